@@ -1,0 +1,19 @@
+"""Patterns, windows and files: the vocabulary that the other packages share."""
+
+from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.io.points import PointTable, read_points
+from ppa_core.parallel import replicate
+from ppa_core.pattern import Pattern
+from ppa_core.windows.box import Box
+from ppa_core.windows.window import Window
+
+__all__ = [
+    "Box",
+    "Pattern",
+    "PointTable",
+    "PpaError",
+    "PpaWarning",
+    "Window",
+    "read_points",
+    "replicate",
+]

@@ -1,0 +1,91 @@
+"""Checks that turn a caller's arguments into clean values, or say what is wrong with them."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core.errors import PpaError
+from ppa_core.types import Floats, Seed
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """A new C-ordered float64 array of `values`."""
+    try:
+        if np.iscomplexobj(values) or np.ma.is_masked(values):
+            raise TypeError("it holds complex or masked values")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise PpaError(
+            f"{name} must be real numbers in rows of equal length ({error}). "
+            "Pass a plain numeric array."
+        ) from None
+
+
+def as_points(points: ArrayLike, dim: int | None = None) -> Floats:
+    """A new (n, d) array of finite coordinates, with d = `dim` where that is given."""
+    array = as_floats(points, "points")
+    if array.shape == (0,) and dim is not None:
+        return array.reshape(0, dim)
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise PpaError(
+            f"Points must have shape (n, 2) or (n, 3), not {array.shape}. "
+            "Give one row per point, in x, y, z order."
+        )
+    if dim is not None and array.shape[1] != dim:
+        raise PpaError(
+            f"The points are {array.shape[1]}D but the window is {dim}D. "
+            "Give both the same number of dimensions."
+        )
+    if not np.isfinite(array).all():
+        rows = np.flatnonzero(~np.isfinite(array).all(axis=1))
+        raise PpaError(
+            f"{len(rows)} of {len(array)} points have a NaN or infinite coordinate "
+            f"(the first is row {rows[0]}). Remove or repair those rows."
+        )
+    return array
+
+
+def as_radii(r: ArrayLike) -> Floats:
+    """A new 1D array of finite, non-negative radii, in the caller's order."""
+    radii = np.atleast_1d(as_floats(r, "r"))
+    if radii.ndim != 1 or radii.size == 0:
+        raise PpaError(f"r has shape {radii.shape}. Give one radius or a flat list of radii.")
+    if not np.isfinite(radii).all():
+        raise PpaError("r holds a NaN or infinite radius. Give finite radii.")
+    if radii.min() < 0:
+        raise PpaError(f"r holds the negative radius {radii.min():g}. Give radii of 0 or more.")
+    return radii
+
+
+def as_positive(value: Any, name: str) -> float:
+    """`value` as a finite float above zero."""
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise PpaError(f"{name} is {value}. Give a finite number above 0.")
+    return float(value)
+
+
+def as_count(value: Any, name: str, minimum: int = 0) -> int:
+    """`value` as a whole number of at least `minimum`; 1e6 counts as whole."""
+    if not (isinstance(value, Real) and float(value).is_integer() and float(value) >= minimum):
+        raise PpaError(f"{name} is {value}. Give a whole number of at least {minimum}.")
+    return int(float(value))
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """The Generator that `rng` is, or that it seeds."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise PpaError(
+            f"The seed is {rng!r}. Give a whole number of at least 0, or a NumPy Generator."
+        ) from None
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> None:
+    """Refuse a `value` that is not one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise PpaError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")

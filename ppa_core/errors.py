@@ -1,0 +1,9 @@
+"""The one error and the one warning that the toolkit raises."""
+
+
+class PpaError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class PpaWarning(UserWarning):
+    """A result was computed, but part of it is biased or undefined. The message says which."""

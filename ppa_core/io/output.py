@@ -1,0 +1,83 @@
+"""Writing result files, each of which appears whole or not at all."""
+
+import hashlib
+import json
+import math
+import os
+import uuid
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+
+#: The version of the layout of result.json. Adding a key does not change it.
+FORMAT = 1
+
+
+def prepare_folder(folder: Path) -> None:
+    """Create `folder`, so that a bad destination fails before the work and not after it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(0, "Permission denied")
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write `content` beside `path`, then rename it into place."""
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.replace(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_result(
+    folder: Path,
+    command: str,
+    *,
+    parameters: Mapping[str, Any],
+    seed: int | None,
+    inputs: Sequence[Path] = (),
+    **results: Any,
+) -> None:
+    """Write result.json: what was found, and all that is needed to find it again."""
+    record = {
+        "format": FORMAT,
+        "version": version("ppa-toolkit"),
+        "command": command,
+        "parameters": parameters,
+        "seed": seed,
+        "inputs": [{"path": str(path), "sha256": _checksum(path)} for path in inputs],
+        **results,
+    }
+    text = json.dumps(_plain(record), indent=2, ensure_ascii=False, allow_nan=False)
+    write_atomically(folder / "result.json", text + "\n")
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types. JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _unwritable(path: Path, error: OSError) -> PpaError:
+    return PpaError(f"Cannot write to {path} ({error.strerror}). Choose another output folder.")

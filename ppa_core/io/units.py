@@ -1,0 +1,38 @@
+"""Units of length, and their conversion to nanometres."""
+
+import unicodedata
+
+from ppa_core.checks import as_positive
+from ppa_core.errors import PpaError
+
+_NANOMETRES = {"Å": 0.1, "nm": 1.0, "µm": 1e3, "mm": 1e6}
+_SPELLINGS = {
+    "Å": ("å", "a", "angstrom", "ångström"),
+    "nm": ("nm", "nanometer", "nanometre"),
+    "µm": ("μm", "um", "micron", "micrometer", "micrometre"),
+    "mm": ("mm", "millimeter", "millimetre"),
+    "px": ("px", "pix", "pixel", "voxel"),
+}
+
+
+def standard_unit(spelling: str) -> str:
+    """The usual symbol of a unit, however it is spelled."""
+    word = unicodedata.normalize("NFKC", spelling).strip().casefold().removesuffix("s")
+    for unit, spellings in _SPELLINGS.items():
+        if word in spellings:
+            return unit
+    raise PpaError(
+        f"Unknown unit {spelling!r}. Set the unit (--unit) to one of: {', '.join(_SPELLINGS)}."
+    )
+
+
+def to_nanometres(unit: str | None, pixel_size: float | None) -> tuple[float, str | None]:
+    """The factor for coordinates in `unit`, and their unit after it: "nm", "px" or None."""
+    if pixel_size is None:
+        return (_NANOMETRES[unit], "nm") if unit in _NANOMETRES else (1.0, unit)
+    if unit in _NANOMETRES:
+        raise PpaError(
+            f"A pixel size was given, but the coordinates are in {unit}. "
+            "Leave it out, or set the unit to px (--unit px) if they really are pixels."
+        )
+    return as_positive(pixel_size, "The pixel size"), "nm"

@@ -1,0 +1,23 @@
+"""The compiler settings of every Numba kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, cache it on disk and run it without the GIL.
+
+    There is no `fastmath`, so a distance is bit for bit what NumPy computes and ties with a radius
+    fall the same way. A kernel calls only kernels of its own file, because Numba's cache does not
+    notice when another file changes.
+    """
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
+        compiled = numba.njit(**options)(function)
+    return cast(Function, compiled)

@@ -1,0 +1,131 @@
+"""A point pattern: positions, and the window in which they were observed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_points, check_choice
+from ppa_core.errors import PpaError
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.types import Floats
+from ppa_core.windows.window import Window
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Pattern:
+    """`points`, an (n, d) array in x, y, z order, observed in `window`.
+
+    `marks` holds one value for each point, and `unit` names the unit of length. Points outside the
+    window are an error, unless `outside` is "drop" or "snap" (move them to the nearest position
+    inside). Those are counted in `n_dropped` and `n_snapped`. A pattern may be empty, since a
+    simulation may be; the estimators say how many points they need.
+    """
+
+    points: Floats
+    window: Window
+    marks: NDArray[Any] | None
+    unit: str | None
+    n_dropped: int
+    n_snapped: int
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        window: Window,
+        *,
+        marks: ArrayLike | None = None,
+        unit: str | None = None,
+        outside: str = "error",
+    ) -> None:
+        if not isinstance(window, Window):
+            raise PpaError(
+                f"The window is a {type(window).__name__}. "
+                "Pass Box(lower, upper), or Box.bounding(points)."
+            )
+        check_choice(outside, "value of outside", ("error", "drop", "snap"))
+        array = as_points(points, window.dim)
+        labels = None if marks is None else np.array(marks)
+        if labels is not None and labels.shape[:1] != (len(array),):
+            raise PpaError(
+                f"marks has shape {labels.shape} for {len(array)} points. Give one for each point."
+            )
+
+        inside = window.contains(array)
+        strays = len(array) - int(np.count_nonzero(inside))
+        if strays and outside == "error":
+            raise PpaError(_describe_strays(array, window, strays))
+        if strays and outside == "snap":
+            array[~inside] = window.nearest(array[~inside])
+        if strays and outside == "drop":
+            array, labels = array[inside], None if labels is None else labels[inside]
+        array.flags.writeable = False
+
+        self.__dict__.update(
+            points=array,
+            window=window,
+            marks=labels,
+            unit=unit,
+            n_dropped=strays if outside == "drop" else 0,
+            n_snapped=strays if outside == "snap" else 0,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of points."""
+        return len(self.points)
+
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return self.window.dim
+
+    @property
+    def intensity(self) -> float:
+        """Points per unit volume, n / |W|."""
+        return self.n / self.window.volume
+
+    def __repr__(self) -> str:
+        notes = [f"{self.n} points in {self.window}"]
+        notes += [f"unit {self.unit}"] if self.unit else []
+        notes += [f"{self.n_dropped} dropped"] if self.n_dropped else []
+        notes += [f"{self.n_snapped} snapped"] if self.n_snapped else []
+        return f"Pattern({', '.join(notes)})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each point: x, y, then z and mark where there are any."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.points, columns=list("xyz"[: self.dim]))
+        return frame if self.marks is None else frame.assign(mark=self.marks.tolist())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the points, seen along z."""
+        ax = axes_or_new(ax)
+        size = float(np.clip(100 / np.sqrt(self.n + 1), 0.15, 4))
+        ax.plot(*self.points.T[:2], "o", markersize=size, markeredgewidth=0, rasterized=True)
+        lower, upper = self.window.bounds
+        ax.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]), aspect="equal")
+        ax.set(xlabel=with_unit("x", self.unit), ylabel=with_unit("y", self.unit))
+        ax.spines[:].set_visible(True)
+        return ax
+
+
+def _describe_strays(points: Floats, window: Window, strays: int) -> str:
+    lower, upper = window.bounds
+    reach = np.array([points.min(axis=0), points.max(axis=0)])
+    overshoot = np.array([lower - reach[0], reach[1] - upper])
+    side, axis = np.unravel_index(overshoot.argmax(), overshoot.shape)
+    return (
+        f"{strays} of {len(points)} points lie outside the window "
+        f"({'xyz'[axis]} reaches {reach[side, axis]:.10g}, the window "
+        f"{('starts', 'ends')[side]} at {window.bounds[side][axis]:.10g}). "
+        'Enlarge it, or pass outside="drop".'
+    )

@@ -1,0 +1,1 @@
+"""Observation windows: the regions in which points could have been seen."""

@@ -1,0 +1,119 @@
+"""The rectangular window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core.checks import as_count, as_floats, as_generator, as_points, as_radii
+from ppa_core.errors import PpaError
+from ppa_core.types import Bools, Floats, Ints, Seed
+from ppa_core.windows import _box_balls, _box_overlap
+from ppa_core.windows.window import Window
+
+
+@dataclass(frozen=True, init=False)
+class Box(Window):
+    """A rectangle or cuboid along the axes, between the corners `lower` and `upper`."""
+
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = as_floats(lower, "lower"), as_floats(upper, "upper")
+        if low.shape != high.shape or low.shape not in ((2,), (3,)):
+            raise PpaError(
+                f"The corners {low.tolist()} and {high.tolist()} do not make a 2D or 3D box. "
+                "Give both as (x, y) or both as (x, y, z)."
+            )
+        if not np.isfinite([low, high]).all():
+            raise PpaError("A corner of the box is NaN or infinite. Give finite corners.")
+        for axis, start, end in zip("xyz", low, high, strict=False):
+            if start >= end:
+                raise PpaError(
+                    f"The window is {'flat' if start == end else 'inverted'} along {axis} "
+                    f"(from {start:g} to {end:g}). Put its upper end above its lower end"
+                    + (", or leave z out for 2D data." if axis == "z" else ".")
+                )
+        object.__setattr__(self, "lower", tuple(low.tolist()))
+        object.__setattr__(self, "upper", tuple(high.tolist()))
+
+    @classmethod
+    def bounding(cls, points: ArrayLike) -> Box:
+        """The smallest box that holds `points`."""
+        array = as_points(points)
+        if len(array) < 2:
+            raise PpaError(
+                f"A bounding box needs at least 2 points, and there are {len(array)}. "
+                "Check the input."
+            )
+        return cls([axis.min() for axis in array.T], [axis.max() for axis in array.T])
+
+    @property
+    def sides(self) -> Floats:
+        """The length along each axis."""
+        return np.subtract(self.upper, self.lower)
+
+    @cached_property
+    def _sorted_sides(self) -> list[float]:
+        return sorted(self.sides.tolist())
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return np.array(self.lower), np.array(self.upper)
+
+    @property
+    def volume(self) -> float:
+        return float(self.sides.prod())
+
+    @property
+    def surface(self) -> float:
+        return float(2 * (self.volume / self.sides).sum())
+
+    @property
+    def thickness(self) -> float:
+        return float(self.sides.min())
+
+    def contains(self, points: ArrayLike) -> Bools:
+        array = as_points(points, self.dim)
+        inside = np.ones(len(array), dtype=bool)
+        for values, start, end in zip(array.T, self.lower, self.upper, strict=True):
+            inside &= (values >= start) & (values <= end)
+        return inside
+
+    def nearest(self, points: ArrayLike) -> Floats:
+        return as_points(points, self.dim).clip(*self.bounds)
+
+    def sample(self, n: int, rng: Seed = None) -> Floats:
+        points = as_generator(rng).random((as_count(n, "n"), self.dim))
+        for values, start, end in zip(points.T, self.lower, self.upper, strict=True):
+            values[:] = np.minimum(start + values * (end - start), end)  # rounding can overshoot
+        return points
+
+    def boundary_distance(self, points: ArrayLike) -> Floats:
+        array = as_points(points, self.dim)
+        depth = np.minimum(array - self.lower, self.upper - array)
+        outside = np.linalg.norm(np.minimum(depth, 0), axis=1)
+        return np.where(outside > 0, outside, depth.min(axis=1))
+
+    def ball_volume(self, centers: ArrayLike, r: ArrayLike) -> Floats:
+        array = as_points(centers, self.dim)
+        if outside := np.count_nonzero(~self.contains(array)):
+            raise PpaError(
+                f"{outside} of {len(array)} centres lie outside the window. Give centres inside it."
+            )
+        return _box_balls.ball_volumes(array, as_radii(r), self.lower, self.upper)
+
+    def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
+        shares = _box_balls.circle_shares if self.dim == 2 else _box_balls.sphere_shares
+        return shares(points, index, radius, self.lower, self.upper)
+
+    def overlap_share(self, points: Floats, i: Ints, others: Floats, j: Ints) -> Floats:
+        return _box_overlap.overlap_shares(points, i, others, j, tuple(self.sides))
+
+    def mean_overlap_share(self, distance: Floats) -> Floats:
+        average = _box_overlap.mean_shares_2d if self.dim == 2 else _box_overlap.mean_shares_3d
+        return average(distance, *self._sorted_sides)
