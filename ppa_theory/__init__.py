@@ -1,0 +1,16 @@
+"""Cluster models, and all that SymPy derives from their shape."""
+
+from ppa_theory.catalog import MODEL_NAMES, cluster_model
+from ppa_theory.exponential import ExponentialBias
+from ppa_theory.formulas import Formulas
+from ppa_theory.model import ClusterModel
+from ppa_theory.onsager import IsingLattice
+
+__all__ = [
+    "MODEL_NAMES",
+    "ClusterModel",
+    "ExponentialBias",
+    "Formulas",
+    "IsingLattice",
+    "cluster_model",
+]

@@ -1,0 +1,47 @@
+"""Laws of the number S of offspring of a parent, each declared by its generating function."""
+
+from functools import cache
+
+import sympy as sp
+
+from ppa_theory.symbols import Expr, mu
+
+_z = sp.Symbol("z", positive=True)
+
+_GENERATING_FUNCTIONS = {
+    "poisson": sp.exp(mu * (_z - 1)),
+    "geometric": _z / (mu - (mu - 1) * _z),  # on 1, 2, 3, ...: a molecule is seen at least once
+    "fixed": _z**mu,
+}
+
+
+@cache
+def pair_factor_expr(counts: str) -> Expr:
+    """E[S(S - 1)] / μ², the factor on the excess of K (Shivanandan et al. 2016, Eq. 5)."""
+    if counts not in _GENERATING_FUNCTIONS:
+        raise ValueError(
+            f"Unknown count law {counts!r}. Choose from: {', '.join(_GENERATING_FUNCTIONS)}."
+        )
+    return sp.factor(_GENERATING_FUNCTIONS[counts].diff(_z, 2).subs(_z, 1) / mu**2)
+
+
+def pair_factor(counts: str, mean: float | None) -> float:
+    """`pair_factor_expr` at μ = `mean`, which a Poisson law does not need."""
+    factor = pair_factor_expr(counts)
+    if not factor.has(mu):
+        return float(factor)
+    if mean is None or not 1 <= mean < float("inf"):
+        raise ValueError(f"mu is {mean}. With {counts} counts, give a mu of at least 1.")
+    if counts == "fixed" and mean != int(mean):
+        raise ValueError(f"mu is {mean}. With fixed counts, give a whole number.")
+    return float(factor.subs(mu, mean))
+
+
+def mean_count(counts: str, siblings: float) -> float:
+    """The μ at which a typical offspring has this many siblings, E[S(S - 1)] / μ."""
+    return float(_mean_count_expr(counts).subs(_z, siblings))
+
+
+@cache
+def _mean_count_expr(counts: str) -> Expr:
+    return sp.solve(mu * pair_factor_expr(counts) - _z, mu)[0]

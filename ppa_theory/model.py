@@ -1,0 +1,310 @@
+"""A cluster model: one declared shape, and the theory that follows from it.
+
+Equation numbers are those of Shivanandan, Unnikrishnan and Radenovic (2016).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from ppa_theory import derivation, peaks, symbols
+from ppa_theory.counts import pair_factor, pair_factor_expr
+from ppa_theory.exponential import SHORTEST_RANGE, ExponentialBias, exponential_bias
+from ppa_theory.formulas import Formula, Formulas
+from ppa_theory.numeric import Floats, PairShape, checked, limit, pair_shape, vectorised
+from ppa_theory.offspring import OffspringDistance, offspring_distance
+from ppa_theory.symbols import Expr
+
+
+class Strength(TypedDict, total=False):
+    """How strongly a model clusters.
+
+    A model with a kernel takes `kappa`, the parents per unit volume, and a law `counts` ("poisson",
+    "geometric" or "fixed") with mean `mu`, which Poisson counts do not need. A model declared by
+    its PCF takes `amplitude`. `beta` is the clustered share of the points; the rest are uniform.
+    """
+
+    kappa: ArrayLike
+    amplitude: ArrayLike
+    beta: ArrayLike
+    counts: str
+    mu: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class ClusterModel:
+    """A stationary, isotropic model with g(r) = 1 + q(r / scale) / crowding.
+
+    Get one from `cluster_model`, `from_kernel` or `from_pcf`. Its methods broadcast over arrays.
+    """
+
+    name: str
+    dim: int
+    #: The offspring density at unit scale, or None for a model declared by its PCF.
+    kernel: Expr | None
+    #: The declared shape of g - 1 at unit scale, or None for a model declared by its kernel.
+    pcf_shape: Expr | None
+    #: The power of length in the amplitude, as in Ising's a_I r^(-1/4).
+    amplitude_dimension: Expr = 0
+    #: g(0) - 1 over the prefactor that `exponential_fit().n` refers to.
+    shape_at_zero: Expr = 1
+    #: The value of the power law's s.
+    exponent: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.exponent is None:
+            return
+        if self.pcf_shape is None or not self.pcf_shape.has(symbols.exponent):
+            raise ValueError(f"The {self.name} model has no exponent. Leave it out.")
+        if not self.dim - 1 < self.exponent < self.dim:
+            raise ValueError(
+                f"The exponent is {self.exponent}. Give one between {self.dim - 1} and {self.dim}: "
+                "below that L(r) - r has no peak, and above it K is infinite."
+            )
+
+    def __repr__(self) -> str:
+        exponent = "" if self.exponent is None else f", exponent={self.exponent:g}"
+        return f"ClusterModel({self.name!r}, dim={self.dim}{exponent})"
+
+    @classmethod
+    def from_kernel(cls, density: Expr, r: Expr, dim: int = 2) -> ClusterModel:
+        """The Neyman-Scott model with this offspring density, an expression in `r` at unit scale.
+
+        The density need not be normalised.
+        """
+        return cls("custom", dim, derivation.normalised(_declared(density, r, dim), dim), None)
+
+    @classmethod
+    def from_pcf(cls, shape: Expr, r: Expr, dim: int = 2) -> ClusterModel:
+        """The model with g = 1 + amplitude · shape(r / scale), for an expression `shape` in `r`."""
+        return cls("custom", dim, None, _declared(shape, r, dim))
+
+    # Expressions
+
+    @property
+    def pcf_expr(self) -> Expr:
+        """g(r), in the symbols r, scale, beta and kappa or amplitude, for Poisson counts."""
+        return self.formulas()["g"]
+
+    @property
+    def k_expr(self) -> Expr:
+        """K(r), in the same symbols."""
+        return self.formulas()["K"]
+
+    @property
+    def l_expr(self) -> Expr:
+        """L(r), in the same symbols."""
+        return self.formulas()["L"]
+
+    @property
+    def crowding_expr(self) -> Expr:
+        """The crowding at which r_a = p · scale, in the symbol p (Eq. 10 and Table 2)."""
+        return self.formulas()["peak"]
+
+    def formulas(self, counts: str = "poisson") -> Formulas:
+        """The derived equations, to print as text or LaTeX."""
+        r, scale, p, dim = symbols.r, symbols.scale, symbols.p, self.dim
+        if self.kernel is None:
+            sphere = derivation.sphere_area(dim).subs(r, 1)
+            crowding = scale**self.amplitude_dimension / (sphere * symbols.amplitude)
+        else:
+            crowding = symbols.kappa * scale**dim / pair_factor_expr(counts)
+        crowding /= derivation.background_factor()
+
+        ball = derivation.ball_volume(dim)
+        g = 1 + self._density.subs(r, r / scale) / crowding
+        k = ball + self._integral.subs(r, r / scale) * (scale**dim / crowding)
+        relation, integral, slope = derivation.peak_crowding(dim)
+        h = derivation.split_support(self._density)[0] * derivation.sphere_area(dim)
+        whole = self._integral.args[0].expr if self._integral.is_Piecewise else self._integral
+        bound = sp.factor_terms((dim - 1) * whole - r * h).subs(r, p)
+        peak = relation.subs({integral: whole, slope: h}).subs(r, p)
+        equations = [
+            Formula("g", "g(r)", "g(r)", g),
+            Formula("K", "K(r)", "K(r)", k),
+            Formula("L", "L(r)", "L(r)", (k / ball.subs(r, 1)) ** sp.Rational(1, dim)),
+            Formula("crowding", "crowding", r"\text{crowding}", crowding),
+            Formula("peak", "crowding at p", r"\text{crowding at } p", peak),
+            Formula("bound", "at p_min, 0", r"\text{at } p_{\min},\ 0", bound),
+        ]
+        if self.kernel is not None:
+            kernel = self.kernel.subs(r, r / scale) / scale**dim
+            equations.insert(0, Formula("kernel", "offspring density", "f(r)", kernel))
+        return Formulas(tuple(equations))
+
+    # Summary functions
+
+    def crowding(self, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
+        """The one number that sets the shape of L(r) - r.
+
+        It is κ · scale^dim for a kernel with Poisson counts, and ξ^(1/4) / (2π a_I) for Ising.
+        A background divides it by β² (Eq. 8), and other counts by E[S(S - 1)] / μ² (Eq. 5).
+        """
+        size = checked(scale, "scale")
+        needed = "amplitude" if self.kernel is None else "kappa"
+        allowed = {needed, "beta"} | (set() if self.kernel is None else {"counts", "mu"})
+        if needed not in strength or not allowed.issuperset(strength):
+            raise ValueError(
+                f"The {self.name} model got {', '.join(['scale', *strength])}. Give scale and "
+                f"{needed}, and optionally {', '.join(sorted(allowed - {needed}))}."
+            )
+        beta = checked(strength.get("beta", 1.0), "beta", zero=True)
+        if (beta > 1).any():
+            raise ValueError(f"beta is {beta.max():g}. Give the clustered share, from 0 to 1.")
+        if self.kernel is None:
+            sphere = self.dim * self._shape.unit_ball
+            excess = sphere * checked(strength["amplitude"], "amplitude")
+            excess = excess / size ** float(self.amplitude_dimension)
+        else:
+            pairs = pair_factor(strength.get("counts", "poisson"), strength.get("mu"))
+            excess = pairs / (checked(strength["kappa"], "kappa") * size**self.dim)
+        excess = excess * vectorised(derivation.background_factor(), symbols.beta)(beta)
+        with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
+            return _unwrapped(1 / excess)
+
+    def pcf(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
+        """The pair correlation function g(r)."""
+        crowding = self.crowding(scale=scale, **strength)
+        density = self._shape.density(checked(r, "r", zero=True) / np.asarray(scale))
+        return _unwrapped(1 + np.where(np.isinf(crowding), 0, density) / crowding)
+
+    def k(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
+        """Ripley's K(r)."""
+        excess = self.k_excess(r, scale=scale, **strength)
+        return _unwrapped(self._shape.ball(np.asarray(r, dtype=np.float64)) + excess)
+
+    def k_excess(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
+        """K(r) less the volume of the ball, without the rounding of that subtraction."""
+        crowding, size = self.crowding(scale=scale, **strength), checked(scale, "scale")
+        integral = self._shape.integral(checked(r, "r", zero=True) / size)
+        return _unwrapped(integral * size**self.dim / crowding)
+
+    def l(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:  # noqa: E743
+        """Besag's L(r) = (K / volume of the unit ball)^(1/dim)."""
+        k = self.k(r, scale=scale, **strength)
+        return _unwrapped((k / self._shape.unit_ball) ** (1 / self.dim))
+
+    def h(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
+        """H(r) = L(r) - r, without the rounding of that subtraction."""
+        excess = self.k_excess(r, scale=scale, **strength) / self._shape.unit_ball
+        radii, dim = np.asarray(r, dtype=np.float64), self.dim
+        l_values = (radii**dim + excess) ** (1 / dim)
+        # L^dim - r^dim = (L - r)(L^(dim-1) + ... + r^(dim-1))
+        cofactor = sum(l_values**k * radii ** (dim - 1 - k) for k in range(dim))
+        return _unwrapped(excess / np.where(excess > 0, cofactor, 1))
+
+    def points_per_cluster(
+        self, intensity: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]
+    ) -> Floats:
+        """N = intensity · ∫(g - 1): the mean number of others in the cluster of a typical point.
+
+        That is μ for Poisson counts with no background. Eq. 4 adds 1 for the point itself.
+        """
+        volume = self._shape.total * checked(scale, "scale") ** self.dim
+        crowding = self.crowding(scale=scale, **strength)
+        return _unwrapped(checked(intensity, "intensity") * volume / crowding)
+
+    # What the model-free estimators would report, in units of the scale
+
+    def p(self, crowding: ArrayLike) -> Floats:
+        """p = r_a / scale, where L(r) - r peaks at this `crowding` (Eq. 10)."""
+        found = peaks.aggregation_radius(self._shape, checked(crowding, "crowding"))
+        return self._peak(found, "L(r) - r", "Check its shape, or try another crowding.")
+
+    def p_min(self) -> float:
+        """The lower bound of p, which it approaches as the crowding grows."""
+        found = np.array(peaks.lower_bound(self._shape))
+        return float(self._peak(found, "L(r) - r", "Give a PCF that decays faster."))
+
+    def p_normalized(self, side: ArrayLike, n: ArrayLike) -> Floats:
+        """Where Lagache's normalised K peaks, for `n` points in a square of this `side`."""
+        if self.dim != 2:
+            raise ValueError("Lagache's normalised K is defined in 2D only. Use a 2D model.")
+        found = peaks.normalized_radius(self._shape, checked(side, "side"), checked(n, "n"))
+        return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
+
+    def exponential_fit(self, r_max: float = math.inf) -> ExponentialBias:
+        """The bias of a least-squares fit of 1 + a exp(-r/d) from 0 to `r_max` (Eq. 13)."""
+        if not r_max >= SHORTEST_RANGE:
+            raise ValueError(
+                f"r_max is {r_max}. Give at least {SHORTEST_RANGE}, in units of scale."
+            )
+        if math.isinf(self._shape.total):
+            raise ValueError(
+                f"The {self.name} model has no finite cluster for an exponential to fit. "
+                "Use a model whose PCF is integrable."
+            )
+        if self.kernel is None:
+            prefactor = 1 / (self.dim * self._shape.unit_ball)
+        else:
+            at_zero = limit(derivation.split_support(self._density)[0], 0)
+            prefactor = float(at_zero / self.shape_at_zero)
+        return exponential_bias(self._shape, prefactor, r_max)
+
+    # Offspring
+
+    @property
+    def offspring(self) -> OffspringDistance:
+        """The law of the distance from parent to offspring, at unit scale."""
+        if self.kernel is None:
+            raise ValueError(
+                f"The {self.name} model is declared by its PCF, so it has no offspring. "
+                "Use a model with a kernel: gaussian, disk, cauchy or vargamma."
+            )
+        return offspring_distance(self.kernel, self.dim)
+
+    def quantile(self, q: ArrayLike) -> Floats:
+        """The radius that holds the share `q` of the offspring, in units of the scale."""
+        shares = checked(q, "q")
+        if (shares >= 1).any():
+            raise ValueError(f"q is {shares.max():g}. Give a share between 0 and 1.")
+        return _unwrapped(np.vectorize(self.offspring.quantile, otypes=[float])(shares))
+
+    @property
+    def _density(self) -> Expr:
+        if self.kernel is None:
+            return self.pcf_shape / derivation.sphere_area(self.dim).subs(symbols.r, 1)
+        return derivation.pair_density(self.kernel, self.dim)
+
+    @property
+    def _integral(self) -> Expr:
+        return derivation.pair_integral(self._density, self.dim)
+
+    @property
+    def _shape(self) -> PairShape:
+        return _compiled(self)
+
+    def _peak(self, found: Floats, curve: str, remedy: str) -> Floats:
+        if np.isnan(found).any():
+            raise ValueError(f"{curve} of the {self.name} model has no peak here. {remedy}")
+        return _unwrapped(found)
+
+
+@lru_cache(maxsize=128)
+def _compiled(model: ClusterModel) -> PairShape:
+    return pair_shape(model._density, model._integral, model.dim, model.exponent)
+
+
+def _declared(function: Expr, r: Expr, dim: int) -> Expr:
+    """A user's expression in our own symbol r, with exact numbers."""
+    if dim not in (2, 3):
+        raise ValueError(f"dim is {dim}. Give 2 or 3.")
+    expression = sp.nsimplify(sp.sympify(function, strict=True), rational=True).subs(r, symbols.r)
+    if others := expression.free_symbols - {symbols.r}:
+        raise ValueError(
+            f"The shape also depends on {', '.join(sorted(map(str, others)))}. "
+            f"Write it at unit scale, in {r} alone."
+        )
+    return expression
+
+
+def _unwrapped(values: Any) -> Floats:
+    """`values`, as a float if they were computed from scalars."""
+    return np.asarray(values)[()]

@@ -1,0 +1,133 @@
+"""Derived expressions as vectorised functions that keep their digits at the extremes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+from scipy.optimize import elementwise
+
+from ppa_theory import symbols
+from ppa_theory.derivation import ball_volume, split_support
+from ppa_theory.symbols import Expr, r
+
+Floats: TypeAlias = NDArray[np.float64]
+
+# Gauss-Legendre on [0, 1] after u = t⁴, which turns a fractional power at 0 into a smooth one.
+_t, _w = special.roots_sh_legendre(24)
+_NODES, _WEIGHTS = _t**4, 4 * _t**3 * _w
+# A closed form such as 1 - exp(-r²/4) loses digits to cancellation below this share of its limit.
+_CANCELLATION = 1e-2
+
+
+def checked(values: ArrayLike, name: str, *, zero: bool = False) -> Floats:
+    """`values` as finite floats above 0, or from 0 on."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} is {values!r}. Give real numbers.") from None
+    bad = ~np.isfinite(array) | (array < 0 if zero else array <= 0)
+    if bad.any():
+        raise ValueError(
+            f"{name} is {array[bad].flat[0]:g}. "
+            f"Give a finite number {'of 0 or more' if zero else 'above 0'}."
+        )
+    return array
+
+
+@cache
+def vectorised(expression: Expr, *arguments: Expr) -> Callable[..., Any]:
+    """`expression` as a NumPy function of `arguments`."""
+    return sp.lambdify(arguments, expression, ["scipy", "numpy"])  # type: ignore[no-any-return]
+
+
+@cache
+def limit(expression: Expr, point: Expr) -> Expr:
+    """The limit of `expression` as r goes to 0 or to infinity."""
+    direct = expression.subs(r, point)
+    return direct if direct.is_finite and direct.is_real else sp.limit(expression, r, point)
+
+
+def radial_function(expression: Expr, exponent: float | None = None) -> Callable[[Any], Floats]:
+    """A function of r that may be constant beyond some radius, for arrays of any shape."""
+    pieces = expression.args if isinstance(expression, sp.Piecewise) else None
+    inside = vectorised(pieces[0].expr if pieces else expression, r, symbols.exponent)
+    reach, beyond = (float(pieces[0].cond.rhs), float(pieces[1].expr)) if pieces else (np.inf, 0)
+
+    def evaluate(x: Any) -> Floats:
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            return np.where(x < reach, inside(np.minimum(x, reach), exponent), beyond)
+
+    return evaluate
+
+
+@dataclass(frozen=True)
+class PairShape:
+    """The numerical side of a model: q and H of `ppa_theory.derivation`, at unit scale."""
+
+    density: Callable[[Any], Floats]
+    closed_integral: Callable[[Any], Floats]
+    total: float
+    reach: float
+    dim: int
+    unit_ball: float
+
+    def integral(self, x: Any) -> Floats:
+        """H(x), by quadrature of q where the closed form would cancel."""
+        x = np.asarray(x, dtype=np.float64)
+        values = np.where(x > 0, self.closed_integral(x), 0.0)
+        if np.isfinite(self.total):
+            near = (x > 0) & ~(values > _CANCELLATION * self.total)
+            shells = self.density(x[near, None] * _NODES) * _NODES ** (self.dim - 1)
+            values[near] = self.dim * self.ball(x[near]) * (shells @ _WEIGHTS)
+        return values
+
+    def ball(self, x: Any) -> Floats:
+        """The volume of the ball of radius x."""
+        return np.asarray(self.unit_ball * x**self.dim)
+
+    def mean_density(self, x: Any) -> Floats:
+        """The mean of q over the ball of radius x."""
+        return self.integral(x) / self.ball(x)
+
+
+def pair_shape(density: Expr, integral: Expr, dim: int, exponent: float | None) -> PairShape:
+    """Compile q and H."""
+    reach = split_support(density)[1]
+    return PairShape(
+        density=radial_function(density, exponent),
+        closed_integral=radial_function(integral, exponent),
+        total=np.inf if exponent is not None else float(pair_total(integral)),
+        reach=float(reach),
+        dim=dim,
+        unit_ball=float(ball_volume(dim).subs(r, 1)),
+    )
+
+
+def pair_total(integral: Expr) -> Expr:
+    """H(∞)."""
+    return integral.args[1].expr if isinstance(integral, sp.Piecewise) else limit(integral, sp.oo)
+
+
+def first_fall(
+    function: Callable[..., Any], start: Any, stop: Any, args: tuple[Any, ...] = ()
+) -> Floats:
+    """Where `function(x, *args)` first falls through zero between `start` and `stop`, else NaN.
+
+    All arguments broadcast. The scan takes steps of at most 30%, and the root is refined to the
+    last digit.
+    """
+    start, stop, *rest = np.broadcast_arrays(start, stop, *args)
+    steps = int(np.ceil(np.log(np.max(stop / start, initial=2)) / np.log(1.3))) + 1
+    grid = np.geomspace(start, stop, steps)
+    with np.errstate(all="ignore"):
+        values = function(grid, *rest)
+        falls = (values[:-1] > 0) & (values[1:] <= 0)
+        step = falls.argmax(axis=0)[None]
+        bracket = [np.take_along_axis(grid, step + k, axis=0)[0] for k in (0, 1)]
+        root = elementwise.find_root(function, bracket, args=tuple(rest), tolerances={"fatol": 0})
+    return np.where(falls.any(axis=0), root.x, np.nan)

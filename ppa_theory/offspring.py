@@ -1,0 +1,62 @@
+"""The distance from a parent to its offspring, at unit scale."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize
+from scipy.stats.sampling import NumericalInversePolynomial
+
+from ppa_theory.derivation import sphere_area, split_support
+from ppa_theory.numeric import Floats, vectorised
+from ppa_theory.symbols import Expr, r
+
+# Radii from e^-45 to e^45 hold all but 1e-19 of even Cauchy's kernel.
+_LOG_RANGE = 45.0
+
+
+class OffspringDistance:
+    """The law of the distance, handled as its logarithm, where even Cauchy's tail is light."""
+
+    def __init__(self, kernel: Expr, dim: int) -> None:
+        inside, reach = split_support(kernel)
+        self._density = vectorised(inside * sphere_area(dim) * r, r)
+        self._domain = (-_LOG_RANGE, min(math.log(reach), _LOG_RANGE))
+        self._inverse = NumericalInversePolynomial(
+            self, center=min(self._domain[1] - 1, 0), domain=self._domain, u_resolution=1e-13
+        )
+
+    def pdf(self, log_radius: float) -> float:
+        """The density of the logarithm of the distance."""
+        return float(self._density(math.exp(log_radius)))
+
+    def sample(self, n: int, rng: np.random.Generator) -> Floats:
+        """`n` distances, by an inverse CDF whose probabilities are right to 1e-13."""
+        return np.asarray(np.exp(self._inverse.ppf(rng.random(n))))
+
+    def tail(self, radius: Floats) -> Floats:
+        """The share of offspring beyond `radius`, to 1e-13."""
+        return np.asarray(1 - self._inverse.cdf(np.log(radius)))
+
+    def quantile(self, share: float) -> float:
+        """The radius that holds `share` of the offspring, with full precision in both tails."""
+        start, stop = self._domain
+
+        def excess(log_radius: float) -> float:
+            if share <= 0.5:
+                return self._mass(start, log_radius) - share
+            return 1 - share - self._mass(log_radius, stop)
+
+        return math.exp(optimize.brentq(excess, start, stop, xtol=1e-15))
+
+    def _mass(self, start: float, stop: float) -> float:
+        knots = [x for x in (-10, -3, 0, 1, 2, 3, 5, 10) if start < x < stop]
+        options: dict[str, Any] = {"epsabs": 1e-40, "epsrel": 1e-12, "limit": 200}
+        return float(integrate.quad(self.pdf, start, stop, points=knots or None, **options)[0])
+
+
+@cache
+def offspring_distance(kernel: Expr, dim: int) -> OffspringDistance:
+    """The law for a normalised kernel, built once."""
+    return OffspringDistance(kernel, dim)

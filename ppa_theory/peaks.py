@@ -1,0 +1,56 @@
+"""Where L(r) - r and Lagache's normalised K peak, in units of the scale."""
+
+import math
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ppa_theory import symbols
+from ppa_theory.numeric import Floats, PairShape, first_fall, vectorised
+
+_SMALLEST, _LARGEST = 1e-3, 1e30
+
+
+def lower_bound(shape: PairShape) -> float:
+    """The pole of Eq. 10, r h = (dim - 1) H. It is 0 for a shape that is past it at every r."""
+
+    def gap(x: Floats) -> Floats:
+        return shape.dim * shape.density(x) - (shape.dim - 1) * shape.mean_density(x)
+
+    root = float(first_fall(gap, _SMALLEST, _LARGEST))
+    return 0.0 if math.isnan(root) and gap(np.array(_SMALLEST)) < 0 else root
+
+
+def aggregation_radius(shape: PairShape, crowding: Floats) -> Floats:
+    """Solve Eq. 10 for p, or NaN where L(r) - r has no peak."""
+
+    # dim · log L'(r). Unlike Eq. 10 it has no pole, and it is accurate at any crowding.
+    def log_slope(x: Floats, crowding: Floats) -> Any:
+        at_radius = np.log1p(shape.density(x) / crowding)
+        within = np.log1p(shape.mean_density(x) / crowding)
+        return shape.dim * at_radius - (shape.dim - 1) * within
+
+    start = lower_bound(shape) / 2 or 1 / _LARGEST
+    return first_fall(log_slope, start, _LARGEST, (crowding,)) if start > 0 else crowding * np.nan
+
+
+def csr_variance(r: Any, n: Any, area: Any, perimeter: Any, pi: Any = math.pi) -> Any:
+    """The variance of the isotropic K of n uniform points, for numbers, arrays or symbols.
+
+    Ripley's approximation, as Lagache et al. (2013) use it (Shivanandan et al. 2016, Eq. 11).
+    """
+    disc, edge = pi * r**2 / area, perimeter * r / area
+    return 2 * area**2 * disc / n**2 * (1 + 305 * edge / 1000 + disc * (132 * n * edge / 10000 - 1))
+
+
+def normalized_radius(shape: PairShape, side: Floats, n: Floats) -> Floats:
+    """The peak of (K - πr²) / √variance within half the side of a square, else NaN."""
+    r, m = symbols.r, symbols.side
+    variance = csr_variance(r, symbols.n, m**2, 4 * m, sp.pi)
+    growth = vectorised(sp.cancel(r * variance.diff(r) / (2 * variance)), r, m, symbols.n)
+
+    def log_slope(x: Floats, side: Floats, n: Floats) -> Any:
+        return 2 * shape.density(x) / shape.mean_density(x) - growth(x, side, n)
+
+    return first_fall(log_slope, _SMALLEST * np.minimum(side, 1), side / 2, (side, n))

@@ -1,0 +1,20 @@
+"""The symbols of the derived expressions."""
+
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+#: A SymPy expression. SymPy ships no types.
+Expr: TypeAlias = Any
+
+r = sp.Symbol("r", positive=True)
+scale = sp.Symbol("scale", positive=True)
+kappa = sp.Symbol("kappa", positive=True)
+amplitude = sp.Symbol("amplitude", positive=True)
+beta = sp.Symbol("beta", positive=True)
+mu = sp.Symbol("mu", positive=True)
+p = sp.Symbol("p", positive=True)
+crowding = sp.Symbol("crowding", positive=True)
+exponent = sp.Symbol("s", positive=True)
+side = sp.Symbol("m", positive=True)
+n = sp.Symbol("n", positive=True)
