@@ -1,0 +1,166 @@
+"""Neyman-Scott cluster processes, exact at the edges of the window.
+
+Parents within a margin of the window are drawn directly. No margin holds all the parents that
+matter, least of all with Cauchy's tails, so the clusters of the remaining ones are built backwards
+from an offspring inside the window (see `_far_clusters`). The margin affects only the speed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core.checks import as_generator, as_positive
+from ppa_core.types import Floats, Ints, Seed
+from ppa_sim.models import resolve_model, theory_errors
+from ppa_sim.process import check_size
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+    from ppa_theory.model import Strength
+
+_OFFSPRING_PER_BATCH = 2_000_000
+_MARGINS = np.geomspace(1e-2, 1e4, 25)  # the candidates, in units of the scale
+
+
+@dataclass(frozen=True)
+class ClusterProcess:
+    """Poisson parents, `kappa` per unit volume, each replaced by a cluster of offspring.
+
+    `model` is a name or a ClusterModel with a kernel, stretched by `scale`. The number of offspring
+    has mean `mu` and is "poisson", "geometric" (from 1) or "fixed". Uniform background points are
+    added until the clustered share is `beta`. The marks of a sample number the clusters from 0,
+    with -1 for the background.
+    """
+
+    model: str | ClusterModel
+    _: KW_ONLY
+    kappa: float
+    scale: float
+    mu: float
+    beta: float = 1.0
+    counts: str = "poisson"
+
+    def __post_init__(self) -> None:
+        from ppa_theory.counts import pair_factor
+
+        for name in ("kappa", "scale", "mu", "beta"):
+            as_positive(getattr(self, name), name)
+        if self.beta > 1:
+            raise PpaError(f"beta is {self.beta}. Give the clustered share, at most 1.")
+        with theory_errors():
+            pair_factor(self.counts, self.mu)
+        model = resolve_model(self.model, getattr(self.model, "dim", 2))
+        if model.kernel is None:
+            raise PpaError(
+                f"The {model.name} model has no offspring kernel, so it is no Neyman-Scott "
+                "process. Use gaussian, disk, cauchy or vargamma, or IsingProcess for Ising."
+            )
+
+    @property
+    def intensity(self) -> float:
+        """The expected number of points per unit volume, κμ / β."""
+        return self.kappa * self.mu / self.beta
+
+    def k(self, r: ArrayLike, *, dim: int) -> Floats:
+        """The true K(r)."""
+        with theory_errors():
+            return resolve_model(self.model, dim).k(r, scale=self.scale, **self._strength)
+
+    def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
+        """The true g(r)."""
+        with theory_errors():
+            return resolve_model(self.model, dim).pcf(r, scale=self.scale, **self._strength)
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        generator, frame = as_generator(rng), Box(*window.bounds)
+        check_size(self.intensity * frame.volume)
+        nearby = self._parent_region(frame)
+        near, near_parent = self._near_clusters(frame, nearby, generator)
+        far, far_parent = self._far_clusters(frame, nearby, generator)
+
+        points = np.vstack([near, far])
+        inside = window.contains(points)
+        parent = np.concatenate([near_parent, -1 - far_parent])[inside]
+        labels = np.unique(parent, return_inverse=True)[1]
+        n_background = generator.poisson(self.intensity * (1 - self.beta) * window.volume)
+        return Pattern(
+            np.vstack([points[inside], window.sample(n_background, generator)]),
+            window,
+            marks=np.concatenate([labels, np.full(n_background, -1)]),
+        )
+
+    @property
+    def _strength(self) -> Strength:
+        return {"kappa": self.kappa, "beta": self.beta, "counts": self.counts, "mu": self.mu}
+
+    def _parent_region(self, frame: Box) -> Box:
+        """The frame with the margin that needs the fewest offspring to be drawn."""
+        law = resolve_model(self.model, frame.dim).offspring
+        margins = self.scale * _MARGINS
+        near_cost = np.prod(1 + 2 * margins[:, None] / frame.sides, axis=1)
+        margin = margins[np.argmin(near_cost + self.mu * law.tail(_MARGINS))]
+        return Box(frame.bounds[0] - margin, frame.bounds[1] + margin)
+
+    def _near_clusters(
+        self, frame: Box, nearby: Box, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """The offspring in `frame` of parents in `nearby`, and the parent of each."""
+        parents = nearby.sample(rng.poisson(check_size(self.kappa * nearby.volume, "parents")), rng)
+        return self._scatter(parents, self._sizes(len(parents), rng), frame, rng)
+
+    def _far_clusters(
+        self, frame: Box, nearby: Box, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """The same for parents outside `nearby`, however far away.
+
+        Draw offspring in the frame at their true rate κμ, and give each a parent and siblings from
+        its Palm distribution. A cluster with k points in the frame is then proposed k times too
+        often, once through each of them, so keep it with probability 1/k.
+        """
+        seeds = frame.sample(rng.poisson(self.kappa * self.mu * frame.volume), rng)
+        parents = seeds - self._offsets(len(seeds), frame.dim, rng)
+        far = ~nearby.contains(parents)
+        seeds, parents = seeds[far], parents[far]
+
+        siblings, parent = self._scatter(parents, self._sibling_counts(len(seeds), rng), frame, rng)
+        points = np.vstack([seeds, siblings])
+        parent = np.concatenate([np.arange(len(seeds)), parent])
+        kept = rng.random(len(seeds)) * np.bincount(parent) < 1
+        return points[kept[parent]], parent[kept[parent]]
+
+    def _scatter(
+        self, parents: Floats, sizes: Ints, frame: Box, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """Those offspring that land in `frame`, and the index of the parent of each."""
+        points, owners = [], []
+        batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
+        for batch in np.array_split(np.arange(len(parents)), batches):
+            owner = np.repeat(batch, sizes[batch])
+            offspring = parents[owner] + self._offsets(len(owner), frame.dim, rng)
+            inside = frame.contains(offspring)
+            points.append(offspring[inside])
+            owners.append(owner[inside])
+        return np.vstack(points), np.concatenate(owners)
+
+    def _offsets(self, n: int, dim: int, rng: np.random.Generator) -> Floats:
+        directions = rng.standard_normal((n, dim))
+        lengths = self.scale * resolve_model(self.model, dim).offspring.sample(n, rng)
+        return np.asarray(directions * (lengths / np.linalg.norm(directions, axis=1))[:, None])
+
+    def _sizes(self, n: int, rng: np.random.Generator) -> Ints:
+        """The numbers of offspring of `n` parents."""
+        if self.counts == "geometric":
+            return rng.geometric(1 / self.mu, n)
+        return rng.poisson(self.mu, n) if self.counts == "poisson" else np.full(n, int(self.mu))
+
+    def _sibling_counts(self, n: int, rng: np.random.Generator) -> Ints:
+        """The numbers of siblings of `n` typical offspring: the size-biased count, less one."""
+        if self.counts == "geometric":
+            return rng.negative_binomial(2, 1 / self.mu, n)
+        return self._sizes(n, rng) - (self.counts == "fixed")

@@ -1,0 +1,59 @@
+"""Complete spatial randomness."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.types import Seed
+from ppa_sim.process import check_size
+
+
+@dataclass(frozen=True)
+class CSR:
+    """Independent uniform points: exactly `n`, or a Poisson number with this `intensity`."""
+
+    n: int | None = None
+    _: KW_ONLY
+    intensity: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.n is None) == (self.intensity is None):
+            raise PpaError(
+                "CSR takes a count or an intensity. Give exactly one of n and intensity."
+            )
+        if self.n is None:
+            as_positive(self.intensity, "intensity")
+        else:
+            check_size(as_count(self.n, "n"))
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        generator, n = as_generator(rng), self.n or 0
+        if self.intensity is not None:
+            n = generator.poisson(check_size(self.intensity * window.volume))
+        return Pattern(window.sample(n, generator), window)
+
+
+@dataclass(frozen=True)
+class SpanningCSR:
+    """`n` uniform points, given that the window is their own bounding box.
+
+    This is the null for data whose window was taken from the points. Such data touch every face
+    of the box, which plain CSR never does, and a test against plain CSR would not hold its level.
+    """
+
+    n: int
+
+    def __post_init__(self) -> None:
+        check_size(as_count(self.n, "n", minimum=2))
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`, which must be a Box."""
+        if not isinstance(window, Box):
+            raise PpaError("SpanningCSR needs a Box. Use CSR in any other window.")
+        points = as_generator(rng).random((int(self.n), window.dim))
+        for values, start, end in zip(points.T, window.lower, window.upper, strict=True):
+            # Between their extremes uniform values are uniform, so stretching gives the exact law.
+            share = (values - values.min()) / (values.max() - values.min())
+            values[:] = (start * (1 - share) + end * share).clip(start, end)
+        return Pattern(points, window)

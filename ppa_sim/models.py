@@ -1,0 +1,36 @@
+"""The door to `ppa_theory`, which loads SymPy and so is opened only when a model is needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ppa_core import PpaError
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+
+
+@contextmanager
+def theory_errors() -> Iterator[None]:
+    """Raise the plain ValueError of `ppa_theory` as a PpaError."""
+    try:
+        yield
+    except ValueError as error:
+        raise PpaError(str(error)) from None
+
+
+def resolve_model(model: str | ClusterModel, dim: int) -> ClusterModel:
+    """The model of this name in `dim` dimensions, or `model` itself if it has that many."""
+    from ppa_theory import ClusterModel, cluster_model
+
+    if not isinstance(model, ClusterModel):
+        with theory_errors():
+            return cluster_model(model, dim)
+    if model.dim != dim:
+        raise PpaError(
+            f"The {model.name} model is {model.dim}D but the window is {dim}D. "
+            f"Build the model with dim={dim}."
+        )
+    return model

@@ -1,0 +1,28 @@
+"""What every point process offers."""
+
+from typing import Protocol, runtime_checkable
+
+from ppa_core import Pattern, PpaError, Window
+from ppa_core.types import Seed
+
+# A billion points take 24 GB. Asking for them is nearly always a slip in the units.
+_MOST_POINTS = 1e9
+
+
+@runtime_checkable
+class Process(Protocol):
+    """Anything that can draw a pattern in a window."""
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        ...
+
+
+def check_size(expected: float, what: str = "points") -> float:
+    """`expected`, unless no machine could hold that many."""
+    if expected > _MOST_POINTS:
+        raise PpaError(
+            f"This would take about {expected:.2g} {what}. "
+            "Check that the parameters are in the units of the window."
+        )
+    return expected
