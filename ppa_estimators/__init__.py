@@ -1,0 +1,30 @@
+"""Summary functions, Monte Carlo tests and model fits."""
+
+from ppa_estimators.curve import Curve, Peak
+from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
+from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
+from ppa_estimators.inference.envelope import Envelope, envelope
+from ppa_estimators.pairs.aggregation import aggregation_radius, normalized_k
+from ppa_estimators.pairs.corrections import CORRECTIONS
+from ppa_estimators.pairs.radii import default_radii
+from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
+
+__all__ = [
+    "CORRECTIONS",
+    "ClusterFit",
+    "Curve",
+    "Envelope",
+    "ExponentialFit",
+    "Peak",
+    "aggregation_radius",
+    "default_radii",
+    "envelope",
+    "fit_cluster_model",
+    "fit_exponential_pcf",
+    "normalized_k",
+    "pair_correlation",
+    "ripley_h",
+    "ripley_k",
+    "ripley_l",
+    "ripley_o",
+]

@@ -1,0 +1,1 @@
+"""Fits of cluster models to summary functions."""

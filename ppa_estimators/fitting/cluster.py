@@ -1,0 +1,98 @@
+"""Fitting a cluster model to a pattern."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_positive, check_choice
+from ppa_estimators.fitting.contrast import minimise_contrast
+from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.pairs.ripley import check_patterns, pair_correlation, ripley_k
+from ppa_sim.models import resolve_model, theory_errors
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ClusterFit(Fit):
+    """The `scale` of a `model`, with `kappa` and `mu` if it has a kernel, and else `amplitude`.
+
+    For the power law the scale is held at one unit of length, and `model.exponent` is fitted.
+    """
+
+    model: ClusterModel
+    scale: float
+    kappa: float | None = None
+    mu: float | None = None
+    amplitude: float | None = None
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        values = {key: getattr(self, key) for key in ("kappa", "scale", "mu", "amplitude")}
+        values["exponent"] = self.model.exponent
+        return {key: value for key, value in values.items() if value is not None}
+
+
+def fit_cluster_model(
+    pattern: Pattern,
+    model: str | ClusterModel,
+    r: ArrayLike,
+    *,
+    statistic: str = "K",
+    power: float = 0.25,
+    width: float | None = None,
+    correction: str = "isotropic",
+    beta: float = 1.0,
+    counts: str = "poisson",
+) -> ClusterFit:
+    """Fit by minimum contrast: minimise the mean over `r` of (K̂^power - K^power)².
+
+    `statistic="g"` fits the pair correlation on shells of this `width` instead. K cannot tell the
+    clustered share `beta` or the law of the `counts` from κ, so those are assumed, not estimated.
+    The defaults are those of spatstat's `kppm`, its correction included, so that fits compare.
+    A fit is no evidence of clustering; `envelope` tests for that.
+    """
+    from ppa_theory.counts import mean_count, pair_factor_expr
+
+    check_patterns(pattern)
+    check_choice(statistic, "statistic", ("K", "g"))
+    if statistic == "K" and width is not None:
+        raise PpaError('K has no width. Leave it out, or pass statistic="g".')
+    if as_positive(beta, "beta") > 1:
+        raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
+    with theory_errors():
+        pair_factor_expr(counts)
+    resolved = resolve_model(model, pattern.dim)
+    if statistic == "K":
+        observed = ripley_k(pattern, r, correction=correction)
+    else:
+        observed = pair_correlation(pattern, r, width=width, correction=correction)
+
+    best = minimise_contrast(observed, resolved, as_positive(power, "power"))
+    if resolved.kernel is None:
+        strength = {"amplitude": best.strength / beta**2}
+    else:
+        # The excess of K is β² E[S(S - 1)] / (κμ²), and the intensity is κμ / β.
+        siblings = pattern.intensity * best.strength / beta
+        mu = math.nan if math.isnan(siblings) else mean_count(counts, siblings)
+        strength = {"kappa": beta * pattern.intensity / mu, "mu": mu}
+    return ClusterFit(
+        model=best.model,
+        scale=best.scale,
+        observed=observed,
+        fitted=best.fitted,
+        contrast=best.contrast,
+        converged=best.converged,
+        message=best.message,
+        **strength,
+    )

@@ -1,0 +1,135 @@
+"""Minimum contrast: the parameters that bring a model's K or g closest to an estimated one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import PpaError
+from ppa_core.types import Floats
+from ppa_estimators.curve import Curve
+from ppa_estimators.pairs.ripley import shells_at
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+    from ppa_theory.model import Strength
+
+_STARTS = 24
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """The best `scale` and `strength`: 1/κ or the amplitude, at β = 1 and Poisson counts."""
+
+    model: ClusterModel
+    scale: float
+    strength: float
+    fitted: Floats
+    contrast: float
+    converged: bool
+    message: str
+
+
+def minimise_contrast(observed: Curve, model: ClusterModel, power: float) -> Minimum:
+    """Minimise the mean over r of (observed^power - model^power)².
+
+    The curve is linear in the strength. Its form is set by the scale or, for a power law, whose
+    scale only rescales its amplitude, by the exponent. A scan over the form gives lmfit its start.
+    """
+    import lmfit
+
+    r, first = np.unique(observed.r[np.isfinite(observed.values)], return_index=True)
+    if np.count_nonzero(r) < 3:
+        raise PpaError(
+            f"A fit needs {observed.name} at 3 or more radii above 0, and it is defined at "
+            f"{np.count_nonzero(r)}. Give more radii, or smaller ones."
+        )
+    values, csr = (a[np.isfinite(observed.values)][first] for a in (observed.values, observed.csr))
+    form = _Form(model, observed.width, float(r[r > 0][0]), float(r[-1]))
+    weights = np.sqrt(np.gradient(r) / np.gradient(r).sum())
+    size = float(np.linalg.norm(weights * csr**power))  # makes the tolerances free of the unit
+
+    def residuals(excess: Floats) -> Floats:
+        return np.asarray(weights * (values**power - (csr + excess) ** power) / size)
+
+    starts = []
+    for x in np.linspace(*form.bounds, _STARTS + 2)[1:-1]:
+        excess = form.excess(r, x)
+        leaning = excess * (weights * np.where(csr > 0, csr + values, 1) ** (power - 1)) ** 2
+        if (strength := leaning @ (values - csr) / (leaning @ excess)) > 0:
+            starts.append((np.linalg.norm(residuals(strength * excess)), x, strength))
+    if not starts:
+        message = (
+            f"{observed.name} shows no excess over a random pattern, so there is nothing to fit"
+        )
+        return Minimum(model, math.nan, math.nan, observed.r * np.nan, math.nan, False, message)
+    _, x, start = min(starts)
+
+    result = lmfit.minimize(
+        lambda p: residuals(start * math.exp(p["gain"].value) * form.excess(r, p["x"].value)),
+        lmfit.create_params(
+            x={"value": x, "min": form.bounds[0], "max": form.bounds[1]},
+            gain={"value": 0.0, "min": -30, "max": 30},
+        ),
+        method="least_squares",
+        ftol=1e-12,
+        xtol=1e-12,
+        gtol=1e-14,
+        max_nfev=1000,
+    )
+    x, strength = result.params["x"].value, start * math.exp(result.params["gain"].value)
+    problem = form.problem(x) or (None if result.success else "the optimiser did not settle")
+    return Minimum(
+        *form.resolve(x),
+        strength=strength,
+        fitted=observed.csr + strength * form.excess(observed.r, x),
+        contrast=float(np.sum(result.residual**2)) * size**2,
+        converged=problem is None,
+        message=problem or "converged",
+    )
+
+
+@dataclass(frozen=True)
+class _Form:
+    """A model's curve as a function of one number x: log(scale / r_max), or the exponent."""
+
+    model: ClusterModel
+    width: float | None
+    r_min: float
+    r_max: float
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if self.model.exponent is not None:
+            return self.model.dim - 1 + 1e-4, self.model.dim - 1e-4
+        return math.log(self.r_min / self.r_max / 4), math.log(4)
+
+    def resolve(self, x: float) -> tuple[ClusterModel, float]:
+        if self.model.exponent is not None:
+            return replace(self.model, exponent=float(x)), 1.0
+        return self.model, self.r_max * math.exp(x)
+
+    def excess(self, r: Floats, x: float) -> Floats:
+        """The excess of K, or of g averaged over the same shells as the estimate, at strength 1."""
+        model, scale = self.resolve(x)
+        unit: Strength = {"amplitude": 1.0} if model.kernel is None else {"kappa": 1.0}
+        if self.width is None:
+            return model.k_excess(r, scale=scale, **unit)
+        shells = shells_at(r, self.width)
+        edges = np.maximum([shells.inner, shells.outer], 0)
+        inner, outer = model.k_excess(edges, scale=scale, **unit)
+        return np.asarray((outer - inner) / shells.volumes(model.dim))
+
+    def problem(self, x: float) -> str | None:
+        """Why the radii do not determine x, if they do not."""
+        if self.model.exponent is not None:
+            free = self.bounds[0] + 1e-3 < x < self.bounds[1] - 1e-3
+            return None if free else "the exponent ran to the end of its range"
+        if x > 0:
+            return "the scale ran beyond the largest radius; use larger radii or another model"
+        if self.resolve(x)[1] < self.r_min / 2:
+            return "the scale ran below the smallest radius; use smaller radii or another model"
+        return None

@@ -1,0 +1,50 @@
+"""The "model-free" exponential fit to the pair correlation function."""
+
+import math
+from dataclasses import dataclass, fields
+
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern
+from ppa_estimators.fitting.cluster import fit_cluster_model
+from ppa_estimators.fitting.fit import Fit
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ExponentialFit(Fit):
+    """g(r) = 1 + `amplitude` · exp(-r / `length`), and `points_per_cluster` = λ ∫(g - 1)."""
+
+    amplitude: float
+    length: float
+    points_per_cluster: float
+
+    @property
+    def name(self) -> str:
+        return "exponential"
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in ("amplitude", "length", "points_per_cluster")}
+
+
+def fit_exponential_pcf(
+    pattern: Pattern, r: ArrayLike, *, width: float | None = None, correction: str = "isotropic"
+) -> ExponentialFit:
+    """Fit 1 + a exp(-r/d) to g by least squares, as PC-PALM does (Sengupta et al. 2011).
+
+    Unless the true PCF is exponential, the results are biased by the factors of
+    `ClusterModel.exponential_fit`. The exponential is averaged over the same shells as the
+    estimate, so `width` adds no bias of its own.
+    """
+    # The variance Gamma model's PCF is that exponential.
+    fit = fit_cluster_model(
+        pattern, "vargamma", r, statistic="g", power=1, width=width, correction=correction
+    )
+    kappa, mu = fit.parameters["kappa"], fit.parameters["mu"]
+    amplitude = kappa if math.isnan(kappa) else fit.model.pcf(0, scale=fit.scale, kappa=kappa) - 1
+    return ExponentialFit(
+        amplitude=float(amplitude),
+        length=fit.scale,
+        points_per_cluster=mu,
+        **{field.name: getattr(fit, field.name) for field in fields(Fit)},
+    )

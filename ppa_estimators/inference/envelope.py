@@ -1,0 +1,229 @@
+"""Monte Carlo envelopes, and the global test that goes with them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError, Window, replicate
+from ppa_core.checks import as_count, as_floats, as_positive, as_radii, check_choice
+from ppa_core.plotting import axes_or_new
+from ppa_core.types import Bools, Floats, Progress, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values
+from ppa_sim import CSR, Process
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Statistic = Callable[..., Curve | ArrayLike]
+
+
+class Band(NamedTuple):
+    """A lower and an upper curve."""
+
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Envelope:
+    """The `observed` curve against curves `simulated` under a null model, one to a row.
+
+    `p_value` is that of the global test, in the direction `alternative`. `lower` and `upper` are
+    its envelope: under the null, a curve leaves it anywhere with probability at most `alpha`.
+    `pointwise` holds 1 - alpha of the curves at each single radius. It is no test, because a random
+    curve leaves it somewhere far more often. Radii at which any curve is undefined are not
+    `tested`, and both bands are NaN there.
+    """
+
+    observed: Curve
+    simulated: Floats
+    p_value: float
+    lower: Floats
+    upper: Floats
+    pointwise: Band
+    tested: Bools
+    alpha: float
+    alternative: str
+
+    @property
+    def r(self) -> Floats:
+        """The radii."""
+        return self.observed.r
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return len(self.simulated)
+
+    @property
+    def significant(self) -> bool:
+        """Whether the global test rejects the null model."""
+        return self.p_value <= self.alpha
+
+    @property
+    def above(self) -> list[tuple[float, float]]:
+        """The ranges of r in which the observed curve is above the global envelope."""
+        return _ranges(self.r, self.observed.values > self.upper)
+
+    @property
+    def below(self) -> list[tuple[float, float]]:
+        """The ranges of r in which it is below."""
+        return _ranges(self.r, self.observed.values < self.lower)
+
+    def __repr__(self) -> str:
+        untested = np.count_nonzero(~self.tested)
+        return (
+            f"Envelope({self.observed.name}, global p = {self.p_value:.3g} ({self.alternative}), "
+            f"{self.n_sim} simulations{f', {untested} radii untested' if untested else ''})"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each radius: the observed curve and both bands."""
+        return self.observed.to_frame().assign(
+            lower=self.lower,
+            upper=self.upper,
+            pointwise_lower=self.pointwise.lower,
+            pointwise_upper=self.pointwise.upper,
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the observed curve over the global envelope and the pointwise band."""
+        ax, order = axes_or_new(ax), np.argsort(self.r)
+        curves = np.vstack([self.observed.values, self.simulated])[:, self.tested]
+        for band, grey, name in (
+            ((self.lower, self.upper), "0.85", "global envelope"),
+            (self.pointwise, "0.7", "pointwise band"),
+        ):
+            shown = np.clip(band, curves.min(), curves.max())  # a one-sided band has no other end
+            label = f"{100 * (1 - self.alpha):g}% {name}"
+            ax.fill_between(self.r[order], *shown[:, order], color=grey, linewidth=0, label=label)
+        return self.observed.plot(ax)
+
+
+def envelope(
+    pattern: Pattern,
+    statistic: Statistic,
+    r: ArrayLike,
+    *,
+    other: Pattern | None = None,
+    null: Process | tuple[Process, Process] | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Envelope:
+    """Test `pattern` against `null` at all radii at once, by extreme rank length.
+
+    `statistic(pattern, r)` returns a Curve or one value for each radius: `ripley_h`, a partial of
+    it, or your own. The default null is as many uniform points. With `other`, the statistic is
+    called with `other=`, and by default both patterns are redrawn independently; one process
+    redraws `pattern` and keeps `other`, and a pair of processes redraws both.
+
+    The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
+    `alternative` says which values are extreme: "two-sided", "greater" or "less".
+    """
+    radii = as_radii(r)
+    check_choice(alternative, "alternative", ALTERNATIVES)
+    _check_level(as_count(n_sim, "n_sim", minimum=1), as_positive(alpha, "alpha"))
+    observed = _evaluate(statistic, radii, pattern, other)
+    task = partial(_simulate, statistic, radii, pattern.window, *_sources(pattern, other, null))
+    simulated = np.array(replicate(task, n_sim, rng=rng, executor=executor, progress=progress))
+
+    curves = np.vstack([observed.values, simulated])
+    tested = np.asarray(np.isfinite(curves).all(axis=0))
+    if not tested.any():
+        raise PpaError(
+            "At every radius the statistic is undefined for the data or for a simulation. "
+            "Use smaller radii."
+        )
+    p_values = extreme_rank_p_values(curves[:, tested], alternative)
+    typical = curves[p_values > alpha]
+    lower, upper = _band(typical.min(axis=0), typical.max(axis=0), tested, alternative)
+
+    tail = alpha / 2 if alternative == "two-sided" else alpha
+    rank, ordered = max(math.floor(tail * len(curves) + 1e-9), 1), np.sort(simulated, axis=0)
+    pointwise = _band(ordered[rank - 1], ordered[-rank], tested, alternative)
+    p_value = float(p_values[0])
+    return Envelope(
+        observed, simulated, p_value, lower, upper, pointwise, tested, alpha, alternative
+    )
+
+
+def _check_level(n_sim: int, alpha: float) -> None:
+    if alpha >= 1:
+        raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
+    if 1 / (n_sim + 1) > alpha:
+        raise PpaError(
+            f"With {n_sim} simulations the p-value cannot fall to alpha = {alpha:g}. "
+            f"Use at least {math.ceil(1 / alpha - 1 - 1e-9)}."
+        )
+
+
+def _sources(
+    pattern: Pattern, other: Pattern | None, null: Process | tuple[Process, Process] | None
+) -> tuple[Process, Process | Pattern | None]:
+    """What replaces `pattern` in a simulation, and what replaces or remains `other`."""
+    if null is None:
+        return CSR(pattern.n), None if other is None else CSR(other.n)
+    if isinstance(null, Process):
+        return null, other
+    pair = other is not None and isinstance(null, tuple) and len(null) == 2
+    if not (pair and all(isinstance(process, Process) for process in null)):
+        raise PpaError(
+            f"null is {null!r}. Give a process such as CSR(n) or, with other=, a pair of them."
+        )
+    return null
+
+
+def _simulate(
+    statistic: Statistic,
+    r: Floats,
+    window: Window,
+    first: Process,
+    second: Process | Pattern | None,
+    rng: np.random.Generator,
+) -> Floats:
+    pattern = first.sample(window, rng)
+    other = second.sample(window, rng) if isinstance(second, Process) else second
+    try:
+        return _evaluate(statistic, r, pattern, other).values
+    except PpaError as error:
+        raise PpaError(f"The statistic failed on a simulation of {first}: {error}") from None
+
+
+def _evaluate(statistic: Statistic, r: Floats, pattern: Pattern, other: Pattern | None) -> Curve:
+    result = statistic(pattern, r) if other is None else statistic(pattern, r, other=other)
+    if not isinstance(result, Curve):
+        values = np.atleast_1d(as_floats(result, "The statistic's values"))
+        result = Curve("statistic", r, values, np.full_like(r, np.nan), unit=pattern.unit)
+    if result.values.shape != r.shape:
+        raise PpaError(
+            f"The statistic returned shape {result.values.shape} for {len(r)} radii. "
+            "Return one value for each."
+        )
+    return result
+
+
+def _band(lower: Floats, upper: Floats, tested: Bools, alternative: str) -> Band:
+    return Band(
+        np.where(tested, -np.inf if alternative == "greater" else lower, np.nan),
+        np.where(tested, np.inf if alternative == "less" else upper, np.nan),
+    )
+
+
+def _ranges(r: Floats, outside: Bools) -> list[tuple[float, float]]:
+    order = np.argsort(r)
+    changes = np.flatnonzero(np.diff(outside[order], prepend=False, append=False))
+    return [(float(r[order[a]]), float(r[order[b - 1]])) for a, b in changes.reshape(-1, 2)]

@@ -1,0 +1,1 @@
+"""Summary functions built on the distances between pairs of points."""

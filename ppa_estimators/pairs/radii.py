@@ -1,0 +1,33 @@
+"""A range of radii for callers who have none in mind."""
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.checks import as_count, as_positive
+from ppa_core.types import Floats
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.pairs.ripley import check_patterns
+
+# Ordered pairs in one random pattern. An envelope repeats that work some 200 times.
+_PAIR_BUDGET = 4e7
+_FEWEST_NEIGHBOURS = 30
+
+
+def default_radii(pattern: Pattern, *, count: int = 100, r_max: float | None = None) -> Floats:
+    """`count` evenly spaced radii above 0 and up to `r_max`.
+
+    By default that is a quarter of the window's width (in a 3D slab, its second longest side). For
+    more than about 15,000 points it is less, so that an envelope finishes promptly, but it always
+    spans at least 30 random neighbours. It is rounded down to two digits.
+    """
+    check_patterns(pattern)
+    steps = as_count(count, "The number of radii", minimum=1)
+    if r_max is None:
+        lower, upper = pattern.window.bounds
+        neighbours = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS)
+        ball = neighbours / pattern.intensity / UNIT_BALL_VOLUME[pattern.dim]
+        longest = min(np.sort(upper - lower)[-2] / 4, ball ** (1 / pattern.dim))
+        digit = 10 ** (np.floor(np.log10(longest)) - 1)
+        r_max = float(f"{np.floor(longest / digit + 1e-9) * digit:.2g}")
+    step = as_positive(r_max, "The largest radius") / steps
+    return np.array([float(f"{k * step:.15g}") for k in range(1, steps + 1)])  # 0.3, not 0.30...04

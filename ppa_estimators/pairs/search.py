@@ -1,0 +1,153 @@
+"""Finding the close pairs of points, in chunks small enough to stay in the processor's cache.
+
+Points are sorted by the number of their cell, which counts along x first. The cells within reach
+of a point are then a few runs of consecutive numbers, and so a few runs of consecutive points.
+Empty cells take no memory, so uneven data and distant outliers cost nothing extra.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppa_core.parallel import thread_map
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.pairs import _kernels
+
+_PAIRS_PER_CHUNK = 32_768
+_PAIRS_PER_BLOCK = 50_000
+_MOST_BLOCKS = 256
+# Cells are this much larger than needed, so that rounding never moves a neighbour out of reach.
+_SLACK = 1 + 1e-6
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Pairs at `distance`, between `centers[first]` and `others[second]` of their search."""
+
+    distance: Floats
+    first: Ints
+    second: Ints
+
+
+class PairSearch:
+    """The pairs within `reach`: from `centers` to `others`, or each unordered pair of `centers`.
+
+    The attributes `centers` and `others` hold the points in the order that chunks refer to. A pair
+    may be a rounding error beyond `reach`; none within it is missed.
+    """
+
+    def __init__(self, centers: Floats, others: Floats | None, reach: float) -> None:
+        self.unordered = others is None
+        groups = [centers] if others is None else [centers, others]
+        lower = np.min([[axis.min() for axis in group.T] for group in groups], axis=0)
+        extent = np.max([[axis.max() for axis in group.T] for group in groups], axis=0) - lower
+        neighbours = len(groups[-1]) * _share_within(reach, extent)
+        cell, strides, self._runs = _layout(reach, extent, neighbours, self.unordered)
+
+        self._limit = reach * reach * (1 + 1e-15)
+        self._sorted = [_sort(group, lower, cell, strides) for group in groups]
+        self.centers, self.others = self._sorted[0][0].T, self._sorted[-1][0].T
+        # The blocks depend on the data alone, so the sums are the same for any number of threads.
+        work = len(centers) * (neighbours / (2 if self.unordered else 1) + 20)
+        blocks = min(math.ceil(work / _PAIRS_PER_BLOCK), _MOST_BLOCKS, len(centers))
+        self._blocks = list(
+            itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1))
+        )
+
+    def total(
+        self, add: Callable[[Chunk, Floats], None], shape: tuple[int, ...], *, indices: bool
+    ) -> Floats:
+        """Zeros of this `shape`, after `add(chunk, sums)` has seen every pair.
+
+        Chunks carry `first` and `second` only if `indices` asks for them.
+        """
+
+        def block_sums(block: tuple[int, int]) -> Floats:
+            sums = np.zeros(shape)
+            for chunk in self._chunks(*block, indices):
+                add(chunk, sums)
+            return sums
+
+        return np.asarray(sum(thread_map(block_sums, self._blocks)))
+
+    def _chunks(self, start: int, stop: int, indices: bool) -> Iterator[Chunk]:
+        # The last centre of a chunk may neighbour every point. Pages never written cost nothing.
+        # As one allocation, it stays with the allocator between blocks and is not paged in again.
+        buffers = np.empty((3, _PAIRS_PER_CHUNK + len(self.others)), dtype=np.int64)
+        distance = buffers[0].view(np.float64)
+        first, second = buffers[1:] if indices else np.empty((2, 0), dtype=np.int64)
+        while start < stop:
+            start, count = _kernels.gather(
+                *self._sorted[0],
+                *self._sorted[-1],
+                self._runs,
+                self.unordered,
+                self._limit,
+                start,
+                stop,
+                _PAIRS_PER_CHUNK,
+                distance,
+                first,
+                second,
+            )
+            yield Chunk(distance[:count], first[:count], second[:count])
+
+
+class Bins:
+    """Rising `edges`, with a table that finds the first edge at or above a distance in one step."""
+
+    def __init__(self, edges: Floats, reach: float) -> None:
+        self.size = len(edges) + 1  # the extra bin holds what is beyond all edges
+        edges, slots = np.append(edges, np.inf), min(64 * len(edges), 32_768)
+        guesses = _kernels.first_edges(edges, reach / slots / _SLACK, slots + 2)
+        #: The arguments that the tally kernels take.
+        self.lookup = edges, guesses, slots / reach if reach > 1e-150 else 0.0
+
+
+def _share_within(reach: float, extent: Floats) -> float:
+    """Roughly, the share of evenly spread points that lie within `reach` of one of them."""
+    if reach == 0:
+        return 0.0
+    ball_in_cube = UNIT_BALL_VOLUME[len(extent)] / 2 ** len(extent)
+    return float(ball_in_cube * np.prod(2 * reach / np.maximum(extent, 2 * reach)))
+
+
+def _layout(
+    reach: float, extent: Floats, neighbours: float, unordered: bool
+) -> tuple[Floats, Ints, Ints]:
+    """The sides of a cell, the strides of its number, and the runs of numbers within reach."""
+    dim = len(extent)
+    # Finer cells waste fewer distance calculations, but make more and shorter runs.
+    across = 1 if neighbours < 400 else 2 if neighbours < 10_000 else 4
+    divisions = np.array([2 * across] + [across] * (dim - 1))
+    finest = np.maximum(extent, 1e-300) / 2 ** (60 // dim)  # so that a cell's number fits 64 bits
+    cell = np.maximum(reach / divisions, finest) * _SLACK
+    counts = (extent / cell).astype(np.int64) + 1 + 2 * divisions  # no run wraps into the next row
+    strides = np.cumprod([1, *counts[:-1]])
+
+    runs = []
+    for steps in itertools.product(range(-across, across + 1), repeat=dim - 1):
+        offset = int(np.dot(steps, strides[1:]))
+        gaps = np.maximum(np.abs(steps) - 1, 0) * cell[1:] / math.sqrt(_SLACK)
+        left = reach * reach - float(gaps @ gaps)
+        if left >= 0 and (offset >= 0 or not unordered):
+            half = int(math.sqrt(left * _SLACK) / cell[0]) + 1
+            runs.append((offset - half, offset + half))
+    return cell, strides, np.array(sorted(runs))
+
+
+def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[Floats, Ints]:
+    """The coordinates by axis in the order of the cells, and the cell numbers with a sentinel."""
+    keys = _kernels.cell_keys(points, origin, cell, strides)
+    index_bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + index_bits < 64:  # sorting values is faster than argsort
+        packed = np.sort(keys << index_bits | np.arange(len(keys)))
+        order, keys = packed & (1 << index_bits) - 1, packed >> index_bits
+    else:
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+    return _kernels.by_axis(points, order), np.append(keys, np.iinfo(np.int64).max)
