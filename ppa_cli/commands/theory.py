@@ -1,0 +1,100 @@
+"""`ppa theory`: print what is derived for a model."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppa_cli.report import write_table
+from ppa_core import PpaError
+from ppa_core.io.output import prepare_folder, write_result
+from ppa_sim.models import theory_errors
+from ppa_theory import ClusterModel, cluster_model
+
+_MEANINGS = {
+    "exponent": "the exponent s",
+    "p_min": "lower bound of p = r_a / scale, where L - r peaks at r_a",
+    "radius_50": "radius that holds 50% of a cluster, over the scale",
+    "radius_95": "radius that holds 95% of a cluster, over the scale",
+    "m": "exponential fit: length over the scale",
+    "n": "exponential fit: amplitude over the prefactor of g - 1",
+    "l": "exponential fit: fitted over true points per cluster",
+    "p_normalized": "peak of the normalised K, over the scale",
+    "crowding": "crowding",
+    "p": "r_a / scale at that crowding",
+    "r_a": "radius of maximal aggregation",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of one run."""
+
+    model: str
+    dim: int
+    exponent: float | None
+    scale: float | None
+    strength: dict[str, Any]
+    r_max: float
+    side: float | None
+    n: int | None
+
+
+def run(request: Request, latex: bool, out: Path | None) -> None:
+    with theory_errors():
+        model = cluster_model(request.model, request.dim, exponent=request.exponent)
+        formulas = model.formulas(request.strength.get("counts", "poisson"))
+        numbers = _numbers(model, request)
+
+    prefix = "% " if latex else ""  # so that the whole output pastes into a LaTeX file
+    print(f"{prefix}The {model.name} model in {model.dim}D\n")
+    print(formulas.latex() if latex else formulas, end="\n\n")
+    for name, value in numbers.items():
+        print(f"{prefix}{name:>12} = {value:<14.10g}{_MEANINGS[name]}")
+    if out is None:
+        return
+
+    prepare_folder(out)
+    table = pd.DataFrame({"quantity": list(numbers), "value": list(numbers.values())})
+    write_table(out / "values.csv", table)
+    if request.scale is not None:
+        r = np.linspace(0, 3 * numbers["r_a"], 301)[1:]
+        functions = {"K": model.k, "L": model.l, "H": model.h, "g": model.pcf}
+        curves = {k: f(r, scale=request.scale, **request.strength) for k, f in functions.items()}
+        write_table(out / "curves.csv", pd.DataFrame({"r": r, **curves}))
+    write_result(
+        out,
+        "theory",
+        parameters=asdict(request),
+        seed=None,
+        formulas={equation.name: str(equation.expr) for equation in formulas.equations},
+        latex=formulas.latex(),
+        values=numbers,
+    )
+    print(f"\n{prefix}Wrote the results to {out}")
+
+
+def _numbers(model: ClusterModel, request: Request) -> dict[str, float]:
+    numbers: dict[str, Any] = {"p_min": model.p_min()}
+    if model.kernel is not None:
+        numbers["radius_50"], numbers["radius_95"] = model.quantile([0.5, 0.95])
+    if model.exponent is None:
+        bias = model.exponential_fit(request.r_max)
+        numbers.update(m=bias.m, n=bias.n, l=bias.l)
+    else:
+        numbers["exponent"] = model.exponent
+
+    if request.side is not None and request.n is not None:
+        numbers["p_normalized"] = model.p_normalized(request.side, request.n)
+    elif request.side is not None or request.n is not None:
+        raise PpaError("The normalised K depends on the window and the count. Give --side and --n.")
+
+    if request.scale is not None:
+        crowding = model.crowding(scale=request.scale, **request.strength)
+        p = model.p(crowding)
+        numbers.update(crowding=crowding, p=p, r_a=p * request.scale)
+    elif unused := sorted(request.strength.keys() - {"counts"}):
+        raise PpaError(f"--{unused[0]} has no effect without a size. Add --scale.")
+    return {name: float(value) for name, value in numbers.items()}

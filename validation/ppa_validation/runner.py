@@ -1,0 +1,105 @@
+"""Running studies by name."""
+
+from __future__ import annotations
+
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import PpaError
+from ppa_core.checks import as_generator
+from ppa_core.types import Progress, Seed
+from ppa_validation.claims import Claim, Verdict
+from ppa_validation.study import Findings, Plate, Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.
+STUDIES = (
+    "shivanandan.models",
+    "shivanandan.radius",
+    "shivanandan.radius_simulated",
+    "shivanandan.normalized",
+    "shivanandan.model_choice",
+    "shivanandan.exponential",
+    "shivanandan.exponential_simulated",
+    "shivanandan.powerlaw",
+    "ising",
+    "consistency",
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Validation:
+    """The `findings` of each study that ran, by name."""
+
+    findings: dict[str, Findings]
+
+    @property
+    def claims(self) -> list[Claim]:
+        """All claims, in order."""
+        return [claim for found in self.findings.values() for claim in found.claims]
+
+    @property
+    def plates(self) -> list[Plate]:
+        """All figures, in order."""
+        return [plate for found in self.findings.values() for plate in found.plates]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no claim failed."""
+        return all(claim.verdict != Verdict.FAILED for claim in self.claims)
+
+    @property
+    def summary(self) -> str:
+        """The number of claims with each verdict."""
+        counts = Counter(claim.verdict for claim in self.claims)
+        return f"{len(self.claims)} claims: " + ", ".join(f"{counts[v]} {v}" for v in Verdict)
+
+    def __repr__(self) -> str:
+        return f"Validation({self.summary})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each claim."""
+        import pandas as pd
+
+        return pd.DataFrame([claim.to_dict() for claim in self.claims])
+
+
+def select_studies(names: Sequence[str]) -> list[str]:
+    """The studies with these names, or of these papers. No names selects all."""
+    for name in names:
+        if not any(name in (study, study.partition(".")[0]) for study in STUDIES):
+            raise PpaError(f"Unknown study {name!r}. Choose from: {', '.join(STUDIES)}.")
+    return [s for s in STUDIES if not names or s in names or s.partition(".")[0] in names]
+
+
+def validate(
+    *studies: str,
+    full: bool = False,
+    rng: Seed = 0,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Validation:
+    """Run the named `studies`, or all. "shivanandan" names every study of that paper.
+
+    `full` uses the papers' numbers of simulations. Each study has its own random stream, so its
+    results do not depend on which others run.
+    """
+    chosen, entropy = select_studies(studies), int(as_generator(rng).integers(2**63))
+    findings = {}
+    for name in chosen:
+        settings = Settings(
+            full, np.random.default_rng([entropy, zlib.crc32(name.encode())]), executor
+        )
+        findings[name] = import_module(f"ppa_validation.studies.{name}").run(settings)
+        if progress is not None:
+            progress(len(findings), len(chosen))
+    return Validation(findings)

@@ -1,0 +1,103 @@
+"""Theory, simulators and estimators against each other, and the level of the global test."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import stats
+
+from ppa_core import Box, Pattern
+from ppa_core.plotting import panels
+from ppa_core.types import Floats
+from ppa_estimators import envelope, pair_correlation, ripley_h, ripley_k
+from ppa_sim import CSR, ClusterProcess
+from ppa_validation.claims import Claim, Criterion, Source
+from ppa_validation.montecarlo import FALSE_FAILURE, standard_error, worst_score
+from ppa_validation.study import Findings, Plate, Settings
+
+THEORY = Source("consistency", "Shivanandan et al. 2016, Eqs. 5-8")
+RANK_TEST = Source("consistency", "Myllymäki et al. 2017")
+
+# The clusters are large for their window, so that a fault at the edges would show.
+WINDOWS = {2: Box((0, 0), (1, 1)), 3: Box((0, 0, 0), (1.5, 1.5, 0.25))}
+PROCESSES = {
+    "gaussian": ClusterProcess("gaussian", kappa=30, scale=0.04, mu=8),
+    "disk": ClusterProcess("disk", kappa=30, scale=0.08, mu=6, counts="fixed"),
+    "cauchy": ClusterProcess("cauchy", kappa=30, scale=0.03, mu=8, beta=0.7),
+    "vargamma": ClusterProcess("vargamma", kappa=40, scale=0.04, mu=4, counts="geometric"),
+}
+WIDTH = 0.04
+RADII = (np.arange(8) + 0.5) * WIDTH  # the shells of g tile the range from 0
+
+
+def k_and_g(intensity: float, pattern: Pattern) -> Floats:
+    """K and g, normalised by the true intensity alone, which makes them exactly unbiased."""
+    k = ripley_k(pattern, RADII, intensity=intensity)
+    g = pair_correlation(pattern, RADII, width=WIDTH, intensity=intensity)
+    return np.array([k.values, g.values]) * pattern.intensity / intensity
+
+
+def true_k_and_g(process: ClusterProcess, dim: int) -> Floats:
+    edges = np.append(0, RADII + WIDTH / 2)
+    shells = np.diff(edges**dim) * (np.pi if dim == 2 else 4 * np.pi / 3)
+    return np.array([process.k(RADII, dim=dim), np.diff(process.k(edges, dim=dim)) / shells])
+
+
+def run(settings: Settings) -> Findings:
+    n, claims = settings.size(quick=600, full=5000), []
+    figure, axes = panels(2, 2)
+    for (dim, window), row in zip(WINDOWS.items(), (axes[:2], axes[2:]), strict=True):
+        for name, process in PROCESSES.items():
+            samples = settings.simulate(partial(k_and_g, process.intensity), process, window, n)
+            truth = true_k_and_g(process, dim)
+            for k, function in enumerate("Kg"):
+                claims.append(
+                    agreement(f"{name}.{dim}d", function, process, samples[:, k], truth[k])
+                )
+                draw(row[k], name, samples[:, k], truth[k])
+                row[k].set(title=f"{function} in {dim}D", xlabel="r (units of the window)")
+    for ax in axes:
+        ax.axhline(1, color="k", linewidth=0.8)
+        ax.set(ylabel="mean estimate / theory", ylim=(0.85, 1.15))
+        ax.legend(frameon=False, ncols=2)
+    caption = (
+        f"The mean estimated K and g of {n} simulations over the theory, ± two standard errors, in "
+        "the unit square and in a 1.5 x 1.5 x 0.25 slab. Errors at neighbouring radii go together."
+    )
+    return Findings([*claims, level(settings)], [Plate("consistency", caption, figure)])
+
+
+def agreement(
+    key: str, function: str, process: ClusterProcess, samples: Floats, truth: Floats
+) -> Claim:
+    precision = np.median(standard_error(samples) / truth)
+    return THEORY.holds(
+        f"{key}.{function.lower()}",
+        f"Largest gap between mean estimated {function} and theory, in standard errors",
+        "formula",
+        *worst_score(samples, truth),
+        f"{process}. A standard error is about {precision:.1%}.",
+    )
+
+
+def draw(ax: Axes, label: str, samples: Floats, truth: Floats) -> None:
+    r = RADII + 0.003 * len(ax.containers)  # side by side
+    ratio, error = samples.mean(axis=0) / truth, standard_error(samples) / truth
+    ax.errorbar(r, ratio, 2 * error, fmt=".", label=label)
+
+
+def rejects_random_pattern(rng: np.random.Generator) -> bool:
+    pattern = CSR(50).sample(WINDOWS[2], rng)
+    return envelope(pattern, ripley_h, np.linspace(0.02, 0.25, 24), n_sim=19, rng=rng).significant
+
+
+def level(settings: Settings) -> Claim:
+    n = settings.size(quick=1000, full=10_000)
+    margin = stats.binom.isf(FALSE_FAILURE / 2, n, 0.05) / n - 0.05
+    return RANK_TEST.holds(
+        "level",
+        "Share of random patterns that the global test rejects at the 5% level",
+        0.05,
+        settings.repeat(rejects_random_pattern, n).mean(),
+        Criterion(0.05, float(margin), f"Monte Carlo error: binomial, {n} patterns"),
+    )

@@ -1,0 +1,166 @@
+"""Table 3 and Figs. 5a, S2 and S3: the bias of fitting an exponential to each model's PCF."""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from ppa_core.plotting import panels
+from ppa_core.types import Floats
+from ppa_theory import cluster_model
+from ppa_validation.claims import Claim, Criterion, as_printed, exactly
+from ppa_validation.studies.shivanandan import second_route
+from ppa_validation.studies.shivanandan.published import LABELS, source
+from ppa_validation.studies.shivanandan.radius import INHERITED, LAST_DIGIT
+from ppa_validation.study import Findings, Plate, Settings
+
+TABLE_3 = source("table3", "Table 3")
+FIG_5A = source("fig5a", "Fig. 5a")
+FIG_S2 = source("figS2", "supplement, Fig. 2")
+FIG_S3 = source("figS3", "supplement, Fig. 3")
+
+R_MAX = {"gaussian": 6, "disk": 3, "cauchy": math.inf, "vargamma": math.inf, "ising": 4}
+PRINTED = {
+    "gaussian": {"m": "1.54", "n": "1.26", "l": "1.48", "m95": ".63"},
+    "disk": {"m": ".8", "n": "1.81", "l": "1.48", "m95": ".82"},
+    "cauchy": {"m": "1.7", "n": "1.17", "l": ".85", "m95": ".38"},
+    "vargamma": {"m": "1.00", "n": "1.00", "l": "1.00", "m95": ".28"},  # "1" there means exactly
+    "ising": {"m": ".5", "n": "2.15", "l": ".59"},
+}
+MEANING = {
+    "m": "fitted over true length",
+    "n": "fitted amplitude over Table 1's prefactor",
+    "l": "fitted over true points per cluster",
+    "m95": "fitted length over the 95% radius",
+}
+CORRECTIONS = {
+    "gaussian.l": LAST_DIGIT,
+    "disk.l": "The printed value is that for r_max = ∞, not for the stated 3R.",
+    "disk.m95": LAST_DIGIT,
+    "cauchy.n": LAST_DIGIT,
+    "cauchy.l": LAST_DIGIT,
+    "cauchy.m95": INHERITED,
+    "ising.l": LAST_DIGIT,
+}
+
+
+def run(settings: Settings) -> Findings:
+    claims = [*table_3(), *range_dependence(), fig_5a_claim(), *ising_claims()]
+    return Findings(claims, [fig_5a(), fig_s2(), fig_s3()])
+
+
+def table_3() -> list[Claim]:
+    claims = []
+    for name, row in PRINTED.items():
+        model = cluster_model(name)
+        bias = model.exponential_fit(R_MAX[name])
+        for column, printed in row.items():
+            key, statement = f"{name}.{column}", f"{LABELS[name]} {column}: {MEANING[column]}"
+            value = bias.m / model.quantile(0.95) if column == "m95" else getattr(bias, column)
+            if key not in CORRECTIONS:
+                claims.append(TABLE_3.printed(key, statement, printed, value))
+                continue
+            route = second_route.exponential_bias(name, R_MAX[name])
+            other = route["m"] / second_route.radius_95(name) if column == "m95" else route[column]
+            claims.append(
+                TABLE_3.corrects(
+                    key, statement, as_printed(printed), value, exactly(other), CORRECTIONS[key]
+                )
+            )
+    return claims
+
+
+def range_dependence() -> list[Claim]:
+    bias = cluster_model("gaussian").exponential_fit()
+    return [
+        TABLE_3.corrects(
+            f"gaussian.{column}_unbounded",
+            f"Gaussian {column} at r_max = ∞",
+            as_printed(PRINTED["gaussian"][column]),
+            getattr(bias, column),
+            exactly(second_route.exponential_bias("gaussian", math.inf)[column]),
+            "The caption says that a larger r_max gives the same results. They still move.",
+        )
+        for column in ("m", "l")
+    ]
+
+
+def matched_pcf(name: str, r: Floats, length: float = 10) -> Floats:
+    """The PCF of the model to which 1 + exp(-r / length) is the best fit."""
+    model = cluster_model(name)
+    bias = model.exponential_fit()
+    scale = length / bias.m
+    if model.kernel is None:
+        return model.pcf(
+            r, scale=scale, amplitude=scale ** float(model.amplitude_dimension) / bias.n
+        )
+    prefactor = (model.pcf(0, scale=scale, kappa=1) - 1) / float(model.shape_at_zero)
+    return model.pcf(r, scale=scale, kappa=prefactor * bias.n)
+
+
+def fig_5a_claim() -> Claim:
+    t = (np.arange(20_000) + 0.5) / 20_000
+    r, weight = 300 * t**4, t**1.5  # a midpoint rule that resolves Ising's singularity at 0
+    gaps = []
+    for name in LABELS:
+        (a, d), _ = optimize.curve_fit(
+            lambda x, a, d: 1 + a * np.exp(-x / d),
+            *(r, matched_pcf(name, r), (2, 5)),
+            sigma=1 / weight,
+            ftol=1e-14,
+            xtol=1e-14,
+        )
+        gaps += [abs(a - 1), abs(d / 10 - 1)]
+    return FIG_5A.holds(
+        "refit",
+        "Largest relative error of a = 1 and d = 10, refitted to the five scaled PCFs",
+        "curves",
+        max(gaps),
+        Criterion(0, 1e-6, "a 20,000-point sum in place of the integral"),
+    )
+
+
+def ising_claims() -> list[Claim]:
+    ising = cluster_model("ising")
+    furthest = max((ising.exponential_fit(k).m for k in (2, 3, 4, 8)), key=lambda m: abs(m - 0.5))
+    n = ising.exponential_fit(R_MAX["ising"]).n
+    return [
+        FIG_S2.printed("m", "Ising m furthest from 0.5, for r_max from 2ξ to 8ξ", ".5", furthest),
+        FIG_S3.printed("small", "Ising a / a_I at ξ = 5 nm", "1.44", n * 5**-0.25),
+        FIG_S3.printed("large", "Ising a / a_I at ξ = 1000 nm", ".38", n * 1000**-0.25),
+    ]
+
+
+def fig_5a() -> Plate:
+    figure, (ax,) = panels()
+    r = np.linspace(1, 50, 200)
+    for name, label in LABELS.items():
+        ax.plot(r, matched_pcf(name, r), label=label)
+    ax.plot(r, 1 + np.exp(-r / 10), "k:", label="1 + exp(-r/10)")
+    ax.set(xlabel="r (any unit)", ylabel="g(r)")
+    ax.legend(frameon=False)
+    caption = "Fig. 5a. Five PCFs with the same best exponential fit, a = 1 and d = 10."
+    return Plate("shivanandan-fig5a", caption, figure)
+
+
+def fig_s2() -> Plate:
+    figure, (ising, others) = panels(2)
+    ranges = np.geomspace(0.05, 10, 24)
+    ising.plot(ranges, [cluster_model("ising").exponential_fit(k).m for k in ranges], "k")
+    ising.set(title="Ising", xlabel=r"$r_{\max} / \xi$", ylabel=r"$m = d / \xi$")
+    ranges = np.geomspace(1.5, 10, 12)
+    for name, label in LABELS.items():
+        others.plot(ranges, [cluster_model(name).exponential_fit(k).m for k in ranges], label=label)
+    others.set(title="All models", xlabel=r"$r_{\max} / r_t$", ylabel="$m = d / r_t$")
+    others.legend(frameon=False)
+    caption = "Fig. S2. The fitted over the true length, against the range of the fit."
+    return Plate("shivanandan-figS2", caption, figure)
+
+
+def fig_s3() -> Plate:
+    figure, (ax,) = panels()
+    length = np.geomspace(5, 1000, 100)
+    ax.semilogx(length, cluster_model("ising").exponential_fit(R_MAX["ising"]).n * length**-0.25)
+    ax.set(xlabel="ξ (nm)", ylabel="$a / a_I$ (nm$^{-1/4}$)")
+    caption = "Fig. S3. For Ising, the fitted over the true amplitude depends on ξ."
+    return Plate("shivanandan-figS3", caption, figure)

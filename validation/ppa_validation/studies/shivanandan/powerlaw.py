@@ -1,0 +1,80 @@
+"""The supplement's Eqs. 6-7 and Fig. S5: r_a for a power-law PCF."""
+
+from typing import Any
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from ppa_core.plotting import panels
+from ppa_core.types import Floats
+from ppa_theory import cluster_model
+from ppa_theory.symbols import amplitude, exponent, p, r
+from ppa_validation.claims import exactly
+from ppa_validation.studies.shivanandan import published
+from ppa_validation.studies.shivanandan.published import source
+from ppa_validation.studies.shivanandan.second_route import DIGITS, SAME_FORMULA, formula_gap, root
+from ppa_validation.study import Findings, Plate, Settings
+
+SUPPLEMENT = source("supplement", "supplement, Eqs. 6-7")
+FIG_S5 = source("figS5", "supplement, Fig. 5")
+
+EXPONENTS = (1.1, 1.3, 1.5, 1.7, 1.9)
+AMPLITUDES = np.geomspace(1e-2, 1e3, 51)
+
+
+def peak(s: float, c: ArrayLike) -> Floats:
+    model = cluster_model("powerlaw", exponent=s)
+    return model.p(model.crowding(scale=1, amplitude=c))
+
+
+def least_exponent_with_a_peak() -> float:
+    """The s at which L - r of the printed K stops rising at r = 1e12, by mpmath."""
+    k = sp.lambdify((r, exponent), published.at_unit_scale(published.POWER_LAW_K), "mpmath")
+
+    def slope(s: Any) -> Any:
+        far = mp.mpf(10) ** 12
+        return far**s * mp.diff(lambda x: mp.sqrt(k(x, s) / mp.pi) - x, far)
+
+    with mp.workdps(2 * DIGITS):
+        return root(slope, 0.5, 1.5)
+
+
+def run(settings: Settings) -> Findings:
+    model = cluster_model("powerlaw")
+    printed = sp.lambdify((exponent, amplitude), published.POWER_LAW_P)
+    curves = {s: peak(s, AMPLITUDES) for s in EXPONENTS}
+    (pole,) = sp.solve(sp.denom(sp.cancel(model.crowding_expr.subs(p, 1))), exponent)
+    claims = [
+        SUPPLEMENT.holds(
+            "eq6",
+            "Power-law K: relative gap between derived and printed formula",
+            "formula",
+            formula_gap(model.k_expr, published.POWER_LAW_K),
+            SAME_FORMULA,
+        ),
+        FIG_S5.holds(
+            "curves",
+            "Largest relative gap between p and Eq. 7, for s of 1.1 to 1.9 and c of 0.01 to 1000",
+            "formula",
+            max(np.abs(curves[s] / printed(s, AMPLITUDES) - 1).max() for s in EXPONENTS),
+            exactly(0),
+        ),
+        SUPPLEMENT.corrects(
+            "eq7_range",
+            "The least exponent s for which Eq. 7 gives a peak",
+            "any s < 2 but 1",
+            pole,
+            exactly(least_exponent_with_a_peak()),
+            "Eq. 7 needs 1 < s < 2. For a smaller s, L - r rises without end.",
+        ),
+    ]
+
+    figure, (ax,) = panels()
+    for s, values in curves.items():
+        ax.loglog(AMPLITUDES, values, label=f"s = {s}")
+    ax.set(xlabel="amplitude c", ylabel="$p = r_a / r_0$")
+    ax.legend(frameon=False)
+    caption = "Fig. S5. For g = 1 + c (r₀/r)^s, r_a / r₀ spans orders of magnitude."
+    return Findings(claims, [Plate("shivanandan-figS5", caption, figure)])

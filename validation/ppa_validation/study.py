@@ -1,0 +1,69 @@
+"""What a study is given, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, Window, replicate
+from ppa_core.types import Floats
+from ppa_sim import Process
+from ppa_validation.claims import Claim
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The tier (`full` uses the papers' sizes), the study's own random stream, and an executor."""
+
+    full: bool
+    rng: np.random.Generator
+    executor: Executor | None = None
+
+    def size(self, *, quick: int, full: int) -> int:
+        """The number of replicates for this tier."""
+        return full if self.full else quick
+
+    def repeat(self, task: Callable[[np.random.Generator], ArrayLike], n: int) -> Floats:
+        """`n` independent results of `task`, one to a row."""
+        return np.array(replicate(task, n, rng=self.rng, executor=self.executor), dtype=float)
+
+    def simulate(
+        self, measure: Callable[[Pattern], ArrayLike], process: Process, window: Window, n: int
+    ) -> Floats:
+        """`measure` of `n` independent patterns, one to a row."""
+        return self.repeat(partial(_measure_sample, measure, process, window), n)
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure, with the stem of its file and its caption."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The claims and figures of one study."""
+
+    claims: list[Claim]
+    plates: list[Plate]
+
+
+def _measure_sample(
+    measure: Callable[[Pattern], ArrayLike],
+    process: Process,
+    window: Window,
+    rng: np.random.Generator,
+) -> ArrayLike:
+    return measure(process.sample(window, rng))
