@@ -17,16 +17,17 @@ from ppa_sim import CSR
 TARGET = 5
 NO_SPATSTAT = 3
 
-# Prints the seconds that the envelope alone took, and then the observed K.
+# Prints the median seconds that the envelope alone took, and then the observed K.
 SPATSTAT = f"""
 if (!suppressMessages(require(spatstat, quietly = TRUE))) quit(status = {NO_SPATSTAT})
 xy <- read.table(commandArgs(TRUE)[1])
 X <- ppp(xy[[1]], xy[[2]], c(0, 1), c(0, 1))
 r <- seq(0, 0.25, length.out = 513)
-time <- system.time(
+seconds <- numeric(3)
+for (k in 1:3) seconds[k] <- system.time(
   E <- envelope(X, Kest, r = r, correction = "isotropic", nsim = 199, fix.n = TRUE, verbose = FALSE)
-)
-cat(sprintf("%.17g", c(time[["elapsed"]], E$obs)))
+)[["elapsed"]]
+cat(sprintf("%.17g", c(median(seconds), E$obs)))
 """
 
 

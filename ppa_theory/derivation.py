@@ -13,6 +13,8 @@ from sympy.integrals.manualintegrate import manualintegrate
 
 from ppa_theory.symbols import Expr, beta, crowding, exponent, r
 
+_UNEVALUATED = (sp.Integral, sp.meijerg, sp.hyper)
+
 
 def ball_volume(dim: int) -> Expr:
     """The volume of the ball of radius r."""
@@ -85,8 +87,10 @@ def pair_integral(density: Expr, dim: int) -> Expr:
     # A power law is integrable at 0 only for s < dim, which SymPy learns through a positive gap.
     t, gap = sp.Dummy(positive=True), sp.Dummy(positive=True)
     integrand = sp.powsimp(integrand.subs({r: t, exponent: dim - gap}))
-    by_table = not integrand.has(gap)
-    integral = _closed(sp.integrate(integrand, (t, 0, r), meijerg=by_table), density)
+    integral = sp.integrate(integrand, (t, 0, r), meijerg=True)  # quick, but not for plain powers
+    if integral.has(*_UNEVALUATED):
+        integral = sp.integrate(integrand, (t, 0, r), meijerg=False)
+    integral = _closed(integral, density)
     if integral.has(sp.oo, sp.zoo, sp.nan):
         raise ValueError(f"{density} has no finite integral near r = 0. Weaken its singularity.")
     return sp.gammasimp(integral).subs(gap, dim - exponent)
@@ -129,7 +133,7 @@ def _fourier(function: Expr, dim: int) -> Expr:
 
 
 def _closed(result: Expr, function: Expr) -> Expr:
-    if result.has(sp.Integral, sp.meijerg, sp.hyper):
+    if result.has(*_UNEVALUATED):
         raise ValueError(
             f"SymPy finds no closed form for an integral of {function}. "
             "Check that it converges, or use a simpler shape."

@@ -12,8 +12,8 @@ from ppa_theory.derivation import sphere_area, split_support
 from ppa_theory.numeric import Floats, vectorised
 from ppa_theory.symbols import Expr, r
 
-# Radii from e^-45 to e^45 hold all but 1e-19 of even Cauchy's kernel.
-_LOG_RANGE = 45.0
+# Radii from e^-80 to e^80 hold all but 1e-34 of even Cauchy's kernel.
+_LOG_RANGE = 80.0
 
 
 class OffspringDistance:
@@ -51,7 +51,7 @@ class OffspringDistance:
         return math.exp(optimize.brentq(excess, start, stop, xtol=1e-15))
 
     def _mass(self, start: float, stop: float) -> float:
-        knots = [x for x in (-10, -3, 0, 1, 2, 3, 5, 10) if start < x < stop]
+        knots = [x for x in (-10, -3, 0, 1, 2, 3, 5, 10, 30) if start < x < stop]
         options: dict[str, Any] = {"epsabs": 1e-40, "epsrel": 1e-12, "limit": 200}
         return float(integrate.quad(self.pdf, start, stop, points=knots or None, **options)[0])
 

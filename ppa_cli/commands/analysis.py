@@ -71,8 +71,8 @@ class Analysis:
         peak = self.test.observed.peak()
         if peak.interior:
             lines = [
-                f"Clustering peaks at r_a = {self.length(peak.radius)}. That overstates the size "
-                "of a cluster, by a factor that depends on shape and crowding (see ppa theory)."
+                f"Clustering peaks at r_a = {self.length(peak.radius)}. That is not the radius of "
+                "a cluster: the two differ by a factor that depends on shape and crowding."
             ]
         else:
             advice = "a larger" if peak.radius > self.test.r.min() else "a smaller"
@@ -140,7 +140,7 @@ class Analysis:
         self.test.plot(test).set_title("Against random points")
         if self.test.above and (peak := self.test.observed.peak()).interior:
             test.plot(peak.radius, peak.height, "o", label=f"$r_a$ = {self.length(peak.radius)}")
-            test.legend(frameon=False)
+            test.legend(frameon=False, fontsize="small", loc="center right")
         drawn = next(
             (fit for fit in self.fits if fit.observed.name == "g" and fit.converged), self.g
         )

@@ -76,8 +76,13 @@ def read_text_table(path: Path, is_header: Callable[[list[str]], bool]) -> TextT
 
     body = "\n".join(lines[k] for k in rows)
     decimal = "," if separator != "," and _has_decimal_commas(body, separator) else "."
-    width = len(names or _split(lines[rows[0]], separator))
+    first = _split(lines[rows[0]], separator)
+    width = len(names) if names else len(first) - (first[-1] == "")  # less a trailing separator
     frame = _parse(body, separator, decimal, width)
+    if frame is None and names and not is_header(names):
+        raise PpaError(
+            f"{path} is not a plain table with columns x and y. Export the points as CSV."
+        )
     if frame is None:
         longest = max(rows, key=lambda k: len(_split(lines[k], separator)))
         fields = len(_split(lines[longest], separator))
@@ -116,32 +121,36 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _separator_of(line: str) -> str:
-    return next((mark for mark in _SEPARATORS if mark in line.strip()), ",")
+    spaced = _split(line, " ")  # "1,5 2,5" has decimal commas, and "1, 5" has not
+    numbers = len(spaced) > 1 and all(_NUMBER.fullmatch(f) and f[-1] != "," for f in spaced)
+    return next((mark for mark in ("\t " if numbers else _SEPARATORS) if mark in line.strip()), ",")
 
 
-def _is_data(line: str) -> bool:
-    fields = [field for field in _split(line, _separator_of(line)) if field]
-    return len(fields) > 1 and all(_NUMBER.fullmatch(field) for field in fields)
+def _numeric(line: str) -> list[bool]:
+    """Whether each filled field is a number."""
+    return [bool(_NUMBER.fullmatch(field)) for field in _split(line, _separator_of(line)) if field]
 
 
 def _find_header(
     lines: list[str], filled: list[int], is_header: Callable[[list[str]], bool]
 ) -> tuple[list[str] | None, str, int]:
     """The column names, the separator and the index of the header line, or -1 without one."""
-    last = filled[:_TITLE_LINES][-1]
-    first_data = next((k for k in filled[:_TITLE_LINES] if _is_data(lines[k])), last + 1)
+    top = filled[:_TITLE_LINES]
+    first_data = next((k for k in top if sum(_numeric(lines[k])) > 1), top[-1] + 1)
     for k in reversed(range(first_data)):  # upwards: a title or a comment may mention x and y too
         for separator in _SEPARATORS:
             names = _split(lines[k].lstrip("#"), separator)
-            if is_header(names):
+            below = lines[min(first_data, top[-1])]
+            if is_header(names) and (k in top or len(names) == len(_split(below, separator))):
                 return names, separator, k
-    line = lines[filled[0]]
-    if _is_data(line):
-        spaced = _split(line, " ")  # "1,5 2,5" has decimal commas; "1, 5" has not
-        if len(spaced) > 1 and all(_NUMBER.fullmatch(f) and f[-1] != "," for f in spaced):
-            return None, "\t" if "\t" in line else " ", -1
-        return None, _separator_of(line), -1
-    return _split(line, _separator_of(line)), _separator_of(line), filled[0]
+
+    line, separator = lines[top[0]], _separator_of(lines[top[0]])
+    names = _split(line, separator)
+    # pandas heads unnamed columns 0, 1, 2, which would pass for a point.
+    numbered = [name for name in names if name] == [str(k) for k in range(sum(map(bool, names)))]
+    if not any(_numeric(line)) or (numbered and any("." in lines[k] for k in top)):
+        return names, separator, top[0]
+    return None, separator, -1
 
 
 def _has_decimal_commas(body: str, separator: str) -> bool:
@@ -163,7 +172,6 @@ def _parse(body: str, separator: str, decimal: str, width: int) -> pd.DataFrame 
             skipinitialspace=separator != "\t",
             header=None,
             names=range(width + 1),  # the spare column takes a trailing separator
-            float_precision="round_trip",
             low_memory=False,
         )
     except pd.errors.ParserError:

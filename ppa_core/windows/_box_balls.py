@@ -19,9 +19,9 @@ _BATCH = 256
 
 
 def _arc_polynomial() -> Floats:
-    """acos(x) / √(1 - x) on [0, 1] to 2e-14, in falling powers of 2x - 1."""
+    """acos(x) / √(1 - x) on [0, 1] to 2e-15, in falling powers of 2x - 1."""
     x = (1 + np.polynomial.chebyshev.chebpts1(_ARC_TERMS)) / 2
-    return np.linalg.solve(np.vander(2 * x - 1), np.arccos(x) / np.sqrt(1 - x))
+    return np.linalg.solve(np.vander(2 * x - 1), np.arccos(x) / np.sqrt(1 - x)).astype(float)
 
 
 _ARC_POLYNOMIAL = _arc_polynomial()

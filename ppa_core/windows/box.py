@@ -85,7 +85,7 @@ class Box(Window):
         return inside
 
     def nearest(self, points: ArrayLike) -> Floats:
-        return as_points(points, self.dim).clip(*self.bounds)
+        return np.asarray(as_points(points, self.dim).clip(*self.bounds))
 
     def sample(self, n: int, rng: Seed = None) -> Floats:
         points = as_generator(rng).random((as_count(n, "n"), self.dim))
@@ -97,7 +97,7 @@ class Box(Window):
         array = as_points(points, self.dim)
         depth = np.minimum(array - self.lower, self.upper - array)
         outside = np.linalg.norm(np.minimum(depth, 0), axis=1)
-        return np.where(outside > 0, outside, depth.min(axis=1))
+        return np.asarray(np.where(outside > 0, outside, depth.min(axis=1)))
 
     def ball_volume(self, centers: ArrayLike, r: ArrayLike) -> Floats:
         array = as_points(centers, self.dim)

@@ -68,18 +68,19 @@ def minimise_contrast(observed: Curve, model: ClusterModel, power: float) -> Min
         return Minimum(model, math.nan, math.nan, observed.r * np.nan, math.nan, False, message)
     _, x, start = min(starts)
 
-    result = lmfit.minimize(
-        lambda p: residuals(start * math.exp(p["gain"].value) * form.excess(r, p["x"].value)),
-        lmfit.create_params(
-            x={"value": x, "min": form.bounds[0], "max": form.bounds[1]},
-            gain={"value": 0.0, "min": -30, "max": 30},
-        ),
-        method="least_squares",
-        ftol=1e-12,
-        xtol=1e-12,
-        gtol=1e-14,
-        max_nfev=1000,
-    )
+    with np.errstate(invalid="ignore", divide="ignore"):  # in standard errors, which we discard
+        result = lmfit.minimize(
+            lambda p: residuals(start * math.exp(p["gain"].value) * form.excess(r, p["x"].value)),
+            lmfit.create_params(
+                x={"value": x, "min": form.bounds[0], "max": form.bounds[1]},
+                gain={"value": 0.0, "min": -30, "max": 30},
+            ),
+            method="least_squares",
+            ftol=1e-12,
+            xtol=1e-12,
+            gtol=1e-14,
+            max_nfev=1000,
+        )
     x, strength = result.params["x"].value, start * math.exp(result.params["gain"].value)
     problem = form.problem(x) or (None if result.success else "the optimiser did not settle")
     return Minimum(

@@ -29,7 +29,7 @@ class Shells:
 
     def volumes(self, dim: int) -> Floats:
         """The volume of each shell."""
-        return UNIT_BALL_VOLUME[dim] * (self.outer**dim - self.inner.clip(0) ** dim)
+        return np.asarray(UNIT_BALL_VOLUME[dim] * (self.outer**dim - self.inner.clip(0) ** dim))
 
 
 def mean_neighbours(
@@ -142,7 +142,7 @@ def _warn_beyond_range(correction: str, window: Window, reach: float) -> None:
     }.get(correction, (np.inf, "", ""))
     if reach > limit:
         _warn(
-            f"r reaches {reach:g}, beyond the window's {name} of {limit:g}, where the "
+            f"The radii reach beyond the window's {name} of {limit:g}, where the "
             f"{correction} correction is biased low. Use smaller radii or {remedy}."
         )
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any, Literal
+
+import numpy as np
 
 
 class Verdict(StrEnum):
@@ -65,6 +67,12 @@ def from_printed(function: Callable[..., float], *numbers: str) -> Criterion:
 def exactly(value: float) -> Criterion:
     """A value from mathematics or high-precision quadrature, to 9 digits."""
     return Criterion(float(value), 1e-9 * (abs(float(value)) or 1), "numerical precision")
+
+
+def furthest(values: Iterable[Any], *, target: float = 0) -> float:
+    """The value furthest from `target`. Unlike the built-in `max`, it never passes over a NaN."""
+    array = np.array([float(value) for value in values])
+    return float(array[np.abs(array - target).argmax()])
 
 
 def _half_unit(number: str) -> float:

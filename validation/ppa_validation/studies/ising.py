@@ -122,8 +122,8 @@ def plate(chains: Floats, rng: np.random.Generator) -> Plate:
     )
     ratios.plot(r / NEAR_CRITICAL, fixed, "--", label="true ξ, equal at r = 1")
     ratios.set(title=f"ξ = {NEAR_CRITICAL} sites", xlabel="r / ξ", ylabel="paper's form / exact")
-    for ax in (curves, ratios):
-        ax.legend(frameon=False)
+    curves.legend(frameon=False)
+    ratios.legend(frameon=False, loc="lower left", fontsize="small")
 
     def good_until(ratio: Floats) -> str:
         return f"{r[np.argmax(np.abs(ratio - 1) > 0.1) - 1] / NEAR_CRITICAL:.2g} ξ"

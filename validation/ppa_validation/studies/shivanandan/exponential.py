@@ -8,7 +8,7 @@ from scipy import optimize
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_theory import cluster_model
-from ppa_validation.claims import Claim, Criterion, as_printed, exactly
+from ppa_validation.claims import Claim, Criterion, as_printed, exactly, furthest
 from ppa_validation.studies.shivanandan import second_route
 from ppa_validation.studies.shivanandan.published import LABELS, source
 from ppa_validation.studies.shivanandan.radius import INHERITED, LAST_DIGIT
@@ -115,17 +115,17 @@ def fig_5a_claim() -> Claim:
         "refit",
         "Largest relative error of a = 1 and d = 10, refitted to the five scaled PCFs",
         "curves",
-        max(gaps),
+        furthest(gaps),
         Criterion(0, 1e-6, "a 20,000-point sum in place of the integral"),
     )
 
 
 def ising_claims() -> list[Claim]:
     ising = cluster_model("ising")
-    furthest = max((ising.exponential_fit(k).m for k in (2, 3, 4, 8)), key=lambda m: abs(m - 0.5))
+    m = furthest((ising.exponential_fit(k).m for k in (2, 3, 4, 8)), target=0.5)
     n = ising.exponential_fit(R_MAX["ising"]).n
     return [
-        FIG_S2.printed("m", "Ising m furthest from 0.5, for r_max from 2ξ to 8ξ", ".5", furthest),
+        FIG_S2.printed("m", "Ising m furthest from 0.5, for r_max from 2ξ to 8ξ", ".5", m),
         FIG_S3.printed("small", "Ising a / a_I at ξ = 5 nm", "1.44", n * 5**-0.25),
         FIG_S3.printed("large", "Ising a / a_I at ξ = 1000 nm", ".38", n * 1000**-0.25),
     ]

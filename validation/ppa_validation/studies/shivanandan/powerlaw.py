@@ -11,7 +11,7 @@ from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_theory import cluster_model
 from ppa_theory.symbols import amplitude, exponent, p, r
-from ppa_validation.claims import exactly
+from ppa_validation.claims import exactly, furthest
 from ppa_validation.studies.shivanandan import published
 from ppa_validation.studies.shivanandan.published import source
 from ppa_validation.studies.shivanandan.second_route import DIGITS, SAME_FORMULA, formula_gap, root
@@ -58,7 +58,7 @@ def run(settings: Settings) -> Findings:
             "curves",
             "Largest relative gap between p and Eq. 7, for s of 1.1 to 1.9 and c of 0.01 to 1000",
             "formula",
-            max(np.abs(curves[s] / printed(s, AMPLITUDES) - 1).max() for s in EXPONENTS),
+            furthest(np.abs(curves[s] / printed(s, AMPLITUDES) - 1).max() for s in EXPONENTS),
             exactly(0),
         ),
         SUPPLEMENT.corrects(

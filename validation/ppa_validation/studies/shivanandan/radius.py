@@ -6,7 +6,7 @@ import sympy as sp
 from ppa_core.plotting import panels
 from ppa_theory import cluster_model
 from ppa_theory.symbols import p, r
-from ppa_validation.claims import Claim, Criterion, as_printed, exactly, from_printed
+from ppa_validation.claims import Claim, Criterion, as_printed, exactly, from_printed, furthest
 from ppa_validation.studies.shivanandan import published, second_route
 from ppa_validation.studies.shivanandan.published import LABELS, source
 from ppa_validation.studies.shivanandan.second_route import SAME_FORMULA, formula_gap
@@ -54,8 +54,8 @@ def table_2() -> list[Claim]:
 
 def lemma() -> list[Claim]:
     models = [cluster_model(name) for name in LABELS]
-    smallest = min((m.p(np.geomspace(1e-12, 1e6, 181)) - m.p_min()).min() for m in models)
-    limit = max(abs(m.p(1e12) - second_route.p_min(m.name)) for m in models)
+    smallest = np.min([m.p(np.geomspace(1e-12, 1e6, 181)) - m.p_min() for m in models])
+    limit = furthest(abs(m.p(1e12) - second_route.p_min(m.name)) for m in models)
     return [
         LEMMA.holds(
             "bound",
@@ -106,7 +106,7 @@ def table_95() -> list[Claim]:
 
 def fig_1_claims() -> list[Claim]:
     models, cauchy = [cluster_model(name) for name in LABELS], cluster_model("cauchy")
-    gap = max(
+    gap = furthest(
         abs(found / second_route.peak(model.name, crowding, float(found)) - 1)
         for model in models
         for crowding in (1e-4, 1e-2, 1)
@@ -131,7 +131,7 @@ def fig_1_claims() -> list[Claim]:
             "b",
             "Log-log slope of p - p_min at crowding 1e3 to 1e4, furthest from -1 of five models",
             "partly a power law",
-            max(slopes, key=lambda slope: abs(slope + 1)),
+            furthest(slopes, target=-1),
             Criterion(-1, 1e-3, "the next term of the expansion is of order 1 / crowding"),
         ),
         FIG_1.corrects(

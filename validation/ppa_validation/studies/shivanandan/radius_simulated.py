@@ -13,7 +13,7 @@ from ppa_core.types import Floats
 from ppa_estimators import aggregation_radius
 from ppa_sim import ClusterProcess
 from ppa_theory import cluster_model
-from ppa_validation.claims import Claim, Criterion
+from ppa_validation.claims import Claim, Criterion, furthest
 from ppa_validation.montecarlo import standard_error, within_error
 from ppa_validation.studies.shivanandan.published import LABELS, source
 from ppa_validation.study import Findings, Plate, Settings
@@ -69,7 +69,7 @@ def check(name: str, results: list[Setting]) -> list[Claim]:
     )
     # A rare distant peak dominates the mean squared error, so compare the errors pair by pair.
     worse = np.mean(np.abs(large) > np.abs(small))
-    worst = max(abs(s.errors.mean()) / s.errors.std(ddof=1) for s in results)
+    worst = furthest(abs(s.errors.mean()) / s.errors.std(ddof=1) for s in results)
     return [
         FIG_2.stand_in(
             f"{name}.mean",

@@ -14,7 +14,7 @@ from scipy import optimize
 
 from ppa_theory import symbols
 from ppa_theory.symbols import Expr, p, r
-from ppa_validation.claims import Criterion
+from ppa_validation.claims import Criterion, furthest
 from ppa_validation.studies.shivanandan import published
 
 DIGITS = 30
@@ -28,7 +28,7 @@ def formula_gap(derived: Expr, printed: Expr, variable: Expr = r) -> float:
     """The largest relative difference of two formulas, at 19 values of r / scale or p below 2."""
     step = sp.Rational(_PARAMETERS[symbols.scale] if variable == r else 1, 10)
     ratio = (derived / printed).subs({**_PARAMETERS, symbols.exponent: sp.Rational(7, 5)})
-    return max(float(abs(ratio.subs(variable, k * step).evalf(DIGITS) - 1)) for k in range(1, 20))
+    return furthest(abs(ratio.subs(variable, k * step).evalf(DIGITS) - 1) for k in range(1, 20))
 
 
 def unit_function(formula: Expr, variable: Expr = r) -> Callable[[Any], Any]:

@@ -1,0 +1,107 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ppa_core import Box, read_points
+from ppa_sim import CSR, ClusterProcess, IsingProcess
+from ppa_theory import ClusterModel
+
+
+@pytest.mark.parametrize(
+    ("line", "process"),
+    [
+        ("csr --n 50", CSR(50)),
+        ("csr --intensity 9", CSR(intensity=9)),
+        (
+            "cauchy --kappa 3 --scale 0.1 --mu 4 --beta 0.5 --counts fixed",
+            ClusterProcess("cauchy", kappa=3, scale=0.1, mu=4, beta=0.5, counts="fixed"),
+        ),
+        (
+            "ising --scale 0.3 --spacing 0.1 --intensity 9",
+            IsingProcess(scale=0.3, spacing=0.1, intensity=9),
+        ),
+    ],
+)
+def test_simulate_saves_the_pattern_of_its_seed(ppa, line, process):
+    seed = ppa(f"simulate {line} --box -1:2,0:4").result("ppa-simulate")["seed"]
+    expected = process.sample(Box((-1, 0), (2, 4)), seed).points
+    np.testing.assert_array_equal(read_points("ppa-simulate/points.csv").points, expected)
+
+
+def test_theory_prints_and_saves_its_results(ppa):
+    run = ppa("theory gaussian --scale 10 --kappa 1e-4 --side 50 --n 1000 --r-max 6 --out t")
+    expected = {"p_min": 2.241813, "r_a": 28.02039, "m": 1.535783, "p_normalized": 2.184134}
+    values = run.result("t")["values"]
+    assert {name: values[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+    assert "K(r) = " in run.out
+    curves = pd.read_csv("t/curves.csv")
+    assert curves.r[curves.H.idxmax()] == pytest.approx(values["r_a"])
+
+
+@pytest.mark.parametrize("model", ["disk --dim 3", "cauchy", "vargamma", "ising", "powerlaw"])
+def test_theory_in_latex_is_nothing_but_latex(ppa, model):
+    before, _, after = ppa(f"theory {model} --latex").out.partition(r"\begin{aligned}")
+    outside = before + after.partition(r"\end{aligned}")[2]
+    assert "p_min" in outside
+    assert all(line.startswith("%") for line in outside.splitlines() if line)
+
+
+def test_validate_writes_claims_figures_and_pages(ppa):
+    run = ppa("validate shivanandan.powerlaw")
+    claim = run.result("paper_figures")["claims"][0]
+    assert {"id", "source", "published", "computed", "tolerance", "verdict"} <= claim.keys()
+    assert claim["id"] in run.out
+    names = {path.name for path in Path("paper_figures").iterdir()}
+    assert names == {
+        "claims.csv",
+        "index.html",
+        "report.html",
+        "result.json",
+        "shivanandan-figS5.png",
+    }
+
+
+def test_a_failed_claim_exits_with_1_and_is_saved(ppa, monkeypatch):
+    honest = ClusterModel.p
+    monkeypatch.setattr(ClusterModel, "p", lambda self, crowding: 1.001 * honest(self, crowding))
+    run = ppa("validate shivanandan.powerlaw --out v")
+    assert (run.status, "1 failed" in run.out) == (1, True)
+    assert json.loads(Path("v/result.json").read_text(encoding="utf-8"))["passed"] is False
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulate gaussian --kappa 5", "Add --scale, --mu"),
+        ("simulate csr --n 5 --mu 3", "no use for --mu"),
+        ("simulate powerlaw", "Choose from: csr"),
+        ("simulate csr --n 5 --box 0:1,2:2", "flat along y"),
+        ("simulate csr --n 5 --seed -1", "seed is -1"),
+        ("theory thomas", "Choose from: gaussian"),
+        ("theory ising --scale 1 --kappa 1", "Give scale and amplitude"),
+        ("theory disk --kappa 1", "Add --scale"),
+        ("theory disk --side 50", "Give --side and --n"),
+        ("validate nothing", "Unknown study"),
+    ],
+)
+def test_bad_input_gives_one_line(ppa, line, message):
+    ppa(line).assert_refused(message)
+
+
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [
+        ("ppa_cli.app", {"numpy", "numba", "sympy", "matplotlib", "pandas"}),
+        ("ppa_estimators", {"sympy", "matplotlib", "pandas", "lmfit"}),
+    ],
+)
+def test_heavy_libraries_load_only_when_needed(module, heavy):
+    script = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert module in loaded
+    assert not heavy.intersection(loaded)
