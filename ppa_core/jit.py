@@ -15,7 +15,16 @@ def kernel(function: Function) -> Function:
     fall the same way. A kernel calls only kernels of its own file, because Numba's cache does not
     notice when another file changes.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def fused_kernel(function: Function) -> Function:
+    """A `kernel` that may fuse multiplies with adds, for polynomials and never for comparisons."""
+    return _compile(function, fastmath={"contract"})
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options.update(nogil=True, error_model="numpy")
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable

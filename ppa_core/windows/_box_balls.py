@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import kernel
+from ppa_core.jit import fused_kernel, kernel
 from ppa_core.types import Floats, Ints
 
 Corner = tuple[float, ...]
@@ -117,7 +117,7 @@ def _cutting_faces(
     return count
 
 
-@kernel
+@fused_kernel
 def _half_arc(gap: float, radius: float) -> float:
     """Half the angle of the arc that a line at this distance cuts off a circle.
 

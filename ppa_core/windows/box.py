@@ -53,6 +53,10 @@ class Box(Window):
         return cls([axis.min() for axis in array.T], [axis.max() for axis in array.T])
 
     @property
+    def dim(self) -> int:
+        return len(self.lower)
+
+    @property
     def sides(self) -> Floats:
         """The length along each axis."""
         return np.subtract(self.upper, self.lower)

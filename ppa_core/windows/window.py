@@ -17,9 +17,9 @@ class Window(ABC):
     """
 
     @property
+    @abstractmethod
     def dim(self) -> int:
         """2 or 3."""
-        return len(self.bounds[0])
 
     @property
     @abstractmethod

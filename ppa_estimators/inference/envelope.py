@@ -196,7 +196,7 @@ def _simulate(
     rng: np.random.Generator,
 ) -> Floats:
     pattern = first.sample(window, rng)
-    other = second.sample(window, rng) if isinstance(second, Process) else second
+    other = second if isinstance(second, Pattern | None) else second.sample(window, rng)
     try:
         return _evaluate(statistic, r, pattern, other).values
     except PpaError as error:

@@ -18,7 +18,7 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.pairs import _kernels
 
 _PAIRS_PER_CHUNK = 32_768
-_PAIRS_PER_BLOCK = 50_000
+_PAIRS_PER_BLOCK = 64_000
 _MOST_BLOCKS = 256
 # Cells are this much larger than needed, so that rounding never moves a neighbour out of reach.
 _SLACK = 1 + 1e-6
