@@ -1,6 +1,7 @@
 """Patterns, windows and files: the vocabulary that the other packages share."""
 
 from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.grid import Grid
 from ppa_core.io.points import PointTable, read_points
 from ppa_core.parallel import replicate
 from ppa_core.pattern import Pattern
@@ -9,6 +10,7 @@ from ppa_core.windows.window import Window
 
 __all__ = [
     "Box",
+    "Grid",
     "Pattern",
     "PointTable",
     "PpaError",

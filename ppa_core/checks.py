@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from copy import copy
 from numbers import Real
 from typing import Any
 
@@ -58,11 +59,14 @@ def as_radii(r: ArrayLike) -> Floats:
         raise PpaError("r holds a NaN or infinite radius. Give finite radii.")
     if radii.min() < 0:
         raise PpaError(f"r holds the negative radius {radii.min():g}. Give radii of 0 or more.")
+    if radii.max() > 1e100:  # its cube would overflow
+        raise PpaError(f"r reaches {radii.max():g}. Give radii on the scale of the window.")
     return radii
 
 
 def as_positive(value: Any, name: str) -> float:
     """`value` as a finite float above zero."""
+    value = value[()] if isinstance(value, np.ndarray) else value
     if not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise PpaError(f"{name} is {value}. Give a finite number above 0.")
     return float(value)
@@ -78,7 +82,10 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
 def as_generator(rng: Seed) -> np.random.Generator:
     """The Generator that `rng` is, or that it seeds."""
     try:
-        return np.random.default_rng(rng)
+        if isinstance(rng, np.random.RandomState):
+            raise TypeError
+        # Spawning changes a SeedSequence, and a seed should give the same results every time.
+        return np.random.default_rng(copy(rng) if isinstance(rng, np.random.SeedSequence) else rng)
     except (TypeError, ValueError):
         raise PpaError(
             f"The seed is {rng!r}. Give a whole number of at least 0, or a NumPy Generator."

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, Window
-from ppa_core.checks import as_generator, as_positive
+from ppa_core.checks import as_generator
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import check_size
+from ppa_sim.process import check_size, check_window, store_positive
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -48,8 +48,7 @@ class ClusterProcess:
     def __post_init__(self) -> None:
         from ppa_theory.counts import pair_factor
 
-        for name in ("kappa", "scale", "mu", "beta"):
-            as_positive(getattr(self, name), name)
+        store_positive(self, "kappa", "scale", "mu", "beta")
         if self.beta > 1:
             raise PpaError(f"beta is {self.beta}. Give the clustered share, at most 1.")
         with theory_errors():
@@ -78,7 +77,7 @@ class ClusterProcess:
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
-        generator, frame = as_generator(rng), Box(*window.bounds)
+        generator, frame = as_generator(rng), Box(*check_window(window).bounds)
         check_size(self.intensity * frame.volume)
         nearby = self._parent_region(frame)
         near, near_parent = self._near_clusters(frame, nearby, generator)

@@ -3,9 +3,9 @@
 from dataclasses import KW_ONLY, dataclass
 
 from ppa_core import Box, Pattern, PpaError, Window
-from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.checks import as_count, as_generator
 from ppa_core.types import Seed
-from ppa_sim.process import check_size
+from ppa_sim.process import check_size, check_window, store_positive
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,13 @@ class CSR:
                 "CSR takes a count or an intensity. Give exactly one of n and intensity."
             )
         if self.n is None:
-            as_positive(self.intensity, "intensity")
+            store_positive(self, "intensity")
         else:
             check_size(as_count(self.n, "n"))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
+        check_window(window)
         generator, n = as_generator(rng), self.n or 0
         if self.intensity is not None:
             n = generator.poisson(check_size(self.intensity * window.volume))

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core import Pattern, PpaError, Window
-from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.checks import as_count, as_generator
 from ppa_core.types import Seed
 from ppa_sim._swendsen_wang import sweep
-from ppa_sim.process import check_size
+from ppa_sim.models import theory_errors
+from ppa_sim.process import check_size, check_window, store_positive
 
 if TYPE_CHECKING:
     from ppa_theory import IsingLattice
@@ -61,24 +62,24 @@ class IsingProcess:
     intensity: float
 
     def __post_init__(self) -> None:
-        for name in ("scale", "spacing", "intensity"):
-            as_positive(getattr(self, name), name)
+        store_positive(self, "scale", "spacing", "intensity")
 
     @property
     def lattice(self) -> IsingLattice:
         """The lattice, with its temperature and its exact results."""
         from ppa_theory import IsingLattice
 
-        return IsingLattice.with_correlation_length(self.scale / self.spacing)
+        with theory_errors():
+            return IsingLattice.with_correlation_length(self.scale / self.spacing)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`, which must be 2D."""
-        if window.dim != 2:
+        if check_window(window).dim != 2:
             raise PpaError("The Ising lattice is 2D but the window is 3D. Use a 2D window.")
         generator, (lower, upper) = as_generator(rng), window.bounds
-        columns, rows = (
-            math.ceil((side + _PADDING * self.scale) / self.spacing) + 1 for side in upper - lower
-        )
+        sides = [(side + _PADDING * self.scale) / self.spacing for side in (upper - lower).tolist()]
+        check_size(math.prod(sides), "lattice sites")
+        columns, rows = (math.ceil(side) + 1 for side in sides)
         n = generator.poisson(check_size(2 * self.intensity * window.volume))
         spins = next(ising_spins(self.lattice, (rows, columns), rng=generator))
         points = window.sample(n, generator)

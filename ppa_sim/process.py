@@ -3,6 +3,7 @@
 from typing import Protocol, runtime_checkable
 
 from ppa_core import Pattern, PpaError, Window
+from ppa_core.checks import as_positive
 from ppa_core.types import Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
@@ -16,6 +17,21 @@ class Process(Protocol):
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
         ...
+
+
+def store_positive(process: object, *names: str) -> None:
+    """Check these fields of a frozen dataclass, and keep them as floats, which cannot overflow."""
+    for name in names:
+        object.__setattr__(process, name, as_positive(getattr(process, name), name))
+
+
+def check_window(window: Window) -> Window:
+    """`window`, if it is one."""
+    if not isinstance(window, Window):
+        raise PpaError(
+            f"The window is a {type(window).__name__}. Pass one such as Box(lower, upper)."
+        )
+    return window
 
 
 def check_size(expected: float, what: str = "points") -> float:

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import sympy as sp
 
 from ppa_theory.symbols import Expr, mu
@@ -30,8 +31,8 @@ def pair_factor(counts: str, mean: float | None) -> float:
     factor = pair_factor_expr(counts)
     if not factor.has(mu):
         return float(factor)
-    if mean is None or not 1 <= mean < float("inf"):
-        raise ValueError(f"mu is {mean}. With {counts} counts, give a mu of at least 1.")
+    if mean is None or np.ndim(mean) or not 1 <= mean < float("inf"):
+        raise ValueError(f"mu is {mean}. With {counts} counts, give one mu of at least 1.")
     if counts == "fixed" and mean != int(mean):
         raise ValueError(f"mu is {mean}. With fixed counts, give a whole number.")
     return float(factor.subs(mu, mean))

@@ -31,7 +31,8 @@ def split_support(function: Expr) -> tuple[Expr, Expr]:
     if not isinstance(function, sp.Piecewise):
         return function, sp.oo
     (inside, condition), (outside, _) = function.args[0], function.args[-1]
-    if len(function.args) != 2 or outside != 0 or condition.canonical.lhs != r:
+    below = condition.is_Relational and condition.canonical.rel_op in ("<", "<=")
+    if len(function.args) != 2 or outside != 0 or not below or condition.canonical.lhs != r:
         raise ValueError(
             f"Cannot read the pieces of {function}. Write Piecewise((f, r <= R), (0, True))."
         )

@@ -28,11 +28,14 @@ class ExponentialBias:
     r_max: float
 
 
-def exponential_bias(shape: PairShape, prefactor: float, r_max: float) -> ExponentialBias:
+def exponential_bias(
+    shape: PairShape, prefactor: float, r_max: float, size: float
+) -> ExponentialBias:
     """Minimise the integral of (q - a exp(-r/m))² from 0 to `r_max` (Eq. 13).
 
     For a given m the best a is a ratio of integrals. The best m is then the one at which q and the
-    exponential, both weighted by that exponential, have the same mean radius.
+    exponential, both weighted by that exponential, have the same mean radius. The search is
+    around `size`.
     """
 
     def weighted(factor: Callable[[float], float], m: float) -> float:
@@ -49,7 +52,7 @@ def exponential_bias(shape: PairShape, prefactor: float, r_max: float) -> Expone
         own_mean = m / 2 * special.gammainc(2, 2 * r_max / m) / -math.expm1(-2 * r_max / m)
         return float(weighted(lambda x: x, m) / weighted(lambda _: 1, m) / own_mean - 1)
 
-    m = math.exp(optimize.brentq(mean_gap, math.log(1e-2 * min(r_max, 1)), math.log(1e5)))
+    m = math.exp(optimize.brentq(mean_gap, math.log(1e-2 * min(r_max, size)), math.log(1e5 * size)))
     a = weighted(lambda _: 1, m) / (-m / 2 * math.expm1(-2 * r_max / m))
     points = a * math.factorial(shape.dim) * float(shape.ball(m))
     return ExponentialBias(

@@ -18,7 +18,15 @@ from ppa_theory import derivation, peaks, symbols
 from ppa_theory.counts import pair_factor, pair_factor_expr
 from ppa_theory.exponential import SHORTEST_RANGE, ExponentialBias, exponential_bias
 from ppa_theory.formulas import Formula, Formulas
-from ppa_theory.numeric import Floats, PairShape, checked, limit, pair_shape, vectorised
+from ppa_theory.numeric import (
+    Floats,
+    PairShape,
+    checked,
+    limit,
+    pair_shape,
+    radial_function,
+    vectorised,
+)
 from ppa_theory.offspring import OffspringDistance, offspring_distance
 from ppa_theory.symbols import Expr
 
@@ -79,7 +87,10 @@ class ClusterModel:
 
         The density need not be normalised.
         """
-        return cls("custom", dim, derivation.normalised(_declared(density, r, dim), dim), None)
+        kernel = derivation.normalised(_declared(density, r, dim), dim)
+        if (radial_function(kernel)(np.geomspace(1e-6, 1e6, 2000)) < 0).any():
+            raise ValueError(f"The kernel {density} goes below 0. Give a non-negative one.")
+        return cls("custom", dim, kernel, None)
 
     @classmethod
     def from_pcf(cls, shape: Expr, r: Expr, dim: int = 2) -> ClusterModel:
@@ -112,6 +123,8 @@ class ClusterModel:
         """The derived equations, to print as text or LaTeX."""
         r, scale, p, dim = symbols.r, symbols.scale, symbols.p, self.dim
         if self.kernel is None:
+            if counts != "poisson":
+                raise ValueError(f"The {self.name} model has no count law. Leave counts out.")
             sphere = derivation.sphere_area(dim).subs(r, 1)
             crowding = scale**self.amplitude_dimension / (sphere * symbols.amplitude)
         else:
@@ -198,7 +211,7 @@ class ClusterModel:
         l_values = (radii**dim + excess) ** (1 / dim)
         # L^dim - r^dim = (L - r)(L^(dim-1) + ... + r^(dim-1))
         cofactor = sum(l_values**k * radii ** (dim - 1 - k) for k in range(dim))
-        return _unwrapped(excess / np.where(excess > 0, cofactor, 1))
+        return _unwrapped(excess / np.where(cofactor == 0, 1, cofactor))
 
     def points_per_cluster(
         self, intensity: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]
@@ -215,6 +228,10 @@ class ClusterModel:
 
     def p(self, crowding: ArrayLike) -> Floats:
         """p = r_a / scale, where L(r) - r peaks at this `crowding` (Eq. 10)."""
+        if np.any(np.asarray(crowding) == np.inf):
+            raise ValueError(
+                "Nothing clusters, as when beta is 0, so there is no peak. Raise beta."
+            )
         found = peaks.aggregation_radius(self._shape, checked(crowding, "crowding"))
         return self._peak(found, "L(r) - r", "Check its shape, or try another crowding.")
 
@@ -246,7 +263,7 @@ class ClusterModel:
         else:
             at_zero = limit(derivation.split_support(self._density)[0], 0)
             prefactor = float(at_zero / self.shape_at_zero)
-        return exponential_bias(self._shape, prefactor, r_max)
+        return exponential_bias(self._shape, prefactor, r_max, size=self.p_min() or 1)
 
     # Offspring
 
@@ -297,6 +314,8 @@ def _declared(function: Expr, r: Expr, dim: int) -> Expr:
     if dim not in (2, 3):
         raise ValueError(f"dim is {dim}. Give 2 or 3.")
     expression = sp.nsimplify(sp.sympify(function, strict=True), rational=True).subs(r, symbols.r)
+    expression = sp.piecewise_fold(expression)
+    derivation.split_support(expression)
     if others := expression.free_symbols - {symbols.r}:
         raise ValueError(
             f"The shape also depends on {', '.join(sorted(map(str, others)))}. "

@@ -14,6 +14,7 @@ from ppa_theory.symbols import Expr, r
 
 # Radii from e^-80 to e^80 hold all but 1e-34 of even Cauchy's kernel.
 _LOG_RANGE = 80.0
+_KNOTS = np.array([-10, -3, 0, 1, 2, 3, 5, 10, 30])
 
 
 class OffspringDistance:
@@ -23,8 +24,9 @@ class OffspringDistance:
         inside, reach = split_support(kernel)
         self._density = vectorised(inside * sphere_area(dim) * r, r)
         self._domain = (-_LOG_RANGE, min(math.log(reach), _LOG_RANGE))
+        self._mode = float(max(np.arange(-_LOG_RANGE, self._domain[1], 0.5), key=self.pdf))
         self._inverse = NumericalInversePolynomial(
-            self, center=min(self._domain[1] - 1, 0), domain=self._domain, u_resolution=1e-13
+            self, center=self._mode, domain=self._domain, u_resolution=1e-13
         )
 
     def pdf(self, log_radius: float) -> float:
@@ -51,7 +53,7 @@ class OffspringDistance:
         return math.exp(optimize.brentq(excess, start, stop, xtol=1e-15))
 
     def _mass(self, start: float, stop: float) -> float:
-        knots = [x for x in (-10, -3, 0, 1, 2, 3, 5, 10, 30) if start < x < stop]
+        knots = [x for x in self._mode + _KNOTS if start < x < stop]
         options: dict[str, Any] = {"epsabs": 1e-40, "epsrel": 1e-12, "limit": 200}
         return float(integrate.quad(self.pdf, start, stop, points=knots or None, **options)[0])
 

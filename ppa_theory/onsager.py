@@ -32,6 +32,8 @@ class IsingLattice:
         """The lattice whose correlation length along an axis is `length` sites."""
         # tanh K = z solves z (1 + z) / (1 - z) = exp(-1/ξ), a quadratic.
         decay = math.exp(-1 / float(checked(length, "The correlation length")))
+        if decay == 0:
+            raise ValueError(f"A correlation length of {length:g} sites is none. Use finer cells.")
         return cls(math.atanh(2 * decay / (1 + decay + math.sqrt((1 + decay) ** 2 + 4 * decay))))
 
     @property

@@ -9,7 +9,7 @@ import sympy as sp
 from ppa_theory import symbols
 from ppa_theory.numeric import Floats, PairShape, first_fall, vectorised
 
-_SMALLEST, _LARGEST = 1e-3, 1e30
+_SMALLEST, _LARGEST = 1e-12, 1e30
 
 
 def lower_bound(shape: PairShape) -> float:

@@ -8,11 +8,13 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ppa_cli.boxes import describe_box, parse_box
 from ppa_cli.commands.analysis import Analysis
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
-from ppa_core import Box, Pattern, PointTable, PpaError, PpaWarning, read_points
+from ppa_core import Box, Grid, Pattern, PointTable, PpaError, PpaWarning, read_points
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
@@ -26,7 +28,7 @@ from ppa_estimators import (
     ripley_l,
 )
 from ppa_estimators.fitting.fit import Fit
-from ppa_sim import CSR, SpanningCSR
+from ppa_sim import CSR, Rounded, SpanningCSR
 
 _FITTED_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
 
@@ -51,13 +53,14 @@ class Request:
 
 def run(request: Request, out: Path) -> None:
     table = _read(request)
-    pattern = _place(table, request)
-    notes = _input_notes(table, pattern, request)
+    grid = Grid.of(table.points)
+    pattern = _place(table, grid, request)
+    notes = _input_notes(table, pattern, grid, request)
     print("\n".join(notes), flush=True)
 
     prepare_folder(out)
     with _collected_warnings() as cautions:
-        analysis = _analyse(pattern, request)
+        analysis = _analyse(pattern, grid, request)
     answer = [*analysis.sentences(), *cautions]
 
     options = asdict(request)
@@ -97,15 +100,20 @@ def _read(request: Request) -> PointTable:
     )
 
 
-def _place(table: PointTable, request: Request) -> Pattern:
+def _place(table: PointTable, grid: Grid | None, request: Request) -> Pattern:
     box = Box.bounding(table.points) if request.box is None else parse_box(request.box)
+    if request.box is None and grid is not None:  # a rounded position stands for its whole cell
+        half = np.array(grid.step) / 2
+        box = Box(box.lower - half, box.upper + half)
     try:
         return Pattern(table.points, box, unit=table.unit, outside=request.outside)
     except PpaError as error:
         raise PpaError(str(error).replace('outside="drop"', "--outside drop")) from None
 
 
-def _input_notes(table: PointTable, pattern: Pattern, request: Request) -> list[str]:
+def _input_notes(
+    table: PointTable, pattern: Pattern, grid: Grid | None, request: Request
+) -> list[str]:
     unit = f"in {table.unit}" if table.unit else "in an unknown unit (--unit names it)"
     notes = [
         f"Read {len(table.points):,} points from {request.file.name}: {pattern.dim}D, "
@@ -122,18 +130,22 @@ def _input_notes(table: PointTable, pattern: Pattern, request: Request) -> list[
         notes.append(f"The window is {extent}.")
     for count, fate in ((pattern.n_dropped, "dropped"), (pattern.n_snapped, "moved onto its edge")):
         notes += [f"{count:,} point(s) outside it were {fate}."] if count else []
+    if grid is not None:
+        steps = " x ".join(f"{step:.6g}" for step in grid.step)
+        notes.append(f"The positions lie on a grid of {steps}, so the random ones are rounded too.")
     return notes
 
 
-def _analyse(pattern: Pattern, request: Request) -> Analysis:
+def _analyse(pattern: Pattern, grid: Grid | None, request: Request) -> Analysis:
     r = default_radii(pattern, count=request.n_radii, r_max=request.r_max)
     correction = request.correction
+    null = SpanningCSR(pattern.n) if request.box is None else CSR(pattern.n)
     with ThreadPoolExecutor(thread_count()) as pool, progress_bar("Simulating") as progress:
         test = envelope(
             pattern,
             partial(ripley_h, correction=correction),
             r,
-            null=SpanningCSR(pattern.n) if request.box is None else CSR(pattern.n),
+            null=null if grid is None else Rounded(null, grid),
             n_sim=request.n_sim,
             alpha=request.alpha,
             rng=request.seed,

@@ -74,7 +74,9 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _checksum(path: Path) -> str:
+def _checksum(path: Path) -> str | None:
+    if not path.is_file():  # a pipe cannot be read twice
+        return None
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

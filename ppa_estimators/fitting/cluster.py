@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_positive, check_choice
+from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_estimators.fitting.contrast import minimise_contrast
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.pairs.ripley import check_patterns, pair_correlation, ripley_k
@@ -57,8 +58,9 @@ def fit_cluster_model(
 ) -> ClusterFit:
     """Fit by minimum contrast: minimise the mean over `r` of (K̂^power - K^power)².
 
-    `statistic="g"` fits the pair correlation on shells of this `width` instead. K cannot tell the
-    clustered share `beta` or the law of the `counts` from κ, so those are assumed, not estimated.
+    `statistic="g"` fits the pair correlation instead, on shells whose `width` is by default the
+    spacing of `r`. K cannot tell the clustered share `beta` or the law of the `counts` from κ, so
+    those are assumed, not estimated.
     The defaults are those of spatstat's `kppm`, its correction included, so that fits compare.
     A fit is no evidence of clustering; `envelope` tests for that.
     """
@@ -76,6 +78,8 @@ def fit_cluster_model(
     if statistic == "K":
         observed = ripley_k(pattern, r, correction=correction)
     else:
+        if width is None and len(radii := np.unique(as_radii(r))) > 1:
+            width = float(np.median(np.diff(radii)))
         observed = pair_correlation(pattern, r, width=width, correction=correction)
 
     best = minimise_contrast(observed, resolved, as_positive(power, "power"))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ppa_theory.model import Strength
 
 _STARTS = 24
+_UNRESOLVED = 0.75
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,9 @@ class _Form:
             return None if free else "the exponent ran to the end of its range"
         if x > 0:
             return "the scale ran beyond the largest radius; use larger radii or another model"
-        if self.resolve(x)[1] < self.r_min / 2:
-            return "the scale ran below the smallest radius; use smaller radii or another model"
+        # If the first ball or shell already holds nearly all of a cluster, noise sets the scale.
+        ends = np.array([self.r_min, self.r_max]) + (self.width or 0) / 2
+        first, last = replace(self, width=None).excess(ends, x)
+        if first > _UNRESOLVED * last:
+            return "the clusters are too small for the smallest radius or shell; use finer ones"
         return None

@@ -32,9 +32,9 @@ def fit_exponential_pcf(
 ) -> ExponentialFit:
     """Fit 1 + a exp(-r/d) to g by least squares, as PC-PALM does (Sengupta et al. 2011).
 
-    Unless the true PCF is exponential, the results are biased by the factors of
-    `ClusterModel.exponential_fit`. The exponential is averaged over the same shells as the
-    estimate, so `width` adds no bias of its own.
+    Unless the true PCF is exponential, the results are biased. The factors are those of
+    `ClusterModel.exponential_fit` if the shells are much narrower than the clusters, and differ
+    otherwise. Their `width` is by default the spacing of `r`.
     """
     # The variance Gamma model's PCF is that exponential.
     fit = fit_cluster_model(

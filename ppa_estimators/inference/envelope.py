@@ -134,7 +134,12 @@ def envelope(
     The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
     `alternative` says which values are extreme: "two-sided", "greater" or "less".
     """
+    if not (isinstance(pattern, Pattern) and callable(statistic)):
+        raise PpaError(
+            "envelope needs a Pattern and a function. Call envelope(pattern, ripley_h, r)."
+        )
     radii = as_radii(r)
+    radii.flags.writeable = False  # every call of the statistic gets this same array
     check_choice(alternative, "alternative", ALTERNATIVES)
     _check_level(as_count(n_sim, "n_sim", minimum=1), as_positive(alpha, "alpha"))
     observed = _evaluate(statistic, radii, pattern, other)

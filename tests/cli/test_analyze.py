@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import brute_force
-from ppa_core import Box, Pattern
+from ppa_core import Box, Pattern, replicate
 from ppa_theory import cluster_model
+from statistical import assert_rate
 
 
 def save(points, name="points.csv"):
@@ -43,6 +44,16 @@ def test_the_curves_are_those_of_the_definition_in_3d(ppa):
 def test_a_lattice_is_called_regular(ppa):
     save(np.indices((20, 20)).reshape(2, -1).T)
     assert ppa("analyze points.csv --r-max 0.9").result("ppa-analyze")["verdict"] == "regular"
+
+
+def test_rounding_to_pixels_is_not_mistaken_for_a_pattern(ppa):
+    def rejects(rng):
+        save(rng.integers(0, 64, (1500, 2)))
+        run = ppa("analyze points.csv --n-sim 19 --r-max 5 --n-radii 20")
+        assert "grid of 1 x 1" in run.out
+        return run.result("ppa-analyze")["p_value"] <= 0.05
+
+    assert_rate(replicate(rejects, 12, rng=0), 0.05)
 
 
 def test_two_points_are_no_evidence(ppa):

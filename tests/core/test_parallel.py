@@ -59,3 +59,8 @@ def test_an_error_in_any_thread_is_raised_and_stops_the_rest(failing):
 def test_a_bad_seed_is_refused():
     with pytest.raises(PpaError, match="seed is -1"):
         replicate(draw, 1, rng=-1)
+
+
+def test_a_seed_sequence_gives_the_same_results_twice():
+    seed = np.random.SeedSequence(1)
+    assert replicate(draw, 3, rng=seed) == replicate(draw, 3, rng=seed)

@@ -100,7 +100,7 @@ def test_a_regular_pattern_gives_no_numbers():
 
 
 @pytest.mark.parametrize(
-    ("scale", "message"), [(0.3, "beyond the largest"), (1e-4, "below the smallest")]
+    ("scale", "message"), [(0.3, "beyond the largest"), (1e-4, "too small"), (6e-4, "too small")]
 )
 def test_a_scale_that_the_radii_cannot_see_is_reported(scale, message):
     model = cluster_model("gaussian")
@@ -132,3 +132,26 @@ def test_a_fit_tabulates_and_plots_its_curve():
 def test_bad_input_is_refused(model, r, options, message):
     with pytest.raises(PpaError, match=message):
         fit_cluster_model(PATTERN, model, r, **options)
+
+
+@pytest.mark.parametrize("name", ["disk", "gaussian"])
+def test_clusters_far_below_the_first_radius_never_get_a_scale(name):
+    process = ClusterProcess("disk", kappa=200, scale=2.5e-4, mu=10)
+
+    def converged(rng):
+        return fit_cluster_model(
+            process.sample(SQUARE, rng), name, np.arange(1, 101) / 400
+        ).converged
+
+    assert not any(replicate(converged, 30, rng=3))
+
+
+def test_the_exponential_fit_has_the_derived_bias_in_a_sparse_field():
+    process = ClusterProcess("gaussian", kappa=400, scale=0.001, mu=5)
+
+    def length(rng):
+        return fit_exponential_pcf(process.sample(SQUARE, rng), np.arange(0.5, 60) / 1e4).length
+
+    m = cluster_model("gaussian").exponential_fit(6).m
+    assert_mean(replicate(length, 20, rng=4), 0.001 * m, resolution=0.1)
+    assert not fit_exponential_pcf(process.sample(SQUARE, 0), R / 25, width=0.03).converged

@@ -126,3 +126,9 @@ def test_a_sample_may_be_empty():
 def test_bad_parameters_are_refused(model, options, message):
     with pytest.raises(PpaError, match=message):
         ClusterProcess(model, **{"kappa": 5, "scale": 0.1, "mu": 3, **options}).sample(unit_box(2))
+
+
+def test_small_integer_types_do_not_overflow():
+    assert (
+        ClusterProcess("disk", kappa=np.int16(400), scale=1, mu=np.int16(200)).intensity == 80_000
+    )

@@ -198,6 +198,34 @@ def test_a_declared_pcf_is_derived():
     assert model.p_min() == pytest.approx(KNOWN["vargamma"][0])
 
 
+def test_a_repulsive_pcf_keeps_its_sign_and_its_limit():
+    model, radii = ClusterModel.from_pcf(-sp.exp(-(r**2)), r), np.array([0.5, 1, 300])
+    k = np.pi * (radii**2 + np.expm1(-(radii**2)))
+    np.testing.assert_allclose(model.k(radii, scale=1, amplitude=1), k, rtol=1e-13)
+    np.testing.assert_allclose(model.h(radii, scale=1, amplitude=1), np.sqrt(k / np.pi) - radii)
+
+
+def test_a_pcf_with_two_distant_scales_keeps_both():
+    model = ClusterModel.from_pcf(100 * sp.exp(-(r**2)) + sp.exp(-(r**2) / 10**8), r)
+    expected = np.pi * (100 - 1e8 * math.expm1(-2500 / 1e8))
+    assert model.k_excess(50, scale=1, amplitude=1) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_kernel_far_from_unit_scale_scales_its_results():
+    model, usual = (
+        ClusterModel.from_kernel(sp.exp(-(r**2) * 10**8 / 2), r),
+        cluster_model("gaussian"),
+    )
+    found = model.p_min(), model.quantile(0.5), model.exponential_fit().m
+    expected = usual.p_min(), usual.quantile(0.5), usual.exponential_fit().m
+    np.testing.assert_allclose(found, 1e-4 * np.array(expected))
+
+
+def test_a_normalised_disk_is_recognised():
+    model = ClusterModel.from_kernel(sp.Piecewise((1, r <= 1), (0, True)) / sp.pi, r)
+    assert model.p_min() == pytest.approx(KNOWN["disk"][0])
+
+
 def test_arguments_broadcast_and_scalars_stay_scalars():
     model = cluster_model("gaussian")
     assert model.k([[1], [2], [3]], scale=[1, 2], kappa=1).shape == (3, 2)
@@ -233,6 +261,8 @@ def test_formulas_print_as_text_and_latex():
         (lambda m: m.k(1, scale=1, kappa=1, beta=2), "beta is 2"),
         (lambda m: m.k(1, scale=1, kappa=1, counts="fixed"), "mu is None"),
         (lambda m: m.k(1, scale=1, kappa=1, counts="fixed", mu=2.5), "whole number"),
+        (lambda m: ClusterModel.from_pcf(sp.Piecewise((1, r > 1), (0, True)), r), "r <= R"),
+        (lambda m: ClusterModel.from_kernel((4 - r**2) * sp.exp(-(r**2) / 2), r), "below 0"),
         (lambda m: m.p(np.nan), "crowding is nan"),
         (lambda m: m.quantile(1), "between 0 and 1"),
         (lambda m: m.exponential_fit(0), "r_max is 0"),

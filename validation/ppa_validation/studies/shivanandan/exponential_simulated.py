@@ -48,12 +48,12 @@ def run(settings: Settings) -> Findings:
         ratios[:, i, j] = settings.simulate(measure, process, WINDOW, PATTERNS) / mu
 
     bias = cluster_model("gaussian").exponential_fit(R_MAX).l
-    largest = ratios[:, :, -1].reshape(-1, 2)
+    largest = ratios[:, 0, -1]  # the theory is for clusters that are small beside the window
     mean, error = largest.mean(axis=0), standard_error(largest)
     claims = [
         FIG_5B.stand_in(
             "gaussian",
-            "Estimated over true N from the Gaussian fit, at the largest N",
+            "Estimated over true N from the Gaussian fit, at the largest N and smallest σ",
             "accurate",
             mean[0],
             within_error(1, error[0], len(largest)),
@@ -61,7 +61,7 @@ def run(settings: Settings) -> Findings:
         ),
         FIG_5B.stand_in(
             "exponential",
-            "Estimated over true N from the exponential fit, at the largest N",
+            "Estimated over true N from the exponential fit, at the largest N and smallest σ",
             1.48,
             mean[1],
             within_error(bias, error[1], len(largest)),

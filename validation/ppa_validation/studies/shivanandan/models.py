@@ -55,10 +55,10 @@ def equations() -> list[Claim]:
     return [
         EQUATIONS.corrects(
             "4",
-            "Eq. 4 less N_a = 2πad²ρ, for the exponential PCF",
-            exactly(0),
-            1 + integral - 2 * mp.pi,
-            exactly(1 + quadrature - 2 * mp.pi),
+            "Points per cluster for g = 1 + exp(-r) at unit density, which N_a gives as 2π",
+            exactly(1 + quadrature),
+            integral,
+            exactly(2 * mp.pi),
             'Eq. 4 has a "1 +" that N_a and Table 3 omit.',
         ),
         EQUATIONS.holds(

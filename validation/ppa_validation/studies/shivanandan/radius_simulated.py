@@ -69,14 +69,16 @@ def check(name: str, results: list[Setting]) -> list[Claim]:
     )
     # A rare distant peak dominates the mean squared error, so compare the errors pair by pair.
     worse = np.mean(np.abs(large) > np.abs(small))
+    # p̂ is biased in a finite window, and least so with many small clusters.
+    finest = next(s.errors for s in results if (s.kappa, s.scale) == (KAPPAS[-1], SCALES[0]))
     worst = furthest(abs(s.errors.mean()) / s.errors.std(ddof=1) for s in results)
     return [
         FIG_2.stand_in(
             f"{name}.mean",
-            f"{label} mean p̂ over the theoretical p, at the smallest scale",
+            f"{label} mean p̂ over the theoretical p, for the most and smallest clusters",
             "they agree",
-            1 + small.mean(),
-            within_error(1, float(standard_error(small)), len(small)),
+            1 + finest.mean(),
+            within_error(1, float(standard_error(finest)), PATTERNS),
             SUBSTITUTE,
         ),
         FIG_2.stand_in(

@@ -1,0 +1,62 @@
+"""Recognising coordinates that were rounded to pixels or voxels."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppa_core.types import Floats
+from ppa_core.windows.window import Window
+
+# A finer grid than this, over the extent of the points, is only the number of digits printed.
+_MOST_STEPS = 1e6
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The positions `origin` + k · `step` on each axis. An axis with step 0 is continuous."""
+
+    origin: tuple[float, ...]
+    step: tuple[float, ...]
+
+    @classmethod
+    def of(cls, points: Floats) -> Grid | None:
+        """The coarsest grid that `points` lie on, if there are enough of them to tell."""
+        steps = tuple(_step(values) for values in points.T) if len(points) >= 10 else ()
+        return cls(tuple(points.min(axis=0).tolist()), steps) if any(steps) else None
+
+    def round(self, points: Floats, window: Window) -> Floats:
+        """The nearest site in `window` of those around each point. With none, the point stays."""
+        rounded = self._sites(points, np.zeros(len(self.step)))
+        lost = np.flatnonzero(~window.contains(rounded))
+        rounded[lost], best = points[lost], np.full(len(lost), np.inf)
+        for lean in itertools.product((-0.5, 0.5), repeat=len(self.step)) if lost.size else ():
+            sites = self._sites(points[lost], np.array(lean))
+            distance = np.linalg.norm(sites - points[lost], axis=1)
+            better = window.contains(sites) & (distance < best)
+            rounded[lost[better]], best[better] = sites[better], distance[better]
+        return rounded
+
+    def _sites(self, points: Floats, lean: Floats) -> Floats:
+        sites = points.copy()
+        for values, origin, step, shift in zip(sites.T, self.origin, self.step, lean, strict=True):
+            if step:  # to the same floats as a file would give, so that ties fall the same way
+                exact = origin + step * np.rint((values - origin) / step + shift)
+                values[:] = exact.round(6 - int(np.floor(np.log10(step))))
+        return sites
+
+
+def _step(values: Floats) -> float:
+    levels = np.unique(values) - values.min()
+    if len(levels) < 2 or len(values) / 2 < len(levels) < 8:
+        return 0.0
+    gaps = np.diff(levels)
+    for step in gaps.min() / np.arange(1, 21):
+        if levels[-1] > _MOST_STEPS * step:
+            break
+        fitted = levels[-1] / np.rint(gaps / step).sum()  # averages out printed rounding
+        if (np.abs(levels / fitted - np.rint(levels / fitted)) < 0.01).all():
+            return float(fitted)
+    return 0.0

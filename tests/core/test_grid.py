@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from ppa_core import Box, Grid
+
+
+@pytest.mark.parametrize("n", [30, 3000])
+@pytest.mark.parametrize("step", [1, 0.1, 13.68, 1 / 3])
+def test_the_step_is_found_through_printed_rounding(n, step):
+    points = (np.random.default_rng(0).integers(0, 200, (n, 2)) * step + 1000.5).round(4)
+    assert Grid.of(points).step == pytest.approx((step, step), rel=1e-4)
+
+
+def test_only_the_rounded_axis_is_on_the_grid():
+    points = np.random.default_rng(0).random((500, 3))
+    assert Grid.of(points) is None
+    points[:, 2] = 300 * np.floor(4 * points[:, 2])
+    assert Grid.of(points).step == (0, 0, 300)
+
+
+def test_rounding_stays_inside_the_window():
+    points = np.array([(0.4, 1.26), (2.7, 0.3), (1.2, 0.0)])
+    rounded = Grid((0, 0), (1, 0)).round(points, Box((0.3, 0), (2.8, 2)))
+    assert rounded.tolist() == [[1, 1.26], [2, 0.3], [1, 0]]
