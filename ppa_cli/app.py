@@ -1,12 +1,16 @@
 """The commands and their options. Nothing heavy is imported here, so `--help` is instant."""
 
+import inspect
 import io
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+
+from ppa_cli.commands.analyze.request import Request as AnalyzeRequest
+from ppa_cli.options import BOX, Beta, Counts, Kappa, Mu, Out, Scale, Seed
 
 app = typer.Typer(
     help="Point pattern analysis for microscopy, held against exact theory.",
@@ -15,17 +19,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
-Seed = Annotated[int, Option(help="The seed of the simulations.")]
-Scale = Annotated[float | None, Option(help="The cluster size: sigma, R, omega, eta, xi or r0.")]
-Kappa = Annotated[float | None, Option(help="Clusters per unit area or volume.")]
-Mu = Annotated[float | None, Option(help="The mean number of points in a cluster.")]
-Beta = Annotated[float | None, Option(help="The clustered share of the points. [default: 1]")]
-Counts = Annotated[
-    str | None, Option(help="Cluster sizes: poisson, geometric or fixed. [default: poisson]")
-]
-BOX = "X0:X1,Y0:Y1[,Z0:Z1]"
 
 
 def _show_version(asked: bool) -> None:
@@ -45,53 +38,19 @@ def _options(
     """The options that come before a command."""
 
 
-@app.command(epilog="Example: ppa analyze locs.csv --unit nm --box 0:3000,0:3000 --r-max 300")
-def analyze(
-    file: Annotated[Path, Argument(help="A text table with columns x, y and perhaps z.")],
-    box: Annotated[
-        str | None,
-        Option(
-            metavar=BOX, help="The observed region, in nm if known. [default: the bounding box]"
-        ),
-    ] = None,
-    outside: Annotated[str, Option(help="Points outside the box: error, drop or snap.")] = "error",
-    r_max: Annotated[
-        float | None, Option(help="The largest radius. [default: chosen from the data]")
-    ] = None,
-    n_radii: Annotated[int, Option(help="The number of radii.")] = 100,
-    correction: Annotated[
-        str, Option(help="ohser, translation, isotropic, border, volume or none.")
-    ] = "ohser",
-    n_sim: Annotated[int, Option(help="The number of random patterns to compare with.")] = 199,
-    alpha: Annotated[float, Option(help="The level of the global test.")] = 0.05,
-    columns: Annotated[
-        str | None, Option(metavar="X,Y[,Z]", help="The coordinate columns, by name or from 0.")
-    ] = None,
-    unit: Annotated[str | None, Option(help="The file's unit: nm, um, mm, A or px.")] = None,
-    pixel_size: Annotated[float | None, Option(help="The size of a pixel, in nm.")] = None,
-    seed: Seed = 0,
-    out: Out = Path("ppa-analyze"),
-) -> None:
-    """Test whether points cluster, and at what scale."""
-    from ppa_cli.commands.analyze import Request, run
+@app.command(
+    help=AnalyzeRequest.__doc__,
+    epilog="Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1",
+)
+def analyze(**options: Any) -> None:
+    from ppa_cli.commands.analyze.run import run
 
-    run(
-        Request(
-            file=file,
-            box=box,
-            outside=outside,
-            r_max=r_max,
-            n_radii=n_radii,
-            correction=correction,
-            n_sim=n_sim,
-            alpha=alpha,
-            columns=columns,
-            unit=unit,
-            pixel_size=pixel_size,
-            seed=seed,
-        ),
-        out,
-    )
+    run(AnalyzeRequest(**options))
+
+
+# Typer takes the options from the signature, and these are the fields of the request.
+analyze.__signature__ = inspect.signature(AnalyzeRequest)  # type: ignore[attr-defined]
+analyze.__annotations__ = AnalyzeRequest.__annotations__
 
 
 @app.command(epilog="Example: ppa simulate gaussian --kappa 50 --scale 0.01 --mu 20 --seed 1")

@@ -3,19 +3,27 @@
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.grid import Grid
 from ppa_core.io.points import PointTable, read_points
+from ppa_core.io.windows import read_window
 from ppa_core.parallel import replicate
 from ppa_core.pattern import Pattern
 from ppa_core.windows.box import Box
+from ppa_core.windows.mask import Mask
+from ppa_core.windows.mesh import Mesh
+from ppa_core.windows.polygon import Polygon
 from ppa_core.windows.window import Window
 
 __all__ = [
     "Box",
     "Grid",
+    "Mask",
+    "Mesh",
     "Pattern",
     "PointTable",
+    "Polygon",
     "PpaError",
     "PpaWarning",
     "Window",
     "read_points",
+    "read_window",
     "replicate",
 ]

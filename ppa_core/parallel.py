@@ -56,6 +56,8 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     Python threads around GIL-free kernels are safe to fork from, to nest and to interrupt.
     Numba's own `parallel=True` pools are not.
     """
+    if len(items) == 1:  # the task may have better use for the threads
+        return [task(items[0])]
     waiting = deque(enumerate(items))
     results: dict[int, Result] = {}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_points, check_choice
 from ppa_core.errors import PpaError
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.strays import describe_strays
 from ppa_core.types import Floats
+from ppa_core.windows.drawing import draw_window
 from ppa_core.windows.window import Window
 
 if TYPE_CHECKING:
@@ -25,7 +28,7 @@ class Pattern:
 
     `marks` holds one value for each point, and `unit` names the unit of length. Points outside the
     window are an error, unless `outside` is "drop" or "snap" (move them to the nearest position
-    inside). Those are counted in `n_dropped` and `n_snapped`. A pattern may be empty, since a
+    inside, which must be within `snap_distance`). Those are counted in `n_dropped` and `n_snapped`. A pattern may be empty, since a
     simulation may be; the estimators say how many points they need.
     """
 
@@ -44,6 +47,7 @@ class Pattern:
         marks: ArrayLike | None = None,
         unit: str | None = None,
         outside: str = "error",
+        snap_distance: float = math.inf,
     ) -> None:
         if not isinstance(window, Window):
             raise PpaError(
@@ -60,10 +64,13 @@ class Pattern:
 
         inside = window.contains(array)
         strays = len(array) - int(np.count_nonzero(inside))
-        if strays and outside == "error":
-            raise PpaError(_describe_strays(array, window, strays))
-        if strays and outside == "snap":
-            array[~inside] = window.nearest(array[~inside])
+        if strays and outside != "drop":
+            nearest = window.nearest(array[~inside])
+            gaps = np.linalg.norm(nearest - array[~inside], axis=1)
+            if outside == "error" or not gaps.max() <= snap_distance:
+                limit = None if outside == "error" else snap_distance
+                raise PpaError(describe_strays(array, window, gaps, limit, unit))
+            array[~inside] = nearest
         if strays and outside == "drop":
             array, labels = array[inside], None if labels is None else labels[inside]
         array.flags.writeable = False
@@ -92,6 +99,12 @@ class Pattern:
         """Points per unit volume, n / |W|."""
         return self.n / self.window.volume
 
+    def subset(self, chosen: ArrayLike) -> Pattern:
+        """The points that an index or a boolean array picks, as in `p.subset(p.marks == 1)`."""
+        index = np.asarray(chosen)
+        marks = None if self.marks is None else self.marks[index]
+        return Pattern(self.points[index], self.window, marks=marks, unit=self.unit)
+
     def __repr__(self) -> str:
         notes = [f"{self.n} points in {self.window}"]
         notes += [f"unit {self.unit}"] if self.unit else []
@@ -106,26 +119,17 @@ class Pattern:
         frame = pd.DataFrame(self.points, columns=list("xyz"[: self.dim]))
         return frame if self.marks is None else frame.assign(mark=self.marks.tolist())
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the points, seen along z."""
-        ax = axes_or_new(ax)
+    def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
+        """Draw the points in their window, projected onto the two axes of `view`."""
+        check_choice(view, "view", ("xy",) if self.dim == 2 else ("xy", "xz", "yz"))
+        ax, (across, up) = axes_or_new(ax), map("xyz".index, view)
+        if not ax.lines:  # a second pattern shares the window of the first
+            draw_window(ax, self.window, (across, up))
         size = float(np.clip(100 / np.sqrt(self.n + 1), 0.15, 4))
-        ax.plot(*self.points.T[:2], "o", markersize=size, markeredgewidth=0, rasterized=True)
-        lower, upper = self.window.bounds
-        ax.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]), aspect="equal")
-        ax.set(xlabel=with_unit("x", self.unit), ylabel=with_unit("y", self.unit))
+        x, y = self.points[:, across], self.points[:, up]
+        ax.plot(x, y, "o", markersize=size, markeredgewidth=0, rasterized=True)
+        ranges = np.transpose(self.window.bounds)
+        ax.set(xlim=ranges[across], ylim=ranges[up], aspect="equal")
+        ax.set(xlabel=with_unit(view[0], self.unit), ylabel=with_unit(view[1], self.unit))
         ax.spines[:].set_visible(True)
         return ax
-
-
-def _describe_strays(points: Floats, window: Window, strays: int) -> str:
-    lower, upper = window.bounds
-    reach = np.array([points.min(axis=0), points.max(axis=0)])
-    overshoot = np.array([lower - reach[0], reach[1] - upper])
-    side, axis = np.unravel_index(overshoot.argmax(), overshoot.shape)
-    return (
-        f"{strays} of {len(points)} points lie outside the window "
-        f"({'xyz'[axis]} reaches {reach[side, axis]:.10g}, the window "
-        f"{('starts', 'ends')[side]} at {window.bounds[side][axis]:.10g}). "
-        'Enlarge it, or pass outside="drop".'
-    )

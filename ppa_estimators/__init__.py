@@ -3,7 +3,15 @@
 from ppa_estimators.curve import Curve, Peak
 from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
 from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
+from ppa_estimators.geodesic.survey import geodesic_distances
 from ppa_estimators.inference.envelope import Envelope, envelope
+from ppa_estimators.local import LocalValues, local_values
+from ppa_estimators.nearest.distributions import (
+    empty_space_cdf,
+    j_function,
+    mean_nearest_distance,
+    nearest_neighbor_cdf,
+)
 from ppa_estimators.pairs.aggregation import aggregation_radius, normalized_k
 from ppa_estimators.pairs.corrections import CORRECTIONS
 from ppa_estimators.pairs.radii import default_radii
@@ -15,12 +23,19 @@ __all__ = [
     "Curve",
     "Envelope",
     "ExponentialFit",
+    "LocalValues",
     "Peak",
     "aggregation_radius",
     "default_radii",
+    "empty_space_cdf",
     "envelope",
     "fit_cluster_model",
     "fit_exponential_pcf",
+    "geodesic_distances",
+    "j_function",
+    "local_values",
+    "mean_nearest_distance",
+    "nearest_neighbor_cdf",
     "normalized_k",
     "pair_correlation",
     "ripley_h",

@@ -2,16 +2,22 @@
 
 from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR, SpanningCSR
+from ppa_sim.hard_core import HardCore
 from ppa_sim.ising import IsingProcess, ising_spins
 from ppa_sim.process import Process
 from ppa_sim.rounded import Rounded
+from ppa_sim.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 
 __all__ = [
     "CSR",
     "ClusterProcess",
+    "CorrelatedPair",
+    "HardCore",
     "IsingProcess",
     "Process",
     "Rounded",
+    "ShellClusters",
+    "Sinusoid",
     "SpanningCSR",
     "ising_spins",
 ]

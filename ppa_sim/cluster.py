@@ -78,18 +78,16 @@ class ClusterProcess:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
         generator, frame = as_generator(rng), Box(*check_window(window).bounds)
-        check_size(self.intensity * frame.volume)
-        nearby = self._parent_region(frame)
-        near, near_parent = self._near_clusters(frame, nearby, generator)
-        far, far_parent = self._far_clusters(frame, nearby, generator)
-
-        points = np.vstack([near, far])
-        inside = window.contains(points)
-        parent = np.concatenate([near_parent, -1 - far_parent])[inside]
+        check_size(self.intensity * window.volume)
+        nearby = self._parent_region(window, frame)
+        points, parent = self._far_clusters(window, nearby, generator)
+        if nearby is not None:
+            near, near_parent = self._near_clusters(window, nearby, generator)
+            points, parent = np.vstack([near, points]), np.concatenate([near_parent, -1 - parent])
         labels = np.unique(parent, return_inverse=True)[1]
         n_background = generator.poisson(self.intensity * (1 - self.beta) * window.volume)
         return Pattern(
-            np.vstack([points[inside], window.sample(n_background, generator)]),
+            np.vstack([points, window.sample(n_background, generator)]),
             window,
             marks=np.concatenate([labels, np.full(n_background, -1)]),
         )
@@ -98,51 +96,59 @@ class ClusterProcess:
     def _strength(self) -> Strength:
         return {"kappa": self.kappa, "beta": self.beta, "counts": self.counts, "mu": self.mu}
 
-    def _parent_region(self, frame: Box) -> Box:
-        """The frame with the margin that needs the fewest offspring to be drawn."""
-        law = resolve_model(self.model, frame.dim).offspring
-        margins = self.scale * _MARGINS
-        near_cost = np.prod(1 + 2 * margins[:, None] / frame.sides, axis=1)
-        margin = margins[np.argmin(near_cost + self.mu * law.tail(_MARGINS))]
+    def _parent_region(self, window: Window, frame: Box) -> Box | None:
+        """The frame with the margin that needs the fewest offspring to be drawn.
+
+        For a thin window in a large frame, that may be no region at all.
+        """
+        law, margins = resolve_model(self.model, frame.dim).offspring, self.scale * _MARGINS
+        near_cost = np.prod(frame.sides + 2 * margins[:, None], axis=1) / window.volume
+        cost = near_cost + self.mu * law.tail(_MARGINS)
+        if not isinstance(window, Box) and cost.min() > self.mu:
+            return None
+        margin = margins[cost.argmin()]
         return Box(frame.bounds[0] - margin, frame.bounds[1] + margin)
 
     def _near_clusters(
-        self, frame: Box, nearby: Box, rng: np.random.Generator
+        self, window: Window, nearby: Box, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
-        """The offspring in `frame` of parents in `nearby`, and the parent of each."""
+        """The offspring in `window` of parents in `nearby`, and the parent of each."""
         parents = nearby.sample(rng.poisson(check_size(self.kappa * nearby.volume, "parents")), rng)
-        return self._scatter(parents, self._sizes(len(parents), rng), frame, rng)
+        return self._scatter(parents, self._sizes(len(parents), rng), window, rng)
 
     def _far_clusters(
-        self, frame: Box, nearby: Box, rng: np.random.Generator
+        self, window: Window, nearby: Box | None, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """The same for parents outside `nearby`, however far away.
 
-        Draw offspring in the frame at their true rate κμ, and give each a parent and siblings from
-        its Palm distribution. A cluster with k points in the frame is then proposed k times too
+        Draw offspring in the window at their true rate κμ, and give each a parent and siblings from
+        its Palm distribution. A cluster with k points in the window is then proposed k times too
         often, once through each of them, so keep it with probability 1/k.
         """
-        seeds = frame.sample(rng.poisson(self.kappa * self.mu * frame.volume), rng)
-        parents = seeds - self._offsets(len(seeds), frame.dim, rng)
-        far = ~nearby.contains(parents)
-        seeds, parents = seeds[far], parents[far]
+        seeds = window.sample(rng.poisson(self.kappa * self.mu * window.volume), rng)
+        parents = seeds - self._offsets(len(seeds), window.dim, rng)
+        if nearby is not None:
+            far = ~nearby.contains(parents)
+            seeds, parents = seeds[far], parents[far]
 
-        siblings, parent = self._scatter(parents, self._sibling_counts(len(seeds), rng), frame, rng)
+        siblings, parent = self._scatter(
+            parents, self._sibling_counts(len(seeds), rng), window, rng
+        )
         points = np.vstack([seeds, siblings])
         parent = np.concatenate([np.arange(len(seeds)), parent])
         kept = rng.random(len(seeds)) * np.bincount(parent) < 1
         return points[kept[parent]], parent[kept[parent]]
 
     def _scatter(
-        self, parents: Floats, sizes: Ints, frame: Box, rng: np.random.Generator
+        self, parents: Floats, sizes: Ints, window: Window, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
-        """Those offspring that land in `frame`, and the index of the parent of each."""
+        """Those offspring that land in `window`, and the index of the parent of each."""
         points, owners = [], []
         batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
         for batch in np.array_split(np.arange(len(parents)), batches):
             owner = np.repeat(batch, sizes[batch])
-            offspring = parents[owner] + self._offsets(len(owner), frame.dim, rng)
-            inside = frame.contains(offspring)
+            offspring = parents[owner] + self._offsets(len(owner), window.dim, rng)
+            inside = window.contains(offspring)
             points.append(offspring[inside])
             owners.append(owner[inside])
         return np.vstack(points), np.concatenate(owners)

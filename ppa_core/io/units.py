@@ -15,6 +15,10 @@ _SPELLINGS = {
 }
 
 
+class PixelSizeUnused(PpaError):
+    """A pixel size was given for coordinates that are not in pixels."""
+
+
 def standard_unit(spelling: str) -> str:
     """The usual symbol of a unit, however it is spelled."""
     word = unicodedata.normalize("NFKC", spelling).strip().casefold().removesuffix("s")
@@ -31,7 +35,7 @@ def to_nanometres(unit: str | None, pixel_size: float | None) -> tuple[float, st
     if pixel_size is None:
         return (_NANOMETRES[unit], "nm") if unit in _NANOMETRES else (1.0, unit)
     if unit in _NANOMETRES:
-        raise PpaError(
+        raise PixelSizeUnused(
             f"A pixel size was given, but the coordinates are in {unit}. "
             "Leave it out, or set the unit to px (--unit px) if they really are pixels."
         )

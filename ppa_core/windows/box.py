@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core.checks import as_count, as_floats, as_generator, as_points, as_radii
+from ppa_core.checks import as_count, as_floats, as_generator, as_points
 from ppa_core.errors import PpaError
+from ppa_core.parallel import thread_map
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_core.windows import _box_balls, _box_overlap
 from ppa_core.windows.window import Window
+
+_BALLS_PER_BATCH = 50_000
 
 
 @dataclass(frozen=True, init=False)
@@ -78,8 +81,11 @@ class Box(Window):
         return float(2 * (self.volume / self.sides).sum())
 
     @property
-    def thickness(self) -> float:
-        return float(self.sides.min())
+    def sphere_range(self) -> float:
+        return float(np.linalg.norm(self.sides)) / 2
+
+    def clear_shift(self, reach: float) -> float:
+        return self._sorted_sides[0]
 
     def contains(self, points: ArrayLike) -> Bools:
         array = as_points(points, self.dim)
@@ -92,7 +98,10 @@ class Box(Window):
         return np.asarray(as_points(points, self.dim).clip(*self.bounds))
 
     def sample(self, n: int, rng: Seed = None) -> Floats:
-        points = as_generator(rng).random((as_count(n, "n"), self.dim))
+        return self._place(as_generator(rng).random((as_count(n, "n"), self.dim)))
+
+    def _place(self, uniform: Floats) -> Floats:
+        points = uniform[:, : self.dim]
         for values, start, end in zip(points.T, self.lower, self.upper, strict=True):
             values[:] = np.minimum(start + values * (end - start), end)  # rounding can overshoot
         return points
@@ -103,13 +112,10 @@ class Box(Window):
         outside = np.linalg.norm(np.minimum(depth, 0), axis=1)
         return np.asarray(np.where(outside > 0, outside, depth.min(axis=1)))
 
-    def ball_volume(self, centers: ArrayLike, r: ArrayLike) -> Floats:
-        array = as_points(centers, self.dim)
-        if outside := np.count_nonzero(~self.contains(array)):
-            raise PpaError(
-                f"{outside} of {len(array)} centres lie outside the window. Give centres inside it."
-            )
-        return _box_balls.ball_volumes(array, as_radii(r), self.lower, self.upper)
+    def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
+        batches = np.array_split(centers, 1 + len(centers) * len(r) // _BALLS_PER_BATCH)
+        volumes = partial(_box_balls.ball_volumes, r=r, lower=self.lower, upper=self.upper)
+        return np.vstack(thread_map(volumes, batches))
 
     def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
         shares = _box_balls.circle_shares if self.dim == 2 else _box_balls.sphere_shares

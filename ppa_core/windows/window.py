@@ -1,13 +1,24 @@
 """What estimators and simulators may ask of a region, whatever its shape."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ppa_core.checks import as_count, as_generator, as_points, as_radii, check_choice
+from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints, Seed
+from ppa_core.windows import counting
 
 UNIT_BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
+VOLUME_METHODS = ("boundary", "voxels", "monte-carlo")
+
+_LARGEST_BATCH = 2**20
 
 
 class Window(ABC):
@@ -15,6 +26,9 @@ class Window(ABC):
 
     The edge corrections use only these methods, so a new shape gets all of them.
     """
+
+    #: Whether `sphere_share` is much quicker when it gets all the radii of a centre at once.
+    spheres_by_center: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -36,11 +50,6 @@ class Window(ABC):
     def surface(self) -> float:
         """The size of the boundary: a perimeter in 2D and an area in 3D."""
 
-    @property
-    @abstractmethod
-    def thickness(self) -> float:
-        """The thinnest extent: the shortest shift that takes W clear of itself."""
-
     @abstractmethod
     def contains(self, points: ArrayLike) -> Bools:
         """Whether each point lies in W or on its boundary."""
@@ -50,18 +59,87 @@ class Window(ABC):
         """The position in W that is closest to each point."""
 
     @abstractmethod
-    def sample(self, n: int, rng: Seed = None) -> Floats:
-        """`n` independent uniform points, as an (n, dim) array."""
-
-    @abstractmethod
     def boundary_distance(self, points: ArrayLike) -> Floats:
         """The distance from each point to the boundary."""
 
-    @abstractmethod
-    def ball_volume(self, centers: ArrayLike, r: ArrayLike) -> Floats:
-        """The volume of ball ∩ W about centres in W, with shape (len(centers), len(r))."""
+    def sample(self, n: int, rng: Seed = None) -> Floats:
+        """`n` independent uniform points, as an (n, dim) array."""
+        generator = as_generator(rng)
+        return self._fill(as_count(n, "n"), lambda size: generator.random((size, self.dim + 1)))
 
-    # The methods below run once for every pair of points, so they trust their arguments.
+    def spread(self, n: int) -> Floats:
+        """`n` points that cover W more evenly than random ones do, and always the same ones."""
+        from scipy.stats import qmc
+
+        sequence = qmc.Sobol(self.dim + 1, rng=0)
+        # Sobol's points are balanced in runs of a power of 2.
+        return self._fill(
+            as_count(n, "n"), lambda size: sequence.random(2 ** (size - 1).bit_length())
+        )
+
+    def ball_volume(
+        self,
+        centers: ArrayLike,
+        r: ArrayLike,
+        *,
+        inner: ArrayLike = 0.0,
+        method: str = "boundary",
+        samples: int = 1000,
+        rng: Seed = None,
+    ) -> Floats:
+        """The volume of ball ∩ W about centres in W, with shape (len(centers), len(r)).
+
+        `inner`, one radius or one for each of `r`, leaves out a smaller ball to make a shell. The
+        default `method` is exact. The others are those of Martinez-Sanchez et al. (2022): "voxels"
+        counts the voxel centres of a Mask, and "monte-carlo" tests `samples` random points.
+        """
+        from ppa_core.windows.mask import Mask
+
+        check_choice(method, "volume method", VOLUME_METHODS)
+        points, outer, cores = as_points(centers, self.dim), as_radii(r), as_radii(inner)
+        if len(cores) not in (1, len(outer)) or (cores > outer).any():
+            raise PpaError(
+                "inner does not fit r. Give one radius, or one for each, and none larger."
+            )
+        if outside := np.count_nonzero(~self.contains(points)):
+            raise PpaError(
+                f"{outside} of {len(points)} centres lie outside the window. Give centres inside it."
+            )
+        cores = np.broadcast_to(cores, outer.shape)
+        if method == "monte-carlo":
+            count, generator = as_count(samples, "samples", minimum=1), as_generator(rng)
+            shares = counting.sampled_shares(self, points, cores, outer, count, generator)
+            return np.asarray(
+                shares * UNIT_BALL_VOLUME[self.dim] * (outer**self.dim - cores**self.dim)
+            )
+        if method == "voxels":
+            if not isinstance(self, Mask):
+                raise PpaError(f'A {type(self).__name__} has no voxels. Use a Mask, or "boundary".')
+            return counting.count_voxels(self, points, cores, outer)
+        if not cores.any():
+            return self._ball_volumes(points, outer)
+        larger, smaller = np.hsplit(self._ball_volumes(points, np.append(outer, cores)), 2)
+        return np.asarray(larger - smaller)
+
+    @abstractmethod
+    def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
+        """The exact volumes."""
+
+    @abstractmethod
+    def _place(self, uniform: Floats) -> Floats:
+        """Uniform points of W from rows of dim + 1 numbers in [0, 1). It may reject some rows."""
+
+    def _fill(self, n: int, draw: Callable[[int], Floats]) -> Floats:
+        batches, placed, drawn = [np.empty((0, self.dim))], 0, 0
+        while placed < n:
+            uniform = draw(
+                min(math.ceil((n - placed) * (drawn + 1) / (placed + 1)), _LARGEST_BATCH)
+            )
+            batches.append(self._place(uniform))
+            placed, drawn = placed + len(batches[-1]), drawn + len(uniform)
+        return np.vstack(batches)[:n]
+
+    # The edge corrections call the methods below for every pair, so they trust their arguments.
 
     @abstractmethod
     def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
@@ -74,3 +152,12 @@ class Window(ABC):
     @abstractmethod
     def mean_overlap_share(self, distance: Floats) -> Floats:
         """`overlap_share` averaged over all directions of a shift of each length."""
+
+    @abstractmethod
+    def clear_shift(self, reach: float) -> float:
+        """The shortest shift that takes W clear of itself. It need be right only within `reach`."""
+
+    @property
+    def sphere_range(self) -> float:
+        """A radius up to which a sphere about any point of a connected W still meets W."""
+        return float(np.ptp(self.bounds, axis=0).max() / 2)

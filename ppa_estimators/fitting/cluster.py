@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_estimators.checks import check_patterns
 from ppa_estimators.fitting.contrast import minimise_contrast
 from ppa_estimators.fitting.fit import Fit
-from ppa_estimators.pairs.ripley import check_patterns, pair_correlation, ripley_k
+from ppa_estimators.pairs.ripley import pair_correlation, ripley_k
 from ppa_sim.models import resolve_model, theory_errors
 
 if TYPE_CHECKING:

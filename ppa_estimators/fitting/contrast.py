@@ -11,7 +11,7 @@ import numpy as np
 from ppa_core import PpaError
 from ppa_core.types import Floats
 from ppa_estimators.curve import Curve
-from ppa_estimators.pairs.ripley import shells_at
+from ppa_estimators.shells import Shells
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -120,7 +120,7 @@ class _Form:
         unit: Strength = {"amplitude": 1.0} if model.kernel is None else {"kappa": 1.0}
         if self.width is None:
             return model.k_excess(r, scale=scale, **unit)
-        shells = shells_at(r, self.width)
+        shells = Shells.at(r, self.width)
         edges = np.maximum([shells.inner, shells.outer], 0)
         inner, outer = model.k_excess(edges, scale=scale, **unit)
         return np.asarray((outer - inner) / shells.volumes(model.dim))

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
+from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve, Peak
-from ppa_estimators.pairs.ripley import PairOptions, check_patterns, ripley_h, ripley_k
+from ppa_estimators.pairs.ripley import PairOptions, ripley_h, ripley_k
 
 
 def aggregation_radius(pattern: Pattern, r: ArrayLike, **options: Unpack[PairOptions]) -> Peak:

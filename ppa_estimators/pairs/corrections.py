@@ -2,46 +2,39 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ppa_core import Pattern, PpaWarning, Window
-from ppa_core.parallel import thread_map
 from ppa_core.types import Floats
-from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.pairs import _kernels
 from ppa_estimators.pairs.search import Bins, Chunk, PairSearch
+from ppa_estimators.shells import Shells
 
 CORRECTIONS = ("ohser", "translation", "isotropic", "border", "volume", "none")
 
 # A share this small is zero but for rounding: the pair spans the window and has no finite weight.
 _SMALLEST_SHARE = 1e-12
-_BALLS_PER_BATCH = 500_000
+_BALLS_PER_BATCH = 1_000_000
 
-
-@dataclass(frozen=True)
-class Shells:
-    """The distances with inner < d <= outer, both rising. A negative `inner` makes a full ball."""
-
-    inner: Floats
-    outer: Floats
-
-    def volumes(self, dim: int) -> Floats:
-        """The volume of each shell."""
-        return np.asarray(UNIT_BALL_VOLUME[dim] * (self.outer**dim - self.inner.clip(0) ** dim))
+#: `Window.ball_volume`, with its method chosen.
+BallVolumes = Callable[..., Floats]
 
 
 def mean_neighbours(
-    pattern: Pattern, other: Pattern | None, shells: Shells, correction: str
+    pattern: Pattern, other: Pattern | None, shells: Shells, correction: str, balls: BallVolumes
 ) -> Floats:
     """The corrected mean number of points of `other`, or of other points, in each shell."""
-    window = pattern.window
-    search = PairSearch(pattern.points, other.points if other else None, float(shells.outer[-1]))
+    window, reach = pattern.window, float(shells.outer[-1])
+    # Pairing the points with themselves lists all the neighbours of a centre together.
+    with_itself = other is None and correction == "isotropic" and window.spheres_by_center
+    partners = pattern if with_itself else other
+    search = PairSearch(pattern.points, partners.points if partners else None, reach)
     if correction == "border":
         return _border(search, window, shells)
-    _warn_beyond_range(correction, window, float(shells.outer[-1]))
+    _warn_beyond_range(correction, window, reach)
     sums = _weighted_pairs(search, window, shells, _SHARES.get(correction))
+    sums -= with_itself * pattern.n * (shells.inner < 0)
     if np.isnan(sums).any():
         _warn(
             f"The {correction} correction gives no finite weight to a pair that spans the window, "
@@ -49,11 +42,7 @@ def mean_neighbours(
         )
     if correction != "volume":
         return sums / pattern.n
-    seen = _shell_volumes_inside(pattern, shells)
-    unseen = seen <= _SMALLEST_SHARE * pattern.n * shells.volumes(window.dim)
-    # A ball of radius 0 is a point, and all of it is seen.
-    at_zero = np.where(shells.outer == 0, sums / pattern.n, np.nan)
-    return np.divide(sums * shells.volumes(window.dim), seen, out=at_zero, where=~unseen)
+    return shells.filled(sums / pattern.n, _mean_volumes_inside(pattern, shells, balls), window.dim)
 
 
 # The weighted corrections count a pair as 1 / share, where the share is its chance of being seen.
@@ -121,30 +110,28 @@ def _border(search: PairSearch, window: Window, shells: Shells) -> Floats:
     return np.asarray(np.divide(within[0] - within[1], centers, out=undefined, where=centers > 0))
 
 
-def _shell_volumes_inside(pattern: Pattern, shells: Shells) -> Floats:
-    """The volume of shell ∩ window, summed over the points."""
-    window = pattern.window
-    radii, place = np.unique(np.maximum([shells.inner, shells.outer], 0), return_inverse=True)
-    cut = pattern.points[window.boundary_distance(pattern.points) < radii[-1]]
-    batches = np.array_split(cut, 1 + len(cut) * len(radii) // _BALLS_PER_BATCH)
-    balls = sum(thread_map(lambda batch: window.ball_volume(batch, radii).sum(axis=0), batches))
-    inner, outer = np.asarray(balls)[place.reshape(2, -1)]
-    return np.asarray(outer - inner + (pattern.n - len(cut)) * shells.volumes(window.dim))
+def _mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) -> Floats:
+    """The volume of shell ∩ window, averaged over the points."""
+    batches = np.array_split(pattern.points, 1 + pattern.n * len(shells.outer) // _BALLS_PER_BATCH)
+    sums = (balls(batch, shells.outer, inner=shells.inner.clip(0)).sum(axis=0) for batch in batches)
+    return np.asarray(sum(sums) / pattern.n)
 
 
 def _warn_beyond_range(correction: str, window: Window, reach: float) -> None:
     """Warn where some pairs of this length cannot be seen at all, which no weight makes up for."""
-    diagonal = float(np.linalg.norm(np.subtract(*window.bounds)))
-    limit, name, remedy = {
-        "translation": (window.thickness, "thinnest extent", 'correction="ohser"'),
-        "isotropic": (diagonal / 2, "half diagonal", 'correction="ohser"'),
-        "ohser": (diagonal, "diagonal", "a larger window"),
-    }.get(correction, (np.inf, "", ""))
-    if reach > limit:
-        _warn(
-            f"The radii reach beyond the window's {name} of {limit:g}, where the "
-            f"{correction} correction is biased low. Use smaller radii or {remedy}."
-        )
+    remedy = 'correction="ohser"'
+    if correction == "translation" and reach > (limit := window.clear_shift(reach)):
+        where = f"the window's thinnest extent of {limit:g}"
+    elif correction == "isotropic" and reach > window.sphere_range:
+        where = f"{window.sphere_range:g}, about half the window's size"
+    elif correction == "ohser" and window.mean_overlap_share(np.linspace(0, reach, 65)).min() <= 0:
+        where, remedy = "the distances that fit in the window", "a larger window"
+    else:
+        return
+    _warn(
+        f"The radii reach beyond {where}, where the {correction} correction is biased low. "
+        f"Use smaller radii or {remedy}."
+    )
 
 
 def _warn(message: str) -> None:

@@ -1,32 +1,50 @@
 """A range of radii for callers who have none in mind."""
 
+import math
+
 import numpy as np
 
-from ppa_core import Pattern
+from ppa_core import Mask, Pattern
 from ppa_core.checks import as_count, as_positive
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_estimators.pairs.ripley import check_patterns
+from ppa_estimators.checks import check_patterns
 
 # Ordered pairs in one random pattern. An envelope repeats that work some 200 times.
 _PAIR_BUDGET = 4e7
 _FEWEST_NEIGHBOURS = 30
+_VOXEL_BUDGET, _FEWEST_VOXELS = 2e7, 30_000
 
 
-def default_radii(pattern: Pattern, *, count: int = 100, r_max: float | None = None) -> Floats:
+def default_radii(
+    pattern: Pattern,
+    *,
+    count: int = 100,
+    r_max: float | None = None,
+    other: Pattern | None = None,
+    metric: str = "euclidean",
+) -> Floats:
     """`count` evenly spaced radii above 0 and up to `r_max`.
 
-    By default that is a quarter of the window's width (in a 3D slab, its second longest side). For
-    more than about 15,000 points it is less, so that an envelope finishes promptly, but it always
-    spans at least 30 random neighbours. It is rounded down to two digits.
+    By default that is a quarter of the window's width (in 3D, of its second longest side). For more
+    than about 15,000 points it is less, so that an envelope finishes promptly, but it always spans
+    at least 30 random neighbours. A geodesic `metric` likewise bounds the voxels to be visited. It
+    is rounded down to two digits.
     """
-    check_patterns(pattern)
-    steps = as_count(count, "The number of radii", minimum=1)
+    check_patterns(pattern, other)
+    steps, window = as_count(count, "The number of radii", minimum=1), pattern.window
     if r_max is None:
-        lower, upper = pattern.window.bounds
-        neighbours = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS)
-        ball = neighbours / pattern.intensity / UNIT_BALL_VOLUME[pattern.dim]
-        longest = min(np.sort(upper - lower)[-2] / 4, ball ** (1 / pattern.dim))
+        ball = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS) / (other or pattern).intensity
+        if (
+            metric != "euclidean"
+            and isinstance(window, Mask)
+            and pattern.n * window.runs.count > _VOXEL_BUDGET
+        ):
+            ball = min(
+                ball, max(_VOXEL_BUDGET / pattern.n, _FEWEST_VOXELS) * math.prod(window.spacing)
+            )
+        affordable = (ball / UNIT_BALL_VOLUME[pattern.dim]) ** (1 / pattern.dim)
+        longest = min(np.sort(np.ptp(window.bounds, axis=0))[-2] / 4, affordable)
         digit = 10 ** (np.floor(np.log10(longest)) - 1)
         r_max = float(f"{np.floor(longest / digit + 1e-9) * digit:.2g}")
     step = as_positive(r_max, "The largest radius") / steps

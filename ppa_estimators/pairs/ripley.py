@@ -1,17 +1,21 @@
 """Ripley's K and the functions that derive from it, for one pattern or two."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_positive, as_radii, check_choice
-from ppa_core.types import Floats
+from ppa_core.checks import as_generator, as_positive, as_radii, check_choice
+from ppa_core.types import Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
-from ppa_estimators.pairs.corrections import CORRECTIONS, Shells, mean_neighbours
+from ppa_estimators.geodesic.survey import METRICS, mean_geodesic_neighbours
+from ppa_estimators.pairs.corrections import CORRECTIONS, mean_neighbours
+from ppa_estimators.shells import Shells
 
 
 class PairOptions(TypedDict, total=False):
@@ -21,6 +25,8 @@ class PairOptions(TypedDict, total=False):
     correction: str | None
     metric: str
     intensity: float | None
+    volume_method: str
+    rng: Seed
 
 
 def ripley_k(
@@ -31,6 +37,9 @@ def ripley_k(
     correction: str | None = None,
     metric: str = "euclidean",
     intensity: float | None = None,
+    membrane: bool = False,
+    volume_method: str = "boundary",
+    rng: Seed = None,
 ) -> Curve:
     """Ripley's K(r) = Σ 1[d_ij <= r] w_ij / (n λ), over ordered pairs.
 
@@ -38,24 +47,42 @@ def ripley_k(
     the points of that pattern. λ is (n - 1)/|W|, or n_other/|W|, unless `intensity` gives it.
     The weight w makes up for neighbours outside the window; docs/estimators.md defines each
     `correction`: "ohser" (the default), "translation", "isotropic", "border", "volume", "none".
+
+    In a Mask, `metric="geodesic"` measures along the shortest paths inside it, and the default
+    correction is "volume". With that correction, `membrane` scales K to πr² for random points, as
+    suits a thin sheet, and `volume_method` and `rng` go to `Window.ball_volume`.
     """
-    curve, density = _neighbours(pattern, r, None, other, correction, metric, intensity)
-    return replace(curve, name="K", values=curve.values / density, length_power=pattern.dim)
+    options = other, correction, metric, intensity, volume_method, rng
+    curve, density = _neighbours(pattern, r, None, *options)
+    if not membrane:
+        return replace(curve, name="K", values=curve.values / density, length_power=pattern.dim)
+    if curve.correction != "volume":
+        raise PpaError('The membrane form of K rests on local volumes. Pass correction="volume".')
+    disc = np.pi * curve.r**2
+    values = curve.values / density * disc / np.where(curve.r > 0, curve.csr, 1)
+    return replace(curve, name="K", values=values, csr=disc, length_power=2)
 
 
-def ripley_l(pattern: Pattern, r: ArrayLike, **options: Unpack[PairOptions]) -> Curve:
-    """Besag's L(r) = (K(r) / volume of the unit ball)^(1/d), which is r for random points."""
-    curve = ripley_k(pattern, r, **options)
-    values = (curve.values / UNIT_BALL_VOLUME[pattern.dim]) ** (1 / pattern.dim)
+def ripley_l(
+    pattern: Pattern, r: ArrayLike, *, membrane: bool = False, **options: Unpack[PairOptions]
+) -> Curve:
+    """Besag's L(r) = (K(r) / volume of the unit ball)^(1/d), which is r for random points.
+
+    d is 2 for a `membrane`.
+    """
+    curve = ripley_k(pattern, r, membrane=membrane, **options)
+    values = (curve.values / UNIT_BALL_VOLUME[curve.length_power]) ** (1 / curve.length_power)
     return replace(curve, name="L", values=values, csr=curve.r, length_power=1)
 
 
-def ripley_h(pattern: Pattern, r: ArrayLike, **options: Unpack[PairOptions]) -> Curve:
+def ripley_h(
+    pattern: Pattern, r: ArrayLike, *, membrane: bool = False, **options: Unpack[PairOptions]
+) -> Curve:
     """Besag's centred function, H(r) = L(r) - r.
 
     Positive where points cluster, negative where they repel, and zero where they are random.
     """
-    curve = ripley_l(pattern, r, **options)
+    curve = ripley_l(pattern, r, membrane=membrane, **options)
     return replace(curve, name="H", values=curve.values - curve.r, csr=np.zeros_like(curve.r))
 
 
@@ -88,40 +115,6 @@ def pair_correlation(
     return replace(curve, name="g", values=values, csr=np.ones_like(curve.r), length_power=0)
 
 
-def shells_at(r: Floats, width: float | None) -> Shells:
-    """Balls of radius `r`, or shells of this `width` about it."""
-    if width is None:
-        return Shells(np.full_like(r, -1.0), r)
-    inner = r - width / 2
-    return Shells(np.where(inner > 0, inner, -1.0), r + width / 2)
-
-
-def check_patterns(pattern: Pattern, other: Pattern | None = None) -> None:
-    """Refuse patterns that have no pair of points, or that do not share a space."""
-    for each in (pattern,) if other is None else (pattern, other):
-        if not isinstance(each, Pattern):
-            raise PpaError(f"Got a {type(each).__name__}. Pass Pattern(points, window).")
-        if each.n < (needed := 2 if other is None else 1):
-            raise PpaError(
-                f"The pattern has {'one point' if each.n else 'no points'}, and a pair needs at "
-                f"least {needed}. Check the input and the window."
-            )
-    if other is None:
-        return
-    if other.dim != pattern.dim:
-        raise PpaError(
-            f"One pattern is {pattern.dim}D and the other {other.dim}D. "
-            "Give both the same number of dimensions."
-        )
-    if other.window != pattern.window:
-        raise PpaError(
-            f"The patterns have different windows, {pattern.window} and {other.window}. "
-            "Put both in the window that they share."
-        )
-    if pattern.unit and other.unit and pattern.unit != other.unit:
-        raise PpaError(f"One pattern is in {pattern.unit}, the other in {other.unit}. Convert one.")
-
-
 def _neighbours(
     pattern: Pattern,
     r: ArrayLike,
@@ -130,12 +123,19 @@ def _neighbours(
     correction: str | None = None,
     metric: str = "euclidean",
     intensity: float | None = None,
+    volume_method: str = "boundary",
+    rng: Seed = None,
 ) -> tuple[Curve, float]:
     """The mean number of neighbours in each ball or shell, whose volume is `csr`, and λ."""
     check_patterns(pattern, other)
-    check_choice(metric, "metric", ("euclidean",))
-    correction = "ohser" if correction is None else correction
+    check_choice(metric, "metric", METRICS)
+    if correction is None:
+        correction = "ohser" if metric == "euclidean" else "volume"
     check_choice(correction, "correction", CORRECTIONS)
+    if volume_method != "boundary" and (correction, metric) != ("volume", "euclidean"):
+        raise PpaError(
+            'volume_method serves the Euclidean correction="volume" alone. Leave it out.'
+        )
     if intensity is not None:
         density = as_positive(intensity, "intensity")
     elif other is not None or correction == "border":
@@ -145,8 +145,16 @@ def _neighbours(
 
     radii = as_radii(r)
     distinct, place = np.unique(radii, return_inverse=True)
-    shells = shells_at(distinct, width)
-    counts = mean_neighbours(pattern, other, shells, correction)[place]
-    volumes = shells.volumes(pattern.dim)[place]
-    curve = Curve("", radii, counts, volumes, correction=correction, width=width, unit=pattern.unit)
+    shells = Shells.at(distinct, width)
+    if metric == "euclidean":
+        balls = partial(
+            pattern.window.ball_volume,
+            method=volume_method,
+            rng=rng if rng is None else as_generator(rng),
+        )
+        counts = mean_neighbours(pattern, other, shells, correction, balls)
+    else:
+        counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric)
+    values, volumes = counts[place], shells.volumes(pattern.dim)[place]
+    curve = Curve("", radii, values, volumes, correction=correction, width=width, unit=pattern.unit)
     return curve, density

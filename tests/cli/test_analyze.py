@@ -74,8 +74,8 @@ def test_what_was_dropped_or_doubtful_is_printed_and_saved(ppa):
     run = ppa("analyze points.csv --box 0:1,0:1 --outside drop --correction isotropic --r-max 0.8")
     result = run.result("ppa-analyze")
     assert (result["n"], result["n_dropped"], len(result["warnings"])) == (30, 1, 1)
-    assert "1 point(s) outside it were dropped" in run.out
-    assert "half diagonal" in run.out
+    assert "1 point(s) of points.csv outside the window were dropped" in run.out
+    assert "half the window" in run.out
 
 
 def test_the_command_in_the_report_repeats_the_run(ppa):

@@ -20,7 +20,7 @@ def centres(box, n):
 
 def test_measures_of_a_cuboid():
     box = Box((0, 0, 0), (2, 3, 4))
-    assert (box.dim, box.volume, box.surface, box.thickness) == (3, 24, 52, 2)
+    assert (box.dim, box.volume, box.surface, box.clear_shift(9)) == (3, 24, 52, 2)
     assert Box((0, 0), (2, 3)).surface == 10
 
 

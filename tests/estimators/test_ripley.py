@@ -170,8 +170,8 @@ def test_g_of_clusters_is_unbiased_at_zero():
     ("correction", "r", "message"),
     [
         ("translation", 1.1, "thinnest extent of 1"),
-        ("isotropic", 2.1, "half diagonal"),
-        ("ohser", 5, "diagonal"),
+        ("isotropic", 2.1, "half the window"),
+        ("ohser", 5, "fit in the window"),
     ],
 )
 def test_radii_that_a_correction_cannot_serve_give_a_warning(correction, r, message):

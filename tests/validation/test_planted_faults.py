@@ -26,8 +26,8 @@ def test_an_estimator_without_its_edge_correction_fails(monkeypatch):
 
 
 def test_a_simulator_without_its_distant_parents_fails(monkeypatch):
-    def nothing(self, frame, nearby, rng):
-        return np.empty((0, frame.dim)), np.empty(0, dtype=int)
+    def nothing(self, window, nearby, rng):
+        return np.empty((0, window.dim)), np.empty(0, dtype=int)
 
     monkeypatch.setattr(ClusterProcess, "_far_clusters", nothing)
     monkeypatch.setattr(consistency, "PROCESSES", {"cauchy": consistency.PROCESSES["cauchy"]})

@@ -21,6 +21,13 @@ _HEADLINES = {
     "not random": "The points are not random",
     "no evidence": "There is no evidence that the points are clustered or evenly spaced",
 }
+_PAIR_HEADLINES = {
+    "clustered": "The two kinds of points lie closer together than chance",
+    "regular": "The two kinds of points lie further apart than chance",
+    "mixed": "The two kinds of points attract at some distances and avoid each other at others",
+    "not random": "The two kinds of points are not independent and random",
+    "no evidence": "There is no evidence that the two kinds of points attract or avoid each other",
+}
 _RANGES_NAMED = 4
 
 
@@ -29,6 +36,7 @@ class Analysis:
     """The global `test` of H, the other summary functions, and `fits` if the points cluster."""
 
     pattern: Pattern
+    other: Pattern | None
     test: Envelope
     k: Curve
     l: Curve  # noqa: E741 - Besag's L
@@ -52,8 +60,9 @@ class Analysis:
         """The answer first, then its scale and its limits."""
         test, tested = self.test, self.test.r[self.test.tested]
         least = " the least possible with" if test.p_value * (1 + test.n_sim) < 1.5 else ""
+        headlines = _HEADLINES if self.other is None else _PAIR_HEADLINES
         lines = [
-            f"{_HEADLINES[self.verdict]}: global p = {test.p_value:.3g} "
+            f"{headlines[self.verdict]}: global p = {test.p_value:.3g} "
             f"({test.alternative},{least} {test.n_sim} simulations).",
             f"H = L - r was tested for r from {tested.min():.4g} to {self.length(tested.max())}.",
         ]
@@ -65,11 +74,15 @@ class Analysis:
                 named = ", ".join(spans[:_RANGES_NAMED]) + ", ..." * (len(spans) > _RANGES_NAMED)
                 where = f"{named} {self.pattern.unit or ''}".strip()
                 lines.append(f"Points have {side} neighbours than chance within r = {where}.")
+        if self.other is not None and test.significant:
+            lines.append("The test also rejects too often if either kind is clustered by itself.")
         return lines + (self._scale_sentences() if test.above else [])
 
     def _scale_sentences(self) -> list[str]:
         peak = self.test.observed.peak()
-        if peak.interior:
+        if peak.interior and self.other is not None:
+            lines = [f"The excess peaks at r = {self.length(peak.radius)}."]
+        elif peak.interior:
             lines = [
                 f"Clustering peaks at r_a = {self.length(peak.radius)}. That is not the radius of "
                 "a cluster: the two differ by a factor that depends on shape and crowding."
@@ -108,7 +121,9 @@ class Analysis:
             "n_snapped": pattern.n_snapped,
             "dim": pattern.dim,
             "unit": pattern.unit,
-            "window": {"lower": lower, "upper": upper},
+            "n_other": None if self.other is None else self.other.n,
+            "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
+            "correction": self.k.correction,
             "intensity": pattern.intensity,
             "r_max": test.r.max(),
             "g_width": self.g.width,
@@ -133,10 +148,13 @@ class Analysis:
 
     def figure(self) -> Figure:
         """The points, the test and g."""
-        figure, (points, test, correlation) = panels(3)
-        self.pattern.plot(points).set_title(
-            "The points" + ", seen along z" * (self.pattern.dim == 3)
-        )
+        figure, (*maps, test, correlation) = panels(3) if self.pattern.dim == 2 else panels(2, 2)
+        for ax, view, title in zip(maps, ("xy", "xz"), ("The points", "From the side"), strict=False):
+            self.pattern.plot(ax, view=view).set_title(title)
+            if self.other is not None:
+                self.other.plot(ax, view=view)
+        if self.other is not None:
+            maps[0].legend(maps[0].lines, ["first", "other"], fontsize="small")
         self.test.plot(test).set_title("Against random points")
         if self.test.above and (peak := self.test.observed.peak()).interior:
             test.plot(peak.radius, peak.height, "o", label=f"$r_a$ = {self.length(peak.radius)}")

@@ -1,0 +1,1 @@
+"""`ppa analyze`: test a pattern, or a pair of them, against randomness."""

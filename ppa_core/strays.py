@@ -1,0 +1,99 @@
+"""Telling a user why points lie outside their window."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ppa_core.types import Floats
+from ppa_core.windows.box import Box
+from ppa_core.windows.mask import Mask
+from ppa_core.windows.window import Window
+
+_TRIED_POINTS = 300
+_MOSTLY = 0.9
+# Shrunk far enough, any points fit in a corner. A real fit spans this share of the window.
+_LEAST_SPAN = 0.3
+
+
+def describe_strays(
+    points: Floats, window: Window, gaps: Floats, snap_distance: float | None, unit: str | None
+) -> str:
+    """How many points are outside and by how far (`gaps`), with a likely cause and a remedy."""
+    digit = 10 ** (math.floor(math.log10(max(gaps.max(), 1e-300))) - 2)
+    furthest = f"{math.ceil(gaps.max() / digit) * digit:.3g}"
+    where = (
+        _overshoot(points, window)
+        if isinstance(window, Box)
+        else f"by up to {furthest} {unit or ''}"
+    )
+    message = f"{len(gaps)} of {len(points)} points lie outside the window ({where.strip()})."
+    if snap_distance is not None:
+        beyond = np.count_nonzero(~(gaps <= snap_distance))
+        message += f" {beyond} of them are further than the snap distance of {snap_distance:g}."
+
+    if np.count_nonzero(gaps > _slack(window)) > len(points) / 2:
+        if cause := _likely_cause(points, window):
+            return f"{message} They would fit {cause}."
+        return (
+            f"{message} Neither swapped axes, another unit, a binning factor nor the origin "
+            "explains it. Check that the two belong together."
+        )
+    if isinstance(window, Box) and snap_distance is None:
+        return f'{message} Enlarge it, or pass outside="drop".'
+    return (
+        f'{message} Pass outside="snap", snap_distance={furthest} to move them all inside, '
+        'or outside="drop".'
+    )
+
+
+def _overshoot(points: Floats, window: Window) -> str:
+    lower, upper = window.bounds
+    reach = np.array([points.min(axis=0), points.max(axis=0)])
+    overshoot = np.array([lower - reach[0], reach[1] - upper])
+    side, axis = np.unravel_index(overshoot.argmax(), overshoot.shape)
+    return (
+        f"{'xyz'[axis]} reaches {reach[side, axis]:.10g}, the window "
+        f"{('starts', 'ends')[side]} at {window.bounds[side][axis]:.10g}"
+    )
+
+
+def _slack(window: Window) -> float:
+    """How far outside a point may lie and still plainly belong: picks often miss a membrane."""
+    return 0.02 * float(np.linalg.norm(np.subtract(*window.bounds)))
+
+
+def _likely_cause(points: Floats, window: Window) -> str | None:
+    """The changes of frame, at most two, that put the points in the window and span the most of it."""
+    tried, sides = points[:: 1 + len(points) // _TRIED_POINTS], np.ptp(window.bounds, axis=0)
+    found: list[tuple[float, int, str]] = []
+    for cause, moved in _other_frames(tried, window):
+        near = np.linalg.norm(window.nearest(moved) - moved, axis=1) <= _slack(window)
+        if (
+            near.mean() >= _MOSTLY
+            and (span := np.mean(np.ptp(moved[near], axis=0) / sides)) >= _LEAST_SPAN
+        ):
+            found.append((-span, len(found), cause))
+    return ", or ".join(cause for *_, cause in sorted(found)[:2]) or None
+
+
+def _other_frames(points: Floats, window: Window) -> Iterator[tuple[str, Floats]]:
+    for order in itertools.islice(itertools.permutations(range(window.dim)), 1, None):
+        yield f"with the axes swapped to {', '.join('xyz'[k] for k in order)}", points[:, order]
+    for factor, units in ((10, "nm against Å"), (1000, "µm against nm"), (10_000, "µm against Å")):
+        yield f"in another unit: multiplied by {factor} ({units})", points * factor
+        yield f"in another unit: divided by {factor} ({units})", points / factor
+    for factor in (2, 3, 4, 6, 8, 16):
+        yield f"with a binning factor: multiplied by {factor}", points * factor
+        yield f"with a binning factor: divided by {factor}", points / factor
+    if not isinstance(window, Mask):
+        return
+    if window.spacing != (1,) * window.dim:
+        yield "in another unit: as voxel numbers of the mask", window.positions(points)
+    if any(window.origin):
+        origin = ", ".join(f"{value:.6g}" for value in window.origin)
+        yield f"with the header's origin ({origin}) added", points + window.origin
+        yield f"with the header's origin ({origin}) subtracted", points - window.origin
+    centre = np.multiply(window.shape[::-1], window.spacing) / 2 + window.origin
+    yield "with their origin at the centre of the mask's array", points + centre

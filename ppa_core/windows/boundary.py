@@ -1,0 +1,134 @@
+"""The boundary of a window as flat faces in a search tree."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core.parallel import thread_map
+from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows import _ball_integrals, _tree
+
+_FACES_PER_LEAF = 4
+_POINTS_PER_BATCH = 4096
+_FACES_PER_CALL = 50_000
+_MOST_BLOCKS = 64
+
+
+class Boundary:
+    """Closed loops of segments (n, 2, 2), or a closed surface of convex faces (n, corners, 3).
+
+    A segment has the inside on its left, and a face is anticlockwise seen from outside.
+    """
+
+    def __init__(self, faces: Floats) -> None:
+        self.dim: int = faces.shape[2]
+        self.lower, self.upper = faces.min(axis=(0, 1)), faces.max(axis=(0, 1))
+        #: Points this close to the boundary are on it, but for rounding.
+        self.tolerance = float(
+            1e-10 * (self.upper - self.lower).max() + 1e-15 * np.abs([self.lower, self.upper]).max()
+        )
+        local = self._local(faces)
+        areas = vector_areas(local)
+        sizes = np.linalg.norm(areas, axis=1)
+        self.surface = float(sizes.sum())
+        self.volume: float = float(np.einsum("ij,ij", local[:, 0], areas)) / self.dim
+
+        leaves = 2 ** max(math.ceil(math.log2(len(faces) / _FACES_PER_LEAF)), 0)
+        order = _tree.split_order(local.mean(axis=1), leaves)
+        self._faces = local[order]
+        # A sliver with no area has no normal. It adds nothing to an integral, but it closes the surface.
+        self._normals = (areas / np.where(sizes > 0, sizes, np.inf)[:, None])[order]
+        self._boxes = _nested_boxes(self._faces, leaves)
+
+    def __len__(self) -> int:
+        return len(self._faces)
+
+    @property
+    def faces(self) -> Floats:
+        """The corners of each face."""
+        return np.asarray(self._faces[..., : self.dim] + self.lower)
+
+    def steps_to(self, points: Floats, limit: float = math.inf) -> Floats:
+        """The shortest step from each point to the boundary, or infinity if beyond `limit`."""
+        tree = self._boxes, self._faces, self._normals
+        steps = self._in_batches(lambda batch: _tree.nearest_steps(*tree, batch, limit), points)
+        return steps[:, : self.dim]
+
+    def encloses(self, points: Floats) -> Bools:
+        """Whether a ray from each point crosses the segments or triangles an odd number of times."""
+        tree = self._boxes, self._faces
+        return self._in_batches(lambda batch: _tree.crossing_counts(*tree, batch) % 2 == 1, points)
+
+    def chords(self, points: Floats) -> tuple[Ints, Floats]:
+        """Where rays along x from points outside run inside: each ray, and (entry, exit) distances."""
+        local = self._local(points)
+        counts = _tree.crossing_counts(self._boxes, self._faces, local)
+        counts *= counts % 2 == 0  # rounding can lose a crossing where a ray grazes a corner
+        met = np.flatnonzero(counts)
+        distances = _tree.crossing_distances(self._boxes, self._faces, local[met], counts[met])
+        return np.repeat(met, counts[met] // 2), distances.reshape(-1, 2)
+
+    def is_crossed_by(self, vertices: Floats, edges: Ints) -> bool:
+        """Whether any of the segments `vertices[edges]` passes through a triangle."""
+        return _tree.any_edge_crosses(self._boxes, self._faces, vertices - self.lower, edges)
+
+    def balls(self, centers: Floats, r: Floats, ends: Ints) -> Floats:
+        """(Share of the sphere, volume of the ball) inside, for each radius.
+
+        Centre k has the rising radii `r[ends[k]:ends[k + 1]]`, and at least one.
+        """
+        local, out = self._local(centers), np.empty((len(r), 2))
+        touching = 2 * self.tolerance
+        reach = np.maximum(r[ends[1:] - 1], touching)
+
+        def fill(block: tuple[int, int]) -> None:
+            start, stop = block
+            while start < stop:
+                rows = slice(start, stop)
+                near = _tree.faces_within(
+                    self._boxes, len(self), local[rows], reach[rows], _FACES_PER_CALL
+                )
+                _ball_integrals.integrate(
+                    self._faces, self._normals, *near, local[rows], r, ends[start:], touching, out
+                )
+                start += len(near[1]) - 1
+
+        work = len(centers) * len(self) + len(r) * min(len(self), 100)
+        blocks = max(min(work // 20_000, len(centers), _MOST_BLOCKS), 1)
+        thread_map(
+            fill, list(itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1)))
+        )
+        return out
+
+    def _local(self, points: Floats) -> Floats:
+        """Coordinates from the lower corner, which keeps their digits, and in 3D."""
+        local = np.zeros((*points.shape[:-1], 3))
+        local[..., : self.dim] = points - self.lower
+        return local
+
+    def _in_batches(self, query: Callable[[Floats], NDArray[Any]], points: Floats) -> NDArray[Any]:
+        batches = np.array_split(self._local(points), 1 + len(points) // _POINTS_PER_BATCH)
+        return np.concatenate(thread_map(query, batches))
+
+
+def vector_areas(faces: Floats) -> Floats:
+    """The outward normal of each face in 3D coordinates, times its length or area."""
+    edges = faces[:, 1:] - faces[:, :1]
+    if faces.shape[1] == 2:
+        return np.asarray(np.cross(edges[:, 0], (0.0, 0.0, 1.0)))
+    return np.asarray(np.cross(edges[:, :-1], edges[:, 1:]).sum(axis=1) / 2)
+
+
+def _nested_boxes(faces: Floats, leaves: int) -> Floats:
+    """The (lower, upper) corners of each node of the tree."""
+    boxes, starts = np.zeros((2 * leaves, 2, 3)), np.arange(leaves) * len(faces) // leaves
+    for side, extreme in enumerate((np.minimum, np.maximum)):
+        level = extreme.reduceat(extreme.reduce(faces, axis=1), starts)
+        while len(level):
+            boxes[len(level) : 2 * len(level), side] = level
+            level = extreme(level[0:-1:2], level[1::2])
+    return boxes

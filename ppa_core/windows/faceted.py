@@ -1,0 +1,194 @@
+"""What windows of any shape share: all that follows from a boundary of flat faces."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import math
+import threading
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_points
+from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows.boundary import Boundary
+from ppa_core.windows.overlap import Chords, OverlapTable
+from ppa_core.windows.window import Window
+
+_NODES_PER_OCTAVE = 12
+_MOST_COVER_CELLS = 400_000
+# Threads that need the same table wait for the first one to build it.
+_TABLE_LOCK = threading.RLock()
+
+
+class FacetedWindow(Window):
+    """A window with a `Boundary`. Two are equal if they were made from equal data."""
+
+    spheres_by_center = True
+    _overlap: OverlapTable | None = None
+    _mean_overlap: Any = None
+
+    @property
+    @abstractmethod
+    def boundary(self) -> Boundary:
+        """The faces."""
+
+    @abstractmethod
+    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
+        """The data that make this window what it is."""
+
+    @cached_property
+    def _digest(self) -> bytes:
+        parts = (hashlib.sha256(array.tobytes()).digest() for array in self._defining_arrays())
+        return type(self).__name__.encode() + b"".join(parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FacetedWindow) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.boundary.lower.copy(), self.boundary.upper.copy()
+
+    @property
+    def dim(self) -> int:
+        return self.boundary.dim
+
+    @property
+    def volume(self) -> float:
+        return self.boundary.volume
+
+    @property
+    def surface(self) -> float:
+        return self.boundary.surface
+
+    def contains(self, points: ArrayLike) -> Bools:
+        array = as_points(points, self.dim)
+        inside = self.boundary.encloses(array)
+        steps = self.boundary.steps_to(array[~inside], self.boundary.tolerance)
+        inside[~inside] = np.isfinite(steps[:, 0])
+        return inside
+
+    def nearest(self, points: ArrayLike) -> Floats:
+        array = as_points(points, self.dim)
+        outside = ~self.contains(array)
+        array[outside] += self.boundary.steps_to(array[outside])
+        return array
+
+    def boundary_distance(self, points: ArrayLike) -> Floats:
+        return np.asarray(
+            np.linalg.norm(self.boundary.steps_to(as_points(points, self.dim)), axis=1)
+        )
+
+    # Balls
+
+    def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
+        return self._balls(centers, r)[..., 1]
+
+    def _balls(self, centers: Floats, r: Floats) -> Floats:
+        rising, place = np.unique(r, return_inverse=True)
+        ends = np.arange(len(centers) + 1) * len(rising)
+        found = self.boundary.balls(centers, np.tile(rising, len(centers)), ends)
+        return found.reshape(len(centers), len(rising), 2)[:, place]
+
+    def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
+        order = np.lexsort([radius, index])
+        centers, starts = np.unique(index[order], return_index=True)
+        shares = np.empty(len(index))
+        ends = np.append(starts, len(index))
+        shares[order] = self.boundary.balls(points[centers], radius[order], ends)[:, 0]
+        return shares
+
+    # Overlaps
+
+    def overlap_share(self, points: Floats, i: Ints, others: Floats, j: Ints) -> Floats:
+        shifts = points[i] - others[j]
+        return self._overlap_table(math.sqrt((shifts**2).sum(axis=1).max(initial=0)))(shifts)
+
+    def clear_shift(self, reach: float) -> float:
+        return self._overlap_table(reach).clear_shift
+
+    def mean_overlap_share(self, distance: Floats) -> Floats:
+        from scipy.interpolate import PchipInterpolator
+
+        # The nodes are fixed by the window and the interpolation is local, so a value does not
+        # depend on how far the nodes go, given two beyond it.
+        diagonal = float(np.linalg.norm(np.subtract(*self.bounds)))
+        first = self._thickness / 256
+        octaves = math.log2(max(min(distance.max(initial=0), diagonal) / first, 1))
+        nodes = first * 2 ** (
+            np.arange(int(octaves * _NODES_PER_OCTAVE + 1e-6) + 3) / _NODES_PER_OCTAVE
+        )
+        with _TABLE_LOCK:
+            if self._mean_overlap is None or len(self._mean_overlap.x) <= len(nodes):
+                shares = np.append(1, self._mean_overlaps(nodes))
+                self._mean_overlap = PchipInterpolator(np.append(0, nodes), shares)
+        return np.where(distance < diagonal, self._mean_overlap(distance), 0.0)
+
+    def _mean_overlaps(self, distance: Floats) -> Floats:
+        """The mean overlap is also the mean share inside of a sphere about a uniform point."""
+        centers = self.spread(8192 if len(self.boundary) < 4000 else 4096)
+        return np.asarray(self._balls(centers, distance)[..., 0].mean(axis=0))
+
+    def _overlap_table(self, reach: float) -> OverlapTable:
+        with _TABLE_LOCK:
+            if self._overlap is None or self._overlap.reach * (1 + 1e-9) < reach:
+                self._overlap = OverlapTable(self._chords(), reach)
+            return self._overlap
+
+    def _chords(self) -> Chords:
+        """Rays through a grid that is fine beside the window's thickness, as far as it can be."""
+        lower, upper = self.bounds
+        across, most = (256, 4096) if self.dim == 2 else (16, 256)
+        counts = np.ceil(
+            (upper - lower) / max(self._thickness / across, (upper - lower).max() / most)
+        )
+        cell, rows = (upper - lower) / counts, int(counts[1])
+        z, y = np.divmod(np.arange(int(counts[1:].prod())), rows)
+        starts = np.column_stack([np.full(len(y), -1.0), y + 0.5, z + 0.5])[:, : self.dim]
+        ray, spans = self.boundary.chords(lower + starts * cell)
+        return Chords(y[ray], z[ray], spans / cell[0] - 1, cell)
+
+    @property
+    def _thickness(self) -> float:
+        """The thickness of a sheet with this volume and surface."""
+        return 2 * self.volume / self.surface
+
+    # Uniform points
+
+    def _place(self, uniform: Floats) -> Floats:
+        corners, sides, cumulative = self._cover
+        cell = cumulative.searchsorted(uniform[:, -1] * cumulative[-1])
+        points = corners[cell] + uniform[:, :-1] * sides[cell]
+        return np.asarray(points[self.contains(points)])
+
+    @cached_property
+    def _cover(self) -> tuple[Floats, Floats, Floats]:
+        """Boxes that cover the window closely: their corners, their sides and their running volume.
+
+        Those on the boundary are halved until a third of the cover's volume is inside.
+        """
+        lower, upper = self.bounds
+        corners, side, whole = lower[None], upper - lower, []
+        volume_of_whole = 0.0
+        while volume_of_whole + len(corners) * side.prod() > 3 * self.volume:
+            halved = side > side.max() / 2
+            if len(corners) * 2 ** halved.sum() > _MOST_COVER_CELLS:
+                break
+            side = np.where(halved, side / 2, side)
+            steps = np.array(list(itertools.product(*(range(1 + h) for h in halved)))) * side
+            corners = (corners[:, None] + steps).reshape(-1, self.dim)
+            reach = float(np.linalg.norm(side)) / 2 + self.boundary.tolerance
+            cut = np.isfinite(self.boundary.steps_to(corners + side / 2, reach)[:, 0])
+            inside = corners[~cut][self.boundary.encloses(corners[~cut] + side / 2)]
+            whole.append((inside, side))
+            corners, volume_of_whole = corners[cut], volume_of_whole + len(inside) * side.prod()
+        whole.append((corners, side))
+        sides = np.vstack([np.broadcast_to(side, part.shape) for part, side in whole])
+        return np.vstack([part for part, _ in whole]), sides, sides.prod(axis=1).cumsum()

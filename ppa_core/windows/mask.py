@@ -1,0 +1,167 @@
+"""The window made of voxels or pixels."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_floats, as_points
+from ppa_core.errors import PpaError
+from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows.boundary import Boundary
+from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.overlap import Chords
+from ppa_core.windows.voxels import VoxelRuns
+
+# In voxels: how far off a face a point is still on it, and how far inside one it is snapped.
+_ON_FACE, _INSET = 1e-10, 1e-5
+
+
+class Mask(FacetedWindow):
+    """The voxels at which `array`, indexed [z, y, x] or [y, x], is not zero.
+
+    The centre of voxel [k, j, i] is `origin` + (i, j, k) · `spacing`; each is one number or a tuple
+    in x, y, z order. Only the ends of runs of voxels are kept, so a thin object costs little
+    however large its array is.
+    """
+
+    def __init__(self, array: ArrayLike, spacing: ArrayLike = 1.0, origin: ArrayLike = 0.0) -> None:
+        values = np.asarray(array)
+        if values.ndim not in (2, 3) or values.dtype.kind not in "biuf":
+            raise PpaError(
+                f"The mask is a {values.ndim}D array of {values.dtype}. "
+                "Give a 2D or 3D array of booleans or labels."
+            )
+        self._adopt(values if values.ndim == 3 else [values], values.ndim, spacing, origin)
+
+    @classmethod
+    def from_planes(
+        cls, planes: Iterable[NDArray[Any]], spacing: ArrayLike = 1.0, origin: ArrayLike = 0.0
+    ) -> Mask:
+        """A 3D mask from its [y, x] planes, of which only one need be in memory at a time."""
+        mask = cls.__new__(cls)
+        mask._adopt(planes, 3, spacing, origin)
+        return mask
+
+    def _adopt(
+        self, planes: Iterable[NDArray[Any]], dim: int, spacing: ArrayLike, origin: ArrayLike
+    ) -> None:
+        self.spacing, self.origin = (
+            _per_axis(spacing, "spacing", dim),
+            _per_axis(origin, "origin", dim),
+        )
+        if min(self.spacing) <= 0:
+            raise PpaError(f"The spacing is {self.spacing}. Give a size above 0 for each axis.")
+        self.runs = VoxelRuns.from_planes(map(_occupied, planes), dim)
+        if self.runs.count == 0:
+            raise PpaError("The mask is empty: every voxel is 0. Check the label or the threshold.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the array."""
+        return self.runs.size[::-1]
+
+    @property
+    def array(self) -> Bools:
+        """The whole array again, as booleans."""
+        array = np.zeros(self.shape, dtype=bool)
+        lengths = (self.runs.stops - self.runs.starts).tolist()
+        for (x, *row), length in zip(
+            self.runs.indices(self.runs.starts).tolist(), lengths, strict=True
+        ):
+            array[*row[::-1], x : x + length] = True
+        return array
+
+    @property
+    def dim(self) -> int:
+        return len(self.spacing)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.positions(self.runs.extent[0] - 0.5), self.positions(self.runs.extent[1] - 0.5)
+
+    @property
+    def volume(self) -> float:
+        return self.runs.count * float(np.prod(self.spacing))
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        return Boundary(self.positions(self.runs.faces() - 0.5))
+
+    def positions(self, indices: NDArray[Any]) -> Floats:
+        """The coordinates at (x, y, z) indices, which are whole at the centres of voxels."""
+        return np.asarray(indices * np.array(self.spacing) + self.origin)
+
+    def indices(self, points: Floats) -> Floats:
+        """The inverse of `positions`."""
+        return np.asarray((points - self.origin) / self.spacing)
+
+    def voxels_at(self, points: Floats) -> Ints:
+        """The number of a voxel of the mask that holds each point, or -1."""
+        indices = self.indices(points)
+        numbers = self.runs.numbers_at(np.rint(indices))
+        slack = _ON_FACE + 5e-16 * np.abs(self.bounds).max(axis=0) / self.spacing
+        missed = np.flatnonzero(numbers < 0)
+        unsure = missed[(np.abs(indices[missed] % 1 - 0.5) <= slack).any(axis=1)]
+        for signs in itertools.product((-1, 1), repeat=self.dim) if unsure.size else ():
+            beside = self.runs.numbers_at(np.rint(indices[unsure] + slack * signs))
+            numbers[unsure] = np.maximum(numbers[unsure], beside)
+        return numbers
+
+    def contains(self, points: ArrayLike) -> Bools:
+        return self.voxels_at(as_points(points, self.dim)) >= 0
+
+    def nearest(self, points: ArrayLike) -> Floats:
+        array = as_points(points, self.dim)
+        outside = ~self.contains(array)
+        landing = self.indices(array[outside] + self.boundary.steps_to(array[outside]))
+        moved = landing.copy()
+        for signs in itertools.product((-_INSET, _INSET), repeat=self.dim):
+            voxel = np.rint(landing + signs)
+            found = self.runs.numbers_at(voxel) >= 0
+            moved[found] = (voxel + (landing - voxel).clip(_INSET - 0.5, 0.5 - _INSET))[found]
+        array[outside] = self.positions(moved)
+        return array
+
+    def _place(self, uniform: Floats) -> Floats:
+        keys = self.runs.keys((uniform[:, -1] * self.runs.count).astype(np.int64))
+        return self.positions(self.runs.indices(keys) + uniform[:, :-1] - 0.5)
+
+    def _chords(self) -> Chords:
+        x, y, *z = (self.runs.indices(self.runs.starts) - self.runs.extent[0]).T.copy()
+        spans = np.column_stack([x, x + self.runs.stops - self.runs.starts]).astype(float)
+        return Chords(y, z[0] if z else np.zeros_like(y), spans, np.array(self.spacing))
+
+    def _mean_overlaps(self, distance: Floats) -> Floats:
+        return self._overlap_table(float(distance.max())).mean(distance)
+
+    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.runs.starts, self.runs.stops, np.array([self.shape, self.spacing, self.origin])
+
+    def __repr__(self) -> str:
+        spacing = " x ".join(f"{step:g}" for step in self.spacing)
+        return f"Mask({self.runs.count:,} voxels of {spacing}, in an array of shape {self.shape})"
+
+
+def _occupied(plane: NDArray[Any]) -> Bools:
+    if plane.dtype.kind == "f" and not (plane == np.rint(plane)).all():
+        raise PpaError(
+            "The mask holds fractions or NaN, so it is an image and not a segmentation. "
+            "Threshold it first."
+        )
+    return plane.astype(bool, copy=False)
+
+
+def _per_axis(value: ArrayLike, name: str, dim: int) -> tuple[float, ...]:
+    array = as_floats(value, name)
+    if array.shape not in ((), (dim,)) or not np.isfinite(array).all():
+        raise PpaError(
+            f"The {name} is {array.tolist()} for a {dim}D mask. "
+            "Give one finite number, or one for each axis in x, y, z order."
+        )
+    return tuple(np.broadcast_to(array, dim).tolist())

@@ -1,0 +1,145 @@
+"""The window inside a closed surface of triangles."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_floats, as_points
+from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows.boundary import Boundary, vector_areas
+from ppa_core.windows.faceted import FacetedWindow
+
+# A surface that crosses itself has faces whose front is inside. This share of the area is an error.
+_MOST_CROSSED = 0.01
+
+
+class Mesh(FacetedWindow):
+    """The region inside the triangles `vertices[faces]`, which must form closed surfaces.
+
+    There may be several, and one inside another makes a cavity. Equal vertices are merged, and
+    faces are turned to point outwards, so their order of corners does not matter.
+    """
+
+    def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
+        corners = as_points(vertices, 3)[_as_triangles(faces, len(as_points(vertices, 3)))]
+        self.vertices, merged = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+        triangles = merged.reshape(-1, 3)
+        triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+        flips, self._sheets = _consistent_flips(triangles)
+        triangles[flips] = triangles[flips, ::-1]
+        flips = _points_inwards(self.vertices[triangles], self._sheets)
+        triangles[flips] = triangles[flips, ::-1]
+
+        self.faces = triangles
+        self._boundary = Boundary(self.vertices[triangles])
+        if not self.volume > self.surface * self.boundary.tolerance:
+            raise PpaError("The mesh is flat and encloses no volume. Give the surface of a solid.")
+
+    @property
+    def boundary(self) -> Boundary:
+        return self._boundary
+
+    @cached_property
+    def centroid(self) -> Floats:
+        """The centre of the enclosed volume."""
+        corners = self.vertices[self.faces] - self.boundary.lower
+        cones = np.linalg.det(corners)
+        return np.asarray(self.boundary.lower + cones @ corners.sum(axis=1) / (4 * cones.sum()))
+
+    def meets_copy(self, rotation: Floats, shift: Floats) -> bool:
+        """Whether the solid overlaps its copy at `rotation` @ x + `shift`.
+
+        It does if an edge of either passes through a face of the other, or if a whole piece of one
+        lies inside the other.
+        """
+        edges, witnesses = self._edges_and_witnesses
+        for moved in (self.vertices @ rotation.T + shift, (self.vertices - shift) @ rotation):
+            if self.boundary.is_crossed_by(moved, edges):
+                return True
+            if self.boundary.encloses(moved[witnesses]).any():
+                return True
+        return False
+
+    @cached_property
+    def _edges_and_witnesses(self) -> tuple[Ints, Ints]:
+        """Each edge once, and one vertex of each sheet."""
+        edges = np.unique(np.sort(_directed_edges(self.faces), axis=1), axis=0)
+        return edges, self.faces[np.unique(self._sheets, return_index=True)[1], 0]
+
+    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.vertices, self.faces
+
+    def __repr__(self) -> str:
+        return f"Mesh({len(self.faces):,} triangles, volume {self.volume:.6g})"
+
+
+def _as_triangles(faces: ArrayLike, vertices: int) -> Ints:
+    array = as_floats(faces, "faces")
+    if array.ndim != 2 or array.shape[1] != 3 or len(array) == 0:
+        raise PpaError(
+            f"faces has shape {array.shape}. Give three vertex numbers for each triangle."
+        )
+    if not ((array == array.round()) & (array >= 0) & (array < vertices)).all():
+        raise PpaError(
+            f"faces runs from {array.min():g} to {array.max():g}. "
+            f"Give whole vertex numbers from 0 to {vertices - 1}."
+        )
+    return array.astype(np.int64)
+
+
+def _directed_edges(triangles: Ints) -> Ints:
+    return np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
+
+
+def _consistent_flips(triangles: Ints) -> tuple[Bools, Ints]:
+    """The faces to flip so that neighbours agree, and the number of the sheet that each is in.
+
+    In a graph of every face in both of its orientations, with links between those that agree, each
+    sheet shows up as two components. One of them is kept.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    edges, n = _directed_edges(triangles), len(triangles)
+    keys = edges.min(axis=1) * (3 * n + 1) + edges.max(axis=1)
+    _, place, uses = np.unique(keys, return_inverse=True, return_counts=True)
+    if (loose := np.count_nonzero(uses % 2)) or n == 0:
+        raise PpaError(
+            f"The mesh is not closed: {loose} edges lack a face on one side. Fill its holes, or "
+            "give an open surface a thickness, or use a mask."
+        )
+    shared = np.flatnonzero(uses[place] == 2)
+    first, second = shared[np.argsort(place[shared], kind="stable")].reshape(-1, 2).T
+    clash = edges[first, 0] == edges[second, 0]  # faces that agree run along their edge both ways
+    links = [
+        np.append(first // 3, first // 3 + n),
+        np.append(second // 3 + n * clash, second // 3 + n * ~clash),
+    ]
+    graph = coo_array((np.ones(len(links[0])), links), shape=(2 * n, 2 * n))
+    as_given, flipped = csgraph.connected_components(graph, directed=False)[1].reshape(2, n)
+    if (as_given == flipped).any():
+        raise PpaError("The mesh has only one side, like a Klein bottle. Repair it, or use a mask.")
+    return as_given > flipped, np.minimum(as_given, flipped)
+
+
+def _points_inwards(corners: Floats, sheets: Ints) -> Bools:
+    """The faces of those sheets that have the inside in front of them, over most of their area."""
+    areas = vector_areas(corners)
+    sizes, unoriented = np.linalg.norm(areas, axis=1), Boundary(corners)
+    nudges = 100 * unoriented.tolerance * areas / np.where(sizes > 0, sizes, np.inf)[:, None]
+    front, back = (unoriented.encloses(corners.mean(axis=1) + side * nudges) for side in (1, -1))
+    vote = front.astype(int) - back  # 0 where two sheets lie on one another
+    inwards = (np.bincount(sheets, sizes * vote) > 0)[sheets]
+
+    crossed = sizes[vote == np.where(inwards, -1, 1)].sum() / max(sizes.sum(), 1e-300)
+    message = f"The mesh passes through itself, over {crossed:.2%} of its area"
+    if crossed > _MOST_CROSSED:
+        raise PpaError(f"{message}. Merge its overlapping parts, or use a mask.")
+    if crossed > 1e-6:
+        warnings.warn(f"{message}, so volumes near there are off.", PpaWarning, stacklevel=3)
+    return np.asarray(inwards)

@@ -1,0 +1,65 @@
+"""The polygonal window."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_points
+from ppa_core.errors import PpaError
+from ppa_core.windows.boundary import Boundary
+from ppa_core.windows.faceted import FacetedWindow
+
+
+class Polygon(FacetedWindow):
+    """The region inside the ring `shell` and outside the rings `holes`, each an (n, 2) array.
+
+    A ring may run either way round, and need not repeat its first corner. For a window in several
+    parts use `Polygon.union`. `geometry` is the same region for Shapely.
+    """
+
+    def __init__(self, shell: ArrayLike, holes: Iterable[ArrayLike] = ()) -> None:
+        import shapely
+
+        rings = [as_points(ring, 2) for ring in (shell, *holes)]
+        if min(len(ring) for ring in rings) < 3:
+            raise PpaError("A ring of the polygon has fewer than 3 corners. Give at least 3.")
+        self._adopt(shapely.Polygon(rings[0], rings[1:]))
+
+    @classmethod
+    def union(cls, parts: Iterable[Polygon]) -> Polygon:
+        """The region that any of the `parts` covers. They may lie apart or overlap."""
+        import shapely
+
+        window = cls.__new__(cls)
+        window._adopt(shapely.union_all([part.geometry for part in parts]))
+        return window
+
+    def _adopt(self, geometry: Any) -> None:
+        import shapely
+
+        if not geometry.is_valid or geometry.area == 0:
+            reason = (
+                shapely.is_valid_reason(geometry) if not geometry.is_valid else "it has no area"
+            )
+            raise PpaError(
+                f"The polygon is not valid ({reason}). Give rings that do not cross, with each "
+                "hole inside the shell."
+            )
+        self.geometry = shapely.orient_polygons(shapely.normalize(geometry))
+        rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(self.geometry)))
+        edges = np.vstack([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+        self._boundary = Boundary(edges[(edges[:, 0] != edges[:, 1]).any(axis=1)])
+
+    @property
+    def boundary(self) -> Boundary:
+        return self._boundary
+
+    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
+        return (self.boundary.faces,)
+
+    def __repr__(self) -> str:
+        return f"Polygon({len(self.boundary):,} edges, area {self.volume:.6g})"

@@ -1,0 +1,127 @@
+"""A set of voxels stored as runs along x, so that its cost follows its surface, not its array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ppa_core.types import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class VoxelRuns:
+    """The voxels whose keys lie in `starts[k] <= key < stops[k]`, in an array of `size` (x, y, z).
+
+    Keys count along x first, with one spare place at the end of each row and one spare row at the
+    end of each plane, so a step off the array never lands on a voxel. Voxels are numbered in the
+    order of their keys.
+    """
+
+    starts: Ints
+    stops: Ints
+    size: tuple[int, ...]
+
+    @classmethod
+    def from_planes(cls, planes: Iterable[Bools], dim: int) -> VoxelRuns:
+        """Read one [y, x] plane at a time."""
+        changes, rows, columns = [], 0, 0
+        for z, plane in enumerate(planes):
+            rows, columns = plane.shape
+            used = np.flatnonzero(plane.any(axis=1))
+            row, x = np.nonzero(np.diff(plane[used], axis=1, prepend=False, append=False))
+            changes.append((z * (rows + 1) + used[row]) * (columns + 1) + x)
+        starts, stops = np.concatenate([np.empty(0, np.int64), *changes]).reshape(-1, 2).T
+        return cls(starts.copy(), stops.copy(), (columns, rows, len(changes))[:dim])
+
+    @cached_property
+    def strides(self) -> Ints:
+        """The change of key for one step along each axis."""
+        return np.cumprod([1, *np.add(self.size[:-1], 1)])
+
+    @cached_property
+    def before(self) -> Ints:
+        """The number of voxels before each run, and then the number of all."""
+        return np.append(0, np.cumsum(self.stops - self.starts))
+
+    @property
+    def count(self) -> int:
+        """The number of voxels."""
+        return int(self.before[-1])
+
+    @cached_property
+    def extent(self) -> tuple[Ints, Ints]:
+        """The lowest index on each axis, and one past the highest."""
+        return self.indices(self.starts).min(axis=0), self.indices(self.stops - 1).max(axis=0) + 1
+
+    def indices(self, keys: Ints) -> Ints:
+        """The (x, y, z) index of each key."""
+        return np.asarray(keys[:, None] // self.strides % np.add(self.size, 1))
+
+    def keys(self, numbers: Ints) -> Ints:
+        """The key of each numbered voxel."""
+        run = self.before.searchsorted(numbers, side="right") - 1
+        return np.asarray(self.starts[run] + numbers - self.before[run])
+
+    def numbers(self, keys: Ints) -> Ints:
+        """The number of the voxel with each key, or -1."""
+        run = self.starts.searchsorted(keys, side="right") - 1
+        found = (run >= 0) & (keys < self.stops[run])
+        return np.where(found, self.before[run] + keys - self.starts[run], -1)
+
+    def numbers_at(self, indices: Floats) -> Ints:
+        """The number of the voxel at each whole (x, y, z) index, or -1."""
+        keys = np.zeros(len(indices), np.int64)
+        for values, size, stride in zip(indices.T, self.size, self.strides, strict=True):
+            keys += values.clip(-1, size).astype(np.int64) % (size + 1) * stride
+        return self.numbers(keys)
+
+    def faces(self) -> Floats:
+        """The boundary as merged segments or rectangles, in units of voxels from the array's corner."""
+        dim = len(self.size)
+        return np.concatenate(
+            [
+                _corners(*_merged(*self._exposed(axis, side)), axis, side)
+                for axis in range(dim)
+                for side in (-1, 1)
+            ]
+        )
+
+    def _exposed(self, axis: int, side: int) -> tuple[Ints, Ints]:
+        """The runs of voxels that have no neighbour on this side, as boxes (lower, upper)."""
+        if axis == 0:
+            starts = self.starts if side < 0 else self.stops - 1
+            stops = starts + 1
+        else:
+            shift = side * self.strides[axis]
+            cuts = np.unique([self.starts, self.stops, self.starts - shift, self.stops - shift])
+            bare = (self.numbers(cuts[:-1]) >= 0) & (self.numbers(cuts[:-1] + shift) < 0)
+            starts, stops = cuts[:-1][bare], cuts[1:][bare]
+        return self.indices(starts), self.indices(stops - 1) + 1
+
+
+def _merged(lower: Ints, upper: Ints) -> tuple[Ints, Ints]:
+    """Join boxes that follow one another along y, and then along z, and are otherwise alike.
+
+    Exposed faces never follow one another along their own normal, so only coplanar ones join.
+    """
+    for axis in range(1, lower.shape[1]):
+        others = np.delete(np.hstack([lower, upper]), [axis, axis + lower.shape[1]], axis=1)
+        order = np.lexsort([lower[:, axis], *others.T])
+        lower, upper, others = lower[order], upper[order], others[order]
+        joins = (others[1:] == others[:-1]).all(axis=1) & (lower[1:, axis] == upper[:-1, axis])
+        lower, upper = lower[np.append(True, ~joins)], upper[np.append(~joins, True)]
+    return lower, upper
+
+
+def _corners(lower: Ints, upper: Ints, axis: int, side: int) -> Floats:
+    """One side of each box, with its corners in the order that `Boundary` asks for."""
+    dim = lower.shape[1]
+    loop = [(0,), (1,)] if dim == 2 else [(0, 0), (1, 0), (1, 1), (0, 1)]
+    takes_upper = np.roll([(side > 0, *corner) for corner in loop], axis, axis=1)
+    reverse = (side < 0) != (dim == 2 and axis == 1)
+    return np.where(takes_upper[:: -1 if reverse else 1], upper[:, None], lower[:, None]).astype(
+        float
+    )

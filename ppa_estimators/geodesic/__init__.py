@@ -1,0 +1,1 @@
+"""Distances along the shortest paths inside a Mask."""

@@ -1,0 +1,145 @@
+"""The distances from one source at a time to the voxels of a Mask."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ppa_core import Mask, PpaError
+from ppa_core.types import Floats, Ints
+from ppa_estimators.geodesic import _marching
+from ppa_estimators.geodesic._marching import MARGIN, UNSET, Table
+
+_VOXELS_PER_BATCH = 1_000_000
+# Within this many voxels of the source, volumes are sampled at several points along each axis.
+_NEAR, _NEAR_SPLITS = 3, 4
+# scikit-fmm starts from a sphere of this many voxels, inside which distances are straight.
+_START = 2.5
+_LOCK = threading.Lock()
+
+
+class VoxelGraph:
+    """The voxels of a mask and the faces that they share, in the form that `_marching` takes."""
+
+    def __init__(self, mask: Mask) -> None:
+        runs, self.mask = mask.runs, mask
+        sx, sy, sz = (*mask.spacing, min(mask.spacing))[:3]
+        self.spacing = sx, sy, sz
+        self.corner = runs.extent[0] - MARGIN
+        self.neighbours = np.full((runs.count + 1, 6), runs.count, dtype=np.uint32)
+        self.sites = np.full((runs.count + 1, 3), MARGIN, dtype=np.float32)
+        for start in range(0, runs.count, _VOXELS_PER_BATCH):
+            batch = np.arange(start, min(start + _VOXELS_PER_BATCH, runs.count))
+            keys = runs.keys(batch)
+            self.sites[batch, : mask.dim] = runs.indices(keys) - self.corner
+            for axis, side in itertools.product(range(mask.dim), (0, 1)):
+                beside = runs.numbers(keys + (2 * side - 1) * runs.strides[axis])
+                self.neighbours[batch, 2 * axis + side] = beside % (runs.count + 1)
+        size = self.sites.max(axis=0).astype(np.int64) + MARGIN + 1
+        self.clear = _marching.clear_voxels(self.neighbours, self.sites, size)
+
+    def locate(self, points: Floats) -> tuple[Ints, Floats]:
+        """The voxel of each point, and its position in the graph's coordinates."""
+        positions = np.full((len(points), 3), float(MARGIN))
+        positions[:, : self.mask.dim] = self.mask.indices(points) - self.corner
+        return self.mask.voxels_at(points), positions
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """The number of the piece that each voxel is in. Voxels join by their faces."""
+        from scipy.sparse import coo_array, csgraph
+
+        count = len(self.sites) - 1
+        voxel, side = np.nonzero(self.neighbours[:, 1::2] < count)
+        links = np.ones(len(voxel), dtype=bool), (voxel, self.neighbours[voxel, 2 * side + 1])
+        graph = coo_array(links, shape=(count, count))
+        return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def voxel_graph(mask: Mask) -> VoxelGraph:
+    """The graph of `mask`, built once for all the patterns in it."""
+    with _LOCK:
+        return _cached_graph(mask)
+
+
+_cached_graph = lru_cache(maxsize=2)(VoxelGraph)
+
+
+class Field:
+    """Reusable room for the distances from one source. Each thread needs its own."""
+
+    def __init__(self, graph: VoxelGraph) -> None:
+        self._graph, size = graph, len(graph.sites)
+        self._settled, self._hoped = np.full(size, np.inf), np.full(size, np.inf)
+        self._anchors = np.full(size, UNSET, dtype=np.uint32)
+        self._listed = np.empty(size, dtype=np.uint32)
+        self._touched, self._source = self._listed[:0], (0.0, 0.0, 0.0)
+
+    def spread(self, voxel: int, position: Floats, reach: float, *, skfmm: bool = False) -> None:
+        """Find the distances from a source, at least as far as `reach`."""
+        graph = self._graph
+        self._settled[self._touched] = self._hoped[self._touched] = np.inf
+        self._anchors[self._touched] = UNSET
+        self._source = (float(position[0]), float(position[1]), float(position[2]))
+        # A position within reach may lie in a voxel whose centre is not.
+        reach = min(reach, len(graph.sites) * max(graph.spacing)) + float(
+            np.linalg.norm(graph.spacing)
+        )
+        if skfmm:
+            self._touched = self._spread_with_skfmm(voxel, position, reach)
+            return
+        state = self._settled, self._hoped, self._anchors, self._listed
+        layout = graph.neighbours, graph.sites, graph.clear, graph.spacing
+        self._touched = self._listed[: _marching.march(*layout, self._source, voxel, reach, *state)]
+
+    def at(self, voxels: Ints, positions: Floats) -> Floats:
+        """The distances to points that the graph has located, or infinity."""
+        return _marching.distances_at(*self._solution, voxels, positions)
+
+    def samples(self) -> list[tuple[Floats, float]]:
+        """The distances to points spread through all that was reached, and the volume of each."""
+        mask, distances = self._graph.mask, self._settled[self._touched]
+        near = distances < _NEAR * max(mask.spacing)
+        groups = (
+            (self._touched[near], _NEAR_SPLITS),
+            (self._touched[~near & (distances < np.inf)], 1),
+        )
+        return [
+            (
+                _marching.sample_distances(*self._solution, voxels, splits, mask.dim),
+                float(np.prod(mask.spacing)) / splits**mask.dim,
+            )
+            for voxels, splits in groups
+        ]
+
+    @property
+    def _solution(
+        self,
+    ) -> tuple[_marching.Sites, _marching.Vector, _marching.Vector, Floats, Table]:
+        return self._graph.sites, self._graph.spacing, self._source, self._settled, self._anchors
+
+    def _spread_with_skfmm(self, voxel: int, position: Floats, reach: float) -> Table:
+        """Hand scikit-fmm the part of the source's piece that lies within reach in a straight line."""
+        try:
+            import skfmm
+        except ImportError:
+            raise PpaError(
+                'This metric needs scikit-fmm. Install the fmm extra (pip install ".[fmm]"), '
+                'or use metric="geodesic".'
+            ) from None
+        graph, start = self._graph, _START * max(self._graph.spacing)
+        straight = np.linalg.norm((graph.sites[:-1] - position) * graph.spacing, axis=1)
+        chosen = np.flatnonzero((straight <= reach + start) & (graph.pieces == graph.pieces[voxel]))
+        distances = straight[chosen]
+        if distances.max() > start:
+            cells = (graph.sites[chosen] - graph.sites[chosen].min(axis=0)).astype(np.int64)
+            level: Any = np.ma.MaskedArray(np.zeros(cells.max(axis=0) + 1), mask=True)
+            level[*cells.T] = distances - start
+            marched = skfmm.distance(level, dx=graph.spacing)[*cells.T].filled(np.inf) + start
+            distances = np.where(distances <= start, distances, marched)
+        self._settled[chosen], self._anchors[chosen] = distances, len(graph.sites) - 1
+        return chosen.astype(np.uint32)

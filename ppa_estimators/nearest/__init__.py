@@ -1,0 +1,1 @@
+"""Summary functions built on the distance to the nearest point."""

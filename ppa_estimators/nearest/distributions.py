@@ -1,0 +1,120 @@
+"""G, F and J: the laws of the distance to the nearest point."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, Window
+from ppa_core.checks import as_count, as_radii, check_choice
+from ppa_core.types import Floats
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.curve import Curve
+from ppa_estimators.nearest.distances import kth_distances, nearest_distances
+
+_CORRECTIONS = ("km", "border", "none")
+
+
+def nearest_neighbor_cdf(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    other: Pattern | None = None,
+    correction: str = "km",
+    metric: str = "euclidean",
+) -> Curve:
+    """G(r): the share of points whose nearest neighbour, or nearest point of `other`, is within r.
+
+    A nearer neighbour may lie beyond the boundary. "border" uses only the points further than r
+    from it, and "km" treats it as censoring (Baddeley and Gill 1997). Both are NaN once r is beyond
+    every point's distance to the boundary, so in a membrane use "none" with an envelope.
+    """
+    radii = as_radii(r)
+    check_choice(correction, "correction", _CORRECTIONS)
+    distances = nearest_distances(pattern, other, metric, float(radii.max()))
+    margins = None if correction == "none" else pattern.window.boundary_distance(pattern.points)
+    return _curve("G", radii, distances, margins, correction, other or pattern)
+
+
+def empty_space_cdf(
+    pattern: Pattern, r: ArrayLike, *, correction: str = "km", n_probes: int = 16_384
+) -> Curve:
+    """F(r): the share of the window that is within r of a point.
+
+    It is measured at `n_probes` fixed, evenly spread positions, with the corrections of G.
+    """
+    check_patterns(pattern, pattern)
+    check_choice(correction, "correction", _CORRECTIONS)
+    probes, margins = _probes(pattern.window, as_count(n_probes, "n_probes", minimum=1))
+    distances = kth_distances(probes, pattern.points, 1)
+    return _curve(
+        "F", as_radii(r), distances, None if correction == "none" else margins, correction, pattern
+    )
+
+
+def j_function(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    other: Pattern | None = None,
+    correction: str = "km",
+    n_probes: int = 16_384,
+) -> Curve:
+    """J(r) = (1 - G) / (1 - F): below 1 for clustered points and above 1 for regular ones.
+
+    With `other`, G runs to its points and F is its own. J is NaN where F has reached 1.
+    """
+    g = nearest_neighbor_cdf(pattern, r, other=other, correction=correction)
+    f = empty_space_cdf(other or pattern, r, correction=correction, n_probes=n_probes)
+    values = (1 - g.values) / np.where(f.values < 1, 1 - f.values, np.nan)
+    return replace(g, name="J", values=values, csr=np.ones_like(values))
+
+
+def mean_nearest_distance(
+    pattern: Pattern, other: Pattern | None = None, *, metric: str = "euclidean"
+) -> float:
+    """The mean distance to the nearest neighbour, or point of `other`, with no edge correction."""
+    return float(nearest_distances(pattern, other, metric).mean())
+
+
+@lru_cache(maxsize=2)
+def _probes(window: Window, n: int) -> tuple[Floats, Floats]:
+    probes = window.spread(n)
+    return probes, window.boundary_distance(probes)
+
+
+def _curve(
+    name: str,
+    r: Floats,
+    distances: Floats,
+    margins: Floats | None,
+    correction: str,
+    targets: Pattern,
+) -> Curve:
+    if margins is None:
+        values = _at_most(distances, r) / len(distances)
+    else:
+        values = (_kaplan_meier if correction == "km" else _reduced_sample)(r, distances, margins)
+    csr = -np.expm1(-targets.intensity * UNIT_BALL_VOLUME[targets.dim] * r**targets.dim)
+    return Curve(name, r, values, csr, correction=correction, unit=targets.unit)
+
+
+def _at_most(values: Floats, r: Floats) -> Floats:
+    return np.sort(values).searchsorted(r, side="right").astype(float)
+
+
+def _reduced_sample(r: Floats, distances: Floats, margins: Floats) -> Floats:
+    """#{distance <= r < margin} / #{r < margin}."""
+    inside = len(margins) - _at_most(margins, r)
+    hits = _at_most(distances, r) - _at_most(np.maximum(distances, margins), r)
+    return np.asarray(hits / np.where(inside > 0, inside, np.nan))
+
+
+def _kaplan_meier(r: Floats, distances: Floats, margins: Floats) -> Floats:
+    """One less the product, over the distances up to r, of the share at risk that go beyond."""
+    times, events = np.unique(distances[distances <= margins], return_counts=True)
+    at_risk = len(distances) - np.sort(np.minimum(distances, margins)).searchsorted(times)
+    survival = np.append(1, np.cumprod(1 - events / at_risk))[times.searchsorted(r, side="right")]
+    return np.where((r <= margins.max()) | (survival == 0), 1 - survival, np.nan)

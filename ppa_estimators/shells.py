@@ -1,0 +1,40 @@
+"""The ranges of distance in which neighbours are counted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppa_core.types import Floats
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+
+
+@dataclass(frozen=True)
+class Shells:
+    """The distances with inner < d <= outer, both rising. A negative `inner` makes a full ball."""
+
+    inner: Floats
+    outer: Floats
+
+    @classmethod
+    def at(cls, r: Floats, width: float | None) -> Shells:
+        """Balls of radius `r`, or shells of this `width` about it."""
+        if width is None:
+            return cls(np.full_like(r, -1.0), r)
+        inner = r - width / 2
+        return cls(np.where(inner > 0, inner, -1.0), r + width / 2)
+
+    def volumes(self, dim: int) -> Floats:
+        """The volume of each shell."""
+        return np.asarray(UNIT_BALL_VOLUME[dim] * (self.outer**dim - self.inner.clip(0) ** dim))
+
+    def filled(self, counts: Floats, seen: Floats, dim: int) -> Floats:
+        """What whole shells would hold, given the `counts` in the volumes `seen` of them.
+
+        That is NaN where nothing is seen. A ball of radius 0 is a point, and all of it is seen.
+        """
+        whole = self.volumes(dim)
+        fallback = np.where(self.outer == 0, counts, np.nan)
+        visible = (seen > 1e-12 * whole) & (whole > 0)
+        return np.asarray(np.divide(counts * whole, seen, out=fallback, where=visible))

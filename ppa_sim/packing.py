@@ -1,0 +1,190 @@
+"""Particles that may not overlap, added one by one and then moved about."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ppa_core import Mesh, Pattern, PpaError, Window
+from ppa_core.checks import as_positive
+from ppa_core.types import Bools, Floats
+from ppa_sim import _spheres
+
+#: Gives about this many candidate centres, all inside the window.
+Proposals = Callable[[int], Floats]
+
+# The sizes of a move, in diameters. Dense packings take the short ones and loose ones the long.
+_STEPS = np.array([0.02, 0.08, 0.3, 1.0])
+_JUMP_SHARE = 0.1
+
+
+class Packing(ABC):
+    """Up to `capacity` particles whose centres lie in `window`. Their bodies may stick out of it."""
+
+    #: A packing is full once this many tries in a row add nothing.
+    patience: int
+    diameter: float
+
+    def __init__(self, window: Window, capacity: int, rng: np.random.Generator) -> None:
+        self.window, self.rng, self.count = window, rng, 0
+        self.centers = np.empty((capacity, window.dim))
+
+    @abstractmethod
+    def _insert(self, tries: Floats, goal: int) -> None:
+        """Add, in order, each of the `tries` that fits, up to `goal` particles."""
+
+    @abstractmethod
+    def _move(self, tries: Floats, allowed: Bools) -> None:
+        """Move particle k to `tries[k]`, one after another, if that is `allowed` and free."""
+
+    def fill(self, proposals: Proposals, goal: int) -> bool:
+        """Add particles until there are `goal`, and return whether that worked."""
+        size = 0
+        while self.count < goal:
+            before = self.count
+            size = min(max(2 * size, 2 * (goal - before), 16), self.patience)
+            self._insert(tries := proposals(size), goal)
+            # Few tries fit only when little room is left: for spheres, 1 in 1000 at a fifth short.
+            fitted, short = (
+                (self.count - before) / max(len(tries), 1),
+                goal / max(self.count, 1) - 1,
+            )
+            hopeless = (
+                (fitted < 1e-2 and short > 3) or (fitted < 1e-3 and short > 0.5) or not fitted
+            )
+            if hopeless and size == self.patience:
+                return False
+        return True
+
+    def fill_or_fail(self, proposals: Proposals, goal: int) -> None:
+        """Add particles until there are `goal`, or raise the error of `too_crowded`."""
+        if not self.fill(proposals, goal):
+            raise self.too_crowded()
+
+    def too_crowded(self, remedy: str = "") -> PpaError:
+        """The error that says how many fitted."""
+        return PpaError(
+            f"Only {self.count:,} of {len(self.centers):,} particles fitted without overlap. "
+            f"Check their size and its unit{remedy}."
+        )
+
+    def sweep(self) -> None:
+        """Offer each particle one Metropolis move. The offers are symmetric, so all states tie."""
+        centers, rng = self.centers[: self.count], self.rng
+        sizes = self.diameter * rng.choice(_STEPS, (self.count, 1))
+        tries = centers + sizes * rng.uniform(-1, 1, centers.shape)
+        jumps = rng.random(self.count) < _JUMP_SHARE
+        tries[jumps] = self.window.sample(int(jumps.sum()), rng)
+        self._move(tries, self.window.contains(tries))
+
+    def pattern(self) -> Pattern:
+        """The centres."""
+        return Pattern(self.centers[: self.count], self.window)
+
+
+class Spheres(Packing):
+    """Spheres, or discs in 2D. With a radius of 0 they are points."""
+
+    patience = 100_000
+
+    def __init__(
+        self, window: Window, capacity: int, rng: np.random.Generator, radius: float
+    ) -> None:
+        super().__init__(window, capacity, rng)
+        self.diameter = 2 * radius
+        heads = np.full(2 ** (4 * capacity).bit_length(), -1)
+        self._table = self.centers, heads, np.empty(capacity, dtype=np.int64)
+
+    def _insert(self, tries: Floats, goal: int) -> None:
+        if self.diameter > 0:
+            self.count = _spheres.insert(*self._table, self.count, goal, tries, self.diameter)
+            return
+        taken = tries[: goal - self.count]
+        self.centers[self.count : self.count + len(taken)] = taken
+        self.count += len(taken)
+
+    def _move(self, tries: Floats, allowed: Bools) -> None:
+        _spheres.move(*self._table, tries, allowed, self.diameter)
+
+
+class Solids(Packing):
+    """Copies of a closed mesh, each turned about its centroid by a uniformly random rotation."""
+
+    patience = 2000
+
+    def __init__(
+        self, window: Window, capacity: int, rng: np.random.Generator, shape: Mesh
+    ) -> None:
+        if window.dim != 3:
+            raise PpaError("A particle shape is 3D but the window is 2D. Give a radius instead.")
+        super().__init__(window, capacity, rng)
+        self._shape, self._pivot = shape, shape.centroid
+        self._rotations = np.empty((capacity, 3, 3))
+        self.diameter = 2 * float(np.linalg.norm(shape.vertices - self._pivot, axis=1).max())
+        # Centres closer than this overlap however the copies are turned.
+        pivot = self._pivot[None]
+        self._core = 2 * float((shape.boundary_distance(pivot) * shape.contains(pivot))[0])
+
+    def _insert(self, tries: Floats, goal: int) -> None:
+        for center, rotation in zip(tries, self._turns(len(tries), math.inf), strict=True):
+            if self.count < goal:
+                self.count += self._place(self.count, center, rotation)
+
+    def _move(self, tries: Floats, allowed: Bools) -> None:
+        turns = self._turns(self.count, self.rng.choice([0.05, 0.3, math.inf]))
+        for k in np.flatnonzero(allowed).tolist():
+            self._place(k, tries[k], turns[k] @ self._rotations[k])
+
+    def _place(self, k: int, center: Floats, rotation: Floats) -> bool:
+        """Put particle k there if it overlaps no other."""
+        offsets = self.centers[: self.count] - center
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        distances[k : k + 1] = np.inf
+        near = np.flatnonzero(distances <= self.diameter)
+        for other in near[np.argsort(distances[near])]:
+            relative = rotation.T @ self._rotations[other]
+            shift = self._pivot + offsets[other] @ rotation - relative @ self._pivot
+            if distances[other] < self._core or self._shape.meets_copy(relative, shift):
+                return False
+        self.centers[k], self._rotations[k] = center, rotation
+        return True
+
+    def _turns(self, n: int, size: float) -> Any:
+        """Random rotations by about `size` radians, each as likely as its inverse, or uniform ones."""
+        from scipy.spatial.transform import Rotation
+
+        quaternions = self.rng.standard_normal((n, 4))
+        if size < math.inf:
+            quaternions[:, 3] = 2 / size
+        return Rotation.from_quat(quaternions).as_matrix() if n else np.empty((0, 3, 3))
+
+    def pattern(self) -> Pattern:
+        """The centres, marked with their rotation matrices."""
+        return Pattern(self.centers[: self.count], self.window, marks=self._rotations[: self.count])
+
+
+def check_particle(radius: float | None, shape: Mesh | None) -> None:
+    """Refuse a particle that is given twice, or wrongly."""
+    if radius is not None and shape is not None:
+        raise PpaError("A particle has a radius or a shape. Give only one of them.")
+    if shape is not None and not isinstance(shape, Mesh):
+        raise PpaError(f"The particle shape is a {type(shape).__name__}. Give a closed Mesh.")
+    if radius is not None:
+        as_positive(radius, "The particle radius")
+
+
+def new_packing(
+    window: Window,
+    capacity: int,
+    rng: np.random.Generator,
+    radius: float | None,
+    shape: Mesh | None,
+) -> Packing:
+    """An empty packing of solids, spheres or, with neither size given, points."""
+    if shape is not None:
+        return Solids(window, capacity, rng, shape)
+    return Spheres(window, capacity, rng, float(radius or 0))
