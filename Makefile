@@ -29,6 +29,8 @@ lint: install
 bench: install
 	$(BIN)/python benchmarks/pairs.py
 	$(BIN)/python benchmarks/envelope.py
+	$(BIN)/python benchmarks/volumes.py
+	$(BIN)/python benchmarks/geodesics.py
 
 clean:
 	rm -rf $(VENV)

@@ -1,6 +1,8 @@
 """Timing and reporting, shared by the benchmarks."""
 
 import platform
+import resource
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -21,6 +23,12 @@ def timed(job: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
     return sorted(seconds)[repeats // 2], result
 
 
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def print_machine() -> None:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -33,7 +41,7 @@ def report(job: str, ours: float, peer: str, theirs: float, target: float) -> bo
     """Print one comparison, and return whether it meets its target ratio."""
     met = theirs / ours >= target
     print(
-        f"{job}: {ours:.2f} s, {peer}: {theirs:.2f} s, "
+        f"{job}: {ours:.3g} s, {peer}: {theirs:.3g} s, "
         f"{theirs / ours:.1f}x (target {target:g}x: {'met' if met else 'MISSED'})"
     )
     return met

@@ -1,12 +1,11 @@
 """K of a million uniform points in the unit cube, beside SciPy's k-d tree."""
 
-import resource
 import sys
 from functools import partial
 
 import numpy as np
 
-from measure import print_machine, report, timed
+from measure import peak_megabytes, print_machine, report, timed
 from ppa_core import Box
 from ppa_estimators import CORRECTIONS, ripley_k
 from ppa_sim import CSR
@@ -24,8 +23,7 @@ def main() -> bool:
         job = partial(ripley_k, pattern, r, correction=correction)
         job()  # compiles, or loads the cached kernels
         seconds[correction], curves[correction] = timed(job, repeats=3)
-    per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
+    megabytes = peak_megabytes()
 
     from scipy.spatial import cKDTree  # only now, to keep it out of our memory
 

@@ -31,6 +31,10 @@ STUDIES = (
     "shivanandan.exponential",
     "shivanandan.exponential_simulated",
     "shivanandan.powerlaw",
+    "martinez.univariate",
+    "martinez.bivariate",
+    "martinez.membrane",
+    "martinez.volumes",
     "ising",
     "consistency",
 )

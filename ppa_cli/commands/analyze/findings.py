@@ -149,7 +149,9 @@ class Analysis:
     def figure(self) -> Figure:
         """The points, the test and g."""
         figure, (*maps, test, correlation) = panels(3) if self.pattern.dim == 2 else panels(2, 2)
-        for ax, view, title in zip(maps, ("xy", "xz"), ("The points", "From the side"), strict=False):
+        for ax, view, title in zip(
+            maps, ("xy", "xz"), ("The points", "From the side"), strict=False
+        ):
             self.pattern.plot(ax, view=view).set_title(title)
             if self.other is not None:
                 self.other.plot(ax, view=view)

@@ -1,0 +1,101 @@
+"""Fig. 6: the bivariate L of correlated particles, by Euclidean and by geodesic distance."""
+
+from functools import partial
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.plotting import panels
+from ppa_core.types import Floats
+from ppa_estimators import envelope, geodesic_distances, ripley_h
+from ppa_sim import CorrelatedPair, HardCore
+from ppa_validation import landmarks
+from ppa_validation.claims import exactly, furthest
+from ppa_validation.studies.martinez import setting
+from ppa_validation.studies.martinez.setting import (
+    PARTICLE_RADIUS,
+    RADII,
+    SIMULATIONS,
+    TOMOGRAM,
+    N,
+    source,
+    within_a_step,
+)
+from ppa_validation.study import Findings, Plate, Settings
+
+FIG_6 = source("fig6", "Fig. 6")
+
+MEAN, SD = 40, 5
+CORRELATED = CorrelatedPair(N, radius=PARTICLE_RADIUS, mean=MEAN, sd=SD)
+RANDOM = HardCore(N, radius=PARTICLE_RADIUS)
+
+
+def halves(pair: Pattern) -> tuple[Pattern, Pattern]:
+    return pair.subset(pair.marks == 0), pair.subset(pair.marks == 1)
+
+
+def cross_l(pair: Pattern, metric: str = "euclidean") -> Floats:
+    first, second = halves(pair)
+    return ripley_h(first, RADII, other=second, correction="volume", metric=metric).values
+
+
+def run(settings: Settings) -> Findings:
+    window, voxel = setting.as_mask(TOMOGRAM), settings.size(quick=5, full=2)
+    correlated = settings.simulate(cross_l, CORRELATED, window, SIMULATIONS)
+    pair = CORRELATED.sample(setting.as_mask(TOMOGRAM, voxel), settings.rng)
+    first, second = halves(pair)
+    statistic = partial(ripley_h, correction="volume")
+    test = envelope(
+        first,
+        statistic,
+        RADII,
+        other=second,
+        null=(RANDOM, RANDOM),
+        n_sim=SIMULATIONS,
+        rng=settings.rng,
+    )
+
+    mean, band = correlated.mean(axis=0), np.percentile(test.simulated, 95, axis=0)
+    straight = np.linalg.norm(first.points[:, None] - second.points, axis=2)
+    paths = geodesic_distances(first, second, r_max=RADII[-1])
+    near = straight < RADII[-1]
+    claims = [
+        FIG_6.holds(
+            "onset",
+            "Where the bivariate L rises above the null's band: μ - σ",
+            MEAN - SD,
+            landmarks.crossing(RADII, mean - band, rising=True, start=2 * PARTICLE_RADIUS),
+            within_a_step(MEAN - SD, RADII),
+        ),
+        FIG_6.holds(
+            "peak",
+            "Where it peaks: μ + σ",
+            MEAN + SD,
+            landmarks.peak(RADII, mean),
+            within_a_step(MEAN + SD, RADII),
+        ),
+        FIG_6.holds(
+            "convex",
+            "Largest relative gap between geodesic and Euclidean distances in the convex tomogram",
+            0,
+            furthest(paths[near] / straight[near] - 1),
+            exactly(0),
+            f"On voxels {voxel} times the paper's size.",
+        ),
+    ]
+
+    figure, (points, curves, metrics) = panels(3)
+    for pattern in (first, second):
+        pattern.plot(points).set(xlabel="x (voxels)", ylabel="y (voxels)")
+    setting.draw_against_null(curves, RADII, correlated[:5], test.simulated, "mean of 5 correlated")
+    metrics.plot(RADII, cross_l(pair), label="Euclidean")
+    metrics.plot(RADII, cross_l(pair, "geodesic"), "x", label="geodesic")
+    metrics.legend(frameon=False)
+    for ax in (curves, metrics):
+        setting.mark(ax, MEAN - 3 * SD, MEAN, MEAN + 3 * SD)
+        ax.set(xlabel="r (voxels)", ylabel="bivariate L(r) - r (voxels)")
+    caption = (
+        f"Fig. 6. Partners (orange) at a distance of {MEAN} ± {SD}, against 100 independent pairs. "
+        "Last, one pair by both metrics. Dotted: μ and μ ± 3σ."
+    )
+    return Findings(claims, [Plate("martinez-fig6", caption, figure)])

@@ -1,0 +1,185 @@
+"""Figs. S1-S4: the precision and the cost of the paper's two ways to measure a neighbourhood."""
+
+import timeit
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ppa_core import Box, Mask, Mesh
+from ppa_core.plotting import panels
+from ppa_core.types import Floats
+from ppa_validation.claims import Claim, Criterion, exactly, furthest
+from ppa_validation.montecarlo import FALSE_FAILURE, worst_score
+from ppa_validation.studies.martinez import setting
+from ppa_validation.studies.martinez.setting import source
+from ppa_validation.study import Findings, Plate, Settings
+
+FIG_S1, FIG_S2, FIG_S3, FIG_S4 = (source(f"figS{k}", f"Fig. S{k}") for k in (1, 2, 3, 4))
+
+REGION, GAP = Box((0, 0, 0), (200, 200, 200)), 5
+CENTRE = np.array([[100.5, 100.5, GAP]])
+RADII, WIDTHS, SAMPLES = np.arange(2.0, 78, 3), (3, 6, 9, 12), (10, 100, 1000)
+TIMED = "The times are this run's, for our own versions of the algorithms, and carry no verdict."
+
+
+def exact_volume(r: Floats) -> Floats:
+    """A ball less the cap beyond a plane."""
+    height = (r - GAP).clip(0)
+    return np.asarray(4 * np.pi / 3 * r**3 - np.pi * height**2 * (3 * r - height) / 3)
+
+
+def errors(window: Mask | Mesh, centres: Floats, width: float | None, **options: Any) -> Floats:
+    """Eq. 14, in percent: for balls, or for shells of this width."""
+    inner, outer = (
+        (0 * RADII, RADII) if width is None else ((RADII - width / 2).clip(0), RADII + width / 2)
+    )
+    found = window.ball_volume(centres, outer, inner=inner, **options)
+    return np.asarray(100 * (found / (exact_volume(outer) - exact_volume(inner)) - 1))
+
+
+def run(settings: Settings) -> Findings:
+    mask, mesh = setting.as_mask(REGION), setting.box_mesh(REGION)
+    parts = [membership(settings), monte_carlo(mesh, settings), voxels(mask), cost(mask, mesh)]
+    return Findings(
+        [claim for claims, _ in parts for claim in claims], [plate for _, plate in parts]
+    )
+
+
+def seconds(job: Callable[[], object]) -> float:
+    """The best of three runs, so that compiling does not count."""
+    return min(timeit.repeat(job, number=1, repeat=3))
+
+
+def membership(settings: Settings) -> tuple[list[Claim], Plate]:
+    radius, frame = 40, Box((-42,) * 3, (42,) * 3)
+    z, y, x = np.ogrid[-42:43, -42:43, -42:43]
+    mask = Mask(x**2 + y**2 + z**2 <= radius**2, origin=-42)
+    corners = frame.spread(4096)
+    mesh = setting.as_mesh(radius * corners / np.linalg.norm(corners, axis=1, keepdims=True))
+    points = frame.sample(100_000, settings.rng)
+    differ = points[mask.contains(points) != mesh.contains(points)]
+    claim = FIG_S1.holds(
+        "agree",
+        "Furthest that a point on which array and surface disagree lies from the true sphere",
+        "both serve",
+        furthest(np.linalg.norm(differ, axis=1) - radius),
+        Criterion(0, np.sqrt(3) / 2, "half the diagonal of a voxel"),
+    )
+
+    figure, (ax,) = panels()
+    counts = [10, 100, 1000, 10_000, 100_000]
+    on_shell = 0.9 * radius * points / np.linalg.norm(points, axis=1, keepdims=True)
+    for name, window in (("array", mask), ("surface", mesh)):
+        for where, cloud, style in (
+            ("ball", mask.sample(100_000, 0), "o-"),
+            ("shell", on_shell, "x--"),
+        ):
+            times = [1e6 * seconds(partial(window.contains, cloud[:n])) / n for n in counts]
+            ax.loglog(counts, times, style, label=f"{name}, particles in a {where}")
+    ax.set(xlabel="particles", ylabel="time per particle (µs)")
+    ax.legend(frameon=False, fontsize="small")
+    return [claim], Plate(
+        "martinez-figS1", f"Fig. S1. Testing whether particles are inside. {TIMED}", figure
+    )
+
+
+def monte_carlo(mesh: Mesh, settings: Settings) -> tuple[list[Claim], Plate]:
+    repeats = settings.size(quick=100, full=1000)
+    sampled = partial(
+        errors, mesh, CENTRE.repeat(repeats, axis=0), method="monte-carlo", rng=settings.rng
+    )
+    found = {(width, n): sampled(width, samples=n) for width in (None, 6) for n in SAMPLES}
+    cut = RADII > 2 * GAP
+    best = np.hstack([found[width, SAMPLES[-1]][:, cut] for width in (None, 6)])
+    spread = found[None, SAMPLES[0]][:, -1].std(ddof=1) / found[None, SAMPLES[-1]][:, -1].std(
+        ddof=1
+    )
+    expected = np.sqrt(SAMPLES[-1] / SAMPLES[0])
+    margin = expected * (np.sqrt(stats.f.isf(FALSE_FAILURE / 2, repeats - 1, repeats - 1)) - 1)
+    claims = [
+        FIG_S2.holds(
+            "unbiased",
+            "Largest mean error of the Monte Carlo volumes, in standard errors",
+            "performs well",
+            *worst_score(best, np.zeros(1)),
+        ),
+        FIG_S2.holds(
+            "spread",
+            "Their spread with 10 points over that with 1000",
+            "decreases",
+            spread,
+            Criterion(expected, float(margin), "Monte Carlo error: a ratio of variances"),
+        ),
+    ]
+
+    figure, axes = panels(2)
+    for ax, width in zip(axes, (None, 6), strict=True):
+        for n in SAMPLES:
+            ax.fill_between(
+                RADII,
+                *np.percentile(found[width, n], [5, 95], axis=0),
+                alpha=0.7,
+                label=f"{n} points",
+            )
+        ax.set(
+            title="shell of width 6" if width else "ball", xlabel="r (voxels)", ylabel="error (%)"
+        )
+        ax.legend(frameon=False, fontsize="small", loc="lower left")
+    caption = (
+        f"Fig. S2. The 5-95% range of the error of Monte Carlo volumes, {GAP} voxels from a plane."
+    )
+    return claims, Plate("martinez-figS2", caption, figure)
+
+
+def voxels(mask: Mask) -> tuple[list[Claim], Plate]:
+    counted = {width: errors(mask, CENTRE, width, method="voxels")[0] for width in (None, *WIDTHS)}
+    sizes = np.abs(list(counted.values()))
+    claim = FIG_S3.holds(
+        "small",
+        "Largest error of voxel counting from r = 20 on, over the largest below r = 10",
+        "only small r err",
+        sizes[:, RADII >= 20].max() / sizes[:, RADII < 10].max(),
+        Criterion(1, 0, "exact", "<"),
+        f"From r = 20 on, balls err by at most {sizes[0, RADII >= 20].max():.2f}%.",
+    )
+
+    figure, (ax,) = panels()
+    for width, values in counted.items():
+        ax.plot(
+            RADII, values, ".-", linewidth=0.8, label=f"shell of width {width}" if width else "ball"
+        )
+    ax.set(xlabel="r (voxels)", ylabel="error (%)")
+    ax.legend(frameon=False, fontsize="small")
+    caption = f"Fig. S3. The error of counting voxels, {GAP} voxels from a plane."
+    return [claim], Plate("martinez-figS3", caption, figure)
+
+
+def cost(mask: Mask, mesh: Mesh) -> tuple[list[Claim], Plate]:
+    worst = furthest(
+        np.ravel([errors(w, CENTRE, width) for w in (mask, mesh) for width in (None, *WIDTHS)])
+    )
+    claim = FIG_S4.holds(
+        "boundary",
+        "Largest error, in percent, of the boundary integral that replaces both algorithms",
+        "analytic volume",
+        worst,
+        exactly(0),
+    )
+
+    figure, (ax,) = panels()
+    centres, radii = CENTRE.repeat(20, axis=0), RADII[::5]
+    for label, window, method in (
+        ("Monte Carlo, 1000 points", mesh, "monte-carlo"),
+        ("voxel counting", mask, "voxels"),
+        ("boundary integral", mask, "boundary"),
+    ):
+        jobs = (partial(window.ball_volume, centres, r, method=method, rng=0) for r in radii)
+        ax.semilogy(radii, [1e6 * seconds(job) / len(centres) for job in jobs], "o-", label=label)
+    ax.set(xlabel="r (voxels)", ylabel="time per ball (µs)")
+    ax.legend(frameon=False, fontsize="small")
+    return [claim], Plate(
+        "martinez-figS4", f"Fig. S4. The cost of one neighbourhood. {TIMED}", figure
+    )
