@@ -14,7 +14,7 @@ from ppa_estimators import geodesic_distances
 from ppa_sim import CSR
 
 THYLAKOID = Path(__file__).parents[2] / "shared/data/cryo/thylakoid_T1S1M1.mrc.gz"
-SOURCES, PEER_SOURCES, START = 60, 5, 2.5
+SOURCES, PEER_SOURCES, ROUNDS, START = 60, 5, 5, 2.5
 
 
 def shell() -> Mask:
@@ -39,15 +39,19 @@ def with_skfmm(mask: Mask, points: np.ndarray) -> tuple[float, np.ndarray]:
 
 def per_source(pattern: Pattern, threads: int) -> tuple[float, np.ndarray]:
     numba.config.NUMBA_NUM_THREADS = threads
-    seconds, distances = timed(partial(geodesic_distances, pattern), repeats=3)
+    seconds, distances = timed(partial(geodesic_distances, pattern))
     return seconds / pattern.n, distances
 
 
 def compare(name: str, mask: Mask) -> bool:
     pattern = CSR(SOURCES).sample(mask, rng=0)
     geodesic_distances(pattern, r_max=1)  # builds the graph, and compiles or loads the kernels
-    (two, ours), (one, _) = per_source(pattern, 2), per_source(pattern, 1)
-    peer, theirs = with_skfmm(mask, pattern.points)
+    rounds = []
+    for _ in range(ROUNDS):  # in turns, so that a slow spell of the machine hits all three
+        (two, ours), (one, _) = per_source(pattern, 2), per_source(pattern, 1)
+        peer, theirs = with_skfmm(mask, pattern.points)
+        rounds.append((two, one, peer))
+    two, one, peer = np.median(rounds, axis=0)
     far = ours[:PEER_SOURCES] > 30 * mask.spacing[0]
     np.testing.assert_allclose(ours[:PEER_SOURCES][far], theirs[far], rtol=0.08)
     met = report(f"{name}, per source", two, "scikit-fmm", peer, 5)

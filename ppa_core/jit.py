@@ -23,6 +23,14 @@ def fused_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"})
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A `kernel` that becomes part of its callers, for a small step of a hot loop.
+
+    It counts no references to the arrays that it is handed, so it must not make or return one.
+    """
+    return _compile(function, forceinline=True, _nrt=False)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options.update(nogil=True, error_model="numpy")
     try:

@@ -13,11 +13,11 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import kernel
+from ppa_core.jit import inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
 
 
-@kernel
+@inlined_kernel
 def _flatten(
     faces: Floats, normals: Floats, face: int, points: Floats, row: int, edges: Floats
 ) -> tuple[float, float, float]:
@@ -65,7 +65,7 @@ def _solid_angle(h: float, a: float, t0: float, t1: float) -> tuple[float, float
     return (first + h) * (second + h) + a * a + t0 * t1, a * (t1 - t0)
 
 
-@kernel
+@inlined_kernel
 def _polygon_part(edges: Floats, corners: int, height: float, r: float) -> tuple[float, float]:
     """Ω and F of the part of a face within r: triangles where edges lie inside, sectors elsewhere.
 
@@ -91,7 +91,7 @@ def _polygon_part(edges: Floats, corners: int, height: float, r: float) -> tuple
     return angle if height > 0 else -angle, height * area
 
 
-@kernel
+@inlined_kernel
 def _part(edges: Floats, corners: int, height: float, r: float) -> tuple[float, float]:
     """Ω and F of the part of a face within r, which may be infinite."""
     if height == 0:

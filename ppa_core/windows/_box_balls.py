@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import fused_kernel, kernel
+from ppa_core.jit import fused_kernel, inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
 
 Corner = tuple[float, ...]
@@ -103,7 +103,7 @@ def _share_inside(faces: Floats, count: int, dim: int, solid: bool) -> float:
     return share
 
 
-@kernel
+@inlined_kernel
 def _cutting_faces(
     points: Floats, row: int, radius: float, lower: Corner, upper: Corner, faces: Floats
 ) -> int:

@@ -7,7 +7,7 @@ faces from j n / leaves on.
 
 import numpy as np
 
-from ppa_core.jit import kernel
+from ppa_core.jit import inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
 
 Vector = tuple[float, float, float]
@@ -42,12 +42,12 @@ def _leaf_faces(node: int, leaves: int, n: int) -> range:
     return range((node - leaves) * n // leaves, (node - leaves + 1) * n // leaves)
 
 
-@kernel
+@inlined_kernel
 def _row(array: Floats, i: int) -> Vector:
     return array[i, 0], array[i, 1], array[i, 2]
 
 
-@kernel
+@inlined_kernel
 def _corner(faces: Floats, face: int, k: int, origin: Vector) -> Vector:
     return _minus((faces[face, k, 0], faces[face, k, 1], faces[face, k, 2]), origin)
 
@@ -67,7 +67,7 @@ def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel
+@inlined_kernel
 def _box_gap(boxes: Floats, node: int, x: Vector) -> float:
     """The squared distance from x to the box of a node."""
     total = 0.0
@@ -79,7 +79,7 @@ def _box_gap(boxes: Floats, node: int, x: Vector) -> float:
 # Nearest points
 
 
-@kernel
+@inlined_kernel
 def _step_to_face(faces: Floats, normals: Floats, face: int, x: Vector) -> Vector:
     """The shortest step from x to a face: straight onto its plane, or else to one of its edges."""
     corners, normal = faces.shape[1], _row(normals, face)
@@ -141,7 +141,7 @@ def _side(a: Vector, b: Vector) -> tuple[float, bool]:
     return area, a[2] > b[2] if a[2] != b[2] else b[1] > a[1]
 
 
-@kernel
+@inlined_kernel
 def _hit(faces: Floats, face: int, x: Vector) -> float:
     """How far along x the line through x meets a segment or triangle, or NaN."""
     a, b = _corner(faces, face, 0, x), _corner(faces, face, 1, x)
@@ -196,7 +196,7 @@ def crossing_distances(boxes: Floats, faces: Floats, points: Floats, counts: Int
 # Collisions
 
 
-@kernel
+@inlined_kernel
 def _pierces(faces: Floats, face: int, start: Vector, stop: Vector) -> bool:
     """Whether a segment passes through a triangle."""
     a, b, c = (

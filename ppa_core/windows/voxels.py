@@ -31,7 +31,9 @@ class VoxelRuns:
         for z, plane in enumerate(planes):
             rows, columns = plane.shape
             used = np.flatnonzero(plane.any(axis=1))
-            row, x = np.nonzero(np.diff(plane[used], axis=1, prepend=False, append=False))
+            line = np.zeros(1 + len(used) * (columns + 1), dtype=bool)  # a gap before every row
+            line[1:].reshape(-1, columns + 1)[:, :-1] = plane[used]
+            row, x = np.divmod(np.flatnonzero(line[1:] != line[:-1]), columns + 1)
             changes.append((z * (rows + 1) + used[row]) * (columns + 1) + x)
         starts, stops = np.concatenate([np.empty(0, np.int64), *changes]).reshape(-1, 2).T
         return cls(starts.copy(), stops.copy(), (columns, rows, len(changes))[:dim])

@@ -11,211 +11,238 @@ bounding box, with a 2D mask as one plane.
 """
 
 import math
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ppa_core.jit import kernel
+from ppa_core.jit import inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
+from ppa_estimators.geodesic._walls import CLEAR, DELICATE, Bits, Sites, Table
 
-Table = NDArray[np.uint32]
-Sites = NDArray[np.float32]
-Bits = NDArray[np.uint8]
+#: For each voxel: the distance that its anchor offers, the final one, the anchor, and the anchor
+#: again once it is known to be in sight. They lie together because they are read together.
+STATE = np.dtype([("hoped", "f8"), ("settled", "f8"), ("anchor", "u4"), ("sighted", "u4")])
+
+State: TypeAlias = Any
 Vector = tuple[float, float, float]
 
 #: Voxels are taken in order of distance, to within this share of the finest spacing.
-_BUCKET = 1 / 16
+_BUCKET = 0.5
+#: A voxel keeps its anchor unless another saves this share of the finest spacing.
+_WORTH_IT = 0.06
 UNSET = np.uint32(0xFFFFFFFF)
-_DIRECTIONS = ((-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0), (0, 0, -1), (0, 0, 1))
 _u = np.uint64
 
-#: The empty voxels that the box has around the mask.
-MARGIN = 4
+
+@inlined_kernel
+def _flags(maps: Bits, x: int, y: int, z: int) -> int:
+    """A number whose lowest two bits are the flags of a voxel."""
+    return int(maps[_u(z), _u(y), _u(x >> 2)] >> 2 * (x & 3))
 
 
-@kernel
-def _is_set(bits: Bits, x: int, y: int, z: int) -> int:
-    return int(bits[_u(z), _u(y), _u(x >> 3)] >> (x & 7))
-
-
-@kernel
-def _is_notch(bits: Bits, x: int, y: int, z: int) -> bool:
-    """Whether a voxel outside lies in the angle of a step, and is no part of a thin wall."""
-    touching = 0
-    for dx, dy, dz in _DIRECTIONS:
-        if _is_set(bits, x + dx, y + dy, z + dz) & 1:
-            touching += 1
-            for depth in range(1, MARGIN):
-                if _is_set(bits, x - depth * dx, y - depth * dy, z - depth * dz) & 1:
-                    return False
-    return touching > 1
-
-
-@kernel
-def clear_voxels(neighbours: Table, sites: Sites, size: Ints) -> Bits:
-    """One bit for each voxel of the box, as [z, y, x // 8], set where a straight line may pass.
-
-    That is the mask and the notches of its steps, which a smooth wall would not have.
-    """
-    bits = np.zeros((size[2], size[1], size[0] // 8 + 1), np.uint8)
-    nowhere = len(sites) - 1
-    for v in range(nowhere):
-        x, y, z = int(sites[v, 0]), int(sites[v, 1]), int(sites[v, 2])
-        bits[z, y, x >> 3] |= 1 << (x & 7)
-    clear = bits.copy()
-    for v in range(nowhere):
-        for direction in range(6):
-            if neighbours[v, direction] == nowhere:
-                dx, dy, dz = _DIRECTIONS[direction]
-                x, y, z = int(sites[v, 0]) + dx, int(sites[v, 1]) + dy, int(sites[v, 2]) + dz
-                clear[z, y, x >> 3] |= _is_notch(bits, x, y, z) << (x & 7)
-    return clear
-
-
-@kernel
+@inlined_kernel
 def _site(sites: Sites, v: int, source: Vector) -> Vector:
     if v == len(sites) - 1:
         return source
     return np.float64(sites[v, 0]), np.float64(sites[v, 1]), np.float64(sites[v, 2])
 
 
-@kernel
+@inlined_kernel
 def _length(a: Vector, b: Vector, spacing: Vector) -> float:
     x, y, z = (a[0] - b[0]) * spacing[0], (a[1] - b[1]) * spacing[1], (a[2] - b[2]) * spacing[2]
     return math.sqrt(x * x + y * y + z * z)
 
 
-@kernel
-def _in_sight(bits: Bits, a: Vector, b: Vector) -> bool:
+@inlined_kernel
+def _fixed_point(a: Vector, b: Vector, stride: float) -> tuple[int, int, int, int, int, int, int]:
+    """Steps from a to b, at most `stride` along any axis, as numbers whose top half is the voxel."""
+    steps = int(max(abs(b[0] - a[0]), abs(b[1] - a[1]), abs(b[2] - a[2])) / stride) + 1
+    one, part = 2.0**32, 2.0**32 / steps
+    x, y, z = int((a[0] + 0.5) * one), int((a[1] + 0.5) * one), int((a[2] + 0.5) * one)
+    return (
+        steps,
+        x,
+        y,
+        z,
+        int((b[0] - a[0]) * part),
+        int((b[1] - a[1]) * part),
+        int((b[2] - a[2]) * part),
+    )
+
+
+@inlined_kernel
+def _is_chained(maps: Bits, a: Vector, b: Vector) -> bool:
     """Whether a chain of clear voxels, joined by their faces, follows the line from a to b."""
-    steps = int(max(abs(b[0] - a[0]), abs(b[1] - a[1]), abs(b[2] - a[2]))) + 1
-    unit = 2.0**32  # positions are fixed-point numbers, whose top half is the voxel
-    x, y, z = int((a[0] + 0.5) * unit), int((a[1] + 0.5) * unit), int((a[2] + 0.5) * unit)
-    unit /= steps
-    dx, dy, dz = int((b[0] - a[0]) * unit), int((b[1] - a[1]) * unit), int((b[2] - a[2]) * unit)
-    for _ in range(steps - 1):
+    steps, x, y, z, dx, dy, dz = _fixed_point(a, b, 1.0)
+    for _ in range(steps):
         i0, j0, k0 = x >> 32, y >> 32, z >> 32
         x, y, z = x + dx, y + dy, z + dz
         i, j, k = x >> 32, y >> 32, z >> 32
-        by_x_first = _is_set(bits, i, j0, k0) & _is_set(bits, i, j, k0)
-        by_z_first = _is_set(bits, i0, j0, k) & _is_set(bits, i0, j, k)
-        if not _is_set(bits, i, j, k) & (by_x_first | by_z_first) & 1:
+        by_x_first = _flags(maps, i, j0, k0) & _flags(maps, i, j, k0)
+        by_z_first = _flags(maps, i0, j0, k) & _flags(maps, i0, j, k)
+        if not _flags(maps, i, j, k) & (by_x_first | by_z_first) & CLEAR:
             return False
     return True
 
 
-@kernel
-def _surrounded(neighbours: Table, anchors: Table, v: int, here: Vector, there: Vector) -> bool:
-    """Whether the neighbours towards v's anchor all see it too, which saves looking."""
-    for axis in range(3):
-        gap = there[axis] - here[axis]
-        if abs(gap) > 0.5 and anchors[neighbours[v, 2 * axis + (gap > 0)]] != anchors[v]:
-            return False
-    return True
+@inlined_kernel
+def _in_sight(maps: Bits, a: Vector, b: Vector) -> bool:
+    """Whether the line from a to b is clear. Among smooth walls, every third voxel tells."""
+    steps, x, y, z, dx, dy, dz = _fixed_point(a, b, 3.0)
+    everywhere, anywhere = CLEAR, _flags(maps, x >> 32, y >> 32, z >> 32)
+    for _ in range(steps):
+        x, y, z = x + dx, y + dy, z + dz
+        flags = _flags(maps, x >> 32, y >> 32, z >> 32)
+        everywhere, anywhere = everywhere & flags, anywhere | flags
+    return everywhere == CLEAR and (anywhere & DELICATE == 0 or _is_chained(maps, a, b))
 
 
-@kernel
+@inlined_kernel
+def _surrounded(neighbours: Table, state: State, v: int, here: Vector, there: Vector) -> bool:
+    """Whether the neighbours towards v's anchor are all known to see it, which saves looking."""
+    x, y, z = there[0] - here[0], there[1] - here[1], there[2] - here[2]
+    own = state[v].anchor
+    along_x = (abs(x) <= 0.5) | (state[neighbours[v, _u(x > 0)]].sighted == own)
+    along_y = (abs(y) <= 0.5) | (state[neighbours[v, _u(2 + (y > 0))]].sighted == own)
+    along_z = (abs(z) <= 0.5) | (state[neighbours[v, _u(4 + (z > 0))]].sighted == own)
+    return bool(along_x & along_y & along_z)
+
+
+@inlined_kernel
 def _new_anchor(
     neighbours: Table,
     sites: Sites,
-    bits: Bits,
+    maps: Bits,
     spacing: Vector,
     source: Vector,
+    state: State,
     v: int,
-    settled: Floats,
-    anchors: Table,
 ) -> tuple[int, float]:
     """The best of the settled voxels one or two steps from v, and of their anchors in sight."""
-    here, hidden, best, shortest = _site(sites, v, source), anchors[v], v, np.inf
+    here, hidden, best, shortest = _site(sites, v, source), state[v].anchor, v, np.inf
     for direction in range(6):
         u = neighbours[v, direction]
-        if u == len(sites) - 1:
+        if u == len(sites) - 1 or state[u].settled == np.inf:
             continue
         for turn in range(6):
             w = u if turn == direction ^ 1 else neighbours[u, turn]
-            if w != len(sites) - 1 and settled[w] < shortest:
-                length = settled[w] + _length(here, _site(sites, w, source), spacing)
+            if w != len(sites) - 1 and state[w].settled < shortest:
+                length = state[w].settled + _length(here, _site(sites, w, source), spacing)
                 if length < shortest:
                     best, shortest = w, length
     for direction in range(6):
         u = neighbours[v, direction]
-        other = anchors[u]
-        if other != UNSET and other != hidden and settled[u] < np.inf:
+        other = state[u].anchor
+        if other != UNSET and other != hidden and state[u].settled < np.inf:
             there = _site(sites, other, source)
-            length = settled[other] + _length(here, there, spacing)
-            if length < shortest and _in_sight(bits, here, there):
+            length = state[other].settled + _length(here, there, spacing)
+            if length < shortest and _in_sight(maps, here, there):
                 best, shortest = other, length
     return best, shortest
+
+
+@kernel
+def forget(state: State, voxels: Table) -> None:
+    """Return these voxels to the state in which no front has touched them."""
+    for v in voxels:
+        state[v].settled = state[v].hoped = np.inf
+        state[v].anchor = state[v].sighted = UNSET
+
+
+@inlined_kernel
+def _settle(
+    neighbours: Table,
+    sites: Sites,
+    maps: Bits,
+    spacing: Vector,
+    source: Vector,
+    state: State,
+    v: int,
+) -> None:
+    """Fix the distance of v, with a new anchor if the one it inherited is hidden.
+
+    An anchor spreads by steps that alternate between odd and even voxels, so checking the even ones
+    stops it within one voxel of a shadow.
+    """
+    own = state[v]
+    here, there = _site(sites, v, source), _site(sites, own.anchor, source)
+    if _surrounded(neighbours, state, v, here, there):
+        own.sighted = own.anchor
+    elif int(here[0] + here[1] + here[2]) & 1 == 0:
+        if not _in_sight(maps, here, there):
+            own.anchor, own.hoped = _new_anchor(neighbours, sites, maps, spacing, source, state, v)
+        own.sighted = own.anchor
+    own.settled = own.hoped
 
 
 @kernel
 def march(
     neighbours: Table,
     sites: Sites,
-    bits: Bits,
+    maps: Bits,
     spacing: Vector,
     source: Vector,
     first: int,
     reach: float,
-    settled: Floats,
-    hoped: Floats,
-    anchors: Table,
+    state: State,
+    queue: Table,
     touched: Table,
 ) -> int:
-    """Find the distance (`settled`) of each voxel within `reach` of the source, in voxel `first`.
+    """Settle the distance of each voxel within `reach` of the source, which is in voxel `first`.
 
-    `settled` and `hoped` must come in infinite and `anchors` unset. The voxels that were `touched`
-    are listed, and their number is returned.
+    The `queue` is a ring of buckets, each a list of rows (voxel, next row), with room for six rows
+    a voxel. The voxels that were `touched` are listed, and their number is returned.
     """
-    nowhere, per_bucket = len(sites) - 1, 1 / (_BUCKET * min(spacing))
-    heads = np.full(int(reach * per_bucket) + 2, UNSET, np.uint32)
-    queue = np.empty((6 * nowhere + 1, 2), np.uint32)  # (voxel, next entry of its bucket)
+    per_bucket, gain = 1 / (_BUCKET * min(spacing)), _WORTH_IT * min(spacing)
+    ring = 2 ** int(math.log2(8 * max(spacing) * per_bucket) + 1)
+    heads, tails = np.full(ring, UNSET, np.uint32), np.zeros(ring, np.uint32)
+    state[-1].settled, state[first].anchor = 0.0, len(sites) - 1
+    state[first].hoped = _length(_site(sites, first, source), source, spacing)
     queue[0, 0], queue[0, 1], heads[0], touched[0] = first, UNSET, 0, first
-    settled[nowhere], anchors[first] = 0.0, nowhere
-    hoped[first] = _length(_site(sites, first, source), source, spacing)
-    entries = count = 1
-    for bucket in range(len(heads) - 1):
-        while heads[bucket] != UNSET:
-            v, heads[bucket] = queue[heads[bucket], 0], queue[heads[bucket], 1]
-            if settled[v] < np.inf:
+    bucket, rows, done, count = 0, 1, 0, 1
+    while done < rows and bucket <= reach * per_bucket:
+        slot = _u(bucket & ring - 1)
+        if heads[slot] == UNSET:
+            bucket += 1
+            continue
+        v, heads[slot], done = queue[heads[slot], 0], queue[heads[slot], 1], done + 1
+        if state[v].settled < np.inf:
+            continue
+        _settle(neighbours, sites, maps, spacing, source, state, v)
+
+        anchor = state[v].anchor
+        there, bent = _site(sites, anchor, source), state[anchor].settled
+        for direction in range(6):
+            u = neighbours[v, direction]
+            if state[u].anchor == anchor or state[u].settled < np.inf:
                 continue
-            here, there = _site(sites, v, source), _site(sites, anchors[v], source)
-            if not (
-                _surrounded(neighbours, anchors, v, here, there) or _in_sight(bits, here, there)
-            ):
-                anchors[v], hoped[v] = _new_anchor(
-                    neighbours, sites, bits, spacing, source, v, settled, anchors
-                )
-                there = _site(sites, anchors[v], source)
-            settled[v], anchor = hoped[v], anchors[v]
-            for direction in range(6):
-                u = neighbours[v, direction]
-                if settled[u] < np.inf or anchors[u] == anchor:
-                    continue
-                length = settled[anchor] + _length(_site(sites, u, source), there, spacing)
-                if length < hoped[u]:
-                    touched[count] = u
-                    count += anchors[u] == UNSET
-                    hoped[u], anchors[u] = length, anchor
-                    place = min(max(int(length * per_bucket), bucket), len(heads) - 1)
-                    queue[entries, 0], queue[entries, 1], heads[place] = u, heads[place], entries
-                    entries += 1
+            length = bent + _length(_site(sites, u, source), there, spacing)
+            if length < state[u].hoped - gain:
+                touched[_u(count)] = u
+                count += state[u].anchor == UNSET
+                state[u].hoped, state[u].anchor = length, anchor
+                slot = _u(min(max(int(length * per_bucket), bucket), bucket + ring - 1) & ring - 1)
+                queue[_u(rows), 0], queue[_u(rows), 1] = u, UNSET
+                if heads[slot] == UNSET:
+                    heads[slot] = rows
+                else:
+                    queue[tails[slot], 1] = rows
+                tails[slot], rows = rows, rows + 1
     return count
 
 
-@kernel
+@inlined_kernel
 def _distance_at(
     sites: Sites,
     spacing: Vector,
     source: Vector,
-    settled: Floats,
-    anchors: Table,
+    state: State,
     v: int,
     x: Vector,
 ) -> float:
     """The distance to a position x in voxel v, which is reached from the same anchor."""
-    there = _site(sites, anchors[v], source)
-    bent = float(settled[v]) - _length(_site(sites, v, source), there, spacing)
+    there = _site(sites, state[v].anchor, source)
+    bent = float(state[v].settled) - _length(_site(sites, v, source), there, spacing)
     return bent + _length(x, there, spacing)
 
 
@@ -224,17 +251,22 @@ def distances_at(
     sites: Sites,
     spacing: Vector,
     source: Vector,
-    settled: Floats,
-    anchors: Table,
+    state: State,
+    neighbours: Table,
     voxels: Ints,
     points: Floats,
 ) -> Floats:
-    """The distance to each of the `points`, which lie in these `voxels`, or infinity."""
+    """The distance to each of the `points`, which lie in these `voxels`, or infinity.
+
+    A point off the centre of its voxel may be better served by the anchor of a voxel beside it.
+    """
     distances = np.full(len(voxels), np.inf)
     for k in range(len(voxels)):
-        if settled[voxels[k]] < np.inf:
-            x = (points[k, 0], points[k, 1], points[k, 2])
-            distances[k] = _distance_at(sites, spacing, source, settled, anchors, voxels[k], x)
+        x = (points[k, 0], points[k, 1], points[k, 2])
+        for direction in range(7 if state[voxels[k]].settled < np.inf else 0):
+            v = neighbours[voxels[k], direction] if direction < 6 else voxels[k]
+            if v != len(sites) - 1 and state[v].settled < np.inf:
+                distances[k] = min(distances[k], _distance_at(sites, spacing, source, state, v, x))
     return distances
 
 
@@ -243,8 +275,7 @@ def sample_distances(
     sites: Sites,
     spacing: Vector,
     source: Vector,
-    settled: Floats,
-    anchors: Table,
+    state: State,
     voxels: Table,
     splits: int,
     dim: int,
@@ -269,6 +300,6 @@ def sample_distances(
                         sites[v, 1] + (j + b) / splits - 0.5,
                         z,
                     )
-                    distances[count] = _distance_at(sites, spacing, source, settled, anchors, v, x)
+                    distances[count] = _distance_at(sites, spacing, source, state, v, x)
                     count += 1
     return distances

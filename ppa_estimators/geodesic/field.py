@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import threading
 from functools import cached_property, lru_cache
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from ppa_core import Mask, PpaError
 from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic import _marching
-from ppa_estimators.geodesic._marching import MARGIN, UNSET, Table
+from ppa_estimators.geodesic._walls import MARGIN, Sites, Table, sight_maps
 
 _VOXELS_PER_BATCH = 1_000_000
 # Within this many voxels of the source, volumes are sampled at several points along each axis.
@@ -40,7 +41,7 @@ class VoxelGraph:
                 beside = runs.numbers(keys + (2 * side - 1) * runs.strides[axis])
                 self.neighbours[batch, 2 * axis + side] = beside % (runs.count + 1)
         size = self.sites.max(axis=0).astype(np.int64) + MARGIN + 1
-        self.clear = _marching.clear_voxels(self.neighbours, self.sites, size)
+        self.maps = sight_maps(self.neighbours, self.sites, size, mask.dim)
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """The voxel of each point, and its position in the graph's coordinates."""
@@ -74,35 +75,32 @@ class Field:
 
     def __init__(self, graph: VoxelGraph) -> None:
         self._graph, size = graph, len(graph.sites)
-        self._settled, self._hoped = np.full(size, np.inf), np.full(size, np.inf)
-        self._anchors = np.full(size, UNSET, dtype=np.uint32)
-        self._listed = np.empty(size, dtype=np.uint32)
-        self._touched, self._source = self._listed[:0], (0.0, 0.0, 0.0)
+        self._state = np.empty(size, dtype=_marching.STATE)
+        self._listed = np.arange(size, dtype=np.uint32)
+        self._queue = np.empty((6 * size, 2), dtype=np.uint32)
+        self._touched, self._source = self._listed, (0.0, 0.0, 0.0)
 
     def spread(self, voxel: int, position: Floats, reach: float, *, skfmm: bool = False) -> None:
         """Find the distances from a source, at least as far as `reach`."""
         graph = self._graph
-        self._settled[self._touched] = self._hoped[self._touched] = np.inf
-        self._anchors[self._touched] = UNSET
+        _marching.forget(self._state, self._touched)
         self._source = (float(position[0]), float(position[1]), float(position[2]))
-        # A position within reach may lie in a voxel whose centre is not.
-        reach = min(reach, len(graph.sites) * max(graph.spacing)) + float(
-            np.linalg.norm(graph.spacing)
-        )
+        # A position within reach may lie in a voxel whose centre, and whose neighbours, are not.
+        reach += 2 * math.hypot(*graph.spacing)
         if skfmm:
             self._touched = self._spread_with_skfmm(voxel, position, reach)
             return
-        state = self._settled, self._hoped, self._anchors, self._listed
-        layout = graph.neighbours, graph.sites, graph.clear, graph.spacing
+        state = self._state, self._queue, self._listed
+        layout = graph.neighbours, graph.sites, graph.maps, graph.spacing
         self._touched = self._listed[: _marching.march(*layout, self._source, voxel, reach, *state)]
 
     def at(self, voxels: Ints, positions: Floats) -> Floats:
         """The distances to points that the graph has located, or infinity."""
-        return _marching.distances_at(*self._solution, voxels, positions)
+        return _marching.distances_at(*self._solution, self._graph.neighbours, voxels, positions)
 
     def samples(self) -> list[tuple[Floats, float]]:
         """The distances to points spread through all that was reached, and the volume of each."""
-        mask, distances = self._graph.mask, self._settled[self._touched]
+        mask, distances = self._graph.mask, self._state["settled"][self._touched]
         near = distances < _NEAR * max(mask.spacing)
         groups = (
             (self._touched[near], _NEAR_SPLITS),
@@ -119,8 +117,8 @@ class Field:
     @property
     def _solution(
         self,
-    ) -> tuple[_marching.Sites, _marching.Vector, _marching.Vector, Floats, Table]:
-        return self._graph.sites, self._graph.spacing, self._source, self._settled, self._anchors
+    ) -> tuple[Sites, _marching.Vector, _marching.Vector, _marching.State]:
+        return self._graph.sites, self._graph.spacing, self._source, self._state
 
     def _spread_with_skfmm(self, voxel: int, position: Floats, reach: float) -> Table:
         """Hand scikit-fmm the part of the source's piece that lies within reach in a straight line."""
@@ -141,5 +139,6 @@ class Field:
             level[*cells.T] = distances - start
             marched = skfmm.distance(level, dx=graph.spacing)[*cells.T].filled(np.inf) + start
             distances = np.where(distances <= start, distances, marched)
-        self._settled[chosen], self._anchors[chosen] = distances, len(graph.sites) - 1
+        self._state["settled"][chosen] = distances
+        self._state["anchor"][chosen] = len(graph.sites) - 1  # the source
         return chosen.astype(np.uint32)
