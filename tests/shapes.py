@@ -61,3 +61,21 @@ def as_faces(box):
         return Mesh(*cuboid(box.lower, box.upper))
     (x0, y0), (x1, y1) = box.bounds
     return Polygon([(x0, y0), (x0, y1), (x1, y1), (x1, y0)])
+
+
+def write_mesh(path, vertices, faces):
+    """The text form of the format that the suffix names."""
+    rows, indices = ([" ".join(map(str, row)) for row in array] for array in (vertices, faces))
+    if path.suffix == ".obj":
+        lines = [f"v {row}" for row in rows] + [f"f {a} {b} {c}" for a, b, c in faces + 1]
+    elif path.suffix == ".ply":
+        lines = ["ply", "format ascii 1.0", f"element vertex {len(rows)}"]
+        lines += [f"property float {axis}" for axis in "xyz"] + [f"element face {len(faces)}"]
+        lines += ["property list uchar int vertex_indices", "end_header", *rows]
+        lines += [f"3 {face}" for face in indices]
+    else:
+        loops = ("\n".join(f"vertex {rows[k]}" for k in face) for face in faces)
+        facets = [f"facet normal 0 0 0\nouter loop\n{loop}\nendloop\nendfacet" for loop in loops]
+        lines = ["solid a", *facets, "endsolid a"]
+    path.write_text("\n".join(lines) + "\n")
+    return path

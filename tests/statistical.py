@@ -12,7 +12,7 @@ def assert_mean(samples, truth, *, resolution):
     error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     bound = stats.t.isf(LEVEL / 2 / error.size, len(samples) - 1) * error
     np.testing.assert_array_less(np.abs(samples.mean(axis=0) - truth), bound, "the mean is off")
-    np.testing.assert_array_less(bound, resolution * np.abs(truth), "too few replicates")
+    np.testing.assert_array_less(bound / np.abs(truth), resolution, "too few replicates")
 
 
 def assert_rate(events, rate):

@@ -16,8 +16,8 @@ from ppa_estimators.geodesic import _marching
 from ppa_estimators.geodesic._walls import MARGIN, Sites, Table, sight_maps
 
 _VOXELS_PER_BATCH = 1_000_000
-# Within this many voxels of the source, volumes are sampled at several points along each axis.
-_NEAR, _NEAR_SPLITS = 3, 4
+# Up to each distance from the source, in voxels, volumes are sampled this often along each axis.
+_SPLITS = ((3, 4), (8, 2), (math.inf, 1))
 # scikit-fmm starts from a sphere of this many voxels, inside which distances are straight.
 _START = 2.5
 _LOCK = threading.Lock()
@@ -101,18 +101,14 @@ class Field:
     def samples(self) -> list[tuple[Floats, float]]:
         """The distances to points spread through all that was reached, and the volume of each."""
         mask, distances = self._graph.mask, self._state["settled"][self._touched]
-        near = distances < _NEAR * max(mask.spacing)
-        groups = (
-            (self._touched[near], _NEAR_SPLITS),
-            (self._touched[~near & (distances < np.inf)], 1),
-        )
-        return [
-            (
-                _marching.sample_distances(*self._solution, voxels, splits, mask.dim),
-                float(np.prod(mask.spacing)) / splits**mask.dim,
-            )
-            for voxels, splits in groups
-        ]
+        groups, start = [], 0.0
+        for limit, splits in _SPLITS:
+            stop = limit * max(mask.spacing)
+            voxels = self._touched[(distances >= start) & (distances < stop)]
+            found = _marching.sample_distances(*self._solution, voxels, splits, mask.dim)
+            groups.append((found, math.prod(mask.spacing) / splits**mask.dim))
+            start = stop
+        return groups
 
     @property
     def _solution(
@@ -137,7 +133,8 @@ class Field:
             cells = (graph.sites[chosen] - graph.sites[chosen].min(axis=0)).astype(np.int64)
             level: Any = np.ma.MaskedArray(np.zeros(cells.max(axis=0) + 1), mask=True)
             level[*cells.T] = distances - start
-            marched = skfmm.distance(level, dx=graph.spacing)[*cells.T].filled(np.inf) + start
+            solved = np.ma.asarray(skfmm.distance(level, dx=graph.spacing))
+            marched = solved[*cells.T].filled(np.inf) + start
             distances = np.where(distances <= start, distances, marched)
         self._state["settled"][chosen] = distances
         self._state["anchor"][chosen] = len(graph.sites) - 1  # the source

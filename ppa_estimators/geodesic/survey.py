@@ -34,6 +34,8 @@ def geodesic_distances(
     check_choice(metric, "metric", METRICS[1:])
     reach = np.inf if r_max is None else as_positive(r_max, "r_max")
     lengths = _for_each_point(pattern, other or pattern, reach, metric, lambda _, found: found)
+    if other is None:
+        np.fill_diagonal(lengths, 0)
     return np.where(lengths <= reach, lengths, np.inf)
 
 

@@ -5,14 +5,19 @@ import json
 import numpy as np
 import pytest
 
-from ppa_core import Box, Pattern
-from ppa_estimators import fit_cluster_model, ripley_k
+from ppa_core import Box, Pattern, Polygon
+from ppa_estimators import fit_cluster_model, mean_nearest_distance, nearest_neighbor_cdf, ripley_k
 
 
 @pytest.fixture
 def reference(shared, name):
     data = json.loads((shared / "reference" / "spatstat" / f"{name}.json").read_text())
-    window = Box(data["window"]["lower"], data["window"]["upper"])
+    shape = data["window"]
+    window = (
+        Box(shape["lower"], shape["upper"])
+        if shape["kind"] == "box"
+        else Polygon(shape["shell"], shape["holes"])
+    )
     return data, Pattern(data["points"], window, marks=data.get("marks"))
 
 
@@ -25,7 +30,7 @@ def test_k(reference):
         np.testing.assert_allclose(k.values, expected, rtol=1e-6, err_msg=correction)
 
 
-@pytest.mark.parametrize("name", ["amacrine", "flu_wt_M2_M1_13"])
+@pytest.mark.parametrize("name", ["amacrine", "flu_wt_M2_M1_13", "ants", "demopat"])
 @pytest.mark.parametrize("correction", ["none", "isotropic"])
 def test_cross_k(reference, correction):
     data, pattern = reference
@@ -35,6 +40,27 @@ def test_cross_k(reference, correction):
     )
     k = ripley_k(first, data["r"], other=second, correction=correction)
     np.testing.assert_allclose(k.values, data["Kcross"][correction], rtol=1e-6)
+    assert mean_nearest_distance(first, second) == pytest.approx(data["mean_nn_cross"])
+
+
+@pytest.mark.parametrize("name", ["ants", "demopat"])
+def test_k_in_polygons(reference):
+    data, pattern = reference
+    for correction, expected in data["K"].items():
+        tolerance = 0.005 if correction in ("border", "translation") else 1e-6
+        k = ripley_k(pattern, data["r"], correction=correction)
+        np.testing.assert_allclose(k.values, expected, rtol=tolerance, err_msg=correction)
+
+
+@pytest.mark.parametrize(
+    "name", ["amacrine", "ants", "cells", "demopat", "flu_wt_M2_M1_13", "redwood"]
+)
+def test_g(reference):
+    data, pattern = reference
+    for correction, expected in data["G"].items():
+        tolerance = 1e-12 if correction == "none" else 2e-3  # spatstat bins the distances
+        g = nearest_neighbor_cdf(pattern, data["r"], correction=correction)
+        np.testing.assert_allclose(g.values, expected, atol=tolerance, err_msg=correction)
 
 
 @pytest.mark.parametrize("name", ["redwood", "flu_wt_M2_M1_13"])
