@@ -64,7 +64,8 @@ def curved(n: int) -> str:
         return len(mask.boundary)
 
     seconds, faces = timed(job)
-    return f"{n} particles in a curved mask of {faces:,} faces: {seconds:.3g} s, {peak_megabytes():.0f} MB"
+    cost = f"{seconds:.3g} s, {peak_megabytes():.0f} MB"
+    return f"{n} particles in a curved mask of {faces:,} faces: {cost}"
 
 
 def main() -> bool:

@@ -28,8 +28,9 @@ class Pattern:
 
     `marks` holds one value for each point, and `unit` names the unit of length. Points outside the
     window are an error, unless `outside` is "drop" or "snap" (move them to the nearest position
-    inside, which must be within `snap_distance`). Those are counted in `n_dropped` and `n_snapped`. A pattern may be empty, since a
-    simulation may be; the estimators say how many points they need.
+    inside, which must be within `snap_distance`). Those are counted in `n_dropped` and
+    `n_snapped`. A pattern may be empty, since a simulation may be; the estimators say how many
+    points they need.
     """
 
     points: Floats

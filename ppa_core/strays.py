@@ -65,7 +65,7 @@ def _slack(window: Window) -> float:
 
 
 def _likely_cause(points: Floats, window: Window) -> str | None:
-    """The changes of frame, at most two, that put the points in the window and span the most of it."""
+    """At most two changes of frame that put the points in the window, and span the most of it."""
     tried, sides = points[:: 1 + len(points) // _TRIED_POINTS], np.ptp(window.bounds, axis=0)
     found: list[tuple[float, int, str]] = []
     for cause, moved in _other_frames(tried, window):

@@ -21,8 +21,8 @@ class HardCore:
 
     "sequential" places them one after another, wherever there is room. That leaves too few pairs
     near contact once they fill more than about a tenth of the space. "equilibrium" then offers each
-    particle `sweeps` Monte Carlo moves, which leads to the law in which every arrangement is equally
-    likely, and it can pack them more densely. If they do not fit, the error says how many did.
+    particle `sweeps` Monte Carlo moves, which leads to the law in which all arrangements are
+    equally likely, and packs more densely. If they do not fit, the error says how many did.
     """
 
     n: int

@@ -23,7 +23,7 @@ _JUMP_SHARE = 0.1
 
 
 class Packing(ABC):
-    """Up to `capacity` particles whose centres lie in `window`. Their bodies may stick out of it."""
+    """Up to `capacity` particles whose centres lie in `window`. Their bodies may stick out."""
 
     #: A packing is full once this many tries in a row add nothing.
     patience: int
@@ -154,7 +154,7 @@ class Solids(Packing):
         return True
 
     def _turns(self, n: int, size: float) -> Any:
-        """Random rotations by about `size` radians, each as likely as its inverse, or uniform ones."""
+        """Rotations by about `size` radians, each as likely as its inverse, or uniform ones."""
         from scipy.spatial.transform import Rotation
 
         quaternions = self.rng.standard_normal((n, 4))

@@ -18,7 +18,7 @@ _HEADER_BYTES, _ANGSTROM = 1024, 0.1
 
 
 def read_mrc(path: Path) -> Stack:
-    """The volume in [z, y, x] order. A voxel size of 0 or 1 Å is a placeholder, so it is unknown."""
+    """The volume in [z, y, x] order. A voxel size of 0 or 1 Å is a placeholder, so unknown."""
     import mrcfile
 
     try:

@@ -75,7 +75,7 @@ def _spacing(file: Path, stack: Stack, pixel_size: float | Sequence[float] | Non
 def _chosen(
     file: Path, planes: Iterator[NDArray[Any]], label: int | None
 ) -> Iterator[NDArray[Any]]:
-    """Each plane's voxels with the label. After the last plane, complain if the choice is in doubt."""
+    """Each plane's voxels with the label. At the end, complain if the choice is in doubt."""
     present: set[float] = set()
     found = False
     for plane in planes:

@@ -3,7 +3,8 @@
 Let Ω be the signed angle that the boundary inside the ball subtends at its centre x, and F the
 integral of (p - x)·n over that same part. By the divergence theorem, in d dimensions,
 
-    sphere inside = (full angle - Ω) / full angle,    volume inside = (r^d (full angle - Ω) + F) / d.
+    sphere inside = (full angle - Ω) / full angle,
+    volume inside = (r^d (full angle - Ω) + F) / d.
 
 A face adds a constant to Ω and F for every radius that encloses it, so one pass serves all radii.
 Only a face that a sphere cuts is clipped, exactly, edge by edge.
@@ -168,7 +169,7 @@ def integrate(
     touching: float,
     out: Floats,
 ) -> None:
-    """For each point that has a list of `near` faces, fill the rows of `out` that hold its radii."""
+    """For each point with a list of `near` faces, fill the rows of `out` for its radii."""
     for row in range(len(near_ends) - 1):
         own, mine = slice(r_ends[row], r_ends[row + 1]), near[near_ends[row] : near_ends[row + 1]]
         _one_center(faces, normals, mine, points, row, r[own], touching, out[own])

@@ -11,7 +11,7 @@ from ppa_core.types import Floats, Ints
 
 @kernel
 def _ramp(knot: float, last: int) -> tuple[int, float, float]:
-    """max(x - knot, 0) as two adjacent entries of a row: its value at 0, then second differences."""
+    """max(x - knot, 0) as two entries of a row that holds the value at 0, then curvatures."""
     cell = min(int(max(knot, -1.0) + 1), last)
     return cell, cell - knot, (1.0 if cell == 0 else knot + 1 - cell)
 

@@ -255,7 +255,7 @@ def _faces_within(boxes: Floats, n: int, x: Vector, reach: float, found: Ints) -
 def faces_within(
     boxes: Floats, n: int, points: Floats, reach: Floats, room: int
 ) -> tuple[Ints, Ints]:
-    """The faces near each of the first few points, until `room` is filled, and where each list ends."""
+    """The faces near each point in turn, until `room` is filled, and where each list ends."""
     found, ends = np.empty(room + n, np.int64), np.zeros(len(points) + 1, np.int64)
     row = 0
     while row < len(points) and ends[row] < room:

@@ -40,7 +40,7 @@ class Boundary:
         leaves = 2 ** max(math.ceil(math.log2(len(faces) / _FACES_PER_LEAF)), 0)
         order = _tree.split_order(local.mean(axis=1), leaves)
         self._faces = local[order]
-        # A sliver with no area has no normal. It adds nothing to an integral, but it closes the surface.
+        # A sliver with no area has no normal. It adds nothing to an integral.
         self._normals = (areas / np.where(sizes > 0, sizes, np.inf)[:, None])[order]
         self._boxes = _nested_boxes(self._faces, leaves)
 
@@ -59,12 +59,12 @@ class Boundary:
         return steps[:, : self.dim]
 
     def encloses(self, points: Floats) -> Bools:
-        """Whether a ray from each point crosses the segments or triangles an odd number of times."""
+        """Whether a ray from each point crosses an odd number of segments or triangles."""
         tree = self._boxes, self._faces
         return self._in_batches(lambda batch: _tree.crossing_counts(*tree, batch) % 2 == 1, points)
 
     def chords(self, points: Floats) -> tuple[Ints, Floats]:
-        """Where rays along x from points outside run inside: each ray, and (entry, exit) distances."""
+        """Where rays along x from outside run inside: each ray, and (entry, exit) distances."""
         local = self._local(points)
         counts = _tree.crossing_counts(self._boxes, self._faces, local)
         counts *= counts % 2 == 0  # rounding can lose a crossing where a ray grazes a corner

@@ -18,7 +18,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True)
 class Chords:
-    """A window as its (entry, exit) `spans` along x, on rows (`y`, `z`) of a grid, in that grid's order.
+    """A window as its (entry, exit) `spans` along x, on the rows (`y`, `z`) of a grid, in order.
 
     Lengths are in cells of the size `cell`, from the corner of the window's bounding box.
     """
@@ -87,7 +87,7 @@ def _probes(chords: Chords) -> tuple[Ints, Floats]:
     lengths = np.diff(chords.spans).ravel()
     if len(lengths) <= _MOST_PROBES:
         return np.arange(len(lengths)), np.full(len(lengths), 0.5 / lengths.sum())
-    # One place in each equal part of the window's volume. The golden step avoids any rhythm of rows.
+    # One place in each equal part of the window's volume. Golden steps avoid any rhythm of rows.
     k = np.arange(_MOST_PROBES)
     places = (k + (0.5 + k * _GOLDEN) % 1) / _MOST_PROBES * lengths.sum()
     probes, times = np.unique(lengths.cumsum().searchsorted(places), return_counts=True)

@@ -81,7 +81,7 @@ class VoxelRuns:
         return self.numbers(keys)
 
     def faces(self) -> Floats:
-        """The boundary as merged segments or rectangles, in units of voxels from the array's corner."""
+        """The boundary as merged segments or rectangles, in voxels from the array's corner."""
         dim = len(self.size)
         return np.concatenate(
             [

@@ -103,7 +103,7 @@ class Window(ABC):
             )
         if outside := np.count_nonzero(~self.contains(points)):
             raise PpaError(
-                f"{outside} of {len(points)} centres lie outside the window. Give centres inside it."
+                f"{outside} of {len(points)} centres lie outside the window. Move them inside."
             )
         cores = np.broadcast_to(cores, outer.shape)
         if method == "monte-carlo":

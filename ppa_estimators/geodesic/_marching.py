@@ -3,7 +3,7 @@
 A finite-difference front loses a few percent wherever it creeps along a staircase of voxels. So
 here each voxel keeps its anchor, the last bend of its shortest path, and its distance is that of
 the anchor plus a straight line (compare Lazy Theta*, Nash et al. 2010). That is exact wherever the
-source is in sight. A voxel inherits the anchor of a neighbour, and takes a new one if a wall hides it.
+source is in sight. A voxel inherits the anchor of a neighbour, or finds a new one if it is hidden.
 
 `neighbours[v, 2 * axis + side]` is the voxel beside v, or a last, extra one that is never reached.
 The same number as an anchor means the source. Positions are in voxels from the corner of the
@@ -55,7 +55,7 @@ def _length(a: Vector, b: Vector, spacing: Vector) -> float:
 
 @inlined_kernel
 def _fixed_point(a: Vector, b: Vector, stride: float) -> tuple[int, int, int, int, int, int, int]:
-    """Steps from a to b, at most `stride` along any axis, as numbers whose top half is the voxel."""
+    """Steps from a to b, at most `stride` on any axis, as numbers whose top half is the voxel."""
     steps = int(max(abs(b[0] - a[0]), abs(b[1] - a[1]), abs(b[2] - a[2])) / stride) + 1
     one, part = 2.0**32, 2.0**32 / steps
     x, y, z = int((a[0] + 0.5) * one), int((a[1] + 0.5) * one), int((a[2] + 0.5) * one)

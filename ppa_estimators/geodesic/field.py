@@ -117,7 +117,7 @@ class Field:
         return self._graph.sites, self._graph.spacing, self._source, self._state
 
     def _spread_with_skfmm(self, voxel: int, position: Floats, reach: float) -> Table:
-        """Hand scikit-fmm the part of the source's piece that lies within reach in a straight line."""
+        """Hand scikit-fmm the part of the source's piece that a straight line could reach."""
         try:
             import skfmm
         except ImportError:

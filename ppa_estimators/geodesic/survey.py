@@ -40,7 +40,7 @@ def geodesic_distances(
 
 
 def nearest_geodesic(pattern: Pattern, other: Pattern | None, reach: float, metric: str) -> Floats:
-    """The distance from each point to its nearest neighbour, or infinity if that is beyond `reach`."""
+    """The distance from each point to its nearest neighbour, or infinity beyond `reach`."""
     nearest = _for_each_point(
         pattern, other, reach, metric, lambda _, found: found.min(keepdims=True)
     )
@@ -50,7 +50,7 @@ def nearest_geodesic(pattern: Pattern, other: Pattern | None, reach: float, metr
 def survey(
     pattern: Pattern, other: Pattern | None, shells: Shells, metric: str
 ) -> tuple[Floats, Floats]:
-    """For each point and each shell, the number of neighbours and the volume that a path can reach."""
+    """For each point and shell, the number of neighbours and the volume that paths reach."""
     edges = np.union1d(shells.inner, shells.outer)
     reach = float(edges[-1])
     bins = Bins(edges, reach)

@@ -13,7 +13,7 @@ from ppa_estimators.geodesic.survey import METRICS, nearest_geodesic
 def nearest_distances(
     pattern: Pattern, other: Pattern | None, metric: str, reach: float = np.inf
 ) -> Floats:
-    """To the nearest point of `other`, or the nearest other point. Beyond `reach` it may be infinite."""
+    """To the nearest neighbour, or point of `other`. Beyond `reach` it may be infinite."""
     check_patterns(pattern, other)
     check_choice(metric, "metric", METRICS)
     if metric != "euclidean":

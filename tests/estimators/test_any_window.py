@@ -94,4 +94,7 @@ def test_the_volume_correction_agrees_with_pyorg(shared):
     np.testing.assert_allclose(
         ripley_k(pattern, r, volume_method="voxels", **options).values, theirs, rtol=1e-5
     )
-    np.testing.assert_allclose(ripley_k(pattern, r[2:], **options).values, theirs[2:], rtol=0.004)
+    # With exact volumes, the only difference is their undercount of small balls.
+    exact = Box(*pattern.window.bounds).ball_volume(pattern.points, r).sum(axis=0)
+    expected = theirs * data["voxel_count_sum"] / exact
+    np.testing.assert_allclose(ripley_k(pattern, r, **options).values, expected, rtol=1e-5)

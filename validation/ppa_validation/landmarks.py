@@ -8,7 +8,7 @@ from ppa_core.types import Floats
 
 
 def peak(r: Floats, values: Floats, start: float = 0, stop: float = math.inf) -> float:
-    """The top of the parabola through the highest value from `start` to `stop` and its neighbours."""
+    """The top of a parabola about the highest value from `start` to `stop`."""
     k = int(np.where((r >= start) & (r <= stop), values, -np.inf).argmax())
     if not 0 < k < len(r) - 1 or not values[k - 1] <= values[k] >= values[k + 1]:
         return math.nan

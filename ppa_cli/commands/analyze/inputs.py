@@ -101,8 +101,8 @@ class Inputs:
             half = np.array(grid.step) / 2
             box = Box(box.lower - half, box.upper + half)
         self.notes.append(
-            f"No window was given, so the bounding box is used: {describe_box(box)}. Any part of it "
-            "that points could not occupy will look like clustering (--box or --window sets it)."
+            f"No window was given, so the bounding box is used: {describe_box(box)}. Any part "
+            "of it that points cannot occupy will look like clustering (--box or --window sets it)."
         )
         return box
 
@@ -215,7 +215,7 @@ class Inputs:
                 nearest_distances(pattern, None, "euclidean") < 2 * (radius or 0)
             ):
                 self.notes.append(
-                    f"{close:,} of {pattern.n:,} points have a neighbour closer than two radii, which "
-                    "the random spheres never do. That alone can make the test reject."
+                    f"{close:,} of {pattern.n:,} points have a neighbour closer than two radii, "
+                    "which the random spheres never do. That alone can make the test reject."
                 )
         return list(nulls)

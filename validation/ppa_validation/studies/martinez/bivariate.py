@@ -86,7 +86,7 @@ def run(settings: Settings) -> Findings:
 
     figure, (points, curves, metrics) = panels(3)
     for pattern in (first, second):
-        pattern.plot(points).set(xlabel="x (voxels)", ylabel="y (voxels)")
+        Pattern(pattern.points, TOMOGRAM).plot(points).set(xlabel="x (voxels)", ylabel="y (voxels)")
     setting.draw_against_null(curves, RADII, correlated[:5], test.simulated, "mean of 5 correlated")
     metrics.plot(RADII, cross_l(pair), label="Euclidean")
     metrics.plot(RADII, cross_l(pair, "geodesic"), "x", label="geodesic")

@@ -71,6 +71,7 @@ def run(settings: Settings) -> Findings:
     }
     # The pairs in a shell are nearly a Poisson count, which gives the error without replicates.
     pairs = nulls * N * (N - 1) / 2 * WIDTH / (np.pi * SHELL_RADIUS) / 2
+    populated = RADII + WIDTH < np.pi * (SHELL_RADIUS - thickness / 2)  # short of the antipode
     claims = [
         FIG_7.holds(key, statement, published, value, within_a_step(published, RADII), note)
         for key, (statement, published, value) in found.items()
@@ -87,7 +88,7 @@ def run(settings: Settings) -> Findings:
             "flat",
             "Largest relative gap between the null's mean geodesic O and the intensity",
             "almost flat",
-            furthest(null[:, 1].mean(axis=0) - 1),
+            furthest(null[:, 1, populated].mean(axis=0) - 1),
             Criterion(
                 0,
                 critical_score(int(pairs), len(RADII)) / np.sqrt(pairs),

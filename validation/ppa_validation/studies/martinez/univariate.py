@@ -229,7 +229,7 @@ def fig_5(null: Floats, clustered: Floats, by_route: dict[str, Floats]) -> Plate
         ax.set(xlabel="r (voxels)", ylabel="L(r) - r (voxels)")
     o_axes.set_ylabel("O(r) (per voxel)")
     caption = (
-        "Fig. 5. L and O against 100 CSRV simulations. Dotted: the cluster radius (for L) or diameter "
-        "(for O), and their spacing. Last, one SRPV pattern by the three ways to measure volumes."
+        "Fig. 5. L and O against 100 CSRV simulations. Dotted: the cluster radius (L) or diameter "
+        "(O), and their spacing. Last, one SRPV pattern by the three ways to measure volumes."
     )
     return Plate("martinez-fig5", caption, figure)
