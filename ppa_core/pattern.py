@@ -56,6 +56,8 @@ class Pattern:
                 "Pass Box(lower, upper), or Box.bounding(points)."
             )
         check_choice(outside, "value of outside", ("error", "drop", "snap"))
+        if not snap_distance >= 0:
+            raise PpaError(f"The snap distance is {snap_distance}. Give one of 0 or more.")
         array = as_points(points, window.dim)
         labels = None if marks is None else np.array(marks)
         if labels is not None and labels.shape[:1] != (len(array),):

@@ -6,6 +6,7 @@ from ppa_sim.hard_core import HardCore
 from ppa_sim.ising import IsingProcess, ising_spins
 from ppa_sim.process import Process
 from ppa_sim.rounded import Rounded
+from ppa_sim.snapped import Snapped
 from ppa_sim.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Rounded",
     "ShellClusters",
     "Sinusoid",
+    "Snapped",
     "SpanningCSR",
     "ising_spins",
 ]

@@ -67,6 +67,11 @@ class Packing(ABC):
 
     def too_crowded(self, remedy: str = "") -> PpaError:
         """The error that says how many fitted."""
+        if self.count == 0 or self.diameter == 0:
+            return PpaError(
+                f"Only {self.count:,} of {len(self.centers):,} particles were placed, because "
+                "almost none land in the window. Check the pattern's parameters against it."
+            )
         return PpaError(
             f"Only {self.count:,} of {len(self.centers):,} particles fitted without overlap. "
             f"Check their size and its unit{remedy}."

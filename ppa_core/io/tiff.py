@@ -1,5 +1,6 @@
 """TIFF images, with the calibration that ImageJ or OME gives them."""
 
+import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,10 +22,14 @@ def read_tiff(path: Path) -> Stack:
     try:
         with tifffile.TiffFile(path) as file:
             axes = file.series[0].axes
+            if len(file.series) > 1:  # as when a stack was written one page at a time
+                if axes != "YX" or len({series.shape for series in file.series}) > 1:
+                    raise PpaError(f"{path} holds {len(file.series)} images. Save just one.")
+                axes = "ZYX"
             if axes not in ("YX", "ZYX", "IYX", "QYX"):
                 raise PpaError(f"{path} has the axes {axes}. Save one channel at one time point.")
             spacing = _spacing(file, len(axes))
-    except (tifffile.TiffFileError, IndexError):
+    except (tifffile.TiffFileError, IndexError, struct.error):
         raise _unreadable(path) from None
     return Stack(_planes(path), len(axes), spacing)
 
@@ -34,12 +39,11 @@ def _planes(path: Path) -> Iterator[NDArray[Any]]:
 
     try:
         with tifffile.TiffFile(path) as file:
-            series = file.series[0]
-            paged = series.ndim == 3 and len(series) == series.shape[0]
-            if paged:
-                yield from (page.asarray() for page in series)
-            else:
-                yield from series.asarray().reshape(-1, *series.shape[-2:])
+            for series in file.series:
+                if series.ndim == 3 and len(series) == series.shape[0]:
+                    yield from (page.asarray() for page in series)
+                else:
+                    yield from series.asarray().reshape(-1, *series.shape[-2:])
     except (ValueError, OSError, zlib.error) as error:
         raise _unreadable(path, f" ({error})") from None
 

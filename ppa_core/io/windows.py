@@ -48,7 +48,10 @@ def read_window(
         if label is not None:
             raise PpaError(f"{file} is a mesh and has no labels. Leave the label out.")
         vertices, faces = read_triangles(file)
-        return Mesh(vertices * as_positive(pixel_size or 1, "The unit of a mesh"), faces)
+        return Mesh(
+            vertices * as_positive(1 if pixel_size is None else pixel_size, "The unit of a mesh"),
+            faces,
+        )
 
     stack = read_tiff(file) if magic in TIFF_MAGIC else read_mrc(file)
     spacing = _spacing(file, stack, pixel_size)
@@ -78,7 +81,9 @@ def _chosen(
     """Each plane's voxels with the label. At the end, complain if the choice is in doubt."""
     present: set[float] = set()
     found = False
-    for plane in planes:
+    for stored in planes:
+        # MRC has only signed bytes, so labels from 128 on come out negative.
+        plane = stored.view(np.uint8) if stored.dtype == np.int8 and (label or 0) >= 0 else stored
         if len(present) <= _LABELS_NAMED and plane.any():
             present.update(np.unique(plane[plane != 0]).tolist())
         chosen = plane if label is None else plane == label

@@ -197,27 +197,35 @@ def crossing_distances(boxes: Floats, faces: Floats, points: Floats, counts: Int
 
 
 @inlined_kernel
-def _pierces(faces: Floats, face: int, start: Vector, stop: Vector) -> bool:
-    """Whether a segment passes through a triangle."""
-    a, b, c = (
-        _corner(faces, face, 0, start),
-        _corner(faces, face, 1, start),
-        _corner(faces, face, 2, start),
-    )
-    step = _minus(stop, start)
-    u, v, w = _dot(step, _cross(b, c)), _dot(step, _cross(c, a)), _dot(step, _cross(a, b))
-    if min(u, v, w) < 0 < max(u, v, w):
+def _pierces(
+    faces: Floats, normals: Floats, face: int, start: Vector, stop: Vector, depth: float
+) -> bool:
+    """Whether a segment passes through a triangle, by more than `depth` on both sides."""
+    a, step = _corner(faces, face, 0, start), _minus(stop, start)
+    before = _dot(a, _row(normals, face))
+    after = before - _dot(step, _row(normals, face))
+    if min(before, after) >= -depth or max(before, after) <= depth:
         return False
-    return 0 <= _dot(a, _cross(b, c)) / (u + v + w) <= 1
+    b, c = _corner(faces, face, 1, start), _corner(faces, face, 2, start)
+    u, v, w = _dot(step, _cross(b, c)), _dot(step, _cross(c, a)), _dot(step, _cross(a, b))
+    return not min(u, v, w) < 0 < max(u, v, w)
 
 
 @kernel
-def any_edge_crosses(boxes: Floats, faces: Floats, vertices: Floats, edges: Ints) -> bool:
-    """Whether any of the segments `vertices[edges]` passes through a triangle."""
-    leaves = len(boxes) // 2
+def count_piercings(
+    boxes: Floats,
+    faces: Floats,
+    normals: Floats,
+    vertices: Floats,
+    edges: Ints,
+    depth: float,
+    most: int,
+) -> int:
+    """How often the segments `vertices[edges]` pass through a triangle, up to `most`."""
+    leaves, count = len(boxes) // 2, 0
     for edge in range(len(edges)):
         start, stop, node = _row(vertices, edges[edge, 0]), _row(vertices, edges[edge, 1]), 1
-        while node:
+        while node and count < most:
             met = True
             for axis in range(3):
                 met &= min(start[axis], stop[axis]) <= boxes[node, 1, axis]
@@ -226,10 +234,9 @@ def any_edge_crosses(boxes: Floats, faces: Floats, vertices: Floats, edges: Ints
                 node *= 2
                 continue
             for face in _leaf_faces(node, leaves, len(faces) if met else 0):
-                if _pierces(faces, face, start, stop):
-                    return True
+                count += _pierces(faces, normals, face, start, stop, depth)
             node = _skip(node)
-    return False
+    return count
 
 
 # Balls

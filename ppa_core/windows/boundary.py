@@ -72,9 +72,12 @@ class Boundary:
         distances = _tree.crossing_distances(self._boxes, self._faces, local[met], counts[met])
         return np.repeat(met, counts[met] // 2), distances.reshape(-1, 2)
 
-    def is_crossed_by(self, vertices: Floats, edges: Ints) -> bool:
-        """Whether any of the segments `vertices[edges]` passes through a triangle."""
-        return _tree.any_edge_crosses(self._boxes, self._faces, vertices - self.lower, edges)
+    def piercings(self, vertices: Floats, edges: Ints, most: int) -> int:
+        """How often the segments `vertices[edges]` pass right through a triangle, up to `most`."""
+        tree = self._boxes, self._faces, self._normals
+        return _tree.count_piercings(
+            *tree, vertices - self.lower, edges, 100 * self.tolerance, most
+        )
 
     def balls(self, centers: Floats, r: Floats, ends: Ints) -> Floats:
         """(Share of the sphere, volume of the ball) inside, for each radius.

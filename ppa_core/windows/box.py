@@ -80,8 +80,7 @@ class Box(Window):
     def surface(self) -> float:
         return float(2 * (self.volume / self.sides).sum())
 
-    @property
-    def sphere_range(self) -> float:
+    def clear_sphere(self, reach: float) -> float:
         return float(np.linalg.norm(self.sides)) / 2
 
     def clear_shift(self, reach: float) -> float:

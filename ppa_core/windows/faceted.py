@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import math
 import threading
+import warnings
 from abc import abstractmethod
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points
+from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.overlap import Chords, OverlapTable
@@ -31,6 +33,7 @@ class FacetedWindow(Window):
     spheres_by_center = True
     _overlap: OverlapTable | None = None
     _mean_overlap: Any = None
+    _probed = 0.0, math.inf  # how far spheres were tried, and the radius from which one missed
 
     @property
     @abstractmethod
@@ -88,11 +91,23 @@ class FacetedWindow(Window):
 
     # Balls
 
+    def clear_sphere(self, reach: float) -> float:
+        with _TABLE_LOCK:
+            if self._probed[0] < reach:
+                radii = np.linspace(0, reach, 33)
+                missed = (self._balls(self.spread(256), radii)[..., 0] < 1e-9).any(axis=0)
+                self._probed = (
+                    reach,
+                    float(radii[missed.argmax() - 1]) if missed.any() else math.inf,
+                )
+            return self._probed[1]
+
     def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
         return self._balls(centers, r)[..., 1]
 
     def _balls(self, centers: Floats, r: Floats) -> Floats:
-        rising, place = np.unique(r, return_inverse=True)
+        # Beyond the diagonal nothing changes, but rounding would grow with the cube of the radius.
+        rising, place = np.unique(r.clip(max=1.001 * self._diagonal), return_inverse=True)
         ends = np.arange(len(centers) + 1) * len(rising)
         found = self.boundary.balls(centers, np.tile(rising, len(centers)), ends)
         return found.reshape(len(centers), len(rising), 2)[:, place]
@@ -119,8 +134,7 @@ class FacetedWindow(Window):
 
         # The nodes are fixed by the window and the interpolation is local, so a value does not
         # depend on how far the nodes go, given two beyond it.
-        diagonal = float(np.linalg.norm(np.subtract(*self.bounds)))
-        first = self._thickness / 256
+        diagonal, first = self._diagonal, self._thickness / 256
         octaves = math.log2(max(min(distance.max(initial=0), diagonal) / first, 1))
         nodes = first * 2 ** (
             np.arange(int(octaves * _NODES_PER_OCTAVE + 1e-6) + 3) / _NODES_PER_OCTAVE
@@ -150,10 +164,19 @@ class FacetedWindow(Window):
             (upper - lower) / max(self._thickness / across, (upper - lower).max() / most)
         )
         cell, rows = (upper - lower) / counts, int(counts[1])
+        if cell.max() > self._thickness / 4:
+            problem = 'The window is thin for its extent: translation weights {}. Use "ohser".'
+            if cell.max() > self._thickness:
+                raise PpaError(problem.format("cannot be tabulated"))
+            warnings.warn(problem.format("may be a few percent off"), PpaWarning, stacklevel=2)
         z, y = np.divmod(np.arange(int(counts[1:].prod())), rows)
         starts = np.column_stack([np.full(len(y), -1.0), y + 0.5, z + 0.5])[:, : self.dim]
         ray, spans = self.boundary.chords(lower + starts * cell)
         return Chords(y[ray], z[ray], spans / cell[0] - 1, cell)
+
+    @property
+    def _diagonal(self) -> float:
+        return float(np.linalg.norm(np.subtract(*self.bounds)))
 
     @property
     def _thickness(self) -> float:

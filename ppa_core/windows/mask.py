@@ -138,7 +138,10 @@ class Mask(FacetedWindow):
         return Chords(y, z[0] if z else np.zeros_like(y), spans, np.array(self.spacing))
 
     def _mean_overlaps(self, distance: Floats) -> Floats:
-        return self._overlap_table(float(distance.max())).mean(distance)
+        shares = self._overlap_table(float(distance.max())).mean(distance)
+        if (unsure := np.isnan(shares)).any():
+            shares[unsure] = super()._mean_overlaps(distance[unsure])
+        return shares
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
         return self.runs.starts, self.runs.stops, np.array([self.shape, self.spacing, self.origin])

@@ -15,7 +15,7 @@ from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary, vector_areas
 from ppa_core.windows.faceted import FacetedWindow
 
-# A surface that crosses itself has faces whose front is inside. This share of the area is an error.
+# The share of a mesh that may cross itself, as smoothed surfaces often do in a few places.
 _MOST_CROSSED = 0.01
 
 
@@ -31,15 +31,34 @@ class Mesh(FacetedWindow):
         self.vertices, merged = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
         triangles = merged.reshape(-1, 3)
         triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+        _check_closed(triangles, "Fill its holes, or give an open surface a thickness")
+        front, back = _inside_on_each_side(self.vertices[triangles])
+        if (walls := front & back).any():  # between two parts that touch, so no boundary
+            triangles, front, back = triangles[~walls], front[~walls], back[~walls]
+            _check_closed(triangles, "Some of its parts touch along faces, so merge them")
+
         flips, self._sheets = _consistent_flips(triangles)
-        triangles[flips] = triangles[flips, ::-1]
-        flips = _points_inwards(self.vertices[triangles], self._sheets)
-        triangles[flips] = triangles[flips, ::-1]
+        areas = np.linalg.norm(vector_areas(self.vertices[triangles]), axis=1)
+        inwards = areas * (front.astype(int) - back) * np.where(flips, -1, 1)
+        turned = (np.bincount(self._sheets, inwards) > 0)[self._sheets]
+        triangles[flips ^ turned] = triangles[flips ^ turned, ::-1]
 
         self.faces = triangles
         self._boundary = Boundary(self.vertices[triangles])
         if not self.volume > self.surface * self.boundary.tolerance:
             raise PpaError("The mesh is flat and encloses no volume. Give the surface of a solid.")
+
+        # Where a surface crosses itself, edges pierce faces, and faces have the inside in front.
+        edges = self._edges_and_witnesses[0]
+        pierced = self.boundary.piercings(self.vertices, edges, most=len(edges)) / len(edges)
+        reversed_area = np.where(turned, -inwards, inwards).clip(0).sum() / self.surface
+        if (crossed := max(pierced, reversed_area)) > _MOST_CROSSED:
+            raise PpaError("The mesh passes through itself. Merge its parts, or use a mask.")
+        if crossed > 1e-6:
+            message = (
+                f"{crossed:.2%} of the mesh passes through itself. Volumes near there are off."
+            )
+            warnings.warn(message, PpaWarning, stacklevel=2)
 
     @property
     def boundary(self) -> Boundary:
@@ -60,7 +79,7 @@ class Mesh(FacetedWindow):
         """
         edges, witnesses = self._edges_and_witnesses
         for moved in (self.vertices @ rotation.T + shift, (self.vertices - shift) @ rotation):
-            if self.boundary.is_crossed_by(moved, edges):
+            if self.boundary.piercings(moved, edges, most=1):
                 return True
             if self.boundary.encloses(moved[witnesses]).any():
                 return True
@@ -97,6 +116,20 @@ def _directed_edges(triangles: Ints) -> Ints:
     return np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
 
 
+def _edge_uses(triangles: Ints) -> tuple[Ints, Ints]:
+    """The number of the edge that each directed edge runs along, and how many run along each."""
+    edges = _directed_edges(triangles)
+    keys = edges.min(axis=1) * (edges.max(initial=0) + 1) + edges.max(axis=1)
+    return np.unique(keys, return_inverse=True, return_counts=True)[1:]
+
+
+def _check_closed(triangles: Ints, remedy: str) -> None:
+    if (loose := np.count_nonzero(_edge_uses(triangles)[1] % 2)) or len(triangles) == 0:
+        raise PpaError(
+            f"The mesh is not closed: {loose} edges have one face. {remedy}, or use a mask."
+        )
+
+
 def _consistent_flips(triangles: Ints) -> tuple[Bools, Ints]:
     """The faces to flip so that neighbours agree, and the number of the sheet that each is in.
 
@@ -106,13 +139,7 @@ def _consistent_flips(triangles: Ints) -> tuple[Bools, Ints]:
     from scipy.sparse import coo_array, csgraph
 
     edges, n = _directed_edges(triangles), len(triangles)
-    keys = edges.min(axis=1) * (3 * n + 1) + edges.max(axis=1)
-    _, place, uses = np.unique(keys, return_inverse=True, return_counts=True)
-    if (loose := np.count_nonzero(uses % 2)) or n == 0:
-        raise PpaError(
-            f"The mesh is not closed: {loose} edges lack a face on one side. Fill its holes, or "
-            "give an open surface a thickness, or use a mask."
-        )
+    place, uses = _edge_uses(triangles)
     shared = np.flatnonzero(uses[place] == 2)
     first, second = shared[np.argsort(place[shared], kind="stable")].reshape(-1, 2).T
     clash = edges[first, 0] == edges[second, 0]  # faces that agree run along their edge both ways
@@ -127,19 +154,12 @@ def _consistent_flips(triangles: Ints) -> tuple[Bools, Ints]:
     return as_given > flipped, np.minimum(as_given, flipped)
 
 
-def _points_inwards(corners: Floats, sheets: Ints) -> Bools:
-    """The faces of those sheets that have the inside in front of them, over most of their area."""
+def _inside_on_each_side(corners: Floats) -> tuple[Bools, Bools]:
+    """Whether the space just in front of each face is inside, and that just behind it."""
     areas = vector_areas(corners)
     sizes, unoriented = np.linalg.norm(areas, axis=1), Boundary(corners)
     nudges = 100 * unoriented.tolerance * areas / np.where(sizes > 0, sizes, np.inf)[:, None]
     front, back = (unoriented.encloses(corners.mean(axis=1) + side * nudges) for side in (1, -1))
-    vote = front.astype(int) - back  # 0 where two sheets lie on one another
-    inwards = (np.bincount(sheets, sizes * vote) > 0)[sheets]
-
-    crossed = sizes[vote == np.where(inwards, -1, 1)].sum() / max(sizes.sum(), 1e-300)
-    message = f"The mesh passes through itself, over {crossed:.2%} of its area"
-    if crossed > _MOST_CROSSED:
-        raise PpaError(f"{message}. Merge its overlapping parts, or use a mask.")
-    if crossed > 1e-6:
-        warnings.warn(f"{message}, so volumes near there are off.", PpaWarning, stacklevel=3)
-    return np.asarray(inwards)
+    # A sliver has no sides to speak of.
+    solid = sizes > 1e4 * unoriented.tolerance * np.ptp(corners, axis=1).max(axis=1)
+    return front & solid, back & solid

@@ -12,6 +12,7 @@ from ppa_core.windows import _overlap_table
 
 #: With more chords than this, an even sample of them stands for the shifted copy.
 _MOST_PROBES = 8192
+_FEWEST_DIRECTIONS = 500
 _MOST_ENTRIES = 1e9
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
@@ -71,7 +72,10 @@ class OverlapTable:
         return _overlap_table.shortest_clear_shift(self._table, self._cell)
 
     def mean(self, distance: Floats) -> Floats:
-        """The mean over evenly spread directions, for each length of shift."""
+        """The mean over evenly spread directions, for each length of shift.
+
+        It is NaN where too few of the directions overlap to tell, as far along a rod.
+        """
         k = np.arange(65_536 if len(self._cell) == 3 else 8192) + 0.5
         if len(self._cell) == 3:  # a Fibonacci lattice on the upper half of the sphere
             z, turn = k / len(k), np.exp(2j * np.pi * _GOLDEN * k)
@@ -79,7 +83,14 @@ class OverlapTable:
             directions *= np.sqrt(1 - z**2)[:, None]
         else:
             directions = np.column_stack([np.cos(np.pi * k / len(k)), np.sin(np.pi * k / len(k))])
-        return np.array(thread_map(lambda d: self(d * directions).mean(), distance.tolist()))
+
+        def average(length: float) -> float:
+            shares = self(length * directions)
+            return (
+                float(shares.mean()) if np.count_nonzero(shares) >= _FEWEST_DIRECTIONS else np.nan
+            )
+
+        return np.array(thread_map(average, distance.tolist()))
 
 
 def _probes(chords: Chords) -> tuple[Ints, Floats]:

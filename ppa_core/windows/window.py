@@ -157,7 +157,6 @@ class Window(ABC):
     def clear_shift(self, reach: float) -> float:
         """The shortest shift that takes W clear of itself. It need be right only within `reach`."""
 
-    @property
-    def sphere_range(self) -> float:
-        """A radius up to which a sphere about any point of a connected W still meets W."""
-        return float(np.ptp(self.bounds, axis=0).max() / 2)
+    @abstractmethod
+    def clear_sphere(self, reach: float) -> float:
+        """The least radius of a sphere about a point of W that misses W, likewise."""

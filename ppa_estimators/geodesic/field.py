@@ -5,12 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 import threading
+import warnings
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from ppa_core import Mask, PpaError
+from ppa_core import Mask, PpaError, PpaWarning
 from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic import _marching
 from ppa_estimators.geodesic._walls import MARGIN, Sites, Table, sight_maps
@@ -20,6 +21,7 @@ _VOXELS_PER_BATCH = 1_000_000
 _SPLITS = ((3, 4), (8, 2), (math.inf, 1))
 # scikit-fmm starts from a sphere of this many voxels, inside which distances are straight.
 _START = 2.5
+_MOST_PINCHED = 0.05
 _LOCK = threading.Lock()
 
 
@@ -40,6 +42,7 @@ class VoxelGraph:
             for axis, side in itertools.product(range(mask.dim), (0, 1)):
                 beside = runs.numbers(keys + (2 * side - 1) * runs.strides[axis])
                 self.neighbours[batch, 2 * axis + side] = beside % (runs.count + 1)
+        _warn_if_pinched(mask)
         size = self.sites.max(axis=0).astype(np.int64) + MARGIN + 1
         self.maps = sight_maps(self.neighbours, self.sites, size, mask.dim)
 
@@ -59,6 +62,24 @@ class VoxelGraph:
         links = np.ones(len(voxel), dtype=bool), (voxel, self.neighbours[voxel, 2 * side + 1])
         graph = coo_array(links, shape=(count, count))
         return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _warn_if_pinched(mask: Mask) -> None:
+    """Warn if many voxels meet another along an edge alone, which no path crosses."""
+    runs = mask.runs
+    keys = runs.keys(np.linspace(0, runs.count - 1, min(runs.count, 5000)).astype(np.int64))
+    pinched = np.zeros(len(keys), dtype=bool)
+    for (a, b), sign in itertools.product(itertools.combinations(runs.strides, 2), (1, -1)):
+        across, first, second = (
+            runs.numbers(keys + step) >= 0 for step in (a + sign * b, a, sign * b)
+        )
+        pinched |= across & ~first & ~second
+    if pinched.mean() > _MOST_PINCHED:
+        message = (
+            f"{pinched.mean():.0%} of the mask's voxels meet another along an edge alone, and no "
+            "path crosses there. If the mask is a very thin sheet, thicken it by a voxel."
+        )
+        warnings.warn(message, PpaWarning, stacklevel=2)
 
 
 def voxel_graph(mask: Mask) -> VoxelGraph:
@@ -118,6 +139,8 @@ class Field:
 
     def _spread_with_skfmm(self, voxel: int, position: Floats, reach: float) -> Table:
         """Hand scikit-fmm the part of the source's piece that a straight line could reach."""
+        from scipy import ndimage
+
         try:
             import skfmm
         except ImportError:
@@ -129,13 +152,19 @@ class Field:
         straight = np.linalg.norm((graph.sites[:-1] - position) * graph.spacing, axis=1)
         chosen = np.flatnonzero((straight <= reach + start) & (graph.pieces == graph.pieces[voxel]))
         distances = straight[chosen]
-        if distances.max() > start:
-            cells = (graph.sites[chosen] - graph.sites[chosen].min(axis=0)).astype(np.int64)
-            level: Any = np.ma.MaskedArray(np.zeros(cells.max(axis=0) + 1), mask=True)
-            level[*cells.T] = distances - start
+        cells = (graph.sites[chosen] - graph.sites[chosen].min(axis=0)).astype(np.int64)
+        level: Any = np.ma.MaskedArray(np.zeros(cells.max(axis=0) + 1), mask=True)
+        level[*cells.T] = distances - start
+        # A part of the starting sphere that lies behind a wall has to be reached like the rest.
+        parts = ndimage.label(level.filled(1) <= 0)[0][*cells.T]
+        seeded = parts == parts[chosen.searchsorted(voxel)]
+        level[*cells[~seeded & (parts > 0)].T] = start
+        beside = graph.neighbours[chosen[seeded]]
+        if np.isin(beside, chosen[~seeded]).any():
             solved = np.ma.asarray(skfmm.distance(level, dx=graph.spacing))
-            marched = solved[*cells.T].filled(np.inf) + start
-            distances = np.where(distances <= start, distances, marched)
+            distances = np.where(seeded, distances, solved[*cells.T].filled(np.inf) + start)
+        else:
+            distances = np.where(seeded, distances, np.inf)
         self._state["settled"][chosen] = distances
         self._state["anchor"][chosen] = len(graph.sites) - 1  # the source
         return chosen.astype(np.uint32)

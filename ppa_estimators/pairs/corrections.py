@@ -122,8 +122,8 @@ def _warn_beyond_range(correction: str, window: Window, reach: float) -> None:
     remedy = 'correction="ohser"'
     if correction == "translation" and reach > (limit := window.clear_shift(reach)):
         where = f"the window's thinnest extent of {limit:g}"
-    elif correction == "isotropic" and reach > window.sphere_range:
-        where = f"{window.sphere_range:g}, about half the window's size"
+    elif correction == "isotropic" and reach > (limit := window.clear_sphere(reach)):
+        where = f"{limit:.3g}, at which a sphere can miss the window"
     elif correction == "ohser" and window.mean_overlap_share(np.linspace(0, reach, 65)).min() <= 0:
         where, remedy = "the distances that fit in the window", "a larger window"
     else:

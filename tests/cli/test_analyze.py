@@ -75,7 +75,7 @@ def test_what_was_dropped_or_doubtful_is_printed_and_saved(ppa):
     result = run.result("ppa-analyze")
     assert (result["n"], result["n_dropped"], len(result["warnings"])) == (30, 1, 1)
     assert "1 point(s) of points.csv outside the window were dropped" in run.out
-    assert "half the window" in run.out
+    assert "miss the window" in run.out
 
 
 def test_the_command_in_the_report_repeats_the_run(ppa):

@@ -108,3 +108,15 @@ def test_public_files(shared):
     mesh = read_window(folder / "thylakoid_T1S1M1.obj", pixel_size=0.1)
     assert (mask.runs.count, len(mesh.faces)) == (91_085, 14_906)
     np.testing.assert_allclose(mask.bounds, mesh.bounds, atol=2 * mask.spacing[0])
+
+
+def test_a_tiff_stack_written_page_by_page(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
+        for plane in LABELS:
+            file.write(plane)
+    assert read_window(tmp_path / "a.tif", label=1, pixel_size=1) == Mask(LABELS == 1)
+
+
+def test_a_label_above_127_in_signed_bytes(tmp_path):
+    path = write_mrc(tmp_path / "a.mrc", (100 * LABELS.astype(np.uint8)).view(np.int8))
+    assert read_window(path, label=200) == Mask(LABELS == 2, (1, 2, 3))

@@ -241,3 +241,38 @@ CUBE = shapes.cuboid((0, 0, 0), (2, 2, 2))
 def test_a_bad_window_is_refused(make, message):
     with pytest.raises(PpaError, match=message):
         make()
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_parts_that_share_a_face_make_one_solid(axis):
+    step = np.eye(3)[axis]
+    row = shapes.joined(*(shapes.cuboid(k * step, 1 + k * step) for k in range(3)))
+    box, points = Box((0, 0, 0), 1 + 2 * step), np.array([0.5 + 0.4 * step])
+    assert (row.volume, row.surface) == pytest.approx((3, 14))
+    np.testing.assert_allclose(
+        row.ball_volume(points, [0.7, 1.5]), box.ball_volume(points, [0.7, 1.5])
+    )
+
+
+def test_a_small_overlap_of_coarse_parts_is_found():
+    with pytest.raises(PpaError, match="through itself"):
+        shapes.joined(
+            shapes.cuboid((0, 0, 0), (10, 10, 10)), shapes.cuboid((7, 7, 7), (17, 17, 17))
+        )
+
+
+def test_the_mean_overlap_holds_far_along_a_rod():
+    rod, distance = Box((0, 0, 0), (1000, 4, 4)), np.array([3, 30, 300, 600.0])
+    found = shapes.as_mask(rod, (4, 4, 1000)).mean_overlap_share(distance)
+    np.testing.assert_allclose(found, rod.mean_overlap_share(distance), rtol=0.005)
+
+
+def test_a_huge_ball_holds_the_whole_window():
+    shell = shapes.shell_mask(8, 11)
+    np.testing.assert_allclose(shell.ball_volume(shell.sample(3, rng=0), 1e7), shell.volume)
+
+
+def test_a_mesh_too_thin_to_tabulate_refuses_translation_weights():
+    vertices, faces = shapes.cuboid((0, 0, 0), (1000, 1000, 1))
+    with pytest.raises(PpaError, match="thin for its extent"):
+        Mesh(Rotation.random(rng=0).apply(vertices), faces).clear_shift(1)

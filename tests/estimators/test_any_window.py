@@ -66,7 +66,8 @@ def test_clusters_in_a_thin_shell_have_their_true_k():
 
 
 @pytest.mark.parametrize(
-    ("correction", "message"), [("translation", "thinnest"), ("ohser", "fit in")]
+    ("correction", "message"),
+    [("translation", "thinnest"), ("ohser", "fit in"), ("isotropic", "miss the window")],
 )
 def test_a_gap_between_pieces_gives_a_warning(correction, message):
     array = np.zeros((4, 60))

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import shapes
-from ppa_core import Box, Mask, Pattern, PpaError, replicate
+from ppa_core import Box, Mask, Pattern, PpaError, PpaWarning, replicate
 from ppa_estimators import geodesic_distances, nearest_neighbor_cdf, pair_correlation, ripley_k
 from ppa_sim import CSR
 from statistical import assert_mean
@@ -112,3 +112,14 @@ def test_a_value_depends_on_neither_the_other_radii_nor_the_threads(monkeypatch)
 def test_bad_input_is_refused(window, options, message):
     with pytest.raises(PpaError, match=message):
         ripley_k(CSR(5).sample(window, rng=0), 1, metric="geodesic", **options)
+
+
+@both_solvers
+def test_a_wall_right_beside_the_source_is_not_crossed(metric):
+    pair = Pattern([(39, 5), (41, 5)], Mask(~((_x == 40) & (_y < 60))))
+    assert geodesic_distances(pair, metric=metric)[0, 1] == pytest.approx(110, rel=0.03)
+
+
+def test_a_sheet_joined_only_by_edges_gives_a_warning():
+    with pytest.warns(PpaWarning, match="thicken"):
+        geodesic_distances(CSR(5).sample(Mask(_x == _y), rng=0))

@@ -170,7 +170,7 @@ def test_g_of_clusters_is_unbiased_at_zero():
     ("correction", "r", "message"),
     [
         ("translation", 1.1, "thinnest extent of 1"),
-        ("isotropic", 2.1, "half the window"),
+        ("isotropic", 2.1, "miss the window"),
         ("ohser", 5, "fit in the window"),
     ],
 )

@@ -24,7 +24,7 @@ from ppa_core.io.vtk_files import MESH_READERS
 from ppa_core.io.windows import UnknownVoxelSize
 from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.nearest.distances import nearest_distances
-from ppa_sim import CSR, HardCore, Process, Rounded, SpanningCSR
+from ppa_sim import CSR, HardCore, Process, Rounded, Snapped, SpanningCSR
 
 
 @dataclass
@@ -57,6 +57,12 @@ class Inputs:
                 f"The positions lie on a grid of {steps}, so the random ones are rounded too."
             )
             self.nulls = [Rounded(null, grid) for null in self.nulls]
+
+        for k, (table, pattern) in enumerate(zip(tables, self.patterns, strict=True)):
+            if pattern.n_snapped:
+                self.nulls[k] = Snapped.like(table.points, window, self.nulls[k])
+        if any(pattern.n_snapped for pattern in self.patterns):
+            self.notes.append("The random points get a matching error and are snapped too.")
 
     @property
     def other(self) -> Pattern | None:
@@ -216,6 +222,6 @@ class Inputs:
             ):
                 self.notes.append(
                     f"{close:,} of {pattern.n:,} points have a neighbour closer than two radii, "
-                    "which the random spheres never do. That alone can make the test reject."
+                    "unlike the random spheres. That alone can make the test reject."
                 )
         return list(nulls)

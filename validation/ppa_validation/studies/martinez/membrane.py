@@ -71,7 +71,7 @@ def run(settings: Settings) -> Findings:
     }
     # The pairs in a shell are nearly a Poisson count, which gives the error without replicates.
     pairs = nulls * N * (N - 1) / 2 * WIDTH / (np.pi * SHELL_RADIUS) / 2
-    populated = RADII + WIDTH < np.pi * (SHELL_RADIUS - thickness / 2)  # short of the antipode
+    populated = np.pi * (SHELL_RADIUS - thickness / 2) > RADII + WIDTH  # short of the antipode
     claims = [
         FIG_7.holds(key, statement, published, value, within_a_step(published, RADII), note)
         for key, (statement, published, value) in found.items()

@@ -184,9 +184,9 @@ def paper_routes(settings: Settings) -> tuple[Claim, dict[str, Floats]]:
     error = math.sqrt((1 - share) / (share * N * SAMPLES))
     claim = FIG_5.holds(
         "routes",
-        "Largest relative gap in K between voxel counting and Monte Carlo",
+        "Largest relative gap in K between voxel counting, Monte Carlo and exact volumes",
         "indistinguishable",
-        furthest(k["Monte Carlo"][paired] / k["voxel counting"][paired] - 1),
+        furthest(np.ptp(list(k.values()), axis=0)[paired] / k["boundary integral"][paired]),
         Criterion(
             0, critical_score(N * SAMPLES, len(RADII)) * error, "Monte Carlo error: binomial"
         ),

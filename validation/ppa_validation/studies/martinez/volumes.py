@@ -136,14 +136,13 @@ def monte_carlo(mesh: Mesh, settings: Settings) -> tuple[list[Claim], Plate]:
 
 def voxels(mask: Mask) -> tuple[list[Claim], Plate]:
     counted = {width: errors(mask, CENTRE, width, method="voxels")[0] for width in (None, *WIDTHS)}
-    sizes = np.abs(list(counted.values()))
     claim = FIG_S3.holds(
         "small",
-        "Largest error of voxel counting from r = 20 on, over the largest below r = 10",
-        "only small r err",
-        sizes[:, RADII >= 20].max() / sizes[:, RADII < 10].max(),
-        Criterion(1, 0, "exact", "<"),
-        f"From r = 20 on, balls err by at most {sizes[0, RADII >= 20].max():.2f}%.",
+        "Largest error of voxel counting for balls from r = 20 on, in percent",
+        "very precise",
+        furthest(counted[None][RADII >= 20]),
+        Criterion(0, 1, '"very precise", read as 1%'),
+        f"Below r = 10 the error reaches {furthest(counted[None][RADII < 10]):.0f}%.",
     )
 
     figure, (ax,) = panels()

@@ -1,0 +1,72 @@
+"""A process as it looks once it was picked with an error and snapped back into its window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError, Window
+from ppa_core.checks import as_count, as_generator, as_points
+from ppa_core.types import Floats, Seed
+from ppa_sim.process import Process, store_positive
+
+_PROBES, _MOST_ROUNDS = 65_536, 100
+
+
+@dataclass(frozen=True)
+class Snapped:
+    """`process` with a normal `error` on each axis, and `count` strays from the window put back.
+
+    This is the null for snapped data. Those pile up on the boundary, most of all where it juts out,
+    and against points that fill the window evenly the pile itself is what a test would detect.
+    """
+
+    process: Process
+    count: int
+    error: float
+
+    def __post_init__(self) -> None:
+        as_count(self.count, "count")
+        store_positive(self, "error")
+
+    @classmethod
+    def like(cls, picks: ArrayLike, window: Window, process: Process) -> Snapped:
+        """`process`, made to miss `window` as often and as far as the raw `picks` do."""
+        observed = _gaps(as_points(picks, window.dim), window)
+        if observed.size == 0:
+            raise PpaError("No pick lies outside the window. Use the process as it is.")
+        probes = window.spread(_PROBES)
+        steps, error = (
+            np.random.default_rng(0).standard_normal(probes.shape),
+            observed.mean() / 0.63,
+        )
+        for _ in range(3):  # 0.63 errors is the mean gap beyond a plane, but walls differ
+            if (gaps := _gaps(probes + error * steps, window)).size >= 100:
+                error *= observed.mean() / gaps.mean()
+        return cls(process, observed.size, error)
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`. If too few points leave it, the others get a new error."""
+        generator = as_generator(rng)
+        true = self.process.sample(window, generator)
+        points, waiting, wanted = true.points.copy(), generator.permutation(true.n), int(self.count)
+        for _ in range(_MOST_ROUNDS):
+            picks = true.points[waiting] + generator.normal(
+                0, self.error, (len(waiting), window.dim)
+            )
+            inside = window.contains(picks)
+            strays = np.flatnonzero(~inside)[:wanted]
+            points[waiting[inside]], points[waiting[strays]] = (
+                picks[inside],
+                window.nearest(picks[strays]),
+            )
+            waiting, wanted = np.delete(waiting, strays), wanted - len(strays)
+            if wanted == 0:
+                break
+        return Pattern(points, window, marks=true.marks)
+
+
+def _gaps(points: Floats, window: Window) -> Floats:
+    return window.boundary_distance(points[~window.contains(points)])
