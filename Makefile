@@ -18,7 +18,7 @@ reproduce: install
 	$(BIN)/ppa validate
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -98,7 +98,8 @@ class VoxelRuns:
             stops = starts + 1
         else:
             shift = side * self.strides[axis]
-            cuts = np.unique([self.starts, self.stops, self.starts - shift, self.stops - shift])
+            cuts = np.sort([self.starts, self.stops, self.starts - shift, self.stops - shift], None)
+            cuts = cuts[np.diff(cuts, append=cuts[-1] + 1) > 0]  # np.unique is ten times slower
             bare = (self.numbers(cuts[:-1]) >= 0) & (self.numbers(cuts[:-1] + shift) < 0)
             starts, stops = cuts[:-1][bare], cuts[1:][bare]
         return self.indices(starts), self.indices(stops - 1) + 1
