@@ -3,14 +3,14 @@
 import inspect
 import io
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from ppa_cli.commands.analyze.request import Request as AnalyzeRequest
-from ppa_cli.options import BOX, Beta, Counts, Kappa, Mu, Out, Scale, Seed
+from ppa_cli.options import BOX, Beta, Counts, Kappa, Mu, Out, Scale
 
 app = typer.Typer(
     help="Point pattern analysis for microscopy, held against exact theory.",
@@ -38,19 +38,27 @@ def _options(
     """The options that come before a command."""
 
 
-@app.command(
-    help=AnalyzeRequest.__doc__,
-    epilog="Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1",
-)
-def analyze(**options: Any) -> None:
-    from ppa_cli.commands.analyze.run import run
+def _add_command(name: str) -> None:
+    """Offer the package `commands.<name>` as a command.
 
-    run(AnalyzeRequest(**options))
+    The fields of its `request.Request` are the options, and the docstring is the help. Its
+    `run.run(request)` is imported only when it is called.
+    """
+    request = import_module(f"ppa_cli.commands.{name}.request").Request
+    description, _, example = inspect.cleandoc(request.__doc__).partition("Example:")
+
+    def command(**options: Any) -> None:
+        import_module(f"ppa_cli.commands.{name}.run").run(request(**options))
+
+    signature = inspect.signature(request)
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {key: p.annotation for key, p in signature.parameters.items()}
+    app.command(name, help=description, epilog=f"Example:{example}")(command)
 
 
-# Typer takes the options from the signature, and these are the fields of the request.
-analyze.__signature__ = inspect.signature(AnalyzeRequest)  # type: ignore[attr-defined]
-analyze.__annotations__ = AnalyzeRequest.__annotations__
+for _name in ("analyze", "cluster", "measure", "batch", "bias", "info", "validate"):
+    if (Path(__file__).parent / "commands" / _name / "request.py").exists():
+        _add_command(_name)
 
 
 @app.command(epilog="Example: ppa simulate gaussian --kappa 50 --scale 0.01 --mu 20 --seed 1")
@@ -114,25 +122,6 @@ def theory(
 
     strength = _given(kappa=kappa, amplitude=amplitude, mu=mu, beta=beta, counts=counts)
     run(Request(model, dim, exponent, scale, strength, r_max, side, n), latex, out)
-
-
-@app.command(epilog="Example: ppa validate shivanandan --full --out figures")
-def validate(
-    studies: Annotated[
-        list[str] | None, Argument(metavar="[STUDY]...", help="Studies or papers. [default: all]")
-    ] = None,
-    full: Annotated[bool, Option("--full", help="Use the full numbers of simulations.")] = False,
-    list_only: Annotated[bool, Option("--list", help="Name the studies and stop.")] = False,
-    seed: Seed = 0,
-    out: Out = Path("paper_figures"),
-) -> None:
-    """Check the published claims and redraw their figures."""
-    from ppa_cli.commands.validate import list_studies, run
-
-    if list_only:
-        list_studies()
-    elif not run(studies or [], full, seed, out):
-        raise typer.Exit(1)
 
 
 def _given(**options: float | str | None) -> dict[str, float | str]:

@@ -1,11 +1,14 @@
 """Summary functions, Monte Carlo tests and model fits."""
 
+from ppa_estimators.colocalization import *  # noqa: F403
 from ppa_estimators.curve import Curve, Peak
 from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
 from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
 from ppa_estimators.geodesic.survey import geodesic_distances
+from ppa_estimators.groups import *  # noqa: F403
 from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.local import LocalValues, local_values
+from ppa_estimators.measures import *  # noqa: F403
 from ppa_estimators.nearest.distributions import (
     empty_space_cdf,
     j_function,
@@ -16,6 +19,7 @@ from ppa_estimators.pairs.aggregation import aggregation_radius, normalized_k
 from ppa_estimators.pairs.corrections import CORRECTIONS
 from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
+from ppa_estimators.sizes import *  # noqa: F403
 
 __all__ = [
     "CORRECTIONS",

@@ -23,18 +23,11 @@ if TYPE_CHECKING:
 
 #: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.
 STUDIES = (
-    "shivanandan.models",
-    "shivanandan.radius",
-    "shivanandan.radius_simulated",
-    "shivanandan.normalized",
-    "shivanandan.model_choice",
-    "shivanandan.exponential",
-    "shivanandan.exponential_simulated",
-    "shivanandan.powerlaw",
-    "martinez.univariate",
-    "martinez.bivariate",
-    "martinez.membrane",
-    "martinez.volumes",
+    *(
+        f"{paper}.{study}"
+        for paper in ("shivanandan", "martinez", "bobiac", "levet", "warrell", "atlas")
+        for study in import_module(f"ppa_validation.studies.{paper}").STUDIES
+    ),
     "ising",
     "consistency",
 )

@@ -4,48 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from ppa_cli.options import BOX, Out, Seed
+from ppa_cli.inputs.request import PatternRequest
+from ppa_cli.options import Out, Seed
 
 
 @dataclass(frozen=True)
-class Request:
-    """Test whether points cluster, and at what scale."""
+class Request(PatternRequest):
+    """Test whether points cluster, and at what scale.
 
-    file: Annotated[Path, Argument(help="A text table with columns x, y and perhaps z.")]
-    other: Annotated[
-        Path | None, Option(help="A second table: test how close its points lie to the first's.")
-    ] = None
-    columns: Annotated[
-        str | None, Option(metavar="X,Y[,Z]", help="The coordinate columns, by name or from 0.")
-    ] = None
-    unit: Annotated[str | None, Option(help="The tables' unit: nm, um, mm, A or px.")] = None
-    pixel_size: Annotated[float | None, Option(help="The size of a pixel, in nm.")] = None
-
-    box: Annotated[
-        str | None,
-        Option(
-            metavar=BOX, help="The observed region, in nm if known. [default: the bounding box]"
-        ),
-    ] = None
-    window: Annotated[
-        Path | None, Option(help="The observed region as a mask (MRC, TIFF) or a closed mesh.")
-    ] = None
-    label: Annotated[int | None, Option(help="The mask's label. [default: all but 0]")] = None
-    voxel_size: Annotated[
-        str | None,
-        Option(metavar="S|X,Y,Z", help="The mask's voxel size in nm, over its header's."),
-    ] = None
-    mesh_unit: Annotated[
-        str | None, Option(help="The unit of mesh files. [default: that of the results]")
-    ] = None
-    outside: Annotated[str, Option(help="Points outside the window: error, drop or snap.")] = (
-        "error"
-    )
-    snap: Annotated[
-        float | None, Option(metavar="DISTANCE", help="Move points this close into the window.")
-    ] = None
+    Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1
+    """
 
     metric: Annotated[str, Option(help="euclidean, or in a mask geodesic or geodesic-skfmm.")] = (
         "euclidean"

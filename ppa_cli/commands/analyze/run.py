@@ -1,19 +1,16 @@
 """Running the analysis and saving it."""
 
-import warnings
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+from ppa_cli.cautions import collected_warnings
 from ppa_cli.commands.analyze.findings import Analysis
 from ppa_cli.commands.analyze.inputs import Inputs
 from ppa_cli.commands.analyze.request import Request
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
-from ppa_core import PpaWarning
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
@@ -35,7 +32,7 @@ _FITTED_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
 
 def run(request: Request) -> None:
     out, written = request.out, ["curves.csv", "result.json", "report.html"]
-    with _collected_warnings() as cautions:
+    with collected_warnings() as cautions:
         inputs = Inputs(request)
         print("\n".join(inputs.notes), flush=True)
         prepare_folder(out)
@@ -116,13 +113,3 @@ def _analyse(inputs: Inputs, request: Request) -> Analysis:
         fits += [fit_cluster_model(pattern, name, r, correction=used) for name in _FITTED_MODELS]
         fits.append(fit_exponential_pcf(pattern, r, correction=used))
     return Analysis(pattern, other, test, k, l_curve, g, fits)
-
-
-@contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
-    """A list that holds, after the block, each distinct warning raised in it."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PpaWarning)
-        yield messages
-    messages += dict.fromkeys(f"Warning: {warning.message}" for warning in caught)

@@ -3,3 +3,5 @@
 doi:10.1016/j.cmpb.2022.106693. What the paper calls L is H = L - r here. Lengths are in voxels, and
 parameters that the text leaves out are those of the authors' scripts.
 """
+
+STUDIES = ("univariate", "bivariate", "membrane", "volumes")

@@ -1,13 +1,15 @@
-"""`ppa validate`: run the studies, print their claims and save their figures."""
+"""Running the studies, printing their claims and saving their figures."""
 
 import sys
 from importlib import import_module
 from pathlib import Path
 
+import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ppa_cli.commands.validate.request import Request
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core.io.output import prepare_folder, write_atomically, write_result
@@ -22,12 +24,19 @@ _STYLES = {
 }
 
 
-def list_studies() -> None:
+def run(request: Request) -> None:
+    if request.list_only:
+        _list_studies()
+    elif not _check(request.studies or [], request.full, request.seed, request.out):
+        raise typer.Exit(1)
+
+
+def _list_studies() -> None:
     for name in STUDIES:
         print(f"{name:36}{import_module(f'ppa_validation.studies.{name}').__doc__}")
 
 
-def run(names: list[str], full: bool, seed: int, out: Path) -> bool:
+def _check(names: list[str], full: bool, seed: int, out: Path) -> bool:
     """Return whether every claim held."""
     studies = select_studies(names)
     prepare_folder(out)

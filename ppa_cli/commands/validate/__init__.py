@@ -1,0 +1,1 @@
+"""`ppa validate`: the published claims and their figures."""

@@ -1,0 +1,3 @@
+"""Tests of association between two patterns."""
+
+__all__: list[str] = []

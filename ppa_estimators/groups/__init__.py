@@ -1,0 +1,3 @@
+"""Curves and tests over many images."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Summary functions and tests for intensity images."""
+
+__all__: list[str] = []

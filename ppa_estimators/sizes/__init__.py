@@ -1,0 +1,3 @@
+"""Cluster sizes with their bias removed."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Random measures, and null models for images."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Null models for two channels."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The bias atlas."""
+
+STUDIES: tuple[str, ...] = ()

@@ -1,0 +1,3 @@
+"""The BoBiAC lecture on object-based colocalization."""
+
+STUDIES: tuple[str, ...] = ()

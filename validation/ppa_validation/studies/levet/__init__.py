@@ -1,0 +1,3 @@
+"""Levet, Front. Bioinform. 3:1249291 (2023)."""
+
+STUDIES: tuple[str, ...] = ()

@@ -1,0 +1,3 @@
+"""Warrell, Savulescu, Brackin and Mhlanga."""
+
+STUDIES: tuple[str, ...] = ()
