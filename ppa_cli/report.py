@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import shlex
+import warnings
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -18,16 +20,32 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+# What a spreadsheet would run: text that starts as a formula does, and is not just a number.
+_FORMULA = re.compile(r"(?![-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)(\s*[-+=@]|[\t\r])")
+
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    """Write `table` as CSV."""
-    write_atomically(path, table.to_csv(index=False, lineterminator="\n"))
+    """Write `table` as CSV. Text that a spreadsheet would run as a formula gets a leading '."""
+    safe = table.rename(columns=_inert)
+    for k, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biufcmM":
+            safe.isetitem(k, table.iloc[:, k].astype(object).map(_inert).to_numpy())
+    write_atomically(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
+def _inert(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")  # a lone one may be left unquoted
+    return f"'{text}" if _FORMULA.match(cell) else text
 
 
 def png(figure: Figure) -> bytes:
     """`figure` as a PNG image."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
+    with warnings.catch_warnings():  # a name may be in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return buffer.getvalue()
 
 
@@ -37,10 +55,14 @@ def embedded(image: bytes) -> str:
 
 
 def command_line(words: Sequence[str], options: Mapping[str, Any]) -> str:
-    """The `ppa` command with these `words`, and those `options` that have a value."""
+    """The `ppa` command with these `words`, and those `options` that have a value.
+
+    A list repeats its option.
+    """
     flags = [
         f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}")
-        for name, value in options.items()
+        for name, values in options.items()
+        for value in (values if isinstance(values, list | tuple) else [values])
         if value is not None and value is not False
     ]
     return shlex.join(["ppa", *words, *flags])

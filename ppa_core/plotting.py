@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ppa_core.io.names import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -33,11 +35,21 @@ def panels(columns: int = 1, rows: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
+def literal(name: object) -> str:
+    """A name from a user's file, such that a title, tick or legend shows it as it is.
+
+    Matplotlib takes text between dollar signs for a formula, and legends skip labels that start
+    with an underscore.
+    """
+    text = printable(name).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
 def with_unit(label: str, unit: str | None, power: int = 1) -> str:
     """`label` followed by a power of the unit of length, where that unit is known."""
     if unit is None or power == 0:
         return label
-    return f"{label} ({unit}{str(power).translate(_SUPERSCRIPTS) if power != 1 else ''})"
+    return f"{label} ({literal(unit)}{str(power).translate(_SUPERSCRIPTS) if power != 1 else ''})"
 
 
 _SUPERSCRIPTS = str.maketrans("-123", "⁻¹²³")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ppa_cli.boxes import describe_box, parse_box
 from ppa_cli.inputs.request import PatternRequest
+from ppa_cli.inputs.tables import overridden, read_table, select
 from ppa_core import (
     Box,
     Grid,
@@ -15,19 +16,22 @@ from ppa_core import (
     PointTable,
     PpaError,
     Window,
-    read_points,
     read_window,
 )
-from ppa_core.io.units import PixelSizeUnused, standard_unit, to_nanometres
+from ppa_core.io.names import listed
+from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.vtk_files import MESH_READERS
 from ppa_core.io.windows import UnknownVoxelSize
+from ppa_core.types import Ints
 
 
 @dataclass
 class Observed:
     """The `patterns` made of one or two `tables`, and `notes` on all that was assumed.
 
-    `grid` is the lattice that the positions were rounded to, if there is one.
+    `grid` is the lattice that the positions were rounded to, if there is one. `rows` holds, for
+    each pattern, the row of the file that each point came from, counted from 0. The `tables` hold
+    the selected rows, with those outside the window.
     """
 
     request: PatternRequest
@@ -35,19 +39,17 @@ class Observed:
     patterns: list[Pattern] = field(default_factory=list)
     grid: Grid | None = None
     notes: list[str] = field(default_factory=list)
+    rows: list[Ints] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        request = self.request
-        paths = [path for path in (request.file, request.other) if path is not None]
-        tables = [self._read_table(path) for path in paths]
-        if len({table.points.shape[1] for table in tables}) > 1:
-            raise PpaError(
-                "One table is 2D and the other 3D. Pick the same axes in both (--columns)."
-            )
+        chosen = self._read_tables()
+        tables = [table for _, table in chosen]
         grid = Grid.of(np.vstack([table.points for table in tables]))
         window = self._window(tables, grid)
-        self.patterns = [
-            self._place(path, table, window) for path, table in zip(paths, tables, strict=True)
+        self.patterns = [self._place(path, table, window) for path, table in chosen]
+        self.rows = [
+            table.rows[window.contains(table.points)] if pattern.n_dropped else table.rows
+            for table, pattern in zip(tables, self.patterns, strict=True)
         ]
         self.tables, self.grid = tables, grid
 
@@ -56,26 +58,58 @@ class Observed:
         """The second pattern, if there is one."""
         return self.patterns[1] if len(self.patterns) > 1 else None
 
-    def _read_table(self, path: Path) -> PointTable:
-        request, columns = self.request, None
-        if request.columns is not None:
-            names = [name.strip() for name in request.columns.split(",")]
-            columns = [int(name) if name.isdecimal() else name for name in names]
-        try:
-            table = read_points(
-                path, pixel_size=request.pixel_size, unit=request.unit, columns=columns
+    def _read_tables(self) -> list[tuple[Path, PointTable]]:
+        request = self.request
+        whole = read_table(request.file, request, has_window=request.window is not None)
+        where = request.where or []
+        wanted = [(request.file, whole, where)]
+        if request.other is not None or request.other_where:
+            path = request.other or request.file
+            if request.other is not None:
+                whole = read_table(path, request, has_window=request.window is not None)
+            wanted.append((path, whole, overridden(whole, where, request.other_where or [])))
+
+        chosen = []
+        for path, whole, conditions in wanted:
+            table, notes = select(
+                path, whole, conditions, merge=request.merge_duplicates, pool=request.pool
             )
-        except PixelSizeUnused:
-            if request.window is None:
-                raise
-            table = read_points(path, unit=request.unit, columns=columns)  # it is the mask's, then
-        unit = f"in {table.unit}" if table.unit else "in an unknown unit (--unit names it)"
-        self.notes += [
-            f"Read {len(table.points):,} points from {path.name}: {table.points.shape[1]}D, "
-            f"columns {', '.join(table.columns)}, {unit}.",
-            *table.notes,
-        ]
-        return table
+            if len(table.images) > 1 and not request.pool:
+                raise PpaError(
+                    f"{path.name} holds {len(table.images):,} tomograms, images or time points "
+                    f"({listed(table.images, 3)}). Pick one (--where image=NAME), analyse each "
+                    "(ppa batch), or take them as one pattern (--pool)."
+                )
+            self.notes += [note for note in notes if note not in self.notes]
+            chosen.append((path, table))
+        if len(chosen) > 1:
+            self._check_pair(chosen[0][1], chosen[1][1])
+        return chosen
+
+    def _check_pair(self, first: PointTable, second: PointTable) -> None:
+        if first.points.shape[1] != second.points.shape[1]:
+            raise PpaError(
+                "One table is 2D and the other 3D. Pick the same axes in both (--columns)."
+            )
+        if first.unit != second.unit and "nm" in (first.unit, second.unit):
+            raise PpaError(
+                "One table is in nm and the other in pixels or an unknown unit. "
+                "Give --pixel-size, or --unit if they share one."
+            )
+        if (first.origin == "tomogram centre") != (second.origin == "tomogram centre"):
+            raise PpaError(
+                "Only one table has its origin at the centre of the tomogram. Give --tomogram-size."
+            )
+        if self.request.other is None and (both := np.intersect1d(first.rows, second.rows).size):
+            raise PpaError(
+                f"{both:,} rows are in both patterns. Pick the first with --where, and different "
+                "rows with --other-where."
+            )
+        if first.images and second.images and set(first.images) != set(second.images):
+            self.notes.append(
+                f"The two patterns name different images: {listed(first.images, 3)} and "
+                f"{listed(second.images, 3)}."
+            )
 
     def _window(self, tables: list[PointTable], grid: Grid | None) -> Window:
         request = self.request

@@ -8,18 +8,65 @@ from typer import Argument, Option
 
 from ppa_cli.options import BOX
 
+_CONDITION = "COLUMN=VALUE"
+
 
 @dataclass(frozen=True)
-class PatternRequest:
-    """One or two files of points, and their window."""
+class _Files:
+    file: Annotated[
+        Path, Argument(help="Points in any known format; `ppa info` shows how they read.")
+    ]
+    other: Annotated[Path | None, Option(help="A second file, to compare with the first.")] = None
+    other_where: Annotated[
+        list[str] | None,
+        Option(
+            metavar=_CONDITION,
+            help="The rows of the second pattern, from --other or else the same file. "
+            "It replaces --where for the columns that it names.",
+        ),
+    ] = None
+    pool: Annotated[
+        bool, Option("--pool", help="Take several tomograms or time points as one pattern.")
+    ] = False
 
-    file: Annotated[Path, Argument(help="A text table with columns x, y and perhaps z.")]
-    other: Annotated[Path | None, Option(help="A second table, to compare with the first.")] = None
+
+@dataclass(frozen=True)
+class TableOptions:
+    """How files of points are read."""
+
+    where: Annotated[
+        list[str] | None,
+        Option(
+            metavar=_CONDITION,
+            help="Take only these rows; also !=, <, <=, > and >=. May be repeated.",
+        ),
+    ] = None
     columns: Annotated[
         str | None, Option(metavar="X,Y[,Z]", help="The coordinate columns, by name or from 0.")
     ] = None
-    unit: Annotated[str | None, Option(help="The tables' unit: nm, um, mm, A or px.")] = None
+    unit: Annotated[str | None, Option(help="The coordinates' unit: nm, um, mm, A or px.")] = None
     pixel_size: Annotated[float | None, Option(help="The size of a pixel, in nm.")] = None
+    z_step: Annotated[
+        float | None, Option(help="The distance between planes, in nm. [default: the pixel size]")
+    ] = None
+    tomogram_size: Annotated[
+        str | None,
+        Option(
+            metavar="X,Y,Z|FILE",
+            help="For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.",
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The decimal mark, where a table leaves it open.")
+    ] = None
+    merge_duplicates: Annotated[
+        bool, Option("--merge-duplicates", help="Keep one of the points that share a position.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class WindowOptions:
+    """The observed region, and what becomes of points outside it."""
 
     box: Annotated[
         str | None,
@@ -44,3 +91,8 @@ class PatternRequest:
     snap: Annotated[
         float | None, Option(metavar="DISTANCE", help="Move points this close into the window.")
     ] = None
+
+
+@dataclass(frozen=True)
+class PatternRequest(WindowOptions, TableOptions, _Files):
+    """One or two patterns from files, and their window."""

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import re
 import uuid
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -16,6 +17,21 @@ from ppa_core.errors import PpaError
 
 #: The version of the layout of result.json. Adding a key does not change it.
 FORMAT = 1
+
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
+
+
+def safe_name(name: object) -> str:
+    """A name from a user's file as one harmless part of a path, on any system.
+
+    A name that has to change gets a piece of its checksum, so that different names stay different.
+    """
+    text = str(name)
+    kept = re.sub(r"[^A-Za-z0-9_.-]+", "_", text)[:80].strip(".-")
+    if kept and kept == text and not _DEVICES.match(kept):
+        return kept
+    digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
+    return f"{kept.replace('.', '_')}_{digest}"
 
 
 def prepare_folder(folder: Path) -> None:

@@ -1,145 +1,130 @@
-"""Reading the positions of points from a file."""
+"""Reading the positions of points from a file of any known format."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import reduce
 from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa_core.checks import as_floats, as_positive, check_choice
 from ppa_core.errors import PpaError
-from ppa_core.io.delimited import TextTable, read_text_table
-from ppa_core.io.units import standard_unit, to_nanometres
-from ppa_core.types import Floats
+from ppa_core.io.columns import channel_column, find_axes, image_columns, look_up_axes
+from ppa_core.io.coordinates import positions
+from ppa_core.io.formats import relion, text_tables
+from ppa_core.io.point_table import PointTable
+from ppa_core.io.sheet import Hints, Sheet, TomogramSize
+from ppa_core.io.source import Source
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_UNIT = re.compile(r"\s*[\[(]\s*([^\])]*?)\s*[\])]$|[_ ](nm|[uµμ]m|px)$", re.IGNORECASE)
-_AXIS = re.compile(r"(?:(?:position|global)[_ ])?([xyz])(?:c|_location)?", re.IGNORECASE)
+__all__ = ["PointTable", "read_points"]
 
-
-@dataclass(frozen=True, repr=False, eq=False)
-class PointTable:
-    """What a file says about its points.
-
-    `points` is (n, d) in x, y, z order. `unit` is "nm" where it can be known, else "px" or None.
-    `table` holds the other columns, `columns` names those that gave the coordinates, and `notes`
-    lists what was assumed or left out.
-    """
-
-    points: Floats
-    unit: str | None
-    table: pd.DataFrame
-    columns: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        n, dim = self.points.shape
-        return (
-            f"PointTable({n} points, {dim}D, unit {self.unit}, {self.table.shape[1]} other columns)"
-        )
+_FORMATS = (relion,)
 
 
 def read_points(
     path: str | PathLike[str],
     *,
-    pixel_size: float | None = None,
+    pixel_size: float | Sequence[float] | None = None,
     unit: str | None = None,
     columns: Sequence[str | int] | None = None,
+    tomogram_size: TomogramSize | None = None,
+    decimal: str | None = None,
 ) -> PointTable:
-    """Read points from a text table with columns x, y and perhaps z.
+    """Read points from a file, whose format is recognised by its content.
 
-    `columns` picks the coordinates by name, or by position from 0. `unit` overrides the unit in
-    the header, and `pixel_size`, in nm, converts pixels. A z column that never changes means 2D
-    data, unless `columns` asks for it.
+    `columns` picks the coordinates by name, or by position from 0. `unit` overrides the file's
+    unit, and `pixel_size`, in nm, its pixel size; that is one number or (x, y, z). A z column that
+    never changes means 2D data, unless `columns` asks for it. `decimal` is "." or ",".
+
+    `tomogram_size` moves the origin of RELION 5's centred coordinates to the first voxel. It is
+    (x, y, z) in tilt-series pixels, or the path of a tomograms.star.
+
+    All rows are returned. Where there are several `images`, `where` picks one.
     """
     if columns is not None and (isinstance(columns, str) or len(columns) not in (2, 3)):
         raise PpaError(f"columns is {columns!r}. Give a list of two or three, in x, y, z order.")
-    wanted = [column for column in columns or () if isinstance(column, str)]
+    if decimal is not None:
+        check_choice(decimal, "decimal mark", (".", ","))
+    sizes = _pixel_sizes(pixel_size)
+    hints = Hints(columns, sizes[0] if sizes else None, tomogram_size, decimal)
+    sheet = _read_sheet(Source(path), hints)
+    if sheet.frame.empty:
+        raise PpaError(f"{sheet.path} holds no points. Check that the export finished.")
 
-    def is_header(names: list[str]) -> bool:
-        if wanted:
-            return all(_named(names, name) for name in wanted)
-        return bool(_axis_columns(names, "x") and _axis_columns(names, "y"))
+    axes, notes = find_axes(sheet) if columns is None else (look_up_axes(sheet, columns), [])
+    if columns is None and len(axes) == 3 and not sheet.layout.volume:
+        z = sheet.numbers(axes[2].column)
+        if len(z) > 1 and np.ptp(z) == 0:
+            notes.append(f"Every z is {z[0]:g}, so the points were read as 2D.")
+            axes.pop()
+    if sizes is not None and len(sizes) < len(axes):
+        raise PpaError(f"{sheet.path} is 3D. Give one pixel size, or one for each axis.")
+    points, final_unit, scaling = positions(sheet, axes, unit, sizes)
 
-    text = read_text_table(Path(path), is_header)
-    chosen = _find_coordinates(text) if columns is None else _look_up(text, columns)
-    values = [text.numbers(column) for column in chosen]
-    notes = list(text.notes)
-    if columns is None and len(values) == 3 and len(values[2]) > 1 and np.ptp(values[2]) == 0:
-        notes.append(f"Every z is {values.pop()[0]:g}, so the points were read as 2D.")
-        chosen.pop()
-
-    headers = text.names or [""] * text.frame.shape[1]
-    names = [name or f"column {k + 1}" for k, name in enumerate(headers)]
-    used = [names[column] for column in chosen]
-    units = [standard_unit(unit)] * len(used) if unit is not None else _header_units(used)
-    factors, final_units = zip(*(to_nanometres(u, pixel_size) for u in units), strict=True)
-    if len(set(final_units)) > 1:
-        raise PpaError(
-            f"The columns {', '.join(used)} of {path} do not all state a unit that converts to nm. "
-            "If they share one, name it (--unit)."
-        )
-    rest = [k for k in range(len(names)) if k not in chosen]
-    table = text.frame[rest].set_axis([names[k] for k in rest], axis=1)
-    points = np.column_stack(values) * factors
-    return PointTable(points, final_units[0], table, tuple(used), tuple(notes))
-
-
-def _axis_columns(names: list[str], axis: str) -> list[int]:
-    matches = (_AXIS.fullmatch(_UNIT.sub("", name)) for name in names)
-    return [k for k, match in enumerate(matches) if match and match[1].lower() == axis]
+    used = [sheet.index(axis.column) for axis in axes]
+    return PointTable(
+        points=points,
+        unit=final_unit,
+        table=_other_columns(sheet, used),
+        columns=tuple(map(sheet.name, used)),
+        notes=(*sheet.notes, *sheet.layout.notes, *notes, *scaling),
+        rows=np.arange(len(points)),
+        format=sheet.layout.format,
+        origin=sheet.layout.origin,
+    )
 
 
-def _named(names: list[str], wanted: str) -> list[int]:
-    """The columns with this name: exactly or, failing that, apart from case and unit."""
-    exact = [k for k, name in enumerate(names) if name == wanted]
-    bare = [_UNIT.sub("", name).casefold() for name in names]
-    return exact or [k for k, name in enumerate(bare) if name == wanted.casefold()]
+def _read_sheet(source: Source, hints: Hints) -> Sheet:
+    sheets = (family.read(source, hints) for family in _FORMATS)
+    return next(filter(None, sheets), None) or text_tables.read(source, hints)
 
 
-def _find_coordinates(text: TextTable) -> list[int]:
-    remedy = "Name the coordinate columns, or number them from 0 (--columns)."
-    if text.names is None:
-        if (width := text.frame.shape[1]) not in (2, 3):
-            raise PpaError(f"{text.path} has {width} columns and no header. {remedy}")
-        steps = np.diff(text.numbers(0))
-        if width == 3 and len(steps) > 1 and (steps == 1).all():
-            raise PpaError(f"{text.path} has no header, and its first column counts rows. {remedy}")
-        return list(range(width))
-
-    found = [_axis_columns(text.names, axis) for axis in "xyz"]
-    if not (found[0] and found[1]):
-        listed = ", ".join(map(repr, text.names))[:200]
-        raise PpaError(f"{text.path} has no columns x and y; it starts with {listed}. {remedy}")
-    for axis, candidates in zip("xyz", found, strict=True):
-        if len(candidates) > 1:
-            listed = " or ".join(repr(text.names[k]) for k in candidates)
-            raise PpaError(f"In {text.path}, {axis} could be {listed}. {remedy}")
-    return [candidates[0] for candidates in found if candidates]
+def _pixel_sizes(pixel_size: float | Sequence[float] | None) -> list[float] | None:
+    if pixel_size is None:
+        return None
+    sizes = as_floats(pixel_size, "pixel_size")
+    if sizes.shape not in ((), (2,), (3,)):
+        raise PpaError(f"pixel_size is {pixel_size}. Give one number, or one for each axis.")
+    return [as_positive(size, "The pixel size") for size in (sizes if sizes.ndim else [sizes] * 3)]
 
 
-def _look_up(text: TextTable, columns: Sequence[str | int]) -> list[int]:
-    chosen: list[int] = []
-    for column in columns:
-        if isinstance(column, str):
-            found = _named(text.names or [], column)
-        else:
-            found = [column] if 0 <= column < text.frame.shape[1] else []
-        if len(found) != 1 or found[0] in chosen:
-            raise PpaError(
-                f"{column!r} does not pick one new column of {text.path}. Choose different "
-                f"columns from {text.names or 'their numbers'}, or 0 to {text.frame.shape[1] - 1}."
-            )
-        chosen += found
-    return chosen
+def _other_columns(sheet: Sheet, used: list[int]) -> pd.DataFrame:
+    """The columns that are not coordinates, after "image" and "channel" where those are known."""
+    import pandas as pd
+
+    columns: dict[str, pd.Series[Any]] = {}
+    parts = [k for k in map(sheet.index, image_columns(sheet)) if k not in used]
+    if parts:
+        names = (_as_text(_whole(sheet.frame[k])) for k in parts)
+        columns["image"] = reduce(lambda field, time: field + "/" + time, names)
+    renamed = [k for k in parts[:1] if sheet.name(k).casefold() == "image" and len(parts) == 1]
+    if (channel := channel_column(sheet)) and (k := sheet.index(channel)) not in used:
+        columns["channel"] = _whole(sheet.frame[k])
+        renamed += [k] * (sheet.name(k).casefold() == "channel")
+
+    for k in range(sheet.frame.shape[1]):
+        cells = sheet.frame[k]
+        is_padding = not (sheet.names and sheet.names[k]) and cells.isna().all()
+        if k not in used and k not in renamed and not is_padding:
+            name = sheet.name(k)
+            columns[f"{name} (column {k + 1})" if name in columns else name] = cells
+    return pd.DataFrame(columns, index=sheet.frame.index, copy=False)
 
 
-def _header_units(names: list[str]) -> list[str | None]:
-    matches = (_UNIT.search(name) for name in names)
-    return [standard_unit(m[1] or m[2] or "") if m else None for m in matches]
+def _whole(cells: pd.Series[Any]) -> pd.Series[Any]:
+    """Integers for floats that are all whole, as the tomogram numbers of motive lists are."""
+    is_whole = cells.dtype.kind == "f" and ((cells == cells.round()) & (cells.abs() < 2**53)).all()
+    return cells.astype(np.int64) if is_whole else cells
+
+
+def _as_text(cells: pd.Series[Any]) -> pd.Series[str]:
+    import pandas as pd
+
+    codes, values = pd.factorize(cells)
+    names = pd.Series([*(str(value).strip() for value in values), ""])  # a missing one has code -1
+    return names.take(codes).reset_index(drop=True)

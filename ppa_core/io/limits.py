@@ -1,0 +1,60 @@
+"""Limits on size, so that a damaged header or a huge file fails at once and with a reason."""
+
+import os
+from pathlib import Path
+
+from ppa_core.errors import PpaError
+
+#: The largest table, unpacked: about 400 million rows of ThunderSTORM.
+MOST_TABLE_BYTES = 32 * 2**30
+#: The largest image: 30 times an unbinned tomogram of 4,096 x 5,760 x 3,000 voxels.
+MOST_VOXELS = 2**41
+#: Deflate, which gzip, zip and most TIFF and HDF5 files use, cannot pack more tightly than this.
+MOST_PACKING = 1032
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def memory_size() -> float:
+    """The bytes of memory of this machine or container; infinite where that is not known."""
+    try:
+        size = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        return float("inf")
+    try:
+        return min(size, float(_CONTAINER_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return size
+
+
+def check_memory(needed: float, what: str, remedy: str) -> None:
+    """Refuse `what` if its `needed` bytes cannot fit in memory."""
+    if needed > (size := memory_size()):
+        raise PpaError(
+            f"{what} needs about {_amount(needed)} of memory, and there is {_amount(size)}. "
+            f"{remedy}"
+        )
+
+
+def check_table_size(path: Path, size: float) -> None:
+    """Refuse a table of `size` bytes that is over the limit, or cannot be held with its cells."""
+    remedy = "Split it, or export fewer rows or columns."
+    if size > MOST_TABLE_BYTES:
+        raise PpaError(
+            f"{path} holds {_amount(size)} or more, and the limit for a table is "
+            f"{_amount(MOST_TABLE_BYTES)}. {remedy}"
+        )
+    check_memory(3 * size, f"Reading {path}", remedy)
+
+
+def check_promise(path: Path, promised: float, held: float) -> None:
+    """Refuse a file whose header promises more bytes than it can hold."""
+    if promised > held:
+        raise PpaError(
+            f"{path} is not whole: its header promises {promised:,.0f} bytes, and it holds at most "
+            f"{held:,.0f}. Copy or export it again."
+        )
+
+
+def _amount(size: float) -> str:
+    return f"{size / 2**30:,.1f} GiB"

@@ -1,0 +1,41 @@
+"""The names that files give to columns, images and channels."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_SUFFIX = re.compile(
+    r"\s*[\[(]\s*([^\])]*?)\s*[\])]$"
+    r"|(?:\s*/\s*|\s+in\s+|[_ .-])(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?)\.?$",
+    re.IGNORECASE,
+)
+
+
+def bare(name: str) -> str:
+    """A column's name without its unit, its case and its manner of joining words."""
+    words = _SUFFIX.sub("", unicodedata.normalize("NFKC", name).strip().lstrip("# "))
+    return re.sub(r"[\s_.-]+", "_", words).casefold()
+
+
+def stated_unit(name: str) -> str | None:
+    """The unit in a column's name, as it is spelled there."""
+    match = _SUFFIX.search(unicodedata.normalize("NFKC", name).strip())
+    return (match[1] or match[2] or None) if match else None
+
+
+def find_name(names: Sequence[str], wanted: str) -> list[int]:
+    """The places of `wanted`: exactly or, failing that, apart from case and unit."""
+    exact = [k for k, name in enumerate(names) if name == wanted]
+    return exact or [k for k, name in enumerate(names) if name and bare(name) == bare(wanted)]
+
+
+def printable(name: object) -> str:
+    """`name` on one line, without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """The first few of `names`, for a message."""
+    shown = list(names)
+    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(printable(name)[:160] for name in shown[:most]) + rest

@@ -1,0 +1,84 @@
+"""The points of a file, with all else that it says about them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core.errors import PpaError
+from ppa_core.io.selection import chosen_rows
+from ppa_core.io.sheet import Origin
+from ppa_core.types import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PointTable:
+    """What a file says about its points.
+
+    `points` is (n, d) in x, y, z order. `unit` is "nm" where it can be known, else "px" or None.
+    `table` holds the other columns, with "image" (text) and "channel" where the file has them.
+    `columns` names those that gave the coordinates, and `notes` lists what was assumed or left out.
+    `rows` counts each point's row of the file from 0. `origin` says where 0 is, if `format` does.
+    """
+
+    points: Floats
+    unit: str | None
+    table: pd.DataFrame
+    columns: tuple[str, ...]
+    notes: tuple[str, ...]
+    rows: Ints
+    format: str
+    origin: Origin | None
+
+    @property
+    def images(self) -> list[str]:
+        """The tomograms, fields of view or time points. Each is a pattern of its own."""
+        return self.table["image"].unique().tolist() if "image" in self.table else []
+
+    @property
+    def channels(self) -> list[object]:
+        """The colours, genes or classes."""
+        return self.table["channel"].unique().tolist() if "channel" in self.table else []
+
+    def subset(self, chosen: ArrayLike) -> PointTable:
+        """The rows that an index or a boolean array picks."""
+        index = np.arange(len(self.points))[np.asarray(chosen)]
+        table = self.table.iloc[index].reset_index(drop=True)
+        return replace(self, points=self.points[index], table=table, rows=self.rows[index])
+
+    def where(self, *conditions: str) -> PointTable:
+        """The rows that meet every condition, as in `where("image=TS_01", "score>0.3")`.
+
+        Several values for one column are alternatives.
+        """
+        if not conditions:
+            return self
+        if not (chosen := chosen_rows(self.table, conditions)).any():
+            raise PpaError(f"No row has {' and '.join(conditions)}. Loosen the selection.")
+        return self.subset(chosen)
+
+    def duplicated(self, *, across_images: bool = False) -> Bools:
+        """For each point, whether an earlier one in the same image has exactly its position."""
+        import pandas as pd
+
+        suspects = np.flatnonzero(pd.Series(self.points[:, 0]).duplicated(keep=False))
+        keys = pd.DataFrame(self.points[suspects])
+        if "image" in self.table and not across_images:
+            keys["image"] = self.table["image"].iloc[suspects].to_numpy()
+        repeats = np.zeros(len(self.points), dtype=bool)
+        repeats[suspects] = keys.duplicated()
+        return repeats
+
+    def __repr__(self) -> str:
+        n, dim = self.points.shape
+        facts = [self.format, f"{n} points", f"{dim}D", f"unit {self.unit}"]
+        for kind, values in (("images", self.images), ("channels", self.channels)):
+            facts += [f"{len(values)} {kind}"] * (len(values) > 1)
+        facts.append(f"{self.table.shape[1]} other columns")
+        return "\n  ".join([f"PointTable({', '.join(facts)})", *self.notes])

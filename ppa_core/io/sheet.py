@@ -1,0 +1,145 @@
+"""What the readers of point files return: cells, and what the format says they mean."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.names import find_name
+from ppa_core.types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Where 0 is: the centre or the corner of the first pixel, or the centre of the tomogram.
+Origin: TypeAlias = Literal["pixel centre", "pixel corner", "tomogram centre"]
+TomogramSize: TypeAlias = "Sequence[float] | str | PathLike[str]"
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The arguments of `read_points` that bear on how a file is parsed."""
+
+    columns: Sequence[str | int] | None = None
+    pixel_size: float | None = None
+    tomogram_size: TomogramSize | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A coordinate: (`column` + `shift`) in `unit`, then converted to nm, plus `shift_nm`.
+
+    Without a `unit`, the column's name may state one. `pixel_size` is the file's own, in nm.
+    """
+
+    column: str | int
+    unit: str | None = None
+    pixel_size: Floats | float | None = None
+    shift: Floats | float = 0.0
+    shift_nm: Floats | float = 0.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The meaning of the cells. Without `axes`, the columns' names have to tell it.
+
+    `spare` are other coordinates that a user may ask for. The `image` columns together tell
+    separate fields of view or time points apart. `scale_note` says where the pixel size came from.
+    Points in a `volume` are 3D even if they all lie on one section.
+    """
+
+    format: str
+    axes: Sequence[Axis] = ()
+    spare: Sequence[Axis] = ()
+    image: Sequence[str] = ()
+    channel: str | None = None
+    origin: Origin | None = None
+    notes: Sequence[str] = ()
+    scale_note: str | None = None
+    volume: bool = False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The cells of a table under column numbers. `place` names a row as a message should."""
+
+    path: Path
+    frame: pd.DataFrame
+    names: list[str] | None
+    layout: Layout = field(default_factory=lambda: Layout("text table"))
+    place: Callable[[int], str] = lambda row: f"row {row + 1}"
+    decimal: str = "."
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, path: Path, columns: Mapping[str, Any] | pd.DataFrame, layout: Layout) -> Sheet:
+        """The sheet with these named `columns`."""
+        import pandas as pd
+
+        frame = pd.DataFrame(columns).reset_index(drop=True)
+        names = [str(name) for name in frame.columns]
+        return cls(path, frame.set_axis(range(len(names)), axis=1), names, layout)
+
+    def meaning(self, layout: Layout) -> Sheet:
+        """The same cells with another layout."""
+        return replace(self, layout=layout)
+
+    def has(self, *names: str) -> bool:
+        """Whether there is a column for each of `names`."""
+        return all(find_name(self.names or [], name) for name in names)
+
+    def present(self, *names: str) -> list[str]:
+        """Those of `names` that are columns."""
+        return [name for name in names if self.has(name)]
+
+    def first(self, *names: str) -> str | None:
+        """The first of `names` that is a column."""
+        return next(iter(self.present(*names)), None)
+
+    def index(self, column: str | int) -> int:
+        """The number of a column that the format requires."""
+        found = [column] if isinstance(column, int) else find_name(self.names or [], column)
+        if len(found) != 1:
+            raise PpaError(
+                f"{self.path} has {len(found) or 'no'} columns {column!r}, and should have one. "
+                "Export it again, or name the coordinate columns (--columns)."
+            )
+        return found[0]
+
+    def name(self, column: int) -> str:
+        """A column's name, or its place counted from 1 if it has none."""
+        return (self.names[column] if self.names else "") or f"column {column + 1}"
+
+    def cells(self, column: str | int) -> pd.Series[Any]:
+        """One column as it is."""
+        return self.frame[self.index(column)]
+
+    def numbers(self, column: str | int) -> Floats:
+        """One column as finite numbers, or an error with the place of the first that is not."""
+        import pandas as pd
+
+        cells = self.cells(column)
+        if cells.dtype.kind in "iuf":
+            values = cells.to_numpy(np.float64, na_value=np.nan)
+        else:
+            text = cells.astype(str).str.replace("−", "-")
+            if self.decimal == ",":  # a point among decimal commas might group thousands
+                text = text.str.replace(".", "?").str.replace(",", ".")
+            values = pd.to_numeric(text.str.strip(), errors="coerce").to_numpy(np.float64)
+        if (bad := np.flatnonzero(~np.isfinite(values))).size:
+            cell, k = cells.iloc[bad[0]], self.index(column)
+            name = repr(self.names[k]) if self.names and self.names[k] else k + 1
+            raise PpaError(
+                f"{self.path}, {self.place(int(bad[0]))}: column {name} "
+                f"{'is empty or NaN' if pd.isna(cell) else f'holds {str(cell)[:60]!r}'}, where a "
+                f"number should be ({bad.size} of {len(values)} rows are like this). "
+                "Repair or remove those rows."
+            )
+        return values

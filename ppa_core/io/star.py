@@ -1,0 +1,64 @@
+"""The STAR grammar, as RELION and the programs around it use it.
+
+The starfile package cannot read compressed or UTF-16 files, and cannot tell the line of a value.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+
+from ppa_core.errors import PpaError
+from ppa_core.io.delimited import Rows
+from ppa_core.io.sheet import Sheet
+from ppa_core.io.source import Source
+
+_START = re.compile(
+    r"(?:[ \t]*(?:#.*)?\n)*[ \t]*data_\S*[ \t]*(?:#.*)?\n\s*(?:#|_|loop_|data_)", re.I
+)
+_BLOCK = re.compile(rb"\n[ \t]*data_\S*[ \t]*(?:#.*)?(?=\n)", re.IGNORECASE)
+_LOOP = re.compile(rb"^[ \t]*loop_\s*?(?:#.*)?\n((?:\s*[_#].*\n)*)", re.MULTILINE | re.IGNORECASE)
+_LABEL = re.compile(rb"^[ \t]*_([^\s#]+)", re.MULTILINE)
+_SINGLE_QUOTED = re.compile(rb"(?<!\S)'([^\n\"]*?)'(?!\S)")
+_REMARK = re.compile(rb'("[^"\n]*")|[ \t]#.*')
+
+
+def is_star(source: Source) -> bool:
+    """Whether the file opens with a data block."""
+    return bool(_START.match(source.opening))
+
+
+def read_loops(source: Source, is_label: Callable[[str], bool]) -> Iterator[Sheet]:
+    """The table of each block that has one. Columns whose name `is_label` accepts stay text."""
+    text = b"\n" + source.text() + b"\n"
+    starts = [match.start() for match in _BLOCK.finditer(text)]
+    line, counted = 0, 0
+    for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
+        if not (loop := _LOOP.search(text, start, min(end + 1, len(text)))):
+            continue
+        line, counted = line + text.count(b"\n", counted, loop.end()), loop.end()
+        names = [name.decode() for name in _LABEL.findall(loop[1])]
+        if names and (body := _plain(text[loop.end() : end])).strip():
+            labels = [k for k, name in enumerate(names) if is_label(name)]
+            sheet = Rows(source.path, body, line).sheet(names, labels)
+            _check_full(sheet, body)
+            yield sheet
+
+
+def _plain(body: bytes) -> bytes:
+    """The rows with one kind of quotation mark, and without remarks at their ends."""
+    if b"'" in body:
+        body = _SINGLE_QUOTED.sub(rb'"\1"', body)
+    return _REMARK.sub(rb"\1", body) if b" #" in body or b"\t#" in body else body
+
+
+def _check_full(sheet: Sheet, body: bytes) -> None:
+    """A value left out moves all later ones a column to the left, so short rows are refused."""
+    width = sheet.frame.shape[1]
+    if sheet.frame[width - 1].notna().all():
+        return
+    rows = (line for line in body.split(b"\n") if line.strip() and line.lstrip()[:1] != b"#")
+    for row, line in enumerate(rows):
+        if (count := len(re.findall(rb'"[^"]*"|\S+', line))) < width:
+            raise PpaError(
+                f"{sheet.path}, {sheet.place(row)}: {count} values for {width} columns. "
+                "Repair that row, or check that the file is whole."
+            )
