@@ -8,20 +8,9 @@ import numpy as np
 from ppa_cli.boxes import describe_box, parse_box
 from ppa_cli.inputs.request import PatternRequest
 from ppa_cli.inputs.tables import overridden, read_table, select
-from ppa_core import (
-    Box,
-    Grid,
-    Mesh,
-    Pattern,
-    PointTable,
-    PpaError,
-    Window,
-    read_window,
-)
+from ppa_cli.inputs.windows import mesh_scale, read_mesh, window_for
+from ppa_core import Box, Grid, Mesh, Pattern, PointTable, PpaError, Window
 from ppa_core.io.names import listed
-from ppa_core.io.units import standard_unit, to_nanometres
-from ppa_core.io.vtk_files import MESH_READERS
-from ppa_core.io.windows import UnknownVoxelSize
 from ppa_core.types import Ints
 
 
@@ -60,14 +49,15 @@ class Observed:
 
     def _read_tables(self) -> list[tuple[Path, PointTable]]:
         request = self.request
-        whole = read_table(request.file, request, has_window=request.window is not None)
-        where = request.where or []
+        # A pixel size that one file does not need may be meant for another.
+        shared = request.window is not None or request.other is not None
+        whole, where = read_table(request.file, request, has_window=shared), request.where or []
         wanted = [(request.file, whole, where)]
+        if request.other is not None:
+            whole = read_table(request.other, request, has_window=shared)
         if request.other is not None or request.other_where:
-            path = request.other or request.file
-            if request.other is not None:
-                whole = read_table(path, request, has_window=request.window is not None)
-            wanted.append((path, whole, overridden(whole, where, request.other_where or [])))
+            conditions = overridden(whole, where, request.other_where or [])
+            wanted.append((request.other or request.file, whole, conditions))
 
         chosen = []
         for path, whole, conditions in wanted:
@@ -116,9 +106,11 @@ class Observed:
         if request.window is not None:
             if request.box is not None:
                 raise PpaError("--box and --window both set the region. Give one of them.")
-            return self._read_window(request.window, tables[0].unit)
-        if request.label is not None or request.voxel_size is not None:
-            raise PpaError("--label and --voxel-size describe a mask. Add --window.")
+            window, notes = window_for(tables[0], request.window, request, request)
+            self.notes += notes
+            return window
+        if (request.label, request.plane, request.voxel_size) != (None, None, None):
+            raise PpaError("--label, --plane and --voxel-size describe a mask. Add --window.")
         if request.box is not None:
             box = parse_box(request.box)
             self.notes.append(f"The window is {describe_box(box)}.")
@@ -133,52 +125,9 @@ class Observed:
         )
         return box
 
-    def _read_window(self, path: Path, unit: str | None) -> Window:
-        window: Window
-        if path.suffix.lower() in MESH_READERS:
-            if self.request.voxel_size is not None:
-                raise PpaError(f"{path} is a mesh and has no voxels. Use --mesh-unit.")
-            window = self.read_mesh(path, self.request.label)
-        else:
-            window = self._read_mask(path)
-            if unit != "nm":
-                self.notes.append("The points are taken to be in the mask's unit.")
-        self.notes.append(
-            f"The window is {window} from {path.name}: {describe_box(Box(*window.bounds))}."
-        )
-        return window
-
-    def _read_mask(self, path: Path) -> Window:
-        request = self.request
-        try:
-            sizes = (
-                [float(size) for size in request.voxel_size.split(",")]
-                if request.voxel_size
-                else []
-            )
-        except ValueError:
-            raise PpaError(
-                "Cannot read --voxel-size. Give one number, or three as 1,1,2.5."
-            ) from None
-        try:
-            size = sizes[0] if len(sizes) == 1 else sizes or None
-            return read_window(path, label=request.label, pixel_size=size)
-        except UnknownVoxelSize:
-            if request.pixel_size is None:
-                raise
-        self.notes.append("The mask has no voxel size of its own, so it gets the pixel size.")
-        return read_window(path, label=request.label, pixel_size=request.pixel_size)
-
     def read_mesh(self, path: Path, label: int | None = None) -> Mesh:
         """The mesh in `path`, in the unit of the results."""
-        spelling, factor = self.request.mesh_unit, 1.0
-        if spelling is not None:
-            unit = standard_unit(spelling)
-            factor = to_nanometres(unit, self.request.pixel_size if unit == "px" else None)[0]
-        mesh = read_window(path, label=label, pixel_size=factor)
-        if not isinstance(mesh, Mesh):
-            raise PpaError(f"{path} is not a mesh. Give a {', '.join(MESH_READERS)} file.")
-        return mesh
+        return read_mesh(path, mesh_scale(self.request.mesh_unit, self.request.pixel_size), label)
 
     def _place(self, path: Path, table: PointTable, window: Window) -> Pattern:
         snap, outside = self.request.snap, self.request.outside

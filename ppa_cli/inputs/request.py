@@ -10,6 +10,14 @@ from ppa_cli.options import BOX
 
 _CONDITION = "COLUMN=VALUE"
 
+Label = Annotated[
+    str | None, Option(help="The mask's label, or an outline's name or number. [default: all]")
+]
+Plane = Annotated[int | None, Option(help="One plane of the window's stack, from 0.")]
+VoxelSize = Annotated[
+    str | None, Option(metavar="S|X,Y,Z", help="The window's voxel size in nm, over its header's.")
+]
+
 
 @dataclass(frozen=True)
 class _Files:
@@ -75,13 +83,12 @@ class WindowOptions:
         ),
     ] = None
     window: Annotated[
-        Path | None, Option(help="The observed region as a mask (MRC, TIFF) or a closed mesh.")
+        Path | None,
+        Option(help="The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON."),
     ] = None
-    label: Annotated[int | None, Option(help="The mask's label. [default: all but 0]")] = None
-    voxel_size: Annotated[
-        str | None,
-        Option(metavar="S|X,Y,Z", help="The mask's voxel size in nm, over its header's."),
-    ] = None
+    label: Label = None
+    plane: Plane = None
+    voxel_size: VoxelSize = None
     mesh_unit: Annotated[
         str | None, Option(help="The unit of mesh files. [default: that of the results]")
     ] = None

@@ -1,6 +1,7 @@
 """Reading a file of points as the flags ask, and saying what was understood."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -30,7 +31,10 @@ def read_table(path: Path, options: TableOptions, *, has_window: bool = False) -
     except PixelSizeUnused:
         if not has_window:
             raise
-    return read()
+    table = read()
+    return replace(
+        table, notes=(*table.notes, f"{path.name} is not in pixels, so it is not scaled.")
+    )
 
 
 def pixel_sizes(options: TableOptions) -> float | tuple[float, float, float] | None:
@@ -92,7 +96,7 @@ def _summary(path: Path, table: PointTable, total: int, where: Sequence[str]) ->
         "px": "px (--pixel-size converts them to nm)",
     }.get(table.unit, table.unit)
     extent = ", ".join(
-        f"{axis} {values.min():.7g} to {values.max():.7g}"
+        f"{axis} {values.min():.8g} to {values.max():.8g}"
         for axis, values in zip("xyz", table.points.T, strict=False)
     )
     return (

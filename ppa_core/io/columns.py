@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import bare, find_name, listed
+from ppa_core.io.names import bare, find_name, listed, stated_unit
 from ppa_core.io.sheet import Axis, Sheet
 
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?)?([xyz])(?:c|nm|_?{_WORD})?")
-_FIELDS = re.compile(r"(image|tomo(gram)?|micrograph|file|tilt_?series)(_?(name|id|num(ber)?))?")
+_FIELDS = re.compile(
+    r"(image|tomo(gram)?|micrograph|file|sheet|tilt_?series)(_?(name|id|num(ber)?))?"
+)
 _TIMES = re.compile(r"t|time(_?(point|index))?|position_t")
 _CHANNELS = ("channel", "channel_name", "channelindex", "ch", "gene", "class", "species")
 _REMEDY = "Name the coordinate columns, or number them from 0 (--columns)."
@@ -33,8 +35,18 @@ def image_columns(sheet: Sheet) -> list[str]:
     names = sheet.names or []
     fields = [name for name in names if names_a_field(name)]
     times = [name for name in names if _TIMES.fullmatch(bare(name))]
-    varied = [name for name in fields + times if sheet.cells(name).nunique(dropna=False) > 1]
-    return list(sheet.layout.image) or varied or fields[:1]
+    candidates = fields if sheet.layout.localisations else fields + times
+    return list(sheet.layout.image) or sheet.varied(*candidates) or fields[:1]
+
+
+def frame_notes(sheet: Sheet) -> list[str]:
+    """A plain table does not tell frames of blinking molecules from time points."""
+    if sheet.layout.localisations or not sheet.varied("frame") or "Frame" in sheet.layout.image:
+        return []
+    return [
+        f"All {sheet.cells('frame').nunique():,} frames are one pattern, as in localisation "
+        "microscopy. If they are time points, pick one (--where frame=N)."
+    ]
 
 
 def channel_column(sheet: Sheet) -> str | None:
@@ -62,6 +74,7 @@ def find_axes(sheet: Sheet) -> tuple[list[Axis], list[str]]:
     if not (found[0] and found[1]):
         names = listed(map(repr, sheet.names), 12)
         raise PpaError(f"{sheet.path} has no columns x and y; it starts with {names}. {_REMEDY}")
+    found = [_in_lengths(sheet.names, candidates) for candidates in found]
     for axis, candidates in zip("xyz", found, strict=True):
         if len(candidates) > 1:
             names = " or ".join(repr(sheet.names[k]) for k in candidates)
@@ -88,6 +101,14 @@ def look_up_axes(sheet: Sheet, columns: Sequence[str | int]) -> list[Axis]:
             )
         chosen += found
     return [known.get(column, Axis(column)) for column in chosen]
+
+
+def _in_lengths(names: list[str], candidates: list[int]) -> list[int]:
+    """Of one coordinate that is given in pixels and as a length, the length."""
+    if len({bare(names[k]) for k in candidates}) > 1:
+        return candidates
+    in_pixels = [k for k in candidates if (stated_unit(names[k]) or "").lower().startswith("p")]
+    return [k for k in candidates if k not in in_pixels] or candidates
 
 
 def _counts_rows(sheet: Sheet, column: int) -> bool:

@@ -106,11 +106,23 @@ class Rows:
 
     def parse(self, width: int, labels: Collection[int], decimal: str = ".") -> pd.DataFrame | None:
         """The cells under column numbers, or None where the rows do not fit `width` columns."""
+        frame = None
         if not any(mark in self.text for mark in (b"#", b"%", b"/", b"\x1a")):
             frame = self._cells(self.text, width, labels, decimal)
-            if frame is not None and not frame[frame[0].isna()].isna().all(axis=1).any():
-                return frame
-        return self._cells(_BLANKS_AND_COMMENTS.sub(b"", self.text), width, labels, decimal)
+        if frame is None or frame[frame[0].isna()].isna().all(axis=1).any():
+            frame = self._cells(_BLANKS_AND_COMMENTS.sub(b"", self.text), width, labels, decimal)
+        if frame is not None and self.separator == " " and frame[width - 1].isna().any():
+            self._check_full(width)
+        return frame
+
+    def _check_full(self, width: int) -> None:
+        """Between spaces, a value left out moves all later ones a column to the left."""
+        for number, line in self._records():
+            if (count := len(re.findall(r'"[^"]*"|\S+', line))) < width:
+                raise PpaError(
+                    f"{self.path}, line {number}: {count} values for {width} columns. "
+                    "Repair that row, or check that the file is whole."
+                )
 
     def _cells(
         self, text: bytes, width: int, labels: Collection[int], decimal: str

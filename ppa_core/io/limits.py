@@ -1,6 +1,8 @@
 """Limits on size, so that a damaged header or a huge file fails at once and with a reason."""
 
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from ppa_core.errors import PpaError
@@ -47,12 +49,23 @@ def check_table_size(path: Path, size: float) -> None:
     check_memory(3 * size, f"Reading {path}", remedy)
 
 
-def check_promise(path: Path, promised: float, held: float) -> None:
+def check_image_size(path: Path, shape: Sequence[int], itemsize: int) -> None:
+    """Refuse an image that is over the limit, or of which one [y, x] plane cannot be worked on."""
+    remedy = "Crop or bin it."
+    if math.prod(shape) > MOST_VOXELS:
+        raise PpaError(
+            f"{path} claims {' x '.join(map(str, shape))} voxels, and the limit for an image is "
+            f"{MOST_VOXELS:.1e}. {remedy}"
+        )
+    check_memory(math.prod(shape[-2:]) * (itemsize + 3), f"One plane of {path}", remedy)
+
+
+def check_promise(path: Path, promised: float, held: float, kind: str = "file") -> None:
     """Refuse a file whose header promises more bytes than it can hold."""
     if promised > held:
         raise PpaError(
-            f"{path} is not whole: its header promises {promised:,.0f} bytes, and it holds at most "
-            f"{held:,.0f}. Copy or export it again."
+            f"{path} is not a whole {kind}: its header promises {promised:,.0f} bytes, and it "
+            f"holds at most {held:,.0f}. Copy or export it again."
         )
 
 

@@ -11,19 +11,33 @@ import numpy as np
 
 from ppa_core.checks import as_floats, as_positive, check_choice
 from ppa_core.errors import PpaError
-from ppa_core.io.columns import channel_column, find_axes, image_columns, look_up_axes
+from ppa_core.io.columns import channel_column, find_axes, frame_notes, image_columns, look_up_axes
 from ppa_core.io.coordinates import positions
-from ppa_core.io.formats import relion, text_tables
+from ppa_core.io.formats import (
+    arrays,
+    hdf5,
+    imagej_rois,
+    imod,
+    json_points,
+    motive_lists,
+    relion,
+    smlm,
+    text_tables,
+    workbooks,
+)
+from ppa_core.io.mrc import is_mrc
 from ppa_core.io.point_table import PointTable
 from ppa_core.io.sheet import Hints, Sheet, TomogramSize
-from ppa_core.io.source import Source
+from ppa_core.io.source import Source, WrongContent
+from ppa_core.io.tiff import TIFF_MAGIC
+from ppa_core.io.vtk_files import mesh_format
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["PointTable", "read_points"]
 
-_FORMATS = (relion,)
+_FORMATS = (hdf5, arrays, smlm, workbooks, imagej_rois, imod, relion, json_points, motive_lists)
 
 
 def read_points(
@@ -72,7 +86,7 @@ def read_points(
         unit=final_unit,
         table=_other_columns(sheet, used),
         columns=tuple(map(sheet.name, used)),
-        notes=(*sheet.notes, *sheet.layout.notes, *notes, *scaling),
+        notes=(*sheet.notes, *sheet.layout.notes, *notes, *scaling, *frame_notes(sheet)),
         rows=np.arange(len(points)),
         format=sheet.layout.format,
         origin=sheet.layout.origin,
@@ -81,7 +95,14 @@ def read_points(
 
 def _read_sheet(source: Source, hints: Hints) -> Sheet:
     sheets = (family.read(source, hints) for family in _FORMATS)
-    return next(filter(None, sheets), None) or text_tables.read(source, hints)
+    if sheet := next(filter(None, sheets), None):
+        return sheet
+    if source.head.startswith(TIFF_MAGIC) or is_mrc(source) or mesh_format(source):
+        raise WrongContent(
+            f"{source.path} is an image or a mesh, not a list of points. Give it as the window "
+            "(--window), or analyse its intensities (ppa measure)."
+        )
+    return text_tables.read(source, hints)
 
 
 def _pixel_sizes(pixel_size: float | Sequence[float] | None) -> list[float] | None:

@@ -52,7 +52,8 @@ class Layout:
 
     `spare` are other coordinates that a user may ask for. The `image` columns together tell
     separate fields of view or time points apart. `scale_note` says where the pixel size came from.
-    Points in a `volume` are 3D even if they all lie on one section.
+    Points in a `volume` are 3D even if they all lie on one section, and those of `localisations`
+    make one image however many frames they come from.
     """
 
     format: str
@@ -64,6 +65,7 @@ class Layout:
     notes: Sequence[str] = ()
     scale_note: str | None = None
     volume: bool = False
+    localisations: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,17 +81,24 @@ class Sheet:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, path: Path, columns: Mapping[str, Any] | pd.DataFrame, layout: Layout) -> Sheet:
+    def of(cls, path: Path, columns: Mapping[str, Any] | pd.DataFrame) -> Sheet:
         """The sheet with these named `columns`."""
         import pandas as pd
 
         frame = pd.DataFrame(columns).reset_index(drop=True)
         names = [str(name) for name in frame.columns]
-        return cls(path, frame.set_axis(range(len(names)), axis=1), names, layout)
+        return cls(path, frame.set_axis(range(len(names)), axis=1), names)
 
     def meaning(self, layout: Layout) -> Sheet:
         """The same cells with another layout."""
         return replace(self, layout=layout)
+
+    def with_column(self, name: str, cells: Any) -> Sheet:
+        """The same sheet with one more column."""
+        frame = self.frame.copy(deep=False)
+        names = self.names or [""] * frame.shape[1]
+        frame[frame.shape[1]] = cells
+        return replace(self, frame=frame, names=[*names, name])
 
     def has(self, *names: str) -> bool:
         """Whether there is a column for each of `names`."""
@@ -102,6 +111,10 @@ class Sheet:
     def first(self, *names: str) -> str | None:
         """The first of `names` that is a column."""
         return next(iter(self.present(*names)), None)
+
+    def varied(self, *names: str) -> list[str]:
+        """Those of `names` that are columns with more than one value."""
+        return [name for name in self.present(*names) if self.cells(name).nunique(dropna=False) > 1]
 
     def index(self, column: str | int) -> int:
         """The number of a column that the format requires."""

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,10 @@ from ppa_core.io.limits import check_table_size
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**26
 _BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
+
+
+class WrongContent(PpaError):
+    """A sound file holds points where areas were asked for, or the reverse."""
 
 
 class Source:
@@ -67,6 +72,21 @@ class Source:
     def seekable(self) -> Path | IO[bytes]:
         """What to hand to a library that jumps about in a file."""
         return io.BytesIO(self.content()) if self.packing or self._piped else self.path
+
+    @cached_property
+    def members(self) -> list[str]:
+        """The names in a zip archive; none for any other file."""
+        if not self.head.startswith(b"PK\x03\x04"):
+            return []
+        with self.archive() as archive:
+            check_table_size(self.path, sum(member.file_size for member in archive.infolist()))
+            return archive.namelist()
+
+    @contextmanager
+    def archive(self) -> Iterator[zipfile.ZipFile]:
+        """The file as a zip archive."""
+        with self.parsing("zip archive"), zipfile.ZipFile(self.seekable()) as archive:
+            yield archive
 
     def text(self) -> bytes:
         """All of the content in UTF-8, with every line ended by a line feed."""

@@ -6,6 +6,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ppa_core.errors import PpaError
+
+
+class UnknownVoxelSize(PpaError):
+    """The file does not tell how large its voxels are."""
+
 
 @dataclass(frozen=True)
 class Stack:

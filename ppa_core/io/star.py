@@ -6,7 +6,6 @@ The starfile package cannot read compressed or UTF-16 files, and cannot tell the
 import re
 from collections.abc import Callable, Iterator
 
-from ppa_core.errors import PpaError
 from ppa_core.io.delimited import Rows
 from ppa_core.io.sheet import Sheet
 from ppa_core.io.source import Source
@@ -38,9 +37,7 @@ def read_loops(source: Source, is_label: Callable[[str], bool]) -> Iterator[Shee
         names = [name.decode() for name in _LABEL.findall(loop[1])]
         if names and (body := _plain(text[loop.end() : end])).strip():
             labels = [k for k, name in enumerate(names) if is_label(name)]
-            sheet = Rows(source.path, body, line).sheet(names, labels)
-            _check_full(sheet, body)
-            yield sheet
+            yield Rows(source.path, body, line).sheet(names, labels)
 
 
 def _plain(body: bytes) -> bytes:
@@ -48,17 +45,3 @@ def _plain(body: bytes) -> bytes:
     if b"'" in body:
         body = _SINGLE_QUOTED.sub(rb'"\1"', body)
     return _REMARK.sub(rb"\1", body) if b" #" in body or b"\t#" in body else body
-
-
-def _check_full(sheet: Sheet, body: bytes) -> None:
-    """A value left out moves all later ones a column to the left, so short rows are refused."""
-    width = sheet.frame.shape[1]
-    if sheet.frame[width - 1].notna().all():
-        return
-    rows = (line for line in body.split(b"\n") if line.strip() and line.lstrip()[:1] != b"#")
-    for row, line in enumerate(rows):
-        if (count := len(re.findall(rb'"[^"]*"|\S+', line))) < width:
-            raise PpaError(
-                f"{sheet.path}, {sheet.place(row)}: {count} values for {width} columns. "
-                "Repair that row, or check that the file is whole."
-            )

@@ -1,7 +1,7 @@
 """TIFF images, with the calibration that ImageJ or OME gives them."""
 
-import struct
-import zlib
+import itertools
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,43 +9,91 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ppa_core.errors import PpaError
+from ppa_core.io.limits import check_image_size, check_memory, check_promise
+from ppa_core.io.source import Source
 from ppa_core.io.stack import Stack
 from ppa_core.io.units import standard_unit, to_nanometres
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_STACKS = ("YX", "ZYX", "IYX", "QYX")
 
 
-def read_tiff(path: Path) -> Stack:
-    """The one plane or z stack that the file holds."""
+class SeveralImages(PpaError):
+    """The file has channels or time points, and none was chosen."""
+
+
+def read_tiff(path: Path, plane: int | None = None) -> Stack:
+    """The one plane or z stack that the file holds.
+
+    `plane` picks one, from 0, of the channels or time points or, without those, of the slices.
+    """
     import tifffile
 
-    try:
-        with tifffile.TiffFile(path) as file:
-            axes = file.series[0].axes
-            if len(file.series) > 1:  # as when a stack was written one page at a time
-                if axes != "YX" or len({series.shape for series in file.series}) > 1:
-                    raise PpaError(f"{path} holds {len(file.series)} images. Save just one.")
-                axes = "ZYX"
-            if axes not in ("YX", "ZYX", "IYX", "QYX"):
-                raise PpaError(f"{path} has the axes {axes}. Save one channel at one time point.")
-            spacing = _spacing(file, len(axes))
-    except (tifffile.TiffFileError, IndexError, struct.error):
-        raise _unreadable(path) from None
-    return Stack(_planes(path), len(axes), spacing)
+    source = Source(path)
+    with source.parsing("TIFF image"), tifffile.TiffFile(source.seekable()) as file:
+        axes, shape = file.series[0].axes, file.series[0].shape
+        if len(file.series) > 1:  # as when a stack was written one page at a time
+            if axes != "YX" or len({series.shape for series in file.series}) > 1:
+                raise PpaError(f"{path} holds {len(file.series)} images. Save just one.")
+            axes, shape = "ZYX", (len(file.series), *shape)
+        _check_size(source, file, axes, shape)
+        axis = _chosen_axis(path, axes, shape, plane)
+        dim = len(axes) - (axis is not None)
+        spacing = _spacing(file, dim)
+    if axis is None or plane is None:
+        return Stack(_planes(source), dim, spacing)
+    if axes[1:] == "YX":
+        return Stack(_planes(source, plane), dim, spacing)
+    with source.parsing("TIFF image"):
+        values = tifffile.imread(source.seekable()).take(plane, axis)
+    return Stack(iter(values.reshape(-1, *values.shape[-2:])), dim, spacing)
 
 
-def _planes(path: Path) -> Iterator[NDArray[Any]]:
+def _check_size(source: Source, file: Any, axes: str, shape: tuple[int, ...]) -> None:
+    series, page = file.series[0], file.series[0].keyframe
+    size = math.prod(shape) * series.dtype.itemsize
+    if not source.packing:
+        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+        stored = math.prod(shape) * page.bitspersample / 8 if page.compression == 1 else 0
+        check_promise(source.path, max(stored, *ends), source.stored_size, "TIFF image")
+    # tifffile falls back on the pages that it finds, and only logs that some are missing.
+    promised = (file.imagej_metadata or {}).get("images", 0) * page.size * series.dtype.itemsize
+    check_promise(source.path, promised, size, "TIFF image")
+    check_image_size(source.path, shape, series.dtype.itemsize)
+    if axes[1:] != "YX" or (len(file.series) == 1 and len(series) != shape[0]):
+        check_memory(2 * size, f"Reading {source.path}", "Crop or bin it.")
+
+
+def _chosen_axis(path: Path, axes: str, shape: tuple[int, ...], plane: int | None) -> int | None:
+    """The axis along which `plane` picks."""
+    if axes in _STACKS and (plane is None or (axes == "YX" and plane == 0)):
+        return None
+    axis = next((k for k, name in enumerate(axes) if name not in "ZYX"), 0)
+    count = 1 if axes == "YX" else shape[axis]
+    if axes != "YX" and axes[:axis] + axes[axis + 1 :] not in _STACKS:
+        raise PpaError(f"{path} has the axes {axes}. Save one channel at one time point.")
+    if plane is None:
+        raise SeveralImages(
+            f"{path} has the axes {axes}, with {count} along {axes[axis]}. "
+            f"Pick one (--plane), from 0 to {count - 1}."
+        )
+    if plane >= count:
+        raise PpaError(f"{path} has no plane {plane}. Planes count from 0 to {count - 1}.")
+    return axis
+
+
+def _planes(source: Source, only: int | None = None) -> Iterator[NDArray[Any]]:
     import tifffile
 
-    try:
-        with tifffile.TiffFile(path) as file:
-            for series in file.series:
-                if series.ndim == 3 and len(series) == series.shape[0]:
-                    yield from (page.asarray() for page in series)
-                else:
-                    yield from series.asarray().reshape(-1, *series.shape[-2:])
-    except (ValueError, OSError, zlib.error) as error:
-        raise _unreadable(path, f" ({error})") from None
+    with source.parsing("TIFF image"), tifffile.TiffFile(source.seekable()) as file:
+        first = file.series[0]
+        if len(file.series) > 1 or (first.ndim == 3 and len(first) == first.shape[0]):
+            pages = itertools.chain.from_iterable(file.series)
+            chosen = pages if only is None else itertools.islice(pages, only, only + 1)
+            yield from (page.asarray() for page in chosen)
+        else:
+            planes = first.asarray().reshape(-1, *first.shape[-2:])
+            yield from planes if only is None else planes[only : only + 1]
 
 
 def _spacing(file: Any, dim: int) -> tuple[float, ...] | None:

@@ -1,14 +1,20 @@
 """Meshes in and points out, through VTK."""
 
+import re
+import struct
 from collections.abc import Mapping
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from ppa_core.errors import PpaError
+from ppa_core.io.limits import MOST_PACKING, check_promise
 from ppa_core.io.output import write_atomically
+from ppa_core.io.source import Source
 from ppa_core.types import Floats, Ints
 
 #: The module and class that read each kind of mesh.
@@ -19,31 +25,94 @@ MESH_READERS = {
     ".obj": ("vtkIOGeometry", "vtkOBJReader"),
     ".stl": ("vtkIOGeometry", "vtkSTLReader"),
 }
+_OPENINGS = {
+    ".vtp": r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<VTKFile",
+    ".vtk": r"\s*# vtk DataFile",
+    ".ply": r"\s*ply\s*\n",
+    ".stl": r"\s*solid\b.*\n\s*facet",
+    ".obj": r"([ \t]*((#|mtllib|usemtl|[ogs]\b).*)?\n)*[ \t]*v[ \t]+[-+.\d]",
+}
+_COUNTS = r'(?:^element \w+ |^POINTS |^POLYGONS |NumberOf(?:Points|Polys)=")(\d{1,30})'
+_STL_HEADER_BYTES, _STL_FACE_BYTES = 84, 50
+
+
+def mesh_format(source: Source) -> str | None:
+    """The usual suffix for the mesh in a file, by its content or else by its name."""
+    for suffix, opening in _OPENINGS.items():
+        if re.match(opening, source.opening, re.IGNORECASE):
+            return suffix
+    if _binary_stl_size(source) == source.stored_size:
+        return ".stl"
+    return next((s.lower() for s in source.path.suffixes[-2:] if s.lower() in MESH_READERS), None)
+
+
+def _binary_stl_size(source: Source) -> int | None:
+    if len(source.head) < _STL_HEADER_BYTES:
+        return None
+    return _STL_HEADER_BYTES + _STL_FACE_BYTES * int(struct.unpack_from("<I", source.head, 80)[0])
 
 
 def read_triangles(path: Path) -> tuple[Floats, Ints]:
     """The vertices and triangles of a mesh file. Larger faces are split."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkCommonCore import vtkObject
     from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 
-    module, name = MESH_READERS[path.suffix.lower()]
-    reader = getattr(import_module(f"vtkmodules.{module}"), name)()
-    reader.SetFileName(str(path))
+    source = Source(path)
+    suffix = mesh_format(source) or ""
+    surface = _parse(_plain_content(source, suffix), suffix)
+    if surface is None or not surface.GetNumberOfPolys() + surface.GetNumberOfStrips():
+        raise PpaError(
+            f"{path} holds no faces, or is damaged. Check that it is a whole {suffix} mesh."
+        )
+    for cells in (surface.GetPolys(), surface.GetStrips()):
+        corners = vtk_to_numpy(cells.GetConnectivityArray())
+        if corners.size and not 0 <= corners.min() <= corners.max() < surface.GetNumberOfPoints():
+            raise PpaError(f"The faces of {path} use vertices that it lacks. Export it again.")
+
     triangles = vtkTriangleFilter()
-    triangles.SetInputConnection(reader.GetOutputPort())
+    triangles.SetInputData(surface)
+    triangles.Update()
+    surface = triangles.GetOutput()
+    faces = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+    return vtk_to_numpy(surface.GetPoints().GetData()).astype(float), faces.astype(np.int64)
+
+
+def _plain_content(source: Source, suffix: str) -> bytes:
+    """The content as VTK needs it: unpacked and, if it is text, in UTF-8 with line feeds."""
+    opening = source.opening
+    is_text = {
+        ".obj": True,
+        ".stl": bool(re.match(_OPENINGS[".stl"], opening, re.IGNORECASE)),
+        ".ply": "format ascii" in opening,
+        ".vtk": "\nASCII" in opening,
+    }.get(suffix, False)
+    content = source.text().lstrip() + b"\n" if is_text else source.content()
+    # VTK sets aside memory for all that a header promises. Each item takes a byte at the least.
+    promised = sum(map(int, re.findall(_COUNTS, opening, re.MULTILINE)))
+    if suffix == ".stl" and not is_text:
+        promised = _binary_stl_size(source) or _STL_HEADER_BYTES
+    held = len(content) * (MOST_PACKING if "compressor=" in opening else 1)
+    check_promise(source.path, promised, held, f"{suffix} mesh")
+    return content
+
+
+def _parse(content: bytes, suffix: str) -> Any:
+    """The surface, or None if VTK meets an error."""
+    from vtkmodules.vtkCommonCore import vtkObject
+
+    module, name = MESH_READERS[suffix]
+    reader, errors = getattr(import_module(f"vtkmodules.{module}"), name)(), []
+    reader.AddObserver("ErrorEvent", lambda *event: errors.append(event))
     shown = vtkObject.GetGlobalWarningDisplay()
     vtkObject.GlobalWarningDisplayOff()  # a bad file gets our one line
     try:
-        triangles.Update()
+        with TemporaryDirectory() as folder:
+            (copy := Path(folder, f"mesh{suffix}")).write_bytes(content)
+            reader.SetFileName(str(copy))
+            reader.Update()
     finally:
         vtkObject.SetGlobalWarningDisplay(shown)
-
-    surface = triangles.GetOutput()
-    if surface.GetNumberOfPolys() == 0:
-        raise PpaError(f"{path} holds no faces. Check that it is a whole {path.suffix} mesh.")
-    faces = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
-    return vtk_to_numpy(surface.GetPoints().GetData()).astype(float), faces.astype(np.int64)
+    return None if errors else reader.GetOutput()
 
 
 def write_points(path: str | PathLike[str], points: Floats, values: Mapping[str, Floats]) -> None:

@@ -1,7 +1,10 @@
 """Reading a window from a file."""
 
+import itertools
 import warnings
+from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,58 +12,138 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.checks import as_floats, as_positive
+from ppa_core.checks import as_count, as_floats, as_positive
 from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io.mrc import read_mrc
-from ppa_core.io.stack import Stack
+from ppa_core.io.mrc import is_mrc, read_mrc
+from ppa_core.io.outlines import XENIUM, outline_format, read_outline
+from ppa_core.io.sheet import Origin
+from ppa_core.io.source import Source
+from ppa_core.io.stack import Stack, UnknownVoxelSize
 from ppa_core.io.tiff import TIFF_MAGIC, read_tiff
-from ppa_core.io.vtk_files import MESH_READERS, read_triangles
+from ppa_core.io.vtk_files import mesh_format, read_triangles
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
+from ppa_core.windows.polygon import Polygon
 
 _LABELS_NAMED = 12
 
 
-class UnknownVoxelSize(PpaError):
-    """The file does not tell how large its voxels are."""
+@dataclass(frozen=True)
+class WindowFile:
+    """A `window` with what its file says about it. `pixel` is a pixel's size in its `unit`."""
+
+    window: Mask | Mesh | Polygon
+    format: str
+    unit: str | None
+    origin: Origin | None = None
+    pixel: tuple[float, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def read_window(
     path: str | PathLike[str],
     *,
-    label: int | None = None,
+    label: int | str | None = None,
     pixel_size: float | Sequence[float] | None = None,
-) -> Mask | Mesh:
-    """Read a segmentation (MRC or TIFF) as a Mask in nm, or a closed surface as a Mesh.
+    plane: int | None = None,
+) -> Mask | Mesh | Polygon:
+    """Read a segmentation as a Mask in nm, a closed surface as a Mesh, or outlines as a Polygon.
 
-    `label` picks the voxels with that value; without it, all that are not 0. `pixel_size`, in nm,
-    is one number or (x, y, z), and overrides the header. Mesh files have no unit, so for them it
-    is the length of one unit, and their coordinates stay as they are without it.
+    `label` picks the voxels with that value, or the outline with that name, class or place from 1;
+    without it, all are taken. `plane` picks one plane of a stack, from 0. `pixel_size`, in nm, is
+    one number or (x, y, z), and overrides the header. Meshes and drawn outlines have no unit, so
+    for them it is the length of one unit, and their coordinates stay as they are without it.
     """
-    file = Path(path)
+    return open_window(path, label=label, pixel_size=pixel_size, plane=plane).window
+
+
+def window_format(source: Source) -> str | None:
+    """The name of the format, if a window could be stored in it."""
+    if source.head.startswith(TIFF_MAGIC):
+        return "TIFF"
+    if suffix := mesh_format(source):
+        return f"{suffix[1:].upper()} mesh"
+    return outline_format(source) or ("MRC" if is_mrc(source) else None)
+
+
+def open_window(
+    path: str | PathLike[str],
+    *,
+    label: int | str | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    plane: int | None = None,
+) -> WindowFile:
+    """What `read_window` reads, with its format, unit and origin."""
+    source = Source(path)
+    name = window_format(source) or "MRC"  # whose reader says what else it could have been
+    plane = None if plane is None else as_count(plane, "The plane")
+    if name in ("TIFF", "MRC"):
+        mask = _read_mask(source.path, label, pixel_size, plane)
+        return WindowFile(mask, name, "nm", "pixel centre", mask.spacing)
+    if not name.endswith("mesh"):
+        return _read_polygon(source, name, label, pixel_size, plane)
+    if label is not None or plane is not None:
+        raise PpaError(f"{source.path} is a mesh and has no labels or planes. Leave those out.")
+    vertices, faces = read_triangles(source.path)
+    factor = as_positive(1 if pixel_size is None else pixel_size, "The unit of a mesh")
+    return WindowFile(Mesh(vertices * factor, faces), name, None if pixel_size is None else "nm")
+
+
+def _read_polygon(
+    source: Source,
+    name: str,
+    label: int | str | None,
+    pixel_size: float | Sequence[float] | None,
+    plane: int | None,
+) -> WindowFile:
+    import shapely
+
+    geometry, notes = read_outline(source, label, plane)
+    if name == XENIUM:
+        if pixel_size is not None:
+            raise PpaError(f"{source.path} is in µm and has no pixels. Leave their size out.")
+        return WindowFile(Polygon.of(geometry), name, "nm", notes=tuple(notes))
+    sizes = _spacing(source.path, Stack(iter(()), 2, (1, 1)), pixel_size)
+    pixel = tuple(as_positive(size, "The pixel size") for size in np.broadcast_to(sizes, 2))
+    polygon = Polygon.of(shapely.transform(geometry, lambda corners: corners * pixel))
+    unit = "px" if pixel_size is None else "nm"
+    return WindowFile(polygon, name, unit, "pixel corner", pixel, tuple(notes))
+
+
+def _read_mask(
+    file: Path,
+    label: int | str | None,
+    pixel_size: float | Sequence[float] | None,
+    plane: int | None,
+) -> Mask:
     try:
-        with file.open("rb") as raw:
-            magic = raw.read(4)
-    except OSError as error:
-        raise PpaError(f"Cannot read {file} ({error.strerror}). Check the path.") from None
-
-    if file.suffix.lower() in MESH_READERS:
-        if label is not None:
-            raise PpaError(f"{file} is a mesh and has no labels. Leave the label out.")
-        vertices, faces = read_triangles(file)
-        return Mesh(
-            vertices * as_positive(1 if pixel_size is None else pixel_size, "The unit of a mesh"),
-            faces,
-        )
-
-    stack = read_tiff(file) if magic in TIFF_MAGIC else read_mrc(file)
+        value = int(label) if isinstance(label, str) else label
+    except ValueError:
+        raise PpaError(f"The labels of {file} are numbers, not {label!r}. Give one.") from None
+    stack = read_stack(file, plane, straighten=pixel_size is not None)
     spacing = _spacing(file, stack, pixel_size)
     origin = np.add(stack.origin[: stack.dim], np.multiply(stack.start[: stack.dim], spacing))
-    planes = _chosen(file, stack.planes, label)
+    planes = _chosen(file, stack.planes, value)
     if stack.dim == 3:
         return Mask.from_planes(planes, spacing, origin)
-    (plane,) = planes
-    return Mask(plane, spacing, origin)
+    (only,) = planes
+    return Mask(only, spacing, origin)
+
+
+def read_stack(path: Path, plane: int | None = None, *, straighten: bool = False) -> Stack:
+    """A TIFF or MRC image, or one `plane` of it. `straighten` is that of `read_mrc`."""
+    if Source(path).head.startswith(TIFF_MAGIC):
+        return read_tiff(path, plane)
+    stack = read_mrc(path, straighten=straighten)
+    return stack if plane is None else _section(path, stack, plane)
+
+
+def _section(file: Path, stack: Stack, plane: int) -> Stack:
+    seen = enumerate(itertools.islice(stack.planes, plane + 1))
+    ((last, values),) = deque(seen, maxlen=1)
+    if last < plane:
+        raise PpaError(f"{file} has no plane {plane}. Planes count from 0 to {last}.")
+    return replace(stack, planes=iter([values]), dim=2, spacing=stack.spacing and stack.spacing[:2])
 
 
 def _spacing(file: Path, stack: Stack, pixel_size: float | Sequence[float] | None) -> NDArray[Any]:

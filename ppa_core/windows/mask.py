@@ -61,6 +61,13 @@ class Mask(FacetedWindow):
         if self.runs.count == 0:
             raise PpaError("The mask is empty: every voxel is 0. Check the label or the threshold.")
 
+    def moved(self, offset: ArrayLike) -> Mask:
+        """The same voxels, with `offset` added to every position."""
+        mask = type(self).__new__(type(self))
+        mask.spacing, mask.runs = self.spacing, self.runs
+        mask.origin = _per_axis(np.add(self.origin, offset), "offset", self.dim)
+        return mask
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the array."""

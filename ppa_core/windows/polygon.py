@@ -34,9 +34,20 @@ class Polygon(FacetedWindow):
         """The region that any of the `parts` covers. They may lie apart or overlap."""
         import shapely
 
+        return cls.of(shapely.union_all([part.geometry for part in parts]))
+
+    @classmethod
+    def of(cls, geometry: Any) -> Polygon:
+        """The region of a Shapely polygon or multipolygon."""
         window = cls.__new__(cls)
-        window._adopt(shapely.union_all([part.geometry for part in parts]))
+        window._adopt(geometry)
         return window
+
+    def moved(self, offset: ArrayLike) -> Polygon:
+        """The same shape, with `offset` added to every position."""
+        import shapely
+
+        return self.of(shapely.transform(self.geometry, lambda corners: corners + offset))
 
     def _adopt(self, geometry: Any) -> None:
         import shapely

@@ -1,3 +1,6 @@
+import gzip
+import struct
+
 import mrcfile
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ import tifffile
 
 import shapes
 from ppa_core import Mask, PpaError, PpaWarning, read_window
+from ppa_core.io import limits
 
 LABELS = np.random.default_rng(0).integers(0, 3, (5, 6, 7)).astype(np.int8)
 
@@ -120,3 +124,107 @@ def test_a_tiff_stack_written_page_by_page(tmp_path):
 def test_a_label_above_127_in_signed_bytes(tmp_path):
     path = write_mrc(tmp_path / "a.mrc", (100 * LABELS.astype(np.uint8)).view(np.int8))
     assert read_window(path, label=200) == Mask(LABELS == 2, (1, 2, 3))
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_mrc_without_a_map_id_or_axis_order_in_either_byte_order(tmp_path, order):
+    fields = {"map": b"", "machst": 0, "mapc": 0, "mapr": 0, "maps": 0}
+    path = write_mrc(tmp_path / "a", LABELS.astype(f"{order}i2"), **fields)
+    assert read_window(path, label=1) == Mask(LABELS == 1, (1, 2, 3))
+
+
+def test_skewed_axes_are_straightened_only_on_request(tmp_path):
+    path = write_mrc(tmp_path / "a", cellb=(90, 94, 90))
+    with pytest.raises(PpaError, match="not at right angles"):
+        read_window(path, label=1)
+    with pytest.warns(PpaWarning, match="not at right angles"):
+        assert read_window(path, label=1, pixel_size=2) == Mask(LABELS == 1, 2)
+
+
+def test_a_plane_of_a_stack(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", LABELS, photometric="minisblack", compression="lzw")
+    for path in (tmp_path / "a.tif", write_mrc(tmp_path / "a.mrc")):
+        assert read_window(path, label=1, pixel_size=2, plane=3) == Mask(LABELS[3] == 1, 2)
+        with pytest.raises(PpaError, match=r"no plane 5. Planes count from 0 to 4"):
+            read_window(path, label=1, pixel_size=2, plane=5)
+
+
+@pytest.mark.parametrize(("axes", "axis"), [("TZYX", 0), ("ZCYX", 1)])
+def test_a_time_point_or_channel_of_a_hyperstack(tmp_path, axes, axis):
+    values = np.stack([0 * LABELS, LABELS], axis).astype(np.uint8)
+    tifffile.imwrite(tmp_path / "a.tif", values, imagej=True, metadata={"axes": axes})
+    with pytest.raises(PpaError, match=r"with 2 along .*--plane"):
+        read_window(tmp_path / "a.tif", label=1, pixel_size=1)
+    assert read_window(tmp_path / "a.tif", label=1, pixel_size=1, plane=1) == Mask(LABELS == 1)
+
+
+@pytest.mark.parametrize("suffix", [".obj", ".ply", ".stl"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_mesh_is_recognised_without_its_suffix(tmp_path, suffix, pack):
+    path = shapes.write_mesh(tmp_path / f"a{suffix}", *shapes.cuboid((0, 0, 0), (1, 2, 3)))
+    (tmp_path / "mesh").write_bytes(pack(path.read_bytes()))
+    assert read_window(tmp_path / "mesh").volume == pytest.approx(6)
+
+
+TETRAHEDRON = "v 0 0 0\nv 6 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n"
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_a_text_mesh_in_any_encoding(tmp_path, encoding, end):
+    (tmp_path / "a.obj").write_text(TETRAHEDRON, encoding=encoding, newline=end)
+    assert read_window(tmp_path / "a.obj").volume == pytest.approx(1)
+
+
+@pytest.mark.parametrize("writer", ["vtkXMLPolyDataWriter", "vtkPolyDataWriter", "vtkSTLWriter"])
+def test_binary_meshes_from_vtk(tmp_path, writer):
+    from vtkmodules import vtkFiltersSources, vtkIOGeometry, vtkIOLegacy, vtkIOXML
+
+    cube, modules = vtkFiltersSources.vtkCubeSource(), (vtkIOGeometry, vtkIOLegacy, vtkIOXML)
+    cube.SetXLength(5)
+    (output,) = (getattr(module, writer)() for module in modules if hasattr(module, writer))
+    output.SetInputConnection(cube.GetOutputPort())
+    output.SetFileName(str(tmp_path / "cube"))
+    getattr(output, "SetFileTypeToBinary", lambda: None)()
+    output.Write()
+    assert read_window(tmp_path / "cube").volume == pytest.approx(5)
+
+
+PLY = "ply\nformat ascii 1.0\nelement vertex {}\n" + "".join(f"property float {a}\n" for a in "xyz")
+FACE = "element face 1\nproperty list uchar int vertex_indices\nend_header\n0 0 0\n1 0 0\n0 1 0\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.ply", (PLY.format(2 * 10**9) + FACE + "3 0 1 2\n").encode(), "promises"),
+        ("a.ply", (PLY.format(3) + FACE + "3 0 1 99\n").encode(), "vertices that it lacks"),
+        ("a.stl", bytes(80) + struct.pack("<I", 10**9) + bytes(50), "promises"),
+        ("a.mrc", struct.pack("<4i", *[50_000] * 3, 2) + bytes(2000), "promises"),
+        ("a.gz", gzip.compress(struct.pack("<4i", *[5000] * 3, 2) + bytes(2000)), "promises"),
+        ("a.gz", gzip.compress(struct.pack("<4i", *[9] * 3, 2) + bytes(2000)), "promises"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_a_header_that_promises_too_much_is_refused(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(PpaError, match=message):
+        read_window(tmp_path / name, pixel_size=1)
+
+
+def test_a_tiff_that_promises_too_much_is_refused(tmp_path):
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, LABELS.astype(np.uint8), imagej=True, metadata={"axes": "ZYX"})
+    path.write_bytes(path.read_bytes().replace(b"images=5\nslices=5", b"images=9\nslices=9"))
+    with pytest.raises(PpaError, match="not a whole TIFF"):
+        read_window(path, label=1, pixel_size=1)
+    tifffile.imwrite(path, LABELS[0], metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["ImageWidth"].overwrite(10**9)
+    with pytest.raises(PpaError, match="promises"):
+        read_window(path, label=1, pixel_size=1)
+
+
+def test_a_plane_that_cannot_fit_in_memory_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "memory_size", lambda: 100)
+    with pytest.raises(PpaError, match=r"One plane of .* of memory"):
+        read_window(write_mrc(tmp_path / "a.mrc"), label=1)

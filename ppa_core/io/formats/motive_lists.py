@@ -1,15 +1,89 @@
-"""The particle lists of the MATLAB packages: Dynamo tables, and TOM and STOPGAP motive lists."""
+"""The particle lists of the MATLAB packages: Dynamo tables, and TOM and STOPGAP motive lists.
 
-from ppa_core.io.sheet import Axis, Layout, Sheet
+All three add a refined shift to the position, and count voxels from 1.
+"""
+
+import re
+import struct
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.delimited import Rows
+from ppa_core.io.limits import check_promise
+from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.source import Source
+
+_DYNAMO_COLUMNS = (
+    "tag aligned averaged dx dy dz tdrot tilt narot cc cc2 cpu ftype ymintilt ymaxtilt xmintilt "
+    "xmaxtilt fs1 fs2 tomo reg class annotation x y z dshift daxis dnarot dcc otag npar"
+)
+_DYNAMO_WIDTH = 26
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_TOKEN = re.compile(rf"[-+]?(?:{_REAL}|nan|inf)(?:[-+]{_REAL}[ij])?", re.IGNORECASE)
+_IMAGINARY = re.compile(rf"(?<=[\d.])[-+]{_REAL}[ij](?!\S)".encode(), re.IGNORECASE)
+
+_EM_FIELDS = (
+    "score geom1 geom2 subtomo_id tomo_id object_id subtomo_mean x y z shift_x shift_y shift_z "
+    "geom3 geom4 geom5 phi psi theta class"
+)
+_EM_HEADER_BYTES, _EM_TYPES = 512, {5: "f4", 9: "f8"}
+
+
+def read(source: Source, hints: Hints) -> Sheet | None:
+    return _read_em(source) or _read_dynamo(source)
 
 
 def stopgap_layout(sheet: Sheet) -> Layout:
     """The layout of a STOPGAP motive list, which is a STAR file."""
-    shifts = [sheet.numbers(f"{a}_shift") if sheet.has(f"{a}_shift") else 0.0 for a in "xyz"]
+    return _layout(sheet, "STOPGAP motive list", "orig_{}", "{}_shift", "tomo_num")
+
+
+def _layout(sheet: Sheet, name: str, position: str, shift: str, tomogram: str) -> Layout:
+    shifts = [sheet.numbers(shift.format(a)) if sheet.has(shift.format(a)) else 0.0 for a in "xyz"]
     return Layout(
-        "STOPGAP motive list",
-        [Axis(f"orig_{a}", "px", shift=shift) for a, shift in zip("xyz", shifts, strict=True)],
-        image=sheet.present("tomo_num"),
+        name,
+        [Axis(position.format(a), "px", shift=s - 1) for a, s in zip("xyz", shifts, strict=True)],
+        image=sheet.present(tomogram),
         channel=sheet.first("class"),
+        origin="pixel centre",
+        notes=["The shifts were added, and 1 was subtracted because this format counts from 1."],
         volume=True,
     )
+
+
+def _read_em(source: Source) -> Sheet | None:
+    head, fields = source.head, _EM_FIELDS.split()
+    if len(head) < 16 or head[0] > 6 or head[3] not in _EM_TYPES:
+        return None
+    order = next((o for o in "<>" if struct.unpack_from(f"{o}i", head, 4)[0] == len(fields)), None)
+    if order is None:
+        return None
+    count, depth = struct.unpack_from(f"{order}2I", head, 8)
+    if depth != 1:
+        raise PpaError(f"{source.path} is an EM volume, not a motive list. Give the particles.")
+    data, dtype = source.content(), np.dtype(order + _EM_TYPES[head[3]])
+    check_promise(source.path, _EM_HEADER_BYTES + count * len(fields) * dtype.itemsize, len(data))
+    values = np.frombuffer(data, dtype, count * len(fields), _EM_HEADER_BYTES).astype(float)
+    sheet = Sheet.of(
+        source.path, dict(zip(fields, values.reshape(count, len(fields)).T, strict=True))
+    )
+    return sheet.meaning(_layout(sheet, "EM motive list", "{}", "shift_{}", "tomo_id"))
+
+
+def _read_dynamo(source: Source) -> Sheet | None:
+    rows = (line.split() for line in source.opening.split("\n"))
+    first = next((row for row in rows if row and row[0][0] not in "#%"), [])
+    if len(first) < _DYNAMO_WIDTH or not all(map(_TOKEN.fullmatch, first)):
+        return None
+    # The table has no header. Its first three columns are a whole tag and two flags.
+    tag, *flags = (float(_IMAGINARY.sub(b"", token.encode())) for token in first[:3])
+    if not (tag.is_integer() and set(flags) <= {0, 1}) and ".tbl" not in source.path.suffixes:
+        return None
+
+    known = _DYNAMO_COLUMNS.split()
+    names = [known[k] if k < len(known) else f"column {k + 1}" for k in range(len(first))]
+    # MATLAB writes every number as a complex one if a single eigencomponent is.
+    text = _IMAGINARY.sub(b"", source.text())
+    sheet = Rows(source.path, text, 1).sheet(names)
+    return sheet.meaning(_layout(sheet, "Dynamo table", "{}", "d{}", "tomo"))

@@ -1,18 +1,85 @@
-"""Text tables with a header, or none."""
+"""Text tables: plain ones, and those of FISH-quant and rapidSTORM, which have their own framing."""
 
-from ppa_core.io.columns import axis_columns, names_a_field
-from ppa_core.io.delimited import read_text_table
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.columns import names_a_field
+from ppa_core.io.delimited import Rows, read_text_table
+from ppa_core.io.formats.dialects import interpret, names_coordinates
 from ppa_core.io.names import find_name
-from ppa_core.io.sheet import Hints, Sheet
+from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
+
+_ELYRA_FOOTER = re.compile(rb"\0\s*VoxelSizeX")
+_RAPIDSTORM = re.compile(r"^\s*#\s*<localizations\b.*", re.MULTILINE)
+_FISH_QUANT = re.compile(r'^"?FISH-QUANT\b', re.MULTILINE | re.IGNORECASE)
 
 
 def read(source: Source, hints: Hints) -> Sheet:
+    if header := _RAPIDSTORM.search(source.opening):
+        return _read_rapidstorm(source, header[0])
+    if _FISH_QUANT.search(source.opening):
+        return _read_fish_quant(source, hints)
+    text = source.text()
+    if b"\0" in text and (footer := _ELYRA_FOOTER.search(text)):
+        text = text[: footer.start()]
+    return interpret(read_table(source.path, text, hints), "text table")
+
+
+def is_header_for(hints: Hints) -> Callable[[list[str]], bool]:
+    """The test for a header: it names coordinates, or the columns that were asked for."""
     wanted = [column for column in hints.columns or () if isinstance(column, str)]
+    return lambda names: (
+        names_coordinates(names)
+        or (bool(wanted) and all(find_name(names, name) for name in wanted))
+    )
 
-    def is_header(names: list[str]) -> bool:
-        if wanted and all(find_name(names, name) for name in wanted):
-            return True
-        return bool(axis_columns(names, "x") and axis_columns(names, "y"))
 
-    return read_text_table(source.path, source.text(), is_header, names_a_field, hints.decimal)
+def read_table(path: Path, text: bytes, hints: Hints) -> Sheet:
+    """The cells of a table of points."""
+    return read_text_table(path, text, is_header_for(hints), names_a_field, hints.decimal)
+
+
+def _read_rapidstorm(source: Source, header: str) -> Sheet:
+    """The header is a line of XML with one field for each column."""
+    tags = re.findall(r"<field\b([^>]*)>", header)
+    fields = [dict(re.findall(r'(\w+)="([^"]*)"', tag)) for tag in tags]
+    names = [field.get("identifier", "") for field in fields]
+    axes = [
+        Axis(k, fields[k].get("unit"))
+        for axis in range(3)
+        for k, name in enumerate(names)
+        if name in (f"Position-{axis}-0", f"Position-{axis}")
+    ]
+    if len(axes) < 2:
+        raise PpaError(f"The header of {source.path} names no x and y. Export it again.")
+    sheet = Rows(source.path, source.text(), 1).sheet(names)
+    channel = sheet.first("Fluorophore-0-0")
+    return sheet.meaning(Layout("rapidSTORM", axes, channel=channel, localisations=True))
+
+
+def _read_fish_quant(source: Source, hints: Hints) -> Sheet:
+    """Each cell has its outline and then its spots. All other lines are blanked, so lines count."""
+    kept, cells = [], []
+    cell, in_spots, has_header = "", False, False
+    for line in source.text().decode().split("\n"):
+        key, *rest = (field.strip('" ') for field in re.split(r"[\t;,]", line, maxsplit=2))
+        key = key.upper()
+        if key in ("CELL_START", "CELL"):
+            cell = rest[0] if rest else ""
+        is_header = key.startswith("POS_")
+        is_spot = in_spots and not is_header and not re.match(r"$|#|(SPOTS|CELL|TXSITE)", key)
+        in_spots = is_header or (in_spots and not re.match("SPOTS|CELL|TXSITE", key))
+        kept.append(line if is_spot or (is_header and not has_header) else "")
+        cells += [cell] * is_spot
+        has_header |= is_header
+    sheet = read_table(source.path, "\n".join(kept).encode(), hints)
+    if len(cells) != len(sheet.frame):
+        raise PpaError(f"{source.path} has lines among its spots that are none. Export it again.")
+    axes = [Axis(name, "nm") for name in ("Pos_X", "Pos_Y", *sheet.present("Pos_Z"))]
+    layout = Layout("FISH-quant", axes, origin="pixel centre")
+    return sheet.with_column("cell", np.array(cells)).meaning(layout)

@@ -1,0 +1,1 @@
+"""`ppa info`: what a file is understood to hold."""

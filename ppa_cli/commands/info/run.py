@@ -1,0 +1,116 @@
+"""Describing a file as the other commands would read it."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from ppa_cli.boxes import describe_box
+from ppa_cli.cautions import collected_warnings
+from ppa_cli.commands.info.request import Request
+from ppa_cli.inputs.tables import pixel_sizes, read_table, select
+from ppa_cli.inputs.windows import parse_voxel_size
+from ppa_core import Box, Mask, PointTable, PpaError, PpaWarning, read_window
+from ppa_core.checks import as_count
+from ppa_core.io.names import listed, printable
+from ppa_core.io.outlines import outline_format
+from ppa_core.io.source import Source, WrongContent
+from ppa_core.io.tiff import SeveralImages
+from ppa_core.io.windows import open_window, read_stack, window_format
+
+# An image with more values than this is described by their range alone.
+_MOST_LABELS = 64
+
+
+def run(request: Request) -> None:
+    with collected_warnings() as cautions:
+        lines = _describe(request)
+    print(*map(printable, [*lines, *cautions]), sep="\n")
+
+
+def _describe(request: Request) -> list[str]:
+    if request.file.is_fifo():  # it can be read only once
+        return list(_points(request))
+    source = Source(request.file)
+    if (name := window_format(source)) is None:
+        return list(_points(request))
+    if name in ("TIFF", "MRC"):
+        return list(_image(request, name))
+    if outline_format(source) is None:
+        return list(_window(request))
+    lines: list[str] = []  # these formats hold points, areas or both
+    errors: list[PpaError] = []
+    for describe in (_points, _window):
+        try:
+            lines += list(describe(request))
+        except PpaError as error:
+            errors.append(error)
+    asked = [error for error in errors if not isinstance(error, WrongContent)]
+    if asked or not lines:
+        raise (asked or errors)[0]
+    return lines
+
+
+def _points(request: Request) -> Iterator[str]:
+    whole = read_table(request.file, request)
+    table, notes = select(request.file, whole, request.where or [], merge=request.merge_duplicates)
+    yield from notes
+    if len(table.images) > 1:
+        yield f"{len(table.images):,} images, each a pattern of its own: {_counts(table)}."
+    if len(table.table.columns):
+        yield f"Columns for --where: {listed(table.table.columns, 40)}."
+
+
+def _counts(table: PointTable) -> str:
+    counts = table.table["image"].value_counts(sort=False)
+    return listed(f"{name} ({count:,})" for name, count in counts.items())
+
+
+def _window(request: Request) -> Iterator[str]:
+    size = parse_voxel_size(request.voxel_size) or request.pixel_size
+    found = open_window(request.file, label=request.label, pixel_size=size, plane=request.plane)
+    window = found.window
+    yield (
+        f"Read {window} from {request.file.name} ({found.format}): {window.dim}D, "
+        f"{describe_box(Box(*window.bounds))}, in {found.unit or 'an unknown unit'}."
+    )
+    yield from found.notes
+
+
+def _image(request: Request, name: str) -> Iterator[str]:
+    """What an analysis would have to be told first is only remarked on here."""
+    path, plane, notes = request.file, request.plane, []
+    try:
+        stack = read_stack(path, plane and as_count(plane, "The plane"), straighten=True)
+    except SeveralImages as error:
+        stack, plane, notes = read_stack(path, 0), 0, [f"{error} This is plane 0."]
+    distinct: set[float] = set()
+    depth, ends = 0, []
+    for values in stack.planes:
+        depth += 1
+        ends += [values.min(), values.max()]
+        if len(distinct) <= _MOST_LABELS and values.any():
+            distinct.update(np.unique(values[values != 0])[: _MOST_LABELS + 1].tolist())
+
+    shape = " x ".join(map(str, [*values.shape[::-1], depth][: stack.dim]))
+    size = parse_voxel_size(request.voxel_size) or pixel_sizes(request) or stack.spacing
+    if size is None:
+        voxel = "an unknown size (--voxel-size gives it in nm)"
+    else:
+        size = size[: stack.dim] if isinstance(size, tuple) else size
+        voxel = f"{' x '.join(f'{side:.6g}' for side in np.atleast_1d(size))} nm"
+    yield (
+        f"Read {shape} voxels from {path.name} ({name}): {stack.dim}D, {values.dtype.name} from "
+        f"{np.min(ends):g} to {np.max(ends):g}, each of {voxel}."
+    )
+    yield from notes
+    is_whole = all(float(value).is_integer() for value in distinct)
+    if request.label is not None or (distinct and is_whole and len(distinct) <= _MOST_LABELS):
+        with warnings.catch_warnings(action="ignore", category=PpaWarning):
+            mask = read_window(path, label=request.label, pixel_size=size or 1, plane=plane)
+        assert isinstance(mask, Mask)
+        labels = request.label or listed((f"{value:g}" for value in sorted(distinct)), 12)
+        yield (
+            f"As a window it has {mask.runs.count:,} voxels with the label(s) {labels}: "
+            f"{describe_box(Box(*mask.bounds))}, in {'nm' if size else 'voxels'}."
+        )

@@ -1,0 +1,60 @@
+"""Binary tables: parquet and NumPy's .npy."""
+
+import io
+import math
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.formats.dialects import interpret
+from ppa_core.io.limits import check_promise, check_table_size
+from ppa_core.io.sheet import Hints, Sheet
+from ppa_core.io.source import Source
+
+
+def read(source: Source, hints: Hints) -> Sheet | None:
+    if source.head.startswith(b"PAR1"):
+        return interpret(_read_parquet(source), "parquet")
+    if source.head.startswith(b"\x93NUMPY"):
+        return interpret(_read_npy(source), "NumPy array")
+    return None
+
+
+def _read_parquet(source: Source) -> Sheet:
+    if find_spec("pyarrow") is None:
+        raise PpaError(
+            f"{source.path} is a parquet file, which needs pyarrow. Install ppa-toolkit[parquet]."
+        )
+    import pyarrow
+    from pyarrow import parquet
+
+    with source.parsing("parquet file"), parquet.ParquetFile(source.seekable()) as file:
+        check_table_size(source.path, 8 * file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read()
+        for k, field in enumerate(table.schema):  # Xenium stores its names as bytes
+            if pyarrow.types.is_binary(field.type):
+                table = table.set_column(k, field.name, table[k].cast(pyarrow.string()))
+        return Sheet.of(source.path, table.to_pandas(ignore_metadata=True))
+
+
+def _read_npy(source: Source) -> Sheet:
+    import pandas as pd
+    from numpy.lib import format as npy
+
+    data = source.content()
+    with source.parsing(".npy file"):
+        file = io.BytesIO(data)
+        is_first_version = npy.read_magic(file) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+        shape, _, dtype = read_header(file)
+        if dtype.hasobject or len(shape) != (1 if dtype.names else 2):
+            kind = "Python objects, which are not safe to load" if dtype.hasobject else shape
+            raise PpaError(
+                f"{source.path} holds an array of {kind}. Save numbers, with a row for each point."
+            )
+        check_promise(source.path, file.tell() + math.prod(shape) * dtype.itemsize, len(data))
+        array = np.load(io.BytesIO(data)).astype(dtype.newbyteorder("="), copy=False)
+        sheet = Sheet.of(source.path, pd.DataFrame(array))
+    return sheet if dtype.names else replace(sheet, names=None)

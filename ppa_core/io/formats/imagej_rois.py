@@ -1,0 +1,40 @@
+"""The points marked with ImageJ's point tool, in a .roi file or a RoiSet.zip."""
+
+import numpy as np
+
+from ppa_core.io.rois import is_rois, plane_of, read_rois
+from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.source import Source, WrongContent
+
+
+def read(source: Source, hints: Hints) -> Sheet | None:
+    if not is_rois(source):
+        return None
+    import pandas as pd
+    from roifile import ROI_TYPE
+
+    rois = read_rois(source)
+    tables = []
+    for roi in rois:
+        if roi.roitype == ROI_TYPE.POINT:
+            x, y = np.asarray(roi.coordinates(), dtype=float).T
+            slices = roi.counter_positions
+            plane = slices.astype(int) - 1 if slices is not None and slices.all() else plane_of(roi)
+            counter = 0 if roi.counters is None else roi.counters.astype(int)
+            columns = {"x": x, "y": y, "name": roi.name, "counter": counter, "plane": plane}
+            tables.append(pd.DataFrame(columns))
+    if not tables:
+        raise WrongContent(
+            f"{source.path} holds no point selections. Give it as the window (--window)."
+        )
+    sheet, others = Sheet.of(source.path, pd.concat(tables)), len(rois) - len(tables)
+    layout = Layout(
+        "ImageJ ROI",
+        [Axis("x", "px"), Axis("y", "px")],
+        spare=[Axis("plane", "px")],
+        image=sheet.varied("plane"),
+        channel="counter",
+        origin="pixel centre",
+        notes=[f"{others:,} selection(s) that are not points were left out."] * bool(others),
+    )
+    return sheet.meaning(layout)

@@ -1,0 +1,78 @@
+"""Excel workbooks. Each sheet is read as the text table that it would be saved as."""
+
+import csv
+import io
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.formats.dialects import interpret
+from ppa_core.io.formats.text_tables import is_header_for, read_table
+from ppa_core.io.names import listed
+from ppa_core.io.sheet import Hints, Sheet
+from ppa_core.io.source import Source
+
+
+def read(source: Source, hints: Hints) -> Sheet | None:
+    if "xl/workbook.xml" not in source.members:
+        return None
+    import openpyxl
+
+    with source.parsing("workbook"), warnings.catch_warnings(action="ignore"):  # about styles
+        book = openpyxl.load_workbook(io.BytesIO(source.content()), read_only=True, data_only=True)
+        rows = {page.title: _cells(page) for page in book.worksheets}
+    filled = [title for title, cells in rows.items() if any(map(any, cells))]
+    is_header = is_header_for(hints)
+    titles = [title for title in filled if any(map(is_header, rows[title][:200]))] or filled
+    if not titles:
+        raise PpaError(f"{source.path} holds no points. Check that the export finished.")
+
+    sheets = [_read_page(source, title, rows[title], hints) for title in titles]
+    sheet = sheets[0] if len(sheets) == 1 else _joined(sheets, titles)
+    if others := [title for title in filled if title not in titles]:
+        note = f"Sheets without columns x and y were left out: {listed(others)}."
+        sheet = replace(sheet, notes=(*sheet.notes, note))
+    return interpret(sheet, "Excel workbook")
+
+
+def _cells(page: Any) -> list[list[str]]:
+    page.reset_dimensions()  # the stated ones are often wrong
+    rows = page.iter_rows(values_only=True)
+    return [["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in rows]
+
+
+def _read_page(source: Source, title: str, rows: list[list[str]], hints: Hints) -> Sheet:
+    used = [k for row in rows for k, cell in enumerate(row) if cell]
+    left, right, text = min(used), max(used) + 1, io.StringIO()
+    padded = ((row + [""] * right)[left:right] for row in rows)
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(padded)
+    sheet = read_table(source.path, text.getvalue().encode(), hints)
+    return replace(
+        sheet, place=lambda k: f"sheet {title!r}, {sheet.place(k).replace('line', 'row')}"
+    )
+
+
+def _joined(sheets: list[Sheet], titles: list[str]) -> Sheet:
+    """One table in which the column "sheet" keeps the sheets apart."""
+    import pandas as pd
+
+    first = sheets[0]
+    if len({(str(sheet.names), sheet.frame.shape[1], sheet.decimal) for sheet in sheets}) > 1:
+        raise PpaError(
+            f"The sheets {listed(titles)} of {first.path} have different columns. "
+            "Save the one with the points in a file of its own."
+        )
+    lengths = [len(sheet.frame) for sheet in sheets]
+    starts = np.cumsum([0, *lengths])
+
+    def place(row: int) -> str:
+        k = int(starts.searchsorted(row, side="right")) - 1
+        return sheets[k].place(row - int(starts[k]))
+
+    frame = pd.concat([sheet.frame for sheet in sheets], ignore_index=True)
+    notes = tuple(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
+    joined = replace(first, frame=frame, place=place, notes=notes)
+    return joined.with_column("sheet", np.repeat(titles, lengths))

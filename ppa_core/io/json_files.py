@@ -1,0 +1,63 @@
+"""JSON documents, and the features of those that are GeoJSON."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ppa_core.errors import PpaError
+from ppa_core.io.source import Source
+
+_START = re.compile(r'\s*(\{\s*"|\[\s*\{)')
+_GAP = re.compile(r"[\s\x1a]*")
+
+
+def is_json(source: Source) -> bool:
+    """Whether the file opens with an object, or a list of objects."""
+    return bool(_START.match(source.opening))
+
+
+def read_documents(source: Source) -> list[tuple[int, Any]]:
+    """Each document with its first line. There is one, unless the file has one on each line."""
+    text, decoder = source.text().decode(), json.JSONDecoder()
+    documents, end, line, counted = [], 0, 1, 0
+    try:
+        while (gap := _GAP.match(text, end)) and (start := gap.end()) < len(text):
+            document, end = decoder.raw_decode(text, start)
+            line, counted = line + text.count("\n", counted, start), start
+            documents.append((line, document))
+    except (ValueError, RecursionError) as error:
+        place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise PpaError(
+            f"{source.path}{place}: not valid JSON ({getattr(error, 'msg', 'too deep or long')}). "
+            "Copy or export it again."
+        ) from None
+    return documents
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One GeoJSON geometry, with the `name`, class (`kind`) and `plane` that QuPath gives it."""
+
+    geometry: dict[str, Any]
+    name: str
+    kind: str
+    plane: int
+
+
+def features(document: Any, properties: Any = None) -> Iterator[Feature]:
+    """The geometries in a GeoJSON document, however they are nested."""
+    if isinstance(document, list):
+        for item in document:
+            yield from features(item, properties)
+    elif isinstance(document, dict) and "coordinates" in document and "type" in document:
+        about, plane = properties or {}, document.get("plane", {})
+        kind = about.get("classification") or ""
+        kind = kind.get("name", "") if isinstance(kind, dict) else kind
+        yield Feature(
+            document, str(about.get("name") or ""), str(kind), plane.get("z") or plane.get("t") or 0
+        )
+    elif isinstance(document, dict):
+        for key in ("features", "geometry", "geometries"):
+            yield from features(document.get(key), document.get("properties", properties))

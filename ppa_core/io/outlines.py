@@ -1,0 +1,140 @@
+"""Regions drawn as outlines: ImageJ selections, GeoJSON and Xenium's cell boundaries."""
+
+import warnings
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.io import json_files, rois
+from ppa_core.io.names import listed
+from ppa_core.io.points import read_points
+from ppa_core.io.source import Source, WrongContent
+from ppa_core.types import Floats
+
+XENIUM = "Xenium boundaries"
+
+
+@dataclass(frozen=True)
+class Region:
+    """A Shapely `geometry`, the `names` that pick it, and its `plane` unless it is on all."""
+
+    geometry: Any
+    names: tuple[str, ...]
+    plane: int | None = None
+
+
+def outline_format(source: Source) -> str | None:
+    """The name of the format, if it is one of outlines."""
+    if rois.is_rois(source):
+        return "ImageJ ROI"
+    if json_files.is_json(source):
+        return "GeoJSON"
+    is_table = "vertex_x" in source.opening[:4096].lower() or source.head.startswith(b"PAR1")
+    return XENIUM if is_table else None
+
+
+def read_outline(
+    source: Source, label: int | str | None, plane: int | None
+) -> tuple[Any, list[str]]:
+    """The union of the regions that `label` and `plane` pick, and notes on the choice."""
+    import shapely
+
+    readers = {"ImageJ ROI": _from_imagej, "GeoJSON": _from_geojson, XENIUM: _from_xenium}
+    with source.parsing(f"{outline_format(source)} file"):
+        everything = readers[outline_format(source) or ""](source)
+    regions = [region for region in everything if region.geometry.area > 0]
+    if not regions:
+        raise WrongContent(f"{source.path} holds no areas, only points or lines. Draw an area.")
+    notes = []
+    if others := len(everything) - len(regions):
+        notes.append(f"{others:,} point or line selection(s) of {source.path.name} were left out.")
+
+    if label is not None:
+        regions = _labelled(source, regions, str(label))
+    planes = sorted({region.plane for region in regions if region.plane is not None})
+    if (len(planes) > 1) if plane is None else (planes and plane not in planes):
+        raise PpaError(
+            f"The regions of {source.path} lie on the planes {listed(planes, 12)}, counted from 0. "
+            "Pick one (--plane)."
+        )
+    regions = [region for region in regions if plane is None or region.plane in (None, plane)]
+    if len(regions) > 1 and label is None:
+        notes.append(
+            f"All {len(regions):,} regions of {source.path.name} are taken: {_named(regions)} "
+            "(--label picks one)."
+        )
+    return shapely.union_all([region.geometry for region in regions]), notes
+
+
+def _labelled(source: Source, regions: list[Region], label: str) -> list[Region]:
+    """The regions of this name or class or, failing that, the one at this place from 1."""
+    if named := [region for region in regions if label in region.names]:
+        return named
+    if label.isdecimal() and 1 <= int(label) <= len(regions) and outline_format(source) != XENIUM:
+        return [regions[int(label) - 1]]
+    raise PpaError(f"{source.path} has no region {label!r}. Choose from: {_named(regions)}.")
+
+
+def _named(regions: list[Region]) -> str:
+    names = (next(filter(None, region.names), str(k)) for k, region in enumerate(regions, 1))
+    return listed(dict.fromkeys(names), 12)
+
+
+def _areas(geometry: Any) -> Any:
+    """The valid part of `geometry` that has an area. Where it crosses itself, odd cover counts."""
+    import shapely
+
+    if not np.isfinite(shapely.get_coordinates(geometry)).all():
+        raise ValueError("a corner is not a finite number")
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(geometry)))
+    return shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
+
+
+def _enclosed(rings: list[Floats]) -> Any:
+    import shapely
+
+    areas = (_areas(shapely.Polygon(ring)) for ring in rings if len(ring) > 2)
+    return reduce(shapely.symmetric_difference, areas, shapely.Polygon())
+
+
+def _from_imagej(source: Source) -> list[Region]:
+    from roifile import ROI_OPTIONS
+
+    selections = rois.read_rois(source)
+    if splines := [roi.name for roi in selections if roi.options & ROI_OPTIONS.SPLINE_FIT]:
+        warnings.warn(
+            f"{source.path.name} stores only the handles of the splines {listed(splines)}, which "
+            "were joined by straight lines. Edit > Selection > Interpolate saves the curve.",
+            PpaWarning,
+            stacklevel=2,
+        )
+    return [
+        Region(_enclosed(rois.rings_of(roi)), (roi.name,), rois.plane_of(roi)) for roi in selections
+    ]
+
+
+def _from_geojson(source: Source) -> list[Region]:
+    import shapely
+
+    regions = []
+    for feature in json_files.features([item for _, item in json_files.read_documents(source)]):
+        kind, stored = feature.geometry["type"], feature.geometry["coordinates"]
+        polygons = {"Polygon": [stored], "MultiPolygon": stored}.get(kind, ())
+        parts = [_enclosed([np.array(ring, float)[:, :2] for ring in rings]) for rings in polygons]
+        names = (feature.name, feature.kind)
+        regions.append(Region(shapely.union_all(parts), names, feature.plane))
+    return regions
+
+
+def _from_xenium(source: Source) -> list[Region]:
+    corners = read_points(source.path)
+    if corners.format != XENIUM:
+        raise WrongContent(
+            f"{source.path} is a table, but not of Xenium's cell boundaries. Give those."
+        )
+    (column,) = (name for name in corners.table.columns if name.casefold() == "cell_id")
+    cells = corners.table.groupby(column, sort=False).indices
+    return [Region(_enclosed([corners.points[rows]]), (str(cell),)) for cell, rows in cells.items()]

@@ -1,0 +1,170 @@
+"""Picasso, SMAP, DECODE, .smlm, parquet, .npy and Excel."""
+
+import io
+import json
+import zipfile
+
+import h5py
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+from ppa_core import PpaError, read_points
+
+XYZ = np.array([[1.0, 2, 30], [4, 5, 60]])
+
+
+@pytest.fixture
+def picasso(tmp_path):
+    with h5py.File(tmp_path / "locs.hdf5", "w") as file:
+        file["locs"] = np.rec.fromarrays([[0, 1], *XYZ.T.astype("f4")], names="frame,x,y,z")
+    return tmp_path / "locs.hdf5"
+
+
+def test_picasso_has_x_and_y_in_pixels_and_z_in_nm(picasso):
+    metadata = "PixelSizeUm: 0.0\nShape: !!python/tuple [1]\n---\nPixelsize: 130\n---\nLink: 1\n"
+    picasso.with_suffix(".yaml").write_text(metadata)
+    assert read_points(picasso).points.tolist() == (XYZ * [130, 130, 1]).tolist()
+    for options in ({}, {"unit": "px"}):
+        table = read_points(picasso, pixel_size=100, **options)
+        assert table.points.tolist() == (XYZ * [100, 100, 1]).tolist()
+
+
+def test_picasso_without_its_yaml_asks_for_the_pixel_size(picasso):
+    with pytest.raises(PpaError, match=r"locs.yaml is not beside it.*--pixel-size"):
+        read_points(picasso)
+    assert read_points(picasso, pixel_size=10).points[0].tolist() == [10, 20, 30]
+    with h5py.File(picasso, "a") as file:
+        file["metadata"] = json.dumps([{"Pixelsize": 20}])
+    assert read_points(picasso).points[0].tolist() == [20, 40, 30]
+
+
+def test_smap_in_both_matlab_formats(tmp_path):
+    fields = dict(zip(("xnm", "ynm", "znm"), XYZ.T, strict=True), filenumber=np.array([1.0, 2]))
+    savemat(tmp_path / "old.mat", {"saveloc": {"loc": fields}})
+    with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as file:
+        for name, values in fields.items():
+            file[f"saveloc/loc/{name}"] = values[None]
+    for name in ("old.mat", "new.mat"):
+        table = read_points(tmp_path / name)
+        assert (table.points.tolist(), table.unit, table.images) == (XYZ.tolist(), "nm", ["1", "2"])
+
+
+def test_decode_has_a_pixel_size_for_each_axis(tmp_path):
+    with h5py.File(tmp_path / "a", "w") as file:
+        file["data/xyz"], file["data/bg_cr"] = XYZ, h5py.Empty("f")
+        file.create_group("meta").attrs.update(px_size=[127, 117], xy_unit="px")
+    assert read_points(tmp_path / "a").points.tolist() == (XYZ * [127, 117, 1]).tolist()
+
+
+@pytest.mark.parametrize("rows", [100, 10**12])
+def test_an_hdf5_table_that_was_never_written_is_refused(tmp_path, rows):
+    with h5py.File(tmp_path / "a", "w") as file:
+        file.create_dataset("locs", (rows,), [("x", "f4"), ("y", "f4")], chunks=True)
+    with pytest.raises(PpaError, match="promises"):
+        read_points(tmp_path / "a", pixel_size=1)
+
+
+def smlm(channels, kind="float32", rows=None):
+    form = {
+        "mode": "binary",
+        "headers": ["frame", "y", "patch", "x"],
+        "dtype": ["uint8", kind, "uint16", kind],
+        "shape": ["1", 1, [2, 2], 1],
+        "units": ["frame", "um", "", ""],
+    }
+    entries, buffer = [], io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for k, points in enumerate(channels):
+            packed = (
+                b"\7" + np.array(y, kind).tobytes() + bytes(8) + np.array(x, kind).tobytes()
+                for x, y in points
+            )
+            archive.writestr(f"{k}.bin", b"".join(packed))
+            about = {"channel": f"dye {k}", "rows": rows or str(len(points)), "offset": {"x": -5}}
+            entries.append({"name": f"{k}.bin", "type": "table", "format": "f", **about})
+        archive.writestr("manifest.json", json.dumps({"formats": {"f": form}, "files": entries}))
+    return buffer.getvalue()
+
+
+@given(
+    st.lists(
+        st.lists(st.tuples(*[st.integers(0, 60_000)] * 2), min_size=1, max_size=3),
+        min_size=1,
+        max_size=2,
+    ),
+    st.sampled_from(["uint16", "uint32", "float32", "float64"]),
+)
+def test_smlm_comes_back_with_its_offsets_and_units(tmp_path_factory, channels, kind):
+    path = tmp_path_factory.getbasetemp() / "archive"
+    path.write_bytes(smlm(channels, kind))
+    table = read_points(path)
+    assert table.points.tolist() == [[x - 5, y * 1000] for points in channels for x, y in points]
+    assert (table.channels, table.images) == ([f"dye {k}" for k in range(len(channels))], [])
+
+
+def test_parquet_is_interpreted_like_a_text_table(read):
+    columns = {"feature_name": [b"Sox10"], "x_location": [1.0], "y_location": np.float32([2])}
+    table = read(pd.DataFrame(columns, index=[7]).to_parquet())
+    assert (table.points.tolist(), table.channels) == ([[1000, 2000]], ["Sox10"])
+
+
+def npy(array):
+    buffer = io.BytesIO()
+    np.save(buffer, array)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "array",
+    [XYZ, np.asfortranarray(XYZ), XYZ.astype(">i2"), np.rec.fromarrays(XYZ.T[::-1], names="z,y,x")],
+)
+def test_npy(read, array):
+    assert read(npy(array)).points.tolist() == XYZ.tolist()
+
+
+def xlsx(**sheets):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def test_a_workbook_with_a_title_a_margin_and_a_total(read):
+    rows = [["Cell 4"], [], [None, "X (µm)", "Y (µm)"], [None, 0.125, 2], [], [None, "3", 4]]
+    table = read(xlsx(about=[["by me"]], points=[*rows, ["Total", 3.125, 6]]))
+    assert table.points.tolist() == [[125, 2000], [3000, 4000]]
+    assert "left out: about" in " ".join(table.notes)
+
+
+def test_the_sheets_of_a_workbook_stay_apart(read):
+    table = read(xlsx(a=[["x", "y"], [1, 2]], b=[["x", "y"], [3, 4]]))
+    assert (table.points.tolist(), table.images) == ([[1, 2], [3, 4]], ["a", "b"])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda: smlm([[(1, 2)]], rows=10**12), "promises"),
+        (lambda: smlm([[(1, 2)] * 2], rows=1), "longer than its 1 rows"),
+        (lambda: smlm([[(1, 2)]])[:-30], "not a whole zip archive"),
+        (lambda: npy(XYZ).replace(b"(2, 3), }" + b" " * 12, b"(2000000000000, 3), }"), "promises"),
+        (lambda: npy(np.array([{}])), "not safe to load"),
+        (lambda: npy(XYZ[0]), r"array of \(3,\)"),
+        (lambda: npy(XYZ * [1, np.nan, 1]), "row 1: column 2 is empty or NaN"),
+        (lambda: pd.DataFrame({"x": [1], "y": [2]}).to_parquet()[:-9], "not a whole parquet"),
+        (lambda: b"\x89HDF\r\n\x1a\n" + bytes(99), "not a whole HDF5"),
+        (lambda: xlsx(a=[["x", "y"], [1, 2]], b=[[], ["x", "y"], [3, "?"]]), "sheet 'b', row 3"),
+        (lambda: xlsx(a=[["x", "y"], [1, 2]], b=[["y", "x"], [3, 4]]), "different columns"),
+    ],
+)
+def test_a_bad_file_is_refused(read, content, message):
+    with pytest.raises(PpaError, match=message):
+        read(content())

@@ -1,0 +1,132 @@
+"""The text tables of light microscopy. Every file holds the position (1000, 2000[, 3000]) nm."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ppa_core import PpaError, read_points
+
+RAPIDSTORM = (
+    '# <localizations insequence="true"><field identifier="Position-0-0" unit="nanometer" />'
+    '<field identifier="Position-0-0-uncertainty" unit="nanometer" />'
+    '<field identifier="Position-1-0" unit="nanometer" /></localizations>\n'
+)
+FISH_QUANT = "FISH-QUANT\tv3a\nPARAMETERS\nPix-XY\tPix-Z\n160\t300\n"
+
+
+def cell(name, spots):
+    rows = "".join(f"{y!r}\t{x!r}\t{z!r}\t5\n" for x, y, z in spots)
+    outline = f"CELL_START\t{name}\nX_POS\t1\t9\t9\t\nY_POS\t1\t1\t9\t\nZ_POS\t\nCELL_END\n"
+    return outline + f"SPOTS_START\nPos_Y\tPos_X\tPos_Z\tAMP\n{rows}SPOTS_END\n" * bool(spots)
+
+
+FILES = [
+    ("ThunderSTORM", '"frame","x [nm]","y [nm]","sigma [nm]"\n1,1000,2000,9\n', {}),
+    ("ThunderSTORM", "frame,x [px],y [px],z [nm],bkgstd\n1,10,20,3000,9\n", {"pixel_size": 100}),
+    ("N-STORM", "Channel Name\tX\tY\tXc\tYc\tZ\tZc\n647\t1\t2\t1000\t2000\t3\t3000\n", {}),
+    ("N-STORM", "Channel Name\tX\tY\tXc\tYc\n647\t1000\t2000\t1\t2\n", {"columns": ["X", "Y"]}),
+    (
+        "Zeiss Elyra",
+        b"Index\tFirst Frame\tPosition X [nm]\tPosition Y [nm]\r\n1\t1\t1000\t2000\r\n"
+        b"\0\r\r\nVoxelSizeX : 0.1 \xb5m\r\r\nROI List : \r\r\n",
+        {},
+    ),
+    ("ONI", "Channel,Frame,X (nm),Y (nm),X (pix),Y (pix),Photons\n0,1,1000,2000,8,17,9\n", {}),
+    ("rapidSTORM", RAPIDSTORM + "1000 11 2000\n", {}),
+    (
+        "Leica GSD",
+        "#stackID(UINT32), frameID(UINT32), eventID(UINT32), x0(float), y0(float) \n0,0,1,10,20",
+        {"pixel_size": 100},
+    ),
+    ("SMAP", "frame,xpix,ypix,xnm,ynm,znm\n1,8,17,1000,2000,3000\n", {}),
+    (
+        "Imaris",
+        "\nPosition\n ==== \nPosition X,Position Y,Position Z,Unit,Time,ID,\n1,2,3,um,1,0,\n",
+        {},
+    ),
+    ("ImageJ Results", " ,Area,X,Y\n1,5,1,2\n", {"unit": "um"}),
+    ("ImageJ Results", " ,Mean,XM,YM\n1,5,1,2\n", {"unit": "um"}),
+    ("FISH-quant", FISH_QUANT + cell("Cell_1", [(1000, 2000, 3000)]), {}),
+    ("napari", "index,axis-0,axis-1\n0,20,10\n", {"pixel_size": 100}),
+    ("napari", "index,axis-0,axis-1,axis-2\n0,6,20,10\n", {"pixel_size": (100, 100, 500)}),
+    ("napari", "index,axis-0,axis-1,axis-2,axis-3\n0,7,30,20,10\n", {"pixel_size": 100}),
+    ("Xenium", "feature_name,x_location,y_location,z_location,qv\nSox10,1,2,3,40\n", {}),
+    ("MERSCOPE", "X,barcode_id,global_x,global_y,global_z,x,y\n7,0,1,2,6,55,66\n", {}),
+]
+
+
+@pytest.mark.parametrize(("name", "content", "options"), FILES, ids=[file[0] for file in FILES])
+def test_each_program_gives_the_true_position(read, name, content, options):
+    table = read(content, **options)
+    assert (table.format, table.unit) == (name, "nm")
+    assert table.points.tolist() in ([[1000, 2000]], [[1000, 2000, 3000]])
+    assert (table.points.shape[1] == 3) == (
+        "3000" in str(content) or any(z in str(content) for z in ("Position Z", "axis-2", "z_loc"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "images"),
+    [
+        ("Position X,Position Y,Unit,Time\n1,2,um,1\n3,4,um,2\n", ["1", "2"]),
+        ("index,axis-0,axis-1,axis-2,axis-3\n0,0.0,1,2,3\n1,4.0,2,2,3\n", ["0", "4"]),
+        (" ,Label,X,Y\n1,a.tif:1,1,2\n2,a.tif:2,1,2\n3,b.tif:1,3,4\n", ["a.tif", "b.tif"]),
+        (" ,X,Y,Frame\n1,1,2,1\n2,3,4,2\n", ["1", "2"]),
+        ("tomo,time,x,y\n01,1,1,2\n01,2,1,2\n1,1,3,4\n", ["01/1", "01/2", "1/1"]),
+        ("image,x,y\n,1,2\na,3,4\n", ["", "a"]),
+        ("frame,x [nm],y [nm],sigma [nm]\n1,1,2,9\n2,3,4,9\n", []),
+    ],
+)
+def test_fields_and_time_points_are_told_apart(read, text, images):
+    assert read(text).images == images
+
+
+def test_frames_of_a_plain_table_are_remarked_on(read):
+    assert "All 2 frames are one pattern" in read("frame,x,y\n1,1,2\n2,3,4\n").notes[0]
+
+
+def test_imagejs_summary_rows_are_not_points(read):
+    summary = "3,Mean,2,3\n4,SD,1.4,1.4\n5,Min,1,2\n6,Max,3,4\n"
+    table = read(" ,Label,X,Y\n1,a.tif,1,2\n2,a.tif,3,4\n" + summary)
+    assert table.points.tolist() == [[1, 2], [3, 4]]
+    assert "footer of 4 line(s)" in table.notes[0]
+
+
+def test_genes_keep_names_that_look_like_something_else(read):
+    genes = ["NA", "None", "Sox10", "Max"]
+    table = read("feature_name,x_location,y_location\n" + "".join(f"{g},1,2\n" for g in genes))
+    assert table.channels == genes
+
+
+SPOTS = st.lists(st.tuples(*[st.floats(0, 1e5)] * 3), max_size=3)
+
+
+@given(st.lists(SPOTS, min_size=1, max_size=3).filter(any))
+def test_fish_quant_cells_come_back(tmp_path_factory, cells):
+    path = tmp_path_factory.getbasetemp() / "spots"
+    path.write_text(FISH_QUANT + "".join(cell(f"c{k}", spots) for k, spots in enumerate(cells)))
+    table = read_points(path, columns=["x", "y", "z"])
+    assert table.points.tolist() == [list(spot) for spots in cells for spot in spots]
+    assert table.table["cell"].tolist() == [f"c{k}" for k, spots in enumerate(cells) for _ in spots]
+
+
+@given(SPOTS.filter(len))
+def test_rapidstorm_comes_back(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "rapid"
+    path.write_text(RAPIDSTORM + "".join(" ".join(map(repr, row)) + "\n" for row in rows))
+    np.testing.assert_array_equal(read_points(path).points, np.array(rows)[:, [0, 2]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (FISH_QUANT + cell("a", [(1, 2, 3)]) + cell("b", [(1, "?", 3)]), "line 21: column 'Pos_Y'"),
+        (RAPIDSTORM + "1 2 3\n1 2\n", "line 3: 2 values"),
+        ("Position X,Position Y,Unit\n1,2,um\n3,4,nm\n", "mixes the units um, nm"),
+        ("index,shape-type,vertex-index,axis-0,axis-1\n0,polygon,0,1,2\n", "napari shapes"),
+    ],
+)
+def test_a_bad_file_is_refused(read, text, message):
+    with pytest.raises(PpaError, match=message):
+        read(text)
