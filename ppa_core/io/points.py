@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -94,7 +94,7 @@ def read_points(
 
 
 def _read_sheet(source: Source, hints: Hints) -> Sheet:
-    sheets = (family.read(source, hints) for family in _FORMATS)
+    sheets: Iterator[Sheet | None] = (family.read(source, hints) for family in _FORMATS)
     if sheet := next(filter(None, sheets), None):
         return sheet
     if source.head.startswith(TIFF_MAGIC) or is_mrc(source) or mesh_format(source):

@@ -1,8 +1,11 @@
 """TIFF images, with the calibration that ImageJ or OME gives them."""
 
 import itertools
+import logging
 import math
+import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,7 @@ from ppa_core.io.stack import Stack
 from ppa_core.io.units import standard_unit, to_nanometres
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_DAMAGE = re.compile(r"invalid page offset|corrupted (file|tag list)|failed to reshape|missing \d")
 _STACKS = ("YX", "ZYX", "IYX", "QYX")
 
 
@@ -27,10 +31,8 @@ def read_tiff(path: Path, plane: int | None = None) -> Stack:
 
     `plane` picks one, from 0, of the channels or time points or, without those, of the slices.
     """
-    import tifffile
-
     source = Source(path)
-    with source.parsing("TIFF image"), tifffile.TiffFile(source.seekable()) as file:
+    with _opened(source) as file:
         axes, shape = file.series[0].axes, file.series[0].shape
         if len(file.series) > 1:  # as when a stack was written one page at a time
             if axes != "YX" or len({series.shape for series in file.series}) > 1:
@@ -44,9 +46,31 @@ def read_tiff(path: Path, plane: int | None = None) -> Stack:
         return Stack(_planes(source), dim, spacing)
     if axes[1:] == "YX":
         return Stack(_planes(source, plane), dim, spacing)
-    with source.parsing("TIFF image"):
-        values = tifffile.imread(source.seekable()).take(plane, axis)
+    with _opened(source) as file:
+        values = file.asarray().take(plane, axis)
     return Stack(iter(values.reshape(-1, *values.shape[-2:])), dim, spacing)
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    """The file. Where pages are missing, tifffile only logs it and goes on with the rest."""
+    import tifffile
+
+    def heed(record: logging.LogRecord) -> bool:
+        if _DAMAGE.search(message := record.getMessage()):
+            faults.append(message.rpartition("> ")[2])
+        return False
+
+    faults: list[str] = []
+    log = logging.getLogger("tifffile")
+    log.addFilter(heed)
+    try:
+        with source.parsing("TIFF image"), tifffile.TiffFile(source.seekable()) as file:
+            yield file
+            if faults:
+                raise ValueError(faults[0])
+    finally:
+        log.removeFilter(heed)
 
 
 def _check_size(source: Source, file: Any, axes: str, shape: tuple[int, ...]) -> None:
@@ -56,9 +80,6 @@ def _check_size(source: Source, file: Any, axes: str, shape: tuple[int, ...]) ->
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
         stored = math.prod(shape) * page.bitspersample / 8 if page.compression == 1 else 0
         check_promise(source.path, max(stored, *ends), source.stored_size, "TIFF image")
-    # tifffile falls back on the pages that it finds, and only logs that some are missing.
-    promised = (file.imagej_metadata or {}).get("images", 0) * page.size * series.dtype.itemsize
-    check_promise(source.path, promised, size, "TIFF image")
     check_image_size(source.path, shape, series.dtype.itemsize)
     if axes[1:] != "YX" or (len(file.series) == 1 and len(series) != shape[0]):
         check_memory(2 * size, f"Reading {source.path}", "Crop or bin it.")
@@ -83,9 +104,7 @@ def _chosen_axis(path: Path, axes: str, shape: tuple[int, ...], plane: int | Non
 
 
 def _planes(source: Source, only: int | None = None) -> Iterator[NDArray[Any]]:
-    import tifffile
-
-    with source.parsing("TIFF image"), tifffile.TiffFile(source.seekable()) as file:
+    with _opened(source) as file:
         first = file.series[0]
         if len(file.series) > 1 or (first.ndim == 3 and len(first) == first.shape[0]):
             pages = itertools.chain.from_iterable(file.series)

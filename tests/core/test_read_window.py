@@ -228,3 +228,15 @@ def test_a_plane_that_cannot_fit_in_memory_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "memory_size", lambda: 100)
     with pytest.raises(PpaError, match=r"One plane of .* of memory"):
         read_window(write_mrc(tmp_path / "a.mrc"), label=1)
+
+
+def test_a_tiff_that_lost_its_last_pages_is_refused(tmp_path):
+    path = tmp_path / "a.tif"
+    with tifffile.TiffWriter(path) as file:
+        for plane in LABELS:
+            file.write(plane, metadata=None)
+    with tifffile.TiffFile(path) as file:
+        end = file.pages[3].offset
+    path.write_bytes(path.read_bytes()[:end])
+    with pytest.raises(PpaError, match="not a whole TIFF"):
+        read_window(path, label=1, pixel_size=1)

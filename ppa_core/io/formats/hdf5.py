@@ -108,8 +108,8 @@ def _decode(source: Source, fields: Mapping[str, NDArray[Any]], meta: Mapping[st
     xyz = fields["xyz"]
     columns = dict(zip("xyz", xyz.T, strict=False))
     columns |= {name: values for name, values in fields.items() if values.shape == (len(xyz),)}
-    stored = meta.get("px_size")
-    sizes = [None] * 2 if np.shape(stored) != (2,) else [float(size) for size in meta["px_size"]]
+    stored = meta.get("px_size", ())
+    sizes = [None] * 2 if np.shape(stored) != (2,) else [float(size) for size in stored]
     axes = [Axis(a, meta["xy_unit"], size) for a, size in zip("xy", sizes, strict=True)]
     pixel = " x ".join(f"{size:g}" for size in sizes if size)
     layout = Layout(

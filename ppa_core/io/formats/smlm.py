@@ -33,7 +33,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
             _table(source, archive.read(entry["name"]), entry, form)
             for entry, form in zip(entries, forms, strict=True)
         ]
-        names = list(tables[0])
+        names = list(tables[0].columns)
         found = [names[k] for axis in "xyz" for k in axis_columns(names, axis)[:1]]
         units = {tuple(_unit(form, name) for name in found) for form in forms}
     if len(units) > 1 or len(found) < 2:
