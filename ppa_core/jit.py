@@ -1,6 +1,9 @@
 """The compiler settings of every Numba kernel."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,8 +15,8 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk and run it without the GIL.
 
     There is no `fastmath`, so a distance is bit for bit what NumPy computes and ties with a radius
-    fall the same way. A kernel calls only kernels of its own file, because Numba's cache does not
-    notice when another file changes.
+    fall the same way. Numba's cache does not notice when another file changes, so a kernel calls
+    only kernels of its own file, and the `kernel_part`s that its `source_stamp` covers.
     """
     return _compile(function)
 
@@ -31,10 +34,25 @@ def inlined_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True, _nrt=False)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def kernel_part(function: Function) -> Function:
+    """An `inlined_kernel` for use from another file. It is cached only as part of its callers."""
+    return _compile(function, cache=False, forceinline=True, _nrt=False)
+
+
+def rare_kernel_part(function: Function) -> Function:
+    """A `kernel_part` that stays a call, to keep a rare case out of a hot loop."""
+    return _compile(function, cache=False, _nrt=False)
+
+
+def source_stamp(*modules: ModuleType) -> int:
+    """A checksum of `modules`. As the default of an argument, it is part of a kernel's cache key."""
+    return zlib.crc32(b"".join(Path(str(module.__file__)).read_bytes() for module in modules))
+
+
+def _compile(function: Function, cache: bool = True, **options: Any) -> Function:
     options.update(nogil=True, error_model="numpy")
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=cache, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
         compiled = numba.njit(**options)(function)
     return cast(Function, compiled)

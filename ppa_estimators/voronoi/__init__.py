@@ -1,0 +1,1 @@
+"""Voronoi cells, and the clustering and colocalization that build on them."""
