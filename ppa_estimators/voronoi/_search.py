@@ -27,7 +27,7 @@ CELL_FULL, RECORD_FULL = -1, -2
 
 _MOST_NEAR, _BUCKETS = 1024, 64
 # How far around a leaf its sites are gathered, in their mean spacings.
-_MARGIN = 2.6
+_MARGIN = 2.4
 _STAMP = source_stamp(_cell, _exact, _tree)
 
 

@@ -12,15 +12,16 @@ from ppa_core.parallel import thread_map
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi import _search, _tree
 from ppa_estimators.voronoi._cell import empty_cell
+from ppa_estimators.voronoi._exact import WALLS
 
 _LEAVES_PER_BLOCK = 256
 
 
 class Cells(NamedTuple):
-    """Each cell's volume, whether it reaches the box, and the pairs of cells that share a face."""
+    """Each cell's volume, whether the boundary cuts it, and the pairs of cells that share a face."""
 
     volumes: Floats
-    walled: Bools
+    cut: Bools
     pairs: NDArray[np.int32]
 
 
@@ -34,6 +35,18 @@ class Faces(NamedTuple):
     starts: Ints
     site: Ints
     facing: Ints
+
+    @property
+    def is_outline(self) -> Bools:
+        """Whether each face is the top of its prism, which is the outline of a 2D cell."""
+        return np.asarray(self.facing == -WALLS)
+
+    def take(self, chosen: Ints) -> "Faces":
+        """The faces with these numbers."""
+        counts = np.diff(self.starts)[chosen]
+        starts = np.append(0, counts.cumsum())
+        corners = np.arange(starts[-1]) + np.repeat(self.starts[chosen] - starts[:-1], counts)
+        return Faces(self.corners[corners], starts, self.site[chosen], self.facing[chosen])
 
 
 class Sites:
@@ -89,7 +102,7 @@ class Sites:
         return self._record(wanted, _search.SIMPLICES, columns=self.dim + 1).rows
 
     def faces(self, wanted: Bools) -> Faces:
-        """The faces of the `wanted` cells, from `lower`. In 2D, wall -6 has the cell's outline."""
+        """The faces of the `wanted` cells, from `lower`."""
         record = self._record(wanted, _search.FACES, columns=2)
         new = np.append(True, (record.rows[1:] != record.rows[:-1]).any(axis=1))
         starts = np.flatnonzero(new[: len(record.rows)])
