@@ -120,15 +120,16 @@ def voronoi_tessellation(pattern: Pattern) -> Tessellation:
     Cells are clipped exactly to a Box or a Polygon. In a Mask or a Mesh, those that the boundary
     cuts have no volume (Levet 2023, Front. Bioinform. 3:1249291).
     """
-    return _tessellate(pattern, neighbors=True)
+    return tessellate(pattern, neighbors=True)
 
 
 def voronoi_volumes(pattern: Pattern) -> Floats:
     """The `volumes` of `voronoi_tessellation`, in less memory."""
-    return _tessellate(pattern, neighbors=False).volumes
+    return tessellate(pattern, neighbors=False).volumes
 
 
-def _tessellate(pattern: Pattern, neighbors: bool) -> Tessellation:
+def tessellate(pattern: Pattern, *, neighbors: bool) -> Tessellation:
+    """Without `neighbors`, only `volumes` and `cut` can be relied on."""
     sites, window = Sites(pattern), pattern.window
     cells = sites.cells(neighbors=neighbors or isinstance(window, FacetedWindow))
     if isinstance(window, FacetedWindow):

@@ -1,0 +1,49 @@
+"""A map of labelled points that stays quick for millions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.plotting import COLORS
+from ppa_core.types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_MARKERS, _PIXELS = 200_000, 700
+_GREY, _PALETTE = "0.72", COLORS[:-1]
+
+
+def draw_clusters(ax: Axes, pattern: Pattern, labels: Ints, view: str) -> Axes:
+    """Draw `pattern` on the two axes of `view`, in grey where a label is -1."""
+    pattern.subset(np.zeros(0, dtype=int)).plot(ax, view=view)  # the window and the axes
+    axes = ["xyz".index(axis) for axis in view]
+    points, shades = pattern.points[:, axes], np.where(labels < 0, 0, 1 + labels % len(_PALETTE))
+    if pattern.n > _MOST_MARKERS:
+        _draw_as_image(ax, points, shades, np.transpose(pattern.window.bounds)[axes])
+        return ax
+    size = float(np.clip(150 / np.sqrt(pattern.n), 0.6, 4))
+    for shade, color in enumerate((_GREY, *_PALETTE)):
+        x, y = points[shades == shade].T
+        ax.plot(x, y, "o", color=color, markersize=size, markeredgewidth=0, rasterized=True)
+    return ax
+
+
+def _draw_as_image(ax: Axes, points: Floats, shades: Ints, ranges: Floats) -> None:
+    """Each pixel takes the mean colour of its points, and is more opaque the more it has."""
+    from matplotlib.colors import to_rgba_array
+
+    sides = np.ptp(ranges, axis=1)
+    width, height = shape = np.ceil(_PIXELS * sides / sides.max()).astype(int)
+    column, row = ((points - ranges[:, 0]) * (shape / sides)).astype(int).clip(0, shape - 1).T
+    colors = to_rgba_array([_GREY, *_PALETTE])
+    slots = (row * width + column) * len(colors) + shades
+    counts = np.bincount(slots, minlength=height * width * len(colors)).reshape(height, width, -1)
+    totals = counts.sum(axis=2)
+    image = counts @ colors / totals.clip(1)[..., None]
+    image[..., 3] = np.sqrt(totals / np.quantile(totals[totals > 0], 0.8))
+    left, right, bottom, top = ranges.ravel()
+    ax.imshow(image.clip(0, 1), origin="lower", extent=(left, right, bottom, top), zorder=1)
