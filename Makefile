@@ -30,6 +30,8 @@ bench: install
 	$(BIN)/python benchmarks/envelope.py
 	$(BIN)/python benchmarks/volumes.py
 	$(BIN)/python benchmarks/geodesics.py
+	$(BIN)/python benchmarks/voronoi.py
+	$(BIN)/python benchmarks/clustering.py
 
 clean:
 	rm -rf $(VENV)

@@ -7,8 +7,13 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Casts for kernels. One integer type saves compiling twice, and an unsigned index is not checked
+#: for being negative, which lets a loop vectorise.
+signed, unsigned = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], int], np.uint64)
 
 
 def kernel(function: Function) -> Function:
@@ -45,7 +50,7 @@ def rare_kernel_part(function: Function) -> Function:
 
 
 def source_stamp(*modules: ModuleType) -> int:
-    """A checksum of `modules`. As the default of an argument, it is part of a kernel's cache key."""
+    """A checksum of `modules`. As an argument's default, it is part of a kernel's cache key."""
     return zlib.crc32(b"".join(Path(str(module.__file__)).read_bytes() for module in modules))
 
 

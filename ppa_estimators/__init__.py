@@ -20,6 +20,9 @@ from ppa_estimators.pairs.corrections import CORRECTIONS
 from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
 from ppa_estimators.sizes import *  # noqa: F403
+from ppa_estimators.voronoi.clusters import VoronoiClusters, voronoi_clusters
+from ppa_estimators.voronoi.coloc import VoronoiColocalization, voronoi_colocalization
+from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellation, voronoi_volumes
 
 __all__ = [
     "CORRECTIONS",
@@ -29,6 +32,9 @@ __all__ = [
     "ExponentialFit",
     "LocalValues",
     "Peak",
+    "Tessellation",
+    "VoronoiClusters",
+    "VoronoiColocalization",
     "aggregation_radius",
     "default_radii",
     "empty_space_cdf",
@@ -46,4 +52,8 @@ __all__ = [
     "ripley_k",
     "ripley_l",
     "ripley_o",
+    "voronoi_clusters",
+    "voronoi_colocalization",
+    "voronoi_tessellation",
+    "voronoi_volumes",
 ]

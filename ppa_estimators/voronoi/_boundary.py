@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.jit import inlined_kernel, kernel
+from ppa_core.jit import inlined_kernel, kernel, signed
 from ppa_core.types import Bools, Floats, Ints
 
 Numbers = NDArray[np.int32]
@@ -42,7 +42,7 @@ def flag_cells(
                     and _overshoot(part, count, sites, cell, other, excess) > -slack
                 ):
                     seen[other] = number
-                    waiting.append(np.int64(other))
+                    waiting.append(signed(other))
 
 
 @inlined_kernel
@@ -52,8 +52,8 @@ def _walk(face: Floats, site: int, sites: Floats, starts: Ints, neighbors: Numbe
     while site != last:
         last = site
         for k in range(starts[last], starts[last + 1]):
-            if _square(face, sites, np.int64(neighbors[k])) < _square(face, sites, site):
-                site = np.int64(neighbors[k])
+            if _square(face, sites, signed(neighbors[k])) < _square(face, sites, site):
+                site = signed(neighbors[k])
     return site
 
 
@@ -94,6 +94,8 @@ def _clip(part: Floats, count: int, excess: Floats, limit: float, out: Floats) -
             if ((here <= 0) != (there <= 0) if crossing else here <= 0) and kept < len(out):
                 share = here / (here - there) if crossing else 0.0
                 for axis in range(part.shape[1]):
-                    out[kept, axis] = part[k, axis] + share * (part[following, axis] - part[k, axis])
+                    out[kept, axis] = part[k, axis] + share * (
+                        part[following, axis] - part[k, axis]
+                    )
                 kept += 1
     return kept

@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from ppa_core.jit import kernel_part
+from ppa_core.jit import kernel_part, signed, unsigned
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi import _exact
 from ppa_estimators.voronoi._exact import WALLS
@@ -91,7 +91,12 @@ def start(cell: Cell, site: int, position: Triple, size: Floats) -> None:
         _place(cell, v, (x - position[0], y - position[1], z - position[2]))
         for k in range(3):
             cell.triples[v, k], cell.beyond[v, k] = _CUBE_TRIPLES[v, k], _CUBE_BEYOND[v, k]
-    cell.counts[SITE], cell.counts[SLOTS], cell.counts[FREE], cell.counts[PLANES] = site, 8, 0, WALLS
+    cell.counts[SITE], cell.counts[SLOTS], cell.counts[FREE], cell.counts[PLANES] = (
+        site,
+        8,
+        0,
+        WALLS,
+    )
     _measure_reach(cell)
 
 
@@ -106,15 +111,15 @@ def clip(cell: Cell, owner: int, a: float, b: float, c: float) -> None:
     for first in range(0, cell.counts[SLOTS], LANES):
         suspects = 0
         for lane in range(LANES):
-            v = np.uint64(first + lane)
+            v = unsigned(first + lane)
             suspects |= (a * cell.x[v] + b * cell.y[v] + c * cell.z[v] > limit) << lane
         while suspects:
-            v = np.uint64(first + trailing_zeros(suspects))
+            v = unsigned(first + trailing_zeros(suspects))
             suspects &= suspects - 1
             excess = a * cell.x[v] + b * cell.y[v] + c * cell.z[v] - h
             if excess * excess <= doubt * doubt * cell.squares[v]:
                 p, q, r = cell.triples[v, 0], cell.triples[v, 1], cell.triples[v, 2]
-                chosen, site = (np.int64(p), np.int64(q), np.int64(r), new), cell.counts[SITE]
+                chosen, site = (signed(p), signed(q), signed(r), new), cell.counts[SITE]
                 excess = _exact.is_cut_off(cell.work, cell.planes, cell.owners, site, chosen)
             if excess > 0:
                 cell.doomed[v], cell.lists[doomed, 3] = True, v
@@ -137,7 +142,7 @@ def may_be_cut(cell: Cell, lower: Triple, upper: Triple) -> bool:
     for first in range(0, cell.counts[SLOTS], LANES):
         threatened = 0
         for lane in range(LANES):
-            v = np.uint64(first + lane)
+            v = unsigned(first + lane)
             gain = _gain(cell.x[v], lower[0], upper[0]) + _gain(cell.y[v], lower[1], upper[1])
             threatened += gain + _gain(cell.z[v], lower[2], upper[2]) >= limit
         if threatened:
@@ -149,7 +154,7 @@ def may_be_cut(cell: Cell, lower: Triple, upper: Triple) -> bool:
 def next_on_face(cell: Cell, v: int, plane: int) -> int:
     """The vertex after `v`, anticlockwise round the face in `plane`."""
     k = 2 * (cell.triples[v, 0] == plane) + (cell.triples[v, 2] == plane)
-    return np.int64(cell.beyond[v, k])
+    return signed(cell.beyond[v, k])
 
 
 @kernel_part
@@ -176,7 +181,7 @@ def measure_face(cell: Cell, plane: int, flat: bool) -> tuple[float, bool]:
     One without is left by a tie, as between diagonal neighbours of a lattice. A `flat` cell is a
     prism over a 2D one, so there the length of the face is what counts.
     """
-    first = np.int64(cell.marked[plane])
+    first = signed(cell.marked[plane])
     a, b, c = cell.planes[plane, 0], cell.planes[plane, 1], cell.planes[plane, 2]
     fan, length, px, py, pz = 0.0, 0.0, 0.0, 0.0, 0.0
     v = next_on_face(cell, first, plane)
@@ -223,13 +228,13 @@ def _close(cell: Cell, new: int, edges: int) -> None:
     free, slots = cell.counts[FREE], cell.counts[SLOTS]
     for i in range(edges):
         reused = free > 0
-        v = np.uint32(cell.free[np.uint64(free - reused)] if reused else slots)
+        v = unsigned(signed(cell.free[unsigned(free - reused)]) if reused else slots)
         free, slots = free - reused, slots + (not reused)
         p, q, end = cell.lists[i, 0], cell.lists[i, 1], cell.lists[i, 2]
         cell.triples[v, 0], cell.triples[v, 1], cell.triples[v, 2] = p, q, new
         cell.beyond[end, (cell.triples[end, 1] == q) + 2 * (cell.triples[end, 2] == q)] = v
         cell.beyond[v, 0], cell.marked[p], cell.lists[i, 3] = end, v, v
-        _place(cell, v, _meeting_point(cell, np.int64(p), np.int64(q), new))
+        _place(cell, v, _meeting_point(cell, signed(p), signed(q), new))
     for i in range(edges):
         v, following = cell.lists[i, 3], cell.marked[cell.lists[i, 1]]
         cell.beyond[v, 1], cell.beyond[following, 2] = following, v
@@ -277,6 +282,6 @@ def _measure_reach(cell: Cell) -> None:
     most = 0
     for first in range(0, cell.counts[SLOTS], LANES):
         for lane in range(LANES):
-            most = max(most, cell.square_bits[np.uint64(first + lane)])
+            most = max(most, cell.square_bits[unsigned(first + lane)])
     square = np.int64(most).view(np.float64) * (1 + _DOUBT)
     cell.reach[0], cell.reach[1] = square, math.sqrt(square)

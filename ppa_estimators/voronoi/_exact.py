@@ -1,8 +1,8 @@
 """Exact answers about the planes of a cell, for the cases that rounding cannot decide.
 
 Sites have whole coordinates of at most 2^52. A plane is a row (a, b, c, h) that stands for
-a x + b y + c z <= h, with the cell's site as the origin. A long integer is a row of signed digits in
-base 2^26, least first, so that sums of products of digits fit in 64 bits.
+a x + b y + c z <= h, with the cell's site as the origin. A long integer is a row of signed digits
+in base 2^26, least first, so that sums of products of digits fit in 64 bits.
 """
 
 import numpy as np

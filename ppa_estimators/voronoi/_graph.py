@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.jit import inlined_kernel, kernel
+from ppa_core.jit import inlined_kernel, kernel, signed
 from ppa_core.types import Bools, Floats, Ints
 
 Rows = NDArray[np.int32]
@@ -25,7 +25,7 @@ def join_cells(selected: Bools, pairs: Rows) -> Ints:
     roots = np.arange(len(selected))
     for k in range(len(pairs)):
         if selected[pairs[k, 0]] and selected[pairs[k, 1]]:
-            _join(roots, np.int64(pairs[k, 0]), np.int64(pairs[k, 1]))
+            _join(roots, signed(pairs[k, 0]), signed(pairs[k, 1]))
     for cell in range(len(roots)):
         roots[cell] = roots[roots[cell]]
     return np.where(selected, roots, -1)
@@ -57,6 +57,17 @@ def join_simplices(simplices: Rows, sites: int) -> Ints:
     for s in range(count):
         roots[s] = roots[roots[s]]
     return roots
+
+
+@kernel
+def largest_at_corners(simplices: Rows, objects: Ints, volumes: Floats, sites: int) -> Ints:
+    """For each site, the object of greatest volume among those of its simplices, else -1."""
+    labels = np.full(sites, -1)
+    for s in range(len(simplices)):
+        for site in simplices[s]:
+            if labels[site] < 0 or volumes[objects[s]] > volumes[labels[site]]:
+                labels[site] = objects[s]
+    return labels
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from ppa_core.jit import kernel, kernel_part, source_stamp
+from ppa_core.jit import kernel, kernel_part, signed, source_stamp, unsigned
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi import _cell, _exact, _tree
 from ppa_estimators.voronoi._cell import FULL, LANES, PLANES, SITE, SLOTS, Cell, Triple
@@ -123,7 +123,10 @@ def _gap(tree: Tree, node: int, lower: Triple, upper: Triple) -> float:
     """The squared distance from the box of `node` to another box."""
     square = 0.0
     for axis in range(3):
-        below, above = lower[axis] - tree.boxes[node, axis + 3], tree.boxes[node, axis] - upper[axis]
+        below, above = (
+            lower[axis] - tree.boxes[node, axis + 3],
+            tree.boxes[node, axis] - upper[axis],
+        )
         gap = below if below > above else above
         gap = gap if gap > 0 else 0.0
         square += gap * gap
@@ -170,13 +173,13 @@ def _clip_near(cell: Cell, position: Triple, near: _Near, count: int, covered: f
     for first in range(0, count, LANES):
         within = 0
         for lane in range(LANES):
-            i = np.uint64(first + lane)
+            i = unsigned(first + lane)
             square = _square(sites[0, i] - x, sites[1, i] - y, sites[2, i] - z)
             within |= ((square < covered) & (square > 0)) << lane
         while within:
-            i = np.uint64(first + trailing_zeros(within))
+            i = unsigned(first + trailing_zeros(within))
             within &= within - 1
-            bucket = np.uint32(scale * _square(sites[0, i] - x, sites[1, i] - y, sites[2, i] - z))
+            bucket = signed(scale * _square(sites[0, i] - x, sites[1, i] - y, sites[2, i] - z))
             chosen[0, close], chosen[1, close] = i, bucket
             chosen[3, bucket + 1] += 1
             close += 1
@@ -234,7 +237,7 @@ def _record_faces(
     site, volume, walled = cell.counts[SITE], 0.0, False
     _cell.mark_faces(cell)
     for plane in range(cell.counts[PLANES]):
-        v = np.int64(cell.marked[plane])
+        v = signed(cell.marked[plane])
         if v == len(cell.x):
             continue
         part, wide = _cell.measure_face(cell, plane, dim == 2)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ppa_core import Grid, Pattern, PpaError, Window, replicate
 from ppa_core.plotting import axes_or_new
-from ppa_core.types import Floats, Progress, Seed
+from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_estimators.voronoi.laws import SIZE_LAWS
@@ -36,6 +36,7 @@ _STEP, _SMOOTHING = 0.01, 0.05
 _EDGES = np.exp(np.arange(-2000, 1001) * _STEP)
 # Rounding to less than this share of the mean spacing leaves the counts as they were.
 _FINE_GRID = 0.02
+_BEYOND_CHANCE = 4  # standard deviations
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,8 +44,8 @@ class CellSizes:
     """The `observed` density of ln(`size`), and that `expected` of random points under `null`.
 
     A size is a cell's volume over the mean, |W| / n. Only the `n_cells` that do not reach the
-    boundary count. `threshold` is the size below 1 at which the observed density falls through the
-    expected one, or NaN; of several, it is the one with the greatest excess of cells below it.
+    boundary count. `threshold` is the size at which the observed density falls through the expected
+    one, at most 1, or NaN. Of several, it is the one with the greatest excess of cells below it.
     `p_value` is for more small cells than chance. A Monte Carlo null has a pointwise 95% `band`.
     `grid` is the rounding of the positions, if it was coarse enough to be undone first.
     """
@@ -128,7 +129,9 @@ def compare_cell_sizes(
         shares[shown] / _STEP,
         expected[shown] / _STEP,
         None if band is None else Band(*band[:, shown] / _STEP),
-        _crossing(shares, expected),
+        _crossing(
+            shares - expected, _in_excess(shares * len(sizes) / pattern.n, pattern.n, pattern.dim)
+        ),
         p_value,
         null,
         len(sizes),
@@ -177,10 +180,29 @@ def _smooth(shares: Floats) -> Floats:
     return np.asarray(gaussian_filter1d(shares, _SMOOTHING / _STEP))
 
 
-def _crossing(observed: Floats, expected: Floats) -> float:
-    """The two densities cross where the difference of their integrals is greatest."""
-    excess = np.cumsum(observed - expected)[_EDGES[1:] <= 1]
-    return float(_EDGES[1 + excess.argmax()]) if excess.max() > 1e-12 else np.nan
+def _in_excess(shares: Floats, n: int, dim: int) -> Bools:
+    """The bins up to which the `shares`, out of all `n` points, are beyond chance, or else nearest.
+
+    Elsewhere the densities cross only by noise, which in many points outweighs a small cluster.
+    """
+    law = SIZE_LAWS["generalized-gamma"][dim].cdf(_EDGES[1:]).clip(1e-3 / n)
+    most = law * np.interp(np.log(law), np.log(LEVELS), SHARE_BOUNDS / LEVELS)
+    scores = (shares.cumsum() - most) / np.sqrt(DISPERSION[dim] * most / n)
+    scores[_EDGES[1:] > 1] = -np.inf
+    return np.asarray(scores >= min(scores.max(), _BEYOND_CHANCE))
+
+
+def _crossing(gaps: Floats, candidates: Bools) -> float:
+    """Where `gaps`, between two densities, fall through 0 at the peak of their running sum."""
+    excess = gaps.cumsum()
+    k = int(np.where(candidates, excess, -np.inf).argmax())
+    while gaps[k] <= 0 and k > 0:
+        k -= 1
+    while gaps[k + 1] > 0 and _EDGES[k + 1] < 1:
+        k += 1
+    if not (gaps[k] > 0 >= gaps[k + 1] and excess[k] > 1e-12):
+        return 1.0 if gaps[k + 1] > 0 and excess[k] > 1e-12 else np.nan
+    return float(_EDGES[k] * np.exp(_STEP * (0.5 + gaps[k] / (gaps[k] - gaps[k + 1]))))
 
 
 def _coarse_grid(pattern: Pattern) -> Grid | None:

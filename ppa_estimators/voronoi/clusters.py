@@ -6,7 +6,7 @@ import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -108,8 +108,8 @@ def voronoi_clusters(
     (2023), or "monte-carlo" with `n_sim` simulations.
 
     "tesseler" (Levet et al. 2015) selects the points whose rank-1 density is above `factor` (2)
-    times n / |W|, and joins their Delaunay simplices across faces, but for those with an edge longer
-    than `cut_distance`. `inner_factor` repeats that within each object, against its own density.
+    times n / |W|, and joins their Delaunay simplices across faces, but for those with an edge
+    longer than `cut_distance`. `inner_factor` repeats that in each object, against its own density.
 
     Both leave out a cluster's outermost points, whose cells reach into the background. `rim` adds
     the neighbours within that many mean spacings, (|W| / n)^(1/d); 0.65 is a good choice. With
@@ -171,7 +171,7 @@ def _tabulate(segmenter: Segmenter, found: Segments, at_edge: Bools) -> tuple[In
     codes, labels = order.argsort()[codes], np.full(len(points), -1)
     labels[members], counts = codes, np.bincount(codes)
 
-    table = {"cluster": np.arange(len(names)), "count": counts}
+    table: dict[str, Any] = {"cluster": np.arange(len(names)), "count": counts}
     table["volume"], squares = found.volumes[names[order]], np.zeros(len(names))
     for axis, values, lower in zip("xyz", points.T, segmenter.sites.lower, strict=False):
         local = values[members] - lower

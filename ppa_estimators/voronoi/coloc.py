@@ -55,7 +55,9 @@ class VoronoiColocalization:
         ax = axes_or_new(ax)
         pairs = np.vstack([self.densities[0], self.densities[1][:, ::-1]])
         pairs = pairs[np.isfinite(pairs).all(axis=1)]
-        edges = np.geomspace(min(pairs.min(), self.factor) / 2, max(pairs.max(), self.factor) * 2, 81)
+        edges = np.geomspace(
+            min(pairs.min(), self.factor) / 2, max(pairs.max(), self.factor) * 2, 81
+        )
         counts = np.histogram2d(pairs[:, 1], pairs[:, 0], (edges, edges))[0]
         mesh = ax.pcolormesh(edges, edges, np.ma.masked_equal(counts, 0), norm="log")
         ax.figure.colorbar(mesh, ax=ax, label="points")
@@ -67,11 +69,14 @@ class VoronoiColocalization:
 
 
 def voronoi_colocalization(
-    pattern: Pattern | Tessellation, other: Pattern | Tessellation, *, factor: float = DEFAULT_FACTOR
+    pattern: Pattern | Tessellation,
+    other: Pattern | Tessellation,
+    *,
+    factor: float = DEFAULT_FACTOR,
 ) -> VoronoiColocalization:
     """Spearman's and Manders' coefficients of two channels, or of their tessellations.
 
-    They describe and do not test: two channels that both fill a cell in an empty field score highly.
+    They describe and do not test: channels that both fill a cell in an empty field score highly.
     """
     least = as_positive(factor, "factor")
     check_patterns(*(c.pattern if isinstance(c, Tessellation) else c for c in (pattern, other)))

@@ -33,10 +33,12 @@ class Segmenter:
         """ClusterVisu: the cells that give a point less than `largest`, joined across faces."""
         selected = self.cells.volumes / self.sites.counts < largest
         labels = _graph.join_cells(selected, self.cells.pairs)
-        volumes = np.bincount(labels[selected], self.cells.volumes[selected])
+        volumes = np.bincount(labels[selected], self.cells.volumes[selected]).astype(float)
         return self._large_enough(Segments(labels, volumes))
 
-    def dense_simplices(self, least: float | Floats, cut_distance: float) -> Segments:
+    def dense_simplices(
+        self, least: float | Floats, cut_distance: float, within: Segments | None = None
+    ) -> Segments:
         """SR-Tesseler: the simplices with all corners denser than `least`, joined across faces.
 
         A site at which several objects touch goes to the one of greatest volume.
@@ -45,10 +47,12 @@ class Segmenter:
         simplices, positions = np.sort(self.sites.simplices(selected), axis=1), self.sites.positions
         volumes, longest = _graph.measure_simplices(simplices, positions)
         kept = (longest <= cut_distance) & self._in_window(simplices, positions)
+        if within is not None:
+            kept &= np.ptp(within.labels[simplices], axis=1) == 0
         if not kept.all():
             simplices, volumes = simplices[kept], volumes[kept]
         objects = _graph.join_simplices(simplices, len(self.sites))
-        volumes = np.bincount(objects, volumes)
+        volumes = np.bincount(objects, volumes).astype(float)
         labels = _graph.largest_at_corners(simplices, objects, volumes, len(self.sites))
         return self._large_enough(Segments(labels, volumes))
 
@@ -58,7 +62,7 @@ class Segmenter:
         labels, least = objects.labels[inside], np.full(len(self.sites), np.inf)
         points = np.bincount(labels, self.sites.counts[inside])[labels]
         least[inside] = factor * points / np.bincount(labels, self.cells.volumes[inside])[labels]
-        return self.dense_simplices(least, cut_distance)
+        return self.dense_simplices(least, cut_distance, objects)
 
     def with_rim(self, segments: Segments, reach: float) -> Segments:
         """Each free site joins the nearest labelled neighbour within `reach`. No volume changes."""
@@ -75,7 +79,9 @@ class Segmenter:
     def at_edge(self) -> Bools:
         """Whether each cell is cut by the boundary, or lies beside one that was left out."""
         left_out = np.isnan(self.cells.volumes).astype(float)
-        return np.asarray(self.cells.cut | (_graph.sum_with_neighbors(left_out, self.cells.pairs) > 0))
+        return np.asarray(
+            self.cells.cut | (_graph.sum_with_neighbors(left_out, self.cells.pairs) > 0)
+        )
 
     def _large_enough(self, segments: Segments) -> Segments:
         counts = np.bincount(segments.labels + 1, self.sites.counts)[segments.labels + 1]

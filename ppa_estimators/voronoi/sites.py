@@ -18,7 +18,7 @@ _LEAVES_PER_BLOCK = 256
 
 
 class Cells(NamedTuple):
-    """Each cell's volume, whether the boundary cuts it, and the pairs of cells that share a face."""
+    """Each cell's volume, whether the boundary cuts it, and the pairs that share a face."""
 
     volumes: Floats
     cut: Bools
@@ -119,7 +119,13 @@ class Sites:
         return _search.Record(volumes, walled, np.concatenate(rows), np.concatenate(corners))
 
     def _record_block(
-        self, wanted: Bools, content: int, columns: int, volumes: Floats, walled: Bools, leaves: Ints
+        self,
+        wanted: Bools,
+        content: int,
+        columns: int,
+        volumes: Floats,
+        walled: Bools,
+        leaves: Ints,
     ) -> tuple[NDArray[Any], Floats]:
         faces = content == _search.FACES
         capacity, room = 256, (len(leaves) + 8) * _tree.LEAF_SIZE * (96 if faces else 12)

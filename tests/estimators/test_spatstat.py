@@ -6,7 +6,13 @@ import numpy as np
 import pytest
 
 from ppa_core import Box, Pattern, Polygon
-from ppa_estimators import fit_cluster_model, mean_nearest_distance, nearest_neighbor_cdf, ripley_k
+from ppa_estimators import (
+    fit_cluster_model,
+    mean_nearest_distance,
+    nearest_neighbor_cdf,
+    ripley_k,
+    voronoi_volumes,
+)
 
 
 @pytest.fixture
@@ -72,3 +78,11 @@ def test_minimum_contrast(reference, model, theirs):
     fit = fit_cluster_model(pattern, model, np.linspace(0, data["r"][-1], 401))
     assert fit.converged
     assert fit.parameters == pytest.approx(data["min_contrast"][theirs], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "name", ["amacrine", "ants", "cells", "demopat", "flu_wt_M2_M1_13", "redwood"]
+)
+def test_voronoi_areas(reference):
+    data, pattern = reference
+    np.testing.assert_allclose(voronoi_volumes(pattern), data["voronoi_areas"], 1e-6, 1e-6)

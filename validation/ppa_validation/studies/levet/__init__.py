@@ -1,3 +1,3 @@
-"""Levet, Front. Bioinform. 3:1249291 (2023)."""
+"""Levet, Front. Bioinform. 3:1249291 (2023). Its Fig. 3, on speed, is benchmarks/voronoi.py."""
 
-STUDIES: tuple[str, ...] = ()
+STUDIES = ("sizes", "clusters")

@@ -1,0 +1,1 @@
+"""`ppa cluster`: clusters from Voronoi cells."""
