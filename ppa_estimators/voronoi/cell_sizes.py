@@ -31,8 +31,8 @@ LEVELS = np.array([1e-5, 1e-3, 1e-2, 1e-1])
 SHARE_BOUNDS = LEVELS * [3, 1.2, 1.04, 1.005]
 DISPERSION = {2: 1.5, 3: 2.5}
 
-# Densities are histograms of ln(size), smoothed over _SMOOTHING. They never depend on n.
-_STEP, _SMOOTHING = 0.01, 0.05
+# Densities are histograms of ln(size), smoothed over SMOOTHING. They never depend on n.
+_STEP, SMOOTHING = 0.01, 0.05
 _EDGES = np.exp(np.arange(-2000, 1001) * _STEP)
 # Rounding to less than this share of the mean spacing leaves the counts as they were.
 _FINE_GRID = 0.02
@@ -177,7 +177,7 @@ def _summary(sizes: Floats, dim: int) -> tuple[Floats, Floats]:
 def _smooth(shares: Floats) -> Floats:
     from scipy.ndimage import gaussian_filter1d
 
-    return np.asarray(gaussian_filter1d(shares, _SMOOTHING / _STEP))
+    return np.asarray(gaussian_filter1d(shares, SMOOTHING / _STEP))
 
 
 def _in_excess(shares: Floats, n: int, dim: int) -> Bools:

@@ -10,6 +10,8 @@ from ppa_core import Box, Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import VoronoiClusters, voronoi_clusters
+from ppa_estimators.voronoi.cell_sizes import SMOOTHING
+from ppa_estimators.voronoi.laws import SIZE_LAWS
 from ppa_validation.claims import Claim, Criterion, Source
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -78,6 +80,13 @@ def volume_gap(first: VoronoiClusters, second: VoronoiClusters) -> float:
     return float(np.abs(ratios - 1).mean())
 
 
+def resolution(size: float) -> Criterion:
+    """The densities are smoothed, and Eq. 2's own error moves a crossing by that over its slope."""
+    gamma, closer = (SIZE_LAWS[name][3].pdf(size) for name in ("gamma", "generalized-gamma"))
+    moved = abs(math.log(gamma / closer)) / (5 * (1 - size))
+    return Criterion(0, SMOOTHING + moved, "the smoothing, and the error of Eq. 2 at that size")
+
+
 def draw_volumes(ax: Axes, pair: list[VoronoiClusters]) -> None:
     for found, label, style in zip(pair, ("simulations", "Eq. 2"), ("-", "--"), strict=True):
         ax.ecdf(found.table["volume"] / 1e6, label=label, linestyle=style)
@@ -99,7 +108,7 @@ def run(settings: Settings) -> Findings:
             "The logarithm of the ratio of the thresholds from Eq. 2 and from 50 simulations",
             "0.312 and 0.307",
             shift,
-            Criterion(0, 0.05, "the smoothing of the densities"),
+            resolution(analytic.sizes.threshold),
             BALLS,
         ),
         FIG_4.stand_in(
