@@ -15,6 +15,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 #: for being negative, which lets a loop vectorise.
 signed, unsigned = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], int], np.uint64)
 
+_PART: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk and run it without the GIL.
@@ -40,13 +42,16 @@ def inlined_kernel(function: Function) -> Function:
 
 
 def kernel_part(function: Function) -> Function:
-    """An `inlined_kernel` for use from another file. It is cached only as part of its callers."""
-    return _compile(function, cache=False, forceinline=True, _nrt=False)
+    """An `inlined_kernel` for use from another file. It is cached only as part of its callers.
+
+    Only kernels may call it: it has no entry from Python, which makes it quicker to compile.
+    """
+    return _compile(function, cache=False, forceinline=True, **_PART)
 
 
 def rare_kernel_part(function: Function) -> Function:
     """A `kernel_part` that stays a call, to keep a rare case out of a hot loop."""
-    return _compile(function, cache=False, _nrt=False)
+    return _compile(function, cache=False, **_PART)
 
 
 def source_stamp(*modules: ModuleType) -> int:
@@ -55,7 +60,7 @@ def source_stamp(*modules: ModuleType) -> int:
 
 
 def _compile(function: Function, cache: bool = True, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy")
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         compiled = numba.njit(cache=cache, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable

@@ -1,6 +1,7 @@
 import itertools
 from fractions import Fraction
 
+import numba
 import numpy as np
 import pytest
 import shapely
@@ -137,6 +138,12 @@ def test_simplices_and_neighbours_are_those_of_qhull(dim):
     assert len(found.neighbors) == len(twins.as_set(found.neighbors))
 
 
+@numba.njit
+def exact_answers(work, planes, owners):
+    cut = _exact.is_cut_off(work, planes, owners, owners[0], (6, 7, 8, 9))
+    return _exact.vertex(work, planes, (6, 7, 8)), cut
+
+
 @given(st.lists(st.integers(-(2**52), 2**52), min_size=9, max_size=9), st.integers(-1, 1))
 def test_the_exact_predicates_agree_with_rational_arithmetic(numbers, nudge):
     normals = sympy.Matrix(3, 3, numbers)
@@ -146,10 +153,9 @@ def test_the_exact_predicates_agree_with_rational_arithmetic(numbers, nudge):
     last = sympy.Matrix([numbers[3] + nudge, numbers[4], numbers[5] // 2 * 2]).T
     planes = np.zeros((10, 5))
     planes[6:, :3] = np.array(normals.col_join(last), dtype=float)
-    found = _exact.vertex(_exact.scratch(), planes, (6, 7, 8))
+    found, cut = exact_answers(_exact.scratch(), planes, np.arange(10))
     np.testing.assert_allclose(found, [float(Fraction(str(x))) for x in corner], rtol=1e-14)
     excess = last.dot(corner) - last.dot(last) / 2
-    cut = _exact.is_cut_off(_exact.scratch(), planes, np.arange(10), 0, (6, 7, 8, 9))
     assert excess == 0 or cut == (excess > 0)
 
 

@@ -27,6 +27,7 @@ PRINTED = {
     3: 3125 / 24 * SIZES**4 * np.exp(-5 * SIZES),
 }
 PRINTED_ERROR = {2: 0.0004, 3: 0.01}
+FIT_ERROR = 0.001
 # In mean spacings: the side of a simulated box, and how far inside it the counted points lie.
 SIDE, MARGIN = {2: 160, 3: 32}, 3
 
@@ -105,7 +106,11 @@ def law_claims(dim: int, variances: Floats, shares: Floats) -> list[Claim]:
             f"{SIZES[worst]:g}",
             Criterion(PRINTED_ERROR[dim], 0, "a printed bound", "<"),
             np.sign(gaps[worst]) * (gamma.cdf(SIZES[worst]) - means[worst]),
-            within_error(abs(gaps[worst]), errors[worst], runs),
+            Criterion(
+                abs(gaps[worst]),
+                critical_score(runs) * errors[worst] + FIT_ERROR,
+                "Monte Carlo error, and that of the three-parameter fit",
+            ),
             "The second route is the three-parameter law, which also sets the size to look at.",
         ),
     ]
