@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import stated_unit
+from ppa_core.io.names import listed, stated_unit
 from ppa_core.io.sheet import Axis, Sheet
 from ppa_core.io.units import PixelSizeUnused, standard_unit, to_nanometres
 from ppa_core.types import Floats
@@ -16,7 +16,10 @@ def positions(
 ) -> tuple[Floats, str | None, list[str]]:
     """The points, their unit and notes. `unit` and `pixel_size`, one for each axis, override."""
     names = [sheet.name(sheet.index(axis.column)) for axis in axes]
-    units = _stored_units(axes, names, unit)
+    try:
+        units = _stored_units(axes, names, unit)
+    except PpaError as error:
+        raise PpaError(f"{sheet.path}, columns {listed(names)}: {error}") from None
     in_pixels = [stored in ("px", None) for stored in units]
     if pixel_size is not None and not any(in_pixels):
         raise PixelSizeUnused(
@@ -43,8 +46,11 @@ def positions(
 
     points = np.empty((len(sheet.frame), len(axes)))
     for k, (axis, scale) in enumerate(zip(axes, scales, strict=True)):
-        stored = sheet.numbers(axis.column) + axis.shift
-        points[:, k] = stored if scale is None else stored * scale + axis.shift_nm
+        values = sheet.numbers(axis.column)
+        factor = 1.0 if scale is None else scale
+        if np.any(factor != 1) or np.any(axis.shift) or np.any(axis.shift_nm):
+            values = (values + axis.shift) * factor + axis.shift_nm
+        points[:, k] = values
 
     notes = []
     if pixel_size is not None:

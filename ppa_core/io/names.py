@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 _SUFFIX = re.compile(
     r"\s*[\[(]\s*([^\])]*?)\s*[\])]$"
-    r"|(?:\s*/\s*|\s+in\s+|[_ .-])(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?)\.?$",
+    r"|(?:\s*/\s*|\s+in\s+|[_ .-])(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?|angst?)\.?$",
     re.IGNORECASE,
 )
 

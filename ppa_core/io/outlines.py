@@ -1,5 +1,6 @@
 """Regions drawn as outlines: ImageJ selections, GeoJSON and Xenium's cell boundaries."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from functools import reduce
@@ -32,7 +33,9 @@ def outline_format(source: Source) -> str | None:
         return "ImageJ ROI"
     if json_files.is_json(source):
         return "GeoJSON"
-    is_table = "vertex_x" in source.opening[:4096].lower() or source.head.startswith(b"PAR1")
+    is_table = re.search(r"(?i)vertex[ _]x\b", source.opening[:4096]) or source.head.startswith(
+        b"PAR1"
+    )
     return XENIUM if is_table else None
 
 

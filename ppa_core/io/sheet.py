@@ -12,6 +12,7 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import find_name
+from ppa_core.io.numerals import parse_numbers
 from ppa_core.types import Floats
 
 if TYPE_CHECKING:
@@ -78,6 +79,7 @@ class Sheet:
     layout: Layout = field(default_factory=lambda: Layout("text table"))
     place: Callable[[int], str] = lambda row: f"row {row + 1}"
     decimal: str = "."
+    decimal_given: bool = False
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -142,10 +144,7 @@ class Sheet:
         if cells.dtype.kind in "iuf":
             values = cells.to_numpy(np.float64, na_value=np.nan)
         else:
-            text = cells.astype(str).str.replace("−", "-")
-            if self.decimal == ",":  # a point among decimal commas might group thousands
-                text = text.str.replace(".", "?").str.replace(",", ".")
-            values = pd.to_numeric(text.str.strip(), errors="coerce").to_numpy(np.float64)
+            values = parse_numbers(cells, self.decimal, self.decimal_given)
         if (bad := np.flatnonzero(~np.isfinite(values))).size:
             cell, k = cells.iloc[bad[0]], self.index(column)
             name = repr(self.names[k]) if self.names and self.names[k] else k + 1

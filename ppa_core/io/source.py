@@ -7,7 +7,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike
@@ -17,7 +17,7 @@ from typing import IO, Any
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
 
-_HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**26
+_HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
 _BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
 
 
@@ -63,11 +63,10 @@ class Source:
         with self.open() as file:
             if not self.packing:
                 return file.read()
-            chunks: list[bytes] = []
-            while chunk := file.read(_CHUNK_BYTES):
-                chunks.append(chunk)
-                check_table_size(self.path, sum(map(len, chunks)))
-        return b"".join(chunks)
+            unpacked = io.BytesIO()
+            while unpacked.write(file.read(_CHUNK_BYTES)):
+                check_table_size(self.path, unpacked.tell())
+        return unpacked.getvalue()
 
     def seekable(self) -> Path | IO[bytes]:
         """What to hand to a library that jumps about in a file."""
@@ -91,6 +90,28 @@ class Source:
     def text(self) -> bytes:
         """All of the content in UTF-8, with every line ended by a line feed."""
         return _as_utf8(self.content())
+
+    def ends(self, size: int) -> bytes | None:
+        """The text of the lines in the first and last `size` bytes.
+
+        It is None unless the file is much longer, and has lines of plain bytes as it is stored.
+        """
+        if self.packing or self._piped or self.stored_size < 4 * size:
+            return None
+        check_table_size(self.path, self.stored_size)
+        with self.open() as file:
+            top = file.read(size).rpartition(b"\n")[0]
+            file.seek(-size, io.SEEK_END)
+            ends = top + b"\n" + file.read().partition(b"\n")[2]
+        return None if not top or b"\0" in ends or re.search(rb"\r[^\n]", ends) else _as_utf8(ends)
+
+    def holds(self, marks: Collection[bytes], from_line: int) -> bool:
+        """Whether one of these single bytes occurs in or after a line, counted from 0."""
+        with self.open() as file:
+            for _ in range(from_line):
+                file.readline()
+            chunks = iter(lambda: file.read(_CHUNK_BYTES), b"")
+            return any(mark in chunk for chunk in chunks for mark in marks)
 
     @cached_property
     def opening(self) -> str:
@@ -123,9 +144,9 @@ def _as_utf8(data: bytes) -> bytes:
     elif not data.isascii():
         try:
             data.decode()
-        except UnicodeDecodeError as error:
-            cut_short = error.reason == "unexpected end of data" and len(data) == _HEAD_BYTES
-            data = data.decode("utf-8" if cut_short else "cp1252", errors="replace").encode()
+        except UnicodeDecodeError:  # each byte that is not UTF-8 is taken as Windows-1252
+            escaped = data.decode(errors="surrogateescape")
+            data = re.sub("[\udc80-\udcff]+", _as_windows_1252, escaped).encode()
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
     if b"\r" not in data:
@@ -133,6 +154,10 @@ def _as_utf8(data: bytes) -> bytes:
     if b"\r\r\n" in data[:_HEAD_BYTES]:  # Windows line ends, translated a second time
         data = data.replace(b"\r\r\n", b"\n")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -6,7 +6,7 @@ The starfile package cannot read compressed or UTF-16 files, and cannot tell the
 import re
 from collections.abc import Callable, Iterator
 
-from ppa_core.io.delimited import Rows
+from ppa_core.io.rows import RowFormat, Rows
 from ppa_core.io.sheet import Sheet
 from ppa_core.io.source import Source
 
@@ -37,7 +37,7 @@ def read_loops(source: Source, is_label: Callable[[str], bool]) -> Iterator[Shee
         names = [name.decode() for name in _LABEL.findall(loop[1])]
         if names and (body := _plain(text[loop.end() : end])).strip():
             labels = [k for k, name in enumerate(names) if is_label(name)]
-            yield Rows(source.path, body, line).sheet(names, labels)
+            yield Rows(source.path, body, RowFormat(len(names), labels), line).sheet(names)
 
 
 def _plain(body: bytes) -> bytes:

@@ -18,7 +18,10 @@ from ppa_core.io.stack import Stack
 from ppa_core.io.units import standard_unit, to_nanometres
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_DAMAGE = re.compile(r"invalid page offset|corrupted (file|tag list)|failed to reshape|missing \d")
+_DAMAGE = re.compile(
+    "invalid (page offset|offset to)|corrupted tag list|ImageJ series metadata invalid"
+    "|<asarray> failed to reshape|Missing data are zeroed"
+)
 _STACKS = ("YX", "ZYX", "IYX", "QYX")
 
 

@@ -7,7 +7,7 @@ from ppa_core.errors import PpaError
 
 _NANOMETRES = {"Å": 0.1, "nm": 1.0, "µm": 1e3, "mm": 1e6}
 _SPELLINGS = {
-    "Å": ("å", "a", "angstrom", "ångström"),
+    "Å": ("å", "a", "ang", "angst", "angstrom", "ångström"),
     "nm": ("nm", "nanometer", "nanometre"),
     "µm": ("μm", "um", "micron", "micrometer", "micrometre"),
     "mm": ("mm", "millimeter", "millimetre"),
@@ -21,13 +21,21 @@ class PixelSizeUnused(PpaError):
 
 def standard_unit(spelling: str) -> str:
     """The usual symbol of a unit, however it is spelled."""
+    if (unit := _symbol(spelling)) is None:
+        raise PpaError(
+            f"Unknown unit {spelling!r}. Set the unit (--unit) to one of: {', '.join(_SPELLINGS)}."
+        )
+    return unit
+
+
+def is_unit(spelling: str) -> bool:
+    """Whether a word is a known unit. A lone letter a is more likely a name."""
+    return _symbol(spelling) is not None and spelling != "a"
+
+
+def _symbol(spelling: str) -> str | None:
     word = unicodedata.normalize("NFKC", spelling).strip().casefold().removesuffix("s")
-    for unit, spellings in _SPELLINGS.items():
-        if word in spellings:
-            return unit
-    raise PpaError(
-        f"Unknown unit {spelling!r}. Set the unit (--unit) to one of: {', '.join(_SPELLINGS)}."
-    )
+    return next((unit for unit, spellings in _SPELLINGS.items() if word in spellings), None)
 
 
 def to_nanometres(unit: str | None, pixel_size: float | None) -> tuple[float, str | None]:

@@ -1,9 +1,12 @@
+import gzip
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ppa_core import PpaError, read_points
+from ppa_core.io import limits
 
 EXPECTED = [[1.5, 20.25], [-3.0, 400.0]]
 
@@ -38,13 +41,28 @@ def read(tmp_path):
         "Positions in x and y\n\nx,y\n# first cell\n1.5,20.25\n,\n-3,400\n\n",
         "x,y,z\n1.5,20.25,0\n-3,400,0\n",
         'x,name,y\n1.5,"a, b",20.25\n-3,#2,400\n',
+        'x,name,y\n1.5,"two\nlines",20.25\n-3,b,400\n',
+        '"x" "y"\n"1" 1.5 20.25\n"2" -3 400\n',
+        "x,y\n0,1.5,20.25\n1,-3,400\n",
+        'x,y\n"1,5","20,25"\n−3,400\n',
+        "sep=;\nx;y\n1,5;20,25\n-3;400\n",
+        "x|y\n1.5|20.25\n-3|400\n",
+        '"","","cluster"\n1.5,20.25,0\n-3,400,0\n',
+        "Cell 4 of 12\n1.5,20.25\n-3,400\n",
+        "Width,Height\n512,512\n\nx,y\n1.5,20.25\n-3,400\n",
+        "x,y\n1.5,20.25\n-3,400\n\nExported 2 rows on 5 May, 2024, by me\n",
+        "x,y\n1.5,20.25\n#7,7\n-3,400\nEND\n*****\n\x1a",
+        "id,x,y\n1,1.5,20.25\n2,-3,400\nMean,-0.75,210.125\nn,2,2\n",
+        "x y\n1.5 20.25\n-3 400\nPoints: 2\n",
+        "% x y\n1.5 20.25\n-3 400\n",
+        "Centroid.X\tCentroid.Y\r\r\n1.5\t20.25\r\r\n-3\t400\r\r\n",
     ],
 )
 def test_every_spelling_of_a_table_gives_the_same_points(read, text):
     assert read(text).points.tolist() == EXPECTED
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_micrometres_become_nanometres_in_any_encoding(read, encoding):
     table = read("x [µm],y [µm],n\n1.5,2,7\n", encoding)
     assert (table.points.tolist(), table.unit) == ([[1500, 2000]], "nm")
@@ -59,6 +77,9 @@ def test_micrometres_become_nanometres_in_any_encoding(read, encoding):
         ("x_px,y_px", {}, 10, "px"),
         ("x [px],y [px]", {"pixel_size": 130}, 1300, "nm"),
         ("x [nm],y [nm]", {"unit": "um"}, 10_000, "nm"),
+        ("x / µm,y / µm", {}, 10_000, "nm"),
+        ("x,y\nµm,µm", {}, 10_000, "nm"),
+        ("POSITION_X,POSITION_Y\nX,Y\nX,Y\n(micron),(micron)", {}, 10_000, "nm"),
         ("a,b", {"columns": ["b", "A"]}, 20, None),
         (",", {"columns": [1, 0]}, 20, None),
     ],
@@ -98,12 +119,94 @@ def test_what_was_assumed_is_noted(read):
         ("x [nm],y [nm]\n1,2\n", {"pixel_size": 100}, "coordinates are in nm"),
         ("x,y\n1,2\n", {"columns": ["x", "q"]}, "'q' does not pick"),
         ("x,y\n1,2\n", {"columns": [0, 0]}, "does not pick"),
+        ("x,y\n1,2\noops,3\n", {}, "line 3"),
+        ("x,y\n1,2\nn/a,n/a\n", {}, "line 3"),
+        ("x,y\n1,2\nnone,none\n", {}, "line 3"),
+        ("x,y\n1,2\nTotal\n3,4\n", {}, "line 3"),
+        ('x,n,y\n1,"a\nb",2\n3,c,?\n', {}, "line 4"),
+        ('x,n,y\n1,a,2\n3,"c,4\n5,d,6\n', {}, "line 3: a quotation mark"),
+        ("id x y n\n1 2 3 4\n2 5 4\n", {}, "line 3: 3 values for 4"),
+        ("x\ty\n1,234\t567\n", {}, "1,234 could have decimals or .*--decimal"),
+        ("x;y\n1.234;5\n567;6\n", {}, "1.234 could have decimals or .*--decimal"),
+        ("II*\0", {}, "is an image"),
         ("\0\1\2", {}, "not a text table"),
     ],
 )
 def test_a_bad_or_ambiguous_table_is_refused(read, text, options, message):
     with pytest.raises(PpaError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "x"),
+    [
+        ('x,y\n"1,234.5",1\n"2,000",2\n', None, [1234.5, 2000]),
+        ("x;y\n1.234,5;1\n2.000;2\n", None, [1234.5, 2000]),
+        ("x;y\n1\xa0234,5;1\n2\xa0000;2\n", None, [1234.5, 2000]),
+        ("x;y\n1,234;1\n2,000;2\n", None, [1.234, 2]),
+        ("x\ty\n1,234\t1\n567\t2\n", ",", [1.234, 567]),
+        ("x\ty\n1,234\t1\n567\t2\n", ".", [1234, 567]),
+        ("x;y\n1.234;1\n567;2\n", ",", [1234, 567]),
+    ],
+)
+def test_groups_of_thousands(read, text, decimal, x):
+    assert read(text, decimal=decimal).points[:, 0].tolist() == x
+
+
+@pytest.fixture
+def long_table(monkeypatch):
+    """A table of 1,001 rows, which counts as large, with other lines in the middle and around."""
+    monkeypatch.setattr("ppa_core.io.delimited._END_BYTES", 500)
+
+    def text(above="", middle="", below="", end="\n"):
+        half = "1,5;2,25;a\n" * 500
+        return f"{above}x;y;note\n{half}{middle}3;4;b\n{half}{below}".replace("\n", end)
+
+    return text
+
+
+@pytest.mark.parametrize(
+    "habits",
+    [
+        {},
+        {"end": "\r\n", "above": "Cell 1\n\n# µ\n"},
+        {"end": "\r"},
+        {"above": '"Cell 1\n'},
+        {"middle": "#7;7;c\n"},
+        {"middle": ";;\n \n"},
+        {"below": "\nEnd of file\n"},
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
+def test_a_large_table_is_read_as_a_small_one(read, long_table, habits, encoding):
+    table, half = read(long_table(**habits).replace(";b", ";é"), encoding), [[1.5, 2.25]] * 500
+    assert table.points.tolist() == [*half, [3, 4], *half]
+    assert table.table["note"][500] == "é"
+
+
+@pytest.mark.parametrize(
+    ("middle", "message"),
+    [("\n3;4x;c\n", "line 504: column 'y' holds '4x'"), ("3;4;c;5;6\n", "line 503: 5 fields")],
+)
+def test_a_large_table_is_checked_throughout(read, long_table, middle, message):
+    with pytest.raises(PpaError, match=message):
+        read(long_table("Cell 1\n", middle, end="\r\n"))
+
+
+def test_a_word_far_down_a_column_is_found(read):
+    with pytest.raises(PpaError, match="line 400002: column 'y' holds '4x'"):
+        read("x;y\n" + "1,5;2\n" * 400_000 + "3;4x\n")
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_table_beyond_the_limit_or_the_memory_is_refused(tmp_path, monkeypatch, pack):
+    (tmp_path / "a").write_bytes(pack(b"x,y\n" + b"1,2\n" * 1000))
+    monkeypatch.setattr(limits, "memory_size", lambda: 10_000)
+    with pytest.raises(PpaError, match="of memory"):
+        read_points(tmp_path / "a")
+    monkeypatch.setattr(limits, "MOST_TABLE_BYTES", 1000)
+    with pytest.raises(PpaError, match="the limit for a table"):
+        read_points(tmp_path / "a")
 
 
 def test_a_missing_file_is_refused(tmp_path):
@@ -124,14 +227,23 @@ def test_coordinates_come_back_to_the_last_bit(tmp_path_factory, rows, marks, he
     assert read_points(path).points.tolist() == [list(row) for row in rows]
 
 
-@pytest.mark.parametrize(
-    ("name", "count", "first"),
-    [
-        ("light/nieves/FGFR1_MCF7_AF647_4.csv", 4457, (1501.814, 38.780)),
-        ("light/bobiac/p_400_c1.csv", 400, (16.2354, 13.1296)),
-    ],
+@given(
+    rows=st.lists(st.tuples(*[st.floats(-1e6, 1e6)] * 2), min_size=1, max_size=4),
+    marks=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("  ", ".")]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+    above=st.lists(st.sampled_from(["", "Cell 3, día 2", "# x and y", "512 512"]), max_size=3),
+    between=st.sampled_from([[], [""], ["# 1 2 3"], [" \t"]]),
+    below=st.lists(st.sampled_from(["", "End", "# done", "Exported: today"]), max_size=2),
+    case=st.sampled_from([str.lower, str.title]),
 )
-def test_public_files(shared, name, count, first):
-    points = read_points(shared / "data" / name).points
-    assert len(points) == count
-    np.testing.assert_allclose(points[0], first, atol=1e-3)
+def test_any_mix_of_habits_gives_the_same_points(
+    tmp_path_factory, rows, marks, encoding, end, above, between, below, case
+):
+    separator, decimal = marks
+    lines = [*above, case(separator.join(["name", "y (Å)", "x (Å)"]))]
+    for x, y in rows:
+        lines += [separator.join(["a", f"{y:.16e}", f"{x:.16e}"]).replace(".", decimal), *between]
+    path = tmp_path_factory.getbasetemp() / "habits"
+    path.write_bytes(end.join([*lines, *below]).encode(encoding))
+    assert read_points(path).points.tolist() == (np.array(rows) * 0.1).tolist()

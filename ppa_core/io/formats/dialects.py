@@ -83,7 +83,7 @@ def _smap(sheet: Sheet) -> Sheet | None:
 def _imaris(sheet: Sheet) -> Sheet | None:
     if not sheet.has("Position X", "Position Y", "Unit"):
         return None
-    units = sheet.cells("Unit").dropna().astype(str).str.strip().unique()
+    units = sheet.cells("Unit").dropna().astype(str).str.strip().str.lower().unique()
     if len(units) > 1:
         raise PpaError(f"{sheet.path} mixes the units {listed(units)}. Export it in one.")
     axes = _axes(sheet, next(iter(units), None), "Position X", "Position Y", "Position Z")

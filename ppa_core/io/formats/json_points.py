@@ -16,13 +16,13 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     lines, documents = zip(*read_documents(source), strict=True)
     first = documents[0]
     with source.parsing("JSON file of points"):
+        if isinstance(first, list) and "location" in first[0]:  # saved as one list
+            return _portal(_table(source, [_located(point) for point in first]))
         if "points" in first:
             return _copick(source, documents)
         if "location" in first:
-            sheet = _table(source, [_located(point) for point in documents])
-            axes = [Axis(axis, "px") for axis in "xyz"]
-            layout = Layout("Data Portal ndjson", axes, origin="pixel centre", volume=True)
-            return replace(sheet, layout=layout, place=lambda row: f"line {lines[row]}")
+            sheet = _portal(_table(source, [_located(point) for point in documents]))
+            return replace(sheet, place=lambda row: f"line {lines[row]}")
         return _geojson(source, list(documents))
 
 
@@ -36,6 +36,11 @@ def _located(point: dict[str, Any]) -> dict[str, Any]:
     location = point.get("location") or {}
     scalars = {key: value for key, value in point.items() if isinstance(value, str | int | float)}
     return {**scalars, **{axis: location.get(axis) for axis in "xyz"}}
+
+
+def _portal(sheet: Sheet) -> Sheet:
+    axes = [Axis(axis, "px") for axis in "xyz"]
+    return sheet.meaning(Layout("Data Portal ndjson", axes, origin="pixel centre", volume=True))
 
 
 def _copick(source: Source, documents: tuple[Any, ...]) -> Sheet:

@@ -9,8 +9,8 @@ import struct
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.delimited import Rows
 from ppa_core.io.limits import check_promise
+from ppa_core.io.rows import RowFormat, Rows
 from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
 
@@ -85,5 +85,5 @@ def _read_dynamo(source: Source) -> Sheet | None:
     names = [known[k] if k < len(known) else f"column {k + 1}" for k in range(len(first))]
     # MATLAB writes every number as a complex one if a single eigencomponent is.
     text = _IMAGINARY.sub(b"", source.text())
-    sheet = Rows(source.path, text, 1).sheet(names)
+    sheet = Rows(source.path, text, RowFormat(len(names))).sheet(names)
     return sheet.meaning(_layout(sheet, "Dynamo table", "{}", "d{}", "tomo"))

@@ -1,16 +1,16 @@
 """Text tables: plain ones, and those of FISH-quant and rapidSTORM, which have their own framing."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.columns import names_a_field
-from ppa_core.io.delimited import Rows, read_text_table
+from ppa_core.io.delimited import TableReader
 from ppa_core.io.formats.dialects import interpret, names_coordinates
 from ppa_core.io.names import find_name
+from ppa_core.io.rows import RowFormat, Rows
 from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
 
@@ -24,24 +24,24 @@ def read(source: Source, hints: Hints) -> Sheet:
         return _read_rapidstorm(source, header[0])
     if _FISH_QUANT.search(source.opening):
         return _read_fish_quant(source, hints)
+    reader = reader_for(source.path, hints)
+    if sheet := reader.read_large(source):
+        return interpret(sheet, "text table")
     text = source.text()
     if b"\0" in text and (footer := _ELYRA_FOOTER.search(text)):
         text = text[: footer.start()]
-    return interpret(read_table(source.path, text, hints), "text table")
+    return interpret(reader.read(text), "text table")
 
 
-def is_header_for(hints: Hints) -> Callable[[list[str]], bool]:
-    """The test for a header: it names coordinates, or the columns that were asked for."""
+def reader_for(path: Path, hints: Hints) -> TableReader:
+    """The reader for which a header names coordinates, or the columns that were asked for."""
     wanted = [column for column in hints.columns or () if isinstance(column, str)]
-    return lambda names: (
-        names_coordinates(names)
-        or (bool(wanted) and all(find_name(names, name) for name in wanted))
-    )
 
+    def is_header(names: list[str]) -> bool:
+        has_wanted = bool(wanted) and all(find_name(names, name) for name in wanted)
+        return has_wanted or names_coordinates(names)
 
-def read_table(path: Path, text: bytes, hints: Hints) -> Sheet:
-    """The cells of a table of points."""
-    return read_text_table(path, text, is_header_for(hints), names_a_field, hints.decimal)
+    return TableReader(path, is_header, names_a_field, hints.decimal)
 
 
 def _read_rapidstorm(source: Source, header: str) -> Sheet:
@@ -57,7 +57,7 @@ def _read_rapidstorm(source: Source, header: str) -> Sheet:
     ]
     if len(axes) < 2:
         raise PpaError(f"The header of {source.path} names no x and y. Export it again.")
-    sheet = Rows(source.path, source.text(), 1).sheet(names)
+    sheet = Rows(source.path, source.text(), RowFormat(len(names))).sheet(names)
     channel = sheet.first("Fluorophore-0-0")
     return sheet.meaning(Layout("rapidSTORM", axes, channel=channel, localisations=True))
 
@@ -77,7 +77,7 @@ def _read_fish_quant(source: Source, hints: Hints) -> Sheet:
         kept.append(line if is_spot or (is_header and not has_header) else "")
         cells += [cell] * is_spot
         has_header |= is_header
-    sheet = read_table(source.path, "\n".join(kept).encode(), hints)
+    sheet = reader_for(source.path, hints).read("\n".join(kept).encode())
     if len(cells) != len(sheet.frame):
         raise PpaError(f"{source.path} has lines among its spots that are none. Export it again.")
     axes = [Axis(name, "nm") for name in ("Pos_X", "Pos_Y", *sheet.present("Pos_Z"))]

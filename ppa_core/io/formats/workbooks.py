@@ -10,7 +10,7 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.formats.dialects import interpret
-from ppa_core.io.formats.text_tables import is_header_for, read_table
+from ppa_core.io.formats.text_tables import reader_for
 from ppa_core.io.names import listed
 from ppa_core.io.sheet import Hints, Sheet
 from ppa_core.io.source import Source
@@ -25,7 +25,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         book = openpyxl.load_workbook(io.BytesIO(source.content()), read_only=True, data_only=True)
         rows = {page.title: _cells(page) for page in book.worksheets}
     filled = [title for title, cells in rows.items() if any(map(any, cells))]
-    is_header = is_header_for(hints)
+    is_header = reader_for(source.path, hints).is_header
     titles = [title for title in filled if any(map(is_header, rows[title][:200]))] or filled
     if not titles:
         raise PpaError(f"{source.path} holds no points. Check that the export finished.")
@@ -49,7 +49,7 @@ def _read_page(source: Source, title: str, rows: list[list[str]], hints: Hints) 
     left, right, text = min(used), max(used) + 1, io.StringIO()
     padded = ((row + [""] * right)[left:right] for row in rows)
     csv.writer(text, delimiter=";", lineterminator="\n").writerows(padded)
-    sheet = read_table(source.path, text.getvalue().encode(), hints)
+    sheet = reader_for(source.path, hints).read(text.getvalue().encode())
     return replace(
         sheet, place=lambda k: f"sheet {title!r}, {sheet.place(k).replace('line', 'row')}"
     )

@@ -90,7 +90,7 @@ def test_imagejs_summary_rows_are_not_points(read):
     summary = "3,Mean,2,3\n4,SD,1.4,1.4\n5,Min,1,2\n6,Max,3,4\n"
     table = read(" ,Label,X,Y\n1,a.tif,1,2\n2,a.tif,3,4\n" + summary)
     assert table.points.tolist() == [[1, 2], [3, 4]]
-    assert "footer of 4 line(s)" in table.notes[0]
+    assert "4 line(s) of footer" in table.notes[0]
 
 
 def test_genes_keep_names_that_look_like_something_else(read):

@@ -1,0 +1,78 @@
+"""Numbers as they are written in tables: with either decimal mark, and perhaps in groups."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PLAIN = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|[-+]?inf", re.IGNORECASE)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+_GAPS = "'’ \xa0\u202f"
+# For each decimal mark, a number whose thousands are grouped.
+_GROUPED = {
+    mark: rf"[-+−]?[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+(?:[{mark}]\d*)?"
+    for mark, other in _OTHER.items()
+}
+
+
+def is_number(field: str) -> bool:
+    """Whether a cell holds a number. A plain space may as well part two of them."""
+    grouped = (re.fullmatch(pattern, field) for pattern in _GROUPED.values())
+    return bool(_PLAIN.fullmatch(field)) or (any(grouped) and (" " not in field or "," in field))
+
+
+def _decimal_of(number: str) -> str:
+    """The decimal mark that a number has, or that its groups imply."""
+    marks = re.sub("[^.,]", "", number)
+    return _OTHER[marks[0]] if len(marks) > 1 and len(set(marks)) == 1 else marks[-1:]
+
+
+def decimal_mark(path: Path, sample: list[list[str]], separator: str) -> str:
+    """The mark that more of the numbers in `sample` have, unless that could group thousands."""
+    fields = [field for row in sample for field in row if is_number(field)]
+    clear = [_decimal_of(field) for field in fields if not _EITHER.fullmatch(field)]
+    if "," in clear or "." in clear:
+        return "," if clear.count(",") > clear.count(".") else "."
+
+    unclear = [field for field in fields if _EITHER.fullmatch(field)]
+    mark = "," if 2 * sum("," in field for field in unclear) > len(unclear) else "."
+    if mark == ",":  # semicolons go with decimal commas
+        is_doubtful = separator != ";"
+    else:  # a column printed to three decimals has no bare whole numbers
+        columns = list(zip(*sample, strict=False)) if separator == ";" else []
+        is_doubtful = any(
+            any(map(_EITHER.fullmatch, c)) and any(map(str.isdecimal, c)) for c in columns
+        )
+    if is_doubtful:
+        example = next(field for field in unclear if mark in field)
+        raise PpaError(
+            f"In {path}, {example} could have decimals or a group of thousands. "
+            "Name the decimal mark (--decimal , or --decimal .)."
+        )
+    return mark
+
+
+def parse_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> Floats:
+    """The value of each cell of text, or NaN.
+
+    1,234 counts as a group only if the `decimal` mark `is_settled`, or the column has clearer ones.
+    """
+    import pandas as pd
+
+    text = cells.astype(str).str.normalize("NFKC").str.strip().str.replace("−", "-")
+    grouped = text.str.fullmatch(_GROUPED[decimal], na=False)
+    if is_settled or (grouped & ~text.str.fullmatch(_EITHER.pattern, na=False)).any():
+        text = text.mask(grouped, text.str.replace(f"[{_OTHER[decimal]}{_GAPS}]", "", regex=True))
+    if decimal == ",":
+        text = text.str.replace(".", "?").str.replace(",", ".")
+    return np.asarray(pd.to_numeric(text, errors="coerce").to_numpy(np.float64))

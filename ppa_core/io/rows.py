@@ -1,0 +1,162 @@
+"""The rows of a text table. pandas parses them, and only a fault is looked for line by line."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ppa_core.errors import PpaError
+from ppa_core.io.sheet import Sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "-nan", "NAN", "null", "NULL", "None"]
+# Spreadsheets write errors such as #N/A and #DIV/0!, and those rows are bad data, not comments.
+_COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])|%[ %]).*'
+_NO_ROW = rf'[ \t,;|"\x1a]*$|({_COMMENT})'
+BLANK_OR_COMMENT = re.compile(_NO_ROW)
+_BLANKS_AND_COMMENTS = re.compile(f"\n(?:{_NO_ROW})".encode(), re.MULTILINE)
+#: Text with one of these may hold lines that are not rows.
+IRREGULAR = (b"#", b"%", b"\x1a", b"\0")
+_SPACED_FIELD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]*[\])])?')
+_OPEN_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The fields of a line. A space stands for any gap, except one before a unit in brackets."""
+    if separator == " ":
+        return [field.strip('"') for field in _SPACED_FIELD.findall(line)]
+    cut = line[: csv.field_size_limit()]
+    fields = next(csv.reader([cut], delimiter=separator, skipinitialspace=True), [])
+    return [field.strip() for field in fields]
+
+
+@dataclass(frozen=True)
+class RowFormat:
+    """Rows of `width` fields. The columns numbered in `labels` stay text."""
+
+    width: int
+    labels: Collection[int] = ()
+    separator: str = " "
+    decimal: str = "."
+    is_padded: bool = True
+
+    def parse(self, rows: bytes | Path, skip: int = 0) -> pd.DataFrame | None:
+        """The cells under column numbers, or None where the rows do not fit."""
+        import pandas as pd
+
+        columns = range(self.width + 1)  # the spare one takes a trailing separator
+        missing: Any = {k: [""] if k in self.labels else MISSING for k in columns}
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    io.BytesIO(rows) if isinstance(rows, bytes) else rows,
+                    sep=r"\s+" if self.separator == " " else self.separator,
+                    decimal="." if self.decimal == self.separator else self.decimal,
+                    skipinitialspace=self.is_padded,  # it slows pandas by a third
+                    skiprows=skip,
+                    header=None,
+                    names=columns,
+                    dtype=dict.fromkeys(self.labels, str) or None,
+                    keep_default_na=False,
+                    na_values=missing,
+                    compression=None,
+                )
+        except (pd.errors.ParserError, UnicodeDecodeError):
+            return None
+        # pandas turns the surplus of a long first row into an index.
+        if not (frame.index.equals(pd.RangeIndex(len(frame))) and frame[self.width].isna().all()):
+            return None
+        mixed = {k for k in columns[:-1] if k not in self.labels and frame[k].dtype == object}
+        if mixed:  # pandas decides on a type for each stretch of rows
+            return replace(self, labels={*self.labels, *mixed}).parse(rows, skip)
+        return frame.iloc[:, : self.width]
+
+    def is_regular(self, frame: pd.DataFrame) -> bool:
+        """Whether no row may be blank or, between spaces, short."""
+        if self.separator == " ":
+            return bool(frame[self.width - 1].notna().all())
+        empty = frame[0].isna()
+        return not (empty.any() and frame[empty].isna().all(axis=1).any())
+
+
+@dataclass
+class Rows:
+    """The `text` of rows, which starts at `first_line` of the file.
+
+    After parsing, `comments` counts the lines that were skipped as such.
+    """
+
+    path: Path
+    text: bytes
+    form: RowFormat
+    first_line: int = 1
+    comments: int = 0
+
+    def sheet(self, names: list[str]) -> Sheet:
+        """The rows as columns of these `names`."""
+        if (frame := self.parse()) is None:
+            raise self.misfit()
+        return Sheet(self.path, frame, names, place=self.place)
+
+    def parse(self) -> pd.DataFrame | None:
+        """The cells, or None where the rows do not fit their format."""
+        if not any(mark in self.text for mark in IRREGULAR):
+            frame = self.form.parse(self.text)
+            if frame is not None and self.form.is_regular(frame):
+                return frame
+        text = b"\n" + self.text
+        self.comments = sum(map(bool, _BLANKS_AND_COMMENTS.findall(text)))
+        frame = self.form.parse(_BLANKS_AND_COMMENTS.sub(b"", text))
+        if frame is not None and self.form.separator == " " and not self.form.is_regular(frame):
+            self._check_full()
+        return frame
+
+    def _records(self) -> Iterator[tuple[int, str]]:
+        """Each row with the number of its first line. A quoted cell may span lines."""
+        every = (line.decode().rstrip("\n") for line in io.BytesIO(self.text))
+        lines = enumerate(every, self.first_line)
+        for number, line in lines:
+            if not BLANK_OR_COMMENT.match(line):
+                yield number, line
+                is_open = line.count('"') % 2 == 1 and bool(_OPEN_QUOTE.search(line))
+                while is_open and (more := next(lines, None)):
+                    is_open = more[1].count('"') % 2 == 0
+
+    def _check_full(self) -> None:
+        """Between spaces, a value left out moves all later ones a column to the left."""
+        width = self.form.width
+        for number, line in self._records():
+            if (count := len(re.findall(r'"[^"]*"|\S+', line))) < width:
+                raise PpaError(
+                    f"{self.path}, line {number}: {count} values for {width} columns. "
+                    "Repair that row, or check that the file is whole."
+                )
+
+    def place(self, row: int) -> str:
+        """The line of a row."""
+        number, _ = next(itertools.islice(self._records(), row, None), (None, ""))
+        return f"line {number}" if number else f"row {row + 1}"
+
+    def misfit(self) -> PpaError:
+        """Why the rows do not parse."""
+        number, width = self.first_line, self.form.width
+        for number, line in self._records():
+            fields = split(line, self.form.separator)
+            if len(fields) > width and fields[width:] != [""]:
+                return PpaError(
+                    f"{self.path}, line {number}: {len(fields)} fields in a table of {width} "
+                    "columns. Give every column a name, and do not use commas both between and "
+                    "inside numbers."
+                )
+        return PpaError(
+            f"{self.path}, line {number}: a quotation mark never closes. Repair or remove that row."
+        )
