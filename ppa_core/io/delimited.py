@@ -176,12 +176,8 @@ def _separator_of(line: str) -> str:
     )
 
 
-def _main_separator(lines: list[str]) -> str:
-    """The separator of most of the lines that hold numbers."""
-    marks = [_separator_of(line) for line in lines]
-    rows = zip(lines, marks, strict=True)
-    used = [mark for line, mark in rows if sum(map(is_number, split(line, mark))) > 1]
-    return statistics.mode(reversed(used or marks))
+def _count_numbers(line: str, separator: str) -> int:
+    return sum(map(is_number, split(line, separator)))
 
 
 def _with_units(names: list[str], below: list[list[str]]) -> tuple[list[str], int]:
@@ -206,18 +202,20 @@ def _find_header(
 ) -> tuple[list[str] | None, str, int]:
     """The column names, the separator and the index of the header line, or -1 without one."""
     top = filled[:_TITLE_LINES]
-    separator = _main_separator([lines[k] for k in top])
-    numbers = {k: sum(map(is_number, split(lines[k], separator))) for k in top}
-    data = [k for k in top if numbers[k] > 1] or [top[-1] + 1]
+    marks = {k: _separator_of(lines[k]) for k in top}
+    data = [k for k in top if _count_numbers(lines[k], marks[k]) > 1] or [top[-1] + 1]
     # Settings above the header may look like data, so each run of numbers is tried in turn.
     for above, first_data in itertools.pairwise([-1, *data]):
         below = lines[min(first_data, top[-1])]
         for k in range(first_data - 1, above, -1):  # upwards: a title may mention x and y too
-            for mark in dict.fromkeys(separator + _SEPARATORS):
+            for mark in dict.fromkeys(marks.get(first_data, "") + _SEPARATORS):
                 names = split(lines[k].lstrip("#%"), mark)
                 if is_header(names) and (k in top or len(names) == len(split(below, mark))):
                     return names, mark, k
 
+    separator = statistics.mode(marks[k] for k in reversed(data if data[0] in marks else top))
+    numbers = {k: _count_numbers(lines[k], separator) for k in top}
+    data = [k for k in top if numbers[k] > 1] or [top[-1] + 1]
     names = split(lines[top[0]], separator)
     # pandas heads unnamed columns 0, 1, 2, which would pass for a point.
     numbered = [name for name in names if name] == [str(k) for k in range(sum(map(bool, names)))]
