@@ -95,6 +95,11 @@ class Observed:
                 f"{both:,} rows are in both patterns. Pick the first with --where, and different "
                 "rows with --other-where."
             )
+        if {first.origin, second.origin} == {"pixel centre", "pixel corner"}:
+            self.notes.append(
+                f"{first.format} counts from the {first.origin} and {second.format} from the "
+                f"{second.origin}, so the patterns may be half a pixel apart. Neither was moved."
+            )
         if first.images and second.images and set(first.images) != set(second.images):
             self.notes.append(
                 f"The two patterns name different images: {listed(first.images, 3)} and "

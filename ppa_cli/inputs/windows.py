@@ -13,7 +13,7 @@ from ppa_core.io.names import printable
 from ppa_core.io.source import Source
 from ppa_core.io.stack import UnknownVoxelSize
 from ppa_core.io.units import standard_unit, to_nanometres
-from ppa_core.io.vtk_files import MESH_READERS, mesh_format
+from ppa_core.io.vtk_files import MESH_SUFFIXES, mesh_format
 from ppa_core.io.windows import WindowFile, open_window, window_format
 
 
@@ -37,7 +37,7 @@ def mesh_scale(mesh_unit: str | None, pixel_size: float | None) -> float:
 def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
     """The mesh in `path`, times `scale`."""
     if mesh_format(Source(path)) is None:
-        raise PpaError(f"{path} is not a mesh. Give a {', '.join(MESH_READERS)} file.")
+        raise PpaError(f"{path} is not a mesh. Give a {', '.join(MESH_SUFFIXES)} file.")
     mesh = open_window(path, label=label, pixel_size=scale).window
     assert isinstance(mesh, Mesh)
     return mesh

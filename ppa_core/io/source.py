@@ -45,6 +45,12 @@ class Source:
         return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
 
     @property
+    def plain_path(self) -> Path:
+        """The path that the file would have unpacked."""
+        is_marked = self.path.suffix.lower() in (".gz", ".bz2")
+        return self.path.with_suffix("") if is_marked else self.path
+
+    @property
     def stored_size(self) -> int:
         """The bytes on disk."""
         return self.path.stat().st_size if self._piped is None else len(self._piped)

@@ -14,17 +14,18 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import MOST_PACKING, check_promise
 from ppa_core.io.output import write_atomically
+from ppa_core.io.ply import read_ply
 from ppa_core.io.source import Source
 from ppa_core.types import Floats, Ints
 
-#: The module and class that read each kind of mesh.
-MESH_READERS = {
+# The module and class that read each kind of mesh.
+_READERS = {
     ".vtp": ("vtkIOXML", "vtkXMLPolyDataReader"),
     ".vtk": ("vtkIOLegacy", "vtkPolyDataReader"),
-    ".ply": ("vtkIOPLY", "vtkPLYReader"),
     ".obj": ("vtkIOGeometry", "vtkOBJReader"),
     ".stl": ("vtkIOGeometry", "vtkSTLReader"),
 }
+MESH_SUFFIXES = (*_READERS, ".ply")
 _OPENINGS = {
     ".vtp": r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<VTKFile",
     ".vtk": r"\s*# vtk DataFile",
@@ -32,7 +33,7 @@ _OPENINGS = {
     ".stl": r"\s*solid\b.*\n\s*facet",
     ".obj": r"([ \t]*((#|mtllib|usemtl|[ogs]\b).*)?\n)*[ \t]*v[ \t]+[-+.\d]",
 }
-_COUNTS = r'(?:^element \w+ |^POINTS |^POLYGONS |NumberOf(?:Points|Polys)=")(\d{1,30})'
+_COUNTS = r'(?:^POINTS |^POLYGONS |NumberOf(?:Points|Polys)=")(\d{1,30})'
 _STL_HEADER_BYTES, _STL_FACE_BYTES = 84, 50
 
 
@@ -43,7 +44,8 @@ def mesh_format(source: Source) -> str | None:
             return suffix
     if _binary_stl_size(source) == source.stored_size:
         return ".stl"
-    return next((s.lower() for s in source.path.suffixes[-2:] if s.lower() in MESH_READERS), None)
+    suffix = source.plain_path.suffix.lower()
+    return suffix if suffix in MESH_SUFFIXES else None
 
 
 def _binary_stl_size(source: Source) -> int | None:
@@ -59,7 +61,10 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
 
     source = Source(path)
     suffix = mesh_format(source) or ""
-    surface = _parse(_plain_content(source, suffix), suffix)
+    if suffix == ".ply":
+        surface = _surface(*read_ply(source))
+    else:
+        surface = _parse(_plain_content(source, suffix), suffix)
     if surface is None or not surface.GetNumberOfPolys() + surface.GetNumberOfStrips():
         raise PpaError(
             f"{path} holds no faces, or is damaged. Check that it is a whole {suffix} mesh."
@@ -77,13 +82,26 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
     return vtk_to_numpy(surface.GetPoints().GetData()).astype(float), faces.astype(np.int64)
 
 
+def _surface(vertices: Floats, sizes: Ints, corners: Ints) -> Any:
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints
+    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+
+    positions, faces, surface = vtkPoints(), vtkCellArray(), vtkPolyData()
+    positions.SetData(numpy_to_vtk(vertices, deep=True))
+    starts = np.append(0, sizes.cumsum())
+    faces.SetData(*(numpy_to_vtkIdTypeArray(ids, deep=True) for ids in (starts, corners)))
+    surface.SetPoints(positions)
+    surface.SetPolys(faces)
+    return surface
+
+
 def _plain_content(source: Source, suffix: str) -> bytes:
     """The content as VTK needs it: unpacked and, if it is text, in UTF-8 with line feeds."""
     opening = source.opening
     is_text = {
         ".obj": True,
         ".stl": bool(re.match(_OPENINGS[".stl"], opening, re.IGNORECASE)),
-        ".ply": "format ascii" in opening,
         ".vtk": "\nASCII" in opening,
     }.get(suffix, False)
     content = source.text().lstrip() + b"\n" if is_text else source.content()
@@ -100,7 +118,7 @@ def _parse(content: bytes, suffix: str) -> Any:
     """The surface, or None if VTK meets an error."""
     from vtkmodules.vtkCommonCore import vtkObject
 
-    module, name = MESH_READERS[suffix]
+    module, name = _READERS[suffix]
     reader, errors = getattr(import_module(f"vtkmodules.{module}"), name)(), []
     reader.AddObserver("ErrorEvent", lambda *event: errors.append(event))
     shown = vtkObject.GetGlobalWarningDisplay()

@@ -74,5 +74,6 @@ def test_a_pixel_size_may_be_for_only_one_of_two_files(tmp_path):
     files = {"file": tmp_path / "a", "other": tmp_path / "b"}
     with pytest.raises(PpaError, match="One table is in nm"):
         Observed(PatternRequest(**files))
-    patterns = Observed(PatternRequest(**files, pixel_size=100)).patterns
-    assert [pattern.points[0].tolist() for pattern in patterns] == [[101, 201], [100, 200]]
+    observed = Observed(PatternRequest(**files, pixel_size=100))
+    assert [pattern.points[0].tolist() for pattern in observed.patterns] == [[101, 201], [100, 200]]
+    assert any("half a pixel apart" in note for note in observed.notes)

@@ -5,6 +5,8 @@ import mrcfile
 import numpy as np
 import pytest
 import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
 
 import shapes
 from ppa_core import Mask, PpaError, PpaWarning, read_window
@@ -240,3 +242,40 @@ def test_a_tiff_that_lost_its_last_pages_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:end])
     with pytest.raises(PpaError, match="not a whole TIFF"):
         read_window(path, label=1, pixel_size=1)
+
+
+def pyramid(height, encoding, order):
+    """A PLY file with a square base among its triangles, and properties that are not needed."""
+    header = (
+        f"ply\nformat {encoding} 1.0\ncomment a pyramid\nelement vertex 5\nproperty uchar red\n"
+        "property double z\nproperty float32 x\nproperty float y\nelement face 5\n"
+        "property list uchar int vertex_indices\nproperty short flag\nend_header\n"
+    )
+    vertices = [(9, 0, 0, 0), (9, 0, 3, 0), (9, 0, 3, 1), (9, 0, 0, 1), (9, height, 0, 0)]
+    faces = [(0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4), (3, 2, 1, 0)]
+    records = [("Bdff", vertex) for vertex in vertices]
+    records += [(f"B{len(faces[k])}ih", (len(faces[k]), *faces[k], 7)) for k in order]
+    if encoding == "ascii":
+        return (header + "".join(" ".join(map(repr, row)) + "\n" for _, row in records)).encode()
+    endian = "<" if "little" in encoding else ">"
+    return header.encode() + b"".join(struct.pack(endian + form, *row) for form, row in records)
+
+
+ENCODINGS = ["ascii", "binary_little_endian", "binary_big_endian"]
+
+
+@given(st.floats(0.1, 100), st.sampled_from(ENCODINGS), st.permutations(range(5)))
+def test_a_ply_mesh_comes_back(tmp_path_factory, height, encoding, order):
+    path = tmp_path_factory.getbasetemp() / "pyramid"
+    path.write_bytes(pyramid(height, encoding, order))
+    mesh = read_window(path)
+    assert (mesh.bounds[1].tolist(), mesh.volume) == ([3, 1, height], pytest.approx(height))
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_a_ply_mesh_cut_anywhere_is_refused(tmp_path, encoding):
+    data = pyramid(2, encoding, range(5))
+    for end in range(0, len(data) - 2, 5):
+        (tmp_path / "a.ply").write_bytes(data[:end])
+        with pytest.raises(PpaError, match="not a whole"):
+            read_window(tmp_path / "a.ply")

@@ -105,7 +105,7 @@ def _xenium(sheet: Sheet) -> Sheet | None:
 
 
 def _merscope(sheet: Sheet) -> Sheet | None:
-    if not (sheet.has("global_x", "global_y") and sheet.first("barcode_id", "gene", "fov")):
+    if not (sheet.has("global_x", "global_y") and sheet.first("barcode_id", "fov")):
         return None
     notes = ["global_z numbers the planes and is no length, so the points were read as 2D."]
     axes = _axes(sheet, "µm", "global_x", "global_y")

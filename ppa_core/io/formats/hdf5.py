@@ -65,8 +65,7 @@ def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:
     """Each step of processing appends a document to the metadata, and the last size counts."""
     import yaml
 
-    stem = source.path.with_suffix("") if source.packing else source.path
-    sidecar = stem.with_suffix(".yaml")
+    sidecar = source.plain_path.with_suffix(".yaml")
     documents, origin = [], "the file's metadata"
     if sidecar.is_file():
         beside = Source(sidecar)

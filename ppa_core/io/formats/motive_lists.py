@@ -78,7 +78,7 @@ def _read_dynamo(source: Source) -> Sheet | None:
         return None
     # The table has no header. Its first three columns are a whole tag and two flags.
     tag, *flags = (float(_IMAGINARY.sub(b"", token.encode())) for token in first[:3])
-    if not (tag.is_integer() and set(flags) <= {0, 1}) and ".tbl" not in source.path.suffixes:
+    if not (tag.is_integer() and set(flags) <= {0, 1}) and source.plain_path.suffix != ".tbl":
         return None
 
     known = _DYNAMO_COLUMNS.split()

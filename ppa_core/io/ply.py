@@ -1,0 +1,85 @@
+"""PLY meshes, in text or binary. VTK's own reader crashes the process on a damaged one."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core.io.limits import check_promise
+from ppa_core.io.source import Source
+from ppa_core.types import Floats, Ints
+
+_ORDERS: dict[str, Any] = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_TYPES = {"char": "i1", "uchar": "u1", "int": "i4", "uint": "u4", "float": "f4"}
+_END = re.compile(rb"^end_header[ \t]*\r?\n", re.MULTILINE)
+
+
+def read_ply(source: Source) -> tuple[Floats, Ints, Ints]:
+    """The vertices, the number of corners of each face, and all their corners in a row."""
+    content = source.text() if "format ascii" in source.opening else source.content()
+    with source.parsing(".ply mesh"):
+        header, body = _END.split(content, maxsplit=1)
+        encoding, elements = _parse_header(header.decode(errors="replace"))
+        if encoding == "ascii":  # as doubles, text is a binary file in which all types are one
+            body = np.array(body.split(), dtype=float).tobytes()
+
+        def dtype(name: str) -> np.dtype[Any]:
+            kind = "f8" if encoding == "ascii" else _TYPES.get(name, name)
+            return np.dtype(kind).newbyteorder(_ORDERS[encoding])
+
+        found, at = {}, 0
+        for name, count, properties in elements:
+            check_promise(source.path, at + count, len(body), ".ply mesh")
+            types = {words[-1]: list(map(dtype, words[:-1])) for words in properties}
+            found[name], at = _read_element(body, at, count, types)
+        vertices = np.column_stack([found["vertex"][axis] for axis in "xyz"]).astype(float)
+        face = found["face"]
+        key = "vertex_indices" if "vertex_indices" in face else "vertex_index"
+        return vertices, face[f"{key} count"].astype(np.int64), face[key].astype(np.int64)
+
+
+def _parse_header(header: str) -> tuple[str, list[tuple[str, int, list[list[str]]]]]:
+    """The encoding, and each element's name, count and properties: their types, then their name."""
+    encoding = ""
+    elements: list[tuple[str, int, list[list[str]]]] = []
+    for keyword, *words in filter(None, map(str.split, header.splitlines())):
+        if keyword == "format":
+            encoding = words[0]
+        elif keyword == "element":
+            elements.append((words[0], int(words[1]), []))
+        elif keyword == "property":
+            elements[-1][2].append(words[words[0] == "list" :])
+        elif keyword not in ("ply", "comment", "obj_info"):
+            raise ValueError(f"its header has a line {keyword!r}")
+    return encoding, elements
+
+
+def _read_element(
+    body: bytes, at: int, count: int, types: dict[str, list[np.dtype[Any]]]
+) -> tuple[dict[str, NDArray[Any]], int]:
+    """The values of each property in a row, and where the element ends.
+
+    Records are read in runs whose lists are as long as those of their first.
+    """
+    runs, most = [], count
+    while count > 0:
+        fields: list[Any] = []
+        for name, (*length_type, kind) in types.items():
+            length = 1
+            if length_type:
+                length = int(
+                    np.frombuffer(body, length_type[0], 1, at + np.dtype(fields).itemsize)[0]
+                )
+                fields.append((f"{name} count", length_type[0]))
+            fields.append((name, kind, (length,)))
+        record = np.dtype(fields)
+        run = np.frombuffer(
+            body, record, max(1, min(count, most, (len(body) - at) // record.itemsize)), at
+        )
+        for lengths in [run[name] for name, *_ in fields if name.endswith(" count")]:
+            run = run[: np.append(np.flatnonzero(lengths != lengths[0]), len(run))[0]]
+        runs.append(run)
+        at, count, most = at + run.nbytes, count - len(run), 2 * len(run)
+    names = (runs[0].dtype.names or ()) if runs else ()
+    return {name: np.concatenate([run[name].ravel() for run in runs]) for name in names}, at
