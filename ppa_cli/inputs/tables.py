@@ -13,7 +13,7 @@ from ppa_core.io.units import PixelSizeUnused
 
 
 def read_table(path: Path, options: TableOptions, *, has_window: bool = False) -> PointTable:
-    """All rows of `path`. If a run `has_window` or a second file, the pixel size may be for that."""
+    """All rows of `path`. A pixel size may be meant for the window, if the run `has_window`."""
     columns: list[str | int] | None = None
     if options.columns is not None:
         names = [name.strip() for name in options.columns.split(",")]

@@ -98,7 +98,7 @@ def _xenium(sheet: Sheet) -> Sheet | None:
         return sheet.meaning(Layout("Xenium boundaries", axes, notes=[note]))
     if not sheet.has("feature_name", "x_location", "y_location"):
         return None
-    notes = ["Control probes and calls of low quality are included (--where 'qv>=20' selects)."]
+    notes = ["Xenium also lists control probes and poor calls; --where 'qv>=20' drops the latter."]
     axes = _axes(sheet, "µm", "x_location", "y_location", "z_location")
     layout = Layout("Xenium", axes, channel="feature_name", notes=notes * sheet.has("qv"))
     return sheet.meaning(replace(layout, origin="pixel corner"))
