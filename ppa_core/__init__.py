@@ -1,9 +1,11 @@
-"""Patterns, windows and files: the vocabulary that the other packages share."""
+"""Patterns, measures, windows and files: the vocabulary that the other packages share."""
 
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.grid import Grid
+from ppa_core.io.measures import read_measure
 from ppa_core.io.points import PointTable, read_points
 from ppa_core.io.windows import read_window
+from ppa_core.measure import Measure
 from ppa_core.parallel import replicate
 from ppa_core.pattern import Pattern
 from ppa_core.windows.box import Box
@@ -16,6 +18,7 @@ __all__ = [
     "Box",
     "Grid",
     "Mask",
+    "Measure",
     "Mesh",
     "Pattern",
     "PointTable",
@@ -23,6 +26,7 @@ __all__ = [
     "PpaError",
     "PpaWarning",
     "Window",
+    "read_measure",
     "read_points",
     "read_window",
     "replicate",

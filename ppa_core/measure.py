@@ -1,0 +1,188 @@
+"""A measure: the mass in each voxel of a mask, such as the intensity of a stain in a cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_floats
+from ppa_core.errors import PpaError
+from ppa_core.pattern import Pattern
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.mask import Mask
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Measure:
+    """The image `values`, indexed [z, y, x] or [y, x], observed in the Mask `window`.
+
+    Each value is the mass of its voxel, so it must be finite and not negative. Values outside the
+    mask are never looked at. Those inside are kept as float64 `masses`, in the order of the array,
+    so that no integer type can overflow. `unit` names the unit of length. A measure may be 0
+    everywhere, since a simulation may be; the estimators refuse that.
+    """
+
+    masses: Floats
+    window: Mask
+    unit: str | None
+
+    def __init__(self, values: ArrayLike, window: Mask, *, unit: str | None = None) -> None:
+        check_mask(window)
+        try:
+            image = np.asanyarray(values)
+        except ValueError:
+            image = as_floats(values, "The image")  # raises, and says why
+        if image.shape != window.shape:
+            raise PpaError(
+                f"The image has shape {image.shape} and the mask {window.shape}. "
+                "Give both the same shape, indexed [z, y, x] or [y, x]."
+            )
+        self._adopt(as_floats(image[window.array], "The image"), window, unit)
+
+    @classmethod
+    def from_masses(cls, masses: ArrayLike, window: Mask, *, unit: str | None = None) -> Measure:
+        """The measure with one of `masses` in each voxel of `window`, in the order of the array."""
+        array = as_floats(masses, "masses")
+        if array.shape != (check_mask(window).runs.count,):
+            raise PpaError(
+                f"masses has shape {array.shape} for {window.runs.count} voxels. Give one for each."
+            )
+        measure = cls.__new__(cls)
+        measure._adopt(array, window, unit)
+        return measure
+
+    @classmethod
+    def from_pattern(cls, pattern: Pattern) -> Measure:
+        """The number of points in each voxel of the pattern's window, which must be a Mask."""
+        window = check_mask(pattern.window)
+        counts = np.bincount(window.voxels_at(pattern.points), minlength=window.runs.count)
+        return cls.from_masses(counts, window, unit=pattern.unit)
+
+    def _adopt(self, masses: Floats, window: Mask, unit: str | None) -> None:
+        if not (masses.min() >= 0 and masses.max() < np.inf):
+            raise PpaError(_describe_faults(masses))
+        masses.flags.writeable = False
+        self.__dict__.update(masses=masses, window=window, unit=unit)
+
+    @property
+    def values(self) -> Floats:
+        """The whole image again, with 0 outside the mask."""
+        image = np.zeros(self.window.shape)
+        image[self.window.array] = self.masses
+        return image
+
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return self.window.dim
+
+    @property
+    def total(self) -> float:
+        """The mass in the window, φ(W)."""
+        return float(self.masses.sum())
+
+    @property
+    def intensity(self) -> float:
+        """Mass per unit volume, φ(W) / |W|."""
+        return self.total / self.window.volume
+
+    def within(self, part: Mask) -> Measure:
+        """The measure in a `part` of its window, such as the cytoplasm."""
+        check_same_grid(self.window, check_mask(part))
+        numbers = self.window.runs.numbers(part.runs.keys(np.arange(part.runs.count)))
+        if strays := np.count_nonzero(numbers < 0):
+            raise PpaError(
+                f"{strays:,} voxels of the part lie outside the measure's window. "
+                "Make the measure from the image and the part."
+            )
+        return Measure.from_masses(self.masses[numbers], part, unit=self.unit)
+
+    def project(self) -> Measure:
+        """The sum along z, as a 2D measure in the outline of the window."""
+        if self.dim == 2:
+            return self
+        window = self.window
+        outline = Mask(window.array.any(axis=0), window.spacing[:2], window.origin[:2])
+        return Measure(self.values.sum(axis=0), outline, unit=self.unit)
+
+    def __repr__(self) -> str:
+        unit = f", unit {self.unit}" if self.unit else ""
+        return f"Measure(mass {self.total:.6g} in {self.window}{unit})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each voxel of the mask: the x, y (and z) of its centre, and its value."""
+        import pandas as pd
+
+        centers = self.window.positions(voxel_indices(self.window))
+        return pd.DataFrame(centers, columns=list("xyz"[: self.dim])).assign(value=self.masses)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the values in the mask, summed along z, with y upwards as for a Pattern."""
+        ax, flat = axes_or_new(ax), self.project()
+        first, last = flat.window.runs.extent
+        image = np.ma.array(flat.values, mask=~flat.window.array)
+        left, right, bottom, top = np.transpose(flat.window.bounds).ravel()
+        shown = image[first[1] : last[1], first[0] : last[0]]
+        ax.imshow(shown, origin="lower", extent=(left, right, bottom, top), interpolation="nearest")
+        ax.set(xlabel=with_unit("x", self.unit), ylabel=with_unit("y", self.unit))
+        return ax
+
+
+def check_mask(window: object) -> Mask:
+    """`window`, if it is a Mask."""
+    if not isinstance(window, Mask):
+        raise PpaError(
+            f"The window is a {type(window).__name__}, and a measure needs voxels. "
+            "Pass Mask(array, spacing)."
+        )
+    return window
+
+
+def check_measure(measure: object) -> Measure:
+    """`measure`, if it is a Measure with some mass."""
+    if not isinstance(measure, Measure):
+        raise PpaError(f"Got a {type(measure).__name__}. Pass Measure(values, window).")
+    if not measure.masses.any():
+        raise PpaError(
+            "Every value in the mask is 0, so there is nothing to test. "
+            "Check the channel, the mask and the background."
+        )
+    return measure
+
+
+def check_same_grid(first: Mask, second: Mask) -> None:
+    """Refuse masks whose arrays do not lie on top of each other."""
+    grids = [(mask.shape, mask.spacing, mask.origin) for mask in (first, second)]
+    if grids[0] != grids[1]:
+        one, another = (f"shape {a}, spacing {b} and origin {c}" for a, b, c in grids)
+        raise PpaError(f"One mask has {one}; the other {another}. Put both on the same grid.")
+
+
+def voxel_indices(window: Mask) -> Ints:
+    """The (x, y, z) index of each voxel of `window`, in the order of the masses."""
+    return window.runs.indices(window.runs.keys(np.arange(window.runs.count)))
+
+
+def voxel_volume(window: Mask) -> float:
+    """The volume of one voxel, or the area of one pixel."""
+    return float(np.prod(window.spacing))
+
+
+def _describe_faults(masses: NDArray[Any]) -> str:
+    if undefined := np.count_nonzero(~np.isfinite(masses)):
+        return (
+            f"{undefined:,} of {len(masses):,} values in the mask are NaN or infinite. "
+            "Take those voxels out of the mask."
+        )
+    return (
+        f"{np.count_nonzero(masses < 0):,} of {len(masses):,} values in the mask are negative "
+        f"(down to {masses.min():g}), and a mass cannot be. Add a constant, or set them to 0."
+    )
