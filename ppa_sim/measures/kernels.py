@@ -1,0 +1,66 @@
+"""A clustered random measure: Poisson points, each blurred by a Gaussian."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppa_core import Box, Mask, Measure, PpaError
+from ppa_core.checks import as_floats, as_generator
+from ppa_core.measure import check_mask, voxel_indices
+from ppa_core.types import Floats, Seed
+from ppa_sim.csr import CSR
+from ppa_sim.process import store_positive
+
+# In sigmas. A point further out than this sends less than 1e-9 of its mass across the edge.
+_MARGIN = 6
+_PRODUCTS_PER_BATCH = 2**22
+
+
+@dataclass(frozen=True)
+class GaussianKernels:
+    """Poisson points of this `intensity`, each spreading a unit mass with the deviation `sigma`.
+
+    Eq. 24 of Warrell et al. `sigma` is one length, or one for each axis in x, y, z order. Each
+    voxel gets the exact integral of the kernels, those of points outside the window included.
+    """
+
+    intensity: float
+    sigma: float | tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        store_positive(self, "intensity")
+        sigma = as_floats(self.sigma, "sigma")
+        if sigma.shape not in ((), (2,), (3,)) or not (np.isfinite(sigma) & (sigma > 0)).all():
+            raise PpaError(f"sigma is {self.sigma}. Give one length above 0, or one for each axis.")
+
+    def sample(self, window: Mask, rng: Seed = None) -> Measure:
+        """One realisation in `window`."""
+        if np.shape(self.sigma) not in ((), (check_mask(window).dim,)):
+            raise PpaError(f"sigma is {self.sigma} in {window.dim}D. Give one for each axis.")
+        sigma, (lower, upper) = np.broadcast_to(self.sigma, window.dim), window.bounds
+        around = Box(lower - _MARGIN * sigma, upper + _MARGIN * sigma)
+        points = CSR(intensity=self.intensity).sample(around, as_generator(rng)).points
+        return Measure.from_masses(blur(points, sigma, window), window)
+
+
+def blur(points: Floats, sigma: Floats, window: Mask) -> Floats:
+    """The mass in each voxel of `window` of unit Gaussians at `points`, with `sigma` by axis."""
+    first, last = window.runs.extent
+    sizes = last - first
+    image = np.zeros((int(sizes[1:].prod()), sizes[0]))
+    # A Gaussian is a product over the axes, so the sum over the points is a matrix product.
+    batches = 1 + len(points) * max(image.shape) // _PRODUCTS_PER_BATCH
+    for batch in np.array_split(window.indices(points) - first, batches):
+        x, rows, *z = map(_shares, batch.T, sigma / window.spacing, sizes)
+        if z:
+            rows = (z[0][:, :, None] * rows[:, None]).reshape(len(batch), len(image))
+        image += rows.T @ x
+    return np.asarray(image.reshape(sizes[::-1])[*(voxel_indices(window) - first).T[::-1]])
+
+
+def _shares(centers: Floats, sigma: float, size: int) -> Floats:
+    """The share of each Gaussian in each voxel of an axis, taken from the tail to keep digits."""
+    from scipy.special import ndtr
+
+    distance = np.abs(np.arange(size) - centers[:, None])
+    return np.asarray(ndtr((0.5 - distance) / sigma) - ndtr((-0.5 - distance) / sigma))

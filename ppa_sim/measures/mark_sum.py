@@ -1,0 +1,147 @@
+"""The Mark Sum Poisson process."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Mask, Measure, PpaError, PpaWarning
+from ppa_core.checks import as_count, as_floats, as_generator
+from ppa_core.measure import check_mask, check_measure, voxel_volume
+from ppa_core.types import Floats, Ints, Seed
+from ppa_sim.measures._panjer import log_probabilities
+from ppa_sim.measures.em import Histogram
+
+_MOST_LEVELS, _LEVELS_OF_FLOATS = 2**22, 2**12
+_LARGEST_MEAN = 1e15
+
+
+@dataclass(frozen=True, init=False)
+class MarkSumPoisson:
+    """The sum of the marks of Poisson points, `rates[m]` per unit volume with mark `weights[m]`.
+
+    Eq. 17 of Warrell et al. After `fit`, `log_likelihoods` holds the log-likelihood at the start
+    and after each iteration, and `n_rounded` counts the values that had to be rounded.
+    """
+
+    weights: tuple[float, ...]
+    rates: tuple[float, ...]
+    log_likelihoods: tuple[float, ...] = field(default=(), repr=False, compare=False)
+    n_rounded: int = field(default=0, repr=False, compare=False)
+
+    def __init__(self, weights: ArrayLike, rates: ArrayLike) -> None:
+        marks, intensities = _as_weights(weights), np.atleast_1d(as_floats(rates, "rates"))
+        valid = np.isfinite(intensities) & (intensities >= 0)
+        if intensities.shape != marks.shape or not (valid.all() and intensities.any()):
+            raise PpaError(
+                f"rates is {intensities.tolist()} for {len(marks)} weights. "
+                "Give each a finite rate of 0 or more, and not all 0."
+            )
+        self.__dict__.update(weights=tuple(marks.tolist()), rates=tuple(intensities.tolist()))
+
+    @classmethod
+    def fit(
+        cls,
+        measure: Measure,
+        weights: ArrayLike | None = None,
+        *,
+        iterations: int | None = None,
+        accelerate: bool = True,
+    ) -> MarkSumPoisson:
+        """The rates under which the voxels of `measure` are most likely, by EM.
+
+        The default `weights` double from the step between the image's grey levels. Values that no
+        sum of weights gives are rounded to the nearest that one does, with a warning. EM runs until
+        it converges, or for at most `iterations`. Unless `accelerate` is False, a step of Fisher
+        scoring goes before each iteration wherever it raises the likelihood.
+        """
+        levels, counts = np.unique(check_measure(measure).masses, return_counts=True)
+        marks = _doubling_weights(levels) if weights is None else _as_weights(weights)
+        step, multiples = _common_step(marks, levels[-1])
+        nearest = _nearest_sums(levels / step, multiples)
+        if not nearest.any():
+            raise PpaError(
+                f"The values reach only {levels[-1]:g}, so all round to 0. Give smaller weights."
+            )
+        values, merged = np.unique(nearest, return_inverse=True)
+        histogram = Histogram(values, np.bincount(merged, counts).astype(float), multiples)
+        limit = 500 if iterations is None else as_count(iterations, "iterations", minimum=1)
+        means, history, converged = histogram.maximise(limit, accelerate)
+
+        gaps = np.abs(nearest - levels / step)
+        if rounded := int(counts[gaps > 1e-6].sum()):
+            _warn(
+                f"For the Mark Sum Poisson fit, {rounded:,} of {counts.sum():,} values were "
+                f"rounded to a sum of the weights, by up to {gaps.max() * step:.2g}."
+            )
+        if iterations is None and not converged:
+            _warn(f"The Mark Sum Poisson fit had not converged after {limit} iterations.")
+        process = cls(marks, means / voxel_volume(measure.window))
+        process.__dict__.update(log_likelihoods=tuple(history), n_rounded=rounded)
+        return process
+
+    def cumulant(self, order: int) -> float:
+        """The cumulant of the mass in a unit of volume: 1 is its mean, and 2 its variance."""
+        return float(np.power(self.weights, order) @ self.rates)
+
+    def sample(self, window: Mask, rng: Seed = None) -> Measure:
+        """One realisation in `window`."""
+        generator, masses = as_generator(rng), np.zeros(check_mask(window).runs.count)
+        for weight, rate in zip(self.weights, self.rates, strict=True):
+            if (mean := rate * voxel_volume(window)) > _LARGEST_MEAN:
+                raise PpaError(
+                    f"A voxel would hold {mean:.2g} points. Give rates in the window's units."
+                )
+            masses += weight * generator.poisson(mean, len(masses))
+        return Measure.from_masses(masses, window)
+
+
+def _as_weights(weights: ArrayLike) -> Floats:
+    marks = np.atleast_1d(as_floats(weights, "weights"))
+    valid = marks.ndim == 1 and (np.isfinite(marks) & (marks > 0)).all()
+    if not (valid and 0 < len(marks) == len(set(marks))):
+        raise PpaError(f"weights is {marks.tolist()}. Give a list of different numbers above 0.")
+    return marks
+
+
+def _doubling_weights(levels: Floats) -> Floats:
+    """Weights from the step between the `levels`, or a 4096th of the largest, up to their range."""
+    fine = levels * 256  # whole, for an integer image and for the means of its bins
+    whole = levels[-1] < 2**50 and (fine == np.rint(fine)).all()
+    step = np.gcd.reduce(fine.astype(np.int64)) / 256 if whole else 0
+    if not levels[-1] <= step * _MOST_LEVELS:
+        step = levels[-1] / _LEVELS_OF_FLOATS
+    return np.asarray(step * 2.0 ** np.arange(int(np.log2(max(np.ptp(levels) / step, 1))) + 1))
+
+
+def _common_step(weights: Floats, largest: float) -> tuple[float, Ints]:
+    """The largest step of which all weights are multiples, and those multiples."""
+    ratios = [Fraction(ratio).limit_denominator(1000) for ratio in weights / weights.min()]
+    step = weights.min() / math.lcm(*(ratio.denominator for ratio in ratios))
+    multiples = np.rint(weights / step)
+    if not np.allclose(multiples * step, weights, rtol=1e-9, atol=0):
+        raise PpaError(
+            f"The weights {weights.tolist()} are not multiples of one step. Round them to be."
+        )
+    if (reach := max(largest, weights.max())) / step > _MOST_LEVELS:
+        raise PpaError(
+            f"The values and weights reach {reach:g}, which is over {_MOST_LEVELS:,} steps of "
+            f"{step:g}. Give weights on the scale of the values."
+        )
+    return float(step), multiples.astype(np.int64)
+
+
+def _nearest_sums(values: Floats, weights: Ints) -> Ints:
+    """For each of the rising `values`, the nearest sum of any numbers of the `weights`."""
+    logs = log_probabilities(weights, np.ones(len(weights)), int(values[-1]) + weights.min() + 1)
+    sums = np.flatnonzero(logs > -np.inf)
+    return np.asarray(sums[((sums[:-1] + sums[1:]) / 2).searchsorted(values)])
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PpaWarning, stacklevel=3)
