@@ -51,8 +51,7 @@ def read_mrc(path: Path, *, straighten: bool = False) -> Stack:
     source = Source(path)
     if (parsed := _header(source)) is None:
         raise PpaError(
-            f"{path} is not a whole MRC volume, nor a TIFF, a mesh (.vtp, .vtk, .ply, .obj, .stl) "
-            "or outlines (ImageJ, GeoJSON). Check the file, or export it again."
+            f"{path} is not a whole MRC volume or TIFF image. Check the file, or export it again."
         )
     header, dtype = parsed
     shape = int(header.nz), int(header.ny), int(header.nx)

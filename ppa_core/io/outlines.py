@@ -13,7 +13,7 @@ from ppa_core.io import json_files, rois
 from ppa_core.io.names import listed
 from ppa_core.io.points import read_points
 from ppa_core.io.source import Source, WrongContent
-from ppa_core.types import Floats
+from ppa_core.types import Floats, Ints
 
 XENIUM = "Xenium boundaries"
 
@@ -45,16 +45,7 @@ def read_outline(
     """The union of the regions that `label` and `plane` pick, and notes on the choice."""
     import shapely
 
-    readers = {"ImageJ ROI": _from_imagej, "GeoJSON": _from_geojson, XENIUM: _from_xenium}
-    with source.parsing(f"{outline_format(source)} file"):
-        everything = readers[outline_format(source) or ""](source)
-    regions = [region for region in everything if region.geometry.area > 0]
-    if not regions:
-        raise WrongContent(f"{source.path} holds no areas, only points or lines. Draw an area.")
-    notes = []
-    if others := len(everything) - len(regions):
-        notes.append(f"{others:,} point or line selection(s) of {source.path.name} were left out.")
-
+    regions, notes = _regions(source)
     if label is not None:
         regions = _labelled(source, regions, str(label))
     planes = sorted({region.plane for region in regions if region.plane is not None})
@@ -70,6 +61,45 @@ def read_outline(
             "(--label picks one)."
         )
     return shapely.union_all([region.geometry for region in regions]), notes
+
+
+def outline_labels(source: Source, shape: tuple[int, int]) -> Ints:
+    """A [y, x] image in which the pixels whose centre is in a region have its place from 1."""
+    import shapely
+
+    regions, _ = _regions(source)
+    planes = {region.plane for region in regions} - {None}
+    if outline_format(source) == XENIUM or len(planes) > 1:
+        raise PpaError(f"{source.path} was not drawn on one 2D image. Give an image of labels.")
+    labels = np.zeros(shape, dtype=np.int64)
+    for number, region in enumerate(regions, 1):
+        corners = np.clip(np.reshape(region.geometry.bounds, (2, 2)), 0, shape[::-1])
+        (left, top), (right, bottom) = np.floor(corners[0]), np.ceil(corners[1])
+        box = np.s_[int(top) : int(bottom), int(left) : int(right)]
+        y, x = np.mgrid[box] + 0.5
+        # The nudge gives a centre on an edge to just one of the two regions that share it.
+        inside = shapely.contains_xy(region.geometry, x + 1e-7, y + 1e-9)
+        if not inside.any() or labels[box][inside].any():
+            fault = "overlaps an earlier one" if inside.any() else "holds no pixel of the image"
+            raise PpaError(
+                f"Region {number} of {source.path} {fault}. Keep one separate region for each cell."
+            )
+        labels[box][inside] = number
+    return labels
+
+
+def _regions(source: Source) -> tuple[list[Region], list[str]]:
+    """The regions that have an area, and a note on any others."""
+    readers = {"ImageJ ROI": _from_imagej, "GeoJSON": _from_geojson, XENIUM: _from_xenium}
+    with source.parsing(f"{outline_format(source)} file"):
+        everything = readers[outline_format(source) or ""](source)
+    regions = [region for region in everything if region.geometry.area > 0]
+    if not regions:
+        raise WrongContent(f"{source.path} holds no areas, only points or lines. Draw an area.")
+    notes = []
+    if others := len(everything) - len(regions):
+        notes.append(f"{others:,} point or line selection(s) of {source.path.name} were left out.")
+    return regions, notes
 
 
 def _labelled(source: Source, regions: list[Region], label: str) -> list[Region]:

@@ -143,7 +143,3 @@ def _spacing(file: Any, dim: int) -> tuple[float, ...] | None:
         if size and unit == "nm":
             spacing.append(abs(float(size)) * factor)
     return tuple(spacing) if len(spacing) == dim else None
-
-
-def _unreadable(path: Path, reason: str = "") -> PpaError:
-    return PpaError(f"Cannot read the image in {path}{reason}. Save it again as a plain TIFF.")

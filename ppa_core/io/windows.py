@@ -75,7 +75,11 @@ def open_window(
 ) -> WindowFile:
     """What `read_window` reads, with its format, unit and origin."""
     source = Source(path)
-    name = window_format(source) or "MRC"  # whose reader says what else it could have been
+    if (name := window_format(source)) is None:
+        raise PpaError(
+            f"{source.path} is not a whole MRC volume, nor a TIFF, a mesh (VTP, VTK, PLY, OBJ, "
+            "STL) or outlines (ImageJ, GeoJSON). Check the file, or export it again."
+        )
     plane = None if plane is None else as_count(plane, "The plane")
     if name in ("TIFF", "MRC"):
         mask = _read_mask(source.path, label, pixel_size, plane)

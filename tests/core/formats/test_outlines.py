@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi, roiwrite
 
 from ppa_core import Polygon, PpaError, PpaWarning, read_points, read_window
+from ppa_core.io.outlines import outline_labels
+from ppa_core.io.source import Source
 
 
 def square(x, y, side):
@@ -79,6 +81,19 @@ def test_selections_on_different_slices_are_not_joined(save):
     with pytest.raises(PpaError, match=r"planes 0, 3.*--plane"):
         read_window(path)
     assert read_window(path, plane=3).volume == 9
+
+
+def test_regions_become_an_image_of_labels(save):
+    halves = roi([[1.0, 0], [2.5, 0], [2.5, 2], [1, 2]], name="a"), roi(square(2.5, 1, 9), name="b")
+    labels = outline_labels(Source(save(*halves)), (3, 4))
+    assert labels.tolist() == [[0, 1, 0, 0], [0, 1, 2, 2], [0, 0, 2, 2]]
+
+
+@pytest.mark.parametrize(("corner", "message"), [(1, "overlaps"), (50, "holds no pixel")])
+def test_regions_that_are_no_cells_are_refused(save, corner, message):
+    path = save(roi(square(0, 0, 2), name="a"), roi(square(corner, 1, 2), name="b"))
+    with pytest.raises(PpaError, match=f"Region 2 .* {message}"):
+        outline_labels(Source(path), (5, 5))
 
 
 def test_a_spline_is_not_straightened_silently(save):
