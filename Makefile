@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install reproduce test lint bench clean
+.PHONY: install reproduce test lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -25,13 +25,11 @@ lint: install
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
+wheel-check:
+	PYTHON=$(PYTHON) .ci/wheel-check
+
 bench: install
-	$(BIN)/python benchmarks/pairs.py
-	$(BIN)/python benchmarks/envelope.py
-	$(BIN)/python benchmarks/volumes.py
-	$(BIN)/python benchmarks/geodesics.py
-	$(BIN)/python benchmarks/voronoi.py
-	$(BIN)/python benchmarks/clustering.py
+	$(BIN)/python benchmarks/table.py
 
 clean:
 	rm -rf $(VENV)

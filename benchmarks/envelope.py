@@ -58,7 +58,13 @@ def main() -> bool:
         print(f"Envelope: {ours:.2f} s. Comparison skipped: install R and r-cran-spatstat.")
         return True
     np.testing.assert_allclose(result.observed.values, peer[1:], rtol=1e-6)
-    return report("Envelope", ours, "spatstat", peer[0], TARGET)
+    return report(
+        "A 199-simulation isotropic envelope of 2,000 points, 513 radii",
+        ours,
+        "spatstat",
+        peer[0],
+        TARGET,
+    )
 
 
 if __name__ == "__main__":

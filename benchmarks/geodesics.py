@@ -54,18 +54,17 @@ def compare(name: str, mask: Mask) -> bool:
     two, one, peer = np.median(rounds, axis=0)
     far = ours[:PEER_SOURCES] > 30 * mask.spacing[0]
     np.testing.assert_allclose(ours[:PEER_SOURCES][far], theirs[far], rtol=0.08)
-    met = report(f"{name}, per source", two, "scikit-fmm", peer, 5)
-    print(f"  on one thread: {peer / one:.1f}x")
-    return report("  two threads", two, "one", one, 1.7) and met
+    met = report(f"Geodesics from one source over {name}", two, "scikit-fmm", peer, 5)
+    return report("The same", two, "Ours on one thread", one, 1.7) and met
 
 
 def main() -> bool:
     print_machine()
-    met = compare("Shell", shell())
+    met = compare("a shell of radius 50 and thickness 6", shell())
     if not THYLAKOID.exists():
         print("Thylakoid skipped: the public data in ../shared are absent.")
         return met
-    return compare("Thylakoid", read_window(THYLAKOID)) and met
+    return compare("a thylakoid membrane", read_window(THYLAKOID)) and met
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Timing and reporting, shared by the benchmarks."""
 
+import json
+import os
 import platform
 import resource
 import sys
@@ -11,6 +13,9 @@ from typing import TypeVar
 from ppa_core.parallel import thread_count
 
 Result = TypeVar("Result")
+
+#: Names a file that collects what is reported, for table.py.
+ROWS_VARIABLE = "PPA_BENCHMARK_ROWS"
 
 
 def timed(job: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
@@ -29,19 +34,43 @@ def peak_megabytes() -> float:
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def print_machine() -> None:
+def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     processor = names[0] if names else platform.processor()
-    print(f"{processor}, {thread_count()} threads, Python {platform.python_version()}")
+    return f"{processor}, {thread_count()} threads, Python {platform.python_version()}"
 
 
-def report(job: str, ours: float, peer: str, theirs: float, target: float) -> bool:
-    """Print one comparison, and return whether it meets its target ratio."""
-    met = theirs / ours >= target
-    print(
-        f"{job}: {ours:.3g} s, {peer}: {theirs:.3g} s, "
-        f"{theirs / ours:.1f}x (target {target:g}x: {'met' if met else 'MISSED'})"
+def print_machine() -> None:
+    print(machine())
+
+
+def report(job: str, ours: float, peer: str, theirs: float, target: float | None) -> bool:
+    """Record one comparison of times, and return whether it meets its target ratio."""
+    ratio = theirs / ours
+    goal = "" if target is None else f"{target:g}x"
+    return record(
+        job,
+        seconds(ours),
+        f"{peer}: {seconds(theirs)}",
+        f"{ratio:.3g}x",
+        goal,
+        ratio >= (target or 0),
     )
-    return met
+
+
+def record(
+    job: str, ours: str, peer: str = "", ratio: str = "", target: str = "", met: bool = True
+) -> bool:
+    """Print one row of the table, and return `met`."""
+    row = [job, ours, peer, ratio, target + ("" if met else ", MISSED")]
+    print(" | ".join(filter(None, row)), flush=True)
+    if ROWS_VARIABLE in os.environ:
+        with Path(os.environ[ROWS_VARIABLE]).open("a", encoding="utf-8") as file:
+            print(json.dumps(row), file=file)
+    return bool(met)
+
+
+def seconds(value: float) -> str:
+    return f"{value * 1000:.3g} ms" if value < 0.1 else f"{value:.3g} s"

@@ -1,28 +1,42 @@
-"""K of a million uniform points in the unit cube, beside SciPy's k-d tree."""
+"""K of a million uniform points in the unit cube, beside SciPy's k-d tree and Corrfunc."""
 
 import sys
 from functools import partial
 
 import numpy as np
 
-from measure import peak_megabytes, print_machine, report, timed
-from ppa_core import Box
+from measure import peak_megabytes, print_machine, record, report, seconds, timed
+from ppa_core import Box, Pattern
+from ppa_core.parallel import thread_count
 from ppa_estimators import CORRECTIONS, ripley_k
 from ppa_sim import CSR
 
-TARGETS = {"ohser": 15, "none": 25}
 MOST_MEGABYTES = 500
+
+
+def beside_corrfunc(pattern: Pattern, r: np.ndarray, counts: np.ndarray) -> bool:
+    try:
+        from Corrfunc.theory import DD
+    except ImportError:
+        print("Corrfunc is skipped. It installs with pip, and needs the headers of GSL.")
+        return True
+    x, y, z = pattern.points.T.copy()
+    count = partial(DD, 1, thread_count(), np.append(1e-12, r), x, y, z, periodic=False)
+    plain = partial(ripley_k, pattern, r, correction="none")
+    ours, theirs = np.median([[timed(job)[0] for job in (plain, count)] for _ in range(3)], axis=0)
+    np.testing.assert_array_equal(count()["npairs"].cumsum(), counts, "Corrfunc counts other pairs")
+    return report("The same", ours, "Corrfunc, on as many threads", theirs, 2)
 
 
 def main() -> bool:
     print_machine()
     pattern = CSR(1_000_000).sample(Box((0, 0, 0), (1, 1, 1)), rng=0)
     r = np.linspace(0.001, 0.05, 50)
-    seconds, curves = {}, {}
+    times, curves = {}, {}
     for correction in CORRECTIONS:
         job = partial(ripley_k, pattern, r, correction=correction)
         job()  # compiles, or loads the cached kernels
-        seconds[correction], curves[correction] = timed(job, repeats=3)
+        times[correction], curves[correction] = timed(job, repeats=3)
     megabytes = peak_megabytes()
 
     from scipy.spatial import cKDTree  # only now, to keep it out of our memory
@@ -35,10 +49,19 @@ def main() -> bool:
     ours = curves["none"].values * pattern.n * (pattern.n - 1)
     np.testing.assert_array_equal(ours.round(), counts, "the two programs count different pairs")
 
-    met = [report(f"K, {c}", seconds[c], "cKDTree", peer, TARGETS[c]) for c in TARGETS]
-    print(", ".join(f"{c}: {seconds[c]:.2f} s" for c in CORRECTIONS if c not in TARGETS))
-    print(f"Peak memory of the process: {megabytes:.0f} MB (target under {MOST_MEGABYTES} MB)")
-    return all(met) and megabytes < MOST_MEGABYTES
+    job = "K of 1M uniform points in a cube, 50 radii to 5% of its side"
+    met = [
+        report(job, times["ohser"], "`cKDTree.count_neighbors`", peer, 15),
+        report("The same with no correction", times["none"], "The same", peer, 25),
+        beside_corrfunc(pattern, r, counts),
+    ]
+    others = [name for name in CORRECTIONS if name not in ("ohser", "none")]
+    record(f"The same with {', '.join(others)}", ", ".join(seconds(times[name]) for name in others))
+    small = megabytes < MOST_MEGABYTES
+    memory = record(
+        "Its peak memory", f"{megabytes:.0f} MB", target=f"{MOST_MEGABYTES} MB", met=small
+    )
+    return all(met) and memory
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from measure import peak_megabytes, print_machine, report, timed
+from measure import peak_megabytes, print_machine, record, report, seconds, timed
 from ppa_core import Mask, Pattern
 from ppa_estimators import envelope, ripley_k
 from ppa_sim import HardCore
@@ -49,11 +49,17 @@ def tomogram() -> bool:
     whole, _ = timed(
         lambda: envelope(with_set_up(), volume_k, R, null=PARTICLES, n_sim=100), repeats=3
     )
-    met = report("Volume K with set-up", one, "NumPy", peer, 100)
-    return report("100-simulation envelope", whole, "NumPy for one pattern", peer, 4) and met
+    met = report(
+        "`volume` K of 200 particles in a 500 x 500 x 100 mask, 36 radii, with set-up",
+        one,
+        "A NumPy histogram of voxel distances",
+        peer,
+        100,
+    )
+    return report("Its 100-simulation CSRV envelope", whole, "That one pattern", peer, 4) and met
 
 
-def curved(n: int) -> str:
+def curved(n: int) -> None:
     """A wavy lamella 120 voxels thick, in a 1000 x 1000 x 300 array."""
 
     def job() -> int:
@@ -63,9 +69,9 @@ def curved(n: int) -> str:
         volume_k(HardCore(n, radius=5).sample(mask, rng=0), R)
         return len(mask.boundary)
 
-    seconds, faces = timed(job)
-    cost = f"{seconds:.3g} s, {peak_megabytes():.0f} MB"
-    return f"{n} particles in a curved mask of {faces:,} faces: {cost}"
+    spent, faces = timed(job)
+    cost = f"{seconds(spent)}, {peak_megabytes():.0f} MB"
+    record(f"`volume` K of {n:,} particles in a curved mask of {faces:,} faces", cost)
 
 
 def main() -> bool:
@@ -74,7 +80,7 @@ def main() -> bool:
     context = multiprocessing.get_context("forkserver")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
         met = fresh.submit(tomogram).result()
-        print(*fresh.map(curved, (500, 5000)), sep="\n")
+        list(fresh.map(curved, (500, 5000)))
     return met
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay
 
-from measure import peak_megabytes, print_machine, report, timed
+from measure import peak_megabytes, print_machine, record, report, seconds, timed
 from ppa_core import Box, Pattern
 from ppa_estimators import voronoi_volumes
 
@@ -37,7 +37,7 @@ def voro(pattern: Pattern, volumes: np.ndarray) -> float:
         pd.DataFrame(pattern.points).to_csv(path, sep=" ", header=False)
         walls = ["0", "1"] * 3
         run = partial(subprocess.run, check=True)
-        seconds, _ = timed(lambda: run(["voro++", "-c", "%i %v", *walls, path]))
+        whole, _ = timed(lambda: run(["voro++", "-c", "%i %v", *walls, path]))
         numbers, theirs = np.loadtxt(f"{path}.vol").T
         # This wall lies beyond the cube, so that it removes each cell at the first cut.
         files, _ = timed(lambda: run(["voro++", "-wp", "1", "0", "0", "-5", *walls, path]))
@@ -46,7 +46,7 @@ def voro(pattern: Pattern, volumes: np.ndarray) -> float:
         f"voro++ agrees to its 6 digits in {np.count_nonzero(gaps < 1e-5):,} of {pattern.n:,} cells"
     )
     np.testing.assert_array_less(np.median(gaps), 1e-5, "the two programs find different cells")
-    return seconds - files
+    return whole - files
 
 
 def main() -> bool:
@@ -55,22 +55,34 @@ def main() -> bool:
     million, _ = timed(partial(voronoi_volumes, uniform(10**6)), repeats=3)
     largest, _ = timed(partial(voronoi_volumes, uniform(10**7)))
     megabytes = peak_megabytes()
-    print(
-        f"10M points: {largest:.3g} s, {largest / million:.1f} times 1M (target {MOST_GROWTH}), "
-        f"{megabytes:.0f} MB (target under {MOST_MEGABYTES} MB)"
-    )
-    met = [largest / million <= MOST_GROWTH, megabytes < MOST_MEGABYTES]
+    met = []
     for job, pattern, target in (
-        ("1M uniform", uniform(10**6), 2.5),
-        ("300k clustered", clustered(), 20),
+        ("Voronoi volumes of 1M uniform 3D points", uniform(10**6), 2.5),
+        ("Voronoi volumes of 300k 3D points, 90% in 60 tight clusters", clustered(), 20),
     ):
         ours, volumes = timed(partial(voronoi_volumes, pattern), repeats=3)
-        met.append(report(job, ours, "Delaunay", timed(partial(Delaunay, pattern.points))[0], 6))
+        met.append(
+            report(
+                job,
+                ours,
+                "SciPy's `Delaunay` alone",
+                timed(partial(Delaunay, pattern.points))[0],
+                6,
+            )
+        )
         if shutil.which("voro++"):
-            met.append(report(job, ours, "voro++", voro(pattern, volumes), target))
+            met.append(report("The same", ours, "voro++", voro(pattern, volumes), target))
         else:
             print("voro++ is not installed, so it is skipped.")
-    return all(met)
+    growth = largest / million
+    return all(met) & record(
+        "Voronoi volumes of 10M uniform 3D points",
+        f"{seconds(largest)}, {megabytes:.0f} MB",
+        f"Ours on 1M: {seconds(million)}",
+        f"{growth:.1f} times as long",
+        f"at most {MOST_GROWTH}, and {MOST_MEGABYTES} MB",
+        growth <= MOST_GROWTH and megabytes < MOST_MEGABYTES,
+    )
 
 
 if __name__ == "__main__":
