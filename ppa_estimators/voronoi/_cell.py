@@ -76,27 +76,23 @@ _CUBE_TRIPLES, _CUBE_BEYOND = _cube()
 
 
 @kernel_part
-def start(cell: Cell, site: int, position: Triple, size: Floats) -> None:
-    """Make `cell` the whole box from 0 to `size`, seen from the `position` of `site`."""
+def start(cell: Cell, site: int, position: Triple, walls: Floats) -> None:
+    """Make `cell` the whole box within `walls`, seen from the `position` of `site`."""
     for v in range(cell.counts[SLOTS]):
         _vacate(cell, v)
     for wall in range(WALLS):
-        axis, upper = wall >> 1, wall & 1
+        axis, sign = wall >> 1, 2 * (wall & 1) - 1
         for k in range(3):
-            cell.planes[wall, k] = (2 * upper - 1) * (k == axis)
-        cell.planes[wall, 3] = size[axis] - position[axis] if upper else position[axis]
+            cell.planes[wall, k] = sign * (k == axis)
+        cell.planes[wall, 3] = sign * (walls[wall] - position[axis])
         cell.planes[wall, 4], cell.owners[wall] = 1, -1
     for v in range(8):
-        x, y, z = size[0] * (v & 1), size[1] * (v >> 1 & 1), size[2] * (v >> 2)
+        x, y, z = walls[v & 1], walls[2 + (v >> 1 & 1)], walls[4 + (v >> 2)]
         _place(cell, v, (x - position[0], y - position[1], z - position[2]))
         for k in range(3):
             cell.triples[v, k], cell.beyond[v, k] = _CUBE_TRIPLES[v, k], _CUBE_BEYOND[v, k]
-    cell.counts[SITE], cell.counts[SLOTS], cell.counts[FREE], cell.counts[PLANES] = (
-        site,
-        8,
-        0,
-        WALLS,
-    )
+    cell.counts[SITE], cell.counts[SLOTS] = site, 8
+    cell.counts[FREE], cell.counts[PLANES] = 0, WALLS
     _measure_reach(cell)
 
 

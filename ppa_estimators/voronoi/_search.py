@@ -50,7 +50,7 @@ class _Near(NamedTuple):
 @kernel
 def record_cells(
     tree: Tree,
-    size: Floats,
+    walls: Floats,
     dim: int,
     leaves: Ints,
     wanted: Bools,
@@ -59,7 +59,7 @@ def record_cells(
     record: Record,
     stamp: int = _STAMP,
 ) -> int:
-    """Record the `wanted` cells of `leaves` in the box from 0 to `size`. Return the rows used."""
+    """Record the `wanted` cells of `leaves` within `walls`, and return the rows used."""
     near = _Near(
         np.zeros((4, _MOST_NEAR + LANES)),
         np.zeros(_MOST_NEAR + LANES, dtype=np.int64),
@@ -78,7 +78,7 @@ def record_cells(
             if not wanted[site]:
                 continue
             position = tree.sites[0, site], tree.sites[1, site], tree.sites[2, site]
-            _cell.start(cell, site, position, size)
+            _cell.start(cell, site, position, walls)
             covered = (margin + _depth_in_box(tree, leaf, position, dim)) ** 2 * (1 - 1e-9)
             _clip_near(cell, position, near, count, covered)
             if 4 * cell.reach[0] >= covered:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Grid, Pattern, PpaError, Window, replicate
+from ppa_core import Box, Grid, Polygon, PpaWarning, Window, replicate
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_estimators.voronoi.laws import SIZE_LAWS
+from ppa_estimators.voronoi.rounding import coarse_grid, unrounded, warn_of_duplicates
 from ppa_estimators.voronoi.tessellation import Tessellation, tessellate
 from ppa_sim import CSR
 
@@ -34,8 +36,7 @@ DISPERSION = {2: 1.5, 3: 2.5}
 # Densities are histograms of ln(size), smoothed over SMOOTHING. They never depend on n.
 _STEP, SMOOTHING = 0.01, 0.05
 _EDGES = np.exp(np.arange(-2000, 1001) * _STEP)
-# Rounding to less than this share of the mean spacing leaves the counts as they were.
-_FINE_GRID = 0.02
+_FEW_CELLS = 1 / 3
 _BEYOND_CHANCE = 4  # standard deviations
 
 
@@ -43,9 +44,10 @@ _BEYOND_CHANCE = 4  # standard deviations
 class CellSizes:
     """The `observed` density of ln(`size`), and that `expected` of random points under `null`.
 
-    A size is a cell's volume over the mean, |W| / n. Only the `n_cells` that do not reach the
-    boundary count. `threshold` is the size at which the observed density falls through the expected
-    one, at most 1, or NaN. Of several, it is the one with the greatest excess of cells below it.
+    A size is a cell's volume over the mean, |W| / n. Of all cells, `n_cells` count: against a law
+    those that the boundary does not cut, and against simulations all that have a volume.
+    `threshold` is the size at which the observed density falls through the expected one, at most 1,
+    or NaN. Of several, it is the one with the greatest excess of cells below it.
     `p_value` is for more small cells than chance. A Monte Carlo null has a pointwise 95% `band`.
     `grid` is the rounding of the positions, if it was coarse enough to be undone first.
     """
@@ -99,15 +101,16 @@ def compare_cell_sizes(
     progress: Progress | None = None,
 ) -> CellSizes:
     """The cells of `tessellation` against a law of `SIZE_LAWS`, or against `n_sim` simulations."""
-    pattern, grid = tessellation.pattern, _coarse_grid(tessellation.pattern)
+    pattern, grid = tessellation.pattern, coarse_grid(tessellation.pattern)
+    warn_of_duplicates(tessellation, grid)
     if grid is not None:
-        tessellation = tessellate(_unrounded(pattern, grid), neighbors=False)
-    sizes = uncut_sizes(tessellation)
-    if len(sizes) == 0:
-        raise PpaError(
-            f"The boundary cuts all {pattern.n} cells, so their sizes say nothing. Use more points "
-            "or a thicker window; points that lie in one plane are 2D data."
-        )
+        pattern = unrounded(pattern, grid)
+        tessellation = tessellate(pattern, neighbors=False)
+    sizes = _sizes(tessellation, only_uncut=null in SIZE_LAWS)
+    if 0 < len(sizes) < _FEW_CELLS * pattern.n:
+        message = f"The boundary cuts all but {len(sizes):,} of {pattern.n:,} cells, so the test"
+        advice = remedy_for_cut_cells(pattern.window)
+        warnings.warn(f"{message} and the threshold are unreliable. {advice}", PpaWarning, 3)
     shares, counts = _summary(sizes, pattern.dim)
     if null in SIZE_LAWS:
         cumulative = SIZE_LAWS[null][pattern.dim].cdf(_EDGES[1:-1])
@@ -139,12 +142,20 @@ def compare_cell_sizes(
     )
 
 
-def uncut_sizes(tessellation: Tessellation) -> Floats:
-    """The volumes of the cells that do not reach the boundary, over the mean of all."""
-    return tessellation.volumes[~tessellation.cut] * tessellation.pattern.intensity
+def remedy_for_cut_cells(window: Window) -> str:
+    """What to do when few cells are whole."""
+    if isinstance(window, Box | Polygon):
+        return 'The null "monte-carlo" uses all cells. Points that lie in one plane are 2D data.'
+    return "For a thin window use the envelope of K (ppa analyze), which needs no cells."
 
 
-def small_cell_counts(sizes: Floats, dim: int) -> Floats:
+def _sizes(tessellation: Tessellation, only_uncut: bool) -> Floats:
+    """Over the mean. A law holds only for uncut cells, but simulations are clipped as data are."""
+    known = ~tessellation.cut if only_uncut else np.isfinite(tessellation.volumes)
+    return tessellation.volumes[known] * tessellation.pattern.intensity
+
+
+def _small_cell_counts(sizes: Floats, dim: int) -> Floats:
     """The number of `sizes` below each of `LEVELS`."""
     limits = SIZE_LAWS["generalized-gamma"][dim].quantile(LEVELS)
     return np.array([np.count_nonzero(sizes < limit) for limit in limits], dtype=float)
@@ -164,14 +175,14 @@ def _bounded_p_value(counts: Floats, n: int, dim: int) -> float:
 
 def _simulate(window: Window, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     pattern = CSR(n).sample(window, rng)
-    return _summary(uncut_sizes(tessellate(pattern, neighbors=False)), window.dim)
+    return _summary(_sizes(tessellate(pattern, neighbors=False), only_uncut=False), window.dim)
 
 
 def _summary(sizes: Floats, dim: int) -> tuple[Floats, Floats]:
     """The smoothed share of `sizes` in each bin, and the counts that the test takes."""
     bins = (np.log(sizes / _EDGES[0]) / _STEP).clip(0, len(_EDGES) - 2).astype(np.int64)
     shares = np.bincount(bins, minlength=len(_EDGES) - 1) / max(len(sizes), 1)
-    return _smooth(shares), small_cell_counts(sizes, dim)
+    return _smooth(shares), _small_cell_counts(sizes, dim)
 
 
 def _smooth(shares: Floats) -> Floats:
@@ -203,24 +214,3 @@ def _crossing(gaps: Floats, candidates: Bools) -> float:
     if not (gaps[k] > 0 >= gaps[k + 1] and excess[k] > 1e-12):
         return 1.0 if gaps[k + 1] > 0 and excess[k] > 1e-12 else np.nan
     return float(_EDGES[k] * np.exp(_STEP * (0.5 + gaps[k] / (gaps[k] - gaps[k + 1]))))
-
-
-def _coarse_grid(pattern: Pattern) -> Grid | None:
-    grid, spacing = Grid.of(pattern.points), pattern.intensity ** (-1 / pattern.dim)
-    return grid if grid is not None and max(grid.step) > _FINE_GRID * spacing else None
-
-
-def _unrounded(pattern: Pattern, grid: Grid) -> Pattern:
-    """Each point anywhere in its pixel. That turns rounded random points back into random ones.
-
-    The shifts only break ties, so they are the same on every run.
-    """
-    generator = np.random.default_rng([pattern.n, pattern.dim])
-    points, waiting = pattern.points.copy(), np.arange(pattern.n)
-    for _ in range(30):
-        moved = points[waiting] + generator.uniform(-0.5, 0.5, points[waiting].shape) * grid.step
-        inside = pattern.window.contains(moved)
-        points[waiting[inside]], waiting = moved[inside], waiting[~inside]
-        if len(waiting) == 0:
-            break
-    return Pattern(points, pattern.window)

@@ -14,7 +14,12 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
-from ppa_estimators.voronoi.cell_sizes import NULLS, CellSizes, compare_cell_sizes
+from ppa_estimators.voronoi.cell_sizes import (
+    NULLS,
+    CellSizes,
+    compare_cell_sizes,
+    remedy_for_cut_cells,
+)
 from ppa_estimators.voronoi.cluster_map import draw_clusters
 from ppa_estimators.voronoi.segments import Segmenter, Segments
 from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellation
@@ -126,6 +131,11 @@ def voronoi_clusters(
 
     tessellation = voronoi_tessellation(pattern)
     sizes = compare_cell_sizes(tessellation, null, n_sim, rng, executor, progress)
+    if sizes.n_cells == 0 and not (method == "tesseler" and alpha == 1):
+        raise PpaError(
+            f"The boundary cuts all {pattern.n:,} cells, so their sizes say nothing. "
+            + remedy_for_cut_cells(pattern.window)
+        )
     segmenter, longest = Segmenter(tessellation, least), cut_distance or math.inf
     if sizes.p_value > alpha:
         found = segmenter.nothing()

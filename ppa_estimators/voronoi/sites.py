@@ -15,6 +15,8 @@ from ppa_estimators.voronoi._cell import empty_cell
 from ppa_estimators.voronoi._exact import WALLS
 
 _LEAVES_PER_BLOCK = 256
+# A simplex is found as a vertex of a cell, its circumcentre, which may lie far outside the window.
+_FAR = 2.0**61
 
 
 class Cells(NamedTuple):
@@ -65,11 +67,11 @@ class Sites:
             raise PpaError(f"The pattern has {pattern.n} points. Give from 1 to 2 billion.")
         self.dim, (self.lower, upper) = pattern.dim, pattern.window.bounds
         self.step = math.ldexp(1, math.frexp((upper - self.lower).max())[1] - 52)
-        self.size, whole = np.ones(3), np.zeros((3, pattern.n))
+        self._size, whole = np.ones(3), np.zeros((3, pattern.n))
         for axis in range(self.dim):
-            self.size[axis] = max(np.rint((upper - self.lower)[axis] / self.step), 1)
+            self._size[axis] = max(np.rint((upper - self.lower)[axis] / self.step), 1)
             whole[axis] = np.rint((pattern.points[:, axis] - self.lower[axis]) / self.step)
-            whole[axis].clip(0, self.size[axis], out=whole[axis])
+            whole[axis].clip(0, self._size[axis], out=whole[axis])
 
         first = _tree.first_copies(whole)
         self.first_point = np.flatnonzero(first == np.arange(pattern.n))
@@ -98,7 +100,7 @@ class Sites:
         return Cells(record.volumes * self.step**self.dim, record.walled, record.rows)
 
     def simplices(self, wanted: Bools) -> NDArray[np.int32]:
-        """The Delaunay simplices of `wanted` sites whose circumcentre lies in the box."""
+        """The Delaunay simplices whose corners are all `wanted`."""
         return self._record(wanted, _search.SIMPLICES, columns=self.dim + 1).rows
 
     def faces(self, wanted: Bools) -> Faces:
@@ -129,11 +131,14 @@ class Sites:
     ) -> tuple[NDArray[Any], Floats]:
         faces = content == _search.FACES
         capacity, room = 256, (len(leaves) + 8) * _tree.LEAF_SIZE * (96 if faces else 12)
+        walls = np.column_stack([np.zeros(3), self._size])
+        if content == _search.SIMPLICES:
+            walls[: self.dim] = -_FAR, _FAR
         while True:
             rows, corners = np.empty((room, columns), np.int32), np.empty((room * faces, 3))
             record, cell = _search.Record(volumes, walled, rows, corners), empty_cell(capacity)
             used = _search.record_cells(
-                self.tree, self.size, self.dim, leaves, wanted, content, cell, record
+                self.tree, walls.ravel(), self.dim, leaves, wanted, content, cell, record
             )
             if used >= 0:
                 return rows[:used].copy(), corners[:used].copy()

@@ -70,10 +70,10 @@ class Tessellation:
 
     @cached_property
     def simplices(self) -> Ints:
-        """The Delaunay triangles or tetrahedra whose circumcentre is in the window's bounding box.
+        """The Delaunay triangles or tetrahedra.
 
-        They are the duals of the cells' vertices. Where a tie allows several triangulations, as on
-        a lattice, they all belong to the same one.
+        Slivers on the hull whose circumcentre is over 500 window sizes away may be missing. Where a
+        tie allows several triangulations, as on a lattice, all simplices belong to the same one.
         """
         everywhere = np.ones(len(self._sites), dtype=bool)
         return np.sort(self._sites.first_point[self._sites.simplices(everywhere)], axis=1)

@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay, distance_matrix
 from sklearn.metrics import adjusted_rand_score
 
 import voronoi_twins as twins
-from ppa_core import Box, Mask, Pattern, Polygon, PpaError
+from ppa_core import Box, Mask, Pattern, Polygon, PpaError, PpaWarning
 from ppa_estimators import voronoi_clusters, voronoi_colocalization, voronoi_tessellation
 from ppa_estimators.voronoi.laws import SIZE_LAWS
 from statistical import LEVEL, assert_rate
@@ -25,6 +25,13 @@ def blobs(dim, seed=0, centers=(0.25, 0.5, 0.75), each=150):
     parts = [rng.normal(center, 0.015, (each, dim)) for center in centers]
     marks = np.repeat([*range(len(centers)), -1], [each] * len(centers) + [600])
     return Pattern(np.vstack([*parts, box.sample(600, rng)]), box, marks=marks)
+
+
+def slab(thickness):
+    flat = blobs(2)
+    z = np.random.default_rng(1).uniform(0, thickness, flat.n)
+    box = Box((0, 0, 0), (1, 1, thickness))
+    return Pattern(np.column_stack([flat.points, z]), box, marks=flat.marks)
 
 
 def components(edges, n):
@@ -59,12 +66,12 @@ def test_clustervisu_joins_touching_cells_below_the_threshold(dim):
     assert found.table["at_edge"].tolist() == members["cut"].any().tolist()
 
 
-@DIMS
+@pytest.mark.filterwarnings("ignore:The boundary cuts")
+@pytest.mark.parametrize("pattern", [blobs(2), blobs(3), slab(0.01)], ids=["2D", "3D", "slab"])
 @pytest.mark.parametrize("cut_distance", [None, 0.02])
-def test_tesseler_joins_dense_simplices_across_faces(dim, cut_distance):
-    pattern = blobs(dim)
-    found = voronoi_clusters(pattern, "tesseler", min_count=1, cut_distance=cut_distance)
-    cells, points = found.tessellation, pattern.points
+def test_tesseler_joins_dense_simplices_across_faces(pattern, cut_distance):
+    found = voronoi_clusters(pattern, "tesseler", min_count=1, cut_distance=cut_distance, alpha=1)
+    cells, points, dim = found.tessellation, pattern.points, pattern.dim
     near = np.eye(pattern.n)
     near[*cells.neighbors.T] = near[*cells.neighbors.T[::-1]] = 1
     density = near.sum(axis=1) / (near @ cells.volumes)
@@ -74,9 +81,8 @@ def test_tesseler_joins_dense_simplices_across_faces(dim, cut_distance):
     corners = points[simplices]
     longest = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3).max(axis=(1, 2))
     dense = (density[simplices] > 2 * pattern.intensity).all(axis=1)
-    dense &= pattern.window.contains(twins.circumcenters(corners)) & (
-        longest <= (cut_distance or 9)
-    )
+    dense &= longest <= (cut_distance or 9)
+    dense &= np.abs(twins.circumcenters(corners)).max(axis=1) < 1024
     simplices, holders = np.sort(simplices[dense], axis=1), {}
     for k, simplex in enumerate(simplices.tolist()):
         for face in itertools.combinations(simplex, dim):
@@ -175,6 +181,28 @@ def test_the_threshold_is_where_the_densities_cross():
     assert found.sizes.threshold == pytest.approx(crossing, rel=0.05)  # the smoothing
 
 
+def test_a_thin_slab_gets_a_warning_and_simulations_find_its_clusters():
+    with pytest.warns(PpaWarning, match="all but .*monte-carlo"):
+        voronoi_clusters(slab(0.02))
+    options = {"null": "monte-carlo", "n_sim": 19, "alpha": 0.05, "min_count": 50}
+    found = voronoi_clusters(slab(1e-4), rng=0, **options)
+    assert (found.n_clusters, found.sizes.n_cells) == (3, 1050)
+    assert voronoi_clusters(slab(1e-6), "tesseler", alpha=1).n_clusters > 0
+
+
+@pytest.mark.parametrize("rounding", [np.floor, np.rint])
+def test_full_pixels_at_the_edge_of_a_bounding_box_are_no_clusters(rounding):
+    points = rounding(np.random.default_rng(0).uniform(0, 32, (20_000, 2)))
+    assert not voronoi_clusters(Pattern(points, Box.bounding(points))).significant
+
+
+def test_duplicates_from_an_unrecognised_grid_get_a_warning():
+    points = np.rint(np.random.default_rng(0).integers(0, 50, (2500, 2)) * 16.25)
+    with pytest.warns(PpaWarning, match="repeat a position"):
+        voronoi_clusters(Pattern(points, Box.bounding(points)))
+
+
+@pytest.mark.filterwarnings("ignore:The boundary cuts")
 @pytest.mark.parametrize(
     ("window", "n", "step", "runs"),
     [

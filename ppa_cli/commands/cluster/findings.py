@@ -39,8 +39,11 @@ def sentences(found: VoronoiClusters) -> list[str]:
         if table["count"].max() > pattern.n / 4:
             lines.append(
                 "The largest may be the specimen itself, dense only beside the empty part of the "
-                "window. To look within it, give its outline (--window) or use --inner-factor."
+                "window. To look within it, give its outline (--window), or use --method tesseler "
+                "--inner-factor 2."
             )
+    elif found.significant:
+        lines.append("No group of dense points is large enough (--min-count, --factor).")
     if found.subtable is not None:
         lines.append(f"They contain {len(found.subtable):,} denser part(s).")
     if missing := np.count_nonzero(np.isnan(found.tessellation.volumes)):
@@ -48,15 +51,19 @@ def sentences(found: VoronoiClusters) -> list[str]:
             f"{missing:,} points ({missing / pattern.n:.0%}) have cells that the boundary cuts, "
             "and were left out."
         )
+    lines.append(f"The test used {sizes.n_cells:,} of the {pattern.n:,} cells.")
     if sizes.grid is not None:
-        steps = " x ".join(f"{step:.6g}" for step in sizes.grid.step)
-        lines.append(f"The positions lie on a grid of {steps}, which the test allows for.")
+        axes = zip("xyz", sizes.grid.step, strict=False)
+        steps = ", ".join(f"{step:.6g} in {axis}" for axis, step in axes if step)
+        lines.append(f"It allowed for positions rounded to {steps}.")
     return lines
 
 
 def _p_value(found: VoronoiClusters) -> str:
     if found.sizes.null == "monte-carlo":
         return f"p = {found.p_value:.3g}"
+    if found.p_value > 0.5:
+        return "p > 0.5"
     # The bound is an approximation that nothing has checked this far out.
     return "p < 1e-6" if found.p_value < 1e-6 else f"p ≤ {found.p_value:.2g}"
 
@@ -87,6 +94,7 @@ def record(found: VoronoiClusters) -> dict[str, Any]:
         "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
         "intensity": pattern.intensity,
         "n_cut": np.count_nonzero(found.tessellation.cut),
+        "n_tested": found.sizes.n_cells,
         "p_value": found.p_value,
         "significant": found.significant,
         "threshold": found.sizes.threshold if found.method == "clustervisu" else None,

@@ -47,7 +47,8 @@ def run(request: Request) -> None:
         "cluster.html",
         request=request,
         factor=factor,
-        notes=observed.notes + cautions,
+        notes=observed.notes,
+        cautions=cautions,
         channels=[
             {
                 "found": found,

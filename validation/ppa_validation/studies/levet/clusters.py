@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.stats import ks_2samp
 
-from ppa_core import Box, Pattern
+from ppa_core import Box, Mask, Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import VoronoiClusters, voronoi_clusters
@@ -51,10 +51,15 @@ def pores(across: int, rng: np.random.Generator) -> Pattern:
 
 
 def both_ways(pattern: Pattern, n_sim: int, settings: Settings) -> list[VoronoiClusters]:
-    """With simulations and with Eq. 2. Clusters of under 20 points are chance or debris."""
+    """With simulations and with Eq. 2. Clusters of under 20 points are chance or debris.
+
+    The box becomes a mask of one voxel, so that the border cells are removed as in the paper.
+    """
+    sides = np.subtract(*pattern.window.bounds[::-1])
+    masked = Pattern(pattern.points, Mask([[[1]]], sides, sides / 2), unit=pattern.unit)
     return [
         voronoi_clusters(
-            pattern,
+            masked,
             null=null,
             n_sim=n_sim,
             alpha=0.05,
