@@ -7,7 +7,7 @@ import io
 import re
 import shlex
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,15 +22,42 @@ if TYPE_CHECKING:
 
 # What a spreadsheet would run: text that starts as a formula does, and is not just a number.
 _FORMULA = re.compile(r"(?![-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)(\s*[-+=@]|[\t\r])")
+_LONG_TABLE = 20_000
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write `table` as CSV. Text that a spreadsheet would run as a formula gets a leading '."""
+    if len(table) >= _LONG_TABLE and all(_is_plain(column) for _, column in table.items()):
+        write_atomically(path, _numeric_lines(table))
+        return
     safe = table.rename(columns=_inert)
     for k, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biufcmM":
             safe.isetitem(k, table.iloc[:, k].astype(object).map(_inert).to_numpy())
     write_atomically(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
+def _is_plain(column: pd.Series[Any]) -> bool:
+    import numpy as np
+
+    plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+    return plain and not np.isinf(column.to_numpy()).any()
+
+
+def _numeric_lines(table: pd.DataFrame) -> Iterator[bytes]:
+    """The same numbers as from pandas, which takes longer to print them than we to compute them."""
+    import numpy as np
+    import orjson
+
+    yield table.head(0).rename(columns=_inert).to_csv(index=False, lineterminator="\n").encode()
+    missing = b"" if table.shape[1] > 1 else b'""'  # an empty line would be no row
+    for start in range(0, len(table), _LONG_TABLE):
+        columns = []
+        for _, column in table.iloc[start : start + _LONG_TABLE].items():
+            text = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
+            text = text.title() if column.dtype == bool else text.replace(b"null", missing)
+            columns.append(text[1:-1].split(b","))
+        yield b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n"
 
 
 def _inert(cell: Any) -> Any:

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -44,16 +44,28 @@ def prepare_folder(folder: Path) -> None:
         raise _unwritable(folder, error) from None
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Write `content` beside `path`, then rename it into place."""
+def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
+    """Write `content`, or its pieces, beside `path`, then rename it into place."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        whole = content.encode() if isinstance(content, str) else content
+        with partial.open("wb") as file:
+            file.writelines([whole] if isinstance(whole, bytes) else whole)
         partial.replace(path)
     except OSError as error:
         raise _unwritable(path, error) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def remove_earlier(folder: Path, command: str, names: Collection[str]) -> None:
+    """Remove these optional files of an earlier run of `command`, which would pass for new ones."""
+    try:
+        earlier = json.loads((folder / "result.json").read_bytes())["command"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return
+    for name in names if earlier == command else ():
+        (folder / name).unlink(missing_ok=True)
 
 
 def write_result(

@@ -12,11 +12,16 @@ from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core import Pattern
 from ppa_core.checks import check_choice
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output import prepare_folder, remove_earlier, write_result
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats, Ints
 from ppa_estimators import VoronoiClusters, voronoi_clusters, voronoi_colocalization
 from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR
+
+_OPTIONAL_FILES = (
+    *(f"{prefix}{name}" for prefix in ("", "other_") for name in ("subclusters.csv", "cells.vtp")),
+    *(f"other_{name}.csv" for name in ("points", "clusters", "cell_sizes")),
+)
 
 
 def run(request: Request) -> None:
@@ -33,6 +38,7 @@ def run(request: Request) -> None:
         if paired:
             pair = voronoi_colocalization(*(c.tessellation for c in channels), factor=factor)
 
+    remove_earlier(out, "cluster", _OPTIONAL_FILES)
     answers, written = [findings.sentences(found) for found in channels], []
     for k, found in enumerate(channels):
         partner = None if pair is None else pair.densities[k][:, 1]
