@@ -11,5 +11,5 @@ def test_a_long_table_of_numbers_reads_back_bit_for_bit(tmp_path):
     table = pd.DataFrame({"x, y": values, "n": rng.integers(-9, 9, 45_000), "cut": values > 0})
     for part in (table, table[["x, y"]], table.assign(far=np.inf)):
         write_table(tmp_path / "a.csv", part)
-        found = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+        found = pd.read_csv(tmp_path / "a.csv")
         pd.testing.assert_frame_equal(found, part, check_exact=True)

@@ -1,6 +1,5 @@
 import hashlib
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,15 +19,14 @@ def test_the_result_is_strict_json_with_its_provenance(tmp_path):
     assert record["v"] == [1, None, None]
 
 
-def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     target = tmp_path / "curves.csv"
     target.write_text("old")
 
-    def fill_the_disk(path, content):
-        path.write_text("ne")
+    def fill_the_disk():
+        yield b"ne"
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     with pytest.raises(PpaError, match="No space left"):
-        write_atomically(target, "new")
+        write_atomically(target, fill_the_disk())
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("curves.csv", "old")]
