@@ -1,0 +1,46 @@
+"""The correlation of two images at short lags, by FFT."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ppa_core.parallel import thread_map
+from ppa_core.types import Floats
+
+# Complex numbers in one slab, so that its transforms stay in the processor's cache.
+_SLAB = 2**16
+
+
+def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Floats:
+    """Σ_i first[i] · second[i + h] for each lag with |h| <= `reach` by axis, lag 0 in the middle.
+
+    Without `second`, `first` is paired with itself. Each axis is padded by its reach alone. After
+    the transform along x, every frequency is a problem of its own, so a few at a time go through
+    the other axes and back, and only the lags wanted are kept. The padded array never exists.
+    """
+    from scipy import fft
+
+    *lengths, width = (
+        fft.next_fast_len(size + lag, real=True)
+        for size, lag in zip(first.shape, reach, strict=True)
+    )
+    *lags, x_lags = (np.arange(-lag, lag + 1) for lag in reach)
+    spectra = [
+        np.moveaxis(fft.rfft(image, width), -1, 0) for image in (first, second) if image is not None
+    ]
+    # The longest axis goes first both ways: before padding widens the slab, and to narrow it soon.
+    axes = sorted(range(1, first.ndim), key=lambda axis: -first.shape[axis - 1])
+
+    def through_slab(frequencies: slice) -> Floats:
+        slabs = [np.ascontiguousarray(spectrum[frequencies]) for spectrum in spectra]
+        for axis in axes:
+            slabs = [fft.fft(slab, lengths[axis - 1], axis) for slab in slabs]
+        product = slabs[0].conj()
+        product *= slabs[-1]
+        for axis in axes:
+            product = fft.ifft(product, axis=axis, overwrite_x=True).take(lags[axis - 1], axis)
+        return np.asarray(product)
+
+    step = max(_SLAB // int(np.prod(lengths)), 1)
+    parts = thread_map(through_slab, [slice(k, k + step) for k in range(0, width // 2 + 1, step)])
+    return np.asarray(fft.irfft(np.moveaxis(np.concatenate(parts), 0, -1), width)[..., x_lags])

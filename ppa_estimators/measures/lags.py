@@ -1,0 +1,83 @@
+"""Sums over pairs of voxels, with all that depends on the mask alone worked out once."""
+
+import warnings
+
+import numpy as np
+
+from ppa_core import Mask, PpaWarning
+from ppa_core.checks import check_choice
+from ppa_core.measure import voxel_volume
+from ppa_core.types import Floats
+from ppa_estimators.measures.correlation import correlate
+
+CORRECTIONS = ("none", "translation")
+
+# Three voxels of 0.1 are within r = 0.3, although 3 * 0.1 > 0.3 in floating point.
+_ON_THE_RADIUS = 1 + 1e-12
+# The FFT's error at one lag stays below this share of the product of the images' norms.
+_FFT_ERROR = 4e-15
+
+
+class LagSums:
+    """K at the radii `r` of any masses in `window`. `uniform` is the K of equal masses.
+
+    A `cross` sum pairs two images, and includes the pair of a voxel with itself.
+    """
+
+    def __init__(
+        self, window: Mask, r: Floats, correction: str, *, cross: bool, centered: bool
+    ) -> None:
+        check_choice(correction, "correction for an image", CORRECTIONS)
+        first, last = (corner[::-1] for corner in window.runs.extent)
+        self._inside = window.array[tuple(map(slice, first, last))].copy()
+        self._volume, self._centered = window.volume, centered
+
+        spacing, radii = np.array(window.spacing[::-1]), r * _ON_THE_RADIUS
+        self._reach = np.minimum(radii.max() / spacing, last - first - 1).astype(int).tolist()
+        steps = np.ix_(
+            *(np.arange(-n, n + 1) * s for n, s in zip(self._reach, spacing, strict=True))
+        )
+        distances = np.sqrt(sum(step**2 for step in steps)).ravel()
+        pairs = np.rint(correlate(self._inside.astype(float), None, self._reach)).ravel()
+        wanted = (distances <= radii.max()) & ((distances > 0) | cross)
+
+        seen = np.flatnonzero(wanted & (pairs > 0))
+        self._lags = seen[distances[seen].argsort(kind="stable")]
+        self._ends = distances[self._lags].searchsorted(radii, side="right")
+        count, pairs_seen = window.runs.count, pairs[self._lags]
+        self._weights = count / pairs_seen if correction == "translation" else np.ones(len(seen))
+        self.uniform = self._within(pairs_seen) * voxel_volume(window) / count
+
+        unseen = min(
+            distances[wanted & (pairs == 0)].min(initial=np.inf), *(last - first) * spacing
+        )
+        if correction == "translation" and unseen <= radii.max():
+            warnings.warn(
+                f"From r = {unseen:g} on, some shifts take the mask clear of itself, so the "
+                "translation correction is biased low. Use smaller radii.",
+                PpaWarning,
+                stacklevel=3,
+            )
+
+    def k(self, masses: Floats, others: Floats | None = None) -> Floats:
+        """|W| Σ w(h) a_i b_j over the pairs within each radius, for masses scaled to sum to 1."""
+        first, second = self._image(masses), None if others is None else self._image(others)
+        sums = correlate(first, second, self._reach).ravel()[self._lags]
+        # A lag without pairs should give 0, and not noise that L's root would magnify.
+        norms = [np.sqrt(np.vdot(image, image)) for image in (first, second) if image is not None]
+        sums[np.abs(sums) < _FFT_ERROR * norms[0] * norms[-1]] = 0
+        return np.asarray(self._volume * self._within(sums) + self._centered * self.uniform)
+
+    def _image(self, masses: Floats) -> Floats:
+        shares: Floats = masses / masses.max()  # so that the sum cannot overflow
+        shares /= shares.sum()
+        if self._centered:
+            shares -= shares.mean()
+        if len(shares) == self._inside.size:
+            return shares.reshape(self._inside.shape)
+        image = np.zeros(self._inside.shape)
+        image[self._inside] = shares
+        return image
+
+    def _within(self, sums: Floats) -> Floats:
+        return np.asarray(np.append(0, np.cumsum(sums * self._weights))[self._ends])

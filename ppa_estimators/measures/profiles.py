@@ -1,0 +1,132 @@
+"""Whether the clustering of each mRNA follows that of its own protein over time."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import PpaError
+from ppa_core.checks import as_floats, as_generator
+from ppa_core.plotting import axes_or_new
+from ppa_core.types import Floats, Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: For each name and each time, one value or the values of that time's cells.
+Profiles = Mapping[str, Iterable[ArrayLike]]
+
+_MOST_MATCHINGS = math.factorial(8)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ProfileComparison:
+    """Pearson's `correlations[i, j]` between the profiles `first[i]` and `second[j]` of `names`.
+
+    `p_value` is the one-sided Mann-Whitney test that corresponding pairs correlate more than the
+    others. It treats the correlations as independent, although they share profiles.
+    `matching_p_value` does not: it is the share of all ways to match the names that have as high a
+    rank sum. `z_scores` holds each corresponding pair against the others that share a member.
+    """
+
+    names: tuple[str, ...]
+    first: Floats
+    second: Floats
+    correlations: Floats
+    p_value: float
+    matching_p_value: float
+    z_scores: Floats
+
+    def __repr__(self) -> str:
+        return (
+            f"ProfileComparison({len(self.names)} pairs at {self.first.shape[1]} times, "
+            f"Mann-Whitney p = {self.p_value:.3g}, matching p = {self.matching_p_value:.3g})"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each pairing. Only corresponding ones have a z-score."""
+        import pandas as pd
+
+        i, j = np.indices(self.correlations.shape).reshape(2, -1)
+        return pd.DataFrame(
+            {
+                "first": np.array(self.names)[i],
+                "second": np.array(self.names)[j],
+                "corresponding": i == j,
+                "correlation": self.correlations.ravel(),
+                "z_score": np.where(i == j, self.z_scores[i], np.nan),
+            }
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the correlations of the corresponding pairs beside those of the others."""
+        ax, own = axes_or_new(ax), np.eye(len(self.names), dtype=bool)
+        for place, values in enumerate((self.correlations[own], self.correlations[~own])):
+            ax.plot(place + np.linspace(-0.15, 0.15, len(values)), values, "o")
+        ax.set_xticks([0, 1], ["corresponding pairs", "other pairs"])
+        ax.set(xlim=(-0.5, 1.5), ylim=(-1.05, 1.05), ylabel="Pearson correlation")
+        return ax
+
+
+def compare_profiles(first: Profiles, second: Profiles, *, rng: Seed = None) -> ProfileComparison:
+    """Compare two sets of profiles over time, as in Fig. 2C and E of Warrell et al.
+
+    Each maps a name to one entry for each time: the degrees of clustering of that time's cells, of
+    which the median is taken, or one number. Times are matched by position. With more than 8 names
+    the matchings are too many to list, so `rng` draws a sample of them.
+    """
+    from scipy import stats
+
+    names = tuple(first)
+    if set(names) != set(second) or len(names) < 2:
+        raise PpaError(
+            f"One set has the names {list(first)} and the other {list(second)}. "
+            "Give both the same names, and at least two."
+        )
+    medians = [_medians(name, profiles[name]) for profiles in (first, second) for name in names]
+    if len(lengths := {len(profile) for profile in medians}) > 1:
+        raise PpaError(f"The profiles have {sorted(lengths)} times. Give all the same number.")
+    count, own = len(names), np.eye(len(names), dtype=bool)
+    # Rounding keeps equal correlations tied, as the ranks need.
+    correlations = np.asarray(np.corrcoef(medians))[:count, count:].round(12)
+    test = stats.mannwhitneyu(correlations[own], correlations[~own], alternative="greater")
+
+    rivals = np.hstack([side[~own].reshape(count, -1) for side in (correlations, correlations.T)])
+    spread = np.where(np.ptp(rivals, axis=1) > 0, rivals.std(axis=1, ddof=1), np.nan)
+    z_scores = (correlations[own] - rivals.mean(axis=1)) / spread
+    matching = _matching_p_value(stats.rankdata(correlations).reshape(count, count), rng)
+    profiles = np.array(medians[:count]), np.array(medians[count:])
+    return ProfileComparison(names, *profiles, correlations, float(test.pvalue), matching, z_scores)
+
+
+def _medians(name: str, times: Iterable[ArrayLike]) -> Floats:
+    cells = [as_floats(entry, f"The profile of {name}") for entry in times]
+    if len(cells) < 3 or not all(entry.size and np.isfinite(entry).all() for entry in cells):
+        raise PpaError(
+            f"The profile of {name} has fewer than 3 times, a time without cells, or a NaN. "
+            "Give finite values at 3 times or more."
+        )
+    medians = np.array([np.median(entry) for entry in cells])
+    if np.ptp(medians) == 0:
+        raise PpaError(
+            f"The profile of {name} is {medians[0]:g} at every time, so it has no correlation. "
+            "Leave that name out."
+        )
+    return medians
+
+
+def _matching_p_value(ranks: Floats, rng: Seed) -> float:
+    names = np.arange(len(ranks))
+    if math.factorial(len(names)) <= _MOST_MATCHINGS:
+        matchings = np.array(list(itertools.permutations(names)))
+    else:
+        drawn = as_generator(rng).permuted(np.tile(names, (_MOST_MATCHINGS - 1, 1)), axis=1)
+        matchings = np.vstack([names, drawn])
+    return float(np.mean(ranks[names, matchings].sum(axis=1) >= ranks.trace()))
