@@ -1,0 +1,1 @@
+"""`ppa measure`: test the intensity in each labelled cell of an image."""

@@ -1,0 +1,239 @@
+"""What was found in the cells, as sentences, tables and a figure."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ppa_cli.commands.measure.inputs import Inputs
+from ppa_core import Measure
+from ppa_core.plotting import COLORS, panels, with_unit
+from ppa_core.types import Floats
+from ppa_estimators.measures import ClusteringIndex
+from ppa_sim.measures import BlockPermutation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_VERDICTS = {
+    "none": "not significant",
+    "above": "clustered",
+    "below": "dispersed",
+    "both": "mixed",
+    "tied": "significant",
+}
+_CROSS_VERDICTS = _VERDICTS | {"above": "associated", "below": "segregated"}
+_COLUMNS = (
+    *("label", "verdict", "p_value", "degree", "h_star_max", "r_at_max", "h_star_min", "r_at_min"),
+    *("voxels", "voxels_tested", "volume", "total", "mean", "unit", "note"),
+)
+_LISTED, _NUMBERED = 12, 60
+
+
+@dataclass
+class Cell:
+    """One label: its `index`, or the `error` that kept it from being tested."""
+
+    label: int
+    warnings: list[str]
+    size: dict[str, Any] = field(default_factory=dict)
+    index: ClusteringIndex | None = None
+    cross: bool = False
+    error: str = ""
+
+    def describe(self, measure: Measure) -> None:
+        """Keep the size and the mass of the cell, which hold even if its test fails."""
+        voxels = len(measure.masses)
+        self.size = {
+            "voxels": voxels,
+            "volume": measure.window.volume,
+            "total": measure.total,
+            "mean": measure.total / voxels,
+            "unit": measure.unit,
+        }
+
+    @property
+    def verdict(self) -> str:
+        """The outcome of the global test in a word."""
+        if self.index is None:
+            return "not tested"
+        return (_CROSS_VERDICTS if self.cross else _VERDICTS)[self.index.envelope.side]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The cell's row, with None for what is unknown."""
+        row = {"label": self.label, "verdict": self.verdict, **self.size}
+        row["note"] = " ".join([self.error, *self.warnings]).strip()
+        if (index := self.index) is not None:
+            blocks = index.null if isinstance(index.null, BlockPermutation) else None
+            row |= {
+                "p_value": index.p_value,
+                "degree": index.degree,
+                "h_star_max": index.values.max(),
+                "r_at_max": index.r[index.values.argmax()],
+                "h_star_min": index.values.min(),
+                "r_at_min": index.r[index.values.argmin()],
+                "voxels_tested": blocks.window.runs.count if blocks else row["voxels"],
+            }
+        return {column: row.get(column) for column in _COLUMNS}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """All `cells` of one image."""
+
+    inputs: Inputs
+    cells: list[Cell]
+
+    @property
+    def tested(self) -> dict[int, ClusteringIndex]:
+        """The result for each label that has one."""
+        return {cell.label: cell.index for cell in self.cells if cell.index is not None}
+
+    @property
+    def r(self) -> Floats:
+        """The radii, which all cells share."""
+        return next(iter(self.tested.values())).r
+
+    def length(self, value: float) -> str:
+        """A length with its unit."""
+        return f"{float(f'{value:.3g}'):,g} {self.inputs.image.unit}"
+
+    def sentences(self) -> list[str]:
+        """The answer, and then what qualifies it."""
+        request, tested = self.inputs.request, self.tested
+        found = Counter(c.verdict for c in self.cells if c.index and c.index.envelope.significant)
+        cells = f"{len(tested)} cell{'s' * (len(tested) > 1)}"
+        scope = f"(global test at level {request.alpha:g}, r up to {self.length(self.r.max())})"
+        if request.other_channel is None:
+            finding, nothing = "The intensity is not random", "No departure from randomness"
+        else:
+            pair = f"{request.channel} and {request.other_channel}"
+            finding, nothing = f"Channels {pair} are linked", f"No link between channels {pair}"
+        kinds = ", ".join(f"{count} {word}" for word, count in found.most_common())
+        degree = np.median([index.degree for index in tested.values()])
+        return [
+            f"{finding} in {found.total()} of {cells}: {kinds} {scope}."
+            if found
+            else f"{nothing} was found in {cells} {scope}.",
+            f"The {'median ' * (len(tested) > 1)}degree of clustering, the area of H* above 1, "
+            f"is {self.length(degree)}.",
+            *self._caveats(),
+            *self._troubles(),
+        ]
+
+    def _caveats(self) -> Iterator[str]:
+        request, indices = self.inputs.request, self.tested.values()
+        sides = {index.envelope.side for index in indices} - {"none"}
+        if sides and len(indices) > 1:
+            yield f"By chance alone, expect {request.alpha * len(indices):.2g} such cells."
+        if "both" in sides:
+            yield "A mixed cell lies above the envelope at some radii and below it at others."
+        if sides & {"below", "both"} and not request.centered:
+            yield (
+                "A bright rim can put a cell below the envelope, because it has fewer neighbours "
+                "inside the cell. --centered takes that out."
+            )
+        if sides and request.other_channel is not None:
+            yield (
+                f"The null has channel {request.channel} at random. If it has patches of its own, "
+                "a chance overlap with the other channel is rejected too often."
+            )
+        if nulls := [index.null for index in indices if isinstance(index.null, BlockPermutation)]:
+            gaps = np.multiply(nulls[0].gap, self.inputs.image.spacing)
+            widths = " x ".join(
+                self.length(gap / 2) for gap in (gaps if np.ptp(gaps) else gaps[:1])
+            )
+            yield (
+                f"The gaps between blocks allow for a PSF up to {widths} wide at half maximum. "
+                f"The smallest number of blocks in a cell is {min(n.n_blocks for n in nulls):,}."
+            )
+        elif sides:
+            yield (
+                "Optical blur alone correlates neighbouring pixels, so this test rejects nearly "
+                "every raw image. --block tests for structure beyond the blur."
+            )
+
+    def _troubles(self) -> list[str]:
+        labels = defaultdict(list)
+        for cell in self.cells:
+            for note in [f"Not tested: {cell.error}"] if cell.error else cell.warnings:
+                labels[note].append(str(cell.label))
+        notes = [
+            f"Cell{'s' * (len(cells) > 1)} {', '.join(cells[:_LISTED])}"
+            f"{', ...' * (len(cells) > _LISTED)}. {note}"
+            for note, cells in labels.items()
+        ]
+        failed = len(self.cells) - len(self.tested)
+        count = [f"{failed} of {len(self.cells)} cells could not be tested."] * (failed > 0)
+        return count + notes[:3] + ["cells.csv has the other notes."] * (len(notes) > 3)
+
+    def lines(self) -> list[str]:
+        """The first cells, as a table for the terminal."""
+        degree = with_unit("degree", self.inputs.image.unit)
+        lines = [f"{'label':>6}  {'verdict':<16}{'p':>7}{degree:>14}"]
+        for cell in self.cells[:_LISTED]:
+            index = cell.index
+            figures = "" if index is None else f"{index.p_value:>7.3g}{index.degree:>14,.1f}"
+            lines.append(f"{cell.label:>6}  {cell.verdict:<16}{figures}".rstrip())
+        more = len(self.cells) - _LISTED
+        return lines + [f"and {more} more"] * (more > 0)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each cell."""
+        table = pd.DataFrame([cell.to_dict() for cell in self.cells])
+        return table.astype({"voxels": "Int64", "voxels_tested": "Int64"})
+
+    def curves(self) -> pd.DataFrame:
+        """One row for each tested cell and radius."""
+        frames = {label: index.to_frame() for label, index in self.tested.items()}
+        return pd.concat(frames, names=["label"]).reset_index("label")
+
+    def figure(self) -> Figure:
+        """The cells in the image, and H* of each."""
+        figure, (picture, curves) = panels(2)
+        figure.set_size_inches(10.5, 4.6)
+        self._draw_cells(picture)
+        omega = self.inputs.request.omega
+        band = f"{100 * omega:g}-{100 * (1 - omega):g}% of the null"
+        curves.axhspan(-1, 1, color="0.85", linewidth=0, label=band)
+        for label, index in self.tested.items():
+            if len(self.tested) <= len(COLORS):
+                curves.plot(index.r, index.values, ".-", label=f"cell {label}")
+            else:
+                curves.plot(index.r, index.values, color=COLORS[0], linewidth=0.6, alpha=0.5)
+        if len(self.tested) > len(COLORS):
+            median = np.median([index.values for index in self.tested.values()], axis=0)
+            curves.plot(
+                self.r, median, color=COLORS[1], label=f"median of {len(self.tested)} cells"
+            )
+        curves.set(xlabel=with_unit("r", self.inputs.image.unit), ylabel="H*(r)", xlim=(0, None))
+        curves.legend(frameon=False)
+        return figure
+
+    def _draw_cells(self, ax: Axes) -> None:
+        from scipy.ndimage import center_of_mass
+
+        image, labels = self.inputs.image, self.inputs.labels
+        values = image.values.astype(float)
+        values[~np.isfinite(values)] = 0
+        if values.ndim == 3:
+            values, labels = values.sum(axis=0), labels.max(axis=0)
+        low, high = np.percentile(values[labels != 0], [0, 99.8])
+        aspect = image.spacing[1] / image.spacing[0]
+        ax.imshow(values, cmap="gray", vmin=min(low, values.min()), vmax=high, aspect=aspect)
+        framed = np.pad(labels, 1)
+        around = framed[2:, 1:-1], framed[:-2, 1:-1], framed[1:-1, 2:], framed[1:-1, :-2]
+        outlines = (labels != 0) & np.any([side != labels for side in around], axis=0)
+        ax.imshow(np.multiply.outer(outlines, (0.9, 0.62, 0, 1)), aspect=aspect)
+        for cell in self.cells if len(self.cells) <= _NUMBERED else ():
+            if (inside := labels == cell.label).any():
+                y, x = center_of_mass(inside)
+                box = {"facecolor": "white", "linewidth": 0, "pad": 1, "alpha": 0.8}
+                ax.text(x, y, str(cell.label), ha="center", va="center", fontsize=7, bbox=box)
+        ax.set(xlabel="x (pixels)", ylabel="y (pixels)")

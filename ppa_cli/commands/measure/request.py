@@ -1,0 +1,72 @@
+"""The options of `ppa measure`. Typer reads this class, so it imports nothing heavy."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ppa_cli.options import Out, Seed
+
+_BY_AXIS = "N|X,Y[,Z]"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Test whether the intensity in each labelled cell clusters.
+
+    Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4
+    """
+
+    image: Annotated[Path, Argument(help="A TIFF or MRC image, 2D or 3D.")]
+    mask: Annotated[
+        Path | None,
+        Option(metavar="LABELS", help="The cells, numbered from 1. [default: the whole image]"),
+    ] = None
+    channel: Annotated[int | None, Option(help="The channel to test, counting from 0.")] = None
+    other_channel: Annotated[
+        int | None, Option(help="Test whether the channel gathers near this one.")
+    ] = None
+    label: Annotated[int | None, Option(help="Test this cell alone.")] = None
+    voxel_size: Annotated[
+        str | None, Option(metavar="S|X,Y[,Z]", help="The voxel size in nm, over the header's.")
+    ] = None
+    background: Annotated[
+        float | None, Option(help="Subtract this, and set what falls below 0 to 0.")
+    ] = None
+    project: Annotated[bool, Option("--project", help="Sum a stack along z.")] = False
+    nuclei: Annotated[
+        Path | None, Option(help="A mask of the nuclei, to leave them out of the cells.")
+    ] = None
+    strip: Annotated[
+        float | None,
+        Option(metavar="FRACTION", help="With --nuclei: test this outer share of the radius."),
+    ] = None
+
+    null: Annotated[str, Option(help="permutation, resampling, gamma, dirichlet or mark-sum.")] = (
+        "permutation"
+    )
+    block: Annotated[
+        str | None,
+        Option(metavar=_BY_AXIS, help="Permute blocks of this many voxels, to allow for blur."),
+    ] = None
+    gap: Annotated[
+        str | None,
+        Option(
+            metavar=_BY_AXIS,
+            help="Voxels between blocks: twice the PSF's FWHM. [default: as --block]",
+        ),
+    ] = None
+    correction: Annotated[str, Option(help="none or translation.")] = "none"
+    centered: Annotated[
+        bool, Option("--centered", help="Do not count a bright rim as dispersion.")
+    ] = False
+    r_max: Annotated[
+        float | None, Option(help="The largest radius, in nm if known. [default: 20 pixels]")
+    ] = None
+    n_radii: Annotated[int, Option(help="The number of radii.")] = 20
+    n_sim: Annotated[int, Option(help="The number of random images for each cell.")] = 199
+    omega: Annotated[float, Option(help="The quantile of the null at which H* is ±1.")] = 0.05
+    alpha: Annotated[float, Option(help="The level of each cell's global test.")] = 0.05
+    seed: Seed = 0
+    out: Out = Path("ppa-measure")

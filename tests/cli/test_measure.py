@@ -1,0 +1,128 @@
+import html
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+
+from ppa_core import Mask, read_measure
+from ppa_estimators import clustering_index
+from ppa_sim import GaussianKernels
+
+QUICK = "--n-sim 39 --r-max 800 --n-radii 8"
+
+
+def save(name, array, axes):
+    metadata = {"axes": axes, "unit": "um", "spacing": 0.3}
+    tifffile.imwrite(name, array, imagej=True, resolution=(10, 10), metadata=metadata)
+
+
+@pytest.fixture
+def files(ppa):
+    """Two channels of spots, in a cell with spots, a flat one, a dark one and one with a NaN."""
+    spots = 1000 * GaussianKernels(0.05, 1.5).sample(Mask(np.ones((40, 120))), 0).values
+    labels = np.repeat([1, 2, 3, 700], 30) * np.ones((40, 1), np.uint16)
+    spots[labels == 2], spots[labels == 3], spots[5, 100] = 9, 0, np.nan
+    save("image.tif", np.array([spots, spots + 5], np.float32), "CYX")
+    save("labels.tif", labels.astype(np.uint16), "YX")
+    return "measure image.tif --mask labels.tif --channel 0"
+
+
+def cells():
+    return pd.read_csv("ppa-measure/cells.csv", index_col="label")
+
+
+def test_each_cell_gets_a_row_and_bad_ones_do_not_stop_the_rest(ppa, files):
+    run = ppa(f"{files} {QUICK}")
+    result, table = run.result("ppa-measure"), cells()
+    assert table.verdict.tolist() == ["clustered", "not significant", "not tested", "not tested"]
+    assert "Every value in the mask is 0" in table.note[3]
+    assert "1 of 1,200 values in the mask are NaN" in table.note[700]
+    assert (table.volume[1], table["mean"][2]) == (pytest.approx(1200 * 100**2), 9)
+    assert [cell["p_value"] for cell in result["cells"]][1:] == [1, None, None]
+    for words in ("in 1 of 2 cells: 1 clustered", "2 of 4 cells could not be tested", "blur"):
+        assert words in run.out
+
+    measure = read_measure("image.tif", "labels.tif", channel=0, label=1)
+    stream = np.random.SeedSequence(0, spawn_key=(1,))
+    index = clustering_index(measure, np.arange(1, 9) * 100, n_sim=39, rng=stream)
+    curve = pd.read_csv("ppa-measure/curves.csv").query("label == 1")
+    np.testing.assert_allclose(curve.h_star, index.values, rtol=1e-6)
+    assert table.degree[1] == pytest.approx(index.degree)
+
+
+def test_the_reports_command_repeats_a_run_with_blocks_and_two_channels(ppa, files):
+    ppa(f"{files} {QUICK} --label 1 --other-channel 1 --block 2 --gap 1,2").result("ppa-measure")
+    first = cells()
+    assert (first.verdict.tolist(), first.voxels_tested[1]) == (["associated"], 20 * 20)
+    page = Path("ppa-measure/report.html").read_text(encoding="utf-8")
+    command = shlex.split(html.unescape(re.search("<pre>(.*)</pre>", page)[1]))
+    Path("ppa-measure/cells.csv").unlink()
+    ppa("", *command[1:]).result("ppa-measure")
+    pd.testing.assert_frame_equal(cells(), first)
+
+
+def test_a_stack_is_tested_in_3d_or_projected_and_without_its_nucleus(ppa):
+    y, x = np.ogrid[-15:16, -15:16]
+    cell, nucleus = np.hypot(x, y) < 15, np.hypot(x, y) < 5
+    stack = np.random.default_rng(0).integers(200, 256, (3, 31, 31), np.uint8)
+    save("stack.tif", stack, "ZYX")
+    save("cell.tif", np.tile(cell, (3, 1, 1)).astype(np.uint8), "ZYX")
+    save("flat.tif", cell.astype(np.uint8), "YX")
+    save("nucleus.tif", nucleus.astype(np.uint8), "YX")
+    line, ring = f"measure stack.tif {QUICK} --nuclei nucleus.tif", cell & ~nucleus
+
+    ppa(f"{line} --mask cell.tif").result("ppa-measure")
+    assert cells().volume[1] == pytest.approx(3 * ring.sum() * 100 * 100 * 300)
+    ppa(f"{line} --mask flat.tif").assert_refused("--project")
+    ppa(f"{line} --mask flat.tif --project --background 210").result("ppa-measure")
+    assert cells().total[1] == (stack[:, ring].astype(int) - 210).clip(0).sum()
+    ppa(f"{line} --mask flat.tif --project --strip 0.5").result("ppa-measure")
+    assert cells().voxels[1] == pytest.approx(0.75 * cell.sum(), rel=0.05)
+
+
+def test_an_image_without_a_mask_or_a_calibration_is_one_cell_in_pixels(ppa):
+    tifffile.imwrite("bare.tif", np.random.default_rng(0).poisson(3, (30, 30)).astype(np.uint8))
+    run = ppa("measure bare.tif --null mark-sum --n-sim 19")
+    result = run.result("ppa-measure")
+    assert (result["unit"], result["r"]) == ("px", list(range(1, 21)))
+    assert "the whole image is one cell" in run.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--label 3", "Every value in the mask is 0"),
+        ("--label 5", "Choose from: 1, 2, 3, 700"),
+        ("--channel 2", "Channels count from 0"),
+        ("--other-channel 0", "two different channels"),
+        ("--null shuffle", "Error: Unknown null"),
+        ("--n-sim 5", "Error: With 5 simulations"),
+        ("--r-max 20", "a voxel measures 100"),
+        ("--block 40", "None of the 4 cells could be tested. Cell 1: The mask holds 0"),
+        ("--block four", "Error: Cannot read --block"),
+        ("--block 4 --null gamma", "Leave --null gamma out"),
+        ("--gap 4", "Add --block"),
+        ("--strip 0.1", "Add --nuclei"),
+        ("--project", "2D already"),
+        ("--seed -1", "Error: The seed is -1"),
+    ],
+)
+def test_bad_input_is_refused_in_one_line(ppa, files, flags, message):
+    ppa(f"{files} {flags}").assert_refused(message)
+
+
+def test_the_public_nuclear_pore_images_are_measured(ppa, shared):
+    images = shared / "data/light/images"
+    one = images / "xy_8bit__nup.tif", "--mask", images / "xy_8bit_labels__nup.tif"
+    ppa("measure --n-sim 39 --centered", *one).result("ppa-measure")
+    assert cells().voxels.tolist() == np.bincount(tifffile.imread(one[2]).ravel())[1:].tolist()
+    assert (cells().h_star_max > 1).all()
+
+    two = images / "xyc_16bit__nup_nuclei.tif", "--mask", images / "nup_nuclei_labels.tif"
+    ppa("measure --n-sim 19 --channel 0 --other-channel 1", *two).result("ppa-measure")
+    image, labels = tifffile.imread(two[0])[0], tifffile.imread(two[2])
+    assert cells().total.tolist() == [image[labels == k].sum(dtype=int) for k in (1, 2)]
