@@ -1,3 +1,7 @@
-"""Warrell, Savulescu, Brackin and Mhlanga."""
+"""Warrell, Savulescu, Brackin and Mhlanga (preprint).
 
-STUDIES: tuple[str, ...] = ()
+"Generalized statistical tests for mRNA and protein subcellular spatial patterning against complete
+spatial randomness". Lengths are in pixels, except in the cells of Fig. 2, where they are in µm.
+"""
+
+STUDIES = ("estimator", "levels", "em", "synthetic", "cells")

@@ -1,0 +1,205 @@
+"""Fig. 2 on simulated cells: the clustering of mRNAs and of their proteins over time.
+
+The paper's images are unpublished. Here each gene clusters most at its own time, in mRNA and
+protein alike. At the periphery the proteins of genes C and D are out of step with their mRNAs.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+from scipy.interpolate import CubicSpline
+
+from ppa_core import Mask, Measure, Pattern
+from ppa_core.plotting import COLORS, panels
+from ppa_core.types import Floats
+from ppa_estimators import (
+    ProfileComparison,
+    cell_volume,
+    clustering_index,
+    compare_profiles,
+    cytoplasm,
+    height_map,
+    peripheral_strip,
+)
+from ppa_sim import ReferenceCells
+from ppa_validation.claims import Claim, Criterion
+from ppa_validation.studies.warrell.setting import source
+from ppa_validation.study import Findings, Plate, Settings
+
+FIG_2 = source("fig2", "Fig. 2")
+
+GENES, HOUSEKEEPING = "ABCD", "D"
+HOURS = {"mRNA": (2, 3, 4, 5), "protein": (2, 3, 5, 7)}
+MOLECULES = {"mRNA": 600, "protein": 3000}
+PROFILE = np.array([1, 0.5, 0.15, 0.3])  # of gene A, and one step later for each further gene
+INNER_SHARE, OUTER_SHARE, CLUSTERS, SIGMA = 0.4, 0.1, 6, 0.5
+RADII = np.linspace(0.6, 3, 5)
+VARIANTS = ("permutation", "reference", "periphery")
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The regions that all cells share, as they do on a micropattern."""
+
+    cytoplasm: Mask
+    strip: Mask
+
+    @classmethod
+    def on(cls, pixel: float) -> "Shape":
+        """A dome 25 µm wide, segmented from a tubulin stack as in Appendix C."""
+        x = np.arange(-13, 13, pixel)
+        radius, z = np.hypot(x / 12.5, x[:, None] / 11), np.arange(0, 5, 1.5 * pixel)[:, None, None]
+        outline, nucleus = Mask(radius < 1, pixel), Mask(np.hypot(x + 2, x[:, None]) < 4, pixel)
+        tubulin = 3 * (z == 0) + np.exp(-((z - 4 + 3 * radius**2) ** 2))
+        base, top = height_map(tubulin, outline)
+        cell = cell_volume(outline, top, base=base, n_planes=len(z), z_spacing=1.5 * pixel)
+        return cls(cytoplasm(cell, nucleus), peripheral_strip(cell, nucleus))
+
+
+def clustered(region: Mask, n: int, rng: np.random.Generator) -> Floats:
+    """`n` points of `region` in a few Gaussian clusters."""
+    parents = region.sample(CLUSTERS, rng)
+    points = rng.normal(parents[rng.integers(CLUSTERS, size=10 * n)], SIGMA)
+    return points[region.contains(points)][:n]
+
+
+def molecules(shape: Shape, kind: str, gene: str, time: int, rng: np.random.Generator) -> Pattern:
+    n, step = MOLECULES[kind], time - GENES.index(gene)
+    lag = 2 * (kind == "protein" and gene in "CD")
+    inner = clustered(shape.cytoplasm, int(n * INNER_SHARE * PROFILE[step % 4]), rng)
+    inner = inner[~shape.strip.contains(inner)]
+    outer = clustered(shape.strip, int(n * OUTER_SHARE * PROFILE[(step + lag) % 4]), rng)
+    diffuse = shape.cytoplasm.sample(n - len(inner) - len(outer), rng)
+    return Pattern(np.vstack([inner, outer, diffuse]), shape.cytoplasm, unit="µm")
+
+
+def stained(pattern: Pattern, rng: np.random.Generator) -> Measure:
+    """An intensity for each molecule, over a background."""
+    counts = Measure.from_pattern(pattern)
+    return Measure.from_masses(rng.gamma(4 * counts.masses + 1), counts.window, unit=counts.unit)
+
+
+def observe(
+    shape: Shape, kind: str, gene: str, time: int, rng: np.random.Generator
+) -> tuple[Pattern | Measure, Measure, Pattern | Measure]:
+    """A cell in its cytoplasm, projected, and in its strip. mRNA is points, and protein a stain."""
+    pattern = molecules(shape, kind, gene, time, rng)
+    if kind == "protein":
+        stain = stained(pattern, rng)
+        return stain, stain.project(), stain.within(shape.strip)
+    outer = Pattern(pattern.points, shape.strip, outside="drop")
+    return pattern, Measure.from_pattern(pattern).project(), outer
+
+
+def degrees(
+    shape: Shape,
+    reference: ReferenceCells,
+    n_sim: int,
+    cell: tuple[str, str, int],
+    rng: np.random.Generator,
+) -> list[float]:
+    nulls: tuple[str | ReferenceCells, ...] = ("permutation", reference, "permutation")
+    return [
+        clustering_index(data, RADII, null=null, n_sim=n_sim, rng=rng).degree
+        for data, null in zip(observe(shape, *cell, rng), nulls, strict=True)
+    ]
+
+
+def run(settings: Settings) -> Findings:
+    shape, rng = Shape.on(0.3 if settings.full else 0.6), settings.rng
+    cells, n_sim = settings.size(quick=3, full=40), settings.size(quick=19, full=100)
+    found = {}
+    for kind in HOURS:
+        reference = ReferenceCells(
+            observe(shape, kind, HOUSEKEEPING, k % 4, rng)[1] for k in range(40)
+        )
+        task = partial(degrees, shape, reference, n_sim)
+        found[kind] = {
+            gene: np.array(
+                [settings.repeat(partial(task, (kind, gene, t)), cells) for t in range(4)]
+            )
+            for gene in GENES
+        }
+    results = {
+        variant: compare_profiles(
+            *({gene: times[..., k] for gene, times in found[kind].items()} for kind in HOURS)
+        )
+        for k, variant in enumerate(VARIANTS)
+    }
+
+    note = f"{cells} simulated cells for each molecule and time, with planted profiles."
+    z_scores = results["periphery"].z_scores
+    claims = [
+        FIG_2.stand_in(
+            variant,
+            f"Mann-Whitney p that corresponding profiles correlate more, by the {variant} null",
+            published,
+            results[variant].p_value,
+            Criterion(0.05, 0, "the level of the test", "<"),
+            f"{note} The exact test over matchings gives {results[variant].matching_p_value:.3f}.",
+        )
+        for variant, published in (("permutation", 0.052), ("reference", 0.039))
+    ]
+    claims += [
+        FIG_2.stand_in(
+            "periphery",
+            "Lead in peripheral z-score of the pairs that cluster there in step over the others",
+            "two of four pairs stand out",
+            z_scores[:2].min() - z_scores[2:].max(),
+            Criterion(0, 0, "the order that was planted", ">"),
+            note,
+        ),
+        *printed_p_values(),
+    ]
+    caption = (
+        "Fig. 2 on simulated cells. Top: one cell's mRNA with the strip, one cell's protein, and "
+        "median profiles (mRNA solid, protein dashed, at matched times). Bottom: panels C and E."
+    )
+    return Findings(claims, [Plate("warrell-fig2", caption, draw(shape, results, rng))])
+
+
+def printed_p_values() -> list[Claim]:
+    """With 4 corresponding pairs and 12 others, the test can give only certain values."""
+    others, claims = np.arange(12.0), []
+    for u, printed in ((39, "0.039"), (38, "0.052")):
+        own = [20, 21, 22, u - 36.5]
+        p_value = stats.mannwhitneyu(own, others, alternative="greater", method="exact").pvalue
+        statement = f"The printed p is the exact one-sided Mann-Whitney value for U = {u} of 48"
+        claims.append(FIG_2.printed(f"u{u}", statement, printed, p_value))
+    return claims
+
+
+def draw(shape: Shape, results: dict[str, ProfileComparison], rng: np.random.Generator) -> Figure:
+    figure, (spots, stain, profiles, first, second, scores) = panels(3, 2)
+    figure.set_size_inches(11, 6.4)
+    rna = molecules(shape, "mRNA", "A", 0, rng)
+    strip = Measure(np.ones(shape.strip.shape), shape.strip, unit="µm").project()
+    strip.plot(spots).images[0].set(cmap="Greys", clim=(0, 5 * strip.masses.max()))
+    spots.plot(*rna.points[:, :2].T, ".", markersize=2)
+    stained(molecules(shape, "protein", "A", 0, rng), rng).plot(stain)
+
+    whole, steps = results["permutation"], np.linspace(0, 3, 40)
+    for gene, color, *pair in zip(GENES, COLORS, whole.first, whole.second, strict=False):
+        for medians, style in zip(pair, ("-", "--"), strict=True):
+            spline = CubicSpline(range(4), stats.zscore(medians))
+            label = gene if style == "-" else None
+            profiles.plot(steps, spline(steps), style, color=color, linewidth=1, label=label)
+    profiles.set_xticks(range(4), [f"{a} | {b}" for a, b in zip(*HOURS.values(), strict=True)])
+    profiles.set(xlabel="hours (mRNA | protein)", ylabel="degree of clustering, standardised")
+    for ax, variant in ((first, "permutation"), (second, "reference")):
+        results[variant].plot(ax).set_title(f"{variant} null, p = {results[variant].p_value:.2g}")
+    for shift, variant, name in (
+        (-0.2, "permutation", "cytoplasm"),
+        (0.2, "periphery", "periphery"),
+    ):
+        scores.bar(np.arange(4) + shift, results[variant].z_scores, 0.4, label=name)
+    scores.set_xticks(range(4), list(GENES))
+    scores.set(xlabel="gene", ylabel="z-score")
+    for ax in (profiles, scores):
+        ax.legend(
+            frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1
+        )
+    return figure

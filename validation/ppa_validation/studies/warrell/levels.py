@@ -1,0 +1,157 @@
+"""Algorithm 1 and Proposition 3: how often H* > 1 is a false alarm."""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ppa_core import Mask, Measure
+from ppa_core.plotting import panels
+from ppa_estimators import clustering_index, measure_h
+from ppa_estimators.measures.index import h_star
+from ppa_sim import (
+    BlockPermutation,
+    GammaProcess,
+    MarkSumPoisson,
+    RandomMeasure,
+    ReferenceCells,
+)
+from ppa_validation.claims import Claim, Criterion, Source
+from ppa_validation.montecarlo import standard_error, within_error
+from ppa_validation.studies.warrell import setting
+from ppa_validation.studies.warrell.setting import OMEGA, SIMULATIONS, above_rate, at_rate, source
+from ppa_validation.study import Findings, Plate, Settings
+
+ALGORITHM = source("algorithm1", "Algorithm 1")
+PROPOSITION = source("prop3", "Proposition 3")
+BLUR = Source("warrell.blur", "This toolkit's block permutation")
+
+WINDOW, RADII = Mask(np.ones((24, 24))), [2, 3.5, 5]
+Trial = Callable[[np.random.Generator], tuple[Measure, str | RandomMeasure]]
+
+
+def lognormal(null: str, rng: np.random.Generator) -> tuple[Measure, str]:
+    return Measure(rng.lognormal(0, 0.7, WINDOW.shape), WINDOW), null
+
+
+def gamma(null: str, rng: np.random.Generator) -> tuple[Measure, str]:
+    return GammaProcess(rng.uniform(0.5, 10), 2).sample(WINDOW, rng), null
+
+
+def mark_sum(rng: np.random.Generator) -> tuple[Measure, RandomMeasure]:
+    measure = setting.random_mark_sum(rng).sample(WINDOW, rng)
+    return measure, MarkSumPoisson.fit(measure, setting.WEIGHTS)
+
+
+def graded(cells: int, rng: np.random.Generator) -> tuple[Measure, RandomMeasure]:
+    """A cell and its references, all brighter on one side."""
+    images = rng.gamma(2, np.linspace(1, 3, WINDOW.shape[1]), (cells + 1, *WINDOW.shape))
+    measure, *references = (Measure(image, WINDOW) for image in images)
+    return measure, ReferenceCells(references, measure.total)
+
+
+def blurred(block: int, gap: int, rng: np.random.Generator) -> tuple[Measure, RandomMeasure]:
+    image = gaussian_filter(rng.gamma(0.2, size=(52, 52)), 1)[4:-4, 4:-4]
+    measure = Measure(image, Mask(np.ones(image.shape)))
+    return measure, BlockPermutation(measure, block, gap)
+
+
+NULLS: dict[str, tuple[str, Trial]] = {
+    "permutation": ("permutation, on lognormal noise", partial(lognormal, "permutation")),
+    "resampling": ("resampling, on lognormal noise", partial(lognormal, "resampling")),
+    "gamma": ("the fitted Gamma process", partial(gamma, "gamma")),
+    "dirichlet": ("the conditioned Gamma process", partial(gamma, "dirichlet")),
+    "mark-sum": ("the fitted Mark Sum Poisson process", mark_sum),
+    "reference": ("40 reference cells with a gradient", partial(graded, 40)),
+}
+BLURRED: dict[str, tuple[str, Trial]] = {
+    "blocks": ("blocks of 4 pixels, 4 apart, on blurred noise", partial(blurred, 4, 4)),
+    "touching": ("touching blocks of 3, on blurred noise", partial(blurred, 3, 0)),
+    "pixels": ("permutation, on blurred noise", partial(blurred, 1, 0)),
+}
+
+
+def alarms(trial: Trial, rng: np.random.Generator) -> list[bool]:
+    """Whether H* > 1 at one radius, and whether the global test rejects."""
+    measure, null = trial(rng)
+    index = clustering_index(measure, RADII, null=null, n_sim=19, alternative="greater", rng=rng)
+    return [index.values[-1] > 1, index.envelope.significant]
+
+
+def run(settings: Settings) -> Findings:
+    n, few = settings.size(quick=200, full=2000), settings.size(quick=40, full=400)
+    rates, claims = {}, [exhaustive(settings.rng), interpolated(settings)]
+    for key, (name, trial) in (NULLS | BLURRED).items():
+        fooled = key in ("touching", "pixels")
+        rates[name] = settings.repeat(partial(alarms, trial), few if fooled else n).mean(axis=0)
+        claims.append(
+            (ALGORITHM if key in NULLS else BLUR).holds(
+                key,
+                f"Share of H* > 1 under {name}",
+                f"above {OMEGA}" if fooled else OMEGA,
+                rates[name][0],
+                above_rate(OMEGA, few) if fooled else at_rate(OMEGA, n),
+                f"The global test rejects {rates[name][1]:.1%}."
+                + " The blur is Gaussian, with σ = 1 pixel." * (key in BLURRED),
+            )
+        )
+
+    figure, (ax,) = panels()
+    figure.set_size_inches(8, 3.7)
+    places, shares = np.arange(len(rates)), np.array(list(rates.values()))
+    margin = at_rate(OMEGA, n).tolerance
+    ax.axvspan(max(OMEGA - margin, 0), OMEGA + margin, color="0.88", label="Monte Carlo error")
+    ax.axvline(OMEGA, color="k", linestyle="--", linewidth=0.8, label="nominal")
+    ax.plot(shares[:, 0], places, "o", label="H*(5) > 1")
+    ax.plot(shares[:, 1], places, "x", label="global test")
+    ax.set_yticks(places, list(rates))
+    ax.set(xlabel="share rejected", xlim=(0, 1.02), ylim=(len(rates) - 0.5, -0.5))
+    ax.legend(frameon=False, loc="upper right")
+    caption = "Each null on its own process, and two that optical blur fools. Not in the paper."
+    return Findings(claims, [Plate("warrell-levels", caption, figure)])
+
+
+def exhaustive(rng: np.random.Generator) -> Claim:
+    window = Mask([[1, 1, 1, 1], [1, 1, 0, 0]], (1, 1.3))
+    orders = itertools.permutations(rng.gamma(1, size=6))
+    h = np.array([measure_h(Measure.from_masses(x, window), [1, 1.5, 2]).values for x in orders])
+    h = h.round(11)  # mirror images are tied
+    rate = np.mean([h_star(observed, h, OMEGA) > 1 for observed in h], axis=0).max()
+    return PROPOSITION.holds(
+        "exhaustive",
+        "Highest share with H* > 1 at any radius, among all 720 arrangements of six values",
+        f"< {OMEGA}",
+        rate,
+        Criterion(OMEGA, 0, "exact count", "<"),
+    )
+
+
+def interpolated_alarms(rng: np.random.Generator) -> float:
+    """The share of 21 permutations that have H* > 1 against the other 20."""
+    measure = setting.random_gamma(rng).sample(setting.WINDOW, rng)
+    test = clustering_index(measure, 5, n_sim=SIMULATIONS, rng=rng).envelope
+    h = np.vstack([test.observed.values, test.simulated])
+    scores = [h_star(h[k], np.delete(h, k, 0), OMEGA, "interpolated") for k in range(len(h))]
+    return float(np.mean(np.array(scores) > 1))
+
+
+def interpolated(settings: Settings) -> Claim:
+    n = settings.size(quick=150, full=2000)
+    shares = settings.repeat(interpolated_alarms, n)
+    normal = settings.rng.standard_normal((100_000, SIMULATIONS + 1))
+    expected = float(np.mean(normal[:, 0] > np.quantile(normal[:, 1:], 1 - OMEGA, axis=1)))
+    error = float(
+        np.hypot(standard_error(shares), np.sqrt(expected * (1 - expected) / len(normal)))
+    )
+    return PROPOSITION.corrects(
+        "interpolated",
+        "True level of H* > 1 with section 3.2's 20 permutations and interpolated quantiles",
+        within_error(OMEGA, error, n),
+        shares.mean(),
+        within_error(expected, error, n),
+        "The proposition is exact for ranks, which this toolkit uses. The 95% quantile of 20 "
+        "values, interpolated, lies just above the second largest, which a further value passes "
+        "2 times in 21. The second route draws normal values.",
+    )
