@@ -1,8 +1,10 @@
 """Cluster models, and all that SymPy derives from their shape."""
 
 from ppa_theory.catalog import MODEL_NAMES, cluster_model
+from ppa_theory.edges import expected_k
 from ppa_theory.exponential import ExponentialBias
 from ppa_theory.formulas import Formulas
+from ppa_theory.localization import Localization
 from ppa_theory.model import ClusterModel
 from ppa_theory.onsager import IsingLattice
 
@@ -12,5 +14,7 @@ __all__ = [
     "ExponentialBias",
     "Formulas",
     "IsingLattice",
+    "Localization",
     "cluster_model",
+    "expected_k",
 ]

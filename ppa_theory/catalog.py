@@ -6,31 +6,36 @@ from functools import cache
 import sympy as sp
 
 from ppa_theory import symbols
+from ppa_theory.derivation import normalised
 from ppa_theory.model import ClusterModel
-from ppa_theory.symbols import r
+from ppa_theory.symbols import Expr, r
+
+
+def _from_kernel(density: Expr, dim: int) -> ClusterModel:
+    return ClusterModel("", dim, normalised(density, dim), None)
 
 
 def _gaussian(dim: int) -> ClusterModel:
     """The Thomas process. The scale is σ, the standard deviation along each axis."""
-    return ClusterModel.from_kernel(sp.exp(-(r**2) / 2), r, dim)
+    return _from_kernel(sp.exp(-(r**2) / 2), dim)
 
 
 def _disk(dim: int) -> ClusterModel:
     """The Matérn cluster process, uniform in a disk or ball. The scale is its radius R."""
-    model = ClusterModel.from_kernel(sp.Piecewise((1, r <= 1), (0, True)), r, dim)
+    model = _from_kernel(sp.Piecewise((1, r <= 1), (0, True)), dim)
     # Shivanandan et al. write the 2D PCF as a prefactor times a shape that starts at π/2.
     return replace(model, shape_at_zero=sp.pi / 2) if dim == 2 else model
 
 
 def _cauchy(dim: int) -> ClusterModel:
     """Cauchy clusters (Ghorbani 2013), whose spread has no mean. The scale is ω."""
-    return ClusterModel.from_kernel((1 + r**2) ** -sp.Rational(dim + 1, 2), r, dim)
+    return _from_kernel((1 + r**2) ** -sp.Rational(dim + 1, 2), dim)
 
 
 def _vargamma(dim: int) -> ClusterModel:
     """Variance Gamma clusters (Jalilian et al. 2013) of the order whose PCF is exp(-r/η)."""
     order = sp.Rational(1 - dim, 4)
-    return ClusterModel.from_kernel(r**order * sp.besselk(order, r), r, dim)
+    return _from_kernel(r**order * sp.besselk(order, r), dim)
 
 
 def _ising(dim: int) -> ClusterModel:
@@ -38,8 +43,7 @@ def _ising(dim: int) -> ClusterModel:
     if dim != 2:
         raise ValueError("The ising model describes a 2D membrane. Use dim=2, or another model.")
     anomalous = sp.Rational(1, 4)
-    model = ClusterModel.from_pcf(r**-anomalous * sp.exp(-r), r, dim)
-    return replace(model, amplitude_dimension=anomalous)
+    return ClusterModel("ising", dim, None, r**-anomalous * sp.exp(-r), anomalous)
 
 
 def _powerlaw(dim: int) -> ClusterModel:
@@ -62,11 +66,14 @@ MODEL_NAMES = tuple(_DECLARATIONS)
 def cluster_model(name: str, dim: int = 2, *, exponent: float | None = None) -> ClusterModel:
     """A built-in model: "gaussian", "disk", "cauchy", "vargamma", "ising" or "powerlaw".
 
-    `exponent` is the power law's s, between dim - 1 and dim; the default is halfway.
+    "ball" is another name for "disk". `exponent` is the power law's s, between dim - 1 and dim; the
+    default is halfway.
     """
-    if not isinstance(name, str) or name.lower() not in _DECLARATIONS:
+    key = name.lower() if isinstance(name, str) else ""
+    key = "disk" if key == "ball" else key
+    if key not in _DECLARATIONS:
         raise ValueError(f"Unknown model {name!r}. Choose from: {', '.join(MODEL_NAMES)}.")
-    model = _declare(name.lower(), dim)
+    model = _declare(key, dim)
     return model if exponent is None else replace(model, exponent=exponent)
 
 

@@ -1,10 +1,12 @@
 """Laws of the number S of offspring of a parent, each declared by its generating function."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ppa_theory.numeric import vectorised
 from ppa_theory.symbols import Expr, mu
 
 _z = sp.Symbol("z", positive=True)
@@ -26,21 +28,21 @@ def pair_factor_expr(counts: str) -> Expr:
     return sp.factor(_GENERATING_FUNCTIONS[counts].diff(_z, 2).subs(_z, 1) / mu**2)
 
 
-def pair_factor(counts: str, mean: float | None) -> float:
-    """`pair_factor_expr` at μ = `mean`, which a Poisson law does not need."""
+def pair_factor(counts: str, mean: float | None, name: str = "mu") -> float:
+    """`pair_factor_expr` at μ = `mean`, which a Poisson law does not need. Errors use `name`."""
     factor = pair_factor_expr(counts)
     if not factor.has(mu):
         return float(factor)
     if mean is None or np.ndim(mean) or not 1 <= mean < float("inf"):
-        raise ValueError(f"mu is {mean}. With {counts} counts, give one mu of at least 1.")
+        raise ValueError(f"{name} is {mean}. With {counts} counts, give one number of at least 1.")
     if counts == "fixed" and mean != int(mean):
-        raise ValueError(f"mu is {mean}. With fixed counts, give a whole number.")
+        raise ValueError(f"{name} is {mean}. With fixed counts, give a whole number.")
     return float(factor.subs(mu, mean))
 
 
-def mean_count(counts: str, siblings: float) -> float:
+def mean_count(counts: str, siblings: Any) -> Any:
     """The μ at which a typical offspring has this many siblings, E[S(S - 1)] / μ."""
-    return float(_mean_count_expr(counts).subs(_z, siblings))
+    return vectorised(_mean_count_expr(counts), _z)(siblings)
 
 
 @cache

@@ -7,6 +7,7 @@ offspring of one parent, H(r) its integral over a ball, and A the crowding,
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.integrals.manualintegrate import manualintegrate
@@ -14,6 +15,26 @@ from sympy.integrals.manualintegrate import manualintegrate
 from ppa_theory.symbols import Expr, beta, crowding, exponent, r
 
 _UNEVALUATED = (sp.Integral, sp.meijerg, sp.hyper)
+
+
+class ClosedForms(NamedTuple):
+    """The normalised kernel, if there is one, q and H."""
+
+    kernel: Expr | None
+    density: Expr
+    integral: Expr
+
+
+def kernel_forms(kernel: Expr, dim: int) -> ClosedForms:
+    """What follows from a normalised kernel."""
+    density = pair_density(kernel, dim)
+    return ClosedForms(kernel, density, pair_integral(density, dim))
+
+
+def pcf_forms(shape: Expr, dim: int) -> ClosedForms:
+    """What follows from the shape of g - 1."""
+    density = shape / sphere_area(dim).subs(r, 1)
+    return ClosedForms(None, density, pair_integral(density, dim))
 
 
 def ball_volume(dim: int) -> Expr:
@@ -48,7 +69,8 @@ def join_support(inside: Expr, reach: Expr, outside: Expr) -> Expr:
 def normalised(kernel: Expr, dim: int) -> Expr:
     """`kernel` divided by its integral over all space."""
     inside, reach = split_support(kernel)
-    mass = _closed(sp.integrate(inside * sphere_area(dim), (r, 0, reach), meijerg=True), kernel)
+    shells = inside * sphere_area(dim)
+    mass = _closed(sp.integrate(shells, (r, 0, reach), meijerg=reach == sp.oo), kernel)
     if not (mass.is_finite and mass.is_positive):
         raise ValueError(
             f"The kernel {kernel} integrates to {mass} in {dim}D, so it is no density. "

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import optimize, special
 
 from ppa_theory.numeric import PairShape
+from ppa_theory.quadrature import Floats, integral
 
 #: Below this r_max, a smooth PCF is flat to within rounding and d is not determined.
 SHORTEST_RANGE = 1e-3
@@ -38,21 +40,25 @@ def exponential_bias(
     around `size`.
     """
 
-    def weighted(factor: Callable[[float], float], m: float) -> float:
+    def weighted(factor: Callable[[Floats], Any], m: float) -> float:
         stop = min(r_max, shape.reach, 50 * m)  # exp(-50) is below rounding
-
-        def integrand(t: float) -> float:
-            x = stop * t**4  # smooths a singularity at 0
-            return 4 * stop * t**3 * float(shape.density(x)) * math.exp(-x / m) * factor(x)
-
-        return float(integrate.quad(integrand, 0, 1, epsabs=0, epsrel=1e-13, limit=200)[0])
+        return integral(
+            lambda x: shape.density(x) * np.exp(-x / m) * factor(x), 0, stop, shape.knots
+        )
 
     def mean_gap(log_m: float) -> float:
         m = math.exp(log_m)
         own_mean = m / 2 * special.gammainc(2, 2 * r_max / m) / -math.expm1(-2 * r_max / m)
         return float(weighted(lambda x: x, m) / weighted(lambda _: 1, m) / own_mean - 1)
 
-    m = math.exp(optimize.brentq(mean_gap, math.log(1e-2 * min(r_max, size)), math.log(1e5 * size)))
+    bracket = math.log(1e-2 * min(r_max, size)), math.log(1e5 * size)
+    try:
+        m = math.exp(optimize.brentq(mean_gap, *bracket))
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(
+            "No decaying exponential fits this PCF best, since it rises or is too singular at 0. "
+            "Try a larger r_max, or fit the model itself."
+        ) from None
     a = weighted(lambda _: 1, m) / (-m / 2 * math.expm1(-2 * r_max / m))
     points = a * math.factorial(shape.dim) * float(shape.ball(m))
     return ExponentialBias(

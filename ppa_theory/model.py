@@ -8,26 +8,19 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from ppa_theory import derivation, peaks, symbols
 from ppa_theory.counts import pair_factor, pair_factor_expr
+from ppa_theory.custom import CustomShape
 from ppa_theory.exponential import SHORTEST_RANGE, ExponentialBias, exponential_bias
-from ppa_theory.formulas import Formula, Formulas
-from ppa_theory.numeric import (
-    Floats,
-    PairShape,
-    checked,
-    limit,
-    pair_shape,
-    radial_function,
-    vectorised,
-)
-from ppa_theory.offspring import OffspringDistance, offspring_distance
+from ppa_theory.formulas import Formulas, assemble
+from ppa_theory.numeric import PairShape, checked, pair_shape, unwrapped, vectorised
+from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring_distance
+from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr
 
 
@@ -65,6 +58,8 @@ class ClusterModel:
     shape_at_zero: Expr = 1
     #: The value of the power law's s.
     exponent: float | None = None
+    #: The user's own shape, or None for a built-in one, whose closed forms are known to exist.
+    custom: CustomShape | None = None
 
     def __post_init__(self) -> None:
         if self.exponent is None:
@@ -82,20 +77,24 @@ class ClusterModel:
         return f"ClusterModel({self.name!r}, dim={self.dim}{exponent})"
 
     @classmethod
-    def from_kernel(cls, density: Expr, r: Expr, dim: int = 2) -> ClusterModel:
+    def from_kernel(
+        cls, density: Expr, r: Expr, dim: int = 2, *, time_limit: float = 20
+    ) -> ClusterModel:
         """The Neyman-Scott model with this offspring density, an expression in `r` at unit scale.
 
-        The density need not be normalised.
+        The density need not be normalised, and may have pieces. Numbers come from quadrature.
+        When a formula is first asked for, SymPy gets `time_limit` seconds to find it.
         """
-        kernel = derivation.normalised(_declared(density, r, dim), dim)
-        if (radial_function(kernel)(np.geomspace(1e-6, 1e6, 2000)) < 0).any():
-            raise ValueError(f"The kernel {density} goes below 0. Give a non-negative one.")
-        return cls("custom", dim, kernel, None)
+        custom = CustomShape.declare(density, r, dim, is_kernel=True, time_limit=time_limit)
+        return cls("custom", dim, custom.kernel, None, custom=custom)
 
     @classmethod
-    def from_pcf(cls, shape: Expr, r: Expr, dim: int = 2) -> ClusterModel:
+    def from_pcf(
+        cls, shape: Expr, r: Expr, dim: int = 2, *, time_limit: float = 20
+    ) -> ClusterModel:
         """The model with g = 1 + amplitude · shape(r / scale), for an expression `shape` in `r`."""
-        return cls("custom", dim, None, _declared(shape, r, dim))
+        custom = CustomShape.declare(shape, r, dim, is_kernel=False, time_limit=time_limit)
+        return cls("custom", dim, None, custom.expression, custom=custom)
 
     # Expressions
 
@@ -121,7 +120,7 @@ class ClusterModel:
 
     def formulas(self, counts: str = "poisson") -> Formulas:
         """The derived equations, to print as text or LaTeX."""
-        r, scale, p, dim = symbols.r, symbols.scale, symbols.p, self.dim
+        r, scale, dim = symbols.r, symbols.scale, self.dim
         if self.kernel is None:
             if counts != "poisson":
                 raise ValueError(f"The {self.name} model has no count law. Leave counts out.")
@@ -129,28 +128,8 @@ class ClusterModel:
             crowding = scale**self.amplitude_dimension / (sphere * symbols.amplitude)
         else:
             crowding = symbols.kappa * scale**dim / pair_factor_expr(counts)
-        crowding /= derivation.background_factor()
-
-        ball = derivation.ball_volume(dim)
-        g = 1 + self._density.subs(r, r / scale) / crowding
-        k = ball + self._integral.subs(r, r / scale) * (scale**dim / crowding)
-        relation, integral, slope = derivation.peak_crowding(dim)
-        h = derivation.split_support(self._density)[0] * derivation.sphere_area(dim)
-        whole = self._integral.args[0].expr if self._integral.is_Piecewise else self._integral
-        bound = sp.factor_terms((dim - 1) * whole - r * h).subs(r, p)
-        peak = relation.subs({integral: whole, slope: h}).subs(r, p)
-        equations = [
-            Formula("g", "g(r)", "g(r)", g),
-            Formula("K", "K(r)", "K(r)", k),
-            Formula("L", "L(r)", "L(r)", (k / ball.subs(r, 1)) ** sp.Rational(1, dim)),
-            Formula("crowding", "crowding", r"\text{crowding}", crowding),
-            Formula("peak", "crowding at p", r"\text{crowding at } p", peak),
-            Formula("bound", "at p_min, 0", r"\text{at } p_{\min},\ 0", bound),
-        ]
-        if self.kernel is not None:
-            kernel = self.kernel.subs(r, r / scale) / scale**dim
-            equations.insert(0, Formula("kernel", "offspring density", "f(r)", kernel))
-        return Formulas(tuple(equations))
+        forms = self.custom.closed_forms(self.pairs) if self.custom else self._built_in_forms()
+        return assemble(forms, crowding / derivation.background_factor(), dim)
 
     # Summary functions
 
@@ -172,7 +151,7 @@ class ClusterModel:
         if (beta > 1).any():
             raise ValueError(f"beta is {beta.max():g}. Give the clustered share, from 0 to 1.")
         if self.kernel is None:
-            sphere = self.dim * self._shape.unit_ball
+            sphere = self.dim * self.pairs.unit_ball
             excess = sphere * checked(strength["amplitude"], "amplitude")
             excess = excess / size ** float(self.amplitude_dimension)
         else:
@@ -180,38 +159,38 @@ class ClusterModel:
             excess = pairs / (checked(strength["kappa"], "kappa") * size**self.dim)
         excess = excess * vectorised(derivation.background_factor(), symbols.beta)(beta)
         with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
-            return _unwrapped(1 / excess)
+            return unwrapped(1 / excess)
 
     def pcf(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
         """The pair correlation function g(r)."""
         crowding = self.crowding(scale=scale, **strength)
-        density = self._shape.density(checked(r, "r", zero=True) / np.asarray(scale))
-        return _unwrapped(1 + np.where(np.isinf(crowding), 0, density) / crowding)
+        density = self.pairs.density(checked(r, "r", zero=True) / np.asarray(scale))
+        return unwrapped(1 + np.where(np.isinf(crowding), 0, density) / crowding)
 
     def k(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
         """Ripley's K(r)."""
         excess = self.k_excess(r, scale=scale, **strength)
-        return _unwrapped(self._shape.ball(np.asarray(r, dtype=np.float64)) + excess)
+        return unwrapped(self.pairs.ball(np.asarray(r, dtype=np.float64)) + excess)
 
     def k_excess(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
         """K(r) less the volume of the ball, without the rounding of that subtraction."""
         crowding, size = self.crowding(scale=scale, **strength), checked(scale, "scale")
-        integral = self._shape.integral(checked(r, "r", zero=True) / size)
-        return _unwrapped(integral * size**self.dim / crowding)
+        integral = self.pairs.integral(checked(r, "r", zero=True) / size)
+        return unwrapped(integral * size**self.dim / crowding)
 
     def l(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:  # noqa: E743
         """Besag's L(r) = (K / volume of the unit ball)^(1/dim)."""
         k = self.k(r, scale=scale, **strength)
-        return _unwrapped((k / self._shape.unit_ball) ** (1 / self.dim))
+        return unwrapped((k / self.pairs.unit_ball) ** (1 / self.dim))
 
     def h(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
         """H(r) = L(r) - r, without the rounding of that subtraction."""
-        excess = self.k_excess(r, scale=scale, **strength) / self._shape.unit_ball
+        excess = self.k_excess(r, scale=scale, **strength) / self.pairs.unit_ball
         radii, dim = np.asarray(r, dtype=np.float64), self.dim
         l_values = (radii**dim + excess) ** (1 / dim)
         # L^dim - r^dim = (L - r)(L^(dim-1) + ... + r^(dim-1))
         cofactor = sum(l_values**k * radii ** (dim - 1 - k) for k in range(dim))
-        return _unwrapped(excess / np.where(cofactor == 0, 1, cofactor))
+        return unwrapped(excess / np.where(cofactor == 0, 1, cofactor))
 
     def points_per_cluster(
         self, intensity: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]
@@ -220,9 +199,9 @@ class ClusterModel:
 
         That is μ for Poisson counts with no background. Eq. 4 adds 1 for the point itself.
         """
-        volume = self._shape.total * checked(scale, "scale") ** self.dim
+        volume = self.pairs.total * checked(scale, "scale") ** self.dim
         crowding = self.crowding(scale=scale, **strength)
-        return _unwrapped(checked(intensity, "intensity") * volume / crowding)
+        return unwrapped(checked(intensity, "intensity") * volume / crowding)
 
     # What the model-free estimators would report, in units of the scale
 
@@ -232,19 +211,19 @@ class ClusterModel:
             raise ValueError(
                 "Nothing clusters, as when beta is 0, so there is no peak. Raise beta."
             )
-        found = peaks.aggregation_radius(self._shape, checked(crowding, "crowding"))
+        found = peaks.aggregation_radius(self.pairs, checked(crowding, "crowding"))
         return self._peak(found, "L(r) - r", "Check its shape, or try another crowding.")
 
     def p_min(self) -> float:
         """The lower bound of p, which it approaches as the crowding grows."""
-        found = np.array(peaks.lower_bound(self._shape))
+        found = np.array(peaks.lower_bound(self.pairs))
         return float(self._peak(found, "L(r) - r", "Give a PCF that decays faster."))
 
     def p_normalized(self, side: ArrayLike, n: ArrayLike) -> Floats:
         """Where Lagache's normalised K peaks, for `n` points in a square of this `side`."""
         if self.dim != 2:
             raise ValueError("Lagache's normalised K is defined in 2D only. Use a 2D model.")
-        found = peaks.normalized_radius(self._shape, checked(side, "side"), checked(n, "n"))
+        found = peaks.normalized_radius(self.pairs, checked(side, "side"), checked(n, "n"))
         return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
 
     def exponential_fit(self, r_max: float = math.inf) -> ExponentialBias:
@@ -253,77 +232,55 @@ class ClusterModel:
             raise ValueError(
                 f"r_max is {r_max}. Give at least {SHORTEST_RANGE}, in units of scale."
             )
-        if math.isinf(self._shape.total):
+        if math.isinf(self.pairs.total):
             raise ValueError(
                 f"The {self.name} model has no finite cluster for an exponential to fit. "
                 "Use a model whose PCF is integrable."
             )
         if self.kernel is None:
-            prefactor = 1 / (self.dim * self._shape.unit_ball)
+            prefactor = 1 / (self.dim * self.pairs.unit_ball)
         else:
-            at_zero = limit(derivation.split_support(self._density)[0], 0)
-            prefactor = float(at_zero / self.shape_at_zero)
-        return exponential_bias(self._shape, prefactor, r_max, size=self.p_min() or 1)
+            prefactor = float(self.pairs.density(np.array(0.0))) / float(self.shape_at_zero)
+        return exponential_bias(self.pairs, prefactor, r_max, size=self.p_min() or 1)
 
     # Offspring
 
     @property
-    def offspring(self) -> OffspringDistance:
+    def offspring(self) -> OffspringDistance | TabulatedDistance:
         """The law of the distance from parent to offspring, at unit scale."""
         if self.kernel is None:
             raise ValueError(
                 f"The {self.name} model is declared by its PCF, so it has no offspring. "
                 "Use a model with a kernel: gaussian, disk, cauchy or vargamma."
             )
-        return offspring_distance(self.kernel, self.dim)
+        return self.custom.offspring if self.custom else offspring_distance(self.kernel, self.dim)
 
     def quantile(self, q: ArrayLike) -> Floats:
         """The radius that holds the share `q` of the offspring, in units of the scale."""
         shares = checked(q, "q")
         if (shares >= 1).any():
             raise ValueError(f"q is {shares.max():g}. Give a share between 0 and 1.")
-        return _unwrapped(np.vectorize(self.offspring.quantile, otypes=[float])(shares))
+        return unwrapped(np.vectorize(self.offspring.quantile, otypes=[float])(shares))
 
     @property
-    def _density(self) -> Expr:
-        if self.kernel is None:
-            return self.pcf_shape / derivation.sphere_area(self.dim).subs(symbols.r, 1)
-        return derivation.pair_density(self.kernel, self.dim)
-
-    @property
-    def _integral(self) -> Expr:
-        return derivation.pair_integral(self._density, self.dim)
-
-    @property
-    def _shape(self) -> PairShape:
+    def pairs(self) -> PairShape:
+        """q and H at unit scale, as numbers."""
         return _compiled(self)
+
+    def _built_in_forms(self) -> derivation.ClosedForms:
+        if self.kernel is None:
+            return derivation.pcf_forms(self.pcf_shape, self.dim)
+        return derivation.kernel_forms(self.kernel, self.dim)
 
     def _peak(self, found: Floats, curve: str, remedy: str) -> Floats:
         if np.isnan(found).any():
             raise ValueError(f"{curve} of the {self.name} model has no peak here. {remedy}")
-        return _unwrapped(found)
+        return unwrapped(found)
 
 
 @lru_cache(maxsize=128)
 def _compiled(model: ClusterModel) -> PairShape:
-    return pair_shape(model._density, model._integral, model.dim, model.exponent)
-
-
-def _declared(function: Expr, r: Expr, dim: int) -> Expr:
-    """A user's expression in our own symbol r, with exact numbers."""
-    if dim not in (2, 3):
-        raise ValueError(f"dim is {dim}. Give 2 or 3.")
-    expression = sp.nsimplify(sp.sympify(function, strict=True), rational=True).subs(r, symbols.r)
-    expression = sp.piecewise_fold(expression)
-    derivation.split_support(expression)
-    if others := expression.free_symbols - {symbols.r}:
-        raise ValueError(
-            f"The shape also depends on {', '.join(sorted(map(str, others)))}. "
-            f"Write it at unit scale, in {r} alone."
-        )
-    return expression
-
-
-def _unwrapped(values: Any) -> Floats:
-    """`values`, as a float if they were computed from scalars."""
-    return np.asarray(values)[()]
+    if model.custom:
+        return model.custom.pair_shape()
+    forms = model._built_in_forms()
+    return pair_shape(forms.density, forms.integral, model.dim, model.exponent)

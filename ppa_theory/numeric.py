@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 from scipy.optimize import elementwise
 
 from ppa_theory import symbols
 from ppa_theory.derivation import ball_volume, split_support
+from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr, r
 
-Floats: TypeAlias = NDArray[np.float64]
+#: Knots between which any shape without a break or a narrow peak is smooth.
+OCTAVES: Floats = np.ldexp(1.0, np.arange(-60, 101))
 
 # Gauss-Legendre on [0, 1] after u = t⁴, which turns a fractional power at 0 into a smooth one.
 _t, _w = special.roots_sh_legendre(24)
@@ -37,6 +39,11 @@ def checked(values: ArrayLike, name: str, *, zero: bool = False) -> Floats:
             f"Give a finite number {'of 0 or more' if zero else 'above 0'}."
         )
     return array
+
+
+def unwrapped(values: Any) -> Floats:
+    """`values`, as a float if they were computed from scalars."""
+    return np.asarray(values)[()]
 
 
 @cache
@@ -75,6 +82,8 @@ class PairShape:
     reach: float
     dim: int
     unit_ball: float
+    #: Radii between which q is smooth.
+    knots: Floats
 
     def integral(self, x: Any) -> Floats:
         """H(x), by quadrature of q where the closed form would cancel."""
@@ -109,6 +118,7 @@ def pair_shape(density: Expr, integral: Expr, dim: int, exponent: float | None) 
         reach=float(reach),
         dim=dim,
         unit_ball=float(ball_volume(dim).subs(r, 1)),
+        knots=np.union1d(OCTAVES, [float(reach)] if reach != sp.oo else []),
     )
 
 

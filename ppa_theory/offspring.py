@@ -9,8 +9,10 @@ from scipy import integrate, optimize
 from scipy.stats.sampling import NumericalInversePolynomial
 
 from ppa_theory.derivation import sphere_area, split_support
-from ppa_theory.numeric import Floats, vectorised
+from ppa_theory.numeric import vectorised
+from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr, r
+from ppa_theory.tables import RadialTable
 
 # Radii from e^-80 to e^80 hold all but 1e-34 of even Cauchy's kernel.
 _LOG_RANGE = 80.0
@@ -56,6 +58,40 @@ class OffspringDistance:
         knots = [x for x in self._mode + _KNOTS if start < x < stop]
         options: dict[str, Any] = {"epsabs": 1e-40, "epsrel": 1e-12, "limit": 200}
         return float(integrate.quad(self.pdf, start, stop, points=knots or None, **options)[0])
+
+
+class TabulatedDistance:
+    """The same for a kernel that is known by its `table`. It may have steps and gaps."""
+
+    def __init__(self, table: RadialTable) -> None:
+        self._table, edges = table, np.log(table.knots)
+        self._grid = np.append(np.linspace(edges[:-1], edges[1:], 128, False).T, edges[-1])
+        self._shares = np.maximum.accumulate(self._cdf(self._grid))
+
+    def sample(self, n: int, rng: np.random.Generator) -> Floats:
+        """`n` distances, by the inverse CDF."""
+        return self._inverse(rng.random(n))
+
+    def tail(self, radius: Floats) -> Floats:
+        """The share of offspring beyond `radius`."""
+        return 1 - self._cdf(np.log(radius))
+
+    def quantile(self, share: float) -> float:
+        """The radius that holds `share` of the offspring, to 1e-13 in the share."""
+        return float(self._inverse(np.array(share)))
+
+    def _cdf(self, log_radius: Floats) -> Floats:
+        return self._table.integral(np.exp(log_radius)) / self._table.total
+
+    def _inverse(self, shares: Floats) -> Floats:
+        """Newton's method, within the step of the grid that holds each answer."""
+        step = self._shares.searchsorted(shares).clip(1, len(self._grid) - 1)
+        start, stop = self._grid[step - 1], self._grid[step]
+        u = (start + stop) / 2
+        for _ in range(4):
+            slope = np.maximum(self._table.mass(u) / self._table.total, 1e-300)
+            u = (u - (self._cdf(u) - shares) / slope).clip(start, stop)
+        return np.asarray(np.exp(u))
 
 
 @cache

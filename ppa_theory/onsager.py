@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from ppa_theory.numeric import Floats, checked
+from ppa_theory.numeric import checked
+from ppa_theory.quadrature import Floats
 
 CRITICAL_COUPLING = math.asinh(1) / 2
 

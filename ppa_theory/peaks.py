@@ -7,7 +7,8 @@ import numpy as np
 import sympy as sp
 
 from ppa_theory import symbols
-from ppa_theory.numeric import Floats, PairShape, first_fall, vectorised
+from ppa_theory.numeric import PairShape, first_fall, vectorised
+from ppa_theory.quadrature import Floats
 
 _SMALLEST, _LARGEST = 1e-12, 1e30
 
@@ -19,7 +20,8 @@ def lower_bound(shape: PairShape) -> float:
         return shape.dim * shape.density(x) - (shape.dim - 1) * shape.mean_density(x)
 
     root = float(first_fall(gap, _SMALLEST, _LARGEST))
-    return 0.0 if math.isnan(root) and gap(np.array(_SMALLEST)) < 0 else root
+    start = np.array(_SMALLEST)
+    return 0.0 if math.isnan(root) and gap(start) < 0 < shape.density(start) else root
 
 
 def aggregation_radius(shape: PairShape, crowding: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -89,7 +88,7 @@ def fit_cluster_model(
     else:
         # The excess of K is β² E[S(S - 1)] / (κμ²), and the intensity is κμ / β.
         siblings = pattern.intensity * best.strength / beta
-        mu = math.nan if math.isnan(siblings) else mean_count(counts, siblings)
+        mu = float(mean_count(counts, siblings))
         strength = {"kappa": beta * pattern.intensity / mu, "mu": mu}
     return ClusterFit(
         model=best.model,

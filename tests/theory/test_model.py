@@ -48,7 +48,13 @@ def test_landmarks_match_independent_quadrature(name):
 
 def test_bounds_in_3d():
     assert cluster_model("gaussian", 3).p_min() == pytest.approx(1.935714328, abs=1e-9)
-    assert cluster_model("disk", 3).p_min() == pytest.approx(1, abs=1e-12)
+    assert cluster_model("ball", 3).p_min() == pytest.approx(1, abs=1e-12)
+    # With q = exp(-r), r h = 2 H reads r³ + 2r² + 4r + 4 = 4 exp(r).
+    root = optimize.brentq(lambda x: x**3 + 2 * x**2 + 4 * x + 4 - 4 * math.exp(x), 1, 2)
+    assert cluster_model("vargamma", 3).p_min() == pytest.approx(root, abs=1e-10)
+    # With q = (r² + 4)^-2 it reads atan(r/2) / 2 = 2r (r² + 2) / (r² + 4)².
+    root = optimize.brentq(lambda x: math.atan(x / 2) - 4 * x * (x**2 + 2) / (x**2 + 4) ** 2, 1, 2)
+    assert cluster_model("cauchy", 3).p_min() == pytest.approx(root, abs=1e-10)
 
 
 @pytest.mark.parametrize(("name", "dim"), MODELS)
@@ -261,7 +267,6 @@ def test_formulas_print_as_text_and_latex():
         (lambda m: m.k(1, scale=1, kappa=1, beta=2), "beta is 2"),
         (lambda m: m.k(1, scale=1, kappa=1, counts="fixed"), "mu is None"),
         (lambda m: m.k(1, scale=1, kappa=1, counts="fixed", mu=2.5), "whole number"),
-        (lambda m: ClusterModel.from_pcf(sp.Piecewise((1, r > 1), (0, True)), r), "r <= R"),
         (lambda m: ClusterModel.from_kernel((4 - r**2) * sp.exp(-(r**2) / 2), r), "below 0"),
         (lambda m: m.p(np.nan), "crowding is nan"),
         (lambda m: m.quantile(1), "between 0 and 1"),
