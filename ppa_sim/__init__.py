@@ -4,6 +4,7 @@ from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR, SpanningCSR
 from ppa_sim.hard_core import HardCore
 from ppa_sim.ising import IsingProcess, ising_spins
+from ppa_sim.localized import Localized
 from ppa_sim.measures import *  # noqa: F403
 from ppa_sim.process import Process
 from ppa_sim.rounded import Rounded
@@ -17,6 +18,7 @@ __all__ = [
     "CorrelatedPair",
     "HardCore",
     "IsingProcess",
+    "Localized",
     "Process",
     "Rounded",
     "ShellClusters",

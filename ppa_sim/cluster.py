@@ -17,7 +17,7 @@ from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_generator
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import check_size, check_window, store_positive
+from ppa_sim.process import check_size, check_window, draw_counts, store_positive
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -68,12 +68,12 @@ class ClusterProcess:
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
         """The true K(r)."""
         with theory_errors():
-            return resolve_model(self.model, dim).k(r, scale=self.scale, **self._strength)
+            return resolve_model(self.model, dim).k(r, scale=self.scale, **self.strength)
 
     def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
         """The true g(r)."""
         with theory_errors():
-            return resolve_model(self.model, dim).pcf(r, scale=self.scale, **self._strength)
+            return resolve_model(self.model, dim).pcf(r, scale=self.scale, **self.strength)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
@@ -93,7 +93,8 @@ class ClusterProcess:
         )
 
     @property
-    def _strength(self) -> Strength:
+    def strength(self) -> Strength:
+        """The parameters that the methods of the model take beside the scale."""
         return {"kappa": self.kappa, "beta": self.beta, "counts": self.counts, "mu": self.mu}
 
     def _parent_region(self, window: Window, frame: Box) -> Box | None:
@@ -160,9 +161,7 @@ class ClusterProcess:
 
     def _sizes(self, n: int, rng: np.random.Generator) -> Ints:
         """The numbers of offspring of `n` parents."""
-        if self.counts == "geometric":
-            return rng.geometric(1 / self.mu, n)
-        return rng.poisson(self.mu, n) if self.counts == "poisson" else np.full(n, int(self.mu))
+        return draw_counts(self.counts, self.mu, n, rng)
 
     def _sibling_counts(self, n: int, rng: np.random.Generator) -> Ints:
         """The numbers of siblings of `n` typical offspring: the size-biased count, less one."""

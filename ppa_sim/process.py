@@ -2,9 +2,11 @@
 
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_positive
-from ppa_core.types import Seed
+from ppa_core.types import Ints, Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
@@ -42,3 +44,10 @@ def check_size(expected: float, what: str = "points") -> float:
             "Check that the parameters are in the units of the window."
         )
     return expected
+
+
+def draw_counts(law: str, mean: float, n: int, rng: np.random.Generator) -> Ints:
+    """`n` counts with this `mean`, by the `law` "poisson", "geometric" (from 1) or "fixed"."""
+    if law == "geometric":
+        return rng.geometric(1 / mean, n)
+    return rng.poisson(mean, n) if law == "poisson" else np.full(n, int(mean))
