@@ -1,0 +1,177 @@
+"""Cluster sizes with the bias of the model-free estimators removed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.sizes.bootstrap import Errors, bootstrap_errors
+from ppa_estimators.sizes.inversion import METHODS, Reading, Solution, inverse, read
+from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
+from ppa_sim import ClusterProcess
+from ppa_sim.models import resolve_model, theory_errors
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+
+KERNEL_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
+#: The bootstrap looks for the peak up to this many times as far as the data have it.
+SEARCH_RANGE = 3
+
+
+def corrected_sizes(
+    pattern: Pattern,
+    r_max: float,
+    *,
+    models: str | ClusterModel | Sequence[str | ClusterModel] = KERNEL_MODELS,
+    beta: float = 1.0,
+    counts: str = "poisson",
+    n_boot: int = 199,
+    level: float = 0.95,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> CorrectedSizes:
+    """The size and number of the clusters, by inverting the theory of each of the `models`.
+
+    The method "peak" takes the position and the height of the peak of H, which together fix the
+    crowding and so the factor p. "exponential" fits 1 + a exp(-r/d) to g, and divides the results
+    by the factors m, n and l. `r_max` must be over 1.5 times the radius of the peak.
+
+    The intervals are percentiles of `n_boot` patterns of the fitted model; 0 leaves them out. The
+    clustered share `beta` and the law of the `counts` are assumed. They change κ and μ, but not
+    the size. A size is no evidence of clustering; `envelope` tests for that.
+    """
+    from ppa_theory.counts import pair_factor_expr
+
+    check_patterns(pattern)
+    if np.ndim(r_max):
+        raise PpaError("r_max is a list of radii. Give the largest one alone.")
+    reach, generator = as_positive(r_max, "r_max"), as_generator(rng)
+    if as_positive(beta, "beta") > 1:
+        raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
+    with theory_errors():
+        pair_factor_expr(counts)
+    shapes, rank = _resolved(models, pattern.dim), tail_rank(n_boot, level)
+
+    reading, total = read(pattern, reach), int(n_boot)
+    sizes: list[ClusterSize] = []
+    for k, (model, stream) in enumerate(zip(shapes, generator.spawn(len(shapes)), strict=True)):
+        fit = _Fit(model, pattern.intensity, float(beta), counts)
+        found = [fit.solve(reading, method) for method in METHODS]
+        best, errors = next((each for each in found if not isinstance(each, str)), None), None
+        if total and best and isinstance(reading, Reading):
+            errors = bootstrap_errors(
+                fit.process(best),
+                pattern.window,
+                min(reach, SEARCH_RANGE * reading.radius),
+                inverse(model),
+                total,
+                stream,
+                executor,
+                part_of_progress(progress, k, len(shapes)),
+            )
+        sizes += [fit.size(*each, errors, rank) for each in zip(METHODS, found, strict=True)]
+    return CorrectedSizes(tuple(sizes), float(level), total, pattern.unit)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """One model, with what is known and assumed beside it."""
+
+    model: ClusterModel
+    intensity: float
+    beta: float
+    counts: str
+
+    def solve(self, reading: Reading | str, method: str) -> Solution | str:
+        return reading if isinstance(reading, str) else inverse(self.model).solve(reading, method)
+
+    def quantities(self, scale: Floats, excess: Floats, intensity: Floats) -> Floats:
+        """The scale, the radius, κ and μ, along a new first axis."""
+        from ppa_theory.counts import mean_count
+
+        # The excess of K is β² E[S(S - 1)] / (κμ²), and the intensity is κμ / β.
+        mu = mean_count(self.counts, intensity * excess / self.beta)
+        radius = scale * inverse(self.model).median_radius
+        return np.array([scale, radius, self.beta * intensity / mu, mu])
+
+    def process(self, found: Solution) -> ClusterProcess:
+        scale, _, kappa, mu = self.quantities(*self._inputs(found))
+        mu = max(round(mu), 2) if self.counts == "fixed" else mu
+        return ClusterProcess(
+            self.model, kappa=kappa, scale=scale, mu=mu, beta=self.beta, counts=self.counts
+        )
+
+    def size(
+        self, method: str, found: Solution | str, errors: Errors | None, rank: int
+    ) -> ClusterSize:
+        if isinstance(found, str):
+            return ClusterSize(self.model.name, method, problem=found)
+        values = self.quantities(*self._inputs(found))
+        lower = upper = np.full(len(values), np.nan)
+        size = ClusterSize(self.model.name, method, raw=found.raw)
+        if errors is not None:
+            own = errors.values[:, METHODS.index(method)]
+            with np.errstate(invalid="ignore"):
+                draws = self.quantities(*(self._inputs(found) * np.exp(own)).T)
+            lower = np.sort(np.where(np.isnan(draws), 0, draws))[:, rank - 1]
+            upper = np.sort(np.where(np.isnan(draws), np.inf, draws))[:, -rank]
+            failed = int(np.count_nonzero(~np.isfinite(own[:, 0])))
+            size = replace(size, n_failed=failed, simulated_share=errors.share)
+        # Where nearly every replicate errs to one side, the interval still holds the estimate.
+        ends = values, np.minimum(lower, values), np.maximum(upper, values)
+        scale, radius, kappa, mu = (Estimate(*each) for each in np.transpose(ends).tolist())
+        return replace(size, scale=scale, radius=radius, kappa=kappa, mu=mu)
+
+    def _inputs(self, found: Solution) -> Floats:
+        return np.array([found.scale, found.excess, self.intensity])
+
+
+def _resolved(
+    models: str | ClusterModel | Sequence[str | ClusterModel], dim: int
+) -> list[ClusterModel]:
+    several = isinstance(models, Sequence) and not isinstance(models, str)
+    shapes = [resolve_model(model, dim) for model in (models if several else [models])]  # type: ignore[arg-type, union-attr]
+    names = [model.name for model in shapes]
+    if not names or len(set(names)) < len(names):
+        raise PpaError(
+            f"The models are named {names}. Give at least one, and each under its own name: "
+            'dataclasses.replace(model, name="...") sets it.'
+        )
+    for model in shapes:
+        if model.kernel is None:
+            raise PpaError(
+                f"The {model.name} model has no offspring kernel, so it has no clusters to size. "
+                "Use gaussian, disk, cauchy or vargamma, or fit it with fit_cluster_model."
+            )
+    return shapes
+
+
+def tail_rank(n_boot: int, level: float) -> int:
+    """The rank, from either end, of the replicates that bound the interval."""
+    if as_positive(level, "level") >= 1:
+        raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
+    rank = math.floor((as_count(n_boot, "n_boot") + 1) * (1 - level) / 2 + 1e-9)
+    if n_boot and rank < 1:
+        raise PpaError(
+            f"{n_boot} bootstrap patterns are too few for the level {level}. "
+            f"Give at least {math.ceil(2 / (1 - level) - 1 - 1e-9)}, or 0 for no intervals."
+        )
+    return rank
+
+
+def part_of_progress(progress: Progress | None, part: int, parts: int) -> Progress | None:
+    """The progress of one of several equal parts of the work."""
+    if progress is None:
+        return None
+    return lambda finished, total: progress(part * total + finished, parts * total)
