@@ -1,6 +1,25 @@
-"""Published claims, and the studies that check them."""
+"""Published claims and the studies that check them, and the lab that checks your own estimator."""
 
+from ppa_estimators.sizes import Estimate
 from ppa_validation.claims import Claim, Verdict
+from ppa_validation.lab.calibrated import LevelCheck, assert_calibrated
+from ppa_validation.lab.results import BiasStudy, BiasSweep
+from ppa_validation.lab.studies import bias_study
+from ppa_validation.lab.unbiased import BiasCheck, assert_unbiased
 from ppa_validation.runner import STUDIES, Validation, validate
 
-__all__ = ["STUDIES", "Claim", "Validation", "Verdict", "validate"]
+__all__ = [
+    "STUDIES",
+    "BiasCheck",
+    "BiasStudy",
+    "BiasSweep",
+    "Claim",
+    "Estimate",
+    "LevelCheck",
+    "Validation",
+    "Verdict",
+    "assert_calibrated",
+    "assert_unbiased",
+    "bias_study",
+    "validate",
+]

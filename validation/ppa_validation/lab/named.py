@@ -1,0 +1,111 @@
+"""The toolkit's own estimators by name, in the form that the lab takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core import Pattern, PpaError
+from ppa_core.types import Floats, Seed
+from ppa_estimators import (
+    Curve,
+    Peak,
+    aggregation_radius,
+    fit_cluster_model,
+    fit_exponential_pcf,
+    normalized_k,
+    pair_correlation,
+    ripley_h,
+    ripley_k,
+    ripley_l,
+)
+from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.sizes import Estimate, corrected_sizes
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+
+
+def k_at_known_intensity(
+    pattern: Pattern, r: Floats, *, intensity: float, correction: str | None = None
+) -> Curve:
+    """K with the true intensity in place of both estimated ones.
+
+    That takes away the bias of a ratio, and leaves that of the edge correction alone.
+    """
+    curve = ripley_k(pattern, r, intensity=intensity, correction=correction)
+    return replace(curve, values=curve.values * pattern.intensity / intensity)
+
+
+def g_on_shells(pattern: Pattern, r: Floats, *, correction: str | None = None) -> Curve:
+    """g on shells as wide as the least radius, and so of one width for all patterns."""
+    return pair_correlation(pattern, r, width=float(np.min(r)), correction=correction)
+
+
+def normalized_peak(pattern: Pattern, r: Floats) -> Peak:
+    """The peak of Lagache's normalised K."""
+    return normalized_k(pattern, r).peak()
+
+
+def exponential_length(pattern: Pattern, r: Floats, *, correction: str = "ohser") -> float:
+    """The length d of the exponential fit, uncorrected."""
+    return _converged(fit_exponential_pcf(pattern, r, correction=correction), "length")
+
+
+def fitted_scale(
+    pattern: Pattern, r: Floats, *, model: str | ClusterModel, correction: str = "ohser"
+) -> float:
+    """The scale of `model` by minimum contrast."""
+    return _converged(fit_cluster_model(pattern, model, r, correction=correction), "scale")
+
+
+def corrected_scale(
+    pattern: Pattern,
+    r: Floats,
+    *,
+    model: str | ClusterModel,
+    method: str = "peak",
+    n_boot: int = 0,
+    rng: Seed = None,
+) -> Estimate:
+    """The scale of `model` by `corrected_sizes`."""
+    sizes = corrected_sizes(pattern, np.max(r), models=model, n_boot=n_boot, rng=rng)
+    if (size := sizes[sizes.sizes[0].model, method]).problem:
+        raise PpaError(size.problem)
+    return size.scale
+
+
+def _converged(fit: Fit, parameter: str) -> float:
+    if not fit.converged:
+        raise PpaError(fit.message)
+    return fit.parameters[parameter]
+
+
+@dataclass(frozen=True)
+class Named:
+    """A `function` of a pattern and radii, what it estimates, and the `options` that it takes."""
+
+    function: Callable[..., Any]
+    truth: str
+    options: tuple[str, ...] = ()
+
+
+NAMED = {
+    "k": Named(ripley_k, "K", ("correction",)),
+    "l": Named(ripley_l, "L", ("correction",)),
+    "h": Named(ripley_h, "H", ("correction",)),
+    "g": Named(g_on_shells, "g", ("correction",)),
+    "k-known-intensity": Named(k_at_known_intensity, "K", ("correction", "intensity")),
+    "r_a": Named(aggregation_radius, "scale", ("correction",)),
+    "normalized": Named(normalized_peak, "scale"),
+    "exponential": Named(exponential_length, "scale", ("correction",)),
+    "fit": Named(fitted_scale, "scale", ("correction", "model")),
+    "corrected": Named(corrected_scale, "scale", ("model", "n_boot")),
+    "corrected-exponential": Named(
+        partial(corrected_scale, method="exponential"), "scale", ("model", "n_boot")
+    ),
+}

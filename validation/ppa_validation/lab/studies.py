@@ -1,0 +1,170 @@
+"""Measuring the bias of an estimator, at one setting or over a grid of them."""
+
+import dataclasses
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import PpaError, PpaWarning, Window
+from ppa_core.checks import as_generator
+from ppa_core.types import Progress, Seed
+from ppa_estimators.sizes.corrected import part_of_progress
+from ppa_sim import Process
+from ppa_sim.process import check_window
+from ppa_validation.lab.results import BiasStudy, BiasSweep, describe
+from ppa_validation.lab.trials import Estimator, read_estimate, run_trials
+from ppa_validation.lab.truth import Truth, check_truth, true_values
+
+
+@overload
+def bias_study(
+    estimator: Estimator,
+    process: Process,
+    window: Window,
+    *,
+    truth: Truth,
+    n_rep: int = ...,
+    r: ArrayLike | None = ...,
+    grid: None = ...,
+    rng: Seed = ...,
+    executor: Executor | None = ...,
+    progress: Progress | None = ...,
+) -> BiasStudy: ...
+
+
+@overload
+def bias_study(
+    estimator: Estimator,
+    process: Process | Callable[..., Process],
+    window: Window,
+    *,
+    truth: Truth,
+    n_rep: int = ...,
+    r: ArrayLike | None = ...,
+    grid: Mapping[str, Iterable[Any]],
+    rng: Seed = ...,
+    executor: Executor | None = ...,
+    progress: Progress | None = ...,
+) -> BiasSweep: ...
+
+
+def bias_study(
+    estimator: Estimator,
+    process: Any,
+    window: Window,
+    *,
+    truth: Truth,
+    n_rep: int = 1000,
+    r: ArrayLike | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> BiasStudy | BiasSweep:
+    """Run `estimator` on `n_rep` patterns of `process` in `window`, and compare with the `truth`.
+
+    `estimator(pattern)` returns a number, an array, a Curve or an Estimate with its interval. It is
+    also given the radii `r` if it needs a second argument, and a generator if it takes `rng`.
+
+    `truth` is numbers, a function of any of `r`, `process` and `window`, or a name for the theory's
+    value: "K", "L", "H", "g", "intensity", "scale", "radius", "kappa", "mu" or "r_a".
+
+    A `grid` such as {"scale": [1, 2], "mu": [5, 50]} gives a study of each combination. Its keys
+    are "window" and fields of `process`, or the arguments of a function given in place of it.
+
+    A replicate that raises an error or returns NaN is counted, and a warning says so.
+    """
+    generator = as_generator(rng)
+    combinations = [{}] if grid is None else _combinations(grid)
+    settings = [_setting(process, window, each) for each in combinations]
+    for setting in settings:
+        check_truth(truth, *setting)
+    studies = []
+    for k, (parameters, setting) in enumerate(zip(combinations, settings, strict=True)):
+        part = part_of_progress(progress, k, len(settings))
+        studies.append(measure(estimator, *setting, truth, n_rep, r, generator, executor, part))
+        if studies[-1].n_failed:
+            where = f"At {describe(parameters)}, " if parameters else ""
+            message = f"{where}{studies[-1].failures} The bias is that of the others."
+            warnings.warn(message, PpaWarning, stacklevel=2)
+    return studies[0] if grid is None else BiasSweep(tuple(combinations), tuple(studies))
+
+
+def measure(
+    estimator: Estimator,
+    process: Process,
+    window: Window,
+    truth: Truth,
+    n_rep: int,
+    r: ArrayLike | None,
+    rng: Seed,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> BiasStudy:
+    """One study, with no warning."""
+    trials = run_trials(
+        estimator,
+        process,
+        window,
+        n_rep,
+        r=r,
+        rng=rng,
+        executor=executor,
+        progress=progress,
+        read=read_estimate,
+    )
+    values, curve = np.where(np.isfinite(trials.values), trials.values, np.nan), trials.curve
+    try:
+        true = true_values(truth, process, window, trials.r, curve.width if curve else None)
+    except PpaError:
+        if np.isfinite(values).any():
+            raise
+        true = np.array(np.nan)  # the radii never came, and the failures are the news
+    if not np.isfinite(values).any() and true.ndim == 1:
+        values = np.full((len(values), len(true)), np.nan)
+    if true.shape not in ((), (1,), values.shape[1:]):
+        raise PpaError(
+            f"The truth has {true.size} values but the estimator gives {values[0].size}. "
+            "Give one for each, or one for all."
+        )
+    return BiasStudy(
+        values,
+        np.resize(true, values.shape[1:])[()],
+        r=trials.r,
+        intervals=trials.intervals,
+        errors=trials.errors,
+        unit=curve.unit if curve else None,
+    )
+
+
+def _combinations(grid: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    listed = isinstance(grid, Mapping) and all(
+        isinstance(values, Iterable) and not isinstance(values, str) for values in grid.values()
+    )
+    rows = list(itertools.product(*grid.values())) if listed and grid else []
+    if not rows:
+        raise PpaError(f'The grid is {grid!r}. Give lists of values, as in {{"scale": [1, 2]}}.')
+    return [dict(zip(grid, row, strict=True)) for row in rows]
+
+
+def _setting(process: Any, window: Window, parameters: dict[str, Any]) -> tuple[Process, Window]:
+    """The process and the window at one combination of a grid."""
+    changes = {name: value for name, value in parameters.items() if name != "window"}
+    window = check_window(parameters.get("window", window))
+    if changes and callable(process):
+        return process(**changes), window
+    if isinstance(process, type) or not isinstance(process, Process):
+        raise PpaError(f"The process is {process!r}. Pass one such as CSR(100).")
+    changed: Any = process
+    fields = list(getattr(process, "__dataclass_fields__", ()))
+    if unknown := [name for name in changes if name not in fields]:
+        raise PpaError(
+            f"{type(process).__name__} has no {unknown[0]} to sweep. Choose from: "
+            f"{', '.join([*fields, 'window'])}; or pass a function that builds the process."
+        )
+    return dataclasses.replace(changed, **changes) if changes else process, window

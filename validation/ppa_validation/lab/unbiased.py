@@ -1,0 +1,167 @@
+"""A check of an estimator's bias, for the user's own test suite."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ppa_core import PpaError, Window
+from ppa_core.checks import as_count, as_positive
+from ppa_core.types import Floats, Progress, Seed
+from ppa_sim import Process
+from ppa_sim.process import check_window
+from ppa_validation.lab.results import BiasStudy
+from ppa_validation.lab.studies import measure
+from ppa_validation.lab.trials import Estimator
+from ppa_validation.lab.truth import Truth, check_truth
+
+#: A bias counts as detectable if the check fails on it this often.
+POWER = 0.9
+#: With fewer replicates than this, the stated false-failure rate cannot be trusted.
+FEWEST_REPLICATES = 10
+ROWS_SHOWN = 8
+#: A bias below this share of the truth is rounding.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BiasCheck:
+    """A `study`, with the range from `lower` to `upper` that holds the true bias at all radii.
+
+    That range is wrong somewhere with the chance `false_failure`. `detectable` is the smallest
+    bias, at each radius, on which the check would fail 9 times in 10.
+    """
+
+    study: BiasStudy
+    lower: Floats
+    upper: Floats
+    detectable: Floats
+    false_failure: float
+
+    @property
+    def sensitivity(self) -> str:
+        """The smallest detectable bias, in a sentence."""
+        study, sizes = self.study, np.ravel(self.detectable)
+        order = np.argsort(
+            np.ravel(study.relative(self.detectable) if np.all(study.truth) else sizes)
+        )
+        ends = dict.fromkeys(int(k) for k in order[[0, -1]])
+        reach = ", rising to ".join(study.amount(sizes[k], k, "") + study.place(k) for k in ends)
+        return f"The smallest bias that {study.n_rep} replicates detect 9 times in 10 is {reach}."
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.sensitivity} A right estimator fails this check "
+            f"{100 * self.false_failure:g}% of the time. {self.study.failures}"
+        ).strip()
+
+
+def assert_unbiased(
+    estimator: Estimator,
+    process: Process,
+    window: Window,
+    *,
+    truth: Truth,
+    n_rep: int = 1000,
+    r: ArrayLike | None = None,
+    tolerance: float = 0.0,
+    resolution: float | None = None,
+    relative: bool = True,
+    false_failure: float = 1e-3,
+    max_failed: int = 0,
+    rng: Seed = 0,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> BiasCheck:
+    """Raise an AssertionError if the bias exceeds `tolerance` by more than chance explains.
+
+    The first arguments are those of `bias_study`. A right estimator fails with the chance
+    `false_failure`, over all radii together. The smallest detectable bias is printed and returned.
+    If it exceeds `resolution` the check fails too, so that too few replicates prove nothing. Both
+    bounds are shares of the truth, unless `relative` is False. More than `max_failed` replicates
+    that raise an error or return NaN also fail it.
+    """
+    __tracebackhide__ = True
+    check_share(false_failure, "false_failure")
+    as_count(n_rep, "n_rep", minimum=FEWEST_REPLICATES)
+    as_count(max_failed, "max_failed")
+    for name, bound in (("tolerance", tolerance or None), ("resolution", resolution)):
+        if bound is not None:
+            as_positive(bound, name)
+    if resolution is not None and resolution <= tolerance:
+        raise PpaError("The resolution is no larger than the tolerance. Give a larger one.")
+    check_truth(truth, process, check_window(window))
+
+    study = measure(estimator, process, window, truth, n_rep, r, rng, executor, progress)
+    if study.n_failed > max_failed or np.min(study.n_used) < FEWEST_REPLICATES:
+        raise AssertionError(f"{study.failures} Repair that, or allow some with max_failed.")
+    if relative and (tolerance or resolution) and not np.all(study.truth):
+        raise PpaError("The truth is 0, so a share of it bounds nothing. Pass relative=False.")
+    unit = np.abs(study.truth) if relative else np.ones_like(study.truth)
+    allowed = tolerance * unit + ROUNDING * np.abs(study.truth)
+    check = bias_check(study, false_failure, allowed)
+    if np.any(beyond := np.maximum(check.lower, -check.upper) > allowed):
+        raise AssertionError(_where_biased(check, np.flatnonzero(beyond), bool(tolerance)))
+    if resolution is not None and np.any(check.detectable > resolution * unit):
+        raise AssertionError(_too_few(check, (resolution - tolerance) * unit, allowed))
+    print(f"No bias{' beyond the tolerance' if tolerance else ''} was found. {check}")
+    return check
+
+
+def bias_check(study: BiasStudy, false_failure: float, allowed: ArrayLike = 0.0) -> BiasCheck:
+    """Student's interval for the bias, with Bonferroni's correction for the number of radii.
+
+    Pair counts at small radii are skewed, and then that interval is too short on the side of the
+    long tail. There it is lengthened by Hall's transformation (1992, J. R. Stat. Soc. B 54:221).
+    """
+    n, se = study.n_used, study.se
+    score = stats.t.isf(false_failure / (2 * np.size(se)), n - 1)
+    deviations = (study.estimates - study.mean) / np.where(se > 0, se * np.sqrt(n - 1), np.inf)
+    skew = study.average(deviations**3) / np.sqrt(n)  # that of the mean
+
+    def margin(skew: Floats) -> Floats:
+        # This solves t + skew t²/3 + skew² t³/27 + skew/6 = -score, in a form that allows skew = 0.
+        shifted = score + skew / 6
+        root = np.cbrt(1 - skew * shifted)
+        return np.maximum(3 * shifted / (root**2 + root + 1), score) * se  # type: ignore[no-any-return]
+
+    below, above = margin(-skew), margin(skew)
+    detectable = np.maximum(below, above) + stats.t.ppf(POWER, n - 1) * se + allowed
+    return BiasCheck(study, study.bias - below, study.bias + above, detectable, false_failure)
+
+
+def check_share(value: float, name: str) -> None:
+    """Refuse a `value` that is not strictly between 0 and 1."""
+    if as_positive(value, name) >= 1:
+        raise PpaError(f"{name} is {value}. Give a share between 0 and 1.")
+
+
+def _where_biased(check: BiasCheck, places: np.ndarray, tolerated: bool) -> str:
+    study = check.study
+    bias, se, mean, truth = map(np.ravel, (study.bias, study.se, study.mean, study.truth))
+    scores = np.abs(bias[places]) / np.maximum(se[places], 1e-300 + 1e-30 * np.abs(bias[places]))
+    shown = np.sort(places[np.argsort(-scores)[:ROWS_SHOWN]])
+    count = f" at {len(places)} of {len(bias)} radii" if len(bias) > 1 else ""
+    lines = [f"The estimator is biased{' beyond the tolerance' * tolerated}{count}:"]
+    for k in shown.tolist():
+        if se[k] > ROUNDING * abs(mean[k]):
+            evidence = f"{abs(bias[k]) / se[k]:.1f} standard errors"
+        else:
+            evidence = "in every replicate, as also happens where events are too rare to be seen"
+        lines.append(
+            f"  bias {study.amount(float(bias[k]), k)}{study.place(k)}: "
+            f"mean {mean[k]:.5g}, truth {truth[k]:.5g}, {evidence}"
+        )
+    if len(places) > len(shown):
+        lines.append(f"  and {len(places) - len(shown)} more, with less evidence")
+    return "\n".join([*lines, repr(check)])
+
+
+def _too_few(check: BiasCheck, room: Floats, allowed: Floats) -> str:
+    needed = check.study.n_rep * np.max((check.detectable - allowed) / room) ** 2
+    return (
+        f"No bias was found, but one as small as the resolution would have been missed. {check} "
+        f"Raise n_rep to about {float(f'{1.1 * needed:.2g}'):,.0f}."
+    )
