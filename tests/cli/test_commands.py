@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 
-from ppa_core import Box, read_points
-from ppa_sim import CSR, ClusterProcess, IsingProcess
+from ppa_core import Box, read_points, read_window
+from ppa_sim import CSR, ClusterProcess, CorrelatedPair, HardCore, IsingProcess, Localized, Sinusoid
 from ppa_theory import ClusterModel
 
 
@@ -25,12 +26,51 @@ from ppa_theory import ClusterModel
             "ising --scale 0.3 --spacing 0.1 --intensity 9",
             IsingProcess(scale=0.3, spacing=0.1, intensity=9),
         ),
+        (
+            "hardcore --n 20 --radius 0.1 --packing equilibrium",
+            HardCore(20, radius=0.1, method="equilibrium"),
+        ),
+        (
+            "sinusoid --n 30 --cycles 2,1 --threshold 0.5",
+            Sinusoid(30, cycles=(2, 1), threshold=0.5),
+        ),
+        (
+            "csr --intensity 3 --error 0.1,0.2 --blinks 3 --blink-counts poisson",
+            Localized(CSR(intensity=3), error=(0.1, 0.2), blinks=3, counts="poisson"),
+        ),
     ],
 )
 def test_simulate_saves_the_pattern_of_its_seed(ppa, line, process):
     seed = ppa(f"simulate {line} --box -1:2,0:4").result("ppa-simulate")["seed"]
     expected = process.sample(Box((-1, 0), (2, 4)), seed).points
     np.testing.assert_array_equal(read_points("ppa-simulate/points.csv").points, expected)
+
+
+def test_a_simulated_pair_can_be_analysed_with_the_printed_command(ppa):
+    run = ppa("simulate pair --n 80 --distance 0.02 --distance-sd 0.004 --seed 1")
+    expected = CorrelatedPair(80, mean=0.02, sd=0.004).sample(Box((0, 0), (1, 1)), 1).points
+    saved = [read_points(f"ppa-simulate/{name}.csv").points for name in ("points", "other")]
+    np.testing.assert_array_equal(saved, np.split(expected, 2))
+    result = ppa(run.out.partition("To analyse it: ppa ")[2], "--n-sim", 39).result("ppa-analyze")
+    assert result["n_other"] == 80
+
+
+def test_simulated_localisations_name_their_molecule_and_their_cluster(ppa):
+    ppa("simulate ball --kappa 9 --scale 0.02 --mu 5 --error 0.001 --blinks 4 --seed 1")
+    table = pd.read_csv("ppa-simulate/points.csv")
+    assert table.cluster.nunique() < table.molecule.nunique() < len(table)
+    for name, width in (("molecule", 0.01), ("cluster", 0.05)):
+        assert table.groupby(name).x.agg(np.ptp).max() < width
+
+
+def test_simulate_fills_a_mask(ppa):
+    labels = np.zeros((20, 30), dtype=np.uint8)
+    labels[5:10, 20:] = 2
+    tifffile.imwrite("mask.tif", labels)
+    result = ppa("simulate csr --n 99 --window mask.tif --label 2 --voxel-size 10")
+    assert result.result("ppa-simulate")["inputs"][0]["path"] == "mask.tif"
+    points = read_points("ppa-simulate/points.csv").points
+    assert read_window("mask.tif", label=2, pixel_size=10).contains(points).all()
 
 
 def test_theory_prints_and_saves_its_results(ppa):
@@ -79,6 +119,11 @@ def test_a_failed_claim_exits_with_1_and_is_saved(ppa, monkeypatch):
     [
         ("simulate gaussian --kappa 5", "Add --scale, --mu"),
         ("simulate csr --n 5 --mu 3", "no use for --mu"),
+        ("simulate csr --n 5 --blinks 3", "Add --error"),
+        ("simulate csr --n 5 --error wide", "Cannot read --error"),
+        ("simulate csr --n 5 --label 1", "Add --window"),
+        ("simulate csr --n 5 --box 0:1,0:1 --window m.tif", "Leave one out"),
+        ("simulate pair --n 5", "Add --distance, --distance-sd"),
         ("simulate powerlaw", "Choose from: csr"),
         ("simulate csr --n 5 --box 0:1,2:2", "flat along y"),
         ("simulate csr --n 5 --seed -1", "seed is -1"),

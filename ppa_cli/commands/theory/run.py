@@ -1,18 +1,18 @@
-"""`ppa theory`: print what is derived for a model."""
+"""Deriving a model's formulas and numbers, and printing them."""
 
-from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ppa_cli.commands.theory.request import Request
 from ppa_cli.report import write_table
 from ppa_core import PpaError
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_sim.models import theory_errors
 from ppa_theory import ClusterModel, cluster_model
 
+_SAVED = "model", "dim", "exponent", "scale", "r_max", "side", "n"
 _MEANINGS = {
     "exponent": "the exponent s",
     "p_min": "lower bound of p = r_a / scale, where L - r peaks at r_a",
@@ -28,24 +28,11 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options of one run."""
-
-    model: str
-    dim: int
-    exponent: float | None
-    scale: float | None
-    strength: dict[str, Any]
-    r_max: float
-    side: float | None
-    n: int | None
-
-
-def run(request: Request, latex: bool, out: Path | None) -> None:
+def run(request: Request) -> None:
+    latex, out, strength = request.latex, request.out, _strength(request)
     with theory_errors():
         model = cluster_model(request.model, request.dim, exponent=request.exponent)
-        formulas = model.formulas(request.strength.get("counts", "poisson"))
+        formulas = model.formulas(strength.get("counts", "poisson"))
         numbers = _numbers(model, request)
 
     prefix = "% " if latex else ""  # so that the whole output pastes into a LaTeX file
@@ -62,12 +49,12 @@ def run(request: Request, latex: bool, out: Path | None) -> None:
     if request.scale is not None:
         r = np.linspace(0, 3 * numbers["r_a"], 301)[1:]
         functions = {"K": model.k, "L": model.l, "H": model.h, "g": model.pcf}
-        curves = {k: f(r, scale=request.scale, **request.strength) for k, f in functions.items()}
+        curves = {k: f(r, scale=request.scale, **strength) for k, f in functions.items()}
         write_table(out / "curves.csv", pd.DataFrame({"r": r, **curves}))
     write_result(
         out,
         "theory",
-        parameters=asdict(request),
+        parameters={name: getattr(request, name) for name in _SAVED} | {"strength": strength},
         seed=None,
         formulas={equation.name: str(equation.expr) for equation in formulas.equations},
         latex=formulas.latex(),
@@ -76,7 +63,13 @@ def run(request: Request, latex: bool, out: Path | None) -> None:
     print(f"\n{prefix}Wrote the results to {out}")
 
 
+def _strength(request: Request) -> dict[str, Any]:
+    names = "kappa", "amplitude", "mu", "beta", "counts"
+    return {name: value for name in names if (value := getattr(request, name)) is not None}
+
+
 def _numbers(model: ClusterModel, request: Request) -> dict[str, float]:
+    strength = _strength(request)
     numbers: dict[str, Any] = {"p_min": model.p_min()}
     if model.kernel is not None:
         numbers["radius_50"], numbers["radius_95"] = model.quantile([0.5, 0.95])
@@ -92,9 +85,9 @@ def _numbers(model: ClusterModel, request: Request) -> dict[str, float]:
         raise PpaError("The normalised K depends on the window and the count. Give --side and --n.")
 
     if request.scale is not None:
-        crowding = model.crowding(scale=request.scale, **request.strength)
+        crowding = model.crowding(scale=request.scale, **strength)
         p = model.p(crowding)
         numbers.update(crowding=crowding, p=p, r_a=p * request.scale)
-    elif unused := sorted(request.strength.keys() - {"counts"}):
+    elif unused := sorted(strength.keys() - {"counts"}):
         raise PpaError(f"--{unused[0]} has no effect without a size. Add --scale.")
     return {name: float(value) for name, value in numbers.items()}

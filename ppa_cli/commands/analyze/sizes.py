@@ -1,0 +1,98 @@
+"""The corrected cluster sizes of `ppa analyze`, as sentences, table rows and a record."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ppa_cli.progress import progress_bar
+from ppa_core import Pattern
+from ppa_core.parallel import thread_count
+from ppa_estimators import Curve
+from ppa_estimators.sizes import CorrectedSizes, Estimate, corrected_sizes
+from ppa_estimators.sizes.corrected import SEARCH_RANGE
+from ppa_estimators.sizes.results import QUANTITIES
+
+HEADINGS = ("Shape", "From", "Scale", "Half radius", "Clusters per unit {}", "Points per cluster")
+# With fewer clusters than this in the window, the intervals cover less often than they say.
+_FEW_CLUSTERS = 30
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What was `found` for `pattern`, from the radii up to `r_max`."""
+
+    pattern: Pattern
+    r_max: float
+    found: CorrectedSizes
+
+    @classmethod
+    def measure(cls, pattern: Pattern, h: Curve, seed: int) -> Sizes | None:
+        """The sizes for the peak of the observed `h`, or None if it has none within its radii."""
+        if not (peak := h.peak()).interior:
+            return None
+        # The peak is averaged over its surroundings, which may lie beyond the radii tested.
+        limit = max(h.r.max(), np.ptp(pattern.window.bounds, axis=0).max() / 2)
+        r_max = float(min(SEARCH_RANGE * peak.radius, limit))
+        with ThreadPoolExecutor(thread_count()) as pool, progress_bar("Sizing") as progress:
+            found = corrected_sizes(pattern, r_max, rng=seed, executor=pool, progress=progress)
+        return cls(pattern, r_max, found)
+
+    def sentences(self) -> list[str]:
+        """The size for any shape and for Gaussian clusters, and what it rests on."""
+        if (gaussian := self.found["gaussian"]).problem:
+            return [f"There is no corrected cluster size: {gaussian.problem}."]
+        unit, level = f" {self.pattern.unit or ''}".rstrip(), f"{100 * self.found.level:g}%"
+        least, most = self.found.across_models()
+        lines = [
+            f"Corrected for that factor, half of a cluster's points lie within {least:.3g} to "
+            f"{most:.3g}{unit} of its centre, depending on the shape assumed.",
+            f"Gaussian clusters would have σ = {gaussian.scale.value:.3g}{unit} "
+            f"({level} interval {_interval(gaussian.scale)}) and {gaussian.mu.value:.3g} points "
+            "each, if all points are in clusters.",
+        ]
+        if (clusters := gaussian.kappa.value * self.pattern.window.volume) < _FEW_CLUSTERS:
+            lines.append(
+                f"The window holds only about {clusters:.2g} such clusters, which is too few to "
+                "trust the intervals. The peak may also reflect an uneven density."
+            )
+        return lines
+
+    @property
+    def headings(self) -> list[str]:
+        """The headings of `rows`."""
+        return [name.format("area" if self.pattern.dim == 2 else "volume") for name in HEADINGS]
+
+    def rows(self) -> list[list[str]]:
+        """A row for each shape and method. One without an estimate has 3 cells, the last why."""
+        rows = []
+        for size in self.found.sizes:
+            estimates = [getattr(size, name) for name in QUANTITIES]
+            cells = [f"{each.value:.3g} ({_interval(each)})" for each in estimates]
+            rows.append([size.model, size.method, *([size.problem] if size.problem else cells)])
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record for result.json."""
+        spans = None
+        if any(size.method == "peak" and not size.problem for size in self.found.sizes):
+            spans = {name: self.found.across_models(name) for name in ("radius", "kappa", "mu")}
+        return {
+            "r_max": self.r_max,
+            "level": self.found.level,
+            "n_boot": self.found.n_boot,
+            "across_models": spans,
+            "estimates": [size.to_dict() for size in self.found.sizes],
+        }
+
+
+def _interval(estimate: Estimate) -> str:
+    """The two ends, with enough digits to tell them from the value."""
+    if math.isinf(estimate.upper):
+        return f"{estimate.lower:.3g} or more" if estimate.lower else "unbounded"
+    digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
+    return f"{estimate.lower:.{digits}g} to {estimate.upper:.{digits}g}"

@@ -1,0 +1,1 @@
+"""`ppa bias`: measure the bias of an estimator on simulated patterns."""

@@ -1,0 +1,1 @@
+"""`ppa simulate`: draw one pattern and save it."""

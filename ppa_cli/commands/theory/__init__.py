@@ -1,0 +1,1 @@
+"""`ppa theory`: print what is derived for a model."""

@@ -1,0 +1,55 @@
+import json
+
+import jinja2
+import numpy as np
+import pytest
+
+from ppa_cli.commands.analyze.sizes import Sizes
+from ppa_core import Box, Pattern
+from ppa_core.io.output import write_result
+from ppa_estimators import ripley_h
+from ppa_estimators.sizes import corrected_sizes
+from ppa_sim import ClusterProcess
+
+WINDOW = Box((0, 0), (3000, 3000))
+
+
+def clusters(count):
+    process = ClusterProcess("gaussian", kappa=count / WINDOW.volume, scale=20, mu=8)
+    return Pattern(process.sample(WINDOW, 0).points, WINDOW, unit="nm")
+
+
+def section(sizes):
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("ppa_cli"), undefined=jinja2.StrictUndefined
+    )
+    return pages.get_template("sizes.html").render(sizes=sizes)
+
+
+def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(tmp_path):
+    pattern = clusters(60)
+    sizes = Sizes.measure(pattern, ripley_h(pattern, np.arange(1.0, 85)), seed=0)
+    write_result(tmp_path, "analyze", parameters={}, seed=0, sizes=sizes.to_dict())
+    record = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["sizes"]
+    gaussian = record["estimates"][0]
+    assert gaussian["scale"] == pytest.approx(20, rel=0.25)
+    assert record["across_models"]["radius"][0] <= gaussian["radius"]
+    assert len(sizes.sentences()) == 2
+    assert f"σ = {gaussian['scale']:.3g} nm (95% interval" in sizes.sentences()[1]
+    assert [len(row) for row in sizes.rows()] == [len(sizes.headings)] * 8
+    assert sizes.rows()[0][2] in section(sizes)
+
+
+def test_there_are_no_sizes_without_a_peak():
+    pattern = clusters(60)
+    assert Sizes.measure(pattern, ripley_h(pattern, [5, 10, 15]), seed=0) is None
+    sizes = Sizes(pattern, 15, corrected_sizes(pattern, 15))
+    assert "no corrected cluster size: H does not peak" in sizes.sentences()[0]
+    assert sizes.to_dict()["across_models"] is None
+    assert 'colspan="4">H does not peak' in section(sizes)
+
+
+def test_few_clusters_get_a_caution():
+    pattern = clusters(8)
+    sizes = Sizes(pattern, 250, corrected_sizes(pattern, 250, models="gaussian", n_boot=39, rng=0))
+    assert "too few to trust" in sizes.sentences()[-1]

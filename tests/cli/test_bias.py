@@ -1,0 +1,108 @@
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ppa_core import Box
+from ppa_estimators import ripley_k
+from ppa_sim import CSR
+from ppa_validation import bias_study
+from ppa_validation.lab.named import NAMED
+
+CLUSTERS = "--model gaussian --kappa 100 --scale 0.008 --mu 8 --r-max 0.08 --n-rep 10"
+OWN = """
+from ppa_estimators import ripley_k
+
+def n_squared(pattern, r):
+    return ripley_k(pattern, r).values * (pattern.n - 1) / pattern.n
+
+def flaky(pattern):
+    assert pattern.points[0, 0] > 0.3, "too far left"
+    return pattern.n
+
+def count(process):
+    return process.n
+
+anonymous = lambda pattern: 1
+"""
+
+
+@pytest.fixture(autouse=True)
+def own_module(ppa, monkeypatch):
+    Path("mine.py").write_text(OWN, encoding="utf-8")
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    sys.modules.pop("mine", None)
+
+
+def saved():
+    return json.loads(Path("ppa-bias/result.json").read_text(encoding="utf-8"))
+
+
+def test_an_own_estimator_past_the_bound_exits_with_1_and_is_saved(ppa):
+    run = ppa("bias mine:n_squared --truth K --n 10 --n-radii 1 --n-rep 500 --max-bias 0.01")
+    assert (run.status, run.out.splitlines()[0][:28]) == (1, "FAILED: the bias exceeds 1%.")
+    assert saved()["passed"] is False
+    assert Path(saved()["inputs"][0]["path"]).name == "mine.py"
+
+
+def test_a_built_in_estimator_passes_with_the_numbers_of_the_library(ppa):
+    run = ppa("bias k --n 100 --n-radii 2 --n-rep 100 --max-bias 0.05 --seed 4")
+    assert run.result("ppa-bias")["passed"] is True
+    options = {"truth": "K", "r": [0.125, 0.25], "n_rep": 100, "rng": 4}
+    study = bias_study(ripley_k, CSR(100), Box((0, 0), (1, 1)), **options)
+    np.testing.assert_allclose(pd.read_csv("ppa-bias/bias.csv").bias, study.bias, rtol=1e-10)
+    assert "Passed: the bias is within 5%" in Path("ppa-bias/report.html").read_text("utf-8")
+
+
+def test_failed_replicates_are_shown_and_fail_a_bound(ppa):
+    line = "bias mine.py:flaky --truth mine:count --sweep n=3,4 --n-rep 60 --max-bias 0.1"
+    run = ppa(line)
+    assert (run.status, "raised AssertionError: too far left" in run.out) == (1, True)
+    assert ppa(f"{line} --max-failed 50").status == 0
+    assert [study["values"]["mean"] for study in saved()["studies"]] == [[3], [4]]
+
+
+def test_a_run_with_no_values_fails_even_without_a_bound(ppa):
+    run = ppa("bias k --n 1 --n-rep 10")
+    assert (run.status, "10 raised PpaError: The pattern has one point" in run.out) == (1, True)
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
+    # In units of the truth: p at this crowding, the lower bound of p, and m.
+    expected = {"r_a": 2.93, "normalized": 2.24, "exponential": 1.53}.get(name, 1)
+    (study,) = ppa(f"bias {name} {CLUSTERS} --n-radii 30").result("ppa-bias")["studies"]
+    ratio = study["values"]["mean"][-1] / study["values"]["truth"][-1]
+    assert ratio == pytest.approx(expected, rel=0.3)
+    assert name in " ".join(ppa("bias --help").out.split()).replace("- ", "-")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("kk --n 9", "Give module:function, or choose from: k"),
+        ("absent:f --n 9 --truth 1", "Cannot import absent (ModuleNotFoundError"),
+        ("absent.py:f --n 9 --truth 1", "no file absent.py"),
+        ("mine:other --n 9 --truth 1", "no function 'other'"),
+        ("mine:flaky --n 9", "Add --truth"),
+        ("mine:flaky --n 9 --truth 1 --correction none", "no use for --correction"),
+        ("mine:anonymous --n 9 --truth 1 --jobs 2", "cannot be sent"),
+        ("k --n 9 --correction ripley", "Unknown correction"),
+        ("k --n 9 --truth size", "Unknown truth"),
+        ("k --n 9 --sweep n=1,2", "given twice"),
+        ("k --n 9 --sweep sigma=1,2", "Unknown parameter"),
+        ("k --sweep n", "Cannot read --sweep"),
+        ("k --n 9 --max-bias -1", "--max-bias is -1"),
+        ("k --n 9 --n-rep 3", "at least 10"),
+        ("h --n 9 --n-rep 10 --max-bias 0.1", "Add --absolute"),
+        ("r_a --n 9", "no scale for CSR"),
+        (f"corrected {CLUSTERS} --n-boot 5", "at least 39"),
+        (f"fit {CLUSTERS} --assume ising", "Unknown shape"),
+    ],
+)
+def test_bad_input_gives_one_line(ppa, line, message):
+    ppa(f"bias {line}").assert_refused(message)
