@@ -1,3 +1,3 @@
-"""The bias atlas."""
+"""The bias atlas: the size estimators and the edge corrections, against exact theory."""
 
-STUDIES: tuple[str, ...] = ()
+STUDIES = ("sizes", "intervals", "edges")

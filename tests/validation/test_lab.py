@@ -1,0 +1,316 @@
+import re
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ppa_core import Box, PpaError, PpaWarning
+from ppa_estimators import envelope, pair_correlation, ripley_h, ripley_k
+from ppa_sim import CSR, ClusterProcess, HardCore, Localized
+from ppa_validation import BiasStudy, Estimate, assert_calibrated, assert_unbiased, bias_study
+from ppa_validation.lab.truth import true_values
+from ppa_validation.lab.unbiased import bias_check
+from statistical import LEVEL, assert_mean, assert_rate
+
+SQUARE, RADII = Box((0, 0), (1, 1)), np.array([0.1, 0.2, 0.3, 0.4])
+CLUSTERS = ClusterProcess("gaussian", kappa=25, scale=0.02, mu=4)
+SURE = {"false_failure": LEVEL}
+
+
+def first_x(pattern):
+    return pattern.points[0, 0]
+
+
+# The planted faults, and their right versions
+
+
+def test_a_missing_edge_correction_is_caught():
+    wrong = partial(ripley_k, correction="none")
+    with pytest.raises(
+        AssertionError, match=r"biased at 4 of 4 radii(.|\n)*\(-3\d\.\d+%\) at r = 0.4"
+    ):
+        assert_unbiased(wrong, CSR(100), SQUARE, truth="K", r=RADII, n_rep=200)
+
+
+def test_n_squared_in_place_of_n_times_n_less_one_is_caught_at_20_points():
+    def wrong(pattern, r):
+        return ripley_k(pattern, r).values * (pattern.n - 1) / pattern.n
+
+    with pytest.raises(AssertionError, match=r"\(-[3-6]\.\d+%\) at r = 0.3"):
+        assert_unbiased(wrong, CSR(20), SQUARE, truth="K", r=RADII)
+
+
+def test_the_right_k_passes_and_says_what_it_could_have_detected(capsys):
+    check = assert_unbiased(ripley_k, CSR(20), SQUARE, truth="K", r=RADII, **SURE)
+    assert check.detectable[-1] < 0.05 * np.pi * 0.4**2
+    assert "smallest bias that 1000 replicates detect" in capsys.readouterr().out
+
+
+def test_a_test_that_rejects_15_percent_is_caught_and_the_right_one_passes():
+    def p_value(pattern):  # a z-test of the mean x, which is all but normal for 30 points
+        return 2 * stats.norm.sf(abs(pattern.points[:, 0].mean() - 0.5) * np.sqrt(12 * pattern.n))
+
+    with pytest.raises(AssertionError, match=r"rejects too often: 1\d\.\d%, where chance allows"):
+        assert_calibrated(lambda pattern: p_value(pattern) / 3, CSR(30), SQUARE)
+    assert assert_calibrated(p_value, CSR(30), SQUARE, **SURE).detectable < 0.1
+
+
+def test_a_pointwise_band_is_caught_as_a_test_and_the_global_envelope_passes():
+    def test(pattern, rng):
+        return envelope(pattern, ripley_h, np.linspace(0.05, 0.4, 15), n_sim=9, alpha=0.2, rng=rng)
+
+    def leaves_band(pattern, rng):
+        found = test(pattern, rng)
+        values, simulated = found.observed.values, found.simulated
+        return bool(((values < simulated.min(0)) | (values > simulated.max(0))).any())
+
+    options = {"alpha": 0.2, "n_rep": 80}
+    assert_calibrated(test, CSR(40), SQUARE, **options, **SURE)
+    with pytest.raises(AssertionError, match="too often"):
+        assert_calibrated(leaves_band, CSR(40), SQUARE, **options)
+
+
+# The stated rates
+
+
+def fails(samples, truth, false_failure):
+    """For each column of `samples` taken alone, whether the check would fail."""
+    study = BiasStudy(samples, np.full(samples.shape[1], truth), r=None, intervals=None, errors={})
+    check = bias_check(study, false_failure * samples.shape[1])
+    return (check.lower > 0) | (check.upper < 0), check
+
+
+def test_a_normal_estimator_fails_at_the_stated_rate():
+    failed, _ = fails(np.random.default_rng(0).normal(size=(400, 20_000)), 0, 0.05)
+    assert_rate(failed, 0.05)
+
+
+@pytest.mark.parametrize("law", [stats.poisson(0.05), stats.expon()], ids=["rare pairs", "expon"])
+def test_a_skewed_estimator_fails_no_more_often_than_stated(law):
+    failed, _ = fails(law.rvs((200, 40_000), random_state=0).astype(float), law.mean(), 1e-3)
+    assert stats.binomtest(int(failed.sum()), len(failed), 1e-3, "greater").pvalue > LEVEL
+
+
+def test_the_detectable_bias_is_detected_9_times_in_10():
+    noise = np.random.default_rng(0).normal(size=(1000, 3000))
+    size = np.median(fails(noise, 0, 1e-3)[1].detectable)
+    assert fails(noise + size, 0, 1e-3)[0].mean() == pytest.approx(0.9, abs=0.04)
+
+
+def test_many_radii_do_not_raise_the_rate():
+    def noise(pattern, rng):
+        return rng.normal(size=2000)
+
+    assert_unbiased(noise, CSR(1), SQUARE, truth=0, n_rep=100, **SURE)
+    assert_calibrated(lambda p, rng: rng.random(2000), CSR(1), SQUARE, n_rep=200, **SURE)
+
+
+def test_the_detectable_rate_of_a_test_is_exact():
+    check = assert_calibrated(first_x, CSR(1), SQUARE, n_rep=200, **SURE)
+    assert stats.binom.sf(round(200 * check.upper), 200, check.detectable) == pytest.approx(0.9)
+    passing = np.diff(stats.binom.cdf([200 * check.lower - 1, 200 * check.upper], 200, 0.05))
+    assert 1 - passing <= LEVEL
+
+
+# What else fails a check
+
+
+def test_too_few_replicates_cannot_pass_for_proof():
+    options = {"truth": 0.5, "resolution": 0.15, **SURE}
+    with pytest.raises(AssertionError, match="would have been missed") as failure:
+        assert_unbiased(first_x, CSR(1), SQUARE, n_rep=100, **options)
+    advised = int(re.search(r"about ([\d,]+)", str(failure.value))[1].replace(",", ""))
+    assert_unbiased(first_x, CSR(1), SQUARE, n_rep=2 * advised, **options)
+    with pytest.raises(AssertionError, match="could have been missed"):
+        assert_calibrated(first_x, CSR(1), SQUARE, n_rep=30, resolution=0.1, **SURE)
+
+
+def test_a_tolerance_allows_a_small_bias_and_no_more():
+    def check(**options):
+        return assert_unbiased(lambda p: 2.1, CSR(1), SQUARE, truth=2, n_rep=10, **options)
+
+    assert check(tolerance=0.06).study.bias == pytest.approx(0.1)
+    for options in ({}, {"tolerance": 0.04}, {"tolerance": 0.06, "relative": False}):
+        with pytest.raises(AssertionError, match=r"\+0.1 \(\+5.00%\)"):
+            check(**options)
+
+
+def test_an_exact_estimator_passes_despite_rounding():
+    check = assert_unbiased(lambda p: 0.1 * p.n, CSR(3), SQUARE, truth=0.3, n_rep=10)
+    assert check.detectable < 1e-9
+
+
+def test_a_test_that_never_rejects_fails_unless_it_is_declared_conservative():
+    with pytest.raises(AssertionError, match="too rarely"):
+        assert_calibrated(lambda p: False, CSR(1), SQUARE, n_rep=300)
+    assert (
+        assert_calibrated(lambda p: False, CSR(1), SQUARE, n_rep=300, conservative=True).rate == 0
+    )
+
+
+def test_the_radius_at_which_a_test_is_off_is_named():
+    with pytest.raises(AssertionError, match=r"1 of 2 radii:\n  rejects too often at r = 7:"):
+        assert_calibrated(lambda p: [first_x(p), 0.0], CSR(1), SQUARE, r=[3, 7], n_rep=50, **SURE)
+
+
+def flaky(pattern):
+    if (x := first_x(pattern)) < 0.2:
+        raise RuntimeError("too far left")
+    return np.nan if x > 0.9 else x
+
+
+def test_failed_replicates_are_counted_shown_and_fail_the_checks():
+    x = bias_study(first_x, CSR(1), SQUARE, truth=0.5, n_rep=200, rng=0).estimates
+    raised, undefined = np.sum(x < 0.2), np.sum(x > 0.9)
+    message = f"{raised} raised RuntimeError: too far left; {undefined} gave NaN"
+    with pytest.warns(PpaWarning, match=message):
+        study = bias_study(flaky, CSR(1), SQUARE, truth=0.5, n_rep=200, rng=0)
+    assert study.n_failed == raised + undefined == study.to_frame().n_failed[0]
+    assert study.mean == pytest.approx(x[(x >= 0.2) & (x <= 0.9)].mean())
+    assert message in repr(study)
+    assert study.plot().get_title("right") == f"{study.n_failed} of 200 failed"
+    for check in (partial(assert_unbiased, truth=0.55), assert_calibrated):
+        with pytest.raises(AssertionError, match=message):
+            check(flaky, CSR(1), SQUARE, n_rep=200)
+    assert_unbiased(flaky, CSR(1), SQUARE, truth=0.55, n_rep=200, max_failed=100, **SURE)
+
+
+@pytest.mark.parametrize("truth", ["K", 1.0, [1, 2]])
+def test_an_estimator_that_always_fails_is_reported_as_that(truth):
+    with pytest.warns(PpaWarning, match="5 of 5 replicates failed: 5 raised ZeroDivisionError"):
+        study = bias_study(lambda p: 1 / 0, CSR(5), SQUARE, truth=truth, n_rep=5)
+    assert np.isnan(study.to_frame().bias).all()
+    assert "5 of 5" in repr(study)
+
+
+def test_a_curve_that_is_undefined_at_some_radii_keeps_the_others():
+    border = partial(ripley_k, correction="border")
+    with pytest.warns(PpaWarning, match="20 gave NaN"):
+        study = bias_study(border, CSR(99), SQUARE, truth="K", r=[0.1, 0.6], n_rep=20, rng=0)
+    assert study.n_used.tolist() == [20, 0]
+    assert np.isnan(study.bias).tolist() == [False, True]
+
+
+# The study itself
+
+
+def test_the_statistics_are_those_of_a_uniform_number():
+    def estimate(pattern):
+        return Estimate(first_x(pattern), first_x(pattern) - 0.2, first_x(pattern) + 0.2)
+
+    study = bias_study(estimate, CSR(1), SQUARE, truth=0.3, n_rep=4000, rng=0)
+    errors = study.estimates - 0.3
+    assert_mean(errors, 0.2, resolution=0.15)
+    assert study.bias == pytest.approx(errors.mean())
+    assert study.median_bias == pytest.approx(np.median(errors))
+    assert study.se == pytest.approx(stats.sem(errors))
+    assert study.rmse == pytest.approx(np.sqrt(np.mean(errors**2)))
+    assert study.coverage == np.mean(np.abs(errors) <= 0.2)
+    assert_rate(np.abs(errors) <= 0.2, 0.4)
+
+
+def test_the_named_truths_are_the_theory():
+    def truth(name, process=CLUSTERS, width=None):
+        return true_values(name, process, SQUARE, np.array([0.04]), width).item()
+
+    k = np.pi * 0.04**2 + (1 - np.exp(-1)) / 25
+    assert truth("K") == pytest.approx(k)
+    assert (truth("L"), truth("H")) == pytest.approx(np.sqrt(k / np.pi) - np.array([0, 0.04]))
+    assert truth("g") == pytest.approx(1 + np.exp(-1) / (4 * np.pi * 0.02**2 * 25))
+    shell = (np.exp(-1 / 4) - np.exp(-9 / 4)) / 25 / (np.pi * (0.06**2 - 0.02**2))
+    assert truth("g", width=0.04) == pytest.approx(1 + shell)
+    assert [truth(name) for name in ("scale", "kappa", "mu", "intensity")] == [0.02, 25, 4, 100]
+    assert truth("radius") == pytest.approx(0.02 * np.sqrt(2 * np.log(2)))
+    assert truth("r_a") == pytest.approx(0.02 * 2.80203944)
+    assert (truth("H", CSR(9)), truth("intensity", CSR(9))) == (0, 9)
+    assert truth("scale", Localized(CLUSTERS, error=1)) == 0.02
+
+
+def test_the_width_of_an_estimated_g_reaches_the_truth():
+    estimator = partial(pair_correlation, r=[0.04], width=0.04)
+    study = bias_study(estimator, CLUSTERS, SQUARE, truth="g", n_rep=3, rng=0)
+    assert study.truth == true_values("g", CLUSTERS, SQUARE, np.array([0.04]), 0.04)
+
+
+def test_a_grid_sweeps_the_process_and_the_window():
+    steps, wide = [], Box((0, 0), (2, 1))
+    sweep = bias_study(
+        lambda pattern: pattern.n,
+        CSR(1),
+        SQUARE,
+        truth=lambda process, window: process.n * window.volume,
+        grid={"n": [3, 5], "window": [SQUARE, wide]},
+        n_rep=2,
+        progress=lambda *step: steps.append(step),
+    )
+    assert sweep.to_frame()[["n", "bias"]].to_numpy().tolist() == [[3, 0], [3, -3], [5, 0], [5, -5]]
+    assert steps == [(k + 1, 8) for k in range(8)]
+    assert len(sweep.plot().containers) == 2
+
+
+def test_a_grid_feeds_a_function_that_builds_the_process():
+    options = {"truth": "K", "r": RADII, "grid": {"half": [5, 10]}, "n_rep": 3}
+    sweep = bias_study(ripley_k, lambda half: CSR(2 * half), SQUARE, **options)
+    assert sweep.to_frame().half.tolist() == [5] * 4 + [10] * 4
+    assert sweep.plot().get_legend_handles_labels()[1] == ["half = 5", "half = 10"]
+
+
+def test_the_result_is_the_same_in_other_processes():
+    study = partial(bias_study, ripley_k, CSR(30), SQUARE, truth="K", r=RADII, n_rep=6, rng=1)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        np.testing.assert_array_equal(study(executor=pool).estimates, study().estimates)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"estimator": 3}, "Pass a function"),
+        ({"estimator": ripley_k}, "Give the radii as r"),
+        ({"estimator": lambda p: "big"}, "returned 'big'"),
+        ({"estimator": lambda p: np.ones(1 + int(9 * first_x(p)))}, "change from pattern"),
+        ({"estimator": lambda p: ripley_k(p, [first_x(p) / 4])}, "change from pattern"),
+        ({"estimator": lambda p: [1, 2], "r": RADII}, "2 values for 4 radii"),
+        ({"process": CSR}, r"such as CSR\(100\)"),
+        ({"window": (1, 1)}, "The window is a tuple"),
+        ({"truth": "size"}, "Choose from: K"),
+        ({"truth": "scale"}, "no scale for CSR"),
+        ({"truth": "K"}, "gives no curve"),
+        ({"truth": "K", "process": HardCore(5, radius=0.01)}, "no K for HardCore"),
+        ({"truth": [1, 2]}, "2 values but the estimator gives 1"),
+        ({"truth": np.nan}, "holds a NaN"),
+        ({"truth": lambda x: x}, "Name its arguments"),
+        ({"n_rep": 1}, "n_rep is 1"),
+        ({"grid": {"sigma": [1]}}, "no sigma to sweep"),
+        ({"grid": {"n": 5}}, "Give lists"),
+    ],
+)
+def test_bad_input_is_refused(changes, message):
+    usual = {"estimator": first_x, "process": CSR(5), "window": SQUARE, "truth": 1, "n_rep": 20}
+    with pytest.raises(PpaError, match=message):
+        bias_study(**usual | changes, rng=0)
+
+
+def test_checks_refuse_bounds_that_mean_nothing():
+    unbiased = partial(assert_unbiased, first_x, CSR(1), SQUARE, truth=0, n_rep=10)
+    for call, message in (
+        (partial(unbiased, tolerance=0.1), "relative=False"),
+        (partial(unbiased, tolerance=-1), "tolerance is -1"),
+        (partial(unbiased, tolerance=0.2, resolution=0.1), "no larger than the tolerance"),
+        (partial(unbiased, false_failure=5), "between 0 and 1"),
+        (partial(unbiased, n_rep=3), "at least 10"),
+        (partial(assert_calibrated, lambda p: 3.2, CSR(1), SQUARE), "no p-value"),
+    ):
+        with pytest.raises(PpaError, match=message):
+            call()
+
+
+def test_the_tutorial_has_at_most_40_lines():
+    page = (Path(__file__).parents[2] / "docs" / "bias-lab.md").read_text(encoding="utf-8")
+    tutorial = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    assert "from_kernel" in tutorial
+    assert "assert_unbiased(" in tutorial
+    assert len(tutorial.splitlines()) <= 40

@@ -1,0 +1,92 @@
+"""How often the 95% interval of a corrected size holds the truth."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from ppa_core.plotting import panels
+from ppa_core.types import Floats
+from ppa_estimators.sizes import corrected_sizes
+from ppa_validation.claims import Claim, Criterion
+from ppa_validation.montecarlo import FALSE_FAILURE
+from ppa_validation.studies.atlas.setting import ATLAS, CELLS, DESCRIPTION, Cell, draw_table
+from ppa_validation.study import Findings, Plate, Settings
+
+COLUMNS = [(name, method) for name in ("scale", "kappa") for method in ("peak", "exponential")]
+#: The fewest bootstrap patterns that give a 95% interval. More make its ends steadier.
+N_BOOT = 39
+LEAST_COVERAGE = 0.9
+
+
+def covered(cell: Cell, rng: np.random.Generator) -> list[float]:
+    """For each column, 1 if the interval holds the truth, 0 if not, and NaN if there is none."""
+    pattern, hits = cell.process.sample(cell.window, rng), []
+    sizes = corrected_sizes(pattern, cell.r_max, models=cell.model, n_boot=N_BOOT, rng=rng)
+    for name, method in COLUMNS:
+        found, truth = getattr(sizes[cell.model, method], name), getattr(cell.process, name)
+        hits.append(np.nan if np.isnan(found.value) else float(found.lower <= truth <= found.upper))
+    return hits
+
+
+def measure(settings: Settings) -> Floats:
+    """The results by cell, replicate and column."""
+    n = settings.size(quick=4, full=100)
+    return np.array([settings.repeat(partial(covered, cell), n) for cell in CELLS])
+
+
+def coverage(hits: Floats) -> Floats:
+    """The share of the intervals that hold the truth, over the second last axis."""
+    counts = np.isfinite(hits).sum(axis=-2)
+    return np.asarray(np.nansum(hits, axis=-2) / np.where(counts, counts, np.nan))
+
+
+def run(settings: Settings) -> Findings:
+    hits = measure(settings)
+    claims = [pooled(hits, column) for column in range(len(COLUMNS))]
+    if not settings.full:  # a few patterns say nothing about a single cell
+        return Findings(claims, [])
+    caption = (
+        f"The share of 95% intervals that hold the truth, in percent, for {DESCRIPTION}. Each cell "
+        f"has {hits.shape[1]} patterns, so its standard error is about 2 points."
+    )
+    return Findings([*claims, weakest(hits)], [Plate("atlas-intervals", caption, draw(hits))])
+
+
+def pooled(hits: Floats, column: int) -> Claim:
+    (name, method), own = COLUMNS[column], hits[..., column]
+    n = int(np.isfinite(own).sum())
+    least = stats.binom.ppf(FALSE_FAILURE, n, LEAST_COVERAGE) / n
+    return ATLAS.holds(
+        f"intervals.{name}.{method}",
+        f"The coverage of the 95% interval for {name} from the {method}, over all models",
+        f"{LEAST_COVERAGE:.0%} or more",
+        np.nanmean(own),
+        Criterion(least - 0.5 / n, 0, f"Monte Carlo error: binomial, {n} intervals", ">"),
+    )
+
+
+def weakest(hits: Floats) -> Claim:
+    counts = np.isfinite(hits).sum(axis=1)
+    chances = stats.binom.cdf(np.nansum(hits, axis=1), counts, LEAST_COVERAGE)
+    cell, column = np.unravel_index(chances.argmin(), chances.shape)
+    n = counts[cell, column]
+    least = stats.binom.ppf(FALSE_FAILURE / chances.size, n, LEAST_COVERAGE) / n
+    return ATLAS.holds(
+        "intervals.weakest",
+        "The coverage in the cell where it falls furthest short",
+        f"{LEAST_COVERAGE:.0%} or more",
+        coverage(hits)[cell, column],
+        Criterion(least - 0.5 / n, 0, f"Monte Carlo error: {chances.size} binomial tests", ">"),
+        f"That is {' from the '.join(COLUMNS[column])}, for {CELLS[cell]}.",
+    )
+
+
+def draw(hits: Floats) -> Figure:
+    figure, axes = panels(2)
+    labels = [f"{name},\n{method}" for name, method in COLUMNS]
+    for dim, ax, shares in zip((2, 3), axes, np.split(coverage(hits), 2), strict=True):
+        draw_table(ax, 100 * shares, ((0.95 - shares) * 10).clip(-1, 1), labels, ".0f")
+        ax.set_title(f"Coverage in {dim}D (%)")
+    return figure
