@@ -1,12 +1,16 @@
 """Parallel maps whose results do not depend on how many workers share the job."""
 
+import multiprocessing
 import os
+import signal
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -18,6 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def thread_count() -> int:
@@ -43,7 +48,7 @@ def replicate(
         return _collect(map(task, children), len(children), progress)
     futures: list[Future[Result]] = []
     try:
-        futures.extend(executor.submit(_work, task, child) for child in children)
+        futures.extend(executor.submit(on_one_thread, task, child) for child in children)
         return _collect((future.result() for future in futures), len(futures), progress)
     finally:
         for future in futures:  # after an error or Ctrl-C, nothing more should start
@@ -68,7 +73,7 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
                     position, item = waiting.popleft()
                 except IndexError:
                     return
-                results[position] = _work(task, item)
+                results[position] = on_one_thread(task, item)
         finally:
             waiting.clear()  # after an error or Ctrl-C, nothing more should start
 
@@ -82,13 +87,45 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     return [results[position] for position in range(len(items))]
 
 
+@contextmanager
+def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    """Fresh processes that use one thread each, and that never outlive the block or its process."""
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    unset = [name for name in _BLAS_THREADS if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))  # a process reads these as it starts
+    try:
+        with ProcessPoolExecutor(workers, context, _start_worker, (lifeline,)) as pool:
+            try:
+                yield pool
+            except BaseException:
+                held.close()  # after an error or Ctrl-C, do not wait for the running tasks
+                raise
+    finally:
+        held.close()
+        lifeline.close()
+        for name in unset:
+            os.environ.pop(name, None)
+
+
+def _start_worker(lifeline: Any) -> None:
+    def watch() -> None:
+        lifeline.poll(None)  # nothing is ever sent, so this ends when the other end closes
+        os._exit(1)
+
+    _in_worker.set(True)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @cache
 def _helpers(process: int) -> ThreadPoolExecutor:
     """One lasting pool for each process, since threads do not survive a fork."""
     return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, f"ppa-{process}")
 
 
-def _work(task: Callable[[Item], Result], item: Item) -> Result:
+def on_one_thread(task: Callable[[Item], Result], item: Item) -> Result:
+    """`task(item)`, with `thread_count()` at one, because other workers use the other cores."""
     token = _in_worker.set(True)
     try:
         return task(item)

@@ -1,4 +1,4 @@
-"""Hard spheres in a hash table of cells, each one diameter wide.
+"""Hard spheres in a hash table of cells, each as wide as the largest `diameter`.
 
 `heads[bucket]` is the first sphere of a bucket and `links[k]` the one after sphere k, or -1.
 """
@@ -21,15 +21,16 @@ def _bucket(x: Floats, diameter: float, step: int, size: int) -> int:
 
 @kernel
 def _is_free(
-    centers: Floats, heads: Ints, links: Ints, x: Floats, diameter: float, ignore: int
+    centers: Floats, heads: Ints, links: Ints, radii: Floats, x: Floats, diameter: float, own: int
 ) -> bool:
+    """Whether sphere `own` fits at x."""
     for step in range(3 ** len(x)):
         k = heads[_bucket(x, diameter, step, len(heads))]
         while k >= 0:
             square = 0.0
             for axis in range(len(x)):
                 square += (centers[k, axis] - x[axis]) ** 2
-            if square < diameter * diameter and k != ignore:
+            if square < (radii[k] + radii[own]) ** 2 and k != own:
                 return False
             k = links[k]
     return True
@@ -55,22 +56,42 @@ def _leave(centers: Floats, heads: Ints, links: Ints, k: int, diameter: float) -
 
 @kernel
 def insert(
-    centers: Floats, heads: Ints, links: Ints, count: int, goal: int, tries: Floats, diameter: float
+    centers: Floats,
+    heads: Ints,
+    links: Ints,
+    radii: Floats,
+    count: int,
+    goal: int,
+    tries: Floats,
+    diameter: float,
 ) -> int:
     """Add, in order, each of the `tries` that fits, up to `goal` spheres. Returns their number."""
     for row in range(len(tries)):
-        if count < goal and _is_free(centers, heads, links, tries[row], diameter, -1):
+        if count < goal and _is_free(centers, heads, links, radii, tries[row], diameter, count):
             _enter(centers, heads, links, count, tries[row], diameter)
             count += 1
     return count
 
 
 @kernel
+def pin(centers: Floats, heads: Ints, links: Ints, places: Floats, diameter: float) -> None:
+    """Put the first spheres at these `places`, even if they overlap."""
+    for k in range(len(places)):
+        _enter(centers, heads, links, k, places[k], diameter)
+
+
+@kernel
 def move(
-    centers: Floats, heads: Ints, links: Ints, tries: Floats, allowed: Bools, diameter: float
+    centers: Floats,
+    heads: Ints,
+    links: Ints,
+    radii: Floats,
+    tries: Floats,
+    allowed: Bools,
+    diameter: float,
 ) -> None:
     """Move sphere k to `tries[k]`, one after another, if that is `allowed` and free."""
     for k in range(len(tries)):
-        if allowed[k] and _is_free(centers, heads, links, tries[k], diameter, k):
+        if allowed[k] and _is_free(centers, heads, links, radii, tries[k], diameter, k):
             _leave(centers, heads, links, k, diameter)
             _enter(centers, heads, links, k, tries[k], diameter)

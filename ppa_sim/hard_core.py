@@ -44,14 +44,19 @@ class HardCore:
         """One realisation in `window`."""
         generator, n = as_generator(rng), int(self.n)
         packing = new_packing(check_window(window), n, generator, self.radius, self.shape)
-        uniform = partial(window.sample, rng=generator)
-        if self.method == "equilibrium":
-            _squeeze_in(packing, uniform, n)
-            for _ in range(int(self.sweeps)):
-                packing.sweep()
-        elif not packing.fill(uniform, n):
-            raise packing.too_crowded(', or try method="equilibrium", which packs more densely')
+        pack(packing, self.method, int(self.sweeps))
         return packing.pattern()
+
+
+def pack(packing: Packing, method: str, sweeps: int) -> None:
+    """Fill `packing` to its capacity with uniformly placed particles, as `HardCore` describes."""
+    uniform, n = partial(packing.window.sample, rng=packing.rng), len(packing.centers)
+    if method == "equilibrium":
+        _squeeze_in(packing, uniform, n)
+        for _ in range(sweeps):
+            packing.sweep()
+    elif not packing.fill(uniform, n):
+        raise packing.too_crowded(', or try method="equilibrium", which packs more densely')
 
 
 def _squeeze_in(packing: Packing, proposals: Proposals, n: int) -> None:

@@ -92,17 +92,23 @@ class Packing(ABC):
 
 
 class Spheres(Packing):
-    """Spheres, or discs in 2D. With a radius of 0 they are points."""
+    """Spheres, or discs in 2D, of one `radius` or each of its own. With 0 they are points."""
 
     patience = 100_000
 
     def __init__(
-        self, window: Window, capacity: int, rng: np.random.Generator, radius: float
+        self, window: Window, capacity: int, rng: np.random.Generator, radius: float | Floats
     ) -> None:
         super().__init__(window, capacity, rng)
-        self.diameter = 2 * radius
+        self.diameter, self._pinned = 2 * float(np.max(radius, initial=0)), 0
         heads = np.full(2 ** (4 * capacity).bit_length(), -1)
-        self._table = self.centers, heads, np.empty(capacity, dtype=np.int64)
+        links, radii = np.empty(capacity, dtype=np.int64), np.full(capacity, radius, dtype=float)
+        self._table = self.centers, heads, links, radii
+
+    def pin(self, places: Floats) -> None:
+        """Start with spheres at these `places`. They may overlap each other, and never move."""
+        _spheres.pin(*self._table[:3], places, self.diameter)
+        self.count = self._pinned = len(places)
 
     def _insert(self, tries: Floats, goal: int) -> None:
         if self.diameter > 0:
@@ -113,6 +119,7 @@ class Spheres(Packing):
         self.count += len(taken)
 
     def _move(self, tries: Floats, allowed: Bools) -> None:
+        allowed[: self._pinned] = False
         _spheres.move(*self._table, tries, allowed, self.diameter)
 
 

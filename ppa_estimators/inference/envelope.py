@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError, Window, replicate
-from ppa_core.checks import as_count, as_floats, as_positive, as_radii, check_choice
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_floats, as_radii, check_choice
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values
-from ppa_sim import CSR, Process
+from ppa_estimators.inference.simulation import Null, check_level, simulate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,12 +73,29 @@ class Envelope:
     @property
     def above(self) -> list[tuple[float, float]]:
         """The ranges of r in which the observed curve is above the global envelope."""
-        return _ranges(self.r, self.observed.values > self.upper)
+        return ranges_where(self.r, self.observed.values > self.upper)
 
     @property
     def below(self) -> list[tuple[float, float]]:
         """The ranges of r in which it is below."""
-        return _ranges(self.r, self.observed.values < self.lower)
+        return ranges_where(self.r, self.observed.values < self.lower)
+
+    @property
+    def side(self) -> str:
+        """Where a rejected curve lies: "above", "below" or "both". Otherwise it is "none".
+
+        It is "tied" if the curve only touches the envelope, which takes equal values.
+        """
+        if not self.significant:
+            return "none"
+        if self.above:
+            return "both" if self.below else "above"
+        return "below" if self.below else "tied"
+
+    def all_p_values(self) -> Floats:
+        """The p-value of the data, and then that which each simulation would get in its place."""
+        curves = np.vstack([self.observed.values, self.simulated])
+        return extreme_rank_p_values(curves[:, self.tested], self.alternative)
 
     def __repr__(self) -> str:
         untested = np.count_nonzero(~self.tested)
@@ -116,7 +133,7 @@ def envelope(
     r: ArrayLike,
     *,
     other: Pattern | None = None,
-    null: Process | tuple[Process, Process] | None = None,
+    null: Null = None,
     n_sim: int = 199,
     alpha: float = 0.05,
     alternative: str = "two-sided",
@@ -129,7 +146,8 @@ def envelope(
     `statistic(pattern, r)` returns a Curve or one value for each radius: `ripley_h`, a partial of
     it, or your own. The default null is as many uniform points. With `other`, the statistic is
     called with `other=`, and by default both patterns are redrawn independently; one process
-    redraws `pattern` and keeps `other`, and a pair of processes redraws both.
+    redraws `pattern` and keeps `other`, a pair of processes redraws both, and the nulls of
+    `colocalize` serve too.
 
     The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
     `alternative` says which values are extreme: "two-sided", "greater" or "less".
@@ -141,11 +159,18 @@ def envelope(
     radii = as_radii(r)
     radii.flags.writeable = False  # every call of the statistic gets this same array
     check_choice(alternative, "alternative", ALTERNATIVES)
-    _check_level(as_count(n_sim, "n_sim", minimum=1), as_positive(alpha, "alpha"))
+    check_level(n_sim, alpha)
     observed = _evaluate(statistic, radii, pattern, other)
-    task = partial(_simulate, statistic, radii, pattern.window, *_sources(pattern, other, null))
-    simulated = np.array(replicate(task, n_sim, rng=rng, executor=executor, progress=progress))
+    simulated = simulate(
+        partial(_values, statistic, radii), pattern, other, null, n_sim, rng, executor, progress
+    )
+    return rank_envelope(observed, np.array(simulated), alpha, alternative)
 
+
+def rank_envelope(
+    observed: Curve, simulated: Floats, alpha: float, alternative: str = "two-sided"
+) -> Envelope:
+    """The global test of `observed` against curves that are `simulated` already, one to a row."""
     curves = np.vstack([observed.values, simulated])
     tested = np.asarray(np.isfinite(curves).all(axis=0))
     if not tested.any():
@@ -166,46 +191,8 @@ def envelope(
     )
 
 
-def _check_level(n_sim: int, alpha: float) -> None:
-    if alpha >= 1:
-        raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
-    if 1 / (n_sim + 1) > alpha:
-        raise PpaError(
-            f"With {n_sim} simulations the p-value cannot fall to alpha = {alpha:g}. "
-            f"Use at least {math.ceil(1 / alpha - 1 - 1e-9)}."
-        )
-
-
-def _sources(
-    pattern: Pattern, other: Pattern | None, null: Process | tuple[Process, Process] | None
-) -> tuple[Process, Process | Pattern | None]:
-    """What replaces `pattern` in a simulation, and what replaces or remains `other`."""
-    if null is None:
-        return CSR(pattern.n), None if other is None else CSR(other.n)
-    if isinstance(null, Process):
-        return null, other
-    pair = other is not None and isinstance(null, tuple) and len(null) == 2
-    if not (pair and all(isinstance(process, Process) for process in null)):
-        raise PpaError(
-            f"null is {null!r}. Give a process such as CSR(n) or, with other=, a pair of them."
-        )
-    return null
-
-
-def _simulate(
-    statistic: Statistic,
-    r: Floats,
-    window: Window,
-    first: Process,
-    second: Process | Pattern | None,
-    rng: np.random.Generator,
-) -> Floats:
-    pattern = first.sample(window, rng)
-    other = second if isinstance(second, Pattern | None) else second.sample(window, rng)
-    try:
-        return _evaluate(statistic, r, pattern, other).values
-    except PpaError as error:
-        raise PpaError(f"The statistic failed on a simulation of {first}: {error}") from None
+def _values(statistic: Statistic, r: Floats, pattern: Pattern, other: Pattern | None) -> Floats:
+    return _evaluate(statistic, r, pattern, other).values
 
 
 def _evaluate(statistic: Statistic, r: Floats, pattern: Pattern, other: Pattern | None) -> Curve:
@@ -228,7 +215,8 @@ def _band(lower: Floats, upper: Floats, tested: Bools, alternative: str) -> Band
     )
 
 
-def _ranges(r: Floats, outside: Bools) -> list[tuple[float, float]]:
+def ranges_where(r: Floats, outside: Bools) -> list[tuple[float, float]]:
+    """The first and last radius of each run of radii that are `outside`."""
     order = np.argsort(r)
     changes = np.flatnonzero(np.diff(outside[order], prepend=False, append=False))
     return [(float(r[order[a]]), float(r[order[b - 1]])) for a, b in changes.reshape(-1, 2)]

@@ -27,3 +27,13 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
         np.sort(ranks, axis=1), axis=0, return_inverse=True, return_counts=True
     )
     return np.asarray(ties.cumsum()[place.ravel()] / len(curves))
+
+
+def combined_p_value(p_values: list[Floats]) -> float:
+    """One p-value for several tests that share their simulations.
+
+    Each array holds a test's p-value for the data and then for every simulation. The data are
+    ranked by their smallest p-value, then by the next, so the level is exact however the tests
+    depend on each other.
+    """
+    return float(extreme_rank_p_values(np.column_stack(p_values), "less")[0])

@@ -1,13 +1,20 @@
 """The distance from each point to its nearest neighbour."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from ppa_core import Pattern
+from ppa_core import Pattern, Window
 from ppa_core.checks import check_choice
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.geodesic.survey import METRICS, nearest_geodesic
+from ppa_estimators.nearest import _cells
+
+_FEWEST_FOR_THREADS = 4096
+# The points in a cell of the grid, and the most that may share a typical point's cell.
+_PER_CELL, _MOST_CROWDED = 1.5, 40
 
 
 def nearest_distances(
@@ -18,11 +25,49 @@ def nearest_distances(
     check_choice(metric, "metric", METRICS)
     if metric != "euclidean":
         return nearest_geodesic(pattern, other, reach, metric)
-    return kth_distances(pattern.points, (other or pattern).points, 2 if other is None else 1)
+    return straight_distances(pattern.points, None if other is None else other.points)
 
 
-def kth_distances(points: Floats, targets: Floats, k: int) -> Floats:
-    """The straight distance from each of `points` to its k-th nearest of `targets`."""
-    from scipy.spatial import cKDTree
+def empty_space_distances(pattern: Pattern, n_probes: int) -> Floats:
+    """The straight distance to the nearest point from each of the window's `probes`."""
+    check_patterns(pattern, pattern)
+    return straight_distances(probes(pattern.window, n_probes), pattern.points)
 
-    return np.asarray(cKDTree(targets).query(points, [k], workers=thread_count())[0].ravel())
+
+@lru_cache(maxsize=2)
+def probes(window: Window, n: int) -> Floats:
+    """`n` fixed, evenly spread positions."""
+    return window.spread(n)
+
+
+def straight_distances(points: Floats, targets: Floats | None) -> Floats:
+    """From each of `points` to the nearest of `targets`, or else of the other points.
+
+    A grid is several times quicker for evenly spread targets, as simulated ones mostly are. A k-d
+    tree takes whatever the grid leaves open.
+    """
+    distances = _by_grid(points, targets)
+    if (left := np.isnan(distances)).any():
+        from scipy.spatial import cKDTree
+
+        tree = cKDTree(points if targets is None else targets)
+        workers = thread_count() if left.sum() >= _FEWEST_FOR_THREADS else 1
+        rank = 2 if targets is None else 1
+        distances[left] = tree.query(points[left], [rank], workers=workers)[0].ravel()
+    return distances
+
+
+def _by_grid(points: Floats, targets: Floats | None) -> Floats:
+    distances, among = np.full(len(points), np.nan), points if targets is None else targets
+    lower = np.array([axis.min() for axis in among.T])
+    extent = np.array([axis.max() for axis in among.T]) - lower
+    side = float((extent.prod() * _PER_CELL / len(among)) ** (1 / len(extent)))
+    if not 1e-100 < side < 1e100 or np.prod(extent / side + 1) > 8 * len(among):  # too flat
+        return distances
+    grid = lower, side, np.append(extent // side + 1, 1)[:3].astype(np.int64)
+    ordered, rows, starts = _cells.sort_by_cell(among, *grid)
+    if np.square(np.diff(starts)).sum() > _MOST_CROWDED * len(among):
+        return distances
+    asking, rows = (ordered, rows) if targets is None else _cells.sort_by_cell(points, *grid)[:2]
+    distances[rows] = _cells.nearest(asking, ordered, starts, *grid, targets is None)
+    return distances

@@ -10,9 +10,8 @@ from ppa_core import Pattern, Window
 from ppa_core.checks import as_count, as_radii, check_choice
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
-from ppa_estimators.nearest.distances import kth_distances, nearest_distances
+from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, probes
 
 _CORRECTIONS = ("km", "border", "none")
 
@@ -45,13 +44,11 @@ def empty_space_cdf(
 
     It is measured at `n_probes` fixed, evenly spread positions, with the corrections of G.
     """
-    check_patterns(pattern, pattern)
     check_choice(correction, "correction", _CORRECTIONS)
-    probes, margins = _probes(pattern.window, as_count(n_probes, "n_probes", minimum=1))
-    distances = kth_distances(probes, pattern.points, 1)
-    return _curve(
-        "F", as_radii(r), distances, None if correction == "none" else margins, correction, pattern
-    )
+    count = as_count(n_probes, "n_probes", minimum=1)
+    distances = empty_space_distances(pattern, count)
+    margins = None if correction == "none" else _probe_margins(pattern.window, count)
+    return _curve("F", as_radii(r), distances, margins, correction, pattern)
 
 
 def j_function(
@@ -79,10 +76,16 @@ def mean_nearest_distance(
     return float(nearest_distances(pattern, other, metric).mean())
 
 
+def poisson_cdf(r: Floats, targets: Pattern) -> Floats:
+    """1 - exp(-λ |ball|): G and F for random points as dense as `targets`, far from any edge."""
+    return np.asarray(
+        -np.expm1(-targets.intensity * UNIT_BALL_VOLUME[targets.dim] * r**targets.dim)
+    )
+
+
 @lru_cache(maxsize=2)
-def _probes(window: Window, n: int) -> tuple[Floats, Floats]:
-    probes = window.spread(n)
-    return probes, window.boundary_distance(probes)
+def _probe_margins(window: Window, n: int) -> Floats:
+    return window.boundary_distance(probes(window, n))
 
 
 def _curve(
@@ -97,8 +100,7 @@ def _curve(
         values = _at_most(distances, r) / len(distances)
     else:
         values = (_kaplan_meier if correction == "km" else _reduced_sample)(r, distances, margins)
-    csr = -np.expm1(-targets.intensity * UNIT_BALL_VOLUME[targets.dim] * r**targets.dim)
-    return Curve(name, r, values, csr, correction=correction, unit=targets.unit)
+    return Curve(name, r, values, poisson_cdf(r, targets), correction=correction, unit=targets.unit)
 
 
 def _at_most(values: Floats, r: Floats) -> Floats:

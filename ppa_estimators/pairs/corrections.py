@@ -42,7 +42,7 @@ def mean_neighbours(
         )
     if correction != "volume":
         return sums / pattern.n
-    return shells.filled(sums / pattern.n, _mean_volumes_inside(pattern, shells, balls), window.dim)
+    return shells.filled(sums / pattern.n, mean_volumes_inside(pattern, shells, balls), window.dim)
 
 
 # The weighted corrections count a pair as 1 / share, where the share is its chance of being seen.
@@ -110,7 +110,7 @@ def _border(search: PairSearch, window: Window, shells: Shells) -> Floats:
     return np.asarray(np.divide(within[0] - within[1], centers, out=undefined, where=centers > 0))
 
 
-def _mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) -> Floats:
+def mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) -> Floats:
     """The volume of shell ∩ window, averaged over the points."""
     batches = np.array_split(pattern.points, 1 + pattern.n * len(shells.outer) // _BALLS_PER_BATCH)
     sums = (balls(batch, shells.outer, inner=shells.inner.clip(0)).sum(axis=0) for batch in batches)

@@ -32,7 +32,7 @@ def default_radii(
     is rounded down to two digits.
     """
     check_patterns(pattern, other)
-    steps, window = as_count(count, "The number of radii", minimum=1), pattern.window
+    window = pattern.window
     if r_max is None:
         ball = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS) / (other or pattern).intensity
         if (
@@ -47,5 +47,11 @@ def default_radii(
         longest = min(np.sort(np.ptp(window.bounds, axis=0))[-2] / 4, affordable)
         digit = 10 ** (np.floor(np.log10(longest)) - 1)
         r_max = float(f"{np.floor(longest / digit + 1e-9) * digit:.2g}")
+    return even_radii(r_max, count)
+
+
+def even_radii(r_max: float, count: int) -> Floats:
+    """`count` evenly spaced radii above 0 and up to `r_max`."""
+    steps = as_count(count, "The number of radii", minimum=1)
     step = as_positive(r_max, "The largest radius") / steps
     return np.array([float(f"{k * step:.15g}") for k in range(1, steps + 1)])  # 0.3, not 0.30...04

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_generator, as_positive, as_radii, check_choice
-from ppa_core.types import Seed
+from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
@@ -113,6 +113,24 @@ def pair_correlation(
     curve = ripley_o(pattern, r, width=width, **options)
     values = curve.values / curve.csr
     return replace(curve, name="g", values=values, csr=np.ones_like(curve.r), length_power=0)
+
+
+def ripley_k_and_o(
+    pattern: Pattern, r: Floats, width: float, correction: str | None, metric: str, membrane: bool
+) -> tuple[Curve, Curve]:
+    """K and O. Where weights make up for the edges, one search for pairs serves both."""
+    options: PairOptions = {"correction": correction, "metric": metric}
+    if membrane or metric != "euclidean" or correction in ("border", "volume"):
+        k = ripley_k(pattern, r, membrane=membrane, **options)
+        return k, ripley_o(pattern, r, width=width, **options)
+    shells = Shells.at(r, width)
+    radii = np.concatenate([r, shells.outer, shells.inner.clip(0)])
+    curve, density = _neighbours(pattern, radii, None, **options)
+    balls, outer, inner = np.split(curve.values, 3)
+    rings = (outer - np.where(shells.inner > 0, inner, 0)) / shells.volumes(pattern.dim)
+    k = replace(curve, name="K", r=r, csr=curve.csr[: len(r)], length_power=pattern.dim)
+    o = replace(k, name="O", csr=np.full_like(r, density), width=width, length_power=-pattern.dim)
+    return replace(k, values=balls / density), replace(o, values=rings)
 
 
 def _neighbours(

@@ -14,6 +14,7 @@ from ppa_estimators import (
     mean_nearest_distance,
     nearest_neighbor_cdf,
 )
+from ppa_estimators.nearest.distances import straight_distances
 from ppa_sim import CSR, ClusterProcess, HardCore
 from statistical import assert_mean
 
@@ -102,3 +103,27 @@ def test_local_values_reach_paraview(metric, tmp_path):
     assert vtk_to_numpy(cloud.GetPointData().GetArray("nearest"))[[0, 1, 3]] == pytest.approx(
         [1, 18**0.5, 1]
     )
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda u: u,
+        lambda u: u**8,
+        lambda u: u**400,
+        lambda u: u.round(1),
+        lambda u: 1e7 + u * [1, 0.01, 50][: u.shape[1]],
+        lambda u: u * [1, 0, 1][: u.shape[1]],
+        lambda u: u[:2],
+    ],
+    ids=["even", "clustered", "piled", "rounded", "thin and far", "flat", "two"],
+)
+def test_the_grid_and_the_tree_find_what_brute_force_does(dim, shape):
+    rng = np.random.default_rng(0)
+    points, others = shape(rng.random((600, dim))), shape(rng.random((400, dim)))
+    others = others + rng.normal(0, 0.3, others.shape)  # some lie beyond the grid
+    within = np.sort(cdist(points, points))[:, 1]
+    np.testing.assert_allclose(straight_distances(points, None), within, rtol=1e-14)
+    between = cdist(others, points).min(axis=1)
+    np.testing.assert_allclose(straight_distances(others, points), between, rtol=1e-14)

@@ -1,0 +1,154 @@
+"""One curve for a group of images, with bands from resampling whole images."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import PpaError
+from ppa_core.checks import as_generator
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.types import Floats, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.groups.ratios import blocks, check_alike, ratio, terms, weighted_sums
+from ppa_estimators.groups.summary import ImageSummary
+from ppa_estimators.inference.envelope import Band, Envelope, rank_envelope
+from ppa_estimators.inference.simulation import check_level
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: Fewer images than this get no band, because resampling them says too little.
+FEWEST_FOR_BAND = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PooledCurve:
+    """The pooled `values` of a function at the radii `r`, and the pooled mean of the `null`.
+
+    `band` is a confidence interval for the value at each single radius, and `excess_band` one for
+    the value less the null's. A "density" has one value, and NaN for its radius and its null.
+    """
+
+    name: str
+    r: Floats
+    values: Floats
+    null: Floats
+    band: Band
+    excess_band: Band
+    n_images: int
+    unit: str | None
+    label: str
+
+    def __repr__(self) -> str:
+        return f"PooledCurve({self.name} of {self.n_images} images)"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each radius."""
+        import pandas as pd
+
+        return pd.DataFrame({"r": self.r, "value": self.values}).assign(
+            lower=self.band.lower,
+            upper=self.band.upper,
+            null=self.null,
+            excess_lower=self.excess_band.lower,
+            excess_upper=self.excess_band.upper,
+        )
+
+    def plot(self, ax: Axes | None = None, label: str = "pooled") -> Axes:
+        """Draw the curve in its band, and dashed the null. For L, draw its excess over the null."""
+        ax, order = axes_or_new(ax), np.argsort(self.r)
+        excess = self.name == "L"
+        values, band = (
+            (self.values - self.null, self.excess_band) if excess else (self.values, self.band)
+        )
+        (line,) = ax.plot(self.r[order], values[order], label=label)
+        color, r = line.get_color(), self.r[order]
+        ax.fill_between(r, *np.array(band)[:, order], color=color, alpha=0.25, linewidth=0)
+        ax.plot(r, 0 * r if excess else self.null[order], "--", color=color, linewidth=0.8)
+        ax.set_xlabel(with_unit("r", self.unit))
+        ax.set_ylabel(with_unit("L(r) - L of the null", self.unit) if excess else self.label)
+        return ax
+
+
+def pool_images(
+    images: Sequence[ImageSummary],
+    function: str = "L",
+    *,
+    n_boot: int = 1999,
+    alpha: float = 0.05,
+    rng: Seed = None,
+) -> PooledCurve:
+    """Pool "G", "F", "L", "O", "g" or "density" as Σ numerators / Σ denominators.
+
+    An image then weighs as much as the pairs, points or volume that it contributes. L is that of
+    the pooled K. The bands come from `n_boot` resamples of whole images, so they include the
+    variation between cells. They are NaN for fewer than 5 images.
+    """
+    check_level(n_boot, alpha, "resamples")
+    parts, generator = terms(images, function), as_generator(rng)
+    first, n = images[0], len(images)
+
+    def pooled(counts: Floats) -> Floats:
+        observed, expected, weight = (weighted_sums(counts, part) for part in parts)
+        return first.shown(function, ratio(np.array([observed, expected]), weight))
+
+    (values,), (null,) = pooled(np.ones((1, n)))
+    draws = (generator.multinomial(n, np.full(n, 1 / n), size) for size in blocks(n_boot, n))
+    resampled, nulls = np.hstack([pooled(counts.astype(float)) for counts in draws])
+    r = first.r
+    if function == "density":
+        r, null, nulls = np.array([np.nan]), null * np.nan, nulls * np.nan
+    highest = 1 if function in ("G", "F") else np.inf
+    band = Band(*_interval(values, resampled, parts.weight, alpha).clip(0, highest))
+    excess = Band(*_interval(values - null, resampled - nulls, parts.weight, alpha))
+    label = first.label(function)
+    return PooledCurve(function, r, values, null, band, excess, n, first.unit, label)
+
+
+def pooled_envelope(images: Iterable[ImageSummary], *, alpha: float = 0.05) -> Envelope:
+    """Test that every image follows its null, by H = L - r of the pooled K.
+
+    Simulation k of the group pools simulation k of each image. Only one image is in memory at a
+    time. A rejection speaks of these images, and may be due to one of them alone. What holds for
+    the cells that they were sampled from is shown by the bands of `pool_images`.
+    """
+    first, sums, weights = None, np.zeros(1), np.zeros(1)
+    for image in images:
+        check_alike(first := first or image, image)
+        if len(image.simulated) != len(first.simulated):
+            raise PpaError("The images differ in their number of simulations. Use one n_sim.")
+        curves = np.vstack([image.estimates["L"].values, image.simulated])
+        # The test is exact only with weights that do not depend on where the observed points lie.
+        own = image.correction in ("border", "volume")
+        fixed = image.n * (image.n - 1) / image.volume if own else image.estimates["L"].weight
+        weight = np.isfinite(curves) * fixed
+        sums, weights = sums + np.where(weight > 0, curves, 0) * weight, weights + weight
+    if first is None:
+        raise PpaError("The group has no images. Give at least one summary.")
+    check_level(len(first.simulated), alpha)
+    h = first.shown("L", ratio(sums, weights)) - first.r
+    observed = Curve("H", first.r, h[0], np.zeros_like(h[0]), unit=first.unit, length_power=1)
+    return rank_envelope(observed, h[1:], alpha)
+
+
+def _interval(estimate: Floats, resampled: Floats, weight: Floats, alpha: float) -> Floats:
+    """The percentiles of the resamples, stretched about the estimate to Student's width.
+
+    Plain percentiles are too narrow for few images. Unequal weights make a group count as fewer
+    still, (Σ w)² / Σ w².
+    """
+    from scipy import stats
+
+    ends = np.full((2, len(estimate)), np.nan)
+    for k in np.flatnonzero(np.count_nonzero(weight, axis=0) >= FEWEST_FOR_BAND):
+        n = max(weight[:, k].sum() ** 2 / (weight[:, k] ** 2).sum(), 2)
+        stretch = np.sqrt(n / (n - 1)) * stats.t.isf(alpha / 2, n - 1) / stats.norm.isf(alpha / 2)
+        if (defined := resampled[np.isfinite(resampled[:, k]), k]).size:
+            percentiles = np.quantile(defined, [alpha / 2, 1 - alpha / 2])
+            ends[:, k] = estimate[k] + stretch * (percentiles - estimate[k])
+    return ends

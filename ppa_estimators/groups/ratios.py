@@ -1,0 +1,67 @@
+"""The numerators and denominators of a group of images, one image to a row."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ppa_core import PpaError
+from ppa_core.checks import check_choice
+from ppa_core.types import Floats
+from ppa_estimators.groups.summary import ImageSummary
+
+_ENTRIES_PER_BLOCK = 50_000
+
+
+class Terms(NamedTuple):
+    """Each image's numerator, the numerator that its null leads to expect, and its denominator."""
+
+    observed: Floats
+    expected: Floats
+    weight: Floats
+
+
+def terms(images: Sequence[ImageSummary], function: str) -> Terms:
+    """The terms of `function`. A density has one column, and expects the same of any volume."""
+    if not images:
+        raise PpaError("The group has no images. Give at least one summary.")
+    for image in images:
+        check_alike(images[0], image)
+    check_choice(function, "function", ["density", *images[0].estimates])
+    if function == "density":
+        volumes = np.array([[image.volume] for image in images])
+        return Terms(np.array([[float(image.counted)] for image in images]), volumes, volumes)
+    found = [image.estimates[function] for image in images]
+    weight = np.array([estimate.weight for estimate in found])
+    return Terms(
+        np.where(weight > 0, [estimate.values for estimate in found], 0) * weight,
+        np.where(weight > 0, [estimate.null for estimate in found], 0) * weight,
+        weight,
+    )
+
+
+def check_alike(first: ImageSummary, image: ImageSummary) -> None:
+    """Refuse two summaries that do not estimate the same things."""
+    if not isinstance(image, ImageSummary):
+        raise PpaError(f"Got a {type(image).__name__}. Pass the results of summarize_image.")
+    for name in ("dim", "unit", "power", "width", "correction", "r"):
+        if not np.array_equal(getattr(first, name), getattr(image, name)):
+            raise PpaError(f"The images differ in their {name}. Summarize them all alike.")
+    if first.estimates.keys() != image.estimates.keys():
+        raise PpaError("The images differ in their metric. Summarize them all alike.")
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """NaN where there is nothing to divide by."""
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))
+
+
+def weighted_sums(counts: Floats, rows: Floats) -> Floats:
+    """`counts` @ `rows`, but the same bit for bit on any number of threads."""
+    return np.asarray(np.einsum("ij,jk->ik", counts, rows))
+
+
+def blocks(resamples: int, images: int) -> Iterator[int]:
+    """Numbers that add up to `resamples`, so that no table of resamples by images is large."""
+    size = max(_ENTRIES_PER_BLOCK // images, 1)
+    return (min(size, resamples - start) for start in range(0, resamples, size))

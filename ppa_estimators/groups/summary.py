@@ -1,0 +1,254 @@
+"""All that a study needs to know of one image."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern
+from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.types import Floats, Progress, Seed
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.curve import Curve
+from ppa_estimators.groups.exposure import centres_seen
+from ppa_estimators.inference.envelope import rank_envelope
+from ppa_estimators.inference.kolmogorov import KSTest, quantiles
+from ppa_estimators.inference.randomness import (
+    VERDICTS,
+    first_order_distances,
+    first_order_tests,
+    nearest_reach,
+)
+from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.pairs.ripley import ripley_k_and_o
+from ppa_estimators.shells import Shells
+from ppa_sim.hull import WithinHull
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One function of one image: `values` = numerator / `weight`, and the mean of the `null`.
+
+    `lower` and `upper` are the band of the global test, which gave `p_value` and `verdict`. For L
+    all the curves are those of K, which is the ratio that can be pooled.
+    """
+
+    values: Floats
+    weight: Floats
+    null: Floats
+    lower: Floats
+    upper: Floats
+    p_value: float
+    verdict: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ImageSummary:
+    """The `estimates` of G, F, L, O and g at the radii `r`, for `n` points in this `volume`.
+
+    `counted` of the points count towards the density: all but the corners of a convex hull, which
+    makes it unbiased for Poisson points.
+    L takes the root `power` of K. `simulated`
+    holds K of each simulation, which only `pooled_envelope` needs.
+    """
+
+    n: int
+    counted: int
+    volume: float
+    dim: int
+    power: int
+    unit: str | None
+    r: Floats
+    width: float
+    correction: str
+    estimates: dict[str, Estimate]
+    simulated: Floats
+
+    @property
+    def density(self) -> float:
+        """Points per unit volume."""
+        return self.counted / self.volume
+
+    def light(self) -> ImageSummary:
+        """The summary without its simulations and bands. It can still be pooled and compared."""
+        none = np.empty(0)
+        estimates = {
+            name: replace(
+                each,
+                **{part: getattr(each, part).copy() for part in ("values", "weight", "null")},
+                lower=none,
+                upper=none,
+            )
+            for name, each in self.estimates.items()
+        }
+        return replace(self, estimates=estimates, simulated=none)
+
+    def shown(self, function: str, values: Floats) -> Floats:
+        """`values` on the scale of `function`: that turns K into L, and leaves the others."""
+        if function != "L":
+            return values
+        return np.asarray((values / UNIT_BALL_VOLUME[self.power]) ** (1 / self.power))
+
+    def label(self, function: str) -> str:
+        """The name of `function` with its unit."""
+        return with_unit(f"{function}(r)", self.unit, {"L": 1, "O": -self.dim}.get(function, 0))
+
+    def __repr__(self) -> str:
+        test = self.estimates["L"]
+        return (
+            f"ImageSummary({self.n} points, density {self.density:.4g}, "
+            f"L: {test.verdict}, p = {test.p_value:.3g})"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each function and radius: its value, the null's mean and the global band."""
+        import pandas as pd
+
+        parts = {"value": "values", "null": "null", "lower": "lower", "upper": "upper"}
+        columns = {
+            column: np.concatenate(
+                [self.shown(name, getattr(found, part)) for name, found in self.estimates.items()]
+            )
+            for column, part in parts.items()
+        }
+        names, r = (
+            np.repeat(list(self.estimates), len(self.r)),
+            np.tile(self.r, len(self.estimates)),
+        )
+        return pd.DataFrame({"function": names, "r": r, **columns})
+
+    def plot(self, ax: Axes | None = None, function: str = "g") -> Axes:
+        """Draw one function over the band of its test."""
+        check_choice(function, "function", self.estimates)
+        ax, rows = axes_or_new(ax), self.to_frame().query("function == @function").sort_values("r")
+        ax.fill_between(rows.r, rows.lower, rows.upper, color="0.85", label="global band")
+        ax.plot(rows.r, rows.null, "k--", linewidth=0.8, label="mean of the null")
+        ax.plot(rows.r, rows.value, label="observed")
+        ax.set(xlabel=with_unit("r", self.unit), ylabel=self.label(function))
+        ax.legend(frameon=False)
+        return ax
+
+
+class Row(NamedTuple):
+    """K, O, and the quantiles of the distances of G and F, for the data or one simulation."""
+
+    k: Curve
+    o: Curve
+    distances: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How every image of a study is measured. Its steps can run in different places."""
+
+    r: Floats
+    width: float
+    correction: str | None = None
+    metric: str = "euclidean"
+    membrane: bool = False
+    alpha: float = 0.05
+
+    def measure(self, pattern: Pattern, _: object = None) -> Row:
+        """The curves of one pattern."""
+        distances = first_order_distances(pattern, self.metric, nearest_reach(self.r, self.metric))
+        return Row(
+            *ripley_k_and_o(
+                pattern, self.r, self.width, self.correction, self.metric, self.membrane
+            ),
+            {name: quantiles(values) for name, values in distances.items()},
+        )
+
+    def exposure(self, pattern: Pattern, row: Row) -> Floats:
+        """The `centres_seen` of the balls and of the shells, for the pattern that gave `row`."""
+        options = str(row.k.correction), self.metric
+        return np.array([centres_seen(pattern, self.r, w, *options) for w in (None, self.width)])
+
+    def summarize(
+        self, pattern: Pattern, counted: int, exposure: Floats, rows: Sequence[Row]
+    ) -> ImageSummary:
+        """The summary of `pattern`, from its own row followed by those of the simulations."""
+        k, o, _ = rows[0]
+        correction, density, volume = str(k.correction), o.csr[0], pattern.window.volume
+        balls, shells = (
+            exposure[0],
+            exposure[1] * Shells.at(self.r, self.width).volumes(pattern.dim),
+        )
+        all_k, all_o = (np.array([row[part].values for row in rows]) for part in (0, 1))
+
+        samples, reach = [row.distances for row in rows], nearest_reach(self.r, self.metric)
+        sizes = {"G": pattern.n, "F": volume}
+        estimates = {
+            name: _first_order(test, [sample[name] for sample in samples], self.r, sizes[name])
+            for name, test in first_order_tests(pattern, samples, self.alpha, reach).items()
+        }
+        estimates["L"] = _second_order(k, all_k, balls * density, self.alpha)
+        estimates["O"] = _second_order(o, all_o, shells, self.alpha)
+        estimates["g"] = _second_order(o, all_o / density, shells * density, self.alpha)
+        return ImageSummary(
+            n=pattern.n,
+            counted=counted,
+            volume=volume,
+            dim=pattern.dim,
+            power=k.length_power,
+            unit=pattern.unit,
+            r=self.r,
+            width=self.width,
+            correction=correction,
+            estimates=estimates,
+            simulated=all_k[1:],
+        )
+
+
+def summarize_image(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float,
+    null: Null = None,
+    correction: str | None = None,
+    metric: str = "euclidean",
+    membrane: bool = False,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> ImageSummary:
+    """The density, G, F, L, O and g of one image, each tested against the same simulations.
+
+    L, O and g have the test of `envelope`, and G and F that of `ks_test`, without edge correction.
+    A geodesic metric has no F. Give all the images of a study the same `r` and `width`.
+    """
+    check_level(n_sim, alpha)
+    plan = Plan(as_radii(r), as_positive(width, "width"), correction, metric, membrane, alpha)
+    rows = [plan.measure(pattern)]
+    rows += simulate(plan.measure, pattern, None, null, n_sim, rng, executor, progress)
+    corners = len(null.corners) if isinstance(null, WithinHull) else 0
+    return plan.summarize(pattern, pattern.n - corners, plan.exposure(pattern, rows[0]), rows)
+
+
+def _first_order(test: KSTest, samples: list[Floats], r: Floats, weight: float) -> Estimate:
+    curves = np.array([sample.searchsorted(r, "right") / len(sample) for sample in samples])
+    null = curves[1:].mean(axis=0)
+    lower, upper = np.clip([null - test.critical, null + test.critical], 0, 1)
+    weights = np.full_like(r, weight)
+    return Estimate(curves[0].copy(), weights, null, lower, upper, test.p_value, test.verdict)
+
+
+def _second_order(like: Curve, curves: Floats, weight: Floats, alpha: float) -> Estimate:
+    values, defined = curves[0].copy(), np.isfinite(curves[1:])
+    test = rank_envelope(replace(like, values=values), curves[1:], alpha)
+    with np.errstate(invalid="ignore"):
+        null = np.where(defined, curves[1:], 0).sum(axis=0) / defined.sum(axis=0)
+    weight = np.where(np.isfinite(values + null), weight, 0)
+    return Estimate(values, weight, null, test.lower, test.upper, test.p_value, VERDICTS[test.side])

@@ -1,0 +1,193 @@
+"""The Kolmogorov-Smirnov distance of G or F from its null (Martinez-Sanchez et al. 2022)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.plotting import axes_or_new
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.envelope import ranges_where
+from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
+from ppa_estimators.nearest.distributions import poisson_cdf
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: As in the paper's Fig. 8D.
+PROBES = 1000
+_MOST_KEPT, _RADII_SHOWN = 16_384, 200
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class KSTest:
+    """The `observed` G or F, without edge correction, against its mean under the null, `expected`.
+
+    `statistic` is their largest difference over all distances, with its sign, found at `radius`.
+    `p_value` is two-sided, and ranks its size among those of the simulations. The test rejects
+    where that size exceeds `critical`. The paper's Eq. 12 compares it with `rule_critical`, which
+    takes the distances to be independent. They are not, so that rule does not hold its level.
+    """
+
+    observed: Curve
+    expected: Floats
+    statistic: float
+    radius: float
+    p_value: float
+    critical: float
+    rule_critical: float
+    alpha: float
+    n_sim: int
+
+    @property
+    def significant(self) -> bool:
+        """Whether the Monte Carlo test rejects the null model."""
+        return self.p_value <= self.alpha
+
+    @property
+    def rule_rejects(self) -> bool:
+        """Whether the paper's rule does."""
+        return abs(self.statistic) > self.rule_critical
+
+    @property
+    def verdict(self) -> str:
+        """ "clustered" for a high G or a low F, "regular" for the opposite, or "no evidence"."""
+        if not self.significant:
+            return "no evidence"
+        return "clustered" if (self.statistic > 0) == (self.observed.name == "G") else "regular"
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        """The ranges of r in which the difference is beyond `critical`, on the verdict's side."""
+        excess = np.sign(self.statistic) * (self.observed.values - self.expected)
+        found = ranges_where(self.observed.r, excess > self.critical)
+        return (found or [(self.radius, self.radius)]) if self.significant else []
+
+    def __repr__(self) -> str:
+        return (
+            f"KSTest({self.observed.name}, D = {self.statistic:+.3g} at r = {self.radius:.4g}, "
+            f"p = {self.p_value:.3g} (two-sided), {self.verdict})"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each radius: the curve, the null's mean, and the band that the test keeps."""
+        lower, upper = self._band()
+        return self.observed.to_frame().assign(null=self.expected, lower=lower, upper=upper)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the curve over the band that a random one stays in."""
+        ax, r = axes_or_new(ax), self.observed.r
+        label = f"{100 * (1 - self.alpha):g}% global band"
+        ax.fill_between(r, *self._band(), color="0.85", linewidth=0, label=label)
+        ax.plot(r, self.expected, color="0.45", linewidth=0.8, label="mean of the null")
+        return self.observed.plot(ax)
+
+    def _band(self) -> Floats:
+        return np.clip([self.expected - self.critical, self.expected + self.critical], 0, 1)
+
+
+def ks_test(
+    pattern: Pattern,
+    function: str = "G",
+    *,
+    other: Pattern | None = None,
+    null: Null = None,
+    metric: str = "euclidean",
+    r_max: float | None = None,
+    n_probes: int = PROBES,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> KSTest:
+    """Test "G" or "F" by its largest difference from the mean of `n_sim` simulations (Eq. 11).
+
+    All distances count, or those up to `r_max`. F is measured at `n_probes` positions. `other`
+    and `null` are as in `envelope`. With over 16,384 distances, so many evenly spaced quantiles
+    stand for them.
+    """
+    check_choice(function, "function", ("G", "F"))
+    check_patterns(pattern, other)
+    check_level(n_sim, alpha)
+    if function == "F" and (other is not None or metric != "euclidean"):
+        raise PpaError('F is for one pattern and straight distances. Use "G".')
+    reach = math.inf if r_max is None else as_positive(r_max, "r_max")
+    probes = as_count(n_probes, "n_probes", minimum=1)
+    measure = partial(_distances, function, metric, reach, probes)
+    samples = [measure(pattern, other)]
+    samples += simulate(measure, pattern, other, null, n_sim, rng, executor, progress)
+    n = pattern.n if function == "G" else probes
+    return compare_distances(function, samples, n, other or pattern, alpha, reach)
+
+
+def quantiles(distances: Floats, reach: float = math.inf) -> Floats:
+    """The sorted distances, thinned if there are very many. Those beyond `reach` are infinite."""
+    ordered = np.sort(np.where(distances <= reach, distances, np.inf))
+    if len(ordered) <= _MOST_KEPT:
+        return ordered
+    return ordered[(2 * np.arange(_MOST_KEPT) + 1) * len(ordered) // (2 * _MOST_KEPT)]
+
+
+def compare_distances(
+    name: str, samples: Sequence[Floats], n: int, targets: Pattern, alpha: float, reach: float
+) -> KSTest:
+    """The test of the first of the `samples`, which are `quantiles`, against the others.
+
+    The data had `n` distances, to the points of `targets`.
+    """
+    m, pooled = len(samples) - 1, np.sort(np.concatenate(samples))
+    # Each sample is compared with all the rest, so that none is special under the null.
+    gaps, places = np.transpose([_largest_gap(sample, pooled) for sample in samples])
+    sizes = np.abs(gaps).round(12)
+    p_value = np.count_nonzero(sizes >= sizes[0]) / (m + 1)
+    critical = np.sort(sizes[1:])[-max(math.floor(alpha * (m + 1) + 1e-9), 1)]
+    rule = math.sqrt(-(m + 1) / (2 * n * m) * math.log(alpha / 2))
+
+    # The curves are shown up to where nearly all of the data's and the null's distances lie.
+    radius = float(min(places[0], reach, pooled[np.isfinite(pooled)].max(initial=0)))
+    ends = [values[int(0.995 * (len(values) - 1))] for values in (samples[0], pooled)]
+    end = min(max(*ends, radius), reach, pooled[np.isfinite(pooled)].max(initial=0))
+    r = np.linspace(0, end, _RADII_SHOWN + 1)
+    own, total = (values.searchsorted(r, side="right") for values in (samples[0], pooled))
+    values, csr = own / len(samples[0]), poisson_cdf(r, targets)
+    observed = Curve(name, r, values, csr, correction="none", unit=targets.unit)
+    expected = (total - own) / (len(pooled) - len(samples[0]))
+    return KSTest(
+        observed, expected, float(gaps[0]), radius, p_value, float(critical), rule, alpha, m
+    )
+
+
+def _largest_gap(sample: Floats, pooled: Floats) -> tuple[float, float]:
+    """The signed supremum of the sample's CDF less that of the rest of `pooled`, and its place.
+
+    Both rise, so it is highest at a step of the sample, and lowest just before one.
+    """
+    extremes = []
+    for own, total, pick in (
+        (sample.searchsorted(sample, "right"), pooled.searchsorted(sample, "right"), np.argmax),
+        (sample.searchsorted(sample, "left"), pooled.searchsorted(sample, "left"), np.argmin),
+    ):
+        gaps = own / len(sample) - (total - own) / (len(pooled) - len(sample))
+        extremes.append((float(gaps[k := pick(gaps)]), float(sample[k])))
+    return max(extremes, key=lambda extreme: abs(extreme[0]))
+
+
+def _distances(
+    function: str, metric: str, reach: float, probes: int, pattern: Pattern, other: Pattern | None
+) -> Floats:
+    if function == "F":
+        return quantiles(empty_space_distances(pattern, probes), reach)
+    return quantiles(nearest_distances(pattern, other, metric, reach), reach)

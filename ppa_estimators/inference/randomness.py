@@ -1,0 +1,100 @@
+"""H, G and F of one pattern, tested against one set of simulations."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.kolmogorov import PROBES, KSTest, compare_distances, quantiles
+from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
+from ppa_estimators.pairs.ripley import ripley_h
+
+#: What each `Envelope.side` of a second-order function says of one pattern.
+VERDICTS = {
+    "above": "clustered",
+    "below": "regular",
+    "both": "mixed",
+    "tied": "not random",
+    "none": "no evidence",
+}
+
+
+class Measured(NamedTuple):
+    """H of a pattern, and the `quantiles` of the distances of G and F, by name."""
+
+    h: Curve
+    distances: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class RandomnessTests:
+    """The global test of H, and those of G and F by name. A geodesic metric has no F."""
+
+    h: Envelope
+    nearest: dict[str, KSTest]
+
+
+def nearest_reach(r: Floats, metric: str) -> float:
+    """How far to look for a nearest point. Paths cost time by their length, so they end with r."""
+    return math.inf if metric == "euclidean" else float(r.max())
+
+
+def first_order_distances(pattern: Pattern, metric: str, reach: float) -> dict[str, Floats]:
+    """The distances of G and, if they are straight, of F."""
+    found = {"G": nearest_distances(pattern, None, metric, reach)}
+    if metric == "euclidean":
+        found["F"] = empty_space_distances(pattern, PROBES)
+    return found
+
+
+def first_order_tests(
+    pattern: Pattern, samples: list[dict[str, Floats]], alpha: float, reach: float
+) -> dict[str, KSTest]:
+    """The tests of G and F, from the `quantiles` of the data and then of each simulation."""
+    counts = {"G": pattern.n, "F": PROBES}
+    return {
+        name: compare_distances(
+            name, [sample[name] for sample in samples], counts[name], pattern, alpha, reach
+        )
+        for name in samples[0]
+    }
+
+
+def randomness_tests(
+    pattern: Pattern,
+    r: Floats,
+    *,
+    null: Null = None,
+    correction: str | None = None,
+    metric: str = "euclidean",
+    membrane: bool = False,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> RandomnessTests:
+    """What `envelope` of H and `ks_test` of G and F give, for the price of one simulation each."""
+    check_level(n_sim, alpha)
+    measure = partial(_measure, r, correction, metric, membrane)
+    rows = [measure(pattern, None)]
+    rows += simulate(measure, pattern, None, null, n_sim, rng, executor, progress)
+    h = rank_envelope(rows[0].h, np.array([row.h.values for row in rows[1:]]), alpha)
+    samples = [row.distances for row in rows]
+    return RandomnessTests(h, first_order_tests(pattern, samples, alpha, nearest_reach(r, metric)))
+
+
+def _measure(
+    r: Floats, correction: str | None, metric: str, membrane: bool, pattern: Pattern, _: object
+) -> Measured:
+    h = ripley_h(pattern, r, correction=correction, metric=metric, membrane=membrane)
+    distances = first_order_distances(pattern, metric, nearest_reach(r, metric))
+    return Measured(h, {name: quantiles(values) for name, values in distances.items()})

@@ -1,0 +1,110 @@
+"""Measuring patterns drawn from a null model: the step that all Monte Carlo tests share."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from ppa_core import Pattern, PpaError, replicate
+from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.types import Progress, Seed
+from ppa_sim import CSR, Process
+from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
+
+Result = TypeVar("Result")
+Null: TypeAlias = Process | tuple[Process, Process] | PairNull | str | None
+
+NAMED_NULLS: dict[str, Callable[[Process, Process], PairNull]] = {
+    "uniform": Independent,
+    "fixed-first": lambda _, second: Independent(None, second),
+    "fixed-other": lambda first, _: Independent(first, None),
+    "labelling": lambda *_: RandomLabelling(),
+    "toroidal": lambda *_: ToroidalShift(),
+}
+
+
+def check_level(n_sim: int, alpha: float, what: str = "simulations") -> None:
+    """Refuse a level that this many simulations cannot reach."""
+    as_count(n_sim, f"The number of {what}", minimum=1)
+    if as_positive(alpha, "alpha") >= 1:
+        raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
+    if 1 / (n_sim + 1) > alpha:
+        raise PpaError(
+            f"With {n_sim} {what} the p-value cannot fall to alpha = {alpha:g}. "
+            f"Use at least {math.ceil(1 / alpha - 1 - 1e-9)}."
+        )
+
+
+def pair_null(null: Null, pattern: Pattern, other: Pattern) -> PairNull:
+    """The null for two patterns that `null` is, or that it stands for."""
+    if null is None or isinstance(null, str):
+        check_choice(name := "uniform" if null is None else null, "null", NAMED_NULLS)
+        return NAMED_NULLS[name](CSR(pattern.n), CSR(other.n))
+    if isinstance(null, PairNull):
+        return null
+    if isinstance(null, Process):
+        return Independent(null, None)
+    if isinstance(null, tuple) and len(null) == 2:
+        return Independent(*null)
+    raise _unknown(null)
+
+
+def simulate(
+    measure: Callable[[Pattern, Pattern | None], Result],
+    pattern: Pattern,
+    other: Pattern | None,
+    null: Null,
+    n_sim: int,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws."""
+    if other is not None:
+        task = partial(_measure_pair, measure, pair_null(null, pattern, other), pattern, other)
+    elif null is None or (isinstance(null, Process) and not isinstance(null, PairNull)):
+        task = partial(_measure_one, measure, CSR(pattern.n) if null is None else null, pattern)
+    else:
+        raise _unknown(null)
+    return replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
+
+
+def _measure_one(
+    measure: Callable[[Pattern, Pattern | None], Result],
+    null: Process,
+    pattern: Pattern,
+    rng: np.random.Generator,
+) -> Result:
+    return _blaming(null, measure, null.sample(pattern.window, rng), None)
+
+
+def _measure_pair(
+    measure: Callable[[Pattern, Pattern | None], Result],
+    null: PairNull,
+    pattern: Pattern,
+    other: Pattern,
+    rng: np.random.Generator,
+) -> Result:
+    return _blaming(null, measure, *null.redraw(pattern, other, rng))
+
+
+def _blaming(
+    null: Null,
+    measure: Callable[[Pattern, Pattern | None], Result],
+    pattern: Pattern,
+    other: Pattern | None,
+) -> Result:
+    try:
+        return measure(pattern, other)
+    except PpaError as error:
+        raise PpaError(f"The statistic failed on a simulation of {null}: {error}") from None
+
+
+def _unknown(null: object) -> PpaError:
+    return PpaError(
+        f"null is {null!r}. Give a process such as CSR(n) or, with other=, a pair of them or a "
+        "null for two patterns."
+    )

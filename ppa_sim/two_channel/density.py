@@ -1,0 +1,55 @@
+"""Random points that follow a reference image."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ppa_core import Measure, Pattern, PpaError, Window
+from ppa_core.checks import as_count, as_generator
+from ppa_core.measure import check_measure
+from ppa_core.types import Floats, Seed
+from ppa_sim.process import check_size, check_window
+
+_MOST_PER_BATCH, _LEAST_SHARE = 2**20, 1e-4
+
+
+@dataclass(frozen=True)
+class FromDensity:
+    """`n` independent points, whose density in the window is in proportion to the image `density`.
+
+    It is constant within a voxel, and 0 beyond the image's mask. The image should show where points
+    can be, such as a stain of the organelle, and must not be made from the points under test.
+    """
+
+    n: int
+    density: Measure
+    _cumulative: Floats = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        check_size(as_count(self.n, "n"))
+        object.__setattr__(self, "_cumulative", check_measure(self.density).masses.cumsum())
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`, which may be a part of the image."""
+        generator, mask, n = as_generator(rng), self.density.window, int(self.n)
+        if check_window(window).dim != mask.dim:
+            raise PpaError(
+                f"The reference image is {mask.dim}D and the window {window.dim}D. "
+                "Give both the same number of dimensions."
+            )
+        kept, placed, drawn = [np.empty((0, mask.dim))], 0, 0
+        while placed < n:
+            if drawn > _MOST_PER_BATCH and placed < _LEAST_SHARE * drawn:
+                raise PpaError(
+                    "Almost none of the reference image's intensity lies in the window. "
+                    "Check its pixel size and its origin, or crop it."
+                )
+            size = min((n - placed) * (drawn + 1) // (placed + 1) + 1, _MOST_PER_BATCH)
+            shares = generator.random(size) * self._cumulative[-1]
+            voxels = mask.runs.indices(
+                mask.runs.keys(self._cumulative.searchsorted(shares, "right"))
+            )
+            points = mask.positions(voxels + generator.random(voxels.shape) - 0.5)
+            kept.append(points[window.contains(points)])
+            placed, drawn = placed + len(kept[-1]), drawn + size
+        return Pattern(np.vstack(kept)[:n], window)

@@ -1,0 +1,63 @@
+"""Two kinds of particle that exclude each other."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from ppa_core import Mesh, Pattern, PpaError, Window
+from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.types import Seed
+from ppa_sim.hard_core import HardCore, pack
+from ppa_sim.packing import Spheres, new_packing
+from ppa_sim.process import check_window
+from ppa_sim.two_channel.nulls import Joint, Pair
+
+
+@dataclass(frozen=True)
+class HardCorePair:
+    """`n` particles with mark 0 and `n_other` with mark 1, of which no two overlap.
+
+    Both kinds have the `radius` or the `shape`, unless `other_radius` gives spheres of the second
+    kind their own size. They are placed in a random order. The rest is as in `HardCore`.
+    """
+
+    n: int
+    n_other: int
+    _: KW_ONLY
+    radius: float | None = None
+    other_radius: float | None = None
+    shape: Mesh | None = None
+    method: str = "sequential"
+    sweeps: int = 200
+
+    def __post_init__(self) -> None:
+        total = as_count(self.n, "n") + as_count(self.n_other, "n_other")
+        if self.other_radius is not None:
+            as_positive(self.other_radius, "The radius of the other particles")
+            if self.radius is None:
+                raise PpaError("Only the second kind has a radius. Give the first one too.")
+        HardCore(
+            total, radius=self.radius, shape=self.shape, method=self.method, sweeps=self.sweeps
+        )
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`, with the particles of mark 0 first."""
+        generator, marks = as_generator(rng), np.repeat([0, 1], [int(self.n), int(self.n_other)])
+        turns = generator.permutation(marks)
+        if self.other_radius is None:
+            size = self.radius, self.shape
+            packing = new_packing(check_window(window), len(marks), generator, *size)
+        else:
+            radii = np.array([self.radius, self.other_radius], dtype=float)[turns]
+            packing = Spheres(check_window(window), len(marks), generator, radii)
+        pack(packing, self.method, int(self.sweeps))
+        return Pattern(packing.centers[np.argsort(turns, kind="stable")], window, marks=marks)
+
+    def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
+        """One realisation in the window of the two, as two patterns."""
+        if (pattern.n, other.n) != (self.n, self.n_other):
+            raise PpaError(
+                f"The null has {self.n} and {self.n_other} particles, and the patterns have "
+                f"{pattern.n} and {other.n}. Give it those counts."
+            )
+        return Joint(self).redraw(pattern, other, rng)
