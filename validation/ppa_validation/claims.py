@@ -115,6 +115,17 @@ class Claim:
 
 
 @dataclass(frozen=True)
+class NotRun:
+    """A statement of a `source` that could not be checked, and the `reason`."""
+
+    id: str
+    source: str
+    statement: str
+    published: float | str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Source:
     """A place in a publication, such as one table. Its methods check claims made there.
 
@@ -176,6 +187,10 @@ class Source:
             shown = published.expected
             verdict = Verdict.FAILED if published.met_by(float(computed)) else Verdict.CORRECTED
         return self._claim(key, statement, shown, computed, second_route, verdict, note)
+
+    def not_run(self, key: str, statement: str, published: float | str, reason: str) -> NotRun:
+        """A statement whose check needs files that are not at hand."""
+        return NotRun(f"{self.prefix}.{key}", self.citation, statement, published, reason)
 
     def _claim(
         self,

@@ -6,8 +6,10 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib import import_module
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +17,7 @@ import numpy as np
 from ppa_core import PpaError
 from ppa_core.checks import as_generator
 from ppa_core.types import Progress, Seed
-from ppa_validation.claims import Claim, Verdict
+from ppa_validation.claims import Claim, NotRun, Verdict
 from ppa_validation.study import Findings, Plate, Settings
 
 if TYPE_CHECKING:
@@ -45,6 +47,11 @@ class Validation:
         return [claim for found in self.findings.values() for claim in found.claims]
 
     @property
+    def not_run(self) -> list[NotRun]:
+        """The claims that could not be checked."""
+        return [claim for found in self.findings.values() for claim in found.not_run]
+
+    @property
     def plates(self) -> list[Plate]:
         """All figures, in order."""
         return [plate for found in self.findings.values() for plate in found.plates]
@@ -58,16 +65,20 @@ class Validation:
     def summary(self) -> str:
         """The number of claims with each verdict."""
         counts = Counter(claim.verdict for claim in self.claims)
-        return f"{len(self.claims)} claims: " + ", ".join(f"{counts[v]} {v}" for v in Verdict)
+        checked = f"{len(self.claims)} claims: " + ", ".join(f"{counts[v]} {v}" for v in Verdict)
+        return checked + (f"; {len(self.not_run)} more not run" if self.not_run else "")
 
     def __repr__(self) -> str:
         return f"Validation({self.summary})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each claim."""
+        """One row for each claim. Those that were not run come last."""
         import pandas as pd
 
-        return pd.DataFrame([claim.to_dict() for claim in self.claims])
+        skipped = [{**asdict(claim), "verdict": "not run"} for claim in self.not_run]
+        for row in skipped:
+            row["note"] = row.pop("reason")
+        return pd.DataFrame([*(claim.to_dict() for claim in self.claims), *skipped])
 
 
 def select_studies(names: Sequence[str]) -> list[str]:
@@ -78,9 +89,17 @@ def select_studies(names: Sequence[str]) -> list[str]:
     return [s for s in STUDIES if not names or s in names or s.partition(".")[0] in names]
 
 
+def data_folder(data: str | PathLike[str] | None) -> Path | None:
+    """`data`, if it is a folder."""
+    if data is not None and not Path(data).is_dir():
+        raise PpaError(f"{data} is not a folder. Give the one that holds the sources' files.")
+    return None if data is None else Path(data)
+
+
 def validate(
     *studies: str,
     full: bool = False,
+    data: str | PathLike[str] | None = None,
     rng: Seed = 0,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -88,14 +107,14 @@ def validate(
     """Run the named `studies`, or all. "shivanandan" names every study of that paper.
 
     `full` uses the papers' numbers of simulations. Each study has its own random stream, so its
-    results do not depend on which others run.
+    results do not depend on which others run. `data` is a folder with the sources' own files, and
+    the claims that need those are otherwise listed as `not_run`.
     """
     chosen, entropy = select_studies(studies), int(as_generator(rng).integers(2**63))
-    findings = {}
+    findings, folder = {}, data_folder(data)
     for name in chosen:
-        settings = Settings(
-            full, np.random.default_rng([entropy, zlib.crc32(name.encode())]), executor
-        )
+        stream = np.random.default_rng([entropy, zlib.crc32(name.encode())])
+        settings = Settings(full, stream, executor, folder)
         findings[name] = import_module(f"ppa_validation.studies.{name}").run(settings)
         if progress is not None:
             progress(len(findings), len(chosen))

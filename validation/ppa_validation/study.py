@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, Window, replicate
 from ppa_core.types import Floats
 from ppa_sim import Process
-from ppa_validation.claims import Claim
+from ppa_validation.claims import Claim, NotRun
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,11 +23,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Settings:
-    """The tier (`full` uses the papers' sizes), the study's own random stream, and an executor."""
+    """The tier (`full` uses the papers' sizes), the study's own random stream, and an executor.
+
+    `data` is the folder of the sources' own files, if the user has them.
+    """
 
     full: bool
     rng: np.random.Generator
     executor: Executor | None = None
+    data: Path | None = None
+
+    def find(self, path: str) -> Path | None:
+        """The file at `path`, where `data` may also be any of the folders along that path."""
+        if self.data is None:
+            return None
+        parts = Path(path).parts
+        places = (self.data.joinpath(*parts[k:]) for k in range(len(parts)))
+        return next((place for place in places if place.is_file()), None)
 
     def size(self, *, quick: int, full: int) -> int:
         """The number of replicates for this tier."""
@@ -54,10 +67,11 @@ class Plate:
 
 @dataclass(frozen=True)
 class Findings:
-    """The claims and figures of one study."""
+    """The claims and figures of one study, and the claims that it could not check."""
 
     claims: list[Claim]
     plates: list[Plate]
+    not_run: list[NotRun] = field(default_factory=list)
 
 
 def _measure_sample(

@@ -1,3 +1,6 @@
-"""The BoBiAC lecture on object-based colocalization."""
+"""The lecture on object-based colocalization of the BoBiAC course (github.com/bobiac/bobiac-book).
 
-STUDIES: tuple[str, ...] = ()
+It studies two proteins, IAC and BOB, with up to 400 points each in a field of 20 x 20.
+"""
+
+STUDIES = ("lecture", "course")

@@ -4,4 +4,4 @@ doi:10.1016/j.cmpb.2022.106693. What the paper calls L is H = L - r here. Length
 parameters that the text leaves out are those of the authors' scripts.
 """
 
-STUDIES = ("univariate", "bivariate", "membrane", "volumes")
+STUDIES = ("univariate", "bivariate", "membrane", "volumes", "inference", "ribosomes")

@@ -1,5 +1,6 @@
 """Figs. S1-S4: the precision and the cost of the paper's two ways to measure a neighbourhood."""
 
+import time
 import timeit
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from ppa_core import Box, Mask, Mesh
+from ppa_core.parallel import on_one_thread
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_validation.claims import Claim, Criterion, exactly, furthest
@@ -22,7 +24,7 @@ FIG_S1, FIG_S2, FIG_S3, FIG_S4 = (source(f"figS{k}", f"Fig. S{k}") for k in (1, 
 REGION, GAP = Box((0, 0, 0), (200, 200, 200)), 5
 CENTRE = np.array([[100.5, 100.5, GAP]])
 RADII, WIDTHS, SAMPLES = np.arange(2.0, 78, 3), (3, 6, 9, 12), (10, 100, 1000)
-TIMED = "The times are this run's, for our own versions of the algorithms, and carry no verdict."
+TIMED = "The CPU times are this run's, for our versions of the algorithms, and carry no verdict."
 
 
 def exact_volume(r: Floats) -> Floats:
@@ -49,8 +51,10 @@ def run(settings: Settings) -> Findings:
 
 
 def seconds(job: Callable[[], object]) -> float:
-    """The best of three runs, so that compiling does not count."""
-    return min(timeit.repeat(job, number=1, repeat=3))
+    """The least CPU time of three runs on one thread, so that compiling and load do not count."""
+    return min(
+        on_one_thread(partial(timeit.repeat, timer=time.thread_time, number=1, repeat=3), job)
+    )
 
 
 def membership(settings: Settings) -> tuple[list[Claim], Plate]:
@@ -79,7 +83,7 @@ def membership(settings: Settings) -> tuple[list[Claim], Plate]:
         ):
             times = [1e6 * seconds(partial(window.contains, cloud[:n])) / n for n in counts]
             ax.loglog(counts, times, style, label=f"{name}, particles in a {where}")
-    ax.set(xlabel="particles", ylabel="time per particle (µs)")
+    ax.set(xlabel="particles", ylabel="time per particle (µs)", ylim=(0.01, 1000))
     ax.legend(frameon=False, fontsize="small")
     return [claim], Plate(
         "martinez-figS1", f"Fig. S1. Testing whether particles are inside. {TIMED}", figure
@@ -177,7 +181,7 @@ def cost(mask: Mask, mesh: Mesh) -> tuple[list[Claim], Plate]:
     ):
         jobs = (partial(window.ball_volume, centres, r, method=method, rng=0) for r in radii)
         ax.semilogy(radii, [1e6 * seconds(job) / len(centres) for job in jobs], "o-", label=label)
-    ax.set(xlabel="r (voxels)", ylabel="time per ball (µs)")
+    ax.set(xlabel="r (voxels)", ylabel="time per ball (µs)", ylim=(1, 1e5))
     ax.legend(frameon=False, fontsize="small")
     return [claim], Plate(
         "martinez-figS4", f"Fig. S4. The cost of one neighbourhood. {TIMED}", figure

@@ -1,0 +1,55 @@
+"""Running whole studies side by side, each in one process."""
+
+from concurrent.futures import as_completed
+from dataclasses import replace
+from typing import NamedTuple
+
+from ppa_cli.commands.validate.request import Request
+from ppa_cli.report import png
+from ppa_core.checks import as_count
+from ppa_core.parallel import process_pool, thread_count
+from ppa_core.types import Progress
+from ppa_validation import Validation, validate
+from ppa_validation.study import Findings
+
+
+class Picture(NamedTuple):
+    """A figure as PNG bytes, which unlike a Matplotlib figure can always leave their process."""
+
+    name: str
+    caption: str
+    png: bytes
+
+    @property
+    def file(self) -> str:
+        """The name of its file."""
+        return f"{self.name}.png"
+
+
+def run_studies(
+    studies: list[str], request: Request, progress: Progress
+) -> tuple[Validation, dict[str, list[Picture]]]:
+    """The claims, and the pictures of each study. Neither depends on the number of workers."""
+    wanted = thread_count() if request.workers is None else request.workers
+    workers = min(as_count(wanted, "--workers", minimum=1), len(studies))
+    done: dict[str, tuple[Findings, list[Picture]]] = {}
+    progress(0, len(studies))
+    if workers == 1:
+        for name in studies:
+            done[name] = _run_study(name, request)
+            progress(len(done), len(studies))
+    else:
+        with process_pool(workers) as pool:
+            # The first studies are short ones, so they go last and fill the gaps.
+            names = {pool.submit(_run_study, name, request): name for name in reversed(studies)}
+            for future in as_completed(names):
+                done[names[future]] = future.result()
+                progress(len(done), len(studies))
+    findings = {name: done[name][0] for name in studies}
+    return Validation(findings), {name: done[name][1] for name in studies}
+
+
+def _run_study(name: str, request: Request) -> tuple[Findings, list[Picture]]:
+    found = validate(name, full=request.full, data=request.data, rng=request.seed).findings[name]
+    pictures = [Picture(plate.name, plate.caption, png(plate.figure)) for plate in found.plates]
+    return replace(found, plates=[]), pictures
