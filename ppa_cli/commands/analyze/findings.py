@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from ppa_cli.wording import length, simulations, spans
 from ppa_core import Pattern
 from ppa_core.plotting import panels
-from ppa_estimators import Curve, Envelope
+from ppa_estimators import Curve, Envelope, Peak
 from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.inference.kolmogorov import KSTest
+from ppa_estimators.inference.randomness import VERDICTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,68 +24,124 @@ _HEADLINES = {
     "not random": "The points are not random",
     "no evidence": "There is no evidence that the points are clustered or evenly spaced",
 }
-_PAIR_HEADLINES = {
-    "clustered": "The two kinds of points lie closer together than chance",
-    "regular": "The two kinds of points lie further apart than chance",
-    "mixed": "The two kinds of points attract at some distances and avoid each other at others",
-    "not random": "The two kinds of points are not independent and random",
-    "no evidence": "There is no evidence that the two kinds of points attract or avoid each other",
+_NEAREST = {
+    ("G", "clustered"): "nearest neighbours are closer than chance",
+    ("G", "regular"): "nearest neighbours are further than chance",
+    ("F", "clustered"): "there is more empty space than by chance",
+    ("F", "regular"): "there is less empty space than by chance",
 }
-_RANGES_NAMED = 4
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """The global `test` of H, the other summary functions, and `fits` if the points cluster."""
+class Findings:
+    """What one pattern and two have in common: the global `test` of H, and K, L and g."""
 
     pattern: Pattern
-    other: Pattern | None
     test: Envelope
     k: Curve
     l: Curve  # noqa: E741 - Besag's L
     g: Curve
+    #: Whether the null has a trend or clusters, so that its H is not about 0.
+    uneven: bool = field(default=False, kw_only=True)
+
+    @property
+    def peak(self) -> Peak:
+        """Where H is highest or, if the null is uneven, furthest above that of the null."""
+        curve = self.test.observed
+        if self.uneven:
+            curve = replace(curve, values=curve.values - self.test.simulated.mean(axis=0))
+        return curve.peak()
+
+    def length(self, value: float) -> str:
+        """A length with its unit."""
+        return length(value, self.pattern.unit)
+
+    def range_sentences(self, subject: str) -> list[str]:
+        """The radii at which `subject` was tested."""
+        tested = self.test.r[self.test.tested]
+        lines = [
+            f"{subject} was tested for r from {tested.min():.4g} to {self.length(tested.max())}."
+        ]
+        if untested := len(self.test.r) - len(tested):
+            lines.append(f"It is undefined at {untested} other radii, which were left out.")
+        return lines
+
+    def curves(self) -> pd.DataFrame:
+        """One row for each radius."""
+        bands = self.test.to_frame().drop(columns=["r", "value", "csr"]).add_prefix("H_")
+        curves = (self.k, self.l, self.test.observed, self.g)
+        values = self.k.to_frame()[["r"]].assign(**{curve.name: curve.values for curve in curves})
+        return values.join(bands)
+
+    def record(self, verdict: str, p_value: float) -> dict[str, Any]:
+        """The keys that every result.json of the command has."""
+        pattern, test = self.pattern, self.test
+        lower, upper = pattern.window.bounds
+        return {
+            "n": pattern.n,
+            "n_dropped": pattern.n_dropped,
+            "n_snapped": pattern.n_snapped,
+            "dim": pattern.dim,
+            "unit": pattern.unit,
+            "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
+            "correction": self.k.correction,
+            "intensity": pattern.intensity,
+            "r_max": test.r.max(),
+            "g_width": self.g.width,
+            "verdict": verdict,
+            "p_value": p_value,
+            "alternative": test.alternative,
+            "untested_radii": test.r[~test.tested],
+            "above_envelope": test.above,
+            "below_envelope": test.below,
+        }
+
+
+@dataclass(frozen=True)
+class Analysis(Findings):
+    """For one pattern, also the tests of G and F by name, and `fits` if the points cluster."""
+
+    template: ClassVar[str] = "analyze.html"
+
+    nearest: dict[str, KSTest]
     fits: list[Fit]
 
     @property
     def verdict(self) -> str:
         """A key of `_HEADLINES`. In a tie, a rejected curve may only touch the envelope."""
-        if not self.test.significant:
-            return "no evidence"
-        if self.test.above:
-            return "mixed" if self.test.below else "clustered"
-        return "regular" if self.test.below else "not random"
-
-    def length(self, value: float) -> str:
-        """A length with its unit."""
-        return f"{value:.4g} {self.pattern.unit or ''}".strip()
+        return VERDICTS[self.test.side]
 
     def sentences(self) -> list[str]:
         """The answer first, then its scale and its limits."""
-        test, tested = self.test, self.test.r[self.test.tested]
-        least = " the least possible with" if test.p_value * (1 + test.n_sim) < 1.5 else ""
-        headlines = _HEADLINES if self.other is None else _PAIR_HEADLINES
+        test = self.test
         lines = [
-            f"{headlines[self.verdict]}: global p = {test.p_value:.3g} "
-            f"({test.alternative},{least} {test.n_sim} simulations).",
-            f"H = L - r was tested for r from {tested.min():.4g} to {self.length(tested.max())}.",
+            f"{_HEADLINES[self.verdict]}: global p = {test.p_value:.3g} "
+            f"({simulations(test.p_value, test.n_sim)}).",
+            *self.range_sentences("H = L - r"),
         ]
-        if untested := len(test.r) - len(tested):
-            lines.append(f"It is undefined at {untested} other radii, which were left out.")
         for ranges, side in ((test.above, "more"), (test.below, "fewer")):
             if ranges:
-                spans = [f"{a:.4g}" if a == b else f"{a:.4g} to {b:.4g}" for a, b in ranges]
-                named = ", ".join(spans[:_RANGES_NAMED]) + ", ..." * (len(spans) > _RANGES_NAMED)
-                where = f"{named} {self.pattern.unit or ''}".strip()
+                where = spans(ranges, self.pattern.unit)
                 lines.append(f"Points have {side} neighbours than chance within r = {where}.")
-        if self.other is not None and test.significant:
-            lines.append("The test also rejects too often if either kind is clustered by itself.")
         return lines + (self._scale_sentences() if test.above else [])
 
+    def outcome(self, test: KSTest) -> str:
+        """The verdict of G or F in words, with its distances."""
+        if not test.significant:
+            return test.verdict
+        meaning = _NEAREST[test.observed.name, test.verdict]
+        return f"{test.verdict}: {meaning} at r = {spans(test.ranges, self.pattern.unit)}"
+
+    def details(self) -> list[str]:
+        """One line each for G and F."""
+        return [
+            f"  {name}: D = {test.statistic:<+8.3g} p = {test.p_value:<6.3g} {self.outcome(test)}"
+            for name, test in self.nearest.items()
+        ]
+
     def _scale_sentences(self) -> list[str]:
-        peak = self.test.observed.peak()
-        if peak.interior and self.other is not None:
-            lines = [f"The excess peaks at r = {self.length(peak.radius)}."]
-        elif peak.interior:
+        peak = self.peak
+        if peak.interior:
             lines = [
                 f"Clustering peaks at r_a = {self.length(peak.radius)}. That is not the radius of "
                 "a cluster: the two differ by a factor that depends on shape and crowding."
@@ -104,36 +163,27 @@ class Analysis:
             lines.append(f"These fits did not converge: {', '.join(failed)}.")
         return lines
 
-    def to_frame(self) -> pd.DataFrame:
-        """One row for each radius."""
-        bands = self.test.to_frame().drop(columns=["r", "value", "csr"]).add_prefix("H_")
-        curves = (self.k, self.l, self.test.observed, self.g)
-        values = self.k.to_frame()[["r"]].assign(**{curve.name: curve.values for curve in curves})
-        return values.join(bands)
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The second-order curves, and G and F with their bands."""
+        import pandas as pd
+
+        nearest = {name: test.to_frame() for name, test in self.nearest.items()}
+        return {
+            "curves.csv": self.curves(),
+            "nearest.csv": pd.concat(nearest, names=["function"]).reset_index(level=0),
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The findings, for result.json."""
-        pattern, test = self.pattern, self.test
-        lower, upper = pattern.window.bounds
+        test, saved = self.test, ("statistic", "radius", "p_value", "verdict", "ranges", "critical")
         return {
-            "n": pattern.n,
-            "n_dropped": pattern.n_dropped,
-            "n_snapped": pattern.n_snapped,
-            "dim": pattern.dim,
-            "unit": pattern.unit,
-            "n_other": None if self.other is None else self.other.n,
-            "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
-            "correction": self.k.correction,
-            "intensity": pattern.intensity,
-            "r_max": test.r.max(),
-            "g_width": self.g.width,
-            "verdict": self.verdict,
-            "p_value": test.p_value,
-            "alternative": test.alternative,
-            "untested_radii": test.r[~test.tested],
-            "above_envelope": test.above,
-            "below_envelope": test.below,
-            "aggregation": asdict(test.observed.peak()) if test.above else None,
+            **self.record(self.verdict, test.p_value),
+            "n_other": None,
+            "nearest": {
+                name: {key: getattr(each, key) for key in (*saved, "rule_critical")}
+                for name, each in self.nearest.items()
+            },
+            "aggregation": asdict(self.peak) if test.above else None,
             "fits": [
                 {
                     "model": fit.name,
@@ -147,20 +197,23 @@ class Analysis:
         }
 
     def figure(self) -> Figure:
-        """The points, the test and g."""
-        figure, (*maps, test, correlation) = panels(3) if self.pattern.dim == 2 else panels(2, 2)
-        for ax, view, title in zip(
-            maps, ("xy", "xz"), ("The points", "From the side"), strict=False
-        ):
-            self.pattern.plot(ax, view=view).set_title(title)
-            if self.other is not None:
-                self.other.plot(ax, view=view)
-        if self.other is not None:
-            maps[0].legend(maps[0].lines, ["first", "other"], fontsize="small")
+        """The points, the test and g; then a side view of 3D points, G and F."""
+        figure, (top, test, correlation, side, *nearest) = panels(3, 2)
+        self.pattern.plot(top).set_title("The points")
+        if self.pattern.dim == 3:
+            self.pattern.plot(side, view="xz").set_title("From the side")
+        else:
+            nearest.insert(0, side)
+        for ax, (name, each) in zip(nearest, self.nearest.items(), strict=False):
+            each.plot(ax).set_title("Nearest neighbour" if name == "G" else "Empty space")
+            ax.legend(frameon=False, fontsize="small", loc="lower right")
+        for ax in nearest[len(self.nearest) :]:
+            ax.set_visible(False)
         self.test.plot(test).set_title("Against random points")
-        if self.test.above and (peak := self.test.observed.peak()).interior:
-            test.plot(peak.radius, peak.height, "o", label=f"$r_a$ = {self.length(peak.radius)}")
-            test.legend(frameon=False, fontsize="small", loc="center right")
+        if self.test.above and (peak := self.peak).interior:
+            height = self.test.observed.values[self.test.r == peak.radius][0]
+            test.plot(peak.radius, height, "o", label=f"$r_a$ = {self.length(peak.radius)}")
+            test.legend(frameon=False, fontsize="small", loc="best")
         drawn = next(
             (fit for fit in self.fits if fit.observed.name == "g" and fit.converged), self.g
         )

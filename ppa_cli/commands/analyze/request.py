@@ -7,44 +7,35 @@ from typing import Annotated
 from typer import Option
 
 from ppa_cli.inputs.request import PatternRequest
-from ppa_cli.options import Out, Seed
+from ppa_cli.null_options import NullOptions
+from ppa_cli.options import Out
 
 
 @dataclass(frozen=True)
-class Request(PatternRequest):
-    """Test whether points cluster, and at what scale.
+class Request(NullOptions, PatternRequest):
+    """Test whether points cluster and at what scale, or whether two kinds colocalize.
 
     Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1
     """
 
-    metric: Annotated[str, Option(help="euclidean, or in a mask geodesic or geodesic-skfmm.")] = (
-        "euclidean"
-    )
-    correction: Annotated[
-        str | None,
+    null: Annotated[
+        str,
         Option(
-            help="ohser, translation, isotropic, border, volume or none. "
-            "[default: ohser; volume if geodesic or a membrane]"
+            help="For two patterns: uniform redraws both, fixed-first and fixed-other keep one, "
+            "labelling deals out the labels again, and toroidal shifts one in a box."
         ),
+    ] = "uniform"
+    other_radius: Annotated[
+        float | None, Option(help="The radius of the second kind. [default: --particle-radius]")
     ] = None
-    membrane: Annotated[bool, Option("--membrane", help="Scale K, L and H as in 2D.")] = False
-    r_max: Annotated[
-        float | None, Option(help="The largest radius. [default: chosen from the data]")
+    density: Annotated[
+        Path | None,
+        Option(metavar="IMAGE", help="Draw the random points in proportion to this TIFF or MRC."),
     ] = None
-    n_radii: Annotated[int, Option(help="The number of radii.")] = 100
-
-    particle_radius: Annotated[
-        float | None, Option(help="Compare with random spheres that do not overlap.")
+    density_channel: Annotated[int | None, Option(help="That image's channel, from 0.")] = None
+    density_pixel_size: Annotated[
+        float | None, Option(help="Its pixel size. [default: its header's, or --pixel-size]")
     ] = None
-    particle_shape: Annotated[
-        Path | None, Option(help="Compare with randomly turned copies of this closed mesh.")
-    ] = None
-    packing: Annotated[
-        str, Option(help="How those are placed: sequential, or equilibrium if crowded.")
-    ] = "sequential"
-    n_sim: Annotated[int, Option(help="The number of random patterns to compare with.")] = 199
-    alpha: Annotated[float, Option(help="The level of the global test.")] = 0.05
-    seed: Seed = 0
 
     per_particle: Annotated[
         float | None,

@@ -2,12 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ppa_cli.cautions import collected_warnings
 from ppa_cli.commands.analyze.findings import Analysis
 from ppa_cli.commands.analyze.inputs import Inputs
+from ppa_cli.commands.analyze.pair import PairAnalysis
 from ppa_cli.commands.analyze.request import Request
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
@@ -15,23 +16,23 @@ from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
     default_radii,
-    envelope,
     fit_cluster_model,
     fit_exponential_pcf,
     local_values,
     pair_correlation,
-    ripley_h,
     ripley_k,
     ripley_l,
 )
+from ppa_estimators.colocalization import colocalize
 from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.pairs.ripley import PairOptions
 
 _FITTED_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
 
 
 def run(request: Request) -> None:
-    out, written = request.out, ["curves.csv", "result.json", "report.html"]
+    out = request.out
     with collected_warnings() as cautions:
         inputs = Inputs(request)
         print("\n".join(inputs.notes), flush=True)
@@ -41,26 +42,29 @@ def run(request: Request) -> None:
             radius, metric = request.per_particle, request.metric
             local = local_values(inputs.patterns[0], radius, other=inputs.other, metric=metric)
         analysis = _analyse(inputs, request)
-    answer = [*analysis.sentences(), *cautions]
+    answer, tables = analysis.sentences(), analysis.tables()
+    written = [*tables, "result.json", "report.html"]
 
     options = {name: str(v) if isinstance(v, Path) else v for name, v in asdict(request).items()}
     file, _ = options.pop("file"), options.pop("out")
-    write_table(out / "curves.csv", analysis.to_frame())
+    for name, table in tables.items():
+        write_table(out / name, table)
     if local is not None:
         write_table(out / "particles.csv", local.to_frame())
         local.to_vtp(out / "particles.vtp")
         written += ["particles.csv", "particles.vtp"]
     write_page(
         out / "report.html",
-        "analyze.html",
+        analysis.template,
         name=request.file.name,
         answer=answer,
+        cautions=cautions,
         inputs=inputs,
         analysis=analysis,
         image=embedded(png(analysis.figure())),
         command=command_line(["analyze", file], options),
     )
-    files = (request.file, request.other, request.window, request.particle_shape)
+    files = (request.file, request.other, request.window, request.particle_shape, request.density)
     write_result(
         out,
         "analyze",
@@ -71,45 +75,47 @@ def run(request: Request) -> None:
         warnings=cautions,
         **analysis.to_dict(),
     )
-    print("", *answer, "", f"Wrote {', '.join(written)} to {out}", sep="\n")
+    print("", *answer, *cautions, "", *analysis.details(), sep="\n")
+    print(f"\nWrote {', '.join(written)} to {out}")
 
 
-def _analyse(inputs: Inputs, request: Request) -> Analysis:
+def _analyse(inputs: Inputs, request: Request) -> Analysis | PairAnalysis:
     pattern, other = inputs.patterns[0], inputs.other
-    metric, membrane = request.metric, request.membrane
+    metric, membrane, correction = request.metric, request.membrane, request.edge_correction
     r = default_radii(
         pattern, count=request.n_radii, r_max=request.r_max, other=other, metric=metric
     )
-    correction = request.correction or ("volume" if membrane else None)
-    with ThreadPoolExecutor(thread_count()) as pool, progress_bar("Simulating") as progress:
-        test = envelope(
-            pattern,
-            partial(ripley_h, correction=correction, metric=metric, membrane=membrane),
-            r,
-            other=other,
-            null=inputs.nulls[0] if other is None else (inputs.nulls[0], inputs.nulls[1]),
-            n_sim=request.n_sim,
-            alpha=request.alpha,
-            rng=request.seed,
-            executor=pool,
-            progress=progress,
-        )
     options: PairOptions = {"other": other, "correction": correction, "metric": metric}
     k, l_curve = (
         summary(pattern, r, membrane=membrane, **options) for summary in (ripley_k, ripley_l)
     )
     g = pair_correlation(pattern, r, **options)
+    uneven = request.density is not None or request.null == "labelling"
+
+    with ThreadPoolExecutor(thread_count()) as pool, progress_bar("Simulating") as progress:
+        settings: dict[str, Any] = {
+            "null": inputs.null,
+            "correction": correction,
+            "metric": metric,
+            "membrane": membrane,
+            "n_sim": request.n_sim,
+            "alpha": request.alpha,
+            "rng": request.seed,
+            "executor": pool,
+            "progress": progress,
+        }
+        if other is not None:
+            result, chance = colocalize(pattern, other, r, **settings), inputs.null_description
+            return PairAnalysis(
+                pattern, result.cross, k, l_curve, g, other, result, chance, uneven=uneven
+            )
+        tests = randomness_tests(pattern, r, **settings)
 
     fits: list[Fit] = []
-    # The models are of one pattern, with round clusters in open space.
-    if (
-        test.above
-        and test.tested.sum() >= 3
-        and other is None
-        and metric == "euclidean"
-        and not membrane
-    ):
+    # The models are of round clusters, scattered evenly in open space.
+    plain = metric == "euclidean" and not membrane and not uneven
+    if tests.h.above and tests.h.tested.sum() >= 3 and plain:
         used = correction or "ohser"
         fits += [fit_cluster_model(pattern, name, r, correction=used) for name in _FITTED_MODELS]
         fits.append(fit_exponential_pcf(pattern, r, correction=used))
-    return Analysis(pattern, other, test, k, l_curve, g, fits)
+    return Analysis(pattern, tests.h, k, l_curve, g, tests.nearest, fits, uneven=uneven)

@@ -1,0 +1,1 @@
+"""`ppa batch`: a whole study, of many images in one group or several."""

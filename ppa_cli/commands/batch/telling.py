@@ -1,0 +1,186 @@
+"""The findings of a study as sentences and as a figure."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_cli.commands.batch.findings import Findings
+from ppa_cli.wording import counted, length, simulations, spans
+from ppa_core.io.names import listed, printable
+from ppa_core.plotting import literal, panels, with_unit
+from ppa_estimators.groups.pooling import FEWEST_FOR_BAND
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_STATES = {
+    "clustered": "the points are clustered",
+    "regular": "the points are more evenly spaced than random",
+    "mixed": "the points are clustered at some distances and evenly spaced at others",
+    "not random": "the points are not random",
+    "no evidence": "there is no evidence that the points are clustered or evenly spaced",
+}
+_ASSUMED = {
+    "convex hull": (
+        "In {}, the window is the convex hull of the points. That assumes that points could lie "
+        "anywhere in one convex region: a hollow, a bend or a second compartment will look like "
+        "clustering. The null keeps the hull's corners, and the density does not count them. "
+        "The curves are biased in a hull, so read them against their null."
+    ),
+    "bounding box": (
+        "In {}, the window is the bounding box of the points. Any part of it that points cannot "
+        "occupy, as beside a tilted lamella, will look like clustering. Give masks, or --hull."
+    ),
+}
+_TITLES = {
+    "L": "L, beyond its null",
+    "g": "Pair correlation",
+    "G": "Nearest neighbour",
+    "F": "Empty space",
+    "O": "Density of neighbours",
+}
+_ROUTINE = ("Read ", "The window is", "No window was given")
+_MOST_SHOWN = 8
+
+
+def sentences(findings: Findings) -> list[str]:
+    """The answer first, then each group, then the single images."""
+    records, unit, plan = findings.group_records(), findings.first.unit, findings.study.plan
+    lines = _between_groups(findings) if findings.comparisons else []
+    for record in records[:_MOST_SHOWN]:
+        where = f" of {printable(record['group'])}" if len(records) > 1 else ""
+        p, n_sim = record["p_holm"], findings.study.request.n_sim
+        images = counted(record["n_images"], "image")
+        line = (
+            f"Over the {images}{where}, {_STATES[record['verdict']]}: "
+            f"{'adjusted' if len(records) > 1 else 'global'} p = {p:.3g} ({simulations(p, n_sim)})."
+        )
+        for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
+            if record[key] and record["verdict"] != "no evidence":
+                ranges = spans(record[key], unit)
+                line += f" They have {side} neighbours than chance within r = {ranges}."
+        lines.append(line)
+    if len(records) > _MOST_SHOWN:
+        lines.append(f"The other {len(records) - _MOST_SHOWN:,} groups are in groups.csv.")
+    counts = Counter(record["L_verdict"] for record in findings.images)
+    tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+    return [
+        *lines,
+        f"Image by image, at a false discovery rate of {findings.alpha:g}: {tally}.",
+        f"L was tested for r from {plan.r[0]:.4g} to {length(plan.r[-1], unit)}.",
+    ]
+
+
+def difference(record: dict[str, Any], unit: str | None) -> str:
+    """The verdict of one comparison in words, with its distances."""
+    if record["verdict"] in ("no evidence", "different"):
+        return str(record["verdict"])
+    if record["function"] == "density":
+        return f"{record['verdict']} in {printable(record['first'])}"
+    return "; ".join(
+        f"{side} in {printable(record['first'])} at r = {spans(record[f'{side}_at'], unit)}"
+        for side in ("higher", "lower")
+        if record[f"{side}_at"]
+    )
+
+
+def _between_groups(findings: Findings) -> list[str]:
+    found = [record for record in findings.comparisons if record["verdict"] != "no evidence"]
+    least = min(record["p_holm"] for record in findings.comparisons)
+    test = f"least adjusted p = {least:.3g} (two-sided, permuting whole images)"
+    if not found:
+        return [f"There is no evidence that the groups differ in density or arrangement: {test}."]
+    aspects = dict.fromkeys(
+        "density" if r["function"] == "density" else "arrangement" for r in found
+    )
+    return [
+        f"The groups differ in {' and '.join(aspects)}: {test}.",
+        *(
+            f"Against {printable(record['second'])}, {record['function']} is "
+            f"{difference(record, findings.first.unit)} (adjusted p = {record['p_holm']:.3g})."
+            for record in found[:_MOST_SHOWN]
+        ),
+    ]
+
+
+def cautions(findings: Findings) -> list[str]:
+    """What the windows assume, what the study is too small to show, and the images' own notes."""
+    windows = Counter(record["window"] for record in findings.images)
+    lines = [
+        text.format(counted(windows[kind], "image"))
+        for kind, text in _ASSUMED.items()
+        if windows[kind]
+    ]
+    alpha, n_sim, count = findings.alpha, findings.study.request.n_sim, len(findings.images)
+    needed = math.ceil(count / (alpha * (n_sim + 1)) - 1e-9)
+    if needed > 1 and all(record["L_verdict"] == "no evidence" for record in findings.images):
+        lines.append(
+            f"With {n_sim} simulations, single images pass the adjustment only if {needed:,} or "
+            f"more do. For one alone, use --n-sim {math.ceil(count / alpha - 1.001)}."
+        )
+    if len(findings.groups) > alpha * (n_sim + 1):
+        lines.append(
+            f"With {n_sim} simulations none of {len(findings.groups):,} groups can differ from its "
+            "null after adjustment. Raise --n-sim."
+        )
+    tests = findings.comparisons
+    if weak := sum(r["least_p"] * len(tests) > alpha and r["p_holm"] > alpha for r in tests):
+        lines.append(
+            f"{weak:,} of {len(tests):,} comparisons have too few images or permutations to show "
+            "any difference by themselves after adjustment."
+        )
+    sizes = {group.name: len(group.images) for group in findings.groups}
+    if few := [name for name, size in sizes.items() if size < FEWEST_FOR_BAND]:
+        lines.append(f"Groups of under {FEWEST_FOR_BAND} images have no bands: {listed(few)}.")
+    if len(sizes) > 1 and (single := [name for name, size in sizes.items() if size == 1]):
+        lines.append(f"Groups of one image are not compared: {listed(single)}.")
+    return lines + _gathered_notes(findings)
+
+
+def _gathered_notes(findings: Findings) -> list[str]:
+    """One line for each kind of note. Those that differ only in numbers or files are one kind."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, notes in findings.notes.items():
+        for note in (note for note in notes if not note.startswith(_ROUTINE)):
+            kinds.setdefault(re.sub(r"\S*(\d|\.\w)\S*", "", note), []).append((name, note))
+    common = sorted(kinds.values(), key=len, reverse=True)
+    lines = [
+        f"In {counted(len(each), 'image')}, such as {printable(each[0][0])}: {each[0][1]}"
+        for each in common[:_MOST_SHOWN]
+    ]
+    return lines + ["result.json has further notes."] * (len(common) > _MOST_SHOWN)
+
+
+def figure(findings: Findings) -> Figure:
+    """The densities, and each pooled function."""
+    figure, (densities, *axes) = panels(3, 2)
+    _draw_densities(densities, findings)
+    titles = {name: title for name, title in _TITLES.items() if name in findings.first.estimates}
+    for ax, (function, title) in zip(axes, titles.items(), strict=False):
+        for group in findings.groups:
+            group.pooled[function].plot(ax, label=literal(group.name))
+        ax.set_title(title)
+    for ax in axes[len(titles) :]:
+        ax.set_visible(False)
+    if len(findings.groups) <= _MOST_SHOWN:
+        axes[0].plot([], [], "k--", linewidth=0.8, label="null")
+        axes[0].legend(frameon=False, fontsize="small")
+    return figure
+
+
+def _draw_densities(ax: Axes, findings: Findings) -> None:
+    for place, group in enumerate(findings.groups):
+        values, pooled = [image.density for image in group.images], group.pooled["density"]
+        ax.plot(place + np.linspace(-0.3, 0.1, len(values)), values, ".", alpha=0.7)
+        ax.plot(place + 0.25, pooled.values[0], "k_", markersize=12)
+        ax.plot([place + 0.25] * 2, np.ravel(pooled.band), "k")
+    names = [literal(group.name)[:24] for group in findings.groups]
+    ax.set_xticks(range(len(names)), names, rotation=90 if len(names) > 3 else 0)
+    label = with_unit("density", findings.first.unit, -findings.first.dim)
+    ax.set(title="Each image, and pooled", ylabel=label, xlim=(-0.6, len(names) - 0.4), ylim=0)

@@ -1,0 +1,221 @@
+import json
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+
+from ppa_cli.commands.batch import checkpoints, run, telling
+from ppa_cli.commands.batch.request import Request
+from ppa_cli.commands.batch.study import Study
+from ppa_cli.commands.batch.workers import Here
+from ppa_core import Box
+from ppa_estimators import ripley_l
+from ppa_sim import CSR, ClusterProcess
+
+BOX = Box((0, 0), (100, 100))
+CLUSTERS = ClusterProcess("gaussian", kappa=1e-3, scale=2, mu=8)
+QUICK = "--n-sim 19 --n-perm 39 --n-radii 5 --workers 1"
+
+
+def save(points, name):
+    pd.DataFrame(points, columns=["x", "y"]).to_csv(name, index=False)
+
+
+def manifest(*rows, header="points,window"):
+    Path("study.csv").write_text("\n".join([header, *rows]) + "\n")
+
+
+def saved(folder="ppa-batch"):
+    return json.loads(Path(folder, "result.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def three(ppa, monkeypatch):
+    """Three images of random points. Drawing takes longer than analysing them, so it is skipped."""
+    monkeypatch.setattr(telling, "figure", lambda findings: None)
+    monkeypatch.setattr(run, "png", lambda figure: b"")
+    for k, name in enumerate("abc"):
+        save(CSR(40).sample(BOX, k).points, f"{name}.csv")
+    tifffile.imwrite("mask.tif", np.ones((101, 101), dtype=np.uint8))
+    manifest("a.csv,hull", 'b.csv,"0:100,0:100"', "c.csv,mask.tif")
+    return f"batch study.csv {QUICK} --r-max 20 --pixel-size 1"
+
+
+def test_groups_of_one_file_are_pooled_and_compared(ppa):
+    clustered = [CLUSTERS.sample(BOX, k) for k in range(7)]
+    random = [CSR(pattern.n).sample(BOX, 7 + k) for k, pattern in enumerate(clustered)]
+    tables = [
+        pattern.to_frame().assign(tomogram=f"{group}{k}", condition=group)
+        for group, patterns in (("$a", random), ("=b", clustered))
+        for k, pattern in enumerate(patterns)
+    ]
+    pd.concat(tables).to_csv("all.csv", index=False)
+    line = "batch all.csv --group-by condition --box 0:100,0:100 --n-sim 59 --n-radii 5 --workers 1"
+    outcome = ppa(line)
+    result = outcome.result("ppa-batch")
+    assert "The groups differ in arrangement" in outcome.out
+    assert [each["verdict"] for each in result["comparisons"]] == ["no evidence", "lower", "lower"]
+    assert result["groups"][1]["verdict"] == "clustered"
+    assert result["groups"][0]["density"] == pytest.approx(np.mean([p.intensity for p in random]))
+    assert [image["L_verdict"] for image in result["images"][7:]] == ["clustered"] * 7
+    assert all(image["L_p"] <= image["L_p_bh"] + 1e-12 for image in result["images"])
+
+    curves = pd.read_csv("ppa-batch/image_curves.csv")
+    assert len(curves) == 14 * 5 * 5
+    last = curves.query("""image == "'=b6" and function == 'L'""")
+    np.testing.assert_allclose(last.value, ripley_l(CLUSTERS.sample(BOX, 6), last.r).values)
+
+
+def test_a_manifest_gives_each_image_its_own_options(ppa, three):
+    Path("data").mkdir()
+    points = CSR(60).sample(Box((0, 0), (10, 10)), 0)
+    points.to_frame().assign(tomogram=["t1", "t2"] * 30).to_csv("data/both.csv", index=False)
+    labels = np.ones((11, 22), dtype=np.uint8)
+    labels[:, 11:] = 2
+    tifffile.imwrite("data/labels.tif", labels)
+    rows = (
+        "Title\nPoints;Image;Window;Label;Pixel size [nm];note\nboth.csv;t1;labels.tif;1;2,5;\n\n"
+    )
+    Path("data/study.csv").write_text(rows + "both.csv;t2;;;4;x\n", encoding="utf-16")
+    outcome = ppa(f"batch data/study.csv {QUICK}")
+    first, second = outcome.result("ppa-batch")["images"]
+    assert (first["image"], first["n"], first["volume"]) == ("t1 label 1", 30, 121 * 2.5**2)
+    assert second["volume"] == pytest.approx(16 * np.ptp(points.points[1::2], axis=0).prod())
+    assert "columns note are not used" in outcome.out
+    assert "In 1 image, the window is the bounding box" in outcome.out
+
+
+def test_a_window_can_be_named_after_its_image(ppa, three):
+    for name, side in (("a", 101), ("b", 110)):
+        tifffile.imwrite(f"{name}.tif", np.ones((side, side), dtype=np.uint8))
+    manifest("a.csv", "b.csv", header="points")
+    images = ppa(f"{three} --window {{image}}.tif").result("ppa-batch")["images"]
+    assert [image["volume"] for image in images] == [101**2, 110**2]
+
+
+def test_only_what_changed_is_computed_again(ppa, three):
+    def computed(options=""):
+        return int(ppa(f"{three} {options}").out.partition(" to compute")[0].split()[-1])
+
+    assert computed() == 3
+    before = saved()
+    assert (computed(), saved()) == (0, before)
+    assert computed("--n-perm 59") == 0
+    manifest("c.csv,mask.tif,x", "a.csv,hull,y", header="points,window,group")
+    assert computed() == 0
+    save(CSR(40).sample(BOX, 9).points, "a.csv")
+    assert computed() == 1
+    tifffile.imwrite("mask.tif", np.ones((102, 101), dtype=np.uint8))
+    assert computed() == 1
+    damaged = checkpoints.path_of(Path("ppa-batch/images"), "a.csv")
+    damaged.write_bytes(damaged.read_bytes()[:900])
+    assert computed() == 1
+    options = ""
+    for option in ("--seed 1", "--width 3", "--particle-radius 0.1", "--pixel-size 2"):
+        assert computed(options := f"{options} {option}") == 2
+
+
+def test_a_checkpoint_of_format_1_opens_and_a_later_one_is_not_trusted(tmp_path):
+    header = {"format": 1, "key": "k", "notes": [], "n_dropped": 0, "n_snapped": 0, "n": 9}
+    header |= {"counted": 8, "volume": 4.0, "dim": 2, "power": 2, "unit": None, "width": 1.0}
+    header |= {"correction": "ohser", "tests": {"g": [0.5, "no evidence"]}}
+
+    def load(**changes):
+        text = np.frombuffer(json.dumps(header | changes).encode(), dtype=np.uint8)
+        curves = np.arange(5.0).reshape(1, 5, 1)
+        np.savez(tmp_path / "a.npz", header=text, r=[1.0], curves=curves, simulated=[[3.0]])
+        return checkpoints.load(tmp_path / "a.npz")
+
+    summary = load().summary
+    assert summary.to_frame().to_numpy().tolist() == [["g", 1, 0, 2, 3, 4]]
+    assert (summary.density, summary.estimates["g"].weight[0]) == (2, 1)
+    assert load(format=2) is None
+
+
+def test_bad_images_are_skipped_and_change_no_other(ppa, three):
+    clean = ppa(three).result("ppa-batch")
+    save([(1, 1), (2, 2)], "two.csv")
+    Path("text.csv").write_text("x,y\n1,1\n2,oops\n")
+    Path("solid.csv").write_text("x,y,z\n1,1,1\n2,3,4\n")
+    good = Path("study.csv").read_text().splitlines()[1:]
+    manifest("absent.csv,", "two.csv,hull", *good, "text.csv,", "solid.csv,")
+    outcome, result = ppa(f"{three} --out mixed"), saved("mixed")
+    assert outcome.status == 1
+    assert (result["images"], result["groups"]) == (clean["images"], clean["groups"])
+    reasons = ["No such file", "no convex hull", "line 3", "It is 3D in nm, and the study is 2D"]
+    for record, reason in zip(result["skipped"], reasons, strict=True):
+        assert reason in record["reason"]
+        assert f"Skipped {record['image']}" in outcome.out
+
+    manifest("two.csv,hull", *good)
+    assert ppa(f"{three} --min-points 5").result("ppa-batch")["skipped"][0]["status"] == "left out"
+
+
+def test_a_hull_is_explained_and_its_corners_are_not_counted(ppa, three):
+    save([(0, 0), (0, 50), (50, 0), (50, 50), (7, 9), (20, 31)], "a.csv")
+    outcome = ppa(three)
+    assert outcome.result("ppa-batch")["images"][0]["density"] == pytest.approx(2 / 2500)
+    assert "one convex region" in outcome.out
+
+
+def test_memory_does_not_follow_the_number_of_images(ppa):
+    points = CSR(3000).sample(BOX, 0).points
+
+    def peak(count):
+        for k in range(count):
+            save(points[k:], f"{k}.csv")
+        manifest(*(f"{k}.csv" for k in range(count)), header="points")
+        request = Request(Path("study.csv"), r_max=1, n_radii=3, n_sim=4, alpha=0.2, seed=count)
+        tracemalloc.start()
+        try:
+            study = Study(request, lambda *_: None)
+            study.folder.mkdir(parents=True, exist_ok=True)
+            study.compute(Here(), lambda *_: None)
+            assert len(study.good) == count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(1)  # loads the libraries
+    assert peak(16) - peak(4) < 12 * points.nbytes / 4
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("points\na.csv\na.csv", "", "line 3 lists 'a.csv' again"),
+        ("points,group\na.csv,", "", "line 2: the cell under group is empty"),
+        ("points,pixel_size\na.csv,big", "", "holds 'big'"),
+        ("points,pixel_size [A]\na.csv,2", "", "not in nm"),
+        ("points,window\na.csv,0:9,0:9", "", "more cells than the header"),
+        ("points", "", "lists no images"),
+        ("points\na.csv", "--group-by g", "group column"),
+        ("points\na.csv", "--box 0:1,0:1", "No image could be analysed"),
+        ("points\na.csv", "--hull --box 0:1,0:1", "Give one of them"),
+        ("points\na.csv", "--n-perm 5", "at least 19"),
+        ("points\na.csv", "--scheduler absent.json", "no scheduler file"),
+        ("x,y\n1,2\n3,4", "", "use ppa analyze"),
+        ("x,y,image,g\n1,2,a,u\n3,4,a,v", "--group-by g", "do not all name one group"),
+    ],
+)
+def test_bad_input_gives_one_line(ppa, three, text, options, message):
+    Path("study.csv").write_text(text + "\n")
+    ppa(f"batch study.csv {options}").assert_refused(message)
+
+
+def test_a_manifest_is_never_replaced_by_a_result(ppa, three):
+    Path("study.csv").rename("images.csv")
+    ppa("batch images.csv --out .").assert_refused("would replace images.csv")
+
+
+def test_real_tomograms(ppa, shared):
+    chosen = "--where image=tomo_0003 --where image=tomo_0404 --where image=tomo_2913"
+    line = f"batch {QUICK} --pixel-size 0.196 --hull --particle-radius 4 {chosen}"
+    assert ppa(line, shared / "data/cryo/chlamy_nucleosome.star").status == 1
+    result = saved()
+    assert [each["image"] for each in result["skipped"]] == ["tomo_2913"]  # it has three particles
+    assert (result["images"][0]["n"], result["unit"]) == (67, "nm")
+    assert result["groups"][0]["verdict"] == "clustered"
