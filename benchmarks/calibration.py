@@ -18,9 +18,9 @@ from scipy import stats
 
 from ppa_core import Box, Mask, Measure, Pattern, PpaWarning, replicate
 from ppa_core.parallel import process_pool, thread_count
-from ppa_estimators.colocalization import colocalize
-from ppa_estimators.groups import (
+from ppa_estimators import (
     adjust_p_values,
+    colocalize,
     compare_groups,
     pool_images,
     pooled_envelope,

@@ -4,7 +4,6 @@ import inspect
 import io
 import sys
 from importlib import import_module
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -66,8 +65,7 @@ _COMMANDS = (
     "validate",
 )
 for _name in _COMMANDS:
-    if (Path(__file__).parent / "commands" / _name / "request.py").exists():
-        _add_command(_name)
+    _add_command(_name)
 
 
 def main() -> None:

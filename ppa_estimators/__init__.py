@@ -1,14 +1,22 @@
 """Summary functions, Monte Carlo tests and model fits."""
 
-from ppa_estimators.colocalization import *  # noqa: F403
+from ppa_estimators.colocalization.result import Colocalization
+from ppa_estimators.colocalization.testing import colocalize
 from ppa_estimators.curve import Curve, Peak
 from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
 from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
 from ppa_estimators.geodesic.survey import geodesic_distances
-from ppa_estimators.groups import *  # noqa: F403
+from ppa_estimators.groups.comparing import GroupComparison, compare_groups
+from ppa_estimators.groups.multiplicity import adjust_p_values
+from ppa_estimators.groups.pooling import PooledCurve, pool_images, pooled_envelope
+from ppa_estimators.groups.summary import ImageSummary, summarize_image
 from ppa_estimators.inference.envelope import Envelope, envelope
+from ppa_estimators.inference.kolmogorov import KSTest, ks_test
 from ppa_estimators.local import LocalValues, local_values
-from ppa_estimators.measures import *  # noqa: F403
+from ppa_estimators.measures.cells import cell_volume, cytoplasm, height_map, peripheral_strip
+from ppa_estimators.measures.index import ClusteringIndex, clustering_index
+from ppa_estimators.measures.profiles import ProfileComparison, compare_profiles
+from ppa_estimators.measures.ripley import measure_h, measure_k, measure_l
 from ppa_estimators.nearest.distributions import (
     empty_space_cdf,
     j_function,
@@ -19,7 +27,8 @@ from ppa_estimators.pairs.aggregation import aggregation_radius, normalized_k
 from ppa_estimators.pairs.corrections import CORRECTIONS
 from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
-from ppa_estimators.sizes import *  # noqa: F403
+from ppa_estimators.sizes.corrected import corrected_sizes
+from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
 from ppa_estimators.voronoi.clusters import VoronoiClusters, voronoi_clusters
 from ppa_estimators.voronoi.coloc import VoronoiColocalization, voronoi_colocalization
 from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellation, voronoi_volumes
@@ -27,31 +36,58 @@ from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellati
 __all__ = [
     "CORRECTIONS",
     "ClusterFit",
+    "ClusterSize",
+    "ClusteringIndex",
+    "Colocalization",
+    "CorrectedSizes",
     "Curve",
     "Envelope",
+    "Estimate",
     "ExponentialFit",
+    "GroupComparison",
+    "ImageSummary",
+    "KSTest",
     "LocalValues",
     "Peak",
+    "PooledCurve",
+    "ProfileComparison",
     "Tessellation",
     "VoronoiClusters",
     "VoronoiColocalization",
+    "adjust_p_values",
     "aggregation_radius",
+    "cell_volume",
+    "clustering_index",
+    "colocalize",
+    "compare_groups",
+    "compare_profiles",
+    "corrected_sizes",
+    "cytoplasm",
     "default_radii",
     "empty_space_cdf",
     "envelope",
     "fit_cluster_model",
     "fit_exponential_pcf",
     "geodesic_distances",
+    "height_map",
     "j_function",
+    "ks_test",
     "local_values",
     "mean_nearest_distance",
+    "measure_h",
+    "measure_k",
+    "measure_l",
     "nearest_neighbor_cdf",
     "normalized_k",
     "pair_correlation",
+    "peripheral_strip",
+    "pool_images",
+    "pooled_envelope",
     "ripley_h",
     "ripley_k",
     "ripley_l",
     "ripley_o",
+    "summarize_image",
     "voronoi_clusters",
     "voronoi_colocalization",
     "voronoi_tessellation",

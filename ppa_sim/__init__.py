@@ -5,25 +5,45 @@ from ppa_sim.csr import CSR, SpanningCSR
 from ppa_sim.hard_core import HardCore
 from ppa_sim.ising import IsingProcess, ising_spins
 from ppa_sim.localized import Localized
-from ppa_sim.measures import *  # noqa: F403
+from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceCells, Resampling
+from ppa_sim.measures.gamma import DirichletProcess, GammaProcess
+from ppa_sim.measures.kernels import GaussianKernels
+from ppa_sim.measures.mark_sum import MarkSumPoisson
+from ppa_sim.measures.random_measure import RandomMeasure
 from ppa_sim.process import Process
 from ppa_sim.rounded import Rounded
 from ppa_sim.snapped import Snapped
 from ppa_sim.synthetic import CorrelatedPair, ShellClusters, Sinusoid
-from ppa_sim.two_channel import *  # noqa: F403
+from ppa_sim.two_channel.density import FromDensity
+from ppa_sim.two_channel.hard_pair import HardCorePair
+from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShift
 
 __all__ = [
     "CSR",
+    "BlockPermutation",
     "ClusterProcess",
     "CorrelatedPair",
+    "DirichletProcess",
+    "FromDensity",
+    "GammaProcess",
+    "GaussianKernels",
     "HardCore",
+    "HardCorePair",
+    "Independent",
     "IsingProcess",
     "Localized",
+    "MarkSumPoisson",
+    "Permutation",
     "Process",
+    "RandomLabelling",
+    "RandomMeasure",
+    "ReferenceCells",
+    "Resampling",
     "Rounded",
     "ShellClusters",
     "Sinusoid",
     "Snapped",
     "SpanningCSR",
+    "ToroidalShift",
     "ising_spins",
 ]

@@ -21,8 +21,7 @@ from ppa_estimators.inference.ranks import ALTERNATIVES
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.measures.ripley import ball_radius
 from ppa_estimators.measures.trials import ImageTrial, PointTrial
-from ppa_sim import Process
-from ppa_sim.measures import RandomMeasure
+from ppa_sim import Process, RandomMeasure
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,12 +8,13 @@ import numpy as np
 from ppa_core import Measure, Pattern, PpaError, PpaWarning
 from ppa_core.checks import check_choice
 from ppa_core.measure import voxel_volume
-from ppa_sim import CSR, Process
-from ppa_sim.measures import (
+from ppa_sim import (
+    CSR,
     DirichletProcess,
     GammaProcess,
     MarkSumPoisson,
     Permutation,
+    Process,
     RandomMeasure,
     ReferenceCells,
     Resampling,

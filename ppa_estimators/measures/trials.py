@@ -13,7 +13,7 @@ from ppa_estimators.measures.lags import LagSums
 from ppa_estimators.measures.nulls import null_for_measure, null_for_pattern
 from ppa_estimators.measures.ripley import check_measures
 from ppa_estimators.pairs.ripley import ripley_k
-from ppa_sim.measures import BlockPermutation
+from ppa_sim import BlockPermutation
 
 Sample = TypeVar("Sample", Measure, Pattern)
 

@@ -5,8 +5,8 @@ import pytest
 import sympy as sp
 
 from ppa_core import Box, Pattern, Polygon, PpaError, replicate
-from ppa_estimators import Curve
-from ppa_estimators.sizes import bootstrap, corrected_sizes, inversion, readings
+from ppa_estimators import Curve, corrected_sizes
+from ppa_estimators.sizes import bootstrap, inversion, readings
 from ppa_estimators.sizes.corrected import KERNEL_MODELS
 from ppa_sim import CSR, ClusterProcess
 from ppa_theory import ClusterModel, cluster_model

@@ -4,15 +4,15 @@ from scipy import stats
 from scipy.spatial.distance import cdist, pdist
 
 from ppa_core import Box, Grid, Mask, Measure, Pattern, Polygon, PpaError, replicate
-from ppa_sim import CSR
-from ppa_sim.hull import WithinHull
-from ppa_sim.two_channel import (
+from ppa_sim import (
+    CSR,
     FromDensity,
     HardCorePair,
     Independent,
     RandomLabelling,
     ToroidalShift,
 )
+from ppa_sim.hull import WithinHull
 from statistical import LEVEL, assert_law, assert_mean, assert_rate
 
 BOX = Box((-1, 2), (3, 4))

@@ -1,6 +1,6 @@
 """Published claims and the studies that check them, and the lab that checks your own estimator."""
 
-from ppa_estimators.sizes import Estimate
+from ppa_estimators import Estimate
 from ppa_validation.claims import Claim, Verdict
 from ppa_validation.lab.calibrated import LevelCheck, assert_calibrated
 from ppa_validation.lab.results import BiasStudy, BiasSweep

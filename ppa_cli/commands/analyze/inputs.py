@@ -10,8 +10,16 @@ from ppa_cli.nulls import as_recorded, check_packing, describe_particles, note_o
 from ppa_core import Measure, Mesh, PpaError, read_measure
 from ppa_core.checks import check_choice
 from ppa_estimators.inference.simulation import NAMED_NULLS, Null
-from ppa_sim import CSR, HardCore, Process, SpanningCSR
-from ppa_sim.two_channel import FromDensity, HardCorePair, RandomLabelling, ToroidalShift
+from ppa_sim import (
+    CSR,
+    FromDensity,
+    HardCore,
+    HardCorePair,
+    Process,
+    RandomLabelling,
+    SpanningCSR,
+    ToroidalShift,
+)
 from ppa_sim.two_channel.nulls import Joint
 
 _KEPT = {

@@ -10,7 +10,7 @@ from ppa_cli.commands.analyze.findings import Findings
 from ppa_cli.wording import length, ranges_as_text, simulations, spans
 from ppa_core import Pattern
 from ppa_core.plotting import COLORS, panels, with_unit
-from ppa_estimators.colocalization import Colocalization
+from ppa_estimators import Colocalization
 
 if TYPE_CHECKING:
     import pandas as pd

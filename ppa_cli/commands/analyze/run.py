@@ -15,6 +15,7 @@ from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
+    colocalize,
     default_radii,
     fit_cluster_model,
     fit_exponential_pcf,
@@ -23,7 +24,6 @@ from ppa_estimators import (
     ripley_k,
     ripley_l,
 )
-from ppa_estimators.colocalization import colocalize
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.pairs.ripley import PairOptions

@@ -12,8 +12,7 @@ import numpy as np
 from ppa_cli.progress import progress_bar
 from ppa_core import Pattern
 from ppa_core.parallel import thread_count
-from ppa_estimators import Curve
-from ppa_estimators.sizes import CorrectedSizes, Estimate, corrected_sizes
+from ppa_estimators import CorrectedSizes, Curve, Estimate, corrected_sizes
 from ppa_estimators.sizes.corrected import SEARCH_RANGE
 from ppa_estimators.sizes.results import QUANTITIES
 

@@ -12,8 +12,8 @@ import numpy as np
 from ppa_cli.commands.batch.checkpoints import digest
 from ppa_cli.commands.batch.reading import window_kind
 from ppa_cli.commands.batch.study import Study
-from ppa_estimators import Envelope
-from ppa_estimators.groups import (
+from ppa_estimators import (
+    Envelope,
     GroupComparison,
     ImageSummary,
     PooledCurve,

@@ -14,8 +14,8 @@ from ppa_cli.commands.measure.inputs import Inputs
 from ppa_core import Measure
 from ppa_core.plotting import COLORS, panels, with_unit
 from ppa_core.types import Floats
-from ppa_estimators.measures import ClusteringIndex
-from ppa_sim.measures import BlockPermutation
+from ppa_estimators import ClusteringIndex
+from ppa_sim import BlockPermutation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

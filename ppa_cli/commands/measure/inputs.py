@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ppa_cli.commands.measure.request import Request
 from ppa_core import Mask, Measure, PpaError
 from ppa_core.io.measures import Image, labels_present, read_image, read_labels
-from ppa_estimators.measures import cytoplasm, peripheral_strip
+from ppa_estimators import cytoplasm, peripheral_strip
 
 
 class Inputs:

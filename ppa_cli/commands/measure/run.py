@@ -5,7 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-from ppa_estimators.inference.simulation import check_level
 
 from ppa_cli.cautions import collected_warnings
 from ppa_cli.commands.measure.findings import Cell, Survey
@@ -18,10 +17,11 @@ from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats, Progress
+from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.measures.index import check_omega, clustering_index
 from ppa_estimators.measures.lags import CORRECTIONS
 from ppa_estimators.measures.nulls import NULLS
-from ppa_sim.measures import BlockPermutation
+from ppa_sim import BlockPermutation
 
 _PIXELS = 20
 

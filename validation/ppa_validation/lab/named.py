@@ -13,8 +13,10 @@ from ppa_core import Pattern, PpaError
 from ppa_core.types import Floats, Seed
 from ppa_estimators import (
     Curve,
+    Estimate,
     Peak,
     aggregation_radius,
+    corrected_sizes,
     fit_cluster_model,
     fit_exponential_pcf,
     normalized_k,
@@ -24,7 +26,6 @@ from ppa_estimators import (
     ripley_l,
 )
 from ppa_estimators.fitting.fit import Fit
-from ppa_estimators.sizes import Estimate, corrected_sizes
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel

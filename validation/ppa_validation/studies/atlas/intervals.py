@@ -8,7 +8,7 @@ from scipy import stats
 
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_estimators.sizes import corrected_sizes
+from ppa_estimators import corrected_sizes
 from ppa_validation.claims import Claim, Criterion
 from ppa_validation.montecarlo import FALSE_FAILURE
 from ppa_validation.studies.atlas.setting import ATLAS, CELLS, DESCRIPTION, Cell, draw_table

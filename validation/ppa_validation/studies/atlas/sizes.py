@@ -9,8 +9,7 @@ from scipy import stats
 from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_estimators import aggregation_radius, fit_cluster_model, normalized_k
-from ppa_estimators.sizes import corrected_sizes
+from ppa_estimators import aggregation_radius, corrected_sizes, fit_cluster_model, normalized_k
 from ppa_theory import cluster_model
 from ppa_validation.claims import Claim, Criterion
 from ppa_validation.montecarlo import FALSE_FAILURE

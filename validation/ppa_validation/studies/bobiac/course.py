@@ -8,8 +8,7 @@ import numpy as np
 from ppa_core import Box, Pattern, PpaWarning, read_points
 from ppa_core.plotting import COLORS, panels
 from ppa_core.types import Floats
-from ppa_estimators import mean_nearest_distance
-from ppa_estimators.colocalization import colocalize
+from ppa_estimators import colocalize, mean_nearest_distance
 from ppa_sim import CSR
 from ppa_validation.claims import Claim, Criterion
 from ppa_validation.studies.bobiac.setting import FIELD, REALISATIONS, N, source

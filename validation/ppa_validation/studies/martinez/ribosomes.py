@@ -9,9 +9,16 @@ from matplotlib.axes import Axes
 from ppa_core import Box, Pattern, replicate
 from ppa_core.plotting import COLORS, panels
 from ppa_core.types import Floats
-from ppa_estimators import j_function, pair_correlation, ripley_h
-from ppa_estimators.colocalization import ks_test
-from ppa_estimators.groups import ImageSummary, compare_groups, pool_images, summarize_image
+from ppa_estimators import (
+    ImageSummary,
+    compare_groups,
+    j_function,
+    ks_test,
+    pair_correlation,
+    pool_images,
+    ripley_h,
+    summarize_image,
+)
 from ppa_sim import CorrelatedPair, HardCore
 from ppa_validation import landmarks
 from ppa_validation.claims import Claim, Criterion
