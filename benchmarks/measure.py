@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +17,9 @@ Result = TypeVar("Result")
 
 #: Names a file that collects what is reported, for table.py.
 ROWS_VARIABLE = "PPA_BENCHMARK_ROWS"
+#: The public data, which are not part of the project.
+SHARED = Path(__file__).parents[2] / "shared"
+_RSS_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
 
 
 def timed(job: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
@@ -30,8 +34,18 @@ def timed(job: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 def peak_megabytes() -> float:
     """The most memory that this process has held."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE
+
+
+def ppa(*words: str | Path) -> float:
+    """Run the command, and return the most megabytes that one of its processes held."""
+    command = [sys.executable, "-m", "ppa_cli", *words]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return usage.ru_maxrss / _RSS_PER_MEGABYTE
 
 
 def machine() -> str:

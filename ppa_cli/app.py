@@ -75,6 +75,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="ppa")
+    except MemoryError as error:
+        print(f"Error: Out of memory. {error}. Ask for less, or split the input.", file=sys.stderr)
+        sys.exit(2)
     except ValueError as error:
         from ppa_core import PpaError
 

@@ -16,12 +16,14 @@ import numba
 import numpy as np
 
 from ppa_core.checks import as_count, as_generator
+from ppa_core.io.limits import check_memory
 from ppa_core.types import Progress, Seed
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
+_REPLICATE_BYTES = 1000  # a Generator, before any result
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -43,7 +45,9 @@ def replicate(
     Replicate k draws from child k of `rng`, so the results are the same on any `executor`.
     `progress(finished, n)` is called as they arrive.
     """
-    children = as_generator(rng).spawn(as_count(n, "The number of replicates"))
+    count = as_count(n, "The number of replicates")
+    check_memory(count * _REPLICATE_BYTES, f"Running {count:,} replicates", "Ask for fewer.")
+    children = as_generator(rng).spawn(count)
     if executor is None:
         return _collect(map(task, children), len(children), progress)
     futures: list[Future[Result]] = []

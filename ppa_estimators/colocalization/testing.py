@@ -18,7 +18,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.randomness import nearest_reach
 from ppa_estimators.inference.ranks import extreme_rank_p_values
-from ppa_estimators.inference.simulation import Null, check_level, pair_null, simulate
+from ppa_estimators.inference.simulation import Null, check_curves, check_level, pair_null, simulate
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_estimators.nearest.distributions import poisson_cdf
 from ppa_estimators.pairs.ripley import ripley_h, ripley_k
@@ -68,6 +68,7 @@ def colocalize(
     check_patterns(pattern, other)
     check_level(n_sim, alpha)
     radii, model = as_radii(r), pair_null(null, pattern, other)
+    check_curves(n_sim, radii)
     near = [_nearest_radii(radii, targets) for targets in (other, pattern)]
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
     measure = partial(_measure, cross, radii, near, metric, _redrawn(model))

@@ -18,7 +18,7 @@ from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values
-from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,6 +160,7 @@ def envelope(
     radii.flags.writeable = False  # every call of the statistic gets this same array
     check_choice(alternative, "alternative", ALTERNATIVES)
     check_level(n_sim, alpha)
+    check_curves(n_sim, radii)
     observed = _evaluate(statistic, radii, pattern, other)
     simulated = simulate(
         partial(_values, statistic, radii), pattern, other, null, n_sim, rng, executor, progress

@@ -13,7 +13,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.kolmogorov import PROBES, KSTest, compare_distances, quantiles
-from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
 from ppa_estimators.pairs.ripley import ripley_h
 
@@ -84,6 +84,7 @@ def randomness_tests(
 ) -> RandomnessTests:
     """What `envelope` of H and `ks_test` of G and F give, for the price of one simulation each."""
     check_level(n_sim, alpha)
+    check_curves(n_sim, r)
     measure = partial(_measure, r, correction, metric, membrane)
     rows = [measure(pattern, None)]
     rows += simulate(measure, pattern, None, null, n_sim, rng, executor, progress)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, replicate
 from ppa_core.checks import as_count, as_positive, check_choice
-from ppa_core.types import Progress, Seed
+from ppa_core.io.limits import check_memory
+from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import CSR, Process
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
@@ -36,6 +37,12 @@ def check_level(n_sim: int, alpha: float, what: str = "simulations") -> None:
             f"With {n_sim} {what} the p-value cannot fall to alpha = {alpha:g}. "
             f"Use at least {math.ceil(1 / alpha - 1 - 1e-9)}."
         )
+
+
+def check_curves(n_sim: int, r: Floats) -> None:
+    """Refuse more simulated curves than can be held, with the copies that ranking them takes."""
+    what = f"Ranking {n_sim:,.0f} simulations at {len(r):,} radii"
+    check_memory(5 * n_sim * r.nbytes, what, "Ask for fewer of either.")
 
 
 def pair_null(null: Null, pattern: Pattern, other: Pattern) -> PairNull:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ppa_core import Mask, Pattern
 from ppa_core.checks import as_count, as_positive
+from ppa_core.io.limits import check_memory
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
@@ -13,6 +14,7 @@ from ppa_estimators.checks import check_patterns
 # Ordered pairs in one random pattern. An envelope repeats that work some 200 times.
 _PAIR_BUDGET = 4e7
 _FEWEST_NEIGHBOURS = 30
+_RADIUS_BYTES = 200  # the histograms and curves of one estimate
 _VOXEL_BUDGET, _FEWEST_VOXELS = 2e7, 30_000
 
 
@@ -53,5 +55,6 @@ def default_radii(
 def even_radii(r_max: float, count: int) -> Floats:
     """`count` evenly spaced radii above 0 and up to `r_max`."""
     steps = as_count(count, "The number of radii", minimum=1)
+    check_memory(steps * _RADIUS_BYTES, f"A curve of {steps:,} radii", "Ask for fewer radii.")
     step = as_positive(r_max, "The largest radius") / steps
     return np.array([float(f"{k * step:.15g}") for k in range(1, steps + 1)])  # 0.3, not 0.30...04

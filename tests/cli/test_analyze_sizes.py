@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import jinja2
 import numpy as np
@@ -27,7 +28,7 @@ def section(sizes):
 
 def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(tmp_path):
     pattern = clusters(60)
-    sizes = Sizes.measure(pattern, ripley_h(pattern, np.arange(1.0, 85)), seed=0)
+    sizes = Sizes.measure(pattern, ripley_h(pattern, np.arange(1.0, 85)), n_boot=39, seed=0)
     write_result(tmp_path, "analyze", parameters={}, seed=0, sizes=sizes.to_dict())
     record = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["sizes"]
     gaussian = record["estimates"][0]
@@ -41,7 +42,7 @@ def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(tmp_path):
 
 def test_there_are_no_sizes_without_a_peak():
     pattern = clusters(60)
-    assert Sizes.measure(pattern, ripley_h(pattern, [5, 10, 15]), seed=0) is None
+    assert Sizes.measure(pattern, ripley_h(pattern, [5, 10, 15]), n_boot=39, seed=0) is None
     sizes = Sizes(pattern, 15, corrected_sizes(pattern, 15))
     assert "no corrected cluster size: H does not peak" in sizes.sentences()[0]
     assert sizes.to_dict()["across_models"] is None
@@ -52,3 +53,19 @@ def test_few_clusters_get_a_caution():
     pattern = clusters(8)
     sizes = Sizes(pattern, 250, corrected_sizes(pattern, 250, models="gaussian", n_boot=39, rng=0))
     assert "too few to trust" in sizes.sentences()[-1]
+
+
+def test_the_command_gives_the_size_beside_the_peak(ppa):
+    clusters(100).to_frame().to_csv("points.csv", index=False)
+    run = ppa("analyze points.csv --box 0:3000,0:3000 --r-max 200 --n-sim 39 --n-boot 0")
+    result = run.result("ppa-analyze")
+    assert result["aggregation"]["radius"] > 2 * 20
+    assert result["sizes"]["estimates"][0]["scale"] == pytest.approx(20, rel=0.25)
+    assert run.out.index("r_a =") < run.out.index("Gaussian clusters would have σ =")
+    report = Path("ppa-analyze/report.html").read_text(encoding="utf-8")
+    assert "Corrected cluster sizes" in report
+    assert "interval" not in run.out + report
+
+
+def test_too_small_a_bootstrap_is_refused_before_the_work(ppa):
+    ppa("analyze absent.csv --n-boot 5").assert_refused("too few")

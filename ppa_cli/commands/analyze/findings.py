@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ppa_cli.commands.analyze.sizes import Sizes
 from ppa_cli.wording import length, simulations, spans
 from ppa_core import Pattern
 from ppa_core.plotting import panels
@@ -99,12 +100,13 @@ class Findings:
 
 @dataclass(frozen=True)
 class Analysis(Findings):
-    """For one pattern, also the tests of G and F by name, and `fits` if the points cluster."""
+    """For one pattern, also the tests of G and F by name, and for clusters `fits` and `sizes`."""
 
     template: ClassVar[str] = "analyze.html"
 
     nearest: dict[str, KSTest]
     fits: list[Fit]
+    sizes: Sizes | None
 
     @property
     def verdict(self) -> str:
@@ -152,13 +154,15 @@ class Analysis(Findings):
                 f"H is highest at the end of the range, r = {self.length(peak.radius)}, so the "
                 f"scale of the clustering was not found. Try {advice} --r-max."
             ]
+        if self.sizes is not None:
+            lines += self.sizes.sentences()
         scales = [
             f"{fit.name} {self.length(fit.parameters['scale'])}"
             for fit in self.fits
             if fit.converged and "scale" in fit.parameters
         ]
         if peak.interior and scales:
-            lines.append(f"The fitted scale depends on the shape assumed: {', '.join(scales)}.")
+            lines.append(f"Fits to the whole of K give these scales: {', '.join(scales)}.")
         if failed := [fit.name for fit in self.fits if not fit.converged]:
             lines.append(f"These fits did not converge: {', '.join(failed)}.")
         return lines
@@ -184,6 +188,7 @@ class Analysis(Findings):
                 for name, each in self.nearest.items()
             },
             "aggregation": asdict(self.peak) if test.above else None,
+            "sizes": self.sizes and self.sizes.to_dict(),
             "fits": [
                 {
                     "model": fit.name,

@@ -37,6 +37,9 @@ class Request(NullOptions, PatternRequest):
         float | None, Option(help="Its pixel size. [default: its header's, or --pixel-size]")
     ] = None
 
+    n_boot: Annotated[
+        int, Option(help="Simulations for the intervals of the cluster sizes; 0 leaves them out.")
+    ] = 199
     per_particle: Annotated[
         float | None,
         Option(metavar="R", help="Also save each point's neighbours within R, as CSV and VTP."),

@@ -10,9 +10,10 @@ from ppa_cli.commands.analyze.findings import Analysis
 from ppa_cli.commands.analyze.inputs import Inputs
 from ppa_cli.commands.analyze.pair import PairAnalysis
 from ppa_cli.commands.analyze.request import Request
+from ppa_cli.commands.analyze.sizes import LEVEL, Sizes
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output import prepare_folder, remove_earlier, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
     colocalize,
@@ -27,12 +28,15 @@ from ppa_estimators import (
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.pairs.ripley import PairOptions
+from ppa_estimators.sizes.corrected import tail_rank
 
 _FITTED_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
+_OPTIONAL_FILES = ("tests.csv", "particles.csv", "particles.vtp")
 
 
 def run(request: Request) -> None:
     out = request.out
+    tail_rank(request.n_boot, LEVEL)  # too few should fail before the work
     with collected_warnings() as cautions:
         inputs = Inputs(request)
         print("\n".join(inputs.notes), flush=True)
@@ -47,6 +51,7 @@ def run(request: Request) -> None:
 
     options = {name: str(v) if isinstance(v, Path) else v for name, v in asdict(request).items()}
     file, _ = options.pop("file"), options.pop("out")
+    remove_earlier(out, "analyze", _OPTIONAL_FILES)
     for name, table in tables.items():
         write_table(out / name, table)
     if local is not None:
@@ -112,10 +117,12 @@ def _analyse(inputs: Inputs, request: Request) -> Analysis | PairAnalysis:
         tests = randomness_tests(pattern, r, **settings)
 
     fits: list[Fit] = []
+    sizes = None
     # The models are of round clusters, scattered evenly in open space.
     plain = metric == "euclidean" and not membrane and not uneven
     if tests.h.above and tests.h.tested.sum() >= 3 and plain:
         used = correction or "ohser"
         fits += [fit_cluster_model(pattern, name, r, correction=used) for name in _FITTED_MODELS]
         fits.append(fit_exponential_pcf(pattern, r, correction=used))
-    return Analysis(pattern, tests.h, k, l_curve, g, tests.nearest, fits, uneven=uneven)
+        sizes = Sizes.measure(pattern, tests.h.observed, request.n_boot, request.seed)
+    return Analysis(pattern, tests.h, k, l_curve, g, tests.nearest, fits, sizes, uneven=uneven)

@@ -16,6 +16,7 @@ from ppa_estimators import CorrectedSizes, Curve, Estimate, corrected_sizes
 from ppa_estimators.sizes.corrected import SEARCH_RANGE
 from ppa_estimators.sizes.results import QUANTITIES
 
+LEVEL = 0.95
 HEADINGS = ("Shape", "From", "Scale", "Half radius", "Clusters per unit {}", "Points per cluster")
 # With fewer clusters than this in the window, the intervals cover less often than they say.
 _FEW_CLUSTERS = 30
@@ -30,7 +31,7 @@ class Sizes:
     found: CorrectedSizes
 
     @classmethod
-    def measure(cls, pattern: Pattern, h: Curve, seed: int) -> Sizes | None:
+    def measure(cls, pattern: Pattern, h: Curve, n_boot: int, seed: int) -> Sizes | None:
         """The sizes for the peak of the observed `h`, or None if it has none within its radii."""
         if not (peak := h.peak()).interior:
             return None
@@ -38,21 +39,29 @@ class Sizes:
         limit = max(h.r.max(), np.ptp(pattern.window.bounds, axis=0).max() / 2)
         r_max = float(min(SEARCH_RANGE * peak.radius, limit))
         with ThreadPoolExecutor(thread_count()) as pool, progress_bar("Sizing") as progress:
-            found = corrected_sizes(pattern, r_max, rng=seed, executor=pool, progress=progress)
+            found = corrected_sizes(
+                pattern,
+                r_max,
+                n_boot=n_boot,
+                level=LEVEL,
+                rng=seed,
+                executor=pool,
+                progress=progress,
+            )
         return cls(pattern, r_max, found)
 
     def sentences(self) -> list[str]:
         """The size for any shape and for Gaussian clusters, and what it rests on."""
         if (gaussian := self.found["gaussian"]).problem:
             return [f"There is no corrected cluster size: {gaussian.problem}."]
-        unit, level = f" {self.pattern.unit or ''}".rstrip(), f"{100 * self.found.level:g}%"
+        unit = f" {self.pattern.unit or ''}".rstrip()
+        interval = _interval(gaussian.scale, f"{self.found.level:.0%} interval ")
         least, most = self.found.across_models()
         lines = [
             f"Corrected for that factor, half of a cluster's points lie within {least:.3g} to "
             f"{most:.3g}{unit} of its centre, depending on the shape assumed.",
-            f"Gaussian clusters would have σ = {gaussian.scale.value:.3g}{unit} "
-            f"({level} interval {_interval(gaussian.scale)}) and {gaussian.mu.value:.3g} points "
-            "each, if all points are in clusters.",
+            f"Gaussian clusters would have σ = {gaussian.scale.value:.3g}{unit}{interval} and "
+            f"{gaussian.mu.value:.3g} points each, if all points are in clusters.",
         ]
         if (clusters := gaussian.kappa.value * self.pattern.window.volume) < _FEW_CLUSTERS:
             lines.append(
@@ -71,7 +80,7 @@ class Sizes:
         rows = []
         for size in self.found.sizes:
             estimates = [getattr(size, name) for name in QUANTITIES]
-            cells = [f"{each.value:.3g} ({_interval(each)})" for each in estimates]
+            cells = [f"{each.value:.3g}{_interval(each)}" for each in estimates]
             rows.append([size.model, size.method, *([size.problem] if size.problem else cells)])
         return rows
 
@@ -89,9 +98,13 @@ class Sizes:
         }
 
 
-def _interval(estimate: Estimate) -> str:
-    """The two ends, with enough digits to tell them from the value."""
+def _interval(estimate: Estimate, label: str = "") -> str:
+    """The two ends in brackets, if there are any, with digits that tell them from the value."""
+    if math.isnan(estimate.upper):
+        return ""
     if math.isinf(estimate.upper):
-        return f"{estimate.lower:.3g} or more" if estimate.lower else "unbounded"
-    digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
-    return f"{estimate.lower:.{digits}g} to {estimate.upper:.{digits}g}"
+        ends = f"{estimate.lower:.3g} or more" if estimate.lower else "unbounded"
+    else:
+        digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
+        ends = f"{estimate.lower:.{digits}g} to {estimate.upper:.{digits}g}"
+    return f" ({label}{ends})"

@@ -1,0 +1,92 @@
+"""Whole commands on the largest public files, and on ten copies of each side by side."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tifffile
+
+from measure import SHARED, ppa, print_machine, record, seconds, timed
+from ppa_core import read_points
+
+COPIES, LONGEST_HELP = 10, 0.3
+Inputs = Callable[[Path, int], list[str | Path]]
+
+
+def localisations(folder: Path, copies: int) -> list[str | Path]:
+    points = read_points(SHARED / "data/light/smlm/ecoli_lacy_07_storm.csv").points
+    corners = np.ceil(np.ptp(points, axis=0)) * np.transpose(np.divmod(np.arange(copies), 2))
+    tiled = np.concatenate([points + corner for corner in corners])
+    pd.DataFrame(tiled, columns=["x [nm]", "y [nm]"]).to_csv(folder / "points.csv", index=False)
+    return [folder / "points.csv"]
+
+
+def tomograms(folder: Path, copies: int) -> list[str | Path]:
+    read = read_points(SHARED / "data/cryo/chlamy_nucleosome.star", pixel_size=0.196)
+    table = pd.DataFrame(read.points, columns=["x [nm]", "y [nm]", "z [nm]"])
+    names = read.table["image"].astype(str).to_numpy()
+    tiled = pd.concat([table.assign(image=names + f"-{k}") for k in range(copies)])
+    tiled.to_csv(folder / "particles.csv", index=False)
+    return [folder / "particles.csv", "--hull", "--min-points", "20"]
+
+
+def nuclei(folder: Path, copies: int) -> list[str | Path]:
+    images = SHARED / "data/light/images"
+    values = tifffile.imread(images / "xy_8bit__nup.tif")
+    labels = tifffile.imread(images / "xy_8bit_labels__nup.tif").astype(np.uint16)
+    numbered = [np.where(labels, labels + k * labels.max(), 0) for k in range(copies)]
+    tifffile.imwrite(folder / "image.tif", np.tile(values, copies))
+    tifffile.imwrite(folder / "labels.tif", np.hstack(numbered))
+    return [folder / "image.tif", "--mask", folder / "labels.tif"]
+
+
+JOBS = (
+    ("analyze --r-max 300", "40,408 STORM localisations", localisations),
+    ("cluster", "the same", localisations),
+    ("batch", "23,878 nucleosomes in 126 tomograms", tomograms),
+    ("measure", "an image of labelled nuclei", nuclei),
+)
+
+
+def growth(command: str, subject: str, inputs: Inputs, folder: Path) -> bool:
+    def run(copies: int) -> tuple[float, float]:
+        out = tempfile.mkdtemp(dir=folder)
+        return timed(partial(ppa, *command.split(), *inputs(folder, copies), "--out", out))
+
+    run(1)  # compiles the kernels, if they are not cached
+    (time, memory), (more_time, more_memory) = run(1), run(COPIES)
+    return record(
+        f"`ppa {command}` on {COPIES} copies of {subject}",
+        f"{seconds(more_time)}, {more_memory:.0f} MB",
+        f"One copy: {seconds(time)}, {memory:.0f} MB",
+        f"grows {more_time / time:.2g}x, {more_memory / memory:.2g}x",
+        f"under {COPIES}x",
+        max(more_time / time, more_memory / memory) < COPIES,
+    )
+
+
+def start() -> bool:
+    ours = timed(partial(ppa, "--help"), repeats=9)[0]
+    bare = timed(partial(subprocess.run, [sys.executable, "-c", ""]), repeats=9)[0]
+    peer, target = f"Python's start: {seconds(bare)}", f"{LONGEST_HELP} s more"
+    return record("`ppa --help`", seconds(ours), peer, "", target, ours - bare < LONGEST_HELP)
+
+
+def main() -> bool:
+    print_machine()
+    met = [start()]
+    if not SHARED.is_dir():
+        print("The commands are skipped. They need the public data in ../shared.")
+        return all(met)
+    with tempfile.TemporaryDirectory() as folder:
+        met += [growth(*job, Path(folder)) for job in JOBS]
+    return all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
