@@ -6,7 +6,6 @@ of each scenario. Ours have one setting for all, chosen on the simulations of `t
 
 import itertools
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,12 @@ import pandas as pd
 from sklearn.cluster import DBSCAN
 from sklearn.metrics import adjusted_rand_score
 
+from measure import SHARED
 from ppa_core import Box, Pattern
 from ppa_estimators import voronoi_clusters
 from ppa_estimators.voronoi.clusters import METHODS
 
-DATA = Path(__file__).parents[2] / "shared/data/light/nieves"
+DATA = SHARED / "data/light/nieves"
 #: eps and minPts for scenarios 2 to 10.
 DBSCAN_SETTINGS = (45, 7), (30, 10), (50, 4), (35, 8), (30, 6), (65, 6), (50, 4), (45, 12), (45, 7)
 RIM, TARGET = 0.65, 0.65

@@ -2,18 +2,17 @@
 
 import sys
 from functools import partial
-from pathlib import Path
 
 import numba
 import numpy as np
 import skfmm
 
-from measure import print_machine, report, timed
+from measure import SHARED, print_machine, report, timed
 from ppa_core import Mask, Pattern, read_window
 from ppa_estimators import geodesic_distances
 from ppa_sim import CSR
 
-THYLAKOID = Path(__file__).parents[2] / "shared/data/cryo/thylakoid_T1S1M1.mrc.gz"
+THYLAKOID = SHARED / "data/cryo/thylakoid_T1S1M1.mrc.gz"
 SOURCES, PEER_SOURCES, ROUNDS, START = 60, 5, 5, 2.5
 
 

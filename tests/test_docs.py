@@ -1,10 +1,15 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
+
+from ppa_cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = get_command(app).commands
 
 
 def examples(page):
@@ -12,15 +17,38 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_the_examples_run_without_an_error_or_a_warning(page):
+def test_the_examples_run_without_an_error_or_a_warning(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(examples(page)), page, "exec"), {})
 
 
-def test_every_link_leads_to_a_file():
+def shown_commands():
+    """Each `ppa` command in a shell block of the manual, or in the example of a --help."""
+    texts = [command.epilog.removeprefix("Example:") for command in COMMANDS.values()]
+    for page in PAGES:
+        texts += re.findall(r"```(?:sh|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    return re.findall(r"^[ $]*ppa (.*)", "\n".join(texts).replace("\\\n", ""), re.MULTILINE)
+
+
+@pytest.mark.parametrize("line", shown_commands())
+def test_the_commands_shown_have_real_flags_and_values(line):
+    name, *words = shlex.split(line, comments=True)
+    assert COMMANDS[name].make_context(name, words).args == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_to_a_file_and_to_its_heading():
     links = [
-        page.parent / target
+        (page.parent / target if target else page, anchor)
         for page in PAGES
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
     ]
     assert links
-    assert [link for link in links if not link.exists()] == []
+    assert [file for file, _ in links if not file.exists()] == []
+    assert [
+        (file, anchor) for file, anchor in links if anchor and anchor not in anchors(file)
+    ] == []
