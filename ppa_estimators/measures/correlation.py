@@ -1,6 +1,7 @@
 """The correlation of two images at short lags, by FFT."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Flo
     """
     from scipy import fft
 
+    _keep_freed_memory()
     *lengths, width = (
         fft.next_fast_len(size + lag, real=True)
         for size, lag in zip(first.shape, reach, strict=True)
@@ -44,3 +46,13 @@ def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Flo
     step = max(_SLAB // int(np.prod(lengths)), 1)
     parts = thread_map(through_slab, [slice(k, k + step) for k in range(0, width // 2 + 1, step)])
     return np.asarray(fft.irfft(np.moveaxis(np.concatenate(parts), 0, -1), width)[..., x_lags])
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Let one simulation reuse the pages of the last, since fresh ones cost more than the FFT.
+
+    glibc hands free memory back to the system once it exceeds twice the largest block freed so far,
+    counting blocks up to 32 MiB (M_MMAP_THRESHOLD in mallopt(3)). This block is never touched.
+    """
+    np.empty(31 * 2**20, np.uint8)

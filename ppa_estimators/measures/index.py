@@ -27,9 +27,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# Values of K that are equal by mathematics differ by less than this share after an FFT.
-_TIED = 1e-12
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ClusteringIndex:
@@ -139,7 +136,8 @@ def clustering_index(
     trial = kind(data, other, radii, null, correction, centered)
     simulated = replicate(trial.simulate, n_sim, rng=rng, executor=executor, progress=progress)
 
-    h = ball_radius(_merge_ties(np.array([trial.observed, *simulated])), data.dim) - radii
+    k = _merge_ties(np.array([trial.observed, *simulated]), trial.rounding)
+    h = ball_radius(k, data.dim) - radii
     csr = ball_radius(trial.csr, data.dim) - radii
     observed = Curve("H", radii, h[0], csr, correction=correction, unit=data.unit, length_power=1)
     test = rank_envelope(observed, h[1:], alpha, alternative)
@@ -181,11 +179,11 @@ def check_omega(omega: float, n_sim: int) -> None:
         )
 
 
-def _merge_ties(curves: Floats) -> Floats:
-    """Make values equal that differ by rounding alone, or H* would be noise divided by noise."""
+def _merge_ties(curves: Floats, rounding: Floats) -> Floats:
+    """Make values equal that differ by `rounding` alone, or H* would be noise divided by noise."""
     order = curves.argsort(axis=0)
     ordered = np.take_along_axis(curves, order, axis=0)
-    tied = np.diff(ordered, axis=0, prepend=-np.inf) <= _TIED * np.abs(ordered)
+    tied = np.diff(ordered, axis=0, prepend=-np.inf) <= rounding
     firsts = np.maximum.accumulate(np.where(tied, 0, np.arange(len(curves))[:, None]))
     merged = np.empty_like(curves)
     np.put_along_axis(merged, order, np.take_along_axis(ordered, firsts, axis=0), axis=0)

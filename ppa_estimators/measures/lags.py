@@ -16,6 +16,10 @@ CORRECTIONS = ("none", "translation")
 _ON_THE_RADIUS = 1 + 1e-12
 # The FFT's error at one lag stays below this share of the product of the images' norms.
 _FFT_ERROR = 4e-15
+# The same for each of many lags in a running sum, with a wide margin.
+_TIED = 1e-13
+# Adding two floats errs by less than this share of their sum.
+_SUM_ERROR = 2 * np.finfo(float).eps
 
 
 class LagSums:
@@ -64,9 +68,17 @@ class LagSums:
         first, second = self._image(masses), None if others is None else self._image(others)
         sums = correlate(first, second, self._reach).ravel()[self._lags]
         # A lag without pairs should give 0, and not noise that L's root would magnify.
-        norms = [np.sqrt(np.vdot(image, image)) for image in (first, second) if image is not None]
-        sums[np.abs(sums) < _FFT_ERROR * norms[0] * norms[-1]] = 0
+        sums[np.abs(sums) < _FFT_ERROR * _norm_product(first, second)] = 0
         return np.asarray(self._volume * self._within(sums) + self._centered * self.uniform)
+
+    def rounding(self, masses: Floats, others: Floats | None = None) -> Floats:
+        """How far apart two values of K may be that are equal by mathematics, for such masses.
+
+        If they are centred it follows their contrast, however bright the background is.
+        """
+        first, second = self._image(masses), None if others is None else self._image(others)
+        each_lag = np.full(len(self._lags), _TIED * _norm_product(first, second))
+        return np.asarray(self._volume * self._within(each_lag) + _SUM_ERROR * self.uniform)
 
     def _image(self, masses: Floats) -> Floats:
         shares: Floats = masses / masses.max()  # so that the sum cannot overflow
@@ -81,3 +93,10 @@ class LagSums:
 
     def _within(self, sums: Floats) -> Floats:
         return np.asarray(np.append(0, np.cumsum(sums * self._weights))[self._ends])
+
+
+def _norm_product(first: Floats, second: Floats | None) -> float:
+    """The largest sum that a lag can have. BLAS would take longer to wake its threads."""
+    flat = [image.ravel() for image in (first, second) if image is not None]
+    norms = [np.sqrt(np.einsum("i,i", values, values)) for values in flat]
+    return float(norms[0] * norms[-1])

@@ -18,10 +18,12 @@ from ppa_sim import BlockPermutation
 Sample = TypeVar("Sample", Measure, Pattern)
 
 _MOST_DRAWS = 100
+# Sums of the same weights in another order differ by less than this share.
+_TIED = 1e-12
 
 
 class ImageTrial:
-    """The `observed` K of a measure, and that of a uniform image (`csr`)."""
+    """The `observed` K of a measure, its `rounding`, and the K of a uniform image (`csr`)."""
 
     def __init__(
         self, data: Any, other: Any, r: Floats, null: object, correction: str, centered: bool
@@ -38,6 +40,7 @@ class ImageTrial:
         self._window, self._others = data.window, None if other is None else other.masses
         self._sums = LagSums(data.window, r, correction, cross=bool(other), centered=centered)
         self.observed, self.csr = self._sums.k(data.masses, self._others), self._sums.uniform
+        self.rounding = self._sums.rounding(data.masses, self._others)
         if not self.csr.any():
             raise PpaError(
                 f"No two voxels of the mask lie within r = {r.max():g} of each other, and a voxel "
@@ -64,6 +67,7 @@ class PointTrial:
         self.null = null_for_pattern(data, null)
         self._window, self._other, self._r, self._correction = data.window, other, r, correction
         self.observed, self.csr = self._k(data), UNIT_BALL_VOLUME[data.dim] * r**data.dim
+        self.rounding = _TIED * np.maximum(self.observed, self.csr)
 
     def simulate(self, rng: np.random.Generator) -> Floats:
         """K of one draw from the null."""

@@ -6,7 +6,9 @@ from numpy.typing import NDArray
 from ppa_core.jit import kernel
 from ppa_core.types import Floats, Ints
 
-_PILE, _MOST_PILES = 2**15, 256
+_PILE, _MOST_PILES = 2**17, 256
+# For fewer values, loading a kernel takes longer than it saves.
+_FEW = 2**14
 
 
 def shuffled(values: Floats, generator: np.random.Generator) -> Floats:
@@ -15,13 +17,18 @@ def shuffled(values: Floats, generator: np.random.Generator) -> Floats:
     A plain shuffle of a large image waits for memory at every step, and takes longer than its FFT.
     Dealing each value to a random pile and then shuffling the piles is just as uniform.
     """
+    if len(values) < _FEW:
+        return generator.permutation(values)
     count = min(len(values) // _PILE, _MOST_PILES)
     if count < 2:
-        return generator.permutation(values)
-    piles = generator.integers(1 << (count.bit_length() - 1), size=len(values), dtype=np.uint8)
-    dealt = np.empty_like(values)
-    for pile in np.split(dealt, _deal(values, piles, dealt)):
-        generator.shuffle(pile)
+        dealt, ends = values.copy(), np.array([len(values)])
+    else:
+        piles = generator.integers(2**64, size=len(values) // 8 + 1, dtype=np.uint64).view(np.uint8)
+        piles &= (1 << (count.bit_length() - 1)) - 1
+        dealt = np.empty_like(values)
+        ends = _deal(values, piles[: len(values)], dealt)
+    for pile in np.split(dealt, np.unique(ends)):
+        _swap(pile, generator.random(len(pile)))
     return dealt
 
 
@@ -36,3 +43,11 @@ def _deal(values: Floats, piles: NDArray[np.uint8], dealt: Floats) -> Ints:
         dealt[places[piles[k]]] = values[k]
         places[piles[k]] += 1
     return places
+
+
+@kernel
+def _swap(pile: Floats, uniforms: Floats) -> None:
+    """Fisher and Yates's shuffle. NumPy's own is slower, and keeps other threads waiting."""
+    for k in range(1, len(pile)):
+        other = int(uniforms[k] * (k + 1))
+        pile[k], pile[other] = pile[other], pile[k]

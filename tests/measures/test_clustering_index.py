@@ -115,6 +115,17 @@ def test_a_bright_rim_is_dispersed_unless_the_image_is_centered():
     assert clustering_index(rim, [5], centered=True, rng=0).values[0] > 1
 
 
+def test_a_centered_index_is_the_same_on_a_background_that_fills_16_bits():
+    window = Mask(np.ones((128, 128)))
+    noise = np.random.default_rng(0).poisson(9, window.shape)
+    dark, bright = (
+        clustering_index(Measure(noise + offset, window), [1, 3, 6], centered=True, rng=0)
+        for offset in (0, 65_000)
+    )
+    np.testing.assert_allclose(bright.values, dark.values, atol=0.01)
+    assert bright.p_value == dark.p_value
+
+
 def blurred(rng, side=36):
     image = gaussian_filter(rng.poisson(2, (side + 8, side + 8)).astype(float), 0.8)[4:-4, 4:-4]
     return Measure(image, Mask(np.ones((side, side))))

@@ -153,8 +153,10 @@ def test_permutations_are_uniform_and_resampling_replaces():
         assert_rate((np.array(draws) == [3, 1, 2]).all(axis=1), chance)
 
 
-def test_a_shuffle_by_piles_gives_every_order_equally_often(monkeypatch):
-    monkeypatch.setattr(_shuffle, "_PILE", 1)
+@pytest.mark.parametrize("pile", [1, 2, 4])
+def test_a_shuffle_by_piles_gives_every_order_equally_often(monkeypatch, pile):
+    monkeypatch.setattr(_shuffle, "_FEW", 0)
+    monkeypatch.setattr(_shuffle, "_PILE", pile)
     rng = np.random.default_rng(0)
     draws = [_shuffle.shuffled(np.arange(4.0), rng) for _ in range(1500)]
     orders, counts = np.unique(draws, axis=0, return_counts=True)
