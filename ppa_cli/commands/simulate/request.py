@@ -75,6 +75,6 @@ class Request(ProcessRequest):
     Example: ppa simulate gaussian --kappa 50 --scale 0.01 --mu 20 --error 0.002 --blinks 3
     """
 
-    model: Annotated[str, Argument(help=MODELS)]
+    model: Annotated[str, Argument(help=f"{MODELS} Or image: cells for ppa measure.")]
     seed: Annotated[int | None, Option(help="The seed. [default: a new one, printed]")] = None
     out: Out = Path("ppa-simulate")

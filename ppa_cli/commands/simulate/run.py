@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ppa_cli.commands.simulate import image
 from ppa_cli.commands.simulate.processes import (
     build_process,
     build_window,
@@ -22,6 +23,9 @@ from ppa_sim import Localized, Process
 
 
 def run(request: Request) -> None:
+    if request.model.lower() == "image":
+        image.run(request)
+        return
     model, parameters, out = request.model.lower(), given_parameters(request), request.out
     process, window = build_process(model, **parameters), build_window(request)
     seed = secrets.randbits(32) if request.seed is None else request.seed
