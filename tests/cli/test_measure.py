@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import roifile
 import tifffile
 
 from ppa_core import Mask, read_measure
@@ -84,6 +85,53 @@ def test_a_stack_is_tested_in_3d_or_projected_and_without_its_nucleus(ppa):
     assert cells().voxels[1] == pytest.approx(0.75 * cell.sum(), rel=0.05)
 
 
+def test_outlines_are_the_cells_of_one_plane_at_one_time(ppa):
+    movie = np.random.default_rng(0).integers(1, 256, (2, 3, 2, 20, 30), np.uint8)
+    save("movie.tif", movie, "TZCYX")
+    corners = np.array([[0.0, 0], [10, 0], [10, 20], [0, 20]])
+    cell_rois = [
+        roifile.ImagejRoi.frompoints(np.add(corners, (x, 0)), name=str(x)) for x in (15, 0)
+    ]
+    roifile.roiwrite("RoiSet.zip", cell_rois)
+    line = f"measure movie.tif --mask RoiSet.zip --channel 1 {QUICK}"
+
+    ppa(line).assert_refused("2 time points. Pick one (--time)")
+    ppa(f"{line} --time 1").assert_refused("Pick one plane (--plane), sum them (--project)")
+    for flag, image in (("--plane 2", movie[1, 2, 1]), ("--project", movie[1, :, 1].sum(axis=0))):
+        ppa(f"{line} --time 1 {flag}").result("ppa-measure")
+        assert cells().total.to_dict() == {1: image[:, 15:25].sum(), 2: image[:, :10].sum()}
+        assert cells().volume.tolist() == pytest.approx([200 * 100**2] * 2)
+
+
+def test_simulated_cells_are_told_apart_by_the_printed_command(ppa):
+    run = ppa("simulate image --n 12 --seed 0")
+    assert run.result("ppa-simulate")["clustered"] == [1, 3, 5, 7, 9, 11]
+    result = ppa(run.out.partition("To analyse it: ppa ")[2], "--n-sim", 99).result("ppa-measure")
+    table = cells()
+    assert (result["unit"], result["spacing"]) == ("nm", pytest.approx([100, 100]))
+    assert set(table.verdict[::2]) == {"clustered"}
+    # Four false alarms in six cells have a chance below 1 in 10,000.
+    assert (table.verdict[1::2] != "not significant").sum() < 4
+    # One molecule and 10 background photons in a pixel, with 100 photons to a molecule.
+    error = 100 / np.sqrt(table.voxels[1::2].sum())
+    assert table["mean"][1::2].mean() == pytest.approx(110, abs=4 * error)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--kappa 3 --box 0:1,0:1", "no use for --box, --kappa"),
+        ("--error 1,2", "Give one number"),
+        ("--n 0", "--n is 0"),
+        ("--n 70000", "Labels of 16 bits"),
+        ("--beta 2", "at most 1"),
+        ("--error 1e200", "Lower --n or --error"),
+    ],
+)
+def test_an_image_that_cannot_be_simulated_is_refused(ppa, flags, message):
+    ppa(f"simulate image {flags}").assert_refused(message)
+
+
 def test_an_image_without_a_mask_or_a_calibration_is_one_cell_in_pixels(ppa):
     tifffile.imwrite("bare.tif", np.random.default_rng(0).poisson(3, (30, 30)).astype(np.uint8))
     run = ppa("measure bare.tif --null mark-sum --n-sim 19")
@@ -108,6 +156,7 @@ def test_an_image_without_a_mask_or_a_calibration_is_one_cell_in_pixels(ppa):
         ("--gap 4", "Add --block"),
         ("--strip 0.1", "Add --nuclei"),
         ("--project", "2D already"),
+        ("--project --plane 0", "Leave one of them out"),
         ("--seed -1", "Error: The seed is -1"),
     ],
 )

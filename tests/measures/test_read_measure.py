@@ -1,6 +1,9 @@
+import json
+
 import mrcfile
 import numpy as np
 import pytest
+import roifile
 import tifffile
 
 from ppa_core import Mask, PpaError, PpaWarning, read_measure, read_window
@@ -42,7 +45,88 @@ def test_colours_and_unnamed_planes_can_be_channels(tmp_path):
     for path in (colour, unnamed):
         measure = read_measure(path, channel=2)
         assert (measure.values.tolist(), measure.unit) == (planes[2].tolist(), "px")
-    assert read_measure(unnamed).dim == 3
+    for choice in ({"time": 1}, {"plane": 1}):
+        assert read_measure(unnamed, **choice).values.tolist() == planes[1].tolist()
+    with pytest.raises(PpaError, match="in doubt"):
+        read_measure(unnamed, time=1, channel=1)
+
+
+def test_unnamed_pages_are_not_taken_for_z_silently(tmp_path):
+    whole = plain(tmp_path / "planes.tif", STACK[:, 0])
+    for page in STACK[:, 0]:
+        paged = plain(tmp_path / "paged.tif", page, append=True)
+    for path in (whole, paged):
+        with pytest.warns(PpaWarning, match="does not say what its 5 pages are"):
+            assert read_measure(path).values.tolist() == STACK[:, 0].tolist()
+        assert read_measure(path, pixel_size=(1, 1, 3)).dim == 3
+        assert read_measure(path, time=4).values.tolist() == STACK[4, 0].tolist()
+
+
+@pytest.mark.parametrize("axes", ["TYX", "TZYX", "TCYX", "TZCYX", "CTZYX", "ZTCYX"])
+def test_a_time_point_a_channel_and_a_plane_are_picked_on_their_own_axes(tmp_path, axes):
+    lengths, picks = {"T": 4, "Z": 3, "C": 2, "Y": 6, "X": 7}, {"T": 3, "C": 1}
+    movie = np.random.default_rng(0).integers(2**16, size=[lengths[k] for k in axes], dtype="u2")
+    path = tmp_path / "a.tif"
+    if axes[0] == "T":
+        imagej(path, movie, axes, spacing=0.3)
+    else:
+        sizes = {"PhysicalSizeX": 0.1, "PhysicalSizeY": 0.2, "PhysicalSizeZ": 0.3}
+        plain(path, movie, ome=True, metadata={"axes": axes, **sizes})
+    expected, channel = movie[tuple(picks.get(k, slice(None)) for k in axes)], int("C" in axes)
+
+    measure = read_measure(path, time=3, channel=channel)
+    np.testing.assert_array_equal(measure.values, expected)
+    assert measure.window.spacing == pytest.approx((100, 200, 300)[: expected.ndim])
+    if "Z" in axes:
+        flat = read_measure(path, time=3, channel=channel, plane=2)
+        np.testing.assert_array_equal(flat.values, expected[2])
+        assert flat.window.spacing == pytest.approx((100, 200))
+    with pytest.raises(PpaError, match=r"has 4 time points. Pick one \(--time\), 0 to 3"):
+        read_measure(path, channel=channel)
+
+
+def test_labels_follow_the_time_point_or_the_plane_if_they_have_any(tmp_path):
+    moving = np.array([np.roll(LABELS, k, axis=0) for k in range(5)])
+    still = plain(tmp_path / "still.tif", LABELS)
+    for axes, choice in (("TYX", {"time": 1}), ("ZYX", {"plane": 1})):
+        image = imagej(tmp_path / "a.tif", STACK[:, 0], axes)
+        for labels, inside in (
+            (imagej(tmp_path / "named.tif", moving, axes), moving[1] == 1),
+            (plain(tmp_path / "unnamed.tif", moving), moving[1] == 1),
+            (still, LABELS == 1),
+        ):
+            measure = read_measure(image, labels, label=1, **choice)
+            assert measure.masses.tolist() == STACK[1, 0][inside].tolist()
+    with pytest.raises(PpaError, match=r"5 planes and still.tif is 2D. Pick one plane"):
+        read_measure(image, still)
+    with pytest.raises(PpaError, match="Give labels of the image's shape"):
+        read_measure(image, plain(tmp_path / "short.tif", moving[:2]), plane=1)
+
+
+def test_outlines_are_cells_numbered_in_order(tmp_path):
+    boxes = [
+        [[1.0, 0], [3, 0], [3, 2], [1, 2], [1, 0]],
+        [[4.0, 3], [7, 3], [7, 5], [4, 5], [4, 3]],
+    ]
+    rois = [roifile.ImagejRoi.frompoints(box, name=f"cell {k}") for k, box in enumerate(boxes)]
+    roifile.roiwrite(tmp_path / "RoiSet.zip", rois)
+    rois[1].tofile(tmp_path / "one.roi")
+    shapes = [{"type": "Polygon", "coordinates": [box]} for box in boxes]
+    shapes.append({"type": "Point", "coordinates": [1, 1]})
+    features = [{"type": "Feature", "geometry": shape, "properties": {}} for shape in shapes]
+    collection = {"type": "FeatureCollection", "features": features}
+    (tmp_path / "cells.geojson").write_text(json.dumps(collection))
+
+    image = imagej(tmp_path / "a.tif", PLANE, "YX")
+    with pytest.warns(PpaWarning, match="1 point or line selection"):
+        found = [read_measure(image, tmp_path / "cells.geojson", label=2)]
+    found += [
+        read_measure(image, tmp_path / "RoiSet.zip", label=2),
+        read_measure(image, tmp_path / "one.roi"),
+    ]
+    for measure in found:
+        assert measure.masses.tolist() == PLANE[3:5, 4:7].ravel().tolist()
+        assert measure.window.volume == pytest.approx(6 * 100 * 200)
 
 
 def test_an_mrc_lies_where_its_window_does(tmp_path):
@@ -78,6 +162,8 @@ def test_all_labels_are_taken_with_a_warning(tmp_path):
         (LABELS, {"channel": None}, r"has 2 channels. Pick one \(--channel\), 0 to 1"),
         (LABELS, {"channel": 2}, "no channel 2. Channels count from 0"),
         (LABELS, {"channel": -1}, "The channel is -1"),
+        (LABELS, {"time": 1}, "no time point 1. Time points count from 0: give 0"),
+        (LABELS, {"plane": 1}, "no plane 1"),
         (LABELS, {"label": 3}, "no voxel with label 3. Choose from: 1, 200"),
         (LABELS, {"label": 1, "pixel_size": (1, 2, 3)}, "a.tif is 2D"),
         (LABELS.T, {}, r"shape \(6, 7\) and labels.tif \(7, 6\)"),
@@ -93,8 +179,8 @@ def test_bad_input_is_named(tmp_path, labels, options, message):
 
 
 def test_files_that_are_not_one_image_are_refused(tmp_path):
-    with pytest.raises(PpaError, match="time point"):
-        read_measure(imagej(tmp_path / "movie.tif", STACK, "TCYX"), channel=0)
+    with pytest.raises(PpaError, match="in doubt"):
+        read_measure(plain(tmp_path / "unnamed.tif", STACK), channel=0)
     whole = imagej(tmp_path / "a.tif", STACK, "ZCYX").read_bytes()
     (tmp_path / "cut.tif").write_bytes(whole[:700])
     (tmp_path / "text.tif").write_text("x,y\n1,2\n")

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ppa_cli.commands.measure.inputs import Inputs
+from ppa_cli.wording import counted
 from ppa_core import Measure
+from ppa_core.io.names import listed
 from ppa_core.plotting import COLORS, panels, with_unit
 from ppa_core.types import Floats
 from ppa_estimators import ClusteringIndex
@@ -108,7 +110,7 @@ class Survey:
         """The answer, and then what qualifies it."""
         request, tested = self.inputs.request, self.tested
         found = Counter(c.verdict for c in self.cells if c.index and c.index.envelope.significant)
-        cells = f"{len(tested)} cell{'s' * (len(tested) > 1)}"
+        cells = counted(len(tested), "cell")
         scope = f"(global test at level {request.alpha:g}, r up to {self.length(self.r.max())})"
         if request.other_channel is None:
             finding, nothing = "The intensity is not random", "No departure from randomness"
@@ -121,8 +123,10 @@ class Survey:
             f"{finding} in {found.total()} of {cells}: {kinds} {scope}."
             if found
             else f"{nothing} was found in {cells} {scope}.",
-            f"The {'median ' * (len(tested) > 1)}degree of clustering, the area of H* above 1, "
-            f"is {self.length(degree)}.",
+            *[f"By chance alone, expect {request.alpha * len(tested):.2g} such cells."]
+            * (bool(found) and len(tested) > 1),
+            f"The {'median ' * (len(tested) > 1)}degree of clustering is {self.length(degree)}. "
+            "That is the area of H* above 1, and not the size of a cluster.",
             *self._caveats(),
             *self._troubles(),
         ]
@@ -130,8 +134,6 @@ class Survey:
     def _caveats(self) -> Iterator[str]:
         request, indices = self.inputs.request, self.tested.values()
         sides = {index.envelope.side for index in indices} - {"none"}
-        if sides and len(indices) > 1:
-            yield f"By chance alone, expect {request.alpha * len(indices):.2g} such cells."
         if "both" in sides:
             yield "A mixed cell lies above the envelope at some radii and below it at others."
         if sides & {"below", "both"} and not request.centered:
@@ -165,8 +167,7 @@ class Survey:
             for note in [f"Not tested: {cell.error}"] if cell.error else cell.warnings:
                 labels[note].append(str(cell.label))
         notes = [
-            f"Cell{'s' * (len(cells) > 1)} {', '.join(cells[:_LISTED])}"
-            f"{', ...' * (len(cells) > _LISTED)}. {note}"
+            f"Cell{'s' * (len(cells) > 1)} {listed(cells, _LISTED)}. {note}"
             for note, cells in labels.items()
         ]
         failed = len(self.cells) - len(self.tested)

@@ -19,12 +19,15 @@ class Inputs:
         _check_flags(request)
         self.request, self.notes = request, list[str]()
         channels = [request.channel, *[request.other_channel] * (request.other_channel is not None)]
-        images = [read_image(request.image, channel) for channel in channels]
-        labels = None if request.mask is None else read_labels(request.mask)
-        nuclei = None if request.nuclei is None else read_labels(request.nuclei)
+        images = [read_image(request.image, channel, request.time) for channel in channels]
+        labels, nuclei = (
+            path and read_labels(path, images[0], request.time, request.plane)
+            for path in (request.mask, request.nuclei)
+        )
+        images = [image.section(request.plane) for image in images]
         images[0] = images[0].calibrated(numbers(request.voxel_size, "--voxel-size"), labels)
         self._note_reading(images[0])
-        images = [self._subtracted(image) for image in images]
+        images = list(map(self._subtracted, images, channels))
         if request.project:
             images = [self._projected(image) for image in images]
             self.notes.append("The planes were summed along z.")
@@ -80,11 +83,14 @@ class Inputs:
         return np.broadcast_to(nuclei.values != 0, shape)
 
     def _note_reading(self, image: Image) -> None:
-        channel = "" if self.request.channel is None else f"channel {self.request.channel} of "
+        request = self.request
+        picks = {"channel": request.channel, "time point": request.time, "plane": request.plane}
+        part = ", ".join(f"{noun} {index}" for noun, index in picks.items() if index is not None)
         size = " x ".join(map(str, image.values.shape[::-1]))
         kind = "pixels" if image.values.ndim == 2 else "voxels"
         self.notes.append(
-            f"Read {channel}{image.path.name}: {size} {kind} ({image.values.dtype.name})"
+            f"Read {part and part + ' of '}{image.path.name}: {size} {kind} "
+            f"({image.values.dtype.name})"
             + (
                 f" of {' x '.join(f'{step:.5g}' for step in image.spacing)} nm."
                 if image.unit == "nm"
@@ -93,12 +99,13 @@ class Inputs:
             )
         )
 
-    def _subtracted(self, image: Image) -> Image:
+    def _subtracted(self, image: Image, channel: int | None) -> Image:
         if (background := self.request.background) is None:
             return image
         values = image.values.astype(float) - background
+        where = "" if channel is None else f" from channel {channel}"
         self.notes.append(
-            f"A background of {background:g} was subtracted, and "
+            f"A background of {background:g} was subtracted{where}, and "
             f"{np.count_nonzero(values < 0):,} values below it were set to 0."
         )
         return replace(image, values=values.clip(0))
@@ -106,7 +113,7 @@ class Inputs:
     def _projected(self, image: Image) -> Image:
         if image.values.ndim == 2:
             raise PpaError(f"{image.path.name} is 2D already. Leave --project out.")
-        return replace(image, values=image.values.sum(axis=0, dtype=float))
+        return image.flattened(image.values.sum(axis=0, dtype=float))
 
     @property
     def files(self) -> list[Path]:
@@ -135,6 +142,8 @@ def _check_flags(request: Request) -> None:
         raise PpaError("--strip is measured from the nucleus. Add --nuclei.")
     if request.other_channel is not None and request.other_channel == (request.channel or 0):
         raise PpaError("--other-channel is the channel itself. Give two different channels.")
+    if request.project and request.plane is not None:
+        raise PpaError("--project sums the planes, and --plane picks one. Leave one of them out.")
     if request.gap is not None and request.block is None:
         raise PpaError("--gap lies between blocks. Add --block.")
     if request.block is not None and request.null != "permutation":

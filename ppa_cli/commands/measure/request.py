@@ -21,13 +21,18 @@ class Request:
     image: Annotated[Path, Argument(help="A TIFF or MRC image, 2D or 3D.")]
     mask: Annotated[
         Path | None,
-        Option(metavar="LABELS", help="The cells, numbered from 1. [default: the whole image]"),
+        Option(
+            metavar="CELLS",
+            help="An image of labels, or outlines (ImageJ, GeoJSON). [default: the whole image]",
+        ),
     ] = None
     channel: Annotated[int | None, Option(help="The channel to test, counting from 0.")] = None
     other_channel: Annotated[
         int | None, Option(help="Test whether the channel gathers near this one.")
     ] = None
-    label: Annotated[int | None, Option(help="Test this cell alone.")] = None
+    time: Annotated[int | None, Option(help="The time point to test, counting from 0.")] = None
+    plane: Annotated[int | None, Option(help="Test one plane of a stack, from 0.")] = None
+    label: Annotated[int | None, Option(help="Test this cell alone. Outlines count from 1.")] = None
     voxel_size: Annotated[
         str | None, Option(metavar="S|X,Y[,Z]", help="The voxel size in nm, over the header's.")
     ] = None
@@ -36,7 +41,7 @@ class Request:
     ] = None
     project: Annotated[bool, Option("--project", help="Sum a stack along z.")] = False
     nuclei: Annotated[
-        Path | None, Option(help="A mask of the nuclei, to leave them out of the cells.")
+        Path | None, Option(help="Labels or outlines of nuclei, to leave them out.")
     ] = None
     strip: Annotated[
         float | None,
