@@ -78,7 +78,7 @@ class Image:
         elif labels and not own and theirs and len(theirs) == self.values.ndim:
             _warn(f"{self.path.name} has no voxel size, so it gets that of {labels.path.name}.")
             own = theirs
-        if self.is_z_assumed and np.size(pixel_size) < 3:
+        if self.is_z_assumed and (pixel_size is None or np.ndim(pixel_size) == 0):
             _warn(
                 f"{self.path.name} does not say what its {len(self.values)} pages are, and they "
                 "are taken as z. --plane, --time or --channel picks one page."

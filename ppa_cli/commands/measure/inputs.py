@@ -21,7 +21,7 @@ class Inputs:
         channels = [request.channel, *[request.other_channel] * (request.other_channel is not None)]
         images = [read_image(request.image, channel, request.time) for channel in channels]
         labels, nuclei = (
-            path and read_labels(path, images[0], request.time, request.plane)
+            None if path is None else read_labels(path, images[0], request.time, request.plane)
             for path in (request.mask, request.nuclei)
         )
         images = [image.section(request.plane) for image in images]

@@ -54,9 +54,10 @@ class Scene:
         if unused := [f"--{name.replace('_', '-')}" for name in given if name not in asdict(cls())]:
             raise PpaError(f"The image model has no use for {', '.join(unused)}. Leave that out.")
         try:
-            scene = cls(**given | {"error": float(given.get("error", cls.error))})
+            given["error"] = float(given.get("error", cls.error))
         except ValueError:
             raise PpaError(f"Cannot read --error {request.error}. Give one number.") from None
+        scene = cls(**given)
         for name, value in asdict(scene).items():
             as_positive(value, f"--{name.replace('_', '-')}")
         if as_count(scene.n, "--n") > _MOST_CELLS:
