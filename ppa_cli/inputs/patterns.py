@@ -114,8 +114,10 @@ class Observed:
             window, notes = window_for(tables[0], request.window, request, request)
             self.notes += notes
             return window
-        if (request.label, request.plane, request.voxel_size) != (None, None, None):
-            raise PpaError("--label, --plane and --voxel-size describe a mask. Add --window.")
+        if {request.label, request.plane, request.voxel_size, request.mask_origin} != {None}:
+            raise PpaError(
+                "--label, --plane, --voxel-size and --mask-origin describe a mask. Add --window."
+            )
         if request.box is not None:
             box = parse_box(request.box)
             self.notes.append(f"The window is {describe_box(box)}.")

@@ -89,6 +89,13 @@ class WindowOptions:
     label: Label = None
     plane: Plane = None
     voxel_size: VoxelSize = None
+    mask_origin: Annotated[
+        str | None,
+        Option(
+            metavar="header|zero",
+            help="Whether a mask's first voxel lies at the origin in its header, or at 0.",
+        ),
+    ] = None
     mesh_unit: Annotated[
         str | None, Option(help="The unit of mesh files. [default: that of the results]")
     ] = None

@@ -1,5 +1,6 @@
 """Reading a window file so that it meets the points: the same unit, and the same origin."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from ppa_cli.boxes import describe_box
 from ppa_cli.inputs.request import TableOptions, WindowOptions
 from ppa_cli.inputs.tables import pixel_sizes
 from ppa_core import Box, Mask, Mesh, PointTable, Polygon, PpaError, Window
+from ppa_core.checks import check_choice
 from ppa_core.io.names import printable
 from ppa_core.io.source import Source
 from ppa_core.io.stack import UnknownVoxelSize
@@ -63,6 +65,7 @@ def window_for(
             f"The points are {table.points.shape[1]}D but the window is {found.window.dim}D. "
             + (flat if found.window.dim == 3 else "Give a 3D one, or leave z out (--columns x,y).")
         )
+    found = _with_settled_origin(table, found, path, options.mask_origin)
     window, moves = _at_origin_of(table, found, path)
     summary = (
         f"The window is {window} from {path.name} ({found.format}): "
@@ -101,6 +104,32 @@ def _in_unit_of(
     if table.unit is None:
         notes.append(f"The points are taken to be in the window's unit, {found.unit}.")
     return found, notes
+
+
+def _with_settled_origin(
+    table: PointTable, found: WindowFile, path: Path, choice: str | None
+) -> WindowFile:
+    """The origin in a header may place a cropped mask, or be left over from the reconstruction.
+
+    Programs that count voxels ignore it, so for their points only the user can tell which.
+    """
+    mask = found.window
+    if choice is not None:
+        check_choice(choice, "mask origin", ("header", "zero"))
+    if not (isinstance(mask, Mask) and any(mask.origin)):
+        return found
+    origin = f"({', '.join(f'{value:.6g}' for value in mask.origin)})"
+    if choice is None and table.origin is not None:
+        raise PpaError(
+            f"The header of {path.name} puts its first voxel at {origin} nm, but {table.format} "
+            "ignores such origins. Give --mask-origin zero if the mask covers the whole image, "
+            "or --mask-origin header if it was cut out there."
+        )
+    if choice == "zero":
+        note = f"The origin in the mask's header, {origin}, was ignored."
+        return replace(found, window=mask.moved(np.negative(mask.origin)), notes=(note,))
+    note = f"The mask's header puts its first voxel at {origin} (--mask-origin zero ignores it)."
+    return replace(found, notes=(note,))
 
 
 def _at_origin_of(table: PointTable, found: WindowFile, path: Path) -> tuple[Window, list[str]]:

@@ -10,9 +10,15 @@ from ppa_core.io.names import bare, find_name, listed, stated_unit
 from ppa_core.io.sheet import Axis, Sheet
 
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
-_AXIS = re.compile(rf"(?:{_WORD}_?)?([xyz])(?:c|nm|_?{_WORD})?")
+_AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")
+_IDENTIFIER = r"(_?(name|id|idx|index|no|nr|num(ber)?))?"
 _FIELDS = re.compile(
-    r"(image|tomo(gram)?|micrograph|file|sheet|tilt_?series)(_?(name|id|num(ber)?))?"
+    rf"(rln)?(image|img|tomo(gram)?|micrograph|file|sheet|tilt_?series){_IDENTIFIER}|(ts|run)_?name"
+)
+# These may separate patterns, or only the parts of one.
+_GROUPS = re.compile(
+    r"(frame|slice|fov|field|well|sample|series|movie|video|scene|dataset|experiment|replicate"
+    rf"|condition|run|ts|timestamp){_IDENTIFIER}"
 )
 _TIMES = re.compile(r"t|time(_?(point|index))?|position_t")
 _CHANNELS = ("channel", "channel_name", "channelindex", "ch", "gene", "class", "species")
@@ -27,7 +33,7 @@ def axis_columns(names: Sequence[str], axis: str) -> list[int]:
 
 def names_a_field(name: str) -> bool:
     """Whether a column of this name tells images or tomograms apart."""
-    return bool(_FIELDS.fullmatch(bare(name)))
+    return bool(_FIELDS.fullmatch(bare(name))) and bare(name) != "rlnimagename"  # a particle's
 
 
 def image_columns(sheet: Sheet) -> list[str]:
@@ -36,16 +42,25 @@ def image_columns(sheet: Sheet) -> list[str]:
     fields = [name for name in names if names_a_field(name)]
     times = [name for name in names if _TIMES.fullmatch(bare(name))]
     candidates = fields if sheet.layout.localisations else fields + times
-    return list(sheet.layout.image) or sheet.varied(*candidates) or fields[:1]
+    own = {sheet.index(name) for name in sheet.layout.image}
+    added = [name for name in sheet.varied(*candidates) if sheet.index(name) not in own]
+    if own and added:  # as when several exports were joined
+        groups = sheet.frame.groupby(list(own), dropna=False)
+        added = [name for name in added if groups[sheet.index(name)].nunique().max() > 1]
+    return [*added, *sheet.layout.image] or fields[:1]
 
 
-def frame_notes(sheet: Sheet) -> list[str]:
-    """A plain table does not tell frames of blinking molecules from time points."""
-    if sheet.layout.localisations or not sheet.varied("frame") or "Frame" in sheet.layout.image:
-        return []
+def pooling_notes(sheet: Sheet, images: Sequence[str]) -> list[str]:
+    """A table does not tell frames of blinking molecules from time points, or tiles from fields."""
+    layout = sheet.layout
+    names = [name for name in sheet.names or () if _GROUPS.fullmatch(bare(name))]
+    settled = {*map(bare, images), *layout.parts}
+    if layout.localisations:
+        settled |= {"frame", "frameindex", "frameid", "frame_id", "timestamp"}
     return [
-        f"All {sheet.cells('frame').nunique():,} frames are one pattern, as in localisation "
-        "microscopy. If they are time points, pick one (--where frame=N)."
+        f"The rows of all {sheet.cells(name).nunique():,} values of {name!r} are one pattern. "
+        f"If they are separate images or time points, pick one (--where {name}=VALUE)."
+        for name in sheet.varied(*(name for name in names if bare(name) not in settled))
     ]
 
 

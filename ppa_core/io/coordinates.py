@@ -7,7 +7,7 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed, stated_unit
 from ppa_core.io.sheet import Axis, Sheet
-from ppa_core.io.units import PixelSizeUnused, standard_unit, to_nanometres
+from ppa_core.io.units import PixelSizeUnused, is_unit, standard_unit, to_nanometres
 from ppa_core.types import Floats
 
 
@@ -63,9 +63,13 @@ def positions(
 
 
 def _stored_units(axes: Sequence[Axis], names: list[str], unit: str | None) -> list[str | None]:
-    if unit is not None:  # where a format has z in a unit of its own, the override is for x and y
-        return [
-            standard_unit(unit) if axis.unit in (None, axes[0].unit) else axis.unit for axis in axes
+    spellings = [axis.unit or stated_unit(name) for axis, name in zip(axes, names, strict=True)]
+    if unit is not None:  # where z is in a unit of its own, the override is for x and y
+        x, _, *z = spellings
+        own = [
+            s
+            for s in z
+            if s and is_unit(s) and not (x and is_unit(x) and standard_unit(s) == standard_unit(x))
         ]
-    spellings = (axis.unit or stated_unit(name) for axis, name in zip(axes, names, strict=True))
+        spellings = [unit, unit, *(own or [unit] * len(z))]
     return [None if spelling is None else standard_unit(spelling) for spelling in spellings]

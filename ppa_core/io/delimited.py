@@ -20,6 +20,7 @@ from ppa_core.io.numerals import decimal_mark, is_number
 from ppa_core.io.rows import BLANK_OR_COMMENT, IRREGULAR, MISSING, RowFormat, Rows, split
 from ppa_core.io.sheet import Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.summaries import SUMMARY
 from ppa_core.io.units import is_unit
 
 if TYPE_CHECKING:
@@ -29,10 +30,7 @@ if TYPE_CHECKING:
 _SEPARATORS = "\t;|, "
 _TITLE_LINES, _SAMPLE_ROWS, _END_BYTES = 200, 300, 2**19
 _PADDED = re.compile(r"0\d+")
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|summe|mean|average|median|sd|std|stdev|min|max|count|n)\b\W*",
-    re.IGNORECASE,
-)
+_SUBTOTAL = re.compile(r"\S (Total|Average|Count)\b")  # as Excel labels them
 _IMAGEJ_SUMMARY = ["Mean", "SD", "Min", "Max"]
 
 
@@ -51,6 +49,8 @@ class TableReader:
     def read(self, text: bytes) -> Sheet:
         """The table in `text`."""
         plan = self._plan(text)
+        if b"#" in text:
+            Rows(self.path, text[plan.start :], plan.form, plan.first + 1).check_comments()
         body = Rows(self.path, text[plan.start : plan.end], plan.form, plan.first + 1)
         if (frame := body.parse()) is None:
             if plan.names and not self.is_header(plan.names):
@@ -59,7 +59,12 @@ class TableReader:
                     "Export the points as CSV."
                 )
             raise body.misfit()
-        return self._sheet(plan, frame, body.place, body.comments)
+        last = body.text[body.text.rfind(b"\n") + 1 :].decode()
+        if _SUBTOTAL.search(last) and _SUBTOTAL.search("".join(plan.footer[:1])):
+            raise PpaError(f"{self.path} has subtotals among its rows. Remove them.")
+        sheet = self._sheet(plan, frame, body.place, body.comments)
+        is_ended = bool(text[plan.end :]) or text.endswith(b"\n")
+        return replace(sheet, notes=(*sheet.notes, *body.short_rows(frame, is_ended=is_ended)))
 
     def read_large(self, source: Source) -> Sheet | None:
         """The table in a large file with nothing but rows below its header, or else None.
@@ -80,12 +85,14 @@ class TableReader:
         if is_irregular.result() or frame is None or not plan.form.is_regular(frame):
             return None
 
-        def place(row: int) -> str:
-            return Rows(self.path, source.text()[plan.start :], plan.form, plan.first + 1).place(
-                row
-            )
+        def body() -> Rows:
+            return Rows(self.path, source.text()[plan.start :], plan.form, plan.first + 1)
 
-        return self._sheet(plan, frame, place, 0)
+        sheet = self._sheet(plan, frame, lambda row: body().place(row), 0)
+        if not plan.form.may_be_short(frame):
+            return sheet
+        notes = body().short_rows(frame, is_ended=ends.endswith(b"\n"))
+        return replace(sheet, notes=(*sheet.notes, *notes))
 
     def _plan(self, text: bytes) -> _Plan:
         if b"\0" in text:
@@ -102,6 +109,9 @@ class TableReader:
         if names:
             names, captions = _with_units(names, [split(lines[k], separator) for k in rows[:3]])
         if not (rows := rows[captions:]):
+            below = "\n".join(lines[header + 1 :]).encode()
+            form = RowFormat(len(names or ()), [0], separator)
+            Rows(self.path, below, form, header + 2).check_comments()
             raise PpaError(
                 f"{self.path} has a header but no points. Check that the export finished."
             )
@@ -150,6 +160,7 @@ class TableReader:
         notes = ["Commas were read as decimal marks."] * (mark == ",")
         notes += [f"{count:,} {what}" for what, count in skipped.items() if count]
         sheet = Sheet(self.path, frame, plan.names, place=place, notes=tuple(notes))
+        sheet = replace(sheet, page_ends=[len(frame)])
         return replace(sheet, decimal=mark, decimal_given=self.decimal is not None)
 
 
@@ -257,12 +268,14 @@ def _is_remark(fields: list[str], model: list[str]) -> bool:
     if is_number(word) or word in MISSING or not has_words:
         return False
     has_names = column < len(model) and model[column] and not is_number(model[column])
-    if _SUMMARY.fullmatch(word):
+    if SUMMARY.fullmatch(word):
         return not has_names or "total" in word.lower()  # Max is also a gene
     numbers = sum(is_number(field) for _, field in cells)
     if len(cells) == 1:
         return not word.startswith("#")
-    return word.endswith(":") or (numbers < (1 if has_names else 2) and len(fields) != len(model))
+    if word.endswith(":") and not (has_names and numbers > 1):
+        return True
+    return numbers < (1 if has_names else 2) and len(fields) != len(model)
 
 
 def _has_row_names(names: list[str], sample: list[list[str]], first_line: str) -> bool:

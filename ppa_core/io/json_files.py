@@ -38,12 +38,13 @@ def read_documents(source: Source) -> list[tuple[int, Any]]:
 
 @dataclass(frozen=True)
 class Feature:
-    """One GeoJSON geometry, with the `name`, class (`kind`) and `plane` that QuPath gives it."""
+    """One GeoJSON geometry, with QuPath's `name`, class (`kind`), `plane` and `time` point."""
 
     geometry: dict[str, Any]
     name: str
     kind: str
     plane: int
+    time: int
 
 
 def features(document: Any, properties: Any = None) -> Iterator[Feature]:
@@ -55,9 +56,8 @@ def features(document: Any, properties: Any = None) -> Iterator[Feature]:
         about, plane = properties or {}, document.get("plane", {})
         kind = about.get("classification") or ""
         kind = kind.get("name", "") if isinstance(kind, dict) else kind
-        yield Feature(
-            document, str(about.get("name") or ""), str(kind), plane.get("z") or plane.get("t") or 0
-        )
+        name = str(about.get("name") or "")
+        yield Feature(document, name, str(kind), plane.get("z") or 0, plane.get("t") or 0)
     elif isinstance(document, dict):
         for key in ("features", "geometry", "geometries"):
             yield from features(document.get(key), document.get("properties", properties))

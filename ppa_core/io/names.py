@@ -29,6 +29,11 @@ def find_name(names: Sequence[str], wanted: str) -> list[int]:
     return exact or [k for k, name in enumerate(names) if name and bare(name) == bare(wanted)]
 
 
+def tidy(name: str) -> str:
+    """`name` without what cannot be seen: spaces around it, and how its accents are stored."""
+    return unicodedata.normalize("NFC", name).strip()
+
+
 def printable(name: object) -> str:
     """`name` on one line, without the control characters that a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -20,11 +20,12 @@ XENIUM = "Xenium boundaries"
 
 @dataclass(frozen=True)
 class Region:
-    """A Shapely `geometry`, the `names` that pick it, and its `plane` unless it is on all."""
+    """A Shapely `geometry`, the `names` that pick it, and its `plane` and `time` point, if any."""
 
     geometry: Any
     names: tuple[str, ...]
     plane: int | None = None
+    time: int | None = None
 
 
 def outline_format(source: Source) -> str | None:
@@ -48,6 +49,7 @@ def read_outline(
     regions, notes = _regions(source)
     if label is not None:
         regions = _labelled(source, regions, str(label))
+    regions = _on_one_axis(source, regions)
     planes = sorted({region.plane for region in regions if region.plane is not None})
     if (len(planes) > 1) if plane is None else (planes and plane not in planes):
         raise PpaError(
@@ -68,7 +70,7 @@ def outline_labels(source: Source, shape: tuple[int, int]) -> Ints:
     import shapely
 
     regions, _ = _regions(source)
-    planes = {region.plane for region in regions} - {None}
+    planes = {region.plane for region in _on_one_axis(source, regions)} - {None}
     if outline_format(source) == XENIUM or len(planes) > 1:
         raise PpaError(f"{source.path} was not drawn on one 2D image. Give an image of labels.")
     labels = np.zeros(shape, dtype=np.int64)
@@ -100,6 +102,20 @@ def _regions(source: Source) -> tuple[list[Region], list[str]]:
     if others := len(everything) - len(regions):
         notes.append(f"{others:,} point or line selection(s) of {source.path.name} were left out.")
     return regions, notes
+
+
+def _on_one_axis(source: Source, regions: list[Region]) -> list[Region]:
+    """The regions with their time point as their plane, where that is what tells them apart."""
+    planes = {region.plane for region in regions} - {None}
+    times = {region.time for region in regions} - {None}
+    if len(planes) > 1 and len(times) > 1:
+        raise PpaError(
+            f"The regions of {source.path} lie on several slices at several time points. "
+            "Pick one (--label), or save those of one time point."
+        )
+    if len(times) > 1 or (len(planes) < 2 and not any(planes) and any(times)):
+        return [replace(region, plane=region.time) for region in regions]
+    return regions
 
 
 def _labelled(source: Source, regions: list[Region], label: str) -> list[Region]:
@@ -145,7 +161,8 @@ def _from_imagej(source: Source) -> list[Region]:
             stacklevel=2,
         )
     return [
-        Region(_enclosed(rois.rings_of(roi)), (roi.name,), rois.plane_of(roi)) for roi in selections
+        Region(_enclosed(rois.rings_of(roi)), (roi.name,), *rois.place_of(roi))
+        for roi in selections
     ]
 
 
@@ -158,7 +175,7 @@ def _from_geojson(source: Source) -> list[Region]:
         polygons = {"Polygon": [stored], "MultiPolygon": stored}.get(kind, ())
         parts = [_enclosed([np.array(ring, float)[:, :2] for ring in rings]) for rings in polygons]
         names = (feature.name, feature.kind)
-        regions.append(Region(shapely.union_all(parts), names, feature.plane))
+        regions.append(Region(shapely.union_all(parts), names, feature.plane, feature.time))
     return regions
 
 

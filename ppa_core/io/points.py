@@ -11,7 +11,13 @@ import numpy as np
 
 from ppa_core.checks import as_floats, as_positive, check_choice
 from ppa_core.errors import PpaError
-from ppa_core.io.columns import channel_column, find_axes, frame_notes, image_columns, look_up_axes
+from ppa_core.io.columns import (
+    channel_column,
+    find_axes,
+    image_columns,
+    look_up_axes,
+    pooling_notes,
+)
 from ppa_core.io.coordinates import positions
 from ppa_core.io.formats import (
     arrays,
@@ -26,9 +32,11 @@ from ppa_core.io.formats import (
     workbooks,
 )
 from ppa_core.io.mrc import is_mrc
+from ppa_core.io.names import tidy
 from ppa_core.io.point_table import PointTable
 from ppa_core.io.sheet import Hints, Sheet, TomogramSize
 from ppa_core.io.source import Source, WrongContent
+from ppa_core.io.summaries import without_summaries
 from ppa_core.io.tiff import TIFF_MAGIC
 from ppa_core.io.vtk_files import mesh_format
 
@@ -71,6 +79,7 @@ def read_points(
         raise PpaError(f"{sheet.path} holds no points. Check that the export finished.")
 
     axes, notes = find_axes(sheet) if columns is None else (look_up_axes(sheet, columns), [])
+    sheet, rows = without_summaries(sheet, [axis.column for axis in axes])
     if columns is None and len(axes) == 3 and not sheet.layout.volume:
         z = sheet.numbers(axes[2].column)
         if len(z) > 1 and np.ptp(z) == 0:
@@ -81,13 +90,14 @@ def read_points(
     points, final_unit, scaling = positions(sheet, axes, unit, sizes)
 
     used = [sheet.index(axis.column) for axis in axes]
+    images = image_columns(sheet)
     return PointTable(
         points=points,
         unit=final_unit,
-        table=_other_columns(sheet, used),
+        table=_other_columns(sheet, used, images),
         columns=tuple(map(sheet.name, used)),
-        notes=(*sheet.notes, *sheet.layout.notes, *notes, *scaling, *frame_notes(sheet)),
-        rows=np.arange(len(points)),
+        notes=(*sheet.notes, *sheet.layout.notes, *notes, *scaling, *pooling_notes(sheet, images)),
+        rows=rows,
         format=sheet.layout.format,
         origin=sheet.layout.origin,
     )
@@ -114,18 +124,21 @@ def _pixel_sizes(pixel_size: float | Sequence[float] | None) -> list[float] | No
     return [as_positive(size, "The pixel size") for size in (sizes if sizes.ndim else [sizes] * 3)]
 
 
-def _other_columns(sheet: Sheet, used: list[int]) -> pd.DataFrame:
+def _other_columns(sheet: Sheet, used: list[int], images: list[str]) -> pd.DataFrame:
     """The columns that are not coordinates, after "image" and "channel" where those are known."""
     import pandas as pd
 
     columns: dict[str, pd.Series[Any]] = {}
-    parts = [k for k in map(sheet.index, image_columns(sheet)) if k not in used]
+    parts = [k for k in map(sheet.index, images) if k not in used]
     if parts:
         names = (_as_text(_whole(sheet.frame[k])) for k in parts)
         columns["image"] = reduce(lambda field, time: field + "/" + time, names)
     renamed = [k for k in parts[:1] if sheet.name(k).casefold() == "image" and len(parts) == 1]
     if (channel := channel_column(sheet)) and (k := sheet.index(channel)) not in used:
-        columns["channel"] = _whole(sheet.frame[k])
+        cells = _whole(sheet.frame[k])
+        columns["channel"] = (
+            cells if cells.dtype.kind in "biuf" else _as_text(cells).mask(cells.isna())
+        )
         renamed += [k] * (sheet.name(k).casefold() == "channel")
 
     for k in range(sheet.frame.shape[1]):
@@ -147,5 +160,5 @@ def _as_text(cells: pd.Series[Any]) -> pd.Series[str]:
     import pandas as pd
 
     codes, values = pd.factorize(cells)
-    names = pd.Series([*(str(value).strip() for value in values), ""])  # a missing one has code -1
+    names = pd.Series([*(tidy(str(value)) for value in values), ""])  # a missing one has code -1
     return names.take(codes).reset_index(drop=True)

@@ -36,10 +36,10 @@ def read_rois(source: Source) -> list[Any]:
     return rois
 
 
-def plane_of(roi: Any) -> int | None:
-    """The slice or frame that a selection belongs to, from 0. None if it belongs to all."""
-    position = roi.position or max(roi.z_position, roi.t_position)
-    return position - 1 if position > 0 else None
+def place_of(roi: Any) -> tuple[int | None, int | None]:
+    """The slice and the time point of a selection, from 0. None where it belongs to all."""
+    plane, time = roi.z_position or (0 if roi.t_position else roi.position), roi.t_position
+    return plane - 1 if plane > 0 else None, time - 1 if time > 0 else None
 
 
 def rings_of(roi: Any) -> list[Floats]:

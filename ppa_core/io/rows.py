@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ppa_core.errors import PpaError
+from ppa_core.io.numerals import is_number
 from ppa_core.io.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ BLANK_OR_COMMENT = re.compile(_NO_ROW)
 _BLANKS_AND_COMMENTS = re.compile(f"\n(?:{_NO_ROW})".encode(), re.MULTILINE)
 #: Text with one of these may hold lines that are not rows.
 IRREGULAR = (b"#", b"%", b"\x1a", b"\0")
+_MARKED_NAME = re.compile(rb'^[ \t"]*#[^\s#].*', re.MULTILINE)
 _SPACED_FIELD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]*[\])])?')
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
 
@@ -87,6 +89,10 @@ class RowFormat:
         empty = frame[0].isna()
         return not (empty.any() and frame[empty].isna().all(axis=1).any())
 
+    def may_be_short(self, frame: pd.DataFrame) -> bool:
+        """Whether only some rows have a last cell. pandas fills short rows with empty cells."""
+        return self.separator != " " and 0 < frame[self.width - 1].count() < len(frame)
+
 
 @dataclass
 class Rows:
@@ -119,6 +125,40 @@ class Rows:
         if frame is not None and self.form.separator == " " and not self.form.is_regular(frame):
             self._check_full()
         return frame
+
+    def check_comments(self) -> None:
+        """Where rows start with a name, one such as #1 or #ff0000 would pass for a comment."""
+        if 0 not in self.form.labels or self.form.separator == " ":
+            return
+        for match in _MARKED_NAME.finditer(self.text):
+            fields = split(match[0].decode(), self.form.separator)
+            if len(fields) == self.form.width and sum(map(is_number, fields)) > 1:
+                number = self.first_line + self.text.count(b"\n", 0, match.start())
+                raise PpaError(
+                    f"{self.path}, line {number}: {fields[0][:60]!r} could start a comment or "
+                    "name a point. Remove the # from such names, or put a space after it in "
+                    "comments."
+                )
+
+    def short_rows(self, frame: pd.DataFrame, *, is_ended: bool) -> list[str]:
+        """A note on rows with too few cells. If only the last is, without its end, it was cut."""
+        separator, width = self.form.separator, self.form.width
+        if not self.form.may_be_short(frame):
+            return []
+        if self.text.count(separator.encode()) == len(frame) * (width - 1):
+            return []
+        lines = (row for row in self._records() if row[1].count('"') % 2 == 0)
+        short = [number for number, line in lines if len(split(line, separator)) < width]
+        if not is_ended and short == [self.first_line + self.text.count(b"\n")]:
+            raise PpaError(
+                f"{self.path}, line {short[0]}: the file ends in the middle of a row. "
+                "Copy or export it again, or complete that row."
+            )
+        return [
+            f"{len(short):,} row(s), from line {first}, have fewer cells than the others. "
+            "The missing ones were taken to be the last."
+            for first in short[:1]
+        ]
 
     def _records(self) -> Iterator[tuple[int, str]]:
         """Each row with the number of its first line. A quoted cell may span lines."""

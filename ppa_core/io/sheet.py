@@ -54,7 +54,8 @@ class Layout:
     `spare` are other coordinates that a user may ask for. The `image` columns together tell
     separate fields of view or time points apart. `scale_note` says where the pixel size came from.
     Points in a `volume` are 3D even if they all lie on one section, and those of `localisations`
-    make one image however many frames they come from.
+    make one image however many frames they come from. The columns in `parts` number the tiles of
+    one image.
     """
 
     format: str
@@ -67,11 +68,15 @@ class Layout:
     scale_note: str | None = None
     volume: bool = False
     localisations: bool = False
+    parts: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The cells of a table under column numbers. `place` names a row as a message should."""
+    """The cells of a table under column numbers. `place` names a row as a message should.
+
+    `page_ends` counts the rows up to the end of each table that people may have added rows to.
+    """
 
     path: Path
     frame: pd.DataFrame
@@ -81,6 +86,7 @@ class Sheet:
     decimal: str = "."
     decimal_given: bool = False
     notes: tuple[str, ...] = ()
+    page_ends: Sequence[int] = ()
 
     @classmethod
     def of(cls, path: Path, columns: Mapping[str, Any] | pd.DataFrame) -> Sheet:

@@ -26,6 +26,7 @@ from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
 
 _LABELS_NAMED = 12
+_PLACEHOLDER = 0.1  # nm: the voxel size of an MRC header that has none
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,9 @@ def _read_mask(
         raise PpaError(f"The labels of {file} are numbers, not {label!r}. Give one.") from None
     stack = read_stack(file, plane, straighten=pixel_size is not None)
     spacing = _spacing(file, stack, pixel_size)
-    origin = np.add(stack.origin[: stack.dim], np.multiply(stack.start[: stack.dim], spacing))
+    # The header's origin is a length, so it is as wrong as a voxel size that is overridden.
+    scale = 1.0 if pixel_size is None else spacing / np.array(stack.spacing or _PLACEHOLDER)
+    origin = np.multiply(stack.origin[: stack.dim], scale) + stack.start[: stack.dim] * spacing
     planes = _chosen(file, stack.planes, value)
     if stack.dim == 3:
         return Mask.from_planes(planes, spacing, origin)

@@ -16,6 +16,8 @@ NAPARI = "index,axis-0,axis-1\n0,2,1\n1,2,2\n"
 STAR = "data_\nloop_\n{}\n_rlnTomoTiltSeriesPixelSize\n"
 CENTRED = STAR.format("\n".join(f"_rlnCenteredCoordinate{axis}Angst" for axis in "XYZ"))
 
+PICKS = STAR.format("\n".join(f"_rlnCoordinate{axis}" for axis in "XYZ"))
+
 
 @pytest.fixture
 def observe(tmp_path):
@@ -28,6 +30,8 @@ def observe(tmp_path):
     volume = np.zeros((8, 6, 4), np.int8)
     volume[3, 2, 1] = 1
     mrcfile.write(tmp_path / "mrc", volume, voxel_size=20)
+    with mrcfile.new(tmp_path / "moved", volume) as moved:
+        moved.voxel_size, moved.header.origin = 20, (0, 0, 200)
 
     def observe(text, window, **options):
         (tmp_path / "points").write_text(text)
@@ -55,11 +59,27 @@ def test_centred_coordinates_meet_a_mask(observe, size, centre):
 
 
 @pytest.mark.parametrize(
+    ("text", "options", "centre"),
+    [
+        (PICKS + "1 2 3 20\n", {"mask_origin": "zero"}, [2, 4, 6]),
+        (PICKS + "1 2 13 20\n", {"mask_origin": "header"}, [2, 4, 26]),
+        (CENTRED + "-20 -20 -20 5\n", {"mask_origin": "zero"}, [-2, -2, -2]),
+        ("x [nm],y [nm],z [nm]\n2,4,26\n", {}, [2, 4, 26]),
+        ("x [px],y [px],z [px]\n1,2,13\n", {"voxel_size": "1"}, [1, 2, 13]),
+    ],
+)
+def test_the_origin_in_a_masks_header(observe, text, options, centre):
+    (pattern,) = observe(text, "moved", **options).patterns
+    assert pattern.points[0].tolist() == np.mean(pattern.window.bounds, axis=0).tolist() == centre
+
+
+@pytest.mark.parametrize(
     ("text", "window", "options", "message"),
     [
         (THUNDERSTORM, "json", {}, r"in pixels, and the points are in nm.*--voxel-size"),
         (THUNDERSTORM, "tif", {"voxel_size": "100"}, r"2D but the window is 3D.*--plane"),
         ("x [px],y [px],z [px]\n1,2,3\n", "mrc", {}, r"--pixel-size\), which is 2 if"),
+        (PICKS + "1 2 3 20\n", "moved", {}, r"first voxel at \(0, 0, 20\) nm.*--mask-origin zero"),
         ("x,y,z\n1,2,3\n", "json", {}, "--columns x,y"),
     ],
 )

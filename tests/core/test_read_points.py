@@ -1,6 +1,7 @@
 import gzip
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -54,6 +55,10 @@ def read(tmp_path):
         "x,y\n1.5,20.25\n#7,7\n-3,400\nEND\n*****\n\x1a",
         "id,x,y\n1,1.5,20.25\n2,-3,400\nMean,-0.75,210.125\nn,2,2\n",
         "x y\n1.5 20.25\n-3 400\nPoints: 2\n",
+        "name,x,y\na,1.5,20.25\nb,-3,400\nMean,-0.75,210.1\nSD,3.18,268.52\n",
+        "x,y,note\n1.5,20.25,\n-3,400,\n-1.5,420.25,Total\n",
+        "name,x,y\ncell:,1.5,20.25\ncell:,-3,400\n",
+        "name,x,y\na,1.5,20.25\n# b,7,7\nc,-3,400\n",
         "% x y\n1.5 20.25\n-3 400\n",
         "Centroid.X\tCentroid.Y\r\r\n1.5\t20.25\r\r\n-3\t400\r\r\n",
     ],
@@ -128,6 +133,11 @@ def test_what_was_assumed_is_noted(read):
         ("id x y n\n1 2 3 4\n2 5 4\n", {}, "line 3: 3 values for 4"),
         ("x\ty\n1,234\t567\n", {}, "1,234 could have decimals or .*--decimal"),
         ("x;y\n1.234;5\n567;6\n", {}, "1.234 could have decimals or .*--decimal"),
+        ("name,x,y\na,1,2\n#ff0000,3,4\nb,5,6\n", {}, "line 3: '#ff0000' could start a comment"),
+        ("name,x,y\na,1,2\n#2,3,4\n", {}, "line 3: '#2' could start a comment"),
+        ("name,x,y\n#1,1,2\n#2,3,4\n", {}, "line 2: '#1' could start a comment"),
+        ("x,y,n\n1.25,2.25,5\n3.25,4", {}, "line 3: the file ends in the middle"),
+        ("cell,x,y\na,1,2\na,3,4\na Total,4,6\nGrand Total,4,6\n", {}, "subtotals"),
         ("II*\0", {}, "is an image"),
         ("\0\1\2", {}, "not a text table"),
     ],
@@ -191,6 +201,31 @@ def test_a_large_table_is_read_as_a_small_one(read, long_table, habits, encoding
 def test_a_large_table_is_checked_throughout(read, long_table, middle, message):
     with pytest.raises(PpaError, match=message):
         read(long_table("Cell 1\n", middle, end="\r\n"))
+
+
+def test_a_large_table_that_was_cut_or_lacks_a_cell_is_noticed(read, long_table):
+    with pytest.raises(PpaError, match="line 1003: the file ends in the middle"):
+        read(long_table(below="3;4"))
+    assert "1 row(s), from line 502, have fewer" in read(long_table(middle="3;4\n")).notes[-1]
+
+
+def test_a_last_row_is_a_statistic_only_if_its_numbers_say_so(read):
+    rows = "x,y,name\n1,2,a\n3,4,b\n2,5,c\n"
+    assert (
+        read(rows + "6,11,\n").rows.tolist() == read(rows + "3,5,Max\n").rows.tolist() == [0, 1, 2]
+    )
+    gene = read(rows + "3,1,Max\n")
+    assert gene.points[-1].tolist() == [3, 1]
+    assert "line 5: the row called 'Max' was taken as a point" in gene.notes[0]
+
+
+def test_each_sheet_of_a_workbook_may_end_in_statistics(tmp_path):
+    book = openpyxl.Workbook()
+    for page in (book.active, book.create_sheet()):
+        for row in [("name", "x", "y"), ("a", 1, 2), ("b", 3, 6), ("Average", 2, 4)]:
+            page.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert read_points(tmp_path / "a.xlsx").points.tolist() == [[1, 2], [3, 6]] * 2
 
 
 def test_a_word_far_down_a_column_is_found(read):

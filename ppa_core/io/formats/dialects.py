@@ -101,15 +101,19 @@ def _xenium(sheet: Sheet) -> Sheet | None:
     notes = ["Xenium also lists control probes and poor calls; --where 'qv>=20' drops the latter."]
     axes = _axes(sheet, "µm", "x_location", "y_location", "z_location")
     layout = Layout("Xenium", axes, channel="feature_name", notes=notes * sheet.has("qv"))
-    return sheet.meaning(replace(layout, origin="pixel corner"))
+    return sheet.meaning(replace(layout, origin="pixel corner", parts=["fov_name"]))
 
 
 def _merscope(sheet: Sheet) -> Sheet | None:
     if not (sheet.has("global_x", "global_y") and sheet.first("barcode_id", "fov")):
         return None
-    notes = ["global_z numbers the planes and is no length, so the points were read as 2D."]
+    notes = [
+        "global_z numbers the planes and is no length. It is left out, unless --columns names it "
+        "and --pixel-size gives their distance."
+    ]
     axes = _axes(sheet, "µm", "global_x", "global_y")
-    return sheet.meaning(Layout("MERSCOPE", axes, notes=notes * sheet.has("global_z")))
+    planes = [Axis(name, "px") for name in sheet.present("global_z")]
+    return sheet.meaning(Layout("MERSCOPE", axes, planes, notes=notes * len(planes), parts=["fov"]))
 
 
 def _napari(sheet: Sheet) -> Sheet | None:

@@ -58,7 +58,10 @@ def _picasso(source: Source, file: Any, hints: Hints) -> Sheet:
     size, origin = (None, "") if hints.pixel_size else _picasso_pixel_size(source, file)
     axes = [Axis(axis, "px", size) for axis in "xy"] + [Axis("z", "nm")] * sheet.has("z")
     note = size and f"A pixel is {size:g} nm, from {origin}."
-    return sheet.meaning(Layout("Picasso", axes, scale_note=note or None, localisations=True))
+    layout = Layout(
+        "Picasso", axes, origin="pixel centre", scale_note=note or None, localisations=True
+    )
+    return sheet.meaning(layout)
 
 
 def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:

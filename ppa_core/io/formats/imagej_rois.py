@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppa_core.io.rois import is_rois, plane_of, read_rois
+from ppa_core.io.rois import is_rois, place_of, read_rois
 from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source, WrongContent
 
@@ -19,10 +19,11 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         if roi.roitype == ROI_TYPE.POINT:
             x, y = np.asarray(roi.coordinates(), dtype=float).T
             slices = roi.counter_positions
-            plane = slices.astype(int) - 1 if slices is not None and slices.all() else plane_of(roi)
+            own, time = place_of(roi)
+            plane = slices.astype(int) - 1 if slices is not None and slices.all() else own
             counter = 0 if roi.counters is None else roi.counters.astype(int)
             columns = {"x": x, "y": y, "name": roi.name, "counter": counter, "plane": plane}
-            tables.append(pd.DataFrame(columns))
+            tables.append(pd.DataFrame(columns | {"time": time}))
     if not tables:
         raise WrongContent(
             f"{source.path} holds no point selections. Give it as the window (--window)."
@@ -32,7 +33,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         "ImageJ ROI",
         [Axis("x", "px"), Axis("y", "px")],
         spare=[Axis("plane", "px")],
-        image=sheet.varied("plane"),
+        image=sheet.varied("time", "plane"),
         channel="counter",
         origin="pixel centre",
         notes=[f"{others:,} selection(s) that are not points were left out."] * bool(others),

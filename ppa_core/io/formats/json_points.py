@@ -71,6 +71,7 @@ def _geojson(source: Source, documents: list[Any]) -> Sheet:
         kind, stored = feature.geometry["type"], feature.geometry["coordinates"]
         others += kind not in ("Point", "MultiPoint")
         about = {"name": feature.name, "class": feature.kind, "plane": feature.plane}
+        about["time"] = feature.time
         for position in {"Point": [stored], "MultiPoint": stored}.get(kind, ()):
             records.append(dict(zip("xyz", position, strict=False)) | about)
     if not records:
@@ -82,7 +83,7 @@ def _geojson(source: Source, documents: list[Any]) -> Sheet:
     layout = Layout(
         "GeoJSON",
         [Axis(axis, "px") for axis in sheet.present(*"xyz")],
-        image=sheet.varied("plane"),
+        image=sheet.varied("time", "plane"),
         origin="pixel corner",
         notes=[f"{others:,} feature(s) that are not points were left out."] * bool(others),
     )

@@ -5,6 +5,7 @@ All three add a refined shift to the position, and count voxels from 1.
 
 import re
 import struct
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,15 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 
 def stopgap_layout(sheet: Sheet) -> Layout:
     """The layout of a STOPGAP motive list, which is a STAR file."""
-    return _layout(sheet, "STOPGAP motive list", "orig_{}", "{}_shift", "tomo_num")
+    layout = _layout(sheet, "STOPGAP motive list", "orig_{}", "{}_shift", "tomo_num")
+    keys = [sheet.index(name) for name in sheet.present("tomo_num", "subtomo_num")]
+    if not (sheet.has("subtomo_num") and (repeats := sheet.frame.duplicated(keys).sum())):
+        return layout
+    note = (
+        f"{repeats:,} row(s) list a subtomogram again, as multi-reference alignment does for each "
+        "class. Taken together they look like clusters (--where class=N picks one)."
+    )
+    return replace(layout, notes=[*layout.notes, note])
 
 
 def _layout(sheet: Sheet, name: str, position: str, shift: str, tomogram: str) -> Layout:

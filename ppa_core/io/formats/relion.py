@@ -3,6 +3,8 @@
 A position is the coordinate less the origin, as in RELION's `ParticleSet::getPosition`.
 """
 
+import re
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -27,7 +29,7 @@ _WIDEST_DETECTOR = 11_520  # a K3 at super-resolution
 def read(source: Source, hints: Hints) -> Sheet | None:
     if not is_star(source):
         return None
-    loops = list(read_loops(source, _is_name))
+    loops = list(map(_with_relion_labels, read_loops(source, _is_name)))
     marks = (_CENTRED.format("X"), _PIXELS.format("X"), "wrpCoordinateX1", "orig_x")
     found = [loop for loop in loops if loop.first(*marks)]
     if not found and hints.columns is not None and loops:
@@ -54,6 +56,11 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 
 def _is_name(label: str) -> bool:
     return label.casefold().endswith("name")
+
+
+def _with_relion_labels(loop: Sheet) -> Sheet:
+    """Early versions of pytom-match-pick wrote ptm where later ones write rln."""
+    return replace(loop, names=[re.sub("^ptm", "rln", name) for name in loop.names or ()])
 
 
 def _m_layout(particles: Sheet) -> Layout:
@@ -94,6 +101,8 @@ class _Relion:
         elif len(names) == 3 and self._are_fractions(names):
             stored = np.column_stack([self.particles.numbers(name) for name in names])
             shift += stored * (self._tomograms()[0] - 1)
+        if self.image is None and self.particles.has("rlnImageName"):
+            self.notes.append("The file names no tomograms, so all its particles are one pattern.")
         unit = "Å" if self.centred else "px"
         return Layout(
             self._version(),
@@ -214,7 +223,11 @@ class _Relion:
                 f"{self.particles.path} has no {_TILT_SERIES}, so a size in pixels means nothing. "
                 "Give the tomograms.star file as the tomogram size."
             )
-        self.notes.append("The origin was moved from the tomogram's centre to its first voxel.")
+        # pytom writes the tomogram's voxel size under the label of the tilt series' pixel size.
+        self.notes.append(
+            "The origin was moved from the tomogram's centre to its first voxel, taking its size "
+            f"to be in pixels of {_span(size)} nm."
+        )
         return counts * size[:, None] / 2
 
     def _tomograms(self) -> tuple[Floats, Floats | None]:

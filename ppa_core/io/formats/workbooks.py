@@ -74,5 +74,5 @@ def _joined(sheets: list[Sheet], titles: list[str]) -> Sheet:
 
     frame = pd.concat([sheet.frame for sheet in sheets], ignore_index=True)
     notes = tuple(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
-    joined = replace(first, frame=frame, place=place, notes=notes)
+    joined = replace(first, frame=frame, place=place, notes=notes, page_ends=starts[1:].tolist())
     return joined.with_column("sheet", np.repeat(titles, lengths))

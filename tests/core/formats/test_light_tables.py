@@ -74,6 +74,9 @@ def test_each_program_gives_the_true_position(read, name, content, options):
         (" ,Label,X,Y\n1,a.tif:1,1,2\n2,a.tif:2,1,2\n3,b.tif:1,3,4\n", ["a.tif", "b.tif"]),
         (" ,X,Y,Frame\n1,1,2,1\n2,3,4,2\n", ["1", "2"]),
         ("tomo,time,x,y\n01,1,1,2\n01,2,1,2\n1,1,3,4\n", ["01/1", "01/2", "1/1"]),
+        (" ,tomo,X,Y,Frame\n1,a,1,2,1\n2,b,3,4,1\n3,b,3,4,2\n", ["a/1", "b/1", "b/2"]),
+        ("rlnTomoName,rlnImageName,x,y\na,1.mrc,1,2\na,2.mrc,1,2\nb,3.mrc,3,4\n", ["a", "b"]),
+        ("ImageNumber,Location_Center_X,Location_Center_Y\n1,1,2\n2,3,4\n", ["1", "2"]),
         ("image,x,y\n,1,2\na,3,4\n", ["", "a"]),
         ("frame,x [nm],y [nm],sigma [nm]\n1,1,2,9\n2,3,4,9\n", []),
     ],
@@ -82,8 +85,33 @@ def test_fields_and_time_points_are_told_apart(read, text, images):
     assert read(text).images == images
 
 
-def test_frames_of_a_plain_table_are_remarked_on(read):
-    assert "All 2 frames are one pattern" in read("frame,x,y\n1,1,2\n2,3,4\n").notes[0]
+@pytest.mark.parametrize("name", ["frame", "FOV", "Well", "sample_id", "Slice"])
+def test_columns_that_may_separate_images_are_remarked_on(read, name):
+    (note,) = read(f"{name},x,y\n1,1,2\n2,3,4\n").notes
+    assert f"all 2 values of {name!r} are one pattern" in note
+
+
+def test_the_tiles_of_one_image_are_not(read):
+    assert not read("fov,global_x,global_y\n1,1,2\n2,3,4\n").notes
+
+
+@pytest.mark.parametrize(
+    ("header", "z"), [("x,y,z [nm]", 3), ("x [px],y [px],z [nm]", 3), ("x [nm],y [nm],z [nm]", 300)]
+)
+def test_an_overriding_unit_leaves_a_z_in_a_unit_of_its_own(read, header, z):
+    assert read(f"{header}\n1,2,3\n", unit="px", pixel_size=100).points.tolist() == [[100, 200, z]]
+
+
+def test_merscopes_planes_can_be_given_a_distance(read):
+    text = "fov,global_x,global_y,global_z\n0,1,2,3\n"
+    table = read(text, columns=["x", "y", "global_z"], pixel_size=1500)
+    assert table.points.tolist() == [[1000, 2000, 4500]]
+
+
+def test_names_that_look_the_same_are_the_same(read):
+    table = read("image,class,x,y\né,é,1,2\ne\u0301,e\u0301 ,3,4\n")
+    assert table.images == table.channels == ["é"]
+    assert len(table.where("channel=e\u0301", "class=é").points) == 2
 
 
 def test_imagejs_summary_rows_are_not_points(read):

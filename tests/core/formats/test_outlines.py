@@ -142,3 +142,25 @@ def test_xenium_cells_are_in_micrometres(tmp_path):
     (tmp_path / "a").write_text("cell_id,vertex_x,vertex_y\n" + "".join(rows))
     assert read_window(tmp_path / "a").volume == 5e6
     assert read_window(tmp_path / "a", label="ab-1") == Polygon(square(5000, 5000, 2000))
+
+
+def test_the_time_points_of_one_slice_are_kept_apart(save):
+    path = save(
+        *(roi(square(0, 0, t), name=f"area {t}", z_position=5, t_position=t) for t in (1, 2)),
+        *(
+            roi([[t, 0]], ROI_TYPE.POINT, name=f"dot {t}", z_position=5, t_position=t)
+            for t in (1, 2)
+        ),
+    )
+    assert read_points(path).images == ["0", "1"]
+    assert [read_window(path, plane=time).volume for time in (0, 1)] == [1, 4]
+
+
+def test_slices_and_time_points_are_not_confused(tmp_path):
+    planes = [{"z": 1, "t": 0}, {"z": 0, "t": 1}]
+    shapes = {"Point": [1, 2], "Polygon": [square(0, 0, 2)]}
+    items = [{"type": k, "coordinates": v, "plane": p} for k, v in shapes.items() for p in planes]
+    (tmp_path / "a").write_text(json.dumps(items))
+    assert read_points(tmp_path / "a").images == ["0/1", "1/0"]
+    with pytest.raises(PpaError, match="several slices at several time points"):
+        read_window(tmp_path / "a", plane=1)

@@ -56,6 +56,11 @@ FILES = {
     ),
     "M": (block("", **triple("wrpCoordinate{}1", 10, 20, 30), wrpSourceName="a"), "nm", [1, 2, 3]),
     "pytom": (block("", **PIXELS, rlnLCCmax=0.4, rlnDetectorPixelSize=10), "nm", [100, 200, 300]),
+    "early pytom": (
+        block("", **triple("ptmCoordinate{}", 1, 2, 3), ptmLCCmax=0.4, ptmDetectorPixelSize=20),
+        "nm",
+        [2, 4, 6],
+    ),
     "STOPGAP": (
         block(
             "stopgap_motivelist", orig_x=5, orig_y=6, orig_z=7, x_shift=0.5, y_shift=0, z_shift=-2
@@ -130,6 +135,11 @@ def test_an_open_pixel_size_is_stated_and_can_be_overridden(read):
     (note,) = read(FILES["Warp"][0]).notes
     assert all(words in note for words in ("0.8 nm was assumed", "is 0.2 nm", "--pixel-size"))
     assert read(FILES["4"][0], pixel_size=1).points.tolist() == [[99, 198, 303]]
+
+
+def test_a_particle_that_stopgap_lists_for_each_class_is_remarked_on(read):
+    rows = {"orig_x": 5, "orig_y": 6, "orig_z": 7, "x_shift": [0, 1, 2], "subtomo_num": [1, 1, 2]}
+    assert "1 row(s) list a subtomogram again" in read(block("", **rows)).notes[1]
 
 
 def test_chosen_columns_keep_their_shifts(read):
