@@ -79,9 +79,11 @@ class TableReader:
             return None
         if any(mark in ends[plan.start :] for mark in IRREGULAR):
             return None
+        rows = ends[plan.start :].decode().split("\n")[:_SAMPLE_ROWS]
+        may_trail = any(len(split(row, plan.form.separator)) > plan.form.width for row in rows)
         with ThreadPoolExecutor(1) as pool:
             is_irregular = pool.submit(source.holds, IRREGULAR, from_line=plan.first)
-            frame = plan.form.parse(source.path, skip=plan.first)
+            frame = replace(plan.form, may_trail=may_trail).parse(source.path, skip=plan.first)
         if is_irregular.result() or frame is None or not plan.form.is_regular(frame):
             return None
 

@@ -43,19 +43,20 @@ def split(line: str, separator: str) -> list[str]:
 
 @dataclass(frozen=True)
 class RowFormat:
-    """Rows of `width` fields. The columns numbered in `labels` stay text."""
+    """Rows of `width` fields, that `may_trail` a separator. The columns in `labels` stay text."""
 
     width: int
     labels: Collection[int] = ()
     separator: str = " "
     decimal: str = "."
     is_padded: bool = True
+    may_trail: bool = True
 
     def parse(self, rows: bytes | Path, skip: int = 0) -> pd.DataFrame | None:
         """The cells under column numbers, or None where the rows do not fit."""
         import pandas as pd
 
-        columns = range(self.width + 1)  # the spare one takes a trailing separator
+        columns = range(self.width + self.may_trail)  # the spare one slows pandas by a sixth
         missing: Any = {k: [""] if k in self.labels else MISSING for k in columns}
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
@@ -75,9 +76,11 @@ class RowFormat:
         except (pd.errors.ParserError, UnicodeDecodeError):
             return None
         # pandas turns the surplus of a long first row into an index.
-        if not (frame.index.equals(pd.RangeIndex(len(frame))) and frame[self.width].isna().all()):
+        if not frame.index.equals(pd.RangeIndex(len(frame))):
             return None
-        mixed = {k for k in columns[:-1] if k not in self.labels and frame[k].dtype == object}
+        if self.may_trail and frame[self.width].notna().any():
+            return None
+        mixed = {k for k in range(self.width) if k not in self.labels and frame[k].dtype == object}
         if mixed:  # pandas decides on a type for each stretch of rows
             return replace(self, labels={*self.labels, *mixed}).parse(rows, skip)
         return frame.iloc[:, : self.width]

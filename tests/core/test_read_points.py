@@ -182,6 +182,7 @@ def long_table(monkeypatch):
         {"end": "\r\n", "above": "Cell 1\n\n# µ\n"},
         {"end": "\r"},
         {"above": '"Cell 1\n'},
+        {"end": ";\n"},
         {"middle": "#7;7;c\n"},
         {"middle": ";;\n \n"},
         {"below": "\nEnd of file\n"},
@@ -196,7 +197,11 @@ def test_a_large_table_is_read_as_a_small_one(read, long_table, habits, encoding
 
 @pytest.mark.parametrize(
     ("middle", "message"),
-    [("\n3;4x;c\n", "line 504: column 'y' holds '4x'"), ("3;4;c;5;6\n", "line 503: 5 fields")],
+    [
+        ("\n3;4x;c\n", "line 504: column 'y' holds '4x'"),
+        ("3;4;c;5;6\n", "line 503: 5 fields"),
+        ("3;4;c;5\n", "line 503: 4 fields"),
+    ],
 )
 def test_a_large_table_is_checked_throughout(read, long_table, middle, message):
     with pytest.raises(PpaError, match=message):
