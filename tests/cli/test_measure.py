@@ -132,6 +132,18 @@ def test_an_image_that_cannot_be_simulated_is_refused(ppa, flags, message):
     ppa(f"simulate image {flags}").assert_refused(message)
 
 
+@pytest.mark.parametrize("big", [7, 2**31 + 5])
+def test_labels_of_any_size_find_their_own_pixels(ppa, big):
+    image = np.random.default_rng(0).integers(1, 256, (12, 30), np.uint8)
+    labels = np.repeat([big + 1, 0, 3, big, 3], 6) * np.ones((12, 1))
+    tifffile.imwrite("image.tif", image)
+    tifffile.imwrite("labels.tif", labels.astype(np.uint32))
+    line = "measure image.tif --mask labels.tif --n-sim 19"
+    for flags, wanted in (("", [3, big, big + 1]), (f"--label {big}", [big])):
+        ppa(f"{line} {flags}").result("ppa-measure")
+        assert cells().total.to_dict() == {k: image[labels == k].sum() for k in wanted}
+
+
 def test_an_image_without_a_mask_or_a_calibration_is_one_cell_in_pixels(ppa):
     tifffile.imwrite("bare.tif", np.random.default_rng(0).poisson(3, (30, 30)).astype(np.uint8))
     run = ppa("measure bare.tif --null mark-sum --n-sim 19")

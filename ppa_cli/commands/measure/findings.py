@@ -36,6 +36,7 @@ _COLUMNS = (
     *("voxels", "voxels_tested", "volume", "total", "mean", "unit", "note"),
 )
 _LISTED, _NUMBERED = 12, 60
+_OUTLINE = np.array([230, 159, 0, 255], np.uint8)
 
 
 @dataclass
@@ -218,23 +219,20 @@ class Survey:
         return figure
 
     def _draw_cells(self, ax: Axes) -> None:
-        from scipy.ndimage import center_of_mass
-
         image, labels = self.inputs.image, self.inputs.labels
-        values = image.values.astype(float)
-        values[~np.isfinite(values)] = 0
-        if values.ndim == 3:
-            values, labels = values.sum(axis=0), labels.max(axis=0)
+        planes = image.values.reshape(-1, *labels.shape[-2:])
+        values = planes.sum(axis=0, dtype=float, where=np.isfinite(planes))
+        labels = labels.reshape(planes.shape).max(axis=0)
         low, high = np.percentile(values[labels != 0], [0, 99.8])
         aspect = image.spacing[1] / image.spacing[0]
         ax.imshow(values, cmap="gray", vmin=min(low, values.min()), vmax=high, aspect=aspect)
         framed = np.pad(labels, 1)
         around = framed[2:, 1:-1], framed[:-2, 1:-1], framed[1:-1, 2:], framed[1:-1, :-2]
         outlines = (labels != 0) & np.any([side != labels for side in around], axis=0)
-        ax.imshow(np.multiply.outer(outlines, (0.9, 0.62, 0, 1)), aspect=aspect)
+        ax.imshow(np.multiply.outer(outlines, _OUTLINE), aspect=aspect)
         for cell in self.cells if len(self.cells) <= _NUMBERED else ():
-            if (inside := labels == cell.label).any():
-                y, x = center_of_mass(inside)
+            if len(pixels := np.argwhere(labels == cell.label)):
+                y, x = pixels.mean(axis=0)
                 box = {"facecolor": "white", "linewidth": 0, "pad": 1, "alpha": 0.8}
                 ax.text(x, y, str(cell.label), ha="center", va="center", fontsize=7, bbox=box)
         ax.set(xlabel="x (pixels)", ylabel="y (pixels)")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ class Inputs:
         self.image.check_fits(labels)
         self._nuclei = None if nuclei is None else self._fitted_nuclei(nuclei)
         self.labels, self.cells = labels.values, labels_present(labels, request.label)
-        self._boxes = _bounding_boxes(labels)
+        self._boxes = _bounding_boxes(self.labels, self.cells)
 
     def measures(self, label: int) -> list[Measure]:
         """Each channel in the cell with this `label`."""
@@ -152,13 +153,15 @@ def _check_flags(request: Request) -> None:
         raise PpaError(f"--background is {request.background}. Give a finite number.")
 
 
-def _bounding_boxes(labels: Image) -> dict[int, tuple[slice, ...]]:
+def _bounding_boxes(labels: NDArray[Any], cells: list[int]) -> dict[int, tuple[slice, ...]]:
     from scipy.ndimage import find_objects
 
+    if cells[-1] < 2**16:
+        boxes = find_objects(labels, cells[-1])
+        return {label: boxes[label - 1] for label in cells}
     # Renumbered, because find_objects lists every number up to the largest label.
-    present = labels_present(labels)
-    renumbered = np.searchsorted(present, labels.values, side="right")
-    return dict(zip(present, find_objects(renumbered), strict=True))
+    renumbered = (np.searchsorted(cells, labels) + 1) * np.isin(labels, cells)
+    return dict(zip(cells, find_objects(renumbered), strict=True))
 
 
 def _with_holes_filled(inside: NDArray[np.bool_], free: NDArray[np.bool_]) -> NDArray[np.bool_]:

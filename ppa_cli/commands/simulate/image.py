@@ -141,6 +141,7 @@ def _write_tiff(path: Path, values: NDArray[Any], pixel: float) -> None:
 
 def _figure(image: NDArray[Any], labels: NDArray[np.uint16]) -> Figure:
     figure, (ax,) = panels()
+    figure.set_size_inches(6.2, 4.8)
     figure.colorbar(ax.imshow(image, cmap="gray"), label="photons")
     ax.contour(labels > 0, [0.5], colors="#e69f00", linewidths=0.8)
     ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
