@@ -136,6 +136,8 @@ def test_an_mrc_lies_where_its_window_does(tmp_path):
     measure = read_measure(tmp_path / "a.mrc", tmp_path / "labels.mrc", label=200)
     assert measure.window == read_window(tmp_path / "labels.mrc", label=200)
     assert measure.masses.tolist() == STACK[:, 0, 4:].ravel().tolist()
+    resized = read_measure(tmp_path / "a.mrc", pixel_size=(2, 4, 9))
+    assert resized.window.origin == pytest.approx((10, 12, 21))
 
 
 def test_the_voxel_size_is_the_callers_then_the_images_then_the_masks(tmp_path):
