@@ -1,10 +1,12 @@
 """Null models that were recorded as the observed points were: with their size, grid and errors."""
 
+import math
+
 import numpy as np
 
 from ppa_cli.inputs.patterns import Observed
 from ppa_cli.null_options import NullOptions
-from ppa_core import Mask, Mesh, PpaError
+from ppa_core import Grid, Mask, Mesh, Pattern, PpaError
 from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_sim import Process, Rounded, Snapped
@@ -30,8 +32,8 @@ def describe_particles(options: NullOptions, shape: Mesh | None, other: float | 
 def as_recorded(observed: Observed, null: Process, *which: int) -> Process:
     """`null`, rounded and snapped like the patterns with these numbers, which it stands for."""
     notes = []
-    if observed.grid is not None:
-        steps = " x ".join(f"{step:.6g}" for step in observed.grid.step)
+    if observed.grid is not None and _can_show(observed.grid, observed.patterns):
+        steps = _describe_steps(observed.grid)
         notes.append(f"The positions lie on a grid of {steps}, so the random ones are rounded too.")
         null = Rounded(null, observed.grid)
     if any(observed.patterns[k].n_snapped for k in which):
@@ -40,6 +42,24 @@ def as_recorded(observed: Observed, null: Process, *which: int) -> Process:
         null = Snapped.like(picks, observed.patterns[0].window, null)
     observed.notes += [note for note in notes if note not in observed.notes]
     return null
+
+
+def _can_show(grid: Grid, patterns: list[Pattern]) -> bool:
+    """Whether rounding could move a curve by a hundredth of its sampling error.
+
+    It moves a distance by about a step. That moves a curve by at most about a step over the points'
+    spacing, and the sampling error is about 1 / √n. A finer grid is only the digits of the file.
+    """
+    n, window = sum(pattern.n for pattern in patterns), patterns[0].window
+    spacing = min((window.volume / n) ** (1 / window.dim), window.volume / window.surface)
+    return bool(max(grid.step) / spacing > 0.01 / math.sqrt(n))
+
+
+def _describe_steps(grid: Grid) -> str:
+    if all(grid.step):
+        return " x ".join(f"{step:.6g}" for step in grid.step)
+    named = zip("xyz", grid.step, strict=False)
+    return " and ".join(f"{step:.6g} in {axis}" for axis, step in named if step)
 
 
 def note_overlaps(observed: Observed, radii: list[float]) -> None:

@@ -7,28 +7,13 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Mesh, Pattern, Polygon, PpaError, Window
+from ppa_core import Pattern, Window
 from ppa_core.checks import as_count, as_generator, as_points, check_choice
 from ppa_core.types import Floats, Seed
+from ppa_core.windows.hull import convex_hull
 from ppa_sim.hard_core import pack
 from ppa_sim.packing import Spheres, check_particle
 from ppa_sim.process import check_window
-
-
-def convex_hull(points: ArrayLike) -> tuple[Polygon | Mesh, Floats]:
-    """The smallest convex window that holds `points`, and those of them that are its corners."""
-    from scipy.spatial import ConvexHull, QhullError
-
-    array = as_points(points)
-    try:
-        hull = ConvexHull(array)
-    except (QhullError, ValueError):
-        raise PpaError(
-            f"The {len(array)} point(s) enclose no {'area' if array.shape[1] == 2 else 'volume'}, "
-            "so they have no convex hull. Give a window, or leave the image out."
-        ) from None
-    corners = array[hull.vertices]
-    return Polygon(corners) if array.shape[1] == 2 else Mesh(array, hull.simplices), corners
 
 
 @dataclass(frozen=True, eq=False, repr=False)

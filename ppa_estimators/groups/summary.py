@@ -25,7 +25,7 @@ from ppa_estimators.inference.randomness import (
     first_order_tests,
     nearest_reach,
 )
-from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 from ppa_estimators.pairs.ripley import ripley_k_and_o
 from ppa_estimators.shells import Shells
 from ppa_sim.hull import WithinHull
@@ -57,9 +57,8 @@ class ImageSummary:
     """The `estimates` of G, F, L, O and g at the radii `r`, for `n` points in this `volume`.
 
     `counted` of the points count towards the density: all but the corners of a convex hull, which
-    makes it unbiased for Poisson points.
-    L takes the root `power` of K. `simulated`
-    holds K of each simulation, which only `pooled_envelope` needs.
+    makes it unbiased for Poisson points. L takes the root `power` of K. `simulated` holds K of each
+    simulation, which only `pooled_envelope` needs.
     """
 
     n: int
@@ -231,6 +230,7 @@ def summarize_image(
     """
     check_level(n_sim, alpha)
     plan = Plan(as_radii(r), as_positive(width, "width"), correction, metric, membrane, alpha)
+    check_curves(n_sim, plan.r)
     rows = [plan.measure(pattern)]
     rows += simulate(plan.measure, pattern, None, null, n_sim, rng, executor, progress)
     corners = len(null.corners) if isinstance(null, WithinHull) else 0

@@ -11,7 +11,7 @@ from ppa_cli.commands.batch import checkpoints, run, telling
 from ppa_cli.commands.batch.request import Request
 from ppa_cli.commands.batch.study import Study
 from ppa_cli.commands.batch.workers import Here
-from ppa_core import Box
+from ppa_core import Box, Grid
 from ppa_estimators import ripley_l
 from ppa_sim import CSR, ClusterProcess
 
@@ -113,26 +113,88 @@ def test_only_what_changed_is_computed_again(ppa, three):
     damaged = checkpoints.path_of(Path("ppa-batch/images"), "a.csv")
     damaged.write_bytes(damaged.read_bytes()[:900])
     assert computed() == 1
+    assert "Replacing 2 saved results" in ppa(f"{three} --n-sim 20").out
     options = ""
     for option in ("--seed 1", "--width 3", "--particle-radius 0.1", "--pixel-size 2"):
         assert computed(options := f"{options} {option}") == 2
 
 
-def test_a_checkpoint_of_format_1_opens_and_a_later_one_is_not_trusted(tmp_path):
-    header = {"format": 1, "key": "k", "notes": [], "n_dropped": 0, "n_snapped": 0, "n": 9}
-    header |= {"counted": 8, "volume": 4.0, "dim": 2, "power": 2, "unit": None, "width": 1.0}
-    header |= {"correction": "ohser", "tests": {"g": [0.5, "no evidence"]}}
+# Format 1, as docs/batch.md gives it. Every later release must open this, so never edit it.
+HEADER_1 = {
+    "format": 1,
+    "image": "cell 1",
+    "version": "0.1.0",
+    "key": "k",
+    "notes": ["A note."],
+    "n_dropped": 2,
+    "n_snapped": 3,
+    "n": 9,
+    "counted": 8,
+    "volume": 4.0,
+    "dim": 2,
+    "power": 2,
+    "unit": None,
+    "width": 1.0,
+    "correction": "ohser",
+    "tests": [
+        {"function": "g", "p_value": 0.5, "verdict": "no evidence"},
+        {"function": "G", "p_value": 0.01, "verdict": "regular"},
+    ],
+}
+ARRAYS_1 = {"r": [1.0], "curves": np.arange(10.0).reshape(2, 5, 1), "simulated": [[3.0], [4.0]]}
 
-    def load(**changes):
-        text = np.frombuffer(json.dumps(header | changes).encode(), dtype=np.uint8)
-        curves = np.arange(5.0).reshape(1, 5, 1)
-        np.savez(tmp_path / "a.npz", header=text, r=[1.0], curves=curves, simulated=[[3.0]])
-        return checkpoints.load(tmp_path / "a.npz")
 
-    summary = load().summary
-    assert summary.to_frame().to_numpy().tolist() == [["g", 1, 0, 2, 3, 4]]
+def write_checkpoint(path, **changes):
+    text = json.dumps(HEADER_1 | changes).encode()
+    np.savez(path, header=np.frombuffer(text, dtype=np.uint8), **ARRAYS_1)
+    return path
+
+
+def test_a_checkpoint_of_format_1_opens_even_with_an_added_key(tmp_path):
+    found = checkpoints.load(write_checkpoint(tmp_path / "a.npz", added=1))
+    summary = found.summary
+    assert summary.to_frame().to_numpy().tolist() == [["g", 1, 0, 2, 3, 4], ["G", 1, 5, 7, 8, 9]]
     assert (summary.density, summary.estimates["g"].weight[0]) == (2, 1)
-    assert load(format=2) is None
+    assert (found.image, found.n_dropped, summary.estimates["G"].p_value) == ("cell 1", 2, 0.01)
+
+
+def test_a_checkpoint_is_written_in_the_documented_layout(tmp_path):
+    checkpoints.save(tmp_path / "b.npz", checkpoints.load(write_checkpoint(tmp_path / "a.npz")))
+    with np.load(tmp_path / "b.npz") as written:
+        arrays = dict(written)
+    assert json.loads(arrays.pop("header").tobytes()) == HEADER_1
+    np.testing.assert_equal(arrays, ARRAYS_1)
+    page = (Path(__file__).parents[2] / "docs/batch.md").read_text(encoding="utf-8")
+    layout = page.partition("## Checkpoints")[2]
+    assert [name for name in [*HEADER_1, *ARRAYS_1] if f"`{name}`" not in layout] == []
+
+
+def test_a_checkpoint_of_a_later_format_is_not_overwritten(ppa, three):
+    Path("ppa-batch/images").mkdir(parents=True)
+    path = write_checkpoint(checkpoints.path_of(Path("ppa-batch/images"), "a.csv"), format=2)
+    before = path.read_bytes()
+    ppa(three).assert_refused("from a later release")
+    assert path.read_bytes() == before
+
+
+def test_simulated_images_make_a_study(ppa, three):
+    ppa("simulate csr --n 100 --seed 1 --out control")
+    ppa("simulate gaussian --kappa 20 --scale 0.02 --mu 5 --seed 2 --out treated")
+    manifest("control/points.csv,control", "treated/points.csv,treated", header="points,group")
+    line = "batch study.csv --box 0:1,0:1 --n-sim 39 --n-radii 5 --r-max 0.05 --workers 1"
+    control, treated = ppa(line).result("ppa-batch")["groups"]
+    assert (control["density"], treated["verdict"]) == (100, "clustered")
+
+
+@pytest.mark.parametrize(("digits", "note"), [(0, "a grid of 1 in y,"), (3, None)])
+def test_the_null_is_rounded_only_to_a_grid_that_could_show(ppa, three, digits, note):
+    points = CSR(40).sample(BOX, 0).points.copy()
+    points[:, 1] = points[:, 1].round(digits)
+    points[:2, 1] = 50, 50 + 10.0**-digits
+    save(points, "a.csv")
+    assert Grid.of(points).step == pytest.approx((0, 10.0**-digits))
+    out = ppa(three).out
+    assert note in out if note else "grid" not in out
 
 
 def test_bad_images_are_skipped_and_change_no_other(ppa, three):

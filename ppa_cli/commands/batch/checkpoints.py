@@ -1,30 +1,35 @@
-"""The saved result of each image: a NumPy .npz of plain arrays and one JSON header."""
+"""The saved result of each image: a NumPy .npz of plain arrays and one JSON header.
+
+docs/batch.md gives the layout. Every later release must open every earlier format.
+"""
 
 import hashlib
 import io
 import json
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ppa_core import PpaError
 from ppa_core.io.output import safe_name, write_atomically
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 
-#: The version of the layout. A file of an unknown one is computed again.
+#: The version of the layout. Adding a key to the header or an array does not change it.
 FORMAT = 1
+_RECORD = ("image", "version", "key", "notes", "n_dropped", "n_snapped")
 _SCALARS = ("n", "counted", "volume", "dim", "power", "unit", "width", "correction")
-_CURVES = tuple(
-    field.name for field in fields(Estimate) if field.name not in ("p_value", "verdict")
-)
+_CURVES = ("values", "weight", "null", "lower", "upper")
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The `summary` of the inputs whose digest is `key`, and what was noted on the way."""
+    """The `summary` of an `image`, made by this `version` from inputs whose digest is `key`."""
 
+    image: str
+    version: str
     key: str
     summary: ImageSummary
     notes: list[str]
@@ -47,9 +52,12 @@ def save(path: Path, checkpoint: Checkpoint) -> None:
     summary = checkpoint.summary
     header = {
         "format": FORMAT,
-        **{name: getattr(checkpoint, name) for name in ("key", "notes", "n_dropped", "n_snapped")},
+        **{name: getattr(checkpoint, name) for name in _RECORD},
         **{name: getattr(summary, name) for name in _SCALARS},
-        "tests": {name: [each.p_value, each.verdict] for name, each in summary.estimates.items()},
+        "tests": [
+            {"function": name, "p_value": each.p_value, "verdict": each.verdict}
+            for name, each in summary.estimates.items()
+        ],
     }
     curves = [[getattr(each, name) for name in _CURVES] for each in summary.estimates.values()]
     content = io.BytesIO()
@@ -64,26 +72,33 @@ def save(path: Path, checkpoint: Checkpoint) -> None:
 
 
 def load(path: Path) -> Checkpoint | None:
-    """The checkpoint at `path`, unless it is missing, damaged or of a later format."""
+    """The checkpoint at `path`, unless it is missing or damaged."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             header = json.loads(saved["header"].tobytes())
-            if header["format"] != FORMAT:
-                return None
-            estimates = {
-                name: Estimate(
-                    **dict(zip(_CURVES, curves, strict=True)), p_value=p, verdict=verdict
-                )
-                for (name, (p, verdict)), curves in zip(
-                    header["tests"].items(), saved["curves"], strict=True
-                )
-            }
-            scalars = {name: header[name] for name in _SCALARS}
-            summary = ImageSummary(
-                **scalars, r=saved["r"], estimates=estimates, simulated=saved["simulated"]
-            )
-            return Checkpoint(
-                header["key"], summary, header["notes"], header["n_dropped"], header["n_snapped"]
-            )
+            if header["format"] <= FORMAT:
+                return _from_format_1(header, saved)
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return None
+    raise PpaError(
+        f"{path} is from a later release of ppa-toolkit (format {header['format']}), and this one "
+        "would overwrite it. Upgrade, or choose another --out."
+    )
+
+
+def _from_format_1(header: dict[str, Any], arrays: Any) -> Checkpoint:
+    estimates = {
+        test["function"]: Estimate(
+            **dict(zip(_CURVES, curves, strict=True)),
+            p_value=test["p_value"],
+            verdict=test["verdict"],
+        )
+        for test, curves in zip(header["tests"], arrays["curves"], strict=True)
+    }
+    summary = ImageSummary(
+        **{name: header[name] for name in _SCALARS},
+        r=arrays["r"],
+        estimates=estimates,
+        simulated=arrays["simulated"],
+    )
+    return Checkpoint(summary=summary, **{name: header[name] for name in _RECORD})

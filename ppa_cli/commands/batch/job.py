@@ -15,17 +15,22 @@ import numpy as np
 from ppa_core import Pattern, PpaError, PpaWarning, Window
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats
-from ppa_estimators.groups.summary import Plan, Row
+from ppa_estimators.groups.summary import ImageSummary, Plan, Row
 from ppa_estimators.inference.simulation import simulate
 from ppa_sim import Process
 
 
 class Outcome(NamedTuple):
-    """The `rows` of a job. The first job also gives the data's `exposure` and `cautions`."""
+    """The `rows` of a job. The first job also gives the data's `exposure` and `cautions`.
+
+    A job that is a whole image gives its `summary` in place of the rows. Left to the command, that
+    step would keep no more than a few workers busy.
+    """
 
     rows: list[Row]
     exposure: Floats
     cautions: list[str]
+    summary: ImageSummary | None = None
 
 
 @cache
@@ -44,10 +49,12 @@ class Job:
     plan: Plan
     points: Floats
     unit: str | None
+    counted: int
     null: Process
     entropy: tuple[int, int]
     start: int
     stop: int
+    whole: bool
     release: str
 
     def __call__(self, window: Window) -> Outcome:
@@ -67,7 +74,10 @@ class Job:
             rows += simulate(
                 self.plan.measure, pattern, None, self.null, self.stop - self.start, seed
             )
-        return Outcome(rows, exposure, list(dict.fromkeys(cautions)))
+        if not self.whole:
+            return Outcome(rows, exposure, cautions)
+        summary = self.plan.summarize(pattern, self.counted, exposure, rows)
+        return Outcome([], exposure, cautions, summary)
 
 
 class _Listener:

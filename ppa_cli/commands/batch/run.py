@@ -1,6 +1,7 @@
 """Running a study and saving it."""
 
 import shutil
+import sys
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
@@ -41,12 +42,13 @@ def run(request: Request) -> None:
         study = Study(request, progress)
     prepare_folder(study.folder)
     saved = len(study.good) - len(study.pending)
-    print(
-        *study.notes,
-        f"{len(study.pending):,} to compute, {saved:,} saved earlier.",
-        sep="\n",
-        flush=True,
-    )
+    print(*study.notes, f"{len(study.pending):,} to compute, {saved:,} saved earlier.", sep="\n")
+    if study.outdated:
+        print(
+            f"Replacing {counted(study.outdated, 'saved result')} of other inputs, other options "
+            "or another version, or damaged."
+        )
+    sys.stdout.flush()
     if study.pending:
         count = thread_count() if request.workers is None else request.workers
         with open_workers(count, request.scheduler) as workers:

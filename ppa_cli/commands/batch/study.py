@@ -25,6 +25,7 @@ from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.types import Progress
 from ppa_estimators.groups.summary import Plan
+from ppa_estimators.inference.simulation import check_curves
 from ppa_estimators.pairs.radii import default_radii, even_radii
 
 _SHELLS_IN_RANGE, _FEWEST_PER_JOB = 20, 10
@@ -44,7 +45,8 @@ class Study:
     """The `entries` of a request and the `plan` for them all.
 
     `skipped` gives the fault of each bad image, and `left_out` the reason for each that the options
-    exclude. `pending` are the others that have no valid checkpoint yet.
+    exclude. `pending` are the others that have no valid checkpoint yet, and `outdated` counts those
+    of them that have one that does not fit.
     """
 
     def __init__(self, request: Request, progress: Progress) -> None:
@@ -69,6 +71,7 @@ class Study:
         self.plan = self._make_plan([seen[entry.name][2] for entry in self.good])
         self.keys = {entry.name: self._key(seen[entry.name][0]) for entry in self.good}
         self.pending = [entry for entry in self.good if self._saved(entry) is None]
+        self.outdated = sum(self._path(entry).exists() for entry in self.pending)
 
     @property
     def good(self) -> list[Entry]:
@@ -132,9 +135,9 @@ class Study:
             shared = pattern.window, workers.share(pattern.window)
         entropy = self.request.seed, int(digest(name)[:16], 16)
         ends = [k * self.request.n_sim // image.jobs for k in range(image.jobs + 1)]
+        observed = pattern.points, pattern.unit, image.inputs.counted, image.inputs.null
         for part, span in enumerate(itertools.pairwise(ends)):
-            null = image.inputs.null
-            job = Job(self.plan, pattern.points, pattern.unit, null, entropy, *span, release())
+            job = Job(self.plan, *observed, entropy, *span, image.jobs == 1, release())
             workers.submit((name, part), job, shared[1])
         return shared
 
@@ -147,13 +150,17 @@ class Study:
             image.outcomes[part] = outcome
             if len(image.outcomes) < image.jobs:
                 return False
+            first = image.outcomes[0]
             rows = [row for k in range(image.jobs) for row in image.outcomes[k].rows]
-            summary = self.plan.summarize(pattern, inputs.counted, image.outcomes[0].exposure, rows)
+            summary = first.summary or self.plan.summarize(
+                pattern, inputs.counted, first.exposure, rows
+            )
         if inputs.entry.name not in self.skipped:
             notes = list(dict.fromkeys([*inputs.notes, *image.outcomes[0].cautions]))
+            origin = inputs.entry.name, release(), image.key
             checkpoints.save(
                 self._path(inputs.entry),
-                Checkpoint(image.key, summary, notes, pattern.n_dropped, pattern.n_snapped),
+                Checkpoint(*origin, summary, notes, pattern.n_dropped, pattern.n_snapped),
             )
         return True
 
@@ -202,6 +209,7 @@ class Study:
                 raise PpaError("No image has points enough to choose radii from. Check the input.")
             r_max = statistics.median_low(known)
         r = even_radii(r_max, request.n_radii)
+        check_curves(request.n_sim, r)
         width = r_max / _SHELLS_IN_RANGE if request.width is None else request.width
         options = request.edge_correction, request.metric, request.membrane, request.alpha
         return Plan(r, as_positive(width, "--width"), *options)

@@ -150,11 +150,16 @@ def _gathered_notes(findings: Findings) -> list[str]:
         for note in (note for note in notes if not note.startswith(_ROUTINE)):
             kinds.setdefault(re.sub(r"\S*(\d|\.\w)\S*", "", note), []).append((name, note))
     common = sorted(kinds.values(), key=len, reverse=True)
-    lines = [
-        f"In {counted(len(each), 'image')}, such as {printable(each[0][0])}: {each[0][1]}"
-        for each in common[:_MOST_SHOWN]
-    ]
+    lines = [_with_its_images(each, len(findings.notes)) for each in common[:_MOST_SHOWN]]
     return lines + ["result.json has further notes."] * (len(common) > _MOST_SHOWN)
+
+
+def _with_its_images(notes: list[tuple[str, str]], images: int) -> str:
+    (name, note), count = notes[0], len({name for name, _ in notes})
+    if count == images and all(other == note for _, other in notes):
+        return note
+    where = f"{count:,} images, such as " * (count > 1)
+    return f"In {where}{printable(name)}: {note}"
 
 
 def figure(findings: Findings) -> Figure:
