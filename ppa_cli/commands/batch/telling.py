@@ -135,6 +135,12 @@ def cautions(findings: Findings) -> list[str]:
             f"{weak:,} of {len(tests):,} comparisons have too few images or permutations to show "
             "any difference by themselves after adjustment."
         )
+    differing = {r["function"] for r in tests if r["verdict"] != "no evidence"}
+    if "density" in differing and len(differing) > 1:
+        lines.append(
+            "L and g are relative to the density, so fewer clusters of the same kind raise both. "
+            "O, the density of neighbours, shows whether the clusters themselves differ."
+        )
     sizes = {group.name: len(group.images) for group in findings.groups}
     if few := [name for name, size in sizes.items() if size < FEWEST_FOR_BAND]:
         lines.append(f"Groups of under {FEWEST_FOR_BAND} images have no bands: {listed(few)}.")

@@ -36,7 +36,7 @@ RADII, WIDTH = np.arange(5.0, 101, 5), 6 * VOXEL
 FAR, FIGURE_SIZE = RADII >= 50, (9.6, 5.2)
 STAND_IN = (
     f"Simulated in place of the yeast data: spheres of radius {RADIUS} nm, of which half lie "
-    f"{LINK} ± 4 nm from another, in 700 x 700 x 200 nm. The counts vary by 15% within a group."
+    f"{LINK} ± 4 nm from another, in 700 x 700 x 200 nm. The counts vary by 10% within a group."
 )
 
 
@@ -56,7 +56,7 @@ class Tomogram:
 
 
 def tomogram(mean_count: int, correction: str, rng: np.random.Generator) -> Tomogram:
-    pairs = round(mean_count * rng.lognormal(0, 0.15) / 2)
+    pairs = round(mean_count * rng.lognormal(0, 0.1) / 2)
     points = CorrelatedPair(pairs, radius=RADIUS, mean=LINK, sd=4).sample(CYTOPLASM, rng).points
     pattern, null = Pattern(points, CYTOPLASM, unit="nm"), HardCore(len(points), radius=RADIUS)
     summary = summarize_image(
@@ -168,7 +168,8 @@ def second_order(groups: dict[str, list[Tomogram]]) -> list[Claim]:
                 LINK,
                 landmarks.peak(RADII, curves(group, "g").mean(axis=0)),
                 within_a_step(LINK, RADII),
-                "The stand-in was built with that distance, and the estimator finds it again.",
+                "The stand-in was built with that distance. g divides by the volume of shells "
+                "that are 12.6 nm wide, which puts its peak about 3 nm lower.",
             ),
         ]
     return claims
