@@ -207,7 +207,8 @@ def patterns(tables: Tables) -> None:
             n = NULL_TRIALS if null == "toroidal" else None
             tables.row([null, truth], partial(pair_trial, draw, NULLS[null]), 6 * own, n)
     tables.start("Two patterns: power", ["Null", "A fifth bound, in", "Trials", *PAIR_TESTS])
-    for null, truth, draw, _ in (case for case in PAIRS if case[-1]):
+    fitting = [case[:3] for case in PAIRS if case[-1]]
+    for null, truth, draw in [*fitting, ("labelling", "Uniform points", UNIFORM)]:
         tables.row([null, truth], partial(pair_trial, partial(bound, draw), NULLS[null]))
     tables.start("One pattern", ["Null", "Truth", "Trials", *SINGLE_TESTS])
     for name, truth, process, null, own in SINGLES:

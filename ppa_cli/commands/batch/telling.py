@@ -81,10 +81,11 @@ def difference(record: dict[str, Any], unit: str | None) -> str:
     """The verdict of one comparison in words, with its distances."""
     if record["verdict"] in ("no evidence", "different"):
         return str(record["verdict"])
+    order = f"in {printable(record['first'])} than in {printable(record['second'])}"
     if record["function"] == "density":
-        return f"{record['verdict']} in {printable(record['first'])}"
+        return f"{record['verdict']} {order}"
     return "; ".join(
-        f"{side} in {printable(record['first'])} at r = {spans(record[f'{side}_at'], unit)}"
+        f"{side} {order} at r = {spans(record[f'{side}_at'], unit)}"
         for side in ("higher", "lower")
         if record[f"{side}_at"]
     )
@@ -102,7 +103,7 @@ def _between_groups(findings: Findings) -> list[str]:
     return [
         f"The groups differ in {' and '.join(aspects)}: {test}.",
         *(
-            f"Against {printable(record['second'])}, {record['function']} is "
+            f"{record['function'].replace('density', 'The density')} is "
             f"{difference(record, findings.first.unit)} (adjusted p = {record['p_holm']:.3g})."
             for record in found[:_MOST_SHOWN]
         ),

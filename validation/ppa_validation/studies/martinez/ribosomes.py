@@ -35,8 +35,8 @@ GROUPS = {"control": (14, 400), "rapamycin": (13, 220)}
 RADII, WIDTH = np.arange(5.0, 101, 5), 6 * VOXEL
 FAR, FIGURE_SIZE = RADII >= 50, (9.6, 5.2)
 STAND_IN = (
-    f"Simulated in place of the yeast data: spheres of radius {RADIUS} nm, of which half lie "
-    f"{LINK} ± 4 nm from another, in 700 x 700 x 200 nm. The counts vary by 10% within a group."
+    f"Simulated in place of the yeast data: spheres of radius {RADIUS} nm, half of them "
+    f"{LINK} ± 4 nm from one of the rest, in 700 x 700 x 200 nm. A group's counts vary by 10%."
 )
 
 
