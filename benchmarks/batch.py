@@ -4,8 +4,6 @@ The study is the paper's: five tomograms of 500 x 500 x 100 voxels, with 200 par
 second part compares the memory of a small study with that of one ten times as large.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -15,7 +13,7 @@ import mrcfile
 import numpy as np
 import pandas as pd
 
-from measure import print_machine, report, timed
+from measure import ppa, print_machine, record, report, timed
 from ppa_core import Box
 from ppa_core.parallel import thread_count
 from ppa_sim import HardCore
@@ -23,6 +21,7 @@ from ppa_sim import HardCore
 TOMOGRAM = Box((0, 0, 0), (499, 499, 99))
 # The paper reports an almost linear speed-up, up to 15 processes.
 EFFICIENCY, LINEAR_UP_TO, MOST_GROWTH = 0.75, 15, 1.1
+SIMULATIONS_PER_CORE = 100
 PAPER = "--particle-radius 5 --correction volume --r-max 180 --n-radii 36 --width 6"
 
 
@@ -40,13 +39,8 @@ def write_study(folder: Path, images: int, particles: int, masks: bool) -> None:
 def batch(folder: Path, options: str, workers: int) -> tuple[bytes, float]:
     """The curves of a fresh run, and the most megabytes that one of its processes held."""
     out = Path(tempfile.mkdtemp(dir=folder))
-    command = [sys.executable, "-m", "ppa_cli", "batch", folder / "study.csv", "--unit", "nm"]
-    command += [*options.split(), "--workers", str(workers), "--out", out]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    words = [*options.split(), "--unit", "nm", "--workers", str(workers), "--out", str(out)]
+    megabytes = ppa("batch", folder / "study.csv", *words)
     return (out / "image_curves.csv").read_bytes(), megabytes
 
 
@@ -54,14 +48,14 @@ def speed_up(folder: Path) -> bool:
     write_study(folder, 5, 200, masks=True)
     batch(folder, f"{PAPER} --n-sim 19", 1)  # compiles the kernels, if they are not cached
     cores, met = thread_count(), True
-    options = f"{PAPER} --n-sim {100 * max(cores, 4) - 1}"
+    options = f"{PAPER} --n-sim {SIMULATIONS_PER_CORE * max(cores, 4) - 1}"
     alone, (expected, _) = timed(partial(batch, folder, options, 1))
-    print(f"One worker: {alone:.3g} s")
     for workers in sorted({cores, *(2**k for k in range(1, cores.bit_length()))} - {1}):
         seconds, (curves, _) = timed(partial(batch, folder, options, workers))
         assert curves == expected
         target = EFFICIENCY * min(workers, LINEAR_UP_TO)
-        met &= report(f"{workers} workers", seconds, "one", alone, target)
+        job = f"A study of five masked tomograms (Fig. S5), on {workers} workers"
+        met &= report(job, seconds, "one worker", alone, target)
     return met
 
 
@@ -70,12 +64,15 @@ def memory(folder: Path) -> bool:
     for images in (30, 300):
         write_study(folder, images, 1000, masks=False)
         peaks.append(batch(folder, "--n-sim 19 --r-max 50", 1)[1])
-    met = peaks[1] / peaks[0] <= MOST_GROWTH
-    print(
-        f"Peak memory: {peaks[0]:.0f} MB for 30 images, {peaks[1]:.0f} MB for 300, "
-        f"{peaks[1] / peaks[0]:.2f}x (target {MOST_GROWTH:g}x: {'met' if met else 'MISSED'})"
+    growth = peaks[1] / peaks[0]
+    return record(
+        "Peak memory of a study of 300 images",
+        f"{peaks[1]:.0f} MB",
+        f"30 images: {peaks[0]:.0f} MB",
+        f"{growth:.2f} times as much",
+        f"at most {MOST_GROWTH:g}",
+        growth <= MOST_GROWTH,
     )
-    return met
 
 
 def main() -> bool:

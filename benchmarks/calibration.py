@@ -24,9 +24,11 @@ from ppa_estimators import (
     compare_groups,
     pool_images,
     pooled_envelope,
+    ripley_h,
     summarize_image,
 )
 from ppa_estimators.inference.randomness import randomness_tests
+from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
 from ppa_sim.hull import WithinHull
 
@@ -38,6 +40,7 @@ RAMP = FromDensity(N, Measure([np.arange(1, 11)] * 10, Mask(np.ones((10, 10)), 0
 CLUSTERS = ClusterProcess("gaussian", kappa=20, scale=0.03, mu=5)
 WEAK = ClusterProcess("gaussian", kappa=100, scale=0.02, mu=1)
 SPHERES, HARD_PAIR = HardCore(N, radius=0.015), HardCorePair(N, N, radius=0.01)
+SMALL_SPHERES, MORE_SIMS = HardCore(N, radius=0.01), (39, 199, 999)
 Rng = np.random.Generator
 
 # Two patterns
@@ -124,7 +127,7 @@ SINGLES = [
     ("convex hull", "Uniform points", CSR(N), "hull", True),
     ("uniform, in the hull", "Uniform points", CSR(N), "plain hull", False),
     ("uniform", "Weak clusters (power)", WEAK, None, False),
-    ("uniform", "Small hard discs (power)", HardCore(N, radius=0.01), None, False),
+    ("uniform", "Small hard discs (power)", SMALL_SPHERES, None, False),
 ]
 SINGLE_TESTS = ["H", "G", "F", "5-95% band", "K-S rule, G", "K-S rule, F"]
 
@@ -247,11 +250,29 @@ def groups(tables: Tables) -> None:
         tables.row([str(count)], trial, n=NULL_TRIALS, here=True)
 
 
+def h_curve(truth, rng: Rng):
+    return ripley_h(truth.sample(BOX, rng), R).values
+
+
+def narrow_trial(stock: np.ndarray, radii: int, rng: Rng) -> list[bool]:
+    curves = np.vstack([h_curve(SMALL_SPHERES, rng), rng.permutation(stock)])[:, :radii]
+    return [extreme_rank_p_values(curves[: 1 + n], "two-sided")[0] <= ALPHA for n in MORE_SIMS]
+
+
+def narrow_effect(tables: Tables) -> None:
+    stock = np.array(tables.repeat("uniform", partial(h_curve, CSR(N)), 2 * MORE_SIMS[-1]))
+    columns = ["Largest radius", "Trials", *(f"{n} simulations" for n in MORE_SIMS)]
+    tables.start("Power of H against small hard discs", columns)
+    for radii in (len(R), 4):
+        tables.row([f"{R[radii - 1]:g}"], partial(narrow_trial, stock, radii), here=True)
+
+
 def main() -> bool:
     with process_pool(thread_count()) as pool:
         tables = Tables(pool)
         patterns(tables)
         groups(tables)
+        narrow_effect(tables)
     text = "\n".join(tables.lines) + "\n"
     print(text, *(f"MISSED: {line}" for line in tables.missed), sep="\n")
     if "--write" in sys.argv:
