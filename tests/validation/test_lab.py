@@ -85,14 +85,32 @@ def fails(samples, truth, false_failure):
 
 
 def test_a_normal_estimator_fails_at_the_stated_rate():
-    failed, _ = fails(np.random.default_rng(0).normal(size=(400, 20_000)), 0, 0.05)
+    failed, _ = fails(np.random.default_rng(0).normal(size=(1000, 5000)), 0, 0.05)
     assert_rate(failed, 0.05)
 
 
-@pytest.mark.parametrize("law", [stats.poisson(0.05), stats.expon()], ids=["rare pairs", "expon"])
-def test_a_skewed_estimator_fails_no_more_often_than_stated(law):
-    failed, _ = fails(law.rvs((200, 40_000), random_state=0).astype(float), law.mean(), 1e-3)
+@pytest.mark.parametrize(
+    ("law", "n_rep", "runs"),
+    [(stats.poisson(0.1), 100, 30_000), (stats.expon(), 30, 100_000)],
+    ids=["rare pairs", "long tail"],
+)
+def test_a_skewed_estimator_fails_no_more_often_than_stated(law, n_rep, runs):
+    failed, _ = fails(law.rvs((n_rep, runs), random_state=0).astype(float), law.mean(), 1e-3)
     assert stats.binomtest(int(failed.sum()), len(failed), 1e-3, "greater").pvalue > LEVEL
+
+
+def test_more_skewness_never_shortens_the_interval_on_the_side_of_the_tail():
+    samples = np.tile(np.linspace(-1, 1, 30)[:, None], 50)
+    samples[-1] = np.geomspace(1, 1000, 50)
+    check = fails(samples, 0, 1e-3)[1]
+    assert (np.diff((check.upper - check.study.bias) / check.study.se) >= 0).all()
+
+
+def test_a_failure_where_pairs_are_too_rare_to_be_seen_says_so():
+    with pytest.raises(AssertionError, match=r"the same value at r = 1e-06\. If that is because"):
+        assert_unbiased(ripley_k, CSR(20), SQUARE, truth="K", r=[1e-6, 0.3], n_rep=30, **SURE)
+    check = assert_unbiased(ripley_k, CSR(20), SQUARE, truth="K", r=[0.3], n_rep=30, **SURE)
+    assert check.caution == ""
 
 
 def test_the_detectable_bias_is_detected_9_times_in_10():
@@ -123,7 +141,7 @@ def test_too_few_replicates_cannot_pass_for_proof():
     options = {"truth": 0.5, "resolution": 0.15, **SURE}
     with pytest.raises(AssertionError, match="would have been missed") as failure:
         assert_unbiased(first_x, CSR(1), SQUARE, n_rep=100, **options)
-    advised = int(re.search(r"about ([\d,]+)", str(failure.value))[1].replace(",", ""))
+    advised = int(re.search(r"n_rep to about ([\d,]+)", str(failure.value))[1].replace(",", ""))
     assert_unbiased(first_x, CSR(1), SQUARE, n_rep=2 * advised, **options)
     with pytest.raises(AssertionError, match="could have been missed"):
         assert_calibrated(first_x, CSR(1), SQUARE, n_rep=30, resolution=0.1, **SURE)
@@ -131,7 +149,7 @@ def test_too_few_replicates_cannot_pass_for_proof():
 
 def test_a_tolerance_allows_a_small_bias_and_no_more():
     def check(**options):
-        return assert_unbiased(lambda p: 2.1, CSR(1), SQUARE, truth=2, n_rep=10, **options)
+        return assert_unbiased(lambda p: 2.1, CSR(1), SQUARE, truth=2, n_rep=30, **options)
 
     assert check(tolerance=0.06).study.bias == pytest.approx(0.1)
     for options in ({}, {"tolerance": 0.04}, {"tolerance": 0.06, "relative": False}):
@@ -140,7 +158,7 @@ def test_a_tolerance_allows_a_small_bias_and_no_more():
 
 
 def test_an_exact_estimator_passes_despite_rounding():
-    check = assert_unbiased(lambda p: 0.1 * p.n, CSR(3), SQUARE, truth=0.3, n_rep=10)
+    check = assert_unbiased(lambda p: 0.1 * p.n, CSR(3), SQUARE, truth=0.3, n_rep=30)
     assert check.detectable < 1e-9
 
 
@@ -177,6 +195,8 @@ def test_failed_replicates_are_counted_shown_and_fail_the_checks():
         with pytest.raises(AssertionError, match=message):
             check(flaky, CSR(1), SQUARE, n_rep=200)
     assert_unbiased(flaky, CSR(1), SQUARE, truth=0.55, n_rep=200, max_failed=100, **SURE)
+    with pytest.raises(AssertionError, match="leaves fewer than the 30"):
+        assert_unbiased(flaky, CSR(1), SQUARE, truth=0.55, n_rep=30, max_failed=30)
 
 
 @pytest.mark.parametrize("truth", ["K", 1.0, [1, 2]])
@@ -234,6 +254,18 @@ def test_the_width_of_an_estimated_g_reaches_the_truth():
     estimator = partial(pair_correlation, r=[0.04], width=0.04)
     study = bias_study(estimator, CLUSTERS, SQUARE, truth="g", n_rep=3, rng=0)
     assert study.truth == true_values("g", CLUSTERS, SQUARE, np.array([0.04]), 0.04)
+
+
+def test_the_radii_given_override_a_default_but_fill_no_other_option():
+    def ball(pattern, r=RADII / 2):
+        return np.pi * r**2
+
+    def fixed(pattern, factor=np.pi):
+        return factor * RADII**2
+
+    for estimator in (ball, fixed, partial(ball, r=RADII)):
+        study = bias_study(estimator, CSR(2), SQUARE, truth="K", r=RADII, n_rep=2)
+        assert study.bias == pytest.approx(np.zeros(4))
 
 
 def test_a_grid_sweeps_the_process_and_the_window():
@@ -295,13 +327,13 @@ def test_bad_input_is_refused(changes, message):
 
 
 def test_checks_refuse_bounds_that_mean_nothing():
-    unbiased = partial(assert_unbiased, first_x, CSR(1), SQUARE, truth=0, n_rep=10)
+    unbiased = partial(assert_unbiased, first_x, CSR(1), SQUARE, truth=0, n_rep=30)
     for call, message in (
         (partial(unbiased, tolerance=0.1), "relative=False"),
         (partial(unbiased, tolerance=-1), "tolerance is -1"),
         (partial(unbiased, tolerance=0.2, resolution=0.1), "no larger than the tolerance"),
         (partial(unbiased, false_failure=5), "between 0 and 1"),
-        (partial(unbiased, n_rep=3), "at least 10"),
+        (partial(unbiased, n_rep=3), "at least 30"),
         (partial(assert_calibrated, lambda p: 3.2, CSR(1), SQUARE), "no p-value"),
     ):
         with pytest.raises(PpaError, match=message):

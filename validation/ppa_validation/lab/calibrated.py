@@ -16,7 +16,13 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_validation.lab.results import BiasStudy
 from ppa_validation.lab.trials import Outcome, numbers, run_trials
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES, POWER, ROWS_SHOWN, check_share
+from ppa_validation.lab.unbiased import (
+    FEWEST_REPLICATES,
+    POWER,
+    ROWS_SHOWN,
+    assert_few_failed,
+    check_share,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,14 +98,12 @@ def assert_calibrated(
     )
     truth = np.full(trials.values.shape[1:], alpha)[()]
     study = BiasStudy(trials.values, truth, r=trials.r, intervals=None, errors=trials.errors)
-    if study.n_failed > max_failed or np.min(n := study.n_used) < FEWEST_REPLICATES:
-        raise AssertionError(f"{study.failures} Repair that, or allow some with max_failed.")
+    assert_few_failed(study, max_failed)
 
+    n = study.n_used
     tail = false_failure / np.size(n) / (1 if conservative else 2)
-    most, least = (
-        stats.binom.isf(tail, n, alpha),
-        stats.binom.ppf(tail, n, alpha) * (not conservative),
-    )
+    most = stats.binom.isf(tail, n, alpha)
+    least = stats.binom.ppf(tail, n, alpha) * (not conservative)
     # More than `most` of n has the chance I(rate; most + 1, n - most).
     detectable = np.where(most < n, special.betaincinv(most + 1, np.maximum(n - most, 1), POWER), 1)
     check = LevelCheck(study, alpha, least / n, most / n, detectable[()], false_failure)

@@ -69,7 +69,8 @@ def bias_study(
     """Run `estimator` on `n_rep` patterns of `process` in `window`, and compare with the `truth`.
 
     `estimator(pattern)` returns a number, an array, a Curve or an Estimate with its interval. It is
-    also given the radii `r` if it needs a second argument, and a generator if it takes `rng`.
+    also given the radii `r` if its second argument is required or is named `r` or `radii`, and a
+    generator if it takes `rng`.
 
     `truth` is numbers, a function of any of `r`, `process` and `window`, or a name for the theory's
     value: "K", "L", "H", "g", "intensity", "scale", "radius", "kappa", "mu" or "r_a".

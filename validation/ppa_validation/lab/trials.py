@@ -106,7 +106,10 @@ def _calling_convention(estimator: Estimator, r: Floats | None) -> tuple[tuple[F
         return (), False
     rng = signature.parameters.get("rng")
     wants_rng = rng is not None and (rng.default is None or rng.default is rng.empty)
-    for arguments in ((),) if r is None else ((), (r,)):
+    choices: list[tuple[Floats, ...]] = [()] if r is None else [(), (r,)]
+    if list(signature.parameters)[1:2] in (["r"], ["radii"]):
+        choices.reverse()  # the truth is taken at the radii given, so they override a default
+    for arguments in choices:
         try:
             signature.bind(None, *arguments, **({"rng": None} if wants_rng else {}))
         except TypeError as error:

@@ -20,7 +20,9 @@ from ppa_validation.lab.truth import Truth, check_truth
 #: A bias counts as detectable if the check fails on it this often.
 POWER = 0.9
 #: With fewer replicates than this, the stated false-failure rate cannot be trusted.
-FEWEST_REPLICATES = 10
+FEWEST_REPLICATES = 30
+# Where this many events are expected in all, none at all is seen once in 20,000 studies.
+_FEWEST_EVENTS = 10
 ROWS_SHOWN = 8
 #: A bias below this share of the truth is rounding.
 ROUNDING = 1e-12
@@ -51,11 +53,29 @@ class BiasCheck:
         reach = ", rising to ".join(study.amount(sizes[k], k, "") + study.place(k) for k in ends)
         return f"The smallest bias that {study.n_rep} replicates detect 9 times in 10 is {reach}."
 
-    def __repr__(self) -> str:
+    @property
+    def proven(self) -> Floats:
+        """The least size of the bias that chance allows. It is 0 or less where none is proven."""
+        return np.maximum(self.lower, -self.upper) - ROUNDING * np.abs(self.study.truth)
+
+    @property
+    def caution(self) -> str:
+        """A sentence if a bias shows where events may be too rare to judge it, and else empty."""
+        estimates = self.study.estimates
+        events = (np.abs(estimates - np.nanmedian(estimates, axis=0)) > 0).sum(axis=0)
+        if not len(places := np.flatnonzero((events < _FEWEST_EVENTS) & (self.proven > 0))):
+            return ""
+        more = f" and {len(places) - 1} more" if len(places) > 1 else ""
         return (
-            f"{self.sensitivity} A right estimator fails this check "
-            f"{100 * self.false_failure:g}% of the time. {self.study.failures}"
-        ).strip()
+            f"Nearly all replicates give the same value{self.study.place(places[0])}{more}. If "
+            "that is because pairs or other events are rare there, chance looks like bias far "
+            "more often than stated: use more replicates, or larger radii."
+        )
+
+    def __repr__(self) -> str:
+        chance = f"{100 * self.false_failure:g}%"
+        rate = f"A right estimator fails this check up to about {chance} of the time."
+        return " ".join(filter(None, (self.sensitivity, rate, self.caution, self.study.failures)))
 
 
 def assert_unbiased(
@@ -77,11 +97,12 @@ def assert_unbiased(
 ) -> BiasCheck:
     """Raise an AssertionError if the bias exceeds `tolerance` by more than chance explains.
 
-    The first arguments are those of `bias_study`. A right estimator fails with the chance
-    `false_failure`, over all radii together. The smallest detectable bias is printed and returned.
-    If it exceeds `resolution` the check fails too, so that too few replicates prove nothing. Both
-    bounds are shares of the truth, unless `relative` is False. More than `max_failed` replicates
-    that raise an error or return NaN also fail it.
+    The first arguments are those of `bias_study`. A right estimator fails with a chance of up to
+    about `false_failure` over all radii together, if 10 or more replicates see a pair at each. The
+    smallest detectable bias is printed and returned. If it exceeds `resolution` the check fails
+    too, so that too few replicates prove nothing. Both bounds are shares of the truth, unless
+    `relative` is False. More than `max_failed` replicates that raise an error or return NaN also
+    fail it.
     """
     __tracebackhide__ = True
     check_share(false_failure, "false_failure")
@@ -95,14 +116,13 @@ def assert_unbiased(
     check_truth(truth, process, check_window(window))
 
     study = measure(estimator, process, window, truth, n_rep, r, rng, executor, progress)
-    if study.n_failed > max_failed or np.min(study.n_used) < FEWEST_REPLICATES:
-        raise AssertionError(f"{study.failures} Repair that, or allow some with max_failed.")
+    assert_few_failed(study, max_failed)
     if relative and (tolerance or resolution) and not np.all(study.truth):
         raise PpaError("The truth is 0, so a share of it bounds nothing. Pass relative=False.")
     unit = np.abs(study.truth) if relative else np.ones_like(study.truth)
-    allowed = tolerance * unit + ROUNDING * np.abs(study.truth)
+    allowed = tolerance * unit
     check = bias_check(study, false_failure, allowed)
-    if np.any(beyond := np.maximum(check.lower, -check.upper) > allowed):
+    if np.any(beyond := check.proven > allowed):
         raise AssertionError(_where_biased(check, np.flatnonzero(beyond), bool(tolerance)))
     if resolution is not None and np.any(check.detectable > resolution * unit):
         raise AssertionError(_too_few(check, (resolution - tolerance) * unit, allowed))
@@ -115,21 +135,36 @@ def bias_check(study: BiasStudy, false_failure: float, allowed: ArrayLike = 0.0)
 
     Pair counts at small radii are skewed, and then that interval is too short on the side of the
     long tail. There it is lengthened by Hall's transformation (1992, J. R. Stat. Soc. B 54:221).
+    A sample that missed the tail understates both the mean and the skewness, so the skewness is
+    taken one standard error higher than it was seen.
     """
     n, se = study.n_used, study.se
     score = stats.t.isf(false_failure / (2 * np.size(se)), n - 1)
     deviations = (study.estimates - study.mean) / np.where(se > 0, se * np.sqrt(n - 1), np.inf)
-    skew = study.average(deviations**3) / np.sqrt(n)  # that of the mean
+    skew = study.average(deviations**2 * deviations) / np.sqrt(n)  # that of the mean
+    doubt = np.sqrt(6) / n
 
     def margin(skew: Floats) -> Floats:
         # This solves t + skew t²/3 + skew² t³/27 + skew/6 = -score, in a form that allows skew = 0.
         shifted = score + skew / 6
-        root = np.cbrt(1 - skew * shifted)
+        root = np.maximum(np.cbrt(1 - skew * shifted), -0.5)  # past that, it would shorten again
         return np.maximum(3 * shifted / (root**2 + root + 1), score) * se  # type: ignore[no-any-return]
 
-    below, above = margin(-skew), margin(skew)
+    below, above = margin(doubt - skew), margin(doubt + skew)
     detectable = np.maximum(below, above) + stats.t.ppf(POWER, n - 1) * se + allowed
     return BiasCheck(study, study.bias - below, study.bias + above, detectable, false_failure)
+
+
+def assert_few_failed(study: BiasStudy, max_failed: int) -> None:
+    """Raise an AssertionError if more replicates failed than are allowed, or too few are left."""
+    __tracebackhide__ = True
+    if study.n_failed > max_failed:
+        raise AssertionError(f"{study.failures} Repair that, or allow some with max_failed.")
+    if np.min(study.n_used) < FEWEST_REPLICATES:
+        raise AssertionError(
+            f"{study.failures} That leaves fewer than the {FEWEST_REPLICATES} that the check "
+            "needs. Repair that, or raise n_rep."
+        )
 
 
 def check_share(value: float, name: str) -> None:
@@ -149,7 +184,7 @@ def _where_biased(check: BiasCheck, places: np.ndarray, tolerated: bool) -> str:
         if se[k] > ROUNDING * abs(mean[k]):
             evidence = f"{abs(bias[k]) / se[k]:.1f} standard errors"
         else:
-            evidence = "in every replicate, as also happens where events are too rare to be seen"
+            evidence = "in every replicate"
         lines.append(
             f"  bias {study.amount(float(bias[k]), k)}{study.place(k)}: "
             f"mean {mean[k]:.5g}, truth {truth[k]:.5g}, {evidence}"
