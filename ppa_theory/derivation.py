@@ -144,7 +144,7 @@ def peak_crowding(dim: int) -> tuple[Expr, Expr, Expr]:
     # Of several roots, the one that is a crowding is positive wherever r h < (dim - 1) H.
     roots = sp.solve(condition, crowding, check=False, simplify=False)
     root = next(x for x in roots if x.subs({r: 1, integral: 2, slope: 1}).is_positive)
-    return sp.factor(root), integral, slope
+    return sp.factor(root, deep=True), integral, slope
 
 
 def _fourier(function: Expr, dim: int) -> Expr:

@@ -12,7 +12,7 @@ from ppa_sim import CSR
 from ppa_validation import bias_study
 from ppa_validation.lab.named import NAMED
 
-CLUSTERS = "--model gaussian --kappa 100 --scale 0.008 --mu 8 --r-max 0.08 --n-rep 10"
+CLUSTERS = "--model gaussian --kappa 100 --scale 0.008 --mu 8 --r-max 0.08 --n-rep 30"
 OWN = """
 from ppa_estimators import ripley_k
 
@@ -59,16 +59,38 @@ def test_a_built_in_estimator_passes_with_the_numbers_of_the_library(ppa):
 
 
 def test_failed_replicates_are_shown_and_fail_a_bound(ppa):
-    line = "bias mine.py:flaky --truth mine:count --sweep n=3,4 --n-rep 60 --max-bias 0.1"
+    line = "bias mine.py:flaky --truth mine:count --sweep n=3,4 --n-rep 100 --max-bias 0.1"
     run = ppa(line)
     assert (run.status, "raised AssertionError: too far left" in run.out) == (1, True)
-    assert ppa(f"{line} --max-failed 50").status == 0
+    assert ppa(f"{line} --max-failed 70").status == 0
     assert [study["values"]["mean"] for study in saved()["studies"]] == [[3], [4]]
 
 
+def test_a_sweep_says_for_each_setting_what_it_could_have_detected(ppa):
+    run = ppa("bias k --sweep n=20,40 --n-radii 1 --n-rep 30")
+    assert run.out.count("The smallest bias that 30 replicates detect") == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("csr --n 7", "7 independent uniform points"),
+        ("csr --intensity 7 --error 0.01 --blinks 3", "intensity 7, each point seen a geometric"),
+        ("disk --kappa 9 --scale 0.1 --mu 2 --beta 0.8", "mean 2, and a share 0.2 of uniform"),
+        ("ising --scale 0.2 --spacing 0.1 --intensity 9", "spacing 0.1, correlation length 0.2"),
+        ("hardcore --n 5 --radius 0.01", "5 hard particles of radius 0.01 (sequential packing"),
+        ("sinusoid --n 5", "5 points, uniform where a sinusoid of 4 cycles exceeds 0.8"),
+        ("pair --n 5 --distance 0.2 --distance-sd 0.1", "mean 0.2 and standard deviation 0.1"),
+    ],
+)
+def test_the_methods_give_the_process_in_words(ppa, options, words):
+    ppa(f"simulate {options} --seed 0")
+    assert words in Path("ppa-simulate/report.html").read_text("utf-8")
+
+
 def test_a_run_with_no_values_fails_even_without_a_bound(ppa):
-    run = ppa("bias k --n 1 --n-rep 10")
-    assert (run.status, "10 raised PpaError: The pattern has one point" in run.out) == (1, True)
+    run = ppa("bias k --n 1 --n-rep 30")
+    assert (run.status, "30 raised PpaError: The pattern has one point" in run.out) == (1, True)
 
 
 @pytest.mark.parametrize("name", NAMED)
@@ -97,8 +119,8 @@ def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
         ("k --n 9 --sweep sigma=1,2", "Unknown parameter"),
         ("k --sweep n", "Cannot read --sweep"),
         ("k --n 9 --max-bias -1", "--max-bias is -1"),
-        ("k --n 9 --n-rep 3", "at least 10"),
-        ("h --n 9 --n-rep 10 --max-bias 0.1", "Add --absolute"),
+        ("k --n 9 --n-rep 3", "at least 30"),
+        ("h --n 9 --n-rep 30 --max-bias 0.1", "Add --absolute"),
         ("r_a --n 9", "no scale for CSR"),
         (f"corrected {CLUSTERS} --n-boot 5", "at least 39"),
         (f"fit {CLUSTERS} --assume ising", "Unknown shape"),

@@ -12,7 +12,7 @@ from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_validation import BiasCheck, BiasStudy, BiasSweep
 from ppa_validation.lab.results import describe
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES, ROUNDING, bias_check
+from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
 
 FALSE_ALARM = 1e-3
 
@@ -39,9 +39,9 @@ class Findings:
         for parameters, study in zip(self.sweep.parameters, self.sweep.studies, strict=True):
             where = f"With {describe(parameters)}: " if parameters else ""
             lines.append(f"{where}{self._largest_bias(study)} {study.failures}".strip())
-        if len(self.sweep.studies) == 1 and self._judged:
-            study = self.sweep.studies[0]
-            lines.append(bias_check(study, FALSE_ALARM).sensitivity)
+            if self._judged:
+                check = self._check(study)
+                lines.append(f"{check.sensitivity} {check.caution}".strip())
         return lines
 
     def figure(self) -> Figure:
@@ -81,6 +81,8 @@ class Findings:
             f"The {'largest ' * (len(bias) > 1)}bias is {study.amount(bias[k], k)}"
             f"{study.place(k)}, with a standard error of {error} and an RMSE of {rmse}."
         )
+        if study.estimates.ndim == 1:  # sizes have a long tail, which the mean follows
+            text += f" The median bias is {study.amount(float(study.median_bias), 0)}."
         if study.coverage is not None:
             least = "at least " * (len(bias) > 1)
             text += f" The interval covers {least}{np.nanmin(study.coverage):.1%} of the time."
@@ -95,11 +97,14 @@ class Findings:
         most = max(study.n_failed for study in self.sweep.studies)
         return most > self.request.max_failed
 
+    def _check(self, study: BiasStudy) -> BiasCheck:
+        return bias_check(study, FALSE_ALARM / len(self.sweep.studies))
+
     def _largest(self, size: Callable[[BiasCheck], Floats], *, absolute: bool = False) -> float:
         """The greatest `size` of the bias over all settings and radii, in the unit of the bound."""
         sizes = []
         for study in self.sweep.studies:
-            values = size(bias_check(study, FALSE_ALARM / len(self.sweep.studies)))
+            values = size(self._check(study))
             if not (absolute or self.request.absolute):
                 if not np.all(study.truth):
                     raise PpaError("The truth is 0, so no share of it is a bound. Add --absolute.")
@@ -113,10 +118,9 @@ def _measured(check: BiasCheck) -> Floats:
 
 
 def _proven(check: BiasCheck) -> Floats:
-    """The least size of the bias that chance allows. It is below 0 where none is proven."""
-    return np.maximum(check.lower, -check.upper) - ROUNDING * np.abs(check.study.truth)
+    return check.proven
 
 
 def _possible(check: BiasCheck) -> Floats:
-    """The greatest."""
+    """The greatest size of the bias that chance allows."""
     return np.maximum(-check.lower, check.upper)

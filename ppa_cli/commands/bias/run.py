@@ -2,10 +2,8 @@
 
 import itertools
 import pickle
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import fields
-from multiprocessing import get_context
 
 import typer
 
@@ -20,11 +18,13 @@ from ppa_cli.commands.simulate.processes import (
     given_parameters,
     window_options,
 )
+from ppa_cli.commands.simulate.wording import describe_process
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.parallel import process_pool
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_validation import BiasStudy, BiasSweep
@@ -56,7 +56,7 @@ def run(request: Request) -> None:
         request=request,
         answer=answer,
         truth=plan.truth_name(request),
-        processes=processes,
+        processes=[describe_process(process) for process in processes],
         window=describe_window(window),
         table=table,
         image=embedded(png(findings.figure())),
@@ -99,7 +99,7 @@ def _studies(request: Request, processes: list[Process], window: Window) -> tupl
     prepare_folder(request.out)
 
     # The user's function may not be safe on threads, so several jobs are processes.
-    pool = ProcessPoolExecutor(jobs, get_context("spawn")) if jobs > 1 else nullcontext()
+    pool = process_pool(jobs) if jobs > 1 else nullcontext()
     studies = []
     with pool as executor, progress_bar("Simulating") as progress:
         for k, (estimator, process) in enumerate(zip(estimators, processes, strict=True)):

@@ -15,6 +15,7 @@ from ppa_cli.commands.simulate.processes import (
     window_options,
 )
 from ppa_cli.commands.simulate.request import Request
+from ppa_cli.commands.simulate.wording import describe_process
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core import Pattern, Window
 from ppa_core.io.output import prepare_folder, write_result
@@ -30,9 +31,8 @@ def run(request: Request) -> None:
     process, window = build_process(model, **parameters), build_window(request)
     seed = secrets.randbits(32) if request.seed is None else request.seed
     pattern, table = _draw(process, window, seed)
-    summary = (
-        f"Simulated {pattern.n:,} points of {process} in {describe_window(window)}, seed {seed}."
-    )
+    kind = "localisations" if isinstance(process, Localized) else "points"
+    summary = f"Simulated {pattern.n:,} {kind} of the {model} model, with seed {seed}."
     if pattern.n_dropped:
         summary += f" Localisations that fell outside the window: {pattern.n_dropped:,}."
 
@@ -49,6 +49,8 @@ def run(request: Request) -> None:
         out / "report.html",
         "simulate.html",
         summary=summary,
+        process=describe_process(process),
+        window=describe_window(window),
         files=list(parts),
         image=embedded(png(_figure({name: pattern.subset(rows) for name, rows in parts.items()}))),
         command=command_line(["simulate", model], {**options, "seed": seed}),

@@ -36,7 +36,8 @@ def run(request: Request) -> None:
         numbers = _numbers(model, request)
 
     prefix = "% " if latex else ""  # so that the whole output pastes into a LaTeX file
-    print(f"{prefix}The {model.name} model in {model.dim}D\n")
+    shape = "ball" if (model.name, model.dim) == ("disk", 3) else model.name
+    print(f"{prefix}The {shape} model in {model.dim}D\n")
     print(formulas.latex() if latex else formulas, end="\n\n")
     for name, value in numbers.items():
         print(f"{prefix}{name:>12} = {value:<14.10g}{_MEANINGS[name]}")

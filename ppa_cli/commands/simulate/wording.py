@@ -1,0 +1,58 @@
+"""A process in the words of a methods paragraph."""
+
+from ppa_sim import (
+    CSR,
+    ClusterProcess,
+    CorrelatedPair,
+    HardCore,
+    IsingProcess,
+    Localized,
+    Process,
+    Sinusoid,
+)
+
+_MARTINEZ = "Martinez-Sanchez et al. 2022, Comput. Methods Programs Biomed."
+
+
+def describe_process(process: Process) -> str:
+    """What `process` draws, with all its parameters and its source, as a noun phrase."""
+    match process:
+        case Localized(process=molecules, error=error, blinks=blinks, counts=counts):
+            return (
+                f"{describe_process(molecules)}, each point seen a {counts} number of times with "
+                f"mean {blinks:g} and a normal error of standard deviation {error}"
+            )
+        case ClusterProcess(model=model, kappa=kappa, scale=scale, mu=mu, beta=beta):
+            background = f", and a share {1 - beta:g} of uniform points" if beta < 1 else ""
+            return (
+                f"a Neyman-Scott process with {model} clusters (κ = {kappa:g}, scale {scale:g}, "
+                f"{process.counts} counts of mean {mu:g}{background}; parameters as in "
+                "Shivanandan et al. 2016, Sci. Rep. 6:31164)"
+            )
+        case CSR(n=None, intensity=intensity):
+            return f"a Poisson process of intensity {intensity:g}"
+        case CSR(n=n):
+            return f"{n:,} independent uniform points"
+        case IsingProcess(scale=scale, spacing=spacing, intensity=intensity):
+            return (
+                f"Poisson points of mean intensity {intensity:g} on the up spins of an Ising "
+                f"lattice (spacing {spacing:g}, correlation length {scale:g}; updates of Swendsen "
+                "and Wang 1987)"
+            )
+        case HardCore(n=n, method=method):
+            return f"{n:,} {_particles(process.radius)} ({method} packing; {_MARTINEZ})"
+        case Sinusoid(n=n, cycles=cycles, threshold=threshold):
+            return (
+                f"{n:,} {_particles(process.radius)}, uniform where a sinusoid of {cycles} cycles "
+                f"exceeds {threshold:g} ({_MARTINEZ})"
+            )
+        case CorrelatedPair(n=n, mean=mean, sd=sd):
+            return (
+                f"{n:,} uniform {_particles(process.radius)} and as many partners at a normal "
+                f"distance of mean {mean:g} and standard deviation {sd:g} ({_MARTINEZ})"
+            )
+    return str(process)
+
+
+def _particles(radius: float | None) -> str:
+    return f"hard particles of radius {radius:g}" if radius else "points"
