@@ -146,11 +146,9 @@ def draw(ax: Axes, window: Window, samples: Floats, rng: np.random.Generator) ->
     ratios, errors = of_mean(lambda m: m[:-1] / m[ROW["ohser"]], samples, rng)
     for shift, name in enumerate(CORRECTIONS[1:], start=-2):
         bias, error = 100 * (ratios[ROW[name]] - 1), 200 * errors[ROW[name]]
-        color = ax.errorbar(RADII + shift, bias, error, fmt="o", markersize=4, label=name)[
-            0
-        ].get_color()
+        dots = ax.errorbar(RADII + shift, bias, error, fmt="o", markersize=4, label=name)[0]
         if name in ("volume", "none"):
-            ax.plot(RADII, 100 * (predicted(window, name) - 1), color=color, linewidth=1)
+            ax.plot(RADII, 100 * (predicted(window, name) - 1), color=dots.get_color(), linewidth=1)
     ax.axhline(0, color="k", linewidth=0.8)
     ax.set_yscale("symlog", linthresh=10, linscale=2)
     ticks = [-100, -50, -20, -10, -5, 0, 5, 10, 20]

@@ -32,7 +32,7 @@ def covered(cell: Cell, rng: np.random.Generator) -> list[float]:
 
 def measure(settings: Settings) -> Floats:
     """The results by cell, replicate and column."""
-    n = settings.size(quick=4, full=100)
+    n = settings.size(quick=6, full=100)
     return np.array([settings.repeat(partial(covered, cell), n) for cell in CELLS])
 
 
@@ -87,6 +87,7 @@ def draw(hits: Floats) -> Figure:
     figure, axes = panels(2)
     labels = [f"{name},\n{method}" for name, method in COLUMNS]
     for dim, ax, shares in zip((2, 3), axes, np.split(coverage(hits), 2), strict=True):
-        draw_table(ax, 100 * shares, ((0.95 - shares) * 10).clip(-1, 1), labels, ".0f")
+        cells = [cell for cell in CELLS if cell.dim == dim]
+        draw_table(ax, cells, labels, 100 * shares, ((0.95 - shares) * 10).clip(-1, 1), ".0f")
         ax.set_title(f"Coverage in {dim}D (%)")
     return figure

@@ -1,7 +1,9 @@
 """The grid of models on which the size estimators are tried, and how its results are drawn."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,50 +30,54 @@ class Cell:
     dim: int
     model: str
     crowding: float
+    clusters: int = CLUSTERS
 
     def __str__(self) -> str:
-        return f"{self.model} in {self.dim}D at crowding {self.crowding}"
+        return f"{self.model} in {self.dim}D at crowding {self.crowding}{self._size}"
 
     @property
+    def label(self) -> str:
+        """The heading of its row in the table of its dimension."""
+        return f"{self.model}, {self.crowding}{self._size}"
+
+    @cached_property
     def process(self) -> ClusterProcess:
         return ClusterProcess(self.model, kappa=self.crowding, scale=1, mu=POINTS_PER_CLUSTER)
 
-    @property
+    @cached_property
     def window(self) -> Box:
-        return Box(
-            np.zeros(self.dim), np.full(self.dim, (CLUSTERS / self.crowding) ** (1 / self.dim))
-        )
+        side = (self.clusters / self.crowding) ** (1 / self.dim)
+        return Box(np.zeros(self.dim), np.full(self.dim, side))
 
-    @property
-    def faint(self) -> bool:
-        """Whether H is so low and flat that over a tenth of the patterns show no peak."""
-        long_tailed = self.model == "cauchy" or (self.model, self.dim) == ("vargamma", 3)
-        return long_tailed and self.crowding == CROWDINGS[-1]
-
-    @property
+    @cached_property
     def r_max(self) -> float:
         """Three times the true r_a, or half the side if that is less."""
         r_a = cluster_model(self.model, self.dim).p(self.crowding)
         return float(min(SEARCH_RANGE * r_a, self.window.sides[0] / 2))
 
+    @property
+    def _size(self) -> str:
+        return "" if self.clusters == CLUSTERS else f", {self.clusters} clusters"
+
 
 CELLS = tuple(Cell(*each) for each in itertools.product((2, 3), KERNEL_MODELS, CROWDINGS))
 
 
-def draw_table(ax: Axes, values: Floats, shades: Floats, columns: list[str], form: str) -> None:
-    """`values` for the cells of one dimension, on a colour for `shades` from -1 to 1."""
+def draw_table(
+    ax: Axes,
+    cells: Sequence[Cell],
+    columns: Sequence[str],
+    values: Floats,
+    shades: Floats,
+    form: str,
+) -> None:
+    """`values` with a row for each of the `cells`, on a colour for `shades` from -1 to 1."""
     ax.imshow(shades, cmap="RdBu_r", vmin=-1.6, vmax=1.6, aspect="auto")
     for (row, column), value in np.ndenumerate(values):
         if np.isfinite(value):
             ax.text(column, row, format(value, form), ha="center", va="center", fontsize=8)
-    labels = [f"{model}, {crowding}" for model in KERNEL_MODELS for crowding in CROWDINGS]
-    ax.set_yticks(range(len(labels)), labels, fontsize=8)
+    ax.set_yticks(range(len(cells)), [cell.label for cell in cells], fontsize=8)
     ax.set_xticks(range(len(columns)), columns, fontsize=8)
-    ax.hlines(
-        np.arange(1, len(KERNEL_MODELS)) * len(CROWDINGS) - 0.5,
-        -0.5,
-        len(columns) - 0.5,
-        "k",
-        linewidth=0.5,
-    )
+    for row in range(len(CROWDINGS), len(cells), len(CROWDINGS)):
+        ax.axhline(row - 0.5, color="k", linewidth=0.5)
     ax.set_ylabel("true model, crowding")
