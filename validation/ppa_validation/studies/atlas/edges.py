@@ -86,7 +86,8 @@ def run(settings: Settings) -> Findings:
         "The mean K of each correction against that of the unbiased ohser correction on the same "
         "patterns, ± two standard errors, for Gaussian clusters of σ = 8 at a known intensity. The "
         "box is a cube of side 292, the slab is 500 x 500 x 100, and the shell has radius 224 and "
-        "thickness 56. Lines are the theory. Where border is missing, it is undefined."
+        "thickness 56. Lines are the theory. Where border is missing, it is undefined. The axis "
+        "is logarithmic beyond ±10%."
     )
     return Findings(claims, [Plate("atlas-edges", caption, figure)])
 

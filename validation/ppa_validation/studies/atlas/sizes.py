@@ -96,11 +96,12 @@ def run(settings: Settings) -> Findings:
         f"in percent, for {DESCRIPTION}. Each cell has {len(first['peak'])} patterns, and "
         f"{len(first['fit'])} for minimum contrast."
     )
+    noise = "" if settings.full else " So few leave the medians noisy; --full pins them down."
     plates = [
         Plate(
             "atlas-sizes",
-            f"The median bias of each estimate of the scale, {setting} “As if Gaussian” is the "
-            "bias of the radius that holds half of a cluster.",
+            f"The median bias of each estimate of the scale, {setting}{noise} “As if Gaussian” is "
+            "the bias of the radius that holds half of a cluster.",
             draw_bias(found),
         ),
         Plate(
