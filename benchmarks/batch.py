@@ -21,7 +21,8 @@ from ppa_sim import HardCore
 TOMOGRAM = Box((0, 0, 0), (499, 499, 99))
 # The paper reports an almost linear speed-up, up to 15 processes.
 EFFICIENCY, LINEAR_UP_TO, MOST_GROWTH = 0.75, 15, 1.1
-SIMULATIONS_PER_CORE = 100
+# Enough that starting the workers and drawing the report, some 5 s, are a small part.
+SIMULATIONS_PER_CORE = 250
 PAPER = "--particle-radius 5 --correction volume --r-max 180 --n-radii 36 --width 6"
 
 

@@ -28,7 +28,7 @@ from ppa_estimators.groups.summary import Plan
 from ppa_estimators.inference.simulation import check_curves
 from ppa_estimators.pairs.radii import default_radii, even_radii
 
-_SHELLS_IN_RANGE, _FEWEST_PER_JOB = 20, 10
+_SHELLS_IN_RANGE, _FEWEST_PER_JOB, _LAST_JOBS_PER_WORKER = 20, 10, 4
 
 
 @dataclass
@@ -107,7 +107,7 @@ class Study:
             if waiting and workers.busy < max(2 * count - 1, 1):
                 entry = waiting.pop()
                 with self._blaming(entry):
-                    started[entry.name] = self._prepare(entry, count)
+                    started[entry.name] = self._prepare(entry, self._jobs(len(waiting), count))
                 if entry.name in started:
                     shared = self._submit(workers, started[entry.name], shared)
             else:
@@ -116,15 +116,21 @@ class Study:
                         del started[name]
             progress(done + len(order) - len(waiting) - len(started), total)
 
-    def _prepare(self, entry: Entry, workers: int) -> _Started:
+    def _jobs(self, still_waiting: int, workers: int) -> int:
+        """How many jobs an image gets. The last few are split, so that the workers end together."""
+        last = min(len(self.pending), workers)
+        if workers < 2 or still_waiting >= last:
+            return 1
+        wanted = math.ceil(_LAST_JOBS_PER_WORKER * workers / last)
+        return max(min(wanted, self.request.n_sim // _FEWEST_PER_JOB), 1)
+
+    def _prepare(self, entry: Entry, jobs: int) -> _Started:
         with collected_warnings() as cautions:
             reader = self._reader
             inputs = ImageInputs(entry.request, entry=entry, study=self.request, reader=reader)
         inputs.notes += cautions
         key = self.keys[entry.name] = self._key(digest(reader.identity(entry, inputs.tables[0])))
-        # With few images for the workers, each is split, so that all have work.
-        wanted = math.ceil(2 * workers / len(self.pending)) if workers > 1 else 1
-        return _Started(inputs, key, max(min(wanted, self.request.n_sim // _FEWEST_PER_JOB), 1))
+        return _Started(inputs, key, jobs)
 
     def _submit(
         self, workers: Workers, image: _Started, shared: tuple[Window, Any] | None
