@@ -11,6 +11,7 @@ from ppa_core import PpaError
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_validation import BiasCheck, BiasStudy, BiasSweep
+from ppa_validation.lab.amounts import amount, over_truth, place
 from ppa_validation.lab.results import describe
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
 
@@ -76,13 +77,13 @@ class Findings:
             return ""
         relative = np.all(study.truth) and not self.request.absolute
         k = int(np.nanargmax(np.abs(np.ravel(study.relative_bias) if relative else bias)))
-        error, rmse = (study.amount(np.ravel(x)[k], k, "") for x in (study.se, study.rmse))
+        error, rmse = (amount(study, np.ravel(x)[k], k, "") for x in (study.se, study.rmse))
         text = (
-            f"The {'largest ' * (len(bias) > 1)}bias is {study.amount(bias[k], k)}"
-            f"{study.place(k)}, with a standard error of {error} and an RMSE of {rmse}."
+            f"The {'largest ' * (len(bias) > 1)}bias is {amount(study, bias[k], k)}"
+            f"{place(study, k)}, with a standard error of {error} and an RMSE of {rmse}."
         )
         if study.estimates.ndim == 1:  # sizes have a long tail, which the mean follows
-            text += f" The median bias is {study.amount(float(study.median_bias), 0)}."
+            text += f" The median bias is {amount(study, float(study.median_bias), 0)}."
         if study.coverage is not None:
             least = "at least " * (len(bias) > 1)
             text += f" The interval covers {least}{np.nanmin(study.coverage):.1%} of the time."
@@ -108,7 +109,7 @@ class Findings:
             if not (absolute or self.request.absolute):
                 if not np.all(study.truth):
                     raise PpaError("The truth is 0, so no share of it is a bound. Add --absolute.")
-                values = study.relative(values)
+                values = over_truth(study, values)
             sizes.append(np.max(values))
         return float(np.max(sizes))
 

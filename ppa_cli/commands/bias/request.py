@@ -66,6 +66,6 @@ class Request(ProcessRequest):
         int, Option(help="With --max-bias: how many replicates of a setting may fail.")
     ] = 0
     n_rep: Annotated[int, Option(help="The number of patterns for each setting.")] = 1000
-    jobs: Annotated[int, Option(help="The number of processes. It changes no result.")] = 1
+    workers: Annotated[int, Option(help="The number of processes. It changes no result.")] = 1
     seed: Seed = 0
     out: Out = Path("ppa-bias")

@@ -91,15 +91,15 @@ def _studies(request: Request, processes: list[Process], window: Window) -> tupl
     estimators = [plan.estimator(request, process, window) for process in processes]
     truth, r, rng = plan.truth(request), plan.radii(request, window), as_generator(request.seed)
     n_rep = as_count(request.n_rep, "--n-rep", FEWEST_REPLICATES)
-    jobs = as_count(request.jobs, "--jobs", 1)
+    workers = as_count(request.workers, "--workers", 1)
     for process in processes:
         check_truth(truth, process, window)
-    if jobs > 1:
+    if workers > 1:
         _check_portable(estimators[0])
     prepare_folder(request.out)
 
-    # The user's function may not be safe on threads, so several jobs are processes.
-    pool = process_pool(jobs) if jobs > 1 else nullcontext()
+    # The user's function may not be safe on threads, so several workers are processes.
+    pool = process_pool(workers) if workers > 1 else nullcontext()
     studies = []
     with pool as executor, progress_bar("Simulating") as progress:
         for k, (estimator, process) in enumerate(zip(estimators, processes, strict=True)):
@@ -116,5 +116,5 @@ def _check_portable(estimator: object) -> None:
     except (pickle.PicklingError, AttributeError, TypeError):
         raise PpaError(
             "The estimator cannot be sent to another process, as a lambda cannot. "
-            "Define it with def at the top of its module, or leave out --jobs."
+            "Define it with def at the top of its module, or leave out --workers."
         ) from None

@@ -14,6 +14,7 @@ from ppa_core import PpaError, Window
 from ppa_core.checks import as_count
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
+from ppa_validation.lab.amounts import place
 from ppa_validation.lab.results import BiasStudy
 from ppa_validation.lab.trials import Outcome, numbers, run_trials
 from ppa_validation.lab.unbiased import (
@@ -138,7 +139,7 @@ def _where_miscalibrated(check: LevelCheck, places: np.ndarray) -> str:
     count = f" at {len(places)} of {len(rate)} radii" if len(rate) > 1 else ""
     lines = [f"The test does not hold its level{count}:"]
     lines += [
-        f"  rejects too {'often' if rate[k] > upper[k] else 'rarely'}{check.study.place(k)}: "
+        f"  rejects too {'often' if rate[k] > upper[k] else 'rarely'}{place(check.study, k)}: "
         f"{rate[k]:.1%}, where chance allows {lower[k]:.1%} to {upper[k]:.1%}"
         for k in shown
     ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
+from ppa_validation.lab.amounts import amount, finite_mean, over_truth, place
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,17 +53,17 @@ class BiasStudy:
     @property
     def mean(self) -> Floats:
         """The mean estimate."""
-        return self.average(self.estimates)
+        return finite_mean(self, self.estimates)
 
     @property
     def bias(self) -> Floats:
         """The mean estimate less the truth."""
-        return self.average(self.estimates - self.truth)
+        return finite_mean(self, self.estimates - self.truth)
 
     @property
     def relative_bias(self) -> Floats:
         """The bias over the size of the truth, and NaN where that is 0."""
-        return self.relative(self.bias)
+        return over_truth(self, self.bias)
 
     @property
     def median_bias(self) -> Floats:
@@ -75,20 +76,22 @@ class BiasStudy:
     @property
     def se(self) -> Floats:
         """The standard error of the bias."""
-        spread = self.average((self.estimates - self.mean) ** 2)
+        spread = finite_mean(self, (self.estimates - self.mean) ** 2)
         return np.sqrt(spread / np.where(self.n_used > 1, self.n_used - 1, np.nan))
 
     @property
     def rmse(self) -> Floats:
         """The root of the mean squared error."""
-        return np.sqrt(self.average((self.estimates - self.truth) ** 2))
+        return np.sqrt(finite_mean(self, (self.estimates - self.truth) ** 2))
 
     @property
     def coverage(self) -> Floats | None:
         """The share of the estimates whose interval holds the truth. A missing one does not."""
         if self.intervals is None:
             return None
-        return self.average((self.intervals[0] <= self.truth) & (self.truth <= self.intervals[1]))
+        return finite_mean(
+            self, (self.intervals[0] <= self.truth) & (self.truth <= self.intervals[1])
+        )
 
     @property
     def failures(self) -> str:
@@ -103,33 +106,13 @@ class BiasStudy:
         listed = "; ".join(cause.rstrip(".") for cause in causes)
         return f"{self.n_failed} of {self.n_rep} replicates failed: {listed}."
 
-    def average(self, values: Any) -> Floats:
-        """The mean of `values`, which have a row for each replicate, over the finite estimates."""
-        total = np.where(np.isfinite(self.estimates), values, 0).sum(axis=0)
-        return total / np.where(self.n_used > 0, self.n_used, np.nan)  # type: ignore[no-any-return]
-
-    def relative(self, values: Floats) -> Floats:
-        """`values` over the size of the truth, and NaN where that is 0."""
-        return values / np.where(self.truth == 0, np.nan, np.abs(self.truth))
-
-    def place(self, index: int) -> str:
-        """Where the value of this index lies, as words to follow a figure."""
-        if self.r is not None:
-            return f" at r = {self.r[index]:.4g}"
-        return f" at index {index}" if self.estimates.ndim > 1 else ""
-
-    def amount(self, value: float, index: int, sign: str = "+") -> str:
-        """A bias at this index, with its share of the truth if that is not 0."""
-        truth = abs(np.ravel(self.truth)[index])
-        return f"{value:{sign}.3g}" + (f" ({value / truth:{sign}.2%})" if truth else "")
-
     def __repr__(self) -> str:
         bias, se, notes = np.ravel(self.bias), np.ravel(self.se), []
         if not np.isnan(bias).all():
             size = np.ravel(self.relative_bias) if np.all(self.truth) else bias
             k = int(np.nanargmax(np.abs(size)))
             notes.append(
-                f"{'largest ' * (len(bias) > 1)}bias {self.amount(bias[k], k)}{self.place(k)}, "
+                f"{'largest ' * (len(bias) > 1)}bias {amount(self, bias[k], k)}{place(self, k)}, "
                 f"standard error {se[k]:.2g}, RMSE {np.ravel(self.rmse)[k]:.3g}"
             )
             if self.coverage is not None:
@@ -160,7 +143,7 @@ class BiasStudy:
         else:
             x = np.arange(len(self.truth)) if self.r is None else self.r
             order, relative = np.argsort(x), bool(np.all(self.truth))
-            bias, se = (100 * self.relative(v) if relative else v for v in (self.bias, self.se))
+            bias, se = (100 * over_truth(self, v) if relative else v for v in (self.bias, self.se))
             (line,) = ax.plot(x[order], bias[order], ".-", label=label)
             band = (bias - 2 * se)[order], (bias + 2 * se)[order]
             ax.fill_between(x[order], *band, color=line.get_color(), alpha=0.25, linewidth=0)
@@ -222,7 +205,7 @@ def _plot_numbers(ax: Axes, pairs: list[tuple[dict[str, Any], BiasStudy]]) -> No
     lines: dict[str, list[tuple[Any, ...]]] = {}
     for parameters, study in pairs:
         x, rest = parameters[first], {k: v for k, v in parameters.items() if k != first}
-        bias, se = (100 * study.relative(v) if relative else v for v in (study.bias, study.se))
+        bias, se = (100 * over_truth(study, v) if relative else v for v in (study.bias, study.se))
         position = x if isinstance(x, int | float | np.number) else str(x)
         lines.setdefault(describe(rest), []).append((position, bias, 2 * se))
     for label, points in lines.items():

@@ -12,6 +12,7 @@ from ppa_core.checks import as_count, as_positive
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_sim.process import check_window
+from ppa_validation.lab.amounts import amount, finite_mean, over_truth, place
 from ppa_validation.lab.results import BiasStudy
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.trials import Estimator
@@ -47,10 +48,10 @@ class BiasCheck:
         """The smallest detectable bias, in a sentence."""
         study, sizes = self.study, np.ravel(self.detectable)
         order = np.argsort(
-            np.ravel(study.relative(self.detectable) if np.all(study.truth) else sizes)
+            np.ravel(over_truth(study, self.detectable) if np.all(study.truth) else sizes)
         )
         ends = dict.fromkeys(int(k) for k in order[[0, -1]])
-        reach = ", rising to ".join(study.amount(sizes[k], k, "") + study.place(k) for k in ends)
+        reach = ", rising to ".join(amount(study, sizes[k], k, "") + place(study, k) for k in ends)
         return f"The smallest bias that {study.n_rep} replicates detect 9 times in 10 is {reach}."
 
     @property
@@ -67,7 +68,7 @@ class BiasCheck:
             return ""
         more = f" and {len(places) - 1} more" if len(places) > 1 else ""
         return (
-            f"Nearly all replicates give the same value{self.study.place(places[0])}{more}. If "
+            f"Nearly all replicates give the same value{place(self.study, places[0])}{more}. If "
             "that is because pairs or other events are rare there, chance looks like bias far "
             "more often than stated: use more replicates, or larger radii."
         )
@@ -141,7 +142,7 @@ def bias_check(study: BiasStudy, false_failure: float, allowed: ArrayLike = 0.0)
     n, se = study.n_used, study.se
     score = stats.t.isf(false_failure / (2 * np.size(se)), n - 1)
     deviations = (study.estimates - study.mean) / np.where(se > 0, se * np.sqrt(n - 1), np.inf)
-    skew = study.average(deviations**2 * deviations) / np.sqrt(n)  # that of the mean
+    skew = finite_mean(study, deviations**2 * deviations) / np.sqrt(n)  # that of the mean
     doubt = np.sqrt(6) / n
 
     def margin(skew: Floats) -> Floats:
@@ -186,7 +187,7 @@ def _where_biased(check: BiasCheck, places: np.ndarray, tolerated: bool) -> str:
         else:
             evidence = "in every replicate"
         lines.append(
-            f"  bias {study.amount(float(bias[k]), k)}{study.place(k)}: "
+            f"  bias {amount(study, float(bias[k]), k)}{place(study, k)}: "
             f"mean {mean[k]:.5g}, truth {truth[k]:.5g}, {evidence}"
         )
     if len(places) > len(shown):
