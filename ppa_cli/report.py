@@ -8,12 +8,14 @@ import re
 import shlex
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 
+from ppa_core.io.names import printable
 from ppa_core.io.output import write_atomically
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 # What a spreadsheet would run: text that starts as a formula does, and is not just a number.
 _FORMULA = re.compile(r"(?![-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)(\s*[-+=@]|[\t\r])")
+# What HTML forbids, and a name that is not valid Unicode leaves behind.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _LONG_TABLE = 20_000
 
 
@@ -81,6 +85,15 @@ def embedded(image: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
+def saved_options(request: Any, *without: str) -> dict[str, Any]:
+    """The options that a result depends on: all but the folder and those named, paths as text."""
+    return {
+        name: str(value) if isinstance(value, Path) else value
+        for name, value in asdict(request).items()
+        if name not in ("out", *without)
+    }
+
+
 def command_line(words: Sequence[str], options: Mapping[str, Any]) -> str:
     """The `ppa` command with these `words`, and those `options` that have a value.
 
@@ -105,4 +118,4 @@ def write_page(path: Path, template: str, **content: Any) -> None:
         lstrip_blocks=True,
     )
     page = pages.get_template(template).render(version=version("ppa-toolkit"), **content)
-    write_atomically(path, page + "\n")
+    write_atomically(path, _CONTROL.sub(lambda found: printable(found[0]), page) + "\n")

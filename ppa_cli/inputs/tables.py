@@ -46,6 +46,15 @@ def pixel_sizes(options: TableOptions) -> float | tuple[float, float, float] | N
     return options.pixel_size, options.pixel_size, options.z_step
 
 
+def input_files(options: TableOptions, *paths: Path | None) -> list[Path]:
+    """Those `paths` that are given, each once, and the files that say how to read their points."""
+    given = [path for path in paths if path is not None]
+    beside = [path.with_suffix(".yaml") for path in given if path.suffix in (".hdf5", ".h5")]
+    if isinstance(size := _tomogram_size(options.tomogram_size), str):
+        beside.append(Path(size))
+    return list(dict.fromkeys([*given, *filter(Path.is_file, beside)]))
+
+
 def _tomogram_size(text: str | None) -> list[float] | str | None:
     try:
         return None if text is None else [float(count) for count in text.split(",")]
@@ -71,7 +80,7 @@ def select(
         table = whole.where(*where)
     except PpaError as error:
         raise PpaError(f"{path.name}: {error}") from None
-    notes = [_summary(path, table, len(whole.points), where), *table.notes]
+    notes = [describe_table(path, table, len(whole.points), where), *table.notes]
     if pool and len(table.images) > 1:
         notes.append(f"{len(table.images):,} images of {path.name} were pooled into one pattern.")
     if len(table.channels) > 1:
@@ -88,7 +97,8 @@ def select(
     return table.subset(~repeats) if merge and count else table, [printable(n) for n in notes]
 
 
-def _summary(path: Path, table: PointTable, total: int, where: Sequence[str]) -> str:
+def describe_table(path: Path, table: PointTable, total: int, where: Sequence[str] = ()) -> str:
+    """The format, count, dimension, extent and unit of `table`, which `where` took from `total`."""
     n, dim = table.points.shape
     count = f"{n:,} of {total:,} points ({', '.join(where)})" if where else f"{n:,} points"
     unit = {

@@ -47,3 +47,8 @@ def test_a_bad_file_is_refused(ppa):
     ppa("info a.csv").assert_refused("line 3")
     ppa("info absent.csv").assert_refused("No such file")
     ppa("info .").assert_refused("Is a directory")
+
+
+def test_an_image_has_no_columns_to_select(ppa):
+    tifffile.imwrite("a.tif", np.ones((8, 8), np.uint8))
+    ppa("info a.tif --where x>1").assert_refused("has no columns")

@@ -52,9 +52,9 @@ def test_plain_names_stay_and_different_names_differ():
 
 def test_a_report_escapes_names(ppa, tmp_path):
     rows = "".join(f"{k * k % 17},{k},<b>{k % 2}\x1b[2J\n" for k in range(12))
-    (tmp_path / "<i>.csv").write_text("x,y,class\n" + rows)
-    run = ppa("analyze <i>.csv --n-sim 19 --out o")
+    (tmp_path / "<i>\x1b.csv").write_text("x,y,class\n" + rows)
+    run = ppa("analyze <i>\x1b.csv --n-sim 19 --out o")
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;0" in page
     assert not any(raw in page for raw in ("<b>", "<i>"))
-    assert "\x1b" not in run.out
+    assert "\x1b" not in run.out + page

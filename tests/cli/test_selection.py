@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pytest
 
@@ -76,3 +79,12 @@ def test_the_report_repeats_the_selection(ppa, tmp_path):
     assert run.result("o")["parameters"]["where"] == ["image=007", "score>0.1"]
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     assert "--where=image=007 &#39;--where=score&gt;0.1&#39;" in page
+
+
+def test_the_file_that_gives_the_pixel_size_is_among_the_inputs(ppa):
+    with h5py.File("locs.hdf5", "w") as file:
+        x, y = np.random.default_rng(0).random((2, 50))
+        file["locs"] = np.rec.fromarrays([np.arange(50), x, y], names="frame,x,y")
+    Path("locs.yaml").write_text("Pixelsize: 130\n")
+    result = ppa("analyze locs.hdf5 --n-sim 19").result("ppa-analyze")
+    assert [each["path"] for each in result["inputs"]] == ["locs.hdf5", "locs.yaml"]

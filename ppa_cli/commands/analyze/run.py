@@ -1,8 +1,6 @@
 """Running the analysis and saving it."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from ppa_cli.cautions import collected_warnings
@@ -11,8 +9,9 @@ from ppa_cli.commands.analyze.inputs import Inputs
 from ppa_cli.commands.analyze.pair import PairAnalysis
 from ppa_cli.commands.analyze.request import Request
 from ppa_cli.commands.analyze.sizes import LEVEL, Sizes
+from ppa_cli.inputs.tables import input_files
 from ppa_cli.progress import progress_bar
-from ppa_cli.report import command_line, embedded, png, write_page, write_table
+from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_core.io.output import prepare_folder, remove_earlier, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
@@ -49,8 +48,7 @@ def run(request: Request) -> None:
     answer, tables = analysis.sentences(), analysis.tables()
     written = [*tables, "result.json", "report.html"]
 
-    options = {name: str(v) if isinstance(v, Path) else v for name, v in asdict(request).items()}
-    file, _ = options.pop("file"), options.pop("out")
+    options = saved_options(request, "file")
     remove_earlier(out, "analyze", _OPTIONAL_FILES)
     for name, table in tables.items():
         write_table(out / name, table)
@@ -67,7 +65,7 @@ def run(request: Request) -> None:
         inputs=inputs,
         analysis=analysis,
         image=embedded(png(analysis.figure())),
-        command=command_line(["analyze", file], options),
+        command=command_line(["analyze", str(request.file)], options),
     )
     files = (request.file, request.other, request.window, request.particle_shape, request.density)
     write_result(
@@ -75,7 +73,7 @@ def run(request: Request) -> None:
         "analyze",
         parameters=options,
         seed=request.seed,
-        inputs=[path for path in files if path is not None],
+        inputs=input_files(request, *files),
         notes=inputs.notes,
         warnings=cautions,
         **analysis.to_dict(),

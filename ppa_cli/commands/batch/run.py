@@ -3,9 +3,7 @@
 import shutil
 import sys
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import typer
@@ -15,9 +13,10 @@ from ppa_cli.commands.batch.findings import COMPARED, Findings
 from ppa_cli.commands.batch.request import Request
 from ppa_cli.commands.batch.study import Study
 from ppa_cli.commands.batch.workers import open_workers
+from ppa_cli.inputs.tables import input_files
 from ppa_cli.nulls import check_packing
 from ppa_cli.progress import progress_bar
-from ppa_cli.report import command_line, embedded, png, write_page, write_table
+from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_cli.wording import counted, ranges_as_text
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, check_choice
@@ -117,12 +116,7 @@ def _save(findings: Findings, answer: list[str], cautions: list[str]) -> None:
         write_table(out / name, table)
     _write_image_curves(out / "image_curves.csv", study)
 
-    options: dict[str, Any] = {
-        name: str(value) if isinstance(value, Path) else value
-        for name, value in asdict(request).items()
-        if name not in ("out", "workers", "scheduler")  # no number depends on these
-    }
-    file = options.pop("file")
+    options = saved_options(request, "file", "workers", "scheduler")
     write_page(
         out / "report.html",
         "batch.html",
@@ -134,7 +128,7 @@ def _save(findings: Findings, answer: list[str], cautions: list[str]) -> None:
         absent=absent,
         difference=telling.difference,
         image=embedded(png(telling.figure(findings))),
-        command=command_line(["batch", file], options),
+        command=command_line(["batch", str(request.file)], options),
     )
     files = [request.file, request.particle_shape]
     files += [path for entry in study.good for path in (entry.request.file, entry.request.window)]
@@ -143,7 +137,7 @@ def _save(findings: Findings, answer: list[str], cautions: list[str]) -> None:
         "batch",
         parameters=options,
         seed=request.seed,
-        inputs=[path for path in dict.fromkeys(files) if path is not None],
+        inputs=input_files(request, *files),
         notes=study.notes,
         warnings=cautions,
         dim=findings.first.dim,

@@ -20,9 +20,11 @@ from ppa_cli.commands.batch.manifest import Entry, base_request, entries_of, rea
 from ppa_cli.commands.batch.reading import ImageInputs, NothingSelected, Reader
 from ppa_cli.commands.batch.request import Request
 from ppa_cli.commands.batch.workers import Workers
+from ppa_cli.inputs.tables import describe_table
 from ppa_cli.null_options import NullOptions
 from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
+from ppa_core.io.names import printable
 from ppa_core.types import Progress
 from ppa_estimators.groups.summary import Plan
 from ppa_estimators.inference.simulation import check_curves
@@ -184,10 +186,8 @@ class Study:
     def _split_file(self) -> tuple[list[Entry], list[str]]:
         table, rows = self._reader.whole(base_request(self.request))
         entries = entries_of(self.request, table)
-        note = (
-            f"Read {len(table.points):,} points in {len(entries):,} images from "
-            f"{self.request.file.name} ({table.format}), in {table.unit or 'an unknown unit'}."
-        )
+        note = describe_table(self.request.file, table, len(table.points))
+        note = printable(f"{note} They are in {len(entries):,} images.")
         emptied = len(rows) - len(entries)
         return entries, [note, *[f"--where leaves no point in {emptied:,} others."] * (emptied > 0)]
 

@@ -3,7 +3,6 @@
 import itertools
 import pickle
 from contextlib import nullcontext
-from dataclasses import fields
 
 import typer
 
@@ -20,7 +19,7 @@ from ppa_cli.commands.simulate.processes import (
 )
 from ppa_cli.commands.simulate.wording import describe_process
 from ppa_cli.progress import progress_bar
-from ppa_cli.report import command_line, embedded, png, write_page, write_table
+from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.io.output import prepare_folder, write_result
@@ -47,8 +46,7 @@ def run(request: Request) -> None:
     findings, table = Findings(request, sweep), sweep.to_frame()
     answer = [*findings.sentences(), *cautions]
 
-    options = {f.name: getattr(request, f.name) for f in fields(request) if f.name != "out"}
-    options |= window_options(request)
+    options = saved_options(request) | window_options(request)
     write_table(out / "bias.csv", table)
     write_page(
         out / "report.html",

@@ -1,15 +1,14 @@
 """Clustering each channel and saving the results."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
-from pathlib import Path
 
 from ppa_cli.cautions import collected_warnings
 from ppa_cli.commands.cluster import findings
 from ppa_cli.commands.cluster.request import Request
 from ppa_cli.inputs.patterns import Observed
+from ppa_cli.inputs.tables import input_files
 from ppa_cli.progress import progress_bar
-from ppa_cli.report import command_line, embedded, png, write_page, write_table
+from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_core import Pattern
 from ppa_core.checks import check_choice
 from ppa_core.io.output import prepare_folder, remove_earlier, write_result
@@ -46,8 +45,7 @@ def run(request: Request) -> None:
         answers[k][0] = ("First channel: ", "Other channel: ")[k] * paired + answers[k][0]
     together = [] if pair is None else findings.pair_sentences(pair)
 
-    options = {name: str(v) if isinstance(v, Path) else v for name, v in asdict(request).items()}
-    file, _ = options.pop("file"), options.pop("out")
+    options = saved_options(request, "file")
     write_page(
         out / "report.html",
         "cluster.html",
@@ -66,14 +64,14 @@ def run(request: Request) -> None:
         ],
         together=together,
         pair_image=None if pair is None else embedded(png(findings.pair_figure(pair))),
-        command=command_line(["cluster", file], options),
+        command=command_line(["cluster", str(request.file)], options),
     )
     write_result(
         out,
         "cluster",
         parameters=options,
         seed=request.seed,
-        inputs=[path for path in (request.file, request.other, request.window) if path is not None],
+        inputs=input_files(request, request.file, request.other, request.window),
         notes=observed.notes,
         warnings=cautions,
         **findings.record(channels[0]),

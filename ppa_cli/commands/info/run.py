@@ -34,10 +34,14 @@ def _describe(request: Request) -> list[str]:
     source = Source(request.file)
     if (name := window_format(source)) is None:
         return list(_points(request))
-    if name in ("TIFF", "MRC"):
-        return list(_image(request, name))
-    if outline_format(source) is None:
-        return list(_window(request))
+    is_image = name in ("TIFF", "MRC")
+    if is_image or outline_format(source) is None:
+        if request.where or request.columns:
+            raise PpaError(
+                f"{request.file} is a window ({name}), and has no columns. "
+                "Leave out --where and --columns; --label picks a region."
+            )
+        return list(_image(request, name) if is_image else _window(request))
     lines: list[str] = []  # these formats hold points, areas or both
     errors: list[PpaError] = []
     for describe in (_points, _window):

@@ -1,8 +1,6 @@
 """Testing each cell and saving the results."""
 
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 
@@ -11,9 +9,10 @@ from ppa_cli.commands.measure.findings import Cell, Survey
 from ppa_cli.commands.measure.inputs import Inputs, numbers
 from ppa_cli.commands.measure.request import Request
 from ppa_cli.progress import progress_bar
-from ppa_cli.report import command_line, embedded, png, write_page, write_table
+from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
+from ppa_core.io.names import printable
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats, Progress
@@ -31,7 +30,7 @@ def run(request: Request) -> None:
     _check_options(request)
     with collected_warnings() as cautions:
         inputs = Inputs(request)
-    print("\n".join(inputs.notes), flush=True)
+    print(*map(printable, inputs.notes), sep="\n", flush=True)
     prepare_folder(out)
     survey = Survey(inputs, _test_cells(inputs))
     if not survey.tested:
@@ -40,8 +39,7 @@ def run(request: Request) -> None:
         raise PpaError(lead + first.error)
     answer = [*survey.sentences(), *cautions]
 
-    options = {name: str(v) if isinstance(v, Path) else v for name, v in asdict(request).items()}
-    image, _ = options.pop("image"), options.pop("out")
+    options = saved_options(request, "image")
     table = survey.to_frame()
     write_table(out / "cells.csv", table)
     write_table(out / "curves.csv", survey.curves())
@@ -52,7 +50,7 @@ def run(request: Request) -> None:
         request=request,
         survey=survey,
         image=embedded(png(survey.figure())),
-        command=command_line(["measure", image], options),
+        command=command_line(["measure", str(request.image)], options),
     )
     write_result(
         out,

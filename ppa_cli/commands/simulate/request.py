@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ppa_cli.inputs.request import Label
 from ppa_cli.options import BOX, Beta, Counts, Kappa, Mu, Out, Scale
 
 MODELS = "csr, gaussian, disk (or ball), cauchy, vargamma, ising, hardcore, sinusoid or pair."
@@ -17,9 +18,9 @@ class ProcessRequest:
 
     box: Annotated[str | None, Option(metavar=BOX, help="The window. [default: 0:1,0:1]")] = None
     window: Annotated[
-        Path | None, Option(help="The window as a mask (MRC, TIFF) or a closed mesh.")
+        Path | None, Option(help="The window: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.")
     ] = None
-    label: Annotated[int | None, Option(help="The mask's label. [default: all but 0]")] = None
+    label: Label = None
     voxel_size: Annotated[
         float | None, Option(help="The mask's voxel size in nm, over its header's.")
     ] = None
