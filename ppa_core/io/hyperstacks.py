@@ -7,7 +7,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_memory
 from ppa_core.io.source import Source
 from ppa_core.io.stack import Stack
-from ppa_core.io.tiff import TIFF_MAGIC, _opened, _spacing
+from ppa_core.io.tiff import TIFF_MAGIC, open_tiff, tiff_spacing
 from ppa_core.io.windows import read_stack
 
 # In tifffile's letters. S holds the colours of an RGB image.
@@ -24,7 +24,7 @@ class Hyperstack:
     def __init__(self, source: Source) -> None:
         self.source, self.axes, self.shape = source, "", tuple[int, ...]()
         if source.head.startswith(TIFF_MAGIC):
-            with _opened(source) as file:
+            with open_tiff(source) as file:
                 self.axes, self.shape = file.series[0].axes, file.series[0].shape
                 self._count = len(file.series)
             if self._count > 1 and self.axes == "YX":  # a stack written one page at a time
@@ -77,11 +77,11 @@ class Hyperstack:
         path = self.source.path
         if self._count > 1:
             raise PpaError(f"{path} holds {self._count} images. Save just one.")
-        with _opened(self.source) as file:
+        with open_tiff(self.source) as file:
             size = math.prod(self.shape) * file.series[0].dtype.itemsize
             check_memory(2 * size, f"Reading {path}", "Save one channel at one time point.")
             values = file.asarray()[tuple(picks.get(k, slice(None)) for k in range(len(self.axes)))]
-            spacing = _spacing(file, dim)
+            spacing = tiff_spacing(file, dim)
         return Stack(iter(values.reshape(-1, *values.shape[-2:])), dim, spacing)
 
     def _places(self, letters: str) -> list[int]:

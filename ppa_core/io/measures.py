@@ -16,6 +16,7 @@ from ppa_core.checks import as_count, as_floats
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.io.hyperstacks import Hyperstack, SeveralChannels
 from ppa_core.io.limits import check_memory
+from ppa_core.io.mrc import PLACEHOLDER_VOXEL
 from ppa_core.io.names import listed
 from ppa_core.io.outlines import outline_format, outline_labels, read_outline
 from ppa_core.io.source import Source
@@ -26,8 +27,6 @@ from ppa_core.windows.mask import Mask
 _LABELS_NAMED = 12
 # Headers hold a voxel size as a fraction or a float32, and programs round it when they copy it.
 _SAME_SIZE = 1e-3
-# In nm: the voxel size that an MRC header holds in place of a true one.
-_PLACEHOLDER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +84,7 @@ class Image:
             )
         origin = self.stack.origin
         if pixel_size is not None and own:  # a length, so as wrong as the header's voxel size
-            scale = np.divide(own, self.stack.spacing or _PLACEHOLDER)
+            scale = np.divide(own, self.stack.spacing or PLACEHOLDER_VOXEL)
             origin = tuple(origin[: len(own)] * scale)
         return replace(self, stack=replace(self.stack, spacing=own, origin=origin))
 

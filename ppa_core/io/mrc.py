@@ -15,6 +15,8 @@ from ppa_core.io.source import Source
 from ppa_core.io.stack import Stack, UnknownVoxelSize
 
 _HEADER_BYTES, _ANGSTROM = 1024, 0.1
+#: In nm: the voxel size that a header holds in place of a true one.
+PLACEHOLDER_VOXEL = _ANGSTROM
 _MODES = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2"}
 
 

@@ -35,7 +35,7 @@ def read_tiff(path: Path, plane: int | None = None) -> Stack:
     `plane` picks one, from 0, of the channels or time points or, without those, of the slices.
     """
     source = Source(path)
-    with _opened(source) as file:
+    with open_tiff(source) as file:
         axes, shape = file.series[0].axes, file.series[0].shape
         if len(file.series) > 1:  # as when a stack was written one page at a time
             if axes != "YX" or len({series.shape for series in file.series}) > 1:
@@ -44,18 +44,18 @@ def read_tiff(path: Path, plane: int | None = None) -> Stack:
         _check_size(source, file, axes, shape)
         axis = _chosen_axis(path, axes, shape, plane)
         dim = len(axes) - (axis is not None)
-        spacing = _spacing(file, dim)
+        spacing = tiff_spacing(file, dim)
     if axis is None or plane is None:
         return Stack(_planes(source), dim, spacing)
     if axes[1:] == "YX":
         return Stack(_planes(source, plane), dim, spacing)
-    with _opened(source) as file:
+    with open_tiff(source) as file:
         values = file.asarray().take(plane, axis)
     return Stack(iter(values.reshape(-1, *values.shape[-2:])), dim, spacing)
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[Any]:
+def open_tiff(source: Source) -> Iterator[Any]:
     """The file. Where pages are missing, tifffile only logs it and goes on with the rest."""
     import tifffile
 
@@ -107,7 +107,7 @@ def _chosen_axis(path: Path, axes: str, shape: tuple[int, ...], plane: int | Non
 
 
 def _planes(source: Source, only: int | None = None) -> Iterator[NDArray[Any]]:
-    with _opened(source) as file:
+    with open_tiff(source) as file:
         first = file.series[0]
         if len(file.series) > 1 or (first.ndim == 3 and len(first) == first.shape[0]):
             pages = itertools.chain.from_iterable(file.series)
@@ -118,7 +118,7 @@ def _planes(source: Source, only: int | None = None) -> Iterator[NDArray[Any]]:
             yield from planes if only is None else planes[only : only + 1]
 
 
-def _spacing(file: Any, dim: int) -> tuple[float, ...] | None:
+def tiff_spacing(file: Any, dim: int) -> tuple[float, ...] | None:
     """The plain resolution tags are left alone: they nearly always hold a printer's 72 dpi."""
     import tifffile
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ppa_core.checks import as_count, as_floats, as_positive
 from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io.mrc import is_mrc, read_mrc
+from ppa_core.io.mrc import PLACEHOLDER_VOXEL, is_mrc, read_mrc
 from ppa_core.io.outlines import XENIUM, outline_format, read_outline
 from ppa_core.io.sheet import Origin
 from ppa_core.io.source import Source
@@ -26,7 +26,6 @@ from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
 
 _LABELS_NAMED = 12
-_PLACEHOLDER = 0.1  # nm: the voxel size of an MRC header that has none
 
 
 @dataclass(frozen=True)
@@ -128,7 +127,7 @@ def _read_mask(
     stack = read_stack(file, plane, straighten=pixel_size is not None)
     spacing = _spacing(file, stack, pixel_size)
     # The header's origin is a length, so it is as wrong as a voxel size that is overridden.
-    scale = 1.0 if pixel_size is None else spacing / np.array(stack.spacing or _PLACEHOLDER)
+    scale = 1.0 if pixel_size is None else spacing / np.array(stack.spacing or PLACEHOLDER_VOXEL)
     origin = np.multiply(stack.origin[: stack.dim], scale) + stack.start[: stack.dim] * spacing
     planes = _chosen(file, stack.planes, value)
     if stack.dim == 3:

@@ -145,7 +145,7 @@ class Field:
             import skfmm
         except ImportError:
             raise PpaError(
-                'This metric needs scikit-fmm. Install the fmm extra (pip install ".[fmm]"), '
+                "This metric needs scikit-fmm. Run: pip install 'ppa-toolkit[fmm]', "
                 'or use metric="geodesic".'
             ) from None
         graph, start = self._graph, _START * max(self._graph.spacing)

@@ -14,9 +14,7 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
     more extreme than another if its ranks, sorted, come first in dictionary order: it reaches a
     lower rank, or stays at the same rank for more radii.
     """
-    from scipy.stats import rankdata
-
-    from_below = rankdata(curves, axis=0)
+    from_below = np.column_stack([_mean_ranks(column) for column in curves.T])
     from_above = len(curves) + 1 - from_below
     ranks = {
         "two-sided": np.minimum(from_below, from_above),
@@ -27,6 +25,12 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
         np.sort(ranks, axis=1), axis=0, return_inverse=True, return_counts=True
     )
     return np.asarray(ties.cumsum()[place.ravel()] / len(curves))
+
+
+def _mean_ranks(values: Floats) -> Floats:
+    """As `scipy.stats.rankdata`, whose import would take longer than many a test."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((ties.cumsum() - (ties - 1) / 2)[place])
 
 
 def combined_p_value(p_values: list[Floats]) -> float:

@@ -11,6 +11,7 @@ from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_estimators import Curve, Envelope, Peak
 from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.kolmogorov import KSTest
 from ppa_estimators.inference.randomness import VERDICTS
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+# docs/calibration.md has the power against a narrow effect, by the number of simulations.
+_ENOUGH_FOR_NARROW = 999
 _HEADLINES = {
     "clustered": "The points are clustered",
     "regular": "The points are more evenly spaced than random",
@@ -125,7 +128,7 @@ class Analysis(Findings):
             if ranges:
                 where = spans(ranges, self.pattern.unit)
                 lines.append(f"Points have {side} neighbours than chance within r = {where}.")
-        return lines + (self._scale_sentences() if test.above else [])
+        return lines + (self._scale_sentences() if test.above else self._narrow_effect())
 
     def outcome(self, test: KSTest) -> str:
         """The verdict of G or F in words, with its distances."""
@@ -139,6 +142,19 @@ class Analysis(Findings):
         return [
             f"  {name}: D = {test.statistic:<+8.3g} p = {test.p_value:<6.3g} {self.outcome(test)}"
             for name, test in self.nearest.items()
+        ]
+
+    def _narrow_effect(self) -> list[str]:
+        """A hint, if a curve that was not rejected lies beyond every simulation somewhere."""
+        test = self.test
+        values, simulated = test.observed.values, test.simulated
+        beyond = test.tested & ((values < simulated.min(axis=0)) | (values > simulated.max(axis=0)))
+        if test.significant or not beyond.any() or test.n_sim >= _ENOUGH_FOR_NARROW:
+            return []
+        where = spans(ranges_where(test.r, beyond), self.pattern.unit)
+        return [
+            f"H lies beyond all {test.n_sim} simulations at r = {where}. Chance often does that, "
+            f"but so would a narrow effect, and --n-sim {_ENOUGH_FOR_NARROW} can tell them apart."
         ]
 
     def _scale_sentences(self) -> list[str]:

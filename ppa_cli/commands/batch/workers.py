@@ -148,7 +148,7 @@ class Cluster(Workers):
         try:
             import distributed
         except ImportError:
-            raise PpaError("--scheduler needs Dask. Install ppa-toolkit[dask].") from None
+            raise PpaError("--scheduler needs Dask. Run: pip install 'ppa-toolkit[dask]'") from None
         if address.endswith(".json") and not Path(address).is_file():
             raise PpaError(f"There is no scheduler file {address}. Start the scheduler first.")
         place = "scheduler_file" if address.endswith(".json") else "address"

@@ -20,7 +20,7 @@ from ppa_sim import (
 
 CLUSTER_MODELS = ("gaussian", "disk", "ball", "cauchy", "vargamma")
 #: The options that each model needs, and those that it may also take.
-_OPTIONS = {
+MODEL_OPTIONS = {
     "csr": ((), ("n", "intensity")),
     **dict.fromkeys(CLUSTER_MODELS, (("kappa", "scale", "mu"), ("beta", "counts"))),
     "ising": (("scale", "spacing", "intensity"), ()),
@@ -71,8 +71,8 @@ def describe_window(window: Window) -> str:
 
 def build_process(model: str, **parameters: Any) -> Process:
     """The process of this `model`, seen through a microscope if it has an error."""
-    check_choice(model, "model", _OPTIONS)
-    needed, optional = _OPTIONS[model]
+    check_choice(model, "model", MODEL_OPTIONS)
+    needed, optional = MODEL_OPTIONS[model]
     if missing := [_flag(name) for name in needed if name not in parameters]:
         raise PpaError(f"The {model} model lacks a parameter. Add {', '.join(missing)}.")
     usable = needed + optional + _OF_MICROSCOPE

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ppa_cli.commands.simulate import image
 from ppa_cli.commands.simulate.processes import (
+    MODEL_OPTIONS,
     build_process,
     build_window,
     describe_window,
@@ -18,12 +19,14 @@ from ppa_cli.commands.simulate.request import Request
 from ppa_cli.commands.simulate.wording import describe_process
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core import Pattern, Window
+from ppa_core.checks import check_choice
 from ppa_core.io.output import prepare_folder, write_result
 from ppa_core.plotting import panels
 from ppa_sim import Localized, Process
 
 
 def run(request: Request) -> None:
+    check_choice(request.model.lower(), "model", [*MODEL_OPTIONS, "image"])
     if request.model.lower() == "image":
         image.run(request)
         return

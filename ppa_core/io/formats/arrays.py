@@ -25,7 +25,8 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 def _read_parquet(source: Source) -> Sheet:
     if find_spec("pyarrow") is None:
         raise PpaError(
-            f"{source.path} is a parquet file, which needs pyarrow. Install ppa-toolkit[parquet]."
+            f"{source.path} is a parquet file, which needs pyarrow. "
+            "Run: pip install 'ppa-toolkit[parquet]'"
         )
     import pyarrow
     from pyarrow import parquet
