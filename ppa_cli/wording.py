@@ -16,6 +16,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def rounded(value: float, digits: int = 3) -> str:
+    """`value` to this many significant digits, as 1160 and not as 1.16e+03."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def length(value: float, unit: str | None) -> str:
     """A length with its unit."""
     return f"{value:.4g} {unit or ''}".strip()

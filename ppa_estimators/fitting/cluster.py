@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.curve import Curve
 from ppa_estimators.fitting.contrast import minimise_contrast
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_k
@@ -64,7 +65,7 @@ def fit_cluster_model(
     The defaults are those of spatstat's `kppm`, its correction included, so that fits compare.
     A fit is no evidence of clustering; `envelope` tests for that.
     """
-    from ppa_theory.counts import mean_count, pair_factor_expr
+    from ppa_theory.counts import pair_factor_expr
 
     check_patterns(pattern)
     check_choice(statistic, "statistic", ("K", "g"))
@@ -81,15 +82,28 @@ def fit_cluster_model(
         if width is None and len(radii := np.unique(as_radii(r))) > 1:
             width = float(np.median(np.diff(radii)))
         observed = pair_correlation(pattern, r, width=width, correction=correction)
+    return fit_to_curve(observed, pattern.intensity, resolved, power, beta, counts)
 
-    best = minimise_contrast(observed, resolved, as_positive(power, "power"))
-    if resolved.kernel is None:
+
+def fit_to_curve(
+    observed: Curve,
+    intensity: float,
+    model: ClusterModel,
+    power: float = 0.25,
+    beta: float = 1.0,
+    counts: str = "poisson",
+) -> ClusterFit:
+    """`fit_cluster_model` for a K or g that is estimated already, so that models can share it."""
+    from ppa_theory.counts import mean_count
+
+    best = minimise_contrast(observed, model, as_positive(power, "power"))
+    if model.kernel is None:
         strength = {"amplitude": best.strength / beta**2}
     else:
         # The excess of K is β² E[S(S - 1)] / (κμ²), and the intensity is κμ / β.
-        siblings = pattern.intensity * best.strength / beta
+        siblings = intensity * best.strength / beta
         mu = float(mean_count(counts, siblings))
-        strength = {"kappa": beta * pattern.intensity / mu, "mu": mu}
+        strength = {"kappa": beta * intensity / mu, "mu": mu}
     return ClusterFit(
         model=best.model,
         scale=best.scale,

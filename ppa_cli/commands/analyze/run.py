@@ -17,19 +17,19 @@ from ppa_core.parallel import thread_count
 from ppa_estimators import (
     colocalize,
     default_radii,
-    fit_cluster_model,
     fit_exponential_pcf,
     local_values,
     pair_correlation,
     ripley_k,
     ripley_l,
 )
+from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.pairs.ripley import PairOptions
-from ppa_estimators.sizes.corrected import tail_rank
+from ppa_estimators.sizes.corrected import KERNEL_MODELS, tail_rank
+from ppa_sim.models import resolve_model
 
-_FITTED_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
 _OPTIONAL_FILES = ("tests.csv", "particles.csv", "particles.vtp")
 
 
@@ -119,8 +119,8 @@ def _analyse(inputs: Inputs, request: Request) -> Analysis | PairAnalysis:
     # The models are of round clusters, scattered evenly in open space.
     plain = metric == "euclidean" and not membrane and not uneven
     if tests.h.above and tests.h.tested.sum() >= 3 and plain:
-        used = correction or "ohser"
-        fits += [fit_cluster_model(pattern, name, r, correction=used) for name in _FITTED_MODELS]
-        fits.append(fit_exponential_pcf(pattern, r, correction=used))
+        models = [resolve_model(name, pattern.dim) for name in KERNEL_MODELS]
+        fits += [fit_to_curve(k, pattern.intensity, model) for model in models]
+        fits.append(fit_exponential_pcf(pattern, r, correction=correction or "ohser"))
         sizes = Sizes.measure(pattern, tests.h.observed, request.n_boot, request.seed)
     return Analysis(pattern, tests.h, k, l_curve, g, tests.nearest, fits, sizes, uneven=uneven)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ppa_cli.progress import progress_bar
+from ppa_cli.wording import rounded
 from ppa_core import Pattern
 from ppa_core.parallel import thread_count
 from ppa_estimators import CorrectedSizes, Curve, Estimate, corrected_sizes
@@ -58,15 +59,15 @@ class Sizes:
         interval = _interval(gaussian.scale, f"{self.found.level:.0%} interval ")
         least, most = self.found.across_models()
         lines = [
-            f"Corrected for that factor, half of a cluster's points lie within {least:.3g} to "
-            f"{most:.3g}{unit} of its centre, depending on the shape assumed.",
-            f"Gaussian clusters would have σ = {gaussian.scale.value:.3g}{unit}{interval} and "
-            f"{gaussian.mu.value:.3g} points each, if all points are in clusters.",
+            f"Corrected for that factor, half of a cluster's points lie within {rounded(least)} "
+            f"to {rounded(most)}{unit} of its centre, depending on the shape assumed.",
+            f"Gaussian clusters would have σ = {rounded(gaussian.scale.value)}{unit}{interval} "
+            f"and {rounded(gaussian.mu.value)} points each, if all points are in clusters.",
         ]
         if (clusters := gaussian.kappa.value * self.pattern.window.volume) < _FEW_CLUSTERS:
             lines.append(
-                f"The window holds only about {clusters:.2g} such clusters, which is too few to "
-                "trust the intervals. The peak may also reflect an uneven density."
+                f"The window holds only about {rounded(clusters, 2)} such clusters, which is too "
+                "few to trust the intervals. The peak may also reflect an uneven density."
             )
         return lines
 
@@ -80,7 +81,7 @@ class Sizes:
         rows = []
         for size in self.found.sizes:
             estimates = [getattr(size, name) for name in QUANTITIES]
-            cells = [f"{each.value:.3g}{_interval(each)}" for each in estimates]
+            cells = [f"{rounded(each.value)}{_interval(each)}" for each in estimates]
             rows.append([size.model, size.method, *([size.problem] if size.problem else cells)])
         return rows
 
@@ -103,8 +104,8 @@ def _interval(estimate: Estimate, label: str = "") -> str:
     if math.isnan(estimate.upper):
         return ""
     if math.isinf(estimate.upper):
-        ends = f"{estimate.lower:.3g} or more" if estimate.lower else "unbounded"
+        ends = f"{rounded(estimate.lower)} or more" if estimate.lower else "unbounded"
     else:
         digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
-        ends = f"{estimate.lower:.{digits}g} to {estimate.upper:.{digits}g}"
+        ends = f"{rounded(estimate.lower, digits)} to {rounded(estimate.upper, digits)}"
     return f" ({label}{ends})"
