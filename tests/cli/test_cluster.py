@@ -29,7 +29,7 @@ def test_labels_come_with_their_rows_and_a_z_of_zeros_is_2d(ppa):
     assert rows["cluster"].tolist() == expected.labels.tolist()
     np.testing.assert_allclose(rows["density"], expected.density)
     pd.testing.assert_frame_equal(pd.read_csv("ppa-cluster/clusters.csv"), expected.table)
-    assert "2 cluster(s) hold" in Path("ppa-cluster/report.html").read_text(encoding="utf-8")
+    assert "2 clusters with" in Path("ppa-cluster/report.html").read_text(encoding="utf-8")
     assert Path("ppa-cluster/cells.vtp").exists()
     assert ppa("cluster a.csv").status == 0
     assert not Path("ppa-cluster/cells.vtp").exists()

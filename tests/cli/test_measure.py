@@ -39,7 +39,7 @@ def cells():
 def test_each_cell_gets_a_row_and_bad_ones_do_not_stop_the_rest(ppa, files):
     run = ppa(f"{files} {QUICK}")
     result, table = run.result("ppa-measure"), cells()
-    assert table.verdict.tolist() == ["clustered", "not significant", "not tested", "not tested"]
+    assert table.verdict.tolist() == ["clustered", "no evidence", "not tested", "not tested"]
     assert "Every value in the mask is 0" in table.note[3]
     assert "1 of 1,200 values in the mask are NaN" in table.note[700]
     assert (table.volume[1], table["mean"][2]) == (pytest.approx(1200 * 100**2), 9)
@@ -111,7 +111,7 @@ def test_simulated_cells_are_told_apart_by_the_printed_command(ppa):
     assert (result["unit"], result["spacing"]) == ("nm", pytest.approx([100, 100]))
     assert set(table.verdict[::2]) == {"clustered"}
     # Four false alarms in six cells have a chance below 1 in 10,000.
-    assert (table.verdict[1::2] != "not significant").sum() < 4
+    assert (table.verdict[1::2] != "no evidence").sum() < 4
     # One molecule and 10 background photons in a pixel, with 100 photons to a molecule.
     error = 100 / np.sqrt(table.voxels[1::2].sum())
     assert table["mean"][1::2].mean() == pytest.approx(110, abs=4 * error)

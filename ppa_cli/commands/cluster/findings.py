@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa_cli.wording import counted
 from ppa_core.plotting import panels, with_unit
 from ppa_estimators import VoronoiClusters, VoronoiColocalization
 
@@ -23,8 +24,8 @@ def sentences(found: VoronoiClusters) -> list[str]:
         clustered = np.count_nonzero(found.labels >= 0)
         evidence = "more small cells than random points" if found.alpha < 1 else "test overruled"
         lines = [
-            f"{found.n_clusters:,} cluster(s) hold {clustered:,} of {pattern.n:,} points "
-            f"({clustered / pattern.n:.1%}; {evidence}, {p})."
+            f"Found {counted(found.n_clusters, 'cluster')} with {clustered:,} of {pattern.n:,} "
+            f"points ({clustered / pattern.n:.1%}; {evidence}, {p})."
         ]
     if found.n_clusters:
         radius = f"{table['gyration_radius'].median():.3g} {pattern.unit or ''}".strip()
@@ -35,7 +36,7 @@ def sentences(found: VoronoiClusters) -> list[str]:
         if found.method == "clustervisu":
             lines.append(f"Their cells are smaller than {sizes.threshold:.3g} times the mean.")
         if edge := int(table["at_edge"].sum()):
-            lines.append(f"{edge:,} cluster(s) reach the boundary and may be only parts.")
+            lines.append(f"The boundary may cut {counted(edge, 'cluster')} short.")
         if table["count"].max() > pattern.n / 4:
             lines.append(
                 "The largest may be the specimen itself, dense only beside the empty part of the "
@@ -45,7 +46,7 @@ def sentences(found: VoronoiClusters) -> list[str]:
     elif found.significant:
         lines.append("No group of dense points is large enough (--min-count, --factor).")
     if found.subtable is not None:
-        lines.append(f"They contain {len(found.subtable):,} denser part(s).")
+        lines.append(f"They contain {counted(len(found.subtable), 'denser part')}.")
     if missing := np.count_nonzero(np.isnan(found.tessellation.volumes)):
         lines.append(
             f"{missing:,} points ({missing / pattern.n:.0%}) have cells that the boundary cuts, "
@@ -121,6 +122,8 @@ def map_figure(found: VoronoiClusters) -> Figure:
 
 def size_figure(found: VoronoiClusters) -> Figure:
     """The sizes of the cells, and of the clusters if there are any."""
+    from matplotlib.ticker import LogLocator
+
     table, unit = found.table, found.tessellation.pattern.unit
     figure, axes = panels(2 if found.n_clusters else 1)
     used = found.significant and found.method == "clustervisu"
@@ -129,6 +132,10 @@ def size_figure(found: VoronoiClusters) -> Figure:
         size = float(np.clip(60 / np.sqrt(found.n_clusters), 1, 5))
         axes[1].loglog(table["count"], table["gyration_radius"], "o", ms=size, mew=0, alpha=0.6)
         axes[1].set(title="Clusters", xlabel="points", ylabel=with_unit("radius of gyration", unit))
+        for axis in (axes[1].xaxis, axes[1].yaxis):  # over a narrow range, 4 × 10¹ crowds the rest
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
     return figure
 
 

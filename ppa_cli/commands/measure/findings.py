@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _VERDICTS = {
-    "none": "not significant",
+    "none": "no evidence",
     "above": "clustered",
     "below": "dispersed",
     "both": "mixed",

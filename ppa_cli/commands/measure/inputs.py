@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ppa_cli.commands.measure.request import Request
 from ppa_core import Mask, Measure, PpaError
 from ppa_core.io.measures import Image, labels_present, read_image, read_labels
+from ppa_core.io.source import Source
+from ppa_core.io.windows import window_format
 from ppa_estimators import cytoplasm, peripheral_strip
 
 
@@ -90,8 +92,8 @@ class Inputs:
         size = " x ".join(map(str, image.values.shape[::-1]))
         kind = "pixels" if image.values.ndim == 2 else "voxels"
         self.notes.append(
-            f"Read {part and part + ' of '}{image.path.name}: {size} {kind} "
-            f"({image.values.dtype.name})"
+            f"Read {part and part + ' of '}{image.path.name} "
+            f"({window_format(Source(image.path))}): {size} {kind} ({image.values.dtype.name})"
             + (
                 f" of {' x '.join(f'{step:.5g}' for step in image.spacing)} nm."
                 if image.unit == "nm"

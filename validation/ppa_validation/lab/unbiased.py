@@ -51,7 +51,7 @@ class BiasCheck:
             np.ravel(over_truth(study, self.detectable) if np.all(study.truth) else sizes)
         )
         ends = dict.fromkeys(int(k) for k in order[[0, -1]])
-        reach = ", rising to ".join(amount(study, sizes[k], k, "") + place(study, k) for k in ends)
+        reach = ", and ".join(amount(study, sizes[k], k, "") + place(study, k) for k in ends)
         return f"The smallest bias that {study.n_rep} replicates detect 9 times in 10 is {reach}."
 
     @property
