@@ -47,7 +47,7 @@ def nuclei(folder: Path, copies: int) -> list[str | Path]:
 
 JOBS = (
     ("analyze --r-max 300", "40,408 STORM localisations", localisations),
-    ("cluster", "the same", localisations),
+    ("cluster", "those localisations", localisations),
     ("batch", "23,878 nucleosomes in 126 tomograms", tomograms),
     ("measure", "an image of labelled nuclei", nuclei),
 )
@@ -64,8 +64,8 @@ def growth(command: str, subject: str, inputs: Inputs, folder: Path) -> bool:
         f"`ppa {command}` on {COPIES} copies of {subject}",
         f"{seconds(more_time)}, {more_memory:.0f} MB",
         f"One copy: {seconds(time)}, {memory:.0f} MB",
-        f"grows {more_time / time:.2g}x, {more_memory / memory:.2g}x",
-        f"under {COPIES}x",
+        f"{more_time / time:.2g} and {more_memory / memory:.2g} times as much",
+        f"under {COPIES}",
         max(more_time / time, more_memory / memory) < COPIES,
     )
 

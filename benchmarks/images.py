@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import fftconvolve
 
-from measure import print_machine, report, timed
+from measure import print_machine, record, report, timed
 from ppa_core import Mask, Measure
 from ppa_core.parallel import thread_count
 from ppa_estimators import clustering_index
@@ -58,15 +58,14 @@ def main() -> bool:
     permutation_test(stack, 19)  # compiles, or loads the cached kernel
     few, many = megabytes(stack, 20), megabytes(stack, PERMUTATIONS)
     flat = many - few < stack.nbytes / 1e6
-    print(
-        f"Peak memory: {few:.0f} MB for 20 permutations, {many:.0f} MB for {PERMUTATIONS} "
-        f"(target: no growth, {'met' if flat else 'MISSED'})"
-    )
     with ThreadPoolExecutor(thread_count()) as pool:
         ours, observed = timed(partial(permutation_test, stack, PERMUTATIONS, pool))
     theirs, curves = timed(partial(convolution_loop, stack, PERMUTATIONS))
     np.testing.assert_allclose(observed + RADII, curves[0] + RADII, rtol=1e-9)
-    return report(f"{PERMUTATIONS} permutations", ours, "fftconvolve", theirs, TARGET) and flat
+    job = f"{PERMUTATIONS} permutations of a 512 x 512 x 20 image, r to 20 pixels"
+    return report(job, ours, "`fftconvolve`, on as many threads", theirs, TARGET) & record(
+        "Their peak memory", f"{many:.0f} MB", f"Ours for 20: {few:.0f} MB", "", "no growth", flat
+    )
 
 
 if __name__ == "__main__":

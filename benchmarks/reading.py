@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from measure import print_machine, timed
+from measure import print_machine, record, seconds, timed
 from ppa_core import read_points
 
 ROWS, BLOCK = 5_000_000, 250_000
@@ -38,13 +38,14 @@ def compare(path: Path, label: str) -> bool:
     ours, table = timed(lambda: read_points(path), repeats=3)
     theirs, frame = timed(lambda: pd.read_csv(path), repeats=3)
     np.testing.assert_array_equal(table.points, frame[["x [nm]", "y [nm]"]])
-    met = ours / theirs <= MOST_RATIO
-    print(
-        f"{table.format}, {len(frame):,} rows, {label}: {ours:.3g} s, pandas.read_csv: "
-        f"{theirs:.3g} s, {ours / theirs:.2f}x its time "
-        f"(target at most {MOST_RATIO}x: {'met' if met else 'MISSED'})"
+    return record(
+        f"Reading {len(frame):,} rows of {table.format}, with {label} line ends",
+        seconds(ours),
+        f"`pandas.read_csv`: {seconds(theirs)}",
+        f"{ours / theirs:.2f} times as long",
+        f"at most {MOST_RATIO}",
+        ours / theirs <= MOST_RATIO,
     )
-    return met
 
 
 def main() -> bool:

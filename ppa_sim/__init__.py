@@ -3,6 +3,7 @@
 from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR, SpanningCSR
 from ppa_sim.hard_core import HardCore
+from ppa_sim.hull import WithinHull
 from ppa_sim.ising import IsingProcess, ising_spins
 from ppa_sim.localized import Localized
 from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceCells, Resampling
@@ -45,5 +46,6 @@ __all__ = [
     "Snapped",
     "SpanningCSR",
     "ToroidalShift",
+    "WithinHull",
     "ising_spins",
 ]
