@@ -14,20 +14,21 @@ from ppa_core import Box
 from ppa_estimators import envelope, ripley_k
 from ppa_sim import CSR
 
-TARGET = 5
+# The two take turns, so that a slow spell of a shared machine meets both.
+TARGET, ROUNDS = 5, 5
 NO_SPATSTAT = 3
 
-# Prints the median seconds that the envelope alone took, and then the observed K.
+# Prints the seconds that the envelope alone took, and then the observed K.
 SPATSTAT = f"""
 if (!suppressMessages(require(spatstat, quietly = TRUE))) quit(status = {NO_SPATSTAT})
 xy <- read.table(commandArgs(TRUE)[1])
 X <- ppp(xy[[1]], xy[[2]], c(0, 1), c(0, 1))
 r <- seq(0, 0.25, length.out = 513)
-seconds <- numeric(3)
-for (k in 1:3) seconds[k] <- system.time(
+invisible(Kest(X, r = r, correction = "isotropic"))
+seconds <- system.time(
   E <- envelope(X, Kest, r = r, correction = "isotropic", nsim = 199, fix.n = TRUE, verbose = FALSE)
 )[["elapsed"]]
-cat(sprintf("%.17g", c(median(seconds), E$obs)))
+cat(sprintf("%.17g", c(seconds, E$obs)))
 """
 
 
@@ -51,20 +52,18 @@ def main() -> bool:
     r = np.linspace(0, 0.25, 513)
     isotropic_k = partial(ripley_k, correction="isotropic")
     isotropic_k(pattern, r)  # compiles, or loads the cached kernels
-    ours, result = timed(partial(envelope, pattern, isotropic_k, r, n_sim=199, rng=1), repeats=3)
-
-    peer = run_spatstat(pattern.points)
-    if peer is None:
-        print(f"Envelope: {ours:.2f} s. Comparison skipped: install R and r-cran-spatstat.")
-        return True
-    np.testing.assert_allclose(result.observed.values, peer[1:], rtol=1e-6)
-    return report(
-        "A 199-simulation isotropic envelope of 2,000 points, 513 radii",
-        ours,
-        "spatstat",
-        peer[0],
-        TARGET,
-    )
+    job, times = partial(envelope, pattern, isotropic_k, r, n_sim=199, rng=1), []
+    for _ in range(ROUNDS):
+        ours, result = timed(job, repeats=3)
+        if (peer := run_spatstat(pattern.points)) is None:
+            print(f"Envelope: {ours:.2f} s. Comparison skipped: install R and r-cran-spatstat.")
+            return True
+        np.testing.assert_allclose(result.observed.values, peer[1:], rtol=1e-6)
+        times.append((ours, peer[0]))
+        print(f"{ours:.2f} s against {peer[0]:.2f} s")
+    ours, theirs = np.median(times, axis=0)
+    name = "A 199-simulation isotropic envelope of 2,000 points, 513 radii"
+    return report(name, ours, "spatstat", theirs, TARGET)
 
 
 if __name__ == "__main__":
