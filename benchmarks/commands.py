@@ -71,8 +71,11 @@ def growth(command: str, subject: str, inputs: Inputs, folder: Path) -> bool:
 
 
 def start() -> bool:
-    ours = timed(partial(ppa, "--help"), repeats=9)[0]
-    bare = timed(partial(subprocess.run, [sys.executable, "-c", ""]), repeats=9)[0]
+    run = partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
+    ours, bare = (
+        timed(partial(run, [sys.executable, *words]), repeats=9)[0]
+        for words in (["-m", "ppa_cli", "--help"], ["-c", ""])
+    )
     peer, target = f"Python's start: {seconds(bare)}", f"{LONGEST_HELP} s more"
     return record("`ppa --help`", seconds(ours), peer, "", target, ours - bare < LONGEST_HELP)
 

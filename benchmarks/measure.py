@@ -19,6 +19,10 @@ Result = TypeVar("Result")
 ROWS_VARIABLE = "PPA_BENCHMARK_ROWS"
 #: The public data, which are not part of the project.
 SHARED = Path(__file__).parents[2] / "shared"
+# A process starts with the peak memory of its parent, so a small one launches the command.
+_LAUNCHER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 _RSS_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
 
 
@@ -39,13 +43,8 @@ def peak_megabytes() -> float:
 
 def ppa(*words: str | Path) -> float:
     """Run the command, and return the most megabytes that one of its processes held."""
-    command = [sys.executable, "-m", "ppa_cli", *words]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return usage.ru_maxrss / _RSS_PER_MEGABYTE
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "ppa_cli", *words]
+    return int(subprocess.check_output(command)) / _RSS_PER_MEGABYTE
 
 
 def machine() -> str:
