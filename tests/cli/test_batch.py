@@ -224,7 +224,8 @@ def test_a_hull_is_explained_and_its_corners_are_not_counted(ppa, three):
 
 
 def test_memory_does_not_follow_the_number_of_images(ppa):
-    points = CSR(3000).sample(BOX, 0).points
+    # So many that keeping them would dwarf an image's record, some 10 kB whatever its points.
+    points = CSR(12_000).sample(BOX, 0).points
 
     def peak(count):
         for k in range(count):
