@@ -9,14 +9,13 @@ import shlex
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from ppa_core.io.names import printable
-from ppa_core.io.output import write_atomically
+from ppa_core.io.output import release, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,5 +116,5 @@ def write_page(path: Path, template: str, **content: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = pages.get_template(template).render(version=version("ppa-toolkit"), **content)
+    page = pages.get_template(template).render(version=release(), **content)
     write_atomically(path, _CONTROL.sub(lambda found: printable(found[0]), page) + "\n")

@@ -7,6 +7,7 @@ import os
 import re
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,12 @@ from ppa_core.errors import PpaError
 FORMAT = 1
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
+
+
+@cache
+def release() -> str:
+    """The version of the toolkit in this process."""
+    return version("ppa-toolkit")
 
 
 def safe_name(name: object) -> str:
@@ -80,11 +87,14 @@ def write_result(
     """Write result.json: what was found, and all that is needed to find it again."""
     record = {
         "format": FORMAT,
-        "version": version("ppa-toolkit"),
+        "version": release(),
         "command": command,
         "parameters": parameters,
         "seed": seed,
-        "inputs": [{"path": str(path), "sha256": _checksum(path)} for path in inputs],
+        "inputs": [  # a pipe cannot be read twice
+            {"path": str(path), "sha256": checksum(path) if path.is_file() else None}
+            for path in inputs
+        ],
         **results,
     }
     text = json.dumps(_plain(record), indent=2, ensure_ascii=False, allow_nan=False)
@@ -102,9 +112,8 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _checksum(path: Path) -> str | None:
-    if not path.is_file():  # a pipe cannot be read twice
-        return None
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

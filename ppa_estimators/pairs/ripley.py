@@ -70,7 +70,11 @@ def ripley_l(
 
     d is 2 for a `membrane`.
     """
-    curve = ripley_k(pattern, r, membrane=membrane, **options)
+    return k_to_l(ripley_k(pattern, r, membrane=membrane, **options))
+
+
+def k_to_l(curve: Curve) -> Curve:
+    """The L of a K that is estimated already."""
     values = (curve.values / UNIT_BALL_VOLUME[curve.length_power]) ** (1 / curve.length_power)
     return replace(curve, name="L", values=values, csr=curve.r, length_power=1)
 

@@ -21,12 +21,11 @@ from ppa_estimators import (
     local_values,
     pair_correlation,
     ripley_k,
-    ripley_l,
 )
 from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
-from ppa_estimators.pairs.ripley import PairOptions
+from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, tail_rank
 from ppa_sim.models import resolve_model
 
@@ -89,9 +88,8 @@ def _analyse(inputs: Inputs, request: Request) -> Analysis | PairAnalysis:
         pattern, count=request.n_radii, r_max=request.r_max, other=other, metric=metric
     )
     options: PairOptions = {"other": other, "correction": correction, "metric": metric}
-    k, l_curve = (
-        summary(pattern, r, membrane=membrane, **options) for summary in (ripley_k, ripley_l)
-    )
+    k = ripley_k(pattern, r, membrane=membrane, **options)
+    l_curve = k_to_l(k)
     g = pair_correlation(pattern, r, **options)
     uneven = request.density is not None or request.null == "labelling"
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache, partial
-from importlib.metadata import version
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppa_core import Pattern, PpaError, PpaWarning, Window
+from ppa_core.io.output import release
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats
 from ppa_estimators.groups.summary import ImageSummary, Plan, Row
@@ -31,12 +31,6 @@ class Outcome(NamedTuple):
     exposure: Floats
     cautions: list[str]
     summary: ImageSummary | None = None
-
-
-@cache
-def release() -> str:
-    """The version of the toolkit in this process."""
-    return version("ppa-toolkit")
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ppa_cli.inputs.tables import read_table, select
 from ppa_cli.nulls import as_recorded, describe_particles, note_overlaps, note_pieces
 from ppa_core import Grid, Mesh, PointTable, PpaError, Window
 from ppa_core.io.names import listed
+from ppa_core.io.output import checksum
 from ppa_core.io.selection import chosen_rows
 from ppa_sim import CSR, HardCore, Process, SpanningCSR
 from ppa_sim.hull import WithinHull
@@ -76,8 +77,7 @@ class Reader:
         """The SHA-256 of a file."""
         if path is not None and path not in self._checksums:
             try:
-                with path.open("rb") as file:
-                    self._checksums[path] = hashlib.file_digest(file, "sha256").hexdigest()
+                self._checksums[path] = checksum(path)
             except OSError as error:
                 raise PpaError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
         return None if path is None else self._checksums[path]

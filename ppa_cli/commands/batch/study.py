@@ -15,7 +15,7 @@ from typing import Any
 from ppa_cli.cautions import collected_warnings
 from ppa_cli.commands.batch import checkpoints
 from ppa_cli.commands.batch.checkpoints import Checkpoint, digest
-from ppa_cli.commands.batch.job import Job, Outcome, release
+from ppa_cli.commands.batch.job import Job, Outcome
 from ppa_cli.commands.batch.manifest import Entry, base_request, entries_of, read_manifest
 from ppa_cli.commands.batch.reading import ImageInputs, NothingSelected, Reader
 from ppa_cli.commands.batch.request import Request
@@ -25,6 +25,7 @@ from ppa_cli.null_options import NullOptions
 from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.io.names import printable
+from ppa_core.io.output import release
 from ppa_core.types import Progress
 from ppa_estimators.groups.summary import Plan
 from ppa_estimators.inference.simulation import check_curves
