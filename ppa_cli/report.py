@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from ppa_core.io.names import printable
-from ppa_core.io.output import release, write_atomically
+from ppa_core.io.output.files import release, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,4 +1,4 @@
-"""The one error and the one warning that the toolkit raises."""
+"""The error and the warning that the toolkit raises."""
 
 
 class PpaError(ValueError):
@@ -7,3 +7,7 @@ class PpaError(ValueError):
 
 class PpaWarning(UserWarning):
     """A result was computed, but part of it is biased or undefined. The message says which."""
+
+
+class MachineFault(PpaError):
+    """The machine failed, as with a full disk, and no input is to blame."""

@@ -16,7 +16,7 @@ import numba
 import numpy as np
 
 from ppa_core.checks import as_count, as_generator
-from ppa_core.io.limits import check_memory
+from ppa_core.memory import check_memory
 from ppa_core.types import Progress, Seed
 
 Item = TypeVar("Item")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ppa_core import Pattern
 from ppa_core.checks import as_positive
-from ppa_core.io.vtk_files import write_points
+from ppa_core.io.output.paraview import write_points
 from ppa_core.parallel import thread_count
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats

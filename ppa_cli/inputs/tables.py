@@ -8,7 +8,7 @@ from pathlib import Path
 from ppa_cli.inputs.request import TableOptions
 from ppa_core import PointTable, PpaError, read_points
 from ppa_core.io.names import listed, printable
-from ppa_core.io.selection import Condition
+from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
 
 

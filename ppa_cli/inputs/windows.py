@@ -11,11 +11,11 @@ from ppa_cli.inputs.request import TableOptions, WindowOptions
 from ppa_cli.inputs.tables import pixel_sizes
 from ppa_core import Box, Mask, Mesh, PointTable, Polygon, PpaError, Window
 from ppa_core.checks import check_choice
+from ppa_core.io.images.stack import UnknownVoxelSize
 from ppa_core.io.names import printable
+from ppa_core.io.shapes.meshes import MESH_SUFFIXES, mesh_format
 from ppa_core.io.source import Source
-from ppa_core.io.stack import UnknownVoxelSize
 from ppa_core.io.units import standard_unit, to_nanometres
-from ppa_core.io.vtk_files import MESH_SUFFIXES, mesh_format
 from ppa_core.io.windows import WindowFile, open_window, window_format
 
 

@@ -1,11 +1,11 @@
 """Limits on size, so that a damaged header or a huge file fails at once and with a reason."""
 
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from ppa_core.errors import PpaError
+from ppa_core.memory import check_memory, in_gibibytes
 
 #: The largest table, unpacked: about 400 million rows of ThunderSTORM.
 MOST_TABLE_BYTES = 32 * 2**30
@@ -14,37 +14,14 @@ MOST_VOXELS = 2**41
 #: Deflate, which gzip, zip and most TIFF and HDF5 files use, cannot pack more tightly than this.
 MOST_PACKING = 1032
 
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
-
-
-def memory_size() -> float:
-    """The bytes of memory of this machine or container; infinite where that is not known."""
-    try:
-        size = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
-    try:
-        return min(size, float(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return size
-
-
-def check_memory(needed: float, what: str, remedy: str) -> None:
-    """Refuse `what` if its `needed` bytes cannot fit in memory."""
-    if needed > (size := memory_size()):
-        raise PpaError(
-            f"{what} needs about {_amount(needed)} of memory, and there is {_amount(size)}. "
-            f"{remedy}"
-        )
-
 
 def check_table_size(path: Path, size: float) -> None:
     """Refuse a table of `size` bytes that is over the limit, or cannot be held with its cells."""
     remedy = "Split it, or export fewer rows or columns."
     if size > MOST_TABLE_BYTES:
         raise PpaError(
-            f"{path} holds {_amount(size)} or more, and the limit for a table is "
-            f"{_amount(MOST_TABLE_BYTES)}. {remedy}"
+            f"{path} holds {in_gibibytes(size)} or more, and the limit for a table is "
+            f"{in_gibibytes(MOST_TABLE_BYTES)}. {remedy}"
         )
     check_memory(3 * size, f"Reading {path}", remedy)
 
@@ -67,7 +44,3 @@ def check_promise(path: Path, promised: float, held: float, kind: str = "file") 
             f"{path} is not a whole {kind}: its header promises {promised:,.0f} bytes, and it "
             f"holds at most {held:,.0f}. Copy or export it again."
         )
-
-
-def _amount(size: float) -> str:
-    return f"{size / 2**30:,.1f} GiB"

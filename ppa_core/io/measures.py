@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from ppa_core.checks import as_count, as_floats
 from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io.hyperstacks import Hyperstack, SeveralChannels
-from ppa_core.io.limits import check_memory
-from ppa_core.io.mrc import PLACEHOLDER_VOXEL
+from ppa_core.io.images.hyperstacks import Hyperstack, SeveralChannels
+from ppa_core.io.images.mrc import PLACEHOLDER_VOXEL
+from ppa_core.io.images.stack import Stack
 from ppa_core.io.names import listed
-from ppa_core.io.outlines import outline_format, outline_labels, read_outline
+from ppa_core.io.shapes.outlines import outline_format, outline_labels, read_outline
 from ppa_core.io.source import Source
-from ppa_core.io.stack import Stack
 from ppa_core.measure import Measure, check_mask
+from ppa_core.memory import check_memory
 from ppa_core.windows.mask import Mask
 
 _LABELS_NAMED = 12

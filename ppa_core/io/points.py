@@ -11,14 +11,6 @@ import numpy as np
 
 from ppa_core.checks import as_floats, as_positive, check_choice
 from ppa_core.errors import PpaError
-from ppa_core.io.columns import (
-    channel_column,
-    find_axes,
-    image_columns,
-    look_up_axes,
-    pooling_notes,
-)
-from ppa_core.io.coordinates import positions
 from ppa_core.io.formats import (
     arrays,
     hdf5,
@@ -31,14 +23,22 @@ from ppa_core.io.formats import (
     text_tables,
     workbooks,
 )
-from ppa_core.io.mrc import is_mrc
+from ppa_core.io.images.mrc import is_mrc
+from ppa_core.io.images.tiff import TIFF_MAGIC
 from ppa_core.io.names import tidy
-from ppa_core.io.point_table import PointTable
-from ppa_core.io.sheet import Hints, Sheet, TomogramSize
+from ppa_core.io.shapes.meshes import mesh_format
 from ppa_core.io.source import Source, WrongContent
-from ppa_core.io.summaries import without_summaries
-from ppa_core.io.tiff import TIFF_MAGIC
-from ppa_core.io.vtk_files import mesh_format
+from ppa_core.io.tables.columns import (
+    channel_column,
+    find_axes,
+    image_columns,
+    look_up_axes,
+    pooling_notes,
+)
+from ppa_core.io.tables.coordinates import positions
+from ppa_core.io.tables.point_table import PointTable
+from ppa_core.io.tables.sheet import Hints, Sheet, TomogramSize
+from ppa_core.io.tables.summaries import without_summaries
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ppa_core.checks import as_count, as_floats, as_positive
 from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io.mrc import PLACEHOLDER_VOXEL, is_mrc, read_mrc
-from ppa_core.io.outlines import XENIUM, outline_format, read_outline
-from ppa_core.io.sheet import Origin
+from ppa_core.io.images.mrc import PLACEHOLDER_VOXEL, is_mrc, read_mrc
+from ppa_core.io.images.stack import Stack, UnknownVoxelSize
+from ppa_core.io.images.tiff import TIFF_MAGIC, read_tiff
+from ppa_core.io.shapes.meshes import mesh_format, read_triangles
+from ppa_core.io.shapes.outlines import XENIUM, outline_format, read_outline
 from ppa_core.io.source import Source
-from ppa_core.io.stack import Stack, UnknownVoxelSize
-from ppa_core.io.tiff import TIFF_MAGIC, read_tiff
-from ppa_core.io.vtk_files import mesh_format, read_triangles
+from ppa_core.io.tables.sheet import Origin
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon

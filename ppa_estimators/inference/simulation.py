@@ -10,7 +10,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, replicate
 from ppa_core.checks import as_count, as_positive, check_choice
-from ppa_core.io.limits import check_memory
+from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import CSR, Process
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift

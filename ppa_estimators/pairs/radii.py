@@ -6,7 +6,7 @@ import numpy as np
 
 from ppa_core import Mask, Pattern
 from ppa_core.checks import as_count, as_positive
-from ppa_core.io.limits import check_memory
+from ppa_core.memory import check_memory
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns

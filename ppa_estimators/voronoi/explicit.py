@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Mesh, Polygon, PpaError, Window
-from ppa_core.io.vtk_polygons import write_polygons
+from ppa_core.io.output.paraview import write_polygons
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi.sites import Cells, Sites
 from ppa_estimators.voronoi.windows import outlines

@@ -7,7 +7,7 @@ import pytest
 
 from ppa_cli.commands.analyze.sizes import Sizes
 from ppa_core import Box, Pattern
-from ppa_core.io.output import write_result
+from ppa_core.io.output.files import write_result
 from ppa_estimators import corrected_sizes, ripley_h
 from ppa_sim import ClusterProcess
 

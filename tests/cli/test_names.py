@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ppa_cli.report import png, write_table
-from ppa_core.io.output import safe_name
+from ppa_core.io.output.files import safe_name
 from ppa_core.plotting import literal, panels
 
 

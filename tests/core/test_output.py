@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ppa_core import PpaError
-from ppa_core.io.output import write_atomically, write_result
+from ppa_core.io.output.files import write_atomically, write_result
 
 
 def test_the_result_is_strict_json_with_its_provenance(tmp_path):

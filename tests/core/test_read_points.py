@@ -166,7 +166,7 @@ def test_groups_of_thousands(read, text, decimal, x):
 @pytest.fixture
 def long_table(monkeypatch):
     """A table of 1,001 rows, which counts as large, with other lines in the middle and around."""
-    monkeypatch.setattr("ppa_core.io.delimited._END_BYTES", 500)
+    monkeypatch.setattr("ppa_core.io.tables.delimited._END_BYTES", 500)
 
     def text(above="", middle="", below="", end="\n"):
         half = "1,5;2,25;a\n" * 500
@@ -241,7 +241,7 @@ def test_a_word_far_down_a_column_is_found(read):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_a_table_beyond_the_limit_or_the_memory_is_refused(tmp_path, monkeypatch, pack):
     (tmp_path / "a").write_bytes(pack(b"x,y\n" + b"1,2\n" * 1000))
-    monkeypatch.setattr(limits, "memory_size", lambda: 10_000)
+    monkeypatch.setattr("ppa_core.memory.memory_size", lambda: 10_000)
     with pytest.raises(PpaError, match="of memory"):
         read_points(tmp_path / "a")
     monkeypatch.setattr(limits, "MOST_TABLE_BYTES", 1000)

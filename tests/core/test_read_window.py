@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import shapes
 from ppa_core import Mask, PpaError, PpaWarning, read_window
-from ppa_core.io import limits
 
 LABELS = np.random.default_rng(0).integers(0, 3, (5, 6, 7)).astype(np.int8)
 
@@ -227,7 +226,7 @@ def test_a_tiff_that_promises_too_much_is_refused(tmp_path):
 
 
 def test_a_plane_that_cannot_fit_in_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "memory_size", lambda: 100)
+    monkeypatch.setattr("ppa_core.memory.memory_size", lambda: 100)
     with pytest.raises(PpaError, match=r"One plane of .* of memory"):
         read_window(write_mrc(tmp_path / "a.mrc"), label=1)
 

@@ -12,7 +12,7 @@ from ppa_cli.commands.analyze.sizes import LEVEL, Sizes
 from ppa_cli.inputs.tables import input_files
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
-from ppa_core.io.output import prepare_folder, remove_earlier, write_result
+from ppa_core.io.output.files import prepare_folder, remove_earlier, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import (
     colocalize,

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ppa_core import PpaError
-from ppa_core.io.output import safe_name, write_atomically
+from ppa_core.io.output.files import safe_name, write_atomically
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 
 #: The version of the layout. Adding a key to the header or an array does not change it.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppa_core import Pattern, PpaError, PpaWarning, Window
-from ppa_core.io.output import release
+from ppa_core.io.output.files import release
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats
 from ppa_estimators.groups.summary import ImageSummary, Plan, Row

@@ -16,8 +16,8 @@ from ppa_cli.inputs.tables import read_table, select
 from ppa_cli.nulls import as_recorded, describe_particles, note_overlaps, note_pieces
 from ppa_core import Grid, Mesh, PointTable, PpaError, Window
 from ppa_core.io.names import listed
-from ppa_core.io.output import checksum
-from ppa_core.io.selection import chosen_rows
+from ppa_core.io.output.files import checksum
+from ppa_core.io.tables.selection import chosen_rows
 from ppa_sim import CSR, HardCore, Process, SpanningCSR
 from ppa_sim.hull import WithinHull
 

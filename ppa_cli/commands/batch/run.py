@@ -21,7 +21,7 @@ from ppa_cli.wording import counted, ranges_as_text
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, check_choice
 from ppa_core.io.names import printable
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output.files import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_estimators import CORRECTIONS
 from ppa_estimators.geodesic.survey import METRICS

@@ -25,7 +25,7 @@ from ppa_cli.null_options import NullOptions
 from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.io.names import printable
-from ppa_core.io.output import release
+from ppa_core.io.output.files import release
 from ppa_core.types import Progress
 from ppa_estimators.groups.summary import Plan
 from ppa_estimators.inference.simulation import check_curves

@@ -22,7 +22,7 @@ from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output.files import prepare_folder, write_result
 from ppa_core.parallel import process_pool
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process

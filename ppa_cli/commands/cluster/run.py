@@ -11,7 +11,7 @@ from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, png, saved_options, write_page, write_table
 from ppa_core import Pattern
 from ppa_core.checks import check_choice
-from ppa_core.io.output import prepare_folder, remove_earlier, write_result
+from ppa_core.io.output.files import prepare_folder, remove_earlier, write_result
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats, Ints
 from ppa_estimators import VoronoiClusters, voronoi_clusters, voronoi_colocalization

@@ -12,10 +12,10 @@ from ppa_cli.inputs.tables import pixel_sizes, read_table, select
 from ppa_cli.inputs.windows import parse_voxel_size
 from ppa_core import Box, Mask, PointTable, PpaError, PpaWarning, read_window
 from ppa_core.checks import as_count
+from ppa_core.io.images.tiff import SeveralImages
 from ppa_core.io.names import listed, printable
-from ppa_core.io.outlines import outline_format
+from ppa_core.io.shapes.outlines import outline_format
 from ppa_core.io.source import Source, WrongContent
-from ppa_core.io.tiff import SeveralImages
 from ppa_core.io.windows import open_window, read_stack, window_format
 
 # An image with more values than this is described by their range alone.

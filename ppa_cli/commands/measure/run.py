@@ -13,7 +13,7 @@ from ppa_cli.report import command_line, embedded, png, saved_options, write_pag
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.io.names import printable
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output.files import prepare_folder, write_result
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats, Progress
 from ppa_estimators.inference.simulation import check_level

@@ -17,8 +17,8 @@ from ppa_cli.report import command_line, embedded, png, write_page
 from ppa_cli.wording import counted
 from ppa_core import Mask, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive
-from ppa_core.io.limits import check_memory
-from ppa_core.io.output import prepare_folder, write_atomically, write_result
+from ppa_core.io.output.files import prepare_folder, write_atomically, write_result
+from ppa_core.memory import check_memory
 from ppa_core.plotting import panels
 from ppa_sim import CSR, ClusterProcess, Process
 from ppa_sim.measures.kernels import blur

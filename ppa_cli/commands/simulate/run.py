@@ -20,7 +20,7 @@ from ppa_cli.commands.simulate.wording import describe_process
 from ppa_cli.report import command_line, embedded, png, write_page, write_table
 from ppa_core import Pattern, Window
 from ppa_core.checks import check_choice
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output.files import prepare_folder, write_result
 from ppa_core.plotting import panels
 from ppa_sim import Localized, Process
 

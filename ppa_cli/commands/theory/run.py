@@ -8,7 +8,7 @@ import pandas as pd
 from ppa_cli.commands.theory.request import Request
 from ppa_cli.report import write_table
 from ppa_core import PpaError
-from ppa_core.io.output import prepare_folder, write_result
+from ppa_core.io.output.files import prepare_folder, write_result
 from ppa_sim.models import theory_errors
 from ppa_theory import ClusterModel, cluster_model
 

@@ -14,7 +14,7 @@ from ppa_cli.commands.validate.studies import run_studies
 from ppa_cli.progress import progress_bar
 from ppa_cli.report import command_line, embedded, write_page, write_table
 from ppa_core.checks import as_generator
-from ppa_core.io.output import prepare_folder, write_atomically, write_result
+from ppa_core.io.output.files import prepare_folder, write_atomically, write_result
 from ppa_validation import STUDIES, Validation, Verdict
 from ppa_validation.runner import data_folder, select_studies
 

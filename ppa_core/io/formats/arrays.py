@@ -10,8 +10,8 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.formats.dialects import interpret
 from ppa_core.io.limits import check_promise, check_table_size
-from ppa_core.io.sheet import Hints, Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.sheet import Hints, Sheet
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ppa_core.errors import PpaError
-from ppa_core.io.columns import axis_columns
 from ppa_core.io.names import bare, find_name, listed, stated_unit
-from ppa_core.io.sheet import Axis, Layout, Sheet
+from ppa_core.io.tables.columns import axis_columns
+from ppa_core.io.tables.sheet import Axis, Layout, Sheet
 
 _OWN_NAMES = (("x0", "y0"), ("axis-0", "axis-1"), ("vertex_x", "vertex_y"), ("XM", "YM"))
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ppa_core.checks import as_positive
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import MOST_PACKING, check_promise, check_table_size
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 _MAGIC, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
 

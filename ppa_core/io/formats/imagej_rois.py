@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ppa_core.io.rois import is_rois, place_of, read_rois
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.shapes.rois import is_rois, place_of, read_rois
 from ppa_core.io.source import Source, WrongContent
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:

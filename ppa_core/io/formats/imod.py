@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_promise
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 _HEADER_BYTES, _OBJECT_BYTES, _LIST_HEADER_BYTES = 240, 176, 16
 _SIZE_AT, _SCALES_AT, _PIXEL_AT = 136, 184, 216

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core.io.json_files import features, is_json, read_documents
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.shapes.json_files import features, is_json, read_documents
 from ppa_core.io.source import Source, WrongContent
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_promise
-from ppa_core.io.rows import RowFormat, Rows
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.rows import RowFormat, Rows
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 _DYNAMO_COLUMNS = (
     "tag aligned averaged dx dy dz tdrot tilt narot cc cc2 cpu ftype ymintilt ymaxtilt xmintilt "

@@ -13,9 +13,9 @@ from ppa_core.checks import as_floats
 from ppa_core.errors import PpaError
 from ppa_core.io.formats.motive_lists import stopgap_layout
 from ppa_core.io.names import listed
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
-from ppa_core.io.star import is_star, read_loops
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.star import is_star, read_loops
 from ppa_core.types import Floats
 
 _ANGSTROM = 0.1

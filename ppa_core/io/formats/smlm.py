@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.columns import axis_columns
 from ppa_core.io.limits import check_promise
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.columns import axis_columns
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.columns import names_a_field
-from ppa_core.io.delimited import TableReader
 from ppa_core.io.formats.dialects import interpret, names_coordinates
 from ppa_core.io.names import find_name
-from ppa_core.io.rows import RowFormat, Rows
-from ppa_core.io.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.columns import names_a_field
+from ppa_core.io.tables.delimited import TableReader
+from ppa_core.io.tables.rows import RowFormat, Rows
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
 _ELYRA_FOOTER = re.compile(rb"\0\s*VoxelSizeX")
 _RAPIDSTORM = re.compile(r"^\s*#\s*<localizations\b.*", re.MULTILINE)

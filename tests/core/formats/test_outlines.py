@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi, roiwrite
 
 from ppa_core import Polygon, PpaError, PpaWarning, read_points, read_window
-from ppa_core.io.outlines import outline_labels
+from ppa_core.io.shapes.outlines import outline_labels
 from ppa_core.io.source import Source
 
 

@@ -43,6 +43,7 @@ FIRST_CORNERS = {
     "imagej_RoiSet.zip": (39, 27.5),
     "qupath_regions.geojson": (507, 1524),
 }
+BLINKING = {"CSRPar1.csv": 5298, "ClusterPar1.csv": 5689}
 TESTED_BELOW = {
     "relion5_tomograms.star",
     "warp2_tomograms.star",
@@ -74,7 +75,7 @@ def light(shared):
 
 
 def test_no_file_is_left_out(files, light):
-    assert set(files) == {*CRYO, *IMAGES, *FIRST_CORNERS, *TESTED_BELOW, *light}
+    assert set(files) == {*CRYO, *IMAGES, *FIRST_CORNERS, *BLINKING, *TESTED_BELOW, *light}
 
 
 @pytest.mark.parametrize("name", CRYO)
@@ -82,6 +83,14 @@ def test_cryo_et(files, name):
     table, (rows, images, unit, first) = read_points(files[name]), CRYO[name]
     assert (len(table.points), len(table.images), table.unit) == (rows, images, unit)
     np.testing.assert_allclose(table.points[0], first, atol=2e-4)
+
+
+@pytest.mark.parametrize("name", BLINKING)
+def test_blinking_molecules_are_one_image_with_frames(files, name):
+    table = read_points(files[name])
+    plain = np.loadtxt(files[name], delimiter=",", skiprows=1)
+    assert (len(table.points), table.images) == (BLINKING[name], [])
+    np.testing.assert_allclose(np.c_[table.points, table.table["frame"]], plain[:, :3], rtol=1e-12)
 
 
 def test_light_microscopy(files, light):

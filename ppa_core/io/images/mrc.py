@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io.limits import MOST_PACKING, check_image_size, check_memory, check_promise
+from ppa_core.io.images.stack import Stack, UnknownVoxelSize
+from ppa_core.io.limits import MOST_PACKING, check_image_size, check_promise
 from ppa_core.io.source import Source
-from ppa_core.io.stack import Stack, UnknownVoxelSize
+from ppa_core.memory import check_memory
 
 _HEADER_BYTES, _ANGSTROM = 1024, 0.1
 #: In nm: the voxel size that a header holds in place of a true one.

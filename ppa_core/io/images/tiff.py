@@ -12,10 +12,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ppa_core.errors import PpaError
-from ppa_core.io.limits import check_image_size, check_memory, check_promise
+from ppa_core.io.images.stack import Stack
+from ppa_core.io.limits import check_image_size, check_promise
 from ppa_core.io.source import Source
-from ppa_core.io.stack import Stack
 from ppa_core.io.units import standard_unit, to_nanometres
+from ppa_core.memory import check_memory
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _DAMAGE = re.compile(

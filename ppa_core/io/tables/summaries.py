@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core.io.sheet import Sheet
+from ppa_core.io.tables.sheet import Sheet
 from ppa_core.types import Floats, Ints
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import find_name
-from ppa_core.io.numerals import parse_numbers
+from ppa_core.io.tables.numerals import parse_numbers
 from ppa_core.types import Floats
 
 if TYPE_CHECKING:

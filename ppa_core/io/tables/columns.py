@@ -7,7 +7,7 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import bare, find_name, listed, stated_unit
-from ppa_core.io.sheet import Axis, Sheet
+from ppa_core.io.tables.sheet import Axis, Sheet
 
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ppa_core.errors import PpaError
-from ppa_core.io.numerals import is_number
-from ppa_core.io.sheet import Sheet
+from ppa_core.io.tables.numerals import is_number
+from ppa_core.io.tables.sheet import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import stated_unit
-from ppa_core.io.numerals import decimal_mark, is_number
-from ppa_core.io.rows import BLANK_OR_COMMENT, IRREGULAR, MISSING, RowFormat, Rows, split
-from ppa_core.io.sheet import Sheet
 from ppa_core.io.source import Source
-from ppa_core.io.summaries import SUMMARY
+from ppa_core.io.tables.numerals import decimal_mark, is_number
+from ppa_core.io.tables.rows import BLANK_OR_COMMENT, IRREGULAR, MISSING, RowFormat, Rows, split
+from ppa_core.io.tables.sheet import Sheet
+from ppa_core.io.tables.summaries import SUMMARY
 from ppa_core.io.units import is_unit
 
 if TYPE_CHECKING:

@@ -1,10 +1,8 @@
-"""Meshes in and points out, through VTK."""
+"""Meshes, read through VTK."""
 
 import re
 import struct
-from collections.abc import Mapping
 from importlib import import_module
-from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,8 +11,7 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import MOST_PACKING, check_promise
-from ppa_core.io.output import write_atomically
-from ppa_core.io.ply import read_ply
+from ppa_core.io.shapes.ply import read_ply
 from ppa_core.io.source import Source
 from ppa_core.types import Floats, Ints
 
@@ -131,28 +128,3 @@ def _parse(content: bytes, suffix: str) -> Any:
     finally:
         vtkObject.SetGlobalWarningDisplay(shown)
     return None if errors else reader.GetOutput()
-
-
-def write_points(path: str | PathLike[str], points: Floats, values: Mapping[str, Floats]) -> None:
-    """Write `points`, each with its named `values`, as a .vtp file."""
-    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
-    from vtkmodules.vtkCommonCore import vtkPoints
-    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
-
-    positions, cells, cloud = vtkPoints(), vtkCellArray(), vtkPolyData()
-    positions.SetData(numpy_to_vtk(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), deep=True))
-    cells.SetData(1, numpy_to_vtkIdTypeArray(np.arange(len(points)), deep=True))
-    cloud.SetPoints(positions)
-    cloud.SetVerts(cells)
-    for name, column in values.items():
-        array = numpy_to_vtk(np.asarray(column, dtype=float), deep=True)
-        array.SetName(name)
-        cloud.GetPointData().AddArray(array)
-
-    writer = vtkXMLPolyDataWriter()
-    writer.SetInputData(cloud)
-    writer.SetDataModeToBinary()
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    write_atomically(Path(path), writer.GetOutputString())

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io import json_files, rois
 from ppa_core.io.names import listed
 from ppa_core.io.points import read_points
+from ppa_core.io.shapes import json_files, rois
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.types import Floats, Ints
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core.errors import PpaError
-from ppa_core.io.selection import chosen_rows
-from ppa_core.io.sheet import Origin
+from ppa_core.io.tables.selection import chosen_rows
+from ppa_core.io.tables.sheet import Origin
 from ppa_core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:

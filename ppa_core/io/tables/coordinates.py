@@ -6,7 +6,7 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed, stated_unit
-from ppa_core.io.sheet import Axis, Sheet
+from ppa_core.io.tables.sheet import Axis, Sheet
 from ppa_core.io.units import PixelSizeUnused, is_unit, standard_unit, to_nanometres
 from ppa_core.types import Floats
 

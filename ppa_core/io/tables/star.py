@@ -6,9 +6,9 @@ The starfile package cannot read compressed or UTF-16 files, and cannot tell the
 import re
 from collections.abc import Callable, Iterator
 
-from ppa_core.io.rows import RowFormat, Rows
-from ppa_core.io.sheet import Sheet
 from ppa_core.io.source import Source
+from ppa_core.io.tables.rows import RowFormat, Rows
+from ppa_core.io.tables.sheet import Sheet
 
 _START = re.compile(
     r"(?:[ \t]*(?:#.*)?\n)*[ \t]*data_\S*[ \t]*(?:#.*)?\n\s*(?:#|_|loop_|data_)", re.I

@@ -4,11 +4,11 @@ import math
 
 from ppa_core.checks import as_count
 from ppa_core.errors import PpaError
-from ppa_core.io.limits import check_memory
+from ppa_core.io.images.stack import Stack
+from ppa_core.io.images.tiff import TIFF_MAGIC, open_tiff, tiff_spacing
 from ppa_core.io.source import Source
-from ppa_core.io.stack import Stack
-from ppa_core.io.tiff import TIFF_MAGIC, open_tiff, tiff_spacing
 from ppa_core.io.windows import read_stack
+from ppa_core.memory import check_memory
 
 # In tifffile's letters. S holds the colours of an RGB image.
 _CHANNEL, _TIME, _UNNAMED = "CS", "T", "QI"

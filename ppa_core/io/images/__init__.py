@@ -1,0 +1,1 @@
+"""Images and volumes, read plane by plane with their calibration."""

@@ -1,0 +1,1 @@
+"""Writing results, so that a file appears whole and no file of the user is harmed."""

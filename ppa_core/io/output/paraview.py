@@ -1,0 +1,60 @@
+"""Points and polygons as .vtp files, for ParaView."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core.io.output.files import write_atomically
+from ppa_core.types import Floats, Ints
+
+Values = Mapping[str, NDArray[Any]]
+
+
+def write_points(path: str | PathLike[str], points: Floats, values: Values) -> None:
+    """Write `points`, each with its named `values`."""
+    cloud, cells = _cells(points, np.arange(len(points) + 1))
+    cloud.SetVerts(cells)
+    _write(path, cloud, cloud.GetPointData(), values)
+
+
+def write_polygons(
+    path: str | PathLike[str], corners: Floats, starts: Ints, values: Values
+) -> None:
+    """Write the polygons `corners[starts[k]:starts[k + 1]]`, each with its `values`."""
+    surface, cells = _cells(corners, starts)
+    surface.SetPolys(cells)
+    _write(path, surface, surface.GetCellData(), values)
+
+
+def _cells(corners: Floats, starts: Ints) -> tuple[Any, Any]:
+    """A data set of these corners, and the cells that take them in turn."""
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints
+    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+
+    positions, cells, data = vtkPoints(), vtkCellArray(), vtkPolyData()
+    padded = np.pad(corners, ((0, 0), (0, 3 - corners.shape[1])))
+    positions.SetData(numpy_to_vtk(padded, deep=True))
+    cells.SetData(*(numpy_to_vtkIdTypeArray(a, deep=True) for a in (starts, np.arange(starts[-1]))))
+    data.SetPoints(positions)
+    return data, cells
+
+
+def _write(path: str | PathLike[str], data: Any, attributes: Any, values: Values) -> None:
+    from vtkmodules.util.numpy_support import numpy_to_vtk
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+
+    for name, column in values.items():
+        array = numpy_to_vtk(np.asarray(column, dtype=float), deep=True)
+        array.SetName(name)
+        attributes.AddArray(array)
+    writer = vtkXMLPolyDataWriter()
+    writer.SetInputData(data)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    write_atomically(Path(path), writer.GetOutputString())

@@ -1,0 +1,1 @@
+"""Tables of points: their cells, what their columns mean, and choosing among their rows."""
