@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from ppa_core.kernel_cache import cache_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: Casts for kernels. One integer type saves compiling twice, and an unsigned index is not checked
@@ -61,8 +63,7 @@ def source_stamp(*modules: ModuleType) -> int:
 
 def _compile(function: Function, cache: bool = True, **options: Any) -> Function:
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        compiled = numba.njit(cache=cache, **options)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    if cache:
+        cache_on_disk(compiled, function)
     return cast(Function, compiled)

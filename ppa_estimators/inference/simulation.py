@@ -10,6 +10,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, replicate
 from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.errors import MachineFault
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import CSR, Process
@@ -106,6 +107,8 @@ def _blaming(
 ) -> Result:
     try:
         return measure(pattern, other)
+    except MachineFault:
+        raise
     except PpaError as error:
         raise PpaError(f"The statistic failed on a simulation of {null}: {error}") from None
 

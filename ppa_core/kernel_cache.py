@@ -1,0 +1,91 @@
+"""Numba's disk cache, made to outlast damaged files and to name a full disk.
+
+Numba has no public hook for this, so all that the toolkit knows of its cache is in this file.
+"""
+
+import errno
+import hashlib
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+from ppa_core.errors import MachineFault
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    """Keep what `compiled`, the `njit` of `function`, compiles, if any folder is writable."""
+    with suppress(RuntimeError):  # neither the install folder nor the user's cache folder is
+        compiled._cache = _Cache(function)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except OSError as error:  # any other cause is as with a read-only folder: go on without
+            if error.errno in _NO_ROOM:
+                raise MachineFault(
+                    f"Cannot save compiled code in {self.cache_path} ({error.strerror}). "
+                    "Free some space there, or set NUMBA_CACHE_DIR to a folder that has room."
+                ) from None
+
+
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's index (.nbi) and code (.nbc), each of which ends in its own checksum.
+
+    A file that fails it counts as absent, so Numba compiles again and replaces it. To catch errors
+    would not be enough: machine code with a stretch of zeros unpickles well, and then crashes.
+    """
+
+    def __init__(self, folder: str, name: str, stamp: object) -> None:
+        super().__init__(folder, name, stamp)
+        self._version: str = f"{self._version}, checked"  # plain Numba then passes these files by
+
+    def save(self, key: object, code: object) -> None:
+        super().save(key, (self._label(key), code))
+
+    def load(self, key: object) -> object:
+        label, code = super().load(key) or (None, None)
+        return code if label == self._label(key) else None
+
+    def _label(self, key: object) -> object:
+        """What the code was compiled from.
+
+        Numba writes the index first and reuses the names of files. So after a failed write, or a
+        race of two processes, the index can point at the code of an older source or of other types.
+        """
+        return self._version, self._source_stamp, key
+
+    def _load_index(self) -> object:
+        return super()._load_index() if _is_whole(self._index_path) else {}
+
+    def _load_data(self, name: str) -> object:
+        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        buffer = io.BytesIO()
+        yield buffer
+        content = buffer.getvalue()
+        with super()._open_for_write(path) as file:
+            file.write(content + hashlib.sha256(content).digest())  # pickle stops before it
+
+
+def _is_whole(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(content[:-_CHECKSUM_BYTES]).digest() == content[-_CHECKSUM_BYTES:]

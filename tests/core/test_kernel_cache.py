@@ -1,0 +1,161 @@
+import errno
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+
+import numba
+import pytest
+
+from ppa_core import Box
+from ppa_core.errors import MachineFault
+from ppa_estimators import envelope
+from ppa_sim import CSR
+
+KERNELS = """
+from ppa_core.jit import kernel
+
+@kernel
+def inner(x):
+    return 2 * x
+
+@kernel
+def outer(x):
+    return inner(x) + 1
+"""
+
+
+def zero_the_machine_code(content):
+    """A stretch inside one bytes object, so that the pickle stays valid. An index has none."""
+    start = max(content.find(b"\x7fELF"), 0) + 16
+    return content[:start] + bytes(64) + content[start + 64 :]
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut off": lambda content: content[: len(content) // 2],
+    "all zeros": lambda content: bytes(len(content)),
+    "a stretch of zeros": zero_the_machine_code,
+}
+
+
+@pytest.fixture
+def source(tmp_path):
+    path = tmp_path / "tiny.py"
+    path.write_text(KERNELS)
+    return path
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    folder = tmp_path / "cache"
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(folder))
+    return folder
+
+
+def run(source, x=20):
+    """The result of newly defined kernels, as in a new run, and whether it came from the cache."""
+    outer = runpy.run_path(str(source))["outer"]
+    return outer(x), bool(outer.stats.cache_hits)
+
+
+def run_apart(source, before=""):
+    """`run` in a process of its own, which may crash or be given limits."""
+    program = f"from tiny import outer\n{before}\nprint(outer(20), bool(outer.stats.cache_hits))"
+    command = [sys.executable, "-B", "-c", program]
+    return subprocess.run(command, cwd=source.parent, capture_output=True, text=True)
+
+
+def fail_to_save(monkeypatch, code, suffix):
+    replace = os.replace
+
+    def failing(partial, path):
+        if str(path).endswith(suffix):
+            raise OSError(code, os.strerror(code))
+        replace(partial, path)
+
+    monkeypatch.setattr(os, "replace", failing)
+
+
+def suffixes(cache):
+    return {path.suffix for path in cache.rglob("*.*")}
+
+
+@pytest.mark.parametrize("suffix", [".nbc", ".nbi"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_is_compiled_again_and_replaced(source, cache, suffix, damage):
+    assert run(source) == (41, False)
+    for path in cache.rglob(f"*{suffix}"):
+        path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert run(source) == (41, False)
+    assert run(source) == (41, True)
+
+
+def test_a_new_process_survives_zeroed_machine_code_and_the_next_loads_the_new_file(source, cache):
+    assert run_apart(source).stdout == "41 False\n"
+    for path in cache.rglob("*.nbc"):
+        path.write_bytes(zero_the_machine_code(path.read_bytes()))
+    assert [run_apart(source).stdout for _ in range(2)] == ["41 False\n", "41 True\n"]
+
+
+def test_whole_code_for_other_types_is_not_run(source, cache):
+    assert (run(source), run(source, 0.25)) == ((41, False), (1.5, False))
+    for_integers, for_floats = sorted(cache.rglob("*outer*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert run(source, 0.25) == (1.5, False)
+
+
+def test_a_failed_write_does_not_revive_the_code_of_an_older_source(source, cache, monkeypatch):
+    assert run(source) == (41, False)
+    source.write_text(KERNELS.replace("2 * x", "30 * x"))
+    with monkeypatch.context() as full:
+        fail_to_save(full, errno.ENOSPC, ".nbc")
+        with pytest.raises(MachineFault):
+            run(source)
+    assert run(source) == (601, False)
+
+
+@pytest.mark.parametrize("name", ["inner", "outer"])
+@pytest.mark.parametrize(("code", "suffix"), [(errno.ENOSPC, ".nbi"), (errno.EDQUOT, ".nbc")])
+def test_a_full_cache_is_named_in_one_line(source, cache, monkeypatch, name, code, suffix):
+    fail_to_save(monkeypatch, code, suffix)
+    with pytest.raises(MachineFault, match=r"\ACannot save .*NUMBA_CACHE_DIR.*\Z") as fault:
+        runpy.run_path(str(source))[name](20)
+    assert str(cache) in str(fault.value)
+    assert suffixes(cache) <= {".nbi"}
+
+
+def test_a_write_that_stops_halfway_leaves_no_part_behind(source, cache):
+    pytest.importorskip("resource")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))"
+    last_line = run_apart(source, limit).stderr.splitlines()[-1]
+    assert last_line.startswith("ppa_core.errors.MachineFault: Cannot save")
+    assert suffixes(cache) == {".nbi"}
+
+
+def test_a_full_cache_is_not_blamed_on_a_simulation(source, cache, monkeypatch):
+    outer = runpy.run_path(str(source))["outer"]
+    fail_to_save(monkeypatch, errno.ENOSPC, ".nbc")
+    observed = CSR(20).sample(Box((0, 0), (1, 1)), rng=0)
+
+    def statistic(pattern, r):
+        return r if pattern is observed else r * outer(1)
+
+    with pytest.raises(MachineFault, match=r"\ACannot save"):
+        envelope(observed, statistic, [0.1, 0.2], n_sim=19, rng=0)
+
+
+def test_kernels_run_where_no_folder_is_writable(source, cache, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # Numba's test of a folder
+    assert [run(source), run(source)] == [(41, False)] * 2
+
+
+def test_kernels_run_where_a_file_cannot_be_replaced(source, cache, monkeypatch):
+    fail_to_save(monkeypatch, errno.EACCES, ".nbi")
+    assert run(source) == (41, False)
+    assert suffixes(cache) == set()
