@@ -5,8 +5,10 @@ from pathlib import Path
 import pytest
 
 from ppa_validation import STUDIES, Verdict, validate
+from ppa_validation.runner import figure_names
 
 SHARED = Path(__file__).parents[2] / "shared"
+ONLY_WITH_FULL = {"atlas-intervals"}
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -15,7 +17,16 @@ def test_every_claim_holds(study):
     claims = result.claims
     assert len({claim.id for claim in claims}) == len(claims)
     assert [claim for claim in claims if claim.verdict == Verdict.FAILED] == []
+    drawn = [plate.name for plate in result.plates]
+    assert set(drawn) <= set(figure_names([study]))
     if result.not_run and not SHARED.is_dir():
         pytest.skip("some claims need the public data in ../shared, which are absent")
     assert claims
     assert result.not_run == []
+    assert drawn == [name for name in figure_names([study]) if name not in ONLY_WITH_FULL]
+
+
+def test_no_two_figures_share_a_name():
+    names = figure_names(STUDIES)
+    assert len(set(names)) == len(names)
+    assert figure_names(["levet", "ising"]) == ["levet-laws", "levet-fig4", "ising"]

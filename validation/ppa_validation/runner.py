@@ -23,16 +23,17 @@ from ppa_validation.study import Findings, Plate, Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-#: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.
-STUDIES = (
-    *(
-        f"{paper}.{study}"
+_FIGURES: dict[str, list[str]] = {
+    **{
+        f"{paper}.{study}": figures
         for paper in ("shivanandan", "martinez", "bobiac", "levet", "warrell", "atlas")
-        for study in import_module(f"ppa_validation.studies.{paper}").STUDIES
-    ),
-    "ising",
-    "consistency",
-)
+        for study, figures in import_module(f"ppa_validation.studies.{paper}").STUDIES.items()
+    },
+    "ising": ["ising"],
+    "consistency": ["consistency"],
+}
+#: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.
+STUDIES = tuple(_FIGURES)
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,6 +88,14 @@ def select_studies(names: Sequence[str]) -> list[str]:
         if not any(name in (study, study.partition(".")[0]) for study in STUDIES):
             raise PpaError(f"Unknown study {name!r}. Choose from: {', '.join(STUDIES)}.")
     return [s for s in STUDIES if not names or s in names or s.partition(".")[0] in names]
+
+
+def figure_names(studies: Sequence[str]) -> list[str]:
+    """The stem of every figure that these studies or papers may draw, in any tier, with any data.
+
+    No names selects all.
+    """
+    return [name for study in select_studies(studies) for name in _FIGURES[study]]
 
 
 def data_folder(data: str | PathLike[str] | None) -> Path | None:

@@ -1,3 +1,7 @@
 """The bias atlas: the size estimators and the edge corrections, against exact theory."""
 
-STUDIES = ("sizes", "intervals", "edges")
+STUDIES = {
+    "sizes": ["atlas-sizes", "atlas-scatter"],
+    "intervals": ["atlas-intervals"],
+    "edges": ["atlas-edges"],
+}

@@ -3,4 +3,7 @@
 It studies two proteins, IAC and BOB, with up to 400 points each in a field of 20 x 20.
 """
 
-STUDIES = ("lecture", "course")
+STUDIES = {
+    "lecture": ["bobiac-null"],
+    "course": ["bobiac-course"],
+}

@@ -1,3 +1,6 @@
 """Levet, Front. Bioinform. 3:1249291 (2023). Its Fig. 3, on speed, is benchmarks/voronoi.py."""
 
-STUDIES = ("sizes", "clusters")
+STUDIES = {
+    "sizes": ["levet-laws"],
+    "clusters": ["levet-fig4"],
+}

@@ -4,13 +4,13 @@
 The text used was converted from PDF, so a slip in a formula may be the conversion's.
 """
 
-STUDIES = (
-    "models",
-    "radius",
-    "radius_simulated",
-    "normalized",
-    "model_choice",
-    "exponential",
-    "exponential_simulated",
-    "powerlaw",
-)
+STUDIES = {
+    "models": [],
+    "radius": ["shivanandan-fig1"],
+    "radius_simulated": ["shivanandan-fig2", "shivanandan-figS1"],
+    "normalized": ["shivanandan-fig3"],
+    "model_choice": ["shivanandan-fig4"],
+    "exponential": ["shivanandan-fig5a", "shivanandan-figS2", "shivanandan-figS3"],
+    "exponential_simulated": ["shivanandan-fig5b", "shivanandan-figS4"],
+    "powerlaw": ["shivanandan-figS5"],
+}

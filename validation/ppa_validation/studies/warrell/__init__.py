@@ -4,4 +4,10 @@
 spatial randomness". Lengths are in pixels, except in the cells of Fig. 2, where they are in µm.
 """
 
-STUDIES = ("estimator", "levels", "em", "synthetic", "cells")
+STUDIES = {
+    "estimator": [],
+    "levels": ["warrell-levels"],
+    "em": [],
+    "synthetic": ["warrell-fig1"],
+    "cells": ["warrell-fig2"],
+}
