@@ -15,6 +15,7 @@ SCRIPTS = (
     "pairs",
     "envelope",
     "volumes",
+    "neighbourhoods",
     "geodesics",
     "voronoi",
     "clustering",

@@ -1,8 +1,5 @@
 """Figs. S1-S4: the precision and the cost of the paper's two ways to measure a neighbourhood."""
 
-import time
-import timeit
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +7,6 @@ import numpy as np
 from scipy import stats
 
 from ppa_core import Box, Mask, Mesh
-from ppa_core.parallel import on_one_thread
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_validation.claims import Claim, Criterion, exactly, furthest
@@ -24,7 +20,9 @@ FIG_S1, FIG_S2, FIG_S3, FIG_S4 = (source(f"figS{k}", f"Fig. S{k}") for k in (1, 
 REGION, GAP = Box((0, 0, 0), (200, 200, 200)), 5
 CENTRE = np.array([[100.5, 100.5, GAP]])
 RADII, WIDTHS, SAMPLES = np.arange(2.0, 78, 3), (3, 6, 9, 12), (10, 100, 1000)
-TIMED = "The CPU times are this run's, for our versions of the algorithms, and carry no verdict."
+# No two runs take the same time, so nothing here is timed: benchmarks/neighbourhoods.py does that.
+TIMES = "The paper plots running times, and ours are in docs/benchmarks.md."
+BALL_RADIUS, FRAME = 40, Box((-42,) * 3, (42,) * 3)
 
 
 def exact_volume(r: Floats) -> Floats:
@@ -50,44 +48,42 @@ def run(settings: Settings) -> Findings:
     )
 
 
-def seconds(job: Callable[[], object]) -> float:
-    """The least CPU time of three runs on one thread, so that compiling and load do not count."""
-    return min(
-        on_one_thread(partial(timeit.repeat, timer=time.thread_time, number=1, repeat=3), job)
+def ball() -> tuple[Mask, Mesh]:
+    """The region of Fig. S1, as an array and as a surface."""
+    z, y, x = np.ogrid[-42:43, -42:43, -42:43]
+    corners = FRAME.spread(4096)
+    return (
+        Mask(x**2 + y**2 + z**2 <= BALL_RADIUS**2, origin=-42),
+        setting.as_mesh(BALL_RADIUS * corners / np.linalg.norm(corners, axis=1, keepdims=True)),
     )
 
 
 def membership(settings: Settings) -> tuple[list[Claim], Plate]:
-    radius, frame = 40, Box((-42,) * 3, (42,) * 3)
-    z, y, x = np.ogrid[-42:43, -42:43, -42:43]
-    mask = Mask(x**2 + y**2 + z**2 <= radius**2, origin=-42)
-    corners = frame.spread(4096)
-    mesh = setting.as_mesh(radius * corners / np.linalg.norm(corners, axis=1, keepdims=True))
-    points = frame.sample(100_000, settings.rng)
-    differ = points[mask.contains(points) != mesh.contains(points)]
+    mask, mesh = ball()
+    points = FRAME.sample(100_000, settings.rng)
+    beyond = np.linalg.norm(points, axis=1) - BALL_RADIUS
+    inside = {"array": mask.contains(points), "surface": mesh.contains(points)}
     claim = FIG_S1.holds(
         "agree",
         "Furthest that a point on which array and surface disagree lies from the true sphere",
         "both serve",
-        furthest(np.linalg.norm(differ, axis=1) - radius),
+        furthest(beyond[inside["array"] != inside["surface"]]),
         Criterion(0, np.sqrt(3) / 2, "half the diagonal of a voxel"),
     )
 
     figure, (ax,) = panels()
-    counts = [10, 100, 1000, 10_000, 100_000]
-    on_shell = 0.9 * radius * points / np.linalg.norm(points, axis=1, keepdims=True)
-    for name, window in (("array", mask), ("surface", mesh)):
-        for where, cloud, style in (
-            ("ball", mask.sample(100_000, 0), "o-"),
-            ("shell", on_shell, "x--"),
-        ):
-            times = [1e6 * seconds(partial(window.contains, cloud[:n])) / n for n in counts]
-            ax.loglog(counts, times, style, label=f"{name}, particles in a {where}")
-    ax.set(xlabel="particles", ylabel="time per particle (µs)", ylim=(0.01, 1000))
+    edges = np.linspace(-1.5, 1.5, 31)
+    for name, accepted in inside.items():
+        share = np.histogram(beyond[accepted], edges)[0] / np.histogram(beyond, edges)[0]
+        ax.plot((edges[:-1] + edges[1:]) / 2, share, ".-", label=name)
+    setting.mark(ax, -np.sqrt(3) / 2, np.sqrt(3) / 2)
+    ax.set(xlabel="distance beyond the sphere (voxels)", ylabel="share of particles found inside")
     ax.legend(frameon=False, fontsize="small")
-    return [claim], Plate(
-        "martinez-figS1", f"Fig. S1. Testing whether particles are inside. {TIMED}", figure
+    caption = (
+        "Fig. S1. Testing whether particles are inside a ball. The dotted lines are half the "
+        f"diagonal of a voxel from its surface. {TIMES}"
     )
+    return [claim], Plate("martinez-figS1", caption, figure)
 
 
 def monte_carlo(mesh: Mesh, settings: Settings) -> tuple[list[Claim], Plate]:
@@ -173,16 +169,20 @@ def cost(mask: Mask, mesh: Mesh) -> tuple[list[Claim], Plate]:
     )
 
     figure, (ax,) = panels()
-    centres, radii = CENTRE.repeat(20, axis=0), RADII[::5]
-    for label, window, method in (
-        ("Monte Carlo, 1000 points", mesh, "monte-carlo"),
-        ("voxel counting", mask, "voxels"),
-        ("boundary integral", mask, "boundary"),
+    # A mask's faces are rectangles along the axes, so clipping finds the nearest point of each.
+    faces = mask.boundary.faces
+    gaps = np.linalg.norm(CENTRE.clip(faces.min(axis=1), faces.max(axis=1)) - CENTRE, axis=1)
+    for label, terms in (
+        ("Monte Carlo: random points", np.full(len(RADII), SAMPLES[-1])),
+        ("voxel counting: voxels", mask.ball_volume(CENTRE, RADII, method="voxels")[0]),
+        ("boundary integral: faces", (gaps < RADII[:, None]).sum(axis=1)),
     ):
-        jobs = (partial(window.ball_volume, centres, r, method=method, rng=0) for r in radii)
-        ax.semilogy(radii, [1e6 * seconds(job) / len(centres) for job in jobs], "o-", label=label)
-    ax.set(xlabel="r (voxels)", ylabel="time per ball (µs)", ylim=(1, 1e5))
-    ax.legend(frameon=False, fontsize="small")
-    return [claim], Plate(
-        "martinez-figS4", f"Fig. S4. The cost of one neighbourhood. {TIMED}", figure
+        ax.plot(RADII, terms, ".-", label=label)
+    ax.set_yscale("symlog", linthresh=1, linscale=0.5)
+    ax.set(xlabel="r (voxels)", ylabel="terms in the volume of one ball", ylim=(-0.3, 1e8))
+    ax.legend(frameon=False, fontsize="small", loc="upper left")
+    caption = (
+        f"Fig. S4. The work for one ball, {GAP} voxels from a plane: the terms that each method "
+        f"adds up. Terms differ in cost, and our count takes a row of voxels at once. {TIMES}"
     )
+    return [claim], Plate("martinez-figS4", caption, figure)
