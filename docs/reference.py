@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-PACKAGES = ("ppa_core", "ppa_theory", "ppa_sim", "ppa_estimators", "ppa_validation")
+PACKAGES = ("ppa", "ppa_core", "ppa_theory", "ppa_sim", "ppa_estimators", "ppa_validation")
 PAGE = Path(__file__).with_name("api.md")
 
 
@@ -27,7 +27,7 @@ def call(name: str, function: Any) -> str:
 
 
 def own_classes(cls: type) -> list[type]:
-    return [base for base in cls.__mro__ if base.__module__.startswith("ppa_")]
+    return [base for base in cls.__mro__ if base.__module__.startswith(("ppa.", "ppa_"))]
 
 
 def fields(cls: type) -> list[str]:
@@ -56,6 +56,7 @@ def heading(name: str, value: Any) -> str:
     """How `value` is called, or only its name if it is a result, which users do not make."""
     if inspect.isclass(value):
         result = hasattr(value, "to_frame") and not value.__module__.startswith("ppa_core")
+        result = result or value.__module__ == "ppa.reports.result"
         unmade = inspect.isabstract(value) or getattr(value, "_is_protocol", False)
         if result or unmade or issubclass(value, Enum | Exception | tuple):
             return name
@@ -63,8 +64,11 @@ def heading(name: str, value: Any) -> str:
 
 
 def public_names(package: str) -> dict[str, Any]:
+    """The names of a package. `ppa` also has those of all the others, which are not repeated."""
     module = import_module(package)
-    return {name: getattr(module, name) for name in sorted(module.__all__, key=str.lower)}
+    others = [import_module(other).__all__ for other in PACKAGES[1:]] if package == "ppa" else []
+    names = set(module.__all__).difference(*others)
+    return {name: getattr(module, name) for name in sorted(names, key=lambda n: (n.lower(), n))}
 
 
 def page() -> str:

@@ -1,1 +1,1 @@
-"""The `ppa` command and its reports. It has no statistics of its own."""
+"""The `ppa` command: flags in, and text out."""

@@ -3,11 +3,15 @@
 import inspect
 import io
 import sys
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer import Option
+
+from ppa.analyses import catalog
+from ppa_cli.failures import discard_unwritable_output, one_line
+from ppa_cli.flags import options_from, signature_of
+from ppa_cli.text import Printer, status_of
 
 app = typer.Typer(
     help="Point pattern analysis for microscopy, held against exact theory.",
@@ -36,35 +40,24 @@ def _options(
 
 
 def _add_command(name: str) -> None:
-    """Offer the package `commands.<name>` as a command.
+    """Offer an analysis as a command. Its options are the flags, and their docstring the help."""
+    declared = catalog.options_of(name)
+    description, _, example = inspect.cleandoc(declared.__doc__ or "").partition("Example:")
 
-    The fields of its `request.Request` are the options, and the docstring is the help. Its
-    `run.run(request)` is imported only when it is called.
-    """
-    request = import_module(f"ppa_cli.commands.{name}.request").Request
-    description, _, example = inspect.cleandoc(request.__doc__).partition("Example:")
+    def command(**values: Any) -> None:
+        options, printer = options_from(declared, values), Printer()
+        result = catalog.perform(name, options, printer.tell)
+        if result is not None:
+            printer.conclude(result, options)
+            raise typer.Exit(status_of(result))
 
-    def command(**options: Any) -> None:
-        import_module(f"ppa_cli.commands.{name}.run").run(request(**options))
-
-    signature = inspect.signature(request)
+    signature = signature_of(declared)
     command.__signature__ = signature  # type: ignore[attr-defined]
     command.__annotations__ = {key: p.annotation for key, p in signature.parameters.items()}
     app.command(name, help=description, epilog=f"Example:{example}")(command)
 
 
-_COMMANDS = (
-    "analyze",
-    "cluster",
-    "measure",
-    "batch",
-    "info",
-    "simulate",
-    "theory",
-    "bias",
-    "validate",
-)
-for _name in _COMMANDS:
+for _name in catalog.NAMES:
     _add_command(_name)
 
 
@@ -75,13 +68,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="ppa")
-    except MemoryError as error:
-        print(f"Error: Out of memory. {error}. Ask for less, or split the input.", file=sys.stderr)
-        sys.exit(2)
-    except ValueError as error:
-        from ppa_core import PpaError
-
-        if not isinstance(error, PpaError):
+    except Exception as error:
+        if (message := one_line(error)) is None:
             raise
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {message}", file=sys.stderr)
+        discard_unwritable_output()
         sys.exit(2)

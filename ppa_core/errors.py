@@ -11,3 +11,7 @@ class PpaWarning(UserWarning):
 
 class MachineFault(PpaError):
     """The machine failed, as with a full disk, and no input is to blame."""
+
+
+class BadArguments(PpaError, TypeError):
+    """A call names an option that does not exist, or lacks its data."""

@@ -1,9 +1,14 @@
+import json
+import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import settings
 from matplotlib import pyplot
+
+from ppa_cli.app import main
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -23,3 +28,39 @@ def shared():
 def close_figures():
     yield
     pyplot.close("all")
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    def result(self, folder):
+        assert self.status == 0, self.err
+        return json.loads(Path(folder, "result.json").read_text(encoding="utf-8"))
+
+    def assert_refused(self, message):
+        assert (self.status, self.err.count("\n")) == (2, 1)
+        assert message in self.err
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["ppa", *line.split(), *map(str, more)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Run(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Reports without their pictures, which take longer to draw than small data to analyse."""
+    monkeypatch.setattr("ppa.reports.findings.png", lambda figure: b"")
+    monkeypatch.setattr("ppa.analyses.batch.telling.figure", lambda study: None)

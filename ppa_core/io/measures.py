@@ -200,7 +200,7 @@ def read_labels(
     if plane is not None and labels.values.ndim == 3:
         image.check_fits(labels)
         labels = labels.section(plane)
-    return _as_whole_numbers(labels)
+    return as_whole_numbers(labels)
 
 
 def _load(file: Hyperstack, channel: int | None, time: int | None) -> Image:
@@ -216,7 +216,8 @@ def _load(file: Hyperstack, channel: int | None, time: int | None) -> Image:
     return Image(path, values, stack, is_z_assumed=file.has_unnamed_axis and "Z" not in file.axes)
 
 
-def _as_whole_numbers(image: Image) -> Image:
+def as_whole_numbers(image: Image) -> Image:
+    """`image`, if its values can be labels."""
     path, values = image.path, image.values
     if values.dtype in (np.int8, np.bool_):  # MRC has only signed bytes
         values = values.view(np.uint8)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from ppa_core.io.formats import (
     text_tables,
     workbooks,
 )
+from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.images.mrc import is_mrc
 from ppa_core.io.images.tiff import TIFF_MAGIC
 from ppa_core.io.names import tidy
@@ -37,7 +40,7 @@ from ppa_core.io.tables.columns import (
 )
 from ppa_core.io.tables.coordinates import positions
 from ppa_core.io.tables.point_table import PointTable
-from ppa_core.io.tables.sheet import Hints, Sheet, TomogramSize
+from ppa_core.io.tables.sheet import Axis, Hints, Sheet, TomogramSize
 from ppa_core.io.tables.summaries import without_summaries
 
 if TYPE_CHECKING:
@@ -49,7 +52,7 @@ _FORMATS = (hdf5, arrays, smlm, workbooks, imagej_rois, imod, relion, json_point
 
 
 def read_points(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | InMemory,
     *,
     pixel_size: float | Sequence[float] | None = None,
     unit: str | None = None,
@@ -74,7 +77,7 @@ def read_points(
         check_choice(decimal, "decimal mark", (".", ","))
     sizes = _pixel_sizes(pixel_size)
     hints = Hints(columns, sizes[0] if sizes else None, tomogram_size, decimal)
-    sheet = _read_sheet(Source(path), hints)
+    sheet = path.sheet(hints) if isinstance(path, InMemory) else _read_sheet(Source(path), hints)
     if sheet.frame.empty:
         raise PpaError(f"{sheet.path} holds no points. Check that the export finished.")
 
@@ -101,6 +104,18 @@ def read_points(
         format=sheet.layout.format,
         origin=sheet.layout.origin,
     )
+
+
+def rescaled(
+    table: PointTable, name: str, unit: str | None, pixel_size: float | Sequence[float] | None
+) -> PointTable:
+    """`table`, as `read_points` would give it with this `unit` and `pixel_size`."""
+    if unit is None and pixel_size is None:
+        return table
+    sizes, names = _pixel_sizes(pixel_size), "xyz"[: table.points.shape[1]]
+    sheet = Sheet.of(Path(name), dict(zip(names, table.points.T, strict=True)))
+    points, final_unit, notes = positions(sheet, [Axis(n, table.unit) for n in names], unit, sizes)
+    return replace(table, points=points, unit=final_unit, notes=(*table.notes, *notes))
 
 
 def _read_sheet(source: Source, hints: Hints) -> Sheet:

@@ -215,3 +215,8 @@ class FacetedWindow(Window):
         whole.append((corners, side))
         sides = np.vstack([np.broadcast_to(side, part.shape) for part, side in whole])
         return np.vstack([part for part, _ in whole]), sides, sides.prod(axis=1).cumsum()
+
+
+def fingerprint(window: FacetedWindow) -> str:
+    """A text that only equal windows share, in any process."""
+    return window._digest.hex()

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import tifffile
 
-from ppa_cli.commands.analyze.inputs import Inputs
-from ppa_cli.commands.analyze.request import Request
+from ppa.analyses.analyze.inputs import Inputs
+from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa_core import Box
 from ppa_estimators.inference.simulation import pair_null
 from ppa_sim import CSR, ClusterProcess, HardCorePair
@@ -21,7 +21,9 @@ def save(points, marks):
 
 
 def redrawn(**options):
-    request = Request(Path("both.csv"), where=["channel=0"], other_where=["channel=1"], **options)
+    request = AnalyzeOptions(
+        Path("both.csv"), where=["channel=0"], other_where=["channel=1"], **options
+    )
     inputs = Inputs(request)
     return inputs.patterns, pair_null(inputs.null, *inputs.patterns).redraw(*inputs.patterns, 0)
 

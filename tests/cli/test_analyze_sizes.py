@@ -1,13 +1,12 @@
-import json
 from pathlib import Path
 
 import jinja2
 import numpy as np
 import pytest
 
-from ppa_cli.commands.analyze.sizes import Sizes
+from ppa.analyses.analyze.sizes import Sizes
+from ppa.reports.folders.record import plain
 from ppa_core import Box, Pattern
-from ppa_core.io.output.files import write_result
 from ppa_estimators import corrected_sizes, ripley_h
 from ppa_sim import ClusterProcess
 
@@ -21,16 +20,15 @@ def clusters(count):
 
 def section(sizes):
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("ppa_cli"), undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("ppa.reports"), undefined=jinja2.StrictUndefined
     )
     return pages.get_template("sizes.html").render(sizes=sizes)
 
 
-def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(tmp_path):
+def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak():
     pattern = clusters(60)
-    sizes = Sizes.measure(pattern, ripley_h(pattern, np.arange(1.0, 85)), n_boot=39, seed=0)
-    write_result(tmp_path, "analyze", parameters={}, seed=0, sizes=sizes.to_dict())
-    record = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["sizes"]
+    sizes = Sizes.measure(pattern, ripley_h(pattern, np.arange(1.0, 85)), n_boot=39, rng=0)
+    record = plain(sizes.to_dict())
     gaussian = record["estimates"][0]
     assert gaussian["scale"] == pytest.approx(20, rel=0.25)
     assert record["across_models"]["radius"][0] <= gaussian["radius"]
@@ -42,7 +40,7 @@ def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(tmp_path):
 
 def test_there_are_no_sizes_without_a_peak():
     pattern = clusters(60)
-    assert Sizes.measure(pattern, ripley_h(pattern, [5, 10, 15]), n_boot=39, seed=0) is None
+    assert Sizes.measure(pattern, ripley_h(pattern, [5, 10, 15]), n_boot=39, rng=0) is None
     sizes = Sizes(pattern, 15, corrected_sizes(pattern, 15))
     assert "no corrected cluster size: H does not peak" in sizes.sentences()[0]
     assert sizes.to_dict()["across_models"] is None

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 import tifffile
 
-from ppa_cli.commands.batch import checkpoints, run, telling
-from ppa_cli.commands.batch.request import Request
-from ppa_cli.commands.batch.study import Study
-from ppa_cli.commands.batch.workers import Here
+from ppa.analyses.batch.options import BatchOptions
+from ppa.analyses.batch.study import Study
+from ppa.analyses.batch.workers import Here
+from ppa.reports.folders import checkpoints
 from ppa_core import Box, Grid
 from ppa_estimators import ripley_l
 from ppa_sim import CSR, ClusterProcess
@@ -33,10 +33,8 @@ def saved(folder="ppa-batch"):
 
 
 @pytest.fixture
-def three(ppa, monkeypatch):
-    """Three images of random points. Drawing takes longer than analysing them, so it is skipped."""
-    monkeypatch.setattr(telling, "figure", lambda findings: None)
-    monkeypatch.setattr(run, "png", lambda figure: b"")
+def three(ppa, undrawn):
+    """Three images of random points."""
     for k, name in enumerate("abc"):
         save(CSR(40).sample(BOX, k).points, f"{name}.csv")
     tifffile.imwrite("mask.tif", np.ones((101, 101), dtype=np.uint8))
@@ -110,7 +108,7 @@ def test_only_what_changed_is_computed_again(ppa, three):
     assert computed() == 1
     tifffile.imwrite("mask.tif", np.ones((102, 101), dtype=np.uint8))
     assert computed() == 1
-    damaged = checkpoints.path_of(Path("ppa-batch/images"), "a.csv")
+    damaged = Path("ppa-batch", checkpoints.file_of("a.csv"))
     damaged.write_bytes(damaged.read_bytes()[:900])
     assert computed() == 1
     assert "Replacing 2 saved results" in ppa(f"{three} --n-sim 20").out
@@ -159,7 +157,8 @@ def test_a_checkpoint_of_format_1_opens_even_with_an_added_key(tmp_path):
 
 
 def test_a_checkpoint_is_written_in_the_documented_layout(tmp_path):
-    checkpoints.save(tmp_path / "b.npz", checkpoints.load(write_checkpoint(tmp_path / "a.npz")))
+    found = checkpoints.load(write_checkpoint(tmp_path / "a.npz"))
+    (tmp_path / "b.npz").write_bytes(checkpoints.as_bytes(found))
     with np.load(tmp_path / "b.npz") as written:
         arrays = dict(written)
     assert json.loads(arrays.pop("header").tobytes()) == HEADER_1
@@ -171,7 +170,7 @@ def test_a_checkpoint_is_written_in_the_documented_layout(tmp_path):
 
 def test_a_checkpoint_of_a_later_format_is_not_overwritten(ppa, three):
     Path("ppa-batch/images").mkdir(parents=True)
-    path = write_checkpoint(checkpoints.path_of(Path("ppa-batch/images"), "a.csv"), format=2)
+    path = write_checkpoint(Path("ppa-batch", checkpoints.file_of("a.csv")), format=2)
     before = path.read_bytes()
     ppa(three).assert_refused("from a later release")
     assert path.read_bytes() == before
@@ -231,11 +230,13 @@ def test_memory_does_not_follow_the_number_of_images(ppa):
         for k in range(count):
             save(points[k:], f"{k}.csv")
         manifest(*(f"{k}.csv" for k in range(count)), header="points")
-        request = Request(Path("study.csv"), r_max=1, n_radii=3, n_sim=4, alpha=0.2, seed=count)
+        request = BatchOptions(
+            "study.csv", out="out", r_max=1, n_radii=3, n_sim=4, alpha=0.2, seed=count
+        )
         tracemalloc.start()
         try:
             study = Study(request, lambda *_: None)
-            study.folder.mkdir(parents=True, exist_ok=True)
+            Path("out/images").mkdir(parents=True, exist_ok=True)
             study.compute(Here(), lambda *_: None)
             assert len(study.good) == count
             return tracemalloc.get_traced_memory()[1]

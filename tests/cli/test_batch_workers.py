@@ -9,7 +9,7 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import partial
+from functools import partial, partialmethod
 from pathlib import Path
 from threading import Barrier
 
@@ -18,8 +18,9 @@ import psutil
 import pytest
 import tifffile
 
-from ppa_cli.commands.batch import checkpoints, job, run, telling
-from ppa_cli.commands.batch.workers import Here, open_workers
+from ppa.analyses.batch.store import Store
+from ppa.analyses.batch.workers import Here, open_workers
+from ppa.inputs.cautions import collected_warnings
 from ppa_core import Box, PpaError, PpaWarning
 from ppa_sim import CSR
 
@@ -40,10 +41,8 @@ def wait_until(condition):
 
 
 @pytest.fixture
-def expected(ppa, monkeypatch):
+def expected(ppa, undrawn):
     """The files from one thread. Half of the images share a mask, and the others have hulls."""
-    monkeypatch.setattr(telling, "figure", lambda findings: None)
-    monkeypatch.setattr(run, "png", lambda figure: b"")
     tifffile.imwrite("mask.tif", np.ones((41, 41), dtype=np.uint8))
     rows = ["points,window,group"]
     for k in range(IMAGES):
@@ -78,8 +77,11 @@ def test_a_killed_pool_leaves_no_process_and_resumes_alike(ppa, expected, monkey
     wait_until(lambda: all(map(is_gone, children)))
     finished = len(list(Path().glob("ppa-batch/images/*.npz")))
     assert 0 < finished < IMAGES
+    assert len(list(Path().glob("ppa-*.partial"))) == 1
 
+    monkeypatch.setattr(tempfile, "tempdir", os.getcwd())
     assert f"{finished} saved earlier" in ppa(f"{LINE} --workers 2").out
+    assert list(Path().rglob("*.partial")) == []
     assert numbers("ppa-batch") == expected
 
 
@@ -121,7 +123,7 @@ def test_local_workers_get_a_value_once_and_only_a_fatal_task_fails(ppa):
 
 def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(ppa, expected, monkeypatch):
     loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    file, honest = Path("scheduler.json"), checkpoints.save
+    file, honest = Path("scheduler.json"), Store.save
     with ExitStack() as stack:
         options = "--port", "0", "--scheduler-file", file.name
         scheduler = start(stack, "distributed.cli.dask_scheduler", *loopback, *options)
@@ -139,16 +141,16 @@ def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(ppa, expect
         assert ppa(f"{LINE} --scheduler {file} --out whole").status == 0
         assert numbers("whole") == expected
 
-        def save_and_kill(victim, path, checkpoint):
-            honest(path, checkpoint)
+        def save_and_kill(store, checkpoint, victim):
+            honest(store, checkpoint)
             victim.kill()
 
-        monkeypatch.setattr(checkpoints, "save", partial(save_and_kill, pair[0]))
+        monkeypatch.setattr(Store, "save", partialmethod(save_and_kill, victim=pair[0]))
         assert ppa(f"{LINE} --scheduler {address} --out wounded").status == 0
         assert pair[0].poll() is not None
         assert numbers("wounded") == expected
 
-        monkeypatch.setattr(checkpoints, "save", partial(save_and_kill, scheduler))
+        monkeypatch.setattr(Store, "save", partialmethod(save_and_kill, victim=scheduler))
         orphaned = ppa(f"{LINE} --scheduler {address} --out orphaned")
         assert (orphaned.status, "run the same command again" in orphaned.err) == (2, True)
 
@@ -157,7 +159,7 @@ def test_two_jobs_in_one_process_keep_their_own_warnings():
     both_listening = Barrier(2)
 
     def heard(text):
-        with job._LISTENER.listening() as messages:
+        with collected_warnings() as messages:
             both_listening.wait()
             warnings.warn(text, PpaWarning, stacklevel=1)
             both_listening.wait()

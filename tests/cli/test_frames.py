@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import tifffile
 
-from ppa_cli.inputs.patterns import Observed
-from ppa_cli.inputs.request import PatternRequest
+from ppa.inputs.options import PatternOptions
+from ppa.inputs.patterns import Observed
 from ppa_core import PpaError
 
 THUNDERSTORM = "frame,x [nm],y [nm],sigma [nm]\n1,101,201,9\n1,299,299,9\n"
@@ -35,7 +35,7 @@ def observe(tmp_path):
 
     def observe(text, window, **options):
         (tmp_path / "points").write_text(text)
-        return Observed(PatternRequest(tmp_path / "points", window=tmp_path / window, **options))
+        return Observed(PatternOptions(tmp_path / "points", window=tmp_path / window, **options))
 
     return observe
 
@@ -93,7 +93,7 @@ def test_a_pixel_size_may_be_for_only_one_of_two_files(tmp_path):
     (tmp_path / "b").write_text(NAPARI)
     files = {"file": tmp_path / "a", "other": tmp_path / "b"}
     with pytest.raises(PpaError, match="One table is in nm"):
-        Observed(PatternRequest(**files))
-    observed = Observed(PatternRequest(**files, pixel_size=100))
+        Observed(PatternOptions(**files))
+    observed = Observed(PatternOptions(**files, pixel_size=100))
     assert [pattern.points[0].tolist() for pattern in observed.patterns] == [[101, 201], [100, 200]]
     assert any("half a pixel apart" in note for note in observed.notes)

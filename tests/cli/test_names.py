@@ -5,11 +5,11 @@ import io
 
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
-from ppa_cli.report import png, write_table
+from ppa.reports.pages import png
 from ppa_core.io.output.files import safe_name
+from ppa_core.io.output.tables import write_table
 from ppa_core.plotting import literal, panels
 
 

@@ -20,5 +20,5 @@ def test_the_error_says_that_it_is_too_large(ppa, line):
 
 
 def test_running_out_of_memory_is_one_line_too(ppa, monkeypatch):
-    monkeypatch.setattr("ppa_cli.commands.info.run.run", lambda _: np.empty(2**50))
+    monkeypatch.setattr("ppa.analyses.info.steps.run", lambda *_: np.empty(2**50))
     ppa("info points.csv").assert_refused("Out of memory. Unable to allocate")

@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
-from ppa_cli.inputs.patterns import Observed
-from ppa_cli.inputs.request import PatternRequest
+from ppa.inputs.options import PatternOptions
+from ppa.inputs.patterns import Observed
 from ppa_core import PpaError
 
 TABLE = """tomogram,class,x,y,score
@@ -22,7 +22,7 @@ TABLE = """tomogram,class,x,y,score
 @pytest.fixture
 def observe(tmp_path):
     (tmp_path / "picks.csv").write_text(TABLE)
-    return lambda **options: Observed(PatternRequest(tmp_path / "picks.csv", **options))
+    return lambda **options: Observed(PatternOptions(tmp_path / "picks.csv", **options))
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,7 @@ import gzip
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
 from ppa_core.io import limits

@@ -5,8 +5,7 @@ import mrcfile
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import shapes
 from ppa_core import Mask, PpaError, PpaWarning, read_window

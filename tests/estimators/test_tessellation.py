@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 import shapely
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.spatial import Delaunay, cKDTree
 from scipy.spatial.transform import Rotation
 

@@ -1,31 +1,19 @@
-"""Writing result files, each of which appears whole or not at all."""
+"""Writing a file so that it appears whole or not at all, also after a power cut."""
 
+import errno
 import hashlib
-import json
-import math
 import os
 import re
-import uuid
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
-from importlib.metadata import version
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ppa_core.errors import PpaError
-
-#: The version of the layout of result.json. Adding a key does not change it.
-FORMAT = 1
+from ppa_core.errors import MachineFault
+from ppa_core.io.output.scratch import final_path, scratch_path
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
-
-
-@cache
-def release() -> str:
-    """The version of the toolkit in this process."""
-    return version("ppa-toolkit")
+# Some network file systems cannot flush.
+_NO_FLUSH = (errno.EINVAL, errno.ENOTSUP)
 
 
 def safe_name(name: object) -> str:
@@ -41,75 +29,45 @@ def safe_name(name: object) -> str:
     return f"{kept.replace('.', '_')}_{digest}"
 
 
-def prepare_folder(folder: Path) -> None:
-    """Create `folder`, so that a bad destination fails before the work and not after it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if not os.access(folder, os.W_OK):
-            raise PermissionError(0, "Permission denied")
-    except OSError as error:
-        raise _unwritable(folder, error) from None
-
-
 def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
-    """Write `content`, or its pieces, beside `path`, then rename it into place."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    """Write `content`, or its pieces, beside `path`, flush it to the disk, and rename it."""
+    partial = scratch_path(path)
+    # A path that is not valid Unicode ends up in JSON, whose escapes are those of Python.
+    whole = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        whole = content.encode() if isinstance(content, str) else content
-        with partial.open("wb") as file:
-            file.writelines([whole] if isinstance(whole, bytes) else whole)
-        partial.replace(path)
-    except OSError as error:
-        raise _unwritable(path, error) from None
+        with writing_to(path):
+            with partial.open("xb") as file:
+                file.writelines([whole] if isinstance(whole, bytes) else whole)
+                file.flush()
+                _flush(file.fileno())
+            partial.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+    flush_folder(path.parent)
 
 
-def remove_earlier(folder: Path, command: str, names: Collection[str]) -> None:
-    """Remove these optional files of an earlier run of `command`, which would pass for new ones."""
+def flush_folder(folder: Path) -> None:
+    """Put the names in `folder` on the disk, where the system has a way to."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Report a failure inside the block as one line about `path`."""
     try:
-        earlier = json.loads((folder / "result.json").read_bytes())["command"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return
-    for name in names if earlier == command else ():
-        (folder / name).unlink(missing_ok=True)
-
-
-def write_result(
-    folder: Path,
-    command: str,
-    *,
-    parameters: Mapping[str, Any],
-    seed: int | None,
-    inputs: Sequence[Path] = (),
-    **results: Any,
-) -> None:
-    """Write result.json: what was found, and all that is needed to find it again."""
-    record = {
-        "format": FORMAT,
-        "version": release(),
-        "command": command,
-        "parameters": parameters,
-        "seed": seed,
-        "inputs": [  # a pipe cannot be read twice
-            {"path": str(path), "sha256": checksum(path) if path.is_file() else None}
-            for path in inputs
-        ],
-        **results,
-    }
-    text = json.dumps(_plain(record), indent=2, ensure_ascii=False, allow_nan=False)
-    write_atomically(folder / "result.json", text + "\n")
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. JSON has no NaN or infinity, so those become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        yield
+    except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        raise MachineFault(
+            f"Cannot write to {final_path(path)} ({error.strerror}). "
+            f"{'Free some space, or choose' if is_full else 'Choose'} another output folder."
+        ) from None
 
 
 def checksum(path: Path) -> str:
@@ -118,5 +76,9 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _unwritable(path: Path, error: OSError) -> PpaError:
-    return PpaError(f"Cannot write to {path} ({error.strerror}). Choose another output folder.")
+def _flush(handle: int) -> None:
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in _NO_FLUSH:
+            raise

@@ -4,13 +4,13 @@ import re
 import struct
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import MOST_PACKING, check_promise
+from ppa_core.io.output.scratch import temporary_folder, write_temporary
 from ppa_core.io.shapes.ply import read_ply
 from ppa_core.io.source import Source
 from ppa_core.types import Floats, Ints
@@ -121,8 +121,8 @@ def _parse(content: bytes, suffix: str) -> Any:
     shown = vtkObject.GetGlobalWarningDisplay()
     vtkObject.GlobalWarningDisplayOff()  # a bad file gets our one line
     try:
-        with TemporaryDirectory() as folder:
-            (copy := Path(folder, f"mesh{suffix}")).write_bytes(content)
+        with temporary_folder() as folder:
+            write_temporary(copy := folder / f"mesh{suffix}", content)
             reader.SetFileName(str(copy))
             reader.Update()
     finally:

@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import starfile
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
 

@@ -1,0 +1,1 @@
+"""One package for each analysis: its `options`, its `steps`, and its findings."""

@@ -1,0 +1,158 @@
+"""From the results of single images to those of each group, and between the groups."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ppa.analyses.batch.pooled import COMPARED, Group, Pooled
+from ppa.analyses.batch.reading import window_kind
+from ppa.analyses.batch.study import Study
+from ppa.reports.folders.checkpoints import digest
+from ppa_estimators import (
+    GroupComparison,
+    ImageSummary,
+    adjust_p_values,
+    compare_groups,
+    pool_images,
+    pooled_envelope,
+)
+from ppa_estimators.inference.randomness import VERDICTS
+
+
+class Pooling:
+    """The `groups`, and records of the `images` and the `comparisons`, with adjusted p-values."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.alpha = study, study.options.alpha
+        self.notes: dict[str, list[str]] = {}
+        self.images: list[dict[str, Any]] = []
+        self.curves: dict[tuple[str, str], ImageSummary] = {}
+        members: dict[str, list[ImageSummary]] = {}
+        for entry in study.good:
+            saved = study.checkpoint(entry)
+            summary = saved.summary
+            light = self.curves[entry.name, entry.group] = replace(summary, simulated=np.empty(0))
+            members.setdefault(entry.group, []).append(light)
+            self.notes[entry.name] = saved.notes
+            record = {"image": entry.name, "group": entry.group, "window": window_kind(entry)}
+            sizes = {"n": summary.n, "n_dropped": saved.n_dropped, "n_snapped": saved.n_snapped}
+            self.images.append(
+                {**record, **sizes, "volume": summary.volume, "density": summary.density}
+            )
+        self.groups = [self._pool(name, images) for name, images in members.items()]
+        self.first = self.groups[0].images[0]
+        self.group_p = adjust_p_values([group.test.p_value for group in self.groups])
+        self._adjust_images(members)
+        self.comparisons = self._compare()
+
+    def _rng(self, *names: str) -> np.random.Generator:
+        return np.random.default_rng([self.study.options.seed, int(digest(names)[:16], 16)])
+
+    def _pool(self, name: str, images: list[ImageSummary]) -> Group:
+        study = self.study
+        pooled = {
+            function: pool_images(
+                images, function, n_boot=study.options.n_perm, alpha=self.alpha, rng=self._rng(name)
+            )
+            for function in ("density", *images[0].estimates)
+        }
+        saved = (study.checkpoint(entry).summary for entry in study.good if entry.group == name)
+        return Group(name, images, pooled, pooled_envelope(saved, alpha=self.alpha))
+
+    def _adjust_images(self, members: dict[str, list[ImageSummary]]) -> None:
+        remaining = {name: iter(images) for name, images in members.items()}
+        summaries = [next(remaining[record["group"]]) for record in self.images]
+        for function in (name for name in ("L", "g", "G", "F") if name in self.first.estimates):
+            found = [summary.estimates[function] for summary in summaries]
+            p = [estimate.p_value for estimate in found]
+            adjusted = adjust_p_values(p, "bh").round(12), adjust_p_values(p, "holm").round(12)
+            for record, estimate, bh, holm in zip(self.images, found, *adjusted, strict=True):
+                record[f"{function}_p"] = estimate.p_value
+                record[f"{function}_p_bh"], record[f"{function}_p_holm"] = float(bh), float(holm)
+                record[f"{function}_verdict"] = self._verdict(estimate.verdict, bh)
+
+    def _verdict(self, alone: str, adjusted: float) -> str:
+        return alone if adjusted <= self.alpha + 1e-12 else "no evidence"
+
+    def _compare(self) -> list[dict[str, Any]]:
+        pairs = itertools.combinations([g for g in self.groups if len(g.images) > 1], 2)
+        n_perm = self.study.options.n_perm
+        records: list[dict[str, Any]] = []
+        for (first, second), function in itertools.product(pairs, COMPARED):
+            rng = self._rng(first.name, second.name)
+            test = compare_groups(
+                first.images, second.images, function, n_perm=n_perm, alpha=self.alpha, rng=rng
+            )
+            groupings = math.comb(len(first.images) + len(second.images), len(first.images))
+            least = (1 + (len(first.images) == len(second.images))) / groupings
+            records.append(
+                {"first": first.name, "second": second.name, **_outcome(test)}
+                | {"least_p": max(least, 1 / (test.n_perm + 1))}
+            )
+        for record, p in zip(
+            records, adjust_p_values([r["p_value"] for r in records]), strict=True
+        ):
+            record.update(p_holm=float(p), verdict=self._verdict(record["verdict"], p))
+        return records
+
+    def pooled(self) -> Pooled:
+        """All that was found, free of the study."""
+        study = self.study
+        absent = [
+            {"image": entry.name, "group": entry.group, "status": status, "reason": why[entry.name]}
+            for entry in study.entries
+            for status, why in (("skipped", study.skipped), ("left out", study.left_out))
+            if entry.name in why
+        ]
+        return Pooled(
+            alpha=self.alpha,
+            n_sim=study.options.n_sim,
+            curves=self.curves,
+            images=self.images,
+            notes=self.notes,
+            absent=absent,
+            groups=self.groups,
+            group_records=self._group_records(),
+            comparisons=self.comparisons,
+        )
+
+    def _group_records(self) -> list[dict[str, Any]]:
+        """For each group, its size, its density with an interval, and its test."""
+        records = []
+        for group, adjusted in zip(self.groups, self.group_p.tolist(), strict=True):
+            density, test = group.pooled["density"], group.test
+            records.append(
+                {
+                    "group": group.name,
+                    "n_images": len(group.images),
+                    "n": sum(image.n for image in group.images),
+                    "density": float(density.values[0]),
+                    "density_lower": float(density.band.lower[0]),
+                    "density_upper": float(density.band.upper[0]),
+                    "p_value": test.p_value,
+                    "p_holm": adjusted,
+                    "verdict": self._verdict(VERDICTS[test.side], adjusted),
+                    "above_envelope": test.above,
+                    "below_envelope": test.below,
+                }
+            )
+        return records
+
+
+def _outcome(test: GroupComparison) -> dict[str, Any]:
+    higher, lower = bool(test.higher), bool(test.lower)
+    verdict = {(1, 0): "higher", (0, 1): "lower", (1, 1): "mixed", (0, 0): "different"}
+    curve = test.name != "density"
+    return {
+        "function": test.name,
+        "p_value": test.p_value,
+        "n_perm": test.n_perm,
+        "verdict": verdict[higher, lower] if test.significant else "no evidence",
+        "higher_at": test.higher if curve else [],
+        "lower_at": test.lower if curve else [],
+    }

@@ -1,0 +1,98 @@
+"""From many images to their groups, and the differences between those."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ppa.analyses.batch.findings import StudyFindings
+from ppa.analyses.batch.manifest import Entry
+from ppa.analyses.batch.options import BatchOptions
+from ppa.analyses.batch.pooling import Pooling
+from ppa.analyses.batch.study import Study
+from ppa.analyses.batch.workers import open_workers
+from ppa.analyses.progress import progress_bar
+from ppa.analyses.running import Run, Tell, parameters_of, silent
+from ppa.inputs.nulls import check_packing
+from ppa.inputs.tables import input_files, name_of
+from ppa.options.declaring import takes
+from ppa.reports.folders.checkpoints import file_of
+from ppa.reports.result import BatchResult
+from ppa.reports.wording import counted
+from ppa_core import PpaError
+from ppa_core.checks import as_count, as_generator, check_choice
+from ppa_core.parallel import thread_count
+from ppa_estimators import CORRECTIONS
+from ppa_estimators.geodesic.survey import METRICS
+from ppa_estimators.inference.simulation import check_level
+
+
+@takes(BatchOptions)
+def batch(options: BatchOptions) -> BatchResult:
+    """Analyse many images, pool them by group and compare the groups.
+
+    `source` is a manifest or one table with the points of many images, as a file or a DataFrame. It
+    may also be a list or a dict of anything that `analyze` takes, or a manifest's rows as dicts.
+    The options are the flags of `ppa batch`. With `out`, each image is saved as it ends, and the
+    same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
+    """
+    return run(options, silent)
+
+
+def run(options: BatchOptions, tell: Tell) -> BatchResult:
+    _check(options)
+    with progress_bar("Reading", options.progress) as progress:
+        study = Study(options, progress)
+    this = Run(
+        "batch",
+        options,
+        _files(options, study.good),
+        seed=options.seed,
+        parameters=parameters_of(options, "workers", "scheduler"),
+        guarded=[*_files(options, study.entries), *map(Path, filter(None, [options.scheduler]))],
+    )
+    if this.folder is not None:
+        this.folder.admit([file_of(entry.name) for entry in study.pending])
+    _compute(study, tell)
+    study.check_any_left()
+    this.keep_inputs(_files(options, study.good))
+    # What kept an image out may pass, as when its drive is mounted again.
+    kept = study.store.of(entry.name for entry in study.entries if entry.name not in study.left_out)
+    name = name_of(options.source) if isinstance(options.source, Path) else "the images"
+    return this.finish(BatchResult, StudyFindings(name, Pooling(study).pooled(), study.notes, kept))
+
+
+def _files(options: BatchOptions, entries: Iterable[Entry]) -> list[Path]:
+    own = (each for entry in entries for each in (entry.options.points, entry.options.window))
+    return input_files(options, options.source, options.particle_shape, *own)
+
+
+def _compute(study: Study, tell: Tell) -> None:
+    options, saved = study.options, len(study.good) - len(study.pending)
+    tell("\n".join([*study.notes, f"{len(study.pending):,} to compute, {saved:,} saved earlier."]))
+    if study.outdated:
+        tell(
+            f"Replacing {counted(study.outdated, 'saved result')} of other inputs, other options "
+            "or an outdated method, or damaged."
+        )
+    if study.pending:
+        count = thread_count() if options.workers is None else options.workers
+        with open_workers(count, options.scheduler) as workers:
+            if workers.count() == 0:
+                tell("Waiting for workers to join the scheduler.")
+            with progress_bar("Analysing images", options.progress) as progress:
+                study.compute(workers, progress)
+
+
+def _check(options: BatchOptions) -> None:
+    """Refuse now what would otherwise fail in every image."""
+    check_level(options.n_sim, options.alpha)
+    check_level(options.n_perm, options.alpha, "permutations")
+    check_choice(options.metric, "metric", METRICS)
+    check_choice(options.correction or "ohser", "correction", CORRECTIONS)
+    check_packing(options)
+    as_generator(options.seed)
+    if options.hull and (options.window is not None or options.box is not None):
+        raise PpaError("--hull, --box and --window each set the region. Give one of them.")
+    if options.workers is not None:
+        as_count(options.workers, "--workers", minimum=1)
+        if options.scheduler is not None:
+            raise PpaError("--workers is for local processes. Leave it out, or --scheduler.")

@@ -1,0 +1,95 @@
+"""The verdicts on the published claims, with their figures."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from ppa.reports.findings import Findings, holding
+from ppa.reports.folders.record import Record
+from ppa.reports.folders.writing import Writer
+from ppa.reports.pages import embedded, figure_of, page
+from ppa.reports.wording import aligned, shown
+from ppa_validation import Validation
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Picture(NamedTuple):
+    """A figure as PNG bytes, which unlike a Matplotlib figure can always leave their process."""
+
+    name: str
+    caption: str
+    png: bytes
+
+    @property
+    def file(self) -> str:
+        """The name of its file."""
+        return f"{self.name}.png"
+
+
+@dataclass(frozen=True)
+class Checked(Findings):
+    """The `result` of the studies, and the `pictures` of each."""
+
+    template: ClassVar[str] = "validate.html"
+
+    result: Validation
+    pictures: dict[str, list[Picture]]
+
+    @property
+    def images(self) -> dict[str, bytes]:
+        """Each picture, by the name of its file."""
+        return {each.file: each.png for drawn in self.pictures.values() for each in drawn}
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        checked = [
+            (c.id, shown(c.published), shown(c.computed), str(c.criterion), str(c.verdict))
+            for c in self.result.claims
+        ]
+        return [
+            *checked,
+            *((c.id, shown(c.published), "", "", "not run") for c in self.result.not_run),
+        ]
+
+    def summary(self) -> list[str]:
+        reasons = dict.fromkeys(claim.reason for claim in self.result.not_run)
+        rows = [("claim", "published", "computed", "criterion", "verdict"), *self._rows()]
+        return [
+            *aligned(rows),
+            *(f"Not run: {reason}" for reason in reasons),
+            f"{self.result.summary}.",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "passed": self.result.passed,
+            "claims": [claim.to_dict() for claim in self.result.claims],
+            "not_run": [asdict(claim) for claim in self.result.not_run],
+            "figures": list(self.images),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"claims": self.result.to_frame()}
+
+    def figures(self) -> list[Figure]:
+        return list(map(figure_of, self.images.values()))
+
+    def files(self) -> dict[str, Writer]:
+        return super().files() | {name: holding(image) for name, image in self.images.items()}
+
+    def report(self, record: Record, repeat: str) -> str:
+        return self._page(
+            record, repeat, {name: embedded(png) for name, png in self.images.items()}
+        )
+
+    def pages(self, record: Record, repeat: str) -> dict[str, Writer]:
+        """index.html is the report with its pictures in files beside it."""
+        index = self._page(record, repeat, {name: name for name in self.images})
+        return super().pages(record, repeat) | {"index.html": holding(index)}
+
+    def _page(self, record: Record, repeat: str, images: dict[str, str]) -> str:
+        content = {"findings": self, "record": record, "images": images, "repeat": repeat}
+        return page(self.template, show=shown, **content)

@@ -1,0 +1,36 @@
+"""Running the studies of the published claims."""
+
+from importlib import import_module
+
+from ppa.analyses.progress import progress_bar
+from ppa.analyses.running import Run, Tell
+from ppa.analyses.validate.findings import Checked
+from ppa.analyses.validate.options import ValidateOptions
+from ppa.analyses.validate.studies import run_studies
+from ppa.reports.repeating import command_line
+from ppa.reports.result import Result
+from ppa_core.checks import as_generator
+from ppa_validation import STUDIES
+from ppa_validation.runner import data_folder, figure_names, select_studies
+
+
+def run(options: ValidateOptions, tell: Tell) -> Result | None:
+    if options.list_only:
+        for name in STUDIES:
+            tell(f"{name:36}{import_module(f'ppa_validation.studies.{name}').__doc__}")
+        return None
+    names, full, data, seed = options.studies or [], options.full, options.data, options.seed
+    studies = select_studies(names)
+    data_folder(data)
+    as_generator(seed)
+    this = Run(
+        "validate",
+        options,
+        seed=seed,
+        parameters={"studies": studies, "full": full, "data": data and str(data)},
+        repeat=command_line(["validate", *names], {"full": full, "data": data, "seed": seed}),
+        ahead={"figures": [f"{name}.png" for name in figure_names(studies)]},
+    )
+    with progress_bar("Checking claims", options.progress) as progress:
+        checked = Checked(*run_studies(studies, options, progress))
+    return this.finish(Result, checked)

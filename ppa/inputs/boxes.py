@@ -1,0 +1,34 @@
+"""Boxes and sizes as the options spell them: 0:3000,0:3000 and 4,4,2."""
+
+from ppa.options.kinds import as_axes_text
+from ppa_core import Box, PpaError
+
+
+def parse_box(text: str) -> Box:
+    """The box with one start:end range for each axis."""
+    try:
+        lower, upper = zip(*(map(float, axis.split(":")) for axis in text.split(",")), strict=True)
+    except ValueError:
+        raise PpaError(
+            f"Cannot read the box {text!r}. Give start:end for each axis, as in 0:3000,0:3000."
+        ) from None
+    return Box(lower, upper)
+
+
+def numbers(given: object, flag: str) -> float | list[float] | None:
+    """The one number, or those for each axis, that a `flag` was given."""
+    if given is None or given == "":
+        return None
+    try:
+        values = [float(word) for word in as_axes_text(given).split(",")]
+    except ValueError:
+        raise PpaError(
+            f"Cannot read {flag} {given}. Give one number, or one for each axis as 4,4,2."
+        ) from None
+    return values[0] if len(values) == 1 else values
+
+
+def describe_box(box: Box) -> str:
+    """The ranges of `box`, for people to read."""
+    ranges = zip("xyz", box.lower, box.upper, strict=False)
+    return ", ".join(f"{axis} {start:.8g} to {end:.8g}" for axis, start, end in ranges)

@@ -1,0 +1,106 @@
+"""An intensity image and its labels, from files or from arrays in memory."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ppa_core import Mask, Measure, PpaError
+from ppa_core.checks import as_count
+from ppa_core.io.images.stack import Stack
+from ppa_core.io.measures import Image, as_whole_numbers, read_image, read_labels
+from ppa_core.io.source import Source
+from ppa_core.io.units import standard_unit, to_nanometres
+from ppa_core.io.windows import window_format
+
+_MOST_COLOURS = 4
+
+
+def image_of(source: object, channel: int | None, time: int | None) -> Image:
+    """One channel of a file, of a Measure, or of an array whose first axis holds any channels."""
+    if isinstance(source, Path):
+        return read_image(source, channel, time)
+    if time is not None:
+        raise PpaError("--time picks from a file. Leave it out, and give that part of the array.")
+    if isinstance(source, Measure):
+        if channel is not None:
+            raise PpaError("A Measure has one channel. Give an array with the channels first.")
+        return _in_memory("the image", source.values, _spacing(source.window, source.unit))
+    values = _as_array(source, "the image")
+    if channel is not None:
+        if values.ndim < 3 or as_count(channel, "The channel") >= len(values):
+            raise PpaError(
+                f"The image has the shape {values.shape}, and no channel {channel}. "
+                "Put the channels on its first axis, and count them from 0."
+            )
+        _check_axes(values[channel], "Each channel")
+        return _in_memory("the image", values[channel], None)
+    _check_axes(values, "The image")
+    return Image(Path("the image"), values, _stack(values, None), is_z_assumed=values.ndim == 3)
+
+
+def labels_of(
+    source: object, name: str, image: Image, time: int | None, plane: int | None
+) -> Image | None:
+    """The labels of a file, a Mask or an array, or the window of a Measure, if there are any."""
+    if source is None:
+        return None
+    if isinstance(source, Path):
+        return read_labels(source, image, time, plane)
+    if isinstance(source, Measure):
+        labels = _in_memory(name, source.window.array, None)
+    elif isinstance(source, Mask):
+        labels = _in_memory(name, source.array, _spacing(source, None))
+    else:
+        labels = _in_memory(name, _as_array(source, name), None)
+    if plane is not None and labels.values.ndim == 3:
+        image.check_fits(labels)
+        labels = labels.section(plane)
+    return as_whole_numbers(labels)
+
+
+def format_of(source: object) -> str:
+    """The kind of an image, for a note."""
+    if isinstance(source, Path):
+        return str(window_format(Source(source)))
+    return "Measure" if isinstance(source, Measure) else "array"
+
+
+def _spacing(mask: Mask, unit: str | None) -> tuple[float, ...] | None:
+    """In nm. A spacing of 1 with no unit is the default, and says nothing."""
+    factor, final = to_nanometres(unit and standard_unit(unit), None)
+    if final != "nm" and set(mask.spacing) == {1}:
+        return None
+    if final == "px":
+        raise PpaError(f"The Measure's pixels measure {mask.spacing} px. Give their size in nm.")
+    return tuple(factor * step for step in mask.spacing)
+
+
+def _as_array(source: object, name: str) -> np.ndarray:
+    try:
+        values = np.asarray(source)
+    except ValueError:
+        values = np.empty(0)
+    if values.dtype.kind not in "biuf" or values.ndim < 2 or not values.size:
+        raise PpaError(
+            f"Cannot read {name} from a {type(source).__name__}. "
+            "Give a path, or an array of numbers indexed [y, x] or [z, y, x]."
+        )
+    if np.ma.is_masked(source):
+        raise PpaError(f"Some values of {name} are masked. Leave those out by labels (--mask).")
+    return values
+
+
+def _check_axes(values: np.ndarray, subject: str) -> None:
+    if values.ndim > 3 or values.shape[-1] <= _MOST_COLOURS:
+        raise PpaError(
+            f"{subject} has the shape {values.shape}. Index it [y, x] or [z, y, x], with any "
+            "channels or colours before those, and pick one (--channel)."
+        )
+
+
+def _in_memory(name: str, values: np.ndarray, spacing: tuple[float, ...] | None) -> Image:
+    return Image(Path(name), values, _stack(values, spacing))
+
+
+def _stack(values: np.ndarray, spacing: tuple[float, ...] | None) -> Stack:
+    return Stack(iter(()), values.ndim, spacing)

@@ -1,0 +1,117 @@
+"""The options of every analysis that reads points."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from ppa.options import kinds
+from ppa.options.declaring import Argument, Option, Options
+from ppa.options.shared import BOX
+
+_CONDITION = "COLUMN=VALUE"
+
+Label = Annotated[
+    kinds.NameOrNumber,
+    Option(help="The mask's label, or an outline's name or number. [default: all]"),
+]
+Plane = Annotated[int | None, Option(help="One plane of the window's stack, from 0.")]
+VoxelSize = Annotated[
+    kinds.PerAxis,
+    Option(metavar="S|X,Y,Z", help="The window's voxel size in nm, over its header's."),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class _Points(Options):
+    points: Annotated[
+        kinds.Points,
+        Argument(name="file", help="Points in any known format; `ppa info` shows how they read."),
+    ]
+    _: KW_ONLY
+    other: Annotated[kinds.OtherPoints, Option(help="More points, to compare with the first.")] = (
+        None
+    )
+    other_where: Annotated[
+        kinds.Conditions,
+        Option(
+            metavar=_CONDITION,
+            help="The rows of the second pattern, from --other or else the same file. "
+            "It replaces --where for the columns that it names.",
+        ),
+    ] = None
+    pool: Annotated[bool, Option(help="Take several tomograms or time points as one pattern.")] = (
+        False
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TableOptions(Options):
+    """How files of points are read."""
+
+    where: Annotated[
+        kinds.Conditions,
+        Option(
+            metavar=_CONDITION,
+            help="Take only these rows; also !=, <, <=, > and >=. May be repeated.",
+        ),
+    ] = None
+    columns: Annotated[
+        kinds.Columns, Option(metavar="X,Y[,Z]", help="The coordinate columns, by name or from 0.")
+    ] = None
+    unit: Annotated[str | None, Option(help="The coordinates' unit: nm, um, mm, A or px.")] = None
+    pixel_size: Annotated[float | None, Option(help="The size of a pixel, in nm.")] = None
+    z_step: Annotated[
+        float | None, Option(help="The distance between planes, in nm. [default: the pixel size]")
+    ] = None
+    tomogram_size: Annotated[
+        kinds.SizeOrFile,
+        Option(
+            metavar="X,Y,Z|FILE",
+            help="For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.",
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The decimal mark, where a table leaves it open.")
+    ] = None
+    merge_duplicates: Annotated[
+        bool, Option(help="Keep one of the points that share a position.")
+    ] = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WindowOptions(Options):
+    """The observed region, and what becomes of points outside it."""
+
+    box: Annotated[
+        kinds.Ranges,
+        Option(
+            metavar=BOX, help="The observed region, in nm if known. [default: the bounding box]"
+        ),
+    ] = None
+    window: Annotated[
+        kinds.Region,
+        Option(help="The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON."),
+    ] = None
+    label: Label = None
+    plane: Plane = None
+    voxel_size: VoxelSize = None
+    mask_origin: Annotated[
+        str | None,
+        Option(
+            metavar="header|zero",
+            help="Whether a mask's first voxel lies at the origin in its header, or at 0.",
+        ),
+    ] = None
+    mesh_unit: Annotated[
+        str | None, Option(help="The unit of mesh files. [default: that of the results]")
+    ] = None
+    outside: Annotated[str, Option(help="Points outside the window: error, drop or snap.")] = (
+        "error"
+    )
+    snap: Annotated[
+        float | None, Option(metavar="DISTANCE", help="Move points this close into the window.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PatternOptions(WindowOptions, TableOptions, _Points):
+    """One or two patterns, and their window."""

@@ -1,0 +1,195 @@
+"""From points and their options to patterns in a window."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ppa.inputs.boxes import describe_box, parse_box
+from ppa.inputs.options import PatternOptions
+from ppa.inputs.tables import name_of, overridden, read_table, select
+from ppa.inputs.windows import check_convertible, mesh_scale, read_mesh, window_for
+from ppa.options.kinds import File, as_conditions
+from ppa_core import Box, Grid, Mesh, Pattern, PointTable, PpaError, Window
+from ppa_core.io.names import listed
+from ppa_core.types import Ints
+
+
+def region_of(options: PatternOptions) -> Path | Window | None:
+    """The window that the options give or, with no box either, that of a Pattern among them."""
+    if options.window is not None:
+        return options.window if isinstance(options.window, Window) else Path(options.window)
+    own = [each.window for each in (options.points, options.other) if isinstance(each, Pattern)]
+    if options.box is not None or not own:
+        return None
+    if own[0] != own[-1]:
+        raise PpaError("The two Patterns have different windows. Give both one (--window).")
+    return own[0]
+
+
+@dataclass
+class Observed:
+    """The `patterns` made of one or two `tables`, and `notes` on all that was assumed.
+
+    `grid` is the lattice that the positions were rounded to, if there is one. `rows` holds, for
+    each pattern, the row of the file that each point came from, counted from 0. The `tables` hold
+    the selected rows, with those outside the window.
+    """
+
+    options: PatternOptions
+    tables: list[PointTable] = field(default_factory=list)
+    patterns: list[Pattern] = field(default_factory=list)
+    grid: Grid | None = None
+    notes: list[str] = field(default_factory=list)
+    rows: list[Ints] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        chosen = self._read_tables()
+        tables = [table for _, table in chosen]
+        grid = Grid.of(np.vstack([table.points for table in tables]))
+        window = self._window(tables, grid)
+        self.patterns = [self._place(name, table, window) for name, table in chosen]
+        self.rows = [
+            table.rows[window.contains(table.points)] if pattern.n_dropped else table.rows
+            for table, pattern in zip(tables, self.patterns, strict=True)
+        ]
+        self.tables, self.grid = tables, grid
+
+    @property
+    def other(self) -> Pattern | None:
+        """The second pattern, if there is one."""
+        return self.patterns[1] if len(self.patterns) > 1 else None
+
+    @property
+    def makes_own_window(self) -> bool:
+        """Whether the window is the points' bounding box, for want of another."""
+        return self.options.box is None and region_of(self.options) is None
+
+    def _read_tables(self) -> list[tuple[str, PointTable]]:
+        options = self.options
+        # A pixel size that one file does not need may be meant for another.
+        shared = options.window is not None or options.other is not None
+        name, where = name_of(options.points), as_conditions(options.where) or []
+        whole = read_table(options.points, name, options, has_window=shared)
+        wanted = [(name, whole, where)]
+        if options.other is not None:
+            name = name_of(options.other, other=True)
+            whole = read_table(options.other, name, options, has_window=shared)
+        if options.other is not None or options.other_where:
+            instead = as_conditions(options.other_where) or []
+            wanted.append((name, whole, overridden(whole, where, instead)))
+
+        chosen = []
+        for name, whole, conditions in wanted:
+            table, notes = select(
+                name, whole, conditions, merge=options.merge_duplicates, pool=options.pool
+            )
+            if len(table.images) > 1 and not options.pool:
+                raise PpaError(
+                    f"{name} holds {len(table.images):,} tomograms, images or time points "
+                    f"({listed(table.images, 3)}). Pick one (--where image=NAME), analyse each "
+                    "(ppa batch), or take them as one pattern (--pool)."
+                )
+            self.notes += [note for note in notes if note not in self.notes]
+            chosen.append((name, table))
+        if len(chosen) > 1:
+            self._check_pair(chosen[0][1], chosen[1][1])
+        return chosen
+
+    def _check_pair(self, first: PointTable, second: PointTable) -> None:
+        if first.points.shape[1] != second.points.shape[1]:
+            raise PpaError(
+                "One table is 2D and the other 3D. Pick the same axes in both (--columns)."
+            )
+        units = first.unit, second.unit
+        if first.unit != second.unit and set(units) != {None, "px"}:
+            one, another = (unit or "an unknown unit" for unit in units)
+            raise PpaError(
+                f"One table is in {one} and the other in {another}. "
+                "Give --pixel-size, or --unit if they share one."
+            )
+        if (first.origin == "tomogram centre") != (second.origin == "tomogram centre"):
+            raise PpaError(
+                "Only one table has its origin at the centre of the tomogram. Give --tomogram-size."
+            )
+        if self.options.other is None and (both := np.intersect1d(first.rows, second.rows).size):
+            raise PpaError(
+                f"{both:,} rows are in both patterns. Pick the first with --where, and different "
+                "rows with --other-where."
+            )
+        if {first.origin, second.origin} == {"pixel centre", "pixel corner"}:
+            self.notes.append(
+                f"{first.format} counts from the {first.origin} and {second.format} from the "
+                f"{second.origin}, so the patterns may be half a pixel apart. Neither was moved."
+            )
+        if first.images and second.images and set(first.images) != set(second.images):
+            self.notes.append(
+                f"The two patterns name different images: {listed(first.images, 3)} and "
+                f"{listed(second.images, 3)}."
+            )
+
+    def _window(self, tables: list[PointTable], grid: Grid | None) -> Window:
+        options, region = self.options, region_of(self.options)
+        if region is not None and options.box is not None:
+            raise PpaError("--box and --window both set the region. Give one of them.")
+        if isinstance(region, Path):
+            window, notes = window_for(tables[0], region, options, options)
+            self.notes += notes
+            return window
+        if (options.label, options.plane, options.voxel_size, options.mask_origin) != (None,) * 4:
+            raise PpaError(
+                "--label, --plane, --voxel-size and --mask-origin describe a mask. "
+                + ("Add --window." if region is None else "Leave them out, or give its file.")
+            )
+        if region is not None and not isinstance(region, Box):
+            self.notes.append(
+                f"The window is {region}, taken to share the points' unit and origin."
+            )
+            return region
+        if region is not None or options.box is not None:
+            box = region or parse_box(str(options.box))
+            self.notes.append(f"The window is {describe_box(box)}.")
+            return box
+        box = Box.bounding(np.vstack([table.points for table in tables]))
+        if grid is not None:  # a rounded position stands for its whole cell
+            half = np.array(grid.step) / 2
+            box = Box(box.lower - half, box.upper + half)
+        self.notes.append(
+            f"No window was given, so the bounding box is used: {describe_box(box)}. Any part "
+            "of it that points cannot occupy will look like clustering (--box or --window sets it)."
+        )
+        return box
+
+    def mesh(self, given: File | Mesh | None) -> Mesh | None:
+        """The mesh that is `given`, or that of a file in the unit of the results."""
+        if given is None or isinstance(given, Mesh):
+            return given
+        if self.options.mesh_unit is not None:
+            check_convertible(self.patterns[0].unit, Path(given))
+        return read_mesh(Path(given), mesh_scale(self.options.mesh_unit, self.options.pixel_size))
+
+    def _place(self, name: str, table: PointTable, window: Window) -> Pattern:
+        snap, outside = self.options.snap, self.options.outside
+        if snap is not None and outside == "drop":
+            raise PpaError(
+                "--snap moves the points that --outside drop would drop. Give one of them."
+            )
+        try:
+            pattern = Pattern(
+                table.points,
+                window,
+                unit=table.unit,
+                outside=outside if snap is None else "snap",
+                snap_distance=np.inf if snap is None else snap,
+            )
+        except PpaError as error:
+            message = str(error).replace('outside="snap", snap_distance=', "--snap ")
+            message = message.replace('outside="drop"', "--outside drop")
+            if isinstance(window, Mesh) and "another unit" in message:
+                message += " --mesh-unit names the unit of the mesh."
+            raise PpaError(f"{name}: {message}") from None
+        for count, fate in ((pattern.n_dropped, "dropped"), (pattern.n_snapped, "moved into it")):
+            self.notes += [f"{count:,} point(s) of {name} outside the window were {fate}."] * (
+                count > 0
+            )
+        return pattern

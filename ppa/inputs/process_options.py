@@ -1,0 +1,68 @@
+"""The options that describe a process to simulate, and its window."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from ppa.inputs.options import Label
+from ppa.options.declaring import Option, Options
+from ppa.options.shared import BOX, Beta, Counts, Kappa, Mu, Scale
+
+MODELS = "csr, gaussian, disk (or ball), cauchy, vargamma, ising, hardcore, sinusoid or pair."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProcessOptions(Options):
+    """A window, and the parameters of a model."""
+
+    box: Annotated[str | None, Option(metavar=BOX, help="The window. [default: 0:1,0:1]")] = None
+    window: Annotated[
+        Path | None, Option(help="The window: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.")
+    ] = None
+    label: Label = None
+    voxel_size: Annotated[
+        float | None, Option(help="The mask's voxel size in nm, over its header's.")
+    ] = None
+
+    n: Annotated[
+        int | None,
+        Option(help="The number of points, for csr, hardcore, sinusoid and each kind of a pair."),
+    ] = None
+    intensity: Annotated[
+        float | None, Option(help="Points per unit area or volume, for csr and ising.")
+    ] = None
+    kappa: Kappa = None
+    scale: Scale = None
+    mu: Mu = None
+    beta: Beta = None
+    counts: Counts = None
+    spacing: Annotated[float | None, Option(help="The side of a lattice cell, for ising.")] = None
+    radius: Annotated[
+        float | None, Option(help="The particles' radius, for hardcore, sinusoid and pair.")
+    ] = None
+    packing: Annotated[
+        str | None, Option(help="For hardcore: sequential or equilibrium. [default: sequential]")
+    ] = None
+    cycles: Annotated[
+        str | None, Option(metavar="Q|X,Y[,Z]", help="Waves along each axis. [default: 4]")
+    ] = None
+    threshold: Annotated[
+        float | None, Option(help="The height of the sinusoid that is filled. [default: 0.8]")
+    ] = None
+    distance: Annotated[float | None, Option(help="For pair: the mean distance to a partner.")] = (
+        None
+    )
+    distance_sd: Annotated[
+        float | None, Option(help="For pair: the standard deviation of that distance.")
+    ] = None
+
+    error: Annotated[
+        str | None,
+        Option(metavar="S|X,Y[,Z]", help="Localisation error: its standard deviation on an axis."),
+    ] = None
+    blinks: Annotated[
+        float | None, Option(help="With --error: mean localisations of a molecule. [default: 1]")
+    ] = None
+    blink_counts: Annotated[
+        str | None, Option(help="Their law: geometric, poisson or fixed. [default: geometric]")
+    ] = None

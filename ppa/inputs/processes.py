@@ -1,0 +1,99 @@
+"""From the options of a model to its process and its window."""
+
+from typing import Any
+
+from ppa.inputs.boxes import describe_box, numbers, parse_box
+from ppa.inputs.process_options import ProcessOptions
+from ppa.options.declaring import declarations, flag_of
+from ppa_core import Box, PpaError, Window, read_window
+from ppa_core.checks import check_choice
+from ppa_sim import (
+    CSR,
+    ClusterProcess,
+    CorrelatedPair,
+    HardCore,
+    IsingProcess,
+    Localized,
+    Process,
+    Sinusoid,
+)
+
+CLUSTER_MODELS = ("gaussian", "disk", "ball", "cauchy", "vargamma")
+#: The options that each model needs, and those that it may also take.
+MODEL_OPTIONS = {
+    "csr": ((), ("n", "intensity")),
+    **dict.fromkeys(CLUSTER_MODELS, (("kappa", "scale", "mu"), ("beta", "counts"))),
+    "ising": (("scale", "spacing", "intensity"), ()),
+    "hardcore": (("n", "radius"), ("packing",)),
+    "sinusoid": (("n",), ("radius", "cycles", "threshold")),
+    "pair": (("n", "distance", "distance_sd"), ("radius",)),
+}
+_CLASSES: dict[str, Any] = {
+    "csr": CSR,
+    "ising": IsingProcess,
+    "hardcore": HardCore,
+    "sinusoid": Sinusoid,
+    "pair": CorrelatedPair,
+}
+_KEYWORDS = {"packing": "method", "distance": "mean", "distance_sd": "sd", "blink_counts": "counts"}
+_OF_MICROSCOPE = ("error", "blinks", "blink_counts")
+_OF_WINDOW = ("box", "window", "label", "voxel_size")
+PARAMETERS = tuple(d.name for d in declarations(ProcessOptions) if d.name not in _OF_WINDOW)
+
+
+def given_parameters(options: ProcessOptions) -> dict[str, Any]:
+    """Those parameters of the model that have a value."""
+    return {name: value for name in PARAMETERS if (value := getattr(options, name)) is not None}
+
+
+def window_options(options: ProcessOptions) -> dict[str, Any]:
+    """The options that give the window, to be saved."""
+    if options.window is None:
+        return {"box": options.box or "0:1,0:1"}
+    return {"window": str(options.window), "label": options.label, "voxel_size": options.voxel_size}
+
+
+def build_window(options: ProcessOptions) -> Window:
+    """The box, or the window of the file."""
+    if options.window is None:
+        if options.label is not None or options.voxel_size is not None:
+            raise PpaError("--label and --voxel-size describe a mask. Add --window.")
+        return parse_box(window_options(options)["box"])
+    if options.box is not None:
+        raise PpaError("--box and --window both give the window. Leave one out.")
+    return read_window(options.window, label=options.label, pixel_size=options.voxel_size)
+
+
+def describe_window(window: Window) -> str:
+    """`window`, for people to read."""
+    return describe_box(window) if isinstance(window, Box) else str(window)
+
+
+def build_process(model: str, **parameters: Any) -> Process:
+    """The process of this `model`, seen through a microscope if it has an error."""
+    check_choice(model, "model", MODEL_OPTIONS)
+    needed, optional = MODEL_OPTIONS[model]
+    if missing := [flag_of(name) for name in needed if name not in parameters]:
+        raise PpaError(f"The {model} model lacks a parameter. Add {', '.join(missing)}.")
+    usable = needed + optional + _OF_MICROSCOPE
+    if unused := [flag_of(name) for name in parameters if name not in usable]:
+        raise PpaError(f"The {model} model has no use for {', '.join(unused)}. Leave that out.")
+
+    own, optics = _keywords(parameters, needed + optional), _keywords(parameters, _OF_MICROSCOPE)
+    process: Process = _CLASSES[model](**own) if model in _CLASSES else ClusterProcess(model, **own)
+    if optics and "error" not in optics:
+        raise PpaError("Without an error, a molecule's blinks would all coincide. Add --error.")
+    return Localized(process, **optics) if optics else process
+
+
+def _keywords(parameters: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        _KEYWORDS.get(name, name): _per_axis(name, value) if name in ("cycles", "error") else value
+        for name, value in parameters.items()
+        if name in names
+    }
+
+
+def _per_axis(name: str, given: Any) -> float | tuple[float, ...] | None:
+    values = numbers(str(given), flag_of(name))
+    return tuple(values) if isinstance(values, list) else values

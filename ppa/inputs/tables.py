@@ -1,0 +1,156 @@
+"""Reading points as the options ask, and saying what was understood."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ppa.inputs.options import TableOptions
+from ppa.options.kinds import PointsLike, as_columns
+from ppa_core import Pattern, PointTable, PpaError, read_points
+from ppa_core.io.formats.in_memory import InMemory
+from ppa_core.io.names import listed, printable
+from ppa_core.io.points import rescaled
+from ppa_core.io.tables.selection import Condition
+from ppa_core.io.units import PixelSizeUnused
+
+
+def name_of(source: object, *, other: bool = False) -> str:
+    """What messages call a file, or data in memory."""
+    if isinstance(source, Path):
+        return source.name
+    kind = "array" if isinstance(source, np.ndarray | list | tuple) else type(source).__name__
+    return f"the {'other ' * other}{kind}"
+
+
+def read_table(
+    source: PointsLike, name: str, options: TableOptions, *, has_window: bool = False
+) -> PointTable:
+    """All rows of `source`. A pixel size may be meant for the window, if the run `has_window`."""
+    try:
+        return _read(source, name, options, pixel_sizes(options))
+    except PixelSizeUnused:
+        if not has_window:
+            raise
+    table = _read(source, name, options, None)
+    return replace(table, notes=(*table.notes, f"{name} is not in pixels, so it is not scaled."))
+
+
+def _read(
+    source: PointsLike, name: str, options: TableOptions, pixel_size: float | Sequence[float] | None
+) -> PointTable:
+    if not isinstance(source, Path) and (options.tomogram_size or options.decimal):
+        raise PpaError(f"--tomogram-size and --decimal are for files, not {name}. Leave them out.")
+    if not isinstance(source, Pattern | PointTable):
+        return read_points(
+            source if isinstance(source, Path) else InMemory(source, name),
+            pixel_size=pixel_size,
+            unit=options.unit,
+            columns=None if options.columns is None else as_columns(options.columns),
+            tomogram_size=_tomogram_size(options),
+            decimal=options.decimal,
+        )
+    if options.columns is not None:
+        raise PpaError(f"The coordinates of {name} are settled. Leave out --columns.")
+    if isinstance(source, PointTable):
+        return rescaled(source, name, options.unit, pixel_size)
+    remedy = "Leave out --unit and --pixel-size, or give its .points and a window."
+    if options.unit is not None or pixel_size is not None:
+        error = PixelSizeUnused if options.unit is None and source.unit == "nm" else PpaError
+        raise error(f"A Pattern has the unit of its window. {remedy}")
+    return _table_of(source, name)
+
+
+def _table_of(pattern: Pattern, name: str) -> PointTable:
+    if pattern.n == 0:
+        raise PpaError(f"There are no points in {name}. Check how it was made.")
+    axes, notes = list("xyz"[: pattern.dim]), []
+    if pattern.n_snapped:
+        notes.append(
+            f"{pattern.n_snapped:,} points of {name} were snapped into its window, unlike random "
+            "ones. That alone can make a test reject, so give the original points and --snap."
+        )
+    marks, rows = pattern.to_frame().drop(columns=axes), np.arange(pattern.n)
+    return PointTable(
+        pattern.points, pattern.unit, marks, tuple(axes), tuple(notes), rows, "Pattern", None
+    )
+
+
+def pixel_sizes(options: TableOptions) -> float | tuple[float, float, float] | None:
+    """The size of a pixel, or of a voxel whose depth differs."""
+    if options.z_step is None:
+        return options.pixel_size
+    if options.pixel_size is None:
+        raise PpaError("--z-step is only the depth of a voxel. Add --pixel-size.")
+    return options.pixel_size, options.pixel_size, options.z_step
+
+
+def input_files(options: TableOptions, *sources: object) -> list[Path]:
+    """Those `sources` that are files, each once, and those that say how to read their points."""
+    given = [source for source in sources if isinstance(source, Path)]
+    beside = [path.with_suffix(".yaml") for path in given if path.suffix in (".hdf5", ".h5")]
+    if isinstance(size := _tomogram_size(options), str):
+        beside.append(Path(size))
+    return list(dict.fromkeys([*given, *filter(Path.is_file, beside)]))
+
+
+def _tomogram_size(options: TableOptions) -> list[float] | str | None:
+    if options.tomogram_size is None:
+        return None
+    text = str(options.tomogram_size)
+    try:
+        return [float(count) for count in text.split(",")]
+    except ValueError:
+        return text
+
+
+def overridden(table: PointTable, where: Sequence[str], instead: Sequence[str]) -> list[str]:
+    """The conditions `instead`, and those of `where` that are on other columns of `table`."""
+    named = {Condition.parse(text, table.table).column for text in instead}
+    kept = [text for text in where if Condition.parse(text, table.table).column not in named]
+    return [*kept, *instead]
+
+
+def select(
+    name: str, whole: PointTable, where: Sequence[str], *, merge: bool = False, pool: bool = False
+) -> tuple[PointTable, list[str]]:
+    """The rows that meet `where`, less duplicates if they `merge`, and what to tell the user.
+
+    Points of different images are duplicates only if those `pool` into one pattern.
+    """
+    try:
+        table = whole.where(*where)
+    except PpaError as error:
+        raise PpaError(f"{name}: {error}") from None
+    notes = [describe_table(name, table, len(whole.points), where), *table.notes]
+    if pool and len(table.images) > 1:
+        notes.append(f"{len(table.images):,} images of {name} were pooled into one pattern.")
+    if len(table.channels) > 1:
+        notes.append(
+            f"{name} has {len(table.channels):,} channels or classes "
+            f"({listed(table.channels)}); --where channel=NAME picks one."
+        )
+    repeats = table.duplicated(across_images=pool)
+    if count := int(repeats.sum()):
+        fate = "were merged with it" if merge else "were kept (--merge-duplicates merges them)"
+        notes.append(f"{count:,} point(s) of {name} duplicate an earlier position, and {fate}.")
+    return table.subset(~repeats) if merge and count else table, [printable(n) for n in notes]
+
+
+def describe_table(name: str, table: PointTable, total: int, where: Sequence[str] = ()) -> str:
+    """The format, count, dimension, extent and unit of `table`, which `where` took from `total`."""
+    n, dim = table.points.shape
+    count = f"{n:,} of {total:,} points ({', '.join(where)})" if where else f"{n:,} points"
+    unit = {
+        None: "an unknown unit (--unit names it)",
+        "px": "px (--pixel-size converts them to nm)",
+    }.get(table.unit, table.unit)
+    extent = ", ".join(
+        f"{axis} {values.min():.8g} to {values.max():.8g}"
+        for axis, values in zip("xyz", table.points.T, strict=False)
+    )
+    return (
+        f"Read {count} from {name} ({table.format}; columns {', '.join(table.columns)}): "
+        f"{dim}D, {extent}, in {unit}."
+    )

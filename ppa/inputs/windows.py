@@ -1,0 +1,158 @@
+"""Reading a window file so that it meets the points: the same unit, and the same origin."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ppa.inputs.boxes import describe_box, numbers
+from ppa.inputs.options import TableOptions, WindowOptions
+from ppa.inputs.tables import pixel_sizes
+from ppa_core import Box, Mask, Mesh, PointTable, Polygon, PpaError, Window
+from ppa_core.checks import check_choice
+from ppa_core.io.images.stack import UnknownVoxelSize
+from ppa_core.io.names import printable
+from ppa_core.io.shapes.meshes import MESH_SUFFIXES, mesh_format
+from ppa_core.io.source import Source
+from ppa_core.io.units import standard_unit, to_nanometres
+from ppa_core.io.windows import WindowFile, open_window, window_format
+
+
+def check_convertible(unit: str | None, path: Path) -> None:
+    """Refuse a file for a Pattern with a unit of its own, which files are not converted to."""
+    if unit not in (None, "nm", "px"):
+        raise PpaError(
+            f"The points are in {unit}, and {path.name} would be read in nm or pixels. "
+            "Convert the points to nm, or give the object in their unit in place of the file."
+        )
+
+
+def mesh_scale(mesh_unit: str | None, pixel_size: float | None) -> float:
+    """The length of one unit of a mesh file, in the unit of the results."""
+    if mesh_unit is None:
+        return 1.0
+    unit = standard_unit(mesh_unit)
+    return to_nanometres(unit, pixel_size if unit == "px" else None)[0]
+
+
+def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
+    """The mesh in `path`, times `scale`."""
+    if mesh_format(Source(path)) is None:
+        raise PpaError(f"{path} is not a mesh. Give a {', '.join(MESH_SUFFIXES)} file.")
+    mesh = open_window(path, label=label, pixel_size=scale).window
+    assert isinstance(mesh, Mesh)
+    return mesh
+
+
+def window_for(
+    table: PointTable, path: Path, options: WindowOptions, reading: TableOptions
+) -> tuple[Window, list[str]]:
+    """The window in `path`, in the frame of `table`, and notes on what was assumed."""
+    check_convertible(table.unit, path)
+    name = window_format(Source(path)) or ""
+    if name.endswith("mesh"):
+        if options.voxel_size is not None:
+            raise PpaError(f"{path} is a mesh and has no voxels. Use --mesh-unit.")
+        scale = mesh_scale(options.mesh_unit, reading.pixel_size)
+        found = open_window(path, label=options.label, pixel_size=scale, plane=options.plane)
+        notes = ["The mesh is taken to be in the points' unit (--mesh-unit names its own)."]
+        notes *= options.mesh_unit is None
+    else:
+        found, notes = _in_unit_of(table, path, options, reading)
+    if found.window.dim != table.points.shape[1]:
+        flat = "Pick one plane (--plane)." if isinstance(found.window, Mask) else "Give a 2D one."
+        raise PpaError(
+            f"The points are {table.points.shape[1]}D but the window is {found.window.dim}D. "
+            + (flat if found.window.dim == 3 else "Give a 3D one, or leave z out (--columns x,y).")
+        )
+    found = _with_settled_origin(table, found, path, options.mask_origin)
+    window, moves = _at_origin_of(table, found, path)
+    summary = (
+        f"The window is {window} from {path.name} ({found.format}): "
+        f"{describe_box(Box(*window.bounds))}."
+    )
+    return window, [printable(note) for note in (summary, *found.notes, *notes, *moves)]
+
+
+def _in_unit_of(
+    table: PointTable, path: Path, options: WindowOptions, reading: TableOptions
+) -> tuple[WindowFile, list[str]]:
+    read = partial(open_window, path, label=options.label, plane=options.plane)
+    given, notes = numbers(options.voxel_size, "--voxel-size"), []
+    try:
+        found = read(pixel_size=given)
+    except UnknownVoxelSize:
+        if reading.pixel_size is None:
+            raise
+        found = None
+    if found is None or (found.unit == "px" and reading.pixel_size):
+        notes.append(f"{path.name} has no voxel size of its own, so it gets the pixel size.")
+        flat = table.points.shape[1] == 2
+        found = read(pixel_size=reading.pixel_size if flat else pixel_sizes(reading))
+
+    if found.unit == "px" and table.unit == "nm":
+        raise PpaError(
+            f"{path.name} is in pixels, and the points are in nm. Give the pixel size of the image "
+            "that it was drawn on (--voxel-size)."
+        )
+    if found.unit == "nm" and table.unit == "px" and set(found.pixel) != {1}:
+        own = f", which is {found.pixel[0]:g} if they share its binning" if found.pixel else ""
+        raise PpaError(
+            f"The points are in pixels, and {path.name} is in nm. Give the points' pixel size in "
+            f"nm (--pixel-size){own}."
+        )
+    if table.unit is None:
+        notes.append(f"The points are taken to be in the window's unit, {found.unit}.")
+    return found, notes
+
+
+def _with_settled_origin(
+    table: PointTable, found: WindowFile, path: Path, choice: str | None
+) -> WindowFile:
+    """The origin in a header may place a cropped mask, or be left over from the reconstruction.
+
+    Programs that count voxels ignore it, so for their points only the user can tell which.
+    """
+    mask = found.window
+    if choice is not None:
+        check_choice(choice, "mask origin", ("header", "zero"))
+    if not (isinstance(mask, Mask) and any(mask.origin)):
+        return found
+    origin = f"({', '.join(f'{value:.6g}' for value in mask.origin)})"
+    if choice is None and table.origin is not None:
+        raise PpaError(
+            f"The header of {path.name} puts its first voxel at {origin} nm, but {table.format} "
+            "ignores such origins. Give --mask-origin zero if the mask covers the whole image, "
+            "or --mask-origin header if it was cut out there."
+        )
+    if choice == "zero":
+        note = f"The origin in the mask's header, {origin}, was ignored."
+        return replace(found, window=mask.moved(np.negative(mask.origin)), notes=(note,))
+    note = f"The mask's header puts its first voxel at {origin} (--mask-origin zero ignores it)."
+    return replace(found, notes=(note,))
+
+
+def _at_origin_of(table: PointTable, found: WindowFile, path: Path) -> tuple[Window, list[str]]:
+    """The window moves rather than the points, so that results keep the file's coordinates."""
+    window = found.window
+    if table.origin == "tomogram centre":
+        if not isinstance(window, Mask) or any(window.origin):
+            raise PpaError(
+                f"The points count from the centre of the tomogram, and {path.name} does not tell "
+                "where that is. Give the tomogram's size (--tomogram-size)."
+            )
+        extent = np.multiply(window.shape[::-1], window.spacing)
+        return window.moved(-extent / 2), [
+            f"The mask's array of {' x '.join(f'{side:.6g}' for side in extent)} nm is taken to be "
+            "the whole tomogram, and is centred like the points. If it is cropped, give "
+            "--tomogram-size."
+        ]
+    if {table.origin, found.origin} != {"pixel centre", "pixel corner"}:
+        return window, []
+    assert isinstance(window, Mask | Polygon)
+    half = np.array([*found.pixel[:2], 0][: window.dim]) / 2
+    return window.moved(half if table.origin == "pixel corner" else -half), [
+        f"The window was moved by half a pixel, because {table.format} counts from the "
+        f"{table.origin} and {found.format} from the {found.origin}."
+    ]

@@ -1,0 +1,179 @@
+"""An analysis's options are the fields of one class, each with its help and its kind of value."""
+
+import difflib
+import functools
+import inspect
+import re
+import reprlib
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, ForwardRef, ParamSpec, TypeVar, cast, get_args
+
+from ppa.options.kinds import PLAIN, Kind
+
+Given = ParamSpec("Given")
+Declared = TypeVar("Declared", bound="Options")
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Option:
+    """What a field is for. Its flag is its name with dashes, unless it has another `name`."""
+
+    help: str
+    metavar: str | None = None
+    name: str | None = None
+    #: Whether the command has it too, and not the function alone.
+    is_flag: bool = True
+
+
+class Argument(Option):
+    """A field that the command takes without a flag."""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """All that is declared about one field. `default` is dataclasses.MISSING if it must be given."""
+
+    name: str
+    option: Option
+    kind: Kind
+    default: Any
+    annotation: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Checks the type of each declared field, and converts it as its kind says."""
+
+    def __post_init__(self) -> None:
+        for each in declarations(type(self)):
+            if (value := getattr(self, each.name)) is not None or each.default is not None:
+                object.__setattr__(self, each.name, _converted(each, value))
+
+    def plain(self, *without: str) -> dict[str, Any]:
+        """The declared values but for those named, with paths and objects as text."""
+        names = (each.name for each in declarations(type(self)) if each.name not in without)
+        return {name: _as_plain(getattr(self, name)) for name in names}
+
+
+def declarations(options: type[Options]) -> tuple[Declaration, ...]:
+    """The fields of `options` that have an `Option`."""
+    return _declarations(cast(Any, options))
+
+
+@functools.cache
+def _declarations(options: Any) -> tuple[Declaration, ...]:
+    found = []
+    for field in fields(options):
+        annotation, *marks = get_args(field.type) or [None]
+        if option := next((mark for mark in marks if isinstance(mark, Option)), None):
+            kind = next((mark for mark in marks if isinstance(mark, Kind)), None)
+            kind = kind or PLAIN[_without_none(annotation)]
+            found.append(Declaration(field.name, option, kind, field.default, annotation))
+    return tuple(found)
+
+
+def is_object(value: Any) -> bool:
+    """Whether `value` is data in memory, which no flag could give."""
+    if isinstance(value, list):
+        return not all(isinstance(each, str | int) for each in value)
+    return not isinstance(value, str | int | float | Path | None)
+
+
+def flag_of(name: str) -> str:
+    """The flag of the option with this `name`."""
+    return f"--{name.replace('_', '-')}"
+
+
+def takes(
+    options: Callable[Given, Declared],
+) -> Callable[[Callable[[Declared], Found]], Callable[Given, Found]]:
+    """Give a function of one `options` object the fields of that class as its own arguments."""
+
+    def decorate(analysis: Callable[[Declared], Found]) -> Callable[Given, Found]:
+        signature = _signature(options, inspect.signature(analysis).return_annotation)
+
+        @functools.wraps(analysis, assigned=("__module__", "__name__", "__qualname__"))
+        def function(*args: Given.args, **kwargs: Given.kwargs) -> Found:
+            try:
+                _check_names(signature, args, kwargs)
+                return analysis(options(*args, **kwargs))
+            except ValueError as error:
+                _explain_flags(error, signature)
+                raise
+
+        function.__doc__ = f"{inspect.getdoc(analysis)}\n\n{_described(options, signature)}"
+        function.__signature__ = signature  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def _converted(declared: Declaration, value: Any) -> Any:
+    try:
+        if value is not None:
+            return declared.kind.convert(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    from ppa_core.errors import PpaError
+
+    shown = " ".join(reprlib.repr(value).split())
+    raise PpaError(f"{declared.name} is {shown}. Give {declared.kind.wanted}.")
+
+
+def _as_plain(value: Any) -> Any:
+    if is_object(value):
+        return f"<{type(value).__name__}>"
+    return str(value) if isinstance(value, Path) else value
+
+
+def _without_none(annotation: Any) -> Any:
+    if not isinstance(annotation, UnionType):
+        return annotation
+    (only,) = set(get_args(annotation)) - {NoneType}
+    return only
+
+
+def _signature(options: Any, returns: Any) -> inspect.Signature:
+    parameters = inspect.signature(options).parameters
+    shown = []
+    for each in declarations(options):
+        kind = each.annotation
+        text = kind.__forward_arg__ if isinstance(kind, ForwardRef) else kind
+        shown.append(parameters[each.name].replace(annotation=text))
+    shown.sort(key=lambda each: (each.kind, each.name in ("out", "overwrite", "progress")))
+    return inspect.Signature(shown, return_annotation=returns)
+
+
+def _described(options: Any, signature: inspect.Signature) -> str:
+    """A list of the options, whose help speaks of flags."""
+    helps = {each.name: each.option.help for each in declarations(options)}
+    items = (f"- `{name}`: {helps[name]}" for name in list(signature.parameters)[1:])
+    named = (
+        re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", i) for i in items
+    )
+    return "\n".join(textwrap.fill(item, 100, subsequent_indent="  ") for item in named)
+
+
+def _check_names(signature: inspect.Signature, args: Any, kwargs: dict[str, Any]) -> None:
+    from ppa_core.errors import BadArguments
+
+    for name in kwargs.keys() - signature.parameters.keys():
+        near = ["seed"] if name == "rng" else difflib.get_close_matches(name, signature.parameters)
+        advice = f"Did you mean {near[0]}?" if near else "help() of the function lists them."
+        raise BadArguments(f"There is no option {name!r}. {advice}")
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise BadArguments(f"The call has {error}. Give the data, then options by name.") from None
+
+
+def _explain_flags(error: ValueError, signature: inspect.Signature) -> None:
+    """Messages name flags, since the command and the function share them."""
+    words = {word.strip("(),.;") for word in str(error).split()}
+    if named := [name for name in signature.parameters if flag_of(name) in words]:
+        error.add_note(f"In Python, {', '.join(f'{flag_of(n)} is {n}=' for n in named)}")

@@ -1,0 +1,39 @@
+"""Options that several analyses share."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+from ppa.options.declaring import Option, Options
+from ppa.options.kinds import Folder, Watcher
+
+Seed = Annotated[int, Option(help="The seed of the simulations.")]
+Scale = Annotated[float | None, Option(help="The cluster size: sigma, R, omega, eta, xi or r0.")]
+Kappa = Annotated[float | None, Option(help="Clusters per unit area or volume.")]
+Mu = Annotated[float | None, Option(help="The mean number of points in a cluster.")]
+Beta = Annotated[float | None, Option(help="The clustered share of the points. [default: 1]")]
+Counts = Annotated[
+    str | None, Option(help="Cluster sizes: poisson, geometric or fixed. [default: poisson]")
+]
+BOX = "X0:X1,Y0:Y1[,Z0:Z1]"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunOptions(Options):
+    """Where the results go, and what is shown meanwhile. No number depends on these."""
+
+    #: The command's default for `out`. A function writes nothing unless it is asked to.
+    default_out: ClassVar[str | None] = None
+
+    out: Annotated[Folder, Option(metavar="DIR", help="The folder for the results.")] = None
+    overwrite: Annotated[
+        bool,
+        Option(help="Replace files in that folder that ppa did not write, but never an input."),
+    ] = False
+    progress: Annotated[
+        Watcher,
+        Option(
+            is_flag=False,
+            help="Whether long work shows a bar on a terminal or in a notebook. Or a function, "
+            "which is called with (finished, total) in each stage.",
+        ),
+    ] = True

@@ -1,0 +1,1 @@
+"""Output folders: what they hold, and the one mechanism that writes them."""

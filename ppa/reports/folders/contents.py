@@ -1,0 +1,54 @@
+"""The files that belong to a result, which its record tells before any of them is written."""
+
+from collections.abc import Callable
+
+from ppa.reports.folders.record import RECORD, Record
+
+REPORT = "report.html"
+
+
+def files_of(record: Record) -> list[str]:
+    """The names of a result's files, without any checkpoints."""
+    if record["command"] == "theory":
+        curves = ["curves.csv"] * (record["parameters"]["scale"] is not None)
+        return ["values.csv", *curves, RECORD]
+    return [*_BY_COMMAND[record["command"]](record), RECORD, REPORT]
+
+
+def _is_pair(record: Record) -> bool:
+    return bool(record["parameters"]["other"] or record["parameters"]["other_where"])
+
+
+def _analyze(record: Record) -> list[str]:
+    names = ["curves.csv", "nearest.csv", *["tests.csv"] * _is_pair(record)]
+    if record["parameters"]["per_particle"] is not None:
+        names += ["particles.csv", "particles.vtp"]
+    return names
+
+
+def _cluster(record: Record) -> list[str]:
+    parameters, names = record["parameters"], ["points.csv", "clusters.csv"]
+    names += ["subclusters.csv"] * (parameters["inner_factor"] is not None)
+    names += ["cell_sizes.csv", *["cells.vtp"] * (parameters["cells"] is not None)]
+    return names + [f"other_{name}" for name in names] * _is_pair(record)
+
+
+def _batch(record: Record) -> list[str]:
+    stems = "images", "image_curves", "groups", "group_curves", "comparisons", "skipped"
+    return [f"{stem}.csv" for stem in stems]
+
+
+def _simulate(record: Record) -> list[str]:
+    special = {"image": ["image.tif", "labels.tif"], "pair": ["points.csv", "other.csv"]}
+    return special.get(record["parameters"]["model"], ["points.csv"])
+
+
+_BY_COMMAND: dict[str, Callable[[Record], list[str]]] = {
+    "analyze": _analyze,
+    "cluster": _cluster,
+    "measure": lambda _: ["cells.csv", "curves.csv"],
+    "batch": _batch,
+    "simulate": _simulate,
+    "bias": lambda _: ["bias.csv"],
+    "validate": lambda record: [*record["figures"], "claims.csv", "index.html"],
+}

@@ -1,0 +1,58 @@
+"""Lengths and ranges of distance, for people to read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RANGES_NAMED = 4
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 image" and "2,000 images"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """`value` to this many significant digits, as 1160 and not as 1.16e+03."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
+def length(value: float, unit: str | None) -> str:
+    """A length with its unit."""
+    return f"{value:.4g} {unit or ''}".strip()
+
+
+def spans(ranges: Sequence[tuple[float, float]], unit: str | None) -> str:
+    """The first few `ranges`, as in "2 to 8, 12 nm"."""
+    named = [f"{a:.4g}" if a == b else f"{a:.4g} to {b:.4g}" for a, b in ranges[:_RANGES_NAMED]]
+    return f"{', '.join(named + ['...'] * (len(ranges) > _RANGES_NAMED))} {unit or ''}".strip()
+
+
+def ranges_as_text(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """`table`, with the lists of ranges in these `columns` written out for a CSV file."""
+    texts = {
+        name: ["; ".join(f"{a:g} to {b:g}" for a, b in ranges) for ranges in table[name]]
+        for name in columns
+    }
+    return table.assign(**texts)
+
+
+def simulations(p_value: float, n_sim: int) -> str:
+    """The direction of a two-sided test and its number of simulations, and if p is at its floor."""
+    least = " the least possible with" if p_value * (1 + n_sim) < 1.5 else ""
+    return f"two-sided,{least} {n_sim} simulations"
+
+
+def shown(value: float | str) -> str:
+    """A claim's number to seven digits, or its words."""
+    return value if isinstance(value, str) else f"{value:.7g}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table, whose columns are as wide as most of their cells."""
+    widths = [sorted(map(len, column))[len(rows) * 19 // 20] for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -1,1 +1,0 @@
-"""How commands read their points and windows."""

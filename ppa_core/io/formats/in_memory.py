@@ -1,0 +1,89 @@
+"""Points that a program already holds: an array, a data frame or an AnnData."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core.checks import as_floats, as_points
+from ppa_core.errors import PpaError
+from ppa_core.io.formats.dialects import interpret
+from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SPATIAL_KEYS = ("spatial", "X_spatial")
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """`data` in place of a file, and the `name` that messages give it."""
+
+    data: Any
+    name: str
+
+    def sheet(self, hints: Hints) -> Sheet:
+        """The cells, whose columns mean what they would in a file."""
+        import pandas as pd
+
+        if hasattr(self.data, "obsm"):
+            return self._annotated(self.data.obs, self.data.obsm)
+        if (frame := as_frame(self.data, self.name)) is not None:
+            return interpret(self._sheet_of(frame), "data frame")
+        array = as_floats(self.data, "Points") if hints.columns else as_points(self.data)
+        if array.ndim != 2:
+            raise PpaError(f"Points have the shape {array.shape}. Give one row for each point.")
+        return interpret(self._sheet_of(pd.DataFrame(array)), "array")
+
+    def _sheet_of(self, frame: pd.DataFrame) -> Sheet:
+        sheet = replace(Sheet.of(Path(self.name), frame), place=lambda row: f"row {row}")
+        is_numbered = np.array_equal(frame.columns, range(frame.shape[1]))
+        return replace(sheet, names=None) if is_numbered else sheet
+
+    def _annotated(self, observations: Any, matrices: Mapping[str, Any]) -> Sheet:
+        """The positions are in obsm["spatial"], and Squidpy names the images in library_id."""
+        sheet = replace(self._sheet_of(observations), names=list(map(str, observations.columns)))
+        layout = Layout("AnnData", image=sheet.varied("library_id"))
+        if (key := next((key for key in _SPATIAL_KEYS if key in matrices), None)) is None:
+            return sheet.meaning(layout)
+        axes = []
+        for axis, values in zip("xyz", as_points(matrices[key]).T, strict=False):
+            sheet = sheet.with_column(f"{key} {axis}", values)
+            axes.append(Axis(f"{key} {axis}"))
+        return sheet.meaning(replace(layout, axes=axes))
+
+
+def as_frame(data: Any, name: str) -> pd.DataFrame | None:
+    """`data` as a pandas table, if it has named columns. A named index becomes a column too."""
+    import pandas as pd
+
+    is_records = isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Mapping)
+    if hasattr(data, "to_pandas"):  # Polars and Arrow, whose names an array would lose
+        data = data.to_pandas()
+    elif is_records or isinstance(data, Mapping) or _has_fields(data):
+        try:
+            data = pd.DataFrame(data)
+        except (TypeError, ValueError) as error:
+            raise PpaError(f"Cannot make a table of {name} ({error}). Give a DataFrame.") from None
+    if not isinstance(data, pd.DataFrame):
+        if hasattr(data, "columns"):
+            raise PpaError(f"Cannot read the columns of {name}. Give a pandas DataFrame.")
+        return None
+    levels = [level for level in data.index.names if level is not None and level not in data]
+    if not levels:
+        return data
+    return data.reset_index(levels).iloc[:, _index_last(len(levels), data.shape[1])]
+
+
+def _has_fields(data: Any) -> bool:
+    return bool(getattr(getattr(data, "dtype", None), "names", None))
+
+
+def _index_last(levels: int, columns: int) -> list[int]:
+    """So that columns picked by their place are those that the user sees."""
+    return [*range(levels, levels + columns), *range(levels)]

@@ -1,0 +1,87 @@
+"""Result tables as CSV files that a spreadsheet opens safely, and back."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core.io.output.files import write_atomically
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What a spreadsheet would run: text that starts as a formula does, and is not just a number.
+_FORMULA = re.compile(r"(?![-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)(\s*[-+=@]|[\t\r])")
+_LONG_TABLE = 20_000
+
+
+def write_table(path: Path, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
+    """Write `table`, or its pieces in turn, as CSV.
+
+    Text that a spreadsheet would run as a formula gets a leading '.
+    """
+    import pandas as pd
+
+    write_atomically(path, _lines([table] if isinstance(table, pd.DataFrame) else table))
+
+
+def parse_table(content: bytes, text: Collection[str]) -> pd.DataFrame:
+    """The table that `write_table` saved. Its columns named in `text` stay text, as 007 or NA."""
+    import pandas as pd
+
+    converters = dict.fromkeys(text, _live)
+    return pd.read_csv(io.BytesIO(content), converters=converters, float_precision="round_trip")
+
+
+def _lines(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
+    for number, table in enumerate(pieces):
+        if number == 0:
+            yield _as_csv(table.head(0).rename(columns=_inert), header=True)
+        if len(table) >= _LONG_TABLE and all(_is_plain(column) for _, column in table.items()):
+            yield from _numeric_lines(table)
+            continue
+        safe = table.copy(deep=False)
+        for k, dtype in enumerate(table.dtypes):
+            if dtype.kind not in "biufcmM":
+                safe.isetitem(k, table.iloc[:, k].astype(object).map(_inert).to_numpy())
+        yield _as_csv(safe, header=False)
+
+
+def _as_csv(table: pd.DataFrame, *, header: bool) -> bytes:
+    text = table.to_csv(index=False, header=header, lineterminator="\n")
+    return text.encode(errors="backslashreplace")
+
+
+def _is_plain(column: pd.Series[Any]) -> bool:
+    plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+    return plain and not np.isinf(column.to_numpy()).any()
+
+
+def _numeric_lines(table: pd.DataFrame) -> Iterator[bytes]:
+    """The same numbers as from pandas, which takes longer to print them than we to compute them."""
+    import orjson
+
+    missing = b"" if table.shape[1] > 1 else b'""'  # an empty line would be no row
+    for start in range(0, len(table), _LONG_TABLE):
+        columns = []
+        for _, column in table.iloc[start : start + _LONG_TABLE].items():
+            text = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
+            text = text.title() if column.dtype == bool else text.replace(b"null", missing)
+            columns.append(text[1:-1].split(b","))
+        yield b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n"
+
+
+def _inert(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")  # a lone one may be left unquoted
+    return f"'{text}" if _FORMULA.match(cell) else text
+
+
+def _live(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell

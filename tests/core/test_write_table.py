@@ -1,0 +1,15 @@
+import numpy as np
+import pandas as pd
+
+from ppa_core.io.output.tables import write_table
+
+
+def test_a_long_table_of_numbers_reads_back_bit_for_bit(tmp_path):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=45_000) * 10.0 ** rng.integers(-300, 300, 45_000)
+    values[::7], values[1], values[2] = np.nan, 3.0, -0.0
+    table = pd.DataFrame({"x, y": values, "n": rng.integers(-9, 9, 45_000), "cut": values > 0})
+    for part in (table, table[["x, y"]], table.assign(far=np.inf)):
+        write_table(tmp_path / "a.csv", part)
+        found = pd.read_csv(tmp_path / "a.csv")
+        pd.testing.assert_frame_equal(found, part, check_exact=True)
