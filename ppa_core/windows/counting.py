@@ -3,31 +3,26 @@
 Both count sample points, so both are approximate, and far slower than the boundary integral.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from ppa_core.jit import kernel
 from ppa_core.parallel import thread_map
-from ppa_core.types import Floats
-
-if TYPE_CHECKING:
-    from ppa_core.windows.mask import Mask
-    from ppa_core.windows.window import Window
+from ppa_core.types import Bools, Floats
 
 
-def count_voxels(mask: Mask, centers: Floats, inner: Floats, outer: Floats) -> Floats:
-    """The volume of the voxels whose centres lie in each shell about each centre."""
+def count_voxels(
+    starts: Floats, lengths: Floats, step: float, centers: Floats, inner: Floats, outer: Floats
+) -> Floats:
+    """The number of voxels whose centres lie in each shell about each centre.
+
+    The voxels lie `step` apart in runs along x, which have these `starts` and `lengths`.
+    """
     radii, place = np.unique([np.where(inner > 0, inner, -1), outer], return_inverse=True)
-    starts = mask.positions(mask.runs.indices(mask.runs.starts))
-    lengths = (mask.runs.stops - mask.runs.starts).astype(float)
-    rows = thread_map(
-        lambda x: _voxels_within(starts, lengths, mask.spacing[0], x, radii), list(centers)
-    )
+    rows = thread_map(lambda x: _voxels_within(starts, lengths, step, x, radii), list(centers))
     counts = np.reshape(rows, (len(centers), len(radii)))[:, place.reshape(2, -1)]
-    return np.asarray((counts[:, 1] - counts[:, 0]) * np.prod(mask.spacing))
+    return np.asarray(counts[:, 1] - counts[:, 0])
 
 
 @kernel
@@ -51,18 +46,18 @@ def _voxels_within(
 
 
 def sampled_shares(
-    window: Window,
+    contains: Callable[[Floats], Bools],
     centers: Floats,
     inner: Floats,
     outer: Floats,
     samples: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """The share of `samples` uniform points in each shell that the window contains.
+    """The share of `samples` uniform points in each shell that a window `contains`.
 
     A Mesh decides that by firing a ray from each.
     """
-    dim = window.dim
+    dim = centers.shape[1]
 
     def shares(job: tuple[Floats, np.random.Generator]) -> Floats:
         center, generator = job
@@ -72,9 +67,7 @@ def sampled_shares(
             outer**dim - inner**dim, generator.random(samples)
         )
         points = center + powers[..., None] ** (1 / dim) * directions
-        return np.asarray(
-            window.contains(points.reshape(-1, dim)).reshape(-1, samples).mean(axis=1)
-        )
+        return np.asarray(contains(points.reshape(-1, dim)).reshape(-1, samples).mean(axis=1))
 
     jobs = list(zip(centers, rng.spawn(len(centers)), strict=True))
     return np.reshape(thread_map(shares, jobs), (len(centers), len(outer)))

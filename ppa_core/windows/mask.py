@@ -14,6 +14,7 @@ from ppa_core.checks import as_floats, as_points
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary
+from ppa_core.windows.counting import count_voxels
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.overlap import Chords
 from ppa_core.windows.voxels import VoxelRuns
@@ -138,6 +139,12 @@ class Mask(FacetedWindow):
     def _place(self, uniform: Floats) -> Floats:
         keys = self.runs.keys((uniform[:, -1] * self.runs.count).astype(np.int64))
         return self.positions(self.runs.indices(keys) + uniform[:, :-1] - 0.5)
+
+    def _counted_volumes(self, centers: Floats, inner: Floats, outer: Floats) -> Floats:
+        starts = self.positions(self.runs.indices(self.runs.starts))
+        lengths = (self.runs.stops - self.runs.starts).astype(float)
+        counts = count_voxels(starts, lengths, self.spacing[0], centers, inner, outer)
+        return np.asarray(counts * np.prod(self.spacing))
 
     def _chords(self) -> Chords:
         x, y, *z = (self.runs.indices(self.runs.starts) - self.runs.extent[0]).T.copy()

@@ -93,8 +93,6 @@ class Window(ABC):
         default `method` is exact. The others are those of Martinez-Sanchez et al. (2022): "voxels"
         counts the voxel centres of a Mask, and "monte-carlo" tests `samples` random points.
         """
-        from ppa_core.windows.mask import Mask
-
         check_choice(method, "volume method", VOLUME_METHODS)
         points, outer, cores = as_points(centers, self.dim), as_radii(r), as_radii(inner)
         if len(cores) not in (1, len(outer)) or (cores > outer).any():
@@ -108,14 +106,12 @@ class Window(ABC):
         cores = np.broadcast_to(cores, outer.shape)
         if method == "monte-carlo":
             count, generator = as_count(samples, "samples", minimum=1), as_generator(rng)
-            shares = counting.sampled_shares(self, points, cores, outer, count, generator)
+            shares = counting.sampled_shares(self.contains, points, cores, outer, count, generator)
             return np.asarray(
                 shares * UNIT_BALL_VOLUME[self.dim] * (outer**self.dim - cores**self.dim)
             )
         if method == "voxels":
-            if not isinstance(self, Mask):
-                raise PpaError(f'A {type(self).__name__} has no voxels. Use a Mask, or "boundary".')
-            return counting.count_voxels(self, points, cores, outer)
+            return self._counted_volumes(points, cores, outer)
         if not cores.any():
             return self._ball_volumes(points, outer)
         larger, smaller = np.hsplit(self._ball_volumes(points, np.append(outer, cores)), 2)
@@ -124,6 +120,10 @@ class Window(ABC):
     @abstractmethod
     def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
         """The exact volumes."""
+
+    def _counted_volumes(self, centers: Floats, inner: Floats, outer: Floats) -> Floats:
+        """The volume of the voxels whose centres lie in each shell about each centre."""
+        raise PpaError(f'A {type(self).__name__} has no voxels. Use a Mask, or "boundary".')
 
     @abstractmethod
     def _place(self, uniform: Floats) -> Floats:
