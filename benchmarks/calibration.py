@@ -268,7 +268,7 @@ def narrow_effect(tables: Tables) -> None:
 
 
 def main() -> bool:
-    with process_pool(thread_count()) as pool:
+    with process_pool(thread_count(), import_main=True) as pool:
         tables = Tables(pool)
         patterns(tables)
         groups(tables)

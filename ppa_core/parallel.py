@@ -3,13 +3,16 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
@@ -25,11 +28,27 @@ Result = TypeVar("Result")
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
 _REPLICATE_BYTES = 1000  # a Generator, before any result
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there
+_MOST_WORKERS_PER_CORE = 4  # more would gain nothing, and each holds its own libraries
+_MAIN_LOCK = threading.Lock()
 
 
 def thread_count() -> int:
     """The threads a kernel may use: NUMBA_NUM_THREADS, or one inside an executor's worker."""
     return 1 if _in_worker.get() else int(numba.config.NUMBA_NUM_THREADS)
+
+
+def worker_count(wanted: int | None) -> int:
+    """The processes to use: `wanted`, or one for each core that `thread_count` allows.
+
+    That is at most four for each core, and 61 on Windows. In a daemonic process, which may start no
+    others, it is 1: the caller does the work itself. No result depends on the number.
+    """
+    count = thread_count() if wanted is None else as_count(wanted, "The number of workers", 1)
+    if multiprocessing.current_process().daemon:
+        return 1
+    count = min(count, _MOST_WORKERS_PER_CORE * (os.cpu_count() or 1))
+    return min(count, _MOST_WINDOWS_WORKERS) if sys.platform == "win32" else count
 
 
 def replicate(
@@ -63,7 +82,7 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     """`task` of each item, in order, on `thread_count()` threads, of which the caller's is one.
 
     Python threads around GIL-free kernels are safe to fork from, to nest and to interrupt.
-    Numba's own `parallel=True` pools are not.
+    Numba's own `parallel=True` pools are not. Every thread sees the caller's context variables.
     """
     if len(items) == 1:  # the task may have better use for the threads
         return [task(items[0])]
@@ -81,9 +100,8 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
         finally:
             waiting.clear()  # after an error or Ctrl-C, nothing more should start
 
-    helpers = [
-        _helpers(os.getpid()).submit(drain) for _ in range(min(thread_count(), len(items)) - 1)
-    ]
+    pool, count = _helpers(os.getpid()), min(thread_count(), len(items))
+    helpers = [pool.submit(copy_context().run, drain) for _ in range(count - 1)]
     drain()
     for helper in helpers:
         if not helper.cancel():
@@ -92,14 +110,18 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
 
 
 @contextmanager
-def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
-    """Fresh processes that use one thread each, and that never outlive the block or its process."""
-    context = multiprocessing.get_context("spawn")
+def process_pool(workers: int, *, import_main: bool = False) -> Iterator[ProcessPoolExecutor]:
+    """Fresh processes that use one thread each, and that never outlive the block or its process.
+
+    There are at most `worker_count(workers)`. They do not run the caller's script, so it needs no
+    `__main__` guard. A script that submits its own functions has one, and passes `import_main`.
+    """
+    count, context = worker_count(workers), SpawnContext() if import_main else _ScriptlessContext()
     lifeline, held = context.Pipe(duplex=False)
     unset = [name for name in _BLAS_THREADS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))  # a process reads these as it starts
     try:
-        with ProcessPoolExecutor(workers, context, _start_worker, (lifeline,)) as pool:
+        with ProcessPoolExecutor(count, context, _start_worker, (lifeline,)) as pool:
             try:
                 yield pool
             except BaseException:
@@ -110,6 +132,23 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
         lifeline.close()
         for name in unset:
             os.environ.pop(name, None)
+
+
+class _ScriptlessProcess(SpawnProcess):
+    def start(self) -> None:
+        """A spawned process runs the file that `__main__` names, so show it one that names none."""
+        with _MAIN_LOCK:
+            main, nameless = sys.modules["__main__"], ModuleType("__main__")
+            vars(nameless).update(vars(main), __spec__=None, __file__=None)  # for other threads
+            sys.modules["__main__"] = nameless
+            try:
+                super().start()
+            finally:
+                sys.modules["__main__"] = main
+
+
+class _ScriptlessContext(SpawnContext):
+    Process = _ScriptlessProcess
 
 
 def _start_worker(lifeline: Any) -> None:

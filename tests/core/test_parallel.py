@@ -1,13 +1,17 @@
 import multiprocessing
+import subprocess
+import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextvars import ContextVar
 
 import numba
 import numpy as np
 import pytest
 
 from ppa_core import PpaError, replicate
-from ppa_core.parallel import thread_count, thread_map
+from ppa_core.parallel import process_pool, thread_count, thread_map, worker_count
 
 draw = np.random.Generator.random
 
@@ -64,3 +68,85 @@ def test_a_bad_seed_is_refused():
 def test_a_seed_sequence_gives_the_same_results_twice():
     seed = np.random.SeedSequence(1)
     assert replicate(draw, 3, rng=seed) == replicate(draw, 3, rng=seed)
+
+
+def test_helper_threads_see_the_context_of_the_caller(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    name, both_running = ContextVar("name", default="unset"), threading.Barrier(2, timeout=60)
+
+    def task(_):
+        both_running.wait()
+        return name.get()
+
+    name.set("caller")
+    assert thread_map(task, range(2)) == ["caller", "caller"]
+
+
+@pytest.mark.parametrize(
+    ("platform", "cores", "wanted", "count"),
+    [
+        ("linux", 128, None, 128),
+        ("win32", 128, None, 61),
+        ("win32", 128, 62, 61),
+        ("win32", 2, 3, 3),
+        ("linux", 2, 10**10, 8),
+    ],
+)
+def test_the_number_of_workers_is_capped(monkeypatch, platform, cores, wanted, count):
+    with monkeypatch.context() as patch:
+        patch.setattr(numba.config, "NUMBA_NUM_THREADS", cores)
+        patch.setattr("os.cpu_count", lambda: cores)
+        patch.setattr(sys, "platform", platform)
+        found = worker_count(wanted)
+    assert found == count
+
+
+@pytest.mark.parametrize("wanted", [0, -1, 1.5, float("nan")])
+def test_a_bad_number_of_workers_is_refused(wanted):
+    with pytest.raises(PpaError, match="number of workers"):
+        worker_count(wanted)
+
+
+def test_a_daemonic_process_works_alone():
+    with multiprocessing.get_context("spawn").Pool(1) as daemons:
+        assert daemons.apply(worker_count, (4,)) == 1
+
+
+def test_a_pool_of_absurd_size_works():
+    with process_pool(10**10) as pool:
+        assert pool.submit(abs, -3).result() == 3
+
+
+UNGUARDED = """
+import sys
+from ppa_core.parallel import process_pool
+print("started")
+main = sys.modules["__main__"]
+with process_pool(1) as pool:
+    print(pool.submit(abs, -3).result(), sys.modules["__main__"] is main)
+"""
+GUARDED = """
+from ppa_core.parallel import process_pool
+def own():
+    return 3
+if __name__ == "__main__":
+    with process_pool(1, import_main=True) as pool:
+        print(pool.submit(own).result())
+"""
+
+
+def printed(folder, script, *arguments):
+    (folder / "script.py").write_text(script)
+    command = [sys.executable, *arguments]
+    run = subprocess.run(command, input=script, cwd=folder, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+    return run.stdout.split()
+
+
+@pytest.mark.parametrize("arguments", ["script.py", "-m script", "-"])
+def test_workers_do_not_run_the_script_again(tmp_path, arguments):
+    assert printed(tmp_path, UNGUARDED, *arguments.split()) == ["started", "3", "True"]
+
+
+def test_a_script_may_submit_its_own_functions(tmp_path):
+    assert printed(tmp_path, GUARDED, "script.py") == ["3"]
