@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 from ppa_core.errors import PpaError
 from ppa_core.types import Floats, Seed
 
+#: No count or radius may be larger, and no range of radii shorter than 1 over it: a cube must fit.
+LARGEST = 1e100
+
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A new C-ordered float64 array of `values`."""
@@ -19,7 +22,7 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise TypeError("it holds complex or masked values")
         return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise PpaError(
             f"{name} must be real numbers in rows of equal length ({error}). "
             "Pass a plain numeric array."
@@ -59,7 +62,7 @@ def as_radii(r: ArrayLike) -> Floats:
         raise PpaError("r holds a NaN or infinite radius. Give finite radii.")
     if radii.min() < 0:
         raise PpaError(f"r holds the negative radius {radii.min():g}. Give radii of 0 or more.")
-    if radii.max() > 1e100:  # its cube would overflow
+    if radii.max() > LARGEST:
         raise PpaError(f"r reaches {radii.max():g}. Give radii on the scale of the window.")
     return radii
 
@@ -74,9 +77,23 @@ def as_positive(value: Any, name: str) -> float:
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """`value` as a whole number of at least `minimum`; 1e6 counts as whole."""
+    if isinstance(value, Real) and LARGEST < value < math.inf:
+        raise PpaError(f"{name} is above {LARGEST:g}. Give a smaller number.")
     if not (isinstance(value, Real) and float(value).is_integer() and float(value) >= minimum):
         raise PpaError(f"{name} is {value}. Give a whole number of at least {minimum}.")
     return int(float(value))
+
+
+def check_lengths(lengths: ArrayLike, name: str, dim: int) -> None:
+    """Refuse positive lengths whose volume, squared as in a variance, no float can hold."""
+    longest = 10.0 ** (150 // dim)
+    for length in np.ravel(lengths).tolist():
+        if length > longest or 0 < length < 1 / longest:
+            raise PpaError(
+                f"{name} is {length:g}, which is too {'large' if length > 1 else 'small'} to "
+                f"compute with. Check its unit: in {dim}D, lengths run from {1 / longest:g} to "
+                f"{longest:g}."
+            )
 
 
 def as_generator(rng: Seed) -> np.random.Generator:

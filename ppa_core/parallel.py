@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
-_REPLICATE_BYTES = 1000  # a Generator, before any result
+_GENERATOR_BYTES, _FUTURE_BYTES = 900, 1500
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there
 _MOST_WORKERS_PER_CORE = 4  # more would gain nothing, and each holds its own libraries
@@ -51,6 +51,12 @@ def worker_count(wanted: int | None) -> int:
     return min(count, _MOST_WINDOWS_WORKERS) if sys.platform == "win32" else count
 
 
+def check_replicates(n: int, bytes_each: float = 0) -> None:
+    """Refuse more replicates than can be held, if each takes `bytes_each` beside its Generator."""
+    needed = n * (_GENERATOR_BYTES + bytes_each)
+    check_memory(needed, f"Running {n:,.15g} replicates", "Ask for fewer.")
+
+
 def replicate(
     task: Callable[[np.random.Generator], Result],
     n: int,
@@ -65,7 +71,7 @@ def replicate(
     `progress(finished, n)` is called as they arrive.
     """
     count = as_count(n, "The number of replicates")
-    check_memory(count * _REPLICATE_BYTES, f"Running {count:,} replicates", "Ask for fewer.")
+    check_replicates(count, 0 if executor is None else _FUTURE_BYTES)
     children = as_generator(rng).spawn(count)
     if executor is None:
         return _collect(map(task, children), len(children), progress)

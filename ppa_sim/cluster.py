@@ -14,16 +14,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, Window
-from ppa_core.checks import as_generator
+from ppa_core.checks import as_generator, check_lengths
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import check_size, check_window, draw_counts, store_positive
+from ppa_sim.process import CHECK_UNITS, check_size, check_window, draw_counts, store_positive
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
     from ppa_theory.model import Strength
 
 _OFFSPRING_PER_BATCH = 2_000_000
+_MOST_OFFSPRING = 1e12  # more than a day's work
 _MARGINS = np.geomspace(1e-2, 1e4, 25)  # the candidates, in units of the scale
 
 
@@ -78,7 +79,9 @@ class ClusterProcess:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
         generator, frame = as_generator(rng), Box(*check_window(window).bounds)
-        check_size(self.intensity * window.volume)
+        check_size(self.intensity * window.volume, bytes_each=48 + 64 * self.beta)
+        check_size(self.mu, "points in one cluster")
+        check_lengths(max(self.scale, 1), "scale", window.dim)  # no cluster is too tight
         nearby = self._parent_region(window, frame)
         points, parent = self._far_clusters(window, nearby, generator)
         if nearby is not None:
@@ -114,7 +117,9 @@ class ClusterProcess:
         self, window: Window, nearby: Box, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """The offspring in `window` of parents in `nearby`, and the parent of each."""
-        parents = nearby.sample(rng.poisson(check_size(self.kappa * nearby.volume, "parents")), rng)
+        parents = nearby.sample(
+            rng.poisson(check_size(self.kappa * nearby.volume, "parents", 32)), rng
+        )
         return self._scatter(parents, self._sizes(len(parents), rng), window, rng)
 
     def _far_clusters(
@@ -144,6 +149,11 @@ class ClusterProcess:
         self, parents: Floats, sizes: Ints, window: Window, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """Those offspring that land in `window`, and the index of the parent of each."""
+        if (total := sizes.sum(dtype=float)) > _MOST_OFFSPRING:
+            raise PpaError(
+                f"This would draw {total:.2g} offspring, nearly all outside the window. "
+                + CHECK_UNITS
+            )
         points, owners = [], []
         batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
         for batch in np.array_split(np.arange(len(parents)), batches):

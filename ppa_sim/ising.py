@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _BURN_IN = 150
 # The lattice is periodic. This many correlation lengths of padding keep the window's sides apart.
 _PADDING = 10
+_SITE_BYTES = 9  # a spin, and the number of its cluster
 
 
 def ising_spins(
@@ -34,7 +35,7 @@ def ising_spins(
     Successive states are `sweeps` cluster updates apart, so they are correlated.
     """
     rows, columns = (as_count(side, "A side of the lattice", minimum=2) for side in shape)
-    check_size(rows * columns, "lattice sites")
+    check_size(rows * columns, "lattice sites", _SITE_BYTES)
     step, generator = as_count(sweeps, "sweeps", minimum=1), as_generator(rng)
 
     def chain() -> Iterator[NDArray[np.int8]]:
@@ -78,7 +79,7 @@ class IsingProcess:
             raise PpaError("The Ising lattice is 2D but the window is 3D. Use a 2D window.")
         generator, (lower, upper) = as_generator(rng), window.bounds
         sides = [(side + _PADDING * self.scale) / self.spacing for side in (upper - lower).tolist()]
-        check_size(math.prod(sides), "lattice sites")
+        check_size(math.prod(sides), "lattice sites", _SITE_BYTES)
         columns, rows = (math.ceil(side) + 1 for side in sides)
         n = generator.poisson(check_size(2 * self.intensity * window.volume))
         spins = next(ising_spins(self.lattice, (rows, columns), rng=generator))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, Window
-from ppa_core.checks import as_floats, as_generator
+from ppa_core.checks import as_floats, as_generator, check_lengths
 from ppa_core.types import Floats, Seed
 from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR
@@ -87,9 +87,10 @@ class Localized:
                 "Give one, or one for each axis."
             )
         if self._molecule_intensity is not None:
+            check_lengths(error.clip(1), "error", window.dim)  # no error is too small
             region = Box(window.bounds[0] - _MARGIN * error, window.bounds[1] + _MARGIN * error)
         molecules = self.process.sample(region, generator)
-        check_size(molecules.n * self.blinks, "localisations")
+        check_size(max(molecules.n, 1) * self.blinks, "localisations", 72)
         times = draw_counts(self.counts, self.blinks, molecules.n, generator)
         source = np.repeat(np.arange(molecules.n), times)
         points = molecules.points[source] + generator.normal(0, error, (len(source), window.dim))

@@ -13,6 +13,7 @@ from ppa_core import Mesh, Pattern, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.types import Bools, Floats
 from ppa_sim import _spheres
+from ppa_sim.process import check_size
 
 #: Gives about this many candidate centres, all inside the window.
 Proposals = Callable[[int], Floats]
@@ -20,6 +21,7 @@ Proposals = Callable[[int], Floats]
 # The sizes of a move, in diameters. Dense packings take the short ones and loose ones the long.
 _STEPS = np.array([0.02, 0.08, 0.3, 1.0])
 _JUMP_SHARE = 0.1
+_SPHERE_BYTES = 80  # with its share of the hash table
 
 
 class Packing(ABC):
@@ -99,20 +101,23 @@ class Spheres(Packing):
     def __init__(
         self, window: Window, capacity: int, rng: np.random.Generator, radius: float | Floats
     ) -> None:
+        check_size(capacity, bytes_each=_SPHERE_BYTES)
         super().__init__(window, capacity, rng)
         self.diameter, self._pinned = 2 * float(np.max(radius, initial=0)), 0
+        # Narrower cells could not be numbered, and all spheres would share one.
+        self._cell = max(self.diameter, 1e-15 * float(np.abs(window.bounds).max()))
         heads = np.full(2 ** (4 * capacity).bit_length(), -1)
         links, radii = np.empty(capacity, dtype=np.int64), np.full(capacity, radius, dtype=float)
         self._table = self.centers, heads, links, radii
 
     def pin(self, places: Floats) -> None:
         """Start with spheres at these `places`. They may overlap each other, and never move."""
-        _spheres.pin(*self._table[:3], places, self.diameter)
+        _spheres.pin(*self._table[:3], places, self._cell)
         self.count = self._pinned = len(places)
 
     def _insert(self, tries: Floats, goal: int) -> None:
         if self.diameter > 0:
-            self.count = _spheres.insert(*self._table, self.count, goal, tries, self.diameter)
+            self.count = _spheres.insert(*self._table, self.count, goal, tries, self._cell)
             return
         taken = tries[: goal - self.count]
         self.centers[self.count : self.count + len(taken)] = taken
@@ -120,7 +125,7 @@ class Spheres(Packing):
 
     def _move(self, tries: Floats, allowed: Bools) -> None:
         allowed[: self._pinned] = False
-        _spheres.move(*self._table, tries, allowed, self.diameter)
+        _spheres.move(*self._table, tries, allowed, self._cell)
 
 
 class Solids(Packing):

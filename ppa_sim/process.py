@@ -6,10 +6,12 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_positive
+from ppa_core.memory import check_memory
 from ppa_core.types import Ints, Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
+CHECK_UNITS = "Check that the parameters are in the units of the window."
 
 
 @runtime_checkable
@@ -36,13 +38,11 @@ def check_window(window: Window) -> Window:
     return window
 
 
-def check_size(expected: float, what: str = "points") -> float:
-    """`expected`, unless no machine could hold that many."""
+def check_size(expected: float, what: str = "points", bytes_each: float = 48) -> float:
+    """`expected`, unless that many cannot be held. A point takes 48 bytes while it is drawn."""
     if expected > _MOST_POINTS:
-        raise PpaError(
-            f"This would take about {expected:.2g} {what}. "
-            "Check that the parameters are in the units of the window."
-        )
+        raise PpaError(f"This would take about {expected:.2g} {what}. {CHECK_UNITS}")
+    check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", CHECK_UNITS)
     return expected
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ppa_core import Mesh, Pattern, PpaError, Window
-from ppa_core.checks import as_count, as_floats, as_generator
+from ppa_core.checks import LARGEST, as_count, as_floats, as_generator
 from ppa_core.types import Floats, Seed
 from ppa_sim.packing import Packing, check_particle, new_packing
 from ppa_sim.process import check_size, check_window, store_positive
@@ -45,9 +45,10 @@ class Sinusoid(_Particles):
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
         packing, cycles = self._packing(window, self.n, rng), as_floats(self.cycles, "cycles")
-        if cycles.shape not in ((), (window.dim,)) or not (cycles > 0).all():
+        if cycles.shape not in ((), (window.dim,)) or not ((cycles > 0) & (cycles < LARGEST)).all():
             raise PpaError(
-                f"cycles is {self.cycles}. Give one number above 0, or one for each axis."
+                f"cycles is {self.cycles}. Give one number above 0 and below {LARGEST:g}, "
+                "or one for each axis."
             )
         if not -1 <= self.threshold < 1:
             raise PpaError(f"The threshold is {self.threshold}. Give one from -1 up to, not at, 1.")

@@ -23,6 +23,8 @@ from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring
 from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr
 
+_LONGEST_SIDE = 1e100  # the variance holds its cube
+
 
 class Strength(TypedDict, total=False):
     """How strongly a model clusters.
@@ -153,10 +155,10 @@ class ClusterModel:
         if self.kernel is None:
             sphere = self.dim * self.pairs.unit_ball
             excess = sphere * checked(strength["amplitude"], "amplitude")
-            excess = excess / size ** float(self.amplitude_dimension)
+            excess = excess / _scaled(1.0, size, float(self.amplitude_dimension))
         else:
             pairs = pair_factor(strength.get("counts", "poisson"), strength.get("mu"))
-            excess = pairs / (checked(strength["kappa"], "kappa") * size**self.dim)
+            excess = pairs / _scaled(checked(strength["kappa"], "kappa"), size, self.dim)
         excess = excess * vectorised(derivation.background_factor(), symbols.beta)(beta)
         with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
             return unwrapped(1 / excess)
@@ -223,7 +225,9 @@ class ClusterModel:
         """Where Lagache's normalised K peaks, for `n` points in a square of this `side`."""
         if self.dim != 2:
             raise ValueError("Lagache's normalised K is defined in 2D only. Use a 2D model.")
-        found = peaks.normalized_radius(self.pairs, checked(side, "side"), checked(n, "n"))
+        if (sides := checked(side, "side")).max(initial=0) > _LONGEST_SIDE:
+            raise ValueError(f"side is {sides.max():g}. Give at most {_LONGEST_SIDE:g}, in scales.")
+        found = peaks.normalized_radius(self.pairs, sides, checked(n, "n"))
         return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
 
     def exponential_fit(self, r_max: float = math.inf) -> ExponentialBias:
@@ -284,3 +288,15 @@ def _compiled(model: ClusterModel) -> PairShape:
         return model.custom.pair_shape()
     forms = model._built_in_forms()
     return pair_shape(forms.density, forms.integral, model.dim, model.exponent)
+
+
+def _scaled(factor: Floats | float, scale: Floats, power: float) -> Floats:
+    """`factor` · `scale`^`power`, unless that or its inverse overflows."""
+    with np.errstate(over="ignore", divide="ignore"):
+        product = factor * scale**power
+        if np.isinf(product + 1 / product).any():
+            raise ValueError(
+                "The scale and the strength give a crowding too extreme to compute with. "
+                "Check that both are in one unit."
+            )
+    return product

@@ -32,6 +32,8 @@ def checked(values: ArrayLike, name: str, *, zero: bool = False) -> Floats:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise ValueError(f"{name} is {values!r}. Give real numbers.") from None
+    except OverflowError:
+        raise ValueError(f"{name} is too large to compute with. Give a smaller number.") from None
     bad = ~np.isfinite(array) | (array < 0 if zero else array <= 0)
     if bad.any():
         raise ValueError(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.checks import as_count, as_floats
+from ppa_core.checks import as_count, as_floats, check_lengths
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.io.images.hyperstacks import Hyperstack, SeveralChannels
 from ppa_core.io.images.mrc import PLACEHOLDER_VOXEL
@@ -68,6 +68,7 @@ class Image:
                     f"The voxel size is {sizes.tolist()}, and {self.path.name} is {dim}D. "
                     "Give one size above 0, or one for each axis."
                 )
+            check_lengths(sizes, "The voxel size", dim)
             own = tuple(np.broadcast_to(sizes, dim).tolist())
         elif labels and own and theirs and not _are_same(own, theirs):
             _warn(

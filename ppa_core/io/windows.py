@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.checks import as_count, as_floats, as_positive
+from ppa_core.checks import as_count, as_floats, as_positive, check_lengths
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.io.images.mrc import PLACEHOLDER_VOXEL, is_mrc, read_mrc
 from ppa_core.io.images.stack import Stack, UnknownVoxelSize
@@ -90,6 +90,7 @@ def open_window(
         raise PpaError(f"{source.path} is a mesh and has no labels or planes. Leave those out.")
     vertices, faces = read_triangles(source.path)
     factor = as_positive(1 if pixel_size is None else pixel_size, "The unit of a mesh")
+    check_lengths(factor, "The unit of a mesh", 3)
     return WindowFile(Mesh(vertices * factor, faces), name, None if pixel_size is None else "nm")
 
 
@@ -161,6 +162,7 @@ def _spacing(file: Path, stack: Stack, pixel_size: float | Sequence[float] | Non
     spacing = as_floats(stack.spacing or 0 if pixel_size is None else pixel_size, "pixel_size")
     if spacing.shape not in ((), (stack.dim,)):
         raise PpaError(f"{file} is {stack.dim}D. Give one voxel size, or one for each axis.")
+    check_lengths(spacing, "The voxel size", stack.dim)
     return spacing
 
 

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core.checks import as_count, as_floats, as_generator, as_points
+from ppa_core.checks import as_count, as_floats, as_generator, as_points, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.parallel import thread_map
 from ppa_core.types import Bools, Floats, Ints, Seed
@@ -41,6 +41,8 @@ class Box(Window):
                     f"(from {start:g} to {end:g}). Put its upper end above its lower end"
                     + (", or leave z out for 2D data." if axis == "z" else ".")
                 )
+        sides = [end - start for start, end in zip(low.tolist(), high.tolist(), strict=True)]
+        check_lengths(sides, "A side of the box", len(sides))
         object.__setattr__(self, "lower", tuple(low.tolist()))
         object.__setattr__(self, "upper", tuple(high.tolist()))
 

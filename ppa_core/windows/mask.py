@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppa_core.checks import as_floats, as_points
+from ppa_core.checks import as_floats, as_points, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary
@@ -58,6 +58,7 @@ class Mask(FacetedWindow):
         )
         if min(self.spacing) <= 0:
             raise PpaError(f"The spacing is {self.spacing}. Give a size above 0 for each axis.")
+        check_lengths(self.spacing, "The voxel size", dim)
         self.runs = VoxelRuns.from_planes(map(_occupied, planes), dim)
         if self.runs.count == 0:
             raise PpaError("The mask is empty: every voxel is 0. Check the label or the threshold.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppa_core.checks import as_floats, as_points
+from ppa_core.checks import as_floats, as_points, check_lengths
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary, vector_areas
@@ -29,6 +29,7 @@ class Mesh(FacetedWindow):
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         corners = as_points(vertices, 3)[_as_triangles(faces, len(as_points(vertices, 3)))]
         self.vertices, merged = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+        check_lengths(np.ptp(self.vertices, axis=0).max(), "The mesh's extent", 3)
         triangles = merged.reshape(-1, 3)
         triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
         _check_closed(triangles, "Fill its holes, or give an open surface a thickness")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppa_core.checks import as_points
+from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.faceted import FacetedWindow
@@ -52,6 +52,7 @@ class Polygon(FacetedWindow):
     def _adopt(self, geometry: Any) -> None:
         import shapely
 
+        check_lengths(np.ptp(np.reshape(geometry.bounds, (2, 2)), 0), "The polygon's extent", 2)
         if not geometry.is_valid or geometry.area == 0:
             reason = (
                 shapely.is_valid_reason(geometry) if not geometry.is_valid else "it has no area"

@@ -12,6 +12,7 @@ import numpy as np
 
 from ppa_core import PpaError
 from ppa_core.checks import as_generator
+from ppa_core.memory import check_memory
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Seed
 from ppa_estimators.groups.ratios import Terms, blocks, ratio, terms, weighted_sums
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # A relative standard error below this is rounding.
 _LEAST_ERROR = 1e-6
+_SCORE_BYTES = 80  # for one grouping at one radius, with the copies that ranking takes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -105,13 +107,16 @@ def compare_groups(
     so that a group with fewer points is not mistaken for a different one. Small groups get all
     their groupings, and larger ones `n_perm` random ones. "G", "F" and "O" are treated alike.
     """
-    check_level(n_perm, alpha, "permutations")
+    check_level(n_perm, alpha, "permutations", bytes_each=0)  # small groups use fewer
     if min(len(first), len(second)) < 2:
         raise PpaError(
             f"The groups have {len(first)} and {len(second)} images, and variation between images "
             "needs at least 2 in each. Add images."
         )
     parts = terms([*first, *second], function)
+    used = min(int(n_perm), math.comb(len(first) + len(second), len(first)))
+    needed = _SCORE_BYTES * used * parts.weight.shape[1]
+    check_memory(needed, f"Ranking {used:,.15g} permutations", "Ask for fewer.")
     labels = _groupings(len(first), len(second), int(n_perm), as_generator(rng))
     ours, theirs, scores = np.hstack([_scores(parts, block) for block in labels])
     p_values = extreme_rank_p_values(np.abs(scores), "greater")

@@ -16,7 +16,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.groups.ratios import blocks, check_alike, ratio, terms, weighted_sums
 from ppa_estimators.groups.summary import ImageSummary
 from ppa_estimators.inference.envelope import Band, Envelope, rank_envelope
-from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.simulation import VALUE_BYTES, check_level
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,8 +89,8 @@ def pool_images(
     the pooled K. The bands come from `n_boot` resamples of whole images, so they include the
     variation between cells. They are NaN for fewer than 5 images.
     """
-    check_level(n_boot, alpha, "resamples")
     parts, generator = terms(images, function), as_generator(rng)
+    check_level(n_boot, alpha, "resamples", bytes_each=VALUE_BYTES * parts.weight.shape[1])
     first, n = images[0], len(images)
 
     def pooled(counts: Floats) -> Floats:

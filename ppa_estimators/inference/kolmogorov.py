@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +13,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.parallel import check_replicates
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -128,6 +129,7 @@ def ks_test(
     probes = as_count(n_probes, "n_probes", minimum=1)
     measure = partial(_distances, function, metric, reach, probes)
     samples = [measure(pattern, other)]
+    check_samples(n_sim, samples)
     samples += simulate(measure, pattern, other, null, n_sim, rng, executor, progress)
     n = pattern.n if function == "G" else probes
     return compare_distances(function, samples, n, other or pattern, alpha, reach)
@@ -139,6 +141,12 @@ def quantiles(distances: Floats, reach: float = math.inf) -> Floats:
     if len(ordered) <= _MOST_KEPT:
         return ordered
     return ordered[(2 * np.arange(_MOST_KEPT) + 1) * len(ordered) // (2 * _MOST_KEPT)]
+
+
+def check_samples(n_sim: int, observed: Iterable[Floats]) -> None:
+    """Refuse more simulations than can be held, if each gives `quantiles` like those `observed`."""
+    sizes = [sample.nbytes for sample in observed]
+    check_replicates(n_sim, sum(sizes) + 2 * max(sizes))  # pooled and sorted, a kind at a time
 
 
 def compare_distances(

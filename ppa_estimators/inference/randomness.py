@@ -12,7 +12,13 @@ from ppa_core import Pattern
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.kolmogorov import PROBES, KSTest, compare_distances, quantiles
+from ppa_estimators.inference.kolmogorov import (
+    PROBES,
+    KSTest,
+    check_samples,
+    compare_distances,
+    quantiles,
+)
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
 from ppa_estimators.pairs.ripley import ripley_h
@@ -87,6 +93,7 @@ def randomness_tests(
     check_curves(n_sim, r)
     measure = partial(_measure, r, correction, metric, membrane)
     rows = [measure(pattern, None)]
+    check_samples(n_sim, rows[0].distances.values())
     rows += simulate(measure, pattern, None, null, n_sim, rng, executor, progress)
     h = rank_envelope(rows[0].h, np.array([row.h.values for row in rows[1:]]), alpha)
     samples = [row.distances for row in rows]

@@ -1,6 +1,5 @@
 """Measuring patterns drawn from a null model: the step that all Monte Carlo tests share."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
@@ -18,6 +17,9 @@ from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, To
 Result = TypeVar("Result")
 Null: TypeAlias = Process | tuple[Process, Process] | PairNull | str | None
 
+#: What one simulated value takes at the least, with its copies.
+VALUE_BYTES = 32
+
 NAMED_NULLS: dict[str, Callable[[Process, Process], PairNull]] = {
     "uniform": Independent,
     "fixed-first": lambda _, second: Independent(None, second),
@@ -27,22 +29,29 @@ NAMED_NULLS: dict[str, Callable[[Process, Process], PairNull]] = {
 }
 
 
-def check_level(n_sim: int, alpha: float, what: str = "simulations") -> None:
-    """Refuse a level that this many simulations cannot reach."""
-    as_count(n_sim, f"The number of {what}", minimum=1)
+def check_level(
+    n_sim: int, alpha: float, what: str = "simulations", *, bytes_each: float = VALUE_BYTES
+) -> None:
+    """Refuse a level that this many simulations cannot reach, or more of them than can be held."""
+    count = as_count(n_sim, f"The number of {what}", minimum=1)
+    check_memory(count * bytes_each, f"Keeping {count:,.15g} {what}", "Ask for fewer.")
     if as_positive(alpha, "alpha") >= 1:
         raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
     if 1 / (n_sim + 1) > alpha:
         raise PpaError(
             f"With {n_sim} {what} the p-value cannot fall to alpha = {alpha:g}. "
-            f"Use at least {math.ceil(1 / alpha - 1 - 1e-9)}."
+            f"Use at least {np.ceil(1 / alpha - 1 - 1e-9):.15g}."
         )
 
 
-def check_curves(n_sim: int, r: Floats) -> None:
-    """Refuse more simulated curves than can be held, with the copies that ranking them takes."""
-    what = f"Ranking {n_sim:,.0f} simulations at {len(r):,} radii"
-    check_memory(5 * n_sim * r.nbytes, what, "Ask for fewer of either.")
+def check_curves(n_sim: int, r: Floats | int) -> None:
+    """Refuse more simulated curves than can be held, with the copies that ranking them takes.
+
+    `r` is the radii, or their number.
+    """
+    radii = len(r) if isinstance(r, np.ndarray) else as_count(r, "The number of radii", minimum=1)
+    what = f"Ranking {n_sim:,.15g} simulations at {radii:,.15g} radii"
+    check_memory(40.0 * n_sim * radii, what, "Ask for fewer of either.")
 
 
 def pair_null(null: Null, pattern: Pattern, other: Pattern) -> PairNull:

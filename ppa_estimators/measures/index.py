@@ -18,7 +18,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import ALTERNATIVES
-from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.measures.ripley import ball_radius
 from ppa_estimators.measures.trials import ImageTrial, PointTrial
 from ppa_sim import Process, RandomMeasure
@@ -132,6 +132,7 @@ def clustering_index(
     check_choice(alternative, "alternative", ALTERNATIVES)
     check_level(n_sim, alpha)
     check_omega(omega, n_sim)
+    check_curves(n_sim, radii)
     kind = PointTrial if isinstance(data, Pattern) else ImageTrial
     trial = kind(data, other, radii, null, correction, centered)
     simulated = replicate(trial.simulate, n_sim, rng=rng, executor=executor, progress=progress)
@@ -175,7 +176,7 @@ def check_omega(omega: float, n_sim: int) -> None:
     if omega * (n_sim + 1) + 1e-9 < 1:
         raise PpaError(
             f"{n_sim} simulations are too few for the quantile omega = {omega:g}. "
-            f"Use at least {math.ceil(1 / omega - 1 - 1e-9)}."
+            f"Use at least {np.ceil(1 / omega - 1 - 1e-9):.15g}."
         )
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ppa_core import Mask, Pattern
-from ppa_core.checks import as_count, as_positive
+from ppa_core import Mask, Pattern, PpaError
+from ppa_core.checks import LARGEST, as_count, as_positive
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
@@ -55,6 +55,8 @@ def default_radii(
 def even_radii(r_max: float, count: int) -> Floats:
     """`count` evenly spaced radii above 0 and up to `r_max`."""
     steps = as_count(count, "The number of radii", minimum=1)
-    check_memory(steps * _RADIUS_BYTES, f"A curve of {steps:,} radii", "Ask for fewer radii.")
+    check_memory(steps * _RADIUS_BYTES, f"A curve of {steps:,.15g} radii", "Ask for fewer radii.")
     step = as_positive(r_max, "The largest radius") / steps
+    if r_max < 1 / LARGEST:
+        raise PpaError(f"The largest radius is {r_max:g}. Give one on the scale of the window.")
     return np.array([float(f"{k * step:.15g}") for k in range(1, steps + 1)])  # 0.3, not 0.30...04

@@ -12,6 +12,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.parallel import check_replicates
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.sizes.bootstrap import Errors, bootstrap_errors
@@ -161,7 +162,8 @@ def tail_rank(n_boot: int, level: float) -> int:
     """The rank, from either end, of the replicates that bound the interval."""
     if as_positive(level, "level") >= 1:
         raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
-    rank = math.floor((as_count(n_boot, "n_boot") + 1) * (1 - level) / 2 + 1e-9)
+    check_replicates(count := as_count(n_boot, "n_boot"))
+    rank = math.floor((count + 1) * (1 - level) / 2 + 1e-9)
     if n_boot and rank < 1:
         raise PpaError(
             f"{n_boot} bootstrap patterns are too few for the level {level}. "

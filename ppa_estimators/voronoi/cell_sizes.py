@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa_core import Box, Grid, Polygon, PpaWarning, Window, replicate
+from ppa_core.checks import as_count
+from ppa_core.parallel import check_replicates
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.inference.envelope import Band
@@ -117,6 +119,8 @@ def compare_cell_sizes(
         expected, band = _smooth(np.diff(cumulative, prepend=0, append=1)), None
         p_value = _bounded_p_value(counts, pattern.n, pattern.dim)
     else:
+        # Each histogram is kept, stacked with the others, and copied for the quantiles.
+        check_replicates(as_count(n_sim, "The number of simulations"), 3 * shares.nbytes)
         task = partial(_simulate, pattern.window, pattern.n)
         runs = replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
         simulated = np.array([run[0] for run in runs])

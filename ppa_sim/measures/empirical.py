@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Mask, Measure, PpaError
 from ppa_core.checks import as_count, as_floats, as_generator, as_positive
+from ppa_core.io.limits import MOST_VOXELS
 from ppa_core.measure import check_mask, check_measure, check_same_grid, voxel_indices
 from ppa_core.types import Ints, Seed
 from ppa_sim.measures._shuffle import shuffled
@@ -151,4 +152,6 @@ def _voxels_per_axis(value: ArrayLike, name: str, dim: int, minimum: int) -> Int
         raise PpaError(
             f"{name} is {array.tolist()} in {dim}D. Give one number, or one for each axis."
         )
+    if array.max() > MOST_VOXELS:
+        raise PpaError(f"{name} is {array.max():g} voxels, more than any image. Give fewer.")
     return np.array([as_count(side, name, minimum) for side in np.broadcast_to(array, dim)])

@@ -18,6 +18,7 @@ from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.tables.star import is_star, read_loops
 from ppa_core.types import Floats
 
+_MOST_PIXELS = 1e12
 _ANGSTROM = 0.1
 _CENTRED, _PIXELS = "rlnCenteredCoordinate{}Angst", "rlnCoordinate{}"
 _TILT_SERIES, _SUBTOMOGRAM = "rlnTomoTiltSeriesPixelSize", "rlnImagePixelSize"
@@ -237,6 +238,11 @@ class _Relion:
             counts = as_floats(() if given is None else given, "tomogram_size")
             if counts.shape != (3,) or not (np.isfinite(counts) & (counts > 0)).all():
                 raise PpaError(f"The tomogram size is {given}. Give x, y and z in pixels.")
+            if counts.max() > _MOST_PIXELS:
+                raise PpaError(
+                    f"The tomogram size reaches {counts.max():g} pixels, and a shift by half of "
+                    "that would round the positions away. Give the true size."
+                )
             return np.tile(counts, (n, 1)), None
 
         source = Source(given)
