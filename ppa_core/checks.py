@@ -77,7 +77,7 @@ def as_positive(value: Any, name: str) -> float:
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """`value` as a whole number of at least `minimum`; 1e6 counts as whole."""
-    if isinstance(value, Real) and LARGEST < value < math.inf:
+    if isinstance(value, int | float) and LARGEST < value < math.inf:
         raise PpaError(f"{name} is above {LARGEST:g}. Give a smaller number.")
     if not (isinstance(value, Real) and float(value).is_integer() and float(value) >= minimum):
         raise PpaError(f"{name} is {value}. Give a whole number of at least {minimum}.")

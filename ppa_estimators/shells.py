@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppa_core import PpaError
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 
@@ -24,8 +23,6 @@ class Shells:
         if width is None:
             return cls(np.full_like(r, -1.0), r)
         inner = r - width / 2
-        if (r + width / 2 == inner).all():
-            raise PpaError(f"width is {width:g}, which is lost in rounding the radii. Give more.")
         return cls(np.where(inner > 0, inner, -1.0), r + width / 2)
 
     def volumes(self, dim: int) -> Floats:

@@ -23,7 +23,7 @@ from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring
 from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr
 
-_LONGEST_SIDE = 1e100  # the variance holds its cube
+_MOST_DECADES = 100  # between a side and the scale: the variance holds the cube of that ratio
 
 
 class Strength(TypedDict, total=False):
@@ -178,7 +178,7 @@ class ClusterModel:
         """K(r) less the volume of the ball, without the rounding of that subtraction."""
         crowding, size = self.crowding(scale=scale, **strength), checked(scale, "scale")
         integral = self.pairs.integral(checked(r, "r", zero=True) / size)
-        return unwrapped(integral * size**self.dim / crowding)
+        return unwrapped(integral * _scaled(1.0, size, self.dim) / crowding)
 
     def l(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:  # noqa: E743
         """Besag's L(r) = (K / volume of the unit ball)^(1/dim)."""
@@ -225,8 +225,9 @@ class ClusterModel:
         """Where Lagache's normalised K peaks, for `n` points in a square of this `side`."""
         if self.dim != 2:
             raise ValueError("Lagache's normalised K is defined in 2D only. Use a 2D model.")
-        if (sides := checked(side, "side")).max(initial=0) > _LONGEST_SIDE:
-            raise ValueError(f"side is {sides.max():g}. Give at most {_LONGEST_SIDE:g}, in scales.")
+        sides = checked(side, "side")
+        if (extreme := sides[np.abs(np.log10(sides)) > _MOST_DECADES]).size:
+            raise ValueError(f"side is {extreme[0]:g}, too extreme to compute with. Check it.")
         found = peaks.normalized_radius(self.pairs, sides, checked(n, "n"))
         return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
 
@@ -296,7 +297,6 @@ def _scaled(factor: Floats | float, scale: Floats, power: float) -> Floats:
         product = factor * scale**power
         if np.isinf(product + 1 / product).any():
             raise ValueError(
-                "The scale and the strength give a crowding too extreme to compute with. "
-                "Check that both are in one unit."
+                "The scale, with this strength, is too extreme to compute with. Check their units."
             )
     return product

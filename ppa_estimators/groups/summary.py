@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern
+from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Progress, Seed
@@ -18,7 +18,7 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.exposure import centres_seen
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.kolmogorov import KSTest, quantiles
+from ppa_estimators.inference.kolmogorov import KSTest, check_samples, quantiles
 from ppa_estimators.inference.randomness import (
     VERDICTS,
     first_order_distances,
@@ -157,6 +157,10 @@ class Plan:
     membrane: bool = False
     alpha: float = 0.05
 
+    def __post_init__(self) -> None:
+        if (self.r - self.width / 2 == self.r + self.width / 2).all():
+            raise PpaError(f"width is {self.width:g}, which rounds to 0 at these radii. Widen it.")
+
     def measure(self, pattern: Pattern, _: object = None) -> Row:
         """The curves of one pattern."""
         distances = first_order_distances(pattern, self.metric, nearest_reach(self.r, self.metric))
@@ -232,6 +236,7 @@ def summarize_image(
     plan = Plan(as_radii(r), as_positive(width, "width"), correction, metric, membrane, alpha)
     check_curves(n_sim, plan.r)
     rows = [plan.measure(pattern)]
+    check_samples(n_sim, rows[0].distances.values())
     rows += simulate(plan.measure, pattern, None, null, n_sim, rng, executor, progress)
     corners = len(null.corners) if isinstance(null, WithinHull) else 0
     return plan.summarize(pattern, pattern.n - corners, plan.exposure(pattern, rows[0]), rows)

@@ -113,9 +113,11 @@ def test_a_voxel_without_a_volume_is_refused(ppa, files, line, size):
         ("simulate gaussian --kappa 1e-300 --mu 1e300 --scale 1", "points in one cluster"),
         ("simulate gaussian --kappa 1e-3 --mu 5e7 --scale 1e5", "offspring, nearly all outside"),
         ("simulate sinusoid --n 9 --cycles inf", "cycles is inf"),
-        ("theory gaussian --kappa 1 --scale 1e300", "crowding too extreme"),
-        ("theory gaussian --kappa 1 --scale 1e-300", "crowding too extreme"),
+        ("theory gaussian --kappa 1 --scale 1e300", "is too extreme"),
+        ("theory gaussian --kappa 1 --scale 1e-300", "is too extreme"),
         ("theory gaussian --n 9 --side 1e300", "side is 1e+300"),
+        ("theory gaussian --n 9 --side 1e-320", "too extreme"),
+        ("theory ising --amplitude 2 --scale 1e300 --out curves", "is too extreme"),
         ("theory gaussian --side 9 --n HUGE", "n is too large"),
     ],
 )
