@@ -153,12 +153,13 @@ class ClusterModel:
         if (beta > 1).any():
             raise ValueError(f"beta is {beta.max():g}. Give the clustered share, from 0 to 1.")
         if self.kernel is None:
+            _times_volume(1.0, size, self.dim)  # K needs that volume
             sphere = self.dim * self.pairs.unit_ball
             excess = sphere * checked(strength["amplitude"], "amplitude")
-            excess = excess / _scaled(1.0, size, float(self.amplitude_dimension))
+            excess = excess / size ** float(self.amplitude_dimension)
         else:
             pairs = pair_factor(strength.get("counts", "poisson"), strength.get("mu"))
-            excess = pairs / _scaled(checked(strength["kappa"], "kappa"), size, self.dim)
+            excess = pairs / _times_volume(checked(strength["kappa"], "kappa"), size, self.dim)
         excess = excess * vectorised(derivation.background_factor(), symbols.beta)(beta)
         with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
             return unwrapped(1 / excess)
@@ -178,7 +179,7 @@ class ClusterModel:
         """K(r) less the volume of the ball, without the rounding of that subtraction."""
         crowding, size = self.crowding(scale=scale, **strength), checked(scale, "scale")
         integral = self.pairs.integral(checked(r, "r", zero=True) / size)
-        return unwrapped(integral * _scaled(1.0, size, self.dim) / crowding)
+        return unwrapped(integral * size**self.dim / crowding)
 
     def l(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:  # noqa: E743
         """Besag's L(r) = (K / volume of the unit ball)^(1/dim)."""
@@ -291,10 +292,10 @@ def _compiled(model: ClusterModel) -> PairShape:
     return pair_shape(forms.density, forms.integral, model.dim, model.exponent)
 
 
-def _scaled(factor: Floats | float, scale: Floats, power: float) -> Floats:
-    """`factor` · `scale`^`power`, unless that or its inverse overflows."""
+def _times_volume(factor: Floats | float, scale: Floats, dim: int) -> Floats:
+    """`factor` · `scale`^`dim`, unless that or its inverse overflows."""
     with np.errstate(over="ignore", divide="ignore"):
-        product = factor * scale**power
+        product = factor * scale**dim
         if np.isinf(product + 1 / product).any():
             raise ValueError(
                 "The scale, with this strength, is too extreme to compute with. Check their units."
