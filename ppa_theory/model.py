@@ -23,6 +23,8 @@ from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring
 from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr
 
+_MOST_DECADES = 100  # between a side and the scale: the variance holds the cube of that ratio
+
 
 class Strength(TypedDict, total=False):
     """How strongly a model clusters.
@@ -151,12 +153,13 @@ class ClusterModel:
         if (beta > 1).any():
             raise ValueError(f"beta is {beta.max():g}. Give the clustered share, from 0 to 1.")
         if self.kernel is None:
+            _times_volume(1.0, size, self.dim)  # K needs that volume
             sphere = self.dim * self.pairs.unit_ball
             excess = sphere * checked(strength["amplitude"], "amplitude")
             excess = excess / size ** float(self.amplitude_dimension)
         else:
             pairs = pair_factor(strength.get("counts", "poisson"), strength.get("mu"))
-            excess = pairs / (checked(strength["kappa"], "kappa") * size**self.dim)
+            excess = pairs / _times_volume(checked(strength["kappa"], "kappa"), size, self.dim)
         excess = excess * vectorised(derivation.background_factor(), symbols.beta)(beta)
         with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
             return unwrapped(1 / excess)
@@ -223,7 +226,10 @@ class ClusterModel:
         """Where Lagache's normalised K peaks, for `n` points in a square of this `side`."""
         if self.dim != 2:
             raise ValueError("Lagache's normalised K is defined in 2D only. Use a 2D model.")
-        found = peaks.normalized_radius(self.pairs, checked(side, "side"), checked(n, "n"))
+        sides = checked(side, "side")
+        if (extreme := sides[np.abs(np.log10(sides)) > _MOST_DECADES]).size:
+            raise ValueError(f"side is {extreme[0]:g}, too extreme to compute with. Check it.")
+        found = peaks.normalized_radius(self.pairs, sides, checked(n, "n"))
         return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
 
     def exponential_fit(self, r_max: float = math.inf) -> ExponentialBias:
@@ -284,3 +290,14 @@ def _compiled(model: ClusterModel) -> PairShape:
         return model.custom.pair_shape()
     forms = model._built_in_forms()
     return pair_shape(forms.density, forms.integral, model.dim, model.exponent)
+
+
+def _times_volume(factor: Floats | float, scale: Floats, dim: int) -> Floats:
+    """`factor` · `scale`^`dim`, unless that or its inverse overflows."""
+    with np.errstate(over="ignore", divide="ignore"):
+        product = factor * scale**dim
+        if np.isinf(product + 1 / product).any():
+            raise ValueError(
+                "The scale, with this strength, is too extreme to compute with. Check their units."
+            )
+    return product
