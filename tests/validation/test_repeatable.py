@@ -1,7 +1,10 @@
 import io
 
+from threadpoolctl import threadpool_limits
+
 from ppa_core.parallel import on_one_thread
 from ppa_validation import validate
+from ppa_validation.studies.warrell import synthetic
 
 
 def drawn(study):
@@ -17,3 +20,12 @@ def test_the_figures_of_cost_are_the_same_bytes_in_every_run_and_on_one_thread()
     first = drawn("martinez.volumes")
     assert len(first) == 4
     assert first == on_one_thread(drawn, "martinez.volumes")
+
+
+def test_a_study_s_matrix_products_do_not_depend_on_the_threads_of_blas(monkeypatch):
+    monkeypatch.setattr(synthetic, "run", lambda settings: synthetic.image(10, settings.rng))
+    images = []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            images.append(validate("warrell.synthetic").findings["warrell.synthetic"].masses)
+    assert images[0].tobytes() == images[1].tobytes()

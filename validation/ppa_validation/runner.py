@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ppa_core import PpaError
 from ppa_core.checks import as_generator
@@ -124,7 +125,9 @@ def validate(
     for name in chosen:
         stream = np.random.default_rng([entropy, zlib.crc32(name.encode())])
         settings = Settings(full, stream, executor, folder)
-        findings[name] = import_module(f"ppa_validation.studies.{name}").run(settings)
+        study = import_module(f"ppa_validation.studies.{name}")
+        with threadpool_limits(1, "blas"):  # the last digits of a matrix product depend on it
+            findings[name] = study.run(settings)
         if progress is not None:
             progress(len(findings), len(chosen))
     return Validation(findings)
