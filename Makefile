@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install reproduce test lint wheel-check bench clean
+.PHONY: install reproduce figures test lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -14,7 +14,11 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	touch $@
 
 reproduce: install
-	$(BIN)/ppa validate
+	$(BIN)/ppa validate --overwrite
+
+# The manual's own copy. Its last digits depend on the processor, so reproduce leaves it alone.
+figures: install
+	$(BIN)/ppa validate --overwrite --out docs/paper_figures
 
 test: install
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -11,6 +11,7 @@ from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import check_convertible, mesh_scale, read_mesh, window_for
 from ppa.options.kinds import File, as_conditions
 from ppa_core import Box, Grid, Mesh, Pattern, PointTable, PpaError, Window
+from ppa_core.errors import MachineFault
 from ppa_core.io.names import listed
 from ppa_core.types import Ints
 
@@ -182,6 +183,8 @@ class Observed:
                 outside=outside if snap is None else "snap",
                 snap_distance=np.inf if snap is None else snap,
             )
+        except MachineFault:
+            raise
         except PpaError as error:
             message = str(error).replace('outside="snap", snap_distance=', "--snap ")
             message = message.replace('outside="drop"', "--outside drop")

@@ -36,7 +36,7 @@ class Argument(Option):
 
 @dataclass(frozen=True)
 class Declaration:
-    """All that is declared about one field. `default` is dataclasses.MISSING if it must be given."""
+    """All that is declared about one field. `default` is MISSING if it must be given."""
 
     name: str
     option: Option

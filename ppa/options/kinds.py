@@ -89,7 +89,8 @@ def _number(value: Any) -> float:
 
 
 def _whole(value: Any) -> int:
-    if not _number(value).is_integer():
+    is_integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (is_integer or _number(value).is_integer()):
         raise ValueError
     return int(value)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppa_core.checks import as_floats, as_positive, check_choice
+from ppa_core.checks import as_floats, as_positive, check_choice, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.io.formats import (
     arrays,
@@ -136,6 +136,7 @@ def _pixel_sizes(pixel_size: float | Sequence[float] | None) -> list[float] | No
     sizes = as_floats(pixel_size, "pixel_size")
     if sizes.shape not in ((), (2,), (3,)):
         raise PpaError(f"pixel_size is {pixel_size}. Give one number, or one for each axis.")
+    check_lengths(sizes, "The pixel size", 2)
     return [as_positive(size, "The pixel size") for size in (sizes if sizes.ndim else [sizes] * 3)]
 
 

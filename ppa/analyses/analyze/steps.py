@@ -23,6 +23,7 @@ from ppa_estimators import (
 from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
+from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, tail_rank
 from ppa_sim.models import resolve_model
@@ -39,6 +40,8 @@ def analyze(options: AnalyzeOptions) -> AnalyzeResult:
 
 
 def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
+    check_level(options.n_sim, options.alpha)
+    check_curves(options.n_sim, options.n_radii)
     tail_rank(options.n_boot, LEVEL)  # too few should fail before the work
     with collected_warnings() as cautions:
         inputs = Inputs(options)

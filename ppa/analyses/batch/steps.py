@@ -19,10 +19,12 @@ from ppa.reports.result import BatchResult
 from ppa.reports.wording import counted
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, check_choice
-from ppa_core.parallel import thread_count
+from ppa_core.parallel import check_replicates, worker_count
 from ppa_estimators import CORRECTIONS
 from ppa_estimators.geodesic.survey import METRICS
-from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.simulation import VALUE_BYTES, check_curves, check_level
+
+_DISTANCES_BYTES = 24_000  # what one simulation keeps for G and F
 
 
 @takes(BatchOptions)
@@ -74,8 +76,7 @@ def _compute(study: Study, tell: Tell) -> None:
             "or an outdated method, or damaged."
         )
     if study.pending:
-        count = thread_count() if options.workers is None else options.workers
-        with open_workers(count, options.scheduler) as workers:
+        with open_workers(worker_count(options.workers), options.scheduler) as workers:
             if workers.count() == 0:
                 tell("Waiting for workers to join the scheduler.")
             with progress_bar("Analysing images", options.progress) as progress:
@@ -85,7 +86,12 @@ def _compute(study: Study, tell: Tell) -> None:
 def _check(options: BatchOptions) -> None:
     """Refuse now what would otherwise fail in every image."""
     check_level(options.n_sim, options.alpha)
-    check_level(options.n_perm, options.alpha, "permutations")
+    check_curves(options.n_sim, options.n_radii)
+    if options.metric == "euclidean":
+        check_replicates(options.n_sim, _DISTANCES_BYTES)
+    check_level(
+        options.n_perm, options.alpha, "permutations", bytes_each=VALUE_BYTES * options.n_radii
+    )
     check_choice(options.metric, "metric", METRICS)
     check_choice(options.correction or "ohser", "correction", CORRECTIONS)
     check_packing(options)

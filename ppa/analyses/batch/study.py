@@ -7,7 +7,7 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,6 @@ from ppa_core.errors import MachineFault
 from ppa_core.io.names import printable
 from ppa_core.types import Progress
 from ppa_estimators.groups.summary import Plan
-from ppa_estimators.inference.simulation import check_curves
 from ppa_estimators.pairs.radii import default_radii, even_radii
 
 _SHELLS_IN_RANGE, _FEWEST_PER_JOB, _LAST_JOBS_PER_WORKER = 20, 10, 4
@@ -200,11 +199,13 @@ class Study:
 
     def _reach(self, table: PointTable) -> float | None:
         """The largest radius that this image would get by itself, if it has any extent."""
-        with suppress(PpaError):
-            return float(
-                default_radii(Pattern(table.points, Box.bounding(table.points)), count=1)[0]
-            )
-        return None
+        try:
+            pattern = Pattern(table.points, Box.bounding(table.points))
+            return float(default_radii(pattern, count=1)[0])
+        except MachineFault:
+            raise
+        except PpaError:
+            return None
 
     def _skip_odd_ones(self, spaces: dict[str, tuple[int, str | None]]) -> None:
         for usual, _ in Counter(spaces.values()).most_common(1):
@@ -222,7 +223,6 @@ class Study:
                 raise PpaError("No image has points enough to choose radii from. Check the input.")
             r_max = statistics.median_low(known)
         r = even_radii(r_max, options.n_radii)
-        check_curves(options.n_sim, r)
         width = r_max / _SHELLS_IN_RANGE if options.width is None else options.width
         method = options.edge_correction, options.metric, options.membrane, options.alpha
         return Plan(r, as_positive(width, "--width"), *method)

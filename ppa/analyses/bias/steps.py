@@ -22,7 +22,7 @@ from ppa.reports.repeating import INCIDENTAL
 from ppa.reports.result import Result
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
-from ppa_core.parallel import process_pool
+from ppa_core.parallel import process_pool, worker_count
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_validation import BiasStudy, BiasSweep
@@ -68,7 +68,7 @@ def _studies(
     estimators = [plan.estimator(options, process, window) for process in processes]
     truth, r, rng = plan.truth(options), plan.radii(options, window), as_generator(options.seed)
     n_rep = as_count(options.n_rep, "--n-rep", FEWEST_REPLICATES)
-    workers = as_count(options.workers, "--workers", 1)
+    workers = worker_count(as_count(options.workers, "--workers", 1))
     for process in processes:
         check_truth(truth, process, window)
     if workers > 1:

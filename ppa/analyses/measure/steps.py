@@ -19,7 +19,7 @@ from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import MachineFault
 from ppa_core.io.names import printable
 from ppa_core.types import Floats, Progress
-from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.measures.index import check_omega, clustering_index
 from ppa_estimators.measures.lags import CORRECTIONS
 from ppa_estimators.measures.nulls import NULLS
@@ -71,6 +71,7 @@ def _check_options(options: MeasureOptions) -> None:
     check_choice(options.null, "null", NULLS)
     check_choice(options.correction, "correction", CORRECTIONS)
     check_level(options.n_sim, options.alpha)
+    check_curves(options.n_sim, options.n_radii)
     check_omega(options.omega, options.n_sim)
     as_generator(options.seed)
     numbers(options.block, "--block")

@@ -11,7 +11,7 @@ from ppa.analyses.simulate.options import SimulateOptions
 from ppa.inputs.process_options import ProcessOptions
 from ppa.options.declaring import declarations, flag_of
 from ppa_core import Mask, PpaError
-from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.checks import as_count, as_generator, as_positive, check_lengths
 from ppa_core.memory import check_memory
 from ppa_sim import CSR, ClusterProcess, Process
 from ppa_sim.measures.kernels import blur
@@ -53,6 +53,7 @@ class Scene:
         scene = cls(**given)
         for name, value in asdict(scene).items():
             as_positive(value, flag_of(name))
+        check_lengths(scene.voxel_size, "--voxel-size", 2)
         if as_count(scene.n, "--n") > _MOST_CELLS:
             raise PpaError(f"--n is {scene.n:,}. Labels of 16 bits hold {_MOST_CELLS:,} cells.")
         return scene

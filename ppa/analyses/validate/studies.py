@@ -6,8 +6,7 @@ from dataclasses import replace
 from ppa.analyses.validate.findings import Picture
 from ppa.analyses.validate.options import ValidateOptions
 from ppa.reports.pages import png
-from ppa_core.checks import as_count
-from ppa_core.parallel import process_pool, thread_count
+from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
 from ppa_validation import Validation, validate
 from ppa_validation.study import Findings
@@ -17,8 +16,7 @@ def run_studies(
     studies: list[str], options: ValidateOptions, progress: Progress
 ) -> tuple[Validation, dict[str, list[Picture]]]:
     """The claims, and the pictures of each study. Neither depends on the number of workers."""
-    wanted = thread_count() if options.workers is None else options.workers
-    workers = min(as_count(wanted, "--workers", minimum=1), len(studies))
+    workers = min(worker_count(options.workers), len(studies))
     done: dict[str, tuple[Findings, list[Picture]]] = {}
     progress(0, len(studies))
     if workers == 1:

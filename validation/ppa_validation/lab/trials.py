@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import PpaError, Window, replicate
 from ppa_core.checks import as_count, as_radii
+from ppa_core.errors import MachineFault
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators import Curve, Peak
 from ppa_sim import Process
@@ -134,6 +135,8 @@ def _trial(
     pattern, copies = process.sample(window, rng), [each.copy() for each in arguments]
     try:
         result = estimator(pattern, *copies, **({"rng": rng} if wants_rng else {}))
+    except MachineFault:
+        raise
     except Exception as error:  # whatever the user's code raises is one of its results
         return f"{type(error).__name__}: {error}"
     return read(result)
