@@ -52,11 +52,16 @@ def default_radii(
     return even_radii(r_max, count)
 
 
-def even_radii(r_max: float, count: int) -> Floats:
-    """`count` evenly spaced radii above 0 and up to `r_max`."""
+def check_range(r_max: float, count: int) -> None:
+    """Refuse more radii than can be held, and a range too short to compute with."""
     steps = as_count(count, "The number of radii", minimum=1)
     check_memory(steps * _RADIUS_BYTES, f"A curve of {steps:,.15g} radii", "Ask for fewer radii.")
-    step = as_positive(r_max, "The largest radius") / steps
-    if r_max < 1 / LARGEST:
+    if as_positive(r_max, "The largest radius") < 1 / LARGEST:
         raise PpaError(f"The largest radius is {r_max:g}. Give one on the scale of the window.")
+
+
+def even_radii(r_max: float, count: int) -> Floats:
+    """`count` evenly spaced radii above 0 and up to `r_max`."""
+    check_range(r_max, count)
+    steps, step = int(count), float(r_max) / int(count)
     return np.array([float(f"{k * step:.15g}") for k in range(1, steps + 1)])  # 0.3, not 0.30...04

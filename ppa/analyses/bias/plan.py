@@ -15,7 +15,7 @@ from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.types import Floats
 from ppa_estimators import CORRECTIONS
-from ppa_estimators.pairs.radii import even_radii
+from ppa_estimators.pairs.radii import check_range
 from ppa_estimators.sizes.corrected import tail_rank
 from ppa_sim import Process
 from ppa_validation.lab.named import NAMED
@@ -73,7 +73,8 @@ def radii(options: BiasOptions, window: Window) -> Floats:
     r_max = as_positive(width / 4 if options.r_max is None else options.r_max, "--r-max")
     default = 100 if truth_name(options) in NUMBERS else 10
     count = as_count(default if options.n_radii is None else options.n_radii, "--n-radii", 1)
-    return even_radii(r_max, count)
+    check_range(r_max, count)
+    return np.array([float(f"{k * r_max / count:.15g}") for k in range(1, count + 1)])
 
 
 def grid(options: BiasOptions) -> dict[str, list[Any]]:
