@@ -14,7 +14,7 @@ import tifffile
 from measure import SHARED, ppa, print_machine, record, seconds, timed
 from ppa_core import read_points
 
-COPIES, LONGEST_HELP = 10, 0.3
+COPIES, LONGEST_IMPORT, LONGEST_HELP = 10, 0.1, 0.3
 Inputs = Callable[[Path, int], list[str | Path]]
 
 
@@ -70,19 +70,21 @@ def growth(command: str, subject: str, inputs: Inputs, folder: Path) -> bool:
     )
 
 
-def start() -> bool:
+def start(job: str, words: list[str], longest: float) -> bool:
     run = partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
     ours, bare = (
-        timed(partial(run, [sys.executable, *words]), repeats=9)[0]
-        for words in (["-m", "ppa_cli", "--help"], ["-c", ""])
+        timed(partial(run, [sys.executable, *each]), repeats=9)[0] for each in (words, ["-c", ""])
     )
-    peer, target = f"Python's start: {seconds(bare)}", f"{LONGEST_HELP} s more"
-    return record("`ppa --help`", seconds(ours), peer, "", target, ours - bare < LONGEST_HELP)
+    peer, target = f"Python's start: {seconds(bare)}", f"{longest} s more"
+    return record(job, seconds(ours), peer, "", target, ours - bare < longest)
 
 
 def main() -> bool:
     print_machine()
-    met = [start()]
+    met = [
+        start("`import ppa`", ["-c", "import ppa"], LONGEST_IMPORT),
+        start("`ppa --help`", ["-m", "ppa_cli", "--help"], LONGEST_HELP),
+    ]
     if not SHARED.is_dir():
         print("The commands are skipped. They need the public data in ../shared.")
         return all(met)
