@@ -1,284 +1,46 @@
 """The false-alarm rate and the power of every test, as the tables of docs/calibration.md.
 
-`--write` puts them into that page. The exit status is 1 if a test misses its level under its own
-null. The results are seeded, and the same on any number of cores.
+`--write` puts them into that page; names of parts run those alone. The exit status is 1 if a test
+misses its level or its target. The results are seeded, and the same on any number of cores.
 """
 
 import sys
-import warnings
-import zlib
-from collections.abc import Callable
-from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import numpy as np
-from scipy import stats
-
-from ppa_core import Box, Mask, Measure, Pattern, PpaWarning, replicate
+from calibrating import blinking, doubts, uneven, uniform
+from calibrating.tables import Tables
 from ppa_core.parallel import process_pool, thread_count
-from ppa_estimators import (
-    adjust_p_values,
-    colocalize,
-    compare_groups,
-    pool_images,
-    pooled_envelope,
-    ripley_h,
-    summarize_image,
-)
-from ppa_estimators.inference.randomness import randomness_tests
-from ppa_estimators.inference.ranks import extreme_rank_p_values
-from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
-from ppa_sim.hull import WithinHull
 
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
 MARK = "<!-- Written by benchmarks/calibration.py from here on. -->\n"
-ALPHA, N_SIM, NULL_TRIALS, OTHER_TRIALS = 0.05, 39, 400, 100
-BOX, N, R = Box((0, 0), (1, 1)), 100, np.linspace(0.01, 0.2, 20)
-RAMP = FromDensity(N, Measure([np.arange(1, 11)] * 10, Mask(np.ones((10, 10)), 0.1, 0.05)))
-CLUSTERS = ClusterProcess("gaussian", kappa=20, scale=0.03, mu=5)
-WEAK = ClusterProcess("gaussian", kappa=100, scale=0.02, mu=1)
-SPHERES, HARD_PAIR = HardCore(N, radius=0.015), HardCorePair(N, N, radius=0.01)
-SMALL_SPHERES, MORE_SIMS = HardCore(N, radius=0.01), (39, 199, 999)
-Rng = np.random.Generator
-
-# Two patterns
-
-
-def independent(first, second, rng: Rng) -> tuple[Pattern, Pattern]:
-    return first.sample(BOX, rng), second.sample(BOX, rng)
-
-
-def shared_clusters(rng: Rng) -> tuple[Pattern, Pattern]:
-    both = replace(CLUSTERS, mu=10).sample(BOX, rng)
-    chosen = rng.permutation(both.n) < both.n // 2
-    return both.subset(chosen), both.subset(~chosen)
-
-
-def wrapped_clusters(rng: Rng) -> tuple[Pattern, Pattern]:
-    points = (rng.random((2, 20, 1, 2)) + rng.normal(0, 0.03, (2, 20, 5, 2))).reshape(2, -1, 2) % 1
-    return Pattern(points[0], BOX), Pattern(points[1], BOX)
-
-
-def hard_pair(rng: Rng) -> tuple[Pattern, Pattern]:
-    both = HARD_PAIR.sample(BOX, rng)
-    return both.subset(both.marks == 0), both.subset(both.marks == 1)
-
-
-def bound(draw: Callable, rng: Rng) -> tuple[Pattern, Pattern]:
-    """A fifth of the first pattern moves to a distance of 0.025 from points of the other."""
-    first, second = draw(rng)
-    moved, turns = rng.permutation(first.n)[: first.n // 5], rng.uniform(0, 2 * np.pi, first.n // 5)
-    points = first.points.copy()
-    points[moved] = rng.choice(second.points, len(moved))
-    points[moved] += 0.025 * np.column_stack([np.cos(turns), np.sin(turns)])
-    return Pattern(points % 1, BOX), second
-
-
-def pair_trial(draw: Callable, null, rng: Rng) -> list[bool]:
-    with warnings.catch_warnings(action="ignore", category=PpaWarning):
-        result = colocalize(*draw(rng), R, null=null, n_sim=N_SIM, rng=rng)
-    p_values = [test.p_value for test in result.tests.values()]
-    return [*(p <= ALPHA for p in p_values), result.significant, any(result.clustered)]
-
-
-UNIFORM = partial(independent, CSR(N), CSR(N))
-ONE_CLUSTERED = partial(independent, CSR(N), CLUSTERS)
-BOTH_CLUSTERED = partial(independent, CLUSTERS, CLUSTERS)
-RAMPS = partial(independent, RAMP, RAMP)
-NULLS = {name: name for name in ("uniform", "fixed-other", "labelling", "toroidal")}
-NULLS |= {"hard particles": HARD_PAIR, "reference image": Independent(RAMP, RAMP)}
-#: The null, the truth in words, how to draw it, and whether that is the null's own.
-PAIRS = [
-    ("uniform", "Uniform points", UNIFORM, True),
-    ("fixed-other", "Uniform, and clustered", ONE_CLUSTERED, True),
-    ("labelling", "Clusters, labelled at random", shared_clusters, True),
-    ("toroidal", "Unrelated clusters that wrap", wrapped_clusters, True),
-    ("hard particles", "Hard discs", hard_pair, True),
-    ("reference image", "A shared gradient", RAMPS, True),
-    ("toroidal", "Unrelated clusters", BOTH_CLUSTERED, False),
-    ("uniform", "Unrelated clusters", BOTH_CLUSTERED, False),
-    ("labelling", "Unrelated clusters", BOTH_CLUSTERED, False),
-    ("uniform", "Hard discs", hard_pair, False),
-    ("uniform", "A shared gradient", RAMPS, False),
-]
-PAIR_TESTS = ["Mean →", "Mean ←", "G →", "G ←", "Cross-K", "Combined", "Warned"]
-
-# One pattern
-
-
-def single_trial(truth, null, rng: Rng) -> list[bool]:
-    pattern = truth.sample(BOX, rng)
-    if null in ("hull", "plain hull"):
-        window, conditional = WithinHull.of(pattern.points)
-        pattern, null = Pattern(pattern.points, window), conditional if null == "hull" else None
-    tests = randomness_tests(pattern, R, null=null, n_sim=N_SIM, rng=rng)
-    g, f = tests.nearest.values()
-    h, band = tests.h.observed.values, np.sort(tests.h.simulated, axis=0)[[1, -2]]  # 2 of 40
-    leaves = bool(((h < band[0]) | (h > band[1])).any())
-    reported = [tests.h.significant, g.significant, f.significant]
-    return [*reported, leaves, g.rule_rejects, f.rule_rejects]
-
-
-SINGLES = [
-    ("uniform", "Uniform points", CSR(N), None, True),
-    ("hard particles", "Hard discs", SPHERES, SPHERES, True),
-    ("convex hull", "Uniform points", CSR(N), "hull", True),
-    ("uniform, in the hull", "Uniform points", CSR(N), "plain hull", False),
-    ("uniform", "Weak clusters (power)", WEAK, None, False),
-    ("uniform", "Small hard discs (power)", SMALL_SPHERES, None, False),
-]
-SINGLE_TESTS = ["H", "G", "F", "5-95% band", "K-S rule, G", "K-S rule, F"]
-
-# Groups of images. The trials draw their images from a stock, which is the costly part.
-
-
-def image(truth, rng: Rng, n_sim: int = 19):
-    return summarize_image(truth.sample(BOX, rng), R, width=0.02, n_sim=n_sim, rng=rng)
-
-
-def draw_images(stock: list, count: int, rng: Rng) -> list:
-    return [stock[k] for k in rng.integers(len(stock), size=count)]
-
-
-def comparison_trial(first: list, second: list, rng: Rng) -> list[bool]:
-    groups = draw_images(first, 14, rng), draw_images(second, 13, rng)
-    p = [compare_groups(*groups, f, n_perm=199, rng=rng).p_value for f in ("density", "L", "g")]
-    return [*(each <= ALPHA for each in p), bool(adjust_p_values(p).min() <= ALPHA)]
-
-
-def band_trial(stock: list, truth: dict, count: int, rng: Rng) -> list[bool]:
-    group, missed = draw_images(stock, count, rng), []
-    for function, value in truth.items():
-        lower, upper = np.array(pool_images(group, function, n_boot=399, rng=rng).band)[
-            :, len(value) // 4
-        ]
-        missed.append(not lower <= value[len(value) // 4] <= upper)
-    return missed
-
-
-def pooled_trial(truth, rng: Rng) -> list[bool]:
-    images = [image(truth, rng, N_SIM) for _ in range(2)]
-    tests = [pooled_envelope(images).p_value, images[0].estimates["g"].p_value]
-    return [p <= ALPHA for p in tests]
-
-
-class Tables:
-    """Markdown, and the rows in which a test `missed` its level."""
-
-    def __init__(self, executor: Executor) -> None:
-        self.executor, self.lines, self.missed = executor, [], []
-
-    def start(self, title: str, columns: list[str]) -> None:
-        self.lines += [
-            "",
-            f"## {title}",
-            "",
-            f"| {' | '.join(columns)} |",
-            "|---" * len(columns) + "|",
-        ]
-
-    def repeat(self, name: str, task: Callable, n: int, *, here: bool = False) -> list:
-        seed = zlib.crc32(name.encode())
-        return replicate(task, n, rng=seed, executor=None if here else self.executor)
-
-    def row(
-        self,
-        labels: list[str],
-        task: Callable,
-        exact: int = 0,
-        n: int | None = None,
-        here: bool = False,
-    ) -> None:
-        """The first `exact` columns must hold the level, on all but 1 seed in 10,000."""
-        n = n or (NULL_TRIALS if exact else OTHER_TRIALS)
-        counts = np.sum(self.repeat(str(labels), task, n, here=here), axis=0)
-        cells = [*labels, f"{n:,}", *(f"{100 * count / n:.1f}" for count in counts)]
-        self.lines.append(f"| {' | '.join(cells)} |")
-        print(self.lines[-1], file=sys.stderr, flush=True)
-        if (counts[:exact] > stats.binom.isf(1e-4, n, ALPHA)).any():
-            self.missed.append(self.lines[-1])
-
-
-def patterns(tables: Tables) -> None:
-    for title, own in (("under each null", True), ("under a null that does not fit", False)):
-        tables.start(
-            f"Two patterns: false alarms {title}", ["Null", "Truth", "Trials", *PAIR_TESTS]
-        )
-        for null, truth, draw, _ in (case for case in PAIRS if case[-1] == own):
-            n = NULL_TRIALS if null == "toroidal" else None
-            tables.row([null, truth], partial(pair_trial, draw, NULLS[null]), 6 * own, n)
-    tables.start("Two patterns: power", ["Null", "A fifth bound, in", "Trials", *PAIR_TESTS])
-    fitting = [case[:3] for case in PAIRS if case[-1]]
-    for null, truth, draw in [*fitting, ("labelling", "Uniform points", UNIFORM)]:
-        tables.row([null, truth], partial(pair_trial, partial(bound, draw), NULLS[null]))
-    tables.start("One pattern", ["Null", "Truth", "Trials", *SINGLE_TESTS])
-    for name, truth, process, null, own in SINGLES:
-        tables.row([name, truth], partial(single_trial, process, null), 3 * own)
-
-
-def groups(tables: Tables) -> None:
-    tables.start("Images against their null", ["Truth", "Trials", "Pooled L of two", "g of one"])
-    tables.row(["Uniform points"], partial(pooled_trial, CSR(N)), 2)
-    tables.row(["Weak clusters (power)"], partial(pooled_trial, WEAK))
-
-    truths = {
-        "usual": CLUSTERS,
-        "half": replace(CLUSTERS, mu=2.5),
-        "wide": replace(CLUSTERS, scale=0.04),
-    }
-    stock = {
-        name: tables.repeat(name, partial(image, truth), 300) for name, truth in truths.items()
-    }
-    tables.start(
-        "14 images against 13", ["The 13 have", "Trials", "Density", "L", "g", "Any, by Holm"]
-    )
-    for name, label in (
-        ("usual", "The same clusters"),
-        ("half", "Half the points, and the same L and g"),
-        ("wide", "Clusters a third wider, and the same density"),
-    ):
-        trial = partial(comparison_trial, stock["usual"], stock[name])
-        tables.row([label], trial, 4 * (name == "usual"), NULL_TRIALS, here=True)
-
-    functions = ("density", "G", "F", "L", "O", "g")
-    truth = {name: pool_images(stock["usual"], name, n_boot=19).values for name in functions}
-    tables.start("Bands that miss the true curve at r = 0.06", ["Images", "Trials", *functions])
-    for count in (5, 13, 50):
-        trial = partial(band_trial, stock["usual"], truth, count)
-        tables.row([str(count)], trial, n=NULL_TRIALS, here=True)
-
-
-def h_curve(truth, rng: Rng):
-    return ripley_h(truth.sample(BOX, rng), R).values
-
-
-def narrow_trial(stock: np.ndarray, radii: int, rng: Rng) -> list[bool]:
-    curves = np.vstack([h_curve(SMALL_SPHERES, rng), rng.permutation(stock)])[:, :radii]
-    return [extreme_rank_p_values(curves[: 1 + n], "two-sided")[0] <= ALPHA for n in MORE_SIMS]
-
-
-def narrow_effect(tables: Tables) -> None:
-    stock = np.array(tables.repeat("uniform", partial(h_curve, CSR(N)), 2 * MORE_SIMS[-1]))
-    columns = ["Largest radius", "Trials", *(f"{n} simulations" for n in MORE_SIMS)]
-    tables.start("Power of H against small hard discs", columns)
-    for radii in (len(R), 4):
-        tables.row([f"{R[radii - 1]:g}"], partial(narrow_trial, stock, radii), here=True)
+PARTS = {
+    "patterns": uniform.patterns,
+    "groups": uniform.groups,
+    "narrow": uniform.narrow_effect,
+    "orderings": uniform.orderings,
+    "blinking": blinking.tables,
+    "uneven": uneven.tables,
+    "doubts": doubts.tables,
+}
 
 
 def main() -> bool:
+    chosen = [name for name in PARTS if name in sys.argv] or list(PARTS)
     with process_pool(thread_count(), import_main=True) as pool:
         tables = Tables(pool)
-        patterns(tables)
-        groups(tables)
-        narrow_effect(tables)
+        for name in chosen:
+            PARTS[name](tables)
     text = "\n".join(tables.lines) + "\n"
     print(text, *(f"MISSED: {line}" for line in tables.missed), sep="\n")
     if "--write" in sys.argv:
-        head = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
-        PAGE.write_text(head + MARK + text, encoding="utf-8")
+        head, _, old = PAGE.read_text(encoding="utf-8").partition(MARK)
+        sections = by_title(old if len(chosen) < len(PARTS) else "") | by_title(text)
+        PAGE.write_text(head + MARK + "".join(sections.values()), encoding="utf-8")
     return not tables.missed
+
+
+def by_title(text: str) -> dict[str, str]:
+    return {part.partition("\n")[0]: f"\n## {part}" for part in text.split("\n## ")[1:]}
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from ppa.options.declaring import Options
 if TYPE_CHECKING:
     from ppa import Result
 
+_NEXT = "\nTo analyse it: "
 _VERDICT_STYLES = {
     "reproduced": "green",
     "corrected": "yellow",
@@ -34,7 +35,7 @@ class Printer:
 
     def conclude(self, result: Result, options: Options) -> None:
         """Print the answer, and where it was saved."""
-        summary = "\n" * self._has_told + result.summary()
+        summary, lead, command = ("\n" * self._has_told + result.summary()).partition(_NEXT)
         if result.command == "validate" and sys.stdout.isatty():
             _print_in_colour(summary)
         else:
@@ -42,6 +43,8 @@ class Printer:
         if (out := getattr(options, "out", None)) is not None:
             comment = "% " * getattr(options, "latex", False)
             print("", *(comment + line for line in _whereabouts(result, out)), sep="\n")
+        if command:  # last, where a script looks for it
+            print(lead.lstrip() + command)
         sys.stdout.flush()
 
 

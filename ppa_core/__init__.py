@@ -4,7 +4,7 @@ from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.grid import Grid
 from ppa_core.io.measures import read_measure
 from ppa_core.io.points import PointTable, read_points
-from ppa_core.io.windows import read_window
+from ppa_core.io.windows import read_regions, read_window
 from ppa_core.measure import Measure
 from ppa_core.parallel import replicate
 from ppa_core.pattern import Pattern
@@ -12,6 +12,7 @@ from ppa_core.windows.box import Box
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
+from ppa_core.windows.prism import Prism
 from ppa_core.windows.window import Window
 
 __all__ = [
@@ -25,9 +26,11 @@ __all__ = [
     "Polygon",
     "PpaError",
     "PpaWarning",
+    "Prism",
     "Window",
     "read_measure",
     "read_points",
+    "read_regions",
     "read_window",
     "replicate",
 ]

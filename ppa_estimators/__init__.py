@@ -1,5 +1,8 @@
 """Summary functions, Monte Carlo tests and model fits."""
 
+from ppa_estimators.blinking.blinks import Blinks, measure_blinks
+from ppa_estimators.blinking.merging import Molecules, merge_blinks
+from ppa_estimators.blinking.testing import BlinkingTest, blinking_test
 from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.testing import colocalize
 from ppa_estimators.curve import Curve, Peak
@@ -29,12 +32,17 @@ from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
 from ppa_estimators.sizes.corrected import corrected_sizes
 from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
+from ppa_estimators.uneven.regions import region_tests
+from ppa_estimators.uneven.smoothing import KernelIntensity
+from ppa_estimators.uneven.structure import StructureTest, structure_test
 from ppa_estimators.voronoi.clusters import VoronoiClusters, voronoi_clusters
 from ppa_estimators.voronoi.coloc import VoronoiColocalization, voronoi_colocalization
 from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellation, voronoi_volumes
 
 __all__ = [
     "CORRECTIONS",
+    "BlinkingTest",
+    "Blinks",
     "ClusterFit",
     "ClusterSize",
     "ClusteringIndex",
@@ -47,15 +55,19 @@ __all__ = [
     "GroupComparison",
     "ImageSummary",
     "KSTest",
+    "KernelIntensity",
     "LocalValues",
+    "Molecules",
     "Peak",
     "PooledCurve",
     "ProfileComparison",
+    "StructureTest",
     "Tessellation",
     "VoronoiClusters",
     "VoronoiColocalization",
     "adjust_p_values",
     "aggregation_radius",
+    "blinking_test",
     "cell_volume",
     "clustering_index",
     "colocalize",
@@ -74,19 +86,23 @@ __all__ = [
     "ks_test",
     "local_values",
     "mean_nearest_distance",
+    "measure_blinks",
     "measure_h",
     "measure_k",
     "measure_l",
+    "merge_blinks",
     "nearest_neighbor_cdf",
     "normalized_k",
     "pair_correlation",
     "peripheral_strip",
     "pool_images",
     "pooled_envelope",
+    "region_tests",
     "ripley_h",
     "ripley_k",
     "ripley_l",
     "ripley_o",
+    "structure_test",
     "summarize_image",
     "voronoi_clusters",
     "voronoi_colocalization",

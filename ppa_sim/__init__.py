@@ -1,10 +1,12 @@
 """Point processes and null models. Each has `.sample(window, rng)`, which returns a Pattern."""
 
+from ppa_sim.blinking import Blinking, Movie
 from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR, SpanningCSR
 from ppa_sim.hard_core import HardCore
 from ppa_sim.hull import WithinHull
 from ppa_sim.ising import IsingProcess, ising_spins
+from ppa_sim.local import WithinBlocks
 from ppa_sim.localized import Localized
 from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceCells, Resampling
 from ppa_sim.measures.gamma import DirichletProcess, GammaProcess
@@ -12,6 +14,7 @@ from ppa_sim.measures.kernels import GaussianKernels
 from ppa_sim.measures.mark_sum import MarkSumPoisson
 from ppa_sim.measures.random_measure import RandomMeasure
 from ppa_sim.process import Process
+from ppa_sim.regional import WithinRegions
 from ppa_sim.rounded import Rounded
 from ppa_sim.snapped import Snapped
 from ppa_sim.synthetic import CorrelatedPair, ShellClusters, Sinusoid
@@ -21,6 +24,7 @@ from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShif
 
 __all__ = [
     "CSR",
+    "Blinking",
     "BlockPermutation",
     "ClusterProcess",
     "CorrelatedPair",
@@ -34,6 +38,7 @@ __all__ = [
     "IsingProcess",
     "Localized",
     "MarkSumPoisson",
+    "Movie",
     "Permutation",
     "Process",
     "RandomLabelling",
@@ -46,6 +51,8 @@ __all__ = [
     "Snapped",
     "SpanningCSR",
     "ToroidalShift",
+    "WithinBlocks",
     "WithinHull",
+    "WithinRegions",
     "ising_spins",
 ]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_floats, as_generator, check_lengths
-from ppa_core.types import Floats, Seed
+from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR
 from ppa_sim.ising import IsingProcess
@@ -80,7 +80,13 @@ class Localized:
 
     def sample_with_molecules(self, window: Window, rng: Seed = None) -> tuple[Pattern, Pattern]:
         """The same, and the molecules that its marks index. They may lie beyond the window."""
-        generator, error, region = as_generator(rng), np.asarray(self.error), check_window(window)
+        return self._draw(window, as_generator(rng))[:2]
+
+    def _draw(
+        self, window: Window, generator: np.random.Generator
+    ) -> tuple[Pattern, Pattern, Ints, Ints]:
+        """Also the blinks of each molecule, and which of all those lie in the window."""
+        error, region = np.asarray(self.error), check_window(window)
         if error.shape not in ((), (window.dim,)):
             raise PpaError(
                 f"error has {error.size} values but the window is {window.dim}D. "
@@ -96,15 +102,16 @@ class Localized:
         points = molecules.points[source] + generator.normal(0, error, (len(source), window.dim))
         seen = Pattern(points, window, marks=source, unit=molecules.unit, outside="drop")
         # Beyond the window of an endless process nothing is lost: it was never part of the sample.
-        return seen if region is window else seen.subset(np.arange(seen.n)), molecules
+        seen = seen if region is window else seen.subset(np.arange(seen.n))
+        return seen, molecules, times, np.flatnonzero(window.contains(points))
 
     @property
     def _molecule_intensity(self) -> float | None:
         endless = isinstance(self.process, CSR | ClusterProcess | IsingProcess)
         return self.process.intensity if endless else None  # type: ignore[attr-defined]
 
-    def _theory(self, function: str, r: ArrayLike, dim: int) -> Floats:
-        from ppa_theory import Localization
+    def _theory(self, function: str, r: ArrayLike, dim: int, **timing: Any) -> Floats:
+        from ppa_theory import BlinkingLocalization, Localization
 
         process = self.process
         molecules: dict[str, Any] = {"intensity": self.intensity / self.blinks}
@@ -119,6 +126,7 @@ class Localized:
                 f"The theory covers one error for all axes, not {self.error}. Give one number."
             )
         with theory_errors():
-            seen = Localization(errors[0], blinks=self.blinks, counts=self.counts, dim=dim)
+            kind = BlinkingLocalization if timing else Localization
+            seen = kind(errors[0], blinks=self.blinks, counts=self.counts, dim=dim, **timing)
             values: Floats = getattr(seen, function)(r, **molecules)
         return values

@@ -1,5 +1,6 @@
 """Cluster models, and all that SymPy derives from their shape."""
 
+from ppa_theory.blinking import BlinkingLocalization
 from ppa_theory.catalog import MODEL_NAMES, cluster_model
 from ppa_theory.edges import expected_k
 from ppa_theory.exponential import ExponentialBias
@@ -10,6 +11,7 @@ from ppa_theory.onsager import IsingLattice
 
 __all__ = [
     "MODEL_NAMES",
+    "BlinkingLocalization",
     "ClusterModel",
     "ExponentialBias",
     "Formulas",

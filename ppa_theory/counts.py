@@ -9,23 +9,28 @@ import sympy as sp
 from ppa_theory.numeric import vectorised
 from ppa_theory.symbols import Expr, mu
 
-_z = sp.Symbol("z", positive=True)
+z = sp.Symbol("z", positive=True)
 
 _GENERATING_FUNCTIONS = {
-    "poisson": sp.exp(mu * (_z - 1)),
-    "geometric": _z / (mu - (mu - 1) * _z),  # on 1, 2, 3, ...: a molecule is seen at least once
-    "fixed": _z**mu,
+    "poisson": sp.exp(mu * (z - 1)),
+    "geometric": z / (mu - (mu - 1) * z),  # on 1, 2, 3, ...: a molecule is seen at least once
+    "fixed": z**mu,
 }
+
+
+def generating_function(counts: str) -> Expr:
+    """E[z^S], for the mean μ."""
+    if counts not in _GENERATING_FUNCTIONS:
+        raise ValueError(
+            f"Unknown count law {counts!r}. Choose from: {', '.join(_GENERATING_FUNCTIONS)}."
+        )
+    return _GENERATING_FUNCTIONS[counts]
 
 
 @cache
 def pair_factor_expr(counts: str) -> Expr:
     """E[S(S - 1)] / μ², the factor on the excess of K (Shivanandan et al. 2016, Eq. 5)."""
-    if counts not in _GENERATING_FUNCTIONS:
-        raise ValueError(
-            f"Unknown count law {counts!r}. Choose from: {', '.join(_GENERATING_FUNCTIONS)}."
-        )
-    return sp.factor(_GENERATING_FUNCTIONS[counts].diff(_z, 2).subs(_z, 1) / mu**2)
+    return sp.factor(generating_function(counts).diff(z, 2).subs(z, 1) / mu**2)
 
 
 def pair_factor(counts: str, mean: float | None, name: str = "mu") -> float:
@@ -42,9 +47,9 @@ def pair_factor(counts: str, mean: float | None, name: str = "mu") -> float:
 
 def mean_count(counts: str, siblings: Any) -> Any:
     """The μ at which a typical offspring has this many siblings, E[S(S - 1)] / μ."""
-    return vectorised(_mean_count_expr(counts), _z)(siblings)
+    return vectorised(_mean_count_expr(counts), z)(siblings)
 
 
 @cache
 def _mean_count_expr(counts: str) -> Expr:
-    return sp.solve(mu * pair_factor_expr(counts) - _z, mu)[0]
+    return sp.solve(mu * pair_factor_expr(counts) - z, mu)[0]

@@ -18,7 +18,7 @@ from ppa_core.io.images.hyperstacks import Hyperstack, SeveralChannels
 from ppa_core.io.images.mrc import PLACEHOLDER_VOXEL
 from ppa_core.io.images.stack import Stack
 from ppa_core.io.names import listed
-from ppa_core.io.shapes.outlines import outline_format, outline_labels, read_outline
+from ppa_core.io.shapes.outlines import outline_format, outline_labels, read_outlines
 from ppa_core.io.source import Source
 from ppa_core.measure import Measure, check_mask
 from ppa_core.memory import check_memory
@@ -187,7 +187,7 @@ def read_labels(
     if outline_format(source):
         height, width = image.values.shape[-2:]
         values = outline_labels(source, (height, width))
-        for note in read_outline(source, label=1, plane=None)[1]:  # on selections without an area
+        for note in read_outlines(source, label=1, plane=None)[1]:  # on selections without an area
             _warn(note)
         return Image(path, values, Stack(iter(()), 2, None))
     file = Hyperstack(source)

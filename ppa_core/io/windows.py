@@ -3,8 +3,9 @@
 import itertools
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,19 +19,25 @@ from ppa_core.io.images.mrc import PLACEHOLDER_VOXEL, is_mrc, read_mrc
 from ppa_core.io.images.stack import Stack, UnknownVoxelSize
 from ppa_core.io.images.tiff import TIFF_MAGIC, read_tiff
 from ppa_core.io.shapes.meshes import mesh_format, read_triangles
-from ppa_core.io.shapes.outlines import XENIUM, outline_format, read_outline
+from ppa_core.io.shapes.outlines import XENIUM, Region, kept_apart, outline_format, read_outlines
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
+from ppa_core.windows.regions import pieces
+from ppa_core.windows.voxels import VoxelRuns
+from ppa_core.windows.window import Window
 
 _LABELS_NAMED = 12
 
 
 @dataclass(frozen=True)
 class WindowFile:
-    """A `window` with what its file says about it. `pixel` is a pixel's size in its `unit`."""
+    """A `window` with what its file says about it. `pixel` is a pixel's size in its `unit`.
+
+    `regions(window)` gives each label or outline by its name, even after the window was moved.
+    """
 
     window: Mask | Mesh | Polygon
     format: str
@@ -38,6 +45,7 @@ class WindowFile:
     origin: Origin | None = None
     pixel: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
+    regions: Callable[[Any], dict[str, Window]] = pieces
 
 
 def read_window(
@@ -57,6 +65,17 @@ def read_window(
     return open_window(path, label=label, pixel_size=pixel_size, plane=plane).window
 
 
+def read_regions(
+    path: str | PathLike[str],
+    *,
+    pixel_size: float | Sequence[float] | None = None,
+    plane: int | None = None,
+) -> tuple[Mask | Mesh | Polygon, dict[str, Window]]:
+    """What `read_window` reads, and by name each label or outline, or else each separate piece."""
+    found = open_window(path, pixel_size=pixel_size, plane=plane, apart=True)
+    return found.window, found.regions(found.window)
+
+
 def window_format(source: Source) -> str | None:
     """The name of the format, if a window could be stored in it."""
     if source.head.startswith(TIFF_MAGIC):
@@ -72,8 +91,12 @@ def open_window(
     label: int | str | None = None,
     pixel_size: float | Sequence[float] | None = None,
     plane: int | None = None,
+    apart: bool = False,
 ) -> WindowFile:
-    """What `read_window` reads, with its format, unit and origin."""
+    """What `read_window` reads, with its format, unit and origin.
+
+    Several labels bring a warning, unless they are to be kept `apart`.
+    """
     source = Source(path)
     if (name := window_format(source)) is None:
         raise PpaError(
@@ -82,8 +105,15 @@ def open_window(
         )
     plane = None if plane is None else as_count(plane, "The plane")
     if name in ("TIFF", "MRC"):
-        mask = _read_mask(source.path, label, pixel_size, plane)
-        return WindowFile(mask, name, "nm", "pixel centre", mask.spacing)
+        mask, labels = _read_mask(source.path, label, pixel_size, plane)
+        found = WindowFile(mask, name, "nm", "pixel centre", mask.spacing)
+        if label is not None or len(labels) < 2:
+            return found
+        if not apart:
+            message = f"{source.path.name} has the labels {_named(labels)}, and all are taken"
+            warnings.warn(f"{message} (--label picks one).", PpaWarning, stacklevel=2)
+        stack = partial(read_stack, source.path, plane, straighten=pixel_size is not None)
+        return replace(found, regions=partial(_labelled_parts, stack))
     if not name.endswith("mesh"):
         return _read_polygon(source, name, label, pixel_size, plane)
     if label is not None or plane is not None:
@@ -103,16 +133,44 @@ def _read_polygon(
 ) -> WindowFile:
     import shapely
 
-    geometry, notes = read_outline(source, label, plane)
+    regions, notes = read_outlines(source, label, plane)
+    geometry = shapely.union_all([region.geometry for region in regions])
+    parts = partial(_outlined_parts, regions, geometry.bounds) if len(regions) > 1 else pieces
     if name == XENIUM:
         if pixel_size is not None:
             raise PpaError(f"{source.path} is in µm and has no pixels. Leave their size out.")
-        return WindowFile(Polygon.of(geometry), name, "nm", notes=tuple(notes))
+        return WindowFile(Polygon.of(geometry), name, "nm", notes=tuple(notes), regions=parts)
     sizes = _spacing(source.path, Stack(iter(()), 2, (1, 1)), pixel_size)
     pixel = tuple(as_positive(size, "The pixel size") for size in np.broadcast_to(sizes, 2))
     polygon = Polygon.of(shapely.transform(geometry, lambda corners: corners * pixel))
     unit = "px" if pixel_size is None else "nm"
-    return WindowFile(polygon, name, unit, "pixel corner", pixel, tuple(notes))
+    return WindowFile(polygon, name, unit, "pixel corner", pixel, tuple(notes), parts)
+
+
+def _outlined_parts(
+    regions: list[Region], bounds: Sequence[float], whole: Polygon
+) -> dict[str, Window]:
+    """The `regions`, scaled and moved as their union was, from these `bounds` to `whole`."""
+    import shapely
+
+    before, after = np.reshape(bounds, (2, 2)), np.array(whole.bounds)
+    scale = np.ptp(after, axis=0) / np.ptp(before, axis=0)
+    return {
+        name: Polygon.of(
+            shapely.make_valid(
+                shapely.transform(shape, lambda corners: after[0] + (corners - before[0]) * scale),
+                method="structure",
+                keep_collapsed=False,
+            )
+        )
+        for name, shape in kept_apart(regions).items()
+    }
+
+
+def _labelled_parts(read: Callable[[], Stack], whole: Mask) -> dict[str, Window]:
+    planes = (each.view(np.uint8) if each.dtype == np.int8 else each for each in read().planes)
+    runs = VoxelRuns.by_label(planes, whole.dim)
+    return {str(label): whole.part(each) for label, each in runs.items()}
 
 
 def _read_mask(
@@ -120,7 +178,8 @@ def _read_mask(
     label: int | str | None,
     pixel_size: float | Sequence[float] | None,
     plane: int | None,
-) -> Mask:
+) -> tuple[Mask, set[float]]:
+    """The mask, and the first few labels that the file has."""
     try:
         value = int(label) if isinstance(label, str) else label
     except ValueError:
@@ -130,11 +189,12 @@ def _read_mask(
     # The header's origin is a length, so it is as wrong as a voxel size that is overridden.
     scale = 1.0 if pixel_size is None else spacing / np.array(stack.spacing or PLACEHOLDER_VOXEL)
     origin = np.multiply(stack.origin[: stack.dim], scale) + stack.start[: stack.dim] * spacing
-    planes = _chosen(file, stack.planes, value)
+    present: set[float] = set()
+    planes = _chosen(file, stack.planes, value, present)
     if stack.dim == 3:
-        return Mask.from_planes(planes, spacing, origin)
+        return Mask.from_planes(planes, spacing, origin), present
     (only,) = planes
-    return Mask(only, spacing, origin)
+    return Mask(only, spacing, origin), present
 
 
 def read_stack(path: Path, plane: int | None = None, *, straighten: bool = False) -> Stack:
@@ -167,10 +227,9 @@ def _spacing(file: Path, stack: Stack, pixel_size: float | Sequence[float] | Non
 
 
 def _chosen(
-    file: Path, planes: Iterator[NDArray[Any]], label: int | None
+    file: Path, planes: Iterator[NDArray[Any]], label: int | None, present: set[float]
 ) -> Iterator[NDArray[Any]]:
-    """Each plane's voxels with the label. At the end, complain if the choice is in doubt."""
-    present: set[float] = set()
+    """Each plane's voxels with the label. The first few labels are added to those `present`."""
     found = False
     for stored in planes:
         # MRC has only signed bytes, so labels from 128 on come out negative.
@@ -180,10 +239,10 @@ def _chosen(
         chosen = plane if label is None else plane == label
         found = found or bool(chosen.any())
         yield chosen
-    named = ", ".join(f"{value:g}" for value in sorted(present)[:_LABELS_NAMED])
-    named += ", ..." * (len(present) > _LABELS_NAMED)
     if label is not None and not found:
-        raise PpaError(f"{file} has no voxel with label {label}. Choose from: {named or 'none'}.")
-    if label is None and len(present) > 1:
-        message = f"{file.name} has the labels {named}, and all are taken (--label picks one)."
-        warnings.warn(message, PpaWarning, stacklevel=2)
+        raise PpaError(f"{file} has no voxel with label {label}. Choose from: {_named(present)}.")
+
+
+def _named(labels: set[float]) -> str:
+    named = ", ".join(f"{value:g}" for value in sorted(labels)[:_LABELS_NAMED])
+    return named + ", ..." * (len(labels) > _LABELS_NAMED) or "none"

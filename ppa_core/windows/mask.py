@@ -70,6 +70,12 @@ class Mask(FacetedWindow):
         mask.origin = _per_axis(np.add(self.origin, offset), "offset", self.dim)
         return mask
 
+    def part(self, runs: VoxelRuns) -> Mask:
+        """Other voxels on the same grid."""
+        mask = self.moved(0)
+        mask.runs = runs
+        return mask
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the array."""

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppa_core.types import Bools, Floats, Ints
 
@@ -37,6 +39,42 @@ class VoxelRuns:
             changes.append((z * (rows + 1) + used[row]) * (columns + 1) + x)
         starts, stops = np.concatenate([np.empty(0, np.int64), *changes]).reshape(-1, 2).T
         return cls(starts.copy(), stops.copy(), (columns, rows, len(changes))[:dim])
+
+    @classmethod
+    def by_label(cls, planes: Iterable[NDArray[Any]], dim: int) -> dict[int, VoxelRuns]:
+        """The voxels of each value but 0, in one pass over the [y, x] planes."""
+        found, rows, columns = [], 0, 0
+        for z, plane in enumerate(planes):
+            rows, columns = plane.shape
+            line = np.append(0, np.pad(plane, [(0, 0), (0, 1)]))
+            changes = np.flatnonzero(line[1:] != line[:-1])
+            keys = changes + z * (rows + 1) * (columns + 1)
+            runs = np.array([line[changes[:-1] + 1], keys[:-1], keys[1:]], dtype=np.int64)
+            found.append(runs[:, runs[0] != 0])
+        labels, starts, stops = np.hstack(found)
+        return cls(starts, stops, (columns, rows, len(found))[:dim])._split(labels)
+
+    def pieces(self) -> list[VoxelRuns]:
+        """The sets of voxels that are joined by faces."""
+        from scipy.sparse import coo_array, csgraph
+
+        pairs, count = [], len(self.starts)
+        for shift in self.strides[1:]:
+            first = self.stops.searchsorted(self.starts + shift, "right")
+            met = (self.starts.searchsorted(self.stops + shift) - first).clip(0)
+            beside = np.arange(met.sum()) + np.repeat(first + met - met.cumsum(), met)
+            pairs.append([np.arange(count).repeat(met), beside])
+        ends = np.hstack(pairs)
+        graph = coo_array((np.ones(ends.shape[1], dtype=bool), tuple(ends)), shape=(count, count))
+        return list(self._split(csgraph.connected_components(graph, directed=False)[1]).values())
+
+    def _split(self, labels: Ints) -> dict[int, VoxelRuns]:
+        order = np.argsort(labels, kind="stable")
+        values, firsts = np.unique(labels[order], return_index=True)
+        return {
+            value: VoxelRuns(self.starts[runs], self.stops[runs], self.size)
+            for value, runs in zip(values.tolist(), np.split(order, firsts[1:]), strict=True)
+        }
 
     @cached_property
     def strides(self) -> Ints:

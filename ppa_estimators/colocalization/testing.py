@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, PpaWarning
-from ppa_core.checks import as_radii
+from ppa_core.checks import as_radii, check_choice
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.randomness import nearest_reach
-from ppa_estimators.inference.ranks import extreme_rank_p_values
+from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, pair_null, simulate
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_estimators.nearest.distributions import poisson_cdf
@@ -48,6 +48,7 @@ def colocalize(
     membrane: bool = False,
     n_sim: int = 199,
     alpha: float = 0.05,
+    ordering: str = "erl",
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -62,11 +63,13 @@ def colocalize(
     The cross-K is tested at `r`, with the options of `ripley_h`. G has no edge correction, since
     the simulations share the edges. Its radii are `r`, scaled down if G of random points reaches
     0.999 sooner. With a geodesic metric, a longer path counts in the mean as the largest of `r`.
+    `ordering` is that of `envelope`.
     """
     if other is None:
         raise PpaError("Colocalization needs two patterns. Give the second, or use envelope.")
     check_patterns(pattern, other)
     check_level(n_sim, alpha)
+    check_choice(ordering, "ordering", ORDERINGS)
     radii, model = as_radii(r), pair_null(null, pattern, other)
     check_curves(n_sim, radii)
     near = [_nearest_radii(radii, targets) for targets in (other, pattern)]
@@ -75,19 +78,20 @@ def colocalize(
     data = measure(pattern, other)
     drawn = simulate(measure, pattern, other, model, n_sim, rng, executor, progress)
 
+    rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
     means, nearest, clustered = [], [], []
     for k, targets in enumerate((other, pattern)):
         means.append(MeanDistance(data.means[k], np.array([row.means[k] for row in drawn]), alpha))
         csr, unit = poisson_cdf(near[k], targets), targets.unit
         curve = Curve("G", near[k], data.nearest[k], csr, correction="none", unit=unit)
-        nearest.append(rank_envelope(curve, np.array([row.nearest[k] for row in drawn]), alpha))
+        nearest.append(rank(curve, np.array([row.nearest[k] for row in drawn])))
         clustered.append(_is_clustered([row.own[k] for row in (data, *drawn)], alpha))
     if any(clustered):
         warnings.warn(_advice(clustered, model, pattern), PpaWarning, stacklevel=2)
     return Colocalization(
         (means[0], means[1]),
         (nearest[0], nearest[1]),
-        rank_envelope(data.cross, np.array([row.cross.values for row in drawn]), alpha),
+        rank(data.cross, np.array([row.cross.values for row in drawn])),
         (clustered[0], clustered[1]),
     )
 

@@ -110,7 +110,9 @@ def pool_images(
     return PooledCurve(function, r, values, null, band, excess, n, first.unit, label)
 
 
-def pooled_envelope(images: Iterable[ImageSummary], *, alpha: float = 0.05) -> Envelope:
+def pooled_envelope(
+    images: Iterable[ImageSummary], *, alpha: float = 0.05, ordering: str = "erl"
+) -> Envelope:
     """Test that every image follows its null, by H = L - r of the pooled K.
 
     Simulation k of the group pools simulation k of each image. Only one image is in memory at a
@@ -133,7 +135,7 @@ def pooled_envelope(images: Iterable[ImageSummary], *, alpha: float = 0.05) -> E
     check_level(len(first.simulated), alpha)
     h = first.shown("L", ratio(sums, weights)) - first.r
     observed = Curve("H", first.r, h[0], np.zeros_like(h[0]), unit=first.unit, length_power=1)
-    return rank_envelope(observed, h[1:], alpha)
+    return rank_envelope(observed, h[1:], alpha, ordering=ordering)
 
 
 def _interval(estimate: Floats, resampled: Floats, weight: Floats, alpha: float) -> Floats:

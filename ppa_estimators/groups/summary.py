@@ -25,6 +25,7 @@ from ppa_estimators.inference.randomness import (
     first_order_tests,
     nearest_reach,
 )
+from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 from ppa_estimators.pairs.ripley import ripley_k_and_o
 from ppa_estimators.shells import Shells
@@ -156,8 +157,10 @@ class Plan:
     metric: str = "euclidean"
     membrane: bool = False
     alpha: float = 0.05
+    ordering: str = "erl"
 
     def __post_init__(self) -> None:
+        check_choice(self.ordering, "ordering", ORDERINGS)
         if (self.r - self.width / 2 == self.r + self.width / 2).all():
             raise PpaError(f"width is {self.width:g}, which rounds to 0 at these radii. Widen it.")
 
@@ -194,9 +197,9 @@ class Plan:
             name: _first_order(test, [sample[name] for sample in samples], self.r, sizes[name])
             for name, test in first_order_tests(pattern, samples, self.alpha, reach).items()
         }
-        estimates["L"] = _second_order(k, all_k, balls * density, self.alpha)
-        estimates["O"] = _second_order(o, all_o, shells, self.alpha)
-        estimates["g"] = _second_order(o, all_o / density, shells * density, self.alpha)
+        estimates["L"] = _second_order(k, all_k, balls * density, self)
+        estimates["O"] = _second_order(o, all_o, shells, self)
+        estimates["g"] = _second_order(o, all_o / density, shells * density, self)
         return ImageSummary(
             n=pattern.n,
             counted=counted,
@@ -223,6 +226,7 @@ def summarize_image(
     membrane: bool = False,
     n_sim: int = 199,
     alpha: float = 0.05,
+    ordering: str = "erl",
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -233,7 +237,8 @@ def summarize_image(
     A geodesic metric has no F. Give all the images of a study the same `r` and `width`.
     """
     check_level(n_sim, alpha)
-    plan = Plan(as_radii(r), as_positive(width, "width"), correction, metric, membrane, alpha)
+    method = correction, metric, membrane, alpha, ordering
+    plan = Plan(as_radii(r), as_positive(width, "width"), *method)
     check_curves(n_sim, plan.r)
     rows = [plan.measure(pattern)]
     check_samples(n_sim, rows[0].distances.values())
@@ -250,9 +255,11 @@ def _first_order(test: KSTest, samples: list[Floats], r: Floats, weight: float) 
     return Estimate(curves[0].copy(), weights, null, lower, upper, test.p_value, test.verdict)
 
 
-def _second_order(like: Curve, curves: Floats, weight: Floats, alpha: float) -> Estimate:
+def _second_order(like: Curve, curves: Floats, weight: Floats, plan: Plan) -> Estimate:
     values, defined = curves[0].copy(), np.isfinite(curves[1:])
-    test = rank_envelope(replace(like, values=values), curves[1:], alpha)
+    test = rank_envelope(
+        replace(like, values=values), curves[1:], plan.alpha, ordering=plan.ordering
+    )
     with np.errstate(invalid="ignore"):
         null = np.where(defined, curves[1:], 0).sum(axis=0) / defined.sum(axis=0)
     weight = np.where(np.isfinite(values + null), weight, 0)

@@ -17,7 +17,7 @@ from ppa_core.checks import as_floats, as_radii, check_choice
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values
+from ppa_estimators.inference.ranks import ALTERNATIVES, ORDERINGS, global_p_values
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Envelope:
     tested: Bools
     alpha: float
     alternative: str
+    ordering: str = "erl"
 
     @property
     def r(self) -> Floats:
@@ -95,7 +96,7 @@ class Envelope:
     def all_p_values(self) -> Floats:
         """The p-value of the data, and then that which each simulation would get in its place."""
         curves = np.vstack([self.observed.values, self.simulated])
-        return extreme_rank_p_values(curves[:, self.tested], self.alternative)
+        return global_p_values(curves[:, self.tested], self.alternative, self.ordering)
 
     def __repr__(self) -> str:
         untested = np.count_nonzero(~self.tested)
@@ -137,11 +138,12 @@ def envelope(
     n_sim: int = 199,
     alpha: float = 0.05,
     alternative: str = "two-sided",
+    ordering: str = "erl",
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Envelope:
-    """Test `pattern` against `null` at all radii at once, by extreme rank length.
+    """Test `pattern` against `null` at all radii at once.
 
     `statistic(pattern, r)` returns a Curve or one value for each radius: `ripley_h`, a partial of
     it, or your own. The default null is as many uniform points. With `other`, the statistic is
@@ -150,7 +152,9 @@ def envelope(
     `colocalize` serve too.
 
     The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
-    `alternative` says which values are extreme: "two-sided", "greater" or "less".
+    `alternative` says which values are extreme: "two-sided", "greater" or "less". `ordering` ranks
+    the curves: "erl" by how long they stay the most extreme, or "area" by how far too, which finds
+    an effect at a few radii with far fewer simulations.
     """
     if not (isinstance(pattern, Pattern) and callable(statistic)):
         raise PpaError(
@@ -159,17 +163,22 @@ def envelope(
     radii = as_radii(r)
     radii.flags.writeable = False  # every call of the statistic gets this same array
     check_choice(alternative, "alternative", ALTERNATIVES)
+    check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha)
     check_curves(n_sim, radii)
     observed = _evaluate(statistic, radii, pattern, other)
     simulated = simulate(
         partial(_values, statistic, radii), pattern, other, null, n_sim, rng, executor, progress
     )
-    return rank_envelope(observed, np.array(simulated), alpha, alternative)
+    return rank_envelope(observed, np.array(simulated), alpha, alternative, ordering)
 
 
 def rank_envelope(
-    observed: Curve, simulated: Floats, alpha: float, alternative: str = "two-sided"
+    observed: Curve,
+    simulated: Floats,
+    alpha: float,
+    alternative: str = "two-sided",
+    ordering: str = "erl",
 ) -> Envelope:
     """The global test of `observed` against curves that are `simulated` already, one to a row."""
     curves = np.vstack([observed.values, simulated])
@@ -179,7 +188,7 @@ def rank_envelope(
             "At every radius the statistic is undefined for the data or for a simulation. "
             "Use smaller radii."
         )
-    p_values = extreme_rank_p_values(curves[:, tested], alternative)
+    p_values = global_p_values(curves[:, tested], alternative, ordering)
     typical = curves[p_values > alpha]
     lower, upper = _band(typical.min(axis=0), typical.max(axis=0), tested, alternative)
 
@@ -188,7 +197,7 @@ def rank_envelope(
     pointwise = _band(ordered[rank - 1], ordered[-rank], tested, alternative)
     p_value = float(p_values[0])
     return Envelope(
-        observed, simulated, p_value, lower, upper, pointwise, tested, alpha, alternative
+        observed, simulated, p_value, lower, upper, pointwise, tested, alpha, alternative, ordering
     )
 
 

@@ -84,6 +84,7 @@ def randomness_tests(
     membrane: bool = False,
     n_sim: int = 199,
     alpha: float = 0.05,
+    ordering: str = "erl",
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -95,7 +96,8 @@ def randomness_tests(
     rows = [measure(pattern, None)]
     check_samples(n_sim, rows[0].distances.values())
     rows += simulate(measure, pattern, None, null, n_sim, rng, executor, progress)
-    h = rank_envelope(rows[0].h, np.array([row.h.values for row in rows[1:]]), alpha)
+    curves = np.array([row.h.values for row in rows[1:]])
+    h = rank_envelope(rows[0].h, curves, alpha, ordering=ordering)
     samples = [row.distances for row in rows]
     return RandomnessTests(h, first_order_tests(pattern, samples, alpha, nearest_reach(r, metric)))
 

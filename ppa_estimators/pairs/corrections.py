@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ppa_estimators.shells import Shells
 CORRECTIONS = ("ohser", "translation", "isotropic", "border", "volume", "none")
 
 # A share this small is zero but for rounding: the pair spans the window and has no finite weight.
-_SMALLEST_SHARE = 1e-12
+SMALLEST_SHARE = 1e-12
 _BALLS_PER_BATCH = 1_000_000
 
 #: `Window.ball_volume`, with its method chosen.
@@ -22,9 +23,17 @@ BallVolumes = Callable[..., Floats]
 
 
 def mean_neighbours(
-    pattern: Pattern, other: Pattern | None, shells: Shells, correction: str, balls: BallVolumes
+    pattern: Pattern,
+    other: Pattern | None,
+    shells: Shells,
+    correction: str,
+    balls: BallVolumes,
+    pair_density: Callable[[Floats], Floats] | None = None,
 ) -> Floats:
-    """The corrected mean number of points of `other`, or of other points, in each shell."""
+    """The corrected mean number of points of `other`, or of other points, in each shell.
+
+    A `pair_density` at each distance scales Ohser's shares, to allow for an uneven intensity.
+    """
     window, reach = pattern.window, float(shells.outer[-1])
     # Pairing the points with themselves lists all the neighbours of a centre together.
     with_itself = other is None and correction == "isotropic" and window.spheres_by_center
@@ -33,7 +42,8 @@ def mean_neighbours(
     if correction == "border":
         return _border(search, window, shells)
     _warn_beyond_range(correction, window, reach)
-    sums = _weighted_pairs(search, window, shells, _SHARES.get(correction))
+    rule = _SHARES.get(correction) if pair_density is None else partial(_uneven, pair_density)
+    sums = _weighted_pairs(search, window, shells, rule, correction in ("translation", "isotropic"))
     sums -= with_itself * pattern.n * (shells.inner < 0)
     if np.isnan(sums).any():
         _warn(
@@ -55,6 +65,13 @@ def _ohser(search: PairSearch, window: Window, chunk: Chunk) -> tuple[Floats, Fl
     return shares, shares
 
 
+def _uneven(
+    pair_density: Callable[[Floats], Floats], search: PairSearch, window: Window, chunk: Chunk
+) -> tuple[Floats, Floats]:
+    shares = window.mean_overlap_share(chunk.distance) * pair_density(chunk.distance)
+    return shares, shares
+
+
 def _translation(search: PairSearch, window: Window, chunk: Chunk) -> tuple[Floats, Floats]:
     shares = window.overlap_share(search.centers, chunk.first, search.others, chunk.second)
     return shares, shares
@@ -71,7 +88,7 @@ _SHARES: dict[str, Shares] = {"ohser": _ohser, "translation": _translation, "iso
 
 
 def _weighted_pairs(
-    search: PairSearch, window: Window, shells: Shells, rule: Shares | None
+    search: PairSearch, window: Window, shells: Shells, rule: Shares | None, indices: bool
 ) -> Floats:
     """The sum over the ordered pairs in each shell of 1 / share, or of 1 without a `rule`."""
     edges = np.union1d(shells.inner, shells.outer)
@@ -82,9 +99,9 @@ def _weighted_pairs(
             _kernels.tally(chunk.distance, *bins.lookup, sums)
         else:
             there, back = rule(search, window, chunk)
-            _kernels.tally_inverse(chunk.distance, there, back, _SMALLEST_SHARE, *bins.lookup, sums)
+            _kernels.tally_inverse(chunk.distance, there, back, SMALLEST_SHARE, *bins.lookup, sums)
 
-    within = search.total(add, (bins.size,), indices=rule not in (None, _ohser)).cumsum()
+    within = search.total(add, (bins.size,), indices=indices).cumsum()
     if search.unordered:
         within *= 2
     outer, inner = (within[edges.searchsorted(ends)] for ends in (shells.outer, shells.inner))

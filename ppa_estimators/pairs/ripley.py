@@ -16,6 +16,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.survey import METRICS, mean_geodesic_neighbours
 from ppa_estimators.pairs.corrections import CORRECTIONS, mean_neighbours
 from ppa_estimators.shells import Shells
+from ppa_estimators.uneven.intensity import Intensity, is_uneven, pair_density
 
 
 class PairOptions(TypedDict, total=False):
@@ -24,7 +25,8 @@ class PairOptions(TypedDict, total=False):
     other: Pattern | None
     correction: str | None
     metric: str
-    intensity: float | None
+    intensity: Intensity
+    bandwidth: float | None
     volume_method: str
     rng: Seed
 
@@ -36,7 +38,8 @@ def ripley_k(
     other: Pattern | None = None,
     correction: str | None = None,
     metric: str = "euclidean",
-    intensity: float | None = None,
+    intensity: Intensity = None,
+    bandwidth: float | None = None,
     membrane: bool = False,
     volume_method: str = "boundary",
     rng: Seed = None,
@@ -48,11 +51,15 @@ def ripley_k(
     The weight w makes up for neighbours outside the window; docs/estimators.md defines each
     `correction`: "ohser" (the default), "translation", "isotropic", "border", "volume", "none".
 
+    An uneven `intensity` gives the inhomogeneous K, which is πr² for independent points that follow
+    it. It is a function of (n, d) positions, an image, or "estimated" from the points with this
+    `bandwidth`; with `other`, it may be a pair of those. Only its shape counts, not its scale.
+
     In a Mask, `metric="geodesic"` measures along the shortest paths inside it, and the default
     correction is "volume". With that correction, `membrane` scales K to πr² for random points, as
     suits a thin sheet, and `volume_method` and `rng` go to `Window.ball_volume`.
     """
-    options = other, correction, metric, intensity, volume_method, rng
+    options = other, correction, metric, intensity, volume_method, rng, bandwidth
     curve, density = _neighbours(pattern, r, None, *options)
     if not membrane:
         return replace(curve, name="K", values=curve.values / density, length_power=pattern.dim)
@@ -144,9 +151,10 @@ def _neighbours(
     other: Pattern | None = None,
     correction: str | None = None,
     metric: str = "euclidean",
-    intensity: float | None = None,
+    intensity: Intensity = None,
     volume_method: str = "boundary",
     rng: Seed = None,
+    bandwidth: float | None = None,
 ) -> tuple[Curve, float]:
     """The mean number of neighbours in each ball or shell, whose volume is `csr`, and λ."""
     check_patterns(pattern, other)
@@ -158,7 +166,14 @@ def _neighbours(
         raise PpaError(
             'volume_method serves the Euclidean correction="volume" alone. Leave it out.'
         )
-    if intensity is not None:
+    if (uneven := is_uneven(intensity)) and (correction, metric) != ("ohser", "euclidean"):
+        raise PpaError(
+            "An uneven intensity has its own edge correction, for straight distances. "
+            "Leave out correction and metric."
+        )
+    if bandwidth is not None and not uneven:
+        raise PpaError('A bandwidth is for an estimate. Add intensity="estimated".')
+    if intensity is not None and not uneven:
         density = as_positive(intensity, "intensity")
     elif other is not None or correction == "border":
         density = (other or pattern).intensity
@@ -174,7 +189,9 @@ def _neighbours(
             method=volume_method,
             rng=rng if rng is None else as_generator(rng),
         )
-        counts = mean_neighbours(pattern, other, shells, correction, balls)
+        reach = float(shells.outer[-1])
+        pairs = pair_density(pattern, other, intensity, bandwidth, reach) if uneven else None
+        counts = mean_neighbours(pattern, other, shells, correction, balls, pairs)
     else:
         counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric)
     values, volumes = counts[place], shells.volumes(pattern.dim)[place]

@@ -49,7 +49,10 @@ class PairSearch:
         cell, strides, self._runs = _layout(reach, extent, neighbours, self.unordered)
 
         self._limit = reach * reach * (1 + 1e-15)
-        self._sorted = [_sort(group, lower, cell, strides) for group in groups]
+        in_order = [_sort(group, lower, cell, strides) for group in groups]
+        self._sorted = [(axes, keys) for axes, keys, _ in in_order]
+        #: The row of each of the `centers` in the array that was given.
+        self.order = in_order[0][2]
         self.centers, self.others = self._sorted[0][0].T, self._sorted[-1][0].T
         # The blocks depend on the data alone, so the sums are the same for any number of threads.
         work = len(centers) * (neighbours / (2 if self.unordered else 1) + 20)
@@ -140,8 +143,8 @@ def _layout(
     return cell, strides, np.array(sorted(runs))
 
 
-def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[Floats, Ints]:
-    """The coordinates by axis in the order of the cells, and the cell numbers with a sentinel."""
+def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[Floats, Ints, Ints]:
+    """The coordinates by axis, the cell numbers with a sentinel, and the order that sorts both."""
     keys = _kernels.cell_keys(points, origin, cell, strides)
     index_bits = len(keys).bit_length()
     if int(keys.max()).bit_length() + index_bits < 64:  # sorting values is faster than argsort
@@ -150,4 +153,4 @@ def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[
     else:
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
-    return _kernels.by_axis(points, order), np.append(keys, np.iinfo(np.int64).max)
+    return _kernels.by_axis(points, order), np.append(keys, np.iinfo(np.int64).max), order

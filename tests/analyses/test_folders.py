@@ -139,7 +139,9 @@ def test_any_history_of_runs_and_edits_leaves_what_a_model_of_the_rules_does(ste
 def test_an_input_under_another_name_is_still_an_input(command, inputs, link):
     Path("out").mkdir()
     link(Path("a.csv").absolute(), "out/points.csv")
-    command("cluster a.csv --out out --overwrite").assert_refused("the input out/points.csv")
+    command("cluster a.csv --out out --overwrite").assert_refused(
+        "out/points.csv, which is an input"
+    )
 
 
 def test_a_link_in_the_way_is_replaced_and_not_followed(command, inputs):

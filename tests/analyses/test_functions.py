@@ -63,10 +63,10 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_a_call_is_silent_and_saves_the_files_of_its_command(command, capfd, name):
+def test_a_call_is_silent_and_saves_the_files_of_its_command(command, capsys, name):
     (source, options, flags), before = CALLS[name], contents(".")
     result = getattr(ppa, name)(source, **options)
-    assert (contents("."), tuple(capfd.readouterr())) == (before, ("", ""))
+    assert (contents("."), tuple(capsys.readouterr())) == (before, ("", ""))
 
     run = command(f"{name} {source} {flags} --out theirs")
     assert result.to_dict() == run.result("theirs")
@@ -99,9 +99,10 @@ def test_changing_what_a_result_hands_out_changes_nothing_in_it(undrawn):
     result = ppa.cluster(POINTS, alpha=1)
     count = len(result.tables["clusters"])
     result.to_dict()["n_clusters"] = -1
-    result.tables["clusters"].drop(index=0, inplace=True)
+    del result.tables["clusters"]["count"]
     result.save("out")
     assert ppa.load("out").n_clusters == len(ppa.load("out").tables["clusters"]) == count
+    assert "count" in ppa.load("out").tables["clusters"]
 
 
 def annotated():
@@ -275,7 +276,7 @@ SQUARE = ppa.Pattern(POINTS, BOX)
         (lambda: ppa.analyze(POINTS, box=((0, 1), (0, 1))), "or a Box"),
         (lambda: ppa.analyze(POINTS, window=LABELS), r"Mask\(array, spacing\)"),
         (lambda: ppa.analyze(POINTS, window=BOX, label=1), "give its file"),
-        (lambda: ppa.analyze(POINTS, box="0:1,0:1"), "In Python, .*--outside is outside="),
+        (lambda: ppa.analyze(POINTS, box="0:39,0:39"), "In Python, .*--outside is outside="),
         (lambda: ppa.analyze(SQUARE, pixel_size=2), "unit of its window"),
         (lambda: ppa.analyze(SQUARE, columns="y,x"), "Leave out --columns"),
         (

@@ -98,6 +98,7 @@ def test_validate_writes_claims_figures_and_pages(ppa):
     assert claim["id"] in run.out
     names = {path.name for path in Path("paper_figures").iterdir()}
     assert names == {
+        ".ppa-files.json",
         "claims.csv",
         "index.html",
         "report.html",

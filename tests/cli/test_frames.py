@@ -91,7 +91,7 @@ def test_frames_that_cannot_meet_are_refused(observe, text, window, options, mes
 def test_a_pixel_size_may_be_for_only_one_of_two_files(tmp_path):
     (tmp_path / "a").write_text(THUNDERSTORM)
     (tmp_path / "b").write_text(NAPARI)
-    files = {"file": tmp_path / "a", "other": tmp_path / "b"}
+    files = {"points": tmp_path / "a", "other": tmp_path / "b"}
     with pytest.raises(PpaError, match="One table is in nm"):
         Observed(PatternOptions(**files))
     observed = Observed(PatternOptions(**files, pixel_size=100))

@@ -24,9 +24,9 @@ def points(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("command", get_command(app).commands)
-def test_each_help_has_an_example(ppa, command):
-    assert f"Example: ppa {command}" in ppa(f"{command} --help").out
+@pytest.mark.parametrize("name", get_command(app).commands)
+def test_each_help_has_an_example(ppa, name):
+    assert f"Example: ppa {name}" in ppa(f"{name} --help").out
 
 
 def test_the_help_imports_nothing_heavy():
@@ -37,11 +37,11 @@ def test_the_help_imports_nothing_heavy():
     assert imported & HEAVY == set()
 
 
-@pytest.mark.parametrize("command", ["analyze", "cluster"])
-def test_a_second_run_compiles_nothing_and_a_pipe_gets_no_bar(ppa, points, command):
-    assert ppa(f"{command} points.txt").status == 0
+@pytest.mark.parametrize("name", ["analyze", "cluster"])
+def test_a_second_run_compiles_nothing_and_a_pipe_gets_no_bar(ppa, points, name):
+    assert ppa(f"{name} points.txt").status == 0
     environment = {**os.environ, "NUMBA_DEBUG_CACHE": "1"}
-    line = [*PPA, command, "points.txt"]
+    line = [*PPA, name, "points.txt"]
     run = subprocess.run(line, cwd=points, env=environment, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
     assert "data loaded" in run.stdout

@@ -58,8 +58,9 @@ def unlisted_files(folder: Path) -> list[Written]:
 def _results(folder: Path) -> Iterator[Written]:
     record = read_record(folder)
     named = files_of(record)
+    common = _COMMON_OPENINGS if record["command"] in ("simulate", "validate") else {}
     for path in folder.iterdir():
-        openings = _OWN_OPENINGS | (_COMMON_OPENINGS if path.name in named else {})
+        openings = _OWN_OPENINGS | (common if path.name in named else {})
         with suppress(OSError):
             if path.name == RECORD or _starts_as(path, openings):
                 yield Written(path.name, record["command"] * (path.name in named), checksum(path))

@@ -85,7 +85,8 @@ class OutputFolder:
         # Should the power fail from here on, every file is listed in its old form and its new.
         write_atomically(self.path / LEDGER, ledger_text([*earlier, *new]))
         self._exchange({name: staged[name] for name in names}, stale)
-        staged[LEDGER].replace(self.path / LEDGER)
+        with suppress(OSError):  # the result is whole, and listed already
+            staged[LEDGER].replace(self.path / LEDGER)
         flush_folder(self.path)
 
     def _exchange(self, staged: dict[str, Path], stale: set[str]) -> None:
@@ -117,7 +118,9 @@ class OutputFolder:
         for name in sorted(present):
             path = printable(self.path / name)
             if self._is_input(name):
-                raise PpaError(f"The results would replace the input {path}. Choose another --out.")
+                raise PpaError(
+                    f"The results would replace {path}, which is an input. Choose another --out."
+                )
             if (self.path / name).is_dir():
                 raise PpaError(f"The folder {path} is in the way of a file. Choose another --out.")
         if self._overwrite:

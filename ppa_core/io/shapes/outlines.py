@@ -40,12 +40,10 @@ def outline_format(source: Source) -> str | None:
     return XENIUM if is_table else None
 
 
-def read_outline(
+def read_outlines(
     source: Source, label: int | str | None, plane: int | None
-) -> tuple[Any, list[str]]:
-    """The union of the regions that `label` and `plane` pick, and notes on the choice."""
-    import shapely
-
+) -> tuple[list[Region], list[str]]:
+    """The regions that `label` and `plane` pick, and notes on the choice."""
     regions, notes = _regions(source)
     if label is not None:
         regions = _labelled(source, regions, str(label))
@@ -62,7 +60,22 @@ def read_outline(
             f"All {len(regions):,} regions of {source.path.name} are taken: {_named(regions)} "
             "(--label picks one)."
         )
-    return shapely.union_all([region.geometry for region in regions]), notes
+    return regions, notes
+
+
+def kept_apart(regions: list[Region]) -> dict[str, Any]:
+    """Each geometry by a name of its own. Where some overlap, the smallest has the shared part."""
+    import shapely
+
+    names = _names(regions)
+    if len(set(names)) < len(names):
+        names = [f"{number} ({name})" for number, name in enumerate(names, 1)]
+    shapes = np.array([region.geometry for region in regions])
+    rank, own = shapely.area(shapes).argsort(kind="stable").argsort(), shapes.copy()
+    for large, small in shapely.STRtree(shapes).query(shapes, "intersects").T:
+        if rank[small] < rank[large]:
+            own[large] = _areas(own[large].difference(shapes[small]))
+    return {name: shape for name, shape in zip(names, own, strict=True) if shape.area > 0}
 
 
 def outline_labels(source: Source, shape: tuple[int, int]) -> Ints:
@@ -127,9 +140,12 @@ def _labelled(source: Source, regions: list[Region], label: str) -> list[Region]
     raise PpaError(f"{source.path} has no region {label!r}. Choose from: {_named(regions)}.")
 
 
+def _names(regions: list[Region]) -> list[str]:
+    return [next(filter(None, region.names), str(k)) for k, region in enumerate(regions, 1)]
+
+
 def _named(regions: list[Region]) -> str:
-    names = (next(filter(None, region.names), str(k)) for k, region in enumerate(regions, 1))
-    return listed(dict.fromkeys(names), 12)
+    return listed(dict.fromkeys(_names(regions)), 12)
 
 
 def _areas(geometry: Any) -> Any:

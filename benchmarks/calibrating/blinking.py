@@ -1,0 +1,146 @@
+"""The test of molecules, on movies from a simulator that shares nothing with the toolkit's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from calibrating.tables import ALPHA, N_SIM, Tables
+from ppa_core import Box, Pattern
+from ppa_estimators import blinking_test
+
+SIDE, MARGIN, FRAMES, R = 4000, 200, 20_000, np.linspace(10, 500, 50)
+Rng = np.random.Generator
+
+
+def short(n: int, rng: Rng):
+    return rng.exponential(20, n)
+
+
+def long(n: int, rng: Rng):
+    return rng.exponential(5000, n)
+
+
+def two_states(n: int, rng: Rng):
+    return rng.exponential(rng.choice([10, 300], n, p=[0.7, 0.3]))
+
+
+def heavy_tail(n: int, rng: Rng):
+    return rng.lognormal(2, 1.7, n)
+
+
+def uniform(n: int, dim: int, rng: Rng):
+    return rng.uniform(-MARGIN, SIDE + MARGIN, (n, dim))
+
+
+def dimers(n: int, dim: int, rng: Rng):
+    """Pairs 10 nm apart, of which each partner is seen 6 times in 10."""
+    centers, turns = uniform(round(n / 1.2), dim, rng), rng.normal(size=(round(n / 1.2), dim))
+    half = 5 * turns / np.linalg.norm(turns, axis=1, keepdims=True)
+    both = np.vstack([centers + half, centers - half])
+    return both[rng.random(len(both)) < 0.6]
+
+
+def clusters(n: int, dim: int, rng: Rng, each: int = 20):
+    return uniform(n // each, dim, rng).repeat(each, axis=0) + rng.normal(
+        0, 40, (n // each * each, dim)
+    )
+
+
+@dataclass(frozen=True)
+class Dye:
+    """Mean `bursts` and frames `on`, the law of the `dark` times, and the `error` in nm."""
+
+    bursts: float = 3
+    on: float = 2
+    dark: Callable = short
+    error: float = 15
+    uneven_error: bool = False
+    decaying: bool = False
+    molecules: int = 600
+    dim: int = 2
+    bounding: bool = False
+    returns: float = 0
+    drift: float = 0
+    marker: bool = False
+
+    def movie(self, arrangement: Callable, rng: Rng) -> tuple[Pattern, np.ndarray]:
+        places = arrangement(self.molecules, self.dim, rng)
+        if self.bounding:
+            places = places[((places > 0) & (places < SIDE)).all(axis=1)]
+        if self.returns:
+            places = places.repeat(rng.poisson(self.returns, len(places)), axis=0)
+        n = len(places)
+        starts = rng.exponential(FRAMES / 4, n) if self.decaying else rng.uniform(0, FRAMES, n)
+        molecule = np.arange(n).repeat(rng.geometric(1 / self.bursts, n))
+        lengths = rng.geometric(1 / self.on, len(molecule))
+        clock = np.append(0, (lengths + np.ceil(self.dark(len(molecule), rng))).cumsum()[:-1])
+        begins = starts[molecule] // 1 + clock - clock[molecule.searchsorted(molecule)]
+        burst = np.arange(len(molecule)).repeat(lengths)
+        frames, points = (
+            begins[burst] + np.arange(len(burst)) - burst.searchsorted(burst),
+            places[molecule[burst]],
+        )
+        if self.marker:
+            frames = np.append(frames, np.arange(FRAMES))
+            points = np.vstack([points, np.full((FRAMES, self.dim), SIDE / 3)])
+        error = self.error * rng.lognormal(0, 0.35 * self.uneven_error, (len(points), 1))
+        points = points + rng.normal(size=points.shape) * error * [1, 1, 2.5][: self.dim]
+        points[:, 0] += self.drift * frames / FRAMES
+        box = Box.bounding(points) if self.bounding else Box([0] * self.dim, [SIDE] * self.dim)
+        seen = box.contains(points) & (frames < 2 * FRAMES)
+        return Pattern(points[seen], box), frames[seen]
+
+
+DYES = {
+    "No blinking": Dye(bursts=1, on=1),
+    "One burst of 5 frames": Dye(bursts=1, on=5),
+    "3 bursts, dark for 20 frames": Dye(),
+    "Single frames, dark for 20": Dye(bursts=4, on=1),
+    "Two dark states, 10 and 300": Dye(dark=two_states),
+    "Log-normal dark times": Dye(dark=heavy_tail),
+    "10 bursts, uneven error, decaying activation": Dye(
+        bursts=10, uneven_error=True, decaying=True
+    ),
+    "Five times as dense, error 25": Dye(molecules=3000, error=25),
+    "A quarter as dense": Dye(molecules=150),
+    "In its bounding box": Dye(bounding=True),
+    "3D, error 2.5 times as large in z": Dye(dim=3),
+}
+CASES = {
+    "Clusters of 20, σ = 40": (Dye(), clusters, 0),
+    "Clusters of 200, σ = 40": (Dye(molecules=4000), partial(clusters, each=200), 0),
+    "DNA-PAINT, 15 visits to a site": (Dye(bursts=1, on=5, molecules=200, returns=15), uniform, 1),
+    "A fiducial marker": (Dye(marker=True), uniform, 1),
+    "Clusters that drift by 300": (Dye(drift=300, molecules=2000), clusters, 1),
+    "Dark for 5,000 frames": (Dye(dark=long), uniform, 1),
+}
+
+
+def trial(dye: Dye, arrangement: Callable, rng: Rng) -> list[bool]:
+    test = blinking_test(*dye.movie(arrangement, rng), R, n_sim=N_SIM, rng=rng)
+    return [
+        test.p_value <= ALPHA,
+        test.verdict == "clustered",
+        test.verdict == "undecided",
+        test.blinks.found,
+    ]
+
+
+def tables(out: Tables) -> None:
+    columns = ["Trials", "Rejected", "Clustered", "Undecided", "Doubt: blinking"]
+    out.start("Random molecules that blink", ["Dye", *columns])
+    for name, dye in DYES.items():
+        bound = {
+            "most" if dye.bursts * dye.on == 1 else "least": {
+                3: 0.1 if dye.bursts * dye.on == 1 else 0.9
+            }
+        }
+        out.row([name], partial(trial, dye, uniform), 1, **bound)
+    out.start("Dimers that blink", ["Dye", *columns])
+    for name, dye in DYES.items():
+        out.row([name], partial(trial, dye, dimers), least={1: 0.8})
+    out.start("Other movies", ["Truth", *columns])
+    for name, (dye, arrangement, hopeless) in CASES.items():
+        out.row([name], partial(trial, dye, arrangement), least={1 + hopeless: 0.8})

@@ -1,0 +1,57 @@
+"""Repeating a trial, and the share of rejections as a row of Markdown."""
+
+import sys
+import zlib
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+import numpy as np
+from scipy import stats
+
+from ppa_core import replicate
+
+ALPHA, N_SIM, NULL_TRIALS, OTHER_TRIALS = 0.05, 39, 400, 100
+
+
+class Tables:
+    """Markdown, and the rows in which a test `missed` its level or its target."""
+
+    def __init__(self, executor: Executor) -> None:
+        self.executor, self.lines, self.missed = executor, [], []
+
+    def start(self, title: str, columns: list[str]) -> None:
+        self.lines += [
+            "",
+            f"## {title}",
+            "",
+            f"| {' | '.join(columns)} |",
+            "|---" * len(columns) + "|",
+        ]
+
+    def repeat(self, name: str, task: Callable, n: int, *, here: bool = False) -> list:
+        seed = zlib.crc32(name.encode())
+        return replicate(task, n, rng=seed, executor=None if here else self.executor)
+
+    def row(
+        self,
+        labels: list[str],
+        task: Callable,
+        exact: int = 0,
+        n: int | None = None,
+        here: bool = False,
+        least: dict[int, float] | None = None,
+        most: dict[int, float] | None = None,
+    ) -> None:
+        """The first `exact` columns must hold the level, on all but 1 seed in 10,000.
+
+        `least` and `most` give the bounds on the shares of other columns, by their places.
+        """
+        n = n or (NULL_TRIALS if exact else OTHER_TRIALS)
+        counts = np.sum(self.repeat(str(labels), task, n, here=here), axis=0)
+        cells = [*labels, f"{n:,}", *(f"{100 * count / n:.1f}" for count in counts)]
+        self.lines.append(f"| {' | '.join(cells)} |")
+        print(self.lines[-1], file=sys.stderr, flush=True)
+        low = any(counts[k] < share * n for k, share in (least or {}).items())
+        high = any(counts[k] > share * n for k, share in (most or {}).items())
+        if low or high or (counts[:exact] > stats.binom.isf(1e-4, n, ALPHA)).any():
+            self.missed.append(self.lines[-1])

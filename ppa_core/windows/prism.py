@@ -1,0 +1,94 @@
+"""The window for 3D points of which only an outline in x and y is known."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_points
+from ppa_core.errors import PpaError
+from ppa_core.types import Bools, Floats
+from ppa_core.windows.boundary import Boundary, vector_areas
+from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.mask import Mask
+from ppa_core.windows.polygon import Polygon
+
+
+class Prism(FacetedWindow):
+    """The 2D window `base`, at every z from `bottom` to `top`."""
+
+    def __init__(self, base: Polygon | Mask, bottom: float, top: float) -> None:
+        if not (isinstance(base, Polygon | Mask) and base.dim == 2):
+            raise PpaError(f"The base is {base!r}. Give a Polygon or a 2D Mask.")
+        if not -np.inf < bottom < top < np.inf:
+            raise PpaError(
+                f"The window is flat or inverted along z (from {bottom:g} to {top:g}). "
+                "Put its top above its bottom, or leave z out for 2D data."
+            )
+        self.base, self.bottom, self.top = base, float(bottom), float(top)
+
+    @property
+    def dim(self) -> int:
+        return 3
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = self.base.bounds
+        return np.append(lower, self.bottom), np.append(upper, self.top)
+
+    @property
+    def volume(self) -> float:
+        return self.base.volume * (self.top - self.bottom)
+
+    def contains(self, points: ArrayLike) -> Bools:
+        array = as_points(points, 3)
+        level = (array[:, 2] >= self.bottom) & (array[:, 2] <= self.top)
+        return np.asarray(level & self.base.contains(array[:, :2]))
+
+    def nearest(self, points: ArrayLike) -> Floats:
+        array = as_points(points, 3)
+        heights = array[:, 2].clip(self.bottom, self.top)
+        return np.column_stack([self.base.nearest(array[:, :2]), heights])
+
+    def _place(self, uniform: Floats) -> Floats:
+        flat = self.base._place(uniform[:, 1:])
+        # The base may reject rows, so those that it keeps take the heights of the first rows.
+        heights = self.bottom + uniform[: len(flat), 0] * (self.top - self.bottom)
+        return np.column_stack([flat, np.minimum(heights, self.top)])
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        edges, lid = self.base.boundary.faces, self._lid()
+        low, high = _lifted(edges, self.bottom), _lifted(edges, self.top)
+        walls = [np.hstack([low, high[:, 1:]]), np.hstack([low[:, :1], high[:, ::-1]])]
+        ends = [_lifted(lid, self.top), _lifted(lid[:, ::-1], self.bottom)]
+        return Boundary(np.vstack(walls + ends))
+
+    def _lid(self) -> Floats:
+        """The base as anticlockwise triangles."""
+        import shapely
+
+        if isinstance(base := self.base, Polygon):
+            parts = shapely.get_parts(shapely.constrained_delaunay_triangles(base.geometry))
+            triangles = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3]
+        else:
+            starts, stops = map(base.runs.indices, (base.runs.starts, base.runs.stops))
+            corners = np.stack(
+                [starts, stops, stops + np.array([0, 1]), starts + np.array([0, 1])], 1
+            )
+            triangles = base.positions(np.vstack([corners[:, :3], corners[:, [0, 2, 3]]]) - 0.5)
+        clockwise = vector_areas(_lifted(triangles, 0))[:, 2] < 0
+        return np.where(clockwise[:, None, None], triangles[:, ::-1], triangles)
+
+    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
+        return *self.base._defining_arrays(), np.array([self.bottom, self.top])
+
+    def __repr__(self) -> str:
+        return f"Prism({self.base}, z {self.bottom:g} to {self.top:g})"
+
+
+def _lifted(corners: Floats, z: float) -> Floats:
+    return np.concatenate([corners, np.full((*corners.shape[:-1], 1), z)], axis=-1)

@@ -1,0 +1,1 @@
+"""Telling molecules from their blinks, by the frames in which they were seen."""

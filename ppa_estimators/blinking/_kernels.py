@@ -1,0 +1,80 @@
+"""The loops over pairs of localisations, and over a movie in the order of its frames."""
+
+import math
+
+import numpy as np
+
+from ppa_core.jit import kernel
+from ppa_core.types import Floats, Ints
+
+
+@kernel
+def keep_far(distance: Floats, first: Ints, second: Ints, frames: Ints, gap: int) -> int:
+    """Move the distances of the pairs over `gap` frames apart to the front, and count them."""
+    count = 0
+    for k in range(len(distance)):
+        distance[count] = distance[k]
+        count += abs(frames[first[k]] - frames[second[k]]) > gap
+    return count
+
+
+@kernel
+def _octave(lag: int) -> int:
+    """0 for a lag of 0, and k + 1 for one above 2^(k-1) and up to 2^k."""
+    return math.frexp(float(lag - 1))[1] + 1 if lag else 0
+
+
+@kernel
+def tally_rings(
+    distance: Floats, first: Ints, second: Ints, frames: Ints, edges: Floats, sums: Floats
+) -> None:
+    """Count each pair by the octave of its lag, and by the first of the `edges` that holds it."""
+    for k in range(len(distance)):
+        ring = len(edges) - 1  # most pairs lie in the last few
+        while ring > 0 and distance[k] <= edges[ring - 1]:
+            ring -= 1
+        sums[_octave(abs(frames[first[k]] - frames[second[k]])), ring] += 1.0
+
+
+@kernel
+def tally_places(first: Ints, second: Ints, frames: Ints, places: Ints, sums: Floats) -> None:
+    """Count each pair by the octave of its lag, and by the place of its first point."""
+    for k in range(len(first)):
+        sums[_octave(abs(frames[first[k]] - frames[second[k]])), places[first[k]]] += 1.0
+
+
+@kernel
+def link(points: Floats, frames: Ints, keys: Ints, steps: Ints, reach: float, span: int) -> Ints:
+    """The burst of each point, as `merge_blinks` defines it. The points are in order of frame.
+
+    `keys` numbers their cells, of side 2 · `reach`, and `steps` lead to the cells around one. A
+    burst is filed under the cell of its first point, in a hash table of lists, the newest first.
+    """
+    n, slots = len(points), 2 * len(points) + 1
+    newest, older, opener = np.full(slots, -1), np.empty(n, np.int64), np.empty(n, np.int64)
+    centers, counts, labels, opened = np.zeros_like(points), np.zeros(n), np.empty(n, np.int64), 0
+    for i in range(n):
+        best, least = -1, reach * reach
+        for step in steps:
+            burst = newest[(keys[i] + step) % slots]
+            while burst >= 0 and frames[i] - frames[opener[burst]] <= span:
+                squared = _squared(points, i, centers, burst)
+                if squared < least and _squared(points, i, points, opener[burst]) <= 4 * reach**2:
+                    best, least = burst, squared
+                burst = older[burst]
+        if best < 0:
+            best, opened = opened, opened + 1
+            opener[best], older[best], newest[keys[i] % slots] = i, newest[keys[i] % slots], best
+        labels[i] = best
+        counts[best] += 1
+        for axis in range(points.shape[1]):
+            centers[best, axis] += (points[i, axis] - centers[best, axis]) / counts[best]
+    return labels
+
+
+@kernel
+def _squared(points: Floats, i: int, others: Floats, j: int) -> float:
+    total = 0.0
+    for axis in range(points.shape[1]):
+        total += (points[i, axis] - others[j, axis]) ** 2
+    return total

@@ -1,0 +1,194 @@
+"""How a movie's molecules blink: for how long, how often and how widely."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_count
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.blinking.lags import (
+    as_frames,
+    counts_by_place,
+    far_k,
+    octave_ends,
+    pairs_beyond,
+    pairs_by_octave,
+)
+from ppa_estimators.blinking.spots import Spot, find_marker, find_spot
+from ppa_estimators.checks import check_patterns
+from ppa_sim.models import theory_errors
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+# In standard errors: a fall of K that counts at any lag, and one that counts right after another.
+_SURE, _LIKELY = 3, 1.3
+# A later fall counts only if it is this share of what K then has beyond random points.
+_MATTERS = 0.15
+_LEAST_FAR_SHARE = 0.1
+# A spot this concentrated is under 1.15 times as wide as the error. A tetramer has 3 returns.
+_AS_TIGHT, _MOST_RETURNS = 0.42, 3.5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Blinks:
+    """Localisations over `gap` frames apart come from two molecules, unless there is a `problem`.
+
+    `error` is the localisation error on each axis, and blinks lie within `link` of each other. Both
+    are 0 if nothing blinks. `siblings` is the mean number of other localisations of the molecule
+    that a localisation came from, E[B(B - 1)] / E[B] for B blinks. `k` is K at `radius` over the
+    pairs beyond each of the `gaps`, and `random` its value for random molecules.
+    """
+
+    gap: int
+    error: float
+    link: float
+    siblings: float
+    problem: str | None
+    #: Whether the molecules have neighbours at no more than the error's distance.
+    tight: bool
+    radius: float
+    gaps: Ints
+    k: Floats
+    random: float
+    dim: int
+    unit: str | None
+
+    @property
+    def found(self) -> bool:
+        """Whether anything is seen more than once."""
+        return self.link > 0 or self.problem is not None
+
+    def per_molecule(self, counts: str = "geometric") -> float:
+        """The mean number of localisations of a molecule, which needs the law of those `counts`."""
+        from ppa_theory.counts import mean_count
+
+        with theory_errors():
+            return float(mean_count(counts, self.siblings))
+
+    def __repr__(self) -> str:
+        if self.problem or not self.found:
+            return f"Blinks({self.problem or 'none found'})"
+        return f"Blinks(gap {self.gap}, error {self.error:.3g}, {self.siblings:.3g} siblings)"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each gap."""
+        import pandas as pd
+
+        return pd.DataFrame({"gap": self.gaps, "r": self.radius, "K": self.k, "csr": self.random})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw K against the gap. It falls for as long as pairs of one molecule remain."""
+        ax = axes_or_new(ax)
+        ax.plot(self.gaps, np.where(self.k > 0, self.k, np.nan), "o-", ms=3, label="observed")
+        ax.axhline(self.random, color="k", linestyle="--", linewidth=0.8, label="random")
+        if self.problem is None:
+            ax.axvline(self.gap, color="0.5", linestyle=":", label=f"gap = {self.gap:,}")
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        label = with_unit(f"K({self.radius:.3g}) beyond the gap", self.unit, self.dim)
+        ax.set(yscale="log", xlabel="gap (frames)", ylabel=label, xlim=(0, None))
+        ax.legend(frameon=False)
+        return ax
+
+
+def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = None) -> Blinks:
+    """Find how molecules blink, from the pairs that are close both in space and in time.
+
+    The `gap` is by default twice the lag at which K stops falling. Where it never stops, or spots
+    return all through the movie, the result names that `problem`. A given gap is taken on trust.
+    """
+    check_patterns(pattern)
+    times, window, dim = as_frames(frames, pattern.n), pattern.window, pattern.dim
+    spot = find_spot(pattern, times)
+    radius = 2 * spot.median if spot else pattern.intensity ** (-1 / dim)
+    close, pairs = counts_by_place(pattern.points, times, radius), pairs_by_octave(times)
+    random = UNIT_BALL_VOLUME[dim] * radius**dim
+    chance = float(window.ball_volume(window.spread(256), radius).mean()) / window.volume
+    beyond = _after(pairs)
+    usable = max(np.count_nonzero(beyond >= _LEAST_FAR_SHARE * pairs.sum()), 1)
+    gaps, k = octave_ends(times)[:usable], _after(close.sum(axis=1))[:usable] / beyond[:usable]
+
+    problem = None
+    if gap is not None:
+        chosen = _checked(gap, times)
+    else:
+        last = _last_fall(close, pairs, chance, usable) if spot else None
+        chosen = 0 if last is None else int(gaps[min(last + 1, usable - 1)])
+        problem = _marker(pattern, times) or (_STILL_FALLS if last == usable else None)
+    curve = radius, gaps, k * random / chance, random, dim, pattern.unit
+    blinks = Blinks(chosen, 0.0, 0.0, 0.0, problem, False, *curve)
+    return _with_spot(blinks, spot, pattern, times, trusted=gap is not None) if spot else blinks
+
+
+_STILL_FALLS = (
+    "K still falls at the longest gap, as it does with drift, a fiducial marker, DNA-PAINT, "
+    "or molecules that outlast the movie"
+)
+
+
+def _after(values: Floats) -> Floats:
+    """The sum of the rows after each."""
+    return np.asarray(values.sum(axis=0) - values.cumsum(axis=0))
+
+
+def _checked(gap: int, frames: Ints) -> int:
+    if pairs_beyond(frames, min(as_count(gap, "The gap"), int(frames.max())))[0] == 0:
+        raise PpaError(
+            f"No two localisations are over {gap:,} frames apart, in a movie of "
+            f"{frames.max() + 1:,}. Give a shorter gap."
+        )
+    return int(gap)
+
+
+def _last_fall(close: Floats, pairs: Floats, chance: float, usable: int) -> int:
+    """The last octave with more close pairs than the longer lags have, or `usable` if none is.
+
+    The pairs of one spot come together, so the standard error is that among places.
+    """
+    octaves = slice(1, usable)
+    later, share = _after(close)[octaves], (pairs / _after(pairs).clip(1))[octaves, None]
+    excess = close[octaves] - share * later
+    score = excess.sum(axis=1) / np.sqrt((excess**2).sum(axis=1)).clip(1e-9)
+    clustering = (share * later).sum(axis=1) - chance * pairs[octaves]
+    matters = excess.sum(axis=1) > _MATTERS * clustering
+    last = int(np.flatnonzero((score > _SURE) & matters).max(initial=0))
+    if last == usable - 2:
+        return usable
+    while last + 1 < len(score) and score[last + 1] > _LIKELY and matters[last + 1]:
+        last += 1
+    return last + 1
+
+
+def _marker(pattern: Pattern, frames: Ints) -> str | None:
+    if (marker := find_marker(pattern, frames)) is None:
+        return None
+    where = ", ".join(f"{value:.6g}" for value in marker[0])
+    return f"the spot at ({where}) is lit in {marker[1]:.0%} of the frames, like a fiducial marker"
+
+
+def _with_spot(
+    blinks: Blinks, spot: Spot, pattern: Pattern, frames: Ints, *, trusted: bool
+) -> Blinks:
+    """Near pairs less far ones are those of one molecule. Far ones in the spot are its returns."""
+    r, density = spot.link * np.array([1, 1.5]), (pattern.n - 1) / pattern.window.volume
+    everyone = far_k(pattern, r, frames, -1, pattern.n * (pattern.n - 1) / 2)
+    far = far_k(pattern, r, frames, blinks.gap)
+    siblings = max(density * float(everyone.values[1] - far.values[1]), 0.0)
+    background = np.diff(far.values)[0] / np.diff(far.csr)[0] * far.csr[0]
+    returns = density * (far.values[0] - background) / (1 + siblings)
+    tight, problem = spot.lasting > _AS_TIGHT, blinks.problem
+    if tight and returns > _MOST_RETURNS and not (problem or trusted):
+        problem = (
+            f"spots no wider than the localisation error return about {returns:.0f} times through "
+            "the movie, as a site does in DNA-PAINT, and as would that many molecules at one place"
+        )
+    found = {"error": spot.error, "link": spot.link, "siblings": siblings}
+    return replace(blinks, problem=problem, tight=tight, **found)  # type: ignore[arg-type]

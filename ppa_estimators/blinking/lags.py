@@ -1,0 +1,115 @@
+"""Pairs of localisations by their lag, the number of frames between them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_floats
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.blinking import _kernels
+from ppa_estimators.curve import Curve
+from ppa_estimators.pairs import _kernels as tallies
+from ppa_estimators.pairs.corrections import SMALLEST_SHARE
+from ppa_estimators.pairs.search import Bins, Chunk, PairSearch
+
+_PLACES = 1009
+_LAST_FRAME = 2**53
+
+
+def as_frames(frames: ArrayLike | None, n: int) -> Ints:
+    """The frame of each of `n` localisations, counted from the first."""
+    remedy = "Give the number of the frame in which each localisation was seen."
+    if frames is None:
+        raise PpaError(f"There are no frames. {remedy}")
+    values = as_floats(frames, "The frames")
+    if values.shape != (n,):
+        raise PpaError(f"The frames have shape {values.shape} for {n:,} localisations. {remedy}")
+    if missing := np.count_nonzero(~(np.abs(values) < _LAST_FRAME)):
+        raise PpaError(
+            f"The frame is missing or infinite for {missing:,} of {n:,} localisations. "
+            "Leave those rows out."
+        )
+    if (fractions := values[values != np.rint(values)]).size:
+        raise PpaError(
+            f"{fractions.size:,} frames are not whole numbers, such as {fractions[0]:.8g}. "
+            "Divide times by the exposure and round them. Means of frames are those of "
+            "molecules that were merged already."
+        )
+    if values.min() == values.max():
+        raise PpaError(f"Every localisation has the frame {values[0]:.0f}. {remedy}")
+    return np.asarray(values - values.min(), dtype=np.int64)
+
+
+def octave_ends(frames: Ints) -> Ints:
+    """The longest lag of each octave: 0, 1, 2, 4, 8 and so on, until one holds every lag."""
+    return np.append(0, 2 ** np.arange(int(np.ptp(frames) - 1).bit_length() + 1))
+
+
+def pairs_beyond(frames: Ints, gaps: ArrayLike) -> Floats:
+    """The number of unordered pairs, at any distance, that are over each of the `gaps` apart."""
+    times, counts = np.unique(frames, return_counts=True)
+    later = len(frames) - np.append(0.0, counts.cumsum())
+    return np.array(
+        [counts @ later[times.searchsorted(times + g, "right")] for g in np.ravel(gaps)]
+    )
+
+
+def pairs_by_octave(frames: Ints) -> Floats:
+    """The number of unordered pairs, at any distance, in each octave of lag."""
+    beyond = pairs_beyond(frames, octave_ends(frames))
+    return -np.diff(beyond, prepend=len(frames) * (len(frames) - 1) / 2)
+
+
+def counts_by_distance(points: Floats, frames: Ints, edges: Floats) -> Floats:
+    """The unordered pairs in each octave of lag (rows) within each of the `edges` (columns)."""
+    search = PairSearch(points, None, float(edges[-1]))
+    times = frames[search.order]
+
+    def add(chunk: Chunk, sums: Floats) -> None:
+        _kernels.tally_rings(chunk.distance, chunk.first, chunk.second, times, edges, sums)
+
+    return search.total(add, (len(octave_ends(frames)), len(edges)), indices=True).cumsum(axis=1)
+
+
+def counts_by_place(points: Floats, frames: Ints, reach: float) -> Floats:
+    """The unordered pairs within `reach` in each octave of lag (rows), dealt out to columns.
+
+    The pairs of one spot nearly always share a column, so the columns vary independently.
+    """
+    search = PairSearch(points, None, reach)
+    times, places = frames[search.order], cell_keys(search.centers, 8 * reach)[0] % _PLACES
+
+    def add(chunk: Chunk, sums: Floats) -> None:
+        _kernels.tally_places(chunk.first, chunk.second, times, places, sums)
+
+    return search.total(add, (len(octave_ends(frames)), _PLACES), indices=True)
+
+
+def cell_keys(points: Floats, side: float) -> tuple[Ints, Ints]:
+    """The number of each point's cell of at least this `side`, and its stride along each axis."""
+    lower = points.min(axis=0)
+    extent = points.max(axis=0) - lower
+    cell = np.maximum(side, extent / 2 ** (60 // len(lower)))
+    strides = np.cumprod([1, *(extent / cell).astype(np.int64)[:-1] + 3])
+    return tallies.cell_keys(np.ascontiguousarray(points), lower, cell, strides), strides
+
+
+def far_k(pattern: Pattern, r: Floats, frames: Ints, gap: int, pairs: float | None = None) -> Curve:
+    """K(r) = |W| Σ 1[d_ij <= r] w_ij / N, over the N `pairs` that are over `gap` frames apart.
+
+    The weight w is Ohser's. With a gap of -1 this is `ripley_k`.
+    """
+    window, (edges, place) = pattern.window, np.unique(r, return_inverse=True)
+    search, bins = PairSearch(pattern.points, None, edges[-1]), Bins(edges, edges[-1])
+    times = frames[search.order]
+
+    def add(chunk: Chunk, sums: Floats) -> None:
+        count = _kernels.keep_far(chunk.distance, chunk.first, chunk.second, times, gap)
+        shares = window.mean_overlap_share(distance := chunk.distance[:count])
+        tallies.tally_inverse(distance, shares, shares, SMALLEST_SHARE, *bins.lookup, sums)
+
+    within = search.total(add, (bins.size,), indices=True).cumsum()[place]
+    values = window.volume * within / (pairs_beyond(frames, gap)[0] if pairs is None else pairs)
+    csr, dim = UNIT_BALL_VOLUME[pattern.dim] * r**pattern.dim, pattern.dim
+    return Curve("K", r, values, csr, correction="ohser", unit=pattern.unit, length_power=dim)

@@ -1,0 +1,103 @@
+"""A test of each cell by itself."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Grid, Pattern
+from ppa_core.checks import as_generator, as_radii, check_choice
+from ppa_core.parallel import on_one_thread
+from ppa_core.types import Floats, Ints, Progress, Seed
+from ppa_core.windows.regions import members
+from ppa_estimators.curve import Curve
+from ppa_estimators.groups.multiplicity import adjust_p_values
+from ppa_estimators.inference.envelope import envelope
+from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.pairs.ripley import ripley_l
+from ppa_sim import Rounded, WithinRegions
+from ppa_sim.regional import Regions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TOO_FEW = "too few points"
+_FEWEST = 5
+
+
+def region_tests(
+    pattern: Pattern,
+    r: ArrayLike,
+    regions: Regions | WithinRegions = None,
+    *,
+    grid: Grid | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    ordering: str = "area",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """One row for each of the `regions` of `WithinRegions`: its size, density and global test.
+
+    L needs no edge correction, since the simulations share the edges. They are rounded to any
+    `grid`. The verdicts hold a false discovery rate of `alpha`, by `p_bh`. For the pooled test,
+    give `WithinRegions` to `envelope` as its null.
+    """
+    import pandas as pd
+
+    null = regions if isinstance(regions, WithinRegions) else WithinRegions(pattern, regions)
+    radii, count = as_radii(r), len(null.names)
+    check_level(n_sim, alpha)
+    check_curves(n_sim, radii)
+    check_choice(ordering, "ordering", ORDERINGS)
+    test = _Test(null, radii, grid, {"n_sim": n_sim, "alpha": alpha, "ordering": ordering})
+    cases = list(
+        zip(range(count), members(null.labels, count), as_generator(rng).spawn(count), strict=True)
+    )
+    rows = []
+    for row in (
+        map(test, cases) if executor is None else executor.map(partial(on_one_thread, test), cases)
+    ):
+        rows.append(row)
+        if progress is not None:
+            progress(len(rows), count)
+    table = pd.DataFrame(rows)
+    tested = table["p_value"].notna().to_numpy()
+    adjusted = np.full(count, np.nan)
+    adjusted[tested] = adjust_p_values(table["p_value"][tested], "bh") if tested.any() else []
+    table.insert(len(table.columns) - 1, "p_bh", adjusted.round(12))
+    table.loc[table["p_bh"] > alpha, "verdict"] = VERDICTS["none"]
+    return table
+
+
+@dataclass(frozen=True)
+class _Test:
+    null: WithinRegions
+    r: Floats
+    grid: Grid | None
+    settings: dict[str, Any]
+
+    def __call__(self, case: tuple[int, Ints, np.random.Generator]) -> dict[str, Any]:
+        number, rows, rng = case
+        region = self.null.windows[number]
+        volume = np.nan if region is None else region.volume
+        row = {"region": self.null.names[number], "n": len(rows), "volume": volume}
+        row["density"] = self.null.counted(rows) / volume
+        if region is None or len(rows) < _FEWEST:
+            return row | {"p_value": np.nan, "verdict": TOO_FEW}
+        own = self.null.only(number, rows)
+        process = own if self.grid is None else Rounded(own, self.grid)
+        found = envelope(own.pattern, _plain_l, self.r, null=process, rng=rng, **self.settings)
+        return row | {"p_value": found.p_value, "verdict": VERDICTS[found.side]}
+
+
+def _plain_l(pattern: Pattern, r: Floats) -> Curve:
+    return ripley_l(pattern, r, correction="none")

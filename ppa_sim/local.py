@@ -1,0 +1,134 @@
+"""Nulls that move each observed point within its own part of the window.
+
+They keep the count of every part, so they need no estimate of a density that is uneven.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core.checks import as_generator, as_positive
+from ppa_core.types import Bools, Floats, Ints, Seed
+from ppa_sim.process import Process
+
+_MOST_BLOCKS = 1e12
+_ROUNDS = 12
+
+
+def check_observed(pattern: object) -> Pattern:
+    """`pattern`, if it is one."""
+    if not isinstance(pattern, Pattern):
+        raise PpaError(f"Got a {type(pattern).__name__}. Pass the observed Pattern.")
+    return pattern
+
+
+def check_own_window(pattern: Pattern, window: Window) -> None:
+    """Refuse to redraw `pattern` in another window."""
+    if window != pattern.window:
+        raise PpaError(f"This null redraws a pattern in {pattern.window}. Sample it there.")
+
+
+def block_sides(window: Window, length: float) -> Floats:
+    """The longest sides, up to `length`, of blocks that tile the window's bounds."""
+    extent = np.ptp(window.bounds, axis=0)
+    return np.asarray(extent / np.ceil(extent / length * (1 - 1e-9)))
+
+
+@dataclass(frozen=True, eq=False)
+class WithinBlocks:
+    """The points of `pattern`, each uniform in its own block of at most this `length`.
+
+    That is the null of a density that is even within that length, and free beyond it. It cannot see
+    larger clusters. Points that `span` a box that was taken from them keep their extremes.
+    """
+
+    pattern: Pattern
+    length: float
+    span: bool = False
+
+    def __post_init__(self) -> None:
+        extent = float(np.ptp(check_observed(self.pattern).window.bounds, axis=0).max())
+        if extent > _MOST_BLOCKS * as_positive(self.length, "The length"):
+            raise PpaError(
+                f"The length is {self.length:g}, in a window {extent:g} long. Check its unit."
+            )
+
+    @cached_property
+    def _blocks(self) -> tuple[Floats, Floats]:
+        """The lower corner of each point's block, and the sides."""
+        (lower, upper), points = self.pattern.window.bounds, self.pattern.points
+        sides = block_sides(self.pattern.window, self.length)
+        place = ((points - lower) // sides).clip(0, np.rint((upper - lower) / sides) - 1)
+        return lower + place * sides, sides
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in the pattern's `window`, with the points in their order."""
+        check_own_window(self.pattern, window)
+        generator, (corners, sides) = as_generator(rng), self._blocks
+        points, moving = self.pattern.points.copy(), np.arange(self.pattern.n)
+        if self.span:
+            moving = np.delete(moving, [*points.argmin(axis=0), *points.argmax(axis=0)])
+
+        def propose(index: Ints) -> Floats:
+            return corners[index] + sides * generator.random((len(index), window.dim))
+
+        if isinstance(window, Box):
+            points[moving] = propose(moving).clip(*window.bounds)
+        else:
+            move(points, moving, propose, window.contains)
+        return Pattern(points, window)
+
+
+def move(
+    points: Floats, moving: Ints, propose: Callable[[Ints], Floats], fits: Callable[[Floats], Bools]
+) -> None:
+    """Move these `points` to their first proposal that fits.
+
+    One in a sliver that 4,000 proposals all miss stays. That leaves uniform points uniform too.
+    """
+    for tries in 2 ** np.arange(_ROUNDS):
+        if not moving.size:
+            return
+        drawn = propose(moving.repeat(tries))
+        good = fits(drawn).reshape(-1, tries)
+        done = good.any(axis=1)
+        points[moving[done]] = drawn[np.flatnonzero(done) * tries + good.argmax(axis=1)[done]]
+        moving = moving[~done]
+
+
+@dataclass(frozen=True, eq=False)
+class KeptEdge:
+    """`pattern` redrawn by `process`, but for its points within `margin` of the boundary.
+
+    The others avoid that margin, which shrinks where it would hold most points. The process must
+    draw each point independently, in the order of the pattern's.
+    """
+
+    process: Process
+    pattern: Pattern
+    margin: float
+
+    @cached_property
+    def _inner(self) -> tuple[Ints, float]:
+        depth = self.pattern.window.boundary_distance(self.pattern.points)
+        margin = min(self.margin, float(np.median(depth)))
+        return np.flatnonzero(depth >= margin), margin
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in the pattern's `window`, with the points in their order."""
+        generator, (moving, margin) = as_generator(rng), self._inner
+        points = self.pattern.points.copy()
+        for _ in range(_ROUNDS):
+            drawn = self.process.sample(window, generator).points
+            if drawn.shape != points.shape:
+                raise PpaError(
+                    f"The null drew {len(drawn):,} points for {len(points):,}. Fix its number."
+                )
+            done = window.boundary_distance(drawn[moving]) >= margin
+            points[moving[done]] = drawn[moving[done]]
+            if not (moving := moving[~done]).size:
+                break
+        return Pattern(points, window)
