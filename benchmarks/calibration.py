@@ -19,6 +19,7 @@ PARTS = {
     "narrow": uniform.narrow_effect,
     "orderings": uniform.orderings,
     "blinking": blinking.tables,
+    "movies": blinking.other_movies,
     "uneven": uneven.tables,
     "doubts": doubts.tables,
 }

@@ -64,6 +64,12 @@ class WithinBlocks:
         place = ((points - lower) // sides).clip(0, np.rint((upper - lower) / sides) - 1)
         return lower + place * sides, sides
 
+    @property
+    def crowding(self) -> float:
+        """The mean number of other points in the block of a point."""
+        counts = np.unique(self._blocks[0], axis=0, return_counts=True)[1]
+        return float(counts @ (counts - 1) / max(self.pattern.n, 1))
+
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in the pattern's `window`, with the points in their order."""
         check_own_window(self.pattern, window)

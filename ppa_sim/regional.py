@@ -11,7 +11,7 @@ from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.hull import convex_hull
-from ppa_core.windows.regions import locate, members, pieces
+from ppa_core.windows.regions import ground, locate, members, pieces
 from ppa_sim.local import check_observed, check_own_window, move
 
 Regions: TypeAlias = Mapping[str, Window] | Sequence[Window] | ArrayLike | None
@@ -36,7 +36,7 @@ class WithinRegions:
         self.windows: list[Window | None]
         self._fixed = np.zeros(pattern.n, dtype=bool)
         if regions is None:
-            regions = pieces(pattern.window)
+            regions = pieces(ground(pattern.window))
         if isinstance(regions, Sequence) and any(isinstance(each, Window) for each in regions):
             regions = {str(number): each for number, each in enumerate(regions, 1)}  # type: ignore[misc]
         self.labels = self._drawn(regions) if isinstance(regions, Mapping) else self._hulls(regions)

@@ -10,7 +10,8 @@ from calibrating.tables import ALPHA, N_SIM, Tables
 from ppa_core import Box, Pattern
 from ppa_estimators import blinking_test
 
-SIDE, MARGIN, FRAMES, R = 4000, 200, 20_000, np.linspace(10, 500, 50)
+SIDE, MARGIN, R = 4000, 200, np.linspace(10, 500, 50)
+COLUMNS = ["Trials", "Rejected", "Clustered", "Undecided", "Doubt: blinking"]
 Rng = np.random.Generator
 
 
@@ -59,6 +60,7 @@ class Dye:
     uneven_error: bool = False
     decaying: bool = False
     molecules: int = 600
+    frames: int = 20_000
     dim: int = 2
     bounding: bool = False
     returns: float = 0
@@ -72,7 +74,9 @@ class Dye:
         if self.returns:
             places = places.repeat(rng.poisson(self.returns, len(places)), axis=0)
         n = len(places)
-        starts = rng.exponential(FRAMES / 4, n) if self.decaying else rng.uniform(0, FRAMES, n)
+        starts = (
+            rng.exponential(self.frames / 4, n) if self.decaying else rng.uniform(0, self.frames, n)
+        )
         molecule = np.arange(n).repeat(rng.geometric(1 / self.bursts, n))
         lengths = rng.geometric(1 / self.on, len(molecule))
         clock = np.append(0, (lengths + np.ceil(self.dark(len(molecule), rng))).cumsum()[:-1])
@@ -83,13 +87,13 @@ class Dye:
             places[molecule[burst]],
         )
         if self.marker:
-            frames = np.append(frames, np.arange(FRAMES))
-            points = np.vstack([points, np.full((FRAMES, self.dim), SIDE / 3)])
+            frames = np.append(frames, np.arange(self.frames))
+            points = np.vstack([points, np.full((self.frames, self.dim), SIDE / 3)])
         error = self.error * rng.lognormal(0, 0.35 * self.uneven_error, (len(points), 1))
         points = points + rng.normal(size=points.shape) * error * [1, 1, 2.5][: self.dim]
-        points[:, 0] += self.drift * frames / FRAMES
+        points[:, 0] += self.drift * frames / self.frames
         box = Box.bounding(points) if self.bounding else Box([0] * self.dim, [SIDE] * self.dim)
-        seen = box.contains(points) & (frames < 2 * FRAMES)
+        seen = box.contains(points) & (frames < self.frames)
         return Pattern(points[seen], box), frames[seen]
 
 
@@ -112,7 +116,7 @@ CASES = {
     "Clusters of 20, σ = 40": (Dye(), clusters, 0),
     "Clusters of 200, σ = 40": (Dye(molecules=4000), partial(clusters, each=200), 0),
     "DNA-PAINT, 15 visits to a site": (Dye(bursts=1, on=5, molecules=200, returns=15), uniform, 1),
-    "A fiducial marker": (Dye(marker=True), uniform, 1),
+    "A fiducial marker": (Dye(marker=True, frames=2000), uniform, 1),
     "Clusters that drift by 300": (Dye(drift=300, molecules=2000), clusters, 1),
     "Dark for 5,000 frames": (Dye(dark=long), uniform, 1),
 }
@@ -129,8 +133,7 @@ def trial(dye: Dye, arrangement: Callable, rng: Rng) -> list[bool]:
 
 
 def tables(out: Tables) -> None:
-    columns = ["Trials", "Rejected", "Clustered", "Undecided", "Doubt: blinking"]
-    out.start("Random molecules that blink", ["Dye", *columns])
+    out.start("Random molecules that blink", ["Dye", *COLUMNS])
     for name, dye in DYES.items():
         bound = {
             "most" if dye.bursts * dye.on == 1 else "least": {
@@ -138,9 +141,12 @@ def tables(out: Tables) -> None:
             }
         }
         out.row([name], partial(trial, dye, uniform), 1, **bound)
-    out.start("Dimers that blink", ["Dye", *columns])
+    out.start("Dimers that blink", ["Dye", *COLUMNS])
     for name, dye in DYES.items():
         out.row([name], partial(trial, dye, dimers), least={1: 0.8})
-    out.start("Other movies", ["Truth", *columns])
+
+
+def other_movies(out: Tables) -> None:
+    out.start("Other movies", ["Truth", *COLUMNS])
     for name, (dye, arrangement, hopeless) in CASES.items():
         out.row([name], partial(trial, dye, arrangement), least={1 + hopeless: 0.8})

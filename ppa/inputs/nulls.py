@@ -32,16 +32,22 @@ def describe_particles(options: NullOptions, shape: Mesh | None, other: float | 
 def as_recorded(observed: Observed, null: Process, *which: int) -> Process:
     """`null`, rounded and snapped like the patterns with these numbers, which it stands for."""
     notes = []
-    if observed.grid is not None and _can_show(observed.grid, observed.patterns):
-        steps = _describe_steps(observed.grid)
+    if (grid := visible_grid(observed)) is not None:
+        steps = _describe_steps(grid)
         notes.append(f"The positions lie on a grid of {steps}, so the random ones are rounded too.")
-        null = Rounded(null, observed.grid)
+        null = Rounded(null, grid)
     if any(observed.patterns[k].n_snapped for k in which):
         picks = np.vstack([observed.tables[k].points for k in which])
         notes.append("The random points get a matching error and are snapped too.")
         null = Snapped.like(picks, observed.patterns[0].window, null)
     observed.notes += [note for note in notes if note not in observed.notes]
     return null
+
+
+def visible_grid(observed: Observed) -> Grid | None:
+    """The grid of the positions, if it is coarse enough to matter."""
+    grid = observed.grid
+    return grid if grid is not None and _can_show(grid, observed.patterns) else None
 
 
 def _can_show(grid: Grid, patterns: list[Pattern]) -> bool:

@@ -113,5 +113,24 @@ class WindowOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class FrameOptions(Options):
+    """How blinks are told from molecules."""
+
+    frame_column: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN|none", help="The frame of each localisation. [default: found by name]"
+        ),
+    ] = None
+    gap: Annotated[
+        int | None,
+        Option(
+            metavar="FRAMES",
+            help="The longest that one molecule is seen for. [default: from the data]",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class PatternOptions(WindowOptions, TableOptions, _Points):
     """One or two patterns, and their window."""

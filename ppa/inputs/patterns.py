@@ -1,5 +1,6 @@
 """From points and their options to patterns in a window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,10 +11,11 @@ from ppa.inputs.options import PatternOptions
 from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import check_convertible, mesh_scale, read_mesh, window_for
 from ppa.options.kinds import File, as_conditions
-from ppa_core import Box, Grid, Mesh, Pattern, PointTable, PpaError, Window
+from ppa_core import Box, Grid, Mesh, Pattern, PointTable, Polygon, PpaError, Prism, Window
 from ppa_core.errors import MachineFault
 from ppa_core.io.names import listed
-from ppa_core.types import Ints
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.regions import pieces
 
 
 def region_of(options: PatternOptions) -> Path | Window | None:
@@ -34,7 +36,7 @@ class Observed:
 
     `grid` is the lattice that the positions were rounded to, if there is one. `rows` holds, for
     each pattern, the row of the file that each point came from, counted from 0. The `tables` hold
-    the selected rows, with those outside the window.
+    the selected rows, with those outside the window. `regions` splits the window into its parts.
     """
 
     options: PatternOptions
@@ -43,12 +45,15 @@ class Observed:
     grid: Grid | None = None
     notes: list[str] = field(default_factory=list)
     rows: list[Ints] = field(default_factory=list)
+    regions: Callable[[Window], dict[str, Window]] = field(default_factory=lambda: pieces)
 
     def __post_init__(self) -> None:
         chosen = self._read_tables()
         tables = [table for _, table in chosen]
         grid = Grid.of(np.vstack([table.points for table in tables]))
         window = self._window(tables, grid)
+        if self.keeps_regions and window.dim < tables[0].points.shape[1]:
+            window = self._extruded(window, np.hstack([table.points[:, 2] for table in tables]))
         self.patterns = [self._place(name, table, window) for name, table in chosen]
         self.rows = [
             table.rows[window.contains(table.points)] if pattern.n_dropped else table.rows
@@ -60,6 +65,25 @@ class Observed:
     def other(self) -> Pattern | None:
         """The second pattern, if there is one."""
         return self.patterns[1] if len(self.patterns) > 1 else None
+
+    @property
+    def keeps_regions(self) -> bool:
+        """Whether the parts of the window are to be kept apart."""
+        return False
+
+    def kept(self, k: int) -> PointTable:
+        """The rows of table `k` that are in its pattern."""
+        table, pattern = self.tables[k], self.patterns[k]
+        return table.subset(pattern.window.contains(table.points)) if pattern.n_dropped else table
+
+    def _extruded(self, outline: Window, z: Floats) -> Window:
+        if isinstance(outline, Box):
+            (left, bottom), (right, top) = outline.bounds
+            outline = Polygon([(left, bottom), (right, bottom), (right, top), (left, top)])
+        self.notes.append(
+            f"The window is 2D, and is taken to reach from z = {z.min():.6g} to {z.max():.6g}."
+        )
+        return Prism(outline, z.min(), z.max())  # type: ignore[arg-type]
 
     @property
     def makes_own_window(self) -> bool:
@@ -134,9 +158,10 @@ class Observed:
         if region is not None and options.box is not None:
             raise PpaError("--box and --window both set the region. Give one of them.")
         if isinstance(region, Path):
-            window, notes = window_for(tables[0], region, options, options)
-            self.notes += notes
-            return window
+            found = window_for(tables[0], region, options, options, apart=self.keeps_regions)
+            self.notes += found.notes
+            self.regions = found.regions
+            return found.window
         if (options.label, options.plane, options.voxel_size, options.mask_origin) != (None,) * 4:
             raise PpaError(
                 "--label, --plane, --voxel-size and --mask-origin describe a mask. "

@@ -66,3 +66,14 @@ class ProcessOptions(Options):
     blink_counts: Annotated[
         str | None, Option(help="Their law: geometric, poisson or fixed. [default: geometric]")
     ] = None
+    frames: Annotated[
+        int | None, Option(help="With --error: give frames, of a movie this long.")
+    ] = None
+    on_time: Annotated[
+        float | None,
+        Option(help="The mean number of frames that a molecule stays on. [default: 1]"),
+    ] = None
+    dark_time: Annotated[
+        str | None,
+        Option(metavar="T[,T...]", help="Likewise dark, for each of its dark states. [default: 1]"),
+    ] = None

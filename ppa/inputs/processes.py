@@ -9,6 +9,7 @@ from ppa_core import Box, PpaError, Window, read_window
 from ppa_core.checks import check_choice
 from ppa_sim import (
     CSR,
+    Blinking,
     ClusterProcess,
     CorrelatedPair,
     HardCore,
@@ -36,7 +37,8 @@ _CLASSES: dict[str, Any] = {
     "pair": CorrelatedPair,
 }
 _KEYWORDS = {"packing": "method", "distance": "mean", "distance_sd": "sd", "blink_counts": "counts"}
-_OF_MICROSCOPE = ("error", "blinks", "blink_counts")
+_KEYWORDS |= {"on_time": "on", "dark_time": "dark"}
+_OF_MICROSCOPE = ("error", "blinks", "blink_counts", "frames", "on_time", "dark_time")
 _OF_WINDOW = ("box", "window", "label", "voxel_size")
 PARAMETERS = tuple(d.name for d in declarations(ProcessOptions) if d.name not in _OF_WINDOW)
 
@@ -83,12 +85,18 @@ def build_process(model: str, **parameters: Any) -> Process:
     process: Process = _CLASSES[model](**own) if model in _CLASSES else ClusterProcess(model, **own)
     if optics and "error" not in optics:
         raise PpaError("Without an error, a molecule's blinks would all coincide. Add --error.")
+    if "frames" in optics:
+        return Blinking(process, **optics)
+    if optics.keys() & {"on", "dark"}:
+        raise PpaError("--on-time and --dark-time count the frames of a movie. Add --frames.")
     return Localized(process, **optics) if optics else process
 
 
 def _keywords(parameters: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     return {
-        _KEYWORDS.get(name, name): _per_axis(name, value) if name in ("cycles", "error") else value
+        _KEYWORDS.get(name, name): _per_axis(name, value)
+        if name in ("cycles", "error", "dark_time")
+        else value
         for name, value in parameters.items()
         if name in names
     }

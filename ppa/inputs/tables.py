@@ -10,7 +10,7 @@ from ppa.inputs.options import TableOptions
 from ppa.options.kinds import PointsLike, as_columns
 from ppa_core import Pattern, PointTable, PpaError, read_points
 from ppa_core.io.formats.in_memory import InMemory
-from ppa_core.io.names import listed, printable
+from ppa_core.io.names import bare, listed, printable
 from ppa_core.io.points import rescaled
 from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
@@ -103,6 +103,16 @@ def _tomogram_size(options: TableOptions) -> list[float] | str | None:
         return [float(count) for count in text.split(",")]
     except ValueError:
         return text
+
+
+def column_named(table: PointTable, name: str, flag: str) -> str:
+    """The column that `flag` calls `name`, in any case of letters."""
+    columns = list(table.table.columns)
+    if found := [c for c in columns if c == name] or [c for c in columns if bare(c) == bare(name)]:
+        return str(found[0])
+    raise PpaError(
+        f"{flag} is {name!r}, which is no column. Choose from: {listed(columns) or 'none'}."
+    )
 
 
 def overridden(table: PointTable, where: Sequence[str], instead: Sequence[str]) -> list[str]:

@@ -46,9 +46,17 @@ def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
 
 
 def window_for(
-    table: PointTable, path: Path, options: WindowOptions, reading: TableOptions
-) -> tuple[Window, list[str]]:
-    """The window in `path`, in the frame of `table`, and notes on what was assumed."""
+    table: PointTable,
+    path: Path,
+    options: WindowOptions,
+    reading: TableOptions,
+    *,
+    apart: bool = False,
+) -> WindowFile:
+    """The window in `path`, in the frame of `table`, with notes on what was assumed.
+
+    Regions that are to be kept `apart` may be 2D for 3D points.
+    """
     check_convertible(table.unit, path)
     name = window_format(Source(path)) or ""
     if name.endswith("mesh"):
@@ -59,12 +67,15 @@ def window_for(
         notes = ["The mesh is taken to be in the points' unit (--mesh-unit names its own)."]
         notes *= options.mesh_unit is None
     else:
-        found, notes = _in_unit_of(table, path, options, reading)
-    if found.window.dim != table.points.shape[1]:
+        found, notes = _in_unit_of(table, path, options, reading, apart)
+    if found.window.dim != table.points.shape[1] and not (apart and found.window.dim == 2):
         flat = "Pick one plane (--plane)." if isinstance(found.window, Mask) else "Give a 2D one."
+        deep = (
+            "Give a 3D one, leave z out (--columns x,y), or take outlines of cells (--per-region)."
+        )
         raise PpaError(
             f"The points are {table.points.shape[1]}D but the window is {found.window.dim}D. "
-            + (flat if found.window.dim == 3 else "Give a 3D one, or leave z out (--columns x,y).")
+            + (flat if found.window.dim == 3 else deep)
         )
     found = _with_settled_origin(table, found, path, options.mask_origin)
     window, moves = _at_origin_of(table, found, path)
@@ -72,13 +83,14 @@ def window_for(
         f"The window is {window} from {path.name} ({found.format}): "
         f"{describe_box(Box(*window.bounds))}."
     )
-    return window, [printable(note) for note in (summary, *found.notes, *notes, *moves)]
+    told = tuple(printable(note) for note in (summary, *found.notes, *notes, *moves))
+    return replace(found, window=window, notes=told)  # type: ignore[arg-type]
 
 
 def _in_unit_of(
-    table: PointTable, path: Path, options: WindowOptions, reading: TableOptions
+    table: PointTable, path: Path, options: WindowOptions, reading: TableOptions, apart: bool
 ) -> tuple[WindowFile, list[str]]:
-    read = partial(open_window, path, label=options.label, plane=options.plane)
+    read = partial(open_window, path, label=options.label, plane=options.plane, apart=apart)
     given, notes = numbers(options.voxel_size, "--voxel-size"), []
     try:
         found = read(pixel_size=given)
@@ -88,7 +100,7 @@ def _in_unit_of(
         found = None
     if found is None or (found.unit == "px" and reading.pixel_size):
         notes.append(f"{path.name} has no voxel size of its own, so it gets the pixel size.")
-        flat = table.points.shape[1] == 2
+        flat = table.points.shape[1] == 2 or (apart and read(pixel_size=1).window.dim == 2)
         found = read(pixel_size=reading.pixel_size if flat else pixel_sizes(reading))
 
     if found.unit == "px" and table.unit == "nm":

@@ -10,6 +10,7 @@ import warnings
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from ppa.reports.wording import ORDERING_NAMES
 from ppa_core.io.names import printable
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def page(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     pages.filters["file_name"] = lambda path: PurePath(path).name
+    pages.globals["orderings"] = ORDERING_NAMES
     text = pages.get_template(template).render(**content)
     return _CONTROL.sub(lambda found: printable(found[0]), text) + "\n"
 

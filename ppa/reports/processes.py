@@ -1,7 +1,10 @@
 """A process in the words of a methods paragraph."""
 
+import numpy as np
+
 from ppa_sim import (
     CSR,
+    Blinking,
     ClusterProcess,
     CorrelatedPair,
     HardCore,
@@ -18,9 +21,10 @@ def describe_process(process: Process) -> str:
     """What `process` draws, with all its parameters and its source, as a noun phrase."""
     match process:
         case Localized(process=molecules, error=error, blinks=blinks, counts=counts):
+            timing = _timing(process) if isinstance(process, Blinking) else ""
             return (
                 f"{describe_process(molecules)}, each point seen a {counts} number of times with "
-                f"mean {blinks:g} and a normal error of standard deviation {error}"
+                f"mean {blinks:g} and a normal error of standard deviation {error}{timing}"
             )
         case ClusterProcess(model=model, kappa=kappa, scale=scale, mu=mu, beta=beta):
             background = f", and a share {1 - beta:g} of uniform points" if beta < 1 else ""
@@ -52,6 +56,14 @@ def describe_process(process: Process) -> str:
                 f"distance of mean {mean:g} and standard deviation {sd:g} ({_MARTINEZ})"
             )
     return str(process)
+
+
+def _timing(movie: Blinking) -> str:
+    darks = " or ".join(f"{mean:g}" for mean in np.ravel(movie.dark))
+    return (
+        f", first in any of {movie.frames:,} frames, and then on for a mean of {movie.on:g} frames "
+        f"and dark for {darks} in turn"
+    )
 
 
 def _particles(radius: float | None) -> str:

@@ -53,6 +53,11 @@ class Result:
         """The reasons to doubt the answer."""
         return list(self._record.get("warnings", ()))
 
+    @property
+    def doubts(self) -> list[str]:
+        """Any of "blinking", "uneven density", "several regions" and "empty window"."""
+        return list(self._record.get("doubts", ()))
+
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table, by the stem of its CSV file. Changing one does not change what is saved."""
@@ -128,6 +133,14 @@ class AnalyzeResult(Result):
     def p_value(self) -> float:
         """The p-value of the global test that gave the verdict."""
         return float(self._record["p_value"])
+
+    @property
+    def molecules(self) -> dict[str, Any] | None:
+        """Where there are frames, the "verdict", "p_value" and "gap" of the molecules, and more.
+
+        `verdict` and `p_value` are always those of the points, which are then the localisations.
+        """
+        return deepcopy(self._record.get("molecules"))
 
 
 class ClusterResult(Result):

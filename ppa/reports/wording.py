@@ -9,6 +9,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RANGES_NAMED = 4
+#: Each verdict on one pattern as a clause, with a place for what its points are.
+STATES = {
+    "clustered": "the {} are clustered",
+    "regular": "the {} are more evenly spaced than random",
+    "mixed": "the {} are clustered at some distances and evenly spaced at others",
+    "not random": "the {} are not random",
+    "no evidence": "there is no evidence that the {} are clustered or evenly spaced",
+}
+#: Each ordering of curves, for a paragraph on methods.
+ORDERING_NAMES = {
+    "erl": "extreme rank length test (Myllymäki et al. 2017, J. R. Stat. Soc. B 79:381)",
+    "area": "envelope test with the area ordering of the R package GET",
+}
+
+
+def stated(verdict: str, subject: str) -> str:
+    """A verdict as the start of a sentence."""
+    clause = STATES[verdict].format(subject)
+    return clause[0].upper() + clause[1:]
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,11 +11,14 @@ from ppa_core.windows.prism import Prism
 from ppa_core.windows.window import Window
 
 
+def ground(window: Window) -> Window:
+    """The window whose parts are the regions: the base of a prism, and else `window` itself."""
+    return window.base if isinstance(window, Prism) else window
+
+
 def pieces(window: Window) -> dict[str, Window]:
     """The parts of a mask or a polygon that do not touch, numbered from 1. Others have one."""
     parts: Sequence[Window] = [window]
-    if isinstance(window, Prism):
-        return pieces(window.base)
     if isinstance(window, Mask):
         parts = [window.part(runs) for runs in window.runs.pieces()]
     elif isinstance(window, Polygon):

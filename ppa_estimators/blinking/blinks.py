@@ -29,8 +29,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# In standard errors: a fall of K that counts at any lag, and one that counts right after another.
-_SURE, _LIKELY = 3, 1.3
+# In standard errors: a fall of K that counts at any lag, one that counts right after another, and
+# one over all lags beyond the gap, where K is still so many times that of random points.
+_SURE, _LIKELY, _SLOW, _CLUSTERED = 3, 1.3, 2.2, 1.5
 # A later fall counts only if it is this share of what K then has beyond random points.
 _MATTERS = 0.15
 _LEAST_FAR_SHARE = 0.1
@@ -107,7 +108,8 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
     """
     check_patterns(pattern)
     times, window, dim = as_frames(frames, pattern.n), pattern.window, pattern.dim
-    spot = find_spot(pattern, times)
+    problem = _marker(pattern, times) if gap is None else None
+    spot = None if problem else find_spot(pattern, times)
     radius = 2 * spot.median if spot else pattern.intensity ** (-1 / dim)
     close, pairs = counts_by_place(pattern.points, times, radius), pairs_by_octave(times)
     random = UNIT_BALL_VOLUME[dim] * radius**dim
@@ -116,13 +118,11 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
     usable = max(np.count_nonzero(beyond >= _LEAST_FAR_SHARE * pairs.sum()), 1)
     gaps, k = octave_ends(times)[:usable], _after(close.sum(axis=1))[:usable] / beyond[:usable]
 
-    problem = None
     if gap is not None:
         chosen = _checked(gap, times)
     else:
-        last = _last_fall(close, pairs, chance, usable) if spot else None
-        chosen = 0 if last is None else int(gaps[min(last + 1, usable - 1)])
-        problem = _marker(pattern, times) or (_STILL_FALLS if last == usable else None)
+        octave = _Lags(close, pairs, chance, usable).gap() if spot else 0
+        chosen, problem = int(gaps[octave or 0]), _STILL_FALLS if octave is None else problem
     curve = radius, gaps, k * random / chance, random, dim, pattern.unit
     blinks = Blinks(chosen, 0.0, 0.0, 0.0, problem, False, *curve)
     return _with_spot(blinks, spot, pattern, times, trusted=gap is not None) if spot else blinks
@@ -148,23 +148,47 @@ def _checked(gap: int, frames: Ints) -> int:
     return int(gap)
 
 
-def _last_fall(close: Floats, pairs: Floats, chance: float, usable: int) -> int:
-    """The last octave with more close pairs than the longer lags have, or `usable` if none is.
+@dataclass(frozen=True)
+class _Lags:
+    """By octave of lag: the `close` pairs of each place, and all `pairs`. `usable` ones are gaps.
 
-    The pairs of one spot come together, so the standard error is that among places.
+    Random pairs are close with this `chance`.
     """
-    octaves = slice(1, usable)
-    later, share = _after(close)[octaves], (pairs / _after(pairs).clip(1))[octaves, None]
-    excess = close[octaves] - share * later
-    score = excess.sum(axis=1) / np.sqrt((excess**2).sum(axis=1)).clip(1e-9)
-    clustering = (share * later).sum(axis=1) - chance * pairs[octaves]
-    matters = excess.sum(axis=1) > _MATTERS * clustering
-    last = int(np.flatnonzero((score > _SURE) & matters).max(initial=0))
-    if last == usable - 2:
-        return usable
-    while last + 1 < len(score) and score[last + 1] > _LIKELY and matters[last + 1]:
-        last += 1
-    return last + 1
+
+    close: Floats
+    pairs: Floats
+    chance: float
+    usable: int
+
+    def fall(self, start: int, end: int) -> float:
+        """By how many standard errors these octaves have more close pairs than the later ones.
+
+        The pairs of one spot come together, so the error is that among places. A fall that is small
+        beside the clustering that remains counts as none.
+        """
+        early, late = slice(start, end + 1), slice(end + 1, None)
+        expected = self.close[late].sum(axis=0) * self.pairs[early].sum() / self.pairs[late].sum()
+        excess = self.close[early].sum(axis=0) - expected
+        clustering = expected.sum() - self.chance * self.pairs[early].sum()
+        if excess.sum() <= max(_MATTERS * clustering, 0):
+            return 0.0
+        return float(excess.sum() / np.linalg.norm(excess))
+
+    def gap(self) -> int | None:
+        """The octave after the last in which K falls, if it stops."""
+        end = self.usable - 1
+        last = max((k for k in range(1, end + 1) if self.fall(k, k) > _SURE), default=1)
+        if last >= end:
+            return None
+        while last < end - 1 and self.fall(last + 1, last + 1) > _LIKELY:
+            last += 1
+        # A slow fall is too small in each octave, and would pass for clustering.
+        beyond = slice(min(last + 2, end), None)
+        if self.close[beyond].sum() > _CLUSTERED * self.chance * self.pairs[beyond].sum():
+            falls = (self.fall(beyond.start, k) for k in (end - 1, end) if k >= beyond.start)
+            if max(falls) > _SLOW:
+                return None
+        return last + 1
 
 
 def _marker(pattern: Pattern, frames: Ints) -> str | None:

@@ -17,10 +17,12 @@ from ppa_estimators.blinking.lags import as_frames, cell_keys
 class Molecules:
     """The mean position of each burst as a `pattern`, whose marks index its first localisation.
 
-    `labels` holds the burst of each localisation, and `blinks` what the merging rests on.
+    `starts` holds the frame of that one, counted from the movie's first. `labels` holds the burst
+    of each localisation, and `blinks` what the merging rests on.
     """
 
     pattern: Pattern
+    starts: Ints
     labels: Ints
     blinks: Blinks
 
@@ -64,6 +66,5 @@ def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Molecules:
     centers = sums / np.bincount(labels)[:, None]
     outside = ~pattern.window.contains(centers)  # as in a bend of the window
     centers[outside] = pattern.points[first[outside]]
-    return Molecules(
-        Pattern(centers, pattern.window, marks=first, unit=pattern.unit), labels, blinks
-    )
+    bursts = Pattern(centers, pattern.window, marks=first, unit=pattern.unit)
+    return Molecules(bursts, frames[first], labels, blinks)

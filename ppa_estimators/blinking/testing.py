@@ -122,22 +122,33 @@ def blinking_test(
         return BlinkingTest(blinks)
     times = as_frames(frames, pattern.n)
     molecules = merged(pattern, times, blinks)
-    bursts, starts = molecules.pattern, times[molecules.first]
-    if (pairs := float(pairs_beyond(starts, blinks.gap)[0])) == 0:
-        return BlinkingTest(replace(blinks, problem="all molecules were first seen within one gap"))
-    process = CSR(bursts.n) if null is None else null(bursts)
-    settings: dict[str, Any] = {"n_sim": n_sim, "alpha": alpha, "ordering": ordering}
-    test = envelope(
+    bursts = molecules.pattern
+    test = burst_envelope(
         bursts,
-        partial(_far_h, starts, blinks.gap, pairs),
+        molecules.starts,
+        blinks,
         radii,
-        null=KeptEdge(process, bursts, blinks.link),
+        CSR(bursts.n) if null is None else null(bursts),
+        n_sim=n_sim,
+        alpha=alpha,
+        ordering=ordering,
         rng=generator,
         executor=executor,
         progress=progress,
-        **settings,
     )
+    if test is None:
+        return BlinkingTest(replace(blinks, problem="all molecules were first seen within one gap"))
     return BlinkingTest(blinks, molecules, test, far_k(pattern, radii, times, blinks.gap))
+
+
+def burst_envelope(
+    bursts: Pattern, starts: Ints, blinks: Blinks, r: Floats, null: Process, **settings: Any
+) -> Envelope | None:
+    """The test of merged `bursts`, unless no two of their `starts` are over the gap apart."""
+    if (pairs := float(pairs_beyond(starts, blinks.gap)[0])) == 0:
+        return None
+    statistic = partial(_far_h, starts, blinks.gap, pairs)
+    return envelope(bursts, statistic, r, null=KeptEdge(null, bursts, blinks.link), **settings)
 
 
 def _far_h(starts: Ints, gap: int, pairs: float, pattern: Pattern, r: Floats) -> Curve:

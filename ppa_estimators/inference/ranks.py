@@ -7,6 +7,7 @@ from ppa_core.types import Floats
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 ORDERINGS = ("erl", "area")
+_FEW_TIES = 0.02  # as a share of the curves
 
 
 def global_p_values(curves: Floats, alternative: str, ordering: str) -> Floats:
@@ -51,7 +52,11 @@ def _directed(from_below: Floats, from_above: Floats, alternative: str) -> Float
 
 
 def _continuous_ranks(values: Floats) -> Floats:
-    """Ranks from 0 to N, in which the j-th value lies between j - 1 and j by its neighbours."""
+    """Ranks from 0 to N, in which the j-th value lies between j - 1 and j by its neighbours.
+
+    Ties get their middle, but a few at either end all get the rank that one would have there. With
+    the middle, one simulation that also has no close pair would hide any hard core.
+    """
     y, place, ties = np.unique(values, return_inverse=True, return_counts=True)
     middle = ties.cumsum() - ties / 2
     if len(y) < 2:
@@ -61,7 +66,11 @@ def _continuous_ranks(values: Floats) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
         shift[0] = np.exp(-(y[1] - y[0]) / (y[-1] - y[1]))
         shift[-1] = 1 - np.exp(-(y[-1] - y[-2]) / (y[-2] - y[0]))
-    return np.asarray(np.where(ties > 1, middle, middle - 0.5 + shift)[place])
+    ranks = np.where(ties > 1, middle, middle - 0.5 + shift)
+    for end, start in ((0, 0), (-1, len(values) - 1)):
+        if ties[end] <= _FEW_TIES * len(values):
+            ranks[end] = start + shift[end]
+    return np.asarray(ranks[place])
 
 
 def _mean_ranks(values: Floats) -> Floats:

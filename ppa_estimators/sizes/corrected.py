@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Pattern, PpaError
+from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.parallel import check_replicates
 from ppa_core.types import Floats, Progress, Seed
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 KERNEL_MODELS = ("gaussian", "disk", "cauchy", "vargamma")
 #: The bootstrap looks for the peak up to this many times as far as the data have it.
 SEARCH_RANGE = 3
+_FEWEST_CLUSTERS = 2
 
 
 def corrected_sizes(
@@ -67,7 +68,7 @@ def corrected_sizes(
     reading, total = read(pattern, reach), int(n_boot)
     sizes: list[ClusterSize] = []
     for k, (model, stream) in enumerate(zip(shapes, generator.spawn(len(shapes)), strict=True)):
-        fit = _Fit(model, pattern.intensity, float(beta), counts)
+        fit = _Fit(model, pattern.window, pattern.intensity, float(beta), counts)
         found = [fit.solve(reading, method) for method in METHODS]
         best, errors = next((each for each in found if not isinstance(each, str)), None), None
         if total and best and isinstance(reading, Reading):
@@ -85,17 +86,31 @@ def corrected_sizes(
     return CorrectedSizes(tuple(sizes), float(level), total, pattern.unit)
 
 
+def contradiction(kappa: float | None, window: Window) -> str | None:
+    """Why the data rule out clusters of this intensity, if they do."""
+    if kappa is None or not kappa * window.volume < _FEWEST_CLUSTERS:
+        return None
+    return (
+        "one cluster would hold most of the points, or more than there are, so the structure is "
+        "the specimen itself"
+    )
+
+
 @dataclass(frozen=True)
 class _Fit:
     """One model, with what is known and assumed beside it."""
 
     model: ClusterModel
+    window: Window
     intensity: float
     beta: float
     counts: str
 
     def solve(self, reading: Reading | str, method: str) -> Solution | str:
-        return reading if isinstance(reading, str) else inverse(self.model).solve(reading, method)
+        found = reading if isinstance(reading, str) else inverse(self.model).solve(reading, method)
+        if isinstance(found, str):
+            return found
+        return contradiction(self.quantities(*self._inputs(found))[2], self.window) or found
 
     def quantities(self, scale: Floats, excess: Floats, intensity: Floats) -> Floats:
         """The scale, the radius, κ and μ, along a new first axis."""

@@ -15,9 +15,11 @@ from ppa_core.checks import as_generator, as_radii, check_choice
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_core.windows.regions import members
+from ppa_estimators.blinking.merging import Molecules
+from ppa_estimators.blinking.testing import burst_envelope
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
-from ppa_estimators.inference.envelope import envelope
+from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.inference.randomness import VERDICTS
 from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level
@@ -33,7 +35,7 @@ _FEWEST = 5
 
 
 def region_tests(
-    pattern: Pattern,
+    pattern: Pattern | Molecules,
     r: ArrayLike,
     regions: Regions | WithinRegions = None,
     *,
@@ -49,16 +51,22 @@ def region_tests(
 
     L needs no edge correction, since the simulations share the edges. They are rounded to any
     `grid`. The verdicts hold a false discovery rate of `alpha`, by `p_bh`. For the pooled test,
-    give `WithinRegions` to `envelope` as its null.
+    give `WithinRegions` to `envelope` as its null. The result of `merge_blinks` in place of a
+    pattern gets the test of `blinking_test`.
     """
     import pandas as pd
 
-    null = regions if isinstance(regions, WithinRegions) else WithinRegions(pattern, regions)
+    molecules, points = (
+        (pattern, pattern.pattern) if isinstance(pattern, Molecules) else (None, pattern)
+    )
+    null = regions if isinstance(regions, WithinRegions) else WithinRegions(points, regions)
     radii, count = as_radii(r), len(null.names)
     check_level(n_sim, alpha)
     check_curves(n_sim, radii)
     check_choice(ordering, "ordering", ORDERINGS)
-    test = _Test(null, radii, grid, {"n_sim": n_sim, "alpha": alpha, "ordering": ordering})
+    test = _Test(
+        null, molecules, radii, grid, {"n_sim": n_sim, "alpha": alpha, "ordering": ordering}
+    )
     cases = list(
         zip(range(count), members(null.labels, count), as_generator(rng).spawn(count), strict=True)
     )
@@ -81,6 +89,7 @@ def region_tests(
 @dataclass(frozen=True)
 class _Test:
     null: WithinRegions
+    molecules: Molecules | None
     r: Floats
     grid: Grid | None
     settings: dict[str, Any]
@@ -91,12 +100,17 @@ class _Test:
         volume = np.nan if region is None else region.volume
         row = {"region": self.null.names[number], "n": len(rows), "volume": volume}
         row["density"] = self.null.counted(rows) / volume
-        if region is None or len(rows) < _FEWEST:
+        if region is None or len(rows) < _FEWEST or not (found := self._test(number, rows, rng)):
             return row | {"p_value": np.nan, "verdict": TOO_FEW}
+        return row | {"p_value": found.p_value, "verdict": VERDICTS[found.side]}
+
+    def _test(self, number: int, rows: Ints, rng: np.random.Generator) -> Envelope | None:
         own = self.null.only(number, rows)
         process = own if self.grid is None else Rounded(own, self.grid)
-        found = envelope(own.pattern, _plain_l, self.r, null=process, rng=rng, **self.settings)
-        return row | {"p_value": found.p_value, "verdict": VERDICTS[found.side]}
+        if self.molecules is None:
+            return envelope(own.pattern, _plain_l, self.r, null=process, rng=rng, **self.settings)
+        seen = self.molecules.starts[rows], self.molecules.blinks
+        return burst_envelope(own.pattern, *seen, self.r, process, rng=rng, **self.settings)
 
 
 def _plain_l(pattern: Pattern, r: Floats) -> Curve:

@@ -4,7 +4,6 @@ Clusters make counts vary more than Poisson counts do, but by the same factor at
 their own. So each check compares a large scale with a smaller one, and not with Poisson's law.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ _LEVEL = 0.004
 # The least variation of the density that is worth a word, as a share of its mean.
 _MATTERS = 0.1
 _WAVES, _LONGEST_WAVES = 48, 8
-_BLOCKS, _MOST_PIECES, _MOSTLY = 1000, 6.5, 0.4
+_BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = 1000, 0.1, 10, 0.4
 
 
 @dataclass(frozen=True)
@@ -53,53 +52,59 @@ def screen(pattern: Pattern, locator: Locator | None = None) -> Screening:
     if pattern.n > _MOST:
         points = points[np.random.default_rng(0).choice(pattern.n, _MOST, replace=False)]
     probes = window.spread(_PROBES)
-    variation, clumps = _trend(points, probes, window)
-    empty, islands = _void(points, probes, window, clumps if variation else None)
+    power = _wave_power(points, probes, window)
+    variation = _trend(power, len(points), window.dim)
+    empty, islands = _void(points, probes, window, power, uneven=variation is not None)
     contrast, regions = None, 1
     if locator is not None:
         contrast, regions = _contrast(points, probes, locator)
     return Screening(variation, empty, contrast, regions if contrast else islands)
 
 
-def _trend(points: Floats, probes: Floats, window: Window) -> tuple[float | None, float]:
-    """The variation, if the longest waves stand out; and how many independent clumps there are."""
+def _wave_power(points: Floats, probes: Floats, window: Window) -> Floats:
+    """The squared score of each cosine wave, the longest first. Its mean is 1 for random points.
+
+    After the first `_WAVES` come any along a thin axis, which may have a trend of its own.
+    """
     lower, extent = window.bounds[0], np.ptp(window.bounds, axis=0)
-    orders = np.array(list(itertools.product(range(_WAVES + 1), repeat=window.dim)))
-    orders = orders[
-        np.argsort(np.linalg.norm(orders / extent, axis=1), kind="stable")[: _WAVES + 1]
-    ]
-    # A thin axis has no wave among those, and may have a trend of its own.
-    across = [k * axis for axis in np.eye(window.dim, dtype=int) for k in (1, 2)]
-    across = [order for order in across if not (orders @ order).any()]
-    orders = np.vstack([orders, *across])
+    every = np.indices((_WAVES + 1,) * window.dim).reshape(window.dim, -1).T
+    every = every[np.argsort(np.linalg.norm(every / extent, axis=1), kind="stable")]
+    across = (every.sum(axis=1) <= 2) & (np.count_nonzero(every, axis=1) == 1)
+    across[: _LONGEST_WAVES + 1] = False
+    orders = np.vstack([every[~across][: _WAVES + 1], every[across]])
 
     def waves(positions: Floats) -> Floats:
-        phases = (
-            np.pi * ((positions - lower) / extent).T[:, None] * np.arange(orders.max() + 1)[:, None]
-        )
-        return np.asarray(
-            np.prod([each[k] for each, k in zip(np.cos(phases), orders.T, strict=True)], axis=0)
-        )
+        values = np.ones((len(orders), len(positions)))
+        for angles, order in zip(np.pi * ((positions - lower) / extent).T, orders.T, strict=True):
+            values *= np.cos(np.outer(np.arange(order.max() + 1), angles))[order]
+        return values
 
     # Each wave is made orthogonal to the longer ones in the window, so the scores are independent.
     basis = waves(probes)
     gram = np.einsum("ik,jk", basis, basis) / len(probes) + 1e-9 * np.eye(len(orders))
-    means = waves(points).mean(axis=1)
-    power = len(points) * np.linalg.solve(np.linalg.cholesky(gram), means)[1:] ** 2
+    scores = np.linalg.solve(np.linalg.cholesky(gram), waves(points).mean(axis=1))
+    return np.asarray(len(points) * scores[1:] ** 2)
+
+
+def _trend(power: Floats, n: int, dim: int) -> float | None:
+    """The variation, if the longest waves stand out from the others."""
     usual = power[_LONGEST_WAVES:_WAVES]
     dispersion = max(float(usual.mean()), 1.0)
-    for chosen in (power[: window.dim], power[:_LONGEST_WAVES], power[_WAVES:]):
-        excess = (chosen - dispersion).sum() / len(points)
-        if (
-            excess > _MATTERS**2
-            and special.fdtrc(len(chosen), len(usual), chosen.mean() / dispersion) < _LEVEL
+    for chosen in (power[:_LONGEST_WAVES], power[:dim], power[_WAVES:]):
+        excess = (chosen - dispersion).sum() / n
+        if excess > _MATTERS**2 and _stands_out(
+            chosen.mean() / dispersion, len(chosen), len(usual)
         ):
-            return math.sqrt(excess), len(points) / dispersion
-    return None, len(points) / dispersion
+            return math.sqrt(excess)
+    return None
+
+
+def _stands_out(ratio: float, freedom: int, others: int) -> bool:
+    return bool(special.fdtrc(freedom, others, ratio) < _LEVEL)
 
 
 def _void(
-    points: Floats, probes: Floats, window: Window, clumps: float | None
+    points: Floats, probes: Floats, window: Window, power: Floats, *, uneven: bool
 ) -> tuple[float | None, int]:
     """The empty share if it is large, and the number of islands that the points then form.
 
@@ -116,20 +121,18 @@ def _void(
 
     counts = np.bincount(blocks(points), minlength=shape.prod()).reshape(shape)
     ranked = np.sort(counts, axis=None)
-    filled = counts >= ranked[ranked.cumsum() > 0.1 * len(points)][0]  # the rest is background
-    labels, _ = ndimage.label(filled, np.ones((3,) * window.dim))
-    masses = np.bincount(labels.ravel(), counts.ravel())[1:]
-    pieces = masses.sum() ** 2 / (masses**2).sum()
-    distance = ndimage.distance_transform_edt(~filled, extent / shape).ravel()[blocks(probes)]
-    near = 1.01 * float((extent / shape).max())
-    if pieces <= _MOST_PIECES and (empty := float(np.mean(distance > near))) > _MOSTLY:
-        return empty, round(pieces)
-    if clumps is not None:
-        # As many random clumps would leave next to nothing this far from them all.
-        spacing = float((extent / _grid(extent, clumps)).max())
-        if (empty := float(np.mean(distance > max(near, spacing)))) > _MOSTLY * 0.75:
-            return empty, 1
-    return None, 1
+    filled = counts >= ranked[ranked.cumsum() > _BACKGROUND * len(points)][0]
+    distance = ndimage.distance_transform_edt(~filled, extent / shape)
+    near, of_probes = 1.01 * float((extent / shape).max()), distance.ravel()[blocks(probes)]
+    empty = float(np.mean(of_probes > near))
+    # n over the power is the number of independent clumps that would give it.
+    few = len(points) < _FEW_CLUMPS * power[: _WAVES // 2].mean()
+    clumps = len(points) / max(power[_LONGEST_WAVES:_WAVES].mean(), 1)
+    spacing = max(float((extent / _grid(extent, clumps)).max()), near)
+    if not (empty > _MOSTLY and (few or (uneven and np.mean(of_probes > spacing) > _MOSTLY / 2))):
+        return None, 1
+    masses = np.bincount(ndimage.label(distance <= near)[0].ravel(), counts.ravel())[1:]
+    return empty, round(masses.sum() ** 2 / (masses**2).sum())
 
 
 def _grid(extent: Floats, count: float) -> Ints:
@@ -158,7 +161,7 @@ def _contrast(points: Floats, probes: Floats, locator: Locator) -> tuple[float |
         ((observed - expected) ** 2 / expected.clip(1e-9))[expected > 0].sum() / freedom, 1
     )
     excess = (between - within) * (count - 1) / max(n, 1)
-    if excess > _MATTERS**2 and special.fdtrc(count - 1, freedom, between / within) < _LEVEL:
+    if excess > _MATTERS**2 and _stands_out(between / within, count - 1, freedom):
         return math.sqrt(excess), count
     return None, count
 

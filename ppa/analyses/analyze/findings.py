@@ -6,10 +6,12 @@ from abc import abstractmethod
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ppa.analyses.analyze.sections import MoleculeSection, Section
 from ppa.analyses.analyze.sizes import Sizes
+from ppa.analyses.doubts import SPATIAL, Doubt, doubt_record
 from ppa.reports.findings import Findings
 from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import length, simulations, spans
+from ppa.reports.wording import length, simulations, spans, stated
 from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_estimators import Curve, Envelope, LocalValues, Peak
@@ -24,13 +26,6 @@ if TYPE_CHECKING:
 
 # docs/calibration.md has the power against a narrow effect, by the number of simulations.
 _ENOUGH_FOR_NARROW = 999
-_HEADLINES = {
-    "clustered": "The points are clustered",
-    "regular": "The points are more evenly spaced than random",
-    "mixed": "The points are clustered at some distances and evenly spaced at others",
-    "not random": "The points are not random",
-    "no evidence": "There is no evidence that the points are clustered or evenly spaced",
-}
 _NEAREST = {
     ("G", "clustered"): "nearest neighbours are closer than chance",
     ("G", "regular"): "nearest neighbours are further than chance",
@@ -41,13 +36,14 @@ _NEAREST = {
 
 @dataclass(frozen=True)
 class Context:
-    """The `names` of the data, the `null` in words, what was noted, and any `local` values."""
+    """The `names` of the data, the `null` in words, what was noted, `local` values, `doubts`."""
 
     names: list[str]
     null: str
     notes: list[str]
     warnings: list[str]
     local: LocalValues | None
+    doubts: list[Doubt] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -80,7 +76,8 @@ class Curves(Findings):
         """One line for each further test."""
 
     def summary(self) -> list[str]:
-        return [*self.sentences(), *self.context.warnings, "", *self.details()]
+        cautions = *map(str, self.context.doubts), *self.context.warnings
+        return [*self.sentences(), *cautions, "", *self.details()]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         local = self.context.local
@@ -130,6 +127,8 @@ class Curves(Findings):
             "g_width": self.g.width,
             "verdict": verdict,
             "p_value": p_value,
+            **doubt_record(self.context.doubts),
+            "ordering": test.ordering,
             "alternative": test.alternative,
             "untested_radii": test.r[~test.tested],
             "above_envelope": test.above,
@@ -139,27 +138,45 @@ class Curves(Findings):
 
 @dataclass(frozen=True)
 class Analysis(Curves):
-    """For one pattern, also the tests of G and F by name, and for clusters `fits` and `sizes`."""
+    """For one pattern, also the tests of G and F by name, and for clusters `fits` and `sizes`.
+
+    `inhomogeneous` holds K, L and g relative to an uneven intensity, if there is one.
+    """
 
     template: ClassVar[str] = "analyze.html"
 
     nearest: dict[str, KSTest]
     fits: list[Fit]
     sizes: Sizes | None
+    sections: list[Section]
+    inhomogeneous: list[Curve]
+
+    @property
+    def molecules(self) -> MoleculeSection | None:
+        """The test of the molecules, where there are frames."""
+        return next((each for each in self.sections if isinstance(each, MoleculeSection)), None)
 
     @property
     def verdict(self) -> str:
-        """A key of `_HEADLINES`. In a tie, a rejected curve may only touch the envelope."""
+        """That on the points. In a tie, a rejected curve may only touch the envelope."""
         return VERDICTS[self.test.side]
 
     def sentences(self) -> list[str]:
-        """The answer first, then its scale and its limits."""
-        test = self.test
+        """The answer first, which is that on the molecules if there is one. Then its limits."""
+        first, others = self.molecules, (s for s in self.sections if s is not self.molecules)
+        rest = [line for section in others for line in section.sentences()]
+        return [*(first.sentences() if first else ()), *self._on_points(), *rest]
+
+    def _on_points(self) -> list[str]:
+        test, subject = self.test, "localisations" if self.molecules else "points"
         lines = [
-            f"{_HEADLINES[self.verdict]}: global p = {test.p_value:.3g} "
+            f"{stated(self.verdict, subject)}: global p = {test.p_value:.3g} "
             f"({simulations(test.p_value, test.n_sim)}).",
+            *[f"Chance means {self.context.null}."] * self.uneven,
             *self.range_sentences("H = L - r"),
         ]
+        if self.molecules and self.molecules.test.blinks.found:
+            return lines  # their scale is that of the blinks
         for ranges, side in ((test.above, "more"), (test.below, "fewer")):
             if ranges:
                 where = spans(ranges, self.pattern.unit)
@@ -185,12 +202,14 @@ class Analysis(Curves):
         test = self.test
         values, simulated = test.observed.values, test.simulated
         beyond = test.tested & ((values < simulated.min(axis=0)) | (values > simulated.max(axis=0)))
-        if test.significant or not beyond.any() or test.n_sim >= _ENOUGH_FOR_NARROW:
+        keen = test.n_sim >= _ENOUGH_FOR_NARROW or test.ordering == "area"
+        if test.significant or not beyond.any() or keen:
             return []
         where = spans(ranges_where(test.r, beyond), self.pattern.unit)
         return [
             f"H lies beyond all {test.n_sim} simulations at r = {where}. Chance often does that, "
             f"but so would a narrow effect, and --n-sim {_ENOUGH_FOR_NARROW} can tell them apart."
+            " So can --ordering area."
         ]
 
     def _scale_sentences(self) -> list[str]:
@@ -206,6 +225,8 @@ class Analysis(Curves):
                 f"H is highest at the end of the range, r = {self.length(peak.radius)}, so the "
                 f"scale of the clustering was not found. Try {advice} --r-max."
             ]
+        if (self.sizes or self.fits) and any(d.name in SPATIAL for d in self.context.doubts):
+            return [*lines, "No size is given, since it could be that of what the doubt describes."]
         if self.sizes is not None:
             lines += self.sizes.sentences()
         scales = [
@@ -219,6 +240,11 @@ class Analysis(Curves):
             lines.append(f"These fits did not converge: {', '.join(failed)}.")
         return lines
 
+    def curves(self) -> pd.DataFrame:
+        """One row for each radius."""
+        uneven = {f"{curve.name}_inhom": curve.values for curve in self.inhomogeneous}
+        return super().curves().assign(**uneven)
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """The second-order curves, and G and F with their bands."""
         import pandas as pd
@@ -227,6 +253,7 @@ class Analysis(Curves):
         return {
             **super().tables(),
             "nearest": pd.concat(nearest, names=["function"]).reset_index(level=0),
+            **{stem: table for each in self.sections for stem, table in each.tables().items()},
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -234,6 +261,7 @@ class Analysis(Curves):
         test, saved = self.test, ("statistic", "radius", "p_value", "verdict", "ranges", "critical")
         return {
             **self.record(self.verdict, test.p_value),
+            **{each.key: each.record() for each in self.sections},
             "n_other": None,
             "nearest": {
                 name: {key: getattr(each, key) for key in (*saved, "rule_critical")}
@@ -254,7 +282,7 @@ class Analysis(Curves):
         }
 
     def figures(self) -> list[Figure]:
-        """The points, the test and g; then a side view of 3D points, G and F."""
+        """The points, the test and g; then a side view of 3D points, G and F. Then each section's."""
         figure, (top, test, correlation, side, *nearest) = panels(3, 2)
         self.pattern.plot(top).set_title("The points")
         if self.pattern.dim == 3:
@@ -275,4 +303,7 @@ class Analysis(Curves):
             (fit for fit in self.fits if fit.observed.name == "g" and fit.converged), self.g
         )
         drawn.plot(correlation).set_title("Pair correlation")
-        return [figure]
+        if self.inhomogeneous:
+            correlation.plot(self.g.r, self.inhomogeneous[-1].values, label="inhomogeneous")
+            correlation.legend(frameon=False)
+        return [figure, *(each.figure() for each in self.sections)]

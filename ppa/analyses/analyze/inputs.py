@@ -1,11 +1,13 @@
 """The patterns of an analysis, with their null model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ppa.analyses.analyze.options import AnalyzeOptions
+from ppa.inputs.frames import frames_of
+from ppa.inputs.local_nulls import LocalNull, check_local
 from ppa.inputs.nulls import (
     as_recorded,
     check_packing,
@@ -15,9 +17,10 @@ from ppa.inputs.nulls import (
 )
 from ppa.inputs.patterns import Observed
 from ppa.inputs.tables import name_of
-from ppa.inputs.windows import check_convertible
-from ppa_core import Measure, Mesh, PpaError, read_measure
+from ppa.inputs.windows import check_convertible, window_for
+from ppa_core import Measure, Mesh, Pattern, PpaError, Window, read_measure
 from ppa_core.checks import check_choice
+from ppa_core.types import Ints
 from ppa_estimators.inference.simulation import NAMED_NULLS, Null
 from ppa_sim import (
     CSR,
@@ -40,11 +43,19 @@ _KEPT = {
 
 @dataclass
 class Inputs(Observed):
-    """What was observed, the `null` to compare it with, and that null in words."""
+    """What was observed, the `null` to compare it with, and that null in words.
+
+    Each pattern may have `frames`, and one of the `local_nulls`. `image` is that of --density.
+    """
 
     options: AnalyzeOptions
     null: Null = None
     null_description: str = "uniform points"
+    frames: list[Ints | None] = field(default_factory=list)
+    local_nulls: list[Process] = field(default_factory=list)
+    image: Measure | None = None
+    structure: Window | None = None
+    _local: LocalNull | None = None
 
     def __post_init__(self) -> None:
         self._check_options()
@@ -53,11 +64,75 @@ class Inputs(Observed):
         if self.other is None:
             self._check_single()
         self.null = self._single_null() if self.other is None else self._pair_null()
+        for k in range(len(self.patterns)):
+            frames, notes = frames_of(self.kept(k), self.options)
+            self.frames.append(frames)
+            self.notes += [note for note in notes if note not in self.notes]
+        self.structure = self._structure()
+
+    @property
+    def keeps_regions(self) -> bool:
+        return self.options.per_region
+
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the null has a trend or clusters, so that its H is not about 0."""
+        return self.image is not None or self.options.is_local or self.options.null == "labelling"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the cluster models apply: round clusters, scattered evenly in open space."""
+        return self.options.metric == "euclidean" and not (self.options.membrane or self.is_uneven)
+
+    def null_of(self, molecules: Pattern) -> Process:
+        """The null for the merged `molecules` of the first pattern."""
+        if self._local is not None:
+            return self._local(molecules)
+        return CSR(molecules.n) if self.image is None else FromDensity(molecules.n, self.image)
+
+    def _structure(self) -> Window | None:
+        options = self.options
+        if not isinstance(options.structure, Path):
+            if options.structure_label is not None or options.structure_voxel_size is not None:
+                raise PpaError("The --structure-... options are for a file. Add --structure FILE.")
+            return options.structure  # type: ignore[return-value]
+        own = replace(
+            options, label=options.structure_label, voxel_size=options.structure_voxel_size
+        )
+        same = options.structure == options.window
+        if not same:
+            own = replace(own, plane=None)
+        elif own.voxel_size is None:
+            own = replace(own, voxel_size=options.voxel_size)
+        try:
+            found = window_for(self.tables[0], options.structure, own, options, apart=True)
+        except PpaError as error:
+            text = (
+                str(error)
+                .replace("--voxel", "--structure-voxel")
+                .replace("--label", "--structure-label")
+            )
+            raise type(error)(text.replace("the window", "the structure")) from None
+        self.notes += [
+            note.replace("window", "structure").replace("--label", "--structure-label")
+            for note in found.notes
+        ]
+        return found.window
 
     def _check_options(self) -> None:
         options = self.options
         check_choice(options.null, "--null", NAMED_NULLS)
         check_packing(options)
+        check_local(options)
+        if options.is_local and (options.density is not None or options.null not in _KEPT):
+            raise PpaError(
+                "--even-within and --per-region draw their own points. Leave out --density, and "
+                "--null labelling or toroidal."
+            )
+        if options.structure is not None and (options.other is not None or options.other_where):
+            raise PpaError(
+                "--structure is for one pattern. Run it for each kind in turn (--where)."
+            )
         if not isinstance(options.density, Path) and (
             options.density_channel is not None or options.density_pixel_size is not None
         ):
@@ -81,7 +156,7 @@ class Inputs(Observed):
     @property
     def _spanning(self) -> bool:
         """Whether the points made their own window, and plain uniform points are wanted in it."""
-        return self.makes_own_window and self.options.density is None
+        return self.makes_own_window and self.options.density is None and not self.options.is_local
 
     def _single_null(self) -> Process:
         options, n = self.options, self.patterns[0].n
@@ -137,9 +212,16 @@ class Inputs(Observed):
         return shape
 
     def _independent_points(self) -> list[Process]:
+        if self.options.is_local:
+            for k, pattern in reversed(list(enumerate(self.patterns))):
+                self._local = LocalNull.of(self, self.options, k)
+                self.local_nulls.insert(0, self._local(pattern))
+                self.null_description, notes = self._local.describe(self.local_nulls[0])
+                self.notes += [note for note in notes if note not in self.notes]
+            return self.local_nulls
         if self.options.density is None:
             return [CSR(pattern.n) for pattern in self.patterns]
-        density = self._density()
+        density = self.image = self._density()
         self.null_description = f"points with the density of {name_of(self.options.density)}"
         return [FromDensity(pattern.n, density) for pattern in self.patterns]
 

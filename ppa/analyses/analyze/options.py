@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.inputs.null_options import NullOptions
-from ppa.inputs.options import PatternOptions
+from ppa.inputs.options import FrameOptions, PatternOptions
 from ppa.options import kinds
 from ppa.options.declaring import Option
 from ppa.options.shared import RunOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AnalyzeOptions(NullOptions, PatternOptions, RunOptions):
+class AnalyzeOptions(NullOptions, FrameOptions, PatternOptions, RunOptions):
     """Test whether points cluster and at what scale, or whether two kinds colocalize.
 
     Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1
@@ -34,6 +34,18 @@ class AnalyzeOptions(NullOptions, PatternOptions, RunOptions):
     density_channel: Annotated[int | None, Option(help="That image's channel, from 0.")] = None
     density_pixel_size: Annotated[
         float | None, Option(help="Its pixel size. [default: its header's, or --pixel-size]")
+    ] = None
+
+    structure: Annotated[
+        kinds.Region,
+        Option(help="Also test the density against the distance to this mask, mesh or outline."),
+    ] = None
+    structure_label: Annotated[
+        kinds.NameOrNumber, Option(help="That mask's label, or outline's name. [default: all]")
+    ] = None
+    structure_voxel_size: Annotated[
+        kinds.PerAxis,
+        Option(metavar="S|X,Y,Z", help="Its voxel size in nm. [default: its header's]"),
     ] = None
 
     n_boot: Annotated[

@@ -1,8 +1,13 @@
 """From points to a verdict: the tests, and for clusters their sizes."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ppa.analyses.analyze.findings import Analysis, Context, Curves
+from ppa.analyses.analyze.further import doubts_of_pair, further_tests
 from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.pair import PairAnalysis
@@ -12,7 +17,11 @@ from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.declaring import takes
 from ppa.reports.result import AnalyzeResult
+from ppa_core import PpaError, PpaWarning
+from ppa_core.errors import MachineFault
+from ppa_core.types import Floats
 from ppa_estimators import (
+    Curve,
     colocalize,
     default_radii,
     fit_exponential_pcf,
@@ -25,7 +34,8 @@ from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
-from ppa_estimators.sizes.corrected import KERNEL_MODELS, tail_rank
+from ppa_estimators.sizes.corrected import KERNEL_MODELS, contradiction, tail_rank
+from ppa_sim import WithinRegions
 from ppa_sim.models import resolve_model
 
 
@@ -47,8 +57,9 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
         inputs = Inputs(options)
         tell("\n".join(inputs.notes))
         sources = options.points, options.other, options.window, options.particle_shape
-        files = input_files(options, *sources, options.density)
-        this = Run("analyze", options, files, seed=options.seed)
+        files = input_files(options, *sources, options.density, options.structure)
+        ahead = {"molecules": inputs.other is None and inputs.frames[0] is not None}
+        this = Run("analyze", options, files, seed=options.seed, ahead=ahead)
         local = None
         if options.per_particle is not None:
             radius, metric = options.per_particle, options.metric
@@ -64,14 +75,12 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
     options = inputs.options
     pattern, other = inputs.patterns[0], inputs.other
     metric, membrane, correction = options.metric, options.membrane, options.edge_correction
-    r = default_radii(
-        pattern, count=options.n_radii, r_max=options.r_max, other=other, metric=metric
-    )
+    r = _radii(inputs)
     pairs: PairOptions = {"other": other, "correction": correction, "metric": metric}
     k = ripley_k(pattern, r, membrane=membrane, **pairs)
     l_curve = k_to_l(k)
     g = pair_correlation(pattern, r, **pairs)
-    uneven = options.density is not None or options.null == "labelling"
+    uneven = inputs.is_uneven
 
     with this.working("Simulating") as (pool, progress):
         settings: dict[str, Any] = {
@@ -81,24 +90,27 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
             "membrane": membrane,
             "n_sim": options.n_sim,
             "alpha": options.alpha,
+            "ordering": options.curve_ordering,
             "rng": options.seed,
             "executor": pool,
             "progress": progress,
         }
         if other is not None:
             result = colocalize(pattern, other, r, **settings)
+            context = replace(context, doubts=doubts_of_pair(inputs))
             return PairAnalysis(
                 context, pattern, result.cross, k, l_curve, g, other, result, uneven=uneven
             )
         tests = randomness_tests(pattern, r, **settings)
 
+    sections, doubts = further_tests(inputs, r, this)
     fits: list[Fit] = []
     sizes = None
-    # The models are of round clusters, scattered evenly in open space.
-    plain = metric == "euclidean" and not membrane and not uneven
-    if tests.h.above and tests.h.tested.sum() >= 3 and plain:
+    if tests.h.above and tests.h.tested.sum() >= 3 and inputs.is_plain:
         models = [resolve_model(name, pattern.dim) for name in KERNEL_MODELS]
-        fits += [fit_to_curve(k, pattern.intensity, model) for model in models]
+        for fit in (fit_to_curve(k, pattern.intensity, model) for model in models):
+            problem = fit.converged and contradiction(fit.kappa, pattern.window)
+            fits.append(replace(fit, converged=False, message=problem) if problem else fit)
         fits.append(fit_exponential_pcf(pattern, r, correction=correction or "ohser"))
         with this.working("Sizing") as (pool, progress):
             sizes = Sizes.measure(
@@ -110,5 +122,57 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
                 progress=progress,
             )
     return Analysis(
-        context, pattern, tests.h, k, l_curve, g, tests.nearest, fits, sizes, uneven=uneven
+        replace(context, doubts=doubts),
+        pattern,
+        tests.h,
+        k,
+        l_curve,
+        g,
+        tests.nearest,
+        fits,
+        sizes,
+        sections,
+        _inhomogeneous(inputs, r, g.width),
+        uneven=uneven,
     )
+
+
+def _radii(inputs: Inputs) -> Floats:
+    """A null that keeps the count of each part has little to say beyond half of one."""
+    options, pattern = inputs.options, inputs.patterns[0]
+    chosen: dict[str, Any] = {
+        "count": options.n_radii,
+        "other": inputs.other,
+        "metric": options.metric,
+    }
+    r = default_radii(pattern, r_max=options.r_max, **chosen)
+    if options.r_max is not None or not options.is_local:
+        return r
+    part = options.even_within or np.inf
+    if isinstance(null := inputs.local_nulls[0], WithinRegions):
+        held = [null.windows[k] for k in np.unique(null.labels[null.labels >= 0])]
+        widths = [np.sort(np.ptp(each.bounds, axis=0))[-2] for each in held if each]
+        part = float(np.median(widths or [np.inf]))
+    return (
+        r if r[-1] <= part / 2 else default_radii(pattern, r_max=float(f"{part / 2:.2g}"), **chosen)
+    )
+
+
+def _inhomogeneous(inputs: Inputs, r: Floats, width: float | None) -> list[Curve]:
+    """K, L and g relative to the image of --density, or to an estimate at --even-within."""
+    options, pattern = inputs.options, inputs.patterns[0]
+    if options.metric != "euclidean" or options.membrane:
+        return []
+    uneven: PairOptions = {"intensity": inputs.image}
+    if options.even_within is not None:
+        uneven = {"intensity": "estimated", "bandwidth": options.even_within}
+    if uneven["intensity"] is None:
+        return []
+    try:
+        k = ripley_k(pattern, r, **uneven)
+        return [k, k_to_l(k), pair_correlation(pattern, r, width=width, **uneven)]
+    except MachineFault:
+        raise
+    except PpaError as error:
+        warnings.warn(f"There is no inhomogeneous K. {error}", PpaWarning, stacklevel=2)
+        return []

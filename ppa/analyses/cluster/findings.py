@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ppa.analyses.cluster.figures import map_figure, pair_figure, size_figure
+from ppa.analyses.doubts import BLINKING, Doubt, doubt_record
 from ppa.reports.findings import Findings
 from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import counted
+from ppa.reports.wording import counted, length
 from ppa_core.types import Ints
-from ppa_estimators import VoronoiClusters, VoronoiColocalization
+from ppa_estimators import Molecules, VoronoiClusters, VoronoiColocalization
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,7 @@ class Segmentation(Findings):
     """The clusters of one or two `channels` of the data called `name`, and the two as a `pair`.
 
     `rows` holds the input's row of each point, and `cells` says which cells are saved for ParaView.
+    If blinks were `merged`, the clusters are those of the molecules.
     """
 
     template: ClassVar[str] = "cluster.html"
@@ -39,12 +41,17 @@ class Segmentation(Findings):
     cells: str | None
     notes: list[str]
     warnings: list[str]
+    merged: list[Molecules]
+    doubts: list[Doubt]
 
     def answers(self) -> list[list[str]]:
         """The sentences on each channel."""
         leads = ("",) if self.pair is None else ("First channel: ", "Other channel: ")
         told = zip(leads, map(_sentences, self.channels), strict=True)
-        return [[lead + first, *rest] for lead, (first, *rest) in told]
+        answers = [[lead + first, *rest] for lead, (first, *rest) in told]
+        for answer, molecules in zip(answers, self.merged, strict=False):
+            answer.insert(1, _merging(molecules))
+        return answers
 
     def together(self) -> list[str]:
         """The sentences on two channels."""
@@ -52,12 +59,21 @@ class Segmentation(Findings):
 
     def summary(self) -> list[str]:
         lines = [line for answer in self.answers() for line in answer]
-        return [*lines, *self.together(), *self.warnings]
+        return [*lines, *self.together(), *map(str, self.doubts), *self.warnings]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "notes": self.notes,
-            "warnings": self.warnings,
+            "warnings": self.warnings + [str(d) for d in self.doubts if d.name == BLINKING],
+            **doubt_record(self.doubts),
+            "merged": [
+                {
+                    "n_localisations": len(each.labels),
+                    "gap": each.blinks.gap,
+                    "link": each.blinks.link,
+                }
+                for each in self.merged
+            ],
             **_record(self.channels[0]),
             "other": None if self.pair is None else _record(self.channels[1]),
             "spearman": None if self.pair is None else self.pair.spearman,
@@ -65,15 +81,24 @@ class Segmentation(Findings):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
         tables: dict[str, pd.DataFrame] = {}
         for k, found in enumerate(self.channels):
             points = found.to_frame()
-            points.insert(0, "row", self.rows[k])
+            points.insert(
+                0, "row", self.rows[k][self.merged[k].first] if self.merged else self.rows[k]
+            )
             if self.pair is not None:
                 points["relative_density"] = found.density / found.tessellation.pattern.intensity
                 points["partner_density"] = self.pair.densities[k][:, 1]
             own = {"points": points, "clusters": found.table, "subclusters": found.subtable}
             own["cell_sizes"] = found.sizes.to_frame()
+            if self.merged:
+                labels = self.merged[k].labels
+                points["blinks"] = np.bincount(labels)
+                columns = {"row": self.rows[k], "molecule": labels, "cluster": found.labels[labels]}
+                own["localisations"] = pd.DataFrame(columns)
             tables |= {_PREFIXES[k] + stem: each for stem, each in own.items() if each is not None}
         return tables
 
@@ -136,6 +161,17 @@ def _sentences(found: VoronoiClusters) -> list[str]:
         steps = ", ".join(f"{step:.6g} in {axis}" for axis, step in axes if step)
         lines.append(f"It allowed for positions rounded to {steps}.")
     return lines
+
+
+def _merging(molecules: Molecules) -> str:
+    blinks, pattern = molecules.blinks, molecules.pattern
+    if not blinks.found:
+        return "No blinking was found, so nothing was merged."
+    return (
+        f"The points are {pattern.n:,} molecules, merged from {len(molecules.labels):,} localisations "
+        f"within {length(float(f'{blinks.link:.2g}'), pattern.unit)} and {(blinks.gap + 1) // 2:,} frames. "
+        "Neighbours that are lit that close in time become one, so dense clusters lose molecules."
+    )
 
 
 def _p_value(found: VoronoiClusters) -> str:

@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ppa.inputs.options import PatternOptions
+from ppa.inputs.options import FrameOptions, PatternOptions
 from ppa.options.declaring import Option
 from ppa.options.shared import RunOptions, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ClusterOptions(PatternOptions, RunOptions):
+class ClusterOptions(FrameOptions, PatternOptions, RunOptions):
     """Find clusters from Voronoi cells, and compare two channels' densities.
 
     Example: ppa cluster localisations.csv --method tesseler --min-count 10
     """
 
+    merge_blinks: Annotated[
+        bool, Option(help="First merge the localisations of each molecule, by their frames.")
+    ] = False
     method: Annotated[str, Option(help="clustervisu or tesseler.")] = "clustervisu"
     min_count: Annotated[int, Option(help="The fewest points of a cluster.")] = 3
     rim: Annotated[

@@ -25,7 +25,7 @@ from ppa.reports.repeating import command_line
 from ppa.reports.result import Result
 from ppa_core import Pattern, Window
 from ppa_core.checks import as_generator, check_choice
-from ppa_sim import Localized, Process
+from ppa_sim import Blinking, Localized, Process
 
 
 def run(options: SimulateOptions, tell: Tell) -> Result:
@@ -84,6 +84,8 @@ def _draw(process: Process, window: Window, seed: int) -> tuple[Pattern, pd.Data
         return pattern, pattern.to_frame().rename(columns={"mark": "cluster"})
     pattern, molecules = process.sample_with_molecules(window, seed)
     table = pattern.to_frame().rename(columns={"mark": "molecule"})
+    if isinstance(process, Blinking):
+        table.insert(window.dim, "frame", process.movie(window, seed).frames)
     if molecules.marks is not None:
         table["cluster"] = molecules.marks[pattern.marks]
     return pattern, table

@@ -23,13 +23,16 @@ def _analyze(record: Record) -> list[str]:
     names = ["curves.csv", "nearest.csv", *["tests.csv"] * _is_pair(record)]
     if record["parameters"]["per_particle"] is not None:
         names += ["particles.csv", "particles.vtp"]
-    return names
+    names += ["molecules.csv", "gaps.csv"] * bool(record.get("molecules"))
+    names += ["regions.csv"] * bool(record["parameters"].get("per_region") and not _is_pair(record))
+    return names + ["structure.csv"] * (record["parameters"].get("structure") is not None)
 
 
 def _cluster(record: Record) -> list[str]:
     parameters, names = record["parameters"], ["points.csv", "clusters.csv"]
     names += ["subclusters.csv"] * (parameters["inner_factor"] is not None)
     names += ["cell_sizes.csv", *["cells.vtp"] * (parameters["cells"] is not None)]
+    names += ["localisations.csv"] * parameters.get("merge_blinks", False)
     return names + [f"other_{name}" for name in names] * _is_pair(record)
 
 

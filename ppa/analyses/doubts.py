@@ -1,0 +1,115 @@
+"""The reasons to doubt a verdict that the data themselves show, each with its remedy."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ppa.inputs.local_nulls import Regions
+from ppa.inputs.null_options import NullOptions
+from ppa.reports.wording import rounded
+from ppa_core import Pattern, Window
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.regions import locate
+from ppa_estimators import Blinks
+from ppa_estimators.uneven.screening import Locator, screen
+
+BLINKING, UNEVEN, REGIONS, EMPTY = "blinking", "uneven density", "several regions", "empty window"
+SPATIAL = (EMPTY, REGIONS, UNEVEN)
+
+_REMEDIES = {
+    BLINKING: "The test of the molecules allows for that.",
+    UNEVEN: "--even-within {length} allows for it.",
+    REGIONS: "--per-region allows for it{outlined}.",
+    EMPTY: "Give the specimen's outline (--window), or a --box inside it.",
+}
+
+
+class Doubt(NamedTuple):
+    """One of the four `names`, and in words what was `found` and its `remedy`."""
+
+    name: str
+    found: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"Doubt ({self.name}): {self.found} {self.remedy}"
+
+
+def blinking_doubt(blinks: Blinks | None, remedy: str | None = None) -> list[Doubt]:
+    """The doubt, if anything was seen more than once."""
+    if blinks is None or not blinks.found:
+        return []
+    found = "molecules are seen several times, and each is then a cluster by itself."
+    if blinks.problem:
+        remedy = "Correct any drift, cut out any marker (--window, --where), or set --gap."
+    return [Doubt(BLINKING, found, remedy or _REMEDIES[BLINKING])]
+
+
+def spatial_doubts(
+    pattern: Pattern,
+    regions: Regions | None,
+    names: Iterable[str] = SPATIAL,
+    remedies: Mapping[str, str] | None = None,
+) -> list[Doubt]:
+    """Those of these `names` that apply. `remedies` replace the options of `analyze`."""
+    if not (wanted := list(names)):
+        return []
+    seen, found = screen(pattern, _locator(pattern, regions)), {}
+    if seen.empty:
+        found[EMPTY] = f"about {seen.empty:.0%} of the window is far from nearly all points"
+    if seen.contrast:
+        found[REGIONS] = (
+            f"the density differs by about {seen.contrast:.0%} among {seen.regions:,} regions"
+        )
+    elif seen.several:
+        found[REGIONS] = f"the points lie in about {seen.regions} separate patches"
+    if seen.variation:
+        found[UNEVEN] = f"the density varies by about {seen.variation:.0%} across the window"
+    blanks = {
+        "length": rounded(float(np.ptp(pattern.window.bounds, axis=0).max()) / 12, 1),
+        "outlined": "" if seen.contrast else ", given their outlines (--window)",
+    }
+    advice = {**_REMEDIES, **(remedies or {})}
+    return [
+        Doubt(name, f"{text}, and that alone looks like clustering.", advice[name].format(**blanks))
+        for name, text in found.items()
+        if name in wanted
+    ]
+
+
+def left_open(options: NullOptions) -> tuple[str, ...]:
+    """The spatial doubts that the null does not settle. An outline may run through a block."""
+    return () if options.per_region else (EMPTY,) if options.is_local else SPATIAL
+
+
+def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """The first of each kind."""
+    return list({each.name: each for each in reversed(list(doubts))}.values())[::-1]
+
+
+def doubt_record(doubts: list[Doubt]) -> dict[str, Any]:
+    """The keys of result.json."""
+    return {"doubts": [each.name for each in doubts], "doubt_reasons": list(map(str, doubts))}
+
+
+def _locator(pattern: Pattern, regions: Regions | None) -> Locator | None:
+    if isinstance(regions, Mapping):
+        return partial(_in_windows, list(regions.values())) if len(regions) > 1 else None
+    if regions is None:
+        return None
+    import pandas as pd
+    from scipy.spatial import KDTree
+
+    names = regions if pattern.marks is None else regions[pattern.marks]
+    return partial(_by_nearest, KDTree(pattern.points), pd.factorize(names)[0])
+
+
+def _in_windows(windows: list[Window], positions: Floats) -> Ints:
+    return locate(windows, positions)[0]
+
+
+def _by_nearest(tree: Any, labels: Ints, positions: Floats) -> Ints:
+    """Without outlines, a position belongs to the region of the nearest point."""
+    return np.asarray(labels[tree.query(positions)[1]])

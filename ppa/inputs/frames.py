@@ -1,0 +1,44 @@
+"""The frames of a table of localisations."""
+
+import re
+from typing import NamedTuple
+
+from ppa.inputs.options import FrameOptions
+from ppa.inputs.tables import column_named
+from ppa_core import PointTable, PpaError
+from ppa_core.io.names import bare, printable
+from ppa_core.types import Ints
+from ppa_estimators.blinking.lags import as_frames
+
+_FRAME = re.compile(r"(first_?)?frame_?(ix|idx|index|id|no|nr|num(ber)?)?|imagenumber(_0_0)?")
+
+
+class Frames(NamedTuple):
+    """The frame of each point if there are any to use, and `notes` on why not."""
+
+    values: Ints | None
+    notes: list[str]
+
+
+def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False) -> Frames:
+    """The frames of `table`. Bad ones are an error if they are `needed`, or an option is for them."""
+    name, needed = options.frame_column, needed or options.gap is not None
+    if name == "none" and "none" not in table.table:
+        if needed:
+            raise PpaError("--frame-column none ignores the frames that are needed. Leave it out.")
+        return Frames(None, [])
+    if name is not None:
+        column, needed = column_named(table, name, "--frame-column"), True
+    elif found := [each for each in table.table if _FRAME.fullmatch(bare(str(each)).rstrip("[]"))]:
+        column = found[0]
+    elif needed:
+        raise PpaError("The table has no column of frames. Name it (--frame-column).")
+    else:
+        return Frames(None, [])
+    try:
+        return Frames(as_frames(table.table[column].to_numpy(), len(table.points)), [])
+    except PpaError as error:
+        cause = printable(f"The column {column!r} cannot tell molecules from their blinks. {error}")
+        if needed:
+            raise PpaError(cause) from None
+        return Frames(None, [cause])
