@@ -21,7 +21,7 @@ class Frames(NamedTuple):
 
 
 def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False) -> Frames:
-    """The frames of `table`. Bad ones are an error if they are `needed`, or an option is for them."""
+    """The frames of `table`. Bad ones are an error if they are `needed`, or were asked for."""
     name, needed = options.frame_column, needed or options.gap is not None
     if name == "none" and "none" not in table.table:
         if needed:
@@ -30,7 +30,7 @@ def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False)
     if name is not None:
         column, needed = column_named(table, name, "--frame-column"), True
     elif found := [each for each in table.table if _FRAME.fullmatch(bare(str(each)).rstrip("[]"))]:
-        column = found[0]
+        column = str(found[0])
     elif needed:
         raise PpaError("The table has no column of frames. Name it (--frame-column).")
     else:

@@ -49,11 +49,12 @@ def cell_names(table: PointTable, column: str | None) -> NDArray[Any] | None:
     """The name of each point's region or None, if the table has a column of them."""
     if column is not None:
         column = column_named(table, column, "--region-column")
-    elif not (column := next((c for c in table.table if _CELL.fullmatch(bare(str(c)))), None)):
+    elif not (column := next((c for c in map(str, table.table) if _CELL.fullmatch(bare(c))), "")):
         return None
     codes, values = table.table[column].factorize(use_na_sentinel=False)
     names = [printable(value).removesuffix(".0") for value in values]
-    return np.array([None if n.casefold() in _NO_CELL else n for n in names], dtype=object)[codes]
+    known = np.array([None if n.casefold() in _NO_CELL else n for n in names], dtype=object)
+    return np.asarray(known[codes])
 
 
 def regions_of(observed: Observed, k: int, column: str | None = None) -> Regions:
@@ -103,7 +104,7 @@ class LocalNull:
         regions, notes = counted(len(null.names), "region"), []
         if isinstance(self.regions, np.ndarray):
             notes.append(
-                f"Each of the {regions} is the convex hull of its points. A hollow or a bend in one "
+                f"Each of the {regions} is the convex hull of its points. A hollow or a bend "
                 "will look like clustering; outlines (--window) avoid that."
             )
             notes += _enclosing(null)
@@ -120,8 +121,8 @@ def _describe_blocks(null: WithinBlocks) -> tuple[str, list[str]]:
     sides, notes = block_sides(null.pattern.window, null.length), []
     if null.crowding < _FEWEST_IN_BLOCK:
         notes.append(
-            f"A point shares its block with only {null.crowding:.2g} others on average, so the test "
-            "can find little. Give a larger --even-within."
+            f"A point shares its block with only {null.crowding:.2g} others on average, so the "
+            "test can find little. Give a larger --even-within."
         )
     size = " x ".join(f"{side:.4g}" for side in sides)
     return f"points that are uniform within each block of {size}, and keep its count", notes

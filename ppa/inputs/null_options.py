@@ -54,8 +54,8 @@ class NullOptions(Options):
         str | None,
         Option(
             metavar="erl|area",
-            help="How the global test ranks curves; area finds narrow effects sooner. [default: erl; "
-            "area for molecules, --even-within, --per-region and --structure]",
+            help="How the global test ranks curves; area finds narrow effects sooner. "
+            "[default: erl; area for molecules, --even-within, --per-region and --structure]",
         ),
     ] = None
     n_sim: Annotated[int, Option(help="The number of random patterns to compare with.")] = 199

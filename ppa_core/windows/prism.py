@@ -81,7 +81,7 @@ class Prism(FacetedWindow):
             )
             triangles = base.positions(np.vstack([corners[:, :3], corners[:, [0, 2, 3]]]) - 0.5)
         clockwise = vector_areas(_lifted(triangles, 0))[:, 2] < 0
-        return np.where(clockwise[:, None, None], triangles[:, ::-1], triangles)
+        return np.asarray(np.where(clockwise[:, None, None], triangles[:, ::-1], triangles))
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
         return *self.base._defining_arrays(), np.array([self.bottom, self.top])

@@ -115,7 +115,7 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
     random = UNIT_BALL_VOLUME[dim] * radius**dim
     chance = float(window.ball_volume(window.spread(256), radius).mean()) / window.volume
     beyond = _after(pairs)
-    usable = max(np.count_nonzero(beyond >= _LEAST_FAR_SHARE * pairs.sum()), 1)
+    usable = max(int(np.sum(beyond >= _LEAST_FAR_SHARE * pairs.sum())), 1)
     gaps, k = octave_ends(times)[:usable], _after(close.sum(axis=1))[:usable] / beyond[:usable]
 
     if gap is not None:

@@ -61,7 +61,7 @@ class BlinkingTest:
 
     @property
     def gap(self) -> int | None:
-        """The frames beyond which two localisations are of two molecules, if there is such a lag."""
+        """The lag beyond which two localisations are of two molecules, if there is one."""
         return None if self.blinks.problem else self.blinks.gap
 
     def clusters(self, counts: str = "geometric") -> ClusterFit | None:

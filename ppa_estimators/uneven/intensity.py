@@ -23,7 +23,7 @@ Shape: TypeAlias = Function | Measure | ArrayLike | str
 Intensity: TypeAlias = float | Shape | tuple[Shape, Shape] | None
 
 _KNOTS, _FIRST_PROBES, _MOST_PROBES, _SETTLED = 33, 2**10, 2**16, 0.003
-# Multiples of these fill the unit square evenly: they are 1 over the plastic number, and its square.
+# Multiples of these fill the unit square evenly: 1 over the plastic number, and its square.
 _TURNS = np.array([0.7548776662466927, 0.5698402909980532])
 
 
@@ -57,7 +57,7 @@ def pair_density(
     done, size, sums, before = 0, _FIRST_PROBES, np.zeros((2, _KNOTS + 2)), np.zeros(_KNOTS)
     while True:
         sums, done, size = sums + add(done, size), size, 2 * size
-        means = np.divide(*sums, out=np.full(_KNOTS + 2, np.nan), where=sums[1] > 0)
+        means = np.divide(sums[0], sums[1], out=np.full(_KNOTS + 2, np.nan), where=sums[1] > 0)
         factor = means[:-2] / means[-2:].prod() / (1 if own is None else 1 - 1 / pattern.n)
         if done == _MOST_PROBES or not (np.abs(factor - before) > _SETTLED * factor).any():
             break

@@ -22,7 +22,9 @@ _LEVEL = 0.004
 # The least variation of the density that is worth a word, as a share of its mean.
 _MATTERS = 0.1
 _WAVES, _LONGEST_WAVES = 48, 8
-_BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = 1000, 0.1, 10, 0.4
+_BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = 1000, 0.1, 8, 0.4
+# Few points of clusters lie this many blocks inside a patch.
+_DEEP, _DEEP_SHARE = 3.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _void(
 ) -> tuple[float | None, int]:
     """The empty share if it is large, and the number of islands that the points then form.
 
-    Clusters leave much of a window empty too. But they are many, and scattered all over it.
+    Clusters leave much of a window empty too. But they are many, small, and scattered all over it.
     """
     from scipy import ndimage
 
@@ -120,13 +122,15 @@ def _void(
         return np.asarray(np.ravel_multi_index(tuple(places.T), tuple(shape)))
 
     counts = np.bincount(blocks(points), minlength=shape.prod()).reshape(shape)
-    ranked = np.sort(counts, axis=None)
-    filled = counts >= ranked[ranked.cumsum() > _BACKGROUND * len(points)][0]
+    around = ndimage.uniform_filter(counts * 3**window.dim, 3)
+    filled = (counts > 0) & (around >= np.quantile(around.ravel()[blocks(points)], _BACKGROUND))
     distance = ndimage.distance_transform_edt(~filled, extent / shape)
     near, of_probes = 1.01 * float((extent / shape).max()), distance.ravel()[blocks(probes)]
     empty = float(np.mean(of_probes > near))
     # n over the power is the number of independent clumps that would give it.
     few = len(points) < _FEW_CLUMPS * power[: _WAVES // 2].mean()
+    depth = ndimage.distance_transform_edt(distance <= near, extent / shape)
+    few = few or counts[depth > _DEEP * near].sum() > _DEEP_SHARE * len(points)
     clumps = len(points) / max(power[_LONGEST_WAVES:_WAVES].mean(), 1)
     spacing = max(float((extent / _grid(extent, clumps)).max()), near)
     if not (empty > _MOSTLY and (few or (uneven and np.mean(of_probes > spacing) > _MOSTLY / 2))):
@@ -156,7 +160,7 @@ def _contrast(points: Floats, probes: Floats, locator: Locator) -> tuple[float |
     shares = sizes / sizes.sum()
     between = ((totals - n * shares) ** 2 / (n * shares).clip(1e-9)).sum() / (count - 1)
     expected *= (totals / sizes)[:, None]
-    freedom = max(np.count_nonzero(expected) - np.count_nonzero(totals), 1)
+    freedom = max(int(np.count_nonzero(expected) - np.count_nonzero(totals)), 1)
     within = max(
         ((observed - expected) ** 2 / expected.clip(1e-9))[expected > 0].sum() / freedom, 1
     )

@@ -17,8 +17,8 @@ _FEWEST_PROBES, _MOST_PROBES, _PROBES_PER_KERNEL = 2**14, 2**20, 1000
 class KernelIntensity:
     """λ(u) = Σ k(u - x_i) / ∫ k(u - v) dv over the window, as a function of (n, d) positions.
 
-    k is Gaussian with the standard deviation `bandwidth`, by default a tenth of the window's longest
-    side. Clusters as wide as that become part of the intensity.
+    k is Gaussian with the standard deviation `bandwidth`, by default a tenth of the window's
+    longest side. Clusters as wide as that become part of the intensity.
     """
 
     def __init__(self, pattern: Pattern, bandwidth: float | None = None) -> None:
@@ -48,7 +48,7 @@ class KernelIntensity:
 
     def __call__(self, points: ArrayLike) -> Floats:
         array = as_points(points, self.pattern.dim)
-        return self._at(self._sum, array) / self._at(self._seen, array).clip(1e-300)
+        return np.asarray(self._at(self._sum, array) / self._at(self._seen, array).clip(1e-300))
 
     def own_pairs(self, u: Floats, v: Floats) -> Floats:
         """The part of λ(u) λ(v) that pairs a point with itself, and must be left out.

@@ -165,7 +165,8 @@ def _edges(bands: int | ArrayLike, probes: Floats) -> Floats:
 
 
 def _counts_up_to(structure: Window, cuts: Floats, pattern: Pattern, _: object) -> Floats:
-    return np.sort(signed_distances(structure, pattern.points)).searchsorted(cuts, "right") * 1.0
+    distances = np.sort(signed_distances(structure, pattern.points))
+    return distances.searchsorted(cuts, "right").astype(float)
 
 
 def _over(counts: Floats, volumes: Floats) -> Floats:

@@ -42,7 +42,8 @@ CALLS = {
     "analyze": (
         "a.csv",
         ANALYZE | {"box": BOX, "where": {"channel": 0}, "other_where": "channel=1"},
-        "--n-sim 19 --n-radii 4 --n-boot 0 --box 0:40,0:40 --where channel=0 --other-where channel=1",
+        "--n-sim 19 --n-radii 4 --n-boot 0 --box 0:40,0:40 --where channel=0 "
+        "--other-where channel=1",
     ),
     "cluster": (
         "a.csv",

@@ -282,7 +282,7 @@ class Analysis(Curves):
         }
 
     def figures(self) -> list[Figure]:
-        """The points, the test and g; then a side view of 3D points, G and F. Then each section's."""
+        """The points, the test and g; a side view of 3D points, G and F. Then each section's."""
         figure, (top, test, correlation, side, *nearest) = panels(3, 2)
         self.pattern.plot(top).set_title("The points")
         if self.pattern.dim == 3:

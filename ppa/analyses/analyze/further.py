@@ -1,6 +1,6 @@
 """The tests beside that of the points: of the molecules, of each region, and of a structure."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ppa_estimators import (
     structure_test,
 )
 from ppa_estimators.sizes.corrected import contradiction
-from ppa_sim import WithinRegions
+from ppa_sim import Process, WithinRegions
 
 _OF_PAIRS = "Choose a null that keeps the clusters of each kind, such as --null toroidal."
 
@@ -47,18 +47,18 @@ def further_tests(inputs: Inputs, r: Floats, this: Run) -> tuple[list[Section], 
             )
         molecules = test.molecules
     points = molecules.pattern if molecules else pattern
-    doubts = blinking_doubt(test and test.blinks)
+    doubts = blinking_doubt(test.blinks if test else None)
     spatial = spatial_doubts(points, _regions(inputs, 0), _open_doubts(inputs))
     if test is not None:
         sections.append(_molecules(test, pattern.n, sized=inputs.is_plain and not spatial))
     if options.per_region:
         sections.append(_each_region(inputs, r, molecules, this, settings))
     if inputs.structure is not None:
-        null = inputs.null_of(points) if molecules else inputs.null
+        null = inputs.null_of(points) if molecules else cast(Process, inputs.null)
         with this.working("Measuring distances") as (pool, progress):
             found = structure_test(
                 points, inputs.structure, null=null, executor=pool, progress=progress, **settings
-            )  # type: ignore[arg-type]
+            )
         subject = "molecules" if molecules else "points"
         sections.append(StructureSection(found, name_of(options.structure), subject))
     return sections, doubts + spatial

@@ -73,10 +73,10 @@ class MoleculeSection(Section):
             return [*lines, "No blinking was found, so each localisation counts as a molecule."]
         assert self.blinks is not None
         lines.append(
-            f"That counts only pairs over {found.gap:,} frames apart. A molecule gives about "
-            f"{rounded(self.blinks, 2)} localisations if their number is geometric, so there are about "
-            f"{float(rounded(self.n / self.blinks, 2)):,.0f} molecules, and the localisation error is "
-            f"about {length(float(rounded(found.error, 2)), unit)}."
+            f"That counts only pairs over {counted(found.gap, 'frame')} apart. A molecule gives "
+            f"about {rounded(self.blinks, 2)} localisations if their number is geometric, so there "
+            f"are about {float(rounded(self.n / self.blinks, 2)):,.0f} molecules. The localisation "
+            f"error is about {length(float(rounded(found.error, 2)), unit)}."
         )
         return lines + self._size_sentences()
 
@@ -86,13 +86,14 @@ class MoleculeSection(Section):
             return []
         if found.tight:
             return [
-                f"A molecule has on average {rounded(fit.mu, 2)} others within the error's distance, "
-                "as in oligomers. A site that is visited again, as in DNA-PAINT, looks the same."
+                f"A molecule has on average {rounded(fit.mu, 2)} others as close as the error, "
+                "as in oligomers. A site that is visited again, as in DNA-PAINT, looks the same, "
+                "and so does a dark time as long as the movie."
             ]
         return [
             f"Corrected for the blinks and the error, Gaussian clusters would have σ = "
-            f"{length(float(rounded(fit.scale, 2)), found.unit)} and {rounded(fit.mu, 2)} molecules each, "
-            "if all molecules are seen and in clusters."
+            f"{length(float(rounded(fit.scale, 2)), found.unit)} and {rounded(fit.mu, 2)} "
+            "molecules each, if all molecules are seen and in clusters."
         ]
 
     def record(self) -> dict[str, Any]:
@@ -206,8 +207,8 @@ class StructureSection(Section):
             where = spans([(test.edges[k], test.edges[k + 1])], unit)
             lines.append(
                 f"The clearest excess is at {where} from its boundary, with {test.counts[k]:,.0f} "
-                f"where {rounded(test.expected[k])} are expected. Negative is inside. The test takes "
-                f"the {self.subject} to be independent, so clusters make it reject too often."
+                f"where {rounded(test.expected[k])} are expected. Negative is inside. The test "
+                f"takes the {self.subject} to be independent, so clusters make it reject too often."
             )
         return lines
 

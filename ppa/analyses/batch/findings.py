@@ -47,7 +47,12 @@ class StudyFindings(Findings):
 
     def summary(self) -> list[str]:
         cautions, absent = telling.cautions(self.study), self.study.absent
-        lines = [*self.sentences(), *[""] * bool(cautions), *cautions]
+        lines = [
+            *self.sentences(),
+            *telling.doubts(self.study).values(),
+            *[""] * bool(cautions),
+            *cautions,
+        ]
         if left_out := sum(each["status"] == "left out" for each in absent):
             lines.append(f"--min-points or --where left out {counted(left_out, 'image')}.")
         skipped = (each for each in absent if each["status"] == "skipped")
@@ -58,6 +63,8 @@ class StudyFindings(Findings):
         return {
             "notes": self.notes,
             "warnings": telling.cautions(study),
+            "doubts": list(doubts := telling.doubts(study)),
+            "doubt_reasons": list(doubts.values()),
             "dim": first.dim,
             "unit": first.unit,
             "correction": first.correction,
@@ -66,7 +73,10 @@ class StudyFindings(Findings):
             "compared": COMPARED,
             "comparisons": study.comparisons,
             "groups": study.group_records,
-            "images": [{**each, "notes": study.notes[each["image"]]} for each in study.images],
+            "images": [
+                {**each, "doubts": self._doubts(each), "notes": study.notes[each["image"]]}
+                for each in study.images
+            ],
             "skipped": study.absent,
         }
 
@@ -83,6 +93,11 @@ class StudyFindings(Findings):
 
     def checkpoints(self) -> Mapping[str, Path | bytes]:
         return self.kept
+
+    def _doubts(self, image: dict[str, Any]) -> list[str] | None:
+        """None for an image that release 0.1.0 computed, and so never checked."""
+        reasons = self.study.doubts.get(image["image"])
+        return None if reasons is None else list(reasons)
 
     def _short_tables(self) -> dict[str, pd.DataFrame]:
         study = self.study

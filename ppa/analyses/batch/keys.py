@@ -7,6 +7,8 @@ from typing import Any
 
 from ppa.analyses.batch.manifest import Entry
 from ppa.analyses.batch.options import BatchOptions
+from ppa.inputs.frames import frames_of
+from ppa.inputs.local_nulls import cell_names
 from ppa.inputs.null_options import NullOptions
 from ppa.inputs.options import PatternOptions
 from ppa.inputs.patterns import region_of
@@ -41,6 +43,8 @@ class Keys:
         """The digest of what makes this image what it is. Neither paths nor its group do."""
         own = _values(entry.options, PatternOptions)
         del own["points"]
+        if self._options.per_region:
+            own["regions"] = self._cells(table)
         return digest(
             own
             | {
@@ -58,6 +62,16 @@ class Keys:
         settings["particle_shape"] = self._fingerprint(self._options.particle_shape)
         settings.update(r_max=plan.r[-1], width=plan.width)
         return digest([identity, settings, SAME_NUMBERS_SINCE])
+
+    def of_checks(self, table: PointTable) -> tuple[str, bool]:
+        """The digest of what only an image's checks depend on, and whether it has frames."""
+        frames = frames_of(table, self._options).values
+        movie = None if frames is None else hashlib.sha256(frames.tobytes()).hexdigest()
+        return digest([movie, self._options.gap, self._cells(table)]), frames is not None
+
+    def _cells(self, table: PointTable) -> str | None:
+        names = cell_names(table, self._options.region_column)
+        return None if names is None else digest(names.tolist())
 
     def _fingerprint(self, shape: object) -> str | None:
         if isinstance(shape, Path):

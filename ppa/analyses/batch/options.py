@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from ppa.inputs.null_options import NullOptions
-from ppa.inputs.options import TableOptions, WindowOptions
+from ppa.inputs.options import FrameOptions, TableOptions, WindowOptions
 from ppa.options import kinds
 from ppa.options.declaring import Argument, Option, Options
 from ppa.options.shared import RunOptions
@@ -32,7 +32,7 @@ class _Study(Options):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BatchOptions(NullOptions, WindowOptions, TableOptions, _Study, RunOptions):
+class BatchOptions(NullOptions, FrameOptions, WindowOptions, TableOptions, _Study, RunOptions):
     """Analyse many images, pool them by group and compare the groups.
 
     Each image is saved as it finishes, and the same command resumes. In --window, {image} stands

@@ -35,6 +35,10 @@ class Pooled:
     groups: list[Group]
     group_records: list[dict[str, Any]]
     comparisons: list[dict[str, Any]]
+    #: For each image that was checked, the reason for each of its doubts.
+    doubts: dict[str, dict[str, str]]
+    #: The test of the molecules of each group that has frames, or None if those cannot settle it.
+    molecules: dict[str, Envelope | None]
 
     @property
     def first(self) -> ImageSummary:

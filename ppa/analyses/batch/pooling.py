@@ -21,6 +21,8 @@ from ppa_estimators import (
     pool_images,
     pooled_envelope,
 )
+from ppa_estimators.blinking.testing import UNDECIDED
+from ppa_estimators.groups.molecules import MoleculeSummary, pooled_molecules
 from ppa_estimators.inference.randomness import VERDICTS
 
 
@@ -32,13 +34,19 @@ class Pooling:
         self.notes: dict[str, list[str]] = {}
         self.images: list[dict[str, Any]] = []
         self.curves: dict[tuple[str, str], ImageSummary] = {}
+        self.doubts: dict[str, dict[str, str]] = {}
         members: dict[str, list[ImageSummary]] = {}
+        movies: dict[str, dict[str, MoleculeSummary]] = {}
         for entry in study.good:
             saved = study.checkpoint(entry)
             summary = saved.summary
             light = self.curves[entry.name, entry.group] = replace(summary, simulated=np.empty(0))
             members.setdefault(entry.group, []).append(light)
             self.notes[entry.name] = saved.notes
+            if saved.checks is not None:
+                self.doubts[entry.name] = saved.checks.doubts
+                if saved.checks.molecules is not None:
+                    movies.setdefault(entry.group, {})[entry.name] = saved.checks.molecules
             record = {"image": entry.name, "group": entry.group, "window": window_kind(entry)}
             sizes = {"n": summary.n, "n_dropped": saved.n_dropped, "n_snapped": saved.n_snapped}
             self.images.append(
@@ -49,6 +57,12 @@ class Pooling:
         self.group_p = adjust_p_values([group.test.p_value for group in self.groups])
         self._adjust_images(members)
         self.comparisons = self._compare()
+        method = self.first.r, self.first.dim, self.alpha, study.options.ordering or "area"
+        self.molecules = {
+            group: pooled_molecules(list(own.values()), *method) for group, own in movies.items()
+        }
+        if movies:
+            self._add_molecules({name: m for own in movies.values() for name, m in own.items()})
 
     def _rng(self, *names: str) -> np.random.Generator:
         return np.random.default_rng([self.study.options.seed, int(digest(names)[:16], 16)])
@@ -62,7 +76,12 @@ class Pooling:
             for function in ("density", *images[0].estimates)
         }
         saved = (study.checkpoint(entry).summary for entry in study.good if entry.group == name)
-        return Group(name, images, pooled, pooled_envelope(saved, alpha=self.alpha))
+        return Group(
+            name,
+            images,
+            pooled,
+            pooled_envelope(saved, alpha=self.alpha, ordering=study.plan.ordering),
+        )
 
     def _adjust_images(self, members: dict[str, list[ImageSummary]]) -> None:
         remaining = {name: iter(images) for name, images in members.items()}
@@ -75,6 +94,18 @@ class Pooling:
                 record[f"{function}_p"] = estimate.p_value
                 record[f"{function}_p_bh"], record[f"{function}_p_holm"] = float(bh), float(holm)
                 record[f"{function}_verdict"] = self._verdict(estimate.verdict, bh)
+
+    def _add_molecules(self, movies: dict[str, MoleculeSummary]) -> None:
+        adjusted = _adjusted({name: each.p_value for name, each in movies.items()}, "bh")
+        for record in self.images:
+            own, bh = movies.get(record["image"]), adjusted.get(record["image"])
+            verdict = own and (UNDECIDED if bh is None else self._verdict(own.verdict, bh))
+            record.update(molecule_p=own and own.p_value, molecule_p_bh=bh)
+            record.update(molecule_verdict=verdict, gap=own and own.gap)
+            if own and own.problem:
+                self.notes[record["image"]].append(
+                    f"The frames cannot settle whether the molecules are clustered: {own.problem}."
+                )
 
     def _verdict(self, alone: str, adjusted: float) -> str:
         return alone if adjusted <= self.alpha + 1e-12 else "no evidence"
@@ -119,6 +150,8 @@ class Pooling:
             groups=self.groups,
             group_records=self._group_records(),
             comparisons=self.comparisons,
+            doubts=self.doubts,
+            molecules=self.molecules,
         )
 
     def _group_records(self) -> list[dict[str, Any]]:
@@ -141,7 +174,19 @@ class Pooling:
                     "below_envelope": test.below,
                 }
             )
+        holm = _adjusted({name: t.p_value for name, t in self.molecules.items() if t}, "holm")
+        for record in records if self.molecules else ():
+            found, p = self.molecules.get(name := record["group"]), holm.get(name)
+            verdict = self._verdict(VERDICTS[found.side], p) if found and p else UNDECIDED
+            record.update(molecule_p=found and found.p_value, molecule_p_holm=p)
+            record["molecule_verdict"] = verdict if name in self.molecules else None
         return records
+
+
+def _adjusted(p_values: dict[str, float | None], method: str) -> dict[str, float]:
+    known = {name: p for name, p in p_values.items() if p is not None}
+    adjusted = adjust_p_values(list(known.values()), method).round(12).tolist() if known else []
+    return dict(zip(known, adjusted, strict=True))
 
 
 def _outcome(test: GroupComparison) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Reading a study's images one by one, without reading a file again that they share."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from ppa.analyses.batch.manifest import Entry
 from ppa.analyses.batch.options import BatchOptions
 from ppa.inputs.cautions import collected_warnings
+from ppa.inputs.frames import frames_of
+from ppa.inputs.local_nulls import LocalNull
 from ppa.inputs.nulls import as_recorded, describe_particles, note_overlaps, note_pieces
 from ppa.inputs.options import PatternOptions
 from ppa.inputs.patterns import Observed, region_of
@@ -17,6 +20,7 @@ from ppa.options.kinds import as_conditions
 from ppa_core import Box, Grid, Mesh, PointTable, PpaError, Window
 from ppa_core.io.names import listed
 from ppa_core.io.tables.selection import chosen_rows
+from ppa_core.types import Ints
 from ppa_sim import CSR, HardCore, Process, SpanningCSR
 from ppa_sim.hull import WithinHull
 
@@ -35,7 +39,7 @@ class Reader:
 
     def __init__(self) -> None:
         self._files: dict[object, tuple[PointTable, dict[Any, Any]]] = {}
-        self.last_window: tuple[object, Window, list[str]] | None = None
+        self.last_window: tuple[object, Window, list[str], Any] | None = None
 
     def whole(self, options: PatternOptions) -> tuple[PointTable, dict[Any, Any]]:
         """The rows of a file that meet --where, and those of each image among them."""
@@ -79,12 +83,14 @@ class Reader:
 
 @dataclass(kw_only=True)
 class ImageInputs(Observed):
-    """One image of a study, with its `null`."""
+    """One image of a study, with its `null`, any `frames`, and what made a `local` null."""
 
     entry: Entry
     study: BatchOptions
     reader: Reader
     null: Process = field(init=False)
+    frames: Ints | None = None
+    local: LocalNull | None = None
     _hull: WithinHull | None = None
 
     def __post_init__(self) -> None:
@@ -92,7 +98,13 @@ class ImageInputs(Observed):
         study, n = self.study, self.patterns[0].n
         note_pieces(self, study.metric)
         null: Process
-        if self._hull is not None:
+        self.frames, notes = frames_of(self.kept(0), study)
+        self.notes += notes
+        if study.is_local:
+            self.local = LocalNull.of(self, study)
+            null = self.local(self.patterns[0])
+            self.notes += self.local.describe(null)[1]
+        elif self._hull is not None:
             null = self._hull
         elif study.has_particles:
             radius, shape = study.particle_radius, self._shape()
@@ -102,6 +114,10 @@ class ImageInputs(Observed):
         if study.particle_radius is not None:
             note_overlaps(self, [study.particle_radius])
         self.null = as_recorded(self, null, 0)
+
+    @property
+    def keeps_regions(self) -> bool:
+        return self.study.per_region
 
     @property
     def counted(self) -> int:
@@ -152,9 +168,10 @@ class ImageInputs(Observed):
             with collected_warnings() as cautions:
                 read = super()._window(tables, grid)
             self.notes += cautions
-            self.reader.last_window = key, read, self.notes[known:]
+            self.reader.last_window = key, read, self.notes[known:], cache(self.regions)
         else:
             self.notes += self.reader.last_window[2]
+        self.regions = self.reader.last_window[3]
         return self.reader.last_window[1]
 
 

@@ -11,6 +11,7 @@ from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.workers import open_workers
 from ppa.analyses.progress import progress_bar
 from ppa.analyses.running import Run, Tell, parameters_of, silent
+from ppa.inputs.local_nulls import check_local
 from ppa.inputs.nulls import check_packing
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.declaring import takes
@@ -95,6 +96,7 @@ def _check(options: BatchOptions) -> None:
     check_choice(options.metric, "metric", METRICS)
     check_choice(options.correction or "ohser", "correction", CORRECTIONS)
     check_packing(options)
+    check_local(options)
     as_generator(options.seed)
     if options.hull and (options.window is not None or options.box is not None):
         raise PpaError("--hull, --box and --window each set the region. Give one of them.")

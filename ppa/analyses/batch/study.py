@@ -8,10 +8,11 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ppa.analyses.batch.checking import CheckJob
 from ppa.analyses.batch.job import Job, Outcome
 from ppa.analyses.batch.keys import Keys
 from ppa.analyses.batch.manifest import Entry, base_options, entries_of, read_manifest
@@ -19,9 +20,11 @@ from ppa.analyses.batch.options import BatchOptions
 from ppa.analyses.batch.reading import ImageInputs, NothingSelected, Reader
 from ppa.analyses.batch.store import Store
 from ppa.analyses.batch.workers import Workers
+from ppa.analyses.doubts import SPATIAL, left_open
 from ppa.inputs.cautions import collected_warnings
+from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.tables import describe_table, name_of
-from ppa.reports.folders.checkpoints import Checkpoint, digest
+from ppa.reports.folders.checkpoints import Checkpoint, Checks, digest
 from ppa.reports.folders.record import release
 from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
@@ -36,12 +39,17 @@ _SHELLS_IN_RANGE, _FEWEST_PER_JOB, _LAST_JOBS_PER_WORKER = 20, 10, 4
 
 @dataclass
 class _Started:
-    """An image whose jobs are under way, and the outcomes of those that are back."""
+    """An image whose jobs are under way, and the outcomes of those that are back.
+
+    If only its checks are missing from what was `saved`, it has no other jobs.
+    """
 
     inputs: ImageInputs
     key: str
     jobs: int
+    saved: Checkpoint | None
     outcomes: dict[int, Outcome] = field(default_factory=dict)
+    checks: Checks | None = None
 
 
 class Study:
@@ -57,6 +65,7 @@ class Study:
         self.store = Store(None if options.out is None else Path(options.out))
         self.skipped: dict[str, str] = {}
         self.left_out: dict[str, str] = {}
+        self._check_keys: dict[str, tuple[str, bool]] = {}
         self.entries, self.notes = read_manifest(options) or self._split_file()
 
         seen: dict[str, tuple[str, tuple[int, str | None], float | None]] = {}
@@ -68,6 +77,7 @@ class Study:
                 else:
                     space = table.points.shape[1], table.unit
                     identity = self._keys.identity(entry, table)
+                    self._check_keys[entry.name] = self._keys.of_checks(table)
                     seen[entry.name] = identity, space, self._reach(table)
             progress(number, len(self.entries))
         self._skip_odd_ones({name: space for name, (_, space, _) in seen.items()})
@@ -76,8 +86,8 @@ class Study:
         self.keys = {
             entry.name: self._keys.key(seen[entry.name][0], self.plan) for entry in self.good
         }
-        self.pending = [entry for entry in self.good if self._saved(entry) is None]
-        self.outdated = len(self.store.of(entry.name for entry in self.pending))
+        self.pending = [entry for entry in self.good if not self._is_done(entry)]
+        self.outdated = len(self.store.of(e.name for e in self.pending if self._saved(e) is None))
 
     @property
     def good(self) -> list[Entry]:
@@ -110,7 +120,7 @@ class Study:
         waiting = order[::-1]
         while waiting or workers.busy:
             count = workers.count()
-            if waiting and workers.busy < max(2 * count - 1, 1):
+            if waiting and workers.busy < max(4 * count - 3, 1):
                 entry = waiting.pop()
                 with self._blaming(entry):
                     started[entry.name] = self._prepare(entry, self._jobs(len(waiting), count))
@@ -137,7 +147,9 @@ class Study:
         inputs.notes += cautions
         identity = self._keys.identity(entry, inputs.tables[0])
         key = self.keys[entry.name] = self._keys.key(identity, self.plan)
-        return _Started(inputs, key, jobs)
+        self._check_keys[entry.name] = self._keys.of_checks(inputs.tables[0])
+        saved = self._saved(entry)
+        return _Started(inputs, key, 0 if saved else jobs, saved)
 
     def _submit(
         self, workers: Workers, image: _Started, shared: tuple[Window, Any] | None
@@ -147,34 +159,60 @@ class Study:
         if shared is None or shared[0] != pattern.window:
             shared = pattern.window, workers.share(pattern.window)
         entropy = self.options.seed, int(digest(name)[:16], 16)
-        ends = [k * self.options.n_sim // image.jobs for k in range(image.jobs + 1)]
+        ends = [k * self.options.n_sim // max(image.jobs, 1) for k in range(image.jobs + 1)]
         observed = pattern.points, pattern.unit, image.inputs.counted, image.inputs.null
         for part, span in enumerate(itertools.pairwise(ends)):
             job = Job(self.plan, *observed, entropy, *span, image.jobs == 1, release())
             workers.submit((name, part), job, shared[1])
+        workers.submit((name, -1), self._check_job(image.inputs, entropy), shared[1])
         return shared
 
-    def _receive(self, image: _Started, part: int, outcome: Outcome | BaseException) -> bool:
+    def _check_job(self, inputs: ImageInputs, entropy: tuple[int, int]) -> CheckJob:
+        options, pattern, doubts = self.options, inputs.patterns[0], left_open(self.options)
+        regions = regions_of(inputs, 0) if doubts == SPATIAL else {}
+        return CheckJob(
+            self._check_keys[inputs.entry.name][0],
+            self.plan,
+            pattern.points,
+            pattern.unit,
+            regions if len(regions) > 1 else None,
+            doubts,
+            inputs.frames,
+            options.gap,
+            inputs.local,
+            options.n_sim,
+            options.ordering or "area",
+            entropy,
+        )
+
+    def _receive(
+        self, image: _Started, part: int, outcome: Outcome | Checks | BaseException
+    ) -> bool:
         """Take in one job, save the image after its last, and return whether it is settled."""
-        inputs, pattern = image.inputs, image.inputs.patterns[0]
-        with self._blaming(inputs.entry):
+        entry = image.inputs.entry
+        with self._blaming(entry):
             if isinstance(outcome, BaseException):
                 raise outcome
-            image.outcomes[part] = outcome
-            if len(image.outcomes) < image.jobs:
+            if isinstance(outcome, Checks):
+                image.checks = outcome
+            else:
+                image.outcomes[part] = outcome
+            if len(image.outcomes) < image.jobs or image.checks is None:
                 return False
-            first = image.outcomes[0]
-            rows = [row for k in range(image.jobs) for row in image.outcomes[k].rows]
-            summary = first.summary or self.plan.summarize(
-                pattern, inputs.counted, first.exposure, rows
-            )
-        if inputs.entry.name not in self.skipped:
-            notes = list(dict.fromkeys([*inputs.notes, *image.outcomes[0].cautions]))
-            origin = inputs.entry.name, release(), image.key
-            self.store.save(
-                Checkpoint(*origin, summary, notes, pattern.n_dropped, pattern.n_snapped),
-            )
+            whole = replace(image.saved or self._assembled(image), checks=image.checks)
+        if entry.name not in self.skipped:
+            self.store.save(whole)
         return True
+
+    def _assembled(self, image: _Started) -> Checkpoint:
+        inputs, pattern, first = image.inputs, image.inputs.patterns[0], image.outcomes[0]
+        rows = [row for k in range(image.jobs) for row in image.outcomes[k].rows]
+        summary = first.summary or self.plan.summarize(
+            pattern, inputs.counted, first.exposure, rows
+        )
+        notes = list(dict.fromkeys([*inputs.notes, *first.cautions]))
+        origin = inputs.entry.name, release(), image.key
+        return Checkpoint(*origin, summary, notes, pattern.n_dropped, pattern.n_snapped)
 
     @contextmanager
     def _blaming(self, entry: Entry) -> Iterator[None]:
@@ -221,11 +259,16 @@ class Study:
         if r_max is None:
             if not (known := [reach for reach in reaches if reach is not None]):
                 raise PpaError("No image has points enough to choose radii from. Check the input.")
-            r_max = statistics.median_low(known)
+            r_max = min(statistics.median_low(known), (options.even_within or math.inf) / 2)
         r = even_radii(r_max, options.n_radii)
         width = r_max / _SHELLS_IN_RANGE if options.width is None else options.width
         method = options.edge_correction, options.metric, options.membrane, options.alpha
-        return Plan(r, as_positive(width, "--width"), *method)
+        return Plan(r, as_positive(width, "--width"), *method, options.curve_ordering)
+
+    def _is_done(self, entry: Entry) -> bool:
+        """A checkpoint from before there were checks needs them only to test molecules."""
+        saved, (key, has_frames) = self._saved(entry), self._check_keys[entry.name]
+        return saved is not None and (saved.checks.key == key if saved.checks else not has_frames)
 
     def _saved(self, entry: Entry) -> Checkpoint | None:
         saved = self.store.load(entry.name)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa.analyses.batch.pooled import Pooled
-from ppa.reports.wording import counted, length, simulations, spans
+from ppa.reports.wording import STATES, counted, length, simulations, spans
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit
 from ppa_estimators.groups.pooling import FEWEST_FOR_BAND
@@ -19,13 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_STATES = {
-    "clustered": "the points are clustered",
-    "regular": "the points are more evenly spaced than random",
-    "mixed": "the points are clustered at some distances and evenly spaced at others",
-    "not random": "the points are not random",
-    "no evidence": "there is no evidence that the points are clustered or evenly spaced",
-}
 _ASSUMED = {
     "convex hull": (
         "In {}, the window is the convex hull of the points. That assumes that points could lie "
@@ -52,13 +45,14 @@ _MOST_SHOWN = 8
 def sentences(study: Pooled) -> list[str]:
     """The answer first, then each group, then the single images."""
     records, unit, r = study.group_records, study.first.unit, study.first.r
-    lines = _between_groups(study) if study.comparisons else []
+    subject = "localisations" if study.molecules else "points"
+    lines = _on_molecules(study) + (_between_groups(study) if study.comparisons else [])
     for record in records[:_MOST_SHOWN]:
         where = f" of {printable(record['group'])}" if len(records) > 1 else ""
         p, n_sim = record["p_holm"], study.n_sim
         images = counted(record["n_images"], "image")
         line = (
-            f"Over the {images}{where}, {_STATES[record['verdict']]}: "
+            f"Over the {images}{where}, {STATES[record['verdict']].format(subject)}: "
             f"{'adjusted' if len(records) > 1 else 'global'} p = {p:.3g} ({simulations(p, n_sim)})."
         )
         for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
@@ -68,13 +62,50 @@ def sentences(study: Pooled) -> list[str]:
         lines.append(line)
     if len(records) > _MOST_SHOWN:
         lines.append(f"The other {len(records) - _MOST_SHOWN:,} groups are in groups.csv.")
-    counts = Counter(record["L_verdict"] for record in study.images)
-    tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
     return [
         *lines,
-        f"Image by image, at a false discovery rate of {study.alpha:g}: {tally}.",
+        f"Image by image, at a false discovery rate of {study.alpha:g}: {_tally(study, 'L')}.",
         f"L was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.",
     ]
+
+
+def _tally(study: Pooled, test: str) -> str:
+    counts = Counter(record[f"{test}_verdict"] or "without frames" for record in study.images)
+    return ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+
+
+def _on_molecules(study: Pooled) -> list[str]:
+    lines, records = [], study.group_records
+    for record in [each for each in records if each["group"] in study.molecules][:_MOST_SHOWN]:
+        where = f" of {printable(record['group'])}" if len(records) > 1 else ""
+        if (p := record["molecule_p_holm"]) is None:
+            lines.append(f"The frames cannot settle whether the molecules{where} are clustered.")
+            continue
+        own = (image for image in study.images if image["group"] == record["group"])
+        images = counted(sum(image["molecule_p"] is not None for image in own), "image")
+        lines.append(
+            f"Over {images}{where}, {STATES[record['molecule_verdict']].format('molecules')}: "
+            f"{'adjusted' if len(records) > 1 else 'global'} p = {p:.3g} "
+            f"({simulations(p, study.n_sim)})."
+        )
+    if lines:
+        lines.append(f"The molecules, image by image: {_tally(study, 'molecule')}.")
+        if study.comparisons:
+            lines.append("The groups are compared by their localisations, so blinking counts too.")
+    return lines
+
+
+def doubts(study: Pooled) -> dict[str, str]:
+    """One line for each kind of doubt, with the number of images that raise it."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for image, reasons in study.doubts.items():
+        for name, reason in reasons.items():
+            kinds.setdefault(name, []).append((image, reason))
+    lines = {}
+    for name, ((image, reason), *others) in kinds.items():
+        where = f"{len(others) + 1:,} of {len(study.doubts):,} images, such as " * bool(others)
+        lines[name] = reason.replace("): ", f") in {where}{printable(image)}: ", 1)
+    return lines
 
 
 def difference(record: dict[str, Any], unit: str | None) -> str:

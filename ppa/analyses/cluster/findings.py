@@ -168,9 +168,10 @@ def _merging(molecules: Molecules) -> str:
     if not blinks.found:
         return "No blinking was found, so nothing was merged."
     return (
-        f"The points are {pattern.n:,} molecules, merged from {len(molecules.labels):,} localisations "
-        f"within {length(float(f'{blinks.link:.2g}'), pattern.unit)} and {(blinks.gap + 1) // 2:,} frames. "
-        "Neighbours that are lit that close in time become one, so dense clusters lose molecules."
+        f"The points are {pattern.n:,} molecules, merged from {len(molecules.labels):,} "
+        f"localisations within {length(float(f'{blinks.link:.2g}'), pattern.unit)} and "
+        f"{counted((blinks.gap + 1) // 2, 'frame')}. Neighbours that are lit that close in time "
+        "become one, so dense clusters lose molecules."
     )
 
 

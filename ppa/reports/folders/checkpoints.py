@@ -16,6 +16,7 @@ import numpy as np
 
 from ppa_core import PpaError
 from ppa_core.io.output.files import safe_name
+from ppa_estimators.groups.molecules import MoleculeSummary
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 
 #: The version of the layout. Adding a key to the header or an array does not change it.
@@ -25,11 +26,27 @@ FOLDER = "images"
 _RECORD = ("image", "version", "key", "notes", "n_dropped", "n_snapped")
 _SCALARS = ("n", "counted", "volume", "dim", "power", "unit", "width", "correction")
 _CURVES = ("values", "weight", "null", "lower", "upper")
+_OF_MOLECULES = ("verdict", "p_value", "gap", "problem", "weight")
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The `doubts` about an image, each with its reason, and the test of any `molecules`.
+
+    `key` is the digest of what they depend on beyond the image's summary, such as the frames.
+    """
+
+    key: str
+    doubts: dict[str, str]
+    molecules: MoleculeSummary | None
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The `summary` of an `image`, made by this `version` from inputs whose digest is `key`."""
+    """The `summary` of an `image`, made by this `version` from inputs whose digest is `key`.
+
+    Release 0.1.0 saved no `checks`.
+    """
 
     image: str
     version: str
@@ -38,6 +55,7 @@ class Checkpoint:
     notes: list[str]
     n_dropped: int
     n_snapped: int
+    checks: Checks | None = None
 
 
 def digest(value: Any) -> str:
@@ -73,13 +91,19 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
         ],
     }
     curves = [[getattr(each, name) for name in _CURVES] for each in summary.estimates.values()]
-    content = io.BytesIO()
+    content, more = io.BytesIO(), dict[str, Any]()
+    if (checks := checkpoint.checks) is not None:
+        header["checks"] = {"key": checks.key, "doubts": checks.doubts}
+        if checks.molecules is not None:
+            header["molecules"] = {name: getattr(checks.molecules, name) for name in _OF_MOLECULES}
+            more["molecules"] = checks.molecules.curves
     np.savez(
         content,
         header=np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
         r=summary.r,
         curves=np.array(curves),
         simulated=summary.simulated,
+        **more,
     )
     return content.getvalue()
 
@@ -117,4 +141,9 @@ def _from_format_1(header: dict[str, Any], arrays: Any) -> Checkpoint:
         estimates=estimates,
         simulated=arrays["simulated"],
     )
-    return Checkpoint(summary=summary, **{name: header[name] for name in _RECORD})
+    checks = molecules = None
+    if "molecules" in header:
+        molecules = MoleculeSummary(**header["molecules"], curves=arrays["molecules"])
+    if "checks" in header:
+        checks = Checks(**header["checks"], molecules=molecules)
+    return Checkpoint(summary=summary, checks=checks, **{name: header[name] for name in _RECORD})

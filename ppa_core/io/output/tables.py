@@ -37,7 +37,8 @@ def parse_table(content: bytes, text: Collection[str]) -> pd.DataFrame:
     # From 3.1 on, pandas reads the last digit exactly by itself, and warns if it is asked to.
     release = tuple(map(int, pd.__version__.split(".")[:2]))
     exactly: dict[str, Any] = {"float_precision": "round_trip"} if release < (3, 1) else {}
-    return pd.read_csv(io.BytesIO(content), converters=dict.fromkeys(text, _live), **exactly)
+    converters = dict.fromkeys(text, _live)
+    return pd.DataFrame(pd.read_csv(io.BytesIO(content), converters=converters, **exactly))
 
 
 def _lines(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
