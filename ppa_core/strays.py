@@ -97,3 +97,8 @@ def _other_frames(points: Floats, window: Window) -> Iterator[tuple[str, Floats]
         yield f"with the header's origin ({origin}) subtracted", points - window.origin
     centre = np.multiply(window.shape[::-1], window.spacing) / 2 + window.origin
     yield "with their origin at the centre of the mask's array", points + centre
+
+
+def describe_position(point: Floats) -> str:
+    """A position as in "(1.5, 2)"."""
+    return f"({', '.join(f'{value:.6g}' for value in point)})"

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppa.inputs.local_nulls import Regions
-from ppa.inputs.null_options import NullOptions
 from ppa.reports.wording import rounded
 from ppa_core import Pattern, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import locate
 from ppa_estimators import Blinks
 from ppa_estimators.uneven.screening import Locator, screen
+from ppa_sim import Process, WithinBlocks
 
 BLINKING, UNEVEN, REGIONS, EMPTY = "blinking", "uneven density", "several regions", "empty window"
 SPATIAL = (EMPTY, REGIONS, UNEVEN)
@@ -23,6 +23,10 @@ _REMEDIES = {
     UNEVEN: "--even-within {length} allows for it.",
     REGIONS: "--per-region allows for it{outlined}.",
     EMPTY: "Give the specimen's outline (--window), or a --box inside it.",
+}
+_BEYOND_NULL = {
+    UNEVEN: "That is beyond what this null allows for. Try --even-within {length} in its place.",
+    EMPTY: "Check that the window ends where the data do.",
 }
 
 
@@ -50,13 +54,19 @@ def blinking_doubt(blinks: Blinks | None, remedy: str | None = None) -> list[Dou
 def spatial_doubts(
     pattern: Pattern,
     regions: Regions | None,
-    names: Iterable[str] = SPATIAL,
+    null: Process | None = None,
     remedies: Mapping[str, str] | None = None,
 ) -> list[Doubt]:
-    """Those of these `names` that apply. `remedies` replace the options of `analyze`."""
-    if not (wanted := list(names)):
-        return []
-    seen, found = screen(pattern, _locator(pattern, regions)), {}
+    """The doubts that uniform points, or an uneven `null`, leave open.
+
+    `remedies` replace the options of `analyze`.
+    """
+    wanted: tuple[str, ...] = SPATIAL
+    if isinstance(null, WithinBlocks):  # it allows for any trend, but an outline cuts its blocks
+        wanted, regions, null = (EMPTY,), None, None
+    elif null is not None:
+        wanted, regions, remedies = (EMPTY, UNEVEN), None, _BEYOND_NULL
+    seen, found = screen(pattern, _locator(pattern, regions), null), {}
     if seen.empty:
         found[EMPTY] = f"about {seen.empty:.0%} of the window is far from nearly all points"
     if seen.contrast:
@@ -77,11 +87,6 @@ def spatial_doubts(
         for name, text in found.items()
         if name in wanted
     ]
-
-
-def left_open(options: NullOptions) -> tuple[str, ...]:
-    """The spatial doubts that the null does not settle. An outline may run through a block."""
-    return () if options.per_region else (EMPTY,) if options.is_local else SPATIAL
 
 
 def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:

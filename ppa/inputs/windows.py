@@ -17,6 +17,7 @@ from ppa_core.io.shapes.meshes import MESH_SUFFIXES, mesh_format
 from ppa_core.io.source import Source
 from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.windows import WindowFile, open_window, window_format
+from ppa_core.strays import describe_position
 
 
 def check_convertible(unit: str | None, path: Path) -> None:
@@ -131,7 +132,7 @@ def _with_settled_origin(
         check_choice(choice, "mask origin", ("header", "zero"))
     if not (isinstance(mask, Mask) and any(mask.origin)):
         return found
-    origin = f"({', '.join(f'{value:.6g}' for value in mask.origin)})"
+    origin = describe_position(np.array(mask.origin))
     if choice is None and table.origin is not None:
         raise PpaError(
             f"The header of {path.name} puts its first voxel at {origin} nm, but {table.format} "

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.strays import describe_position
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking.lags import (
@@ -21,7 +22,7 @@ from ppa_estimators.blinking.lags import (
     pairs_beyond,
     pairs_by_octave,
 )
-from ppa_estimators.blinking.spots import Spot, find_marker, find_spot
+from ppa_estimators.blinking.spots import Spot, busiest, find_marker, find_spot
 from ppa_estimators.checks import check_patterns
 from ppa_sim.models import theory_errors
 
@@ -186,7 +187,7 @@ class _Lags:
         beyond = slice(min(last + 2, end), None)
         if self.close[beyond].sum() > _CLUSTERED * self.chance * self.pairs[beyond].sum():
             falls = (self.fall(beyond.start, k) for k in (end - 1, end) if k >= beyond.start)
-            if max(falls) > _SLOW:
+            if max(falls) > (_LIKELY if last + 1 == end else _SLOW):
                 return None
         return last + 1
 
@@ -194,8 +195,8 @@ class _Lags:
 def _marker(pattern: Pattern, frames: Ints) -> str | None:
     if (marker := find_marker(pattern, frames)) is None:
         return None
-    where = ", ".join(f"{value:.6g}" for value in marker[0])
-    return f"the spot at ({where}) is lit in {marker[1]:.0%} of the frames, like a fiducial marker"
+    where, lit = describe_position(marker[0]), marker[1]
+    return f"the spot at {where} is lit in {lit:.0%} of the frames, like a fiducial marker"
 
 
 def _with_spot(
@@ -211,8 +212,9 @@ def _with_spot(
     tight, problem = spot.lasting > _AS_TIGHT, blinks.problem
     if tight and returns > _MOST_RETURNS and not (problem or trusted):
         problem = (
-            f"spots no wider than the localisation error return about {returns:.0f} times through "
-            "the movie, as a site does in DNA-PAINT, and as would that many molecules at one place"
+            "spots no wider than the localisation error, such as that at "
+            f"{describe_position(busiest(pattern.points, spot.link))}, return all through the "
+            "movie. So does a site in DNA-PAINT or a marker, and so would a large oligomer"
         )
     found = {"error": spot.error, "link": spot.link, "siblings": siblings}
     return replace(blinks, problem=problem, tight=tight, **found)  # type: ignore[arg-type]

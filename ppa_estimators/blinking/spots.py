@@ -88,13 +88,18 @@ def _concentration(edges: Floats, far: Floats, median: float, dim: int) -> float
     return float(core / whole) if whole > 0 else 0.0
 
 
+def busiest(points: Floats, side: float) -> Floats:
+    """The median of the points in the fullest cell of this `side`."""
+    keys, counts = np.unique(cells := cell_keys(points, side)[0], return_counts=True)
+    return np.asarray(np.median(points[cells == keys[counts.argmax()]], axis=0))
+
+
 def find_marker(pattern: Pattern, frames: Ints) -> tuple[Floats, float] | None:
     """The position of a spot that is lit in most frames, and the share of those."""
     if (movie := len(np.unique(frames))) < _FEWEST_FRAMES:
         return None
     side = (_LIT_BY_CHANCE * movie / pattern.intensity) ** (1 / pattern.dim)
-    keys, counts = np.unique(cells := cell_keys(pattern.points, side)[0], return_counts=True)
-    center = np.median(pattern.points[cells == keys[counts.argmax()]], axis=0)
+    center = busiest(pattern.points, side)
     distance = np.linalg.norm(pattern.points - center, axis=1)
     own, around = distance < side / 2, distance < side
     lit = len(np.unique(frames[own])) / movie

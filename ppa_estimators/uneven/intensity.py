@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Mask, Measure, Pattern, PpaError, Window
 from ppa_core.checks import as_floats
+from ppa_core.strays import describe_position
 from ppa_core.types import Floats
 from ppa_estimators.uneven.smoothing import KernelIntensity
 
@@ -115,7 +116,7 @@ def _function(shape: object, pattern: Pattern, bandwidth: float | None) -> Funct
     if (empty := np.flatnonzero(_values(function, pattern.points) == 0)).size:
         raise PpaError(
             f"The intensity is 0 at {empty.size:,} of {pattern.n:,} points, such as "
-            f"{_place(pattern.points[empty[0]])}, so they could not be there. Check its unit and "
+            f"{describe_position(pattern.points[empty[0]])}, so they could not be there. Check its unit and "
             "its extent, or add its background."
         )
     return function
@@ -157,11 +158,7 @@ def _values(function: Function, points: Floats) -> Floats:
     values = np.broadcast_to(values, len(points))
     if (bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))).size:
         raise PpaError(
-            f"The intensity is {values[bad[0]]:g} at {_place(points[bad[0]])}. Give one that is "
+            f"The intensity is {values[bad[0]]:g} at {describe_position(points[bad[0]])}. Give one that is "
             "finite and not negative in the whole window."
         )
     return values
-
-
-def _place(point: Floats) -> str:
-    return f"({', '.join(f'{value:.6g}' for value in point)})"

@@ -13,6 +13,7 @@ from scipy import special
 
 from ppa_core import Pattern, Window
 from ppa_core.types import Floats, Ints
+from ppa_sim import Process
 
 #: Gives the region of each position, from 0, or -1.
 Locator = Callable[[Floats], Ints]
@@ -24,7 +25,7 @@ _MATTERS = 0.1
 _WAVES, _LONGEST_WAVES = 48, 8
 _BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = 1000, 0.1, 8, 0.4
 # Few points of clusters lie this many blocks inside a patch.
-_DEEP, _DEEP_SHARE = 3.5, 0.2
+_DEEP, _DEEP_SHARE = 3.5, 0.15
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,26 @@ class Screening:
         return self.regions > 1
 
 
-def screen(pattern: Pattern, locator: Locator | None = None) -> Screening:
-    """Check `pattern` for an uneven density, an empty window, and regions of unequal density."""
+def screen(
+    pattern: Pattern, locator: Locator | None = None, null: Process | None = None
+) -> Screening:
+    """Check `pattern` for an uneven density, an empty window, and regions of unequal density.
+
+    With a `null`, only what that leaves unexplained counts.
+    """
     if pattern.n < _FEWEST:
         return Screening()
     points, window = pattern.points, pattern.window
-    if pattern.n > _MOST:
-        points = points[np.random.default_rng(0).choice(pattern.n, _MOST, replace=False)]
-    probes = window.spread(_PROBES)
+    generator = np.random.default_rng(0)
+    if null is None:
+        probes = window.spread(_PROBES)
+    else:
+        draws = range(math.ceil(_PROBES / pattern.n))
+        probes = np.vstack([null.sample(window, generator).points for _ in draws])
+    points, probes = (
+        each if len(each) <= _MOST else generator.choice(each, _MOST, replace=False)
+        for each in (points, probes)
+    )
     power = _wave_power(points, probes, window)
     variation = _trend(power, len(points), window.dim)
     empty, islands = _void(points, probes, window, power, uneven=variation is not None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.sections import MoleculeSection, RegionSection, Section, StructureSection
-from ppa.analyses.doubts import SPATIAL, Doubt, blinking_doubt, distinct, left_open, spatial_doubts
+from ppa.analyses.doubts import Doubt, blinking_doubt, distinct, spatial_doubts
 from ppa.analyses.running import Run
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.nulls import visible_grid
@@ -48,7 +48,7 @@ def further_tests(inputs: Inputs, r: Floats, this: Run) -> tuple[list[Section], 
         molecules = test.molecules
     points = molecules.pattern if molecules else pattern
     doubts = blinking_doubt(test.blinks if test else None)
-    spatial = spatial_doubts(points, _regions(inputs, 0), _open_doubts(inputs))
+    spatial = spatial_doubts(points, regions_of(inputs, 0), inputs.uneven_null(points))
     if test is not None:
         sections.append(_molecules(test, pattern.n, sized=inputs.is_plain and not spatial))
     if options.per_region:
@@ -70,19 +70,9 @@ def doubts_of_pair(inputs: Inputs) -> list[Doubt]:
     for k, (pattern, frames) in enumerate(zip(inputs.patterns, inputs.frames, strict=True)):
         if frames is not None and options.null != "toroidal":
             doubts += blinking_doubt(measure_blinks(pattern, frames, gap=options.gap), _OF_PAIRS)
-        doubts += spatial_doubts(pattern, _regions(inputs, k), _open_doubts(inputs))
+        if options.null != "labelling":
+            doubts += spatial_doubts(pattern, regions_of(inputs, k), inputs.uneven_null(pattern, k))
     return distinct(doubts)
-
-
-def _open_doubts(inputs: Inputs) -> tuple[str, ...]:
-    options = inputs.options
-    if options.density is not None or options.null == "labelling":
-        return ()
-    return left_open(options)
-
-
-def _regions(inputs: Inputs, k: int) -> Any:
-    return regions_of(inputs, k) if _open_doubts(inputs) == SPATIAL else None
 
 
 def _molecules(test: BlinkingTest, n: int, *, sized: bool) -> MoleculeSection:
@@ -98,7 +88,7 @@ def _molecules(test: BlinkingTest, n: int, *, sized: bool) -> MoleculeSection:
 def _each_region(
     inputs: Inputs, r: Floats, molecules: Molecules | None, this: Run, settings: dict[str, Any]
 ) -> RegionSection:
-    null, pattern = inputs.local_nulls[0], inputs.patterns[0]
+    null, pattern = inputs.uneven_null(inputs.patterns[0]), inputs.patterns[0]
     assert isinstance(null, WithinRegions)
     with this.working("Testing each region") as (pool, progress):
         settings = settings | {"executor": pool, "progress": progress}

@@ -45,17 +45,16 @@ _KEPT = {
 class Inputs(Observed):
     """What was observed, the `null` to compare it with, and that null in words.
 
-    Each pattern may have `frames`, and one of the `local_nulls`. `image` is that of --density.
+    Each pattern may have `frames`. `image` is that of --density.
     """
 
     options: AnalyzeOptions
     null: Null = None
     null_description: str = "uniform points"
     frames: list[Ints | None] = field(default_factory=list)
-    local_nulls: list[Process] = field(default_factory=list)
     image: Measure | None = None
     structure: Window | None = None
-    _local: LocalNull | None = None
+    _local: list[tuple[LocalNull, Process]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._check_options()
@@ -86,9 +85,13 @@ class Inputs(Observed):
 
     def null_of(self, molecules: Pattern) -> Process:
         """The null for the merged `molecules` of the first pattern."""
-        if self._local is not None:
-            return self._local(molecules)
-        return CSR(molecules.n) if self.image is None else FromDensity(molecules.n, self.image)
+        return self.uneven_null(molecules) or CSR(molecules.n)
+
+    def uneven_null(self, points: Pattern, k: int = 0) -> Process | None:
+        """The null for pattern `k` or its molecules, unless that is even over the window."""
+        if self._local:
+            return self._local[k][1] if points is self.patterns[k] else self._local[k][0](points)
+        return None if self.image is None else FromDensity(points.n, self.image)
 
     def _structure(self) -> Window | None:
         options = self.options
@@ -213,12 +216,12 @@ class Inputs(Observed):
 
     def _independent_points(self) -> list[Process]:
         if self.options.is_local:
-            for k, pattern in reversed(list(enumerate(self.patterns))):
-                self._local = LocalNull.of(self, self.options, k)
-                self.local_nulls.insert(0, self._local(pattern))
-                self.null_description, notes = self._local.describe(self.local_nulls[0])
+            for k, pattern in enumerate(self.patterns):
+                maker = LocalNull.of(self, self.options, k)
+                self._local.append((maker, null := maker(pattern)))
+                self.null_description, notes = maker.describe(null)
                 self.notes += [note for note in notes if note not in self.notes]
-            return self.local_nulls
+            return [null for _, null in self._local]
         if self.options.density is None:
             return [CSR(pattern.n) for pattern in self.patterns]
         density = self.image = self._density()

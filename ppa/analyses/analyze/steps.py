@@ -149,7 +149,7 @@ def _radii(inputs: Inputs) -> Floats:
     if options.r_max is not None or not options.is_local:
         return r
     part = options.even_within or np.inf
-    if isinstance(null := inputs.local_nulls[0], WithinRegions):
+    if isinstance(null := inputs.uneven_null(pattern), WithinRegions):
         held = [null.windows[k] for k in np.unique(null.labels[null.labels >= 0])]
         widths = [np.sort(np.ptp(each.bounds, axis=0))[-2] for each in held if each]
         part = float(np.median(widths or [np.inf]))

@@ -18,14 +18,13 @@ from ppa_estimators.groups.summary import Plan
 
 @dataclass(frozen=True)
 class CheckJob:
-    """Checks the `points` for the doubts that are `open`. Like a `Job`, it lacks the window."""
+    """Checks the `points` of an image. Like a `Job`, it lacks the window."""
 
     key: str
     plan: Plan
     points: Floats
     unit: str | None
     regions: Regions | None
-    open: tuple[str, ...]
     frames: Ints | None
     gap: int | None
     local: LocalNull | None
@@ -53,5 +52,5 @@ class CheckJob:
             )
             doubts, summary = blinking_doubt(test.blinks), MoleculeSummary.of(test)
             pattern = test.molecules.pattern if test.molecules else pattern
-        doubts += spatial_doubts(pattern, self.regions, self.open)
+        doubts += spatial_doubts(pattern, self.regions, self.local(pattern) if self.local else None)
         return Checks(self.key, {each.name: str(each) for each in doubts}, summary)

@@ -20,7 +20,6 @@ from ppa.analyses.batch.options import BatchOptions
 from ppa.analyses.batch.reading import ImageInputs, NothingSelected, Reader
 from ppa.analyses.batch.store import Store
 from ppa.analyses.batch.workers import Workers
-from ppa.analyses.doubts import SPATIAL, left_open
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.tables import describe_table, name_of
@@ -168,15 +167,14 @@ class Study:
         return shared
 
     def _check_job(self, inputs: ImageInputs, entropy: tuple[int, int]) -> CheckJob:
-        options, pattern, doubts = self.options, inputs.patterns[0], left_open(self.options)
-        regions = regions_of(inputs, 0) if doubts == SPATIAL else {}
+        options, pattern = self.options, inputs.patterns[0]
+        regions = {} if inputs.local else regions_of(inputs, 0)
         return CheckJob(
             self._check_keys[inputs.entry.name][0],
             self.plan,
             pattern.points,
             pattern.unit,
             regions if len(regions) > 1 else None,
-            doubts,
             inputs.frames,
             options.gap,
             inputs.local,
