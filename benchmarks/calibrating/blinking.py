@@ -8,7 +8,9 @@ import numpy as np
 
 from calibrating.tables import ALPHA, N_SIM, Tables
 from ppa_core import Box, Pattern
-from ppa_estimators import blinking_test
+from ppa_estimators import blinking_test, region_tests
+from ppa_estimators.groups.molecules import MoleculeSummary, pooled_molecules
+from ppa_sim import WithinBlocks
 
 SIDE, MARGIN, R = 4000, 200, np.linspace(10, 500, 50)
 COLUMNS = ["Trials", "Rejected", "Clustered", "Undecided", "Doubt: blinking"]
@@ -150,3 +152,33 @@ def other_movies(out: Tables) -> None:
     out.start("Other movies", ["Truth", *COLUMNS])
     for name, (dye, arrangement, hopeless) in CASES.items():
         out.row([name], partial(trial, dye, arrangement), least={1 + hopeless: 0.8})
+
+
+def sloping(n: int, dim: int, rng: Rng):
+    """A density that rises sevenfold along x."""
+    places = uniform(n, dim, rng)
+    places[:, 0] = (np.sqrt(1 + 48 * rng.random(n)) - 1) / 6 * (SIDE + 2 * MARGIN) - MARGIN
+    return places
+
+
+def combined_trial(arrangement: Callable, rng: Rng) -> list[bool]:
+    test, r = partial(blinking_test, n_sim=N_SIM, rng=rng), R[:20]
+    two = [MoleculeSummary.of(test(*Dye().movie(arrangement, rng), r)) for _ in range(2)]
+    pattern, frames = Dye().movie(arrangement, rng)
+    local = test(pattern, frames, r, null=partial(WithinBlocks, length=400))
+    strip = [Box((0, 0), (SIDE / 4, SIDE))]
+    one = (
+        region_tests(local.molecules, r, strip, n_sim=N_SIM, rng=rng)["p_value"][0]
+        if local.molecules
+        else 1
+    )
+    pooled = pooled_molecules(two, r, 2, ALPHA, "area")
+    return [local.p_value <= ALPHA, one <= ALPHA, bool(pooled and pooled.significant)]
+
+
+def combined(out: Tables) -> None:
+    columns = ["Even within 400", "In one strip", "Two images pooled"]
+    out.start("Molecules under the other nulls", ["Truth", "Trials", *columns])
+    out.row(["Uniform"], partial(combined_trial, uniform), 3)
+    out.row(["A sevenfold gradient"], partial(combined_trial, sloping), 1, n=200)
+    out.row(["Dimers (power)"], partial(combined_trial, dimers))

@@ -93,3 +93,25 @@ def tables(out: Tables) -> None:
     out.row(
         ["Twice as dense up to 0.1 from it (power)"], partial(structure_trial, 2), least={1: 0.8}
     )
+
+
+def ramp(points):
+    return 1 + 6 * points[:, 0]
+
+
+def k_trial(rng: Rng) -> np.ndarray:
+    pattern, r = gradient(500, rng), np.array([0.05, 0.1, 0.2])
+    curves = [ripley_k(pattern, r, intensity=each) for each in (None, ramp, "estimated")]
+    return np.array([100 * (curve.values / curve.csr - 1) for curve in curves])
+
+
+def inhomogeneous_k(out: Tables) -> None:
+    columns = ["Intensity", "Trials", "r = 0.05", "r = 0.1", "r = 0.2"]
+    out.start("Mean K of 500 points in that gradient, in percent over πr²", columns)
+    errors = np.array(out.repeat("inhomogeneous K", k_trial, NULL_TRIALS))
+    means, spread = errors.mean(axis=0), 2 * errors.std(axis=0) / np.sqrt(len(errors))
+    for name, *row in zip(("Taken as even", "Known", "Estimated"), means, spread, strict=True):
+        cells = (f"{mean:+.1f} ± {half:.1f}" for mean, half in zip(*row, strict=True))
+        out.lines.append(f"| {name} | {len(errors)} | {' | '.join(cells)} |")
+    if np.abs(means[1]).max() > 2:
+        out.missed.append(out.lines[-2])

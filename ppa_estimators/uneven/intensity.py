@@ -7,7 +7,8 @@ That second factor is smooth and near 1, so a few thousand evenly spread pairs g
 """
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -43,8 +44,6 @@ def pair_density(
     reach: float,
 ) -> Callable[[Floats], Floats]:
     """The mean of λ(u) λ(v) at each distance up to `reach`, over that at any distance."""
-    from scipy.interpolate import PchipInterpolator
-
     each = intensity if other and isinstance(intensity, tuple) and len(intensity) == 2 else None
     shapes = each or (intensity, intensity)
     first = _function(shapes[0], pattern, bandwidth)
@@ -53,14 +52,52 @@ def pair_density(
     if own is not None and own.pattern is not pattern:
         own = None
 
+    if isinstance(first, KernelIntensity) or isinstance(second, KernelIntensity):
+        return _integrated(pattern.window, first, second, own, reach, 3 * _SETTLED)
+    probes = pattern.window.spread(_FIRST_PROBES)
+    seen = b"".join(_values(function, probes).tobytes() for function in (first, second))
+    return _remembered(
+        _Case(pattern.window, reach, tuple(map(id, shapes)), seen, shapes, first, second)
+    )
+
+
+@dataclass(frozen=True)
+class _Case:
+    """An envelope asks for one integral many times. `seen` tells if a function has changed."""
+
+    window: Window
+    reach: float
+    identities: tuple[int, ...]
+    seen: bytes
+    shapes: object = field(compare=False)  # so that no other object gets their identities
+    first: Function = field(compare=False)
+    second: Function = field(compare=False)
+
+
+@lru_cache(4)
+def _remembered(case: _Case) -> Callable[[Floats], Floats]:
+    return _integrated(case.window, case.first, case.second, None, case.reach, _SETTLED)
+
+
+def _integrated(
+    window: Window,
+    first: Function,
+    second: Function,
+    own: KernelIntensity | None,
+    reach: float,
+    settled: float,
+) -> Callable[[Floats], Floats]:
+    """The probes double until no value changes by more than the share `settled`."""
+    from scipy.interpolate import PchipInterpolator
+
     knots = np.linspace(0, 1, _KNOTS) ** 2 * (reach or 1.0)
-    add = partial(_sums, pattern.window, first, second, own, knots)
+    add = partial(_sums, window, first, second, own, knots)
     done, size, sums, before = 0, _FIRST_PROBES, np.zeros((2, _KNOTS + 2)), np.zeros(_KNOTS)
     while True:
         sums, done, size = sums + add(done, size), size, 2 * size
         means = np.divide(sums[0], sums[1], out=np.full(_KNOTS + 2, np.nan), where=sums[1] > 0)
-        factor = means[:-2] / means[-2:].prod() / (1 if own is None else 1 - 1 / pattern.n)
-        if done == _MOST_PROBES or not (np.abs(factor - before) > _SETTLED * factor).any():
+        factor = means[:-2] / means[-2:].prod() / (1 if own is None else 1 - 1 / own.pattern.n)
+        if done == _MOST_PROBES or not (np.abs(factor - before) > settled * factor).any():
             break
         before = factor
     if not (seen := np.isfinite(factor))[:2].all():

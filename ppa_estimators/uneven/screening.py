@@ -26,6 +26,7 @@ _WAVES, _LONGEST_WAVES = 48, 8
 _BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = 1000, 0.1, 8, 0.4
 # Few points of clusters lie this many blocks inside a patch.
 _DEEP, _DEEP_SHARE = 3.5, 0.15
+_SPARSE = 1 / 20  # a part with more than this share of the others' density is not empty
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,9 @@ def _void(
     clumps = len(points) / max(power[_LONGEST_WAVES:_WAVES].mean(), 1)
     spacing = max(float((extent / _grid(extent, clumps)).max()), near)
     if not (empty > _MOSTLY and (few or (uneven and np.mean(of_probes > spacing) > _MOSTLY / 2))):
+        return None, 1
+    strays = counts[distance > near].sum() / len(points)
+    if strays / empty > _SPARSE * (1 - strays) / (1 - empty + 1e-9):
         return None, 1
     masses = np.bincount(ndimage.label(distance <= near)[0].ravel(), counts.ravel())[1:]
     return empty, round(masses.sum() ** 2 / (masses**2).sum())

@@ -13,10 +13,10 @@ import ppa
 from ppa.reports.folders import checkpoints
 
 pytestmark = pytest.mark.usefixtures("undrawn")
-FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 99, "alpha": 0.01, "n_radii": 20}
+FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 499, "alpha": 0.002, "n_radii": 20}
 RANDOM = ppa.Blinking(ppa.CSR(intensity=4e-5), error=15, blinks=5, frames=9000, on=2, dark=20)
 CLUSTERED = replace(RANDOM, process=ppa.ClusterProcess("gaussian", kappa=5e-6, scale=40, mu=8))
-FLAGS = "--n-sim 99 --alpha 0.01 --n-radii 20 --n-boot 0"
+FLAGS = "--n-sim 499 --alpha 0.002 --n-radii 20 --n-boot 0"
 
 
 def table_of(process, seed):

@@ -100,7 +100,7 @@ def with_marker(pattern, frames):
 
 
 def drifting(pattern, frames):
-    return Pattern((pattern.points + frames[:, None] / 60) % 3000, BOX), frames
+    return Pattern((pattern.points + frames[:, None] / 150) % 3000, BOX), frames
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_the_weight_of_a_ramp_is_its_integral():
 @pytest.mark.parametrize("name", WINDOWS)
 def test_k_of_a_sevenfold_gradient_is_that_of_random_points(name):
     window, rng = WINDOWS[name], np.random.default_rng(0)
-    patterns = [following(ramp, 2500, window, rng) for _ in range(25)]
+    patterns = [following(ramp, 1200, window, rng) for _ in range(110)]
     curves = [ppa.ripley_k(pattern, R, intensity=ramp) for pattern in patterns]
     assert_mean([curve.values for curve in curves], curves[0].csr, resolution=0.02)
     assert ppa.ripley_k(patterns[0], R).values[0] > 1.05 * curves[0].csr[0]
@@ -66,9 +66,18 @@ def test_an_image_a_function_and_any_multiple_give_one_curve():
     np.testing.assert_allclose(even.values, ppa.ripley_o(pattern, R, width=0.05).values)
 
 
+def test_a_function_that_has_changed_is_integrated_again():
+    pattern, slope = ppa.CSR(50).sample(BOX, 0), [6]
+    changing = lambda points: 1 + slope[0] * points[:, 0]  # noqa: E731
+    ppa.ripley_k(pattern, R, intensity=changing)
+    slope[0] = 0
+    after = ppa.ripley_k(pattern, R, intensity=changing)
+    np.testing.assert_allclose(after.values, ppa.ripley_k(pattern, R).values)
+
+
 def test_each_of_two_patterns_has_its_own_intensity():
     rng, falling = np.random.default_rng(0), lambda points: 8 - ramp(points)
-    pairs = [[following(f, 1500, BOX, rng) for f in (ramp, falling)] for _ in range(20)]
+    pairs = [[following(f, 1500, BOX, rng) for f in (ramp, falling)] for _ in range(40)]
     found = [ppa.ripley_k(a, R, other=b, intensity=(ramp, falling)).values for a, b in pairs]
     assert_mean(found, np.pi * R**2, resolution=0.03)
 

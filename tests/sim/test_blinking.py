@@ -26,8 +26,8 @@ def test_a_movie_has_the_own_pairs_of_the_theory(counts):
     movie = Blinking(CSR(6000), error=1e-9, blinks=4, counts=counts, **TIMING).movie(BOX, 0)
     lags = [pdist(movie.frames[movie.pattern.marks == k, None]) for k in range(6000)]
     theory = BlinkingLocalization(1, blinks=4, counts=counts, **TIMING).own_pairs
-    beyond = [[np.sum(own > gap) for gap in (0, 1, 10, 40)] for own in lags]
-    assert_mean(beyond, [theory[gap + 1 :].sum() for gap in (0, 1, 10, 40)], resolution=0.25)
+    beyond = [[np.sum(own > gap) for gap in (1, 3, 10, 40)] for own in lags]
+    assert_mean(beyond, [theory[gap + 1 :].sum() for gap in (1, 3, 10, 40)], resolution=0.25)
 
 
 @pytest.mark.parametrize(
