@@ -20,7 +20,9 @@ PARTS = {
     "orderings": uniform.orderings,
     "blinking": blinking.tables,
     "movies": blinking.other_movies,
+    "combined": blinking.combined,
     "uneven": uneven.tables,
+    "intensity": uneven.inhomogeneous_k,
     "doubts": doubts.tables,
 }
 

@@ -14,6 +14,7 @@ PAGE = HERE.parent / "docs/benchmarks.md"
 SCRIPTS = (
     "pairs",
     "envelope",
+    "molecules",
     "volumes",
     "neighbourhoods",
     "geodesics",

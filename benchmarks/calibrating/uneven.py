@@ -7,7 +7,7 @@ import numpy as np
 
 from calibrating.tables import ALPHA, N_SIM, NULL_TRIALS, Tables
 from ppa_core import Box, Pattern, Polygon
-from ppa_estimators import envelope, region_tests, ripley_h, structure_test
+from ppa_estimators import envelope, region_tests, ripley_h, ripley_k, structure_test
 from ppa_sim import WithinBlocks, WithinRegions
 
 BOX, R = Box((0, 0), (1, 1)), np.linspace(0.0025, 0.05, 20)
@@ -107,7 +107,7 @@ def k_trial(rng: Rng) -> np.ndarray:
 
 def inhomogeneous_k(out: Tables) -> None:
     columns = ["Intensity", "Trials", "r = 0.05", "r = 0.1", "r = 0.2"]
-    out.start("Mean K of 500 points in that gradient, in percent over πr²", columns)
+    out.start("Mean K of 500 points in a sevenfold gradient, in percent over πr²", columns)
     errors = np.array(out.repeat("inhomogeneous K", k_trial, NULL_TRIALS))
     means, spread = errors.mean(axis=0), 2 * errors.std(axis=0) / np.sqrt(len(errors))
     for name, *row in zip(("Taken as even", "Known", "Estimated"), means, spread, strict=True):
