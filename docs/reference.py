@@ -1,8 +1,9 @@
-"""Write api.md from the docstrings of the public names. Run it after changing one."""
+"""Write api.md and the analyses' stub from the public names. Run it after changing one."""
 
 import dataclasses
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from enum import Enum
 from functools import cached_property
@@ -12,6 +13,20 @@ from typing import Any
 
 PACKAGES = ("ppa", "ppa_core", "ppa_theory", "ppa_sim", "ppa_estimators", "ppa_validation")
 PAGE = Path(__file__).with_name("api.md")
+STUB = Path(__file__).parents[1] / "ppa/_signatures.pyi"
+STUB_HEAD = """# Written from the declared options by `python docs/reference.py`.
+import collections.abc
+import os
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ppa.options.kinds import File, PointsLike
+from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MeasureResult
+from ppa_core import Box, Mask, Measure, Mesh, Window
+"""
 
 
 def call(name: str, function: Any) -> str:
@@ -89,5 +104,21 @@ def page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def stub() -> str:
+    lines = [STUB_HEAD]
+    for name in ("analyze", "batch", "cluster", "measure"):
+        signature = inspect.signature(function := getattr(import_module("ppa"), name))
+        lines.append(f"def {name}(")
+        for each in signature.parameters.values():
+            kind = each.annotation
+            kind = kind if isinstance(kind, str) else inspect.formatannotation(kind)
+            rest = ", *," if each.default is each.empty else f" = {each.default!r},"
+            lines.append(f"    {each.name}: {kind}{rest}")
+        lines.append(f") -> {signature.return_annotation.__name__}:")
+        lines += [textwrap.indent(f'"""{inspect.getdoc(function)}\n"""', "    "), ""]
+    return "\n".join(lines)
+
+
 if __name__ == "__main__":
+    STUB.write_text(stub(), encoding="utf-8")
     PAGE.write_text(page(), encoding="utf-8")

@@ -1,7 +1,8 @@
 """Point pattern analysis for microscopy: the analyses as functions, and every public name.
 
 A name's package is imported when the name is first used. The names are those that `__init__.pyi`
-imports, which is also where editors and type checkers find them.
+imports, which is also where editors and type checkers find them. `_signatures.pyi` spells out the
+options of the analyses for those editors that cannot follow `takes`.
 """
 
 from functools import cache as _cache
@@ -26,7 +27,8 @@ def __getattr__(name: str) -> object:
         return import_module("importlib.metadata").version("ppa-toolkit")
     if name not in _homes():
         raise AttributeError(f"module 'ppa' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(_homes()[name]), name)
+    home = _homes()[name].replace("_signatures", f"analyses.{name}.steps")
+    globals()[name] = getattr(import_module(home), name)
     return globals()[name]
 
 

@@ -1,7 +1,9 @@
-from ppa.analyses.analyze.steps import analyze as analyze
-from ppa.analyses.batch.steps import batch as batch
-from ppa.analyses.cluster.steps import cluster as cluster
-from ppa.analyses.measure.steps import measure as measure
+from ppa._signatures import (
+    analyze as analyze,
+    batch as batch,
+    cluster as cluster,
+    measure as measure,
+)
 from ppa.reports.loading import load as load
 from ppa.reports.result import (
     AnalyzeResult as AnalyzeResult,

@@ -86,6 +86,7 @@ def test_only_an_added_optional_argument_keeps_a_signature(line, kept):
 
 def test_the_reference_is_that_of_the_docstrings():
     assert reference.PAGE.read_text(encoding="utf-8") == reference.page()
+    assert reference.STUB.read_text(encoding="utf-8") == reference.stub()
 
 
 if __name__ == "__main__":

@@ -153,8 +153,8 @@ def _function(shape: object, pattern: Pattern, bandwidth: float | None) -> Funct
     if (empty := np.flatnonzero(_values(function, pattern.points) == 0)).size:
         raise PpaError(
             f"The intensity is 0 at {empty.size:,} of {pattern.n:,} points, such as "
-            f"{describe_position(pattern.points[empty[0]])}, so they could not be there. Check its unit and "
-            "its extent, or add its background."
+            f"{describe_position(pattern.points[empty[0]])}, so they could not be there. "
+            "Check its unit and its extent, or add its background."
         )
     return function
 
@@ -195,7 +195,7 @@ def _values(function: Function, points: Floats) -> Floats:
     values = np.broadcast_to(values, len(points))
     if (bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))).size:
         raise PpaError(
-            f"The intensity is {values[bad[0]]:g} at {describe_position(points[bad[0]])}. Give one that is "
-            "finite and not negative in the whole window."
+            f"The intensity is {values[bad[0]]:g} at {describe_position(points[bad[0]])}. "
+            "Give one that is finite and not negative in the whole window."
         )
     return values

@@ -43,7 +43,8 @@ def cells(command):
 
 def test_the_molecules_lead_and_the_localisations_keep_their_keys(command):
     command(
-        "simulate csr --intensity 4e-5 --box 0:3000,0:3000 --error 15 --blinks 5 --frames 9000 --on-time 2 --dark-time 20 --seed 0"
+        "simulate csr --intensity 4e-5 --box 0:3000,0:3000 --error 15 --blinks 5 "
+        "--frames 9000 --on-time 2 --dark-time 20 --seed 0"
     )
     saved = pd.read_csv("ppa-simulate/points.csv")
     pd.testing.assert_frame_equal(saved[["x", "y", "frame"]], table_of(RANDOM, 0))

@@ -37,8 +37,13 @@ def parse_table(content: bytes, text: Collection[str]) -> pd.DataFrame:
     # From 3.1 on, pandas reads the last digit exactly by itself, and warns if it is asked to.
     release = tuple(map(int, pd.__version__.split(".")[:2]))
     exactly: dict[str, Any] = {"float_precision": "round_trip"} if release < (3, 1) else {}
-    converters = dict.fromkeys(text, _live)
-    return pd.DataFrame(pd.read_csv(io.BytesIO(content), converters=converters, **exactly))
+    table: pd.DataFrame = pd.read_csv(
+        io.BytesIO(content), dtype=dict.fromkeys(text, str), **exactly
+    )
+    if named := [name for name in table.columns if name in text]:
+        words = pd.read_csv(io.BytesIO(content), usecols=named, dtype=str, keep_default_na=False)
+        table[named] = words[named].map(_live)
+    return table
 
 
 def _lines(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:

@@ -1,0 +1,377 @@
+# Written from the declared options by `python docs/reference.py`.
+import collections.abc
+import os
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ppa.options.kinds import File, PointsLike
+from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MeasureResult
+from ppa_core import Box, Mask, Measure, Mesh, Window
+
+def analyze(
+    points: PointsLike, *,
+    other: PointsLike | None = None,
+    other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    pool: bool = False,
+    where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    columns: str | collections.abc.Sequence[str | int] | None = None,
+    unit: str | None = None,
+    pixel_size: float | None = None,
+    z_step: float | None = None,
+    tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
+    decimal: str | None = None,
+    merge_duplicates: bool = False,
+    box: str | Box | None = None,
+    window: File | Window | None = None,
+    label: str | int | None = None,
+    plane: int | None = None,
+    voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    mask_origin: str | None = None,
+    mesh_unit: str | None = None,
+    outside: str = 'error',
+    snap: float | None = None,
+    frame_column: str | None = None,
+    gap: int | None = None,
+    metric: str = 'euclidean',
+    correction: str | None = None,
+    membrane: bool = False,
+    r_max: float | None = None,
+    n_radii: int = 100,
+    particle_radius: float | None = None,
+    particle_shape: File | Mesh | None = None,
+    packing: str = 'sequential',
+    even_within: float | None = None,
+    per_region: bool = False,
+    region_column: str | None = None,
+    ordering: str | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
+    null: str = 'uniform',
+    other_radius: float | None = None,
+    density: File | Measure | None = None,
+    density_channel: int | None = None,
+    density_pixel_size: float | None = None,
+    structure: File | Window | None = None,
+    structure_label: str | int | None = None,
+    structure_voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    n_boot: int = 199,
+    per_particle: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | collections.abc.Callable[[int, int], object] = True,
+) -> AnalyzeResult:
+    """Test whether points cluster and at what scale or, with `other`, whether two kinds colocalize.
+
+    `points` is a path, a PointTable, a Pattern, an (n, d) array, a DataFrame or an AnnData. The
+    options are the flags of `ppa analyze`, and take the flag's text or the object it stands for.
+
+    - `other`: More points, to compare with the first.
+    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
+      `where` for the columns that it names.
+    - `pool`: Take several tomograms or time points as one pattern.
+    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
+    - `columns`: The coordinate columns, by name or from 0.
+    - `unit`: The coordinates' unit: nm, um, mm, A or px.
+    - `pixel_size`: The size of a pixel, in nm.
+    - `z_step`: The distance between planes, in nm. [default: the pixel size]
+    - `tomogram_size`: For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.
+    - `decimal`: The decimal mark, where a table leaves it open.
+    - `merge_duplicates`: Keep one of the points that share a position.
+    - `box`: The observed region, in nm if known. [default: the bounding box]
+    - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
+    - `label`: The mask's label, or an outline's name or number. [default: all]
+    - `plane`: One plane of the window's stack, from 0.
+    - `voxel_size`: The window's voxel size in nm, over its header's.
+    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `mesh_unit`: The unit of mesh files. [default: that of the results]
+    - `outside`: Points outside the window: error, drop or snap.
+    - `snap`: Move points this close into the window.
+    - `frame_column`: The frame of each localisation. [default: found by name]
+    - `gap`: The longest that one molecule is seen for. [default: from the data]
+    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm.
+    - `correction`: ohser, translation, isotropic, border, volume or none. [default: ohser; volume if
+      geodesic or a membrane]
+    - `membrane`: Scale K, L and H as in 2D.
+    - `r_max`: The largest radius. [default: chosen from the data]
+    - `n_radii`: The number of radii.
+    - `particle_radius`: Compare with random spheres that do not overlap.
+    - `particle_shape`: Compare with randomly turned copies of this closed mesh.
+    - `packing`: How those are placed: sequential, or equilibrium if crowded.
+    - `even_within`: Compare with a density that is even only within this length.
+    - `per_region`: Keep the count of each label, outline or piece of the window, or cell_id.
+    - `region_column`: Take those regions from this column.
+    - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
+      area for molecules, `even_within`, `per_region` and `structure`]
+    - `n_sim`: The number of random patterns to compare with.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
+    - `null`: For two patterns: uniform redraws both, fixed-first and fixed-other keep one, labelling
+      deals out the labels again, and toroidal shifts one in a box.
+    - `other_radius`: The radius of the second kind. [default: `particle_radius`]
+    - `density`: Draw the random points in proportion to this TIFF or MRC.
+    - `density_channel`: That image's channel, from 0.
+    - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
+    - `structure`: Also test the density against the distance to this mask, mesh or outline.
+    - `structure_label`: That mask's label, or outline's name. [default: all]
+    - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
+    - `n_boot`: Simulations for the intervals of the cluster sizes; 0 leaves them out.
+    - `per_particle`: Also save each point's neighbours within R, as CSV and VTP.
+    - `out`: The folder for the results.
+    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
+    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
+      called with (finished, total) in each stage.
+    """
+
+def batch(
+    source: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
+    group_by: str | None = None,
+    hull: bool = False,
+    min_points: int = 0,
+    where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    columns: str | collections.abc.Sequence[str | int] | None = None,
+    unit: str | None = None,
+    pixel_size: float | None = None,
+    z_step: float | None = None,
+    tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
+    decimal: str | None = None,
+    merge_duplicates: bool = False,
+    box: str | Box | None = None,
+    window: File | Window | None = None,
+    label: str | int | None = None,
+    plane: int | None = None,
+    voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    mask_origin: str | None = None,
+    mesh_unit: str | None = None,
+    outside: str = 'error',
+    snap: float | None = None,
+    frame_column: str | None = None,
+    gap: int | None = None,
+    metric: str = 'euclidean',
+    correction: str | None = None,
+    membrane: bool = False,
+    r_max: float | None = None,
+    n_radii: int = 100,
+    particle_radius: float | None = None,
+    particle_shape: File | Mesh | None = None,
+    packing: str = 'sequential',
+    even_within: float | None = None,
+    per_region: bool = False,
+    region_column: str | None = None,
+    ordering: str | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
+    width: float | None = None,
+    n_perm: int = 1999,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | collections.abc.Callable[[int, int], object] = True,
+) -> BatchResult:
+    """Analyse many images, pool them by group and compare the groups.
+
+    `source` is a manifest or one table with the points of many images, as a file or a DataFrame. It
+    may also be a list or a dict of anything that `analyze` takes, or a manifest's rows as dicts.
+    The options are the flags of `ppa batch`. With `out`, each image is saved as it ends, and the
+    same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
+
+    - `group_by`: The column of a file of points that names each group.
+    - `hull`: Without a window, use the convex hull of an image's points.
+    - `min_points`: Leave out the images with fewer points.
+    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
+    - `columns`: The coordinate columns, by name or from 0.
+    - `unit`: The coordinates' unit: nm, um, mm, A or px.
+    - `pixel_size`: The size of a pixel, in nm.
+    - `z_step`: The distance between planes, in nm. [default: the pixel size]
+    - `tomogram_size`: For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.
+    - `decimal`: The decimal mark, where a table leaves it open.
+    - `merge_duplicates`: Keep one of the points that share a position.
+    - `box`: The observed region, in nm if known. [default: the bounding box]
+    - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
+    - `label`: The mask's label, or an outline's name or number. [default: all]
+    - `plane`: One plane of the window's stack, from 0.
+    - `voxel_size`: The window's voxel size in nm, over its header's.
+    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `mesh_unit`: The unit of mesh files. [default: that of the results]
+    - `outside`: Points outside the window: error, drop or snap.
+    - `snap`: Move points this close into the window.
+    - `frame_column`: The frame of each localisation. [default: found by name]
+    - `gap`: The longest that one molecule is seen for. [default: from the data]
+    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm.
+    - `correction`: ohser, translation, isotropic, border, volume or none. [default: ohser; volume if
+      geodesic or a membrane]
+    - `membrane`: Scale K, L and H as in 2D.
+    - `r_max`: The largest radius. [default: chosen from the data]
+    - `n_radii`: The number of radii.
+    - `particle_radius`: Compare with random spheres that do not overlap.
+    - `particle_shape`: Compare with randomly turned copies of this closed mesh.
+    - `packing`: How those are placed: sequential, or equilibrium if crowded.
+    - `even_within`: Compare with a density that is even only within this length.
+    - `per_region`: Keep the count of each label, outline or piece of the window, or cell_id.
+    - `region_column`: Take those regions from this column.
+    - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
+      area for molecules, `even_within`, `per_region` and `structure`]
+    - `n_sim`: The number of random patterns to compare with.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
+    - `width`: The width of the shells of O and g. [default: `r_max` / 20]
+    - `n_perm`: The number of permutations, and of resamples, of whole images.
+    - `workers`: Local processes. [default: one for each core]
+    - `scheduler`: Run on this Dask scheduler, or that of a scheduler file.
+    - `out`: The folder for the results.
+    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
+    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
+      called with (finished, total) in each stage.
+    """
+
+def cluster(
+    points: PointsLike, *,
+    other: PointsLike | None = None,
+    other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    pool: bool = False,
+    where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    columns: str | collections.abc.Sequence[str | int] | None = None,
+    unit: str | None = None,
+    pixel_size: float | None = None,
+    z_step: float | None = None,
+    tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
+    decimal: str | None = None,
+    merge_duplicates: bool = False,
+    box: str | Box | None = None,
+    window: File | Window | None = None,
+    label: str | int | None = None,
+    plane: int | None = None,
+    voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    mask_origin: str | None = None,
+    mesh_unit: str | None = None,
+    outside: str = 'error',
+    snap: float | None = None,
+    frame_column: str | None = None,
+    gap: int | None = None,
+    merge_blinks: bool = False,
+    method: str = 'clustervisu',
+    min_count: int = 3,
+    rim: float | None = None,
+    factor: float | None = None,
+    cut_distance: float | None = None,
+    inner_factor: float | None = None,
+    null: str = 'generalized-gamma',
+    alpha: float = 0.01,
+    n_sim: int = 99,
+    seed: int = 0,
+    cells: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | collections.abc.Callable[[int, int], object] = True,
+) -> ClusterResult:
+    """Find which points form each cluster, from their Voronoi cells.
+
+    `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
+
+    - `other`: More points, to compare with the first.
+    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
+      `where` for the columns that it names.
+    - `pool`: Take several tomograms or time points as one pattern.
+    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
+    - `columns`: The coordinate columns, by name or from 0.
+    - `unit`: The coordinates' unit: nm, um, mm, A or px.
+    - `pixel_size`: The size of a pixel, in nm.
+    - `z_step`: The distance between planes, in nm. [default: the pixel size]
+    - `tomogram_size`: For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.
+    - `decimal`: The decimal mark, where a table leaves it open.
+    - `merge_duplicates`: Keep one of the points that share a position.
+    - `box`: The observed region, in nm if known. [default: the bounding box]
+    - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
+    - `label`: The mask's label, or an outline's name or number. [default: all]
+    - `plane`: One plane of the window's stack, from 0.
+    - `voxel_size`: The window's voxel size in nm, over its header's.
+    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `mesh_unit`: The unit of mesh files. [default: that of the results]
+    - `outside`: Points outside the window: error, drop or snap.
+    - `snap`: Move points this close into the window.
+    - `frame_column`: The frame of each localisation. [default: found by name]
+    - `gap`: The longest that one molecule is seen for. [default: from the data]
+    - `merge_blinks`: First merge the localisations of each molecule, by their frames.
+    - `method`: clustervisu or tesseler.
+    - `min_count`: The fewest points of a cluster.
+    - `rim`: Add the neighbours within this many mean spacings; 0.65 works well.
+    - `factor`: For tesseler and Manders: the least density, over the mean. [default: 2]
+    - `cut_distance`: For tesseler: the longest edge within an object.
+    - `inner_factor`: For tesseler: a second level, over each object's density.
+    - `null`: The sizes of random cells: generalized-gamma, gamma or monte-carlo.
+    - `alpha`: The level of the test for clustering; 1 segments regardless.
+    - `n_sim`: The number of simulations, for monte-carlo.
+    - `seed`: The seed of the simulations.
+    - `cells`: Also save these cells for ParaView.
+    - `out`: The folder for the results.
+    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
+    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
+      called with (finished, total) in each stage.
+    """
+
+def measure(
+    image: File | Measure | ArrayLike, *,
+    mask: File | Mask | ArrayLike | None = None,
+    channel: int | None = None,
+    other_channel: int | None = None,
+    time: int | None = None,
+    plane: int | None = None,
+    label: int | None = None,
+    voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    background: float | None = None,
+    project: bool = False,
+    nuclei: File | Mask | ArrayLike | None = None,
+    strip: float | None = None,
+    null: str = 'permutation',
+    block: str | float | collections.abc.Sequence[float] | None = None,
+    gap: str | float | collections.abc.Sequence[float] | None = None,
+    correction: str = 'none',
+    centered: bool = False,
+    r_max: float | None = None,
+    n_radii: int = 20,
+    n_sim: int = 199,
+    omega: float = 0.05,
+    alpha: float = 0.05,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | collections.abc.Callable[[int, int], object] = True,
+) -> MeasureResult:
+    """Test whether the intensity in each labelled cell of an image clusters.
+
+    `image` is a path, a Measure, or an array indexed [y, x] or [z, y, x], with any channels before
+    those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
+    options are the flags of `ppa measure`.
+
+    - `mask`: An image of labels, or outlines (ImageJ, GeoJSON). [default: the whole image]
+    - `channel`: The channel to test, counting from 0.
+    - `other_channel`: Test whether the channel gathers near this one.
+    - `time`: The time point to test, counting from 0.
+    - `plane`: Test one plane of a stack, from 0.
+    - `label`: Test this cell alone. Outlines count from 1.
+    - `voxel_size`: The voxel size in nm, over the header's.
+    - `background`: Subtract this, and set what falls below 0 to 0.
+    - `project`: Sum a stack along z.
+    - `nuclei`: Labels or outlines of nuclei, to leave them out.
+    - `strip`: With `nuclei`: test this outer share of the radius.
+    - `null`: permutation, resampling, gamma, dirichlet or mark-sum.
+    - `block`: Permute blocks of this many voxels, to allow for blur.
+    - `gap`: Voxels between blocks: twice the PSF's FWHM. [default: as `block`]
+    - `correction`: none or translation.
+    - `centered`: Do not count a bright rim as dispersion.
+    - `r_max`: The largest radius, in nm if known. [default: 20 pixels]
+    - `n_radii`: The number of radii.
+    - `n_sim`: The number of random images for each cell.
+    - `omega`: The quantile of the null at which H* is ±1.
+    - `alpha`: The level of each cell's global test.
+    - `seed`: The seed of the simulations.
+    - `out`: The folder for the results.
+    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
+    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
+      called with (finished, total) in each stage.
+    """
