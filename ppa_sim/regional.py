@@ -41,7 +41,9 @@ class WithinRegions:
             regions = {str(number): each for number, each in enumerate(regions, 1)}  # type: ignore[misc]
         self.labels = self._drawn(regions) if isinstance(regions, Mapping) else self._hulls(regions)
         if (self.labels < 0).all():
-            raise PpaError("No point lies in a region. Check that they share a unit and an origin.")
+            raise PpaError(
+                "No point lies in a region. Check their names, or their unit and origin."
+            )
         self._fixed |= self.labels < 0
 
     def _drawn(self, regions: Mapping[str, Window]) -> Ints:

@@ -39,6 +39,18 @@ def focal_plane(rng: Rng) -> Pattern:
     return Pattern(points, SLAB, outside="drop")
 
 
+def ring(rng: Rng) -> Pattern:
+    turns = rng.uniform(0, 2 * np.pi, 400)
+    circle = 0.5 + 0.45 * np.column_stack([np.cos(turns), np.sin(turns)])
+    return Pattern(circle + rng.uniform(-0.01, 0.01, (400, 2)), BOX)
+
+
+def lamella(rng: Rng) -> Pattern:
+    points = rng.random((1000, 3)) * (1, 1, 0.1)
+    points[:, 2] += 0.4 * points[:, 0]
+    return Pattern(points, Box.bounding(points))
+
+
 MIDDLE, THREE = [(0.4, 0.55)], [(0.2, 0.2), (0.8, 0.3), (0.45, 0.8)]
 SMALL = ClusterProcess("gaussian", kappa=300, scale=0.008, mu=10)
 #: The truth, how to draw it, and the doubts that apply. None applies to the plain ones.
@@ -64,6 +76,8 @@ CASES = [
     ("One cell on 28% of the box", partial(discs, MIDDLE, 0.3, CSR(1500)), [EMPTY]),
     ("The same, with 5% of strays", partial(discs, MIDDLE, 0.3, CSR(1500), background=22), [EMPTY]),
     ("The same, with clusters in it", partial(discs, MIDDLE, 0.3, SMALL), [EMPTY]),
+    ("A thin ring", ring, [EMPTY]),
+    ("A tilted lamella, 20% of its bounding box", lamella, [EMPTY]),
     ("Three cells on 21% of the box", partial(discs, THREE, 0.15, CSR(3000)), [REGIONS, EMPTY]),
 ]
 

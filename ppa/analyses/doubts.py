@@ -12,6 +12,7 @@ from ppa_core import Pattern, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import locate
 from ppa_estimators import Blinks
+from ppa_estimators.blinking.spots import sees_blinks
 from ppa_estimators.uneven.screening import Locator, screen
 from ppa_sim import Process, WithinBlocks
 
@@ -24,6 +25,8 @@ _REMEDIES = {
     REGIONS: "--per-region allows for it{outlined}.",
     EMPTY: "Give the specimen's outline (--window), or a --box inside it.",
 }
+_REPEATS = "molecules are seen several times, and each is then a cluster by itself."
+_UNSETTLED = "Correct any drift, cut out any marker (--window, --where), or set --gap."
 _BEYOND_NULL = {
     UNEVEN: "That is beyond what this null allows for. Try --even-within {length} in its place.",
     EMPTY: "Check that the window ends where the data do.",
@@ -41,14 +44,17 @@ class Doubt(NamedTuple):
         return f"Doubt ({self.name}): {self.found} {self.remedy}"
 
 
-def blinking_doubt(blinks: Blinks | None, remedy: str | None = None) -> list[Doubt]:
-    """The doubt, if anything was seen more than once."""
+def blinking_doubt(blinks: Blinks | None) -> list[Doubt]:
+    """The doubt about the localisations, where their molecules were tested too."""
     if blinks is None or not blinks.found:
         return []
-    found = "molecules are seen several times, and each is then a cluster by itself."
-    if blinks.problem:
-        remedy = "Correct any drift, cut out any marker (--window, --where), or set --gap."
-    return [Doubt(BLINKING, found, remedy or _REMEDIES[BLINKING])]
+    return [Doubt(BLINKING, _REPEATS, _UNSETTLED if blinks.problem else _REMEDIES[BLINKING])]
+
+
+def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: str) -> list[Doubt]:
+    """The same doubt, where they were not."""
+    seen = frames is not None and sees_blinks(pattern, frames)
+    return [Doubt(BLINKING, _REPEATS, remedy)] * seen
 
 
 def spatial_doubts(

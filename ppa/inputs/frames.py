@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ppa.inputs.options import FrameOptions
 from ppa.inputs.tables import column_named
 from ppa_core import PointTable, PpaError
+from ppa_core.checks import as_count
 from ppa_core.io.names import bare, printable
 from ppa_core.types import Ints
 from ppa_estimators.blinking.lags import as_frames
@@ -23,6 +24,7 @@ class Frames(NamedTuple):
 def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False) -> Frames:
     """The frames of `table`. Bad ones are an error if they are `needed`, or were asked for."""
     name, needed = options.frame_column, needed or options.gap is not None
+    as_count(options.gap or 0, "--gap")
     if name == "none" and "none" not in table.table:
         if needed:
             raise PpaError("--frame-column none ignores the frames that are needed. Leave it out.")

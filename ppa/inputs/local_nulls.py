@@ -1,6 +1,7 @@
 """The nulls of --even-within and --per-region, and the regions that points lie in."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,8 +12,7 @@ from numpy.typing import NDArray
 from ppa.inputs.null_options import NullOptions
 from ppa.inputs.patterns import Observed
 from ppa.inputs.tables import column_named
-from ppa.reports.wording import counted
-from ppa_core import Pattern, PointTable, PpaError, Window
+from ppa_core import Pattern, PointTable, PpaError, PpaWarning, Window
 from ppa_core.checks import as_positive, check_choice
 from ppa_core.io.names import bare, printable
 from ppa_core.windows.regions import ground, locate, members
@@ -26,7 +26,7 @@ Regions: TypeAlias = Mapping[str, Window] | NDArray[Any]
 _CELL = re.compile(r"(cell|region|roi)_?(id|index|label|name)?")
 _NO_CELL = ("unassigned", "-1", "-1.0", "", "nan", "none", "<na>")
 # With fewer points to a block, the null is nearly the data.
-_FEWEST_IN_BLOCK = 2
+_FEWEST_IN_BLOCK = 1
 
 
 def check_local(options: NullOptions) -> None:
@@ -101,7 +101,7 @@ class LocalNull:
         if isinstance(null, WithinBlocks):
             return _describe_blocks(null)
         assert isinstance(null, WithinRegions)
-        regions, notes = counted(len(null.names), "region"), []
+        regions, notes = f"{len(null.names):,} region{'s' * (len(null.names) > 1)}", []
         if isinstance(self.regions, np.ndarray):
             notes.append(
                 f"Each of the {regions} is the convex hull of its points. A hollow or a bend "
@@ -112,20 +112,27 @@ class LocalNull:
             notes.append(
                 "The outlines are 2D, so the random points keep the z of the observed ones."
             )
+        if (moving := null.counted(np.arange(null.pattern.n))) < null.pattern.n / 2:
+            _warn_powerless(
+                f"Only {moving:,} of {null.pattern.n:,} points can be redrawn",
+                "Give outlines of the regions (--window).",
+            )
         if strays := np.count_nonzero(null.labels < 0):
             notes.append(f"{strays:,} point(s) lie in no region, and are not redrawn.")
         return f"points that are uniform within each of {regions}, and keep its count", notes
 
 
 def _describe_blocks(null: WithinBlocks) -> tuple[str, list[str]]:
-    sides, notes = block_sides(null.pattern.window, null.length), []
+    sides = block_sides(null.pattern.window, null.length)
     if null.crowding < _FEWEST_IN_BLOCK:
-        notes.append(
-            f"A point shares its block with only {null.crowding:.2g} others on average, so the "
-            "test can find little. Give a larger --even-within."
-        )
+        cause = f"A point shares its block with only {null.crowding:.2g} others on average"
+        _warn_powerless(cause, "Give a larger --even-within.")
     size = " x ".join(f"{side:.4g}" for side in sides)
-    return f"points that are uniform within each block of {size}, and keep its count", notes
+    return f"points that are uniform within each block of {size}, and keep its count", []
+
+
+def _warn_powerless(cause: str, remedy: str) -> None:
+    warnings.warn(f"{cause}, so the test can find little. {remedy}", PpaWarning, stacklevel=3)
 
 
 def _enclosing(null: WithinRegions) -> list[str]:

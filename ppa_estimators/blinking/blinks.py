@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _SURE, _LIKELY, _SLOW, _CLUSTERED = 3, 1.3, 2.2, 1.5
 # A later fall counts only if it is this share of what K then has beyond random points.
 _MATTERS = 0.15
-_LEAST_FAR_SHARE = 0.1
+_LEAST_FAR_SHARE, _SHORTEST_MOVIE = 0.1, 30
 # A spot this concentrated is under 1.15 times as wide as the error. A tetramer has 3 returns.
 _AS_TIGHT, _MOST_RETURNS = 0.42, 3.5
 
@@ -55,6 +55,8 @@ class Blinks:
     link: float
     siblings: float
     problem: str | None
+    #: Whether anything is seen more than once.
+    found: bool
     #: Whether the molecules have neighbours at no more than the error's distance.
     tight: bool
     radius: float
@@ -63,11 +65,6 @@ class Blinks:
     random: float
     dim: int
     unit: str | None
-
-    @property
-    def found(self) -> bool:
-        """Whether anything is seen more than once."""
-        return self.link > 0 or self.problem is not None
 
     def per_molecule(self, counts: str = "geometric") -> float:
         """The mean number of localisations of a molecule, which needs the law of those `counts`."""
@@ -111,6 +108,11 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
     times, window, dim = as_frames(frames, pattern.n), pattern.window, pattern.dim
     problem = _marker(pattern, times) if gap is None else None
     spot = None if problem else find_spot(pattern, times)
+    found = bool(problem or spot)
+    if gap is None and not found and times.max() < _SHORTEST_MOVIE:
+        problem = (
+            f"a movie of {times.max() + 1} frames is too short to show whether anything blinks"
+        )
     radius = 2 * spot.median if spot else pattern.intensity ** (-1 / dim)
     close, pairs = counts_by_place(pattern.points, times, radius), pairs_by_octave(times)
     random = UNIT_BALL_VOLUME[dim] * radius**dim
@@ -125,7 +127,7 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
         octave = _Lags(close, pairs, chance, usable).gap() if spot else 0
         chosen, problem = int(gaps[octave or 0]), _STILL_FALLS if octave is None else problem
     curve = radius, gaps, k * random / chance, random, dim, pattern.unit
-    blinks = Blinks(chosen, 0.0, 0.0, 0.0, problem, False, *curve)
+    blinks = Blinks(chosen, 0.0, 0.0, 0.0, problem, found, False, *curve)
     return _with_spot(blinks, spot, pattern, times, trusted=gap is not None) if spot else blinks
 
 

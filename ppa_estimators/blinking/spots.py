@@ -15,7 +15,8 @@ LINK = 3
 # The median distance of two points with a normal error of 1 on each axis: √2 times that of χ.
 _MEDIAN_DISTANCE = {2: 1.66511, 3: 2.17530}
 _RINGS, _RINGS_PER_OCTAVE = 64, 4
-_FIRST_NEIGHBOURS, _FIRST_PAIRS = 30, 4e6
+# The first search, which shrinks if the points crowd so that it would cost that many times as much.
+_FIRST_NEIGHBOURS, _FIRST_PAIRS, _CROWDED, _MOST_HALVINGS = 30, 4e6, 4, 8
 # A log-likelihood ratio that chance seldom reaches at any lag and distance, and the least excess.
 _CLEAR, _TIMES_CHANCE = 12, 1.5
 _FEWEST_FRAMES, _LIT_BY_CHANCE = 100, 0.02
@@ -44,8 +45,16 @@ class Spot:
         return LINK * self.median
 
 
-def find_spot(pattern: Pattern, frames: Ints) -> Spot | None:
-    """The spot, if close pairs are much commoner at short lags than at long ones."""
+def sees_blinks(pattern: Pattern, frames: Ints) -> bool:
+    """Whether anything is seen more than once, at a cost that no dense part can raise."""
+    return bool(find_marker(pattern, frames) or find_spot(pattern, frames, roughly=True))
+
+
+def find_spot(pattern: Pattern, frames: Ints, *, roughly: bool = False) -> Spot | None:
+    """The spot, if close pairs are much commoner at short lags than at long ones.
+
+    The search widens until it holds the whole spot, unless that is wanted only `roughly`.
+    """
     pairs, dim = pairs_by_octave(frames), pattern.dim
     # The octaves from here on hold at least a quarter of the pairs.
     late = int(np.flatnonzero(pairs[::-1].cumsum()[::-1] >= pairs.sum() / 4)[-1])
@@ -54,6 +63,12 @@ def find_spot(pattern: Pattern, frames: Ints) -> Spot | None:
     ball = max(_FIRST_PAIRS / pattern.n, _FIRST_NEIGHBOURS) / pattern.intensity
     longest = float(np.ptp(pattern.window.bounds, axis=0).max()) / 3
     reach = min((ball / UNIT_BALL_VOLUME[dim]) ** (1 / dim), longest)
+    budget = _CROWDED * max(_FIRST_PAIRS, _FIRST_NEIGHBOURS * pattern.n)
+    for _ in range(_MOST_HALVINGS):
+        cells = np.unique(cell_keys(pattern.points, 2 * reach)[0], return_counts=True)[1]
+        if cells @ cells.astype(float) <= budget:
+            break
+        reach /= 2
     while True:
         edges = reach * 2 ** (np.arange(1 - _RINGS, 1) / _RINGS_PER_OCTAVE)
         counts = counts_by_distance(pattern.points, frames, edges)
@@ -63,7 +78,7 @@ def find_spot(pattern: Pattern, frames: Ints) -> Spot | None:
         expected = np.outer(pairs[1:late].cumsum(), far + 1) / pairs[late:].sum()
         if (median := _median_excess(edges, near, expected)) is None:
             return None
-        if 1.5 * LINK * median <= reach or reach == longest:
+        if roughly or 1.5 * LINK * median <= reach or reach == longest:
             return Spot(median, dim, _concentration(edges, far, median, dim))
         reach = min(2 * LINK * median, longest)
 

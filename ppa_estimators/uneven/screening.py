@@ -23,9 +23,11 @@ _LEVEL = 0.004
 # The least variation of the density that is worth a word, as a share of its mean.
 _MATTERS = 0.1
 _WAVES, _LONGEST_WAVES = 48, 8
-_BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = 1000, 0.1, 8, 0.4
+_MEDIAN_OF_SQUARE, _LONE = 0.455, 40  # of a standard normal; and what no such square reaches
+_BLOCKS, _BACKGROUND, _FEW_CLUMPS, _MOSTLY = {2: 1000, 3: 4000}, 0.1, 8, 0.4
 # Few points of clusters lie this many blocks inside a patch.
 _DEEP, _DEEP_SHARE = 3.5, 0.15
+_ONE_ISLAND, _NEARLY_ALL = 1.5, 0.55
 _SPARSE = 1 / 20  # a part with more than this share of the others' density is not empty
 
 
@@ -112,7 +114,15 @@ def _trend(power: Floats, n: int, dim: int) -> float | None:
             chosen.mean() / dispersion, len(chosen), len(usual)
         ):
             return math.sqrt(excess)
-    return None
+    # A sheet or a filament at an angle raises a few waves of any length, and so their mean.
+    typical = _typical(power)
+    excess = (power - typical).sum() / n
+    return math.sqrt(excess) if excess > _MATTERS**2 and power.max() > _LONE * typical else None
+
+
+def _typical(power: Floats) -> float:
+    """The mean power, as the median of the shorter waves gives it."""
+    return max(float(np.median(power[_LONGEST_WAVES:_WAVES])) / _MEDIAN_OF_SQUARE, 1.0)
 
 
 def _stands_out(ratio: float, freedom: int, others: int) -> bool:
@@ -129,7 +139,7 @@ def _void(
     from scipy import ndimage
 
     lower, extent = window.bounds[0], np.ptp(window.bounds, axis=0)
-    shape = _grid(extent, _BLOCKS)
+    shape = _grid(extent, _BLOCKS[window.dim])
 
     def blocks(positions: Floats) -> Ints:
         places = ((positions - lower) / extent * shape).astype(int).clip(0, shape - 1)
@@ -144,16 +154,18 @@ def _void(
     # n over the power is the number of independent clumps that would give it.
     few = len(points) < _FEW_CLUMPS * power[: _WAVES // 2].mean()
     depth = ndimage.distance_transform_edt(distance <= near, extent / shape)
+    masses = np.bincount(ndimage.label(distance <= near)[0].ravel(), counts.ravel())[1:]
+    islands = masses.sum() ** 2 / (masses**2).sum()
+    few = few or (islands < _ONE_ISLAND and empty > _NEARLY_ALL)  # as on a membrane or a filament
     few = few or counts[depth > _DEEP * near].sum() > _DEEP_SHARE * len(points)
-    clumps = len(points) / max(power[_LONGEST_WAVES:_WAVES].mean(), 1)
+    clumps = len(points) / _typical(power)
     spacing = max(float((extent / _grid(extent, clumps)).max()), near)
     if not (empty > _MOSTLY and (few or (uneven and np.mean(of_probes > spacing) > _MOSTLY / 2))):
         return None, 1
     strays = counts[distance > near].sum() / len(points)
     if strays / empty > _SPARSE * (1 - strays) / (1 - empty + 1e-9):
         return None, 1
-    masses = np.bincount(ndimage.label(distance <= near)[0].ravel(), counts.ravel())[1:]
-    return empty, round(masses.sum() ** 2 / (masses**2).sum())
+    return empty, round(islands)
 
 
 def _grid(extent: Floats, count: float) -> Ints:

@@ -202,3 +202,9 @@ def test_a_size_is_withheld_if_one_cluster_would_be_the_specimen():
 )
 def test_options_that_cannot_work_are_refused(cells, command, flags, message):
     command(f"analyze cells.csv {flags}").assert_refused(message)
+
+
+@pytest.mark.parametrize("local", [{"even_within": 1e-3}, {"per_region": True}])
+def test_a_null_that_is_nearly_the_data_is_warned_of(local):
+    table = ppa.CSR(60).sample(FIELD, 0).to_frame().assign(cell_id=np.arange(60) // 3)
+    assert "can find little" in ppa.analyze(table, n_sim=19, n_radii=5, **local).warnings[0]

@@ -150,7 +150,8 @@ def test_bad_frames_are_refused(frames, message):
 @pytest.mark.parametrize("frames", [[0, 1], [0, 0, 1], [0, 5, 2**50], [-3, 7, 7, 9]])
 def test_the_smallest_movies_get_an_answer(frames):
     test = blinking_test(CSR(len(frames)).sample(BOX, 0), frames, R, n_sim=19, rng=0)
-    assert test.verdict == "no evidence"
+    assert test.verdict == ("no evidence" if max(frames) > 100 else "undecided")
+    assert not test.blinks.found
     with pytest.raises(PpaError, match="shorter gap"):
         blinking_test(CSR(len(frames)).sample(BOX, 0), frames, R, gap=2**51)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.sections import MoleculeSection, RegionSection, Section, StructureSection
-from ppa.analyses.doubts import Doubt, blinking_doubt, distinct, spatial_doubts
+from ppa.analyses.doubts import Doubt, blinking_doubt, distinct, spatial_doubts, untested_blinks
 from ppa.analyses.running import Run
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.nulls import visible_grid
@@ -16,7 +16,6 @@ from ppa_estimators import (
     BlinkingTest,
     Molecules,
     blinking_test,
-    measure_blinks,
     region_tests,
     structure_test,
 )
@@ -68,8 +67,8 @@ def doubts_of_pair(inputs: Inputs) -> list[Doubt]:
     """The doubts about either of two patterns that their null leaves open."""
     options, doubts = inputs.options, []
     for k, (pattern, frames) in enumerate(zip(inputs.patterns, inputs.frames, strict=True)):
-        if frames is not None and options.null != "toroidal":
-            doubts += blinking_doubt(measure_blinks(pattern, frames, gap=options.gap), _OF_PAIRS)
+        if options.null != "toroidal":
+            doubts += untested_blinks(pattern, frames, _OF_PAIRS)
         if options.null != "labelling":
             doubts += spatial_doubts(pattern, regions_of(inputs, k), inputs.uneven_null(pattern, k))
     return distinct(doubts)

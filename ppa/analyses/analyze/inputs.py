@@ -127,6 +127,8 @@ class Inputs(Observed):
         check_choice(options.null, "--null", NAMED_NULLS)
         check_packing(options)
         check_local(options)
+        if options.gap is not None and (options.other is not None or options.other_where):
+            raise PpaError("The molecules of two patterns are not tested. Leave out --gap.")
         if options.is_local and (options.density is not None or options.null not in _KEPT):
             raise PpaError(
                 "--even-within and --per-region draw their own points. Leave out --density, and "

@@ -2,7 +2,7 @@
 
 from ppa.analyses.cluster.findings import Segmentation
 from ppa.analyses.cluster.options import ClusterOptions
-from ppa.analyses.doubts import REGIONS, UNEVEN, Doubt, blinking_doubt, distinct, spatial_doubts
+from ppa.analyses.doubts import REGIONS, UNEVEN, Doubt, distinct, spatial_doubts, untested_blinks
 from ppa.analyses.running import Run, Tell, silent
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.frames import frames_of
@@ -17,7 +17,6 @@ from ppa_core.types import Ints
 from ppa_estimators import (
     Molecules,
     VoronoiClusters,
-    measure_blinks,
     merge_blinks,
     voronoi_clusters,
     voronoi_colocalization,
@@ -43,6 +42,8 @@ def cluster(options: ClusterOptions) -> ClusterResult:
 def run(options: ClusterOptions, tell: Tell) -> ClusterResult:
     if options.cells is not None:
         check_choice(options.cells, "value of --cells", ("all", "clustered"))
+    if options.gap is not None and not options.merge_blinks:
+        raise PpaError("--gap says which blinks to merge. Add --merge-blinks.")
     factor = DEFAULT_FACTOR if options.factor is None else options.factor
     with collected_warnings() as cautions:
         observed = Observed(options)
@@ -56,8 +57,7 @@ def run(options: ClusterOptions, tell: Tell) -> ClusterResult:
         patterns = [each.pattern for each in merged] or observed.patterns
         doubts: list[Doubt] = []
         for k, (pattern, times) in enumerate(seen):
-            if times is not None and not merged:
-                doubts += blinking_doubt(measure_blinks(pattern, times, gap=options.gap), _MERGE)
+            doubts += [] if merged else untested_blinks(pattern, times, _MERGE)
             doubts += spatial_doubts(patterns[k], regions_of(observed, k), remedies=_REMEDIES)
         channels = [_cluster(pattern, options, paired, this) for pattern in patterns]
         pair = None
