@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from ppa_validation import Verdict
-from ppa_validation.studies.atlas import intervals, sizes
+from ppa_validation.studies.atlas import intervals, size_claims, sizes
 
 
 def failures(factor):
     rng = np.random.default_rng(0)
     found = {cell: {"peak": factor(cell) * rng.lognormal(0, 0.1, 60)} for cell in sizes.ALL_CELLS}
-    claims = [check(found, 3, "peak") for check in (sizes.over_all_cells, sizes.in_worst_cell)]
+    claims = [check(found, 3, "peak") for check in (size_claims.over_all_cells, size_claims.in_worst_cell)]
     return [claim.id for claim in claims if claim.verdict == Verdict.FAILED]
 
 
@@ -20,14 +20,21 @@ def test_a_bias_in_all_models_or_in_one_fails_and_none_passes():
     assert "atlas.sizes.3d.peak.worst" in failures(lambda cell: 1 + 0.25 * (cell.model == "disk"))
 
 
+def test_the_worst_cell_shows_its_measured_bias():
+    spread = np.linspace(0.9, 1.1, 61)
+    found = {cell: {"peak": spread - 0.04 * (cell.model == "disk")} for cell in sizes.ALL_CELLS}
+    claim = size_claims.in_worst_cell(found, 3, "peak")
+    assert (claim.computed, claim.verdict) == (pytest.approx(0.04), Verdict.REPRODUCED)
+
+
 def test_the_range_of_the_median_bias_is_that_of_the_sign_test():
     # Of 20 coins, fewer than 2 heads has the chance 21 / 2^20, and fewer than 3 over 1e-4.
-    assert sizes.bias_range(1 + np.arange(1, 21) / 100, 1) == pytest.approx((0.02, 0.19))
-    assert sizes.bias_range(1 + np.arange(-15, 5) / 100, 1) == pytest.approx((0, 0.14))
-    assert np.isnan(sizes.bias_range(np.ones(5), 1)).all()
+    assert size_claims.bias_range(1 + np.arange(1, 21) / 100, 1) == pytest.approx((0.02, 0.19))
+    assert size_claims.bias_range(1 + np.arange(-15, 5) / 100, 1) == pytest.approx((0, 0.14))
+    assert np.isnan(size_claims.bias_range(np.ones(5), 1)).all()
 
 
-@pytest.mark.parametrize(("rate", "verdict"), [(0.95, Verdict.REPRODUCED), (0.6, Verdict.FAILED)])
+@pytest.mark.parametrize(("rate", "verdict"), [(0.95, Verdict.REPRODUCED), (0.87, Verdict.FAILED)])
 def test_intervals_that_cover_too_rarely_fail(rate, verdict):
-    hits = (np.random.default_rng(0).random((24, 6, 4)) < rate).astype(float)
+    hits = (np.random.default_rng(0).random((24, 16, 4)) < rate).astype(float)
     assert intervals.pooled(hits, 0).verdict == verdict

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, Literal
+from statistics import NormalDist
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+
+#: An error this many standard errors beyond a bound is caught nine times in ten.
+NINE_IN_TEN = NormalDist().inv_cdf(0.9)
 
 
 class Verdict(StrEnum):
@@ -20,7 +24,16 @@ class Verdict(StrEnum):
     CORRECTED = "corrected"
     #: The source's data or parameters are unavailable, and it holds on stated substitutes.
     STAND_IN = "stand-in"
+    #: It misses the source for no proven reason, and agrees with the value recorded for it.
+    NOT_REPRODUCED = "not reproduced"
     FAILED = "failed"
+
+
+class Power(NamedTuple):
+    """The smallest error that a claim catches nine times in ten, and what it is an error of."""
+
+    error: float
+    of: str
 
 
 @dataclass(frozen=True)
@@ -29,12 +42,17 @@ class Criterion:
 
     "=" asks for `expected` to within the tolerance. ">" and "<" ask for a value beyond `expected`
     by more than the tolerance, so that error counts against the claim. NaN meets none of them.
+
+    `error` is the standard error of a simulated value. `power` is for a value whose own scale says
+    little, such as a score or a p-value.
     """
 
     expected: float
     tolerance: float
     reason: str
     relation: Literal["=", ">", "<"] = "="
+    error: float = 0.0
+    power: Power | None = None
 
     def met_by(self, value: float) -> bool:
         """Whether `value` meets the criterion."""
@@ -43,9 +61,29 @@ class Criterion:
             return bool(abs(gap) <= self.tolerance)
         return bool((gap if self.relation == ">" else -gap) > self.tolerance)
 
+    def detects(self, value: float) -> Power:
+        """How far `value` must move, the less favourable way, to fail nine times in ten."""
+        if self.power is not None:
+            return self.power
+        gap = value - self.expected
+        if self.relation == "=":  # a gap within the noise is no lasting part of the value
+            room = self.tolerance + max(abs(gap) - 2 * self.error, 0)
+        else:
+            room = max((gap if self.relation == ">" else -gap) - self.tolerance, 0)
+        return Power(room + NINE_IN_TEN * self.error, "the value")
+
+    def noisy(self, error: Any) -> Criterion:
+        """The same criterion, for a simulated value with this standard `error`."""
+        return replace(self, error=float(error))
+
+    def catching(self, error: Any, of: str) -> Criterion:
+        """The same criterion, which catches this `error` in another quantity."""
+        return replace(self, power=Power(float(error), of))
+
     def __str__(self) -> str:
-        sign = {"=": "±", ">": "+", "<": "-"}[self.relation]
-        margin = f" {sign} {self.tolerance:.2g}" if self.tolerance else ""
+        adds = (self.relation == ">") == (self.tolerance > 0)
+        sign = "±" if self.relation == "=" else "+" if adds else "-"
+        margin = f" {sign} {abs(self.tolerance):.2g}" if self.tolerance else ""
         return f"{self.relation} {self.expected:.7g}{margin}"
 
 
@@ -97,6 +135,16 @@ class Claim:
         """The tolerance of the criterion."""
         return self.criterion.tolerance
 
+    @property
+    def detects(self) -> float:
+        """The smallest error, in what `detects_in` names, that is caught nine times in ten."""
+        return self.criterion.detects(self.computed).error
+
+    @property
+    def detects_in(self) -> str:
+        """What `detects` is an error of: "the value", or the quantity behind a score."""
+        return self.criterion.detects(self.computed).of
+
     def to_dict(self) -> dict[str, Any]:
         """The claim as one flat record."""
         return {
@@ -111,6 +159,8 @@ class Claim:
             "tolerance_reason": self.criterion.reason,
             "verdict": self.verdict.value,
             "note": self.note,
+            "detects": self.detects,
+            "detects_in": self.detects_in,
         }
 
 
@@ -170,23 +220,39 @@ class Source:
         self,
         key: str,
         statement: str,
-        published: Criterion | str,
+        published: Criterion,
         computed: Any,
         second_route: Criterion,
         note: str,
+        wording: str = "",
     ) -> Claim:
         """A published value that should be off, with the value of an independent second route.
 
-        `published` is the criterion that the computed value should miss, or words where the source
-        gives no number.
+        `published` is the criterion that the computed value should miss. The source's `wording` is
+        shown in its place if there is one.
         """
-        if isinstance(published, str):
-            shown: float | str = published
-            verdict = Verdict.CORRECTED
-        else:
-            shown = published.expected
-            verdict = Verdict.FAILED if published.met_by(float(computed)) else Verdict.CORRECTED
+        verdict = Verdict.FAILED if published.met_by(float(computed)) else Verdict.CORRECTED
+        shown = wording or published.expected
         return self._claim(key, statement, shown, computed, second_route, verdict, note)
+
+    def misses(
+        self,
+        key: str,
+        statement: str,
+        published: Criterion,
+        computed: Any,
+        ours: Criterion,
+        tried: str,
+        wording: str = "",
+    ) -> Claim:
+        """A `published` result that we do not get, with what was `tried`.
+
+        `ours` holds the value recorded from a long run. That value must miss `published`, and the
+        computed one must still agree with it.
+        """
+        verdict = Verdict.FAILED if published.met_by(ours.expected) else Verdict.NOT_REPRODUCED
+        shown = wording or published.expected
+        return self._claim(key, statement, shown, computed, ours, verdict, tried)
 
     def not_run(self, key: str, statement: str, published: float | str, reason: str) -> NotRun:
         """A statement whose check needs files that are not at hand."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ppa_core.types import Floats
-from ppa_validation.claims import Criterion
+from ppa_validation.claims import NINE_IN_TEN, Criterion
 
 #: The chance that a true claim fails, in the normal approximation.
 FALSE_FAILURE = 1e-4
@@ -25,7 +25,27 @@ def within_error(
     """The criterion for an estimate with this standard `error`."""
     score = critical_score(replicates)
     reason = f"Monte Carlo error: {score:.1f} standard errors of {replicates} replicates"
-    return Criterion(float(expected), score * float(error), reason, relation)
+    return Criterion(float(expected), score * float(error), reason, relation, float(error))
+
+
+def as_recorded(value: float, its_error: float, error: float, replicates: int) -> Criterion:
+    """The criterion for an estimate to agree with our own `value` from a longer run."""
+    criterion = within_error(value, float(np.hypot(its_error, error)), replicates)
+    reason = f"our recorded value. {criterion.reason}"
+    return Criterion(value, criterion.tolerance, reason, error=float(error))
+
+
+def at_rate(rate: float, trials: int) -> Criterion:
+    """The criterion for the share of `trials` in which an event of this `rate` happens."""
+    ends = np.array(stats.binom.interval(1 - FALSE_FAILURE, trials, rate)) / trials
+    tolerance = float(np.abs(ends - rate).max()) + 1e-12
+    error = share_error(rate + tolerance, trials)  # that of a rate which is just too high
+    return Criterion(rate, tolerance, f"Monte Carlo error: binomial, {trials} trials", error=error)
+
+
+def share_error(share: float, trials: int) -> float:
+    """The standard error of a share. One of 0 or 1 counts as one trial from there."""
+    return float(np.sqrt(max(share * (1 - share), 1 / trials) / trials))
 
 
 def standard_error(samples: Floats) -> Floats:
@@ -33,13 +53,33 @@ def standard_error(samples: Floats) -> Floats:
     return np.asarray(samples.std(axis=0, ddof=1) / np.sqrt(len(samples)))
 
 
-def worst_score(samples: Floats, truth: Floats) -> tuple[float, Criterion]:
-    """The largest |mean - truth| in standard errors, for replicates in rows, and its criterion."""
-    scores = (samples.mean(axis=0) - truth) / standard_error(samples)
-    reason = f"Monte Carlo error: {scores.size} comparisons of {len(samples)} replicates"
-    return float(np.abs(scores).max()), Criterion(
-        0, critical_score(len(samples), scores.size), reason
-    )
+def worst_score(samples: Floats, truth: Floats, of: str) -> tuple[float, Criterion]:
+    """The largest |mean - truth| in standard errors, for replicates in rows, and its criterion.
+
+    `of` names what the samples are.
+    """
+    return worst_gap(samples.mean(axis=0), standard_error(samples), truth, len(samples), of)
+
+
+def worst_gap(
+    values: Floats, errors: Floats, truth: Floats, replicates: int, of: str
+) -> tuple[float, Criterion]:
+    """The same for `values` with these standard `errors`.
+
+    Its power is that of the noisiest value: relative to the truth, unless the truth is 0 somewhere.
+    """
+    scores = (values - truth) / errors
+    score, relative = critical_score(replicates, scores.size), bool(np.all(truth))
+    least = (score + NINE_IN_TEN) * np.max(errors / np.abs(truth) if relative else errors)
+    reason = f"Monte Carlo error: {scores.size} comparisons of {replicates} replicates"
+    criterion = Criterion(0, score, reason).catching(least, of + ", relative" * relative)
+    return float(np.abs(scores).max()), criterion
+
+
+def median_error(samples: Floats, share: float = 0.5) -> float:
+    """The standard error of the median, or of another quantile, from the order statistics."""
+    step = 2 * np.sqrt(share * (1 - share) / len(samples))
+    return float(np.ptp(np.quantile(samples, np.clip([share - step, share + step], 0, 1))) / 4)
 
 
 def of_mean(

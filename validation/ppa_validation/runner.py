@@ -32,6 +32,7 @@ _FIGURES: dict[str, list[str]] = {
     },
     "ising": ["ising"],
     "consistency": ["consistency"],
+    "references": [],
 }
 #: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.
 STUDIES = tuple(_FIGURES)
@@ -54,13 +55,18 @@ class Validation:
         return [claim for found in self.findings.values() for claim in found.not_run]
 
     @property
+    def not_reproduced(self) -> list[Claim]:
+        """The claims that miss their source for no proven reason."""
+        return [claim for claim in self.claims if claim.verdict == Verdict.NOT_REPRODUCED]
+
+    @property
     def plates(self) -> list[Plate]:
         """All figures, in order."""
         return [plate for found in self.findings.values() for plate in found.plates]
 
     @property
     def passed(self) -> bool:
-        """Whether no claim failed."""
+        """Whether no claim failed. A recorded miss, which is `not_reproduced`, is no failure."""
         return all(claim.verdict != Verdict.FAILED for claim in self.claims)
 
     @property

@@ -9,8 +9,8 @@ from ppa.reports.findings import Findings, holding
 from ppa.reports.folders.record import Record
 from ppa.reports.folders.writing import Writer
 from ppa.reports.pages import embedded, figure_of, page
-from ppa.reports.wording import aligned, shown
-from ppa_validation import Validation
+from ppa.reports.wording import aligned, rounded, shown
+from ppa_validation import Claim, Validation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,19 +46,23 @@ class Checked(Findings):
 
     def _rows(self) -> list[tuple[str, ...]]:
         checked = [
-            (c.id, shown(c.published), shown(c.computed), str(c.criterion), str(c.verdict))
+            (c.id, shown(c.published), shown(c.computed), str(c.criterion), _power(c), c.verdict)
             for c in self.result.claims
         ]
         return [
             *checked,
-            *((c.id, shown(c.published), "", "", "not run") for c in self.result.not_run),
+            *((c.id, shown(c.published), "", "", "", "not run") for c in self.result.not_run),
         ]
 
     def summary(self) -> list[str]:
         reasons = dict.fromkeys(claim.reason for claim in self.result.not_run)
-        rows = [("claim", "published", "computed", "criterion", "verdict"), *self._rows()]
+        headings = "claim", "published", "computed", "criterion", "detects", "verdict"
         return [
-            *aligned(rows),
+            *aligned([headings, *self._rows()]),
+            *(
+                f"Not reproduced: {c.id} is {c.computed:.3g}, against {shown(c.published)}."
+                for c in self.result.not_reproduced
+            ),
             *(f"Not run: {reason}" for reason in reasons),
             f"{self.result.summary}.",
         ]
@@ -92,4 +96,11 @@ class Checked(Findings):
 
     def _page(self, record: Record, repeat: str, images: dict[str, str]) -> str:
         content = {"findings": self, "record": record, "images": images, "repeat": repeat}
-        return page(self.template, show=shown, **content)
+        return page(self.template, show=shown, power=_power, **content)
+
+
+def _power(claim: Claim) -> str:
+    """What the claim detects. A relative error is given in percent."""
+    if claim.detects_in.endswith("relative"):
+        return f"{rounded(100 * claim.detects, 2)}%"
+    return rounded(claim.detects, 2)

@@ -4,15 +4,14 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy import stats
 
 from ppa_core import Box, Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import envelope, pair_correlation, ripley_h, ripley_k
 from ppa_sim import CSR, ClusterProcess
-from ppa_validation.claims import Claim, Criterion, Source
-from ppa_validation.montecarlo import FALSE_FAILURE, standard_error, worst_score
+from ppa_validation.claims import Claim, Source
+from ppa_validation.montecarlo import at_rate, standard_error, worst_score
 from ppa_validation.study import Findings, Plate, Settings
 
 THEORY = Source("consistency", "Shivanandan et al. 2016, Eqs. 5-8")
@@ -75,7 +74,7 @@ def agreement(
         f"{key}.{function.lower()}",
         f"Largest gap between mean estimated {function} and theory, in standard errors",
         "formula",
-        *worst_score(samples, truth),
+        *worst_score(samples, truth, function),
         f"{process}. A standard error is about {precision:.1%}.",
     )
 
@@ -93,11 +92,10 @@ def rejects_random_pattern(rng: np.random.Generator) -> bool:
 
 def level(settings: Settings) -> Claim:
     n = settings.size(quick=1000, full=10_000)
-    margin = stats.binom.isf(FALSE_FAILURE / 2, n, 0.05) / n - 0.05
     return RANK_TEST.holds(
         "level",
         "Share of random patterns that the global test rejects at the 5% level",
         0.05,
         settings.repeat(rejects_random_pattern, n).mean(),
-        Criterion(0.05, float(margin), f"Monte Carlo error: binomial, {n} patterns"),
+        at_rate(0.05, n),
     )

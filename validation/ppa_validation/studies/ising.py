@@ -72,7 +72,7 @@ def run(settings: Settings) -> Findings:
             "correlation",
             "Largest gap between simulated and exact ⟨s s'⟩ up to 4ξ, in standard errors",
             "formula",
-            *worst_score(chains[:, 0, LAGS], LATTICE.correlation(LAGS)),
+            *worst_score(chains[:, 0, LAGS], LATTICE.correlation(LAGS), "the correlation"),
         ),
         PAPER.printed(
             "near_power",

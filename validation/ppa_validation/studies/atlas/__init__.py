@@ -2,6 +2,7 @@
 
 STUDIES = {
     "sizes": ["atlas-sizes", "atlas-scatter"],
+    "own_pairs": [],
     "intervals": ["atlas-intervals"],
     "edges": ["atlas-edges"],
 }

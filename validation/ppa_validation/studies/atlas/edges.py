@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from ppa_core import Box, Mask, Pattern, PpaWarning, Window
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_estimators import CORRECTIONS
-from ppa_sim import ClusterProcess
+from ppa_estimators import CORRECTIONS, ripley_k
+from ppa_sim import CSR, ClusterProcess
 from ppa_theory import expected_k
-from ppa_validation.claims import Claim, Criterion
+from ppa_validation.claims import Claim
 from ppa_validation.lab.named import k_at_known_intensity
 from ppa_validation.montecarlo import (
-    critical_score,
     of_mean,
     standard_error,
     within_error,
+    worst_gap,
     worst_score,
 )
 from ppa_validation.studies.atlas.setting import ATLAS
@@ -70,7 +70,7 @@ def run(settings: Settings) -> Findings:
                 f"edges.{name}.ohser",
                 f"Largest gap between the ohser K and the truth in a {name}, in standard errors",
                 "unbiased",
-                *worst_score(samples[:, ROW["ohser"]], np.ones(len(RADII))),
+                *worst_score(samples[:, ROW["ohser"]], np.ones(len(RADII)), "K"),
             )
         )
         claims += [
@@ -80,6 +80,7 @@ def run(settings: Settings) -> Findings:
         claims += slab_excess(samples) if window is SLAB else []
         draw(ax, window, samples, settings.rng)
         ax.set_title(f"{name}, {len(samples)} patterns")
+    claims += [uniform(name, window, settings) for name, window in windows().items()]
     axes[0].set_ylabel("bias of K (%)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     caption = (
@@ -90,6 +91,24 @@ def run(settings: Settings) -> Findings:
         "is logarithmic beyond ±10%."
     )
     return Findings(claims, [Plate("atlas-edges", caption, figure)])
+
+
+def ohser_over_ball(pattern: Pattern) -> Floats:
+    curve = ripley_k(pattern, RADII, correction="ohser")
+    return np.asarray(curve.values / curve.csr)
+
+
+def uniform(name: str, window: Window, settings: Settings) -> Claim:
+    """The weight depends on the distance alone, so uniform points test it, with far less noise."""
+    samples = settings.simulate(
+        ohser_over_ball, CSR(1500), window, settings.size(quick=60, full=300)
+    )
+    return ATLAS.holds(
+        f"edges.{name}.uniform",
+        f"Largest bias of the ohser K of uniform points in a {name}, in standard errors",
+        "unbiased",
+        *worst_score(samples, np.ones(len(RADII)), "K"),
+    )
 
 
 def against_ohser(
@@ -108,17 +127,11 @@ def against_ohser(
     ratio, error = of_mean(
         lambda m: m[0] / m[1] * m[2] / m[3], np.stack([own, ohser, count, weight], axis=1), rng
     )
-    n, count_valid = len(samples), int(valid.sum())
     return ATLAS.holds(
         f"edges.{name}.{correction}",
         f"Largest gap between the {correction} K and its theory in a {name}, in standard errors",
         "formula" if correction in ("volume", "none") else "unbiased",
-        np.abs((ratio - expected) / error)[valid].max(),
-        Criterion(
-            0,
-            critical_score(n, count_valid),
-            f"Monte Carlo error: {count_valid} comparisons of {n} replicates",
-        ),
+        *worst_gap(ratio[valid], error[valid], expected[valid], len(samples), "K"),
         f"At r = {RADII[valid][-1]:g} it is {ratio[valid][-1]:.3f} ± {error[valid][-1]:.3f} of the "
         f"true K, and the theory gives {expected[valid][-1]:.3f}.",
     )

@@ -10,7 +10,7 @@ from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import corrected_sizes
 from ppa_validation.claims import Claim, Criterion
-from ppa_validation.montecarlo import FALSE_FAILURE
+from ppa_validation.montecarlo import FALSE_FAILURE, share_error
 from ppa_validation.studies.atlas.setting import ATLAS, CELLS, DESCRIPTION, Cell, draw_table
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -32,7 +32,7 @@ def covered(cell: Cell, rng: np.random.Generator) -> list[float]:
 
 def measure(settings: Settings) -> Floats:
     """The results by cell, replicate and column."""
-    n = settings.size(quick=6, full=100)
+    n = settings.size(quick=16, full=100)
     return np.array([settings.repeat(partial(covered, cell), n) for cell in CELLS])
 
 
@@ -57,13 +57,20 @@ def run(settings: Settings) -> Findings:
 def pooled(hits: Floats, column: int) -> Claim:
     (name, method), own = COLUMNS[column], hits[..., column]
     n = int(np.isfinite(own).sum())
-    least = stats.binom.ppf(FALSE_FAILURE, n, LEAST_COVERAGE) / n
+    share = float(np.nanmean(own))
     return ATLAS.holds(
         f"intervals.{name}.{method}",
         f"The coverage of the 95% interval for {name} from the {method}, over all models",
         f"{LEAST_COVERAGE:.0%} or more",
-        np.nanmean(own),
-        Criterion(least - 0.5 / n, 0, f"Monte Carlo error: binomial, {n} intervals", ">"),
+        share,
+        Criterion(
+            LEAST_COVERAGE,
+            0,
+            f"the bound itself, in {n} intervals",
+            ">",
+            share_error(LEAST_COVERAGE, n),
+        ),
+        f"Another {own.size - n} patterns gave no estimate, and so no interval.",
     )
 
 
@@ -78,7 +85,9 @@ def weakest(hits: Floats) -> Claim:
         "The coverage in the cell where it falls furthest short",
         f"{LEAST_COVERAGE:.0%} or more",
         coverage(hits)[cell, column],
-        Criterion(least - 0.5 / n, 0, f"Monte Carlo error: {chances.size} binomial tests", ">"),
+        Criterion(
+            least - 0.5 / n, 0, f"Monte Carlo error: {chances.size} binomial tests", ">"
+        ).noisy(share_error(least, n)),
         f"That is {' from the '.join(COLUMNS[column])}, for {CELLS[cell]}.",
     )
 

@@ -11,10 +11,16 @@ from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import aggregation_radius, corrected_sizes, fit_cluster_model, normalized_k
+from ppa_estimators.sizes.inversion import METHODS
 from ppa_theory import cluster_model
-from ppa_validation.claims import Claim, Criterion
-from ppa_validation.montecarlo import FALSE_FAILURE
-from ppa_validation.studies.atlas.setting import ATLAS, CELLS, DESCRIPTION, Cell, draw_table
+from ppa_validation.studies.atlas.setting import CELLS, DESCRIPTION, Cell, draw_table
+from ppa_validation.studies.atlas.size_claims import (
+    FAINT,
+    Ratios,
+    bias_error,
+    median_bias,
+    size_claims,
+)
 from ppa_validation.study import Findings, Plate, Settings
 
 COLUMNS = {
@@ -26,13 +32,9 @@ COLUMNS = {
     "gaussian": "corrected,\nas if Gaussian",
     "fit": "minimum\ncontrast",
 }
-BOUND = 0.05
-#: Here H is so low and flat that many patterns show no peak, and the others miss the bound.
-FAINT = (Cell(3, "cauchy", 0.05), Cell(3, "vargamma", 0.05))
+#: The standard error of a median that is enough, in the default tier and in the full one.
+PRECISION = {False: 0.0125, True: 0.007}
 ALL_CELLS = (*CELLS, *(replace(cell, clusters=1000) for cell in FAINT))
-
-#: The estimates over the truth, by cell and column, with NaN where there was none.
-Ratios = dict[Cell, dict[str, Floats]]
 
 
 def quick_estimates(cell: Cell, pattern: Pattern) -> list[float]:
@@ -65,9 +67,19 @@ def measure(settings: Settings) -> Ratios:
     return found
 
 
-def median_bias(ratios: Floats) -> float:
-    """That of the patterns that gave an estimate."""
-    return float(np.nanmedian(ratios) - 1) if np.isfinite(ratios).any() else np.nan
+def corrected(cell: Cell, pattern: Pattern) -> list[float]:
+    sizes = corrected_sizes(pattern, cell.r_max, models=cell.model, n_boot=0)
+    return [sizes[cell.model, method].scale.value for method in METHODS]
+
+
+def topped_up(cell: Cell, first: dict[str, Floats], settings: Settings) -> dict[str, Floats]:
+    """The corrected sizes of a cell, with further patterns for as long as a median is imprecise."""
+    rows = np.column_stack([first[method] for method in METHODS])
+    most = settings.size(quick=500, full=2000)
+    while len(rows) < most and max(map(bias_error, rows.T)) > PRECISION[settings.full]:
+        further = settings.simulate(partial(corrected, cell), cell.process, cell.window, 110)
+        rows = np.vstack([rows, further])
+    return dict(zip(METHODS, rows.T, strict=True))
 
 
 def scatter(ratios: Floats) -> float:
@@ -75,22 +87,9 @@ def scatter(ratios: Floats) -> float:
     return float(stats.iqr(ratios[np.isfinite(ratios)]) / 2)
 
 
-def bias_range(ratios: Floats, comparisons: int) -> tuple[float, float]:
-    """The least and the greatest size of the median bias that chance allows, by the sign test."""
-    ordered = np.sort(ratios[np.isfinite(ratios)]) - 1
-    rank = int(stats.binom.ppf(FALSE_FAILURE / (2 * comparisons), len(ordered), 0.5))
-    lower, upper = (ordered[rank - 1], ordered[-rank]) if rank else (np.nan, np.nan)
-    return float(np.max([lower, -upper, 0])), float(np.max([-lower, upper]))
-
-
 def run(settings: Settings) -> Findings:
     found = measure(settings)
-    claims = [
-        check(found, dim, method)
-        for dim in (2, 3)
-        for method in ("peak", "exponential")
-        for check in (over_all_cells, in_worst_cell)
-    ]
+    more = {cell: topped_up(cell, found[cell], settings) for cell in found}
     first = found[CELLS[0]]
     setting = (
         f"in percent, for {DESCRIPTION}. Each cell has {len(first['peak'])} patterns, and "
@@ -111,53 +110,7 @@ def run(settings: Settings) -> Findings:
             draw_scatter(found),
         ),
     ]
-    return Findings([*claims, uncorrected(found)], plates)
-
-
-def clear_cells(found: Ratios, dim: int, column: str) -> dict[Cell, Floats]:
-    return {cell: found[cell][column] for cell in found if cell.dim == dim and cell not in FAINT}
-
-
-def over_all_cells(found: Ratios, dim: int, method: str) -> Claim:
-    ratios = np.concatenate(list(clear_cells(found, dim, method).values()))
-    return ATLAS.holds(
-        f"sizes.{dim}d.{method}",
-        f"The median bias of the size corrected from the {method}, over all models in {dim}D",
-        f"under {BOUND:.0%}",
-        bias_range(ratios, 1)[1],
-        Criterion(BOUND, 0, "Monte Carlo error: added to the value, by the sign test", "<"),
-        f"It was measured as {median_bias(ratios):+.1%}.",
-    )
-
-
-def in_worst_cell(found: Ratios, dim: int, method: str) -> Claim:
-    clear = clear_cells(found, dim, method)
-    worst = max(clear, key=lambda cell: abs(median_bias(clear[cell])))
-    faint = "".join(
-        f" Left out for its faint peak: {cell}, with {median_bias(found[cell][method]):+.1%} and "
-        f"no estimate for {np.isnan(found[cell][method]).mean():.0%}."
-        for cell in FAINT
-        if cell.dim == dim
-    )
-    return ATLAS.holds(
-        f"sizes.{dim}d.{method}.worst",
-        f"The largest median bias of that size that is proven for one model in {dim}D",
-        f"under {BOUND:.0%}",
-        np.max([bias_range(ratios, len(clear))[0] for ratios in clear.values()]),
-        Criterion(BOUND, 0, "Monte Carlo error: taken off the value, by the sign test", "<"),
-        f"The largest measured is {median_bias(clear[worst]):+.1%}, for {worst}.{faint}",
-    )
-
-
-def uncorrected(found: Ratios) -> Claim:
-    clear = clear_cells(found, 2, "r_a") | clear_cells(found, 3, "r_a")
-    return ATLAS.holds(
-        "sizes.raw",
-        "The median bias of the uncorrected r_a, in the model where it is least",
-        f"over {BOUND:.0%}",
-        np.min([bias_range(ratios, len(clear))[0] for ratios in clear.values()]),
-        Criterion(BOUND, 0, "Monte Carlo error: taken off the value, by the sign test", ">"),
-    )
+    return Findings(size_claims(found, more), plates)
 
 
 def draw_bias(found: Ratios) -> Figure:

@@ -5,5 +5,5 @@ It studies two proteins, IAC and BOB, with up to 400 points each in a field of 2
 
 STUDIES = {
     "lecture": ["bobiac-null"],
-    "course": ["bobiac-course"],
+    "course": ["bobiac-course", "bobiac-curves"],
 }

@@ -11,7 +11,9 @@ from ppa_core.types import Floats
 from ppa_estimators import colocalize, mean_nearest_distance
 from ppa_sim import CSR
 from ppa_validation.claims import Claim, Criterion
-from ppa_validation.studies.bobiac.setting import FIELD, REALISATIONS, N, source
+from ppa_validation.montecarlo import median_error
+from ppa_validation.studies.bobiac.curves import panel_claims, panels_not_run
+from ppa_validation.studies.bobiac.setting import CONCLUSIONS, FIELD, REALISATIONS, N, source
 from ppa_validation.study import Findings, Plate, Settings
 
 MEANS = source("mean", "the legends of the course's figures")
@@ -36,12 +38,6 @@ PUBLISHED = {
     ("winter.cold", "bob"): "0.33",
     ("winter.medium", "bob"): "0.8",
     ("winter.warm", "bob"): "0.79",
-}
-CONCLUSIONS = {
-    "fall.cold": "closer",
-    "fall.warm": "further",
-    "winter.cold": "closer",
-    "winter.warm": "further",
 }
 
 
@@ -83,7 +79,8 @@ def run(settings: Settings) -> Findings:
     ax.set(xlabel="mean distance from IAC to BOB (units of the field)", ylabel="realisations")
     ax.legend(frameon=False, fontsize="small", loc=(0.58, 0.6))
     caption = "The course's cold and warm samples against independent uniform points."
-    return Findings(claims, [Plate("bobiac-course", caption, figure)])
+    more, curves = panel_claims(pairs, settings)
+    return Findings([*claims, *more], [Plate("bobiac-course", caption, figure), curves])
 
 
 def not_run(missing: str, data: Path | None) -> Findings:
@@ -100,7 +97,7 @@ def not_run(missing: str, data: Path | None) -> Findings:
         RESULTS.not_run(sample, conclusion_statement(sample), f"{side} than random", reason)
         for sample, side in CONCLUSIONS.items()
     ]
-    return Findings([], [], skipped)
+    return Findings([], [], [*skipped, *panels_not_run(reason)])
 
 
 def read_pair(*paths: Path) -> list[Pattern]:
@@ -131,7 +128,11 @@ def conclusion(
         conclusion_statement(sample),
         f"{side} than random",
         mean,
-        Criterion(lower, 0, reason, "<") if side == "closer" else Criterion(upper, 0, reason, ">"),
+        (
+            Criterion(lower, 0, reason, "<")
+            if side == "closer"
+            else Criterion(upper, 0, reason, ">")
+        ).noisy(median_error(random, 0.975)),
         f"Inside the field, the five tests together give “{uniform.verdict}” against "
         f"uniform points (p = {uniform.p_value:.2g}){caveat}. Against toroidal shifts they give "
         f"“{shifted.verdict}” (p = {shifted.p_value:.2g}).",

@@ -77,17 +77,18 @@ def analytic_null(settings: Settings) -> tuple[list[Claim], Plate]:
             "analytic",
             "Largest gap of the mean G from 1 - exp(-λπr²) away from the edges, in standard errors",
             "they agree",
-            *worst_score(inner, analytic),
+            *worst_score(inner, analytic, "G"),
         ),
         NULL.corrects(
             "edges",
             f"The mean G of all points less the analytic null, at r = {RADII[worst]:.1f}",
-            "they agree",
+            within_error(0, standard_error(plain)[worst], REALISATIONS),
             plain[:, worst].mean() - analytic[worst],
             within_error(
                 exact[worst] - analytic[worst], standard_error(plain)[worst], REALISATIONS
             ),
             "A point near an edge has fewer neighbours. The second route is an integral.",
+            "they agree",
         ),
     ]
 

@@ -10,19 +10,27 @@ from ppa_core import Box, Mask, Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import VoronoiClusters, voronoi_clusters
-from ppa_estimators.voronoi.cell_sizes import SMOOTHING
-from ppa_estimators.voronoi.laws import SIZE_LAWS
-from ppa_validation.claims import Claim, Criterion, Source
+from ppa_estimators.voronoi.cell_sizes import SMOOTHING, CellSizes
+from ppa_estimators.voronoi.segments import Segmenter
+from ppa_validation import landmarks
+from ppa_validation.claims import Claim, Criterion, Source, from_printed
+from ppa_validation.montecarlo import as_recorded, standard_error
 from ppa_validation.study import Findings, Plate, Settings
 
 FIG_2, FIG_4, FIG_5 = (Source(f"levet.fig{k}", f"Levet 2023, Fig. {k}") for k in (2, 4, 5))
 
-BALLS = "20 balls of radius 150 to 230 nm with 12,000 points, and 4,000 others, in a cube of 2 µm."
+BALLS = (
+    "20 balls of radius 80 to 120 nm with 12,000 points, and 4,000 others, in a cube of 2 µm, "
+    "whose threshold is near the paper's 0.31."
+)
 PORES = (
     "Simulated pores stand in for the Xenopus data: rings of 8 corners and radius 50 nm, with 80 "
     "localisations each and a third as many others, in a slab of 600 nm."
 )
-NOT_SIGNIFICANT = Criterion(0.05, 0, "the usual level", ">")
+#: The means of `gaps` in 100 patterns against 400 simulations, each with its standard error.
+RECORDED_SHIFT, RECORDED_GAP = (-0.0226, 0.0009), (0.0171, 0.0008)
+#: The standard deviation of that logarithm from one set of 50 simulations to the next.
+SIMULATION_ERROR = 0.0016
 
 
 def spaced_centers(shape: tuple[int, int, int], box: Box, rng: np.random.Generator) -> Floats:
@@ -32,7 +40,7 @@ def spaced_centers(shape: tuple[int, int, int], box: Box, rng: np.random.Generat
 
 
 def balls(rng: np.random.Generator) -> Pattern:
-    box, radii = Box((0, 0, 0), (2000, 2000, 2000)), np.linspace(150, 230, 20)
+    box, radii = Box((0, 0, 0), (2000, 2000, 2000)), np.linspace(80, 120, 20)
     owners = np.repeat(np.arange(20), np.rint(12_000 * radii**3 / (radii**3).sum()).astype(int))
     centers = rng.permutation(spaced_centers((3, 3, 3), box, rng))[owners]
     steps = rng.normal(size=centers.shape)
@@ -50,46 +58,101 @@ def pores(across: int, rng: np.random.Generator) -> Pattern:
     return Pattern(np.vstack([seen, box.sample(len(seen) // 3, rng)]), box, unit="nm")
 
 
-def both_ways(pattern: Pattern, n_sim: int, settings: Settings) -> list[VoronoiClusters]:
-    """With simulations and with Eq. 2. Clusters of under 20 points are chance or debris.
+def clusters(pattern: Pattern, null: str, n_sim: int, settings: Settings) -> VoronoiClusters:
+    """Clusters of under 20 points are chance or debris.
 
     The box becomes a mask of one voxel, so that the border cells are removed as in the paper.
     """
     sides = np.subtract(*pattern.window.bounds[::-1])
     masked = Pattern(pattern.points, Mask([[[1]]], sides, sides / 2), unit=pattern.unit)
-    return [
-        voronoi_clusters(
-            masked,
-            null=null,
-            n_sim=n_sim,
-            alpha=0.05,
-            min_count=20,
-            rng=settings.rng,
-            executor=settings.executor,
-        )
-        for null in ("monte-carlo", "gamma")
-    ]
+    rng, executor = settings.rng, settings.executor
+    return voronoi_clusters(
+        masked, null=null, n_sim=n_sim, alpha=0.05, min_count=20, rng=rng, executor=executor
+    )
+
+
+def both_ways(pattern: Pattern, n_sim: int, settings: Settings) -> list[VoronoiClusters]:
+    """With simulations and with Eq. 2."""
+    return [clusters(pattern, null, n_sim, settings) for null in ("monte-carlo", "gamma")]
 
 
 def same_volumes(source: Source, published: float, pair: list[VoronoiClusters], note: str) -> Claim:
-    statement = "Kolmogorov-Smirnov p-value between the two sets of cluster volumes"
-    p_value = ks_2samp(*(found.table["volume"] for found in pair), method="asymp").pvalue
-    return source.stand_in("distribution", statement, published, p_value, NOT_SIGNIFICANT, note)
+    first, second = (found.table["volume"].to_numpy() for found in pair)
+
+    def p_value(change: float) -> float:
+        return float(ks_2samp(first, second * (1 + change), method="asymp").pvalue)
+
+    least = next(
+        x for x in np.geomspace(1e-3, 10, 200) if max(p_value(x), p_value(-x / (1 + x))) <= 0.05
+    )
+    return source.stand_in(
+        "distribution",
+        "Kolmogorov-Smirnov p-value between the two sets of cluster volumes",
+        published,
+        p_value(0),
+        Criterion(0.05, 0, "the usual level", ">").catching(least, "all volumes, relative"),
+        note,
+    )
 
 
-def volume_gap(first: VoronoiClusters, second: VoronoiClusters) -> float:
-    """The mean relative gap between each cluster's volume and that of its counterpart."""
+def gaps(simulated: CellSizes, analytic: VoronoiClusters) -> tuple[float, float]:
+    """The logarithm of the ratio of the thresholds, and the mean relative gap between volumes.
+
+    All patterns have one window and count, so one set of simulations serves them all.
+    """
+    sizes, cells = analytic.sizes, analytic.tessellation
+    excess = sizes.observed - np.interp(sizes.size, simulated.size, simulated.expected)
+    threshold = landmarks.crossing(sizes.size, excess, rising=False, start=0.8 * sizes.threshold)
+    segmenter = Segmenter(cells, 20)
+    first, second = (
+        segmenter.touching_cells(size / cells.pattern.intensity)
+        for size in (threshold, sizes.threshold)
+    )
     shared = (first.labels >= 0) & (second.labels >= 0)
     ones, others = np.unique([first.labels[shared], second.labels[shared]], axis=1)
-    ratios = second.table["volume"].to_numpy()[others] / first.table["volume"].to_numpy()[ones]
-    return float(np.abs(ratios - 1).mean())
+    gap = np.abs(second.volumes[others] / first.volumes[ones] - 1).mean()
+    return math.log(sizes.threshold / threshold), float(gap)
 
 
-def resolution(size: float) -> Criterion:
-    """The densities are smoothed, and Eq. 2's own error moves a crossing by that over its slope."""
-    gamma, closer = (SIZE_LAWS[name][3].pdf(size) for name in ("gamma", "generalized-gamma"))
-    moved = abs(math.log(gamma / closer)) / (5 * (1 - size))
-    return Criterion(0, SMOOTHING + moved, "the smoothing, and the error of Eq. 2 at that size")
+def fig_4_claims(simulated: CellSizes, settings: Settings) -> list[Claim]:
+    n = settings.size(quick=20, full=60)
+    patterns = (balls(settings.rng) for _ in range(n))
+    found = np.array([gaps(simulated, clusters(each, "gamma", 0, settings)) for each in patterns])
+    shift, gap = found.mean(axis=0)
+    # The simulations are shared, so their error does not average out. It moves both alike.
+    shared = SIMULATION_ERROR * np.array([1, gap / abs(shift)])
+    shift_error, gap_error = np.hypot(standard_error(found), shared)
+    note = f"The mean of {n} patterns. {BALLS}"
+    return [
+        FIG_4.stand_in(
+            "thresholds",
+            "The logarithm of the ratio of the thresholds from Eq. 2 and from 50 simulations",
+            "similar: 0.312 and 0.307",
+            shift,
+            Criterion(0, SMOOTHING, "the smoothing of the densities", error=shift_error),
+            note,
+        ),
+        FIG_4.misses(
+            "threshold_gap",
+            "That logarithm, against the one of the printed thresholds",
+            from_printed(lambda a, b: math.log(a / b), "0.312", "0.307"),
+            shift,
+            as_recorded(*RECORDED_SHIFT, shift_error, n),
+            f"{note} Eq. 2 has too many small cells, so its threshold is the lower one, where the "
+            "paper's is the higher. Five stand-ins with thresholds of 0.24 to 0.40 all agree.",
+        ),
+        FIG_4.misses(
+            "volumes",
+            "The mean relative gap between a cluster's volumes by the two thresholds",
+            Criterion(0.01, 0, "a printed bound", "<"),
+            gap,
+            as_recorded(*RECORDED_GAP, gap_error, n),
+            f"{note} {np.count_nonzero(found[:, 1] < 0.01)} of them are under 1%, as the paper's one "
+            "pattern was. Its clusters are unpublished. Against the three-parameter law, five "
+            "stand-ins with radii of 40 to 230 nm and 25 to 75% background gave 1.8 to 4.5%.",
+            "under 0.01",
+        ),
+    ]
 
 
 def draw_volumes(ax: Axes, pair: list[VoronoiClusters]) -> None:
@@ -100,30 +163,19 @@ def draw_volumes(ax: Axes, pair: list[VoronoiClusters]) -> None:
 
 
 def run(settings: Settings) -> Findings:
-    simulated, analytic = fig4 = both_ways(balls(settings.rng), 50, settings)
+    simulated, _ = fig4 = both_ways(balls(settings.rng), 50, settings)
     across, n_sim = settings.size(quick=10, full=33), settings.size(quick=19, full=50)
     fig5 = both_ways(pores(across, settings.rng), n_sim, settings)
-    shift = math.log(analytic.sizes.threshold / simulated.sizes.threshold)
     claims = [
         FIG_2.stand_in(
-            "count", "Clusters found", 20, simulated.n_clusters, Criterion(20, 0, "a count"), BALLS
-        ),
-        FIG_4.stand_in(
-            "thresholds",
-            "The logarithm of the ratio of the thresholds from Eq. 2 and from 50 simulations",
-            "0.312 and 0.307",
-            shift,
-            resolution(analytic.sizes.threshold),
+            "count",
+            "Clusters found",
+            "20, all that were planted",
+            simulated.n_clusters,
+            Criterion(20, 0, "a count"),
             BALLS,
         ),
-        FIG_4.stand_in(
-            "volumes",
-            "The mean relative gap between a cluster's two volumes is below that of the thresholds",
-            "under 0.01, for 0.016",
-            volume_gap(simulated, analytic),
-            Criterion(abs(shift), 0, "the gap between the thresholds", "<"),
-            f"{BALLS} The paper's 1% is no general bound: here the gap is mostly 1 to 2%.",
-        ),
+        *fig_4_claims(simulated.sizes, settings),
         same_volumes(FIG_4, 0.818, fig4, BALLS),
         FIG_5.stand_in(
             "count",

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy import integrate
+from scipy import integrate, stats
 
 from ppa_core import Box, Pattern
 from ppa_core.plotting import panels
@@ -12,13 +12,14 @@ from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators import voronoi_volumes
 from ppa_estimators.voronoi.cell_sizes import DISPERSION, LEVELS, SHARE_BOUNDS
-from ppa_estimators.voronoi.laws import SIZE_LAWS
+from ppa_estimators.voronoi.laws import SIZE_LAWS, SizeLaw
 from ppa_sim import CSR
 from ppa_validation.claims import Claim, Criterion, Source, as_printed, exactly
 from ppa_validation.montecarlo import critical_score, standard_error, within_error
 from ppa_validation.study import Findings, Plate, Settings
 
 LAWS = Source("levet.laws", "Levet 2023, Voronoi-based clustering")
+FIG_4 = Source("levet.fig4", "Levet 2023, Fig. 4B")
 TEST = Source("levet.test", "This toolkit's test for small cells")
 
 SIZES = np.arange(1, 301) / 100
@@ -28,6 +29,7 @@ PRINTED = {
 }
 PRINTED_ERROR = {2: 0.0004, 3: 0.01}
 FIT_ERROR = 0.001
+BIN = 10  # steps of SIZES in one bin of Fig. 4B
 # In mean spacings: the side of a simulated box, and how far inside it the counted points lie.
 SIDE, MARGIN = {2: 160, 3: 32}, 3
 
@@ -65,18 +67,58 @@ def exact_variance(dim: int) -> float:
 
 
 def constant_claim() -> Claim:
-    a, b, c = SIZE_LAWS["generalized-gamma"][3]
-    total = integrate.quad(
-        lambda y: c * b**c / math.gamma(a / c) * y ** (a - 1) * math.exp(-b * y**c), 0, np.inf
-    )[0]
+    a, b, c = law = SIZE_LAWS["generalized-gamma"][3]
+    total = integrate.quad(lambda y: y ** (a - 1) * math.exp(-b * y**c), 0, np.inf)[0]
     return LAWS.corrects(
         "constant",
-        "The integral of the three-parameter density, with its printed constant, in 3D",
-        exactly(1),
-        total,
-        exactly(b ** (c - a / c)),
-        "The text used has c b^c / Γ(a/c). The constant is c b^(a/c) / Γ(a/c).",
+        "The three-parameter density at the mean size, in 3D",
+        exactly(c * b**c / math.gamma(a / c) * math.exp(-b)),
+        law.pdf(1),
+        exactly(math.exp(-b) / total),
+        "The text used has c b^c / Γ(a/c). The constant is c b^(a/c) / Γ(a/c). The second route "
+        "normalises by quadrature.",
     )
+
+
+def wilcoxon_claims(shares: Floats) -> list[Claim]:
+    """Fig. 4B. The paper says neither which of Wilcoxon's tests it took, nor on what."""
+    gamma, closer = (SIZE_LAWS[name][3].cdf(SIZES) for name in ("gamma", "generalized-gamma"))
+
+    def p_value(law: Floats, cumulative: Floats) -> float:
+        heights = (np.diff(each[BIN - 1 :: BIN], prepend=0) for each in (law, cumulative))
+        return float(stats.wilcoxon(*heights).pvalue)
+
+    def larger(cumulative: Floats) -> Floats:
+        """The chance that a cell exceeds a draw from Eq. 2, which the rank-sum test estimates."""
+        ends = [(0, 0)] * (cumulative.ndim - 1) + [(1, 1)]
+        return np.asarray(
+            np.trapezoid(np.r_[0, gamma, 1], np.pad(cumulative, ends, constant_values=(0, 1)))
+        )
+
+    simulated, chances = shares.mean(axis=0), larger(shares)
+    halved = SizeLaw(2.5, 2.5, 1).cdf(SIZES)
+    error = float(standard_error(chances))
+    return [
+        FIG_4.stand_in(
+            "wilcoxon",
+            "Wilcoxon signed-rank p between the bins of Eq. 2 and of simulated cells",
+            "0.1211: not significant",
+            p_value(gamma, simulated),
+            Criterion(0.05, 0, "the usual level", ">").catching(math.inf, "the law's variance"),
+            f"The paper's bins are unpublished, and ours are {SIZES[BIN - 1]:g} wide. Both sets of "
+            "bins add up to 1, so this test is all but blind: a law with twice the variance gives "
+            f"p = {p_value(halved, simulated):.2f}.",
+        ),
+        FIG_4.corrects(
+            "rank_sum",
+            "The chance that a random cell is larger than a draw from Eq. 2",
+            within_error(0.5, error, len(shares)),
+            chances.mean(),
+            within_error(float(larger(closer)), error, len(shares)),
+            "On the cells themselves Wilcoxon's rank-sum test tells the two apart. The second "
+            "route is the three-parameter law.",
+        ),
+    ]
 
 
 def law_claims(dim: int, variances: Floats, shares: Floats) -> list[Claim]:
@@ -110,6 +152,7 @@ def law_claims(dim: int, variances: Floats, shares: Floats) -> list[Claim]:
                 abs(gaps[worst]),
                 critical_score(runs) * errors[worst] + FIT_ERROR,
                 "Monte Carlo error, and that of the three-parameter fit",
+                error=errors[worst],
             ),
             "The second route is the three-parameter law, which also sets the size to look at.",
         ),
@@ -139,7 +182,7 @@ def bound_claim(dim: int, cells: Floats, shares: Floats) -> Claim:
         f"Standard errors by which the mean or variance of a {dim}D count exceeds its bound",
         "bounded",
         max(excess.max(), spread.max()),
-        Criterion(critical_score(runs, 2 * len(LEVELS)), 0, "Monte Carlo error", "<"),
+        Criterion(critical_score(runs, 2 * len(LEVELS)), 0, "Monte Carlo error", "<", error=1),
     )
 
 
@@ -161,6 +204,7 @@ def run(settings: Settings) -> Findings:
         found = settings.simulate(typical_cells, CSR(SIDE[dim] ** dim), box, runs)
         cells, variances, small, shares = np.split(found, [1, 2, 2 + len(LEVELS)], axis=1)
         claims += [*law_claims(dim, variances.ravel(), shares), bound_claim(dim, cells, small)]
+        claims += wilcoxon_claims(shares) if dim == 3 else []
         draw(ax, dim, shares)
     caption = "Eqs. 1 and 2. The gamma laws are further from random cells than the paper says."
     return Findings(claims, [Plate("levet-laws", caption, figure)])

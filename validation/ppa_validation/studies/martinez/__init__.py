@@ -5,7 +5,8 @@ parameters that the text leaves out are those of the authors' scripts.
 """
 
 STUDIES = {
-    "univariate": ["martinez-fig4", "martinez-fig5"],
+    "patterns": ["martinez-fig4"],
+    "univariate": ["martinez-fig5"],
     "bivariate": ["martinez-fig6"],
     "membrane": ["martinez-fig7"],
     "volumes": ["martinez-figS1", "martinez-figS2", "martinez-figS3", "martinez-figS4"],

@@ -11,6 +11,7 @@ from ppa_estimators import envelope, geodesic_distances, ripley_h
 from ppa_sim import CorrelatedPair, HardCore
 from ppa_validation import landmarks
 from ppa_validation.claims import exactly, furthest
+from ppa_validation.montecarlo import of_mean
 from ppa_validation.studies.martinez import setting
 from ppa_validation.studies.martinez.setting import (
     PARTICLE_RADIUS,
@@ -55,7 +56,13 @@ def run(settings: Settings) -> Findings:
         rng=settings.rng,
     )
 
-    mean, band = correlated.mean(axis=0), np.percentile(test.simulated, 95, axis=0)
+    band = np.percentile(test.simulated, 95, axis=0)
+
+    def onset_and_peak(mean: Floats) -> list[float]:
+        onset = landmarks.crossing(RADII, mean - band, rising=True, start=2 * PARTICLE_RADIUS)
+        return [onset, landmarks.peak(RADII, mean)]
+
+    (onset, peak), errors = of_mean(onset_and_peak, correlated, settings.rng)
     straight = np.linalg.norm(first.points[:, None] - second.points, axis=2)
     paths = geodesic_distances(first, second, r_max=RADII[-1])
     near = straight < RADII[-1]
@@ -64,15 +71,15 @@ def run(settings: Settings) -> Findings:
             "onset",
             "Where the bivariate L rises above the null's band: μ - σ",
             MEAN - SD,
-            landmarks.crossing(RADII, mean - band, rising=True, start=2 * PARTICLE_RADIUS),
-            within_a_step(MEAN - SD, RADII),
+            onset,
+            within_a_step(MEAN - SD, RADII).noisy(errors[0]),
         ),
         FIG_6.holds(
             "peak",
             "Where it peaks: μ + σ",
             MEAN + SD,
-            landmarks.peak(RADII, mean),
-            within_a_step(MEAN + SD, RADII),
+            peak,
+            within_a_step(MEAN + SD, RADII).noisy(errors[1]),
         ),
         FIG_6.holds(
             "convex",

@@ -14,8 +14,8 @@ from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.kolmogorov import compare_distances
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_sim import CSR
-from ppa_validation.claims import Criterion
-from ppa_validation.montecarlo import FALSE_FAILURE
+from ppa_validation.claims import Criterion, exactly
+from ppa_validation.montecarlo import FALSE_FAILURE, at_rate
 from ppa_validation.studies.martinez.setting import RADII, SIMULATIONS, TOMOGRAM, N, source
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -43,23 +43,25 @@ def trials(rows: Floats, n_sim: int, rng: np.random.Generator) -> list[Ints]:
     return [(k + np.append(0, steps)) % len(rows) for k, steps in enumerate(others)]
 
 
-def toolkit_rates(rows: Floats, rng: np.random.Generator) -> dict[str, float]:
+def toolkit_rates(rows: Floats, chosen: list[Ints], example: Pattern) -> dict[str, float]:
+    """The paper's two rules, with its numbers of simulations."""
     h, distances = np.hsplit(rows, [len(RADII)])
-    example, found = CSR(N).sample(TOMOGRAM, rng), []
-    for chosen in trials(rows, SIMULATIONS, rng):
-        curve = Curve("H", RADII, h[chosen[0]], 0 * RADII)
-        test = rank_envelope(curve, h[chosen[1:]], 2 * ALPHA)  # its pointwise band is 5-95%
-        leaves = (curve.values < test.pointwise.lower) | (curve.values > test.pointwise.upper)
-        samples = list(distances[chosen[: 1 + KS_SIMULATIONS]])
+    found = []
+    for trial in chosen:
+        curve = Curve("H", RADII, h[trial[0]], 0 * RADII)
+        band = rank_envelope(curve, h[trial[1:]], 2 * ALPHA).pointwise  # 5-95%
+        samples = list(distances[trial[: 1 + KS_SIMULATIONS]])
         ks = compare_distances("G", samples, N, example, ALPHA, math.inf)
-        found.append([bool(leaves.any()), test.p_value <= ALPHA, ks.rule_rejects, ks.significant])
-    return dict(zip(("band", "global", "rule", "calibrated"), np.mean(found, axis=0), strict=True))
+        found.append(
+            [((curve.values < band.lower) | (curve.values > band.upper)).any(), ks.rule_rejects]
+        )
+    return dict(zip(("band", "rule"), np.mean(found, axis=0), strict=True))
 
 
-def literal_rates(rows: Floats, rng: np.random.Generator) -> dict[str, float]:
+def literal_rates(rows: Floats, chosen: list[Ints]) -> dict[str, float]:
     k, distances = np.hsplit(rows, [len(RADII)])
     m, rank, found = KS_SIMULATIONS, round(ALPHA * SIMULATIONS), []
-    for own, *others in trials(rows, SIMULATIONS, rng):
+    for own, *others in chosen:
         lower, upper = np.sort(k[others], axis=0)[[rank - 1, -rank]]
         pooled = distances[others[:m]].ravel()
         gap = stats.ks_2samp(distances[own], pooled, method="asymp").statistic
@@ -68,25 +70,58 @@ def literal_rates(rows: Floats, rng: np.random.Generator) -> dict[str, float]:
     return dict(zip(("band", "rule"), np.mean(found, axis=0), strict=True))
 
 
-def near_rate(rate: float, n: int, routes: int = 1) -> Criterion:
-    """Trials that borrow each other as simulations vary less than independent ones."""
-    margin = (stats.binom.isf(FALSE_FAILURE / 2, n, rate) / n - rate) * math.sqrt(routes)
-    return Criterion(rate, float(margin), f"Monte Carlo error: binomial, {n} patterns")
+def in_turn(rows: Floats, size: int) -> list[Floats]:
+    """Each row as the data, followed by the rest of its group of this `size` as the simulations.
+
+    A test of ranks rejects exactly its level of them, but for ties, so there is no noise.
+    """
+    return [
+        np.roll(group, -k, axis=0)
+        for group in np.split(rows, len(rows) // size)
+        for k in range(size)
+    ]
+
+
+def reported_rates(rows: Floats, example: Pattern) -> dict[str, float]:
+    """The two tests that the toolkit reports instead."""
+    h, distances = np.hsplit(rows, [len(RADII)])
+    envelopes = (
+        rank_envelope(Curve("H", RADII, own[0], 0 * RADII), own[1:], ALPHA)
+        for own in in_turn(h, SIMULATIONS)
+    )
+    tests = (
+        compare_distances("G", list(own), N, example, ALPHA, math.inf)
+        for own in in_turn(distances, KS_SIMULATIONS)
+    )
+    return {
+        "global": float(np.mean([test.significant for test in envelopes])),
+        "calibrated": float(np.mean([test.significant for test in tests])),
+    }
+
+
+def by_both_routes(pattern: Pattern) -> Floats:
+    return np.array([by_toolkit(pattern), by_definition(pattern)])
 
 
 def run(settings: Settings) -> Findings:
-    n = settings.size(quick=600, full=5000)
-    ours = toolkit_rates(settings.simulate(by_toolkit, CSR(N), TOMOGRAM, n), settings.rng)
-    theirs = literal_rates(settings.simulate(by_definition, CSR(N), TOMOGRAM, n), settings.rng)
-    setting = "The settings of Fig. 5, with points that have no size."
-    second = "The second route follows the equations literally, on other patterns."
+    n, example = settings.size(quick=600, full=5000), CSR(N).sample(TOMOGRAM, settings.rng)
+    rows, literal = settings.simulate(by_both_routes, CSR(N), TOMOGRAM, n).swapaxes(0, 1)
+    chosen = trials(rows, SIMULATIONS, settings.rng)
+    ours = toolkit_rates(rows, chosen, example) | reported_rates(rows, example)
+    theirs = literal_rates(literal, chosen)
+    setting = f"{n} patterns at the settings of Fig. 5, with points that have no size."
+    second = "The second route follows the equations literally, on the same patterns."
+    turns = "Each pattern of a group is tested against the rest in turn."
+    # About one group in 50 has a tie at the top, which costs one rejection.
+    ties = float(stats.binom.isf(FALSE_FAILURE, n // KS_SIMULATIONS, 0.03)) / n
+    exact = Criterion(ALPHA - ties / 2, ties / 2 + 1e-12, "exact, less what ties can take")
     claims = [
         BAND.corrects(
             "band",
             "Share of random patterns whose L leaves the 5-95% band at some radius",
-            near_rate(2 * ALPHA, n),
+            at_rate(2 * ALPHA, n),
             ours["band"],
-            near_rate(theirs["band"], n, routes=2),
+            exactly(theirs["band"]),
             f"The band has its level at one radius, not over a range. {setting} {second}",
         ),
         BAND.holds(
@@ -94,14 +129,15 @@ def run(settings: Settings) -> Findings:
             "Share that the global test, which is reported in its place, rejects",
             ALPHA,
             ours["global"],
-            near_rate(ALPHA, n),
+            exact,
+            turns,
         ),
         RULE.corrects(
             "rule",
             "Share of random patterns whose G the Kolmogorov-Smirnov rule rejects at 5%",
-            near_rate(ALPHA, n),
+            at_rate(ALPHA, n),
             ours["rule"],
-            near_rate(theirs["rule"], n, routes=2),
+            exactly(theirs["rule"]),
             f"Nearest distances are dependent: many come in mutual pairs. {setting} {second}",
         ),
         RULE.holds(
@@ -109,14 +145,16 @@ def run(settings: Settings) -> Findings:
             "Share that the Monte Carlo test of the same distance, which is reported, rejects",
             ALPHA,
             ours["calibrated"],
-            near_rate(ALPHA, n),
+            exact,
+            turns,
         ),
     ]
 
     figure, (ax,) = panels()
     names = ["5-95%\nband", "global\ntest", "K-S\nrule", "Monte Carlo\nK-S"]
-    rates = np.array(list(ours.values()))
-    ax.bar(names, rates, yerr=2 * np.sqrt(rates * (1 - rates) / n), label="measured")
+    rates = np.array([ours[key] for key in ("band", "global", "rule", "calibrated")])
+    errors = np.sqrt(rates * (1 - rates) / n) * [1, 0, 1, 0]
+    ax.bar(names, rates, yerr=2 * errors, label="measured")
     places = np.arange(len(names))
     ax.hlines([2 * ALPHA, *[ALPHA] * 3], places - 0.5, places + 0.5, "k", "--", label="nominal")
     ax.set_ylabel("share of random patterns rejected")

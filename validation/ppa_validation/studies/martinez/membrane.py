@@ -10,8 +10,8 @@ from ppa_core.types import Floats
 from ppa_estimators import pair_correlation, ripley_h
 from ppa_sim import HardCore, ShellClusters
 from ppa_validation import landmarks
-from ppa_validation.claims import Criterion, exactly, furthest
-from ppa_validation.montecarlo import critical_score
+from ppa_validation.claims import Claim, Criterion, exactly, furthest
+from ppa_validation.montecarlo import critical_score, of_mean, standard_error, within_error
 from ppa_validation.studies.martinez import setting
 from ppa_validation.studies.martinez.setting import WIDTH, N, source, within_a_step
 from ppa_validation.study import Findings, Plate, Settings
@@ -22,6 +22,12 @@ FIG_7 = source("fig7", "Fig. 7")
 SHELL_RADIUS, HEIGHT = 50, 33
 RADII = np.arange(7.0, np.pi * SHELL_RADIUS, 6)
 CLUSTERED = ShellClusters(N, radius=0.5, shell_radius=SHELL_RADIUS, sigma=0.25)
+PUBLISHED = [
+    ("l_peak", "Where the geodesic L first peaks", 20),
+    ("l_falls", "Where it falls through zero", 40),
+    ("l_rises", "Where it rises through zero", 80),
+    ("o_peak", "Where the geodesic O peaks again", 80),
+]
 
 
 def cropped_shell(thickness: float) -> Mask:
@@ -37,73 +43,79 @@ def l_and_g(metric: str, pattern: Pattern) -> Floats:
     return np.array([l_curve.values, g.values])
 
 
+def fig_7_landmarks(mean: Floats) -> list[float]:
+    """Those of `PUBLISHED`, and the shift of the third by the Euclidean metric."""
+    l_values, g_values, straight, _ = mean
+    rise = landmarks.crossing(RADII, l_values, rising=True)
+    return [
+        landmarks.peak(RADII, l_values, stop=60),
+        landmarks.crossing(RADII, l_values, rising=False),
+        rise,
+        landmarks.peak(RADII, g_values, 50, 110),
+        landmarks.crossing(RADII, straight, rising=True) - rise,
+    ]
+
+
+def flat(shell: Mask, thickness: float, settings: Settings) -> Claim:
+    """One dense pattern: the cost grows with the count, and the pairs with its square."""
+    n = settings.size(quick=1500, full=3000)
+    pattern = HardCore(n, radius=0.5).sample(shell, settings.rng)
+    r = RADII[np.pi * (SHELL_RADIUS - thickness / 2) > RADII + WIDTH]  # the shell ends there
+    g = pair_correlation(pattern, r, width=WIDTH, metric="geodesic", correction="volume").values
+    # The pairs in a ring are nearly a Poisson count, which gives the error without replicates.
+    pairs = n * (n - 1) / 2 * WIDTH / (np.pi * SHELL_RADIUS) / 2
+    error = pairs**-0.5
+    tolerance = critical_score(int(pairs), len(r)) * error
+    return FIG_7.holds(
+        "flat",
+        "Largest relative gap between the null's geodesic O and the intensity",
+        "almost flat",
+        furthest(g - 1),
+        Criterion(0, tolerance, "Monte Carlo error: Poisson", error=error),
+        f"{n} particles, in a shell {thickness} voxels thick.",
+    )
+
+
+def on_the_sphere(pattern: Pattern, rng: np.random.Generator) -> Claim:
+    theta, phi = rng.normal([[np.pi / 2], [0]], CLUSTERED.sigma, (2, N))
+    printed = [np.cos(phi) * np.sin(phi), np.sin(phi) * np.sin(phi), np.cos(theta)]
+    radii = SHELL_RADIUS * np.linalg.norm(printed, axis=0)
+    return EQ_16.corrects(
+        "16",
+        "The distance of the particles from the centre of the shell, where it is furthest from 50",
+        within_error(radii.mean(), float(standard_error(radii)), N),
+        furthest(np.linalg.norm(pattern.points, axis=1), target=SHELL_RADIUS),
+        exactly(SHELL_RADIUS),
+        'In the text used, "sin φ" stands for sin θ, which puts the points off the sphere. The '
+        "published value is their mean distance by that formula.",
+    )
+
+
 def run(settings: Settings) -> Findings:
     thickness = settings.size(quick=3, full=6)
-    shell, nulls = cropped_shell(thickness), settings.size(quick=5, full=100)
+    shell, nulls = cropped_shell(thickness), settings.size(quick=3, full=100)
     patterns = [CLUSTERED.sample(shell, settings.rng) for _ in range(5)]
     geodesic, euclidean = (
         np.array([l_and_g(m, p) for p in patterns]) for m in ("geodesic", "euclidean")
     )
     null = settings.simulate(partial(l_and_g, "geodesic"), HardCore(N, radius=0.5), shell, nulls)
 
-    (l_values, g_values), note = geodesic.mean(axis=0), f"The shell is {thickness} voxels thick."
-    rise, straight_rise = (
-        landmarks.crossing(RADII, curves[:, 0].mean(axis=0), rising=True)
-        for curves in (geodesic, euclidean)
-    )
-    found = {
-        "l_peak": (
-            "Where the geodesic L first peaks",
-            20,
-            landmarks.peak(RADII, l_values, stop=60),
-        ),
-        "l_falls": (
-            "Where it falls through zero",
-            40,
-            landmarks.crossing(RADII, l_values, rising=False),
-        ),
-        "l_rises": ("Where it rises through zero", 80, rise),
-        "o_peak": (
-            "Where the geodesic O peaks again",
-            80,
-            landmarks.peak(RADII, g_values, 50, 110),
-        ),
-    }
-    # The pairs in a shell are nearly a Poisson count, which gives the error without replicates.
-    pairs = nulls * N * (N - 1) / 2 * WIDTH / (np.pi * SHELL_RADIUS) / 2
-    populated = np.pi * (SHELL_RADIUS - thickness / 2) > RADII + WIDTH  # short of the antipode
+    note = f"The shell is {thickness} voxels thick."
+    found, errors = of_mean(fig_7_landmarks, np.hstack([geodesic, euclidean]), settings.rng)
     claims = [
-        FIG_7.holds(key, statement, published, value, within_a_step(published, RADII), note)
-        for key, (statement, published, value) in found.items()
+        FIG_7.holds(key, statement, place, value, within_a_step(place, RADII).noisy(error), note)
+        for (key, statement, place), value, error in zip(PUBLISHED, found, errors, strict=False)
     ] + [
         FIG_7.holds(
             "shift",
             "Where the Euclidean L rises through zero, less where the geodesic one does",
             "shifts shorter",
-            straight_rise - rise,
-            Criterion(0, 0.02 * rise, "the error of a geodesic, 2%", "<"),
+            found[-1],
+            Criterion(0, 0.02 * found[2], "the error of a geodesic, 2%", "<", errors[-1]),
             note,
         ),
-        FIG_7.holds(
-            "flat",
-            "Largest relative gap between the null's mean geodesic O and the intensity",
-            "almost flat",
-            furthest(null[:, 1, populated].mean(axis=0) - 1),
-            Criterion(
-                0,
-                critical_score(int(pairs), len(RADII)) / np.sqrt(pairs),
-                "Monte Carlo error: Poisson",
-            ),
-            note,
-        ),
-        EQ_16.corrects(
-            "16",
-            "Largest distance of a particle from the centre of the shell",
-            "not constant",
-            np.linalg.norm(patterns[0].points, axis=1).max(),
-            exactly(SHELL_RADIUS),
-            'In the text used, "sin φ" stands for sin θ, which puts the points off the sphere.',
-        ),
+        flat(shell, thickness, settings),
+        on_the_sphere(patterns[0], settings.rng),
     ]
 
     figure, (points, *axes) = panels(3)

@@ -1,22 +1,35 @@
-"""Figs. 4 and 5: L and O of random and of sinusoidally clustered particles in a tomogram."""
+"""Fig. 5: L and O of random and of sinusoidally clustered particles in a tomogram."""
 
 import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import ripley_h, ripley_k, ripley_o
-from ppa_sim import CSR, CorrelatedPair, HardCore, Sinusoid
+from ppa_sim import CSR
+from ppa_theory import expected_k
 from ppa_validation import landmarks
 from ppa_validation.claims import Claim, Criterion, exactly, furthest
-from ppa_validation.montecarlo import critical_score, of_mean, within_error
+from ppa_validation.montecarlo import (
+    critical_score,
+    of_mean,
+    within_error,
+    worst_score,
+)
 from ppa_validation.studies.martinez import setting
+from ppa_validation.studies.martinez.patterns import (
+    CLUSTERED,
+    CYCLES,
+    DIAMETER,
+    RANDOM,
+    SPACING,
+    THRESHOLD,
+)
 from ppa_validation.studies.martinez.setting import (
     PARTICLE_RADIUS,
     RADII,
@@ -30,14 +43,8 @@ from ppa_validation.studies.martinez.setting import (
 from ppa_validation.study import Findings, Plate, Settings
 
 EQUATIONS = source("eq", "Eqs. 4 and 9")
-FIG_4 = source("fig4", "Fig. 4")
 FIG_5 = source("fig5", "Fig. 5")
 
-CYCLES, THRESHOLD = (4, 4, 1), 0.8
-RANDOM = HardCore(N, radius=PARTICLE_RADIUS)
-CLUSTERED = Sinusoid(N, radius=PARTICLE_RADIUS, cycles=CYCLES, threshold=THRESHOLD)
-# From Eq. 15, as the paper derives them.
-DIAMETER, SPACING = 500 * math.acos(3 * THRESHOLD - 2) / (4 * math.pi), 500 / 4
 SAMPLES = 1000
 
 
@@ -48,8 +55,8 @@ def l_and_o(pattern: Pattern) -> Floats:
     )
 
 
-def volume_k(pattern: Pattern) -> Floats:
-    return ripley_k(pattern, RADII, correction="volume").values
+def volume_k(pattern: Pattern, r: Floats = RADII) -> Floats:
+    return ripley_k(pattern, r, correction="volume").values
 
 
 def run(settings: Settings) -> Findings:
@@ -59,16 +66,17 @@ def run(settings: Settings) -> Findings:
     routes, by_route = paper_routes(settings)
     claims = [
         equations(settings),
-        *fig_4_claims(settings),
-        *fig_5_claims(null, clustered),
+        *null_claims(settings),
+        *fig_5_claims(clustered, settings.rng),
         l_peak(settings),
         routes,
     ]
-    return Findings(claims, [fig_4(settings), fig_5(null, clustered, by_route)])
+    return Findings(claims, [fig_5(null, clustered, by_route)])
 
 
 def equations(settings: Settings) -> Claim:
-    k = settings.simulate(volume_k, CSR(N), setting.as_mask(TOMOGRAM), SIMULATIONS)[:, RADII == 99]
+    n = 3 * SIMULATIONS
+    k = settings.simulate(partial(volume_k, r=np.array([99.0])), CSR(N), TOMOGRAM, n)
     l_value, error = of_mean(lambda mean: np.cbrt(3 * mean[0] / (4 * np.pi)) - 99, k, settings.rng)
     as_printed = np.sqrt(3 * k.mean() * N / TOMOGRAM.volume / (4 * np.pi)) - 99
     return EQUATIONS.corrects(
@@ -76,68 +84,72 @@ def equations(settings: Settings) -> Claim:
         "L of uniform points at r = 99",
         exactly(as_printed),
         l_value,
-        within_error(0, error, SIMULATIONS),
+        within_error(0, error, n),
         "In the text used, K lacks 1/λ and L has the wrong root. It is (3K/4π)^(1/3) - r.",
     )
 
 
-def fig_4_claims(settings: Settings) -> list[Claim]:
-    points = replace(CLUSTERED, n=4000, radius=None).sample(TOMOGRAM, settings.rng).points
-    labels = hierarchy.fcluster(hierarchy.linkage(points), 40, "distance")
-    centres = np.array([points[labels == k].mean(axis=0) for k in np.unique(labels)])
-    gaps = np.sort(np.linalg.norm(centres[:, None] - centres, axis=2), axis=1)[:, 1]
-    dense = replace(CLUSTERED, n=100_000, radius=None).sample(TOMOGRAM, settings.rng).points
-    closest = pdist(CLUSTERED.sample(TOMOGRAM, settings.rng).points).min()
+def null_claims(settings: Settings) -> list[Claim]:
+    """At the first radius beyond contact few patterns have L > 0, so this takes many of them."""
+    r, n = RADII[RADII > 2 * PARTICLE_RADIUS], settings.size(quick=2000, full=5000)
+    ball = 4 * np.pi / 3 * r[:1] ** 3
+    near = settings.simulate(partial(volume_k, r=r[:1]), RANDOM, TOMOGRAM, n) / ball
+    k = settings.simulate(partial(volume_k, r=r), RANDOM, TOMOGRAM, 3 * SIMULATIONS)
+    ratios = k / (4 * np.pi / 3 * r**3)
+    above = np.append(np.mean(near > 1), np.mean(ratios[:, 1:] > 1, axis=0))
+
+    def beyond_contact(distance: Floats) -> Floats:
+        return 4 * np.pi / 3 * (distance**3 - (2 * PARTICLE_RADIUS) ** 3).clip(0)
+
+    # The particles fill 0.4% of the space, so g is 1 beyond contact. Pairs within it lie elsewhere.
+    core = expected_k(
+        lambda s: 4 * np.pi / 3 * s.clip(0, 2 * PARTICLE_RADIUS) ** 3,
+        TOMOGRAM,
+        20,
+        correction="none",
+    )
+    theory = expected_k(beyond_contact, TOMOGRAM, r, correction="volume") / (
+        1 - core / TOMOGRAM.volume
+    )
     return [
-        FIG_4.holds("clusters", "The number of clusters", 16, len(centres), exactly(16)),
-        FIG_4.printed("diameter", "Their diameter along x", "46", np.ptp(dense[:, 0] % SPACING)),
-        FIG_4.holds(
-            "spacing", "The distance between them", 125, gaps.mean(), within_a_step(125, RADII)
+        FIG_5.holds(
+            "null",
+            "Share of the radii beyond contact at which the null's 5-95% band holds L = 0",
+            "L is near 0",
+            np.mean((above > 0.05) & (above < 0.95)),
+            exactly(1),
+            f"At r = {r[0]:g}, {above[0]:.1%} of {n} patterns have L > 0.",
         ),
-        FIG_4.holds(
-            "exclusion",
-            "The least distance between two particles",
-            "no overlap",
-            closest,
-            Criterion(2 * PARTICLE_RADIUS, 0, "exact", ">"),
+        FIG_5.holds(
+            "null_mean",
+            "Largest gap of the null's mean K from that of hard spheres, in standard errors",
+            "exclusion alone",
+            *worst_score(k, theory, "K"),
         ),
     ]
 
 
-def fig_5_claims(null: Floats, clustered: Floats) -> list[Claim]:
-    (l_values, o_values), apart = clustered.mean(axis=0), RADII > 6 * PARTICLE_RADIUS
-    low, high = np.percentile(null[:, 0, apart], [5, 95], axis=0)
-    # O falls to nothing between the clusters, so its minimum is where that stretch begins.
-    emptied = landmarks.crossing(RADII, o_values - 0.01 * o_values.max(), rising=False)
+def fig_5_landmarks(mean: Floats) -> list[float]:
+    l_values, o_values = mean
     return [
-        FIG_5.holds(
-            "null",
-            "Share of the radii beyond three diameters at which the null's band holds L = 0",
-            "L is near 0",
-            np.mean((low < 0) & (high > 0)),
-            exactly(1),
-        ),
-        FIG_5.holds(
-            "o_minimum",
-            "Where O falls to 1% of its height",
-            DIAMETER,
-            emptied,
-            within_a_step(DIAMETER, RADII),
-        ),
-        FIG_5.holds(
-            "o_maximum",
-            "Where O peaks again",
-            SPACING,
-            landmarks.peak(RADII, o_values, start=DIAMETER),
-            within_a_step(SPACING, RADII),
-        ),
-        FIG_5.holds(
-            "l_zero",
-            "Where L rises through zero",
-            SPACING,
-            landmarks.crossing(RADII, l_values, rising=True, start=DIAMETER),
-            within_a_step(SPACING, RADII),
-        ),
+        # O falls to nothing between the clusters, so its minimum is where that stretch begins.
+        landmarks.crossing(RADII, o_values - 0.01 * o_values.max(), rising=False),
+        landmarks.peak(RADII, o_values, start=DIAMETER),
+        landmarks.crossing(RADII, l_values, rising=True, start=DIAMETER),
+    ]
+
+
+def fig_5_claims(clustered: Floats, rng: np.random.Generator) -> list[Claim]:
+    published = [
+        ("o_minimum", "Where O reaches its flat minimum, taken as 1% of its height", DIAMETER),
+        ("o_maximum", "Where O peaks again", SPACING),
+        ("l_zero", "Where L rises through zero", SPACING),
+    ]
+    return [
+        FIG_5.holds(key, statement, place, found, within_a_step(place, RADII).noisy(error))
+        for (key, statement, place), found, error in zip(
+            published, *of_mean(fig_5_landmarks, clustered, rng), strict=True
+        )
     ]
 
 
@@ -148,7 +160,7 @@ def l_peak(settings: Settings) -> Claim:
         return landmarks.peak(RADII, np.cbrt(3 * k / (4 * np.pi)) - RADII)
 
     process = replace(CLUSTERED, radius=None)
-    k = settings.simulate(volume_k, process, setting.as_mask(TOMOGRAM), SIMULATIONS)
+    k = settings.simulate(volume_k, process, TOMOGRAM, 3 * SIMULATIONS)
     found, error = of_mean(peak, k, settings.rng)
 
     nodes = TOMOGRAM.spread(2**17)
@@ -161,7 +173,7 @@ def l_peak(settings: Settings) -> Claim:
         "Where L of the sinusoidal pattern peaks",
         within_a_step(DIAMETER / 2, RADII),
         found,
-        within_error(peak(TOMOGRAM.volume * within / seen), error, SIMULATIONS),
+        within_error(peak(TOMOGRAM.volume * within / seen), error, len(k)),
         "The paper puts it close to the cluster radius. It lies well beyond, as r_a always does. "
         "The second route is quadrature.",
     )
@@ -188,31 +200,13 @@ def paper_routes(settings: Settings) -> tuple[Claim, dict[str, Floats]]:
         "indistinguishable",
         furthest(np.ptp(list(k.values()), axis=0)[paired] / k["boundary integral"][paired]),
         Criterion(
-            0, critical_score(N * SAMPLES, len(RADII)) * error, "Monte Carlo error: binomial"
+            0,
+            critical_score(N * SAMPLES, len(RADII)) * error,
+            "Monte Carlo error: binomial",
+            error=error,
         ),
     )
     return claim, {name: np.cbrt(3 * values / (4 * np.pi)) - RADII for name, values in k.items()}
-
-
-def fig_4(settings: Settings) -> Plate:
-    figure, axes = panels(2, 2)
-    pair = CorrelatedPair(N, radius=PARTICLE_RADIUS, mean=10, sd=1).sample(TOMOGRAM, settings.rng)
-    first, second, clusters = (
-        p.sample(TOMOGRAM, settings.rng) for p in (RANDOM, RANDOM, CLUSTERED)
-    )
-    shown = {
-        "A: CSRV": [first],
-        "B: SRPV": [clusters],
-        "C: two independent": [first, second],
-        "D: correlated": [pair.subset(pair.marks == k) for k in (0, 1)],
-    }
-    for ax, (title, patterns) in zip(axes, shown.items(), strict=True):
-        for pattern in patterns:
-            pattern.plot(ax).set(title=title, xlabel="x (voxels)", ylabel="y (voxels)")
-    caption = (
-        "Fig. 4. The synthetic tomograms, seen along z. In C and D the second pattern is orange."
-    )
-    return Plate("martinez-fig4", caption, figure)
 
 
 def fig_5(null: Floats, clustered: Floats, by_route: dict[str, Floats]) -> Plate:

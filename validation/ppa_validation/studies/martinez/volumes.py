@@ -94,24 +94,37 @@ def monte_carlo(mesh: Mesh, settings: Settings) -> tuple[list[Claim], Plate]:
     found = {(width, n): sampled(width, samples=n) for width in (None, 6) for n in SAMPLES}
     cut = RADII > 2 * GAP
     best = np.hstack([found[width, SAMPLES[-1]][:, cut] for width in (None, 6)])
-    spread = found[None, SAMPLES[0]][:, -1].std(ddof=1) / found[None, SAMPLES[-1]][:, -1].std(
-        ddof=1
+    many = settings.size(quick=2000, full=10_000)
+    few_points, many_points = (
+        mesh.ball_volume(
+            CENTRE.repeat(many, axis=0),
+            RADII[-1:],
+            method="monte-carlo",
+            samples=n,
+            rng=settings.rng,
+        )
+        for n in (SAMPLES[0], SAMPLES[-1])
     )
-    expected = np.sqrt(SAMPLES[-1] / SAMPLES[0])
-    margin = expected * (np.sqrt(stats.f.isf(FALSE_FAILURE / 2, repeats - 1, repeats - 1)) - 1)
+    spread, expected = (
+        few_points.std(ddof=1) / many_points.std(ddof=1),
+        np.sqrt(SAMPLES[-1] / SAMPLES[0]),
+    )
+    margin = expected * (np.sqrt(stats.f.isf(FALSE_FAILURE / 2, many - 1, many - 1)) - 1)
     claims = [
         FIG_S2.holds(
             "unbiased",
             "Largest mean error of the Monte Carlo volumes, in standard errors",
             "performs well",
-            *worst_score(best, np.zeros(1)),
+            *worst_score(best, np.zeros(1), "a volume, in percent"),
         ),
         FIG_S2.holds(
             "spread",
             "Their spread with 10 points over that with 1000",
             "decreases",
             spread,
-            Criterion(expected, float(margin), "Monte Carlo error: a ratio of variances"),
+            Criterion(expected, float(margin), "Monte Carlo error: a ratio of variances").noisy(
+                expected / np.sqrt(many)
+            ),
         ),
     ]
 

@@ -71,7 +71,7 @@ def run(settings: Settings) -> Findings:
             "all",
             "Largest gap between mean N and theory over all σ, N and both fits, in standard errors",
             "broadly agree",
-            *worst_score(ratios, np.array([1, bias])),
+            *worst_score(ratios, np.array([1, bias]), "N"),
             SUBSTITUTE,
         ),
     ]

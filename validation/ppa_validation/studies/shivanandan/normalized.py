@@ -57,8 +57,10 @@ def run(settings: Settings) -> Findings:
 
 
 def supplement() -> list[Claim]:
-    printed = tuple(map(float, DISK_COEFFICIENTS))
-    signs = np.sign([disk_equation(1, printed, p) for p in np.linspace(0.01, 1.99, 199)])
+    printed, steps = tuple(map(float, DISK_COEFFICIENTS)), np.linspace(0.01, 1.99, 199)
+    roots = steps[1:][np.diff(np.sign([disk_equation(1, printed, p) for p in steps])) != 0]
+    peak = cluster_model("disk").p_normalized(SIDE, N)
+    nearest = min(roots, key=lambda x: abs(x - peak), default=np.nan)
     disk = from_printed(lambda *c: root(partial(disk_equation, -1, c), 1, 1.9), *DISK_COEFFICIENTS)
     gaussian = from_printed(
         lambda *c: root(partial(gaussian_equation, c), 1, 3), *GAUSSIAN_COEFFICIENTS
@@ -75,11 +77,12 @@ def supplement() -> list[Claim]:
         SUPPLEMENT.corrects(
             "eq3",
             f"Disk {where}",
-            f"{np.count_nonzero(np.diff(signs))} roots",
-            cluster_model("disk").p_normalized(SIDE, N),
+            Criterion(nearest, 0.01, "one step of the search for roots"),
+            peak,
             disk,
             "In the text used, Eq. 3 has no root. With its first term's sign flipped it agrees "
             "with Eq. 11.",
+            f"{len(roots)} roots",
         ),
     ]
 
@@ -115,12 +118,12 @@ def normalized_values(r: Floats, pattern: Pattern) -> Floats:
 
 
 def simulated(settings: Settings) -> list[Claim]:
-    window, n = Box((0, 0), (1, 1)), settings.size(quick=2000, full=5000)
+    window, n = Box((0, 0), (1, 1)), settings.size(quick=6000, full=20_000)
     squares = (
         settings.simulate(partial(normalized_values, np.array([0.1])), CSR(200), window, n) ** 2
     )
 
-    patterns, steps = settings.size(quick=50, full=100), np.arange(200, 321) / 200
+    patterns, steps = settings.size(quick=400, full=2000), np.arange(200, 321) / 200
     process = ClusterProcess("disk", kappa=100, scale=0.005, mu=10, counts="fixed")
     curves = settings.simulate(
         partial(normalized_values, process.scale * steps), process, window, patterns

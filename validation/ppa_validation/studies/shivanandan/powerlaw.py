@@ -11,7 +11,7 @@ from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_theory import cluster_model
 from ppa_theory.symbols import amplitude, exponent, p, r
-from ppa_validation.claims import exactly, furthest
+from ppa_validation.claims import Criterion, exactly, furthest
 from ppa_validation.studies.shivanandan import published
 from ppa_validation.studies.shivanandan.published import source
 from ppa_validation.studies.shivanandan.second_route import DIGITS, SAME_FORMULA, formula_gap, root
@@ -64,10 +64,11 @@ def run(settings: Settings) -> Findings:
         SUPPLEMENT.corrects(
             "eq7_range",
             "The least exponent s for which Eq. 7 gives a peak",
-            "any s < 2 but 1",
+            Criterion(1, 1e-9, "numerical precision", "<"),
             pole,
             exactly(least_exponent_with_a_peak()),
             "Eq. 7 needs 1 < s < 2. For a smaller s, L - r rises without end.",
+            "any s < 2 but 1",
         ),
     ]
 

@@ -94,7 +94,9 @@ def check(name: str, results: list[Setting]) -> list[Claim]:
             f"{label} largest gap between mean p̂ and theory, in standard deviations of p̂",
             "broadly agree",
             worst,
-            Criterion(0, 1, "the figure's error bars of one standard deviation"),
+            Criterion(0, 1, "the figure's error bars of one standard deviation").noisy(
+                PATTERNS**-0.5
+            ),
             SUBSTITUTE,
         ),
     ]

@@ -9,5 +9,6 @@ STUDIES = {
     "levels": ["warrell-levels"],
     "em": [],
     "synthetic": ["warrell-fig1"],
+    "order": [],
     "cells": ["warrell-fig2"],
 }

@@ -2,6 +2,7 @@
 
 The paper's images are unpublished. Here each gene clusters most at its own time, in mRNA and
 protein alike. At the periphery the proteins of genes C and D are out of step with their mRNAs.
+Finding that again shows that the method works. It says nothing about the paper's cells.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from ppa_estimators import (
 )
 from ppa_sim import ReferenceCells
 from ppa_validation.claims import Claim, Criterion
+from ppa_validation.montecarlo import at_rate
 from ppa_validation.studies.warrell.setting import source
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -136,23 +138,25 @@ def run(settings: Settings) -> Findings:
         FIG_2.stand_in(
             variant,
             f"Mann-Whitney p that corresponding profiles correlate more, by the {variant} null",
-            published,
+            "planted: they do",
             results[variant].p_value,
             Criterion(0.05, 0, "the level of the test", "<"),
-            f"{note} The exact test over matchings gives {results[variant].matching_p_value:.3f}.",
+            f"{note} The exact test over matchings gives {results[variant].matching_p_value:.3f}. "
+            f"The paper's {printed} is from its own cells, and this is no evidence for it.",
         )
-        for variant, published in (("permutation", 0.052), ("reference", 0.039))
+        for variant, printed in (("permutation", 0.052), ("reference", 0.039))
     ]
     claims += [
         FIG_2.stand_in(
             "periphery",
             "Lead in peripheral z-score of the pairs that cluster there in step over the others",
-            "two of four pairs stand out",
+            "planted: A and B lead",
             z_scores[:2].min() - z_scores[2:].max(),
             Criterion(0, 0, "the order that was planted", ">"),
             note,
         ),
-        *printed_p_values(),
+        unplanted(found, settings),
+        *printed_p_values(rng),
     ]
     caption = (
         "Fig. 2 on simulated cells. Top: one cell's mRNA with the strip, one cell's protein, and "
@@ -161,14 +165,40 @@ def run(settings: Settings) -> Findings:
     return Findings(claims, [Plate("warrell-fig2", caption, draw(shape, results, rng))])
 
 
-def printed_p_values() -> list[Claim]:
+def unplanted(found: dict[str, dict[str, Floats]], settings: Settings) -> Claim:
+    """The control: the same cells, dealt out to the times at random, so that nothing is planted."""
+
+    def dealt(kind: str) -> dict[str, Floats]:
+        own = {gene: times[..., 0] for gene, times in found[kind].items()}
+        return {gene: settings.rng.permutation(x.ravel()).reshape(4, -1) for gene, x in own.items()}
+
+    n = settings.size(quick=600, full=4000)
+    alarms = [compare_profiles(*map(dealt, HOURS)).matching_p_value < 0.05 for _ in range(n)]
+    share = float(np.mean(alarms))
+    chance = at_rate(1 / 24, n)
+    return FIG_2.stand_in(
+        "control",
+        "Share of significant matchings when the cells are dealt to the times at random",
+        "at most 1 in 24",
+        share,
+        Criterion(1 / 24, -chance.tolerance, chance.reason, "<", chance.error),
+        "Ties among the rank sums make it rarer.",
+    )
+
+
+def printed_p_values(rng: np.random.Generator) -> list[Claim]:
     """With 4 corresponding pairs and 12 others, the test can give only certain values."""
-    others, claims = np.arange(12.0), []
+    profiles = rng.normal(size=(20_000, 2, 4, 4))  # about 1% have each U
+    first, second = stats.zscore(profiles, axis=3).swapaxes(0, 1)
+    products, own = first @ second.swapaxes(1, 2), np.eye(4, dtype=bool)
+    wins = (products[:, own, None] > products[:, None, ~own]).sum(axis=(1, 2))
+    claims = []
     for u, printed in ((39, "0.039"), (38, "0.052")):
-        own = [20, 21, 22, u - 36.5]
-        p_value = stats.mannwhitneyu(own, others, alternative="greater", method="exact").pvalue
-        statement = f"The printed p is the exact one-sided Mann-Whitney value for U = {u} of 48"
-        claims.append(FIG_2.printed(f"u{u}", statement, printed, p_value))
+        sets = (dict(zip(GENES, rows, strict=True)) for rows in profiles[wins == u][0])
+        statement = f"The p of four pairs of profiles whose correlations give U = {u} of 48"
+        note = "The printed p is the exact one-sided Mann-Whitney value for that U."
+        p_value = compare_profiles(*sets).p_value
+        claims.append(FIG_2.printed(f"u{u}", statement, printed, p_value, note))
     return claims
 
 

@@ -44,7 +44,7 @@ def run(settings: Settings) -> Findings:
     ]
     slow = [plain(image, iterations=200).log_likelihoods for image in images]
     fast = [MarkSumPoisson.fit(image, WEIGHTS).log_likelihoods for image in images]
-    n = settings.size(quick=30, full=300)
+    n = settings.size(quick=200, full=300)
     rates = settings.repeat(partial(fitted_rates, Mask(np.ones((200, 200)))), n)
     claims = [
         APPENDIX.holds(
@@ -65,7 +65,7 @@ def run(settings: Settings) -> Findings:
             "rates",
             "Largest bias of the five fitted rates on 200 x 200 pixels, in standard errors",
             "maximum likelihood",
-            *worst_score(rates, np.array(TRUTH.rates)),
+            *worst_score(rates, np.array(TRUTH.rates), "a rate"),
         ),
     ]
     return Findings(claims, [])

@@ -10,7 +10,7 @@ from ppa_core import Box, Mask, Measure, Pattern
 from ppa_core.types import Floats
 from ppa_estimators import measure_k, measure_l, ripley_k
 from ppa_sim import CSR, GammaProcess
-from ppa_validation.claims import Claim, Criterion, exactly, furthest
+from ppa_validation.claims import Claim, exactly, furthest
 from ppa_validation.montecarlo import standard_error, within_error, worst_score
 from ppa_validation.studies.warrell.setting import source
 from ppa_validation.study import Findings, Settings
@@ -50,10 +50,11 @@ def centers(window: Mask) -> Floats:
 def normalisation() -> Claim:
     r, flat = 30, Measure(np.ones((64, 64)), Mask(np.ones((64, 64))))
     neighbours = sum(2 * math.isqrt(r**2 - x**2) + 1 for x in range(-r, r + 1)) - 1
+    k = measure_k(flat, r, correction="translation").values[0]
     return source("eq2", "Eq. 2").corrects(
         "unit-ball",
         f"L({r}) of a uniform image",
-        Criterion(1, 0.01, "the printed formula gives 1 at every r"),
+        exactly(math.sqrt(k / (math.pi * r**2))),
         measure_l(flat, r, correction="translation").values[0],
         exactly(math.sqrt(neighbours / math.pi)),
         "In the text used, K is divided by the volume of the ball of radius r. L(r) = r needs the "
@@ -165,12 +166,12 @@ def corrected_k(window: Mask, rng: np.random.Generator) -> Floats:
 
 def edge_correction(settings: Settings) -> Claim:
     y, x = np.ogrid[-15:16, -15:16]
-    lags, n = np.hypot(x, y), settings.size(quick=400, full=5000)
+    lags, n = np.hypot(x, y), settings.size(quick=2000, full=5000)
     samples = settings.repeat(partial(corrected_k, Mask((lags > 5) & (lags < 15))), n)
     truth = np.array([np.count_nonzero(lags <= r) - 1.0 for r in RADII])
     return source("eq31", "Appendix A").holds(
         "unbiased",
         "Largest bias of the edge-corrected K of a Gamma process in a ring, in standard errors",
         "unbiased",
-        *worst_score(samples, truth),
+        *worst_score(samples, truth, "K"),
     )

@@ -19,9 +19,9 @@ from ppa_sim import (
     ReferenceCells,
 )
 from ppa_validation.claims import Claim, Criterion, Source
-from ppa_validation.montecarlo import standard_error, within_error
+from ppa_validation.montecarlo import at_rate, share_error, standard_error, within_error
 from ppa_validation.studies.warrell import setting
-from ppa_validation.studies.warrell.setting import OMEGA, SIMULATIONS, above_rate, at_rate, source
+from ppa_validation.studies.warrell.setting import OMEGA, SIMULATIONS, source
 from ppa_validation.study import Findings, Plate, Settings
 
 ALGORITHM = source("algorithm1", "Algorithm 1")
@@ -81,7 +81,7 @@ def alarms(trial: Trial, rng: np.random.Generator) -> list[bool]:
 
 
 def run(settings: Settings) -> Findings:
-    n, few = settings.size(quick=200, full=2000), settings.size(quick=40, full=400)
+    n, few = settings.size(quick=1000, full=2000), settings.size(quick=40, full=400)
     rates, claims = {}, [exhaustive(settings.rng), interpolated(settings)]
     for key, (name, trial) in (NULLS | BLURRED).items():
         fooled = key in ("touching", "pixels")
@@ -92,7 +92,7 @@ def run(settings: Settings) -> Findings:
                 f"Share of H* > 1 under {name}",
                 f"above {OMEGA}" if fooled else OMEGA,
                 rates[name][0],
-                above_rate(OMEGA, few) if fooled else at_rate(OMEGA, n),
+                too_often(rates[name][0], few) if fooled else at_rate(OMEGA, n),
                 f"The global test rejects {rates[name][1]:.1%}."
                 + " The blur is Gaussian, with σ = 1 pixel." * (key in BLURRED),
             )
@@ -111,6 +111,12 @@ def run(settings: Settings) -> Findings:
     ax.legend(frameon=False, loc="upper right")
     caption = "Each null on its own process, and two that optical blur fools. Not in the paper."
     return Findings(claims, [Plate("warrell-levels", caption, figure)])
+
+
+def too_often(share: float, trials: int) -> Criterion:
+    """The criterion for a `share` that is too high to come from the nominal level."""
+    equal = at_rate(OMEGA, trials)
+    return Criterion(OMEGA, equal.tolerance, equal.reason, ">", share_error(share, trials))
 
 
 def exhaustive(rng: np.random.Generator) -> Claim:
