@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install reproduce figures test lint wheel-check bench clean
+.PHONY: install reproduce figures mutants test lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -19,6 +19,10 @@ reproduce: install
 # The manual's own copy. Its last digits depend on the processor, so reproduce leaves it alone.
 figures: install
 	$(BIN)/ppa validate --overwrite --out docs/paper_figures
+
+# Too slow for CI, whose tests check only that each fault still applies.
+mutants: install
+	PYTHONPATH=validation $(BIN)/python -m mutants
 
 test: install
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -41,11 +41,14 @@ def main() -> bool:
 
     from scipy.spatial import cKDTree  # only now, to keep it out of our memory
 
-    def count_with_tree() -> np.ndarray:
+    def count_with_tree(cumulative: bool) -> np.ndarray:
         tree = cKDTree(pattern.points)
-        return np.asarray(tree.count_neighbors(tree, r)) - pattern.n
+        found = np.asarray(tree.count_neighbors(tree, r, cumulative=cumulative))
+        return (found if cumulative else found.cumsum()) - pattern.n
 
-    peer, counts = timed(count_with_tree)
+    peer, counts = timed(partial(count_with_tree, cumulative=True))
+    binned_peer, binned = timed(partial(count_with_tree, cumulative=False))
+    np.testing.assert_array_equal(binned, counts, "the tree's two ways count different pairs")
     ours = curves["none"].values * pattern.n * (pattern.n - 1)
     np.testing.assert_array_equal(ours.round(), counts, "the two programs count different pairs")
 
@@ -54,6 +57,13 @@ def main() -> bool:
         report(job, times["ohser"], "`cKDTree.count_neighbors`", peer, 15),
         report("The same with no correction", times["none"], "The same", peer, 25),
         beside_corrfunc(pattern, r, counts),
+        report(
+            "The same with `ohser`",
+            times["ohser"],
+            "SciPy with `cumulative=False`",
+            binned_peer,
+            None,
+        ),
     ]
     others = [name for name in CORRECTIONS if name not in ("ohser", "none")]
     record(f"The same with {', '.join(others)}", ", ".join(seconds(times[name]) for name in others))

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from ppa_validation import STUDIES, Verdict, validate
 from ppa_validation.runner import figure_names
 
 SHARED = Path(__file__).parents[2] / "shared"
+MANUAL = pd.read_csv(Path(__file__).parents[1] / "docs/paper_figures/claims.csv", index_col="id")
 ONLY_WITH_FULL = {"atlas-intervals"}
 
 
@@ -17,6 +19,13 @@ def test_every_claim_holds(study):
     claims = result.claims
     assert len({claim.id for claim in claims}) == len(claims)
     assert [claim for claim in claims if claim.verdict == Verdict.FAILED] == []
+    for claim in claims:  # or the manual's copy is stale, and `make figures` mends that
+        row = MANUAL.loc[claim.id]
+        if row.verdict != "not run":
+            assert (claim.verdict, claim.tolerance) == (
+                row.verdict,
+                pytest.approx(row.tolerance, rel=0.01),
+            )
     drawn = [plate.name for plate in result.plates]
     assert set(drawn) <= set(figure_names([study]))
     if result.not_run and not SHARED.is_dir():

@@ -1,6 +1,11 @@
-"""Values that spatstat.explore 3.0-6 computed for the patterns of spatstat.data."""
+"""Values that spatstat computed.
+
+Those in spatstat/ are for our own patterns, and make.R there writes them. Those of the public data
+are for the patterns of spatstat.data, from spatstat.explore 3.0-6.
+"""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,10 +19,19 @@ from ppa_estimators import (
     voronoi_volumes,
 )
 
+OWN = Path(__file__).with_name("spatstat")
+BOXES = ["clustered", "regular", "amacrine", "cells", "flu_wt_M2_M1_13", "redwood"]
+POLYGONS = ["holed", "ants", "demopat"]
+#: Relative. In polygons, the translation and border K agree less closely than the others.
+EXACT, IN_POLYGONS, FITS = 1e-6, 0.005, 0.03
+
 
 @pytest.fixture
-def reference(shared, name):
-    data = json.loads((shared / "reference" / "spatstat" / f"{name}.json").read_text())
+def reference(request, name):
+    file = OWN / f"{name}.json"
+    if not file.exists():
+        file = request.getfixturevalue("shared") / "reference" / "spatstat" / file.name
+    data = json.loads(file.read_text())
     shape = data["window"]
     window = (
         Box(shape["lower"], shape["upper"])
@@ -27,16 +41,16 @@ def reference(shared, name):
     return data, Pattern(data["points"], window, marks=data.get("marks"))
 
 
-@pytest.mark.parametrize("name", ["amacrine", "cells", "flu_wt_M2_M1_13", "osteo_8", "redwood"])
+@pytest.mark.parametrize("name", [*BOXES, "slab", "osteo_8"])
 def test_k(reference):
     data, pattern = reference
     intensity = pattern.intensity if pattern.dim == 3 else None  # K3est divides by n²
     for correction, expected in data["K"].items():
         k = ripley_k(pattern, data["r"], correction=correction, intensity=intensity)
-        np.testing.assert_allclose(k.values, expected, rtol=1e-6, err_msg=correction)
+        np.testing.assert_allclose(k.values, expected, rtol=EXACT, err_msg=correction)
 
 
-@pytest.mark.parametrize("name", ["amacrine", "flu_wt_M2_M1_13", "ants", "demopat"])
+@pytest.mark.parametrize("name", ["clustered", "regular", "amacrine", "flu_wt_M2_M1_13", *POLYGONS])
 @pytest.mark.parametrize("correction", ["none", "isotropic"])
 def test_cross_k(reference, correction):
     data, pattern = reference
@@ -45,22 +59,20 @@ def test_cross_k(reference, correction):
         for end in ("from", "to")
     )
     k = ripley_k(first, data["r"], other=second, correction=correction)
-    np.testing.assert_allclose(k.values, data["Kcross"][correction], rtol=1e-6)
+    np.testing.assert_allclose(k.values, data["Kcross"][correction], rtol=EXACT)
     assert mean_nearest_distance(first, second) == pytest.approx(data["mean_nn_cross"])
 
 
-@pytest.mark.parametrize("name", ["ants", "demopat"])
+@pytest.mark.parametrize("name", POLYGONS)
 def test_k_in_polygons(reference):
     data, pattern = reference
     for correction, expected in data["K"].items():
-        tolerance = 0.005 if correction in ("border", "translation") else 1e-6
+        tolerance = IN_POLYGONS if correction in ("border", "translation") else EXACT
         k = ripley_k(pattern, data["r"], correction=correction)
         np.testing.assert_allclose(k.values, expected, rtol=tolerance, err_msg=correction)
 
 
-@pytest.mark.parametrize(
-    "name", ["amacrine", "ants", "cells", "demopat", "flu_wt_M2_M1_13", "redwood"]
-)
+@pytest.mark.parametrize("name", [*BOXES, *POLYGONS])
 def test_g(reference):
     data, pattern = reference
     for correction, expected in data["G"].items():
@@ -69,7 +81,7 @@ def test_g(reference):
         np.testing.assert_allclose(g.values, expected, atol=tolerance, err_msg=correction)
 
 
-@pytest.mark.parametrize("name", ["redwood", "flu_wt_M2_M1_13"])
+@pytest.mark.parametrize("name", ["clustered", "redwood", "flu_wt_M2_M1_13"])
 @pytest.mark.parametrize(
     ("model", "theirs"), [("gaussian", "Thomas"), ("disk", "MatClust"), ("cauchy", "Cauchy")]
 )
@@ -77,12 +89,10 @@ def test_minimum_contrast(reference, model, theirs):
     data, pattern = reference
     fit = fit_cluster_model(pattern, model, np.linspace(0, data["r"][-1], 401))
     assert fit.converged
-    assert fit.parameters == pytest.approx(data["min_contrast"][theirs], rel=0.03)
+    assert fit.parameters == pytest.approx(data["min_contrast"][theirs], rel=FITS)
 
 
-@pytest.mark.parametrize(
-    "name", ["amacrine", "ants", "cells", "demopat", "flu_wt_M2_M1_13", "redwood"]
-)
+@pytest.mark.parametrize("name", [*BOXES, *POLYGONS])
 def test_voronoi_areas(reference):
     data, pattern = reference
     np.testing.assert_allclose(voronoi_volumes(pattern), data["voronoi_areas"], 1e-6, 1e-6)

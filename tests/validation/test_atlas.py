@@ -10,7 +10,9 @@ from ppa_validation.studies.atlas import intervals, size_claims, sizes
 def failures(factor):
     rng = np.random.default_rng(0)
     found = {cell: {"peak": factor(cell) * rng.lognormal(0, 0.1, 60)} for cell in sizes.ALL_CELLS}
-    claims = [check(found, 3, "peak") for check in (size_claims.over_all_cells, size_claims.in_worst_cell)]
+    claims = [
+        check(found, 3, "peak") for check in (size_claims.over_all_cells, size_claims.in_worst_cell)
+    ]
     return [claim.id for claim in claims if claim.verdict == Verdict.FAILED]
 
 

@@ -35,7 +35,10 @@ def lifts(cell: Cell, pattern: Pattern) -> list[float]:
     reach = min(3 * sizes[cell.model].raw["radius"], cell.r_max)
     ball = partial(np.interp, xp=k.r, fp=k.csr)
     near = expected_k(ball, pattern.window, reach, correction="none") / pattern.window.volume
-    return [sizes[cell.model].raw["height"] - height(0), height(share * (1 - near)) - height(0)]
+    return [
+        sizes[cell.model].raw["height"] - height(0),
+        height(float(share * (1 - near))) - height(0),
+    ]
 
 
 def check(cell: Cell, settings: Settings) -> Claim:

@@ -89,7 +89,8 @@ def panel_claims(pairs: dict[str, list[Pattern]], settings: Settings) -> tuple[l
             claims.append(place.misses(*key, outside, value, ours, tried, wording))
     caption = (
         f"G and K from IAC to BOB, with the 2.5-97.5% range of {REALISATIONS} random pairs. That "
-        "range is the lecture's test, and holds its level at one radius only."
+        "range is the lecture's test, and holds its level at one radius only. The medium winter "
+        "sample has half as many BOB, so the range of G is not its own."
     )
     return claims, Plate("bobiac-curves", caption, draw(curves, nulls))
 

@@ -147,8 +147,8 @@ def fig_4_claims(simulated: CellSizes, settings: Settings) -> list[Claim]:
             Criterion(0.01, 0, "a printed bound", "<"),
             gap,
             as_recorded(*RECORDED_GAP, gap_error, n),
-            f"{note} {np.count_nonzero(found[:, 1] < 0.01)} of them are under 1%, as the paper's one "
-            "pattern was. Its clusters are unpublished. Against the three-parameter law, five "
+            f"{note} {np.count_nonzero(found[:, 1] < 0.01)} of them are under 1%, as the paper's "
+            "one pattern was. Its clusters are unpublished. Against the three-parameter law, five "
             "stand-ins with radii of 40 to 230 nm and 25 to 75% background gave 1.8 to 4.5%.",
             "under 0.01",
         ),

@@ -52,9 +52,8 @@ def toolkit_rates(rows: Floats, chosen: list[Ints], example: Pattern) -> dict[st
         band = rank_envelope(curve, h[trial[1:]], 2 * ALPHA).pointwise  # 5-95%
         samples = list(distances[trial[: 1 + KS_SIMULATIONS]])
         ks = compare_distances("G", samples, N, example, ALPHA, math.inf)
-        found.append(
-            [((curve.values < band.lower) | (curve.values > band.upper)).any(), ks.rule_rejects]
-        )
+        leaves = (curve.values < band.lower) | (curve.values > band.upper)
+        found.append([bool(leaves.any()), ks.rule_rejects])
     return dict(zip(("band", "rule"), np.mean(found, axis=0), strict=True))
 
 

@@ -77,7 +77,7 @@ def flat(shell: Mask, thickness: float, settings: Settings) -> Claim:
 
 
 def on_the_sphere(pattern: Pattern, rng: np.random.Generator) -> Claim:
-    theta, phi = rng.normal([[np.pi / 2], [0]], CLUSTERED.sigma, (2, N))
+    theta, phi = rng.normal([np.pi / 2, 0], CLUSTERED.sigma, (N, 2)).T
     printed = [np.cos(phi) * np.sin(phi), np.sin(phi) * np.sin(phi), np.cos(theta)]
     radii = SHELL_RADIUS * np.linalg.norm(printed, axis=0)
     return EQ_16.corrects(

@@ -99,7 +99,7 @@ def null_claims(settings: Settings) -> list[Claim]:
     above = np.append(np.mean(near > 1), np.mean(ratios[:, 1:] > 1, axis=0))
 
     def beyond_contact(distance: Floats) -> Floats:
-        return 4 * np.pi / 3 * (distance**3 - (2 * PARTICLE_RADIUS) ** 3).clip(0)
+        return np.asarray(4 * np.pi / 3 * (distance**3 - (2 * PARTICLE_RADIUS) ** 3).clip(0))
 
     # The particles fill 0.4% of the space, so g is 1 beyond contact. Pairs within it lie elsewhere.
     core = expected_k(

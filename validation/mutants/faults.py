@@ -1,0 +1,176 @@
+"""Realistic faults, each with the study that should catch it.
+
+A fault replaces one piece of source, which must occur exactly once in its module.
+"""
+
+from typing import NamedTuple
+
+
+class Fault(NamedTuple):
+    """In `module`, the text `right` becomes `wrong`. A claim of `study` should then fail."""
+
+    name: str
+    module: str
+    right: str
+    wrong: str
+    study: str
+
+
+def _in(module: str, *rows: tuple[str, str, str, str]) -> list[Fault]:
+    return [Fault(name, module, right, wrong, study) for name, right, wrong, study in rows]
+
+
+# fmt: off
+THEORY = [
+    *_in(
+        "ppa_theory.catalog",
+        ("gaussian-width", "sp.exp(-(r**2) / 2)", "sp.exp(-(r**2))", "shivanandan.models"),
+        ("ising-exponent", "anomalous = sp.Rational(1, 4)", "anomalous = sp.Rational(1, 3)",
+         "shivanandan.models"),
+    ),
+    *_in(
+        "ppa_theory.counts",
+        ("pairs-with-self", ".subs(z, 1) / mu**2)", ".subs(z, 1) / mu**2 + 1 / mu)",
+         "shivanandan.models"),
+    ),
+    *_in(
+        "ppa_theory.peaks",
+        ("peak-slope", "shape.dim * at_radius - (shape.dim - 1) * within",
+         "(shape.dim + 1) * at_radius - shape.dim * within", "shivanandan.radius"),
+        ("variance-digit", "305 * edge", "350 * edge", "shivanandan.normalized"),
+    ),
+    *_in(
+        "ppa_theory.exponential",
+        ("fit-range-ignored", "weighted(lambda _: 1, m) / (-m / 2 * math.expm1(-2 * r_max / m))",
+         "weighted(lambda _: 1, m) / (m / 2)", "shivanandan.exponential"),
+    ),
+    *_in(
+        "ppa_theory.edges",
+        ("volume-theory-power", "_STEPS**window.dim", "_STEPS**2", "martinez.univariate"),
+    ),
+    *_in(
+        "ppa_theory.onsager",
+        ("onsager-modulus", "ellipkm1(skew**2)", "ellipkm1(abs(skew))", "ising"),
+    ),
+]
+
+SIMULATORS = [
+    *_in(
+        "ppa_sim.cluster",
+        ("clusters-5%-wide", "lengths = self.scale *", "lengths = 1.05 * self.scale *",
+         "consistency"),
+        ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "consistency"),
+    ),
+    *_in(
+        "ppa_sim.process",
+        ("geometric-from-0", "rng.geometric(1 / mean, n)", "rng.geometric(1 / mean, n) - 1",
+         "consistency"),
+    ),
+    *_in(
+        "ppa_sim.hard_core",
+        ("particles-2%-small", "generator, self.radius, self.shape",
+         "generator, 0.98 * self.radius, self.shape", "martinez.patterns"),
+    ),
+    *_in(
+        "ppa_sim.packing",
+        ("particles-2%-large", "np.full(capacity, radius, dtype=float)",
+         "np.full(capacity, 1.02 * radius, dtype=float)", "martinez.patterns"),
+    ),
+    *_in(
+        "ppa_sim.synthetic",
+        ("sinusoid-threshold", "mean(axis=1) > self.threshold",
+         "mean(axis=1) > self.threshold**1.1", "martinez.patterns"),
+        ("links-10%-long", "normal(self.mean, self.sd, size)",
+         "normal(1.1 * self.mean, self.sd, size)", "martinez.ribosomes"),
+    ),
+    *_in(
+        "ppa_sim._swendsen_wang",
+        ("bond-chance", "expm1(-2 * coupling)", "expm1(-1.99 * coupling)", "ising"),
+    ),
+    *_in(
+        "ppa_sim.measures.gamma",
+        ("gamma-rate-for-scale", "gamma(shape, self.scale,", "gamma(shape, 1 / self.scale,",
+         "warrell.estimator"),
+    ),
+    *_in(
+        "ppa_sim.measures.em",
+        ("em-step", "estimate.ratios) / self.counts.sum()",
+         "estimate.ratios) / (self.counts.sum() - 1)", "warrell.em"),
+    ),
+]
+
+ESTIMATORS = [
+    *_in(
+        "ppa_estimators.sizes.inversion",
+        ("own-pairs-halved", "k.csr * max(float(own), 0)", "k.csr * max(float(own) / 2, 0)",
+         "atlas.own_pairs"),
+        ("own-pairs-unweighted", "pattern.window.mean_overlap_share(k.r[near])",
+         "np.ones(near.sum())", "atlas.own_pairs"),
+        ("sizes-6%-large", "scale = reading.radius / p", "scale = 1.06 * reading.radius / p",
+         "atlas.sizes"),
+    ),
+    *_in(
+        "ppa_estimators.nearest.distributions",
+        ("cross-g-reference", "margins, correction, other or pattern)",
+         "margins, correction, pattern)", "references"),
+        ("poisson-cdf-3d", "UNIT_BALL_VOLUME[targets.dim] *", "np.pi *", "references"),
+        ("km-uncensored", "np.sort(np.minimum(distances, margins))", "np.sort(distances)",
+         "references"),
+        ("border-g-all-points", "inside = len(margins) - _at_most(margins, r)",
+         "inside = len(margins) + 0 * r", "references"),
+        ("j-without-complements", "(1 - g.values) /", "g.values /", "references"),
+    ),
+    *_in(
+        "ppa_estimators.colocalization.testing",
+        ("colocalize-reference", "poisson_cdf(near[k], targets)", "poisson_cdf(near[k], other)",
+         "references"),
+    ),
+    *_in(
+        "ppa_estimators.pairs.ripley",
+        ("k-over-n-squared", "(pattern.n - 1) / pattern.window.volume",
+         "pattern.n / pattern.window.volume", "references"),
+    ),
+    *_in(
+        "ppa_estimators.pairs.corrections",
+        ("ohser-at-half-distance", "mean_overlap_share(chunk.distance)\n",
+         "mean_overlap_share(chunk.distance / 2)\n", "references"),
+        ("border-too-near", "window.boundary_distance(search.centers)",
+         "2 * window.boundary_distance(search.centers)", "references"),
+    ),
+    *_in(
+        "ppa_estimators.shells",
+        ("thin-shell-volume", "self.outer**dim - self.inner.clip(0) ** dim",
+         "dim * self.outer ** (dim - 1) * (self.outer - self.inner.clip(0))", "references"),
+    ),
+    *_in(
+        "ppa_estimators.inference.kolmogorov",
+        ("ks-p-without-data", "sizes >= sizes[0]", "sizes > sizes[0]", "martinez.inference"),
+        ("ks-rule-one-sided", "math.log(alpha / 2)", "math.log(alpha)", "martinez.inference"),
+    ),
+    *_in(
+        "ppa_estimators.inference.envelope",
+        ("test-is-strict", "self.p_value <= self.alpha", "self.p_value < self.alpha",
+         "martinez.inference"),
+    ),
+    *_in(
+        "ppa_estimators.measures.index",
+        ("index-over-whole-band", "upper - median, median - lower",
+         "(upper - lower) / 2, (upper - lower) / 2", "warrell.order"),
+    ),
+    *_in(
+        "ppa_estimators.measures.lags",
+        ("voxel-pairs-itself", "((distances > 0) | cross)", "(distances >= 0)",
+         "warrell.estimator"),
+    ),
+    *_in(
+        "ppa_estimators.measures.profiles",
+        ("profiles-two-sided", 'alternative="greater"', 'alternative="two-sided"', "warrell.cells"),
+    ),
+    *_in(
+        "ppa_estimators.voronoi.laws",
+        ("law-constant", "constant = c * b ** (a / c)", "constant = c * b**a", "levet.sizes"),
+    ),
+]
+# fmt: on
+
+FAULTS = [*THEORY, *SIMULATORS, *ESTIMATORS]
