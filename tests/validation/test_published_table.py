@@ -47,7 +47,7 @@ def test_no_claim_of_the_release_is_gone_or_wider_without_a_reason():
     reasons = [row[0] for row in rows("claims.md", "Claims that changed since 0.1.0")[1:]]
     explained = {id for cell in reasons for id in named(cell)}
     assert set(RELEASED.index) - set(CLAIMS.index) == set()
-    run = RELEASED.dropna().drop(explained)
+    run = RELEASED.dropna().drop(list(explained))
     assert [id for id, then in run.iterrows() if is_wider(CLAIMS.loc[id], then)] == []
 
 

@@ -30,8 +30,7 @@ THEORY = [
     ),
     *_in(
         "ppa_theory.counts",
-        ("pairs-with-self", ".subs(z, 1) / mu**2)", ".subs(z, 1) / mu**2 + 1 / mu)",
-         "shivanandan.models"),
+        ("geometric-law-from-0", "z / (mu - (mu - 1) * z)", "1 / (1 + mu - mu * z)", "consistency"),
     ),
     *_in(
         "ppa_theory.peaks",
@@ -59,7 +58,8 @@ SIMULATORS = [
         "ppa_sim.cluster",
         ("clusters-5%-wide", "lengths = self.scale *", "lengths = 1.05 * self.scale *",
          "consistency"),
-        ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "consistency"),
+        ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "strip"),
+        ("fixed-siblings", ' - (self.counts == "fixed")', "", "strip"),
     ),
     *_in(
         "ppa_sim.process",

@@ -32,6 +32,7 @@ _FIGURES: dict[str, list[str]] = {
     },
     "ising": ["ising"],
     "consistency": ["consistency"],
+    "strip": [],
     "references": [],
 }
 #: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.

@@ -28,9 +28,9 @@ PORES = (
     "localisations each and a third as many others, in a slab of 600 nm."
 )
 #: The means of `gaps` in 100 patterns against 400 simulations, each with its standard error.
-RECORDED_SHIFT, RECORDED_GAP = (-0.0226, 0.0009), (0.0171, 0.0008)
-#: The standard deviation of that logarithm from one set of 50 simulations to the next.
-SIMULATION_ERROR = 0.0016
+RECORDED_SHIFT, RECORDED_GAP = (-0.0226, 0.0013), (0.0171, 0.001)
+#: The standard deviation of that logarithm over 18 sets of 50 simulations.
+SIMULATION_ERROR = 0.003
 
 
 def spaced_centers(shape: tuple[int, int, int], box: Box, rng: np.random.Generator) -> Floats:
@@ -172,7 +172,7 @@ def run(settings: Settings) -> Findings:
             "Clusters found",
             "20, all that were planted",
             simulated.n_clusters,
-            Criterion(20, 0, "a count"),
+            Criterion(20, 0, "a count").catching(1, "the value"),
             BALLS,
         ),
         *fig_4_claims(simulated.sizes, settings),

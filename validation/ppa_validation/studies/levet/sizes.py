@@ -66,6 +66,12 @@ def exact_variance(dim: int) -> float:
     return float(2 * UNIT_BALL_VOLUME[dim] * integral - 1)
 
 
+def near_the_fit(value: float, error: float, runs: int) -> Criterion:
+    """The criterion for a simulated share to agree with the three-parameter law."""
+    reason = "Monte Carlo error, and that of the three-parameter fit"
+    return Criterion(value, critical_score(runs) * error + FIT_ERROR, reason, error=error)
+
+
 def constant_claim() -> Claim:
     a, b, c = law = SIZE_LAWS["generalized-gamma"][3]
     total = integrate.quad(lambda y: y ** (a - 1) * math.exp(-b * y**c), 0, np.inf)[0]
@@ -96,7 +102,12 @@ def wilcoxon_claims(shares: Floats) -> list[Claim]:
         )
 
     simulated, chances = shares.mean(axis=0), larger(shares)
-    halved = SizeLaw(2.5, 2.5, 1).cdf(SIZES)
+
+    def with_variance(factor: float) -> float:
+        return p_value(SizeLaw(5 / factor, 5 / factor, 1).cdf(SIZES), simulated)
+
+    factors = np.geomspace(1.1, 100, 50)
+    least = next((x - 1 for x in factors if with_variance(x) <= 0.05), math.inf)
     error = float(standard_error(chances))
     return [
         FIG_4.stand_in(
@@ -104,17 +115,19 @@ def wilcoxon_claims(shares: Floats) -> list[Claim]:
             "Wilcoxon signed-rank p between the bins of Eq. 2 and of simulated cells",
             "0.1211: not significant",
             p_value(gamma, simulated),
-            Criterion(0.05, 0, "the usual level", ">").catching(math.inf, "the law's variance"),
+            Criterion(0.05, 0, "the usual level", ">").catching(
+                least, "the law's variance, relative"
+            ),
             f"The paper's bins are unpublished, and ours are {SIZES[BIN - 1]:g} wide. Both sets of "
             "bins add up to 1, so this test is all but blind: a law with twice the variance gives "
-            f"p = {p_value(halved, simulated):.2f}.",
+            f"p = {with_variance(2):.2f}.",
         ),
         FIG_4.corrects(
             "rank_sum",
             "The chance that a random cell is larger than a draw from Eq. 2",
             within_error(0.5, error, len(shares)),
             chances.mean(),
-            within_error(float(larger(closer)), error, len(shares)),
+            near_the_fit(float(larger(closer)), error, len(shares)),
             "On the cells themselves Wilcoxon's rank-sum test tells the two apart. The second "
             "route is the three-parameter law.",
         ),
@@ -148,12 +161,7 @@ def law_claims(dim: int, variances: Floats, shares: Floats) -> list[Claim]:
             f"{SIZES[worst]:g}",
             Criterion(PRINTED_ERROR[dim], 0, "a printed bound", "<"),
             np.sign(gaps[worst]) * (gamma.cdf(SIZES[worst]) - means[worst]),
-            Criterion(
-                abs(gaps[worst]),
-                critical_score(runs) * errors[worst] + FIT_ERROR,
-                "Monte Carlo error, and that of the three-parameter fit",
-                error=errors[worst],
-            ),
+            near_the_fit(abs(gaps[worst]), errors[worst], runs),
             "The second route is the three-parameter law, which also sets the size to look at.",
         ),
     ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial import cKDTree
 
 from ppa_core import Pattern
 from ppa_core.plotting import panels
@@ -155,19 +155,21 @@ def fig_5_claims(clustered: Floats, rng: np.random.Generator) -> list[Claim]:
 
 def l_peak(settings: Settings) -> Claim:
     """For points without size, whose expected K is an integral over the crests of the sinusoid."""
+    r = RADII[(RADII > 15) & (RADII < DIAMETER)]
 
     def peak(k: Floats) -> float:
-        return landmarks.peak(RADII, np.cbrt(3 * k / (4 * np.pi)) - RADII)
+        return landmarks.peak(r, np.cbrt(3 * k / (4 * np.pi)) - r)
 
     process = replace(CLUSTERED, radius=None)
-    k = settings.simulate(volume_k, process, TOMOGRAM, 3 * SIMULATIONS)
+    k = settings.simulate(partial(volume_k, r=r), process, TOMOGRAM, 3 * SIMULATIONS)
     found, error = of_mean(peak, k, settings.rng)
 
-    nodes = TOMOGRAM.spread(2**17)
+    nodes = TOMOGRAM.spread(2**20)  # four times as many move the peak by under 0.01
     phases = np.pi * np.multiply(CYCLES, 2 * nodes / TOMOGRAM.upper - 1)
     nodes = nodes[np.sin(phases).sum(axis=1) > 3 * THRESHOLD]
-    within = np.histogram(pdist(nodes), np.append(0, RADII))[0].cumsum() / (len(nodes) ** 2 / 2)
-    seen = TOMOGRAM.ball_volume(nodes, RADII).mean(axis=0) / (4 * np.pi / 3 * RADII**3)
+    tree = cKDTree(nodes)
+    within = tree.count_neighbors(tree, r, cumulative=False).cumsum() / len(nodes) ** 2
+    seen = TOMOGRAM.ball_volume(nodes, r).mean(axis=0) / (4 * np.pi / 3 * r**3)
     return FIG_5.corrects(
         "l_peak",
         "Where L of the sinusoidal pattern peaks",
