@@ -134,12 +134,13 @@ def fig_4_claims(simulated: CellSizes, settings: Settings) -> list[Claim]:
         ),
         FIG_4.misses(
             "threshold_gap",
-            "That logarithm, against the one of the printed thresholds",
+            "The logarithm of Eq. 2's threshold over that of the simulations",
             from_printed(lambda a, b: math.log(a / b), "0.312", "0.307"),
             shift,
             as_recorded(*RECORDED_SHIFT, shift_error, n),
             f"{note} Eq. 2 has too many small cells, so its threshold is the lower one, where the "
             "paper's is the higher. Five stand-ins with thresholds of 0.24 to 0.40 all agree.",
+            "0.016",
         ),
         FIG_4.misses(
             "volumes",

@@ -111,7 +111,7 @@ def run(settings: Settings) -> Findings:
     setting = f"{n} patterns at the settings of Fig. 5, with points that have no size."
     second = "The second route follows the equations literally, on the same patterns."
     turns = "Each pattern of a group is tested against the rest in turn."
-    # About one group in 50 has a tie at the top, which costs one rejection.
+    # The K-S distance is discrete. Some 2% of groups tie at the top, which costs one rejection.
     ties = float(stats.binom.isf(FALSE_FAILURE, n // KS_SIMULATIONS, 0.03)) / n
     exact = Criterion(ALPHA - ties / 2, ties / 2 + 1e-12, "exact, less what ties can take")
     claims = [
@@ -128,7 +128,7 @@ def run(settings: Settings) -> Findings:
             "Share that the global test, which is reported in its place, rejects",
             ALPHA,
             ours["global"],
-            exact,
+            exactly(ALPHA),
             turns,
         ),
         RULE.corrects(
