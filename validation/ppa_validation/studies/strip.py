@@ -1,10 +1,12 @@
 """The cluster processes in a thin strip, where every cluster is built backwards from one point."""
 
-from operator import attrgetter
+from functools import partial
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
-from ppa_core import Polygon
+from ppa_core import Pattern, Polygon
+from ppa_theory import expected_k
 from ppa_validation.claims import Claim, Source
 from ppa_validation.montecarlo import standard_error, within_error
 from ppa_validation.studies.consistency import PROCESSES
@@ -14,20 +16,34 @@ THEORY = Source("strip", "This toolkit's cluster processes")
 
 # It fills a twentieth of its bounding box, so drawing all the parents near it would be wasteful.
 STRIP = Polygon(np.array([(0, 0), (0.1, 0), (2.1, 2), (2, 2)]))
+REACH = 0.1
 
 
-def intensity(name: str, settings: Settings) -> Claim:
+def counts(pattern: Pattern) -> list[int]:
+    """The points, and the ordered pairs within `REACH`."""
+    return [pattern.n, 2 * int(np.count_nonzero(pdist(pattern.points) <= REACH))]
+
+
+def check(name: str, settings: Settings) -> list[Claim]:
     process, n = PROCESSES[name], settings.size(quick=1500, full=6000)
-    found = settings.simulate(attrgetter("intensity"), process, STRIP, n) / process.intensity
-    return THEORY.holds(
-        name,
-        "The mean number of points in a thin strip, over its area times κμ / β",
-        1,
-        found.mean(),
-        within_error(1, float(standard_error(found)), n),
-        f"{process}.",
-    )
+    points = process.intensity * STRIP.volume
+    seen = float(expected_k(partial(process.k, dim=2), STRIP, REACH, correction="none"))
+    ratios = settings.simulate(counts, process, STRIP, n) / [
+        points,
+        points * process.intensity * seen,
+    ]
+    return [
+        THEORY.holds(
+            f"{name}.{what}",
+            f"The mean number of {what} in a thin strip, over the theory",
+            1,
+            found.mean(),
+            within_error(1, float(standard_error(found)), n),
+            f"{process}.",
+        )
+        for what, found in zip(("points", "pairs"), ratios.T, strict=True)
+    ]
 
 
 def run(settings: Settings) -> Findings:
-    return Findings([intensity(name, settings) for name in PROCESSES], [])
+    return Findings([claim for name in PROCESSES for claim in check(name, settings)], [])
