@@ -32,9 +32,10 @@ from ppa_validation.study import Findings, Settings
 FIG_8, FIG_9, FIG_S6 = (source(f"fig{k}", f"Fig. {k}") for k in (8, 9, "S6"))
 
 FAR = RADII >= 50
-#: From 270 tomograms, each with its standard error: the place of g's maximum over that of the most
-#: frequent nearest distance, and the changes by the jitter at the radii of `NEAR_CONTACT`.
-RECORDED = {"double": (0.953, 0.002), "L": (11.6, 0.22), "g": (0.761, 0.025)}
+#: Each with its standard error: the place of g's maximum over that of the most frequent nearest
+#: distance, and the changes by the jitter at the radii of `NEAR_CONTACT` in so many tomograms.
+RECORDED = {"double": (0.953, 0.002), "L": (11.4, 0.16), "g": (0.733, 0.018)}
+RECORDED_TOMOGRAMS = 540
 NEAR_CONTACT = {"L": 15, "g": 10}
 
 
@@ -206,13 +207,15 @@ def blurred_contact(groups: dict[str, list[Tomogram]], function: str) -> Claim:
     )
     before = curves(both, function)[:, at]
     changes = np.array([each.jittered[function][at] for each in both]) - before
+    # The changes come from a few pairs and are skewed, so a low sample understates its own scatter.
+    error = RECORDED[function][1] * np.sqrt(RECORDED_TOMOGRAMS / len(both))
     half_band = np.ptp(np.percentile(before, [5, 95])) / 2
     return FIG_S6.misses(
         f"{function.lower()}.contact",
         f"The change of the mean {function} by one voxel of jitter, at r = {RADII[at]:g} nm",
         Criterion(0, half_band, "it stays inside the band that the paper draws"),
         changes.mean(),
-        as_recorded(*RECORDED[function], float(standard_error(changes)), len(both)),
+        as_recorded(*RECORDED[function], error, len(both)),
         "The jitter moves particles into each other, where there were no pairs. That follows from "
         "any hard core, but the paper's ribosomes are not at hand, and it gives no unit for σ = 1.",
         "virtually none",
