@@ -71,7 +71,7 @@ def from_the_benchmarks():
     assert "2 threads" in text("docs/benchmarks.md")
     return [
         f"On two cores, K of 1M uniform 3D points, out to 5% of the cube's side, takes {k[1]}",
-        f"Without an edge correction that is {corrfunc[3][:-1]} times as fast as Corrfunc",
+        f"Without an edge correction it is {corrfunc[3][:-1]} times as fast as Corrfunc",
         f"The Voronoi volumes of 10M take {voronoi[1].partition(',')[0]}",
         f"For 200 particles in a box-shaped mask, they are {edges[3][:-1]} times as fast",
     ]
