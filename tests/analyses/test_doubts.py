@@ -164,7 +164,9 @@ def test_pairs_and_studies_take_the_local_nulls(cells):
         ({"per_region": True}, "no evidence"),
         ({"even_within": 5}, "no evidence"),
     ):
-        assert ppa.analyze(halves[0], other=halves[1], box=box, **QUICK, **local).verdict == verdict
+        # Five tests are combined, so their p-value seldom gets as low as one in n_sim.
+        options = QUICK | local if local else {"n_radii": 20}
+        assert ppa.analyze(halves[0], other=halves[1], box=box, **options).verdict == verdict
         study = ppa.batch(list(halves), box=box, workers=1, **QUICK, **local)
         assert (list(study.verdicts.values()), bool(study.doubts)) == ([verdict], not local)
 

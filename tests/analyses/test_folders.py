@@ -177,7 +177,7 @@ def test_the_work_does_not_start_if_its_files_cannot_be_saved(command, inputs, m
 def test_an_image_that_is_skipped_is_an_input_too(command, inputs):
     Path("groups.csv").write_text("no points here")
     Path("study.csv").write_text("points\na.csv\ngroups.csv\n")
-    command(BATCH.format("study.csv"), "--out", ".", "--overwrite").assert_refused("the input")
+    command(BATCH.format("study.csv"), "--out", ".", "--overwrite").assert_refused("an input")
 
 
 def test_a_rerun_removes_the_checkpoints_of_images_that_left_the_study(command, inputs):
@@ -199,7 +199,7 @@ def test_save_keeps_the_same_promises(command, inputs):
     fresh = ppa.cluster("points.csv", out="out")
     os.chdir("out")
     for result in (fresh, ppa.load(".")):
-        with pytest.raises(ppa.PpaError, match="the input"):
+        with pytest.raises(ppa.PpaError, match="an input"):
             result.save("..", overwrite=True)
         result.save(".")
 

@@ -126,7 +126,7 @@ def test_a_narrow_effect_that_the_test_cannot_resolve_gets_a_hint(value, hints):
     h = Curve("H", r, np.where(r == 3, value, 0.0), np.zeros(100))
     pattern = Pattern([[0, 0], [1, 1]], Box((0, 0), (1, 1)))
     answer, *rest = Analysis(
-        None, pattern, rank_envelope(h, simulated, 0.05), h, h, h, {}, [], None
+        None, pattern, rank_envelope(h, simulated, 0.05), h, h, h, {}, [], None, [], []
     ).sentences()
     assert answer.startswith("There is no evidence")
     assert sum("beyond all 39 simulations at r = 3." in line for line in rest) == hints

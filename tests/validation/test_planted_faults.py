@@ -36,8 +36,8 @@ def test_a_simulator_without_its_distant_parents_fails(monkeypatch):
 
 def test_a_test_that_rejects_too_often_fails(monkeypatch):
     module = import_module("ppa_estimators.inference.envelope")
-    honest = module.extreme_rank_p_values
-    monkeypatch.setattr(module, "extreme_rank_p_values", lambda *args: honest(*args) / 3.01)
+    honest = module.global_p_values
+    monkeypatch.setattr(module, "global_p_values", lambda *args: honest(*args) / 3.01)
     assert consistency.level(Settings(False, np.random.default_rng(0))).verdict == Verdict.FAILED
 
 
