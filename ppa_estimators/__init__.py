@@ -15,6 +15,8 @@ from ppa_estimators.groups.pooling import PooledCurve, pool_images, pooled_envel
 from ppa_estimators.groups.summary import ImageSummary, summarize_image
 from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.inference.kolmogorov import KSTest, ks_test
+from ppa_estimators.likelihood.inferring import infer_clusters
+from ppa_estimators.likelihood.result import InferredClusters
 from ppa_estimators.local import LocalValues, local_values
 from ppa_estimators.measures.cells import cell_volume, cytoplasm, height_map, peripheral_strip
 from ppa_estimators.measures.index import ClusteringIndex, clustering_index
@@ -54,6 +56,7 @@ __all__ = [
     "ExponentialFit",
     "GroupComparison",
     "ImageSummary",
+    "InferredClusters",
     "KSTest",
     "KernelIntensity",
     "LocalValues",
@@ -82,6 +85,7 @@ __all__ = [
     "fit_exponential_pcf",
     "geodesic_distances",
     "height_map",
+    "infer_clusters",
     "j_function",
     "ks_test",
     "local_values",

@@ -63,7 +63,7 @@ def corrected_sizes(
         raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
     with theory_errors():
         pair_factor_expr(counts)
-    shapes, rank = _resolved(models, pattern.dim), tail_rank(n_boot, level)
+    shapes, rank = kernel_models(models, pattern.dim), tail_rank(n_boot, level)
 
     reading, total = read(pattern, reach), int(n_boot)
     sizes: list[ClusterSize] = []
@@ -153,9 +153,10 @@ class _Fit:
         return np.array([found.scale, found.excess, self.intensity])
 
 
-def _resolved(
+def kernel_models(
     models: str | ClusterModel | Sequence[str | ClusterModel], dim: int
 ) -> list[ClusterModel]:
+    """One model or several, each with a kernel and a name of its own."""
     several = isinstance(models, Sequence) and not isinstance(models, str)
     shapes = [resolve_model(model, dim) for model in (models if several else [models])]  # type: ignore[arg-type, union-attr]
     names = [model.name for model in shapes]

@@ -29,6 +29,10 @@ class Estimate:
     def __float__(self) -> float:
         return float(self.value)
 
+    def named(self, name: str) -> dict[str, float]:
+        """The value under `name`, and the ends as `name_lower` and `name_upper`."""
+        return {name: self.value, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
+
     def __format__(self, spec: str) -> str:
         value, lower, upper = (
             format(x, spec or ".3g") for x in (self.value, self.lower, self.upper)
@@ -67,12 +71,7 @@ class ClusterSize:
         """One flat record."""
         record: dict[str, Any] = {"model": self.model, "method": self.method}
         for name in QUANTITIES:
-            found = getattr(self, name)
-            record |= {
-                name: found.value,
-                f"{name}_lower": found.lower,
-                f"{name}_upper": found.upper,
-            }
+            record |= getattr(self, name).named(name)
         record |= {"n_failed": self.n_failed, "simulated_share": self.simulated_share}
         return record | {f"raw_{k}": v for k, v in self.raw.items()} | {"problem": self.problem}
 

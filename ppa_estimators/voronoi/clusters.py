@@ -6,7 +6,7 @@ import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from ppa_estimators.voronoi.cell_sizes import (
     compare_cell_sizes,
     remedy_for_cut_cells,
 )
-from ppa_estimators.voronoi.cluster_map import draw_clusters
+from ppa_estimators.cluster_map import draw_clusters
+from ppa_estimators.cluster_table import tabulate_clusters
 from ppa_estimators.voronoi.segments import Segmenter, Segments
 from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellation
 
@@ -171,23 +172,5 @@ def _check_options(method: str, null: str, alpha: float, n_sim: int) -> None:
 
 
 def _tabulate(segmenter: Segmenter, found: Segments, at_edge: Bools) -> tuple[Ints, pd.DataFrame]:
-    """The label of each point and the table, with the largest first and ties in input order."""
-    import pandas as pd
-
-    of_point, points = segmenter.sites.of_point, segmenter.tessellation.pattern.points
-    members = np.flatnonzero(found.labels[of_point] >= 0)
-    codes, names = pd.factorize(found.labels[of_point[members]])
-    order = np.argsort(-np.bincount(codes), kind="stable")
-    codes, labels = order.argsort()[codes], np.full(len(points), -1)
-    labels[members], counts = codes, np.bincount(codes)
-
-    table: dict[str, Any] = {"cluster": np.arange(len(names)), "count": counts}
-    table["volume"], squares = found.volumes[names[order]], np.zeros(len(names))
-    for axis, values, lower in zip("xyz", points.T, segmenter.sites.lower, strict=False):
-        local = values[members] - lower
-        means = np.bincount(codes, local) / counts
-        squares += np.bincount(codes, (local - means[codes]) ** 2) / counts
-        table[axis] = means + lower
-    table["gyration_radius"] = np.sqrt(squares)
-    table["at_edge"] = np.bincount(codes, at_edge[of_point[members]]) > 0
-    return labels, pd.DataFrame(table)
+    of_point, pattern = segmenter.sites.of_point, segmenter.tessellation.pattern
+    return tabulate_clusters(pattern, found.labels[of_point], at_edge[of_point], found.volumes)

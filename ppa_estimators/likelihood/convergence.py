@@ -1,0 +1,49 @@
+"""Whether several chains agree, by the diagnostics of Vehtari et al. (2021, Bayesian Anal. 16:667)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ppa_core.types import Floats
+
+MOST_R_HAT, LEAST_DRAWS = 1.05, 100
+
+
+class Convergence(NamedTuple):
+    """The largest `r_hat` and the least number of `effective_draws` among the parameters."""
+
+    r_hat: float
+    effective_draws: float
+
+    @property
+    def reached(self) -> bool:
+        """Whether R-hat is at most 1.05, with at least 100 effective draws."""
+        return self.r_hat <= MOST_R_HAT and self.effective_draws >= LEAST_DRAWS
+
+
+def convergence(draws: Floats) -> Convergence:
+    """For `draws` indexed by chain, sweep and parameter. Chains are halved, and values ranked."""
+    from scipy.special import ndtri
+
+    half = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
+    found = []
+    for values in np.moveaxis(halves, 2, 0):
+        _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+        ranks = (ties.cumsum() - (ties - 1) / 2)[place].reshape(values.shape)
+        found.append(_of_one(ndtri((ranks - 0.375) / (values.size + 0.25))))
+    r_hats, sizes = np.transpose(found)
+    return Convergence(float(r_hats.max()), float(sizes.min()))
+
+
+def _of_one(chains: Floats) -> tuple[float, float]:
+    n = chains.shape[1]
+    spectrum = np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), 2 * n)
+    covariance = np.fft.irfft(np.abs(spectrum) ** 2)[:, :n].mean(axis=0) / (n - 1)
+    if not covariance[0] > 1e-12:  # no chain has moved
+        return np.inf, 0.0
+    variance = covariance[0] * (n - 1) / n + chains.mean(axis=1).var(ddof=1)
+    correlation = 1 - (covariance[0] - covariance) / variance
+    # Geyer's rule: sums of two lags, for as long as they are positive, and never rising.
+    pairs = np.minimum.accumulate(correlation[: n // 2 * 2].reshape(-1, 2).sum(axis=1)).clip(0)
+    return float(np.sqrt(variance / covariance[0])), chains.size / max(2 * pairs.sum() - 1, 1)

@@ -1,0 +1,56 @@
+"""Single draws from the posterior, and new patterns from the model that each describes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.types import Floats
+from ppa_estimators.likelihood.chain import Draw
+from ppa_estimators.likelihood.profile import Profile
+
+
+class Configuration(NamedTuple):
+    """Points, the centres of their clusters, and the half `radius` of those."""
+
+    points: Floats
+    centres: Floats
+    radius: float
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Some `states` of the chains on `pattern`, each a draw with its centres.
+
+    The model had this `profile`, and its centres lay up to `margin` outside the window.
+    """
+
+    pattern: Pattern
+    states: list[tuple[Draw, Floats]]
+    profile: Profile
+    margin: float
+
+    def observed(self) -> list[Configuration]:
+        """The data with the centres of each state."""
+        points, dim = self.pattern.points, self.pattern.dim
+        return [Configuration(points, at[:, :dim], draw.radius) for draw, at in self.states]
+
+    def replica(self, rng: np.random.Generator) -> Configuration:
+        """New centres and points, with the parameters of the first state."""
+        draw, window = self.states[0][0], self.pattern.window
+        lower, upper = window.bounds[0] - self.margin, window.bounds[1] + self.margin
+        count = rng.poisson(draw.kappa * np.prod(upper - lower))
+        centres = rng.uniform(lower, upper, (count, window.dim))
+        within = self.profile.within[:-1]
+        parents = np.repeat(centres, rng.poisson(draw.count * within[-1], count), axis=0)
+        steps = np.arange(len(within)) / self.profile.knots
+        lengths = np.interp(rng.uniform(0, within[-1], len(parents)), within, steps / (1 - steps))
+        ways = rng.standard_normal(parents.shape)
+        points = parents + ways * (draw.radius * lengths / np.linalg.norm(ways, axis=1))[:, None]
+        loose = window.sample(rng.poisson(draw.loose * window.volume), rng)
+        return Configuration(
+            np.vstack([points[window.contains(points)], loose]), centres, draw.radius
+        )

@@ -1,0 +1,124 @@
+"""Running the chains: a warm-up, and then rounds of sweeps until they agree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.parallel import thread_map
+from ppa_core.types import Floats, Ints, Progress
+from ppa_estimators.likelihood.chain import Chain, Draw
+from ppa_estimators.likelihood.convergence import Convergence, convergence
+from ppa_estimators.likelihood.profile import Kernel, kernel_of
+from ppa_estimators.likelihood.space import region_of
+from ppa_estimators.likelihood.stage import Guess, Stage, build_stage, lattice_for
+from ppa_estimators.likelihood.start import Start
+
+#: Each chain's first radius and count, over the guess, and its share of background.
+_STARTS = (0.75, 0.8, 0.3), (1.3, 1.5, 0.5), (0.9, 1.4, 0.7), (1.15, 1.0, 0.4)
+_SETTLING, _WARM_UP, _ROUND = 8, (15, 25, 25), 25  # sweeps
+_LEAST_ROUNDS, _PARTITIONS = 4, 12
+#: The most sweeps of a chain, unless the caller says: more for few points, where they are cheap.
+MOST_SWEEPS, _CHEAP = (400, 2000), 2e6
+# Too few loose points to matter would mix slowly on a scale of ranks.
+_FEW_LOOSE = 0.01
+_SHARP = 2.5  # a kernel is sharp if it ends within this many half radii
+
+
+@dataclass
+class Record:
+    """What one chain has drawn since its warm-up.
+
+    `membership` sums each point's chance of being in a cluster. Each round adds its last draw and
+    clusters to `states`, and its `owners`. Only the last few of those are kept.
+    """
+
+    draws: list[Draw] = field(default_factory=list)
+    membership: Floats | float = 0.0
+    owners: list[Ints] = field(default_factory=list)
+    states: list[tuple[Draw, Floats]] = field(default_factory=list)
+
+
+class Sampler:
+    """Chains on one pattern, from different starts. Their traits `vary`, or follow the kernel."""
+
+    def __init__(
+        self, pattern: Pattern, kernel: Kernel, start: Start, vary: bool, rng: np.random.Generator
+    ) -> None:
+        self.pattern, self.kernel = pattern, kernel
+        lattice = lattice_for(pattern, start.radius, vary)
+        region = region_of(pattern.window, start.radius)
+        self._stage_for = partial(build_stage, pattern, region, lattice, vary)
+        even = np.full(lattice.shape.prod(), pattern.intensity)
+
+        def guess(radius: float, count: float, loose: float) -> Guess:
+            count *= max(start.count, 4)
+            kappa = (1 - loose) * pattern.intensity / count
+            return Guess(radius * start.radius, count, kappa, loose * even)
+
+        # A kernel with a sharp edge has no slope to lead a centre home, so a Gaussian goes first.
+        first = kernel_of(None, pattern.dim) if kernel.holding(0.9999) < _SHARP else kernel
+        self.stage: Stage = self._stage_for(first, guess(1, 1, 0.5))
+        streams = zip(_STARTS, rng.spawn(len(_STARTS)), strict=True)
+        self.chains = [Chain(self.stage, guess(*each), stream) for each, stream in streams]
+        self.records = [Record() for _ in self.chains]
+
+    @property
+    def draws(self) -> Floats:
+        """Indexed by chain, sweep and the fields of a Draw."""
+        return np.array([record.draws for record in self.records])
+
+    @property
+    def convergence(self) -> Convergence:
+        """That of the draws so far."""
+        draws, floor = self.draws, _FEW_LOOSE * self.pattern.intensity
+        return convergence(draws if draws[..., -1].mean() > floor else draws[..., :-1])
+
+    def run(self, most_sweeps: int | None, progress: Progress | None = None) -> None:
+        """Warm up if need be, and sample until the chains agree or each has `most_sweeps`."""
+        most = most_sweeps or int(np.clip(_CHEAP / self.pattern.n, *MOST_SWEEPS))
+        tell, rounds = progress or (lambda *_: None), -(-most // _ROUND)
+        total = len(_WARM_UP) + rounds
+        if not self.records[0].draws:
+            thread_map(_settle, self.chains)
+            for k, sweeps in enumerate(_WARM_UP):
+                self._warm_up(sweeps, rebuild=k < len(_WARM_UP) - 1)
+                tell(k + 1, total)
+        while (done := len(self.records[0].draws)) < most:
+            if done >= _LEAST_ROUNDS * _ROUND and self.convergence.reached:
+                break
+            task = partial(_sample, min(_ROUND, most - done))
+            thread_map(task, [*zip(self.chains, self.records, strict=True)])
+            tell(len(_WARM_UP) + done // _ROUND + 1, total)
+        tell(total, total)
+
+    def _warm_up(self, sweeps: int, rebuild: bool) -> None:
+        def run(chain: Chain) -> tuple[list[Draw], Floats]:
+            steps = [(chain.step(adapt=True), chain.heights) for _ in range(sweeps)][sweeps // 2 :]
+            return [draw for draw, _ in steps], np.mean([each for _, each in steps], axis=0)
+
+        draws, heights = zip(*thread_map(run, self.chains), strict=True)
+        if rebuild:
+            radius, count, kappa, _ = np.median(draws, axis=(0, 1)).tolist()
+            guess = Guess(radius, count, kappa, np.mean(heights, axis=0))
+            self.stage = self._stage_for(self.kernel, guess)
+            thread_map(lambda chain: chain.enter(self.stage), self.chains)
+
+
+def _settle(chain: Chain) -> None:
+    """Let clusters be born before anything is learned from them."""
+    for _ in range(_SETTLING):
+        chain.move_clusters()
+
+
+def _sample(sweeps: int, running: tuple[Chain, Record]) -> None:
+    chain, record = running
+    for _ in range(sweeps):
+        record.draws.append(chain.step())
+        record.membership += chain.membership
+    kept = _PARTITIONS // len(_STARTS) - 1
+    record.owners = [*record.owners[-kept:], chain.owners.astype(np.int32)]
+    record.states = [*record.states[-kept:], (record.draws[-1], chain.rows[:, :3].copy())]
