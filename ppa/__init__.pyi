@@ -33,6 +33,7 @@ from ppa_core import (
 )
 from ppa_estimators import (
     CORRECTIONS as CORRECTIONS,
+    BestShape as BestShape,
     BlinkingTest as BlinkingTest,
     Blinks as Blinks,
     ClusterFit as ClusterFit,
@@ -44,6 +45,7 @@ from ppa_estimators import (
     Envelope as Envelope,
     Estimate as Estimate,
     ExponentialFit as ExponentialFit,
+    GoodnessOfFit as GoodnessOfFit,
     GroupComparison as GroupComparison,
     ImageSummary as ImageSummary,
     InferredClusters as InferredClusters,
@@ -60,6 +62,7 @@ from ppa_estimators import (
     VoronoiColocalization as VoronoiColocalization,
     adjust_p_values as adjust_p_values,
     aggregation_radius as aggregation_radius,
+    best_shape as best_shape,
     blinking_test as blinking_test,
     cell_volume as cell_volume,
     clustering_index as clustering_index,
@@ -74,6 +77,7 @@ from ppa_estimators import (
     fit_cluster_model as fit_cluster_model,
     fit_exponential_pcf as fit_exponential_pcf,
     geodesic_distances as geodesic_distances,
+    goodness_of_fit as goodness_of_fit,
     height_map as height_map,
     infer_clusters as infer_clusters,
     j_function as j_function,

@@ -15,8 +15,10 @@ from ppa_estimators.groups.pooling import PooledCurve, pool_images, pooled_envel
 from ppa_estimators.groups.summary import ImageSummary, summarize_image
 from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.inference.kolmogorov import KSTest, ks_test
+from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
 from ppa_estimators.likelihood.inferring import infer_clusters
 from ppa_estimators.likelihood.result import InferredClusters
+from ppa_estimators.likelihood.shapes import BestShape, best_shape
 from ppa_estimators.local import LocalValues, local_values
 from ppa_estimators.measures.cells import cell_volume, cytoplasm, height_map, peripheral_strip
 from ppa_estimators.measures.index import ClusteringIndex, clustering_index
@@ -43,6 +45,7 @@ from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellati
 
 __all__ = [
     "CORRECTIONS",
+    "BestShape",
     "BlinkingTest",
     "Blinks",
     "ClusterFit",
@@ -54,6 +57,7 @@ __all__ = [
     "Envelope",
     "Estimate",
     "ExponentialFit",
+    "GoodnessOfFit",
     "GroupComparison",
     "ImageSummary",
     "InferredClusters",
@@ -70,6 +74,7 @@ __all__ = [
     "VoronoiColocalization",
     "adjust_p_values",
     "aggregation_radius",
+    "best_shape",
     "blinking_test",
     "cell_volume",
     "clustering_index",
@@ -84,6 +89,7 @@ __all__ = [
     "fit_cluster_model",
     "fit_exponential_pcf",
     "geodesic_distances",
+    "goodness_of_fit",
     "height_map",
     "infer_clusters",
     "j_function",

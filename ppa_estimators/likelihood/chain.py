@@ -50,8 +50,10 @@ class Chain:
         self.intensity = Intensity(np.zeros((n, 3)), np.zeros(n + 2, np.int64))
         self.enter(stage)
 
-    def enter(self, stage: Stage) -> None:
-        """Go on in another stage, without the clusters that it rules out."""
+    def enter(self, stage: Stage, widening: float = 1.0) -> None:
+        """Go on in another stage with radii so much wider, without the clusters it rules out."""
+        self.rows[:, LOG_RADIUS] += math.log(widening)
+        self.mean[LOG_RADIUS] += math.log(widening)
         self.stage, self.rows = stage, self.rows[allowed(self.rows, stage.scene)]
         self.intensity.values[:, BACKGROUND] = stage.background.at_points(self.heights)
         self.intensity.values[:, CLUSTERED] = superpose(self.rows, stage.scene, self.intensity)[0]
@@ -61,6 +63,11 @@ class Chain:
         """The chance that each point is in a cluster, given the present state."""
         values = self.intensity.values
         return np.asarray(values[:, CLUSTERED] / (values[:, CLUSTERED] + values[:, BACKGROUND]))
+
+    @property
+    def density(self) -> Floats:
+        """The intensity at each point, given the present state."""
+        return self.intensity.values[:, CLUSTERED] + self.intensity.values[:, BACKGROUND]
 
     @property
     def owners(self) -> Ints:

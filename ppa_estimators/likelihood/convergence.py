@@ -1,4 +1,4 @@
-"""Whether several chains agree, by the diagnostics of Vehtari et al. (2021, Bayesian Anal. 16:667)."""
+"""Whether several chains agree, as in Vehtari et al. (2021, Bayesian Anal. 16:667)."""
 
 from typing import NamedTuple
 

@@ -28,7 +28,7 @@ from ppa_estimators.voronoi.rounding import unrounded
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
 
-FEWEST_POINTS, FEWEST_SWEEPS = 10, 20
+FEWEST_POINTS, FEWEST_SWEEPS, ALPHA = 10, 20, 0.01
 _MOST_REPEATS = 0.1  # as a share of the points
 _BYTES_PER_POINT = 900
 
@@ -38,7 +38,7 @@ def infer_clusters(
     model: str | ClusterModel | None = None,
     *,
     level: float = 0.95,
-    alpha: float = 0.01,
+    alpha: float = ALPHA,
     max_sweeps: int | None = None,
     rng: Seed = None,
     progress: Progress | None = None,
@@ -56,14 +56,9 @@ def infer_clusters(
     The chains run until they agree, and warn if they do not within `max_sweeps` each. The default
     is 2,000, falling to 400 for 5,000 points or more.
     """
-    inference = Inference(pattern, level, alpha, as_generator(rng))
-    if max_sweeps is not None:
-        as_count(max_sweeps, "max_sweeps", minimum=FEWEST_SWEEPS)
+    inference = Inference(pattern, level, alpha, max_sweeps, as_generator(rng))
     shape = None if model is None else kernel_models(model, pattern.dim)[0]
-    if (sampler := inference.sampler(shape)) is None:
-        return inference.nothing(shape)
-    sampler.run(max_sweeps, progress)
-    found = inference.result(sampler, shape)
+    found = inference.infer(shape, progress) if inference.significant else inference.nothing(shape)
     if not found.converged:
         warnings.warn(unconverged(found), PpaWarning, stacklevel=2)
     return found
@@ -76,7 +71,7 @@ def unconverged(found: InferredClusters) -> str:
     return (
         f"The chains have not converged (R-hat {r_hat:.2f}, {effective:.0f} effective draws), so "
         "the intervals may be too narrow. Clusters may overlap too much, or have another shape. "
-        f"max_sweeps above {found.draws['scale'].shape[1]} gives them longer."
+        "A larger max_sweeps gives them longer."
     )
 
 
@@ -84,9 +79,16 @@ class Inference:
     """What all models share: the checked `pattern`, its test, and the first guess."""
 
     def __init__(
-        self, pattern: Pattern, level: float, alpha: float, rng: np.random.Generator
+        self,
+        pattern: Pattern,
+        level: float,
+        alpha: float,
+        max_sweeps: int | None,
+        rng: np.random.Generator,
     ) -> None:
         check_patterns(pattern)
+        if max_sweeps is not None:
+            max_sweeps = as_count(max_sweeps, "max_sweeps", minimum=FEWEST_SWEEPS)
         if not (isinstance(level, Real) and 0 < level < 1):
             raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
         if not (isinstance(alpha, Real) and 0 < alpha <= 1):
@@ -102,13 +104,12 @@ class Inference:
         grid = Grid.of(pattern.points)
         self.smooth = pattern if grid is None else unrounded(pattern, grid)
         self.start = first_guess(_without_repeats(self.smooth), rng)
+        self.max_sweeps, self.significant = max_sweeps, self.start.p_value <= self.alpha
 
-    def sampler(self, model: ClusterModel | None) -> Sampler | None:
-        """Chains for `model`, unless the points may be random."""
-        if self.start.p_value > self.alpha:
-            return None
+    def sampler(self, model: ClusterModel | None, *, scout: bool = False) -> Sampler:
+        """Chains for `model`, which have not run yet."""
         kernel = kernel_of(model, self.pattern.dim)
-        return Sampler(self.smooth, kernel, self.start, model is None, self.rng)
+        return Sampler(self.smooth, kernel, self.start, self.rng, vary=model is None, scout=scout)
 
     def nothing(self, model: ClusterModel | None) -> InferredClusters:
         """The result with no clusters. The background has the exact interval of a Poisson count."""
@@ -121,8 +122,9 @@ class Inference:
         test = self.start.p_value, self.alpha, self.level
         return InferredClusters(pattern, model, *test, labels, np.zeros(n), table, background)
 
-    def result(self, sampler: Sampler, model: ClusterModel | None) -> InferredClusters:
-        """What the chains have drawn so far."""
+    def infer(self, model: ClusterModel | None, progress: Progress | None) -> InferredClusters:
+        """Run the chains, and sum up what they drew."""
+        (sampler := self.sampler(model)).run(self.max_sweeps, progress)
         pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
         radius, mu, kappa, loose = np.moveaxis(sampler.draws, 2, 0)
         place = sampler.stage.order.argsort()
@@ -139,7 +141,7 @@ class Inference:
         background = (loose - kappa * mu * (1 - scene.profile.within[-1])).clip(0)
         scale = radius / sampler.kernel.half_radius
         draws = {"scale": scale, "radius": radius, "kappa": kappa, "mu": mu}
-        states = [state for record in records for state in record.states[::-1]]
+        state = records[0].draws[-1], sampler.chains[0].rows[:, : pattern.dim].copy()
         return replace(
             self.nothing(model),
             labels=labels,
@@ -149,7 +151,7 @@ class Inference:
             **{name: _estimate(values, self.level) for name, values in draws.items()},  # type: ignore[arg-type]
             draws=draws | {"background": background},
             convergence=sampler.convergence,
-            _posterior=Posterior(self.smooth, states, scene.profile, scene.region.margin),
+            _posterior=Posterior(sampler.seen, *state, scene.profile, scene.region.margin),
         )
 
 
@@ -158,9 +160,9 @@ def _without_repeats(pattern: Pattern) -> Pattern:
     first = np.sort(np.unique(pattern.points, axis=0, return_index=True)[1])
     if (share := 1 - len(first) / pattern.n) > _MOST_REPEATS:
         raise PpaError(
-            f"{share:.0%} of the points repeat a position, and no regular grid explains it, so they "
-            "would be clusters of no size. If they are repeated records, keep one of each; if they "
-            "were rounded to pixels, add a uniform error of one pixel."
+            f"{share:.0%} of the points repeat a position, and no regular grid explains it, so "
+            "they would be clusters of no size. If they are repeated records, keep one of each; if "
+            "they were rounded to pixels, add a uniform error of one pixel."
         )
     return pattern.subset(first) if share else pattern
 

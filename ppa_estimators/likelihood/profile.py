@@ -20,6 +20,8 @@ _CANDIDATES = np.geomspace(1, 1e4, 400)
 # The kernel is cut where it falls to this share of the even intensity beneath it, or leaves out
 # this share of its points. What lies beyond is spread evenly, and is not counted as background.
 _STEP, _NEGLIGIBLE = 0.1, 1e-6
+# A kernel is sharp if it ends within this many half radii, and is then blurred by this share of one.
+_SHARP, _BLUR, _SHELLS = 2.5, 0.1, 200
 
 
 class Profile(NamedTuple):
@@ -36,11 +38,15 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True)
 class Kernel:
-    """The share of a cluster's points beyond each radius, and its half radius at unit scale."""
+    """The share of a cluster's points beyond each radius, and its half radius at unit scale.
+
+    The tail includes a normal error of `blur` half radii, which the points must be given too.
+    """
 
     dim: int
     tail_at_unit_scale: Callable[[Floats], Floats]
     half_radius: float
+    blur: float = 0.0
 
     def tail(self, r: Floats) -> Floats:
         """The share beyond `r` half radii."""
@@ -80,8 +86,24 @@ class Kernel:
 def kernel_of(model: ClusterModel | None, dim: int) -> Kernel:
     """The kernel of `model`. Without one it is Gaussian, which then needs no SymPy."""
     if model is not None:
-        return Kernel(dim, model.offspring.tail, float(model.quantile(0.5)))
+        kernel = Kernel(dim, model.offspring.tail, float(model.quantile(0.5)))
+        return _blurred(kernel) if kernel.holding(0.9999) < _SHARP else kernel
     from scipy import special
 
     half_radius = float(np.sqrt(2 * special.gammaincinv(dim / 2, 0.5)))
     return Kernel(dim, lambda r: special.gammaincc(dim / 2, r**2 / 2), half_radius)
+
+
+def _blurred(kernel: Kernel) -> Kernel:
+    """A sharp edge pins each centre between its outermost points, where no chain can move it.
+
+    Adding the same known error to the points and to the kernel frees it, and keeps the model exact.
+    """
+    from scipy.special import chndtr
+
+    dim, edges = kernel.dim, np.linspace(0, kernel.holding(1 - _NEGLIGIBLE), _SHELLS + 1)
+    shares, middles = -np.diff(kernel.tail(edges)), (edges[1:] + edges[:-1]) / 2
+    r = np.linspace(0, edges[-1] + 6 * _BLUR, _SHELLS)
+    within = chndtr((r[:, None] / _BLUR) ** 2, dim, (middles / _BLUR) ** 2) @ shares / shares.sum()
+    volumes = (r * kernel.half_radius) ** dim
+    return Kernel(dim, lambda x: np.interp(x**dim, volumes, 1 - within), kernel.half_radius, _BLUR)

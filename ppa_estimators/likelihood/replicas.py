@@ -1,4 +1,4 @@
-"""Single draws from the posterior, and new patterns from the model that each describes."""
+"""A single draw from the posterior, and new patterns from the model that it describes."""
 
 from __future__ import annotations
 
@@ -14,33 +14,33 @@ from ppa_estimators.likelihood.profile import Profile
 
 
 class Configuration(NamedTuple):
-    """Points, the centres of their clusters, and the half `radius` of those."""
+    """Points, and the centres of their clusters."""
 
     points: Floats
     centres: Floats
-    radius: float
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Some `states` of the chains on `pattern`, each a draw with its centres.
+    """One `draw` of a chain on `pattern`, with its `centres`.
 
     The model had this `profile`, and its centres lay up to `margin` outside the window.
     """
 
     pattern: Pattern
-    states: list[tuple[Draw, Floats]]
+    draw: Draw
+    centres: Floats
     profile: Profile
     margin: float
 
-    def observed(self) -> list[Configuration]:
-        """The data with the centres of each state."""
-        points, dim = self.pattern.points, self.pattern.dim
-        return [Configuration(points, at[:, :dim], draw.radius) for draw, at in self.states]
+    @property
+    def observed(self) -> Configuration:
+        """The data with the drawn centres."""
+        return Configuration(self.pattern.points, self.centres)
 
     def replica(self, rng: np.random.Generator) -> Configuration:
-        """New centres and points, with the parameters of the first state."""
-        draw, window = self.states[0][0], self.pattern.window
+        """New centres and points, with the drawn parameters."""
+        draw, window = self.draw, self.pattern.window
         lower, upper = window.bounds[0] - self.margin, window.bounds[1] + self.margin
         count = rng.poisson(draw.kappa * np.prod(upper - lower))
         centres = rng.uniform(lower, upper, (count, window.dim))
@@ -51,6 +51,4 @@ class Posterior:
         ways = rng.standard_normal(parents.shape)
         points = parents + ways * (draw.radius * lengths / np.linalg.norm(ways, axis=1))[:, None]
         loose = window.sample(rng.poisson(draw.loose * window.volume), rng)
-        return Configuration(
-            np.vstack([points[window.contains(points)], loose]), centres, draw.radius
-        )
+        return Configuration(np.vstack([points[window.contains(points)], loose]), centres)

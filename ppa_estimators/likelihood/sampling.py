@@ -17,41 +17,55 @@ from ppa_estimators.likelihood.space import region_of
 from ppa_estimators.likelihood.stage import Guess, Stage, build_stage, lattice_for
 from ppa_estimators.likelihood.start import Start
 
-#: Each chain's first radius and count, over the guess, and its share of background.
-_STARTS = (0.75, 0.8, 0.3), (1.3, 1.5, 0.5), (0.9, 1.4, 0.7), (1.15, 1.0, 0.4)
+#: Each chain's first radius and count, over the guess, and its share of background. A count
+#: that is too low puts two centres in every cluster, and a chain is slow to undo that.
+_STARTS = (0.8, 1.3, 0.3), (1.35, 2.0, 0.5), (0.95, 1.8, 0.7), (1.1, 1.5, 0.4)
 _SETTLING, _WARM_UP, _ROUND = 8, (15, 25, 25), 25  # sweeps
 _LEAST_ROUNDS, _PARTITIONS = 4, 12
 #: The most sweeps of a chain, unless the caller says: more for few points, where they are cheap.
 MOST_SWEEPS, _CHEAP = (400, 2000), 2e6
 # Too few loose points to matter would mix slowly on a scale of ranks.
 _FEW_LOOSE = 0.01
-_SHARP = 2.5  # a kernel is sharp if it ends within this many half radii
+# If R-hat is this high after this many sweeps, those count as more warm-up.
+_APART, _REVIEWS = 1.15, (100, 300)
+_MATCHED = 0.8  # two kernels that fit the same points hold this share within the same radius
 
 
 @dataclass
 class Record:
     """What one chain has drawn since its warm-up.
 
-    `membership` sums each point's chance of being in a cluster. Each round adds its last draw and
-    clusters to `states`, and its `owners`. Only the last few of those are kept.
+    `membership` sums each point's chance of being in a cluster, and `rarity` the inverse of the
+    intensity there. `owners` holds the partitions after the last few rounds.
     """
 
     draws: list[Draw] = field(default_factory=list)
     membership: Floats | float = 0.0
+    rarity: Floats | float = 0.0
     owners: list[Ints] = field(default_factory=list)
-    states: list[tuple[Draw, Floats]] = field(default_factory=list)
 
 
 class Sampler:
-    """Chains on one pattern, from different starts. Their traits `vary`, or follow the kernel."""
+    """Chains on one pattern, from different starts. Their traits `vary`, or follow the kernel.
+
+    A `scout` has one chain, which is enough to compare kernels. `seen` has the kernel's blur.
+    """
 
     def __init__(
-        self, pattern: Pattern, kernel: Kernel, start: Start, vary: bool, rng: np.random.Generator
+        self,
+        pattern: Pattern,
+        kernel: Kernel,
+        start: Start,
+        rng: np.random.Generator,
+        *,
+        vary: bool = False,
+        scout: bool = False,
     ) -> None:
-        self.pattern, self.kernel = pattern, kernel
+        self.pattern, self.seen, self.kernel = pattern, pattern, kernel
+        self._errors = rng.standard_normal(pattern.points.shape) if kernel.blur else 0.0
         lattice = lattice_for(pattern, start.radius, vary)
         region = region_of(pattern.window, start.radius)
-        self._stage_for = partial(build_stage, pattern, region, lattice, vary)
+        self._stage_for = partial(build_stage, region, lattice, vary)
         even = np.full(lattice.shape.prod(), pattern.intensity)
 
         def guess(radius: float, count: float, loose: float) -> Guess:
@@ -60,9 +74,10 @@ class Sampler:
             return Guess(radius * start.radius, count, kappa, loose * even)
 
         # A kernel with a sharp edge has no slope to lead a centre home, so a Gaussian goes first.
-        first = kernel_of(None, pattern.dim) if kernel.holding(0.9999) < _SHARP else kernel
-        self.stage: Stage = self._stage_for(first, guess(1, 1, 0.5))
-        streams = zip(_STARTS, rng.spawn(len(_STARTS)), strict=True)
+        self._present = kernel_of(None, pattern.dim) if kernel.blur else kernel
+        self.stage: Stage = self._stage_for(pattern, self._present, guess(1, 1, 0.5))
+        starts = _STARTS[-1:] if scout else _STARTS
+        streams = zip(starts, rng.spawn(len(starts)), strict=True)
         self.chains = [Chain(self.stage, guess(*each), stream) for each, stream in streams]
         self.records = [Record() for _ in self.chains]
 
@@ -77,19 +92,30 @@ class Sampler:
         draws, floor = self.draws, _FEW_LOOSE * self.pattern.intensity
         return convergence(draws if draws[..., -1].mean() > floor else draws[..., :-1])
 
+    @property
+    def score(self) -> float:
+        """The mean log intensity that the other points predict at each one, over the mean intensity.
+
+        That is the log pseudo-likelihood for each point, which a better kernel raises.
+        """
+        rarity = sum(each.rarity for each in self.records) / self.draws[..., 0].size
+        return float(-np.log(rarity * self.pattern.intensity).mean())
+
     def run(self, most_sweeps: int | None, progress: Progress | None = None) -> None:
-        """Warm up if need be, and sample until the chains agree or each has `most_sweeps`."""
+        """Warm up, and sample until the chains agree or each has made `most_sweeps`."""
         most = most_sweeps or int(np.clip(_CHEAP / self.pattern.n, *MOST_SWEEPS))
         tell, rounds = progress or (lambda *_: None), -(-most // _ROUND)
         total = len(_WARM_UP) + rounds
-        if not self.records[0].draws:
-            thread_map(_settle, self.chains)
-            for k, sweeps in enumerate(_WARM_UP):
-                self._warm_up(sweeps, rebuild=k < len(_WARM_UP) - 1)
-                tell(k + 1, total)
-        while (done := len(self.records[0].draws)) < most:
-            if done >= _LEAST_ROUNDS * _ROUND and self.convergence.reached:
-                break
+        thread_map(_settle, self.chains)
+        for k, sweeps in enumerate(_WARM_UP):
+            self._warm_up(sweeps, rebuild=k < len(_WARM_UP) - 1)
+            tell(k + 1, total)
+        for done in range(0, most, _ROUND):
+            if len(self.records[0].draws) >= _LEAST_ROUNDS * _ROUND:
+                if (found := self.convergence).reached:
+                    break
+                if found.r_hat > _APART and done in _REVIEWS and 2 * done <= most:
+                    self.records = [Record() for _ in self.chains]
             task = partial(_sample, min(_ROUND, most - done))
             thread_map(task, [*zip(self.chains, self.records, strict=True)])
             tell(len(_WARM_UP) + done // _ROUND + 1, total)
@@ -103,9 +129,18 @@ class Sampler:
         draws, heights = zip(*thread_map(run, self.chains), strict=True)
         if rebuild:
             radius, count, kappa, _ = np.median(draws, axis=(0, 1)).tolist()
-            guess = Guess(radius, count, kappa, np.mean(heights, axis=0))
-            self.stage = self._stage_for(self.kernel, guess)
-            thread_map(lambda chain: chain.enter(self.stage), self.chains)
+            widening = self._present.holding(_MATCHED) / self.kernel.holding(_MATCHED)
+            guess = Guess(radius * widening, count, kappa, np.mean(heights, axis=0))
+            if self.kernel.blur:
+                self.seen = _moved(self.pattern, self._errors * self.kernel.blur * guess.radius)
+            self.stage, self._present = self._stage_for(self.seen, self.kernel, guess), self.kernel
+            thread_map(lambda chain: chain.enter(self.stage, widening), self.chains)
+
+
+def _moved(pattern: Pattern, steps: Floats | float) -> Pattern:
+    """A point that would leave the window stays, so that an even density remains even."""
+    moved, window = pattern.points + steps, pattern.window
+    return Pattern(np.where(window.contains(moved)[:, None], moved, pattern.points), window)
 
 
 def _settle(chain: Chain) -> None:
@@ -119,6 +154,6 @@ def _sample(sweeps: int, running: tuple[Chain, Record]) -> None:
     for _ in range(sweeps):
         record.draws.append(chain.step())
         record.membership += chain.membership
+        record.rarity += 1 / chain.density
     kept = _PARTITIONS // len(_STARTS) - 1
     record.owners = [*record.owners[-kept:], chain.owners.astype(np.int32)]
-    record.states = [*record.states[-kept:], (record.draws[-1], chain.rows[:, :3].copy())]

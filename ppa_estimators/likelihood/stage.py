@@ -62,7 +62,7 @@ def lattice_for(pattern: Pattern, radius: float, vary: bool) -> Lattice:
 
 
 def build_stage(
-    pattern: Pattern, region: Region, lattice: Lattice, vary: bool, kernel: Kernel, guess: Guess
+    region: Region, lattice: Lattice, vary: bool, pattern: Pattern, kernel: Kernel, guess: Guess
 ) -> Stage:
     """The stage for clusters like `guess`, whose traits `vary` or not."""
     dim, radius, clustered = pattern.dim, guess.radius, guess.kappa * guess.count
