@@ -7,7 +7,7 @@ misses its level or its target. The results are seeded, and the same on any numb
 import sys
 from pathlib import Path
 
-from calibrating import blinking, doubts, uneven, uniform
+from calibrating import blinking, doubts, likelihood, uneven, uniform
 from calibrating.tables import Tables
 from ppa_core.parallel import process_pool, thread_count
 
@@ -24,6 +24,8 @@ PARTS = {
     "uneven": uneven.tables,
     "intensity": uneven.inhomogeneous_k,
     "doubts": doubts.tables,
+    "likelihood": likelihood.precision,
+    "shapes": likelihood.shapes,
 }
 
 

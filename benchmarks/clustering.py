@@ -1,7 +1,8 @@
-"""How well the Voronoi methods label the simulations of Nieves et al. (2023), beside DBSCAN.
+"""How well each method labels the simulations of Nieves et al. (2023), beside DBSCAN and HDBSCAN.
 
-The score is the adjusted Rand index, with the background as one class. DBSCAN has the best settings
-of each scenario. Ours have one setting for all, chosen on the simulations of `tune`.
+The score is the adjusted Rand index, with the background as one class. The peers have their best
+settings for each scenario, found from the truth. `infer_clusters` has none, and the Voronoi methods
+have one for all. Both were developed on the simulations of `tune`.
 """
 
 import itertools
@@ -10,22 +11,40 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.cluster import DBSCAN
+from sklearn.cluster import DBSCAN, HDBSCAN
 from sklearn.metrics import adjusted_rand_score
 
 from measure import SHARED
 from ppa_core import Box, Pattern
-from ppa_estimators import voronoi_clusters
+from ppa_estimators import infer_clusters, voronoi_clusters
 from ppa_estimators.voronoi.clusters import METHODS
 
 DATA = SHARED / "data/light/nieves"
 #: eps and minPts for scenarios 2 to 10.
 DBSCAN_SETTINGS = (45, 7), (30, 10), (50, 4), (35, 8), (30, 6), (65, 6), (50, 4), (45, 12), (45, 7)
+HDBSCAN_SETTINGS = [
+    *itertools.product((4, 6, 9, 14, 20, 30, 50), (2, 4, 8, 15, 30), ("eom", "leaf"))
+]
 RIM, TARGET = 0.65, 0.65
+#: The least mean for `infer_clusters`. A scenario collapses if it is this far below DBSCAN.
+BAYES_TARGET, COLLAPSE = 0.71, 0.1
 
 
 def score(pattern: Pattern, **options: Any) -> float:
     return float(adjusted_rand_score(pattern.marks, voronoi_clusters(pattern, **options).labels))
+
+
+def bayes_score(pattern: Pattern) -> float:
+    return float(adjusted_rand_score(pattern.marks, infer_clusters(pattern, rng=0).labels))
+
+
+def hdbscan_score(pattern: Pattern) -> float:
+    peers = (
+        HDBSCAN(size, samples, cluster_selection_method=selection, copy=True)
+        for size, samples, selection in HDBSCAN_SETTINGS
+    )
+    labels = (each.fit_predict(pattern.points) for each in peers)
+    return max(float(adjusted_rand_score(pattern.marks, each)) for each in labels)
 
 
 def simulate(rng: np.random.Generator) -> Pattern:
@@ -49,6 +68,7 @@ def tune() -> None:
             for rim in (None, 0.4, 0.65, 1)
         }
         print(method, f"min_count {least}:", *(f"rim {r}: {m:.3f}" for r, m in means.items()))
+    print(f"bayes: {np.mean([bayes_score(pattern) for pattern in patterns]):.3f}")
 
 
 def main() -> bool:
@@ -64,13 +84,20 @@ def main() -> bool:
         rows[scenario] = {
             **{method: score(pattern, method=method) for method in METHODS},
             **{f"{method}, rim": score(pattern, method=method, rim=RIM) for method in METHODS},
+            "bayes": bayes_score(pattern),
             "DBSCAN": adjusted_rand_score(pattern.marks, labels),
+            "HDBSCAN": hdbscan_score(pattern),
         }
     scores = pd.DataFrame(rows).assign(mean=lambda frame: frame.mean(axis=1))
-    best = scores["mean"].drop("DBSCAN").max()
     print(scores.round(2).to_string())
-    print(f"Best mean: {best:.3f} (target {TARGET}: {'met' if best >= TARGET else 'MISSED'})")
-    return bool(best >= TARGET)
+    targets = {
+        "Best Voronoi mean": (scores["mean"].drop(["bayes", "DBSCAN", "HDBSCAN"]).max(), TARGET),
+        "Bayes mean": (scores.loc["bayes", "mean"], BAYES_TARGET),
+        "Bayes less DBSCAN, at worst": ((scores.T["bayes"] - scores.T["DBSCAN"]).min(), -COLLAPSE),
+    }
+    for name, (value, least) in targets.items():
+        print(f"{name}: {value:.3f} (target {least}: {'met' if value >= least else 'MISSED'})")
+    return all(value >= least for value, least in targets.values())
 
 
 if __name__ == "__main__":

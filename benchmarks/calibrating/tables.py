@@ -49,9 +49,13 @@ class Tables:
         n = n or (NULL_TRIALS if exact else OTHER_TRIALS)
         counts = np.sum(self.repeat(str(labels), task, n, here=here), axis=0)
         cells = [*labels, f"{n:,}", *(f"{100 * count / n:.1f}" for count in counts)]
-        self.lines.append(f"| {' | '.join(cells)} |")
-        print(self.lines[-1], file=sys.stderr, flush=True)
         low = any(counts[k] < share * n for k, share in (least or {}).items())
         high = any(counts[k] > share * n for k, share in (most or {}).items())
-        if low or high or (counts[:exact] > stats.binom.isf(1e-4, n, ALPHA)).any():
+        wrong = (counts[:exact] > stats.binom.isf(1e-4, n, ALPHA)).any()
+        self.add(cells, met=not (low or high or wrong))
+
+    def add(self, cells: list[str], *, met: bool) -> None:
+        self.lines.append(f"| {' | '.join(cells)} |")
+        print(self.lines[-1], file=sys.stderr, flush=True)
+        if not met:
             self.missed.append(self.lines[-1])

@@ -1,0 +1,127 @@
+"""Whether the points look like the cluster model that was fitted to them."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import PpaError, Window
+from ppa_core.checks import check_choice
+from ppa_core.parallel import replicate
+from ppa_core.plotting import with_unit
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.ranks import combined_p_value
+from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.likelihood.replicas import Configuration, Posterior
+from ppa_estimators.likelihood.result import InferredClusters
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Each aspect of the fit, and the quantity that shows it.
+ASPECTS = {
+    "profile": "share of the points in each shell",
+    "spacing": "pairs of centres within r, per centre",
+    "counts": "variance over mean of the count within r",
+}
+_RADII = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 4.6, 6])  # in half radii
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit:
+    """The `p_value` of a fitted `model`, which combines one envelope test for each of `aspects`.
+
+    "profile" is how the points lie about their nearest centre, "spacing" how the centres lie to
+    each other, and "counts" how much the clusters differ in their numbers of points.
+    """
+
+    model: str
+    p_value: float
+    alpha: float
+    aspects: dict[str, Envelope]
+
+    @property
+    def fits(self) -> bool:
+        """Whether the test finds nothing against the model."""
+        return self.p_value > self.alpha
+
+    @property
+    def misfits(self) -> list[str]:
+        """The aspects that are rejected, if the model is."""
+        return [name for name, each in self.aspects.items() if each.significant and not self.fits]
+
+    def __repr__(self) -> str:
+        verdict = "fits" if self.fits else f"REJECTED for its {', '.join(self.misfits)}"
+        return f"GoodnessOfFit({self.model} {verdict}: p = {self.p_value:.3g})"
+
+    def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:
+        """Draw one aspect of the data over the envelope of the model."""
+        check_choice(aspect, "aspect", ASPECTS)
+        ax = (test := self.aspects[aspect]).plot(ax)
+        for drawn in ax.lines:
+            drawn.set_label(drawn.get_label().replace("random", self.model))  # type: ignore[attr-defined]
+        ax.legend(frameon=False, fontsize="small")
+        ax.set(xlabel=with_unit("r from a centre", test.observed.unit), ylabel=ASPECTS[aspect])
+        return ax
+
+
+def goodness_of_fit(
+    found: InferredClusters,
+    *,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> GoodnessOfFit:
+    """Test the model of `infer_clusters(pattern, model)` against `n_sim` patterns of its own.
+
+    If the model is right, the data together with one posterior draw of the centres and parameters
+    are a sample of the model with those parameters. So the test keeps its level although the model
+    was fitted (Johnson 2007, Bayesian Anal. 2:719), provided that the chains have converged.
+    """
+    if not isinstance(found, InferredClusters) or found.model is None:
+        raise PpaError(
+            'Only a fitted model can be tested. Give what infer_clusters(pattern, "gaussian") '
+            "returns, or the same for another model."
+        )
+    if (posterior := found._posterior) is None:
+        raise PpaError("No clusters were found, so there is no fit to test. Use envelope.")
+    check_level(n_sim, alpha)
+    check_curves(n_sim, len(ASPECTS) * len(_RADII))
+    r, task = _RADII * posterior.draw.radius, partial(_of_replica, posterior)
+    observed = _curves(posterior.observed, posterior.pattern.window, r)
+    simulated = np.array(replicate(task, n_sim, rng=rng, executor=executor, progress=progress))
+    aspects = {}
+    for name, values, others in zip(ASPECTS, observed, simulated.swapaxes(0, 1), strict=True):
+        curve = Curve(name, r, values, others.mean(axis=0), unit=found.pattern.unit)
+        aspects[name] = rank_envelope(curve, others, alpha, ordering="area")
+    p_value = combined_p_value([each.all_p_values() for each in aspects.values()])
+    return GoodnessOfFit(found.model.name, p_value, float(alpha), aspects)
+
+
+def _of_replica(posterior: Posterior, rng: np.random.Generator) -> Floats:
+    return _curves(posterior.replica(rng), posterior.pattern.window, _RADII * posterior.draw.radius)
+
+
+def _curves(seen: Configuration, window: Window, r: Floats) -> Floats:
+    """The `ASPECTS`, one to a row, about the centres that lie in the window."""
+    from scipy.spatial import KDTree
+
+    if not len(centres := seen.centres[window.contains(seen.centres)]):
+        return np.zeros((len(ASPECTS), len(r)))
+    tree = KDTree(centres)
+    distances, owners = tree.query(seen.points, distance_upper_bound=r[-1])
+    near = np.isfinite(distances)
+    slots = owners[near] * len(r) + r[:-1].searchsorted(distances[near])
+    shells = np.bincount(slots, minlength=len(centres) * len(r)).reshape(-1, len(r))
+    within = shells.cumsum(axis=1)
+    profile = shells.sum(axis=0) / max(shells.sum(), 1)
+    spacing = tree.count_neighbors(tree, r) / len(centres) - 1
+    return np.array([profile, spacing, within.var(axis=0) / within.mean(axis=0).clip(1e-9)])
