@@ -22,9 +22,8 @@ from ppa_estimators.voronoi.clusters import METHODS
 DATA = SHARED / "data/light/nieves"
 #: eps and minPts for scenarios 2 to 10.
 DBSCAN_SETTINGS = (45, 7), (30, 10), (50, 4), (35, 8), (30, 6), (65, 6), (50, 4), (45, 12), (45, 7)
-HDBSCAN_SETTINGS = [
-    *itertools.product((4, 6, 9, 14, 20, 30, 50), (2, 4, 8, 15, 30), ("eom", "leaf"))
-]
+#: The candidates for min_cluster_size, min_samples and the selection.
+HDBSCAN_GRID = (4, 6, 9, 14, 20, 30, 50), (2, 4, 8, 15, 30), ("eom", "leaf")
 RIM, TARGET = 0.65, 0.65
 #: The least mean for `infer_clusters`. A scenario collapses if it is this far below DBSCAN.
 BAYES_TARGET, COLLAPSE = 0.71, 0.1
@@ -41,7 +40,7 @@ def bayes_score(pattern: Pattern) -> float:
 def hdbscan_score(pattern: Pattern) -> float:
     peers = (
         HDBSCAN(size, samples, cluster_selection_method=selection, copy=True)
-        for size, samples, selection in HDBSCAN_SETTINGS
+        for size, samples, selection in itertools.product(*HDBSCAN_GRID)
     )
     labels = (each.fit_predict(pattern.points) for each in peers)
     return max(float(adjusted_rand_score(pattern.marks, each)) for each in labels)

@@ -14,6 +14,10 @@ Beta = Annotated[float | None, Option(help="The clustered share of the points. [
 Counts = Annotated[
     str | None, Option(help="Cluster sizes: poisson, geometric or fixed. [default: poisson]")
 ]
+MaxSweeps = Annotated[
+    int | None,
+    Option(help="The longest run of the chains that fit clusters. [default: 400 to 2000]"),
+]
 BOX = "X0:X1,Y0:Y1[,Z0:Z1]"
 
 

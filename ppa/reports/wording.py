@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ppa_estimators import Estimate
 
 _RANGES_NAMED = 4
 #: Each verdict on one pattern as a clause, with a place for what its points are.
@@ -75,3 +78,15 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """The lines of a table, whose columns are as wide as most of their cells."""
     widths = [sorted(map(len, column))[len(rows) * 19 // 20] for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def interval(estimate: Estimate, label: str = "") -> str:
+    """The two ends in brackets, if there are any, with digits that tell them from the value."""
+    if math.isnan(estimate.upper):
+        return ""
+    if math.isinf(estimate.upper):
+        ends = f"{rounded(estimate.lower)} or more" if estimate.lower else "unbounded"
+    else:
+        digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
+        ends = f"{rounded(estimate.lower, digits)} to {rounded(estimate.upper, digits)}"
+    return f" ({label}{ends})"

@@ -56,16 +56,20 @@ def infer_clusters(
     The chains run until they agree, and warn if they do not within `max_sweeps` each. The default
     is 2,000, falling to 400 for 5,000 points or more.
     """
-    inference = Inference(pattern, level, alpha, max_sweeps, as_generator(rng))
+    inference = Inference(pattern, as_generator(rng), level, alpha, max_sweeps)
     shape = None if model is None else kernel_models(model, pattern.dim)[0]
-    found = inference.infer(shape, progress) if inference.significant else inference.nothing(shape)
+    found = inference.infer(shape, progress)
     if not found.converged:
-        warnings.warn(unconverged(found), PpaWarning, stacklevel=2)
+        warnings.warn(_unconverged(found), PpaWarning, stacklevel=2)
     return found
 
 
-def unconverged(found: InferredClusters) -> str:
-    """The warning for chains that do not agree."""
+def check_sweeps(most: int | None) -> int | None:
+    """Refuse too few sweeps to judge the chains by."""
+    return None if most is None else as_count(most, "max_sweeps", minimum=FEWEST_SWEEPS)
+
+
+def _unconverged(found: InferredClusters) -> str:
     assert found.convergence is not None
     r_hat, effective = found.convergence
     return (
@@ -81,14 +85,13 @@ class Inference:
     def __init__(
         self,
         pattern: Pattern,
-        level: float,
-        alpha: float,
-        max_sweeps: int | None,
         rng: np.random.Generator,
+        level: float = 0.95,
+        alpha: float = ALPHA,
+        max_sweeps: int | None = None,
     ) -> None:
         check_patterns(pattern)
-        if max_sweeps is not None:
-            max_sweeps = as_count(max_sweeps, "max_sweeps", minimum=FEWEST_SWEEPS)
+        max_sweeps = check_sweeps(max_sweeps)
         if not (isinstance(level, Real) and 0 < level < 1):
             raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
         if not (isinstance(alpha, Real) and 0 < alpha <= 1):
@@ -123,7 +126,9 @@ class Inference:
         return InferredClusters(pattern, model, *test, labels, np.zeros(n), table, background)
 
     def infer(self, model: ClusterModel | None, progress: Progress | None) -> InferredClusters:
-        """Run the chains, and sum up what they drew."""
+        """Unless the points may be random, run the chains and sum up what they drew."""
+        if not self.significant:
+            return self.nothing(model)
         (sampler := self.sampler(model)).run(self.max_sweeps, progress)
         pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
         radius, mu, kappa, loose = np.moveaxis(sampler.draws, 2, 0)

@@ -20,7 +20,7 @@ _CANDIDATES = np.geomspace(1, 1e4, 400)
 # The kernel is cut where it falls to this share of the even intensity beneath it, or leaves out
 # this share of its points. What lies beyond is spread evenly, and is not counted as background.
 _STEP, _NEGLIGIBLE = 0.1, 1e-6
-# A kernel is sharp if it ends within this many half radii, and is then blurred by this share of one.
+# A kernel is sharp if it ends within this many half radii, and is then blurred by this many.
 _SHARP, _BLUR, _SHELLS = 2.5, 0.1, 200
 
 

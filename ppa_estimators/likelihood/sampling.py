@@ -94,7 +94,7 @@ class Sampler:
 
     @property
     def score(self) -> float:
-        """The mean log intensity that the other points predict at each one, over the mean intensity.
+        """The mean log of the relative intensity that the other points predict at each one.
 
         That is the log pseudo-likelihood for each point, which a better kernel raises.
         """

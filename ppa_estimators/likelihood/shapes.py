@@ -13,7 +13,7 @@ from ppa_core.parallel import thread_map
 from ppa_core.types import Progress, Seed
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
-from ppa_estimators.likelihood.inferring import ALPHA, Inference
+from ppa_estimators.likelihood.inferring import Inference
 from ppa_estimators.likelihood.result import InferredClusters
 from ppa_estimators.likelihood.sampling import Sampler
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models, part_of_progress
@@ -59,7 +59,7 @@ def best_shape(
     those of `goodness_of_fit`. Chains that do not converge give no warning: see `found.converged`.
     """
     check_level(n_sim, alpha)
-    inference = Inference(pattern, level, ALPHA, max_sweeps, generator := as_generator(rng))
+    inference = Inference(pattern, generator := as_generator(rng), level, max_sweeps=max_sweeps)
     shapes = kernel_models(models, pattern.dim)
     if not inference.significant:
         return BestShape(inference.nothing(shapes[0]), None, {})

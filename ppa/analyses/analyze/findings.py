@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ppa.analyses.analyze.sections import MoleculeSection, Section
+from ppa.analyses.analyze.shape import ShapeSection
 from ppa.analyses.analyze.sizes import Sizes
 from ppa.analyses.doubts import SPATIAL, Doubt, doubt_record
 from ppa.reports.findings import Findings
@@ -141,6 +142,7 @@ class Analysis(Curves):
     """For one pattern, also the tests of G and F by name, and for clusters `fits` and `sizes`.
 
     `inhomogeneous` holds K, L and g relative to an uneven intensity, if there is one.
+    `unfitted` says why no shape was fitted to clusters.
     """
 
     template: ClassVar[str] = "analyze.html"
@@ -150,6 +152,12 @@ class Analysis(Curves):
     sizes: Sizes | None
     sections: list[Section]
     inhomogeneous: list[Curve]
+    unfitted: str | None
+
+    @property
+    def shape(self) -> ShapeSection | None:
+        """The shape that fits the clusters best, if shapes were fitted."""
+        return next((each for each in self.sections if isinstance(each, ShapeSection)), None)
 
     @property
     def molecules(self) -> MoleculeSection | None:
@@ -163,7 +171,8 @@ class Analysis(Curves):
 
     def sentences(self) -> list[str]:
         """The answer first, which is that on the molecules if there is one. Then its limits."""
-        first, others = self.molecules, (s for s in self.sections if s is not self.molecules)
+        first = self.molecules
+        others = (each for each in self.sections if each is not first and each is not self.shape)
         rest = [line for section in others for line in section.sentences()]
         return [*(first.sentences() if first else ()), *self._on_points(), *rest]
 
@@ -227,6 +236,9 @@ class Analysis(Curves):
             ]
         if (self.sizes or self.fits) and any(d.name in SPATIAL for d in self.context.doubts):
             return [*lines, "No size is given, since it could be that of what the doubt describes."]
+        if self.shape is not None:
+            return [*self.shape.sentences(), *lines]
+        lines += [self.unfitted] if self.unfitted else []
         if self.sizes is not None:
             lines += self.sizes.sentences()
         scales = [
@@ -261,6 +273,7 @@ class Analysis(Curves):
         test, saved = self.test, ("statistic", "radius", "p_value", "verdict", "ranges", "critical")
         return {
             **self.record(self.verdict, test.p_value),
+            "shape": None,
             **{each.key: each.record() for each in self.sections},
             "n_other": None,
             "nearest": {

@@ -7,7 +7,7 @@ from ppa.inputs.null_options import NullOptions
 from ppa.inputs.options import FrameOptions, PatternOptions
 from ppa.options import kinds
 from ppa.options.declaring import Option
-from ppa.options.shared import RunOptions
+from ppa.options.shared import MaxSweeps, RunOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,8 +48,16 @@ class AnalyzeOptions(NullOptions, FrameOptions, PatternOptions, RunOptions):
         Option(metavar="S|X,Y,Z", help="Its voxel size in nm. [default: its header's]"),
     ] = None
 
+    shapes: Annotated[
+        str | None,
+        Option(
+            help="The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy and "
+            "vargamma. [default: all, up to 20,000 points]"
+        ),
+    ] = None
+    max_sweeps: MaxSweeps = None
     n_boot: Annotated[
-        int, Option(help="Simulations for the intervals of the cluster sizes; 0 leaves them out.")
+        int, Option(help="Simulations for the intervals of the corrected sizes; 0 leaves them out.")
     ] = 199
     per_particle: Annotated[
         float | None,

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ppa.reports.wording import rounded
+from ppa.reports.wording import interval, rounded
 from ppa_core import Pattern
-from ppa_estimators import CorrectedSizes, Curve, Estimate, corrected_sizes
+from ppa_estimators import CorrectedSizes, Curve, corrected_sizes
 from ppa_estimators.sizes.corrected import SEARCH_RANGE
 from ppa_estimators.sizes.results import QUANTITIES
 
@@ -43,12 +42,12 @@ class Sizes:
         if (gaussian := self.found["gaussian"]).problem:
             return [f"There is no corrected cluster size: {gaussian.problem}."]
         unit = f" {self.pattern.unit or ''}".rstrip()
-        interval = _interval(gaussian.scale, f"{self.found.level:.0%} interval ")
+        ends = interval(gaussian.scale, f"{self.found.level:.0%} interval ")
         least, most = self.found.across_models()
         lines = [
             f"Corrected for that factor, half of a cluster's points lie within {rounded(least)} "
             f"to {rounded(most)}{unit} of its centre, depending on the shape assumed.",
-            f"Gaussian clusters would have σ = {rounded(gaussian.scale.value)}{unit}{interval} "
+            f"Gaussian clusters would have σ = {rounded(gaussian.scale.value)}{unit}{ends} "
             f"and {rounded(gaussian.mu.value)} points each, if all points are in clusters.",
         ]
         if (clusters := gaussian.kappa.value * self.pattern.window.volume) < _FEW_CLUSTERS:
@@ -68,7 +67,7 @@ class Sizes:
         rows = []
         for size in self.found.sizes:
             estimates = [getattr(size, name) for name in QUANTITIES]
-            cells = [f"{rounded(each.value)}{_interval(each)}" for each in estimates]
+            cells = [f"{rounded(each.value)}{interval(each)}" for each in estimates]
             rows.append([size.model, size.method, *([size.problem] if size.problem else cells)])
         return rows
 
@@ -84,15 +83,3 @@ class Sizes:
             "across_models": spans,
             "estimates": [size.to_dict() for size in self.found.sizes],
         }
-
-
-def _interval(estimate: Estimate, label: str = "") -> str:
-    """The two ends in brackets, if there are any, with digits that tell them from the value."""
-    if math.isnan(estimate.upper):
-        return ""
-    if math.isinf(estimate.upper):
-        ends = f"{rounded(estimate.lower)} or more" if estimate.lower else "unbounded"
-    else:
-        digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
-        ends = f"{rounded(estimate.lower, digits)} to {rounded(estimate.upper, digits)}"
-    return f" ({label}{ends})"

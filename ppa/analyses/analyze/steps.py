@@ -11,6 +11,7 @@ from ppa.analyses.analyze.further import doubts_of_pair, further_tests
 from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.pair import PairAnalysis
+from ppa.analyses.analyze.shape import ShapeSection, fit_shapes, shapes_of
 from ppa.analyses.analyze.sizes import LEVEL, Sizes
 from ppa.analyses.running import Run, Tell, silent
 from ppa.inputs.cautions import collected_warnings
@@ -53,6 +54,7 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
     check_level(options.n_sim, options.alpha)
     check_curves(options.n_sim, options.n_radii)
     tail_rank(options.n_boot, LEVEL)  # too few should fail before the work
+    shapes_of(options)
     with collected_warnings() as cautions:
         inputs = Inputs(options)
         tell("\n".join(inputs.notes))
@@ -105,7 +107,7 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
 
     sections, doubts = further_tests(inputs, r, this)
     fits: list[Fit] = []
-    sizes = None
+    sizes = shape = None
     if tests.h.above and tests.h.tested.sum() >= 3 and inputs.is_plain:
         models = [resolve_model(name, pattern.dim) for name in KERNEL_MODELS]
         for fit in (fit_to_curve(k, pattern.intensity, model) for model in models):
@@ -121,6 +123,8 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
                 executor=pool,
                 progress=progress,
             )
+        shape = None if doubts else fit_shapes(pattern, options, this)
+    sections += [shape] if isinstance(shape, ShapeSection) else []
     return Analysis(
         replace(context, doubts=doubts),
         pattern,
@@ -133,6 +137,7 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
         sizes,
         sections,
         _inhomogeneous(inputs, r, g.width),
+        shape if isinstance(shape, str) else None,
         uneven=uneven,
     )
 

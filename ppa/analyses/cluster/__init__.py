@@ -1,1 +1,1 @@
-"""`ppa cluster`: clusters from Voronoi cells."""
+"""`ppa cluster`: which points form each cluster."""

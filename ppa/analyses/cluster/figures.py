@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppa.analyses.cluster.findings import Clusters
+from ppa_core import Pattern
 from ppa_core.plotting import panels, with_unit
 from ppa_estimators import VoronoiClusters, VoronoiColocalization
 
@@ -13,9 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def map_figure(found: VoronoiClusters) -> Figure:
+def map_figure(found: Clusters, pattern: Pattern) -> Figure:
     """The clusters from above, and in 3D from the side."""
-    pattern = found.tessellation.pattern
     lower, upper = pattern.window.bounds
     heights = ((upper - lower)[1:] / (upper - lower)[0]).clip(0.12, 1)
     figure, axes = panels(1, len(heights))

@@ -5,20 +5,30 @@ from typing import Annotated
 
 from ppa.inputs.options import FrameOptions, PatternOptions
 from ppa.options.declaring import Option
-from ppa.options.shared import RunOptions, Seed
+from ppa.options.shared import MaxSweeps, RunOptions, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ClusterOptions(FrameOptions, PatternOptions, RunOptions):
-    """Find clusters from Voronoi cells, and compare two channels' densities.
+    """Find which points form each cluster, and compare two channels' densities.
 
-    Example: ppa cluster localisations.csv --method tesseler --min-count 10
+    Example: ppa cluster localisations.csv --method bayes
     """
 
     merge_blinks: Annotated[
         bool, Option(help="First merge the localisations of each molecule, by their frames.")
     ] = False
-    method: Annotated[str, Option(help="clustervisu or tesseler.")] = "clustervisu"
+    method: Annotated[
+        str,
+        Option(
+            help="clustervisu or tesseler, from Voronoi cells; or bayes, which needs no setting."
+        ),
+    ] = "clustervisu"
+    model: Annotated[
+        str | None,
+        Option(help="For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]"),
+    ] = None
+    max_sweeps: MaxSweeps = None
     min_count: Annotated[int, Option(help="The fewest points of a cluster.")] = 3
     rim: Annotated[
         float | None,
@@ -41,7 +51,9 @@ class ClusterOptions(FrameOptions, PatternOptions, RunOptions):
     alpha: Annotated[
         float, Option(help="The level of the test for clustering; 1 segments regardless.")
     ] = 0.01
-    n_sim: Annotated[int, Option(help="The number of simulations, for monte-carlo.")] = 99
+    n_sim: Annotated[int, Option(help="The number of simulations, for monte-carlo or --model.")] = (
+        99
+    )
     seed: Seed = 0
 
     cells: Annotated[

@@ -31,7 +31,8 @@ def _analyze(record: Record) -> list[str]:
 def _cluster(record: Record) -> list[str]:
     parameters, names = record["parameters"], ["points.csv", "clusters.csv"]
     names += ["subclusters.csv"] * (parameters["inner_factor"] is not None)
-    names += ["cell_sizes.csv", *["cells.vtp"] * (parameters["cells"] is not None)]
+    names += ["cell_sizes.csv"] * (parameters["method"] != "bayes")
+    names += ["cells.vtp"] * (parameters["cells"] is not None)
     names += ["localisations.csv"] * parameters.get("merge_blinks", False)
     return names + [f"other_{name}" for name in names] * _is_pair(record)
 
