@@ -78,6 +78,8 @@ def fit_figure(test: GoodnessOfFit) -> Figure:
     figure, axes = panels(len(test.aspects))
     for ax, aspect in zip(axes, test.aspects, strict=True):
         test.plot(ax, aspect=aspect).set_title(aspect.capitalize())
+    for ax in axes[1:]:
+        ax.legend().remove()
     return figure
 
 

@@ -19,12 +19,14 @@ from ppa_estimators.likelihood._cluster import (
 from ppa_estimators.likelihood._intensity import BACKGROUND, CLUSTERED, Intensity
 from ppa_estimators.likelihood._moves import Prior
 from ppa_estimators.likelihood._sweep import allowed, superpose, sweep
+from ppa_estimators.likelihood.labels import concentric_groups
 from ppa_estimators.likelihood.stage import Guess, Stage
 
 # The priors on the spreads of log count, log radius and shape: these values, worth four clusters.
 _SPREADS, _WORTH = (0.35, 0.2, 0.15), 4
 _SHARED_SHAPE = 0.3  # the prior's spread for the shape that all clusters have in common
 _STRETCHES = 2
+_STACKED = 1.5  # centres to a cluster
 
 
 class Draw(NamedTuple):
@@ -58,6 +60,21 @@ class Chain:
         self.intensity.values[:, BACKGROUND] = stage.background.at_points(self.heights)
         self.intensity.values[:, CLUSTERED] = superpose(self.rows, stage.scene, self.intensity)[0]
 
+    def unstack(self) -> None:
+        """In the warm-up, leave the trap in which most clusters have several centres.
+
+        All clusters share one count, so no move of one or two can. Call `enter` afterwards.
+        """
+        if self.stage.vary or not len(rows := self.rows):
+            return
+        names = concentric_groups(rows[:, :3], np.exp(rows[:, LOG_RADIUS]))
+        _, first, sizes = np.unique(names, return_index=True, return_counts=True)
+        if (depth := len(rows) / len(first)) > _STACKED:
+            self.rows, self.kappa = rows[first], self.kappa / depth
+            self.rows[:, :3] = np.transpose([np.bincount(names, x) / sizes for x in rows.T[:3]])
+            self.mean[LOG_COUNT] += math.log(depth)
+            self.rows[:, LOG_COUNT] = self.mean[LOG_COUNT]
+
     @property
     def membership(self) -> Floats:
         """The chance that each point is in a cluster, given the present state."""
@@ -72,7 +89,11 @@ class Chain:
     @property
     def owners(self) -> Ints:
         """The cluster that is densest at each point, or -1."""
-        return superpose(self.rows, self.stage.scene, self.intensity)[1]
+        owners = superpose(self.rows, self.stage.scene, self.intensity)[1]
+        if not (self.stage.vary and len(self.rows)):
+            return owners
+        names = concentric_groups(self.rows[:, :3], np.exp(self.rows[:, LOG_RADIUS]))
+        return np.where(owners < 0, -1, names[owners])
 
     def move_clusters(self) -> None:
         """One sweep, on tiles at a random shift."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -20,7 +21,9 @@ from ppa_estimators.likelihood.start import Start
 #: Each chain's first radius and count, over the guess, and its share of background. A count
 #: that is too low puts two centres in every cluster, and a chain is slow to undo that.
 _STARTS = (0.8, 1.3, 0.3), (1.35, 2.0, 0.5), (0.95, 1.8, 0.7), (1.1, 1.5, 0.4)
-_SETTLING, _WARM_UP, _ROUND = 8, (15, 25, 25), 25  # sweeps
+_SETTLING, _FIRST, _ROUND = 8, 15, 25  # sweeps
+# The stage is built again after each round of the warm-up, until no parameter moves by this factor.
+_STEADY, _MOST_STAGES = 1.3, 12
 _LEAST_ROUNDS, _PARTITIONS = 4, 12
 #: The most sweeps of a chain, unless the caller says: more for few points, where they are cheap.
 MOST_SWEEPS, _CHEAP = (400, 2000), 2e6
@@ -105,11 +108,8 @@ class Sampler:
         """Warm up, and sample until the chains agree or each has made `most_sweeps`."""
         most = most_sweeps or int(np.clip(_CHEAP / self.pattern.n, *MOST_SWEEPS))
         tell, rounds = progress or (lambda *_: None), -(-most // _ROUND)
-        total = len(_WARM_UP) + rounds
-        thread_map(_settle, self.chains)
-        for k, sweeps in enumerate(_WARM_UP):
-            self._warm_up(sweeps, rebuild=k < len(_WARM_UP) - 1)
-            tell(k + 1, total)
+        total = _MOST_STAGES + rounds
+        self._warm_up(lambda done: tell(done, total))
         for done in range(0, most, _ROUND):
             if len(self.records[0].draws) >= _LEAST_ROUNDS * _ROUND:
                 if (found := self.convergence).reached:
@@ -118,23 +118,40 @@ class Sampler:
                     self.records = [Record() for _ in self.chains]
             task = partial(_sample, min(_ROUND, most - done))
             thread_map(task, [*zip(self.chains, self.records, strict=True)])
-            tell(len(_WARM_UP) + done // _ROUND + 1, total)
+            tell(_MOST_STAGES + done // _ROUND + 1, total)
         tell(total, total)
 
-    def _warm_up(self, sweeps: int, rebuild: bool) -> None:
-        def run(chain: Chain) -> tuple[list[Draw], Floats]:
-            steps = [(chain.step(adapt=True), chain.heights) for _ in range(sweeps)][sweeps // 2 :]
-            return [draw for draw, _ in steps], np.mean([each for _, each in steps], axis=0)
+    def _warm_up(self, tell: Callable[[int], object]) -> None:
+        thread_map(_settle, self.chains)
+        guess = self._restage(_FIRST)
+        for done in range(1, _MOST_STAGES):
+            tell(done)
+            last, guess = guess, self._restage(_ROUND)
+            if np.abs(np.log(np.divide(guess[:3], last[:3]))).max() < np.log(_STEADY):
+                break
+        thread_map(partial(_adapt, _ROUND), self.chains)
+        stretch = float(np.exp(np.log([chain.stretch for chain in self.chains]).mean()))
+        for chain in self.chains:  # one chain's tuning is noisy
+            chain.stretch = stretch
 
-        draws, heights = zip(*thread_map(run, self.chains), strict=True)
-        if rebuild:
-            radius, count, kappa, _ = np.median(draws, axis=(0, 1)).tolist()
-            widening = self._present.holding(_MATCHED) / self.kernel.holding(_MATCHED)
-            guess = Guess(radius * widening, count, kappa, np.mean(heights, axis=0))
-            if self.kernel.blur:
-                self.seen = _moved(self.pattern, self._errors * self.kernel.blur * guess.radius)
-            self.stage, self._present = self._stage_for(self.seen, self.kernel, guess), self.kernel
-            thread_map(lambda chain: chain.enter(self.stage, widening), self.chains)
+    def _restage(self, sweeps: int) -> Guess:
+        """Run so many sweeps, and build the stage for what they found."""
+        draws, heights = zip(*thread_map(partial(_adapt, sweeps), self.chains), strict=True)
+        radius, count, kappa, _ = np.median(draws, axis=(0, 1)).tolist()
+        widening = self._present.holding(_MATCHED) / self.kernel.holding(_MATCHED)
+        guess = Guess(radius * widening, count, kappa, np.mean(heights, axis=0))
+        if self.kernel.blur:
+            self.seen = _moved(self.pattern, self._errors * self.kernel.blur * guess.radius)
+        self.stage, self._present = self._stage_for(self.seen, self.kernel, guess), self.kernel
+        thread_map(Chain.unstack, self.chains)
+        thread_map(lambda chain: chain.enter(self.stage, widening), self.chains)
+        return guess
+
+
+def _adapt(sweeps: int, chain: Chain) -> tuple[list[Draw], Floats]:
+    """The draws of the second half, and its mean background."""
+    steps = [(chain.step(adapt=True), chain.heights) for _ in range(sweeps)][sweeps // 2 :]
+    return [draw for draw, _ in steps], np.mean([each for _, each in steps], axis=0)
 
 
 def _moved(pattern: Pattern, steps: Floats | float) -> Pattern:

@@ -20,7 +20,7 @@ _STEP, _OUTER, _RUNGS = 2**0.25, 6, 4  # the outer radius lies six steps up
 _NEIGHBOURS = 20
 # Isolated clusters stand out at any radius between their size and their spacing.
 _NEARLY_BEST = 0.8
-_HALF_RADII = 2.2  # the best radius for Gaussian clusters, in their half radii
+_HALF_RADII = 1.5  # the best radius for Gaussian clusters, in their half radii
 
 
 class Start(NamedTuple):

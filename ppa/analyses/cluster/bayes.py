@@ -29,8 +29,10 @@ class InferredSegmentation(Segmentation):
         found, test = self.channels[k], self.tests[k]
         p = bounded(found.p_value)
         if not found.significant:
-            return [f"No clusters: the points have no more close pairs than random ones ({p})."]
-        evidence = "more close pairs than random points" if found.alpha < 1 else "test overruled"
+            return [
+                f"No clusters: there are no more close pairs than their surroundings explain ({p})."
+            ]
+        evidence = "more close pairs than chance" if found.alpha < 1 else "test overruled"
         lines = [headline(found, f"{evidence}, {p}")]
         if not found.n_clusters:
             return [*lines, "No point is more likely to be in a cluster than in the background."]
