@@ -8,6 +8,7 @@ from ppa_theory.formulas import Formulas
 from ppa_theory.localization import Localization
 from ppa_theory.model import ClusterModel
 from ppa_theory.onsager import IsingLattice
+from ppa_theory.precision import PrecisionLimit
 
 __all__ = [
     "MODEL_NAMES",
@@ -17,6 +18,7 @@ __all__ = [
     "Formulas",
     "IsingLattice",
     "Localization",
+    "PrecisionLimit",
     "cluster_model",
     "expected_k",
 ]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import stats
 
 from ppa_theory.numeric import vectorised
 from ppa_theory.symbols import Expr, mu
@@ -43,6 +44,14 @@ def pair_factor(counts: str, mean: float | None, name: str = "mu") -> float:
     if counts == "fixed" and mean != int(mean):
         raise ValueError(f"{name} is {mean}. With fixed counts, give a whole number.")
     return float(factor.subs(mu, mean))
+
+
+def count_law(counts: str, mean: float) -> Any:
+    """The law of S as a SciPy distribution, for sums that its generating function does not give."""
+    pair_factor(counts, mean)  # checks both
+    if counts == "fixed":
+        return stats.randint(mean, mean + 1)
+    return stats.poisson(mean) if counts == "poisson" else stats.geom(1 / mean)
 
 
 def mean_count(counts: str, siblings: Any) -> Any:

@@ -20,6 +20,7 @@ from ppa_theory.exponential import SHORTEST_RANGE, ExponentialBias, exponential_
 from ppa_theory.formulas import Formulas, assemble
 from ppa_theory.numeric import PairShape, checked, pair_shape, unwrapped, vectorised
 from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring_distance
+from ppa_theory.precision import PrecisionLimit, precision_limit
 from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr
 
@@ -209,17 +210,21 @@ class ClusterModel:
     # What the model-free estimators would report, in units of the scale
 
     def p(self, crowding: ArrayLike) -> Floats:
-        """p = r_a / scale, where L(r) - r peaks at this `crowding` (Eq. 10)."""
+        """p = r_a / scale, where L(r) - r peaks at this `crowding` (Eq. 10).
+
+        Of several peaks it is the highest, as in the estimators.
+        """
         if np.any(np.asarray(crowding) == np.inf):
             raise ValueError(
                 "Nothing clusters, as when beta is 0, so there is no peak. Raise beta."
             )
-        found = peaks.aggregation_radius(self.pairs, checked(crowding, "crowding"))
+        values = checked(crowding, "crowding")
+        found = peaks.aggregation_radius(self.pairs, values, several=bool(self.custom))
         return self._peak(found, "L(r) - r", "Check its shape, or try another crowding.")
 
     def p_min(self) -> float:
         """The lower bound of p, which it approaches as the crowding grows."""
-        found = np.array(peaks.lower_bound(self.pairs))
+        found = np.array(peaks.lower_bound(self.pairs, several=bool(self.custom)))
         return float(self._peak(found, "L(r) - r", "Give a PCF that decays faster."))
 
     def p_normalized(self, side: ArrayLike, n: ArrayLike) -> Floats:
@@ -229,7 +234,9 @@ class ClusterModel:
         sides = checked(side, "side")
         if (extreme := sides[np.abs(np.log10(sides)) > _MOST_DECADES]).size:
             raise ValueError(f"side is {extreme[0]:g}, too extreme to compute with. Check it.")
-        found = peaks.normalized_radius(self.pairs, sides, checked(n, "n"))
+        found = peaks.normalized_radius(
+            self.pairs, sides, checked(n, "n"), several=bool(self.custom)
+        )
         return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
 
     def exponential_fit(self, r_max: float = math.inf) -> ExponentialBias:
@@ -247,7 +254,30 @@ class ClusterModel:
             prefactor = 1 / (self.dim * self.pairs.unit_ball)
         else:
             prefactor = float(self.pairs.density(np.array(0.0))) / float(self.shape_at_zero)
-        return exponential_bias(self.pairs, prefactor, r_max, size=self.p_min() or 1)
+        first = np.array(peaks.lower_bound(self.pairs))
+        size = float(self._peak(first, "L(r) - r", "Give a PCF that decays faster."))
+        return exponential_bias(self.pairs, prefactor, r_max, size=size or 1)
+
+    # What no estimator can beat
+
+    def precision_limit(
+        self, *, clusters: float, mu: float, counts: str = "poisson"
+    ) -> PrecisionLimit:
+        """The least relative error of an unbiased estimate of the scale, from the likelihood.
+
+        There are `clusters` clusters, which is κ times the window's volume, of `mu` points on
+        average. Each is seen whole and apart: overlap and a background only add to the error. For
+        Gaussian clusters with Poisson counts it is 1 / √(2 dim · clusters · (μ - 1 + exp(-μ))).
+        """
+        if self.kernel is None:
+            raise ValueError(
+                f"The {self.name} model is declared by its PCF, so it has no likelihood to give a "
+                "limit of precision. Use a model with a kernel: gaussian, disk, cauchy or vargamma."
+            )
+        for name, value in {"clusters": clusters, "mu": mu}.items():
+            if (number := checked(value, name)).ndim or not 1e-12 <= number <= 1e12:
+                raise ValueError(f"{name} is {value}. Give one number from 1e-12 to 1e12.")
+        return precision_limit(self.kernel, self.dim, float(clusters), float(mu), counts)
 
     # Offspring
 

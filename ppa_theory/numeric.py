@@ -147,3 +147,33 @@ def first_fall(
         bracket = [np.take_along_axis(grid, step + k, axis=0)[0] for k in (0, 1)]
         root = elementwise.find_root(function, bracket, args=tuple(rest), tolerances={"fatol": 0})
     return np.where(falls.any(axis=0), root.x, np.nan)
+
+
+def highest_fall(
+    slope: Callable[..., Any],
+    height: Callable[..., Any],
+    first: Any,
+    start: Any,
+    stop: Any,
+    args: tuple[Any, ...] = (),
+) -> Floats:
+    """Where `height(x, *args)` has its highest peak, given the `first` fall of its `slope`.
+
+    All arguments broadcast. The scan takes steps of 2%, so it also tells close peaks apart.
+    """
+
+    def search(first: float, start: float, stop: float, *rest: float) -> float:
+        grid = np.geomspace(start, stop, int(np.log(stop / start) / 0.02) + 2)
+        values = slope(grid, *rest)
+        falls = np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0))
+        falls = falls[~((grid[falls] <= first) & (first <= grid[falls + 1]))]
+        if not len(falls):
+            return first
+        bracket = grid[falls], grid[falls + 1]
+        others = elementwise.find_root(slope, bracket, args=rest, tolerances={"fatol": 0}).x
+        roots = np.append(first, others)
+        heights = height(np.where(np.isnan(roots), start, roots), *rest)
+        return float(roots[np.where(np.isnan(roots + heights), -np.inf, heights).argmax()])
+
+    with np.errstate(all="ignore"):
+        return np.asarray(np.vectorize(search, otypes=[float])(first, start, stop, *args))

@@ -1,4 +1,8 @@
-"""Where L(r) - r and Lagache's normalised K peak, in units of the scale."""
+"""Where L(r) - r and Lagache's normalised K peak, in units of the scale.
+
+A shape with two scales can give `several` peaks. The peak is then the highest, which is the one
+that the estimators read off data.
+"""
 
 import math
 from typing import Any
@@ -7,24 +11,29 @@ import numpy as np
 import sympy as sp
 
 from ppa_theory import symbols
-from ppa_theory.numeric import PairShape, first_fall, vectorised
+from ppa_theory.numeric import PairShape, first_fall, highest_fall, vectorised
 from ppa_theory.quadrature import Floats
 
 _SMALLEST, _LARGEST = 1e-12, 1e30
 
 
-def lower_bound(shape: PairShape) -> float:
+def lower_bound(shape: PairShape, *, several: bool = False) -> float:
     """The pole of Eq. 10, r h = (dim - 1) H. It is 0 for a shape that is past it at every r."""
 
     def gap(x: Floats) -> Floats:
         return shape.dim * shape.density(x) - (shape.dim - 1) * shape.mean_density(x)
 
-    root = float(first_fall(gap, _SMALLEST, _LARGEST))
-    start = np.array(_SMALLEST)
-    return 0.0 if math.isnan(root) and gap(start) < 0 < shape.density(start) else root
+    def height(x: Floats) -> Floats:  # of L(r) - r, up to a factor, as the crowding grows
+        return x * shape.mean_density(x)
+
+    root, start = first_fall(gap, _SMALLEST, _LARGEST), np.array(_SMALLEST)
+    if several:
+        root = highest_fall(gap, height, root, _SMALLEST, _LARGEST)
+    at_zero = np.isnan(root) or (several and height(start) > height(root))
+    return 0.0 if at_zero and gap(start) < 0 < shape.density(start) else float(root)
 
 
-def aggregation_radius(shape: PairShape, crowding: Floats) -> Floats:
+def aggregation_radius(shape: PairShape, crowding: Floats, *, several: bool = False) -> Floats:
     """Solve Eq. 10 for p, or NaN where L(r) - r has no peak."""
 
     # dim · log L'(r). Unlike Eq. 10 it has no pole, and it is accurate at any crowding.
@@ -33,8 +42,15 @@ def aggregation_radius(shape: PairShape, crowding: Floats) -> Floats:
         within = np.log1p(shape.mean_density(x) / crowding)
         return shape.dim * at_radius - (shape.dim - 1) * within
 
-    start = lower_bound(shape) / 2 or 1 / _LARGEST
-    return first_fall(log_slope, start, _LARGEST, (crowding,)) if start > 0 else crowding * np.nan
+    def height(x: Floats, crowding: Floats) -> Any:
+        return x * np.expm1(np.log1p(shape.mean_density(x) / crowding) / shape.dim)
+
+    if not (start := lower_bound(shape) / 2 or 1 / _LARGEST) > 0:
+        return crowding * np.nan
+    first = first_fall(log_slope, start, _LARGEST, (crowding,))
+    if not several:
+        return first
+    return highest_fall(log_slope, height, first, min(start, _SMALLEST), _LARGEST, (crowding,))
 
 
 def csr_variance(r: Any, n: Any, area: Any, perimeter: Any, pi: Any = math.pi) -> Any:
@@ -46,7 +62,9 @@ def csr_variance(r: Any, n: Any, area: Any, perimeter: Any, pi: Any = math.pi) -
     return 2 * area**2 * disc / n**2 * (1 + 305 * edge / 1000 + disc * (132 * n * edge / 10000 - 1))
 
 
-def normalized_radius(shape: PairShape, side: Floats, n: Floats) -> Floats:
+def normalized_radius(
+    shape: PairShape, side: Floats, n: Floats, *, several: bool = False
+) -> Floats:
     """The peak of (K - πr²) / √variance within half the side of a square, else NaN."""
     r, m = symbols.r, symbols.side
     variance = csr_variance(r, symbols.n, m**2, 4 * m, sp.pi)
@@ -55,4 +73,9 @@ def normalized_radius(shape: PairShape, side: Floats, n: Floats) -> Floats:
     def log_slope(x: Floats, side: Floats, n: Floats) -> Any:
         return 2 * shape.density(x) / shape.mean_density(x) - growth(x, side, n)
 
-    return first_fall(log_slope, _SMALLEST * np.minimum(side, 1), side / 2, (side, n))
+    def height(x: Floats, side: Floats, n: Floats) -> Any:
+        return shape.integral(x) / np.sqrt(csr_variance(x, n, side**2, 4 * side))
+
+    search = _SMALLEST * np.minimum(side, 1), side / 2, (side, n)
+    first = first_fall(log_slope, *search)
+    return highest_fall(log_slope, height, first, *search) if several else first

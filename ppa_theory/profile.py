@@ -28,7 +28,7 @@ class Profile:
 
     def __init__(self, expression: Expr, dim: int) -> None:
         self.expression, self.dim = expression, dim
-        self._function, self.breaks = _numeric(expression), _breaks(expression)
+        self._function, self.breaks = numeric(expression), _breaks(expression)
         radii = np.union1d(_SCAN, np.outer(self.breaks, [1 - 1e-9, 1 + 1e-9]))
         with np.errstate(over="ignore"):
             values = self._function(radii) * sphere(radii, dim) * radii
@@ -79,7 +79,7 @@ class Profile:
         )
 
 
-def _numeric(expression: Expr) -> Callable[[Any], Floats]:
+def numeric(expression: Expr) -> Callable[[Any], Floats]:
     """`expression` for arrays, with NaN where it is not real."""
 
     def evaluate(x: Any) -> Floats:
@@ -104,7 +104,7 @@ def _breaks(expression: Expr) -> Floats:
     for each in expression.atoms(sp.Max, sp.Min):
         switches += [a - b for a, b in itertools.combinations(each.args, 2)]
     found = []
-    for switch in map(_numeric, switches):
+    for switch in map(numeric, switches):
         positive = switch(_SCAN) > 0
         for k in np.flatnonzero(positive[:-1] != positive[1:]):
             found.append(optimize.brentq(switch, *_SCAN[k : k + 2], xtol=1e-300, rtol=1e-15))
