@@ -27,6 +27,9 @@ _FIRST_POINTS = 4000
 _MOST_WORK, _PARENT_WORK, _PAIR_WORK = 5e4, 0.1, 0.01
 # Errors shrink with the root of the volume only once they are small, so a pilot run checks that.
 _PILOT, _SMALL_ERROR = 12, 0.12
+# A matched size does not run off with the peak, so losing the peak says nothing about its error.
+# The data had a peak, and a replicate gets this many patterns to have one too.
+_ATTEMPTS = 6
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,11 @@ def _estimates(
     inverse: Inverse,
     rng: np.random.Generator,
 ) -> Floats:
-    pattern = process.sample(window, rng)
-    reading, rows = read(pattern, r_max), []
+    for _ in range(1 if inverse.template is None else _ATTEMPTS):
+        pattern = process.sample(window, rng)
+        if not isinstance(reading := read(pattern, r_max), str):
+            break
+    rows = []
     for method in METHODS:
         found = reading if isinstance(reading, str) else inverse.solve(reading, method)
         if isinstance(found, str):

@@ -16,7 +16,7 @@ from ppa_core.parallel import check_replicates
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.sizes.bootstrap import Errors, bootstrap_errors
-from ppa_estimators.sizes.inversion import METHODS, Reading, Solution, inverse, read
+from ppa_estimators.sizes.inversion import MATCHED, METHODS, Reading, Solution, inverse, read
 from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
 from ppa_sim import ClusterProcess
 from ppa_sim.models import resolve_model, theory_errors
@@ -49,6 +49,9 @@ def corrected_sizes(
     crowding and so the factor p. "exponential" fits 1 + a exp(-r/d) to g, and divides the results
     by the factors m, n and l. `r_max` must be over 1.5 times the radius of the peak.
 
+    The peak is the highest. For a kernel with two scales it can belong to several sizes. The shape
+    of H around it then decides, and the result has a `note`.
+
     The intervals are percentiles of `n_boot` patterns of the fitted model; 0 leaves them out. The
     clustered share `beta` and the law of the `counts` are assumed. They change κ and μ, but not
     the size. A size is no evidence of clustering; `envelope` tests for that.
@@ -72,10 +75,12 @@ def corrected_sizes(
         found = [fit.solve(reading, method) for method in METHODS]
         best, errors = next((each for each in found if not isinstance(each, str)), None), None
         if total and best and isinstance(reading, Reading):
+            # A second peak may lie anywhere that the data were searched.
+            one_peak = inverse(model).template is None
             errors = bootstrap_errors(
                 fit.process(best),
                 pattern.window,
-                min(reach, SEARCH_RANGE * reading.radius),
+                min(reach, SEARCH_RANGE * reading.radius) if one_peak else reach,
                 inverse(model),
                 total,
                 stream,
@@ -135,9 +140,13 @@ class _Fit:
             return ClusterSize(self.model.name, method, problem=found)
         values = self.quantities(*self._inputs(found))
         lower = upper = np.full(len(values), np.nan)
-        size = ClusterSize(self.model.name, method, raw=found.raw)
+        matched = inverse(self.model).template is not None
+        note = MATCHED if matched and method == "peak" else None
+        size = ClusterSize(self.model.name, method, raw=found.raw, note=note)
         if errors is not None:
             own = errors.values[:, METHODS.index(method)]
+            if matched:  # its errors are skewed, and one that errs upwards has the truth below it
+                own = np.where(np.isfinite(own), -own, own)
             with np.errstate(invalid="ignore"):
                 draws = self.quantities(*(self._inputs(found) * np.exp(own)).T)
             lower = np.sort(np.where(np.isnan(draws), 0, draws))[:, rank - 1]

@@ -15,6 +15,7 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
 from ppa_estimators.pairs.ripley import ripley_k
 from ppa_estimators.sizes import readings
+from ppa_estimators.sizes.matching import MATCHED_RADII, Template, is_ambiguous
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -27,6 +28,15 @@ _OWN_RANGE = 3.0
 _BY_CHANCE = 1e-5
 _CROWDINGS = np.geomspace(1e-14, 1e4, 18 * 10 + 1)
 _FIT_RANGES = np.geomspace(0.3, 300, 140)  # in units of the model's least r_a
+# An error of 1% in the fitted length may move the scale by up to this many percent.
+_MOST_GAIN = 3
+MATCHED = (
+    "the H of this kernel has two peaks or a flat top at some crowdings, so its peak alone is "
+    "ambiguous, and the shape of H around the peak chose the size"
+)
+AMBIGUOUS_FIT = (
+    "the exponential is ambiguous, as this kernel gives much the same one at other sizes"
+)
 
 
 class Solution(NamedTuple):
@@ -42,12 +52,16 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading:
-    """The peak of H at `radius`, its `height`, and the `exponential` fitted up to `fit_range`."""
+    """The peak of H at `radius`, its `height`, and the `exponential` fitted up to `fit_range`.
+
+    `around` is K less the ball at `MATCHED_RADII`, with `radius` as the unit of length.
+    """
 
     radius: float
     height: float
     fit_range: float
     exponential: readings.Exponential | None
+    around: Floats
 
 
 def read(pattern: Pattern, r_max: float) -> Reading | str:
@@ -72,7 +86,8 @@ def read(pattern: Pattern, r_max: float) -> Reading | str:
         return peak
     reach = min(FIT_RANGE * peak[0], r_max)
     at_edges = np.interp(readings.SHELL_EDGES**dim, (k.r / reach) ** dim, excess / reach**dim)
-    return Reading(*peak, reach, readings.exponential(np.append(0, at_edges[1:]), dim))
+    around = np.interp(MATCHED_RADII, k.r / peak[0], excess / peak[0] ** dim, right=np.nan)
+    return Reading(*peak, reach, readings.exponential(np.append(0, at_edges[1:]), dim), around)
 
 
 def _within_noise(pattern: Pattern, k: Curve, radius: float) -> bool:
@@ -90,11 +105,17 @@ class Inverse:
 
     `peaks` holds height / radius, the radius p and the crowding. `fits` holds length / range, the
     length m, and the amplitude at crowding 1. `prefactor` is the amplitude that n refers to.
+
+    Where the peak is ambiguous, a `template` takes the place of `peaks`. `fits` has a table for
+    each stretch of ranges over which the length fixes the scale, and `whole` says that one stretch
+    holds them all.
     """
 
     dim: int
     peaks: Floats
-    fits: Floats
+    template: Template | None
+    fits: tuple[Floats, ...]
+    whole: bool
     prefactor: float
     median_radius: float
 
@@ -103,9 +124,11 @@ class Inverse:
         return self._from_peak(reading) if method == "peak" else self._from_exponential(reading)
 
     def _from_peak(self, reading: Reading) -> Solution | str:
+        if self.template is not None:
+            if (found := self.template.match(reading.around)) is None:
+                return "the model has no H of this shape around its peak"
         # Height over position is free of the scale, so it gives the crowding, and that gives p.
-        found = _look_up(self.peaks, reading.height / reading.radius)
-        if found is None:
+        elif (found := _look_up(self.peaks, reading.height / reading.radius)) is None:
             return "the model has no peak as high or as low as this one"
         p, crowding = found
         scale = reading.radius / p
@@ -114,8 +137,12 @@ class Inverse:
 
     def _from_exponential(self, reading: Reading) -> Solution | str:
         fit, dim = reading.exponential, self.dim
-        if fit is None or (found := _look_up(self.fits, fit.length)) is None:
-            return "no exponential that this model could give fits g"
+        if isinstance(table := self._stretch(reading), str):
+            return table
+        if fit is None or (found := _look_up(table, fit.length)) is None:
+            return (
+                "no exponential that this model could give fits g" if self.whole else AMBIGUOUS_FIT
+            )
         m, amplitude = found
         length = fit.length * reading.fit_range
         raw = {
@@ -127,6 +154,16 @@ class Inverse:
             "l": amplitude * math.factorial(dim) * UNIT_BALL_VOLUME[dim] * m**dim,
         }
         return Solution(length / m, (length / m) ** dim * fit.amplitude / amplitude, raw)
+
+    def _stretch(self, reading: Reading) -> Floats | str:
+        """The table of fits. Of several, the scale from the peak says which holds this range."""
+        if self.whole:
+            return self.fits[0]
+        if isinstance(peak := self._from_peak(reading), str):
+            return peak
+        reach = math.log(reading.fit_range / peak.scale)
+        holding = (x for x in self.fits if x[1, -1] - x[0, -1] <= reach <= x[1, 0] - x[0, 0])
+        return next(holding, AMBIGUOUS_FIT)
 
 
 @lru_cache(maxsize=32)
@@ -145,13 +182,18 @@ def inverse(model: ClusterModel) -> Inverse:
         if fit := readings.exponential(row / reach**dim, dim):
             fits.append((fit.length, fit.length * reach, fit.amplitude))
     prefactor = (model.pcf(0, scale=1, kappa=1) - 1) / float(model.shape_at_zero)
-    return Inverse(dim, _rising(peaks), _rising(fits), float(prefactor), size)
+    by_peak, by_fit = (np.log(np.reshape(rows, (-1, 3))).T for rows in (peaks, fits))
+    template = Template.of(model, np.exp(by_peak[1])) if is_ambiguous(by_peak) else None
+    parts = _stretches(by_fit)
+    usable = tuple(part for part in parts if part.shape[1] > 1)
+    whole = len(parts) == len(usable) == 1
+    return Inverse(dim, by_peak, template, usable, whole, float(prefactor), size)
 
 
-def _rising(rows: list[tuple[float, float, float]]) -> Floats:
-    """The logarithms by column, if the first rises throughout. Otherwise it has no inverse."""
-    table: Floats = np.log(np.reshape(rows, (-1, 3))).T
-    return table if (np.diff(table[0]) > 0).all() else table[:, :0]
+def _stretches(fits: Floats) -> list[Floats]:
+    """The table, cut wherever length / range turns back or barely moves as the range falls."""
+    flat = _MOST_GAIN * np.diff(fits[0]) < np.diff(fits[0] - fits[1])
+    return np.split(fits, np.flatnonzero(flat) + 1, axis=1)
 
 
 def _look_up(table: Floats, key: float) -> tuple[float, float] | None:

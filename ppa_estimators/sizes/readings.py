@@ -52,7 +52,7 @@ def smoothed_peak(r: Floats, excess: Floats, dim: int) -> tuple[float, float] | 
         return "H is highest at the smallest radii, as when points are repeated"
     if top == len(h) - 1:
         return BEYOND_RANGE
-    offset, height = _vertex(*h[top - 1 : top + 2])
+    offset, height = vertex(*h[top - 1 : top + 2])
     return float(r[top + _HALF_WIDTH - 1] * math.exp(STEP * offset)), height
 
 
@@ -68,7 +68,7 @@ def exponential(excess: Floats, dim: int) -> Exponential | None:
     best = int(projections.argmax())
     if not (0 < best < len(_LENGTHS) - 1 and projections[best] > 0):
         return None
-    offset, _ = _vertex(*projections[best - 1 : best + 2])
+    offset, _ = vertex(*projections[best - 1 : best + 2])
     length = _LENGTHS[best] * (_LENGTHS[1] / _LENGTHS[0]) ** offset
     shape = _shell_means(np.array([length]), dim)[0]
     return Exponential(float(length), float(shape @ shells / (shape @ shape)))
@@ -84,7 +84,7 @@ def _shell_means(lengths: Floats, dim: int) -> Floats:
 _SHAPES = {dim: _shell_means(_LENGTHS, dim) for dim in (2, 3)}
 
 
-def _vertex(before: float, top: float, after: float) -> tuple[float, float]:
+def vertex(before: float, top: float, after: float) -> tuple[float, float]:
     """The offset in steps, and the height, of the parabola through a maximum and its neighbours."""
     curvature = before - 2 * top + after
     offset = (before - after) / (2 * curvature) if curvature else 0.0

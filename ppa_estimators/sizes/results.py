@@ -48,7 +48,8 @@ class ClusterSize:
     compares across models. `kappa` is the clusters per unit volume and `mu` the points in each. All
     are NaN if there is a `problem`. `raw` holds the uncorrected readings and the factors applied.
     `n_failed` bootstrap patterns gave no estimate, and count as lying beyond the interval.
-    `simulated_share` is the volume that the bootstrap simulated over that observed.
+    `simulated_share` is the volume that the bootstrap simulated over that observed. A `note` says
+    that the method's own reading was ambiguous, and what decided.
     """
 
     model: str
@@ -61,10 +62,12 @@ class ClusterSize:
     problem: str | None = None
     n_failed: int = 0
     simulated_share: float = math.nan
+    note: str | None = None
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {getattr(self, name):.3g}" for name in QUANTITIES)
         found = f"NO ESTIMATE: {self.problem}" if self.problem else values
+        found += f"; NOTE: {self.note}" if self.note else ""
         return f"ClusterSize({self.model}, {self.method}: {found})"
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,6 +76,7 @@ class ClusterSize:
         for name in QUANTITIES:
             record |= getattr(self, name).named(name)
         record |= {"n_failed": self.n_failed, "simulated_share": self.simulated_share}
+        record |= {"note": self.note} if self.note else {}
         return record | {f"raw_{k}": v for k, v in self.raw.items()} | {"problem": self.problem}
 
 
