@@ -20,6 +20,7 @@ SCRIPTS = (
     "geodesics",
     "voronoi",
     "clustering",
+    "inference",
     "images",
     "batch",
     "reading",

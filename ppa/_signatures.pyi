@@ -58,6 +58,8 @@ def analyze(
     structure: File | Window | None = None,
     structure_label: str | int | None = None,
     structure_voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    shapes: str | None = None,
+    max_sweeps: int | None = None,
     n_boot: int = 199,
     per_particle: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -118,7 +120,10 @@ def analyze(
     - `structure`: Also test the density against the distance to this mask, mesh or outline.
     - `structure_label`: That mask's label, or outline's name. [default: all]
     - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
-    - `n_boot`: Simulations for the intervals of the cluster sizes; 0 leaves them out.
+    - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy and vargamma.
+      [default: all, up to 20,000 points]
+    - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
+    - `n_boot`: Simulations for the intervals of the corrected sizes; 0 leaves them out.
     - `per_particle`: Also save each point's neighbours within R, as CSV and VTP.
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
@@ -255,6 +260,8 @@ def cluster(
     gap: int | None = None,
     merge_blinks: bool = False,
     method: str = 'clustervisu',
+    model: str | None = None,
+    max_sweeps: int | None = None,
     min_count: int = 3,
     rim: float | None = None,
     factor: float | None = None,
@@ -269,7 +276,7 @@ def cluster(
     overwrite: bool = False,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> ClusterResult:
-    """Find which points form each cluster, from their Voronoi cells.
+    """Find which points form each cluster, from their Voronoi cells or by their likelihood.
 
     `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
 
@@ -297,7 +304,9 @@ def cluster(
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `merge_blinks`: First merge the localisations of each molecule, by their frames.
-    - `method`: clustervisu or tesseler.
+    - `method`: clustervisu or tesseler, from Voronoi cells; or bayes, which needs no setting.
+    - `model`: For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]
+    - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
     - `min_count`: The fewest points of a cluster.
     - `rim`: Add the neighbours within this many mean spacings; 0.65 works well.
     - `factor`: For tesseler and Manders: the least density, over the mean. [default: 2]
@@ -305,7 +314,7 @@ def cluster(
     - `inner_factor`: For tesseler: a second level, over each object's density.
     - `null`: The sizes of random cells: generalized-gamma, gamma or monte-carlo.
     - `alpha`: The level of the test for clustering; 1 segments regardless.
-    - `n_sim`: The number of simulations, for monte-carlo.
+    - `n_sim`: The number of simulations, for monte-carlo or `model`.
     - `seed`: The seed of the simulations.
     - `cells`: Also save these cells for ParaView.
     - `out`: The folder for the results.

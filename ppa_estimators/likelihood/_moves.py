@@ -142,7 +142,8 @@ def _stretch(row: Floats, sign: float, share: float, apart: Floats, dim: int) ->
 def _log_split(whole: Floats, a: Floats, b: Floats, apart: Floats, prior: Prior, dim: int) -> float:
     """The ratio for a split, but for the choice of the cluster. A merger has its inverse."""
     share = 1 / (1 + math.exp(b[LOG_COUNT] - a[LOG_COUNT]))
-    total = math.log(prior.kappa) + dim * (share * a[LOG_RADIUS] + (1 - share) * b[LOG_RADIUS])
+    total = math.log(prior.kappa)
+    total += dim * (share * a[LOG_RADIUS] + (1 - share) * b[LOG_RADIUS])
     for axis in range(dim):
         total -= _log_normal(apart[axis], _APART)
     if prior.vary:  # the Jacobian of the counts, and a share from Beta(2, 2)

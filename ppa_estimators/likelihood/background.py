@@ -83,5 +83,5 @@ class Background:
             )
             evenness = _EVENNESS[np.argmax(fits.sum(axis=1) + rng.gumbel(size=len(a)))]
             relief = rng.gamma(evenness + counts, 1 / (evenness + means)).clip(1e-9)
-        level = max(rng.gamma(total + 0.5), 1e-9) / (relief @ self.volumes)
-        return float(level), level * relief
+        level = max(rng.gamma(total + 0.5), 1e-9) / float(relief @ self.volumes)
+        return level, level * relief

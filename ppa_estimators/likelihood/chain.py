@@ -33,7 +33,7 @@ class Draw(NamedTuple):
     """The shared parameters after a sweep. `loose` is the mean density beside the clusters."""
 
     radius: float
-    count: float
+    mu: float
     kappa: float
     loose: float
 
@@ -45,7 +45,7 @@ class Chain:
         self.rng, self.kappa, self.rows = rng, guess.kappa, np.zeros((0, WIDTH))
         self.level, self.heights = float(guess.heights.mean()), guess.heights
         self.mean, self.spread = np.zeros(WIDTH), np.zeros(WIDTH)
-        self.mean[[LOG_COUNT, LOG_RADIUS]] = np.log([guess.count, guess.radius])
+        self.mean[[LOG_COUNT, LOG_RADIUS]] = np.log([guess.mu, guess.radius])
         self.spread[LOG_COUNT:SHARE] = 2 * np.array(_SPREADS)[[0, 1, 2, 2, 2, 2, 2]] * stage.vary
         self.stretch = 0.05
         n = len(stage.order)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa_core import Grid, Pattern, PpaError, PpaWarning
-from ppa_core.checks import as_count, as_generator
+from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -92,9 +91,9 @@ class Inference:
     ) -> None:
         check_patterns(pattern)
         max_sweeps = check_sweeps(max_sweeps)
-        if not (isinstance(level, Real) and 0 < level < 1):
+        if as_positive(level, "level") >= 1:
             raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
-        if not (isinstance(alpha, Real) and 0 < alpha <= 1):
+        if as_positive(alpha, "alpha") > 1:
             raise PpaError(f"alpha is {alpha}. Give a level above 0 and up to 1.")
         if pattern.n < FEWEST_POINTS:
             raise PpaError(
@@ -103,7 +102,8 @@ class Inference:
             )
         what = f"Inferring the clusters of {pattern.n:,} points"
         check_memory(_BYTES_PER_POINT * pattern.n, what, "Take a part of the window.")
-        self.pattern, self.level, self.alpha, self.rng = pattern, float(level), float(alpha), rng
+        self.pattern, self.rng = pattern, rng
+        self.level, self.alpha = level, alpha
         grid = Grid.of(pattern.points)
         self.smooth = pattern if grid is None else unrounded(pattern, grid)
         self.start = first_guess(_without_repeats(self.smooth), rng)

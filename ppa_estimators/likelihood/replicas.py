@@ -45,7 +45,7 @@ class Posterior:
         count = rng.poisson(draw.kappa * np.prod(upper - lower))
         centres = rng.uniform(lower, upper, (count, window.dim))
         within = self.profile.within[:-1]
-        parents = np.repeat(centres, rng.poisson(draw.count * within[-1], count), axis=0)
+        parents = np.repeat(centres, rng.poisson(draw.mu * within[-1], count), axis=0)
         steps = np.arange(len(within)) / self.profile.knots
         lengths = np.interp(rng.uniform(0, within[-1], len(parents)), within, steps / (1 - steps))
         ways = rng.standard_normal(parents.shape)

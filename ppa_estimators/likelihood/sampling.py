@@ -72,7 +72,7 @@ class Sampler:
         even = np.full(lattice.shape.prod(), pattern.intensity)
 
         def guess(radius: float, count: float, loose: float) -> Guess:
-            count *= max(start.count, 4)
+            count *= max(start.mu, 4)
             kappa = (1 - loose) * pattern.intensity / count
             return Guess(radius * start.radius, count, kappa, loose * even)
 

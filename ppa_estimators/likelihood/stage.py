@@ -33,10 +33,10 @@ _PROBES = 2**17
 
 
 class Guess(NamedTuple):
-    """A typical half `radius` and `count`, and the background's `heights` on the lattice."""
+    """A typical half `radius` and count `mu`, and the background's `heights` on the lattice."""
 
     radius: float
-    count: float
+    mu: float
     kappa: float
     heights: Floats
 
@@ -65,7 +65,7 @@ def build_stage(
     region: Region, lattice: Lattice, vary: bool, pattern: Pattern, kernel: Kernel, guess: Guess
 ) -> Stage:
     """The stage for clusters like `guess`, whose traits `vary` or not."""
-    dim, radius, clustered = pattern.dim, guess.radius, guess.kappa * guess.count
+    dim, radius, clustered = pattern.dim, guess.radius, guess.kappa * guess.mu
     loose = max(pattern.intensity / clustered - 1, 0)
     reach = kernel.reach(guess.kappa * radius**dim, 0 if vary else loose)
     reach = min(reach, kernel.holding(0.9995)) if vary else reach
@@ -83,7 +83,7 @@ def build_stage(
         (math.log(RADII[0] * radius), math.log(RADII[1] * radius)),
         _faintest(cells, dim, lattice, guess.heights * vary),
         tile,
-        _STEPS / max(guess.count, 2),
+        _STEPS / max(guess.mu, 2),
         _STEPS * guess.kappa * (tile * cells.size) ** dim,
     )
     background = Background.of(pattern, cells.points, lattice)
@@ -92,7 +92,7 @@ def build_stage(
 
 def _faintest(cells: Cells, dim: int, lattice: Lattice, heights: Floats) -> Floats:
     """For each cell, the least log of count / radius^dim that stands out."""
-    places = np.indices(cells.shape[::-1]).reshape(3, -1).T[:, ::-1]
+    places = np.indices(cells.shape[::-1].tolist()).reshape(3, -1).T[:, ::-1]
     nodes, weights = lattice.weights(cells.origin + (places + 0.5) * cells.size)
     with np.errstate(divide="ignore"):
         density = LEAST_CONTRAST * (heights[nodes] * weights).sum(axis=0)

@@ -24,11 +24,11 @@ _HALF_RADII = 1.5  # the best radius for Gaussian clusters, in their half radii
 
 
 class Start(NamedTuple):
-    """A bound on the `p_value` against random points, and a guess of half `radius` and `count`."""
+    """A bound on the `p_value` against random points, and a guess of half `radius` and count `mu`."""
 
     p_value: float
     radius: float
-    count: float
+    mu: float
 
 
 def first_guess(pattern: Pattern, rng: np.random.Generator) -> Start:
@@ -38,7 +38,8 @@ def first_guess(pattern: Pattern, rng: np.random.Generator) -> Start:
     points = pattern.points[rng.permutation(pattern.n)]
     gaps = KDTree(points).query(points[:2000], k=2)[0][:, 1]
     least, most = np.quantile(gaps[gaps > 0], 0.02), np.ptp(pattern.window.bounds, axis=0).max() / 2
-    rungs, kept = [], pattern.n
+    rungs: list[tuple[float, float, int]] = []
+    kept = pattern.n
     while least * _STEP**_OUTER <= most or not rungs:
         r = least * _STEP ** np.arange(_RUNGS + _OUTER)
         evidence, neighbours = _contrast(Pattern(points[:kept], pattern.window), r)

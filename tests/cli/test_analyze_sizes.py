@@ -55,7 +55,9 @@ def test_few_clusters_get_a_caution():
 
 def test_the_command_gives_the_size_beside_the_peak(ppa):
     clusters(100).to_frame().to_csv("points.csv", index=False)
-    run = ppa("analyze points.csv --box 0:3000,0:3000 --r-max 200 --n-sim 39 --n-boot 0")
+    run = ppa(
+        "analyze points.csv --box 0:3000,0:3000 --r-max 200 --n-sim 39 --n-boot 0 --shapes none"
+    )
     result = run.result("ppa-analyze")
     assert result["aggregation"]["radius"] > 2 * 20
     assert result["sizes"]["estimates"][0]["scale"] == pytest.approx(20, rel=0.25)

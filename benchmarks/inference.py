@@ -1,0 +1,84 @@
+"""`infer_clusters` from 10,000 to a million points, and beside the release's `ppa analyze`."""
+
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from measure import peak_megabytes, ppa, print_machine, record, report, seconds, timed
+from ppa_core import Box, Pattern
+from ppa_estimators import infer_clusters
+from ppa_sim import ClusterProcess
+
+RELEASE, SWEEPS = "e0668e0", 100
+SIZES, MOST_GROWTH = (10_000, 100_000, 1_000_000), 1.5  # growth for each point
+
+
+def clusters(n: int) -> Pattern:
+    """Gaussian clusters of 20 points, with the same crowding at any size."""
+    side = np.sqrt(n / 1000)
+    process = ClusterProcess("gaussian", kappa=50, scale=0.01, mu=20)
+    return process.sample(Box((0, 0), (side, side)), 0)
+
+
+def measure_one(n: int) -> None:
+    """Print the seconds, the megabytes beyond those of a small run, the scale and R-hat."""
+    warnings.simplefilter("ignore")
+    infer_clusters(clusters(300), "gaussian", max_sweeps=20, rng=0)
+    before, pattern = peak_megabytes(), clusters(n)
+    time, found = timed(lambda: infer_clusters(pattern, "gaussian", max_sweeps=SWEEPS, rng=0))
+    print(time, peak_megabytes() - before, found.scale.value, found.convergence.r_hat)
+
+
+def growth() -> bool:
+    runs = [subprocess.check_output([sys.executable, __file__, str(n)]).split() for n in SIZES]
+    times, memories, scales, r_hats = np.array(runs, float).T
+    print("σ:", scales, "R-hat:", r_hats)
+    # At 10,000 points the memory is lost in that of the libraries.
+    time, memory = times[2] / times[0] / 100, memories[2] / memories[1] / 10
+    return record(
+        f"`infer_clusters` of 1M points in Gaussian clusters, {SWEEPS} sweeps",
+        f"{seconds(times[2])}, {memories[2]:.0f} MB",
+        f"10,000: {seconds(times[0])}; 100,000: {seconds(times[1])}, {memories[1]:.0f} MB",
+        f"{time:.2g} and {memory:.2g} times as much for each point",
+        f"at most {MOST_GROWTH}",
+        max(time, memory) <= MOST_GROWTH and np.abs(scales / 0.01 - 1).max() < 0.03,
+    )
+
+
+def against_the_release(folder: Path) -> bool:
+    root = Path(__file__).parents[1]
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True)
+    if archive.returncode:
+        print("The release is not in this checkout's history, so that row is skipped.")
+        return True
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    clusters(SIZES[0]).to_frame().to_csv(points := folder / "points.csv", index=False)
+    # Python looks in its working folder first, so this runs the release's own code.
+    analyze = [sys.executable, "-m", "ppa_cli", "analyze", points, "--out", folder / "theirs"]
+    met = []
+    for _ in range(2):  # the first compiles
+        theirs, _ = timed(lambda: subprocess.check_output(analyze, cwd=folder))
+    for more in ([], ["--model", "gaussian"]):
+        words = "cluster", points, "--method", "bayes", *more, "--out", folder / "ours"
+        ours, _ = timed(lambda words=words: ppa(*words))
+        job = f"`{' '.join(['ppa cluster --method bayes', *more])}` on 10,000 of them"
+        met.append(report(job, ours, "The release's `ppa analyze`", theirs, 1))
+    return all(met)
+
+
+def main() -> bool:
+    print_machine()
+    infer_clusters(clusters(300), "gaussian", rng=0)  # compiles
+    with tempfile.TemporaryDirectory() as folder:
+        return all([against_the_release(Path(folder)), growth()])
+
+
+if __name__ == "__main__":
+    sys.exit(measure_one(int(sys.argv[1])) if sys.argv[1:] else not main())

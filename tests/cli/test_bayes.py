@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppa as library
+from ppa import Box, ClusterProcess, Pattern, infer_clusters
+
+WINDOW, BOX = Box((0, 0), (3000, 3000)), "--box 0:3000,0:3000"
+QUICK = f"{BOX} --r-max 200 --n-sim 99 --n-boot 0 --max-sweeps 100"
+
+
+def save(model="gaussian", scale=20, mu=15, name="points.csv", **more):
+    process = ClusterProcess(model, kappa=50 / WINDOW.volume, scale=scale, mu=mu, **more)
+    pd.DataFrame(process.sample(WINDOW, 0).points, columns=["x [nm]", "y [nm]"]).to_csv(
+        name, index=False
+    )
+    return Pattern(library.read_points(name).points, WINDOW)
+
+
+def report(folder):
+    return Path(folder, "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:The chains have not converged")
+@pytest.mark.parametrize("model", [None, "gaussian"])
+def test_the_command_gives_what_the_function_does(ppa, model):
+    expected = infer_clusters(save(), model, max_sweeps=50, rng=0)
+    line = f"cluster points.csv {BOX} --method bayes --max-sweeps 50 --n-sim 19"
+    run = ppa(line + f" --model {model}" * bool(model))
+    result, points = run.result("ppa-cluster"), pd.read_csv("ppa-cluster/points.csv")
+    assert points["cluster"].tolist() == expected.labels.tolist()
+    np.testing.assert_allclose(points["probability"], expected.probability)
+    assert result["inferred"]["scale_upper"] == expected.scale.upper
+    assert (result["inferred"]["fit_p_value"] is None) == (model is None)
+    assert ("have not converged" in run.out) != expected.converged
+    assert report("ppa-cluster").count("<img") == 2 + bool(model)
+    assert library.load("ppa-cluster").n_clusters == expected.n_clusters > 30
+
+
+def test_each_of_two_channels_has_its_own_answer(ppa):
+    save()
+    pd.DataFrame(WINDOW.sample(300, 0), columns=["x [nm]", "y [nm]"]).to_csv("b.csv", index=False)
+    run = ppa(f"cluster points.csv --other b.csv {BOX} --method bayes --max-sweeps 25 --alpha 1e-5")
+    assert run.result("ppa-cluster")["other"]["n_clusters"] == 0
+    assert "First channel: Found" in run.out
+    assert "Other channel: No clusters" in run.out
+    assert report("ppa-cluster").count("<img") == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("cluster a.csv --method bayes --rim 1", "--rim has no effect"),
+        ("cluster a.csv --model disk", "use --method bayes"),
+        ("cluster a.csv --method byes", "bayes"),
+        ("analyze a.csv --shapes round", "cauchy"),
+        ("analyze a.csv --max-sweeps 2", "max_sweeps"),
+    ],
+)
+def test_options_that_cannot_work_are_refused_before_the_file_is_read(ppa, line, message):
+    ppa(line).assert_refused(message)
+
+
+def test_analyze_leads_with_the_best_shape_and_keeps_the_other_estimates(ppa):
+    save("disk", 40, 25)
+    run = ppa(f"analyze points.csv {QUICK} --shapes gaussian,disk --alpha 0.01")
+    result = run.result("ppa-analyze")
+    shape = result["shape"]
+    assert (shape["model"], list(shape["scores"])) == ("disk", ["disk", "gaussian"])
+    assert shape["scale"] == pytest.approx(40, rel=0.04)
+    assert "uniformly filled clusters with a radius R = " in run.out
+    assert "would have σ" not in run.out
+    assert (len(result["sizes"]["estimates"]), len(result["fits"])) == (8, 5)
+    page = report("ppa-analyze")
+    assert page.index("The shape of the clusters") < page.index("Other estimates of the size")
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_analyze_says_when_no_shape_fits(ppa):
+    save(scale=8, counts="fixed")
+    run = ppa(f"analyze points.csv {QUICK} --shapes gaussian,vargamma")
+    assert run.result("ppa-analyze")["shape"]["fits"] is False
+    assert "None of the shapes fits" in run.out
+    assert "how much the counts vary" in run.out
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_analyze_says_why_it_fitted_no_shape(ppa, monkeypatch):
+    save()
+    monkeypatch.setattr("ppa.analyses.analyze.shape.MOST_POINTS", 100)
+    run = ppa(f"analyze points.csv {QUICK}")
+    assert run.result("ppa-analyze")["shape"] is None
+    assert "--shapes all" in run.out
+    assert "Gaussian clusters would have σ" in run.out
+    pd.concat([pd.read_csv("points.csv")] * 2).to_csv("points.csv", index=False)
+    assert "repeat a position" in ppa(f"analyze points.csv {QUICK} --shapes all").out
