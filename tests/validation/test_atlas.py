@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ppa_validation import Verdict
-from ppa_validation.studies.atlas import intervals, size_claims, sizes
+from ppa_validation.studies.atlas import intervals, precision, size_claims, sizes
+from ppa_validation.study import Settings
 
 
 def failures(factor):
@@ -40,3 +41,22 @@ def test_the_range_of_the_median_bias_is_that_of_the_sign_test():
 def test_intervals_that_cover_too_rarely_fail(rate, verdict):
     hits = (np.random.default_rng(0).random((24, 16, 4)) < rate).astype(float)
     assert intervals.pooled(hits, 0).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("ratio", "unbeaten", "near"), [(0.4, False, True), (1.1, True, True), (2.5, True, False)]
+)
+def test_errors_below_the_limit_or_far_above_it_fail(ratio, unbeaten, near):
+    rng = np.random.default_rng(0)
+    found = {
+        cell: {"peak": rng.normal(0, ratio, 60), "likelihood": rng.normal(0, ratio, 30)}
+        for cell in precision.APART
+    }
+    assert (precision.unbeaten(found).verdict == Verdict.REPRODUCED) == unbeaten
+    assert (precision.near_the_limit(found).verdict == Verdict.REPRODUCED) == near
+
+
+def test_a_limit_that_takes_the_centres_as_known_is_not_attained(monkeypatch):
+    monkeypatch.setattr(precision, "limit", lambda cell: (4 * 100 * 10) ** -0.5)
+    claim = precision.attained(2, Settings(False, np.random.default_rng(0)))
+    assert claim.verdict == Verdict.FAILED

@@ -4,5 +4,6 @@ STUDIES = {
     "sizes": ["atlas-sizes", "atlas-scatter"],
     "own_pairs": [],
     "intervals": ["atlas-intervals"],
+    "precision": ["atlas-precision"],
     "edges": ["atlas-edges"],
 }

@@ -78,6 +78,7 @@ def draw_table(
             ax.text(column, row, format(value, form), ha="center", va="center", fontsize=8)
     ax.set_yticks(range(len(cells)), [cell.label for cell in cells], fontsize=8)
     ax.set_xticks(range(len(columns)), columns, fontsize=8)
-    for row in range(len(CROWDINGS), len(cells), len(CROWDINGS)):
-        ax.axhline(row - 0.5, color="k", linewidth=0.5)
+    for row in range(1, len(cells)):
+        if cells[row].crowding <= cells[row - 1].crowding and cells[row - 1].clusters == CLUSTERS:
+            ax.axhline(row - 0.5, color="k", linewidth=0.5)
     ax.set_ylabel("true model, crowding")
