@@ -149,6 +149,7 @@ from ppa_theory import (
     Formulas as Formulas,
     IsingLattice as IsingLattice,
     Localization as Localization,
+    PrecisionLimit as PrecisionLimit,
     cluster_model as cluster_model,
     expected_k as expected_k,
 )

@@ -22,16 +22,20 @@ def save(points, name="points.csv"):
 
 def test_simulated_clusters_are_found_at_the_scale_that_theory_predicts(ppa):
     ppa("simulate disk --kappa 400 --scale 0.005 --mu 20 --seed 1")
-    run = ppa("analyze ppa-simulate/points.csv --r-max 0.025")
+    run = ppa("analyze ppa-simulate/points.csv --r-max 0.025 --max-sweeps 25")
     result = run.result("ppa-analyze")
     assert "The points are clustered: global p = 0.005" in run.out
     assert "the bounding box is used" in run.out
     r_a = 0.005 * cluster_model("disk").p(400 * 0.005**2)
     assert result["aggregation"]["radius"] == pytest.approx(r_a, rel=0.06)
     assert result["fits"][1]["scale"] == pytest.approx(0.005, rel=0.1)
+    assert (result["shape"]["model"], result["shape"]["scale"]) == (
+        "disk",
+        pytest.approx(0.005, rel=0.015),
+    )
 
     page = Path("ppa-analyze/report.html").read_text(encoding="utf-8")
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"]
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 2
 
 
 def test_the_curves_are_those_of_the_definition_in_3d(ppa):

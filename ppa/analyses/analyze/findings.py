@@ -152,7 +152,7 @@ class Analysis(Curves):
     sizes: Sizes | None
     sections: list[Section]
     inhomogeneous: list[Curve]
-    unfitted: str | None
+    unfitted: str | None = None
 
     @property
     def shape(self) -> ShapeSection | None:
