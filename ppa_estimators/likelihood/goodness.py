@@ -84,7 +84,7 @@ def goodness_of_fit(
 
     If the model is right, the data together with one posterior draw of the centres and parameters
     are a sample of the model with those parameters. So the test keeps its level although the model
-    was fitted (Johnson 2007, Bayesian Anal. 2:719), provided that the chains have converged.
+    was fitted, provided that the chains have converged.
     """
     if not isinstance(found, InferredClusters) or found.model is None:
         raise PpaError(

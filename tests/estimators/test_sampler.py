@@ -93,7 +93,7 @@ def test_the_intensity_and_the_share_in_the_window_are_those_of_the_ellipsoids(w
 
 @pytest.mark.parametrize(("window", "vary"), [(ELL, False), (SQUARE, True), (CUBE, True)])
 def test_the_moves_keep_the_joint_law_of_clusters_and_points(window, vary):
-    """Geweke (2004): after moves that keep the posterior, clusters still follow their prior."""
+    """After moves that keep the posterior, clusters still follow their prior."""
     rng, dim = np.random.default_rng(1), window.dim
     guess = Guess(0.09, 5, 12, np.full(1, 15.0))
     model = chain_on(Pattern(window.sample(75, rng), window), guess, vary, rng)
