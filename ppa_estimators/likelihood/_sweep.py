@@ -51,7 +51,7 @@ _LEAST_STEPS = 20
 class Scene(NamedTuple):
     """What stays the same from sweep to sweep.
 
-    A cluster has a log count of at least `least_count`, and a log radius between `radii`. Its log
+    A cluster has a log count between `counts`, and a log radius between `radii`. Its log
     count over radius^dim is at least `faintest` of its cell. A tile has `tile` cells to a side,
     and takes `per_point` steps for each point, or `per_tile` if that is more.
     """
@@ -59,7 +59,7 @@ class Scene(NamedTuple):
     region: Region
     cells: Cells
     profile: Profile
-    least_count: float
+    counts: tuple[float, float]
     radii: tuple[float, float]
     faintest: Floats
     tile: int
@@ -73,7 +73,7 @@ def _allowed(row: Floats, scene: Scene) -> bool:
     for axis in range(2, -1, -1):
         cell = cell * cells.shape[axis] + cell_along(cells, axis, row[axis])
     return bool(
-        row[LOG_COUNT] >= scene.least_count
+        scene.counts[0] <= row[LOG_COUNT] <= scene.counts[1]
         and scene.radii[0] <= row[LOG_RADIUS] <= scene.radii[1]
         and row[LOG_COUNT] - scene.region.dim * row[LOG_RADIUS] >= scene.faintest[cell]
         and may_lie_at(row, scene.region)

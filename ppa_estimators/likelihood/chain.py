@@ -121,9 +121,10 @@ class Chain:
             self._learn_traits()
         self.kappa = self.rng.gamma(len(self.rows) + 0.5) / self.stage.volume
         volumes = self.stage.background.volumes
+        log_mu = self.mean[LOG_COUNT] + self.spread[LOG_COUNT] ** 2 / 2
         return Draw(
             math.exp(self.mean[LOG_RADIUS]),
-            math.exp(self.mean[LOG_COUNT] + self.spread[LOG_COUNT] ** 2 / 2),
+            math.exp(min(log_mu, self.stage.scene.counts[1])),
             self.kappa,
             float(self.heights @ volumes / volumes.sum()),
         )

@@ -30,6 +30,8 @@ _STEPS, _PER_TILE = 8, 12  # steps for each cluster in a sweep, and clusters to 
 # The background's nodes lie this many half radii apart, and have this many points, or more.
 _NODE_RADII, _NODE_POINTS = 8, 40
 _PROBES = 2**17
+# Times the number of points. Nothing else bounds the count of a cluster that is hardly seen.
+_MOST_COUNT = 20
 
 
 class Guess(NamedTuple):
@@ -79,7 +81,7 @@ def build_stage(
         region,
         cells,
         kernel.profile(reach),
-        math.log(LEAST_COUNT if vary else 0.5),
+        (math.log(LEAST_COUNT if vary else 0.5), math.log(_MOST_COUNT * pattern.n)),
         (math.log(RADII[0] * radius), math.log(RADII[1] * radius)),
         _faintest(cells, dim, lattice, guess.heights * vary),
         tile,
@@ -108,5 +110,5 @@ def _volume(scene: Scene) -> float:
     spread = (0.5 + np.outer(np.arange(count), root ** -np.arange(1.0, dim + 1))) % 1
     rows = np.zeros((count, WIDTH))
     rows[:, :dim] = scene.cells.origin[:dim] + sides * spread
-    rows[:, LOG_COUNT], rows[:, LOG_RADIUS] = np.inf, np.mean(scene.radii)
+    rows[:, LOG_COUNT], rows[:, LOG_RADIUS] = scene.counts[1], scene.radii[0]
     return float(sides.prod() * allowed(rows, scene).mean())

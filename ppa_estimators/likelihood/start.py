@@ -24,7 +24,7 @@ _HALF_RADII = 1.5  # the best radius for Gaussian clusters, in their half radii
 
 
 class Start(NamedTuple):
-    """A bound on the `p_value` against random points, and a guess of half `radius` and count `mu`."""
+    """A bound on the `p_value` against random points, and a guess of half `radius` and `mu`."""
 
     p_value: float
     radius: float

@@ -122,6 +122,13 @@ def test_random_points_give_no_clusters(window):
     assert np.isnan(none.scale.value)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_chains_with_nothing_to_find_stay_finite(seed):
+    found = infer_clusters(Pattern(CUBE.sample(100, seed), CUBE), alpha=1, max_sweeps=300, rng=0)
+    assert np.count_nonzero(found.labels >= 0) < 30
+    assert all(np.isfinite(each).all() for each in found.draws.values())
+
+
 @pytest.mark.parametrize("model", [None, "gaussian"])
 def test_one_huge_cluster_is_one_cluster(model):
     points = np.random.default_rng(2).normal(0.5, 0.05, (600, 2))

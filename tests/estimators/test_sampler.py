@@ -74,7 +74,7 @@ def offspring(row, n, dim, reach, rng):
 def test_the_intensity_and_the_share_in_the_window_are_those_of_the_ellipsoids(window):
     rng, dim, side = np.random.default_rng(0), window.dim, np.ptp(window.bounds, axis=0).max()
     pattern = Pattern(window.sample(400, rng), window)
-    chain = chain_on(pattern, Guess(0.06 * side, 500, 0.1 / window.volume, np.ones(1)), True, rng)
+    chain = chain_on(pattern, Guess(0.06 * side, 200, 0.1 / window.volume, np.ones(1)), True, rng)
     chain.rows = from_the_prior(chain, rng.normal(window.sample(12, rng), 0.04 * side), rng)
     chain.enter(chain.stage)
     points, reach = pattern.points[chain.stage.order], chain.stage.scene.profile.reach
