@@ -151,7 +151,7 @@ def _log_split(whole: Floats, a: Floats, b: Floats, apart: Floats, prior: Prior,
         for k in range(LOG_RADIUS, SHAPE + SHAPES[dim]):
             total -= _log_normal(a[k] - b[k], prior.spread[k])
     traits = _log_traits(a, prior, dim) + _log_traits(b, prior, dim)
-    return total + traits - _log_traits(whole, prior, dim)
+    return float(total + traits - _log_traits(whole, prior, dim))
 
 
 @rare_kernel_part
