@@ -24,8 +24,9 @@ figures: install
 mutants: install
 	PYTHONPATH=validation $(BIN)/python -m mutants
 
+# Idle BLAS threads spin, and would take the cores from the other workers.
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

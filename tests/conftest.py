@@ -64,3 +64,9 @@ def undrawn(monkeypatch):
     """Reports without their pictures, which take longer to draw than small data to analyse."""
     monkeypatch.setattr("ppa.reports.findings.png", lambda figure: b"")
     monkeypatch.setattr("ppa.analyses.batch.telling.figure", lambda study: None)
+
+
+@pytest.fixture
+def unshaped(monkeypatch):
+    """Analyses without the chains that fit shapes, which take longer than all the rest."""
+    monkeypatch.setattr("ppa.analyses.analyze.steps.fit_shapes", lambda *_: None)

@@ -12,7 +12,7 @@ import tifffile
 import ppa
 from ppa.reports.folders import checkpoints
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("undrawn", "unshaped")
 FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 499, "alpha": 0.002, "n_radii": 20}
 RANDOM = ppa.Blinking(ppa.CSR(intensity=4e-5), error=15, blinks=5, frames=9000, on=2, dark=20)
 CLUSTERED = replace(RANDOM, process=ppa.ClusterProcess("gaussian", kappa=5e-6, scale=40, mu=8))

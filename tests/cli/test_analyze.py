@@ -53,6 +53,7 @@ def test_a_lattice_is_called_regular(ppa):
     assert ppa("analyze points.csv --r-max 0.9").result("ppa-analyze")["verdict"] == "regular"
 
 
+@pytest.mark.usefixtures("undrawn", "unshaped")
 def test_rounding_to_pixels_is_not_mistaken_for_a_pattern(ppa):
     def rejects(rng):
         save(rng.integers(0, 64, (1500, 2)))

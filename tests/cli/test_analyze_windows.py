@@ -11,6 +11,8 @@ from ppa_core import Mask, Pattern
 from ppa_estimators import ripley_h
 from ppa_sim import CorrelatedPair, HardCore
 
+pytestmark = pytest.mark.usefixtures("unshaped")
+
 LABELS = np.zeros((8, 30, 40), dtype=np.int8)
 LABELS[2:5], LABELS[6] = 1, 2
 SHEET = Mask(LABELS == 1, spacing=2)

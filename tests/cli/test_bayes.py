@@ -96,3 +96,11 @@ def test_analyze_says_why_it_fitted_no_shape(ppa, monkeypatch):
     assert "Gaussian clusters would have σ" in run.out
     pd.concat([pd.read_csv("points.csv")] * 2).to_csv("points.csv", index=False)
     assert "repeat a position" in ppa(f"analyze points.csv {QUICK} --shapes all").out
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_no_shape_is_fitted_to_what_a_doubt_describes(ppa):
+    save()
+    result = ppa(f"analyze points.csv {QUICK} --box 0:9000,0:9000").result("ppa-analyze")
+    assert "empty window" in result["doubts"]
+    assert (result["verdict"], result["shape"]) == ("clustered", None)

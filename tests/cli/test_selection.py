@@ -8,6 +8,8 @@ from ppa.inputs.options import PatternOptions
 from ppa.inputs.patterns import Observed
 from ppa_core import PpaError
 
+pytestmark = pytest.mark.usefixtures("unshaped")
+
 TABLE = """tomogram,class,x,y,score
 007,a,1,1,0.9
 007,b,2,5,0.8

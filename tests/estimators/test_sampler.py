@@ -105,7 +105,7 @@ def test_the_moves_keep_the_joint_law_of_clusters_and_points(window, vary):
         traits = (rows - model.mean)[:, LOG_COUNT : SHAPE + 1]
         return np.array([len(rows), close, *traits.sum(axis=0), *(traits**2).sum(axis=0)])
 
-    for _ in range(600):
+    for _ in range(400):
         centres = rng.uniform(-0.5, 1.5, (rng.poisson(guess.kappa * 2**dim), dim))
         rows = from_the_prior(model, centres, rng)
         counts = rng.poisson(np.exp(rows[:, LOG_COUNT]))

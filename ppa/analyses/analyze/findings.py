@@ -181,7 +181,7 @@ class Analysis(Curves):
         lines = [
             f"{stated(self.verdict, subject)}: global p = {test.p_value:.3g} "
             f"({simulations(test.p_value, test.n_sim)}).",
-            *[f"Chance means {self.context.null}."] * self.uneven,
+            *([f"Chance means {self.context.null}."] if self.uneven else []),
             *self.range_sentences("H = L - r"),
         ]
         if self.molecules and self.molecules.test.blinks.found:
