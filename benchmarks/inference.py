@@ -68,7 +68,8 @@ def against_the_release(folder: Path) -> bool:
     for more in ([], ["--model", "gaussian"]):
         words = "cluster", points, "--method", "bayes", *more, "--out", folder / "ours"
         ours, _ = timed(lambda words=words: ppa(*words))
-        job = f"`{' '.join(['ppa cluster --method bayes', *more])}` on 10,000 of them"
+        line = " ".join(["ppa cluster --method bayes", *more])
+        job = f"`{line}` on 10,000 points in Gaussian clusters"
         met.append(report(job, ours, "The release's `ppa analyze`", theirs, 1))
     return all(met)
 
