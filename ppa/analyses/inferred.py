@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ppa.reports.wording import interval, rounded
+from ppa.reports.wording import digits_for, interval, rounded
 from ppa_core.plotting import panels
 from ppa_estimators import Estimate, GoodnessOfFit, InferredClusters
+from ppa_estimators.likelihood.convergence import caution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,13 +56,8 @@ def verdict_on(test: GoodnessOfFit) -> str:
 
 def unconverged(found: InferredClusters) -> list[str]:
     """A sentence if the chains do not agree."""
-    if found.convergence is None or found.converged:
-        return []
-    r_hat, effective = found.convergence
-    return [
-        f"The chains have not converged (R-hat {r_hat:.2f}, {effective:.0f} effective draws), so "
-        "the intervals may be too narrow. --max-sweeps gives them longer."
-    ]
+    doubt = caution(found.convergence)
+    return [f"{doubt} --max-sweeps gives them longer."] if doubt else []
 
 
 def fit_record(test: GoodnessOfFit | None) -> dict[str, Any]:
@@ -94,5 +90,5 @@ def chain_figure(found: InferredClusters) -> Figure:
 
 
 def _told(estimate: Estimate, unit: str | None = None, label: str = "") -> str:
-    close = estimate.upper - estimate.lower < 0.04 * estimate.value
-    return f"{rounded(estimate.value, 3 + close)} {unit or ''}".rstrip() + interval(estimate, label)
+    value = rounded(estimate.value, digits_for(estimate))
+    return f"{value} {unit or ''}".rstrip() + interval(estimate, label)

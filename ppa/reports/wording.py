@@ -80,6 +80,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
+def digits_for(estimate: Estimate) -> int:
+    """Enough significant digits to tell the ends of its interval from the value."""
+    return 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
+
+
 def interval(estimate: Estimate, label: str = "") -> str:
     """The two ends in brackets, if there are any, with digits that tell them from the value."""
     if math.isnan(estimate.upper):
@@ -87,6 +92,6 @@ def interval(estimate: Estimate, label: str = "") -> str:
     if math.isinf(estimate.upper):
         ends = f"{rounded(estimate.lower)} or more" if estimate.lower else "unbounded"
     else:
-        digits = 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
+        digits = digits_for(estimate)
         ends = f"{rounded(estimate.lower, digits)} to {rounded(estimate.upper, digits)}"
     return f" ({label}{ends})"

@@ -23,7 +23,7 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
     more extreme than another if its ranks, sorted, come first in dictionary order: it reaches a
     lower rank, or stays at the same rank for more radii (Myllymäki et al. 2017).
     """
-    from_below = np.column_stack([_mean_ranks(column) for column in curves.T])
+    from_below = np.column_stack([mean_ranks(column) for column in curves.T])
     ranks = _directed(from_below, len(curves) + 1 - from_below, alternative)
     _, place, ties = np.unique(
         np.sort(ranks, axis=1), axis=0, return_inverse=True, return_counts=True
@@ -73,7 +73,7 @@ def _continuous_ranks(values: Floats) -> Floats:
     return np.asarray(ranks[place])
 
 
-def _mean_ranks(values: Floats) -> Floats:
+def mean_ranks(values: Floats) -> Floats:
     """As `scipy.stats.rankdata`, whose import would take longer than many a test."""
     _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
     return np.asarray((ties.cumsum() - (ties - 1) / 2)[place])

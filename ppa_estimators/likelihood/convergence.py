@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppa_core.types import Floats
+from ppa_estimators.inference.ranks import mean_ranks
 
 MOST_R_HAT, LEAST_DRAWS = 1.05, 100
 
@@ -21,6 +22,16 @@ class Convergence(NamedTuple):
         return self.r_hat <= MOST_R_HAT and self.effective_draws >= LEAST_DRAWS
 
 
+def caution(found: Convergence | None) -> str | None:
+    """A sentence if there are chains, and they do not agree."""
+    if found is None or found.reached:
+        return None
+    return (
+        f"The chains have not converged (R-hat {found.r_hat:.2f}, {found.effective_draws:.0f} "
+        "effective draws), so the intervals may be too narrow."
+    )
+
+
 def convergence(draws: Floats) -> Convergence:
     """For `draws` indexed by chain, sweep and parameter. Chains are halved, and values ranked."""
     from scipy.special import ndtri
@@ -29,8 +40,7 @@ def convergence(draws: Floats) -> Convergence:
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])
     found = []
     for values in np.moveaxis(halves, 2, 0):
-        _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
-        ranks = (ties.cumsum() - (ties - 1) / 2)[place].reshape(values.shape)
+        ranks = mean_ranks(values.ravel()).reshape(values.shape)
         found.append(_of_one(ndtri((ranks - 0.375) / (values.size + 0.25))))
     r_hats, sizes = np.transpose(found)
     return Convergence(float(r_hats.max()), float(sizes.min()))

@@ -14,13 +14,14 @@ from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.cluster_table import tabulate_clusters
+from ppa_estimators.likelihood.convergence import caution
 from ppa_estimators.likelihood.labels import typical_partition
 from ppa_estimators.likelihood.profile import kernel_of
 from ppa_estimators.likelihood.replicas import Posterior
 from ppa_estimators.likelihood.result import InferredClusters
 from ppa_estimators.likelihood.sampling import Sampler
 from ppa_estimators.likelihood.start import first_guess
-from ppa_estimators.sizes.corrected import kernel_models
+from ppa_estimators.sizes.corrected import check_confidence, kernel_models
 from ppa_estimators.sizes.results import Estimate
 from ppa_estimators.voronoi.rounding import unrounded
 
@@ -58,24 +59,19 @@ def infer_clusters(
     inference = Inference(pattern, as_generator(rng), level, alpha, max_sweeps)
     shape = None if model is None else kernel_models(model, pattern.dim)[0]
     found = inference.infer(shape, progress)
-    if not found.converged:
-        warnings.warn(_unconverged(found), PpaWarning, stacklevel=2)
+    if doubt := caution(found.convergence):
+        warnings.warn(
+            f"{doubt} Clusters may overlap too much, or have another shape. "
+            "A larger max_sweeps gives them longer.",
+            PpaWarning,
+            stacklevel=2,
+        )
     return found
 
 
 def check_sweeps(most: int | None) -> int | None:
     """Refuse too few sweeps to judge the chains by."""
     return None if most is None else as_count(most, "max_sweeps", minimum=FEWEST_SWEEPS)
-
-
-def _unconverged(found: InferredClusters) -> str:
-    assert found.convergence is not None
-    r_hat, effective = found.convergence
-    return (
-        f"The chains have not converged (R-hat {r_hat:.2f}, {effective:.0f} effective draws), so "
-        "the intervals may be too narrow. Clusters may overlap too much, or have another shape. "
-        "A larger max_sweeps gives them longer."
-    )
 
 
 class Inference:
@@ -91,8 +87,7 @@ class Inference:
     ) -> None:
         check_patterns(pattern)
         max_sweeps = check_sweeps(max_sweeps)
-        if as_positive(level, "level") >= 1:
-            raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
+        check_confidence(level)
         if as_positive(alpha, "alpha") > 1:
             raise PpaError(f"alpha is {alpha}. Give a level above 0 and up to 1.")
         if pattern.n < FEWEST_POINTS:

@@ -183,10 +183,15 @@ def kernel_models(
     return shapes
 
 
-def tail_rank(n_boot: int, level: float) -> int:
-    """The rank, from either end, of the replicates that bound the interval."""
+def check_confidence(level: float) -> None:
+    """Refuse a level that no interval can have."""
     if as_positive(level, "level") >= 1:
         raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
+
+
+def tail_rank(n_boot: int, level: float) -> int:
+    """The rank, from either end, of the replicates that bound the interval."""
+    check_confidence(level)
     check_replicates(count := as_count(n_boot, "n_boot"))
     rank = math.floor((count + 1) * (1 - level) / 2 + 1e-9)
     if n_boot and rank < 1:

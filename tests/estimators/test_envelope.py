@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 import brute_force
 from ppa_core import Box, Pattern, PpaError, replicate
 from ppa_estimators import envelope, ripley_h, ripley_k
-from ppa_estimators.inference.ranks import ALTERNATIVES, _mean_ranks, extreme_rank_p_values
+from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values, mean_ranks
 from ppa_sim import CSR, ClusterProcess, SpanningCSR
 from statistical import assert_rate
 
@@ -149,4 +149,4 @@ def test_bad_input_is_refused(statistic, options, message):
 
 def test_tied_values_share_their_mean_rank():
     values = np.random.default_rng(0).integers(6, size=40).astype(float)
-    np.testing.assert_array_equal(_mean_ranks(values), rankdata(values))
+    np.testing.assert_array_equal(mean_ranks(values), rankdata(values))

@@ -13,7 +13,6 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import check_choice
 from ppa_core.errors import MachineFault
 from ppa_estimators import BestShape, GoodnessOfFit, best_shape
-from ppa_estimators.likelihood.inferring import check_sweeps
 from ppa_estimators.sizes.corrected import KERNEL_MODELS
 
 if TYPE_CHECKING:
@@ -61,7 +60,6 @@ class ShapeSection(Section):
 
 def shapes_of(options: AnalyzeOptions) -> list[str]:
     """The shapes that the options name."""
-    check_sweeps(options.max_sweeps)
     names = [name.strip() for name in (options.shapes or "all").split(",")]
     if names in (["all"], ["none"]):
         return list(KERNEL_MODELS) * (names == ["all"])

@@ -34,6 +34,7 @@ from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.likelihood.inferring import check_sweeps
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, contradiction, tail_rank
 from ppa_sim import WithinRegions
@@ -54,6 +55,7 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
     check_level(options.n_sim, options.alpha)
     check_curves(options.n_sim, options.n_radii)
     tail_rank(options.n_boot, LEVEL)  # too few should fail before the work
+    check_sweeps(options.max_sweeps)
     shapes_of(options)
     with collected_warnings() as cautions:
         inputs = Inputs(options)
