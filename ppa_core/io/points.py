@@ -39,6 +39,7 @@ from ppa_core.io.tables.columns import (
     pooling_notes,
 )
 from ppa_core.io.tables.coordinates import positions
+from ppa_core.io.tables.orientations import rotations
 from ppa_core.io.tables.point_table import PointTable
 from ppa_core.io.tables.sheet import Axis, Hints, Sheet, TomogramSize
 from ppa_core.io.tables.summaries import without_summaries
@@ -94,6 +95,9 @@ def read_points(
 
     used = [sheet.index(axis.column) for axis in axes]
     images = image_columns(sheet)
+    are_own = len(axes) == 3 and axes == list(sheet.layout.axes)  # the angles refer to those
+    turns, faults = rotations(sheet, sheet.layout.orientations if are_own else ())
+    notes += faults
     return PointTable(
         points=points,
         unit=final_unit,
@@ -103,6 +107,7 @@ def read_points(
         rows=rows,
         format=sheet.layout.format,
         origin=sheet.layout.origin,
+        rotations=turns,
     )
 
 

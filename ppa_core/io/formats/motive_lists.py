@@ -12,6 +12,7 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_promise
 from ppa_core.io.source import Source
+from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.rows import RowFormat, Rows
 from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 
@@ -29,6 +30,11 @@ _EM_FIELDS = (
     "geom3 geom4 geom5 phi psi theta class"
 )
 _EM_HEADER_BYTES, _EM_TYPES = 512, {5: "f4", 9: "f8"}
+_ANGLES = {
+    "STOPGAP motive list": Angles(("phi", "the", "psi"), "zxz"),
+    "EM motive list": Angles(("phi", "theta", "psi"), "zxz"),
+    "Dynamo table": Angles(("tdrot", "tilt", "narot"), "zxz", inverse=True),
+}
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -58,6 +64,7 @@ def _layout(sheet: Sheet, name: str, position: str, shift: str, tomogram: str) -
         origin="pixel centre",
         notes=["The shifts were added, and 1 was subtracted because this format counts from 1."],
         volume=True,
+        orientations=[_ANGLES[name]],
     )
 
 

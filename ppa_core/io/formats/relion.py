@@ -14,6 +14,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.formats.motive_lists import stopgap_layout
 from ppa_core.io.names import listed
 from ppa_core.io.source import Source
+from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
 from ppa_core.io.tables.star import is_star, read_loops
 from ppa_core.types import Floats
@@ -25,6 +26,14 @@ _TILT_SERIES, _SUBTOMOGRAM = "rlnTomoTiltSeriesPixelSize", "rlnImagePixelSize"
 _DETECTOR = "rlnDetectorPixelSize"
 _PIXEL_SIZES = (_TILT_SERIES, "rlnMicrographPixelSize", _SUBTOMOGRAM, "rlnPixelSize", _DETECTOR)
 _WIDEST_DETECTOR = 11_520  # a K3 at super-resolution
+
+
+def _angles(label: str) -> Angles:
+    """RELION's matrix turns the axes, so it is the inverse of turning the vector."""
+    return Angles((label.format("Rot"), label.format("Tilt"), label.format("Psi")), "ZYZ", True)
+
+
+_SUBTOMOGRAM_ANGLES = _angles("rlnTomoSubtomogram{}")
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -72,6 +81,7 @@ def _m_layout(particles: Sheet) -> Layout:
         image=particles.present("wrpSourceName"),
         origin="pixel centre",
         notes=["The first of each particle's poses in time was taken."] * later,
+        orientations=[_angles("wrpAngle{}1")],
         volume=True,
     )
 
@@ -114,6 +124,7 @@ class _Relion:
             notes=self.notes,
             scale_note=scale_note,
             volume=bool(self.particles.numbers(names[-1]).any()),
+            orientations=[_SUBTOMOGRAM_ANGLES, _angles("rlnAngle{}")],
         )
 
     def _version(self) -> str:

@@ -15,6 +15,7 @@ from ppa_core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+    from scipy.spatial.transform import Rotation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,6 +26,7 @@ class PointTable:
     `table` holds the other columns, with "image" (text) and "channel" where the file has them.
     `columns` names those that gave the coordinates, and `notes` lists what was assumed or left out.
     `rows` counts each point's row of the file from 0. `origin` says where 0 is, if `format` does.
+    `rotations` turn each particle's own frame into the tomogram's. They are None without angles.
     """
 
     points: Floats
@@ -35,6 +37,7 @@ class PointTable:
     rows: Ints
     format: str
     origin: Origin | None
+    rotations: Rotation | None = None
 
     @property
     def images(self) -> list[str]:
@@ -50,7 +53,10 @@ class PointTable:
         """The rows that an index or a boolean array picks."""
         index = np.arange(len(self.points))[np.asarray(chosen)]
         table = self.table.iloc[index].reset_index(drop=True)
-        return replace(self, points=self.points[index], table=table, rows=self.rows[index])
+        turns = None if self.rotations is None else self.rotations[index]
+        return replace(
+            self, points=self.points[index], table=table, rows=self.rows[index], rotations=turns
+        )
 
     def where(self, *conditions: str) -> PointTable:
         """The rows that meet every condition, as in `where("image=TS_01", "score>0.3")`.
@@ -80,5 +86,6 @@ class PointTable:
         facts = [self.format, f"{n} points", f"{dim}D", f"unit {self.unit}"]
         for kind, values in (("images", self.images), ("channels", self.channels)):
             facts += [f"{len(values)} {kind}"] * (len(values) > 1)
+        facts += ["oriented"] * (self.rotations is not None)
         facts.append(f"{self.table.shape[1]} other columns")
         return "\n  ".join([f"PointTable({', '.join(facts)})", *self.notes])

@@ -18,6 +18,8 @@ from ppa_core.types import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ppa_core.io.tables.orientations import Angles, Matrices
+
 #: Where 0 is: the centre or the corner of the first pixel, or the centre of the tomogram.
 Origin: TypeAlias = Literal["pixel centre", "pixel corner", "tomogram centre"]
 TomogramSize: TypeAlias = "Sequence[float] | str | PathLike[str]"
@@ -55,7 +57,7 @@ class Layout:
     separate fields of view or time points apart. `scale_note` says where the pixel size came from.
     Points in a `volume` are 3D even if they all lie on one section, and those of `localisations`
     make one image however many frames they come from. The columns in `parts` number the tiles of
-    one image.
+    one image. The product of the `orientations` turns a particle's frame into that of the `axes`.
     """
 
     format: str
@@ -69,6 +71,7 @@ class Layout:
     volume: bool = False
     localisations: bool = False
     parts: Sequence[str] = ()
+    orientations: Sequence[Angles | Matrices] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,78 @@
+"""How files state the orientation of a particle: as Euler angles, or as a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import mul
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.names import listed
+from ppa_core.types import Floats
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
+    from ppa_core.io.tables.sheet import Sheet
+
+# A matrix that was written with three decimals is orthogonal to about this.
+_ROUNDING = 5e-3
+
+
+@dataclass(frozen=True)
+class Angles:
+    """Three `columns` of degrees, about `axes` as SciPy's `Rotation.from_euler` spells them.
+
+    They turn the particle's frame into the tomogram's, or the reverse if they are its `inverse`.
+    """
+
+    columns: tuple[str, str, str]
+    axes: str
+    inverse: bool = False
+
+    def of(self, sheet: Sheet) -> Rotation | None:
+        """The rotation of each row, or None without these columns."""
+        if not (present := sheet.present(*self.columns)):
+            return None
+        if len(present) < 3:
+            raise PpaError(f"{sheet.path} has only the angles {listed(present)}.")
+        from scipy.spatial.transform import Rotation
+
+        angles = np.column_stack([sheet.numbers(name) for name in self.columns])
+        turns = Rotation.from_euler(self.axes, angles % 360, degrees=True)
+        return turns.inv() if self.inverse else turns
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """An (n, 3, 3) array of `values`, which turn the particle's frame into the tomogram's."""
+
+    values: Floats
+
+    def of(self, sheet: Sheet) -> Rotation:
+        """The rotation of each row. SciPy alone would round any matrix to the nearest rotation."""
+        from scipy.spatial.transform import Rotation
+
+        values = np.where(np.abs(self.values) < 2, self.values, 0)
+        error = np.abs(values @ values.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
+        if (bad := np.flatnonzero((error > _ROUNDING) | (np.linalg.det(values) < 0))).size:
+            raise PpaError(
+                f"{sheet.path}, {sheet.place(int(bad[0]))}: the matrix is missing or no rotation "
+                f"({bad.size} of {len(values)} are like this)."
+            )
+        return Rotation.from_matrix(values)
+
+
+def rotations(
+    sheet: Sheet, factors: Sequence[Angles | Matrices]
+) -> tuple[Rotation | None, list[str]]:
+    """The product of the `factors` that the sheet has. A fault in them is only a note."""
+    try:
+        found = [turns for factor in factors if (turns := factor.of(sheet)) is not None]
+    except PpaError as error:
+        return None, [f"The orientations were left out. {error}"]
+    return reduce(mul, found) if found else None, []
