@@ -1,7 +1,6 @@
 """A file to be read: unpacked if it is compressed, and decoded if it is text."""
 
 import bz2
-import codecs
 import gzip
 import io
 import re
@@ -16,6 +15,7 @@ from typing import IO, Any
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
+from ppa_core.io.text import as_utf8, encoding_of
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
 _BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
@@ -26,10 +26,13 @@ class WrongContent(PpaError):
 
 
 class Source:
-    """The file at `path`. `head` is the start of its content, by which formats are recognised."""
+    """The file at `path`. `head` is the start of its content, by which formats are recognised.
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path)
+    Without an `encoding`, that of the text is found when all of it is read.
+    """
+
+    def __init__(self, path: str | PathLike[str], encoding: str | None = None) -> None:
+        self.path, self.encoding = Path(path), encoding
         try:
             # A pipe can be read only once.
             self._piped = self.path.read_bytes() if self.path.is_fifo() else None
@@ -95,7 +98,9 @@ class Source:
 
     def text(self) -> bytes:
         """All of the content in UTF-8, with every line ended by a line feed."""
-        return _as_utf8(self.content())
+        content = self.content()
+        self.encoding = self.encoding or encoding_of(content)
+        return as_utf8(content, self.encoding)
 
     def ends(self, size: int) -> bytes | None:
         """The text of the lines in the first and last `size` bytes.
@@ -109,20 +114,22 @@ class Source:
             top = file.read(size).rpartition(b"\n")[0]
             file.seek(-size, io.SEEK_END)
             ends = top + b"\n" + file.read().partition(b"\n")[2]
-        return None if not top or b"\0" in ends or re.search(rb"\r[^\n]", ends) else _as_utf8(ends)
+        if not top or b"\0" in ends or re.search(rb"\r[^\n]", ends):
+            return None
+        return as_utf8(ends, self.encoding)
 
     def holds(self, marks: Collection[bytes], from_line: int) -> bool:
-        """Whether one of these single bytes occurs in or after a line, counted from 0."""
+        """Whether one of these bytes, or any beyond ASCII, occurs from a line on (from 0)."""
         with self.open() as file:
             for _ in range(from_line):
                 file.readline()
             chunks = iter(lambda: file.read(_CHUNK_BYTES), b"")
-            return any(mark in chunk for chunk in chunks for mark in marks)
+            return any(not chunk.isascii() or any(m in chunk for m in marks) for chunk in chunks)
 
     @cached_property
     def opening(self) -> str:
         """The start of the text."""
-        return _as_utf8(self.head).decode()
+        return as_utf8(self.head, self.encoding).decode()
 
     @contextmanager
     def parsing(
@@ -142,37 +149,3 @@ class Source:
             raise PpaError(
                 f"{self.path} is not a whole {kind} ({reason}). Copy or export it again."
             ) from None
-
-
-def _as_utf8(data: bytes) -> bytes:
-    if encoding := _wide_encoding(data):
-        data = data.decode(encoding, errors="replace").encode()
-    elif not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:  # each byte that is not UTF-8 is taken as Windows-1252
-            escaped = data.decode(errors="surrogateescape")
-            data = re.sub("[\udc80-\udcff]+", _as_windows_1252, escaped).encode()
-    while data.startswith(codecs.BOM_UTF8):
-        data = data.removeprefix(codecs.BOM_UTF8)
-    if b"\r" not in data:
-        return data
-    if b"\r\r\n" in data[:_HEAD_BYTES]:  # Windows line ends, translated a second time
-        data = data.replace(b"\r\r\n", b"\n")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-
-
-def _as_windows_1252(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = data[0:200:2], data[1:200:2]
-    for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
-        if len(high) > 3 and high.count(0) > 0.9 * len(high) and 0 not in low:
-            return encoding
-    return None

@@ -77,7 +77,7 @@ class TableReader:
         above = ends[: plan.start].split(b"\n")
         if plan.footer or any(line.count(b'"') % 2 for line in above):
             return None
-        if any(mark in ends[plan.start :] for mark in IRREGULAR):
+        if not ends[plan.start :].isascii() or any(m in ends[plan.start :] for m in IRREGULAR):
             return None
         rows = ends[plan.start :].decode().split("\n")[:_SAMPLE_ROWS]
         may_trail = any(len(split(row, plan.form.separator)) > plan.form.width for row in rows)
