@@ -147,6 +147,15 @@ def _bin(distance: float, edges: Floats, guesses: Guesses, per_length: float) ->
 
 
 @kernel
+def bins_of(distance: Floats, edges: Floats, guesses: Guesses, per_length: float) -> Ints:
+    """The bin of each distance."""
+    bins = np.empty(len(distance), np.int64)
+    for k in range(len(distance)):
+        bins[k] = _bin(distance[k], edges, guesses, per_length)
+    return bins
+
+
+@kernel
 def tally(
     distance: Floats, edges: Floats, guesses: Guesses, per_length: float, sums: Floats
 ) -> None:

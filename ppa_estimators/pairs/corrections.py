@@ -41,15 +41,11 @@ def mean_neighbours(
     search = PairSearch(pattern.points, partners.points if partners else None, reach)
     if correction == "border":
         return _border(search, window, shells)
-    _warn_beyond_range(correction, window, reach)
-    rule = _SHARES.get(correction) if pair_density is None else partial(_uneven, pair_density)
+    warn_beyond_range(correction, window, reach)
+    rule = SHARES.get(correction) if pair_density is None else partial(_uneven, pair_density)
     sums = _weighted_pairs(search, window, shells, rule, correction in ("translation", "isotropic"))
     sums -= with_itself * pattern.n * (shells.inner < 0)
-    if np.isnan(sums).any():
-        _warn(
-            f"The {correction} correction gives no finite weight to a pair that spans the window, "
-            "so the largest radii are NaN. Use smaller radii."
-        )
+    warn_if_spanned(correction, sums)
     if correction != "volume":
         return sums / pattern.n
     return shells.filled(sums / pattern.n, mean_volumes_inside(pattern, shells, balls), window.dim)
@@ -84,7 +80,7 @@ def _isotropic(search: PairSearch, window: Window, chunk: Chunk) -> tuple[Floats
     return forward, window.sphere_share(search.others, chunk.second, chunk.distance)
 
 
-_SHARES: dict[str, Shares] = {"ohser": _ohser, "translation": _translation, "isotropic": _isotropic}
+SHARES: dict[str, Shares] = {"ohser": _ohser, "translation": _translation, "isotropic": _isotropic}
 
 
 def _weighted_pairs(
@@ -134,7 +130,7 @@ def mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) ->
     return np.asarray(sum(sums) / pattern.n)
 
 
-def _warn_beyond_range(correction: str, window: Window, reach: float) -> None:
+def warn_beyond_range(correction: str, window: Window, reach: float) -> None:
     """Warn where some pairs of this length cannot be seen at all, which no weight makes up for."""
     remedy = 'correction="ohser"'
     if correction == "translation" and reach > (limit := window.clear_shift(reach)):
@@ -149,6 +145,15 @@ def _warn_beyond_range(correction: str, window: Window, reach: float) -> None:
         f"The radii reach beyond {where}, where the {correction} correction is biased low. "
         f"Use smaller radii or {remedy}."
     )
+
+
+def warn_if_spanned(correction: str, sums: Floats) -> None:
+    """Warn if a pair had no finite weight."""
+    if np.isnan(sums).any():
+        _warn(
+            f"The {correction} correction gives no finite weight to a pair that spans the window, "
+            "so the largest radii are NaN. Use smaller radii."
+        )
 
 
 def _warn(message: str) -> None:

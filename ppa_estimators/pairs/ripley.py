@@ -120,10 +120,15 @@ def pair_correlation(
     """
     if width is None:
         check_patterns(pattern, other := options.get("other"))
-        width = (other or pattern).intensity ** (-1 / pattern.dim) / 4
+        width = default_width(other or pattern)
     curve = ripley_o(pattern, r, width=width, **options)
     values = curve.values / curve.csr
     return replace(curve, name="g", values=values, csr=np.ones_like(curve.r), length_power=0)
+
+
+def default_width(pattern: Pattern) -> float:
+    """A quarter of the mean spacing."""
+    return float(pattern.intensity ** (-1 / pattern.dim) / 4)
 
 
 def ripley_k_and_o(

@@ -20,6 +20,7 @@ from ppa_estimators.pairs import _kernels
 _PAIRS_PER_CHUNK = 32_768
 _PAIRS_PER_BLOCK = 64_000
 _MOST_BLOCKS = 256
+_MOST_SUMS = 2**20  # of all blocks together, so that large histograms get fewer blocks
 # Cells are this much larger than needed, so that rounding never moves a neighbour out of reach.
 _SLACK = 1 + 1e-6
 
@@ -75,7 +76,15 @@ class PairSearch:
                 add(chunk, sums)
             return sums
 
-        return np.asarray(sum(thread_map(block_sums, self._blocks)))
+        blocks = self._blocks
+        step = math.ceil(len(blocks) / max(_MOST_SUMS // math.prod(shape), 2))
+        starts = [start for start, _ in blocks[::step]]
+        merged = list(itertools.pairwise([*starts, blocks[-1][1]]))
+        return np.asarray(sum(thread_map(block_sums, merged)))
+
+    def chunks(self) -> Iterator[Chunk]:
+        """All pairs in a fixed order, with their indices. Each chunk overwrites the last."""
+        return self._chunks(0, len(self.centers), True)
 
     def _chunks(self, start: int, stop: int, indices: bool) -> Iterator[Chunk]:
         # The last centre of a chunk may neighbour every point. Pages never written cost nothing.
