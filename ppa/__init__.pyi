@@ -24,6 +24,7 @@ from ppa_core import (
     PpaError as PpaError,
     PpaWarning as PpaWarning,
     Prism as Prism,
+    Surface as Surface,
     Window as Window,
     read_measure as read_measure,
     read_points as read_points,

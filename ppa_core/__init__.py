@@ -8,6 +8,7 @@ from ppa_core.io.windows import read_regions, read_window
 from ppa_core.measure import Measure
 from ppa_core.parallel import replicate
 from ppa_core.pattern import Pattern
+from ppa_core.surfaces.surface import Surface
 from ppa_core.windows.box import Box
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
@@ -27,6 +28,7 @@ __all__ = [
     "PpaError",
     "PpaWarning",
     "Prism",
+    "Surface",
     "Window",
     "read_measure",
     "read_points",

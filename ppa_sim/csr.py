@@ -28,7 +28,7 @@ class CSR:
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
-        check_window(window)
+        check_window(window, surfaces=True)
         generator, n = as_generator(rng), self.n or 0
         if self.intensity is not None:
             n = generator.poisson(check_size(self.intensity * window.volume))

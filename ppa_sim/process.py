@@ -7,6 +7,7 @@ import numpy as np
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.memory import check_memory
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Ints, Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
@@ -29,12 +30,14 @@ def store_positive(process: object, *names: str) -> None:
         object.__setattr__(process, name, as_positive(getattr(process, name), name))
 
 
-def check_window(window: Window) -> Window:
-    """`window`, if it is one."""
+def check_window(window: Window, *, surfaces: bool = False) -> Window:
+    """`window`, if it is one. Only a process that follows `surfaces` gets a Surface."""
     if not isinstance(window, Window):
         raise PpaError(
             f"The window is a {type(window).__name__}. Pass one such as Box(lower, upper)."
         )
+    if not surfaces:
+        check_flat(window, "This process")
     return window
 
 

@@ -12,7 +12,7 @@ def test_imports_form_no_circle():
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
     graph = grimp.build_graph(*project["tool"]["importlinter"]["root_packages"], cache_dir=None)
     importers = {name: graph.find_modules_that_directly_import(name) for name in graph.modules}
-    assert "ppa_core.windows.faceted" in importers["ppa_core.windows.window"]
+    assert "ppa_core.windows.digest" in importers["ppa_core.windows.window"]
     try:
         TopologicalSorter(importers).prepare()
     except CycleError as error:

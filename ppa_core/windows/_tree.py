@@ -102,8 +102,8 @@ def _step_to_face(faces: Floats, normals: Floats, face: int, x: Vector) -> Vecto
 def nearest_steps(
     boxes: Floats, faces: Floats, normals: Floats, points: Floats, limit: float
 ) -> Floats:
-    """The shortest step from each point to the faces, or infinity if it is beyond `limit`."""
-    leaves, steps = len(boxes) // 2, np.full((len(points), 3), np.inf)
+    """The shortest step from each point to the faces and then that face, or beyond `limit` inf."""
+    leaves, steps = len(boxes) // 2, np.full((len(points), 4), np.inf)
     waiting = np.empty(64, np.int64)
     for row in range(len(points)):
         x, best, count = _row(points, row), limit * limit, 1
@@ -123,6 +123,7 @@ def nearest_steps(
                 if _dot(step, step) <= best:
                     best = _dot(step, step)
                     steps[row, 0], steps[row, 1], steps[row, 2] = step
+                    steps[row, 3] = face
     return steps
 
 

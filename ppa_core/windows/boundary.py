@@ -38,7 +38,8 @@ class Boundary:
         self.volume: float = float(np.einsum("ij,ij", local[:, 0], areas)) / self.dim
 
         leaves = 2 ** max(math.ceil(math.log2(len(faces) / _FACES_PER_LEAF)), 0)
-        order = _tree.split_order(local.mean(axis=1), leaves)
+        #: The given number of each face. Those close in this order are close in space.
+        self.order = order = _tree.split_order(local.mean(axis=1), leaves)
         self._faces = local[order]
         # A sliver with no area has no normal. It adds nothing to an integral.
         self._normals = (areas / np.where(sizes > 0, sizes, np.inf)[:, None])[order]
@@ -54,9 +55,16 @@ class Boundary:
 
     def steps_to(self, points: Floats, limit: float = math.inf) -> Floats:
         """The shortest step from each point to the boundary, or infinity if beyond `limit`."""
+        return self._nearest(points, limit)[:, : self.dim]
+
+    def nearest_faces(self, points: Floats) -> tuple[Ints, Floats]:
+        """The given number of the face that is nearest to each point, and the step to it."""
+        found = self._nearest(points, math.inf)
+        return self.order[found[:, 3].astype(np.int64)], found[:, : self.dim]
+
+    def _nearest(self, points: Floats, limit: float) -> Floats:
         tree = self._boxes, self._faces, self._normals
-        steps = self._in_batches(lambda batch: _tree.nearest_steps(*tree, batch, limit), points)
-        return steps[:, : self.dim]
+        return self._in_batches(lambda batch: _tree.nearest_steps(*tree, batch, limit), points)
 
     def encloses(self, points: Floats) -> Bools:
         """Whether a ray from each point crosses an odd number of segments or triangles."""

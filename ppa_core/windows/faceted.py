@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import itertools
 import math
 import threading
@@ -12,14 +11,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_points
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary
+from ppa_core.windows.digest import DigestedWindow
 from ppa_core.windows.overlap import Chords, OverlapTable
-from ppa_core.windows.window import Window
 
 _NODES_PER_OCTAVE = 12
 _MOST_COVER_CELLS = 400_000
@@ -27,8 +26,8 @@ _MOST_COVER_CELLS = 400_000
 _TABLE_LOCK = threading.RLock()
 
 
-class FacetedWindow(Window):
-    """A window with a `Boundary`. Two are equal if they were made from equal data."""
+class FacetedWindow(DigestedWindow):
+    """A window with a `Boundary`."""
 
     spheres_by_center = True
     _overlap: OverlapTable | None = None
@@ -39,21 +38,6 @@ class FacetedWindow(Window):
     @abstractmethod
     def boundary(self) -> Boundary:
         """The faces."""
-
-    @abstractmethod
-    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
-        """The data that make this window what it is."""
-
-    @cached_property
-    def _digest(self) -> bytes:
-        parts = (hashlib.sha256(array.tobytes()).digest() for array in self._defining_arrays())
-        return type(self).__name__.encode() + b"".join(parts)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, FacetedWindow) and self._digest == other._digest
-
-    def __hash__(self) -> int:
-        return hash(self._digest)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -215,8 +199,3 @@ class FacetedWindow(Window):
         whole.append((corners, side))
         sides = np.vstack([np.broadcast_to(side, part.shape) for part, side in whole])
         return np.vstack([part for part, _ in whole]), sides, sides.prod(axis=1).cumsum()
-
-
-def fingerprint(window: FacetedWindow) -> str:
-    """A text that only equal windows share, in any process."""
-    return window._digest.hex()

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppa_core.checks import as_floats, as_points, check_lengths
+from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary, vector_areas
 from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.triangles import as_triangles, consistent_flips, directed_edges, edge_uses
 
 # The share of a mesh that may cross itself, as smoothed surfaces often do in a few places.
 _MOST_CROSSED = 0.01
@@ -27,18 +28,18 @@ class Mesh(FacetedWindow):
     """
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
-        corners = as_points(vertices, 3)[_as_triangles(faces, len(as_points(vertices, 3)))]
+        corners = as_points(vertices, 3)[as_triangles(faces, len(as_points(vertices, 3)))]
         self.vertices, merged = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
         check_lengths(np.ptp(self.vertices, axis=0).max(), "The mesh's extent", 3)
         triangles = merged.reshape(-1, 3)
         triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-        _check_closed(triangles, "Fill its holes, or give an open surface a thickness")
+        _check_closed(triangles, "Fill its holes, take it as a Surface (--surface whole)")
         front, back = _inside_on_each_side(self.vertices[triangles])
         if (walls := front & back).any():  # between two parts that touch, so no boundary
             triangles, front, back = triangles[~walls], front[~walls], back[~walls]
             _check_closed(triangles, "Some of its parts touch along faces, so merge them")
 
-        flips, self._sheets = _consistent_flips(triangles)
+        flips, self._sheets = consistent_flips(triangles)
         areas = np.linalg.norm(vector_areas(self.vertices[triangles]), axis=1)
         inwards = areas * (front.astype(int) - back) * np.where(flips, -1, 1)
         turned = (np.bincount(self._sheets, inwards) > 0)[self._sheets]
@@ -89,7 +90,7 @@ class Mesh(FacetedWindow):
     @cached_property
     def _edges_and_witnesses(self) -> tuple[Ints, Ints]:
         """Each edge once, and one vertex of each sheet."""
-        edges = np.unique(np.sort(_directed_edges(self.faces), axis=1), axis=0)
+        edges = np.unique(np.sort(directed_edges(self.faces), axis=1), axis=0)
         return edges, self.faces[np.unique(self._sheets, return_index=True)[1], 0]
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
@@ -99,60 +100,11 @@ class Mesh(FacetedWindow):
         return f"Mesh({len(self.faces):,} triangles, volume {self.volume:.6g})"
 
 
-def _as_triangles(faces: ArrayLike, vertices: int) -> Ints:
-    array = as_floats(faces, "faces")
-    if array.ndim != 2 or array.shape[1] != 3 or len(array) == 0:
-        raise PpaError(
-            f"faces has shape {array.shape}. Give three vertex numbers for each triangle."
-        )
-    if not ((array == array.round()) & (array >= 0) & (array < vertices)).all():
-        raise PpaError(
-            f"faces runs from {array.min():g} to {array.max():g}. "
-            f"Give whole vertex numbers from 0 to {vertices - 1}."
-        )
-    return array.astype(np.int64)
-
-
-def _directed_edges(triangles: Ints) -> Ints:
-    return np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
-
-
-def _edge_uses(triangles: Ints) -> tuple[Ints, Ints]:
-    """The number of the edge that each directed edge runs along, and how many run along each."""
-    edges = _directed_edges(triangles)
-    keys = edges.min(axis=1) * (edges.max(initial=0) + 1) + edges.max(axis=1)
-    return np.unique(keys, return_inverse=True, return_counts=True)[1:]
-
-
 def _check_closed(triangles: Ints, remedy: str) -> None:
-    if (loose := np.count_nonzero(_edge_uses(triangles)[1] % 2)) or len(triangles) == 0:
+    if (loose := np.count_nonzero(edge_uses(triangles)[1] % 2)) or len(triangles) == 0:
         raise PpaError(
             f"The mesh is not closed: {loose} edges have one face. {remedy}, or use a mask."
         )
-
-
-def _consistent_flips(triangles: Ints) -> tuple[Bools, Ints]:
-    """The faces to flip so that neighbours agree, and the number of the sheet that each is in.
-
-    In a graph of every face in both of its orientations, with links between those that agree, each
-    sheet shows up as two components. One of them is kept.
-    """
-    from scipy.sparse import coo_array, csgraph
-
-    edges, n = _directed_edges(triangles), len(triangles)
-    place, uses = _edge_uses(triangles)
-    shared = np.flatnonzero(uses[place] == 2)
-    first, second = shared[np.argsort(place[shared], kind="stable")].reshape(-1, 2).T
-    clash = edges[first, 0] == edges[second, 0]  # faces that agree run along their edge both ways
-    links = [
-        np.append(first // 3, first // 3 + n),
-        np.append(second // 3 + n * clash, second // 3 + n * ~clash),
-    ]
-    graph = coo_array((np.ones(len(links[0])), links), shape=(2 * n, 2 * n))
-    as_given, flipped = csgraph.connected_components(graph, directed=False)[1].reshape(2, n)
-    if (as_given == flipped).any():
-        raise PpaError("The mesh has only one side, like a Klein bottle. Repair it, or use a mask.")
-    return as_given > flipped, np.minimum(as_given, flipped)
 
 
 def _inside_on_each_side(corners: Floats) -> tuple[Bools, Bools]:

@@ -36,6 +36,11 @@ class Window(ABC):
         """2 or 3."""
 
     @property
+    def intrinsic_dim(self) -> int:
+        """The power of length that `volume` has: `dim`, but 2 for a Surface."""
+        return self.dim
+
+    @property
     @abstractmethod
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower and upper corners of the bounding box."""

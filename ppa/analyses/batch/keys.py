@@ -16,7 +16,7 @@ from ppa.options.declaring import Options, declarations
 from ppa.reports.folders.checkpoints import digest
 from ppa_core import Box, PointTable, PpaError
 from ppa_core.io.output.files import checksum
-from ppa_core.windows.faceted import FacetedWindow, fingerprint
+from ppa_core.windows.digest import DigestedWindow, fingerprint
 from ppa_estimators.groups.summary import Plan
 
 #: The first release that gave today's numbers, so that its checkpoints are still reused. Raise it
@@ -78,7 +78,7 @@ class Keys:
             return self._checksum(shape)
         if isinstance(shape, Box):
             return digest([shape.lower, shape.upper])
-        if isinstance(shape, FacetedWindow):
+        if isinstance(shape, DigestedWindow):
             return fingerprint(shape)
         return None if shape is None else hashlib.sha256(pickle.dumps(shape)).hexdigest()
 

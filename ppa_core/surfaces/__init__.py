@@ -1,0 +1,1 @@
+"""Triangle meshes as windows, in which distances run along the surface."""

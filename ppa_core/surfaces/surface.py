@@ -1,0 +1,366 @@
+"""The window that is a surface."""
+
+from __future__ import annotations
+
+import math
+import threading
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core.checks import as_count, as_generator, as_points, check_choice, check_lengths
+from ppa_core.errors import PpaError
+from ppa_core.surfaces import circles, meshing
+from ppa_core.surfaces.paths import Paths, Search
+from ppa_core.surfaces.repair import repaired, slivers
+from ppa_core.surfaces.sheets import Sheet
+from ppa_core.surfaces.unfolded import Spots, Unfolded, unfold
+from ppa_core.surfaces.walks import walk
+from ppa_core.types import Bools, Floats, Ints, Seed
+from ppa_core.windows.boundary import Boundary, vector_areas
+from ppa_core.windows.digest import DigestedWindow
+from ppa_core.windows.mask import Mask
+from ppa_core.windows.triangles import as_triangles, components, directed_edges, edge_pairs
+
+#: The surfaces that a membrane with a thickness has.
+PARTS = ("whole", "mid", "front", "back", "picked")
+SIDES = ("front", "back")
+
+# Faces that meet at more than 30° keep their own normals.
+_CREASE = math.cos(math.radians(30))
+_FEWEST_PROBES, _MOST_PROBES, _PROBES_IN_DISC = 2**15, 2**21, 4000
+_BORDER_SAMPLES = 2**13
+_VOXELS_PER_FACE = 6
+_TABLE_LOCK = threading.RLock()
+
+
+class Surface(DigestedWindow):
+    """The triangles `vertices[faces]`, open or closed, as a window. Distances run along them.
+
+    `volume` is the area, and `surface` the length of the border. Duplicate vertices, slivers and
+    flipped faces are repaired, and `notes` says so. The front of a closed piece is its outside, and
+    that of an open one is the side from which most of its faces run anticlockwise.
+    """
+
+    _circles: circles.Circles | None = None
+
+    def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
+        given = as_points(vertices)
+        if given.shape[1] != 3:
+            raise PpaError("The vertices of a Surface are 3D. For a flat region, use a Polygon.")
+        triangles = as_triangles(faces, len(given))
+        check_lengths(np.ptp(given, axis=0).max(), "The mesh's extent", 3)
+        self.vertices, self.faces, notes = repaired(given, triangles)
+        self.notes = tuple(notes)
+        self._solid = np.flatnonzero(~slivers(self.vertices[self.faces]))
+        self._tree = Boundary(self.vertices[self.faces[self._solid]])
+
+    @classmethod
+    def from_mask(cls, mask: Mask, part: str = "mid", picks: ArrayLike | None = None) -> Surface:
+        """A `part` of a segmented membrane, smoothed. See `part`; here the default is its middle."""
+        if not isinstance(mask, Mask) or mask.dim != 3:
+            raise PpaError(f"A surface is made from a 3D Mask, and this is {mask!r}. Give one.")
+        fine = cls(*meshing.skin(mask)).part(part, picks)
+        count = fine.volume / (_VOXELS_PER_FACE * math.prod(mask.spacing) ** (2 / 3))
+        surface = fine.simplified(max(int(count), 1000))
+        surface.notes = ()  # the user has no mesh to mend
+        return surface
+
+    def part(self, part: str, picks: ArrayLike | None = None) -> Surface:
+        """One surface of a thin membrane, of which this is the closed skin.
+
+        "front" is its convex face, such as the outside of a vesicle, and "back" the other. Their
+        normals point away from the membrane. "picked" is the face that most of the `picks` are
+        nearest to, for each separate membrane. "mid" lies halfway, and "whole" is the skin itself.
+        """
+        check_choice(part, "part of a membrane", PARTS)
+        if part == "whole":
+            return self
+        if self.surface > 0:
+            raise PpaError(
+                "The mesh is open, so it is one face already and has no thickness. "
+                "Take all of it (--surface whole)."
+            )
+        side: int | Ints = -1 if part == "back" else 1
+        if part == "picked":
+            if picks is None:
+                raise PpaError('The "picked" face is the one with the particles. Give the picks.')
+            membrane, sides = self.sheet.sides_of(as_points(picks, 3))
+            side = np.where(np.bincount(membrane, sides, self.sheet.membrane.max() + 1) < 0, -1, 1)
+        return self._derived(*(self.sheet.middle() if part == "mid" else self.sheet.face(side)))
+
+    def simplified(self, count: int) -> Surface:
+        """Nearly the same surface with about `count` faces. Paths take less time on fewer."""
+        if as_count(count, "The number of faces", minimum=4) >= len(self.faces):
+            return self
+        return self._derived(*meshing.decimated(self.vertices, self.faces, int(count)))
+
+    def _derived(self, vertices: Floats, faces: Ints) -> Surface:
+        surface = type(self)(vertices, faces)
+        surface.notes = self.notes
+        return surface
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        """The sides of the membrane, if this is a closed skin."""
+        return Sheet(self.vertices, self.faces)
+
+    # Size and shape
+
+    @property
+    def dim(self) -> int:
+        return 3
+
+    @property
+    def intrinsic_dim(self) -> int:
+        return 2
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self._tree.lower.copy(), self._tree.upper.copy()
+
+    @property
+    def volume(self) -> float:
+        """The area."""
+        return self._tree.surface
+
+    @property
+    def surface(self) -> float:
+        """The length of the border, which is 0 for a closed surface."""
+        return float(np.linalg.norm(np.diff(self.border, axis=1), axis=2).sum())
+
+    @cached_property
+    def border(self) -> Floats:
+        """The two ends of each edge that has a face on one side only."""
+        return self.vertices[directed_edges(self.faces)[self._mesh.edges["twin"] < 0]]
+
+    @cached_property
+    def areas(self) -> Floats:
+        """The area of each face."""
+        return np.asarray(np.linalg.norm(vector_areas(self.vertices[self.faces]), axis=1))
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """The number of the piece that each face is in. No path joins two pieces."""
+        first, second = edge_pairs(self.faces)
+        return components(first // 3, second // 3, len(self.faces))
+
+    @cached_property
+    def _mesh(self) -> Unfolded:
+        return unfold(self.vertices, self.faces)
+
+    def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.vertices, self.faces
+
+    def __repr__(self) -> str:
+        kind, pieces = "open" if self.surface else "closed", self.pieces.max() + 1
+        parts = [f"{len(self.faces):,} triangles", kind, f"area {self.volume:.6g}"]
+        parts += [f"{pieces:,} pieces"] * int(pieces > 1) + ["repaired"] * bool(self.notes)
+        return f"Surface({', '.join(parts)})"
+
+    # From space to the surface
+
+    def project(self, points: ArrayLike) -> Floats:
+        """The position on the surface that is closest to each point."""
+        return self._positions(self._locate(as_points(points, 3)))
+
+    def normals_at(self, points: ArrayLike) -> Floats:
+        """The unit normal, towards the front, where each point projects.
+
+        It turns smoothly from face to face, except across a crease of more than about 60°.
+        """
+        spots = self._locate(as_points(points, 3))
+        normals = np.einsum("ij,ijk->ik", spots.weights, self._corner_normals[spots.faces])
+        return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+
+    def heights(self, points: ArrayLike) -> Floats:
+        """Each point's straight distance from the surface, which is negative at the back."""
+        offsets = as_points(points, 3) - self.project(points)
+        behind = np.einsum("ij,ij->i", offsets, self.normals_at(points)) < 0
+        lengths = np.linalg.norm(offsets, axis=1)
+        return np.where(lengths > self._tree.tolerance, np.where(behind, -lengths, lengths), 0)
+
+    def near(self, points: ArrayLike, within: float, side: str | None = None) -> Bools:
+        """Whether each point lies over the surface, `within` this distance and on this `side`.
+
+        `side` is "front" or "back". A point beyond the border is not over the surface: projected,
+        such points would pile up on the border, and look clustered.
+        """
+        if not within >= 0:
+            raise PpaError(f"The distance to project from is {within}. Give one of 0 or more.")
+        heights = self.heights(points)
+        chosen = (np.abs(heights) <= within) & ~self._beyond(as_points(points, 3))
+        if side is not None:
+            check_choice(side, "side", SIDES)
+            chosen &= heights >= 0 if side == "front" else heights <= 0
+        return np.asarray(chosen)
+
+    def contains(self, points: ArrayLike) -> Bools:
+        steps = self._tree.steps_to(as_points(points, 3), self._tree.tolerance)
+        return np.asarray(np.isfinite(steps[:, 0]))
+
+    def nearest(self, points: ArrayLike) -> Floats:
+        return self.project(points)
+
+    def _locate(self, points: Floats) -> Spots:
+        faces, steps = self._tree.nearest_faces(points)
+        faces = self._solid[faces]
+        corners = self.vertices[self.faces[faces]]
+        spokes = corners - (points + steps)[:, None]
+        facing = np.cross(np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1))
+        weights = np.einsum("ijk,ik->ij", facing, vector_areas(corners)).clip(0)
+        return Spots(faces, weights / weights.sum(axis=1, keepdims=True))
+
+    def _positions(self, spots: Spots) -> Floats:
+        corners = self.vertices[self.faces[spots.faces]]
+        steps = np.einsum("ij,ijk->ik", spots.weights, corners - corners[:, :1])
+        return np.asarray(corners[:, 0] + steps)
+
+    def _beyond(self, points: Floats) -> Bools:
+        """Whether each point projects onto the border, from the side."""
+        spots, edges = self._locate(points), self._mesh.edges
+        own = edges.reshape(-1, 3)[spots.faces]
+        on_edge = (np.roll(spots.weights, 1, axis=1) < 1e-9) & (own["twin"] < 0)
+        at_end = (spots.weights > 1 - 1e-9) & np.isin(
+            own["start"], edges["start"][edges["twin"] < 0]
+        )
+        normals = vector_areas(self.vertices[self.faces[spots.faces]])
+        aside = np.linalg.norm(np.cross(points - self._positions(spots), normals), axis=1)
+        sideways = aside > 10 * self._tree.tolerance * self.areas[spots.faces]
+        return np.asarray((on_edge | at_end).any(axis=1) & sideways)
+
+    @cached_property
+    def _corner_normals(self) -> Floats:
+        """The mean of the normals around each corner, by their angles (Thürmer, Wüthrich 1998)."""
+        own = np.zeros((len(self.faces), 3))
+        solid = self._solid
+        own[solid] = vector_areas(self.vertices[self.faces[solid]]) / self.areas[solid, None]
+        own, vertex = own.repeat(3, axis=0), self._mesh.edges["start"].astype(np.int64)
+        mean = np.transpose([np.bincount(vertex, self._mesh.angles * axis) for axis in own.T])
+        mean = (mean / np.maximum(np.linalg.norm(mean, axis=1, keepdims=True), 1e-300))[vertex]
+        smooth = np.einsum("ij,ij->i", mean, own) > _CREASE
+        return np.where(smooth[:, None], mean, own).reshape(-1, 3, 3)
+
+    # Along the surface. These trust that their points lie on it.
+
+    def paths(
+        self, points: Floats, others: Floats | None, reach: float, *, nearest: bool = False
+    ) -> Paths:
+        """The shortest paths, up to `reach` long, from `points` to `others` or among themselves.
+
+        They come in the order of their first point. `nearest` keeps only the shortest of each.
+        """
+        search = Search(self._mesh, self._locate(points if others is None else others))
+        return search.paths(
+            None if others is None else self._locate(points), reach, nearest=nearest
+        )
+
+    def distances_from(self, sources: Floats, points: Floats, reach: float = math.inf) -> Floats:
+        """How far each point is from the nearest of the `sources`, or beyond `reach` infinity."""
+        return Search(self._mesh, self._locate(points)).from_nearest(self._locate(sources), reach)
+
+    def wander(self, points: Floats, lengths: Floats, rng: Seed = None) -> Floats:
+        """Where straight walks in random directions end. They bounce off the border."""
+        headings = as_generator(rng).uniform(0, 2 * np.pi, len(points))
+        longest = 10 * math.sqrt(self.volume) + self.surface  # by then a walk could be anywhere
+        return self._positions(
+            walk(self._mesh, self._locate(points), headings, np.minimum(lengths, longest))
+        )
+
+    def boundary_distance(self, points: ArrayLike) -> Floats:
+        """The distance along the surface to its border, or infinity on a closed piece."""
+        spots = self._locate(as_points(points, 3))
+        # Points along the border stand for it, closely enough to be off by a share of their step.
+        edges = np.flatnonzero(self._mesh.edges["twin"] < 0)
+        lengths = self._mesh.edges["length"][edges]
+        counts = np.ceil(lengths * _BORDER_SAMPLES / max(lengths.sum(), 1e-300)).astype(np.int64)
+        edge, rows = edges.repeat(counts), np.arange(counts.sum())
+        along = (rows - (counts.cumsum() - counts).repeat(counts) + 0.5) / counts.repeat(counts)
+        weights = np.zeros((len(edge), 3))
+        weights[rows, edge % 3], weights[rows, (edge + 1) % 3] = 1 - along, along
+        return Search(self._mesh, spots).from_nearest(Spots(edge // 3, weights))
+
+    def mean_overlap_share(self, distance: Floats) -> Floats:
+        """The mean length of the geodesic circle of each radius d, over 2πd."""
+        reach = float(distance.max(initial=0))
+        with _TABLE_LOCK:
+            if self._circles is None or self._circles.reach < reach:
+                centres = self._lattice(circles.CENTRES, 1)
+                probes = self._lattice(max(_FEWEST_PROBES, 2 * len(self.faces)), 0)
+                self._circles = circles.Circles(self._mesh, self.volume, centres, probes, reach)
+            return self._circles(distance)
+
+    def ball_volume(
+        self, centers: ArrayLike, r: ArrayLike, *, method: str = "boundary", **options: Any
+    ) -> Floats:
+        """The area within `r` of each centre, along the surface.
+
+        It counts evenly spread points, some thousands in the largest disc, so is right to about 1%.
+        """
+        if method != "boundary":
+            self._refuse(f"The {method} method")
+        return super().ball_volume(centers, r, **options)
+
+    def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
+        wanted = _PROBES_IN_DISC * self.volume / max(np.pi * r.max() ** 2, 1e-300)
+        probes = self._lattice(int(np.clip(wanted, _FEWEST_PROBES, _MOST_PROBES)), 0)
+        rising, place = np.unique(r, return_inverse=True)
+        counts = np.zeros((len(centers), len(rising)))
+
+        def count(paths: Paths) -> None:  # a batch has its rows to itself
+            np.add.at(counts, (paths.first, rising.searchsorted(paths.length)), 1)
+
+        Search(self._mesh, probes).each(self._locate(centers), rising[-1], count)
+        return np.asarray(counts.cumsum(axis=1)[:, place] * self.volume / len(probes.faces))
+
+    # Uniform points
+
+    def _place(self, uniform: Floats) -> Floats:
+        return self._positions(self._spots(uniform))
+
+    def _spots(self, uniform: Floats) -> Spots:
+        order, cumulative = self._running_area
+        faces = order[cumulative.searchsorted(uniform[:, -1] * cumulative[-1])]
+        up, along = np.sqrt(uniform[:, 0]), uniform[:, 1]
+        return Spots(faces, np.column_stack([1 - up, up * (1 - along), up * along]))
+
+    def _lattice(self, count: int, seed: int) -> Spots:
+        """At least `count` evenly spread points. Those of two seeds are independent."""
+        from scipy.stats import qmc
+
+        return self._spots(qmc.Sobol(3, rng=seed).random_base2((count - 1).bit_length()))
+
+    @cached_property
+    def _running_area(self) -> tuple[Ints, Floats]:
+        order = self._solid[self._tree.order]
+        return order, self.areas[order].cumsum()
+
+    # What only a region of flat space has
+
+    def _refuse(self, what: str) -> NoReturn:
+        raise PpaError(
+            f"{what} needs straight lines, and the window is a Surface. Use the default."
+        )
+
+    def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
+        self._refuse("The isotropic correction")
+
+    def clear_sphere(self, reach: float) -> float:
+        self._refuse("The isotropic correction")
+
+    def overlap_share(self, points: Floats, i: Ints, others: Floats, j: Ints) -> Floats:
+        self._refuse("The translation correction")
+
+    def clear_shift(self, reach: float) -> float:
+        self._refuse("The translation correction")
+
+
+def check_flat(window: object, what: str) -> None:
+    """Refuse a Surface for `what` works in flat space alone."""
+    if isinstance(window, Surface):
+        raise PpaError(
+            f"{what} works with straight lines in flat space, and the window is a Surface. "
+            "docs/surfaces.md lists what works on one. For the rest, give the membrane as a mask."
+        )
