@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.spatial import Delaunay
-from shapes import sphere, torus
 
 from ppa_core import Surface
+from shapes import sphere, torus
 
 WIDTH, HEIGHT = 100.0, 60.0
 

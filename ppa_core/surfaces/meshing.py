@@ -13,7 +13,7 @@ _PASS_BAND, _SMOOTHINGS = 0.02, 40
 
 
 def skin(mask: Mask) -> tuple[Floats, Ints]:
-    """The smoothed boundary of a 3D mask. The voxels' own faces would have half as much area more."""
+    """The smoothed boundary of a 3D mask. The voxels' own faces overstate its area by half."""
     from vtkmodules.util.numpy_support import numpy_to_vtk
     from vtkmodules.vtkCommonDataModel import vtkImageData
     from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkWindowedSincPolyDataFilter

@@ -80,7 +80,7 @@ class Sheet:
         self._normals[turned] *= -1
 
     def _opposite(self, depth: float) -> tuple[Ints, Floats]:
-        """The face nearest to `depth` behind each, and how far behind, or 0 if it is not parallel."""
+        """The face nearest to `depth` behind each, and how far behind, or 0 unless parallel."""
         opposite, steps = self._tree.nearest_faces(self._centres - depth * self._normals)
         across = depth - np.einsum("ij,ij->i", steps, self._normals)
         parallel = np.einsum("ij,ij->i", self._normals, self._normals[opposite]) < -_PARALLEL

@@ -59,7 +59,7 @@ class Surface(DigestedWindow):
 
     @classmethod
     def from_mask(cls, mask: Mask, part: str = "mid", picks: ArrayLike | None = None) -> Surface:
-        """A `part` of a segmented membrane, smoothed. See `part`; here the default is its middle."""
+        """The middle of a segmented membrane, smoothed, or another of its parts (see `part`)."""
         if not isinstance(mask, Mask) or mask.dim != 3:
             raise PpaError(f"A surface is made from a 3D Mask, and this is {mask!r}. Give one.")
         fine = cls(*meshing.skin(mask)).part(part, picks)

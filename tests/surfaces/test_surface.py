@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import uniform
-from shapes import cuboid, shell_mask, sphere
-from statistical import assert_law, assert_rate
-from surfaces_made import HEIGHT, WIDTH, ball, grid, ring, roll, rolled_sheet, rough_ground
 
 from ppa_core import Mask, PpaError, Surface
 from ppa_core.io.shapes.meshes import read_triangles
+from shapes import cuboid, shell_mask, sphere
+from statistical import assert_law, assert_rate
+from surfaces_made import HEIGHT, WIDTH, ball, grid, ring, roll, rolled_sheet, rough_ground
 
 
 def lengths(surface, points, others, reach=np.inf):
