@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppa_core.ties import onto_bounds
 from ppa_core.types import Floats
 from ppa_core.windows.window import Window
 
@@ -29,23 +30,22 @@ class Grid:
 
     def round(self, points: Floats, window: Window) -> Floats:
         """The nearest site in `window` of those around each point. With none, the point stays."""
-        rounded = self._sites(points, np.zeros(len(self.step)))
+        rounded = self._sites(points, np.zeros(len(self.step)), window)
         lost = np.flatnonzero(~window.contains(rounded))
         rounded[lost], best = points[lost], np.full(len(lost), np.inf)
         for lean in itertools.product((-0.5, 0.5), repeat=len(self.step)) if lost.size else ():
-            sites = self._sites(points[lost], np.array(lean))
+            sites = self._sites(points[lost], np.array(lean), window)
             distance = np.linalg.norm(sites - points[lost], axis=1)
             better = window.contains(sites) & (distance < best)
             rounded[lost[better]], best[better] = sites[better], distance[better]
         return rounded
 
-    def _sites(self, points: Floats, lean: Floats) -> Floats:
+    def _sites(self, points: Floats, lean: Floats, window: Window) -> Floats:
         sites = points.copy()
         for values, origin, step, shift in zip(sites.T, self.origin, self.step, lean, strict=True):
-            if step:  # to the same floats as a file would give, so that ties fall the same way
-                exact = origin + step * np.rint((values - origin) / step + shift)
-                values[:] = exact.round(6 - int(np.floor(np.log10(step))))
-        return sites
+            if step:
+                values[:] = origin + step * np.rint((values - origin) / step + shift)
+        return onto_bounds(sites, window.bounds)
 
 
 def _step(values: Floats) -> float:

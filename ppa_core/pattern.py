@@ -13,6 +13,7 @@ from ppa_core.checks import as_points, check_choice
 from ppa_core.errors import PpaError
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.strays import describe_strays
+from ppa_core.ties import onto_bounds
 from ppa_core.types import Floats
 from ppa_core.windows.drawing import draw_window
 from ppa_core.windows.window import Window
@@ -66,6 +67,9 @@ class Pattern:
             )
 
         inside = window.contains(array)
+        if not inside.all():
+            array[~inside] = onto_bounds(array[~inside], window.bounds)
+            inside[~inside] = window.contains(array[~inside])
         strays = len(array) - int(np.count_nonzero(inside))
         if strays and outside != "drop":
             nearest = window.nearest(array[~inside])

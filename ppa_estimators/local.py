@@ -13,6 +13,7 @@ from ppa_core.checks import as_positive
 from ppa_core.io.output.paraview import write_points
 from ppa_core.parallel import thread_count
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_core.windows.drawing import draw_window
 from ppa_estimators.geodesic.survey import survey
@@ -77,9 +78,9 @@ def local_values(
     nearest = nearest_distances(pattern, other, metric, radius)
     targets = other or pattern
     if metric == "euclidean":
-        # The tree compares squares, so allow for the rounding of r².
+        reach = widened(radius, magnitude(pattern.points))
         counts = cKDTree(targets.points).query_ball_point(
-            pattern.points, radius * (1 + 3e-16), return_length=True, workers=thread_count()
+            pattern.points, reach, return_length=True, workers=thread_count()
         ) - float(other is None)
         volumes = pattern.window.ball_volume(pattern.points, radius).ravel()
     else:

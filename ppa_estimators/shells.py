@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppa_core.ties import RELATIVE, magnitude, widened
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 
@@ -23,7 +24,12 @@ class Shells:
         if width is None:
             return cls(np.full_like(r, -1.0), r)
         inner = r - width / 2
-        return cls(np.where(inner > 0, inner, -1.0), r + width / 2)
+        return cls(np.where(inner > RELATIVE * r, inner, -1.0), r + width / 2)
+
+    def for_counting(self, points: Floats) -> Shells:
+        """The same shells, so that a distance on an edge is within it however it was rounded."""
+        inner, outer = widened([self.inner, self.outer], magnitude(points))
+        return Shells(np.where(self.inner < 0, self.inner, inner), outer)
 
     def volumes(self, dim: int) -> Floats:
         """The volume of each shell."""

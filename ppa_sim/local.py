@@ -11,6 +11,7 @@ import numpy as np
 
 from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_generator, as_positive
+from ppa_core.ties import cells_of
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_sim.process import Process
 
@@ -61,7 +62,7 @@ class WithinBlocks:
         """The lower corner of each point's block, and the sides."""
         (lower, upper), points = self.pattern.window.bounds, self.pattern.points
         sides = block_sides(self.pattern.window, self.length)
-        place = ((points - lower) // sides).clip(0, np.rint((upper - lower) / sides) - 1)
+        place = cells_of(points, (lower, upper), np.rint((upper - lower) / sides).astype(np.int64))
         return lower + place * sides, sides
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from ppa.inputs.null_options import NullOptions
 from ppa.inputs.patterns import Observed
 from ppa_core import Grid, Mask, Mesh, Pattern, PpaError
+from ppa_core.ties import narrowed
 from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_sim import Process, Rounded, Snapped
@@ -76,7 +77,8 @@ def note_overlaps(observed: Observed, radii: list[float]) -> None:
         for targets, theirs in kinds:
             if targets is not pattern or pattern.n > 1:
                 others = None if targets is pattern else targets
-                close |= nearest_distances(pattern, others, "euclidean") < radius + theirs
+                touching = narrowed(radius + theirs, pattern.window.bounds)
+                close |= nearest_distances(pattern, others, "euclidean") < touching
         if close.any():
             observed.notes.append(
                 f"{close.sum():,} of {pattern.n:,} points have a neighbour closer than two radii, "

@@ -36,7 +36,7 @@ def _voxels_within(
         for axis in range(1, len(x)):
             across += (starts[run, axis] - x[axis]) ** 2
         for k in range(np.searchsorted(radii, np.sqrt(across)), len(radii)):
-            half = np.sqrt(max(radii[k] ** 2 - across, 0.0)) / step + 1e-12
+            half = np.sqrt(max(radii[k] ** 2 - across, 0.0)) / step
             first, last = (
                 max(np.ceil(middle - half), 0),
                 min(np.floor(middle + half), lengths[run] - 1),

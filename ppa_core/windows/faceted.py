@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_points
 from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.ties import SURELY
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.digest import DigestedWindow
@@ -144,9 +145,8 @@ class FacetedWindow(DigestedWindow):
         """Rays through a grid that is fine beside the window's thickness, as far as it can be."""
         lower, upper = self.bounds
         across, most = (256, 4096) if self.dim == 2 else (16, 256)
-        counts = np.ceil(
-            (upper - lower) / max(self._thickness / across, (upper - lower).max() / most)
-        )
+        finest = max(self._thickness / across, (upper - lower).max() / most)
+        counts = np.ceil((upper - lower) / finest / SURELY)
         cell, rows = (upper - lower) / counts, int(counts[1])
         if cell.max() > self._thickness / 4:
             problem = 'The window is thin for its extent: translation weights {}. Use "ohser".'
@@ -184,8 +184,8 @@ class FacetedWindow(DigestedWindow):
         lower, upper = self.bounds
         corners, side, whole = lower[None], upper - lower, []
         volume_of_whole = 0.0
-        while volume_of_whole + len(corners) * side.prod() > 3 * self.volume:
-            halved = side > side.max() / 2
+        while volume_of_whole + len(corners) * side.prod() > 3 * self.volume * SURELY:
+            halved = side > side.max() / 2 * SURELY
             if len(corners) * 2 ** halved.sum() > _MOST_COVER_CELLS:
                 break
             side = np.where(halved, side / 2, side)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_floats, as_points, check_lengths
 from ppa_core.errors import PpaError
+from ppa_core.ties import widened
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.counting import count_voxels
@@ -150,6 +151,7 @@ class Mask(FacetedWindow):
     def _counted_volumes(self, centers: Floats, inner: Floats, outer: Floats) -> Floats:
         starts = self.positions(self.runs.indices(self.runs.starts))
         lengths = (self.runs.stops - self.runs.starts).astype(float)
+        inner, outer = widened(inner, self.bounds) * (inner > 0), widened(outer, self.bounds)
         counts = count_voxels(starts, lengths, self.spacing[0], centers, inner, outer)
         return np.asarray(counts * np.prod(self.spacing))
 

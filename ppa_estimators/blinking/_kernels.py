@@ -44,11 +44,14 @@ def tally_places(first: Ints, second: Ints, frames: Ints, places: Ints, sums: Fl
 
 
 @kernel
-def link(points: Floats, frames: Ints, keys: Ints, steps: Ints, reach: float, span: int) -> Ints:
+def link(
+    points: Floats, frames: Ints, keys: Ints, steps: Ints, reach: float, span: int, tie: float
+) -> Ints:
     """The burst of each point, as `merge_blinks` defines it. The points are in order of frame.
 
     `keys` numbers their cells, of side 2 · `reach`, and `steps` lead to the cells around one. A
     burst is filed under the cell of its first point, in a hash table of lists, the newest first.
+    Of bursts that are equally near to within `tie`, the first that is found is kept.
     """
     n, slots = len(points), 2 * len(points) + 1
     newest, older, opener = np.full(slots, -1), np.empty(n, np.int64), np.empty(n, np.int64)
@@ -60,7 +63,7 @@ def link(points: Floats, frames: Ints, keys: Ints, steps: Ints, reach: float, sp
             while burst >= 0 and frames[i] - frames[opener[burst]] <= span:
                 squared = _squared(points, i, centers, burst)
                 if squared < least and _squared(points, i, points, opener[burst]) <= 4 * reach**2:
-                    best, least = burst, squared
+                    best, least = burst, max(math.sqrt(squared) - tie, 0.0) ** 2
                 burst = older[burst]
         if best < 0:
             best, opened = opened, opened + 1

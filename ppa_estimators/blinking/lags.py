@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_floats
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking import _kernels
@@ -63,6 +64,7 @@ def pairs_by_octave(frames: Ints) -> Floats:
 
 def counts_by_distance(points: Floats, frames: Ints, edges: Floats) -> Floats:
     """The unordered pairs in each octave of lag (rows) within each of the `edges` (columns)."""
+    edges = widened(edges, magnitude(points))
     search = PairSearch(points, None, float(edges[-1]))
     times = frames[search.order]
 
@@ -77,7 +79,7 @@ def counts_by_place(points: Floats, frames: Ints, reach: float) -> Floats:
 
     The pairs of one spot nearly always share a column, so the columns vary independently.
     """
-    search = PairSearch(points, None, reach)
+    search = PairSearch(points, None, float(widened(reach, magnitude(points))))
     times, places = frames[search.order], cell_keys(search.centers, 8 * reach)[0] % _PLACES
 
     def add(chunk: Chunk, sums: Floats) -> None:
@@ -90,7 +92,7 @@ def cell_keys(points: Floats, side: float) -> tuple[Ints, Ints]:
     """The number of each point's cell of at least this `side`, and its stride along each axis."""
     lower = points.min(axis=0)
     extent = points.max(axis=0) - lower
-    cell = np.maximum(side, extent / 2 ** (60 // len(lower)))
+    cell = np.maximum(widened(side, magnitude(points)), extent / 2 ** (60 // len(lower)))
     strides = np.cumprod([1, *(extent / cell).astype(np.int64)[:-1] + 3])
     return tallies.cell_keys(np.ascontiguousarray(points), lower, cell, strides), strides
 
@@ -101,6 +103,7 @@ def far_k(pattern: Pattern, r: Floats, frames: Ints, gap: int, pairs: float | No
     The weight w is Ohser's. With a gap of -1 this is `ripley_k`.
     """
     window, (edges, place) = pattern.window, np.unique(r, return_inverse=True)
+    edges = widened(edges, magnitude(pattern.points))
     search, bins = PairSearch(pattern.points, None, edges[-1]), Bins(edges, edges[-1])
     times = frames[search.order]
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Ints
 from ppa_estimators.blinking import _kernels
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
@@ -59,8 +60,9 @@ def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Molecules:
         points = pattern.points[order]
         keys, strides = cell_keys(points, 2 * blinks.link * (1 + 1e-6))
         steps = np.array(list(itertools.product((-1, 0, 1), repeat=pattern.dim))) @ strides
-        span = (blinks.gap + 1) // 2
-        labels[order] = _kernels.link(points, frames[order], keys, steps, blinks.link, span)
+        span, reach = (blinks.gap + 1) // 2, float(widened(blinks.link, magnitude(points)))
+        tie = reach - blinks.link
+        labels[order] = _kernels.link(points, frames[order], keys, steps, reach, span, tie)
     first = order[np.unique(labels[order], return_index=True)[1]]
     sums = np.column_stack([np.bincount(labels, axis) for axis in pattern.points.T])
     centers = sums / np.bincount(labels)[:, None]

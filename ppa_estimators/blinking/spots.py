@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppa_core import Pattern
+from ppa_core.ties import magnitude, narrowed
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking.lags import cell_keys, counts_by_distance, pairs_by_octave
@@ -116,7 +117,9 @@ def find_marker(pattern: Pattern, frames: Ints) -> tuple[Floats, float] | None:
     side = (_LIT_BY_CHANCE * movie / pattern.intensity) ** (1 / pattern.dim)
     center = busiest(pattern.points, side)
     distance = np.linalg.norm(pattern.points - center, axis=1)
-    own, around = distance < side / 2, distance < side
+    own, around = (
+        distance < narrowed(limit, magnitude(pattern.points)) for limit in (side / 2, side)
+    )
     lit = len(np.unique(frames[own])) / movie
     # A part of a dense structure is lit as often, but does not stand alone.
     return (center, lit) if lit > 0.5 and own.sum() > 0.75 * around.sum() else None

@@ -24,6 +24,7 @@ from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.inference.randomness import VERDICTS
 from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.pairs.corrections import warn_beyond_range
 from ppa_estimators.pairs.ripley import k_to_l
 from ppa_sim import CSR, Process
 from ppa_sim.local import KeptEdge
@@ -120,6 +121,7 @@ def blinking_test(
     blinks = measure_blinks(pattern, frames, gap=gap)
     if blinks.problem:
         return BlinkingTest(blinks)
+    warn_beyond_range("ohser", pattern.window, float(radii.max()))
     times = as_frames(frames, pattern.n)
     molecules = merged(pattern, times, blinks)
     bursts = molecules.pattern

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa_core.ties import merge_ties, statistic_rounding
 from ppa_core.types import Floats
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.ranks import combined_p_value, extreme_rank_p_values
@@ -35,7 +36,8 @@ class MeanDistance:
 
     def all_p_values(self) -> Floats:
         """The two-sided p-value of the data, and that which each simulation would get."""
-        return extreme_rank_p_values(np.append(self.observed, self.simulated)[:, None], "two-sided")
+        means = np.append(self.observed, self.simulated)[:, None]
+        return extreme_rank_p_values(merge_ties(means, statistic_rounding(means)), "two-sided")
 
     @property
     def p_value(self) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, PpaWarning
 from ppa_core.checks import as_radii, check_choice
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
@@ -20,7 +21,7 @@ from ppa_estimators.inference.randomness import nearest_reach
 from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, pair_null, simulate
 from ppa_estimators.nearest.distances import nearest_distances
-from ppa_estimators.nearest.distributions import poisson_cdf
+from ppa_estimators.nearest.distributions import in_membrane, poisson_cdf
 from ppa_estimators.pairs.ripley import ripley_h, ripley_k
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
@@ -73,8 +74,9 @@ def colocalize(
     radii, model = as_radii(r), pair_null(null, pattern, other)
     check_curves(n_sim, radii)
     near = [_nearest_radii(radii, targets) for targets in (other, pattern)]
+    within = list(widened(near, magnitude(pattern.points)))
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
-    measure = partial(_measure, cross, radii, near, metric, _redrawn(model))
+    measure = partial(_measure, cross, radii, within, metric, _redrawn(model))
     data = measure(pattern, other)
     drawn = simulate(measure, pattern, other, model, n_sim, rng, executor, progress)
 
@@ -84,6 +86,7 @@ def colocalize(
         means.append(MeanDistance(data.means[k], np.array([row.means[k] for row in drawn]), alpha))
         csr, unit = poisson_cdf(near[k], targets), targets.unit
         curve = Curve("G", near[k], data.nearest[k], csr, correction="none", unit=unit)
+        curve = in_membrane(curve) if membrane else curve
         nearest.append(rank(curve, np.array([row.nearest[k] for row in drawn])))
         clustered.append(_is_clustered([row.own[k] for row in (data, *drawn)], alpha))
     if any(clustered):

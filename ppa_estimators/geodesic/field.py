@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ppa_core import Mask, PpaError, PpaWarning
+from ppa_core.ties import rounding
 from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic import _marching
 from ppa_estimators.geodesic._walls import MARGIN, Sites, Table, sight_maps
@@ -22,6 +23,7 @@ _SPLITS = ((3, 4), (8, 2), (math.inf, 1))
 # scikit-fmm starts from a sphere of this many voxels, inside which distances are straight.
 _START = 2.5
 _MOST_PINCHED = 0.05
+_FRACTIONS = 3600  # of a voxel: its halves, thirds, tenths and so on
 _LOCK = threading.Lock()
 
 
@@ -30,7 +32,10 @@ class VoxelGraph:
 
     def __init__(self, mask: Mask) -> None:
         runs, self.mask = mask.runs, mask
-        sx, sy, sz = (*mask.spacing, min(mask.spacing))[:3]
+        #: The front meets many ties, so it marches in this length: the same numbers in any unit.
+        self.unit = min(mask.spacing)
+        ratios = np.divide((*mask.spacing, self.unit)[:3], self.unit)
+        sx, sy, sz = _tidied(ratios, rounding(ratios)).tolist()
         self.spacing = sx, sy, sz
         self.corner = runs.extent[0] - MARGIN
         self.neighbours = np.full((runs.count + 1, 6), runs.count, dtype=np.uint32)
@@ -48,9 +53,11 @@ class VoxelGraph:
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """The voxel of each point, and its position in the graph's coordinates."""
-        positions = np.full((len(points), 3), float(MARGIN))
-        positions[:, : self.mask.dim] = self.mask.indices(points) - self.corner
-        return self.mask.voxels_at(points), positions
+        mask, positions = self.mask, np.full((len(points), 3), float(MARGIN))
+        indices = _tidied(mask.indices(points), rounding((*mask.bounds, mask.origin)) / self.unit)
+        positions[:, : mask.dim] = indices - self.corner
+        voxels = mask.runs.numbers_at(np.rint(indices))
+        return np.where(voxels < 0, mask.voxels_at(points), voxels), positions
 
     @cached_property
     def pieces(self) -> Ints:
@@ -62,6 +69,12 @@ class VoxelGraph:
         links = np.ones(len(voxel), dtype=bool), (voxel, self.neighbours[voxel, 2 * side + 1])
         graph = coo_array(links, shape=(count, count))
         return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _tidied(values: Floats, tolerance: float) -> Floats:
+    """The values, with those made exact that are a simple fraction but for rounding."""
+    simple = np.rint(values * _FRACTIONS) / _FRACTIONS
+    return np.where(np.abs(values - simple) <= tolerance, simple, values)
 
 
 def _warn_if_pinched(mask: Mask) -> None:
@@ -107,7 +120,7 @@ class Field:
         _marching.forget(self._state, self._touched)
         self._source = (float(position[0]), float(position[1]), float(position[2]))
         # A position within reach may lie in a voxel whose centre, and whose neighbours, are not.
-        reach += 2 * math.hypot(*graph.spacing)
+        reach = reach / graph.unit + 2 * math.hypot(*graph.spacing)
         if skfmm:
             self._touched = self._spread_with_skfmm(voxel, position, reach)
             return
@@ -117,17 +130,18 @@ class Field:
 
     def at(self, voxels: Ints, positions: Floats) -> Floats:
         """The distances to points that the graph has located, or infinity."""
-        return _marching.distances_at(*self._solution, self._graph.neighbours, voxels, positions)
+        found = _marching.distances_at(*self._solution, self._graph.neighbours, voxels, positions)
+        return found * self._graph.unit
 
     def samples(self) -> list[tuple[Floats, float]]:
         """The distances to points spread through all that was reached, and the volume of each."""
         mask, distances = self._graph.mask, self._state["settled"][self._touched]
         groups, start = [], 0.0
         for limit, splits in _SPLITS:
-            stop = limit * max(mask.spacing)
+            stop = limit * max(self._graph.spacing)
             voxels = self._touched[(distances >= start) & (distances < stop)]
             found = _marching.sample_distances(*self._solution, voxels, splits, mask.dim)
-            groups.append((found, math.prod(mask.spacing) / splits**mask.dim))
+            groups.append((found * self._graph.unit, math.prod(mask.spacing) / splits**mask.dim))
             start = stop
         return groups
 

@@ -8,6 +8,7 @@ import numpy as np
 from ppa_core import Mask, Pattern, PpaError
 from ppa_core.checks import as_positive, check_choice
 from ppa_core.parallel import thread_map
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.geodesic.field import Field, voxel_graph
@@ -36,7 +37,7 @@ def geodesic_distances(
     lengths = _for_each_point(pattern, other or pattern, reach, metric, lambda _, found: found)
     if other is None:
         np.fill_diagonal(lengths, 0)
-    return np.where(lengths <= reach, lengths, np.inf)
+    return np.where(lengths <= widened(reach, magnitude(pattern.points)), lengths, np.inf)
 
 
 def nearest_geodesic(pattern: Pattern, other: Pattern | None, reach: float, metric: str) -> Floats:
@@ -44,13 +45,14 @@ def nearest_geodesic(pattern: Pattern, other: Pattern | None, reach: float, metr
     nearest = _for_each_point(
         pattern, other, reach, metric, lambda _, found: found.min(keepdims=True)
     )
-    return np.where(nearest <= reach, nearest, np.inf).ravel()
+    return np.where(nearest <= widened(reach, magnitude(pattern.points)), nearest, np.inf).ravel()
 
 
 def survey(
     pattern: Pattern, other: Pattern | None, shells: Shells, metric: str
 ) -> tuple[Floats, Floats]:
     """For each point and shell, the number of neighbours and the volume that paths reach."""
+    shells = shells.for_counting(pattern.points)
     edges = np.union1d(shells.inner, shells.outer)
     reach = float(edges[-1])
     bins = Bins(edges, reach)
@@ -83,7 +85,8 @@ def mean_geodesic_neighbours(
         return shells.filled(counts.mean(axis=0), volumes.mean(axis=0), pattern.dim)
     used = np.ones_like(counts)
     if correction == "border":
-        used *= pattern.window.boundary_distance(pattern.points)[:, None] > shells.outer
+        margins = pattern.window.boundary_distance(pattern.points)
+        used *= margins[:, None] > shells.for_counting(pattern.points).outer
     with np.errstate(invalid="ignore"):
         return np.asarray((counts * used).sum(axis=0) / used.sum(axis=0))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ppa_core import Pattern
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.survey import survey
 from ppa_estimators.pairs.corrections import mean_volumes_inside
@@ -22,7 +23,8 @@ def centres_seen(
     shells, window = Shells.at(distinct, width), pattern.window
     if correction == "border":
         margins = np.sort(window.boundary_distance(pattern.points))
-        return np.asarray(pattern.n - margins.searchsorted(shells.outer, "right"), float)[place]
+        near = margins.searchsorted(widened(shells.outer, magnitude(pattern.points)), "right")
+        return np.asarray(pattern.n - near, float)[place]
     if correction == "none":
         return np.full_like(r, pattern.n)
     if correction != "volume":

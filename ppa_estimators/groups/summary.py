@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
@@ -192,9 +193,9 @@ class Plan:
         all_k, all_o = (np.array([row[part].values for row in rows]) for part in (0, 1))
 
         samples, reach = [row.distances for row in rows], nearest_reach(self.r, self.metric)
-        sizes = {"G": pattern.n, "F": volume}
+        sizes, within = {"G": pattern.n, "F": volume}, widened(self.r, magnitude(pattern.points))
         estimates = {
-            name: _first_order(test, [sample[name] for sample in samples], self.r, sizes[name])
+            name: _first_order(test, [sample[name] for sample in samples], within, sizes[name])
             for name, test in first_order_tests(pattern, samples, self.alpha, reach).items()
         }
         estimates["L"] = _second_order(k, all_k, balls * density, self)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_floats, as_radii, check_choice
 from ppa_core.plotting import axes_or_new
+from ppa_core.ties import merge_ties, statistic_rounding
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.ranks import ALTERNATIVES, ORDERINGS, global_p_values
@@ -179,9 +180,18 @@ def rank_envelope(
     alpha: float,
     alternative: str = "two-sided",
     ordering: str = "erl",
+    *,
+    merged: bool = False,
 ) -> Envelope:
-    """The global test of `observed` against curves that are `simulated` already, one to a row."""
+    """The global test of `observed` against curves that are `simulated` already, one to a row.
+
+    Values that differ by rounding alone are tied, unless the caller has `merged` those already.
+    """
     curves = np.vstack([observed.values, simulated])
+    if not merged:
+        subtracted = observed.r if observed.name == "H" else 0.0
+        curves = merge_ties(curves, statistic_rounding(curves, subtracted))
+        simulated = curves[1:]
     tested = np.asarray(np.isfinite(curves).all(axis=0))
     if not tested.any():
         raise PpaError(

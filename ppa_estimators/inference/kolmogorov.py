@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.parallel import check_replicates
 from ppa_core.plotting import axes_or_new
+from ppa_core.ties import magnitude, narrowed, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 #: As in the paper's Fig. 8D.
 PROBES = 1000
 _MOST_KEPT, _RADII_SHOWN = 16_384, 200
+_BEFORE: Final = "left"
+_AFTER: Final = "right"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -157,8 +160,9 @@ def compare_distances(
     The data had `n` distances, to the points of `targets`.
     """
     m, pooled = len(samples) - 1, np.sort(np.concatenate(samples))
+    size = magnitude(targets.points)
     # Each sample is compared with all the rest, so that none is special under the null.
-    gaps, places = np.transpose([_largest_gap(sample, pooled) for sample in samples])
+    gaps, places = np.transpose([_largest_gap(sample, pooled, size) for sample in samples])
     sizes = np.abs(gaps).round(12)
     p_value = np.count_nonzero(sizes >= sizes[0]) / (m + 1)
     critical = np.sort(sizes[1:])[-max(math.floor(alpha * (m + 1) + 1e-9), 1)]
@@ -169,7 +173,7 @@ def compare_distances(
     ends = [values[int(0.995 * (len(values) - 1))] for values in (samples[0], pooled)]
     end = min(max(*ends, radius), reach, pooled[np.isfinite(pooled)].max(initial=0))
     r = np.linspace(0, end, _RADII_SHOWN + 1)
-    own, total = (values.searchsorted(r, side="right") for values in (samples[0], pooled))
+    own, total = (values.searchsorted(widened(r, size), "right") for values in (samples[0], pooled))
     values, csr = own / len(samples[0]), poisson_cdf(r, targets)
     observed = Curve(name, r, values, csr, correction="none", unit=targets.unit)
     expected = (total - own) / (len(pooled) - len(samples[0]))
@@ -178,16 +182,17 @@ def compare_distances(
     )
 
 
-def _largest_gap(sample: Floats, pooled: Floats) -> tuple[float, float]:
+def _largest_gap(sample: Floats, pooled: Floats, size: float) -> tuple[float, float]:
     """The signed supremum of the sample's CDF less that of the rest of `pooled`, and its place.
 
     Both rise, so it is highest at a step of the sample, and lowest just before one.
     """
     extremes = []
-    for own, total, pick in (
-        (sample.searchsorted(sample, "right"), pooled.searchsorted(sample, "right"), np.argmax),
-        (sample.searchsorted(sample, "left"), pooled.searchsorted(sample, "left"), np.argmin),
+    for steps, side, pick in (
+        (widened(sample, size), _AFTER, np.argmax),
+        (narrowed(sample, size), _BEFORE, np.argmin),
     ):
+        own, total = sample.searchsorted(steps, side), pooled.searchsorted(steps, side)
         gaps = own / len(sample) - (total - own) / (len(pooled) - len(sample))
         extremes.append((float(gaps[k := pick(gaps)]), float(sample[k])))
     return max(extremes, key=lambda extreme: abs(extreme[0]))
@@ -196,6 +201,7 @@ def _largest_gap(sample: Floats, pooled: Floats) -> tuple[float, float]:
 def _distances(
     function: str, metric: str, reach: float, probes: int, pattern: Pattern, other: Pattern | None
 ) -> Floats:
+    within = float(widened(reach, magnitude(pattern.points)))
     if function == "F":
-        return quantiles(empty_space_distances(pattern, probes), reach)
-    return quantiles(nearest_distances(pattern, other, metric, reach), reach)
+        return quantiles(empty_space_distances(pattern, probes), within)
+    return quantiles(nearest_distances(pattern, other, metric, reach), within)

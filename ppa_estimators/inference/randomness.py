@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from ppa_estimators.inference.kolmogorov import (
 )
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
+from ppa_estimators.nearest.distributions import in_membrane
 from ppa_estimators.pairs.ripley import ripley_h
 
 #: What each `Envelope.side` of a second-order function says of one pattern.
@@ -99,7 +100,12 @@ def randomness_tests(
     curves = np.array([row.h.values for row in rows[1:]])
     h = rank_envelope(rows[0].h, curves, alpha, ordering=ordering)
     samples = [row.distances for row in rows]
-    return RandomnessTests(h, first_order_tests(pattern, samples, alpha, nearest_reach(r, metric)))
+    nearest = first_order_tests(pattern, samples, alpha, nearest_reach(r, metric))
+    if membrane:
+        nearest = {
+            k: replace(test, observed=in_membrane(test.observed)) for k, test in nearest.items()
+        }
+    return RandomnessTests(h, nearest)
 
 
 def _measure(

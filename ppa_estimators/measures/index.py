@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Measure, Pattern, PpaError, replicate
 from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.ties import merge_ties
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
@@ -137,11 +138,12 @@ def clustering_index(
     trial = kind(data, other, radii, null, correction, centered)
     simulated = replicate(trial.simulate, n_sim, rng=rng, executor=executor, progress=progress)
 
-    k = _merge_ties(np.array([trial.observed, *simulated]), trial.rounding)
+    # Values that differ by rounding alone would make H* noise divided by noise.
+    k = merge_ties(np.array([trial.observed, *simulated]), trial.rounding)
     h = ball_radius(k, data.dim) - radii
     csr = ball_radius(trial.csr, data.dim) - radii
     observed = Curve("H", radii, h[0], csr, correction=correction, unit=data.unit, length_power=1)
-    test = rank_envelope(observed, h[1:], alpha, alternative)
+    test = rank_envelope(observed, h[1:], alpha, alternative, merged=True)
     return ClusteringIndex(h_star(h[0], h[1:], omega, quantiles), test, float(omega), trial.null)
 
 
@@ -178,14 +180,3 @@ def check_omega(omega: float, n_sim: int) -> None:
             f"{n_sim} simulations are too few for the quantile omega = {omega:g}. "
             f"Use at least {np.ceil(1 / omega - 1 - 1e-9):.15g}."
         )
-
-
-def _merge_ties(curves: Floats, rounding: Floats) -> Floats:
-    """Make values equal that differ by `rounding` alone, or H* would be noise divided by noise."""
-    order = curves.argsort(axis=0)
-    ordered = np.take_along_axis(curves, order, axis=0)
-    tied = np.diff(ordered, axis=0, prepend=-np.inf) <= rounding
-    firsts = np.maximum.accumulate(np.where(tied, 0, np.arange(len(curves))[:, None]))
-    merged = np.empty_like(curves)
-    np.put_along_axis(merged, order, np.take_along_axis(ordered, firsts, axis=0), axis=0)
-    return merged

@@ -7,13 +7,12 @@ import numpy as np
 from ppa_core import Mask, PpaWarning
 from ppa_core.checks import check_choice
 from ppa_core.measure import voxel_volume
+from ppa_core.ties import RELATIVE
 from ppa_core.types import Floats
 from ppa_estimators.measures.correlation import correlate
 
 CORRECTIONS = ("none", "translation")
 
-# Three voxels of 0.1 are within r = 0.3, although 3 * 0.1 > 0.3 in floating point.
-_ON_THE_RADIUS = 1 + 1e-12
 # The FFT's error at one lag stays below this share of the product of the images' norms.
 _FFT_ERROR = 4e-15
 # The same for each of many lags in a running sum, with a wide margin.
@@ -36,7 +35,7 @@ class LagSums:
         self._inside = window.array[tuple(map(slice, first, last))].copy()
         self._volume, self._centered = window.volume, centered
 
-        spacing, radii = np.array(window.spacing[::-1]), r * _ON_THE_RADIUS
+        spacing, radii = np.array(window.spacing[::-1]), r * (1 + RELATIVE)
         self._reach = np.minimum(radii.max() / spacing, last - first - 1).astype(int).tolist()
         steps = np.ix_(
             *(np.arange(-n, n + 1) * s for n, s in zip(self._reach, spacing, strict=True))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, Window
 from ppa_core.checks import as_count, as_radii, check_choice
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
@@ -83,6 +84,15 @@ def poisson_cdf(r: Floats, targets: Pattern) -> Floats:
     )
 
 
+def in_membrane(curve: Curve) -> Curve:
+    """G or F without the curve of random points in a volume, which a thin sheet does not follow.
+
+    Nor does it follow that of a plane, at radii near its thickness or its curvature. The mean of
+    the simulations is the reference.
+    """
+    return replace(curve, csr=np.full_like(curve.r, np.nan))
+
+
 @lru_cache(maxsize=2)
 def _probe_margins(window: Window, n: int) -> Floats:
     return window.boundary_distance(probes(window, n))
@@ -96,10 +106,13 @@ def _curve(
     correction: str,
     targets: Pattern,
 ) -> Curve:
+    size = magnitude(targets.points)
     if margins is None:
-        values = _at_most(distances, r) / len(distances)
+        values = _at_most(distances, widened(r, size)) / len(distances)
+    elif correction == "border":
+        values = _reduced_sample(widened(r, size), distances, margins)
     else:
-        values = (_kaplan_meier if correction == "km" else _reduced_sample)(r, distances, margins)
+        values = _kaplan_meier(r, widened(r, size), distances, widened(margins, size))
     return Curve(name, r, values, poisson_cdf(r, targets), correction=correction, unit=targets.unit)
 
 
@@ -114,9 +127,12 @@ def _reduced_sample(r: Floats, distances: Floats, margins: Floats) -> Floats:
     return np.asarray(hits / np.where(inside > 0, inside, np.nan))
 
 
-def _kaplan_meier(r: Floats, distances: Floats, margins: Floats) -> Floats:
-    """One less the product, over the distances up to r, of the share at risk that go beyond."""
+def _kaplan_meier(r: Floats, reach: Floats, distances: Floats, margins: Floats) -> Floats:
+    """One less the product, over the distances up to r, of the share at risk that go beyond.
+
+    `reach` is r widened. The `margins` are widened too, so a tie with one is seen, not censored.
+    """
     times, events = np.unique(distances[distances <= margins], return_counts=True)
     at_risk = len(distances) - np.sort(np.minimum(distances, margins)).searchsorted(times)
-    survival = np.append(1, np.cumprod(1 - events / at_risk))[times.searchsorted(r, side="right")]
+    survival = np.append(1, np.cumprod(1 - events / at_risk))[times.searchsorted(reach, "right")]
     return np.where((r <= margins.max()) | (survival == 0), 1 - survival, np.nan)

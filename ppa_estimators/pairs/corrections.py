@@ -1,5 +1,6 @@
 """The six edge corrections. Each estimates the expected number of neighbours in a set of shells."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -7,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ppa_core import Pattern, PpaWarning, Window
+from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.pairs import _kernels
 from ppa_estimators.pairs.search import Bins, Chunk, PairSearch
@@ -17,6 +19,9 @@ CORRECTIONS = ("ohser", "translation", "isotropic", "border", "volume", "none")
 # A share this small is zero but for rounding: the pair spans the window and has no finite weight.
 SMALLEST_SHARE = 1e-12
 _BALLS_PER_BATCH = 1_000_000
+# A distance is beyond a window's range once random pairs have it this rarely, beside the commonest.
+# In a square that is from 1.24 sides on, where the weight of a pair is about 900.
+_RARE, _HEAVY = 0.01, 100
 
 #: `Window.ball_volume`, with its method chosen.
 BallVolumes = Callable[..., Floats]
@@ -34,18 +39,22 @@ def mean_neighbours(
 
     A `pair_density` at each distance scales Ohser's shares, to allow for an uneven intensity.
     """
-    window, reach = pattern.window, float(shells.outer[-1])
+    window, counted = pattern.window, shells.for_counting(pattern.points)
     # Pairing the points with themselves lists all the neighbours of a centre together.
     with_itself = other is None and correction == "isotropic" and window.spheres_by_center
     partners = pattern if with_itself else other
-    search = PairSearch(pattern.points, partners.points if partners else None, reach)
+    search = PairSearch(pattern.points, partners.points if partners else None, counted.outer[-1])
     if correction == "border":
-        return _border(search, window, shells)
-    warn_beyond_range(correction, window, reach)
+        return _border(search, window, counted)
+    warned = warn_beyond_range(correction, window, float(shells.outer[-1]))
     rule = SHARES.get(correction) if pair_density is None else partial(_uneven, pair_density)
-    sums = _weighted_pairs(search, window, shells, rule, correction in ("translation", "isotropic"))
+    sums = _weighted_pairs(
+        search, window, counted, rule, correction in ("translation", "isotropic")
+    )
     sums -= with_itself * pattern.n * (shells.inner < 0)
     warn_if_spanned(correction, sums)
+    if not warned and pair_density is None:
+        _warn_of_heavy_pairs(sums / (pattern.n * (other or pattern).n), shells, window)
     if correction != "volume":
         return sums / pattern.n
     return shells.filled(sums / pattern.n, mean_volumes_inside(pattern, shells, balls), window.dim)
@@ -130,21 +139,50 @@ def mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) ->
     return np.asarray(sum(sums) / pattern.n)
 
 
-def warn_beyond_range(correction: str, window: Window, reach: float) -> None:
-    """Warn where some pairs of this length cannot be seen at all, which no weight makes up for."""
-    remedy = 'correction="ohser"'
-    if correction == "translation" and reach > (limit := window.clear_shift(reach)):
+def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
+    """Warn where pairs of this length can hardly be seen, which no weight makes up for."""
+    effect, remedy = "is biased low", 'correction="ohser"'
+    surely = narrowed(reach, window.bounds)
+    if correction == "translation" and surely > (limit := window.clear_shift(reach)):
         where = f"the window's thinnest extent of {limit:g}"
-    elif correction == "isotropic" and reach > (limit := window.clear_sphere(reach)):
+    elif correction == "isotropic" and surely > (limit := window.clear_sphere(reach)):
         where = f"{limit:.3g}, at which a sphere can miss the window"
-    elif correction == "ohser" and window.mean_overlap_share(np.linspace(0, reach, 65)).min() <= 0:
-        where, remedy = "the distances that fit in the window", "a larger window"
+    elif correction == "ohser" and surely > (limit := _longest_common(window, reach)):
+        where = f"the distances that fit in the window, up to about {limit:.3g}"
+        effect, remedy = "is far too high or too low", "a larger window"
+    elif correction == "volume" and surely > (limit := _diagonal(window)):
+        where = f"the window's diagonal of {limit:.3g}"
+        effect, remedy = "makes any points look random", "a larger window"
     else:
-        return
+        return False
     _warn(
-        f"The radii reach beyond {where}, where the {correction} correction is biased low. "
+        f"The radii reach beyond {where}, where the {correction} correction {effect}. "
         f"Use smaller radii or {remedy}."
     )
+    return True
+
+
+def _diagonal(window: Window) -> float:
+    return math.dist(*window.bounds)
+
+
+def _longest_common(window: Window, reach: float) -> float:
+    """The distance from which random pairs are rare, if that is within `reach`."""
+    steps, end = np.linspace(0, 1, 65), min(reach, _diagonal(window))
+    frequency = steps ** (window.dim - 1) * window.mean_overlap_share(steps * end)
+    rare = frequency < _RARE * np.maximum.accumulate(frequency)
+    if rare.any():
+        return float(end * steps[rare.argmax() - 1])
+    return math.inf if frequency.any() or end == 0 else end / 64
+
+
+def _warn_of_heavy_pairs(weights: Floats, shells: Shells, window: Window) -> None:
+    """Warn if the mean `weights` of all pairs are far more than any clustering could explain."""
+    if (weights > _HEAVY * (1 + shells.volumes(window.dim) / window.volume)).any():
+        _warn(
+            "The largest radii rest on pairs that nearly span the window, whose weights are huge. "
+            "Use smaller radii."
+        )
 
 
 def warn_if_spanned(correction: str, sums: Floats) -> None:

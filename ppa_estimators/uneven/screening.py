@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ppa_core import Pattern, Window
+from ppa_core.ties import cells_of
 from ppa_core.types import Floats, Ints
 from ppa_sim import Process
 
@@ -138,11 +139,11 @@ def _void(
     """
     from scipy import ndimage
 
-    lower, extent = window.bounds[0], np.ptp(window.bounds, axis=0)
+    extent = np.ptp(window.bounds, axis=0)
     shape = _grid(extent, _BLOCKS[window.dim])
 
     def blocks(positions: Floats) -> Ints:
-        places = ((positions - lower) / extent * shape).astype(int).clip(0, shape - 1)
+        places = cells_of(positions, window.bounds, shape)
         return np.asarray(np.ravel_multi_index(tuple(places.T), tuple(shape)))
 
     counts = np.bincount(blocks(points), minlength=shape.prod()).reshape(shape)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_points, as_positive
+from ppa_core.ties import SURELY, cells_of
 from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
 
@@ -28,7 +29,7 @@ class KernelIntensity:
         self.bandwidth = as_positive(
             extent.max() / 10 if bandwidth is None else bandwidth, "bandwidth"
         )
-        cells = np.ceil(extent / self.bandwidth * _CELLS_PER_BANDWIDTH).clip(1)
+        cells = np.ceil(extent / self.bandwidth * _CELLS_PER_BANDWIDTH / SURELY).clip(1)
         if not math.prod(cells.tolist()) <= _MOST_CELLS:
             raise PpaError(
                 f"The bandwidth is {self.bandwidth:g}, in a window {extent.max():g} long. Give a "
@@ -37,7 +38,7 @@ class KernelIntensity:
         self._shape, self._step = cells.astype(int), extent / cells
         kernels = window.volume / np.minimum(extent, self.bandwidth).prod()
         probes = window.spread(
-            int(np.clip(_PROBES_PER_KERNEL * kernels, _FEWEST_PROBES, _MOST_PROBES))
+            int(np.clip(_PROBES_PER_KERNEL * kernels * SURELY, _FEWEST_PROBES, _MOST_PROBES))
         )
         counts = self._binned(pattern.points)
         self._seen = self._smoothed(self._binned(probes), 1) * window.volume / len(probes)
@@ -62,7 +63,7 @@ class KernelIntensity:
         return np.asarray(apart * self._at(self._narrow, (u + v) / 2) / seen.clip(1e-300))
 
     def _binned(self, points: Floats) -> Floats:
-        cells = ((points - self._lower) / self._step).astype(int).clip(0, self._shape - 1)
+        cells = cells_of(points, self.pattern.window.bounds, self._shape)
         flat = np.ravel_multi_index(tuple(cells.T), tuple(self._shape))
         return np.bincount(flat, minlength=self._shape.prod()).reshape(self._shape).astype(float)
 
@@ -73,7 +74,7 @@ class KernelIntensity:
         widths = share * self.bandwidth / self._step
         for axis, width in enumerate(widths):
             offsets = np.arange(
-                -(reach := min(math.ceil(5 * width), counts.shape[axis] + 1)), reach + 1
+                -(reach := min(math.ceil(5 * width / SURELY), counts.shape[axis] + 1)), reach + 1
             )
             weights = np.exp(-((offsets / width) ** 2) / 2) / (math.sqrt(2 * math.pi) * width)
             padded = np.pad(counts, [(int(k == axis),) * 2 for k in range(counts.ndim)])

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_floats, check_choice
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.ties import widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
@@ -130,6 +131,7 @@ def structure_test(
     edges = _edges(bands, probes)
     # The outermost bands of a default range also take the few points beyond the last probe.
     cuts = edges if np.ndim(bands) else np.concatenate([[-np.inf], edges[1:-1], [np.inf]])
+    cuts = widened(cuts, window.bounds)
     measure = partial(_counts_up_to, structure, cuts)
     data = measure(pattern, None)
     drawn = np.array(simulate(measure, pattern, None, null, n_sim, rng, executor, progress))

@@ -1,0 +1,77 @@
+"""Values that are equal but for rounding, such as a distance of 3 × 0.1 and a radius of 0.3.
+
+Points in whole pixels have many pairs at exactly d = r. Rounding would put each on either side, in
+a way that changes with the unit and the origin. So radii are widened before they meet distances.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core.types import Floats, Ints
+
+#: The share of a length that its own rounding may be, also after printing with 15 digits.
+RELATIVE = 1e-12
+# The same for a coordinate that was scaled and shifted, on all axes and at both ends of a pair.
+_OF_COORDINATES = 8 * float(np.finfo(float).eps)
+# Sums of many weights that are equal by mathematics agree to this share.
+_OF_STATISTICS = 1e-10
+_SAMPLED, _SPARE, _OUTLYING = 64, 2, 1000
+#: Keeps a ratio of a window's lengths that is a whole number from tipping over.
+SURELY = 1 + 1e-7
+
+
+def magnitude(points: Floats) -> float:
+    """The largest coordinate that counts for rounding. A distant outlier must not blur the rest."""
+    sizes = np.sort(np.abs(points[:: len(points) // _SAMPLED + 1]).max(axis=1))
+    return float(min(_SPARE * sizes[-1], _OUTLYING * sizes[len(sizes) // 2]))
+
+
+def rounding(coordinates: ArrayLike) -> float:
+    """How far rounding may move a distance among `coordinates`, such as bounds or a `magnitude`."""
+    return _OF_COORDINATES * float(np.abs(coordinates).max())
+
+
+def widened(r: ArrayLike, coordinates: ArrayLike) -> Floats:
+    """The largest distance among these `coordinates` that is `r` but for rounding."""
+    return np.asarray(r * (1 + RELATIVE * np.sign(r)) + rounding(coordinates))
+
+
+def narrowed(r: ArrayLike, coordinates: ArrayLike) -> Floats:
+    """The smallest such distance."""
+    return -widened(np.negative(r), coordinates)
+
+
+def cells_of(points: Floats, bounds: tuple[Floats, Floats], shape: Ints) -> Ints:
+    """The cell of each point, in a grid over the `bounds`. One on a wall is in the cell above."""
+    lower, upper = bounds
+    places = widened(points - lower, bounds) / (upper - lower) * shape
+    return np.asarray(places.astype(np.int64).clip(0, shape - 1))
+
+
+def onto_bounds(points: Floats, bounds: tuple[Floats, Floats]) -> Floats:
+    """The points, with a coordinate that only rounding puts beyond the `bounds` back on them."""
+    clipped = points.clip(*bounds)
+    return np.where(np.abs(points - clipped) <= rounding(bounds), clipped, points)
+
+
+def merge_ties(curves: Floats, tolerance: Floats) -> Floats:
+    """The rows of `curves`, with values of a column made equal that are within its `tolerance`.
+
+    The first row, which is that of the data, stays as it is.
+    """
+    with np.errstate(invalid="ignore"):
+        gaps = np.diff(np.sort(curves, axis=0), axis=0, prepend=np.nan)
+    tied, merged = gaps <= tolerance, curves.copy()
+    for column in np.flatnonzero((tied & (gaps > 0)).any(axis=0)):
+        values = merged[:, column]
+        order, groups = values.argsort(), np.cumsum(~tied[:, column]) - 1
+        shared = values[order[~tied[:, column]]]
+        shared[groups[order.argmin()]] = values[0]
+        values[order] = shared[groups]
+    return merged
+
+
+def statistic_rounding(curves: Floats, subtracted: ArrayLike = 0.0) -> Floats:
+    """The tolerance of each column of a summary function, from which this much was `subtracted`."""
+    sizes = np.abs(np.where(np.isfinite(curves), curves, 0))
+    return np.asarray(_OF_STATISTICS * (np.median(sizes, axis=0) + subtracted))
