@@ -24,6 +24,8 @@ def analyze(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     merge_duplicates: bool = False,
+    skip_nan: bool = False,
+    encoding: str | None = None,
     box: str | Box | None = None,
     window: File | Window | None = None,
     label: str | int | None = None,
@@ -80,9 +82,11 @@ def analyze(
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
     - `pixel_size`: The size of a pixel, in nm.
     - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.
+    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `merge_duplicates`: Keep one of the points that share a position.
+    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
+    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
     - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
     - `label`: The mask's label, or an outline's name or number. [default: all]
@@ -144,6 +148,8 @@ def batch(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     merge_duplicates: bool = False,
+    skip_nan: bool = False,
+    encoding: str | None = None,
     box: str | Box | None = None,
     window: File | Window | None = None,
     label: str | int | None = None,
@@ -193,9 +199,11 @@ def batch(
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
     - `pixel_size`: The size of a pixel, in nm.
     - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.
+    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `merge_duplicates`: Keep one of the points that share a position.
+    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
+    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
     - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
     - `label`: The mask's label, or an outline's name or number. [default: all]
@@ -247,6 +255,8 @@ def cluster(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     merge_duplicates: bool = False,
+    skip_nan: bool = False,
+    encoding: str | None = None,
     box: str | Box | None = None,
     window: File | Window | None = None,
     label: str | int | None = None,
@@ -289,9 +299,11 @@ def cluster(
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
     - `pixel_size`: The size of a pixel, in nm.
     - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.
+    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `merge_duplicates`: Keep one of the points that share a position.
+    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
+    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
     - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
     - `label`: The mask's label, or an outline's name or number. [default: all]

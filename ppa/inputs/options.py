@@ -66,7 +66,7 @@ class TableOptions(Options):
         kinds.SizeOrFile,
         Option(
             metavar="X,Y,Z|FILE",
-            help="For RELION 5's centred coordinates: tilt-series pixels, or a tomograms.star.",
+            help="For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.",
         ),
     ] = None
     decimal: Annotated[
@@ -75,6 +75,12 @@ class TableOptions(Options):
     merge_duplicates: Annotated[
         bool, Option(help="Keep one of the points that share a position.")
     ] = False
+    skip_nan: Annotated[
+        bool, Option(help="Leave out the rows whose position is empty or NaN, and count them.")
+    ] = False
+    encoding: Annotated[
+        str | None, Option(help="The code page of a text file, as in cp1251. [default: detected]")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

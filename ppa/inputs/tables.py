@@ -11,7 +11,8 @@ from ppa.options.kinds import PointsLike, as_columns
 from ppa_core import Pattern, PointTable, PpaError, read_points
 from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.names import bare, listed, printable
-from ppa_core.io.points import rescaled
+from ppa_core.io.points import companions, rescaled
+from ppa_core.io.tables.coordinates import Scale
 from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
 
@@ -29,19 +30,25 @@ def read_table(
 ) -> PointTable:
     """All rows of `source`. A pixel size may be meant for the window, if the run `has_window`."""
     try:
-        return _read(source, name, options, pixel_sizes(options))
+        return _read(source, name, options, options.pixel_size, options.z_step)
     except PixelSizeUnused:
         if not has_window:
             raise
-    table = _read(source, name, options, None)
+    table = _read(source, name, options, None, None)
     return replace(table, notes=(*table.notes, f"{name} is not in pixels, so it is not scaled."))
 
 
 def _read(
-    source: PointsLike, name: str, options: TableOptions, pixel_size: float | Sequence[float] | None
+    source: PointsLike,
+    name: str,
+    options: TableOptions,
+    pixel_size: float | None,
+    z_step: float | None,
 ) -> PointTable:
     if not isinstance(source, Path) and (options.tomogram_size or options.decimal):
         raise PpaError(f"--tomogram-size and --decimal are for files, not {name}. Leave them out.")
+    if not isinstance(source, Path) and options.encoding:
+        raise PpaError(f"--encoding is for files, not {name}. Leave it out.")
     if not isinstance(source, Pattern | PointTable):
         return read_points(
             source if isinstance(source, Path) else InMemory(source, name),
@@ -50,13 +57,16 @@ def _read(
             columns=None if options.columns is None else as_columns(options.columns),
             tomogram_size=_tomogram_size(options),
             decimal=options.decimal,
+            z_step=z_step,
+            skip_nan=options.skip_nan,
+            encoding=options.encoding,
         )
     if options.columns is not None:
         raise PpaError(f"The coordinates of {name} are settled. Leave out --columns.")
     if isinstance(source, PointTable):
-        return rescaled(source, name, options.unit, pixel_size)
-    remedy = "Leave out --unit and --pixel-size, or give its .points and a window."
-    if options.unit is not None or pixel_size is not None:
+        return rescaled(source, name, Scale.of(options.unit, pixel_size, z_step))
+    remedy = "Leave out --unit, --pixel-size and --z-step, or give its .points and a window."
+    if options.unit is not None or pixel_size is not None or z_step is not None:
         error = PixelSizeUnused if options.unit is None and source.unit == "nm" else PpaError
         raise error(f"A Pattern has the unit of its window. {remedy}")
     return _table_of(source, name)
@@ -89,7 +99,7 @@ def pixel_sizes(options: TableOptions) -> float | tuple[float, float, float] | N
 def input_files(options: TableOptions, *sources: object) -> list[Path]:
     """Those `sources` that are files, each once, and those that say how to read their points."""
     given = [source for source in sources if isinstance(source, Path)]
-    beside = [path.with_suffix(".yaml") for path in given if path.suffix in (".hdf5", ".h5")]
+    beside = [other for path in given for other in companions(path)]
     if isinstance(size := _tomogram_size(options), str):
         beside.append(Path(size))
     return list(dict.fromkeys([*given, *filter(Path.is_file, beside)]))
@@ -136,6 +146,8 @@ def select(
     notes = [describe_table(name, table, len(whole.points), where), *table.notes]
     if pool and len(table.images) > 1:
         notes.append(f"{len(table.images):,} images of {name} were pooled into one pattern.")
+    elif pool:
+        notes.append(f"--pool had no effect: {name} holds one image.")
     if len(table.channels) > 1:
         notes.append(
             f"{name} has {len(table.channels):,} channels or classes "
@@ -145,6 +157,8 @@ def select(
     if count := int(repeats.sum()):
         fate = "were merged with it" if merge else "were kept (--merge-duplicates merges them)"
         notes.append(f"{count:,} point(s) of {name} duplicate an earlier position, and {fate}.")
+    elif merge:
+        notes.append(f"--merge-duplicates had no effect: no two points of {name} share a position.")
     return table.subset(~repeats) if merge and count else table, [printable(n) for n in notes]
 
 

@@ -3,6 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import TypeVar
+
+Name = TypeVar("Name")
 
 _SUFFIX = re.compile(
     r"\s*[\[(]\s*([^\])]*?)\s*[\])]$"
@@ -11,6 +15,7 @@ _SUFFIX = re.compile(
 )
 
 
+@lru_cache(4096)
 def bare(name: str) -> str:
     """A column's name without its unit, its case and its manner of joining words."""
     words = _SUFFIX.sub("", unicodedata.normalize("NFKC", name).strip().lstrip("# "))
@@ -32,6 +37,18 @@ def find_name(names: Sequence[str], wanted: str) -> list[int]:
 def tidy(name: str) -> str:
     """`name` without what cannot be seen: spaces around it, and how its accents are stored."""
     return unicodedata.normalize("NFC", name).strip()
+
+
+def stem(name: str) -> str:
+    """The name of a tomogram without the ending that Warp gives it."""
+    return re.sub(r"\.tomostar$", "", name, flags=re.IGNORECASE)
+
+
+def spellings(names: Iterable[Name], wanted: str) -> list[Name]:
+    """Those of `names` that read as `wanted` or, failing that, do so apart from Warp's ending."""
+    tidied, wanted = [(name, tidy(str(name))) for name in names], tidy(wanted)
+    exact = [name for name, text in tidied if text == wanted]
+    return exact or [name for name, text in tidied if stem(text) == stem(wanted)]
 
 
 def printable(name: object) -> str:

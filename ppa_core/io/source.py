@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
-from ppa_core.io.text import as_utf8, encoding_of
+from ppa_core.io.text import as_utf8, encoding_of, has_letters
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
 _BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
@@ -28,11 +28,13 @@ class WrongContent(PpaError):
 class Source:
     """The file at `path`. `head` is the start of its content, by which formats are recognised.
 
-    Without an `encoding`, that of the text is found when all of it is read.
+    Without an `encoding`, that of any text is told from its bytes.
     """
 
     def __init__(self, path: str | PathLike[str], encoding: str | None = None) -> None:
         self.path, self.encoding = Path(path), encoding
+        self._found: str | None = None
+        self._has_names = False
         try:
             # A pipe can be read only once.
             self._piped = self.path.read_bytes() if self.path.is_fifo() else None
@@ -99,8 +101,19 @@ class Source:
     def text(self) -> bytes:
         """All of the content in UTF-8, with every line ended by a line feed."""
         content = self.content()
-        self.encoding = self.encoding or encoding_of(content)
-        return as_utf8(content, self.encoding)
+        self._found = self.encoding or encoding_of(content)
+        text = as_utf8(content, self._found)
+        self._has_names = not self._found.startswith("utf") and has_letters(text)
+        return text
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed of the text that has been read."""
+        if self.encoding is None and self._has_names:
+            return [f"The text was read as {self._found} (--encoding names another code page)."]
+        if self.encoding is not None and self._found is None:
+            return ["--encoding had no effect: the file is not text."]
+        return []
 
     def ends(self, size: int) -> bytes | None:
         """The text of the lines in the first and last `size` bytes.
@@ -116,7 +129,8 @@ class Source:
             ends = top + b"\n" + file.read().partition(b"\n")[2]
         if not top or b"\0" in ends or re.search(rb"\r[^\n]", ends):
             return None
-        return as_utf8(ends, self.encoding)
+        self._found = self.encoding or encoding_of(ends)
+        return as_utf8(ends, self._found)
 
     def holds(self, marks: Collection[bytes], from_line: int) -> bool:
         """Whether one of these bytes, or any beyond ASCII, occurs from a line on (from 0)."""

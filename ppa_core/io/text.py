@@ -87,6 +87,11 @@ def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
+def has_letters(text: bytes) -> bool:
+    """Whether UTF-8 `text` has letters that depend on the code page, other than those of units."""
+    return bool(re.search(r"[^\W\0-\x7fµμÅ\u212b²³]", text.decode()))
+
+
 def _is_utf8(data: bytes) -> bool:
     try:
         data.decode()

@@ -4,12 +4,15 @@ import io
 import math
 from dataclasses import replace
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.formats.dialects import interpret
+from ppa_core.io.formats.minflux import fields_of, is_minflux, minflux_sheet
 from ppa_core.io.limits import check_promise, check_table_size
+from ppa_core.io.names import listed
+from ppa_core.io.programs.catalog import interpret
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
 
@@ -18,7 +21,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     if source.head.startswith(b"PAR1"):
         return interpret(_read_parquet(source), "parquet")
     if source.head.startswith(b"\x93NUMPY"):
-        return interpret(_read_npy(source), "NumPy array")
+        return _read_npy(source)
     return None
 
 
@@ -57,5 +60,27 @@ def _read_npy(source: Source) -> Sheet:
             )
         check_promise(source.path, file.tell() + math.prod(shape) * dtype.itemsize, len(data))
         array = np.load(io.BytesIO(data)).astype(dtype.newbyteorder("="), copy=False)
-        sheet = Sheet.of(source.path, pd.DataFrame(array))
-    return sheet if dtype.names else replace(sheet, names=None)
+        if not dtype.names:
+            sheet = replace(Sheet.of(source.path, pd.DataFrame(array)), names=None)
+        elif is_minflux(dtype.names):
+            return minflux_sheet(source, fields_of(array))
+        else:
+            sheet = _records(source, array)
+    return interpret(sheet, "NumPy array")
+
+
+def _records(source: Source, array: Any) -> Sheet:
+    """A field of two or three numbers, such as pos, becomes the columns pos_x, pos_y and pos_z."""
+    columns, others = {}, []
+    for name in array.dtype.names:
+        values = array[name]
+        if values.dtype.names or values.shape[1:] not in ((), (2,), (3,)):
+            others.append(name)
+        elif values.ndim == 1:
+            columns[name] = values
+        else:
+            columns |= {f"{name}_{a}": each for a, each in zip("xyz", values.T, strict=False)}
+    if not columns:
+        raise PpaError(f"{source.path} has only nested fields. Save a row for each point.")
+    note = f"Fields with many values for each point were left out: {listed(others)}."
+    return Sheet.of(source.path, columns).noting(*[note] * bool(others))

@@ -1,4 +1,4 @@
-"""Localisations in HDF5 and MATLAB files: Picasso, SMAP and DECODE."""
+"""Points in HDF5 and MATLAB files: Picasso, SMAP, DECODE, MINFLUX and AnnData."""
 
 import json
 from collections.abc import Mapping
@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 
 from ppa_core.checks import as_positive
 from ppa_core.errors import PpaError
+from ppa_core.io.formats.annotated import SPATIAL_KEYS, read_h5ad
+from ppa_core.io.formats.minflux import is_minflux, minflux_sheet
 from ppa_core.io.limits import MOST_PACKING, check_promise, check_table_size
+from ppa_core.io.programs.localisations import PICASSO, SMAP, decode_sheet
+from ppa_core.io.programs.program import with_axes
 from ppa_core.io.source import Source
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Hints, Sheet
 
 _MAGIC, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
 
@@ -30,18 +34,31 @@ def read(source: Source, hints: Hints) -> Sheet | None:
             return _smap(source, _datasets(source, file["saveloc/loc"]))
         if "data/xyz" in file:
             return _decode(source, _datasets(source, file["data"]), file["meta"].attrs)
+        if "obs" in file and "var" in file:
+            for name in ("obs", *(f"obsm/{key}" for key in SPATIAL_KEYS)):
+                _check_sizes(source, file.get(name))
+            return read_h5ad(source.path, file)
     raise _foreign(source)
 
 
 def _foreign(source: Source) -> PpaError:
     return PpaError(
-        f"{source.path} holds no Picasso, SMAP or DECODE localisations. Export the points as CSV."
+        f"{source.path} holds no points of Picasso, SMAP, DECODE, MINFLUX or AnnData. "
+        "Export them as CSV."
     )
 
 
+def _check_sizes(source: Source, item: Any) -> None:
+    """Refuse a dataset, or any in a group, that the file cannot hold or the memory cannot."""
+    if hasattr(item, "visititems"):
+        item.visititems(lambda _, inner: _check_sizes(source, getattr(inner, "nbytes", 0)))
+    elif size := getattr(item, "nbytes", item):
+        check_promise(source.path, size, source.stored_size * MOST_PACKING)
+        check_table_size(source.path, size)
+
+
 def _load(source: Source, dataset: Any) -> NDArray[Any]:
-    check_promise(source.path, dataset.nbytes, source.stored_size * MOST_PACKING)
-    check_table_size(source.path, dataset.nbytes)
+    _check_sizes(source, dataset)
     if dataset.nbytes and not dataset.id.get_storage_size():  # it would read as zeros
         check_promise(source.path, dataset.nbytes, 0)
     values = np.asarray(dataset[()])
@@ -56,12 +73,8 @@ def _picasso(source: Source, file: Any, hints: Hints) -> Sheet:
     records = _load(source, file["locs"])
     sheet = Sheet.of(source.path, {name: records[name] for name in records.dtype.names or ()})
     size, origin = (None, "") if hints.pixel_size else _picasso_pixel_size(source, file)
-    axes = [Axis(axis, "px", size) for axis in "xy"] + [Axis("z", "nm")] * sheet.has("z")
-    note = size and f"A pixel is {size:g} nm, from {origin}."
-    layout = Layout(
-        "Picasso", axes, origin="pixel centre", scale_note=note or None, localisations=True
-    )
-    return sheet.meaning(layout)
+    note = f"A pixel is {size:g} nm, from {origin}." if size else None
+    return with_axes(PICASSO.declared(sheet, scale_note=note), pixel_size=[size] * 2)
 
 
 def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:
@@ -90,9 +103,13 @@ def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:
 
 
 def _read_older_matlab(source: Source) -> Sheet:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     with source.parsing("MATLAB file"):
+        if is_minflux([name for name, _, _ in whosmat(source.seekable())]):
+            saved = loadmat(source.seekable(), simplify_cells=True)
+            nested = saved["itr"] if isinstance(saved.get("itr"), dict) else {}
+            return minflux_sheet(source, saved | nested)
         saved = loadmat(source.seekable(), variable_names=["saveloc"], simplify_cells=True)
         if "xnm" not in (fields := saved.get("saveloc", {}).get("loc", {})):
             raise _foreign(source)
@@ -102,8 +119,7 @@ def _read_older_matlab(source: Source) -> Sheet:
 def _smap(source: Source, fields: Mapping[str, NDArray[Any]]) -> Sheet:
     count = fields["xnm"].size
     sheet = Sheet.of(source.path, {k: v.ravel() for k, v in fields.items() if v.size == count})
-    axes = [Axis(name, "nm") for name in ("xnm", "ynm", *sheet.present("znm"))]
-    return sheet.meaning(Layout("SMAP", axes, image=sheet.varied("filenumber"), localisations=True))
+    return SMAP.read(sheet)
 
 
 def _decode(source: Source, fields: Mapping[str, NDArray[Any]], meta: Mapping[str, Any]) -> Sheet:
@@ -111,13 +127,5 @@ def _decode(source: Source, fields: Mapping[str, NDArray[Any]], meta: Mapping[st
     columns = dict(zip("xyz", xyz.T, strict=False))
     columns |= {name: values for name, values in fields.items() if values.shape == (len(xyz),)}
     stored = meta.get("px_size", ())
-    sizes = [None] * 2 if np.shape(stored) != (2,) else [float(size) for size in stored]
-    axes = [Axis(a, meta["xy_unit"], size) for a, size in zip("xy", sizes, strict=True)]
-    pixel = " x ".join(f"{size:g}" for size in sizes if size)
-    layout = Layout(
-        "DECODE",
-        axes + [Axis("z", "nm")] * ("z" in columns),
-        scale_note=f"A pixel is {pixel} nm, from px_size.",
-        localisations=True,
-    )
-    return Sheet.of(source.path, columns).meaning(layout)
+    sizes = [float(size) for size in stored] if np.shape(stored) == (2,) else []
+    return decode_sheet(Sheet.of(source.path, columns), str(meta["xy_unit"]), sizes)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ppa_core.io.programs.spots import IMAGEJ_ROI
 from ppa_core.io.shapes.rois import is_rois, place_of, read_rois
 from ppa_core.io.source import Source, WrongContent
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Axis, Hints, Sheet
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -29,13 +30,5 @@ def read(source: Source, hints: Hints) -> Sheet | None:
             f"{source.path} holds no point selections. Give it as the window (--window)."
         )
     sheet, others = Sheet.of(source.path, pd.concat(tables)), len(rois) - len(tables)
-    layout = Layout(
-        "ImageJ ROI",
-        [Axis("x", "px"), Axis("y", "px")],
-        spare=[Axis("plane", "px")],
-        image=sheet.varied("time", "plane"),
-        channel="counter",
-        origin="pixel centre",
-        notes=[f"{others:,} selection(s) that are not points were left out."] * bool(others),
-    )
-    return sheet.meaning(layout)
+    notes = [f"{others:,} selection(s) that are not points were left out."] * bool(others)
+    return IMAGEJ_ROI.declared(sheet, notes, spare=[Axis("plane", "px")])

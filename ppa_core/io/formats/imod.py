@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_promise
+from ppa_core.io.programs.particles import IMOD
+from ppa_core.io.programs.program import with_axes
 from ppa_core.io.source import Source
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.types import Floats
 
 _HEADER_BYTES, _OBJECT_BYTES, _LIST_HEADER_BYTES = 240, 176, 16
-_SIZE_AT, _SCALES_AT, _PIXEL_AT = 136, 184, 216
+_SIZE_AT, _FLAGS_AT, _SCALES_AT, _PIXEL_AT = 136, 152, 184, 216
+_OTRANS_IS_ORIGIN, _FLIPPED_YZ = 1 << 14, 1 << 16
 # The units are powers of ten of a metre, except that 0 means pixels and 1 means metres.
 _NANOMETRES = {1: 1e9, **{power: 10.0 ** (power + 9) for power in (-2, -3, -6, -9, -10, -12)}}
 
@@ -27,7 +31,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     data = source.content()
     contours: list[NDArray[Any]] = []
     labels: list[tuple[int, str, int, int]] = []
-    number, name, contour, image_pixel = 0, "", 0, 1.0
+    number, name, contour, image = 0, "", 0, np.zeros((6, 3))
     with source.parsing("IMOD model", (struct.error,)):
         for kind, at in _chunks(source, data):
             if kind == b"OBJT":
@@ -37,20 +41,40 @@ def read(source: Source, hints: Hints) -> Sheet | None:
                 count, _, time = struct.unpack_from(">IIi", data, at)
                 contours.append(np.frombuffer(data, ">f4", 3 * count, at + _LIST_HEADER_BYTES))
                 labels.append((number, name, contour := contour + 1, time))
-            elif kind == b"MINX":  # the scale of the image that the model was last shown on, in Å
-                (image_pixel,) = struct.unpack_from(">f", data, at + 40)
+            elif kind == b"MINX":  # the image that the model was last shown on
+                image = np.reshape(struct.unpack_from(">18f", data, at + 4), (6, 3))
     if not contours:
         raise PpaError(f"{source.path} has no contours, and so no points. Check the model.")
 
-    points = np.concatenate(contours).reshape(-1, 3).astype(float)
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        points = np.concatenate(contours).reshape(-1, 3).astype(float)
+    (flags,) = struct.unpack_from(">I", data, _FLAGS_AT)
+    order = [0, 2, 1] if flags & _FLIPPED_YZ else [0, 1, 2]
     counts = [len(values) // 3 for values in contours]
-    columns = dict(zip("xyz", points.T, strict=True))
+    columns = dict(zip("xyz", points.T[order], strict=True))
     for title, values in zip(
         ("object", "name", "contour", "time"), zip(*labels, strict=True), strict=True
     ):
         columns[title] = np.repeat(values, counts)
+
+    box = np.array(struct.unpack_from(">3i", data, _SIZE_AT))
+    start = _subarea_start(source, image) if flags & _OTRANS_IS_ORIGIN else np.zeros(3)
+    notes = ["y and z were exchanged, because the model was saved flipped."] * (order[1] == 2)
+    if start.any():
+        corner = ", ".join(f"{value:g}" for value in start)
+        notes.append(f"The model was drawn on a subarea, whose start, voxel ({corner}), was added.")
+    if box.all() and (outside := int(((points < -1) | (points > box + 1)).any(axis=1).sum())):
+        notes.append(
+            f"{outside:,} point(s) lie outside the model's own image of "
+            f"{' x '.join(map(str, box))} voxels. It may belong to a trimmed or rotated volume."
+        )
+    sizes, origin = _voxel(data, image[3, 0])
+    sizes = [sizes[k] for k in order] if sizes else []
+    scale_note = f"A voxel is {' x '.join(f'{side:g}' for side in sizes)} nm, from {origin}."
     sheet = Sheet.of(source.path, columns)
-    return sheet.meaning(_layout(data, points, image_pixel, sheet.varied("time")))
+    sheet = IMOD.declared(sheet, notes, scale_note=scale_note, volume=bool(box[2] != 1))
+    shift = start - np.take([0.5, 0.5, 0], order)
+    return with_axes(sheet, pixel_size=sizes, shift=shift.tolist())
 
 
 def _chunks(source: Source, data: bytes) -> Iterator[tuple[bytes, int]]:
@@ -73,32 +97,23 @@ def _chunks(source: Source, data: bytes) -> Iterator[tuple[bytes, int]]:
         at += size
 
 
-def _layout(data: bytes, points: NDArray[Any], image_pixel: float, image: list[str]) -> Layout:
+def _subarea_start(source: Source, image: Floats) -> Floats:
+    """Where the loaded voxels began in the whole tomogram, as in IMOD's `getMeshTrans`."""
+    _, whole, _, scale, loaded, _ = image
+    if not (np.isfinite([whole, scale, loaded]).all() and scale[whole != loaded].all()):
+        raise PpaError(f"{source.path} has a damaged origin of its image. Save the model again.")
+    start = np.zeros(3)
+    np.divide(whole - loaded, scale, out=start, where=whole != loaded)
+    return start
+
+
+def _voxel(data: bytes, image_pixel: float) -> tuple[list[float], str]:
+    """The sides of a voxel in nm if they are known, and what tells them. `image_pixel` is in Å."""
     pixel, units = struct.unpack_from(">fi", data, _PIXEL_AT)
-    size, depth, origin = None, 1.0, "the model's header"
     if units in _NANOMETRES and pixel > 0:
         size = float(f"{pixel * _NANOMETRES[units]:.7g}")
         depth = struct.unpack_from(">3f", data, _SCALES_AT)[2]
-        depth = depth if depth > 0 else 1.0
-    elif image_pixel > 0 and image_pixel != 1:
-        size, origin = float(f"{image_pixel / 10:.7g}"), "the image that the model was drawn on"
-
-    notes = ["0.5 was subtracted from x and y, because IMOD counts them from a pixel's corner."]
-    box = np.array(struct.unpack_from(">3i", data, _SIZE_AT))
-    if box.all() and (outside := int(((points < -1) | (points > box + 1)).any(axis=1).sum())):
-        notes.append(
-            f"{outside:,} point(s) lie outside the model's own image of "
-            f"{' x '.join(map(str, box))} voxels. It may belong to a trimmed or rotated volume."
-        )
-    sizes = [None] * 3 if size is None else [size, size, size * depth]
-    voxel = " x ".join(f"{side:g}" for side in sizes if side)
-    return Layout(
-        "IMOD model",
-        [Axis(a, "px", s, -0.5 * (a != "z")) for a, s in zip("xyz", sizes, strict=True)],
-        image=image,
-        channel="object",
-        origin="pixel centre",
-        notes=notes,
-        scale_note=f"A voxel is {voxel} nm, from {origin}.",
-        volume=bool(box[2] != 1),
-    )
+        return [size, size, size * depth if depth > 0 else size], "the model's header"
+    if image_pixel > 0 and image_pixel != 1:
+        return [float(f"{image_pixel / 10:.7g}")] * 3, "the image that the model was drawn on"
+    return [], "nowhere"

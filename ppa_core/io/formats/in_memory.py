@@ -11,13 +11,12 @@ import numpy as np
 
 from ppa_core.checks import as_floats, as_points
 from ppa_core.errors import PpaError
-from ppa_core.io.formats.dialects import interpret
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.formats.annotated import annotated_sheet
+from ppa_core.io.programs.catalog import interpret
+from ppa_core.io.tables.sheet import Hints, Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SPATIAL_KEYS = ("spatial", "X_spatial")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +31,12 @@ class InMemory:
         import pandas as pd
 
         if hasattr(self.data, "obsm"):
-            return self._annotated(self.data.obs, self.data.obsm)
+            return annotated_sheet(Path(self.name), self.data.obs, self.data.obsm)
         if (frame := as_frame(self.data, self.name)) is not None:
             return interpret(self._sheet_of(frame), "data frame")
-        array = as_floats(self.data, "Points") if hints.columns else as_points(self.data)
+        array = as_floats(self.data, "Points" if hints.columns else "points")
+        if not hints.columns:
+            as_points(np.zeros_like(array))  # a row with NaN is refused or skipped as in a file
         if array.ndim != 2:
             raise PpaError(f"Points have the shape {array.shape}. Give one row for each point.")
         return interpret(self._sheet_of(pd.DataFrame(array)), "array")
@@ -44,18 +45,6 @@ class InMemory:
         sheet = replace(Sheet.of(Path(self.name), frame), place=lambda row: f"row {row}")
         is_numbered = np.array_equal(frame.columns, range(frame.shape[1]))
         return replace(sheet, names=None) if is_numbered else sheet
-
-    def _annotated(self, observations: Any, matrices: Mapping[str, Any]) -> Sheet:
-        """The positions are in obsm["spatial"], and Squidpy names the images in library_id."""
-        sheet = replace(self._sheet_of(observations), names=list(map(str, observations.columns)))
-        layout = Layout("AnnData", image=sheet.varied("library_id"))
-        if (key := next((key for key in _SPATIAL_KEYS if key in matrices), None)) is None:
-            return sheet.meaning(layout)
-        axes = []
-        for axis, values in zip("xyz", as_points(matrices[key]).T, strict=False):
-            sheet = sheet.with_column(f"{key} {axis}", values)
-            axes.append(Axis(f"{key} {axis}"))
-        return sheet.meaning(replace(layout, axes=axes))
 
 
 def as_frame(data: Any, name: str) -> pd.DataFrame | None:

@@ -1,13 +1,28 @@
-"""Points in JSON: copick picks, the ndjson of the CryoET Data Portal, and GeoJSON points."""
+"""Points in JSON: copick, the CryoET Data Portal, EMAN2, MINFLUX and GeoJSON."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ppa_core.checks import as_positive
+from ppa_core.errors import PpaError
+from ppa_core.io.formats.minflux import fields_of, is_minflux, minflux_sheet
+from ppa_core.io.programs.particles import COPICK, DATA_PORTAL, EMAN2
+from ppa_core.io.programs.program import with_axes
+from ppa_core.io.programs.spots import GEOJSON
+from ppa_core.io.programs.tomograms import CENTRED_NOTE, as_counts, moved_note
 from ppa_core.io.shapes.json_files import features, is_json, read_documents
 from ppa_core.io.source import Source, WrongContent
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.orientations import Matrices
+from ppa_core.io.tables.sheet import Hints, Sheet
+
+_EMAN2_FIELDS = {
+    "boxes_3d": ("x", "y", "z", "method", "score", "class"),
+    "boxes": ("x", "y", "method", "score"),
+}
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -17,12 +32,15 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     first = documents[0]
     with source.parsing("JSON file of points"):
         if isinstance(first, list) and "location" in first[0]:  # saved as one list
-            return _portal(_table(source, [_located(point) for point in first]))
+            return _portal(source, first)
+        if isinstance(first, list) and is_minflux(first[0]):
+            return minflux_sheet(source, fields_of(first))
         if "points" in first:
             return _copick(source, documents)
         if "location" in first:
-            sheet = _portal(_table(source, [_located(point) for point in documents]))
-            return replace(sheet, place=lambda row: f"line {lines[row]}")
+            return replace(_portal(source, documents), place=lambda row: f"line {lines[row]}")
+        if any(key in first for key in (*_EMAN2_FIELDS, "apix_unbin")):
+            return _eman2(source, first, hints)
         return _geojson(source, list(documents))
 
 
@@ -38,31 +56,61 @@ def _located(point: dict[str, Any]) -> dict[str, Any]:
     return {**scalars, **{axis: location.get(axis) for axis in "xyz"}}
 
 
-def _portal(sheet: Sheet) -> Sheet:
-    axes = [Axis(axis, "px") for axis in "xyz"]
-    return sheet.meaning(Layout("Data Portal ndjson", axes, origin="pixel centre", volume=True))
+def _portal(source: Source, points: Sequence[Any]) -> Sheet:
+    sheet = _table(source, [_located(point) for point in points])
+    matrices = [point.get("xyz_rotation_matrix") for point in points]
+    return DATA_PORTAL.declared(sheet, orientations=_orientations(matrices))
+
+
+def _orientations(matrices: Sequence[Any]) -> list[Matrices]:
+    """The upper left of each matrix, if any point has one."""
+    values = np.full((len(matrices), 3, 3), np.nan)
+    for k, matrix in enumerate(matrices):
+        with suppress(TypeError, ValueError, IndexError):  # it is reported as no rotation
+            values[k] = np.array(matrix, dtype=float)[:3, :3].reshape(3, 3)
+    return [Matrices(values)] if any(matrices) else []
 
 
 def _copick(source: Source, documents: tuple[Any, ...]) -> Sheet:
-    records, shifts = [], []
+    records, matrices = [], []
     for picks in documents:
         names = {key: picks[key] for key in ("run_name", "pickable_object_name") if picks.get(key)}
         for point in picks["points"] or ():
             records.append(_located(point) | names)
-            matrix = point.get("transformation_") or point.get("transformation")
-            shifts.append([matrix[k][3] for k in range(3)] if matrix else [0, 0, 0])
-    sheet, shift = _table(source, records), np.array(shifts, dtype=float).reshape(-1, 3)
-    (unit,) = {picks.get("unit") or "angstrom" for picks in documents}
-    layout = Layout(
-        "copick",
-        [Axis(axis, str(unit), shift=shift[:, k]) for k, axis in enumerate("xyz")],
-        image=sheet.present("run_name"),
-        channel=sheet.first("pickable_object_name"),
-        origin="pixel centre",
-        notes=["The shift in each point's transformation was added."] * bool(shift.any()),
-        volume=True,
+            matrices.append(point.get("transformation_") or point.get("transformation"))
+    if not records:
+        return _table(source, records)
+    shift = np.array([[m[k][3] for k in range(3)] if m else [0] * 3 for m in matrices], dtype=float)
+    sheet = COPICK.declared(
+        _table(source, records),
+        ["The shift in each point's transformation was added."] * bool(shift.any()),
+        orientations=_orientations(matrices),
     )
-    return sheet.meaning(layout)
+    (unit,) = {picks.get("unit") or COPICK.coordinates[0].unit for picks in documents}
+    return with_axes(sheet, unit=[str(unit)] * 3, shift=[*shift.T])
+
+
+def _eman2(source: Source, info: dict[str, Any], hints: Hints) -> Sheet:
+    """The picks in the info file of a tomogram or a micrograph, as e2spt_boxer.py reads them."""
+    if (key := next(filter(info.get, _EMAN2_FIELDS), None)) is None:
+        raise PpaError(f"{source.path} holds no points. Give the info file of a picked tomogram.")
+    records = [dict(zip(_EMAN2_FIELDS[key], box, strict=False)) for box in info[key]]
+    if key == "boxes":
+        return EMAN2.declared(_table(source, records))
+    for record in records:
+        kind = info.get("class_list", {}).get(number := str(int(record.get("class", 0))), number)
+        record["class"] = str(kind["name"] if isinstance(kind, dict) else kind)
+    sheet = EMAN2.declared(_table(source, records), volume=True)
+    if "apix_unbin" not in info:  # older files count the voxels of the binned tomogram
+        return sheet
+    pixel = as_positive(info["apix_unbin"], f"apix_unbin in {source.path}") / 10
+    layout = replace(sheet.layout, scale_note=f"A pixel is {pixel:g} nm, from apix_unbin.")
+    if hints.tomogram_size is None:
+        layout, shift = replace(layout, origin="tomogram centre", notes=[CENTRED_NOTE]), []
+    else:
+        layout = replace(layout, is_placed=True, notes=[moved_note(hints.pixel_size or pixel)])
+        shift = (as_counts(hints.tomogram_size) // 2).tolist()
+    return with_axes(sheet.meaning(layout), pixel_size=[pixel] * 3, shift=shift)
 
 
 def _geojson(source: Source, documents: list[Any]) -> Sheet:
@@ -77,14 +125,7 @@ def _geojson(source: Source, documents: list[Any]) -> Sheet:
     if not records:
         remedy = "Give it as the window (--window)." if others else "Export the points as CSV."
         raise WrongContent(
-            f"{source.path} holds no copick, Data Portal or GeoJSON points. {remedy}"
+            f"{source.path} holds no copick, Data Portal, EMAN2 or GeoJSON points. {remedy}"
         )
-    sheet = _table(source, records)
-    layout = Layout(
-        "GeoJSON",
-        [Axis(axis, "px") for axis in sheet.present(*"xyz")],
-        image=sheet.varied("time", "plane"),
-        origin="pixel corner",
-        notes=[f"{others:,} feature(s) that are not points were left out."] * bool(others),
-    )
-    return sheet.meaning(layout)
+    notes = [f"{others:,} feature(s) that are not points were left out."] * bool(others)
+    return GEOJSON.declared(_table(source, records), notes)

@@ -1,20 +1,16 @@
-"""The particle lists of the MATLAB packages: Dynamo tables, and TOM and STOPGAP motive lists.
-
-All three add a refined shift to the position, and count voxels from 1.
-"""
+"""The particle lists that have no header: Dynamo's tables, and TOM's motive lists."""
 
 import re
 import struct
-from dataclasses import replace
 
 import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_promise
+from ppa_core.io.programs.particles import DYNAMO, TOM
 from ppa_core.io.source import Source
-from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.rows import RowFormat, Rows
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Hints, Sheet
 
 _DYNAMO_COLUMNS = (
     "tag aligned averaged dx dy dz tdrot tilt narot cc cc2 cpu ftype ymintilt ymaxtilt xmintilt "
@@ -30,42 +26,10 @@ _EM_FIELDS = (
     "geom3 geom4 geom5 phi psi theta class"
 )
 _EM_HEADER_BYTES, _EM_TYPES = 512, {5: "f4", 9: "f8"}
-_ANGLES = {
-    "STOPGAP motive list": Angles(("phi", "the", "psi"), "zxz"),
-    "EM motive list": Angles(("phi", "theta", "psi"), "zxz"),
-    "Dynamo table": Angles(("tdrot", "tilt", "narot"), "zxz", inverse=True),
-}
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
     return _read_em(source) or _read_dynamo(source)
-
-
-def stopgap_layout(sheet: Sheet) -> Layout:
-    """The layout of a STOPGAP motive list, which is a STAR file."""
-    layout = _layout(sheet, "STOPGAP motive list", "orig_{}", "{}_shift", "tomo_num")
-    keys = [sheet.index(name) for name in sheet.present("tomo_num", "subtomo_num")]
-    if not (sheet.has("subtomo_num") and (repeats := sheet.frame.duplicated(keys).sum())):
-        return layout
-    note = (
-        f"{repeats:,} row(s) list a subtomogram again, as multi-reference alignment does for each "
-        "class. Taken together they look like clusters (--where class=N picks one)."
-    )
-    return replace(layout, notes=[*layout.notes, note])
-
-
-def _layout(sheet: Sheet, name: str, position: str, shift: str, tomogram: str) -> Layout:
-    shifts = [sheet.numbers(shift.format(a)) if sheet.has(shift.format(a)) else 0.0 for a in "xyz"]
-    return Layout(
-        name,
-        [Axis(position.format(a), "px", shift=s - 1) for a, s in zip("xyz", shifts, strict=True)],
-        image=sheet.present(tomogram),
-        channel=sheet.first("class"),
-        origin="pixel centre",
-        notes=["The shifts were added, and 1 was subtracted because this format counts from 1."],
-        volume=True,
-        orientations=[_ANGLES[name]],
-    )
 
 
 def _read_em(source: Source) -> Sheet | None:
@@ -84,7 +48,7 @@ def _read_em(source: Source) -> Sheet | None:
     sheet = Sheet.of(
         source.path, dict(zip(fields, values.reshape(count, len(fields)).T, strict=True))
     )
-    return sheet.meaning(_layout(sheet, "EM motive list", "{}", "shift_{}", "tomo_id"))
+    return TOM.read(sheet)
 
 
 def _read_dynamo(source: Source) -> Sheet | None:
@@ -102,4 +66,4 @@ def _read_dynamo(source: Source) -> Sheet | None:
     # MATLAB writes every number as a complex one if a single eigencomponent is.
     text = _IMAGINARY.sub(b"", source.text())
     sheet = Rows(source.path, text, RowFormat(len(names))).sheet(names)
-    return sheet.meaning(_layout(sheet, "Dynamo table", "{}", "d{}", "tomo"))
+    return DYNAMO.read(sheet)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_promise
+from ppa_core.io.programs.localisations import SMLM
 from ppa_core.io.source import Source
 from ppa_core.io.tables.columns import axis_columns
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Axis, Hints, Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     image = (
         sheet.varied("table") if len({str(e.get("channel")) for e in entries}) < len(tables) else []
     )
-    return sheet.meaning(Layout(".smlm", axes, image=image, localisations=True))
+    return SMLM.declared(sheet, axes=axes, image=image)
 
 
 def _table(source: Source, data: bytes, entry: Any, form: Any) -> pd.DataFrame:

@@ -1,20 +1,25 @@
 """Text tables: plain ones, and those of FISH-quant and rapidSTORM, which have their own framing."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.formats.dialects import interpret, names_coordinates
 from ppa_core.io.names import find_name
+from ppa_core.io.programs.catalog import interpret, names_coordinates
+from ppa_core.io.programs.localisations import RAPIDSTORM
+from ppa_core.io.programs.particles import CRYOLO
+from ppa_core.io.programs.spots import FISH_QUANT
 from ppa_core.io.source import Source
-from ppa_core.io.tables.columns import names_a_field
 from ppa_core.io.tables.delimited import TableReader
+from ppa_core.io.tables.groups import names_a_field
 from ppa_core.io.tables.rows import RowFormat, Rows
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Axis, Hints, Sheet
 
 _ELYRA_FOOTER = re.compile(rb"\0\s*VoxelSizeX")
+_OLD_CBOX = ("CoordinateX", "CoordinateY", "Width", "Height", "Confidence")
 _RAPIDSTORM = re.compile(r"^\s*#\s*<localizations\b.*", re.MULTILINE)
 _FISH_QUANT = re.compile(r'^"?FISH-QUANT\b', re.MULTILINE | re.IGNORECASE)
 
@@ -25,12 +30,15 @@ def read(source: Source, hints: Hints) -> Sheet:
     if _FISH_QUANT.search(source.opening):
         return _read_fish_quant(source, hints)
     reader = reader_for(source.path, hints)
-    if sheet := reader.read_large(source):
-        return interpret(sheet, "text table")
-    text = source.text()
-    if b"\0" in text and (footer := _ELYRA_FOOTER.search(text)):
-        text = text[: footer.start()]
-    return interpret(reader.read(text), "text table")
+    if (sheet := reader.read_large(source)) is None:
+        text = source.text()
+        if b"\0" in text and (footer := _ELYRA_FOOTER.search(text)):
+            text = text[: footer.start()]
+        sheet = reader.read(text)
+    width = sheet.frame.shape[1]
+    if sheet.names is None and source.plain_path.suffix.lower() == ".cbox" and width >= 4:
+        return CRYOLO.read(replace(sheet, names=[*_OLD_CBOX, *[""] * width][:width]))
+    return interpret(sheet, "text table")
 
 
 def reader_for(path: Path, hints: Hints) -> TableReader:
@@ -58,8 +66,7 @@ def _read_rapidstorm(source: Source, header: str) -> Sheet:
     if len(axes) < 2:
         raise PpaError(f"The header of {source.path} names no x and y. Export it again.")
     sheet = Rows(source.path, source.text(), RowFormat(len(names))).sheet(names)
-    channel = sheet.first("Fluorophore-0-0")
-    return sheet.meaning(Layout("rapidSTORM", axes, channel=channel, localisations=True))
+    return RAPIDSTORM.declared(sheet, axes=axes)
 
 
 def _read_fish_quant(source: Source, hints: Hints) -> Sheet:
@@ -80,6 +87,4 @@ def _read_fish_quant(source: Source, hints: Hints) -> Sheet:
     sheet = reader_for(source.path, hints).read("\n".join(kept).encode())
     if len(cells) != len(sheet.frame):
         raise PpaError(f"{source.path} has lines among its spots that are none. Export it again.")
-    axes = [Axis(name, "nm") for name in ("Pos_X", "Pos_Y", *sheet.present("Pos_Z"))]
-    layout = Layout("FISH-quant", axes, origin="pixel centre")
-    return sheet.with_column("cell", np.array(cells)).meaning(layout)
+    return FISH_QUANT.declared(sheet.with_column("cell", np.array(cells)))

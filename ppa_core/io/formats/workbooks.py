@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.formats.dialects import interpret
 from ppa_core.io.formats.text_tables import reader_for
 from ppa_core.io.names import listed
+from ppa_core.io.programs.catalog import interpret
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
 

@@ -1,27 +1,21 @@
-"""Telling from their names which columns hold coordinates, images and channels."""
+"""Telling from their names which columns hold coordinates."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import bare, find_name, listed, stated_unit
+from ppa_core.io.tables.numerals import is_missing
 from ppa_core.io.tables.sheet import Axis, Sheet
 
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")
-_IDENTIFIER = r"(_?(name|id|idx|index|no|nr|num(ber)?))?"
-_FIELDS = re.compile(
-    rf"(rln)?(image|img|tomo(gram)?|micrograph|file|sheet|tilt_?series){_IDENTIFIER}|(ts|run)_?name"
+_SHIFT = re.compile(
+    r"(?:shift|offset|drift|rlnorigin)_?([xy])(?:angst)?|([xy])_?(?:shift|offset|drift)"
 )
-# These may separate patterns, or only the parts of one.
-_GROUPS = re.compile(
-    r"(frame|slice|fov|field|well|sample|series|movie|video|scene|dataset|experiment|replicate"
-    rf"|condition|run|ts|timestamp){_IDENTIFIER}"
-)
-_TIMES = re.compile(r"t|time(_?(point|index))?|position_t")
-_CHANNELS = ("channel", "channel_name", "channelindex", "ch", "gene", "class", "species")
 _REMEDY = "Name the coordinate columns, or number them from 0 (--columns)."
 
 
@@ -31,45 +25,48 @@ def axis_columns(names: Sequence[str], axis: str) -> list[int]:
     return [k for k, match in enumerate(matches) if match and match[1] == axis]
 
 
-def names_a_field(name: str) -> bool:
-    """Whether a column of this name tells images or tomograms apart."""
-    return bool(_FIELDS.fullmatch(bare(name))) and bare(name) != "rlnimagename"  # a particle's
-
-
-def image_columns(sheet: Sheet) -> list[str]:
-    """The columns that separate fields of view or time points."""
-    names = sheet.names or []
-    fields = [name for name in names if names_a_field(name)]
-    times = [name for name in names if _TIMES.fullmatch(bare(name))]
-    candidates = fields if sheet.layout.localisations else fields + times
-    own = {sheet.index(name) for name in sheet.layout.image}
-    added = [name for name in sheet.varied(*candidates) if sheet.index(name) not in own]
-    if own and added:  # as when several exports were joined
-        groups = sheet.frame.groupby(list(own), dropna=False)
-        added = [name for name in added if groups[sheet.index(name)].nunique().max() > 1]
-    return [*added, *sheet.layout.image] or fields[:1]
-
-
-def pooling_notes(sheet: Sheet, images: Sequence[str]) -> list[str]:
-    """A table does not tell frames of blinking molecules from time points, or tiles from fields."""
+def with_chosen_axes(
+    sheet: Sheet, columns: Sequence[str | int] | None, *, has_z_step: bool
+) -> Sheet:
+    """The sheet whose axes are the `columns` that were asked for, or else its own."""
     layout = sheet.layout
-    names = [name for name in sheet.names or () if _GROUPS.fullmatch(bare(name))]
-    settled = {*map(bare, images), *layout.parts}
-    if layout.localisations:
-        settled |= {"frame", "frameindex", "frameid", "frame_id", "timestamp"}
+    if layout.planes:  # beside lengths, a pixel size can only be meant for the planes
+        planes = Axis(layout.planes, None if layout.axes[0].unit == "px" else "px")
+        layout = replace(layout, spare=[*layout.spare, planes])
+        if has_z_step:
+            layout = replace(layout, axes=[*layout.axes, planes])
+    sheet = sheet.meaning(layout)
+    axes, notes = _find_axes(sheet) if columns is None else (_look_up_axes(sheet, columns), [])
+    if columns is None and len(axes) == 3 and is_missing(sheet.cells(axes[2].column)).all():
+        axes, notes = axes[:2], [*notes, "No row has a z, so the points were read as 2D."]
+    if layout.planes and columns is None and not has_z_step:
+        notes.append(
+            f"{layout.planes} numbers the planes and is no length. It is left out, unless --z-step "
+            "gives their distance."
+        )
+    if layout.axes and not set(axes[:2]) & set(layout.axes):
+        own = listed(sheet.name(sheet.index(axis.column)) for axis in layout.axes)
+        notes.append(f"The columns were taken as asked. Those of {layout.format} are {own}.")
+        layout = replace(layout, parts=())
+    if axes != list(layout.axes):  # the angles refer to those
+        layout = replace(layout, orientations=())
+    return sheet.meaning(replace(layout, axes=axes, notes=[*layout.notes, *notes]))
+
+
+def shift_notes(sheet: Sheet) -> list[str]:
+    """A plain table does not tell whether its shifts are still to be applied, nor their sign."""
+    if any(axis.added or np.any(axis.shift) or np.any(axis.shift_nm) for axis in sheet.layout.axes):
+        return []
+    found = [k for k, name in enumerate(sheet.names or ()) if _SHIFT.fullmatch(bare(name))]
+    if len(found) < 2 or not any(np.nan_to_num(sheet.values(k)).any() for k in found):
+        return []
     return [
-        f"The rows of all {sheet.cells(name).nunique():,} values of {name!r} are one pattern. "
-        f"If they are separate images or time points, pick one (--where {name}=VALUE)."
-        for name in sheet.varied(*(name for name in names if bare(name) not in settled))
+        f"The columns {listed(map(sheet.name, found))} were not applied. If they are shifts that "
+        "the coordinates lack, add them first."
     ]
 
 
-def channel_column(sheet: Sheet) -> str | None:
-    """The column that separates kinds of points."""
-    return sheet.layout.channel or sheet.first(*_CHANNELS)
-
-
-def find_axes(sheet: Sheet) -> tuple[list[Axis], list[str]]:
+def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[str]]:
     """The coordinates of a sheet, and notes on what was assumed."""
     if sheet.layout.axes:
         return list(sheet.layout.axes), []
@@ -97,22 +94,30 @@ def find_axes(sheet: Sheet) -> tuple[list[Axis], list[str]]:
     return [Axis(candidates[0]) for candidates in found if candidates], []
 
 
-def look_up_axes(sheet: Sheet, columns: Sequence[str | int]) -> list[Axis]:
+def _look_up_axes(sheet: Sheet, columns: Sequence[str | int]) -> list[Axis]:
     """The coordinates that a user asked for. The format's own keep its conventions."""
     layout, width = sheet.layout, sheet.frame.shape[1]
-    known = {sheet.index(axis.column): axis for axis in (*layout.axes, *layout.spare)}
-    letters = dict(zip("xyz", known, strict=False)) if layout.axes else {}
+    known = {sheet.index(axis.column): axis for axis in (*layout.spare, *layout.axes)}
+    letters = {a: sheet.index(axis.column) for a, axis in zip("xyz", layout.axes, strict=False)}
+    names = sheet.names or []
+    if not layout.axes:
+        found_axes = {a: _in_lengths(names, axis_columns(names, a)) for a in "xyz"}
+        letters = {a: each[0] for a, each in found_axes.items() if len(each) == 1}
+    elif [*columns[:2]] == [axis.column for axis in layout.axes[1::-1]] == ["x", "y"]:
+        columns = ["y", "x", *columns[2:]]  # to drop z is not to undo the format's order
     chosen: list[int] = []
     for column in columns:
         if not isinstance(column, str):
             found = [int(column)] if 0 <= column < width else []
-        elif not (found := find_name(sheet.names or [], column)) and column in letters:
+        elif column in letters and column not in names:
             found = [letters[column]]
+        else:
+            found = find_name(names, column)
         if len(found) != 1 or found[0] in chosen:
-            names = listed(map(repr, sheet.names), 40) if sheet.names else "their numbers"
+            choice = listed(map(repr, names), 40) or "their numbers"
             raise PpaError(
                 f"{column!r} does not pick one new column of {sheet.path}. Choose different "
-                f"columns from {names}, or 0 to {width - 1}."
+                f"columns from {choice}, or 0 to {width - 1}."
             )
         chosen += found
     return [known.get(column, Axis(column)) for column in chosen]
@@ -128,8 +133,8 @@ def _in_lengths(names: list[str], candidates: list[int]) -> list[int]:
 
 def _counts_rows(sheet: Sheet, column: int) -> bool:
     """Whether a column rises through whole numbers, as an index does even after filtering."""
-    values = sheet.numbers(column)
-    steps = np.diff(values)
+    values = sheet.values(column)
+    steps = np.diff(values := values[np.abs(values) < 2**53])
     whole = len(steps) > 1 and (values == np.rint(values)).all()
     return bool(whole and (steps > 0).all() and np.median(steps) == 1)
 

@@ -1,9 +1,11 @@
 """From stored coordinates to positions: shifts, units and pixel sizes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from ppa_core.checks import as_floats, as_positive, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed, stated_unit
 from ppa_core.io.tables.sheet import Axis, Sheet
@@ -11,32 +13,67 @@ from ppa_core.io.units import PixelSizeUnused, is_unit, standard_unit, to_nanome
 from ppa_core.types import Floats
 
 
-def positions(
-    sheet: Sheet, axes: Sequence[Axis], unit: str | None, pixel_size: Sequence[float] | None
-) -> tuple[Floats, str | None, list[str]]:
-    """The points, their unit and notes. `unit` and `pixel_size`, one for each axis, override."""
+@dataclass(frozen=True)
+class Scale:
+    """What overrides a file: a `unit`, the size of a `pixel` along each axis, and a `z_step`."""
+
+    unit: str | None = None
+    pixel: Sequence[float] = ()
+    z_step: float | None = None
+
+    @classmethod
+    def of(
+        cls, unit: str | None, pixel_size: float | Sequence[float] | None, z_step: float | None
+    ) -> "Scale":
+        """From the arguments of `read_points`. A third pixel size is a z step."""
+        sizes: list[float] = []
+        if pixel_size is not None:
+            given = as_floats(pixel_size, "pixel_size")
+            if given.shape not in ((), (2,), (3,)):
+                raise PpaError(
+                    f"pixel_size is {pixel_size}. Give one number, or one for each axis."
+                )
+            check_lengths(given, "The pixel size", 2)
+            each = given if given.ndim else [given] * 3
+            sizes = [as_positive(size, "The pixel size") for size in each]
+            if given.shape == (3,) and z_step is None:
+                z_step = sizes[2]
+        if z_step is not None:
+            check_lengths(z_step := as_positive(z_step, "The z step"), "The z step", 2)
+        return cls(unit, sizes, z_step)
+
+    def along(self, axis: int) -> float | None:
+        """The length of a pixel along an axis, if it was given."""
+        if axis == 2 and self.z_step is not None:
+            return self.z_step
+        return self.pixel[axis] if axis < len(self.pixel) else None
+
+
+def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[str]]:
+    """The points along the axes of the sheet's layout, their unit and notes."""
+    axes = sheet.layout.axes
     names = [sheet.name(sheet.index(axis.column)) for axis in axes]
     try:
-        units = _stored_units(axes, names, unit)
+        units = _stored_units(axes, names, scale)
     except PpaError as error:
         raise PpaError(f"{sheet.path}, columns {listed(names)}: {error}") from None
     in_pixels = [stored in ("px", None) for stored in units]
-    if pixel_size is not None and not any(in_pixels):
+    if scale.pixel and not any(in_pixels):
         raise PixelSizeUnused(
             f"A pixel size was given, but the coordinates are in {units[0]}. "
             "Leave it out, or set the unit to px (--unit px) if they really are pixels."
         )
-    own = [axis.pixel_size for axis in axes]
-    sizes = own if pixel_size is None else pixel_size
-    scales = [
-        sizes[k] if in_pixels[k] else to_nanometres(stored, None)[0]
-        for k, stored in enumerate(units)
+    if scale.z_step and not scale.pixel and units == [None] * 3:
+        raise PixelSizeUnused("--z-step is only the depth of a voxel. Add --pixel-size.")
+    factors = [
+        (scale.along(k) or axis.pixel_size) if in_pixels[k] else to_nanometres(units[k], None)[0]
+        for k, axis in enumerate(axes)
     ]
-    unknown = [scale is None for scale in scales]
+    unknown = [factor is None for factor in factors]
     if len(set(unknown)) > 1 or (None in units and len(set(units)) > 1):
         raise PpaError(
             f"The columns {', '.join(names)} of {sheet.path} do not all state a unit that converts "
-            "to nm. If they share one, name it (--unit); if some are pixels, give --pixel-size."
+            f"to nm. {_remedy(units, unknown)}"
         )
     if any(unknown) and any(np.any(axis.shift_nm) for axis in axes):
         raise PpaError(
@@ -45,26 +82,25 @@ def positions(
         )
 
     points = np.empty((len(sheet.frame), len(axes)))
-    for k, (axis, scale) in enumerate(zip(axes, scales, strict=True)):
-        values = sheet.numbers(axis.column)
-        factor = 1.0 if scale is None else scale
-        if np.any(factor != 1) or np.any(axis.shift) or np.any(axis.shift_nm):
-            values = (values + axis.shift) * factor + axis.shift_nm
-        points[:, k] = values
-
-    notes = []
-    if pixel_size is not None:
-        used = [f"{size:g}" for size, px in zip(pixel_size, in_pixels, strict=False) if px]
-        instead = ", in place of the file's own" * (axes[0].pixel_size is not None)
-        notes.append(f"A pixel is {' x '.join(used)} nm, as given{instead}.")
-    elif in_pixels[0] and axes[0].pixel_size is not None and sheet.layout.scale_note:
-        notes.append(sheet.layout.scale_note)
-    return points, units[0] if any(unknown) else "nm", notes
+    for k, (axis, factor) in enumerate(zip(axes, factors, strict=True)):
+        points[:, k] = _along(sheet, axis, 1.0 if factor is None else factor)
+    if not np.isfinite(points).all():
+        raise PpaError(f"The positions in {sheet.path} overflow. Check their unit and shifts.")
+    return points, units[0] if any(unknown) else "nm", _notes(sheet, scale, in_pixels)
 
 
-def _stored_units(axes: Sequence[Axis], names: list[str], unit: str | None) -> list[str | None]:
+def _along(sheet: Sheet, axis: Axis, factor: Floats | float) -> Floats:
+    values = sheet.numbers(axis.column)
+    with np.errstate(over="ignore", invalid="ignore"):
+        shift = axis.shift + sum(share * sheet.numbers(name) for name, share in axis.added.items())
+        if np.any(factor != 1) or np.any(shift) or np.any(axis.shift_nm):
+            values = (values + shift) * factor + axis.shift_nm
+    return values
+
+
+def _stored_units(axes: Sequence[Axis], names: list[str], scale: Scale) -> list[str | None]:
     spellings = [axis.unit or stated_unit(name) for axis, name in zip(axes, names, strict=True)]
-    if unit is not None:  # where z is in a unit of its own, the override is for x and y
+    if (unit := scale.unit) is not None:  # where z is in a unit of its own, this is for x and y
         x, _, *z = spellings
         own = [
             s
@@ -72,4 +108,44 @@ def _stored_units(axes: Sequence[Axis], names: list[str], unit: str | None) -> l
             if s and is_unit(s) and not (x and is_unit(x) and standard_unit(s) == standard_unit(x))
         ]
         spellings = [unit, unit, *(own or [unit] * len(z))]
-    return [None if spelling is None else standard_unit(spelling) for spelling in spellings]
+    units = [None if spelling is None else standard_unit(spelling) for spelling in spellings]
+    if scale.pixel and units[:2] == [None, None] and any(units):
+        units[:2] = "px", "px"
+    if scale.z_step and units[2:] == [None] and any(units):
+        units[2] = "px"
+    return units
+
+
+def _remedy(units: list[str | None], unknown: list[bool]) -> str:
+    """What settles the unit of the axes that lack one."""
+    flat = " Or leave z out (--columns x,y)."
+    if units[0] != units[1]:
+        pixels = "; if some are pixels, give --pixel-size" * (None not in units)
+        return f"If they share one, name it (--unit){pixels}."
+    if units[2] is None and units[0] is not None:
+        return (
+            f"If z is in {units[0]} too, say so (--unit {units[0]}). If it numbers planes, give "
+            f"their distance in nm (--z-step{' and --pixel-size' * unknown[0]}).{flat}"
+        )
+    if not unknown[0]:
+        return f"Give the distance between planes in nm (--z-step).{flat}"
+    other = ", or name their unit (--unit)" * (units[0] is None)
+    return f"Give the size of the pixels of x and y in nm (--pixel-size){other}.{flat}"
+
+
+def _notes(sheet: Sheet, scale: Scale, in_pixels: list[bool]) -> list[str]:
+    own, notes = sheet.layout.axes[0].pixel_size is not None, []
+    if scale.pixel and any(in_pixels[:2]):
+        used = [f"{size:g}" for k, px in enumerate(in_pixels) if px and (size := scale.along(k))]
+        instead = ", in place of the file's own" * own
+        notes.append(f"A pixel is {' x '.join(used)} nm, as given{instead}.")
+    else:
+        notes += filter(None, [sheet.layout.scale_note] * (in_pixels[0] and own))
+        if in_pixels[2:] == [True] and (step := scale.along(2)):
+            notes.append(f"The planes are {step:g} nm apart, as given.")
+        if scale.pixel and scale.z_step not in (None, scale.pixel[0]):
+            notes.append("--pixel-size had no effect on the points: x and y are not in pixels.")
+    if scale.z_step is not None and in_pixels[2:] != [True]:
+        cause = "their z is a length" if in_pixels[2:] else "they are 2D"
+        notes.append(f"--z-step had no effect on the points: {cause}.")
+    return notes

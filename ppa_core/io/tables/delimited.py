@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING
 from ppa_core.errors import PpaError
 from ppa_core.io.names import stated_unit
 from ppa_core.io.source import Source
-from ppa_core.io.tables.numerals import decimal_mark, is_number
-from ppa_core.io.tables.rows import BLANK_OR_COMMENT, IRREGULAR, MISSING, RowFormat, Rows, split
+from ppa_core.io.tables.numerals import MISSING, decimal_mark, is_number
+from ppa_core.io.tables.rows import BLANK_OR_COMMENT, IRREGULAR, RowFormat, Rows, split
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.io.tables.summaries import SUMMARY
 from ppa_core.io.units import is_unit
@@ -31,6 +31,8 @@ _SEPARATORS = "\t;|, "
 _TITLE_LINES, _SAMPLE_ROWS, _END_BYTES = 200, 300, 2**19
 _PADDED = re.compile(r"0\d+")
 _SUBTOTAL = re.compile(r"\S (Total|Average|Count)\b")  # as Excel labels them
+# A spreadsheet that took each line for one cell quotes it again, and may add empty cells.
+_WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
 _IMAGEJ_SUMMARY = ["Mean", "SD", "Min", "Max"]
 
 
@@ -48,6 +50,8 @@ class TableReader:
 
     def read(self, text: bytes) -> Sheet:
         """The table in `text`."""
+        if self._is_wrapped(text):
+            text = _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), text)
         plan = self._plan(text)
         if b"#" in text:
             Rows(self.path, text[plan.start :], plan.form, plan.first + 1).check_comments()
@@ -71,7 +75,7 @@ class TableReader:
 
         pandas is fastest when it opens a file itself, so only the two ends are read here.
         """
-        if (ends := source.ends(_END_BYTES)) is None:
+        if (ends := source.ends(_END_BYTES)) is None or self._is_wrapped(ends):
             return None
         plan = self._plan(ends)
         above = ends[: plan.start].split(b"\n")
@@ -95,6 +99,12 @@ class TableReader:
             return sheet
         notes = body().short_rows(frame, is_ended=ends.endswith(b"\n"))
         return replace(sheet, notes=(*sheet.notes, *notes))
+
+    def _is_wrapped(self, text: bytes) -> bool:
+        """Whether the header is one quoted cell."""
+        cells = itertools.islice(_WRAPPED.finditer(text, 0, _END_BYTES // 8), _TITLE_LINES)
+        lines = (cell[1].replace(b'""', b'"').decode() for cell in cells)
+        return any(self.is_header(split(line, mark)) for line in lines for mark in "\t;|,")
 
     def _plan(self, text: bytes) -> _Plan:
         if b"\0" in text:
@@ -146,6 +156,7 @@ class TableReader:
             titles + (not names and header >= 0),
             captions,
             footer,
+            "\n".join(lines[: max(header, 0)]),
         )
 
     def _sheet(
@@ -162,7 +173,7 @@ class TableReader:
         notes = ["Commas were read as decimal marks."] * (mark == ",")
         notes += [f"{count:,} {what}" for what, count in skipped.items() if count]
         sheet = Sheet(self.path, frame, plan.names, place=place, notes=tuple(notes))
-        sheet = replace(sheet, page_ends=[len(frame)])
+        sheet = replace(sheet, page_ends=[len(frame)], preamble=plan.preamble)
         return replace(sheet, decimal=mark, decimal_given=self.decimal is not None)
 
 
@@ -178,6 +189,7 @@ class _Plan:
     titles: int
     captions: int
     footer: list[str]
+    preamble: str
 
 
 def _separator_of(line: str) -> str:

@@ -9,11 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.types import Floats
+from ppa_core.types import Bools, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
+MISSING = [
+    *("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "-nan", "NAN", "null", "NULL", "None")
+]
+# Also as Windows' C library and spreadsheets write them.
+_NO_NUMBER = r"(?i)|n/?a|<na>|null|none|[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|#\S+"
 _PLAIN = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|[-+]?inf", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER = {".": ",", ",": "."}
@@ -60,6 +65,14 @@ def decimal_mark(path: Path, sample: list[list[str]], separator: str) -> str:
             "Name the decimal mark (--decimal , or --decimal .)."
         )
     return mark
+
+
+def is_missing(cells: pd.Series[Any]) -> Bools:
+    """For each cell, whether it is empty, NaN or infinite, as opposed to a number or a word."""
+    if cells.dtype.kind in "iuf":
+        return ~np.isfinite(cells.to_numpy(np.float64, na_value=np.nan))
+    is_blank = cells.isna() | cells.astype(str).str.strip().str.fullmatch(_NO_NUMBER, na=True)
+    return is_blank.to_numpy(bool)
 
 
 def parse_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> Floats:

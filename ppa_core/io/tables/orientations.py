@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
@@ -12,12 +11,11 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed
+from ppa_core.io.tables.sheet import Sheet
 from ppa_core.types import Floats
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
-
-    from ppa_core.io.tables.sheet import Sheet
 
 # A matrix that was written with three decimals is orthogonal to about this.
 _ROUNDING = 5e-3
@@ -43,7 +41,7 @@ class Angles:
         from scipy.spatial.transform import Rotation
 
         angles = np.column_stack([sheet.numbers(name) for name in self.columns])
-        turns = Rotation.from_euler(self.axes, angles % 360, degrees=True)
+        turns = Rotation.from_euler(self.axes, angles, degrees=True)
         return turns.inv() if self.inverse else turns
 
 
@@ -57,7 +55,7 @@ class Matrices:
         """The rotation of each row. SciPy alone would round any matrix to the nearest rotation."""
         from scipy.spatial.transform import Rotation
 
-        values = np.where(np.abs(self.values) < 2, self.values, 0)
+        values = np.where(np.abs(self.values) < 2, self.values, 0)[sheet.rows]
         error = np.abs(values @ values.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
         if (bad := np.flatnonzero((error > _ROUNDING) | (np.linalg.det(values) < 0))).size:
             raise PpaError(
@@ -67,10 +65,9 @@ class Matrices:
         return Rotation.from_matrix(values)
 
 
-def rotations(
-    sheet: Sheet, factors: Sequence[Angles | Matrices]
-) -> tuple[Rotation | None, list[str]]:
-    """The product of the `factors` that the sheet has. A fault in them is only a note."""
+def rotations(sheet: Sheet) -> tuple[Rotation | None, list[str]]:
+    """The product of the orientations that the sheet has. A fault in them is only a note."""
+    factors = sheet.layout.orientations if len(sheet.layout.axes) == 3 else ()
     try:
         found = [turns for factor in factors if (turns := factor.of(sheet)) is not None]
     except PpaError as error:

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ppa_core.errors import PpaError
-from ppa_core.io.tables.numerals import is_number
+from ppa_core.io.tables.numerals import MISSING, is_number
 from ppa_core.io.tables.sheet import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "-nan", "NAN", "null", "NULL", "None"]
 # Spreadsheets write errors such as #N/A and #DIV/0!, and those rows are bad data, not comments.
 _COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])|%[ %]).*'
 _NO_ROW = rf'[ \t,;|"\x1a]*$|({_COMMENT})'

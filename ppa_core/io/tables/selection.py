@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import find_name, listed, tidy
+from ppa_core.io.names import find_name, listed, spellings
 from ppa_core.types import Bools
 
 if TYPE_CHECKING:
@@ -52,8 +52,7 @@ class Condition:
         if cells.dtype.kind in "iuf":
             equal = (cells == _number(self.value)).to_numpy(bool, na_value=False)
         else:
-            spellings = [c for c in cells.dropna().unique() if tidy(str(c)) == tidy(self.value)]
-            equal = cells.isin(spellings).to_numpy(bool)
+            equal = cells.isin(spellings(cells.dropna().unique(), self.value)).to_numpy(bool)
         if not equal.any():
             raise PpaError(
                 f"No row has {self.column}={self.value!r}. "

@@ -6,19 +6,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import find_name
-from ppa_core.io.tables.numerals import parse_numbers
-from ppa_core.types import Floats
+from ppa_core.io.tables.numerals import is_missing, parse_numbers
+from ppa_core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ppa_core.io.tables.orientations import Angles, Matrices
+    from scipy.spatial.transform import Rotation
 
 #: Where 0 is: the centre or the corner of the first pixel, or the centre of the tomogram.
 Origin: TypeAlias = Literal["pixel centre", "pixel corner", "tomogram centre"]
@@ -33,13 +32,16 @@ class Hints:
     pixel_size: float | None = None
     tomogram_size: TomogramSize | None = None
     decimal: str | None = None
+    skip_nan: bool = False
+    encoding: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
     """A coordinate: (`column` + `shift`) in `unit`, then converted to nm, plus `shift_nm`.
 
-    Without a `unit`, the column's name may state one. `pixel_size` is the file's own, in nm.
+    Without a `unit`, the column's name may state one. `pixel_size` is the file's own, in nm. The
+    columns in `added` join the shift, each times its factor. `note` is given if this axis is x.
     """
 
     column: str | int
@@ -47,6 +49,20 @@ class Axis:
     pixel_size: Floats | float | None = None
     shift: Floats | float = 0.0
     shift_nm: Floats | float = 0.0
+    added: Mapping[str, float] = field(default_factory=dict)
+    note: str | None = None
+
+    def taking(self, kept: Bools) -> Axis:
+        """The axis of some rows."""
+        arrays: dict[str, Any] = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{name: values[kept] for name, values in arrays.items()})
+
+
+class Orientation(Protocol):
+    """A way in which a file states how its particles are turned."""
+
+    def of(self, sheet: Sheet) -> Rotation | None:
+        """The rotation of each row, or None if the sheet has none."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +74,8 @@ class Layout:
     Points in a `volume` are 3D even if they all lie on one section, and those of `localisations`
     make one image however many frames they come from. The columns in `parts` number the tiles of
     one image. The product of the `orientations` turns a particle's frame into that of the `axes`.
+    `planes` is a column that numbers sections, and becomes z once their distance is known. Points
+    that depend on the size of their tomogram `is_placed` by it.
     """
 
     format: str
@@ -71,7 +89,9 @@ class Layout:
     volume: bool = False
     localisations: bool = False
     parts: Sequence[str] = ()
-    orientations: Sequence[Angles | Matrices] = ()
+    orientations: Sequence[Orientation] = ()
+    planes: str | None = None
+    is_placed: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +99,8 @@ class Sheet:
     """The cells of a table under column numbers. `place` names a row as a message should.
 
     `page_ends` counts the rows up to the end of each table that people may have added rows to.
+    `preamble` is the text above the header. `kept` are the rows of the file that are left, if not
+    all are, and `skipped` counts those that had no position.
     """
 
     path: Path
@@ -90,6 +112,9 @@ class Sheet:
     decimal_given: bool = False
     notes: tuple[str, ...] = ()
     page_ends: Sequence[int] = ()
+    preamble: str = ""
+    kept: Ints | None = None
+    skipped: int = 0
 
     @classmethod
     def of(cls, path: Path, columns: Mapping[str, Any] | pd.DataFrame) -> Sheet:
@@ -103,6 +128,50 @@ class Sheet:
     def meaning(self, layout: Layout) -> Sheet:
         """The same cells with another layout."""
         return replace(self, layout=layout)
+
+    def noting(self, *notes: str) -> Sheet:
+        """The same sheet with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
+
+    @property
+    def all_notes(self) -> list[str]:
+        """What was skipped or assumed, in reading the cells and in giving them a meaning."""
+        total = self.skipped + len(self.frame)
+        skipped = f"{self.skipped:,} of {total:,} rows had no position, and were skipped."
+        of_axes = filter(None, (axis.note for axis in self.layout.axes[:1]))
+        return [*self.notes, *[skipped] * bool(self.skipped), *of_axes, *self.layout.notes]
+
+    @property
+    def rows(self) -> Ints:
+        """Each row's number in the file, from 0."""
+        return np.arange(len(self.frame)) if self.kept is None else self.kept
+
+    def without(self, unwanted: Bools) -> Sheet:
+        """The sheet without some rows. The others keep their numbers and places."""
+        if not unwanted.any():
+            return self
+        index, place = np.flatnonzero(~unwanted), self.place
+        axes = [axis.taking(~unwanted) for axis in self.layout.axes]
+        return replace(
+            self,
+            frame=self.frame.iloc[index].reset_index(drop=True),
+            layout=replace(self.layout, axes=axes),
+            place=lambda row: place(int(index[row])),
+            page_ends=index.searchsorted(self.page_ends).tolist(),
+            kept=self.rows[index],
+        )
+
+    def complete(self, columns: Sequence[str | int], *, skip: bool) -> Sheet:
+        """The sheet with a number in each of `columns`. If told to `skip`, rows without one go."""
+        gaps = [is_missing(self.cells(column)) for column in columns]
+        if not (unwanted := np.any(gaps, axis=0)).any():
+            return self
+        if skip and not unwanted.all():
+            return replace(self.without(unwanted), skipped=self.skipped + int(unwanted.sum()))
+        column, rows = next(pair for pair in zip(columns, gaps, strict=True) if pair[1].any())
+        if unwanted.all():
+            raise self._fault(column, rows, "No row has a whole position, so check the export.")
+        raise self._fault(column, rows, "Repair those rows, or skip them (--skip-nan).")
 
     def with_column(self, name: str, cells: Any) -> Sheet:
         """The same sheet with one more column."""
@@ -131,9 +200,10 @@ class Sheet:
         """The number of a column that the format requires."""
         found = [column] if isinstance(column, int) else find_name(self.names or [], column)
         if len(found) != 1:
+            remedy = "Rename or remove the others." if found else "Export it again."
             raise PpaError(
                 f"{self.path} has {len(found) or 'no'} columns {column!r}, and should have one. "
-                "Export it again, or name the coordinate columns (--columns)."
+                + remedy
             )
         return found[0]
 
@@ -145,22 +215,27 @@ class Sheet:
         """One column as it is."""
         return self.frame[self.index(column)]
 
-    def numbers(self, column: str | int) -> Floats:
-        """One column as finite numbers, or an error with the place of the first that is not."""
-        import pandas as pd
-
+    def values(self, column: str | int) -> Floats:
+        """One column as numbers, with NaN for a cell that holds none."""
         cells = self.cells(column)
         if cells.dtype.kind in "iuf":
-            values = cells.to_numpy(np.float64, na_value=np.nan)
-        else:
-            values = parse_numbers(cells, self.decimal, self.decimal_given)
-        if (bad := np.flatnonzero(~np.isfinite(values))).size:
-            cell, k = cells.iloc[bad[0]], self.index(column)
-            name = repr(self.names[k]) if self.names and self.names[k] else k + 1
-            raise PpaError(
-                f"{self.path}, {self.place(int(bad[0]))}: column {name} "
-                f"{'is empty or NaN' if pd.isna(cell) else f'holds {str(cell)[:60]!r}'}, where a "
-                f"number should be ({bad.size} of {len(values)} rows are like this). "
-                "Repair or remove those rows."
-            )
+            return cells.to_numpy(np.float64, na_value=np.nan)
+        return parse_numbers(cells, self.decimal, self.decimal_given)
+
+    def numbers(self, column: str | int) -> Floats:
+        """One column as finite numbers, or an error with the place of the first that is not."""
+        if not (is_finite := np.isfinite(values := self.values(column))).all():
+            raise self._fault(column, ~is_finite, "Repair or remove those rows.")
         return values
+
+    def _fault(self, column: str | int, is_bad: Bools, remedy: str) -> PpaError:
+        import pandas as pd
+
+        k, row = self.index(column), int(is_bad.argmax())
+        cell = self.frame[k].iloc[row]
+        name = repr(self.names[k]) if self.names and self.names[k] else k + 1
+        found = "is empty or NaN" if pd.isna(cell) is True else f"holds {str(cell)[:60]!r}"
+        return PpaError(
+            f"{self.path}, {self.place(row)}: column {name} {found}, where a number should be "
+            f"({is_bad.sum()} of {len(is_bad)} rows are like this). {remedy}"
+        )

@@ -4,7 +4,8 @@ The starfile package cannot read compressed or UTF-16 files, and cannot tell the
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from ppa_core.io.source import Source
 from ppa_core.io.tables.rows import RowFormat, Rows
@@ -17,6 +18,7 @@ _BLOCK = re.compile(rb"\n[ \t]*data_\S*[ \t]*(?:#.*)?(?=\n)", re.IGNORECASE)
 _LOOP = re.compile(rb"^[ \t]*loop_\s*?(?:#.*)?\n((?:\s*[_#].*\n)*)", re.MULTILINE | re.IGNORECASE)
 _LABEL = re.compile(rb"^[ \t]*_([^\s#]+)", re.MULTILINE)
 _SINGLE_QUOTED = re.compile(rb"(?<!\S)'([^\n\"]*?)'(?!\S)")
+_TEXTS = ("name", "file", "hash")  # so 007 stays 007
 _REMARK = re.compile(rb'("[^"\n]*")|[ \t]#.*')
 
 
@@ -25,8 +27,20 @@ def is_star(source: Source) -> bool:
     return bool(_START.match(source.opening))
 
 
-def read_loops(source: Source, is_label: Callable[[str], bool]) -> Iterator[Sheet]:
-    """The table of each block that has one. Columns whose name `is_label` accepts stay text."""
+def read_values(source: Source, labels: Collection[str]) -> dict[str, str]:
+    """The text under those of `labels` that stand alone, or in the first row of a table."""
+    values, text = {}, source.text().decode()
+    for label in labels:
+        pair = rf"""(?im)^[ \t]*_{label}[ \t]+(?:"(.*?)"|'(.*?)'|([^\s#]\S*))"""
+        if match := re.search(pair, text):
+            values[label] = "".join(filter(None, match.groups()))
+    for loop in () if values else read_loops(source):
+        values |= {label: loop.cells(label).fillna("")[0] for label in loop.present(*labels)}
+    return values
+
+
+def read_loops(source: Source) -> Iterator[Sheet]:
+    """The table of each block that has one, with the block's name as its preamble."""
     text = b"\n" + source.text() + b"\n"
     starts = [match.start() for match in _BLOCK.finditer(text)]
     line, counted = 0, 0
@@ -36,8 +50,10 @@ def read_loops(source: Source, is_label: Callable[[str], bool]) -> Iterator[Shee
         line, counted = line + text.count(b"\n", counted, loop.end()), loop.end()
         names = [name.decode() for name in _LABEL.findall(loop[1])]
         if names and (body := _plain(text[loop.end() : end])).strip():
-            labels = [k for k, name in enumerate(names) if is_label(name)]
-            yield Rows(source.path, body, RowFormat(len(names), labels), line).sheet(names)
+            labels = [k for k, name in enumerate(names) if name.casefold().endswith(_TEXTS)]
+            sheet = Rows(source.path, body, RowFormat(len(names), labels), line).sheet(names)
+            if len(sheet.frame):
+                yield replace(sheet, preamble=text[start : loop.start()].split()[0].decode())
 
 
 def _plain(body: bytes) -> bytes:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa_core.io.tables.sheet import Sheet
-from ppa_core.types import Floats, Ints
+from ppa_core.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,19 +21,17 @@ SUMMARY = re.compile(
 _MOST_ROWS, _FEWEST_POINTS = 10, 3
 
 
-def without_summaries(sheet: Sheet, columns: Sequence[str | int]) -> tuple[Sheet, Ints]:
-    """The sheet without rows that are statistics of the coordinates, and the rows that are left."""
-    rows, notes, skipped = np.arange(len(sheet.frame)), list[str](), list[int]()
-    values = [sheet.numbers(column) for column in columns] if sheet.page_ends else []
+def without_summaries(sheet: Sheet) -> Sheet:
+    """The sheet without rows that are statistics of its coordinates."""
+    unwanted, notes = np.zeros(len(sheet.frame), dtype=bool), list[str]()
+    values = [sheet.numbers(axis.column) for axis in sheet.layout.axes] if sheet.page_ends else []
     for start, end in itertools.pairwise([0, *sheet.page_ends]):
         page = [column[start:end] for column in values]
-        count, note = _last_rows(page, _summary_words(sheet.frame.iloc[start:end]))
-        skipped += range(end - count, end)
+        with np.errstate(over="ignore", invalid="ignore"):
+            count, note = _last_rows(page, _summary_words(sheet.frame.iloc[start:end]))
+        unwanted[end - count : end] = True
         notes += [f"{sheet.path.name}, {sheet.place(end - max(count, 1))}: {note}"] if note else []
-    if skipped:
-        rows = np.delete(rows, skipped)
-        sheet = replace(sheet, frame=sheet.frame.iloc[rows].reset_index(drop=True))
-    return replace(sheet, notes=(*sheet.notes, *notes)), rows
+    return sheet.without(unwanted).noting(*notes)
 
 
 def _summary_words(frame: pd.DataFrame) -> list[str]:

@@ -53,11 +53,17 @@ def test_smap_in_both_matlab_formats(tmp_path):
         assert (table.points.tolist(), table.unit, table.images) == (XYZ.tolist(), "nm", ["1", "2"])
 
 
-def test_decode_has_a_pixel_size_for_each_axis(tmp_path):
+def test_decodes_x_is_the_row_and_keeps_its_pixel_size(tmp_path):
     with h5py.File(tmp_path / "a", "w") as file:
         file["data/xyz"], file["data/bg_cr"] = XYZ, h5py.Empty("f")
         file.create_group("meta").attrs.update(px_size=[127, 117], xy_unit="px")
-    assert read_points(tmp_path / "a").points.tolist() == (XYZ * [127, 117, 1]).tolist()
+    expected = (XYZ * [127, 117, 1])[:, [1, 0, 2]]
+    table = read_points(tmp_path / "a")
+    assert table.points.tolist() == expected.tolist()
+    assert "x and y were exchanged" in table.notes[0]
+    for columns in ("xy", "yx"):  # to drop z, and as the axes were once put right by hand
+        flat = read_points(tmp_path / "a", columns=list(columns))
+        assert flat.points.tolist() == expected[:, :2].tolist()
 
 
 @pytest.mark.parametrize("rows", [100, 10**12])

@@ -101,6 +101,8 @@ def test_light_microscopy(files, light):
         # These tables do not state their unit.
         is_silent = files[name].parent.name == "nieves" or name.startswith("poca")
         assert table.unit == ("nm" if in_nm and not is_silent else None), name
+        if table.format == "DECODE":  # given as stored, with the row first
+            first = [first[1], first[0], first[2]]
         np.testing.assert_allclose(table.points[0], first, atol=1e-3, err_msg=name)
 
 

@@ -48,10 +48,10 @@ FILES = {
     "4": (OPTICS + block("particles", rlnTomoName="a", **PIXELS, **ORIGINS), "nm", [19, 38, 63]),
     "5": (OPTICS + block("particles", **CENTRED, **ORIGINS), "nm", [-11, 18, 33]),
     "Warp": (OPTICS + block("particles", rlnTomoName="a.tomostar", **PIXELS), "nm", [80, 160, 240]),
-    "Warp, too far out to be binned": (
+    "Warp, wider than any detector": (
         OPTICS + block("", rlnTomoName="a.tomostar", **triple("rlnCoordinate{}", 4000, 10, 10)),
         "nm",
-        [800, 2, 2],
+        [3200, 8, 8],
     ),
     "M": (block("", **triple("wrpCoordinate{}1", 10, 20, 30), wrpSourceName="a"), "nm", [1, 2, 3]),
     "pytom": (block("", **PIXELS, rlnLCCmax=0.4, rlnDetectorPixelSize=10), "nm", [100, 200, 300]),
@@ -131,7 +131,7 @@ def test_fractions_of_the_tomogram_need_its_size(read):
 
 
 def test_an_open_pixel_size_is_stated_and_can_be_overridden(read):
-    (note,) = read(FILES["Warp"][0]).notes
+    (note,) = read(block("", **PIXELS, rlnImagePixelSize=8, rlnPixelSize=2)).notes
     assert all(words in note for words in ("0.8 nm was assumed", "is 0.2 nm", "--pixel-size"))
     assert read(FILES["4"][0], pixel_size=1).points.tolist() == [[99, 198, 303]]
 

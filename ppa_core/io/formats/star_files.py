@@ -1,0 +1,90 @@
+"""STAR files: the table of particles in one, or in the file that an optimisation set names."""
+
+import re
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+from ppa_core.errors import PpaError
+from ppa_core.io.programs.particles import CRYOLO, STOPGAP
+from ppa_core.io.programs.relion import RELION_FAMILY, M
+from ppa_core.io.programs.relion_positions import relion_sheet
+from ppa_core.io.source import Source
+from ppa_core.io.tables.sheet import Hints, Layout, Sheet
+from ppa_core.io.tables.star import is_star, read_loops, read_values
+
+_PARTICLES, _TOMOGRAMS = "rlnTomoParticlesFile", "rlnTomoTomogramsFile"
+_OWN_LABELS = (STOPGAP, M, CRYOLO)
+
+
+def read(source: Source, hints: Hints) -> Sheet | None:
+    if not is_star(source):
+        return None
+    if not (named := named_files(source)):
+        return _particles(source, hints)
+    path, tomograms = named.get(_PARTICLES), named.get(_TOMOGRAMS)
+    if path is None or not path.is_file():
+        cause = "no particles" if path is None else f"the particles {path}, which were not found"
+        raise PpaError(
+            f"The optimisation set {source.path} names {cause}. Leave it in its project's folder, "
+            "or give the particles' STAR file itself."
+        )
+    if not is_star(inner := Source(path, hints.encoding)):
+        raise PpaError(f"{source.path} names {path}, which is no STAR file. Give the particles.")
+    notes = [f"The optimisation set's particles are in {path}."]
+    if tomograms and not tomograms.is_file():
+        notes.append(f"Its tomograms, {tomograms}, were not found.")
+        tomograms = None
+    sheet = _particles(inner, hints, tomograms)
+    return replace(sheet, notes=(*notes, *sheet.notes))
+
+
+def named_files(source: Source) -> dict[str, Path]:
+    """The particles and tomograms that an optimisation set names, under their labels."""
+    if not re.search(f"_({_PARTICLES}|{_TOMOGRAMS})", source.opening, re.IGNORECASE):
+        return {}
+    values = read_values(source, (_PARTICLES, _TOMOGRAMS))
+    return {label: _located(name, source.path) for label, name in values.items() if name}
+
+
+def _located(name: str, referrer: Path) -> Path:
+    """Paths start at the project's folder, which is above the set. A copy may lie beside it."""
+    path, folder = Path(PureWindowsPath(name).as_posix()), referrer.absolute().parent
+    places = [*(above / path for above in (folder, *folder.parents)), folder / path.name]
+    try:
+        return next(filter(Path.is_file, places), path)
+    except OSError as error:
+        raise PpaError(f"Cannot look for a file of {referrer} ({error.strerror}).") from None
+
+
+def _particles(source: Source, hints: Hints, tomograms: Path | None = None) -> Sheet:
+    loops = list(map(_with_relion_labels, read_loops(source)))
+    programs = (*_OWN_LABELS, *RELION_FAMILY)
+    found = [
+        loop
+        for loop in loops
+        if any(program.names_coordinates(loop.names or ()) for program in programs)
+        and "filament_vertices" not in loop.preamble  # crYOLO's, beside the boxes along them
+    ]
+    if not found and hints.columns is not None and loops:
+        return loops[-1].meaning(Layout("STAR"))
+    if not found and any(loop.has("rlnTomoSizeX") for loop in loops):
+        raise PpaError(
+            f"{source.path} lists tomograms, not particles. Read the particles' file, and give "
+            "this one as the tomogram size (--tomogram-size)."
+        )
+    if len(found) != 1:
+        raise PpaError(
+            f"{source.path} has {len(found) or 'no'} tables with rows of particle coordinates. "
+            "Give a STAR file with one, such as run_data.star."
+        )
+
+    (particles,) = found
+    if program := next((each for each in _OWN_LABELS if each.wrote(particles)), None):
+        return program.read(particles)
+    optics = next((o for o in loops if o is not particles and o.has("rlnOpticsGroup")), None)
+    return relion_sheet(particles, optics, hints, tomograms)
+
+
+def _with_relion_labels(loop: Sheet) -> Sheet:
+    """Early versions of pytom-match-pick wrote ptm where later ones write rln."""
+    return replace(loop, names=[re.sub("^ptm", "rln", name) for name in loop.names or ()])

@@ -1,0 +1,132 @@
+"""The programs that write RELION's labels, or labels modelled on them."""
+
+from dataclasses import replace
+
+from ppa_core.io.programs.program import Coordinates, Program, xyz
+from ppa_core.io.tables.orientations import Angles
+from ppa_core.io.tables.sheet import Sheet
+
+TILT_SERIES = "rlnTomoTiltSeriesPixelSize"
+PIXELS = Coordinates(xyz("rlnCoordinate{}", "XYZ"), "px")
+CENTRED = Coordinates(xyz("rlnCenteredCoordinate{}Angst", "XYZ"), "Å")
+# Warp puts the pixel size into the name of each particle's file.
+_WARP_PARTICLE = r"_\d+\.\d\dA(?:_\d+\.mrcs|\.mrc)$"
+
+
+def _angles(label: str) -> Angles:
+    """RELION's matrix turns the axes, so it is the inverse of turning the vector."""
+    return Angles((label.format("Rot"), label.format("Tilt"), label.format("Psi")), "ZYZ", True)
+
+
+SUBTOMOGRAM_ANGLES = _angles("rlnTomoSubtomogram{}")
+
+RELION_3 = Program(
+    name="RELION 3.0 STAR",
+    sign="none of the marks above",
+    coordinates=[PIXELS],
+    origin="pixel centre",
+    image=["rlnTomoName|rlnMicrographName"],
+    channel="rlnParticleName|rlnClassNumber",
+    angles=[SUBTOMOGRAM_ANGLES, _angles("rlnAngle{}")],
+    volume=True,
+    remark="`rlnOrigin` is subtracted. A pixel is the detector's over the magnification",
+)
+
+RELION_3_1 = replace(
+    RELION_3,
+    name="RELION 3.1 STAR",
+    marks=["rlnOpticsGroup|rlnOriginXAngst"],
+    sign="",
+    remark="`rlnOrigin…Angst` is subtracted. A pixel is `rlnMicrographPixelSize`, "
+    "`rlnImagePixelSize` or `rlnPixelSize`",
+)
+
+RELION_4 = replace(
+    RELION_3,
+    name="RELION 4 STAR",
+    marks=["rlnTomoName"],
+    sign="",
+    remark=f"The origin is first turned by the subtomogram's matrix. A pixel is `{TILT_SERIES}`",
+)
+
+RELION_5 = replace(
+    RELION_3,
+    name="RELION 5 STAR",
+    sign="its coordinates",
+    coordinates=[CENTRED],
+    origin="tomogram centre",
+    remark="Shifts as in RELION 4",
+)
+
+PYTOM = replace(
+    RELION_3,
+    name="pytom STAR",
+    marks=["rlnLCCmax"],
+    sign="also with `ptm` for `rln`",
+    coordinates=[CENTRED, PIXELS],
+    remark="As RELION 5 if centred. Else a pixel is `rlnDetectorPixelSize`, in Å",
+)
+
+
+def _is_from_warp(sheet: Sheet) -> bool:
+    """Scripts often strip .tomostar from the names, and other marks of Warp's exports remain."""
+
+    def all_match(label: str, pattern: str) -> bool:
+        return sheet.has(label) and bool(sheet.cells(label).astype(str).str.contains(pattern).all())
+
+    if all_match(sheet.first("rlnTomoName", "rlnMicrographName") or "", r"(?i)\.tomostar$"):
+        return True
+    if not (sheet.has(TILT_SERIES) and sheet.has(PIXELS.columns[0])):  # RELION's rule is Warp's
+        return False
+    return (
+        all_match("rlnImageName", _WARP_PARTICLE)
+        or sheet.has("rlnPixelSize", "rlnCtfMaxResolution")
+        or (
+            sheet.has("rlnTomoParticleId", "rlnTomoVisibleFrames")
+            and not all_match("rlnImageName", r"_(?:stack2d\.mrcs|data\.mrc)$")
+        )
+    )
+
+
+WARP = replace(
+    RELION_3,
+    name="Warp STAR",
+    test=_is_from_warp,
+    sign="tomograms named .tomostar, or the columns or particle names of its exports",
+    coordinates=[PIXELS, CENTRED],
+    remark="A pixel is `rlnPixelSize` or `rlnImagePixelSize`. Fractions of the tomogram need "
+    "`--tomogram-size`",
+)
+
+
+def _m(program: Program, sheet: Sheet) -> Sheet:
+    """M tells tomograms by their hash, since a name may occur in several data sources."""
+    notes = ["The first of each particle's poses in time was taken."] * sheet.has("wrpCoordinateX2")
+    if not sheet.has("wrpSourceName", "wrpSourceHash"):
+        return program.declared(sheet, notes)
+    names, hashes = (sheet.cells(f"wrpSource{part}").astype(str) for part in ("Name", "Hash"))
+    if not (is_shared := hashes.groupby(names).transform("nunique") > 1).any():
+        return program.declared(sheet, notes)
+    short = hashes.str[:8] if hashes.str[:8].nunique() == hashes.nunique() else hashes
+    notes.append(
+        f"{names[is_shared].nunique():,} name(s) belong to several tomograms, which were kept "
+        "apart by putting their wrpSourceHash in front."
+    )
+    sheet = sheet.with_column("image", names.mask(is_shared, short + "/" + names))
+    return program.declared(sheet, notes, image=["image"])
+
+
+M = Program(
+    name="M STAR",
+    sign="its coordinates",
+    coordinates=[Coordinates(xyz("wrpCoordinate{}1", "XYZ"), "Å")],
+    origin="pixel centre",
+    image=["wrpSourceName|wrpSourceHash"],
+    angles=[_angles("wrpAngle{}1")],
+    volume=True,
+    remark="The first pose in time. `wrpSourceHash` keeps tomograms of one name apart",
+    adapt=_m,
+)
+
+#: Tried in this order.
+RELION_FAMILY = (PYTOM, WARP, RELION_5, RELION_4, RELION_3_1, RELION_3)

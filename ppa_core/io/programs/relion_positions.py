@@ -1,0 +1,200 @@
+"""Positions under RELION's labels: their pixel size, their refined shift and their origin.
+
+A position is the coordinate less the origin, as in RELION's `ParticleSet::getPosition`.
+"""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.names import listed
+from ppa_core.io.programs.program import with_axes, xyz
+from ppa_core.io.programs.relion import (
+    CENTRED,
+    RELION_FAMILY,
+    SUBTOMOGRAM_ANGLES,
+    TILT_SERIES,
+    WARP,
+)
+from ppa_core.io.programs.tomograms import CENTRED_NOTE, as_counts, listed_sizes, moved_note, span
+from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.types import Floats
+
+_ANGSTROM = 0.1
+_GROUP, _DETECTOR = "rlnOpticsGroup", "rlnDetectorPixelSize"
+_OF_WARP = ("rlnPixelSize", "rlnImagePixelSize")  # its exports copy any others from their input
+_PIXEL_SIZES = (TILT_SERIES, "rlnMicrographPixelSize", *_OF_WARP[::-1], _DETECTOR)
+
+
+def relion_sheet(
+    particles: Sheet, optics: Sheet | None, hints: Hints, tomograms: Path | None = None
+) -> Sheet:
+    """The `particles` with their layout. `tomograms` is the file that their set names."""
+    labelled = particles  # a label of the optics block marks a program as well as one of a row
+    for label in optics.present(_GROUP, TILT_SERIES) if optics else ():
+        labelled = labelled if labelled.has(label) else labelled.with_column(label, np.nan)
+    program = next(each for each in RELION_FAMILY if each.wrote(labelled))
+    sheet = program.declared(particles, spare=())
+    if sheet.layout.axes[2:] and sheet.cells(sheet.layout.axes[2].column).isna().all():
+        sheet = program.declared(particles, spare=(), axes=sheet.layout.axes[:2])
+    return _Positions(sheet, optics, hints, tomograms, is_warp=program is WARP).placed()
+
+
+class _Positions:
+    """The conventions that apply to one table of `particles`."""
+
+    def __init__(
+        self,
+        particles: Sheet,
+        optics: Sheet | None,
+        hints: Hints,
+        tomograms: Path | None,
+        *,
+        is_warp: bool,
+    ) -> None:
+        self.names = [axis.column for axis in particles.layout.axes]
+        self.centred = self.names[0] == CENTRED.columns[0]
+        self.in_angstroms = particles.has("rlnOriginXAngst") or self.centred
+        self.origins = xyz("rlnOrigin{}" + "Angst" * self.in_angstroms, "XYZ")[: len(self.names)]
+        needed = [*self.names, *particles.present(*self.origins)]
+        self.particles = particles.complete(needed, skip=hints.skip_nan)
+        self.optics, self.is_warp = optics, is_warp
+        self.given, self.named = hints.tomogram_size, tomograms
+        self.sizes = self._pixel_sizes()
+        self.notes: list[str] = []
+
+    def placed(self) -> Sheet:
+        particles = self.particles
+        stored = np.column_stack([particles.numbers(name) for name in self.names])
+        shift, shift_nm = self._refinements()
+        size, scale_note = self._pixel_size()
+        has_size = self.given is not None or self.named is not None
+        are_fractions = not self.centred and _are_fractions(stored)
+        if self.centred and has_size:
+            shift_nm += self._half_extent()[:, : len(self.names)]
+        elif self.centred:
+            self.notes.append(CENTRED_NOTE)
+        elif are_fractions and not has_size:
+            raise PpaError(
+                f"The coordinates in {particles.path} are fractions of the tomogram. "
+                "Give its size in pixels (--tomogram-size X,Y,Z)."
+            )
+        elif are_fractions or (size is None and self.named):
+            counts, pixel = self._tomograms()
+            if pixel is not None:
+                size, scale_note = pixel, f"A pixel is {span(pixel)} nm, from the tomograms' file."
+            if are_fractions:
+                shift += stored * (counts - 1)
+                self.notes.append(
+                    "The coordinates are fractions, and were scaled to the tomogram's size."
+                )
+        if not particles.layout.image and particles.has("rlnImageName"):
+            self.notes.append("The file names no tomograms, so all its particles are one pattern.")
+        layout = replace(
+            particles.layout,
+            origin="tomogram centre" if self.centred and not has_size else "pixel centre",
+            notes=self.notes,
+            scale_note=scale_note,
+            volume=bool(stored[:, -1].any()),
+            is_placed=self.centred or are_fractions,
+        )
+        sheet = particles.meaning(layout)
+        return with_axes(sheet, pixel_size=[size] * 3, shift=[*shift.T], shift_nm=[*shift_nm.T])
+
+    def _values(self, label: str) -> Floats | None:
+        """A value for each particle, from its own row or from that of its optics group."""
+        particles, optics = self.particles, self.optics
+        if particles.has(label):
+            return particles.numbers(label)
+        if optics is None or not optics.has(label):
+            return None
+        values = dict(zip(optics.numbers(_GROUP), optics.numbers(label), strict=True))
+        if len(values) == 1 and not particles.has(_GROUP):
+            return np.full(len(particles.frame), *values.values())
+        groups, index = np.unique(particles.numbers(_GROUP), return_inverse=True)
+        if missing := [f"{group:g}" for group in groups if group not in values]:
+            raise PpaError(
+                f"{particles.path} has particles in the optics group {listed(missing)}, which its "
+                "optics block lacks. Add the group there."
+            )
+        return np.array([values[group] for group in groups])[index]
+
+    def _pixel_sizes(self) -> dict[str, Floats]:
+        """Each pixel size that the file states, in nm, the likeliest for coordinates first."""
+        sizes = {label: self._values(label) for label in _PIXEL_SIZES}
+        detector, magnification = sizes[_DETECTOR], self._values("rlnMagnification")
+        if detector is not None and magnification is not None:  # µm; alone, pytom means Å by it
+            sizes[_DETECTOR] = detector * 1e4 / magnification if magnification.all() else None
+        return {k: v * _ANGSTROM for k, v in sizes.items() if v is not None and (v > 0).all()}
+
+    def _pixel_size(self) -> tuple[Floats | None, str | None]:
+        if not self.sizes or self.centred:
+            return None, None
+        own = [label for label in _OF_WARP if label in self.sizes] if self.is_warp else []
+        label, *others = own or self.sizes
+        if label == TILT_SERIES:  # RELION's own images have a size apart from the coordinates'
+            others = [other for other in others if other == "rlnPixelSize"]
+        size = self.sizes[label]
+        rivals = [o for o in others if not np.allclose(self.sizes[o], size, rtol=1e-3)]
+        if not rivals:
+            return size, f"A pixel is {span(size)} nm, from {label} (--pixel-size overrides it)."
+        return size, (
+            f"The headers do not settle the pixel size. {span(size)} nm was assumed, from "
+            f"{label}, but {rivals[0]} is {span(self.sizes[rivals[0]])} nm. "
+            "--pixel-size overrides it."
+        )
+
+    def _refinements(self) -> tuple[Floats, Floats]:
+        """What refinement adds to each coordinate: in its own unit, and in nm."""
+        particles = self.particles
+        none = np.zeros((len(particles.frame), len(self.names)))
+        origins = none.copy()
+        for k, name in enumerate(self.origins):
+            if particles.has(name):
+                origins[:, k] = particles.numbers(name)
+        if not origins.any():
+            return none, origins
+        if not self.in_angstroms:
+            self.notes.append(
+                "The refined origins were subtracted, taking their pixels to be the tomogram's."
+            )
+            return -origins, none
+        turns = SUBTOMOGRAM_ANGLES.of(particles) if len(self.names) == 3 else None
+        how = "turned by each subtomogram's matrix and " * (turns is not None)
+        self.notes.append(f"The refined origins were {how}subtracted.")
+        if turns is not None:  # a study's checkpoints are keyed by these very bits
+            origins = turns.inv().apply(origins, inverse=True)
+        return none, -origins * _ANGSTROM
+
+    def _half_extent(self) -> Floats:
+        counts, size = self._tomograms()
+        size = self.sizes.get(TILT_SERIES) if size is None else size
+        if size is None:
+            raise PpaError(
+                f"{self.particles.path} has no {TILT_SERIES}, so a size in pixels means nothing. "
+                "Give a tomograms.star that has it as the tomogram size."
+            )
+        # pytom writes the tomogram's voxel size under the label of the tilt series' pixel size.
+        self.notes.append(moved_note(size))
+        return counts * size[:, None] / 2
+
+    def _tomograms(self) -> tuple[Floats, Floats | None]:
+        """The pixels along the axes of each particle's tomogram, and their size in nm if given."""
+        given = self.named if self.given is None else self.given
+        if isinstance(given, str | PathLike):
+            return listed_sizes(given, self.particles)
+        return np.tile(as_counts(given), (len(self.particles.frame), 1)), None
+
+
+def _are_fractions(stored: Floats) -> bool:
+    """Whether coordinates run from 0 to 1, as those of Warp's template matching do.
+
+    Its refinement moves a few beyond those bounds. No tomogram is as small as two pixels.
+    """
+    if stored.shape[1] != 3 or (stored == np.rint(stored)).all():
+        return False
+    is_near = (np.abs(stored[stored.any(axis=1)] - 0.5) < 1).all(axis=1)
+    return bool(is_near.mean() >= 0.75)

@@ -1,0 +1,175 @@
+"""The programs that find spots, transcripts and cells in light microscopy."""
+
+import re
+from dataclasses import replace
+
+from ppa_core.errors import PpaError
+from ppa_core.io.names import listed
+from ppa_core.io.programs.program import Coordinates, Program, xyz
+from ppa_core.io.tables.sheet import Axis, Sheet
+
+
+def _imaris(program: Program, sheet: Sheet) -> Sheet:
+    units = sheet.cells("Unit").dropna().astype(str).str.strip().str.lower().unique()
+    if len(units) > 1:
+        raise PpaError(f"{sheet.path} mixes the units {listed(units)}. Export it in one.")
+    coordinates = [replace(each, unit=next(iter(units), None)) for each in program.coordinates]
+    return replace(program, coordinates=coordinates).declared(sheet)
+
+
+IMARIS = Program(
+    name="Imaris",
+    marks=["Unit"],
+    coordinates=[Coordinates(xyz("Position {}", "XYZ"))],
+    image=["Original Image Name", "Time", "Time Index"],
+    remark="In the unit of the column `Unit`",
+    adapt=_imaris,
+)
+
+
+def _is_results(sheet: Sheet) -> bool:
+    names = sheet.names or []
+    if not {"X", "Y"} <= set(names):
+        return {"XM", "YM"} <= set(names)
+    return not names[0] or sheet.has("Area", "Mean")
+
+
+def _imagej(program: Program, sheet: Sheet) -> Sheet:
+    if "Label" in (sheet.names or ()):  # the image's title, then the names of a region and a slice
+        sheet = sheet.with_column("title", sheet.cells("Label").astype(str).str.split(":").str[0])
+    are_areas = sheet.has("Area") and bool((sheet.cells("Area") != 0).all())
+    return program.declared(sheet, origin="pixel corner" if are_areas else None)
+
+
+IMAGEJ_RESULTS = Program(
+    name="ImageJ Results",
+    test=_is_results,
+    sign="an unnamed first column, `Area` and `Mean`, or `XM`",
+    coordinates=[Coordinates("XYZ"), Coordinates(["XM", "YM", "Z"])],
+    image=["title", "Frame", "Slice"],
+    remark="The centroids of areas count from the corner. The title is that in `Label`",
+    adapt=_imagej,
+)
+
+IMAGEJ_ROI = Program(
+    name="ImageJ ROI",
+    sign="point selections in a .roi file or a RoiSet.zip",
+    coordinates=[Coordinates("xy", "px")],
+    origin="pixel centre",
+    image=["time", "plane"],
+    channel="counter",
+)
+
+FISH_QUANT = Program(
+    name="FISH-quant",
+    sign="a line `FISH-QUANT`",
+    coordinates=[Coordinates(xyz("Pos_{}", "XYZ"), "nm")],
+    origin="pixel centre",
+)
+
+
+def _napari(program: Program, sheet: Sheet) -> Sheet:
+    if sheet.has("shape-type"):
+        raise PpaError(f"{sheet.path} holds napari shapes, not points. Save a points layer.")
+    names = sheet.present(*(f"axis-{k}" for k in range(32)))[::-1]
+    notes = [f"{', '.join(names[:3])} were taken as {', '.join('xyz'[: len(names)])}."]
+    if len(names) == 3:
+        notes.append("If axis-0 is time, give --columns axis-2,axis-1 --where axis-0=N.")
+    axes = [Axis(name, program.coordinates[0].unit) for name in names]
+    return program.declared(sheet, notes, axes=axes[:3], spare=axes[3:], image=names[:2:-1])
+
+
+NAPARI = Program(
+    name="napari",
+    coordinates=[Coordinates(["axis-1", "axis-0"], "px")],
+    origin="pixel centre",
+    remark="The last axis is x, so `axis-0` is z in 3D. Axes before z separate images",
+    adapt=_napari,
+)
+
+GEOJSON = Program(
+    name="GeoJSON",
+    sign="JSON with points, as from QuPath",
+    coordinates=[Coordinates("xyz", "px")],
+    origin="pixel corner",
+    image=["time", "plane"],
+    channel="class",
+)
+
+
+def _xenium(program: Program, sheet: Sheet) -> Sheet:
+    note = "Xenium also lists control probes and poor calls; --where 'qv>=20' drops the latter."
+    return program.declared(sheet, [note] * sheet.has("qv"))
+
+
+XENIUM = Program(
+    name="Xenium",
+    marks=["feature_name"],
+    coordinates=[Coordinates(xyz("{}_location"), "µm")],
+    origin="pixel corner",
+    channel="feature_name",
+    parts=["fov_name"],
+    adapt=_xenium,
+)
+
+XENIUM_BOUNDARIES = Program(
+    name="Xenium boundaries",
+    marks=["cell_id"],
+    coordinates=[Coordinates(["vertex_x", "vertex_y"], "µm")],
+    notes=["These points are the corners of cells, which --window takes as a region."],
+)
+
+MERSCOPE = Program(
+    name="MERSCOPE",
+    marks=["barcode_id|fov"],
+    coordinates=[Coordinates(["global_x", "global_y"], "µm")],
+    planes="global_z",
+    channel="gene",
+    parts=["fov"],
+)
+
+COSMX = Program(
+    name="CosMx",
+    marks=["target|x_local_px"],
+    coordinates=[Coordinates(["x_global_px", "y_global_px"], "px")],
+    planes="z",
+    channel="target",
+    parts=["fov"],
+    remark="The pixel size differs between instruments, so `--pixel-size` must give it",
+)
+
+_COUNTS = "MIDCount|MIDCounts|UMICount"
+
+
+def _gem(program: Program, sheet: Sheet) -> Sheet:
+    """The mask of a chip shares the stored coordinates, as in geftools' `readmask`."""
+    pairs = re.findall(r"(offset[xy]|binsize)\W*?=\W*?(-?\d{1,9})", sheet.preamble.casefold())
+    stated = {key: int(value) for key, value in pairs}
+    notes = []
+    if any(offset := [stated.get(f"offset{axis}", 0) for axis in "xy"]):
+        notes.append(f"The header's offset on the chip, ({listed(offset)}), was not added.")
+    if (side := stated.get("binsize", 1)) > 1:
+        notes.append(f"Each row is a bin of {side} x {side} spots, so the points lie on a grid.")
+    counts = sheet.first(*_COUNTS.split("|")) or ""
+    if several := int((sheet.values(counts) > 1).sum()):
+        notes.append(f"{several:,} row(s) count several molecules ({counts}). Each is one point.")
+    return program.declared(sheet, notes)
+
+
+STEREO_SEQ = Program(
+    name="Stereo-seq GEM",
+    marks=["geneID|geneName", _COUNTS],
+    coordinates=[Coordinates("xy", "px")],
+    channel="geneName|geneID",
+    remark="A pixel is the pitch of the spots, mostly 500 nm. Each row is one point, and the "
+    "header's offset is not added",
+    adapt=_gem,
+)
+
+ANNDATA = Program(
+    name="AnnData",
+    sign=".h5ad, or the object",
+    coordinates=[Coordinates(xyz("spatial {}")), Coordinates(xyz("X_spatial {}"))],
+    image=["library_id"],
+    remark="From `obsm`, or else from the columns of `obs`",
+)
