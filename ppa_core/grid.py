@@ -29,8 +29,13 @@ class Grid:
         return cls(tuple(points.min(axis=0).tolist()), steps) if any(steps) else None
 
     def round(self, points: Floats, window: Window) -> Floats:
-        """The nearest site in `window` of those around each point. With none, the point stays."""
+        """The nearest site in `window` of those around each point. With none, the point stays.
+
+        A surface holds no sites, so there the nearest site is projected onto it, as a pick is.
+        """
         rounded = self._sites(points, np.zeros(len(self.step)), window)
+        if window.intrinsic_dim < window.dim:
+            return window.nearest(rounded)
         lost = np.flatnonzero(~window.contains(rounded))
         rounded[lost], best = points[lost], np.full(len(lost), np.inf)
         for lean in itertools.product((-0.5, 0.5), repeat=len(self.step)) if lost.size else ():

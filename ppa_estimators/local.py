@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Pattern
+from ppa_core import Pattern, Surface
 from ppa_core.checks import as_positive
 from ppa_core.io.output.paraview import write_points
 from ppa_core.parallel import thread_count
@@ -70,14 +70,18 @@ def local_values(
 ) -> LocalValues:
     """The neighbourhood of radius `r` of each point, among the other points or those of `other`.
 
-    Geodesic searches stop at `r`, so there a `nearest` distance beyond it is infinite.
+    Searches along paths stop at `r`, so there a `nearest` distance beyond it is infinite.
     """
     from scipy.spatial import cKDTree
 
     radius = as_positive(r, "r")
     nearest = nearest_distances(pattern, other, metric, radius)
     targets = other or pattern
-    if metric == "euclidean":
+    if isinstance(surface := pattern.window, Surface):
+        paths = surface.paths(pattern.points, None if other is None else other.points, radius)
+        counts = np.bincount(paths.first, minlength=pattern.n).astype(float)
+        volumes = surface.ball_volume(pattern.points, radius).ravel()
+    elif metric == "euclidean":
         reach = widened(radius, magnitude(pattern.points))
         counts = cKDTree(targets.points).query_ball_point(
             pattern.points, reach, return_length=True, workers=thread_count()

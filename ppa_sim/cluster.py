@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core import Box, Pattern, PpaError, Surface, Window
 from ppa_core.checks import as_generator, check_lengths
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.models import resolve_model, theory_errors
@@ -36,6 +36,10 @@ class ClusterProcess:
     has mean `mu` and is "poisson", "geometric" (from 1) or "fixed". Uniform background points are
     added until the clustered share is `beta`. The marks of a sample number the clusters from 0,
     with -1 for the background.
+
+    On a Surface, `kappa` is per unit area, and each offspring walks straight from its parent by
+    the 2D kernel. It bounces off any border, so the intensity is even. K is the true one of the
+    plane as far as the surface is flat, and its border far, on the scale of a cluster.
     """
 
     model: str | ClusterModel
@@ -78,15 +82,15 @@ class ClusterProcess:
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
-        generator, frame = as_generator(rng), Box(*check_window(window).bounds)
+        generator = as_generator(rng)
+        check_window(window, surfaces=True)
         check_size(self.intensity * window.volume, bytes_each=48 + 64 * self.beta)
         check_size(self.mu, "points in one cluster")
         check_lengths(max(self.scale, 1), "scale", window.dim)  # no cluster is too tight
-        nearby = self._parent_region(window, frame)
-        points, parent = self._far_clusters(window, nearby, generator)
-        if nearby is not None:
-            near, near_parent = self._near_clusters(window, nearby, generator)
-            points, parent = np.vstack([near, points]), np.concatenate([near_parent, -1 - parent])
+        if isinstance(window, Surface):
+            points, parent = self._clusters_on(window, generator)
+        else:
+            points, parent = self._clusters_in(window, generator)
         labels = np.unique(parent, return_inverse=True)[1]
         n_background = generator.poisson(self.intensity * (1 - self.beta) * window.volume)
         return Pattern(
@@ -99,6 +103,22 @@ class ClusterProcess:
     def strength(self) -> Strength:
         """The parameters that the methods of the model take beside the scale."""
         return {"kappa": self.kappa, "beta": self.beta, "counts": self.counts, "mu": self.mu}
+
+    def _clusters_on(self, surface: Surface, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """The offspring, and the parent of each."""
+        count = rng.poisson(check_size(self.kappa * surface.volume, "parents", 32))
+        parent = np.arange(count).repeat(self._sizes(count, rng))
+        lengths = self.scale * resolve_model(self.model, 2).offspring.sample(len(parent), rng)
+        return surface.wander(surface.sample(count, rng)[parent], lengths, rng), parent
+
+    def _clusters_in(self, window: Window, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """The same in flat space, where parents may lie outside the window."""
+        nearby = self._parent_region(window, Box(*window.bounds))
+        points, parent = self._far_clusters(window, nearby, rng)
+        if nearby is None:
+            return points, parent
+        near, near_parent = self._near_clusters(window, nearby, rng)
+        return np.vstack([near, points]), np.concatenate([near_parent, -1 - parent])
 
     def _parent_region(self, window: Window, frame: Box) -> Box | None:
         """The frame with the margin that needs the fewest offspring to be drawn.

@@ -17,7 +17,8 @@ class HardCore:
     """`n` particles that do not overlap: spheres of this `radius`, or copies of the Mesh `shape`.
 
     Their centres lie in the window, and their bodies may stick out of it. A shape is turned about
-    its centroid at random, and the marks of a sample are the rotation matrices.
+    its centroid at random, and the marks of a sample are the rotation matrices. On a Surface the
+    particles are discs, whose radius is measured along it.
 
     "sequential" places them one after another, wherever there is room. That leaves too few pairs
     near contact once they fill more than about a tenth of the space. "equilibrium" then offers each
@@ -43,7 +44,8 @@ class HardCore:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
         generator, n = as_generator(rng), int(self.n)
-        packing = new_packing(check_window(window), n, generator, self.radius, self.shape)
+        check_window(window, surfaces=True)
+        packing = new_packing(window, n, generator, self.radius, self.shape)
         pack(packing, self.method, int(self.sweeps))
         return packing.pattern()
 

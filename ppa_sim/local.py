@@ -11,6 +11,7 @@ import numpy as np
 
 from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_generator, as_positive
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.ties import cells_of
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_sim.process import Process
@@ -51,7 +52,8 @@ class WithinBlocks:
     span: bool = False
 
     def __post_init__(self) -> None:
-        extent = float(np.ptp(check_observed(self.pattern).window.bounds, axis=0).max())
+        check_flat(check_observed(self.pattern).window, "The null of blocks (--even-within)")
+        extent = float(np.ptp(self.pattern.window.bounds, axis=0).max())
         if extent > _MOST_BLOCKS * as_positive(self.length, "The length"):
             raise PpaError(
                 f"The length is {self.length:g}, in a window {extent:g} long. Check its unit."

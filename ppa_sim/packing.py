@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core import Mesh, Pattern, PpaError, Window
+from ppa_core import Mesh, Pattern, PpaError, Surface, Window
 from ppa_core.checks import as_positive
-from ppa_core.types import Bools, Floats
+from ppa_core.types import Bools, Floats, Ints
 from ppa_sim import _spheres
 from ppa_sim.process import check_size
 
@@ -83,10 +84,13 @@ class Packing(ABC):
         """Offer each particle one Metropolis move. The offers are symmetric, so all states tie."""
         centers, rng = self.centers[: self.count], self.rng
         sizes = self.diameter * rng.choice(_STEPS, (self.count, 1))
-        tries = centers + sizes * rng.uniform(-1, 1, centers.shape)
+        tries = self._steps(centers, sizes)
         jumps = rng.random(self.count) < _JUMP_SHARE
         tries[jumps] = self.window.sample(int(jumps.sum()), rng)
         self._move(tries, self.window.contains(tries))
+
+    def _steps(self, centers: Floats, sizes: Floats) -> Floats:
+        return centers + sizes * self.rng.uniform(-1, 1, centers.shape)
 
     def pattern(self) -> Pattern:
         """The centres."""
@@ -128,6 +132,49 @@ class Spheres(Packing):
         _spheres.move(*self._table, tries, allowed, self._cell)
 
 
+class Discs(Packing):
+    """Discs on a Surface, of one `radius` or each of its own, measured along it."""
+
+    patience = 100_000
+
+    def __init__(
+        self, surface: Surface, capacity: int, rng: np.random.Generator, radius: float | Floats
+    ) -> None:
+        super().__init__(surface, capacity, rng)
+        self._surface, self._radii = surface, np.full(capacity, radius, dtype=float)
+        self.diameter = 2 * float(np.max(radius, initial=0))
+
+    def _insert(self, tries: Floats, goal: int) -> None:
+        while len(tries) and self.count < goal:
+            placed, least = self.count, 2 * self._radii.min()
+            tries = tries[
+                self._surface.distances_from(self.centers[:placed], tries, least) >= least
+            ]
+            batch, tries = np.split(tries, [max(2 * (goal - placed), 64)])
+            radii = np.append(self._radii[:placed], np.full(len(batch), -np.inf))
+            for k, (near, lengths) in enumerate(self._neighbours(batch)):
+                if self.count < goal and (lengths >= radii[near] + self._radii[self.count]).all():
+                    self.centers[self.count], radii[placed + k] = batch[k], self._radii[self.count]
+                    self.count += 1
+
+    def _move(self, tries: Floats, allowed: Bools) -> None:
+        # Each disc has two places, its centre and its try. It has no size in the one it is not at.
+        radii = np.append(self._radii[: self.count], np.full(self.count, -np.inf))
+        for k, (near, lengths) in enumerate(self._neighbours(tries)):
+            if allowed[k] and ((lengths >= radii[near] + self._radii[k]) | (near == k)).all():
+                self.centers[k], radii[k], radii[self.count + k] = tries[k], -np.inf, radii[k]
+
+    def _neighbours(self, tries: Floats) -> list[tuple[Ints, Floats]]:
+        """For each try, the places near it among the centres and then the tries, and how near."""
+        places = np.vstack([self.centers[: self.count], tries])
+        first, second, length = self._surface.paths(tries, places, self.diameter)
+        ends = first.searchsorted(np.arange(len(tries) + 1)).tolist()
+        return [(second[a:b], length[a:b]) for a, b in itertools.pairwise(ends)]
+
+    def _steps(self, centers: Floats, sizes: Floats) -> Floats:
+        return self._surface.wander(centers, sizes[:, 0] * self.rng.random(len(sizes)), self.rng)
+
+
 class Solids(Packing):
     """Copies of a closed mesh, each turned about its centroid by a uniformly random rotation."""
 
@@ -136,7 +183,7 @@ class Solids(Packing):
     def __init__(
         self, window: Window, capacity: int, rng: np.random.Generator, shape: Mesh
     ) -> None:
-        if window.dim != 3:
+        if window.intrinsic_dim != 3:
             raise PpaError("A particle shape is 3D but the window is 2D. Give a radius instead.")
         super().__init__(window, capacity, rng)
         self._shape, self._pivot = shape, shape.centroid
@@ -204,4 +251,13 @@ def new_packing(
     """An empty packing of solids, spheres or, with neither size given, points."""
     if shape is not None:
         return Solids(window, capacity, rng, shape)
-    return Spheres(window, capacity, rng, float(radius or 0))
+    return round_packing(window, capacity, rng, float(radius or 0))
+
+
+def round_packing(
+    window: Window, capacity: int, rng: np.random.Generator, radius: float | Floats
+) -> Packing:
+    """An empty packing of spheres or, on a Surface, of discs."""
+    if isinstance(window, Surface):
+        return Discs(window, capacity, rng, radius)
+    return Spheres(window, capacity, rng, radius)

@@ -7,8 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError, Window
+from ppa_core import Pattern, PpaError, Surface, Window
 from ppa_core.checks import as_generator
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.hull import convex_hull
 from ppa_core.windows.regions import ground, locate, members, pieces
@@ -50,6 +51,12 @@ class WithinRegions:
         windows, pattern = list(regions.values()), self.pattern
         if not all(isinstance(each, Window) and each.dim <= pattern.dim for each in windows):
             raise PpaError(f"A region is no window for {pattern.dim}D points. Give only those.")
+        if any(
+            isinstance(each, Surface) != isinstance(pattern.window, Surface) for each in windows
+        ):
+            raise PpaError(
+                "The regions of a Surface, and of nothing else, are Surfaces. Match them."
+            )
         self.names, self.windows = list(map(str, regions)), list(windows)
         labels, held = locate(windows, pattern.points)
         if (shared := np.count_nonzero(held > 1)) > max(_MOST_SHARED * pattern.n, 1):
@@ -61,6 +68,7 @@ class WithinRegions:
     def _hulls(self, names: object) -> Ints:
         import pandas as pd
 
+        check_flat(self.pattern.window, "A region that is the hull of its points")
         if np.shape(given := np.asarray(names, dtype=object)) != (self.pattern.n,):
             raise PpaError(
                 f"The regions have shape {given.shape} for {self.pattern.n:,} points. "

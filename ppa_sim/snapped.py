@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_points
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Seed
 from ppa_sim.process import Process, store_positive
 
@@ -34,6 +35,7 @@ class Snapped:
     @classmethod
     def like(cls, picks: ArrayLike, window: Window, process: Process) -> Snapped:
         """`process`, made to miss `window` as often and as far as the raw `picks` do."""
+        check_flat(window, "Snapping")
         observed = _gaps(as_points(picks, window.dim), window)
         if observed.size == 0:
             raise PpaError("No pick lies outside the window. Use the process as it is.")
@@ -49,6 +51,7 @@ class Snapped:
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`. If too few points leave it, the others get a new error."""
+        check_flat(window, "Snapping")
         generator = as_generator(rng)
         true = self.process.sample(window, generator)
         points, waiting, wanted = true.points.copy(), generator.permutation(true.n), int(self.count)

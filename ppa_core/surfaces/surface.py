@@ -91,6 +91,10 @@ class Surface(DigestedWindow):
             side = np.where(np.bincount(membrane, sides, self.sheet.membrane.max() + 1) < 0, -1, 1)
         return self._derived(*(self.sheet.middle() if part == "mid" else self.sheet.face(side)))
 
+    def of_faces(self, chosen: ArrayLike) -> Surface:
+        """The faces that an index or a boolean array picks, as in `s.of_faces(s.pieces == 0)`."""
+        return self._derived(self.vertices, self.faces[np.asarray(chosen)])
+
     def simplified(self, count: int) -> Surface:
         """Nearly the same surface with about `count` faces. Paths take less time on fewer."""
         if as_count(count, "The number of faces", minimum=4) >= len(self.faces):
@@ -119,7 +123,9 @@ class Surface(DigestedWindow):
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        return self._tree.lower.copy(), self._tree.upper.copy()
+        lower, upper = self._tree.lower, self._tree.upper
+        depth = self._tree.tolerance * (lower == upper)  # a flat sheet still has a box
+        return lower - depth, upper + depth
 
     @property
     def volume(self) -> float:

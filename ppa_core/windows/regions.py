@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ppa_core.surfaces.surface import Surface
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.polygon import Polygon
@@ -17,10 +18,12 @@ def ground(window: Window) -> Window:
 
 
 def pieces(window: Window) -> dict[str, Window]:
-    """The parts of a mask or a polygon that do not touch, numbered from 1. Others have one."""
+    """The parts of a mask, polygon or surface that do not touch, from 1. Others have one."""
     parts: Sequence[Window] = [window]
     if isinstance(window, Mask):
         parts = [window.part(runs) for runs in window.runs.pieces()]
+    elif isinstance(window, Surface) and (count := window.pieces.max() + 1) > 1:
+        parts = [window.of_faces(faces) for faces in members(window.pieces, count)]
     elif isinstance(window, Polygon):
         import shapely
 

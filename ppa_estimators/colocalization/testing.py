@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, PpaWarning
+from ppa_core import Box, Pattern, PpaError, PpaWarning, Surface
 from ppa_core.checks import as_radii, check_choice
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
@@ -63,12 +63,12 @@ def colocalize(
 
     The cross-K is tested at `r`, with the options of `ripley_h`. G has no edge correction, since
     the simulations share the edges. Its radii are `r`, scaled down if G of random points reaches
-    0.999 sooner. With a geodesic metric, a longer path counts in the mean as the largest of `r`.
+    0.999 sooner. Along geodesics, a longer path counts in the mean as the largest of `r`.
     `ordering` is that of `envelope`.
     """
     if other is None:
         raise PpaError("Colocalization needs two patterns. Give the second, or use envelope.")
-    check_patterns(pattern, other)
+    check_patterns(pattern, other, surfaces=True)
     check_level(n_sim, alpha)
     check_choice(ordering, "ordering", ORDERINGS)
     radii, model = as_radii(r), pair_null(null, pattern, other)
@@ -109,7 +109,7 @@ def _measure(
     other: Pattern | None,
 ) -> _Measured:
     assert other is not None
-    reach = nearest_reach(r, metric)
+    reach = nearest_reach(pattern, r, metric)
     distances = [
         np.sort(nearest_distances(start, end, metric, reach))
         for start, end in ((pattern, other), (other, pattern))
@@ -157,6 +157,8 @@ def _advice(clustered: list[bool], null: PairNull, pattern: Pattern) -> str:
         better = f'the "fixed-{"first" if clustered[0] else "other"}" null, which keeps it as it is'
     elif isinstance(pattern.window, Box):
         better = 'the "toroidal" null, which keeps the clusters of both'
+    elif isinstance(pattern.window, Surface):
+        better = 'the "labelling" null, if the question is whether the two kinds mix'
     else:
         better = (
             'the "toroidal" null in a box inside the window, or a null with the density of a '

@@ -11,6 +11,7 @@ from ppa_core.parallel import thread_map
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.geodesic.along import all_along, is_on_surface
 from ppa_estimators.geodesic.field import Field, voxel_graph
 from ppa_estimators.pairs import _kernels
 from ppa_estimators.pairs.search import Bins
@@ -26,14 +27,16 @@ def geodesic_distances(
     r_max: float | None = None,
     metric: str = "geodesic",
 ) -> Floats:
-    """The length of the shortest path inside the Mask from each point to each of `other`.
+    """The length of the shortest path in a Mask, or on a Surface, from each point to `other`.
 
     Without `other`, the paths run among the points themselves. A length is infinite beyond `r_max`
     and between separate pieces. "geodesic-skfmm" uses scikit-fmm as an independent solver.
     """
-    check_patterns(pattern, other)
+    check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS[1:])
     reach = np.inf if r_max is None else as_positive(r_max, "r_max")
+    if is_on_surface(pattern, metric):
+        return all_along(pattern, other, reach)
     lengths = _for_each_point(pattern, other or pattern, reach, metric, lambda _, found: found)
     if other is None:
         np.fill_diagonal(lengths, 0)

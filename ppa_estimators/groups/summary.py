@@ -167,7 +167,8 @@ class Plan:
 
     def measure(self, pattern: Pattern, _: object = None) -> Row:
         """The curves of one pattern."""
-        distances = first_order_distances(pattern, self.metric, nearest_reach(self.r, self.metric))
+        reach = nearest_reach(pattern, self.r, self.metric)
+        distances = first_order_distances(pattern, self.metric, reach)
         return Row(
             *ripley_k_and_o(
                 pattern, self.r, self.width, self.correction, self.metric, self.membrane
@@ -188,11 +189,12 @@ class Plan:
         correction, density, volume = str(k.correction), o.csr[0], pattern.window.volume
         balls, shells = (
             exposure[0],
-            exposure[1] * Shells.at(self.r, self.width).volumes(pattern.dim),
+            exposure[1] * Shells.at(self.r, self.width).volumes(pattern.window.intrinsic_dim),
         )
         all_k, all_o = (np.array([row[part].values for row in rows]) for part in (0, 1))
 
-        samples, reach = [row.distances for row in rows], nearest_reach(self.r, self.metric)
+        samples = [row.distances for row in rows]
+        reach = nearest_reach(pattern, self.r, self.metric)
         sizes, within = {"G": pattern.n, "F": volume}, widened(self.r, magnitude(pattern.points))
         estimates = {
             name: _first_order(test, [sample[name] for sample in samples], within, sizes[name])
@@ -205,7 +207,7 @@ class Plan:
             n=pattern.n,
             counted=counted,
             volume=volume,
-            dim=pattern.dim,
+            dim=pattern.window.intrinsic_dim,
             power=k.length_power,
             unit=pattern.unit,
             r=self.r,
@@ -235,7 +237,7 @@ def summarize_image(
     """The density, G, F, L, O and g of one image, each tested against the same simulations.
 
     L, O and g have the test of `envelope`, and G and F that of `ks_test`, without edge correction.
-    A geodesic metric has no F. Give all the images of a study the same `r` and `width`.
+    Paths in a mask give no F. Give all the images of a study the same `r` and `width`.
     """
     check_level(n_sim, alpha)
     method = correction, metric, membrane, alpha, ordering

@@ -19,6 +19,7 @@ from ppa_core.ties import magnitude, narrowed, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
+from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.simulation import Null, check_level, simulate
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
@@ -124,9 +125,10 @@ def ks_test(
     stand for them.
     """
     check_choice(function, "function", ("G", "F"))
-    check_patterns(pattern, other)
+    check_patterns(pattern, other, surfaces=True)
     check_level(n_sim, alpha)
-    if function == "F" and (other is not None or metric != "euclidean"):
+    in_mask = not is_on_surface(pattern, metric) and metric != "euclidean"
+    if function == "F" and (other is not None or in_mask):
         raise PpaError('F is for one pattern and straight distances. Use "G".')
     reach = math.inf if r_max is None else as_positive(r_max, "r_max")
     probes = as_count(n_probes, "n_probes", minimum=1)
@@ -203,5 +205,5 @@ def _distances(
 ) -> Floats:
     within = float(widened(reach, magnitude(pattern.points)))
     if function == "F":
-        return quantiles(empty_space_distances(pattern, probes), within)
+        return quantiles(empty_space_distances(pattern, probes, within), within)
     return quantiles(nearest_distances(pattern, other, metric, reach), within)

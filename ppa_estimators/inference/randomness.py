@@ -11,6 +11,7 @@ import numpy as np
 from ppa_core import Pattern
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
+from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.kolmogorov import (
     PROBES,
@@ -43,22 +44,22 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class RandomnessTests:
-    """The global test of H, and those of G and F by name. A geodesic metric has no F."""
+    """The global test of H, and those of G and F by name. Paths in a mask give no F."""
 
     h: Envelope
     nearest: dict[str, KSTest]
 
 
-def nearest_reach(r: Floats, metric: str) -> float:
+def nearest_reach(pattern: Pattern, r: Floats, metric: str) -> float:
     """How far to look for a nearest point. Paths cost time by their length, so they end with r."""
-    return math.inf if metric == "euclidean" else float(r.max())
+    return math.inf if metric == "euclidean" and not is_on_surface(pattern) else float(r.max())
 
 
 def first_order_distances(pattern: Pattern, metric: str, reach: float) -> dict[str, Floats]:
-    """The distances of G and, if they are straight, of F."""
+    """The distances of G and, but for paths in a mask, of F."""
     found = {"G": nearest_distances(pattern, None, metric, reach)}
-    if metric == "euclidean":
-        found["F"] = empty_space_distances(pattern, PROBES)
+    if metric == "euclidean" or is_on_surface(pattern):
+        found["F"] = empty_space_distances(pattern, PROBES, reach)
     return found
 
 
@@ -100,7 +101,7 @@ def randomness_tests(
     curves = np.array([row.h.values for row in rows[1:]])
     h = rank_envelope(rows[0].h, curves, alpha, ordering=ordering)
     samples = [row.distances for row in rows]
-    nearest = first_order_tests(pattern, samples, alpha, nearest_reach(r, metric))
+    nearest = first_order_tests(pattern, samples, alpha, nearest_reach(pattern, r, metric))
     if membrane:
         nearest = {
             k: replace(test, observed=in_membrane(test.observed)) for k, test in nearest.items()
@@ -112,5 +113,5 @@ def _measure(
     r: Floats, correction: str | None, metric: str, membrane: bool, pattern: Pattern, _: object
 ) -> Measured:
     h = ripley_h(pattern, r, correction=correction, metric=metric, membrane=membrane)
-    distances = first_order_distances(pattern, metric, nearest_reach(r, metric))
+    distances = first_order_distances(pattern, metric, nearest_reach(pattern, r, metric))
     return Measured(h, {name: quantiles(values) for name, values in distances.items()})

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.errors import MachineFault
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.geodesic.pool import is_pooled, subsets
 from ppa_sim import CSR, Process
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
@@ -80,12 +81,19 @@ def simulate(
     progress: Progress | None = None,
 ) -> list[Result]:
     """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws."""
+    model: Any
     if other is not None:
-        task = partial(_measure_pair, measure, pair_null(null, pattern, other), pattern, other)
+        model, patterns = pair_null(null, pattern, other), [pattern, other]
     elif null is None or (isinstance(null, Process) and not isinstance(null, PairNull)):
-        task = partial(_measure_one, measure, CSR(pattern.n) if null is None else null, pattern)
+        model, patterns = CSR(pattern.n) if null is None else null, [pattern]
     else:
         raise _unknown(null)
+    if is_pooled(model, *patterns):
+        model = subsets(model, patterns, rng)
+        # This measures the pool's paths on all threads, where a simulation would have only one.
+        first, *second = model.observed
+        measure(first, second[0] if second else None)
+    task = partial(_measure_one if other is None else _measure_pair, measure, model, *patterns)
     return replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
 
 

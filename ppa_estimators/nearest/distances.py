@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppa_core import Pattern, Window
+from ppa_core import Pattern, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.parallel import thread_count
 from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.geodesic.along import is_on_surface, nearest_along
 from ppa_estimators.geodesic.survey import METRICS, nearest_geodesic
 from ppa_estimators.nearest import _cells
 
@@ -21,16 +22,20 @@ def nearest_distances(
     pattern: Pattern, other: Pattern | None, metric: str, reach: float = np.inf
 ) -> Floats:
     """To the nearest neighbour, or point of `other`. Beyond `reach` it may be infinite."""
-    check_patterns(pattern, other)
+    check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS)
+    if is_on_surface(pattern, metric):
+        return nearest_along(pattern, other, reach)
     if metric != "euclidean":
         return nearest_geodesic(pattern, other, reach, metric)
     return straight_distances(pattern.points, None if other is None else other.points)
 
 
-def empty_space_distances(pattern: Pattern, n_probes: int) -> Floats:
-    """The straight distance to the nearest point from each of the window's `probes`."""
-    check_patterns(pattern, pattern)
+def empty_space_distances(pattern: Pattern, n_probes: int, reach: float = np.inf) -> Floats:
+    """From each of the window's `probes` to a point. Beyond `reach` it may be infinite."""
+    check_patterns(pattern, pattern, surfaces=True)
+    if isinstance(window := pattern.window, Surface):
+        return window.distances_from(pattern.points, probes(window, n_probes), reach)
     return straight_distances(probes(pattern.window, n_probes), pattern.points)
 
 

@@ -79,9 +79,8 @@ def mean_nearest_distance(
 
 def poisson_cdf(r: Floats, targets: Pattern) -> Floats:
     """1 - exp(-λ |ball|): G and F for random points as dense as `targets`, far from any edge."""
-    return np.asarray(
-        -np.expm1(-targets.intensity * UNIT_BALL_VOLUME[targets.dim] * r**targets.dim)
-    )
+    dim = targets.window.intrinsic_dim
+    return np.asarray(-np.expm1(-targets.intensity * UNIT_BALL_VOLUME[dim] * r**dim))
 
 
 def in_membrane(curve: Curve) -> Curve:

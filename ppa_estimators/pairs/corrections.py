@@ -10,6 +10,7 @@ import numpy as np
 from ppa_core import Pattern, PpaWarning, Window
 from ppa_core.ties import narrowed
 from ppa_core.types import Floats
+from ppa_estimators.geodesic.along import pair_search
 from ppa_estimators.pairs import _kernels
 from ppa_estimators.pairs.search import Bins, Chunk, PairSearch
 from ppa_estimators.shells import Shells
@@ -43,7 +44,7 @@ def mean_neighbours(
     # Pairing the points with themselves lists all the neighbours of a centre together.
     with_itself = other is None and correction == "isotropic" and window.spheres_by_center
     partners = pattern if with_itself else other
-    search = PairSearch(pattern.points, partners.points if partners else None, counted.outer[-1])
+    search = pair_search(pattern, partners, counted.outer[-1])
     if correction == "border":
         return _border(search, window, counted)
     warned = warn_beyond_range(correction, window, float(shells.outer[-1]))

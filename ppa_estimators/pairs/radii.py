@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppa_core import Mask, Pattern, PpaError
+from ppa_core import Mask, Pattern, PpaError, Surface
 from ppa_core.checks import LARGEST, as_count, as_positive
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats
@@ -16,6 +16,7 @@ _PAIR_BUDGET = 4e7
 _FEWEST_NEIGHBOURS = 30
 _RADIUS_BYTES = 200  # the histograms and curves of one estimate
 _VOXEL_BUDGET, _FEWEST_VOXELS = 2e7, 30_000
+_PATH_BUDGET, _FEWEST_ON_SURFACE = 1e8, 5
 
 
 def default_radii(
@@ -30,10 +31,11 @@ def default_radii(
 
     By default that is a quarter of the window's width (in 3D, of its second longest side). For more
     than about 15,000 points it is less, so that an envelope finishes promptly, but it always spans
-    at least 30 random neighbours. A geodesic `metric` likewise bounds the voxels to be visited. It
-    is rounded down to two digits.
+    at least 30 random neighbours. A geodesic `metric` likewise bounds the voxels to be visited. On
+    a Surface the width is the root of the area, and the faces to be visited are bounded too. It is
+    rounded down to two digits.
     """
-    check_patterns(pattern, other)
+    check_patterns(pattern, other, surfaces=True)
     window = pattern.window
     if r_max is None:
         ball = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS) / (other or pattern).intensity
@@ -45,11 +47,25 @@ def default_radii(
             ball = min(
                 ball, max(_VOXEL_BUDGET / pattern.n, _FEWEST_VOXELS) * math.prod(window.spacing)
             )
-        affordable = (ball / UNIT_BALL_VOLUME[pattern.dim]) ** (1 / pattern.dim)
-        longest = min(np.sort(np.ptp(window.bounds, axis=0))[-2] / 4, affordable)
+        dim, width = window.intrinsic_dim, np.sort(np.ptp(window.bounds, axis=0))[-2]
+        if isinstance(window, Surface):
+            ball, width = min(ball, _affordable_disc(window, pattern.n)), _width(window)
+        longest = min(width / 4, (ball / UNIT_BALL_VOLUME[dim]) ** (1 / dim))
         digit = 10 ** (np.floor(np.log10(longest)) - 1)
         r_max = float(f"{np.floor(longest / digit + 1e-9) * digit:.2g}")
     return even_radii(r_max, count)
+
+
+def _width(surface: Surface) -> float:
+    """The side of a square as large as the piece that a random point lies on."""
+    areas = np.bincount(surface.pieces, surface.areas)
+    return math.sqrt(np.average(areas, weights=areas))
+
+
+def _affordable_disc(surface: Surface, n: int) -> float:
+    """The paths from a point take time as the faces around it, to the power 1.5."""
+    faces = (_PATH_BUDGET / n) ** (2 / 3)
+    return float(surface.volume * max(faces / len(surface.faces), _FEWEST_ON_SURFACE / n))
 
 
 def check_range(r_max: float, count: int) -> None:

@@ -13,6 +13,7 @@ from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
+from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.geodesic.survey import METRICS, mean_geodesic_neighbours
 from ppa_estimators.pairs.corrections import CORRECTIONS, mean_neighbours
 from ppa_estimators.shells import Shells
@@ -58,11 +59,19 @@ def ripley_k(
     In a Mask, `metric="geodesic"` measures along the shortest paths inside it, and the default
     correction is "volume". With that correction, `membrane` scales K to πr² for random points, as
     suits a thin sheet, and `volume_method` and `rng` go to `Window.ball_volume`.
+
+    On a Surface, distances always run along it, and random points give πr². The default weight is
+    2πd over the mean length of the geodesic circle of radius d; "border" and "none" work too.
     """
     options = other, correction, metric, intensity, volume_method, rng, bandwidth
     curve, density = _neighbours(pattern, r, None, *options)
-    if not membrane:
-        return replace(curve, name="K", values=curve.values / density, length_power=pattern.dim)
+    if not membrane or is_on_surface(pattern):
+        return replace(
+            curve,
+            name="K",
+            values=curve.values / density,
+            length_power=pattern.window.intrinsic_dim,
+        )
     if curve.correction != "volume":
         raise PpaError('The membrane form of K rests on local volumes. Pass correction="volume".')
     disc = np.pi * curve.r**2
@@ -106,7 +115,9 @@ def ripley_o(
     """
     curve, density = _neighbours(pattern, r, as_positive(width, "width"), **options)
     values, csr = curve.values / curve.csr, np.full_like(curve.r, density)
-    return replace(curve, name="O", values=values, csr=csr, length_power=-pattern.dim)
+    return replace(
+        curve, name="O", values=values, csr=csr, length_power=-pattern.window.intrinsic_dim
+    )
 
 
 def pair_correlation(
@@ -119,7 +130,7 @@ def pair_correlation(
     spacing λ^(-1/d); give a smaller one for structure finer than that.
     """
     if width is None:
-        check_patterns(pattern, other := options.get("other"))
+        check_patterns(pattern, other := options.get("other"), surfaces=True)
         width = default_width(other or pattern)
     curve = ripley_o(pattern, r, width=width, **options)
     values = curve.values / curve.csr
@@ -128,7 +139,7 @@ def pair_correlation(
 
 def default_width(pattern: Pattern) -> float:
     """A quarter of the mean spacing."""
-    return float(pattern.intensity ** (-1 / pattern.dim) / 4)
+    return float(pattern.intensity ** (-1 / pattern.window.intrinsic_dim) / 4)
 
 
 def ripley_k_and_o(
@@ -143,9 +154,19 @@ def ripley_k_and_o(
     radii = np.concatenate([r, shells.outer, shells.inner.clip(0)])
     curve, density = _neighbours(pattern, radii, None, **options)
     balls, outer, inner = np.split(curve.values, 3)
-    rings = (outer - np.where(shells.inner > 0, inner, 0)) / shells.volumes(pattern.dim)
-    k = replace(curve, name="K", r=r, csr=curve.csr[: len(r)], length_power=pattern.dim)
-    o = replace(k, name="O", csr=np.full_like(r, density), width=width, length_power=-pattern.dim)
+    rings = (outer - np.where(shells.inner > 0, inner, 0)) / shells.volumes(
+        pattern.window.intrinsic_dim
+    )
+    k = replace(
+        curve, name="K", r=r, csr=curve.csr[: len(r)], length_power=pattern.window.intrinsic_dim
+    )
+    o = replace(
+        k,
+        name="O",
+        csr=np.full_like(r, density),
+        width=width,
+        length_power=-pattern.window.intrinsic_dim,
+    )
     return replace(k, values=balls / density), replace(o, values=rings)
 
 
@@ -162,8 +183,11 @@ def _neighbours(
     bandwidth: float | None = None,
 ) -> tuple[Curve, float]:
     """The mean number of neighbours in each ball or shell, whose volume is `csr`, and λ."""
-    check_patterns(pattern, other)
+    check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS)
+    if is_on_surface(pattern, metric):
+        _check_on_surface(correction, intensity)
+        metric = "euclidean"  # the pairs and their weights come from the window, as in flat space
     if correction is None:
         correction = "ohser" if metric == "euclidean" else "volume"
     check_choice(correction, "correction", CORRECTIONS)
@@ -199,6 +223,17 @@ def _neighbours(
         counts = mean_neighbours(pattern, other, shells, correction, balls, pairs)
     else:
         counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric)
-    values, volumes = counts[place], shells.volumes(pattern.dim)[place]
+    values, volumes = counts[place], shells.volumes(pattern.window.intrinsic_dim)[place]
     curve = Curve("", radii, values, volumes, correction=correction, width=width, unit=pattern.unit)
     return curve, density
+
+
+def _check_on_surface(correction: str | None, intensity: Intensity) -> None:
+    if correction in ("translation", "isotropic", "volume"):
+        raise PpaError(
+            f"The {correction} correction is not defined on a Surface. Use ohser, border or none."
+        )
+    if is_uneven(intensity):
+        raise PpaError(
+            "The inhomogeneous K is not defined on a Surface. Give the intensity as one number."
+        )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ppa_core import Pattern, Window
+from ppa_core import Pattern, Surface, Window
 from ppa_core.ties import cells_of
 from ppa_core.types import Floats, Ints
 from ppa_sim import Process
@@ -56,7 +56,8 @@ def screen(
 ) -> Screening:
     """Check `pattern` for an uneven density, an empty window, and regions of unequal density.
 
-    With a `null`, only what that leaves unexplained counts.
+    With a `null`, only what that leaves unexplained counts. On a Surface, only the regions are
+    checked: the other checks need flat space.
     """
     if pattern.n < _FEWEST:
         return Screening()
@@ -71,9 +72,11 @@ def screen(
         each if len(each) <= _MOST else generator.choice(each, _MOST, replace=False)
         for each in (points, probes)
     )
-    power = _wave_power(points, probes, window)
-    variation = _trend(power, len(points), window.dim)
-    empty, islands = _void(points, probes, window, power, uneven=variation is not None)
+    variation, empty, islands = None, None, 1
+    if not isinstance(window, Surface):
+        power = _wave_power(points, probes, window)
+        variation = _trend(power, len(points), window.dim)
+        empty, islands = _void(points, probes, window, power, uneven=variation is not None)
     contrast, regions = None, 1
     if locator is not None:
         contrast, regions = _contrast(points, probes, locator)

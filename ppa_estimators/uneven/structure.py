@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_floats, check_choice
 from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.ties import widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -118,6 +119,7 @@ def structure_test(
     uniform points, so points that cluster by themselves reject it too often.
     """
     check_patterns(pattern)
+    check_flat(structure, "The test against a structure")
     if not isinstance(structure, Window) or structure.dim > pattern.dim:
         raise PpaError(
             f"The structure is {structure!r}, and the points are {pattern.dim}D. "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ppa_core import Pattern, PpaError
 from ppa_core.parallel import thread_map
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi import _search, _tree
 from ppa_estimators.voronoi._cell import empty_cell
@@ -63,6 +64,7 @@ class Sites:
     def __init__(self, pattern: Pattern) -> None:
         if not isinstance(pattern, Pattern):
             raise PpaError(f"Got a {type(pattern).__name__}. Pass Pattern(points, window).")
+        check_flat(pattern.window, "A Voronoi tessellation")
         if not 0 < pattern.n < 2**31:
             raise PpaError(f"The pattern has {pattern.n} points. Give from 1 to 2 billion.")
         self.dim, (self.lower, upper) = pattern.dim, pattern.window.bounds

@@ -8,7 +8,7 @@ from ppa_core import Mesh, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.types import Seed
 from ppa_sim.hard_core import HardCore, pack
-from ppa_sim.packing import Spheres, new_packing
+from ppa_sim.packing import new_packing, round_packing
 from ppa_sim.process import check_window
 from ppa_sim.two_channel.nulls import Joint, Pair
 
@@ -43,13 +43,14 @@ class HardCorePair:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`, with the particles of mark 0 first."""
         generator, marks = as_generator(rng), np.repeat([0, 1], [int(self.n), int(self.n_other)])
+        check_window(window, surfaces=True)
         turns = generator.permutation(marks)
         if self.other_radius is None:
             size = self.radius, self.shape
-            packing = new_packing(check_window(window), len(marks), generator, *size)
+            packing = new_packing(window, len(marks), generator, *size)
         else:
             radii = np.array([self.radius, self.other_radius], dtype=float)[turns]
-            packing = Spheres(check_window(window), len(marks), generator, radii)
+            packing = round_packing(window, len(marks), generator, radii)
         pack(packing, self.method, int(self.sweeps))
         return Pattern(packing.centers[np.argsort(turns, kind="stable")], window, marks=marks)
 

@@ -1,0 +1,154 @@
+"""A null on a Surface whose simulations share their paths.
+
+Under the null, the observed points and some more that are drawn like them are exchangeable. So the
+data are a random subset of that pool, and other random subsets make an exact test. The paths within
+the pool are measured once, and each simulation only looks its own up.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ppa_core import Pattern, Surface
+from ppa_core.checks import as_generator
+from ppa_core.memory import check_memory
+from ppa_core.surfaces.paths import Paths
+from ppa_core.types import Floats, Ints, Seed
+from ppa_sim import CSR, Process, Rounded
+from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelling
+
+# A pool of k times the points hands 1 / k² of the data's own pairs on to a simulation, which costs
+# that share of the effect. k is the larger of these, unless the pool would then outgrow `_LARGE`.
+_TIMES, _FEWEST_TIMES, _SMALL, _LARGE = 10, 4, 200, 5000
+_PATH_BYTES = 60  # with the copies made on the way
+_TABLE_LOCK = threading.Lock()
+
+
+class Pool:
+    """`points` on a `surface`, and the paths among them as far as has been asked."""
+
+    def __init__(self, surface: Surface, points: Floats) -> None:
+        self.surface, self.points = surface, points
+        self._known: tuple[float, Ints, Ints, Floats] | None = None
+
+    def covers(self, reach: float) -> bool:
+        """Whether the paths up to `reach` are known."""
+        return self._known is not None and reach <= self._known[0]
+
+    def paths(self, rows: Ints, others: Ints, reach: float) -> Paths:
+        """The paths up to `reach` from some points to others, numbered by their places in those."""
+        with _TABLE_LOCK:
+            if self._known is None or self._known[0] < reach:
+                self._known = self._measure(reach)
+            _, starts, ends, lengths = self._known
+        counts = starts[rows + 1] - starts[rows]
+        listed = np.arange(counts.sum()) + np.repeat(starts[rows + 1] - counts.cumsum(), counts)
+        place = np.full(len(self.points), -1)
+        place[others] = np.arange(len(others))
+        first, second = np.arange(len(rows)).repeat(counts), place[ends[listed]]
+        kept = (second >= 0) & (lengths[listed] <= reach)
+        return Paths(first[kept], second[kept], lengths[listed[kept]])
+
+    def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
+        count = len(self.points)
+        pairs = count**2 * min(math.pi * reach**2 / self.surface.volume, 1)
+        check_memory(pairs * _PATH_BYTES, f"Keeping {pairs:.2g} paths", "Use smaller radii.")
+        first, second, length = self.surface.paths(self.points, None, reach)
+        return reach, first.searchsorted(np.arange(count + 1)), second, length
+
+
+class Pooled(Pattern):
+    """The points of a `pool` in these `rows`."""
+
+    pool: Pool
+    rows: Ints
+
+    def __init__(self, pool: Pool, rows: Ints) -> None:
+        super().__init__(pool.points[rows], pool.surface)
+        self.__dict__.update(pool=pool, rows=rows)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subsets:
+    """Stands in for `null`, by dealing out the points of `pool`.
+
+    The pool starts with the observed patterns, which have these `counts`. Those that are `kept`
+    stay as they are.
+    """
+
+    null: Process | PairNull
+    pool: Pool
+    counts: tuple[int, ...]
+    kept: tuple[bool, ...]
+
+    @property
+    def observed(self) -> list[Pooled]:
+        """The observed patterns."""
+        rows = np.split(np.arange(sum(self.counts)), np.cumsum(self.counts)[:-1])
+        return [Pooled(self.pool, each) for each in rows]
+
+    def sample(self, window: object, rng: Seed = None) -> Pattern:
+        """One realisation of one pattern."""
+        return self._deal(rng)[0]
+
+    def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
+        """One realisation of two."""
+        first, second = self._deal(rng)
+        return first, second
+
+    def _deal(self, rng: Seed) -> list[Pooled]:
+        held = np.flatnonzero(np.repeat(self.kept, self.counts))
+        free = iter(
+            as_generator(rng).permutation(np.delete(np.arange(len(self.pool.points)), held))
+        )
+        return [
+            Pooled(self.pool, held if kept else np.fromiter(free, np.int64, count))
+            for count, kept in zip(self.counts, self.kept, strict=True)
+        ]
+
+    def __repr__(self) -> str:
+        return repr(self.null)
+
+
+def is_pooled(null: object, *patterns: Pattern) -> bool:
+    """Whether subsets of a pool can stand in for `null`: all that it redraws must be alike."""
+    if not isinstance(patterns[0].window, Surface):
+        return False
+    if isinstance(null, RandomLabelling):
+        return True
+    drawn = [(each, pattern.n) for each, pattern in zip(_processes(null), patterns, strict=False)]
+    laws = {_resized(each, n, 1) for each, n in drawn if each is not None}
+    return len(laws) == 1 and None not in laws
+
+
+def subsets(null: Process | PairNull, patterns: list[Pattern], rng: Seed) -> Subsets:
+    """The stand-in for a `null` that `is_pooled`."""
+    surface, counts = patterns[0].window, tuple(pattern.n for pattern in patterns)
+    assert isinstance(surface, Surface)
+    points, kept = [pattern.points for pattern in patterns], (False,) * len(patterns)
+    if not isinstance(null, RandomLabelling):
+        processes = _processes(null)
+        kept = tuple(each is None for each in processes)
+        redrawn, first = sum(counts) - int(np.dot(counts, kept)), kept.index(False)
+        size = max(min(_TIMES * redrawn, _LARGE), _FEWEST_TIMES * redrawn, _SMALL)
+        more = _resized(processes[first], counts[first], size - redrawn)
+        assert more is not None
+        # A seed of its own, since the data may have been simulated with this very `rng`.
+        seed = np.random.SeedSequence(as_generator(rng).integers(2**63, size=2).tolist())
+        points.append(more.sample(surface, seed).points)
+    return Subsets(null, Pool(surface, np.vstack(points)), counts, kept)
+
+
+def _processes(null: object) -> tuple[object, ...]:
+    return (null.first, null.second) if isinstance(null, Independent) else (null,)
+
+
+def _resized(process: object, count: int, size: int) -> Process | None:
+    """`process` for `size` points, if it draws `count` independent ones."""
+    if type(process) is Rounded and (inner := _resized(process.process, count, size)):
+        return replace(process, process=inner)
+    return CSR(size) if type(process) is CSR and process.n == count else None
