@@ -29,6 +29,7 @@ from ppa_core import (
     read_measure as read_measure,
     read_points as read_points,
     read_regions as read_regions,
+    read_surface as read_surface,
     read_window as read_window,
     replicate as replicate,
 )

@@ -35,6 +35,10 @@ def analyze(
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
+    surface: str | None = None,
+    project: float | None = None,
+    side: str | None = None,
+    simplify: int | None = None,
     frame_column: str | None = None,
     gap: int | None = None,
     metric: str = 'euclidean',
@@ -96,15 +100,20 @@ def analyze(
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
+    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
+      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
+    - `project`: Project the points this close onto the surface, and leave out the rest.
+    - `side`: Take only the points on this side of the surface.
+    - `simplify`: Reduce the surface to so many triangles.
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
-    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm.
+    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
     - `correction`: ohser, translation, isotropic, border, volume or none. [default: ohser; volume if
       geodesic or a membrane]
     - `membrane`: Scale K, L and H as in 2D.
     - `r_max`: The largest radius. [default: chosen from the data]
     - `n_radii`: The number of radii.
-    - `particle_radius`: Compare with random spheres that do not overlap.
+    - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
     - `particle_shape`: Compare with randomly turned copies of this closed mesh.
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
     - `even_within`: Compare with a density that is even only within this length.
@@ -159,6 +168,10 @@ def batch(
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
+    surface: str | None = None,
+    project: float | None = None,
+    side: str | None = None,
+    simplify: int | None = None,
     frame_column: str | None = None,
     gap: int | None = None,
     metric: str = 'euclidean',
@@ -213,15 +226,20 @@ def batch(
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
+    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
+      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
+    - `project`: Project the points this close onto the surface, and leave out the rest.
+    - `side`: Take only the points on this side of the surface.
+    - `simplify`: Reduce the surface to so many triangles.
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
-    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm.
+    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
     - `correction`: ohser, translation, isotropic, border, volume or none. [default: ohser; volume if
       geodesic or a membrane]
     - `membrane`: Scale K, L and H as in 2D.
     - `r_max`: The largest radius. [default: chosen from the data]
     - `n_radii`: The number of radii.
-    - `particle_radius`: Compare with random spheres that do not overlap.
+    - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
     - `particle_shape`: Compare with randomly turned copies of this closed mesh.
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
     - `even_within`: Compare with a density that is even only within this length.
@@ -266,6 +284,10 @@ def cluster(
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
+    surface: str | None = None,
+    project: float | None = None,
+    side: str | None = None,
+    simplify: int | None = None,
     frame_column: str | None = None,
     gap: int | None = None,
     merge_blinks: bool = False,
@@ -313,6 +335,11 @@ def cluster(
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
+    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
+      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
+    - `project`: Project the points this close onto the surface, and leave out the rest.
+    - `side`: Take only the points on this side of the surface.
+    - `simplify`: Reduce the surface to so many triangles.
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `merge_blinks`: First merge the localisations of each molecule, by their frames.

@@ -76,13 +76,12 @@ def local_values(
 
     radius = as_positive(r, "r")
     nearest = nearest_distances(pattern, other, metric, radius)
-    targets = other or pattern
+    targets, reach = other or pattern, float(widened(radius, magnitude(pattern.points)))
     if isinstance(surface := pattern.window, Surface):
-        paths = surface.paths(pattern.points, None if other is None else other.points, radius)
+        paths = surface.paths(pattern.points, None if other is None else other.points, reach)
         counts = np.bincount(paths.first, minlength=pattern.n).astype(float)
         volumes = surface.ball_volume(pattern.points, radius).ravel()
     elif metric == "euclidean":
-        reach = widened(radius, magnitude(pattern.points))
         counts = cKDTree(targets.points).query_ball_point(
             pattern.points, reach, return_length=True, workers=thread_count()
         ) - float(other is None)

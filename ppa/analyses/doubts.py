@@ -8,7 +8,7 @@ import numpy as np
 
 from ppa.inputs.local_nulls import Regions
 from ppa.reports.wording import rounded
-from ppa_core import Pattern, Window
+from ppa_core import Pattern, Surface, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import locate
 from ppa_estimators import Blinks
@@ -26,6 +26,10 @@ _REMEDIES = {
     EMPTY: "Give the specimen's outline (--window), or a --box inside it.",
 }
 _REPEATS = "molecules are seen several times, and each is then a cluster by itself."
+_ONE_FACE = (
+    "the mesh wraps a thin membrane, and nearly all points lie on one of its two faces. "
+    "So the density is about half of that face's"
+)
 _UNSETTLED = "Correct any drift, cut out any marker (--window, --where), or set --gap."
 _BEYOND_NULL = {
     UNEVEN: "That is beyond what this null allows for. Try --even-within {length} in its place.",
@@ -88,6 +92,8 @@ def spatial_doubts(
         "outlined": "" if seen.contrast else ", given their outlines (--window)",
     }
     advice = {**_REMEDIES, **(remedies or {})}
+    if isinstance(surface := pattern.window, Surface) and _on_one_face(pattern.points, surface):
+        found[EMPTY], advice[EMPTY] = _ONE_FACE, "--surface picked takes that face."
     return [
         Doubt(name, f"{text}, and that alone looks like clustering.", advice[name].format(**blanks))
         for name, text in found.items()
@@ -103,6 +109,19 @@ def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:
 def doubt_record(doubts: list[Doubt]) -> dict[str, Any]:
     """The keys of result.json."""
     return {"doubts": [each.name for each in doubts], "doubt_reasons": list(map(str, doubts))}
+
+
+def _on_one_face(points: Floats, surface: Surface) -> bool:
+    """Whether the surface is the skin of thin membranes, and each has its points on one face."""
+    from scipy.special import bdtr
+
+    if surface.surface > 0 or not surface.sheet.is_thin:
+        return False
+    membrane, side = surface.sheet.sides_of(points)
+    counts = [np.bincount(membrane, side == each) for each in (1, -1)]
+    fewer, total = np.minimum(*counts).astype(int), np.add(*counts).astype(int)
+    by_chance = np.minimum(2 * bdtr(fewer, total, 0.5), 1).prod()
+    return bool(fewer.sum() < total.sum() / 5 and by_chance < 1e-3)
 
 
 def _locator(pattern: Pattern, regions: Regions | None) -> Locator | None:

@@ -12,9 +12,10 @@ from ppa.options.shared import Seed
 class NullOptions(Options):
     """How distances are measured, and what the points are compared with."""
 
-    metric: Annotated[str, Option(help="euclidean, or in a mask geodesic or geodesic-skfmm.")] = (
-        "euclidean"
-    )
+    metric: Annotated[
+        str,
+        Option(help="euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own."),
+    ] = "euclidean"
     correction: Annotated[
         str | None,
         Option(
@@ -29,7 +30,7 @@ class NullOptions(Options):
     n_radii: Annotated[int, Option(help="The number of radii.")] = 100
 
     particle_radius: Annotated[
-        float | None, Option(help="Compare with random spheres that do not overlap.")
+        float | None, Option(help="Compare with random spheres, or discs, that do not overlap.")
     ] = None
     particle_shape: Annotated[
         kinds.Shape, Option(help="Compare with randomly turned copies of this closed mesh.")

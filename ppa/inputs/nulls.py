@@ -8,6 +8,7 @@ from ppa.inputs.null_options import NullOptions
 from ppa.inputs.patterns import Observed
 from ppa_core import Grid, Mask, Mesh, Pattern, PpaError
 from ppa_core.ties import narrowed
+from ppa_core.types import Ints
 from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_sim import Process, Rounded, Snapped
@@ -19,10 +20,27 @@ def check_packing(options: NullOptions) -> None:
         raise PpaError("--packing needs particles. Add --particle-radius or --particle-shape.")
 
 
-def describe_particles(options: NullOptions, shape: Mesh | None, other: float | None = None) -> str:
+def check_on_surface(options: NullOptions, *frames: Ints | None) -> None:
+    """Refuse the options, and the `frames` of molecules, that need flat space."""
+    if options.membrane:
+        raise PpaError("--membrane is for a mask. K on a surface is 2D already, so leave it out.")
+    if options.particle_shape is not None:
+        raise PpaError(
+            "On a surface the particles are discs. Give --particle-radius for the shape."
+        )
+    if any(each is not None for each in frames):
+        raise PpaError(
+            "The points have frames, and on a surface molecules are not told from their blinks. "
+            "Merge the blinks first, or test the localisations (--frame-column none)."
+        )
+
+
+def describe_particles(
+    options: NullOptions, shape: Mesh | None, other: float | None = None, *, discs: bool = False
+) -> str:
     """The random particles in words. `other` is the radius of a second kind."""
     if shape is None:
-        kind = f"spheres of radius {options.particle_radius:g}"
+        kind = f"{'discs' if discs else 'spheres'} of radius {options.particle_radius:g}"
         kind += "" if other is None else f" and {other:g}"
     else:
         size = " x ".join(f"{side:.3g}" for side in np.ptp(shape.bounds, axis=0))
@@ -58,7 +76,8 @@ def _can_show(grid: Grid, patterns: list[Pattern]) -> bool:
     spacing, and the sampling error is about 1 / √n. A finer grid is only the digits of the file.
     """
     n, window = sum(pattern.n for pattern in patterns), patterns[0].window
-    spacing = min((window.volume / n) ** (1 / window.dim), window.volume / window.surface)
+    thickness = window.volume / window.surface if window.surface else math.inf
+    spacing = min((window.volume / n) ** (1 / window.intrinsic_dim), thickness)
     return bool(max(grid.step) / spacing > 0.01 / math.sqrt(n))
 
 
@@ -82,7 +101,7 @@ def note_overlaps(observed: Observed, radii: list[float]) -> None:
         if close.any():
             observed.notes.append(
                 f"{close.sum():,} of {pattern.n:,} points have a neighbour closer than two radii, "
-                "unlike the random spheres. That alone can make the test reject."
+                "unlike the random particles. That alone can make the test reject."
             )
 
 

@@ -116,6 +116,33 @@ class WindowOptions(Options):
     snap: Annotated[
         float | None, Option(metavar="DISTANCE", help="Move points this close into the window.")
     ] = None
+    surface: Annotated[
+        str | None,
+        Option(
+            metavar="PART",
+            help="Take the window as a surface, and measure along it: whole, or of a thin membrane "
+            "mid, front, back or the picked face. [default: with --project, whole; of a mask, mid]",
+        ),
+    ] = None
+    project: Annotated[
+        float | None,
+        Option(
+            metavar="DISTANCE",
+            help="Project the points this close onto the surface, and leave out the rest.",
+        ),
+    ] = None
+    side: Annotated[
+        str | None,
+        Option(metavar="front|back", help="Take only the points on this side of the surface."),
+    ] = None
+    simplify: Annotated[
+        int | None, Option(metavar="FACES", help="Reduce the surface to so many triangles.")
+    ] = None
+
+    @property
+    def wants_surface(self) -> bool:
+        """Whether the window is to be taken as a surface."""
+        return (self.surface, self.project, self.side, self.simplify) != (None,) * 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

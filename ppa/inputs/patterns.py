@@ -8,13 +8,14 @@ import numpy as np
 
 from ppa.inputs.boxes import describe_box, parse_box
 from ppa.inputs.options import PatternOptions
+from ppa.inputs.surfaces import as_surface, on_surface, projected
 from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import check_convertible, mesh_scale, read_mesh, window_for
 from ppa.options.kinds import File, as_conditions
-from ppa_core import Box, Grid, Mesh, Pattern, PointTable, Polygon, PpaError, Prism, Window
+from ppa_core import Box, Grid, Mesh, Pattern, PointTable, Polygon, PpaError, Prism, Surface, Window
 from ppa_core.errors import MachineFault
 from ppa_core.io.names import listed
-from ppa_core.types import Floats, Ints
+from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.regions import pieces
 
 
@@ -28,6 +29,11 @@ def region_of(options: PatternOptions) -> Path | Window | None:
     if own[0] != own[-1]:
         raise PpaError("The two Patterns have different windows. Give both one (--window).")
     return own[0]
+
+
+def takes_surface(options: PatternOptions) -> bool:
+    """Whether the window will be a Surface."""
+    return options.wants_surface or isinstance(region_of(options), Surface)
 
 
 @dataclass
@@ -52,11 +58,14 @@ class Observed:
         tables = [table for _, table in chosen]
         grid = Grid.of(np.vstack([table.points for table in tables]))
         window = self._window(tables, grid)
+        if self.options.wants_surface or isinstance(window, Surface):
+            window, notes = as_surface(window, np.vstack([t.points for t in tables]), self.options)
+            self.notes, self.regions = self.notes + notes, pieces
         if self.keeps_regions and window.dim < tables[0].points.shape[1]:
             window = self._extruded(window, np.hstack([table.points[:, 2] for table in tables]))
         self.patterns = [self._place(name, table, window) for name, table in chosen]
         self.rows = [
-            table.rows[window.contains(table.points)] if pattern.n_dropped else table.rows
+            table.rows[self._inside(table, window)] if pattern.n_dropped else table.rows
             for table, pattern in zip(tables, self.patterns, strict=True)
         ]
         self.tables, self.grid = tables, grid
@@ -74,7 +83,12 @@ class Observed:
     def kept(self, k: int) -> PointTable:
         """The rows of table `k` that are in its pattern."""
         table, pattern = self.tables[k], self.patterns[k]
-        return table.subset(pattern.window.contains(table.points)) if pattern.n_dropped else table
+        return table.subset(self._inside(table, pattern.window)) if pattern.n_dropped else table
+
+    def _inside(self, table: PointTable, window: Window) -> Bools:
+        if isinstance(window, Surface):
+            return on_surface(table.points, window, self.options)
+        return window.contains(table.points)
 
     def _extruded(self, outline: Window, z: Floats) -> Window:
         if isinstance(outline, Box):
@@ -195,6 +209,10 @@ class Observed:
         return read_mesh(Path(given), mesh_scale(self.options.mesh_unit, self.options.pixel_size))
 
     def _place(self, name: str, table: PointTable, window: Window) -> Pattern:
+        if isinstance(window, Surface):
+            pattern, notes = projected(name, table, window, self.options)
+            self.notes += notes
+            return pattern
         snap, outside = self.options.snap, self.options.outside
         if snap is not None and outside == "drop":
             raise PpaError(

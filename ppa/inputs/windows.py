@@ -64,7 +64,8 @@ def window_for(
         if options.voxel_size is not None:
             raise PpaError(f"{path} is a mesh and has no voxels. Use --mesh-unit.")
         scale = mesh_scale(options.mesh_unit, reading.pixel_size)
-        found = open_window(path, label=options.label, pixel_size=scale, plane=options.plane)
+        read = partial(open_window, label=options.label, plane=options.plane)
+        found = read(path, pixel_size=scale, surface=options.wants_surface)
         notes = ["The mesh is taken to be in the points' unit (--mesh-unit names its own)."]
         notes *= options.mesh_unit is None
     else:

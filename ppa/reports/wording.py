@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ppa_core.io.units import square_micrometres
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -46,6 +48,13 @@ def rounded(value: float, digits: int = 3) -> str:
 def length(value: float, unit: str | None) -> str:
     """A length with its unit."""
     return f"{value:.4g} {unit or ''}".strip()
+
+
+def per_area(density: float, unit: str | None) -> str:
+    """A density on a surface, per µm² if the `unit` is a known length."""
+    if (area := square_micrometres(1, unit)) is None:
+        return f"{rounded(density)} per {f'{unit}²' if unit else 'unit area'}"
+    return f"{rounded(density / area)} per µm²"
 
 
 def spans(ranges: Sequence[tuple[float, float]], unit: str | None) -> str:

@@ -28,6 +28,12 @@ def standard_unit(spelling: str) -> str:
     return unit
 
 
+def square_micrometres(area: float, unit: str | None) -> float | None:
+    """An `area` in `unit` as µm², or None if that is no known length."""
+    factor = _NANOMETRES.get(_symbol(unit or "") or "")
+    return None if factor is None else area * (factor / 1e3) ** 2
+
+
 def is_unit(spelling: str) -> bool:
     """Whether a word is a known unit. A lone letter a is more likely a name."""
     return _symbol(spelling) is not None and spelling != "a"

@@ -22,6 +22,7 @@ from ppa_core.io.shapes.meshes import mesh_format, read_triangles
 from ppa_core.io.shapes.outlines import XENIUM, Region, kept_apart, outline_format, read_outlines
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
+from ppa_core.surfaces.surface import Surface
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
@@ -39,7 +40,7 @@ class WindowFile:
     `regions(window)` gives each label or outline by its name, even after the window was moved.
     """
 
-    window: Mask | Mesh | Polygon
+    window: Mask | Mesh | Polygon | Surface
     format: str
     unit: str | None
     origin: Origin | None = None
@@ -62,7 +63,7 @@ def read_window(
     one number or (x, y, z), and overrides the header. Meshes and drawn outlines have no unit, so
     for them it is the length of one unit, and their coordinates stay as they are without it.
     """
-    return open_window(path, label=label, pixel_size=pixel_size, plane=plane).window
+    return _solid(open_window(path, label=label, pixel_size=pixel_size, plane=plane))
 
 
 def read_regions(
@@ -73,7 +74,12 @@ def read_regions(
 ) -> tuple[Mask | Mesh | Polygon, dict[str, Window]]:
     """What `read_window` reads, and by name each label or outline, or else each separate piece."""
     found = open_window(path, pixel_size=pixel_size, plane=plane, apart=True)
-    return found.window, found.regions(found.window)
+    return _solid(found), found.regions(found.window)
+
+
+def _solid(found: WindowFile) -> Mask | Mesh | Polygon:
+    assert not isinstance(found.window, Surface)
+    return found.window
 
 
 def window_format(source: Source) -> str | None:
@@ -92,10 +98,12 @@ def open_window(
     pixel_size: float | Sequence[float] | None = None,
     plane: int | None = None,
     apart: bool = False,
+    surface: bool = False,
 ) -> WindowFile:
     """What `read_window` reads, with its format, unit and origin.
 
-    Several labels bring a warning, unless they are to be kept `apart`.
+    Several labels bring a warning, unless they are to be kept `apart`. A mesh is a volume, unless
+    it is wanted as a `surface`.
     """
     source = Source(path)
     if (name := window_format(source)) is None:
@@ -121,7 +129,8 @@ def open_window(
     vertices, faces = read_triangles(source.path)
     factor = as_positive(1 if pixel_size is None else pixel_size, "The unit of a mesh")
     check_lengths(factor, "The unit of a mesh", 3)
-    return WindowFile(Mesh(vertices * factor, faces), name, None if pixel_size is None else "nm")
+    mesh = (Surface if surface else Mesh)(vertices * factor, faces)
+    return WindowFile(mesh, name, None if pixel_size is None else "nm")
 
 
 def _read_polygon(

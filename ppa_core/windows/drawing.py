@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppa_core.surfaces.drawing import draw_surface
+from ppa_core.surfaces.surface import Surface
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.window import Window
 
@@ -19,6 +21,9 @@ def draw_window(ax: Axes, window: Window, axes: tuple[int, int] = (0, 1)) -> Non
     """Outline a 2D window, or shade a 3D one by its depth. A Box is left to the frame of `ax`."""
     from matplotlib.collections import LineCollection
 
+    if isinstance(window, Surface):
+        across, up = np.eye(3)[list(axes)]
+        draw_surface(ax, window, np.array([across, up, np.cross(across, up)]))
     if not isinstance(window, FacetedWindow):
         return
     if window.dim == 2:

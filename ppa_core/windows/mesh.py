@@ -33,7 +33,9 @@ class Mesh(FacetedWindow):
         check_lengths(np.ptp(self.vertices, axis=0).max(), "The mesh's extent", 3)
         triangles = merged.reshape(-1, 3)
         triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-        _check_closed(triangles, "Fill its holes, take it as a Surface (--surface whole)")
+        _check_closed(
+            triangles, "Fill its holes, take it as a surface (--surface whole, read_surface)"
+        )
         front, back = _inside_on_each_side(self.vertices[triangles])
         if (walls := front & back).any():  # between two parts that touch, so no boundary
             triangles, front, back = triangles[~walls], front[~walls], back[~walls]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, Surface
 from ppa_core.surfaces.paths import Paths
+from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.pool import Pool, Pooled
 from ppa_estimators.pairs.search import Chunk, PairSearch
@@ -48,6 +49,7 @@ class PathSearch(PairSearch):
 
 def all_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floats:
     """The distance from each point to each of `other`, or infinity beyond `reach`."""
+    reach = float(widened(reach, magnitude(pattern.points)))
     lengths = np.full((pattern.n, (other or pattern).n), np.inf)
     first, second, length = _surface(pattern).paths(
         pattern.points, (other or pattern).points, reach
@@ -59,6 +61,7 @@ def all_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floats:
 def nearest_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floats:
     """The distance from each point to its nearest neighbour, or infinity beyond `reach`."""
     pool = _pool_of(pattern, other or pattern)
+    reach = float(widened(reach, magnitude(pattern.points)))
     if pool is not None and pool.covers(reach):
         paths = _paths(pattern, other or pattern, reach, slice(None))
     else:

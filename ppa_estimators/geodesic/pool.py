@@ -17,6 +17,7 @@ from ppa_core import Pattern, Surface
 from ppa_core.checks import as_generator
 from ppa_core.memory import check_memory
 from ppa_core.surfaces.paths import Paths
+from ppa_core.ties import SURELY
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim import CSR, Process, Rounded
 from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelling
@@ -43,7 +44,7 @@ class Pool:
         """The paths up to `reach` from some points to others, numbered by their places in those."""
         with _TABLE_LOCK:
             if self._known is None or self._known[0] < reach:
-                self._known = self._measure(reach)
+                self._known = self._measure(reach * SURELY)  # each subset widens it in its own way
             _, starts, ends, lengths = self._known
         counts = starts[rows + 1] - starts[rows]
         listed = np.arange(counts.sum()) + np.repeat(starts[rows + 1] - counts.cumsum(), counts)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ppa_core import Pattern, PpaWarning, Window
+from ppa_core import Pattern, PpaWarning, Surface, Window
 from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
@@ -169,8 +169,9 @@ def _diagonal(window: Window) -> float:
 
 def _longest_common(window: Window, reach: float) -> float:
     """The distance from which random pairs are rare, if that is within `reach`."""
-    steps, end = np.linspace(0, 1, 65), min(reach, _diagonal(window))
-    frequency = steps ** (window.dim - 1) * window.mean_overlap_share(steps * end)
+    longest = math.inf if isinstance(window, Surface) else _diagonal(window)
+    steps, end = np.linspace(0, 1, 65), min(reach, longest)
+    frequency = steps ** (window.intrinsic_dim - 1) * window.mean_overlap_share(steps * end)
     rare = frequency < _RARE * np.maximum.accumulate(frequency)
     if rare.any():
         return float(end * steps[rare.argmax() - 1])
@@ -179,7 +180,7 @@ def _longest_common(window: Window, reach: float) -> float:
 
 def _warn_of_heavy_pairs(weights: Floats, shells: Shells, window: Window) -> None:
     """Warn if the mean `weights` of all pairs are far more than any clustering could explain."""
-    if (weights > _HEAVY * (1 + shells.volumes(window.dim) / window.volume)).any():
+    if (weights > _HEAVY * (1 + shells.volumes(window.intrinsic_dim) / window.volume)).any():
         _warn(
             "The largest radii rest on pairs that nearly span the window, whose weights are huge. "
             "Use smaller radii."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from ppa.analyses.analyze.sections import MoleculeSection, Section
 from ppa.analyses.analyze.shape import ShapeSection
 from ppa.analyses.analyze.sizes import Sizes
+from ppa.analyses.analyze.surface import SurfaceSection
 from ppa.analyses.doubts import SPATIAL, Doubt, doubt_record
 from ppa.reports.findings import Findings
 from ppa.reports.folders.writing import Writer
@@ -45,6 +46,7 @@ class Context:
     warnings: list[str]
     local: LocalValues | None
     doubts: list[Doubt] = field(default_factory=list)
+    surface: SurfaceSection | None = None
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,22 @@ class Curves(Findings):
         return [*self.sentences(), *cautions, "", *self.details()]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        local = self.context.local
-        return {"curves": self.curves(), **({"particles": local.to_frame()} if local else {})}
+        local, surface = self.context.local, self.context.surface
+        tables = {"curves": self.curves(), **(surface.tables() if surface else {})}
+        return tables | ({"particles": local.to_frame()} if local else {})
 
     def files(self) -> dict[str, Writer]:
-        local = self.context.local
-        return super().files() | ({"particles.vtp": local.to_vtp} if local else {})
+        local, surface = self.context.local, self.context.surface
+        files = super().files() | (surface.files() if surface else {})
+        return files | ({"particles.vtp": local.to_vtp} if local else {})
+
+    def surface_sentences(self) -> list[str]:
+        """The density on a surface, if the window is one."""
+        return self.context.surface.sentences() if self.context.surface else []
+
+    def surface_figures(self) -> list[Figure]:
+        """The figure of that surface, which comes last."""
+        return [self.context.surface.figure()] if self.context.surface else []
 
     def length(self, value: float) -> str:
         """A length with its unit."""
@@ -124,6 +136,7 @@ class Curves(Findings):
             "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
             "correction": self.k.correction,
             "intensity": pattern.intensity,
+            **({"surface": self.context.surface.record()} if self.context.surface else {}),
             "r_max": test.r.max(),
             "g_width": self.g.width,
             "verdict": verdict,
@@ -182,6 +195,7 @@ class Analysis(Curves):
             f"{stated(self.verdict, subject)}: global p = {test.p_value:.3g} "
             f"({simulations(test.p_value, test.n_sim)}).",
             *([f"Chance means {self.context.null}."] if self.uneven else []),
+            *self.surface_sentences(),
             *self.range_sentences("H = L - r"),
         ]
         if self.molecules and self.molecules.test.blinks.found:
@@ -319,4 +333,4 @@ class Analysis(Curves):
         if self.inhomogeneous:
             correlation.plot(self.g.r, self.inhomogeneous[-1].values, label="inhomogeneous")
             correlation.legend(frameon=False)
-        return [figure, *(each.figure() for each in self.sections)]
+        return [figure, *(each.figure() for each in self.sections), *self.surface_figures()]

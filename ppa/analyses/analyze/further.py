@@ -96,5 +96,5 @@ def _each_region(
             own = region_tests(molecules, r, inputs.null_of(molecules.pattern), **settings)  # type: ignore[arg-type]
             own = own.set_index("region")[["p_value", "p_bh", "verdict"]].add_prefix("molecule_")
             table = table.join(own, on="region").fillna({"molecule_verdict": "too few points"})
-    dim = int(np.median([each.dim for each in null.windows if each] or [pattern.dim]))
+    dim = int(np.median([each.intrinsic_dim for each in null.windows if each] or [pattern.dim]))
     return RegionSection(table, inputs.options.alpha, inputs.options.n_sim, pattern.unit, dim)

@@ -10,12 +10,13 @@ from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import LocalNull, check_local
 from ppa.inputs.nulls import (
     as_recorded,
+    check_on_surface,
     check_packing,
     describe_particles,
     note_overlaps,
     note_pieces,
 )
-from ppa.inputs.patterns import Observed
+from ppa.inputs.patterns import Observed, takes_surface
 from ppa.inputs.tables import name_of
 from ppa.inputs.windows import check_convertible, window_for
 from ppa_core import Measure, Mesh, Pattern, PpaError, Window, read_measure
@@ -67,7 +68,14 @@ class Inputs(Observed):
             frames, notes = frames_of(self.kept(k), self.options)
             self.frames.append(frames)
             self.notes += [note for note in notes if note not in self.notes]
+        if self.on_surface:
+            self._check_on_surface()
         self.structure = self._structure()
+
+    @property
+    def on_surface(self) -> bool:
+        """Whether the window is a Surface."""
+        return takes_surface(self.options)
 
     @property
     def keeps_regions(self) -> bool:
@@ -81,7 +89,8 @@ class Inputs(Observed):
     @property
     def is_plain(self) -> bool:
         """Whether the cluster models apply: round clusters, scattered evenly in open space."""
-        return self.options.metric == "euclidean" and not (self.options.membrane or self.is_uneven)
+        flat = self.options.metric == "euclidean" and not self.on_surface
+        return flat and not (self.options.membrane or self.is_uneven)
 
     def null_of(self, molecules: Pattern) -> Process:
         """The null for the merged `molecules` of the first pattern."""
@@ -152,6 +161,17 @@ class Inputs(Observed):
         if options.density is not None and options.null not in _KEPT:
             raise PpaError(f"--null {options.null} draws no new points. Leave out --density.")
 
+    def _check_on_surface(self) -> None:
+        options = self.options
+        check_on_surface(options, *self.frames)
+        given = {"--density": options.density, "--structure": options.structure}
+        given |= {"--shapes": None if options.shapes == "none" else options.shapes}
+        for flag, value in given.items():
+            if value is not None:
+                raise PpaError(
+                    f"{flag} needs flat space, and the window is a surface. Leave it out."
+                )
+
     def _check_single(self) -> None:
         if self.options.null != "uniform" or self.options.other_radius is not None:
             raise PpaError(
@@ -210,7 +230,9 @@ class Inputs(Observed):
         """The particles' shape, if they are not spheres. It also describes them."""
         options = self.options
         shape = self.mesh(options.particle_shape)
-        self.null_description = describe_particles(options, shape, options.other_radius)
+        self.null_description = describe_particles(
+            options, shape, options.other_radius, discs=self.on_surface
+        )
         self.notes.append(f"The random patterns are {self.null_description}.")
         if (radius := options.particle_radius) is not None:
             note_overlaps(self, [radius, options.other_radius or radius][: len(self.patterns)])

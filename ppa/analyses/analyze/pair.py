@@ -59,6 +59,7 @@ class PairAnalysis(Curves):
             f"{self._headline()}: combined p = {result.p_value:.3g} "
             f"({simulations(result.p_value, self.test.n_sim)}).",
             f"Chance means {self.context.null}.",
+            *self.surface_sentences(),
             *self.range_sentences("The cross-K"),
         ]
         if result.significant and self.test.above and (peak := self.peak).interior:
@@ -133,7 +134,7 @@ class PairAnalysis(Curves):
             ax.lines[-1].set_label("analytic null")
             ax.legend(frameon=False, fontsize="small", loc="lower right")
         self._draw_means(means)
-        return [figure]
+        return [figure, *self.surface_figures()]
 
     def _draw_means(self, ax: Axes) -> None:
         for test, name, color in zip(self.result.mean_distance, _DIRECTIONS, COLORS, strict=False):

@@ -13,6 +13,7 @@ from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.pair import PairAnalysis
 from ppa.analyses.analyze.shape import ShapeSection, fit_shapes, shapes_of
 from ppa.analyses.analyze.sizes import LEVEL, Sizes
+from ppa.analyses.analyze.surface import SurfaceSection
 from ppa.analyses.running import Run, Tell, silent
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
@@ -63,6 +64,7 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
         sources = options.points, options.other, options.window, options.particle_shape
         files = input_files(options, *sources, options.density, options.structure)
         ahead = {"molecules": inputs.other is None and inputs.frames[0] is not None}
+        ahead["surface"] = inputs.on_surface
         this = Run("analyze", options, files, seed=options.seed, ahead=ahead)
         local = None
         if options.per_particle is not None:
@@ -71,6 +73,7 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
         names = [name_of(options.points)]
         names += [name_of(options.other, other=True)] * (options.other is not None)
         context = Context(names, inputs.null_description, inputs.notes, cautions, local)
+        context = replace(context, surface=SurfaceSection.of(inputs))
         findings = _analyse(inputs, context, this)
     return this.finish(AnalyzeResult, findings)
 
@@ -81,9 +84,9 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
     metric, membrane, correction = options.metric, options.membrane, options.edge_correction
     r = _radii(inputs)
     pairs: PairOptions = {"other": other, "correction": correction, "metric": metric}
+    g = pair_correlation(pattern, r, **pairs)  # it reaches further than K, so its tables serve both
     k = ripley_k(pattern, r, membrane=membrane, **pairs)
     l_curve = k_to_l(k)
-    g = pair_correlation(pattern, r, **pairs)
     uneven = inputs.is_uneven
 
     with this.working("Simulating") as (pool, progress):

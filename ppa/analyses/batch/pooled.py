@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ppa_core.io.units import square_micrometres
 from ppa_estimators import Envelope, ImageSummary, PooledCurve
 
 #: G, F and O follow the density, so groups that differ in that differ in them too.
@@ -39,6 +40,12 @@ class Pooled:
     doubts: dict[str, dict[str, str]]
     #: The test of the molecules of each group that has frames, or None if those cannot settle it.
     molecules: dict[str, Envelope | None]
+    on_surfaces: bool = False
+
+    @property
+    def unit_area(self) -> float | None:
+        """The µm² in one unit of area, if the windows are surfaces and their unit is known."""
+        return square_micrometres(1, self.first.unit) if self.on_surfaces else None
 
     @property
     def first(self) -> ImageSummary:

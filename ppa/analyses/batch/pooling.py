@@ -12,6 +12,7 @@ import numpy as np
 from ppa.analyses.batch.pooled import COMPARED, Group, Pooled
 from ppa.analyses.batch.reading import window_kind
 from ppa.analyses.batch.study import Study
+from ppa.inputs.patterns import takes_surface
 from ppa.reports.folders.checkpoints import digest
 from ppa_estimators import (
     GroupComparison,
@@ -140,7 +141,7 @@ class Pooling:
             for status, why in (("skipped", study.skipped), ("left out", study.left_out))
             if entry.name in why
         ]
-        return Pooled(
+        pooled = Pooled(
             alpha=self.alpha,
             n_sim=study.options.n_sim,
             curves=self.curves,
@@ -152,7 +153,11 @@ class Pooling:
             comparisons=self.comparisons,
             doubts=self.doubts,
             molecules=self.molecules,
+            on_surfaces=takes_surface(study.good[0].options),
         )
+        for record in (*pooled.images, *pooled.group_records) if pooled.unit_area else ():
+            record["density_per_um2"] = record["density"] / pooled.unit_area
+        return pooled
 
     def _group_records(self) -> list[dict[str, Any]]:
         """For each group, its size, its density with an interval, and its test."""

@@ -12,9 +12,15 @@ from ppa.analyses.batch.options import BatchOptions
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import LocalNull
-from ppa.inputs.nulls import as_recorded, describe_particles, note_overlaps, note_pieces
+from ppa.inputs.nulls import (
+    as_recorded,
+    check_on_surface,
+    describe_particles,
+    note_overlaps,
+    note_pieces,
+)
 from ppa.inputs.options import PatternOptions
-from ppa.inputs.patterns import Observed, region_of
+from ppa.inputs.patterns import Observed, region_of, takes_surface
 from ppa.inputs.tables import name_of, read_table, select
 from ppa.options.kinds import as_conditions
 from ppa_core import Box, Grid, Mesh, PointTable, PpaError, Window
@@ -100,6 +106,8 @@ class ImageInputs(Observed):
         null: Process
         self.frames, notes = frames_of(self.kept(0), study)
         self.notes += notes
+        if takes_surface(self.options):
+            check_on_surface(study, self.frames)
         if study.is_local:
             self.local = LocalNull.of(self, study)
             null = self.local(self.patterns[0])

@@ -22,6 +22,7 @@ from ppa.analyses.batch.store import Store
 from ppa.analyses.batch.workers import Workers
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.local_nulls import regions_of
+from ppa.inputs.patterns import takes_surface
 from ppa.inputs.tables import describe_table, name_of
 from ppa.reports.folders.checkpoints import Checkpoint, Checks, digest
 from ppa.reports.folders.record import release
@@ -30,6 +31,7 @@ from ppa_core.checks import as_positive
 from ppa_core.errors import MachineFault
 from ppa_core.io.names import printable
 from ppa_core.types import Progress
+from ppa_estimators.geodesic.pool import is_pooled
 from ppa_estimators.groups.summary import Plan
 from ppa_estimators.pairs.radii import default_radii, even_radii
 
@@ -77,7 +79,7 @@ class Study:
                     space = table.points.shape[1], table.unit
                     identity = self._keys.identity(entry, table)
                     self._check_keys[entry.name] = self._keys.of_checks(table)
-                    seen[entry.name] = identity, space, self._reach(table)
+                    seen[entry.name] = identity, space, self._reach(entry, table)
             progress(number, len(self.entries))
         self._skip_odd_ones({name: space for name, (_, space, _) in seen.items()})
         self.check_any_left()
@@ -139,11 +141,17 @@ class Study:
         wanted = math.ceil(_LAST_JOBS_PER_WORKER * workers / last)
         return max(min(wanted, self.options.n_sim // _FEWEST_PER_JOB), 1)
 
-    def _prepare(self, entry: Entry, jobs: int) -> _Started:
+    def _inputs(self, entry: Entry) -> ImageInputs:
         with collected_warnings() as cautions:
             reader = self._reader
             inputs = ImageInputs(entry.options, entry=entry, study=self.options, reader=reader)
         inputs.notes += cautions
+        return inputs
+
+    def _prepare(self, entry: Entry, jobs: int) -> _Started:
+        inputs = self._inputs(entry)
+        if is_pooled(inputs.null, inputs.patterns[0]):
+            jobs = 1  # each job would measure the whole pool again
         identity = self._keys.identity(entry, inputs.tables[0])
         key = self.keys[entry.name] = self._keys.key(identity, self.plan)
         self._check_keys[entry.name] = self._keys.of_checks(inputs.tables[0])
@@ -233,8 +241,10 @@ class Study:
         emptied = len(rows) - len(entries)
         return entries, [note, *[f"--where leaves no point in {emptied:,} others."] * (emptied > 0)]
 
-    def _reach(self, table: PointTable) -> float | None:
+    def _reach(self, entry: Entry, table: PointTable) -> float | None:
         """The largest radius that this image would get by itself, if it has any extent."""
+        if self.options.r_max is None and takes_surface(entry.options):
+            return float(default_radii(self._inputs(entry).patterns[0], count=1)[0])
         try:
             pattern = Pattern(table.points, Box.bounding(table.points))
             return float(default_radii(pattern, count=1)[0])

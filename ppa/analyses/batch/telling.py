@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa.analyses.batch.pooled import Pooled
-from ppa.reports.wording import STATES, counted, length, simulations, spans
+from ppa.reports.wording import STATES, counted, length, per_area, simulations, spans
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit
 from ppa_estimators.groups.pooling import FEWEST_FOR_BAND
@@ -38,7 +38,7 @@ _TITLES = {
     "F": "Empty space",
     "O": "Density of neighbours",
 }
-_ROUTINE = ("Read ", "The window is", "No window was given")
+_ROUTINE = ("Read ", "The window is", "No window was given", "Distances run")
 _MOST_SHOWN = 8
 
 
@@ -59,6 +59,8 @@ def sentences(study: Pooled) -> list[str]:
             if record[key] and record["verdict"] != "no evidence":
                 ranges = spans(record[key], unit)
                 line += f" They have {side} neighbours than chance within r = {ranges}."
+        if study.on_surfaces:
+            line += f" Their density is {per_area(record['density'], unit)}."
         lines.append(line)
     if len(records) > _MOST_SHOWN:
         lines.append(f"The other {len(records) - _MOST_SHOWN:,} groups are in groups.csv.")

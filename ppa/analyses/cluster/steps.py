@@ -15,6 +15,7 @@ from ppa.options.declaring import takes
 from ppa.reports.result import ClusterResult
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_generator, check_choice
+from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Ints
 from ppa_estimators import (
     GoodnessOfFit,
@@ -54,6 +55,7 @@ def run(options: ClusterOptions, tell: Tell) -> ClusterResult:
     _check(options)
     with collected_warnings() as cautions:
         observed = Observed(options)
+        check_flat(observed.patterns[0].window, "ppa cluster")
         frames = [_frames(observed, k, options) for k in range(len(observed.patterns))]
         tell("\n".join(observed.notes))
         files = input_files(options, options.points, options.other, options.window)

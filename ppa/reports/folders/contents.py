@@ -23,6 +23,7 @@ def _analyze(record: Record) -> list[str]:
     names = ["curves.csv", "nearest.csv", *["tests.csv"] * _is_pair(record)]
     if record["parameters"]["per_particle"] is not None:
         names += ["particles.csv", "particles.vtp"]
+    names += ["projected.csv", "projected.vtp", "surface.vtp"] * bool(record.get("surface"))
     names += ["molecules.csv", "gaps.csv"] * bool(record.get("molecules"))
     names += ["regions.csv"] * bool(record["parameters"].get("per_region") and not _is_pair(record))
     return names + ["structure.csv"] * (record["parameters"].get("structure") is not None)

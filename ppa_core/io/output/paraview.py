@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.io.output.files import write_atomically
+from ppa_core.surfaces.meshing import poly_data
 from ppa_core.types import Floats, Ints
 
 Values = Mapping[str, NDArray[Any]]
@@ -28,6 +29,14 @@ def write_polygons(
     surface, cells = _cells(corners, starts)
     surface.SetPolys(cells)
     _write(path, surface, surface.GetCellData(), values)
+
+
+def write_triangles(
+    path: str | PathLike[str], vertices: Floats, faces: Ints, values: Values
+) -> None:
+    """Write the triangles `vertices[faces]`, each with its `values`."""
+    mesh = poly_data(vertices, faces)
+    _write(path, mesh, mesh.GetCellData(), values)
 
 
 def _cells(corners: Floats, starts: Ints) -> tuple[Any, Any]:

@@ -1,0 +1,119 @@
+"""Taking a window as a surface, and projecting the points onto it."""
+
+import math
+
+import numpy as np
+
+from ppa.inputs.options import WindowOptions
+from ppa_core import Mask, Mesh, Pattern, PointTable, PpaError, Surface, Window
+from ppa_core.checks import as_positive, check_choice
+from ppa_core.strays import describe_strays
+from ppa_core.surfaces.surface import PARTS, SIDES
+from ppa_core.types import Bools, Floats
+
+_PARTS_NAMED = {
+    "whole": "the whole skin of the mask, smoothed",
+    "mid": "the middle of the membrane",
+    "front": "the convex face of the membrane",
+    "back": "the concave face of the membrane",
+    "picked": "the face of the membrane that most points are nearest to",
+}
+# Picks that miss a membrane by more than this share of its extent have another cause.
+_PLAINLY_OFF = 0.02
+
+
+def as_surface(window: Window, points: Floats, options: WindowOptions) -> tuple[Surface, list[str]]:
+    """The surface of `window` that the `options` ask for, and notes on it."""
+    _check(options)
+    if not isinstance(window, Surface | Mesh | Mask) or window.dim != 3:
+        raise PpaError(
+            "--surface, --project, --side and --simplify need a membrane. "
+            "Give its mesh, or its 3D mask (--window)."
+        )
+    if points.shape[1] != 3:
+        raise PpaError("The points are 2D, and a surface lies in 3D. Give their z (--columns).")
+    part = options.surface or ("mid" if isinstance(window, Mask) else "whole")
+    if isinstance(window, Mesh):
+        window = Surface(window.vertices, window.faces)
+    if part == "picked" and options.project is not None:  # a list may hold other membranes' too
+        points = points[np.linalg.norm(window.nearest(points) - points, axis=1) <= options.project]
+    if isinstance(window, Mask):
+        surface = Surface.from_mask(window, part, points)
+    else:
+        surface = window.part(part, points)
+    if options.simplify is not None:
+        surface = surface.simplified(options.simplify)
+    named = "the mesh" if part == "whole" and isinstance(window, Surface) else _PARTS_NAMED[part]
+    notes = [f"Distances run along {named}, {surface}.", *surface.notes]
+    if (pieces := surface.pieces.max() + 1) > 1:
+        notes.append(f"The surface has {pieces:,} pieces, and no path joins two of them.")
+    return surface, notes
+
+
+def on_surface(points: Floats, surface: Surface, options: WindowOptions) -> Bools:
+    """Which of the points are taken to lie on the surface."""
+    if options.project is None:
+        return surface.contains(points)
+    return surface.near(points, options.project, options.side)
+
+
+def projected(
+    name: str, table: PointTable, surface: Surface, options: WindowOptions
+) -> tuple[Pattern, list[str]]:
+    """The pattern of the points that belong to the surface, and a note on the others."""
+    points, unit = table.points, f" {table.unit}" if table.unit else ""
+    chosen, heights = on_surface(points, surface, options), surface.heights(points)
+    if not (chosen.all() if options.project is None else chosen.any()):
+        raise PpaError(f"{name}: {_why_off(table, surface, np.abs(heights), options)}")
+    # Those that are not chosen stay off the surface, so the pattern drops and counts them.
+    moved = np.where(chosen[:, None], surface.project(points), points)
+    pattern = Pattern(moved, surface, unit=table.unit, outside="drop")
+    if options.project is None:
+        return pattern, []
+    close = np.abs(heights) <= options.project
+    over = surface.near(points, options.project)
+    left_out = {
+        f"further than {options.project:g}{unit}": ~close,
+        "beyond its border": close & ~over,
+        "on its other side": over & ~chosen,
+    }
+    told = [f"{rows.sum():,} {why}" for why, rows in left_out.items() if rows.any()]
+    return pattern, [
+        f"{pattern.n:,} point(s) of {name} were projected onto the surface, from heights of "
+        f"{heights[chosen].min():.3g} to {heights[chosen].max():.3g}{unit}."
+        + f" Left out: {', '.join(told)}."
+        * bool(told)
+    ]
+
+
+def _check(options: WindowOptions) -> None:
+    if options.surface is not None:
+        check_choice(options.surface, "--surface", PARTS)
+    if options.project is not None:
+        as_positive(options.project, "--project")
+    if options.side is not None:
+        check_choice(options.side, "--side", SIDES)
+        if options.project is None:
+            raise PpaError("--side chooses among the points that are projected. Add --project.")
+    if options.snap is not None or options.outside != "error":
+        raise PpaError(
+            "--snap and --outside are for volumes. On a surface, --project DISTANCE takes the "
+            "points that are so close, and leaves out the rest."
+        )
+
+
+def _why_off(table: PointTable, surface: Surface, gaps: Floats, options: WindowOptions) -> str:
+    unit = f" {table.unit}" if table.unit else ""
+    if gaps.min() > max(_PLAINLY_OFF * math.dist(*surface.bounds), options.project or 0):
+        cause = describe_strays(table.points, surface, gaps, None, table.unit)
+        return cause + " --mesh-unit names the unit of a mesh." * ("another unit" in cause)
+    if options.project is None:
+        return (
+            f"{np.count_nonzero(gaps):,} of {len(gaps):,} points lie off the surface, by up to "
+            f"{gaps.max():.3g}{unit}. Say from how far to project them onto it (--project)."
+        )
+    side = f", at its {options.side}" if options.side else ""
+    return (
+        f"No point lies within {options.project:g}{unit} over the surface{side}. The nearest is "
+        f"{gaps.min():.3g}{unit} away. Check --project and --side."
+    )

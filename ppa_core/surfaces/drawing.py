@@ -1,0 +1,101 @@
+"""Drawing a surface, with points on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core.plotting import COLORS, with_unit
+from ppa_core.surfaces.meshing import decimated
+from ppa_core.surfaces.surface import Surface
+from ppa_core.types import Floats
+from ppa_core.windows.boundary import vector_areas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_FACES = 8000
+# A view that is square to a sheet shows no depth, so the 3D one leans this far towards z.
+_LEAN = 0.7
+
+
+def draw_surface(ax: Axes, surface: Surface, frame: Floats) -> None:
+    """Shade the surface as seen in `frame`, whose rows point across, up and at the viewer."""
+    from matplotlib.collections import PolyCollection
+
+    corners = _corners(surface) @ frame.T
+    corners = corners[np.argsort(corners[..., 2].mean(axis=1))]
+    style = _style(corners, np.array([0.0, 0.0, 1.0]))
+    ax.add_collection(PolyCollection(list(corners[..., :2]), **style))
+
+
+def draw_face_on(ax: Axes, surface: Surface, groups: Sequence[Floats], unit: str | None) -> None:
+    """The view that shows the most of the surface, with its longest extent across."""
+    frame = _best_frame(surface)
+    draw_surface(ax, surface, frame)
+    _draw_points(ax, surface, groups, frame[2], frame[:2])
+    ax.set(xlabel=with_unit("along", unit), ylabel=with_unit("across", unit), title="Face on")
+    ax.set_aspect("equal", adjustable="datalim")
+
+
+def draw_in_3d(ax: Any, surface: Surface, groups: Sequence[Floats], unit: str | None) -> None:
+    """The surface in its coordinates, on Matplotlib's 3D axes."""
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    facing = _best_frame(surface)[2]
+    azimuth = np.arctan2(facing[1], facing[0]) + _LEAN / 2
+    elevation = np.clip(np.arcsin(facing[2].clip(-1, 1)) + _LEAN / 2, -_LEAN, _LEAN)
+    eye = np.append(
+        np.cos(elevation) * np.array([np.cos(azimuth), np.sin(azimuth)]), np.sin(elevation)
+    )
+    corners, sides = _corners(surface), np.ptp(surface.bounds, axis=0)
+    ax.computed_zorder = False
+    ax.add_collection3d(Poly3DCollection(corners, **_style(corners, eye)))
+    _draw_points(ax, surface, groups, eye, np.eye(3))
+    sides, middle = np.maximum(sides, sides.max() / 5), np.mean(surface.bounds, axis=0)
+    for axis, side, centre in zip("xyz", sides, middle, strict=True):
+        limits = centre - side / 2, centre + side / 2
+        ax.set(**{f"{axis}lim": limits, f"{axis}label": with_unit(axis, unit)})
+        ax.locator_params(axis=axis, nbins=4 if side > sides.max() / 2 else 2)
+    ax.set_box_aspect(sides, zoom=0.9)
+    ax.view_init(np.degrees(elevation), np.degrees(azimuth))
+    ax.set_title("The surface")
+
+
+def _corners(surface: Surface) -> Floats:
+    vertices, faces = surface.vertices, surface.faces
+    if len(faces) > _MOST_FACES:
+        vertices, faces = decimated(vertices, faces, _MOST_FACES)
+    return vertices[faces]
+
+
+def _style(corners: Floats, eye: Floats) -> dict[str, Any]:
+    normals = vector_areas(corners)
+    lit = np.abs(normals @ eye) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+    greys = (0.45 + 0.42 * lit)[:, None].repeat(3, axis=1)
+    return {"facecolors": greys, "edgecolors": greys, "linewidths": 0.2, "rasterized": True}
+
+
+def _best_frame(surface: Surface) -> Floats:
+    corners = surface.vertices[surface.faces]
+    normals = vector_areas(corners)
+    scaled = normals / np.sqrt(np.maximum(surface.areas, 1e-300))[:, None]
+    eye = np.linalg.eigh(scaled.T @ scaled)[1][:, -1]
+    eye *= 1 if normals.sum(axis=0) @ eye >= 0 else -1
+    flat = corners.mean(axis=1) - np.outer(corners.mean(axis=1) @ eye, eye)
+    across = np.linalg.eigh(np.cov(flat.T, aweights=surface.areas, ddof=0) - np.outer(eye, eye))[1]
+    return np.array([across[:, -1], np.cross(eye, across[:, -1]), eye])
+
+
+def _draw_points(
+    ax: Any, surface: Surface, groups: Sequence[Floats], eye: Floats, frame: Floats
+) -> None:
+    """Points are hollow where the front of the surface faces away from the viewer."""
+    size = float(np.clip(80 / np.sqrt(sum(map(len, groups))), 0.5, 4))
+    for points, color in zip(groups, COLORS, strict=False):
+        facing = surface.normals_at(points) @ eye >= 0
+        for rows, fill in ((~facing, "none"), (facing, color)):
+            style = {"markersize": size, "markerfacecolor": fill, "markeredgewidth": 0.5}
+            ax.plot(*frame @ points[rows].T, "o", color=color, zorder=3, **style)
