@@ -23,6 +23,7 @@ def analyze(
     z_step: float | None = None,
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
+    hyperstack: str | float | collections.abc.Sequence[float] | None = None,
     merge_duplicates: bool = False,
     skip_nan: bool = False,
     encoding: str | None = None,
@@ -32,6 +33,7 @@ def analyze(
     plane: int | None = None,
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
+    window_shift: str | float | collections.abc.Sequence[float] | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -88,15 +90,17 @@ def analyze(
     - `z_step`: The distance between planes, in nm. [default: the pixel size]
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
+    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
     - `merge_duplicates`: Keep one of the points that share a position.
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
+    - `window`: The observed region: a mask, a mesh, or outlines.
     - `label`: The mask's label, or an outline's name or number. [default: all]
     - `plane`: One plane of the window's stack, from 0.
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `window_shift`: Move the window's file by this much, in nm if known.
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -156,6 +160,7 @@ def batch(
     z_step: float | None = None,
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
+    hyperstack: str | float | collections.abc.Sequence[float] | None = None,
     merge_duplicates: bool = False,
     skip_nan: bool = False,
     encoding: str | None = None,
@@ -165,6 +170,7 @@ def batch(
     plane: int | None = None,
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
+    window_shift: str | float | collections.abc.Sequence[float] | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -214,15 +220,17 @@ def batch(
     - `z_step`: The distance between planes, in nm. [default: the pixel size]
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
+    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
     - `merge_duplicates`: Keep one of the points that share a position.
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
+    - `window`: The observed region: a mask, a mesh, or outlines.
     - `label`: The mask's label, or an outline's name or number. [default: all]
     - `plane`: One plane of the window's stack, from 0.
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `window_shift`: Move the window's file by this much, in nm if known.
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -272,6 +280,7 @@ def cluster(
     z_step: float | None = None,
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
+    hyperstack: str | float | collections.abc.Sequence[float] | None = None,
     merge_duplicates: bool = False,
     skip_nan: bool = False,
     encoding: str | None = None,
@@ -281,6 +290,7 @@ def cluster(
     plane: int | None = None,
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
+    window_shift: str | float | collections.abc.Sequence[float] | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -323,15 +333,17 @@ def cluster(
     - `z_step`: The distance between planes, in nm. [default: the pixel size]
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
+    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
     - `merge_duplicates`: Keep one of the points that share a position.
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.
+    - `window`: The observed region: a mask, a mesh, or outlines.
     - `label`: The mask's label, or an outline's name or number. [default: all]
     - `plane`: One plane of the window's stack, from 0.
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `window_shift`: Move the window's file by this much, in nm if known.
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -369,7 +381,9 @@ def measure(
     other_channel: int | None = None,
     time: int | None = None,
     plane: int | None = None,
-    label: int | None = None,
+    label: str | int | None = None,
+    pixel_size: float | None = None,
+    z_step: float | None = None,
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     background: float | None = None,
     project: bool = False,
@@ -396,12 +410,14 @@ def measure(
     those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
     options are the flags of `ppa measure`.
 
-    - `mask`: An image of labels, or outlines (ImageJ, GeoJSON). [default: the whole image]
+    - `mask`: An image of labels, or outlines (ImageJ, GeoJSON, Xenium). [default: the whole image]
     - `channel`: The channel to test, counting from 0.
     - `other_channel`: Test whether the channel gathers near this one.
     - `time`: The time point to test, counting from 0.
     - `plane`: Test one plane of a stack, from 0.
-    - `label`: Test this cell alone. Outlines count from 1.
+    - `label`: Test this cell alone: its number, or an outline's name.
+    - `pixel_size`: The size of a pixel in nm, over the header's.
+    - `z_step`: The distance between planes in nm, over the header's.
     - `voxel_size`: The voxel size in nm, over the header's.
     - `background`: Subtract this, and set what falls below 0 to 0.
     - `project`: Sum a stack along z.

@@ -15,6 +15,9 @@ _TRIED_POINTS = 300
 _MOSTLY = 0.9
 # Shrunk far enough, any points fit in a corner. A real fit spans this share of the window.
 _LEAST_SPAN = 0.3
+# A cause is named if it spans this share of what the best one does.
+_NEARLY = 0.9
+_NUDGES, _MANY_OUTSIDE = 25, 0.05
 
 
 def describe_strays(
@@ -37,9 +40,13 @@ def describe_strays(
         if cause := _likely_cause(points, window):
             return f"{message} They would fit {cause}."
         return (
-            f"{message} Neither swapped axes, another unit, a binning factor nor the origin "
+            f"{message} Neither swapped axes, another unit, a binning factor nor an offset "
             "explains it. Check that the two belong together."
         )
+    if len(gaps) > max(_MANY_OUTSIDE * len(points), 2):
+        offset = _offset(points, window)
+        if window.contains(points + offset).all():
+            message += f" They would fit {_shifted_by(offset)}."
     if isinstance(window, Box) and snap_distance is None:
         return f'{message} Enlarge it, or pass outside="drop".'
     return (
@@ -66,16 +73,71 @@ def _slack(window: Window) -> float:
 
 def _likely_cause(points: Floats, window: Window) -> str | None:
     """At most two changes of frame that put the points in the window, and span the most of it."""
-    tried, sides = points[:: 1 + len(points) // _TRIED_POINTS], np.ptp(window.bounds, axis=0)
-    found: list[tuple[float, int, str]] = []
-    for cause, moved in _other_frames(tried, window):
-        near = np.linalg.norm(window.nearest(moved) - moved, axis=1) <= _slack(window)
-        if (
-            near.mean() >= _MOSTLY
-            and (span := np.mean(np.ptp(moved[near], axis=0) / sides)) >= _LEAST_SPAN
-        ):
-            found.append((-span, len(found), cause))
-    return ", or ".join(cause for *_, cause in sorted(found)[:2]) or None
+    tried, offset = _some(points), _offset(points, window)
+    spans = {cause: _span(moved, window) for cause, moved in _other_frames(tried, window)}
+    shifted = _span(tried + offset, window)
+    least = max(_NEARLY * max(shifted, *spans.values()), 1e-9)
+    causes = sorted((cause for cause in spans if spans[cause] >= least), key=lambda c: -spans[c])
+    # An origin that is known says more than the offset that it causes, if it does fit.
+    if shifted >= least:
+        causes.insert(bool(causes) and spans[causes[0]] >= shifted, _shifted_by(offset))
+    return ", or ".join(causes[:2]) or None
+
+
+def _some(points: Floats) -> Floats:
+    """A few of the points, with the outermost."""
+    ends = [*points.argmin(axis=0), *points.argmax(axis=0)]
+    return points[np.union1d(ends, np.arange(0, len(points), 1 + len(points) // _TRIED_POINTS))]
+
+
+def _span(points: Floats, window: Window) -> float:
+    """The share of the window's sides that the points span, or 0 if they do not fit."""
+    near = np.linalg.norm(window.nearest(points) - points, axis=1) <= _slack(window)
+    if near.mean() < _MOSTLY:
+        return 0.0
+    span = float(np.mean(np.ptp(points[near], axis=0) / np.ptp(window.bounds, axis=0)))
+    return round(span, 6) if span >= _LEAST_SPAN else 0.0
+
+
+def _offset(points: Floats, window: Window) -> Floats:
+    """The shift that best takes the points into the window, with no more digits than matter."""
+    tried = _some(points)
+
+    def misfit(offset: Floats) -> float:
+        return float(np.linalg.norm(window.nearest(tried + offset) - tried - offset, axis=1).sum())
+
+    starts = (
+        np.mean(window.bounds, axis=0) - (tried.min(axis=0) + tried.max(axis=0)) / 2,
+        window.sample(_TRIED_POINTS, rng=0).mean(axis=0) - tried.mean(axis=0),
+    )
+    offset = min((_nudged(tried, window, start) for start in starts), key=misfit)
+    finest = math.floor(math.log10(np.ptp(window.bounds, axis=0).min())) - 4
+    coarsest = max(math.ceil(math.log10(max(np.abs(offset).max(), 1e-300))) + 1, finest)
+    for axis in range(window.dim):
+        allowed = misfit(offset) + 1e-9 * _slack(window)
+        for digit in range(coarsest, finest - 1, -1):
+            rounder = offset.copy()
+            rounder[axis] = round(float(offset[axis]), -digit)
+            if digit == finest or misfit(rounder) <= allowed:
+                offset = rounder
+                break
+    return offset + 0.0
+
+
+def _nudged(points: Floats, window: Window, offset: Floats) -> Floats:
+    """The offset after the points that are outside have pulled it their way, again and again."""
+    for _ in range(_NUDGES):
+        steps = window.nearest(points + offset) - (points + offset)
+        if not (outside := steps.any(axis=1)).any():
+            break
+        offset = offset + 1.5 * steps[outside].mean(axis=0)
+    return offset
+
+
+def _shifted_by(offset: Floats) -> str:
+    return (
+        f"shifted by about ({', '.join(f'{length:.10g}' for length in offset)}), a constant offset"
+    )
 
 
 def _other_frames(points: Floats, window: Window) -> Iterator[tuple[str, Floats]]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ppa_core import Mask, Measure, PpaError
 from ppa_core.checks import as_count
-from ppa_core.io.images.stack import Stack
-from ppa_core.io.measures import Image, as_whole_numbers, read_image, read_labels
-from ppa_core.io.source import Source
+from ppa_core.io.cells import Cells, Section, read_cells
+from ppa_core.io.images.calibration import Calibration
+from ppa_core.io.images.image import Image
+from ppa_core.io.measures import read_image
 from ppa_core.io.units import standard_unit, to_nanometres
-from ppa_core.io.windows import window_format
+from ppa_core.io.window_formats import format_of, open_source
 
 _MOST_COLOURS = 4
 
@@ -35,33 +36,35 @@ def image_of(source: object, channel: int | None, time: int | None) -> Image:
         _check_axes(values[channel], "Each channel")
         return _in_memory("the image", values[channel], None)
     _check_axes(values, "The image")
-    return Image(Path("the image"), values, _stack(values, None), is_z_assumed=values.ndim == 3)
+    return Image(Path("the image"), values, is_z_assumed=values.ndim == 3)
 
 
-def labels_of(
-    source: object, name: str, image: Image, time: int | None, plane: int | None
-) -> Image | None:
-    """The labels of a file, a Mask or an array, or the window of a Measure, if there are any."""
-    if source is None:
-        return None
+def cells_of(
+    source: object,
+    whole: Image,
+    section: Section,
+    label: int | str | None = None,
+    *,
+    pixel: tuple[float, ...] | None = None,
+    nuclei: bool = False,
+) -> Cells:
+    """What `read_cells` finds in a file, or the same of a Mask, an array or a Measure's window."""
     if isinstance(source, Path):
-        return read_labels(source, image, time, plane)
+        return read_cells(source, whole, section, label, pixel=pixel, nuclei=nuclei)
+    name = "the mask of the nuclei" if nuclei else "the mask"
     if isinstance(source, Measure):
         labels = _in_memory(name, source.window.array, None)
     elif isinstance(source, Mask):
         labels = _in_memory(name, source.array, _spacing(source, None))
     else:
         labels = _in_memory(name, _as_array(source, name), None)
-    if plane is not None and labels.values.ndim == 3:
-        image.check_fits(labels)
-        labels = labels.section(plane)
-    return as_whole_numbers(labels)
+    return Cells.of(labels, whole, section.plane, label)
 
 
-def format_of(source: object) -> str:
-    """The kind of an image, for a note."""
-    if isinstance(source, Path):
-        return str(window_format(Source(source)))
+def kind_of(source: object) -> str:
+    """The format of an image, for a note."""
+    if isinstance(source, Path) and (entry := format_of(open_source(source))):
+        return entry.name
     return "Measure" if isinstance(source, Measure) else "array"
 
 
@@ -99,8 +102,4 @@ def _check_axes(values: np.ndarray, subject: str) -> None:
 
 
 def _in_memory(name: str, values: np.ndarray, spacing: tuple[float, ...] | None) -> Image:
-    return Image(Path(name), values, _stack(values, spacing))
-
-
-def _stack(values: np.ndarray, spacing: tuple[float, ...] | None) -> Stack:
-    return Stack(iter(()), values.ndim, spacing)
+    return Image(Path(name), values, Calibration.of(spacing))

@@ -72,6 +72,13 @@ class TableOptions(Options):
     decimal: Annotated[
         str | None, Option(metavar=".|,", help="The decimal mark, where a table leaves it open.")
     ] = None
+    hyperstack: Annotated[
+        kinds.PerAxis,
+        Option(
+            metavar="C[,Z]",
+            help="For ImageJ's points: the channels of their stack, and the slices of a movie.",
+        ),
+    ] = None
     merge_duplicates: Annotated[
         bool, Option(help="Keep one of the points that share a position.")
     ] = False
@@ -95,7 +102,7 @@ class WindowOptions(Options):
     ] = None
     window: Annotated[
         kinds.Region,
-        Option(help="The observed region: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON."),
+        Option(help="The observed region: a mask, a mesh, or outlines."),
     ] = None
     label: Label = None
     plane: Plane = None
@@ -106,6 +113,10 @@ class WindowOptions(Options):
             metavar="header|zero",
             help="Whether a mask's first voxel lies at the origin in its header, or at 0.",
         ),
+    ] = None
+    window_shift: Annotated[
+        kinds.PerAxis,
+        Option(metavar="X,Y[,Z]", help="Move the window's file by this much, in nm if known."),
     ] = None
     mesh_unit: Annotated[
         str | None, Option(help="The unit of mesh files. [default: that of the results]")

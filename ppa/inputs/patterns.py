@@ -8,13 +8,15 @@ import numpy as np
 
 from ppa.inputs.boxes import describe_box, parse_box
 from ppa.inputs.options import PatternOptions
+from ppa.inputs.strays import in_flags
 from ppa.inputs.surfaces import as_surface, on_surface, projected
 from ppa.inputs.tables import name_of, overridden, read_table, select
-from ppa.inputs.windows import check_convertible, mesh_scale, read_mesh, window_for
+from ppa.inputs.windows import check_convertible, is_mesh, mesh_scale, read_mesh, window_for
 from ppa.options.kinds import File, as_conditions
 from ppa_core import Box, Grid, Mesh, Pattern, PointTable, Polygon, PpaError, Prism, Surface, Window
 from ppa_core.errors import MachineFault
 from ppa_core.io.names import listed
+from ppa_core.ties import onto_bounds
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.regions import pieces
 
@@ -69,6 +71,7 @@ class Observed:
             for table, pattern in zip(tables, self.patterns, strict=True)
         ]
         self.tables, self.grid = tables, grid
+        self._note_idle_options()
 
     @property
     def other(self) -> Pattern | None:
@@ -88,7 +91,22 @@ class Observed:
     def _inside(self, table: PointTable, window: Window) -> Bools:
         if isinstance(window, Surface):
             return on_surface(table.points, window, self.options)
-        return window.contains(table.points)
+        return window.contains(onto_bounds(table.points, window.bounds))
+
+    def _note_idle_options(self) -> None:
+        options = self.options
+        if not any(pattern.n_dropped or pattern.n_snapped for pattern in self.patterns):
+            flag = "--snap" if options.snap is not None else f"--outside {options.outside}"
+            if flag != "--outside error":
+                self.notes.append(f"{flag} had no effect: every point lies in the window.")
+        if options.mesh_unit is not None and not any(map(is_mesh, self.mesh_files)):
+            self.notes.append("--mesh-unit had no effect: no file is a mesh.")
+
+    @property
+    def mesh_files(self) -> list[object]:
+        """What --mesh-unit may be meant for."""
+        names = ("window", "structure", "particle_shape")
+        return [getattr(self.options, name, None) for name in names]
 
     def _extruded(self, outline: Window, z: Floats) -> Window:
         if isinstance(outline, Box):
@@ -181,6 +199,8 @@ class Observed:
                 "--label, --plane, --voxel-size and --mask-origin describe a mask. "
                 + ("Add --window." if region is None else "Leave them out, or give its file.")
             )
+        if options.window_shift is not None:
+            raise PpaError("--window-shift moves the window of a file. Leave it out, or give one.")
         if region is not None and not isinstance(region, Box):
             self.notes.append(
                 f"The window is {region}, taken to share the points' unit and origin."
@@ -229,11 +249,7 @@ class Observed:
         except MachineFault:
             raise
         except PpaError as error:
-            message = str(error).replace('outside="snap", snap_distance=', "--snap ")
-            message = message.replace('outside="drop"', "--outside drop")
-            if isinstance(window, Mesh) and "another unit" in message:
-                message += " --mesh-unit names the unit of the mesh."
-            raise PpaError(f"{name}: {message}") from None
+            raise PpaError(f"{name}: {in_flags(str(error), window, self.options)}") from None
         for count, fate in ((pattern.n_dropped, "dropped"), (pattern.n_snapped, "moved into it")):
             self.notes += [f"{count:,} point(s) of {name} outside the window were {fate}."] * (
                 count > 0

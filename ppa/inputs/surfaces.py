@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ppa.inputs.options import WindowOptions
+from ppa.inputs.strays import in_flags
 from ppa_core import Mask, Mesh, Pattern, PointTable, PpaError, Surface, Window
 from ppa_core.checks import as_positive, check_choice
 from ppa_core.strays import describe_strays
@@ -106,7 +107,7 @@ def _why_off(table: PointTable, surface: Surface, gaps: Floats, options: WindowO
     unit = f" {table.unit}" if table.unit else ""
     if gaps.min() > max(_PLAINLY_OFF * math.dist(*surface.bounds), options.project or 0):
         cause = describe_strays(table.points, surface, gaps, None, table.unit)
-        return cause + " --mesh-unit names the unit of a mesh." * ("another unit" in cause)
+        return in_flags(cause, surface, options)
     if options.project is None:
         return (
             f"{np.count_nonzero(gaps):,} of {len(gaps):,} points lie off the surface, by up to "

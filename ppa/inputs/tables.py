@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ppa.inputs.boxes import numbers
 from ppa.inputs.options import TableOptions
 from ppa.options.kinds import PointsLike, as_columns
 from ppa_core import Pattern, PointTable, PpaError, read_points
@@ -60,6 +61,7 @@ def _read(
             z_step=z_step,
             skip_nan=options.skip_nan,
             encoding=options.encoding,
+            hyperstack=numbers(options.hyperstack, "--hyperstack"),  # type: ignore[arg-type]
         )
     if options.columns is not None:
         raise PpaError(f"The coordinates of {name} are settled. Leave out --columns.")
@@ -85,15 +87,6 @@ def _table_of(pattern: Pattern, name: str) -> PointTable:
     return PointTable(
         pattern.points, pattern.unit, marks, tuple(axes), tuple(notes), rows, "Pattern", None
     )
-
-
-def pixel_sizes(options: TableOptions) -> float | tuple[float, float, float] | None:
-    """The size of a pixel, or of a voxel whose depth differs."""
-    if options.z_step is None:
-        return options.pixel_size
-    if options.pixel_size is None:
-        raise PpaError("--z-step is only the depth of a voxel. Add --pixel-size.")
-    return options.pixel_size, options.pixel_size, options.z_step
 
 
 def input_files(options: TableOptions, *sources: object) -> list[Path]:

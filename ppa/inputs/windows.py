@@ -1,5 +1,7 @@
 """Reading a window file so that it meets the points: the same unit, and the same origin."""
 
+import re
+import shlex
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,15 +10,14 @@ import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
 from ppa.inputs.options import TableOptions, WindowOptions
-from ppa.inputs.tables import pixel_sizes
-from ppa_core import Box, Mask, Mesh, PointTable, Polygon, PpaError, Window
+from ppa_core import Box, Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
-from ppa_core.io.images.stack import UnknownVoxelSize
+from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
 from ppa_core.io.names import printable
-from ppa_core.io.shapes.meshes import MESH_SUFFIXES, mesh_format
-from ppa_core.io.source import Source
+from ppa_core.io.shapes.meshes import MESH_SUFFIXES
 from ppa_core.io.units import standard_unit, to_nanometres
-from ppa_core.io.windows import WindowFile, open_window, window_format
+from ppa_core.io.window_formats import MeshFormat, format_of, open_source
+from ppa_core.io.windows import WindowFile, open_window
 from ppa_core.strays import describe_position
 
 
@@ -37,9 +38,14 @@ def mesh_scale(mesh_unit: str | None, pixel_size: float | None) -> float:
     return to_nanometres(unit, pixel_size if unit == "px" else None)[0]
 
 
+def is_mesh(path: object) -> bool:
+    """Whether this is the path of a mesh."""
+    return isinstance(path, Path) and isinstance(format_of(open_source(path)), MeshFormat)
+
+
 def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
     """The mesh in `path`, times `scale`."""
-    if mesh_format(Source(path)) is None:
+    if not is_mesh(path):
         raise PpaError(f"{path} is not a mesh. Give a {', '.join(MESH_SUFFIXES)} file.")
     mesh = open_window(path, label=label, pixel_size=scale).window
     assert isinstance(mesh, Mesh)
@@ -59,8 +65,7 @@ def window_for(
     Regions that are to be kept `apart` may be 2D for 3D points.
     """
     check_convertible(table.unit, path)
-    name = window_format(Source(path)) or ""
-    if name.endswith("mesh"):
+    if is_mesh(path):
         if options.voxel_size is not None:
             raise PpaError(f"{path} is a mesh and has no voxels. Use --mesh-unit.")
         scale = mesh_scale(options.mesh_unit, reading.pixel_size)
@@ -71,16 +76,15 @@ def window_for(
     else:
         found, notes = _in_unit_of(table, path, options, reading, apart)
     if found.window.dim != table.points.shape[1] and not (apart and found.window.dim == 2):
-        flat = "Pick one plane (--plane)." if isinstance(found.window, Mask) else "Give a 2D one."
-        deep = (
-            "Give a 3D one, leave z out (--columns x,y), or take outlines of cells (--per-region)."
-        )
         raise PpaError(
             f"The points are {table.points.shape[1]}D but the window is {found.window.dim}D. "
-            + (flat if found.window.dim == 3 else deep)
+            + _to_match(table, found.window, options)
         )
     found = _with_settled_origin(table, found, path, options.mask_origin)
     window, moves = _at_origin_of(table, found, path)
+    if options.window_shift is not None:
+        window = _shifted(window, options.window_shift)
+        moves.append(f"The window was moved by {options.window_shift}, as given.")
     summary = (
         f"The window is {window} from {path.name} ({found.format}): "
         f"{describe_box(Box(*window.bounds))}."
@@ -89,21 +93,59 @@ def window_for(
     return replace(found, window=window, notes=told)  # type: ignore[arg-type]
 
 
+def _to_match(table: PointTable, window: Window, options: WindowOptions) -> str:
+    """How to give the points and the window the same dimension."""
+    if window.dim == 3:
+        if isinstance(window, Mask) and options.plane is None:
+            return "Pick one plane (--plane)."
+        return "Give a 2D one, or the points' z (--columns)."
+    flat = [
+        str(int(found[1]) - 1) if (found := re.fullmatch(r"column (\d+)", name)) else name
+        for name in table.columns[:2]
+    ]
+    ways = ["Give a 3D one", f"leave z out (--columns {shlex.quote(','.join(flat))})"]
+    ways += ["leave out --plane"] * (options.plane is not None and isinstance(window, Mask))
+    ways += ["take outlines of cells (--per-region)"] * hasattr(options, "per_region")
+    return f"{', '.join(ways[:-1])}, or {ways[-1]}."
+
+
+def _shifted(window: Window, shift: object) -> Window:
+    offset = np.array(numbers(shift, "--window-shift"))
+    if offset.shape != (window.dim,) or not np.isfinite(offset).all():
+        raise PpaError(
+            f"--window-shift is {shift}, and the window is {window.dim}D. "
+            "Give one finite length for each axis."
+        )
+    if isinstance(window, Mask | Polygon):
+        return window.moved(offset)
+    assert isinstance(window, Mesh | Surface)
+    return type(window)(window.vertices + offset, window.faces)
+
+
 def _in_unit_of(
     table: PointTable, path: Path, options: WindowOptions, reading: TableOptions, apart: bool
 ) -> tuple[WindowFile, list[str]]:
     read = partial(open_window, path, label=options.label, plane=options.plane, apart=apart)
     given, notes = numbers(options.voxel_size, "--voxel-size"), []
+    pixel, step = reading.pixel_size, reading.z_step
     try:
         found = read(pixel_size=given)
+    except UnknownDepth:
+        if step is None and pixel is None:
+            raise
+        notes.append(f"{path.name} has no z step of its own, so it gets {step or pixel:g} nm.")
+        found, step = read(z_step=step or pixel), None
     except UnknownVoxelSize:
-        if reading.pixel_size is None:
+        if pixel is None:
             raise
         found = None
-    if found is None or (found.unit == "px" and reading.pixel_size):
+    if found is None or (found.unit == "px" and pixel):
         notes.append(f"{path.name} has no voxel size of its own, so it gets the pixel size.")
-        flat = table.points.shape[1] == 2 or (apart and read(pixel_size=1).window.dim == 2)
-        found = read(pixel_size=reading.pixel_size if flat else pixel_sizes(reading))
+        found = read(pixel_size=pixel)
+        if step is not None and found.window.dim == 3:
+            found = read(pixel_size=pixel, z_step=step)
+    elif step is not None and pixel is None and table.unit is None:
+        raise PpaError("--z-step is only the depth of a voxel. Add --pixel-size.")
 
     if found.unit == "px" and table.unit == "nm":
         raise PpaError(
@@ -132,7 +174,8 @@ def _with_settled_origin(
     if choice is not None:
         check_choice(choice, "mask origin", ("header", "zero"))
     if not (isinstance(mask, Mask) and any(mask.origin)):
-        return found
+        note = f"--mask-origin had no effect: {path.name} states no origin but 0."
+        return found if choice is None else replace(found, notes=(*found.notes, note))
     origin = describe_position(np.array(mask.origin))
     if choice is None and table.origin is not None:
         raise PpaError(
@@ -142,9 +185,11 @@ def _with_settled_origin(
         )
     if choice == "zero":
         note = f"The origin in the mask's header, {origin}, was ignored."
-        return replace(found, window=mask.moved(np.negative(mask.origin)), notes=(note,))
+        return replace(
+            found, window=mask.moved(np.negative(mask.origin)), notes=(*found.notes, note)
+        )
     note = f"The mask's header puts its first voxel at {origin} (--mask-origin zero ignores it)."
-    return replace(found, notes=(note,))
+    return replace(found, notes=(*found.notes, note))
 
 
 def _at_origin_of(table: PointTable, found: WindowFile, path: Path) -> tuple[Window, list[str]]:

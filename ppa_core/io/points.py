@@ -8,7 +8,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ppa_core.checks import check_choice
+from ppa_core.checks import as_floats, check_choice
 from ppa_core.errors import PpaError
 from ppa_core.io.formats import (
     arrays,
@@ -24,7 +24,9 @@ from ppa_core.io.formats import (
 )
 from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.images.mrc import is_mrc
-from ppa_core.io.images.tiff import TIFF_MAGIC
+from ppa_core.io.images.png import is_png
+from ppa_core.io.images.tiff import is_tiff
+from ppa_core.io.programs.spots import IMAGEJ_ROI
 from ppa_core.io.shapes.meshes import mesh_format
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.columns import shift_notes, with_chosen_axes
@@ -52,6 +54,7 @@ def read_points(
     z_step: float | None = None,
     skip_nan: bool = False,
     encoding: str | None = None,
+    hyperstack: int | Sequence[int] | None = None,
 ) -> PointTable:
     """Read points from a file, whose format is recognised by its content.
 
@@ -62,6 +65,8 @@ def read_points(
 
     `tomogram_size` moves the origin of centred coordinates to the first voxel, and scales fractions
     of the tomogram. It is (x, y, z) in tilt-series pixels, or the path of a tomograms.star.
+    `hyperstack` is the number of channels that ImageJ's points were marked on, or for a movie
+    (channels, slices).
 
     A position that is empty, NaN or infinite is an error, or with `skip_nan` its row is left out
     and counted. All other rows are returned. Where there are several `images`, `where` picks one.
@@ -73,7 +78,15 @@ def read_points(
     if encoding is not None:
         check_encoding(encoding)
     scale = Scale.of(unit, pixel_size, z_step)
-    hints = Hints(columns, scale.along(0), tomogram_size, decimal, skip_nan, encoding)
+    hints = Hints(
+        columns,
+        scale.along(0),
+        tomogram_size,
+        decimal,
+        skip_nan,
+        encoding,
+        _stack_shape(hyperstack),
+    )
     sheet = path.sheet(hints) if isinstance(path, InMemory) else _read_sheet(path, hints)
     if len(sheet.frame) == 0:
         raise PpaError(f"{sheet.path} holds no points. Check that the export finished.")
@@ -124,13 +137,24 @@ def _read_sheet(path: str | PathLike[str], hints: Hints) -> Sheet:
     source = Source(path, hints.encoding)
     sheets: Iterator[Sheet | None] = (family.read(source, hints) for family in _FORMATS)
     if (sheet := next(filter(None, sheets), None)) is None:
-        if source.head.startswith(TIFF_MAGIC) or is_mrc(source) or mesh_format(source):
+        if is_tiff(source) or is_png(source) or is_mrc(source) or mesh_format(source):
             raise WrongContent(
                 f"{source.path} is an image or a mesh, not a list of points. Give it as the window "
                 "(--window), or analyse its intensities (ppa measure)."
             )
         sheet = text_tables.read(source, hints)
     return sheet.noting(*source.notes)
+
+
+def _stack_shape(hyperstack: int | Sequence[int] | None) -> tuple[int, ...] | None:
+    if hyperstack is None:
+        return None
+    counts = as_floats(hyperstack, "The hyperstack").ravel().tolist()
+    if len(counts) not in (1, 2, 3) or not all(0 < n < 2**31 and n.is_integer() for n in counts):
+        raise PpaError(
+            f"The hyperstack is {hyperstack}. Give its number of channels, and perhaps of slices."
+        )
+    return tuple(map(int, counts))
 
 
 def _flattened(sheet: Sheet) -> Sheet:
@@ -151,6 +175,8 @@ def _idle_options(sheet: Sheet, hints: Hints) -> list[str]:
         * "the coordinates are neither centred nor fractions of the tomogram",
         "--decimal": (hints.decimal is not None and not sheet.decimal_given)
         * "the format has one way of writing numbers",
+        "--hyperstack": (hints.hyperstack is not None and sheet.layout.format != IMAGEJ_ROI.name)
+        * "the points are not ImageJ's",
         "--skip-nan": (hints.skip_nan and not sheet.skipped) * "every row has a position",
     }
     return [f"{flag} had no effect: {cause}." for flag, cause in causes.items() if cause]

@@ -113,7 +113,7 @@ class Inputs(Observed):
         )
         same = options.structure == options.window
         if not same:
-            own = replace(own, plane=None)
+            own = replace(own, plane=None, window_shift=None)
         elif own.voxel_size is None:
             own = replace(own, voxel_size=options.voxel_size)
         try:

@@ -14,8 +14,9 @@ from ppa.inputs.options import PatternOptions
 from ppa.inputs.patterns import region_of
 from ppa.options.declaring import Options, declarations
 from ppa.reports.folders.checkpoints import digest
-from ppa_core import Box, PointTable, PpaError
+from ppa_core import Box, Grid, PointTable, PpaError
 from ppa_core.io.output.files import checksum
+from ppa_core.io.window_formats import OutlineFormat, format_of, open_source
 from ppa_core.windows.digest import DigestedWindow, fingerprint
 from ppa_estimators.groups.summary import Plan
 
@@ -45,6 +46,8 @@ class Keys:
         del own["points"]
         if self._options.per_region:
             own["regions"] = self._cells(table)
+        if _was_corrected(entry, table):
+            own["corrected"] = True
         return digest(
             own
             | {
@@ -89,6 +92,18 @@ class Keys:
             except OSError as error:
                 raise PpaError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
         return self._checksums[path]
+
+
+def _was_corrected(entry: Entry, table: PointTable) -> bool:
+    """Whether the first release may have given this image other numbers, and the rest the same.
+
+    It misread some MRC headers and outlines, and split the pairs at d = r on a fractional grid.
+    """
+    window, grid = region_of(entry.options), Grid.of(table.points)
+    if grid is not None and not all(step.is_integer() for step in (*grid.origin, *grid.step)):
+        return True
+    found = format_of(open_source(window)) if isinstance(window, Path) else None
+    return isinstance(found, OutlineFormat) or (found is not None and found.name == "MRC")
 
 
 def _values(options: Options, declared: type[Options]) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The list of a study's images: from a manifest, or from the image column of a file of points."""
 
+import os
 import re
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import cast
 
 from ppa.analyses.batch.listing import COLUMNS, Row, listing_of
@@ -17,6 +18,7 @@ from ppa_core.io.names import bare, find_name, listed
 #: The name of the group where a study has no others.
 ALL = "all"
 _BOX = re.compile(r"[-+\d.eE ]+:[-+\d.eE ]+(,[-+\d.eE ]+:[-+\d.eE ]+){1,2}")
+_ENDINGS = (".tomostar", ".mrc", ".rec", ".tif", ".tiff")
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,12 @@ def _number(cell: str, column: str) -> float:
 def _with_own_window(options: PatternOptions, image: str) -> PatternOptions:
     if not isinstance(options.window, Path):
         return options
-    return replace(options, window=Path(str(options.window).replace("{image}", image)))
+    # Warp names a tomogram by its .tomostar file, and RELION a micrograph by its path.
+    file = PurePosixPath(image.replace("\\", "/"))
+    short = [file.name, file.stem] if file.suffix.lower() in _ENDINGS else []
+    names = [image, *[image.removesuffix(file.suffix)] * bool(short), *short]
+    paths = [Path(str(options.window).replace("{image}", name)) for name in names]
+    return replace(options, window=next(filter(os.path.exists, paths), paths[bool(short)]))
 
 
 def _groups(options: BatchOptions, table: PointTable) -> dict[str, str]:

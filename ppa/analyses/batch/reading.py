@@ -128,6 +128,10 @@ class ImageInputs(Observed):
         return self.study.per_region
 
     @property
+    def mesh_files(self) -> list[object]:
+        return [self.options.window, self.study.particle_shape]
+
+    @property
     def counted(self) -> int:
         """The points that count towards the density. Those that set the window do not."""
         points = self.patterns[0].points

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ppa.reports.findings import Findings
 from ppa.reports.wording import counted
 from ppa_core import Measure
-from ppa_core.io.measures import Image
-from ppa_core.io.names import listed
-from ppa_core.plotting import COLORS, panels, with_unit
+from ppa_core.io.images.image import Image
+from ppa_core.io.names import listed, printable
+from ppa_core.plotting import COLORS, literal, panels, with_unit
 from ppa_core.types import Floats
 from ppa_estimators import ClusteringIndex
 from ppa_sim import BlockPermutation
@@ -51,6 +51,12 @@ class Cell:
     index: ClusteringIndex | None = None
     cross: bool = False
     error: str = ""
+    name: str | None = None
+
+    @property
+    def title(self) -> str:
+        """The label, with the name of an outline that has one."""
+        return f"{self.label} ({printable(self.name)})" if self.name else str(self.label)
 
     def describe(self, measure: Measure) -> None:
         """Keep the size and the mass of the cell, which hold even if its test fails."""
@@ -85,7 +91,8 @@ class Cell:
                 "r_at_min": index.r[index.values.argmin()],
                 "voxels_tested": blocks.window.runs.count if blocks else row["voxels"],
             }
-        return {column: row.get(column) for column in _COLUMNS}
+        named = {"label": self.label, "name": self.name} if self.name else {}
+        return named | {column: row.get(column) for column in _COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -196,7 +203,7 @@ class Survey(Findings):
         labels = defaultdict(list)
         for cell in self.cells:
             for note in [f"Not tested: {cell.error}"] if cell.error else cell.warnings:
-                labels[note].append(str(cell.label))
+                labels[note].append(cell.title)
         notes = [
             f"Cell{'s' * (len(cells) > 1)} {listed(cells, _LISTED)}. {note}"
             for note, cells in labels.items()
@@ -211,11 +218,13 @@ class Survey(Findings):
     def _lines(self) -> list[str]:
         """The first cells, as a table for the terminal."""
         degree = with_unit("degree", self.image.unit)
-        lines = [f"{'label':>6}  {'verdict':<16}{'p':>7}{degree:>14}"]
+        heading = "  name" * any(cell.name for cell in self.cells)
+        lines = [f"{'label':>6}  {'verdict':<16}{'p':>7}{degree:>14}{heading}"]
         for cell in self.cells[:_LISTED]:
             index = cell.index
             figures = "" if index is None else f"{index.p_value:>7.3g}{index.degree:>14,.1f}"
-            lines.append(f"{cell.label:>6}  {cell.verdict:<16}{figures}".rstrip())
+            name = printable(cell.name or "")
+            lines.append(f"{cell.label:>6}  {cell.verdict:<16}{figures:<21}  {name}".rstrip())
         more = len(self.cells) - _LISTED
         return lines + [f"and {more} more"] * (more > 0)
 
@@ -232,6 +241,8 @@ class Survey(Findings):
     def tables(self) -> dict[str, pd.DataFrame]:
         """One row for each cell, and one for each tested cell and radius."""
         cells = pd.DataFrame([cell.to_dict() for cell in self.cells])
+        if "name" in cells:  # the first cell may have none
+            cells.insert(1, "name", cells.pop("name"))
         curves = {label: index.to_frame() for label, index in self.tested.items()}
         return {
             "cells": cells.astype({"voxels": "Int64", "voxels_tested": "Int64"}),
@@ -246,9 +257,10 @@ class Survey(Findings):
         omega = self.omega
         band = f"{100 * omega:g}-{100 * (1 - omega):g}% of the null"
         curves.axhspan(-1, 1, color="0.85", linewidth=0, label=band)
+        titles = {cell.label: literal(cell.title) for cell in self.cells}
         for label, index in self.tested.items():
             if len(self.tested) <= len(COLORS):
-                curves.plot(index.r, index.values, ".-", label=f"cell {label}")
+                curves.plot(index.r, index.values, ".-", label=f"cell {titles[label]}")
             else:
                 curves.plot(index.r, index.values, color=COLORS[0], linewidth=0.6, alpha=0.5)
         if len(self.tested) > len(COLORS):

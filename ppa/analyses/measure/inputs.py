@@ -1,62 +1,94 @@
 """From an image and its options to a measure in each cell."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppa.analyses.measure.options import MeasureOptions
 from ppa.inputs.boxes import numbers
-from ppa.inputs.images import format_of, image_of, labels_of
+from ppa.inputs.images import cells_of, image_of, kind_of
 from ppa_core import Mask, Measure, PpaError
-from ppa_core.io.measures import Image, labels_present
+from ppa_core.io.cells import Cells, Section
+from ppa_core.io.images.image import Image
+from ppa_core.io.names import listed
 from ppa_estimators import cytoplasm, peripheral_strip
 
 
 class Inputs:
-    """The `image`, its `labels` and the `cells` in them, with `notes` on all that was assumed."""
+    """The `image` and the `cells` in it, with `notes` on all that was assumed."""
 
     def __init__(self, options: MeasureOptions) -> None:
         _check_flags(options)
         self.options, self.notes = options, list[str]()
         channels = [options.channel, *[options.other_channel] * (options.other_channel is not None)]
-        images = [image_of(options.image, channel, options.time) for channel in channels]
-        has_own = options.mask is None and isinstance(options.image, Measure)
-        sources = {"the mask": options.image if has_own else options.mask}
-        labels, nuclei = (
-            labels_of(source, name, images[0], options.time, options.plane)
-            for name, source in (sources | {"the mask of the nuclei": options.nuclei}).items()
-        )
-        if labels and isinstance(options.image, Measure) and not has_own:
-            raise PpaError("A Measure has its own mask. Leave --mask out, or give its .values.")
-        images = [image.section(options.plane) for image in images]
-        images[0] = images[0].calibrated(numbers(options.voxel_size, "--voxel-size"), labels)
+        wholes = [image_of(options.image, channel, options.time) for channel in channels]
+        images = [image.section(options.plane) for image in wholes]
+        images[0] = self._calibrated(images[0])
+        cells, nuclei = self._regions(wholes[0], images[0].calibration.spacing(2))
+        if cells and options.voxel_size is None and options.pixel_size is None:
+            images[0] = images[0].completed(cells.labels)
         self._note_reading(images[0])
         images = list(map(self._subtracted, images, channels))
         if options.project:
             images = [self._projected(image) for image in images]
             self.notes.append("The planes were summed along z.")
         self.image, self._channels = images[0], [image.values for image in images]
+        self.image.warn_of_unknown_depth()
 
-        if labels is None:
-            labels = replace(self.image, values=np.ones(self.image.values.shape, np.uint8))
+        if cells is None:
+            cells = Cells(Image(self.image.path, np.ones(self.image.values.shape, np.uint8)), [1])
             self.notes.append(
                 "No mask was given, so the whole image is one cell. Any background in it will "
                 "look like clustering (--mask sets the cells)."
             )
-        for each in (labels, nuclei):
-            if each and options.project and each.values.ndim == 3:
-                raise PpaError(f"{each.path.name} is 3D. With --project, give 2D labels.")
-        self.image.check_fits(labels)
-        self._nuclei = None if nuclei is None else self._fitted_nuclei(nuclei)
-        self.labels, self.cells = labels.values, labels_present(labels, options.label)
-        self._boxes = _bounding_boxes(self.labels, self.cells)
+        for each in (cells, nuclei):
+            if each and options.project and each.labels.values.ndim == 3:
+                raise PpaError(f"{each.labels.path.name} is 3D. With --project, give 2D labels.")
+            self.notes += each.labels.notes if each else ()
+        self.image.check_fits(cells.labels)
+        self._nuclei = None if nuclei is None else self._fitted_nuclei(nuclei.labels)
+        self.cells = cells
+        if shared := [cells.names.get(label, label) for label in cells.overlapping()]:
+            self.notes.append(
+                f"The regions {listed(shared)} overlap. Each is measured whole, so their results "
+                "are not independent."
+            )
+
+    def _calibrated(self, image: Image) -> Image:
+        """--pixel-size is that of x and y. It stands for z only where nothing else gives that."""
+        options, dim = self.options, image.values.ndim
+        size, z_step = numbers(options.voxel_size, "--voxel-size"), options.z_step
+        if z_step is not None and (dim == 2 or options.project):
+            self.notes.append("--z-step had no effect: the image is measured in 2D.")
+            z_step = None
+        if options.pixel_size is not None:
+            size = options.pixel_size
+        if options.pixel_size is not None and dim == 3 and not options.project:
+            z_step = image.calibration.sizes[2] if z_step is None else z_step
+            if z_step is None:
+                self.notes.append("The planes are taken to lie a pixel apart (--z-step sets it).")
+        return image.calibrated(size, z_step)
+
+    def _regions(
+        self, whole: Image, pixel: tuple[float, ...] | None
+    ) -> tuple[Cells | None, Cells | None]:
+        """The cells and the nuclei, where they are given."""
+        options, mask = self.options, self.options.mask
+        if isinstance(options.image, Measure) and mask is not None:
+            raise PpaError("A Measure has its own mask. Leave --mask out, or give its .values.")
+        source = options.image if isinstance(options.image, Measure) else mask
+        section, cells, nuclei = Section(options.time, options.plane), None, None
+        if source is not None:
+            cells = cells_of(source, whole, section, options.label, pixel=pixel)
+        if options.nuclei is not None:
+            nuclei = cells_of(options.nuclei, whole, section, pixel=pixel, nuclei=True)
+        return cells, nuclei
 
     def measures(self, label: int) -> list[Measure]:
         """Each channel in the cell with this `label`."""
-        box = self._boxes[label]
-        window = self._region(label, box)
+        box, inside = self.cells.footprint(label)
+        window = self._region(box, inside)
         try:
             return [Measure(image[box], window, unit=self.image.unit) for image in self._channels]
         except PpaError as error:
@@ -65,12 +97,12 @@ class Inputs:
                 str(error).replace("Add a constant, or set them to 0.", remedy)
             ) from None
 
-    def _region(self, label: int, box: tuple[slice, ...]) -> Mask:
-        inside, corner = self.labels[box] == label, [side.start for side in box[::-1]]
+    def _region(self, box: tuple[slice, ...], inside: NDArray[np.bool_]) -> Mask:
+        corner = [side.start for side in box[::-1]]
         cell = self.image.mask(inside, corner)
         if self._nuclei is None:
             return cell
-        core = self._nuclei[box] & _with_holes_filled(inside, self.labels[box] == 0)
+        core = self._nuclei[box] & _with_holes_filled(inside, self.cells.labels.values[box] == 0)
         if not core.any():
             raise PpaError("The cell has no nucleus. Check the mask of the nuclei.")
         nucleus, strip = self.image.mask(core, corner), self.options.strip
@@ -94,16 +126,19 @@ class Inputs:
         part = ", ".join(f"{noun} {index}" for noun, index in picks.items() if index is not None)
         size = " x ".join(map(str, image.values.shape[::-1]))
         kind = "pixels" if image.values.ndim == 2 else "voxels"
+        if pixel := image.calibration.spacing(image.values.ndim) or image.calibration.spacing(2):
+            depth = " in x and y" * (len(pixel) < image.values.ndim)
+            sizes = f"{' x '.join(f'{step:.5g}' for step in pixel)} nm{depth}"
+        else:
+            sizes = (
+                f"unknown size, so lengths are in {kind}, taken to be as long on every axis "
+                "(--voxel-size sets it)"
+            )
         self.notes.append(
             f"Read {part and part + ' of '}{image.path.name} "
-            f"({format_of(options.image)}): {size} {kind} ({image.values.dtype.name})"
-            + (
-                f" of {' x '.join(f'{step:.5g}' for step in image.spacing)} nm."
-                if image.unit == "nm"
-                else f" of unknown size, so lengths are in {kind}, taken to be as long on every "
-                "axis (--voxel-size sets it)."
-            )
+            f"({kind_of(options.image)}): {size} {kind} ({image.values.dtype.name}) of {sizes}."
         )
+        self.notes += image.notes
 
     def _subtracted(self, image: Image, channel: int | None) -> Image:
         if (background := self.options.background) is None:
@@ -125,6 +160,8 @@ class Inputs:
 def _check_flags(options: MeasureOptions) -> None:
     if options.label is not None and options.mask is None:
         raise PpaError("--label picks a cell of the mask. Add --mask.")
+    if options.pixel_size is not None and options.voxel_size is not None:
+        raise PpaError("--pixel-size and --voxel-size both set the size. Give one of them.")
     if options.strip is not None and options.nuclei is None:
         raise PpaError("--strip is measured from the nucleus. Add --nuclei.")
     if options.other_channel is not None and options.other_channel == (options.channel or 0):
@@ -137,17 +174,6 @@ def _check_flags(options: MeasureOptions) -> None:
         raise PpaError(f"--block is a kind of permutation. Leave --null {options.null} out.")
     if options.background is not None and not np.isfinite(options.background):
         raise PpaError(f"--background is {options.background}. Give a finite number.")
-
-
-def _bounding_boxes(labels: NDArray[Any], cells: list[int]) -> dict[int, tuple[slice, ...]]:
-    from scipy.ndimage import find_objects
-
-    if cells[-1] < 2**16:
-        boxes = find_objects(labels, cells[-1])
-        return {label: boxes[label - 1] for label in cells}
-    # Renumbered, because find_objects lists every number up to the largest label.
-    renumbered = (np.searchsorted(cells, labels) + 1) * np.isin(labels, cells)
-    return dict(zip(cells, find_objects(renumbered), strict=True))
 
 
 def _with_holes_filled(inside: NDArray[np.bool_], free: NDArray[np.bool_]) -> NDArray[np.bool_]:

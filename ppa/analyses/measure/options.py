@@ -17,13 +17,14 @@ class MeasureOptions(RunOptions):
     Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4
     """
 
-    image: Annotated[kinds.Picture, Argument(help="A TIFF or MRC image, 2D or 3D.")]
+    image: Annotated[kinds.Picture, Argument(help="A TIFF, MRC, PNG or OME-Zarr image.")]
     _: KW_ONLY
     mask: Annotated[
         kinds.Labels,
         Option(
             metavar="CELLS",
-            help="An image of labels, or outlines (ImageJ, GeoJSON). [default: the whole image]",
+            help="An image of labels, or outlines (ImageJ, GeoJSON, Xenium). "
+            "[default: the whole image]",
         ),
     ] = None
     channel: Annotated[int | None, Option(help="The channel to test, counting from 0.")] = None
@@ -32,7 +33,15 @@ class MeasureOptions(RunOptions):
     ] = None
     time: Annotated[int | None, Option(help="The time point to test, counting from 0.")] = None
     plane: Annotated[int | None, Option(help="Test one plane of a stack, from 0.")] = None
-    label: Annotated[int | None, Option(help="Test this cell alone. Outlines count from 1.")] = None
+    label: Annotated[
+        kinds.NameOrNumber, Option(help="Test this cell alone: its number, or an outline's name.")
+    ] = None
+    pixel_size: Annotated[
+        float | None, Option(help="The size of a pixel in nm, over the header's.")
+    ] = None
+    z_step: Annotated[
+        float | None, Option(help="The distance between planes in nm, over the header's.")
+    ] = None
     voxel_size: Annotated[
         kinds.PerAxis, Option(metavar="S|X,Y[,Z]", help="The voxel size in nm, over the header's.")
     ] = None

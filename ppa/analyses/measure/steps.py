@@ -50,11 +50,11 @@ def run(options: MeasureOptions, tell: Tell) -> MeasureResult:
     this = Run("measure", options, files, seed=options.seed)
     cells = _test_cells(inputs)
     if all(cell.index is None for cell in cells):
-        lead = f"None of the {len(cells)} cells could be tested. Cell {cells[0].label}: "
+        lead = f"None of the {len(cells)} cells could be tested. Cell {cells[0].title}: "
         raise PpaError(lead * (len(cells) > 1) + cells[0].error)
     other = options.other_channel
     survey = Survey(
-        image=Picture.of(inputs.image, inputs.labels),
+        image=Picture.of(inputs.image, inputs.cells.labels.values),
         cells=cells,
         channels=None if other is None else (options.channel, other),
         alpha=options.alpha,
@@ -87,11 +87,12 @@ def _test_cells(inputs: Inputs) -> list[Cell]:
     with progress_bar("Simulating", options.progress) as bar:
 
         def progress(finished: int, total: int) -> None:
-            bar(len(cells) * total + finished, len(inputs.cells) * total)
+            bar(len(cells) * total + finished, len(inputs.cells.chosen) * total)
 
-        for label in inputs.cells:
+        for label in inputs.cells.chosen:
             with collected_warnings() as cautions, threads() as pool:
                 cell = Cell(label, cautions, cross=options.other_channel is not None)
+                cell.name = inputs.cells.names.get(label)
                 try:
                     _test(cell, inputs, r, pool, progress)
                 except MachineFault:

@@ -36,7 +36,10 @@ def heading(
         "parameters": plain(parameters),
         "seed": seed,
         "inputs": [  # a pipe cannot be read twice
-            {"path": str(path), "sha256": checksum(path) if path.is_file() else None}
+            {
+                "path": str(path),
+                "sha256": checksum(path) if path.is_file() or path.is_dir() else None,
+            }
             for path in inputs
         ],
     }

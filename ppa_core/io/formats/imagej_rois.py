@@ -1,7 +1,10 @@
 """The points marked with ImageJ's point tool, in a .roi file or a RoiSet.zip."""
 
+from typing import Any
+
 import numpy as np
 
+from ppa_core.errors import PpaError
 from ppa_core.io.programs.spots import IMAGEJ_ROI
 from ppa_core.io.shapes.rois import is_rois, place_of, read_rois
 from ppa_core.io.source import Source, WrongContent
@@ -15,20 +18,97 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     from roifile import ROI_TYPE
 
     rois = read_rois(source)
-    tables = []
-    for roi in rois:
-        if roi.roitype == ROI_TYPE.POINT:
-            x, y = np.asarray(roi.coordinates(), dtype=float).T
-            slices = roi.counter_positions
-            own, time = place_of(roi)
-            plane = slices.astype(int) - 1 if slices is not None and slices.all() else own
-            counter = 0 if roi.counters is None else roi.counters.astype(int)
-            columns = {"x": x, "y": y, "name": roi.name, "counter": counter, "plane": plane}
-            tables.append(pd.DataFrame(columns | {"time": time}))
-    if not tables:
+    marks = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT]
+    if not marks:
         raise WrongContent(
             f"{source.path} holds no point selections. Give it as the window (--window)."
         )
-    sheet, others = Sheet.of(source.path, pd.concat(tables)), len(rois) - len(tables)
-    notes = [f"{others:,} selection(s) that are not points were left out."] * bool(others)
-    return IMAGEJ_ROI.declared(sheet, notes, spare=[Axis("plane", "px")])
+    shape, notes = _hyperstack(source, marks, hints.hyperstack)
+    tables = []
+    for roi in marks:
+        x, y = np.asarray(roi.coordinates(), dtype=float).T
+        counter = 0 if roi.counters is None else roi.counters.astype(int)
+        channel, plane, time = _places(roi, shape, is_given=hints.hyperstack is not None)
+        columns = {"x": x, "y": y, "name": roi.name, "counter": counter, "plane": plane}
+        tables.append(pd.DataFrame(columns | {"time": time, "stack_channel": channel}))
+    table = pd.concat(tables)
+    channels, counters = table["stack_channel"].nunique(), table["counter"].nunique()
+    if channels > 1 and counters > 1:
+        notes.append(
+            f"The counters are taken as channels. The points also lie on {channels} channels of "
+            "the image (--where stack_channel=0 picks the first)."
+        )
+    if others := len(rois) - len(marks):
+        notes.append(f"{others:,} selection(s) that are not points were left out.")
+    sheet = Sheet.of(source.path, table if channels > 1 else table.drop(columns="stack_channel"))
+    channel = "stack_channel" if channels > 1 and counters == 1 else "counter"
+    return IMAGEJ_ROI.declared(sheet, notes, spare=[Axis("plane", "px")], channel=channel)
+
+
+def _positions(roi: Any) -> Any:
+    """Each point's place in the whole stack, from 0. Channels change fastest, then slices."""
+    stored = roi.counter_positions
+    if stored is not None and stored.all():
+        return stored.astype(int) - 1
+    return np.array([roi.position - 1]) if roi.position > 0 and not _has_place(roi) else None
+
+
+def _has_place(roi: Any) -> bool:
+    """Whether the ROI Manager gave the selection a channel, a slice or a time point."""
+    return bool(roi.c_position or roi.z_position or roi.t_position)
+
+
+def _is_placed(roi: Any) -> bool:
+    """Whether that is the place of all its points."""
+    positions = _positions(roi)
+    return _has_place(roi) and (positions is None or np.ptp(positions) == 0)
+
+
+def _places(roi: Any, shape: tuple[int, ...], *, is_given: bool) -> tuple[Any, Any, Any]:
+    """The channel, the slice and the time point of the points, from 0 or else None."""
+    positions, (plane, time) = _positions(roi), place_of(roi)
+    if positions is None or (_is_placed(roi) and not is_given):
+        return roi.c_position - 1 if roi.c_position else None, plane, time
+    if len(positions) == 1:
+        positions = positions[0]
+    planes, channel = divmod(positions, shape[0])
+    if len(shape) > 1:
+        time, planes = divmod(planes, shape[1])
+    elif _is_placed(roi):
+        return channel, plane, time
+    return channel, planes, time
+
+
+def _hyperstack(
+    source: Source, rois: list[Any], given: tuple[int, ...] | None
+) -> tuple[tuple[int, ...], list[str]]:
+    """The number of channels and perhaps of slices, which no selection holds, and notes."""
+    stored = [roi for roi in rois if _positions(roi) is not None]
+    if given is not None:
+        if (most := max(roi.c_position for roi in rois)) > given[0]:
+            raise PpaError(
+                f"{source.path} has points on channel {most}, counted from 1. Give at least so "
+                "many (--hyperstack)."
+            )
+        idle = "--hyperstack had no effect: no point has a place in the whole stack."
+        return given, [] if stored else [idle]
+    # At the first time point, a place is the channel plus the slice times the number of channels.
+    counts = {
+        (_positions(roi)[0] + 1 - max(roi.c_position, 1)) / (roi.z_position - 1)
+        for roi in stored
+        if _is_placed(roi) and roi.z_position > 1 and roi.t_position <= 1
+    }
+    told = len(counts) == 1 and min(counts) >= 1 and min(counts).is_integer()
+    channels, notes = int(min(counts)) if told else 1, []
+    if counts and not told:
+        notes.append(
+            "Some selections were added to the ROI Manager on another plane than they were drawn "
+            "on, and are taken to lie there. --hyperstack gives those on which they were drawn."
+        )
+    if any(not _is_placed(roi) and _positions(roi).any() for roi in stored):
+        notes.append(
+            f"{source.path.name} does not tell the shape of its stack, so "
+            f"{'one channel was' if channels == 1 else f'{channels} channels were'} assumed, and "
+            "one time point (--hyperstack CHANNELS[,SLICES] gives it)."
+        )
+    return (channels,), notes

@@ -1,94 +1,109 @@
 """Picking one channel and one time point of an image, so that none is taken for a plane of z."""
 
-import math
+from dataclasses import dataclass
 
 from ppa_core.checks import as_count
 from ppa_core.errors import PpaError
-from ppa_core.io.images.stack import Stack
-from ppa_core.io.images.tiff import TIFF_MAGIC, open_tiff, tiff_spacing
-from ppa_core.io.source import Source
-from ppa_core.io.windows import read_stack
-from ppa_core.memory import check_memory
+from ppa_core.io.images.file import ImageFile, Picks, Planes
 
-# In tifffile's letters. S holds the colours of an RGB image.
 _CHANNEL, _TIME, _UNNAMED = "CS", "T", "QI"
+_IN_SPACE = ("YX", "ZYX", "IYX", "QYX")
 
 
 class SeveralChannels(PpaError):
     """The file has several channels, and none was chosen."""
 
 
-class Hyperstack:
-    """The `axes` of a TIFF or MRC file and their lengths. Those of an MRC file are all in space."""
+@dataclass(frozen=True)
+class Stack:
+    """The 2D or 3D image that is left of a `file` after the `picks`."""
 
-    def __init__(self, source: Source) -> None:
-        self.source, self.axes, self.shape = source, "", tuple[int, ...]()
-        if source.head.startswith(TIFF_MAGIC):
-            with open_tiff(source) as file:
-                self.axes, self.shape = file.series[0].axes, file.series[0].shape
-                self._count = len(file.series)
-            if self._count > 1 and self.axes == "YX":  # a stack written one page at a time
-                self.axes, self.shape = "IYX", (self._count, *self.shape)
+    file: ImageFile
+    picks: Picks
 
     @property
-    def has_unnamed_axis(self) -> bool:
-        """Whether the file has pages, and does not say what they are."""
-        return bool(self._places(_UNNAMED))
+    def axes(self) -> str:
+        """The letters of the axes that are left."""
+        return "".join(name for k, name in enumerate(self.file.axes) if k not in self.picks)
 
-    def read(self, channel: int | None, time: int | None) -> Stack:
-        """One `channel` at one `time`. Unnamed pages are whichever is asked for, or else z."""
-        picks = self._picks(channel, time)
-        left = "".join(name for k, name in enumerate(self.axes) if k not in picks)
-        if left not in ("", "YX", "ZYX", "QYX", "IYX"):
-            raise self._in_doubt()
-        if picks and len(self.axes) > 3:
-            return self._from_whole(picks, len(left))
-        return read_stack(self.source.path, *picks.values())
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return len(self.axes)
 
-    def _picks(self, channel: int | None, time: int | None) -> dict[int, int]:
-        """The chosen index on each axis that holds channels or time points."""
-        channels, times, unnamed = map(self._places, (_CHANNEL, _TIME, _UNNAMED))
-        if unnamed and time is not None and not times:
-            if channel and not channels:
-                raise self._in_doubt()
-            times = unnamed
-        elif unnamed and channel is not None and not channels:
-            channels = unnamed
-        if max(len(channels), len(times)) > 1:
-            raise self._in_doubt()
-        return {
-            **self._pick(channels, channel, "channel", "--channel"),
-            **self._pick(times, time, "time point", "--time"),
-        }
+    def planes(self) -> Planes:
+        """Its [y, x] planes, read one at a time."""
+        return self.file.read(self.picks)
 
-    def _pick(self, places: list[int], index: int | None, noun: str, flag: str) -> dict[int, int]:
-        path, count = self.source.path, self.shape[places[0]] if places else 1
-        choices = "0" if count == 1 else f"0 to {count - 1}"
-        if index is None and count > 1:
-            error = SeveralChannels if noun == "channel" else PpaError
-            raise error(f"{path} has {count} {noun}s. Pick one ({flag}), {choices}.")
-        if (chosen := as_count(index or 0, f"The {noun}")) >= count:
-            raise PpaError(
-                f"{path} has no {noun} {chosen}. {noun.capitalize()}s count from 0: give {choices}."
-            )
-        return dict.fromkeys(places, chosen)
 
-    def _from_whole(self, picks: dict[int, int], dim: int) -> Stack:
-        path = self.source.path
-        if self._count > 1:
-            raise PpaError(f"{path} holds {self._count} images. Save just one.")
-        with open_tiff(self.source) as file:
-            size = math.prod(self.shape) * file.series[0].dtype.itemsize
-            check_memory(2 * size, f"Reading {path}", "Save one channel at one time point.")
-            values = file.asarray()[tuple(picks.get(k, slice(None)) for k in range(len(self.axes)))]
-            spacing = tiff_spacing(file, dim)
-        return Stack(iter(values.reshape(-1, *values.shape[-2:])), dim, spacing)
-
-    def _places(self, letters: str) -> list[int]:
-        return [k for k, name in enumerate(self.axes) if name in letters]
-
-    def _in_doubt(self) -> PpaError:
-        return PpaError(
-            f"{self.source.path} has the axes {self.axes}, so its channels and time points are in "
-            "doubt. Save it as an ImageJ hyperstack or an OME-TIFF."
+def by_plane(file: ImageFile, plane: int | None) -> Stack:
+    """One `plane`, from 0, of the channels or time points or, without those, of the slices."""
+    path, axes = file.path, file.axes
+    plane = None if plane is None else as_count(plane, "The plane")
+    if axes in _IN_SPACE and (plane is None or (axes == "YX" and plane == 0)):
+        return Stack(file, {})
+    axis = next((k for k, name in enumerate(axes) if name not in "ZYX"), 0)
+    count = 1 if axes == "YX" else file.shape[axis]
+    if axes != "YX" and Stack(file, {axis: 0}).axes not in _IN_SPACE:
+        raise PpaError(f"{path} has the axes {axes}. Save one channel at one time point.")
+    if plane is None:
+        raise PpaError(
+            f"{path} has the axes {axes}, with {count} along {axes[axis]}. "
+            f"Pick one (--plane), from 0 to {count - 1}."
         )
+    if plane >= count:
+        raise PpaError(f"{path} has no plane {plane}. Planes count from 0 to {count - 1}.")
+    return Stack(file, {axis: plane})
+
+
+def first_stack(file: ImageFile) -> Stack:
+    """The first channel at the first time point."""
+    others = [k for k, name in enumerate(file.axes) if name not in "ZYX"]
+    return Stack(file, {} if file.axes in _IN_SPACE else dict.fromkeys(others, 0))
+
+
+def has_unnamed_axis(file: ImageFile) -> bool:
+    """Whether the file has pages, and does not say what they are."""
+    return bool(_places(file, _UNNAMED))
+
+
+def by_channel(file: ImageFile, channel: int | None, time: int | None) -> Stack:
+    """One `channel` at one `time`. Unnamed pages are whichever is asked for, or else z."""
+    channels, times, unnamed = (_places(file, kind) for kind in (_CHANNEL, _TIME, _UNNAMED))
+    if unnamed and time is not None and not times:
+        if channel and not channels:
+            raise _in_doubt(file)
+        times = unnamed
+    elif unnamed and channel is not None and not channels:
+        channels = unnamed
+    if max(len(channels), len(times)) > 1:
+        raise _in_doubt(file)
+    picks = _pick(file, channels, channel, "channel", "--channel")
+    stack = Stack(file, picks | _pick(file, times, time, "time point", "--time"))
+    if stack.axes not in _IN_SPACE:
+        raise _in_doubt(file)
+    return stack
+
+
+def _pick(file: ImageFile, places: list[int], index: int | None, noun: str, flag: str) -> Picks:
+    path, count = file.path, file.shape[places[0]] if places else 1
+    choices = "0" if count == 1 else f"0 to {count - 1}"
+    if index is None and count > 1:
+        error = SeveralChannels if noun == "channel" else PpaError
+        raise error(f"{path} has {count} {noun}s. Pick one ({flag}), {choices}.")
+    if (chosen := as_count(index or 0, f"The {noun}")) >= count:
+        raise PpaError(
+            f"{path} has no {noun} {chosen}. {noun.capitalize()}s count from 0: give {choices}."
+        )
+    return dict.fromkeys(places, chosen)
+
+
+def _places(file: ImageFile, letters: str) -> list[int]:
+    return [k for k, name in enumerate(file.axes) if name in letters]
+
+
+def _in_doubt(file: ImageFile) -> PpaError:
+    return PpaError(
+        f"{file.path} has the axes {file.axes}, so its channels and time points are in "
+        "doubt. Save it as an ImageJ hyperstack or an OME-TIFF."
+    )

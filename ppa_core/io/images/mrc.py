@@ -1,24 +1,29 @@
 """MRC volumes, plain or compressed, as the MRC2014 standard lays them out."""
 
 import math
-import warnings
-from collections.abc import Iterator
-from pathlib import Path
+import struct
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.errors import PpaError, PpaWarning
-from ppa_core.io.images.stack import Stack, UnknownVoxelSize
+from ppa_core.errors import PpaError
+from ppa_core.io.images.calibration import Calibration
+from ppa_core.io.images.file import ImageFile, Picks, Planes, planes_of
 from ppa_core.io.limits import MOST_PACKING, check_image_size, check_promise
 from ppa_core.io.source import Source
 from ppa_core.memory import check_memory
+from ppa_core.types import Floats, Ints
 
 _HEADER_BYTES, _ANGSTROM = 1024, 0.1
-#: In nm: the voxel size that a header holds in place of a true one.
-PLACEHOLDER_VOXEL = _ANGSTROM
 _MODES = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2"}
+# From mrc_format.txt of IMOD: where its stamp and its flags lie, and two of those.
+_IMOD_PLACE, _IMOD_STAMP, _SIGNED_BYTES, _STANDARD_ORIGIN = 152, 1146047817, 1, 4
+_LOWEST_BYTE = -128
+
+Decoder = Callable[[bytes], NDArray[Any]]
 
 
 def is_mrc(source: Source) -> bool:
@@ -46,48 +51,97 @@ def _header(source: Source) -> tuple[Any, np.dtype[Any]] | None:
     return min(found, key=lambda choice: choice[0])[1:] if found else None
 
 
-def read_mrc(path: Path, *, straighten: bool = False) -> Stack:
-    """The volume in [z, y, x] order. A voxel size of 0 or 1 Å is a placeholder, so unknown.
-
-    Axes that are not at right angles are refused, unless the caller would `straighten` them.
-    """
-    source = Source(path)
+def open_mrc(source: Source) -> ImageFile:
+    """The volume in [z, y, x] order."""
+    path = source.path
     if (parsed := _header(source)) is None:
-        raise PpaError(
-            f"{path} is not a whole MRC volume or TIFF image. Check the file, or export it again."
-        )
+        raise PpaError(f"{path} is not a whole MRC volume. Check the file, or export it again.")
     header, dtype = parsed
-    shape = int(header.nz), int(header.ny), int(header.nx)
-    offset, size = _HEADER_BYTES + int(header.nsymbt), math.prod(shape) * dtype.itemsize
+    stored = int(header.nz), int(header.ny), int(header.nx)
+    offset, size = _HEADER_BYTES + int(header.nsymbt), math.prod(stored) * dtype.itemsize
     packing = {"": 1, "gzip": MOST_PACKING}.get(source.packing, math.inf)
     check_promise(path, offset + size, source.stored_size * packing, "MRC volume")
-    check_image_size(path, shape, dtype.itemsize)
-    if any(angle != 0 and abs(angle - 90) > 1e-3 for angle in header.cellb.item()):
-        skew = f"The axes of {path} are not at right angles"
-        if not straighten:
-            raise UnknownVoxelSize(
-                f"{skew}. Resample it, or give a voxel size (--voxel-size) to take them as if so."
-            )
-        warnings.warn(f"{skew}, but are taken as if they were.", PpaWarning, stacklevel=2)
+    check_image_size(path, stored, dtype.itemsize)
 
     # mapc, mapr and maps say which of x, y and z runs along the columns, rows and sections.
-    stored = [int(header.mapc), int(header.mapr), int(header.maps)]
-    axes = np.argsort(stored) if sorted(stored) == [1, 2, 3] else np.arange(3)
-    planes = _planes(source, offset, shape, dtype)
+    mapping = [int(header.mapc), int(header.mapr), int(header.maps)]
+    axes = np.argsort(mapping) if sorted(mapping) == [1, 2, 3] else np.arange(3)
+    counts, notes = np.array(stored[::-1])[axes], list[str]()
+    stamp, flags = struct.unpack_from(f"{header.dtype['nx'].str[0]}2i", source.head, _IMOD_PLACE)
+    imod = flags if stamp == _IMOD_STAMP else None
+    decode: Decoder = partial(np.frombuffer, dtype=dtype)
+    if dtype.itemsize == 1:
+        decode = _byte_decoder(header, imod, source.head[offset : offset + size], notes)
+    sizes, origin = _sizes(header, counts, notes), _origin(header, imod, notes)
+    # Writers use either the origin or the index of the first voxel, and the origin wins.
+    start = np.array([header.nxstart, header.nystart, header.nzstart])[axes] * (not any(origin))
+    skewed = any(angle != 0 and abs(angle - 90) > 1e-3 for angle in header.cellb.item())
+
+    shape = tuple(counts[: 2 if counts[2] == 1 else 3][::-1].tolist())
+    read = partial(_sections, source, offset, stored, size // stored[0], decode)
     if (axes != np.arange(3)).any():
         check_memory(2 * size, f"Turning the axes of {path}", "Save it with x along the columns.")
-        planes = iter(np.array(list(planes)).transpose(2 - axes[::-1]))
-    dim = 2 if shape[2 - axes[2]] == 1 else 3
+        read = partial(_turned, read, 2 - axes[::-1])
+    calibration = Calibration(sizes, origin, tuple(start.tolist()), skewed)
+    told = tuple(f"{path.name} {note}" for note in notes)
+    return ImageFile(path, "ZYX"[-len(shape) :], shape, read, calibration, told)
 
+
+def _byte_decoder(header: Any, imod: int | None, opening: bytes, notes: list[str]) -> Decoder:
+    """IMOD and Amira store a byte less 128, old programs store it unsigned, and others as it is.
+
+    Headers are often copied from another file, so the first voxels have a say: where most of them
+    are 0, that is the background.
+    """
+    if (header.dmax >= -_LOWEST_BYTE) if imod is None else not imod & _SIGNED_BYTES:
+        return partial(np.frombuffer, dtype=np.uint8)
+    sample = np.frombuffer(opening, np.int8)
+    mostly_zero = 2 * np.count_nonzero(sample) < len(sample)
+    if imod is None:
+        shifted = (header.dmin == _LOWEST_BYTE or _LOWEST_BYTE in sample) and not mostly_zero
+    else:
+        from_zero = header.dmin == 0 and not (sample < 0).any()
+        shifted = not (from_zero or (mostly_zero and header.dmin != _LOWEST_BYTE))
+    if not shifted:
+        return partial(np.frombuffer, dtype=np.int8)
+    notes.append("has bytes that count from -128, as IMOD writes them, so 128 was added.")
+    return lambda data: np.frombuffer(data, np.uint8) ^ np.uint8(-_LOWEST_BYTE)
+
+
+def _sizes(header: Any, counts: Ints, notes: list[str]) -> tuple[float | None, ...]:
+    """The cell over its number of samples. A size of 0 or 1 Å is a placeholder, so unknown."""
+    cell = np.nan_to_num(header.cella.item(), posinf=0, neginf=0).clip(0)
     samples = np.array([header.mx, header.my, header.mz], dtype=float)
-    sizes = (np.array(header.cella.item()) / np.where(samples > 0, samples, np.inf))[:dim]
-    known = ((sizes > 0) & np.isfinite(sizes)).all() and not np.allclose(sizes, 1)
+    sizes = cell / np.where(samples > 0, samples, np.inf)
+    # With one sample, the cell is a pixel in a stack of images, and the whole volume in Amira.
+    whole = np.where(samples == 1, cell / counts, sizes)
+    dim = 2 if counts[2] == 1 else 3
+    if _are_equal(whole[:dim]) and not _are_equal(sizes[:dim]):
+        sizes = whole
+        notes.append(
+            "gives the length of a whole axis as that of one voxel, as Amira does, so that was "
+            "divided by the number of voxels."
+        )
+    elif samples[2] == 1 < counts[2] and not _are_equal(sizes) and whole[2] >= sizes[0] / 2:
+        sizes[2] = 0  # either would be a likely depth
+    placeholder = np.isclose(sizes, 1)
+    sizes[2] *= not placeholder[2]
+    if placeholder[:2].all() or not sizes[:2].all():
+        return None, None, None
+    return tuple(size or None for size in _in_nm(sizes))
+
+
+def _are_equal(sizes: Floats) -> bool:
+    return bool(np.allclose(sizes, sizes[0], rtol=1e-3, atol=0))
+
+
+def _origin(header: Any, imod: int | None, notes: list[str]) -> tuple[float, ...]:
+    """IMOD subtracts the origin from a position, unless a flag says that it wrote the opposite."""
     origin = np.array(header.origin.item())
-    # Writers use either the origin or the index of the first voxel, and the origin wins.
-    start = np.array([header.nxstart, header.nystart, header.nzstart])[axes] * (not origin.any())
-    return Stack(
-        planes, dim, _in_nm(sizes) if known else None, _in_nm(origin), tuple(start.tolist())
-    )
+    if imod is None or imod & _STANDARD_ORIGIN or not origin.any():
+        return _in_nm(origin)
+    notes.append("has IMOD's own sign of the origin, so that was reversed.")
+    return _in_nm(0 - origin)
 
 
 def _in_nm(angstroms: NDArray[Any]) -> tuple[float, ...]:
@@ -95,15 +149,18 @@ def _in_nm(angstroms: NDArray[Any]) -> tuple[float, ...]:
     return tuple(float(f"{value * _ANGSTROM:.7g}") for value in angstroms)
 
 
-def _planes(
-    source: Source, offset: int, shape: tuple[int, int, int], dtype: np.dtype[Any]
-) -> Iterator[NDArray[Any]]:
+def _sections(
+    source: Source, offset: int, shape: tuple[int, ...], size: int, decode: Decoder, picks: Picks
+) -> Planes:
     """mrcfile would unpack a compressed volume whole, so the sections are streamed here."""
-    size = shape[1] * shape[2] * dtype.itemsize
     with source.open() as file:
-        file.seek(offset)
-        for k in range(shape[0]):
+        for k in picks.values() or range(shape[0]):
+            file.seek(offset + k * size)
             if len(data := file.read(size)) < size:
-                held = offset + k * size + len(data)
+                held = min(file.tell(), offset + k * size + len(data))
                 check_promise(source.path, offset + shape[0] * size, held, "MRC volume")
-            yield np.frombuffer(data, dtype).reshape(shape[1:])
+            yield decode(data).reshape(shape[1:])
+
+
+def _turned(read: Callable[[Picks], Planes], order: Ints, picks: Picks) -> Planes:
+    return planes_of(np.array(list(read({}))).transpose(order), picks)

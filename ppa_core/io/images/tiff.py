@@ -1,132 +1,131 @@
 """TIFF images, with the calibration that ImageJ or OME gives them."""
 
-import itertools
+import json
 import logging
 import math
-import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-from numpy.typing import NDArray
-
 from ppa_core.errors import PpaError
-from ppa_core.io.images.stack import Stack
+from ppa_core.io.images.calibration import Calibration, in_nanometres
+from ppa_core.io.images.file import ImageFile, Picks, Planes, plane_numbers, planes_of
 from ppa_core.io.limits import check_image_size, check_promise
 from ppa_core.io.source import Source
-from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.memory import check_memory
 
-TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_DAMAGE = re.compile(
-    "invalid (page offset|offset to)|corrupted tag list|ImageJ series metadata invalid"
-    "|<asarray> failed to reshape|Missing data are zeroed"
-)
-_STACKS = ("YX", "ZYX", "IYX", "QYX")
+_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-class SeveralImages(PpaError):
-    """The file has channels or time points, and none was chosen."""
+def is_tiff(source: Source) -> bool:
+    """Whether the file starts as a TIFF or a BigTIFF does."""
+    return source.head.startswith(_MAGIC)
 
 
-def read_tiff(path: Path, plane: int | None = None) -> Stack:
-    """The one plane or z stack that the file holds.
-
-    `plane` picks one, from 0, of the channels or time points or, without those, of the slices.
-    """
-    source = Source(path)
-    with open_tiff(source) as file:
+def open_tiff(source: Source) -> ImageFile:
+    """The one image that the file holds, if none of its pages is missing."""
+    with _opened(source) as file:
+        _check_pages(source, file)
         axes, shape = file.series[0].axes, file.series[0].shape
         if len(file.series) > 1:  # as when a stack was written one page at a time
             if axes != "YX" or len({series.shape for series in file.series}) > 1:
-                raise PpaError(f"{path} holds {len(file.series)} images. Save just one.")
-            axes, shape = "ZYX", (len(file.series), *shape)
-        _check_size(source, file, axes, shape)
-        axis = _chosen_axis(path, axes, shape, plane)
-        dim = len(axes) - (axis is not None)
-        spacing = tiff_spacing(file, dim)
-    if axis is None or plane is None:
-        return Stack(_planes(source), dim, spacing)
-    if axes[1:] == "YX":
-        return Stack(_planes(source, plane), dim, spacing)
-    with open_tiff(source) as file:
-        values = file.asarray().take(plane, axis)
-    return Stack(iter(values.reshape(-1, *values.shape[-2:])), dim, spacing)
+                raise PpaError(f"{source.path} holds {len(file.series)} images. Save just one.")
+            axes, shape = "IYX", (len(file.series), *shape)
+        _check_size(source, file, shape)
+        return ImageFile(source.path, axes, shape, partial(_planes, source, shape), _sizes(file))
 
 
 @contextmanager
-def open_tiff(source: Source) -> Iterator[Any]:
-    """The file. Where pages are missing, tifffile only logs it and goes on with the rest."""
+def _opened(source: Source) -> Iterator[Any]:
+    """The file, without tifffile's log. What that complains of is checked here."""
     import tifffile
 
-    def heed(record: logging.LogRecord) -> bool:
-        if _DAMAGE.search(message := record.getMessage()):
-            faults.append(message.rpartition("> ")[2])
+    def silence(_: logging.LogRecord) -> bool:
         return False
 
-    faults: list[str] = []
     log = logging.getLogger("tifffile")
-    log.addFilter(heed)
+    log.addFilter(silence)
     try:
         with source.parsing("TIFF image"), tifffile.TiffFile(source.seekable()) as file:
             yield file
-            if faults:
-                raise ValueError(faults[0])
     finally:
-        log.removeFilter(heed)
+        log.removeFilter(silence)
 
 
-def _check_size(source: Source, file: Any, axes: str, shape: tuple[int, ...]) -> None:
+def _check_pages(source: Source, file: Any) -> None:
+    """tifffile fills missing pages with zeros, or takes those that are left for a plain stack."""
+    declared, held = _declared_pages(file), len(file.pages)
+    first, series = file.pages[0], file.series[0]
+    if series.kind == "ome":  # its pages may lie in several files
+        held = sum(page is not None and _has_data(page) for page in series)
+    elif held == 1 and declared > 1 and first.is_contiguous:  # ImageJ lists one page beyond 4 GB
+        held = (file.filehandle.size - first.dataoffsets[0]) // first.nbytes
+    if held < declared:
+        raise PpaError(
+            f"{source.path} is not a whole TIFF image: it declares {declared:,} pages and holds "
+            f"{held:,}, so {declared - held:,} {'is' if declared - held == 1 else 'are'} missing. "
+            "Copy or export it again, with any files that belong to it."
+        )
+    file.filehandle.seek(file.pages.next_page_offset)
+    if any(struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))):
+        raise ValueError(f"its pages break off after {len(file.pages):,}")
+
+
+def _declared_pages(file: Any) -> int:
+    first, series = file.pages[0], file.series[0]
+    if series.kind == "ome":
+        return int(math.prod(series.shape) // series.keyframe.size)
+    if file.is_imagej:
+        notes = file.imagej_metadata
+        planes = math.prod(int(notes.get(key, 1)) for key in ("slices", "frames"))
+        channels = int(notes.get("channels", 1)) if first.samplesperpixel == 1 else 1
+        return max(planes * channels, int(notes.get("images", 1)) // first.samplesperpixel)
+    if (description := first.shaped_description or "").startswith("{"):
+        return int(math.prod(json.loads(description)["shape"]) // first.size)
+    return 1
+
+
+def _has_data(page: Any) -> bool:
+    """A writer may list a page before it is acquired. Only tiles may be left out as empty."""
+    return bool(page.keyframe.is_tiled or all(page.databytecounts))
+
+
+def _check_size(source: Source, file: Any, shape: tuple[int, ...]) -> None:
     series, page = file.series[0], file.series[0].keyframe
-    size = math.prod(shape) * series.dtype.itemsize
     if not source.packing:
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-        stored = math.prod(shape) * page.bitspersample / 8 if page.compression == 1 else 0
+        is_plain = page.compression == 1 and not series.is_multifile and not page.is_tiled
+        stored = math.prod(shape) * page.bitspersample / 8 if is_plain else 0
         check_promise(source.path, max(stored, *ends), source.stored_size, "TIFF image")
     check_image_size(source.path, shape, series.dtype.itemsize)
-    if axes[1:] != "YX" or (len(file.series) == 1 and len(series) != shape[0]):
-        check_memory(2 * size, f"Reading {source.path}", "Crop or bin it.")
 
 
-def _chosen_axis(path: Path, axes: str, shape: tuple[int, ...], plane: int | None) -> int | None:
-    """The axis along which `plane` picks."""
-    if axes in _STACKS and (plane is None or (axes == "YX" and plane == 0)):
-        return None
-    axis = next((k for k, name in enumerate(axes) if name not in "ZYX"), 0)
-    count = 1 if axes == "YX" else shape[axis]
-    if axes != "YX" and axes[:axis] + axes[axis + 1 :] not in _STACKS:
-        raise PpaError(f"{path} has the axes {axes}. Save one channel at one time point.")
-    if plane is None:
-        raise SeveralImages(
-            f"{path} has the axes {axes}, with {count} along {axes[axis]}. "
-            f"Pick one (--plane), from 0 to {count - 1}."
-        )
-    if plane >= count:
-        raise PpaError(f"{path} has no plane {plane}. Planes count from 0 to {count - 1}.")
-    return axis
-
-
-def _planes(source: Source, only: int | None = None) -> Iterator[NDArray[Any]]:
-    with open_tiff(source) as file:
+def _planes(source: Source, shape: tuple[int, ...], picks: Picks) -> Planes:
+    with _opened(source) as file:
         first = file.series[0]
-        if len(file.series) > 1 or (first.ndim == 3 and len(first) == first.shape[0]):
-            pages = itertools.chain.from_iterable(file.series)
-            chosen = pages if only is None else itertools.islice(pages, only, only + 1)
-            yield from (page.asarray() for page in chosen)
+        count = sum(map(len, file.series))
+        if first.keyframe.shape == shape[-2:] and count == math.prod(shape[:-2]):
+            pages = first if len(file.series) == 1 else [series[0] for series in file.series]
+            for number in plane_numbers(shape, picks):
+                if not _has_data(page := pages[number]):
+                    raise ValueError(f"page {number + 1:,} is missing")
+                yield page.asarray()
         else:
-            planes = first.asarray().reshape(-1, *first.shape[-2:])
-            yield from planes if only is None else planes[only : only + 1]
+            size = math.prod(shape) * first.dtype.itemsize
+            check_memory(2 * size, f"Reading {source.path}", "Save one channel, or crop it.")
+            yield from planes_of(first.asarray().reshape(shape), picks)
 
 
-def tiff_spacing(file: Any, dim: int) -> tuple[float, ...] | None:
+def _sizes(file: Any) -> Calibration:
     """The plain resolution tags are left alone: they nearly always hold a printer's 72 dpi."""
     import tifffile
 
     sizes: list[tuple[Any, str]] = []
     if file.is_ome:
-        image = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]
-        pixels = (image[0] if isinstance(image, list) else image)["Pixels"]
+        image = tifffile.xml2dict(file.ome_metadata)["OME"].get("Image")
+        pixels = (image[0] if isinstance(image, list) else image)["Pixels"] if image else {}
         keys = [f"PhysicalSize{axis}" for axis in "XYZ"]
         sizes = [(pixels.get(key), pixels.get(f"{key}Unit", "µm")) for key in keys]
     elif file.is_imagej and "unit" in (notes := file.imagej_metadata):
@@ -134,13 +133,4 @@ def tiff_spacing(file: Any, dim: int) -> tuple[float, ...] | None:
         # ImageJ leaves out a z spacing of 1, and any unit that is the same as that of x.
         steps = {"unit": x, "yunit": y, "zunit": notes.get("spacing", 1.0)}
         sizes = [(step, notes.get(key, notes["unit"])) for key, step in steps.items()]
-
-    spacing = []
-    for size, spelling in sizes[:dim]:
-        try:
-            factor, unit = to_nanometres(standard_unit(spelling.replace("\\u00B5", "µ")), None)
-        except PpaError:
-            return None
-        if size and unit == "nm":
-            spacing.append(abs(float(size)) * factor)
-    return tuple(spacing) if len(spacing) == dim else None
+    return Calibration.of(abs(in_nanometres(*size) or 0) or None for size in sizes)

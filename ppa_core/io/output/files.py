@@ -71,7 +71,11 @@ def writing_to(path: Path) -> Iterator[None]:
 
 
 def checksum(path: Path) -> str:
-    """The SHA-256 of a file."""
+    """The SHA-256 of a file, or of the names and the checksums of all the files in a folder."""
+    if path.is_dir():
+        files = sorted(filter(Path.is_file, path.rglob("*")))
+        lines = (f"{each.relative_to(path).as_posix()} {checksum(each)}\n" for each in files)
+        return hashlib.sha256("".join(lines).encode(errors="surrogateescape")).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

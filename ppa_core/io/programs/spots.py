@@ -58,6 +58,8 @@ IMAGEJ_ROI = Program(
     origin="pixel centre",
     image=["time", "plane"],
     channel="counter",
+    remark="With one counter, the image's channel is the channel. A multi-point selection needs "
+    "`--hyperstack` to tell channels, slices and time points apart",
 )
 
 FISH_QUANT = Program(

@@ -38,26 +38,35 @@ def read_documents(source: Source) -> list[tuple[int, Any]]:
 
 @dataclass(frozen=True)
 class Feature:
-    """One GeoJSON geometry, with QuPath's `name`, class (`kind`), `plane` and `time` point."""
+    """One GeoJSON geometry, with QuPath's `name`, class (`kind`), `plane` and `time` point.
+
+    `object_type` is "annotation", "cell" or the like, and a cell may have a `nucleus`.
+    """
 
     geometry: dict[str, Any]
     name: str
     kind: str
     plane: int
     time: int
+    object_type: str = ""
+    nucleus: dict[str, Any] | None = None
 
 
-def features(document: Any, properties: Any = None) -> Iterator[Feature]:
+def features(document: Any, properties: Any = None, nucleus: Any = None) -> Iterator[Feature]:
     """The geometries in a GeoJSON document, however they are nested."""
     if isinstance(document, list):
         for item in document:
-            yield from features(item, properties)
+            yield from features(item, properties, nucleus)
     elif isinstance(document, dict) and "coordinates" in document and "type" in document:
         about, plane = properties or {}, document.get("plane", {})
         kind = about.get("classification") or ""
         kind = kind.get("name", "") if isinstance(kind, dict) else kind
         name = str(about.get("name") or "")
-        yield Feature(document, name, str(kind), plane.get("z") or 0, plane.get("t") or 0)
+        place = plane.get("z") or 0, plane.get("t") or 0
+        object_type = str(about.get("objectType") or about.get("object_type") or "")
+        yield Feature(document, name, str(kind), *place, object_type, nucleus)
     elif isinstance(document, dict):
+        about = document.get("properties", properties)
         for key in ("features", "geometry", "geometries"):
-            yield from features(document.get(key), document.get("properties", properties))
+            yield from features(document.get(key), about, document.get("nucleusGeometry"))
+        yield from features((document.get("properties") or {}).get("childObjects"))

@@ -62,10 +62,13 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
         surface = _surface(*read_ply(source))
     else:
         surface = _parse(_plain_content(source, suffix), suffix)
-    if surface is None or not surface.GetNumberOfPolys() + surface.GetNumberOfStrips():
+    count = 0 if surface is None else surface.GetNumberOfPolys() + surface.GetNumberOfStrips()
+    if not (count and surface.GetNumberOfPoints()):
         raise PpaError(
             f"{path} holds no faces, or is damaged. Check that it is a whole {suffix} mesh."
         )
+    if not np.isfinite(vtk_to_numpy(surface.GetPoints().GetData())).all():
+        raise PpaError(f"A vertex of {path} is NaN or infinite. Export it again.")
     for cells in (surface.GetPolys(), surface.GetStrips()):
         corners = vtk_to_numpy(cells.GetConnectivityArray())
         if corners.size and not 0 <= corners.min() <= corners.max() < surface.GetNumberOfPoints():
@@ -75,6 +78,8 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
     triangles.SetInputData(surface)
     triangles.Update()
     surface = triangles.GetOutput()
+    if not surface.GetNumberOfPolys():
+        raise PpaError(f"The faces of {path} have no area. Export it again.")
     faces = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
     return vtk_to_numpy(surface.GetPoints().GetData()).astype(float), faces.astype(np.int64)
 

@@ -11,21 +11,34 @@ from ppa_core.io.source import Source
 from ppa_core.types import Floats, Ints
 
 _ORDERS: dict[str, Any] = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
-_TYPES = {"char": "i1", "uchar": "u1", "int": "i4", "uint": "u4", "float": "f4"}
-_END = re.compile(rb"^end_header[ \t]*\r?\n", re.MULTILINE)
+_TYPES = {
+    **{"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"},
+    **{
+        f"{sign}int{8 * size}": f"{sign or 'i'}{size}"
+        for sign in ("", "u")
+        for size in (1, 2, 4, 8)
+    },
+    **{"float": "f4", "float32": "f4", "double": "f8", "float64": "f8"},
+}
+_IS_TEXT = re.compile(r"^[ \t]*format[ \t]+ascii", re.MULTILINE | re.IGNORECASE)
+_END = re.compile(rb"^[ \t]*end_header[ \t]*\r?\n", re.MULTILINE | re.IGNORECASE)
 
 
 def read_ply(source: Source) -> tuple[Floats, Ints, Ints]:
     """The vertices, the number of corners of each face, and all their corners in a row."""
-    content = source.text() if "format ascii" in source.opening else source.content()
+    content = source.text() if _IS_TEXT.search(source.opening) else source.content()
     with source.parsing(".ply mesh"):
+        if not _END.search(content):
+            raise ValueError("its header has no end")
         header, body = _END.split(content, maxsplit=1)
-        encoding, elements = _parse_header(header.decode(errors="replace"))
+        encoding, elements = _parse_header(header.decode("latin-1").lower())
         if encoding == "ascii":  # as doubles, text is a binary file in which all types are one
-            body = np.array(body.split(), dtype=float).tobytes()
+            body = np.array(body.rstrip(b"\x1a").split(), dtype=float).tobytes()
 
         def dtype(name: str) -> np.dtype[Any]:
-            kind = "f8" if encoding == "ascii" else _TYPES.get(name, name)
+            if name not in _TYPES:
+                raise ValueError(f"it has a property of the unknown type {name!r}")
+            kind = "f8" if encoding == "ascii" else _TYPES[name]
             return np.dtype(kind).newbyteorder(_ORDERS[encoding])
 
         found, at = {}, 0
@@ -33,25 +46,40 @@ def read_ply(source: Source) -> tuple[Floats, Ints, Ints]:
             check_promise(source.path, at + count, len(body), ".ply mesh")
             types = {words[-1]: list(map(dtype, words[:-1])) for words in properties}
             found[name], at = _read_element(body, at, count, types)
-        vertices = np.column_stack([found["vertex"][axis] for axis in "xyz"]).astype(float)
+        if body[at:] if encoding == "ascii" else body[at:].strip():
+            raise ValueError("it holds more than its header lists")
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            vertices = np.column_stack([found["vertex"][axis] for axis in "xyz"]).astype(float)
         face = found["face"]
         key = "vertex_indices" if "vertex_indices" in face else "vertex_index"
-        return vertices, face[f"{key} count"].astype(np.int64), face[key].astype(np.int64)
+        return vertices, _whole(face[f"{key} count"]), _whole(face[key])
+
+
+def _whole(values: NDArray[Any]) -> Ints:
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int64)
+        if (whole != values).any():
+            raise ValueError("a face has a count or a vertex that is no whole number")
+    return whole
 
 
 def _parse_header(header: str) -> tuple[str, list[tuple[str, int, list[list[str]]]]]:
     """The encoding, and each element's name, count and properties: their types, then their name."""
     encoding = ""
     elements: list[tuple[str, int, list[list[str]]]] = []
-    for keyword, *words in filter(None, map(str.split, header.splitlines())):
+    for keyword, *words in filter(None, map(str.split, header.split("\n"))):
         if keyword == "format":
             encoding = words[0]
         elif keyword == "element":
+            if not words[1].isdecimal():
+                raise ValueError(f"it has {words[1]} of the element {words[0]}")
             elements.append((words[0], int(words[1]), []))
         elif keyword == "property":
             elements[-1][2].append(words[words[0] == "list" :])
         elif keyword not in ("ply", "comment", "obj_info"):
             raise ValueError(f"its header has a line {keyword!r}")
+    if encoding not in _ORDERS:
+        raise ValueError(f"it has the unknown format {encoding!r}")
     return encoding, elements
 
 

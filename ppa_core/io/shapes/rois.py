@@ -13,12 +13,11 @@ _OVAL_CORNERS = 720
 
 def is_rois(source: Source) -> bool:
     """Whether the file is a selection, or an archive of them."""
-    return source.head.startswith(b"Iout") or bool(_members(source))
+    return source.head.startswith(b"Iout") or any(map(_is_selection, source.members))
 
 
-def _members(source: Source) -> list[str]:
-    names = (name for name in source.members if not name.startswith("__MACOSX/"))
-    return [name for name in names if name.lower().endswith(".roi")]
+def _is_selection(name: str) -> bool:
+    return name.lower().endswith(".roi") and not name.startswith("__MACOSX/")
 
 
 def read_rois(source: Source) -> list[Any]:
@@ -28,17 +27,21 @@ def read_rois(source: Source) -> list[Any]:
     stored = [(source.path.name, source.content())]
     if source.members:
         with source.archive() as archive:
-            stored = [(name, archive.read(name)) for name in _members(source)]
+            members = (each for each in archive.infolist() if _is_selection(each.filename))
+            stored = [(each.filename, archive.read(each)) for each in members]  # names may repeat
     with source.parsing("ImageJ selection"):
         rois = [ImagejRoi.frombytes(data) for _, data in stored]
     for roi, (name, _) in zip(rois, stored, strict=True):
-        roi.name = roi.name or name.removesuffix(".roi")
+        roi.name = roi.name or name.rpartition("/")[2].removesuffix(".roi")
     return rois
 
 
 def place_of(roi: Any) -> tuple[int | None, int | None]:
     """The slice and the time point of a selection, from 0. None where it belongs to all."""
-    plane, time = roi.z_position or (0 if roi.t_position else roi.position), roi.t_position
+    plane, time = (
+        roi.z_position or (0 if roi.t_position or roi.c_position else roi.position),
+        roi.t_position,
+    )
     return plane - 1 if plane > 0 else None, time - 1 if time > 0 else None
 
 

@@ -34,6 +34,7 @@ class Hints:
     decimal: str | None = None
     skip_nan: bool = False
     encoding: str | None = None
+    hyperstack: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)

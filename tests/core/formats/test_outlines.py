@@ -8,8 +8,6 @@ from hypothesis import given, strategies as st
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi, roiwrite
 
 from ppa_core import Polygon, PpaError, PpaWarning, read_points, read_window
-from ppa_core.io.shapes.outlines import outline_labels
-from ppa_core.io.source import Source
 
 
 def square(x, y, side):
@@ -31,6 +29,7 @@ def box(kind, **fields):
 def save(tmp_path):
     def save(*selections):
         path = tmp_path / ("one.roi" if len(selections) == 1 else "RoiSet.zip")
+        path.unlink(missing_ok=True)
         roiwrite(path, selections[0] if len(selections) == 1 else selections)
         return path
 
@@ -80,19 +79,6 @@ def test_selections_on_different_slices_are_not_joined(save):
     with pytest.raises(PpaError, match=r"planes 0, 3.*--plane"):
         read_window(path)
     assert read_window(path, plane=3).volume == 9
-
-
-def test_regions_become_an_image_of_labels(save):
-    halves = roi([[1.0, 0], [2.5, 0], [2.5, 2], [1, 2]], name="a"), roi(square(2.5, 1, 9), name="b")
-    labels = outline_labels(Source(save(*halves)), (3, 4))
-    assert labels.tolist() == [[0, 1, 0, 0], [0, 1, 2, 2], [0, 0, 2, 2]]
-
-
-@pytest.mark.parametrize(("corner", "message"), [(1, "overlaps"), (50, "holds no pixel")])
-def test_regions_that_are_no_cells_are_refused(save, corner, message):
-    path = save(roi(square(0, 0, 2), name="a"), roi(square(corner, 1, 2), name="b"))
-    with pytest.raises(PpaError, match=f"Region 2 .* {message}"):
-        outline_labels(Source(path), (5, 5))
 
 
 def test_a_spline_is_not_straightened_silently(save):
@@ -163,3 +149,72 @@ def test_slices_and_time_points_are_not_confused(tmp_path):
     assert read_points(tmp_path / "a").images == ["0/1", "1/0"]
     with pytest.raises(PpaError, match="several slices at several time points"):
         read_window(tmp_path / "a", plane=1)
+
+
+@pytest.mark.parametrize("has_labels", [True, False])
+def test_the_rings_of_one_xenium_cell_stay_apart(tmp_path, has_labels):
+    rings = [square(10, 10, 2), square(20, 10, 2), square(16, 18, 2)]
+    rows = ["cell_id,vertex_x,vertex_y" + ",label_id" * has_labels]
+    for label, ring in enumerate(rings):
+        padded = ring if has_labels else [*ring, *[ring[0]] * (label + 1)]
+        rows += [f"a-1,{x},{y}" + f",{label}" * has_labels for x, y in padded]
+    (tmp_path / "a").write_text("\n".join(rows) + "\n")
+    cell = read_window(tmp_path / "a", label="a-1")
+    assert (len(cell.boundary), cell.volume) == (12, 12e6)
+
+
+def test_qupath_objects_are_found_inside_their_parents(tmp_path):
+    cells = [feature("Polygon", [square(k, 1, 2)], objectType="cell") for k in (1, 5)]
+    tissue = feature("Polygon", [square(0, 0, 9)], objectType="annotation", childObjects=cells)
+    (tmp_path / "a").write_text(json.dumps(tissue))
+    assert [read_window(tmp_path / "a", label=k).volume for k in (None, "cell", 3)] == [81, 8, 4]
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_selections_of_one_name_are_both_read(save):
+    path = save(roi(square(0, 0, 1), name="a"), roi(square(5, 5, 2), name="a"))
+    assert read_window(path, label="a").volume == 5
+
+
+def marks(places, counters=None, name="marks", **fields):
+    """Points at (channel, slice, frame) of 2 channels and 4 slices, all counted from 1."""
+    positions = np.uint32([c + 2 * (z - 1) + 8 * (t - 1) for c, z, t in places])
+    counters = np.uint8(counters or [0] * len(places))
+    corners = [[k, k] for k in positions.tolist()]
+    stored = {"counters": counters, "counter_positions": positions, "name": name}
+    return roi(corners, ROI_TYPE.POINT, **stored, **fields)
+
+
+def managed(c, z, t):
+    return marks([(c, z, t)], name=f"{c}-{z}-{t}", c_position=c, z_position=z, t_position=t)
+
+
+PLACES = [(1, 1, 1), (2, 1, 1), (1, 3, 1), (2, 4, 1)]
+IN_DEPTH = {"columns": ["x", "y", "plane"], "pixel_size": (100, 100, 300)}
+
+
+def test_points_on_a_hyperstack_have_their_slice_and_channel(save):
+    tables = [
+        read_points(save(*(managed(*place) for place in PLACES)), **IN_DEPTH),
+        read_points(save(marks(PLACES)), hyperstack=2, **IN_DEPTH),
+        read_points(save(marks(PLACES[:3]), managed(*PLACES[3])), **IN_DEPTH),
+    ]
+    for table in tables:
+        assert table.points[:, 2].tolist() == [0, 0, 600, 900]
+        assert table.table["channel"].tolist() == [0, 1, 0, 1]
+    assumed = read_points(save(marks(PLACES)), **IN_DEPTH)
+    assert assumed.points[:, 2].tolist() == [0, 300, 1200, 2100]
+    assert ["one channel was assumed" in " ".join(t.notes) for t in (tables[0], assumed)] == [0, 1]
+
+
+def test_points_on_a_movie_have_their_time_point(save):
+    places = [(1, 2, 1), (2, 4, 3)]
+    for table in (
+        read_points(save(marks(places)), hyperstack=(2, 4)),
+        read_points(save(*(managed(*place) for place in places))),
+    ):
+        assert table.images == ["0/1", "2/3"]
+    counted = read_points(save(marks(places, counters=[3, 4])), hyperstack=(2, 4))
+    assert counted.table[["channel", "stack_channel"]].to_numpy().tolist() == [[3, 0], [4, 1]]
+    with pytest.raises(PpaError, match="has points on channel 2"):
+        read_points(save(managed(2, 1, 1)), hyperstack=1)

@@ -1,0 +1,94 @@
+"""Describing an image, a mesh or outlines."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from ppa.analyses.info.options import InfoOptions
+from ppa.inputs.boxes import describe_box, numbers
+from ppa_core import Box, Mask, PpaError, PpaWarning, read_window
+from ppa_core.io.images.calibration import Calibration, describe_sizes
+from ppa_core.io.images.file import as_labels
+from ppa_core.io.images.hyperstacks import by_plane, first_stack
+from ppa_core.io.names import listed
+from ppa_core.io.window_formats import ImageFormat, open_source
+from ppa_core.io.windows import open_window
+
+# An image with more values than this is described by their range alone.
+_MOST_LABELS = 64
+
+
+def describe_window(options: InfoOptions) -> Iterator[str]:
+    """A mesh or outlines."""
+    size = numbers(options.voxel_size, "--voxel-size") or options.pixel_size
+    found = open_window(options.file, label=options.label, pixel_size=size, plane=options.plane)
+    window = found.window
+    yield (
+        f"Read {window} from {options.file.name} ({found.format}): {window.dim}D, "
+        f"{describe_box(Box(*window.bounds))}, in {found.unit or 'an unknown unit'}."
+    )
+    yield from found.notes
+
+
+def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
+    """What an analysis would have to be told first is only remarked on here."""
+    path, plane, source = options.file, options.plane, open_source(options.file)
+    file = entry.open(source) if options.label is None else entry.segmentation(source)
+    stack, notes = first_stack(file), list(file.notes)
+    try:
+        stack = by_plane(file, plane)
+    except PpaError as error:
+        if plane is not None:
+            raise
+        plane = 0
+        shown = "plane 0" if len(stack.picks) == 1 else "the first of each"
+        notes.append(f"{error} This is {shown}.")
+    distinct: set[float] = set()
+    depth, ends = 0, []
+    for values in stack.planes():
+        depth += 1
+        ends += [values.min(), values.max()]
+        if len(distinct) <= _MOST_LABELS and values.any():
+            distinct.update(np.unique(as_labels(values[values != 0]))[: _MOST_LABELS + 1].tolist())
+
+    calibration, dim = _calibration(options, file.calibration, stack.dim, notes), stack.dim
+    if size := calibration.spacing(dim):
+        voxel = f"{describe_sizes(size)} nm"
+    elif pixel := calibration.spacing(2):
+        voxel = f"{describe_sizes(pixel)} nm and an unknown depth (--z-step gives it in nm)"
+    else:
+        voxel = "an unknown size (--voxel-size gives it in nm)"
+    shape = " x ".join(map(str, [*values.shape[::-1], depth][:dim]))
+    yield (
+        f"Read {shape} voxels from {path.name} ({entry.name}): {dim}D, {values.dtype.name} from "
+        f"{np.min(ends):g} to {np.max(ends):g}, each of {voxel}."
+    )
+    yield from notes
+    are_labels = 0 < len(distinct) <= _MOST_LABELS and all(float(v).is_integer() for v in distinct)
+    is_window = len(stack.picks) < 2 and not file.has_own_labels
+    if options.label is not None or (are_labels and is_window):
+        with warnings.catch_warnings(action="ignore", category=PpaWarning):
+            mask = read_window(path, label=options.label, pixel_size=size or 1, plane=plane)
+        assert isinstance(mask, Mask)
+        labels = options.label or listed((f"{value:.10g}" for value in sorted(distinct)), 12)
+        yield (
+            f"As a window it has {mask.runs.count:,} voxels with the label(s) {labels}: "
+            f"{describe_box(Box(*mask.bounds))}, in {'nm' if size else 'voxels'}."
+        )
+
+
+def _calibration(
+    options: InfoOptions, stated: Calibration, dim: int, notes: list[str]
+) -> Calibration:
+    path, z_step = options.file, options.z_step
+    size = numbers(options.voxel_size, "--voxel-size") or options.pixel_size
+    if z_step is not None and dim == 2:
+        notes.append(f"--z-step had no effect: {path.name} is read as 2D.")
+        z_step = None
+    if stated.skewed and size is None:
+        notes.append(
+            f"The axes of {path.name} are not at right angles, so an analysis needs --voxel-size."
+        )
+        stated = Calibration(stated.sizes)
+    return stated.overridden(path, dim, size[:dim] if isinstance(size, list) else size, z_step)

@@ -1,0 +1,141 @@
+"""One channel of an image in memory, with its calibration."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core.checks import as_count
+from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.io.images.calibration import Calibration, PixelSize, describe_sizes
+from ppa_core.io.images.hyperstacks import Stack
+from ppa_core.memory import check_memory
+from ppa_core.windows.mask import Mask
+
+# Headers hold a voxel size as a fraction or a float32, and programs round it when they copy it.
+_SAME_SIZE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One channel of the file at `path`, as stored, and `notes` on how it was read.
+
+    `is_z_assumed` if the file does not say what its pages are.
+    """
+
+    path: Path
+    values: NDArray[Any]
+    calibration: Calibration = field(default_factory=Calibration)
+    is_z_assumed: bool = False
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, stack: Stack) -> Image:
+        """All planes of the stack."""
+        file, planes = stack.file, []
+        for plane in stack.planes():
+            planes.append(plane)
+            check_memory(2 * len(planes) * plane.nbytes, f"Reading {file.path}", "Crop or bin it.")
+        values = np.array(planes if stack.dim == 3 else planes[0])
+        if values.dtype.kind not in "biuf":
+            raise PpaError(
+                f"{file.path} holds values of type {values.dtype}. Save it with real values."
+            )
+        return cls(file.path, values, file.calibration, stack.axes[0] not in "ZY", file.notes)
+
+    @property
+    def unit(self) -> str:
+        """The unit of length: "nm", or "px" where the voxel size is unknown."""
+        return "nm" if self.calibration.spacing(self.values.ndim) else "px"
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The voxel size along x, y and z, in `unit`."""
+        return self.calibration.spacing(self.values.ndim) or (1.0,) * self.values.ndim
+
+    def mask(self, inside: NDArray[Any], corner: Sequence[int] = (0, 0, 0)) -> Mask:
+        """The Mask of an array whose first voxel has the (x, y, z) index `corner` in the image."""
+        dim = self.values.ndim
+        origin = self.calibration.corner(dim) + np.multiply(corner[:dim], self.spacing)
+        return Mask(inside, self.spacing, origin)
+
+    def calibrated(self, pixel_size: PixelSize, z_step: float | None = None) -> Image:
+        """The image with the sizes that the user gives."""
+        if self.is_z_assumed and z_step is None and np.ndim(pixel_size or 0) == 0:
+            warn(
+                f"{self.path.name} does not say what its {len(self.values)} pages are, and they "
+                "are taken as z. --plane, --time or --channel picks one page."
+            )
+        calibration = self.calibration.overridden(self.path, self.values.ndim, pixel_size, z_step)
+        return replace(self, calibration=calibration)
+
+    def completed(self, labels: Image) -> Image:
+        """The image with those sizes that only its `labels` know."""
+        dim, other = self.values.ndim, labels.calibration
+        own, theirs = (each.spacing(dim) or each.spacing(2) for each in (self.calibration, other))
+        if own and theirs and not are_same(own, theirs):
+            warn(
+                f"The voxels of {self.path.name} measure {describe_sizes(own)} nm and those of "
+                f"{labels.path.name} {describe_sizes(theirs)} nm. The image's size is used."
+            )
+        elif theirs and len(theirs) > len(own or ()):
+            what = "z step" if own else "voxel size"
+            warn(f"{self.path.name} has no {what}, so it gets that of {labels.path.name}.")
+            pairs = zip(self.calibration.sizes, other.sizes, strict=True)
+            sizes = tuple(mine or its for mine, its in pairs)
+            return replace(self, calibration=replace(self.calibration, sizes=sizes))
+        return self
+
+    def section(self, plane: int | None) -> Image:
+        """One `plane` of a stack, from 0, as a 2D image. None stands for all."""
+        if plane is None:
+            return self
+        count = len(self.values) if self.values.ndim == 3 else 1
+        if (chosen := as_count(plane, "The plane")) >= count:
+            raise PpaError(
+                f"{self.path} has no plane {chosen}. Planes count from 0 to {count - 1}."
+            )
+        return self.flattened(self.values.reshape(count, *self.values.shape[-2:])[chosen])
+
+    def flattened(self, values: NDArray[Any]) -> Image:
+        """The 2D image with these `values`, and the calibration of this one along x and y."""
+        return replace(self, values=values, is_z_assumed=False)
+
+    def check_fits(self, labels: Image) -> None:
+        """Refuse `labels` of another shape."""
+        shape, theirs = self.values.shape, labels.values.shape
+        if theirs == shape[1:]:
+            raise PpaError(
+                f"{self.path.name} has {shape[0]} planes and {labels.path.name} is 2D. "
+                "Pick one plane (--plane), sum them (--project), or give 3D labels."
+            )
+        if theirs != shape:
+            raise PpaError(
+                f"{self.path.name} has shape {shape} and {labels.path.name} {theirs}. "
+                "Give labels of the image's shape."
+            )
+
+    def warn_of_unknown_depth(self) -> None:
+        """Say so if only the z step keeps lengths from being in nm."""
+        if self.unit == "px" and (pixel := self.calibration.spacing(2)):
+            warn(
+                f"A pixel of {self.path.name} is {describe_sizes(pixel)} nm, but the distance "
+                "between its planes is unknown, so lengths are in voxels. Give it in nm (--z-step)."
+            )
+
+
+def are_same(first: Sequence[float], second: Sequence[float]) -> bool:
+    """Whether two voxel sizes agree on the axes that both have."""
+    dim = min(len(first), len(second))
+    return np.allclose(first[:dim], second[:dim], _SAME_SIZE)
+
+
+def warn(message: str) -> None:
+    """Tell the caller of what was assumed."""
+    warnings.warn(message, PpaWarning, stacklevel=4)

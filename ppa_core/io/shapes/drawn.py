@@ -1,0 +1,138 @@
+"""The areas in ImageJ selections, GeoJSON and Xenium's boundaries, as Shapely geometries."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.io.names import bare, listed, tidy
+from ppa_core.io.points import read_points
+from ppa_core.io.shapes import json_files, rois
+from ppa_core.io.source import Source, WrongContent
+from ppa_core.types import Floats
+
+XENIUM = "Xenium boundaries"
+
+
+@dataclass(frozen=True)
+class Region:
+    """A Shapely `geometry`, its `names`, and its `plane` and `time` point, if any.
+
+    Its `kind` picks it like a name, but does not name it. A cell may have a `nucleus`.
+    """
+
+    geometry: Any
+    names: tuple[str, ...]
+    plane: int | None = None
+    time: int | None = None
+    kind: str = ""
+    nucleus: Any = None
+
+    @property
+    def name(self) -> str:
+        """The first name that it has, if any."""
+        return next(filter(None, self.names), "")
+
+
+def areas(geometry: Any) -> Any:
+    """The valid part of `geometry` that has an area. Where it crosses itself, odd cover counts."""
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(geometry)))
+    return shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
+
+
+def _enclosed(rings: list[Floats]) -> Any:
+    import shapely
+
+    if not all(np.isfinite(ring).all() for ring in rings):
+        raise ValueError("a corner is not a finite number")
+    each = (areas(shapely.Polygon(ring)) for ring in rings if len(ring) > 2)
+    return reduce(shapely.symmetric_difference, each, shapely.Polygon())
+
+
+def from_imagej(source: Source) -> list[Region]:
+    """One region for each selection."""
+    from roifile import ROI_OPTIONS
+
+    selections = rois.read_rois(source)
+    if splines := [roi.name for roi in selections if roi.options & ROI_OPTIONS.SPLINE_FIT]:
+        warnings.warn(
+            f"{source.path.name} stores only the handles of the splines {listed(splines)}, which "
+            "were joined by straight lines. Edit > Selection > Interpolate saves the curve.",
+            PpaWarning,
+            stacklevel=2,
+        )
+    return [
+        Region(_enclosed(rois.rings_of(roi)), (tidy(roi.name),), *rois.place_of(roi))
+        for roi in selections
+    ]
+
+
+def from_geojson(source: Source) -> list[Region]:
+    """One region for each geometry."""
+    documents = [item for _, item in json_files.read_documents(source)]
+    return [
+        Region(
+            _polygons(each.geometry),
+            (tidy(each.name), tidy(each.kind)),
+            each.plane,
+            each.time,
+            each.object_type,
+            each.nucleus and _polygons(each.nucleus),
+        )
+        for each in json_files.features(documents)
+    ]
+
+
+def _polygons(geometry: dict[str, Any]) -> Any:
+    import shapely
+
+    stored = geometry["coordinates"]
+    polygons = {"Polygon": [stored], "MultiPolygon": stored}.get(geometry["type"], ())
+    return shapely.union_all(
+        [_enclosed([np.array(ring, float)[:, :2] for ring in rings if ring]) for rings in polygons]
+    )
+
+
+def is_xenium(source: Source) -> bool:
+    """Whether the file is a table that has vertices, or may have."""
+    has_vertices = re.search(r"(?i)vertex[ _.-]x\b", source.opening[:4096])
+    return bool(has_vertices) or source.head.startswith(b"PAR1")
+
+
+def from_xenium(source: Source) -> list[Region]:
+    """One region for each cell. `label_id` tells its rings apart, as those of several nuclei."""
+    import shapely
+
+    corners = read_points(source.path)
+    if corners.format != XENIUM:
+        raise WrongContent(
+            f"{source.path} is a table, but not of Xenium's cell boundaries. Give those."
+        )
+    columns = {bare(name): name for name in corners.table.columns}
+    keys = corners.table[[columns[name] for name in ("cell_id", "label_id") if name in columns]]
+    if keys.isna().any(axis=None):
+        raise PpaError(f"A vertex in {source.path} has no cell_id or label_id. Export it again.")
+    cells: dict[str, list[Any]] = {}
+    for key, rows in keys.groupby(list(keys), sort=False, observed=True).indices.items():
+        cell = key[0] if isinstance(key, tuple) else key
+        name = tidy(cell.decode() if isinstance(cell, bytes) else str(cell))
+        rings = _closed_rings(corners.points[rows])
+        cells.setdefault(name, []).extend(_enclosed([ring]) for ring in rings)
+    return [Region(shapely.union_all(parts), (name,)) for name, parts in cells.items()]
+
+
+def _closed_rings(corners: Floats) -> Iterator[Floats]:
+    """A ring ends where it is back at its first corner, which Xenium then repeats as padding."""
+    while len(corners):
+        is_first = (corners == corners[0]).all(axis=1)
+        ends = np.flatnonzero(is_first[:-1] & ~is_first[1:])[1:] + 1
+        end = ends[0] if ends.size and len(corners) - ends[0] > 2 else len(corners)
+        yield corners[:end]
+        corners = corners[end:]

@@ -1,0 +1,146 @@
+"""Each format of images and windows: how it is recognised and read, and its row of the manual."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+from ppa_core.errors import PpaError
+from ppa_core.io.images import mrc, ome_zarr, png, tiff
+from ppa_core.io.images.file import ImageFile
+from ppa_core.io.names import listed
+from ppa_core.io.shapes import drawn, json_files, meshes, rois
+from ppa_core.io.source import Source
+from ppa_core.io.tables.sheet import Origin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """A format whose files pass the `test`. `unit`, `labels` and `remark` are for the manual."""
+
+    name: str
+    test: Callable[[Source], bool]
+    unit: str
+    origin: Origin | None = None
+    labels: str = ""
+    remark: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageFormat(Format):
+    """Intensities or labels. A file that can hold both has a reader for its labels."""
+
+    open: Callable[[Source], ImageFile]
+    open_labels: Callable[[Source], ImageFile] | None = None
+    origin: Origin | None = "pixel centre"
+    labels: str = "A value"
+
+    def segmentation(self, source: Source) -> ImageFile:
+        """The labels in the file."""
+        return (self.open_labels or self.open)(source)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutlineFormat(Format):
+    """Areas in the plane: drawn `in_pixels`, where they also count by their place, or in nm."""
+
+    read: Callable[[Source], list[drawn.Region]]
+    in_pixels: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshFormat(Format):
+    """Vertices and faces, which `meshes.read_triangles` gives as they are stored."""
+
+    unit: str = "None: `pixel_size` in nm per unit, or `--mesh-unit`"
+
+
+def _mesh(suffix: str) -> MeshFormat:
+    return MeshFormat(
+        name=f"{suffix[1:].upper()} mesh", test=lambda source: meshes.mesh_format(source) == suffix
+    )
+
+
+#: Tried in this order. MRC is last, because its files need have no signature.
+FORMATS: tuple[Format, ...] = (
+    ImageFormat(
+        name="OME-Zarr",
+        test=ome_zarr.is_zarr,
+        open=ome_zarr.open_zarr,
+        open_labels=partial(ome_zarr.open_zarr, labels=True),
+        unit="The scale of the first level",
+        remark="0.4 or 0.5, as a folder or zipped, with the `zarr` extra. The translation is the "
+        "origin. As a window or a mask, an image stands for its one set of labels",
+    ),
+    ImageFormat(
+        name="TIFF",
+        test=tiff.is_tiff,
+        open=tiff.open_tiff,
+        unit="ImageJ or OME calibration",
+        remark="Missing pages are counted, and are an error",
+    ),
+    ImageFormat(
+        name="PNG",
+        test=png.is_png,
+        open=png.open_png,
+        unit="None",
+        remark="Grey in up to 16 bits, as from Cellpose, or with a palette. Colours are channels, "
+        "unless all are equal",
+    ),
+    *map(_mesh, meshes.MESH_SUFFIXES),
+    OutlineFormat(
+        name="ImageJ ROI",
+        test=rois.is_rois,
+        read=drawn.from_imagej,
+        unit="px",
+        origin="pixel corner",
+        labels="A name, or a place from 1",
+        remark=".roi or RoiSet.zip, with holes",
+    ),
+    OutlineFormat(
+        name="GeoJSON",
+        test=json_files.is_json,
+        read=drawn.from_geojson,
+        unit="px",
+        origin="pixel corner",
+        labels="A name, a class, a type such as `cell`, or a place",
+        remark="As from QuPath, with nested objects. `--nuclei` takes the nuclei of its cells",
+    ),
+    OutlineFormat(
+        name=drawn.XENIUM,
+        test=drawn.is_xenium,
+        read=drawn.from_xenium,
+        in_pixels=False,
+        unit="µm",
+        labels="A cell ID",
+        remark="Of cells or nuclei. A cell is the union of its rings",
+    ),
+    ImageFormat(
+        name="MRC",
+        test=mrc.is_mrc,
+        open=mrc.open_mrc,
+        unit="The header's. 0 or 1 Å is unknown",
+        remark="At the header's origin, or else its start index. Also with permuted axes, or a "
+        "blank map ID or machine stamp",
+    ),
+)
+
+
+def open_source(path: str | PathLike[str]) -> Source:
+    """The file at `path`, or the folder of an OME-Zarr image."""
+    return ome_zarr.Folder(path) if ome_zarr.is_zarr_folder(Path(path)) else Source(path)
+
+
+def format_of(source: Source) -> Format | None:
+    """The format, if an image or a window could be stored in it."""
+    return next((each for each in FORMATS if each.test(source)), None)
+
+
+def unknown_format(source: Source, *kinds: type[Format]) -> PpaError:
+    """The error for a file that has none of the formats of these `kinds`."""
+    names = [each.name for each in FORMATS if isinstance(each, kinds) and each.name != "MRC"]
+    return PpaError(
+        f"{source.path} is not a whole MRC volume, nor one of: {listed(names, len(names))}. "
+        "Check the file, or export it in one of those formats."
+    )
