@@ -7,7 +7,7 @@ misses its level or its target. The results are seeded, and the same on any numb
 import sys
 from pathlib import Path
 
-from calibrating import blinking, doubts, likelihood, uneven, uniform
+from calibrating import blinking, doubts, likelihood, marks, uneven, uniform
 from calibrating.tables import Tables
 from ppa_core.parallel import process_pool, thread_count
 
@@ -26,6 +26,8 @@ PARTS = {
     "doubts": doubts.tables,
     "likelihood": likelihood.precision,
     "shapes": likelihood.shapes,
+    "marks": marks.marks,
+    "orientations": marks.orientations,
 }
 
 

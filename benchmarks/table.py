@@ -14,6 +14,7 @@ PAGE = HERE.parent / "docs/benchmarks.md"
 SCRIPTS = (
     "pairs",
     "envelope",
+    "types_at_once",
     "molecules",
     "volumes",
     "neighbourhoods",

@@ -24,7 +24,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ppa.options.kinds import File, PointsLike
-from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MeasureResult
+from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
+from ppa.reports.result import MeasureResult, OrientationsResult
 from ppa_core import Box, Mask, Measure, Mesh, Window
 """
 
@@ -106,7 +107,7 @@ def page() -> str:
 
 def stub() -> str:
     lines = [STUB_HEAD]
-    for name in ("analyze", "batch", "cluster", "measure"):
+    for name in ("analyze", "batch", "cluster", "marks", "measure", "orientations"):
         signature = inspect.signature(function := getattr(import_module("ppa"), name))
         lines.append(f"def {name}(")
         for each in signature.parameters.values():

@@ -20,6 +20,9 @@ from ppa_estimators.likelihood.inferring import infer_clusters
 from ppa_estimators.likelihood.result import InferredClusters
 from ppa_estimators.likelihood.shapes import BestShape, best_shape
 from ppa_estimators.local import LocalValues, local_values
+from ppa_estimators.marks.correlation import MarkTest, mark_correlation, mark_test
+from ppa_estimators.marks.cross import CrossK, cross_k_matrix
+from ppa_estimators.marks.type_pairs import TypePairs, type_pairs_test
 from ppa_estimators.measures.cells import cell_volume, cytoplasm, height_map, peripheral_strip
 from ppa_estimators.measures.index import ClusteringIndex, clustering_index
 from ppa_estimators.measures.profiles import ProfileComparison, compare_profiles
@@ -30,6 +33,17 @@ from ppa_estimators.nearest.distributions import (
     mean_nearest_distance,
     nearest_neighbor_cdf,
 )
+from ppa_estimators.orientations.frame_map import NeighborMap, neighbor_map
+from ppa_estimators.orientations.normals import normal_angle_test, normal_angles
+from ppa_estimators.orientations.nulls import OrientationNull
+from ppa_estimators.orientations.particles import Particles
+from ppa_estimators.orientations.relative import (
+    RelativeOrientationTest,
+    Turn,
+    relative_orientation,
+    relative_orientation_test,
+)
+from ppa_estimators.orientations.sites import NeighborTest, Site, neighbor_test
 from ppa_estimators.pairs.aggregation import aggregation_radius, normalized_k
 from ppa_estimators.pairs.corrections import CORRECTIONS
 from ppa_estimators.pairs.radii import default_radii
@@ -53,6 +67,7 @@ __all__ = [
     "ClusteringIndex",
     "Colocalization",
     "CorrectedSizes",
+    "CrossK",
     "Curve",
     "Envelope",
     "Estimate",
@@ -64,12 +79,21 @@ __all__ = [
     "KSTest",
     "KernelIntensity",
     "LocalValues",
+    "MarkTest",
     "Molecules",
+    "NeighborMap",
+    "NeighborTest",
+    "OrientationNull",
+    "Particles",
     "Peak",
     "PooledCurve",
     "ProfileComparison",
+    "RelativeOrientationTest",
+    "Site",
     "StructureTest",
     "Tessellation",
+    "Turn",
+    "TypePairs",
     "VoronoiClusters",
     "VoronoiColocalization",
     "adjust_p_values",
@@ -82,6 +106,7 @@ __all__ = [
     "compare_groups",
     "compare_profiles",
     "corrected_sizes",
+    "cross_k_matrix",
     "cytoplasm",
     "default_radii",
     "empty_space_cdf",
@@ -95,6 +120,8 @@ __all__ = [
     "j_function",
     "ks_test",
     "local_values",
+    "mark_correlation",
+    "mark_test",
     "mean_nearest_distance",
     "measure_blinks",
     "measure_h",
@@ -102,18 +129,25 @@ __all__ = [
     "measure_l",
     "merge_blinks",
     "nearest_neighbor_cdf",
+    "neighbor_map",
+    "neighbor_test",
+    "normal_angle_test",
+    "normal_angles",
     "normalized_k",
     "pair_correlation",
     "peripheral_strip",
     "pool_images",
     "pooled_envelope",
     "region_tests",
+    "relative_orientation",
+    "relative_orientation_test",
     "ripley_h",
     "ripley_k",
     "ripley_l",
     "ripley_o",
     "structure_test",
     "summarize_image",
+    "type_pairs_test",
     "voronoi_clusters",
     "voronoi_colocalization",
     "voronoi_tessellation",

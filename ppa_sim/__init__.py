@@ -1,11 +1,13 @@
 """Point processes and null models. Each has `.sample(window, rng)`, which returns a Pattern."""
 
 from ppa_sim.blinking import Blinking, Movie
+from ppa_sim.chains import Chains
 from ppa_sim.cluster import ClusterProcess
 from ppa_sim.csr import CSR, SpanningCSR
 from ppa_sim.hard_core import HardCore
 from ppa_sim.hull import WithinHull
 from ppa_sim.ising import IsingProcess, ising_spins
+from ppa_sim.labelling import ShuffledMarks
 from ppa_sim.local import WithinBlocks
 from ppa_sim.localized import Localized
 from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceCells, Resampling
@@ -26,6 +28,7 @@ __all__ = [
     "CSR",
     "Blinking",
     "BlockPermutation",
+    "Chains",
     "ClusterProcess",
     "CorrelatedPair",
     "DirichletProcess",
@@ -47,6 +50,7 @@ __all__ = [
     "Resampling",
     "Rounded",
     "ShellClusters",
+    "ShuffledMarks",
     "Sinusoid",
     "Snapped",
     "SpanningCSR",

@@ -68,9 +68,14 @@ class WithinBlocks:
         return lower + place * sides, sides
 
     @property
+    def labels(self) -> Ints:
+        """The number of each point's block, among those that hold any."""
+        return np.unique(self._blocks[0], axis=0, return_inverse=True)[1].ravel()
+
+    @property
     def crowding(self) -> float:
         """The mean number of other points in the block of a point."""
-        counts = np.unique(self._blocks[0], axis=0, return_counts=True)[1]
+        counts = np.bincount(self.labels)
         return float(counts @ (counts - 1) / max(self.pattern.n, 1))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:

@@ -14,6 +14,8 @@ NAMES = (
     "cluster",
     "measure",
     "batch",
+    "marks",
+    "orientations",
     "info",
     "simulate",
     "theory",

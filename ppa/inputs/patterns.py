@@ -83,6 +83,19 @@ class Observed:
         """Whether the parts of the window are to be kept apart."""
         return False
 
+    @property
+    def keeps_images(self) -> bool:
+        """Whether a table may hold several images, because the analysis keeps them apart."""
+        return False
+
+    @property
+    def box_caution(self) -> str:
+        """What to say of a window that is the bounding box."""
+        return (
+            "Any part of it that points cannot occupy will look like clustering "
+            "(--box or --window sets it)."
+        )
+
     def kept(self, k: int) -> PointTable:
         """The rows of table `k` that are in its pattern."""
         table, pattern = self.tables[k], self.patterns[k]
@@ -141,7 +154,7 @@ class Observed:
             table, notes = select(
                 name, whole, conditions, merge=options.merge_duplicates, pool=options.pool
             )
-            if len(table.images) > 1 and not options.pool:
+            if len(table.images) > 1 and not (options.pool or self.keeps_images):
                 raise PpaError(
                     f"{name} holds {len(table.images):,} tomograms, images or time points "
                     f"({listed(table.images, 3)}). Pick one (--where image=NAME), analyse each "
@@ -215,8 +228,8 @@ class Observed:
             half = np.array(grid.step) / 2
             box = Box(box.lower - half, box.upper + half)
         self.notes.append(
-            f"No window was given, so the bounding box is used: {describe_box(box)}. Any part "
-            "of it that points cannot occupy will look like clustering (--box or --window sets it)."
+            f"No window was given, so the bounding box is used: {describe_box(box)}. "
+            + self.box_caution
         )
         return box
 

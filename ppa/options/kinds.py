@@ -173,6 +173,8 @@ Watcher = Annotated[
     bool | Callable[[int, int], object],
     Kind(None, lambda value: value if callable(value) else _switch(value), "a bool or a function"),
 ]
+Rotations = Annotated[Any, Kind(None, lambda value: value, "rotations")]
+Volume = Annotated[File | None, PLAIN[Path]]
 Folder = Annotated[File | None, PLAIN[Path]]
 Region = Annotated[
     "File | Window | None",

@@ -21,7 +21,9 @@ from ppa.reports.result import (
     AnalyzeResult,
     BatchResult,
     ClusterResult,
+    MarksResult,
     MeasureResult,
+    OrientationsResult,
     Result,
     as_folder,
 )
@@ -38,6 +40,8 @@ _KINDS: dict[str, type[Result]] = {
     "cluster": ClusterResult,
     "measure": MeasureResult,
     "batch": BatchResult,
+    "marks": MarksResult,
+    "orientations": OrientationsResult,
 }
 # The columns whose cells may look like numbers, or be empty, and are text all the same.
 _TEXT = (

@@ -196,6 +196,26 @@ class BatchResult(Result):
         return {each["image"]: each["reason"] for each in absent if each["status"] == "skipped"}
 
 
+class _Tested(Result):
+    @property
+    def verdict(self) -> str:
+        """What the global test found, or "no evidence"."""
+        return str(self._record["verdict"])
+
+    @property
+    def p_value(self) -> float:
+        """The p-value of that test."""
+        return float(self._record["p_value"])
+
+
+class MarksResult(_Tested):
+    """The result of `marks`. Types may be "related", and values have the verdicts of `MarkTest`."""
+
+
+class OrientationsResult(_Tested):
+    """The result of `orientations`, which may be "related" to the neighbours."""
+
+
 def as_folder(folder: File) -> Path:
     """`folder`, if it is a path."""
     try:

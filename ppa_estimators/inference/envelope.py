@@ -150,7 +150,7 @@ def envelope(
     it, or your own. The default null is as many uniform points. With `other`, the statistic is
     called with `other=`, and by default both patterns are redrawn independently; one process
     redraws `pattern` and keeps `other`, a pair of processes redraws both, and the nulls of
-    `colocalize` serve too.
+    `colocalize` serve too. For one pattern, "labelling" shuffles its marks.
 
     The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
     `alternative` says which values are extreme: "two-sided", "greater" or "less". `ordering` ranks

@@ -13,7 +13,7 @@ from ppa_core.errors import MachineFault
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.geodesic.pool import is_pooled, subsets
-from ppa_sim import CSR, Process
+from ppa_sim import CSR, Process, ShuffledMarks
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
 Result = TypeVar("Result")
@@ -84,6 +84,8 @@ def simulate(
     model: Any
     if other is not None:
         model, patterns = pair_null(null, pattern, other), [pattern, other]
+    elif isinstance(null, str) and null == "labelling" and pattern.marks is not None:
+        model, patterns = ShuffledMarks(pattern), [pattern]
     elif null is None or (isinstance(null, Process) and not isinstance(null, PairNull)):
         model, patterns = CSR(pattern.n) if null is None else null, [pattern]
     else:
@@ -133,5 +135,5 @@ def _blaming(
 def _unknown(null: object) -> PpaError:
     return PpaError(
         f"null is {null!r}. Give a process such as CSR(n) or, with other=, a pair of them or a "
-        "null for two patterns."
+        'null for two patterns. "labelling" also serves one pattern with marks.'
     )

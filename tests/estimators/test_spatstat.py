@@ -12,7 +12,9 @@ import pytest
 
 from ppa_core import Box, Pattern, Polygon
 from ppa_estimators import (
+    cross_k_matrix,
     fit_cluster_model,
+    mark_correlation,
     mean_nearest_distance,
     nearest_neighbor_cdf,
     ripley_k,
@@ -96,3 +98,22 @@ def test_minimum_contrast(reference, model, theirs):
 def test_voronoi_areas(reference):
     data, pattern = reference
     np.testing.assert_allclose(voronoi_volumes(pattern), data["voronoi_areas"], 1e-6, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["marked"])
+@pytest.mark.parametrize("statistic", ["product", "mean", "moran"])
+def test_mark_correlation(reference, statistic):
+    data, typed = reference
+    pattern = Pattern(typed.points, typed.window, marks=data["values"])
+    for correction, expected in data[statistic].items():
+        options = {"width": data["width"], "statistic": statistic, "correction": correction}
+        curve = mark_correlation(pattern, data["r"], **options)
+        np.testing.assert_allclose(curve.values, expected, rtol=EXACT, err_msg=correction)
+
+
+@pytest.mark.parametrize("name", ["marked"])
+def test_cross_k_of_all_types(reference):
+    data, pattern = reference
+    for correction, expected in data["Kcross"].items():
+        found = cross_k_matrix(pattern, data["r"], correction=correction)
+        np.testing.assert_allclose(found.values, expected, rtol=EXACT, err_msg=correction)

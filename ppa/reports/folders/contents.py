@@ -43,6 +43,25 @@ def _batch(record: Record) -> list[str]:
     return [f"{stem}.csv" for stem in stems]
 
 
+def _marks(record: Record) -> list[str]:
+    of_types = ["pairs.csv", "effects.csv", "p_adjusted.csv"]
+    return [*of_types * (record["kind"] == "types"), "curves.csv"]
+
+
+def _orientations(record: Record) -> list[str]:
+    names = [
+        "neighbours.mrc",
+        "sites.csv",
+        *["relative.csv", "turns.csv"] * bool(record["relative"]),
+    ]
+    return [
+        *names,
+        *["normals.csv", "surface.vtp"] * bool(record["normals"]),
+        "particles.csv",
+        "particles.vtp",
+    ]
+
+
 def _simulate(record: Record) -> list[str]:
     special = {"image": ["image.tif", "labels.tif"], "pair": ["points.csv", "other.csv"]}
     return special.get(record["parameters"]["model"], ["points.csv"])
@@ -53,6 +72,8 @@ _BY_COMMAND: dict[str, Callable[[Record], list[str]]] = {
     "cluster": _cluster,
     "measure": lambda _: ["cells.csv", "curves.csv"],
     "batch": _batch,
+    "marks": _marks,
+    "orientations": _orientations,
     "simulate": _simulate,
     "bias": lambda _: ["bias.csv"],
     "validate": lambda record: [*record["figures"], "claims.csv", "index.html"],

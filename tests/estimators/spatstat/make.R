@@ -75,6 +75,36 @@ describe_3d <- function(X, r_max) {
   )
 }
 
+# Numbers that vary smoothly in space, and four types. markcorr smooths on a grid of radii, so it
+# gets a very fine one, and the flat kernel whose support is our shell.
+describe_marks <- function(X, r_max, width) {
+  X <- ppp(round(X$x, 9), round(X$y, 9), window = Window(X))
+  values <- round(exp(sin(14 * X$x) * cos(11 * X$y) + rnorm(npoints(X), sd = 0.3)), 6)
+  types <- factor(ifelse(values > 1.8, "d", sample(c("a", "b", "c"), npoints(X), TRUE)))
+  r <- r_max * (1:10) / 10
+  stride <- 20 * STRIDE
+  fine <- seq(0, 1.2 * r_max, length.out = 12 * stride + 1)
+  smoothed <- function(correction, ...) {
+    k <- markcorr(X %mark% values, r = fine, correction = K_NAMES[[correction]],
+                  kernel = "rectangular", bw = width / sqrt(12), ...)
+    k[[K_COLUMNS[[correction]]]][1 + stride * (1:10)]
+  }
+  crossed <- function(correction) lapply(levels(types), function(a) lapply(levels(types), function(b) {
+    K <- Kcross(X %mark% types, a, b, r = c(0, r), correction = K_NAMES[[correction]])
+    K[[K_COLUMNS[[correction]]]][-1]
+  }))
+  centred <- function(m1, m2) (m1 - mean(values)) * (m2 - mean(values))
+  corrections <- c("none", "translation", "isotropic")
+  list(
+    window = shape_of(Window(X)), points = cbind(X$x, X$y), values = values, marks = types,
+    r = r, width = width,
+    product = sapply(corrections, smoothed, simplify = FALSE),
+    mean = list(none = smoothed("none", f = function(m1, m2) m1, normalise = FALSE)),
+    moran = list(none = smoothed("none", f = centred, normalise = FALSE) / mean(centred(values, values))),
+    Kcross = sapply(corrections, crossed, simplify = FALSE)
+  )
+}
+
 holed <- owin(poly = list(
   list(x = c(0, 2, 2.3, 1.2, 1, 0.1), y = c(0, 0.2, 1.4, 0.9, 1.7, 1.3)),
   list(x = c(0.5, 0.4, 0.8, 0.9), y = c(0.4, 0.8, 0.7, 0.35))
@@ -83,7 +113,8 @@ patterns <- list(
   clustered = describe(rThomas(25, 0.03, 6, owin(c(0, 1.2), c(0, 1))), 0.25, fits = TRUE),
   regular = describe(rSSI(0.06, 80, owin(c(-1, 0.5), c(2, 2.6))), 0.15),
   holed = describe(rMatClust(12, 0.12, 5, holed), 0.25),
-  slab = describe_3d(runifpoint3(100, box3(c(0, 3), c(0, 2), c(0, 1))), 0.8)
+  slab = describe_3d(runifpoint3(100, box3(c(0, 3), c(0, 2), c(0, 1))), 0.8),
+  marked = describe_marks(rThomas(30, 0.05, 6, owin(c(0, 1.2), c(0, 1))), 0.25, 0.03)
 )
 version <- paste("spatstat.explore", packageVersion("spatstat.explore"))
 for (name in names(patterns)) {

@@ -1,0 +1,192 @@
+"""The tests of marks and of orientations, in flat windows and on surfaces."""
+
+from functools import cache, partial
+
+import numpy as np
+from scipy.spatial import ConvexHull
+from scipy.spatial.transform import Rotation
+
+from calibrating.tables import ALPHA, N_SIM, Tables
+from measure import SHARED
+from ppa_core import Box, Pattern, Surface, read_window
+from ppa_estimators import (
+    Particles,
+    mark_test,
+    neighbor_test,
+    normal_angle_test,
+    relative_orientation_test,
+    type_pairs_test,
+)
+from ppa_estimators.pairs.reach import reach_of
+from ppa_sim import CSR, Chains, ClusterProcess
+
+SQUARE, SLAB = Box((0, 0), (1, 1)), Box((0, 0, 0), (1, 1, 0.3))
+THYLAKOID = SHARED / "data/cryo/thylakoid_T1S1M1.obj"
+SURFACES = ["sphere", "torus", *["thylakoid"] * THYLAKOID.exists()]
+N, TYPES, FEW = 150, 8, 19
+SHARES = (shares := 1 / np.arange(1, TYPES + 1)) / shares.sum()
+OBLIQUE = Rotation.from_euler("yz", [40, 70], degrees=True)
+
+
+@cache
+def surface(name: str) -> Surface:
+    if name == "thylakoid":
+        mesh = read_window(THYLAKOID)
+        return Surface(mesh.vertices, mesh.faces)
+    if name == "sphere":
+        z, angle = np.linspace(-0.999, 0.999, 500), np.arange(500) * np.pi * (3 - np.sqrt(5))
+        ring = np.sqrt(1 - z**2)
+        vertices = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
+        return Surface(vertices, ConvexHull(vertices).simplices)
+    i, j = np.indices((40, 16)).reshape(2, -1)
+    u, v = 2 * np.pi * i / 40, 2 * np.pi * j / 16
+    ring = 1 + 0.4 * np.cos(v)
+    a, b, c, d = ((i + p) % 40 * 16 + (j + q) % 16 for p, q in ((0, 0), (1, 0), (1, 1), (0, 1)))
+    vertices = np.column_stack([ring * np.cos(u), ring * np.sin(u), 0.4 * np.sin(v)])
+    return Surface(vertices, np.hstack([[a, b, c], [a, c, d]]).T)
+
+
+def points_in(place: str, rng: np.random.Generator) -> Pattern:
+    if place == "clusters":
+        return ClusterProcess("gaussian", kappa=30, scale=0.03, mu=5).sample(SQUARE, rng)
+    return CSR(N).sample(SQUARE if place == "square" else surface(place), rng)
+
+
+def marked(pattern: Pattern, marks: np.ndarray) -> Pattern:
+    return Pattern(pattern.points, pattern.window, marks=marks)
+
+
+def unrelated_marks(place: str, by_half: bool, rng: np.random.Generator) -> list[bool]:
+    pattern = points_in(place, rng)
+    r = np.linspace(0.1, 1, 10) * reach_of([(pattern.points, None)], 10)
+    half = (pattern.points[:, 0] > 0.5) * by_half
+    options = {"within": half, "n_sim": N_SIM, "rng": rng}
+    values = marked(pattern, rng.lognormal(half))
+    types = marked(pattern, rng.choice(TYPES, pattern.n, p=SHARES) + 3 * half)
+    found = mark_test(values, r, width=2 * r[0], **options), type_pairs_test(types, r, **options)
+    return [*(test.significant for test in found), np.nanmin(found[1].p_values) <= ALPHA]
+
+
+def eight_types(clustered: int, bound: bool, rng: np.random.Generator) -> list[bool]:
+    """Whether any pair of unrelated types is reported, by each null, and whether the first is."""
+    clumps = ClusterProcess("gaussian", kappa=15, scale=0.02, mu=4)
+    points = [
+        (clumps if k < clustered else CSR(60)).sample(SQUARE, rng).points for k in range(TYPES)
+    ]
+    if bound:
+        points[1][:20] = (points[0][:20] + rng.normal(0, 0.005, (20, 2))) % 1
+    types = np.repeat(range(TYPES), list(map(len, points)))
+    pattern, unrelated = Pattern(np.vstack(points), SQUARE, marks=types), ~np.tri(TYPES, dtype=bool)
+    unrelated[0, 1] = not bound
+    tests = (
+        type_pairs_test(pattern, np.linspace(0.01, 0.1, 10), null=null, n_sim=N_SIM, rng=rng)
+        for null in ("toroidal", "labelling")
+    )
+    found = [test.adjusted_p_values <= ALPHA for test in tests]
+    return [*(each[unrelated].any() for each in found), *(each[0, 1] for each in found)]
+
+
+def marks(tables: Tables) -> None:
+    columns = ["Points", "Trials", "Values", "Any pair of types", "The same, not adjusted"]
+    tables.start("Marks: false alarms under random labelling", columns)
+    names = {"square": "Uniform", "clusters": "Clusters"} | {s: f"On the {s}" for s in SURFACES}
+    for place, name in names.items():
+        tables.row([name], partial(unrelated_marks, place, False), exact=2)
+    halves = "Clusters, with marks that differ between two regions and stay in them"
+    tables.row([halves], partial(unrelated_marks, "clusters", True), exact=2)
+
+    columns = ["Any unrelated pair, toroidal", "The same, labelling"]
+    columns += ["The first pair, toroidal", "The same, labelling"]
+    tables.start("Eight types of 60 points", ["Types", "Trials", *columns])
+    tables.row(["Uniform"], partial(eight_types, 0, False), exact=2)
+    planted = "The same, with a third of the first pair bound"
+    tables.row([planted], partial(eight_types, 0, True), exact=2, least={2: 0.8, 3: 0.8})
+    tables.row(["Each in clusters of its own"], partial(eight_types, TYPES, False), n=400)
+
+
+def upright(normals: np.ndarray, turns: np.ndarray) -> Rotation:
+    x, y, z = normals.T
+    angles = np.column_stack([np.arctan2(y, x), np.arccos(z.clip(-1, 1)), turns])
+    return Rotation.from_euler("ZYZ", angles)
+
+
+def wobble(rng: np.random.Generator, n: int = N) -> Rotation:
+    return Rotation.from_rotvec(rng.normal(0, 10, (n, 3)), degrees=True)
+
+
+def both(particles: Particles, rng: np.random.Generator, null: str | None = None) -> list[bool]:
+    r_max, tests = (
+        reach_of([(particles.points, None)], 8),
+        (neighbor_test, relative_orientation_test),
+    )
+    return [test(particles, r_max, null=null, n_sim=FEW, rng=rng).significant for test in tests]
+
+
+def in_slab(kind: str, rng: np.random.Generator) -> list[bool]:
+    if kind == "chains":
+        chains = Chains(10, 2, (0.05, 0, 0), (0, 0, 60), 0.003, 5)
+        pattern, rotations = chains.sample_oriented(SLAB, rng)
+        points = np.vstack([pattern.points, SLAB.sample(N - 20, rng)])
+        rotations = Rotation.concatenate([rotations, Rotation.random(N - 20, rng=rng)])
+        return both(Particles(points, rotations), rng)
+    pattern = ClusterProcess("gaussian", kappa=100, scale=0.03, mu=5).sample(SLAB, rng)
+    return both(Particles(pattern, Rotation.from_rotvec(rng.normal(0, 0.7, (pattern.n, 3)))), rng)
+
+
+def standing(place: str, kind: str, null: str | None, rng: np.random.Generator) -> list[bool]:
+    points = surface(place).sample(N, rng)
+    normals = surface(place).normals_at(points)
+    turns = rng.vonmises(0, 2 if kind == "wedge" else 0, N)
+    rotations = upright(normals, turns)
+    if kind == "rough":
+        return both(Particles(points, rotations * OBLIQUE, normals=wobble(rng).apply(normals)), rng)
+    rotations = rotations * wobble(rng)
+    if kind == "C6":
+        return both(Particles(points, rotations, normals=normals, symmetry="C6"), rng)
+    known = None if kind == "no mesh" else normals
+    return both(Particles(points, rotations * OBLIQUE, normals=known), rng, null)
+
+
+def to_normals(place: str, rng: np.random.Generator) -> list[bool]:
+    pattern = CSR(N).sample(surface(place), rng)
+    normals = surface(place).normals_at(pattern.points)
+    cases = (
+        (Rotation.from_rotvec(rng.normal(0, 0.7, (N, 3))), "shuffle"),
+        (Rotation.random(N, rng=rng), "uniform"),
+        (upright(normals, rng.uniform(0, 2 * np.pi, N)) * wobble(rng), "shuffle"),
+    )
+    return [
+        normal_angle_test(
+            Particles(pattern, rotations), null=null, n_sim=N_SIM, rng=rng
+        ).significant
+        for rotations, null in cases
+    ]
+
+
+def orientations(tables: Tables) -> None:
+    columns = ["Particles", "Null", "Trials", "Neighbours", "Relative orientation"]
+    tables.start("Orientations", columns)
+    biased = "In clusters in a slab, with a preferred orientation"
+    tables.row([biased, "shuffle"], partial(in_slab, "biased"), exact=2)
+    for place in SURFACES:
+        task = partial(standing, place, "plain", None)
+        tables.row([f"Standing on the {place}", "spin"], task, exact=2)
+    for place, kind, name in (
+        ("sphere", "no mesh", "On the sphere, with no mesh given"),
+        ("sphere", "rough", "Exactly upright on the sphere, whose mesh errs by 10°"),
+        ("sphere", "wedge", "On the sphere, with turns biased towards the beam"),
+        ("torus", "C6", "On the torus, with symmetry C6"),
+    ):
+        tables.row([name, "spin"], partial(standing, place, kind, None), exact=2)
+    for kind, null, name in (
+        ("plain", "shuffle", "Standing on the sphere, under a null that does not fit"),
+        ("wedge", "uniform-spin", "With turns biased towards the beam, likewise"),
+    ):
+        tables.row([name, null], partial(standing, "sphere", kind, null))
+    chains = "Ten dimers among random particles"
+    tables.row([chains, "shuffle"], partial(in_slab, "chains"), least={0: 0.8})
+
+    columns = ["A preferred orientation, shuffle", "Random, uniform", "Standing on it, shuffle"]
+    tables.start("The angle to the normal", ["Surface", "Trials", *columns])
+    for place in SURFACES:
+        tables.row([place.capitalize()], partial(to_normals, place), exact=2, least={2: 0.8})

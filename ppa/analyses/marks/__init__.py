@@ -1,0 +1,1 @@
+"""`ppa marks`: numbers or types that the points carry."""

@@ -1,0 +1,1 @@
+"""`ppa orientations`: how particles are turned towards their neighbours and their membrane."""

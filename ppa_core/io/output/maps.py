@@ -1,0 +1,37 @@
+"""Volumes as MRC maps, for ChimeraX and the like."""
+
+import tempfile
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.images.mrc import read_mrc
+from ppa_core.io.output.files import write_atomically, writing_to
+from ppa_core.types import Floats
+
+
+def write_map(
+    path: str | PathLike[str], values: Floats, voxel: float, origin: Floats, unit: str | None
+) -> None:
+    """Write `values[z, y, x]`, whose first voxel is at `origin`. Lengths in nm become Å."""
+    import mrcfile
+
+    scale = 10 if unit == "nm" else 1
+    with writing_to(Path(path)), tempfile.TemporaryDirectory() as folder:
+        with mrcfile.new(scratch := Path(folder, "map.mrc"), values.astype(np.float32)) as file:
+            file.voxel_size, file.header.origin = voxel * scale, tuple(origin * scale)
+            file.header.label[0] = "ppa-toolkit"  # in place of the time, so that runs are alike
+        content = scratch.read_bytes()
+    write_atomically(Path(path), content)
+
+
+def middle_of(path: str | PathLike[str]) -> tuple[float, ...]:
+    """The position in nm of the voxel of an MRC volume whose indices are half its sides."""
+    stack = read_mrc(Path(path))
+    if stack.spacing is None or stack.dim != 3:
+        raise PpaError(f"{path} is no volume with a voxel size. Give the average with its header.")
+    rows, columns = next(stack.planes).shape
+    shape = np.array([columns, rows, 1 + sum(1 for _ in stack.planes)])
+    return tuple(np.add(stack.origin, (stack.start + shape // 2) * stack.spacing).tolist())

@@ -1,0 +1,1 @@
+"""What the points carry: a number each, or one of many types."""

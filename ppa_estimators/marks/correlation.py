@@ -1,0 +1,224 @@
+"""How a number that each point carries depends on its neighbours."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError, replicate
+from ppa_core.checks import as_floats, as_positive, as_radii, check_choice
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.ranks import ORDERINGS, combined_p_value
+from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.marks import _kernels
+from ppa_estimators.marks.pairs import ShellPairs
+from ppa_estimators.pairs.ripley import default_width
+from ppa_estimators.shells import Shells
+from ppa_sim.labelling import Shuffler, marks_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The name of each statistic's curve.
+STATISTICS = {"product": "k_mm", "mean": "E", "moran": "I"}
+# Equal sums that were added in another order differ only beyond these, and must stay tied.
+_DIGITS = 10
+_VERDICTS = {
+    "moran": {"above": "alike", "below": "unlike"},
+    "mean": {"above": "larger", "below": "smaller"},
+}
+
+
+def mark_correlation(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float | None = None,
+    statistic: str = "product",
+    correction: str = "none",
+    metric: str = "euclidean",
+) -> Curve:
+    """Stoyan's k_mm(r), the mean of m_i m_j / μ² over pairs at r - width/2 < d <= r + width/2.
+
+    m is `pattern.marks` and μ their mean, so unrelated marks give 1. It is NaN without pairs. The
+    default `width` is that of `pair_correlation`. It has two parts, which may have negative marks:
+    `statistic="mean"` is E(r), the mean mark in those pairs, and "moran" is Moran's I(r), the mean
+    of (m_i - μ)(m_j - μ) over the marks' variance.
+
+    Edges cost a pair whatever its marks are, so no `correction` is needed. "ohser", "translation"
+    and "isotropic" weight the pairs as `ripley_k` does, and `metric` is as there.
+    """
+    check_choice(statistic, "statistic", STATISTICS)
+    moments = _Moments(pattern, r, width, correction, metric)
+    if statistic not in moments.statistics:
+        raise PpaError(
+            f"The marks reach down to {marks_of(pattern).min()}, and their product means nothing "
+            'where signs differ. Use statistic="moran".'
+        )
+    return moments.curve(statistic, moments.of(moments.scores))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MarkTest:
+    """The global `tests` of each statistic of `mark_correlation`, by its name.
+
+    "product" is absent if a mark is negative. `p_value` combines them all.
+    """
+
+    tests: dict[str, Envelope]
+    p_value: float
+    alpha: float
+
+    @property
+    def significant(self) -> bool:
+        """Whether random labelling is rejected."""
+        return self.p_value <= self.alpha
+
+    @property
+    def verdict(self) -> str:
+        """How the marks of neighbours differ from chance, at the least distance where they do.
+
+        They are "alike" or "unlike" by Moran's I, and else "larger" or "smaller" by their mean.
+        "related" is a rejection by neither alone, and there may be "no evidence".
+        """
+        if not self.significant:
+            return "no evidence"
+        for name, words in _VERDICTS.items():
+            test = self.tests[name]
+            starts = [(at[0][0], side) for side in words if (at := getattr(test, side))]
+            if starts:
+                return words[min(starts)[1]]
+        return "related"
+
+    def __repr__(self) -> str:
+        return f"MarkTest({self.verdict}, combined p = {self.p_value:.3g})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each statistic and radius: the observed curve and both bands."""
+        import pandas as pd
+
+        frames = {name: test.to_frame() for name, test in self.tests.items()}
+        return pd.concat(frames, names=["statistic"]).reset_index(level=0).reset_index(drop=True)
+
+
+def mark_test(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float | None = None,
+    within: ArrayLike | None = None,
+    metric: str = "euclidean",
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    ordering: str = "area",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> MarkTest:
+    """Test numeric marks against random labelling, at all radii at once.
+
+    The points stay, so the level is exact in any window and however they cluster. `within` labels
+    each point with its cell or region, and a mark then stays in its own. The rest is as in
+    `mark_correlation` and `envelope`.
+    """
+    check_choice(ordering, "ordering", ORDERINGS)
+    check_level(n_sim, alpha)
+    check_curves(n_sim, len(STATISTICS) * len(as_radii(r)))
+    moments = _Moments(pattern, r, width, "none", metric)
+    shuffler = Shuffler(pattern.n, within)
+    moments.pairs.keep()
+    if np.isnan(observed := moments.of(moments.scores)).all():
+        raise PpaError("No two points are as close as these radii. Use larger ones.")
+    task = partial(_shuffled, moments, shuffler)
+    drawn = np.array(replicate(task, n_sim, rng=rng, executor=executor, progress=progress))
+    tests = {
+        name: rank_envelope(
+            moments.curve(name, observed), moments.values(name, drawn), alpha, ordering=ordering
+        )
+        for name in moments.statistics
+    }
+    return MarkTest(tests, combined_p_value([t.all_p_values() for t in tests.values()]), alpha)
+
+
+class _Moments:
+    """The means of z and of z_i z_j in shells, where the `scores` z are the standardised marks."""
+
+    def __init__(
+        self,
+        pattern: Pattern,
+        r: ArrayLike,
+        width: float | None,
+        correction: str,
+        metric: str,
+    ) -> None:
+        check_patterns(pattern, surfaces=True)
+        marks = _numbers(pattern)
+        self.statistics = [name for name in STATISTICS if name != "product" or marks.min() >= 0]
+        largest = np.abs(marks).max()  # so that no square overflows
+        mean, sd = (marks / largest).mean(), (marks / largest).std()
+        self.scores, self._mean, self._sd = (
+            (marks / largest - mean) / sd,
+            mean * largest,
+            sd * largest,
+        )
+        self._r, self._correction, self._unit = as_radii(r), correction, pattern.unit
+        self._width = default_width(pattern) if width is None else as_positive(width, "width")
+        self.pairs = ShellPairs(pattern, Shells.at(self._r, self._width), correction, metric)
+
+    def of(self, scores: Floats) -> Floats:
+        """Both means at each radius, in rows, if the points had these `scores`."""
+        sums = self.pairs.in_shells(
+            self.pairs.total(_kernels.tally_values, scores, (self.pairs.bins, 3)).T
+        )
+        with np.errstate(invalid="ignore"):
+            return np.asarray(sums[1:] / sums[0])
+
+    def values(self, statistic: str, moments: Floats) -> Floats:
+        first, second = moments[..., 0, :].round(_DIGITS), moments[..., 1, :].round(_DIGITS)
+        if statistic != "product":
+            return second if statistic == "moran" else self._mean + self._sd * first
+        variation = self._sd / self._mean
+        return np.asarray(1 + variation * (2 * first + variation * second)).round(_DIGITS).clip(0)
+
+    def curve(self, statistic: str, moments: Floats) -> Curve:
+        unrelated = {"product": 1.0, "mean": self._mean, "moran": 0.0}[statistic]
+        return Curve(
+            STATISTICS[statistic],
+            self._r,
+            self.values(statistic, moments),
+            np.full_like(self._r, unrelated),
+            correction=self._correction,
+            width=self._width,
+            unit=self._unit,
+        )
+
+
+def _shuffled(moments: _Moments, shuffler: Shuffler, rng: np.random.Generator) -> Floats:
+    return moments.of(moments.scores[shuffler(rng)])
+
+
+def _numbers(pattern: Pattern) -> Floats:
+    if pattern.marks is None:
+        raise PpaError(
+            "The pattern has no marks. Make it with Pattern(points, window, marks=), and give an "
+            'envelope null="labelling".'
+        )
+    if (marks := marks_of(pattern)).dtype.kind in "US":
+        raise PpaError("The marks are text. Give numbers, or compare types by type_pairs_test.")
+    numbers = as_floats(marks, "The marks")
+    if missing := np.count_nonzero(~np.isfinite(numbers)):
+        raise PpaError(
+            f"The mark is missing or infinite for {missing:,} of {pattern.n:,} points. "
+            "Leave those points out."
+        )
+    if numbers.min() == numbers.max():
+        raise PpaError(f"Every point has the mark {numbers[0]:g}. Give marks that vary.")
+    return numbers

@@ -1,0 +1,101 @@
+"""Ripley's K from every type to every type, in one search for pairs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_radii
+from ppa_core.io.names import listed
+from ppa_core.memory import check_memory
+from ppa_core.types import Floats, Ints
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.curve import Curve
+from ppa_estimators.marks import _kernels
+from ppa_estimators.marks.pairs import ShellPairs
+from ppa_estimators.shells import Shells
+from ppa_sim.labelling import marks_of, numbered
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FEWER_TYPES = "Leave out the rare types, or use fewer radii."
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CrossK:
+    """`values[a, b]` is K at the radii `r`, from the points of `types[a]` to those of `types[b]`.
+
+    The diagonal is each type's own K, and NaN for a single point. `counts` holds the points of each
+    type, and `csr` what unrelated types give.
+    """
+
+    types: list[Any]
+    counts: Ints
+    r: Floats
+    values: Floats
+    csr: Floats
+    correction: str
+    unit: str | None
+    length_power: int
+
+    def curve(self, first: object, second: object) -> Curve:
+        """K from the type named `first` to that named `second`."""
+        for name in (first, second):
+            if name not in self.types:
+                raise PpaError(f"There is no type {name!r}. Choose from: {listed(self.types)}.")
+        values = self.values[self.types.index(first), self.types.index(second)]
+        known: Any = {key: getattr(self, key) for key in ("correction", "unit", "length_power")}
+        return Curve("K", self.r, values, self.csr, **known)
+
+    def __repr__(self) -> str:
+        return f"CrossK({len(self.types)} types at {len(self.r)} radii, {self.correction!r})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each ordered pair of types and radius: first, second, r, value and csr."""
+        import pandas as pd
+
+        first, second, k = np.indices(self.values.shape).reshape(3, -1)
+        names = np.array(self.types, dtype=object)
+        pairs = {"first": names[first], "second": names[second], "r": self.r[k]}
+        return pd.DataFrame({**pairs, "value": self.values.ravel(), "csr": self.csr[k]})
+
+
+def cross_k_matrix(
+    pattern: Pattern, r: ArrayLike, *, correction: str = "ohser", metric: str = "euclidean"
+) -> CrossK:
+    """`ripley_k(a, r, other=b)` for all types a and b among `pattern.marks`, at the cost of one.
+
+    The `correction` is "ohser", "translation", "isotropic" or "none".
+    """
+    (codes, types), radii = types_of(pattern), as_radii(r)
+    shells, counts = Shells.at(radii, None), np.bincount(codes)
+    pairs = ShellPairs(pattern, shells, correction, metric)
+    possible = (np.outer(counts, counts) - np.diag(counts))[..., None]
+    with np.errstate(invalid="ignore"):
+        values = pairs_by_type(pairs, codes, len(types)) * pattern.window.volume / possible
+    dim = pattern.window.intrinsic_dim
+    return CrossK(types, counts, radii, values, shells.volumes(dim), correction, pattern.unit, dim)
+
+
+def types_of(pattern: Pattern) -> tuple[Ints, list[Any]]:
+    """The number of each point's type, and the types in order."""
+    check_patterns(pattern, surfaces=True)
+    codes, types = numbered(marks_of(pattern), pattern.n, "marks")
+    if missing := np.count_nonzero(codes < 0):
+        raise PpaError(
+            f"The type is missing for {missing:,} of {pattern.n:,} points. Leave those points out."
+        )
+    return codes, types
+
+
+def pairs_by_type(pairs: ShellPairs, codes: Ints, types: int) -> Floats:
+    """The weights of the ordered pairs, by the codes of their two points and by shell."""
+    shape = types, types, pairs.bins
+    check_memory(48.0 * np.prod(shape, dtype=float), f"Pairing {types:,} types", FEWER_TYPES)
+    sums = pairs.total(_kernels.tally_types, codes, shape)
+    return pairs.in_shells(sums if pairs.directed else sums + sums.transpose(1, 0, 2))

@@ -1,0 +1,222 @@
+"""Testing all pairs of types at once."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ppa_core import Pattern, PpaError, replicate
+from ppa_core.checks import as_count, as_radii, check_choice
+from ppa_core.memory import check_memory
+from ppa_core.types import Floats, Ints, Progress, Seed
+from ppa_estimators.inference.scores import scores_in_blocks, step_down
+from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.marks.cross import FEWER_TYPES, pairs_by_type, types_of
+from ppa_estimators.marks.heat_map import draw_heat_map
+from ppa_estimators.marks.pairs import ShellPairs
+from ppa_estimators.shells import Shells
+from ppa_sim.labelling import ShiftedTypes, Shuffler
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+NULLS = ("labelling", "toroidal")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TypePairs:
+    """The tests of all pairs of `types`, as symmetric matrices that are NaN where none was made.
+
+    `observed[a, b]` holds the numbers of pairs within each of the radii `r`, and `expected` their
+    means under the `null`. `scores` is the largest difference in standard deviations, with its
+    sign. `p_values` allow for all the radii, and `adjusted_p_values` for all the pairs too.
+    `r_index` picks the radius of each effect: that of the score if it is significant, and else the
+    largest, since picking would only magnify noise. `counts` holds the points of each type, and
+    `left_out` names the types that had too few.
+    """
+
+    types: list[Any]
+    counts: Ints
+    left_out: list[Any]
+    r: Floats
+    observed: Floats
+    expected: Floats
+    scores: Floats
+    r_index: Ints
+    p_values: Floats
+    adjusted_p_values: Floats
+    null: str
+    n_sim: int
+    alpha: float
+    unit: str | None
+
+    @property
+    def p_value(self) -> float:
+        """That of the global test: the least of the adjusted ones."""
+        return float(np.nanmin(self.adjusted_p_values))
+
+    @property
+    def significant(self) -> bool:
+        """Whether any pair differs from chance."""
+        return self.p_value <= self.alpha
+
+    @property
+    def effects(self) -> Floats:
+        """log2 of observed over expected pairs at `r_index`, with 1/2 added to each."""
+        observed, expected = map(self._picked, (self.observed, self.expected))
+        return np.asarray(np.log2((observed + 0.5) / (expected + 0.5)))
+
+    def _picked(self, values: Floats) -> Floats:
+        return np.take_along_axis(values, self.r_index[..., None], axis=2)[..., 0]
+
+    def __repr__(self) -> str:
+        found = np.count_nonzero(np.triu(self.adjusted_p_values <= self.alpha))
+        return (
+            f"TypePairs({len(self.types)} types, {found} pairs differ from {self.null}, "
+            f"global p = {self.p_value:.3g})"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each pair, the clearest first. It is "closer", "further" or "no evidence"."""
+        import pandas as pd
+
+        a, b = np.nonzero(np.triu(np.isfinite(self.scores)))
+        order = np.argsort(-np.abs(self.scores[a, b]), kind="stable")
+        side = np.where(self.scores > 0, "closer", "further")
+        matrices = {
+            "verdict": np.where(self.adjusted_p_values <= self.alpha, side, "no evidence"),
+            "effect": self.effects,
+            "r": self.r[self.r_index],
+            "observed": self._picked(self.observed),
+            "expected": self._picked(self.expected),
+            "score": self.scores,
+            "p_value": self.p_values,
+            "p_adjusted": self.adjusted_p_values,
+        }
+        names, a, b = np.array(self.types, dtype=object), a[order], b[order]
+        columns = {name: matrix[a, b] for name, matrix in matrices.items()}
+        return pd.DataFrame({"first": names[a], "second": names[b], **columns})
+
+    def plot(self, ax: Axes | None = None, *, most: int = 40) -> Axes:
+        """Draw the `effects` as a heat map, of the `most` types that have the clearest ones."""
+        clearest = np.argsort(-np.nanmax(np.abs(self.scores), axis=1), kind="stable")
+        shown = np.sort(clearest[: as_count(most, "most", 2)])
+        cells = np.ix_(shown, shown)
+        found = self.adjusted_p_values[cells] <= self.alpha
+        names = [self.types[k] for k in shown]
+        return draw_heat_map(ax, names, self.effects[cells], found, self.alpha)
+
+
+def type_pairs_test(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    null: str = "labelling",
+    within: ArrayLike | None = None,
+    min_count: int = 2,
+    metric: str = "euclidean",
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> TypePairs:
+    """Test which types among `pattern.marks` lie closer together, or further apart, than chance.
+
+    The `null` "labelling" deals the types out again, among the points with one label in `within`.
+    "toroidal" shifts each type as a whole round the Box, so that each keeps its own clusters.
+    Where the null holds, the chance that any pair is reported is at most `alpha`. Types with fewer
+    than `min_count` points are not tested.
+    """
+    check_choice(null, "null", NULLS)
+    check_level(n_sim, alpha)
+    (every, names), radii = types_of(pattern), as_radii(r)
+    counts = np.bincount(every)
+    common = counts >= as_count(min_count, "The least count", 1)
+    if (size := int(common.sum())) < 2:
+        raise PpaError(
+            f"Of {len(names):,} type(s), {size} have {min_count} or more points, and a pair needs "
+            "two. Check that the marks name types, or lower the least count."
+        )
+    codes = np.where(common, common.cumsum() - 1, size)[every]  # the rare ones share the last
+    tested = np.triu_indices(size, k=null == "toroidal")
+    what = f"Keeping {n_sim:,} simulations of {len(tested[0]):,} pairs of types"
+    check_memory((n_sim + 1.0) * len(tested[0]) * (4 * len(radii) + 32), what, FEWER_TYPES)
+
+    shells = Shells.at(radii, None)
+    pairs = ShellPairs(pattern, shells, "none", metric)
+    count = partial(_unordered, size, tested)
+    if null == "labelling":
+        pairs.keep()
+        task = partial(_relabelled, count, pairs, codes, Shuffler(pattern.n, within))
+    elif within is not None:
+        raise PpaError("A toroidal shift moves points out of their regions. Use one or the other.")
+    else:
+        task = partial(_shifted, count, shells, codes, ShiftedTypes(pattern))
+    rows = [
+        count(pairs, codes),
+        *replicate(task, n_sim, rng=rng, executor=executor, progress=progress),
+    ]
+    if not any(row.any() for row in rows):
+        raise PpaError("No two points are as close as these radii. Use larger ones.")
+    largest, strongest = _largest_scores(rows)
+
+    def matrix(values: NDArray[Any], blank: float = np.nan) -> NDArray[Any]:
+        full = np.full((size, size, *values.shape[1:]), blank)
+        full[tested] = full[tested[::-1]] = values
+        return full
+
+    adjusted = step_down(sizes := np.abs(largest))
+    return TypePairs(
+        types=[name for name, kept in zip(names, common, strict=True) if kept],
+        counts=counts[common],
+        left_out=[name for name, kept in zip(names, common, strict=True) if not kept],
+        r=radii,
+        observed=matrix(rows[0]),
+        expected=matrix(sum(rows[1:], np.zeros(rows[0].shape)) / n_sim),
+        scores=matrix(largest[0]),
+        r_index=matrix(np.where(adjusted <= alpha, strongest, radii.argmax()), 0),
+        p_values=matrix((sizes >= sizes[0]).mean(axis=0)),
+        adjusted_p_values=matrix(adjusted),
+        null=null,
+        n_sim=int(n_sim),
+        alpha=alpha,
+        unit=pattern.unit,
+    )
+
+
+def _unordered(size: int, tested: tuple[Ints, ...], pairs: ShellPairs, codes: Ints) -> NDArray[Any]:
+    """The number of pairs of points, for each pair of types that is `tested` and each radius."""
+    counts = pairs_by_type(pairs, codes, size + 1)[tested]
+    counts[tested[0] == tested[1]] /= 2
+    return counts.astype(np.uint32) if counts.max() < 2**32 else counts
+
+
+def _relabelled(
+    count: Any, pairs: ShellPairs, codes: Ints, shuffler: Shuffler, rng: np.random.Generator
+) -> Any:
+    return count(pairs, codes[shuffler(rng)])
+
+
+def _shifted(
+    count: Any, shells: Shells, codes: Ints, null: ShiftedTypes, rng: np.random.Generator
+) -> Any:
+    return count(
+        ShellPairs(null.sample(null.pattern.window, rng), shells, "none", "euclidean"), codes
+    )
+
+
+def _largest_scores(rows: list[NDArray[Any]]) -> tuple[Floats, Ints]:
+    """In each row the most extreme score of each pair, and in the first the place of its radius."""
+    largest, places = [], []
+    for scores in scores_in_blocks(rows):
+        place = np.abs(scores).argmax(axis=2)
+        largest.append(np.take_along_axis(scores, place[..., None], axis=2)[..., 0])
+        places.append(place[0])
+    return np.hstack(largest), np.hstack(places)

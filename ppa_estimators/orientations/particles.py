@@ -1,0 +1,214 @@
+"""Positions with orientations, and the close pairs among them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PointTable, PpaError
+from ppa_core.checks import as_floats, as_points, as_positive
+from ppa_core.memory import check_memory
+from ppa_core.ties import magnitude, widened
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.regions import members
+from ppa_estimators.orientations.symmetry import point_group
+from ppa_estimators.pairs.search import PairSearch
+from ppa_sim.labelling import numbered
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
+_PAIR_BYTES = 400  # with the matrices and offsets that one pass makes of it
+_AXES = dict(zip("xyz", np.eye(3), strict=True))
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Particles:
+    """3D `points`, with the `rotations` that turn each one's own frame into the tomogram's.
+
+    The points may be an array, a Pattern, or a PointTable, which brings its rotations, images and
+    unit. Rotations are SciPy's, or (n, 3, 3) matrices. `images` names each one's tomogram, and
+    particles of different ones are never neighbours. `normals` are those of a membrane at the
+    points, which a Pattern on a Surface brings.
+
+    `symmetry` is Cn, Dn, T, O, I1 or I2 (also I), with RELION's axes, or a Rotation of all its
+    elements. `group` holds those.
+    """
+
+    points: Floats
+    rotations: Rotation
+    images: list[Any]
+    image_numbers: Ints
+    normals: Floats | None
+    group: Rotation
+    unit: str | None
+
+    def __init__(
+        self,
+        points: ArrayLike | Pattern | PointTable,
+        rotations: Rotation | ArrayLike | None = None,
+        *,
+        symmetry: str | Rotation = "C1",
+        images: ArrayLike | None = None,
+        normals: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> None:
+        if isinstance(points, PointTable):
+            rotations = points.rotations if rotations is None else rotations
+        located = Positions.of(points, images, unit)
+        if (n := len(located.points)) < 2:
+            raise PpaError(f"There are {n} particles, and a pair needs 2. Check the input.")
+        if normals is None and isinstance(points, Pattern) and points.window.intrinsic_dim == 2:
+            normals = points.window.normals_at(points.points)  # type: ignore[attr-defined]
+        self.__dict__.update(
+            located._asdict(),
+            rotations=as_rotations(rotations, n),
+            normals=None if normals is None else _as_normals(normals, n),
+            group=point_group(symmetry),
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of particles."""
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        notes = [f"{self.n} in {len(self.images)} image{'s' * (len(self.images) > 1)}"]
+        notes += [f"{len(self.group)}-fold symmetry"] * (len(self.group) > 1)
+        notes += ["with normals"] * (self.normals is not None)
+        return f"Particles({', '.join(notes)})"
+
+
+class Positions(NamedTuple):
+    """3D `points`, and the number of each among the `images`, which are [None] if unnamed."""
+
+    points: Floats
+    images: list[Any]
+    image_numbers: Ints
+    unit: str | None
+
+    @classmethod
+    def of(cls, given: Any, images: ArrayLike | None = None, unit: str | None = None) -> Positions:
+        if isinstance(given, Particles):
+            return cls(given.points, given.images, given.image_numbers, given.unit)
+        if isinstance(given, PointTable) and images is None and given.images:
+            images = given.table["image"].to_numpy()
+        if isinstance(given, Pattern | PointTable):
+            given, unit = given.points, unit or given.unit
+        if (points := as_points(given)).shape[1] != 3:
+            raise PpaError("The points are 2D, and orientations need x, y and z. Give all three.")
+        if images is None:
+            return cls(points, [None], np.zeros(len(points), np.int64), unit)
+        numbers, names = numbered(images, len(points), "images")
+        if missing := np.count_nonzero(numbers < 0):
+            raise PpaError(f"The image is missing for {missing:,} particles. Leave those out.")
+        return cls(points, names, numbers, unit)
+
+
+class Neighbours(NamedTuple):
+    """The `offsets` in the tomogram, and the `distances`, from particles `first` to `second`.
+
+    Among the particles themselves each pair comes once. `second` is empty for another kind.
+    """
+
+    first: Ints
+    second: Ints
+    offsets: Floats
+    distances: Floats
+
+
+def neighbours(particles: Particles, reach: float, other: Positions | None = None) -> Neighbours:
+    """The pairs of one image within `reach`, in a straight line."""
+    reach, found, count = as_positive(reach, "r_max"), [], 0
+    for rows, others in by_image(particles, other):
+        limit = float(widened(reach, magnitude(particles.points)))
+        search = PairSearch(particles.points[rows], others, limit)
+        for chunk in search.chunks():
+            count += len(chunk.distance)
+            what = f"Listing over {count:,} neighbours"
+            check_memory(count * _PAIR_BYTES, what, "Give a smaller r_max, or check its unit.")
+            offsets = search.others[chunk.second] - search.centers[chunk.first]
+            first = rows[search.order[chunk.first]]
+            second = rows[search.order[chunk.second]] if other is None else first[:0]
+            found.append((first, second, offsets, chunk.distance.copy()))
+    if not count:
+        raise PpaError(
+            f"No particle has a neighbour within {reach:g} in its own image. Give a larger r_max."
+        )
+    return Neighbours(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def by_image(
+    particles: Particles, other: Positions | None = None
+) -> Iterator[tuple[Ints, Floats | None]]:
+    """The rows of each image that has pairs, and the points of `other` in it."""
+    own = members(particles.image_numbers, len(particles.images))
+    if other is None:
+        yield from ((rows, None) for rows in own if len(rows) > 1)
+        return
+    if particles.unit and other.unit and particles.unit != other.unit:
+        raise PpaError(f"One kind is in {particles.unit}, the other in {other.unit}. Convert one.")
+    theirs = members(other.image_numbers, len(other.images))
+    alone = len(own) == len(theirs) == 1 and None in (*particles.images, *other.images)
+    named = dict(zip(particles.images if alone else other.images, theirs, strict=True))
+    if not any(name in named for name in particles.images):
+        raise PpaError("The two kinds share no image. Give their tomograms the same names.")
+    for name, rows in zip(particles.images, own, strict=True):
+        if name in named and len(named[name]):
+            yield rows, other.points[named[name]]
+
+
+def check_particles(particles: object) -> Particles:
+    """`particles`, if they are."""
+    if not isinstance(particles, Particles):
+        raise PpaError(f"Got a {type(particles).__name__}. Pass Particles(points, rotations).")
+    return particles
+
+
+def as_rotations(rotations: Any, n: int) -> Rotation:
+    """One proper rotation for each of `n` particles."""
+    from scipy.spatial.transform import Rotation
+
+    if rotations is None:
+        raise PpaError("The particles have no orientations. Give a list with angles, or rotations.")
+    if not isinstance(rotations, Rotation):
+        matrices = as_floats(rotations, "The rotations")
+        if matrices.shape[1:] != (3, 3):
+            raise PpaError(
+                f"The rotations have shape {matrices.shape}. Give matrices, or SciPy's "
+                "Rotation.from_euler with the convention of your angles."
+            )
+        square = np.allclose(matrices @ matrices.transpose(0, 2, 1), np.eye(3), atol=1e-2)
+        if not (square and (np.linalg.det(matrices) > 0).all()):
+            raise PpaError("Some matrices scale, shear or mirror. Give pure rotations.")
+        rotations = Rotation.from_matrix(matrices)
+    if (shape := rotations.as_quat().shape) != (n, 4):
+        count = int(np.prod(shape[:-1]))
+        raise PpaError(f"There are {count:,} rotations for {n:,} particles. Give one for each.")
+    return rotations
+
+
+def as_axis(axis: str | ArrayLike) -> Floats:
+    """The unit vector that "x", "-z", "1,0,1" or three numbers stand for."""
+    try:
+        if isinstance(axis, str) and (name := axis.strip().lower()).removeprefix("-") in _AXES:
+            return np.asarray(_AXES[name[-1]] * (-1 if name[0] == "-" else 1) + 0.0)
+        vector = np.array(axis.split(",") if isinstance(axis, str) else axis, dtype=float)
+        if vector.shape == (3,) and 0 < (length := np.linalg.norm(vector)) < np.inf:
+            return np.asarray(vector / length)
+    except (TypeError, ValueError):
+        pass
+    raise PpaError(f"The axis is {axis!r}. Give x, y or z, or a direction such as 1,0,1.")
+
+
+def _as_normals(normals: ArrayLike, n: int) -> Floats:
+    vectors = as_floats(normals, "The normals")
+    if vectors.shape == (n, 3):
+        lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+        if (np.isfinite(lengths) & (lengths > 0)).all():
+            return np.asarray(vectors / lengths)
+    raise PpaError(f"The normals are not {n:,} directions. Give x, y and z for each particle.")

@@ -1,0 +1,252 @@
+"""How two particles are turned against each other, by their distance."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, fields
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.ties import magnitude, widened
+from ppa_core.types import Floats, Ints, Progress, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
+from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.orientations.boxes import Boxes, Excess
+from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured
+from ppa_estimators.orientations.particles import Neighbours, Particles, check_particles, neighbours
+from ppa_estimators.orientations.symmetry import smallest_angles
+from ppa_estimators.shells import Shells
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from scipy.spatial.transform import Rotation
+
+_RINGS, _SECTORS = 24, 36
+_DEGREES = 180 / _SECTORS
+_MOST_TURNS = 12
+_TWINS_SHARE, _TWINS_ANGLE = 0.05, 10
+#: In degrees. An arccosine near 1 is exact to no more.
+ANGLE_ROUNDING = 1e-5
+
+
+def relative_orientation(
+    particles: Particles, r: ArrayLike, *, width: float | None = None
+) -> Curve:
+    """The mean angle of R_iᵀ R_j in degrees, over the pairs at r - width/2 < d <= r + width/2.
+
+    With symmetry, a pair's angle is the least among its copies. The curve's `csr` is the mean for
+    uniformly random orientations, which is 126.5 without symmetry. It is NaN where there is no
+    pair. The default `width` is a twelfth of the largest radius.
+    """
+    radii = as_radii(r)
+    width = as_positive(2 * radii.max() / _RINGS if width is None else width, "width")
+    shells = Shells.at(radii, width)
+    pairs = neighbours(check_particles(particles), shells.outer.max())
+    rings = _Rings(pairs, particles, shells)
+    means = rings.means(pair_angles(pairs, particles.group, particles.rotations))
+    return _curve(particles, radii, means, width)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A range of distance and of angle with more pairs `observed` than `expected`.
+
+    `p_value` allows for all the ranges that were searched.
+    """
+
+    r_from: float
+    r_to: float
+    angle_from: float
+    angle_to: float
+    observed: float
+    expected: float
+    p_value: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RelativeOrientationTest:
+    """The global test of the `mean` angle, and the `turns` that are too common, the clearest first.
+
+    `p_value` combines the two. `observed` counts the pairs between the `distances` (rows) and the
+    `angles` (columns), and `expected` is its mean under the `null`.
+    """
+
+    mean: Envelope
+    turns: list[Turn]
+    distances: Floats
+    angles: Floats
+    observed: Floats
+    expected: Floats
+    null: OrientationNull
+    _p_values: Floats
+
+    @property
+    def p_value(self) -> float:
+        """That of the global test."""
+        return float(self._p_values[0])
+
+    @property
+    def significant(self) -> bool:
+        """Whether the orientations of neighbours are related."""
+        return self.p_value <= self.mean.alpha
+
+    def all_p_values(self) -> Floats:
+        """The p-value of the data, and then that which each simulation would get in its place."""
+        return self._p_values.copy()
+
+    def __repr__(self) -> str:
+        return f"RelativeOrientationTest(global p = {self.p_value:.3g}, {self.null})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each of the `turns`."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.turns), columns=[each.name for each in fields(Turn)])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the excess of pairs by distance and angle, and frame each of the `turns`."""
+        ax, excess = axes_or_new(ax), (self.observed - self.expected) / np.sqrt(self.expected + 1)
+        limit = max(np.abs(excess).max(), 5)
+        colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        image = ax.pcolormesh(self.distances, self.angles, excess.T, **colours)
+        for turn in self.turns:
+            r, angle = (
+                np.array([turn.r_from, turn.r_to]),
+                np.array([turn.angle_from, turn.angle_to]),
+            )
+            ax.plot(r[[0, 1, 1, 0, 0]], angle[[0, 0, 1, 1, 0]], "k", linewidth=0.8)
+        last = np.flatnonzero((self.observed + self.expected).any(axis=0))[-1]
+        ax.set(xlabel=with_unit("r", self.mean.observed.unit), ylabel="relative angle (°)")
+        ax.set_ylim(0, self.angles[last + 1])
+        ax.figure.colorbar(image, ax=ax, label="(observed − expected) / √(expected + 1)")
+        return ax
+
+
+def relative_orientation_test(
+    particles: Particles,
+    r_max: float,
+    *,
+    null: str | OrientationNull | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    ordering: str = "area",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> RelativeOrientationTest:
+    """Test the angles between particles up to `r_max` apart against those that the `null` draws.
+
+    One test is the envelope of `relative_orientation`. A fixed turn may leave that mean as it is,
+    so the other takes the largest excess of pairs in any range of distance and angle.
+    `OrientationNull.of` gives the default null.
+    """
+    chance, boxes = as_null(particles, null), Boxes((_RINGS, _SECTORS))
+    check_choice(ordering, "ordering", ORDERINGS)
+    check_level(n_sim, alpha, bytes_each=24 * len(boxes.sides))
+    pairs, distances = neighbours(particles, r_max), np.linspace(0, r_max, _RINGS + 1)
+    radii, width = distances[1:-1], 2 * distances[1]
+    rings = _Rings(pairs, particles, Shells.at(radii, width))
+    cells = (
+        widened(distances[1:-1], magnitude(particles.points)).searchsorted(pairs.distances)
+        * _SECTORS
+    )
+    measure = partial(_measure, pairs, particles.group, rings, cells)
+    means, counts = map(
+        np.array, zip(*measured(measure, chance, n_sim, rng, executor, progress), strict=True)
+    )
+    mean = rank_envelope(
+        _curve(particles, radii, means[0], width), means[1:], alpha, ordering=ordering
+    )
+    excess = Excess.of([boxes.counts(row) for row in counts])
+    both = np.column_stack([mean.all_p_values(), excess.all_p_values()])
+    return RelativeOrientationTest(
+        mean,
+        list(islice(_turns(excess, boxes, alpha, distances), _MOST_TURNS)),
+        distances,
+        np.linspace(0, 180, _SECTORS + 1),
+        counts[0].reshape(boxes.shape).astype(float),
+        counts[1:].mean(axis=0).reshape(boxes.shape),
+        chance,
+        extreme_rank_p_values(both, "less"),
+    )
+
+
+def pair_angles(pairs: Neighbours, group: Rotation, rotations: Rotation) -> Floats:
+    """The least angle in degrees that turns the first particle of each pair as the second is."""
+    parts = np.ascontiguousarray(rotations.as_quat().T)
+    (x, y, z, w), (a, b, c, d) = parts[:, pairs.first], parts[:, pairs.second]
+    # The product of the first's conjugate and the second, which SciPy takes far longer over.
+    between = [
+        w * a - x * d - y * c + z * b,
+        w * b - y * d - z * a + x * c,
+        w * c - z * d - x * b + y * a,
+        w * d + x * a + y * b + z * c,
+    ]
+    return smallest_angles(np.array(between).T, group)
+
+
+def count_twins(particles: Particles, spacing: float) -> int:
+    """The pairs so close and so alike, for this `spacing`, that they may be one particle."""
+    pairs = neighbours(particles, spacing)
+    alike = pair_angles(pairs, particles.group, particles.rotations) < _TWINS_ANGLE
+    return int(np.count_nonzero(alike & (pairs.distances < _TWINS_SHARE * spacing)))
+
+
+class _Rings:
+    """Means over the pairs in each of some shells."""
+
+    def __init__(self, pairs: Neighbours, particles: Particles, shells: Shells) -> None:
+        ends = widened([shells.inner, shells.outer], magnitude(particles.points))
+        edges = np.unique(ends)
+        self._bins, self._size = edges.searchsorted(pairs.distances), len(edges) + 1
+        self._ends = edges.searchsorted(ends)
+        self._pairs = self._sums(None)
+
+    def _sums(self, values: Floats | None) -> Floats:
+        inner, outer = np.bincount(self._bins, values, self._size).cumsum()[self._ends]
+        return np.asarray(outer - inner)
+
+    def means(self, angles: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return np.asarray((self._sums(angles) / self._pairs).round(4))
+
+
+def _measure(
+    pairs: Neighbours, group: Rotation, rings: _Rings, cells: Ints, rotations: Rotation
+) -> tuple[Floats, Ints]:
+    angles = pair_angles(pairs, group, rotations)
+    sectors = ((angles + ANGLE_ROUNDING) / _DEGREES).astype(np.int64).clip(max=_SECTORS - 1)
+    return rings.means(angles), np.bincount(cells + sectors, minlength=_RINGS * _SECTORS)
+
+
+def _turns(excess: Excess, boxes: Boxes, alpha: float, distances: Floats) -> Any:
+    free = np.ones(len(boxes.sides), bool)
+    for box in excess.clearest(alpha, free):
+        lower, upper = boxes.lower[box], boxes.lower[box] + boxes.sides[box]
+        free &= ~boxes.touching(lower, upper)
+        ranges = *distances[[lower[0], upper[0]]], lower[1] * _DEGREES, upper[1] * _DEGREES
+        counts = excess.observed[box], excess.expected[box]
+        yield Turn(*map(float, (*ranges, *counts, excess.p_value_of(box))))
+
+
+def _curve(particles: Particles, r: Floats, means: Floats, width: float) -> Curve:
+    random = np.full_like(r, _mean_for_random(particles.group))
+    return Curve("mean angle", r, means, random, width=float(width), unit=particles.unit)
+
+
+def _mean_for_random(group: Rotation) -> float:
+    """Over evenly spread quaternions, whose two complex halves share out 1 uniformly."""
+    steps = np.arange(n := 4096) + 0.5
+    first = np.sqrt(steps / n) * np.exp(2j * np.pi * steps * np.sqrt(2))
+    second = np.sqrt(1 - steps / n) * np.exp(2j * np.pi * steps * np.sqrt(3))
+    spread = np.column_stack([first.real, first.imag, second.real, second.imag])
+    return float(smallest_angles(spread, group).mean())

@@ -1,0 +1,152 @@
+"""Testing whether neighbours prefer some places in a particle's frame, and finding those."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, field, fields
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PointTable
+from ppa_core.types import Bools, Floats, Ints, Progress, Seed
+from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.orientations.boxes import Boxes, Excess
+from ppa_estimators.orientations.frame_map import cell_counts, own_offsets
+from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured
+from ppa_estimators.orientations.particles import Neighbours, Particles, Positions, neighbours
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from scipy.spatial.transform import Rotation
+
+_CELLS_IN_REACH = 16
+_MOST_SITES, _SHIFTS = 12, 20
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place in the particle's frame where neighbours gather, at this `distance` from its middle.
+
+    The cube of this `side` that found it holds `observed` neighbours, and by chance `expected`.
+    `p_value` allows for all the places that were searched.
+    """
+
+    x: float
+    y: float
+    z: float
+    distance: float
+    side: float
+    observed: float
+    expected: float
+    p_value: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NeighborTest:
+    """The global `p_value` against the `null`, and the significant `sites`, the clearest first.
+
+    There are at most 12, and one stands for all its copies under the symmetry.
+    """
+
+    p_value: float
+    sites: list[Site]
+    null: OrientationNull
+    alpha: float
+    _excess: Excess = field(repr=False)
+
+    @property
+    def significant(self) -> bool:
+        """Whether neighbours prefer some place."""
+        return self.p_value <= self.alpha
+
+    def all_p_values(self) -> Floats:
+        """The p-value of the data, and then that which each simulation would get in its place."""
+        return self._excess.all_p_values()
+
+    def __repr__(self) -> str:
+        return f"NeighborTest({len(self.sites)} sites, global p = {self.p_value:.3g}, {self.null})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each site."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.sites), columns=[each.name for each in fields(Site)])
+
+
+def neighbor_test(
+    particles: Particles,
+    r_max: float,
+    *,
+    other: ArrayLike | Pattern | PointTable | Particles | None = None,
+    null: str | OrientationNull | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> NeighborTest:
+    """Test the whole of `neighbor_map` against orientations that the `null` draws.
+
+    Neighbours are counted in overlapping cubes of 1/8, 1/4 and 1/2 of `r_max`. The statistic is the
+    largest excess of any, in standard deviations. `OrientationNull.of` gives the default null.
+    """
+    chance, boxes = as_null(particles, null), _boxes()
+    check_level(n_sim, alpha, bytes_each=4 * len(boxes.sides))
+    pairs = neighbours(particles, r_max, None if other is None else Positions.of(other))
+    count = partial(_counts, pairs, particles.group, cell := r_max / _CELLS_IN_REACH)
+    excess = Excess.of(measured(count, chance, n_sim, rng, executor, progress))
+    offsets = own_offsets(pairs, particles.rotations) / cell
+    sites = _sites(excess, alpha, offsets, particles.group, cell)
+    return NeighborTest(float(excess.all_p_values()[0]), sites, chance, alpha, excess)
+
+
+@cache
+def _boxes() -> Boxes:
+    def within_reach(lower: Ints, sides: Ints) -> Bools:
+        middles = lower + sides[:, None] / 2 - _CELLS_IN_REACH
+        return np.asarray((middles**2).sum(axis=1) <= _CELLS_IN_REACH**2)
+
+    return Boxes((2 * _CELLS_IN_REACH,) * 3, within_reach)
+
+
+def _counts(pairs: Neighbours, group: Rotation, cell: float, rotations: Rotation) -> Any:
+    offsets = own_offsets(pairs, rotations) / cell
+    return _boxes().counts(cell_counts(offsets, group, _CELLS_IN_REACH, 2 * _CELLS_IN_REACH))
+
+
+def _sites(
+    excess: Excess, alpha: float, offsets: Floats, group: Rotation, cell: float
+) -> list[Site]:
+    """The peaks that the significant boxes lead to. Lengths are in cells until the end."""
+    boxes, sites, taken = _boxes(), [], np.empty((0, 3))
+    free = np.ones(len(boxes.sides), bool)
+    # A large box would merge two peaks, so it yields to one of half its side with a third as much.
+    for box in excess.clearest(alpha, free, boxes.sides**0.75):
+        side = int(boxes.sides[box])
+        middle = boxes.lower[box] + side / 2 - _CELLS_IN_REACH
+        for copy in group.apply(middle) + _CELLS_IN_REACH:
+            free &= ~boxes.touching(copy - side / 2, copy + side / 2)
+        peak = _climbed(middle, side, offsets, group)
+        if (np.linalg.norm(taken - peak, axis=1) < side).any():
+            continue
+        taken = np.vstack([taken, group.apply(peak)])
+        lengths = (cell * float(value) for value in (*peak, np.linalg.norm(peak), side))
+        counts = (float(each[box]) / len(group) for each in (excess.observed, excess.expected))
+        sites.append(Site(*lengths, *counts, excess.p_value_of(box)))  # type: ignore[call-arg]
+        if len(sites) == _MOST_SITES:
+            break
+    return sites
+
+
+def _climbed(start: Floats, side: float, offsets: Floats, group: Rotation) -> Floats:
+    """The nearest peak of the offsets' density, by mean shift, at most a `side` away."""
+    copies = (offsets @ matrix.T for matrix in group.as_matrix())
+    near = np.vstack([each[np.abs(each - start).max(axis=1) <= 2 * side] for each in copies])
+    peak = start
+    for _ in range(_SHIFTS):
+        weights = np.exp(-0.5 * ((near - peak) ** 2).sum(axis=1) / (side / 2) ** 2)
+        peak = (weights @ near / weights.sum()).clip(start - side, start + side)
+    return peak
