@@ -33,7 +33,7 @@ def rounding(coordinates: ArrayLike) -> float:
 
 def widened(r: ArrayLike, coordinates: ArrayLike) -> Floats:
     """The largest distance among these `coordinates` that is `r` but for rounding."""
-    return np.asarray(r * (1 + RELATIVE * np.sign(r)) + rounding(coordinates))
+    return np.asarray(np.multiply(r, 1 + RELATIVE * np.sign(r)) + rounding(coordinates))
 
 
 def narrowed(r: ArrayLike, coordinates: ArrayLike) -> Floats:

@@ -54,7 +54,9 @@ class VoxelGraph:
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """The voxel of each point, and its position in the graph's coordinates."""
         mask, positions = self.mask, np.full((len(points), 3), float(MARGIN))
-        indices = _tidied(mask.indices(points), rounding((*mask.bounds, mask.origin)) / self.unit)
+        indices = _tidied(
+            mask.indices(points), rounding(np.append(mask.bounds, mask.origin)) / self.unit
+        )
         positions[:, : mask.dim] = indices - self.corner
         voxels = mask.runs.numbers_at(np.rint(indices))
         return np.where(voxels < 0, mask.voxels_at(points), voxels), positions

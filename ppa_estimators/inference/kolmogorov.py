@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,8 +32,6 @@ if TYPE_CHECKING:
 #: As in the paper's Fig. 8D.
 PROBES = 1000
 _MOST_KEPT, _RADII_SHOWN = 16_384, 200
-_BEFORE: Final = "left"
-_AFTER: Final = "right"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -190,11 +188,11 @@ def _largest_gap(sample: Floats, pooled: Floats, size: float) -> tuple[float, fl
     Both rise, so it is highest at a step of the sample, and lowest just before one.
     """
     extremes = []
-    for steps, side, pick in (
-        (widened(sample, size), _AFTER, np.argmax),
-        (narrowed(sample, size), _BEFORE, np.argmin),
+    after, before = widened(sample, size), narrowed(sample, size)
+    for own, total, pick in (
+        (sample.searchsorted(after, "right"), pooled.searchsorted(after, "right"), np.argmax),
+        (sample.searchsorted(before, "left"), pooled.searchsorted(before, "left"), np.argmin),
     ):
-        own, total = sample.searchsorted(steps, side), pooled.searchsorted(steps, side)
         gaps = own / len(sample) - (total - own) / (len(pooled) - len(sample))
         extremes.append((float(gaps[k := pick(gaps)]), float(sample[k])))
     return max(extremes, key=lambda extreme: abs(extreme[0]))

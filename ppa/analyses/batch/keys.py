@@ -97,10 +97,11 @@ class Keys:
 def _was_corrected(entry: Entry, table: PointTable) -> bool:
     """Whether the first release may have given this image other numbers, and the rest the same.
 
-    It misread some MRC headers and outlines, and split the pairs at d = r on a fractional grid.
+    It misread some MRC headers and outlines, and split the pairs at d = r on a grid that binary
+    fractions do not hold.
     """
     window, grid = region_of(entry.options), Grid.of(table.points)
-    if grid is not None and not all(step.is_integer() for step in (*grid.origin, *grid.step)):
+    if grid is not None and any(length * 1024 % 1 for length in (*grid.origin, *grid.step)):
         return True
     found = format_of(open_source(window)) if isinstance(window, Path) else None
     return isinstance(found, OutlineFormat) or (found is not None and found.name == "MRC")

@@ -56,7 +56,8 @@ def open_zarr(source: Source, *, labels: bool = False) -> ImageFile:
         array = group[scales["datasets"][0]["path"]]
         axes = [{"name": axis} if isinstance(axis, str) else axis for axis in scales["axes"]]
         letters = [
-            _LETTERS.get(axis.get("type"), _LETTERS.get(axis["name"].lower(), "Q")) for axis in axes
+            _LETTERS.get(str(axis.get("type")), _LETTERS.get(axis["name"].lower(), "Q"))
+            for axis in axes
         ]
         if len(letters) != array.ndim or [letters.count(name) for name in "XY"] != [1, 1]:
             raise ValueError(f"it has the axes {''.join(letters)} for the shape {array.shape}")
