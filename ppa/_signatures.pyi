@@ -8,7 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ppa.options.kinds import File, PointsLike
-from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MeasureResult
+from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
+from ppa.reports.result import MeasureResult, OrientationsResult
 from ppa_core import Box, Mask, Measure, Mesh, Window
 
 def analyze(
@@ -374,6 +375,104 @@ def cluster(
       called with (finished, total) in each stage.
     """
 
+def marks(
+    points: PointsLike, *,
+    pool: bool = False,
+    where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    columns: str | collections.abc.Sequence[str | int] | None = None,
+    unit: str | None = None,
+    pixel_size: float | None = None,
+    z_step: float | None = None,
+    tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
+    decimal: str | None = None,
+    hyperstack: str | float | collections.abc.Sequence[float] | None = None,
+    merge_duplicates: bool = False,
+    skip_nan: bool = False,
+    encoding: str | None = None,
+    box: str | Box | None = None,
+    window: File | Window | None = None,
+    label: str | int | None = None,
+    plane: int | None = None,
+    voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    mask_origin: str | None = None,
+    window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    mesh_unit: str | None = None,
+    outside: str = 'error',
+    snap: float | None = None,
+    surface: str | None = None,
+    project: float | None = None,
+    side: str | None = None,
+    simplify: int | None = None,
+    types: str | None = None,
+    values: str | None = None,
+    min_count: int = 10,
+    metric: str = 'euclidean',
+    r_max: float | None = None,
+    n_radii: int | None = None,
+    width: float | None = None,
+    null: str = 'labelling',
+    even_within: float | None = None,
+    per_region: bool = False,
+    region_column: str | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | collections.abc.Callable[[int, int], object] = True,
+) -> MarksResult:
+    """Test which of many types lie together, or whether neighbours have like values.
+
+    `points` is what `analyze` takes, and the options are the flags of `ppa marks`. The marks of a
+    Pattern are values if they are floats, and else types.
+
+    - `pool`: Take several tomograms or time points as one pattern.
+    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
+    - `columns`: The coordinate columns, by name or from 0.
+    - `unit`: The coordinates' unit: nm, um, mm, A or px.
+    - `pixel_size`: The size of a pixel, in nm.
+    - `z_step`: The distance between planes, in nm. [default: the pixel size]
+    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
+    - `decimal`: The decimal mark, where a table leaves it open.
+    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
+    - `merge_duplicates`: Keep one of the points that share a position.
+    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
+    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
+    - `box`: The observed region, in nm if known. [default: the bounding box]
+    - `window`: The observed region: a mask, a mesh, or outlines.
+    - `label`: The mask's label, or an outline's name or number. [default: all]
+    - `plane`: One plane of the window's stack, from 0.
+    - `voxel_size`: The window's voxel size in nm, over its header's.
+    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `window_shift`: Move the window's file by this much, in nm if known.
+    - `mesh_unit`: The unit of mesh files. [default: that of the results]
+    - `outside`: Points outside the window: error, drop or snap.
+    - `snap`: Move points this close into the window.
+    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
+      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
+    - `project`: Project the points this close onto the surface, and leave out the rest.
+    - `side`: Take only the points on this side of the surface.
+    - `simplify`: Reduce the surface to so many triangles.
+    - `types`: Test all pairs of these. [default: the channels or genes]
+    - `values`: Test these numbers by their mark correlation.
+    - `min_count`: The fewest points of a type that is tested.
+    - `metric`: euclidean, or in a mask geodesic. A surface has its own.
+    - `r_max`: The largest radius. [default: that which holds 50 neighbours]
+    - `n_radii`: The number of radii. [default: 10 for types, 25 for values]
+    - `width`: For values: that of the shells. [default: two steps of r]
+    - `null`: labelling deals out the marks again. For types in a box, toroidal shifts each.
+    - `even_within`: Keep each mark in its block of this length.
+    - `per_region`: Keep each mark in its label, outline or piece of the window, or cell_id.
+    - `region_column`: Take those regions from this column.
+    - `n_sim`: The number of simulations.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
+    - `out`: The folder for the results.
+    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
+    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
+      called with (finished, total) in each stage.
+    """
+
 def measure(
     image: File | Measure | ArrayLike, *,
     mask: File | Mask | ArrayLike | None = None,
@@ -434,6 +533,102 @@ def measure(
     - `omega`: The quantile of the null at which H* is ±1.
     - `alpha`: The level of each cell's global test.
     - `seed`: The seed of the simulations.
+    - `out`: The folder for the results.
+    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
+    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
+      called with (finished, total) in each stage.
+    """
+
+def orientations(
+    points: PointsLike, *,
+    other: PointsLike | None = None,
+    other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
+    columns: str | collections.abc.Sequence[str | int] | None = None,
+    unit: str | None = None,
+    pixel_size: float | None = None,
+    z_step: float | None = None,
+    tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
+    decimal: str | None = None,
+    hyperstack: str | float | collections.abc.Sequence[float] | None = None,
+    merge_duplicates: bool = False,
+    skip_nan: bool = False,
+    encoding: str | None = None,
+    box: str | Box | None = None,
+    window: File | Window | None = None,
+    label: str | int | None = None,
+    plane: int | None = None,
+    voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    mask_origin: str | None = None,
+    window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    mesh_unit: str | None = None,
+    outside: str = 'error',
+    snap: float | None = None,
+    surface: str | None = None,
+    project: float | None = None,
+    side: str | None = None,
+    simplify: int | None = None,
+    rotations: Any = None,
+    symmetry: str = 'C1',
+    r_max: float | None = None,
+    null: str | None = None,
+    axis: str | float | collections.abc.Sequence[float] | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
+    average: str | os.PathLike[str] | None = None,
+    map_voxel: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | collections.abc.Callable[[int, int], object] = True,
+) -> OrientationsResult:
+    """Find where neighbours lie in a particle's own frame, and how they are turned.
+
+    `points` is a list of particles with angles, or what `analyze` takes with `rotations`. The
+    options are the flags of `ppa orientations`.
+
+    - `other`: More points, to compare with the first.
+    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
+      `where` for the columns that it names.
+    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
+    - `columns`: The coordinate columns, by name or from 0.
+    - `unit`: The coordinates' unit: nm, um, mm, A or px.
+    - `pixel_size`: The size of a pixel, in nm.
+    - `z_step`: The distance between planes, in nm. [default: the pixel size]
+    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
+    - `decimal`: The decimal mark, where a table leaves it open.
+    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
+    - `merge_duplicates`: Keep one of the points that share a position.
+    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
+    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
+    - `box`: The observed region, in nm if known. [default: the bounding box]
+    - `window`: The observed region: a mask, a mesh, or outlines.
+    - `label`: The mask's label, or an outline's name or number. [default: all]
+    - `plane`: One plane of the window's stack, from 0.
+    - `voxel_size`: The window's voxel size in nm, over its header's.
+    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
+    - `window_shift`: Move the window's file by this much, in nm if known.
+    - `mesh_unit`: The unit of mesh files. [default: that of the results]
+    - `outside`: Points outside the window: error, drop or snap.
+    - `snap`: Move points this close into the window.
+    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
+      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
+    - `project`: Project the points this close onto the surface, and leave out the rest.
+    - `side`: Take only the points on this side of the surface.
+    - `simplify`: Reduce the surface to so many triangles.
+    - `rotations`: For points without angles: SciPy's Rotation, or a matrix for each row, from the
+      particle's frame to the tomogram's.
+    - `symmetry`: The point group, with RELION's axes: Cn, Dn, T, O, I1 or I2.
+    - `r_max`: The largest distance. [default: that which holds 8 neighbours]
+    - `null`: shuffle deals out the orientations again, and spin only the turns about an axis; uniform
+      and uniform-spin draw random ones. [default: spin on a membrane, else shuffle]
+    - `axis`: The particle's axis that stands on the membrane, or runs along a filament. [default: z;
+      for spin, from the data]
+    - `n_sim`: The number of simulations.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
+    - `average`: Centre the map of neighbours on this average.
+    - `map_voxel`: The voxel size of that map. [default: `r_max` / 32]
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
     - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is

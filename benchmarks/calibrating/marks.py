@@ -74,7 +74,8 @@ def eight_types(clustered: int, bound: bool, rng: np.random.Generator) -> list[b
         (clumps if k < clustered else CSR(60)).sample(SQUARE, rng).points for k in range(TYPES)
     ]
     if bound:
-        points[1][:20] = (points[0][:20] + rng.normal(0, 0.005, (20, 2))) % 1
+        partners = (points[0][:20] + rng.normal(0, 0.005, (20, 2))) % 1
+        points[1] = np.vstack([partners, points[1][20:]])
     types = np.repeat(range(TYPES), list(map(len, points)))
     pattern, unrelated = Pattern(np.vstack(points), SQUARE, marks=types), ~np.tri(TYPES, dtype=bool)
     unrelated[0, 1] = not bound

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.images.mrc import read_mrc
+from ppa_core.io.images.mrc import open_mrc
 from ppa_core.io.output.files import write_atomically, writing_to
+from ppa_core.io.source import Source
 from ppa_core.types import Floats
 
 
@@ -29,9 +30,7 @@ def write_map(
 
 def middle_of(path: str | PathLike[str]) -> tuple[float, ...]:
     """The position in nm of the voxel of an MRC volume whose indices are half its sides."""
-    stack = read_mrc(Path(path))
-    if stack.spacing is None or stack.dim != 3:
+    file = open_mrc(Source(Path(path)))
+    if len(file.shape) != 3 or (spacing := file.calibration.spacing(3)) is None:
         raise PpaError(f"{path} is no volume with a voxel size. Give the average with its header.")
-    rows, columns = next(stack.planes).shape
-    shape = np.array([columns, rows, 1 + sum(1 for _ in stack.planes)])
-    return tuple(np.add(stack.origin, (stack.start + shape // 2) * stack.spacing).tolist())
+    return tuple((file.calibration.corner(3) + np.array(file.shape[::-1]) // 2 * spacing).tolist())
