@@ -27,6 +27,7 @@ PARTS = {
     "likelihood": likelihood.precision,
     "shapes": likelihood.shapes,
     "marks": marks.marks,
+    "types": marks.types,
     "orientations": marks.orientations,
 }
 

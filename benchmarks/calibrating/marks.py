@@ -96,6 +96,8 @@ def marks(tables: Tables) -> None:
     halves = "Clusters, with marks that differ between two regions and stay in them"
     tables.row([halves], partial(unrelated_marks, "clusters", True), exact=2)
 
+
+def types(tables: Tables) -> None:
     columns = ["Any unrelated pair, toroidal", "The same, labelling"]
     columns += ["The first pair, toroidal", "The same, labelling"]
     tables.start("Eight types of 60 points", ["Types", "Trials", *columns])
