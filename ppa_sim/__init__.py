@@ -3,6 +3,7 @@
 from ppa_sim.blinking import Blinking, Movie
 from ppa_sim.chains import Chains
 from ppa_sim.cluster import ClusterProcess
+from ppa_sim.cox import LogGaussianCox
 from ppa_sim.csr import CSR, SpanningCSR
 from ppa_sim.hard_core import HardCore
 from ppa_sim.hull import WithinHull
@@ -10,6 +11,7 @@ from ppa_sim.ising import IsingProcess, ising_spins
 from ppa_sim.labelling import ShuffledMarks
 from ppa_sim.local import WithinBlocks
 from ppa_sim.localized import Localized
+from ppa_sim.matern import MaternII
 from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceCells, Resampling
 from ppa_sim.measures.gamma import DirichletProcess, GammaProcess
 from ppa_sim.measures.kernels import GaussianKernels
@@ -22,6 +24,7 @@ from ppa_sim.snapped import Snapped
 from ppa_sim.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 from ppa_sim.two_channel.density import FromDensity
 from ppa_sim.two_channel.hard_pair import HardCorePair
+from ppa_sim.two_channel.linked import LinkedClusters
 from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShift
 
 __all__ = [
@@ -39,8 +42,11 @@ __all__ = [
     "HardCorePair",
     "Independent",
     "IsingProcess",
+    "LinkedClusters",
     "Localized",
+    "LogGaussianCox",
     "MarkSumPoisson",
+    "MaternII",
     "Movie",
     "Permutation",
     "Process",

@@ -7,6 +7,7 @@ from an offspring inside the window (see `_far_clusters`). The margin affects on
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
@@ -14,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, Surface, Window
-from ppa_core.checks import as_generator, check_lengths
+from ppa_core.checks import as_generator, as_radii, check_lengths
 from ppa_core.types import Floats, Ints, Seed
+from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim.models import resolve_model, theory_errors
 from ppa_sim.process import CHECK_UNITS, check_size, check_window, draw_counts, store_positive
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 _OFFSPRING_PER_BATCH = 2_000_000
 _MOST_OFFSPRING = 1e12  # more than a day's work
 _MARGINS = np.geomspace(1e-2, 1e4, 25)  # the candidates, in units of the scale
+_WIDEST_SPREAD = 1.5
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class ClusterProcess:
     has mean `mu` and is "poisson", "geometric" (from 1) or "fixed". Uniform background points are
     added until the clustered share is `beta`. The marks of a sample number the clusters from 0,
     with -1 for the background.
+
+    With a `spread`, each cluster has its own scale: lognormal about the median `scale`, with that
+    standard deviation of its logarithm. In 3D, `stretch` lengthens every cluster along z.
 
     On a Surface, `kappa` is per unit area, and each offspring walks straight from its parent by
     the 2D kernel. It bounces off any border, so the intensity is even. K is the true one of the
@@ -49,11 +55,18 @@ class ClusterProcess:
     mu: float
     beta: float = 1.0
     counts: str = "poisson"
+    spread: float = 0.0
+    stretch: float = 1.0
 
     def __post_init__(self) -> None:
         from ppa_theory.counts import pair_factor
 
-        store_positive(self, "kappa", "scale", "mu", "beta")
+        store_positive(self, "kappa", "scale", "mu", "beta", "stretch")
+        if not 0 <= self.spread <= _WIDEST_SPREAD:
+            raise PpaError(
+                f"spread is {self.spread}. Give the standard deviation of the logarithm of the "
+                f"scale, from 0 to {_WIDEST_SPREAD}."
+            )
         if self.beta > 1:
             raise PpaError(f"beta is {self.beta}. Give the clustered share, at most 1.")
         with theory_errors():
@@ -72,13 +85,33 @@ class ClusterProcess:
 
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
         """The true K(r)."""
-        with theory_errors():
-            return resolve_model(self.model, dim).k(r, scale=self.scale, **self.strength)
+        return self._mixed(resolve_model(self.model, dim).k, r, dim)
 
     def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true g(r)."""
-        with theory_errors():
-            return resolve_model(self.model, dim).pcf(r, scale=self.scale, **self.strength)
+        """The true g(r), averaged over all directions."""
+        return self._mixed(resolve_model(self.model, dim).pcf, r, dim)
+
+    def nearest_laws(self, r: ArrayLike, *, dim: int) -> tuple[Floats, Floats]:
+        """The true F(r) and J(r), to about 1e-4. G is 1 - (1 - F) J."""
+        from ppa_theory.nearest import cluster_cover
+
+        if self.stretch != 1:
+            raise PpaError("G, F and J have no theory for stretched clusters. Leave stretch out.")
+        model, radii, (scales, shares) = (
+            resolve_model(self.model, dim),
+            as_radii(r),
+            self._scales(dim, 21),
+        )
+        terms = [[cluster_cover(model, x / s, self.counts, self.mu) for s in scales] for x in radii]
+        covered, j = np.moveaxis(terms, -1, 0)
+        background = self.intensity * (1 - self.beta) * UNIT_BALL_VOLUME[dim] * radii**dim
+        f = -np.expm1(-self.kappa * covered @ (shares * scales**dim) - background)
+        return f.reshape(np.shape(r)), (1 - self.beta * (1 - j @ shares)).reshape(np.shape(r))
+
+    @property
+    def plain(self) -> bool:
+        """Whether all clusters are round and of one scale."""
+        return self.spread == 0 and self.stretch == 1
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
@@ -86,6 +119,7 @@ class ClusterProcess:
         check_window(window, surfaces=True)
         check_size(self.intensity * window.volume, bytes_each=48 + 64 * self.beta)
         check_size(self.mu, "points in one cluster")
+        self._check_stretch(2 if isinstance(window, Surface) else window.dim)
         check_lengths(max(self.scale, 1), "scale", window.dim)  # no cluster is too tight
         if isinstance(window, Surface):
             points, parent = self._clusters_on(window, generator)
@@ -104,11 +138,43 @@ class ClusterProcess:
         """The parameters that the methods of the model take beside the scale."""
         return {"kappa": self.kappa, "beta": self.beta, "counts": self.counts, "mu": self.mu}
 
+    def _check_stretch(self, dim: int) -> None:
+        if self.stretch != 1 and dim != 3:
+            raise PpaError("A stretch is along z. Use a 3D volume, or leave it out.")
+
+    def _scales(self, dim: int, nodes: int = 121) -> tuple[Floats, Floats]:
+        """Scales, and their shares, whose round clusters have the same distances as these.
+
+        A stretch multiplies the distance between two offspring by a factor that depends on their
+        direction alone, so it too is a mixture of scales.
+        """
+        from ppa_theory.quadrature import rule_between
+
+        self._check_stretch(dim)
+        scores = np.linspace(-6, 6, nodes) if self.spread else np.zeros(1)
+        rise, along = rule_between(0, 1, np.array([0.1, 0.5, 0.9]))
+        if self.stretch == 1:
+            rise, along = np.zeros(1), np.ones(1)
+        factors = np.outer(
+            np.exp(self.spread * scores), np.sqrt(1 + (self.stretch**2 - 1) * rise**2)
+        )
+        shares = np.outer(np.exp(-(scores**2) / 2), along)
+        return self.scale * factors.ravel(), shares.ravel() / shares.sum()
+
+    def _mixed(self, function: Callable[..., Floats], r: ArrayLike, dim: int) -> Floats:
+        """A `function` of the model that is linear in the law of a cluster's distances."""
+        with theory_errors():
+            if self.plain:
+                return function(r, scale=self.scale, **self.strength)
+            scales, shares = self._scales(dim)
+            return function(np.asarray(r)[..., None], scale=scales, **self.strength) @ shares
+
     def _clusters_on(self, surface: Surface, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """The offspring, and the parent of each."""
         count = rng.poisson(check_size(self.kappa * surface.volume, "parents", 32))
         parent = np.arange(count).repeat(self._sizes(count, rng))
-        lengths = self.scale * resolve_model(self.model, 2).offspring.sample(len(parent), rng)
+        lengths = resolve_model(self.model, 2).offspring.sample(len(parent), rng)
+        lengths *= self._draw_scales(count, rng)[parent]
         return surface.wander(surface.sample(count, rng)[parent], lengths, rng), parent
 
     def _clusters_in(self, window: Window, rng: np.random.Generator) -> tuple[Floats, Ints]:
@@ -140,7 +206,8 @@ class ClusterProcess:
         parents = nearby.sample(
             rng.poisson(check_size(self.kappa * nearby.volume, "parents", 32)), rng
         )
-        return self._scatter(parents, self._sizes(len(parents), rng), window, rng)
+        sizes, scales = self._sizes(len(parents), rng), self._draw_scales(len(parents), rng)
+        return self._scatter(parents, scales, sizes, window, rng)
 
     def _far_clusters(
         self, window: Window, nearby: Box | None, rng: np.random.Generator
@@ -152,13 +219,14 @@ class ClusterProcess:
         often, once through each of them, so keep it with probability 1/k.
         """
         seeds = window.sample(rng.poisson(self.kappa * self.mu * window.volume), rng)
-        parents = seeds - self._offsets(len(seeds), window.dim, rng)
+        scales = self._draw_scales(len(seeds), rng)
+        parents = seeds - self._offsets(scales, window.dim, rng)
         if nearby is not None:
             far = ~nearby.contains(parents)
-            seeds, parents = seeds[far], parents[far]
+            seeds, parents, scales = seeds[far], parents[far], scales[far]
 
         siblings, parent = self._scatter(
-            parents, self._sibling_counts(len(seeds), rng), window, rng
+            parents, scales, self._sibling_counts(len(seeds), rng), window, rng
         )
         points = np.vstack([seeds, siblings])
         parent = np.concatenate([np.arange(len(seeds)), parent])
@@ -166,7 +234,7 @@ class ClusterProcess:
         return points[kept[parent]], parent[kept[parent]]
 
     def _scatter(
-        self, parents: Floats, sizes: Ints, window: Window, rng: np.random.Generator
+        self, parents: Floats, scales: Floats, sizes: Ints, window: Window, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """Those offspring that land in `window`, and the index of the parent of each."""
         if (total := sizes.sum(dtype=float)) > _MOST_OFFSPRING:
@@ -178,16 +246,22 @@ class ClusterProcess:
         batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
         for batch in np.array_split(np.arange(len(parents)), batches):
             owner = np.repeat(batch, sizes[batch])
-            offspring = parents[owner] + self._offsets(len(owner), window.dim, rng)
+            offspring = parents[owner] + self._offsets(scales[owner], window.dim, rng)
             inside = window.contains(offspring)
             points.append(offspring[inside])
             owners.append(owner[inside])
         return np.vstack(points), np.concatenate(owners)
 
-    def _offsets(self, n: int, dim: int, rng: np.random.Generator) -> Floats:
-        directions = rng.standard_normal((n, dim))
-        lengths = self.scale * resolve_model(self.model, dim).offspring.sample(n, rng)
-        return np.asarray(directions * (lengths / np.linalg.norm(directions, axis=1))[:, None])
+    def _draw_scales(self, n: int, rng: np.random.Generator) -> Floats:
+        return self.scale * (rng.lognormal(0, self.spread, n) if self.spread else np.ones(n))
+
+    def _offsets(self, scales: Floats, dim: int, rng: np.random.Generator) -> Floats:
+        """One step from a parent to an offspring for each of the `scales`."""
+        steps = rng.standard_normal((len(scales), dim))
+        lengths = scales * resolve_model(self.model, dim).offspring.sample(len(scales), rng)
+        steps *= (lengths / np.linalg.norm(steps, axis=1))[:, None]
+        steps[:, -1] *= self.stretch
+        return steps
 
     def _sizes(self, n: int, rng: np.random.Generator) -> Ints:
         """The numbers of offspring of `n` parents."""

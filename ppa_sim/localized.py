@@ -13,12 +13,17 @@ from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_floats, as_generator, check_lengths
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.cluster import ClusterProcess
+from ppa_sim.cox import LogGaussianCox
 from ppa_sim.csr import CSR
 from ppa_sim.ising import IsingProcess
+from ppa_sim.matern import MaternII
 from ppa_sim.models import resolve_model, theory_errors
 from ppa_sim.process import Process, check_size, check_window, draw_counts, store_positive
+from ppa_sim.two_channel.linked import LinkedClusters
 
 _MARGIN = 8  # standard deviations; one localisation in 1e15 strays further
+#: The processes that go on beyond any window, if they have an intensity.
+ENDLESS = CSR, ClusterProcess, IsingProcess, LinkedClusters, LogGaussianCox, MaternII
 
 
 @dataclass(frozen=True)
@@ -107,19 +112,21 @@ class Localized:
 
     @property
     def _molecule_intensity(self) -> float | None:
-        endless = isinstance(self.process, CSR | ClusterProcess | IsingProcess)
-        return self.process.intensity if endless else None  # type: ignore[attr-defined]
+        return self.process.intensity if isinstance(self.process, ENDLESS) else None
 
     def _theory(self, function: str, r: ArrayLike, dim: int, **timing: Any) -> Floats:
         from ppa_theory import BlinkingLocalization, Localization
 
         process = self.process
         molecules: dict[str, Any] = {"intensity": self.intensity / self.blinks}
-        if isinstance(process, ClusterProcess):
+        if isinstance(process, ClusterProcess) and process.plain:
             model = resolve_model(process.model, dim)
             molecules.update(process.strength, model=model, scale=process.scale)
         elif not isinstance(process, CSR):
-            raise PpaError(f"{process} has no exact K. Use CSR(intensity=...) or a ClusterProcess.")
+            raise PpaError(
+                f"{process} has no exact K. Use CSR(intensity=...) or a ClusterProcess with no "
+                "spread or stretch."
+            )
         errors = np.unique(self.error)
         if len(errors) > 1:
             raise PpaError(

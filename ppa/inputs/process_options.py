@@ -8,7 +8,10 @@ from ppa.inputs.options import Label
 from ppa.options.declaring import Option, Options
 from ppa.options.shared import BOX, Beta, Counts, Kappa, Mu, Scale
 
-MODELS = "csr, gaussian, disk (or ball), cauchy, vargamma, ising, hardcore, sinusoid or pair."
+MODELS = (
+    "csr, gaussian, disk (or ball), cauchy, vargamma, ising, cox, matern, hardcore, sinusoid, pair "
+    "or linked."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,13 +32,29 @@ class ProcessOptions(Options):
         Option(help="The number of points, for csr, hardcore, sinusoid and each kind of a pair."),
     ] = None
     intensity: Annotated[
-        float | None, Option(help="Points per unit area or volume, for csr and ising.")
+        float | None, Option(help="Points per unit area or volume, for csr, ising, cox and matern.")
     ] = None
     kappa: Kappa = None
     scale: Scale = None
     mu: Mu = None
     beta: Beta = None
     counts: Counts = None
+    spread: Annotated[
+        float | None,
+        Option(help="The standard deviation of log(scale) among clusters. [default: 0]"),
+    ] = None
+    stretch: Annotated[
+        float | None, Option(help="How many times longer clusters are along z. [default: 1]")
+    ] = None
+    other_scale: Annotated[
+        float | None, Option(help="For linked: the scale of the second kind. [default: --scale]")
+    ] = None
+    shared: Annotated[
+        float | None, Option(help="For linked: the share of clusters with both kinds. [default: 1]")
+    ] = None
+    variance: Annotated[
+        float | None, Option(help="For cox: the variance of the logarithm of the intensity.")
+    ] = None
     spacing: Annotated[float | None, Option(help="The side of a lattice cell, for ising.")] = None
     radius: Annotated[
         float | None, Option(help="The particles' radius, for hardcore, sinusoid and pair.")
@@ -49,9 +68,10 @@ class ProcessOptions(Options):
     threshold: Annotated[
         float | None, Option(help="The height of the sinusoid that is filled. [default: 0.8]")
     ] = None
-    distance: Annotated[float | None, Option(help="For pair: the mean distance to a partner.")] = (
-        None
-    )
+    distance: Annotated[
+        float | None,
+        Option(help="For pair: the mean distance to a partner. For matern: the least."),
+    ] = None
     distance_sd: Annotated[
         float | None, Option(help="For pair: the standard deviation of that distance.")
     ] = None

@@ -14,17 +14,27 @@ from ppa_sim import (
     CorrelatedPair,
     HardCore,
     IsingProcess,
+    LinkedClusters,
     Localized,
+    LogGaussianCox,
+    MaternII,
     Process,
     Sinusoid,
 )
 
 CLUSTER_MODELS = ("gaussian", "disk", "ball", "cauchy", "vargamma")
+#: The models whose marks are two kinds of points.
+PAIRED_MODELS = ("pair", "linked")
 #: The options that each model needs, and those that it may also take.
 MODEL_OPTIONS = {
     "csr": ((), ("n", "intensity")),
-    **dict.fromkeys(CLUSTER_MODELS, (("kappa", "scale", "mu"), ("beta", "counts"))),
+    **dict.fromkeys(
+        CLUSTER_MODELS, (("kappa", "scale", "mu"), ("beta", "counts", "spread", "stretch"))
+    ),
     "ising": (("scale", "spacing", "intensity"), ()),
+    "cox": (("intensity", "variance", "scale"), ()),
+    "matern": (("intensity", "distance"), ()),
+    "linked": (("kappa", "scale", "mu"), ("other_scale", "shared")),
     "hardcore": (("n", "radius"), ("packing",)),
     "sinusoid": (("n",), ("radius", "cycles", "threshold")),
     "pair": (("n", "distance", "distance_sd"), ("radius",)),
@@ -32,12 +42,14 @@ MODEL_OPTIONS = {
 _CLASSES: dict[str, Any] = {
     "csr": CSR,
     "ising": IsingProcess,
+    "cox": LogGaussianCox,
+    "matern": MaternII,
+    "linked": LinkedClusters,
     "hardcore": HardCore,
     "sinusoid": Sinusoid,
     "pair": CorrelatedPair,
 }
-_KEYWORDS = {"packing": "method", "distance": "mean", "distance_sd": "sd", "blink_counts": "counts"}
-_KEYWORDS |= {"on_time": "on", "dark_time": "dark"}
+_KEYWORDS = {"packing": "method", "blink_counts": "counts", "on_time": "on", "dark_time": "dark"}
 _OF_MICROSCOPE = ("error", "blinks", "blink_counts", "frames", "on_time", "dark_time")
 _OF_WINDOW = ("box", "window", "label", "voxel_size")
 PARAMETERS = tuple(d.name for d in declarations(ProcessOptions) if d.name not in _OF_WINDOW)
@@ -82,6 +94,8 @@ def build_process(model: str, **parameters: Any) -> Process:
         raise PpaError(f"The {model} model has no use for {', '.join(unused)}. Leave that out.")
 
     own, optics = _keywords(parameters, needed + optional), _keywords(parameters, _OF_MICROSCOPE)
+    if model == "pair":
+        own["mean"], own["sd"] = own.pop("distance"), own.pop("distance_sd")
     process: Process = _CLASSES[model](**own) if model in _CLASSES else ClusterProcess(model, **own)
     if optics and "error" not in optics:
         raise PpaError("Without an error, a molecule's blinks would all coincide. Add --error.")

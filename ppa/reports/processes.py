@@ -9,7 +9,10 @@ from ppa_sim import (
     CorrelatedPair,
     HardCore,
     IsingProcess,
+    LinkedClusters,
     Localized,
+    LogGaussianCox,
+    MaternII,
     Process,
     Sinusoid,
 )
@@ -27,10 +30,12 @@ def describe_process(process: Process) -> str:
                 f"mean {blinks:g} and a normal error of standard deviation {error}{timing}"
             )
         case ClusterProcess(model=model, kappa=kappa, scale=scale, mu=mu, beta=beta):
-            background = f", and a share {1 - beta:g} of uniform points" if beta < 1 else ""
+            more = f", lognormal scales of spread {process.spread:g}" * bool(process.spread)
+            more += f", stretched {process.stretch:g} times along z" * (process.stretch != 1)
+            more += f", and a share {1 - beta:g} of uniform points" * (beta < 1)
             return (
                 f"a Neyman-Scott process with {model} clusters (κ = {kappa:g}, scale {scale:g}, "
-                f"{process.counts} counts of mean {mu:g}{background}; parameters as in "
+                f"{process.counts} counts of mean {mu:g}{more}; parameters as in "
                 "Shivanandan et al. 2016, Sci. Rep. 6:31164)"
             )
         case CSR(n=None, intensity=intensity):
@@ -42,6 +47,19 @@ def describe_process(process: Process) -> str:
                 f"Poisson points of mean intensity {intensity:g} on the up spins of an Ising "
                 f"lattice (spacing {spacing:g}, correlation length {scale:g}; updates of Swendsen "
                 "and Wang 1987)"
+            )
+        case LogGaussianCox(intensity=intensity, variance=variance, scale=scale):
+            return (
+                f"a log-Gaussian Cox process of mean intensity {intensity:g}, whose field has a "
+                f"Gaussian covariance of variance {variance:g} and scale {scale:g}"
+            )
+        case MaternII(intensity=intensity, distance=distance):
+            return f"a Matérn II process of intensity {intensity:g} and least distance {distance:g}"
+        case LinkedClusters(kappa=kappa, scale=scale, mu=mu, shared=shared):
+            return (
+                f"two kinds of Gaussian clusters (κ = {kappa:g}, scales {scale:g} and "
+                f"{process.other_scale or scale:g}, Poisson counts of mean {mu:g}), of which a "
+                f"share {shared:g} have their centres in common"
             )
         case HardCore(n=n, method=method):
             return f"{n:,} {_particles(process.radius)} ({method} packing; {_MARTINEZ})"

@@ -14,6 +14,7 @@ from ppa.analyses.simulate.options import SimulateOptions
 from ppa.analyses.simulate.scene import Scene
 from ppa.inputs.processes import (
     MODEL_OPTIONS,
+    PAIRED_MODELS,
     build_process,
     build_window,
     describe_window,
@@ -66,7 +67,7 @@ def _points(options: SimulateOptions, model: str, seed: int) -> Result:
         headline += f" Localisations that fell outside the window: {pattern.n_dropped:,}."
 
     parts, flags = {"points": np.ones(pattern.n, dtype=bool)}, window_options(options)
-    if model == "pair":
+    if model in PAIRED_MODELS:
         kinds = table.pop("cluster").to_numpy()
         parts, flags = (
             {"points": kinds == 0, "other": kinds == 1},

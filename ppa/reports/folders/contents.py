@@ -63,7 +63,8 @@ def _orientations(record: Record) -> list[str]:
 
 
 def _simulate(record: Record) -> list[str]:
-    special = {"image": ["image.tif", "labels.tif"], "pair": ["points.csv", "other.csv"]}
+    pair = ["points.csv", "other.csv"]
+    special = {"image": ["image.tif", "labels.tif"], "pair": pair, "linked": pair}
     return special.get(record["parameters"]["model"], ["points.csv"])
 
 

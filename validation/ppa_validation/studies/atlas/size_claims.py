@@ -38,7 +38,7 @@ def size_claims(even: Ratios, more: Ratios) -> list[Claim]:
         *claims,
         *(missed(more, cell, method) for cell, method in MISSES),
         *(single(more, key) for key in SINGLE),
-        uncorrected(even),
+        uncorrected(more),
     ]
 
 

@@ -10,7 +10,13 @@ from scipy import stats
 from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_estimators import aggregation_radius, corrected_sizes, fit_cluster_model, normalized_k
+from ppa_estimators import (
+    Peak,
+    aggregation_radius,
+    corrected_sizes,
+    fit_cluster_model,
+    normalized_k,
+)
 from ppa_estimators.sizes.inversion import METHODS
 from ppa_theory import cluster_model
 from ppa_validation.studies.atlas.setting import CELLS, DESCRIPTION, Cell, draw_table
@@ -37,12 +43,18 @@ PRECISION = {False: 0.0125, True: 0.007}
 ALL_CELLS = (*CELLS, *(replace(cell, clusters=1000) for cell in FAINT))
 
 
+def radii(cell: Cell) -> Floats:
+    return np.linspace(0, cell.r_max, 91)[1:]
+
+
+def place(peak: Peak) -> float:
+    return peak.radius if peak.interior else np.nan
+
+
 def quick_estimates(cell: Cell, pattern: Pattern) -> list[float]:
     """All columns but the last, over the truth. That is the half radius for the wrong model."""
-    r = np.linspace(0, cell.r_max, 91)[1:]
-    peaks = [aggregation_radius(pattern, r)]
-    peaks += [normalized_k(pattern, r).peak()] if cell.dim == 2 else []
-    raw = [peak.radius if peak.interior else np.nan for peak in peaks] + [np.nan] * (cell.dim - 2)
+    raw = [place(aggregation_radius(pattern, radii(cell)))]
+    raw += [place(normalized_k(pattern, radii(cell)).peak()) if cell.dim == 2 else np.nan]
     models = list(dict.fromkeys([cell.model, "gaussian"]))
     sizes = corrected_sizes(pattern, cell.r_max, models=models, n_boot=0)
     peak, exponential = sizes[cell.model], sizes[cell.model, "exponential"]
@@ -67,19 +79,22 @@ def measure(settings: Settings) -> Ratios:
     return found
 
 
-def corrected(cell: Cell, pattern: Pattern) -> list[float]:
+def claimed(cell: Cell, pattern: Pattern) -> list[float]:
+    """The columns that have claims: each corrected size, and then r_a."""
     sizes = corrected_sizes(pattern, cell.r_max, models=cell.model, n_boot=0)
-    return [sizes[cell.model, method].scale.value for method in METHODS]
+    corrected = [sizes[cell.model, method].scale.value for method in METHODS]
+    return [*corrected, place(aggregation_radius(pattern, radii(cell)))]
 
 
 def topped_up(cell: Cell, first: dict[str, Floats], settings: Settings) -> dict[str, Floats]:
-    """The corrected sizes of a cell, with further patterns for as long as a median is imprecise."""
-    rows = np.column_stack([first[method] for method in METHODS])
+    """Those columns, with further patterns for as long as a corrected median is imprecise."""
+    keys = *METHODS, "r_a"
+    rows = np.column_stack([first[key] for key in keys])
     most = settings.size(quick=500, full=2000)
-    while len(rows) < most and max(map(bias_error, rows.T)) > PRECISION[settings.full]:
-        further = settings.simulate(partial(corrected, cell), cell.process, cell.window, 110)
+    while len(rows) < most and max(map(bias_error, rows.T[:-1])) > PRECISION[settings.full]:
+        further = settings.simulate(partial(claimed, cell), cell.process, cell.window, 110)
         rows = np.vstack([rows, further])
-    return dict(zip(METHODS, rows.T, strict=True))
+    return dict(zip(keys, rows.T, strict=True))
 
 
 def scatter(ratios: Floats) -> float:

@@ -1,0 +1,71 @@
+"""Two kinds of points that cluster about the same centres, with a known cross-K."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core.checks import as_generator, as_radii
+from ppa_core.types import Floats, Seed
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_sim.process import check_size, check_window, store_positive
+
+_MARGIN = 8  # standard deviations; one offspring in 1e15 strays further
+
+
+@dataclass(frozen=True)
+class LinkedClusters:
+    """Gaussian clusters of two kinds, marked 0 and 1, of which a share is `shared` by both.
+
+    Each kind has `kappa` clusters per unit volume, with Poisson counts of mean `mu`. Their standard
+    deviation is `scale`, or for kind 1 `other_scale` if that is given.
+    """
+
+    _: KW_ONLY
+    kappa: float
+    scale: float
+    mu: float
+    other_scale: float | None = None
+    shared: float = 1.0
+
+    def __post_init__(self) -> None:
+        store_positive(
+            self, "kappa", "scale", "mu", *["other_scale"] * (self.other_scale is not None)
+        )
+        if not 0 <= self.shared <= 1:
+            raise PpaError(f"shared is {self.shared}. Give a share of the clusters, from 0 to 1.")
+
+    @property
+    def intensity(self) -> float:
+        """The expected number of points of both kinds per unit volume."""
+        return 2 * self.kappa * self.mu
+
+    def cross_k(self, r: ArrayLike, *, dim: int) -> Floats:
+        """The true K(r) from one kind to the other."""
+        from scipy import special
+
+        radii = as_radii(r)
+        siblings = special.gammainc(dim / 2, radii**2 / (2 * np.sum(self._scales**2)))
+        k = UNIT_BALL_VOLUME[dim] * radii**dim + self.shared * siblings / self.kappa
+        return np.reshape(k, np.shape(r))
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        (lower, upper), generator = check_window(window).bounds, as_generator(rng)
+        region = Box(lower - _MARGIN * self._scales.max(), upper + _MARGIN * self._scales.max())
+        check_size(2 * self.kappa * max(self.mu, 1) * region.volume, bytes_each=112)
+
+        def parents(share: float) -> Floats:
+            return region.sample(generator.poisson(share * self.kappa * region.volume), generator)
+
+        common, kinds = parents(self.shared), []
+        for scale in self._scales:
+            own = np.vstack([common, parents(1 - self.shared)])
+            points = generator.normal(own.repeat(generator.poisson(self.mu, len(own)), 0), scale)
+            kinds.append(points[window.contains(points)])
+        return Pattern(np.vstack(kinds), window, marks=np.repeat([0, 1], list(map(len, kinds))))
+
+    @property
+    def _scales(self) -> Floats:
+        return np.array([self.scale, self.other_scale or self.scale])
