@@ -72,12 +72,21 @@ def replicate(
     """
     count = as_count(n, "The number of replicates")
     check_replicates(count, 0 if executor is None else _FUTURE_BYTES)
-    children = as_generator(rng).spawn(count)
+    return ordered_map(task, as_generator(rng).spawn(count), executor, progress)
+
+
+def ordered_map(
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    executor: Executor | None,
+    progress: Progress | None,
+) -> list[Result]:
+    """`task` of each item, in order, on the `executor` if there is one."""
     if executor is None:
-        return _collect(map(task, children), len(children), progress)
+        return _collect(map(task, items), len(items), progress)
     futures: list[Future[Result]] = []
     try:
-        futures.extend(executor.submit(on_one_thread, task, child) for child in children)
+        futures.extend(executor.submit(on_one_thread, task, item) for item in items)
         return _collect((future.result() for future in futures), len(futures), progress)
     finally:
         for future in futures:  # after an error or Ctrl-C, nothing more should start

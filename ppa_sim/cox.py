@@ -54,7 +54,7 @@ class LogGaussianCox:
         return np.reshape(np.exp(covariance), np.shape(r))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`: points under a ceiling for each cell, thinned to the field."""
+        """One realisation in `window`: points under each cell's ceiling, thinned to the field."""
         (lower, upper), generator = check_window(window).bounds, as_generator(rng)
         step, sd = self.scale / _SITES_PER_SCALE, math.sqrt(self.variance)
         cells = np.ceil((upper - lower) / step)

@@ -41,7 +41,7 @@ class ProcessOptions(Options):
     counts: Counts = None
     spread: Annotated[
         float | None,
-        Option(help="The standard deviation of log(scale) among clusters. [default: 0]"),
+        Option(help="The standard deviation of log(scale). [default: 0]"),
     ] = None
     stretch: Annotated[
         float | None, Option(help="How many times longer clusters are along z. [default: 1]")

@@ -14,7 +14,7 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, probes
 
-_CORRECTIONS = ("km", "border", "none")
+CORRECTIONS = ("km", "border", "none")
 
 
 def nearest_neighbor_cdf(
@@ -32,7 +32,7 @@ def nearest_neighbor_cdf(
     every point's distance to the boundary, so in a membrane use "none" with an envelope.
     """
     radii = as_radii(r)
-    check_choice(correction, "correction", _CORRECTIONS)
+    check_choice(correction, "correction", CORRECTIONS)
     distances = nearest_distances(pattern, other, metric, float(radii.max()))
     margins = None if correction == "none" else pattern.window.boundary_distance(pattern.points)
     return _curve("G", radii, distances, margins, correction, other or pattern)
@@ -45,7 +45,7 @@ def empty_space_cdf(
 
     It is measured at `n_probes` fixed, evenly spread positions, with the corrections of G.
     """
-    check_choice(correction, "correction", _CORRECTIONS)
+    check_choice(correction, "correction", CORRECTIONS)
     count = as_count(n_probes, "n_probes", minimum=1)
     distances = empty_space_distances(pattern, count)
     margins = None if correction == "none" else _probe_margins(pattern.window, count)

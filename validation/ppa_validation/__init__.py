@@ -2,6 +2,10 @@
 
 from ppa_estimators import Estimate
 from ppa_validation.claims import Claim, Verdict
+from ppa_validation.lab.battery.cases import FailingCase
+from ppa_validation.lab.battery.checks import EstimatorCheck, check_estimator, estimator_checks
+from ppa_validation.lab.battery.outcome import CheckResult
+from ppa_validation.lab.battery.report import CheckReport
 from ppa_validation.lab.calibrated import LevelCheck, assert_calibrated
 from ppa_validation.lab.results import BiasStudy, BiasSweep
 from ppa_validation.lab.studies import bias_study
@@ -14,6 +18,12 @@ __all__ = [
     "BiasStudy",
     "BiasSweep",
     "Claim",
+    "FailingCase",
+    "EstimatorCheck",
+    "CheckReport",
+    "CheckResult",
+    "check_estimator",
+    "estimator_checks",
     "Estimate",
     "LevelCheck",
     "Validation",

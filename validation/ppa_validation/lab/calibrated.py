@@ -86,8 +86,8 @@ def assert_calibrated(
     as_count(max_failed, "max_failed")
     if resolution is not None and not alpha < resolution < 1:
         raise PpaError(f"resolution is {resolution}. Give a rate between alpha and 1.")
-    trials = run_trials(
-        test,
+    (trials,) = run_trials(
+        [test],
         process,
         window,
         as_count(n_rep, "n_rep", minimum=FEWEST_REPLICATES),

@@ -12,11 +12,15 @@ import numpy as np
 from ppa_core import Pattern, PpaError
 from ppa_core.types import Floats, Seed
 from ppa_estimators import (
+    CORRECTIONS,
     Curve,
     Estimate,
     Peak,
     aggregation_radius,
     corrected_sizes,
+    empty_space_cdf,
+    j_function,
+    nearest_neighbor_cdf,
     fit_cluster_model,
     fit_exponential_pcf,
     normalized_k,
@@ -26,6 +30,7 @@ from ppa_estimators import (
     ripley_l,
 )
 from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.nearest.distributions import CORRECTIONS as NEAREST_CORRECTIONS
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -42,9 +47,17 @@ def k_at_known_intensity(
     return replace(curve, values=curve.values * pattern.intensity / intensity)
 
 
-def g_on_shells(pattern: Pattern, r: Floats, *, correction: str | None = None) -> Curve:
-    """g on shells as wide as the least radius, and so of one width for all patterns."""
-    return pair_correlation(pattern, r, width=float(np.min(r)), correction=correction)
+def g_on_shells(
+    pattern: Pattern, r: Floats, *, correction: str | None = None, width: float | None = None
+) -> Curve:
+    """g on shells of one `width` for all patterns, which by default is the least radius."""
+    return pair_correlation(pattern, r, width=width or float(np.min(r)), correction=correction)
+
+
+def cross_k(pattern: Pattern, r: Floats, *, correction: str | None = None) -> Curve:
+    """K from the points marked 0 to those marked 1."""
+    first, second = (pattern.subset(pattern.marks == kind) for kind in (0, 1))
+    return ripley_k(first, r, other=second, correction=correction)
 
 
 def normalized_peak(pattern: Pattern, r: Floats) -> Peak:
@@ -93,13 +106,18 @@ class Named:
     function: Callable[..., Any]
     truth: str
     options: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = CORRECTIONS
 
 
 NAMED = {
     "k": Named(ripley_k, "K", ("correction",)),
     "l": Named(ripley_l, "L", ("correction",)),
     "h": Named(ripley_h, "H", ("correction",)),
-    "g": Named(g_on_shells, "g", ("correction",)),
+    "g": Named(g_on_shells, "g", ("correction", "width")),
+    "nearest": Named(nearest_neighbor_cdf, "G", ("correction",), NEAREST_CORRECTIONS),
+    "empty": Named(empty_space_cdf, "F", ("correction",), NEAREST_CORRECTIONS),
+    "j": Named(j_function, "J", ("correction",), NEAREST_CORRECTIONS),
+    "cross-k": Named(cross_k, "cross-K", ("correction",)),
     "k-known-intensity": Named(k_at_known_intensity, "K", ("correction", "intensity")),
     "r_a": Named(aggregation_radius, "scale", ("correction",)),
     "normalized": Named(normalized_peak, "scale"),

@@ -24,7 +24,8 @@ class BiasStudy:
 
     Each statistic is a number, or for a curve an array over the radii `r`. It rests on the `n_used`
     replicates that gave a finite value there. `errors` counts the messages of those that raised.
-    `intervals` holds the lower ends and the upper ends, if the estimator gives any.
+    `intervals` holds the lower ends and the upper ends, if the estimator gives any. `seconds` is
+    the time that each call took.
     """
 
     estimates: Floats
@@ -34,6 +35,7 @@ class BiasStudy:
     intervals: Floats | None
     errors: dict[str, int]
     unit: str | None = None
+    seconds: Floats | None = None
 
     @property
     def n_rep(self) -> int:

@@ -2,8 +2,9 @@
 
 import dataclasses
 import itertools
+import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
@@ -17,7 +18,7 @@ from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_sim.process import check_window
 from ppa_validation.lab.results import BiasStudy, BiasSweep, describe
-from ppa_validation.lab.trials import Estimator, read_estimate, run_trials
+from ppa_validation.lab.trials import Estimator, Trials, read_estimate, run_trials
 from ppa_validation.lab.truth import Truth, check_truth, true_values
 
 
@@ -30,6 +31,7 @@ def bias_study(
     truth: Truth,
     n_rep: int = ...,
     r: ArrayLike | None = ...,
+    width: float | None = ...,
     grid: None = ...,
     rng: Seed = ...,
     executor: Executor | None = ...,
@@ -46,6 +48,7 @@ def bias_study(
     truth: Truth,
     n_rep: int = ...,
     r: ArrayLike | None = ...,
+    width: float | None = ...,
     grid: Mapping[str, Iterable[Any]],
     rng: Seed = ...,
     executor: Executor | None = ...,
@@ -61,6 +64,7 @@ def bias_study(
     truth: Truth,
     n_rep: int = 1000,
     r: ArrayLike | None = None,
+    width: float | None = None,
     grid: Mapping[str, Iterable[Any]] | None = None,
     rng: Seed = None,
     executor: Executor | None = None,
@@ -73,7 +77,9 @@ def bias_study(
     generator if it takes `rng`.
 
     `truth` is numbers, a function of any of `r`, `process` and `window`, or a name for the theory's
-    value: "K", "L", "H", "g", "intensity", "scale", "radius", "kappa", "mu" or "r_a".
+    value: "K", "L", "H", "g", "G", "F", "J", "cross-K", "intensity", "scale", "radius", "kappa",
+    "mu" or "r_a". For an estimate from bins of this `width` about each radius, the truth is its
+    mean over the same shells.
 
     A `grid` such as {"scale": [1, 2], "mu": [5, 50]} gives a study of each combination. Its keys
     are "window" and fields of `process`, or the arguments of a function given in place of it.
@@ -84,11 +90,11 @@ def bias_study(
     combinations = [{}] if grid is None else _combinations(grid)
     settings = [_setting(process, window, each) for each in combinations]
     for setting in settings:
-        check_truth(truth, *setting)
+        check_truth(truth, *setting, width)
     studies = []
     for k, (parameters, setting) in enumerate(zip(combinations, settings, strict=True)):
         part = part_of_progress(progress, k, len(settings))
-        studies.append(measure(estimator, *setting, truth, n_rep, r, generator, executor, part))
+        studies += measure([estimator], *setting, truth, n_rep, r, width, generator, executor, part)
         if studies[-1].n_failed:
             where = f"At {describe(parameters)}, " if parameters else ""
             message = f"{where}{studies[-1].failures} The bias is that of the others."
@@ -97,19 +103,20 @@ def bias_study(
 
 
 def measure(
-    estimator: Estimator,
+    estimators: Sequence[Estimator],
     process: Process,
     window: Window,
     truth: Truth,
     n_rep: int,
     r: ArrayLike | None,
+    width: float | None,
     rng: Seed,
     executor: Executor | None,
     progress: Progress | None,
-) -> BiasStudy:
-    """One study, with no warning."""
+) -> list[BiasStudy]:
+    """A study of each estimator on the same patterns, with no warning."""
     trials = run_trials(
-        estimator,
+        estimators,
         process,
         window,
         n_rep,
@@ -119,9 +126,22 @@ def measure(
         progress=progress,
         read=read_estimate,
     )
+    return [_study(each, process, window, truth, width) for each in trials]
+
+
+def _study(
+    trials: Trials, process: Process, window: Window, truth: Truth, width: float | None
+) -> BiasStudy:
     values, curve = np.where(np.isfinite(trials.values), trials.values, np.nan), trials.curve
+    if curve is not None and curve.width is not None:
+        if width is not None and not math.isclose(width, curve.width):
+            raise PpaError(
+                f"width is {width:g}, but the function's shells are {curve.width:g} wide. "
+                "Leave it out."
+            )
+        width = curve.width if isinstance(truth, str) else width
     try:
-        true = true_values(truth, process, window, trials.r, curve.width if curve else None)
+        true = true_values(truth, process, window, trials.r, width)
     except PpaError:
         if np.isfinite(values).any():
             raise
@@ -140,6 +160,7 @@ def measure(
         intervals=trials.intervals,
         errors=trials.errors,
         unit=curve.unit if curve else None,
+        seconds=trials.seconds,
     )
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import PpaError, Window, replicate
+from ppa_core import Pattern, PpaError, Window, replicate
 from ppa_core.checks import as_count, as_radii
 from ppa_core.errors import MachineFault
 from ppa_core.types import Floats, Progress, Seed
@@ -39,7 +41,7 @@ class Trials:
     """The `values` of all replicates, one to a row, with NaN for those that raised an error.
 
     `intervals` holds the lower ends and the upper ends likewise. `errors` counts each message.
-    `curve` is the first result, if that is a Curve.
+    `curve` is the first result, if that is a Curve. `seconds` is the time of each call.
     """
 
     values: Floats
@@ -47,10 +49,62 @@ class Trials:
     r: Floats | None
     curve: Curve | None
     errors: dict[str, int]
+    seconds: Floats
+
+
+@dataclass(frozen=True)
+class Caller:
+    """A user's `function`, and whether it is given the radii and a generator."""
+
+    function: Estimator
+    wants_radii: bool
+    wants_rng: bool
+
+    @classmethod
+    def of(cls, function: Estimator, *, has_radii: bool) -> Caller:
+        """The way to call `function`, from its signature."""
+        if not callable(function):
+            raise PpaError(f"Got a {type(function).__name__} to run. Pass a function of a Pattern.")
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):
+            return cls(function, False, False)
+        rng = signature.parameters.get("rng")
+        wants_rng = rng is not None and (rng.default is None or rng.default is rng.empty)
+        choices = [False, True] if has_radii else [False]
+        if list(signature.parameters)[1:2] in (["r"], ["radii"]):
+            choices.reverse()  # the truth is taken at the radii given, so they override a default
+        for wants_radii in choices:
+            try:
+                signature.bind(None, *[None] * wants_radii, **({"rng": None} if wants_rng else {}))
+            except TypeError as error:
+                reason = error
+            else:
+                return cls(function, wants_radii, wants_rng)
+        raise PpaError(
+            f"The function cannot be called with a pattern{' and radii' * has_radii} ({reason}). "
+            "Give the radii as r, and fix other arguments with functools.partial."
+        )
+
+    def __call__(
+        self, data: Pattern | list[Pattern], r: Floats | None, rng: np.random.Generator
+    ) -> Any:
+        """Its result, or the error that it raised."""
+        try:
+            return self.function(data, *[r] * self.wants_radii, **({"rng": rng} if self.wants_rng else {}))
+        except MachineFault:
+            raise
+        except Exception as error:  # whatever the user's code raises is one of its results
+            return error
+
+
+def error_text(error: Exception) -> str:
+    """The kind and the message of an error in a user's function."""
+    return f"{type(error).__name__}: {error}"
 
 
 def run_trials(
-    estimator: Estimator,
+    estimators: Sequence[Estimator],
     process: Process,
     window: Window,
     n_rep: int,
@@ -60,18 +114,16 @@ def run_trials(
     executor: Executor | None,
     progress: Progress | None,
     read: Callable[[Any], Outcome],
-) -> Trials:
-    """`read` what `estimator` returns for each of `n_rep` patterns."""
-    if not callable(estimator):
-        raise PpaError(f"Got a {type(estimator).__name__} to run. Pass a function of a Pattern.")
+) -> list[Trials]:
+    """`read` what each of the `estimators` returns for the same `n_rep` patterns."""
+    callers = [Caller.of(estimator, has_radii=r is not None) for estimator in estimators]
     if not isinstance(process, Process):
         raise PpaError(f"The process is a {type(process).__name__}. Pass one such as CSR(100).")
     radii = None if r is None else as_radii(r)
-    arguments, wants_rng = _calling_convention(estimator, radii)
-    task = partial(_trial, estimator, arguments, wants_rng, read, process, check_window(window))
+    task = partial(_trial, callers, radii, read, process, check_window(window))
     count = as_count(n_rep, "n_rep", minimum=2)
     results = replicate(task, count, rng=rng, executor=executor, progress=progress)
-    return _stacked(results, radii)
+    return [_stacked(own, radii) for own in zip(*results, strict=True)]
 
 
 def read_estimate(result: Any) -> Outcome:
@@ -99,50 +151,26 @@ def numbers(result: Any) -> Floats:
     return array.astype(np.float64)
 
 
-def _calling_convention(estimator: Estimator, r: Floats | None) -> tuple[tuple[Floats, ...], bool]:
-    """The arguments that follow the pattern, and whether there is an `rng` to be given."""
-    try:
-        signature = inspect.signature(estimator)
-    except (TypeError, ValueError):
-        return (), False
-    rng = signature.parameters.get("rng")
-    wants_rng = rng is not None and (rng.default is None or rng.default is rng.empty)
-    choices: list[tuple[Floats, ...]] = [()] if r is None else [(), (r,)]
-    if list(signature.parameters)[1:2] in (["r"], ["radii"]):
-        choices.reverse()  # the truth is taken at the radii given, so they override a default
-    for arguments in choices:
-        try:
-            signature.bind(None, *arguments, **({"rng": None} if wants_rng else {}))
-        except TypeError as error:
-            reason = error
-        else:
-            return arguments, wants_rng
-    raise PpaError(
-        f"The function cannot be called with a pattern{'' if r is None else ' and radii'} "
-        f"({reason}). Give the radii as r, and fix other arguments with functools.partial."
-    )
-
-
 def _trial(
-    estimator: Estimator,
-    arguments: tuple[Floats, ...],
-    wants_rng: bool,
+    callers: list[Caller],
+    r: Floats | None,
     read: Callable[[Any], Outcome],
     process: Process,
     window: Window,
     rng: np.random.Generator,
-) -> Outcome | str:
-    pattern, copies = process.sample(window, rng), [each.copy() for each in arguments]
-    try:
-        result = estimator(pattern, *copies, **({"rng": rng} if wants_rng else {}))
-    except MachineFault:
-        raise
-    except Exception as error:  # whatever the user's code raises is one of its results
-        return f"{type(error).__name__}: {error}"
-    return read(result)
+) -> list[tuple[Outcome | str, float]]:
+    pattern, timed = process.sample(window, rng), []
+    for caller in callers:  # each has the stream that it would have alone
+        radii, own = None if r is None else r.copy(), deepcopy(rng) if caller.wants_rng else rng
+        start = time.perf_counter()
+        result = caller(pattern, radii, own)
+        seconds = time.perf_counter() - start
+        timed.append((error_text(result) if isinstance(result, Exception) else read(result), seconds))
+    return timed
 
 
-def _stacked(results: list[Outcome | str], r: Floats | None) -> Trials:
+def _stacked(timed: Sequence[tuple[Outcome | str, float]], r: Floats | None) -> Trials:
+    results, seconds = zip(*timed, strict=True)
     errors = dict(Counter(each for each in results if isinstance(each, str)).most_common())
     # A lone NaN may stand for a whole curve.
     found = {
@@ -173,6 +201,5 @@ def _stacked(results: list[Outcome | str], r: Floats | None) -> Trials:
     elif r is not None and values.ndim == 1 and len(r) == 1:
         values, intervals = values[:, None], intervals[..., None]
     radii = r if values.ndim == 2 else None
-    return Trials(
-        values, None if np.isnan(intervals).all() else intervals, radii, first.curve, errors
-    )
+    ends = None if np.isnan(intervals).all() else intervals
+    return Trials(values, ends, radii, first.curve, errors, np.array(seconds))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import PpaError, Window
-from ppa_core.checks import as_floats, check_choice
+from ppa_core.checks import as_floats, as_positive, check_choice
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.shells import Shells
@@ -17,12 +17,20 @@ from ppa_sim.models import resolve_model, theory_errors
 
 Truth: TypeAlias = str | ArrayLike | Callable[..., ArrayLike]
 
-CURVES = ("K", "L", "H", "g")
+NEAREST = ("G", "F", "J")
+CURVES = ("K", "L", "H", "g", *NEAREST, "cross-K")
 NUMBERS = ("intensity", "scale", "radius", "kappa", "mu", "r_a")
 
 
-def check_truth(truth: Truth, process: Process, window: Window) -> None:
+def check_truth(truth: Truth, process: Process, window: Window, width: float | None = None) -> None:
     """Refuse a `truth` that can never be worked out, before any time is spent on replicates."""
+    if width is not None:
+        as_positive(width, "width")
+        if not (callable(truth) or (isinstance(truth, str) and truth == "g")):
+            raise PpaError(
+                'A width averages the truth over bins, which suits "g" or a function of r. '
+                "Leave it out."
+            )
     if isinstance(truth, str):
         true_values(truth, process, window, np.ones(1), None)
     elif callable(truth):
@@ -32,13 +40,21 @@ def check_truth(truth: Truth, process: Process, window: Window) -> None:
 def true_values(
     truth: Truth, process: Process, window: Window, r: Floats | None, width: float | None
 ) -> Floats:
-    """The numbers that `truth` stands for. `width` is that of the shells of an estimated g."""
+    """The numbers that `truth` stands for. With a `width`, they are its means over shells."""
     if isinstance(truth, str):
         check_choice(truth, "truth", CURVES + NUMBERS)
         if truth in NUMBERS:
             return np.array(_number(truth, process, window))
-        return _curve(truth, process, window.dim, _needed(r), width)
+        if truth in NEAREST:
+            return _nearest(truth, process, window, _needed(r))
+        if truth == "g":
+            return true_g(process, _needed(r), window.dim, width)
+        if truth == "cross-K":
+            return _from_theory("cross_k", truth, process, _needed(r), window.dim)
+        return _from_k(truth, process, window.dim, _needed(r))
     if callable(truth):
+        if width is not None:
+            return _shell_means(truth, process, window, _needed(r), width)
         names, known = _argument_names(truth), {"process": process, "window": window}
         truth = truth(**{name: _needed(r) if name == "r" else known[name] for name in names})
     values = as_floats(getattr(truth, "values", truth), "truth")
@@ -51,26 +67,53 @@ def true_k(process: Process, r: Floats, dim: int) -> Floats:
     """The K function of `process`."""
     if isinstance(process, CSR):
         return UNIT_BALL_VOLUME[dim] * r**dim
-    if not hasattr(process, "k"):
-        raise _no_theory("K", process)
-    return np.asarray(process.k(r, dim=dim))
+    return _from_theory("k", "K", process, r, dim)
 
 
-def _curve(name: str, process: Process, dim: int, r: Floats, width: float | None) -> Floats:
-    if name != "g":
-        k = true_k(process, r, dim)
-        if isinstance(process, CSR) and name != "K":  # exactly, so that H is 0 and not rounding
-            return r * (name == "L")
-        return k if name == "K" else (k / UNIT_BALL_VOLUME[dim]) ** (1 / dim) - r * (name == "H")
+def true_g(process: Process, r: Floats, dim: int, width: float | None) -> Floats:
+    """The g of `process` at `r`, or its mean over shells of this `width` about `r`."""
     if isinstance(process, CSR):
         return np.ones_like(r)
-    if width is not None:  # the estimate is of the mean of g in each shell
-        shells = Shells.at(r, width)
-        inner, outer = (true_k(process, x, dim) for x in (shells.inner.clip(0), shells.outer))
-        return (outer - inner) / shells.volumes(dim)
-    if not hasattr(process, "pcf"):
-        raise _no_theory("g", process)
-    return np.asarray(process.pcf(r, dim=dim))
+    if width is None:
+        return _from_theory("pcf", "g", process, r, dim)
+    shells = Shells.at(r, width)
+    inner, outer = (true_k(process, x, dim) for x in (shells.inner.clip(0), shells.outer))
+    return (outer - inner) / shells.volumes(dim)
+
+
+def _from_k(name: str, process: Process, dim: int, r: Floats) -> Floats:
+    k = true_k(process, r, dim)
+    if isinstance(process, CSR) and name != "K":  # exactly, so that H is 0 and not rounding
+        return r * (name == "L")
+    return k if name == "K" else (k / UNIT_BALL_VOLUME[dim]) ** (1 / dim) - r * (name == "H")
+
+
+def _nearest(name: str, process: Process, window: Window, r: Floats) -> Floats:
+    """G, F or J. For a fixed number of points, they hold wherever the ball lies in the window."""
+    balls = UNIT_BALL_VOLUME[window.dim] * r**window.dim
+    if not isinstance(process, CSR):
+        f, j = _from_theory("nearest_laws", name, process, r, window.dim)
+    elif process.intensity is not None:
+        f, j = -np.expm1(-process.intensity * balls), np.ones_like(r)
+    else:
+        missed = (1 - balls / window.volume).clip(np.finfo(float).tiny)
+        f, j = 1 - missed ** (process.n or 0), 1 / missed
+    return {"G": 1 - (1 - f) * j, "F": f, "J": j}[name]
+
+
+def _from_theory(method: str, name: str, process: Process, r: Floats, dim: int) -> Floats:
+    if not hasattr(process, method):
+        raise _no_theory(name, process)
+    return np.asarray(getattr(process, method)(r, dim=dim))
+
+
+def _shell_means(truth: Truth, process: Process, window: Window, r: Floats, width: float) -> Floats:
+    from ppa_theory.quadrature import rule
+
+    shells = Shells.at(r, width)
+    nodes, weights = rule(shells.inner.clip(0), shells.outer)
+    values = np.resize(true_values(truth, process, window, nodes.ravel(), None), nodes.shape)
+    return np.asarray(np.average(values, 1, weights * nodes ** (window.dim - 1)))
 
 
 def _number(name: str, process: Any, window: Window) -> float:
@@ -82,7 +125,7 @@ def _number(name: str, process: Any, window: Window) -> float:
         return float(process.intensity)
     # The clusters are those of the molecules, but the peak of H is not.
     molecules = process.process if isinstance(process, Localized) and name != "r_a" else process
-    if not isinstance(molecules, ClusterProcess):
+    if not isinstance(molecules, ClusterProcess) or (name in ("r_a", "radius") and not molecules.plain):
         raise _no_theory(name, process)
     model, scale = resolve_model(molecules.model, window.dim), molecules.scale
     with theory_errors():

@@ -87,6 +87,7 @@ def assert_unbiased(
     truth: Truth,
     n_rep: int = 1000,
     r: ArrayLike | None = None,
+    width: float | None = None,
     tolerance: float = 0.0,
     resolution: float | None = None,
     relative: bool = True,
@@ -114,9 +115,10 @@ def assert_unbiased(
             as_positive(bound, name)
     if resolution is not None and resolution <= tolerance:
         raise PpaError("The resolution is no larger than the tolerance. Give a larger one.")
-    check_truth(truth, process, check_window(window))
+    check_truth(truth, process, check_window(window), width)
 
-    study = measure(estimator, process, window, truth, n_rep, r, rng, executor, progress)
+    setting = process, window, truth, n_rep, r, width
+    (study,) = measure([estimator], *setting, rng, executor, progress)
     assert_few_failed(study, max_failed)
     if relative and (tolerance or resolution) and not np.all(study.truth):
         raise PpaError("The truth is 0, so a share of it bounds nothing. Pass relative=False.")

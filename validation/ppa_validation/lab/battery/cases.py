@@ -1,0 +1,79 @@
+"""A small input on which a failure can be seen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ppa_core import Pattern
+from ppa_core.types import Floats
+from ppa_validation.lab.battery.statistics import Input, as_returned
+
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FailingCase:
+    """At the radii `r`, the estimator gives `got` for `pattern`, and `source` gives `expected`.
+
+    Printed, it is code to paste. If the estimator gave no answer, both are None.
+    """
+
+    given: Input
+    got: Floats | None = None
+    expected: Floats | None = None
+    source: str = ""
+
+    @classmethod
+    def of(cls, statistic: str, given: Input, got: Floats, expected: Floats, source: str) -> FailingCase:
+        """A case from values on the scale of the comparison."""
+        own = (as_returned(statistic, each, given.r, given.shape.dim) for each in (got, expected))
+        return cls(given, next(own), next(own), source)
+
+    @property
+    def pattern(self) -> Pattern:
+        """The points in their window."""
+        return Pattern(self.given.points, self.given.shape.window)
+
+    @property
+    def r(self) -> Floats:
+        """The radii."""
+        return self.given.r.copy()
+
+    def __repr__(self) -> str:
+        points = self.given.points.tolist()
+        listed = points if len(points) <= _MOST_LISTED else f"...  # {len(points)}, in .pattern"
+        lines = [
+            f"points = {listed}",
+            f"pattern = ppa.Pattern(points, {self.given.shape})",
+            f"r = np.array({self.given.r.tolist()})",
+        ]
+        if self.got is not None and self.expected is not None:
+            lines.append(f"# yours: {_rounded(self.got)}")
+            lines.append(f"# {self.source}: {_rounded(self.expected)}")
+        return "\n".join(lines)
+
+
+def shrunk(given: Input, fails: Callable[[Input], bool]) -> Input:
+    """`given` with as few points, and as few digits, as leave it failing."""
+    size = len(given.points) // 2
+    while size:
+        start = 0
+        while start < len(given.points):
+            rest = np.delete(given.points, np.s_[start : start + size], axis=0)
+            if len(rest) >= 2 and fails(smaller := replace(given, points=rest)):
+                given = smaller
+            else:
+                start += size
+        size //= 2
+    for digits in (2, 3, 4):
+        short = replace(given, points=given.points.round(digits))
+        if (given.shape.margins(short.points) > 0).all() and fails(short):
+            return short
+    return given
+
+
+def _rounded(values: Floats) -> str:
+    return f"[{', '.join(f'{value:.6g}' for value in np.ravel(values))}]"

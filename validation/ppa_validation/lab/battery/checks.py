@@ -1,0 +1,189 @@
+"""The list of checks, and running them one by one or all together."""
+
+import inspect
+import itertools
+from collections.abc import Collection
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ppa_core import PpaError
+from ppa_core.checks import as_count, as_generator, as_positive, check_choice
+from ppa_core.parallel import ordered_map
+from ppa_core.types import Progress, Seed
+from ppa_validation.lab.battery.bias import judge_bias
+from ppa_validation.lab.battery.cases import FailingCase, shrunk
+from ppa_validation.lab.battery.outcome import CheckResult
+from ppa_validation.lab.battery.properties import PROPERTIES, UNCHANGED, judge_property
+from ppa_validation.lab.battery.report import CheckReport
+from ppa_validation.lab.battery.scenes import PROCESSES, SIZES, Scene, stream
+from ppa_validation.lab.battery.shapes import KINDS, SHAPES
+from ppa_validation.lab.battery.statistics import COMPARED_AS, RIGHT_EDGES, Input
+from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject
+from ppa_validation.lab.trials import Caller, Estimator
+from ppa_validation.lab.unbiased import FEWEST_REPLICATES, check_share
+
+#: The exact properties are tried in the first of these of each kind that is chosen.
+_ROOMIEST = ("long", "square", "thin", "concave", "holed", "mask")
+_WIDEST_DECLARED = 0.05
+
+
+@dataclass(frozen=True, repr=False)
+class EstimatorCheck:
+    """One check of the battery. Calling it on an estimator raises an AssertionError if it fails."""
+
+    statistic: str
+    scene: Scene
+    #: The exact property that it tries, or None for the bias.
+    exact: str | None
+    width: float | None
+    n_rep: int
+    entropy: int
+    false_failure: float = 0.0
+
+    @property
+    def name(self) -> str:
+        """Such as "2d-holed-clustered-few" or "3d-long-unit"."""
+        scene = self.scene
+        return f"{scene.dim}d-{scene.window}-{self.exact}" if self.exact else str(scene)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def run(self, estimator: Estimator) -> CheckResult:
+        """The result, whether it is a pass or a failure."""
+        rng = stream(self.entropy, f"calls of {self.name}")
+        subject = Subject(_caller(estimator), self.statistic, self.width, rng)
+        try:
+            if self.exact:
+                return judge_property(subject, self.exact, self.scene)
+            return judge_bias(subject, self.scene, self.n_rep, self.entropy, self.false_failure)
+        except NoAnswer as error:
+            given = shrunk(error.given, partial(_fails_alike, subject, str(error)))
+            return CheckResult(self.name, "error", str(error), FailingCase(given))
+
+    def __call__(self, estimator: Estimator) -> CheckResult:
+        __tracebackhide__ = True
+        if not (result := self.run(estimator)).passed:
+            raise AssertionError(repr(result))
+        return result
+
+
+def estimator_checks(
+    statistic: str,
+    *,
+    dims: int | Collection[int] = (2, 3),
+    windows: str | Collection[str] | None = None,
+    width: float | None = None,
+    n_rep: int = 100,
+    false_failure: float = 1e-3,
+    rng: Seed = 0,
+) -> list[EstimatorCheck]:
+    """The checks of `check_estimator`, for `pytest.mark.parametrize`. Call each on the estimator."""
+    check_choice(statistic, "statistic", COMPARED_AS)
+    check_share(false_failure, "false_failure")
+    _check_width(statistic, width)
+    function, entropy = COMPARED_AS[statistic], int(as_generator(rng).integers(2**63))
+    count = as_count(n_rep, "n_rep", FEWEST_REPLICATES)
+    exact = [name for name, rule in PROPERTIES.items() if function in rule.functions]
+    exact = [name for name in (*exact, UNCHANGED) if name != "unit" or width is None]
+
+    checks, names = [], _window_names(windows)
+    for dim in _dimensions(dims):
+        for kind in KINDS:
+            own = [name for name in _ROOMIEST if name in names and SHAPES[dim][name].kind == kind]
+            for window, each in itertools.product(own[:1], exact):
+                scene = Scene(function, dim, window, "random", "few")
+                checks.append(EstimatorCheck(statistic, scene, each, width, 0, entropy))
+        for setting in itertools.product(names, PROCESSES, SIZES):
+            scene = Scene(function, dim, *setting)
+            checks.append(EstimatorCheck(statistic, scene, None, width, scene.replicates(count), entropy))
+    share = false_failure / sum(check.exact is None for check in checks)
+    return [replace(check, false_failure=share) for check in checks]
+
+
+def check_estimator(
+    estimator: Estimator,
+    statistic: str,
+    *,
+    dims: int | Collection[int] = (2, 3),
+    windows: str | Collection[str] | None = None,
+    width: float | None = None,
+    n_rep: int = 100,
+    false_failure: float = 1e-3,
+    rng: Seed = 0,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> CheckReport:
+    """Judge `estimator(pattern, r)` as an estimator of "K", "L", "H", "g", "G", "F" or "J".
+
+    Its bias is measured on random, clustered and regular patterns of few and of many points, about
+    `n_rep` of each in each window. Other checks try what holds exactly. An error fails that
+    check alone. A right estimator fails any check with a chance of about `false_failure` at most.
+
+    `windows` holds the kinds that it supports, of "box", "polygon" (in 3D a Prism) and "mask"; or
+    single windows, of "square", "long", "thin", "concave" and "holed". They are about 1 across.
+    `width` declares that a g has bins of that fixed width about each radius.
+    """
+    _caller(estimator)
+    checks = estimator_checks(
+        statistic,
+        dims=dims,
+        windows=windows,
+        width=width,
+        n_rep=n_rep,
+        false_failure=false_failure,
+        rng=rng,
+    )
+    results = ordered_map(partial(EstimatorCheck.run, estimator=estimator), checks, executor, progress)
+    return CheckReport.of(statistic, results, false_failure)
+
+
+def _caller(estimator: Estimator) -> Caller:
+    caller = Caller.of(estimator, has_radii=True)
+    try:
+        inspect.signature(estimator).bind(None, None, **({"rng": None} if caller.wants_rng else {}))
+    except TypeError:
+        raise PpaError("The estimator takes no radii. Define it as f(pattern, r).") from None
+    except ValueError:  # compiled code may have no signature
+        pass
+    return replace(caller, wants_radii=True)
+
+
+def _fails_alike(subject: Subject, message: str, given: Input) -> bool:
+    try:
+        values = subject(given).values
+    except NoAnswer as error:
+        return str(error) == message
+    given = given.with_width(float(given.r[0]))
+    right = [given.textbook(subject.function, edges) for edges in RIGHT_EDGES[subject.function]]
+    return message == NOT_A_NUMBER and bool((np.isnan(values) & np.isfinite(right).all(0)).any())
+
+
+def _check_width(statistic: str, width: float | None) -> None:
+    if width is not None and statistic != "g":
+        raise PpaError(f"{statistic} has no bins, so it has no width. Leave it out.")
+    if width is not None and as_positive(width, "width") > _WIDEST_DECLARED:
+        raise PpaError(
+            f"Bins of width {width:g} do not fit in the battery's windows, which are about 1 "
+            f"across. Give the estimator a width of at most {_WIDEST_DECLARED}, such as 0.01."
+        )
+
+
+def _dimensions(dims: int | Collection[int]) -> list[int]:
+    chosen = list(dims) if isinstance(dims, Collection) else [dims]
+    if not chosen or any(dim not in (2, 3) for dim in chosen):
+        raise PpaError(f"dims is {dims!r}. Give 2, 3 or both.")
+    return sorted(set(map(int, chosen)))
+
+
+def _window_names(windows: str | Collection[str] | None) -> list[str]:
+    if windows is None:
+        return list(SHAPES[2])
+    listed = isinstance(windows, Collection) and not isinstance(windows, str)
+    chosen = list(windows) if listed else [windows]
+    for each in chosen or [""]:
+        check_choice(each, "kind of window", dict.fromkeys([*KINDS, *SHAPES[2]]))
+    return [name for name, shape in SHAPES[2].items() if name in chosen or shape.kind in chosen]

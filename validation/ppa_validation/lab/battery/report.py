@@ -1,0 +1,166 @@
+"""The verdict of a whole battery."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core.plotting import axes_or_new
+from ppa_validation.lab.battery.outcome import CheckResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: A mistake is named if it fits this share of the failed checks of bias in one dimension.
+_AGREEMENT = 0.75
+_FAULTS_SHOWN, _NAMES_SHOWN = 5, 3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CheckReport:
+    """The `results` of each check of an estimator of this `statistic`. It is true if all passed.
+
+    A right estimator fails any of them with a chance of about `false_failure` at most.
+    """
+
+    statistic: str
+    results: tuple[CheckResult, ...]
+    false_failure: float
+
+    @classmethod
+    def of(cls, statistic: str, results: list[CheckResult], false_failure: float) -> CheckReport:
+        """The report, in which a mistake is named only if the other failures bear it out."""
+        agreed = {
+            dim: _agreed([each for each in results if each.name.startswith(dim)])
+            for dim in ("2d", "3d")
+        }
+        named = (
+            replace(each, mistake=name if (name := agreed[each.name[:2]]) in each.matches else None)
+            for each in results
+        )
+        return cls(statistic, tuple(named), false_failure)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check passed."""
+        return all(self.results)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def failures(self) -> list[CheckResult]:
+        """The checks that failed."""
+        return [each for each in self.results if not each.passed]
+
+    @property
+    def mistakes(self) -> list[str]:
+        """The known mistakes whose shape the errors have."""
+        return list(dict.fromkeys(each.mistake for each in self.results if each.mistake))
+
+    @property
+    def faults(self) -> list[list[CheckResult]]:
+        """The failures in groups of one cause, each led by its clearest case."""
+        groups: dict[str, list[CheckResult]] = {}
+        named = {each.name[:2]: each.mistake for each in self.results if each.mistake}
+        for each in self.failures:
+            cause = named.get(each.name[:2], "") if each.kind == "bias" else each.problem
+            groups.setdefault(cause or "", []).append(each)
+        return [sorted(group, key=_obscurity) for group in groups.values()]
+
+    @property
+    def headline(self) -> str:
+        """The verdict, in a sentence."""
+        if self.passed:
+            return f"Passed all {len(self.results)} checks of {self.statistic}."
+        cause = f" The error has the shape of {' and '.join(self.mistakes)}." * bool(self.mistakes)
+        return f"FAILED {len(self.failures)} of {len(self.results)} checks of {self.statistic}.{cause}"
+
+    @property
+    def sensitivity(self) -> str:
+        """What the checks of bias could have found, in a sentence. It is empty if none ran."""
+        sizes = [each.detects for each in self.results if np.isfinite(each.detects)]
+        if not sizes:
+            return ""
+        return (
+            f"The sharpest check of bias detects an error of {min(sizes):.1%} nine times in ten, "
+            f"and half of them detect {np.median(sizes):.1%}. A right estimator fails the battery "
+            f"up to about {100 * self.false_failure:g}% of the time."
+        )
+
+    def paragraphs(self) -> list[str]:
+        """The verdict, a case of each fault, and the sensitivity."""
+        faults = [f"{first!r}{_likewise(others)}" for first, *others in self.faults]
+        if len(faults) > _FAULTS_SHOWN:
+            faults[_FAULTS_SHOWN:] = [f"There are {len(faults) - _FAULTS_SHOWN} more kinds of failure."]
+        return list(filter(None, [self.headline, *faults, self.sensitivity]))
+
+    def __repr__(self) -> str:
+        return ("\n" if self.passed else "\n\n").join(self.paragraphs())
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each check."""
+        import pandas as pd
+
+        names = "kind", "passed", "bias", "allowed", "detects", "problem", "mistake"
+        rows = ({"check": x.name, **{name: getattr(x, name) for name in names}} for x in self.results)
+        return pd.DataFrame(rows).fillna({"mistake": ""})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw every check as a cell, with its bias in percent, and the failed ones in colour."""
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Patch
+
+        cells = {_cell(each): each for each in self.results}
+        rows, columns = (list(dict.fromkeys(part)) for part in zip(*cells, strict=True))
+        rows.sort(key=lambda row: row[:2])
+        columns.sort(key=lambda column: " " not in column)
+        if ax is None:
+            ax = axes_or_new(None)
+            ax.get_figure(root=True).set_size_inches(9, 2 + 0.3 * len(rows))  # type: ignore[union-attr]
+        states = np.full((len(rows), len(columns)), np.nan)
+        for (row, column), each in cells.items():
+            y, x = rows.index(row), columns.index(column)
+            states[y, x] = 0 if each.passed else 2 if each.kind == "error" else 1
+            text = f"{100 * each.bias:+z.{int(abs(each.bias) < 0.1)}f}"
+            text = text if np.isfinite(each.bias) else "✓" if each.passed else "✗"
+            ax.text(x, y, text, ha="center", va="center", fontsize=8)
+        colors = {"passed": "#DCEBF5", "failed": "#F0975A", "gave no answer": "#BBBBBB"}
+        x_edges, y_edges = (np.arange(len(each) + 1) - 0.5 for each in (columns, rows))
+        palette = ListedColormap(list(colors.values()))
+        ax.pcolormesh(x_edges, y_edges, states, cmap=palette, vmin=0, vmax=2, edgecolors="white")
+        ax.set_xticks(range(len(columns)), columns, rotation=40, ha="right", fontsize=9)
+        ax.set_yticks(range(len(rows)), rows, fontsize=9)
+        ax.set_ylim(len(rows) - 0.5, -0.5)
+        ax.set_title(f"Bias of {self.statistic} (%), and exact properties", loc="left", fontsize=10)
+        patches = [Patch(color=color, label=label) for label, color in colors.items()]
+        ax.legend(handles=patches, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+
+def _agreed(results: list[CheckResult]) -> str | None:
+    """The mistake that leaves least unexplained, among those that fit most of the failures."""
+    failed = [each for each in results if each.kind == "bias" and not each.passed]
+    votes = Counter(name for each in failed for name in each.matches)
+    fitting = [name for name, count in votes.items() if count >= _AGREEMENT * len(failed)]
+    return min(fitting, key=lambda name: sum(x.matches.get(name, 1) for x in failed), default=None)
+
+
+def _obscurity(failure: CheckResult) -> tuple[bool, int]:
+    return failure.mistake is None, len(failure.case.given.points) if failure.case else 0
+
+
+def _likewise(others: list[CheckResult]) -> str:
+    names = ", ".join(each.name for each in others[:_NAMES_SHOWN])
+    more = f" and {len(others) - _NAMES_SHOWN} more" * (len(others) > _NAMES_SHOWN)
+    return f"\nLikewise {names}{more}." * bool(others)
+
+
+def _cell(result: CheckResult) -> tuple[str, str]:
+    """Its row and its column in the figure."""
+    dim, window, *rest = result.name.split("-")
+    return f"{dim.upper()} {window}", ", ".join(rest)
