@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +30,11 @@ _OFFSPRING_PER_BATCH = 2_000_000
 _MOST_OFFSPRING = 1e12  # more than a day's work
 _MARGINS = np.geomspace(1e-2, 1e4, 25)  # the candidates, in units of the scale
 _WIDEST_SPREAD = 1.5
+
+
+@lru_cache(maxsize=16)
+def _beyond_margins(model: ClusterModel) -> Floats:
+    return model.offspring.tail(_MARGINS)
 
 
 @dataclass(frozen=True)
@@ -191,9 +197,9 @@ class ClusterProcess:
 
         For a thin window in a large frame, that may be no region at all.
         """
-        law, margins = resolve_model(self.model, frame.dim).offspring, self.scale * _MARGINS
+        margins = self.scale * _MARGINS
         near_cost = np.prod(frame.sides + 2 * margins[:, None], axis=1) / window.volume
-        cost = near_cost + self.mu * law.tail(_MARGINS)
+        cost = near_cost + self.mu * _beyond_margins(resolve_model(self.model, frame.dim))
         if not isinstance(window, Box) and cost.min() > self.mu:
             return None
         margin = margins[cost.argmin()]
@@ -246,9 +252,9 @@ class ClusterProcess:
         batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
         for batch in np.array_split(np.arange(len(parents)), batches):
             owner = np.repeat(batch, sizes[batch])
-            offspring = parents[owner] + self._offsets(scales[owner], window.dim, rng)
+            offspring = parents.take(owner, axis=0) + self._offsets(scales[owner], window.dim, rng)
             inside = window.contains(offspring)
-            points.append(offspring[inside])
+            points.append(offspring.compress(inside, axis=0))
             owners.append(owner[inside])
         return np.vstack(points), np.concatenate(owners)
 
@@ -259,7 +265,7 @@ class ClusterProcess:
         """One step from a parent to an offspring for each of the `scales`."""
         steps = rng.standard_normal((len(scales), dim))
         lengths = scales * resolve_model(self.model, dim).offspring.sample(len(scales), rng)
-        steps *= (lengths / np.linalg.norm(steps, axis=1))[:, None]
+        steps *= (lengths / np.sqrt(np.einsum("ij,ij->i", steps, steps)))[:, None]
         steps[:, -1] *= self.stretch
         return steps
 

@@ -6,7 +6,7 @@ mean of φ'(1 - P(x)) / μ over the offspring's own law of x (van Lieshout and B
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ _DISTANCES = np.geomspace(1e-4, 1e5, 1801)
 _STEPS, _STEP_WEIGHTS = rule_between(0, 1, np.array([0.1, 0.5]))
 
 
+@lru_cache(maxsize=4096)
 def cluster_cover(model: ClusterModel, r: float, counts: str, mu: float) -> tuple[float, float]:
     """The mean volume within `r` of one cluster's points, and J(r), both at unit scale."""
     if r == 0:

@@ -41,7 +41,7 @@ def hanisch_g(pattern: Pattern, r: Floats) -> Floats:
     d = cKDTree(pattern.points).query(pattern.points, [2])[0].ravel()
     d = d[d <= pattern.window.boundary_distance(pattern.points)]
     weights = 1 / (np.ptp(pattern.window.bounds, axis=0) - 2 * d[:, None]).prod(axis=1)
-    return np.asarray((d <= r[:, None]) @ weights / weights.sum())
+    return np.asarray((d <= r[:, None]) @ weights / pattern.intensity)
 
 
 def _root(k: Floats, dim: int) -> Floats:

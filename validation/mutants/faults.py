@@ -56,7 +56,7 @@ THEORY = [
 SIMULATORS = [
     *_in(
         "ppa_sim.cluster",
-        ("clusters-5%-wide", "lengths = self.scale *", "lengths = 1.05 * self.scale *",
+        ("clusters-5%-wide", "lengths = scales *", "lengths = 1.05 * scales *",
          "consistency"),
         ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "strip"),
         ("fixed-siblings", ' - (self.counts == "fixed")', "", "strip"),

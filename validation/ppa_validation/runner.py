@@ -34,6 +34,7 @@ _FIGURES: dict[str, list[str]] = {
     "consistency": ["consistency"],
     "strip": [],
     "references": [],
+    "truths": [],
 }
 #: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`.
 STUDIES = tuple(_FIGURES)

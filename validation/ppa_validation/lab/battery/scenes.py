@@ -146,13 +146,14 @@ def _linear(
 ) -> tuple[Floats, Floats]:
     """The truth, and each ratio's error to the first order, which has a mean of exactly 0."""
     totals, centres = (np.array([ratio[k] for ratio in ratios], float) for k in (0, 1))
+    usual = np.where(centres.any(axis=0), centres.mean(axis=0), np.nan)
     if name in NEAREST:
         # Matérn II has no formula for these, and the ratio of the sums stands in for one.
-        pooled = totals.sum(axis=0) / centres.sum(axis=0)
+        pooled = totals.mean(axis=0) / usual
         truth = pooled if scene.kind == "regular" else scene.truth(name)
-        return truth, (totals - truth * centres) / centres.mean(axis=0)
+        return truth, (totals - truth * centres) / usual
     by_width = {width: scene.truth(name, width) for width in {each.width for each in inputs}}
     truth = np.array([by_width[each.width] for each in inputs])
     others = scene.intensity - (scene.kind == "random") / scene.shape.volume
     surplus = np.array([[len(each.points) / scene.points - 1] for each in inputs])
-    return truth, (totals / others - truth * centres) / centres.mean(axis=0) - truth * surplus
+    return truth, (totals / others - truth * centres) / usual - truth * surplus

@@ -79,22 +79,27 @@ def measure(settings: Settings) -> Ratios:
     return found
 
 
-def claimed(cell: Cell, pattern: Pattern) -> list[float]:
-    """The columns that have claims: each corrected size, and then r_a."""
+def corrected(cell: Cell, pattern: Pattern) -> list[float]:
     sizes = corrected_sizes(pattern, cell.r_max, models=cell.model, n_boot=0)
-    corrected = [sizes[cell.model, method].scale.value for method in METHODS]
-    return [*corrected, place(aggregation_radius(pattern, radii(cell)))]
+    return [sizes[cell.model, method].scale.value for method in METHODS]
+
+
+def corrected_and_raw(cell: Cell, pattern: Pattern) -> list[float]:
+    return [*corrected(cell, pattern), place(aggregation_radius(pattern, radii(cell)))]
 
 
 def topped_up(cell: Cell, first: dict[str, Floats], settings: Settings) -> dict[str, Floats]:
-    """Those columns, with further patterns for as long as a corrected median is imprecise."""
-    keys = *METHODS, "r_a"
-    rows = np.column_stack([first[key] for key in keys])
+    """The corrected sizes of a cell, with further patterns for as long as a median is imprecise.
+
+    The first of those also give r_a, which is noisy in the same cells.
+    """
+    rows, raw = np.column_stack([first[method] for method in METHODS]), first["r_a"]
     most = settings.size(quick=500, full=2000)
-    while len(rows) < most and max(map(bias_error, rows.T[:-1])) > PRECISION[settings.full]:
-        further = settings.simulate(partial(claimed, cell), cell.process, cell.window, 110)
-        rows = np.vstack([rows, further])
-    return dict(zip(keys, rows.T, strict=True))
+    while len(rows) < most and max(map(bias_error, rows.T)) > PRECISION[settings.full]:
+        columns = corrected_and_raw if len(rows) == len(first["r_a"]) else corrected
+        further = settings.simulate(partial(columns, cell), cell.process, cell.window, 110)
+        rows, raw = np.vstack([rows, further[:, :2]]), np.append(raw, further[:, 2:])
+    return dict(zip(METHODS, rows.T, strict=True)) | {"r_a": raw}
 
 
 def scatter(ratios: Floats) -> float:
