@@ -62,4 +62,4 @@ def _cdf(model: ClusterModel) -> Callable[[Floats], Floats]:
 def _generating_functions(counts: str) -> tuple[Any, Any]:
     """Those of the number of offspring, and of the number of siblings of a typical one."""
     offspring, z, mu = count_laws.generating_function(counts), count_laws.z, symbols.mu
-    return vectorised(offspring, z, mu), vectorised(offspring.diff(z) / mu, z, mu)
+    return vectorised(offspring, z, mu), vectorised((offspring.diff(z) / mu).powsimp(), z, mu)

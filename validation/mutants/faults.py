@@ -51,6 +51,10 @@ THEORY = [
         "ppa_theory.onsager",
         ("onsager-modulus", "ellipkm1(skew**2)", "ellipkm1(abs(skew))", "ising"),
     ),
+    *_in(
+        "ppa_theory.nearest",
+        ("rays-flat-in-3d", "np.sin(angle) / 2", "1 / np.pi", "truths"),
+    ),
 ]
 
 SIMULATORS = [
@@ -60,6 +64,15 @@ SIMULATORS = [
          "consistency"),
         ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "strip"),
         ("fixed-siblings", ' - (self.counts == "fixed")', "", "strip"),
+        ("stretch-of-two-axes", "steps[:, -1] *=", "steps[:, 1:] *=", "truths"),
+    ),
+    *_in(
+        "ppa_sim.cox",
+        ("field-not-centred", "ceiling - self.variance / 2", "ceiling", "truths"),
+    ),
+    *_in(
+        "ppa_sim.matern",
+        ("matern-one", '"ndarray")[:, 1]', '"ndarray").ravel()', "truths"),
     ),
     *_in(
         "ppa_sim.process",

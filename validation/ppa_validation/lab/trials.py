@@ -91,7 +91,9 @@ class Caller:
     ) -> Any:
         """Its result, or the error that it raised."""
         try:
-            return self.function(data, *[r] * self.wants_radii, **({"rng": rng} if self.wants_rng else {}))
+            return self.function(
+                data, *[r] * self.wants_radii, **({"rng": rng} if self.wants_rng else {})
+            )
         except MachineFault:
             raise
         except Exception as error:  # whatever the user's code raises is one of its results
@@ -165,7 +167,9 @@ def _trial(
         start = time.perf_counter()
         result = caller(pattern, radii, own)
         seconds = time.perf_counter() - start
-        timed.append((error_text(result) if isinstance(result, Exception) else read(result), seconds))
+        timed.append(
+            (error_text(result) if isinstance(result, Exception) else read(result), seconds)
+        )
     return timed
 
 

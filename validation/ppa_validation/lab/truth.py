@@ -125,7 +125,9 @@ def _number(name: str, process: Any, window: Window) -> float:
         return float(process.intensity)
     # The clusters are those of the molecules, but the peak of H is not.
     molecules = process.process if isinstance(process, Localized) and name != "r_a" else process
-    if not isinstance(molecules, ClusterProcess) or (name in ("r_a", "radius") and not molecules.plain):
+    if not isinstance(molecules, ClusterProcess) or (
+        name in ("r_a", "radius") and not molecules.plain
+    ):
         raise _no_theory(name, process)
     model, scale = resolve_model(molecules.model, window.dim), molecules.scale
     with theory_errors():

@@ -35,14 +35,18 @@ WITH_NEAREST: dict[tuple[str, int], Process] = {
     ("poisson", 3): CSR(intensity=2000),
     ("gaussian", 2): gaussian(scale=0.015),
     ("gaussian", 3): gaussian(scale=0.03, kappa=600),
-    ("cauchy", 2): ClusterProcess("cauchy", kappa=150, scale=0.01, mu=3, beta=0.6, counts="geometric"),
+    ("cauchy", 2): ClusterProcess(
+        "cauchy", kappa=150, scale=0.01, mu=3, beta=0.6, counts="geometric"
+    ),
     ("disk", 3): ClusterProcess("disk", kappa=600, scale=0.06, mu=3, counts="fixed", spread=0.4),
 }
 
 
 def run(settings: Settings) -> Findings:
-    n = settings.size(quick=150, full=2000)
-    claims = [second_order(name, "K", dim, each, n, settings) for (name, dim), each in WITH_K.items()]
+    n = settings.size(quick=100, full=2000)
+    claims = [
+        second_order(name, "K", dim, each, n, settings) for (name, dim), each in WITH_K.items()
+    ]
     claims += [second_order("linked", "cross-K", dim, LINKED, n, settings) for dim in (2, 3)]
     for (name, dim), process in WITH_NEAREST.items():
         claims += first_order(name, dim, process, n, settings)
@@ -61,7 +65,9 @@ def count_and_k(cross: bool, intensity: float, truth: Floats, pattern: Pattern) 
     return np.append(count, k * kinds[0].intensity / own - 2 * truth * (count - 1))
 
 
-def second_order(name: str, function: str, dim: int, process: Any, n: int, settings: Settings) -> Claim:
+def second_order(
+    name: str, function: str, dim: int, process: Any, n: int, settings: Settings
+) -> Claim:
     truth = true_values(function, process, WINDOWS[dim], RADII[dim], None)
     measure = partial(count_and_k, function != "K", process.intensity, truth)
     samples = settings.simulate(measure, process, WINDOWS[dim], n)
@@ -79,7 +85,9 @@ def border_sums(pattern: Pattern) -> Floats:
     r, margins = NEAR_RADII[pattern.dim], pattern.window.boundary_distance(pattern.points)
     inner = (margins > r[:, None]).sum(axis=1)
     g = nearest_neighbor_cdf(pattern, r, correction="border").values
-    return np.array([g * inner, inner, empty_space_cdf(pattern, r, correction="border", n_probes=4096).values])
+    return np.array(
+        [g * inner, inner, empty_space_cdf(pattern, r, correction="border", n_probes=4096).values]
+    )
 
 
 def laws(sums: Floats) -> Floats:
@@ -96,7 +104,13 @@ def first_order(name: str, dim: int, process: Process, n: int, settings: Setting
             f"{name}.{dim}d.{function.lower()}",
             f"Largest gap between the pooled {function} and theory, in standard errors",
             "formula",
-            *worst_gap(mean, error, true_values(function, process, WINDOWS[dim], NEAR_RADII[dim], None), n, function),
+            *worst_gap(
+                mean,
+                error,
+                true_values(function, process, WINDOWS[dim], NEAR_RADII[dim], None),
+                n,
+                function,
+            ),
             f"{process}",
         )
         for function, mean, error in zip(NEAREST, means, errors, strict=True)

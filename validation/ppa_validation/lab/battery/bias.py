@@ -127,7 +127,9 @@ def _matches(
 ) -> dict[str, float]:
     """The mistakes whose mean is the estimator's, each with the share of the gap that it leaves."""
     values, right = values[:FEWEST_REPLICATES], stick.right[:FEWEST_REPLICATES]
-    starts = [Start(statistic, given, stick.edges, row) for given, row in zip(inputs, right, strict=False)]
+    starts = [
+        Start(statistic, given, stick.edges, row) for given, row in zip(inputs, right, strict=False)
+    ]
 
     def squares(others: Floats) -> float:
         return float(np.nansum(np.isfinite(slack) * ((values - others) / size) ** 2))
@@ -143,7 +145,12 @@ def _matches(
 
 
 def _case(
-    subject: Subject, inputs: tuple[Input, ...], edges: str, k: int, bias: float, mistake: str | None
+    subject: Subject,
+    inputs: tuple[Input, ...],
+    edges: str,
+    k: int,
+    bias: float,
+    mistake: str | None,
 ) -> FailingCase:
     """The smallest pattern on which the estimator departs from the textbook as its mean does."""
     source, best = f"the textbook's {edges} correction", None

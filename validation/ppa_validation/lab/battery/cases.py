@@ -27,7 +27,9 @@ class FailingCase:
     source: str = ""
 
     @classmethod
-    def of(cls, statistic: str, given: Input, got: Floats, expected: Floats, source: str) -> FailingCase:
+    def of(
+        cls, statistic: str, given: Input, got: Floats, expected: Floats, source: str
+    ) -> FailingCase:
         """A case from values on the scale of the comparison."""
         own = (as_returned(statistic, each, given.r, given.shape.dim) for each in (got, expected))
         return cls(given, next(own), next(own), source)

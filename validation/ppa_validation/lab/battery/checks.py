@@ -99,7 +99,9 @@ def estimator_checks(
                 checks.append(EstimatorCheck(statistic, scene, each, width, 0, entropy))
         for setting in itertools.product(names, PROCESSES, SIZES):
             scene = Scene(function, dim, *setting)
-            checks.append(EstimatorCheck(statistic, scene, None, width, scene.replicates(count), entropy))
+            checks.append(
+                EstimatorCheck(statistic, scene, None, width, scene.replicates(count), entropy)
+            )
     share = false_failure / sum(check.exact is None for check in checks)
     return [replace(check, false_failure=share) for check in checks]
 
@@ -137,7 +139,9 @@ def check_estimator(
         false_failure=false_failure,
         rng=rng,
     )
-    results = ordered_map(partial(EstimatorCheck.run, estimator=estimator), checks, executor, progress)
+    results = ordered_map(
+        partial(EstimatorCheck.run, estimator=estimator), checks, executor, progress
+    )
     return CheckReport.of(statistic, results, false_failure)
 
 

@@ -44,7 +44,9 @@ class Start:
     def returning(self, change: Callable[[Floats], Floats]) -> Floats:
         """The estimate after a `change` to the values that are returned."""
         scale = self.given.r, self.given.shape.dim
-        return as_compared(self.statistic, change(as_returned(self.statistic, self.right, *scale)), *scale)
+        return as_compared(
+            self.statistic, change(as_returned(self.statistic, self.right, *scale)), *scale
+        )
 
 
 def _points_box(start: Start) -> Floats:

@@ -149,7 +149,9 @@ def judge_property(subject: Subject, name: str, scene: Scene) -> CheckResult:
             got, expected = subject(tried).values, subject(control).values[picked] * factor
             size = 1 if scene.function in "GF" else np.abs(np.nan_to_num(expected)).max()
             if not np.allclose(got, expected, 0, (tolerance + noise) * size, equal_nan=True):
-                return FailingCase.of(subject.statistic, tried, got, expected, f"yours {rule.control}")
+                return FailingCase.of(
+                    subject.statistic, tried, got, expected, f"yours {rule.control}"
+                )
         return None
 
     if (case := difference(given)) is None:

@@ -78,7 +78,9 @@ class CheckReport:
         if self.passed:
             return f"Passed all {len(self.results)} checks of {self.statistic}."
         cause = f" The error has the shape of {' and '.join(self.mistakes)}." * bool(self.mistakes)
-        return f"FAILED {len(self.failures)} of {len(self.results)} checks of {self.statistic}.{cause}"
+        return (
+            f"FAILED {len(self.failures)} of {len(self.results)} checks of {self.statistic}.{cause}"
+        )
 
     @property
     def sensitivity(self) -> str:
@@ -96,7 +98,9 @@ class CheckReport:
         """The verdict, a case of each fault, and the sensitivity."""
         faults = [f"{first!r}{_likewise(others)}" for first, *others in self.faults]
         if len(faults) > _FAULTS_SHOWN:
-            faults[_FAULTS_SHOWN:] = [f"There are {len(faults) - _FAULTS_SHOWN} more kinds of failure."]
+            faults[_FAULTS_SHOWN:] = [
+                f"There are {len(faults) - _FAULTS_SHOWN} more kinds of failure."
+            ]
         return list(filter(None, [self.headline, *faults, self.sensitivity]))
 
     def __repr__(self) -> str:
@@ -107,7 +111,9 @@ class CheckReport:
         import pandas as pd
 
         names = "kind", "passed", "bias", "allowed", "detects", "problem", "mistake"
-        rows = ({"check": x.name, **{name: getattr(x, name) for name in names}} for x in self.results)
+        rows = (
+            {"check": x.name, **{name: getattr(x, name) for name in names}} for x in self.results
+        )
         return pd.DataFrame(rows).fillna({"mistake": ""})
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -138,7 +144,9 @@ class CheckReport:
         ax.set_ylim(len(rows) - 0.5, -0.5)
         ax.set_title(f"Bias of {self.statistic} (%), and exact properties", loc="left", fontsize=10)
         patches = [Patch(color=color, label=label) for label, color in colors.items()]
-        ax.legend(handles=patches, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        ax.legend(
+            handles=patches, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1)
+        )
         return ax
 
 

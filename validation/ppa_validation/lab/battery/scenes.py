@@ -132,7 +132,9 @@ def yardsticks(scene: Scene, inputs: tuple[Input, ...]) -> list[Yardstick]:
     for edges, rows in found.items():
         right = [combined({name: ratio.value for name, ratio in row.items()}) for row in rows]
         terms = found["border" if edges == "Kaplan-Meier" else edges]  # that is no plain ratio
-        parts = {name: _linear(scene, name, inputs, [row[name] for row in terms]) for name in terms[0]}
+        parts = {
+            name: _linear(scene, name, inputs, [row[name] for row in terms]) for name in terms[0]
+        }
         truth = combined({name: true for name, (true, _) in parts.items()})
         errors = {name: error for name, (_, error) in parts.items()}
         if scene.function == "J":

@@ -49,7 +49,9 @@ def nearest(points: Floats, probes: Floats | None, shape: Shape, r: Floats, edge
     centres = points if probes is None else probes
     rank = 2 if probes is None else 1  # a point is nearest to itself
     distances = _tree(points, shape, edges).query(centres - shape.frame.lower, [rank])[0].ravel()
-    margins = np.full(len(centres), np.inf) if edges in ("none", "torus") else shape.margins(centres)
+    margins = (
+        np.full(len(centres), np.inf) if edges in ("none", "torus") else shape.margins(centres)
+    )
     inner = margins > r[:, None]
     if edges != "Kaplan-Meier":
         return Ratio((inner & (distances <= r[:, None])).sum(axis=1), inner.sum(axis=1))
