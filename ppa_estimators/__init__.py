@@ -48,6 +48,7 @@ from ppa_estimators.pairs.aggregation import aggregation_radius, normalized_k
 from ppa_estimators.pairs.corrections import CORRECTIONS
 from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
+from ppa_estimators.pairs.variance import k_standard_error
 from ppa_estimators.sizes.corrected import corrected_sizes
 from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
 from ppa_estimators.uneven.regions import region_tests
@@ -118,6 +119,7 @@ __all__ = [
     "height_map",
     "infer_clusters",
     "j_function",
+    "k_standard_error",
     "ks_test",
     "local_values",
     "mark_correlation",

@@ -19,7 +19,9 @@ NAMES = (
     "info",
     "simulate",
     "theory",
+    "check",
     "bias",
+    "power",
     "validate",
 )
 

@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from ppa.inputs.boxes import describe_box, numbers, parse_box
 from ppa.inputs.process_options import ProcessOptions
 from ppa.options.declaring import declarations, flag_of
 from ppa_core import Box, PpaError, Window, read_window
-from ppa_core.checks import check_choice
+from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.types import Floats
+from ppa_estimators.pairs.radii import check_range
 from ppa_sim import (
     CSR,
     Blinking,
@@ -81,6 +85,14 @@ def build_window(options: ProcessOptions) -> Window:
 def describe_window(window: Window) -> str:
     """`window`, for people to read."""
     return describe_box(window) if isinstance(window, Box) else str(window)
+
+
+def fixed_radii(window: Window, r_max: float | None, n_radii: int) -> Floats:
+    """Evenly spaced radii above 0. They depend on the options alone, never on a pattern."""
+    width = np.sort(np.ptp(window.bounds, axis=0))[-2]
+    longest = as_positive(width / 4 if r_max is None else r_max, "--r-max")
+    check_range(longest, count := as_count(n_radii, "--n-radii", 1))
+    return np.array([float(f"{k * longest / count:.15g}") for k in range(1, count + 1)])
 
 
 def build_process(model: str, **parameters: Any) -> Process:

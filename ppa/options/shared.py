@@ -7,6 +7,7 @@ from ppa.options.declaring import Option, Options
 from ppa.options.kinds import Folder, Watcher
 
 Seed = Annotated[int, Option(help="The seed of the simulations.")]
+Workers = Annotated[int, Option(help="The number of processes. It changes no result.")]
 Scale = Annotated[float | None, Option(help="The cluster size: sigma, R, omega, eta, xi or r0.")]
 Kappa = Annotated[float | None, Option(help="Clusters per unit area or volume.")]
 Mu = Annotated[float | None, Option(help="The mean number of points in a cluster.")]

@@ -45,7 +45,7 @@ _KINDS: dict[str, type[Result]] = {
 }
 # The columns whose cells may look like numbers, or be empty, and are text all the same.
 _TEXT = (
-    *("image", "group", "first", "second", "reason", "note", "region"),
+    *("image", "group", "first", "second", "reason", "note", "region", "problem", "mistake"),
     *("above_envelope", "below_envelope", "higher_at", "lower_at", "closer_at", "further_at"),
 )
 

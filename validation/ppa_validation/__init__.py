@@ -7,6 +7,10 @@ from ppa_validation.lab.battery.checks import EstimatorCheck, check_estimator, e
 from ppa_validation.lab.battery.outcome import CheckResult
 from ppa_validation.lab.battery.report import CheckReport
 from ppa_validation.lab.calibrated import LevelCheck, assert_calibrated
+from ppa_validation.lab.comparing import EstimatorComparison, compare_estimators
+from ppa_validation.lab.named import global_h_test
+from ppa_validation.lab.power import power_study
+from ppa_validation.lab.power_curve import PowerStudy
 from ppa_validation.lab.results import BiasStudy, BiasSweep
 from ppa_validation.lab.studies import bias_study
 from ppa_validation.lab.unbiased import BiasCheck, assert_unbiased
@@ -22,14 +26,19 @@ __all__ = [
     "Claim",
     "Estimate",
     "EstimatorCheck",
+    "EstimatorComparison",
     "FailingCase",
     "LevelCheck",
+    "PowerStudy",
     "Validation",
     "Verdict",
     "assert_calibrated",
     "assert_unbiased",
     "bias_study",
     "check_estimator",
+    "compare_estimators",
     "estimator_checks",
+    "global_h_test",
+    "power_study",
     "validate",
 ]

@@ -12,7 +12,7 @@ from ppa.reports.findings import Findings
 from ppa_core import PpaError
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_validation import BiasCheck, BiasStudy, BiasSweep
+from ppa_validation import BiasCheck, BiasStudy, BiasSweep, EstimatorComparison
 from ppa_validation.lab.amounts import amount, over_truth, place
 from ppa_validation.lab.results import describe
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
@@ -24,12 +24,14 @@ FALSE_ALARM = 1e-3
 class BiasFindings(Findings):
     """The studies of a `sweep`, of which a run without --sweep has one, and the bounds on them.
 
-    `truth`, `processes` and `window` are in words.
+    The bounds are on the first estimator of a `comparison`. `truth`, `processes` and `window` are
+    in words.
     """
 
     template: ClassVar[str] = "bias.html"
 
     sweep: BiasSweep
+    comparison: EstimatorComparison | None
     max_bias: float | None
     absolute: bool
     max_failed: int
@@ -56,6 +58,10 @@ class BiasFindings(Findings):
             if self._judged:
                 check = self._check(study)
                 lines.append(f"{check.sensitivity} {check.caution}".strip())
+        if self.comparison is not None:
+            others = list(self.comparison.studies.items())[1:]
+            lines += self.comparison.lines()
+            lines += [f"For {name}, {each.failures}" for name, each in others if each.n_failed]
         return lines + self.warnings
 
     def to_dict(self) -> dict[str, Any]:
@@ -72,14 +78,15 @@ class BiasFindings(Findings):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"bias": self.sweep.to_frame()}
+        compared = {} if self.comparison is None else {"comparison": self.comparison.to_frame()}
+        return {"bias": self.sweep.to_frame(), **compared}
 
     def figures(self) -> list[Figure]:
-        """The bias."""
+        """The bias, and then any comparison."""
         figure, (ax,) = panels()
         figure.set_size_inches(6.4, 4)
         (self.sweep if self.sweep.parameters[0] else self.sweep.studies[0]).plot(ax)
-        return [figure]
+        return [figure] if self.comparison is None else [figure, self.comparison.plot()]
 
     def _headline(self) -> str:
         bound = self.max_bias

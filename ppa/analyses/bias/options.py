@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ppa.inputs.process_options import MODELS, ProcessOptions
 from ppa.options.declaring import Argument, Option
-from ppa.options.shared import RunOptions, Seed
+from ppa.options.shared import RunOptions, Seed, Workers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,16 +22,22 @@ class BiasOptions(ProcessOptions, RunOptions):
     estimator: Annotated[
         str,
         Argument(
-            help="module:function or file.py:function. Or k, l, h, g, k-known-intensity, r_a, "
-            "normalized, exponential, fit, corrected or corrected-exponential."
+            help="module:function or file.py:function. Or k, l, h, g, nearest, empty, j, cross-k, "
+            "k-known-intensity, r_a, normalized, exponential, fit, corrected or "
+            "corrected-exponential, each perhaps with its correction, as in k/border."
         ),
     ]
+    against: Annotated[
+        list[str] | None,
+        Option(metavar="ESTIMATOR", help="Compare another on the same patterns. May be repeated."),
+    ] = None
     model: Annotated[str, Option(help=MODELS)] = "csr"
     truth: Annotated[
         str | None,
         Option(
-            help="K, L, H, g, intensity, scale, radius, kappa, mu or r_a from the theory; a "
-            "number; or module:function. [default: what a built-in estimator is used for]"
+            help="K, L, H, g, nearest (which is G), F, J, cross-K, intensity, scale, radius, "
+            "kappa, mu or r_a from the theory; a number; or module:function. "
+            "[default: what a built-in estimator is used for]"
         ),
     ] = None
     r_max: Annotated[
@@ -40,8 +46,11 @@ class BiasOptions(ProcessOptions, RunOptions):
     n_radii: Annotated[
         int | None, Option(help="The number of radii. [default: 10; 100 for a cluster size]")
     ] = None
+    width: Annotated[
+        float | None, Option(help="The width of the bins of a g, over which its truth is averaged.")
+    ] = None
     correction: Annotated[
-        str | None, Option(help="The edge correction of a built-in estimator. [default: ohser]")
+        str | None, Option(help="The edge correction of a built-in estimator. [default: its own]")
     ] = None
     assume: Annotated[
         str | None, Option(help="The shape that fit and corrected assume. [default: --model]")
@@ -62,7 +71,7 @@ class BiasOptions(ProcessOptions, RunOptions):
         int, Option(help="With --max-bias: how many replicates of a setting may fail.")
     ] = 0
     n_rep: Annotated[int, Option(help="The number of patterns for each setting.")] = 1000
-    workers: Annotated[int, Option(help="The number of processes. It changes no result.")] = 1
+    workers: Workers = 1
     seed: Seed = 0
 
     default_out = "ppa-bias"

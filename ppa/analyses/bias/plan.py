@@ -1,44 +1,58 @@
 """From the options to what the lab takes: an estimator, a truth, radii and a grid."""
 
-import sys
 from collections.abc import Callable
-from functools import partial, reduce
-from importlib import import_module, invalidate_caches
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ppa.analyses.bias.options import BiasOptions
-from ppa.inputs.processes import CLUSTER_MODELS, PARAMETERS
+from ppa.inputs.functions import imported
+from ppa.inputs.processes import CLUSTER_MODELS, PARAMETERS, fixed_radii
 from ppa_core import PpaError, Window
-from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.checks import check_choice
 from ppa_core.types import Floats
-from ppa_estimators import CORRECTIONS
-from ppa_estimators.pairs.radii import check_range
 from ppa_estimators.sizes.corrected import tail_rank
 from ppa_sim import Process
-from ppa_validation.lab.named import NAMED
+from ppa_validation.lab.named import NAMED, Named
 from ppa_validation.lab.truth import CURVES, NUMBERS, Truth, true_values
 
+# Letter case has never counted here, so G stays the pair correlation.
+_TRUTHS = {"nearest" if name == "G" else name.lower(): name for name in CURVES + NUMBERS}
 
-def estimator(options: BiasOptions, process: Process, window: Window) -> Callable[..., Any]:
-    """The user's function, or a built-in one with its options for this `process`."""
-    named = NAMED.get(options.estimator.lower())
-    if named is None and ":" not in options.estimator:
+
+def names(options: BiasOptions) -> list[str]:
+    """The estimator, and then those that it is compared with."""
+    texts = [options.estimator, *(options.against or ())]
+    if len(set(texts)) < len(texts):
+        raise PpaError("An estimator is named twice. Give each once, as in k --against k/border.")
+    if options.against and options.sweep:
+        raise PpaError("--against compares estimators at one setting. Leave out --sweep.")
+    if unknown := [text for text in texts if _named(text) is None and ":" not in text]:
         raise PpaError(
-            f"Unknown estimator {options.estimator!r}. Give module:function, or choose from: "
+            f"Unknown estimator {unknown[0]!r}. Give module:function, or choose from: "
             f"{', '.join(NAMED)}."
         )
-    given = {"correction": options.correction, "model": options.assume, "n_boot": options.n_boot}
-    keywords: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    if unused := [name for name in keywords if named is None or name not in named.options]:
+    usable = {name for named in filter(None, map(_named, texts)) for name in named.options}
+    if unused := [name for name in _given(options) if name not in usable | {"width"}]:
         flag = {"model": "assume", "n_boot": "n-boot"}.get(unused[0], unused[0])
         raise PpaError(f"The estimator {options.estimator} has no use for --{flag}. Leave it out.")
-    if named is None:
-        return _imported(options.estimator)
+    return texts
+
+
+def estimator(
+    text: str, options: BiasOptions, process: Process, window: Window
+) -> Callable[..., Any]:
+    """The user's function, or a built-in one with its options for this `process`."""
+    if (named := _named(text)) is None:
+        return imported(text)
+    keywords = {name: value for name, value in _given(options).items() if name in named.options}
+    if "/" in text:
+        if "correction" not in named.options:
+            raise PpaError(
+                f"{text} takes no edge correction. Leave out the slash and what follows."
+            )
+        keywords["correction"] = text.partition("/")[2]
     if "correction" in keywords:
-        check_choice(keywords["correction"], "correction", CORRECTIONS)
+        check_choice(keywords["correction"], "correction", named.corrections)
     tail_rank(keywords.get("n_boot", 0), 0.95)  # else each replicate would fail on it
     if "model" in named.options:
         shape = keywords.setdefault("model", options.model.lower())
@@ -51,30 +65,27 @@ def estimator(options: BiasOptions, process: Process, window: Window) -> Callabl
 def truth_name(options: BiasOptions) -> str:
     """The truth as it was given, or what the built-in estimator is used for."""
     if options.truth is not None:
-        known = {name.lower(): name for name in CURVES + NUMBERS}
-        return known.get(options.truth.lower(), options.truth)
-    if options.estimator.lower() not in NAMED:
+        return _TRUTHS.get(options.truth.lower(), options.truth)
+    if (named := _named(options.estimator)) is None:
         raise PpaError(
             f"What does {options.estimator} estimate? Add --truth with a number, module:function, "
-            f"or one of: {', '.join(CURVES + NUMBERS)}."
+            f"or one of: {', '.join('nearest' if name == 'G' else name for name in CURVES + NUMBERS)}."
         )
-    return NAMED[options.estimator.lower()].truth
+    return named.truth
 
 
 def truth(options: BiasOptions) -> Truth:
     """A name, a number or a function."""
     text = truth_name(options)
-    return _imported(text) if ":" in text else _number_or_word(text)
+    return imported(text) if ":" in text else _number_or_word(text)
 
 
 def radii(options: BiasOptions, window: Window) -> Floats:
-    """Evenly spaced radii above 0. They depend on the options alone, never on a pattern."""
-    width = np.sort(np.ptp(window.bounds, axis=0))[-2]
-    r_max = as_positive(width / 4 if options.r_max is None else options.r_max, "--r-max")
+    """The radii, of which a cluster size needs more."""
     default = 100 if truth_name(options) in NUMBERS else 10
-    count = as_count(default if options.n_radii is None else options.n_radii, "--n-radii", 1)
-    check_range(r_max, count)
-    return np.array([float(f"{k * r_max / count:.15g}") for k in range(1, count + 1)])
+    return fixed_radii(
+        window, options.r_max, default if options.n_radii is None else options.n_radii
+    )
 
 
 def grid(options: BiasOptions) -> dict[str, list[Any]]:
@@ -92,10 +103,15 @@ def grid(options: BiasOptions) -> dict[str, list[Any]]:
     return values
 
 
-def source_file(text: str) -> Path | None:
-    """The file that holds a module:function, whose checksum goes into result.json."""
-    file = getattr(_module(text), "__file__", None) if ":" in text else None
-    return None if file is None else Path(file)
+def _named(text: str) -> Named | None:
+    return None if ":" in text else NAMED.get(text.partition("/")[0].lower())
+
+
+def _given(options: BiasOptions) -> dict[str, Any]:
+    given = {"correction": options.correction, "model": options.assume, "n_boot": options.n_boot}
+    return {
+        k: value for k, value in (given | {"width": options.width}).items() if value is not None
+    }
 
 
 def _number_or_word(text: str) -> Any:
@@ -105,30 +121,3 @@ def _number_or_word(text: str) -> Any:
         except ValueError:
             pass
     return text
-
-
-def _imported(text: str) -> Callable[..., Any]:
-    module, name = _module(text), text.rpartition(":")[2]
-    function = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
-    if not callable(function):
-        raise PpaError(f"{module.__name__} has no function {name!r}. Check the name.")
-    return function  # type: ignore[no-any-return]
-
-
-def _module(text: str) -> Any:
-    """The module of module:function or file.py:function. The current folder is searched too."""
-    place = text.rpartition(":")[0]
-    file = Path(place).resolve() if place.endswith(".py") else None
-    if file is not None and not file.is_file():
-        raise PpaError(f"There is no file {place}. Check the path.")
-    if (folder := str(Path.cwd() if file is None else file.parent)) not in sys.path:
-        sys.path.insert(0, folder)
-    invalidate_caches()
-    try:
-        module = import_module(place if file is None else file.stem)
-    except Exception as error:  # importing runs the user's code
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise PpaError(f"Cannot import {place} ({cause}). Check that Python can.") from None
-    if file is not None and Path(getattr(module, "__file__", None) or "").resolve() != file:
-        raise PpaError(f"Python already has a module named {file.stem}. Rename {place}.")
-    return module

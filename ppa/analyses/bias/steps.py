@@ -1,8 +1,6 @@
 """Running an estimator on the patterns of each setting."""
 
 import itertools
-import pickle
-from contextlib import nullcontext
 
 from ppa.analyses.bias import plan
 from ppa.analyses.bias.findings import BiasFindings
@@ -10,6 +8,7 @@ from ppa.analyses.bias.options import BiasOptions
 from ppa.analyses.progress import progress_bar
 from ppa.analyses.running import Run, Tell
 from ppa.inputs.cautions import collected_warnings
+from ppa.inputs.functions import source_files, workers_for
 from ppa.inputs.processes import (
     build_process,
     build_window,
@@ -20,12 +19,12 @@ from ppa.inputs.processes import (
 from ppa.reports.processes import describe_process
 from ppa.reports.repeating import INCIDENTAL
 from ppa.reports.result import Result
-from ppa_core import PpaError, Window
+from ppa_core import Window
 from ppa_core.checks import as_count, as_generator, as_positive
-from ppa_core.parallel import process_pool, worker_count
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_validation import BiasStudy, BiasSweep
+from ppa_validation.lab.comparing import compared
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.truth import check_truth
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES
@@ -40,10 +39,13 @@ def run(options: BiasOptions, tell: Tell) -> Result:
         build_process(options.model.lower(), **given_parameters(options), **each)
         for each in settings
     ]
+    if "G" in (options.truth, *plan.names(options)):
+        tell("G is read as the pair correlation g. The law of nearest distances is called nearest.")
     with collected_warnings() as cautions:
         this, studies = _studies(options, processes, window)
     findings = BiasFindings(
-        sweep=BiasSweep(tuple(settings), studies),
+        sweep=BiasSweep(tuple(settings), tuple(each[0] for each in studies)),
+        comparison=compared(plan.names(options), studies[0]) if options.against else None,
         max_bias=options.max_bias,
         absolute=options.absolute,
         max_failed=options.max_failed,
@@ -56,42 +58,28 @@ def run(options: BiasOptions, tell: Tell) -> Result:
 
 
 def _start(options: BiasOptions) -> Run:
-    modules = map(plan.source_file, (options.estimator, options.truth or ""))
-    files = [file for file in dict.fromkeys([options.window, *modules]) if file is not None]
+    modules = source_files(*plan.names(options), options.truth or "")
     parameters = options.plain(*INCIDENTAL) | window_options(options)
+    files = [*filter(None, [options.window]), *modules]
     return Run("bias", options, files, seed=options.seed, parameters=parameters)
 
 
 def _studies(
     options: BiasOptions, processes: list[Process], window: Window
-) -> tuple[Run, tuple[BiasStudy, ...]]:
-    estimators = [plan.estimator(options, process, window) for process in processes]
+) -> tuple[Run, list[list[BiasStudy]]]:
+    """The run, and for each process a study of each estimator."""
+    names = plan.names(options)
+    estimators = [
+        [plan.estimator(name, options, each, window) for name in names] for each in processes
+    ]
     truth, r, rng = plan.truth(options), plan.radii(options, window), as_generator(options.seed)
     n_rep = as_count(options.n_rep, "--n-rep", FEWEST_REPLICATES)
-    workers = worker_count(as_count(options.workers, "--workers", 1))
     for process in processes:
-        check_truth(truth, process, window)
-    if workers > 1:
-        _check_portable(estimators[0])
-    this = _start(options)
-
-    # The user's function may not be safe on threads, so several workers are processes.
-    pool = process_pool(workers) if workers > 1 else nullcontext()
-    studies = []
+        check_truth(truth, process, window, options.width)
+    pool, this, studies = workers_for(estimators[0], options.workers), _start(options), []
     with pool as executor, progress_bar("Simulating", options.progress) as progress:
-        for k, (estimator, process) in enumerate(zip(estimators, processes, strict=True)):
+        for k, (own, process) in enumerate(zip(estimators, processes, strict=True)):
+            setting = process, window, truth, n_rep, r, options.width
             part = part_of_progress(progress, k, len(processes))
-            studies.append(
-                measure(estimator, process, window, truth, n_rep, r, rng, executor, part)
-            )
-    return this, tuple(studies)
-
-
-def _check_portable(estimator: object) -> None:
-    try:
-        pickle.dumps(estimator)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        raise PpaError(
-            "The estimator cannot be sent to another process, as a lambda cannot. "
-            "Define it with def at the top of its module, or leave out --workers."
-        ) from None
+            studies.append(measure(own, *setting, rng, executor, part))
+    return this, studies

@@ -76,6 +76,11 @@ _BY_COMMAND: dict[str, Callable[[Record], list[str]]] = {
     "marks": _marks,
     "orientations": _orientations,
     "simulate": _simulate,
-    "bias": lambda _: ["bias.csv"],
+    "bias": lambda record: [
+        "bias.csv",
+        *["comparison.csv"] * bool(record["parameters"].get("against")),
+    ],
+    "check": lambda _: ["checks.csv"],
+    "power": lambda _: ["power.csv", "k_standard_error.csv"],
     "validate": lambda record: [*record["figures"], "claims.csv", "index.html"],
 }

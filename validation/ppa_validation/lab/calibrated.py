@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special, stats
 
 from ppa_core import PpaError, Window
@@ -95,7 +95,7 @@ def assert_calibrated(
         rng=rng,
         executor=executor,
         progress=progress,
-        read=partial(_read_decision, alpha),
+        read=partial(read_decision, alpha),
     )
     truth = np.full(trials.values.shape[1:], alpha)[()]
     study = BiasStudy(trials.values, truth, r=trials.r, intervals=None, errors=trials.errors)
@@ -119,16 +119,23 @@ def assert_calibrated(
     return check
 
 
-def _read_decision(alpha: float, result: Any) -> Outcome:
-    """1 for a rejection, 0 for none, and NaN for no answer."""
+def read_p_value(result: Any) -> NDArray[Any]:
+    """The p-values in a test's result, or its decisions as booleans."""
     result = getattr(result, "p_value", getattr(result, "pvalue", result))
     values = numbers(result)
     if np.asarray(result).dtype == bool:
-        return Outcome(values)
+        return values.astype(bool)
     if np.any((values < 0) | (values > 1)):
         raise PpaError(
             f"The test returned {values}, which is no p-value. Return one from 0 to 1, or a bool."
         )
+    return values
+
+
+def read_decision(alpha: float, result: Any) -> Outcome:
+    """1 for a rejection, 0 for none, and NaN for no answer."""
+    if (values := read_p_value(result)).dtype == bool:
+        return Outcome(values.astype(np.float64))
     # A Monte Carlo p-value is often the level itself, and rounding must not decide.
     return Outcome(np.where(np.isnan(values), np.nan, values <= alpha * (1 + 1e-12)))
 

@@ -1,8 +1,8 @@
-"""The toolkit's own estimators by name, in the form that the lab takes."""
+"""The toolkit's own estimators by name, and its test, in the form that the lab takes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_generator
 from ppa_core.types import Floats, Seed
+from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators import (
     CORRECTIONS,
     Curve,
@@ -30,6 +32,8 @@ from ppa_estimators import (
     ripley_l,
 )
 from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.inference.envelope import rank_envelope
+from ppa_estimators.inference.simulation import simulate
 from ppa_estimators.nearest.distributions import CORRECTIONS as NEAREST_CORRECTIONS
 
 if TYPE_CHECKING:
@@ -91,6 +95,21 @@ def corrected_scale(
     if (size := sizes[sizes.sizes[0].model, method]).problem:
         raise PpaError(size.problem)
     return size.scale
+
+
+def global_h_test(
+    patterns: Sequence[Pattern], r: Floats, *, n_sim: int = 199, rng: Seed = None
+) -> float:
+    """The p-value of `ppa analyze` for one pattern, and of a group in `ppa batch` for several."""
+
+    def k(pattern: Pattern, _: object = None) -> Floats:
+        return ripley_k(pattern, r).values
+
+    generator, weights = as_generator(rng), [p.intensity * (p.n - 1) for p in patterns]
+    curves = [[k(p), *simulate(k, p, None, None, n_sim, generator)] for p in patterns]
+    dim = patterns[0].dim
+    h = (np.average(curves, 0, weights) / UNIT_BALL_VOLUME[dim]) ** (1 / dim) - r
+    return rank_envelope(Curve("H", r, h[0], 0 * r), h[1:], 1 / (n_sim + 1)).p_value
 
 
 def _converged(fit: Fit, parameter: str) -> float:

@@ -1,7 +1,7 @@
 """Whether an estimator is further from the truth than a right one is, and in what way.
 
-Both are run on the same patterns. An estimate fails only if it lies beyond the truth, and beyond the
-right estimator that it follows most closely, on the same side and by more than chance explains.
+Both are run on the same patterns. An estimate fails only if it lies beyond the truth, and beyond
+the right estimator that it follows most closely, on the same side and by more than chance explains.
 """
 
 from collections.abc import Iterator

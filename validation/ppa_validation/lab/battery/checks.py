@@ -81,7 +81,7 @@ def estimator_checks(
     false_failure: float = 1e-3,
     rng: Seed = 0,
 ) -> list[EstimatorCheck]:
-    """The checks of `check_estimator`, for `pytest.mark.parametrize`. Call each on the estimator."""
+    """The checks of `check_estimator`, for `pytest.mark.parametrize`. Call each on an estimator."""
     check_choice(statistic, "statistic", COMPARED_AS)
     check_share(false_failure, "false_failure")
     _check_width(statistic, width)

@@ -37,8 +37,12 @@ class CheckResult:
     def __bool__(self) -> bool:
         return self.passed
 
+    @property
+    def explanation(self) -> str:
+        """The problem and its likely cause."""
+        return self.problem + f" The error has the shape of {self.mistake}." * bool(self.mistake)
+
     def __repr__(self) -> str:
         if self.passed:
             return f"{self.name}: passed."
-        cause = f" The error has the shape of {self.mistake}." if self.mistake else ""
-        return f"{self.name}: {self.problem}{cause}\n{textwrap.indent(repr(self.case), '    ')}"
+        return f"{self.name}: {self.explanation}\n{textwrap.indent(repr(self.case), '    ')}"

@@ -48,7 +48,7 @@ class Scene:
         return 200 if self.size == "many" else 20 if self.kind == "random" else 30
 
     def replicates(self, n_rep: int) -> int:
-        """The number of patterns: most where a slip of 1 / n shows, and fewest where each says most."""
+        """How many patterns: most where a slip of 1 / n shows, and fewest where each says most."""
         if self.size == "many":
             return max(n_rep * 2 // 5, FEWEST_REPLICATES)
         return n_rep * (3 if self.kind == "random" and self.function not in NEAREST else 1)

@@ -45,7 +45,7 @@ def neighbours(points: Floats, shape: Shape, shells: Shells, edges: str) -> Rati
 
 
 def nearest(points: Floats, probes: Floats | None, shape: Shape, r: Floats, edges: str) -> Ratio:
-    """F at the `probes`, or without them G. `edges` is "Kaplan-Meier", "border", "none" or "torus"."""
+    """F at the `probes`, or else G. `edges` is "Kaplan-Meier", "border", "none" or "torus"."""
     centres = points if probes is None else probes
     rank = 2 if probes is None else 1  # a point is nearest to itself
     distances = _tree(points, shape, edges).query(centres - shape.frame.lower, [rank])[0].ravel()

@@ -1,0 +1,1 @@
+"""`ppa check`: judge an estimator by the whole battery."""

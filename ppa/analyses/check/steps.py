@@ -1,0 +1,43 @@
+"""Running the battery on a user's function."""
+
+from ppa.analyses.check.findings import CheckFindings
+from ppa.analyses.check.options import CheckOptions
+from ppa.analyses.progress import progress_bar
+from ppa.analyses.running import Run, Tell
+from ppa.inputs.functions import imported, source_files, workers_for
+from ppa.reports.repeating import INCIDENTAL
+from ppa.reports.result import Result
+from ppa_validation import check_estimator
+from ppa_validation.lab.battery.statistics import COMPARED_AS
+
+
+def run(options: CheckOptions, tell: Tell) -> Result:
+    estimator, name = imported(options.estimator), options.statistic
+    dims = [int(dim) if dim.isdigit() else dim for dim in _listed(options.dims)]
+    this = Run(
+        "check",
+        options,
+        source_files(options.estimator),
+        seed=options.seed,
+        parameters=options.plain(*INCIDENTAL),
+    )
+    with (
+        workers_for([estimator], options.workers) as pool,
+        progress_bar("Checking", options.progress) as progress,
+    ):
+        report = check_estimator(
+            estimator,
+            name if name in COMPARED_AS else name.upper(),
+            dims=dims,  # type: ignore[arg-type]
+            windows=None if options.windows is None else _listed(options.windows),
+            width=options.width,
+            n_rep=options.n_rep,
+            rng=options.seed,
+            executor=pool,
+            progress=progress,
+        )
+    return this.finish(Result, CheckFindings(report))
+
+
+def _listed(text: str) -> list[str]:
+    return [word.strip().lower() for word in text.split(",")]

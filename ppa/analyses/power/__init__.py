@@ -1,0 +1,1 @@
+"""`ppa power`: the chance of finding an effect, and how much data that takes."""

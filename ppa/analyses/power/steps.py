@@ -1,0 +1,101 @@
+"""Running a test on simulated experiments of each size."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ppa.analyses.power.findings import PowerFindings
+from ppa.analyses.power.options import PowerOptions
+from ppa.analyses.progress import progress_bar
+from ppa.analyses.running import Run, Tell
+from ppa.inputs.boxes import numbers
+from ppa.inputs.cautions import collected_warnings
+from ppa.inputs.functions import imported, source_files, workers_for
+from ppa.inputs.processes import (
+    PAIRED_MODELS,
+    build_process,
+    build_window,
+    describe_window,
+    fixed_radii,
+    given_parameters,
+    window_options,
+)
+from ppa.reports.processes import describe_process
+from ppa.reports.repeating import INCIDENTAL
+from ppa.reports.result import Result
+from ppa_core import PpaError
+from ppa_core.types import Floats
+from ppa_estimators import k_standard_error
+from ppa_estimators.inference.simulation import check_level
+from ppa_validation import PowerStudy, global_h_test, power_study
+from ppa_validation.lab.power import Experiment
+
+
+def run(options: PowerOptions, tell: Tell) -> Result:
+    process = build_process(options.model.lower(), **given_parameters(options))
+    window, test, sizes = build_window(options), _test(options), _sizes(options)
+    r = fixed_radii(window, options.r_max, options.n_radii)
+    files = [*filter(None, [options.window]), *source_files(options.test or "")]
+    parameters = options.plain(*INCIDENTAL) | window_options(options)
+    this = Run("power", options, files, seed=options.seed, parameters=parameters)
+    with (
+        collected_warnings() as cautions,
+        workers_for([test], options.workers) as pool,
+        progress_bar("Simulating", options.progress) as progress,
+    ):
+        study = power_study(
+            test,
+            process,
+            window,
+            vary=options.vary,
+            sizes=sizes,
+            target=options.target,
+            alpha=options.alpha,
+            n_rep=options.n_rep,
+            r=r,
+            rng=options.seed,
+            executor=pool,
+            progress=progress,
+        )
+    noise = _noise(Experiment(process, window), study, r)
+    words = describe_process(process), describe_window(window)
+    return this.finish(Result, PowerFindings(study, noise, *words, cautions))
+
+
+def _test(options: PowerOptions) -> Callable[..., Any]:
+    if options.test is not None:
+        if options.n_sim is not None:
+            raise PpaError("Your own --test has no use for --n-sim. Leave it out.")
+        return imported(options.test)
+    if options.model.lower() in PAIRED_MODELS:
+        raise PpaError(
+            f"The {options.model} model has two kinds of points, and the default test is of one. "
+            "Give a --test that tells them apart by pattern.marks."
+        )
+    n_sim = 199 if options.n_sim is None else options.n_sim
+    check_level(n_sim, options.alpha)
+    return partial(global_h_test, n_sim=n_sim)
+
+
+def _sizes(options: PowerOptions) -> list[Any] | None:
+    if options.sizes is None:
+        return None
+    if options.vary is None:
+        raise PpaError("What do the --sizes count? Add --vary points or --vary images.")
+    sizes = numbers(options.sizes, "--sizes")
+    return sizes if isinstance(sizes, list) else [sizes]
+
+
+def _noise(start: Experiment, study: PowerStudy, r: Floats) -> pd.DataFrame:
+    """The standard error of K for as many random points, at each size where that is known."""
+    frames = [pd.DataFrame({"size": [], "r": [], "standard_error": []})]
+    for size in study.sizes.tolist():
+        try:
+            each = start.resized(study.vary, size)
+            error = k_standard_error(each.window, round(each.points), r) / each.images**0.5
+        except PpaError:
+            continue
+        frames.append(pd.DataFrame({"size": size, "r": r, "standard_error": error}))
+    return pd.concat(frames[1:] or frames, ignore_index=True)

@@ -1,0 +1,213 @@
+"""Several estimators on the same patterns."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ppa_core import PpaError, PpaWarning, Window
+from ppa_core.checks import as_count
+from ppa_core.plotting import literal, panels, with_unit
+from ppa_core.types import Floats, Progress, Seed
+from ppa_sim import Process
+from ppa_sim.process import check_window
+from ppa_validation.lab.amounts import over_truth, place
+from ppa_validation.lab.results import BiasStudy
+from ppa_validation.lab.studies import measure
+from ppa_validation.lab.trials import Estimator
+from ppa_validation.lab.truth import Truth, check_truth
+from ppa_validation.lab.unbiased import FEWEST_REPLICATES
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+#: What each estimator is compared with the first by: a difference, and then three ratios.
+PAIRED = ("bias_gap", "sd_ratio", "rmse_ratio", "time_ratio")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EstimatorComparison:
+    """The `studies` of several estimators, by name, on the same patterns."""
+
+    studies: dict[str, BiasStudy]
+
+    def paired(self, name: str) -> dict[str, Floats]:
+        """Each of `PAIRED` for this estimator: the value, and the ends of its 95% interval.
+
+        They rest on the patterns for which both gave a value. What those patterns have in common
+        cancels, so the intervals are far shorter than those of two separate studies.
+        """
+        own, first = self.studies[name], next(iter(self.studies.values()))
+        both = np.ma.masked_invalid([own.estimates - own.truth, first.estimates - first.truth])
+        errors = np.ma.masked_array(
+            both, np.ma.getmaskarray(both).any(axis=0) | np.zeros(both.shape, bool)
+        )
+        scatter = errors - errors.mean(axis=1, keepdims=True)
+        return {
+            "bias_gap": _interval(errors[0] - errors[1]),
+            "sd_ratio": np.sqrt(_ratio(*scatter**2)),
+            "rmse_ratio": np.sqrt(_ratio(*errors**2)),
+            "time_ratio": np.exp(_median_interval(np.log(_seconds(own) / _seconds(first)))),
+        }
+
+    def lines(self) -> list[str]:
+        """One sentence for each estimator, at the radius where it differs most from the first."""
+        (first, base), *others = self.studies.items()
+        lines = [f"{first} takes {1000 * np.median(_seconds(base)):.2g} ms for a pattern."]
+        for name, study in others:
+            paired = self.paired(name)
+            rmse = paired["rmse_ratio"].reshape(3, -1)
+            if not (rmse[0] > 0).any():
+                lines.append(f"{name} cannot be compared with {first}. {study.failures}".strip())
+                continue
+            k = int(np.nanargmax(np.abs(np.log(np.where(rmse[0] > 0, rmse[0], np.nan)))))
+            lines.append(
+                f"{name} has {_shown(rmse[:, k], '.3g')} times the RMSE of {first}{place(study, k)}"
+                f"{', where they differ most' * (rmse.shape[1] > 1)}, and takes "
+                f"{_shown(paired['time_ratio'], '.2g')} times as long."
+            )
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows of each study, with its variance, its median time and its `paired` values."""
+        import pandas as pd
+
+        frames = []
+        for name, study in self.studies.items():
+            frame = study.to_frame()
+            frame.insert(0, "estimator", name)
+            frame["variance"] = np.ravel(study.se**2 * study.n_used)
+            frame["seconds"] = np.median(_seconds(study))
+            for key, values in self.paired(name).items():
+                for ending, row in zip(("", "_lower", "_upper"), values, strict=True):
+                    frame[key + ending] = np.resize(row, len(frame))
+            frames.append(frame)
+        return pd.concat(frames, ignore_index=True)
+
+    def plot(self) -> Figure:
+        """One figure of the bias, the scatter against the first estimator's, and the time."""
+        figure, (bias_ax, scatter_ax, time_ax) = panels(3)
+        names, base = list(map(literal, self.studies)), next(iter(self.studies.values()))
+        relative = all(np.all(study.truth) for study in self.studies.values())
+        for k, (name, study) in enumerate(self.studies.items()):
+            margin = stats.t.isf(0.025, np.maximum(study.n_used - 1, 1)) * study.se
+            bias = np.array([study.bias, study.bias - margin, study.bias + margin])
+            rows = (
+                100 * over_truth(study, bias) if relative else bias,
+                self.paired(name)["sd_ratio"],
+            )
+            for ax, values in zip((bias_ax, scatter_ax), rows, strict=True):
+                value, lower, upper = values.reshape(3, -1)
+                x = (
+                    np.arange(len(value)) + k * (base.estimates.ndim == 1)
+                    if study.r is None
+                    else study.r
+                )
+                order, bars = np.argsort(x), np.abs([value - lower, upper - value])
+                ax.errorbar(x[order], value[order], bars[:, order], fmt=".-", label=names[k])
+            time_ax.barh(k, 1000 * np.median(_seconds(study)))
+        for ax, level in ((bias_ax, 0), (scatter_ax, 1)):
+            ax.axhline(level, color="k", linewidth=0.8, zorder=0)
+            if base.estimates.ndim == 1:
+                ax.set_xticks(range(len(names)), names)
+            else:
+                ax.set_xlabel("index" if base.r is None else with_unit("r", base.unit))
+        bias_ax.set_ylabel("bias (% of the truth)" if relative else "bias")
+        bias_ax.legend(frameon=False, fontsize="small", title="with 95% intervals")
+        scatter_ax.set_ylabel(f"standard deviation / that of {names[0]}")
+        time_ax.set_yticks(range(len(names)), names)
+        time_ax.set(xlabel="median time for a pattern (ms)", ylim=(len(names) - 0.5, -0.5))
+        return figure
+
+
+def compare_estimators(
+    estimators: Mapping[str, Estimator],
+    process: Process,
+    window: Window,
+    *,
+    truth: Truth,
+    n_rep: int = 1000,
+    r: ArrayLike | None = None,
+    width: float | None = None,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> EstimatorComparison:
+    """The bias, scatter and time of each of the `estimators`, against those of the first.
+
+    They are functions by name, or a list of functions. All see the same patterns, and take turns on
+    each. The other arguments are those of `bias_study`.
+    """
+    named = _by_name(estimators)
+    check_truth(truth, process, check_window(window), width)
+    setting = process, window, truth, as_count(n_rep, "n_rep", FEWEST_REPLICATES), r, width
+    found = compared(list(named), measure(list(named.values()), *setting, rng, executor, progress))
+    for name, study in found.studies.items():
+        if study.n_failed:
+            warnings.warn(f"For {name}, {study.failures}", PpaWarning, stacklevel=2)
+    return found
+
+
+def compared(names: list[str], studies: list[BiasStudy]) -> EstimatorComparison:
+    """The comparison of these `studies`, if they estimate the same values."""
+    for name, study in zip(names, studies, strict=True):
+        if study.estimates.shape != studies[0].estimates.shape or not np.array_equal(
+            study.r, studies[0].r
+        ):  # type: ignore[arg-type]
+            raise PpaError(
+                f"{name} and {names[0]} give different radii, or different numbers of values. "
+                "Compare estimators of the same thing."
+            )
+    return EstimatorComparison(dict(zip(names, studies, strict=True)))
+
+
+def _by_name(estimators: object) -> dict[str, Estimator]:
+    if isinstance(estimators, list | tuple):
+        names = [getattr(each, "__name__", "estimator") for each in estimators]
+        unique = (f"{x} {k + 1}" if names.count(x) > 1 else x for k, x in enumerate(names))
+        estimators = dict(zip(unique, estimators, strict=True))
+    if not isinstance(estimators, Mapping) or len(estimators) < 2:
+        raise PpaError('Give two or more estimators, as in {"mine": my_k, "ppa": ripley_k}.')
+    return {str(name): function for name, function in estimators.items()}
+
+
+def _seconds(study: BiasStudy) -> Floats:
+    assert study.seconds is not None
+    return study.seconds.clip(1e-9)
+
+
+def _interval(samples: np.ma.MaskedArray) -> Floats:
+    """The mean over the rows, and Student's interval."""
+    n, mean = samples.count(axis=0), np.ma.filled(samples.mean(axis=0), np.nan)
+    spread = np.ma.filled(np.ma.sqrt(((samples - mean) ** 2).mean(axis=0)), np.nan)
+    freedom = np.where(n > 1, n - 1, np.nan)
+    margin = stats.t.isf(0.025, freedom) * spread / np.sqrt(freedom)
+    return np.array([mean, mean - margin, mean + margin])
+
+
+def _ratio(top: np.ma.MaskedArray, bottom: np.ma.MaskedArray) -> Floats:
+    """The ratio of two means, with the interval of its logarithm by the delta method."""
+    means = [np.ma.masked_equal(each.mean(axis=0), 0) for each in (top, bottom)]
+    ends = _interval(top / means[0] - bottom / means[1])
+    return np.asarray(np.ma.filled(means[0] / means[1], np.nan) * np.exp(ends - ends[0]))
+
+
+def _median_interval(samples: Floats) -> Floats:
+    """The median, which a first call that compiles does not move, and the sign test's interval."""
+    rank, ordered = max(int(stats.binom.ppf(0.025, len(samples), 0.5)), 1), np.sort(samples)
+    return np.array([np.median(samples), ordered[rank - 1], ordered[-rank]])
+
+
+def _shown(values: Floats, spec: str) -> str:
+    return "{} ({} to {})".format(*(format(value, spec) for value in values))

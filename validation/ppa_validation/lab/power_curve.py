@@ -1,0 +1,131 @@
+"""The power of a test, as measured."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from ppa_core.plotting import axes_or_new
+from ppa_core.types import Floats, Ints
+from ppa_estimators import Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PowerStudy:
+    """The `rejections` at the level `alpha` among `n_rep` experiments of each of the `sizes`.
+
+    Those count what was varied, "points" or "images". `errors` counts the experiments that gave no
+    answer, by their cause.
+    """
+
+    vary: str | None
+    sizes: Ints
+    rejections: Ints
+    n_rep: int
+    target: float
+    alpha: float
+    errors: dict[str, int]
+
+    @property
+    def power(self) -> Floats:
+        """The share that rejected, for each size."""
+        return self.rejections / self.n_rep
+
+    @property
+    def lower(self) -> Floats:
+        """The lower end of its exact 95% interval (Clopper and Pearson)."""
+        return self._end(self.rejections)
+
+    @property
+    def upper(self) -> Floats:
+        """The upper end."""
+        return 1 - self._end(self.n_rep - self.rejections)
+
+    @property
+    def needed(self) -> Estimate:
+        """The size at which the power reaches the `target`, interpolated between those tried.
+
+        It is infinite if none of them does. If the least does, it is that one, and its lower end 0.
+        """
+        lower = 0 if self.upper[0] >= self.target else self._crossing(self.upper)
+        return Estimate(self._crossing(self.power), lower, self._crossing(self.lower))
+
+    @property
+    def failures(self) -> str:
+        """How many experiments gave no answer, in a sentence. It is empty if all did."""
+        if not self.errors:
+            return ""
+        commonest = max(self.errors, key=self.errors.__getitem__)
+        return (
+            f"{sum(self.errors.values())} of {self.n_rep * len(self.sizes)} experiments gave no "
+            f"answer, and count as finding nothing. Most often the test {commonest}"
+        )
+
+    def lines(self) -> list[str]:
+        """The answer, and then the power at each size."""
+        shares = [
+            f"{value:.0%} ({lower:.0%} to {upper:.0%})"
+            for value, lower, upper in zip(self.power, self.lower, self.upper, strict=True)
+        ]
+        if self.vary is None:
+            return [f"The test finds the effect in {shares[0]} of {self.n_rep} experiments."]
+        rows = (f"  {self._count(n)}: {share}" for n, share in zip(self.sizes, shares, strict=True))
+        return [self._answer(), f"The power in {self.n_rep} experiments of each size:", *rows]
+
+    def __repr__(self) -> str:
+        return "\n".join(filter(None, [*self.lines(), self.failures]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each size."""
+        import pandas as pd
+
+        columns = {name: getattr(self, name) for name in ("power", "lower", "upper", "rejections")}
+        return pd.DataFrame({self.vary or "images": self.sizes, **columns, "n_rep": self.n_rep})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the power over the size, with the target and the level."""
+        ax, bars = axes_or_new(ax), 100 * np.abs([self.power - self.lower, self.upper - self.power])
+        ax.errorbar(self.sizes, 100 * self.power, bars, fmt="o-", label="power, with 95% interval")
+        ax.axhline(100 * self.target, color="k", linestyle="--", linewidth=0.8, label="target")
+        ax.axhline(100 * self.alpha, color="k", linestyle=":", linewidth=0.8, label="level")
+        ax.set(xscale="log", xlabel=self.vary or "images", ylabel="rejected (%)", ylim=(0, 102))
+        ax.set_xticks(self.sizes, [f"{size:,}" for size in self.sizes])
+        ax.minorticks_off()
+        ax.legend(frameon=False, fontsize="small")
+        return ax
+
+    def _answer(self) -> str:
+        needed, aim = self.needed, f"A power of {100 * self.target:g}%"
+        if math.isinf(needed.value):
+            return f"{aim} was not reached with up to {self._count(self.sizes[-1])}."
+        if self.power[0] >= self.target:
+            return (
+                f"{aim} is reached with {self._count(self.sizes[0])}, the fewest that were tried."
+            )
+        least = f"{needed.lower or self.sizes[0]:,.0f}"
+        least += " or fewer" * bool(needed.lower == 0 and self.sizes[0] > 1)
+        most = f"{needed.upper:,.0f}" if needed.upper < math.inf else f"over {self.sizes[-1]:,}"
+        return f"{aim} takes about {self._count(needed.value)} ({least} to {most})."
+
+    def _count(self, size: float) -> str:
+        return f"{size:,.0f} {str(self.vary)[:-1]}{'s' * int(size != 1)}"
+
+    def _end(self, hits: Ints) -> Floats:
+        return np.where(hits, special.betaincinv(hits.clip(1), self.n_rep - hits + 1, 0.025), 0)
+
+    def _crossing(self, shares: Floats) -> float:
+        """The normal score of a power rises about as the root of the size."""
+        if not (reached := np.flatnonzero(shares >= self.target)).size:
+            return math.inf
+        pair, edge = slice(max(reached[0] - 1, 0), reached[0] + 1), 0.5 / self.n_rep
+        scores = special.ndtri(shares[pair].clip(edge, 1 - edge))
+        root = np.interp(special.ndtri(self.target), scores, np.sqrt(self.sizes[pair]))
+        return float(math.ceil(root**2 - 1e-6))
