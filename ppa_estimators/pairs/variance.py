@@ -9,7 +9,7 @@ from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim.process import check_window
 
-_CANDIDATES, _CENTRES, _STEPS = 2**16, 2000, 48
+_CANDIDATES, _LAYERS, _STEPS = 2**16, 6, 48
 _LEAST_SHARE = 0.01
 
 
@@ -46,8 +46,13 @@ def k_standard_error(window: Window, n: int, r: ArrayLike) -> Floats:
 
 
 def _stratified(window: Window) -> tuple[Floats, Floats]:
-    """Positions and their shares of the window. Most are near the edge, which cuts small balls."""
+    """Positions and their shares of the window. Most are near the edge, which cuts small balls.
+
+    Each layer towards the edge holds half as much of the window, and is sampled twice as densely.
+    """
     candidates = window.spread(_CANDIDATES)
-    order = np.argsort(window.boundary_distance(candidates))
-    ends = np.unique(np.rint(_CANDIDATES * np.linspace(0, 1, _CENTRES + 1) ** 2).astype(int))
-    return candidates[order[(ends[:-1] + ends[1:]) // 2]], np.diff(ends) / _CANDIDATES
+    depth = window.boundary_distance(candidates).argsort().argsort() + 1
+    layer = np.log2(_CANDIDATES / depth).astype(int).clip(0, _LAYERS - 1)
+    chosen = np.arange(_CANDIDATES) < _CANDIDATES / 2.0 ** (_LAYERS - 1 - layer)
+    shares = np.bincount(layer) / np.bincount(layer[chosen]) / _CANDIDATES
+    return candidates[chosen], shares[layer[chosen]]

@@ -99,7 +99,7 @@ class PowerStudy:
         ax.set(xscale="log", xlabel=self.vary or "images", ylabel="rejected (%)", ylim=(0, 102))
         ax.set_xticks(self.sizes, [f"{size:,}" for size in self.sizes])
         ax.minorticks_off()
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(frameon=False, fontsize="small", loc="center right")
         return ax
 
     def _answer(self) -> str:

@@ -52,7 +52,8 @@ def judge_bias(
 
     truth, right = (_gap(values, x, false_failure, slack) for x in (stick.unbiased, stick.right))
     beyond = np.fmax(np.minimum(truth.lower, right.lower), -np.maximum(truth.upper, right.upper))
-    k = int(np.nanargmax(np.where(np.isfinite(slack), (beyond - slack) / size, -np.inf)))
+    excess = np.nan_to_num((beyond - slack) / size, nan=-np.inf, neginf=-np.inf)
+    k = int(excess.argmax() if excess.max() > 0 else np.isfinite(excess).cumsum().argmax())
     bias, ratio_bias = truth.study.bias / size, (truth.study.bias - right.study.bias) / size
     allowed = (np.sign(bias) * ratio_bias).clip(0) + slack / size
     detects = np.nanmin(np.maximum(truth.detectable, right.detectable) / size + np.abs(ratio_bias))

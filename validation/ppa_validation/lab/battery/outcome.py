@@ -13,8 +13,8 @@ class CheckResult:
     """The check called `name`. If it failed, `problem` says how, and `case` shows it.
 
     `kind` is "bias", "exact" or, if the estimator gave no usable answer, "error". A check of bias
-    has three shares of the truth: the `bias` at the radius with most evidence of one, how much of
-    that is `allowed`, and the smallest error at all radii that it `detects` 9 times in 10.
+    has three shares of the truth: the `bias` at the worst radius, or for a pass at the largest; how
+    much of that is `allowed`; and the smallest error at all radii that it `detects` 9 times in 10.
 
     `matches` ranks the known mistakes that give the same numbers, and `mistake` is the likeliest.
     """

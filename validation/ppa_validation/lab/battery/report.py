@@ -10,6 +10,7 @@ import numpy as np
 
 from ppa_core.plotting import axes_or_new
 from ppa_validation.lab.battery.outcome import CheckResult
+from ppa_validation.lab.battery.shapes import SHAPES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,7 +124,7 @@ class CheckReport:
 
         cells = {_cell(each): each for each in self.results}
         rows, columns = (list(dict.fromkeys(part)) for part in zip(*cells, strict=True))
-        rows.sort(key=lambda row: row[:2])
+        rows.sort(key=lambda row: (row[:2], list(SHAPES[2]).index(row[3:])))
         columns.sort(key=lambda column: " " not in column)
         if ax is None:
             ax = axes_or_new(None)
