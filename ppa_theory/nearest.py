@@ -27,7 +27,8 @@ def cluster_cover(model: ClusterModel, r: float, counts: str, mu: float) -> tupl
     """The mean volume within `r` of one cluster's points, and J(r), both at unit scale."""
     if r == 0:
         return 0.0, 1.0
-    dim, ball, within = model.dim, model.pairs.unit_ball, _cdf(model)
+    dim, within = model.dim, _cdf(model)
+    ball = np.pi if dim == 2 else 4 * np.pi / 3
     edges = np.concatenate([[0], _DISTANCES, r + _DISTANCES[::2], r - _DISTANCES[::2]])
     edges = np.unique(edges.clip(0))
     x = (edges[:-1] + edges[1:]) / 2

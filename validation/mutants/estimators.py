@@ -12,6 +12,8 @@ from ppa_core import Box, Pattern
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators import empty_space_cdf, j_function, nearest_neighbor_cdf, ripley_k
+from ppa_validation.lab.battery.checks import check_estimator
+from ppa_validation.lab.battery.report import CheckReport
 
 
 def weighted_pairs(pattern: Pattern, r: Floats) -> tuple[Floats, Floats]:
@@ -123,44 +125,70 @@ class Wrong(NamedTuple):
     window: str = "long"
     dim: int = 2
 
+    def judged(self, rng: int) -> CheckReport:
+        """The battery's report, in that window."""
+        where: dict[str, Any] = {"dims": self.dim, "windows": self.window}
+        return check_estimator(self.estimator, self.statistic, rng=rng, **where)
+
+    def is_named(self, report: CheckReport) -> bool:
+        """Whether the `report` gives the reason, and no other mistake."""
+        exact = [each.name.rpartition("-")[2] for each in report.failures if each.kind == "exact"]
+        if self.reason in exact:
+            return not report.mistakes
+        return len(report.mistakes) == 1 and self.reason in report.mistakes[0]
+
 
 WRONG = {
-    "n squared": Wrong("K", lambda p, r: plain_k(p, r) * (p.n - 1) / p.n, "n² in place"),
-    "n squared, isotropic": Wrong(
+    "n² for n(n - 1)": Wrong("K", lambda p, r: plain_k(p, r) * (p.n - 1) / p.n, "n² in place"),
+    "The same, with isotropic weights": Wrong(
         "K",
         lambda p, r: ripley_k(p, r, correction="isotropic").values * (p.n - 1) / p.n,
         "n² in place",
         "square",
     ),
-    "n squared, as L": Wrong(
+    "The same, under a root": Wrong(
         "L", lambda p, r: _root(plain_k(p, r) * (p.n - 1) / p.n, p.dim), "n² in place", dim=3
     ),
-    "unordered pairs": Wrong("K", lambda p, r: plain_k(p, r) / 2, "each pair once"),
-    "pairs twice": Wrong("g", lambda p, r: kernel_g(p, r) * 2, "2 too many"),
-    "no correction": Wrong("K", _uncorrected, "no edge correction"),
-    "own pairs": Wrong("K", lambda p, r: plain_k(p, r) + p.window.volume / (p.n - 1), "its own"),
-    "window's box": Wrong("K", _in_box(plain_k, _frame), "box in place of the window", "holed"),
-    "points' box": Wrong("K", _in_box(plain_k, lambda p: Box.bounding(p.points)), "points' own"),
-    "box's volume": Wrong(
+    "Each pair counted once": Wrong("K", lambda p, r: plain_k(p, r) / 2, "each pair once"),
+    "Each pair counted four times": Wrong("g", lambda p, r: kernel_g(p, r) * 2, "2 too many"),
+    "No edge correction": Wrong("K", _uncorrected, "no edge correction"),
+    "A point is its own neighbour": Wrong(
+        "K", lambda p, r: plain_k(p, r) + p.window.volume / (p.n - 1), "its own"
+    ),
+    "The window's bounding box": Wrong(
+        "K", _in_box(plain_k, _frame), "box in place of the window", "holed"
+    ),
+    "The points' bounding box": Wrong(
+        "K", _in_box(plain_k, lambda p: Box.bounding(p.points)), "points' own"
+    ),
+    "The bounding box's volume": Wrong(
         "K",
         lambda p, r: plain_k(p, r) * _frame(p).volume / p.window.volume,
         "box's volume",
         "concave",
     ),
-    "torus": Wrong("K", _torus, "torus", "holed"),
-    "left edges": Wrong("K", lambda p, r: plain_k(p, r - (r[1] - r[0])), "one step too small"),
-    "square root in 3D": Wrong("L", lambda p, r: _root(plain_k(p, r), 2), "square root", dim=3),
-    "uncentred H": Wrong("H", lambda p, r: _root(plain_k(p, r), p.dim), "L in place"),
-    "rings in 3D": Wrong("g", _ring_g, "area of a ring", dim=3),
-    "raw G": Wrong("G", partial(nearest_neighbor_cdf, correction="none"), "no edge", "thin"),
-    "F in the box": Wrong("F", _in_box(empty_space_cdf, _frame), "box in place of the", "concave"),
-    "J upside down": Wrong("J", lambda p, r: 1 / j_function(p, r).values.clip(1e-3), "1 / J"),
-    "strictly less": Wrong("K", _counting(lambda d, r: d < r), "ties"),
-    "self by distance": Wrong("K", _counting(lambda d, r: (d > 0) & (d <= r)), "duplicates"),
-    "fixed tolerance": Wrong("K", _counting(lambda d, r: d <= r + 1e-10), "unit"),
-    "single precision": Wrong("K", _single_precision, "shift"),
-    "one-way weights": Wrong("K", _one_way, "order"),
-    "half of the directions": Wrong("K", _half_plane, "axes"),
-    "even bins": Wrong("K", _by_even_bins, "radii"),
-    "sorts in place": Wrong("K", _in_place, "inputs"),
+    "A torus": Wrong("K", _torus, "torus", "holed"),
+    "The left edges of bins": Wrong(
+        "K", lambda p, r: plain_k(p, r - (r[1] - r[0])), "one step too small"
+    ),
+    "A square root in 3D": Wrong("L", lambda p, r: _root(plain_k(p, r), 2), "square root", dim=3),
+    "r is not subtracted": Wrong("H", lambda p, r: _root(plain_k(p, r), p.dim), "L in place"),
+    "Rings for shells in 3D": Wrong("g", _ring_g, "area of a ring", dim=3),
+    "Raw nearest distances": Wrong(
+        "G", partial(nearest_neighbor_cdf, correction="none"), "no edge", "square"
+    ),
+    "Probes outside the window": Wrong(
+        "F", _in_box(empty_space_cdf, _frame), "box in place of the", "concave"
+    ),
+    "F over G": Wrong("J", lambda p, r: 1 / j_function(p, r).values.clip(1e-3), "1 / J"),
+    "d < r": Wrong("K", _counting(lambda d, r: d < r), "ties"),
+    "d > 0 to skip a point itself": Wrong(
+        "K", _counting(lambda d, r: (d > 0) & (d <= r)), "duplicates"
+    ),
+    "A tolerance of 1e-10": Wrong("K", _counting(lambda d, r: d <= r + 1e-10), "unit"),
+    "Single precision": Wrong("K", _single_precision, "shift"),
+    "The weight of one end of a pair": Wrong("K", _one_way, "order"),
+    "Half of the directions": Wrong("K", _half_plane, "axes"),
+    "Radii taken to be even": Wrong("K", _by_even_bins, "radii"),
+    "Sorting in place": Wrong("K", _in_place, "inputs"),
 }

@@ -109,11 +109,8 @@ class EstimatorComparison:
             )
             for ax, values in zip((bias_ax, scatter_ax), rows, strict=True):
                 value, lower, upper = values.reshape(3, -1)
-                x = (
-                    np.arange(len(value)) + k * (base.estimates.ndim == 1)
-                    if study.r is None
-                    else study.r
-                )
+                x = np.arange(len(value)) if study.r is None else study.r
+                x = x + k * (np.ptp(x) / 100 if study.estimates.ndim > 1 else 1)  # side by side
                 order, bars = np.argsort(x), np.abs([value - lower, upper - value])
                 ax.errorbar(x[order], value[order], bars[:, order], fmt=".-", label=names[k])
             time_ax.barh(k, 1000 * np.median(_seconds(study)))
