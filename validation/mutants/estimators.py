@@ -12,7 +12,7 @@ from ppa_core import Box, Pattern
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators import empty_space_cdf, j_function, nearest_neighbor_cdf, ripley_k
-from ppa_validation.lab.battery.checks import check_estimator
+from ppa_validation.lab.battery.checks import estimator_checks
 from ppa_validation.lab.battery.report import CheckReport
 
 
@@ -125,10 +125,11 @@ class Wrong(NamedTuple):
     window: str = "long"
     dim: int = 2
 
-    def judged(self, rng: int) -> CheckReport:
-        """The battery's report, in that window."""
-        where: dict[str, Any] = {"dims": self.dim, "windows": self.window}
-        return check_estimator(self.estimator, self.statistic, rng=rng, **where)
+    def judged(self, rng: int, parts: tuple[str, ...] = ("",)) -> CheckReport:
+        """The report of the checks in that window that have one of these `parts` in their name."""
+        checks = estimator_checks(self.statistic, dims=self.dim, windows=self.window, rng=rng)
+        chosen = (check for check in checks if any(part in check.name for part in parts))
+        return CheckReport.of(self.statistic, [check.run(self.estimator) for check in chosen], 1e-3)
 
     def is_named(self, report: CheckReport) -> bool:
         """Whether the `report` gives the reason, and no other mistake."""
@@ -175,7 +176,7 @@ WRONG = {
     "r is not subtracted": Wrong("H", lambda p, r: _root(plain_k(p, r), p.dim), "L in place"),
     "Rings for shells in 3D": Wrong("g", _ring_g, "area of a ring", dim=3),
     "Raw nearest distances": Wrong(
-        "G", partial(nearest_neighbor_cdf, correction="none"), "no edge", "square"
+        "G", partial(nearest_neighbor_cdf, correction="none"), "no edge", "thin"
     ),
     "Probes outside the window": Wrong(
         "F", _in_box(empty_space_cdf, _frame), "box in place of the", "concave"

@@ -47,9 +47,7 @@ def estimator(
     keywords = {name: value for name, value in _given(options).items() if name in named.options}
     if "/" in text:
         if "correction" not in named.options:
-            raise PpaError(
-                f"{text} takes no edge correction. Leave out the slash and what follows."
-            )
+            raise PpaError(f"{text} takes no edge correction. Leave that out.")
         keywords["correction"] = text.partition("/")[2]
     if "correction" in keywords:
         check_choice(keywords["correction"], "correction", named.corrections)
@@ -69,7 +67,7 @@ def truth_name(options: BiasOptions) -> str:
     if (named := _named(options.estimator)) is None:
         raise PpaError(
             f"What does {options.estimator} estimate? Add --truth with a number, module:function, "
-            f"or one of: {', '.join('nearest' if name == 'G' else name for name in CURVES + NUMBERS)}."
+            f"or one of: {', '.join(_TRUTHS)}."
         )
     return named.truth
 

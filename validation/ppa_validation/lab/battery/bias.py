@@ -12,7 +12,7 @@ import numpy as np
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.shells import Shells
-from ppa_validation.lab.battery.cases import FailingCase
+from ppa_validation.lab.battery.cases import FailingCase, shrunk
 from ppa_validation.lab.battery.mistakes import MISTAKES, Start
 from ppa_validation.lab.battery.outcome import CheckResult
 from ppa_validation.lab.battery.scenes import Scene, Yardstick, drawn, yardsticks
@@ -27,7 +27,7 @@ NUMERICAL = 0.005
 #: Right estimators differ in the bias of their ratio, by up to this share of 1 / n.
 _OTHER_RATIOS = {False: 0.25, True: 0.5}
 #: In mean spacings of the points: the widest bins or kernel that a g may have without saying so.
-WIDEST_BINS = 0.5
+_WIDEST_BINS = 0.5
 _MATCH_LEVEL, _SMALL_TRIES = 1e-3, 12
 
 
@@ -56,7 +56,9 @@ def judge_bias(
     k = int(excess.argmax() if excess.max() > 0 else np.isfinite(excess).cumsum().argmax())
     bias, ratio_bias = truth.study.bias / size, (truth.study.bias - right.study.bias) / size
     allowed = (np.sign(bias) * ratio_bias).clip(0) + slack / size
-    detects = np.nanmin(np.maximum(truth.detectable, right.detectable) / size + np.abs(ratio_bias))
+    least = np.maximum(truth.detectable, right.detectable) + np.abs(ratio_bias) * size
+    mean = np.atleast_2d(stick.truth).mean(axis=0)  # where that is 0, no factor shows
+    detects = np.fmin.reduce(least / np.where(mean > 0, mean, np.nan))
     result = CheckResult(f"{scene}", "bias", "", None, bias[k], allowed[k], float(detects))
     if not beyond[k] > slack[k]:
         return result
@@ -83,7 +85,7 @@ def _size(scene: Scene, stick: Yardstick) -> Floats:
 
 def _smoothing(scene: Scene) -> Floats:
     """How far bins or a kernel of unknown width can move g. Next to r = 0 there is no bound."""
-    r, widest, curves = scene.r, WIDEST_BINS * scene.spacing, [scene.truth("g")]
+    r, widest, curves = scene.r, _WIDEST_BINS * scene.spacing, [scene.truth("g")]
     for width in np.linspace(0, widest, 9)[1:].tolist():
         at_middle = scene.dim * UNIT_BALL_VOLUME[scene.dim] * r ** (scene.dim - 1) * width
         curves.append(scene.truth("g", width))
@@ -154,24 +156,29 @@ def _case(
     mistake: str | None,
 ) -> FailingCase:
     """The smallest pattern on which the estimator departs from the textbook as its mean does."""
-    source, best = f"the textbook's {edges} correction", None
+
+    def both(given: Input) -> tuple[Input, Floats, Floats]:
+        answer = subject(given)
+        given = given.with_width(answer.width)
+        return given, answer.values, given.textbook(subject.function, edges)
+
+    def clarity(given: Input) -> float:
+        try:
+            given, got, right = both(given)
+        except NoAnswer:  # it may need more points
+            return -np.inf
+        gap = np.sign(bias) * (got[k] - right[k]) / max(abs(got[k]), abs(right[k]), 1e-300)
+        if mistake is not None:  # a case that the mistake explains is the clearest
+            mistaken = MISTAKES[mistake][1](Start(subject.statistic, given, edges, right))
+            gap *= 1 if np.isclose(got[k], mistaken[k], rtol=0.02) else 0.1
+        return float(np.nan_to_num(gap, nan=-np.inf))
+
+    enough = min(abs(bias), 0.1) / 2
     for candidates in _small_inputs(subject, inputs, k):
-        for given in candidates:
-            try:
-                answer = subject(given)
-            except NoAnswer:  # it may need more points
-                continue
-            given = given.with_width(answer.width)
-            got, right = answer.values, given.textbook(subject.function, edges)
-            gap = np.sign(bias) * (got[k] - right[k]) / max(abs(got[k]), abs(right[k]), 1e-300)
-            if mistake is not None:  # a case that the mistake explains is the clearest
-                mistaken = MISTAKES[mistake][1](Start(subject.statistic, given, edges, right))
-                gap *= 1 if np.isclose(got[k], mistaken[k], rtol=0.02) else 0.1
-            if np.isfinite(gap) and (best is None or gap > best[0]):
-                best = gap, FailingCase.of(subject.statistic, given, got, right, source)
-        if best is not None and best[0] >= min(abs(bias), 0.1) / 2:
+        if clarity(best := max(candidates, key=clarity, default=inputs[0])) >= enough:
+            best = shrunk(best, lambda given: clarity(given) >= enough)
             break
-    return FailingCase(inputs[0]) if best is None else best[1]
+    return FailingCase.of(subject.statistic, *both(best), f"by the {edges} correction")
 
 
 def _small_inputs(subject: Subject, inputs: tuple[Input, ...], k: int) -> Iterator[list[Input]]:

@@ -53,8 +53,8 @@ class FailingCase:
             f"r = np.array({self.given.r.tolist()})",
         ]
         if self.got is not None and self.expected is not None:
-            lines.append(f"# yours: {_rounded(self.got)}")
-            lines.append(f"# {self.source}: {_rounded(self.expected)}")
+            lines.append(f"# got: {_rounded(self.got)}")
+            lines.append(f"# expected, {self.source}: {_rounded(self.expected)}")
         return "\n".join(lines)
 
 

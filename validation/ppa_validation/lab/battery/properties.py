@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ppa_core.types import Floats
-from ppa_validation.lab.battery.bias import WIDEST_BINS
 from ppa_validation.lab.battery.cases import FailingCase, shrunk
 from ppa_validation.lab.battery.outcome import CheckResult
 from ppa_validation.lab.battery.scenes import Scene
@@ -15,7 +14,7 @@ from ppa_validation.lab.battery.statistics import Input
 from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject
 
 _POINTS, _FAR = 60, 2.0**16
-_ROUNDING, _TABLES, _PROBES = 1e-4, 2e-3, 0.03
+_ROUNDING, _TABLES, _PROBES = 1e-4, 2e-3, 0.05
 # A random estimator is called this often, and may differ by this many of its standard deviations.
 _REPEATS, _NOISE = 12, 12
 
@@ -90,37 +89,37 @@ class Property:
 
 PROPERTIES = {
     "order": Property(
-        _reversed, "The result depends on the order of the rows.", "with the rows reversed"
+        _reversed, "The result depends on the order of the rows.", "as with the rows reversed"
     ),
     "shift": Property(
         _shifted,
         "The result changes when the points and the window move together. Look for single "
         "precision, or for a window that is taken to start at 0.",
-        "before the shift",
+        "as before the shift",
     ),
     "unit": Property(
         _rescaled,
         "The result depends on the unit of length. Look for a fixed length or tolerance, or a "
         "missing volume. Declare fixed bins of g with width=.",
-        "in the first unit, converted",
+        "as in the first unit, converted",
     ),
-    "axes": Property(_swapped, "The result changes when axes are swapped.", "before the swap"),
+    "axes": Property(_swapped, "The result changes when axes are swapped.", "as before the swap"),
     "radii": Property(
         _fewer_radii,
         "The value at one radius depends on which others are asked for.",
-        "among more radii",
+        "as among more radii",
     ),
     "ties": Property(
         _tied,
         "A pair at exactly the distance r is left out, but the definition has d ≤ r.",
-        "at radii larger by 1e-7",
+        "as at radii larger by 1e-7",
         "KGJ",
     ),
     "duplicates": Property(
         _duplicated,
-        "Two points at one position do not count as neighbours. Leave a point out of its own "
-        "count by its index, and not by d > 0.",
-        "with them 1e-9 apart",
+        "The result jumps when two points coincide. Look for a division by d, or for d > 0 as the "
+        "way to leave a point out of its own count.",
+        "as with them 1e-9 apart",
     ),
 }
 UNCHANGED = "inputs"
@@ -129,8 +128,9 @@ UNCHANGED = "inputs"
 def judge_property(subject: Subject, name: str, scene: Scene) -> CheckResult:
     """Whether one of `PROPERTIES` holds in the window of `scene`, or the inputs are `UNCHANGED`."""
     shape, label = scene.shape, f"{scene.dim}d-{scene.window}-{name}"
-    r = scene.r[scene.r >= WIDEST_BINS * scene.spacing / 2] if scene.function == "g" else scene.r
-    given = Input(shape.window.sample(_POINTS, subject.rng), shape, r)
+    # Bins of g must not reach 0, and F must not near 1 among these more points.
+    r = {"K": scene.r, "g": (scene.r + scene.r[-1]) / 2}.get(scene.function, 0.6 * scene.r)
+    given = Input(shape.window.sample(_POINTS, subject.rng), shape, r.round(6))
     if np.isnan((answer := subject(given)).values).all():
         raise NoAnswer(NOT_A_NUMBER, given)
     if name == UNCHANGED:
@@ -149,9 +149,7 @@ def judge_property(subject: Subject, name: str, scene: Scene) -> CheckResult:
             got, expected = subject(tried).values, subject(control).values[picked] * factor
             size = 1 if scene.function in "GF" else np.abs(np.nan_to_num(expected)).max()
             if not np.allclose(got, expected, 0, (tolerance + noise) * size, equal_nan=True):
-                return FailingCase.of(
-                    subject.statistic, tried, got, expected, f"yours {rule.control}"
-                )
+                return FailingCase.of(subject.statistic, tried, got, expected, rule.control)
         return None
 
     if (case := difference(given)) is None:

@@ -51,7 +51,7 @@ class Scene:
         """How many patterns: most where a slip of 1 / n shows, and fewest where each says most."""
         if self.size == "many":
             return max(n_rep * 2 // 5, FEWEST_REPLICATES)
-        return n_rep * (3 if self.kind == "random" and self.function not in NEAREST else 1)
+        return n_rep * (3 if self.kind == "random" and self.function in "KgG" else 1)  # F is slow
 
     @property
     def intensity(self) -> float:

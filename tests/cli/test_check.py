@@ -1,0 +1,78 @@
+"""`ppa check`, `ppa power` and `ppa bias --against`."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import ppa
+
+QUICK = "--dims 2 --windows long --n-rep 30"
+
+
+def test_a_right_estimator_passes(command, undrawn):
+    run = command(f"check ppa:ripley_h --statistic h {QUICK}")
+    assert run.out.startswith("Passed all 14 checks of H.")
+    assert run.result("ppa-check")["passed"] is True
+    assert ppa.load("ppa-check").tables["checks"].passed.all()
+
+
+def test_a_wrong_one_exits_with_1_and_keeps_its_case(command):
+    Path("slip.py").write_text("import ppa\ndef k(p, r): return ppa.ripley_k(p, r).values / 2\n")
+    run = command(f"check slip.py:k {QUICK}")
+    record = json.loads(Path("ppa-check/result.json").read_text())
+    assert (run.status, record["passed"], len(record["failures"])) == (1, False, 6)
+    case = record["failures"][0]["case"]
+    assert case["got"][-1] == pytest.approx(case["expected"][-1] / 2, rel=0.01)
+    assert "each pair once" in Path("ppa-check/report.html").read_text(encoding="utf-8")
+
+
+def test_power_rises_with_the_field(command):
+    model = "gaussian --kappa 100 --scale 0.005 --mu 1 --beta 0.5 --r-max 0.02 --n-radii 2"
+    run = command(f"power {model} --vary points --sizes 15,200 --n-rep 30 --n-sim 19")
+    few, many = run.result("ppa-power")["power"]["power"]
+    assert few < 0.8 < many
+    assert "A power of 80% takes about" in run.out
+    assert set(ppa.load("ppa-power").tables["k_standard_error"]["size"]) == {15, 200}
+
+
+def test_estimators_are_compared_on_the_same_patterns(command):
+    run = command(
+        "bias k --against k/none --model matern --intensity 50 --distance 0.03 --n-rep 30"
+    )
+    assert "k/none has" in run.out
+    last = ppa.load("ppa-bias").tables["comparison"].iloc[-1]
+    assert last.bias_gap_upper < -0.1 * last.truth  # a fifth of the pairs are lost at r = 0.25
+
+
+@pytest.mark.parametrize(
+    ("line", "truth"),
+    [
+        ("nearest --n 100", "G"),
+        ("g --truth G --n 100 --width 0.01", "g"),
+        ("cross-k --model linked --kappa 100 --scale 0.01 --mu 2", "cross-K"),
+    ],
+)
+def test_the_further_truths_have_names(command, undrawn, line, truth):
+    run = command(f"bias {line} --r-max 0.05 --n-radii 2 --n-rep 50")
+    assert run.result("ppa-bias")["truth"] == truth
+    assert "No bias was found" in run.out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("check ripley_k", "Give module:function"),
+        ("check ppa:ripley_k --statistic X", "Unknown statistic"),
+        ("check ppa:ripley_k --dims two", "Give 2, 3 or both"),
+        ("check ppa:ripley_k --windows round", "Unknown kind of window"),
+        ("power csr --n 10 --sizes 2", "Add --vary"),
+        ("power csr --n 10 --n-sim 5", "cannot fall to alpha"),
+        ("power linked --kappa 9 --scale 1 --mu 2", "two kinds"),
+        ("bias k --against k --n 9", "named twice"),
+        ("bias k --against l --sweep n=5,9", "Leave out --sweep"),
+        ("bias k --against r_a --truth 1 --n 50 --n-rep 30", "same thing"),
+    ],
+)
+def test_bad_input_is_refused(command, line, message):
+    command(line).assert_refused(message)
