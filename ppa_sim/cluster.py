@@ -99,15 +99,14 @@ class ClusterProcess:
 
     def nearest_laws(self, r: ArrayLike, *, dim: int) -> tuple[Floats, Floats]:
         """The true F(r) and J(r), to about 1e-4. G is 1 - (1 - F) J."""
+        from ppa_theory.mixtures import scale_mixture
         from ppa_theory.nearest import cluster_cover
 
         if self.stretch != 1:
             raise PpaError("G, F and J have no theory for stretched clusters. Leave stretch out.")
-        model, radii, (scales, shares) = (
-            resolve_model(self.model, dim),
-            as_radii(r),
-            self._scales(dim, 21),
-        )
+        model, radii = resolve_model(self.model, dim), as_radii(r)
+        factors, shares = scale_mixture(self.spread, 1, nodes=21)
+        scales = self.scale * factors
         terms = [[cluster_cover(model, x / s, self.counts, self.mu) for s in scales] for x in radii]
         covered, j = np.moveaxis(terms, -1, 0)
         background = self.intensity * (1 - self.beta) * UNIT_BALL_VOLUME[dim] * radii**dim
@@ -148,32 +147,19 @@ class ClusterProcess:
         if self.stretch != 1 and dim != 3:
             raise PpaError("A stretch is along z. Use a 3D volume, or leave it out.")
 
-    def _scales(self, dim: int, nodes: int = 121) -> tuple[Floats, Floats]:
-        """Scales, and their shares, whose round clusters have the same distances as these.
-
-        A stretch multiplies the distance between two offspring by a factor that depends on their
-        direction alone, so it too is a mixture of scales.
-        """
-        from ppa_theory.quadrature import rule_between
-
-        self._check_stretch(dim)
-        scores = np.linspace(-6, 6, nodes) if self.spread else np.zeros(1)
-        rise, along = rule_between(0, 1, np.array([0.1, 0.5, 0.9]))
-        if self.stretch == 1:
-            rise, along = np.zeros(1), np.ones(1)
-        factors = np.outer(
-            np.exp(self.spread * scores), np.sqrt(1 + (self.stretch**2 - 1) * rise**2)
-        )
-        shares = np.outer(np.exp(-(scores**2) / 2), along)
-        return self.scale * factors.ravel(), shares.ravel() / shares.sum()
-
     def _mixed(self, function: Callable[..., Floats], r: ArrayLike, dim: int) -> Floats:
         """A `function` of the model that is linear in the law of a cluster's distances."""
+        from ppa_theory.mixtures import scale_mixture
+
+        self._check_stretch(dim)
         with theory_errors():
             if self.plain:
                 return function(r, scale=self.scale, **self.strength)
-            scales, shares = self._scales(dim)
-            return function(np.asarray(r)[..., None], scale=scales, **self.strength) @ shares
+            factors, shares = scale_mixture(self.spread, self.stretch)
+            return (
+                function(np.asarray(r)[..., None], scale=self.scale * factors, **self.strength)
+                @ shares
+            )
 
     def _clusters_on(self, surface: Surface, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """The offspring, and the parent of each."""
