@@ -40,3 +40,71 @@ def judged(entry: Entry) -> ppa.CheckReport:
         for check in ppa.estimator_checks(entry.statistic, n_rep=N_REP, **offered)
     ]
     return ppa.CheckReport.of(entry.statistic, results, 1e-3)
+
+
+def score(entry: Entry, report: ppa.CheckReport) -> list[str]:
+    frame = report.to_frame()
+    of_bias = frame.check.str.endswith(("-few", "-many"))
+    bias, exact = frame[of_bias], frame[~of_bias]
+    failed = dict.fromkeys(name.rpartition("-")[2] for name in exact.check[~exact.passed])
+    dims = " and ".join(f"{dim}D" for dim in entry.dims)
+    return [
+        entry.program,
+        f"`{entry.call}`",
+        f"{entry.statistic}, {dims}: {', '.join(entry.windows)}",
+        f"{bias.passed.sum()} of {len(bias)}{'' if entry.corrected else ' *'}",
+        ", ".join(f"`{name}`" for name in failed) or "None",
+    ]
+
+
+def cases(scored: dict[Entry, ppa.CheckReport]) -> tuple[list[list[str]], list[str]]:
+    """A row for each fault, and what is out of date: a fault that is gone, or a failure with none."""
+    rows, stale = [], []
+    for fault in FAULTS:
+        for entry in filter(fault.of, scored):
+            got, points = fault.got(entry), ", ".join(map(str, fault.points))
+            name = f"{entry.program.split()[0]} `{entry.call}`"
+            rows.append(
+                [
+                    name,
+                    fault.what,
+                    points,
+                    f"{fault.r:g}",
+                    f"{got:.3g}",
+                    f"{fault.right:.3g}: {fault.sum}",
+                ]
+            )
+            stale += [f"{name} no longer has: {fault.what}"] * math.isclose(
+                got, fault.right, rel_tol=0.01
+            )
+    for entry, report in scored.items():
+        explained = any(fault.of(entry) for fault in FAULTS)
+        if not explained and {each.name.rpartition("-")[2] for each in report.failures} - {"ties"}:
+            stale.append(f"{entry.program} {entry.call} has no case for:\n{report}")
+    return rows, stale
+
+
+def table(title: str, columns: list[str], rows: list[list[str]]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (columns, *rows)]
+    return "\n".join(["", f"## {title}", "", lines[0], "|---" * len(columns) + "|", *lines[1:], ""])
+
+
+def main() -> bool:
+    warnings.simplefilter("ignore")
+    scored = {}
+    for entry in entries():
+        scored[entry] = judged(entry)
+        print(entry.program, entry.call, scored[entry].headline, file=sys.stderr, flush=True)
+    rows, stale = cases(scored)
+    columns = ["Program", "Call", "Judged as", "Checks of bias passed", "Exact checks failed"]
+    text = table("Scores", columns, [score(*each) for each in scored.items()])
+    text += table("Cases", ["Call", "Fault", "Points", "r", "It gives", "Right"], rows)
+    print(text, *stale, sep="\n")
+    if "--write" in sys.argv:
+        head = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+        PAGE.write_text(head + MARK + text, encoding="utf-8")
+    return not stale
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

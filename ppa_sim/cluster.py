@@ -108,7 +108,7 @@ class ClusterProcess:
         factors, shares = scale_mixture(self.spread, 1, nodes=21)
         scales = self.scale * factors
         terms = [[cluster_cover(model, x / s, self.counts, self.mu) for s in scales] for x in radii]
-        covered, j = np.moveaxis(terms, -1, 0)
+        covered, j = np.moveaxis(np.array(terms), -1, 0)
         background = self.intensity * (1 - self.beta) * UNIT_BALL_VOLUME[dim] * radii**dim
         f = -np.expm1(-self.kappa * covered @ (shares * scales**dim) - background)
         return f.reshape(np.shape(r)), (1 - self.beta * (1 - j @ shares)).reshape(np.shape(r))

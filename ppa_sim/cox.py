@@ -65,8 +65,8 @@ class LogGaussianCox:
         rates = self.intensity * step**window.dim * np.exp(ceiling - self.variance / 2)
         check_size(rates.sum(), bytes_each=96)
         cell = np.repeat(np.arange(rates.size), generator.poisson(rates).ravel())
-        places = np.column_stack(np.unravel_index(cell, rates.shape))
-        places = places + generator.random(places.shape)
+        corners = np.column_stack(np.unravel_index(cell, rates.shape))
+        places = corners + generator.random(corners.shape)
         needed = ceiling.ravel()[cell] - generator.exponential(size=len(cell))
         inside = window.contains(lower + step * places)
         places, needed = places[inside], needed[inside]

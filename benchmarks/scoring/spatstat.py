@@ -18,7 +18,7 @@ while (length(line <- readLines(input, 1))) {
   cat(answer, "\\n"); flush(stdout())
 }
 """
-_STEPS = 32  # of spatstat's grid, between two of the radii asked for
+_STEPS = 48  # of spatstat's grid, between two of the radii asked for
 
 
 @cache

@@ -35,7 +35,8 @@ def kernel_g(pattern: Pattern, r: Floats) -> Floats:
     half = 0.15 / pattern.intensity ** (1 / pattern.dim)
     d, weights = weighted_pairs(pattern, (r + half) / 2)
     kernel = 0.75 / half * (1 - ((d - r[:, None]) / half) ** 2).clip(0)
-    return kernel @ weights / (pattern.dim * UNIT_BALL_VOLUME[pattern.dim] * r ** (pattern.dim - 1))
+    spheres = pattern.dim * UNIT_BALL_VOLUME[pattern.dim] * r ** (pattern.dim - 1)
+    return np.asarray(kernel @ weights / spheres)
 
 
 def hanisch_g(pattern: Pattern, r: Floats) -> Floats:
@@ -87,7 +88,8 @@ def _one_way(pattern: Pattern, r: Floats) -> Floats:
     i, j = cKDTree(pattern.points).query_pairs(r.max() * 1.01, output_type="ndarray").T.copy()
     d = np.linalg.norm(pattern.points[i] - pattern.points[j], axis=1)
     weights = 2 / pattern.window.sphere_share(pattern.points, i, d.clip(1e-9 * r[0]))
-    return (d <= r[:, None]) @ weights * pattern.window.volume / (pattern.n * (pattern.n - 1))
+    pairs = pattern.n * (pattern.n - 1)
+    return np.asarray((d <= r[:, None]) @ weights * pattern.window.volume / pairs)
 
 
 def _half_plane(pattern: Pattern, r: Floats) -> Floats:

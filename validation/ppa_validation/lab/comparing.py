@@ -159,9 +159,11 @@ def compare_estimators(
 def compared(names: list[str], studies: list[BiasStudy]) -> EstimatorComparison:
     """The comparison of these `studies`, if they estimate the same values."""
     for name, study in zip(names, studies, strict=True):
-        if study.estimates.shape != studies[0].estimates.shape or not np.array_equal(
-            study.r, studies[0].r
-        ):  # type: ignore[arg-type]
+        forms = [
+            (each.estimates.shape, np.ravel(np.array(each.r)).tolist())
+            for each in (study, studies[0])
+        ]
+        if forms[0] != forms[1]:
             raise PpaError(
                 f"{name} and {names[0]} give different radii, or different numbers of values. "
                 "Compare estimators of the same thing."

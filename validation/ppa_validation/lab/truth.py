@@ -98,7 +98,7 @@ def _nearest(name: str, process: Process, window: Window, r: Floats) -> Floats:
     else:
         missed = (1 - balls / window.volume).clip(np.finfo(float).tiny)
         f, j = 1 - missed ** (process.n or 0), 1 / missed
-    return {"G": 1 - (1 - f) * j, "F": f, "J": j}[name]
+    return np.asarray({"G": 1 - (1 - f) * j, "F": f, "J": j}[name])
 
 
 def _from_theory(method: str, name: str, process: Process, r: Floats, dim: int) -> Floats:

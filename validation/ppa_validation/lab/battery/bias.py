@@ -78,7 +78,8 @@ def judge_bias(
 def _size(scene: Scene, stick: Yardstick) -> Floats:
     """What errors are shares of: the truth, or the value for random points where that is more."""
     balls = UNIT_BALL_VOLUME[scene.dim] * scene.r**scene.dim
-    random = {"K": balls, "g": 1, "J": 0}.get(scene.function, -np.expm1(-scene.intensity * balls))
+    floors = {"K": balls, "g": np.ones_like(balls), "J": np.zeros_like(balls)}
+    random = floors.get(scene.function, -np.expm1(-scene.intensity * balls))
     truth = np.atleast_2d(stick.truth).mean(axis=0)
     return np.asarray(np.maximum(truth, random) if scene.kind == "regular" else truth)
 

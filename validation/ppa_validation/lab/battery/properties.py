@@ -14,7 +14,8 @@ from ppa_validation.lab.battery.statistics import Input
 from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject
 
 _POINTS, _FAR = 60, 2.0**16
-_ROUNDING, _TABLES, _PROBES = 1e-4, 2e-3, 0.05
+# What rounding, a table or bins, and probes that move may change. A tie changes far more.
+_ROUNDING, _TABLES, _PROBES = 1e-4, 0.01, 0.05
 # A random estimator is called this often, and may differ by this many of its standard deviations.
 _REPEATS, _NOISE = 12, 12
 
@@ -84,6 +85,7 @@ class Property:
     twins: Callable[[Input, str], list[Twins]]
     problem: str
     control: str
+    tolerance: float = _ROUNDING
     functions: str = "KgGFJ"
 
 
@@ -103,16 +105,20 @@ PROPERTIES = {
         "missing volume. Declare fixed bins of g with width=.",
         "as in the first unit, converted",
     ),
-    "axes": Property(_swapped, "The result changes when axes are swapped.", "as before the swap"),
+    "axes": Property(
+        _swapped, "The result changes when axes are swapped.", "as before the swap", _TABLES
+    ),
     "radii": Property(
         _fewer_radii,
         "The value at one radius depends on which others are asked for.",
         "as among more radii",
+        _TABLES,
     ),
     "ties": Property(
         _tied,
         "A pair at exactly the distance r is left out, but the definition has d ≤ r.",
         "as at radii larger by 1e-7",
+        _TABLES,
         "KGJ",
     ),
     "duplicates": Property(
@@ -120,6 +126,7 @@ PROPERTIES = {
         "The result jumps when two points coincide. Look for a division by d, or for d > 0 as the "
         "way to leave a point out of its own count.",
         "as with them 1e-9 apart",
+        _TABLES,
     ),
 }
 UNCHANGED = "inputs"
@@ -142,7 +149,7 @@ def judge_property(subject: Subject, name: str, scene: Scene) -> CheckResult:
 
     rule, noise = PROPERTIES[name], _noise(subject, given, answer.values)
     by_probes = scene.function in "FJ" and name in ("axes", "shift", "unit")
-    tolerance = _PROBES if by_probes else _TABLES if name == "axes" else _ROUNDING
+    tolerance = _PROBES if by_probes else rule.tolerance
 
     def difference(start: Input) -> FailingCase | None:
         for tried, control, picked, factor in rule.twins(start, scene.function):

@@ -39,7 +39,7 @@ class Shape:
     def overlap(self, shifts: Floats) -> Floats:
         """The volume that the shape shares with itself after each of the `shifts`."""
         boxes = [(1, self.frame), *([(-1, self.cut)] if self.cut else [])]
-        return np.sum([s * t * _shared(a, b, shifts) for s, a in boxes for t, b in boxes], axis=0)
+        return np.asarray(sum(s * t * _shared(a, b, shifts) for s, a in boxes for t, b in boxes))
 
     def margins(self, points: Floats) -> Floats:
         """The distance from each point to the boundary. It is 0 in the cut."""

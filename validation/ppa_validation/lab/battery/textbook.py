@@ -58,7 +58,7 @@ def nearest(points: Floats, probes: Floats | None, shape: Shape, r: Floats, edge
     order = np.argsort(ends := np.minimum(distances, margins))
     hazards = (distances <= margins)[order] / np.arange(len(order), 0, -1)
     survival = np.append(1, np.cumprod(1 - hazards))[ends[order].searchsorted(r, "right")]
-    return Ratio(1 - survival, inner.any(axis=1))
+    return Ratio(1 - survival, np.sign(inner.sum(axis=1)))
 
 
 def lattice_probes(shape: Shape, count: int, rng: np.random.Generator) -> Floats:
