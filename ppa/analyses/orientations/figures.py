@@ -83,9 +83,11 @@ def _draw_particles(ax: Any, particles: Particles, surface: Surface | None) -> N
         rows = rows[np.argsort(away, kind="stable")[:_MOST_DRAWN]]
     points, matrices = particles.points[rows], particles.rotations[rows].as_matrix()
     size = np.ptp(points, axis=0).max()
-    arm = max(reach_of([(points, None)], 1) / 2, size / 60) if size else 1.0
+    arm = max(reach_of([(points, None)], 1) / 2, size / 45) if size else 1.0
     if surface is not None:
         draw_in_3d(ax, surface, [points], particles.unit)
+        for dots in list(ax.lines):  # they would hide the axes
+            dots.remove()
     else:
         _frame(ax, points.min(axis=0) - 2 * arm, points.max(axis=0) + 2 * arm, particles.unit)
     for k, (name, color) in enumerate(zip("xyz", _AXIS_COLORS, strict=True)):
