@@ -1,12 +1,16 @@
 """Other programs and ourselves under the same battery, as docs/scoreboard.md. See that page."""
 
+import math
+import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import ppa
-from scoring.entries import Entry
+from scoring.entries import Entry, entries
+from scoring.faults import FAULTS
 
 PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
 MARK = "<!-- Written by benchmarks/scoreboard.py from here on. -->\n"
@@ -58,7 +62,7 @@ def score(entry: Entry, report: ppa.CheckReport) -> list[str]:
 
 
 def cases(scored: dict[Entry, ppa.CheckReport]) -> tuple[list[list[str]], list[str]]:
-    """A row for each fault, and what is out of date: a fault that is gone, or a failure with none."""
+    """A row for each fault, and what is stale: a fault that is gone, or a failure with none."""
     rows, stale = [], []
     for fault in FAULTS:
         for entry in filter(fault.of, scored):
