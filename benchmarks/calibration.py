@@ -7,7 +7,7 @@ misses its level or its target. The results are seeded, and the same on any numb
 import sys
 from pathlib import Path
 
-from calibrating import battery, blinking, doubts, likelihood, marks, uneven, uniform
+from calibrating import battery, blinking, doubts, likelihood, marks, surfaces, uneven, uniform
 from calibrating.tables import Tables
 from ppa_core.parallel import process_pool, thread_count
 
@@ -32,6 +32,7 @@ PARTS = {
     "battery": battery.right_estimators,
     "mistakes": battery.wrong_estimators,
     "scatter": battery.scatter_of_k,
+    "surfaces": surfaces.tables,
 }
 
 

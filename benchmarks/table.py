@@ -19,6 +19,7 @@ SCRIPTS = (
     "volumes",
     "neighbourhoods",
     "geodesics",
+    "surfaces",
     "voronoi",
     "clustering",
     "inference",

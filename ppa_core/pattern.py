@@ -136,6 +136,8 @@ class Pattern:
         x, y = self.points[:, across], self.points[:, up]
         ax.plot(x, y, "o", markersize=size, markeredgewidth=0, rasterized=True)
         ranges = np.transpose(self.window.bounds)
+        if self.window.intrinsic_dim < self.dim:  # a flat surface, seen edge on, needs some room
+            ranges += np.ptp(ranges, axis=1).max() / 30 * np.array([-1, 1])
         ax.set(xlim=ranges[across], ylim=ranges[up], aspect="equal")
         ax.set(xlabel=with_unit(view[0], self.unit), ylabel=with_unit(view[1], self.unit))
         ax.spines[:].set_visible(True)

@@ -95,7 +95,9 @@ def _span(points: Floats, window: Window) -> float:
     near = np.linalg.norm(window.nearest(points) - points, axis=1) <= _slack(window)
     if near.mean() < _MOSTLY:
         return 0.0
-    span = float(np.mean(np.ptp(points[near], axis=0) / np.ptp(window.bounds, axis=0)))
+    sides = np.ptp(window.bounds, axis=0)
+    deep = sides > 0  # a surface may be flat
+    span = float(np.mean(np.ptp(points[near], axis=0)[deep] / sides[deep]))
     return round(span, 6) if span >= _LEAST_SPAN else 0.0
 
 
@@ -111,7 +113,8 @@ def _offset(points: Floats, window: Window) -> Floats:
         window.sample(_TRIED_POINTS, rng=0).mean(axis=0) - tried.mean(axis=0),
     )
     offset = min((_nudged(tried, window, start) for start in starts), key=misfit)
-    finest = math.floor(math.log10(np.ptp(window.bounds, axis=0).min())) - 4
+    sides = np.ptp(window.bounds, axis=0)
+    finest = math.floor(math.log10(sides[sides > 0].min())) - 4
     coarsest = max(math.ceil(math.log10(max(np.abs(offset).max(), 1e-300))) + 1, finest)
     for axis in range(window.dim):
         allowed = misfit(offset) + 1e-9 * _slack(window)

@@ -94,6 +94,7 @@ def spatial_doubts(
     advice = {**_REMEDIES, **(remedies or {})}
     if isinstance(surface := pattern.window, Surface) and _on_one_face(pattern.points, surface):
         found[EMPTY], advice[EMPTY] = _ONE_FACE, "--surface picked takes that face."
+        found.pop(REGIONS, None)  # the two faces of a vesicle are pieces too
     return [
         Doubt(name, f"{text}, and that alone looks like clustering.", advice[name].format(**blanks))
         for name, text in found.items()

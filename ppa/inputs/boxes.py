@@ -1,7 +1,7 @@
 """Boxes and sizes as the options spell them: 0:3000,0:3000 and 4,4,2."""
 
 from ppa.options.kinds import as_axes_text
-from ppa_core import Box, PpaError
+from ppa_core import Box, PpaError, Window
 
 
 def parse_box(text: str) -> Box:
@@ -28,7 +28,7 @@ def numbers(given: object, flag: str) -> float | list[float] | None:
     return values[0] if len(values) == 1 else values
 
 
-def describe_box(box: Box) -> str:
-    """The ranges of `box`, for people to read."""
-    ranges = zip("xyz", box.lower, box.upper, strict=False)
+def describe_box(window: Window) -> str:
+    """The ranges of the bounding box of `window`, for people to read."""
+    ranges = zip("xyz", *window.bounds, strict=False)
     return ", ".join(f"{axis} {start:.8g} to {end:.8g}" for axis, start, end in ranges)

@@ -60,7 +60,7 @@ class Observed:
         tables = [table for _, table in chosen]
         grid = Grid.of(np.vstack([table.points for table in tables]))
         window = self._window(tables, grid)
-        if self.options.wants_surface or isinstance(window, Surface):
+        if takes_surface(self.options):
             window, notes = as_surface(window, np.vstack([t.points for t in tables]), self.options)
             self.notes, self.regions = self.notes + notes, pieces
         if self.keeps_regions and window.dim < tables[0].points.shape[1]:

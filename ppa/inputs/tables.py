@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import numbers
-from ppa.inputs.options import TableOptions
+from ppa.inputs.options import TableOptions, WindowOptions
 from ppa.options.kinds import PointsLike, as_columns
-from ppa_core import Pattern, PointTable, PpaError, read_points
+from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
 from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.names import bare, listed, printable
 from ppa_core.io.points import companions, rescaled
@@ -62,6 +62,7 @@ def _read(
             skip_nan=options.skip_nan,
             encoding=options.encoding,
             hyperstack=numbers(options.hyperstack, "--hyperstack"),  # type: ignore[arg-type]
+            keep_z=_is_for_surface(options),
         )
     if options.columns is not None:
         raise PpaError(f"The coordinates of {name} are settled. Leave out --columns.")
@@ -72,6 +73,12 @@ def _read(
         error = PixelSizeUnused if options.unit is None and source.unit == "nm" else PpaError
         raise error(f"A Pattern has the unit of its window. {remedy}")
     return _table_of(source, name)
+
+
+def _is_for_surface(options: TableOptions) -> bool:
+    return isinstance(options, WindowOptions) and (
+        options.wants_surface or isinstance(options.window, Surface)
+    )
 
 
 def _table_of(pattern: Pattern, name: str) -> PointTable:

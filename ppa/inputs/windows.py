@@ -10,7 +10,7 @@ import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
 from ppa.inputs.options import TableOptions, WindowOptions
-from ppa_core import Box, Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
+from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
 from ppa_core.io.names import printable
@@ -85,10 +85,7 @@ def window_for(
     if options.window_shift is not None:
         window = _shifted(window, options.window_shift)
         moves.append(f"The window was moved by {options.window_shift}, as given.")
-    summary = (
-        f"The window is {window} from {path.name} ({found.format}): "
-        f"{describe_box(Box(*window.bounds))}."
-    )
+    summary = f"The window is {window} from {path.name} ({found.format}): {describe_box(window)}."
     told = tuple(printable(note) for note in (summary, *found.notes, *notes, *moves))
     return replace(found, window=window, notes=told)  # type: ignore[arg-type]
 

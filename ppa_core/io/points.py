@@ -55,13 +55,14 @@ def read_points(
     skip_nan: bool = False,
     encoding: str | None = None,
     hyperstack: int | Sequence[int] | None = None,
+    keep_z: bool = False,
 ) -> PointTable:
     """Read points from a file, whose format is recognised by its content.
 
     `columns` picks the coordinates by name, or by position from 0. `unit` overrides the file's
     unit, and `pixel_size`, in nm, its pixel size; that is one number or (x, y, z). `z_step` is the
     distance between planes, in nm. A z column that never changes means 2D data, unless `columns`
-    asks for it. `decimal` is "." or ",", and `encoding` a name such as "cp1251".
+    or `keep_z` asks for it. `decimal` is "." or ",", and `encoding` a name such as "cp1251".
 
     `tomogram_size` moves the origin of centred coordinates to the first voxel, and scales fractions
     of the tomogram. It is (x, y, z) in tilt-series pixels, or the path of a tomograms.star.
@@ -94,7 +95,7 @@ def read_points(
     sheet = with_chosen_axes(sheet, columns, has_z_step=scale.z_step is not None)
     needed = [name for axis in sheet.layout.axes for name in (axis.column, *axis.added)]
     sheet = without_summaries(sheet.complete(needed, skip=skip_nan))
-    sheet = _flattened(sheet) if columns is None else sheet
+    sheet = _flattened(sheet) if columns is None and not keep_z else sheet
     points, final_unit, scaling = positions(sheet, scale)
     layout = sheet.layout
     turns, faults = rotations(sheet)

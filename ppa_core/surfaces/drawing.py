@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ppa_core.plotting import COLORS, with_unit
 from ppa_core.surfaces.meshing import decimated
@@ -17,15 +18,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_FACES = 8000
+_TINT = 0.9, 0.82, 0.66
 # A view that is square to a sheet shows no depth, so the 3D one leans this far towards z.
 _LEAN = 0.7
 
 
-def draw_surface(ax: Axes, surface: Surface, frame: Floats) -> None:
+def draw_surface(ax: Axes, surface: Surface, frame: Floats, origin: ArrayLike = 0.0) -> None:
     """Shade the surface as seen in `frame`, whose rows point across, up and at the viewer."""
     from matplotlib.collections import PolyCollection
 
-    corners = _corners(surface) @ frame.T
+    corners = np.subtract(_corners(surface), origin) @ frame.T
     corners = corners[np.argsort(corners[..., 2].mean(axis=1))]
     style = _style(corners, np.array([0.0, 0.0, 1.0]))
     ax.add_collection(PolyCollection(list(corners[..., :2]), **style))
@@ -34,8 +36,9 @@ def draw_surface(ax: Axes, surface: Surface, frame: Floats) -> None:
 def draw_face_on(ax: Axes, surface: Surface, groups: Sequence[Floats], unit: str | None) -> None:
     """The view that shows the most of the surface, with its longest extent across."""
     frame = _best_frame(surface)
-    draw_surface(ax, surface, frame)
-    _draw_points(ax, surface, groups, frame[2], frame[:2])
+    middle = np.mean(surface.bounds, axis=0)
+    draw_surface(ax, surface, frame, middle)
+    _draw_points(ax, surface, groups, frame[2], lambda points: (points - middle) @ frame[:2].T)
     ax.set(xlabel=with_unit("along", unit), ylabel=with_unit("across", unit), title="Face on")
     ax.set_aspect("equal", adjustable="datalim")
 
@@ -52,14 +55,17 @@ def draw_in_3d(ax: Any, surface: Surface, groups: Sequence[Floats], unit: str | 
     )
     corners, sides = _corners(surface), np.ptp(surface.bounds, axis=0)
     ax.computed_zorder = False
-    ax.add_collection3d(Poly3DCollection(corners, **_style(corners, eye)))
-    _draw_points(ax, surface, groups, eye, np.eye(3))
+    ax.add_collection3d(
+        Poly3DCollection(corners, clip_on=False, in_layout=False, **_style(corners, eye))
+    )
+    _draw_points(ax, surface, groups, eye, np.asarray)
     sides, middle = np.maximum(sides, sides.max() / 5), np.mean(surface.bounds, axis=0)
     for axis, side, centre in zip("xyz", sides, middle, strict=True):
         limits = centre - side / 2, centre + side / 2
         ax.set(**{f"{axis}lim": limits, f"{axis}label": with_unit(axis, unit)})
         ax.locator_params(axis=axis, nbins=4 if side > sides.max() / 2 else 2)
-    ax.set_box_aspect(sides, zoom=0.9)
+    ax.set_box_aspect(sides, zoom=0.85)
+    ax.grid(False)
     ax.view_init(np.degrees(elevation), np.degrees(azimuth))
     ax.set_title("The surface")
 
@@ -74,8 +80,8 @@ def _corners(surface: Surface) -> Floats:
 def _style(corners: Floats, eye: Floats) -> dict[str, Any]:
     normals = vector_areas(corners)
     lit = np.abs(normals @ eye) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
-    greys = (0.45 + 0.42 * lit)[:, None].repeat(3, axis=1)
-    return {"facecolors": greys, "edgecolors": greys, "linewidths": 0.2, "rasterized": True}
+    shades = np.outer(0.45 + 0.55 * lit, _TINT)
+    return {"facecolors": shades, "edgecolors": shades, "linewidths": 0.2, "rasterized": True}
 
 
 def _best_frame(surface: Surface) -> Floats:
@@ -90,7 +96,11 @@ def _best_frame(surface: Surface) -> Floats:
 
 
 def _draw_points(
-    ax: Any, surface: Surface, groups: Sequence[Floats], eye: Floats, frame: Floats
+    ax: Any,
+    surface: Surface,
+    groups: Sequence[Floats],
+    eye: Floats,
+    place: Callable[[Floats], Floats],
 ) -> None:
     """Points are hollow where the front of the surface faces away from the viewer."""
     size = float(np.clip(80 / np.sqrt(sum(map(len, groups))), 0.5, 4))
@@ -98,4 +108,4 @@ def _draw_points(
         facing = surface.normals_at(points) @ eye >= 0
         for rows, fill in ((~facing, "none"), (facing, color)):
             style = {"markersize": size, "markerfacecolor": fill, "markeredgewidth": 0.5}
-            ax.plot(*frame @ points[rows].T, "o", color=color, zorder=3, **style)
+            ax.plot(*place(points[rows]).T, "o", color=color, zorder=3, **style)

@@ -7,22 +7,37 @@ import numpy as np
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.mask import Mask
+from ppa_core.windows.triangles import edge_uses, pieces_of
 
 # The smoothing takes out the steps of the voxels, and keeps what is some ten voxels wide.
 _PASS_BAND, _SMOOTHINGS = 0.02, 40
+_THREADBARE = 0.15
 
 
-def skin(mask: Mask) -> tuple[Floats, Ints]:
-    """The smoothed boundary of a 3D mask. The voxels' own faces overstate its area by half."""
+def is_threadbare(mask: Mask) -> bool:
+    """Whether much of a mask is one voxel thick. Where that runs askew, its skin has holes."""
+    runs = mask.runs
+    keys = runs.keys(np.linspace(0, runs.count - 1, min(runs.count, 5000)).astype(np.int64))
+    alone = [(runs.numbers(keys - s) < 0) & (runs.numbers(keys + s) < 0) for s in runs.strides]
+    return bool(np.any(alone, axis=0).mean() > _THREADBARE)
+
+
+def skin(mask: Mask, *, thicken: bool = False) -> tuple[Floats, Ints]:
+    """The smoothed boundary of a 3D mask, or of the mask and the voxels beside it.
+
+    The voxels' own faces would overstate the area by half.
+    """
     from vtkmodules.util.numpy_support import numpy_to_vtk
     from vtkmodules.vtkCommonDataModel import vtkImageData
     from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkWindowedSincPolyDataFilter
 
     runs = mask.runs
-    corner, size = runs.extent[0] - 1, runs.extent[1] - runs.extent[0] + 2
+    corner, size = runs.extent[0] - 2, runs.extent[1] - runs.extent[0] + 4
     check_memory(3.0 * size.prod() + 500.0 * runs.count, "Meshing the mask", "Bin it, or crop it.")
     voxels = np.zeros(size[::-1], dtype=np.uint8)
-    voxels[*(runs.indices(runs.keys(np.arange(runs.count))) - corner).T[::-1]] = 2
+    sites, beside = runs.indices(runs.keys(np.arange(runs.count))) - corner, np.eye(3, dtype=int)
+    for step in (0, *beside, *-beside) if thicken else (0,):
+        voxels[*(sites + step).T[::-1]] = 2
     image = vtkImageData()
     image.SetDimensions(*size.tolist())
     image.GetPointData().SetScalars(numpy_to_vtk(voxels.ravel()))
@@ -41,17 +56,29 @@ def skin(mask: Mask) -> tuple[Floats, Ints]:
 
 
 def decimated(vertices: Floats, faces: Ints, count: int) -> tuple[Floats, Ints]:
-    """About `count` faces that follow these closely (Garland and Heckbert 1997)."""
-    from vtkmodules.vtkFiltersCore import vtkQuadricDecimation
+    """About `count` faces that follow these closely.
 
-    # The filter's thresholds are absolute, so it gets the mesh at a standard size.
+    Quadrics (Garland and Heckbert 1997) give the better triangles, but may pinch a thin part into
+    edges of more than two faces, or off. Then vertices are removed so as to keep the topology.
+    """
+    from vtkmodules.vtkFiltersCore import vtkDecimatePro, vtkQuadricDecimation
+
+    # The filters' thresholds are absolute, so they get the mesh at a standard size.
     middle, scale = vertices.mean(axis=0), np.ptp(vertices, axis=0).max() / 1000
-    decimation = vtkQuadricDecimation()
-    decimation.SetInputData(poly_data((vertices - middle) / scale, faces))
-    decimation.SetTargetReduction(1 - count / len(faces))
-    decimation.Update()
-    vertices, faces = _arrays(decimation.GetOutput())
-    return vertices * scale + middle, faces
+    mesh, careful = poly_data((vertices - middle) / scale, faces), vtkDecimatePro()
+    last_piece = pieces_of(faces).max()
+    careful.PreserveTopologyOn()
+    for decimation in (vtkQuadricDecimation(), careful):
+        decimation.SetInputData(mesh)
+        decimation.SetTargetReduction(1 - count / len(faces))
+        decimation.Update()
+        kept, fewer = _arrays(decimation.GetOutput())
+        if (
+            edge_uses(fewer)[1].max(initial=0) <= 2
+            and pieces_of(fewer).max(initial=-1) == last_piece
+        ):
+            break
+    return kept * scale + middle, fewer
 
 
 def poly_data(vertices: Floats, faces: Ints) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.boundary import Boundary, vector_areas
-from ppa_core.windows.triangles import components, edge_pairs, two_colours
+from ppa_core.windows.triangles import components, edge_pairs, pieces_of, two_colours
 
 # The cosine of 45°. A triangle that is not this parallel to the one opposite is on the rim.
 _PARALLEL = 0.7
@@ -47,7 +47,7 @@ class Sheet:
 
     def face(self, side: int | Ints) -> tuple[Floats, Ints]:
         """The vertices and triangles of one side, or of a side for each membrane."""
-        if not self.is_thin:
+        if not (self.is_thin and (self.side > 0).any() and (self.side < 0).any()):
             raise PpaError(
                 "The object is not a thin sheet, so it has no two faces and no middle. "
                 "Take its whole surface (--surface whole)."
@@ -56,15 +56,15 @@ class Sheet:
         return self.vertices, self.faces[self.side == wanted]
 
     def middle(self) -> tuple[Floats, Ints]:
-        """The front, sunk by half of the local thickness."""
-        vertices, faces = self.face(1)
-        front, corners = self.side == 1, faces.ravel()
-        depths = np.where(self.across > 0, self.across, self.thickness)[front]
-        weights = self.areas[front].repeat(3)
-        steps = (self._normals[front] * depths[:, None] / 2).repeat(3, axis=0)
-        total = np.maximum(np.bincount(corners, weights, len(vertices)), 1e-300)
-        sunk = [np.bincount(corners, weights * step, len(vertices)) / total for step in steps.T]
-        return vertices - np.transpose(sunk), faces
+        """The front, with each vertex halfway to the back of its own membrane."""
+        vertices, kept = self.face(1)[0].copy(), [np.empty((0, 3), np.int64)]
+        for number in np.intersect1d(self.membrane[self.side > 0], self.membrane[self.side < 0]):
+            own = self.membrane == number
+            front, back = (self.faces[own & (self.side == side)] for side in (1, -1))
+            moved = np.unique(front)
+            vertices[moved] += Boundary(self.vertices[back]).steps_to(self.vertices[moved]) / 2
+            kept.append(front)
+        return vertices, np.vstack(kept)
 
     def _volume(self) -> float:
         offsets = self._centres - self._centres.mean(axis=0)
@@ -72,7 +72,7 @@ class Sheet:
 
     def _face_out_of_cavities(self) -> None:
         """The inner skin of a vesicle must face its lumen, which is away from the membrane."""
-        piece = components(self._beside[0], self._beside[1], len(self.faces))
+        piece = pieces_of(self.faces)
         nudged = self._centres + 1e4 * self._tree.tolerance * self._normals
         votes = np.where(self._tree.encloses(nudged), self.areas, -self.areas)
         turned = (np.bincount(piece, votes) > 0)[piece]

@@ -14,25 +14,23 @@ from ppa_core.checks import as_count, as_generator, as_points, check_choice, che
 from ppa_core.errors import PpaError
 from ppa_core.surfaces import circles, meshing
 from ppa_core.surfaces.paths import Paths, Search
-from ppa_core.surfaces.repair import repaired, slivers
+from ppa_core.surfaces.places import Places
+from ppa_core.surfaces.repair import repaired
 from ppa_core.surfaces.sheets import Sheet
-from ppa_core.surfaces.unfolded import Spots, Unfolded, unfold
 from ppa_core.surfaces.walks import walk
 from ppa_core.types import Bools, Floats, Ints, Seed
-from ppa_core.windows.boundary import Boundary, vector_areas
 from ppa_core.windows.digest import DigestedWindow
 from ppa_core.windows.mask import Mask
-from ppa_core.windows.triangles import as_triangles, components, directed_edges, edge_pairs
+from ppa_core.windows.triangles import as_triangles, directed_edges, pieces_of
 
 #: The surfaces that a membrane with a thickness has.
 PARTS = ("whole", "mid", "front", "back", "picked")
 SIDES = ("front", "back")
 
-# Faces that meet at more than 30° keep their own normals.
-_CREASE = math.cos(math.radians(30))
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_IN_DISC = 2**15, 2**21, 4000
 _BORDER_SAMPLES = 2**13
 _VOXELS_PER_FACE = 6
+_THICKENED = "The mask is one voxel thick in many places, so it was first grown by a voxel."
 _TABLE_LOCK = threading.RLock()
 
 
@@ -54,18 +52,23 @@ class Surface(DigestedWindow):
         check_lengths(np.ptp(given, axis=0).max(), "The mesh's extent", 3)
         self.vertices, self.faces, notes = repaired(given, triangles)
         self.notes = tuple(notes)
-        self._solid = np.flatnonzero(~slivers(self.vertices[self.faces]))
-        self._tree = Boundary(self.vertices[self.faces[self._solid]])
+        self._places = Places(self.vertices, self.faces)
 
     @classmethod
     def from_mask(cls, mask: Mask, part: str = "mid", picks: ArrayLike | None = None) -> Surface:
         """The middle of a segmented membrane, smoothed, or another of its parts (see `part`)."""
         if not isinstance(mask, Mask) or mask.dim != 3:
             raise PpaError(f"A surface is made from a 3D Mask, and this is {mask!r}. Give one.")
-        fine = cls(*meshing.skin(mask)).part(part, picks)
+        check_choice(part, "part of a membrane", PARTS)
+        if (thicken := meshing.is_threadbare(mask)) and part != "mid":
+            raise PpaError(
+                "Much of the mask is one voxel thick, so it does not show where the faces are. "
+                "Take its middle (--surface mid), and a side of that (--side)."
+            )
+        fine = cls(*meshing.skin(mask, thicken=thicken)).part(part, picks)
         count = fine.volume / (_VOXELS_PER_FACE * math.prod(mask.spacing) ** (2 / 3))
         surface = fine.simplified(max(int(count), 1000))
-        surface.notes = ()  # the user has no mesh to mend
+        surface.notes = (_THICKENED,) * thicken  # the user has no mesh to mend
         return surface
 
     def part(self, part: str, picks: ArrayLike | None = None) -> Surface:
@@ -123,14 +126,12 @@ class Surface(DigestedWindow):
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        lower, upper = self._tree.lower, self._tree.upper
-        depth = self._tree.tolerance * (lower == upper)  # a flat sheet still has a box
-        return lower - depth, upper + depth
+        return self._places.tree.lower.copy(), self._places.tree.upper.copy()
 
     @property
     def volume(self) -> float:
         """The area."""
-        return self._tree.surface
+        return self._places.tree.surface
 
     @property
     def surface(self) -> float:
@@ -140,22 +141,17 @@ class Surface(DigestedWindow):
     @cached_property
     def border(self) -> Floats:
         """The two ends of each edge that has a face on one side only."""
-        return self.vertices[directed_edges(self.faces)[self._mesh.edges["twin"] < 0]]
+        return self.vertices[directed_edges(self.faces)[self._places.mesh.edges["twin"] < 0]]
 
-    @cached_property
+    @property
     def areas(self) -> Floats:
         """The area of each face."""
-        return np.asarray(np.linalg.norm(vector_areas(self.vertices[self.faces]), axis=1))
+        return self._places.areas
 
     @cached_property
     def pieces(self) -> Ints:
         """The number of the piece that each face is in. No path joins two pieces."""
-        first, second = edge_pairs(self.faces)
-        return components(first // 3, second // 3, len(self.faces))
-
-    @cached_property
-    def _mesh(self) -> Unfolded:
-        return unfold(self.vertices, self.faces)
+        return pieces_of(self.faces)
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
         return self.vertices, self.faces
@@ -170,23 +166,23 @@ class Surface(DigestedWindow):
 
     def project(self, points: ArrayLike) -> Floats:
         """The position on the surface that is closest to each point."""
-        return self._positions(self._locate(as_points(points, 3)))
+        return self._places.positions(self._places.locate(as_points(points, 3)))
 
     def normals_at(self, points: ArrayLike) -> Floats:
         """The unit normal, towards the front, where each point projects.
 
         It turns smoothly from face to face, except across a crease of more than about 60°.
         """
-        spots = self._locate(as_points(points, 3))
-        normals = np.einsum("ij,ijk->ik", spots.weights, self._corner_normals[spots.faces])
-        return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+        return self._places.normals(self._places.locate(as_points(points, 3)))
 
     def heights(self, points: ArrayLike) -> Floats:
         """Each point's straight distance from the surface, which is negative at the back."""
         offsets = as_points(points, 3) - self.project(points)
         behind = np.einsum("ij,ij->i", offsets, self.normals_at(points)) < 0
         lengths = np.linalg.norm(offsets, axis=1)
-        return np.where(lengths > self._tree.tolerance, np.where(behind, -lengths, lengths), 0)
+        return np.where(
+            lengths > self._places.tree.tolerance, np.where(behind, -lengths, lengths), 0
+        )
 
     def near(self, points: ArrayLike, within: float, side: str | None = None) -> Bools:
         """Whether each point lies over the surface, `within` this distance and on this `side`.
@@ -197,57 +193,18 @@ class Surface(DigestedWindow):
         if not within >= 0:
             raise PpaError(f"The distance to project from is {within}. Give one of 0 or more.")
         heights = self.heights(points)
-        chosen = (np.abs(heights) <= within) & ~self._beyond(as_points(points, 3))
+        chosen = (np.abs(heights) <= within) & ~self._places.beyond(as_points(points, 3))
         if side is not None:
             check_choice(side, "side", SIDES)
             chosen &= heights >= 0 if side == "front" else heights <= 0
         return np.asarray(chosen)
 
     def contains(self, points: ArrayLike) -> Bools:
-        steps = self._tree.steps_to(as_points(points, 3), self._tree.tolerance)
+        steps = self._places.tree.steps_to(as_points(points, 3), self._places.tree.tolerance)
         return np.asarray(np.isfinite(steps[:, 0]))
 
     def nearest(self, points: ArrayLike) -> Floats:
         return self.project(points)
-
-    def _locate(self, points: Floats) -> Spots:
-        faces, steps = self._tree.nearest_faces(points)
-        faces = self._solid[faces]
-        corners = self.vertices[self.faces[faces]]
-        spokes = corners - (points + steps)[:, None]
-        facing = np.cross(np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1))
-        weights = np.einsum("ijk,ik->ij", facing, vector_areas(corners)).clip(0)
-        return Spots(faces, weights / weights.sum(axis=1, keepdims=True))
-
-    def _positions(self, spots: Spots) -> Floats:
-        corners = self.vertices[self.faces[spots.faces]]
-        steps = np.einsum("ij,ijk->ik", spots.weights, corners - corners[:, :1])
-        return np.asarray(corners[:, 0] + steps)
-
-    def _beyond(self, points: Floats) -> Bools:
-        """Whether each point projects onto the border, from the side."""
-        spots, edges = self._locate(points), self._mesh.edges
-        own = edges.reshape(-1, 3)[spots.faces]
-        on_edge = (np.roll(spots.weights, 1, axis=1) < 1e-9) & (own["twin"] < 0)
-        at_end = (spots.weights > 1 - 1e-9) & np.isin(
-            own["start"], edges["start"][edges["twin"] < 0]
-        )
-        normals = vector_areas(self.vertices[self.faces[spots.faces]])
-        aside = np.linalg.norm(np.cross(points - self._positions(spots), normals), axis=1)
-        sideways = aside > 10 * self._tree.tolerance * self.areas[spots.faces]
-        return np.asarray((on_edge | at_end).any(axis=1) & sideways)
-
-    @cached_property
-    def _corner_normals(self) -> Floats:
-        """The mean of the normals around each corner, by their angles (Thürmer, Wüthrich 1998)."""
-        own = np.zeros((len(self.faces), 3))
-        solid = self._solid
-        own[solid] = vector_areas(self.vertices[self.faces[solid]]) / self.areas[solid, None]
-        own, vertex = own.repeat(3, axis=0), self._mesh.edges["start"].astype(np.int64)
-        mean = np.transpose([np.bincount(vertex, self._mesh.angles * axis) for axis in own.T])
-        mean = (mean / np.maximum(np.linalg.norm(mean, axis=1, keepdims=True), 1e-300))[vertex]
-        smooth = np.einsum("ij,ij->i", mean, own) > _CREASE
-        return np.where(smooth[:, None], mean, own).reshape(-1, 3, 3)
 
     # Along the surface. These trust that their points lie on it.
 
@@ -258,44 +215,44 @@ class Surface(DigestedWindow):
 
         They come in the order of their first point. `nearest` keeps only the shortest of each.
         """
-        search = Search(self._mesh, self._locate(points if others is None else others))
+        search = self._search(points if others is None else others)
         return search.paths(
-            None if others is None else self._locate(points), reach, nearest=nearest
+            None if others is None else self._places.locate(points), reach, nearest=nearest
         )
 
     def distances_from(self, sources: Floats, points: Floats, reach: float = math.inf) -> Floats:
         """How far each point is from the nearest of the `sources`, or beyond `reach` infinity."""
-        return Search(self._mesh, self._locate(points)).from_nearest(self._locate(sources), reach)
+        return self._search(points).from_nearest(self._places.locate(sources), reach)
 
     def wander(self, points: Floats, lengths: Floats, rng: Seed = None) -> Floats:
         """Where straight walks in random directions end. They bounce off the border."""
         headings = as_generator(rng).uniform(0, 2 * np.pi, len(points))
         longest = 10 * math.sqrt(self.volume) + self.surface  # by then a walk could be anywhere
-        return self._positions(
-            walk(self._mesh, self._locate(points), headings, np.minimum(lengths, longest))
+        return self._places.positions(
+            walk(
+                self._places.mesh,
+                self._places.locate(points),
+                headings,
+                np.minimum(lengths, longest),
+            )
         )
 
     def boundary_distance(self, points: ArrayLike) -> Floats:
         """The distance along the surface to its border, or infinity on a closed piece."""
-        spots = self._locate(as_points(points, 3))
         # Points along the border stand for it, closely enough to be off by a share of their step.
-        edges = np.flatnonzero(self._mesh.edges["twin"] < 0)
-        lengths = self._mesh.edges["length"][edges]
-        counts = np.ceil(lengths * _BORDER_SAMPLES / max(lengths.sum(), 1e-300)).astype(np.int64)
-        edge, rows = edges.repeat(counts), np.arange(counts.sum())
-        along = (rows - (counts.cumsum() - counts).repeat(counts) + 0.5) / counts.repeat(counts)
-        weights = np.zeros((len(edge), 3))
-        weights[rows, edge % 3], weights[rows, (edge + 1) % 3] = 1 - along, along
-        return Search(self._mesh, spots).from_nearest(Spots(edge // 3, weights))
+        search = self._search(as_points(points, 3))
+        return search.from_nearest(self._places.along_border(_BORDER_SAMPLES))
 
     def mean_overlap_share(self, distance: Floats) -> Floats:
         """The mean length of the geodesic circle of each radius d, over 2πd."""
         reach = float(distance.max(initial=0))
         with _TABLE_LOCK:
             if self._circles is None or self._circles.reach < reach:
-                centres = self._lattice(circles.CENTRES, 1)
-                probes = self._lattice(max(_FEWEST_PROBES, 2 * len(self.faces)), 0)
-                self._circles = circles.Circles(self._mesh, self.volume, centres, probes, reach)
+                centres = self._places.even(circles.CENTRES, 1)
+                probes = self._places.even(max(_FEWEST_PROBES, 2 * len(self.faces)), 0)
+                self._circles = circles.Circles(
+                    self._places.mesh, self.volume, centres, probes, reach
+                )
             return self._circles(distance)
 
     def ball_volume(
@@ -311,37 +268,21 @@ class Surface(DigestedWindow):
 
     def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
         wanted = _PROBES_IN_DISC * self.volume / max(np.pi * r.max() ** 2, 1e-300)
-        probes = self._lattice(int(np.clip(wanted, _FEWEST_PROBES, _MOST_PROBES)), 0)
+        probes = self._places.even(int(np.clip(wanted, _FEWEST_PROBES, _MOST_PROBES)), 0)
         rising, place = np.unique(r, return_inverse=True)
         counts = np.zeros((len(centers), len(rising)))
 
         def count(paths: Paths) -> None:  # a batch has its rows to itself
             np.add.at(counts, (paths.first, rising.searchsorted(paths.length)), 1)
 
-        Search(self._mesh, probes).each(self._locate(centers), rising[-1], count)
+        Search(self._places.mesh, probes).each(self._places.locate(centers), rising[-1], count)
         return np.asarray(counts.cumsum(axis=1)[:, place] * self.volume / len(probes.faces))
 
-    # Uniform points
+    def _search(self, targets: Floats) -> Search:
+        return Search(self._places.mesh, self._places.locate(targets))
 
     def _place(self, uniform: Floats) -> Floats:
-        return self._positions(self._spots(uniform))
-
-    def _spots(self, uniform: Floats) -> Spots:
-        order, cumulative = self._running_area
-        faces = order[cumulative.searchsorted(uniform[:, -1] * cumulative[-1])]
-        up, along = np.sqrt(uniform[:, 0]), uniform[:, 1]
-        return Spots(faces, np.column_stack([1 - up, up * (1 - along), up * along]))
-
-    def _lattice(self, count: int, seed: int) -> Spots:
-        """At least `count` evenly spread points. Those of two seeds are independent."""
-        from scipy.stats import qmc
-
-        return self._spots(qmc.Sobol(3, rng=seed).random_base2((count - 1).bit_length()))
-
-    @cached_property
-    def _running_area(self) -> tuple[Ints, Floats]:
-        order = self._solid[self._tree.order]
-        return order, self.areas[order].cumsum()
+        return self._places.positions(self._places.uniform(uniform))
 
     # What only a region of flat space has
 
@@ -364,7 +305,7 @@ class Surface(DigestedWindow):
 
 
 def check_flat(window: object, what: str) -> None:
-    """Refuse a Surface for `what` works in flat space alone."""
+    """Refuse a Surface for `what`, which works in flat space alone."""
     if isinstance(window, Surface):
         raise PpaError(
             f"{what} works with straight lines in flat space, and the window is a Surface. "

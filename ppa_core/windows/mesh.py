@@ -20,6 +20,10 @@ from ppa_core.windows.triangles import as_triangles, consistent_flips, directed_
 _MOST_CROSSED = 0.01
 
 
+class OpenMesh(PpaError):
+    """A mesh that was to be a volume has a border."""
+
+
 class Mesh(FacetedWindow):
     """The region inside the triangles `vertices[faces]`, which must form closed surfaces.
 
@@ -104,7 +108,7 @@ class Mesh(FacetedWindow):
 
 def _check_closed(triangles: Ints, remedy: str) -> None:
     if (loose := np.count_nonzero(edge_uses(triangles)[1] % 2)) or len(triangles) == 0:
-        raise PpaError(
+        raise OpenMesh(
             f"The mesh is not closed: {loose} edges have one face. {remedy}, or use a mask."
         )
 

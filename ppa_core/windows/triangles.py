@@ -51,6 +51,12 @@ def components(first: Ints, second: Ints, count: int) -> Ints:
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
+def pieces_of(triangles: Ints) -> Ints:
+    """The number of the piece that each triangle is in. They join by their edges."""
+    first, second = edge_pairs(triangles)
+    return components(first // 3, second // 3, len(triangles))
+
+
 def two_colours(first: Ints, second: Ints, differ: Bools, count: int) -> tuple[Bools, Ints] | None:
     """A colour for each item, so that joined ones `differ` or not, and its group. None if none is.
 

@@ -216,6 +216,22 @@ def test_a_vesicle_in_a_mask_has_two_faces_and_a_middle(part, radius):
     assert (surface.volume, surface.surface) == (pytest.approx(4 * np.pi * radius**2, rel=0.02), 0)
 
 
+def test_a_membrane_of_single_voxels_has_a_middle_without_holes_and_no_faces():
+    mask = shell_mask(9.55, 10.45)
+    middle = Surface.from_mask(mask)
+    assert (middle.volume, middle.surface) == (pytest.approx(400 * np.pi, rel=0.02), 0)
+    assert "grown by a voxel" in middle.notes[0]
+    with pytest.raises(PpaError, match="one voxel thick"):
+        Surface.from_mask(mask, "front")
+
+
+def test_a_thin_skin_stays_one_closed_piece_however_much_it_is_simplified():
+    skin = Surface.from_mask(Mask(np.hypot(*np.indices((12, 12, 12))[:2]) // 2 == 4), "whole")
+    few = skin.simplified(40)
+    assert (few.surface, few.pieces.max(), few.notes) == (0, 0, ())
+    assert len(few.faces) < len(skin.faces) / 2
+
+
 def test_the_picked_face_of_an_open_membrane_is_the_one_with_the_particles():
     z, _, x = np.indices((30, 40, 50))
     bent = Mask(np.abs(np.hypot(x - 25, z + 60) - 75) < 2)

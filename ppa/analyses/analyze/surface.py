@@ -104,10 +104,13 @@ class SurfaceSection(Section):
         }
 
     def figure(self) -> Figure:
-        figure, (solid, face_on, heights) = panels(3)
+        figure, (above, face_on, below, heights) = panels(2, 2)
+        figure.set_size_inches(13.8, 6.4)
         groups, unit = [each.points for each in self.patterns], self.patterns[0].unit
-        solid.remove()
-        draw_in_3d(figure.add_subplot(1, 3, 1, projection="3d"), self.surface, groups, unit)
+        solid = figure.add_subplot(above.get_gridspec()[:, 0], projection="3d")
+        above.remove()
+        below.remove()
+        draw_in_3d(solid, self.surface, groups, unit)
         draw_face_on(face_on, self.surface, groups, unit)
         heights.hist(self.heights, bins=20, stacked=True)
         heights.set(xlabel=with_unit("height over the front", unit), ylabel="points")

@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ppa.analyses.info.options import InfoOptions
 from ppa.inputs.boxes import describe_box, numbers
-from ppa_core import Box, Mask, PpaError, PpaWarning, read_window
+from ppa_core import Mask, PpaError, PpaWarning, Surface, read_window
 from ppa_core.io.images.calibration import Calibration, describe_sizes
 from ppa_core.io.images.file import as_labels
 from ppa_core.io.images.hyperstacks import by_plane, first_stack
 from ppa_core.io.names import listed
 from ppa_core.io.window_formats import ImageFormat, open_source
 from ppa_core.io.windows import open_window
+from ppa_core.windows.mesh import OpenMesh
 
 # An image with more values than this is described by their range alone.
 _MOST_LABELS = 64
@@ -22,13 +24,20 @@ _MOST_LABELS = 64
 def describe_window(options: InfoOptions) -> Iterator[str]:
     """A mesh or outlines."""
     size = numbers(options.voxel_size, "--voxel-size") or options.pixel_size
-    found = open_window(options.file, label=options.label, pixel_size=size, plane=options.plane)
+    read = partial(open_window, label=options.label, pixel_size=size, plane=options.plane)
+    try:
+        found = read(options.file)
+    except OpenMesh:
+        found = read(options.file, surface=True)
     window = found.window
     yield (
         f"Read {window} from {options.file.name} ({found.format}): {window.dim}D, "
-        f"{describe_box(Box(*window.bounds))}, in {found.unit or 'an unknown unit'}."
+        f"{describe_box(window)}, in {found.unit or 'an unknown unit'}."
     )
     yield from found.notes
+    if isinstance(window, Surface):
+        yield from window.notes
+        yield "It encloses no volume, so it can only be a surface (--surface, --project)."
 
 
 def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
@@ -74,7 +83,7 @@ def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
         labels = options.label or listed((f"{value:.10g}" for value in sorted(distinct)), 12)
         yield (
             f"As a window it has {mask.runs.count:,} voxels with the label(s) {labels}: "
-            f"{describe_box(Box(*mask.bounds))}, in {'nm' if size else 'voxels'}."
+            f"{describe_box(mask)}, in {'nm' if size else 'voxels'}."
         )
 
 
