@@ -1,6 +1,7 @@
-"""Reading a ThunderSTORM file of five million rows, beside pandas.read_csv."""
+"""Reading a ThunderSTORM file of one and of five million rows, beside pandas.read_csv."""
 
 import sys
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,7 +11,7 @@ import pandas as pd
 from measure import print_machine, record, seconds, timed
 from ppa_core import read_points
 
-ROWS, BLOCK = 5_000_000, 250_000
+ROWS, BLOCK = (1_000_000, 5_000_000), 250_000
 MOST_RATIO = 1.5
 COLUMNS = {
     "x [nm]": 40_000,
@@ -23,7 +24,7 @@ COLUMNS = {
 }
 
 
-def write(path: Path, line_end: str) -> None:
+def write(path: Path, rows: int, line_end: str) -> None:
     """Formatting numbers is slow and both readers parse every row, so one block is repeated."""
     values = np.random.default_rng(0).uniform(0, list(COLUMNS.values()), (BLOCK, len(COLUMNS)))
     block = pd.DataFrame(values.round(5))
@@ -31,7 +32,7 @@ def write(path: Path, line_end: str) -> None:
     header = ",".join(f'"{name}"' for name in ("frame", *COLUMNS))
     text = block.to_csv(header=False, index=False, lineterminator=line_end)
     with path.open("w", newline="") as file:
-        file.writelines([header + line_end, *[text] * (ROWS // BLOCK)])
+        file.writelines([header + line_end, *[text] * (rows // BLOCK)])
 
 
 def compare(path: Path, label: str) -> bool:
@@ -52,8 +53,8 @@ def main() -> bool:
     print_machine()
     met = []
     with TemporaryDirectory() as folder:
-        for label, line_end in (("LF", "\n"), ("CRLF", "\r\n")):
-            write(path := Path(folder, "localisations.csv"), line_end)
+        for rows, (label, line_end) in product(ROWS, (("LF", "\n"), ("CRLF", "\r\n"))):
+            write(path := Path(folder, "localisations.csv"), rows, line_end)
             met.append(compare(path, label))
     return all(met)
 

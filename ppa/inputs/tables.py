@@ -11,7 +11,7 @@ from ppa.inputs.options import TableOptions, WindowOptions
 from ppa.options.kinds import PointsLike, as_columns
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
 from ppa_core.io.formats.in_memory import InMemory
-from ppa_core.io.names import bare, listed, printable
+from ppa_core.io.names import bare, listed, lookalikes, printable
 from ppa_core.io.points import companions, rescaled
 from ppa_core.io.tables.coordinates import Scale
 from ppa_core.io.tables.selection import Condition
@@ -153,6 +153,8 @@ def select(
             f"{name} has {len(table.channels):,} channels or classes "
             f"({listed(table.channels)}); --where channel=NAME picks one."
         )
+    if alike := [*lookalikes(table.images), *lookalikes(whole.channels)]:
+        notes.append(f"{name} has names that are nearly the same, and kept apart: {listed(alike)}.")
     repeats = table.duplicated(across_images=pool)
     if count := int(repeats.sum()):
         fate = "were merged with it" if merge else "were kept (--merge-duplicates merges them)"

@@ -51,6 +51,15 @@ def spellings(names: Iterable[Name], wanted: str) -> list[Name]:
     return exact or [name for name, text in tidied if stem(text) == stem(wanted)]
 
 
+def lookalikes(names: Iterable[object]) -> list[str]:
+    """Those of `names` that differ from another only in case, width or a full stop."""
+    groups: dict[str, list[str]] = {}
+    for name in map(str, names):
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        groups.setdefault(key, []).append(name)
+    return [name for group in groups.values() if len(group) > 1 for name in group]
+
+
 def printable(name: object) -> str:
     """`name` on one line, without the control characters that a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike
@@ -132,13 +132,12 @@ class Source:
         self._found = self.encoding or encoding_of(ends)
         return as_utf8(ends, self._found)
 
-    def holds(self, marks: Collection[bytes], from_line: int) -> bool:
-        """Whether one of these bytes, or any beyond ASCII, occurs from a line on (from 0)."""
+    def holds(self, test: Callable[[bytes], bool], from_line: int) -> bool:
+        """Whether any stretch of the bytes in or after a line, counted from 0, passes a `test`."""
         with self.open() as file:
             for _ in range(from_line):
                 file.readline()
-            chunks = iter(lambda: file.read(_CHUNK_BYTES), b"")
-            return any(not chunk.isascii() or any(m in chunk for m in marks) for chunk in chunks)
+            return any(map(test, iter(lambda: file.read(_HEAD_BYTES * 2), b"")))
 
     @cached_property
     def opening(self) -> str:

@@ -99,11 +99,11 @@ def _eman2(source: Source, info: dict[str, Any], hints: Hints) -> Sheet:
         return EMAN2.declared(_table(source, records))
     for record in records:
         kind = info.get("class_list", {}).get(number := str(int(record.get("class", 0))), number)
-        record["class"] = str(kind["name"] if isinstance(kind, dict) else kind)
+        record["class"] = str(kind.get("name", number) if isinstance(kind, dict) else kind)
     sheet = EMAN2.declared(_table(source, records), volume=True)
     if "apix_unbin" not in info:  # older files count the voxels of the binned tomogram
         return sheet
-    pixel = as_positive(info["apix_unbin"], f"apix_unbin in {source.path}") / 10
+    pixel = as_positive(float(info["apix_unbin"]), f"apix_unbin in {source.path}") / 10
     layout = replace(sheet.layout, scale_note=f"A pixel is {pixel:g} nm, from apix_unbin.")
     if hints.tomogram_size is None:
         layout, shift = replace(layout, origin="tomogram centre", notes=[CENTRED_NOTE]), []

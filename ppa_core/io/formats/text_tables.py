@@ -20,6 +20,7 @@ from ppa_core.io.tables.sheet import Axis, Hints, Sheet
 
 _ELYRA_FOOTER = re.compile(rb"\0\s*VoxelSizeX")
 _OLD_CBOX = ("CoordinateX", "CoordinateY", "Width", "Height", "Confidence")
+_LATE_JSON = re.compile(r'\s*(?:(?://|/\*|```).*\n\s*)+(?:\{\s*"|\[\s*\{)')
 _RAPIDSTORM = re.compile(r"^\s*#\s*<localizations\b.*", re.MULTILINE)
 _FISH_QUANT = re.compile(r'^"?FISH-QUANT\b', re.MULTILINE | re.IGNORECASE)
 
@@ -30,6 +31,8 @@ def read(source: Source, hints: Hints) -> Sheet:
     if _FISH_QUANT.search(source.opening):
         return _read_fish_quant(source, hints)
     reader = reader_for(source.path, hints)
+    if _LATE_JSON.match(source.opening):
+        raise PpaError(f"{source.path} has other text above its JSON. Remove the lines around it.")
     if (sheet := reader.read_large(source)) is None:
         text = source.text()
         if b"\0" in text and (footer := _ELYRA_FOOTER.search(text)):

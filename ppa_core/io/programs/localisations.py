@@ -151,5 +151,5 @@ SMLM = Program(
     sign="a zip archive with `manifest.json`",
     channel="channel",
     localisations=True,
-    remark="In the manifest's unit, else nm, plus its offsets. Tables of one channel are images",
+    remark="The default is nm. Offsets are added, and tables of one channel are images",
 )

@@ -22,7 +22,7 @@ SUBTOMOGRAM_ANGLES = _angles("rlnTomoSubtomogram{}")
 
 RELION_3 = Program(
     name="RELION 3.0 STAR",
-    sign="none of the marks above",
+    sign="a STAR file with none of the marks above",
     coordinates=[PIXELS],
     origin="pixel centre",
     image=["rlnTomoName|rlnMicrographName"],

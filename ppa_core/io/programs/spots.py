@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed
 from ppa_core.io.programs.program import Coordinates, Program, xyz
@@ -141,10 +143,18 @@ COSMX = Program(
 )
 
 _COUNTS = "MIDCount|MIDCounts|UMICount"
+_SAMPLE = 300
 
 
 def _gem(program: Program, sheet: Sheet) -> Sheet:
     """The mask of a chip shares the stored coordinates, as in geftools' `readmask`."""
+    places = np.concatenate([sheet.values(axis)[:_SAMPLE] for axis in "xy"])
+    is_small = not sheet.decimal_given and not (np.abs(places) >= 1000).any()
+    if is_small and (places != places.round()).any() and (places == places.round(3)).all():
+        raise PpaError(
+            f"The spots of {sheet.path} should be whole numbers, so a point in them may group "
+            "thousands. Name the decimal mark (--decimal , or --decimal .)."
+        )
     pairs = re.findall(r"(offset[xy]|binsize)\W*?=\W*?(-?\d{1,9})", sheet.preamble.casefold())
     stated = {key: int(value) for key, value in pairs}
     notes = []

@@ -84,8 +84,6 @@ def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[str]
     points = np.empty((len(sheet.frame), len(axes)))
     for k, (axis, factor) in enumerate(zip(axes, factors, strict=True)):
         points[:, k] = _along(sheet, axis, 1.0 if factor is None else factor)
-    if not np.isfinite(points).all():
-        raise PpaError(f"The positions in {sheet.path} overflow. Check their unit and shifts.")
     return points, units[0] if any(unknown) else "nm", _notes(sheet, scale, in_pixels)
 
 
@@ -95,6 +93,8 @@ def _along(sheet: Sheet, axis: Axis, factor: Floats | float) -> Floats:
         shift = axis.shift + sum(share * sheet.numbers(name) for name, share in axis.added.items())
         if np.any(factor != 1) or np.any(shift) or np.any(axis.shift_nm):
             values = (values + shift) * factor + axis.shift_nm
+            if not np.isfinite(values).all():
+                raise PpaError(f"The positions in {sheet.path} overflow. Check their unit.")
     return values
 
 

@@ -32,7 +32,7 @@ _TITLE_LINES, _SAMPLE_ROWS, _END_BYTES = 200, 300, 2**19
 _PADDED = re.compile(r"0\d+")
 _SUBTOTAL = re.compile(r"\S (Total|Average|Count)\b")  # as Excel labels them
 # A spreadsheet that took each line for one cell quotes it again, and may add empty cells.
-_WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
+_WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t ]*$', re.MULTILINE)
 _IMAGEJ_SUMMARY = ["Mean", "SD", "Min", "Max"]
 
 
@@ -81,14 +81,16 @@ class TableReader:
         above = ends[: plan.start].split(b"\n")
         if plan.footer or any(line.count(b'"') % 2 for line in above):
             return None
-        if not ends[plan.start :].isascii() or any(m in ends[plan.start :] for m in IRREGULAR):
+        if _is_irregular(ends[plan.start :]):
             return None
-        rows = ends[plan.start :].decode().split("\n")[:_SAMPLE_ROWS]
-        may_trail = any(len(split(row, plan.form.separator)) > plan.form.width for row in rows)
         with ThreadPoolExecutor(1) as pool:
-            is_irregular = pool.submit(source.holds, IRREGULAR, from_line=plan.first)
-            frame = replace(plan.form, may_trail=may_trail).parse(source.path, skip=plan.first)
-        if is_irregular.result() or frame is None or not plan.form.is_regular(frame):
+            has_nul = pool.submit(source.holds, lambda chunk: b"\0" in chunk, plan.first)
+            frame = replace(plan.form, may_trail=plan.trails).parse(source.path, skip=plan.first)
+        if has_nul.result() or frame is None or not plan.form.is_regular(frame):
+            return None
+        # Any other stray byte leaves words in some column.
+        has_words = any(dtype.kind not in "iuf" for dtype in frame.dtypes)
+        if has_words and source.holds(_is_irregular, plan.first):
             return None
 
         def body() -> Rows:
@@ -157,6 +159,7 @@ class TableReader:
             captions,
             footer,
             "\n".join(lines[: max(header, 0)]),
+            any(len(row) > width for row in sample),
         )
 
     def _sheet(
@@ -190,6 +193,12 @@ class _Plan:
     captions: int
     footer: list[str]
     preamble: str
+    trails: bool
+
+
+def _is_irregular(rows: bytes) -> bool:
+    """Whether there may be lines that are no rows, or text that needs decoding."""
+    return not rows.isascii() or any(mark in rows for mark in IRREGULAR)
 
 
 def _separator_of(line: str) -> str:

@@ -32,8 +32,10 @@ _GROUPED = {
 
 def is_number(field: str) -> bool:
     """Whether a cell holds a number. A plain space may as well part two of them."""
+    if _PLAIN.fullmatch(field):
+        return True
     grouped = (re.fullmatch(pattern, field) for pattern in _GROUPED.values())
-    return bool(_PLAIN.fullmatch(field)) or (any(grouped) and (" " not in field or "," in field))
+    return any(grouped) and (" " not in field or "," in field)
 
 
 def _decimal_of(number: str) -> str:
@@ -44,7 +46,10 @@ def _decimal_of(number: str) -> str:
 
 def decimal_mark(path: Path, sample: list[list[str]], separator: str) -> str:
     """The mark that more of the numbers in `sample` have, unless that could group thousands."""
-    fields = [field for row in sample for field in row if is_number(field)]
+    cells = [cell for row in sample for cell in row]
+    if separator != ";" and not any("," in cell or cell.count(".") > 1 for cell in cells):
+        return "."
+    fields = list(filter(is_number, cells))
     clear = [_decimal_of(field) for field in fields if not _EITHER.fullmatch(field)]
     if "," in clear or "." in clear:
         return "," if clear.count(",") > clear.count(".") else "."
