@@ -8,6 +8,7 @@ from typing import TypeVar
 
 Name = TypeVar("Name")
 
+_LONGEST_SUFFIX = 60
 _SUFFIX = re.compile(
     r"\s*[\[(]\s*([^\])]*?)\s*[\])]$"
     r"|(?:\s*/\s*|\s+in\s+|[_ .-])(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?|angst?)\.?$",
@@ -18,13 +19,14 @@ _SUFFIX = re.compile(
 @lru_cache(4096)
 def bare(name: str) -> str:
     """A column's name without its unit, its case and its manner of joining words."""
-    words = _SUFFIX.sub("", unicodedata.normalize("NFKC", name).strip().lstrip("# "))
+    words = unicodedata.normalize("NFKC", name).strip().lstrip("# ")
+    words = words[:-_LONGEST_SUFFIX] + _SUFFIX.sub("", words[-_LONGEST_SUFFIX:])
     return re.sub(r"[\s_.-]+", "_", words).casefold()
 
 
 def stated_unit(name: str) -> str | None:
     """The unit in a column's name, as it is spelled there."""
-    match = _SUFFIX.search(unicodedata.normalize("NFKC", name).strip())
+    match = _SUFFIX.search(unicodedata.normalize("NFKC", name).strip()[-_LONGEST_SUFFIX:])
     return (match[1] or match[2] or None) if match else None
 
 

@@ -58,6 +58,9 @@ def read(tmp_path):
         "x,y,note\n1.5,20.25,\n-3,400,\n-1.5,420.25,Total\n",
         "name,x,y\ncell:,1.5,20.25\ncell:,-3,400\n",
         "name,x,y\na,1.5,20.25\n# b,7,7\nc,-3,400\n",
+        '"id,""x"",""y"""\n1,1.5,20.25\n2,-3,400\n',
+        '"x,""y"",n";; \n"1.5,20.25,""a""";;\n"-3,400,""b""";;\n',
+        "x,y,z\n1.5,20.25,\n-3,400,NaN\n",
         "% x y\n1.5 20.25\n-3 400\n",
         "Centroid.X\tCentroid.Y\r\r\n1.5\t20.25\r\r\n-3\t400\r\r\n",
     ],
@@ -205,6 +208,16 @@ def test_a_large_table_is_read_as_a_small_one(read, long_table, habits, encoding
 def test_a_large_table_is_checked_throughout(read, long_table, middle, message):
     with pytest.raises(PpaError, match=message):
         read(long_table("Cell 1\n", middle, end="\r\n"))
+
+
+def test_a_large_table_of_numbers_alone_is_checked_too(read, long_table):
+    def numbers(middle):
+        return read(long_table(middle=middle).replace(";a", ";7").replace(";b", ";8"))
+
+    assert len(numbers("#7;7;7\n").points) == 1001
+    assert numbers("1\xa0234;5;1\xa0000\n").table["note"][500] == 1000
+    with pytest.raises(PpaError, match="not a text table"):
+        numbers("12\0\0;5;6\n")
 
 
 def test_a_large_table_that_was_cut_or_lacks_a_cell_is_noticed(read, long_table):

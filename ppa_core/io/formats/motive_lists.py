@@ -17,8 +17,8 @@ _DYNAMO_COLUMNS = (
     "xmaxtilt fs1 fs2 tomo reg class annotation x y z dshift daxis dnarot dcc otag npar"
 )
 _DYNAMO_WIDTH = 26
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_TOKEN = re.compile(rf"[-+]?(?:{_REAL}|nan|inf)(?:[-+]{_REAL}[ij])?", re.IGNORECASE)
+_REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_TOKEN = re.compile(rf"[-+]?(?:{_REAL}|nan|inf)(?:[-+]{_REAL}[ij])?", re.IGNORECASE | re.ASCII)
 _IMAGINARY = re.compile(rf"(?<=[\d.])[-+]{_REAL}[ij](?!\S)".encode(), re.IGNORECASE)
 
 _EM_FIELDS = (

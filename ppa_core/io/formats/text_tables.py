@@ -21,7 +21,7 @@ from ppa_core.io.tables.sheet import Axis, Hints, Sheet
 _ELYRA_FOOTER = re.compile(rb"\0\s*VoxelSizeX")
 _OLD_CBOX = ("CoordinateX", "CoordinateY", "Width", "Height", "Confidence")
 _LATE_JSON = re.compile(r'\s*(?:(?://|/\*|```).*\n\s*)+(?:\{\s*"|\[\s*\{)')
-_RAPIDSTORM = re.compile(r"^\s*#\s*<localizations\b.*", re.MULTILINE)
+_RAPIDSTORM = re.compile(r"^[ \t]*#[ \t]*<localizations\b.*", re.MULTILINE)
 _FISH_QUANT = re.compile(r'^"?FISH-QUANT\b', re.MULTILINE | re.IGNORECASE)
 
 

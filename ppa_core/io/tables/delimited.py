@@ -18,7 +18,14 @@ from ppa_core.errors import PpaError
 from ppa_core.io.names import stated_unit
 from ppa_core.io.source import Source
 from ppa_core.io.tables.numerals import MISSING, decimal_mark, is_number
-from ppa_core.io.tables.rows import BLANK_OR_COMMENT, IRREGULAR, RowFormat, Rows, split
+from ppa_core.io.tables.rows import (
+    BLANK_OR_COMMENT,
+    IRREGULAR,
+    MANY_COLUMNS,
+    RowFormat,
+    Rows,
+    split,
+)
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.io.tables.summaries import SUMMARY
 from ppa_core.io.units import is_unit
@@ -79,7 +86,9 @@ class TableReader:
             return None
         plan = self._plan(ends)
         above = ends[: plan.start].split(b"\n")
-        if plan.footer or any(line.count(b'"') % 2 for line in above):
+        if plan.footer or plan.form.width > MANY_COLUMNS:
+            return None
+        if any(line.count(b'"') % 2 for line in above):
             return None
         if _is_irregular(ends[plan.start :]):
             return None
@@ -241,7 +250,8 @@ def _find_header(
     # Settings above the header may look like data, so each run of numbers is tried in turn.
     for above, first_data in itertools.pairwise([-1, *data]):
         below = lines[min(first_data, top[-1])]
-        for k in range(first_data - 1, above, -1):  # upwards: a title may mention x and y too
+        upwards = range(first_data - 1, above, -1)  # a title may mention x and y too
+        for k in itertools.islice(filter(lines.__getitem__, upwards), 5 * _TITLE_LINES):
             for mark in dict.fromkeys(marks.get(first_data, "") + _SEPARATORS):
                 names = split(lines[k].lstrip("#%"), mark)
                 if is_header(names) and (k in top or len(names) == len(split(below, mark))):

@@ -19,7 +19,7 @@ MISSING = [
 ]
 # Also as Windows' C library and spreadsheets write them.
 _NO_NUMBER = r"(?i)|n/?a|<na>|null|none|[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|#\S+"
-_PLAIN = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|[-+]?inf", re.IGNORECASE)
+_PLAIN = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|[-+]?inf", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER = {".": ",", ",": "."}
 _GAPS = "'’ \xa0\u202f"

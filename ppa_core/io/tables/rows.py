@@ -26,8 +26,10 @@ BLANK_OR_COMMENT = re.compile(_NO_ROW)
 _BLANKS_AND_COMMENTS = re.compile(f"\n(?:{_NO_ROW})".encode(), re.MULTILINE)
 #: Text with one of these may hold lines that are not rows.
 IRREGULAR = (b"#", b"%", b"\x1a", b"\0")
+#: Up to this width, short rows cannot swell a table much beyond its file.
+MANY_COLUMNS = 100
 _MARKED_NAME = re.compile(rb'^[ \t"]*#[^\s#].*', re.MULTILINE)
-_SPACED_FIELD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]*[\])])?')
+_SPACED_FIELD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]{0,60}[\])])?')
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
 
 
@@ -56,7 +58,8 @@ class RowFormat:
         import pandas as pd
 
         columns = range(self.width + self.may_trail)  # the spare one slows pandas by a sixth
-        missing: Any = {k: [""] if k in self.labels else MISSING for k in columns}
+        labels = set(self.labels)
+        missing: Any = {k: [""] if k in labels else MISSING for k in columns}
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 frame = pd.read_csv(
@@ -79,9 +82,9 @@ class RowFormat:
             return None
         if self.may_trail and frame[self.width].notna().any():
             return None
-        mixed = {k for k in range(self.width) if k not in self.labels and frame[k].dtype == object}
+        mixed = {k for k, dtype in enumerate(frame.dtypes) if dtype.name == "object"} - labels
         if mixed:  # pandas decides on a type for each stretch of rows
-            return replace(self, labels={*self.labels, *mixed}).parse(rows, skip)
+            return replace(self, labels=labels | mixed).parse(rows, skip)
         return frame.iloc[:, : self.width]
 
     def is_regular(self, frame: pd.DataFrame) -> bool:
@@ -117,6 +120,7 @@ class Rows:
 
     def parse(self) -> pd.DataFrame | None:
         """The cells, or None where the rows do not fit their format."""
+        self._check_cells()
         if not any(mark in self.text for mark in IRREGULAR):
             frame = self.form.parse(self.text)
             if frame is not None and self.form.is_regular(frame):
@@ -127,6 +131,16 @@ class Rows:
         if frame is not None and self.form.separator == " " and not self.form.is_regular(frame):
             self._check_full()
         return frame
+
+    def _check_cells(self) -> None:
+        """pandas fills short rows, so a small file with one long line could fill the memory."""
+        if self.form.width > MANY_COLUMNS:
+            cells = self.form.width * sum(1 for _ in re.finditer(rb"[^\n]+", self.text))
+            if cells > MANY_COLUMNS * len(self.text):
+                raise PpaError(
+                    f"{self.path} has {self.form.width:,} columns, and far fewer values in its "
+                    "rows. Check that its lines end where they should."
+                )
 
     def check_comments(self) -> None:
         """Where rows start with a name, one such as #1 or #ff0000 would pass for a comment."""

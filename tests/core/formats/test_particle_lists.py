@@ -75,6 +75,33 @@ def test_an_imod_model_has_a_unit_and_a_z_scale(tmp_path):
     assert read_points(path).points.tolist() == [[20, 40, 30]]
 
 
+def with_image(path, flags, whole, scale, loaded):
+    """The model with the section on its image, after IMOD's binary file specification."""
+    data = bytearray(path.read_bytes())
+    struct.pack_into(">I", data, 152, flags)
+    values = np.concatenate([[1] * 3, whole, [0] * 3, [scale] * 3, loaded, [0] * 3])
+    return bytes(data[:-4]) + b"MINX" + struct.pack(">I18f", 72, *values) + b"IEOF"
+
+
+@pytest.mark.parametrize(
+    ("flags", "whole", "position"),
+    [
+        (1 << 14, (0, 0, 0), [210, 320, 45]),
+        (1 << 14, (-1000, 0, 100), [110, 320, 55]),
+        (1 << 14, (-2000, -3000, -400), [10, 20, 5]),
+        (0, (0, 0, 0), [10, 20, 5]),  # without the flag, otrans is no origin
+        (1 << 14 | 1 << 16, (0, 0, 0), [210, 305, 60]),  # saved with y and z flipped
+    ],
+)
+def test_an_imod_model_of_a_subarea_is_placed_in_the_tomogram(
+    read, tmp_path, flags, whole, position
+):
+    path = imod(tmp_path / "a", [[[(10.5, 20.5, 5)]]])
+    table = read(with_image(path, flags, whole, 10, (-2000, -3000, -400)))
+    assert (table.points.tolist(), table.unit) == ([position], "nm")
+    assert any("subarea" in note for note in table.notes) == (position != [10, 20, 5])
+
+
 def test_an_imod_model_cut_anywhere_is_refused(read, tmp_path):
     data = imod(tmp_path / "a", [[[(1, 2, 3), (4, 5, 6)]]]).read_bytes()
     for end in range(8, len(data), 7):
@@ -89,6 +116,43 @@ def test_copick_adds_the_shift_of_the_transformation(read):
     table = read(json.dumps(picks | {"points": [place, place | {"transformation_": matrix}]}))
     np.testing.assert_allclose(table.points, [[1, 2, 3], [1.5, 2, 2]])
     assert (table.unit, table.images, table.channels) == ("nm", ["007"], ["ribosome"])
+
+
+@pytest.mark.parametrize(
+    ("header", "position"),
+    [
+        ("pos_x pos_y pos_z shift_x shift_y shift_z", [104, 97, 52]),
+        ("orig_x orig_y orig_z x_shift y_shift z_shift", [103, 96, 51]),
+        ("x y z shift_x shift_y shift_z subtomo_id geom1", [103, 96, 51]),
+        ("x y z dx dy dz tdrot tilt narot", [103, 96, 51]),
+    ],
+)
+def test_a_programs_shifts_are_added_in_any_table(read, header, position):
+    row = "100 100 50 4 -3 2" + " 0" * (header.count(" ") - 5)
+    assert read(f"{header}\n{row}\n".replace(" ", "\t")).points.tolist() == [position]
+
+
+@pytest.mark.parametrize("names", ["shift_x,shift_y", "X offset,Y offset", "driftX,driftY"])
+def test_the_shifts_of_a_plain_table_are_remarked_on(read, names):
+    table = read(f"x,y,{names}\n1,2,3,4\n")
+    assert table.points.tolist() == [[1, 2]]
+    assert "were not applied" in table.notes[0]
+    assert not read(f"x,y,{names}\n1,2,0,0\n").notes
+
+
+def test_eman2_counts_unbinned_pixels_from_the_centre(read):
+    boxes = [[-100, 200, 30, "manual", 0.0, 1], [10, 20, -30, "tm", 0.5, 0], [0, 0, 0]]
+    info = {"boxes_3d": boxes, "class_list": {"1": {"boxsize": 32, "name": "ribosome"}}}
+    centred = json.dumps(info | {"apix_unbin": 2.0})
+    table = read(centred)
+    np.testing.assert_allclose(table.points[0], [-20, 40, 6])
+    assert (table.origin, table.channels) == ("tomogram centre", ["ribosome", "0"])
+    table = read(centred, tomogram_size=(1000, 2000, 500))
+    np.testing.assert_allclose(table.points[0], [80, 240, 56])
+    assert table.origin == "pixel centre"
+    older = read(json.dumps(info))
+    assert (older.points[0].tolist(), older.unit) == ([-100, 200, 30], "px")
+    assert read('{"boxes": [[1, 2, "manual"]]}').points.tolist() == [[1, 2]]
 
 
 POINT = '{"type": "point", "location": {"x": 1, "y": 2, "z": 3}}\n'
@@ -113,6 +177,8 @@ def test_data_portal_points_come_back_in_voxels(tmp_path_factory, points):
         (POINT + POINT[:20], "line 2: not valid JSON"),
         ('{"points": [], "unit": "angstrom"}', "holds no points"),
         ('{"points": [3]}', "not a whole JSON file"),
+        ('{"apix_unbin": 2, "boxes_3d": []}', "holds no points"),
+        ("// by me\n" + POINT, "other text above its JSON"),
         ('{"name": "a"}', "holds no copick"),
     ],
     ids=lambda value: str(value)[:20],

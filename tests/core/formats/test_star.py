@@ -8,17 +8,7 @@ import starfile
 from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
-
-
-def block(name, **columns):
-    labels = "".join(f"_{label} #{k}\n" for k, label in enumerate(columns, 1))
-    rows = zip(*np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True)
-    return f"\ndata_{name}\n\nloop_\n{labels}" + "".join(" ".join(map(str, r)) + "\n" for r in rows)
-
-
-def triple(label, *values):
-    return {label.format(axis): value for axis, value in zip("XYZ", values, strict=True)}
-
+from star_text import block, triple
 
 PIXELS = triple("rlnCoordinate{}", 100, 200, 300)
 CENTRED = triple("rlnCenteredCoordinate{}Angst", -100, 200, 300)

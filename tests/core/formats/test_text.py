@@ -2,6 +2,7 @@
 
 import pytest
 
+from ppa_core import PpaError
 from ppa_core.io.text import as_utf8
 
 NAMES = {
@@ -33,6 +34,15 @@ def test_names_come_back_from_each_code_page(read, page, names):
 )
 def test_a_unit_is_known_in_each_code_page(read, page, unit, x):
     assert read(f"x [{unit}],y [{unit}]\n1,2\n".encode(page)).points[0, 0] == x
+
+
+def test_a_guessed_code_page_is_stated_and_can_be_overridden(read):
+    data = "image,x,y\nřez,1,2\n".encode("cp1250")
+    assert "read as cp1252 (--encoding" in read(data).notes[0]
+    table = read(data, encoding="cp1250")
+    assert (table.images, table.notes) == (["řez"], ())
+    with pytest.raises(PpaError, match="Unknown encoding 'hex'"):
+        read(data, encoding="hex")
 
 
 def test_bytes_that_mean_nothing_keep_names_apart():
