@@ -2,11 +2,14 @@
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import ppa as toolkit
+from ppa.analyses.batch.reading import Reader
+from ppa.inputs.options import PatternOptions
 from ppa_core import PpaError, read_points
 from star_text import block, triple
 
@@ -138,3 +141,11 @@ def test_an_array_may_skip_its_rows_too(undrawn):
 def test_names_that_are_nearly_the_same_are_remarked_on(ppa):
     Path("a").write_text("x,y,gene\n1,2,Actb\n3,4,ACTB\n5,6,Gapdh\n")
     assert "and kept apart: Actb, ACTB." in ppa("info a --where channel=Actb").out
+
+
+def test_a_manifest_names_warps_tomograms_without_their_ending(ppa):
+    points = np.random.default_rng(0).uniform(0, 100, (3, 20))
+    rows = block("", rlnTomoName="TS_1.tomostar", **triple("rlnCoordinate{}", *points))
+    Path("a.star").write_text(rows)
+    entry = SimpleNamespace(options=PatternOptions(Path("a.star")), image="TS_1")
+    assert len(Reader().table(entry)[0].points) == 20

@@ -24,7 +24,7 @@ from ppa.inputs.patterns import Observed, region_of, takes_surface
 from ppa.inputs.tables import name_of, read_table, select
 from ppa.options.kinds import as_conditions
 from ppa_core import Box, Grid, Mesh, PointTable, PpaError, Window
-from ppa_core.io.names import listed
+from ppa_core.io.names import listed, spellings
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.types import Ints
 from ppa_sim import CSR, HardCore, Process, SpanningCSR
@@ -72,13 +72,14 @@ class Reader:
         options, name = entry.options, name_of(entry.options.points)
         table, rows = self.whole(options)
         if entry.image is not None:
-            if entry.image not in rows:
+            found = [entry.image] if entry.image in rows else spellings(rows, entry.image)
+            if len(found) != 1:
                 raise PpaError(
                     f"{name} has no image {entry.image!r}. Choose from: {listed(rows) or 'none'}."
                 )
-            if not len(rows[entry.image]):
+            if not len(rows[found[0]]):
                 raise NothingSelected(as_conditions(options.where) or [])
-            table = table.subset(rows[entry.image])
+            table = table.subset(rows[found[0]])
         elif len(table.images) > 1:
             raise PpaError(
                 f"{name} holds {len(table.images):,} images ({listed(table.images, 3)}). "

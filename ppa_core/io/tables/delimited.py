@@ -86,7 +86,7 @@ class TableReader:
             return None
         plan = self._plan(ends)
         above = ends[: plan.start].split(b"\n")
-        if plan.footer or plan.form.width > MANY_COLUMNS:
+        if plan.footer or plan.widest > MANY_COLUMNS:
             return None
         if any(line.count(b'"') % 2 for line in above):
             return None
@@ -94,7 +94,8 @@ class TableReader:
             return None
         with ThreadPoolExecutor(1) as pool:
             has_nul = pool.submit(source.holds, lambda chunk: b"\0" in chunk, plan.first)
-            frame = replace(plan.form, may_trail=plan.trails).parse(source.path, skip=plan.first)
+            form = replace(plan.form, may_trail=plan.widest > plan.form.width)
+            frame = form.parse(source.path, skip=plan.first)
         if has_nul.result() or frame is None or not plan.form.is_regular(frame):
             return None
         # Any other stray byte leaves words in some column.
@@ -168,7 +169,7 @@ class TableReader:
             captions,
             footer,
             "\n".join(lines[: max(header, 0)]),
-            any(len(row) > width for row in sample),
+            max(width, *map(len, sample)),
         )
 
     def _sheet(
@@ -202,7 +203,7 @@ class _Plan:
     captions: int
     footer: list[str]
     preamble: str
-    trails: bool
+    widest: int
 
 
 def _is_irregular(rows: bytes) -> bool:

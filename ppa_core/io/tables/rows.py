@@ -121,6 +121,9 @@ class Rows:
     def parse(self) -> pd.DataFrame | None:
         """The cells, or None where the rows do not fit their format."""
         self._check_cells()
+        _, first = next(self._records(), (0, ""))
+        if len(split(first, self.form.separator)) > self.form.width + MANY_COLUMNS:
+            return None  # pandas would take minutes to make an index of the surplus
         if not any(mark in self.text for mark in IRREGULAR):
             frame = self.form.parse(self.text)
             if frame is not None and self.form.is_regular(frame):

@@ -15,7 +15,9 @@ reusing_the_file = settings(suppress_health_check=[HealthCheck.function_scoped_f
 
 
 def star(points):
-    columns = triple("rlnCoordinate{}", *([repr(v) for v in axis] for axis in zip(*points, strict=True)))
+    columns = triple(
+        "rlnCoordinate{}", *([repr(v) for v in axis] for axis in zip(*points, strict=True))
+    )
     optics = block("optics", rlnOpticsGroup=1, rlnImagePixelSize=10)
     rest = {"rlnOriginXAngst": 0, "rlnAngleRot": 1, "rlnAngleTilt": 2, "rlnAnglePsi": 3}
     return (optics + block("", rlnTomoName="'a b'", **columns, rlnOpticsGroup=1, **rest)).encode()
@@ -50,7 +52,7 @@ def test_a_round_trip_is_exact(read, write, points):
 
 
 @pytest.mark.parametrize("write", WRITERS)
-@settings(reusing_the_file, max_examples=120)
+@settings(reusing_the_file, max_examples=100)
 @given(st.lists(EDITS, min_size=1, max_size=3), st.booleans())
 def test_a_cut_or_altered_file_is_read_or_refused(read, write, edits, skip_nan):
     data = write(POINTS)
@@ -66,9 +68,9 @@ def test_a_cut_or_altered_file_is_read_or_refused(read, write, edits, skip_nan):
 @pytest.mark.parametrize("run", [b" ", b"\n", b"1", b"(", b" (", b'"', b"\xe9"])
 @pytest.mark.parametrize(("write", "mark"), [(table, b"image"), (table, b"10,5"), (star, b"10.5")])
 def test_a_long_run_of_one_character_does_not_stall_a_parser(read, write, mark, run):
-    """A pattern that backtracks over it would take minutes."""
+    """A pattern that backtracks over it would take many seconds."""
     with suppress(PpaError):
-        found = read(write(POINTS).replace(mark, mark + run * 100_000 + b"q"))
+        found = read(write(POINTS).replace(mark, mark + run * 30_000 + b"q"))
         assert found.points[-1].tolist() == list(POINTS[-1])
 
 

@@ -41,7 +41,9 @@ def as_json(records):
     def plain(value):
         if value.dtype.names and value.ndim:
             return list(map(plain, value))
-        return {n: plain(value[n]) for n in value.dtype.names} if value.dtype.names else value.tolist()
+        return (
+            {n: plain(value[n]) for n in value.dtype.names} if value.dtype.names else value.tolist()
+        )
 
     return json.dumps(plain(records)).replace("NaN", "null")
 

@@ -40,7 +40,9 @@ FILES = {
     "Warp STAR": block(
         "", **PIXELS, **angles("rlnAngle{}", 3620, 410, -790), rlnTomoName="a.tomostar"
     ),
-    "M STAR": block("", **triple("wrpCoordinate{}1", 1, 2, 3), **angles("wrpAngle{}1", 20, 50, -70)),
+    "M STAR": block(
+        "", **triple("wrpCoordinate{}1", 1, 2, 3), **angles("wrpAngle{}1", 20, 50, -70)
+    ),
     "pytom STAR": block("", **PIXELS, **OWN, rlnLCCmax=1).replace("rln", "ptm"),
     "STOPGAP motive list": block("", orig_x=5, orig_y=6, orig_z=7, phi=70, psi=-20, the=50),
     "EM motive list": em(),

@@ -18,7 +18,9 @@ COSMX = (
 N_STORM = "Channel Name\tXc\tYc\tZc\tXwc\tYwc"
 DECODE = "x,y,z,phot,frame_ix\n3,9,-150,4100,0\n"
 SETTINGS = '# DECODE EmitterSet\n# {"xy_unit": "px", "px_size": [100.0, 120.0]}\n'
-GEM = "#FileFormat=GEMv0.2\n#BinSize=1\n#OffsetX=100\n#OffsetY=0\ngeneID\tgeneName\tx\ty\tMIDCount\n"
+GEM = (
+    "#FileFormat=GEMv0.2\n#BinSize=1\n#OffsetX=100\n#OffsetY=0\ngeneID\tgeneName\tx\ty\tMIDCount\n"
+)
 
 
 def test_the_manuals_table_is_that_of_the_entries():
@@ -37,7 +39,11 @@ def test_the_manuals_table_is_that_of_the_entries():
         (SETTINGS + DECODE, {}, [1080, 300, -150]),
         (SETTINGS + DECODE, {"pixel_size": 10}, [90, 30, -150]),
         (SETTINGS.replace('"px"', '"nm"') + DECODE, {}, [9, 3, -150]),
-        ('"# {""xy_unit"": ""px"""," ""px_size"": [100.0", 120.0]}\n' + DECODE, {}, [1080, 300, -150]),
+        (
+            '"# {""xy_unit"": ""px"""," ""px_size"": [100.0", 120.0]}\n' + DECODE,
+            {},
+            [1080, 300, -150],
+        ),
         (f"{N_STORM}\tZwc\n561\t42\t56\t7\t3\t4\t5\n", {}, [3, 4, 5]),
         (f"{N_STORM}\n561\t42\t56\t7\t3\t4\n", {}, [3, 4, 7]),
         (f"{N_STORM}\tZwc\n561\t42\t56\t7\t0\t0\t0\n", {}, [42, 56, 7]),
@@ -121,7 +127,7 @@ def test_what_anndata_writes_comes_back(tmp_path):
     spatial = np.array([[1, 2], [np.nan, 0], [3, 4]])
 
     def write(**parts):
-        with pd.option_context("future.infer_string", False):
+        with anndata.settings.override(allow_write_nullable_strings=True):
             anndata.AnnData(**parts).write_h5ad(path)
 
     write(obs=obs, obsm={"spatial": spatial})
