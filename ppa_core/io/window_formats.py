@@ -10,7 +10,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.images import mrc, ome_zarr, png, tiff
 from ppa_core.io.images.file import ImageFile
 from ppa_core.io.names import listed
-from ppa_core.io.shapes import drawn, json_files, meshes, rois
+from ppa_core.io.shapes import drawn, meshes, rois
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
 
@@ -100,7 +100,7 @@ FORMATS: tuple[Format, ...] = (
     ),
     OutlineFormat(
         name="GeoJSON",
-        test=json_files.is_json,
+        test=drawn.is_geojson,
         read=drawn.from_geojson,
         unit="px",
         origin="pixel corner",

@@ -175,6 +175,13 @@ def test_a_text_mesh_in_any_encoding(tmp_path, encoding, end):
     assert read_window(tmp_path / "a.obj").volume == pytest.approx(1)
 
 
+@pytest.mark.parametrize("suffix", [".obj", ".stl"])
+def test_a_text_mesh_in_capitals_and_with_decimal_commas(tmp_path, suffix):
+    path = shapes.write_mesh(tmp_path / f"a{suffix}", *shapes.cuboid((0, 0, 0), (1.5, 2, 3)))
+    path.write_text(path.read_text().upper().replace(".", ","))
+    assert read_window(path).volume == pytest.approx(9)
+
+
 @pytest.mark.parametrize("writer", ["vtkXMLPolyDataWriter", "vtkPolyDataWriter", "vtkSTLWriter"])
 def test_binary_meshes_from_vtk(tmp_path, writer):
     from vtkmodules import vtkFiltersSources, vtkIOGeometry, vtkIOLegacy, vtkIOXML

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.errors import MachineFault, PpaError, PpaWarning
 from ppa_core.io.names import bare, listed, tidy
 from ppa_core.io.points import read_points
 from ppa_core.io.shapes import json_files, rois
@@ -74,6 +74,11 @@ def from_imagej(source: Source) -> list[Region]:
     ]
 
 
+def is_geojson(source: Source) -> bool:
+    """By its content or else by its name, so that a fault in its first line is named."""
+    return json_files.is_json(source) or source.plain_path.suffix.lower() == ".geojson"
+
+
 def from_geojson(source: Source) -> list[Region]:
     """One region for each geometry."""
     documents = [item for _, item in json_files.read_documents(source)]
@@ -110,13 +115,20 @@ def from_xenium(source: Source) -> list[Region]:
     """One region for each cell. `label_id` tells its rings apart, as those of several nuclei."""
     import shapely
 
-    corners = read_points(source.path)
+    try:
+        corners = read_points(source.path)
+    except MachineFault:
+        raise
+    except PpaError as error:  # the flags for points do not reach a window's file
+        remedy = "Export the boundaries again."
+        raise type(error)(re.sub(r"(?<=\. )[^.]*\(--[^)]*\)[^.]*\.$", remedy, str(error))) from None
     if corners.format != XENIUM:
         raise WrongContent(
             f"{source.path} is a table, but not of Xenium's cell boundaries. Give those."
         )
     columns = {bare(name): name for name in corners.table.columns}
     keys = corners.table[[columns[name] for name in ("cell_id", "label_id") if name in columns]]
+    keys = keys.iloc[:, :1] if keys.iloc[:, -1].isna().all() else keys
     if keys.isna().any(axis=None):
         raise PpaError(f"A vertex in {source.path} has no cell_id or label_id. Export it again.")
     cells: dict[str, list[Any]] = {}

@@ -107,6 +107,8 @@ def _plain_content(source: Source, suffix: str) -> bytes:
         ".vtk": "\nASCII" in opening,
     }.get(suffix, False)
     content = source.text().lstrip() + b"\n" if is_text else source.content()
+    if is_text and suffix != ".vtk":  # as old CAD programs write them, or those in a local language
+        content = re.sub(rb"(?<=\d),(?=\d)", b".", content.lower())
     # VTK sets aside memory for all that a header promises. Each item takes a byte at the least.
     promised = sum(map(int, re.findall(_COUNTS, opening, re.MULTILINE)))
     if suffix == ".stl" and not is_text:

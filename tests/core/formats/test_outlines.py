@@ -218,3 +218,12 @@ def test_points_on_a_movie_have_their_time_point(save):
     assert counted.table[["channel", "stack_channel"]].to_numpy().tolist() == [[3, 0], [4, 1]]
     with pytest.raises(PpaError, match="has points on channel 2"):
         read_points(save(managed(2, 1, 1)), hyperstack=1)
+
+
+def test_a_fault_in_outlines_is_named_without_the_flags_of_points(tmp_path):
+    (tmp_path / "a").write_text("cell_id,vertex_x,vertex_y\na,0,0\na,nan,1\na,1,1\n")
+    with pytest.raises(PpaError, match=r"line 3.*\)\. Export the boundaries again\.$"):
+        read_window(tmp_path / "a")
+    (tmp_path / "a.geojson").write_text("// cells\n{}")
+    with pytest.raises(PpaError, match="line 1: not valid JSON"):
+        read_window(tmp_path / "a.geojson")
