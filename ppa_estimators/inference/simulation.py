@@ -95,7 +95,10 @@ def simulate(
         # This measures the pool's paths on all threads, where a simulation would have only one.
         first, *second = model.observed
         measure(first, second[0] if second else None)
-    task = partial(_measure_one if other is None else _measure_pair, measure, model, *patterns)
+    if other is None:
+        task = partial(_measure_one, measure, model, pattern)
+    else:
+        task = partial(_measure_pair, measure, model, pattern, other)
     return replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
 
 

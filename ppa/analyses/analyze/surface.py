@@ -97,9 +97,9 @@ class SurfaceSection(Section):
         values = {name: table[name].to_numpy() for name in ("pattern", "row", "height")}
         values["normal"] = table.filter(like="normal_").to_numpy()
         points = table[list("xyz")].to_numpy()
-        triangles = {"vertices": mesh.vertices, "faces": mesh.faces}
+        triangles = partial(write_triangles, vertices=mesh.vertices, faces=mesh.faces)
         return {
-            "surface.vtp": partial(write_triangles, **triangles, values={"piece": mesh.pieces}),
+            "surface.vtp": partial(triangles, values={"piece": mesh.pieces}),
             "projected.vtp": partial(write_points, points=points, values=values),
         }
 
@@ -107,7 +107,7 @@ class SurfaceSection(Section):
         figure, (above, face_on, below, heights) = panels(2, 2)
         figure.set_size_inches(13.8, 6.4)
         groups, unit = [each.points for each in self.patterns], self.patterns[0].unit
-        solid = figure.add_subplot(above.get_gridspec()[:, 0], projection="3d")
+        solid = figure.add_subplot(1, 2, 1, projection="3d")
         above.remove()
         below.remove()
         draw_in_3d(solid, self.surface, groups, unit)

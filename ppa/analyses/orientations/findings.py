@@ -267,8 +267,9 @@ class OrientationFindings(Findings):
             values |= {"normal": particles.normals, "normal_angle": self.standing.angles}
         files = super().files()
         if (mesh := self.surface) is not None:
-            triangles = {"vertices": mesh.vertices, "faces": mesh.faces}
-            files["surface.vtp"] = partial(write_triangles, **triangles, values={})
+            files["surface.vtp"] = partial(
+                write_triangles, vertices=mesh.vertices, faces=mesh.faces, values={}
+            )
         return {
             **files,
             "neighbours.mrc": partial(self.density.to_mrc, average=self.middle),
