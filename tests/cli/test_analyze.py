@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import brute_force
-from ppa.analyses.analyze.findings import Analysis
+from ppa.analyses.analyze.findings import Analysis, Context
 from ppa_core import Box, Pattern, replicate
 from ppa_estimators import Curve
 from ppa_estimators.inference.envelope import rank_envelope
@@ -130,8 +130,9 @@ def test_a_narrow_effect_that_the_test_cannot_resolve_gets_a_hint(value, hints):
     r, simulated = np.arange(1.0, 101), np.random.default_rng(0).normal(size=(39, 100))
     h = Curve("H", r, np.where(r == 3, value, 0.0), np.zeros(100))
     pattern = Pattern([[0, 0], [1, 1]], Box((0, 0), (1, 1)))
+    context = Context([], "", [], [], None)
     answer, *rest = Analysis(
-        None, pattern, rank_envelope(h, simulated, 0.05), h, h, h, {}, [], None, [], []
+        context, pattern, rank_envelope(h, simulated, 0.05), h, h, h, {}, [], None, [], []
     ).sentences()
     assert answer.startswith("There is no evidence")
     assert sum("beyond all 39 simulations at r = 3." in line for line in rest) == hints

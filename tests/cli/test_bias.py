@@ -97,7 +97,12 @@ def test_a_run_with_no_values_fails_even_without_a_bound(ppa):
 def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
     # In units of the truth: p at this crowding, the lower bound of p, and m.
     expected = {"r_a": 2.93, "normalized": 2.24, "exponential": 1.53}.get(name, 1)
-    (study,) = ppa(f"bias {name} {CLUSTERS} --n-radii 30").result("ppa-bias")["studies"]
+    # J is a ratio of two shares that vanish at large radii, and cross-K needs two kinds of points.
+    process = {
+        "j": CLUSTERS.replace("0.08", "0.02"),
+        "cross-k": CLUSTERS.replace("gaussian", "linked"),
+    }.get(name, CLUSTERS)
+    (study,) = ppa(f"bias {name} {process} --n-radii 30").result("ppa-bias")["studies"]
     ratio = study["values"]["mean"][-1] / study["values"]["truth"][-1]
     assert ratio == pytest.approx(expected, rel=0.3)
     assert name in " ".join(ppa("bias --help").out.split()).replace("- ", "-")

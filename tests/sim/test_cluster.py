@@ -51,6 +51,7 @@ def test_the_intensity_is_full_at_the_edge(name, dim):
 def test_clusters_of_outside_parents_have_the_exact_size_law(counts, margin, monkeypatch):
     """Against the plain method, which is exact for disks given a margin of one radius."""
     monkeypatch.setattr(ppa_sim.cluster, "_MARGINS", np.array([margin]))
+    monkeypatch.setattr(ppa_sim.cluster, "_beyond_margins", lambda model: np.zeros(1))
     rng, kappa = np.random.default_rng(2), 20_000
     process = ClusterProcess("disk", kappa=kappa, scale=0.7, mu=5, counts=counts)
     ours = np.bincount(process.sample(unit_box(2), rng).marks)

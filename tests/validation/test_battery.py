@@ -76,9 +76,8 @@ def test_a_random_estimator_passes():
 @pytest.mark.parametrize("name", WRONG)
 def test_a_wrong_estimator_fails_for_its_reason_with_a_case_that_shows_it(name):
     wrong = WRONG[name]
-    report = wrong.judged(
-        0, ("clustered-few" if wrong.statistic == "J" else "random-few", wrong.reason)
-    )
+    scene = {"G": "random-many", "J": "clustered-few"}.get(wrong.statistic, "random-few")
+    report = wrong.judged(0, (scene, wrong.reason))
     assert not report
     assert wrong.is_named(report)
     case = report.faults[0][0].case

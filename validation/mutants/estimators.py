@@ -178,7 +178,7 @@ WRONG = {
     "r is not subtracted": Wrong("H", lambda p, r: _root(plain_k(p, r), p.dim), "L in place"),
     "Rings for shells in 3D": Wrong("g", _ring_g, "area of a ring", dim=3),
     "Raw nearest distances": Wrong(
-        "G", partial(nearest_neighbor_cdf, correction="none"), "no edge", "thin"
+        "G", partial(nearest_neighbor_cdf, correction="none"), "no edge", "thin", dim=3
     ),
     "Probes outside the window": Wrong(
         "F", _in_box(empty_space_cdf, _frame), "box in place of the", "concave"

@@ -86,8 +86,8 @@ SIMULATORS = [
     ),
     *_in(
         "ppa_sim.packing",
-        ("particles-2%-large", "np.full(capacity, radius, dtype=float)",
-         "np.full(capacity, 1.02 * radius, dtype=float)", "martinez.patterns"),
+        ("particles-2%-large", "int64), np.full(capacity, radius,",
+         "int64), np.full(capacity, 1.02 * radius,", "martinez.patterns"),
     ),
     *_in(
         "ppa_sim.synthetic",
@@ -126,7 +126,7 @@ ESTIMATORS = [
         "ppa_estimators.nearest.distributions",
         ("cross-g-reference", "margins, correction, other or pattern)",
          "margins, correction, pattern)", "references"),
-        ("poisson-cdf-3d", "UNIT_BALL_VOLUME[targets.dim] *", "np.pi *", "references"),
+        ("poisson-cdf-3d", "UNIT_BALL_VOLUME[dim] *", "np.pi *", "references"),
         ("km-uncensored", "np.sort(np.minimum(distances, margins))", "np.sort(distances)",
          "references"),
         ("border-g-all-points", "inside = len(margins) - _at_most(margins, r)",

@@ -123,11 +123,15 @@ def test_a_npy_field_may_hold_a_position(tmp_path):
 
 def test_what_anndata_writes_comes_back(tmp_path):
     cells = {"library_id": ["a", "b", "b"], "cell_type": ["T", "B", "T"]}
-    obs, path = pd.DataFrame(cells, ["0", "1", "2"], dtype=object), tmp_path / "cells"
+    names = pd.Index(["0", "1", "2"], dtype=object)
+    obs, path = pd.DataFrame(cells, names, dtype=object), tmp_path / "cells"
     spatial = np.array([[1, 2], [np.nan, 0], [3, 4]])
 
     def write(**parts):
-        with anndata.settings.override(allow_write_nullable_strings=True):
+        with (
+            pd.option_context("mode.string_storage", "python"),  # it cannot write Arrow's strings
+            anndata.settings.override(allow_write_nullable_strings=True),
+        ):
             anndata.AnnData(**parts).write_h5ad(path)
 
     write(obs=obs, obsm={"spatial": spatial})

@@ -37,10 +37,12 @@ def cropped_shell(thickness: float) -> Mask:
 
 
 def l_and_g(metric: str, pattern: Pattern) -> Floats:
-    """g is O over the intensity."""
-    l_curve = ripley_h(pattern, RADII, metric=metric, correction="volume")
-    g = pair_correlation(pattern, RADII, width=WIDTH, metric=metric, correction="volume")
-    return np.array([l_curve.values, g.values])
+    """g is O over the intensity. Both are NaN where no straight line in the shell is that long."""
+    r = RADII if metric == "geodesic" else RADII[RADII < 2 * SHELL_RADIUS + 2 * WIDTH]
+    l_curve = ripley_h(pattern, r, metric=metric, correction="volume")
+    g = pair_correlation(pattern, r, width=WIDTH, metric=metric, correction="volume")
+    beyond = (0, 0), (0, len(RADII) - len(r))
+    return np.pad([l_curve.values, g.values], beyond, constant_values=np.nan)
 
 
 def fig_7_landmarks(mean: Floats) -> list[float]:
