@@ -78,7 +78,7 @@ class ClusterProcess:
         with theory_errors():
             pair_factor(self.counts, self.mu)
         model = resolve_model(self.model, getattr(self.model, "dim", 2))
-        if model.kernel is None:
+        if not model.has_kernel:
             raise PpaError(
                 f"The {model.name} model has no offspring kernel, so it is no Neyman-Scott "
                 "process. Use gaussian, disk, cauchy or vargamma, or IsingProcess for Ising."

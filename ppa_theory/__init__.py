@@ -1,14 +1,22 @@
 """Cluster models, and all that SymPy derives from their shape."""
 
-from ppa_theory.blinking import BlinkingLocalization
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ppa_theory.catalog import MODEL_NAMES, cluster_model
 from ppa_theory.edges import expected_k
 from ppa_theory.exponential import ExponentialBias
-from ppa_theory.formulas import Formulas
 from ppa_theory.localization import Localization
 from ppa_theory.model import ClusterModel
 from ppa_theory.onsager import IsingLattice
-from ppa_theory.precision import PrecisionLimit
+
+if TYPE_CHECKING:
+    from ppa_theory.blinking import BlinkingLocalization
+    from ppa_theory.formulas import Formulas
+    from ppa_theory.precision import PrecisionLimit
+
+# These load SymPy, so they wait until they are used.
+_LATER = {"BlinkingLocalization": "blinking", "Formulas": "formulas", "PrecisionLimit": "precision"}
 
 __all__ = [
     "MODEL_NAMES",
@@ -22,3 +30,9 @@ __all__ = [
     "cluster_model",
     "expected_k",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LATER:
+        raise AttributeError(f"module 'ppa_theory' has no attribute {name!r}")
+    return getattr(import_module(f"ppa_theory.{_LATER[name]}"), name)

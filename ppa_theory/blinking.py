@@ -19,9 +19,10 @@ from numbers import Integral
 import numpy as np
 import sympy as sp
 
-from ppa_theory.counts import generating_function, z
+from ppa_theory.compiling import vectorised
+from ppa_theory.count_laws import GENERATING_FUNCTIONS, z
 from ppa_theory.localization import Localization
-from ppa_theory.numeric import checked, vectorised
+from ppa_theory.numeric import checked
 from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr, mu
 
@@ -31,7 +32,7 @@ _LONGEST = 2**25
 @cache
 def own_pairs_expr(counts: str) -> Expr:
     """Σ E[(B - k)₊] z^k over k > 0: the pairs of one molecule, by the steps between them."""
-    return sp.factor(z * (mu * (1 - z) - 1 + generating_function(counts)) / (1 - z) ** 2)
+    return sp.factor(z * (mu * (1 - z) - 1 + GENERATING_FUNCTIONS[counts]) / (1 - z) ** 2)
 
 
 def check_kinetics(frames: int, on: float, dark: float | Sequence[float]) -> None:
@@ -90,7 +91,7 @@ class BlinkingLocalization(Localization):
 
     def _far_share(self, gap: int) -> float:
         """The share of the pairs of two molecules that lie beyond the gap."""
-        delays = self._by_lag((1 - generating_function(self.counts)) / (1 - z) / mu)
+        delays = self._by_lag((1 - GENERATING_FUNCTIONS[self.counts]) / (1 - z) / mu)
         passed = np.append(delays, np.zeros(self.frames)).cumsum()
         times = (passed - np.append(np.zeros(self.frames), passed[: -self.frames])) / self.frames
         return float(2 * times[gap + 1 :] @ times.cumsum()[: -gap - 1])

@@ -1,53 +1,37 @@
-"""Laws of the number S of offspring of a parent, each declared by its generating function."""
+"""The numbers that follow from the laws of `count_laws`."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
-from scipy import stats
 
-from ppa_theory.numeric import vectorised
-from ppa_theory.symbols import Expr, mu
-
-z = sp.Symbol("z", positive=True)
-
-_GENERATING_FUNCTIONS = {
-    "poisson": sp.exp(mu * (z - 1)),
-    "geometric": z / (mu - (mu - 1) * z),  # on 1, 2, 3, ...: a molecule is seen at least once
-    "fixed": z**mu,
-}
+from ppa_theory import derived
 
 
-def generating_function(counts: str) -> Expr:
-    """E[z^S], for the mean μ."""
-    if counts not in _GENERATING_FUNCTIONS:
+def check_counts(counts: str) -> str:
+    """`counts`, if it names a law."""
+    if not isinstance(counts, str) or counts not in derived.PAIR_FACTORS:
         raise ValueError(
-            f"Unknown count law {counts!r}. Choose from: {', '.join(_GENERATING_FUNCTIONS)}."
+            f"Unknown count law {counts!r}. Choose from: {', '.join(derived.PAIR_FACTORS)}."
         )
-    return _GENERATING_FUNCTIONS[counts]
-
-
-@cache
-def pair_factor_expr(counts: str) -> Expr:
-    """E[S(S - 1)] / μ², the factor on the excess of K (Shivanandan et al. 2016, Eq. 5)."""
-    return sp.factor(generating_function(counts).diff(z, 2).subs(z, 1) / mu**2)
+    return counts
 
 
 def pair_factor(counts: str, mean: float | None, name: str = "mu") -> float:
-    """`pair_factor_expr` at μ = `mean`, which a Poisson law does not need. Errors use `name`."""
-    factor = pair_factor_expr(counts)
-    if not factor.has(mu):
-        return float(factor)
-    if mean is None or np.ndim(mean) or not 1 <= mean < float("inf"):
-        raise ValueError(f"{name} is {mean}. With {counts} counts, give one number of at least 1.")
-    if counts == "fixed" and mean != int(mean):
-        raise ValueError(f"{name} is {mean}. With fixed counts, give a whole number.")
-    return float(factor.subs(mu, mean))
+    """E[S(S - 1)] / μ² at μ = `mean`, which a Poisson law does not need. Errors use `name`."""
+    if check_counts(counts) != "poisson":
+        if mean is None or np.ndim(mean) or not 1 <= mean < float("inf"):
+            raise ValueError(
+                f"{name} is {mean}. With {counts} counts, give one number of at least 1."
+            )
+        if counts == "fixed" and mean != int(mean):
+            raise ValueError(f"{name} is {mean}. With fixed counts, give a whole number.")
+    return float(derived.PAIR_FACTORS[counts](mean))
 
 
 def count_law(counts: str, mean: float) -> Any:
     """The law of S as a SciPy distribution, for sums that its generating function does not give."""
+    from scipy import stats
+
     pair_factor(counts, mean)  # checks both
     if counts == "fixed":
         return stats.randint(mean, mean + 1)
@@ -56,9 +40,4 @@ def count_law(counts: str, mean: float) -> Any:
 
 def mean_count(counts: str, siblings: Any) -> Any:
     """The μ at which a typical offspring has this many siblings, E[S(S - 1)] / μ."""
-    return vectorised(_mean_count_expr(counts), z)(siblings)
-
-
-@cache
-def _mean_count_expr(counts: str) -> Expr:
-    return sp.solve(mu * pair_factor_expr(counts) - z, mu)[0]
+    return derived.MEAN_COUNTS[check_counts(counts)](siblings)

@@ -16,9 +16,10 @@ import sympy as sp
 
 from ppa_theory import symbols
 from ppa_theory.bounded import closed_forms_within
+from ppa_theory.compiling import radial_function
 from ppa_theory.convolution import self_convolution
 from ppa_theory.derivation import ClosedForms
-from ppa_theory.numeric import OCTAVES, PairShape, radial_function
+from ppa_theory.numeric import OCTAVES, PairShape
 from ppa_theory.offspring import TabulatedDistance
 from ppa_theory.profile import Profile
 from ppa_theory.quadrature import Floats

@@ -25,6 +25,11 @@ class ClosedForms(NamedTuple):
     integral: Expr
 
 
+def closed_forms(kernel: Expr | None, pcf_shape: Expr | None, dim: int) -> ClosedForms:
+    """What follows from whichever of the two is given."""
+    return pcf_forms(pcf_shape, dim) if kernel is None else kernel_forms(kernel, dim)
+
+
 def kernel_forms(kernel: Expr, dim: int) -> ClosedForms:
     """What follows from a normalised kernel."""
     density = pair_density(kernel, dim)

@@ -6,23 +6,27 @@ Equation numbers are those of Shivanandan, Unnikrishnan and Radenovic (2016).
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
-from typing import TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_theory import derivation, peaks, symbols
-from ppa_theory.counts import pair_factor, pair_factor_expr
-from ppa_theory.custom import CustomShape
+from ppa_theory import derived, peaks
+from ppa_theory.counts import check_counts, pair_factor
+from ppa_theory.deferred import BuiltIn, Deferred
 from ppa_theory.exponential import SHORTEST_RANGE, ExponentialBias, exponential_bias
-from ppa_theory.formulas import Formulas, assemble
-from ppa_theory.numeric import PairShape, checked, pair_shape, unwrapped, vectorised
+from ppa_theory.numeric import Compiled, PairShape, checked, pair_shape, unwrapped
 from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring_distance
-from ppa_theory.precision import PrecisionLimit, precision_limit
 from ppa_theory.quadrature import Floats
-from ppa_theory.symbols import Expr
+
+if TYPE_CHECKING:  # these load SymPy
+    from ppa_theory.custom import CustomShape
+    from ppa_theory.derivation import ClosedForms
+    from ppa_theory.formulas import Formulas
+    from ppa_theory.precision import PrecisionLimit
+    from ppa_theory.symbols import Expr
 
 _MOST_DECADES = 100  # between a side and the scale: the variance holds the cube of that ratio
 
@@ -42,7 +46,7 @@ class Strength(TypedDict, total=False):
     mu: float | None
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class ClusterModel:
     """A stationary, isotropic model with g(r) = 1 + q(r / scale) / crowding.
 
@@ -52,13 +56,13 @@ class ClusterModel:
     name: str
     dim: int
     #: The offspring density at unit scale, or None for a model declared by its PCF.
-    kernel: Expr | None
+    kernel: Expr | None = Deferred()
     #: The declared shape of g - 1 at unit scale, or None for a model declared by its kernel.
-    pcf_shape: Expr | None
+    pcf_shape: Expr | None = Deferred()
     #: The power of length in the amplitude, as in Ising's a_I r^(-1/4).
-    amplitude_dimension: Expr = 0
+    amplitude_dimension: Expr = Deferred(0)
     #: g(0) - 1 over the prefactor that `exponential_fit().n` refers to.
-    shape_at_zero: Expr = 1
+    shape_at_zero: Expr = Deferred(1)
     #: The value of the power law's s.
     exponent: float | None = None
     #: The user's own shape, or None for a built-in one, whose closed forms are known to exist.
@@ -67,13 +71,26 @@ class ClusterModel:
     def __post_init__(self) -> None:
         if self.exponent is None:
             return
-        if self.pcf_shape is None or not self.pcf_shape.has(symbols.exponent):
+        from ppa_theory.symbols import exponent
+
+        if self.pcf_shape is None or not self.pcf_shape.has(exponent):
             raise ValueError(f"The {self.name} model has no exponent. Leave it out.")
         if not self.dim - 1 < self.exponent < self.dim:
             raise ValueError(
                 f"The exponent is {self.exponent}. Give one between {self.dim - 1} and {self.dim}: "
                 "below that L(r) - r has no peak, and above it K is infinite."
             )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ClusterModel):
+            return NotImplemented
+        names = (field.name for field in fields(self))
+        return vars(self) == vars(other) or all(
+            getattr(self, name) == getattr(other, name) for name in names
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.dim, self.exponent, self.custom))
 
     def __repr__(self) -> str:
         exponent = "" if self.exponent is None else f", exponent={self.exponent:g}"
@@ -88,6 +105,8 @@ class ClusterModel:
         The density need not be normalised, and may have pieces. Numbers come from quadrature.
         When a formula is first asked for, SymPy gets `time_limit` seconds to find it.
         """
+        from ppa_theory.custom import CustomShape
+
         custom = CustomShape.declare(density, r, dim, is_kernel=True, time_limit=time_limit)
         return cls("custom", dim, custom.kernel, None, custom=custom)
 
@@ -96,8 +115,16 @@ class ClusterModel:
         cls, shape: Expr, r: Expr, dim: int = 2, *, time_limit: float = 20
     ) -> ClusterModel:
         """The model with g = 1 + amplitude · shape(r / scale), for an expression `shape` in `r`."""
+        from ppa_theory.custom import CustomShape
+
         custom = CustomShape.declare(shape, r, dim, is_kernel=False, time_limit=time_limit)
         return cls("custom", dim, None, custom.expression, custom=custom)
+
+    @property
+    def has_kernel(self) -> bool:
+        """Whether it is a Neyman-Scott model. Unlike `kernel`, this never loads SymPy."""
+        stored = self._stored
+        return (self.kernel if stored is None else stored.distance) is not None
 
     # Expressions
 
@@ -123,15 +150,19 @@ class ClusterModel:
 
     def formulas(self, counts: str = "poisson") -> Formulas:
         """The derived equations, to print as text or LaTeX."""
+        from ppa_theory import derivation, symbols
+        from ppa_theory.count_laws import pair_factor_expr
+        from ppa_theory.formulas import assemble
+
         r, scale, dim = symbols.r, symbols.scale, self.dim
-        if self.kernel is None:
+        if not self.has_kernel:
             if counts != "poisson":
                 raise ValueError(f"The {self.name} model has no count law. Leave counts out.")
             sphere = derivation.sphere_area(dim).subs(r, 1)
             crowding = scale**self.amplitude_dimension / (sphere * symbols.amplitude)
         else:
-            crowding = symbols.kappa * scale**dim / pair_factor_expr(counts)
-        forms = self.custom.closed_forms(self.pairs) if self.custom else self._built_in_forms()
+            crowding = symbols.kappa * scale**dim / pair_factor_expr(check_counts(counts))
+        forms = self.custom.closed_forms(self.pairs) if self.custom else self._closed_forms()
         return assemble(forms, crowding / derivation.background_factor(), dim)
 
     # Summary functions
@@ -143,8 +174,8 @@ class ClusterModel:
         A background divides it by β² (Eq. 8), and other counts by E[S(S - 1)] / μ² (Eq. 5).
         """
         size = checked(scale, "scale")
-        needed = "amplitude" if self.kernel is None else "kappa"
-        allowed = {needed, "beta"} | (set() if self.kernel is None else {"counts", "mu"})
+        needed = "amplitude" if not self.has_kernel else "kappa"
+        allowed = {needed, "beta"} | (set() if not self.has_kernel else {"counts", "mu"})
         if needed not in strength or not allowed.issuperset(strength):
             raise ValueError(
                 f"The {self.name} model got {', '.join(['scale', *strength])}. Give scale and "
@@ -153,7 +184,7 @@ class ClusterModel:
         beta = checked(strength.get("beta", 1.0), "beta", zero=True)
         if (beta > 1).any():
             raise ValueError(f"beta is {beta.max():g}. Give the clustered share, from 0 to 1.")
-        if self.kernel is None:
+        if not self.has_kernel:
             _times_volume(1.0, size, self.dim)  # K needs that volume
             sphere = self.dim * self.pairs.unit_ball
             excess = sphere * checked(strength["amplitude"], "amplitude")
@@ -161,7 +192,7 @@ class ClusterModel:
         else:
             pairs = pair_factor(strength.get("counts", "poisson"), strength.get("mu"))
             excess = pairs / _times_volume(checked(strength["kappa"], "kappa"), size, self.dim)
-        excess = excess * vectorised(derivation.background_factor(), symbols.beta)(beta)
+        excess = excess * derived.background_factor(beta)
         with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
             return unwrapped(1 / excess)
 
@@ -250,13 +281,17 @@ class ClusterModel:
                 f"The {self.name} model has no finite cluster for an exponential to fit. "
                 "Use a model whose PCF is integrable."
             )
-        if self.kernel is None:
-            prefactor = 1 / (self.dim * self.pairs.unit_ball)
-        else:
-            prefactor = float(self.pairs.density(np.array(0.0))) / float(self.shape_at_zero)
         first = np.array(peaks.lower_bound(self.pairs))
         size = float(self._peak(first, "L(r) - r", "Give a PCF that decays faster."))
-        return exponential_bias(self.pairs, prefactor, r_max, size=size or 1)
+        return exponential_bias(self.pairs, self.prefactor, r_max, size=size or 1)
+
+    @property
+    def prefactor(self) -> float:
+        """The amplitude of g - 1 at crowding 1 that `exponential_fit().n` refers to."""
+        if not self.has_kernel:
+            return 1 / (self.dim * self.pairs.unit_ball)
+        shape = float((self._stored or self).shape_at_zero)
+        return float(self.pairs.density(np.array(0.0))) / shape
 
     # What no estimator can beat
 
@@ -269,7 +304,7 @@ class ClusterModel:
         average. Each is seen whole and apart: overlap and a background only add to the error. For
         Gaussian clusters with Poisson counts it is 1 / √(2 dim · clusters · (μ - 1 + exp(-μ))).
         """
-        if self.kernel is None:
+        if not self.has_kernel:
             raise ValueError(
                 f"The {self.name} model is declared by its PCF, so it has no likelihood to give a "
                 "limit of precision. Use a model with a kernel: gaussian, disk, cauchy or vargamma."
@@ -277,6 +312,8 @@ class ClusterModel:
         for name, value in {"clusters": clusters, "mu": mu}.items():
             if (number := checked(value, name)).ndim or not 1e-12 <= number <= 1e12:
                 raise ValueError(f"{name} is {value}. Give one number from 1e-12 to 1e12.")
+        from ppa_theory.precision import precision_limit
+
         return precision_limit(self.kernel, self.dim, float(clusters), float(mu), counts)
 
     # Offspring
@@ -284,12 +321,12 @@ class ClusterModel:
     @property
     def offspring(self) -> OffspringDistance | TabulatedDistance:
         """The law of the distance from parent to offspring, at unit scale."""
-        if self.kernel is None:
+        if not self.has_kernel:
             raise ValueError(
                 f"The {self.name} model is declared by its PCF, so it has no offspring. "
                 "Use a model with a kernel: gaussian, disk, cauchy or vargamma."
             )
-        return self.custom.offspring if self.custom else offspring_distance(self.kernel, self.dim)
+        return self.custom.offspring if self.custom else offspring_distance(self._numbers.distance)
 
     def quantile(self, q: ArrayLike) -> Floats:
         """The radius that holds the share `q` of the offspring, in units of the scale."""
@@ -301,12 +338,25 @@ class ClusterModel:
     @property
     def pairs(self) -> PairShape:
         """q and H at unit scale, as numbers."""
-        return _compiled(self)
+        return _pairs(self)
 
-    def _built_in_forms(self) -> derivation.ClosedForms:
-        if self.kernel is None:
-            return derivation.pcf_forms(self.pcf_shape, self.dim)
-        return derivation.kernel_forms(self.kernel, self.dim)
+    @property
+    def _stored(self) -> Compiled | None:
+        given = vars(self)["kernel"]
+        return derived.SHAPES[given] if isinstance(given, BuiltIn) else None
+
+    @property
+    def _numbers(self) -> Compiled:
+        if self._stored is not None:
+            return self._stored
+        from ppa_theory.compiling import compiled
+
+        return compiled(self._closed_forms(), self.dim)
+
+    def _closed_forms(self) -> ClosedForms:
+        from ppa_theory.derivation import closed_forms
+
+        return closed_forms(self.kernel, self.pcf_shape, self.dim)
 
     def _peak(self, found: Floats, curve: str, remedy: str) -> Floats:
         if np.isnan(found).any():
@@ -315,11 +365,10 @@ class ClusterModel:
 
 
 @lru_cache(maxsize=128)
-def _compiled(model: ClusterModel) -> PairShape:
+def _pairs(model: ClusterModel) -> PairShape:
     if model.custom:
         return model.custom.pair_shape()
-    forms = model._built_in_forms()
-    return pair_shape(forms.density, forms.integral, model.dim, model.exponent)
+    return pair_shape(model._numbers, model.dim, model.exponent)
 
 
 def _times_volume(factor: Floats | float, scale: Floats, dim: int) -> Floats:

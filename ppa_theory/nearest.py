@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ppa_theory import counts as count_laws, symbols
+from ppa_theory import count_laws, symbols
+from ppa_theory.compiling import vectorised
 from ppa_theory.model import ClusterModel
-from ppa_theory.numeric import vectorised
 from ppa_theory.quadrature import Floats, rule_between
 
 # In scales, with 1 among them, where a disk ends. The sums over them are right to about 1e-4.
@@ -62,5 +62,5 @@ def _cdf(model: ClusterModel) -> Callable[[Floats], Floats]:
 @cache
 def _generating_functions(counts: str) -> tuple[Any, Any]:
     """Those of the number of offspring, and of the number of siblings of a typical one."""
-    offspring, z, mu = count_laws.generating_function(counts), count_laws.z, symbols.mu
+    offspring, z, mu = count_laws.GENERATING_FUNCTIONS[counts], count_laws.z, symbols.mu
     return vectorised(offspring, z, mu), vectorised((offspring.diff(z) / mu).powsimp(), z, mu)

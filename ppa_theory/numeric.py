@@ -2,19 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 from scipy import special
 from scipy.optimize import elementwise
 
-from ppa_theory import symbols
-from ppa_theory.derivation import ball_volume, split_support
 from ppa_theory.quadrature import Floats
-from ppa_theory.symbols import Expr, r
 
 #: Knots between which any shape without a break or a narrow peak is smooth.
 OCTAVES: Floats = np.ldexp(1.0, np.arange(-60, 101))
@@ -48,30 +44,30 @@ def unwrapped(values: Any) -> Floats:
     return np.asarray(values)[()]
 
 
-@cache
-def vectorised(expression: Expr, *arguments: Expr) -> Callable[..., Any]:
-    """`expression` as a NumPy function of `arguments`."""
-    return sp.lambdify(arguments, expression, ["scipy", "numpy"])  # type: ignore[no-any-return]
+class Radial(NamedTuple):
+    """`inside(r, s)` below `reach`, where s is the exponent, and `beyond` from there on."""
 
+    inside: Callable[[Any, Any], Any]
+    reach: float = np.inf
+    beyond: float = 0.0
 
-@cache
-def limit(expression: Expr, point: Expr) -> Expr:
-    """The limit of `expression` as r goes to 0 or to infinity."""
-    direct = expression.subs(r, point)
-    return direct if direct.is_finite and direct.is_real else sp.limit(expression, r, point)
-
-
-def radial_function(expression: Expr, exponent: float | None = None) -> Callable[[Any], Floats]:
-    """A function of r that may be constant beyond some radius, for arrays of any shape."""
-    pieces = expression.args if isinstance(expression, sp.Piecewise) else None
-    inside = vectorised(pieces[0].expr if pieces else expression, r, symbols.exponent)
-    reach, beyond = (float(pieces[0].cond.rhs), float(pieces[1].expr)) if pieces else (np.inf, 0)
-
-    def evaluate(x: Any) -> Floats:
+    def __call__(self, x: Any, exponent: float | None = None) -> Floats:
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            return np.where(x < reach, inside(np.minimum(x, reach), exponent), beyond)
+            inside = self.inside(np.minimum(x, self.reach), exponent)
+        return np.where(x < self.reach, inside, self.beyond)
 
-    return evaluate
+
+class Compiled(NamedTuple):
+    """The closed forms of a model as numbers: q, H and H(∞), and a kernel's `distance`.
+
+    That is the density of the logarithm of the distance from parent to offspring.
+    """
+
+    density: Radial
+    integral: Radial
+    total: float
+    distance: Radial | None
+    shape_at_zero: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -110,23 +106,18 @@ class PairShape:
         return self.integral(x) / self.ball(x)
 
 
-def pair_shape(density: Expr, integral: Expr, dim: int, exponent: float | None) -> PairShape:
-    """Compile q and H."""
-    reach = split_support(density)[1]
+def pair_shape(forms: Compiled, dim: int, exponent: float | None) -> PairShape:
+    """q and H at this `exponent`."""
+    reach = forms.density.reach
     return PairShape(
-        density=radial_function(density, exponent),
-        closed_integral=radial_function(integral, exponent),
-        total=np.inf if exponent is not None else float(pair_total(integral)),
-        reach=float(reach),
+        density=partial(forms.density, exponent=exponent),
+        closed_integral=partial(forms.integral, exponent=exponent),
+        total=forms.total,
+        reach=reach,
         dim=dim,
-        unit_ball=float(ball_volume(dim).subs(r, 1)),
-        knots=np.union1d(OCTAVES, [float(reach)] if reach != sp.oo else []),
+        unit_ball=np.pi if dim == 2 else 4 * np.pi / 3,
+        knots=np.union1d(OCTAVES, [reach] if reach < np.inf else []),
     )
-
-
-def pair_total(integral: Expr) -> Expr:
-    """H(∞)."""
-    return integral.args[1].expr if isinstance(integral, sp.Piecewise) else limit(integral, sp.oo)
 
 
 def first_fall(

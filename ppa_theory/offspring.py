@@ -5,13 +5,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize
-from scipy.stats.sampling import NumericalInversePolynomial
+from scipy import optimize
 
-from ppa_theory.derivation import sphere_area, split_support
-from ppa_theory.numeric import vectorised
+from ppa_theory.numeric import Radial
 from ppa_theory.quadrature import Floats
-from ppa_theory.symbols import Expr, r
 from ppa_theory.tables import RadialTable
 
 # Radii from e^-80 to e^80 hold all but 1e-34 of even Cauchy's kernel.
@@ -22,10 +19,11 @@ _KNOTS = np.array([-10, -3, 0, 1, 2, 3, 5, 10, 30])
 class OffspringDistance:
     """The law of the distance, handled as its logarithm, where even Cauchy's tail is light."""
 
-    def __init__(self, kernel: Expr, dim: int) -> None:
-        inside, reach = split_support(kernel)
-        self._density = vectorised(inside * sphere_area(dim) * r, r)
-        self._domain = (-_LOG_RANGE, min(math.log(reach), _LOG_RANGE))
+    def __init__(self, density: Radial) -> None:
+        from scipy.stats.sampling import NumericalInversePolynomial
+
+        self._density = density.inside
+        self._domain = (-_LOG_RANGE, min(math.log(density.reach), _LOG_RANGE))
         self._mode = float(max(np.arange(-_LOG_RANGE, self._domain[1], 0.5), key=self.pdf))
         self._inverse = NumericalInversePolynomial(
             self, center=self._mode, domain=self._domain, u_resolution=1e-13
@@ -33,7 +31,7 @@ class OffspringDistance:
 
     def pdf(self, log_radius: float) -> float:
         """The density of the logarithm of the distance."""
-        return float(self._density(math.exp(log_radius)))
+        return float(self._density(math.exp(log_radius), None))
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` distances, by an inverse CDF whose probabilities are right to 1e-13."""
@@ -55,6 +53,8 @@ class OffspringDistance:
         return math.exp(optimize.brentq(excess, start, stop, xtol=1e-15))
 
     def _mass(self, start: float, stop: float) -> float:
+        from scipy import integrate
+
         knots = [x for x in self._mode + _KNOTS if start < x < stop]
         options: dict[str, Any] = {"epsabs": 1e-40, "epsrel": 1e-12, "limit": 200}
         return float(integrate.quad(self.pdf, start, stop, points=knots or None, **options)[0])
@@ -95,6 +95,6 @@ class TabulatedDistance:
 
 
 @cache
-def offspring_distance(kernel: Expr, dim: int) -> OffspringDistance:
-    """The law for a normalised kernel, built once."""
-    return OffspringDistance(kernel, dim)
+def offspring_distance(density: Radial) -> OffspringDistance:
+    """The law for this density of its logarithm, built once."""
+    return OffspringDistance(density)

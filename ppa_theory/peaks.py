@@ -8,10 +8,8 @@ import math
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ppa_theory import symbols
-from ppa_theory.numeric import PairShape, first_fall, highest_fall, vectorised
+from ppa_theory.numeric import PairShape, first_fall, highest_fall
 from ppa_theory.quadrature import Floats
 
 _SMALLEST, _LARGEST = 1e-12, 1e30
@@ -66,6 +64,11 @@ def normalized_radius(
     shape: PairShape, side: Floats, n: Floats, *, several: bool = False
 ) -> Floats:
     """The peak of (K - πr²) / √variance within half the side of a square, else NaN."""
+    import sympy as sp
+
+    from ppa_theory import symbols
+    from ppa_theory.compiling import vectorised
+
     r, m = symbols.r, symbols.side
     variance = csr_variance(r, symbols.n, m**2, 4 * m, sp.pi)
     growth = vectorised(sp.cancel(r * variance.diff(r) / (2 * variance)), r, m, symbols.n)

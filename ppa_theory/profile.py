@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from scipy import optimize
 
-from ppa_theory.numeric import vectorised
+from ppa_theory.compiling import vectorised
 from ppa_theory.quadrature import Floats
 from ppa_theory.symbols import Expr, r
 from ppa_theory.tables import RadialTable, sphere

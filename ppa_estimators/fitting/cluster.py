@@ -65,7 +65,7 @@ def fit_cluster_model(
     The defaults are those of spatstat's `kppm`, its correction included, so that fits compare.
     A fit is no evidence of clustering; `envelope` tests for that.
     """
-    from ppa_theory.counts import pair_factor_expr
+    from ppa_theory.counts import check_counts
 
     check_patterns(pattern)
     check_choice(statistic, "statistic", ("K", "g"))
@@ -74,7 +74,7 @@ def fit_cluster_model(
     if as_positive(beta, "beta") > 1:
         raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
     with theory_errors():
-        pair_factor_expr(counts)
+        check_counts(counts)
     resolved = resolve_model(model, pattern.dim)
     if statistic == "K":
         observed = ripley_k(pattern, r, correction=correction)
@@ -97,7 +97,7 @@ def fit_to_curve(
     from ppa_theory.counts import mean_count
 
     best = minimise_contrast(observed, model, as_positive(power, "power"))
-    if model.kernel is None:
+    if not model.has_kernel:
         strength = {"amplitude": best.strength / beta**2}
     else:
         # The excess of K is β² E[S(S - 1)] / (κμ²), and the intensity is κμ / β.

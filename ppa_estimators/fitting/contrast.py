@@ -117,7 +117,7 @@ class _Form:
     def excess(self, r: Floats, x: float) -> Floats:
         """The excess of K, or of g averaged over the same shells as the estimate, at strength 1."""
         model, scale = self.resolve(x)
-        unit: Strength = {"amplitude": 1.0} if model.kernel is None else {"kappa": 1.0}
+        unit: Strength = {"amplitude": 1.0} if not model.has_kernel else {"kappa": 1.0}
         if self.width is None:
             return model.k_excess(r, scale=scale, **unit)
         shells = Shells.at(r, self.width)

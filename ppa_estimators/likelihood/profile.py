@@ -84,7 +84,7 @@ class Kernel:
 
 @lru_cache(maxsize=32)
 def kernel_of(model: ClusterModel | None, dim: int) -> Kernel:
-    """The kernel of `model`. Without one it is Gaussian, which then needs no SymPy."""
+    """The kernel of `model`. Without one it is Gaussian."""
     if model is not None:
         kernel = Kernel(dim, model.offspring.tail, float(model.quantile(0.5)))
         return _blurred(kernel) if kernel.holding(0.9999) < _SHARP else kernel

@@ -56,7 +56,7 @@ def corrected_sizes(
     clustered share `beta` and the law of the `counts` are assumed. They change κ and μ, but not
     the size. A size is no evidence of clustering; `envelope` tests for that.
     """
-    from ppa_theory.counts import pair_factor_expr
+    from ppa_theory.counts import check_counts
 
     check_patterns(pattern)
     if np.ndim(r_max):
@@ -65,7 +65,7 @@ def corrected_sizes(
     if as_positive(beta, "beta") > 1:
         raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
     with theory_errors():
-        pair_factor_expr(counts)
+        check_counts(counts)
     shapes, rank = kernel_models(models, pattern.dim), tail_rank(n_boot, level)
 
     reading, total = read(pattern, reach), int(n_boot)
@@ -175,7 +175,7 @@ def kernel_models(
             'dataclasses.replace(model, name="...") sets it.'
         )
     for model in shapes:
-        if model.kernel is None:
+        if not model.has_kernel:
             raise PpaError(
                 f"The {model.name} model has no offspring kernel, so it has no clusters to size. "
                 "Use gaussian, disk, cauchy or vargamma, or fit it with fit_cluster_model."

@@ -181,13 +181,12 @@ def inverse(model: ClusterModel) -> Inverse:
     for reach, row in zip(ranges, at_edges, strict=True):
         if fit := readings.exponential(row / reach**dim, dim):
             fits.append((fit.length, fit.length * reach, fit.amplitude))
-    prefactor = (model.pcf(0, scale=1, kappa=1) - 1) / float(model.shape_at_zero)
     by_peak, by_fit = (np.log(np.reshape(rows, (-1, 3))).T for rows in (peaks, fits))
     template = Template.of(model, np.exp(by_peak[1])) if is_ambiguous(by_peak) else None
     parts = _stretches(by_fit)
     usable = tuple(part for part in parts if part.shape[1] > 1)
     whole = len(parts) == len(usable) == 1
-    return Inverse(dim, by_peak, template, usable, whole, float(prefactor), size)
+    return Inverse(dim, by_peak, template, usable, whole, model.prefactor, size)
 
 
 def _stretches(fits: Floats) -> list[Floats]:

@@ -8,7 +8,8 @@ import sympy as sp
 from scipy import integrate, optimize, special
 
 from ppa_theory import ClusterModel, cluster_model
-from ppa_theory.counts import count_law, generating_function, z
+from ppa_theory.count_laws import GENERATING_FUNCTIONS, z
+from ppa_theory.counts import count_law
 from ppa_theory.symbols import mu as mean
 from statistical import assert_mean
 
@@ -180,7 +181,7 @@ def test_steps_and_steep_edges_are_not_regular_but_kinks_are(kernel, kind):
 @pytest.mark.parametrize("counts", ["poisson", "geometric", "fixed"])
 def test_the_count_laws_have_their_generating_functions(counts):
     sizes = np.arange(200)
-    expected = float(generating_function(counts).subs({mean: 4, z: 0.7}))
+    expected = float(GENERATING_FUNCTIONS[counts].subs({mean: 4, z: 0.7}))
     assert count_law(counts, 4.0).pmf(sizes) @ 0.7**sizes == pytest.approx(expected)
 
 

@@ -23,14 +23,14 @@ def _in(module: str, *rows: tuple[str, str, str, str]) -> list[Fault]:
 # fmt: off
 THEORY = [
     *_in(
-        "ppa_theory.catalog",
+        "ppa_theory.declarations",
         ("gaussian-width", "sp.exp(-(r**2) / 2)", "sp.exp(-(r**2))", "shivanandan.models"),
         ("ising-exponent", "anomalous = sp.Rational(1, 4)", "anomalous = sp.Rational(1, 3)",
          "shivanandan.models"),
     ),
     *_in(
-        "ppa_theory.counts",
-        ("geometric-law-from-0", "z / (mu - (mu - 1) * z)", "1 / (1 + mu - mu * z)", "consistency"),
+        "ppa_theory.derived",
+        ("geometric-law-from-0", "lambda mu: 2 * (mu - 1) / mu", "lambda mu: 2", "consistency"),
     ),
     *_in(
         "ppa_theory.peaks",

@@ -1,0 +1,57 @@
+"""The code that is kept for the built-in models is what SymPy derives today."""
+
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ppa_theory import cluster_model, derived, deriving
+
+X = np.geomspace(0.05, 30, 40)
+
+
+@pytest.fixture(scope="module")
+def afresh():
+    exec(deriving.source(), names := {})
+    return names
+
+
+def test_the_kept_shapes_are_the_derived_ones(afresh):
+    """By their values, since another version of SymPy may spell a formula in another way."""
+    assert afresh["MODEL_NAMES"] == derived.MODEL_NAMES
+    assert afresh["SHAPES"].keys() == derived.SHAPES.keys()
+    for key, shape in derived.SHAPES.items():
+        for kept, new in zip(shape, afresh["SHAPES"][key], strict=True):
+            kept, new = (each(X) if callable(each) else each for each in (kept, new))
+            assert kept is new is None or kept == pytest.approx(new, rel=1e-9, abs=0), key
+
+
+def test_the_kept_laws_are_the_derived_ones(afresh):
+    for table in ("PAIR_FACTORS", "MEAN_COUNTS"):
+        kept = getattr(derived, table)
+        assert kept.keys() == afresh[table].keys()
+        for law, function in kept.items():
+            assert function(1 + X) == pytest.approx(afresh[table][law](1 + X))
+    assert derived.background_factor(X) == pytest.approx(afresh["background_factor"](X))
+
+
+@pytest.mark.parametrize("name", ["disk", "ising"])
+def test_a_copy_that_holds_the_expressions_is_the_same_model(name):
+    model = cluster_model(name)
+    assert len({model, replace(model), pickle.loads(pickle.dumps(model))}) == 1
+    assert model != cluster_model("gaussian") != replace(model, name="gaussian")
+    renamed = replace(model, name="mine")
+    assert (renamed.p(0.01), renamed.prefactor) == pytest.approx((model.p(0.01), model.prefactor))
+
+
+def test_simulating_and_sizing_clusters_do_not_load_sympy():
+    script = """
+import sys, ppa
+pattern = ppa.ClusterProcess("disk", kappa=30, scale=0.02, mu=9).sample(ppa.Box((0, 0), (1, 1)), 0)
+assert ppa.analyze(pattern, n_sim=19, n_boot=0, shapes="none").to_dict()["fits"]
+assert "sympy" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
