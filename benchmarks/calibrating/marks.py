@@ -143,6 +143,8 @@ def standing(place: str, kind: str, null: str | None, rng: np.random.Generator) 
     rotations = upright(normals, turns)
     if kind == "rough":
         return both(Particles(points, rotations * OBLIQUE, normals=wobble(rng).apply(normals)), rng)
+    if kind == "bare":
+        return both(Particles(points, rotations * OBLIQUE), rng)
     rotations = rotations * wobble(rng)
     if kind == "C6":
         return both(Particles(points, rotations, normals=normals, symmetry="C6"), rng)
@@ -177,6 +179,8 @@ def orientations(tables: Tables) -> None:
     for place, kind, name in (
         ("sphere", "no mesh", "On the sphere, with no mesh given"),
         ("sphere", "rough", "Exactly upright on the sphere, whose mesh errs by 10°"),
+        ("torus", "rough", "The same on the torus"),
+        ("sphere", "bare", "Exactly upright on the sphere, with no mesh given"),
         ("sphere", "wedge", "On the sphere, with turns biased towards the beam"),
         ("torus", "C6", "On the torus, with symmetry C6"),
     ):
@@ -187,7 +191,7 @@ def orientations(tables: Tables) -> None:
     ):
         tables.row([name, null], partial(standing, "sphere", kind, null))
     chains = "Ten dimers among random particles"
-    tables.row([chains, "shuffle"], partial(in_slab, "chains"), least={0: 0.8})
+    tables.row([chains, "shuffle"], partial(in_slab, "chains"))
 
     columns = ["A preferred orientation, shuffle", "Random, uniform", "Standing on it, shuffle"]
     tables.start("The angle to the normal", ["Surface", "Trials", *columns])

@@ -35,6 +35,7 @@ _NEAREST, _FEWEST_IN_SHEET = 6, 20
 # The mean squared cosine between an axis and random directions is 1/3. Across a sheet it is below
 # the first of these, and within it above the second, which a filament is not.
 _ACROSS, _WITHIN = 0.2, 0.15
+_MOST_ERRORS = 4  # standard errors between two estimates of one axis
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,7 +74,7 @@ class OrientationNull:
         if axis is not None:
             return cls(particles, name, as_axis(axis), "given")
         if particles.normals is not None:
-            found = normal_in_frame(particles) if len(particles.group) == 1 else _Z
+            found = _along_normals(particles) if len(particles.group) == 1 else _Z
             return cls(particles, name, found, "normals")
         if (across := _across_sheet(particles)) is not None:
             return cls(particles, name, across, "sheet")
@@ -163,26 +164,55 @@ def normal_in_frame(particles: Particles) -> Floats:
     )
 
 
+def _along_normals(particles: Particles) -> Floats:
+    axis = normal_in_frame(particles)
+    cosines = particles.rotations.apply(particles.normals, inverse=True) @ axis
+    return _sharpened(particles, axis, float(np.mean(1 - cosines**2)))
+
+
 def _across_sheet(particles: Particles) -> Floats | None:
     """The axis of the particle that its nearest neighbours avoid, if they lie in a plane."""
+    own = _nearest_directions(particles)[0]
+    if len(own) < _FEWEST_IN_SHEET * _NEAREST:
+        return None
+    group, moment = particles.group.as_matrix(), own.T @ own / len(own)
+    spread, axes = np.linalg.eigh((group @ moment @ group.transpose(0, 2, 1)).mean(axis=0))
+    if not (spread[0] < _ACROSS and spread[1] > max(_WITHIN, 1.5 * spread[0])):
+        return None
+    axis = _signed(axes[:, 0])
+    return axis if len(group) > 1 else _sharpened(particles, axis, spread[0] / spread[1])
+
+
+def _sharpened(particles: Particles, axis: Floats, variance: float) -> Floats:
+    """A more precise estimate of an `axis` in which one particle leaves this `variance`, if any.
+
+    A spin about an axis that is off by a degree tilts the particles, so those that stand exactly
+    upright would be told from it. On a smooth surface the sum of two neighbours' normals is at right
+    angles to the line between them, whatever the curvature, and that gives their axis exactly.
+    """
+    sums = _nearest_directions(particles).sum(axis=0)
+    spread, axes = np.linalg.eigh(sums.T @ sums)
+    cosine = float(axes[:, 0] @ axis)
+    is_finer = 4 * spread[0] < variance * spread[1]
+    agrees = 1 - cosine**2 < _MOST_ERRORS**2 * variance / particles.n
+    return np.asarray(axes[:, 0] * np.sign(cosine)) if is_finer and agrees else axis
+
+
+def _nearest_directions(particles: Particles) -> Floats:
+    """The directions from particles to their nearest neighbours, in the frame of each of the two."""
     from scipy.spatial import KDTree
 
-    moment, count = np.zeros((3, 3)), 0
+    parts = [np.empty((2, 0, 3))]
     for rows, _ in by_image(particles):
         points, nearest = particles.points[rows], min(_NEAREST, len(rows) - 1)
         # Twice as many are fetched, so that those that tie with the last can count too.
         distances, found = KDTree(points).query(points, min(2 * nearest + 1, len(rows)))
         near = (distances > 0) & (distances <= widened(distances[:, [nearest]], magnitude(points)))
-        centres = np.nonzero(near)[0]
-        directions = (points[found[near]] - points[centres]) / distances[near, None]
-        own = np.einsum("kji,kj->ki", particles.rotations[rows].as_matrix()[centres], directions)
-        moment, count = moment + own.T @ own, count + len(own)
-    if count < _FEWEST_IN_SHEET * _NEAREST:
-        return None
-    group = particles.group.as_matrix()
-    spread, axes = np.linalg.eigh((group @ moment @ group.transpose(0, 2, 1)).mean(axis=0) / count)
-    is_sheet = spread[0] < _ACROSS and spread[1] > max(_WITHIN, 1.5 * spread[0])
-    return _signed(axes[:, 0]) if is_sheet else None
+        ends = np.array([np.nonzero(near)[0], found[near]])
+        directions = (points[ends[1]] - points[ends[0]]) / distances[near, None]
+        matrices = particles.rotations[rows].as_matrix()[ends]
+        parts.append(np.einsum("ekji,kj->eki", matrices, directions))
+    return np.concatenate(parts, axis=1)
 
 
 def _signed(axis: Floats) -> Floats:

@@ -160,6 +160,16 @@ def test_the_axis_that_stands_on_a_membrane_is_found(has_normals):
     assert neighbor_test(particles, 0.4, null="shuffle", n_sim=19, rng=0).significant
 
 
+@pytest.mark.parametrize("has_normals", [True, False])
+def test_particles_that_stand_exactly_upright_give_their_axis_exactly(has_normals):
+    """The normals of a rough mesh are a degree off, and a spin about that raises false alarms."""
+    rng, axis = np.random.default_rng(1), np.array([0.6, 0, 0.8])
+    points = on_sphere(150, rng)
+    rough = points + rng.normal(0, 0.17, points.shape) if has_normals else None
+    null = OrientationNull.of(Particles(points, standing(points, rng, axis), normals=rough))
+    np.testing.assert_allclose(null.axis, axis, atol=1e-9)
+
+
 def test_a_spin_deals_out_the_turns_and_so_keeps_a_bias_towards_the_beam():
     rng = np.random.default_rng(1)
     angles = rng.uniform((0, 25, 0), (360, 155, 90), (300, 3))
