@@ -23,6 +23,7 @@ _CAPS = {
     for cap, use in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data"))
     if hasattr(psutil, cap)
 }
+_SURELY_THERE = 2**20  # bytes, too few to be worth asking the system about
 
 
 def memory_size() -> float:
@@ -36,7 +37,7 @@ def memory_size() -> float:
 
 def check_memory(needed: float, what: str, remedy: str) -> None:
     """Refuse `what` if its `needed` bytes cannot fit in memory."""
-    if needed > (size := memory_size()):
+    if needed > _SURELY_THERE and needed > (size := memory_size()):
         raise PpaError(
             f"{what} needs about {in_gibibytes(needed)} of memory, "
             f"and there is {in_gibibytes(size)}. {remedy}"

@@ -115,7 +115,7 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
         finally:
             waiting.clear()  # after an error or Ctrl-C, nothing more should start
 
-    pool, count = _helpers(os.getpid()), min(thread_count(), len(items))
+    pool, count = shared_threads(), min(thread_count(), len(items))
     helpers = [pool.submit(copy_context().run, drain) for _ in range(count - 1)]
     drain()
     for helper in helpers:
@@ -174,6 +174,11 @@ def _start_worker(lifeline: Any) -> None:
     _in_worker.set(True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def shared_threads() -> Executor:
+    """The threads that kernels run on. They are not to be shut down."""
+    return _helpers(os.getpid())
 
 
 @cache

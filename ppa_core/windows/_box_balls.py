@@ -15,7 +15,7 @@ from ppa_core.types import Floats, Ints
 Corner = tuple[float, ...]
 
 _ARC_TERMS = 17
-_BATCH = 256
+_BATCH = 64
 
 
 def _arc_polynomial() -> Floats:
@@ -124,9 +124,13 @@ def _half_arc(gap: float, radius: float) -> float:
     This is acos(gap / radius) as a polynomial, which vectorises where the library's does not.
     """
     cosine = gap / radius if gap < radius else 1.0
-    total = 0.0
-    for k in range(_ARC_TERMS):
-        total = total * (2 * cosine - 1) + _ARC_POLYNOMIAL[k]
+    x, c = 2 * cosine - 1, _ARC_POLYNOMIAL
+    square = x * x
+    total = c[0]
+    for k in range(1, _ARC_TERMS, 4):  # four terms at a time, so that few steps wait for another
+        total = total * (square * square) + (
+            (c[k] * x + c[k + 1]) * square + (c[k + 2] * x + c[k + 3])
+        )
     return math.sqrt(1 - cosine) * total
 
 
@@ -145,16 +149,23 @@ def circle_shares(
     shares = np.empty(len(index))
     gap_x, gap_y = np.empty(_BATCH), np.empty(_BATCH)  # to the nearer sides
     for start in range(0, len(index), _BATCH):
-        rows, r, out = index[start:][:_BATCH], radius[start:][:_BATCH], shares[start:][:_BATCH]
-        cut = large = False
+        stop = start + _BATCH
+        rows, r, out = index[start:stop], radius[start:stop], shares[start:stop]
+        cut = twice = large = False
         for k in range(len(rows)):
-            x, y = points[np.uint64(rows[k]), 0], points[np.uint64(rows[k]), 1]
+            gap_x[k], gap_y[k] = points[np.uint64(rows[k]), 0], points[np.uint64(rows[k]), 1]
+        for k in range(len(rows)):
+            x, y = gap_x[k], gap_y[k]
             gap_x[k], gap_y[k] = min(x - lower[0], upper[0] - x), min(y - lower[1], upper[1] - y)
-        for k in range(len(rows)):
             cut |= r[k] > min(gap_x[k], gap_y[k])
+            twice |= r[k] > max(gap_x[k], gap_y[k])
             large |= 2 * r[k] > min(width, height)
         if not cut:
-            out[:] = 1.0
+            for k in range(len(rows)):
+                out[k] = 1.0
+        elif not (twice or large):
+            for k in range(len(rows)):
+                out[k] = 1 - _half_arc(min(gap_x[k], gap_y[k]), r[k]) * (1 / math.pi)
         elif not large:
             for k in range(len(rows)):
                 a, b = _half_arc(gap_x[k], r[k]), _half_arc(gap_y[k], r[k])

@@ -74,11 +74,11 @@ class Box(Window):
     def bounds(self) -> tuple[Floats, Floats]:
         return np.array(self.lower), np.array(self.upper)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         return float(self.sides.prod())
 
-    @property
+    @cached_property
     def surface(self) -> float:
         return float(2 * (self.volume / self.sides).sum())
 

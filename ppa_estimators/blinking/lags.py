@@ -10,9 +10,9 @@ from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking import _kernels
 from ppa_estimators.curve import Curve
-from ppa_estimators.pairs import _kernels as tallies
-from ppa_estimators.pairs.corrections import SMALLEST_SHARE
-from ppa_estimators.pairs.search import Bins, Chunk, PairSearch
+from ppa_estimators.pairs import _kernels as cells
+from ppa_estimators.pairs.bins import Bins
+from ppa_estimators.pairs.search import Chunk, PairSearch
 
 _PLACES = 1009
 _LAST_FRAME = 2**53
@@ -94,7 +94,7 @@ def cell_keys(points: Floats, side: float) -> tuple[Ints, Ints]:
     extent = points.max(axis=0) - lower
     cell = np.maximum(widened(side, magnitude(points)), extent / 2 ** (60 // len(lower)))
     strides = np.cumprod([1, *(extent / cell).astype(np.int64)[:-1] + 3])
-    return tallies.cell_keys(np.ascontiguousarray(points), lower, cell, strides), strides
+    return cells.cell_keys(np.ascontiguousarray(points), lower, cell, strides), strides
 
 
 def far_k(pattern: Pattern, r: Floats, frames: Ints, gap: int, pairs: float | None = None) -> Curve:
@@ -110,7 +110,7 @@ def far_k(pattern: Pattern, r: Floats, frames: Ints, gap: int, pairs: float | No
     def add(chunk: Chunk, sums: Floats) -> None:
         count = _kernels.keep_far(chunk.distance, chunk.first, chunk.second, times, gap)
         shares = window.mean_overlap_share(distance := chunk.distance[:count])
-        tallies.tally_inverse(distance, shares, shares, SMALLEST_SHARE, *bins.lookup, sums)
+        bins.count_inverse(distance, shares, shares, sums)
 
     within = search.total(add, (bins.size,), indices=True).cumsum()[place]
     values = window.volume * within / (pairs_beyond(frames, gap)[0] if pairs is None else pairs)

@@ -13,8 +13,7 @@ from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.geodesic.along import all_along, is_on_surface
 from ppa_estimators.geodesic.field import Field, voxel_graph
-from ppa_estimators.pairs import _kernels
-from ppa_estimators.pairs.search import Bins
+from ppa_estimators.pairs.bins import Bins
 from ppa_estimators.shells import Shells
 
 METRICS = ("euclidean", "geodesic", "geodesic-skfmm")
@@ -62,7 +61,7 @@ def survey(
 
     def histogram(distances: Floats) -> Floats:
         sums = np.zeros(bins.size)
-        _kernels.tally(distances[distances <= reach], *bins.lookup, sums)
+        bins.count(distances[distances <= reach], sums)
         return sums
 
     def measure(field: Field, found: Floats) -> Floats:

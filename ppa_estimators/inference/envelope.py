@@ -14,18 +14,23 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_floats, as_radii, check_choice
+from ppa_core.parallel import shared_threads, thread_count
 from ppa_core.plotting import axes_or_new
 from ppa_core.ties import merge_ties, statistic_rounding
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.ranks import ALTERNATIVES, ORDERINGS, global_p_values
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
+from ppa_sim import CSR
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 Statistic = Callable[..., Curve | ArrayLike]
+
+# Fewer points keep threads waiting for the GIL. More share one pattern's work, to spare memory.
+_SIDE_BY_SIDE = 1000, 30_000
 
 
 class Band(NamedTuple):
@@ -168,6 +173,8 @@ def envelope(
     check_level(n_sim, alpha)
     check_curves(n_sim, radii)
     observed = _evaluate(statistic, radii, pattern, other)
+    if executor is None and _gains_from_threads(pattern, statistic, null):
+        executor = shared_threads()
     simulated = simulate(
         partial(_values, statistic, radii), pattern, other, null, n_sim, rng, executor, progress
     )
@@ -208,6 +215,20 @@ def rank_envelope(
     p_value = float(p_values[0])
     return Envelope(
         observed, simulated, p_value, lower, upper, pointwise, tested, alpha, alternative, ordering
+    )
+
+
+def _gains_from_threads(pattern: Pattern, statistic: Statistic, null: Null) -> bool:
+    """Whether whole simulations should run side by side. A user's code may not be safe there."""
+    options: list[object] = []
+    if isinstance(statistic, partial):
+        statistic, options = statistic.func, [*statistic.args, *statistic.keywords.values()]
+    return (
+        thread_count() > 1
+        and _SIDE_BY_SIDE[0] <= pattern.n <= _SIDE_BY_SIDE[1]
+        and (null is None or isinstance(null, str) or type(null) is CSR)
+        and str(getattr(statistic, "__module__", "")).startswith("ppa_estimators.")
+        and all(isinstance(option, str | int | float | None) for option in options)
     )
 
 

@@ -23,12 +23,12 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
     more extreme than another if its ranks, sorted, come first in dictionary order: it reaches a
     lower rank, or stays at the same rank for more radii (Myllymäki et al. 2017).
     """
-    from_below = np.column_stack([mean_ranks(column) for column in curves.T])
+    from_below = mean_ranks(curves)
     ranks = _directed(from_below, len(curves) + 1 - from_below, alternative)
-    _, place, ties = np.unique(
-        np.sort(ranks, axis=1), axis=0, return_inverse=True, return_counts=True
-    )
-    return np.asarray(ties.cumsum()[place.ravel()] / len(curves))
+    # Whole numbers with their high bytes first have the dictionary order of their bytes.
+    doubled = np.ascontiguousarray(2 * np.sort(ranks, axis=1), dtype=">u4")
+    words = doubled.view(f"S{doubled[0].nbytes}").ravel()
+    return np.asarray(np.sort(words).searchsorted(words, "right") / len(curves))
 
 
 def area_p_values(curves: Floats, alternative: str) -> Floats:
@@ -74,9 +74,16 @@ def _continuous_ranks(values: Floats) -> Floats:
 
 
 def mean_ranks(values: Floats) -> Floats:
-    """As `scipy.stats.rankdata`, whose import would take longer than many a test."""
-    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((ties.cumsum() - (ties - 1) / 2)[place])
+    """As `scipy.stats.rankdata` on axis 0, whose import would take longer than many a test."""
+    rows = np.ascontiguousarray(np.transpose(values))
+    order, places = rows.argsort(), np.arange(len(values))
+    rising, edge = np.take_along_axis(rows, order, -1), np.ones((*rows.shape[:-1], 1), bool)
+    steps = np.concatenate([edge, rising[..., 1:] != rising[..., :-1], edge], axis=-1)
+    below = np.maximum.accumulate(steps[..., :-1] * places, axis=-1)
+    above = np.maximum.accumulate(steps[..., :0:-1] * places, axis=-1)[..., ::-1]
+    ranks = np.empty(rows.shape)
+    np.put_along_axis(ranks, order, (len(values) + 1 + below - above) / 2, -1)
+    return ranks.T
 
 
 def combined_p_value(p_values: list[Floats]) -> float:

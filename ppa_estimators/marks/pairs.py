@@ -13,14 +13,13 @@ from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic.along import is_on_surface, pair_search
 from ppa_estimators.geodesic.survey import METRICS, geodesic_distances
-from ppa_estimators.pairs import _kernels
+from ppa_estimators.pairs.bins import SMALLEST_SHARE, Bins
 from ppa_estimators.pairs.corrections import (
     SHARES,
-    SMALLEST_SHARE,
     warn_beyond_range,
     warn_if_spanned,
 )
-from ppa_estimators.pairs.search import Bins, Chunk
+from ppa_estimators.pairs.search import Chunk
 from ppa_estimators.shells import Shells
 
 #: Called with the fields of a `_Piece`, the mark of each point, and the sums to add to.
@@ -101,7 +100,7 @@ class ShellPairs:
         return found
 
     def _pieces(self, chunk: Chunk) -> Iterator[_Piece]:
-        bins = _kernels.bins_of(chunk.distance, *self._bins.lookup)
+        bins = self._bins.of(chunk.distance)
         if self._correction == "none":
             yield _Piece(chunk.first, chunk.second, bins, _ONES)
             return

@@ -1,12 +1,13 @@
 """The correlation of two images at short lags, by FFT."""
 
+import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from ppa_core.parallel import thread_map
-from ppa_core.types import Floats
+from ppa_core.types import Floats, Ints
 
 # Complex numbers in one slab, so that its transforms stay in the processor's cache.
 _SLAB = 2**16
@@ -21,12 +22,13 @@ def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Flo
     """
     from scipy import fft
 
+    padded, wanted = _plan(first.shape, tuple(reach))
+    if math.prod(padded) <= _SLAB:
+        spectra = [fft.rfftn(image, padded) for image in (first, second) if image is not None]
+        return np.asarray(fft.irfftn(spectra[0].conj() * spectra[-1], padded)[wanted])
+
     _keep_freed_memory()
-    *lengths, width = (
-        fft.next_fast_len(size + lag, real=True)
-        for size, lag in zip(first.shape, reach, strict=True)
-    )
-    *lags, x_lags = (np.arange(-lag, lag + 1) for lag in reach)
+    (*lengths, width), (*lags, x_lags) = padded, map(np.ravel, wanted)
     spectra = [
         np.moveaxis(fft.rfft(image, width), -1, 0) for image in (first, second) if image is not None
     ]
@@ -43,9 +45,18 @@ def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Flo
             product = fft.ifft(product, axis=axis, overwrite_x=True).take(lags[axis - 1], axis)
         return np.asarray(product)
 
-    step = max(_SLAB // int(np.prod(lengths)), 1)
+    step = max(_SLAB // math.prod(lengths), 1)
     parts = thread_map(through_slab, [slice(k, k + step) for k in range(0, width // 2 + 1, step)])
     return np.asarray(fft.irfft(np.moveaxis(np.concatenate(parts), 0, -1), width)[..., x_lags])
+
+
+@lru_cache(maxsize=16)
+def _plan(shape: tuple[int, ...], reach: tuple[int, ...]) -> tuple[list[int], tuple[Ints, ...]]:
+    """The padded lengths, and the index of the lags in an array of those."""
+    from scipy.fft import next_fast_len
+
+    padded = [next_fast_len(size + lag, real=True) for size, lag in zip(shape, reach, strict=True)]
+    return padded, np.ix_(*(np.arange(-lag, lag + 1) for lag in reach))
 
 
 @cache

@@ -91,7 +91,7 @@ class LagSums:
         return image
 
     def _within(self, sums: Floats) -> Floats:
-        return np.asarray(np.append(0, np.cumsum(sums * self._weights))[self._ends])
+        return np.asarray(np.concatenate([[0.0], (sums * self._weights).cumsum()])[self._ends])
 
 
 def _norm_product(first: Floats, second: Floats | None) -> float:

@@ -187,8 +187,8 @@ def _sharpened(particles: Particles, axis: Floats, variance: float) -> Floats:
     """A more precise estimate of an `axis` in which one particle leaves this `variance`, if any.
 
     A spin about an axis that is off by a degree tilts the particles, so those that stand exactly
-    upright would be told from it. On a smooth surface the sum of two neighbours' normals is at right
-    angles to the line between them, whatever the curvature, and that gives their axis exactly.
+    upright would be told from it. On a smooth surface the sum of two neighbours' normals is at
+    right angles to the line between them, whatever the curvature, which gives the axis exactly.
     """
     sums = _nearest_directions(particles).sum(axis=0)
     spread, axes = np.linalg.eigh(sums.T @ sums)
@@ -199,7 +199,7 @@ def _sharpened(particles: Particles, axis: Floats, variance: float) -> Floats:
 
 
 def _nearest_directions(particles: Particles) -> Floats:
-    """The directions from particles to their nearest neighbours, in the frame of each of the two."""
+    """The directions from particles to their nearest neighbours, in the frames of both."""
     from scipy.spatial import KDTree
 
     parts = [np.empty((2, 0, 3))]

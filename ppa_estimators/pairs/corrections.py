@@ -11,14 +11,12 @@ from ppa_core import Pattern, PpaWarning, Surface, Window
 from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
-from ppa_estimators.pairs import _kernels
-from ppa_estimators.pairs.search import Bins, Chunk, PairSearch
+from ppa_estimators.pairs.bins import Bins
+from ppa_estimators.pairs.search import Chunk, PairSearch
 from ppa_estimators.shells import Shells
 
 CORRECTIONS = ("ohser", "translation", "isotropic", "border", "volume", "none")
 
-# A share this small is zero but for rounding: the pair spans the window and has no finite weight.
-SMALLEST_SHARE = 1e-12
 _BALLS_PER_BATCH = 1_000_000
 # A distance is beyond a window's range once random pairs have it this rarely, beside the commonest.
 # In a square that is from 1.24 sides on, where the weight of a pair is about 900.
@@ -102,10 +100,9 @@ def _weighted_pairs(
 
     def add(chunk: Chunk, sums: Floats) -> None:
         if rule is None:
-            _kernels.tally(chunk.distance, *bins.lookup, sums)
+            bins.count(chunk.distance, sums)
         else:
-            there, back = rule(search, window, chunk)
-            _kernels.tally_inverse(chunk.distance, there, back, SMALLEST_SHARE, *bins.lookup, sums)
+            bins.count_inverse(chunk.distance, *rule(search, window, chunk), sums)
 
     within = search.total(add, (bins.size,), indices=indices).cumsum()
     if search.unordered:
@@ -123,9 +120,9 @@ def _border(search: PairSearch, window: Window, shells: Shells) -> Floats:
 
     def add(chunk: Chunk, sums: Floats) -> None:
         for center in (chunk.first, chunk.second) if search.unordered else (chunk.first,):
-            _kernels.tally_until(chunk.distance, center, expiry, *outer.lookup, sums[0])
+            outer.count_until(chunk.distance, center, expiry, sums[0])
             if shells.inner[-1] >= 0:
-                _kernels.tally_until(chunk.distance, center, expiry, *inner.lookup, sums[1])
+                inner.count_until(chunk.distance, center, expiry, sums[1])
 
     within = search.total(add, (2, outer.size), indices=True).cumsum(axis=1)[:, :-1]
     centers = len(expiry) - np.bincount(expiry, minlength=outer.size).cumsum()[:-1]
@@ -169,6 +166,9 @@ def _diagonal(window: Window) -> float:
 
 def _longest_common(window: Window, reach: float) -> float:
     """The distance from which random pairs are rare, if that is within `reach`."""
+    # A shift h takes at most |h| / 2 times the boundary out of the window.
+    if not isinstance(window, Surface) and reach * window.surface < 1.9 * window.volume:
+        return math.inf
     longest = math.inf if isinstance(window, Surface) else _diagonal(window)
     steps, end = np.linspace(0, 1, 65), min(reach, longest)
     frequency = steps ** (window.intrinsic_dim - 1) * window.mean_overlap_share(steps * end)

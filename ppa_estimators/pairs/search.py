@@ -7,6 +7,7 @@ Empty cells take no memory, so uneven data and distant outliers cost nothing ext
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -16,8 +17,9 @@ from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.pairs import _kernels
+from ppa_estimators.pairs._lanes import LANES
 
-_PAIRS_PER_CHUNK = 32_768
+_PAIRS_PER_CHUNK = 65_536
 _PAIRS_PER_BLOCK = 64_000
 _MOST_BLOCKS = 256
 _MOST_SUMS = 2**20  # of all blocks together, so that large histograms get fewer blocks
@@ -89,14 +91,19 @@ class PairSearch:
     def _chunks(self, start: int, stop: int, indices: bool) -> Iterator[Chunk]:
         # The last centre of a chunk may neighbour every point. Pages never written cost nothing.
         # As one allocation, it stays with the allocator between blocks and is not paged in again.
-        buffers = np.empty((3, _PAIRS_PER_CHUNK + len(self.others)), dtype=np.int64)
+        buffers = np.empty((3, _PAIRS_PER_CHUNK + len(self.others) + LANES), dtype=np.int64)
         distance = buffers[0].view(np.float64)
         first, second = buffers[1:] if indices else np.empty((2, 0), dtype=np.int64)
+        (_, keys), (_, other_keys) = self._sorted[0], self._sorted[-1]
+        begins = other_keys.searchsorted(keys[start] + self._runs[:, 0])
+        ends = begins.copy()
         while start < stop:
             start, count = _kernels.gather(
                 *self._sorted[0],
                 *self._sorted[-1],
                 self._runs,
+                begins,
+                ends,
                 self.unordered,
                 self._limit,
                 start,
@@ -107,17 +114,6 @@ class PairSearch:
                 second,
             )
             yield Chunk(distance[:count], first[:count], second[:count])
-
-
-class Bins:
-    """Rising `edges`, with a table that finds the first edge at or above a distance in one step."""
-
-    def __init__(self, edges: Floats, reach: float) -> None:
-        self.size = len(edges) + 1  # the extra bin holds what is beyond all edges
-        edges, slots = np.append(edges, np.inf), min(64 * len(edges), 32_768)
-        guesses = _kernels.first_edges(edges, reach / slots / _SLACK, slots + 2)
-        #: The arguments that the tally kernels take.
-        self.lookup = edges, guesses, slots / reach if reach > 1e-150 else 0.0
 
 
 def _share_within(reach: float, extent: Floats) -> float:
@@ -141,13 +137,13 @@ def _layout(
     counts = (extent / cell).astype(np.int64) + 1 + 2 * divisions  # no run wraps into the next row
     strides = np.cumprod([1, *counts[:-1]])
 
-    runs = []
+    runs, (length, *sides), (_, *jumps) = [], cell.tolist(), strides.tolist()
     for steps in itertools.product(range(-across, across + 1), repeat=dim - 1):
-        offset = int(np.dot(steps, strides[1:]))
-        gaps = np.maximum(np.abs(steps) - 1, 0) * cell[1:] / math.sqrt(_SLACK)
-        left = reach * reach - float(gaps @ gaps)
+        offset = sum(map(operator.mul, steps, jumps))
+        gaps = [max(abs(step) - 1, 0) * side for step, side in zip(steps, sides, strict=True)]
+        left = reach * reach - sum(map(operator.mul, gaps, gaps)) / _SLACK
         if left >= 0 and (offset >= 0 or not unordered):
-            half = int(math.sqrt(left * _SLACK) / cell[0]) + 1
+            half = int(math.sqrt(left * _SLACK) / length) + 1
             runs.append((offset - half, offset + half))
     return cell, strides, np.array(sorted(runs))
 
@@ -162,4 +158,6 @@ def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[
     else:
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
-    return _kernels.by_axis(points, order), np.append(keys, np.iinfo(np.int64).max), order
+    axes = np.zeros(points.size + LANES)[:-LANES].reshape(points.shape[::-1])
+    _kernels.by_axis(points, order, axes)
+    return axes, np.append(keys, np.iinfo(np.int64).max), order

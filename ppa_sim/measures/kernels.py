@@ -62,5 +62,6 @@ def _shares(centers: Floats, sigma: float, size: int) -> Floats:
     """The share of each Gaussian in each voxel of an axis, taken from the tail to keep digits."""
     from scipy.special import ndtr
 
-    distance = np.abs(np.arange(size) - centers[:, None])
-    return np.asarray(ndtr((0.5 - distance) / sigma) - ndtr((-0.5 - distance) / sigma))
+    edges = np.arange(size + 1) - 0.5 - centers[:, None]
+    tails = np.copysign(ndtr(-np.abs(edges) / sigma), edges)
+    return np.asarray(np.diff(~np.signbit(edges)) - np.diff(tails))

@@ -7,6 +7,8 @@ from scipy.spatial import cKDTree
 
 from ppa_core import Box, Pattern
 from ppa_estimators import CORRECTIONS, ripley_k
+from ppa_estimators.pairs import _lanes
+from ppa_estimators.pairs.bins import Bins
 from ppa_sim import CSR
 
 
@@ -45,3 +47,41 @@ def test_the_thread_count_changes_no_bit(correction, monkeypatch):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         results.append(ripley_k(pattern, np.linspace(0, 0.05, 20), correction=correction).values)
     np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.parametrize("avx2", [True, False])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_each_set_of_lanes_is_kept_in_order_with_and_without_avx2(dim, avx2, monkeypatch):
+    if not avx2:
+        monkeypatch.setattr(_lanes, "has_avx2", lambda context: False)
+    keep_close = numba.extending.intrinsic(_lanes.keep_close._defn)  # not yet compiled
+
+    @numba.njit
+    def listed(axes, stop, squares, indices):
+        count = 0
+        for j in range(0, stop, 4):
+            count = keep_close((0.0, 0.0, 0.0), axes, j, stop, 0.3 * dim, (squares, indices), count)
+        return count
+
+    axes = np.random.default_rng(0).random((dim, 1000))
+    squares, indices, lengths = np.empty(1000), np.empty(1000, int), (axes**2).sum(axis=0)[:993]
+    count = listed(axes, 993, squares, indices)
+    assert indices[:count].tolist() == np.flatnonzero(lengths <= 0.3 * dim).tolist()
+    assert squares[:count].tolist() == lengths[indices[:count]].tolist()
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        np.linspace(0, 1, 11),
+        np.append(-1, np.linspace(0.35, 0.9, 40)),
+        np.linspace(0.1, 1, 10) + 1e-9 * (-1) ** np.arange(10),
+        np.geomspace(1e-6, 1, 300),
+        np.array([0.5]),
+    ],
+)
+def test_a_distance_goes_to_the_first_edge_at_or_above_it(edges):
+    bins, on = Bins(edges, 1.0), edges[(edges > 0) & (edges < 1)]
+    ties = on, np.nextafter(on, 0), np.nextafter(on, 2)
+    for distances in (np.random.default_rng(0).random(2000), *np.concatenate(ties)[:, None]):
+        assert bins.of(distances).tolist() == edges.searchsorted(distances).tolist()

@@ -1,11 +1,16 @@
 """`make mutants` is too slow for CI, which checks that its faults apply and that it can fail."""
 
+from dataclasses import replace
+
 import pytest
+import sympy as sp
 
 from mutants import __main__ as tool
 from mutants.faults import FAULTS
 from mutants.planting import mutated, source_of
-from ppa_validation import STUDIES
+from ppa_theory import ClusterModel, catalog
+from ppa_theory.symbols import r
+from ppa_validation import STUDIES, Verdict, validate
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
@@ -32,3 +37,14 @@ def test_a_caught_fault_names_its_claim_and_a_survivor_fails_the_run(monkeypatch
     monkeypatch.setattr(tool, "FAULTS", elsewhere)
     assert tool.main(["profiles-two-sided"]) == 1
     assert "SURVIVED" in capsys.readouterr().out
+
+
+def test_a_slightly_wrong_kernel_fails(monkeypatch):
+    wrong = replace(ClusterModel.from_kernel(sp.exp(-(r**2) / 2.001), r), name="gaussian")
+    honest = catalog._declare
+    monkeypatch.setattr(
+        catalog, "_declare", lambda n, d: wrong if n == "gaussian" else honest(n, d)
+    )
+    claims = validate("shivanandan.models").claims
+    failed = {claim.id for claim in claims if claim.verdict == Verdict.FAILED}
+    assert {"shivanandan.table1.gaussian.g", "shivanandan.eq.8"} <= failed

@@ -129,7 +129,5 @@ def test_a_paper_selects_its_studies():
 
 
 def test_a_study_does_not_depend_on_which_others_run():
-    alone = validate("shivanandan.exponential_simulated").claims
-    assert (
-        validate("shivanandan.normalized", "shivanandan.exponential_simulated").claims[-3:] == alone
-    )
+    alone = validate("warrell.estimator").claims
+    assert validate("martinez.patterns", "warrell.estimator").claims[-len(alone) :] == alone

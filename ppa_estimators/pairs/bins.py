@@ -1,0 +1,51 @@
+"""Histograms of distances."""
+
+import numpy as np
+
+from ppa_core.types import Floats, Ints
+from ppa_estimators.pairs import _tallies
+
+# A share this small is zero but for rounding: the pair spans the window and has no finite weight.
+SMALLEST_SHARE = 1e-12
+_SLACK = 1 + 1e-6
+_ONES = np.empty(0)
+
+
+class Bins:
+    """Rising `edges`, for distances up to `reach`. A bin ends at its edge, and holds that."""
+
+    def __init__(self, edges: Floats, reach: float) -> None:
+        self.size = len(edges) + 1  # the extra bin holds what is beyond all edges
+        slots = min(16 * len(edges), 32_768)
+        ended, guesses = np.append(edges, np.inf), np.empty(slots + 2, np.int32)
+        _tallies.first_edges(ended, reach / slots / _SLACK, guesses)
+        per_length = slots / reach if reach > 1e-150 else 0.0
+        self._lookup = _tallies.Lookup(ended, guesses, float(per_length), *_even_steps(edges))
+
+    def of(self, distance: Floats) -> Ints:
+        """The bin of each distance."""
+        _tallies.find_bins(distance, self._lookup, bins := np.empty(len(distance), np.int32))
+        return bins.astype(np.int64)
+
+    def count(self, distance: Floats, sums: Floats) -> None:
+        """Add 1 to the bin of each distance."""
+        _tallies.tally(distance, _ONES, self._lookup, sums)
+
+    def count_inverse(self, distance: Floats, there: Floats, back: Floats, sums: Floats) -> None:
+        """Add the mean of the inverses of two shares, or NaN if either is 0."""
+        _tallies.tally_inverse(distance, there, back, SMALLEST_SHARE, self._lookup, sums)
+
+    def count_until(self, distance: Floats, center: Ints, expiry: Ints, sums: Floats) -> None:
+        """Add 1, and take it back at the bin `expiry[center]`."""
+        _tallies.tally_until(distance, center, expiry, self._lookup, sums)
+
+
+def _even_steps(edges: Floats) -> tuple[float, float, float]:
+    """The end of a Lookup. An edge below 0 holds nothing, so it may be out of step."""
+    least = int(edges[0] < 0)
+    if len(edges) > least + 1 and (step := (edges[-1] - edges[least]) / (len(edges) - least - 1)):
+        even = edges[least] + step * np.arange(len(edges) - least)
+        resolved = step > max(1e-150, 1e-7 * edges[-1])  # or rounding would exceed EVEN
+        if resolved and np.abs(edges[least:] - even).max() < _tallies.EVEN * step:
+            return float(least), float(edges[least] - least * step), float(1 / step)
+    return 0.0, 0.0, 0.0
