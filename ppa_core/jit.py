@@ -1,9 +1,6 @@
 """The compiler settings of every Numba kernel."""
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,8 +21,8 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk and run it without the GIL.
 
     There is no `fastmath`, so a distance is bit for bit what NumPy computes and ties with a radius
-    fall the same way. Numba's cache does not notice when another file changes, so a kernel calls
-    only kernels of its own file, and the `kernel_part`s that its `source_stamp` covers.
+    fall the same way. The cache notices changes only in a kernel's own file and in the files that
+    it imports from the same folder, so it takes code and constants from no others.
     """
     return _compile(function)
 
@@ -54,11 +51,6 @@ def kernel_part(function: Function) -> Function:
 def rare_kernel_part(function: Function) -> Function:
     """A `kernel_part` that stays a call, to keep a rare case out of a hot loop."""
     return _compile(function, cache=False, **_PART)
-
-
-def source_stamp(*modules: ModuleType) -> int:
-    """A checksum of `modules`. As an argument's default, it is part of a kernel's cache key."""
-    return zlib.crc32(b"".join(Path(str(module.__file__)).read_bytes() for module in modules))
 
 
 def _compile(function: Function, cache: bool = True, **options: Any) -> Function:

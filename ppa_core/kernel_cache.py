@@ -6,8 +6,10 @@ Numba has no public hook for this, so all that the toolkit knows of its cache is
 import errno
 import hashlib
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +31,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
+        if beside := _imported_beside(function.__code__.co_filename):
+            stamp = stamp, beside
         self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -40,6 +44,32 @@ class _Cache(FunctionCache):  # type: ignore[misc]
                     f"Cannot save compiled code in {self.cache_path} ({error.strerror}). "
                     "Free some space there, or set NUMBA_CACHE_DIR to a folder that has room."
                 ) from None
+
+
+def _imported_beside(path: str) -> str:
+    """A checksum of the files of its folder that a file imports, at any remove.
+
+    Their kernels and constants become part of its own, but Numba looks at the one file alone.
+    """
+    files = [Path(path)]
+    for file in files:
+        files += [each for each in _read(file)[1] if each not in files]
+    return "".join(_read(file)[0] for file in files[1:])
+
+
+@cache
+def _read(file: Path) -> tuple[str, list[Path]]:
+    content, folder = file.read_bytes(), file.parent
+    imports = re.findall(r"^from ([\w.]+) import (\([^)]*|.*)", content.decode(), re.MULTILINE)
+    names = set()
+    for module, imported in imports:
+        *_, package, last = ["", *module.split(".")]
+        if last == folder.name:
+            names.update(re.findall(r"\w+", imported))
+        elif package == folder.name:
+            names.add(last)
+    beside = (folder / f"{name}.py" for name in sorted(names))
+    return hashlib.sha256(content).hexdigest(), [each for each in beside if each.is_file()]
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]

@@ -63,7 +63,8 @@ def _solid_angle(h: float, a: float, t0: float, t1: float) -> tuple[float, float
     This is the formula of Van Oosterom and Strackee (1983), for the height h > 0.
     """
     first, second = math.sqrt(h * h + a * a + t0 * t0), math.sqrt(h * h + a * a + t1 * t1)
-    return (first + h) * (second + h) + a * a + t0 * t1, a * (t1 - t0)
+    scale = 1 / ((first + h) * (second + h))  # or a product of four could overflow
+    return 1 + (a * a + t0 * t1) * scale, a * (t1 - t0) * scale
 
 
 @inlined_kernel
@@ -126,12 +127,13 @@ def _one_center(
     row: int,
     r: Floats,
     touching: float,
-    out: Floats,
+    enclosed: Floats,
+    cut: Floats,
 ) -> None:
-    """Write the sphere's share and the ball's volume for the rising radii `r` into `out`."""
+    """Add the `near` faces to Ω and F at the rising radii `r`, and turn `cut` into the results."""
     corners, edges = faces.shape[1], np.empty((faces.shape[1], 3))
     dim, full = (3, 4 * math.pi) if corners > 2 else (2, 2 * math.pi)
-    enclosed, cut, on_boundary = np.zeros((len(r), 2)), np.zeros((len(r), 2)), False
+    on_boundary = False
     for face in near:
         height, nearest, furthest = _flatten(faces, normals, face, points, row, edges)
         if nearest <= touching:  # seen edge-on, it adds nothing, but the full angle is smaller
@@ -153,8 +155,8 @@ def _one_center(
     flux = 0.0
     for k in range(len(r)):
         left, flux = left - enclosed[k, 0], flux + enclosed[k, 1]
-        out[k, 0] = (left - cut[k, 0]) / full if r[k] > 0 else 1.0
-        out[k, 1] = (r[k] ** dim * (left - cut[k, 0]) + flux + cut[k, 1]) / dim
+        cut[k, 1] = (r[k] ** dim * (left - cut[k, 0]) + flux + cut[k, 1]) / dim
+        cut[k, 0] = (left - cut[k, 0]) / full if r[k] > 0 else 1.0
 
 
 @kernel
@@ -167,9 +169,13 @@ def integrate(
     r: Floats,
     r_ends: Ints,
     touching: float,
-    out: Floats,
+    sums: Floats,
 ) -> None:
-    """For each point with a list of `near` faces, fill the rows of `out` for its radii."""
+    """For each point with a list of `near` faces, fill the rows of `sums[1]` for its radii.
+
+    They get the sphere's share and the ball's volume. `sums` starts with (Ω, F) of any other faces:
+    those that a radius is the first to enclose, and those that it cuts.
+    """
     for row in range(len(near_ends) - 1):
         own, mine = slice(r_ends[row], r_ends[row + 1]), near[near_ends[row] : near_ends[row + 1]]
-        _one_center(faces, normals, mine, points, row, r[own], touching, out[own])
+        _one_center(faces, normals, mine, points, row, r[own], touching, sums[0][own], sums[1][own])

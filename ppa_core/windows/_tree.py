@@ -15,18 +15,50 @@ Vector = tuple[float, float, float]
 
 @kernel
 def split_order(centroids: Floats, leaves: int) -> Ints:
-    """The order of the faces in which each node's halves lie apart along its widest axis."""
+    """The order of the faces in which each node's halves lie apart along its widest axis.
+
+    The `centroids` are put in that order too.
+    """
     n, nodes = len(centroids), 1
     order = np.arange(n)
     while nodes < leaves:
         for node in range(nodes):
             start, stop = node * n // nodes, (node + 1) * n // nodes
-            part = centroids[order[start:stop]]
-            spans = np.array([np.ptp(part[:, axis]) for axis in range(3)])
-            middle = (2 * node + 1) * n // (2 * nodes) - start
-            order[start:stop] = order[start:stop][np.argpartition(part[:, spans.argmax()], middle)]
+            middle = (2 * node + 1) * n // (2 * nodes)
+            _partition(centroids, order, _widest_axis(centroids, start, stop), start, middle, stop)
         nodes *= 2
     return order
+
+
+@inlined_kernel
+def _widest_axis(points: Floats, start: int, stop: int) -> int:
+    best, widest = 0, 0.0
+    for axis in range(3):
+        lower, upper = np.inf, -np.inf
+        for k in range(start, stop):
+            lower, upper = min(lower, points[k, axis]), max(upper, points[k, axis])
+        if upper - lower > widest:
+            best, widest = axis, upper - lower
+    return best
+
+
+@inlined_kernel
+def _partition(points: Floats, order: Ints, axis: int, start: int, middle: int, stop: int) -> None:
+    """Hoare's selection: no point before the `middle` is beyond any from there on."""
+    stop -= 1
+    while start < stop:
+        pivot, low, high = points[middle, axis], start, stop
+        while low <= high:
+            while points[low, axis] < pivot:
+                low += 1
+            while points[high, axis] > pivot:
+                high -= 1
+            if low <= high:
+                order[low], order[high] = order[high], order[low]
+                for k in range(3):
+                    points[low, k], points[high, k] = points[high, k], points[low, k]
+                low, high = low + 1, high - 1
+        start, stop = low if high < middle else start, high if middle < low else stop
 
 
 @kernel
@@ -243,17 +275,29 @@ def count_piercings(
 # Balls
 
 
+@inlined_kernel
+def _box_within(boxes: Floats, node: int, x: Vector, reach: float) -> bool:
+    total = 0.0
+    for axis in range(3):
+        total += max(x[axis] - boxes[node, 0, axis], boxes[node, 1, axis] - x[axis]) ** 2
+    return total <= reach * reach
+
+
 @kernel
 def _faces_within(boxes: Floats, n: int, x: Vector, reach: float, found: Ints) -> int:
     """List the faces whose leaf is within `reach` of x, and return their number."""
     leaves, node, count = len(boxes) // 2, 1, 0
     while node:
         met = _box_gap(boxes, node, x) <= reach * reach
-        if met and node < leaves:
+        if met and node < leaves and not _box_within(boxes, node, x, reach):
             node *= 2
             continue
-        for face in _leaf_faces(node, leaves, n if met else 0):
-            found[count] = face
+        first, last = node, node + 1
+        while met and first < leaves:
+            first, last = 2 * first, 2 * last
+        first, last = (first - leaves) * n // leaves, (last - leaves) * n // leaves
+        for face in range(first, last if met else first):
+            found[np.uint64(count)] = face
             count += 1
         node = _skip(node)
     return count

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,23 +11,27 @@ from numpy.typing import NDArray
 
 from ppa_core.parallel import thread_map
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows import _ball_integrals, _tree
+from ppa_core.windows import _ball_integrals, _ball_rectangles, _tree
 
 _FACES_PER_LEAF = 4
 _POINTS_PER_BATCH = 4096
 _FACES_PER_CALL = 50_000
 _MOST_BLOCKS = 64
+_FEW_RECTANGLES = 200  # not worth the compiling of their own kernel
 
 
 class Boundary:
     """Closed loops of segments (n, 2, 2), or a closed surface of convex faces (n, corners, 3).
 
-    A segment has the inside on its left, and a face is anticlockwise seen from outside.
+    A segment has the inside on its left, and a face is anticlockwise seen from outside. Faces
+    that are `along_axes` are rectangles, as those of voxels are.
     """
 
-    def __init__(self, faces: Floats) -> None:
+    def __init__(self, faces: Floats, *, along_axes: bool = False) -> None:
         self.dim: int = faces.shape[2]
-        self.lower, self.upper = faces.min(axis=(0, 1)), faces.max(axis=(0, 1))
+        self._many_rectangles = along_axes and self.dim == 3 and len(faces) > _FEW_RECTANGLES
+        axes = faces.reshape(-1, self.dim).T
+        self.lower, self.upper = np.array([[x.min() for x in axes], [x.max() for x in axes]])
         #: Points this close to the boundary are on it, but for rounding.
         self.tolerance = float(
             1e-10 * (self.upper - self.lower).max() + 1e-15 * np.abs([self.lower, self.upper]).max()
@@ -39,8 +44,8 @@ class Boundary:
 
         leaves = 2 ** max(math.ceil(math.log2(len(faces) / _FACES_PER_LEAF)), 0)
         #: The given number of each face. Those close in this order are close in space.
-        self.order = order = _tree.split_order(local.mean(axis=1), leaves)
-        self._faces = local[order]
+        self.order = order = _tree.split_order(_over_corners(np.add, local), leaves)
+        self._faces = local.take(order, axis=0)
         # A sliver with no area has no normal. It adds nothing to an integral.
         self._normals = (areas / np.where(sizes > 0, sizes, np.inf)[:, None])[order]
         self._boxes = _nested_boxes(self._faces, leaves)
@@ -92,7 +97,7 @@ class Boundary:
 
         Centre k has the rising radii `r[ends[k]:ends[k + 1]]`, and at least one.
         """
-        local, out = self._local(centers), np.empty((len(r), 2))
+        local, sums = self._local(centers), np.zeros((2, len(r), 2))
         touching = 2 * self.tolerance
         reach = np.maximum(r[ends[1:] - 1], touching)
 
@@ -103,9 +108,10 @@ class Boundary:
                 near = _tree.faces_within(
                     self._boxes, len(self), local[rows], reach[rows], _FACES_PER_CALL
                 )
-                _ball_integrals.integrate(
-                    self._faces, self._normals, *near, local[rows], r, ends[start:], touching, out
-                )
+                asked = *near, local[rows], r, ends[start:], touching, sums
+                if self._many_rectangles:
+                    _ball_rectangles.integrate_rectangles(self._faces, self._normals, *asked)
+                _ball_integrals.integrate(self._faces, self._normals, *asked)
                 start += len(near[1]) - 1
 
         work = len(centers) * len(self) + len(r) * min(len(self), 100)
@@ -113,7 +119,7 @@ class Boundary:
         thread_map(
             fill, list(itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1)))
         )
-        return out
+        return np.asarray(sums[1])
 
     def _local(self, points: Floats) -> Floats:
         """Coordinates from the lower corner, which keeps their digits, and in 3D."""
@@ -131,14 +137,19 @@ def vector_areas(faces: Floats) -> Floats:
     edges = faces[:, 1:] - faces[:, :1]
     if faces.shape[1] == 2:
         return np.asarray(np.cross(edges[:, 0], (0.0, 0.0, 1.0)))
-    return np.asarray(np.cross(edges[:, :-1], edges[:, 1:]).sum(axis=1) / 2)
+    return _over_corners(np.add, np.cross(edges[:, :-1], edges[:, 1:])) / 2
+
+
+def _over_corners(function: np.ufunc, faces: Floats) -> Floats:
+    """As `function.reduce(faces, axis=1)`, which is several times slower on so short an axis."""
+    return np.asarray(reduce(function, faces.swapaxes(0, 1)))
 
 
 def _nested_boxes(faces: Floats, leaves: int) -> Floats:
     """The (lower, upper) corners of each node of the tree."""
     boxes, starts = np.zeros((2 * leaves, 2, 3)), np.arange(leaves) * len(faces) // leaves
     for side, extreme in enumerate((np.minimum, np.maximum)):
-        level = extreme.reduceat(extreme.reduce(faces, axis=1), starts)
+        level = extreme.reduceat(_over_corners(extreme, faces), starts)
         while len(level):
             boxes[len(level) : 2 * len(level), side] = level
             level = extreme(level[0:-1:2], level[1::2])

@@ -107,7 +107,7 @@ class Mask(FacetedWindow):
 
     @cached_property
     def boundary(self) -> Boundary:
-        return Boundary(self.positions(self.runs.faces() - 0.5))
+        return Boundary(self.positions(self.runs.faces() - 0.5), along_axes=True)
 
     def positions(self, indices: NDArray[Any]) -> Floats:
         """The coordinates at (x, y, z) indices, which are whole at the centres of voxels."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -120,14 +122,8 @@ class VoxelRuns:
 
     def faces(self) -> Floats:
         """The boundary as merged segments or rectangles, in voxels from the array's corner."""
-        dim = len(self.size)
-        return np.concatenate(
-            [
-                _corners(*_merged(*self._exposed(axis, side)), axis, side)
-                for axis in range(dim)
-                for side in (-1, 1)
-            ]
-        )
+        sides = list(itertools.product(range(len(self.size)), (-1, 1)))
+        return np.concatenate([_corners(*_merged(*self._exposed(*each)), *each) for each in sides])
 
     def _exposed(self, axis: int, side: int) -> tuple[Ints, Ints]:
         """The runs of voxels that have no neighbour on this side, as boxes (lower, upper)."""
@@ -149,12 +145,22 @@ def _merged(lower: Ints, upper: Ints) -> tuple[Ints, Ints]:
     Exposed faces never follow one another along their own normal, so only coplanar ones join.
     """
     for axis in range(1, lower.shape[1]):
-        others = np.delete(np.hstack([lower, upper]), [axis, axis + lower.shape[1]], axis=1)
-        order = np.lexsort([lower[:, axis], *others.T])
-        lower, upper, others = lower[order], upper[order], others[order]
-        joins = (others[1:] == others[:-1]).all(axis=1) & (lower[1:, axis] == upper[:-1, axis])
-        lower, upper = lower[np.append(True, ~joins)], upper[np.append(~joins, True)]
+        others = [x for ends in (lower, upper) for k, x in enumerate(ends.T) if k != axis]
+        order = _lexsort([lower[:, axis], *others])
+        joins = lower[order[1:], axis] == upper[order[:-1], axis]
+        for values in others:
+            joins &= np.diff(values[order]) == 0
+        lower = lower.take(order[np.append(True, ~joins)], axis=0)
+        upper = upper.take(order[np.append(~joins, True)], axis=0)
     return lower, upper
+
+
+def _lexsort(keys: list[Ints]) -> Ints:
+    """As `np.lexsort` of distinct rows, but as one number each where that fits."""
+    sizes = [int(key.max()) + 1 for key in keys]
+    if math.prod(sizes) >= 2**63:
+        return np.asarray(np.lexsort(keys))
+    return np.argsort(np.ravel_multi_index(keys[::-1], sizes[::-1]))
 
 
 def _corners(lower: Ints, upper: Ints, axis: int, side: int) -> Floats:

@@ -78,7 +78,7 @@ def colocalize(
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
     measure = partial(_measure, cross, radii, within, metric, _redrawn(model))
     data = measure(pattern, other)
-    drawn = simulate(measure, pattern, other, model, n_sim, rng, executor, progress)
+    drawn = simulate(measure, pattern, other, model, n_sim, rng, executor, progress, metric)
 
     rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
     means, nearest, clustered = [], [], []

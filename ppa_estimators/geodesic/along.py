@@ -9,7 +9,7 @@ from ppa_core import Pattern, PpaError, Surface
 from ppa_core.surfaces.paths import Paths
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
-from ppa_estimators.geodesic.pool import Pool, Pooled
+from ppa_estimators.geodesic.pool import Pooled, pool_of
 from ppa_estimators.pairs.search import Chunk, PairSearch
 
 _CENTERS_PER_BLOCK = 2048
@@ -60,7 +60,7 @@ def all_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floats:
 
 def nearest_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floats:
     """The distance from each point to its nearest neighbour, or infinity beyond `reach`."""
-    pool = _pool_of(pattern, other or pattern)
+    pool = pool_of(pattern, other or pattern)
     reach = float(widened(reach, magnitude(pattern.points)))
     if pool is not None and pool.covers(reach):
         paths = _paths(pattern, other or pattern, reach, slice(None))
@@ -73,17 +73,11 @@ def nearest_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floa
 
 
 def _paths(pattern: Pattern, targets: Pattern, reach: float, rows: slice) -> Paths:
-    if (pool := _pool_of(pattern, targets)) is not None:
+    if (pool := pool_of(pattern, targets)) is not None:
         assert isinstance(pattern, Pooled)
         assert isinstance(targets, Pooled)
         return pool.paths(pattern.rows[rows], targets.rows, reach)
     return _surface(pattern).paths(pattern.points[rows], targets.points, reach)
-
-
-def _pool_of(pattern: Pattern, targets: Pattern) -> Pool | None:
-    if isinstance(pattern, Pooled) and isinstance(targets, Pooled) and pattern.pool is targets.pool:
-        return pattern.pool
-    return None
 
 
 def _surface(pattern: Pattern) -> Surface:

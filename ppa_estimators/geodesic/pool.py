@@ -1,4 +1,4 @@
-"""A null on a Surface whose simulations share their paths.
+"""A null whose simulations share their paths, on a Surface or in a Mask.
 
 Under the null, the observed points and some more that are drawn like them are exchangeable. So the
 data are a random subset of that pool, and other random subsets make an exact test. The paths within
@@ -9,16 +9,21 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ppa_core import Pattern, Surface
+from ppa_core import Mask, Pattern, Surface, Window
 from ppa_core.checks import as_generator
 from ppa_core.memory import check_memory
 from ppa_core.surfaces.paths import Paths
 from ppa_core.ties import SURELY
 from ppa_core.types import Floats, Ints, Seed
+from ppa_estimators.geodesic.field import Field
+from ppa_estimators.geodesic.sources import Rings, for_each_point
+from ppa_estimators.shells import Shells
 from ppa_sim import CSR, Process, Rounded
 from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelling
 
@@ -26,14 +31,15 @@ from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelli
 # that share of the effect. k is the larger of these, unless the pool would then outgrow `_LARGE`.
 _TIMES, _FEWEST_TIMES, _SMALL, _LARGE = 10, 4, 200, 5000
 _PATH_BYTES = 60  # with the copies made on the way
+_MOST_IN_MASK = 1000  # points; the paths of more could outweigh the mask
 _TABLE_LOCK = threading.Lock()
 
 
 class Pool:
-    """`points` on a `surface`, and the paths among them as far as has been asked."""
+    """`points` in a `window`, and the paths among them as far as has been asked."""
 
-    def __init__(self, surface: Surface, points: Floats) -> None:
-        self.surface, self.points = surface, points
+    def __init__(self, window: Window, points: Floats) -> None:
+        self.window, self.points = window, points
         self._known: tuple[float, Ints, Ints, Floats] | None = None
 
     def covers(self, reach: float) -> bool:
@@ -41,7 +47,10 @@ class Pool:
         return self._known is not None and reach <= self._known[0]
 
     def paths(self, rows: Ints, others: Ints, reach: float) -> Paths:
-        """The paths up to `reach` from some points to others, numbered by their places in those."""
+        """The paths up to `reach` from some points to others, numbered by their places in those.
+
+        There is none from a point to itself.
+        """
         with _TABLE_LOCK:
             if self._known is None or self._known[0] < reach:
                 self._known = self._measure(reach * SURELY)  # each subset widens it in its own way
@@ -55,11 +64,59 @@ class Pool:
         return Paths(first[kept], second[kept], lengths[listed[kept]])
 
     def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
-        count = len(self.points)
-        pairs = count**2 * min(math.pi * reach**2 / self.surface.volume, 1)
+        surface, count = self.window, len(self.points)
+        assert isinstance(surface, Surface)
+        pairs = count**2 * min(math.pi * reach**2 / surface.volume, 1)
         check_memory(pairs * _PATH_BYTES, f"Keeping {pairs:.2g} paths", "Use smaller radii.")
-        first, second, length = self.surface.paths(self.points, None, reach)
+        first, second, length = surface.paths(self.points, None, reach)
         return reach, first.searchsorted(np.arange(count + 1)), second, length
+
+
+class MaskPool(Pool):
+    """A pool in a Mask, which also knows the volume that paths reach from each point."""
+
+    def __init__(self, window: Window, points: Floats) -> None:
+        super().__init__(window, points)
+        self._volumes: dict[bytes, Floats] = {}
+
+    def paths_between(self, pattern: Pattern, other: Pattern | None, reach: float) -> Paths:
+        """`paths`, for patterns of this pool."""
+        targets = other or pattern
+        assert isinstance(pattern, Pooled)
+        assert isinstance(targets, Pooled)
+        return self.paths(pattern.rows, targets.rows, reach)
+
+    def survey(
+        self, pattern: Pattern, other: Pattern | None, shells: Shells
+    ) -> tuple[Floats, Floats]:
+        """For each point of `pattern` and each shell, the neighbours and the volume."""
+        assert isinstance(pattern, Pooled)
+        rings, key = Rings(shells, self.points), shells.inner.tobytes() + shells.outer.tobytes()
+        with _TABLE_LOCK:
+            if key not in self._volumes:
+                known, volumes = self._march(rings.reach * SURELY, rings.volumes)
+                self._volumes[key] = rings.in_shells(np.array(volumes))
+                self._known = self._known if self.covers(known[0]) else known
+        first, _, length = self.paths_between(pattern, other, rings.reach)
+        size = rings.bins.size
+        counts = np.bincount(first * size + rings.bins.of(length), minlength=pattern.n * size)
+        return rings.in_shells(counts.reshape(-1, size) * 1.0), self._volumes[key][pattern.rows]
+
+    def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
+        return self._march(reach, lambda field: None)[0]
+
+    def _march(
+        self, reach: float, also: Callable[[Field], Any]
+    ) -> tuple[tuple[float, Ints, Ints, Floats], Sequence[Any]]:
+        def measure(field: Field, found: Floats) -> tuple[Any, Floats, Any]:
+            near = np.flatnonzero((found <= reach) & np.isfinite(found))
+            return near.astype(np.int32), found[near], also(field)
+
+        everything = Pattern(self.points, self.window)
+        rows = for_each_point(everything, None, reach, "geodesic", measure)
+        ends, lengths, more = zip(*rows, strict=True)
+        starts = np.cumsum([0, *map(len, ends)])
+        return (reach, starts, np.concatenate(ends), np.concatenate(lengths)), more
 
 
 class Pooled(Pattern):
@@ -69,8 +126,15 @@ class Pooled(Pattern):
     rows: Ints
 
     def __init__(self, pool: Pool, rows: Ints) -> None:
-        super().__init__(pool.points[rows], pool.surface)
+        super().__init__(pool.points[rows], pool.window)
         self.__dict__.update(pool=pool, rows=rows)
+
+
+def pool_of(pattern: Pattern, targets: Pattern) -> Pool | None:
+    """The pool that both are from, if there is one."""
+    if isinstance(pattern, Pooled) and isinstance(targets, Pooled) and pattern.pool is targets.pool:
+        return pattern.pool
+    return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,9 +179,11 @@ class Subsets:
         return repr(self.null)
 
 
-def is_pooled(null: object, *patterns: Pattern) -> bool:
+def is_pooled(null: object, patterns: list[Pattern], metric: object) -> bool:
     """Whether subsets of a pool can stand in for `null`: all that it redraws must be alike."""
-    if not isinstance(patterns[0].window, Surface):
+    window, few = patterns[0].window, sum(pattern.n for pattern in patterns) <= _MOST_IN_MASK
+    in_mask = isinstance(window, Mask) and few and metric == "geodesic"
+    if not (in_mask or isinstance(window, Surface)):
         return False
     if isinstance(null, RandomLabelling):
         return True
@@ -128,8 +194,7 @@ def is_pooled(null: object, *patterns: Pattern) -> bool:
 
 def subsets(null: Process | PairNull, patterns: list[Pattern], rng: Seed) -> Subsets:
     """The stand-in for a `null` that `is_pooled`."""
-    surface, counts = patterns[0].window, tuple(pattern.n for pattern in patterns)
-    assert isinstance(surface, Surface)
+    window, counts = patterns[0].window, tuple(pattern.n for pattern in patterns)
     points, kept = [pattern.points for pattern in patterns], (False,) * len(patterns)
     if not isinstance(null, RandomLabelling):
         processes = _processes(null)
@@ -140,8 +205,9 @@ def subsets(null: Process | PairNull, patterns: list[Pattern], rng: Seed) -> Sub
         assert more is not None
         # A seed of its own, since the data may have been simulated with this very `rng`.
         seed = np.random.SeedSequence(as_generator(rng).integers(2**63, size=2).tolist())
-        points.append(more.sample(surface, seed).points)
-    return Subsets(null, Pool(surface, np.vstack(points)), counts, kept)
+        points.append(more.sample(window, seed).points)
+    kind = Pool if isinstance(window, Surface) else MaskPool
+    return Subsets(null, kind(window, np.vstack(points)), counts, kept)
 
 
 def _processes(null: object) -> tuple[object, ...]:

@@ -1,19 +1,16 @@
 """Counting the neighbours of each point, and the volume around it, by geodesic distance."""
 
-from collections.abc import Callable
-from queue import Empty, SimpleQueue
-
 import numpy as np
 
-from ppa_core import Mask, Pattern, PpaError
+from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, check_choice
-from ppa_core.parallel import thread_map
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.geodesic.along import all_along, is_on_surface
-from ppa_estimators.geodesic.field import Field, voxel_graph
-from ppa_estimators.pairs.bins import Bins
+from ppa_estimators.geodesic.field import Field
+from ppa_estimators.geodesic.pool import MaskPool, pool_of
+from ppa_estimators.geodesic.sources import Rings, for_each_point
 from ppa_estimators.shells import Shells
 
 METRICS = ("euclidean", "geodesic", "geodesic-skfmm")
@@ -36,7 +33,7 @@ def geodesic_distances(
     reach = np.inf if r_max is None else as_positive(r_max, "r_max")
     if is_on_surface(pattern, metric):
         return all_along(pattern, other, reach)
-    lengths = _for_each_point(pattern, other or pattern, reach, metric, lambda _, found: found)
+    lengths = np.array(for_each_point(pattern, other or pattern, reach, metric, lambda _, row: row))
     if other is None:
         np.fill_diagonal(lengths, 0)
     return np.where(lengths <= widened(reach, magnitude(pattern.points)), lengths, np.inf)
@@ -44,33 +41,28 @@ def geodesic_distances(
 
 def nearest_geodesic(pattern: Pattern, other: Pattern | None, reach: float, metric: str) -> Floats:
     """The distance from each point to its nearest neighbour, or infinity beyond `reach`."""
-    nearest = _for_each_point(
-        pattern, other, reach, metric, lambda _, found: found.min(keepdims=True)
-    )
-    return np.where(nearest <= widened(reach, magnitude(pattern.points)), nearest, np.inf).ravel()
+    limit = float(widened(reach, magnitude(pattern.points)))
+    if (pool := _mask_pool(pattern, other, metric)) is not None:
+        first, _, length = pool.paths_between(pattern, other, limit)
+        np.minimum.at(nearest := np.full(pattern.n, np.inf), first, length)
+        return nearest
+    nearest = np.array(for_each_point(pattern, other, reach, metric, lambda _, row: row.min()))
+    return np.where(nearest <= limit, nearest, np.inf)
 
 
 def survey(
     pattern: Pattern, other: Pattern | None, shells: Shells, metric: str
 ) -> tuple[Floats, Floats]:
     """For each point and shell, the number of neighbours and the volume that paths reach."""
-    shells = shells.for_counting(pattern.points)
-    edges = np.union1d(shells.inner, shells.outer)
-    reach = float(edges[-1])
-    bins = Bins(edges, reach)
-
-    def histogram(distances: Floats) -> Floats:
-        sums = np.zeros(bins.size)
-        bins.count(distances[distances <= reach], sums)
-        return sums
+    if (pool := _mask_pool(pattern, other, metric)) is not None:
+        return pool.survey(pattern, other, shells)
+    rings = Rings(shells, pattern.points)
 
     def measure(field: Field, found: Floats) -> Floats:
-        volumes = sum(histogram(distances) * volume for distances, volume in field.samples())
-        return np.array([histogram(found), volumes])
+        return np.array([rings.histogram(found), rings.volumes(field)])
 
-    within = _for_each_point(pattern, other, reach, metric, measure).cumsum(axis=2)
-    outer, inner = (within[..., edges.searchsorted(ends)] for ends in (shells.outer, shells.inner))
-    return (outer - inner)[:, 0], (outer - inner)[:, 1]
+    found = rings.in_shells(np.array(for_each_point(pattern, other, rings.reach, metric, measure)))
+    return found[:, 0], found[:, 1]
 
 
 def mean_geodesic_neighbours(
@@ -93,37 +85,6 @@ def mean_geodesic_neighbours(
         return np.asarray((counts * used).sum(axis=0) / used.sum(axis=0))
 
 
-def _for_each_point(
-    pattern: Pattern,
-    other: Pattern | None,
-    reach: float,
-    metric: str,
-    measure: Callable[[Field, Floats], Floats],
-) -> Floats:
-    """`measure` of each point's field and of its distances to `other`, or to the other points."""
-    if not isinstance(pattern.window, Mask):
-        raise PpaError(
-            f"Geodesic distances need a Mask, and the window is a {type(pattern.window).__name__}. "
-            "Give the region as a mask; in a convex one they equal the Euclidean ones."
-        )
-    graph = voxel_graph(pattern.window)
-    (voxels, positions), targets = (
-        graph.locate(pattern.points),
-        graph.locate((other or pattern).points),
-    )
-    spare: SimpleQueue[Field] = SimpleQueue()
-
-    def visit(k: int) -> Floats:
-        try:
-            field = spare.get_nowait()
-        except Empty:
-            field = Field(graph)
-        field.spread(int(voxels[k]), positions[k], reach, skfmm=metric == "geodesic-skfmm")
-        found = field.at(*targets)
-        if other is None:
-            found[k] = np.inf
-        result = measure(field, found)
-        spare.put(field)
-        return result
-
-    return np.array(thread_map(visit, range(pattern.n)))
+def _mask_pool(pattern: Pattern, other: Pattern | None, metric: str) -> MaskPool | None:
+    pool = pool_of(pattern, other or pattern)
+    return pool if isinstance(pool, MaskPool) and metric == "geodesic" else None

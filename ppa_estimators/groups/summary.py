@@ -245,7 +245,7 @@ def summarize_image(
     check_curves(n_sim, plan.r)
     rows = [plan.measure(pattern)]
     check_samples(n_sim, rows[0].distances.values())
-    rows += simulate(plan.measure, pattern, None, null, n_sim, rng, executor, progress)
+    rows += simulate(plan.measure, pattern, None, null, n_sim, rng, executor, progress, metric)
     corners = len(null.corners) if isinstance(null, WithinHull) else 0
     return plan.summarize(pattern, pattern.n - corners, plan.exposure(pattern, rows[0]), rows)
 

@@ -173,11 +173,11 @@ def envelope(
     check_level(n_sim, alpha)
     check_curves(n_sim, radii)
     observed = _evaluate(statistic, radii, pattern, other)
-    if executor is None and _gains_from_threads(pattern, statistic, null):
+    options = _own_options(statistic)
+    if executor is None and options is not None and _gains_from_threads(pattern, null):
         executor = shared_threads()
-    simulated = simulate(
-        partial(_values, statistic, radii), pattern, other, null, n_sim, rng, executor, progress
-    )
+    measure, metric = partial(_values, statistic, radii), (options or {}).get("metric")
+    simulated = simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
     return rank_envelope(observed, np.array(simulated), alpha, alternative, ordering)
 
 
@@ -218,18 +218,18 @@ def rank_envelope(
     )
 
 
-def _gains_from_threads(pattern: Pattern, statistic: Statistic, null: Null) -> bool:
-    """Whether whole simulations should run side by side. A user's code may not be safe there."""
-    options: list[object] = []
-    if isinstance(statistic, partial):
-        statistic, options = statistic.func, [*statistic.args, *statistic.keywords.values()]
-    return (
-        thread_count() > 1
-        and _SIDE_BY_SIDE[0] <= pattern.n <= _SIDE_BY_SIDE[1]
-        and (null is None or isinstance(null, str) or type(null) is CSR)
-        and str(getattr(statistic, "__module__", "")).startswith("ppa_estimators.")
-        and all(isinstance(option, str | int | float | None) for option in options)
-    )
+def _own_options(statistic: Statistic) -> dict[str, object] | None:
+    """Those of one of our estimators. A user's own code gets no shortcut, so that gives None."""
+    bound = statistic if isinstance(statistic, partial) else partial(statistic)
+    is_ours = str(getattr(bound.func, "__module__", "")).startswith("ppa_estimators.")
+    is_plain = all(isinstance(each, str | int | float | None) for each in bound.keywords.values())
+    return bound.keywords if is_ours and is_plain and not bound.args else None
+
+
+def _gains_from_threads(pattern: Pattern, null: Null) -> bool:
+    """Whether whole simulations should run side by side."""
+    is_ours = null is None or isinstance(null, str) or type(null) is CSR
+    return is_ours and thread_count() > 1 and _SIDE_BY_SIDE[0] <= pattern.n <= _SIDE_BY_SIDE[1]
 
 
 def _values(statistic: Statistic, r: Floats, pattern: Pattern, other: Pattern | None) -> Floats:

@@ -133,7 +133,7 @@ def ks_test(
     measure = partial(_distances, function, metric, reach, probes)
     samples = [measure(pattern, other)]
     check_samples(n_sim, samples)
-    samples += simulate(measure, pattern, other, null, n_sim, rng, executor, progress)
+    samples += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
     n = pattern.n if function == "G" else probes
     return compare_distances(function, samples, n, other or pattern, alpha, reach)
 

@@ -97,7 +97,7 @@ def randomness_tests(
     measure = partial(_measure, r, correction, metric, membrane)
     rows = [measure(pattern, None)]
     check_samples(n_sim, rows[0].distances.values())
-    rows += simulate(measure, pattern, None, null, n_sim, rng, executor, progress)
+    rows += simulate(measure, pattern, None, null, n_sim, rng, executor, progress, metric)
     curves = np.array([row.h.values for row in rows[1:]])
     h = rank_envelope(rows[0].h, curves, alpha, ordering=ordering)
     samples = [row.distances for row in rows]

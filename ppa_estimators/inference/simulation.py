@@ -79,8 +79,12 @@ def simulate(
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    metric: object = None,
 ) -> list[Result]:
-    """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws."""
+    """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws.
+
+    If it is known to go by the geodesic `metric`, simulations can share their paths.
+    """
     model: Any
     if other is not None:
         model, patterns = pair_null(null, pattern, other), [pattern, other]
@@ -90,7 +94,7 @@ def simulate(
         model, patterns = CSR(pattern.n) if null is None else null, [pattern]
     else:
         raise _unknown(null)
-    if is_pooled(model, *patterns):
+    if is_pooled(model, patterns, metric):
         model = subsets(model, patterns, rng)
         # This measures the pool's paths on all threads, where a simulation would have only one.
         first, *second = model.observed

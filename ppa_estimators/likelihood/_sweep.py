@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppa_core.jit import kernel, kernel_part, rare_kernel_part, source_stamp
+from ppa_core.jit import kernel, kernel_part, rare_kernel_part
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.likelihood import _cluster, _intensity, _moves
 from ppa_estimators.likelihood._cluster import (
     LOG_COUNT,
     LOG_RADIUS,
@@ -44,7 +43,6 @@ from ppa_estimators.likelihood._moves import (
 from ppa_estimators.likelihood.profile import Profile
 from ppa_estimators.likelihood.space import Cells, Region
 
-_STAMP = source_stamp(_cluster, _intensity, _moves)
 _LEAST_STEPS = 20
 
 
@@ -81,7 +79,7 @@ def _allowed(row: Floats, scene: Scene) -> bool:
 
 
 @kernel
-def allowed(rows: Floats, scene: Scene, stamp: int = _STAMP) -> Bools:
+def allowed(rows: Floats, scene: Scene) -> Bools:
     """Whether each cluster may exist."""
     verdicts = np.empty(len(rows), np.bool_)
     for k in range(len(rows)):
@@ -90,9 +88,7 @@ def allowed(rows: Floats, scene: Scene, stamp: int = _STAMP) -> Bools:
 
 
 @kernel
-def superpose(
-    rows: Floats, scene: Scene, intensity: Intensity, stamp: int = _STAMP
-) -> tuple[Floats, Ints]:
+def superpose(rows: Floats, scene: Scene, intensity: Intensity) -> tuple[Floats, Ints]:
     """Complete the `rows`. Returns their intensity at each point, and which gives it the most."""
     n = len(scene.cells.points)
     total, most, owners = np.zeros(n), np.zeros(n), np.full(n, -1)
@@ -118,7 +114,6 @@ def sweep(
     prior: Prior,
     intensity: Intensity,
     rng: np.random.Generator,
-    stamp: int = _STAMP,
 ) -> Floats:
     """The clusters after a sweep. Those of tile t begin at `starts[t]`, and x runs fastest.
 

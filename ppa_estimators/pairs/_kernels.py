@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import inlined_kernel, kernel, source_stamp
+from ppa_core.jit import inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
-from ppa_estimators.pairs import _lanes
 from ppa_estimators.pairs._lanes import LANES, keep_close
 
 # Indices are unsigned in the hot loops: Numba's check for negative ones would stop vectorisation.
 _u = np.uint64
-_STAMP = source_stamp(_lanes)
 
 
 @kernel
@@ -49,7 +47,6 @@ def gather(
     distance: Floats,
     first: Ints,
     second: Ints,
-    stamp: int = _STAMP,
 ) -> tuple[int, int]:
     """List the pairs whose squared distance is within `limit`, for centres from `start` on.
 

@@ -12,9 +12,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from ppa_core.jit import kernel, kernel_part, signed, source_stamp, unsigned
+from ppa_core.jit import kernel, kernel_part, signed, unsigned
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.voronoi import _cell, _exact, _tree
+from ppa_estimators.voronoi import _cell
 from ppa_estimators.voronoi._cell import FULL, LANES, PLANES, SITE, SLOTS, Cell, Triple
 from ppa_estimators.voronoi._exact import WALLS
 from ppa_estimators.voronoi._tree import MOST_DEPTH, Tree
@@ -28,7 +28,6 @@ CELL_FULL, RECORD_FULL = -1, -2
 _MOST_NEAR, _BUCKETS = 1024, 64
 # How far around a leaf its sites are gathered, in their mean spacings.
 _MARGIN = 2.4
-_STAMP = source_stamp(_cell, _exact, _tree)
 
 
 class Record(NamedTuple):
@@ -57,7 +56,6 @@ def record_cells(
     content: int,
     cell: Cell,
     record: Record,
-    stamp: int = _STAMP,
 ) -> int:
     """Record the `wanted` cells of `leaves` within `walls`, and return the rows used."""
     near = _Near(

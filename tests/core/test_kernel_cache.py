@@ -117,6 +117,28 @@ def test_a_failed_write_does_not_revive_the_code_of_an_older_source(source, cach
     assert run(source) == (601, False)
 
 
+def test_a_change_in_a_file_that_a_kernel_imports_compiles_it_again(source, cache):
+    (package := source.parent / "kernels").mkdir()
+    (package / "_part.py").write_text("from kernels._factor import FACTOR\n")
+    (package / "whole.py").write_text(
+        "from kernels import _part\n" + KERNELS.replace("2 * x", "_part.FACTOR * x")
+    )
+    source.write_text("from kernels.whole import outer\n")
+    for factor in (2, 3):
+        (package / "_factor.py").write_text(f"FACTOR = {factor}\n")
+        assert run_apart(source).stdout == f"{20 * factor + 1} False\n"
+
+
+def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(source, tmp_path, monkeypatch):
+    if sys.platform != "linux":
+        pytest.skip("only Linux takes the user's cache from XDG_CACHE_HOME")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(users := tmp_path / "users"))
+    (source.parent / "__pycache__").write_text("not even root can write in this")
+    assert [run(source), run(source)] == [(41, False), (41, True)]
+    assert suffixes(users) == {".nbi", ".nbc"}
+
+
 @pytest.mark.parametrize("name", ["inner", "outer"])
 @pytest.mark.parametrize(("code", "suffix"), [(errno.ENOSPC, ".nbi"), (errno.EDQUOT, ".nbc")])
 def test_a_full_cache_is_named_in_one_line(source, cache, monkeypatch, name, code, suffix):

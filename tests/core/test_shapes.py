@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import shapes
 from ppa_core import Box, Mask, Mesh, Polygon, PpaError
+from ppa_core.windows.boundary import Boundary
 from statistical import assert_law, assert_mean
 
 FLAT, SOLID = Box((-3, 2), (9, 7)), Box((-3, 2, 0), (9, 7, 3))
@@ -138,6 +139,22 @@ def test_the_overlap_of_a_mask_is_its_autocorrelation(mask):
     shifts, index = lags[:, ::-1] * mask.spacing, np.arange(len(lags))
     found = mask.overlap_share(shifts, index, np.zeros_like(shifts), index)
     np.testing.assert_allclose(found, expected.ravel(), atol=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-40, 1, 1e40])
+def test_the_kernel_for_many_rectangles_agrees_with_that_for_any_faces(unit):
+    array = np.random.default_rng(0).random((9, 10, 11)) < 0.7
+    mask = Mask(array, spacing=unit * np.array([1, 1.3, 0.8]))
+    lower, upper = voxel_boxes(mask)
+    # Corners and centres of voxels lie on faces and in line with edges.
+    centers = np.vstack([mask.sample(20, rng=0), lower[:9], (lower + upper)[:9] / 2])
+    r = unit * np.tile([0, 0.3, 1, 2, 2.05, 5, 30], len(centers))
+    ours, general = (
+        each.balls(centers, r, 7 * np.arange(len(centers) + 1)) / [1, unit**3]
+        for each in (mask.boundary, Boundary(mask.boundary.faces))
+    )
+    assert not np.array_equal(ours, general)
+    np.testing.assert_allclose(ours, general, rtol=1e-9, atol=1e-9)
 
 
 def test_a_mean_overlap_does_not_depend_on_earlier_or_larger_ones():

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numba
 import numpy as np
 import pytest
@@ -5,7 +7,15 @@ from scipy.spatial.distance import cdist
 
 import shapes
 from ppa_core import Box, Mask, Pattern, PpaError, PpaWarning, replicate
-from ppa_estimators import geodesic_distances, nearest_neighbor_cdf, pair_correlation, ripley_k
+from ppa_estimators import (
+    envelope,
+    geodesic_distances,
+    nearest_neighbor_cdf,
+    pair_correlation,
+    ripley_k,
+)
+from ppa_estimators.geodesic.field import Field
+from ppa_estimators.geodesic.pool import MaskPool, Pooled
 from ppa_sim import CSR
 from statistical import assert_mean
 
@@ -90,6 +100,29 @@ def test_k_of_random_points_in_a_shell_is_unbiased():
         rng=0,
     )
     assert_mean(samples, np.pi * r**2, resolution=0.15)
+
+
+@pytest.mark.parametrize("cross", [False, True])
+def test_a_subset_of_a_pool_has_the_values_of_the_same_points_alone(cross):
+    shell, r = shapes.shell_mask(11, 14), np.array([2.5, 6, 12])
+    pool = MaskPool(shell, shell.sample(120, rng=0))
+    pooled = [Pooled(pool, np.arange(start, 120, 3)) for start in (0, 1)]
+    alone = [Pattern(each.points, shell) for each in pooled]
+    for function in (nearest_neighbor_cdf, ripley_k, pair_correlation):
+        ours, plain = (
+            function(first, r, other=second if cross else None, metric="geodesic").values
+            for first, second in (pooled, alone)
+        )
+        np.testing.assert_allclose(ours, plain, rtol=1e-9)
+
+
+def test_an_envelope_marches_only_from_the_data_and_one_pool(monkeypatch):
+    sources, spread = [], Field.spread
+    monkeypatch.setattr(Field, "spread", lambda *a, **k: sources.append(spread(*a, **k)))
+    pattern = CSR(30).sample(shapes.shell_mask(11, 14), rng=0)
+    test = envelope(pattern, partial(ripley_k, metric="geodesic"), [4, 8], n_sim=39, rng=1)
+    assert len(sources) == 30 + 300
+    assert len(np.unique(test.simulated[:, 1])) > 30
 
 
 def test_a_value_depends_on_neither_the_other_radii_nor_the_threads(monkeypatch):

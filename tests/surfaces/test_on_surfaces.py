@@ -85,7 +85,7 @@ def test_the_paths_of_a_pool_are_those_measured_afresh(null):
 def test_only_independent_points_of_the_observed_number_are_pooled():
     pattern = CSR(20).sample(BALL, 0)
     nulls = CSR(20), CSR(21), CSR(intensity=0.01), HardCore(20, radius=1), CLUSTERS
-    assert [is_pooled(null, pattern) for null in nulls] == [True] + [False] * 4
+    assert [is_pooled(null, [pattern], None) for null in nulls] == [True] + [False] * 4
 
 
 def test_the_pooled_test_holds_its_level_and_finds_clusters():

@@ -60,8 +60,9 @@ class Job:
             rows = [self.plan.measure(pattern)] if self.start == 0 else []
             exposure = self.plan.exposure(pattern, rows[0]) if rows else np.empty(0)
         with collected_warnings():  # those of simulations repeat them, or show as untested radii
+            plan, count = self.plan, self.stop - self.start
             rows += simulate(
-                self.plan.measure, pattern, None, self.null, self.stop - self.start, seed
+                plan.measure, pattern, None, self.null, count, seed, metric=plan.metric
             )
         if not self.whole:
             return Outcome(rows, exposure, cautions)

@@ -150,7 +150,7 @@ class Study:
 
     def _prepare(self, entry: Entry, jobs: int) -> _Started:
         inputs = self._inputs(entry)
-        if is_pooled(inputs.null, inputs.patterns[0]):
+        if is_pooled(inputs.null, inputs.patterns[:1], self.options.metric):
             jobs = 1  # each job would measure the whole pool again
         identity = self._keys.identity(entry, inputs.tables[0])
         key = self.keys[entry.name] = self._keys.key(identity, self.plan)
