@@ -1,7 +1,8 @@
-"""Run every benchmark, each in a process of its own, and write the table in docs/benchmarks.md."""
+"""Run the named benchmarks or all, each in a process of its own, and write docs/benchmarks.md."""
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -28,27 +29,46 @@ SCRIPTS = (
     "reading",
     "commands",
 )
+HEADING = "| Job | Ours | Peer | Ratio | Target |\n| --- | --- | --- | --- | --- |"
 START, END = "<!-- make bench: start -->", "<!-- make bench: end -->"
 
 
-def main() -> bool:
+def run(script: str) -> tuple[list[str], bool]:
+    """The script's rows, of which the first is marked with its name, and whether it passed."""
     with tempfile.TemporaryDirectory() as folder:
-        collected = Path(folder, "rows")
-        collected.touch()
+        (collected := Path(folder, "rows")).touch()
         environment = {**os.environ, ROWS_VARIABLE: str(collected)}
-        runs = [
-            subprocess.run([sys.executable, HERE / f"{s}.py"], env=environment) for s in SCRIPTS
-        ]
+        status = subprocess.run([sys.executable, HERE / f"{script}.py"], env=environment).returncode
         rows = [json.loads(line) for line in collected.read_text(encoding="utf-8").splitlines()]
-    heading = [["Job", "Ours", "Peer", "Ratio", "Target"], ["---"] * 5]
-    table = "\n".join(f"| {' | '.join(row)} |" for row in heading + rows)
+    for row in rows[:1]:
+        row[0] += f" <!-- {script} -->"
+    return [f"| {' | '.join(row)} |" for row in rows], not status
+
+
+def recorded(table: str) -> dict[str, list[str]]:
+    """The rows of each script in the page's `table`."""
+    found: dict[str, list[str]] = {}
+    for line in re.findall(r"^\|.*", table, re.MULTILINE)[2:]:
+        if mark := re.search(r"<!-- (\w+) -->", line):
+            rows = found[mark[1]] = []
+        rows.append(line)
+    return found
+
+
+def main(chosen: list[str]) -> bool:
+    if unknown := set(chosen) - set(SCRIPTS):
+        sys.exit(f"Unknown benchmark {unknown.pop()!r}. Choose from: {', '.join(SCRIPTS)}.")
+    runs = {script: run(script) for script in chosen or SCRIPTS}
     before, _, rest = PAGE.read_text(encoding="utf-8").partition(START)
-    text = f"{before}{START}\n{table}\n\nMeasured on {machine()}.\n{END}{rest.partition(END)[2]}"
+    old, _, after = rest.partition(END)
+    rows = recorded(old) | {script: new for script, (new, _) in runs.items() if new}
+    table = "\n".join([HEADING, *(row for script in SCRIPTS for row in rows.get(script, ()))])
+    text = f"{before}{START}\n{table}\n\nMeasured on {machine()}.\n{END}{after}"
     PAGE.write_text(text, encoding="utf-8")
-    failed = [script for script, run in zip(SCRIPTS, runs, strict=True) if run.returncode]
+    failed = [script for script, (_, passed) in runs.items() if not passed]
     print(f"Wrote {PAGE}.", f"Failed or missed a target: {', '.join(failed)}." if failed else "")
     return not failed
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    sys.exit(not main(sys.argv[1:]))

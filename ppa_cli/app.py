@@ -1,5 +1,6 @@
 """The list of commands. Nothing heavy is imported here, so `--help` is instant."""
 
+import gc
 import inspect
 import io
 import sys
@@ -12,6 +13,9 @@ from ppa.analyses import catalog
 from ppa_cli.failures import discard_unwritable_output, one_line
 from ppa_cli.flags import options_from, signature_of
 from ppa_cli.text import Printer, status_of
+
+# By default the collector runs after 700, and so takes a tenth of the time to import and compile.
+_YOUNG_OBJECTS = 50_000
 
 app = typer.Typer(
     help="Point pattern analysis for microscopy, held against exact theory.",
@@ -63,6 +67,7 @@ for _name in catalog.NAMES:
 
 def main() -> None:
     """Run `ppa`. Bad input prints one line and exits with 2, and a failed check exits with 1."""
+    gc.set_threshold(_YOUNG_OBJECTS)
     for stream in (sys.stdout, sys.stderr):  # a narrow encoding should cost a symbol, not the run
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -1,3 +1,4 @@
+import gc
 import json
 import sys
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from matplotlib import pyplot
 
 from ppa_cli.app import main
 
+gc.set_threshold(50_000)  # as the command does
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
