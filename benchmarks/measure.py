@@ -67,7 +67,7 @@ def report(job: str, ours: float, peer: str, theirs: float, target: float | None
         job,
         seconds(ours),
         f"{peer}: {seconds(theirs)}",
-        f"{ratio:.3g}x",
+        f"{_rounded(ratio)}x",
         goal,
         ratio >= (target or 0),
     )
@@ -86,4 +86,8 @@ def record(
 
 
 def seconds(value: float) -> str:
-    return f"{value * 1000:.3g} ms" if value < 0.1 else f"{value:.3g} s"
+    return f"{value * 1000:.3g} ms" if value < 0.1 else f"{_rounded(value)} s"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}"
