@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install reproduce figures mutants test lint wheel-check bench clean
+.PHONY: install reproduce figures gallery docs mutants test lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -10,7 +10,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one with make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
 	@# Given as a variable, the pins also reach the environments in which packages are built.
-	PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --editable ".[dev]"
+	PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@
 
 reproduce: install
@@ -19,6 +19,13 @@ reproduce: install
 # The manual's own copy. Its last digits depend on the processor, so reproduce leaves it alone.
 figures: install
 	$(BIN)/ppa validate --overwrite --out docs/paper_figures
+
+gallery: install
+	$(BIN)/python docs/gallery.py
+
+# A warning, such as for a broken link, is an error.
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 # Too slow for CI, whose tests check only that each fault still applies.
 mutants: install

@@ -14,6 +14,7 @@ from ppa_core import Box, Mask, Measure, Mesh, Window
 
 def analyze(
     points: PointsLike, *,
+    figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
     pool: bool = False,
@@ -80,6 +81,7 @@ def analyze(
     `points` is a path, a PointTable, a Pattern, an (n, d) array, a DataFrame or an AnnData. The
     options are the flags of `ppa analyze`, and take the flag's text or the object it stands for.
 
+    - `figures`: Also save each figure, as svg, pdf or png.
     - `other`: More points, to compare with the first.
     - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
       `where` for the columns that it names.
@@ -151,6 +153,7 @@ def analyze(
 
 def batch(
     source: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
+    figures: str | None = None,
     group_by: str | None = None,
     hull: bool = False,
     min_points: int = 0,
@@ -211,6 +214,7 @@ def batch(
     The options are the flags of `ppa batch`. With `out`, each image is saved as it ends, and the
     same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
 
+    - `figures`: Also save each figure, as svg, pdf or png.
     - `group_by`: The column of a file of points that names each group.
     - `hull`: Without a window, use the convex hull of an image's points.
     - `min_points`: Leave out the images with fewer points.
@@ -271,6 +275,7 @@ def batch(
 
 def cluster(
     points: PointsLike, *,
+    figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
     pool: bool = False,
@@ -323,6 +328,7 @@ def cluster(
 
     `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
 
+    - `figures`: Also save each figure, as svg, pdf or png.
     - `other`: More points, to compare with the first.
     - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
       `where` for the columns that it names.
@@ -377,6 +383,7 @@ def cluster(
 
 def marks(
     points: PointsLike, *,
+    figures: str | None = None,
     pool: bool = False,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
     columns: str | collections.abc.Sequence[str | int] | None = None,
@@ -426,6 +433,7 @@ def marks(
     `points` is what `analyze` takes, and the options are the flags of `ppa marks`. The marks of a
     Pattern are values if they are floats, and else types.
 
+    - `figures`: Also save each figure, as svg, pdf or png.
     - `pool`: Take several tomograms or time points as one pattern.
     - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
     - `columns`: The coordinate columns, by name or from 0.
@@ -475,6 +483,7 @@ def marks(
 
 def measure(
     image: File | Measure | ArrayLike, *,
+    figures: str | None = None,
     mask: File | Mask | ArrayLike | None = None,
     channel: int | None = None,
     other_channel: int | None = None,
@@ -509,6 +518,7 @@ def measure(
     those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
     options are the flags of `ppa measure`.
 
+    - `figures`: Also save each figure, as svg, pdf or png.
     - `mask`: An image of labels, or outlines (ImageJ, GeoJSON, Xenium). [default: the whole image]
     - `channel`: The channel to test, counting from 0.
     - `other_channel`: Test whether the channel gathers near this one.
@@ -541,6 +551,7 @@ def measure(
 
 def orientations(
     points: PointsLike, *,
+    figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, typing.Any] | None = None,
@@ -587,6 +598,7 @@ def orientations(
     `points` is a list of particles with angles, or what `analyze` takes with `rotations`. The
     options are the flags of `ppa orientations`.
 
+    - `figures`: Also save each figure, as svg, pdf or png.
     - `other`: More points, to compare with the first.
     - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
       `where` for the columns that it names.

@@ -41,8 +41,9 @@ class Printer:
         else:
             print(summary)
         if (out := getattr(options, "out", None)) is not None:
+            kind = getattr(options, "figures", None)
             comment = "% " * getattr(options, "latex", False)
-            print("", *(comment + line for line in _whereabouts(result, out)), sep="\n")
+            print("", *(comment + line for line in _whereabouts(result, out, kind)), sep="\n")
         if command:  # last, where a script looks for it
             print(lead.lstrip() + command)
         sys.stdout.flush()
@@ -53,7 +54,7 @@ def status_of(result: Result) -> int:
     return int(result.to_dict().get("passed") is False or bool(getattr(result, "skipped", None)))
 
 
-def _whereabouts(result: Result, out: Path) -> list[str]:
+def _whereabouts(result: Result, out: Path, kind: str | None) -> list[str]:
     from ppa.reports.folders.contents import files_of
     from ppa.reports.folders.ledger import left_by_others
 
@@ -61,6 +62,7 @@ def _whereabouts(result: Result, out: Path) -> list[str]:
     if figures := [name for name in names if name.endswith(".png")]:
         count = f"{len(figures)} figure{'s' * (len(figures) > 1)}"
         names = [count, *(name for name in names if name not in figures)]
+    names += [f"each figure as {kind.upper()}"] if kind and result.command != "theory" else []
     return [
         f"Wrote {', '.join(names)} to {out}",
         *(

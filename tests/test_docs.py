@@ -1,4 +1,5 @@
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -8,7 +9,8 @@ from typer.main import get_command
 from ppa_cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+GALLERY = runpy.run_path(ROOT / "docs/gallery.py")
 COMMANDS = get_command(app).commands
 
 
@@ -20,6 +22,16 @@ def examples(page):
 def test_the_examples_run_without_an_error_or_a_warning(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(examples(page)), page, "exec"), {})
+
+
+@pytest.mark.parametrize("page", GALLERY["PAGES"], ids=lambda page: page.stem)
+def test_each_example_of_the_gallery_prints_what_its_page_shows(page):
+    printed, figure = GALLERY["run"](page)
+    shown = GALLERY["PRINTED"].search(page.read_text(encoding="utf-8"))[0]
+    ours, theirs = (re.split(r"(\d+\.?\d*)", text) for text in (printed, shown))
+    assert ours[::2] == theirs[::2]
+    assert list(map(float, ours[1::2])) == pytest.approx(list(map(float, theirs[1::2])), rel=0.05)
+    assert figure.axes
 
 
 def shown_commands():
@@ -44,7 +56,7 @@ def anchors(page):
 def test_every_link_leads_to_a_file_and_to_its_heading():
     links = [
         (page.parent / target if target else page, anchor)
-        for page in PAGES
+        for page in [*PAGES, *ROOT.glob("docs/gallery/*.md")]
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
     ]
     assert links

@@ -14,8 +14,11 @@ from ppa.reports.findings import Findings
 from ppa.reports.folders.contents import files_of
 from ppa.reports.folders.record import heading, plain
 from ppa.reports.folders.writing import OutputFolder
+from ppa.reports.pages import FIGURE_FORMATS
 from ppa.reports.repeating import INCIDENTAL, repetition
 from ppa.reports.result import Result
+from ppa_core import PpaError
+from ppa_core.checks import check_choice
 from ppa_core.parallel import thread_count
 from ppa_core.types import Progress
 
@@ -64,10 +67,16 @@ class Run:
         self._heading = heading(command, saved, seed, inputs)
         self._repeat = repetition(command, options, saved) if repeat is None else repeat
         self.folder: OutputFolder | None = None
+        if options.figures is not None:
+            check_choice(options.figures, "format for figures", FIGURE_FORMATS)
+            if options.out is None:
+                raise PpaError("Figures are saved with the results. Name their folder (--out).")
         if options.out is not None:
             path, overwrite = Path(options.out), options.overwrite
             self.folder = OutputFolder(path, command, self._guarded, overwrite=overwrite)
-            self.folder.reserve(files_of({**self._heading, **(ahead or {})}))
+            drawn = path.glob(f"figure-[0-9].{options.figures}")  # their number is not known yet
+            names = files_of({**self._heading, **(ahead or {})})
+            self.folder.reserve([*names, *(each.name for each in drawn)])
 
     @contextmanager
     def working(self, label: str) -> Iterator[tuple[Executor, Progress]]:
@@ -85,5 +94,6 @@ class Run:
         record = self._heading | plain(findings.to_dict())
         result = kind(record, findings, self._guarded, self._repeat)
         if self.folder is not None:
-            result.save(self.folder.path, overwrite=self._options.overwrite)
+            options = self._options
+            result.save(self.folder.path, overwrite=options.overwrite, figures=options.figures)
         return result

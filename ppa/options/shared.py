@@ -34,6 +34,10 @@ class RunOptions(Options):
         bool,
         Option(help="Replace files in that folder that ppa did not write, but never an input."),
     ] = False
+    figures: Annotated[
+        str | None,
+        Option(metavar="FORMAT", help="Also save each figure, as svg, pdf or png."),
+    ] = None
     progress: Annotated[
         Watcher,
         Option(

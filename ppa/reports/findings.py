@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from ppa.reports.folders.contents import REPORT
 from ppa.reports.folders.record import Record
 from ppa.reports.folders.writing import Writer
-from ppa.reports.pages import embedded, page, png
+from ppa.reports.pages import embedded, for_print, page, png
 from ppa_core.io.output.files import write_atomically
 from ppa_core.io.output.tables import write_table
 
@@ -45,6 +45,11 @@ class Findings(ABC):
     def files(self) -> dict[str, Writer]:
         """How to write each file but the report and the record."""
         return csv_files(self.tables())
+
+    def drawings(self, kind: str) -> dict[str, bytes]:
+        """Each figure as a file of this `kind`, by its name."""
+        numbered = enumerate(self.figures())
+        return {f"figure-{k}.{kind}": for_print(figure, kind) for k, figure in numbered}
 
     def checkpoints(self) -> Mapping[str, Path | bytes]:
         """What a later run could resume from, by name: each file's place, or its content."""

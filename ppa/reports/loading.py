@@ -96,6 +96,9 @@ class Saved(Findings):
     def figures(self) -> list[Figure]:
         return list(map(figure_of, pictures_in(self._page)))
 
+    def drawings(self, kind: str) -> dict[str, bytes]:
+        raise PpaError("A saved result holds its figures as pixels. Run it again with --figures.")
+
     def files(self) -> dict[str, Writer]:
         return {name: holding(content) for name, content in self.contents.items()}
 

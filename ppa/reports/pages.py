@@ -18,15 +18,30 @@ if TYPE_CHECKING:
 
 # What HTML forbids, and a name that is not valid Unicode leaves behind.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
-_DOTS_PER_INCH = 120
+_DOTS_PER_INCH, _PRINTED_DOTS_PER_INCH = 120, 300
+#: Each with the metadata that are left out, so that equal runs give equal bytes.
+FIGURE_FORMATS = {"svg": ["Date"], "pdf": ["CreationDate"], "png": ["Software"]}
 
 
 def png(figure: Figure) -> bytes:
     """`figure` as a PNG image."""
+    return _saved(figure, "png", _DOTS_PER_INCH)
+
+
+def for_print(figure: Figure, kind: str) -> bytes:
+    """`figure` as a file of one of the `FIGURE_FORMATS`. In SVG and PDF, its text can be edited."""
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "ppa"}):
+        return _saved(figure, kind, _PRINTED_DOTS_PER_INCH)
+
+
+def _saved(figure: Figure, kind: str, resolution: int) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():  # a name may be in a script that the font lacks
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        metadata = dict.fromkeys(FIGURE_FORMATS[kind])
+        figure.savefig(buffer, format=kind, dpi=resolution, metadata=metadata)
     return buffer.getvalue()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ppa.options.declaring import Argument, Options, declarations, flag_of, is_object
 
 #: The options that change no number.
-INCIDENTAL = ("out", "overwrite", "progress")
+INCIDENTAL = ("out", "overwrite", "figures", "progress")
 
 
 def command_line(words: Sequence[str], options: Mapping[str, Any]) -> str:

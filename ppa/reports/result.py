@@ -15,9 +15,9 @@ from ppa.options.kinds import File, as_path
 from ppa.reports.findings import Findings, holding
 from ppa.reports.folders.record import RECORD, Record, as_json
 from ppa.reports.folders.writing import OutputFolder
-from ppa.reports.pages import in_notebook
+from ppa.reports.pages import FIGURE_FORMATS, in_notebook
 from ppa_core import PpaError
-from ppa_core.checks import as_count
+from ppa_core.checks import as_count, check_choice
 from ppa_core.io.output.files import checksum, write_atomically
 from ppa_core.types import Ints
 
@@ -80,14 +80,18 @@ class Result:
             )
         return pyplot.figure(FigureClass=lambda **_: figures[chosen])  # type: ignore[arg-type]
 
-    def save(self, folder: File, *, overwrite: bool = False) -> None:
+    def save(self, folder: File, *, overwrite: bool = False, figures: str | None = None) -> None:
         """Write the tables, result.json and report.html into `folder`, as the command does.
 
         That replaces an earlier result. A file that ppa did not write is refused, unless
-        `overwrite` allows it, and an input always is.
+        `overwrite` allows it, and an input always is. `figures` adds the report's figures as "svg",
+        "pdf" or "png" files, numbered as in `plot`.
         """
         path, findings = as_folder(folder), self._findings
         files = findings.files() | findings.pages(self._record, self._repeat)
+        if figures is not None:
+            check_choice(figures, "format for figures", FIGURE_FORMATS)
+            files |= {name: holding(each) for name, each in findings.drawings(figures).items()}
         files[RECORD], keep = holding(as_json(self._record)), []
         for name, source in findings.checkpoints().items():
             if isinstance(source, bytes):

@@ -18,11 +18,15 @@ if TYPE_CHECKING:
 
 
 class Picture(NamedTuple):
-    """A figure as PNG bytes, which unlike a Matplotlib figure can always leave their process."""
+    """A figure as PNG bytes, which unlike a Matplotlib figure can always leave their process.
+
+    `printed` is the same in the format of `--figures`.
+    """
 
     name: str
     caption: str
     png: bytes
+    printed: bytes = b""
 
     @property
     def file(self) -> str:
@@ -80,6 +84,10 @@ class Checked(Findings):
 
     def figures(self) -> list[Figure]:
         return list(map(figure_of, self.images.values()))
+
+    def drawings(self, kind: str) -> dict[str, bytes]:
+        pictures = (each for drawn in self.pictures.values() for each in drawn)
+        return {f"{each.name}.{kind}": each.printed for each in pictures}
 
     def files(self) -> dict[str, Writer]:
         return super().files() | {name: holding(image) for name, image in self.images.items()}

@@ -23,13 +23,14 @@ def run(options: ValidateOptions, tell: Tell) -> Result | None:
     studies = select_studies(names)
     data_folder(data)
     as_generator(seed)
+    kinds = {"png", options.figures or "png"}
     this = Run(
         "validate",
         options,
         seed=seed,
         parameters={"studies": studies, "full": full, "data": data and str(data)},
         repeat=command_line(["validate", *names], {"full": full, "data": data, "seed": seed}),
-        ahead={"figures": [f"{name}.png" for name in figure_names(studies)]},
+        ahead={"figures": [f"{name}.{kind}" for name in figure_names(studies) for kind in kinds]},
     )
     with progress_bar("Checking claims", options.progress) as progress:
         checked = Checked(*run_studies(studies, options, progress))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ppa.analyses.validate.findings import Picture
 from ppa.analyses.validate.options import ValidateOptions
-from ppa.reports.pages import png
+from ppa.reports.pages import for_print, png
 from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
 from ppa_validation import Validation, validate
@@ -37,4 +37,7 @@ def run_studies(
 def _run_study(name: str, options: ValidateOptions) -> tuple[Findings, list[Picture]]:
     found = validate(name, full=options.full, data=options.data, rng=options.seed).findings[name]
     pictures = [Picture(plate.name, plate.caption, png(plate.figure)) for plate in found.plates]
+    if (kind := options.figures) is not None:
+        printed = (for_print(plate.figure, kind) for plate in found.plates)
+        pictures = [each._replace(printed=next(printed)) for each in pictures]
     return replace(found, plates=[]), pictures

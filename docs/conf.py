@@ -1,0 +1,90 @@
+"""`make docs` builds site/ from the README and these pages, which stay plain Markdown."""
+
+import html
+import json
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+ROOT = Path(__file__).parents[1]
+
+project = "ppa-toolkit"
+release = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+extensions = ["myst_parser"]
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/gallery/*.md"]
+exclude_patterns = [".*", "site"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+smartquotes = False  # they would turn --flags into dashes
+html_theme = "furo"
+html_title = project
+html_show_copyright = html_copy_source = html_use_index = False
+html_math_renderer = "mathml"  # browsers typeset that themselves, so nothing is fetched
+
+_FIGURES = "paper_figures"
+
+
+def contents(readme):
+    """The side bar: the pages in the README's tables, under the heading of each table."""
+    trees = []
+    for caption, rows in re.findall(r"^\| (\w+) \|.*\n((?:\|.*\n)+)", readme, re.MULTILINE):
+        pages = "\n".join(dict.fromkeys(re.findall(r"\]\(([\w/-]+)\.md\)", rows)))
+        trees.append(f"```{{toctree}}\n:hidden:\n:caption: {caption}\n{pages}\n```")
+    return "\n\n".join(trees)
+
+
+def notebook(page):
+    """A page of the gallery without its saved output, as the text of a notebook."""
+    page = re.sub(r"```text\n.*?```|!\[.*?\)", "", page, flags=re.DOTALL)
+    page = re.sub(r"\[([^][]*)\]\([^)]*\)", r"\1", page)  # its links would lead nowhere
+    cells = []
+    for k, text in enumerate(re.split(r"```python\n(.*?)```", page, flags=re.DOTALL)):
+        code = {"cell_type": "code", "execution_count": None, "outputs": []}
+        kind = code if k % 2 else {"cell_type": "markdown"}
+        cells.append({**kind, "id": f"cell-{k}", "metadata": {}, "source": text.strip()})
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    whole = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
+    return json.dumps(whole, indent=1, ensure_ascii=False)
+
+
+def prepare(app, name, source):
+    text, page = source[0], Path(name)
+    text = re.sub(rf"\[([^]]*)\]\(({_FIGURES}/index\.html)\)", r'<a href="\2">\1</a>', text)
+    text = text.replace("```csv", "```text")
+    if name == root_doc:
+        text += "\n" + contents(text)
+    elif name == "docs/gallery/README":
+        pages = "\n".join(dict.fromkeys(re.findall(r"\]\(([\w-]+)\.md\)", text)))
+        text += f"\n```{{toctree}}\n:hidden:\n{pages}\n```\n"
+    elif page.parent.name == "gallery":
+        (saved := Path(app.outdir, f"{name}.ipynb")).parent.mkdir(parents=True, exist_ok=True)
+        saved.write_text(notebook(text), encoding="utf-8")
+        text += f'\n<a href="{saved.name}" download>This example as a notebook</a>\n'
+    source[0] = text
+
+
+def finish(app, error):
+    if error is None:
+        out = Path(app.outdir)
+        shutil.copy(out / f"{root_doc}.html", out / "index.html")
+        shutil.copytree(ROOT / "docs" / _FIGURES, out / "docs" / _FIGURES, dirs_exist_ok=True)
+
+
+def typeset(writer, node):
+    is_block = isinstance(node, nodes.math_block)
+    markup = convert(node.astext(), display="block" if is_block else "inline")
+    if "\\" in markup:
+        raise ValueError(f"Cannot typeset {node.astext()}: {html.unescape(markup)}")
+    writer.body.append(f'<div class="math">{markup}</div>' if is_block else markup)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.connect("source-read", prepare)
+    app.connect("build-finished", finish)
