@@ -1,5 +1,6 @@
 """The list of commands. Nothing heavy is imported here, so `--help` is instant."""
 
+import atexit
 import gc
 import inspect
 import io
@@ -68,6 +69,7 @@ for _name in catalog.NAMES:
 def main() -> None:
     """Run `ppa`. Bad input prints one line and exits with 2, and a failed check exits with 1."""
     gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)  # or Python would look through all that was imported once more
     for stream in (sys.stdout, sys.stderr):  # a narrow encoding should cost a symbol, not the run
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

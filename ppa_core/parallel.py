@@ -30,6 +30,7 @@ _GENERATOR_BYTES, _FUTURE_BYTES = 900, 1500
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there
 _MOST_WORKERS_PER_CORE = 4  # more would gain nothing, and each holds its own libraries
+_FEWEST_FOR_THREADS = 2500
 _MAIN_LOCK = threading.Lock()
 
 
@@ -73,6 +74,15 @@ def replicate(
     count = as_count(n, "The number of replicates")
     check_replicates(count, 0 if executor is None else _FUTURE_BYTES)
     return ordered_map(task, as_generator(rng).spawn(count), executor, progress)
+
+
+def if_worthwhile(executor: Executor | None, n_points: float) -> Executor | None:
+    """The `executor` for replicates that are mostly NumPy calls, or None if it would slow them.
+
+    With few points, threads spend longer handing over the GIL than they save.
+    """
+    is_small = n_points < _FEWEST_FOR_THREADS
+    return None if is_small and isinstance(executor, ThreadPoolExecutor) else executor
 
 
 def ordered_map(

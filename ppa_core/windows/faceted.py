@@ -8,7 +8,6 @@ import threading
 import warnings
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +16,7 @@ from ppa_core.checks import as_points
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.ties import SURELY
 from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows import _cubics
 from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.digest import DigestedWindow
 from ppa_core.windows.overlap import Chords, OverlapTable
@@ -32,7 +32,7 @@ class FacetedWindow(DigestedWindow):
 
     spheres_by_center = True
     _overlap: OverlapTable | None = None
-    _mean_overlap: Any = None
+    _mean_overlap: tuple[Floats, Floats] | None = None
     _probed = 0.0, math.inf  # how far spheres were tried, and the radius from which one missed
 
     @property
@@ -115,20 +115,23 @@ class FacetedWindow(DigestedWindow):
         return self._overlap_table(reach).clear_shift
 
     def mean_overlap_share(self, distance: Floats) -> Floats:
-        from scipy.interpolate import PchipInterpolator
-
         # The nodes are fixed by the window and the interpolation is local, so a value does not
         # depend on how far the nodes go, given two beyond it.
         diagonal, first = self._diagonal, self._thickness / 256
         octaves = math.log2(max(min(distance.max(initial=0), diagonal) / first, 1))
-        nodes = first * 2 ** (
-            np.arange(int(octaves * _NODES_PER_OCTAVE + 1e-6) + 3) / _NODES_PER_OCTAVE
-        )
+        count = int(octaves * _NODES_PER_OCTAVE + 1e-6) + 3
         with _TABLE_LOCK:
-            if self._mean_overlap is None or len(self._mean_overlap.x) <= len(nodes):
+            if self._mean_overlap is None or len(self._mean_overlap[0]) <= count:
+                from scipy.interpolate import PchipInterpolator
+
+                nodes = first * 2 ** (np.arange(count) / _NODES_PER_OCTAVE)
                 shares = np.append(1, self._mean_overlaps(nodes))
-                self._mean_overlap = PchipInterpolator(np.append(0, nodes), shares)
-        return np.where(distance < diagonal, self._mean_overlap(distance), 0.0)
+                cubic = PchipInterpolator(np.append(0, nodes), shares)
+                self._mean_overlap = cubic.x, cubic.c
+            table = self._mean_overlap
+        flat = np.ascontiguousarray(distance, float).ravel()
+        _cubics.evaluate(*table, diagonal, flat, values := np.empty(len(flat)))
+        return values.reshape(distance.shape)
 
     def _mean_overlaps(self, distance: Floats) -> Floats:
         """The mean overlap is also the mean share inside of a sphere about a uniform point."""

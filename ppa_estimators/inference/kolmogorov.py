@@ -15,11 +15,12 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.parallel import check_replicates
 from ppa_core.plotting import axes_or_new
-from ppa_core.ties import magnitude, narrowed, widened
+from ppa_core.ties import RELATIVE, magnitude, rounding, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
+from ppa_estimators.inference._gaps import raise_gaps
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.simulation import Null, check_level, simulate
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
@@ -149,7 +150,7 @@ def quantiles(distances: Floats, reach: float = math.inf) -> Floats:
 def check_samples(n_sim: int, observed: Iterable[Floats]) -> None:
     """Refuse more simulations than can be held, if each gives `quantiles` like those `observed`."""
     sizes = [sample.nbytes for sample in observed]
-    check_replicates(n_sim, sum(sizes) + 2 * max(sizes))  # pooled and sorted, a kind at a time
+    check_replicates(n_sim, sum(sizes) + 3 * max(sizes))  # pooled and ranked, a kind at a time
 
 
 def compare_distances(
@@ -159,10 +160,9 @@ def compare_distances(
 
     The data had `n` distances, to the points of `targets`.
     """
-    m, pooled = len(samples) - 1, np.sort(np.concatenate(samples))
-    size = magnitude(targets.points)
+    m, size = len(samples) - 1, magnitude(targets.points)
     # Each sample is compared with all the rest, so that none is special under the null.
-    gaps, places = np.transpose([_largest_gap(sample, pooled, size) for sample in samples])
+    pooled, gaps, places = _largest_gaps(samples, size)
     sizes = np.abs(gaps).round(12)
     p_value = np.count_nonzero(sizes >= sizes[0]) / (m + 1)
     critical = np.sort(sizes[1:])[-max(math.floor(alpha * (m + 1) + 1e-9), 1)]
@@ -182,20 +182,19 @@ def compare_distances(
     )
 
 
-def _largest_gap(sample: Floats, pooled: Floats, size: float) -> tuple[float, float]:
-    """The signed supremum of the sample's CDF less that of the rest of `pooled`, and its place.
+def _largest_gaps(samples: Sequence[Floats], size: float) -> tuple[Floats, Floats, Floats]:
+    """The pooled samples, and the signed supremum and its place for each one's CDF less the rest's.
 
     Both rise, so it is highest at a step of the sample, and lowest just before one.
     """
-    extremes = []
-    after, before = widened(sample, size), narrowed(sample, size)
-    for own, total, pick in (
-        (sample.searchsorted(after, "right"), pooled.searchsorted(after, "right"), np.argmax),
-        (sample.searchsorted(before, "left"), pooled.searchsorted(before, "left"), np.argmin),
-    ):
-        gaps = own / len(sample) - (total - own) / (len(pooled) - len(sample))
-        extremes.append((float(gaps[k := pick(gaps)]), float(sample[k])))
-    return max(extremes, key=lambda extreme: abs(extreme[0]))
+    sizes, pooled = np.array([len(sample) for sample in samples]), np.concatenate(samples)
+    owners = np.arange(len(sizes), dtype=np.int32).repeat(sizes)[pooled.argsort()]
+    pooled.sort()
+    above, below = np.full((2, len(sizes)), -np.inf), np.full((2, len(sizes)), np.inf)
+    for sign, found in ((1, above), (-1, below)):
+        raise_gaps(pooled, owners, sizes, 1 + sign * RELATIVE, sign * rounding(size), sign, found)
+    gaps, places = np.where(np.abs(above[0]) >= np.abs(below[0]), above, below)
+    return pooled, gaps, places
 
 
 def _distances(

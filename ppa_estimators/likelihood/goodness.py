@@ -11,7 +11,7 @@ import numpy as np
 
 from ppa_core import PpaError, Window
 from ppa_core.checks import check_choice
-from ppa_core.parallel import replicate
+from ppa_core.parallel import if_worthwhile, replicate
 from ppa_core.plotting import with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
@@ -97,7 +97,8 @@ def goodness_of_fit(
     check_curves(n_sim, len(ASPECTS) * len(_RADII))
     r, task = _RADII * posterior.draw.radius, partial(_of_replica, posterior)
     observed = _curves(posterior.observed, posterior.pattern.window, r)
-    simulated = np.array(replicate(task, n_sim, rng=rng, executor=executor, progress=progress))
+    pool = if_worthwhile(executor, posterior.pattern.n)
+    simulated = np.array(replicate(task, n_sim, rng=rng, executor=pool, progress=progress))
     aspects = {}
     for name, values, others in zip(ASPECTS, observed, simulated.swapaxes(0, 1), strict=True):
         curve = Curve(name, r, values, others.mean(axis=0), unit=found.pattern.unit)

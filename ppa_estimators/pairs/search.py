@@ -10,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -137,15 +138,24 @@ def _layout(
     counts = (extent / cell).astype(np.int64) + 1 + 2 * divisions  # no run wraps into the next row
     strides = np.cumprod([1, *counts[:-1]])
 
-    runs, (length, *sides), (_, *jumps) = [], cell.tolist(), strides.tolist()
-    for steps in itertools.product(range(-across, across + 1), repeat=dim - 1):
-        offset = sum(map(operator.mul, steps, jumps))
-        gaps = [max(abs(step) - 1, 0) * side for step, side in zip(steps, sides, strict=True)]
+    steps, halves = _rows_within(reach, tuple(cell.tolist()), across, unordered)
+    return cell, strides, (steps @ strides[1:])[:, None] + halves
+
+
+@lru_cache(maxsize=16)  # the simulations of a test mostly share these
+def _rows_within(
+    reach: float, cell: tuple[float, ...], across: int, unordered: bool
+) -> tuple[Ints, Ints]:
+    """The steps to each row of cells within reach, by rising number, and its ends along x."""
+    rows, halves = [], []
+    for backwards in itertools.product(range(-across, across + 1), repeat=len(cell) - 1):
+        steps = backwards[::-1]
+        gaps = [max(abs(step) - 1, 0) * side for step, side in zip(steps, cell[1:], strict=True)]
         left = reach * reach - sum(map(operator.mul, gaps, gaps)) / _SLACK
-        if left >= 0 and (offset >= 0 or not unordered):
-            half = int(math.sqrt(left * _SLACK) / length) + 1
-            runs.append((offset - half, offset + half))
-    return cell, strides, np.array(sorted(runs))
+        if left >= 0 and (backwards >= (0,) * len(steps) or not unordered):
+            rows.append(steps)
+            halves.append(int(math.sqrt(left * _SLACK) / cell[0]) + 1)
+    return np.array(rows), np.outer(halves, [-1, 1])
 
 
 def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[Floats, Ints, Ints]:

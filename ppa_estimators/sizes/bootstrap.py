@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 
 from ppa_core import Box, Window, replicate
+from ppa_core.parallel import if_worthwhile
 from ppa_core.types import Floats, Progress
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.sizes.inversion import METHODS, Inverse, read
@@ -67,7 +68,8 @@ def bootstrap_errors(
     def errors_in(region: Window, n: int, progress: Progress | None) -> Floats:
         reach = r_max if region is window else min(r_max, np.ptp(region.bounds, axis=0).max() / 2)
         task = partial(_estimates, process, region, reach, inverse)
-        found = replicate(task, n, rng=rng, executor=executor, progress=progress)
+        pool = if_worthwhile(executor, process.intensity * region.volume)
+        found = replicate(task, n, rng=rng, executor=pool, progress=progress)
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(np.array(found) / truth))
 

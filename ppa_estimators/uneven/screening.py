@@ -7,6 +7,7 @@ their own. So each check compares a large scale with a smaller one, and not with
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -89,7 +90,7 @@ def _wave_power(points: Floats, probes: Floats, window: Window) -> Floats:
     After the first `_WAVES` come any along a thin axis, which may have a trend of its own.
     """
     lower, extent = window.bounds[0], np.ptp(window.bounds, axis=0)
-    every = np.indices((_WAVES + 1,) * window.dim).reshape(window.dim, -1).T
+    every = _candidate_orders(window.dim)
     every = every[np.argsort(np.linalg.norm(every / extent, axis=1), kind="stable")]
     across = (every.sum(axis=1) <= 2) & (np.count_nonzero(every, axis=1) == 1)
     across[: _LONGEST_WAVES + 1] = False
@@ -106,6 +107,13 @@ def _wave_power(points: Floats, probes: Floats, window: Window) -> Floats:
     gram = np.einsum("ik,jk", basis, basis) / len(probes) + 1e-9 * np.eye(len(orders))
     scores = np.linalg.solve(np.linalg.cholesky(gram), waves(points).mean(axis=1))
     return np.asarray(len(points) * scores[1:] ** 2)
+
+
+@cache
+def _candidate_orders(dim: int) -> Ints:
+    """Those that can be among the longest waves: not too many are lower on every axis."""
+    every = np.indices((_WAVES + 1,) * dim).reshape(dim, -1).T
+    return np.asarray(every[(every + 1).prod(axis=1) <= _WAVES + 1 + 2 * dim])
 
 
 def _trend(power: Floats, n: int, dim: int) -> float | None:
