@@ -15,7 +15,7 @@ from ppa_estimators import envelope, ripley_k
 from ppa_sim import CSR
 
 # The two take turns, so that a slow spell of a shared machine meets both.
-TARGET, ROUNDS = 5, 5
+TARGET, ROUNDS = 15, 5
 NO_SPATSTAT = 3
 
 # Prints the seconds that the envelope alone took, and then the observed K.

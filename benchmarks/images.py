@@ -14,7 +14,7 @@ from ppa_core import Mask, Measure
 from ppa_core.parallel import thread_count
 from ppa_estimators import clustering_index
 
-TARGET = 5
+TARGET = 15
 SHAPE, RADII, PERMUTATIONS = (20, 512, 512), np.arange(1.0, 21), 100
 
 

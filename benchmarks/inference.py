@@ -1,21 +1,19 @@
 """`infer_clusters` from 10,000 to a million points, and beside the release's `ppa analyze`."""
 
-import io
 import subprocess
 import sys
-import tarfile
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
 
-from measure import peak_megabytes, ppa, print_machine, record, report, seconds, timed
+from measure import peak_megabytes, ppa, print_machine, record, report, seconds, the_release, timed
 from ppa_core import Box, Pattern
 from ppa_estimators import infer_clusters
 from ppa_sim import ClusterProcess
 
-RELEASE, SWEEPS = "e0668e0", 100
+SWEEPS = 100
 SIZES, MOST_GROWTH = (10_000, 100_000, 1_000_000), 1.5  # growth for each point
 
 
@@ -51,20 +49,11 @@ def growth() -> bool:
     )
 
 
-def against_the_release(folder: Path) -> bool:
-    root = Path(__file__).parents[1]
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True)
-    if archive.returncode:
-        print("The release is not in this checkout's history, so that row is skipped.")
-        return True
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+def against_the_release(release: Path, folder: Path) -> bool:
     clusters(SIZES[0]).to_frame().to_csv(points := folder / "points.csv", index=False)
-    # Python looks in its working folder first, so this runs the release's own code.
-    analyze = [sys.executable, "-m", "ppa_cli", "analyze", points, "--out", folder / "theirs"]
     met = []
     for _ in range(2):  # the first compiles
-        theirs, _ = timed(lambda: subprocess.check_output(analyze, cwd=folder))
+        theirs, _ = timed(lambda: ppa("analyze", points, "--out", folder / "theirs", tree=release))
     for more in ([], ["--model", "gaussian"]):
         words = "cluster", points, "--method", "bayes", *more, "--out", folder / "ours"
         ours, _ = timed(lambda words=words: ppa(*words))
@@ -77,8 +66,8 @@ def against_the_release(folder: Path) -> bool:
 def main() -> bool:
     print_machine()
     infer_clusters(clusters(300), "gaussian", rng=0)  # compiles
-    with tempfile.TemporaryDirectory() as folder:
-        return all([against_the_release(Path(folder)), growth()])
+    with the_release() as release, tempfile.TemporaryDirectory() as folder:
+        return all([release is None or against_the_release(release, Path(folder)), growth()])
 
 
 if __name__ == "__main__":

@@ -1,13 +1,17 @@
 """Timing and reporting, shared by the benchmarks."""
 
+import io
 import json
 import os
 import platform
 import resource
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,13 +19,14 @@ from ppa_core.parallel import thread_count
 
 Result = TypeVar("Result")
 
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "e0668e0"
 #: Names a file that collects what is reported, for table.py.
 ROWS_VARIABLE = "PPA_BENCHMARK_ROWS"
 #: The public data, which are not part of the project.
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = ROOT.parent / "shared"
 # A process starts with the peak memory of its parent, so a small one launches the command.
 _LAUNCHER = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+subprocess.run(sys.argv[1:], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 _RSS_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
 
@@ -41,10 +46,32 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE
 
 
-def ppa(*words: str | Path) -> float:
-    """Run the command, and return the most megabytes that one of its processes held."""
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "ppa_cli", *words]
-    return int(subprocess.check_output(command)) / _RSS_PER_MEGABYTE
+def python(*words: str | Path, tree: Path = ROOT, **variables: str) -> tuple[str, float]:
+    """What Python prints with the code in `tree`, and the most megabytes that one process held."""
+    path = os.pathsep.join([str(tree), str(tree / "validation"), str(ROOT / "benchmarks")])
+    environment = os.environ | variables | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-P", *words]
+    *printed, peak = subprocess.check_output(command, env=environment, text=True).splitlines()
+    return "\n".join(printed), int(peak) / _RSS_PER_MEGABYTE
+
+
+def ppa(*words: str | Path, tree: Path = ROOT, **variables: str) -> float:
+    """Run the command of `tree`, and return the most megabytes that one of its processes held."""
+    return python("-m", "ppa_cli", *words, tree=tree, **variables)[1]
+
+
+@contextmanager
+def the_release() -> Iterator[Path | None]:
+    """Its source tree, or None if this checkout's history lacks it."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        print("The release is not in this checkout's history, so its rows are skipped.")
+        yield None
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder)
 
 
 def machine() -> str:
@@ -67,7 +94,7 @@ def report(job: str, ours: float, peer: str, theirs: float, target: float | None
         job,
         seconds(ours),
         f"{peer}: {seconds(theirs)}",
-        f"{_rounded(ratio)}x",
+        f"{rounded(ratio)}x",
         goal,
         ratio >= (target or 0),
     )
@@ -86,8 +113,8 @@ def record(
 
 
 def seconds(value: float) -> str:
-    return f"{value * 1000:.3g} ms" if value < 0.1 else f"{_rounded(value)} s"
+    return f"{value * 1000:.3g} ms" if value < 0.1 else f"{rounded(value)} s"
 
 
-def _rounded(value: float) -> str:
+def rounded(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}"

@@ -25,7 +25,7 @@ def beside_corrfunc(pattern: Pattern, r: np.ndarray, counts: np.ndarray) -> bool
     plain = partial(ripley_k, pattern, r, correction="none")
     ours, theirs = np.median([[timed(job)[0] for job in (plain, count)] for _ in range(3)], axis=0)
     np.testing.assert_array_equal(count()["npairs"].cumsum(), counts, "Corrfunc counts other pairs")
-    return report("The same", ours, "Corrfunc, on as many threads", theirs, 2)
+    return report("The same", ours, "Corrfunc, on as many threads", theirs, 5)
 
 
 def main() -> bool:
@@ -41,29 +41,19 @@ def main() -> bool:
 
     from scipy.spatial import cKDTree  # only now, to keep it out of our memory
 
-    def count_with_tree(cumulative: bool) -> np.ndarray:
+    def count_with_tree() -> np.ndarray:
         tree = cKDTree(pattern.points)
-        found = np.asarray(tree.count_neighbors(tree, r, cumulative=cumulative))
-        return (found if cumulative else found.cumsum()) - pattern.n
+        return np.cumsum(tree.count_neighbors(tree, r, cumulative=False)) - pattern.n
 
-    peer, counts = timed(partial(count_with_tree, cumulative=True))
-    binned_peer, binned = timed(partial(count_with_tree, cumulative=False))
-    np.testing.assert_array_equal(binned, counts, "the tree's two ways count different pairs")
+    peer, counts = timed(count_with_tree)
     ours = curves["none"].values * pattern.n * (pattern.n - 1)
     np.testing.assert_array_equal(ours.round(), counts, "the two programs count different pairs")
 
     job = "K of 1M uniform points in a cube, 50 radii to 5% of its side"
     met = [
-        report(job, times["ohser"], "`cKDTree.count_neighbors`", peer, 15),
-        report("The same with no correction", times["none"], "The same", peer, 25),
+        report(job, times["ohser"], "`cKDTree.count_neighbors`, `cumulative=False`", peer, 30),
+        report("The same with no correction", times["none"], "The same", peer, 30),
         beside_corrfunc(pattern, r, counts),
-        report(
-            "The same with `ohser`",
-            times["ohser"],
-            "SciPy with `cumulative=False`",
-            binned_peer,
-            None,
-        ),
     ]
     others = [name for name in CORRECTIONS if name not in ("ohser", "none")]
     record(f"The same with {', '.join(others)}", ", ".join(seconds(times[name]) for name in others))

@@ -28,6 +28,7 @@ SCRIPTS = (
     "batch",
     "reading",
     "commands",
+    "release",
 )
 HEADING = "| Job | Ours | Peer | Ratio | Target |\n| --- | --- | --- | --- | --- |"
 START, END = "<!-- make bench: start -->", "<!-- make bench: end -->"

@@ -1,13 +1,11 @@
 """The volume-corrected K in masks, beside a histogram of voxel distances for each particle."""
 
-import multiprocessing
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 
-from measure import peak_megabytes, print_machine, record, report, seconds, timed
+from measure import print_machine, report, timed
 from ppa_core import Mask, Pattern
 from ppa_estimators import envelope, ripley_k
 from ppa_sim import HardCore
@@ -31,7 +29,8 @@ def histogram_volumes(array: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.array(volumes)
 
 
-def tomogram() -> bool:
+def main() -> bool:
+    print_machine()
     array = np.ones((100, 500, 500), dtype=bool)
     pattern = PARTICLES.sample(Mask(array), rng=0)
     some = pattern.points[:TIMED_PARTICLES]
@@ -57,31 +56,6 @@ def tomogram() -> bool:
         100,
     )
     return report("Its 100-simulation CSRV envelope", whole, "That one pattern", peer, 4) and met
-
-
-def curved(n: int) -> None:
-    """A wavy lamella 120 voxels thick, in a 1000 x 1000 x 300 array."""
-
-    def job() -> int:
-        y, x = np.ogrid[:1000, :1000]
-        middle = 150 + 80 * np.sin(x / 160) * np.cos(y / 210)
-        mask = Mask.from_planes(np.abs(z - middle) <= 60 for z in range(300))
-        volume_k(HardCore(n, radius=5).sample(mask, rng=0), R)
-        return len(mask.boundary)
-
-    spent, faces = timed(job)
-    cost = f"{seconds(spent)}, {peak_megabytes():.0f} MB"
-    record(f"`volume` K of {n:,} particles in a curved mask of {faces:,} faces", cost)
-
-
-def main() -> bool:
-    print_machine()
-    # Forked from a small server, so that no process inherits the peak memory of another.
-    context = multiprocessing.get_context("forkserver")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
-        met = fresh.submit(tomogram).result()
-        list(fresh.map(curved, (500, 5000)))
-    return met
 
 
 if __name__ == "__main__":

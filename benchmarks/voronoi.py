@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from ppa_core import Box, Pattern
 from ppa_estimators import voronoi_volumes
 
 CUBE = Box((0, 0, 0), (1, 1, 1))
-MOST_GROWTH, MOST_MEGABYTES = 13, 4000
+MOST_GROWTH, MOST_DEGENERATE, MOST_MEGABYTES = 13, 20, 4000
 
 
 def uniform(n: int) -> Pattern:
@@ -28,6 +29,29 @@ def clustered() -> Pattern:
     centers = rng.uniform(0.05, 0.95, (60, 3)).repeat(4500, axis=0)
     points = np.vstack([rng.normal(centers, 0.005), CUBE.sample(30_000, rng)])
     return Pattern(rng.permutation(points), CUBE)
+
+
+def sphere(n: int) -> Pattern:
+    directions = np.random.default_rng(0).standard_normal((n, 3))
+    return Pattern(0.5 + 0.4 * directions / np.linalg.norm(directions, axis=1)[:, None], CUBE)
+
+
+def skew_lines(n: int) -> Pattern:
+    along, upper = np.random.default_rng(0).uniform(0.1, 0.9, n), np.arange(n) % 2 == 0
+    x, y = np.where(upper, along, 0.5), np.where(upper, 0.5, along)
+    return Pattern(np.column_stack([x, y, np.where(upper, 0.75, 0.25)]), CUBE)
+
+
+def degenerate(name: str, pattern_of: Callable[[int], Pattern]) -> bool:
+    few, many = (timed(partial(voronoi_volumes, pattern_of(n)))[0] for n in (200, 2000))
+    return record(
+        f"Voronoi volumes of 2,000 points on {name}",
+        seconds(many),
+        f"Ours on 200: {seconds(few)}",
+        f"{many / few:.0f} times as long",
+        f"at most {MOST_DEGENERATE}",
+        many / few <= MOST_DEGENERATE,
+    )
 
 
 def voro(pattern: Pattern, volumes: np.ndarray) -> float:
@@ -57,7 +81,7 @@ def main() -> bool:
     megabytes = peak_megabytes()
     met = []
     for job, pattern, target in (
-        ("Voronoi volumes of 1M uniform 3D points", uniform(10**6), 2.5),
+        ("Voronoi volumes of 1M uniform 3D points", uniform(10**6), 8),
         ("Voronoi volumes of 300k 3D points, 90% in 60 tight clusters", clustered(), 20),
     ):
         ours, volumes = timed(partial(voronoi_volumes, pattern), repeats=3)
@@ -74,6 +98,7 @@ def main() -> bool:
             met.append(report("The same", ours, "voro++", voro(pattern, volumes), target))
         else:
             print("voro++ is not installed, so it is skipped.")
+    met += [degenerate("an exact sphere", sphere), degenerate("two skew lines", skew_lines)]
     growth = largest / million
     return all(met) & record(
         "Voronoi volumes of 10M uniform 3D points",

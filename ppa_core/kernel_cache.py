@@ -27,6 +27,13 @@ def cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
         compiled._cache = _Cache(function)
 
 
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel has a cache on disk, and no code either there or in memory."""
+    if not isinstance(kept := getattr(compiled, "_cache", None), _Cache) or compiled.overloads:
+        return False
+    return not kept._cache_file._load_index()
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

@@ -7,7 +7,7 @@ intensity over the points less the expected number of points.
 import math
 from typing import NamedTuple
 
-from ppa_core.jit import kernel_part, rare_kernel_part
+from ppa_core.jit import kernel_part, rare_kernel_part, signed
 from ppa_core.types import Floats, Ints
 from ppa_estimators.likelihood._cluster import (
     LOG_COUNT,
@@ -50,8 +50,9 @@ def stage(
     """Add a cluster to the change, or with a `sign` of -1 take it away."""
     height = sign * math.exp(row[LOG_COUNT] - dim * row[LOG_RADIUS])
     (values, touched), points, reach = intensity, cells.points, profile.reach
-    (left, right), (front, back) = _span(row, cells, reach, 0), _span(row, cells, reach, 1)
-    (bottom, top), count = _span(row, cells, reach, 2), touched[0]
+    left, right = _span(row, cells, reach, signed(0))
+    front, back = _span(row, cells, reach, signed(1))
+    (bottom, top), count = _span(row, cells, reach, signed(2)), touched[0]
     for layer in range(bottom, top):
         for line in range(layer * cells.shape[1] + front, layer * cells.shape[1] + back):
             first = line * cells.shape[0]

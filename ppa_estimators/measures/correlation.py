@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints
+
+Spectrum = NDArray[np.complex128]
 
 # Complex numbers in one slab, so that its transforms stay in the processor's cache.
 _SLAB = 2**16
@@ -29,25 +32,51 @@ def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Flo
 
     _keep_freed_memory()
     (*lengths, width), (*lags, x_lags) = padded, map(np.ravel, wanted)
-    spectra = [
-        np.moveaxis(fft.rfft(image, width), -1, 0) for image in (first, second) if image is not None
-    ]
+    spectra = [_along_x(image, width) for image in (first, second) if image is not None]
     # The longest axis goes first both ways: before padding widens the slab, and to narrow it soon.
     axes = sorted(range(1, first.ndim), key=lambda axis: -first.shape[axis - 1])
 
     def through_slab(frequencies: slice) -> Floats:
-        slabs = [np.ascontiguousarray(spectrum[frequencies]) for spectrum in spectra]
+        slabs = [spectrum[frequencies] for spectrum in spectra]
         for axis in axes:
             slabs = [fft.fft(slab, lengths[axis - 1], axis) for slab in slabs]
-        product = slabs[0].conj()
-        product *= slabs[-1]
+        if second is None:
+            squares = np.square(parts := slabs[0].view(float), out=parts)
+            product = squares[..., ::2] + squares[..., 1::2]
+        else:
+            product = slabs[0].conj() * slabs[1]
         for axis in axes:
-            product = fft.ifft(product, axis=axis, overwrite_x=True).take(lags[axis - 1], axis)
+            product = _back(product, axis, lags[axis - 1])
         return np.asarray(product)
 
     step = max(_SLAB // math.prod(lengths), 1)
     parts = thread_map(through_slab, [slice(k, k + step) for k in range(0, width // 2 + 1, step)])
     return np.asarray(fft.irfft(np.moveaxis(np.concatenate(parts), 0, -1), width)[..., x_lags])
+
+
+def _along_x(image: Floats, width: int) -> Spectrum:
+    """The transform along the last axis, which becomes the first. A few rows stay in the cache."""
+    from scipy import fft
+
+    rows, step = image.reshape(-1, image.shape[-1]), max(_SLAB // width, 1)
+    spectrum = np.empty((width // 2 + 1, len(rows)), complex)
+    padded = np.zeros((step, width))
+    for start in range(0, len(rows), step):
+        some = rows[start : start + step]
+        padded[: len(some), : some.shape[1]] = some
+        spectrum[:, start : start + step] = fft.rfft(padded[: len(some)]).T
+    return spectrum.reshape(-1, *image.shape[:-1])
+
+
+def _back(product: Floats | Spectrum, axis: int, lags: Ints) -> Spectrum:
+    """The inverse transform at the `lags`. That of real values takes half of the work."""
+    from scipy import fft
+
+    if np.iscomplexobj(product):
+        return np.asarray(fft.ifft(product, axis=axis, overwrite_x=True).take(lags, axis))
+    half = fft.rfft(product, axis=axis, norm="forward").take(np.abs(lags), axis)
+    half.swapaxes(axis, -1).imag[..., lags > 0] *= -1
+    return np.asarray(half)
 
 
 @lru_cache(maxsize=16)

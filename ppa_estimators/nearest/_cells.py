@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import inlined_kernel, kernel
+from ppa_core.jit import inlined_kernel, kernel, signed
 from ppa_core.types import Floats, Ints
 
 _MOST_RINGS = 5
@@ -27,12 +27,14 @@ def sort_by_cell(
     points: Floats, lower: Floats, side: float, shape: Ints
 ) -> tuple[Floats, Ints, Ints]:
     """The points in the order of their cells, their old rows, and where each cell starts."""
-    cells, starts = np.zeros(len(points), np.int64), np.zeros(shape.prod() + 1, np.int64)
+    count = shape[0] * shape[1] * shape[2]
+    cells, starts = np.zeros(len(points), np.int64), np.zeros(count + 1, np.int64)
     for k in range(len(points)):
         for axis in range(2, -1, -1):
             cells[k] = cells[k] * shape[axis] + _locate(points, k, axis, lower, side, shape)[0]
         starts[cells[k]] += 1
-    starts = starts.cumsum()
+    for cell in range(1, len(starts)):
+        starts[cell] += starts[cell - 1]
     ordered, rows = np.empty_like(points), np.empty(len(points), np.int64)
     for k in range(len(points) - 1, -1, -1):
         starts[cells[k]] -= 1
@@ -68,9 +70,9 @@ def nearest(
     """The distance to the nearest target, or NaN if a few rings of cells do not prove one."""
     found = np.full(len(points), np.nan)
     for k in range(len(points)):
-        x, x_margin = _locate(points, k, 0, lower, side, shape)
-        y, y_margin = _locate(points, k, 1, lower, side, shape)
-        z, z_margin = _locate(points, k, 2, lower, side, shape)
+        x, x_margin = _locate(points, k, signed(0), lower, side, shape)
+        y, y_margin = _locate(points, k, signed(1), lower, side, shape)
+        z, z_margin = _locate(points, k, signed(2), lower, side, shape)
         margin, least = min(x_margin, y_margin, z_margin) - 1e-6, math.inf
         for ring in range(1, _MOST_RINGS + 1):
             left, right = max(x - ring, 0), min(x + ring + 1, shape[0])

@@ -42,7 +42,9 @@ def empty_space_distances(pattern: Pattern, n_probes: int, reach: float = np.inf
 @lru_cache(maxsize=2)
 def probes(window: Window, n: int) -> Floats:
     """`n` fixed, evenly spread positions."""
-    return window.spread(n)
+    positions = window.spread(n)
+    positions.flags.writeable = False
+    return positions
 
 
 def straight_distances(points: Floats, targets: Floats | None) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.sections import Section
 from ppa.analyses.inferred import amounts, fit_figure, fit_record, size_of, unconverged, verdict_on
@@ -68,11 +69,21 @@ def shapes_of(options: AnalyzeOptions) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def may_fit_shapes(inputs: Inputs) -> bool:
+    """Whether shapes will be fitted if the points turn out to be clustered."""
+    is_wanted = shapes_of(inputs.options) and not _has_too_many(inputs.patterns[0], inputs.options)
+    return bool(is_wanted and inputs.other is None and inputs.is_plain)
+
+
+def _has_too_many(pattern: Pattern, options: AnalyzeOptions) -> bool:
+    return options.shapes is None and pattern.n > MOST_POINTS
+
+
 def fit_shapes(pattern: Pattern, options: AnalyzeOptions, this: Run) -> ShapeSection | str | None:
     """The section, or why there is none although it was wanted."""
     if not (names := shapes_of(options)):
         return None
-    if options.shapes is None and pattern.n > MOST_POINTS:
+    if _has_too_many(pattern, options):
         return f"With over {MOST_POINTS:,} points, shapes are fitted only if asked: --shapes all."
     with this.working("Fitting shapes") as (pool, progress):
         try:

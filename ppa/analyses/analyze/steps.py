@@ -1,6 +1,8 @@
 """From points to a verdict: the tests, and for clusters their sizes."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +13,7 @@ from ppa.analyses.analyze.further import doubts_of_pair, further_tests
 from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.pair import PairAnalysis
-from ppa.analyses.analyze.shape import ShapeSection, fit_shapes, shapes_of
+from ppa.analyses.analyze.shape import ShapeSection, fit_shapes, may_fit_shapes, shapes_of
 from ppa.analyses.analyze.sizes import LEVEL, Sizes
 from ppa.analyses.analyze.surface import SurfaceSection
 from ppa.analyses.running import Run, Tell, silent
@@ -35,6 +37,7 @@ from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.likelihood.compiling import compiling_sampler
 from ppa_estimators.likelihood.inferring import check_sweeps
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, contradiction, tail_rank
@@ -74,11 +77,12 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
         names += [name_of(options.other, other=True)] * (options.other is not None)
         context = Context(names, inputs.null_description, inputs.notes, cautions, local)
         context = replace(context, surface=SurfaceSection.of(inputs))
-        findings = _analyse(inputs, context, this)
+        with compiling_sampler() if may_fit_shapes(inputs) else nullcontext(tuple) as compiled:
+            findings = _analyse(inputs, context, this, compiled)
     return this.finish(AnalyzeResult, findings)
 
 
-def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
+def _analyse(inputs: Inputs, context: Context, this: Run, compiled: Callable[[], object]) -> Curves:
     options = inputs.options
     pattern, other = inputs.patterns[0], inputs.other
     metric, membrane, correction = options.metric, options.membrane, options.edge_correction
@@ -128,7 +132,9 @@ def _analyse(inputs: Inputs, context: Context, this: Run) -> Curves:
                 executor=pool,
                 progress=progress,
             )
-        shape = None if doubts else fit_shapes(pattern, options, this)
+        if not doubts:
+            compiled()
+            shape = fit_shapes(pattern, options, this)
     sections += [shape] if isinstance(shape, ShapeSection) else []
     return Analysis(
         replace(context, doubts=doubts),
