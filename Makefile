@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Idle BLAS threads spin, and would take the cores from the other workers.
+suite = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install reproduce figures gallery docs mutants test lint wheel-check bench clean
+.PHONY: install reproduce figures gallery docs mutants test test-newest test-oldest lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -31,9 +33,21 @@ docs: install
 mutants: install
 	PYTHONPATH=validation $(BIN)/python -m mutants
 
-# Idle BLAS threads spin, and would take the cores from the other workers.
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(call suite,$(VENV))
+
+# The newest release of every package. Name the newest Python with PYTHON=...
+test-newest:
+	$(PYTHON) -m venv --clear $(VENV)-newest
+	$(VENV)-newest/bin/pip install --quiet --editable ".[dev]"
+	$(call suite,$(VENV)-newest)
+
+# The last patch of each release that pyproject.toml gives as a lower bound, on Python 3.11.
+test-oldest:
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	grep -o '"[a-z][a-z0-9]*>=[0-9.]*"' pyproject.toml | sed 's/"\(.*\)>=\(.*\)"/\1==\2.*/' >$(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable ".[dev]"
+	$(call suite,$(VENV)-oldest)
 
 lint: install
 	$(BIN)/ruff check .
@@ -48,4 +62,4 @@ bench: install
 	$(BIN)/python benchmarks/table.py
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(VENV)-newest $(VENV)-oldest

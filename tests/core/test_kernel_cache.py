@@ -10,6 +10,7 @@ import pytest
 
 from ppa_core import Box
 from ppa_core.errors import MachineFault
+from ppa_core.kernel_cache import awaits_compiling
 from ppa_estimators import envelope
 from ppa_sim import CSR
 
@@ -127,6 +128,17 @@ def test_a_change_in_a_file_that_a_kernel_imports_compiles_it_again(source, cach
     for factor in (2, 3):
         (package / "_factor.py").write_text(f"FACTOR = {factor}\n")
         assert run_apart(source).stdout == f"{20 * factor + 1} False\n"
+
+
+def test_a_kernel_awaits_compiling_until_any_process_has_saved_it(source, cache):
+    def fresh():
+        return runpy.run_path(str(source))["outer"]
+
+    assert awaits_compiling(fresh())
+    run(source)
+    assert not awaits_compiling(fresh())
+    source.write_text(KERNELS + "# changed")
+    assert awaits_compiling(fresh())
 
 
 def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(source, tmp_path, monkeypatch):

@@ -7,6 +7,8 @@ import pytest
 from scipy import signal, stats
 
 from ppa_core import Box, Pattern, Polygon
+from ppa_estimators import best_shape
+from ppa_estimators.likelihood import _sweep, compiling
 from ppa_estimators.likelihood._cluster import (
     BASIS,
     LOG_COUNT,
@@ -24,6 +26,7 @@ from ppa_estimators.likelihood.labels import concentric_groups, typical_partitio
 from ppa_estimators.likelihood.profile import kernel_of
 from ppa_estimators.likelihood.space import in_space, region_of, sort_into_cells
 from ppa_estimators.likelihood.stage import Guess, build_stage, lattice_for
+from ppa_sim import ClusterProcess
 from ppa_theory import cluster_model
 from shapes import as_faces, shell_mask
 from statistical import LEVEL, assert_law, assert_mean
@@ -172,3 +175,12 @@ def test_a_core_joins_its_halo_and_a_small_neighbour_does_not():
     halo, core, small, far = concentric_groups(centres, np.array([4, 1, 1, 1.0]))
     assert halo == core
     assert len({halo, small, far}) == 3
+
+
+def test_what_is_compiled_ahead_is_what_a_fit_runs():
+    compiling._take_a_step()
+    kernels = _sweep.sweep, _sweep.superpose, _sweep.allowed
+    ahead = [len(each.signatures) for each in kernels]
+    clusters = ClusterProcess("gaussian", kappa=20, scale=0.02, mu=15)
+    best_shape(clusters.sample(Box((0, 0, 0), (1, 1, 1)), 0), "disk", max_sweeps=5, n_sim=19, rng=0)
+    assert [len(each.signatures) for each in kernels] == ahead
