@@ -70,7 +70,7 @@ def _read(file: Path) -> tuple[str, list[Path]]:
     imports = re.findall(r"^from ([\w.]+) import (\([^)]*|.*)", content.decode(), re.MULTILINE)
     names = set()
     for module, imported in imports:
-        *_, package, last = ["", *module.split(".")]
+        package, last = f".{module}".split(".")[-2:]
         if last == folder.name:
             names.update(re.findall(r"\w+", imported))
         elif package == folder.name:

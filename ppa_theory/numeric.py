@@ -110,8 +110,8 @@ def pair_shape(forms: Compiled, dim: int, exponent: float | None) -> PairShape:
     """q and H at this `exponent`."""
     reach = forms.density.reach
     return PairShape(
-        density=partial(forms.density, exponent=exponent),
-        closed_integral=partial(forms.integral, exponent=exponent),
+        density=partial(forms.density.__call__, exponent=exponent),
+        closed_integral=partial(forms.integral.__call__, exponent=exponent),
         total=forms.total,
         reach=reach,
         dim=dim,

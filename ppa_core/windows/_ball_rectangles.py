@@ -96,7 +96,7 @@ def _cut(queue: Floats, count: int) -> None:
 
 
 @kernel
-def _flush(queue: Floats, radii: Ints, count: int, is_cut: bool, sums: Floats) -> int:
+def _flush(queue: Floats, radii: Ints, count: int, is_cut: np.bool_, sums: Floats) -> int:
     """Add the queued integrals to the `sums` of their `radii`, and return the new count."""
     if is_cut:
         _cut(queue, count)

@@ -131,7 +131,7 @@ def _half_arc(gap: float, radius: float) -> float:
         total = total * (square * square) + (
             (c[k] * x + c[k + 1]) * square + (c[k + 2] * x + c[k + 3])
         )
-    return math.sqrt(1 - cosine) * total
+    return float(math.sqrt(1 - cosine) * total)
 
 
 @kernel

@@ -77,7 +77,7 @@ class ConvexMesh(Mesh):
         return np.asarray((total[1:] - distance * inverse[1:]) / total[0])
 
     def _by_axis(self, points: Floats) -> Floats:
-        return np.subtract(points.T, self._origin[:, None], order="C")
+        return np.ascontiguousarray((points - self._origin).T)
 
 
 @cache

@@ -100,7 +100,9 @@ class MaskPool(Pool):
         first, _, length = self.paths_between(pattern, other, rings.reach)
         size = rings.bins.size
         counts = np.bincount(first * size + rings.bins.of(length), minlength=pattern.n * size)
-        return rings.in_shells(counts.reshape(-1, size) * 1.0), self._volumes[key][pattern.rows]
+        return rings.in_shells(counts.reshape(-1, size).astype(float)), self._volumes[key][
+            pattern.rows
+        ]
 
     def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
         return self._march(reach, lambda field: None)[0]

@@ -1,6 +1,7 @@
 """The loop of the Kolmogorov-Smirnov test, which serves all samples in one pass."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppa_core.jit import kernel
 from ppa_core.types import Floats, Ints
@@ -8,7 +9,13 @@ from ppa_core.types import Floats, Ints
 
 @kernel
 def raise_gaps(
-    pooled: Floats, owners: Ints, sizes: Ints, factor: float, slack: float, sign: int, found: Floats
+    pooled: Floats,
+    owners: NDArray[np.int32],
+    sizes: Ints,
+    factor: float,
+    slack: float,
+    sign: int,
+    found: Floats,
 ) -> None:
     """Find where each sample's CDF is furthest above that of the rest, or below for a `sign` of -1.
 
