@@ -1,7 +1,5 @@
 """Boxes and sizes as the options spell them: 0:3000,0:3000 and 4,4,2."""
 
-import numpy as np
-
 from ppa.options.kinds import as_axes_text
 from ppa_core import Box, PpaError, Window
 
@@ -30,11 +28,7 @@ def numbers(given: object, flag: str) -> float | list[float] | None:
     return values[0] if len(values) == 1 else values
 
 
-def describe_box(window: Window, *, roughly: bool = False) -> str:
-    """The ranges of the bounding box of `window`, or `roughly` so: widened to round numbers."""
-    lower, upper = window.bounds
-    if roughly:
-        step = 10 ** np.floor(np.log10(upper - lower) - 2.5)
-        lower, upper = np.floor(lower / step + 1e-6) * step, np.ceil(upper / step - 1e-6) * step
-    ranges = zip("xyz", lower + 0.0, upper + 0.0, strict=False)
+def describe_box(window: Window) -> str:
+    """The ranges of the bounding box of `window`, for people to read."""
+    ranges = zip("xyz", *window.bounds, strict=False)
     return ", ".join(f"{axis} {start:.8g} to {end:.8g}" for axis, start, end in ranges)

@@ -228,8 +228,8 @@ class Observed:
             half = np.array(grid.step) / 2
             box = Box(box.lower - half, box.upper + half)
         self.notes.append(
-            "No window was given, so the bounding box is used: "
-            f"about {describe_box(box, roughly=True)}. " + self.box_caution
+            f"No window was given, so the bounding box is used: {describe_box(box)}. "
+            + self.box_caution
         )
         return box
 

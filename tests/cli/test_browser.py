@@ -113,6 +113,6 @@ def test_the_site_has_typeset_formulas_and_a_search_and_fetches_nothing(tmp_path
     addresses = {page.with_suffix("").as_posix(): page.as_posix() for page in pages}
     seen = opened(addresses | {"search": "site/search.html?q=Onsager"}, tmp_path)
     assert seen["site/docs/theory at 375"]["formulas"] > 10
-    assert any(title.startswith("Claims") for title in seen["search at 1280"]["found"])
+    assert any(title.startswith("Simulation") for title in seen["search at 1280"]["found"])
     fetched = {address for page in seen.values() for address in page["fetched"]}
     assert [address for address in fetched if not address.startswith("file:")] == []

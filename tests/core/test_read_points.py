@@ -254,6 +254,7 @@ def test_a_word_far_down_a_column_is_found(read):
 def test_a_table_beyond_the_limit_or_the_memory_is_refused(tmp_path, monkeypatch, pack):
     (tmp_path / "a").write_bytes(pack(b"x,y\n" + b"1,2\n" * 1000))
     monkeypatch.setattr("ppa_core.memory.memory_size", lambda: 10_000)
+    monkeypatch.setattr("ppa_core.memory._SURELY_THERE", 0)
     with pytest.raises(PpaError, match="of memory"):
         read_points(tmp_path / "a")
     monkeypatch.setattr(limits, "MOST_TABLE_BYTES", 1000)

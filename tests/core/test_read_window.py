@@ -233,6 +233,7 @@ def test_a_tiff_that_promises_too_much_is_refused(tmp_path):
 
 def test_a_plane_that_cannot_fit_in_memory_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("ppa_core.memory.memory_size", lambda: 100)
+    monkeypatch.setattr("ppa_core.memory._SURELY_THERE", 0)
     with pytest.raises(PpaError, match=r"One plane of .* of memory"):
         read_window(write_mrc(tmp_path / "a.mrc"), label=1)
 

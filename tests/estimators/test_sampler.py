@@ -182,5 +182,7 @@ def test_what_is_compiled_ahead_is_what_a_fit_runs():
     kernels = _sweep.sweep, _sweep.superpose, _sweep.allowed
     ahead = [len(each.signatures) for each in kernels]
     clusters = ClusterProcess("gaussian", kappa=20, scale=0.02, mu=15)
-    best_shape(clusters.sample(Box((0, 0, 0), (1, 1, 1)), 0), "disk", max_sweeps=5, n_sim=19, rng=0)
+    best_shape(
+        clusters.sample(Box((0, 0, 0), (1, 1, 1)), 0), "disk", max_sweeps=20, n_sim=19, rng=0
+    )
     assert [len(each.signatures) for each in kernels] == ahead
