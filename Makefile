@@ -47,7 +47,8 @@ test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
 	grep -o '"[a-z][a-z0-9]*>=[0-9.]*"' pyproject.toml | sed 's/"\(.*\)>=\(.*\)"/\1==\2.*/' >$(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable ".[dev]"
-	$(call suite,$(VENV)-oldest)
+	@# Old packages call their own newer dependencies in deprecated ways.
+	$(call suite,$(VENV)-oldest) -W ignore::DeprecationWarning
 
 lint: install
 	$(BIN)/ruff check .

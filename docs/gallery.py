@@ -17,8 +17,8 @@ def run(page):
     """What the page's code prints, and the last figure that it draws."""
     (code,) = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     with redirect_stdout(io.StringIO()) as printed:
-        exec(compile(code, page, "exec"), {})
-    return printed.getvalue(), pyplot.gcf()
+        exec(compile(code, page, "exec"), names := {})
+    return printed.getvalue(), names.get("figure") or pyplot.gcf()
 
 
 if __name__ == "__main__":

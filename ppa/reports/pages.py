@@ -39,7 +39,7 @@ def for_print(figure: Figure, kind: str) -> bytes:
 def _saved(figure: Figure, kind: str, resolution: int) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():  # a name may be in a script that the font lacks
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        warnings.filterwarnings("ignore", "Glyph .* missing from .*font")
         metadata = dict.fromkeys(FIGURE_FORMATS[kind])
         figure.savefig(buffer, format=kind, dpi=resolution, metadata=metadata)
     return buffer.getvalue()

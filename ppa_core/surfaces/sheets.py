@@ -98,7 +98,8 @@ class Sheet:
         keys = np.unique(np.dot([count, 1], links[:, flat[links].all(axis=0)]))
         first, second = np.divmod(keys, count)
         cosines = np.einsum("ij,ij->i", self._normals[first], self._normals[second])
-        graph = coo_array((2 - np.abs(cosines), (first, second)), shape=(count, count))
+        ends = first.astype(np.int32), second.astype(np.int32)  # SciPy 1.15 takes no wider ones
+        graph = coo_array((2 - np.abs(cosines), ends), shape=(count, count))
         first, second = np.array(csgraph.minimum_spanning_tree(graph).nonzero(), dtype=np.int64)
         differ = np.einsum("ij,ij->i", self._normals[first], self._normals[second]) < 0
         coloured = two_colours(first, second, differ, count)

@@ -144,6 +144,7 @@ def test_a_kernel_awaits_compiling_until_any_process_has_saved_it(source, cache)
 def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(source, tmp_path, monkeypatch):
     if sys.platform != "linux":
         pytest.skip("only Linux takes the user's cache from XDG_CACHE_HOME")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setenv("XDG_CACHE_HOME", str(users := tmp_path / "users"))
     (source.parent / "__pycache__").write_text("not even root can write in this")

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 
 from ppa_core.io.output.tables import write_table
+from ppa_core.io.tables.numerals import last_digit_exact
 
 
 def test_a_long_table_of_numbers_reads_back_bit_for_bit(tmp_path):
@@ -11,5 +12,5 @@ def test_a_long_table_of_numbers_reads_back_bit_for_bit(tmp_path):
     table = pd.DataFrame({"x, y": values, "n": rng.integers(-9, 9, 45_000), "cut": values > 0})
     for part in (table, table[["x, y"]], table.assign(far=np.inf)):
         write_table(tmp_path / "a.csv", part)
-        found = pd.read_csv(tmp_path / "a.csv")
+        found = pd.read_csv(tmp_path / "a.csv", **last_digit_exact())
         pd.testing.assert_frame_equal(found, part, check_exact=True)

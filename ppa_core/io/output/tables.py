@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.io.output.files import write_atomically
+from ppa_core.io.tables.numerals import last_digit_exact
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,11 +35,8 @@ def parse_table(content: bytes, text: Collection[str]) -> pd.DataFrame:
     """The table that `write_table` saved. Its columns named in `text` stay text, as 007 or NA."""
     import pandas as pd
 
-    # From 3.1 on, pandas reads the last digit exactly by itself, and warns if it is asked to.
-    release = tuple(map(int, pd.__version__.split(".")[:2]))
-    exactly: dict[str, Any] = {"float_precision": "round_trip"} if release < (3, 1) else {}
     table: pd.DataFrame = pd.read_csv(
-        io.BytesIO(content), dtype=dict.fromkeys(text, str), **exactly
+        io.BytesIO(content), dtype=dict.fromkeys(text, str), **last_digit_exact()
     )
     if named := [name for name in table.columns if name in text]:
         words = pd.read_csv(io.BytesIO(content), usecols=named, dtype=str, keep_default_na=False)

@@ -93,4 +93,16 @@ def parse_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> Floa
         text = text.mask(grouped, text.str.replace(f"[{_OTHER[decimal]}{_GAPS}]", "", regex=True))
     if decimal == ",":
         text = text.str.replace(".", "?").str.replace(",", ".")
-    return np.asarray(pd.to_numeric(text, errors="coerce").to_numpy(np.float64))
+    values = np.array(pd.to_numeric(text, errors="coerce").to_numpy(np.float64))
+    if last_digit_exact():  # to_numeric has no such option
+        known = np.isfinite(values)
+        values[known] = text[known].map(float)
+    return values
+
+
+def last_digit_exact() -> dict[str, Any]:
+    """What `read_csv` needs for that. From 3.1 on it needs nothing, and warns if it is asked."""
+    import pandas as pd
+
+    release = tuple(map(int, pd.__version__.split(".")[:2]))
+    return {"float_precision": "round_trip"} if release < (3, 1) else {}

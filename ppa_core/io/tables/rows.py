@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ppa_core.errors import PpaError
-from ppa_core.io.tables.numerals import MISSING, is_number
+from ppa_core.io.tables.numerals import MISSING, is_number, last_digit_exact
 from ppa_core.io.tables.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class RowFormat:
         missing: Any = {k: [""] if k in labels else MISSING for k in columns}
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-                frame = pd.read_csv(
+                frame: pd.DataFrame = pd.read_csv(
                     io.BytesIO(rows) if isinstance(rows, bytes) else rows,
                     sep=r"\s+" if self.separator == " " else self.separator,
                     decimal="." if self.decimal == self.separator else self.decimal,
@@ -74,6 +74,7 @@ class RowFormat:
                     keep_default_na=False,
                     na_values=missing,
                     compression=None,
+                    **last_digit_exact(),
                 )
         except (pd.errors.ParserError, UnicodeDecodeError):
             return None

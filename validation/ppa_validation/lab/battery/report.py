@@ -128,7 +128,7 @@ class CheckReport:
         columns.sort(key=lambda column: " " not in column)
         if ax is None:
             ax = axes_or_new(None)
-            ax.get_figure(root=True).set_size_inches(9, 2 + 0.3 * len(rows))  # type: ignore[union-attr]
+            ax.figure.figure.set_size_inches(9, 2 + 0.3 * len(rows))
         states = np.full((len(rows), len(columns)), np.nan)
         for (row, column), each in cells.items():
             y, x = rows.index(row), columns.index(column)
