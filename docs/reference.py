@@ -63,7 +63,9 @@ def members(cls: type, public: list[Any]) -> Iterator[tuple[str, str]]:
             continue
         member = inspect.getattr_static(cls, name)
         if isinstance(member, property | cached_property):
-            yield name, inspect.getdoc(member) or ""
+            # Whether getdoc looks in the bases for a cached_property depends on the Python.
+            texts = (vars(base)[name].__doc__ for base in cls.__mro__ if name in vars(base))
+            yield name, inspect.cleandoc(next(filter(None, texts), ""))
         elif inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
             yield call(name, getattr(cls, name)), inspect.getdoc(getattr(cls, name)) or ""
 
@@ -113,6 +115,7 @@ def stub() -> str:
         for each in signature.parameters.values():
             kind = each.annotation
             kind = kind if isinstance(kind, str) else inspect.formatannotation(kind)
+            kind = kind.replace("typing.Any", "Any")  # as newer Pythons print it
             rest = ", *," if each.default is each.empty else f" = {each.default!r},"
             lines.append(f"    {each.name}: {kind}{rest}")
         lines.append(f") -> {signature.return_annotation.__name__}:")

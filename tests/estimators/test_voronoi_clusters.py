@@ -6,7 +6,8 @@ import pytest
 from scipy import integrate, optimize, stats
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import Delaunay, distance_matrix
+from scipy.spatial import Delaunay
+from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score
 
 import voronoi_twins as twins
@@ -262,7 +263,7 @@ def test_colocalization_follows_its_definition():
     found = voronoi_colocalization(first, second)
     for k, (own, other) in enumerate([(first, second), (second, first)]):
         mine, theirs = (voronoi_tessellation(p).density / p.intensity for p in (own, other))
-        partner = theirs[distance_matrix(own.points, other.points).argmin(axis=1)]
+        partner = theirs[cdist(own.points, other.points).argmin(axis=1)]
         ranks = pd.DataFrame({"mine": mine, "partner": partner}).rank()
         assert found.spearman[k] == pytest.approx(np.corrcoef(ranks.T)[0, 1])
         shared = mine[(mine > 2) & (partner > 2)].sum() / mine[mine > 2].sum()

@@ -20,7 +20,8 @@ from ppa_validation.study import Findings, Plate, Settings
 FIG_1 = source("fig1", "Fig. 1")
 
 RANDOM, SIGMAS, INTENSITY = ("Gamma", "Mark Sum Poisson", "Poisson"), (1, 2, 3, 4, 5, 10), 0.1
-NULLS = GAMMA, MARK_SUM, PERMUTATION = "gamma", "mark-sum", "permutation"
+GAMMA, MARK_SUM = "gamma", "mark-sum"
+NULLS = GAMMA, MARK_SUM, "permutation"
 ROUNDING = (
     "Appendix B needs sums of the weights, and the paper does not say how it rounds. Here values "
     "are rounded up, which gives every image a fit."
