@@ -80,7 +80,7 @@ def jobs(folder: Path) -> list[tuple[str, Job, float, int]]:
     study = command("image_curves.csv", "value", "batch", star, "--hull", *flags.split())
     return [
         *found,
-        ("Geodesic envelope of PSII in a thylakoid's mask", call("geodesic_envelope"), 5, 1),
+        ("Geodesic envelope of 48 points in a thylakoid's mask", call("geodesic_envelope"), 5, 1),
         ("`ppa analyze` of 40,408 STORM localisations", storm, 2.5, 3),
         ("`ppa batch` of 23,878 nucleosomes in 126 tomograms", study, 2.5, 1),
     ]

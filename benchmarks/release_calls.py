@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from measure import SHARED, timed
-from ppa_core import Mask, Pattern, read_points, read_window
+from ppa_core import Mask, read_window
 from ppa_estimators import envelope, ripley_h, ripley_k
-from ppa_sim import HardCore
+from ppa_sim import CSR, HardCore
 
 VOXEL = 1.368  # nm, of the thylakoid
 
@@ -25,11 +25,9 @@ def volume_k(small: bool) -> np.ndarray:
 
 
 def geodesic_envelope(small: bool) -> np.ndarray:
-    """In voxels, since in other units the release's front falls either way at its ties."""
-    table = read_points(SHARED / "data/cryo/thylakoid_picks.csv")
+    """In voxels and with random points, since at a tie the release's front falls either way."""
     mask = read_window(SHARED / "data/cryo/thylakoid_T1S1M1.mrc.gz", pixel_size=1)
-    points = table.points[table.table["class"] == "PSII"] / VOXEL
-    pattern = Pattern(points, mask, outside="snap", snap_distance=10)
+    pattern = CSR(48).sample(mask, rng=0)
     along = partial(ripley_h, metric="geodesic", membrane=True)
     r, n_sim = (np.array([10.0, 20]), 19) if small else (np.linspace(0.75, 75, 100) / VOXEL, 199)
     return envelope(pattern, along, r, n_sim=n_sim, rng=0).observed.values

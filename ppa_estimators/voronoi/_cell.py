@@ -2,7 +2,7 @@
 
 The cell's site is the origin. Each vertex is a triple of planes, anticlockwise seen from outside,
 so the cell is held as its dual: a triple of bisectors is also a Delaunay simplex. Floating point
-decides what it safely can, and `_exact` the rest.
+decides what it safely can, then `_near_ties`, and `_exact` the rest.
 """
 
 import math
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ppa_core.jit import kernel_part, signed, unsigned
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.voronoi import _exact
+from ppa_estimators.voronoi import _exact, _near_ties
 from ppa_estimators.voronoi._exact import WALLS
 
 Triple = tuple[float, float, float]
@@ -116,7 +116,9 @@ def clip(cell: Cell, owner: int, a: float, b: float, c: float) -> None:
             if excess * excess <= doubt * doubt * cell.squares[v]:
                 p, q, r = cell.triples[v, 0], cell.triples[v, 1], cell.triples[v, 2]
                 chosen, site = (signed(p), signed(q), signed(r), new), cell.counts[SITE]
-                excess = _exact.is_cut_off(cell.work, cell.planes, cell.owners, site, chosen)
+                excess = _near_ties.side(cell.planes, chosen, (cell.x[v], cell.y[v], cell.z[v]))
+                if excess == 0:
+                    excess = _exact.is_cut_off(cell.work, cell.planes, cell.owners, site, chosen)
             if excess > 0:
                 cell.doomed[v], cell.lists[doomed, 3] = True, v
                 doomed += 1

@@ -14,7 +14,7 @@ import shapes
 import voronoi_twins as twins
 from ppa_core import Box, Mask, Mesh, Pattern, Polygon, PpaError
 from ppa_estimators import voronoi_tessellation, voronoi_volumes
-from ppa_estimators.voronoi import _exact
+from ppa_estimators.voronoi import _exact, _near_ties
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
 HOLED = Polygon([(0, 0), (10, 0), (10, 4), (4, 4.1), (10, 4.2), (9, 10), (0, 8)],
@@ -157,6 +157,36 @@ def test_the_exact_predicates_agree_with_rational_arithmetic(numbers, nudge):
     np.testing.assert_allclose(found, [float(Fraction(str(x))) for x in corner], rtol=1e-14)
     excess = last.dot(corner) - last.dot(last) / 2
     assert excess == 0 or cut == (excess > 0)
+
+
+@numba.njit
+def both_answers(work, planes, chosen):
+    near = _exact.vertex(work, planes, chosen[:3])
+    near = near[0] * (1 + 1e-12), near[1], near[2]  # as floats may give it
+    return _near_ties.side(planes, chosen, near), _exact.is_cut_off(
+        work, planes, np.arange(10), 0, chosen
+    )
+
+
+@pytest.mark.parametrize("first", [6, 1], ids=["bisectors", "wall"])
+def test_doubled_precision_decides_near_ties_as_integers_do(first):
+    rng, planes, sure = np.random.default_rng(0), np.zeros((10, 5)), 0
+    for _ in range(500):
+        directions = rng.standard_normal((5, 3))
+        sites = np.rint(2.0**50 * directions / np.linalg.norm(directions, axis=1)[:, None])
+        planes[6:, :3], planes[1, :4] = sites[1:] - sites[0], (1, 0, 0, -sites[0, 0])
+        side, cut = both_answers(_exact.scratch(), planes, (first, 7, 8, 9))
+        assert side == 0 or (side > 0) == cut
+        sure += side != 0
+    assert sure > 490
+
+
+def test_doubled_precision_leaves_exact_ties_open():
+    rng, planes = np.random.default_rng(0), np.zeros((10, 5))
+    for a, b, c in rng.integers(1, 2**50, (200, 3)):  # four sites on a sphere through the origin
+        sites = np.array([(b, c, a), (-a, b, c), (c, -a, b), (a, c, -b)])
+        planes[6:, :3] = sites - (a, b, c)
+        assert both_answers(_exact.scratch(), planes, (6, 7, 8, 9))[0] == 0
 
 
 def test_duplicates_share_their_cell_and_count_in_the_density():
