@@ -21,8 +21,9 @@ Triple = tuple[float, float, float]
 
 #: Vertices are tested this many at a time, in vector registers.
 LANES = 32
-#: The entries of `Cell.counts`. FULL is set when the cell has outgrown its arrays.
-SITE, SLOTS, FREE, PLANES, FULL = range(5)
+#: The entries of `Cell.counts`. FULL is set when the cell has outgrown its arrays, and TIES counts
+#: the cuts that floating point could not decide.
+SITE, SLOTS, FREE, PLANES, FULL, TIES = range(6)
 
 # Three normals whose determinant, squared, is this share of its greatest possible value give a
 # vertex v to within 1e-11 |v|. Flatter triples are solved exactly, so _DOUBT covers every error.
@@ -55,7 +56,7 @@ def empty_cell(capacity: int) -> Cell:
     x, y, z, squares = np.zeros((4, capacity))
     triples, beyond, lists = np.zeros((3, capacity, 4), dtype=np.uint32)
     free, marked = np.zeros((2, capacity), dtype=np.uint32)
-    counts, owners = np.zeros(5, dtype=np.int64), np.zeros(capacity, dtype=np.int64)
+    counts, owners = np.zeros(6, dtype=np.int64), np.zeros(capacity, dtype=np.int64)
     doomed, planes = np.zeros(capacity, dtype=bool), np.zeros((capacity, 5))
     vertices = x, y, z, squares, triples, beyond, doomed, free
     spare = lists, _exact.scratch(), squares.view(np.int64)
@@ -116,6 +117,7 @@ def clip(cell: Cell, owner: int, a: float, b: float, c: float) -> None:
             if excess * excess <= doubt * doubt * cell.squares[v]:
                 p, q, r = cell.triples[v, 0], cell.triples[v, 1], cell.triples[v, 2]
                 chosen, site = (signed(p), signed(q), signed(r), new), cell.counts[SITE]
+                cell.counts[TIES] += 1
                 excess = _near_ties.side(cell.planes, chosen, (cell.x[v], cell.y[v], cell.z[v]))
                 if excess == 0:
                     excess = _exact.is_cut_off(cell.work, cell.planes, cell.owners, site, chosen)

@@ -2,7 +2,8 @@
 
 The sites near a leaf are gathered once, and cut each of its cells nearest first. That finishes most
 cells. The others walk the tree, skipping the nodes that cannot cut any of their vertices, so the
-result is the same for any unevenness of density.
+result is the same for any unevenness of density. On one sphere no node can be skipped, so such
+cells are left to `tied.py`.
 """
 
 import math
@@ -15,28 +16,15 @@ from numpy.typing import NDArray
 from ppa_core.jit import kernel, kernel_part, signed, unsigned
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi import _cell
-from ppa_estimators.voronoi._cell import FULL, LANES, PLANES, SITE, SLOTS, Cell, Triple
-from ppa_estimators.voronoi._exact import WALLS
+from ppa_estimators.voronoi._cell import FULL, LANES, TIES, Cell, Triple
+from ppa_estimators.voronoi._records import TOUCHING, Record, record_cell
 from ppa_estimators.voronoi._tree import MOST_DEPTH, Tree
-
-#: What `Record.rows` gets, beyond volumes: nothing; (site, higher neighbour); the sites of a
-#: simplex, lowest first; or (site, neighbour or -1 - wall) for each of `Record.corners`.
-VOLUMES, NEIGHBORS, SIMPLICES, FACES = range(4)
-#: What `record_cells` returns in place of a count, if it needs larger arrays.
-CELL_FULL, RECORD_FULL = -1, -2
 
 _MOST_NEAR, _BUCKETS = 1024, 64
 # How far around a leaf its sites are gathered, in their mean spacings.
 _MARGIN = 2.4
-
-
-class Record(NamedTuple):
-    """Where results go. `volumes` and `walled` have an entry for every site."""
-
-    volumes: Floats
-    walled: Bools
-    rows: NDArray[np.int32]
-    corners: Floats
+# A cell is given up after this many near ties with far sites. One of a lattice has hardly any.
+_MOST_TIES = 200
 
 
 class _Near(NamedTuple):
@@ -79,16 +67,44 @@ def record_cells(
             _cell.start(cell, site, position, walls)
             covered = (margin + _depth_in_box(tree, leaf, position, dim)) ** 2 * (1 - 1e-9)
             _clip_near(cell, position, near, count, covered)
+            cell.counts[TIES] = 0
             if 4 * cell.reach[0] >= covered:
                 _clip_far(cell, position, tree, near.stack, covered)
-            if cell.counts[FULL]:
-                return CELL_FULL
-            if content != VOLUMES and rows + 3 * cell.counts[SLOTS] > len(record.rows):
-                return RECORD_FULL
-            if content == SIMPLICES:
-                rows = _record_simplices(cell, dim, wanted, record, rows)
-            else:
-                rows = _record_faces(cell, dim, position, content, record, rows)
+            record.tied[site] = cell.counts[TIES] > _MOST_TIES
+            if content == TOUCHING or cell.counts[FULL] or not record.tied[site]:
+                rows = record_cell(cell, dim, position, wanted, content, record, rows)
+            if rows < 0:
+                return rows
+    return rows
+
+
+@kernel
+def record_listed_cells(
+    tree: Tree,
+    walls: Floats,
+    dim: int,
+    sites: Ints,
+    wanted: Bools,
+    content: int,
+    cell: Cell,
+    record: Record,
+    starts: Ints,
+    cutters: Ints,
+) -> int:
+    """The same for some `sites`, of which site k is cut by `cutters[starts[k]:starts[k + 1]]`."""
+    rows = 0
+    for site in sites:
+        x, y, z = tree.sites[0, site], tree.sites[1, site], tree.sites[2, site]
+        position = x, y, z
+        _cell.start(cell, site, position, walls)
+        for k in range(starts[site], starts[site + 1]):
+            other = cutters[k]
+            if other != site and not cell.counts[FULL]:
+                a, b, c = tree.sites[0, other], tree.sites[1, other], tree.sites[2, other]
+                _cell.clip(cell, other, a - x, b - y, c - z)
+        rows = record_cell(cell, dim, position, wanted, content, record, rows)
+        if rows < 0:
+            break
     return rows
 
 
@@ -198,7 +214,7 @@ def _clip_near(cell: Cell, position: Triple, near: _Near, count: int, covered: f
 def _clip_far(cell: Cell, position: Triple, tree: Tree, stack: Ints, covered: float) -> None:
     """Clip by all other sites, walking the tree with the nearer child first."""
     (x, y, z), waiting, stack[0] = position, 1, 0
-    while waiting and not cell.counts[FULL]:
+    while waiting and not cell.counts[FULL] and cell.counts[TIES] <= _MOST_TIES:
         waiting -= 1
         node = stack[waiting]
         gap = _gap(tree, node, position, position)
@@ -226,49 +242,3 @@ def _clip_far(cell: Cell, position: Triple, tree: Tree, stack: Ints, covered: fl
 @kernel_part
 def _square(a: float, b: float, c: float) -> float:
     return a * a + b * b + c * c
-
-
-@kernel_part
-def _record_faces(
-    cell: Cell, dim: int, position: Triple, content: int, record: Record, rows: int
-) -> int:
-    site, volume, walled = cell.counts[SITE], 0.0, False
-    _cell.mark_faces(cell)
-    for plane in range(cell.counts[PLANES]):
-        v = signed(cell.marked[plane])
-        if v == len(cell.x):
-            continue
-        part, wide = _cell.measure_face(cell, plane, dim == 2)
-        volume += part
-        walled |= wide and plane < 2 * dim
-        if content == NEIGHBORS:
-            record.rows[rows, 0], record.rows[rows, 1] = site, cell.owners[plane]
-            rows += wide & (cell.owners[plane] > site)
-        while content == FACES and wide:
-            facing = cell.owners[plane] if plane >= WALLS else -1 - plane
-            record.rows[rows, 0], record.rows[rows, 1] = site, facing
-            record.corners[rows, 0] = cell.x[v] + position[0]
-            record.corners[rows, 1] = cell.y[v] + position[1]
-            record.corners[rows, 2] = cell.z[v] + position[2]
-            rows, v = rows + 1, _cell.next_on_face(cell, v, plane)
-            wide = v != cell.marked[plane]
-    record.volumes[site], record.walled[site] = volume, walled
-    return rows
-
-
-@kernel_part
-def _record_simplices(cell: Cell, dim: int, wanted: Bools, record: Record, rows: int) -> int:
-    """Those simplices of wanted sites in which this site is the lowest."""
-    site = cell.counts[SITE]
-    for v in range(cell.counts[SLOTS]):
-        if not _cell.is_vertex(cell, v):
-            continue
-        record.rows[rows, 0], found, top = site, 0, False
-        for k in range(3):
-            owner = cell.owners[cell.triples[v, k]]
-            top |= cell.triples[v, k] == WALLS - 1  # a prism has each vertex twice
-            if owner > site and wanted[owner]:
-                found += 1
-                record.rows[rows, found] = owner
-        rows += found == dim and not top
-    return rows

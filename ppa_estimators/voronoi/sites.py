@@ -1,21 +1,19 @@
 """The distinct positions of a pattern, and their Voronoi cells in the window's bounding box."""
 
 import math
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core import Pattern, PpaError
-from ppa_core.parallel import thread_map
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.voronoi import _search, _tree
-from ppa_estimators.voronoi._cell import empty_cell
+from ppa_estimators.voronoi import _records, _tree
 from ppa_estimators.voronoi._exact import WALLS
+from ppa_estimators.voronoi.cutter import Cutter
+from ppa_estimators.voronoi.tied import settle
 
-_LEAVES_PER_BLOCK = 256
 # A simplex is found as a vertex of a cell, its circumcentre, which may lie far outside the window.
 _FAR = 2.0**61
 
@@ -97,54 +95,29 @@ class Sites:
 
     def cells(self, *, neighbors: bool) -> Cells:
         """All cells. Without `neighbors` there are no pairs."""
-        content = _search.NEIGHBORS if neighbors else _search.VOLUMES
-        record = self._record(np.ones(len(self), dtype=bool), content, columns=2)
+        content = _records.NEIGHBORS if neighbors else _records.VOLUMES
+        record = self._record(np.ones(len(self), dtype=bool), content)
         return Cells(record.volumes * self.step**self.dim, record.walled, record.rows)
 
     def simplices(self, wanted: Bools) -> NDArray[np.int32]:
         """The Delaunay simplices whose corners are all `wanted`."""
-        return self._record(wanted, _search.SIMPLICES, columns=self.dim + 1).rows
+        return self._record(wanted, _records.SIMPLICES).rows
 
     def faces(self, wanted: Bools) -> Faces:
         """The faces of the `wanted` cells, from `lower`."""
-        record = self._record(wanted, _search.FACES, columns=2)
+        record = self._record(wanted, _records.FACES)
         new = np.append(True, (record.rows[1:] != record.rows[:-1]).any(axis=1))
         starts = np.flatnonzero(new[: len(record.rows)])
         site, facing = record.rows[starts].T.astype(np.int64)
         corners = record.corners[:, : self.dim] * self.step
         return Faces(corners, np.append(starts, len(corners)), site, facing)
 
-    def _record(self, wanted: Bools, content: int, columns: int) -> _search.Record:
-        volumes, walled = np.zeros(len(self)), np.zeros(len(self), dtype=bool)
-        leaves = self._leaves[np.logical_or.reduceat(wanted, self.tree.nodes[self._leaves, 0])]
-        blocks = np.split(leaves, np.arange(_LEAVES_PER_BLOCK, len(leaves), _LEAVES_PER_BLOCK))
-        task = partial(self._record_block, wanted, content, columns, volumes, walled)
-        rows, corners = zip(*thread_map(task, blocks), strict=True)
-        return _search.Record(volumes, walled, np.concatenate(rows), np.concatenate(corners))
-
-    def _record_block(
-        self,
-        wanted: Bools,
-        content: int,
-        columns: int,
-        volumes: Floats,
-        walled: Bools,
-        leaves: Ints,
-    ) -> tuple[NDArray[Any], Floats]:
-        faces = content == _search.FACES
-        capacity, room = 256, (len(leaves) + 8) * _tree.LEAF_SIZE * (96 if faces else 12)
+    def _record(self, wanted: Bools, content: int) -> _records.Record:
         walls = np.column_stack([np.zeros(3), self._size])
-        if content == _search.SIMPLICES:
+        if content == _records.SIMPLICES:
             walls[: self.dim] = -_FAR, _FAR
-        while True:
-            rows, corners = np.empty((room, columns), np.int32), np.empty((room * faces, 3))
-            record, cell = _search.Record(volumes, walled, rows, corners), empty_cell(capacity)
-            used = _search.record_cells(
-                self.tree, walls.ravel(), self.dim, leaves, wanted, content, cell, record
-            )
-            if used >= 0:
-                return rows[:used].copy(), corners[:used].copy()
-            if used == _search.CELL_FULL:
-                capacity *= 8
-            else:
-                room *= 4
+        cutter = Cutter(self.tree, self._leaves, walls.ravel(), self.dim)
+        record = cutter.searched(wanted, content)
+        if not record.tied.any():
+            return record
+        return cutter.listed(np.flatnonzero(record.tied), settle(cutter), wanted, content, record)

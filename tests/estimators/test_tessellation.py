@@ -7,6 +7,7 @@ import pytest
 import shapely
 import sympy
 from hypothesis import given, strategies as st
+from scipy.sparse import csr_array
 from scipy.spatial import Delaunay, cKDTree
 from scipy.spatial.transform import Rotation
 
@@ -14,7 +15,7 @@ import shapes
 import voronoi_twins as twins
 from ppa_core import Box, Mask, Mesh, Pattern, Polygon, PpaError
 from ppa_estimators import voronoi_tessellation, voronoi_volumes
-from ppa_estimators.voronoi import _exact, _near_ties
+from ppa_estimators.voronoi import _exact, _near_ties, sites
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
 HOLED = Polygon([(0, 0), (10, 0), (10, 4), (4, 4.1), (10, 4.2), (9, 10), (0, 8)],
@@ -82,6 +83,48 @@ def test_the_cells_fill_the_window(dim, case):
     found = voronoi_volumes(Pattern(hard_cases(dim)[case], unit_box(dim)))
     assert found.min() > 0
     assert found.sum() == pytest.approx(1, abs=1e-12)
+
+
+def on_spheres(dim, case):
+    rng = np.random.default_rng(dim)
+    ways = rng.normal(size=(400, dim))
+    ways /= np.linalg.norm(ways, axis=1)[:, None]
+    turns = np.arange(400) * 2 * np.pi / 400
+    around = rng.random((300, dim))
+    return {
+        "one": 0.5 + 0.4 * ways,
+        "half": 0.5 + 0.4 * ways * np.sign(ways[:, :1]),
+        "two, far apart": np.vstack([0.1 + 0.01 * ways[:200], 0.9 + 0.01 * ways[200:]]),
+        "among others": np.vstack(
+            [0.5 + 0.2 * ways, around[np.linalg.norm(around - 0.5, axis=1) > 0.2]]
+        ),
+        "a regular ring": 0.5
+        + 0.4 * np.array([np.cos(turns), np.sin(turns), 0 * turns]).T[:, :dim],
+    }[case]
+
+
+@DIMS
+@pytest.mark.parametrize(
+    "case", ["one", "half", "two, far apart", "among others", "a regular ring"]
+)
+def test_cells_that_meet_in_one_point_are_those_that_all_sites_cut(dim, case, monkeypatch):
+    pattern, asked = Pattern(on_spheres(dim, case), unit_box(dim)), []
+    found = voronoi_tessellation(pattern)
+    simplices, some = found.simplices, np.arange(0, pattern.n, 40)
+    corners = (twins.cell_corners(pattern.points, i, pattern.window) for i in some)
+    cells = (twins.ConvexHull(each, qhull_options="QJ") for each in corners)
+    np.testing.assert_allclose(found.volumes[some], [cell.volume for cell in cells], rtol=1e-5)
+
+    def all_sites(cutter):
+        asked.append(cutter)
+        return csr_array(np.ones((pattern.n, pattern.n), bool))
+
+    monkeypatch.setattr(sites, "settle", all_sites)
+    slow = voronoi_tessellation(pattern)
+    assert asked
+    np.testing.assert_allclose(found.volumes, slow.volumes, rtol=1e-9)
+    assert twins.as_set(found.neighbors) == twins.as_set(slow.neighbors)
+    assert twins.as_set(simplices) == twins.as_set(slow.simplices)
 
 
 @DIMS
@@ -173,8 +216,8 @@ def test_doubled_precision_decides_near_ties_as_integers_do(first):
     rng, planes, sure = np.random.default_rng(0), np.zeros((10, 5)), 0
     for _ in range(500):
         directions = rng.standard_normal((5, 3))
-        sites = np.rint(2.0**50 * directions / np.linalg.norm(directions, axis=1)[:, None])
-        planes[6:, :3], planes[1, :4] = sites[1:] - sites[0], (1, 0, 0, -sites[0, 0])
+        corners = np.rint(2.0**50 * directions / np.linalg.norm(directions, axis=1)[:, None])
+        planes[6:, :3], planes[1, :4] = corners[1:] - corners[0], (1, 0, 0, -corners[0, 0])
         side, cut = both_answers(_exact.scratch(), planes, (first, 7, 8, 9))
         assert side == 0 or (side > 0) == cut
         sure += side != 0
@@ -184,8 +227,8 @@ def test_doubled_precision_decides_near_ties_as_integers_do(first):
 def test_doubled_precision_leaves_exact_ties_open():
     rng, planes = np.random.default_rng(0), np.zeros((10, 5))
     for a, b, c in rng.integers(1, 2**50, (200, 3)):  # four sites on a sphere through the origin
-        sites = np.array([(b, c, a), (-a, b, c), (c, -a, b), (a, c, -b)])
-        planes[6:, :3] = sites - (a, b, c)
+        corners = np.array([(b, c, a), (-a, b, c), (c, -a, b), (a, c, -b)])
+        planes[6:, :3] = corners - (a, b, c)
         assert both_answers(_exact.scratch(), planes, (6, 7, 8, 9))[0] == 0
 
 
