@@ -19,7 +19,8 @@ LARGEST = 1e100
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A new C-ordered float64 array of `values`."""
     try:
-        if np.iscomplexobj(values) or np.ma.is_masked(values):
+        is_plain = type(values) is np.ndarray and values.dtype.kind == "f"
+        if not is_plain and (np.iscomplexobj(values) or np.ma.is_masked(values)):
             raise TypeError("it holds complex or masked values")
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:

@@ -21,8 +21,8 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk and run it without the GIL.
 
     There is no `fastmath`, so a distance is bit for bit what NumPy computes and ties with a radius
-    fall the same way. The cache notices changes only in a kernel's own file and in the files that
-    it imports from the same folder, so it takes code and constants from no others.
+    fall the same way. The cache notices changes only in a kernel's own file, in the files that it
+    imports from the same folder and in private ones, so it takes code and constants from no others.
     """
     return _compile(function)
 

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +39,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
-        if beside := _imported_beside(function.__code__.co_filename):
-            stamp = stamp, beside
+        if imported := _imported_kernels(function.__code__.co_filename):
+            stamp = stamp, imported
         self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -53,10 +54,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
                 ) from None
 
 
-def _imported_beside(path: str) -> str:
-    """A checksum of the files of its folder that a file imports, at any remove.
+def _imported_kernels(path: str) -> str:
+    """A checksum of the files that a file imports kernels from, at any remove.
 
-    Their kernels and constants become part of its own, but Numba looks at the one file alone.
+    Those are the files of its own folder, and the private ones of the toolkit. Their kernels and
+    constants become part of its own, but Numba looks at the one file alone.
     """
     files = [Path(path)]
     for file in files:
@@ -68,15 +70,16 @@ def _imported_beside(path: str) -> str:
 def _read(file: Path) -> tuple[str, list[Path]]:
     content, folder = file.read_bytes(), file.parent
     imports = re.findall(r"^from ([\w.]+) import (\([^)]*|.*)", content.decode(), re.MULTILINE)
-    names = set()
+    files = set()
     for module, imported in imports:
         package, last = f".{module}".split(".")[-2:]
         if last == folder.name:
-            names.update(re.findall(r"\w+", imported))
+            files.update(folder / f"{name}.py" for name in re.findall(r"\w+", imported))
         elif package == folder.name:
-            names.add(last)
-    beside = (folder / f"{name}.py" for name in sorted(names))
-    return hashlib.sha256(content).hexdigest(), [each for each in beside if each.is_file()]
+            files.add(folder / f"{last}.py")
+        elif module.startswith("ppa_") and last.startswith("_"):
+            files.add(Path(str(import_module(module).__file__)))
+    return hashlib.sha256(content).hexdigest(), [each for each in sorted(files) if each.is_file()]
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]

@@ -28,7 +28,8 @@ def magnitude(points: Floats) -> float:
 
 def rounding(coordinates: ArrayLike) -> float:
     """How far rounding may move a distance among `coordinates`, such as bounds or a `magnitude`."""
-    return _OF_COORDINATES * float(np.abs(coordinates).max())
+    largest = abs(coordinates) if isinstance(coordinates, float) else np.abs(coordinates).max()
+    return _OF_COORDINATES * float(largest)
 
 
 def widened(r: ArrayLike, coordinates: ArrayLike) -> Floats:

@@ -31,6 +31,11 @@ class Shells:
         inner, outer = widened([self.inner, self.outer], magnitude(points))
         return Shells(np.where(self.inner < 0, self.inner, inner), outer)
 
+    def edges(self) -> Floats:
+        """The distinct ends of the shells, rising."""
+        ends = np.sort(np.concatenate([[-np.inf], self.inner, self.outer]))
+        return np.asarray(ends[1:][ends[1:] > ends[:-1]])
+
     def volumes(self, dim: int) -> Floats:
         """The volume of each shell."""
         return np.asarray(UNIT_BALL_VOLUME[dim] * (self.outer**dim - self.inner.clip(0) ** dim))

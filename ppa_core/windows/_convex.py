@@ -1,9 +1,11 @@
-"""The loops over the faces of a convex body. Each takes many points at a time to a face."""
+"""The loops over the faces of a convex body. Most take many points at a time to a face."""
+
+import math
 
 import numpy as np
 
 from ppa_core.jit import kernel
-from ppa_core.types import Floats
+from ppa_core.types import Floats, Ints
 
 _BATCH = 512
 
@@ -39,3 +41,15 @@ def chord_lengths(axes: Floats, directions: Floats, planes: Floats, lengths: Flo
                 ahead[k], behind[k] = max(ahead[k], nearness), min(behind[k], nearness)
         for k in range(len(out)):
             out[k] = 1 / ahead[k] - 1 / behind[k]
+
+
+@kernel
+def in_cones(
+    apex: Floats, cones: Floats, chosen: Ints, out: Floats, uniform: Floats, points: Floats
+) -> None:
+    """Write points so far `out` towards the base of their cones, at places from two `uniform`."""
+    for k in range(len(points)):
+        cone, across, along = chosen[k], math.sqrt(uniform[k, 2]), uniform[k, 3]
+        for axis in range(3):
+            a, b, c = cones[cone, 0, axis], cones[cone, 1, axis], cones[cone, 2, axis]
+            points[k, axis] = apex[axis] + out[k] * (a + across * (b - a + along * (c - b)))

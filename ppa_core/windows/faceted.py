@@ -161,11 +161,11 @@ class FacetedWindow(DigestedWindow):
         ray, spans = self.boundary.chords(lower + starts * cell)
         return Chords(y[ray], z[ray], spans / cell[0] - 1, cell)
 
-    @property
+    @cached_property
     def _diagonal(self) -> float:
         return float(np.linalg.norm(np.subtract(*self.bounds)))
 
-    @property
+    @cached_property
     def _thickness(self) -> float:
         """The thickness of a sheet with this volume and surface."""
         return 2 * self.volume / self.surface

@@ -52,10 +52,9 @@ class ConvexMesh(Mesh):
     def _place(self, uniform: Floats) -> Floats:
         """A cone from the centroid to a face, by its volume, and then a uniform point in it."""
         cone = self._running_volume.searchsorted(uniform[:, 0] * self._running_volume[-1])
-        a, b, c = self._cones.transpose(1, 2, 0).take(cone, axis=2)
-        _, out, across, along = uniform.T.copy()
-        on_face = a + np.sqrt(across) * (b - a + along * (c - b))
-        return np.ascontiguousarray((self.centroid[:, None] + np.cbrt(out) * on_face).T)
+        out, points = np.cbrt(uniform[:, 1]), np.empty((len(uniform), 3))
+        _convex.in_cones(self.centroid, self._cones, cone, out, uniform, points)
+        return points
 
     def _mean_overlaps(self, distance: Floats) -> Floats:
         """The mean of (1 - distance / length)+ over chords through uniform points.
@@ -88,4 +87,4 @@ def _even_rays() -> tuple[Floats, Floats]:
     rows = qmc.Sobol(6, rng=0).random(_CHORDS)
     z, turn = rows[:, 0], 2 * np.pi * rows[:, 1]
     ring = np.sqrt(1 - z**2)
-    return rows[:, 2:], np.array([ring * np.cos(turn), ring * np.sin(turn), z])
+    return rows[:, 2:].copy(), np.array([ring * np.cos(turn), ring * np.sin(turn), z])

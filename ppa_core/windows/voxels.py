@@ -132,7 +132,8 @@ class VoxelRuns:
             stops = starts + 1
         else:
             shift = side * self.strides[axis]
-            cuts = np.sort([self.starts, self.stops, self.starts - shift, self.stops - shift], None)
+            ends = np.column_stack([self.starts, self.stops]).ravel()
+            cuts = np.sort([ends, ends - shift], None, kind="stable")  # a merge of sorted runs
             cuts = cuts[np.diff(cuts, append=cuts[-1] + 1) > 0]  # np.unique is ten times slower
             bare = (self.numbers(cuts[:-1]) >= 0) & (self.numbers(cuts[:-1] + shift) < 0)
             starts, stops = cuts[:-1][bare], cuts[1:][bare]

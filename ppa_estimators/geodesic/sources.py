@@ -21,7 +21,7 @@ class Rings:
 
     def __init__(self, shells: Shells, points: Floats) -> None:
         self._shells = shells.for_counting(points)
-        self._edges = np.union1d(self._shells.inner, self._shells.outer)
+        self._edges = self._shells.edges()
         self.reach = float(self._edges[-1])
         self.bins = Bins(self._edges, self.reach)
 

@@ -188,8 +188,8 @@ def _largest_gaps(samples: Sequence[Floats], size: float) -> tuple[Floats, Float
     Both rise, so it is highest at a step of the sample, and lowest just before one.
     """
     sizes, pooled = np.array([len(sample) for sample in samples]), np.concatenate(samples)
-    owners = np.arange(len(sizes), dtype=np.int32).repeat(sizes)[pooled.argsort()]
-    pooled.sort()
+    order = pooled.argsort(kind="stable")  # which merges the samples, as they are sorted already
+    owners, pooled = np.arange(len(sizes), dtype=np.int32).repeat(sizes)[order], pooled[order]
     above, below = np.full((2, len(sizes)), -np.inf), np.full((2, len(sizes)), np.inf)
     for sign, found in ((1, above), (-1, below)):
         raise_gaps(pooled, owners, sizes, 1 + sign * RELATIVE, sign * rounding(size), sign, found)

@@ -13,7 +13,8 @@ from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic.along import is_on_surface, pair_search
 from ppa_estimators.geodesic.survey import METRICS, geodesic_distances
-from ppa_estimators.pairs.bins import SMALLEST_SHARE, Bins
+from ppa_estimators.pairs._tallies import SMALLEST_SHARE
+from ppa_estimators.pairs.bins import Bins
 from ppa_estimators.pairs.corrections import (
     SHARES,
     warn_beyond_range,
@@ -46,7 +47,7 @@ class ShellPairs:
         check_choice(correction, "correction for marks", (*SHARES, "none"))
         check_choice(metric, "metric", METRICS)
         window, counted = pattern.window, shells.for_counting(pattern.points)
-        edges = np.union1d(counted.inner, counted.outer)
+        edges = counted.edges()
         reach, self._window, self._correction = float(edges[-1]), window, correction
         self._bins = Bins(edges, reach)
         self._ends = edges.searchsorted(counted.inner), edges.searchsorted(counted.outer)

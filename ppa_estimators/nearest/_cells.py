@@ -1,4 +1,4 @@
-"""Nearest neighbours on a grid of cubic cells, numbered along x first. 2D has one layer."""
+"""The loops that find nearest neighbours. Cubic cells are numbered along x first."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ppa_core.jit import inlined_kernel, kernel, signed
 from ppa_core.types import Floats, Ints
 
-_MOST_RINGS = 5
+_MOST_RINGS, _BATCH = 5, 512
 
 
 @inlined_kernel
@@ -85,4 +85,25 @@ def nearest(
             if least <= ((ring + margin) * side) ** 2:
                 found[k] = math.sqrt(least)
                 break
+    return found
+
+
+@kernel
+def nearest_of_all(points: Floats, targets: Floats, same: bool) -> Floats:
+    """The distance to the nearest target, by trying each on a batch of points at a time."""
+    found, least = np.empty(len(points)), np.empty(_BATCH)
+    x, y, z = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
+    for start in range(0, len(points), _BATCH):
+        count, deep = min(_BATCH, len(points) - start), points.shape[1] == 3
+        for k in range(count):
+            x[k], y[k], least[k] = points[start + k, 0], points[start + k, 1], math.inf
+            z[k] = points[start + k, 2] if deep else 0.0
+        for j in range(len(targets)):
+            a, b, c = targets[j, 0], targets[j, 1], targets[j, 2] if deep else 0.0
+            itself = j - start if same else -1
+            for k in range(count):
+                square = (x[k] - a) ** 2 + (y[k] - b) ** 2 + (z[k] - c) ** 2
+                least[k] = square if (square < least[k]) & (k != itself) else least[k]
+        for k in range(count):
+            found[start + k] = math.sqrt(least[k])
     return found

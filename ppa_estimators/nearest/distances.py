@@ -13,7 +13,7 @@ from ppa_estimators.geodesic.along import is_on_surface, nearest_along
 from ppa_estimators.geodesic.survey import METRICS, nearest_geodesic
 from ppa_estimators.nearest import _cells
 
-_FEWEST_FOR_THREADS = 4096
+_FEW_TARGETS, _FEWEST_FOR_THREADS = 400, 4096
 # The points in a cell of the grid, and the most that may share a typical point's cell.
 _PER_CELL, _MOST_CROWDED = 1.5, 40
 
@@ -50,9 +50,12 @@ def probes(window: Window, n: int) -> Floats:
 def straight_distances(points: Floats, targets: Floats | None) -> Floats:
     """From each of `points` to the nearest of `targets`, or else of the other points.
 
-    A grid is several times quicker for evenly spread targets, as simulated ones mostly are. A k-d
-    tree takes whatever the grid leaves open.
+    Few targets are all tried. For more, a grid is several times quicker than a k-d tree if they
+    are evenly spread, as simulated ones mostly are. The tree takes whatever the grid leaves open.
     """
+    among = points if targets is None else targets
+    if len(among) <= _FEW_TARGETS:
+        return _cells.nearest_of_all(points, among, targets is None)
     distances = _by_grid(points, targets)
     if (left := np.isnan(distances)).any():
         from scipy.spatial import cKDTree

@@ -1,15 +1,45 @@
 """The loops of the pair search. `search.py` explains the layout of the cells."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ppa_core.jit import inlined_kernel, kernel
+from ppa_core.jit import inlined_kernel, kernel, signed
 from ppa_core.types import Floats, Ints
 from ppa_estimators.pairs._lanes import LANES, keep_close
 
 # Indices are unsigned in the hot loops: Numba's check for negative ones would stop vectorisation.
 _u = np.uint64
+
+
+class Cells(NamedTuple):
+    """Sorted points as one row for each axis, and the numbers of their cells with a sentinel.
+
+    A centre's neighbours lie in the `runs` of numbers about its own, and their squared distance is
+    within `limit`. If the pairs are `unordered`, the `others` are the `centers`.
+    """
+
+    centers: Floats
+    center_keys: Ints
+    others: Floats
+    other_keys: Ints
+    runs: Ints
+    unordered: bool
+    limit: float
+
+
+class Room(NamedTuple):
+    """Where pairs are listed. Their indices go to `first` and `second`, unless those are empty.
+
+    `begins` and `ends` are places in `others` at or before those of the runs, and are moved along.
+    """
+
+    distance: Floats
+    first: Ints
+    second: Ints
+    begins: Ints
+    ends: Ints
 
 
 @kernel
@@ -31,30 +61,14 @@ def by_axis(points: Floats, order: Ints, axes: Floats) -> None:
 
 
 @kernel
-def gather(
-    centers: Floats,
-    center_keys: Ints,
-    others: Floats,
-    other_keys: Ints,
-    runs: Ints,
-    begins: Ints,
-    ends: Ints,
-    unordered: bool,
-    limit: float,
-    start: int,
-    stop: int,
-    enough: int,
-    distance: Floats,
-    first: Ints,
-    second: Ints,
-) -> tuple[int, int]:
-    """List the pairs whose squared distance is within `limit`, for centres from `start` on.
+def gather(cells: Cells, start: int, stop: int, enough: int, room: Room) -> tuple[int, int]:
+    """List the pairs of the centres from `start` on.
 
     Stops at `stop` or once it has `enough` pairs, and returns the next centre and their number.
-    The indices of the pairs go to `first` and `second`, unless those are empty. `begins` and
-    `ends` are places in `others` at or before those of the runs, and are moved along.
     """
-    count, i, out = 0, start, (distance, second)
+    centers, center_keys, others, other_keys, runs, unordered, limit = cells
+    distance, first, second, begins, ends = room
+    count, i, out = signed(0), start, (distance, second)
     while i < stop and count < enough:
         before = count
         if i == start or center_keys[i] != center_keys[i - 1]:

@@ -12,6 +12,8 @@ Places = NDArray[np.int32]
 
 #: Edges are even if they are within this share of a step of that.
 EVEN = 1e-7
+#: A share this small is zero but for rounding: the pair spans the window and has no finite weight.
+SMALLEST_SHARE = 1e-12
 _BATCH = 512
 
 
@@ -83,23 +85,18 @@ def tally(distance: Floats, weights: Floats, lookup: Lookup, sums: Floats) -> No
 
 @kernel
 def tally_inverse(
-    distance: Floats,
-    forward: Floats,
-    backward: Floats,
-    smallest: float,
-    lookup: Lookup,
-    sums: Floats,
+    distance: Floats, forward: Floats, backward: Floats, lookup: Lookup, sums: Floats
 ) -> None:
     """Add the mean of 1 / `forward` and 1 / `backward` to the bin of each distance.
 
-    That is NaN where either is below `smallest`.
+    That is NaN where either is below `SMALLEST_SHARE`.
     """
     weights = np.empty(_BATCH)
     for start in range(0, len(distance), _BATCH):
         there, back = forward[start : start + _BATCH], backward[start : start + _BATCH]
         for k in range(len(there)):
             a, b = there[k], back[k]
-            weights[k] = (a + b) / (2 * a * b) if min(a, b) >= smallest else np.nan
+            weights[k] = (a + b) / (2 * a * b) if min(a, b) >= SMALLEST_SHARE else np.nan
         tally(distance[start : start + _BATCH], weights[: len(there)], lookup, sums)
 
 

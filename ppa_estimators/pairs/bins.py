@@ -5,8 +5,6 @@ import numpy as np
 from ppa_core.types import Floats, Ints
 from ppa_estimators.pairs import _tallies
 
-# A share this small is zero but for rounding: the pair spans the window and has no finite weight.
-SMALLEST_SHARE = 1e-12
 _SLACK = 1 + 1e-6
 _ONES = np.empty(0)
 
@@ -20,24 +18,24 @@ class Bins:
         ended, guesses = np.append(edges, np.inf), np.empty(slots + 2, np.int32)
         _tallies.first_edges(ended, reach / slots / _SLACK, guesses)
         per_length = slots / reach if reach > 1e-150 else 0.0
-        self._lookup = _tallies.Lookup(ended, guesses, float(per_length), *_even_steps(edges))
+        self.lookup = _tallies.Lookup(ended, guesses, float(per_length), *_even_steps(edges))
 
     def of(self, distance: Floats) -> Ints:
         """The bin of each distance."""
-        _tallies.find_bins(distance, self._lookup, bins := np.empty(len(distance), np.int32))
+        _tallies.find_bins(distance, self.lookup, bins := np.empty(len(distance), np.int32))
         return bins.astype(np.int64)
 
     def count(self, distance: Floats, sums: Floats) -> None:
         """Add 1 to the bin of each distance."""
-        _tallies.tally(distance, _ONES, self._lookup, sums)
+        _tallies.tally(distance, _ONES, self.lookup, sums)
 
     def count_inverse(self, distance: Floats, there: Floats, back: Floats, sums: Floats) -> None:
         """Add the mean of the inverses of two shares, or NaN if either is 0."""
-        _tallies.tally_inverse(distance, there, back, SMALLEST_SHARE, self._lookup, sums)
+        _tallies.tally_inverse(distance, there, back, self.lookup, sums)
 
     def count_until(self, distance: Floats, center: Ints, expiry: Ints, sums: Floats) -> None:
         """Add 1, and take it back at the bin `expiry[center]`."""
-        _tallies.tally_until(distance, center, expiry, self._lookup, sums)
+        _tallies.tally_until(distance, center, expiry, self.lookup, sums)
 
 
 def _even_steps(edges: Floats) -> tuple[float, float, float]:

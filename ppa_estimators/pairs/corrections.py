@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ppa_core import Pattern, PpaWarning, Surface, Window
+from ppa_core import Box, Pattern, PpaWarning, Surface, Window
 from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
+from ppa_estimators.pairs import _in_rectangles
 from ppa_estimators.pairs.bins import Bins
 from ppa_estimators.pairs.search import Chunk, PairSearch
 from ppa_estimators.shells import Shells
@@ -95,7 +96,7 @@ def _weighted_pairs(
     search: PairSearch, window: Window, shells: Shells, rule: Shares | None, indices: bool
 ) -> Floats:
     """The sum over the ordered pairs in each shell of 1 / share, or of 1 without a `rule`."""
-    edges = np.union1d(shells.inner, shells.outer)
+    edges = shells.edges()
     bins = Bins(edges, float(edges[-1]))
 
     def add(chunk: Chunk, sums: Floats) -> None:
@@ -104,11 +105,24 @@ def _weighted_pairs(
         else:
             bins.count_inverse(chunk.distance, *rule(search, window, chunk), sums)
 
-    within = search.total(add, (bins.size,), indices=indices).cumsum()
+    if (whole := _in_one_kernel(window, rule)) and search.is_large:
+        within = search.total_by(partial(whole, bins.lookup), bins.size, indices=indices).cumsum()
+    else:
+        within = search.total(add, (bins.size,), indices=indices).cumsum()
     if search.unordered:
         within *= 2
     outer, inner = (within[edges.searchsorted(ends)] for ends in (shells.outer, shells.inner))
     return np.asarray(outer - inner)
+
+
+def _in_one_kernel(window: Window, rule: Shares | None) -> Callable[..., None] | None:
+    """The kernel that lists pairs and weighs them by this `rule`, if the window has one."""
+    if type(window) is not Box or window.dim != 2:
+        return None
+    if rule is _ohser:
+        return partial(_in_rectangles.ohser, tuple(sorted(window.sides.tolist())))
+    bounds = window.lower, window.upper
+    return partial(_in_rectangles.isotropic, bounds) if rule is _isotropic else None
 
 
 def _border(search: PairSearch, window: Window, shells: Shells) -> Floats:

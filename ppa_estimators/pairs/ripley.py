@@ -1,7 +1,7 @@
 """Ripley's K and the functions that derive from it, for one pattern or two."""
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_generator, as_positive, as_radii, check_choice
-from ppa_core.types import Floats, Seed
+from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
@@ -153,21 +153,12 @@ def ripley_k_and_o(
     shells = Shells.at(r, width)
     radii = np.concatenate([r, shells.outer, shells.inner.clip(0)])
     curve, density = _neighbours(pattern, radii, None, **options)
-    balls, outer, inner = np.split(curve.values, 3)
-    rings = (outer - np.where(shells.inner > 0, inner, 0)) / shells.volumes(
-        pattern.window.intrinsic_dim
-    )
-    k = replace(
-        curve, name="K", r=r, csr=curve.csr[: len(r)], length_power=pattern.window.intrinsic_dim
-    )
-    o = replace(
-        k,
-        name="O",
-        csr=np.full_like(r, density),
-        width=width,
-        length_power=-pattern.window.intrinsic_dim,
-    )
-    return replace(k, values=balls / density), replace(o, values=rings)
+    (balls, outer, inner), dim = curve.values.reshape(3, -1), pattern.window.intrinsic_dim
+    rings = (outer - np.where(shells.inner > 0, inner, 0)) / shells.volumes(dim)
+    like = partial(replace, curve, r=r)
+    k = like(name="K", values=balls / density, csr=curve.csr[: len(r)], length_power=dim)
+    o = like(name="O", values=rings, csr=np.full_like(r, density), width=width, length_power=-dim)
+    return k, o
 
 
 def _neighbours(
@@ -210,8 +201,7 @@ def _neighbours(
         density = (pattern.n - 1) / pattern.window.volume
 
     radii = as_radii(r)
-    distinct, place = np.unique(radii, return_inverse=True)
-    shells = Shells.at(distinct, width)
+    shells, place, volumes = _shells_at(radii.tobytes(), width, pattern.window.intrinsic_dim)
     if metric == "euclidean":
         balls = partial(
             pattern.window.ball_volume,
@@ -223,9 +213,17 @@ def _neighbours(
         counts = mean_neighbours(pattern, other, shells, correction, balls, pairs)
     else:
         counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric)
-    values, volumes = counts[place], shells.volumes(pattern.window.intrinsic_dim)[place]
+    values, volumes = counts[place], volumes[place]
     curve = Curve("", radii, values, volumes, correction=correction, width=width, unit=pattern.unit)
     return curve, density
+
+
+@lru_cache(maxsize=4)  # the simulations of a test share them
+def _shells_at(radii: bytes, width: float | None, dim: int) -> tuple[Shells, Ints, Floats]:
+    """The distinct shells, the place of each radius among them, and their volumes."""
+    distinct, place = np.unique(np.frombuffer(radii), return_inverse=True)
+    shells = Shells.at(distinct, width)
+    return shells, place, shells.volumes(dim)
 
 
 def _check_on_surface(correction: str | None, intensity: Intensity) -> None:

@@ -18,11 +18,14 @@ from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.pairs import _kernels
+from ppa_estimators.pairs._kernels import Cells, Room
 from ppa_estimators.pairs._lanes import LANES
 
 _PAIRS_PER_CHUNK = 65_536
 _PAIRS_PER_BLOCK = 64_000
-_MOST_BLOCKS = 256
+_MOST_BLOCKS, _LARGE = 256, 4
+_FEW_PAIRS = 500**2  # trying them all takes less time than laying out cells
+_ONE_CELL, _SENTINEL = np.zeros((1, 2), np.int64), np.iinfo(np.int64).max
 _MOST_SUMS = 2**20  # of all blocks together, so that large histograms get fewer blocks
 # Cells are this much larger than needed, so that rounding never moves a neighbour out of reach.
 _SLACK = 1 + 1e-6
@@ -47,23 +50,31 @@ class PairSearch:
     def __init__(self, centers: Floats, others: Floats | None, reach: float) -> None:
         self.unordered = others is None
         groups = [centers] if others is None else [centers, others]
-        lower = np.min([[axis.min() for axis in group.T] for group in groups], axis=0)
-        extent = np.max([[axis.max() for axis in group.T] for group in groups], axis=0) - lower
-        neighbours = len(groups[-1]) * _share_within(reach, extent)
-        cell, strides, self._runs = _layout(reach, extent, neighbours, self.unordered)
+        if len(centers) * len(groups[-1]) <= _FEW_PAIRS:
+            neighbours, runs, in_order = 0.0, _ONE_CELL, [_in_one_cell(group) for group in groups]
+        else:
+            lower = np.min([[axis.min() for axis in group.T] for group in groups], axis=0)
+            extent = np.max([[axis.max() for axis in group.T] for group in groups], axis=0) - lower
+            neighbours = len(groups[-1]) * _share_within(reach, extent)
+            cell, strides, runs = _layout(reach, extent, neighbours, self.unordered)
+            in_order = [_sort(group, lower, cell, strides) for group in groups]
 
-        self._limit = reach * reach * (1 + 1e-15)
-        in_order = [_sort(group, lower, cell, strides) for group in groups]
-        self._sorted = [(axes, keys) for axes, keys, _ in in_order]
+        limit = float(reach * reach * (1 + 1e-15))
+        self._cells = Cells(*in_order[0][:2], *in_order[-1][:2], runs, self.unordered, limit)
         #: The row of each of the `centers` in the array that was given.
         self.order = in_order[0][2]
-        self.centers, self.others = self._sorted[0][0].T, self._sorted[-1][0].T
+        self.centers, self.others = self._cells.centers.T, self._cells.others.T
         # The blocks depend on the data alone, so the sums are the same for any number of threads.
         work = len(centers) * (neighbours / (2 if self.unordered else 1) + 20)
         blocks = min(math.ceil(work / _PAIRS_PER_BLOCK), _MOST_BLOCKS, len(centers))
         self._blocks = list(
             itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1))
         )
+
+    @property
+    def is_large(self) -> bool:
+        """Whether there are enough pairs to repay the compiling of a kernel for `total_by`."""
+        return len(self._blocks) >= _LARGE
 
     def total(
         self, add: Callable[[Chunk, Floats], None], shape: tuple[int, ...], *, indices: bool
@@ -73,10 +84,23 @@ class PairSearch:
         Chunks carry `first` and `second` only if `indices` asks for them.
         """
 
-        def block_sums(block: tuple[int, int]) -> Floats:
-            sums = np.zeros(shape)
-            for chunk in self._chunks(*block, indices):
+        def add_block(start: int, stop: int, sums: Floats) -> None:
+            for chunk in self._chunks(start, stop, indices):
                 add(chunk, sums)
+
+        return self._sum(add_block, shape)
+
+    def total_by(self, kernel: Callable[..., None], size: int, *, indices: bool) -> Floats:
+        """The same for a `kernel(cells, start, stop, room, sums)` that lists its own pairs."""
+
+        def add_block(start: int, stop: int, sums: Floats) -> None:
+            kernel(self._cells, start, stop, self._room(start, indices), sums)
+
+        return self._sum(add_block, (size,))
+
+    def _sum(self, add_block: Callable[[int, int, Floats], None], shape: tuple[int, ...]) -> Floats:
+        def block_sums(block: tuple[int, int]) -> Floats:
+            add_block(*block, sums := np.zeros(shape))
             return sums
 
         blocks = self._blocks
@@ -90,31 +114,19 @@ class PairSearch:
         return self._chunks(0, len(self.centers), True)
 
     def _chunks(self, start: int, stop: int, indices: bool) -> Iterator[Chunk]:
+        room = self._room(start, indices)
+        while start < stop:
+            start, count = _kernels.gather(self._cells, start, stop, _PAIRS_PER_CHUNK, room)
+            yield Chunk(room.distance[:count], room.first[:count], room.second[:count])
+
+    def _room(self, start: int, indices: bool) -> Room:
         # The last centre of a chunk may neighbour every point. Pages never written cost nothing.
         # As one allocation, it stays with the allocator between blocks and is not paged in again.
         buffers = np.empty((3, _PAIRS_PER_CHUNK + len(self.others) + LANES), dtype=np.int64)
+        cells, listed = self._cells, slice(None if indices else 0)
+        begins = cells.other_keys.searchsorted(cells.center_keys[start] + cells.runs[:, 0])
         distance = buffers[0].view(np.float64)
-        first, second = buffers[1:] if indices else np.empty((2, 0), dtype=np.int64)
-        (_, keys), (_, other_keys) = self._sorted[0], self._sorted[-1]
-        begins = other_keys.searchsorted(keys[start] + self._runs[:, 0])
-        ends = begins.copy()
-        while start < stop:
-            start, count = _kernels.gather(
-                *self._sorted[0],
-                *self._sorted[-1],
-                self._runs,
-                begins,
-                ends,
-                self.unordered,
-                self._limit,
-                start,
-                stop,
-                _PAIRS_PER_CHUNK,
-                distance,
-                first,
-                second,
-            )
-            yield Chunk(distance[:count], first[:count], second[:count])
+        return Room(distance, buffers[1, listed], buffers[2, listed], begins, begins.copy())
 
 
 def _share_within(reach: float, extent: Floats) -> float:
@@ -168,6 +180,17 @@ def _sort(points: Floats, origin: Floats, cell: Floats, strides: Ints) -> tuple[
     else:
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
+    return _by_axis(points, order), np.append(keys, _SENTINEL), order
+
+
+def _in_one_cell(points: Floats) -> tuple[Floats, Ints, Ints]:
+    """The same without the sorting."""
+    keys, order = np.zeros(len(points) + 1, np.int64), np.arange(len(points))
+    keys[-1] = _SENTINEL
+    return _by_axis(points, order), keys, order
+
+
+def _by_axis(points: Floats, order: Ints) -> Floats:
     axes = np.zeros(points.size + LANES)[:-LANES].reshape(points.shape[::-1])
     _kernels.by_axis(points, order, axes)
-    return axes, np.append(keys, np.iinfo(np.int64).max), order
+    return axes

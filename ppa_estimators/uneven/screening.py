@@ -104,7 +104,7 @@ def _wave_power(points: Floats, probes: Floats, window: Window) -> Floats:
 
     # Each wave is made orthogonal to the longer ones in the window, so the scores are independent.
     basis = waves(probes)
-    gram = np.einsum("ik,jk", basis, basis) / len(probes) + 1e-9 * np.eye(len(orders))
+    gram = basis @ basis.T / len(probes) + 1e-9 * np.eye(len(orders))
     scores = np.linalg.solve(np.linalg.cholesky(gram), waves(points).mean(axis=1))
     return np.asarray(len(points) * scores[1:] ** 2)
 

@@ -130,6 +130,15 @@ def test_a_change_in_a_file_that_a_kernel_imports_compiles_it_again(source, cach
         assert run_apart(source).stdout == f"{20 * factor + 1} False\n"
 
 
+def test_so_does_a_change_in_a_private_file_of_another_folder(source, cache):
+    (package := source.parent / "ppa_more").mkdir()
+    kernels = KERNELS.replace("2 * x", "FACTOR * x")
+    source.write_text("from ppa_more._factor import FACTOR\n" + kernels)
+    for factor in (2, 30):
+        (package / "_factor.py").write_text(f"FACTOR = {factor}\n")
+        assert run_apart(source).stdout == f"{20 * factor + 1} False\n"
+
+
 def test_a_kernel_awaits_compiling_until_any_process_has_saved_it(source, cache):
     def fresh():
         return runpy.run_path(str(source))["outer"]

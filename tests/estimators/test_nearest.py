@@ -118,7 +118,9 @@ def test_local_values_reach_paraview(metric, tmp_path):
     ],
     ids=["even", "clustered", "piled", "rounded", "thin and far", "flat", "two"],
 )
-def test_the_grid_and_the_tree_find_what_brute_force_does(dim, shape):
+@pytest.mark.parametrize("few", [0, 600], ids=["searched", "all tried"])
+def test_each_search_finds_what_brute_force_does(dim, shape, few, monkeypatch):
+    monkeypatch.setattr("ppa_estimators.nearest.distances._FEW_TARGETS", few)
     rng = np.random.default_rng(0)
     points, others = shape(rng.random((600, dim))), shape(rng.random((400, dim)))
     others = others + rng.normal(0, 0.3, others.shape)  # some lie beyond the grid

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
@@ -12,6 +14,7 @@ from ppa_estimators import (
     ripley_l,
     ripley_o,
 )
+from ppa_estimators.pairs import search
 from ppa_sim import CSR, ClusterProcess
 from statistical import assert_mean
 
@@ -49,10 +52,12 @@ def moved(pattern, change):
 @given(patterns(most=6), radii)
 def test_k_equals_brute_force(correction, pair, r):
     pattern, other = pair
-    k = ripley_k(pattern, r, other=other, correction=correction)
-    np.testing.assert_allclose(
-        k.values, brute_force.ripley_k(pattern, r, correction, other), rtol=1e-7
-    )
+    expected = brute_force.ripley_k(pattern, r, correction, other)
+    # As few points are searched, as more are, and with the kernels for very many
+    for few, large in ((100, 2), (0, 2), (0, 1)):
+        with patch.multiple(search, _FEW_PAIRS=few, _LARGE=large):
+            k = ripley_k(pattern, r, other=other, correction=correction)
+        np.testing.assert_allclose(k.values, expected, rtol=1e-7)
 
 
 @each_correction

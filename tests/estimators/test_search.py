@@ -49,6 +49,18 @@ def test_the_thread_count_changes_no_bit(correction, monkeypatch):
     np.testing.assert_array_equal(*results)
 
 
+@pytest.mark.parametrize("correction", ["ohser", "isotropic"])
+@pytest.mark.parametrize("cross", [False, True])
+def test_one_kernel_for_all_steps_changes_no_bit(correction, cross, monkeypatch):
+    window, r = Box((-1, 2), (2, 3)), np.linspace(0, 1.2, 20)
+    pattern, other = CSR(1500).sample(window, rng=0), CSR(900).sample(window, rng=1)
+    options, results = {"other": other if cross else None, "correction": correction}, []
+    for large in (1, 1000):
+        monkeypatch.setattr("ppa_estimators.pairs.search._LARGE", large)
+        results.append(ripley_k(pattern, r, **options).values)
+    np.testing.assert_array_equal(*results)
+
+
 @pytest.mark.parametrize("avx2", [True, False])
 @pytest.mark.parametrize("dim", [2, 3])
 def test_each_set_of_lanes_is_kept_in_order_with_and_without_avx2(dim, avx2, monkeypatch):
