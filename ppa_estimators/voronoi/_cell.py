@@ -280,8 +280,7 @@ def _vacate(cell: Cell, v: int) -> None:
 @kernel_part
 def _measure_reach(cell: Cell) -> None:
     most = 0
-    for first in range(0, cell.counts[SLOTS], LANES):
-        for lane in range(LANES):
-            most = max(most, cell.square_bits[unsigned(first + lane)])
+    for v in range((cell.counts[SLOTS] + LANES - 1) & -LANES):  # whole vectors, as the rest are 0
+        most = max(most, cell.square_bits[unsigned(v)])
     square = np.int64(most).view(np.float64) * (1 + _DOUBT)
     cell.reach[0], cell.reach[1] = square, math.sqrt(square)
