@@ -43,7 +43,7 @@ def skew_lines(n: int) -> Pattern:
 
 
 def degenerate(name: str, pattern_of: Callable[[int], Pattern]) -> bool:
-    few, many = (timed(partial(voronoi_volumes, pattern_of(n)))[0] for n in (200, 2000))
+    few, many = (timed(partial(voronoi_volumes, pattern_of(n)), 3)[0] for n in (200, 2000))
     return record(
         f"Voronoi volumes of 2,000 points on {name}",
         seconds(many),
