@@ -70,7 +70,7 @@ def _imported_kernels(path: str) -> str:
 def _read(file: Path) -> tuple[str, list[Path]]:
     content, folder = file.read_bytes(), file.parent
     imports = re.findall(r"^from ([\w.]+) import (\([^)]*|.*)", content.decode(), re.MULTILINE)
-    files = set()
+    files: set[Path] = set()
     for module, imported in imports:
         package, last = f".{module}".split(".")[-2:]
         if last == folder.name:

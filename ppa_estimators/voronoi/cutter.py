@@ -51,7 +51,8 @@ class Cutter:
         if onto is None:
             columns = self.dim + 1 if content == _records.SIMPLICES else 2
             none = np.empty((0, columns), np.int32), np.empty((0, 3))
-            onto = Record(np.zeros(len(wanted)), *np.zeros((2, len(wanted)), bool), *none)
+            walled, tied = np.zeros((2, len(wanted)), bool)
+            onto = Record(np.zeros(len(wanted)), walled, tied, *none)
         blocks = np.split(items, np.arange(_PER_BLOCK, len(items), _PER_BLOCK))
         task = partial(self._block, cut, wanted, content, onto)
         rows, corners = zip((onto.rows, onto.corners), *thread_map(task, blocks), strict=True)
