@@ -15,14 +15,14 @@ def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Floats:
     for tests with any dependence), or the expected share of false alarms among the rejections
     ("bh", Benjamini and Hochberg's, for independent tests).
     """
-    from scipy.stats import false_discovery_control
-
     check_choice(method, "method", ("holm", "bh"))
     p = as_floats(p_values, "The p-values")
     if p.ndim != 1 or not ((p >= 0) & (p <= 1)).all():
         raise PpaError("The p-values are not a flat list of numbers from 0 to 1. Give one.")
-    if method == "bh":
-        return np.atleast_1d(false_discovery_control(p))
     order, adjusted = np.argsort(p), np.empty_like(p)
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
+    remaining = np.arange(len(p), 0, -1)
+    if method == "bh":  # SciPy has it too, but its import would cost each study 20 MB
+        adjusted[order[::-1]] = np.minimum.accumulate(p[order[::-1]] * (len(p) / remaining))
+    else:
+        adjusted[order] = np.maximum.accumulate(p[order] * remaining).clip(max=1)
     return adjusted

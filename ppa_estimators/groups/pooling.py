@@ -144,12 +144,12 @@ def _interval(estimate: Floats, resampled: Floats, weight: Floats, alpha: float)
     Plain percentiles are too narrow for few images. Unequal weights make a group count as fewer
     still, (Σ w)² / Σ w².
     """
-    from scipy import stats
+    from scipy.special import ndtri, stdtrit  # scipy.stats would take 20 MB more
 
     ends = np.full((2, len(estimate)), np.nan)
     for k in np.flatnonzero(np.count_nonzero(weight, axis=0) >= FEWEST_FOR_BAND):
         n = max(weight[:, k].sum() ** 2 / (weight[:, k] ** 2).sum(), 2)
-        stretch = np.sqrt(n / (n - 1)) * stats.t.isf(alpha / 2, n - 1) / stats.norm.isf(alpha / 2)
+        stretch = np.sqrt(n / (n - 1)) * stdtrit(n - 1, alpha / 2) / ndtri(alpha / 2)
         if (defined := resampled[np.isfinite(resampled[:, k]), k]).size:
             percentiles = np.quantile(defined, [alpha / 2, 1 - alpha / 2])
             ends[:, k] = estimate[k] + stretch * (percentiles - estimate[k])

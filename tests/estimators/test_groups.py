@@ -154,6 +154,12 @@ def test_holms_adjustment_is_the_closed_bonferroni_test():
     np.testing.assert_allclose(adjust_p_values(p, "bh"), [0.05, 0.005, 0.3, 0.02, 0.02])
 
 
+@pytest.mark.parametrize("count", [1, 2, 200])
+def test_the_false_discovery_adjustment_is_scipys(count):
+    p = (np.random.default_rng(count).random(count) ** 3).round(2)
+    np.testing.assert_allclose(adjust_p_values(p, "bh"), stats.false_discovery_control(p))
+
+
 def test_bad_input_is_refused():
     image = summary(UNEQUAL[0])
     for call, message in [
