@@ -37,7 +37,8 @@ class Boundary:
             1e-10 * (self.upper - self.lower).max() + 1e-15 * np.abs([self.lower, self.upper]).max()
         )
         local = self._local(faces)
-        areas = vector_areas(local)
+        batches = range(0, len(local), _FACES_PER_CALL)  # the products take much memory
+        areas = np.concatenate([vector_areas(local[k : k + _FACES_PER_CALL]) for k in batches])
         sizes = np.linalg.norm(areas, axis=1)
         self.surface = float(sizes.sum())
         self.volume: float = float(np.einsum("ij,ij", local[:, 0], areas)) / self.dim
@@ -46,6 +47,7 @@ class Boundary:
         #: The given number of each face. Those close in this order are close in space.
         self.order = order = _tree.split_order(_over_corners(np.add, local), leaves)
         self._faces = local.take(order, axis=0)
+        del local
         # A sliver with no area has no normal. It adds nothing to an integral.
         self._normals = (areas / np.where(sizes > 0, sizes, np.inf)[:, None])[order]
         self._boxes = _nested_boxes(self._faces, leaves)

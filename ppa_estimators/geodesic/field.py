@@ -17,7 +17,7 @@ from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic import _marching
 from ppa_estimators.geodesic._walls import MARGIN, Sites, Table, sight_maps
 
-_VOXELS_PER_BATCH = 1_000_000
+_VOXELS_PER_BATCH = 2**14
 # Up to each distance from the source, in voxels, volumes are sampled this often along each axis.
 _SPLITS = ((3, 4), (8, 2), (math.inf, 1))
 # scikit-fmm starts from a sphere of this many voxels, inside which distances are straight.
