@@ -40,6 +40,7 @@ def command(table: str, column: str, *words: str | Path, cold: bool = False) -> 
 
 def call(name: str) -> Job:
     def run(tree: Path) -> tuple[float, float, np.ndarray]:
+        python(CALLS, name, "compile", tree=tree)  # the compiler's memory is not the job's
         printed, megabytes = python(CALLS, name, tree=tree)
         spent, values = json.loads(printed)
         return spent, megabytes, np.array(values)
@@ -87,7 +88,7 @@ def jobs(folder: Path) -> list[tuple[str, Job, float, int]]:
 
 
 def compile_kernels(tree: Path, folder: Path) -> None:
-    """A call does that for itself, before it is timed."""
+    """Those of the commands. A call sees to its own."""
     ppa("analyze", folder / "points.csv", "--out", tempfile.mkdtemp(dir=folder), tree=tree)
     cloud = pd.DataFrame(np.random.default_rng(0).random((200, 3)), columns=["x", "y", "z"])
     cloud.assign(image=np.arange(200) % 2).to_csv(study := folder / "study.csv", index=False)

@@ -36,5 +36,6 @@ def geodesic_envelope(small: bool) -> np.ndarray:
 if __name__ == "__main__":
     job = {"volume_k": volume_k, "geodesic_envelope": geodesic_envelope}[sys.argv[1]]
     job(small=True)  # compiles, or loads the cached kernels
-    spent, values = timed(partial(job, small=False))
-    print(json.dumps([spent, values.tolist()]))
+    if "compile" not in sys.argv:
+        spent, values = timed(partial(job, small=False))
+        print(json.dumps([spent, values.tolist()]))
