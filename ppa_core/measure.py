@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -134,6 +135,14 @@ class Measure:
         ax.imshow(shown, origin="lower", extent=(left, right, bottom, top), interpolation="nearest")
         ax.set(xlabel=with_unit("x", self.unit), ylabel=with_unit("y", self.unit))
         return ax
+
+
+def rearranged(measure: Measure, masses: Floats) -> Measure:
+    """`measure` with its own `masses` in another order. They need neither a check nor a copy."""
+    masses.flags.writeable = False
+    moved = copy.copy(measure)
+    moved.__dict__.update(masses=masses)
+    return moved
 
 
 def check_mask(window: object) -> Mask:

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from ppa_core.jit import fused_kernel
 from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints
 
@@ -14,6 +15,8 @@ Spectrum = NDArray[np.complex128]
 
 # Complex numbers in one slab, so that its transforms stay in the processor's cache.
 _SLAB = 2**16
+# Up to this lag along z, multiplying planes is faster than transforming across them.
+_FEW_PLANES = 20
 
 
 def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Floats:
@@ -33,25 +36,52 @@ def correlate(first: Floats, second: Floats | None, reach: Sequence[int]) -> Flo
     _keep_freed_memory()
     (*lengths, width), (*lags, x_lags) = padded, map(np.ravel, wanted)
     spectra = [_along_x(image, width) for image in (first, second) if image is not None]
-    # The longest axis goes first both ways: before padding widens the slab, and to narrow it soon.
-    axes = sorted(range(1, first.ndim), key=lambda axis: -first.shape[axis - 1])
+    by_planes = second is None and first.ndim == 3 and reach[0] <= _FEW_PLANES
 
-    def through_slab(frequencies: slice) -> Floats:
+    def through_slab(frequencies: slice) -> Spectrum:
         slabs = [spectrum[frequencies] for spectrum in spectra]
-        for axis in axes:
-            slabs = [fft.fft(slab, lengths[axis - 1], axis) for slab in slabs]
-        if second is None:
-            squares = np.square(parts := slabs[0].view(float), out=parts)
-            product = squares[..., ::2] + squares[..., 1::2]
-        else:
-            product = slabs[0].conj() * slabs[1]
-        for axis in axes:
-            product = _back(product, axis, lags[axis - 1])
-        return np.asarray(product)
+        if by_planes:
+            return _back(_plane_products(fft.fft(slabs[0], lengths[1]), reach[0]), 2, lags[1])
+        return _by_transforms(slabs, lengths, lags)
 
     step = max(_SLAB // math.prod(lengths), 1)
     parts = thread_map(through_slab, [slice(k, k + step) for k in range(0, width // 2 + 1, step)])
-    return np.asarray(fft.irfft(np.moveaxis(np.concatenate(parts), 0, -1), width)[..., x_lags])
+    sums = np.asarray(fft.irfft(np.moveaxis(np.concatenate(parts), 0, -1), width)[..., x_lags])
+    # An image has the same sum with itself at -h as at h.
+    return np.concatenate([np.flip(sums[1:]), sums]) if by_planes else sums
+
+
+def _by_transforms(slabs: list[Spectrum], lengths: list[int], lags: list[Ints]) -> Spectrum:
+    """The correlation of two slabs, or of one with itself, along every axis but the first."""
+    from scipy import fft
+
+    # The longest axis goes first both ways: before padding widens the slab, and to narrow it soon.
+    axes = sorted(range(1, slabs[0].ndim), key=lambda axis: -slabs[0].shape[axis])
+    for axis in axes:
+        slabs = [fft.fft(slab, lengths[axis - 1], axis) for slab in slabs]
+    if len(slabs) == 1:
+        squares = np.square(parts := slabs[0].view(float), out=parts)
+        product = squares[..., ::2] + squares[..., 1::2]
+    else:
+        product = slabs[0].conj() * slabs[1]
+    for axis in axes:
+        product = _back(product, axis, lags[axis - 1])
+    return np.asarray(product)
+
+
+@fused_kernel
+def _plane_products(slab: Spectrum, reach: int) -> Spectrum:
+    """Σ_z conj(slab[:, z]) · slab[:, z + h], for h from 0 to `reach`."""
+    n_frequencies, n_planes, length = slab.shape
+    products = np.zeros((n_frequencies, reach + 1, length), np.complex128)
+    for frequency in range(n_frequencies):
+        for lag in range(reach + 1):
+            sums = products[frequency, lag]
+            for plane in range(n_planes - lag):
+                lower, upper = slab[frequency, plane], slab[frequency, plane + lag]
+                for k in range(length):
+                    sums[k] += lower[k].conjugate() * upper[k]
+    return products
 
 
 def _along_x(image: Floats, width: int) -> Spectrum:

@@ -19,6 +19,8 @@ _FFT_ERROR = 4e-15
 _TIED = 1e-13
 # Adding two floats errs by less than this share of their sum.
 _SUM_ERROR = 2 * np.finfo(float).eps
+# Between this total and its inverse, no product of masses that matters overflows or underflows.
+_LARGEST_TOTAL = 1e100
 
 
 class LagSums:
@@ -64,31 +66,40 @@ class LagSums:
 
     def k(self, masses: Floats, others: Floats | None = None) -> Floats:
         """|W| Σ w(h) a_i b_j over the pairs within each radius, for masses scaled to sum to 1."""
-        first, second = self._image(masses), None if others is None else self._image(others)
+        first, second, scale = self._images(masses, others)
         sums = correlate(first, second, self._reach).ravel()[self._lags]
         # A lag without pairs should give 0, and not noise that L's root would magnify.
         sums[np.abs(sums) < _FFT_ERROR * _norm_product(first, second)] = 0
-        return np.asarray(self._volume * self._within(sums) + self._centered * self.uniform)
+        return np.asarray(self._volume * self._within(sums / scale) + self._centered * self.uniform)
 
     def rounding(self, masses: Floats, others: Floats | None = None) -> Floats:
         """How far apart two values of K may be that are equal by mathematics, for such masses.
 
         If they are centred it follows their contrast, however bright the background is.
         """
-        first, second = self._image(masses), None if others is None else self._image(others)
-        each_lag = np.full(len(self._lags), _TIED * _norm_product(first, second))
+        first, second, scale = self._images(masses, others)
+        each_lag = np.full(len(self._lags), _TIED * _norm_product(first, second) / scale)
         return np.asarray(self._volume * self._within(each_lag) + _SUM_ERROR * self.uniform)
 
-    def _image(self, masses: Floats) -> Floats:
-        shares: Floats = masses / masses.max()  # so that the sum cannot overflow
-        shares /= shares.sum()
+    def _images(self, masses: Floats, others: Floats | None) -> tuple[Floats, Floats | None, float]:
+        """Both images, and the product of their totals. Scaling the few sums by it saves a copy."""
+        first, total = self._image(masses)
+        second, other_total = (None, total) if others is None else self._image(others)
+        return first, second, total * other_total
+
+    def _image(self, masses: Floats) -> tuple[Floats, float]:
+        with np.errstate(over="ignore"):
+            total = float(masses.sum())
+        if not 1 / _LARGEST_TOTAL < total < _LARGEST_TOTAL:
+            masses = masses / masses.max()
+            total = float(masses.sum())
         if self._centered:
-            shares -= shares.mean()
-        if len(shares) == self._inside.size:
-            return shares.reshape(self._inside.shape)
+            masses = masses - total / len(masses)
+        if len(masses) == self._inside.size:
+            return masses.reshape(self._inside.shape), total
         image = np.zeros(self._inside.shape)
-        image[self._inside] = shares
-        return image
+        image[self._inside] = masses
+        return image, total
 
     def _within(self, sums: Floats) -> Floats:
         return np.asarray(np.concatenate([[0.0], (sums * self._weights).cumsum()])[self._ends])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Mask, Measure, PpaError
 from ppa_core.checks import as_count, as_floats, as_generator, as_positive
 from ppa_core.io.limits import MOST_VOXELS
-from ppa_core.measure import check_mask, check_measure, check_same_grid, voxel_indices
+from ppa_core.measure import check_mask, check_measure, check_same_grid, rearranged, voxel_indices
 from ppa_core.types import Ints, Seed
 from ppa_sim.measures._shuffle import shuffled
 
@@ -30,8 +30,7 @@ class Permutation:
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
         """One realisation in `window`, which must be that of the measure."""
         _check_own(window, self.measure.window)
-        masses = shuffled(self.measure.masses, as_generator(rng))
-        return Measure.from_masses(masses, window, unit=self.measure.unit)
+        return rearranged(self.measure, shuffled(self.measure.masses, as_generator(rng)))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
+from scipy import signal
 from scipy.spatial.distance import cdist
 
 from ppa_core import Box, Mask, Measure, Pattern, PpaError, PpaWarning, replicate
@@ -47,11 +48,37 @@ def test_the_fft_equals_the_double_sum(correction, seed, dim, cross, centered):
     np.testing.assert_allclose(measure_k(measure, r, **options).values, expected, rtol=1e-9)
 
 
-def test_slabs_of_any_size_give_the_same_sums(monkeypatch):
-    rng = np.random.default_rng(0)
-    measure, r = Measure(rng.random((5, 11, 13)), Mask(np.ones((5, 11, 13)))), [1.5, 3.2, 7.1]
+@pytest.mark.parametrize("few_planes", [0, 20])
+@pytest.mark.parametrize("cross", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "reach"),
+    [
+        ((5, 11, 13), (4, 7, 7)),
+        ((14, 6, 9), (3, 5, 2)),
+        ((3, 17, 19), (0, 2, 3)),
+        ((23, 19), (4, 6)),
+    ],
+)
+def test_slabs_give_the_direct_sum_at_every_lag(monkeypatch, shape, reach, cross, few_planes):
+    first, second = np.random.default_rng(0).random((2, *shape))
     monkeypatch.setattr(correlation, "_SLAB", 300)
-    np.testing.assert_allclose(measure_k(measure, r).values, double_sum(measure, r), rtol=1e-9)
+    monkeypatch.setattr(correlation, "_FEW_PLANES", few_planes)
+    whole = signal.correlate(second if cross else first, first, method="direct")
+    near = tuple(slice(size - 1 - lag, size + lag) for size, lag in zip(shape, reach, strict=True))
+    sums = correlation.correlate(first, second if cross else None, reach)
+    np.testing.assert_allclose(sums, whole[near], rtol=1e-12)
+
+
+@pytest.mark.parametrize("centered", [False, True])
+@pytest.mark.parametrize("factor", [1e-300, 1e-160, 1e-101, 1e97, 1e160, 1e308])
+def test_k_is_the_same_at_any_brightness(factor, centered):
+    values, r = np.random.default_rng(0).random((9, 11)), [1.5, 3.2]
+    window = Mask(np.ones(values.shape))
+    plain, scaled = Measure(values, window), Measure(values * factor, window)
+    for other in (None, scaled):
+        expected = double_sum(plain, r, other=other and plain, centered=centered)
+        found = measure_k(scaled, r, other=other, centered=centered)
+        np.testing.assert_allclose(found.values, expected, rtol=1e-12)
 
 
 @given(st.integers(0, 2**32), st.sampled_from([2, 3]))
