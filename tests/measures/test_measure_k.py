@@ -48,6 +48,13 @@ def test_the_fft_equals_the_double_sum(correction, seed, dim, cross, centered):
     np.testing.assert_allclose(measure_k(measure, r, **options).values, expected, rtol=1e-9)
 
 
+def test_slabs_of_any_size_give_the_same_sums(monkeypatch):
+    rng = np.random.default_rng(0)
+    measure, r = Measure(rng.random((5, 11, 13)), Mask(np.ones((5, 11, 13)))), [1.5, 3.2, 7.1]
+    monkeypatch.setattr(correlation, "_SLAB", 300)
+    np.testing.assert_allclose(measure_k(measure, r).values, double_sum(measure, r), rtol=1e-9)
+
+
 @pytest.mark.parametrize("few_planes", [0, 20])
 @pytest.mark.parametrize("cross", [False, True])
 @pytest.mark.parametrize(
