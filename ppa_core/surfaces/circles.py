@@ -13,6 +13,7 @@ CENTRES = 512
 # The first ring is wide enough for so many pairs. No later one is narrower than half of that, or
 # than this share of its radius.
 _PAIRS_IN_FIRST, _GROWTH = 20_000, 0.05
+_BANDS = 16  # of the distance to the border, each with an equal share of the area
 
 
 class Circles:
@@ -23,18 +24,26 @@ class Circles:
     """
 
     def __init__(
-        self, mesh: Unfolded, area: float, centres: Spots, probes: Spots, reach: float
+        self,
+        mesh: Unfolded,
+        area: float,
+        centres: Spots,
+        probes: Spots,
+        border: Spots,
+        reach: float,
     ) -> None:
         pairs_per_area = len(centres.faces) * len(probes.faces) / area
         edges = [0.0, math.sqrt(_PAIRS_IN_FIRST / (math.pi * pairs_per_area))]
         while edges[-2] + edges[-1] < 2 * reach:
             edges.append(edges[-1] + max(edges[1] / 2, _GROWTH * edges[-1]))
-        rings = np.array(edges)
+        rings, search = np.array(edges), Search(mesh, probes)
+        weights = _weights(Search(mesh, centres).from_nearest(border), search.from_nearest(border))
 
         def count(paths: Paths) -> Floats:
-            return np.histogram(paths.length, rings)[0].astype(float)
+            ring = rings.searchsorted(paths.length, "right") - 1
+            return np.bincount(ring, weights[paths.first], len(rings))[:-1].astype(float)
 
-        counts = sum(Search(mesh, probes).each(centres, edges[-1], count), np.zeros(len(edges) - 1))
+        counts = sum(search.each(centres, edges[-1], count), np.zeros(len(edges) - 1))
         areas = np.pi * np.diff(rings**2)
         self._radii = np.append(0, 2 * np.pi / 3 * np.diff(rings**3) / areas)  # each ring's mean
         self._shares = np.append(1, counts / (pairs_per_area * areas))
@@ -42,3 +51,15 @@ class Circles:
 
     def __call__(self, distance: Floats) -> Floats:
         return np.asarray(np.interp(distance, self._radii, self._shares))
+
+
+def _weights(centres: Floats, probes: Floats) -> Floats:
+    """Weights of mean 1 that spread the few centres' distances to the border as the probes' are.
+
+    That distance decides most of what a circle loses, so they remove most of the mean's error.
+    They are rounded to few bits, so that their sums are exact however the threads share them out.
+    """
+    limits = np.sort(probes)[len(probes) * np.arange(1, _BANDS) // _BANDS]
+    band, wanted = limits.searchsorted(centres), limits.searchsorted(probes)
+    weights = np.bincount(wanted, minlength=_BANDS)[band] / np.bincount(band)[band]
+    return np.asarray(np.rint(2**20 * weights / weights.mean()) / 2**20)

@@ -250,8 +250,9 @@ class Surface(DigestedWindow):
             if self._circles is None or self._circles.reach < reach:
                 centres = self._places.even(circles.CENTRES, 1)
                 probes = self._places.even(max(_FEWEST_PROBES, 2 * len(self.faces)), 0)
+                border = self._places.along_border(_BORDER_SAMPLES)
                 self._circles = circles.Circles(
-                    self._places.mesh, self.volume, centres, probes, reach
+                    self._places.mesh, self.volume, centres, probes, border, reach
                 )
             return self._circles(distance)
 

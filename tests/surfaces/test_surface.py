@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 from scipy.stats import uniform
 
@@ -99,10 +100,29 @@ def test_circles_have_their_known_lengths():
     np.testing.assert_allclose(ball().mean_overlap_share(d[:20]), on_sphere[:20], rtol=0.02)
 
 
+def test_circles_in_flat_rectangles_are_right_to_a_quarter_of_a_percent():
+    d, errors = np.linspace(0, 10, 101), []
+    for columns, rows in np.ndindex(4, 4):
+        x, y = np.meshgrid(np.linspace(0, 100, 9 + columns), np.linspace(0, 60, 7 + rows))
+        flat = np.column_stack([x.ravel(), y.ravel()])
+        sheet = Surface(np.pad(flat, [(0, 0), (0, 1)]), Delaunay(flat).simplices)
+        exact = 1 - (2 * (100 + 60) * d - d**2) / (np.pi * 100 * 60)
+        errors.append(sheet.mean_overlap_share(d) @ d / (exact @ d) - 1)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.0025
+
+
 def test_a_circle_does_not_depend_on_what_was_asked_before():
     first, second, d = ring(), ring(), np.linspace(0, 5, 20)
     second.mean_overlap_share(np.array([9.0]))
     np.testing.assert_array_equal(first.mean_overlap_share(d), second.mean_overlap_share(d))
+
+
+def test_threads_change_no_bit_of_a_circle(monkeypatch):
+    sheet, d, found = rolled_sheet(), np.linspace(0, 20, 20), []
+    for threads in (1, 3):
+        monkeypatch.setattr("ppa_core.surfaces.paths.thread_count", lambda threads=threads: threads)
+        found.append(Surface(sheet.vertices, sheet.faces).mean_overlap_share(d))
+    np.testing.assert_array_equal(*found)
 
 
 def test_discs_on_a_sphere_are_caps():
