@@ -24,8 +24,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ppa.options.kinds import File, PointsLike
-from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
-from ppa.reports.result import MeasureResult, OrientationsResult
+from ppa.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
+from ppa.result import MeasureResult, OrientationsResult
 from ppa_core import Box, Mask, Measure, Mesh, Window
 """
 
@@ -74,7 +74,7 @@ def heading(name: str, value: Any) -> str:
     """How `value` is called, or only its name if it is a result, which users do not make."""
     if inspect.isclass(value):
         result = hasattr(value, "to_frame") and not value.__module__.startswith("ppa_core")
-        result = result or value.__module__ == "ppa.reports.result"
+        result = result or value.__module__ == "ppa.result"
         unmade = inspect.isabstract(value) or getattr(value, "_is_protocol", False)
         if result or unmade or issubclass(value, Enum | Exception | tuple):
             return name

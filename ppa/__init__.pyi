@@ -6,8 +6,7 @@ from ppa._signatures import (
     measure as measure,
     orientations as orientations,
 )
-from ppa.reports.loading import load as load
-from ppa.reports.result import (
+from ppa.result import (
     AnalyzeResult as AnalyzeResult,
     BatchResult as BatchResult,
     ClusterResult as ClusterResult,
@@ -16,6 +15,7 @@ from ppa.reports.result import (
     OrientationsResult as OrientationsResult,
     Result as Result,
 )
+from ppa.store.load import load as load
 from ppa_core import (
     Box as Box,
     Grid as Grid,

@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ppa.options.kinds import File, PointsLike
-from ppa.reports.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
-from ppa.reports.result import MeasureResult, OrientationsResult
+from ppa.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
+from ppa.result import MeasureResult, OrientationsResult
 from ppa_core import Box, Mask, Measure, Mesh, Window
 
 def analyze(

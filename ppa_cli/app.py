@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ppa.analyses import catalog
+from ppa import catalog
 from ppa_cli.failures import discard_unwritable_output, one_line
 from ppa_cli.flags import options_from, signature_of
 from ppa_cli.text import Printer, status_of

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ppa.options.declaring import Argument, Declaration, Options, declarations, flag_of
+from ppa.options.fields import Argument, Declaration, Options, declarations, flag_of
 
 
 def signature_of(options: type[Options]) -> Signature:

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ppa.options.declaring import Options
+from ppa.options.fields import Options
 
 if TYPE_CHECKING:
     from ppa import Result
@@ -55,8 +55,8 @@ def status_of(result: Result) -> int:
 
 
 def _whereabouts(result: Result, out: Path, kind: str | None) -> list[str]:
-    from ppa.reports.folders.contents import files_of
-    from ppa.reports.folders.ledger import left_by_others
+    from ppa.store.contents import files_of
+    from ppa.store.ledger import left_by_others
 
     names = files_of(result.to_dict())
     if figures := [name for name in names if name.endswith(".png")]:

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_points, check_choice
 from ppa_core.errors import PpaError
 from ppa_core.plotting import axes_or_new, with_unit
-from ppa_core.strays import describe_strays
 from ppa_core.ties import onto_bounds
 from ppa_core.types import Floats
 from ppa_core.windows.drawing import draw_window
+from ppa_core.windows.strays import describe_strays
 from ppa_core.windows.window import Window
 
 if TYPE_CHECKING:

@@ -1,22 +1,22 @@
 """Summary functions, Monte Carlo tests and model fits."""
 
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
-from ppa_estimators.blinking.merging import Molecules, merge_blinks
-from ppa_estimators.blinking.testing import BlinkingTest, blinking_test
+from ppa_estimators.blinking.bursts import Molecules, merge_blinks
+from ppa_estimators.blinking.molecules import BlinkingTest, blinking_test
 from ppa_estimators.colocalization.result import Colocalization
-from ppa_estimators.colocalization.testing import colocalize
+from ppa_estimators.colocalization.two_kinds import colocalize
 from ppa_estimators.curve import Curve, Peak
 from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
 from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
 from ppa_estimators.geodesic.survey import geodesic_distances
-from ppa_estimators.groups.comparing import GroupComparison, compare_groups
+from ppa_estimators.groups.comparison import GroupComparison, compare_groups
 from ppa_estimators.groups.multiplicity import adjust_p_values
-from ppa_estimators.groups.pooling import PooledCurve, pool_images, pooled_envelope
+from ppa_estimators.groups.pooled import PooledCurve, pool_images, pooled_envelope
 from ppa_estimators.groups.summary import ImageSummary, summarize_image
 from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.inference.kolmogorov import KSTest, ks_test
 from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
-from ppa_estimators.likelihood.inferring import infer_clusters
+from ppa_estimators.likelihood.infer import infer_clusters
 from ppa_estimators.likelihood.result import InferredClusters
 from ppa_estimators.likelihood.shapes import BestShape, best_shape
 from ppa_estimators.local import LocalValues, local_values
@@ -52,7 +52,7 @@ from ppa_estimators.pairs.variance import k_standard_error
 from ppa_estimators.sizes.corrected import corrected_sizes
 from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
 from ppa_estimators.uneven.regions import region_tests
-from ppa_estimators.uneven.smoothing import KernelIntensity
+from ppa_estimators.uneven.smoother import KernelIntensity
 from ppa_estimators.uneven.structure import StructureTest, structure_test
 from ppa_estimators.voronoi.clusters import VoronoiClusters, voronoi_clusters
 from ppa_estimators.voronoi.coloc import VoronoiColocalization, voronoi_colocalization

@@ -1,27 +1,27 @@
 """Point processes and null models. Each has `.sample(window, rng)`, which returns a Pattern."""
 
-from ppa_sim.blinking import Blinking, Movie
-from ppa_sim.chains import Chains
-from ppa_sim.cluster import ClusterProcess
-from ppa_sim.cox import LogGaussianCox
 from ppa_sim.csr import CSR, SpanningCSR
-from ppa_sim.hard_core import HardCore
-from ppa_sim.hull import WithinHull
-from ppa_sim.ising import IsingProcess, ising_spins
-from ppa_sim.labelling import ShuffledMarks
-from ppa_sim.local import WithinBlocks
-from ppa_sim.localized import Localized
-from ppa_sim.matern import MaternII
 from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceCells, Resampling
 from ppa_sim.measures.gamma import DirichletProcess, GammaProcess
 from ppa_sim.measures.kernels import GaussianKernels
 from ppa_sim.measures.mark_sum import MarkSumPoisson
 from ppa_sim.measures.random_measure import RandomMeasure
+from ppa_sim.microscope.blinking import Blinking, Movie
+from ppa_sim.microscope.localized import Localized
+from ppa_sim.microscope.rounded import Rounded
+from ppa_sim.microscope.snapped import Snapped
+from ppa_sim.nulls.hull import WithinHull
+from ppa_sim.nulls.labelling import ShuffledMarks
+from ppa_sim.nulls.local import WithinBlocks
+from ppa_sim.nulls.regional import WithinRegions
+from ppa_sim.particles.hard_core import HardCore
 from ppa_sim.process import Process
-from ppa_sim.regional import WithinRegions
-from ppa_sim.rounded import Rounded
-from ppa_sim.snapped import Snapped
-from ppa_sim.synthetic import CorrelatedPair, ShellClusters, Sinusoid
+from ppa_sim.processes.chains import Chains
+from ppa_sim.processes.cluster import ClusterProcess
+from ppa_sim.processes.cox import LogGaussianCox
+from ppa_sim.processes.ising import IsingProcess, ising_spins
+from ppa_sim.processes.matern import MaternII
+from ppa_sim.processes.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 from ppa_sim.two_channel.density import FromDensity
 from ppa_sim.two_channel.hard_pair import HardCorePair
 from ppa_sim.two_channel.linked import LinkedClusters

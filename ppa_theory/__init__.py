@@ -4,19 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ppa_theory.catalog import MODEL_NAMES, cluster_model
-from ppa_theory.edges import expected_k
-from ppa_theory.exponential import ExponentialBias
-from ppa_theory.localization import Localization
+from ppa_theory.estimates.edges import expected_k
+from ppa_theory.estimates.exponential import ExponentialBias
+from ppa_theory.microscope.localization import Localization
 from ppa_theory.model import ClusterModel
 from ppa_theory.onsager import IsingLattice
 
 if TYPE_CHECKING:
-    from ppa_theory.blinking import BlinkingLocalization
+    from ppa_theory.estimates.precision import PrecisionLimit
     from ppa_theory.formulas import Formulas
-    from ppa_theory.precision import PrecisionLimit
+    from ppa_theory.microscope.blinking import BlinkingLocalization
 
 # These load SymPy, so they wait until they are used.
-_LATER = {"BlinkingLocalization": "blinking", "Formulas": "formulas", "PrecisionLimit": "precision"}
+_LATER = {
+    "BlinkingLocalization": "microscope.blinking",
+    "Formulas": "formulas",
+    "PrecisionLimit": "estimates.precision",
+}
 
 __all__ = [
     "MODEL_NAMES",

@@ -1,13 +1,13 @@
-"""The built-in models by name. `declarations` has their shapes."""
+"""The built-in models by name. `symbolic.models` has their shapes."""
 
 from dataclasses import replace
 from functools import cache
 
-from ppa_theory import derived
-from ppa_theory.deferred import BuiltIn
+from ppa_theory.lazy_fields import BuiltIn
 from ppa_theory.model import ClusterModel
+from ppa_theory.symbolic import generated
 
-MODEL_NAMES: tuple[str, ...] = derived.MODEL_NAMES
+MODEL_NAMES: tuple[str, ...] = generated.MODEL_NAMES
 
 
 def cluster_model(name: str, dim: int = 2, *, exponent: float | None = None) -> ClusterModel:
@@ -28,9 +28,9 @@ def cluster_model(name: str, dim: int = 2, *, exponent: float | None = None) -> 
 
 @cache
 def _declare(name: str, dim: int) -> ClusterModel:
-    if (name, dim) in derived.SHAPES:
+    if (name, dim) in generated.SHAPES:
         later = BuiltIn(name, dim)
         return ClusterModel(name, dim, later, later, later, later)
-    from ppa_theory.declarations import declared
+    from ppa_theory.symbolic.models import declared
 
     return ClusterModel(name, dim, *declared(name, dim))

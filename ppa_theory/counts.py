@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ppa_theory import derived
+from ppa_theory.symbolic import generated
 
 
 def check_counts(counts: str) -> str:
     """`counts`, if it names a law."""
-    if not isinstance(counts, str) or counts not in derived.PAIR_FACTORS:
+    if not isinstance(counts, str) or counts not in generated.PAIR_FACTORS:
         raise ValueError(
-            f"Unknown count law {counts!r}. Choose from: {', '.join(derived.PAIR_FACTORS)}."
+            f"Unknown count law {counts!r}. Choose from: {', '.join(generated.PAIR_FACTORS)}."
         )
     return counts
 
@@ -25,7 +25,7 @@ def pair_factor(counts: str, mean: float | None, name: str = "mu") -> float:
             )
         if counts == "fixed" and mean != int(mean):
             raise ValueError(f"{name} is {mean}. With fixed counts, give a whole number.")
-    return float(derived.PAIR_FACTORS[counts](mean))
+    return float(generated.PAIR_FACTORS[counts](mean))
 
 
 def count_law(counts: str, mean: float) -> Any:
@@ -40,4 +40,4 @@ def count_law(counts: str, mean: float) -> Any:
 
 def mean_count(counts: str, siblings: Any) -> Any:
     """The μ at which a typical offspring has this many siblings, E[S(S - 1)] / μ."""
-    return derived.MEAN_COUNTS[check_counts(counts)](siblings)
+    return generated.MEAN_COUNTS[check_counts(counts)](siblings)

@@ -15,16 +15,16 @@ import numpy as np
 import sympy as sp
 
 from ppa_theory import symbols
-from ppa_theory.bounded import closed_forms_within
-from ppa_theory.compiling import radial_function
-from ppa_theory.convolution import self_convolution
-from ppa_theory.derivation import ClosedForms
-from ppa_theory.numeric import OCTAVES, PairShape
+from ppa_theory.numerics.convolution import self_convolution
+from ppa_theory.numerics.numeric import OCTAVES, PairShape
+from ppa_theory.numerics.profile import Profile
+from ppa_theory.numerics.quadrature import Floats
+from ppa_theory.numerics.tables import RadialTable, UnresolvedError, sphere
 from ppa_theory.offspring import TabulatedDistance
-from ppa_theory.profile import Profile
-from ppa_theory.quadrature import Floats
+from ppa_theory.symbolic.derivation import ClosedForms
+from ppa_theory.symbolic.functions import radial_function
+from ppa_theory.symbolic.time_limit import closed_forms_within
 from ppa_theory.symbols import Expr
-from ppa_theory.tables import RadialTable, UnresolvedError, sphere
 
 # The pair density is tabulated to this tolerance, and must then integrate to 1 within the next.
 _TOLERANCE, _MASS_CHECK = 1e-10, 1e-8

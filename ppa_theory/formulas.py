@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ppa_theory import derivation, symbols
+from ppa_theory import symbols
+from ppa_theory.symbolic import derivation
 from ppa_theory.symbols import Expr
 
 _LATEX_NAMES = {symbols.scale: "r_t", symbols.amplitude: "a"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppa_theory.quadrature import Floats, rule_between
+from ppa_theory.numerics.quadrature import Floats, rule_between
 
 
 def scale_mixture(spread: float, stretch: float, nodes: int = 121) -> tuple[Floats, Floats]:

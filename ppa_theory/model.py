@@ -13,19 +13,20 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_theory import derived, peaks
 from ppa_theory.counts import check_counts, pair_factor
-from ppa_theory.deferred import BuiltIn, Deferred
-from ppa_theory.exponential import SHORTEST_RANGE, ExponentialBias, exponential_bias
-from ppa_theory.numeric import Compiled, PairShape, checked, pair_shape, unwrapped
+from ppa_theory.estimates import peaks
+from ppa_theory.estimates.exponential import SHORTEST_RANGE, ExponentialBias, exponential_bias
+from ppa_theory.lazy_fields import BuiltIn, Deferred
+from ppa_theory.numerics.numeric import Compiled, PairShape, checked, pair_shape, unwrapped
+from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.offspring import OffspringDistance, TabulatedDistance, offspring_distance
-from ppa_theory.quadrature import Floats
+from ppa_theory.symbolic import generated
 
 if TYPE_CHECKING:  # these load SymPy
     from ppa_theory.custom import CustomShape
-    from ppa_theory.derivation import ClosedForms
+    from ppa_theory.estimates.precision import PrecisionLimit
     from ppa_theory.formulas import Formulas
-    from ppa_theory.precision import PrecisionLimit
+    from ppa_theory.symbolic.derivation import ClosedForms
     from ppa_theory.symbols import Expr
 
 _MOST_DECADES = 100  # between a side and the scale: the variance holds the cube of that ratio
@@ -150,9 +151,10 @@ class ClusterModel:
 
     def formulas(self, counts: str = "poisson") -> Formulas:
         """The derived equations, to print as text or LaTeX."""
-        from ppa_theory import derivation, symbols
-        from ppa_theory.count_laws import pair_factor_expr
+        from ppa_theory import symbols
         from ppa_theory.formulas import assemble
+        from ppa_theory.symbolic import derivation
+        from ppa_theory.symbolic.count_laws import pair_factor_expr
 
         r, scale, dim = symbols.r, symbols.scale, self.dim
         if not self.has_kernel:
@@ -192,7 +194,7 @@ class ClusterModel:
         else:
             pairs = pair_factor(strength.get("counts", "poisson"), strength.get("mu"))
             excess = pairs / _times_volume(checked(strength["kappa"], "kappa"), size, self.dim)
-        excess = excess * derived.background_factor(beta)
+        excess = excess * generated.background_factor(beta)
         with np.errstate(divide="ignore"):  # no clustering at all is infinite crowding
             return unwrapped(1 / excess)
 
@@ -312,7 +314,7 @@ class ClusterModel:
         for name, value in {"clusters": clusters, "mu": mu}.items():
             if (number := checked(value, name)).ndim or not 1e-12 <= number <= 1e12:
                 raise ValueError(f"{name} is {value}. Give one number from 1e-12 to 1e12.")
-        from ppa_theory.precision import precision_limit
+        from ppa_theory.estimates.precision import precision_limit
 
         return precision_limit(self.kernel, self.dim, float(clusters), float(mu), counts)
 
@@ -343,18 +345,18 @@ class ClusterModel:
     @property
     def _stored(self) -> Compiled | None:
         given = vars(self)["kernel"]
-        return derived.SHAPES[given] if isinstance(given, BuiltIn) else None
+        return generated.SHAPES[given] if isinstance(given, BuiltIn) else None
 
     @property
     def _numbers(self) -> Compiled:
         if self._stored is not None:
             return self._stored
-        from ppa_theory.compiling import compiled
+        from ppa_theory.symbolic.functions import compiled
 
         return compiled(self._closed_forms(), self.dim)
 
     def _closed_forms(self) -> ClosedForms:
-        from ppa_theory.derivation import closed_forms
+        from ppa_theory.symbolic.derivation import closed_forms
 
         return closed_forms(self.kernel, self.pcf_shape, self.dim)
 

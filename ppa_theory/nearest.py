@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ppa_theory import count_laws, symbols
-from ppa_theory.compiling import vectorised
+from ppa_theory import symbols
 from ppa_theory.model import ClusterModel
-from ppa_theory.quadrature import Floats, rule_between
+from ppa_theory.numerics.quadrature import Floats, rule_between
+from ppa_theory.symbolic import count_laws
+from ppa_theory.symbolic.functions import vectorised
 
 # In scales, with 1 among them, where a disk ends. The sums over them are right to about 1e-4.
 _DISTANCES = np.geomspace(1e-4, 1e5, 1801)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ppa_theory.numeric import Radial
-from ppa_theory.quadrature import Floats
-from ppa_theory.tables import RadialTable
+from ppa_theory.numerics.numeric import Radial
+from ppa_theory.numerics.quadrature import Floats
+from ppa_theory.numerics.tables import RadialTable
 
 # Radii from e^-80 to e^80 hold all but 1e-34 of even Cauchy's kernel.
 _LOG_RANGE = 80.0

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from ppa_theory.numeric import checked
-from ppa_theory.quadrature import Floats
+from ppa_theory.numerics.numeric import checked
+from ppa_theory.numerics.quadrature import Floats
 
 CRITICAL_COUPLING = math.asinh(1) / 2
 

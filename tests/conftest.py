@@ -64,7 +64,7 @@ def command(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Reports without their pictures, which take longer to draw than small data to analyse."""
-    monkeypatch.setattr("ppa.reports.findings.png", lambda figure: b"")
+    monkeypatch.setattr("ppa.report.findings.png", lambda figure: b"")
     monkeypatch.setattr("ppa.analyses.batch.telling.figure", lambda study: None)
 
 
@@ -72,3 +72,8 @@ def undrawn(monkeypatch):
 def unshaped(monkeypatch):
     """Analyses without the chains that fit shapes, which take longer than all the rest."""
     monkeypatch.setattr("ppa.analyses.analyze.steps.fit_shapes", lambda *_: None)
+
+
+@pytest.fixture(name="ppa")
+def command_by_its_name(command):
+    return command

@@ -9,7 +9,7 @@ from calibrating.tables import Tables
 from calibrating.uneven import BOX, CELLS, FIELD, Rng, cells, gradient, with_clusters
 from ppa_core import Box, Pattern
 from ppa_core.windows.regions import locate
-from ppa_estimators.uneven.screening import screen
+from ppa_estimators.uneven.screen import screen
 from ppa_sim import CSR, ClusterProcess
 
 UNEVEN, REGIONS, EMPTY = range(3)

@@ -23,7 +23,7 @@ from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
-from ppa_sim.hull import WithinHull
+from ppa_sim.nulls.hull import WithinHull
 
 BOX, N, R = Box((0, 0), (1, 1)), 100, np.linspace(0.01, 0.2, 20)
 RAMP = FromDensity(N, Measure([np.arange(1, 11)] * 10, Mask(np.ones((10, 10)), 0.1, 0.05)))

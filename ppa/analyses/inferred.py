@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ppa.reports.wording import digits_for, interval, rounded
+from ppa.report.wording import digits_for, interval, rounded
 from ppa_core.plotting import panels
 from ppa_estimators import Estimate, GoodnessOfFit, InferredClusters
 from ppa_estimators.likelihood.convergence import caution

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from ppa.inputs.options import FrameOptions
 from ppa.inputs.tables import column_named
+from ppa.options.points import FrameOptions
 from ppa_core import PointTable, PpaError
 from ppa_core.checks import as_count
 from ppa_core.io.names import bare, printable

@@ -9,16 +9,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa.inputs.null_options import NullOptions
 from ppa.inputs.patterns import Observed
 from ppa.inputs.tables import column_named
+from ppa.options.nulls import NullOptions
 from ppa_core import Pattern, PointTable, PpaError, PpaWarning, Window
 from ppa_core.checks import as_positive, check_choice
 from ppa_core.io.names import bare, printable
 from ppa_core.windows.regions import ground, locate, members
 from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_sim import Process, WithinBlocks, WithinRegions
-from ppa_sim.local import block_sides
+from ppa_sim.nulls.local import block_sides
 
 #: Windows by their names, or the name of each point's region.
 Regions: TypeAlias = Mapping[str, Window] | NDArray[Any]

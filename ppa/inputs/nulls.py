@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ppa.inputs.null_options import NullOptions
 from ppa.inputs.patterns import Observed
+from ppa.options.nulls import NullOptions
 from ppa_core import Grid, Mask, Mesh, Pattern, PpaError
 from ppa_core.ties import narrowed
 from ppa_core.types import Ints

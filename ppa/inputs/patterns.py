@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, parse_box
-from ppa.inputs.options import PatternOptions
 from ppa.inputs.strays import in_flags
 from ppa.inputs.surfaces import as_surface, on_surface, projected
 from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import check_convertible, is_mesh, mesh_scale, read_mesh, window_for
 from ppa.options.kinds import File, as_conditions
+from ppa.options.points import PatternOptions
 from ppa_core import Box, Grid, Mesh, Pattern, PointTable, Polygon, PpaError, Prism, Surface, Window
 from ppa_core.errors import MachineFault
 from ppa_core.io.names import listed

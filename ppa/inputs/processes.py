@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers, parse_box
-from ppa.inputs.process_options import ProcessOptions
-from ppa.options.declaring import declarations, flag_of
+from ppa.options.fields import declarations, flag_of
+from ppa.options.processes import ProcessOptions
 from ppa_core import Box, PpaError, Window, read_window
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.types import Floats

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import numbers
-from ppa.inputs.options import WindowOptions
+from ppa.options.points import WindowOptions
 from ppa_core import Mesh, Surface, Window
 
 _OFFSET = re.compile(r"shifted by about \((.*?)\)")

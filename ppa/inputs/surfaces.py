@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ppa.inputs.options import WindowOptions
 from ppa.inputs.strays import in_flags
+from ppa.options.points import WindowOptions
 from ppa_core import Mask, Mesh, Pattern, PointTable, PpaError, Surface, Window
 from ppa_core.checks import as_positive, check_choice
-from ppa_core.strays import describe_strays
 from ppa_core.surfaces.surface import PARTS, SIDES
 from ppa_core.types import Bools, Floats
+from ppa_core.windows.strays import describe_strays
 
 _PARTS_NAMED = {
     "whole": "the whole skin of the mask, smoothed",

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import numbers
-from ppa.inputs.options import TableOptions, WindowOptions
 from ppa.options.kinds import PointsLike, as_columns
+from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
 from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.names import bare, listed, lookalikes, printable

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
-from ppa.inputs.options import TableOptions, WindowOptions
+from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
@@ -18,7 +18,7 @@ from ppa_core.io.shapes.meshes import MESH_SUFFIXES
 from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.window_formats import MeshFormat, format_of, open_source
 from ppa_core.io.windows import WindowFile, open_window
-from ppa_core.strays import describe_position
+from ppa_core.windows.strays import describe_position
 
 
 def check_convertible(unit: str | None, path: Path) -> None:

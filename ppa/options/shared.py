@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-from ppa.options.declaring import Option, Options
+from ppa.options.fields import Option, Options
 from ppa.options.kinds import Folder, Watcher
 
 Seed = Annotated[int, Option(help="The seed of the simulations.")]

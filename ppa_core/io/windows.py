@@ -28,11 +28,11 @@ from ppa_core.io.window_formats import (
     unknown_format,
 )
 from ppa_core.surfaces.surface import Surface
+from ppa_core.windows.geometry.voxels import VoxelRuns
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
 from ppa_core.windows.regions import pieces
-from ppa_core.windows.voxels import VoxelRuns
 from ppa_core.windows.window import Window
 
 

@@ -12,7 +12,7 @@ from ppa_core.plotting import COLORS, with_unit
 from ppa_core.surfaces.meshing import decimated
 from ppa_core.surfaces.surface import Surface
 from ppa_core.types import Floats
-from ppa_core.windows.boundary import vector_areas
+from ppa_core.windows.geometry.boundary import vector_areas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

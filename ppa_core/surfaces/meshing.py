@@ -6,8 +6,8 @@ import numpy as np
 
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Ints
+from ppa_core.windows.geometry.triangles import edge_uses, pieces_of
 from ppa_core.windows.mask import Mask
-from ppa_core.windows.triangles import edge_uses, pieces_of
 
 # The smoothing takes out the steps of the voxels, and keeps what is some ten voxels wide.
 _PASS_BAND, _SMOOTHINGS = 0.02, 40

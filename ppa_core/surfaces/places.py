@@ -8,7 +8,7 @@ import numpy as np
 from ppa_core.surfaces.repair import slivers
 from ppa_core.surfaces.unfolded import Spots, Unfolded, unfold
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows.boundary import Boundary, vector_areas
+from ppa_core.windows.geometry.boundary import Boundary, vector_areas
 
 # A face keeps its own normal at a corner whose mean normal is more than 30° from it.
 _CREASE = math.cos(math.radians(30))

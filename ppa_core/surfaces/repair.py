@@ -4,8 +4,8 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows.boundary import vector_areas
-from ppa_core.windows.triangles import (
+from ppa_core.windows.geometry.boundary import vector_areas
+from ppa_core.windows.geometry.triangles import (
     components,
     consistent_flips,
     directed_edges,

@@ -4,8 +4,8 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows.boundary import Boundary, vector_areas
-from ppa_core.windows.triangles import components, edge_pairs, pieces_of, two_colours
+from ppa_core.windows.geometry.boundary import Boundary, vector_areas
+from ppa_core.windows.geometry.triangles import components, edge_pairs, pieces_of, two_colours
 
 # The cosine of 45°. A triangle that is not this parallel to the one opposite is on the rim.
 _PARALLEL = 0.7

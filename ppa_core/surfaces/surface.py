@@ -20,8 +20,8 @@ from ppa_core.surfaces.sheets import Sheet
 from ppa_core.surfaces.walks import walk
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_core.windows.digest import DigestedWindow
+from ppa_core.windows.geometry.triangles import as_triangles, directed_edges, pieces_of
 from ppa_core.windows.mask import Mask
-from ppa_core.windows.triangles import as_triangles, directed_edges, pieces_of
 
 #: The surfaces that a membrane with a thickness has.
 PARTS = ("whole", "mid", "front", "back", "picked")

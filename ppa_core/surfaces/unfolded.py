@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.types import Floats, Ints
-from ppa_core.windows.triangles import components, edge_pairs
+from ppa_core.windows.geometry.triangles import components, edge_pairs
 
 #: An edge runs from the vertex `start` to `end`, and the next one in its face comes `after` it.
 #: `twin` is the same edge in the face beyond, or -1 at a border.

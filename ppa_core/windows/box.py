@@ -12,7 +12,7 @@ from ppa_core.checks import as_count, as_floats, as_generator, as_points, check_
 from ppa_core.errors import PpaError
 from ppa_core.parallel import thread_map
 from ppa_core.types import Bools, Floats, Ints, Seed
-from ppa_core.windows import _box_balls, _box_overlap
+from ppa_core.windows.geometry import _box_balls, _box_overlap
 from ppa_core.windows.window import Window
 
 _BALLS_PER_BATCH = 50_000

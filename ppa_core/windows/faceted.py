@@ -16,10 +16,10 @@ from ppa_core.checks import as_points
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.ties import SURELY
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows import _cubics
-from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.digest import DigestedWindow
-from ppa_core.windows.overlap import Chords, OverlapTable
+from ppa_core.windows.geometry import _cubics
+from ppa_core.windows.geometry.boundary import Boundary
+from ppa_core.windows.geometry.overlap import Chords, OverlapTable
 
 _NODES_PER_OCTAVE = 12
 _MOST_COVER_CELLS = 400_000

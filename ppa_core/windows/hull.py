@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ppa_core.checks import as_points
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats
-from ppa_core.windows import _convex
+from ppa_core.windows.geometry import _convex
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
 

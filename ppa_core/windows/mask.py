@@ -14,11 +14,11 @@ from ppa_core.checks import as_floats, as_points, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.ties import widened
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows.boundary import Boundary
-from ppa_core.windows.counting import count_voxels
 from ppa_core.windows.faceted import FacetedWindow
-from ppa_core.windows.overlap import Chords
-from ppa_core.windows.voxels import VoxelRuns
+from ppa_core.windows.geometry.boundary import Boundary
+from ppa_core.windows.geometry.overlap import Chords
+from ppa_core.windows.geometry.shell_counts import count_voxels
+from ppa_core.windows.geometry.voxels import VoxelRuns
 
 # In voxels: how far off a face a point is still on it, and how far inside one it is snapped.
 _ON_FACE, _INSET = 1e-10, 1e-5

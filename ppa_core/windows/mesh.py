@@ -12,9 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows.boundary import Boundary, vector_areas
 from ppa_core.windows.faceted import FacetedWindow
-from ppa_core.windows.triangles import as_triangles, consistent_flips, directed_edges, edge_uses
+from ppa_core.windows.geometry.boundary import Boundary, vector_areas
+from ppa_core.windows.geometry.triangles import (
+    as_triangles,
+    consistent_flips,
+    directed_edges,
+    edge_uses,
+)
 
 # The share of a mesh that may cross itself, as smoothed surfaces often do in a few places.
 _MOST_CROSSED = 0.01

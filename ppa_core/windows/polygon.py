@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError
-from ppa_core.windows.boundary import Boundary
 from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.geometry.boundary import Boundary
 
 
 class Polygon(FacetedWindow):

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_points
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats
-from ppa_core.windows.boundary import Boundary, vector_areas
 from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.geometry.boundary import Boundary, vector_areas
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.polygon import Polygon
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ppa_core.checks import as_count, as_generator, as_points, as_radii, check_choice
 from ppa_core.errors import PpaError
 from ppa_core.types import Bools, Floats, Ints, Seed
-from ppa_core.windows import counting
+from ppa_core.windows.geometry import shell_counts
 
 UNIT_BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
 VOLUME_METHODS = ("boundary", "voxels", "monte-carlo")
@@ -111,7 +111,9 @@ class Window(ABC):
         cores = np.broadcast_to(cores, outer.shape)
         if method == "monte-carlo":
             count, generator = as_count(samples, "samples", minimum=1), as_generator(rng)
-            shares = counting.sampled_shares(self.contains, points, cores, outer, count, generator)
+            shares = shell_counts.sampled_shares(
+                self.contains, points, cores, outer, count, generator
+            )
             return np.asarray(
                 shares * UNIT_BALL_VOLUME[self.dim] * (outer**self.dim - cores**self.dim)
             )

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count
 from ppa_core.plotting import axes_or_new, with_unit
-from ppa_core.strays import describe_position
 from ppa_core.types import Floats, Ints
+from ppa_core.windows.strays import describe_position
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking.lags import (
     as_frames,

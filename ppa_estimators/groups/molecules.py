@@ -9,7 +9,7 @@ import numpy as np
 
 from ppa_core.types import Floats
 from ppa_estimators.blinking.lags import pairs_beyond
-from ppa_estimators.blinking.testing import BlinkingTest
+from ppa_estimators.blinking.molecules import BlinkingTest
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 

@@ -30,7 +30,7 @@ from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
 from ppa_estimators.pairs.ripley import ripley_k_and_o
 from ppa_estimators.shells import Shells
-from ppa_sim.hull import WithinHull
+from ppa_sim.nulls.hull import WithinHull
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ import numpy as np
 
 from ppa_core import Pattern
 from ppa_core.types import Floats
-from ppa_estimators.likelihood.chain import Draw
-from ppa_estimators.likelihood.profile import Profile
+from ppa_estimators.likelihood.chains.chain import Draw
+from ppa_estimators.likelihood.chains.profile import Profile
 
 
 class Configuration(NamedTuple):

@@ -12,10 +12,10 @@ from ppa_core.checks import as_generator
 from ppa_core.parallel import thread_map
 from ppa_core.types import Progress, Seed
 from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.likelihood.chains.sampler import Sampler
 from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
-from ppa_estimators.likelihood.inferring import Inference
+from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.likelihood.result import InferredClusters
-from ppa_estimators.likelihood.sampling import Sampler
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models, part_of_progress
 
 if TYPE_CHECKING:

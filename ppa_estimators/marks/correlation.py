@@ -22,7 +22,7 @@ from ppa_estimators.marks import _kernels
 from ppa_estimators.marks.pairs import ShellPairs
 from ppa_estimators.pairs.ripley import default_width
 from ppa_estimators.shells import Shells
-from ppa_sim.labelling import Shuffler, marks_of
+from ppa_sim.nulls.labelling import Shuffler, marks_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,7 +18,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.marks import _kernels
 from ppa_estimators.marks.pairs import ShellPairs
 from ppa_estimators.shells import Shells
-from ppa_sim.labelling import marks_of, numbered
+from ppa_sim.nulls.labelling import marks_of, numbered
 
 if TYPE_CHECKING:
     import pandas as pd

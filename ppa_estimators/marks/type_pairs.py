@@ -20,7 +20,7 @@ from ppa_estimators.marks.cross import FEWER_TYPES, pairs_by_type, types_of
 from ppa_estimators.marks.heat_map import draw_heat_map
 from ppa_estimators.marks.pairs import ShellPairs
 from ppa_estimators.shells import Shells
-from ppa_sim.labelling import ShiftedTypes, Shuffler
+from ppa_sim.nulls.labelling import ShiftedTypes, Shuffler
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -21,7 +21,7 @@ from ppa_core.checks import check_choice
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.orientations.particles import Particles, as_axis, by_image, check_particles
-from ppa_sim.labelling import Shuffler
+from ppa_sim.nulls.labelling import Shuffler
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

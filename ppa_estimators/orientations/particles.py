@@ -17,7 +17,7 @@ from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.orientations.symmetry import point_group
 from ppa_estimators.pairs.search import PairSearch
-from ppa_sim.labelling import numbered
+from ppa_sim.nulls.labelling import numbered
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

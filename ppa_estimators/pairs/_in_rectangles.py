@@ -6,8 +6,8 @@ be small enough for the processor's first cache, and threads do not meet for the
 
 from ppa_core.jit import kernel, signed
 from ppa_core.types import Floats
-from ppa_core.windows._box_balls import Corner, circle_shares
-from ppa_core.windows._box_overlap import mean_shares_2d
+from ppa_core.windows.geometry._box_balls import Corner, circle_shares
+from ppa_core.windows.geometry._box_overlap import mean_shares_2d
 from ppa_estimators.pairs._kernels import Cells, Room, gather
 from ppa_estimators.pairs._tallies import Lookup, tally_inverse
 

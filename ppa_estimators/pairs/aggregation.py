@@ -27,7 +27,7 @@ def normalized_k(pattern: Pattern, r: ArrayLike) -> Curve:
     `.peak()` gives their estimate of the cluster size. The variance is an approximation for the
     isotropic correction at radii well below the size of the window. It is NaN at r = 0.
     """
-    from ppa_theory.peaks import csr_variance
+    from ppa_theory.estimates.peaks import csr_variance
 
     check_patterns(pattern)
     if pattern.dim != 2:

@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Mask, Measure, Pattern, PpaError, Window
 from ppa_core.checks import as_floats
-from ppa_core.strays import describe_position
 from ppa_core.types import Floats
-from ppa_estimators.uneven.smoothing import KernelIntensity
+from ppa_core.windows.strays import describe_position
+from ppa_estimators.uneven.smoother import KernelIntensity
 
 Function: TypeAlias = Callable[[Floats], ArrayLike]
 Shape: TypeAlias = Function | Measure | ArrayLike | str

@@ -15,8 +15,8 @@ from ppa_core.checks import as_generator, as_radii, check_choice
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_core.windows.regions import members
-from ppa_estimators.blinking.merging import Molecules
-from ppa_estimators.blinking.testing import burst_envelope
+from ppa_estimators.blinking.bursts import Molecules
+from ppa_estimators.blinking.molecules import burst_envelope
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
 from ppa_estimators.inference.envelope import Envelope, envelope
@@ -25,7 +25,7 @@ from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.pairs.ripley import ripley_l
 from ppa_sim import Rounded, WithinRegions
-from ppa_sim.regional import Regions
+from ppa_sim.nulls.regional import Regions
 
 if TYPE_CHECKING:
     import pandas as pd

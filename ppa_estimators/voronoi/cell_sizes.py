@@ -18,7 +18,7 @@ from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_estimators.voronoi.laws import SIZE_LAWS
-from ppa_estimators.voronoi.rounding import coarse_grid, unrounded, warn_of_duplicates
+from ppa_estimators.voronoi.pixels import coarse_grid, unrounded, warn_of_duplicates
 from ppa_estimators.voronoi.tessellation import Tessellation, tessellate
 from ppa_sim import CSR
 

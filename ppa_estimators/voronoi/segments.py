@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ppa_core import Polygon
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.voronoi import _graph
+from ppa_estimators.voronoi.cells import _graph
 from ppa_estimators.voronoi.tessellation import Tessellation
 
 

@@ -15,9 +15,9 @@ from ppa_core import Pattern, Polygon, Window
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
-from ppa_estimators.voronoi import _graph, explicit
-from ppa_estimators.voronoi.sites import Cells, Sites
-from ppa_estimators.voronoi.windows import clip_cells, cut_cells
+from ppa_estimators.voronoi.cells import _graph, explicit
+from ppa_estimators.voronoi.cells.sites import Cells, Sites
+from ppa_estimators.voronoi.cells.windows import clip_cells, cut_cells
 
 if TYPE_CHECKING:
     import pandas as pd

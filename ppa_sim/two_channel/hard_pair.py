@@ -7,8 +7,8 @@ import numpy as np
 from ppa_core import Mesh, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.types import Seed
-from ppa_sim.hard_core import HardCore, pack
-from ppa_sim.packing import new_packing, round_packing
+from ppa_sim.particles.hard_core import HardCore, pack
+from ppa_sim.particles.packing import new_packing, round_packing
 from ppa_sim.process import check_window
 from ppa_sim.two_channel.nulls import Joint, Pair
 

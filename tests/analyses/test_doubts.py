@@ -10,7 +10,7 @@ import pytest
 import tifffile
 
 import ppa
-from ppa.reports.folders import checkpoints
+from ppa.store import checkpoints
 
 pytestmark = pytest.mark.usefixtures("undrawn", "unshaped")
 FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 499, "alpha": 0.002, "n_radii": 20}

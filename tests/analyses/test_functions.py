@@ -244,7 +244,7 @@ def test_progress_goes_to_a_function_or_to_a_notebook(monkeypatch):
     shown = Handle()
     monkeypatch.setattr("IPython.get_ipython", lambda: type("Shell", (), {"kernel": None}))
     monkeypatch.setattr(IPython.display, "display", lambda *_, **__: shown)
-    monkeypatch.setattr("ppa.analyses.progress._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("ppa.progress._PATIENCE_SECONDS", 0)
     ppa.analyze(POINTS, progress=False, **ANALYZE)
     assert shown == []
     ppa.analyze(POINTS, **ANALYZE)

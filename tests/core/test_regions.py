@@ -8,8 +8,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
 from ppa_core import Box, Mask, Polygon, Prism, read_regions
+from ppa_core.windows.geometry.voxels import VoxelRuns
 from ppa_core.windows.regions import pieces
-from ppa_core.windows.voxels import VoxelRuns
 
 LABELS = arrays(
     np.uint8, array_shapes(min_dims=2, max_dims=3, max_side=6), elements=st.integers(0, 3)

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import shapes
 from ppa_core import Box, Mask, Mesh, Polygon, PpaError
-from ppa_core.windows.boundary import Boundary
+from ppa_core.windows.geometry.boundary import Boundary
 from statistical import assert_law, assert_mean
 
 FLAT, SOLID = Box((-3, 2), (9, 7)), Box((-3, 2, 0), (9, 7, 3))

@@ -8,8 +8,8 @@ import pytest
 import ppa
 from ppa import Box, Mask, Pattern, Polygon, PpaWarning
 from ppa_core.ties import merge_ties
+from ppa_estimators.blinking.bursts import merged
 from ppa_estimators.blinking.lags import far_k
-from ppa_estimators.blinking.merging import merged
 
 R = np.array([1.0, 2, 3, 5])
 FRAMES = [(0.1, 0), (1 / 3, 0), (0.137, 4000), (1e20, -7)]

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-import ppa_sim.cluster
+import ppa_sim.processes.cluster
 from ppa_core import Box, PpaError, replicate
 from ppa_estimators import ripley_k
 from ppa_sim import ClusterProcess
@@ -50,8 +50,8 @@ def test_the_intensity_is_full_at_the_edge(name, dim):
 @pytest.mark.parametrize("margin", [1e-9, 3])
 def test_clusters_of_outside_parents_have_the_exact_size_law(counts, margin, monkeypatch):
     """Against the plain method, which is exact for disks given a margin of one radius."""
-    monkeypatch.setattr(ppa_sim.cluster, "_MARGINS", np.array([margin]))
-    monkeypatch.setattr(ppa_sim.cluster, "_beyond_margins", lambda model: np.zeros(1))
+    monkeypatch.setattr(ppa_sim.processes.cluster, "_MARGINS", np.array([margin]))
+    monkeypatch.setattr(ppa_sim.processes.cluster, "_beyond_margins", lambda model: np.zeros(1))
     rng, kappa = np.random.default_rng(2), 20_000
     process = ClusterProcess("disk", kappa=kappa, scale=0.7, mu=5, counts=counts)
     ours = np.bincount(process.sample(unit_box(2), rng).marks)
@@ -100,7 +100,7 @@ def test_the_mean_k_matches_the_theory(name, counts):
 
 
 def test_batches_do_not_mix_up_the_clusters(monkeypatch):
-    monkeypatch.setattr(ppa_sim.cluster, "_OFFSPRING_PER_BATCH", 50)
+    monkeypatch.setattr(ppa_sim.processes.cluster, "_OFFSPRING_PER_BATCH", 50)
     pattern = ClusterProcess("disk", kappa=50, scale=0.05, mu=20).sample(unit_box(2), rng=5)
     spans = [pdist(pattern.points[pattern.marks == k]).max(initial=0) for k in set(pattern.marks)]
     assert 0.08 < max(spans) <= 0.1

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from scipy.spatial.distance import pdist
 
 from ppa import Box, ClusterProcess, LinkedClusters, Localized, LogGaussianCox, MaternII, PpaError
-from ppa_sim.cox import _field_at
+from ppa_sim.processes.cox import _field_at
 
 CUBE = Box((0, 0, 0), (1, 1, 1))
 

@@ -12,7 +12,7 @@ from ppa_sim import (
     RandomLabelling,
     ToroidalShift,
 )
-from ppa_sim.hull import WithinHull
+from ppa_sim.nulls.hull import WithinHull
 from statistical import LEVEL, assert_law, assert_mean, assert_rate
 
 BOX = Box((-1, 2), (3, 4))

@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 from ppa_core import Box
 from ppa_sim import ClusterProcess
 from ppa_theory import ClusterModel, cluster_model, custom, symbols
-from ppa_theory.derivation import pcf_forms
+from ppa_theory.symbolic.derivation import pcf_forms
 from statistical import assert_law
 
 r = sp.Symbol("r")

@@ -8,22 +8,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppa_theory import cluster_model, derived, deriving
+from ppa_theory import cluster_model
+from ppa_theory.symbolic import codegen, generated
 
 X = np.geomspace(0.05, 30, 40)
 
 
 @pytest.fixture(scope="module")
 def afresh():
-    exec(deriving.source(), names := {})
+    exec(codegen.source(), names := {})
     return names
 
 
 def test_the_kept_shapes_are_the_derived_ones(afresh):
     """By their values, since another version of SymPy may spell a formula in another way."""
-    assert afresh["MODEL_NAMES"] == derived.MODEL_NAMES
-    assert afresh["SHAPES"].keys() == derived.SHAPES.keys()
-    for key, shape in derived.SHAPES.items():
+    assert afresh["MODEL_NAMES"] == generated.MODEL_NAMES
+    assert afresh["SHAPES"].keys() == generated.SHAPES.keys()
+    for key, shape in generated.SHAPES.items():
         for kept, new in zip(shape, afresh["SHAPES"][key], strict=True):
             kept, new = (each(X) if callable(each) else each for each in (kept, new))
             assert kept is new is None or kept == pytest.approx(new, rel=1e-9, abs=0), key
@@ -31,11 +32,11 @@ def test_the_kept_shapes_are_the_derived_ones(afresh):
 
 def test_the_kept_laws_are_the_derived_ones(afresh):
     for table in ("PAIR_FACTORS", "MEAN_COUNTS"):
-        kept = getattr(derived, table)
+        kept = getattr(generated, table)
         assert kept.keys() == afresh[table].keys()
         for law, function in kept.items():
             assert function(1 + X) == pytest.approx(afresh[table][law](1 + X))
-    assert derived.background_factor(X) == pytest.approx(afresh["background_factor"](X))
+    assert generated.background_factor(X) == pytest.approx(afresh["background_factor"](X))
 
 
 @pytest.mark.parametrize("name", ["disk", "ising"])

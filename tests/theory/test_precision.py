@@ -8,8 +8,8 @@ import sympy as sp
 from scipy import integrate, optimize, special
 
 from ppa_theory import ClusterModel, cluster_model
-from ppa_theory.count_laws import GENERATING_FUNCTIONS, z
 from ppa_theory.counts import count_law
+from ppa_theory.symbolic.count_laws import GENERATING_FUNCTIONS, z
 from ppa_theory.symbols import mu as mean
 from statistical import assert_mean
 

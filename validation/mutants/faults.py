@@ -23,28 +23,28 @@ def _in(module: str, *rows: tuple[str, str, str, str]) -> list[Fault]:
 # fmt: off
 THEORY = [
     *_in(
-        "ppa_theory.declarations",
+        "ppa_theory.symbolic.models",
         ("gaussian-width", "sp.exp(-(r**2) / 2)", "sp.exp(-(r**2))", "shivanandan.models"),
         ("ising-exponent", "anomalous = sp.Rational(1, 4)", "anomalous = sp.Rational(1, 3)",
          "shivanandan.models"),
     ),
     *_in(
-        "ppa_theory.derived",
+        "ppa_theory.symbolic.generated",
         ("geometric-law-from-0", "lambda mu: 2 * (mu - 1) / mu", "lambda mu: 2", "consistency"),
     ),
     *_in(
-        "ppa_theory.peaks",
+        "ppa_theory.estimates.peaks",
         ("peak-slope", "shape.dim * at_radius - (shape.dim - 1) * within",
          "(shape.dim + 1) * at_radius - shape.dim * within", "shivanandan.radius"),
         ("variance-digit", "305 * edge", "350 * edge", "shivanandan.normalized"),
     ),
     *_in(
-        "ppa_theory.exponential",
+        "ppa_theory.estimates.exponential",
         ("fit-range-ignored", "weighted(lambda _: 1, m) / (-m / 2 * math.expm1(-2 * r_max / m))",
          "weighted(lambda _: 1, m) / (m / 2)", "shivanandan.exponential"),
     ),
     *_in(
-        "ppa_theory.edges",
+        "ppa_theory.estimates.edges",
         ("volume-theory-power", "_STEPS**window.dim", "_STEPS**2", "martinez.univariate"),
     ),
     *_in(
@@ -59,7 +59,7 @@ THEORY = [
 
 SIMULATORS = [
     *_in(
-        "ppa_sim.cluster",
+        "ppa_sim.processes.cluster",
         ("clusters-5%-wide", "lengths = scales *", "lengths = 1.05 * scales *",
          "consistency"),
         ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "strip"),
@@ -69,11 +69,11 @@ SIMULATORS = [
         ("stretch-of-two-axes", "steps[:, -1] *=", "steps[:, 1:] *=", "truths"),
     ),
     *_in(
-        "ppa_sim.cox",
+        "ppa_sim.processes.cox",
         ("field-not-centred", "ceiling - self.variance / 2", "ceiling", "truths"),
     ),
     *_in(
-        "ppa_sim.matern",
+        "ppa_sim.processes.matern",
         ("matern-one", '"ndarray")[:, 1]', '"ndarray").ravel()', "truths"),
     ),
     *_in(
@@ -82,24 +82,24 @@ SIMULATORS = [
          "consistency"),
     ),
     *_in(
-        "ppa_sim.hard_core",
+        "ppa_sim.particles.hard_core",
         ("particles-2%-small", "generator, self.radius, self.shape",
          "generator, 0.98 * self.radius, self.shape", "martinez.patterns"),
     ),
     *_in(
-        "ppa_sim.packing",
+        "ppa_sim.particles.packing",
         ("particles-2%-large", "int64), np.full(capacity, radius,",
          "int64), np.full(capacity, 1.02 * radius,", "martinez.patterns"),
     ),
     *_in(
-        "ppa_sim.synthetic",
+        "ppa_sim.processes.synthetic",
         ("sinusoid-threshold", "mean(axis=1) > self.threshold",
          "mean(axis=1) > self.threshold**1.1", "martinez.patterns"),
         ("links-10%-long", "normal(self.mean, self.sd, size)",
          "normal(1.1 * self.mean, self.sd, size)", "martinez.ribosomes"),
     ),
     *_in(
-        "ppa_sim._swendsen_wang",
+        "ppa_sim.processes._swendsen_wang",
         ("bond-chance", "expm1(-2 * coupling)", "expm1(-1.99 * coupling)", "ising"),
     ),
     *_in(
@@ -136,7 +136,7 @@ ESTIMATORS = [
         ("j-without-complements", "(1 - g.values) /", "g.values /", "references"),
     ),
     *_in(
-        "ppa_estimators.colocalization.testing",
+        "ppa_estimators.colocalization.two_kinds",
         ("colocalize-reference", "poisson_cdf(near[k], targets)", "poisson_cdf(near[k], other)",
          "references"),
     ),

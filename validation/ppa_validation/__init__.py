@@ -7,7 +7,7 @@ from ppa_validation.lab.battery.checks import EstimatorCheck, check_estimator, e
 from ppa_validation.lab.battery.outcome import CheckResult
 from ppa_validation.lab.battery.report import CheckReport
 from ppa_validation.lab.calibrated import LevelCheck, assert_calibrated
-from ppa_validation.lab.comparing import EstimatorComparison, compare_estimators
+from ppa_validation.lab.comparison import EstimatorComparison, compare_estimators
 from ppa_validation.lab.named import global_h_test
 from ppa_validation.lab.power import power_study
 from ppa_validation.lab.power_curve import PowerStudy

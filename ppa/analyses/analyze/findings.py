@@ -10,10 +10,10 @@ from ppa.analyses.analyze.sections import MoleculeSection, Section
 from ppa.analyses.analyze.shape import ShapeSection
 from ppa.analyses.analyze.sizes import Sizes
 from ppa.analyses.analyze.surface import SurfaceSection
-from ppa.analyses.doubts import SPATIAL, Doubt, doubt_record
-from ppa.reports.findings import Findings
-from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import length, simulations, spans, stated
+from ppa.doubts import SPATIAL, Doubt, doubt_record
+from ppa.report.findings import Findings
+from ppa.report.wording import length, simulations, spans, stated
+from ppa.store.folder import Writer
 from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_estimators import Curve, Envelope, LocalValues, Peak

@@ -6,11 +6,11 @@ import numpy as np
 
 from ppa.analyses.analyze.inputs import Inputs
 from ppa.analyses.analyze.sections import MoleculeSection, RegionSection, Section, StructureSection
-from ppa.analyses.doubts import Doubt, blinking_doubt, distinct, spatial_doubts, untested_blinks
-from ppa.analyses.running import Run
+from ppa.doubts import Doubt, blinking_doubt, distinct, spatial_doubts, untested_blinks
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.nulls import visible_grid
 from ppa.inputs.tables import name_of
+from ppa.run import Run
 from ppa_core.types import Floats
 from ppa_estimators import (
     BlinkingTest,

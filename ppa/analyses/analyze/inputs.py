@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import LocalNull, check_local
 from ppa.inputs.nulls import (
@@ -19,6 +18,7 @@ from ppa.inputs.nulls import (
 from ppa.inputs.patterns import Observed, takes_surface
 from ppa.inputs.tables import name_of
 from ppa.inputs.windows import check_convertible, window_for
+from ppa.options.commands.analyze import AnalyzeOptions
 from ppa_core import Measure, Mesh, Pattern, PpaError, Window, read_measure
 from ppa_core.checks import check_choice
 from ppa_core.types import Ints

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ppa.analyses.analyze.findings import Curves
-from ppa.reports.wording import length, ranges_as_text, simulations, spans
+from ppa.report.wording import length, ranges_as_text, simulations, spans
 from ppa_core import Pattern
 from ppa_core.plotting import COLORS, panels, with_unit
 from ppa_estimators import Colocalization

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ppa.reports.wording import counted, length, rounded, simulations, spans, stated
+from ppa.report.wording import counted, length, rounded, simulations, spans, stated
 from ppa_core.plotting import panels, with_unit
 from ppa_estimators import BlinkingTest, ClusterFit, StructureTest
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ppa.analyses.analyze.inputs import Inputs
-from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.sections import Section
 from ppa.analyses.inferred import amounts, fit_figure, fit_record, size_of, unconverged, verdict_on
-from ppa.analyses.running import Run
+from ppa.options.commands.analyze import AnalyzeOptions
+from ppa.run import Run
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import check_choice
 from ppa_core.errors import MachineFault

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppa.reports.wording import interval, rounded
+from ppa.report.wording import interval, rounded
 from ppa_core import Pattern
 from ppa_estimators import CorrectedSizes, Curve, corrected_sizes
 from ppa_estimators.sizes.corrected import SEARCH_RANGE

@@ -11,16 +11,16 @@ import numpy as np
 from ppa.analyses.analyze.findings import Analysis, Context, Curves
 from ppa.analyses.analyze.further import doubts_of_pair, further_tests
 from ppa.analyses.analyze.inputs import Inputs
-from ppa.analyses.analyze.options import AnalyzeOptions
 from ppa.analyses.analyze.pair import PairAnalysis
 from ppa.analyses.analyze.shape import ShapeSection, fit_shapes, may_fit_shapes, shapes_of
 from ppa.analyses.analyze.sizes import LEVEL, Sizes
 from ppa.analyses.analyze.surface import SurfaceSection
-from ppa.analyses.running import Run, Tell, silent
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
-from ppa.options.declaring import takes
-from ppa.reports.result import AnalyzeResult
+from ppa.options.commands.analyze import AnalyzeOptions
+from ppa.options.fields import takes
+from ppa.result import AnalyzeResult
+from ppa.run import Run, Tell, silent
 from ppa_core import PpaError, PpaWarning
 from ppa_core.errors import MachineFault
 from ppa_core.types import Floats
@@ -37,8 +37,8 @@ from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.inference.simulation import check_curves, check_level
-from ppa_estimators.likelihood.compiling import compiling_sampler
-from ppa_estimators.likelihood.inferring import check_sweeps
+from ppa_estimators.likelihood.infer import check_sweeps
+from ppa_estimators.likelihood.precompile import compiling_sampler
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, contradiction, tail_rank
 from ppa_sim import WithinRegions

@@ -10,8 +10,8 @@ import numpy as np
 
 from ppa.analyses.analyze.sections import Section
 from ppa.inputs.patterns import Observed
-from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import counted, per_area, rounded
+from ppa.report.wording import counted, per_area, rounded
+from ppa.store.folder import Writer
 from ppa_core import Pattern, Surface
 from ppa_core.io.output.paraview import write_points, write_triangles
 from ppa_core.io.units import square_micrometres

@@ -12,9 +12,9 @@ import pandas as pd
 
 from ppa.analyses.batch import telling
 from ppa.analyses.batch.pooled import COMPARED, Pooled
-from ppa.reports.findings import Findings, csv_files
-from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import counted, ranges_as_text
+from ppa.report.findings import Findings, csv_files
+from ppa.report.wording import counted, ranges_as_text
+from ppa.store.folder import Writer
 from ppa_core.io.names import printable
 from ppa_core.io.output.tables import write_table
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppa.inputs.cautions import collected_warnings
-from ppa.reports.folders.record import release
+from ppa.store.record import release
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats

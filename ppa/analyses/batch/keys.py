@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from ppa.analyses.batch.manifest import Entry
-from ppa.analyses.batch.options import BatchOptions
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import cell_names
-from ppa.inputs.null_options import NullOptions
-from ppa.inputs.options import PatternOptions
 from ppa.inputs.patterns import region_of
-from ppa.options.declaring import Options, declarations
-from ppa.reports.folders.checkpoints import digest
+from ppa.options.commands.batch import BatchOptions
+from ppa.options.fields import Options, declarations
+from ppa.options.nulls import NullOptions
+from ppa.options.points import PatternOptions
+from ppa.store.checkpoints import digest
 from ppa_core import Box, Grid, PointTable, PpaError
 from ppa_core.io.output.files import checksum
 from ppa_core.io.window_formats import OutlineFormat, format_of, open_source

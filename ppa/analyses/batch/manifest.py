@@ -7,11 +7,11 @@ from pathlib import Path, PurePosixPath
 from typing import cast
 
 from ppa.analyses.batch.listing import COLUMNS, Row, listing_of
-from ppa.analyses.batch.options import BatchOptions
-from ppa.inputs.options import PatternOptions
 from ppa.inputs.tables import name_of
+from ppa.options.commands.batch import BatchOptions
 from ppa.options.kinds import PointsLike
-from ppa.reports.wording import counted
+from ppa.options.points import PatternOptions
+from ppa.report.wording import counted
 from ppa_core import PointTable, PpaError
 from ppa_core.io.names import bare, find_name, listed
 

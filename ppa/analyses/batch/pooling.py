@@ -13,7 +13,7 @@ from ppa.analyses.batch.pooled import COMPARED, Group, Pooled
 from ppa.analyses.batch.reading import window_kind
 from ppa.analyses.batch.study import Study
 from ppa.inputs.patterns import takes_surface
-from ppa.reports.folders.checkpoints import digest
+from ppa.store.checkpoints import digest
 from ppa_estimators import (
     GroupComparison,
     ImageSummary,
@@ -22,7 +22,7 @@ from ppa_estimators import (
     pool_images,
     pooled_envelope,
 )
-from ppa_estimators.blinking.testing import UNDECIDED
+from ppa_estimators.blinking.molecules import UNDECIDED
 from ppa_estimators.groups.molecules import MoleculeSummary, pooled_molecules
 from ppa_estimators.inference.randomness import VERDICTS
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ppa.analyses.batch.manifest import Entry
-from ppa.analyses.batch.options import BatchOptions
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import LocalNull
@@ -19,16 +18,17 @@ from ppa.inputs.nulls import (
     note_overlaps,
     note_pieces,
 )
-from ppa.inputs.options import PatternOptions
 from ppa.inputs.patterns import Observed, region_of, takes_surface
 from ppa.inputs.tables import name_of, read_table, select
+from ppa.options.commands.batch import BatchOptions
 from ppa.options.kinds import as_conditions
+from ppa.options.points import PatternOptions
 from ppa_core import Box, Grid, Mesh, PointTable, PpaError, Window
 from ppa_core.io.names import listed, spellings
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.types import Ints
 from ppa_sim import CSR, HardCore, Process, SpanningCSR
-from ppa_sim.hull import WithinHull
+from ppa_sim.nulls.hull import WithinHull
 
 _FILES_KEPT = 2
 

@@ -5,19 +5,19 @@ from pathlib import Path
 
 from ppa.analyses.batch.findings import StudyFindings
 from ppa.analyses.batch.manifest import Entry
-from ppa.analyses.batch.options import BatchOptions
 from ppa.analyses.batch.pooling import Pooling
 from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.workers import open_workers
-from ppa.analyses.progress import progress_bar
-from ppa.analyses.running import Run, Tell, parameters_of, silent
 from ppa.inputs.local_nulls import check_local
 from ppa.inputs.nulls import check_packing
 from ppa.inputs.tables import input_files, name_of
-from ppa.options.declaring import takes
-from ppa.reports.folders.checkpoints import file_of
-from ppa.reports.result import BatchResult
-from ppa.reports.wording import counted
+from ppa.options.commands.batch import BatchOptions
+from ppa.options.fields import takes
+from ppa.progress import progress_bar
+from ppa.report.wording import counted
+from ppa.result import BatchResult
+from ppa.run import Run, Tell, parameters_of, silent
+from ppa.store.checkpoints import file_of
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, check_choice
 from ppa_core.parallel import check_replicates, worker_count

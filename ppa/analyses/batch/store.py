@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ppa.reports.folders import checkpoints
-from ppa.reports.folders.checkpoints import Checkpoint, file_of
+from ppa.store import checkpoints
+from ppa.store.checkpoints import Checkpoint, file_of
 from ppa_core.io.output.files import write_atomically
 
 

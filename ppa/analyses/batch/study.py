@@ -16,7 +16,6 @@ from ppa.analyses.batch.checking import CheckJob
 from ppa.analyses.batch.job import Job, Outcome
 from ppa.analyses.batch.keys import Keys
 from ppa.analyses.batch.manifest import Entry, base_options, entries_of, read_manifest
-from ppa.analyses.batch.options import BatchOptions
 from ppa.analyses.batch.reading import ImageInputs, NothingSelected, Reader
 from ppa.analyses.batch.store import Store
 from ppa.analyses.batch.workers import Workers
@@ -24,8 +23,9 @@ from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.patterns import takes_surface
 from ppa.inputs.tables import describe_table, name_of
-from ppa.reports.folders.checkpoints import Checkpoint, Checks, digest
-from ppa.reports.folders.record import release
+from ppa.options.commands.batch import BatchOptions
+from ppa.store.checkpoints import Checkpoint, Checks, digest
+from ppa.store.record import release
 from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.errors import MachineFault

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa.analyses.batch.pooled import Pooled
-from ppa.reports.wording import STATES, counted, length, per_area, simulations, spans
+from ppa.report.wording import STATES, counted, length, per_area, simulations, spans
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit
-from ppa_estimators.groups.pooling import FEWEST_FOR_BAND
+from ppa_estimators.groups.pooled import FEWEST_FOR_BAND
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

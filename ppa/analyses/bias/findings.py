@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppa.reports.findings import Findings
+from ppa.report.findings import Findings
 from ppa_core import PpaError
 from ppa_core.plotting import panels
 from ppa_core.types import Floats

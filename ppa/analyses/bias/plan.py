@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ppa.analyses.bias.options import BiasOptions
 from ppa.inputs.functions import imported
 from ppa.inputs.processes import CLUSTER_MODELS, PARAMETERS, fixed_radii
+from ppa.options.commands.bias import BiasOptions
 from ppa_core import PpaError, Window
 from ppa_core.checks import check_choice
 from ppa_core.types import Floats

@@ -4,9 +4,6 @@ import itertools
 
 from ppa.analyses.bias import plan
 from ppa.analyses.bias.findings import BiasFindings
-from ppa.analyses.bias.options import BiasOptions
-from ppa.analyses.progress import progress_bar
-from ppa.analyses.running import Run, Tell
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.functions import source_files, workers_for
 from ppa.inputs.processes import (
@@ -16,15 +13,18 @@ from ppa.inputs.processes import (
     given_parameters,
     window_options,
 )
-from ppa.reports.processes import describe_process
-from ppa.reports.repeating import INCIDENTAL
-from ppa.reports.result import Result
+from ppa.options.commands.bias import BiasOptions
+from ppa.progress import progress_bar
+from ppa.report.command_line import INCIDENTAL
+from ppa.report.processes import describe_process
+from ppa.result import Result
+from ppa.run import Run, Tell
 from ppa_core import Window
 from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_validation import BiasStudy, BiasSweep
-from ppa_validation.lab.comparing import compared
+from ppa_validation.lab.comparison import compared
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.truth import check_truth
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES

@@ -1,12 +1,12 @@
 """Running the battery on a user's function."""
 
 from ppa.analyses.check.findings import CheckFindings
-from ppa.analyses.check.options import CheckOptions
-from ppa.analyses.progress import progress_bar
-from ppa.analyses.running import Run, Tell
 from ppa.inputs.functions import imported, source_files, workers_for
-from ppa.reports.repeating import INCIDENTAL
-from ppa.reports.result import Result
+from ppa.options.commands.check import CheckOptions
+from ppa.progress import progress_bar
+from ppa.report.command_line import INCIDENTAL
+from ppa.result import Result
+from ppa.run import Run, Tell
 from ppa_validation import check_estimator
 from ppa_validation.lab.battery.statistics import COMPARED_AS
 

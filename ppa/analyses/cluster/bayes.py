@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from ppa.analyses import inferred
 from ppa.analyses.cluster.figures import map_figure
 from ppa.analyses.cluster.findings import Segmentation, bounded, headline, tally
-from ppa.reports.wording import counted
+from ppa.report.wording import counted
 from ppa_estimators import GoodnessOfFit, InferredClusters
 
 if TYPE_CHECKING:

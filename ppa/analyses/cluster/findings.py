@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppa.analyses.doubts import BLINKING, Doubt, doubt_record
-from ppa.reports.findings import Findings
-from ppa.reports.wording import counted, length
+from ppa.doubts import BLINKING, Doubt, doubt_record
+from ppa.report.findings import Findings
+from ppa.report.wording import counted, length
 from ppa_core import Pattern
 from ppa_core.types import Ints
 from ppa_estimators import InferredClusters, Molecules, VoronoiClusters

@@ -2,17 +2,17 @@
 
 from ppa.analyses.cluster.bayes import InferredSegmentation
 from ppa.analyses.cluster.findings import Segmentation
-from ppa.analyses.cluster.options import ClusterOptions
 from ppa.analyses.cluster.voronoi import VoronoiSegmentation
-from ppa.analyses.doubts import REGIONS, UNEVEN, Doubt, distinct, spatial_doubts, untested_blinks
-from ppa.analyses.running import Run, Tell, silent
+from ppa.doubts import REGIONS, UNEVEN, Doubt, distinct, spatial_doubts, untested_blinks
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.patterns import Observed
 from ppa.inputs.tables import input_files, name_of
-from ppa.options.declaring import takes
-from ppa.reports.result import ClusterResult
+from ppa.options.commands.cluster import ClusterOptions
+from ppa.options.fields import takes
+from ppa.result import ClusterResult
+from ppa.run import Run, Tell, silent
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_generator, check_choice
 from ppa_core.surfaces.surface import check_flat
@@ -28,7 +28,7 @@ from ppa_estimators import (
     voronoi_colocalization,
 )
 from ppa_estimators.inference.simulation import check_level
-from ppa_estimators.likelihood.inferring import Inference
+from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.sizes.corrected import kernel_models
 from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR, METHODS
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ppa.analyses.cluster.figures import map_figure, pair_figure, size_figure
 from ppa.analyses.cluster.findings import PREFIXES, Segmentation, bounded, headline, tally
-from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import counted
+from ppa.report.wording import counted
+from ppa.store.folder import Writer
 from ppa_estimators import VoronoiClusters, VoronoiColocalization
 
 if TYPE_CHECKING:

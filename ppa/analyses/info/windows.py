@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ppa.analyses.info.options import InfoOptions
 from ppa.inputs.boxes import describe_box, numbers
+from ppa.options.commands.info import InfoOptions
 from ppa_core import Mask, PpaError, PpaWarning, Surface, read_window
 from ppa_core.io.images.calibration import Calibration, describe_sizes
 from ppa_core.io.images.file import as_labels

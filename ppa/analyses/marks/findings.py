@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ppa.reports.findings import Findings
-from ppa.reports.wording import aligned, counted, length, rounded, simulations, spans
+from ppa.report.findings import Findings
+from ppa.report.wording import aligned, counted, length, rounded, simulations, spans
 from ppa_core import Pattern, Surface
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit

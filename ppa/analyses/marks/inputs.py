@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa.analyses.marks.options import MarksOptions
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.patterns import Observed
 from ppa.inputs.tables import column_named
-from ppa.reports.wording import counted
+from ppa.options.commands.marks import MarksOptions
+from ppa.report.wording import counted
 from ppa_core import Pattern, PointTable, PpaError
 from ppa_core.checks import as_positive
 from ppa_core.io.names import listed, printable
 from ppa_core.types import Ints
 from ppa_core.windows.regions import locate
 from ppa_sim import WithinBlocks
-from ppa_sim.labelling import numbered
-from ppa_sim.local import block_sides
+from ppa_sim.nulls.labelling import numbered
+from ppa_sim.nulls.local import block_sides
 
 TYPES, VALUES = "types", "values"
 

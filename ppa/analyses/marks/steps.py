@@ -6,12 +6,12 @@ import numpy as np
 
 from ppa.analyses.marks.findings import MarkFindings, TypeFindings, ValueFindings
 from ppa.analyses.marks.inputs import TYPES, Marked, Marks, marks_in
-from ppa.analyses.marks.options import MarksOptions
-from ppa.analyses.running import Run, Tell, silent
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
-from ppa.options.declaring import takes
-from ppa.reports.result import MarksResult
+from ppa.options.commands.marks import MarksOptions
+from ppa.options.fields import takes
+from ppa.result import MarksResult
+from ppa.run import Run, Tell, silent
 from ppa_core import Mask, PpaError
 from ppa_core.checks import check_choice
 from ppa_core.types import Floats

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppa.reports.findings import Findings
-from ppa.reports.wording import counted
+from ppa.report.findings import Findings
+from ppa.report.wording import counted
 from ppa_core import Measure
 from ppa_core.io.images.image import Image
 from ppa_core.io.names import listed, printable

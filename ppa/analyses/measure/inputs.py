@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa.analyses.measure.options import MeasureOptions
 from ppa.inputs.boxes import numbers
 from ppa.inputs.images import cells_of, image_of, kind_of
+from ppa.options.commands.measure import MeasureOptions
 from ppa_core import Mask, Measure, PpaError
 from ppa_core.io.cells import Cells, Section
 from ppa_core.io.images.image import Image

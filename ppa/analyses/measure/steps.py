@@ -7,13 +7,13 @@ import numpy as np
 
 from ppa.analyses.measure.findings import Cell, Picture, Survey
 from ppa.analyses.measure.inputs import Inputs
-from ppa.analyses.measure.options import MeasureOptions
-from ppa.analyses.progress import progress_bar
-from ppa.analyses.running import Run, Tell, silent, threads
 from ppa.inputs.boxes import numbers
 from ppa.inputs.cautions import collected_warnings
-from ppa.options.declaring import takes
-from ppa.reports.result import MeasureResult
+from ppa.options.commands.measure import MeasureOptions
+from ppa.options.fields import takes
+from ppa.progress import progress_bar
+from ppa.result import MeasureResult
+from ppa.run import Run, Tell, silent, threads
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import MachineFault

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ppa.analyses.orientations import figures
-from ppa.reports.findings import Findings
-from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import aligned, counted, length, rounded, spans
+from ppa.report.findings import Findings
+from ppa.report.wording import aligned, counted, length, rounded, spans
+from ppa.store.folder import Writer
 from ppa_core import Surface
 from ppa_core.io.output.paraview import write_points, write_triangles
 from ppa_core.types import Floats, Ints

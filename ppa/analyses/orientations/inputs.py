@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppa.analyses.orientations.options import OrientationsOptions
 from ppa.inputs.patterns import Observed, region_of
 from ppa.inputs.tables import name_of, read_table
+from ppa.options.commands.orientations import OrientationsOptions
 from ppa_core import Pattern, PointTable, PpaError, Surface
 from ppa_core.io.names import listed
 from ppa_core.types import Ints

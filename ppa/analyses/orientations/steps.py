@@ -6,12 +6,12 @@ from typing import Any
 
 from ppa.analyses.orientations.findings import OrientationFindings, Standing
 from ppa.analyses.orientations.inputs import Oriented, oriented
-from ppa.analyses.orientations.options import OrientationsOptions
-from ppa.analyses.running import Run, Tell, silent
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
-from ppa.options.declaring import takes
-from ppa.reports.result import OrientationsResult
+from ppa.options.commands.orientations import OrientationsOptions
+from ppa.options.fields import takes
+from ppa.result import OrientationsResult
+from ppa.run import Run, Tell, silent
 from ppa_estimators import (
     OrientationNull,
     neighbor_map,

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppa.reports.findings import Findings
+from ppa.report.findings import Findings
 from ppa_core.plotting import panels
 from ppa_validation import PowerStudy
 

@@ -7,9 +7,6 @@ from typing import Any
 import pandas as pd
 
 from ppa.analyses.power.findings import PowerFindings
-from ppa.analyses.power.options import PowerOptions
-from ppa.analyses.progress import progress_bar
-from ppa.analyses.running import Run, Tell
 from ppa.inputs.boxes import numbers
 from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.functions import imported, source_files, workers_for
@@ -22,9 +19,12 @@ from ppa.inputs.processes import (
     given_parameters,
     window_options,
 )
-from ppa.reports.processes import describe_process
-from ppa.reports.repeating import INCIDENTAL
-from ppa.reports.result import Result
+from ppa.options.commands.power import PowerOptions
+from ppa.progress import progress_bar
+from ppa.report.command_line import INCIDENTAL
+from ppa.report.processes import describe_process
+from ppa.result import Result
+from ppa.run import Run, Tell
 from ppa_core import PpaError
 from ppa_core.types import Floats
 from ppa_estimators import k_standard_error

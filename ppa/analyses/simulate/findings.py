@@ -11,9 +11,9 @@ import tifffile
 from numpy.typing import NDArray
 
 from ppa.analyses.simulate.scene import BACKGROUND, PHOTONS, Scene
-from ppa.reports.findings import Findings, holding
-from ppa.reports.folders.writing import Writer
-from ppa.reports.wording import counted
+from ppa.report.findings import Findings, holding
+from ppa.report.wording import counted
+from ppa.store.folder import Writer
 from ppa_core import Pattern
 from ppa_core.plotting import panels
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa.analyses.simulate.options import SimulateOptions
-from ppa.inputs.process_options import ProcessOptions
-from ppa.options.declaring import declarations, flag_of
+from ppa.options.commands.simulate import SimulateOptions
+from ppa.options.fields import declarations, flag_of
+from ppa.options.processes import ProcessOptions
 from ppa_core import Mask, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_lengths
 from ppa_core.memory import check_memory

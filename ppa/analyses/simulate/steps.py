@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppa.analyses.running import Run, Tell
 from ppa.analyses.simulate.findings import SimulatedImage, SimulatedPoints
-from ppa.analyses.simulate.options import SimulateOptions
 from ppa.analyses.simulate.scene import Scene
 from ppa.inputs.processes import (
     MODEL_OPTIONS,
@@ -21,9 +19,11 @@ from ppa.inputs.processes import (
     given_parameters,
     window_options,
 )
-from ppa.reports.processes import describe_process
-from ppa.reports.repeating import command_line
-from ppa.reports.result import Result
+from ppa.options.commands.simulate import SimulateOptions
+from ppa.report.command_line import command_line
+from ppa.report.processes import describe_process
+from ppa.result import Result
+from ppa.run import Run, Tell
 from ppa_core import Pattern, Window
 from ppa_core.checks import as_generator, check_choice
 from ppa_sim import Blinking, Localized, Process

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ppa.reports.findings import Findings
-from ppa.reports.folders.record import Record
+from ppa.report.findings import Findings
+from ppa.store.record import Record
 from ppa_core.types import Floats
 from ppa_theory import Formulas
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ppa.analyses.running import Run, Tell
 from ppa.analyses.theory.findings import Derived
-from ppa.analyses.theory.options import TheoryOptions
-from ppa.reports.result import Result
+from ppa.options.commands.theory import TheoryOptions
+from ppa.result import Result
+from ppa.run import Run, Tell
 from ppa_core import PpaError
 from ppa_sim.models import theory_errors
 from ppa_theory import ClusterModel, cluster_model

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from ppa.reports.findings import Findings, holding
-from ppa.reports.folders.record import Record
-from ppa.reports.folders.writing import Writer
-from ppa.reports.pages import embedded, figure_of, page
-from ppa.reports.wording import aligned, rounded, shown
+from ppa.report.findings import Findings, holding
+from ppa.report.pages import embedded, figure_of, page
+from ppa.report.wording import aligned, rounded, shown
+from ppa.store.folder import Writer
+from ppa.store.record import Record
 from ppa_validation import Claim, Validation
 
 if TYPE_CHECKING:

@@ -2,13 +2,13 @@
 
 from importlib import import_module
 
-from ppa.analyses.progress import progress_bar
-from ppa.analyses.running import Run, Tell
 from ppa.analyses.validate.findings import Checked
-from ppa.analyses.validate.options import ValidateOptions
 from ppa.analyses.validate.studies import run_studies
-from ppa.reports.repeating import command_line
-from ppa.reports.result import Result
+from ppa.options.commands.validate import ValidateOptions
+from ppa.progress import progress_bar
+from ppa.report.command_line import command_line
+from ppa.result import Result
+from ppa.run import Run, Tell
 from ppa_core.checks import as_generator
 from ppa_validation import STUDIES
 from ppa_validation.runner import data_folder, figure_names, select_studies

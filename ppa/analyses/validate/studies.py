@@ -4,8 +4,8 @@ from concurrent.futures import as_completed
 from dataclasses import replace
 
 from ppa.analyses.validate.findings import Picture
-from ppa.analyses.validate.options import ValidateOptions
-from ppa.reports.pages import for_print, png
+from ppa.options.commands.validate import ValidateOptions
+from ppa.report.pages import for_print, png
 from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
 from ppa_validation import Validation, validate

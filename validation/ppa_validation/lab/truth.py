@@ -108,7 +108,7 @@ def _from_theory(method: str, name: str, process: Process, r: Floats, dim: int) 
 
 
 def _shell_means(truth: Truth, process: Process, window: Window, r: Floats, width: float) -> Floats:
-    from ppa_theory.quadrature import rule
+    from ppa_theory.numerics.quadrature import rule
 
     shells = Shells.at(r, width)
     nodes, weights = rule(shells.inner.clip(0), shells.outer)

@@ -4,7 +4,7 @@ import mpmath as mp
 import sympy as sp
 
 from ppa_theory import cluster_model, symbols
-from ppa_theory.count_laws import pair_factor_expr
+from ppa_theory.symbolic.count_laws import pair_factor_expr
 from ppa_theory.symbols import beta, r
 from ppa_validation.claims import Claim, exactly
 from ppa_validation.studies.shivanandan import published

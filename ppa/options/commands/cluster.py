@@ -1,0 +1,63 @@
+"""The options of `ppa cluster`."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ppa.options.fields import Option
+from ppa.options.points import FrameOptions, PatternOptions
+from ppa.options.shared import MaxSweeps, RunOptions, Seed
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ClusterOptions(FrameOptions, PatternOptions, RunOptions):
+    """Find which points form each cluster, and compare two channels' densities.
+
+    Example: ppa cluster localisations.csv --method bayes
+    """
+
+    merge_blinks: Annotated[
+        bool, Option(help="First merge the localisations of each molecule, by their frames.")
+    ] = False
+    method: Annotated[
+        str,
+        Option(
+            help="clustervisu or tesseler, from Voronoi cells; or bayes, which needs no setting."
+        ),
+    ] = "clustervisu"
+    model: Annotated[
+        str | None,
+        Option(help="For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]"),
+    ] = None
+    max_sweeps: MaxSweeps = None
+    min_count: Annotated[int, Option(help="The fewest points of a cluster.")] = 3
+    rim: Annotated[
+        float | None,
+        Option(help="Add the neighbours within this many mean spacings; 0.65 works well."),
+    ] = None
+    factor: Annotated[
+        float | None,
+        Option(help="For tesseler and Manders: the least density, over the mean. [default: 2]"),
+    ] = None
+    cut_distance: Annotated[
+        float | None, Option(help="For tesseler: the longest edge within an object.")
+    ] = None
+    inner_factor: Annotated[
+        float | None, Option(help="For tesseler: a second level, over each object's density.")
+    ] = None
+
+    null: Annotated[
+        str, Option(help="The sizes of random cells: generalized-gamma, gamma or monte-carlo.")
+    ] = "generalized-gamma"
+    alpha: Annotated[
+        float, Option(help="The level of the test for clustering; 1 segments regardless.")
+    ] = 0.01
+    n_sim: Annotated[int, Option(help="The number of simulations, for monte-carlo or --model.")] = (
+        99
+    )
+    seed: Seed = 0
+
+    cells: Annotated[
+        str | None, Option(metavar="all|clustered", help="Also save these cells for ParaView.")
+    ] = None
+
+    default_out = "ppa-cluster"

@@ -1,0 +1,85 @@
+"""The options of `ppa measure`."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from ppa.options import kinds
+from ppa.options.fields import Argument, Option
+from ppa.options.shared import RunOptions, Seed
+
+_BY_AXIS = "N|X,Y[,Z]"
+
+
+@dataclass(frozen=True, eq=False)
+class MeasureOptions(RunOptions):
+    """Test whether the intensity in each labelled cell clusters.
+
+    Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4
+    """
+
+    image: Annotated[kinds.Picture, Argument(help="A TIFF, MRC, PNG or OME-Zarr image.")]
+    _: KW_ONLY
+    mask: Annotated[
+        kinds.Labels,
+        Option(
+            metavar="CELLS",
+            help="An image of labels, or outlines (ImageJ, GeoJSON, Xenium). "
+            "[default: the whole image]",
+        ),
+    ] = None
+    channel: Annotated[int | None, Option(help="The channel to test, counting from 0.")] = None
+    other_channel: Annotated[
+        int | None, Option(help="Test whether the channel gathers near this one.")
+    ] = None
+    time: Annotated[int | None, Option(help="The time point to test, counting from 0.")] = None
+    plane: Annotated[int | None, Option(help="Test one plane of a stack, from 0.")] = None
+    label: Annotated[
+        kinds.NameOrNumber, Option(help="Test this cell alone: its number, or an outline's name.")
+    ] = None
+    pixel_size: Annotated[
+        float | None, Option(help="The size of a pixel in nm, over the header's.")
+    ] = None
+    z_step: Annotated[
+        float | None, Option(help="The distance between planes in nm, over the header's.")
+    ] = None
+    voxel_size: Annotated[
+        kinds.PerAxis, Option(metavar="S|X,Y[,Z]", help="The voxel size in nm, over the header's.")
+    ] = None
+    background: Annotated[
+        float | None, Option(help="Subtract this, and set what falls below 0 to 0.")
+    ] = None
+    project: Annotated[bool, Option(help="Sum a stack along z.")] = False
+    nuclei: Annotated[
+        kinds.Labels, Option(help="Labels or outlines of nuclei, to leave them out.")
+    ] = None
+    strip: Annotated[
+        float | None,
+        Option(metavar="FRACTION", help="With --nuclei: test this outer share of the radius."),
+    ] = None
+
+    null: Annotated[str, Option(help="permutation, resampling, gamma, dirichlet or mark-sum.")] = (
+        "permutation"
+    )
+    block: Annotated[
+        kinds.PerAxis,
+        Option(metavar=_BY_AXIS, help="Permute blocks of this many voxels, to allow for blur."),
+    ] = None
+    gap: Annotated[
+        kinds.PerAxis,
+        Option(
+            metavar=_BY_AXIS,
+            help="Voxels between blocks: twice the PSF's FWHM. [default: as --block]",
+        ),
+    ] = None
+    correction: Annotated[str, Option(help="none or translation.")] = "none"
+    centered: Annotated[bool, Option(help="Do not count a bright rim as dispersion.")] = False
+    r_max: Annotated[
+        float | None, Option(help="The largest radius, in nm if known. [default: 20 pixels]")
+    ] = None
+    n_radii: Annotated[int, Option(help="The number of radii.")] = 20
+    n_sim: Annotated[int, Option(help="The number of random images for each cell.")] = 199
+    omega: Annotated[float, Option(help="The quantile of the null at which H* is ±1.")] = 0.05
+    alpha: Annotated[float, Option(help="The level of each cell's global test.")] = 0.05
+    seed: Seed = 0
+
+    default_out = "ppa-measure"

@@ -1,0 +1,62 @@
+"""The options of `ppa orientations`."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from ppa.options import kinds
+from ppa.options.fields import Option
+from ppa.options.points import PatternOptions
+from ppa.options.shared import RunOptions, Seed
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrientationsOptions(PatternOptions, RunOptions):
+    """Find where neighbours lie in a particle's own frame, and how they are turned.
+
+    Example: ppa orientations run_data.star --symmetry C6 --average run_class001.mrc
+    """
+
+    pool: bool = field(default=False, init=False)
+
+    rotations: Annotated[
+        kinds.Rotations,
+        Option(
+            is_flag=False,
+            help="For points without angles: SciPy's Rotation, or a matrix for each row, from the "
+            "particle's frame to the tomogram's.",
+        ),
+    ] = None
+    symmetry: Annotated[
+        str, Option(help="The point group, with RELION's axes: Cn, Dn, T, O, I1 or I2.")
+    ] = "C1"
+    r_max: Annotated[
+        float | None, Option(help="The largest distance. [default: that which holds 8 neighbours]")
+    ] = None
+    null: Annotated[
+        str | None,
+        Option(
+            help="shuffle deals out the orientations again, and spin only the turns about an axis; "
+            "uniform and uniform-spin draw random ones. "
+            "[default: spin on a membrane, else shuffle]"
+        ),
+    ] = None
+    axis: Annotated[
+        kinds.PerAxis,
+        Option(
+            metavar="x|y|z|X,Y,Z",
+            help="The particle's axis that stands on the membrane, or runs along a filament. "
+            "[default: z; for spin, from the data]",
+        ),
+    ] = None
+    n_sim: Annotated[int, Option(help="The number of simulations.")] = 199
+    alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05
+    seed: Seed = 0
+
+    average: Annotated[
+        kinds.Volume, Option(metavar="MRC", help="Centre the map of neighbours on this average.")
+    ] = None
+    map_voxel: Annotated[
+        float | None, Option(help="The voxel size of that map. [default: --r-max / 32]")
+    ] = None
+
+    default_out = "ppa-orientations"

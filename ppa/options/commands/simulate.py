@@ -1,0 +1,21 @@
+"""The options of `ppa simulate`."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ppa.options.fields import Argument, Option
+from ppa.options.processes import MODELS, ProcessOptions
+from ppa.options.shared import RunOptions
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulateOptions(ProcessOptions, RunOptions):
+    """Simulate a point pattern, exactly up to the edges.
+
+    Example: ppa simulate gaussian --kappa 50 --scale 0.01 --mu 20 --error 0.002 --blinks 3
+    """
+
+    model: Annotated[str, Argument(help=f"{MODELS} Or image: cells for ppa measure.")]
+    seed: Annotated[int | None, Option(help="The seed. [default: a new one, printed]")] = None
+
+    default_out = "ppa-simulate"

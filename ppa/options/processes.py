@@ -1,0 +1,99 @@
+"""The options that describe a process to simulate, and its window."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from ppa.options.fields import Option, Options
+from ppa.options.points import Label
+from ppa.options.shared import BOX, Beta, Counts, Kappa, Mu, Scale
+
+MODELS = (
+    "csr, gaussian, disk (or ball), cauchy, vargamma, ising, cox, matern, hardcore, sinusoid, pair "
+    "or linked."
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProcessOptions(Options):
+    """A window, and the parameters of a model."""
+
+    box: Annotated[str | None, Option(metavar=BOX, help="The window. [default: 0:1,0:1]")] = None
+    window: Annotated[
+        Path | None, Option(help="The window: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.")
+    ] = None
+    label: Label = None
+    voxel_size: Annotated[
+        float | None, Option(help="The mask's voxel size in nm, over its header's.")
+    ] = None
+
+    n: Annotated[
+        int | None,
+        Option(help="The number of points, for csr, hardcore, sinusoid and each kind of a pair."),
+    ] = None
+    intensity: Annotated[
+        float | None, Option(help="Points per unit area or volume, for csr, ising, cox and matern.")
+    ] = None
+    kappa: Kappa = None
+    scale: Scale = None
+    mu: Mu = None
+    beta: Beta = None
+    counts: Counts = None
+    spread: Annotated[
+        float | None,
+        Option(help="The standard deviation of log(scale). [default: 0]"),
+    ] = None
+    stretch: Annotated[
+        float | None, Option(help="How many times longer clusters are along z. [default: 1]")
+    ] = None
+    other_scale: Annotated[
+        float | None, Option(help="For linked: the scale of the second kind. [default: --scale]")
+    ] = None
+    shared: Annotated[
+        float | None, Option(help="For linked: the share of clusters with both kinds. [default: 1]")
+    ] = None
+    variance: Annotated[
+        float | None, Option(help="For cox: the variance of the logarithm of the intensity.")
+    ] = None
+    spacing: Annotated[float | None, Option(help="The side of a lattice cell, for ising.")] = None
+    radius: Annotated[
+        float | None, Option(help="The particles' radius, for hardcore, sinusoid and pair.")
+    ] = None
+    packing: Annotated[
+        str | None, Option(help="For hardcore: sequential or equilibrium. [default: sequential]")
+    ] = None
+    cycles: Annotated[
+        str | None, Option(metavar="Q|X,Y[,Z]", help="Waves along each axis. [default: 4]")
+    ] = None
+    threshold: Annotated[
+        float | None, Option(help="The height of the sinusoid that is filled. [default: 0.8]")
+    ] = None
+    distance: Annotated[
+        float | None,
+        Option(help="For pair: the mean distance to a partner. For matern: the least."),
+    ] = None
+    distance_sd: Annotated[
+        float | None, Option(help="For pair: the standard deviation of that distance.")
+    ] = None
+
+    error: Annotated[
+        str | None,
+        Option(metavar="S|X,Y[,Z]", help="Localisation error: its standard deviation on an axis."),
+    ] = None
+    blinks: Annotated[
+        float | None, Option(help="With --error: mean localisations of a molecule. [default: 1]")
+    ] = None
+    blink_counts: Annotated[
+        str | None, Option(help="Their law: geometric, poisson or fixed. [default: geometric]")
+    ] = None
+    frames: Annotated[
+        int | None, Option(help="With --error: give frames, of a movie this long.")
+    ] = None
+    on_time: Annotated[
+        float | None,
+        Option(help="The mean number of frames that a molecule stays on. [default: 1]"),
+    ] = None
+    dark_time: Annotated[
+        str | None,
+        Option(metavar="T[,T...]", help="Likewise dark, for each of its dark states. [default: 1]"),
+    ] = None

@@ -1,0 +1,101 @@
+"""Reports as HTML pages that need no other file, and what can be read back from one."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+import re
+import warnings
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from ppa.report.wording import ORDERING_NAMES
+from ppa_core.io.names import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# What HTML forbids, and a name that is not valid Unicode leaves behind.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_DOTS_PER_INCH, _PRINTED_DOTS_PER_INCH = 120, 300
+#: Each with the metadata that are left out, so that equal runs give equal bytes.
+FIGURE_FORMATS = {"svg": ["Date"], "pdf": ["CreationDate"], "png": ["Software"]}
+
+
+def png(figure: Figure) -> bytes:
+    """`figure` as a PNG image."""
+    return _saved(figure, "png", _DOTS_PER_INCH)
+
+
+def for_print(figure: Figure, kind: str) -> bytes:
+    """`figure` as a file of one of the `FIGURE_FORMATS`. In SVG and PDF, its text can be edited."""
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "ppa"}):
+        return _saved(figure, kind, _PRINTED_DOTS_PER_INCH)
+
+
+def _saved(figure: Figure, kind: str, resolution: int) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():  # a name may be in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing from .*font")
+        metadata = dict.fromkeys(FIGURE_FORMATS[kind])
+        figure.savefig(buffer, format=kind, dpi=resolution, metadata=metadata)
+    return buffer.getvalue()
+
+
+def figure_of(picture: bytes) -> Figure:
+    """A figure that shows a PNG `picture`."""
+    from matplotlib.figure import Figure
+    from matplotlib.image import imread
+
+    pixels = imread(io.BytesIO(picture))
+    height, width = pixels.shape[:2]
+    figure = Figure((width / _DOTS_PER_INCH, height / _DOTS_PER_INCH), _DOTS_PER_INCH)
+    ax = figure.add_axes((0, 0, 1, 1))
+    ax.imshow(pixels)
+    ax.set_axis_off()
+    return figure
+
+
+def embedded(image: bytes) -> str:
+    """A PNG `image` as an address that needs no file."""
+    return "data:image/png;base64," + base64.b64encode(image).decode()
+
+
+def page(template: str, **content: Any) -> str:
+    """The page that `template` makes of `content`."""
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("ppa.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters["file_name"] = lambda path: PurePath(path).name
+    pages.globals["orderings"] = ORDERING_NAMES
+    text = pages.get_template(template).render(**content)
+    return _CONTROL.sub(lambda found: printable(found[0]), text) + "\n"
+
+
+def in_notebook(report: str) -> str:
+    """`report` in a frame, which keeps its style from the notebook and lets no script run."""
+    quoted = report.replace("&", "&amp;").replace('"', "&quot;")
+    style = "width: 100%; height: 50rem; border: 0; resize: vertical"
+    return f'<iframe title="Report" sandbox style="{style}" srcdoc="{quoted}"></iframe>'
+
+
+def answers_in(report: str) -> list[str]:
+    """The paragraphs with which a saved report opens."""
+    opening = re.split(r"<(?:figure|table|ul|h2)\b", report.partition("</h1>")[2])[0]
+    paragraphs = re.findall(r"<p\b[^>]*>(.+?)</p>", opening, re.DOTALL)
+    return [printable(html.unescape(re.sub(r"<[^>]*>", "", text))) for text in paragraphs]
+
+
+def pictures_in(report: str) -> list[bytes]:
+    """The PNG images of a saved report."""
+    found = re.findall(r'src="data:image/png;base64,([^"]+)"', report)
+    return list(map(base64.b64decode, found))

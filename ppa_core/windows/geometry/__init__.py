@@ -1,0 +1,1 @@
+"""The geometry that windows share: faces, voxels, overlaps and their kernels."""

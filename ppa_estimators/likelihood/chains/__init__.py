@@ -1,0 +1,1 @@
+"""The Markov chains that sample the clusters."""

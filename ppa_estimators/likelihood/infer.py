@@ -1,0 +1,176 @@
+"""From a pattern to its clusters, by one likelihood."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import Grid, Pattern, PpaError, PpaWarning
+from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.memory import check_memory
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.cluster_table import tabulate_clusters
+from ppa_estimators.likelihood.chains.labels import typical_partition
+from ppa_estimators.likelihood.chains.profile import kernel_of
+from ppa_estimators.likelihood.chains.sampler import Sampler
+from ppa_estimators.likelihood.convergence import caution
+from ppa_estimators.likelihood.replicas import Posterior
+from ppa_estimators.likelihood.result import InferredClusters
+from ppa_estimators.likelihood.start import first_guess
+from ppa_estimators.sizes.corrected import check_confidence, kernel_models
+from ppa_estimators.sizes.results import Estimate
+from ppa_estimators.voronoi.pixels import unrounded
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
+
+FEWEST_POINTS, FEWEST_SWEEPS, ALPHA = 10, 20, 0.01
+_MOST_REPEATS = 0.1  # as a share of the points
+_BYTES_PER_POINT = 900
+
+
+def infer_clusters(
+    pattern: Pattern,
+    model: str | ClusterModel | None = None,
+    *,
+    level: float = 0.95,
+    alpha: float = ALPHA,
+    max_sweeps: int | None = None,
+    rng: Seed = None,
+    progress: Progress | None = None,
+) -> InferredClusters:
+    """The clusters' size, number and members, by sampling their centres with four Markov chains.
+
+    Given the centres c_k, the points are a Poisson process of intensity
+    background + Σ μ_k kernel_k(x - c_k). Centres may lie outside the window.
+
+    With a `model`, all clusters share its kernel, one scale and one mean count, and the background
+    is even. Without one they are Gaussian ellipsoids whose counts, sizes and shapes vary, over a
+    background that may vary slowly, and each must at least double the density about its centre.
+
+    Unless a test rejects random points at the level `alpha`, there are no clusters; 1 overrules it.
+    The chains run until they agree, and warn if they do not within `max_sweeps` each. The default
+    is 2,000, falling to 400 for 5,000 points or more.
+    """
+    inference = Inference(pattern, as_generator(rng), level, alpha, max_sweeps)
+    shape = None if model is None else kernel_models(model, pattern.dim)[0]
+    found = inference.infer(shape, progress)
+    if doubt := caution(found.convergence):
+        warnings.warn(
+            f"{doubt} Clusters may overlap too much, or have another shape. "
+            "A larger max_sweeps gives them longer.",
+            PpaWarning,
+            stacklevel=2,
+        )
+    return found
+
+
+def check_sweeps(most: int | None) -> int | None:
+    """Refuse too few sweeps to judge the chains by."""
+    return None if most is None else as_count(most, "max_sweeps", minimum=FEWEST_SWEEPS)
+
+
+class Inference:
+    """What all models share: the checked `pattern`, its test, and the first guess."""
+
+    def __init__(
+        self,
+        pattern: Pattern,
+        rng: np.random.Generator,
+        level: float = 0.95,
+        alpha: float = ALPHA,
+        max_sweeps: int | None = None,
+    ) -> None:
+        check_patterns(pattern)
+        max_sweeps = check_sweeps(max_sweeps)
+        check_confidence(level)
+        if as_positive(alpha, "alpha") > 1:
+            raise PpaError(f"alpha is {alpha}. Give a level above 0 and up to 1.")
+        if pattern.n < FEWEST_POINTS:
+            raise PpaError(
+                f"{pattern.n} points are too few to tell clusters from chance. "
+                f"Give at least {FEWEST_POINTS}."
+            )
+        what = f"Inferring the clusters of {pattern.n:,} points"
+        check_memory(_BYTES_PER_POINT * pattern.n, what, "Take a part of the window.")
+        self.pattern, self.rng = pattern, rng
+        self.level, self.alpha = level, alpha
+        grid = Grid.of(pattern.points)
+        self.smooth = pattern if grid is None else unrounded(pattern, grid)
+        self.start = first_guess(_without_repeats(self.smooth), rng)
+        self.max_sweeps, self.significant = max_sweeps, self.start.p_value <= self.alpha
+
+    def sampler(self, model: ClusterModel | None, *, scout: bool = False) -> Sampler:
+        """Chains for `model`, which have not run yet."""
+        kernel = kernel_of(model, self.pattern.dim)
+        return Sampler(self.smooth, kernel, self.start, self.rng, vary=model is None, scout=scout)
+
+    def nothing(self, model: ClusterModel | None) -> InferredClusters:
+        """The result with no clusters. The background has the exact interval of a Poisson count."""
+        from scipy.special import gammaincinv
+
+        pattern, n, tail = self.pattern, self.pattern.n, (1 - self.level) / 2
+        labels, table = tabulate_clusters(pattern, np.full(n, -1), np.zeros(n, bool))
+        ends = gammaincinv([n, n + 1], [tail, 1 - tail]) / pattern.window.volume
+        background = Estimate(pattern.intensity, *ends.tolist())
+        test = self.start.p_value, self.alpha, self.level
+        return InferredClusters(pattern, model, *test, labels, np.zeros(n), table, background)
+
+    def infer(self, model: ClusterModel | None, progress: Progress | None) -> InferredClusters:
+        """Unless the points may be random, run the chains and sum up what they drew."""
+        if not self.significant:
+            return self.nothing(model)
+        (sampler := self.sampler(model)).run(self.max_sweeps, progress)
+        pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
+        radius, mu, kappa, loose = np.moveaxis(sampler.draws, 2, 0)
+        place = sampler.stage.order.argsort()
+        probability = np.asarray(sum(each.membership for each in records))[place] / radius.size
+        owners = [each[place] for record in records for each in record.owners]
+        names = typical_partition(owners, probability > 0.5)
+        if names.max() < 0:
+            return replace(self.nothing(model), probability=probability)
+        at_edge = np.zeros(pattern.n, bool)
+        at_edge[names >= 0] = pattern.window.boundary_distance(pattern.points[names >= 0]) < (
+            np.median(radius)
+        )
+        labels, table = tabulate_clusters(pattern, names, at_edge)
+        background = (loose - kappa * mu * (1 - scene.profile.within[-1])).clip(0)
+        scale = radius / sampler.kernel.half_radius
+        draws = {"scale": scale, "radius": radius, "kappa": kappa, "mu": mu}
+        state = records[0].draws[-1], sampler.chains[0].rows[:, : pattern.dim].copy()
+        return replace(
+            self.nothing(model),
+            labels=labels,
+            probability=probability,
+            table=table,
+            background=_estimate(background, self.level, from_zero=True),
+            **{name: _estimate(values, self.level) for name, values in draws.items()},  # type: ignore[arg-type]
+            draws=draws | {"background": background},
+            convergence=sampler.convergence,
+            _posterior=Posterior(sampler.seen, *state, scene.profile, scene.region.margin),
+        )
+
+
+def _without_repeats(pattern: Pattern) -> Pattern:
+    """Each position once. Many repeats would be clusters of no size and infinite likelihood."""
+    first = np.sort(np.unique(pattern.points, axis=0, return_index=True)[1])
+    if (share := 1 - len(first) / pattern.n) > _MOST_REPEATS:
+        raise PpaError(
+            f"{share:.0%} of the points repeat a position, and no regular grid explains it, so "
+            "they would be clusters of no size. If they are repeated records, keep one of each; if "
+            "they were rounded to pixels, add a uniform error of one pixel."
+        )
+    return pattern.subset(first) if share else pattern
+
+
+def _estimate(draws: Floats, level: float, *, from_zero: bool = False) -> Estimate:
+    """The median and the central interval or, if that is shorter, the interval `from_zero`."""
+    shares = [0.5, (1 - level) / 2, (1 + level) / 2, level]
+    median, lower, upper, one_sided = np.quantile(draws, shares).tolist()
+    if from_zero and one_sided <= upper - lower:
+        return Estimate(median, 0.0, one_sided)
+    return Estimate(median, lower, upper)

@@ -1,0 +1,1 @@
+"""Cutting the cell of each site."""

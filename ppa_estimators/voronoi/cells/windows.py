@@ -1,0 +1,78 @@
+"""What a window that is not a box does to the cells: it cuts some, and a polygon clips them."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core import Polygon
+from ppa_core.parallel import thread_map
+from ppa_core.types import Bools
+from ppa_core.windows.faceted import FacetedWindow
+from ppa_estimators.voronoi.cells import _boundary
+from ppa_estimators.voronoi.cells.sites import Cells, Faces, Sites
+
+_FACES_PER_BLOCK = 100_000
+
+
+def cut_cells(sites: Sites, cells: Cells, window: FacetedWindow) -> Bools:
+    """Whether the boundary of `window` meets each cell."""
+    from scipy.sparse import csr_array
+
+    one_way = csr_array((np.ones(len(cells.pairs), bool), cells.pairs.T), shape=(len(sites),) * 2)
+    graph, flags = one_way + one_way.T, cells.cut.copy()
+    faces = window.boundary.faces - sites.lower
+    flag = partial(
+        _boundary.flag_cells,
+        sites=sites.positions,
+        starts=graph.indptr.astype(np.int64),
+        neighbors=graph.indices.astype(np.int32, copy=False),
+        slack=2**10 * sites.step,
+        flags=flags,
+    )
+    thread_map(flag, np.array_split(faces, -(-len(faces) // _FACES_PER_BLOCK)))
+    return flags
+
+
+def clip_cells(sites: Sites, cells: Cells, cut: Bools, window: Polygon) -> Cells:
+    """`cells` within `window`. Two that meet only outside it are no longer neighbours."""
+    import shapely
+
+    faces, region = sites.faces(cut), _local_region(sites, window)
+    numbers, shapes = outlines(sites, faces, window)
+    volumes = cells.volumes.copy()
+    volumes[numbers] = shapely.area(shapes)
+
+    shared = np.flatnonzero(faces.facing > faces.site)
+    edges = _hulls(faces, shared)
+    hidden = shared[~shapely.relate_pattern(edges, region, "T********")]
+    key = np.array([len(sites), 1])
+    lost = np.column_stack([faces.site[hidden], faces.facing[hidden]]) @ key
+    return Cells(volumes, cut, cells.pairs[~np.isin(cells.pairs @ key, lost)])
+
+
+def outlines(sites: Sites, faces: Faces, window: Polygon | None) -> tuple[NDArray[Any], Any]:
+    """The sites of 2D `faces`, and their cells within `window` for Shapely, from `sites.lower`."""
+    import shapely
+
+    tops = np.flatnonzero(faces.is_outline)
+    shapes = _hulls(faces, tops)
+    if window is not None:
+        shapes = shapely.intersection(shapes, _local_region(sites, window))
+    return faces.site[tops], shapes
+
+
+def _hulls(faces: Faces, chosen: NDArray[Any]) -> Any:
+    """The `chosen` faces as convex hulls, which no rounding can make cross themselves."""
+    import shapely
+
+    part = faces.take(chosen)
+    owners = np.repeat(np.arange(len(chosen)), np.diff(part.starts))
+    return shapely.convex_hull(shapely.linestrings(part.corners, indices=owners))
+
+
+def _local_region(sites: Sites, window: Polygon) -> Any:
+    import shapely
+
+    return shapely.transform(window.geometry, lambda corners: corners - sites.lower)

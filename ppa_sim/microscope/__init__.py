@@ -1,0 +1,1 @@
+"""Processes as they are recorded: blurred, blinking, rounded or snapped."""

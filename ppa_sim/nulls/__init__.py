@@ -1,0 +1,1 @@
+"""Nulls that keep a part of the observed pattern."""

@@ -1,0 +1,64 @@
+"""The null model for points whose window is their own convex hull."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, Window
+from ppa_core.checks import as_count, as_generator, as_points, check_choice
+from ppa_core.types import Floats, Seed
+from ppa_core.windows.hull import convex_hull
+from ppa_sim.particles.hard_core import pack
+from ppa_sim.particles.packing import Spheres, check_particle
+from ppa_sim.process import check_window
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WithinHull:
+    """`n` uniform points, given that their convex hull has these `corners`.
+
+    The corners stay, and the other points are uniform inside. That is the exact conditional law in
+    any convex region, however much larger than the hull. Plain CSR in the hull never touches its
+    boundary, and would make random data look regular. `radius`, `method` and `sweeps` make the
+    points hard spheres, as in `HardCore`. `WithinHull.of(points)` also gives the window.
+    """
+
+    n: int
+    corners: Floats
+    _: KW_ONLY
+    radius: float | None = None
+    method: str = "sequential"
+    sweeps: int = 200
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "corners", as_points(self.corners))
+        as_count(self.n, "n", minimum=len(self.corners))
+        check_particle(self.radius, None)
+        check_choice(self.method, "method", ("sequential", "equilibrium"))
+        as_count(self.sweeps, "sweeps", minimum=1)
+
+    @classmethod
+    def of(
+        cls, points: ArrayLike, *, radius: float | None = None, method: str = "sequential"
+    ) -> tuple[Window, WithinHull]:
+        """The convex hull of `points`, and the null to use in it."""
+        window, corners = convex_hull(points)
+        return window, cls(len(as_points(points)), corners, radius=radius, method=method)
+
+    def __repr__(self) -> str:
+        size = "" if self.radius is None else f", radius {self.radius:g}"
+        return f"WithinHull({self.n} points, {len(self.corners)} corners{size})"
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`, which must be the hull."""
+        generator, n = as_generator(rng), int(self.n)
+        if self.radius is None:
+            inner = check_window(window).sample(n - len(self.corners), generator)
+            return Pattern(np.vstack([self.corners, inner]), window)
+        packing = Spheres(check_window(window), n, generator, self.radius)
+        packing.pin(self.corners)
+        pack(packing, self.method, int(self.sweeps))
+        return packing.pattern()

@@ -1,0 +1,115 @@
+"""The null that keeps the count of each cell."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError, Surface, Window
+from ppa_core.checks import as_generator
+from ppa_core.surfaces.surface import check_flat
+from ppa_core.types import Floats, Ints, Seed
+from ppa_core.windows.hull import convex_hull
+from ppa_core.windows.regions import ground, locate, members, pieces
+from ppa_sim.nulls.local import check_observed, check_own_window, move
+
+Regions: TypeAlias = Mapping[str, Window] | Sequence[Window] | ArrayLike | None
+
+_MOST_SHARED = 0.02  # rounded positions may lie on the border of two regions
+
+
+class WithinRegions:
+    """The points of `pattern`, each uniform in its own region, so that densities may differ.
+
+    `regions` are windows, in a list or by name, and by default the pieces of the pattern's window.
+    In a 2D one, 3D points keep their z. Or it names the region of each point, with None for none.
+    A region is then the convex hull of its points, whose corners stay. Points in no region stay.
+
+    `labels` holds each point's place among the `names`, or -1. `windows` has None for a region
+    with too few points to have a hull.
+    """
+
+    def __init__(self, pattern: Pattern, regions: Regions = None) -> None:
+        self.pattern = check_observed(pattern)
+        self.names: list[str]
+        self.windows: list[Window | None]
+        self._fixed = np.zeros(pattern.n, dtype=bool)
+        if regions is None:
+            regions = pieces(ground(pattern.window))
+        if isinstance(regions, Sequence) and any(isinstance(each, Window) for each in regions):
+            regions = {str(number): each for number, each in enumerate(regions, 1)}  # type: ignore[misc]
+        self.labels = self._drawn(regions) if isinstance(regions, Mapping) else self._hulls(regions)
+        if (self.labels < 0).all():
+            raise PpaError(
+                "No point lies in a region. Check their names, or their unit and origin."
+            )
+        self._fixed |= self.labels < 0
+
+    def _drawn(self, regions: Mapping[str, Window]) -> Ints:
+        windows, pattern = list(regions.values()), self.pattern
+        if not all(isinstance(each, Window) and each.dim <= pattern.dim for each in windows):
+            raise PpaError(f"A region is no window for {pattern.dim}D points. Give only those.")
+        if any(
+            isinstance(each, Surface) != isinstance(pattern.window, Surface) for each in windows
+        ):
+            raise PpaError(
+                "The regions of a Surface, and of nothing else, are Surfaces. Match them."
+            )
+        self.names, self.windows = list(map(str, regions)), list(windows)
+        labels, held = locate(windows, pattern.points)
+        if (shared := np.count_nonzero(held > 1)) > max(_MOST_SHARED * pattern.n, 1):
+            raise PpaError(
+                f"{shared:,} points lie in several regions. Give ones that do not overlap."
+            )
+        return labels
+
+    def _hulls(self, names: object) -> Ints:
+        import pandas as pd
+
+        check_flat(self.pattern.window, "A region that is the hull of its points")
+        if np.shape(given := np.asarray(names, dtype=object)) != (self.pattern.n,):
+            raise PpaError(
+                f"The regions have shape {given.shape} for {self.pattern.n:,} points. "
+                "Give windows, or the name of each point's region."
+            )
+        labels, distinct = pd.factorize(given)
+        self.names, self.windows = list(map(str, distinct)), [None] * len(distinct)
+        for number, rows in enumerate(members(labels, len(distinct))):
+            points = corners = self.pattern.points[rows]
+            with suppress(PpaError):
+                self.windows[number], corners = convex_hull(points)
+            self._fixed[rows] = (points[:, None] == corners).all(axis=2).any(axis=1)
+        return np.asarray(labels)
+
+    def only(self, number: int, rows: Ints) -> "WithinRegions":
+        """The null of one region by itself, whose points are in these `rows`."""
+        part = object.__new__(WithinRegions)
+        part.pattern = self.pattern.subset(rows)
+        part.names, part.windows = [self.names[number]], [self.windows[number]]
+        part.labels, part._fixed = np.zeros_like(rows), self._fixed[rows]
+        return part
+
+    def counted(self, rows: Ints) -> int:
+        """The points among `rows` that count towards a density. A hull's corners do not."""
+        return int(np.count_nonzero(~self._fixed[rows]))
+
+    def __repr__(self) -> str:
+        return f"WithinRegions({self.pattern.n} points in {len(self.names)} regions)"
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in the pattern's `window`, with the points in their order."""
+        check_own_window(self.pattern, window)
+        generator, points = as_generator(rng), self.pattern.points.copy()
+
+        def propose(index: Ints) -> Floats:
+            drawn = self.pattern.points[index]
+            places = members(self.labels[index], len(self.names))
+            for region, rows in zip(self.windows, places, strict=True):
+                if rows.size and region is not None:
+                    drawn[rows, : region.dim] = region.sample(len(rows), generator)
+            return np.asarray(drawn)
+
+        move(points, np.flatnonzero(~self._fixed), propose, window.contains)
+        return Pattern(points, window)

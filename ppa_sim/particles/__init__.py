@@ -1,0 +1,1 @@
+"""Particles with a size, which may not overlap."""

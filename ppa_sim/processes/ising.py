@@ -1,0 +1,88 @@
+"""The 2D Ising lattice above its critical temperature, and points on one of its phases."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core import Pattern, PpaError, Window
+from ppa_core.checks import as_count, as_generator
+from ppa_core.types import Seed
+from ppa_sim.models import theory_errors
+from ppa_sim.process import check_size, check_window, store_positive
+from ppa_sim.processes._swendsen_wang import sweep
+
+if TYPE_CHECKING:
+    from ppa_theory import IsingLattice
+
+# Swendsen-Wang relaxes in under 10 sweeps even at the critical point of a 1000 x 1000 lattice.
+_BURN_IN = 150
+# The lattice is periodic. This many correlation lengths of padding keep the window's sides apart.
+_PADDING = 10
+_SITE_BYTES = 9  # a spin, and the number of its cluster
+
+
+def ising_spins(
+    lattice: IsingLattice, shape: tuple[int, int], *, sweeps: int = 1, rng: Seed = None
+) -> Iterator[NDArray[np.int8]]:
+    """An endless chain of equilibrium states of a periodic lattice, each a [y, x] array of ±1.
+
+    Successive states are `sweeps` cluster updates apart, so they are correlated.
+    """
+    rows, columns = (as_count(side, "A side of the lattice", minimum=2) for side in shape)
+    check_size(rows * columns, "lattice sites", _SITE_BYTES)
+    step, generator = as_count(sweeps, "sweeps", minimum=1), as_generator(rng)
+
+    def chain() -> Iterator[NDArray[np.int8]]:
+        spins = np.ones((rows, columns), dtype=np.int8)
+        for _ in range(_BURN_IN):  # one at a time, so that Ctrl-C gets through
+            sweep(spins, lattice.coupling, 1, generator)
+        while True:
+            sweep(spins, lattice.coupling, step, generator)
+            yield spins.copy()
+
+    return chain()
+
+
+@dataclass(frozen=True, kw_only=True)
+class IsingProcess:
+    """Poisson points on the up spins of an Ising lattice with correlation length `scale`.
+
+    `spacing` is the side of a lattice cell and `intensity` the mean over both phases. The lattice
+    has a random offset, so the process is stationary, and g - 1 is the correlation of the spins
+    smoothed over one cell.
+    """
+
+    scale: float
+    spacing: float
+    intensity: float
+
+    def __post_init__(self) -> None:
+        store_positive(self, "scale", "spacing", "intensity")
+
+    @property
+    def lattice(self) -> IsingLattice:
+        """The lattice, with its temperature and its exact results."""
+        from ppa_theory import IsingLattice
+
+        with theory_errors():
+            return IsingLattice.with_correlation_length(self.scale / self.spacing)
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`, which must be 2D."""
+        if check_window(window).dim != 2:
+            raise PpaError("The Ising lattice is 2D but the window is 3D. Use a 2D window.")
+        generator, (lower, upper) = as_generator(rng), window.bounds
+        sides = [(side + _PADDING * self.scale) / self.spacing for side in (upper - lower).tolist()]
+        check_size(math.prod(sides), "lattice sites", _SITE_BYTES)
+        columns, rows = (math.ceil(side) + 1 for side in sides)
+        n = generator.poisson(check_size(2 * self.intensity * window.volume))
+        spins = next(ising_spins(self.lattice, (rows, columns), rng=generator))
+        points = window.sample(n, generator)
+        x, y = ((points - lower) / self.spacing + generator.random(2)).astype(np.int64).T
+        return Pattern(points[spins[y, x] > 0], window)

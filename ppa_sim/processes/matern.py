@@ -1,0 +1,77 @@
+"""Matérn's second hard-core process: regular points whose K is known exactly."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core.checks import as_generator, as_radii
+from ppa_core.types import Floats, Seed
+from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_sim.process import check_size, check_window, store_positive
+
+
+@dataclass(frozen=True)
+class MaternII:
+    """Points of this `intensity`, of which no two are within `distance` of each other.
+
+    Poisson points are born in a random order, and one is kept if no older one, kept or not, lies
+    within the distance. Those beyond the window count too, so the edges are exact.
+    """
+
+    _: KW_ONLY
+    intensity: float
+    distance: float
+
+    def __post_init__(self) -> None:
+        store_positive(self, "intensity", "distance")
+
+    def k(self, r: ArrayLike, *, dim: int) -> Floats:
+        """The true K(r)."""
+        from ppa_theory.numerics.quadrature import rule
+
+        radii, reach = as_radii(r), 2 * self.distance  # beyond which g is 1
+        d, weights = rule(np.full_like(radii, self.distance), radii.clip(self.distance, reach))
+        pcf = self.pcf(d.ravel(), dim=dim).reshape(d.shape)
+        near = (weights * pcf * dim * d ** (dim - 1)).sum(axis=1)
+        return np.reshape(
+            UNIT_BALL_VOLUME[dim] * (near + radii.clip(reach) ** dim - reach**dim), np.shape(r)
+        )
+
+    def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
+        """The true g(r), from the chance that each of two points is the oldest about itself."""
+        radii, (ball, births) = as_radii(r), self._ball_and_births(dim)
+        t = (radii / (2 * self.distance)).clip(0.5, 1)
+        if dim == 2:
+            lens = 2 / np.pi * (np.arccos(t) - t * np.sqrt(1 - t**2))
+        else:
+            lens = 1 - 1.5 * t + 0.5 * t**3
+        union = ball * (2 - lens)
+        pairs = 2 * (self.intensity + np.expm1(-births * union) / union) / (union - ball)
+        return np.reshape(
+            np.where(radii > self.distance, pairs / self.intensity**2, 0), np.shape(r)
+        )
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        from scipy.spatial import cKDTree
+
+        (lower, upper), generator = check_window(window).bounds, as_generator(rng)
+        region = Box(lower - self.distance, upper + self.distance)
+        births = check_size(self._ball_and_births(window.dim)[1] * region.volume, bytes_each=160)
+        points = region.sample(generator.poisson(births), generator)
+        younger = cKDTree(points).query_pairs(self.distance, output_type="ndarray")[:, 1]
+        kept = np.delete(points, younger, axis=0)
+        kept = kept[window.contains(kept)]
+        return Pattern(generator.permutation(kept), window)  # the oldest have more room about them
+
+    def _ball_and_births(self, dim: int) -> tuple[float, float]:
+        """The volume that a point clears, and the intensity before any is removed."""
+        ball = UNIT_BALL_VOLUME[dim] * self.distance**dim
+        if self.intensity * ball >= 1:
+            raise PpaError(
+                f"In {dim}D, a Matérn II process with a distance of {self.distance:g} has an "
+                f"intensity below {1 / ball:.4g}. Lower one of the two, or use HardCore."
+            )
+        return ball, float(-np.log1p(-self.intensity * ball) / ball)

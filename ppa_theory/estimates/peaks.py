@@ -1,0 +1,84 @@
+"""Where L(r) - r and Lagache's normalised K peak, in units of the scale.
+
+A shape with two scales can give `several` peaks. The peak is then the highest, which is the one
+that the estimators read off data.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ppa_theory.numerics.numeric import PairShape, first_fall, highest_fall
+from ppa_theory.numerics.quadrature import Floats
+
+_SMALLEST, _LARGEST = 1e-12, 1e30
+
+
+def lower_bound(shape: PairShape, *, several: bool = False) -> float:
+    """The pole of Eq. 10, r h = (dim - 1) H. It is 0 for a shape that is past it at every r."""
+
+    def gap(x: Floats) -> Floats:
+        return shape.dim * shape.density(x) - (shape.dim - 1) * shape.mean_density(x)
+
+    def height(x: Floats) -> Floats:  # of L(r) - r, up to a factor, as the crowding grows
+        return x * shape.mean_density(x)
+
+    root, start = first_fall(gap, _SMALLEST, _LARGEST), np.array(_SMALLEST)
+    if several:
+        root = highest_fall(gap, height, root, _SMALLEST, _LARGEST)
+    at_zero = np.isnan(root) or (several and height(start) > height(root))
+    return 0.0 if at_zero and gap(start) < 0 < shape.density(start) else float(root)
+
+
+def aggregation_radius(shape: PairShape, crowding: Floats, *, several: bool = False) -> Floats:
+    """Solve Eq. 10 for p, or NaN where L(r) - r has no peak."""
+
+    # dim · log L'(r). Unlike Eq. 10 it has no pole, and it is accurate at any crowding.
+    def log_slope(x: Floats, crowding: Floats) -> Any:
+        at_radius = np.log1p(shape.density(x) / crowding)
+        within = np.log1p(shape.mean_density(x) / crowding)
+        return shape.dim * at_radius - (shape.dim - 1) * within
+
+    def height(x: Floats, crowding: Floats) -> Any:
+        return x * np.expm1(np.log1p(shape.mean_density(x) / crowding) / shape.dim)
+
+    if not (start := lower_bound(shape) / 2 or 1 / _LARGEST) > 0:
+        return crowding * np.nan
+    first = first_fall(log_slope, start, _LARGEST, (crowding,))
+    if not several:
+        return first
+    return highest_fall(log_slope, height, first, min(start, _SMALLEST), _LARGEST, (crowding,))
+
+
+def csr_variance(r: Any, n: Any, area: Any, perimeter: Any, pi: Any = math.pi) -> Any:
+    """The variance of the isotropic K of n uniform points, for numbers, arrays or symbols.
+
+    Ripley's approximation, as Lagache et al. (2013) use it (Shivanandan et al. 2016, Eq. 11).
+    """
+    disc, edge = pi * r**2 / area, perimeter * r / area
+    return 2 * area**2 * disc / n**2 * (1 + 305 * edge / 1000 + disc * (132 * n * edge / 10000 - 1))
+
+
+def normalized_radius(
+    shape: PairShape, side: Floats, n: Floats, *, several: bool = False
+) -> Floats:
+    """The peak of (K - πr²) / √variance within half the side of a square, else NaN."""
+    import sympy as sp
+
+    from ppa_theory import symbols
+    from ppa_theory.symbolic.functions import vectorised
+
+    r, m = symbols.r, symbols.side
+    variance = csr_variance(r, symbols.n, m**2, 4 * m, sp.pi)
+    growth = vectorised(sp.cancel(r * variance.diff(r) / (2 * variance)), r, m, symbols.n)
+
+    def log_slope(x: Floats, side: Floats, n: Floats) -> Any:
+        return 2 * shape.density(x) / shape.mean_density(x) - growth(x, side, n)
+
+    def height(x: Floats, side: Floats, n: Floats) -> Any:
+        return shape.integral(x) / np.sqrt(csr_variance(x, n, side**2, 4 * side))
+
+    search = _SMALLEST * np.minimum(side, 1), side / 2, (side, n)
+    first = first_fall(log_slope, *search)
+    return highest_fall(log_slope, height, first, *search) if several else first

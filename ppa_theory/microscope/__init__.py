@@ -1,0 +1,1 @@
+"""What a localisation microscope does to K and g."""

@@ -1,0 +1,97 @@
+"""What blinking does to K and g over the pairs that are more than a gap apart in time.
+
+A molecule is first seen in a uniform frame, and then B - 1 more times. The steps between those are
+independent, with the generating function s(z): one frame while it stays on, and else one more than
+a geometric dark time. It has E[(B - k)₊] pairs that are k steps apart. With G the generating
+function of B, whose mean is μ, the sum over k gives that of its pairs by their lag,
+
+    P(z) = s (μ (1 - s) - 1 + G(s)) / (1 - s)².
+
+K over the pairs beyond a gap is that of `Localization`, whose term for the pairs of one molecule is
+scaled by the share of those beyond the gap, over the share of all other pairs beyond it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from numbers import Integral
+
+import numpy as np
+import sympy as sp
+
+from ppa_theory.microscope.localization import Localization
+from ppa_theory.numerics.numeric import checked
+from ppa_theory.numerics.quadrature import Floats
+from ppa_theory.symbolic.count_laws import GENERATING_FUNCTIONS, z
+from ppa_theory.symbolic.functions import vectorised
+from ppa_theory.symbols import Expr, mu
+
+_LONGEST = 2**25
+
+
+@cache
+def own_pairs_expr(counts: str) -> Expr:
+    """Σ E[(B - k)₊] z^k over k > 0: the pairs of one molecule, by the steps between them."""
+    return sp.factor(z * (mu * (1 - z) - 1 + GENERATING_FUNCTIONS[counts]) / (1 - z) ** 2)
+
+
+def check_kinetics(frames: int, on: float, dark: float | Sequence[float]) -> None:
+    """Refuse a movie or times that cannot be."""
+    if not isinstance(frames, Integral) or not 2 <= frames <= 2**40:
+        raise ValueError(f"frames is {frames}. Give the length of the movie, from 2 to 1e12.")
+    for name, times, most in (("on", on, 0), ("dark", dark, 1)):
+        means = checked(times, name)
+        if means.ndim > most or not means.size or means.min() < 1 or means.max() > 2**40:
+            raise ValueError(f"{name} is {times}. Give a mean number of frames, from 1 to 1e12.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlinkingLocalization(Localization):
+    """A `Localization` over the pairs more than `gap` frames apart, or over all without one.
+
+    Molecules are first seen within these `frames`. They stay `on` and `dark` for geometric numbers
+    of frames with those means; several for `dark` are equally likely.
+    """
+
+    frames: int
+    on: float = 1.0
+    dark: float | Sequence[float] = 1.0
+    gap: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_kinetics(self.frames, self.on, self.dark)
+        if not (
+            self.gap is None or (isinstance(self.gap, Integral) and 0 <= self.gap < self.frames)
+        ):
+            raise ValueError(f"gap is {self.gap}. Give a whole number of frames within the movie.")
+
+    @cached_property
+    def own_pairs(self) -> Floats:
+        """The mean number of unordered pairs of one molecule at each lag, from 0."""
+        return self._by_lag(own_pairs_expr(self.counts))
+
+    def _by_lag(self, by_steps: Expr) -> Floats:
+        """The coefficients of `by_steps` at s(z), from its values on a circle."""
+        darks = np.atleast_1d(self.dark)
+        size = 2 ** int(np.log2(80 * (self.blinks + 1) * (darks.max() + 1)) + 1)
+        if size + self.frames > _LONGEST:
+            raise ValueError("The movie or the dark times are too long to sum over. Shorten them.")
+        shrink = np.exp(-4 / size)  # the expressions are 0 / 0 at z = 1
+        circle = shrink * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
+        off = np.mean([circle / (mean - (mean - 1) * circle) for mean in darks], axis=0)
+        values = vectorised(by_steps, z, mu)(circle * (1 - (1 - off) / self.on), self.blinks)
+        return np.asarray(np.fft.irfft(values + 0 * circle, size) / shrink ** np.arange(size))
+
+    def _repeats(self, intensity: float) -> Floats:
+        if self.gap is None:
+            return super()._repeats(intensity)
+        own = 2 * self.own_pairs[self.gap + 1 :].sum() / self.blinks**2
+        return np.asarray(own / self._far_share(self.gap) / checked(intensity, "intensity"))
+
+    def _far_share(self, gap: int) -> float:
+        """The share of the pairs of two molecules that lie beyond the gap."""
+        delays = self._by_lag((1 - GENERATING_FUNCTIONS[self.counts]) / (1 - z) / mu)
+        passed = np.append(delays, np.zeros(self.frames)).cumsum()
+        times = (passed - np.append(np.zeros(self.frames), passed[: -self.frames])) / self.frames
+        return float(2 * times[gap + 1 :] @ times.cumsum()[: -gap - 1])

@@ -1,0 +1,1 @@
+"""Integrals, tables and functions of arrays that keep their digits."""

@@ -1,0 +1,1 @@
+"""What SymPy derives, and the code that is written from it."""

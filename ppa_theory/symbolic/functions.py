@@ -1,0 +1,49 @@
+"""From SymPy's expressions to functions of arrays."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from ppa_theory.numerics.numeric import Compiled, Radial
+from ppa_theory.symbolic.derivation import ClosedForms, sphere_area, split_support
+from ppa_theory.symbols import Expr, exponent, r
+
+#: Makes a function of an expression and its arguments.
+Compiler = Callable[..., Any]
+
+
+@cache
+def vectorised(expression: Expr, *arguments: Expr) -> Callable[..., Any]:
+    """`expression` as a NumPy function of `arguments`."""
+    return sp.lambdify(arguments, expression, ["scipy", "numpy"])  # type: ignore[no-any-return]
+
+
+def radial_function(expression: Expr, compiler: Compiler = vectorised) -> Radial:
+    """A function of r that may be constant beyond some radius, for arrays of any shape."""
+    if not isinstance(expression, sp.Piecewise):
+        return Radial(compiler(expression, r, exponent))
+    inside, outside = expression.args[:2]
+    return Radial(compiler(inside.expr, r, exponent), float(inside.cond.rhs), float(outside.expr))
+
+
+@cache
+def compiled(forms: ClosedForms, dim: int, compiler: Compiler = vectorised) -> Compiled:
+    """The numbers of a model with these closed `forms`."""
+    distance = None
+    if forms.kernel is not None:
+        inside, reach = split_support(forms.kernel)
+        distance = Radial(compiler(inside * sphere_area(dim) * r, r, exponent), float(reach))
+    density, integral = (radial_function(each, compiler) for each in forms[1:])
+    return Compiled(density, integral, _at_infinity(forms.integral), distance)
+
+
+def _at_infinity(integral: Expr) -> float:
+    if integral.has(exponent):
+        return math.inf
+    if isinstance(integral, sp.Piecewise):
+        return float(integral.args[1].expr)
+    direct = integral.subs(r, sp.oo)
+    return float(direct if direct.is_finite and direct.is_real else sp.limit(integral, r, sp.oo))
