@@ -22,6 +22,7 @@ from ppa_core import (
     Mask as Mask,
     Measure as Measure,
     Mesh as Mesh,
+    Note as Note,
     Pattern as Pattern,
     PointTable as PointTable,
     Polygon as Polygon,

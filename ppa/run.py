@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ppa.inputs.cautions import passing_on_warnings
 from ppa.options.fields import Argument, declarations
 from ppa.options.shared import RunOptions
 from ppa.progress import progress_bar
@@ -19,6 +18,7 @@ from ppa.store.folder import OutputFolder
 from ppa.store.record import heading, plain
 from ppa_core import PpaError
 from ppa_core.checks import check_choice
+from ppa_core.errors import passing_on_warnings
 from ppa_core.parallel import thread_count
 from ppa_core.types import Progress
 

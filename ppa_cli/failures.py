@@ -5,6 +5,8 @@ import os
 import sys
 from contextlib import suppress
 
+from ppa.options.fields import as_flag
+
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -13,7 +15,7 @@ def one_line(error: Exception) -> str | None:
     from ppa import PpaError
 
     if isinstance(error, PpaError):
-        return str(error)
+        return error.note.worded(as_flag)
     if isinstance(error, MemoryError):
         return f"Out of memory. {error}. Ask for less, or split the input."
     if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:  # as in a library's own cache

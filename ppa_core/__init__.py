@@ -7,6 +7,7 @@ from ppa_core.io.points import PointTable, read_points
 from ppa_core.io.surfaces import read_surface
 from ppa_core.io.windows import read_regions, read_window
 from ppa_core.measure import Measure
+from ppa_core.notes import Note
 from ppa_core.parallel import replicate
 from ppa_core.pattern import Pattern
 from ppa_core.surfaces.surface import Surface
@@ -23,6 +24,7 @@ __all__ = [
     "Mask",
     "Measure",
     "Mesh",
+    "Note",
     "Pattern",
     "PointTable",
     "Polygon",

@@ -1,11 +1,50 @@
-"""The error and the warning that the toolkit raises."""
+"""The error and the warning that the toolkit raises. Each carries a `Note`."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any
+
+from ppa_core.notes import Note, Spelling, templates
+
+_heard: ContextVar[list[Note] | None] = ContextVar("heard", default=None)
 
 
-class PpaError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+class _Noted(Exception):
+    def __init__(self, code: str, /, **values: Any) -> None:
+        if isinstance(code, Note):
+            super().__init__(code)
+        elif code in templates():
+            super().__init__(Note(code, **values))
+        else:
+            super().__init__(Note.verbatim("other", str(code)))
+
+    @property
+    def note(self) -> Note:
+        """The message, with its `code` and its `values`."""
+        note: Note = self.args[0]
+        return note
+
+    @property
+    def code(self) -> str:
+        """What kind of trouble it is, as in "points-outside"."""
+        return self.note.code
+
+    def reword(self, spell: Spelling) -> None:
+        """Write the options in the message as `spell` does."""
+        self.args = (self.note.worded(spell),)
 
 
-class PpaWarning(UserWarning):
+class PpaError(_Noted, ValueError):
+    """Bad input. The message names the cause and the remedy.
+
+    It is made of a `Note`, or of a code and its values. Your own text gets the code "other".
+    """
+
+
+class PpaWarning(_Noted, UserWarning):
     """A result was computed, but part of it is biased or undefined. The message says which."""
 
 
@@ -15,3 +54,28 @@ class MachineFault(PpaError):
 
 class BadArguments(PpaError, TypeError):
     """A call names an option that does not exist, or lacks its data."""
+
+
+def warn(code: str, /, **values: Any) -> None:
+    """Add a note to the warnings that are being collected, or else raise it as a `PpaWarning`."""
+    warning = PpaWarning(code, **values)
+    if (heard := _heard.get()) is None:
+        warnings.warn(warning, stacklevel=3)
+    elif warning.note not in heard:
+        heard.append(warning.note)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[Note]]:
+    """A list that gets each distinct warning of the block, and none of another thread."""
+    heard: list[Note] = []
+    token = _heard.set(heard)
+    try:
+        yield heard
+    finally:
+        _heard.reset(token)
+
+
+def passing_on_warnings() -> Callable[[], object]:
+    """The initializer of a pool of threads whose warnings belong to the present block."""
+    return partial(_heard.set, _heard.get())

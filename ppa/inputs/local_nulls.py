@@ -1,7 +1,6 @@
 """The nulls of --even-within and --per-region, and the regions that points lie in."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -12,8 +11,9 @@ from numpy.typing import NDArray
 from ppa.inputs.patterns import Observed
 from ppa.inputs.tables import column_named
 from ppa.options.nulls import NullOptions
-from ppa_core import Pattern, PointTable, PpaError, PpaWarning, Window
+from ppa_core import Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive, check_choice
+from ppa_core.errors import warn
 from ppa_core.io.names import bare, printable
 from ppa_core.windows.regions import ground, locate, members
 from ppa_estimators.inference.ranks import ORDERINGS
@@ -132,7 +132,7 @@ def _describe_blocks(null: WithinBlocks) -> tuple[str, list[str]]:
 
 
 def _warn_powerless(cause: str, remedy: str) -> None:
-    warnings.warn(f"{cause}, so the test can find little. {remedy}", PpaWarning, stacklevel=3)
+    warn(f"{cause}, so the test can find little. {remedy}")
 
 
 def _enclosing(null: WithinRegions) -> list[str]:

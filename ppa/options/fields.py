@@ -10,9 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, ForwardRef, ParamSpec, TypeVar, cast, get_args
+from typing import TYPE_CHECKING, Any, ForwardRef, ParamSpec, TypeVar, cast, get_args
 
 from ppa.options.kinds import PLAIN, Kind
+
+if TYPE_CHECKING:
+    from ppa_core import PpaError
 
 Given = ParamSpec("Given")
 Declared = TypeVar("Declared", bound="Options")
@@ -89,6 +92,11 @@ def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def as_flag(name: str, value: str | None) -> str:
+    """An option of a `Note` as the command has it."""
+    return flag_of(name) if value in (None, "True") else f"{flag_of(name)} {value}".replace('"', "")
+
+
 def takes(
     options: Callable[Given, Declared],
 ) -> Callable[[Callable[[Declared], Found]], Callable[Given, Found]]:
@@ -99,10 +107,12 @@ def takes(
 
         @functools.wraps(analysis, assigned=("__module__", "__name__", "__qualname__"))
         def function(*args: Given.args, **kwargs: Given.kwargs) -> Found:
+            from ppa_core.errors import PpaError
+
             try:
                 _check_names(signature, args, kwargs)
                 return analysis(options(*args, **kwargs))
-            except ValueError as error:
+            except PpaError as error:
                 _explain_flags(error, signature)
                 raise
 
@@ -172,8 +182,8 @@ def _check_names(signature: inspect.Signature, args: Any, kwargs: dict[str, Any]
         raise BadArguments(f"The call has {error}. Give the data, then options by name.") from None
 
 
-def _explain_flags(error: ValueError, signature: inspect.Signature) -> None:
+def _explain_flags(error: "PpaError", signature: inspect.Signature) -> None:
     """Messages name flags, since the command and the function share them."""
-    words = {word.strip("(),.;") for word in str(error).split()}
-    if named := [name for name in signature.parameters if flag_of(name) in words]:
+    error.reword(as_flag)
+    if named := [name for name in error.note.options if name in signature.parameters]:
         error.add_note(f"In Python, {', '.join(f'{flag_of(n)} is {n}=' for n in named)}")

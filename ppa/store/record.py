@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core import PpaError
+from ppa.options.fields import as_flag
+from ppa_core import Note, PpaError
 from ppa_core.io.output.files import checksum
 
 #: The version of the layout of result.json. Adding a key does not change it.
@@ -54,7 +55,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, str):
-        return str(value)
+        return str(value.worded(as_flag) if isinstance(value, Note) else value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

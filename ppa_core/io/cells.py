@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, warn
 from ppa_core.io.images.file import as_labels
 from ppa_core.io.images.hyperstacks import SeveralChannels, by_channel, has_unnamed_axis
-from ppa_core.io.images.image import Image, warn
+from ppa_core.io.images.image import Image
 from ppa_core.io.names import listed
 from ppa_core.io.shapes.outlines import Outlines
 from ppa_core.io.window_formats import (

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, warn
 from ppa_core.io.cells import LABELS_NAMED, Section, read_cells
 from ppa_core.io.images.calibration import describe_sizes
 from ppa_core.io.images.hyperstacks import by_channel
-from ppa_core.io.images.image import Image, are_same, warn
+from ppa_core.io.images.image import Image, are_same
 from ppa_core.io.names import listed
 from ppa_core.io.window_formats import ImageFormat, format_of, open_source, unknown_format
 from ppa_core.measure import Measure, check_mask

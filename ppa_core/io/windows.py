@@ -1,6 +1,5 @@
 """Reading a window from a file."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ppa_core.checks import as_count, as_positive, check_lengths
-from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.errors import PpaError, warn
 from ppa_core.io.cells import LABELS_NAMED, label_value
 from ppa_core.io.images.calibration import PixelSize, per_axis
 from ppa_core.io.images.file import Planes, as_labels
@@ -115,7 +114,7 @@ def open_window(
             return found
         if not apart:
             message = f"{source.path.name} has the labels {_named(labels)}, and all are taken"
-            warnings.warn(f"{message} (--label picks one).", PpaWarning, stacklevel=2)
+            warn(f"{message} (--label picks one).")
         return replace(found, regions=partial(_labelled_parts, stack))
     if z_step is not None:
         raise PpaError(f"{source.path} is no stack of planes. Leave out the z step.")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import threading
-import warnings
 from abc import abstractmethod
 from functools import cached_property
 
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_points
-from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.errors import PpaError, warn
 from ppa_core.ties import SURELY
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.digest import DigestedWindow
@@ -155,7 +154,7 @@ class FacetedWindow(DigestedWindow):
             problem = 'The window is thin for its extent: translation weights {}. Use "ohser".'
             if cell.max() > self._thickness:
                 raise PpaError(problem.format("cannot be tabulated"))
-            warnings.warn(problem.format("may be a few percent off"), PpaWarning, stacklevel=2)
+            warn(problem.format("may be a few percent off"))
         z, y = np.divmod(np.arange(int(counts[1:].prod())), rows)
         starts = np.column_stack([np.full(len(y), -1.0), y + 0.5, z + 0.5])[:, : self.dim]
         ray, spans = self.boundary.chords(lower + starts * cell)

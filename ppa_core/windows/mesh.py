@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points, check_lengths
-from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.errors import PpaError, warn
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
@@ -71,7 +70,7 @@ class Mesh(FacetedWindow):
             message = (
                 f"{crossed:.2%} of the mesh passes through itself. Volumes near there are off."
             )
-            warnings.warn(message, PpaWarning, stacklevel=2)
+            warn(message)
 
     @property
     def boundary(self) -> Boundary:

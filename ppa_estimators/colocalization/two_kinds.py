@@ -1,6 +1,5 @@
 """Object-based colocalization: mean distances, G and cross-K against a null model."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
@@ -9,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, PpaWarning, Surface
+from ppa_core import Box, Pattern, PpaError, Surface
 from ppa_core.checks import as_radii, check_choice
+from ppa_core.errors import warn
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -90,7 +90,7 @@ def colocalize(
         nearest.append(rank(curve, np.array([row.nearest[k] for row in drawn])))
         clustered.append(_is_clustered([row.own[k] for row in (data, *drawn)], alpha))
     if any(clustered):
-        warnings.warn(_advice(clustered, model, pattern), PpaWarning, stacklevel=2)
+        warn(_advice(clustered, model, pattern))
     return Colocalization(
         (means[0], means[1]),
         (nearest[0], nearest[1]),

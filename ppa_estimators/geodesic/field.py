@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 import threading
-import warnings
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from ppa_core import Mask, PpaError, PpaWarning
+from ppa_core import Mask, PpaError
+from ppa_core.errors import warn
 from ppa_core.ties import rounding
 from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic import _marching
@@ -94,7 +94,7 @@ def _warn_if_pinched(mask: Mask) -> None:
             f"{pinched.mean():.0%} of the mask's voxels meet another along an edge alone, and no "
             "path crosses there. If the mask is a very thin sheet, thicken it by a voxel."
         )
-        warnings.warn(message, PpaWarning, stacklevel=2)
+        warn(message)
 
 
 def voxel_graph(mask: Mask) -> VoxelGraph:

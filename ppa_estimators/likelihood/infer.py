@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Grid, Pattern, PpaError, PpaWarning
+from ppa_core import Grid, Pattern, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.errors import warn
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -60,11 +60,9 @@ def infer_clusters(
     shape = None if model is None else kernel_models(model, pattern.dim)[0]
     found = inference.infer(shape, progress)
     if doubt := caution(found.convergence):
-        warnings.warn(
+        warn(
             f"{doubt} Clusters may overlap too much, or have another shape. "
-            "A larger max_sweeps gives them longer.",
-            PpaWarning,
-            stacklevel=2,
+            "A larger max_sweeps gives them longer."
         )
     return found
 

@@ -1,11 +1,10 @@
 """Sums over pairs of voxels, with all that depends on the mask alone worked out once."""
 
-import warnings
-
 import numpy as np
 
-from ppa_core import Mask, PpaWarning
+from ppa_core import Mask
 from ppa_core.checks import check_choice
+from ppa_core.errors import warn
 from ppa_core.measure import voxel_volume
 from ppa_core.ties import RELATIVE
 from ppa_core.types import Floats
@@ -57,11 +56,9 @@ class LagSums:
             distances[wanted & (pairs == 0)].min(initial=np.inf), *(last - first) * spacing
         )
         if correction == "translation" and unseen <= radii.max():
-            warnings.warn(
+            warn(
                 f"From r = {unseen:g} on, some shifts take the mask clear of itself, so the "
-                "translation correction is biased low. Use smaller radii.",
-                PpaWarning,
-                stacklevel=3,
+                "translation correction is biased low. Use smaller radii."
             )
 
     def k(self, masses: Floats, others: Floats | None = None) -> Floats:

@@ -1,12 +1,12 @@
 """The null model that a name stands for: step 2 of Algorithm 1 of Warrell et al."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from ppa_core import Measure, Pattern, PpaError, PpaWarning
+from ppa_core import Measure, Pattern, PpaError
 from ppa_core.checks import check_choice
+from ppa_core.errors import warn
 from ppa_core.measure import voxel_volume
 from ppa_sim import (
     CSR,
@@ -38,11 +38,9 @@ _FEWEST_REFERENCES = 20
 def null_for_measure(measure: Measure, null: object) -> RandomMeasure:
     """`null` itself, or the model of that name fitted to `measure`."""
     if isinstance(null, ReferenceCells) and null.n_cells < _FEWEST_REFERENCES:
-        warnings.warn(
+        warn(
             f"The null rests on {null.n_cells} reference cells, whose own noise it takes for "
-            f"structure, so the test rejects too often. Use at least {_FEWEST_REFERENCES}.",
-            PpaWarning,
-            stacklevel=3,
+            f"structure, so the test rejects too often. Use at least {_FEWEST_REFERENCES}."
         )
     if isinstance(null, RandomMeasure) and not isinstance(null, type):
         return null
@@ -75,10 +73,8 @@ def _warn_of_misfit(measure: Measure, model: GammaProcess | MarkSumPoisson) -> N
     error = np.sqrt(max(volume * model.cumulant(4) + 2 * fitted**2, squares.var()) / len(squares))
     off = abs(fitted - observed) > max(_MISFIT * observed, _MISFIT_ERRORS * error)
     if off or observed > _GROSS_MISFIT * fitted:
-        warnings.warn(
+        warn(
             f"The fitted null gives a voxel the variance {fitted:.3g}, and the image has "
             f"{observed:.3g}, so the test rejects too {'often' if fitted < observed else 'rarely'}."
-            ' The null "permutation" needs no fit.',
-            PpaWarning,
-            stacklevel=2,
+            ' The null "permutation" needs no fit.'
         )

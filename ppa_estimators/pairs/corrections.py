@@ -1,13 +1,13 @@
 """The six edge corrections. Each estimates the expected number of neighbours in a set of shells."""
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from ppa_core import Box, Pattern, PpaWarning, Surface, Window
+from ppa_core import Box, Pattern, Surface, Window
+from ppa_core.errors import warn
 from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
@@ -211,4 +211,4 @@ def warn_if_spanned(correction: str, sums: Floats) -> None:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, PpaWarning, stacklevel=3)
+    warn(message)

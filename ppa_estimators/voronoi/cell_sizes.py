@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -10,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Box, Grid, Polygon, PpaWarning, Window, replicate
+from ppa_core import Box, Grid, Polygon, Window, replicate
 from ppa_core.checks import as_count
+from ppa_core.errors import warn
 from ppa_core.parallel import check_replicates
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
@@ -112,7 +112,7 @@ def compare_cell_sizes(
     if 0 < len(sizes) < _FEW_CELLS * pattern.n:
         message = f"The boundary cuts all but {len(sizes):,} of {pattern.n:,} cells, so the test"
         advice = remedy_for_cut_cells(pattern.window)
-        warnings.warn(f"{message} and the threshold are unreliable. {advice}", PpaWarning, 3)
+        warn(f"{message} and the threshold are unreliable. {advice}")
     shares, counts = _summary(sizes, pattern.dim)
     if null in SIZE_LAWS:
         cumulative = SIZE_LAWS[null][pattern.dim].cdf(_EDGES[1:-1])

@@ -1,10 +1,9 @@
 """Positions in whole pixels, whose cells are not those of random points even if the points are."""
 
-import warnings
-
 import numpy as np
 
-from ppa_core import Box, Grid, Pattern, PpaWarning, Window
+from ppa_core import Box, Grid, Pattern, Window
+from ppa_core.errors import warn
 from ppa_estimators.voronoi.tessellation import Tessellation
 
 # Rounding to less than this share of the mean spacing leaves the sizes as they were.
@@ -25,12 +24,10 @@ def warn_of_duplicates(tessellation: Tessellation, grid: Grid | None) -> None:
     share, stacked = 1 - len(counts) / counts.sum(), volumes[(counts > 1) & (volumes > 0)]
     pixel = 0 if grid is None else np.prod(grid.step)
     if share > _MANY_DUPLICATES and 2 * np.sum(stacked > _PIXELS_PER_CELL * pixel) > len(stacked):
-        warnings.warn(
+        warn(
             f"{share:.0%} of the points repeat a position, and no regular grid explains it. They "
             "count as clustered. If they were rounded to pixels, add a uniform error of one pixel; "
-            "if they are repeated records, merge them.",
-            PpaWarning,
-            stacklevel=4,
+            "if they are repeated records, merge them."
         )
 
 

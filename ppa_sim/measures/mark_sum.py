@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Mask, Measure, PpaError, PpaWarning
+from ppa_core import Mask, Measure, PpaError
 from ppa_core.checks import as_count, as_floats, as_generator
+from ppa_core.errors import warn
 from ppa_core.measure import check_mask, check_measure, voxel_volume
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.measures._panjer import log_probabilities
@@ -144,4 +144,4 @@ def _nearest_sums(values: Floats, weights: Ints) -> Ints:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, PpaWarning, stacklevel=3)
+    warn(message)

@@ -20,8 +20,8 @@ import tifffile
 
 from ppa.analyses.batch.store import Store
 from ppa.analyses.batch.workers import Here, open_workers
-from ppa.inputs.cautions import collected_warnings
 from ppa_core import Box, PpaError, PpaWarning
+from ppa_core.errors import collected_warnings
 from ppa_sim import CSR
 
 IMAGES = 8

@@ -1,6 +1,5 @@
 """From points to a verdict: the tests, and for clusters their sizes."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -15,14 +14,13 @@ from ppa.analyses.analyze.pair import PairAnalysis
 from ppa.analyses.analyze.shape import ShapeSection, fit_shapes, may_fit_shapes, shapes_of
 from ppa.analyses.analyze.sizes import LEVEL, Sizes
 from ppa.analyses.analyze.surface import SurfaceSection
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.analyze import AnalyzeOptions
 from ppa.options.fields import takes
 from ppa.result import AnalyzeResult
 from ppa.run import Run, Tell, silent
-from ppa_core import PpaError, PpaWarning
-from ppa_core.errors import MachineFault
+from ppa_core import PpaError
+from ppa_core.errors import MachineFault, collected_warnings, warn
 from ppa_core.types import Floats
 from ppa_estimators import (
     Curve,
@@ -190,5 +188,5 @@ def _inhomogeneous(inputs: Inputs, r: Floats, width: float | None) -> list[Curve
     except MachineFault:
         raise
     except PpaError as error:
-        warnings.warn(f"There is no inhomogeneous K. {error}", PpaWarning, stacklevel=2)
+        warn(f"There is no inhomogeneous K. {error}")
         return []

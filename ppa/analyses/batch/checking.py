@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppa.doubts import blinking_doubt, spatial_doubts
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.local_nulls import LocalNull, Regions
 from ppa.store.checkpoints import Checks
 from ppa_core import Pattern, Window
+from ppa_core.errors import collected_warnings
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats, Ints
 from ppa_estimators import blinking_test

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppa.inputs.cautions import collected_warnings
 from ppa.store.record import release
 from ppa_core import Pattern, PpaError, Window
+from ppa_core.errors import collected_warnings
 from ppa_core.parallel import on_one_thread
 from ppa_core.types import Floats
 from ppa_estimators.groups.summary import ImageSummary, Plan, Row

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ppa.analyses.batch.manifest import Entry
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import LocalNull
 from ppa.inputs.nulls import (
@@ -24,6 +23,7 @@ from ppa.options.commands.batch import BatchOptions
 from ppa.options.kinds import as_conditions
 from ppa.options.points import PatternOptions
 from ppa_core import Box, Grid, Mesh, PointTable, PpaError, Window
+from ppa_core.errors import collected_warnings
 from ppa_core.io.names import listed, spellings
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.types import Ints

@@ -19,7 +19,6 @@ from ppa.analyses.batch.manifest import Entry, base_options, entries_of, read_ma
 from ppa.analyses.batch.reading import ImageInputs, NothingSelected, Reader
 from ppa.analyses.batch.store import Store
 from ppa.analyses.batch.workers import Workers
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.patterns import takes_surface
 from ppa.inputs.tables import describe_table, name_of
@@ -28,7 +27,7 @@ from ppa.store.checkpoints import Checkpoint, Checks, digest
 from ppa.store.record import release
 from ppa_core import Box, Pattern, PointTable, PpaError, Window
 from ppa_core.checks import as_positive
-from ppa_core.errors import MachineFault
+from ppa_core.errors import MachineFault, collected_warnings
 from ppa_core.io.names import printable
 from ppa_core.types import Progress
 from ppa_estimators.geodesic.pool import is_pooled

@@ -4,7 +4,6 @@ import itertools
 
 from ppa.analyses.bias import plan
 from ppa.analyses.bias.findings import BiasFindings
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.functions import source_files, workers_for
 from ppa.inputs.processes import (
     build_process,
@@ -21,6 +20,7 @@ from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa_core import Window
 from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.errors import collected_warnings
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_validation import BiasStudy, BiasSweep

@@ -4,7 +4,6 @@ from ppa.analyses.cluster.bayes import InferredSegmentation
 from ppa.analyses.cluster.findings import Segmentation
 from ppa.analyses.cluster.voronoi import VoronoiSegmentation
 from ppa.doubts import REGIONS, UNEVEN, Doubt, distinct, spatial_doubts, untested_blinks
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.frames import frames_of
 from ppa.inputs.local_nulls import regions_of
 from ppa.inputs.patterns import Observed
@@ -15,6 +14,7 @@ from ppa.result import ClusterResult
 from ppa.run import Run, Tell, silent
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_generator, check_choice
+from ppa_core.errors import collected_warnings
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Ints
 from ppa_estimators import (

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from ppa.analyses.info.windows import describe_image, describe_window
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import read_table, select
 from ppa.options.commands.info import InfoOptions
 from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
 from ppa_core import PointTable, PpaError
+from ppa_core.errors import collected_warnings
 from ppa_core.io.names import listed, printable
 from ppa_core.io.source import WrongContent
 from ppa_core.io.window_formats import ImageFormat, OutlineFormat, format_of, open_source

@@ -1,6 +1,5 @@
 """Describing an image, a mesh or outlines."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
 from ppa.options.commands.info import InfoOptions
-from ppa_core import Mask, PpaError, PpaWarning, Surface, read_window
+from ppa_core import Mask, PpaError, Surface, read_window
+from ppa_core.errors import collected_warnings
 from ppa_core.io.images.calibration import Calibration, describe_sizes
 from ppa_core.io.images.file import as_labels
 from ppa_core.io.images.hyperstacks import by_plane, first_stack
@@ -77,7 +77,7 @@ def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
     are_labels = 0 < len(distinct) <= _MOST_LABELS and all(float(v).is_integer() for v in distinct)
     is_window = len(stack.picks) < 2 and not file.has_own_labels
     if options.label is not None or (are_labels and is_window):
-        with warnings.catch_warnings(action="ignore", category=PpaWarning):
+        with collected_warnings():
             mask = read_window(path, label=options.label, pixel_size=size or 1, plane=plane)
         assert isinstance(mask, Mask)
         labels = options.label or listed((f"{value:.10g}" for value in sorted(distinct)), 12)

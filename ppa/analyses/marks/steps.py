@@ -6,7 +6,6 @@ import numpy as np
 
 from ppa.analyses.marks.findings import MarkFindings, TypeFindings, ValueFindings
 from ppa.analyses.marks.inputs import TYPES, Marked, Marks, marks_in
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.marks import MarksOptions
 from ppa.options.fields import takes
@@ -14,6 +13,7 @@ from ppa.result import MarksResult
 from ppa.run import Run, Tell, silent
 from ppa_core import Mask, PpaError
 from ppa_core.checks import check_choice
+from ppa_core.errors import collected_warnings
 from ppa_core.types import Floats
 from ppa_estimators import CrossK, TypePairs, cross_k_matrix, mark_test, type_pairs_test
 from ppa_estimators.inference.simulation import check_level

@@ -8,7 +8,6 @@ import numpy as np
 from ppa.analyses.measure.findings import Cell, Picture, Survey
 from ppa.analyses.measure.inputs import Inputs
 from ppa.inputs.boxes import numbers
-from ppa.inputs.cautions import collected_warnings
 from ppa.options.commands.measure import MeasureOptions
 from ppa.options.fields import takes
 from ppa.progress import progress_bar
@@ -16,7 +15,7 @@ from ppa.result import MeasureResult
 from ppa.run import Run, Tell, silent, threads
 from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
-from ppa_core.errors import MachineFault
+from ppa_core.errors import MachineFault, collected_warnings
 from ppa_core.io.names import printable
 from ppa_core.types import Floats, Progress
 from ppa_estimators.inference.simulation import check_curves, check_level

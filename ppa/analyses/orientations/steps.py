@@ -6,12 +6,12 @@ from typing import Any
 
 from ppa.analyses.orientations.findings import OrientationFindings, Standing
 from ppa.analyses.orientations.inputs import Oriented, oriented
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.orientations import OrientationsOptions
 from ppa.options.fields import takes
 from ppa.result import OrientationsResult
 from ppa.run import Run, Tell, silent
+from ppa_core.errors import collected_warnings
 from ppa_estimators import (
     OrientationNull,
     neighbor_map,

@@ -8,7 +8,6 @@ import pandas as pd
 
 from ppa.analyses.power.findings import PowerFindings
 from ppa.inputs.boxes import numbers
-from ppa.inputs.cautions import collected_warnings
 from ppa.inputs.functions import imported, source_files, workers_for
 from ppa.inputs.processes import (
     PAIRED_MODELS,
@@ -26,6 +25,7 @@ from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa_core import PpaError
+from ppa_core.errors import collected_warnings
 from ppa_core.types import Floats
 from ppa_estimators import k_standard_error
 from ppa_estimators.inference.simulation import check_level

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ppa_core.checks import as_floats, as_positive, check_lengths
-from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.errors import PpaError, warn
 from ppa_core.io.units import is_unit, standard_unit, to_nanometres
 from ppa_core.types import Floats
 
@@ -83,7 +82,7 @@ class Calibration:
                     f"{skew}. Resample it, or give a voxel size (--voxel-size) to take them as if "
                     "so."
                 )
-            warnings.warn(f"{skew}, but are taken as if they were.", PpaWarning, stacklevel=2)
+            warn(f"{skew}, but are taken as if they were.")
         sizes = list(self.sizes)
         if pixel_size is not None:
             sizes[:dim] = per_axis(path, pixel_size, dim)

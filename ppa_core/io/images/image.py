@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.checks import as_count
-from ppa_core.errors import PpaError, PpaWarning
+from ppa_core.errors import PpaError, warn
 from ppa_core.io.images.calibration import Calibration, PixelSize, describe_sizes
 from ppa_core.io.images.hyperstacks import Stack
 from ppa_core.memory import check_memory
@@ -134,8 +133,3 @@ def are_same(first: Sequence[float], second: Sequence[float]) -> bool:
     """Whether two voxel sizes agree on the axes that both have."""
     dim = min(len(first), len(second))
     return np.allclose(first[:dim], second[:dim], _SAME_SIZE)
-
-
-def warn(message: str) -> None:
-    """Tell the caller of what was assumed."""
-    warnings.warn(message, PpaWarning, stacklevel=4)

@@ -1,7 +1,6 @@
 """The areas in ImageJ selections, GeoJSON and Xenium's boundaries, as Shapely geometries."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core.errors import MachineFault, PpaError, PpaWarning
+from ppa_core.errors import MachineFault, PpaError, warn
 from ppa_core.io.names import bare, listed, tidy
 from ppa_core.io.points import read_points
 from ppa_core.io.shapes import json_files, rois
@@ -62,11 +61,9 @@ def from_imagej(source: Source) -> list[Region]:
 
     selections = rois.read_rois(source)
     if splines := [roi.name for roi in selections if roi.options & ROI_OPTIONS.SPLINE_FIT]:
-        warnings.warn(
+        warn(
             f"{source.path.name} stores only the handles of the splines {listed(splines)}, which "
-            "were joined by straight lines. Edit > Selection > Interpolate saves the curve.",
-            PpaWarning,
-            stacklevel=2,
+            "were joined by straight lines. Edit > Selection > Interpolate saves the curve."
         )
     return [
         Region(_enclosed(rois.rings_of(roi)), (tidy(roi.name),), *rois.place_of(roi))

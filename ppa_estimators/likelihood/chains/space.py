@@ -1,13 +1,13 @@
 """The window and the points as the sampler's kernels read them. 2D is the plane z = 0."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core import Box, PpaWarning, Window
+from ppa_core import Box, Window
+from ppa_core.errors import warn
 from ppa_core.types import Floats, Ints
 
 _MOST_NODES = 2**21
@@ -64,11 +64,9 @@ def _depths(window: Window, radius: float) -> tuple[NDArray[np.float32], Floats,
     finest = (math.prod(upper - lower) / _MOST_NODES) ** (1 / window.dim)
     step = max(min(thickness / 8, radius / 2), finest)
     if step > thickness / 2:
-        warnings.warn(
+        warn(
             f"The window is about {thickness:.2g} thick, and can be resolved only to {step:.2g}, "
-            "so the counts of clusters at its edge may be off. Take a smaller part of it.",
-            PpaWarning,
-            stacklevel=5,
+            "so the counts of clusters at its edge may be off. Take a smaller part of it."
         )
     shape, origin = np.ceil((upper - lower) / step).astype(int) + 4, lower - 1.5 * step
     nodes = origin + step * np.indices(shape).reshape(window.dim, -1).T

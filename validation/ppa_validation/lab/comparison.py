@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ppa_core import PpaError, PpaWarning, Window
+from ppa_core import PpaError, Window
 from ppa_core.checks import as_count
+from ppa_core.errors import warn
 from ppa_core.plotting import literal, panels, with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
@@ -152,7 +152,7 @@ def compare_estimators(
     found = compared(list(named), measure(list(named.values()), *setting, rng, executor, progress))
     for name, study in found.studies.items():
         if study.n_failed:
-            warnings.warn(f"For {name}, {study.failures}", PpaWarning, stacklevel=2)
+            warn(f"For {name}, {study.failures}")
     return found
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -16,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ppa_core import Box, PpaError, PpaWarning, Window, replicate
+from ppa_core import Box, PpaError, Window, replicate
 from ppa_core.checks import as_count, as_generator, as_radii, check_choice
+from ppa_core.errors import warn
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import CSR, HardCore, Process
 from ppa_sim.process import check_window
@@ -126,7 +126,7 @@ def power_study(
         ):
             run(min(found) // 2)
     if (result := study()).errors:
-        warnings.warn(result.failures, PpaWarning, stacklevel=2)
+        warn(result.failures)
     return result
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
@@ -11,8 +10,9 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import PpaError, PpaWarning, Window
+from ppa_core import PpaError, Window
 from ppa_core.checks import as_generator
+from ppa_core.errors import warn
 from ppa_core.types import Progress, Seed
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
@@ -98,7 +98,7 @@ def bias_study(
         if studies[-1].n_failed:
             where = f"At {describe(parameters)}, " if parameters else ""
             message = f"{where}{studies[-1].failures} The bias is that of the others."
-            warnings.warn(message, PpaWarning, stacklevel=2)
+            warn(message)
     return studies[0] if grid is None else BiasSweep(tuple(combinations), tuple(studies))
 
 

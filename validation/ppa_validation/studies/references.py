@@ -1,11 +1,11 @@
 """The curves of random points that the summary functions are drawn against, in 2D and 3D."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 
-from ppa_core import Box, Pattern, PpaWarning
+from ppa_core import Box, Pattern
+from ppa_core.errors import collected_warnings
 from ppa_core.types import Floats
 from ppa_estimators import (
     colocalize,
@@ -60,7 +60,7 @@ def over_reference(dim: int, rng: np.random.Generator) -> Floats:
 
 def both_directions(dim: int, rng: np.random.Generator) -> Claim:
     pair = [CSR(n).sample(WINDOWS[dim], rng) for n in (FIRST // 10, SECOND // 10)]
-    with warnings.catch_warnings(action="ignore", category=PpaWarning):  # it clusters by chance
+    with collected_warnings():  # it clusters by chance
         found = colocalize(pair[0], pair[1], RADII[dim], n_sim=19, rng=rng)
     ball = np.pi if dim == 2 else 4 * np.pi / 3
     gaps = [

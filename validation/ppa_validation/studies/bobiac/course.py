@@ -1,11 +1,11 @@
 """The course's own files: nine mean distances, and the conclusions for cold and warm samples."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from ppa_core import Box, Pattern, PpaWarning, read_points
+from ppa_core import Box, Pattern, read_points
+from ppa_core.errors import collected_warnings
 from ppa_core.plotting import COLORS, panels
 from ppa_core.types import Floats
 from ppa_estimators import colocalize, mean_nearest_distance
@@ -117,7 +117,7 @@ def conclusion(
     reason = f"the lecture's test, with {REALISATIONS} realisations"
     first, second = (Pattern(each.points, FIELD, outside="drop") for each in pair)
     n_sim, r = settings.size(quick=99, full=999), np.linspace(0.1, 3, 30)
-    with warnings.catch_warnings(action="ignore", category=PpaWarning):
+    with collected_warnings():
         uniform, shifted = (
             colocalize(first, second, r, null=null, n_sim=n_sim, rng=settings.rng)
             for null in ("uniform", "toroidal")

@@ -1,12 +1,11 @@
 """Fig. 1: three nulls on three random measures, and on Gaussian kernels of six sizes."""
 
-import warnings
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ppa_core import Measure, PpaWarning
+from ppa_core import Measure
+from ppa_core.errors import collected_warnings
 from ppa_core.plotting import COLORS
 from ppa_core.types import Floats
 from ppa_estimators import clustering_index
@@ -46,7 +45,7 @@ def image(kind: str | int, rng: np.random.Generator) -> Measure:
 
 
 def mark_sum_fit(masses: Floats) -> MarkSumPoisson:
-    with warnings.catch_warnings(action="ignore", category=PpaWarning):  # it says that it rounds
+    with collected_warnings():  # it says that it rounds
         measure = Measure.from_masses(masses, WINDOW)
         return MarkSumPoisson.fit(measure, WEIGHTS, iterations=5, accelerate=False)
 

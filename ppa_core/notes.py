@@ -1,0 +1,101 @@
+"""What the toolkit tells its user: a code with values. The words for each code are in wording/."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ppa_core.io.names import printable
+
+#: Writes an option, from its name and the Python text of its value if it is given one.
+Spelling = Callable[[str, str | None], str]
+
+_OPTION = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
+
+
+@cache
+def templates() -> dict[str, str]:
+    """The words of each code, for `str.format`. Options are in backticks, as in `unit="px"`."""
+    files = sorted(Path(__file__).with_name("wording").glob("*.toml"))
+    tables = (tomllib.loads(file.read_text("utf-8")) for file in files)
+    return {code: " ".join(text.split()) for table in tables for code, text in table.items()}
+
+
+def as_keyword(name: str, value: str | None) -> str:
+    """An option as a Python call has it."""
+    return f"{name}={value or ''}"
+
+
+class Note(str):
+    """A remark, a warning or the cause of an error. Programs read its `code` and its `values`.
+
+    It is also its own text, so it can be printed and joined. A value may be a note, or a list of
+    notes, which are then worded with it.
+    """
+
+    code: str
+    values: dict[str, Any]
+    _template: str | None
+
+    def __new__(cls, code: str, /, **values: Any) -> Note:
+        return _worded(code, values, templates()[code], as_keyword)
+
+    @staticmethod
+    def verbatim(code: str, text: str, values: Mapping[str, Any] | None = None) -> Note:
+        """A note whose words are settled, such as one that was saved."""
+        return _made(text, code, dict(values or {}), None)
+
+    @property
+    def options(self) -> list[str]:
+        """The names of the options that it mentions."""
+        names = [name for name, _ in _OPTION.findall(self._template or "")]
+        for value in self.values.values():
+            names += [name for note in _notes_in(value) for name in note.options]
+        return list(dict.fromkeys(names))
+
+    def worded(self, spell: Spelling) -> Note:
+        """The same note, whose text has the options as `spell` writes them."""
+        if self._template is None:
+            return self
+        return _worded(self.code, self.values, self._template, spell)
+
+    def renamed(self, **names: str) -> Note:
+        """The same note, for a caller that knows some of its options by other `names`."""
+        if self._template is None:
+            return self
+        template = _OPTION.sub(
+            lambda m: m[0].replace(m[1], names.get(m[1], m[1]), 1), self._template
+        )
+        values = dict(self.values)
+        for name, value in self.values.items():
+            if inner := [note.renamed(**names) for note in _notes_in(value)]:
+                values[name] = inner if isinstance(value, list) else inner[0]
+        return _worded(self.code, values, template, as_keyword)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _made, (str(self), self.code, self.values, self._template)
+
+
+def _made(text: str, code: str, values: dict[str, Any], template: str | None) -> Note:
+    note = str.__new__(Note, text)
+    note.code, note.values, note._template = code, values, template
+    return note
+
+
+def _worded(code: str, values: dict[str, Any], template: str, spell: Spelling) -> Note:
+    """A field that is empty takes the space before it along."""
+    words, text = dict(values), _OPTION.sub(lambda found: spell(found[1], found[2]), template)
+    for name, value in values.items():
+        if (inner := _notes_in(value)) or (isinstance(value, list | str) and not value):
+            words[name] = " ".join(note.worded(spell) for note in inner)
+            text = text if inner else text.replace(f" {{{name}}}", "")
+    return _made(printable(text.format_map(words)).strip(), code, values, template)
+
+
+def _notes_in(value: Any) -> list[Note]:
+    listed = value if isinstance(value, list) else [value]
+    return [each for each in listed if isinstance(each, Note)]
