@@ -1,8 +1,26 @@
-"""Comparing saved results."""
+"""Comparing results, notes and errors."""
 
 from pathlib import Path
 
 import pytest
+
+from ppa_core import Note, PpaError
+
+
+def codes(*notes):
+    """The codes of these notes, and of the notes among their values."""
+    found = []
+    for note in notes:
+        values = [
+            v for each in note.values.values() for v in (each if type(each) is list else [each])
+        ]
+        found += [note.code, *codes(*(value for value in values if isinstance(value, Note)))]
+    return found
+
+
+def refused(code):
+    """A block that raises an error with this code, be it as the cause within another."""
+    return pytest.raises(PpaError, check=lambda error: code in codes(error.note))
 
 
 def contents(folder):
