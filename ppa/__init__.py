@@ -27,7 +27,7 @@ def __getattr__(name: str) -> object:
         return import_module("importlib.metadata").version("ppa-toolkit")
     if name not in _homes():
         raise AttributeError(f"module 'ppa' has no attribute {name!r}")
-    home = _homes()[name].replace("_signatures", f"analyses.{name}.steps")
+    home = _homes()[name].replace("_signatures", f"analyses.{name}")
     globals()[name] = getattr(import_module(home), name)
     return globals()[name]
 

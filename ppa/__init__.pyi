@@ -14,8 +14,8 @@ from ppa.result import (
     MeasureResult as MeasureResult,
     OrientationsResult as OrientationsResult,
     Result as Result,
+    load as load,
 )
-from ppa.store.load import load as load
 from ppa_core import (
     Box as Box,
     Grid as Grid,

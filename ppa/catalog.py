@@ -1,6 +1,6 @@
 """The analyses by name. Their options load at once, and their steps only when they run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -33,10 +33,12 @@ def options_of(name: str) -> type[Options]:
     return declared
 
 
-def perform(name: str, options: Options, tell: Callable[[str], object]) -> "Result | None":
+def perform(
+    name: str, options: Options, tell: Callable[[Sequence[str]], object]
+) -> "Result | None":
     """Run an analysis, and `tell` each line that is worth reading before it ends.
 
     Some only tell, and have no result.
     """
-    result: Result | None = import_module(f"ppa.analyses.{name}.steps").run(options, tell)
+    result: Result | None = import_module(f"ppa.analyses.{name}").run(options, tell)
     return result

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa.options.kinds import File, as_path
-from ppa.report.findings import Findings, holding
+from ppa.report import show
 from ppa.report.pages import FIGURE_FORMATS, in_notebook
+from ppa.sections import Findings, Record, holding, table_of
 from ppa.store.folder import OutputFolder
-from ppa.store.record import RECORD, Record, as_json
-from ppa_core import PpaError
+from ppa.store.load import read_findings
+from ppa.store.record import RECORD, REPORT, as_json, whole_record
+from ppa_core import Note, PpaError
 from ppa_core.checks import as_count, check_choice
 from ppa_core.io.output.files import checksum, write_atomically
 from ppa_core.types import Ints
@@ -29,14 +31,10 @@ if TYPE_CHECKING:
 class Result:
     """What an analysis found. Printed, it gives the answer; in a notebook, the whole report."""
 
-    def __init__(
-        self,
-        record: Record,
-        findings: Findings,
-        inputs: Sequence[Path] | None = None,
-        repeat: str = "",
-    ) -> None:
-        self._record, self._findings, self._inputs, self._repeat = record, findings, inputs, repeat
+    def __init__(self, findings: Findings, inputs: Sequence[Path] | None = None) -> None:
+        self._findings, self._record, self._inputs = findings, findings.record, inputs
+        # A loaded result keeps its record and its pages as they were saved.
+        self._saved: tuple[Record, dict[str, bytes]] | None = None
 
     @property
     def command(self) -> str:
@@ -44,40 +42,55 @@ class Result:
         return str(self._record["command"])
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """How the input was understood, and all that was assumed."""
-        return list(self._record.get("notes", ()))
+        return self._findings.notes
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         """The reasons to doubt the answer."""
-        return list(self._record.get("warnings", ()))
+        return self._findings.warnings
 
     @property
     def doubts(self) -> list[str]:
         """Any of "blinking", "uneven density", "several regions" and "empty window"."""
         return list(self._record.get("doubts", ()))
 
+    @property
+    def has_failures(self) -> bool:
+        """Whether a check failed or an image had to be skipped. The command then exits with 1."""
+        return self._record.get("passed") is False or bool(getattr(self, "skipped", None))
+
+    @property
+    def next_step(self) -> str | None:
+        """The command that would analyse what was simulated."""
+        return self._findings.next_step
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the files that `save` writes, but for any checkpoints and figures."""
+        pages = show.page_names(self.command) if self._saved is None else self._saved[1]
+        return list(dict.fromkeys([*self._findings.files(), RECORD, *pages]))
+
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table, by the stem of its CSV file. Changing one does not change what is saved."""
-        tables = self._findings.tables()
+        tables = self._findings.tables
         return {stem: table.reset_index(drop=True).copy() for stem, table in tables.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """What result.json holds."""
-        return deepcopy(self._record)
+        if self._saved is not None:
+            return deepcopy(self._saved[0])
+        return deepcopy(whole_record(self._findings, show.page_names(self.command)))
 
     def plot(self, number: int = 0) -> Figure:
         """Draw one of the report's figures, counted from 0, as a new pyplot figure."""
         from matplotlib import pyplot
 
-        figures = self._findings.figures()
+        figures = list(show.figures(self._findings).values())
         if (chosen := as_count(number, "The figure's number")) >= len(figures):
-            raise PpaError(
-                f"There is no figure {chosen}: this result has {len(figures)}, counted from 0. "
-                "Its numbers are in .tables."
-            )
+            raise PpaError("no-such-figure", number=chosen, count=len(figures))
         return pyplot.figure(FigureClass=lambda **_: figures[chosen])  # type: ignore[arg-type]
 
     def save(self, folder: File, *, overwrite: bool = False, figures: str | None = None) -> None:
@@ -87,13 +100,14 @@ class Result:
         `overwrite` allows it, and an input always is. `figures` adds the report's figures as "svg",
         "pdf" or "png" files, numbered as in `plot`.
         """
-        path, findings = as_folder(folder), self._findings
-        files = findings.files() | findings.pages(self._record, self._repeat)
+        path, findings = _as_folder(folder), self._findings
+        contents: dict[str, str | bytes] = {**self._pages(), RECORD: as_json(self.to_dict())}
         if figures is not None:
             check_choice(figures, "format for figures", FIGURE_FORMATS)
-            files |= {name: holding(each) for name, each in findings.drawings(figures).items()}
-        files[RECORD], keep = holding(as_json(self._record)), []
-        for name, source in findings.checkpoints().items():
+            contents |= show.drawings(findings, figures)
+        files = findings.files() | {name: holding(each) for name, each in contents.items()}
+        keep = []
+        for name, source in findings.checkpoints.items():
             if isinstance(source, bytes):
                 files[name] = holding(source)
             elif os.path.realpath(source) == os.path.realpath(path / name):
@@ -102,6 +116,9 @@ class Result:
                 files[name] = partial(_copy, source)
         inputs = self._inputs_in(path) if self._inputs is None else self._inputs
         OutputFolder(path, self.command, inputs, overwrite=overwrite).save(files, keep)
+
+    def _pages(self) -> Mapping[str, str | bytes]:
+        return show.pages(self._findings) if self._saved is None else self._saved[1]
 
     def _inputs_in(self, folder: Path) -> list[Path]:
         """A loaded result does not know where its run started, so it tells inputs by content."""
@@ -112,31 +129,35 @@ class Result:
 
     def summary(self) -> str:
         """The answer and what qualifies it, as the command prints it after its notes."""
-        return "\n".join(self._findings.summary())
+        return "\n".join(show.summary(self._findings))
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary(), *[""] * bool(self.notes), *self.notes])
+        return "\n".join([self.summary(), "", *self.notes]).rstrip()
 
     def _repr_html_(self) -> str | None:
-        report = self._findings.report(self._record, self._repeat)
-        return report and in_notebook(report)
+        if (report := self._pages().get(REPORT)) is None:
+            return None
+        return in_notebook(report if isinstance(report, str) else report.decode(errors="replace"))
 
 
-class AnalyzeResult(Result):
-    """The result of `analyze`."""
-
+class _Tested(Result):
     @property
     def verdict(self) -> str:
-        """One of "clustered", "regular", "mixed", "not random" and "no evidence".
-
-        Two patterns are "clustered" if they lie closer together than chance.
-        """
+        """What the global test found, or "no evidence"."""
         return str(self._record["verdict"])
 
     @property
     def p_value(self) -> float:
-        """The p-value of the global test that gave the verdict."""
+        """The p-value of that test."""
         return float(self._record["p_value"])
+
+
+class AnalyzeResult(_Tested):
+    """The result of `analyze`.
+
+    Its `verdict` is "clustered", "regular", "mixed", "not random" or "no evidence". Two patterns are
+    "clustered" if they lie closer together than chance.
+    """
 
     @property
     def molecules(self) -> dict[str, Any] | None:
@@ -171,9 +192,7 @@ class ClusterResult(Result):
         return self._column("row")
 
     def _column(self, name: str) -> Ints:
-        if "points" not in self.tables:
-            raise PpaError("This result was loaded without its points.csv. Run it again.")
-        return np.array(self.tables["points"][name], dtype=np.int64)
+        return np.array(table_of(self._findings, "points")[name], dtype=np.int64)
 
 
 class MeasureResult(Result):
@@ -200,18 +219,6 @@ class BatchResult(Result):
         return {each["image"]: each["reason"] for each in absent if each["status"] == "skipped"}
 
 
-class _Tested(Result):
-    @property
-    def verdict(self) -> str:
-        """What the global test found, or "no evidence"."""
-        return str(self._record["verdict"])
-
-    @property
-    def p_value(self) -> float:
-        """The p-value of that test."""
-        return float(self._record["p_value"])
-
-
 class MarksResult(_Tested):
     """The result of `marks`. Types may be "related", and values have the verdicts of `MarkTest`."""
 
@@ -220,12 +227,36 @@ class OrientationsResult(_Tested):
     """The result of `orientations`, which may be "related" to the neighbours."""
 
 
-def as_folder(folder: File) -> Path:
-    """`folder`, if it is a path."""
+_KINDS: dict[str, type[Result]] = {
+    "analyze": AnalyzeResult,
+    "cluster": ClusterResult,
+    "measure": MeasureResult,
+    "batch": BatchResult,
+    "marks": MarksResult,
+    "orientations": OrientationsResult,
+}
+
+
+def load(folder: File) -> Result:
+    """The `Result` that any command of any release saved in `folder`, or beside that result.json.
+
+    It is of the class that its analysis returns, and needs none of the inputs. A result of format 1
+    has its figures only as pictures. A file that is missing, or was edited since, gives a warning.
+    """
+    path = _as_folder(folder)
+    if path.name == RECORD and not path.is_dir():
+        path = path.parent
+    findings, record, contents = read_findings(path)
+    result = _KINDS.get(record["command"], Result)(findings)
+    result._saved = record, contents
+    return result
+
+
+def _as_folder(folder: File) -> Path:
     try:
         return as_path(folder)
     except (TypeError, ValueError):
-        raise PpaError(f"The folder is {folder!r}. Give its path.") from None
+        raise PpaError("not-a-folder", folder=folder) from None
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -10,24 +10,24 @@ from ppa.options.fields import Argument, declarations
 from ppa.options.shared import RunOptions
 from ppa.progress import progress_bar
 from ppa.report.command_line import INCIDENTAL, repetition
-from ppa.report.findings import Findings
 from ppa.report.pages import FIGURE_FORMATS
+from ppa.report.show import page_names
 from ppa.result import Result
-from ppa.store.contents import files_of
+from ppa.sections import Findings, Section
 from ppa.store.folder import OutputFolder
-from ppa.store.record import heading, plain
+from ppa.store.record import RECORD, heading
 from ppa_core import PpaError
 from ppa_core.checks import check_choice
 from ppa_core.errors import passing_on_warnings
 from ppa_core.parallel import thread_count
 from ppa_core.types import Progress
 
-#: Gets each line that is worth reading before the work ends.
-Tell = Callable[[str], object]
+#: Gets the lines, or notes, that are worth reading before the work ends.
+Tell = Callable[[Sequence[str]], object]
 Kind = TypeVar("Kind", bound=Result)
 
 
-def silent(line: str) -> None:
+def silent(lines: Sequence[str]) -> None:
     """The `Tell` of a function, which prints nothing."""
 
 
@@ -45,9 +45,9 @@ def threads() -> Executor:
 class Run:
     """One run of `command`, made when its `inputs` are known and before the work starts.
 
-    It refuses at once an output folder that the result could not be saved in. `parameters` and
-    `repeat` follow from the options unless they are given. `guarded` are further files to leave
-    alone, and `ahead` holds the keys of the record that are known already and name files.
+    It refuses at once an output folder that the result could not be saved in, where it `writes`
+    these files beside its record and its report. `parameters` and `repeat` follow from the options
+    unless they are given. `guarded` are further files to leave alone.
     """
 
     def __init__(
@@ -56,11 +56,11 @@ class Run:
         options: RunOptions,
         inputs: Sequence[Path] = (),
         *,
+        writes: Iterable[str],
         seed: int | None,
         parameters: Mapping[str, Any] | None = None,
         repeat: str | None = None,
         guarded: Iterable[Path] = (),
-        ahead: Mapping[str, Any] | None = None,
     ) -> None:
         saved = parameters_of(options) if parameters is None else parameters
         self._options, self._guarded = options, [path.absolute() for path in (*inputs, *guarded)]
@@ -70,12 +70,12 @@ class Run:
         if options.figures is not None:
             check_choice(options.figures, "format for figures", FIGURE_FORMATS)
             if options.out is None:
-                raise PpaError("Figures are saved with the results. Name their folder (--out).")
+                raise PpaError("figures-need-folder")
         if options.out is not None:
             path, overwrite = Path(options.out), options.overwrite
             self.folder = OutputFolder(path, command, self._guarded, overwrite=overwrite)
             drawn = path.glob(f"figure-[0-9].{options.figures}")  # their number is not known yet
-            names = files_of({**self._heading, **(ahead or {})})
+            names = [*writes, RECORD, *page_names(command)]
             self.folder.reserve([*names, *(each.name for each in drawn)])
 
     @contextmanager
@@ -89,10 +89,9 @@ class Run:
         used = set(map(str, paths))
         self._heading["inputs"] = [each for each in self._heading["inputs"] if each["path"] in used]
 
-    def finish(self, kind: type[Kind], findings: Findings) -> Kind:
-        """The result, which is saved if the options name a folder."""
-        record = self._heading | plain(findings.to_dict())
-        result = kind(record, findings, self._guarded, self._repeat)
+    def finish(self, kind: type[Kind], sections: Sequence[Section], **more: Any) -> Kind:
+        """The result, which is saved if the options name a folder. `more` is for `Findings`."""
+        result = kind(Findings(self._heading, sections, self._repeat, **more), self._guarded)
         if self.folder is not None:
             options = self._options
             result.save(self.folder.path, overwrite=options.overwrite, figures=options.figures)

@@ -13,7 +13,7 @@ from typer import Option
 from ppa import catalog
 from ppa_cli.failures import discard_unwritable_output, one_line
 from ppa_cli.flags import options_from, signature_of
-from ppa_cli.text import Printer, status_of
+from ppa_cli.text import Printer
 
 # By default the collector runs after 700, and so takes a tenth of the time to import and compile.
 _YOUNG_OBJECTS = 50_000
@@ -54,7 +54,7 @@ def _add_command(name: str) -> None:
         result = catalog.perform(name, options, printer.tell)
         if result is not None:
             printer.conclude(result, options)
-            raise typer.Exit(status_of(result))
+            raise typer.Exit(int(result.has_failures))
 
     signature = signature_of(declared)
     command.__signature__ = signature  # type: ignore[attr-defined]

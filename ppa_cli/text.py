@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ppa.options.fields import Options
+from ppa.options.fields import Options, as_flag
 
 if TYPE_CHECKING:
     from ppa import Result
 
-_NEXT = "\nTo analyse it: "
 _VERDICT_STYLES = {
     "reproduced": "green",
     "corrected": "yellow",
@@ -28,39 +28,38 @@ class Printer:
     def __init__(self) -> None:
         self._has_told = False
 
-    def tell(self, text: str) -> None:
+    def tell(self, lines: Sequence[str]) -> None:
         """Print at once, since the work that follows may be long."""
-        print(text, flush=True)
+        from ppa import Note
+
+        for line in lines:
+            print(line.worded(as_flag) if isinstance(line, Note) else line, flush=True)
         self._has_told = True
 
     def conclude(self, result: Result, options: Options) -> None:
         """Print the answer, and where it was saved."""
-        summary, lead, command = ("\n" * self._has_told + result.summary()).partition(_NEXT)
+        if self._has_told:
+            print()
+        summary = result.summary()
         if result.command == "validate" and sys.stdout.isatty():
             _print_in_colour(summary)
         else:
             print(summary)
         if (out := getattr(options, "out", None)) is not None:
             kind = getattr(options, "figures", None)
-            comment = "% " * getattr(options, "latex", False)
+            comment = "% " if getattr(options, "latex", False) else ""
             print("", *(comment + line for line in _whereabouts(result, out, kind)), sep="\n")
-        if command:  # last, where a script looks for it
-            print(lead.lstrip() + command)
+        if result.next_step:  # last, where a script looks for it
+            print(f"To analyse it: {result.next_step}")
         sys.stdout.flush()
 
 
-def status_of(result: Result) -> int:
-    """1 if a check failed or an image had to be skipped, and else 0."""
-    return int(result.to_dict().get("passed") is False or bool(getattr(result, "skipped", None)))
-
-
 def _whereabouts(result: Result, out: Path, kind: str | None) -> list[str]:
-    from ppa.store.contents import files_of
     from ppa.store.ledger import left_by_others
 
-    names = files_of(result.to_dict())
+    names = result.files
     if figures := [name for name in names if name.endswith(".png")]:
-        count = f"{len(figures)} figure{'s' * (len(figures) > 1)}"
+        count = f"{len(figures)} figures" if len(figures) > 1 else "1 figure"
         names = [count, *(name for name in names if name not in figures)]
     names += [f"each figure as {kind.upper()}"] if kind and result.command != "theory" else []
     return [

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points, check_choice
 from ppa_core.errors import PpaError
-from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.ties import onto_bounds
 from ppa_core.types import Floats
-from ppa_core.windows.drawing import draw_window
+from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_core.windows.strays import describe_strays
 from ppa_core.windows.window import Window
 
@@ -128,17 +127,4 @@ class Pattern:
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the points in their window, projected onto the two axes of `view`."""
-        check_choice(view, "view", ("xy",) if self.dim == 2 else ("xy", "xz", "yz"))
-        ax, (across, up) = axes_or_new(ax), map("xyz".index, view)
-        if not ax.lines:  # a second pattern shares the window of the first
-            draw_window(ax, self.window, (across, up))
-        size = float(np.clip(100 / np.sqrt(self.n + 1), 0.15, 4))
-        x, y = self.points[:, across], self.points[:, up]
-        ax.plot(x, y, "o", markersize=size, markeredgewidth=0, rasterized=True)
-        ranges = np.transpose(self.window.bounds)
-        if self.window.intrinsic_dim < self.dim:  # a flat surface, seen edge on, needs some room
-            ranges += np.ptp(ranges, axis=1).max() / 30 * np.array([-1, 1])
-        ax.set(xlim=ranges[across], ylim=ranges[up], aspect="equal")
-        ax.set(xlabel=with_unit(view[0], self.unit), ylabel=with_unit(view[1], self.unit))
-        ax.spines[:].set_visible(True)
-        return ax
+        return PointMap(self.points, Backdrop.of(self.window), self.unit).plot(ax, view=view)

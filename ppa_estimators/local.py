@@ -15,7 +15,7 @@ from ppa_core.parallel import thread_count
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
-from ppa_core.windows.drawing import draw_window
+from ppa_core.windows.drawing import Backdrop
 from ppa_estimators.geodesic.survey import survey
 from ppa_estimators.nearest.distances import nearest_distances
 from ppa_estimators.shells import Shells
@@ -57,7 +57,7 @@ class LocalValues:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the points, seen along z and coloured by their enrichment."""
         ax, unit = axes_or_new(ax), self.pattern.unit
-        draw_window(ax, self.pattern.window)
+        Backdrop.of(self.pattern.window).draw(ax)
         x, y = self.pattern.points.T[:2]
         dots = ax.scatter(x, y, s=min(1e4 / len(x), 16), c=self.enrichment, linewidths=0)
         ax.figure.colorbar(dots, ax=ax, label=with_unit(f"enrichment within r = {self.r:g}", unit))

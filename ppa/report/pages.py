@@ -1,15 +1,15 @@
-"""Reports as HTML pages that need no other file, and what can be read back from one."""
+"""Reports as HTML pages that need no other file."""
 
 from __future__ import annotations
 
 import base64
-import html
 import io
 import re
 import warnings
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from ppa.report import wording
 from ppa.report.wording import ORDERING_NAMES
 from ppa_core.io.names import printable
 
@@ -76,7 +76,7 @@ def page(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     pages.filters["file_name"] = lambda path: PurePath(path).name
-    pages.globals["orderings"] = ORDERING_NAMES
+    pages.globals.update(orderings=ORDERING_NAMES, wording=wording)
     text = pages.get_template(template).render(**content)
     return _CONTROL.sub(lambda found: printable(found[0]), text) + "\n"
 
@@ -86,16 +86,3 @@ def in_notebook(report: str) -> str:
     quoted = report.replace("&", "&amp;").replace('"', "&quot;")
     style = "width: 100%; height: 50rem; border: 0; resize: vertical"
     return f'<iframe title="Report" sandbox style="{style}" srcdoc="{quoted}"></iframe>'
-
-
-def answers_in(report: str) -> list[str]:
-    """The paragraphs with which a saved report opens."""
-    opening = re.split(r"<(?:figure|table|ul|h2)\b", report.partition("</h1>")[2])[0]
-    paragraphs = re.findall(r"<p\b[^>]*>(.+?)</p>", opening, re.DOTALL)
-    return [printable(html.unescape(re.sub(r"<[^>]*>", "", text))) for text in paragraphs]
-
-
-def pictures_in(report: str) -> list[bytes]:
-    """The PNG images of a saved report."""
-    found = re.findall(r'src="data:image/png;base64,([^"]+)"', report)
-    return list(map(base64.b64decode, found))

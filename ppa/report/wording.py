@@ -35,9 +35,14 @@ def stated(verdict: str, subject: str) -> str:
     return clause[0].upper() + clause[1:]
 
 
+def warned(warnings: Sequence[str]) -> list[str]:
+    """One line for each warning."""
+    return [f"Warning: {each}" for each in warnings]
+
+
 def counted(count: int, noun: str) -> str:
     """As in "1 image" and "2,000 images"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def rounded(value: float, digits: int = 3) -> str:

@@ -2,10 +2,11 @@
 
 import os
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from ppa.sections import Writer
 from ppa.store import checkpoints
 from ppa.store.ledger import LEDGER, Written, ledger_text, read_ledger
 from ppa.store.record import RECORD
@@ -14,9 +15,6 @@ from ppa_core import PpaError
 from ppa_core.io.names import listed, printable
 from ppa_core.io.output.files import checksum, flush_folder, write_atomically, writing_to
 from ppa_core.io.output.scratch import remove_leftovers, scratch_path
-
-#: Writes one file at the path that it is given.
-Writer = Callable[[Path], object]
 
 
 class OutputFolder:

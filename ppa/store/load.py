@@ -1,48 +1,25 @@
-"""Opening a result that this or an earlier release saved."""
+"""Reading back what this or an earlier release saved."""
 
 from __future__ import annotations
 
 import hashlib
-import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+import zlib
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ppa.options.kinds import File
-from ppa.report.findings import Findings, holding
-from ppa.report.pages import answers_in, figure_of, pictures_in
-from ppa.result import (
-    AnalyzeResult,
-    BatchResult,
-    ClusterResult,
-    MarksResult,
-    MeasureResult,
-    OrientationsResult,
-    Result,
-    as_folder,
-)
-from ppa.store import checkpoints
-from ppa.store.contents import REPORT, files_of
-from ppa.store.folder import Writer
+from ppa.sections import Findings, Record, Section, holding
+from ppa.store import checkpoints, format1
 from ppa.store.ledger import read_ledger
-from ppa.store.record import RECORD, Record, read_record
-from ppa_core import PpaError, PpaWarning
+from ppa.store.record import RECORD, read_record
+from ppa_core import Note, PpaError
+from ppa_core.errors import warn
 from ppa_core.io.names import listed
 from ppa_core.io.output.tables import parse_table
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
-_KINDS: dict[str, type[Result]] = {
-    "analyze": AnalyzeResult,
-    "cluster": ClusterResult,
-    "measure": MeasureResult,
-    "batch": BatchResult,
-    "marks": MarksResult,
-    "orientations": OrientationsResult,
-}
 # The columns whose cells may look like numbers, or be empty, and are text all the same.
 _TEXT = (
     *("image", "group", "first", "second", "reason", "note", "region", "problem", "mistake"),
@@ -50,86 +27,77 @@ _TEXT = (
 )
 
 
-def load(folder: File) -> Result:
-    """The `Result` that any command of any release saved in `folder`, or beside that result.json.
+def files_of(record: Record) -> list[str]:
+    """The names of a saved result's files, but for result.json and any checkpoints."""
+    if record["format"] == 1:
+        return format1.files_of(record)
+    return [name for section in record["sections"] for name in section["files"]] + record["pages"]
 
-    It is of the class that its analysis returns. It needs none of the inputs, and `plot` shows the
-    pictures of its report. A file that is missing, or was edited since, gives a warning.
+
+def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:
+    """The findings in `folder`, its whole record, and the contents of the files that it names.
+
+    Those are read at once, since a later run may replace them.
     """
-    path = as_folder(folder)
-    path = path.parent if path.name == RECORD and not path.is_dir() else path
-    record = read_record(path)
+    record = read_record(folder)
     try:
-        names = [name for name in files_of(record) if Path(name).name == name]
-    except (KeyError, TypeError):
-        raise PpaError(
-            f"{path / RECORD} is damaged, or from a later release. Run it again, or upgrade."
-        ) from None
-    resumable = checkpoints.names_in(path) if record["command"] == "batch" else []
-    saved = Saved(_read(path, names), {name: (path / name).absolute() for name in resumable})
-    return _KINDS.get(record["command"], Result)(record, saved)
+        contents = _read(folder, [name for name in files_of(record) if Path(name).name == name])
+        if record["format"] == 1:
+            sections = [format1.as_section(record, contents, _tables(contents))]
+        else:
+            sections = [_section(each, record, contents) for each in record["sections"]]
+    except (KeyError, TypeError, AttributeError):
+        raise PpaError("record-damaged", path=folder / RECORD) from None
+    names = checkpoints.names_in(folder) if record["command"] == "batch" else []
+    resumable = {name: (folder / name).absolute() for name in names}
+    heading = {key: value for key, value in record.items() if key != "sections"}
+    return Findings(heading, sections, checkpoints=resumable), record, contents
 
 
-@dataclass(frozen=True)
-class Saved(Findings):
-    """The `contents` of a result's files, read at once since a later run may replace them."""
+def _section(saved: Record, record: Record, contents: dict[str, bytes]) -> Section:
+    own = {name: contents[name] for name in saved["files"] if name in contents}
+    return Section(
+        saved["kind"],
+        {key: record[key] for key in saved["keys"]},
+        _tables(own),
+        {name: partial(_display, each) for name, each in saved["displays"].items()},
+        [Note.verbatim(**each) for each in saved["notes"]],
+        [Note.verbatim(**each) for each in saved["warnings"]],
+        {name: holding(content) for name, content in own.items()},
+    )
 
-    contents: dict[str, bytes]
-    resumable: dict[str, Path]
 
-    def to_dict(self) -> dict[str, Any]:
-        return {}  # the record was read whole
+def _display(saved: Any) -> Any:
+    from ppa.store.displays import decoded
 
-    def summary(self) -> list[str]:
-        return answers_in(self._page) or [f"A saved result: {', '.join(self.contents)}."]
+    try:
+        return decoded(saved)
+    except (KeyError, TypeError, ValueError, zlib.error):
+        raise PpaError("record-damaged", path=RECORD) from None
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {}
-        for name in (name for name in self.contents if name.endswith(".csv")):
-            try:
-                tables[name.removesuffix(".csv")] = parse_table(self.contents[name], _TEXT)
-            except ValueError as error:
-                cause = " ".join(str(error).split())
-                raise PpaError(f"The saved {name} is damaged ({cause}). Run it again.") from None
-        return tables
 
-    def figures(self) -> list[Figure]:
-        return list(map(figure_of, pictures_in(self._page)))
+def _tables(contents: dict[str, bytes]) -> dict[str, Any]:
+    names = (name for name in contents if name.endswith(".csv"))
+    return {name.removesuffix(".csv"): partial(_table, name, contents[name]) for name in names}
 
-    def drawings(self, kind: str) -> dict[str, bytes]:
-        raise PpaError("A saved result holds its figures as pixels. Run it again with --figures.")
 
-    def files(self) -> dict[str, Writer]:
-        return {name: holding(content) for name, content in self.contents.items()}
-
-    def checkpoints(self) -> Mapping[str, Path]:
-        return self.resumable
-
-    def report(self, record: Record, repeat: str) -> str | None:
-        return self._page or None
-
-    @property
-    def _page(self) -> str:
-        return self.contents.get(REPORT, b"").decode(errors="replace")
+def _table(name: str, content: bytes) -> pd.DataFrame:
+    try:
+        return parse_table(content, _TEXT)
+    except ValueError as error:
+        raise PpaError("table-damaged", name=name, cause=" ".join(str(error).split())) from None
 
 
 def _read(folder: Path, names: list[str]) -> dict[str, bytes]:
     try:
         contents = {n: (folder / n).read_bytes() for n in names if (folder / n).is_file()}
     except OSError as error:
-        raise PpaError(f"Cannot read {error.filename} ({error.strerror}). Check it.") from None
+        raise PpaError("result-unreadable", path=error.filename, cause=error.strerror) from None
     if missing := [name for name in names if name not in contents]:
-        _warn(f"{folder} lacks {listed(missing)}, so the result is loaded without.")
+        warn("files-missing", folder=folder, names=listed(missing))
     if written := read_ledger(folder):
         sums = {(file.name, file.sha256) for file in written}
-        if edited := [n for n in contents if (n, _checksum(contents[n])) not in sums]:
-            _warn(f"{listed(edited)} in {folder} changed after the run, and may not agree with it.")
+        found = ((name, hashlib.sha256(content).hexdigest()) for name, content in contents.items())
+        if edited := [name for name, checksum in found if (name, checksum) not in sums]:
+            warn("files-edited", folder=folder, names=listed(edited))
     return contents
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PpaWarning, stacklevel=4)

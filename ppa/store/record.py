@@ -1,23 +1,19 @@
 """result.json: what was found, and all that is needed to find it again."""
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ppa.options.fields import as_flag
+from ppa.sections import Findings, Record, plain
 from ppa_core import Note, PpaError
 from ppa_core.io.output.files import checksum
 
 #: The version of the layout of result.json. Adding a key does not change it.
-FORMAT = 1
-RECORD = "result.json"
-Record = dict[str, Any]
+FORMAT = 2
+RECORD, REPORT = "result.json", "report.html"
 
 
 @cache
@@ -46,17 +42,32 @@ def heading(
     }
 
 
-def plain(value: Any) -> Any:
-    """`value` in JSON's own types. JSON has no NaN or infinity, so those become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, str):
-        return str(value.worded(as_flag) if isinstance(value, Note) else value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def whole_record(found: Findings, pages: Sequence[str]) -> Record:
+    """All that result.json holds. Each section lists which of the other keys are its own."""
+    from ppa.store.displays import encoded
+
+    sections = [
+        {
+            "kind": each.kind,
+            "keys": list(each.record),
+            "files": each.file_names,
+            "notes": list(map(saved_note, each.notes)),
+            "warnings": list(map(saved_note, each.warnings)),
+            "displays": {name: encoded(found.displays[name]) for name in each.displays},
+        }
+        for each in found.sections
+    ]
+    return found.record | {"pages": list(pages), "sections": sections}
+
+
+def saved_note(note: Note) -> Record:
+    """The arguments of `Note.verbatim`. A value that JSON cannot hold is saved as text."""
+    values = json.dumps(plain(note.values), default=str, ensure_ascii=False)
+    return {
+        "code": note.code,
+        "text": str(note),
+        "values": json.loads(values.encode(errors="replace")),
+    }
 
 
 def as_json(record: Record) -> str:
@@ -73,12 +84,9 @@ def read_record(folder: Path) -> Record:
         if not is_later and not record.keys() >= {"version", "command", "parameters", "inputs"}:
             raise KeyError
     except OSError as error:
-        raise PpaError(f"Cannot read {path} ({error.strerror}). Check its permissions.") from None
+        raise PpaError("result-unreadable", path=path, cause=error.strerror) from None
     except (ValueError, KeyError, TypeError, RecursionError):
-        fault = "is damaged, or not from ppa" if path.exists() else "does not exist"
-        raise PpaError(f"{path} {fault}. Give the folder that a run was saved in.") from None
+        raise PpaError("result-damaged" if path.exists() else "no-result", path=path) from None
     if is_later:
-        raise PpaError(
-            f"{path} is from a later release of ppa-toolkit (format {record['format']}). Upgrade."
-        )
+        raise PpaError("result-from-later-release", path=path, format=record["format"])
     return record

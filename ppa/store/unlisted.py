@@ -1,4 +1,4 @@
-"""Telling ppa's files in a folder that has no ledger, as release 0.1.0 left them."""
+"""Telling ppa's files in a folder that has no ledger, as the first release left them."""
 
 import re
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ppa.store import checkpoints
-from ppa.store.contents import files_of
 from ppa.store.ledger import Written
+from ppa.store.load import files_of
 from ppa.store.record import RECORD, read_record
 from ppa_core import PpaError
 from ppa_core.io.output.files import checksum

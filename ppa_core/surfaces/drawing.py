@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,48 +18,68 @@ from ppa_core.windows.geometry.boundary import vector_areas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+#: For each kind of point, their positions and the normals there.
+Groups = Sequence[Sequence[Floats]]
+
 _MOST_FACES = 8000
 _TINT = 0.9, 0.82, 0.66
 # A view that is square to a sheet shows no depth, so the 3D one leans this far towards z.
 _LEAN = 0.7
 
 
-def draw_surface(ax: Axes, surface: Surface, frame: Floats, origin: ArrayLike = 0.0) -> None:
+@dataclass(frozen=True, eq=False)
+class Relief:
+    """What is drawn of a surface: the `corners` of some faces, its `bounds` and its best `frame`."""
+
+    corners: Floats
+    bounds: Floats
+    frame: Floats
+
+    @classmethod
+    def of(cls, surface: Surface) -> Relief:
+        """The relief of a surface, which has fewer faces if that has very many."""
+        vertices, faces = surface.vertices, surface.faces
+        if len(faces) > _MOST_FACES:
+            vertices, faces = decimated(vertices, faces, _MOST_FACES)
+        return cls(vertices[faces], np.array(surface.bounds), _best_frame(surface))
+
+
+def draw_surface(ax: Axes, surface: Relief, frame: Floats, origin: ArrayLike = 0.0) -> None:
     """Shade the surface as seen in `frame`, whose rows point across, up and at the viewer."""
     from matplotlib.collections import PolyCollection
 
-    corners = np.subtract(_corners(surface), origin) @ frame.T
+    corners = np.subtract(surface.corners, origin) @ frame.T
     corners = corners[np.argsort(corners[..., 2].mean(axis=1))]
     style = _style(corners, np.array([0.0, 0.0, 1.0]))
     ax.add_collection(PolyCollection(list(corners[..., :2]), **style))
 
 
-def draw_face_on(ax: Axes, surface: Surface, groups: Sequence[Floats], unit: str | None) -> None:
+def draw_face_on(ax: Axes, surface: Relief, groups: Groups, unit: str | None) -> None:
     """The view that shows the most of the surface, with its longest extent across."""
-    frame = _best_frame(surface)
+    frame = surface.frame
     middle = np.mean(surface.bounds, axis=0)
     draw_surface(ax, surface, frame, middle)
-    _draw_points(ax, surface, groups, frame[2], lambda points: (points - middle) @ frame[:2].T)
+    _draw_points(ax, groups, frame[2], lambda points: (points - middle) @ frame[:2].T)
     ax.set(xlabel=with_unit("along", unit), ylabel=with_unit("across", unit), title="Face on")
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def draw_in_3d(ax: Any, surface: Surface, groups: Sequence[Floats], unit: str | None) -> None:
+def draw_in_3d(ax: Any, surface: Relief, groups: Groups, unit: str | None) -> None:
     """The surface in its coordinates, on Matplotlib's 3D axes."""
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    facing = _best_frame(surface)[2]
+    facing = surface.frame[2]
     azimuth = np.arctan2(facing[1], facing[0]) + _LEAN / 2
     elevation = np.clip(np.arcsin(facing[2].clip(-1, 1)) + _LEAN / 2, -_LEAN, _LEAN)
     eye = np.append(
         np.cos(elevation) * np.array([np.cos(azimuth), np.sin(azimuth)]), np.sin(elevation)
     )
-    corners, sides = _corners(surface), np.ptp(surface.bounds, axis=0)
+    corners, sides = surface.corners, np.ptp(surface.bounds, axis=0)
     ax.computed_zorder = False
     ax.add_collection3d(
         Poly3DCollection(corners, clip_on=False, in_layout=False, **_style(corners, eye))
     )
-    _draw_points(ax, surface, groups, eye, np.asarray)
+    _draw_points(ax, groups, eye, np.asarray)
     sides, middle = np.maximum(sides, sides.max() / 5), np.mean(surface.bounds, axis=0)
     for axis, side, centre in zip("xyz", sides, middle, strict=True):
         limits = centre - side / 2, centre + side / 2
@@ -68,13 +89,6 @@ def draw_in_3d(ax: Any, surface: Surface, groups: Sequence[Floats], unit: str | 
     ax.grid(False)
     ax.view_init(np.degrees(elevation), np.degrees(azimuth))
     ax.set_title("The surface")
-
-
-def _corners(surface: Surface) -> Floats:
-    vertices, faces = surface.vertices, surface.faces
-    if len(faces) > _MOST_FACES:
-        vertices, faces = decimated(vertices, faces, _MOST_FACES)
-    return vertices[faces]
 
 
 def _style(corners: Floats, eye: Floats) -> dict[str, Any]:
@@ -97,15 +111,14 @@ def _best_frame(surface: Surface) -> Floats:
 
 def _draw_points(
     ax: Any,
-    surface: Surface,
-    groups: Sequence[Floats],
+    groups: Groups,
     eye: Floats,
     place: Callable[[Floats], Floats],
 ) -> None:
     """Points are hollow where the front of the surface faces away from the viewer."""
-    size = float(np.clip(80 / np.sqrt(sum(map(len, groups))), 0.5, 4))
-    for points, color in zip(groups, COLORS, strict=False):
-        facing = surface.normals_at(points) @ eye >= 0
+    size = float(np.clip(80 / np.sqrt(sum(len(points) for points, _ in groups)), 0.5, 4))
+    for (points, normals), color in zip(groups, COLORS, strict=False):
+        facing = normals @ eye >= 0
         for rows, fill in ((~facing, "none"), (facing, color)):
             style = {"markersize": size, "markerfacecolor": fill, "markeredgewidth": 0.5}
             ax.plot(*place(points[rows]).T, "o", color=color, zorder=3, **style)

@@ -1,0 +1,1 @@
+"""What each command says and draws, as functions of its findings."""

@@ -1,0 +1,61 @@
+"""The answer, the figures and the pages of any findings.
+
+The module of a command in commands/ has `summary(found)` and `figures(found)`. Its template gets
+that module as `say`, the findings as `found`, their `record`, and the `images` by name.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ppa.report.pages import embedded, figure_of, for_print, page, png
+from ppa.sections import Findings
+from ppa.store.record import REPORT
+from ppa_core import PpaError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def summary(found: Findings) -> list[str]:
+    """The answer and what qualifies it, as lines for a terminal."""
+    return list(found.displays["answer"] if _is_old(found) else _say(found).summary(found))
+
+
+def figures(found: Findings) -> dict[str, Figure]:
+    """The figures by name, in the order of the report."""
+    if _is_old(found):
+        return {str(k): figure_of(each) for k, each in enumerate(found.displays["pictures"])}
+    return dict(_say(found).figures(found))
+
+
+def drawings(found: Findings, kind: str) -> dict[str, bytes]:
+    """Each figure as a file of this `kind`, by the file's name."""
+    if _is_old(found):
+        raise PpaError("figures-are-pixels")
+    numbered = enumerate(figures(found).values())
+    return {f"figure-{k}.{kind}": for_print(figure, kind) for k, figure in numbered}
+
+
+def page_names(command: str) -> list[str]:
+    """The files of a command's report. The formulas of `ppa theory` are printed, and have none."""
+    return {"theory": [], "validate": [REPORT, "index.html"]}.get(command, [REPORT])
+
+
+def pages(found: Findings) -> dict[str, str]:
+    """The text of each of those files."""
+    command = found.record["command"]
+    if not page_names(command):
+        return {}
+    images = {name: embedded(png(figure)) for name, figure in figures(found).items()}
+    content = {"found": found, "record": found.record, "say": _say(found), "images": images}
+    return {REPORT: page(f"{command}.html", **content)}
+
+
+def _is_old(found: Findings) -> bool:
+    return bool(found.record["format"] == 1)
+
+
+def _say(found: Findings) -> Any:
+    return import_module(f"ppa.report.commands.{found.record['command']}")
