@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -78,6 +78,17 @@ class Note(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _made, (str(self), self.code, self.values, self._template)
+
+
+def option(name: str) -> Note:
+    """The option with this `name`, as a value of another note."""
+    return _worded("option", {"name": name}, f"`{name}`", as_keyword)
+
+
+def joined(parts: Iterable[str], separator: str = ", ") -> Note:
+    """Several notes or texts as one value of another note."""
+    values = {f"part{k}": part for k, part in enumerate(parts)}
+    return _worded("list", values, separator.join(f"{{{name}}}" for name in values), as_keyword)
 
 
 def _made(text: str, code: str, values: dict[str, Any], template: str | None) -> Note:

@@ -9,9 +9,7 @@ def parse_box(text: str) -> Box:
     try:
         lower, upper = zip(*(map(float, axis.split(":")) for axis in text.split(",")), strict=True)
     except ValueError:
-        raise PpaError(
-            f"Cannot read the box {text!r}. Give start:end for each axis, as in 0:3000,0:3000."
-        ) from None
+        raise PpaError("unreadable-box", text=text) from None
     return Box(lower, upper)
 
 
@@ -22,9 +20,7 @@ def numbers(given: object, flag: str) -> float | list[float] | None:
     try:
         values = [float(word) for word in as_axes_text(given).split(",")]
     except ValueError:
-        raise PpaError(
-            f"Cannot read {flag} {given}. Give one number, or one for each axis as 4,4,2."
-        ) from None
+        raise PpaError("unreadable-numbers", flag=flag, given=given) from None
     return values[0] if len(values) == 1 else values
 
 

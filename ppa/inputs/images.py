@@ -21,18 +21,15 @@ def image_of(source: object, channel: int | None, time: int | None) -> Image:
     if isinstance(source, Path):
         return read_image(source, channel, time)
     if time is not None:
-        raise PpaError("--time picks from a file. Leave it out, and give that part of the array.")
+        raise PpaError("time-for-files")
     if isinstance(source, Measure):
         if channel is not None:
-            raise PpaError("A Measure has one channel. Give an array with the channels first.")
+            raise PpaError("measure-has-one-channel")
         return _in_memory("the image", source.values, _spacing(source.window, source.unit))
     values = _as_array(source, "the image")
     if channel is not None:
         if values.ndim < 3 or as_count(channel, "The channel") >= len(values):
-            raise PpaError(
-                f"The image has the shape {values.shape}, and no channel {channel}. "
-                "Put the channels on its first axis, and count them from 0."
-            )
+            raise PpaError("array-lacks-channel", shape=values.shape, channel=channel)
         _check_axes(values[channel], "Each channel")
         return _in_memory("the image", values[channel], None)
     _check_axes(values, "The image")
@@ -74,7 +71,7 @@ def _spacing(mask: Mask, unit: str | None) -> tuple[float, ...] | None:
     if final != "nm" and set(mask.spacing) == {1}:
         return None
     if final == "px":
-        raise PpaError(f"The Measure's pixels measure {mask.spacing} px. Give their size in nm.")
+        raise PpaError("measure-in-pixels", spacing=mask.spacing)
     return tuple(factor * step for step in mask.spacing)
 
 
@@ -84,21 +81,15 @@ def _as_array(source: object, name: str) -> np.ndarray:
     except ValueError:
         values = np.empty(0)
     if values.dtype.kind not in "biuf" or values.ndim < 2 or not values.size:
-        raise PpaError(
-            f"Cannot read {name} from a {type(source).__name__}. "
-            "Give a path, or an array of numbers indexed [y, x] or [z, y, x]."
-        )
+        raise PpaError("not-an-image-array", name=name, kind=type(source).__name__)
     if np.ma.is_masked(source):
-        raise PpaError(f"Some values of {name} are masked. Leave those out by labels (--mask).")
+        raise PpaError("masked-image-array", name=name)
     return values
 
 
 def _check_axes(values: np.ndarray, subject: str) -> None:
     if values.ndim > 3 or values.shape[-1] <= _MOST_COLOURS:
-        raise PpaError(
-            f"{subject} has the shape {values.shape}. Index it [y, x] or [z, y, x], with any "
-            "channels or colours before those, and pick one (--channel)."
-        )
+        raise PpaError("image-array-axes", subject=subject, shape=values.shape)
 
 
 def _in_memory(name: str, values: np.ndarray, spacing: tuple[float, ...] | None) -> Image:

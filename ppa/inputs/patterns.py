@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, parse_box
-from ppa.inputs.strays import in_flags
+from ppa.inputs.strays import with_remedies
 from ppa.inputs.surfaces import as_surface, on_surface, projected
 from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import check_convertible, is_mesh, mesh_scale, read_mesh, window_for
@@ -262,7 +262,9 @@ class Observed:
         except MachineFault:
             raise
         except PpaError as error:
-            raise PpaError(f"{name}: {in_flags(str(error), window, self.options)}") from None
+            raise PpaError(
+                "about-source", name=name, cause=with_remedies(error.note, window, self.options)
+            ) from None
         for count, fate in ((pattern.n_dropped, "dropped"), (pattern.n_snapped, "moved into it")):
             self.notes += [f"{count:,} point(s) of {name} outside the window were {fate}."] * (
                 count > 0

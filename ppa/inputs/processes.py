@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers, parse_box
-from ppa.options.fields import declarations, flag_of
+from ppa.options.fields import declarations
 from ppa.options.processes import ProcessOptions
 from ppa_core import Box, PpaError, Window, read_window
 from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.notes import joined, option
 from ppa_core.types import Floats
 from ppa_estimators.pairs.radii import check_range
 from ppa_sim import (
@@ -75,11 +76,14 @@ def build_window(options: ProcessOptions) -> Window:
     """The box, or the window of the file."""
     if options.window is None:
         if options.label is not None or options.voxel_size is not None:
-            raise PpaError("--label and --voxel-size describe a mask. Add --window.")
+            raise PpaError("mask-options-alone")
         return parse_box(window_options(options)["box"])
     if options.box is not None:
-        raise PpaError("--box and --window both give the window. Leave one out.")
-    return read_window(options.window, label=options.label, pixel_size=options.voxel_size)
+        raise PpaError("process-box-and-window")
+    try:
+        return read_window(options.window, label=options.label, pixel_size=options.voxel_size)
+    except PpaError as error:
+        raise PpaError(error.note.renamed(pixel_size="voxel_size")) from None
 
 
 def describe_window(window: Window) -> str:
@@ -90,8 +94,8 @@ def describe_window(window: Window) -> str:
 def fixed_radii(window: Window, r_max: float | None, n_radii: int) -> Floats:
     """Evenly spaced radii above 0. They depend on the options alone, never on a pattern."""
     width = np.sort(np.ptp(window.bounds, axis=0))[-2]
-    longest = as_positive(width / 4 if r_max is None else r_max, "--r-max")
-    check_range(longest, count := as_count(n_radii, "--n-radii", 1))
+    longest = as_positive(width / 4 if r_max is None else r_max, option("r_max"))
+    check_range(longest, count := as_count(n_radii, option("n_radii"), 1))
     return np.array([float(f"{k * longest / count:.15g}") for k in range(1, count + 1)])
 
 
@@ -99,22 +103,22 @@ def build_process(model: str, **parameters: Any) -> Process:
     """The process of this `model`, seen through a microscope if it has an error."""
     check_choice(model, "model", MODEL_OPTIONS)
     needed, optional = MODEL_OPTIONS[model]
-    if missing := [flag_of(name) for name in needed if name not in parameters]:
-        raise PpaError(f"The {model} model lacks a parameter. Add {', '.join(missing)}.")
+    if missing := [option(name) for name in needed if name not in parameters]:
+        raise PpaError("model-lacks-options", model=model, missing=joined(missing))
     usable = needed + optional + _OF_MICROSCOPE
-    if unused := [flag_of(name) for name in parameters if name not in usable]:
-        raise PpaError(f"The {model} model has no use for {', '.join(unused)}. Leave that out.")
+    if unused := [option(name) for name in parameters if name not in usable]:
+        raise PpaError("model-ignores-options", model=model, unused=joined(unused))
 
     own, optics = _keywords(parameters, needed + optional), _keywords(parameters, _OF_MICROSCOPE)
     if model == "pair":
         own["mean"], own["sd"] = own.pop("distance"), own.pop("distance_sd")
     process: Process = _CLASSES[model](**own) if model in _CLASSES else ClusterProcess(model, **own)
     if optics and "error" not in optics:
-        raise PpaError("Without an error, a molecule's blinks would all coincide. Add --error.")
+        raise PpaError("blinks-need-error")
     if "frames" in optics:
         return Blinking(process, **optics)
     if optics.keys() & {"on", "dark"}:
-        raise PpaError("--on-time and --dark-time count the frames of a movie. Add --frames.")
+        raise PpaError("times-need-frames")
     return Localized(process, **optics) if optics else process
 
 
@@ -129,5 +133,5 @@ def _keywords(parameters: dict[str, Any], names: tuple[str, ...]) -> dict[str, A
 
 
 def _per_axis(name: str, given: Any) -> float | tuple[float, ...] | None:
-    values = numbers(str(given), flag_of(name))
+    values = numbers(str(given), option(name))
     return tuple(values) if isinstance(values, list) else values

@@ -1,6 +1,5 @@
-"""The remedies for points outside their window, as flags."""
+"""The options that mend points outside their window."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,30 +7,34 @@ import numpy as np
 from ppa.inputs.boxes import numbers
 from ppa.options.points import WindowOptions
 from ppa_core import Mesh, Surface, Window
+from ppa_core.notes import Note, option
 
-_OFFSET = re.compile(r"shifted by about \((.*?)\)")
 _REMEDIES = {
-    "axes swapped": "--columns gives the order of the axes.",
-    "binning factor:": "--pixel-size gives the size of the points' pixels.",
-    "voxel numbers": "--unit px and --pixel-size say so.",
-    "centre of the mask's array": "--window-shift can put that centre at 0.",
+    "fit-swapped": "mend-swapped",
+    "fit-binned": "mend-binned",
+    "fit-as-voxels": "mend-as-voxels",
+    "fit-centred": "mend-centred",
+    "fit-origin-added": "mend-origin",
 }
 
 
-def in_flags(message: str, window: Window, options: WindowOptions) -> str:
-    """The `message` of `describe_strays`, with the flags that mend the causes it names."""
-    message = message.replace('outside="snap", snap_distance=', "--snap ")
-    message = message.replace('outside="drop"', "--outside drop")
-    causes = message.partition("They would fit")[2]
-    remedies = [remedy for cause, remedy in _REMEDIES.items() if cause in causes]
-    if "against" in causes:
-        of_mesh = ", and --mesh-unit that of a mesh" * isinstance(window, Mesh | Surface)
-        remedies.append(f"--unit names the unit of the points{of_mesh}.")
-    if "header's origin" in causes and ") added" in causes:
-        remedies.append("--mask-origin zero ignores that origin.")
-    if (found := _OFFSET.search(causes)) and isinstance(options.window, Path):
-        given = numbers(options.window_shift, "--window-shift") or 0
-        shift = given - np.array(found[1].split(","), dtype=float)
-        flag = ",".join(f"{length + 0:.10g}" for length in shift)
-        remedies.append(f"--window-shift={flag} moves the window onto them.")
-    return " ".join([message, *remedies])
+def with_remedies(note: Note, window: Window, options: WindowOptions) -> Note:
+    """The `note` of an error of `Pattern`, with the options that mend the causes it names."""
+    if note.code != "points-outside":
+        return note
+    remedies = [
+        Note("snap-or-drop", **each.values) if each.code == "snap-distance-or-drop" else each
+        for each in note.values["remedy"]
+    ]
+    for cause in note.values["causes"]:
+        if cause.code in _REMEDIES:
+            remedies.append(Note(_REMEDIES[cause.code]))
+        elif cause.code == "fit-other-unit":
+            is_mesh = isinstance(window, Mesh | Surface)
+            remedies.append(Note("mend-mesh-unit") if is_mesh else Note("mend-unit"))
+        elif cause.code == "fit-shifted" and isinstance(options.window, Path):
+            given = numbers(options.window_shift, option("window_shift")) or 0
+            shift = given - np.array(cause.values["offset"])
+            lengths = ",".join(f"{length + 0:.10g}" for length in shift)
+            remedies.append(Note("mend-shifted", shift=lengths))
+    return Note(note.code, **{**note.values, "remedy": list(dict.fromkeys(remedies))})

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ppa.inputs.strays import in_flags
+from ppa.inputs.strays import with_remedies
 from ppa.options.points import WindowOptions
 from ppa_core import Mask, Mesh, Pattern, PointTable, PpaError, Surface, Window
 from ppa_core.checks import as_positive, check_choice
+from ppa_core.notes import Note, option
 from ppa_core.surfaces.surface import PARTS, SIDES
 from ppa_core.types import Bools, Floats
 from ppa_core.windows.strays import describe_strays
@@ -23,16 +24,15 @@ _PARTS_NAMED = {
 _PLAINLY_OFF = 0.02
 
 
-def as_surface(window: Window, points: Floats, options: WindowOptions) -> tuple[Surface, list[str]]:
+def as_surface(
+    window: Window, points: Floats, options: WindowOptions
+) -> tuple[Surface, list[Note]]:
     """The surface of `window` that the `options` ask for, and notes on it."""
     _check(options)
     if not isinstance(window, Surface | Mesh | Mask) or window.dim != 3:
-        raise PpaError(
-            "--surface, --project, --side and --simplify need a membrane. "
-            "Give its mesh, or its 3D mask (--window)."
-        )
+        raise PpaError("membrane-needed")
     if points.shape[1] != 3:
-        raise PpaError("The points are 2D, and a surface lies in 3D. Give their z (--columns).")
+        raise PpaError("surface-needs-z")
     part = options.surface or ("mid" if isinstance(window, Mask) else "whole")
     if isinstance(window, Mesh):
         window = Surface(window.vertices, window.faces)
@@ -45,9 +45,9 @@ def as_surface(window: Window, points: Floats, options: WindowOptions) -> tuple[
     if options.simplify is not None:
         surface = surface.simplified(options.simplify)
     named = "the mesh" if part == "whole" and isinstance(window, Surface) else _PARTS_NAMED[part]
-    notes = [f"Distances run along {named}, {surface}.", *surface.notes]
+    notes = [Note("along-surface", part=named, surface=str(surface)), *surface.notes]
     if (pieces := surface.pieces.max() + 1) > 1:
-        notes.append(f"The surface has {pieces:,} pieces, and no path joins two of them.")
+        notes.append(Note("surface-in-pieces", pieces=pieces))
     return surface, notes
 
 
@@ -60,12 +60,14 @@ def on_surface(points: Floats, surface: Surface, options: WindowOptions) -> Bool
 
 def projected(
     name: str, table: PointTable, surface: Surface, options: WindowOptions
-) -> tuple[Pattern, list[str]]:
+) -> tuple[Pattern, list[Note]]:
     """The pattern of the points that belong to the surface, and a note on the others."""
-    points, unit = table.points, f" {table.unit}" if table.unit else ""
+    points, unit = table.points, table.unit or ""
     chosen, heights = on_surface(points, surface, options), surface.heights(points)
     if not (chosen.all() if options.project is None else chosen.any()):
-        raise PpaError(f"{name}: {_why_off(table, surface, np.abs(heights), options)}")
+        raise PpaError(
+            "about-source", name=name, cause=_why_off(table, surface, np.abs(heights), options)
+        )
     # Those that are not chosen stay off the surface, so the pattern drops and counts them.
     moved = np.where(chosen[:, None], surface.project(points), points)
     pattern = Pattern(moved, surface, unit=table.unit, outside="drop")
@@ -74,47 +76,50 @@ def projected(
     close = np.abs(heights) <= options.project
     over = surface.near(points, options.project)
     left_out = {
-        f"further than {options.project:g}{unit}": ~close,
+        f"further than {options.project:g} {unit}".strip(): ~close,
         "beyond its border": close & ~over,
         "on its other side": over & ~chosen,
     }
     told = [f"{rows.sum():,} {why}" for why, rows in left_out.items() if rows.any()]
-    return pattern, [
-        f"{pattern.n:,} point(s) of {name} were projected onto the surface, from heights of "
-        f"{heights[chosen].min():.3g} to {heights[chosen].max():.3g}{unit}."
-        + f" Left out: {', '.join(told)}."
-        * bool(told)
-    ]
+    note = Note(
+        "points-projected",
+        count=pattern.n,
+        name=name,
+        lowest=heights[chosen].min(),
+        highest=heights[chosen].max(),
+        unit=unit,
+        left_out=Note("not-projected", counts=", ".join(told)) if told else "",
+    )
+    return pattern, [note]
 
 
 def _check(options: WindowOptions) -> None:
     if options.surface is not None:
-        check_choice(options.surface, "--surface", PARTS)
+        check_choice(options.surface, option("surface"), PARTS)
     if options.project is not None:
-        as_positive(options.project, "--project")
+        as_positive(options.project, option("project"))
     if options.side is not None:
-        check_choice(options.side, "--side", SIDES)
+        check_choice(options.side, option("side"), SIDES)
         if options.project is None:
-            raise PpaError("--side chooses among the points that are projected. Add --project.")
+            raise PpaError("side-needs-project")
     if options.snap is not None or options.outside != "error":
-        raise PpaError(
-            "--snap and --outside are for volumes. On a surface, --project DISTANCE takes the "
-            "points that are so close, and leaves out the rest."
-        )
+        raise PpaError("snap-on-surface")
 
 
-def _why_off(table: PointTable, surface: Surface, gaps: Floats, options: WindowOptions) -> str:
-    unit = f" {table.unit}" if table.unit else ""
+def _why_off(table: PointTable, surface: Surface, gaps: Floats, options: WindowOptions) -> Note:
+    unit = table.unit or ""
     if gaps.min() > max(_PLAINLY_OFF * math.dist(*surface.bounds), options.project or 0):
         cause = describe_strays(table.points, surface, gaps, None, table.unit)
-        return in_flags(cause, surface, options)
+        return with_remedies(cause, surface, options)
     if options.project is None:
-        return (
-            f"{np.count_nonzero(gaps):,} of {len(gaps):,} points lie off the surface, by up to "
-            f"{gaps.max():.3g}{unit}. Say from how far to project them onto it (--project)."
+        return Note(
+            "points-off-surface",
+            count=np.count_nonzero(gaps),
+            total=len(gaps),
+            furthest=gaps.max(),
+            unit=unit,
         )
     side = f", at its {options.side}" if options.side else ""
-    return (
-        f"No point lies within {options.project:g}{unit} over the surface{side}. The nearest is "
-        f"{gaps.min():.3g}{unit} away. Check --project and --side."
+    return Note(
+        "none-near-surface", distance=options.project, unit=unit, side=side, nearest=gaps.min()
     )

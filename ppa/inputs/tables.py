@@ -11,11 +11,12 @@ from ppa.options.kinds import PointsLike, as_columns
 from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
 from ppa_core.io.formats.in_memory import InMemory
-from ppa_core.io.names import bare, listed, lookalikes, printable
+from ppa_core.io.names import bare, listed, lookalikes
 from ppa_core.io.points import companions, rescaled
 from ppa_core.io.tables.coordinates import Scale
 from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
+from ppa_core.notes import Note, option
 
 
 def name_of(source: object, *, other: bool = False) -> str:
@@ -23,7 +24,7 @@ def name_of(source: object, *, other: bool = False) -> str:
     if isinstance(source, Path):
         return source.name
     kind = "array" if isinstance(source, np.ndarray | list | tuple) else type(source).__name__
-    return f"the {'other ' * other}{kind}"
+    return f"the other {kind}" if other else f"the {kind}"
 
 
 def read_table(
@@ -36,7 +37,7 @@ def read_table(
         if not has_window:
             raise
     table = _read(source, name, options, None, None)
-    return replace(table, notes=(*table.notes, f"{name} is not in pixels, so it is not scaled."))
+    return replace(table, notes=(*table.notes, Note("not-scaled", name=name)))
 
 
 def _read(
@@ -47,9 +48,9 @@ def _read(
     z_step: float | None,
 ) -> PointTable:
     if not isinstance(source, Path) and (options.tomogram_size or options.decimal):
-        raise PpaError(f"--tomogram-size and --decimal are for files, not {name}. Leave them out.")
+        raise PpaError("options-for-files", name=name)
     if not isinstance(source, Path) and options.encoding:
-        raise PpaError(f"--encoding is for files, not {name}. Leave it out.")
+        raise PpaError("encoding-for-files", name=name)
     if not isinstance(source, Pattern | PointTable):
         return read_points(
             source if isinstance(source, Path) else InMemory(source, name),
@@ -61,17 +62,16 @@ def _read(
             z_step=z_step,
             skip_nan=options.skip_nan,
             encoding=options.encoding,
-            hyperstack=numbers(options.hyperstack, "--hyperstack"),  # type: ignore[arg-type]
+            hyperstack=numbers(options.hyperstack, option("hyperstack")),  # type: ignore[arg-type]
             keep_z=_is_for_surface(options),
         )
     if options.columns is not None:
-        raise PpaError(f"The coordinates of {name} are settled. Leave out --columns.")
+        raise PpaError("columns-settled", name=name)
     if isinstance(source, PointTable):
         return rescaled(source, name, Scale.of(options.unit, pixel_size, z_step))
-    remedy = "Leave out --unit, --pixel-size and --z-step, or give its .points and a window."
     if options.unit is not None or pixel_size is not None or z_step is not None:
         error = PixelSizeUnused if options.unit is None and source.unit == "nm" else PpaError
-        raise error(f"A Pattern has the unit of its window. {remedy}")
+        raise error("pattern-has-unit")
     return _table_of(source, name)
 
 
@@ -83,13 +83,10 @@ def _is_for_surface(options: TableOptions) -> bool:
 
 def _table_of(pattern: Pattern, name: str) -> PointTable:
     if pattern.n == 0:
-        raise PpaError(f"There are no points in {name}. Check how it was made.")
+        raise PpaError("empty-pattern-given", name=name)
     axes, notes = list("xyz"[: pattern.dim]), []
     if pattern.n_snapped:
-        notes.append(
-            f"{pattern.n_snapped:,} points of {name} were snapped into its window, unlike random "
-            "ones. That alone can make a test reject, so give the original points and --snap."
-        )
+        notes.append(Note("snapped-before", count=pattern.n_snapped, name=name))
     marks, rows = pattern.to_frame().drop(columns=axes), np.arange(pattern.n)
     return PointTable(
         pattern.points, pattern.unit, marks, tuple(axes), tuple(notes), rows, "Pattern", None
@@ -121,7 +118,7 @@ def column_named(table: PointTable, name: str, flag: str) -> str:
     if found := [c for c in columns if c == name] or [c for c in columns if bare(c) == bare(name)]:
         return str(found[0])
     raise PpaError(
-        f"{flag} is {name!r}, which is no column. Choose from: {listed(columns) or 'none'}."
+        "option-names-no-column", flag=flag, name=name, columns=listed(columns) or "none"
     )
 
 
@@ -134,7 +131,7 @@ def overridden(table: PointTable, where: Sequence[str], instead: Sequence[str]) 
 
 def select(
     name: str, whole: PointTable, where: Sequence[str], *, merge: bool = False, pool: bool = False
-) -> tuple[PointTable, list[str]]:
+) -> tuple[PointTable, list[Note]]:
     """The rows that meet `where`, less duplicates if they `merge`, and what to tell the user.
 
     Points of different images are duplicates only if those `pool` into one pattern.
@@ -142,41 +139,49 @@ def select(
     try:
         table = whole.where(*where)
     except PpaError as error:
-        raise PpaError(f"{name}: {error}") from None
+        raise PpaError("about-source", name=name, cause=error.note) from None
     notes = [describe_table(name, table, len(whole.points), where), *table.notes]
     if pool and len(table.images) > 1:
-        notes.append(f"{len(table.images):,} images of {name} were pooled into one pattern.")
+        notes.append(Note("images-pooled", count=len(table.images), name=name))
     elif pool:
-        notes.append(f"--pool had no effect: {name} holds one image.")
+        notes.append(Note("idle-pool", name=name))
     if len(table.channels) > 1:
         notes.append(
-            f"{name} has {len(table.channels):,} channels or classes "
-            f"({listed(table.channels)}); --where channel=NAME picks one."
+            Note(
+                "several-channels",
+                name=name,
+                count=len(table.channels),
+                channels=listed(table.channels),
+            )
         )
     if alike := [*lookalikes(table.images), *lookalikes(whole.channels)]:
-        notes.append(f"{name} has names that are nearly the same, and kept apart: {listed(alike)}.")
+        notes.append(Note("similar-names", name=name, alike=listed(alike)))
     repeats = table.duplicated(across_images=pool)
     if count := int(repeats.sum()):
-        fate = "were merged with it" if merge else "were kept (--merge-duplicates merges them)"
-        notes.append(f"{count:,} point(s) of {name} duplicate an earlier position, and {fate}.")
+        code = "duplicates-merged" if merge else "duplicates-kept"
+        notes.append(Note(code, count=count, name=name))
     elif merge:
-        notes.append(f"--merge-duplicates had no effect: no two points of {name} share a position.")
-    return table.subset(~repeats) if merge and count else table, [printable(n) for n in notes]
+        notes.append(Note("idle-merge", name=name))
+    return table.subset(~repeats) if merge and count else table, notes
 
 
-def describe_table(name: str, table: PointTable, total: int, where: Sequence[str] = ()) -> str:
+def describe_table(name: str, table: PointTable, total: int, where: Sequence[str] = ()) -> Note:
     """The format, count, dimension, extent and unit of `table`, which `where` took from `total`."""
     n, dim = table.points.shape
-    count = f"{n:,} of {total:,} points ({', '.join(where)})" if where else f"{n:,} points"
-    unit = {
-        None: "an unknown unit (--unit names it)",
-        "px": "px (--pixel-size converts them to nm)",
-    }.get(table.unit, table.unit)
+    points = Note("of-all-points", total=total, where=", ".join(where)) if where else "points"
+    unit = {None: Note("in-unknown-unit"), "px": Note("in-pixels")}.get(table.unit, table.unit)
     extent = ", ".join(
         f"{axis} {values.min():.8g} to {values.max():.8g}"
         for axis, values in zip("xyz", table.points.T, strict=False)
     )
-    return (
-        f"Read {count} from {name} ({table.format}; columns {', '.join(table.columns)}): "
-        f"{dim}D, {extent}, in {unit}."
+    return Note(
+        "read-table",
+        count=n,
+        points=points,
+        name=name,
+        format=table.format,
+        columns=", ".join(table.columns),
+        dim=dim,
+        extent=extent,
+        unit=unit,
     )

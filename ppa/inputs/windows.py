@@ -13,21 +13,18 @@ from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
-from ppa_core.io.names import printable
 from ppa_core.io.shapes.meshes import MESH_SUFFIXES
 from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.window_formats import MeshFormat, format_of, open_source
 from ppa_core.io.windows import WindowFile, open_window
+from ppa_core.notes import Note, joined, option
 from ppa_core.windows.strays import describe_position
 
 
 def check_convertible(unit: str | None, path: Path) -> None:
     """Refuse a file for a Pattern with a unit of its own, which files are not converted to."""
     if unit not in (None, "nm", "px"):
-        raise PpaError(
-            f"The points are in {unit}, and {path.name} would be read in nm or pixels. "
-            "Convert the points to nm, or give the object in their unit in place of the file."
-        )
+        raise PpaError("unit-not-convertible", unit=unit, name=path.name)
 
 
 def mesh_scale(mesh_unit: str | None, pixel_size: float | None) -> float:
@@ -46,7 +43,7 @@ def is_mesh(path: object) -> bool:
 def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
     """The mesh in `path`, times `scale`."""
     if not is_mesh(path):
-        raise PpaError(f"{path} is not a mesh. Give a {', '.join(MESH_SUFFIXES)} file.")
+        raise PpaError("not-a-mesh", path=path, suffixes=", ".join(MESH_SUFFIXES))
     mesh = open_window(path, label=label, pixel_size=scale).window
     assert isinstance(mesh, Mesh)
     return mesh
@@ -59,60 +56,70 @@ def window_for(
     reading: TableOptions,
     *,
     apart: bool = False,
+    subject: str = "window",
 ) -> WindowFile:
     """The window in `path`, in the frame of `table`, with notes on what was assumed.
 
-    Regions that are to be kept `apart` may be 2D for 3D points.
+    Regions that are to be kept `apart` may be 2D for 3D points. The notes call the window
+    `subject`.
     """
     check_convertible(table.unit, path)
     if is_mesh(path):
         if options.voxel_size is not None:
-            raise PpaError(f"{path} is a mesh and has no voxels. Use --mesh-unit.")
+            raise PpaError("mesh-has-no-voxels", path=path)
         scale = mesh_scale(options.mesh_unit, reading.pixel_size)
         read = partial(open_window, label=options.label, plane=options.plane)
         found = read(path, pixel_size=scale, surface=options.wants_surface)
-        notes = ["The mesh is taken to be in the points' unit (--mesh-unit names its own)."]
-        notes *= options.mesh_unit is None
+        notes = [Note("mesh-unit-assumed")] if options.mesh_unit is None else []
     else:
-        found, notes = _in_unit_of(table, path, options, reading, apart)
+        found, notes = _in_unit_of(table, path, options, reading, apart, subject)
     if found.window.dim != table.points.shape[1] and not (apart and found.window.dim == 2):
         raise PpaError(
-            f"The points are {table.points.shape[1]}D but the window is {found.window.dim}D. "
-            + _to_match(table, found.window, options)
+            "window-dimension",
+            dim=table.points.shape[1],
+            subject=subject,
+            window_dim=found.window.dim,
+            remedy=_to_match(table, found.window, options),
         )
     found = _with_settled_origin(table, found, path, options.mask_origin)
-    window, moves = _at_origin_of(table, found, path)
+    window, moves = _at_origin_of(table, found, path, subject)
     if options.window_shift is not None:
-        window = _shifted(window, options.window_shift)
-        moves.append(f"The window was moved by {options.window_shift}, as given.")
-    summary = f"The window is {window} from {path.name} ({found.format}): {describe_box(window)}."
-    told = tuple(printable(note) for note in (summary, *found.notes, *notes, *moves))
+        window = _shifted(window, options.window_shift, subject)
+        moves.append(Note("window-shifted", subject=subject, shift=options.window_shift))
+    summary = Note(
+        "window-from-file",
+        subject=subject,
+        window=str(window),
+        name=path.name,
+        format=found.format,
+        extent=describe_box(window),
+    )
+    told = (summary, *found.notes, *notes, *moves)
     return replace(found, window=window, notes=told)  # type: ignore[arg-type]
 
 
-def _to_match(table: PointTable, window: Window, options: WindowOptions) -> str:
+def _to_match(table: PointTable, window: Window, options: WindowOptions) -> Note:
     """How to give the points and the window the same dimension."""
     if window.dim == 3:
         if isinstance(window, Mask) and options.plane is None:
-            return "Pick one plane (--plane)."
-        return "Give a 2D one, or the points' z (--columns)."
+            return Note("pick-one-plane")
+        return Note("give-flat-window")
     flat = [
         str(int(found[1]) - 1) if (found := re.fullmatch(r"column (\d+)", name)) else name
         for name in table.columns[:2]
     ]
-    ways = ["Give a 3D one", f"leave z out (--columns {shlex.quote(','.join(flat))})"]
-    ways += ["leave out --plane"] * (options.plane is not None and isinstance(window, Mask))
-    ways += ["take outlines of cells (--per-region)"] * hasattr(options, "per_region")
-    return f"{', '.join(ways[:-1])}, or {ways[-1]}."
+    ways = ["Give a 3D one", Note("leave-z-out", columns=shlex.quote(",".join(flat)))]
+    if options.plane is not None and isinstance(window, Mask):
+        ways.append(Note("leave-plane-out"))
+    if hasattr(options, "per_region"):
+        ways.append(Note("take-outlines"))
+    return Note("give-deep-window", ways=joined(ways[:-1]), last=ways[-1])
 
 
-def _shifted(window: Window, shift: object) -> Window:
-    offset = np.array(numbers(shift, "--window-shift"))
+def _shifted(window: Window, shift: object, subject: str) -> Window:
+    offset = np.array(numbers(shift, option("window_shift")))
     if offset.shape != (window.dim,) or not np.isfinite(offset).all():
-        raise PpaError(
-            f"--window-shift is {shift}, and the window is {window.dim}D. "
-            "Give one finite length for each axis."
-        )
+        raise PpaError("bad-window-shift", shift=shift, subject=subject, dim=window.dim)
     if isinstance(window, Mask | Polygon):
         return window.moved(offset)
     assert isinstance(window, Mesh | Surface)
@@ -120,43 +127,43 @@ def _shifted(window: Window, shift: object) -> Window:
 
 
 def _in_unit_of(
-    table: PointTable, path: Path, options: WindowOptions, reading: TableOptions, apart: bool
-) -> tuple[WindowFile, list[str]]:
+    table: PointTable,
+    path: Path,
+    options: WindowOptions,
+    reading: TableOptions,
+    apart: bool,
+    subject: str,
+) -> tuple[WindowFile, list[Note]]:
     read = partial(open_window, path, label=options.label, plane=options.plane, apart=apart)
-    given, notes = numbers(options.voxel_size, "--voxel-size"), []
+    given, notes = numbers(options.voxel_size, option("voxel_size")), []
     pixel, step = reading.pixel_size, reading.z_step
     try:
         found = read(pixel_size=given)
     except UnknownDepth:
         if step is None and pixel is None:
             raise
-        notes.append(f"{path.name} has no z step of its own, so it gets {step or pixel:g} nm.")
+        notes.append(Note("z-step-borrowed", name=path.name, step=step or pixel))
         found, step = read(z_step=step or pixel), None
     except UnknownVoxelSize:
         if pixel is None:
             raise
         found = None
     if found is None or (found.unit == "px" and pixel):
-        notes.append(f"{path.name} has no voxel size of its own, so it gets the pixel size.")
+        notes.append(Note("pixel-size-borrowed", name=path.name))
         found = read(pixel_size=pixel)
         if step is not None and found.window.dim == 3:
             found = read(pixel_size=pixel, z_step=step)
     elif step is not None and pixel is None and table.unit is None:
-        raise PpaError("--z-step is only the depth of a voxel. Add --pixel-size.")
+        raise PpaError("z-step-alone")
 
     if found.unit == "px" and table.unit == "nm":
-        raise PpaError(
-            f"{path.name} is in pixels, and the points are in nm. Give the pixel size of the image "
-            "that it was drawn on (--voxel-size)."
-        )
+        raise PpaError("window-in-pixels", name=path.name)
     if found.unit == "nm" and table.unit == "px" and set(found.pixel) != {1}:
-        own = f", which is {found.pixel[0]:g} if they share its binning" if found.pixel else ""
-        raise PpaError(
-            f"The points are in pixels, and {path.name} is in nm. Give the points' pixel size in "
-            f"nm (--pixel-size){own}."
-        )
+        if found.pixel:
+            raise PpaError("points-in-pixels-of-image", name=path.name, pixel=found.pixel[0])
+        raise PpaError("points-in-pixels", name=path.name)
     if table.unit is None:
-        notes.append(f"The points are taken to be in the window's unit, {found.unit}.")
+        notes.append(Note("unit-of-window", subject=subject, unit=found.unit))
     return found, notes
 
 
@@ -171,44 +178,43 @@ def _with_settled_origin(
     if choice is not None:
         check_choice(choice, "mask origin", ("header", "zero"))
     if not (isinstance(mask, Mask) and any(mask.origin)):
-        note = f"--mask-origin had no effect: {path.name} states no origin but 0."
+        note = Note("idle-mask-origin", name=path.name)
         return found if choice is None else replace(found, notes=(*found.notes, note))
     origin = describe_position(np.array(mask.origin))
     if choice is None and table.origin is not None:
-        raise PpaError(
-            f"The header of {path.name} puts its first voxel at {origin} nm, but {table.format} "
-            "ignores such origins. Give --mask-origin zero if the mask covers the whole image, "
-            "or --mask-origin header if it was cut out there."
-        )
+        raise PpaError("mask-origin-in-doubt", name=path.name, origin=origin, format=table.format)
     if choice == "zero":
-        note = f"The origin in the mask's header, {origin}, was ignored."
+        note = Note("mask-origin-ignored", origin=origin)
         return replace(
             found, window=mask.moved(np.negative(mask.origin)), notes=(*found.notes, note)
         )
-    note = f"The mask's header puts its first voxel at {origin} (--mask-origin zero ignores it)."
+    note = Note("mask-origin-used", origin=origin)
     return replace(found, notes=(*found.notes, note))
 
 
-def _at_origin_of(table: PointTable, found: WindowFile, path: Path) -> tuple[Window, list[str]]:
+def _at_origin_of(
+    table: PointTable, found: WindowFile, path: Path, subject: str
+) -> tuple[Window, list[Note]]:
     """The window moves rather than the points, so that results keep the file's coordinates."""
     window = found.window
     if table.origin == "tomogram centre":
         if not isinstance(window, Mask) or any(window.origin):
-            raise PpaError(
-                f"The points count from the centre of the tomogram, and {path.name} does not tell "
-                "where that is. Give the tomogram's size (--tomogram-size)."
-            )
+            raise PpaError("tomogram-centre-unknown", name=path.name)
         extent = np.multiply(window.shape[::-1], window.spacing)
         return window.moved(-extent / 2), [
-            f"The mask's array of {' x '.join(f'{side:.6g}' for side in extent)} nm is taken to be "
-            "the whole tomogram, and is centred like the points. If it is cropped, give "
-            "--tomogram-size."
+            Note("mask-centred", extent=" x ".join(f"{side:.6g}" for side in extent))
         ]
     if {table.origin, found.origin} != {"pixel centre", "pixel corner"}:
         return window, []
     assert isinstance(window, Mask | Polygon)
     half = np.array([*found.pixel[:2], 0][: window.dim]) / 2
     return window.moved(half if table.origin == "pixel corner" else -half), [
-        f"The window was moved by half a pixel, because {table.format} counts from the "
-        f"{table.origin} and {found.format} from the {found.origin}."
+        Note(
+            "moved-half-a-pixel",
+            subject=subject,
+            format=table.format,
+            origin=table.origin,
+            window_format=found.format,
+            window_origin=found.origin,
+        )
     ]

@@ -64,7 +64,9 @@ def lookalikes(names: Iterable[object]) -> list[str]:
 
 def printable(name: object) -> str:
     """`name` on one line, without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))
+    if (text := str(name)).isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

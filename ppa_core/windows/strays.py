@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ppa_core.notes import Note, joined
 from ppa_core.types import Floats
 from ppa_core.windows.box import Box
 from ppa_core.windows.mask import Mask
@@ -22,47 +23,58 @@ _NUDGES, _MANY_OUTSIDE = 25, 0.05
 
 def describe_strays(
     points: Floats, window: Window, gaps: Floats, snap_distance: float | None, unit: str | None
-) -> str:
-    """How many points are outside and by how far (`gaps`), with a likely cause and a remedy."""
+) -> Note:
+    """How many points are outside and by how far (`gaps`), with a remedy.
+
+    Its value `causes` lists the changes of frame that would put the points inside.
+    """
     digit = 10 ** (math.floor(math.log10(max(gaps.max(), 1e-300))) - 2)
     furthest = f"{math.ceil(gaps.max() / digit) * digit:.3g}"
-    where = (
-        _overshoot(points, window)
-        if isinstance(window, Box)
-        else f"by up to {furthest} {unit or ''}"
-    )
-    message = f"{len(gaps)} of {len(points)} points lie outside the window ({where.strip()})."
+    if isinstance(window, Box):
+        where = _overshoot(points, window)
+    else:
+        where = Note("outside-by", furthest=furthest, unit=unit or "")
+    beyond = ""
     if snap_distance is not None:
-        beyond = np.count_nonzero(~(gaps <= snap_distance))
-        message += f" {beyond} of them are further than the snap distance of {snap_distance:g}."
+        count = int(np.count_nonzero(~(gaps <= snap_distance)))
+        beyond = Note("beyond-snap-distance", count=count, distance=snap_distance)
 
+    causes, remedy = [], []
     if np.count_nonzero(gaps > _slack(window)) > len(points) / 2:
-        if cause := _likely_cause(points, window):
-            return f"{message} They would fit {cause}."
-        return (
-            f"{message} Neither swapped axes, another unit, a binning factor nor an offset "
-            "explains it. Check that the two belong together."
-        )
-    if len(gaps) > max(_MANY_OUTSIDE * len(points), 2):
-        offset = _offset(points, window)
-        if window.contains(points + offset).all():
-            message += f" They would fit {_shifted_by(offset)}."
-    if isinstance(window, Box) and snap_distance is None:
-        return f'{message} Enlarge it, or pass outside="drop".'
-    return (
-        f'{message} Pass outside="snap", snap_distance={furthest} to move them all inside, '
-        'or outside="drop".'
+        if not (causes := _likely_causes(points, window)):
+            remedy.append(Note("no-fit-found"))
+    else:
+        if len(gaps) > max(_MANY_OUTSIDE * len(points), 2):
+            offset = _offset(points, window)
+            if window.contains(points + offset).all():
+                causes.append(_shifted_by(offset))
+        if isinstance(window, Box) and snap_distance is None:
+            remedy.append(Note("enlarge-or-drop"))
+        else:
+            remedy.append(Note("snap-distance-or-drop", distance=furthest))
+    return Note(
+        "points-outside",
+        count=len(gaps),
+        total=len(points),
+        where=where,
+        beyond=beyond,
+        causes=causes,
+        fit=Note("would-fit", changes=joined(causes, ", or ")) if causes else "",
+        remedy=remedy,
     )
 
 
-def _overshoot(points: Floats, window: Window) -> str:
+def _overshoot(points: Floats, window: Window) -> Note:
     lower, upper = window.bounds
     reach = np.array([points.min(axis=0), points.max(axis=0)])
     overshoot = np.array([lower - reach[0], reach[1] - upper])
     side, axis = np.unravel_index(overshoot.argmax(), overshoot.shape)
-    return (
-        f"{'xyz'[axis]} reaches {reach[side, axis]:.10g}, the window "
-        f"{('starts', 'ends')[side]} at {window.bounds[side][axis]:.10g}"
+    return Note(
+        "outside-box",
+        axis="xyz"[axis],
+        reach=float(reach[side, axis]),
+        end=("starts", "ends")[side],
+        bound=float(window.bounds[side][axis]),
     )
 
 
@@ -71,7 +83,7 @@ def _slack(window: Window) -> float:
     return 0.02 * float(np.linalg.norm(np.subtract(*window.bounds)))
 
 
-def _likely_cause(points: Floats, window: Window) -> str | None:
+def _likely_causes(points: Floats, window: Window) -> list[Note]:
     """At most two changes of frame that put the points in the window, and span the most of it."""
     tried, offset = _some(points), _offset(points, window)
     spans = {cause: _span(moved, window) for cause, moved in _other_frames(tried, window)}
@@ -81,7 +93,7 @@ def _likely_cause(points: Floats, window: Window) -> str | None:
     # An origin that is known says more than the offset that it causes, if it does fit.
     if shifted >= least:
         causes.insert(bool(causes) and spans[causes[0]] >= shifted, _shifted_by(offset))
-    return ", or ".join(causes[:2]) or None
+    return causes[:2]
 
 
 def _some(points: Floats) -> Floats:
@@ -137,31 +149,32 @@ def _nudged(points: Floats, window: Window, offset: Floats) -> Floats:
     return offset
 
 
-def _shifted_by(offset: Floats) -> str:
-    return (
-        f"shifted by about ({', '.join(f'{length:.10g}' for length in offset)}), a constant offset"
-    )
+def _shifted_by(offset: Floats) -> Note:
+    lengths = ", ".join(f"{length:.10g}" for length in offset)
+    return Note("fit-shifted", offset=offset.tolist(), lengths=lengths)
 
 
-def _other_frames(points: Floats, window: Window) -> Iterator[tuple[str, Floats]]:
+def _other_frames(points: Floats, window: Window) -> Iterator[tuple[Note, Floats]]:
     for order in itertools.islice(itertools.permutations(range(window.dim)), 1, None):
-        yield f"with the axes swapped to {', '.join('xyz'[k] for k in order)}", points[:, order]
+        yield Note("fit-swapped", axes=", ".join("xyz"[k] for k in order)), points[:, order]
+    operations = {"multiplied": np.multiply, "divided": np.divide}
     for factor, units in ((10, "nm against Å"), (1000, "µm against nm"), (10_000, "µm against Å")):
-        yield f"in another unit: multiplied by {factor} ({units})", points * factor
-        yield f"in another unit: divided by {factor} ({units})", points / factor
+        for name, scaled in operations.items():
+            cause = Note("fit-other-unit", operation=name, factor=factor, units=units)
+            yield cause, scaled(points, factor)
     for factor in (2, 3, 4, 6, 8, 16):
-        yield f"with a binning factor: multiplied by {factor}", points * factor
-        yield f"with a binning factor: divided by {factor}", points / factor
+        for name, scaled in operations.items():
+            yield Note("fit-binned", operation=name, factor=factor), scaled(points, factor)
     if not isinstance(window, Mask):
         return
     if window.spacing != (1,) * window.dim:
-        yield "in another unit: as voxel numbers of the mask", window.positions(points)
+        yield Note("fit-as-voxels"), window.positions(points)
     if any(window.origin):
-        origin = ", ".join(f"{value:.6g}" for value in window.origin)
-        yield f"with the header's origin ({origin}) added", points + window.origin
-        yield f"with the header's origin ({origin}) subtracted", points - window.origin
+        origin = describe_position(np.array(window.origin))
+        yield Note("fit-origin-added", origin=origin), points + window.origin
+        yield Note("fit-origin-subtracted", origin=origin), points - window.origin
     centre = np.multiply(window.shape[::-1], window.spacing) / 2 + window.origin
-    yield "with their origin at the centre of the mask's array", points + centre
+    yield Note("fit-centred"), points + centre
 
 
 def describe_position(point: Floats) -> str:
