@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppa.inputs.local_nulls import Regions
+from ppa.inputs.regions import Regions
 from ppa.report.wording import rounded
-from ppa_core import Pattern, Surface, Window
+from ppa.sections import Section
+from ppa_core import Note, Pattern, Surface, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import locate
 from ppa_estimators import Blinks
@@ -19,97 +20,83 @@ from ppa_sim import Process, WithinBlocks
 BLINKING, UNEVEN, REGIONS, EMPTY = "blinking", "uneven density", "several regions", "empty window"
 SPATIAL = (EMPTY, REGIONS, UNEVEN)
 
-_REMEDIES = {
-    BLINKING: "The test of the molecules allows for that.",
-    UNEVEN: "--even-within {length} allows for it.",
-    REGIONS: "--per-region allows for it{outlined}.",
-    EMPTY: "Give the specimen's outline (--window), or a --box inside it.",
-}
-_REPEATS = "molecules are seen several times, and each is then a cluster by itself."
-_ONE_FACE = (
-    "the mesh wraps a thin membrane, and nearly all points lie on one of its two faces. "
-    "So the density is about half of that face's"
-)
-_UNSETTLED = "Correct any drift, cut out any marker (--window, --where), or set --gap."
-_BEYOND_NULL = {
-    UNEVEN: "That is beyond what this null allows for. Try --even-within {length} in its place.",
-    EMPTY: "Check that the window ends where the data do.",
-}
-
 
 class Doubt(NamedTuple):
-    """One of the four `names`, and in words what was `found` and its `remedy`."""
+    """One of the four names, and the `reason` for it with its remedy."""
 
     name: str
-    found: str
-    remedy: str
+    reason: Note
 
-    def __str__(self) -> str:
-        return f"Doubt ({self.name}): {self.found} {self.remedy}"
+    @classmethod
+    def of(cls, name: str, found: Note, remedy: Note) -> "Doubt":
+        """The doubt that what was `found` raises."""
+        return cls(name, Note("doubt", name=name, found=found, remedy=remedy))
 
 
 def blinking_doubt(blinks: Blinks | None) -> list[Doubt]:
     """The doubt about the localisations, where their molecules were tested too."""
     if blinks is None or not blinks.found:
         return []
-    return [Doubt(BLINKING, _REPEATS, _UNSETTLED if blinks.problem else _REMEDIES[BLINKING])]
+    remedy = Note("settle-the-gap" if blinks.problem else "molecules-tested")
+    return [Doubt.of(BLINKING, Note("molecules-repeat"), remedy)]
 
 
-def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: str) -> list[Doubt]:
+def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list[Doubt]:
     """The same doubt, where they were not."""
-    seen = frames is not None and sees_blinks(pattern, frames)
-    return [Doubt(BLINKING, _REPEATS, remedy)] * seen
+    if frames is None or not sees_blinks(pattern, frames):
+        return []
+    return [Doubt.of(BLINKING, Note("molecules-repeat"), remedy)]
 
 
 def spatial_doubts(
     pattern: Pattern,
     regions: Regions | None,
     null: Process | None = None,
-    remedies: Mapping[str, str] | None = None,
+    remedies: Mapping[str, Note] | None = None,
 ) -> list[Doubt]:
     """The doubts that uniform points, or an uneven `null`, leave open.
 
     `remedies` replace the options of `analyze`.
     """
+    length = rounded(float(np.ptp(pattern.window.bounds, axis=0).max()) / 12, 1)
     wanted: tuple[str, ...] = SPATIAL
     if isinstance(null, WithinBlocks):  # it allows for any trend, but an outline cuts its blocks
         wanted, regions, null = (EMPTY,), None, None
     elif null is not None:
-        wanted, regions, remedies = (EMPTY, UNEVEN), None, _BEYOND_NULL
+        wanted, regions = (EMPTY, UNEVEN), None
+        remedies = {UNEVEN: Note("beyond-the-null", length=length), EMPTY: Note("check-the-window")}
     seen, found = screen(pattern, _locator(pattern, regions), null), {}
     if seen.empty:
-        found[EMPTY] = f"about {seen.empty:.0%} of the window is far from nearly all points"
+        found[EMPTY] = Note("window-partly-empty", share=seen.empty)
     if seen.contrast:
-        found[REGIONS] = (
-            f"the density differs by about {seen.contrast:.0%} among {seen.regions:,} regions"
-        )
+        found[REGIONS] = Note("regions-differ", contrast=seen.contrast, count=seen.regions)
     elif seen.several:
-        found[REGIONS] = f"the points lie in about {seen.regions} separate patches"
+        found[REGIONS] = Note("separate-patches", count=seen.regions)
     if seen.variation:
-        found[UNEVEN] = f"the density varies by about {seen.variation:.0%} across the window"
-    blanks = {
-        "length": rounded(float(np.ptp(pattern.window.bounds, axis=0).max()) / 12, 1),
-        "outlined": "" if seen.contrast else ", given their outlines (--window)",
+        found[UNEVEN] = Note("density-varies", variation=seen.variation)
+    advice = {
+        UNEVEN: Note("use-even-within", length=length),
+        REGIONS: Note("use-per-region" if seen.contrast else "use-per-region-with-outlines"),
+        EMPTY: Note("give-the-outline"),
+        **(remedies or {}),
     }
-    advice = {**_REMEDIES, **(remedies or {})}
     if isinstance(surface := pattern.window, Surface) and _on_one_face(pattern.points, surface):
-        found[EMPTY], advice[EMPTY] = _ONE_FACE, "--surface picked takes that face."
+        found[EMPTY], advice[EMPTY] = Note("points-on-one-face"), Note("take-the-picked-face")
         found.pop(REGIONS, None)  # the two faces of a vesicle are pieces too
     return [
-        Doubt(name, f"{text}, and that alone looks like clustering.", advice[name].format(**blanks))
-        for name, text in found.items()
+        Doubt.of(name, Note("looks-clustered", cause=cause), advice[name])
+        for name, cause in found.items()
         if name in wanted
     ]
 
 
-def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:
-    """The first of each kind."""
-    return list({each.name: each for each in reversed(list(doubts))}.values())[::-1]
-
-
-def doubt_record(doubts: list[Doubt]) -> dict[str, Any]:
-    """The keys of result.json."""
-    return {"doubts": [each.name for each in doubts], "doubt_reasons": list(map(str, doubts))}
+def doubt_section(doubts: Iterable[Doubt]) -> Section:
+    """The first doubt of each kind. A study gathers them by their `terms`."""
+    first: dict[str, Note] = {}
+    for name, reason in doubts:
+        first.setdefault(name, reason)
+    record = {"doubts": list(first), "doubt_reasons": list(first.values())}
+    return Section("doubts", record, terms={"doubts": first})
 
 
 def _on_one_face(points: Floats, surface: Surface) -> bool:

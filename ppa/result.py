@@ -155,8 +155,8 @@ class _Tested(Result):
 class AnalyzeResult(_Tested):
     """The result of `analyze`.
 
-    Its `verdict` is "clustered", "regular", "mixed", "not random" or "no evidence". Two patterns are
-    "clustered" if they lie closer together than chance.
+    Its `verdict` is "clustered", "regular", "mixed", "not random" or "no evidence". Two patterns
+    are "clustered" if they lie closer together than chance.
     """
 
     @property

@@ -12,7 +12,7 @@ from typer import Option
 
 from ppa import catalog
 from ppa_cli.failures import discard_unwritable_output, one_line
-from ppa_cli.flags import options_from, signature_of
+from ppa_cli.flags import GroupedCommand, options_from, signature_of
 from ppa_cli.text import Printer
 
 # By default the collector runs after 700, and so takes a tenth of the time to import and compile.
@@ -59,7 +59,7 @@ def _add_command(name: str) -> None:
     signature = signature_of(declared)
     command.__signature__ = signature  # type: ignore[attr-defined]
     command.__annotations__ = {key: p.annotation for key, p in signature.parameters.items()}
-    app.command(name, help=description, epilog=f"Example:{example}")(command)
+    app.command(name, cls=GroupedCommand, help=description, epilog=f"Example:{example}")(command)
 
 
 for _name in catalog.NAMES:

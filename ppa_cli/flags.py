@@ -1,20 +1,45 @@
 """From the declared options of an analysis to the parameters that Typer makes flags of."""
 
-from dataclasses import MISSING
+from dataclasses import MISSING, replace
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from ppa.options.fields import Argument, Declaration, Options, declarations, flag_of
+from ppa.options.shared import RunOptions
+
+_FIRST = "Most needed"
+
+
+class GroupedCommand(TyperCommand):
+    """A command whose help lists its flags under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = getattr(parameter, "rich_help_panel", None) or "Help"
+                groups.setdefault(heading, []).append(record)
+        for heading, records in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
 
 
 def signature_of(options: type[Options]) -> Signature:
-    """One parameter for each of the `options`. The argument comes first, and the output last."""
-    ordered = sorted(
-        (each for each in declarations(options) if each.option.is_flag),
-        key=lambda each: (each.name in ("out", "overwrite")) - isinstance(each.option, Argument),
-    )
+    """One parameter for each of the `options`, in the order of the help."""
+    flags = {each.name: each for each in declarations(options) if each.option.is_flag}
+    arguments = [each for each in flags.values() if isinstance(each.option, Argument)]
+    first = [replace(flags[name], heading=_FIRST) for name in options.first]
+    rest = [
+        each for each in flags.values() if each not in arguments and each.name not in options.first
+    ]
+    ordered = [
+        *arguments,
+        *first,
+        *sorted(rest, key=lambda each: each.heading == RunOptions.heading),
+    ]
     defaults = {"out": getattr(options, "default_out", None)}
     return Signature([_parameter(each, defaults.get(each.name, each.default)) for each in ordered])
 
@@ -23,9 +48,14 @@ def _parameter(declared: Declaration, default: Any) -> Parameter:
     option, kind = declared.option, declared.kind.flag
     name = option.name or declared.name
     if isinstance(option, Argument):
-        told = typer.Argument(help=option.help, metavar=option.metavar)
+        told = typer.Argument(help=option.help, metavar=option.metavar, rich_help_panel="Arguments")
     else:
-        told = typer.Option(flag_of(name), help=option.help, metavar=option.metavar)
+        told = typer.Option(
+            flag_of(name),
+            help=option.help,
+            metavar=option.metavar,
+            rich_help_panel=declared.heading,
+        )
     return Parameter(
         name if isinstance(option, Argument) else declared.name,
         Parameter.KEYWORD_ONLY,

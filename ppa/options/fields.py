@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import TYPE_CHECKING, Any, ForwardRef, ParamSpec, TypeVar, cast, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, ForwardRef, ParamSpec, TypeVar, cast, get_args
 
 from ppa.options.kinds import PLAIN, Kind
 
@@ -31,6 +31,8 @@ class Option:
     name: str | None = None
     #: Whether the command has it too, and not the function alone.
     is_flag: bool = True
+    #: Where the command's help lists it, if not under the heading of its class.
+    heading: str | None = None
 
 
 class Argument(Option):
@@ -46,11 +48,17 @@ class Declaration:
     kind: Kind
     default: Any
     annotation: Any
+    heading: str
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
     """Checks the type of each declared field, and converts it as its kind says."""
+
+    #: Where a command's help lists the fields that this class declares.
+    heading: ClassVar[str] = "Method"
+    #: The few options that most people need, which a command's help lists first.
+    first: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for each in declarations(type(self)):
@@ -76,7 +84,9 @@ def _declarations(options: Any) -> tuple[Declaration, ...]:
         if option := next((mark for mark in marks if isinstance(mark, Option)), None):
             kind = next((mark for mark in marks if isinstance(mark, Kind)), None)
             kind = kind or PLAIN[_without_none(annotation)]
-            found.append(Declaration(field.name, option, kind, field.default, annotation))
+            owner = next(c for c in options.__mro__ if field.name in inspect.get_annotations(c))
+            heading = option.heading or owner.heading
+            found.append(Declaration(field.name, option, kind, field.default, annotation, heading))
     return tuple(found)
 
 

@@ -1,16 +1,19 @@
-"""The options of every analysis that tests against random points."""
+"""The options of the tests against random points, which `analyze` and `batch` share."""
 
 from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options import kinds
 from ppa.options.fields import Option, Options
-from ppa.options.shared import Seed
+from ppa.options.points import FrameOptions, ImageOptions, WindowOptions
+from ppa.options.shared import LevelOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NullOptions(Options):
-    """How distances are measured, and what the points are compared with."""
+class DistanceOptions(Options):
+    """How distances are measured, and at which radii."""
+
+    heading = "Distances"
 
     metric: Annotated[
         str,
@@ -28,6 +31,44 @@ class NullOptions(Options):
         float | None, Option(help="The largest radius. [default: chosen from the data]")
     ] = None
     n_radii: Annotated[int, Option(help="The number of radii.")] = 100
+    width: Annotated[
+        float | None,
+        Option(help="The width of the shells of g. [default: --r-max / 20, or less if crowded]"),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RegionOptions(Options):
+    """The nulls that keep each part of the window as it is."""
+
+    heading = "The null model"
+
+    even_within: Annotated[
+        float | None,
+        Option(metavar="LENGTH", help="Keep each point, or mark, in its block of this length."),
+    ] = None
+    per_region: Annotated[
+        bool,
+        Option(help="Keep each in its label, outline or piece of the window, or in its cell_id."),
+    ] = False
+    region_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="Take those regions from this column.")
+    ] = None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the null keeps the count of each part of the window."""
+        return self.per_region or self.even_within is not None
+
+    @property
+    def keeps_regions(self) -> bool:
+        """Whether the parts of the window are to be kept apart."""
+        return self.per_region
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NullOptions(RegionOptions):
+    """What the points are compared with."""
 
     particle_radius: Annotated[
         float | None, Option(help="Compare with random spheres, or discs, that do not overlap.")
@@ -38,47 +79,73 @@ class NullOptions(Options):
     packing: Annotated[
         str, Option(help="How those are placed: sequential, or equilibrium if crowded.")
     ] = "sequential"
-    even_within: Annotated[
-        float | None,
+    null: Annotated[
+        str,
         Option(
-            metavar="LENGTH", help="Compare with a density that is even only within this length."
+            help="For two patterns: uniform redraws both, fixed-first and fixed-other keep one, "
+            "labelling permutes the labels, and toroidal shifts one in a box."
         ),
+    ] = "uniform"
+    other_radius: Annotated[
+        float | None, Option(help="The radius of the second kind. [default: --particle-radius]")
     ] = None
-    per_region: Annotated[
-        bool,
-        Option(help="Keep the count of each label, outline or piece of the window, or cell_id."),
-    ] = False
-    region_column: Annotated[
-        str | None, Option(metavar="COLUMN", help="Take those regions from this column.")
+    density: Annotated[
+        kinds.Density,
+        Option(metavar="IMAGE", help="Draw the random points in proportion to this TIFF or MRC."),
+    ] = None
+    density_channel: Annotated[int | None, Option(help="That image's channel, from 0.")] = None
+    density_pixel_size: Annotated[
+        float | None, Option(help="Its pixel size. [default: its header's, or --pixel-size]")
     ] = None
     ordering: Annotated[
         str | None,
         Option(
             metavar="erl|area",
+            heading=LevelOptions.heading,
             help="How the global test ranks curves; area finds narrow effects sooner. "
             "[default: erl; area for molecules, --even-within, --per-region and --structure]",
         ),
     ] = None
-    n_sim: Annotated[int, Option(help="The number of random patterns to compare with.")] = 199
-    alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05
-    seed: Seed = 0
-
-    @property
-    def edge_correction(self) -> str | None:
-        """The correction that was asked for, or that a membrane needs."""
-        return self.correction or ("volume" if self.membrane else None)
-
-    @property
-    def is_local(self) -> bool:
-        """Whether the null keeps the count of each part of the window."""
-        return self.per_region or self.even_within is not None
-
-    @property
-    def curve_ordering(self) -> str:
-        """The ordering of the test of the points."""
-        return ("area" if self.is_local else "erl") if self.ordering is None else self.ordering
 
     @property
     def has_particles(self) -> bool:
         """Whether the random points have a size."""
         return self.particle_radius is not None or self.particle_shape is not None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StructureOptions(Options):
+    """A structure that the points may gather at."""
+
+    heading = "Distance to a structure"
+
+    structure: Annotated[
+        kinds.Region,
+        Option(help="Also test the density against the distance to this mask, mesh or outline."),
+    ] = None
+    structure_label: Annotated[
+        kinds.NameOrNumber, Option(help="That mask's label, or outline's name. [default: all]")
+    ] = None
+    structure_voxel_size: Annotated[
+        kinds.PerAxis,
+        Option(metavar="S|X,Y,Z", help="Its voxel size in nm. [default: its header's]"),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExamineOptions(
+    LevelOptions, StructureOptions, NullOptions, DistanceOptions, FrameOptions, ImageOptions
+):
+    """All that takes one image to its answer."""
+
+    hull: Annotated[
+        bool,
+        Option(
+            help="Without a window, use the convex hull of the points.",
+            heading=WindowOptions.heading,
+        ),
+    ] = False
+
+    @property
+    def wants_hull(self) -> bool:
+        return self.hull

@@ -1,6 +1,6 @@
 """The options of every analysis that reads points."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options import kinds
@@ -20,13 +20,12 @@ VoxelSize = Annotated[
 ]
 
 
-@dataclass(frozen=True, eq=False)
-class _Points(Options):
-    points: Annotated[
-        kinds.Points,
-        Argument(name="file", help="Points in any known format; `ppa info` shows how they read."),
-    ]
-    _: KW_ONLY
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SecondKindOptions(Options):
+    """A second kind of point."""
+
+    heading = "A second kind of point"
+
     other: Annotated[kinds.OtherPoints, Option(help="More points, to compare with the first.")] = (
         None
     )
@@ -38,14 +37,13 @@ class _Points(Options):
             "It replaces --where for the columns that it names.",
         ),
     ] = None
-    pool: Annotated[bool, Option(help="Take several tomograms or time points as one pattern.")] = (
-        False
-    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TableOptions(Options):
     """How files of points are read."""
+
+    heading = "Reading the points"
 
     where: Annotated[
         kinds.Conditions,
@@ -93,6 +91,8 @@ class TableOptions(Options):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WindowOptions(Options):
     """The observed region, and what becomes of points outside it."""
+
+    heading = "The window"
 
     box: Annotated[
         kinds.Ranges,
@@ -151,6 +151,16 @@ class WindowOptions(Options):
     ] = None
 
     @property
+    def wants_hull(self) -> bool:
+        """Whether the window is to be the convex hull of the points."""
+        return False
+
+    @property
+    def keeps_regions(self) -> bool:
+        """Whether the parts of the window are to be kept apart."""
+        return False
+
+    @property
     def wants_surface(self) -> bool:
         """Whether the window is to be taken as a surface."""
         return (self.surface, self.project, self.side, self.simplify) != (None,) * 4
@@ -159,6 +169,8 @@ class WindowOptions(Options):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FrameOptions(Options):
     """How blinks are told from molecules."""
+
+    heading = "Blinking molecules"
 
     frame_column: Annotated[
         str | None,
@@ -174,7 +186,47 @@ class FrameOptions(Options):
         ),
     ] = None
 
+    @property
+    def needs_frames(self) -> bool:
+        """Whether a table without frames is of no use."""
+        return False
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class PatternOptions(WindowOptions, TableOptions, _Points):
-    """One or two patterns, and their window."""
+class ImageOptions(WindowOptions, TableOptions, SecondKindOptions):
+    """All that makes one or two patterns of a source."""
+
+    pool: Annotated[
+        bool,
+        Option(
+            help="Take several tomograms or time points as one pattern.",
+            heading=TableOptions.heading,
+        ),
+    ] = False
+
+    @property
+    def has_two_kinds(self) -> bool:
+        """Whether there is a second pattern."""
+        return self.other is not None or bool(self.other_where)
+
+
+@dataclass(frozen=True, eq=False)
+class PointsOptions(Options):
+    """The points that an analysis takes."""
+
+    points: Annotated[
+        kinds.Points,
+        Argument(name="file", help="Points in any known format; `ppa info` shows how they read."),
+    ]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GroupOptions(Options):
+    """How the images of one source fall into groups."""
+
+    heading = "Many images"
+
+    group_by: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="The column of a file of points that names each group."),
+    ] = None

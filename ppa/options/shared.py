@@ -23,11 +23,24 @@ BOX = "X0:X1,Y0:Y1[,Z0:Z1]"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class LevelOptions(Options):
+    """The size and the level of a Monte Carlo test."""
+
+    heading = "The test"
+
+    n_sim: Annotated[int, Option(help="The number of simulations to compare with.")] = 199
+    alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05
+    seed: Seed = 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class RunOptions(Options):
     """Where the results go, and what is shown meanwhile. No number depends on these."""
 
     #: The command's default for `out`. A function writes nothing unless it is asked to.
     default_out: ClassVar[str | None] = None
+
+    heading = "Output"
 
     out: Annotated[Folder, Option(metavar="DIR", help="The folder for the results.")] = None
     overwrite: Annotated[

@@ -21,12 +21,14 @@ from ppa_estimators import (
     Blinks,
     Curve,
     Envelope,
+    Estimate,
     GoodnessOfFit,
     KSTest,
     PooledCurve,
     StructureTest,
 )
 from ppa_estimators.inference.envelope import Band
+from ppa_estimators.likelihood.convergence import Convergence
 
 CLASSES: dict[str, Any] = {
     each.__name__: each
@@ -34,8 +36,10 @@ CLASSES: dict[str, Any] = {
         Backdrop,
         Band,
         Blinks,
+        Convergence,
         Curve,
         Envelope,
+        Estimate,
         GoodnessOfFit,
         KSTest,
         PointMap,

@@ -29,7 +29,7 @@ _LEAN = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """What is drawn of a surface: the `corners` of some faces, its `bounds` and its best `frame`."""
+    """What is drawn of a surface: the `corners` of faces, its `bounds` and its best `frame`."""
 
     corners: Floats
     bounds: Floats

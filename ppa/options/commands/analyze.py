@@ -3,50 +3,21 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ppa.options import kinds
 from ppa.options.fields import Option
-from ppa.options.nulls import NullOptions
-from ppa.options.points import FrameOptions, PatternOptions
+from ppa.options.nulls import ExamineOptions
+from ppa.options.points import PointsOptions
 from ppa.options.shared import MaxSweeps, RunOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AnalyzeOptions(NullOptions, FrameOptions, PatternOptions, RunOptions):
+class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
     """Test whether points cluster and at what scale, or whether two kinds colocalize.
 
     Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1
     """
 
-    null: Annotated[
-        str,
-        Option(
-            help="For two patterns: uniform redraws both, fixed-first and fixed-other keep one, "
-            "labelling deals out the labels again, and toroidal shifts one in a box."
-        ),
-    ] = "uniform"
-    other_radius: Annotated[
-        float | None, Option(help="The radius of the second kind. [default: --particle-radius]")
-    ] = None
-    density: Annotated[
-        kinds.Density,
-        Option(metavar="IMAGE", help="Draw the random points in proportion to this TIFF or MRC."),
-    ] = None
-    density_channel: Annotated[int | None, Option(help="That image's channel, from 0.")] = None
-    density_pixel_size: Annotated[
-        float | None, Option(help="Its pixel size. [default: its header's, or --pixel-size]")
-    ] = None
-
-    structure: Annotated[
-        kinds.Region,
-        Option(help="Also test the density against the distance to this mask, mesh or outline."),
-    ] = None
-    structure_label: Annotated[
-        kinds.NameOrNumber, Option(help="That mask's label, or outline's name. [default: all]")
-    ] = None
-    structure_voxel_size: Annotated[
-        kinds.PerAxis,
-        Option(metavar="S|X,Y,Z", help="Its voxel size in nm. [default: its header's]"),
-    ] = None
+    heading = "Sizes of clusters"
+    first = ("window", "box", "hull", "where", "pixel_size", "other_where", "r_max", "out")
 
     shapes: Annotated[
         str | None,
@@ -61,7 +32,11 @@ class AnalyzeOptions(NullOptions, FrameOptions, PatternOptions, RunOptions):
     ] = 199
     per_particle: Annotated[
         float | None,
-        Option(metavar="R", help="Also save each point's neighbours within R, as CSV and VTP."),
+        Option(
+            metavar="R",
+            help="Also save each point's neighbours within R, as CSV and VTP.",
+            heading=RunOptions.heading,
+        ),
     ] = None
 
     default_out = "ppa-analyze"

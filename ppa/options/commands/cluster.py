@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Option
-from ppa.options.points import FrameOptions, PatternOptions
+from ppa.options.points import FrameOptions, ImageOptions, PointsOptions
 from ppa.options.shared import MaxSweeps, RunOptions, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ClusterOptions(FrameOptions, PatternOptions, RunOptions):
+class ClusterOptions(FrameOptions, ImageOptions, PointsOptions, RunOptions):
     """Find which points form each cluster, and compare two channels' densities.
 
     Example: ppa cluster localisations.csv --method bayes

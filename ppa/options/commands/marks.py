@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from ppa.options.fields import Option
-from ppa.options.points import PatternOptions
+from ppa.options.points import ImageOptions, PointsOptions
 from ppa.options.shared import RunOptions, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class MarksOptions(PatternOptions, RunOptions):
+class MarksOptions(ImageOptions, PointsOptions, RunOptions):
     """Test which of many types lie together, or whether neighbours have like values.
 
     Example: ppa marks transcripts.csv --types gene --per-region

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from ppa.options import kinds
 from ppa.options.fields import Option
-from ppa.options.points import PatternOptions
+from ppa.options.points import ImageOptions, PointsOptions
 from ppa.options.shared import RunOptions, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class OrientationsOptions(PatternOptions, RunOptions):
+class OrientationsOptions(ImageOptions, PointsOptions, RunOptions):
     """Find where neighbours lie in a particle's own frame, and how they are turned.
 
     Example: ppa orientations run_data.star --symmetry C6 --average run_class001.mrc

@@ -14,7 +14,9 @@ from ppa_core.io.formats.in_memory import as_frame
 from ppa_core.io.names import bare
 from ppa_core.io.source import Source
 
-COLUMNS = ("points", "window", "group", "pixel_size", "image", "label", "name")
+#: The options whose file may be another for each image.
+FILES = ("window", "other", "density", "structure")
+COLUMNS = ("points", "window", "group", "pixel_size", "image", "label", "name", *FILES[1:])
 _SEPARATORS, _TITLE_LINES = ",;\t|", 20
 
 Row = dict[str, Any]
@@ -36,9 +38,9 @@ def _rows_of_file(path: Path) -> Listing | None:
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
     names = [bare(name) for name in next(reader)]
     if twice := [name for name in COLUMNS if names.count(name) > 1]:
-        raise PpaError(f"{path.name} has two columns {twice[0]!r}. Keep one.")
+        raise PpaError("manifest-column-twice", name=path.name, column=twice[0])
     if re.search(r"pixel.size\W+(?!nm\b)[^\W\d]+\s*[\])]", lines[0], re.IGNORECASE):
-        raise PpaError(f"The pixel sizes of {path.name} are not in nm. Convert them.")
+        raise PpaError("manifest-pixel-unit", name=path.name)
 
     rows: dict[str, Row] = {}
     for cells in reader:
@@ -46,7 +48,7 @@ def _rows_of_file(path: Path) -> Listing | None:
         if not any(row) or row[0].startswith("#"):
             continue
         if any(row[len(names) :]):
-            raise PpaError(f"{place} has more cells than the header. Quote those with a separator.")
+            raise PpaError("manifest-row-too-long", place=place)
         rows[place] = {**dict.fromkeys(names, ""), **dict(zip(names, row, strict=False))}
     return path.name, names, rows
 

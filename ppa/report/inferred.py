@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from ppa.report.wording import digits_for, interval, rounded
 from ppa_core.plotting import panels
+from ppa_core.types import Floats
 from ppa_estimators import Estimate, GoodnessOfFit, InferredClusters
 from ppa_estimators.likelihood.convergence import caution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: What `display_of` gives.
+Inferred = dict[str, Any]
 #: The name of each shape in a sentence, and its scale's.
 SHAPES = {
     "gaussian": ("Gaussian", "σ"),
@@ -26,23 +29,34 @@ _MISFITS = {
 }
 
 
-def size_of(found: InferredClusters) -> str:
+def display_of(found: InferredClusters) -> Inferred:
+    """The numbers that the sentences here need."""
+    loose, volume = found.background, found.pattern.window.volume
+    others = Estimate(*(x * volume for x in (loose.value, loose.lower, loose.upper)))
+    estimates = {name: getattr(found, name) for name in ("scale", "radius", "mu")}
+    return estimates | {
+        "model": found.model and found.model.name,
+        "level": found.level,
+        "unit": found.pattern.unit,
+        "background": others,
+        "convergence": found.convergence,
+    }
+
+
+def size_of(found: Inferred) -> str:
     """As in "Gaussian clusters with σ = 10 nm (95% interval 9.7 to 10.3)"."""
-    assert found.model is not None
-    name, scale = SHAPES.get(found.model.name, (found.model.name, "scale"))
-    label = f"{found.level:.0%} interval "
-    return f"{name} clusters with {scale} = {_told(found.scale, found.pattern.unit, label)}"
+    name, scale = SHAPES.get(found["model"], (found["model"], "scale"))
+    label = f"{found['level']:.0%} interval "
+    return f"{name} clusters with {scale} = {_told(found['scale'], found['unit'], label)}"
 
 
-def amounts(found: InferredClusters) -> str:
+def amounts(found: Inferred) -> str:
     """A sentence on the half radius, the counts and the background."""
-    pattern, loose = found.pattern, found.background
-    volume, subject = pattern.window.volume, "a" if found.model else "the median"
-    others = Estimate(*(round(x * volume) for x in (loose.value, loose.lower, loose.upper)))
+    subject = "a" if found["model"] else "the median"
     return (
-        f"Half of {subject} cluster's points lie within {_told(found.radius, pattern.unit)} of its "
-        f"centre. A cluster has {_told(found.mu)} points on average, and about {others:,.0f} "
-        "points are background."
+        f"Half of {subject} cluster's points lie within {_told(found['radius'], found['unit'])} of "
+        f"its centre. A cluster has {_told(found['mu'])} points on average, and about "
+        f"{found['background']:,.0f} points are background."
     )
 
 
@@ -51,12 +65,12 @@ def verdict_on(test: GoodnessOfFit) -> str:
     if test.fits:
         return f"passes the test of its fit (p = {test.p_value:.3g})"
     reasons = " and in ".join(_MISFITS[name] for name in test.misfits)
-    return f"fails the test of its fit (p = {test.p_value:.3g}){f', in {reasons}' * bool(reasons)}"
+    return f"fails the test of its fit (p = {test.p_value:.3g}){reasons and f', in {reasons}'}"
 
 
-def unconverged(found: InferredClusters) -> list[str]:
+def unconverged(found: Inferred) -> list[str]:
     """A sentence if the chains do not agree."""
-    doubt = caution(found.convergence)
+    doubt = caution(found["convergence"])
     return [f"{doubt} --max-sweeps gives them longer."] if doubt else []
 
 
@@ -79,12 +93,12 @@ def fit_figure(test: GoodnessOfFit) -> Figure:
     return figure
 
 
-def chain_figure(found: InferredClusters) -> Figure:
+def chain_figure(draws: dict[str, Floats]) -> Figure:
     """The course of each chain."""
     figure, axes = panels(3)
     labels = {"radius": "half radius", "mu": "points per cluster", "background": "background"}
     for ax, (name, label) in zip(axes, labels.items(), strict=True):
-        ax.plot(found.draws[name].T, linewidth=0.6)
+        ax.plot(draws[name].T, linewidth=0.6)
         ax.set(xlabel="sweep", ylabel=label)
     return figure
 

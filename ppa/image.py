@@ -1,0 +1,123 @@
+"""One image, read: the first step on the path from a source to its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ppa.inputs import references
+from ppa.inputs.frames import frames_of
+from ppa.inputs.placement import Outline, outline_of, place
+from ppa.inputs.reader import Reader
+from ppa.inputs.regions import Regions, cell_names
+from ppa.inputs.windows import is_mesh
+from ppa.options.nulls import ExamineOptions
+from ppa.options.points import FrameOptions, ImageOptions
+from ppa_core import Grid, Measure, Mesh, Note, Pattern, PointTable, Surface, Window
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.regions import ground
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One or two `patterns` in one window, with `notes` on all that was assumed.
+
+    Each pattern has one of the `names`, `tables` and `frames`, whose rows are its points, and its
+    `picks`: all selected positions as they were read, with any that lie outside the window. `grid`
+    is the lattice that those were rounded to, if there is one. `density`, `structure` and
+    `particle` are what the options of those names gave.
+    """
+
+    names: list[str]
+    patterns: list[Pattern]
+    tables: list[PointTable]
+    picks: list[Floats]
+    frames: list[Ints | None]
+    outline: Outline
+    grid: Grid | None
+    notes: list[Note] = field(default_factory=list)
+    density: Measure | None = None
+    structure: Window | None = None
+    particle: Mesh | None = None
+
+    @property
+    def pattern(self) -> Pattern:
+        """The first pattern."""
+        return self.patterns[0]
+
+    @property
+    def other(self) -> Pattern | None:
+        """The second pattern, if there is one."""
+        return self.patterns[1] if len(self.patterns) > 1 else None
+
+    @property
+    def on_surface(self) -> bool:
+        """Whether the window is a Surface."""
+        return isinstance(self.pattern.window, Surface)
+
+    def regions(self, k: int = 0, column: str | None = None) -> Regions:
+        """The regions of pattern `k`: those of the `column`, the window, or a column of cells."""
+        drawn = {} if column is not None else self.outline.split(ground(self.pattern.window))
+        if len(drawn) > 1:
+            return drawn
+        names = cell_names(self.tables[k], column)
+        return drawn if names is None else names
+
+
+def read_image(
+    source: object, options: ImageOptions, *, image: str | None = None, reader: Reader | None = None
+) -> Image:
+    """The points of `source`, or of the one `image` among them, in the window of the `options`.
+
+    The images of a study share a `reader`, so that no file is read for each of them.
+    """
+    reader = reader or Reader()
+    names, chosen, notes = reader.tables(source, options, image)
+    picks = [table.points for table in chosen]
+    grid = Grid.of(np.vstack(picks))
+    outline = outline_of(source, chosen, grid, options, reader)
+    notes += outline.notes
+    patterns, tables = [], []
+    for name, table in zip(names, chosen, strict=True):
+        pattern, kept, told = place(name, table, outline.window, options)
+        patterns.append(pattern)
+        tables.append(kept)
+        notes += told
+    notes += _idle_options(patterns, options)
+
+    frames: list[Ints | None] = [None] * len(tables)
+    if isinstance(options, FrameOptions):
+        for k, table in enumerate(tables):
+            frames[k], told = frames_of(table, options, needed=options.needs_frames)
+            notes += told
+    density = structure = particle = None
+    if isinstance(options, ExamineOptions):
+        references.check_flat_space(outline.window, options)
+        density = references.density_for(patterns, options, notes)
+        structure = references.structure_for(chosen[0], options, reader, notes)
+        particle = references.particle_for(patterns[0].unit, options)
+    notes = list(dict.fromkeys(notes))
+    return Image(
+        names, patterns, tables, picks, frames, outline, grid, notes, density, structure, particle
+    )
+
+
+def sources_of(options: ImageOptions) -> list[object]:
+    """All that the `options` give to be read beside the points."""
+    names = "other", "window", "particle_shape", "density", "structure"
+    return [getattr(options, name, None) for name in names]
+
+
+def _idle_options(patterns: list[Pattern], options: ImageOptions) -> list[Note]:
+    notes = []
+    if not any(pattern.n_dropped or pattern.n_snapped for pattern in patterns):
+        if options.snap is not None:
+            notes.append(Note("idle-snap"))
+        elif options.outside != "error":
+            notes.append(Note("idle-outside", outside=options.outside))
+    files = (each for each in sources_of(options) if isinstance(each, Path))
+    if options.mesh_unit is not None and not any(map(is_mesh, files)):
+        notes.append(Note("idle-mesh-unit"))
+    return notes

@@ -1,0 +1,156 @@
+"""The list of a study's images: from a manifest, or from the image column of a file of points."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any, Generic, TypeVar
+
+from ppa.inputs.manifest import COLUMNS, FILES, Row, listing_of
+from ppa.inputs.reader import Reader
+from ppa.inputs.tables import describe_table, name_of
+from ppa.options.fields import declarations
+from ppa.options.kinds import as_conditions
+from ppa.options.points import ImageOptions
+from ppa_core import Note, PointTable, PpaError
+from ppa_core.io.names import bare, find_name, listed
+
+#: The name of the group where a study has no others.
+ALL = "all"
+_BOX = re.compile(r"[-+\d.eE ]+:[-+\d.eE ]+(,[-+\d.eE ]+:[-+\d.eE ]+){1,2}")
+_ENDINGS = (".tomostar", ".mrc", ".rec", ".tif", ".tiff")
+
+Given = TypeVar("Given", bound=ImageOptions)
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Given]):
+    """The arguments of `read_image` for one image, with its `name` and `group` in the results."""
+
+    name: str
+    group: str
+    source: object
+    options: Given
+    image: str | None
+
+
+def manifest_entries(
+    source: object, options: Given, group_by: str | None
+) -> tuple[list[Entry[Given]], list[Note]] | None:
+    """The images of a manifest and notes on it, or None if `source` is a table of points."""
+    if (listing := listing_of(source)) is None:
+        return None
+    if group_by is not None:
+        raise PpaError("group-by-with-manifest")
+    title, columns, rows = listing
+    folder = source.parent if isinstance(source, Path) else Path()
+    entries: dict[str, Entry[Given]] = {}
+    for place, row in rows.items():
+        try:
+            entry = _entry(row, folder, options)
+        except PpaError as error:
+            raise PpaError("about-source", name=place, cause=error.note) from None
+        if entries.setdefault(entry.name, entry) is not entry:
+            raise PpaError("image-listed-twice", place=place, name=entry.name)
+    if not entries:
+        raise PpaError("manifest-empty", name=title)
+    notes = [Note("manifest-read", name=title, count=len(entries))]
+    known = [name for name in COLUMNS if name not in FILES or _takes(options, name)]
+    if unused := [name for name in columns if name and name not in known]:
+        notes.append(
+            Note("manifest-columns-unused", unused=listed(unused), known=listed(known, 12))
+        )
+    spellings: dict[str, str] = {}
+    for group in dict.fromkeys(entry.group for entry in entries.values()):
+        if (first := spellings.setdefault(bare(group).strip("_"), group)) != group:
+            notes.append(Note("groups-spelled-alike", first=first, second=group))
+    return list(entries.values()), notes
+
+
+def file_entries(
+    source: object, options: Given, group_by: str | None, reader: Reader
+) -> tuple[list[Entry[Given]], list[Note]]:
+    """The images of a table of points, if it has a column of images, and notes on it."""
+    whole, where = reader.whole(source, options), as_conditions(options.where) or []
+    if not whole.images:
+        return [], []
+    table = whole.where(*where)
+    groups, names = _groups(table, group_by), table.images
+    entries = [
+        Entry(name, groups.get(name, ALL), source, _with_own_files(options, name), name)
+        for name in names
+    ]
+    read = describe_table(name_of(source), table, len(whole.points), where)
+    notes = [Note("images-read", read=read, count=len(names))]
+    if emptied := len(whole.images) - len(names):
+        notes.append(Note("images-emptied", count=emptied))
+    return entries, notes
+
+
+def _takes(options: ImageOptions, name: str) -> bool:
+    return any(each.name == name for each in declarations(type(options)))
+
+
+def _entry(row: Row, folder: Path, options: Given) -> Entry[Given]:
+    for needed in ("points", "group"):
+        if isinstance(row.get(needed), str) and not row[needed]:
+            raise PpaError("manifest-cell-empty", column=needed)
+    points, image, label = row["points"], row.get("image") or None, row.get("label")
+    is_file = isinstance(points, str)
+    name = row.get("name") or (image or points) + (f" label {label}" if label else "")
+
+    own: dict[str, Any] = {"label": label} if label else {}
+    if size := row.get("pixel_size"):
+        own["pixel_size"] = _number(size, "pixel_size")
+    for column in (column for column in FILES if _takes(options, column)):
+        if not isinstance(cell := row.get(column, ""), str):
+            own[column] = cell
+        elif cell:
+            own[column] = folder / cell
+    if "window" in own:
+        text = row["window"] if isinstance(row["window"], str) else ""
+        is_hull, box = text.casefold() == "hull", text if _BOX.fullmatch(text) else None
+        own |= {"box": box, "window": None if is_hull or box else own["window"]}
+        if _takes(options, "hull"):
+            own["hull"] = is_hull
+        elif is_hull:
+            raise PpaError("hull-not-taken")
+    shared = _with_own_files(options, image or (Path(points).stem if is_file else name))
+    source = folder / points if is_file else points
+    return Entry(name, row.get("group", ALL), source, replace(shared, **own), image)
+
+
+def _number(cell: str, column: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        raise PpaError("manifest-cell-not-a-number", column=column, cell=cell) from None
+
+
+def _with_own_files(options: Given, image: str) -> Given:
+    """The options, with the name of the `image` in place of {image}."""
+    # Warp names a tomogram by its .tomostar file, and RELION a micrograph by its path.
+    file, names, usual = PurePosixPath(image.replace("\\", "/")), [image], 0
+    if file.suffix.lower() in _ENDINGS:
+        names, usual = [image, image.removesuffix(file.suffix), file.name, file.stem], 1
+    own: dict[str, Any] = {}
+    for option in FILES:
+        if isinstance(given := getattr(options, option, None), Path) and "{image}" in str(given):
+            paths = [Path(str(given).replace("{image}", name)) for name in names]
+            own[option] = next(filter(os.path.exists, paths), paths[usual])
+    return replace(options, **own) if own else options
+
+
+def _groups(table: PointTable, column: str | None) -> dict[str, str]:
+    if column is None:
+        return {}
+    names = list(table.table.columns)
+    if len(found := find_name(names, column)) != 1:
+        raise PpaError("no-column-to-group-by", column=column, choices=listed(names, 40))
+    cells = table.table[names[found[0]]]
+    groups: dict[str, str] = {}
+    labels = cells.astype(str).str.strip().where(cells.notna(), "")
+    for image, group in dict.fromkeys(zip(table.table["image"], labels, strict=True)):
+        if not group or groups.setdefault(image, group) != group:
+            raise PpaError("image-in-several-groups", image=image, column=column)
+    return groups
