@@ -17,7 +17,8 @@ from ppa.store.ledger import LEDGER, read_ledger
 from records import assert_holds, contents
 
 RELEASED = Path(__file__).parents[1] / "released"
-LINES = {line.split()[-1]: line for line in (RELEASED / "commands.txt").read_text().splitlines()}
+COMMANDS = (RELEASED / "e0668e0/commands.txt").read_text().splitlines()
+LINES = {line.split()[-1]: line for line in COMMANDS}
 STUDY = {"n_sim": 39, "n_perm": 39, "n_radii": 5, "workers": 1}
 
 
