@@ -14,10 +14,10 @@ import pandas as pd
 from sklearn.cluster import DBSCAN, HDBSCAN
 from sklearn.metrics import adjusted_rand_score
 
-from measure import SHARED
 from ppa_core import Box, Pattern
 from ppa_estimators import infer_clusters, voronoi_clusters
 from ppa_estimators.voronoi.clusters import METHODS
+from speed.measure import SHARED
 
 DATA = SHARED / "data/light/nieves"
 #: eps and minPts for scenarios 2 to 10.

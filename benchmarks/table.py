@@ -1,4 +1,4 @@
-"""Run the named benchmarks or all, each in a process of its own, and write docs/benchmarks.md."""
+"""Run the named scripts of speed/ or all, each in its own process, and write docs/benchmarks.md."""
 
 import json
 import os
@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import ROWS_VARIABLE, machine
+from speed.measure import ROWS_VARIABLE, machine
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs/benchmarks.md"
@@ -22,13 +22,11 @@ SCRIPTS = (
     "geodesics",
     "surfaces",
     "voronoi",
-    "clustering",
     "inference",
     "images",
     "batch",
     "reading",
     "commands",
-    "release",
 )
 HEADING = "| Job | Ours | Peer | Ratio | Target |\n| --- | --- | --- | --- | --- |"
 START, END = "<!-- make bench: start -->", "<!-- make bench: end -->"
@@ -39,7 +37,8 @@ def run(script: str) -> tuple[list[str], bool]:
     with tempfile.TemporaryDirectory() as folder:
         (collected := Path(folder, "rows")).touch()
         environment = {**os.environ, ROWS_VARIABLE: str(collected)}
-        status = subprocess.run([sys.executable, HERE / f"{script}.py"], env=environment).returncode
+        command = [sys.executable, HERE / "speed" / f"{script}.py"]
+        status = subprocess.run(command, env=environment).returncode
         rows = [json.loads(line) for line in collected.read_text(encoding="utf-8").splitlines()]
     for row in rows[:1]:
         row[0] += f" <!-- {script} -->"

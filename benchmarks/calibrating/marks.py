@@ -7,7 +7,6 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from calibrating.tables import ALPHA, N_SIM, Tables
-from measure import SHARED
 from ppa_core import Box, Pattern, Surface, read_window
 from ppa_estimators import (
     Particles,
@@ -19,6 +18,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.pairs.reach import reach_of
 from ppa_sim import CSR, Chains, ClusterProcess
+from speed.measure import SHARED
 
 SQUARE, SLAB = Box((0, 0), (1, 1)), Box((0, 0, 0), (1, 1, 0.3))
 THYLAKOID = SHARED / "data/cryo/thylakoid_T1S1M1.obj"

@@ -20,7 +20,7 @@ FIG_S1, FIG_S2, FIG_S3, FIG_S4 = (source(f"figS{k}", f"Fig. S{k}") for k in (1, 
 REGION, GAP = Box((0, 0, 0), (200, 200, 200)), 5
 CENTRE = np.array([[100.5, 100.5, GAP]])
 RADII, WIDTHS, SAMPLES = np.arange(2.0, 78, 3), (3, 6, 9, 12), (10, 100, 1000)
-# No two runs take the same time, so nothing here is timed: benchmarks/neighbourhoods.py does that.
+# No two runs take the same time, so only benchmarks/speed/neighbourhoods.py times these.
 TIMES = "The paper plots running times, and ours are in docs/benchmarks.md."
 BALL_RADIUS, FRAME = 40, Box((-42,) * 3, (42,) * 3)
 

@@ -1,17 +1,13 @@
 """Timing and reporting, shared by the benchmarks."""
 
-import io
 import json
 import os
 import platform
 import resource
 import subprocess
 import sys
-import tarfile
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,11 +15,10 @@ from ppa_core.parallel import thread_count
 
 Result = TypeVar("Result")
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "e0668e0"
 #: Names a file that collects what is reported, for table.py.
 ROWS_VARIABLE = "PPA_BENCHMARK_ROWS"
 #: The public data, which are not part of the project.
-SHARED = ROOT.parent / "shared"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
 # A process starts with the peak memory of its parent, so a small one launches the command.
 _LAUNCHER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
@@ -46,32 +41,12 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE
 
 
-def python(*words: str | Path, tree: Path = ROOT, **variables: str) -> tuple[str, float]:
-    """What Python prints with the code in `tree`, and the most megabytes that one process held."""
-    path = os.pathsep.join([str(tree), str(tree / "validation"), str(ROOT / "benchmarks")])
-    environment = os.environ | variables | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-P", *words]
-    *printed, peak = subprocess.check_output(command, env=environment, text=True).splitlines()
-    return "\n".join(printed), int(peak) / _RSS_PER_MEGABYTE
-
-
-def ppa(*words: str | Path, tree: Path = ROOT, **variables: str) -> float:
-    """Run the command of `tree`, and return the most megabytes that one of its processes held."""
-    return python("-m", "ppa_cli", *words, tree=tree, **variables)[1]
-
-
-@contextmanager
-def the_release() -> Iterator[Path | None]:
-    """Its source tree, or None if this checkout's history lacks it."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        print("The release is not in this checkout's history, so its rows are skipped.")
-        yield None
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        yield Path(folder)
+def ppa(*words: str | Path) -> float:
+    """Run the command, and return the most megabytes that one of its processes held."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "ppa_cli", *words]
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    peak = subprocess.check_output(command, env=environment, text=True).splitlines()[-1]
+    return int(peak) / _RSS_PER_MEGABYTE
 
 
 def machine() -> str:

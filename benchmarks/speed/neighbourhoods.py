@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-
 from measure import machine, print_machine
+
 from ppa_core.parallel import on_one_thread
 from ppa_core.plotting import panels
 from ppa_validation.studies.martinez import setting, volumes
 
-FIGURE = Path(__file__).parents[1] / "docs/neighbourhoods.png"
+FIGURE = Path(__file__).parents[2] / "docs/neighbourhoods.png"
 COUNTS = [10, 100, 1000, 10_000, 100_000]
 
 

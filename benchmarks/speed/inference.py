@@ -1,14 +1,12 @@
-"""`infer_clusters` from 10,000 to a million points, and beside the release's `ppa analyze`."""
+"""`infer_clusters` from 10,000 to a million points."""
 
 import subprocess
 import sys
-import tempfile
 import warnings
-from pathlib import Path
 
 import numpy as np
+from measure import peak_megabytes, print_machine, record, seconds, timed
 
-from measure import peak_megabytes, ppa, print_machine, record, report, seconds, the_release, timed
 from ppa_core import Box, Pattern
 from ppa_estimators import infer_clusters
 from ppa_sim import ClusterProcess
@@ -49,25 +47,10 @@ def growth() -> bool:
     )
 
 
-def against_the_release(release: Path, folder: Path) -> bool:
-    clusters(SIZES[0]).to_frame().to_csv(points := folder / "points.csv", index=False)
-    met = []
-    for _ in range(2):  # the first compiles
-        theirs, _ = timed(lambda: ppa("analyze", points, "--out", folder / "theirs", tree=release))
-    for more in ([], ["--model", "gaussian"]):
-        words = "cluster", points, "--method", "bayes", *more, "--out", folder / "ours"
-        ours, _ = timed(lambda words=words: ppa(*words))
-        line = " ".join(["ppa cluster --method bayes", *more])
-        job = f"`{line}` on 10,000 points in Gaussian clusters"
-        met.append(report(job, ours, "The release's `ppa analyze`", theirs, 1))
-    return all(met)
-
-
 def main() -> bool:
     print_machine()
     infer_clusters(clusters(300), "gaussian", rng=0)  # compiles
-    with the_release() as release, tempfile.TemporaryDirectory() as folder:
-        return all([release is None or against_the_release(release, Path(folder)), growth()])
+    return growth()
 
 
 if __name__ == "__main__":
