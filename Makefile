@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Idle BLAS threads spin, and would take the cores from the other workers.
 suite = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install reproduce figures gallery docs mutants test test-newest test-oldest lint wheel-check bench clean
+.PHONY: install reproduce gallery docs mutants test test-newest test-oldest lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -17,10 +17,6 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 reproduce: install
 	$(BIN)/ppa validate --overwrite
-
-# The manual's own copy. Its last digits depend on the processor, so reproduce leaves it alone.
-figures: install
-	$(BIN)/ppa validate --overwrite --out docs/paper_figures
 
 gallery: install
 	$(BIN)/python docs/gallery.py

@@ -23,7 +23,7 @@ def headlines():
 
 
 def from_the_claims():
-    table = pd.read_csv(ROOT / "docs/paper_figures/claims.csv", index_col="id")
+    table = pd.read_csv(ROOT / "paper_figures/claims.csv", index_col="id")
     run, count = table[table.verdict != "not run"], table.verdict.value_counts()
     own = run.source.str.contains("toolkit|Onsager|Montroll") | run.index.str.match(
         "consistency|references"

@@ -82,13 +82,16 @@ class Validation:
         return f"Validation({self.summary})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each claim. Those that were not run come last."""
+        """One row for each claim, with its `study`. Those that were not run come last."""
         import pandas as pd
 
-        skipped = [{**asdict(claim), "verdict": "not run"} for claim in self.not_run]
+        run, skipped = [], []
+        for study, found in self.findings.items():
+            run += [{**claim.to_dict(), "study": study} for claim in found.claims]
+            skipped += [{**asdict(claim), "study": study} for claim in found.not_run]
         for row in skipped:
-            row["note"] = row.pop("reason")
-        return pd.DataFrame([*(claim.to_dict() for claim in self.claims), *skipped])
+            row.update(verdict="not run", note=row.pop("reason"))
+        return pd.DataFrame([*run, *skipped])
 
 
 def select_studies(names: Sequence[str]) -> list[str]:
