@@ -1,6 +1,7 @@
 """`make docs` builds site/ from the README and these pages, which stay plain Markdown."""
 
 import html
+import inspect
 import json
 import re
 import shutil
@@ -10,11 +11,13 @@ from pathlib import Path
 from docutils import nodes
 from latex2mathml.converter import convert
 
+import ppa
+
 ROOT = Path(__file__).parents[1]
 
 project = "ppa-toolkit"
 release = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/gallery/*.md"]
 exclude_patterns = [".*", "site"]
@@ -25,6 +28,15 @@ html_theme = "furo"
 html_title = project
 html_show_copyright = html_copy_source = html_use_index = False
 html_math_renderer = "mathml"  # browsers typeset that themselves, so nothing is fetched
+default_role = "code"  # docstrings have names in single backticks
+add_module_names = autosummary_generate = toc_object_entries = False
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_default_options = {
+    "members": True,
+    "undoc-members": True,
+    "inherited-members": "object,str,tuple,BaseException",
+}
 
 _FIGURES = "paper_figures"
 
@@ -52,12 +64,45 @@ def notebook(page):
     return json.dumps(whole, indent=1, ensure_ascii=False)
 
 
+def entry(name):
+    """A public name's heading, and the directive that documents it."""
+    value = getattr(ppa, name)
+    if callable(value):
+        directive = f"auto{'class' if inspect.isclass(value) else 'function'}:: ppa.{name}"
+    else:
+        directive = f"py:data:: ppa.{name}\n   :value: {value!r}"
+    return f"### {name}\n\n```{{eval-rst}}\n.. {directive}\n```\n\n"
+
+
+def subject(listing):
+    """For one list of names in api.md: a table of summaries, and then the entry of each name."""
+    names = re.findall(r"`(\w+)`", listing[0])
+    rows = "".join(f"   ~ppa.{name}\n" for name in names if callable(getattr(ppa, name)))
+    table = f"```{{eval-rst}}\n.. autosummary::\n   :nosignatures:\n\n{rows}```\n\n"
+    return table + "".join(map(entry, names))
+
+
+def escape(app, what, name, value, options, lines):
+    """Keep the bars and stars of a docstring's formulas, and the ² in `r`², from being markup."""
+    text = re.sub(r"(>>> .*|`+[^`]+`+)(\w?)|[|*]", _escaped, "\n".join(lines))
+    lines[:] = text.split("\n")
+
+
+def _escaped(found):
+    code, suffix = found.groups()
+    if code is None:
+        return "\\" + found[0]
+    return f"{code}\\ {suffix}" if suffix else code
+
+
 def prepare(app, name, source):
     text, page = source[0], Path(name)
-    text = re.sub(rf"\[([^]]*)\]\(({_FIGURES}/index\.html)\)", r'<a href="\2">\1</a>', text)
+    text = re.sub(rf"\[([^]]*)\]\(([./]*{_FIGURES}/index\.html)\)", r'<a href="\2">\1</a>', text)
     text = text.replace("```csv", "```text")
     if name == root_doc:
         text += "\n" + contents(text)
+    elif name == "docs/api":
+        text = re.sub(r"(^- .*\n)+", subject, text, flags=re.MULTILINE)
     elif name == "docs/gallery/README":
         pages = "\n".join(dict.fromkeys(re.findall(r"\]\(([\w-]+)\.md\)", text)))
         text += f"\n```{{toctree}}\n:hidden:\n{pages}\n```\n"
@@ -72,7 +117,8 @@ def finish(app, error):
     if error is None:
         out = Path(app.outdir)
         shutil.copy(out / f"{root_doc}.html", out / "index.html")
-        shutil.copytree(ROOT / "docs" / _FIGURES, out / "docs" / _FIGURES, dirs_exist_ok=True)
+        untracked = shutil.ignore_patterns(".*", "report.html")
+        shutil.copytree(ROOT / _FIGURES, out / _FIGURES, ignore=untracked, dirs_exist_ok=True)
 
 
 def typeset(writer, node):
@@ -86,5 +132,6 @@ def typeset(writer, node):
 
 def setup(app):
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.connect("autodoc-process-docstring", escape, priority=400)  # before napoleon adds markup
     app.connect("source-read", prepare)
     app.connect("build-finished", finish)

@@ -1,4 +1,4 @@
-# Written from the declared options by `python docs/reference.py`.
+# Written from the declared options by `python docs/signatures.py`.
 import collections.abc
 import os
 import typing
