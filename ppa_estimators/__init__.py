@@ -9,10 +9,12 @@ from ppa_estimators.curve import Curve, Peak
 from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
 from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
 from ppa_estimators.geodesic.survey import geodesic_distances
+from ppa_estimators.groups.colocalization import PairSummary, pooled_colocalization
 from ppa_estimators.groups.comparison import GroupComparison, compare_groups
+from ppa_estimators.groups.image_tests import ImageTests, image_tests, summarize_image
 from ppa_estimators.groups.multiplicity import adjust_p_values
 from ppa_estimators.groups.pooled import PooledCurve, pool_images, pooled_envelope
-from ppa_estimators.groups.summary import ImageSummary, summarize_image
+from ppa_estimators.groups.summary import ImageSummary
 from ppa_estimators.inference.envelope import Envelope, envelope
 from ppa_estimators.inference.kolmogorov import KSTest, ks_test
 from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
@@ -76,6 +78,7 @@ __all__ = [
     "GoodnessOfFit",
     "GroupComparison",
     "ImageSummary",
+    "ImageTests",
     "InferredClusters",
     "KSTest",
     "KernelIntensity",
@@ -85,6 +88,7 @@ __all__ = [
     "NeighborMap",
     "NeighborTest",
     "OrientationNull",
+    "PairSummary",
     "Particles",
     "Peak",
     "PooledCurve",
@@ -117,6 +121,7 @@ __all__ = [
     "geodesic_distances",
     "goodness_of_fit",
     "height_map",
+    "image_tests",
     "infer_clusters",
     "j_function",
     "k_standard_error",
@@ -139,6 +144,7 @@ __all__ = [
     "pair_correlation",
     "peripheral_strip",
     "pool_images",
+    "pooled_colocalization",
     "pooled_envelope",
     "region_tests",
     "relative_orientation",

@@ -19,8 +19,8 @@ from ppa_estimators import (
     ripley_h,
     summarize_image,
 )
+from ppa_estimators.groups.image_tests import image_tests
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.randomness import randomness_tests
 from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
 from ppa_sim.nulls.hull import WithinHull
@@ -103,7 +103,7 @@ def single_trial(truth, null, rng: Rng) -> list[bool]:
     if null in ("hull", "plain hull"):
         window, conditional = WithinHull.of(pattern.points)
         pattern, null = Pattern(pattern.points, window), conditional if null == "hull" else None
-    tests = randomness_tests(pattern, R, null=null, n_sim=N_SIM, rng=rng)
+    tests = image_tests(pattern, R, width=R[-1] / 10, null=null, n_sim=N_SIM, rng=rng)
     g, f = tests.nearest.values()
     h, band = tests.h.observed.values, np.sort(tests.h.simulated, axis=0)[[1, -2]]  # 2 of 40
     leaves = bool(((h < band[0]) | (h > band[1])).any())

@@ -1,7 +1,10 @@
 """Object-based colocalization: mean distances, G and cross-K against a null model."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -16,11 +19,10 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.randomness import nearest_reach
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
 from ppa_estimators.inference.simulation import Null, check_curves, check_level, pair_null, simulate
-from ppa_estimators.nearest.distances import nearest_distances
+from ppa_estimators.nearest.distances import nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane, poisson_cdf
 from ppa_estimators.pairs.ripley import ripley_h, ripley_k
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
@@ -29,13 +31,77 @@ from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, To
 _SATURATED = 6.9
 
 
-class _Measured(NamedTuple):
-    """Both directions of the mean and of G, the cross H, and each pattern's own pair counts."""
+class Closeness(NamedTuple):
+    """Both directions of the mean distance and of G, and each pattern's own pair counts.
 
-    means: list[float]
-    nearest: list[Floats]
-    cross: Curve
+    `nearest` is G at the radii of its test, and `shares` is G at those of the cross-K.
+    """
+
+    means: Floats
+    nearest: Floats
+    shares: Floats
     own: list[Floats | None]
+
+
+@dataclass(frozen=True, eq=False)
+class TwoKinds:
+    """The tests of two patterns that rest on nearest distances.
+
+    G is tested at the radii `near`, one row for each direction. `within` is those and `r`, widened.
+    """
+
+    r: Floats
+    near: Floats
+    within: Floats
+    metric: str
+    redrawn: tuple[bool, bool]
+
+    @classmethod
+    def of(cls, pattern: Pattern, other: Pattern, r: Floats, null: Null, metric: str) -> TwoKinds:
+        """The tests for these data."""
+        near = np.array([_nearest_radii(r, targets) for targets in (other, pattern)])
+        within = widened([*near, r], magnitude(pattern.points))
+        return cls(r, near, within, metric, _redrawn(pair_null(null, pattern, other)))
+
+    def measure(self, pattern: Pattern, other: Pattern, forward: Floats | None = None) -> Closeness:
+        """Measure the data or a simulation. The `forward` distances may be known already."""
+        reach = nearest_reach(pattern, self.r, self.metric)
+        if forward is None:
+            forward = nearest_distances(pattern, other, self.metric, reach)
+        both = np.sort(forward), np.sort(nearest_distances(other, pattern, self.metric, reach))
+        g = [d.searchsorted(self.within[[k, 2]], "right") / len(d) for k, d in enumerate(both)]
+        nearest, shares = np.stack(g, axis=1)
+        own = [
+            ripley_k(each, self.r, correction="none").values if checked and each.n > 1 else None
+            for each, checked in zip((pattern, other), self.redrawn, strict=True)
+        ]
+        return Closeness(np.array([d.clip(max=reach).mean() for d in both]), nearest, shares, own)
+
+    def tests(
+        self,
+        pattern: Pattern,
+        other: Pattern,
+        rows: Sequence[Closeness],
+        cross: Envelope,
+        membrane: bool,
+    ) -> Colocalization:
+        """The tests beside that of the `cross` H, from the data's row and each simulation's."""
+        (data, *drawn), alpha, near = rows, cross.alpha, self.near
+        means, nearest, clustered = [], [], []
+        for k, targets in enumerate((other, pattern)):
+            simulated = np.array([row.means[k] for row in drawn])
+            means.append(MeanDistance(float(data.means[k]), simulated, alpha))
+            csr, unit = poisson_cdf(near[k], targets), targets.unit
+            curve = Curve("G", near[k], data.nearest[k], csr, correction="none", unit=unit)
+            curve = in_membrane(curve) if membrane else curve
+            simulated = np.array([row.nearest[k] for row in drawn])
+            nearest.append(rank_envelope(curve, simulated, alpha, ordering=cross.ordering))
+            clustered.append(_is_clustered([row.own[k] for row in rows], alpha))
+        if any(clustered):
+            warn(_advice(clustered, self.redrawn, pattern))
+        return Colocalization(
+            (means[0], means[1]), (nearest[0], nearest[1]), cross, (clustered[0], clustered[1])
+        )
 
 
 def colocalize(
@@ -71,58 +137,22 @@ def colocalize(
     check_patterns(pattern, other, surfaces=True)
     check_level(n_sim, alpha)
     check_choice(ordering, "ordering", ORDERINGS)
-    radii, model = as_radii(r), pair_null(null, pattern, other)
-    check_curves(n_sim, radii)
-    near = [_nearest_radii(radii, targets) for targets in (other, pattern)]
-    within = list(widened(near, magnitude(pattern.points)))
+    check_curves(n_sim, radii := as_radii(r))
+    kinds = TwoKinds.of(pattern, other, radii, null, metric)
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
-    measure = partial(_measure, cross, radii, within, metric, _redrawn(model))
-    data = measure(pattern, other)
-    drawn = simulate(measure, pattern, other, model, n_sim, rng, executor, progress, metric)
-
-    rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
-    means, nearest, clustered = [], [], []
-    for k, targets in enumerate((other, pattern)):
-        means.append(MeanDistance(data.means[k], np.array([row.means[k] for row in drawn]), alpha))
-        csr, unit = poisson_cdf(near[k], targets), targets.unit
-        curve = Curve("G", near[k], data.nearest[k], csr, correction="none", unit=unit)
-        curve = in_membrane(curve) if membrane else curve
-        nearest.append(rank(curve, np.array([row.nearest[k] for row in drawn])))
-        clustered.append(_is_clustered([row.own[k] for row in (data, *drawn)], alpha))
-    if any(clustered):
-        warn(_advice(clustered, model, pattern))
-    return Colocalization(
-        (means[0], means[1]),
-        (nearest[0], nearest[1]),
-        rank(data.cross, np.array([row.cross.values for row in drawn])),
-        (clustered[0], clustered[1]),
-    )
+    measure = partial(_measure, cross, kinds)
+    rows = [measure(pattern, other)]
+    rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+    curves, closeness = zip(*rows, strict=True)
+    h = rank_envelope(curves[0], np.array([h.values for h in curves[1:]]), alpha, ordering=ordering)
+    return kinds.tests(pattern, other, closeness, h, membrane)
 
 
 def _measure(
-    cross: Callable[..., Curve],
-    r: Floats,
-    near: list[Floats],
-    metric: str,
-    redrawn: tuple[bool, bool],
-    pattern: Pattern,
-    other: Pattern | None,
-) -> _Measured:
+    cross: Callable[..., Curve], kinds: TwoKinds, pattern: Pattern, other: Pattern | None
+) -> tuple[Curve, Closeness]:
     assert other is not None
-    reach = nearest_reach(pattern, r, metric)
-    distances = [
-        np.sort(nearest_distances(start, end, metric, reach))
-        for start, end in ((pattern, other), (other, pattern))
-    ]
-    return _Measured(
-        [float(found.clip(max=reach).mean()) for found in distances],
-        [d.searchsorted(radii, "right") / len(d) for d, radii in zip(distances, near, strict=True)],
-        cross(pattern, other=other),
-        [
-            ripley_k(each, r, correction="none").values if checked and each.n > 1 else None
-            for each, checked in zip((pattern, other), redrawn, strict=True)
-        ],
-    )
+    return cross(pattern, other=other), kinds.measure(pattern, other)
 
 
 def _nearest_radii(r: Floats, targets: Pattern) -> Floats:
@@ -143,17 +173,22 @@ def _redrawn(null: PairNull) -> tuple[bool, bool]:
     return modelled, modelled
 
 
+def own_level(alpha: float, n_sim: int) -> float:
+    """The level of the check of a pattern's own clusters. Two are checked, so each has half."""
+    return max(alpha / 2, 1 / (n_sim + 1))
+
+
 def _is_clustered(curves: list[Floats | None], alpha: float) -> bool:
-    """Whether the first curve is too high. Two patterns are checked, so each has half the level."""
+    """Whether the first curve is too high."""
     if any(curve is None for curve in curves):
         return False
     p_value = extreme_rank_p_values(np.array(curves), "greater")[0]
-    return bool(p_value <= max(alpha / 2, 1 / len(curves)))
+    return bool(p_value <= own_level(alpha, len(curves) - 1))
 
 
-def _advice(clustered: list[bool], null: PairNull, pattern: Pattern) -> str:
+def _advice(clustered: list[bool], redrawn: tuple[bool, bool], pattern: Pattern) -> str:
     subject = "The first pattern is" if clustered[0] else "The other pattern is"
-    if not all(clustered) and all(_redrawn(null)):
+    if not all(clustered) and all(redrawn):
         better = f'the "fixed-{"first" if clustered[0] else "other"}" null, which keeps it as it is'
     elif isinstance(pattern.window, Box):
         better = 'the "toroidal" null, which keeps the clusters of both'

@@ -47,7 +47,7 @@ class VoxelGraph:
             for axis, side in itertools.product(range(mask.dim), (0, 1)):
                 beside = runs.numbers(keys + (2 * side - 1) * runs.strides[axis])
                 self.neighbours[batch, 2 * axis + side] = beside % (runs.count + 1)
-        _warn_if_pinched(mask)
+        self.pinched = _pinched_share(mask)
         size = self.sites.max(axis=0).astype(np.int64) + MARGIN + 1
         self.maps = sight_maps(self.neighbours, self.sites, size, mask.dim)
 
@@ -79,8 +79,8 @@ def _tidied(values: Floats, tolerance: float) -> Floats:
     return np.where(np.abs(values - simple) <= tolerance, simple, values)
 
 
-def _warn_if_pinched(mask: Mask) -> None:
-    """Warn if many voxels meet another along an edge alone, which no path crosses."""
+def _pinched_share(mask: Mask) -> float:
+    """The share of the voxels that meet another along an edge alone, which no path crosses."""
     runs = mask.runs
     keys = runs.keys(np.linspace(0, runs.count - 1, min(runs.count, 5000)).astype(np.int64))
     pinched = np.zeros(len(keys), dtype=bool)
@@ -89,18 +89,19 @@ def _warn_if_pinched(mask: Mask) -> None:
             runs.numbers(keys + step) >= 0 for step in (a + sign * b, a, sign * b)
         )
         pinched |= across & ~first & ~second
-    if pinched.mean() > _MOST_PINCHED:
-        message = (
-            f"{pinched.mean():.0%} of the mask's voxels meet another along an edge alone, and no "
-            "path crosses there. If the mask is a very thin sheet, thicken it by a voxel."
-        )
-        warn(message)
+    return float(pinched.mean())
 
 
 def voxel_graph(mask: Mask) -> VoxelGraph:
     """The graph of `mask`, built once for all the patterns in it."""
     with _LOCK:
-        return _cached_graph(mask)
+        graph = _cached_graph(mask)
+    if graph.pinched > _MOST_PINCHED:
+        warn(
+            f"{graph.pinched:.0%} of the mask's voxels meet another along an edge alone, and no "
+            "path crosses there. If the mask is a very thin sheet, thicken it by a voxel."
+        )
+    return graph
 
 
 _cached_graph = lru_cache(maxsize=2)(VoxelGraph)

@@ -12,6 +12,7 @@ from ppa_core import PpaError
 from ppa_core.checks import as_generator
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Seed
+from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.ratios import blocks, check_alike, ratio, terms, weighted_sums
 from ppa_estimators.groups.summary import ImageSummary
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 #: Fewer images than this get no band, because resampling them says too little.
 FEWEST_FOR_BAND = 5
+_LEAST_WEIGHT = 1e-100
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -119,22 +121,52 @@ def pooled_envelope(
     time. A rejection speaks of these images, and may be due to one of them alone. What holds for
     the cells that they were sampled from is shown by the bands of `pool_images`.
     """
-    first, sums, weights = None, np.zeros(1), np.zeros(1)
+    first, k = None, PooledRows()
     for image in images:
         check_alike(first := first or image, image)
         if len(image.simulated) != len(first.simulated):
             raise PpaError("The images differ in their number of simulations. Use one n_sim.")
         curves = np.vstack([image.estimates["L"].values, image.simulated])
-        # The test is exact only with weights that do not depend on where the observed points lie.
-        own = image.correction in ("border", "volume")
-        fixed = image.n * (image.n - 1) / image.volume if own else image.estimates["L"].weight
-        weight = np.isfinite(curves) * fixed
-        sums, weights = sums + np.where(weight > 0, curves, 0) * weight, weights + weight
+        k.add(curves, fixed_weight(image, image.n - 1))
     if first is None:
         raise PpaError("The group has no images. Give at least one summary.")
     check_level(len(first.simulated), alpha)
-    h = first.shown("L", ratio(sums, weights)) - first.r
-    observed = Curve("H", first.r, h[0], np.zeros_like(h[0]), unit=first.unit, length_power=1)
+    return h_envelope(k.mean(), first.r, first.power, first.unit, alpha, ordering)
+
+
+class PooledRows:
+    """A running weighted mean of arrays, each over the places where it is defined."""
+
+    def __init__(self) -> None:
+        self._sums, self._weights = np.zeros(1), np.zeros(1)
+
+    def add(self, rows: Floats, weight: Floats | float) -> None:
+        """Take in one image. With a weight of 0 it counts only where no other has any."""
+        weights = np.isfinite(rows) * np.maximum(weight, _LEAST_WEIGHT)
+        self._sums = self._sums + np.where(weights > 0, rows, 0) * weights
+        self._weights = self._weights + weights
+
+    def mean(self) -> Floats:
+        """The mean so far."""
+        return ratio(self._sums, self._weights)
+
+
+def fixed_weight(image: ImageSummary, partners: int) -> Floats:
+    """The weight of an image's K in a pooled test, if each of its points has so many `partners`.
+
+    The test is exact only with weights that do not depend on where the observed points lie.
+    """
+    if image.correction in ("border", "volume"):
+        return np.full_like(image.r, image.n * partners / image.volume)
+    return image.estimates["L"].weight
+
+
+def h_envelope(
+    k: Floats, r: Floats, power: int, unit: str | None, alpha: float, ordering: str
+) -> Envelope:
+    """The global test of H, from K of the data and then of each simulation."""
+    h = (k / UNIT_BALL_VOLUME[power]) ** (1 / power) - r
+    observed = Curve("H", r, h[0], np.zeros_like(r), unit=unit, length_power=1)
     return rank_envelope(observed, h[1:], alpha, ordering=ordering)
 
 

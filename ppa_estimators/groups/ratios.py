@@ -44,11 +44,16 @@ def check_alike(first: ImageSummary, image: ImageSummary) -> None:
     """Refuse two summaries that do not estimate the same things."""
     if not isinstance(image, ImageSummary):
         raise PpaError(f"Got a {type(image).__name__}. Pass the results of summarize_image.")
-    for name in ("dim", "unit", "power", "width", "correction", "r"):
-        if not np.array_equal(getattr(first, name), getattr(image, name)):
-            raise PpaError(f"The images differ in their {name}. Summarize them all alike.")
+    check_same(first, image, "dim", "unit", "power", "width", "correction", "r")
     if first.estimates.keys() != image.estimates.keys():
         raise PpaError("The images differ in their metric. Summarize them all alike.")
+
+
+def check_same(first: object, image: object, *names: str) -> None:
+    """Refuse two summaries that differ in one of these attributes."""
+    for name in names:
+        if not np.array_equal(getattr(first, name), getattr(image, name)):
+            raise PpaError(f"The images differ in their {name}. Summarize them all alike.")
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

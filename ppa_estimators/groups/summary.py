@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.checks import check_choice
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.ties import magnitude, widened
-from ppa_core.types import Floats, Progress, Seed
+from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.exposure import centres_seen
-from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.kolmogorov import KSTest, check_samples, quantiles
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.kolmogorov import KSTest, quantiles
 from ppa_estimators.inference.randomness import (
     VERDICTS,
     first_order_distances,
     first_order_tests,
-    nearest_reach,
 )
 from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
-from ppa_estimators.pairs.ripley import ripley_k_and_o
+from ppa_estimators.nearest.distances import nearest_reach
+from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
 from ppa_estimators.shells import Shells
-from ppa_sim.nulls.hull import WithinHull
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +49,35 @@ class Estimate:
     upper: Floats
     p_value: float
     verdict: str
+
+    @classmethod
+    def of_distances(
+        cls, test: KSTest, samples: Sequence[Floats], r: Floats, weight: float
+    ) -> Estimate:
+        """G or F at `r`, from the sorted `samples` of the data and then of each simulation."""
+        curves = np.array([sample.searchsorted(r, "right") / len(sample) for sample in samples])
+        null = curves[1:].mean(axis=0)
+        lower, upper = np.clip([null - test.critical, null + test.critical], 0, 1)
+        weights = np.full_like(r, weight)
+        return cls(curves[0].copy(), weights, null, lower, upper, test.p_value, test.verdict)
+
+    @classmethod
+    def of_pairs(cls, test: Envelope, curves: Floats, weight: Floats) -> Estimate:
+        """O or g, from the `curves` of the data and then of each simulation."""
+        values, defined = curves[0].copy(), np.isfinite(curves[1:])
+        with np.errstate(invalid="ignore"):
+            null = np.where(defined, curves[1:], 0).sum(axis=0) / defined.sum(axis=0)
+        weight = np.where(np.isfinite(values + null), weight, 0)
+        return cls(values, weight, null, test.lower, test.upper, test.p_value, VERDICTS[test.side])
+
+    @classmethod
+    def of_k(cls, h: Envelope, curves: Floats, weight: Floats, power: int) -> Estimate:
+        """The same for K, which has the test of its H. The band is turned back into K."""
+        band = np.array([h.lower, h.upper])
+        as_k = UNIT_BALL_VOLUME[power] * (band + h.r).clip(0) ** power
+        # Where the data touch the band, rounding must not put them outside it.
+        lower, upper = np.where(band == h.observed.values, curves[0], as_k)
+        return replace(cls.of_pairs(h, curves, weight), lower=lower, upper=upper)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -197,12 +223,17 @@ class Plan:
         reach = nearest_reach(pattern, self.r, self.metric)
         sizes, within = {"G": pattern.n, "F": volume}, widened(self.r, magnitude(pattern.points))
         estimates = {
-            name: _first_order(test, [sample[name] for sample in samples], within, sizes[name])
+            name: Estimate.of_distances(
+                test, [sample[name] for sample in samples], within, sizes[name]
+            )
             for name, test in first_order_tests(pattern, samples, self.alpha, reach).items()
         }
-        estimates["L"] = _second_order(k, all_k, balls * density, self)
-        estimates["O"] = _second_order(o, all_o, shells, self)
-        estimates["g"] = _second_order(o, all_o / density, shells * density, self)
+        rank = partial(rank_envelope, alpha=self.alpha, ordering=self.ordering)
+        h = rank(k_to_h(k), np.array([k_to_h(row.k).values for row in rows[1:]]))
+        estimates["L"] = Estimate.of_k(h, all_k, balls * density, k.length_power)
+        estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)
+        all_g = all_o / density
+        estimates["g"] = Estimate.of_pairs(rank(o_to_g(o), all_g[1:]), all_g, shells * density)
         return ImageSummary(
             n=pattern.n,
             counted=counted,
@@ -216,54 +247,3 @@ class Plan:
             estimates=estimates,
             simulated=all_k[1:],
         )
-
-
-def summarize_image(
-    pattern: Pattern,
-    r: ArrayLike,
-    *,
-    width: float,
-    null: Null = None,
-    correction: str | None = None,
-    metric: str = "euclidean",
-    membrane: bool = False,
-    n_sim: int = 199,
-    alpha: float = 0.05,
-    ordering: str = "erl",
-    rng: Seed = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-) -> ImageSummary:
-    """The density, G, F, L, O and g of one image, each tested against the same simulations.
-
-    L, O and g have the test of `envelope`, and G and F that of `ks_test`, without edge correction.
-    Paths in a mask give no F. Give all the images of a study the same `r` and `width`.
-    """
-    check_level(n_sim, alpha)
-    method = correction, metric, membrane, alpha, ordering
-    plan = Plan(as_radii(r), as_positive(width, "width"), *method)
-    check_curves(n_sim, plan.r)
-    rows = [plan.measure(pattern)]
-    check_samples(n_sim, rows[0].distances.values())
-    rows += simulate(plan.measure, pattern, None, null, n_sim, rng, executor, progress, metric)
-    corners = len(null.corners) if isinstance(null, WithinHull) else 0
-    return plan.summarize(pattern, pattern.n - corners, plan.exposure(pattern, rows[0]), rows)
-
-
-def _first_order(test: KSTest, samples: list[Floats], r: Floats, weight: float) -> Estimate:
-    curves = np.array([sample.searchsorted(r, "right") / len(sample) for sample in samples])
-    null = curves[1:].mean(axis=0)
-    lower, upper = np.clip([null - test.critical, null + test.critical], 0, 1)
-    weights = np.full_like(r, weight)
-    return Estimate(curves[0].copy(), weights, null, lower, upper, test.p_value, test.verdict)
-
-
-def _second_order(like: Curve, curves: Floats, weight: Floats, plan: Plan) -> Estimate:
-    values, defined = curves[0].copy(), np.isfinite(curves[1:])
-    test = rank_envelope(
-        replace(like, values=values), curves[1:], plan.alpha, ordering=plan.ordering
-    )
-    with np.errstate(invalid="ignore"):
-        null = np.where(defined, curves[1:], 0).sum(axis=0) / defined.sum(axis=0)
-    weight = np.where(np.isfinite(values + null), weight, 0)
-    return Estimate(values, weight, null, test.lower, test.upper, test.p_value, VERDICTS[test.side])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, replicate
 from ppa_core.checks import as_count, as_positive, check_choice
-from ppa_core.errors import MachineFault
+from ppa_core.errors import MachineFault, collected_warnings
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.geodesic.pool import is_pooled, subsets
@@ -83,7 +83,8 @@ def simulate(
 ) -> list[Result]:
     """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws.
 
-    If it is known to go by the geodesic `metric`, simulations can share their paths.
+    If it is known to go by the geodesic `metric`, simulations can share their paths. Their
+    warnings are dropped: they repeat those of the data, and other processes would lose them.
     """
     model: Any
     if other is not None:
@@ -98,7 +99,8 @@ def simulate(
         model = subsets(model, patterns, rng)
         # This measures the pool's paths on all threads, where a simulation would have only one.
         first, *second = model.observed
-        measure(first, second[0] if second else None)
+        with collected_warnings():
+            measure(first, second[0] if second else None)
     if other is None:
         task = partial(_measure_one, measure, model, pattern)
     else:
@@ -132,7 +134,8 @@ def _blaming(
     other: Pattern | None,
 ) -> Result:
     try:
-        return measure(pattern, other)
+        with collected_warnings():
+            return measure(pattern, other)
     except MachineFault:
         raise
     except PpaError as error:

@@ -31,6 +31,11 @@ def nearest_distances(
     return straight_distances(pattern.points, None if other is None else other.points)
 
 
+def nearest_reach(pattern: Pattern, r: Floats, metric: str) -> float:
+    """How far to look for a nearest point. Paths cost time by their length, so they end with r."""
+    return np.inf if metric == "euclidean" and not is_on_surface(pattern) else float(r.max())
+
+
 def empty_space_distances(pattern: Pattern, n_probes: int, reach: float = np.inf) -> Floats:
     """From each of the window's `probes` to a point. Beyond `reach` it may be infinite."""
     check_patterns(pattern, pattern, surfaces=True)

@@ -102,7 +102,12 @@ def ripley_h(
 
     Positive where points cluster, negative where they repel, and zero where they are random.
     """
-    curve = ripley_l(pattern, r, membrane=membrane, **options)
+    return k_to_h(ripley_k(pattern, r, membrane=membrane, **options))
+
+
+def k_to_h(k: Curve) -> Curve:
+    """The H of a K that is estimated already."""
+    curve = k_to_l(k)
     return replace(curve, name="H", values=curve.values - curve.r, csr=np.zeros_like(curve.r))
 
 
@@ -132,7 +137,11 @@ def pair_correlation(
     if width is None:
         check_patterns(pattern, other := options.get("other"), surfaces=True)
         width = default_width(other or pattern)
-    curve = ripley_o(pattern, r, width=width, **options)
+    return o_to_g(ripley_o(pattern, r, width=width, **options))
+
+
+def o_to_g(curve: Curve) -> Curve:
+    """The g of an O that is estimated already."""
     values = curve.values / curve.csr
     return replace(curve, name="g", values=values, csr=np.ones_like(curve.r), length_power=0)
 
@@ -143,10 +152,16 @@ def default_width(pattern: Pattern) -> float:
 
 
 def ripley_k_and_o(
-    pattern: Pattern, r: Floats, width: float, correction: str | None, metric: str, membrane: bool
+    pattern: Pattern,
+    r: Floats,
+    width: float,
+    correction: str | None,
+    metric: str,
+    membrane: bool,
+    other: Pattern | None = None,
 ) -> tuple[Curve, Curve]:
     """K and O. Where weights make up for the edges, one search for pairs serves both."""
-    options: PairOptions = {"correction": correction, "metric": metric}
+    options: PairOptions = {"other": other, "correction": correction, "metric": metric}
     if membrane or metric != "euclidean" or correction in ("border", "volume"):
         k = ripley_k(pattern, r, membrane=membrane, **options)
         return k, ripley_o(pattern, r, width=width, **options)

@@ -33,7 +33,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.fitting.cluster import fit_to_curve
 from ppa_estimators.fitting.fit import Fit
-from ppa_estimators.inference.randomness import randomness_tests
+from ppa_estimators.groups.image_tests import image_tests
 from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.likelihood.infer import check_sweeps
 from ppa_estimators.likelihood.precompile import compiling_sampler
@@ -110,7 +110,7 @@ def _analyse(inputs: Inputs, context: Context, this: Run, compiled: Callable[[],
             return PairAnalysis(
                 context, pattern, result.cross, k, l_curve, g, other, result, uneven=uneven
             )
-        tests = randomness_tests(pattern, r, **settings)
+        tests = image_tests(pattern, r, width=g.width or 0, **settings)
 
     sections, doubts = further_tests(inputs, r, this)
     fits: list[Fit] = []

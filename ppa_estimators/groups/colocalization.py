@@ -1,0 +1,118 @@
+"""The tests of two kinds of points, for a group of images."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppa_core import PpaError
+from ppa_core.types import Bools, Floats, Ints
+from ppa_estimators.colocalization.result import Colocalization, MeanDistance
+from ppa_estimators.colocalization.two_kinds import own_level
+from ppa_estimators.curve import Curve
+from ppa_estimators.groups.image_tests import ImageTests
+from ppa_estimators.groups.pooled import PooledRows, fixed_weight, h_envelope
+from ppa_estimators.groups.ratios import check_same
+from ppa_estimators.inference.envelope import rank_envelope
+from ppa_estimators.inference.simulation import check_level
+
+
+@dataclass(frozen=True, eq=False)
+class PairSummary:
+    """What `pooled_colocalization` needs of one image.
+
+    `means`, `nearest`, `shares` and `cross` have a row for the data and then one for each
+    simulation. All but `cross` hold the direction from the first pattern, and then the reverse.
+    `nearest` is G at the image's own radii `near`, and `shares` is G at `r`. `cross` is the
+    cross-K, whose L takes the root `power`. `clustered` was found at the level `alpha`.
+    """
+
+    counts: Ints
+    r: Floats
+    unit: str | None
+    power: int
+    correction: str
+    means: Floats
+    near: Floats
+    nearest: Floats
+    shares: Floats
+    cross: Floats
+    weight: Floats
+    clustered: Bools
+    alpha: float
+
+    @classmethod
+    def of(cls, tests: ImageTests) -> PairSummary:
+        """The summary of what `image_tests` found with `other`."""
+        found, image = tests.colocalization, tests.summary
+        if found is None or tests.n_other is None or tests.shares is None:
+            raise PpaError("These are the tests of one pattern. Give image_tests a second one.")
+        return cls(
+            counts=np.array([image.n, tests.n_other]),
+            r=image.r,
+            unit=image.unit,
+            power=image.power,
+            correction=image.correction,
+            means=np.array([[mean.observed, *mean.simulated] for mean in found.mean_distance]),
+            near=np.array([test.r for test in found.nearest]),
+            nearest=np.array([[test.observed.values, *test.simulated] for test in found.nearest]),
+            shares=tests.shares,
+            cross=np.vstack([tests.k.values, image.simulated]),
+            weight=fixed_weight(image, tests.n_other),
+            clustered=np.array(found.clustered),
+            alpha=found.cross.alpha,
+        )
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return len(self.cross) - 1
+
+
+def pooled_colocalization(
+    images: Iterable[PairSummary], *, alpha: float = 0.05, ordering: str = "erl"
+) -> Colocalization:
+    """The five tests of `colocalize`, of the null that every image follows its own.
+
+    Simulation k of the group pools simulation k of each image. The means and G weigh an image by
+    its points, and the cross-K as `pooled_envelope` does. G is tested at the images' own radii if
+    those agree, and otherwise at `r`. A kind is `clustered` if it is so in more images than chance
+    explains. Only one image is in memory at a time.
+    """
+    from scipy.special import bdtrc
+
+    first, flags, agree = None, [], np.ones(2, bool)
+    pooled: dict[tuple[str, int], PooledRows] = defaultdict(PooledRows)
+    cross = PooledRows()
+    for image in images:
+        check_same(first := first or image, image, "unit", "power", "correction", "r", "n_sim")
+        agree &= (image.near == first.near).all(axis=1)
+        flags.append(image.clustered)
+        cross.add(image.cross, image.weight)
+        for name in ("means", "nearest", "shares"):
+            for way, count in enumerate(image.counts):
+                pooled[name, way].add(getattr(image, name)[way], count)
+    if first is None:
+        raise PpaError("The group has no images. Give at least one summary.")
+    check_level(first.n_sim, alpha)
+
+    means, nearest = [], []
+    for way in (0, 1):
+        rows = pooled["means", way].mean()
+        means.append(MeanDistance(float(rows[0]), rows[1:], alpha))
+        name, r = ("nearest", first.near[way]) if agree[way] else ("shares", first.r)
+        rows = pooled[name, way].mean()
+        curve = Curve("G", r, rows[0], np.full_like(r, np.nan), correction="none", unit=first.unit)
+        nearest.append(rank_envelope(curve, rows[1:], alpha, ordering=ordering))
+    level = own_level(first.alpha, first.n_sim)
+    chances = bdtrc(np.sum(flags, axis=0) - 1, len(flags), level)
+    clustered = chances <= level * (1 + 1e-9)
+    return Colocalization(
+        (means[0], means[1]),
+        (nearest[0], nearest[1]),
+        h_envelope(cross.mean(), first.r, first.power, first.unit, alpha, ordering),
+        (bool(clustered[0]), bool(clustered[1])),
+    )

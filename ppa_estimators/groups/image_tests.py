@@ -1,0 +1,205 @@
+"""Measuring one image, and testing all its functions against one set of simulations."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.ties import magnitude, widened
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.colocalization.result import Colocalization
+from ppa_estimators.colocalization.two_kinds import Closeness, TwoKinds
+from ppa_estimators.curve import Curve
+from ppa_estimators.geodesic.along import is_on_surface
+from ppa_estimators.groups.exposure import centres_seen
+from ppa_estimators.groups.summary import Estimate, ImageSummary
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.kolmogorov import (
+    PROBES,
+    KSTest,
+    check_samples,
+    compare_distances,
+    quantiles,
+)
+from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
+from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, nearest_reach
+from ppa_estimators.nearest.distributions import in_membrane
+from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
+from ppa_estimators.shells import Shells
+from ppa_sim.nulls.hull import WithinHull
+
+
+@dataclass(frozen=True, eq=False)
+class ImageTests:
+    """The curves `k` and `g` of one image, its tests, and the `summary` that a study pools.
+
+    `h` tests H = L - r, and `nearest` holds the tests of "G" and "F"; paths in a mask give no F.
+    For two patterns `nearest` is empty, and the curves are the cross ones. There are then
+    `n_other` points of the second, and `shares` holds G at the radii of `k`, in both directions,
+    for the data and then for each simulation.
+    """
+
+    k: Curve
+    g: Curve
+    h: Envelope
+    nearest: dict[str, KSTest]
+    colocalization: Colocalization | None
+    summary: ImageSummary
+    n_other: int | None = None
+    shares: Floats | None = None
+
+
+class _Measured(NamedTuple):
+    """K, O and the `quantiles` of the distances of G and F, for the data or one simulation."""
+
+    k: Curve
+    o: Curve
+    distances: dict[str, Floats]
+    closeness: Closeness | None
+
+
+def image_tests(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float,
+    other: Pattern | None = None,
+    null: Null = None,
+    correction: str | None = None,
+    metric: str = "euclidean",
+    membrane: bool = False,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    ordering: str = "erl",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> ImageTests:
+    """What `envelope` of H, `ks_test` and `colocalize` give, from one set of simulations.
+
+    O and g are measured in shells of this `width`.
+    """
+    check_patterns(pattern, other, surfaces=True)
+    check_level(n_sim, alpha)
+    check_choice(ordering, "ordering", ORDERINGS)
+    r, width = as_radii(r), as_positive(width, "width")
+    if (r - width / 2 == r + width / 2).all():
+        raise PpaError(f"width is {width:g}, which rounds to 0 at these radii. Widen it.")
+    check_curves(n_sim, r)
+    kinds = None if other is None else TwoKinds.of(pattern, other, r, null, metric)
+    measure = partial(_measure, r, width, correction, metric, membrane, kinds)
+    rows = [measure(pattern, other)]
+    check_samples(n_sim, rows[0].distances.values())
+    rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+
+    k, o, window = rows[0].k, rows[0].o, pattern.window
+    rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
+    h = rank(k_to_h(k), np.array([k_to_h(row.k).values for row in rows[1:]]))
+    nearest, estimates = {}, {}
+    reach, within = nearest_reach(pattern, r, metric), widened(r, magnitude(pattern.points))
+    for name in rows[0].distances:
+        samples = [row.distances[name] for row in rows]
+        count, weight = (pattern.n, pattern.n) if name == "G" else (PROBES, window.volume)
+        test = compare_distances(name, samples, count, other or pattern, alpha, reach)
+        nearest[name] = replace(test, observed=in_membrane(test.observed)) if membrane else test
+        estimates[name] = Estimate.of_distances(test, samples, within, weight)
+
+    balls, shells = (centres_seen(pattern, r, w, str(k.correction), metric) for w in (None, width))
+    shells = shells * Shells.at(r, width).volumes(window.intrinsic_dim)
+    all_k, all_o = (
+        np.array([row.k.values for row in rows]),
+        np.array([row.o.values for row in rows]),
+    )
+    g, density = o_to_g(o), o.csr[0]
+    estimates["L"] = Estimate.of_k(h, all_k, balls * density, k.length_power)
+    estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)
+    all_g = all_o / density
+    estimates["g"] = Estimate.of_pairs(rank(g, all_g[1:]), all_g, shells * density)
+    summary = ImageSummary(
+        n=pattern.n,
+        counted=pattern.n - (len(null.corners) if isinstance(null, WithinHull) else 0),
+        volume=window.volume,
+        dim=window.intrinsic_dim,
+        power=k.length_power,
+        unit=pattern.unit,
+        r=r,
+        width=width,
+        correction=str(k.correction),
+        estimates=estimates,
+        simulated=all_k[1:],
+    )
+    if kinds is None or other is None:
+        return ImageTests(k, g, h, nearest, None, summary)
+    closeness = [row.closeness for row in rows if row.closeness]
+    together = kinds.tests(pattern, other, closeness, h, membrane)
+    shares = np.stack([row.shares for row in closeness], axis=1)
+    return ImageTests(k, g, h, {}, together, summary, other.n, shares)
+
+
+def summarize_image(
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float,
+    other: Pattern | None = None,
+    null: Null = None,
+    correction: str | None = None,
+    metric: str = "euclidean",
+    membrane: bool = False,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    ordering: str = "erl",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> ImageSummary:
+    """The density, G, F, L, O and g of one image, each tested against the same simulations.
+
+    L, O and g have the test of `envelope`, and G and F that of `ks_test`, without edge correction.
+    Paths in a mask give no F. Give all the images of a study the same `r` and `width`.
+
+    With `other`, L, O and g are the cross functions, G goes from `pattern` to `other`, and there is
+    no F. The density is that of `pattern`. "clustered" then means closer, and "regular" further.
+    """
+    return image_tests(
+        pattern,
+        r,
+        width=width,
+        other=other,
+        null=null,
+        correction=correction,
+        metric=metric,
+        membrane=membrane,
+        n_sim=n_sim,
+        alpha=alpha,
+        ordering=ordering,
+        rng=rng,
+        executor=executor,
+        progress=progress,
+    ).summary
+
+
+def _measure(
+    r: Floats,
+    width: float,
+    correction: str | None,
+    metric: str,
+    membrane: bool,
+    kinds: TwoKinds | None,
+    pattern: Pattern,
+    other: Pattern | None,
+) -> _Measured:
+    k, o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)
+    reach = nearest_reach(pattern, r, metric)
+    found = {"G": nearest_distances(pattern, other, metric, reach)}
+    if other is None and (metric == "euclidean" or is_on_surface(pattern)):
+        found["F"] = empty_space_distances(pattern, PROBES, reach)
+    closeness = kinds.measure(pattern, other, found["G"]) if kinds and other else None
+    return _Measured(k, o, {name: quantiles(each) for name, each in found.items()}, closeness)
