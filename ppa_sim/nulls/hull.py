@@ -57,7 +57,8 @@ class WithinHull:
         generator, n = as_generator(rng), int(self.n)
         if self.radius is None:
             inner = check_window(window).sample(n - len(self.corners), generator)
-            return Pattern(np.vstack([self.corners, inner]), window)
+            # In random order, so that a corner may fall to either of two kinds.
+            return Pattern(generator.permutation(np.vstack([self.corners, inner])), window)
         packing = Spheres(check_window(window), n, generator, self.radius)
         packing.pin(self.corners)
         pack(packing, self.method, int(self.sweeps))

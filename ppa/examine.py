@@ -1,0 +1,313 @@
+"""From an image and its design to the sections of its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from ppa_estimators.groups.two_kinds import PairSummary
+
+from ppa.design import Design
+from ppa.doubts import Doubt, blinking_doubt, doubt_section, spatial_doubts, untested_blinks
+from ppa.image import Image
+from ppa.report.wording import ranges_as_text
+from ppa.sections import Record, Section, drawn
+from ppa_core import Note, Pattern, PpaError
+from ppa_core.errors import warn
+from ppa_core.types import Progress
+from ppa_estimators import (
+    BlinkingTest,
+    Colocalization,
+    Curve,
+    Molecules,
+    blinking_test,
+    pair_correlation,
+    region_tests,
+    ripley_k,
+    structure_test,
+)
+from ppa_estimators.groups.image_tests import ImageTests, image_tests
+from ppa_estimators.groups.molecules import MoleculeSummary
+from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.pairs.ripley import PairOptions, k_to_l
+from ppa_estimators.sizes.corrected import contradiction
+from ppa_sim import Process, WithinRegions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Gives the progress of a stage of the work, from its label.
+Stages = Callable[[str], AbstractContextManager[Progress | None]]
+#: result.json has one vocabulary for one pattern and for two.
+AS_OF_ONE = {"closer": "clustered", "further": "regular", "related": "not random"}
+_OF_NEAREST = "statistic", "radius", "p_value", "verdict", "ranges", "critical", "rule_critical"
+
+
+def examine(
+    image: Image,
+    design: Design,
+    rng: int,
+    executor: Executor | None = None,
+    stages: Stages = lambda label: nullcontext(),
+) -> list[Section]:
+    """The test of the points, then any of molecules, regions and a structure, then the doubts.
+
+    Each test starts from the seed `rng`, so none depends on which others there are.
+    """
+    work = _Work(image, design, rng, executor, stages)
+    tests: ImageTests = work.run(
+        "Simulating",
+        partial(image_tests, image.pattern, design.r, other=image.other, width=design.width),
+        null=design.chance.null,
+        correction=design.correction,
+        metric=design.metric,
+        membrane=design.membrane,
+        ordering=design.ordering,
+    )
+    if tests.colocalization is not None:
+        pair = _two_kinds(work, tests, tests.colocalization)
+        return [pair, doubt_section(_doubts_of_two(image, design))]
+
+    blinking = None
+    if (frames := image.frames[0]) is not None:
+        test = partial(blinking_test, image.pattern, frames, design.r, gap=design.gap)
+        blinking = work.run("Simulating molecules", test, null=design.chance.like)
+    molecules = blinking.molecules if blinking else None
+    points, uneven = image.pattern, next(iter(design.chance.uneven), None)
+    if molecules is not None:
+        points, uneven = molecules.pattern, work.null_of(molecules)
+    doubts = spatial_doubts(points, design.regions[0], uneven)
+
+    sections = [_one_kind(work, tests)]
+    if blinking is not None:
+        sections.append(_molecules(blinking, image, sized=is_plain(image, design) and not doubts))
+    if design.per_region:
+        sections.append(_each_region(work, molecules))
+    if image.structure is not None:
+        sections.append(_structure(work, molecules))
+    return [*sections, doubt_section(blinking_doubt(blinking and blinking.blinks) + doubts)]
+
+
+def is_plain(image: Image, design: Design) -> bool:
+    """Whether the cluster models apply: round clusters, scattered evenly in open space."""
+    is_flat = design.metric == "euclidean" and not (image.on_surface or design.membrane)
+    return is_flat and image.other is None and not design.is_uneven
+
+
+@dataclass(frozen=True)
+class _Work:
+    image: Image
+    design: Design
+    rng: int
+    executor: Executor | None
+    stages: Stages
+
+    def run(self, label: str, test: Callable[..., Any], **own: Any) -> Any:
+        design = self.design
+        level = {"n_sim": design.n_sim, "alpha": design.alpha, "ordering": design.further_ordering}
+        with self.stages(label) as progress:
+            return test(rng=self.rng, executor=self.executor, progress=progress, **level | own)
+
+    def null_of(self, molecules: Molecules) -> Process | None:
+        like = self.design.chance.like
+        return like(molecules.pattern) if like else None
+
+
+def _points(
+    work: _Work, tests: ImageTests, record: Record, more: dict[str, Any], **parts: Any
+) -> Section:
+    """What one kind and two have in common. `more` are further columns of the curves."""
+    pattern, design, h = work.image.pattern, work.design, tests.h
+    lower, upper = pattern.window.bounds
+    excess = h.observed.values - (h.simulated.mean(axis=0) if design.is_uneven else 0)
+    shared = {
+        "n": pattern.n,
+        "n_dropped": pattern.n_dropped,
+        "n_snapped": pattern.n_snapped,
+        "dim": pattern.dim,
+        "unit": pattern.unit,
+        "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
+        "correction": tests.k.correction,
+        "intensity": pattern.intensity,
+        "null": design.chance.description,
+        "null_is_uneven": design.is_uneven,
+        "r_max": h.r.max(),
+        "g_width": design.width,
+        "ordering": h.ordering,
+        "alternative": h.alternative,
+        "untested_radii": h.r[~h.tested],
+        "above_envelope": h.above,
+        "below_envelope": h.below,
+        "aggregation": asdict(replace(h.observed, values=excess).peak()) if h.above else None,
+    }
+    tables = {"curves": partial(_curves, tests, more), **parts["tables"]}
+    displays = {"h": h, "k": tests.k, "g": tests.g, **parts["displays"]}
+    terms = {"summary": replace(tests.summary, counted=design.counted), **parts.get("terms", {})}
+    return Section("points", record | shared, tables, displays, terms=terms)
+
+
+def _curves(tests: ImageTests, more: dict[str, Any]) -> pd.DataFrame:
+    bands = tests.h.to_frame().drop(columns=["r", "value", "csr"]).add_prefix("H_")
+    curves = tests.k, k_to_l(tests.k), tests.h.observed, tests.g
+    values = tests.k.to_frame()[["r"]].assign(**{curve.name: curve.values for curve in curves})
+    return values.join(bands).assign(**more)
+
+
+def _by_function(frames: dict[str, Callable[[], pd.DataFrame]]) -> pd.DataFrame:
+    import pandas as pd
+
+    made = {name: frame() for name, frame in frames.items()}
+    return pd.concat(made, names=["function"]).reset_index(level=0)
+
+
+def _one_kind(work: _Work, tests: ImageTests) -> Section:
+    nearest, uneven = tests.nearest, _inhomogeneous(work.image, work.design)
+    record = {
+        "verdict": VERDICTS[tests.h.side],
+        "p_value": tests.h.p_value,
+        "n_other": None,
+        "nearest": {
+            name: {key: getattr(each, key) for key in _OF_NEAREST} for name, each in nearest.items()
+        },
+    }
+    return _points(
+        work,
+        tests,
+        record,
+        {f"{curve.name}_inhom": curve.values for curve in uneven},
+        tables={"nearest": partial(_by_function, {k: t.to_frame for k, t in nearest.items()})},
+        displays={"nearest": nearest, "inhomogeneous_g": uneven[-1] if uneven else None},
+    )
+
+
+def _inhomogeneous(image: Image, design: Design) -> list[Curve]:
+    """K, L and g relative to the image of the density, or to an estimate in blocks."""
+    uneven: PairOptions = {"intensity": image.density}
+    if design.even_within is not None:
+        uneven = {"intensity": "estimated", "bandwidth": design.even_within}
+    if uneven["intensity"] is None or design.metric != "euclidean" or design.membrane:
+        return []
+    try:
+        k = ripley_k(image.pattern, design.r, **uneven)
+        g = pair_correlation(image.pattern, design.r, width=design.width, **uneven)
+    except PpaError as error:
+        warn("no-inhomogeneous-k", cause=error.note)
+        return []
+    return [k, k_to_l(k), g]
+
+
+def _two_kinds(work: _Work, tests: ImageTests, found: Colocalization) -> Section:
+    other = cast(Pattern, work.image.other)
+    record = {
+        "verdict": AS_OF_ONE.get(found.verdict, found.verdict),
+        "p_value": found.p_value,
+        "n_other": other.n,
+        "colocalization": {
+            "verdict": found.verdict,
+            "null": work.design.chance.description,
+            "clustered": found.clustered,
+            "n_other_dropped": other.n_dropped,
+            "n_other_snapped": other.n_snapped,
+            "tests": found.rows(),
+        },
+    }
+    nearest = {
+        name: partial(test.to_frame().assign, null=test.simulated.mean(axis=0))
+        for name, test in zip(
+            ("G, first to other", "G, other to first"), found.nearest, strict=True
+        )
+    }
+    means = [np.append(each.observed, each.simulated) for each in found.mean_distance]
+    tables = {
+        "nearest": partial(_by_function, nearest),
+        "tests": ranges_as_text(found.to_frame(), "closer_at", "further_at"),
+    }
+    displays, terms = {"nearest": found.nearest, "means": means}, {"pair": PairSummary.of(tests)}
+    return _points(work, tests, record, {}, tables=tables, displays=displays, terms=terms)
+
+
+def _doubts_of_two(image: Image, design: Design) -> list[Doubt]:
+    """The doubts about either pattern that their null leaves open."""
+    doubts, uneven = [], design.chance.uneven
+    for k, (pattern, frames) in enumerate(zip(image.patterns, image.frames, strict=True)):
+        if design.pair_null != "toroidal":
+            doubts += untested_blinks(pattern, frames, Note("keep-own-clusters"))
+        if design.pair_null != "labelling":
+            doubts += spatial_doubts(pattern, design.regions[k], uneven[k] if uneven else None)
+    return doubts
+
+
+def _molecules(found: BlinkingTest, image: Image, *, sized: bool) -> Section:
+    import pandas as pd
+
+    test, blinks, per_molecule, fit, bursts = found.envelope, found.blinks, None, None, None
+    curves = pd.DataFrame(columns=["r", "K", "H", "H_lower", "H_upper"], dtype=float)
+    if test is not None and found.molecules is not None and found.k is not None:
+        per_molecule, bursts = blinks.per_molecule(), drawn(found.molecules.pattern)
+        values = found.k.r, found.k.values, test.observed.values, test.lower, test.upper
+        curves = pd.DataFrame(dict(zip(curves, values, strict=True)))
+        fit = found.clusters() if sized and test.above and blinks.found else None
+    if fit and (not fit.converged or contradiction(fit.kappa, image.pattern.window)):
+        fit = None
+    record = {
+        "verdict": found.verdict,
+        "p_value": found.p_value,
+        "gap": found.gap,
+        "problem": blinks.problem,
+        "above_envelope": test.above if test else [],
+        "below_envelope": test.below if test else [],
+        "error": blinks.error if test and blinks.found else None,
+        "siblings": blinks.siblings if test else None,
+        "blinks": per_molecule,
+        "n": per_molecule and image.pattern.n / per_molecule,
+        "clusters": fit and fit.parameters,
+    }
+    return Section(
+        "molecules",
+        {"molecules": record},
+        {"molecules": curves, "gaps": found.to_frame()},
+        {"blinks": blinks, "molecule_h": test, "bursts": bursts},
+        terms={"molecules": MoleculeSummary.of(found)},
+    )
+
+
+def _each_region(work: _Work, molecules: Molecules | None) -> Section:
+    pattern, design = work.image.pattern, work.design
+    null = cast(WithinRegions, design.chance.uneven[0])
+    test = partial(region_tests, pattern, design.r, null, grid=design.grid)
+    table = work.run("Testing each region", test)
+    if molecules is not None:
+        like = cast(WithinRegions, work.null_of(molecules))
+        own = work.run("Testing each region", partial(region_tests, molecules, design.r, like))
+        own = own.set_index("region")[["p_value", "p_bh", "verdict"]].add_prefix("molecule_")
+        table = table.join(own, on="region").fillna({"molecule_verdict": "too few points"})
+    dim = int(np.median([each.intrinsic_dim for each in null.windows if each] or [pattern.dim]))
+    record = {"regions": table.to_dict("records")}
+    return Section("regions", record, {"regions": table}, {"region_dim": dim})
+
+
+def _structure(work: _Work, molecules: Molecules | None) -> Section:
+    points = molecules.pattern if molecules else work.image.pattern
+    null = work.null_of(molecules) if molecules else work.design.chance.null
+    test = partial(structure_test, points, work.image.structure)  # type: ignore[arg-type]
+    found = work.run("Measuring distances", test, null=null)
+    record = {
+        "verdict": found.verdict,
+        "p_value": found.p_value,
+        "of": "molecules" if molecules else "points",
+        "median_distance": np.median(found.distances),
+        "n_inside": np.count_nonzero(found.distances < 0),
+    }
+    shares = np.vstack([found.envelope.observed.values, found.envelope.simulated])
+    return Section(
+        "structure",
+        {"structure": record},
+        {"structure": found.to_frame()},
+        {"structure": replace(found, distances=np.empty(0))},
+        terms={"structure": shares * points.n},
+    )
