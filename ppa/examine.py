@@ -10,7 +10,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from ppa_estimators.groups.two_kinds import PairSummary
 
 from ppa.design import Design
 from ppa.doubts import Doubt, blinking_doubt, doubt_section, spatial_doubts, untested_blinks
@@ -31,6 +30,7 @@ from ppa_estimators import (
     ripley_k,
     structure_test,
 )
+from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.image_tests import ImageTests, image_tests
 from ppa_estimators.groups.molecules import MoleculeSummary
 from ppa_estimators.inference.randomness import VERDICTS
