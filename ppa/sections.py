@@ -135,7 +135,23 @@ def table_of(found: Findings, stem: str) -> pd.DataFrame:
 
 def holding(content: str | bytes) -> Writer:
     """The writer of a file with this `content`."""
-    return partial(write_atomically, content=content)
+    return _Held(content)
+
+
+def content_of(found: Findings, name: str) -> bytes:
+    """A file that a section is `holding`, and that a loaded result may lack."""
+    match found.files().get(name):
+        case _Held(content=bytes(content)):
+            return content
+    raise PpaError("saved-file-missing", name=name)
+
+
+@dataclass(frozen=True)
+class _Held:
+    content: str | bytes
+
+    def __call__(self, path: Path) -> None:
+        write_atomically(path, self.content)
 
 
 def in_flags(notes: Sequence[Note]) -> list[Note]:

@@ -15,8 +15,10 @@ MODELS = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ProcessOptions(Options):
-    """A window, and the parameters of a model."""
+class FieldOptions(Options):
+    """The window to simulate in."""
+
+    heading = "The window"
 
     box: Annotated[str | None, Option(metavar=BOX, help="The window. [default: 0:1,0:1]")] = None
     window: Annotated[
@@ -26,6 +28,13 @@ class ProcessOptions(Options):
     voxel_size: Annotated[
         float | None, Option(help="The mask's voxel size in nm, over its header's.")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ModelOptions(Options):
+    """The parameters of all models."""
+
+    heading = "The model"
 
     n: Annotated[
         int | None,
@@ -76,6 +85,13 @@ class ProcessOptions(Options):
         float | None, Option(help="For pair: the standard deviation of that distance.")
     ] = None
 
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MicroscopeOptions(Options):
+    """How the points of a model are seen."""
+
+    heading = "The microscope"
+
     error: Annotated[
         str | None,
         Option(metavar="S|X,Y[,Z]", help="Localisation error: its standard deviation on an axis."),
@@ -84,7 +100,8 @@ class ProcessOptions(Options):
         float | None, Option(help="With --error: mean localisations of a molecule. [default: 1]")
     ] = None
     blink_counts: Annotated[
-        str | None, Option(help="Their law: geometric, poisson or fixed. [default: geometric]")
+        str | None,
+        Option(help="Their distribution: geometric, poisson or fixed. [default: geometric]"),
     ] = None
     frames: Annotated[
         int | None, Option(help="With --error: give frames, of a movie this long.")
@@ -97,3 +114,8 @@ class ProcessOptions(Options):
         str | None,
         Option(metavar="T[,T...]", help="Likewise dark, for each of its dark states. [default: 1]"),
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProcessOptions(MicroscopeOptions, ModelOptions, FieldOptions):
+    """A window, a model and a microscope."""

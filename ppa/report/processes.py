@@ -30,9 +30,11 @@ def describe_process(process: Process) -> str:
                 f"mean {blinks:g} and a normal error of standard deviation {error}{timing}"
             )
         case ClusterProcess(model=model, kappa=kappa, scale=scale, mu=mu, beta=beta):
-            more = f", lognormal scales of spread {process.spread:g}" * bool(process.spread)
-            more += f", stretched {process.stretch:g} times along z" * (process.stretch != 1)
-            more += f", and a share {1 - beta:g} of uniform points" * (beta < 1)
+            more = f", lognormal scales of spread {process.spread:g}" if process.spread else ""
+            if process.stretch != 1:
+                more += f", stretched {process.stretch:g} times along z"
+            if beta < 1:
+                more += f", and a share {1 - beta:g} of uniform points"
             return (
                 f"a Neyman-Scott process with {model} clusters (κ = {kappa:g}, scale {scale:g}, "
                 f"{process.counts} counts of mean {mu:g}{more}; parameters as in "

@@ -18,4 +18,5 @@ class SimulateOptions(ProcessOptions, RunOptions):
     model: Annotated[str, Argument(help=f"{MODELS} Or image: cells for ppa measure.")]
     seed: Annotated[int | None, Option(help="The seed. [default: a new one, printed]")] = None
 
+    first = ("n", "kappa", "scale", "mu", "box", "seed", "out")
     default_out = "ppa-simulate"

@@ -1,15 +1,17 @@
-"""Drawing one pattern or image."""
+"""`ppa simulate`: draw one pattern or image, and save it."""
 
+import io
 import secrets
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
+import tifffile
+from numpy.typing import NDArray
 
-from ppa.analyses.simulate.findings import SimulatedImage, SimulatedPoints
-from ppa.analyses.simulate.scene import Scene
+from ppa.inputs.commands.simulate import BACKGROUND, PHOTONS, Scene
 from ppa.inputs.processes import (
     MODEL_OPTIONS,
     PAIRED_MODELS,
@@ -24,8 +26,10 @@ from ppa.report.command_line import command_line
 from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
+from ppa.sections import Record, Section, Writer, holding
 from ppa_core import Pattern, Window
 from ppa_core.checks import as_generator, check_choice
+from ppa_core.windows.drawing import Backdrop
 from ppa_sim import Blinking, Localized, Process
 
 
@@ -37,11 +41,13 @@ def run(options: SimulateOptions, tell: Tell) -> Result:
     return _image(options, seed) if model == "image" else _points(options, model, seed)
 
 
-def _start(options: SimulateOptions, model: str, parameters: dict[str, Any], seed: int) -> Run:
+def _start(options: SimulateOptions, parameters: Record, seed: int, writes: list[str]) -> Run:
+    model = options.model.lower()
     return Run(
         "simulate",
         options,
         [options.window] if options.window else [],
+        writes=writes,
         seed=seed,
         parameters={"model": model, **parameters},
         repeat=command_line(["simulate", model], {**parameters, "seed": seed}),
@@ -49,33 +55,56 @@ def _start(options: SimulateOptions, model: str, parameters: dict[str, Any], see
 
 
 def _image(options: SimulateOptions, seed: int) -> Result:
-    scene, out = Scene.of(options), Path(options.out or "")
-    this = _start(options, "image", asdict(scene), seed)
+    scene, out, names = Scene.of(options), Path(options.out or ""), ["image.tif", "labels.tif"]
+    this = _start(options, asdict(scene), seed, names)
+    image, labels = scene.draw(seed)
+    section = Section(
+        "image",
+        {"clustered": list(range(1, scene.n + 1, 2))},
+        displays={"shape": image.shape, "photons": PHOTONS, "background": BACKGROUND},
+        files={"image.tif": _tiff(image, scene), "labels.tif": _tiff(labels, scene)},
+    )
     flags = {"mask": out / "labels.tif", **scene.measure_options()}
     next_step = command_line(["measure", str(out / "image.tif")], flags)
-    return this.finish(Result, SimulatedImage(scene, seed, *scene.draw(seed), next_step))
+    return this.finish(Result, [section], next_step=next_step)
+
+
+def _tiff(values: NDArray[Any], scene: Scene) -> Writer:
+    file, resolution = io.BytesIO(), (1000 / scene.voxel_size,) * 2
+    tifffile.imwrite(file, values, imagej=True, resolution=resolution, metadata={"unit": "um"})
+    return holding(file.getvalue())
 
 
 def _points(options: SimulateOptions, model: str, seed: int) -> Result:
-    parameters, out = given_parameters(options), Path(options.out or "")
+    parameters, flags = given_parameters(options), window_options(options)
     process, window = build_process(model, **parameters), build_window(options)
-    this = _start(options, model, parameters | window_options(options), seed)
+    stems = ["points", "other"] if model in PAIRED_MODELS else ["points"]
+    this = _start(options, parameters | flags, seed, [f"{stem}.csv" for stem in stems])
     pattern, table = _draw(process, window, seed)
-    kind = "localisations" if isinstance(process, Localized) else "points"
-    headline = f"Simulated {pattern.n:,} {kind} of the {model} model, with seed {seed}."
-    if pattern.n_dropped:
-        headline += f" Localisations that fell outside the window: {pattern.n_dropped:,}."
 
-    parts, flags = {"points": np.ones(pattern.n, dtype=bool)}, window_options(options)
+    tables, out = {"points": table}, Path(options.out or "")
     if model in PAIRED_MODELS:
         kinds = table.pop("cluster").to_numpy()
-        parts, flags = (
-            {"points": kinds == 0, "other": kinds == 1},
-            {"other": out / "other.csv"} | flags,
-        )
-    words = describe_process(process), describe_window(window)
+        tables = {stem: table[kinds == k] for k, stem in enumerate(stems)}
+        flags = {"other": out / "other.csv"} | flags
+    lower, upper = window.bounds
+    section = Section(
+        "pattern",
+        {
+            "n": pattern.n,
+            "n_dropped": pattern.n_dropped,
+            "window": {"lower": lower, "upper": upper},
+        },
+        tables,
+        {
+            "stems": stems,
+            "backdrop": partial(Backdrop.of, window),
+            "process": describe_process(process),
+            "window": describe_window(window),
+        },
+    )
     next_step = command_line(["analyze", str(out / "points.csv")], flags)
-    return this.finish(Result, SimulatedPoints(pattern, table, parts, headline, *words, next_step))
+    return this.finish(Result, [section], next_step=next_step)
 
 
 def _draw(process: Process, window: Window, seed: int) -> tuple[Pattern, pd.DataFrame]:

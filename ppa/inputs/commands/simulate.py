@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa.options.commands.simulate import SimulateOptions
-from ppa.options.fields import declarations, flag_of
+from ppa.options.fields import declarations
 from ppa.options.processes import ProcessOptions
-from ppa_core import Mask, PpaError
+from ppa_core import Mask, Note, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_lengths
 from ppa_core.memory import check_memory
+from ppa_core.notes import joined, option
 from ppa_sim import CSR, ClusterProcess, Process
 from ppa_sim.measures.kernels import blur
 
@@ -44,25 +45,25 @@ class Scene:
         """The scene that `options` asks for."""
         values = {each.name: getattr(options, each.name) for each in declarations(ProcessOptions)}
         given = {name: value for name, value in values.items() if value is not None}
-        if unused := [flag_of(name) for name in given if name not in asdict(cls())]:
-            raise PpaError(f"The image model has no use for {', '.join(unused)}. Leave that out.")
+        if unused := [option(name) for name in given if name not in asdict(cls())]:
+            raise PpaError("model-ignores-options", model="image", unused=joined(unused))
         try:
             given["error"] = float(given.get("error", cls.error))
         except ValueError:
-            raise PpaError(f"Cannot read --error {options.error}. Give one number.") from None
+            raise PpaError("error-is-one-number", given=options.error) from None
         scene = cls(**given)
         for name, value in asdict(scene).items():
-            as_positive(value, flag_of(name))
-        check_lengths(scene.voxel_size, "--voxel-size", 2)
-        if as_count(scene.n, "--n") > _MOST_CELLS:
-            raise PpaError(f"--n is {scene.n:,}. Labels of 16 bits hold {_MOST_CELLS:,} cells.")
+            as_positive(value, option(name))
+        check_lengths(scene.voxel_size, option("voxel_size"), 2)
+        if as_count(scene.n, option("n")) > _MOST_CELLS:
+            raise PpaError("too-many-cells", count=scene.n, most=_MOST_CELLS)
         return scene
 
     def draw(self, seed: int) -> tuple[NDArray[Any], NDArray[np.uint16]]:
         """The photons counted in each pixel, and the labels of the cells."""
         rim, columns = _RIM * self.error / self.voxel_size, math.ceil(math.sqrt(self.n))
         width = 2 * (_RADIUS + 2 * rim) + 1
-        check_memory(32 * self.n * width * width, "The image", "Lower --n or --error.")
+        check_memory(32 * self.n * width * width, "The image", Note("smaller-scene"))
         side, rng = math.ceil(width), as_generator(seed)
         distances = np.hypot(*np.indices((side, side)) - (side - 1) / 2)
         stain = Mask(distances < _RADIUS + rim, self.voxel_size)

@@ -1,1 +1,0 @@
-"""`ppa simulate`: draw one pattern and save it."""

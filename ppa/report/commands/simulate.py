@@ -1,0 +1,58 @@
+"""What was simulated, as a sentence and a figure."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING
+
+import tifffile
+
+from ppa.report.wording import counted
+from ppa.sections import Findings, content_of, table_of
+from ppa_core.plotting import panels
+from ppa_core.windows.drawing import PointMap
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def summary(found: Findings) -> list[str]:
+    record, given = found.record, found.record["parameters"]
+    if given["model"] == "image":
+        height, width = found.displays["shape"]
+        return [
+            f"Simulated {counted(given['n'], 'cell')} in {width} x {height} pixels of "
+            f"{given['voxel_size']:g} nm, seed {record['seed']}. The molecules of odd cells "
+            f"cluster with σ = {given['scale']:g} nm, and those of even cells are random."
+        ]
+    line = (
+        f"Simulated {record['n']:,} {'localisations' if 'error' in given else 'points'} of the "
+        f"{given['model']} model, with seed {record['seed']}."
+    )
+    if record["n_dropped"]:
+        line += f" Localisations that fell outside the window: {record['n_dropped']:,}."
+    return [line]
+
+
+def figures(found: Findings) -> dict[str, Figure]:
+    if found.record["parameters"]["model"] == "image":
+        return {"image": _image(found)}
+    figure, (ax,) = panels()
+    for stem in (stems := found.displays["stems"]):
+        points = table_of(found, stem).filter(list("xyz")).to_numpy(float)
+        PointMap(points, found.displays["backdrop"], None).plot(ax)
+    if len(names := [f"{stem}.csv" for stem in stems]) > 1:
+        figure.legend(ax.lines[-2:], names, loc="outside upper center", ncols=2, frameon=False)
+    return {"points": figure}
+
+
+def _image(found: Findings) -> Figure:
+    image, labels = (
+        tifffile.imread(io.BytesIO(content_of(found, name))) for name in ("image.tif", "labels.tif")
+    )
+    figure, (ax,) = panels()
+    figure.set_size_inches(6.2, 4.8)
+    figure.colorbar(ax.imshow(image, cmap="gray"), label="photons")
+    ax.contour(labels > 0, [0.5], colors="#e69f00", linewidths=0.8)
+    ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
+    return figure
