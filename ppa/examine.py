@@ -14,7 +14,7 @@ import numpy as np
 from ppa.design import Design
 from ppa.doubts import Doubt, blinking_doubt, doubt_section, spatial_doubts, untested_blinks
 from ppa.image import Image
-from ppa.report.wording import ranges_as_text
+from ppa.report.wording import DIRECTIONS, ranges_as_text
 from ppa.sections import Record, Section, drawn
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
@@ -217,10 +217,8 @@ def _two_kinds(work: _Work, tests: ImageTests, found: Colocalization) -> Section
         },
     }
     nearest = {
-        name: partial(test.to_frame().assign, null=test.simulated.mean(axis=0))
-        for name, test in zip(
-            ("G, first to other", "G, other to first"), found.nearest, strict=True
-        )
+        f"G, {way}": partial(test.to_frame().assign, null=test.simulated.mean(axis=0))
+        for way, test in zip(DIRECTIONS, found.nearest, strict=True)
     }
     means = [np.append(each.observed, each.simulated) for each in found.mean_distance]
     tables = {

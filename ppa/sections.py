@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ppa.options.fields import as_flag
-from ppa_core import Note, PpaError
+from ppa_core import Note, Pattern, PpaError
 from ppa_core.io.output.files import write_atomically
 from ppa_core.io.output.tables import write_table
+from ppa_core.windows.drawing import Backdrop, PointMap
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_DRAWN = 100_000
 #: Keys of result.json, with values of JSON's own types.
 Record: TypeAlias = dict[str, Any]
 #: Writes one file at the path that it is given.
@@ -124,6 +126,16 @@ class _OnDemand(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+
+def drawn(pattern: Pattern) -> Callable[[], PointMap]:
+    """The display of a pattern. Of very many points it has every second, or third, and so on."""
+    return partial(_point_map, pattern)
+
+
+def _point_map(pattern: Pattern) -> PointMap:
+    step = max(math.ceil(pattern.n / _MOST_DRAWN), 1)
+    return PointMap(pattern.points[::step], Backdrop.of(pattern.window), pattern.unit)
 
 
 def table_of(found: Findings, stem: str) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def undrawn(monkeypatch):
 @pytest.fixture
 def unshaped(monkeypatch):
     """Analyses without the chains that fit shapes, which take longer than all the rest."""
-    monkeypatch.setattr("ppa.analyses.analyze.steps.fit_shapes", lambda *_: None)
+    monkeypatch.setattr("ppa.sizes.fit_shapes", lambda *_, **__: (None, {}))
 
 
 @pytest.fixture(name="ppa")

@@ -22,6 +22,7 @@ STATES = {
     "not random": "the {} are not random",
     "no evidence": "there is no evidence that the {} are clustered or evenly spaced",
 }
+DIRECTIONS = ("first to other", "other to first")
 #: Each ordering of curves, for a paragraph on methods.
 ORDERING_NAMES = {
     "erl": "extreme rank length test (Myllymäki et al. 2017, J. R. Stat. Soc. B 79:381)",

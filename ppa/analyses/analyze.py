@@ -1,0 +1,129 @@
+"""`ppa analyze`: one image is examined, and any clusters get a size."""
+
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ppa import sizes
+from ppa.design import check_design, design
+from ppa.examine import examine, is_plain
+from ppa.image import Image, read_image, sources_of
+from ppa.inputs.tables import input_files, name_of
+from ppa.nulls.checks import check_null
+from ppa.options.commands.analyze import AnalyzeOptions
+from ppa.options.fields import takes
+from ppa.progress import progress_bar
+from ppa.result import AnalyzeResult
+from ppa.run import Run, Tell, silent, threads
+from ppa.sections import Findings, Section, Writer, drawn
+from ppa_core import PpaError, Surface
+from ppa_core.errors import collected_warnings
+from ppa_core.io.output.paraview import write_points, write_triangles
+from ppa_core.io.units import square_micrometres
+from ppa_core.notes import option
+from ppa_core.surfaces.drawing import Relief
+from ppa_estimators import local_values
+from ppa_estimators.likelihood.precompile import compiling_sampler
+
+
+@takes(AnalyzeOptions)
+def analyze(options: AnalyzeOptions) -> AnalyzeResult:
+    """Test whether points cluster and at what scale or, with `other`, whether two kinds colocalize.
+
+    `points` is a path, a PointTable, a Pattern, an (n, d) array, a DataFrame or an AnnData. The
+    options are the flags of `ppa analyze`, and take the flag's text or the object it stands for.
+    """
+    return run(options, silent)
+
+
+def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
+    check_design(options)
+    check_null(options)
+    sizes.check_sizes(options)
+    with collected_warnings() as warnings:
+        image = read_image(options.points, options)
+        if image.on_surface and options.shapes not in (None, "none"):
+            raise PpaError("needs-flat-space", option=option("shapes"))
+        plan = design(image, options)
+        tell(notes := list(dict.fromkeys([*image.notes, *plan.notes])))
+        files = input_files(options, options.points, *sources_of(options))
+        this = Run("analyze", options, files, writes=_files(image, options), seed=options.seed)
+        own = [*_each_particle(image, options), *_surface(image)]
+        stages = partial(progress_bar, wanted=options.progress)
+        is_sized = is_plain(image, plan)
+        may_fit = is_sized and sizes.may_fit_shapes(image.pattern, options)
+        with threads() as pool, compiling_sampler() if may_fit else nullcontext(tuple) as compiled:
+            found = Findings({}, examine(image, plan, options.seed, pool, stages))
+            size = sizes.NONE
+            if is_sized and found.displays["h"].above:
+                size = sizes.measure(image.pattern, found, options, pool, stages, compiled)
+    names = image.names[:1] if options.other is None else image.names
+    displays = {"names": names, "points": drawn(image.pattern)}
+    if image.other is not None:
+        displays["other_points"] = drawn(image.other)
+    if image.structure is not None:
+        displays["structure_name"] = name_of(options.structure)
+    read = Section("input", displays=displays, notes=notes, warnings=warnings)
+    return this.finish(AnalyzeResult, [read, *found.sections, size, *own])
+
+
+def _files(image: Image, options: AnalyzeOptions) -> list[str]:
+    is_one = image.other is None
+    wanted = {
+        "curves.csv nearest.csv": True,
+        "tests.csv": not is_one,
+        "molecules.csv gaps.csv": is_one and image.frames[0] is not None,
+        "regions.csv": is_one and options.per_region,
+        "structure.csv": image.structure is not None,
+        "particles.csv particles.vtp": options.per_particle is not None,
+        "projected.csv projected.vtp surface.vtp": image.on_surface,
+    }
+    return [name for names, is_wanted in wanted.items() if is_wanted for name in names.split()]
+
+
+def _each_particle(image: Image, options: AnalyzeOptions) -> list[Section]:
+    if (radius := options.per_particle) is None:
+        return []
+    local = local_values(image.pattern, radius, other=image.other, metric=options.metric)
+    files = {"particles.vtp": local.to_vtp}
+    return [Section("particles", tables={"particles": local.to_frame}, files=files)]
+
+
+def _surface(image: Image) -> list[Section]:
+    """Its area, the density on it, and each point's row in its file and its height."""
+    import pandas as pd
+
+    if not isinstance(surface := image.pattern.window, Surface):
+        return []
+    area = square_micrometres(surface.volume, image.pattern.unit)
+    record = {
+        "area": surface.volume,
+        "area_um2": area,
+        "density_per_um2": area and image.pattern.n / area,
+        "other_density_per_um2": area and image.other and image.other.n / area,
+        "border": surface.surface,
+        "faces": len(surface.faces),
+        "pieces": surface.pieces.max() + 1,
+    }
+    groups = [(each.points, surface.normals_at(each.points)) for each in image.patterns]
+    heights = [surface.heights(table.points) for table in image.tables]
+    points, normals = (np.vstack(each) for each in zip(*groups, strict=True))
+    values: dict[str, Any] = {
+        "pattern": np.repeat(np.arange(len(heights)), [len(each) for each in heights]),
+        "row": np.concatenate([table.rows for table in image.tables]),
+        "height": np.concatenate(heights),
+    }
+    table = pd.DataFrame({"pattern": values["pattern"], "row": values["row"]}).assign(
+        **dict(zip("xyz", points.T, strict=True)),
+        height=values["height"],
+        **{f"normal_{axis}": each for axis, each in zip("xyz", normals.T, strict=True)},
+    )
+    triangles = partial(write_triangles, vertices=surface.vertices, faces=surface.faces)
+    files: dict[str, Writer] = {
+        "surface.vtp": partial(triangles, values={"piece": surface.pieces}),
+        "projected.vtp": partial(write_points, points=points, values=values | {"normal": normals}),
+    }
+    displays = {"relief": partial(Relief.of, surface), "on_surface": groups, "heights": heights}
+    return [Section("surface", {"surface": record}, {"projected": table}, displays, files=files)]

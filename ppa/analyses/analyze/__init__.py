@@ -1,1 +1,0 @@
-"""`ppa analyze`: test a pattern, or a pair of them, against randomness."""

@@ -1,0 +1,98 @@
+"""The tests that only some inputs have, in words: of molecules, of regions and of a structure."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ppa.report.sentences.one_kind import on_neighbours, verdict_on
+from ppa.report.wording import counted, length, rounded, simulations, spans
+from ppa.sections import Findings, Record
+from ppa_estimators import Blinks
+
+#: Each verdict on the distance to a structure, with places for the points and the structure.
+AT_STRUCTURE = {
+    "closer": "the {} lie closer to {}, or deeper in it, than chance",
+    "further": "the {} lie further from {} than chance",
+    "mixed": "the {} gather at some distances from {}",
+    "not random": "the density of the {} depends on the distance to {}",
+    "no evidence": "there is no evidence that the {} gather at or avoid {}",
+}
+
+
+def on_molecules(found: Findings) -> list[str]:
+    """Their verdict, their number, and the size of their clusters."""
+    if (record := found.record.get("molecules")) is None:
+        return []
+    test, blinks = found.displays["molecule_h"], found.displays["blinks"]
+    if test is None:
+        return [f"The frames cannot settle whether the molecules are clustered: {blinks.problem}."]
+    lines = [verdict_on("molecules", record["verdict"], test), *on_neighbours("They", test)]
+    if not blinks.found:
+        return [*lines, "No blinking was found, so each localisation counts as a molecule."]
+    lines.append(
+        f"That counts only pairs over {counted(blinks.gap, 'frame')} apart. A molecule gives "
+        f"about {rounded(record['blinks'], 2)} localisations if their number is geometric, so "
+        f"there are about {float(rounded(record['n'], 2)):,.0f} molecules. The localisation "
+        f"error is about {length(float(rounded(blinks.error, 2)), blinks.unit)}."
+    )
+    return lines + _on_their_clusters(record["clusters"], blinks)
+
+
+def _on_their_clusters(fit: Record | None, blinks: Blinks) -> list[str]:
+    if fit is None or fit.get("mu") is None:
+        return []
+    if blinks.tight:
+        return [
+            f"A molecule has on average {rounded(fit['mu'], 2)} others as close as the error, "
+            "as in oligomers. A site that is visited again, as in DNA-PAINT, looks the same, "
+            "and so does a dark time as long as the movie."
+        ]
+    return [
+        f"Corrected for the blinks and the error, Gaussian clusters would have σ = "
+        f"{length(float(rounded(fit['scale'], 2)), blinks.unit)} and {rounded(fit['mu'], 2)} "
+        "molecules each, if all molecules are seen and in clusters."
+    ]
+
+
+def prefix_of(regions: list[Record]) -> str:
+    """What the columns of the test that counts start with."""
+    return "molecule_" if "molecule_verdict" in regions[0] else ""
+
+
+def on_regions(found: Findings) -> list[str]:
+    """The tally of their verdicts, and whether any could have passed."""
+    if not (regions := found.record.get("regions")):
+        return []
+    prefix, test = prefix_of(regions), found.displays["h"]
+    verdicts = Counter(row[f"{prefix}verdict"] for row in regions)
+    tally = ", ".join(f"{n:,} {verdict}" for verdict, n in verdicts.most_common())
+    subject = "The molecules, region" if prefix else "Region"
+    lines = [f"{subject} by region, at a false discovery rate of {test.alpha:g}: {tally}."]
+    adjusted = [p for row in regions if (p := row[f"{prefix}p_bh"]) is not None]
+    least = len(adjusted) / (test.alpha * (test.n_sim + 1))
+    if least > 1 and min(adjusted) > test.alpha:
+        lines.append(
+            f"With {test.n_sim} simulations, regions pass that adjustment only if "
+            f"{counted(math.ceil(least - 1e-9), 'region')} or more do (--n-sim)."
+        )
+    return lines
+
+
+def on_structure(found: Findings) -> list[str]:
+    """The verdict on the distance to it, and the clearest excess."""
+    if (record := found.record.get("structure")) is None:
+        return []
+    test, subject, p = found.displays["structure"], record["of"], record["p_value"]
+    clause = AT_STRUCTURE[record["verdict"]].format(subject, found.displays["structure_name"])
+    evidence = f"global p = {p:.3g} ({simulations(p, test.envelope.n_sim)})"
+    lines = [f"{clause[0].upper()}{clause[1:]}: {evidence}."]
+    if test.envelope.significant:
+        k = int(np.argmax((test.counts - test.expected) / np.sqrt(test.expected + 1)))
+        where = spans([(test.edges[k], test.edges[k + 1])], found.record["unit"])
+        lines.append(
+            f"The clearest excess is at {where} from its boundary, with {test.counts[k]:,.0f} "
+            f"where {rounded(test.expected[k])} are expected. Negative is inside. The test "
+            f"takes the {subject} to be independent, so clusters make it reject too often."
+        )
+    return lines

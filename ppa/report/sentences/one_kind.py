@@ -1,0 +1,102 @@
+"""The test of one pattern, in words."""
+
+from ppa.report.sentences import sizes
+from ppa.report.wording import counted, length, per_area, rounded, simulations, spans, stated
+from ppa.sections import Findings, Record
+from ppa_estimators import Envelope
+from ppa_estimators.inference.envelope import ranges_where
+
+# docs/calibration.md has the power against a narrow effect, by the number of simulations.
+_ENOUGH_FOR_NARROW = 999
+_NEAREST = {
+    ("G", "clustered"): "nearest neighbours are closer than chance",
+    ("G", "regular"): "nearest neighbours are further than chance",
+    ("F", "clustered"): "there is more empty space than by chance",
+    ("F", "regular"): "there is less empty space than by chance",
+}
+
+
+def sentences(found: Findings) -> list[str]:
+    """The verdict on the points, where they differ from chance, and the size of any clusters."""
+    record, test = found.record, found.displays["h"]
+    subject = "localisations" if "molecules" in record else "points"
+    lines = [verdict_on(subject, record["verdict"], test)]
+    if record["null_is_uneven"]:
+        lines.append(f"Chance means {record['null']}.")
+    lines += [*on_surface(record), *on_range("H = L - r", test)]
+    if "molecules" in record and found.displays["blinks"].found:
+        return lines  # their scale is that of the blinks
+    lines += on_neighbours("Points", test)
+    return lines + (sizes.sentences(found) if test.above else _narrow_effect(test))
+
+
+def verdict_on(subject: str, verdict: str, test: Envelope) -> str:
+    """A sentence with the verdict and its p-value."""
+    evidence = f"global p = {test.p_value:.3g} ({simulations(test.p_value, test.n_sim)})"
+    return f"{stated(verdict, subject)}: {evidence}."
+
+
+def on_neighbours(subject: str, test: Envelope) -> list[str]:
+    """The radii at which there are more neighbours than by chance, and those with fewer."""
+    return [
+        f"{subject} have {side} neighbours than chance within r = "
+        f"{spans(ranges, test.observed.unit)}."
+        for ranges, side in ((test.above, "more"), (test.below, "fewer"))
+        if ranges
+    ]
+
+
+def on_range(subject: str, test: Envelope) -> list[str]:
+    """The radii at which `subject` was tested."""
+    tested = test.r[test.tested]
+    end = length(tested.max(), test.observed.unit)
+    lines = [f"{subject} was tested for r from {tested.min():.4g} to {end}."]
+    if untested := len(test.r) - len(tested):
+        lines.append(f"It is undefined at {untested} other radii, which were left out.")
+    return lines
+
+
+def on_surface(record: Record) -> list[str]:
+    """The density on a surface, if the window is one."""
+    if (surface := record.get("surface")) is None:
+        return []
+    area, unit, n, n_other = surface["area"], record["unit"], record["n"], record["n_other"]
+    size = f"an area of {rounded(area, 4)}"
+    if surface["area_um2"] is not None:
+        size = f"{rounded(surface['area_um2'])} µm²"
+    lines = [f"The density is {per_area(n / area, unit)}: {counted(n, 'point')} on {size}."]
+    if n_other is not None:
+        other = counted(n_other, "point")
+        lines.append(f"That of the other {other} is {per_area(n_other / area, unit)}.")
+    return lines
+
+
+def outcome(name: str, test: Record, unit: str | None) -> str:
+    """The verdict of G or F in words, with its distances."""
+    if (meaning := _NEAREST.get((name, test["verdict"]))) is None:
+        return str(test["verdict"])
+    return f"{test['verdict']}: {meaning} at r = {spans(test['ranges'], unit)}"
+
+
+def details(found: Findings) -> list[str]:
+    """One line each for G and F."""
+    return [
+        f"  {name}: D = {test['statistic']:<+8.3g} p = {test['p_value']:<6.3g} "
+        + outcome(name, test, found.record["unit"])
+        for name, test in found.record["nearest"].items()
+    ]
+
+
+def _narrow_effect(test: Envelope) -> list[str]:
+    """A hint, if a curve that was not rejected lies beyond every simulation somewhere."""
+    values, simulated = test.observed.values, test.simulated
+    beyond = test.tested & ((values < simulated.min(axis=0)) | (values > simulated.max(axis=0)))
+    keen = test.n_sim >= _ENOUGH_FOR_NARROW or test.ordering == "area"
+    if test.significant or not beyond.any() or keen:
+        return []
+    where = spans(ranges_where(test.r, beyond), test.observed.unit)
+    return [
+        f"H lies beyond all {test.n_sim} simulations at r = {where}. Chance often does that, "
+        f"but so would a narrow effect, and --n-sim {_ENOUGH_FOR_NARROW} can tell them apart."
+        " So can --ordering area."
+    ]

@@ -1,0 +1,94 @@
+"""The scale of clustering and the sizes of clusters, in words and as the rows of a table."""
+
+from ppa.doubts import SPATIAL
+from ppa.report import inferred
+from ppa.report.wording import interval, length, rounded
+from ppa.sections import Findings, Record
+from ppa_estimators import CorrectedSizes
+from ppa_estimators.sizes.results import QUANTITIES
+
+# With fewer clusters than this in the window, the intervals cover less often than they say.
+_FEW_CLUSTERS = 30
+
+
+def sentences(found: Findings) -> list[str]:
+    """The size by the best shape if there is one, and the peak of H. Else the other estimates."""
+    record, displays = found.record, found.displays
+    peak, fits = record["aggregation"], record["fits"]
+    at = length(peak["radius"], record["unit"])
+    if peak["interior"]:
+        lines = [
+            f"Clustering peaks at r_a = {at}. That is not the radius of a cluster: the two differ "
+            "by a factor that depends on shape and crowding."
+        ]
+    else:
+        advice = "a larger" if peak["radius"] > displays["h"].r.min() else "a smaller"
+        lines = [
+            f"H is highest at the end of the range, r = {at}, so the scale of the clustering was "
+            f"not found. Try {advice} --r-max."
+        ]
+    if fits and set(record["doubts"]) & set(SPATIAL):
+        return [*lines, "No size is given, since it could be that of what the doubt describes."]
+    if record["shape"] is not None:
+        return [*_on_shape(found), *lines]
+    if "unfitted" in displays:
+        lines.append(displays["unfitted"])
+    if "sizes" in displays:
+        lines += _on_corrected(displays["sizes"], record)
+    scales = [
+        f"{fit['model']} {length(fit['scale'], record['unit'])}"
+        for fit in fits
+        if fit["converged"] and "scale" in fit
+    ]
+    if peak["interior"] and scales:
+        lines.append(f"Fits to the whole of K give these scales: {', '.join(scales)}.")
+    if failed := [fit["model"] for fit in fits if not fit["converged"]]:
+        lines.append(f"These fits did not converge: {', '.join(failed)}.")
+    return lines
+
+
+def _on_shape(found: Findings) -> list[str]:
+    shape, test = found.displays["shape"], found.displays["shape_test"]
+    several, size = len(found.record["shape"]["scores"]) > 1, inferred.size_of(shape)
+    if test.fits:
+        lead = "The best fit is" if several else "The fit gives"
+        lines = [f"{lead} {size}. That model {inferred.verdict_on(test)}.", inferred.amounts(shape)]
+    else:
+        lead = "None of the shapes fits: even the best" if several else "The shape"
+        lines = [
+            f"{lead} {inferred.verdict_on(test)}.",
+            f"It would give {size}, which is only a rough guide. "
+            "ppa cluster --method bayes lets sizes and counts vary.",
+        ]
+    return lines + inferred.unconverged(shape)
+
+
+def _on_corrected(sizes: CorrectedSizes, record: Record) -> list[str]:
+    """The size for any shape and for Gaussian clusters, and what it rests on."""
+    if (gaussian := sizes["gaussian"]).problem:
+        return [f"There is no corrected cluster size: {gaussian.problem}."]
+    unit = f" {sizes.unit or ''}".rstrip()
+    ends = interval(gaussian.scale, f"{sizes.level:.0%} interval ")
+    least, most = sizes.across_models()
+    lines = [
+        f"Corrected for that factor, half of a cluster's points lie within {rounded(least)} "
+        f"to {rounded(most)}{unit} of its centre, depending on the shape assumed.",
+        f"Gaussian clusters would have σ = {rounded(gaussian.scale.value)}{unit}{ends} "
+        f"and {rounded(gaussian.mu.value)} points each, if all points are in clusters.",
+    ]
+    if (clusters := gaussian.kappa.value * record["window"]["volume"]) < _FEW_CLUSTERS:
+        lines.append(
+            f"The window holds only about {rounded(clusters, 2)} such clusters, which is too "
+            "few to trust the intervals. The peak may also reflect an uneven density."
+        )
+    return lines
+
+
+def rows(sizes: CorrectedSizes) -> list[list[str]]:
+    """A row for each shape and method. One without an estimate has 3 cells, the last why."""
+    table = []
+    for size in sizes.sizes:
+        estimates = [getattr(size, name) for name in QUANTITIES]
+        cells = [f"{rounded(each.value)}{interval(each)}" for each in estimates]
+        table.append([size.model, size.method, *([size.problem] if size.problem else cells)])
+    return table
