@@ -7,15 +7,20 @@ import hashlib
 import io
 import json
 import zipfile
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ppa_core import PpaError
-from ppa_core.io.output.files import safe_name
+from ppa.sections import Record
+from ppa.store.record import saved_note
+from ppa_core import Note, PpaError
+from ppa_core.io.output.files import safe_name, write_atomically
+from ppa_core.types import Floats
+from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.molecules import MoleculeSummary
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 
@@ -30,22 +35,12 @@ _OF_MOLECULES = ("verdict", "p_value", "gap", "problem", "weight")
 
 
 @dataclass(frozen=True)
-class Checks:
-    """The `doubts` about an image, each with its reason, and the test of any `molecules`.
-
-    `key` is the digest of what they depend on beyond the image's summary, such as the frames.
-    """
-
-    key: str
-    doubts: dict[str, str]
-    molecules: MoleculeSummary | None
-
-
-@dataclass(frozen=True)
 class Checkpoint:
-    """The `summary` of an `image`, made by this `version` from inputs whose digest is `key`.
+    """What `examine` found in an `image`, by this `version`, for a design whose digest is `key`.
 
-    Release 0.1.0 saved no `checks`.
+    `record` and `tables` are those of its sections, and the rest is what a study pools. `structure`
+    holds the points up to each distance from one, in the data and then in each simulation. Earlier
+    releases saved only the first seven fields, and then also `doubts` and `molecules`.
     """
 
     image: str
@@ -55,7 +50,38 @@ class Checkpoint:
     notes: list[str]
     n_dropped: int
     n_snapped: int
-    checks: Checks | None = None
+    doubts: dict[str, Note] = field(default_factory=dict)
+    molecules: MoleculeSummary | None = None
+    pair: PairSummary | None = None
+    structure: Floats | None = None
+    warnings: list[Note] = field(default_factory=list)
+    record: Record = field(default_factory=dict)
+    tables: dict[str, Record] = field(default_factory=dict)
+
+
+class Store:
+    """The checkpoints of a study, in its `folder` or, without one, in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder, self._held = folder and folder.absolute(), dict[str, bytes]()
+
+    def save(self, image: str, content: bytes) -> None:
+        """Keep the checkpoint of an image, whole or not at all."""
+        if self.folder is None:
+            self._held[file_of(image)] = content
+        else:
+            write_atomically(self.folder / file_of(image), content)
+
+    def load(self, image: str) -> Checkpoint | None:
+        """The checkpoint of an image, unless it is missing or damaged."""
+        return next(map(load, self.of([image]).values()), None)
+
+    def of(self, images: Iterable[str]) -> dict[str, Path | bytes]:
+        """The place or the content of each checkpoint that these `images` have, by its name."""
+        names = list(map(file_of, images))
+        if self.folder is None:
+            return {name: self._held[name] for name in names if name in self._held}
+        return {name: self.folder / name for name in names if (self.folder / name).is_file()}
 
 
 def digest(value: Any) -> str:
@@ -92,11 +118,22 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
     }
     curves = [[getattr(each, name) for name in _CURVES] for each in summary.estimates.values()]
     content, more = io.BytesIO(), dict[str, Any]()
-    if (checks := checkpoint.checks) is not None:
-        header["checks"] = {"key": checks.key, "doubts": checks.doubts}
-        if checks.molecules is not None:
-            header["molecules"] = {name: getattr(checks.molecules, name) for name in _OF_MOLECULES}
-            more["molecules"] = checks.molecules.curves
+    header |= {
+        "checks": {"key": checkpoint.key, "doubts": checkpoint.doubts},
+        "doubts": {name: saved_note(note) for name, note in checkpoint.doubts.items()},
+        "warnings": list(map(saved_note, checkpoint.warnings)),
+        "record": checkpoint.record,
+        "tables": checkpoint.tables,
+    }
+    if (molecules := checkpoint.molecules) is not None:
+        header["molecules"] = {name: getattr(molecules, name) for name in _OF_MOLECULES}
+        more["molecules"] = molecules.curves
+    if checkpoint.pair is not None:
+        values = vars(checkpoint.pair).items()
+        more |= {f"pair_{name}": each for name, each in values if isinstance(each, np.ndarray)}
+        header["pair"] = {name: each for name, each in values if f"pair_{name}" not in more}
+    if checkpoint.structure is not None:
+        more["structure"] = checkpoint.structure
     np.savez(
         content,
         header=np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
@@ -117,16 +154,13 @@ def load(source: Path | bytes) -> Checkpoint | None:
         with np.load(io.BytesIO(content), allow_pickle=False) as saved:
             header = json.loads(saved["header"].tobytes())
             if header["format"] <= FORMAT:
-                return _from_format_1(header, saved)
+                return _from_arrays(header, saved)
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return None
-    raise PpaError(
-        f"{source!s} is from a later release of ppa-toolkit (format {header['format']}), and this "
-        "one would overwrite it. Upgrade, or choose another --out."
-    )
+    raise PpaError("checkpoint-from-later-release", path=source, format=header["format"])
 
 
-def _from_format_1(header: dict[str, Any], arrays: Any) -> Checkpoint:
+def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
     estimates = {
         test["function"]: Estimate(
             **dict(zip(_CURVES, curves, strict=True)),
@@ -141,9 +175,17 @@ def _from_format_1(header: dict[str, Any], arrays: Any) -> Checkpoint:
         estimates=estimates,
         simulated=arrays["simulated"],
     )
-    checks = molecules = None
+    more = {name: header[name] for name in ("record", "tables") if name in header}
+    texts = header.get("checks", {}).get("doubts", {})
+    more["doubts"] = {name: Note.verbatim("doubt", text) for name, text in texts.items()}
+    more["doubts"] |= {
+        name: Note.verbatim(**each) for name, each in header.get("doubts", {}).items()
+    }
+    more["warnings"] = [Note.verbatim(**each) for each in header.get("warnings", ())]
     if "molecules" in header:
-        molecules = MoleculeSummary(**header["molecules"], curves=arrays["molecules"])
-    if "checks" in header:
-        checks = Checks(**header["checks"], molecules=molecules)
-    return Checkpoint(summary=summary, checks=checks, **{name: header[name] for name in _RECORD})
+        more["molecules"] = MoleculeSummary(**header["molecules"], curves=arrays["molecules"])
+    if "pair" in header:
+        names = (name for name in arrays if name.startswith("pair_"))
+        more["pair"] = PairSummary(**header["pair"], **{name[5:]: arrays[name] for name in names})
+    more["structure"] = arrays.get("structure")
+    return Checkpoint(summary=summary, **more, **{name: header[name] for name in _RECORD})

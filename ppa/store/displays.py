@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core.io.names import printable
 from ppa_core.surfaces.drawing import Relief
 from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators import (
@@ -73,7 +72,7 @@ def encoded(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
     if isinstance(value, str):
-        return printable(value)
+        return str(value)
     if not isinstance(value, int | float | None):
         raise TypeError(f"A {name} is no display.")
     return value

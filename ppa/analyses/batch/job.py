@@ -1,70 +1,82 @@
-"""What a worker does: measure an image, or some of its simulations."""
+"""What a worker does: examine one image, and give its checkpoint."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
+import io
+import pickle
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
 
+from ppa.design import Design
+from ppa.examine import examine
+from ppa.image import Image
+from ppa.sections import Findings, in_flags, plain
+from ppa.store.checkpoints import Checkpoint, as_bytes
 from ppa.store.record import release
-from ppa_core import Pattern, PpaError, Window
+from ppa_core import PpaError, Window
 from ppa_core.errors import collected_warnings
 from ppa_core.parallel import on_one_thread
-from ppa_core.types import Floats
-from ppa_estimators.groups.summary import ImageSummary, Plan, Row
-from ppa_estimators.inference.simulation import simulate
-from ppa_sim import Process
+from ppa_core.windows.regions import pieces
 
-
-class Outcome(NamedTuple):
-    """The `rows` of a job. The first job also gives the data's `exposure` and `cautions`.
-
-    A job that is a whole image gives its `summary` in place of the rows. Left to the command, that
-    step would keep no more than a few workers busy.
-    """
-
-    rows: list[Row]
-    exposure: Floats
-    cautions: list[str]
-    summary: ImageSummary | None = None
+#: The tables of an image that a study stacks, where it has them.
+STACKED = ("tests", "regions", "structure")
 
 
 @dataclass(frozen=True)
 class Job:
-    """Simulations `start` to `stop` of an image, and from 0 the data too. It lacks the window.
+    """The image with this `name` and its design, as a `parcel` that lacks the window.
 
-    Simulation k draws from child k of `entropy`, however the image is split into jobs.
+    Many images may share one window, which a worker then gets only once.
     """
 
-    plan: Plan
-    points: Floats
-    unit: str | None
-    counted: int
-    null: Process
-    entropy: tuple[int, int]
-    start: int
-    stop: int
-    whole: bool
+    name: str
+    key: str
+    seed: int
     release: str
+    parcel: bytes
 
-    def __call__(self, window: Window) -> Outcome:
+    @classmethod
+    def of(cls, name: str, key: str, seed: int, image: Image, design: Design) -> Job:
+        """The job of an image, without what only its reading needed."""
+        window, parcel = image.pattern.window, io.BytesIO()
+
+        class Packer(pickle.Pickler):
+            def persistent_id(self, value: Any) -> str | None:
+                return "window" if value is window else None
+
+        light = replace(image, tables=[], picks=[], outline=replace(image.outline, split=pieces))
+        Packer(parcel).dump((light, design))
+        return cls(name, key, seed, release(), parcel.getvalue())
+
+    def __call__(self, window: Window) -> bytes:
         if self.release != release():
-            raise PpaError(
-                f"A worker has ppa-toolkit {release()}, and this command {self.release}. "
-                "Install the same version on both."
-            )
-        return on_one_thread(self._measure, Pattern(self.points, window, unit=self.unit))
+            raise PpaError("worker-has-other-release", theirs=release(), ours=self.release)
+        return on_one_thread(self.run, window)
 
-    def _measure(self, pattern: Pattern) -> Outcome:
-        seed = np.random.SeedSequence(self.entropy, n_children_spawned=self.start)
-        with collected_warnings() as cautions:
-            rows = [self.plan.measure(pattern)] if self.start == 0 else []
-            exposure = self.plan.exposure(pattern, rows[0]) if rows else np.empty(0)
-        with collected_warnings():  # those of simulations repeat them, or show as untested radii
-            plan, count = self.plan, self.stop - self.start
-            rows += simulate(
-                plan.measure, pattern, None, self.null, count, seed, metric=plan.metric
-            )
-        if not self.whole:
-            return Outcome(rows, exposure, cautions)
-        summary = self.plan.summarize(pattern, self.counted, exposure, rows)
-        return Outcome([], exposure, cautions, summary)
+    def run(self, window: Window, executor: Executor | None = None) -> bytes:
+        """The content of the checkpoint, which is the same on any `executor`."""
+
+        class Unpacker(pickle.Unpickler):
+            def persistent_load(self, name: str) -> Window:
+                return window
+
+        image, design = Unpacker(io.BytesIO(self.parcel)).load()
+        with collected_warnings() as warnings:
+            found = Findings({}, examine(image, design, self.seed, executor))
+        terms = {name: each for section in found.sections for name, each in section.terms.items()}
+        doubts = dict(zip(terms["doubts"], in_flags(list(terms["doubts"].values())), strict=True))
+        tables = {stem: found.tables[stem] for stem in STACKED if stem in found.tables}
+        checkpoint = Checkpoint(
+            image=self.name,
+            version=self.release,
+            key=self.key,
+            notes=plain(in_flags([*image.notes, *design.notes, *warnings])),
+            n_dropped=image.pattern.n_dropped,
+            n_snapped=image.pattern.n_snapped,
+            warnings=in_flags(warnings),
+            record=found.record,
+            tables={stem: plain(table.to_dict("list")) for stem, table in tables.items()},
+            **terms | {"doubts": doubts},
+        )
+        return as_bytes(checkpoint)

@@ -8,10 +8,10 @@ import warnings
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Executor, Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -22,7 +22,6 @@ from ppa_core.io.output.scratch import temporary_folder, write_temporary
 from ppa_core.parallel import process_pool
 
 Task = Callable[[Any], Any]
-_DIED = "Its worker died each time, perhaps for lack of memory. Try fewer workers or smaller radii."
 _CONNECT_SECONDS, _POLL_SECONDS = 30, 1.0
 
 
@@ -48,7 +47,7 @@ class Workers(ABC):
 
     def submit(self, ticket: object, task: Task, handle: Any) -> None:
         """Start `task(value)`."""
-        future, done = self._start(task, handle), self._done
+        future, done = self.start(task, handle), self._done
         self._running[ticket] = future, task, handle
         future.add_done_callback(lambda _: done.put(ticket))
 
@@ -58,20 +57,57 @@ class Workers(ABC):
             ticket = self._done.get(timeout=_POLL_SECONDS)
         except Empty:
             return
-        yield ticket, self._outcome(*self._running.pop(ticket))
+        yield ticket, self.outcome(*self._running.pop(ticket))
 
     @abstractmethod
-    def _start(self, task: Task, handle: Any) -> Any:
+    def start(self, task: Task, handle: Any) -> Any:
         """The future of the task."""
 
-    def _outcome(self, future: Any, task: Task, handle: Any) -> Any:
+    def outcome(self, future: Any, task: Task, handle: Any) -> Any:
+        """The result of a task that was started, or its exception."""
         return future.exception() or future.result()
+
+
+class Spread(Executor):
+    """Runs the simulations of one image on all `workers`.
+
+    The first argument of a call is the costly one, which many calls share, so it is sent once.
+    """
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers, self._shared = workers, (None, None)
+
+    def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        common, *own = arguments
+        if self._shared[0] is not common:
+            self._shared = common, self._workers.share(common)
+        task = partial(_call, function, own, keywords)
+        return _Remote(self._workers, task, self._shared[1])
+
+
+def _call(function: Any, own: list[Any], keywords: dict[str, Any], common: Any) -> Any:
+    return function(common, *own, **keywords)
+
+
+class _Remote(Future[Any]):
+    def __init__(self, workers: Workers, task: Task, handle: Any) -> None:
+        super().__init__()
+        self._future = workers.start(task, handle)
+        self._outcome = partial(workers.outcome, self._future, task, handle)
+
+    def result(self, timeout: float | None = None) -> Any:
+        if isinstance(outcome := self._outcome(), BaseException):
+            raise outcome
+        return outcome
+
+    def cancel(self) -> bool:
+        return bool(self._future.cancel())
 
 
 class Here(Workers):
     """The caller's own thread."""
 
-    def _start(self, task: Task, handle: Any) -> Any:
+    def start(self, task: Task, handle: Any) -> Any:
         future: Future[Any] = Future()
         try:
             future.set_result(task(handle))
@@ -104,7 +140,7 @@ class Processes(Workers):
     def share(self, value: Any) -> Any:
         return _Parcel(self._folder, value)
 
-    def _start(self, task: Task, handle: Any) -> Any:
+    def start(self, task: Task, handle: Any) -> Any:
         try:
             return self._pool.submit(_run_on_parcel, task, handle.path)
         except BrokenProcessPool:
@@ -112,13 +148,13 @@ class Processes(Workers):
             self._pool = self._pools.enter_context(process_pool(self._count))
             return self._pool.submit(_run_on_parcel, task, handle.path)
 
-    def _outcome(self, future: Any, task: Task, handle: Any) -> Any:
+    def outcome(self, future: Any, task: Task, handle: Any) -> Any:
         # One death fails every task of a pool. Alone in a new one, only the culprit fails again.
         if isinstance(future.exception(), BrokenProcessPool):
             with process_pool(1) as pool:
                 future = pool.submit(_run_on_parcel, task, handle.path)
         if (error := future.exception()) is not None:
-            return PpaError(_DIED) if isinstance(error, BrokenProcessPool) else error
+            return PpaError("worker-died") if isinstance(error, BrokenProcessPool) else error
         path = future.result()
         result = pickle.loads(path.read_bytes())
         path.unlink()
@@ -149,19 +185,17 @@ class Cluster(Workers):
         try:
             import distributed
         except ImportError:
-            raise PpaError("--scheduler needs Dask. Run: pip install 'ppa-toolkit[dask]'") from None
+            raise PpaError("scheduler-needs-dask") from None
         if address.endswith(".json") and not Path(address).is_file():
-            raise PpaError(f"There is no scheduler file {address}. Start the scheduler first.")
+            raise PpaError("no-scheduler-file", address=address)
         place = "scheduler_file" if address.endswith(".json") else "address"
         try:
             client = distributed.Client(
                 **{place: address}, timeout=_CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, ValueError) as error:
-            raise PpaError(
-                f"Cannot reach a Dask scheduler at {address} ({' '.join(str(error).split())}). "
-                "Check the address, such as tcp://HOST:8786."
-            ) from None
+            cause = " ".join(str(error).split())
+            raise PpaError("scheduler-unreachable", address=address, cause=cause) from None
         stack.callback(client.close)
         self._client, self._address, self._killed = client, address, distributed.KilledWorker
 
@@ -175,16 +209,16 @@ class Cluster(Workers):
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
-    def _start(self, task: Task, handle: Any) -> Any:
+    def start(self, task: Task, handle: Any) -> Any:
         with self._connected():
             return self._client.submit(task, handle, key=f"ppa-{uuid.uuid4().hex}")
 
-    def _outcome(self, future: Any, task: Task, handle: Any) -> Any:
+    def outcome(self, future: Any, task: Task, handle: Any) -> Any:
         with self._connected():
+            error = future.exception()
             if future.status != "error":
                 return future.result()
-            error = future.exception()
-        return PpaError(_DIED) if isinstance(error, self._killed) else error
+        return PpaError("worker-died") if isinstance(error, self._killed) else error
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -193,10 +227,7 @@ class Cluster(Workers):
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
-            raise MachineFault(
-                f"The scheduler at {self._address} is gone. The finished images are saved, "
-                "so run the same command again."
-            ) from None
+            raise MachineFault("scheduler-gone", address=self._address) from None
 
 
 @contextmanager

@@ -1,0 +1,296 @@
+"""From the checkpoints of single images to the section of each group, and between the groups."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppa.analyses.batch.study import Study
+from ppa.examine import AS_OF_ONE
+from ppa.report.wording import ranges_as_text
+from ppa.sections import Record, Section
+from ppa.store.checkpoints import Checkpoint, digest
+from ppa_core import Note
+from ppa_core.io.output.tables import write_table
+from ppa_core.io.units import square_micrometres
+from ppa_core.types import Floats
+from ppa_estimators import (
+    Curve,
+    Envelope,
+    GroupComparison,
+    ImageSummary,
+    StructureTest,
+    adjust_p_values,
+    compare_groups,
+    pool_images,
+    pooled_envelope,
+)
+from ppa_estimators.blinking.molecules import UNDECIDED
+from ppa_estimators.groups.colocalization import pooled_colocalization
+from ppa_estimators.groups.molecules import pooled_molecules
+from ppa_estimators.inference.envelope import rank_envelope
+from ppa_estimators.inference.randomness import VERDICTS
+
+#: G, F and O follow the density, so groups that differ in that differ in them too.
+COMPARED = ("density", "L", "g")
+_IMAGES_PER_PIECE = 8
+_RANGES = "higher_at", "lower_at"
+#: The p-value and the verdict of a test, before any adjustment. One that is undecided has no p.
+Outcome = tuple[float | None, str]
+
+
+class Pooled:
+    """The records of a study's `images`, `groups` and `comparisons`, with adjusted p-values.
+
+    It holds each image without its simulations, and reads those again one image at a time.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study, self.alpha = study, study.options.alpha
+        self.saved = {entry.name: _light(study.checkpoint(entry)) for entry in study.good}
+        self.members: dict[str, list[ImageSummary]] = {}
+        for entry in study.good:
+            self.members.setdefault(entry.group, []).append(self.saved[entry.name].summary)
+        self.first = self.saved[study.good[0].name]
+        self.plan = study.planned[study.good[0].name]
+        self.curves = {name: self._pooled_curves(name) for name in self.members}
+        self.images, self.groups = self._images(), self._groups()
+        self.comparisons = self._comparisons()
+        unit_area = square_micrometres(1, self.first.summary.unit)
+        if self.plan.on_surface and unit_area:
+            for record in (*self.images, *self.groups):
+                record["density_per_um2"] = record["density"] / unit_area
+
+    def section(self, notes: dict[str, list[Note]]) -> Section:
+        """The study's record and tables. `notes` are those of each image."""
+        first, images = self.first.summary, []
+        for record in self.images:
+            own = self.saved[record["image"]].record
+            further = {key: own[key] for key in ("molecules", "structure") if key in own}
+            images.append(
+                record | further | {"doubts": own["doubts"], "notes": notes[record["image"]]}
+            )
+        record = {
+            "dim": first.dim,
+            "unit": first.unit,
+            "correction": first.correction,
+            "r_max": first.r[-1],
+            "width": first.width,
+            "ordering": self.plan.choices["ordering"],
+            "null": self.first.record["null"],
+            "two_kinds": self.plan.has_other,
+            "on_surfaces": self.plan.on_surface,
+            "compared": COMPARED,
+            "comparisons": self.comparisons,
+            "groups": self.groups,
+            "images": images,
+        }
+        columns = ["first", "second", "function", "p_value", "p_holm", "verdict", *_RANGES]
+        curves = {
+            (group, function): curve.to_frame()
+            for group, own in self.curves.items()
+            for function, curve in own.items()
+            if function != "density"
+        }
+        tables: dict[str, Any] = {
+            "images": pd.DataFrame(self.images),
+            "image_curves": lambda: pd.concat(self._image_curves()),
+            "groups": ranges_as_text(pd.DataFrame(self.groups), "above_envelope", "below_envelope"),
+            "group_curves": _stacked(curves, "group", "function"),
+            "comparisons": ranges_as_text(
+                pd.DataFrame(self.comparisons, columns=columns), *_RANGES
+            ),
+        }
+        for stem in self.first.tables:
+            own = {key: pd.DataFrame(saved.tables[stem]) for key, saved in self._by_image()}
+            tables[stem] = _stacked(own, "image", "group")
+        # The images' curves are many, so they are written piece by piece.
+        files = {"image_curves.csv": lambda path: write_table(path, self._image_curves())}
+        return Section("study", record, tables, {"curves": self.curves}, files=files)
+
+    def _by_image(self) -> list[tuple[tuple[str, str], Checkpoint]]:
+        return [((each["image"], each["group"]), self.saved[each["image"]]) for each in self.images]
+
+    def _image_curves(self) -> Iterator[pd.DataFrame]:
+        images = self._by_image()
+        for start in range(0, len(images), _IMAGES_PER_PIECE):
+            piece = images[start : start + _IMAGES_PER_PIECE]
+            yield _stacked({key: each.summary.to_frame() for key, each in piece}, "image", "group")
+
+    def _rng(self, *names: str) -> np.random.Generator:
+        return np.random.default_rng([self._study.options.seed, int(digest(names)[:16], 16)])
+
+    def _pooled_curves(self, group: str) -> dict[str, Any]:
+        images, n_boot = self.members[group], self._study.options.n_perm
+        pool = partial(pool_images, images, n_boot=n_boot, alpha=self.alpha)
+        return {
+            name: pool(name, rng=self._rng(group)) for name in ("density", *images[0].estimates)
+        }
+
+    def _images(self) -> list[Record]:
+        saved, records = list(self.saved.values()), []
+        for entry, each in zip(self._study.good, saved, strict=True):
+            image, window = each.summary, self._study.planned[entry.name].window
+            records.append(
+                {"image": entry.name, "group": entry.group, "window": window, "n": image.n}
+                | {"n_dropped": each.n_dropped, "n_snapped": each.n_snapped}
+                | {"volume": image.volume, "density": image.density}
+            )
+        for name in (name for name in "LgGF" if name in self.first.summary.estimates):
+            tests = (each.summary.estimates[name] for each in saved)
+            self._add(records, name, [(test.p_value, test.verdict) for test in tests], "bh", "holm")
+        if self.plan.has_other:
+            self._add(records, "pair", [_outcome(each.record) for each in saved], "bh")
+            for record, each in zip(records, saved, strict=True):
+                record["n_other"] = each.record["n_other"]
+        for key, name, more in (
+            ("molecules", "molecule", "gap"),
+            ("structure", "structure", "median_distance"),
+        ):
+            if any(found := [each.record.get(key) for each in saved]):
+                self._add(records, name, [each and _outcome(each) for each in found], "bh")
+                for record, own in zip(records, found, strict=True):
+                    record[more] = own and own[more]
+        return records
+
+    def _groups(self) -> list[Record]:
+        tests = [self._test(group) for group in self.members]
+        adjusted = adjust_p_values([p for _, p, _ in tests]).tolist()
+        records = []
+        for (group, images), (h, p, verdict), holm in zip(
+            self.members.items(), tests, adjusted, strict=True
+        ):
+            density = self.curves[group]["density"]
+            records.append(
+                {
+                    "group": group,
+                    "n_images": len(images),
+                    "n": sum(image.n for image in images),
+                    "density": float(density.values[0]),
+                    "density_lower": float(density.band.lower[0]),
+                    "density_upper": float(density.band.upper[0]),
+                    "p_value": p,
+                    "p_holm": holm,
+                    "verdict": self._verdict(verdict, holm),
+                    "above_envelope": h.above,
+                    "below_envelope": h.below,
+                }
+            )
+        for name, test in (("molecule", self._of_molecules), ("structure", self._of_structure)):
+            if f"{name}_p" in self.images[0]:
+                self._add(records, name, list(map(test, self.members)), "holm")
+        return records
+
+    def _whole(self, group: str) -> Iterator[Checkpoint]:
+        return (self._study.checkpoint(each) for each in self._study.good if each.group == group)
+
+    def _test(self, group: str) -> tuple[Envelope, float, str]:
+        """The pooled H, and the p-value and the verdict of the group against its nulls."""
+        level = {"alpha": self.alpha, "ordering": self.plan.choices["ordering"]}
+        if not self.plan.has_other:
+            h = pooled_envelope((each.summary for each in self._whole(group)), **level)
+            return h, h.p_value, VERDICTS[h.side]
+        found = pooled_colocalization(
+            (each.pair for each in self._whole(group) if each.pair), **level
+        )
+        return found.cross, found.p_value, AS_OF_ONE.get(found.verdict, found.verdict)
+
+    def _of_molecules(self, group: str) -> Outcome | None:
+        if not (movies := [each.molecules for each in self._whole(group) if each.molecules]):
+            return None
+        first, ordering = self.first.summary, self.plan.choices["further_ordering"]
+        h = pooled_molecules(movies, first.r, first.dim, self.alpha, ordering)
+        return (None, UNDECIDED) if h is None else (h.p_value, VERDICTS[h.side])
+
+    def _of_structure(self, group: str) -> Outcome:
+        """Band k of the group pools band k of each image. Beyond its last, an image adds all."""
+        counts = [each.structure for each in self._whole(group) if each.structure is not None]
+        bands, none = max(each.shape[1] for each in counts), np.empty(0)
+        total: Floats = np.sum(
+            [np.pad(each, ((0, 0), (0, bands - each.shape[1])), "edge") for each in counts], axis=0
+        )
+        curve = Curve("share", np.arange(bands, dtype=float), total[0], total[1:].mean(axis=0))
+        ordering = self.plan.choices["further_ordering"]
+        test = rank_envelope(curve, total[1:], self.alpha, ordering=ordering)
+        return test.p_value, StructureTest(none, none, none, none, none, test, 0).verdict
+
+    def _add(
+        self, records: list[Record], name: str, outcomes: list[Outcome | None], *methods: str
+    ) -> None:
+        """Give each record the p-value of a test, those adjusted, and the verdict by the first."""
+        known = [k for k, each in enumerate(outcomes) if each and each[0] is not None]
+        p_values = [each[0] for each in outcomes if each and each[0] is not None]
+        adjusted = [
+            dict(zip(known, adjust_p_values(p_values, method).round(12).tolist(), strict=True))
+            if known
+            else {}
+            for method in methods
+        ]
+        for k, (record, outcome) in enumerate(zip(records, outcomes, strict=True)):
+            p, verdict = outcome or (None, None)
+            record[f"{name}_p"] = p
+            for method, values in zip(methods, adjusted, strict=True):
+                record[f"{name}_p_{method}"] = values.get(k)
+            record[f"{name}_verdict"] = verdict and self._verdict(verdict, adjusted[0].get(k, 0))
+
+    def _verdict(self, alone: str, adjusted: float) -> str:
+        return alone if adjusted <= self.alpha + 1e-12 else "no evidence"
+
+    def _comparisons(self) -> list[Record]:
+        compared = [name for name, images in self.members.items() if len(images) > 1]
+        compare = partial(compare_groups, n_perm=self._study.options.n_perm, alpha=self.alpha)
+        records = []
+        for names, function in itertools.product(itertools.combinations(compared, 2), COMPARED):
+            first, second = (self.members[name] for name in names)
+            test = compare(first, second, function, rng=self._rng(*names))
+            groupings = math.comb(len(first) + len(second), len(first))
+            least = (2 if len(first) == len(second) else 1) / groupings
+            records.append(
+                {"first": names[0], "second": names[1], **_difference(test)}
+                | {"least_p": max(least, 1 / (test.n_perm + 1))}
+            )
+        adjusted = adjust_p_values([each["p_value"] for each in records])
+        for record, p in zip(records, adjusted, strict=True):
+            record.update(p_holm=float(p), verdict=self._verdict(record["verdict"], p))
+        return records
+
+
+def _light(saved: Checkpoint) -> Checkpoint:
+    kept = ("verdict", "p_value", "n_other", "null", "doubts", "molecules", "structure")
+    return replace(
+        saved,
+        summary=replace(saved.summary, simulated=np.empty(0)),
+        record={key: saved.record[key] for key in kept if key in saved.record},
+        molecules=None,
+        pair=None,
+        structure=None,
+    )
+
+
+def _outcome(record: Record) -> Outcome:
+    return record["p_value"], record["verdict"]
+
+
+def _stacked(frames: dict[tuple[str, str], pd.DataFrame], *names: str) -> pd.DataFrame:
+    return pd.concat(frames, names=list(names)).reset_index(level=[0, 1])
+
+
+def _difference(test: GroupComparison) -> Record:
+    higher, lower = bool(test.higher), bool(test.lower)
+    verdict = {(1, 0): "higher", (0, 1): "lower", (1, 1): "mixed", (0, 0): "different"}
+    curve = test.name != "density"
+    return {
+        "function": test.name,
+        "p_value": test.p_value,
+        "n_perm": test.n_perm,
+        "verdict": verdict[higher, lower] if test.significant else "no evidence",
+        "higher_at": test.higher if curve else [],
+        "lower_at": test.lower if curve else [],
+    }

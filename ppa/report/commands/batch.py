@@ -1,0 +1,194 @@
+"""What `ppa batch` says and draws."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa.report.sentences.further import AT_STRUCTURE
+from ppa.report.wording import STATES, counted, length, per_area, simulations, spans
+from ppa.sections import Findings, Record
+from ppa_core.io.names import printable
+from ppa_core.plotting import literal, panels, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_TITLES = {
+    "L": "L, beyond its null",
+    "g": "Pair correlation",
+    "G": "Nearest neighbour",
+    "F": "Empty space",
+    "O": "Density of neighbours",
+}
+_OF_TWO = {
+    "clustered": "the two kinds lie closer together than chance",
+    "regular": "the two kinds lie further apart than chance",
+    "mixed": "the two kinds are closer at some distances and further apart at others",
+    "not random": "the two kinds are not unrelated",
+    "no evidence": "there is no evidence that the two kinds attract or avoid each other",
+}
+_MOST_SHOWN = 8
+
+
+def summary(found: Findings) -> list[str]:
+    """The sentences, the doubts, the cautions, and the images that are not in the results."""
+    record = found.record
+    lines = [*sentences(found), *record["doubt_reasons"]]
+    if found.warnings:
+        lines += ["", *found.warnings]
+    if left_out := sum(each["status"] == "left out" for each in record["skipped"]):
+        lines.append(f"--min-points or --where left out {counted(left_out, 'image')}.")
+    skipped = (each for each in record["skipped"] if each["status"] == "skipped")
+    return lines + [printable(f"Skipped {each['image']}: {each['reason']}") for each in skipped]
+
+
+def sentences(found: Findings) -> list[str]:
+    """The answer first, then each group, then the single images."""
+    record, lines = found.record, []
+    groups, unit, alpha = record["groups"], record["unit"], record["parameters"]["alpha"]
+    if has_frames := "molecule_p" in groups[0]:
+        lines += _on_molecules(record)
+    if record["comparisons"]:
+        lines += _between_groups(record["comparisons"], unit)
+    lines += [_on_group(record, group, has_frames) for group in groups[:_MOST_SHOWN]]
+    if len(groups) > _MOST_SHOWN:
+        lines.append(f"The other {len(groups) - _MOST_SHOWN:,} groups are in groups.csv.")
+    r, tally = found.displays["curves"][groups[0]["group"]]["L"].r, _tally(record, headline(record))
+    tested = "The cross-K" if record["two_kinds"] else "L"
+    return [
+        *lines,
+        f"Image by image, at a false discovery rate of {alpha:g}: {tally}.",
+        f"{tested} was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.",
+        *(_on_structure(record) if "structure_p" in groups[0] else ()),
+    ]
+
+
+def headline(record: Record) -> str:
+    """The test that gives each image its verdict, as its columns start."""
+    return "pair" if record["two_kinds"] else "L"
+
+
+def _over(record: Record, group: Record, images: str, clause: str, p: float) -> str:
+    is_one = len(record["groups"]) == 1
+    where = "" if is_one else f" of {printable(group['group'])}"
+    evidence = f"p = {p:.3g} ({simulations(p, record['parameters']['n_sim'])})"
+    return f"Over {images}{where}, {clause}: {'global' if is_one else 'adjusted'} {evidence}."
+
+
+def _on_group(record: Record, group: Record, has_frames: bool) -> str:
+    subject, unit = "localisations" if has_frames else "points", record["unit"]
+    clause = (_OF_TWO if record["two_kinds"] else STATES)[group["verdict"]].format(subject)
+    line = _over(
+        record, group, f"the {counted(group['n_images'], 'image')}", clause, group["p_holm"]
+    )
+    for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
+        if group[key] and group["verdict"] != "no evidence":
+            line += (
+                f" They have {side} neighbours than chance within r = {spans(group[key], unit)}."
+            )
+    if record["on_surfaces"]:
+        line += f" Their density is {per_area(group['density'], unit)}."
+    return line
+
+
+def _tally(record: Record, test: str) -> str:
+    counts = Counter(image[f"{test}_verdict"] or "without frames" for image in record["images"])
+    return ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+
+
+def _on_molecules(record: Record) -> list[str]:
+    lines = []
+    for group in [each for each in record["groups"] if each["molecule_verdict"]][:_MOST_SHOWN]:
+        if (p := group["molecule_p_holm"]) is None:
+            where = f" of {printable(group['group'])}" if len(record["groups"]) > 1 else ""
+            lines.append(f"The frames cannot settle whether the molecules{where} are clustered.")
+            continue
+        own = (image for image in record["images"] if image["group"] == group["group"])
+        images = counted(sum(image["molecule_p"] is not None for image in own), "image")
+        clause = STATES[group["molecule_verdict"]].format("molecules")
+        lines.append(_over(record, group, images, clause, p))
+    lines.append(f"The molecules, image by image: {_tally(record, 'molecule')}.")
+    if record["comparisons"]:
+        lines.append("The groups are compared by their localisations, so blinking counts too.")
+    return lines
+
+
+def _on_structure(record: Record) -> list[str]:
+    subject, lines = record["images"][0]["structure"]["of"], []
+    for group in record["groups"][:_MOST_SHOWN]:
+        clause = AT_STRUCTURE[group["structure_verdict"]].format(subject, "the structure")
+        images = f"the {counted(group['n_images'], 'image')}"
+        lines.append(_over(record, group, images, clause, group["structure_p_holm"]))
+    return [
+        *lines,
+        f"The structure, image by image: {_tally(record, 'structure')}. The test takes the "
+        f"{subject} to be independent, so clusters make it reject too often.",
+    ]
+
+
+def difference(record: Record, unit: str | None) -> str:
+    """The verdict of one comparison in words, with its distances."""
+    if record["verdict"] in ("no evidence", "different"):
+        return str(record["verdict"])
+    order = f"in {printable(record['first'])} than in {printable(record['second'])}"
+    if record["function"] == "density":
+        return f"{record['verdict']} {order}"
+    return "; ".join(
+        f"{side} {order} at r = {spans(record[f'{side}_at'], unit)}"
+        for side in ("higher", "lower")
+        if record[f"{side}_at"]
+    )
+
+
+def _between_groups(tests: list[Record], unit: str | None) -> list[str]:
+    found = [record for record in tests if record["verdict"] != "no evidence"]
+    least = min(record["p_holm"] for record in tests)
+    test = f"least adjusted p = {least:.3g} (two-sided, permuting whole images)"
+    if not found:
+        return [f"There is no evidence that the groups differ in density or arrangement: {test}."]
+    aspects = dict.fromkeys(
+        "density" if r["function"] == "density" else "arrangement" for r in found
+    )
+    return [
+        f"The groups differ in {' and '.join(aspects)}: {test}.",
+        *(
+            f"{record['function'].replace('density', 'The density')} is "
+            f"{difference(record, unit)} (adjusted p = {record['p_holm']:.3g})."
+            for record in found[:_MOST_SHOWN]
+        ),
+    ]
+
+
+def figures(found: Findings) -> dict[str, Figure]:
+    """The densities, and each pooled function."""
+    figure, (densities, *axes) = panels(3, 2)
+    _draw_densities(densities, found)
+    groups = found.displays["curves"]
+    titles = {name: title for name, title in _TITLES.items() if name in next(iter(groups.values()))}
+    for ax, (function, title) in zip(axes, titles.items(), strict=False):
+        for name, curves in groups.items():
+            curves[function].plot(ax, label=literal(name))
+        ax.set_title(f"{title}, first kind to other" if found.record["two_kinds"] else title)
+    for ax in axes[len(titles) :]:
+        ax.set_visible(False)
+    if len(groups) <= _MOST_SHOWN:
+        axes[0].plot([], [], "k--", linewidth=0.8, label="null")
+        axes[0].legend(frameon=False, fontsize="small")
+    return {"study": figure}
+
+
+def _draw_densities(ax: Axes, found: Findings) -> None:
+    record, groups = found.record, found.displays["curves"]
+    for place, (name, curves) in enumerate(groups.items()):
+        values = [image["density"] for image in record["images"] if image["group"] == name]
+        ax.plot(place + np.linspace(-0.3, 0.1, len(values)), values, ".", alpha=0.7)
+        ax.plot(place + 0.25, curves["density"].values[0], "k_", markersize=12)
+        ax.plot([place + 0.25] * 2, np.ravel(curves["density"].band), "k")
+    names = [literal(name)[:24] for name in groups]
+    ax.set_xticks(range(len(names)), names, rotation=90 if len(names) > 3 else 0)
+    label = with_unit("density", record["unit"], -record["dim"])
+    ax.set(title="Each image, and pooled", ylabel=label, xlim=(-0.6, len(names) - 0.4), ylim=0)
