@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ppa_core import Pattern
 from ppa_core.plotting import COLORS
 from ppa_core.types import Floats, Ints
+from ppa_core.windows.drawing import Backdrop, PointMap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,13 +21,19 @@ _GREY, _PALETTE = "0.72", COLORS[:-1]
 
 def draw_clusters(ax: Axes, pattern: Pattern, labels: Ints, view: str) -> Axes:
     """Draw `pattern` on the two axes of `view`, in grey where a label is -1."""
-    pattern.subset(np.zeros(0, dtype=int)).plot(ax, view=view)  # the window and the axes
+    placed = PointMap(pattern.points, Backdrop.of(pattern.window), pattern.unit)
+    return draw_labelled(ax, placed, labels, view)
+
+
+def draw_labelled(ax: Axes, placed: PointMap, labels: Ints, view: str) -> Axes:
+    """The same, from numbers that can be saved."""
+    replace(placed, points=placed.points[:0]).plot(ax, view=view)  # the window and the axes
     axes = ["xyz".index(axis) for axis in view]
-    points, shades = pattern.points[:, axes], np.where(labels < 0, 0, 1 + labels % len(_PALETTE))
-    if pattern.n > _MOST_MARKERS:
-        _draw_as_image(ax, points, shades, np.transpose(pattern.window.bounds)[axes])
+    points, shades = placed.points[:, axes], np.where(labels < 0, 0, 1 + labels % len(_PALETTE))
+    if len(points) > _MOST_MARKERS:
+        _draw_as_image(ax, points, shades, placed.backdrop.bounds.T[axes])
         return ax
-    size = float(np.clip(150 / np.sqrt(pattern.n), 0.6, 4))
+    size = float(np.clip(150 / np.sqrt(len(points)), 0.6, 4))
     for shade, color in enumerate((_GREY, *_PALETTE)):
         x, y = points[shades == shade].T
         ax.plot(x, y, "o", color=color, markersize=size, markeredgewidth=0, rasterized=True)

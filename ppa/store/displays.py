@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ppa_core import Grid
 from ppa_core.io.names import printable
 from ppa_core.surfaces.drawing import Relief
 from ppa_core.windows.drawing import Backdrop, PointMap
@@ -29,6 +30,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence
+from ppa_estimators.voronoi.cell_sizes import CellSizes
 
 CLASSES: dict[str, Any] = {
     each.__name__: each
@@ -36,11 +38,13 @@ CLASSES: dict[str, Any] = {
         Backdrop,
         Band,
         Blinks,
+        CellSizes,
         Convergence,
         Curve,
         Envelope,
         Estimate,
         GoodnessOfFit,
+        Grid,
         KSTest,
         PointMap,
         PooledCurve,

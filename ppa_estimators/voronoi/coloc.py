@@ -52,20 +52,22 @@ class VoronoiColocalization:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw how often each pair of densities occurs, among the points of both channels."""
-        ax = axes_or_new(ax)
-        pairs = np.vstack([self.densities[0], self.densities[1][:, ::-1]])
-        pairs = pairs[np.isfinite(pairs).all(axis=1)]
-        edges = np.geomspace(
-            min(pairs.min(), self.factor) / 2, max(pairs.max(), self.factor) * 2, 81
-        )
-        counts = np.histogram2d(pairs[:, 1], pairs[:, 0], (edges, edges))[0]
-        mesh = ax.pcolormesh(edges, edges, np.ma.masked_equal(counts, 0), norm="log")
-        ax.figure.colorbar(mesh, ax=ax, label="points")
-        for line in (ax.axvline, ax.axhline):
-            line(self.factor, color="k", linestyle="--", linewidth=0.8)
-        ax.set(xscale="log", xlabel="first channel: density over the mean")
-        ax.set(yscale="log", ylabel="other channel: density over the mean")
-        return ax
+        return draw_densities(axes_or_new(ax), *self.densities, self.factor)
+
+
+def draw_densities(ax: Axes, first: Floats, other: Floats, factor: float) -> Axes:
+    """The `densities` of two channels as a histogram, with a line at `factor` on each axis."""
+    pairs = np.vstack([first, other[:, ::-1]])
+    pairs = pairs[np.isfinite(pairs).all(axis=1)]
+    edges = np.geomspace(min(pairs.min(), factor) / 2, max(pairs.max(), factor) * 2, 81)
+    counts = np.histogram2d(pairs[:, 1], pairs[:, 0], (edges, edges))[0]
+    mesh = ax.pcolormesh(edges, edges, np.ma.masked_equal(counts, 0), norm="log")
+    ax.figure.colorbar(mesh, ax=ax, label="points")
+    for line in (ax.axvline, ax.axhline):
+        line(factor, color="k", linestyle="--", linewidth=0.8)
+    ax.set(xscale="log", xlabel="first channel: density over the mean")
+    ax.set(yscale="log", ylabel="other channel: density over the mean")
+    return ax
 
 
 def voronoi_colocalization(

@@ -3,17 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ppa.options.fields import Option
+from ppa.options.fields import Option, Options
 from ppa.options.points import FrameOptions, ImageOptions, PointsOptions
 from ppa.options.shared import MaxSweeps, RunOptions, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ClusterOptions(FrameOptions, ImageOptions, PointsOptions, RunOptions):
-    """Find which points form each cluster, and compare two channels' densities.
-
-    Example: ppa cluster localisations.csv --method bayes
-    """
+class MethodOptions(Options):
+    """How clusters are found."""
 
     merge_blinks: Annotated[
         bool, Option(help="First merge the localisations of each molecule, by their frames.")
@@ -45,6 +42,13 @@ class ClusterOptions(FrameOptions, ImageOptions, PointsOptions, RunOptions):
         float | None, Option(help="For tesseler: a second level, over each object's density.")
     ] = None
 
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EvidenceOptions(Options):
+    """The test that there are any."""
+
+    heading = "The test"
+
     null: Annotated[
         str, Option(help="The sizes of random cells: generalized-gamma, gamma or monte-carlo.")
     ] = "generalized-gamma"
@@ -56,8 +60,29 @@ class ClusterOptions(FrameOptions, ImageOptions, PointsOptions, RunOptions):
     )
     seed: Seed = 0
 
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ClusterOptions(
+    EvidenceOptions, MethodOptions, FrameOptions, ImageOptions, PointsOptions, RunOptions
+):
+    """Find which points form each cluster, and compare two channels' densities.
+
+    Example: ppa cluster localisations.csv --method bayes
+    """
+
     cells: Annotated[
-        str | None, Option(metavar="all|clustered", help="Also save these cells for ParaView.")
+        str | None,
+        Option(
+            metavar="all|clustered",
+            help="Also save these cells for ParaView.",
+            heading=RunOptions.heading,
+        ),
     ] = None
 
+    first = ("method", "merge_blinks", "window", "box", "pixel_size", "where", "out")
     default_out = "ppa-cluster"
+
+    @property
+    def needs_frames(self) -> bool:
+        """Whether a table without frames is of no use."""
+        return self.merge_blinks

@@ -1,1 +1,0 @@
-"""`ppa cluster`: which points form each cluster."""

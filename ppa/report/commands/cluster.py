@@ -1,0 +1,172 @@
+"""What `ppa cluster` found by any method, as sentences and figures."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ppa.report import inferred
+from ppa.report.figures.clusters import map_figure, pair_figure, size_figure
+from ppa.report.wording import counted, length, warned
+from ppa.sections import Findings, Record, table_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: What the tables, displays and figures of each channel are named with.
+PREFIXES = ("", "other_")
+
+
+def summary(found: Findings) -> list[str]:
+    lines = [line for answer in answers(found) for line in answer]
+    return [*lines, *together(found), *found.record["doubt_reasons"], *cautions(found)]
+
+
+def channels(found: Findings) -> dict[str, Record]:
+    """The record of each channel, by its prefix."""
+    records = filter(None, [found.record, found.record["other"]])
+    return dict(zip(PREFIXES, records, strict=False))
+
+
+def cautions(found: Findings) -> list[str]:
+    """The warnings, but for one that is shown among the doubts."""
+    return warned([each for each in found.warnings if each.code != "doubt"])
+
+
+def answers(found: Findings) -> list[list[str]]:
+    """For each channel its answer, and then the limits of that."""
+    leads = ("First channel: ", "Other channel: ") if found.record["other"] else ("",)
+    details = _on_inference if _is_bayes(found) else _on_cells
+    told = []
+    for k, (prefix, channel) in enumerate(channels(found).items()):
+        lines = [leads[k] + _headline(found, channel)]
+        if merged := found.record["merged"]:
+            lines.append(_merging(merged[k], channel))
+        told.append(lines + details(found, prefix, channel))
+    return told
+
+
+def together(found: Findings) -> list[str]:
+    """Coloc-Tesseler's coefficients, if there are any."""
+    if not found.record.get("spearman"):
+        return []
+    spearman, manders = (
+        ["undefined" if value is None else f"{value:.2f}" for value in found.record[name]]
+        for name in ("spearman", "manders")
+    )
+    return [
+        f"From the first channel to the other, Spearman's coefficient is {spearman[0]} and "
+        f"Manders' {manders[0]}; the other way round they are {spearman[1]} and {manders[1]}.",
+        "These describe the overlap and do not test it (ppa analyze --other does).",
+    ]
+
+
+def figures(found: Findings) -> dict[str, Figure]:
+    drawn, shown = {}, found.displays
+    for prefix, channel in channels(found).items():
+        points, backdrop = table_of(found, f"{prefix}points"), shown[f"{prefix}backdrop"]
+        drawn[f"{prefix}map"] = map_figure(points, backdrop, channel["unit"])
+        if not _is_bayes(found):
+            is_used = channel["significant"] and channel["threshold"] is not None
+            sizes, clusters = shown[f"{prefix}sizes"], table_of(found, f"{prefix}clusters")
+            drawn[f"{prefix}sizes"] = size_figure(sizes, clusters, channel["unit"], is_used)
+        elif channel["n_clusters"]:
+            drawn[f"{prefix}chains"] = inferred.chain_figure(shown[f"{prefix}draws"])
+            if test := shown[f"{prefix}fit"]:
+                drawn[f"{prefix}fit"] = inferred.fit_figure(test)
+    if found.record.get("spearman"):
+        first, other = (table_of(found, f"{prefix}points") for prefix in PREFIXES)
+        drawn["pair"] = pair_figure(first, other, shown["factor"])
+    return drawn
+
+
+def _is_bayes(found: Findings) -> bool:
+    return bool(found.record["parameters"]["method"] == "bayes")
+
+
+def _headline(found: Findings, channel: Record) -> str:
+    options, p_value = found.record["parameters"], channel["p_value"]
+    p = f"p = {p_value:.3g}" if options["null"] == "monte-carlo" else _bounded(p_value)
+    if _is_bayes(found):
+        evidence = "more close pairs than chance"
+        lack = "there are no more close pairs than their surroundings explain"
+    else:
+        evidence = "more small cells than random points"
+        lack = "the points have no more small cells than random ones"
+    if not channel["significant"]:
+        return f"No clusters: {lack} ({p})."
+    clustered, n = channel["n_clustered"], channel["n"]
+    return (
+        f"Found {counted(channel['n_clusters'], 'cluster')} with {clustered:,} of {n:,} points "
+        f"({clustered / n:.1%}; {evidence if options['alpha'] < 1 else 'test overruled'}, {p})."
+    )
+
+
+def _bounded(p_value: float) -> str:
+    """A bound on a p-value, which is an approximation that nothing has checked far out."""
+    if p_value > 0.5:
+        return "p > 0.5"
+    return "p < 1e-6" if p_value < 1e-6 else f"p ≤ {p_value:.2g}"
+
+
+def _merging(merged: Record, channel: Record) -> str:
+    if not merged["found"]:
+        return "No blinking was found, so nothing was merged."
+    link = length(float(f"{merged['link']:.2g}"), channel["unit"])
+    return (
+        f"The points are {channel['n']:,} molecules, merged from {merged['n_localisations']:,} "
+        f"localisations within {link} and {counted((merged['gap'] + 1) // 2, 'frame')}. "
+        "Neighbours that are lit that close in time become one, so dense clusters lose molecules."
+    )
+
+
+def _on_inference(found: Findings, prefix: str, channel: Record) -> list[str]:
+    if not channel["significant"]:
+        return []
+    if not channel["n_clusters"]:
+        return ["No point is more likely to be in a cluster than in the background."]
+    fitted, lines = found.displays[f"{prefix}inferred"], []
+    if test := found.displays[f"{prefix}fit"]:
+        model = f"That model {inferred.verdict_on(test)}."
+        lines.append(f"The fit gives {inferred.size_of(fitted)}. {model}")
+    lines.append(inferred.amounts(fitted))
+    if edge := channel["n_at_edge"]:
+        lines.append(
+            f"The boundary may cut {counted(edge, 'cluster')} short. These figures allow for "
+            "that, but the table counts only the points that are seen."
+        )
+    return lines + inferred.unconverged(fitted)
+
+
+def _on_cells(found: Findings, prefix: str, channel: Record) -> list[str]:
+    n, lines = channel["n"], []
+    if channel["n_clusters"]:
+        radius = f"{channel['median_gyration_radius']:.3g} {channel['unit'] or ''}".strip()
+        lines.append(
+            f"The median cluster has {channel['median_count']:g} points and a radius of gyration "
+            f"of {radius}; the largest has {channel['largest_count']:,} points."
+        )
+        if channel["threshold"] is not None:
+            lines.append(f"Their cells are smaller than {channel['threshold']:.3g} times the mean.")
+        if edge := channel["n_at_edge"]:
+            lines.append(f"The boundary may cut {counted(edge, 'cluster')} short.")
+        if channel["largest_count"] > n / 4:
+            lines.append(
+                "The largest may be the specimen itself, dense only beside the empty part of the "
+                "window. To look within it, give its outline (--window), or use --method tesseler "
+                "--inner-factor 2."
+            )
+    elif channel["significant"]:
+        lines.append("No group of dense points is large enough (--min-count, --factor).")
+    if channel["n_subclusters"] is not None:
+        lines.append(f"They contain {counted(channel['n_subclusters'], 'denser part')}.")
+    if missing := channel["n_left_out"]:
+        lines.append(
+            f"{missing:,} points ({missing / n:.0%}) have cells that the boundary cuts, "
+            "and were left out."
+        )
+    lines.append(f"The test used {channel['n_tested']:,} of the {n:,} cells.")
+    if (grid := found.displays[f"{prefix}sizes"].grid) is not None:
+        axes = zip("xyz", grid.step, strict=False)
+        steps = ", ".join(f"{step:.6g} in {axis}" for axis, step in axes if step)
+        lines.append(f"It allowed for positions rounded to {steps}.")
+    return lines

@@ -1,0 +1,1 @@
+"""Figures that are too many for the module of their command."""
