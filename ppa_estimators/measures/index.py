@@ -90,13 +90,18 @@ class ClusteringIndex:
         """Draw H* over the band from -1 to 1, and shade the degree of clustering."""
         ax, order = axes_or_new(ax), np.argsort(self.r)
         r, values = self.r[order], self.values[order]
-        band = f"{100 * self.omega:g}-{100 * (1 - self.omega):g}% of the null"
-        ax.axhspan(-1, 1, color="0.85", linewidth=0, label=band)
+        draw_null_band(ax, self.omega, self.envelope.observed.unit)
         (line,) = ax.plot(r, values, label="observed")
         ax.fill_between(r, 1, values.clip(1), color=line.get_color(), alpha=0.15, linewidth=0)
-        ax.set(xlabel=with_unit("r", self.envelope.observed.unit), ylabel="H*(r)")
         ax.legend(frameon=False)
         return ax
+
+
+def draw_null_band(ax: Axes, omega: float, unit: str | None) -> None:
+    """Label the axes of H*, and shade the band from -1 to 1."""
+    band = f"{100 * omega:g}-{100 * (1 - omega):g}% of the null"
+    ax.axhspan(-1, 1, color="0.85", linewidth=0, label=band)
+    ax.set(xlabel=with_unit("r", unit), ylabel="H*(r)")
 
 
 def clustering_index(

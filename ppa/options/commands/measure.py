@@ -1,24 +1,21 @@
 """The options of `ppa measure`."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options import kinds
-from ppa.options.fields import Argument, Option
-from ppa.options.shared import RunOptions, Seed
+from ppa.options.fields import Argument, Option, Options
+from ppa.options.shared import LevelOptions, RunOptions
 
 _BY_AXIS = "N|X,Y[,Z]"
 
 
-@dataclass(frozen=True, eq=False)
-class MeasureOptions(RunOptions):
-    """Test whether the intensity in each labelled cell clusters.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IntensityOptions(Options):
+    """What is read of an image."""
 
-    Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4
-    """
+    heading = "The image and its cells"
 
-    image: Annotated[kinds.Picture, Argument(help="A TIFF, MRC, PNG or OME-Zarr image.")]
-    _: KW_ONLY
     mask: Annotated[
         kinds.Labels,
         Option(
@@ -57,6 +54,11 @@ class MeasureOptions(RunOptions):
         Option(metavar="FRACTION", help="With --nuclei: test this outer share of the radius."),
     ] = None
 
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IndexOptions(LevelOptions):
+    """The clustering index of a cell, and its null."""
+
     null: Annotated[str, Option(help="permutation, resampling, gamma, dirichlet or mark-sum.")] = (
         "permutation"
     )
@@ -77,9 +79,17 @@ class MeasureOptions(RunOptions):
         float | None, Option(help="The largest radius, in nm if known. [default: 20 pixels]")
     ] = None
     n_radii: Annotated[int, Option(help="The number of radii.")] = 20
-    n_sim: Annotated[int, Option(help="The number of random images for each cell.")] = 199
     omega: Annotated[float, Option(help="The quantile of the null at which H* is ±1.")] = 0.05
-    alpha: Annotated[float, Option(help="The level of each cell's global test.")] = 0.05
-    seed: Seed = 0
 
+
+@dataclass(frozen=True, eq=False)
+class MeasureOptions(IndexOptions, IntensityOptions, RunOptions):
+    """Test whether the intensity in each labelled cell clusters.
+
+    Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4
+    """
+
+    image: Annotated[kinds.Picture, Argument(help="A TIFF, MRC, PNG or OME-Zarr image.")]
+
+    first = ("mask", "channel", "block", "centered", "background", "pixel_size", "out")
     default_out = "ppa-measure"

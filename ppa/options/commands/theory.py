@@ -35,3 +35,6 @@ class TheoryOptions(RunOptions):
         float | None, Option(help="With --n, for the normalised K: a square's side over the scale.")
     ] = None
     n: Annotated[int | None, Option(help="With --side: the number of points.")] = None
+
+    heading = "The model"
+    first = ("dim", "scale", "kappa", "latex")

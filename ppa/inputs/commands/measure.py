@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from ppa.inputs.boxes import numbers
 from ppa.inputs.images import cells_of, image_of, kind_of
 from ppa.options.commands.measure import MeasureOptions
-from ppa_core import Mask, Measure, PpaError
+from ppa_core import Mask, Measure, Note, PpaError
 from ppa_core.io.cells import Cells, Section
 from ppa_core.io.images.image import Image
 from ppa_core.io.names import listed
+from ppa_core.notes import option
 from ppa_estimators import cytoplasm, peripheral_strip
 
 
@@ -20,8 +21,10 @@ class Inputs:
 
     def __init__(self, options: MeasureOptions) -> None:
         _check_flags(options)
-        self.options, self.notes = options, list[str]()
-        channels = [options.channel, *[options.other_channel] * (options.other_channel is not None)]
+        self.options, self.notes = options, list[Note]()
+        channels = [options.channel]
+        if options.other_channel is not None:
+            channels.append(options.other_channel)
         wholes = [image_of(options.image, channel, options.time) for channel in channels]
         images = [image.section(options.plane) for image in wholes]
         images[0] = self._calibrated(images[0])
@@ -32,42 +35,36 @@ class Inputs:
         images = list(map(self._subtracted, images, channels))
         if options.project:
             images = [self._projected(image) for image in images]
-            self.notes.append("The planes were summed along z.")
+            self.notes.append(Note("planes-summed"))
         self.image, self._channels = images[0], [image.values for image in images]
         self.image.warn_of_unknown_depth()
 
         if cells is None:
             cells = Cells(Image(self.image.path, np.ones(self.image.values.shape, np.uint8)), [1])
-            self.notes.append(
-                "No mask was given, so the whole image is one cell. Any background in it will "
-                "look like clustering (--mask sets the cells)."
-            )
+            self.notes.append(Note("image-is-one-cell"))
         for each in (cells, nuclei):
             if each and options.project and each.labels.values.ndim == 3:
-                raise PpaError(f"{each.labels.path.name} is 3D. With --project, give 2D labels.")
+                raise PpaError("project-needs-flat-labels", name=each.labels.path.name)
             self.notes += each.labels.notes if each else ()
         self.image.check_fits(cells.labels)
         self._nuclei = None if nuclei is None else self._fitted_nuclei(nuclei.labels)
         self.cells = cells
         if shared := [cells.names.get(label, label) for label in cells.overlapping()]:
-            self.notes.append(
-                f"The regions {listed(shared)} overlap. Each is measured whole, so their results "
-                "are not independent."
-            )
+            self.notes.append(Note("cells-overlap", names=listed(shared)))
 
     def _calibrated(self, image: Image) -> Image:
-        """--pixel-size is that of x and y. It stands for z only where nothing else gives that."""
+        """`pixel_size` is that of x and y. It stands for z only where nothing else gives that."""
         options, dim = self.options, image.values.ndim
-        size, z_step = numbers(options.voxel_size, "--voxel-size"), options.z_step
+        size, z_step = numbers(options.voxel_size, option("voxel_size")), options.z_step
         if z_step is not None and (dim == 2 or options.project):
-            self.notes.append("--z-step had no effect: the image is measured in 2D.")
+            self.notes.append(Note("z-step-idle-in-2d"))
             z_step = None
         if options.pixel_size is not None:
             size = options.pixel_size
         if options.pixel_size is not None and dim == 3 and not options.project:
             z_step = image.calibration.sizes[2] if z_step is None else z_step
             if z_step is None:
-                self.notes.append("The planes are taken to lie a pixel apart (--z-step sets it).")
+                self.notes.append(Note("planes-a-pixel-apart"))
         return image.calibrated(size, z_step)
 
     def _regions(
@@ -76,7 +73,7 @@ class Inputs:
         """The cells and the nuclei, where they are given."""
         options, mask = self.options, self.options.mask
         if isinstance(options.image, Measure) and mask is not None:
-            raise PpaError("A Measure has its own mask. Leave --mask out, or give its .values.")
+            raise PpaError("measure-has-own-mask")
         source = options.image if isinstance(options.image, Measure) else mask
         section, cells, nuclei = Section(options.time, options.plane), None, None
         if source is not None:
@@ -92,10 +89,9 @@ class Inputs:
         try:
             return [Measure(image[box], window, unit=self.image.unit) for image in self._channels]
         except PpaError as error:
-            remedy = "--background subtracts a constant, and sets what is left below 0 to 0."
-            raise PpaError(
-                str(error).replace("Add a constant, or set them to 0.", remedy)
-            ) from None
+            if error.code == "negative-intensity":
+                raise PpaError("subtract-background", cause=error.note) from None
+            raise
 
     def _region(self, box: tuple[slice, ...], inside: NDArray[np.bool_]) -> Mask:
         corner = [side.start for side in box[::-1]]
@@ -104,7 +100,7 @@ class Inputs:
             return cell
         core = self._nuclei[box] & _with_holes_filled(inside, self.cells.labels.values[box] == 0)
         if not core.any():
-            raise PpaError("The cell has no nucleus. Check the mask of the nuclei.")
+            raise PpaError("cell-lacks-nucleus")
         nucleus, strip = self.image.mask(core, corner), self.options.strip
         return cytoplasm(cell, nucleus) if strip is None else peripheral_strip(cell, nucleus, strip)
 
@@ -112,68 +108,69 @@ class Inputs:
         shape = self.image.values.shape
         if nuclei.values.shape != shape[1:]:
             self.image.check_fits(nuclei)
-        strip = self.options.strip
-        self.notes.append(
-            "The nuclei were left out."
-            if strip is None
-            else f"Only the outer {100 * strip:g}% of the way from each nucleus was tested."
-        )
+        if (strip := self.options.strip) is None:
+            self.notes.append(Note("nuclei-left-out"))
+        else:
+            self.notes.append(Note("outer-strip-tested", percent=100 * strip))
         return np.broadcast_to(nuclei.values != 0, shape)
 
     def _note_reading(self, image: Image) -> None:
         options = self.options
         picks = {"channel": options.channel, "time point": options.time, "plane": options.plane}
         part = ", ".join(f"{noun} {index}" for noun, index in picks.items() if index is not None)
-        size = " x ".join(map(str, image.values.shape[::-1]))
-        kind = "pixels" if image.values.ndim == 2 else "voxels"
-        if pixel := image.calibration.spacing(image.values.ndim) or image.calibration.spacing(2):
-            depth = " in x and y" * (len(pixel) < image.values.ndim)
-            sizes = f"{' x '.join(f'{step:.5g}' for step in pixel)} nm{depth}"
+        values, calibration = image.values, image.calibration
+        elements = "pixels" if values.ndim == 2 else "voxels"
+        if pixel := calibration.spacing(values.ndim) or calibration.spacing(2):
+            sizes = " x ".join(f"{step:.5g}" for step in pixel)
+            is_whole = len(pixel) == values.ndim
+            code = "intensity-pixel-size" if is_whole else "intensity-pixel-size-flat"
+            size = Note(code, sizes=sizes)
         else:
-            sizes = (
-                f"unknown size, so lengths are in {kind}, taken to be as long on every axis "
-                "(--voxel-size sets it)"
-            )
-        self.notes.append(
-            f"Read {part and part + ' of '}{image.path.name} "
-            f"({kind_of(options.image)}): {size} {kind} ({image.values.dtype.name}) of {sizes}."
+            size = Note("intensity-pixel-unknown", elements=elements)
+        read = Note(
+            "intensity-read",
+            part=part and f"{part} of",
+            name=image.path.name,
+            format=kind_of(options.image),
+            shape=" x ".join(map(str, values.shape[::-1])),
+            elements=elements,
+            dtype=values.dtype.name,
+            size=size,
         )
-        self.notes += image.notes
+        self.notes += [read, *image.notes]
 
     def _subtracted(self, image: Image, channel: int | None) -> Image:
         if (background := self.options.background) is None:
             return image
         values = image.values.astype(float) - background
-        where = "" if channel is None else f" from channel {channel}"
-        self.notes.append(
-            f"A background of {background:g} was subtracted{where}, and "
-            f"{np.count_nonzero(values < 0):,} values below it were set to 0."
-        )
+        code = "background-subtracted" if channel is None else "background-subtracted-from"
+        count = np.count_nonzero(values < 0)
+        self.notes.append(Note(code, background=background, channel=channel, count=count))
         return replace(image, values=values.clip(0))
 
     def _projected(self, image: Image) -> Image:
         if image.values.ndim == 2:
-            raise PpaError(f"{image.path.name} is 2D already. Leave --project out.")
+            raise PpaError("nothing-to-project", name=image.path.name)
         return image.flattened(image.values.sum(axis=0, dtype=float))
 
 
 def _check_flags(options: MeasureOptions) -> None:
     if options.label is not None and options.mask is None:
-        raise PpaError("--label picks a cell of the mask. Add --mask.")
+        raise PpaError("label-needs-mask")
     if options.pixel_size is not None and options.voxel_size is not None:
-        raise PpaError("--pixel-size and --voxel-size both set the size. Give one of them.")
+        raise PpaError("pixel-and-voxel-size")
     if options.strip is not None and options.nuclei is None:
-        raise PpaError("--strip is measured from the nucleus. Add --nuclei.")
+        raise PpaError("strip-needs-nuclei")
     if options.other_channel is not None and options.other_channel == (options.channel or 0):
-        raise PpaError("--other-channel is the channel itself. Give two different channels.")
+        raise PpaError("same-channel-twice")
     if options.project and options.plane is not None:
-        raise PpaError("--project sums the planes, and --plane picks one. Leave one of them out.")
+        raise PpaError("project-and-plane")
     if options.gap is not None and options.block is None:
-        raise PpaError("--gap lies between blocks. Add --block.")
+        raise PpaError("gap-needs-block")
     if options.block is not None and options.null != "permutation":
-        raise PpaError(f"--block is a kind of permutation. Leave --null {options.null} out.")
+        raise PpaError("block-and-null", null=options.null)
     if options.background is not None and not np.isfinite(options.background):
-        raise PpaError(f"--background is {options.background}. Give a finite number.")
+        raise PpaError("background-not-finite", background=options.background)
 
 
 def _with_holes_filled(inside: NDArray[np.bool_], free: NDArray[np.bool_]) -> NDArray[np.bool_]:

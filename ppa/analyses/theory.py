@@ -1,14 +1,16 @@
-"""Deriving a model's formulas and numbers."""
+"""`ppa theory`: derive a model's formulas and numbers."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ppa.analyses.theory.findings import Derived
 from ppa.options.commands.theory import TheoryOptions
 from ppa.result import Result
 from ppa.run import Run, Tell
+from ppa.sections import Section
 from ppa_core import PpaError
+from ppa_core.notes import option
 from ppa_sim.models import theory_errors
 from ppa_theory import ClusterModel, cluster_model
 
@@ -16,21 +18,32 @@ _SAVED = "model", "dim", "exponent", "scale", "r_max", "side", "n"
 
 
 def run(options: TheoryOptions, tell: Tell) -> Result:
-    strength, curves = _strength(options), None
+    strength = _strength(options)
     parameters = {name: getattr(options, name) for name in _SAVED} | {"strength": strength}
-    this = Run("theory", options, seed=None, parameters=parameters, repeat="")
+    writes = ["values.csv"] if options.scale is None else ["values.csv", "curves.csv"]
+    this = Run("theory", options, writes=writes, seed=None, parameters=parameters, repeat="")
     with theory_errors():
         model = cluster_model(options.model, options.dim, exponent=options.exponent)
         formulas = model.formulas(strength.get("counts", "poisson"))
         numbers = _numbers(model, options)
+        tables = {"values": pd.DataFrame(numbers.items(), columns=["quantity", "value"])}
         if options.scale is not None and options.out is not None:
             r = np.linspace(0, 3 * numbers["r_a"], 301)[1:]
             functions = {"K": model.k, "L": model.l, "H": model.h, "g": model.pcf}
             values = {name: f(r, scale=options.scale, **strength) for name, f in functions.items()}
-            curves = {"r": r, **values}
-    shape = "ball" if (model.name, model.dim) == ("disk", 3) else model.name
-    title = f"The {shape} model in {model.dim}D"
-    return this.finish(Result, Derived(title, formulas, numbers, curves, options.latex))
+            tables["curves"] = pd.DataFrame({"r": r, **values})
+    record = {
+        "formulas": {each.name: str(each.expr) for each in formulas.equations},
+        "latex": formulas.latex(),
+        "values": numbers,
+    }
+    displays = {
+        "shape": "ball" if (model.name, model.dim) == ("disk", 3) else model.name,
+        "formulas": str(formulas).splitlines(),
+        "is_latex": options.latex,
+        "values": numbers,  # the record cannot hold an infinite one
+    }
+    return this.finish(Result, [Section("theory", record, tables, displays)])
 
 
 def _strength(options: TheoryOptions) -> dict[str, Any]:
@@ -52,12 +65,12 @@ def _numbers(model: ClusterModel, options: TheoryOptions) -> dict[str, float]:
     if options.side is not None and options.n is not None:
         numbers["p_normalized"] = model.p_normalized(options.side, options.n)
     elif options.side is not None or options.n is not None:
-        raise PpaError("The normalised K depends on the window and the count. Give --side and --n.")
+        raise PpaError("side-needs-count")
 
     if options.scale is not None:
         crowding = model.crowding(scale=options.scale, **strength)
         p = model.p(crowding)
         numbers.update(crowding=crowding, p=p, r_a=p * options.scale)
     elif unused := sorted(strength.keys() - {"counts"}):
-        raise PpaError(f"--{unused[0]} has no effect without a size. Add --scale.")
+        raise PpaError("strength-needs-scale", option=option(unused[0]))
     return {name: float(value) for name, value in numbers.items()}

@@ -1,0 +1,190 @@
+"""`ppa measure`: test the intensity in each labelled cell of an image."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppa.inputs.boxes import numbers
+from ppa.inputs.commands.measure import Inputs
+from ppa.options.commands.measure import MeasureOptions
+from ppa.options.fields import takes
+from ppa.progress import progress_bar
+from ppa.report.commands.measure import title_of
+from ppa.report.figures.cells import picture_of
+from ppa.result import MeasureResult
+from ppa.run import Run, Tell, silent, threads
+from ppa.sections import Record, Section, plain
+from ppa_core import Measure, Note, PpaError
+from ppa_core.checks import as_count, as_generator, as_positive, check_choice
+from ppa_core.errors import collected_warnings
+from ppa_core.notes import joined, option
+from ppa_core.types import Floats, Progress
+from ppa_estimators import ClusteringIndex
+from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.measures.index import check_omega, clustering_index
+from ppa_estimators.measures.lags import CORRECTIONS
+from ppa_estimators.measures.nulls import NULLS
+from ppa_sim import BlockPermutation
+
+_PIXELS = 20
+_VERDICTS = {
+    "none": "no evidence",
+    "above": "clustered",
+    "below": "dispersed",
+    "both": "mixed",
+    "tied": "significant",
+}
+_CROSS_VERDICTS = _VERDICTS | {"above": "associated", "below": "segregated"}
+_COLUMNS = (
+    *("label", "verdict", "p_value", "degree", "h_star_max", "r_at_max", "h_star_min", "r_at_min"),
+    *("voxels", "voxels_tested", "volume", "total", "mean", "unit", "note"),
+)
+
+
+@dataclass
+class _Cell:
+    """One label: its `row` of cells.csv, and its `index` or the `error` that prevented one."""
+
+    row: Record
+    index: ClusteringIndex | None = None
+    error: Note | None = None
+    warnings: list[Note] = field(default_factory=list)
+
+
+@takes(MeasureOptions)
+def measure(options: MeasureOptions) -> MeasureResult:
+    """Test whether the intensity in each labelled cell of an image clusters.
+
+    `image` is a path, a Measure, or an array indexed [y, x] or [z, y, x], with any channels before
+    those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
+    options are the flags of `ppa measure`.
+    """
+    return run(options, silent)
+
+
+def run(options: MeasureOptions, tell: Tell) -> MeasureResult:
+    _check_options(options)
+    with collected_warnings() as warnings:
+        inputs = Inputs(options)
+    tell(inputs.notes)
+    sources, image = (options.image, options.mask, options.nuclei), inputs.image
+    files = [each for each in sources if isinstance(each, Path)]
+    this = Run("measure", options, files, writes=["cells.csv", "curves.csv"], seed=options.seed)
+    r_max = _PIXELS * min(image.spacing) if options.r_max is None else options.r_max
+    count = as_count(options.n_radii, "The number of radii", minimum=1)
+    r = as_positive(r_max, "The largest radius") * np.arange(1, count + 1) / count
+
+    record = {"unit": image.unit, "spacing": image.spacing, "r": r}
+    picture = picture_of(image.values, inputs.cells.labels.values, inputs.cells.chosen)
+    displays = {"name": image.path.name, "picture": picture}
+    read = Section("input", record, {}, displays, inputs.notes, warnings)
+    return this.finish(MeasureResult, [read, _section(_test_cells(inputs, r))])
+
+
+def _check_options(options: MeasureOptions) -> None:
+    """Refuse at once what would fail in every cell."""
+    check_choice(options.null, "null", NULLS)
+    check_choice(options.correction, "correction", CORRECTIONS)
+    check_level(options.n_sim, options.alpha)
+    check_curves(options.n_sim, options.n_radii)
+    check_omega(options.omega, options.n_sim)
+    as_generator(options.seed)
+    numbers(options.block, option("block"))
+    numbers(options.gap, option("gap"))
+
+
+def _test_cells(inputs: Inputs, r: Floats) -> list[_Cell]:
+    options, cells = inputs.options, list[_Cell]()
+    with progress_bar("Simulating", options.progress) as bar:
+
+        def progress(finished: int, total: int) -> None:
+            bar(len(cells) * total + finished, len(inputs.cells.chosen) * total)
+
+        for label in inputs.cells.chosen:
+            name = inputs.cells.names.get(label)
+            named = {"label": label, "name": name} if name else {}
+            cell = _Cell(named | dict.fromkeys(_COLUMNS) | {"label": label})
+            with collected_warnings() as cell.warnings:
+                try:
+                    measures = inputs.measures(label)
+                    cell.row |= _size(measures[0])
+                    cell.index = _index(label, measures, r, options, progress)
+                    cell.row |= _outcome(cell.index, is_cross=len(measures) > 1)
+                except PpaError as error:
+                    cell.error, cell.row["verdict"] = error.note, "not tested"
+            cell.row["note"] = plain(joined(filter(None, [cell.error, *cell.warnings]), " "))
+            cells.append(cell)
+    if (cause := cells[0].error) and all(cell.error for cell in cells):
+        if len(cells) == 1:
+            raise PpaError(cause)
+        raise PpaError("no-cell-tested", count=len(cells), cell=title_of(cells[0].row), cause=cause)
+    return cells
+
+
+def _index(
+    label: int, measures: list[Measure], r: Floats, options: MeasureOptions, progress: Progress
+) -> ClusteringIndex:
+    measure, *others = measures
+    size, gap = numbers(options.block, option("block")), numbers(options.gap, option("gap"))
+    with threads() as pool:
+        return clustering_index(
+            measure,
+            r,
+            other=others[0] if others else None,
+            null=options.null if size is None else BlockPermutation(measure, size, gap),
+            n_sim=options.n_sim,
+            omega=options.omega,
+            correction=options.correction,
+            centered=options.centered,
+            alpha=options.alpha,
+            # Each label has its own stream, so a cell's result does not depend on the other cells.
+            rng=np.random.SeedSequence(options.seed, spawn_key=(label,)),
+            executor=pool,
+            progress=progress,
+        )
+
+
+def _size(measure: Measure) -> Record:
+    """The size and the mass of a cell, which hold even if its test fails."""
+    voxels, total = len(measure.masses), measure.total
+    size = {"voxels": voxels, "volume": measure.window.volume, "unit": measure.unit}
+    return size | {"total": total, "mean": total / voxels}
+
+
+def _outcome(index: ClusteringIndex, *, is_cross: bool) -> Record:
+    return {
+        "verdict": (_CROSS_VERDICTS if is_cross else _VERDICTS)[index.envelope.side],
+        "p_value": index.p_value,
+        "degree": index.degree,
+        "h_star_max": index.values.max(),
+        "r_at_max": index.r[index.values.argmax()],
+        "h_star_min": index.values.min(),
+        "r_at_min": index.r[index.values.argmin()],
+    }
+
+
+def _section(cells: list[_Cell]) -> Section:
+    tested = {cell.row["label"]: cell.index for cell in cells if cell.index is not None}
+    blocks = {k: each.null for k, each in tested.items() if isinstance(each.null, BlockPermutation)}
+    rows = [cell.row for cell in cells]
+    for row in (row for row in rows if row["label"] in tested):
+        null = blocks.get(row["label"])
+        row["voxels_tested"] = null.window.runs.count if null else row["voxels"]
+    table = pd.DataFrame(rows).astype({"voxels": "Int64", "voxels_tested": "Int64"})
+    if "name" in table:  # the first cell may have none
+        table.insert(1, "name", table.pop("name"))
+    curves = pd.concat({k: index.to_frame() for k, index in tested.items()}, names=["label"])
+
+    troubles: dict[str, list[str]] = {}
+    for cell in cells:
+        for note in [Note("cell-not-tested", cause=cell.error)] if cell.error else cell.warnings:
+            troubles.setdefault(plain(note), []).append(title_of(cell.row))
+    displays = {
+        "troubles": troubles,
+        "gap": next((null.gap for null in blocks.values()), None),
+        "fewest_blocks": min((null.n_blocks for null in blocks.values()), default=None),
+    }
+    tables = {"cells": table, "curves": curves.reset_index("label")}
+    return Section("cells", {"cells": rows}, tables, displays)

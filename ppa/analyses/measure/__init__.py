@@ -1,1 +1,0 @@
-"""`ppa measure`: test the intensity in each labelled cell of an image."""

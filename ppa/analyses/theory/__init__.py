@@ -1,1 +1,0 @@
-"""`ppa theory`: print what is derived for a model."""

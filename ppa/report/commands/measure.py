@@ -1,0 +1,123 @@
+"""What `ppa measure` found in the cells, as sentences and a figure."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa.report.figures.cells import draw_indices, draw_picture
+from ppa.report.wording import counted, warned
+from ppa.sections import Findings, Record, table_of
+from ppa_core.io.names import listed, printable
+from ppa_core.plotting import panels, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LISTED, _TROUBLES_SHOWN = 12, 3
+
+
+def summary(found: Findings) -> list[str]:
+    return [*sentences(found), "", *_table(found.record)]
+
+
+def figures(found: Findings) -> dict[str, Figure]:
+    record = found.record
+    figure, (picture, curves) = panels(2)
+    figure.set_size_inches(10.5, 4.6)
+    draw_picture(picture, found.displays["picture"], record["spacing"])
+    titles = {cell["label"]: title_of(cell) for cell in record["cells"]}
+    omega = record["parameters"]["omega"]
+    draw_indices(curves, table_of(found, "curves"), titles, omega, record["unit"])
+    return {"cells": figure}
+
+
+def title_of(cell: Record) -> str:
+    """The label of a cell, with the name of an outline that has one."""
+    return f"{cell['label']} ({printable(cell['name'])})" if "name" in cell else str(cell["label"])
+
+
+def length(value: float, unit: str) -> str:
+    """A length to three digits, with its unit."""
+    return f"{float(f'{value:.3g}'):,g} {unit}"
+
+
+def sentences(found: Findings) -> list[str]:
+    """The answer, and then what qualifies it."""
+    record, options, unit = found.record, found.record["parameters"], found.record["unit"]
+    tested = [cell for cell in record["cells"] if cell["p_value"] is not None]
+    verdicts = Counter(cell["verdict"] for cell in tested if cell["verdict"] != "no evidence")
+    cells, alpha = counted(len(tested), "cell"), options["alpha"]
+    scope = f"(global test at level {alpha:g}, r up to {length(record['r'][-1], unit)})"
+    if options["other_channel"] is None:
+        finding, nothing = "The intensity is not random", "No departure from randomness"
+    else:
+        pair = f"{options['channel']} and {options['other_channel']}"
+        finding, nothing = f"Channels {pair} are linked", f"No link between channels {pair}"
+    if verdicts:
+        kinds = ", ".join(f"{count} {word}" for word, count in verdicts.most_common())
+        lines = [f"{finding} in {verdicts.total()} of {cells}: {kinds} {scope}."]
+    else:
+        lines = [f"{nothing} was found in {cells} {scope}."]
+    if verdicts and len(tested) > 1:
+        lines.append(f"By chance alone, expect {alpha * len(tested):.2g} such cells.")
+    degree = length(np.median([cell["degree"] for cell in tested]), unit)
+    lines.append(
+        f"The {'median degree' if len(tested) > 1 else 'degree'} of clustering is {degree}. "
+        "That is the area of H* above 1, and not the size of a cluster."
+    )
+    lines += _caveats(found, set(verdicts))
+    if failed := len(record["cells"]) - len(tested):
+        lines.append(f"{failed} of {len(record['cells'])} cells could not be tested.")
+    return [*lines, *_troubles(found.displays["troubles"]), *warned(found.warnings)]
+
+
+def _caveats(found: Findings, verdicts: set[str]) -> Iterator[str]:
+    record, options = found.record, found.record["parameters"]
+    if "mixed" in verdicts:
+        yield "A mixed cell lies above the envelope at some radii and below it at others."
+    if verdicts & {"dispersed", "segregated", "mixed"} and not options["centered"]:
+        yield (
+            "A bright rim can put a cell below the envelope, because it has fewer neighbours "
+            "inside the cell. --centered takes that out."
+        )
+    if verdicts and options["other_channel"] is not None:
+        yield (
+            f"The null has channel {options['channel']} at random. If it has patches of its own, "
+            "a chance overlap with the other channel is rejected too often."
+        )
+    if (fewest := found.displays["fewest_blocks"]) is not None:
+        gaps = np.multiply(found.displays["gap"], record["spacing"])
+        widths = (length(gap / 2, record["unit"]) for gap in (gaps if np.ptp(gaps) else gaps[:1]))
+        yield (
+            f"The gaps between blocks allow for a PSF up to {' x '.join(widths)} wide at half "
+            f"maximum. The smallest number of blocks in a cell is {fewest:,}."
+        )
+    elif verdicts:
+        yield (
+            "Optical blur alone correlates neighbouring pixels, so this test rejects nearly "
+            "every raw image. --block tests for structure beyond the blur."
+        )
+
+
+def _troubles(troubles: dict[str, list[str]]) -> Iterator[str]:
+    for note, cells in list(troubles.items())[:_TROUBLES_SHOWN]:
+        yield f"{'Cells' if len(cells) > 1 else 'Cell'} {listed(cells, _LISTED)}. {note}"
+    if len(troubles) > _TROUBLES_SHOWN:
+        yield "cells.csv has the other notes."
+
+
+def _table(record: Record) -> Iterator[str]:
+    """The first cells, for the terminal."""
+    cells, degree = record["cells"], with_unit("degree", record["unit"])
+    names = "  name" if any("name" in cell for cell in cells) else ""
+    yield f"{'label':>6}  {'verdict':<16}{'p':>7}{degree:>14}{names}"
+    for cell in cells[:_LISTED]:
+        p_value, name = cell["p_value"], printable(cell.get("name", ""))
+        numbers = "" if p_value is None else f"{p_value:>7.3g}{cell['degree']:>14,.1f}"
+        yield f"{cell['label']:>6}  {cell['verdict']:<16}{numbers:<21}  {name}".rstrip()
+    if len(cells) > _LISTED:
+        yield f"and {len(cells) - _LISTED} more"

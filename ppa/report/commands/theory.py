@@ -1,0 +1,32 @@
+"""What `ppa theory` derived, as text. It has no page and no figure."""
+
+from typing import NoReturn
+
+from ppa.sections import Findings
+
+_MEANINGS = {
+    "exponent": "the exponent s",
+    "p_min": "lower bound of p = r_a / scale, where L - r peaks at r_a",
+    "radius_50": "radius that holds 50% of a cluster, over the scale",
+    "radius_95": "radius that holds 95% of a cluster, over the scale",
+    "m": "exponential fit: length over the scale",
+    "n": "exponential fit: amplitude over the prefactor of g - 1",
+    "l": "exponential fit: fitted over true points per cluster",
+    "p_normalized": "peak of the normalised K, over the scale",
+    "crowding": "crowding",
+    "p": "r_a / scale at that crowding",
+    "r_a": "radius of maximal aggregation",
+}
+
+
+def summary(found: Findings) -> list[str]:
+    shown = found.displays
+    prefix = "% " if shown["is_latex"] else ""  # so that the whole output pastes into a LaTeX file
+    formulas = [found.record["latex"]] if shown["is_latex"] else shown["formulas"]
+    numbers = (f"{prefix}{k:>12} = {x:<14.10g}{_MEANINGS[k]}" for k, x in shown["values"].items())
+    title = f"The {shown['shape']} model in {found.record['parameters']['dim']}D"
+    return [prefix + title, "", *formulas, "", *numbers]
+
+
+def figures(found: Findings) -> dict[str, NoReturn]:
+    return {}
