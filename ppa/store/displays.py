@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ppa_core import Grid
 from ppa_core.surfaces.drawing import Relief
 from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators import (
@@ -31,6 +32,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence
+from ppa_estimators.voronoi.cell_sizes import CellSizes
 
 CLASSES: dict[str, Any] = {
     each.__name__: each
@@ -39,6 +41,7 @@ CLASSES: dict[str, Any] = {
         Band,
         Blinks,
         ClusterSize,
+        CellSizes,
         Convergence,
         CorrectedSizes,
         Curve,
@@ -46,6 +49,7 @@ CLASSES: dict[str, Any] = {
         Estimate,
         ExponentialFit,
         GoodnessOfFit,
+        Grid,
         KSTest,
         PointMap,
         PooledCurve,

@@ -1,7 +1,6 @@
 """`ppa batch`: every image is examined, each group is pooled, and the groups are compared."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 from ppa.analyses.batch import cautions
@@ -12,7 +11,6 @@ from ppa.design import check_design
 from ppa.image import sources_of
 from ppa.inputs.entries import Entry
 from ppa.inputs.tables import input_files, name_of
-from ppa.nulls.checks import check_null
 from ppa.options.commands.batch import BatchOptions
 from ppa.options.fields import takes
 from ppa.progress import progress_bar
