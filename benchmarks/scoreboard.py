@@ -78,9 +78,8 @@ def cases(scored: dict[Entry, ppa.CheckReport]) -> tuple[list[list[str]], list[s
                     f"{fault.right:.3g}: {fault.sum}",
                 ]
             )
-            stale += [f"{name} no longer has: {fault.what}"] * math.isclose(
-                got, fault.right, rel_tol=0.01
-            )
+            if math.isclose(got, fault.right, rel_tol=0.01):
+                stale.append(f"{name} no longer has: {fault.what}")
     for entry, report in scored.items():
         explained = any(fault.of(entry) for fault in FAULTS)
         if not explained and {each.name.rpartition("-")[2] for each in report.failures} - {"ties"}:

@@ -22,7 +22,7 @@ from speed.measure import SHARED
 
 SQUARE, SLAB = Box((0, 0), (1, 1)), Box((0, 0, 0), (1, 1, 0.3))
 THYLAKOID = SHARED / "data/cryo/thylakoid_T1S1M1.obj"
-SURFACES = ["sphere", "torus", *["thylakoid"] * THYLAKOID.exists()]
+SURFACES = ["sphere", "torus", "thylakoid"] if THYLAKOID.exists() else ["sphere", "torus"]
 N, TYPES, FEW = 150, 8, 19
 SHARES = (shares := 1 / np.arange(1, TYPES + 1)) / shares.sum()
 OBLIQUE = Rotation.from_euler("yz", [40, 70], degrees=True)

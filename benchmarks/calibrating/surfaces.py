@@ -51,7 +51,9 @@ def rejects(name: str, data, null, test: str, rng: np.random.Generator) -> list[
 
 
 def tables(out: Tables) -> None:
-    names = ["Sphere", "Torus", *["Thylakoid", "Thylakoid, one face"] * THYLAKOID.exists()]
+    names = ["Sphere", "Torus"]
+    if THYLAKOID.exists():
+        names += ["Thylakoid", "Thylakoid, one face"]
     columns = [f"Bias at r = {r}, %" for r in K_RADII]
     out.start(f"K of {K_POINTS} random points on a surface", ["Surface", "Trials", *columns])
     for name in names:

@@ -44,7 +44,7 @@ def outcome(fault: Fault) -> tuple[bool, str]:
         return False, f"CRASHED {fault.study}: {failed}"
     if not failed:
         return False, f"SURVIVED {fault.study}"
-    return True, failed[0] + f" and {len(failed) - 1} more" * (len(failed) > 1)
+    return True, f"{failed[0]} and {len(failed) - 1} more" if len(failed) > 1 else failed[0]
 
 
 def main(names: list[str]) -> int:

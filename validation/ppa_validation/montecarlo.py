@@ -72,7 +72,7 @@ def worst_gap(
     score, relative = critical_score(replicates, scores.size), bool(np.all(truth))
     least = (score + NINE_IN_TEN) * np.max(errors / np.abs(truth) if relative else errors)
     reason = f"Monte Carlo error: {scores.size} comparisons of {replicates} replicates"
-    criterion = Criterion(0, score, reason).catching(least, of + ", relative" * relative)
+    criterion = Criterion(0, score, reason).catching(least, f"{of}, relative" if relative else of)
     return float(np.abs(scores).max()), criterion
 
 

@@ -98,7 +98,7 @@ def select_studies(names: Sequence[str]) -> list[str]:
     """The studies with these names, or of these papers. No names selects all."""
     for name in names:
         if not any(name in (study, study.partition(".")[0]) for study in STUDIES):
-            raise PpaError(f"Unknown study {name!r}. Choose from: {', '.join(STUDIES)}.")
+            raise PpaError("unknown-study", name=name, studies=", ".join(STUDIES))
     return [s for s in STUDIES if not names or s in names or s.partition(".")[0] in names]
 
 
@@ -113,7 +113,7 @@ def figure_names(studies: Sequence[str]) -> list[str]:
 def data_folder(data: str | PathLike[str] | None) -> Path | None:
     """`data`, if it is a folder."""
     if data is not None and not Path(data).is_dir():
-        raise PpaError(f"{data} is not a folder. Give the one that holds the sources' files.")
+        raise PpaError("data-not-a-folder", data=str(data))
     return None if data is None else Path(data)
 
 

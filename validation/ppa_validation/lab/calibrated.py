@@ -85,7 +85,7 @@ def assert_calibrated(
     check_share(false_failure, "false_failure")
     as_count(max_failed, "max_failed")
     if resolution is not None and not alpha < resolution < 1:
-        raise PpaError(f"resolution is {resolution}. Give a rate between alpha and 1.")
+        raise PpaError("bad-level-resolution", resolution=resolution)
     (trials,) = run_trials(
         [test],
         process,
@@ -126,9 +126,7 @@ def read_p_value(result: Any) -> NDArray[Any]:
     if np.asarray(result).dtype == bool:
         return values.astype(bool)
     if np.any((values < 0) | (values > 1)):
-        raise PpaError(
-            f"The test returned {values}, which is no p-value. Return one from 0 to 1, or a bool."
-        )
+        raise PpaError("returned-no-p-value", values=values)
     return values
 
 

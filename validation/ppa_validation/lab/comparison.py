@@ -71,7 +71,7 @@ class EstimatorComparison:
             k = int(np.nanargmax(np.abs(np.log(np.where(rmse[0] > 0, rmse[0], np.nan)))))
             lines.append(
                 f"{name} has {_shown(rmse[:, k], '.3g')} times the RMSE of {first}{place(study, k)}"
-                f"{', where they differ most' * (rmse.shape[1] > 1)}, and takes "
+                f"{', where they differ most' if rmse.shape[1] > 1 else ''}, and takes "
                 f"{_shown(paired['time_ratio'], '.2g')} times as long."
             )
         return lines
@@ -152,7 +152,7 @@ def compare_estimators(
     found = compared(list(named), measure(list(named.values()), *setting, rng, executor, progress))
     for name, study in found.studies.items():
         if study.n_failed:
-            warn(f"For {name}, {study.failures}")
+            warn("estimator-failed", name=name, failures=study.failures)
     return found
 
 
@@ -164,10 +164,7 @@ def compared(names: list[str], studies: list[BiasStudy]) -> EstimatorComparison:
             for each in (study, studies[0])
         ]
         if forms[0] != forms[1]:
-            raise PpaError(
-                f"{name} and {names[0]} give different radii, or different numbers of values. "
-                "Compare estimators of the same thing."
-            )
+            raise PpaError("estimators-differ", name=name, first=names[0])
     return EstimatorComparison(dict(zip(names, studies, strict=True)))
 
 
@@ -177,7 +174,7 @@ def _by_name(estimators: object) -> dict[str, Estimator]:
         unique = (f"{x} {k + 1}" if names.count(x) > 1 else x for k, x in enumerate(names))
         estimators = dict(zip(unique, estimators, strict=True))
     if not isinstance(estimators, Mapping) or len(estimators) < 2:
-        raise PpaError('Give two or more estimators, as in {"mine": my_k, "ppa": ripley_k}.')
+        raise PpaError("too-few-estimators")
     return {str(name): function for name, function in estimators.items()}
 
 

@@ -43,10 +43,7 @@ class Experiment:
         if isinstance(self.process, CSR | HardCore) and self.process.n is not None:
             return self.process.n
         if not hasattr(self.process, "intensity"):
-            raise PpaError(
-                f"{type(self.process).__name__} has no intensity to keep in a larger field. "
-                "Vary the images instead."
-            )
+            raise PpaError("process-cannot-grow", kind=type(self.process).__name__)
         return float(self.process.intensity * self.window.volume)
 
     def resized(self, vary: str | None, size: int) -> Experiment:
@@ -54,7 +51,7 @@ class Experiment:
         if vary != "points":
             return replace(self, images=size)
         if not isinstance(self.window, Box):
-            raise PpaError("Only a box can grow to hold more points. Vary the images instead.")
+            raise PpaError("window-cannot-grow")
         sides, process = self.window.sides, self.process
         sides[:2] *= math.sqrt(size / self.points)
         if isinstance(process, CSR | HardCore) and process.n is not None:
@@ -91,7 +88,7 @@ def power_study(
     if vary is not None or sizes is not None:
         check_choice(vary, "value of vary", ("points", "images"))
     if not isinstance(process, Process):
-        raise PpaError(f"The process is a {type(process).__name__}. Pass one such as CSR(100).")
+        raise PpaError("no-process-to-study", kind=type(process).__name__)
     radii, generator = None if r is None else as_radii(r), as_generator(rng)
     start, count = (
         Experiment(process, check_window(window)),
@@ -112,7 +109,7 @@ def power_study(
         task = partial(trial, start.resized(vary, size))
         found[size] = replicate(task, count, rng=generator, executor=executor, progress=progress)
         if all(isinstance(each, str) for each in found[size]):
-            raise PpaError(f"The test never gave an answer. The first time, it {found[size][0]}")
+            raise PpaError("test-never-answered", cause=found[size][0])
 
     if sizes is not None:
         for size in _listed(sizes):
@@ -133,7 +130,7 @@ def power_study(
 def _listed(sizes: Iterable[int]) -> list[int]:
     listed = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     if not listed:
-        raise PpaError("There are no sizes. Give some, or leave them out for a search.")
+        raise PpaError("no-sizes-to-try")
     return sorted({as_count(size, "A size", 1) for size in listed})
 
 
@@ -167,15 +164,12 @@ def _trial(
         if isinstance(result := caller(data, None if r is None else r.copy(), rng), Exception):
             return f"raised {error_text(result)}"
         if (values := read_p_value(result)).size != 1:
-            raise PpaError(f"The test returned {values.size} values. Return one for all radii.")
+            raise PpaError("several-p-values", count=values.size)
         if np.isnan(values):
             return "returned NaN."
         results.append(values.reshape(()))
     if len(results) > 1:
         if results[0].dtype == bool:
-            raise PpaError(
-                "Decisions on single images cannot be combined. Return a p-value, or name the "
-                "test's first argument patterns to get them all."
-            )
+            raise PpaError("decisions-not-combinable")
         results = [stats.combine_pvalues(np.clip(results, 1e-300, 1)).pvalue]
     return bool(read_decision(alpha, results[0]).values)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from ppa_core import Note
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
 from ppa_estimators import Estimate
@@ -64,10 +65,8 @@ class PowerStudy:
         if not self.errors:
             return ""
         commonest = max(self.errors, key=self.errors.__getitem__)
-        return (
-            f"{sum(self.errors.values())} of {self.n_rep * len(self.sizes)} experiments gave no "
-            f"answer, and count as finding nothing. Most often the test {commonest}"
-        )
+        count, total = sum(self.errors.values()), self.n_rep * len(self.sizes)
+        return Note("experiments-failed", count=count, total=total, cause=commonest)
 
     def lines(self) -> list[str]:
         """The answer, and then the power at each size."""
@@ -111,12 +110,13 @@ class PowerStudy:
                 f"{aim} is reached with {self._count(self.sizes[0])}, the fewest that were tried."
             )
         least = f"{needed.lower or self.sizes[0]:,.0f}"
-        least += " or fewer" * bool(needed.lower == 0 and self.sizes[0] > 1)
+        if needed.lower == 0 and self.sizes[0] > 1:
+            least += " or fewer"
         most = f"{needed.upper:,.0f}" if needed.upper < math.inf else f"over {self.sizes[-1]:,}"
         return f"{aim} takes about {self._count(needed.value)} ({least} to {most})."
 
     def _count(self, size: float) -> str:
-        return f"{size:,.0f} {str(self.vary)[:-1]}{'s' * int(size != 1)}"
+        return f"{size:,.0f} {str(self.vary)[:-1]}{'' if size == 1 else 's'}"
 
     def _end(self, hits: Ints) -> Floats:
         return np.where(hits, special.betaincinv(hits.clip(1), self.n_rep - hits + 1, 0.025), 0)

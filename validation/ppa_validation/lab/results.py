@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa_core import Note
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
 from ppa_validation.lab.amounts import amount, finite_mean, over_truth, place
@@ -106,19 +107,20 @@ class BiasStudy:
         if undefined := self.n_failed - sum(self.errors.values()):
             causes.append(f"{undefined} gave NaN or infinity")
         listed = "; ".join(cause.rstrip(".") for cause in causes)
-        return f"{self.n_failed} of {self.n_rep} replicates failed: {listed}."
+        return Note("replicates-failed", count=self.n_failed, total=self.n_rep, causes=listed)
 
     def __repr__(self) -> str:
         bias, se, notes = np.ravel(self.bias), np.ravel(self.se), []
         if not np.isnan(bias).all():
             size = np.ravel(self.relative_bias) if np.all(self.truth) else bias
             k = int(np.nanargmax(np.abs(size)))
+            largest, least = ("largest ", "least ") if len(bias) > 1 else ("", "")
             notes.append(
-                f"{'largest ' * (len(bias) > 1)}bias {amount(self, bias[k], k)}{place(self, k)}, "
+                f"{largest}bias {amount(self, bias[k], k)}{place(self, k)}, "
                 f"standard error {se[k]:.2g}, RMSE {np.ravel(self.rmse)[k]:.3g}"
             )
             if self.coverage is not None:
-                notes.append(f"{'least ' * (len(bias) > 1)}coverage {np.nanmin(self.coverage):.1%}")
+                notes.append(f"{least}coverage {np.nanmin(self.coverage):.1%}")
         notes.append(self.failures.rstrip(".") or f"{self.n_rep} replicates")
         return f"BiasStudy({', '.join(notes)})"
 

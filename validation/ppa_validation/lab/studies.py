@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import PpaError, Window
+from ppa_core import Note, PpaError, Window
 from ppa_core.checks import as_generator
 from ppa_core.errors import warn
 from ppa_core.types import Progress, Seed
@@ -96,9 +96,8 @@ def bias_study(
         part = part_of_progress(progress, k, len(settings))
         studies += measure([estimator], *setting, truth, n_rep, r, width, generator, executor, part)
         if studies[-1].n_failed:
-            where = f"At {describe(parameters)}, " if parameters else ""
-            message = f"{where}{studies[-1].failures} The bias is that of the others."
-            warn(message)
+            where = Note("at-setting", setting=describe(parameters)) if parameters else ""
+            warn("bias-of-the-rest", where=where, failures=studies[-1].failures)
     return studies[0] if grid is None else BiasSweep(tuple(combinations), tuple(studies))
 
 
@@ -135,10 +134,7 @@ def _study(
     values, curve = np.where(np.isfinite(trials.values), trials.values, np.nan), trials.curve
     if curve is not None and curve.width is not None:
         if width is not None and not math.isclose(width, curve.width):
-            raise PpaError(
-                f"width is {width:g}, but the function's shells are {curve.width:g} wide. "
-                "Leave it out."
-            )
+            raise PpaError("widths-disagree", width=width, own=curve.width)
         width = curve.width if isinstance(truth, str) else width
     try:
         true = true_values(truth, process, window, trials.r, width)
@@ -149,10 +145,7 @@ def _study(
     if not np.isfinite(values).any() and true.ndim == 1:
         values = np.full((len(values), len(true)), np.nan)
     if true.shape not in ((), (1,), values.shape[1:]):
-        raise PpaError(
-            f"The truth has {true.size} values but the estimator gives {values[0].size}. "
-            "Give one for each, or one for all."
-        )
+        raise PpaError("truth-of-other-size", true=true.size, estimated=values[0].size)
     return BiasStudy(
         values,
         np.resize(true, values.shape[1:])[()],
@@ -170,7 +163,7 @@ def _combinations(grid: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     )
     rows = list(itertools.product(*grid.values())) if listed and grid else []
     if not rows:
-        raise PpaError(f'The grid is {grid!r}. Give lists of values, as in {{"scale": [1, 2]}}.')
+        raise PpaError("bad-sweep-grid", grid=repr(grid))
     return [dict(zip(grid, row, strict=True)) for row in rows]
 
 
@@ -181,12 +174,14 @@ def _setting(process: Any, window: Window, parameters: dict[str, Any]) -> tuple[
     if changes and callable(process):
         return process(**changes), window
     if isinstance(process, type) or not isinstance(process, Process):
-        raise PpaError(f"The process is {process!r}. Pass one such as CSR(100).")
+        raise PpaError("no-process-to-study", kind=type(process).__name__)
     changed: Any = process
     fields = list(getattr(process, "__dataclass_fields__", ()))
     if unknown := [name for name in changes if name not in fields]:
         raise PpaError(
-            f"{type(process).__name__} has no {unknown[0]} to sweep. Choose from: "
-            f"{', '.join([*fields, 'window'])}; or pass a function that builds the process."
+            "nothing-to-sweep",
+            kind=type(process).__name__,
+            unknown=unknown[0],
+            fields=", ".join([*fields, "window"]),
         )
     return dataclasses.replace(changed, **changes) if changes else process, window

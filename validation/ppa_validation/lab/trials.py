@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError, Window, replicate
 from ppa_core.checks import as_count, as_radii
-from ppa_core.errors import MachineFault
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators import Curve, Peak
 from ppa_sim import Process
@@ -64,7 +63,7 @@ class Caller:
     def of(cls, function: Estimator, *, has_radii: bool) -> Caller:
         """The way to call `function`, from its signature."""
         if not callable(function):
-            raise PpaError(f"Got a {type(function).__name__} to run. Pass a function of a Pattern.")
+            raise PpaError("estimator-not-callable", kind=type(function).__name__)
         try:
             signature = inspect.signature(function)
         except (TypeError, ValueError):
@@ -75,27 +74,23 @@ class Caller:
         if list(signature.parameters)[1:2] in (["r"], ["radii"]):
             choices.reverse()  # the truth is taken at the radii given, so they override a default
         for wants_radii in choices:
+            arguments = (None, None) if wants_radii else (None,)
             try:
-                signature.bind(None, *[None] * wants_radii, **({"rng": None} if wants_rng else {}))
+                signature.bind(*arguments, **({"rng": None} if wants_rng else {}))
             except TypeError as error:
                 reason = error
             else:
                 return cls(function, wants_radii, wants_rng)
-        raise PpaError(
-            f"The function cannot be called with a pattern{' and radii' * has_radii} ({reason}). "
-            "Give the radii as r, and fix other arguments with functools.partial."
-        )
+        given = "a pattern and radii" if has_radii else "a pattern"
+        raise PpaError("estimator-arguments", given=given, cause=str(reason))
 
     def __call__(
         self, data: Pattern | list[Pattern], r: Floats | None, rng: np.random.Generator
     ) -> Any:
         """Its result, or the error that it raised."""
+        arguments = (data, r) if self.wants_radii else (data,)
         try:
-            return self.function(
-                data, *[r] * self.wants_radii, **({"rng": rng} if self.wants_rng else {})
-            )
-        except MachineFault:
-            raise
+            return self.function(*arguments, **({"rng": rng} if self.wants_rng else {}))
         except Exception as error:  # whatever the user's code raises is one of its results
             return error
 
@@ -120,7 +115,7 @@ def run_trials(
     """`read` what each of the `estimators` returns for the same `n_rep` patterns."""
     callers = [Caller.of(estimator, has_radii=r is not None) for estimator in estimators]
     if not isinstance(process, Process):
-        raise PpaError(f"The process is a {type(process).__name__}. Pass one such as CSR(100).")
+        raise PpaError("no-process-to-study", kind=type(process).__name__)
     radii = None if r is None else as_radii(r)
     task = partial(_trial, callers, radii, read, process, check_window(window))
     count = as_count(n_rep, "n_rep", minimum=2)
@@ -146,10 +141,7 @@ def numbers(result: Any) -> Floats:
     """`result` as one number or a flat array of them. None is NaN."""
     array = np.asarray(np.nan if result is None else result)
     if array.dtype.kind not in "biuf" or array.ndim > 1 or array.size == 0:
-        raise PpaError(
-            f"The function returned {result!r:.60}. Return a number, a flat array of numbers, a "
-            "Curve, or Estimate(value, lower, upper)."
-        )
+        raise PpaError("returned-no-estimate", result=repr(result))
     return array.astype(np.float64)
 
 
@@ -188,20 +180,14 @@ def _stacked(timed: Sequence[tuple[Outcome | str, float]], r: Floats | None) -> 
     for k, each in found.items():
         moved = each.curve and first.curve and not np.array_equal(each.curve.r, first.curve.r)
         if moved or each.values.shape != first.values.shape:
-            raise PpaError(
-                "The function's radii, or its number of values, change from pattern to pattern. "
-                "Use the same for all."
-            )
+            raise PpaError("estimate-changes-shape")
         values[k] = each.values
         if each.interval is not None:
             intervals[:, k] = each.interval
     if first.curve is not None:
         r = first.curve.r
     elif r is not None and values.ndim == 2 and values.shape[1] != len(r):
-        raise PpaError(
-            f"The function returned {values.shape[1]} values for {len(r)} radii. "
-            "Return one for each radius."
-        )
+        raise PpaError("values-unlike-radii", values=values.shape[1], radii=len(r))
     elif r is not None and values.ndim == 1 and len(r) == 1:
         values, intervals = values[:, None], intervals[..., None]
     radii = r if values.ndim == 2 else None

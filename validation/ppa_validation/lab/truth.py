@@ -27,10 +27,7 @@ def check_truth(truth: Truth, process: Process, window: Window, width: float | N
     if width is not None:
         as_positive(width, "width")
         if not (callable(truth) or (isinstance(truth, str) and truth == "g")):
-            raise PpaError(
-                'A width averages the truth over bins, which suits "g" or a function of r. '
-                "Leave it out."
-            )
+            raise PpaError("truth-takes-no-width")
     if isinstance(truth, str):
         true_values(truth, process, window, np.ones(1), None)
     elif callable(truth):
@@ -59,7 +56,7 @@ def true_values(
         truth = truth(**{name: _needed(r) if name == "r" else known[name] for name in names})
     values = as_floats(getattr(truth, "values", truth), "truth")
     if not np.isfinite(values).all():
-        raise PpaError("The truth holds a NaN or an infinity. Leave out the radii where it does.")
+        raise PpaError("truth-not-finite")
     return values
 
 
@@ -141,23 +138,15 @@ def _argument_names(truth: Callable[..., Any]) -> list[str]:
     starred = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
     names = [p.name for p in parameters if p.default is p.empty and p.kind not in starred]
     if unknown := [name for name in names if name not in ("r", "process", "window")]:
-        raise PpaError(
-            f"The function for the truth takes {', '.join(unknown)}. "
-            "Name its arguments r, process or window, as in lambda r, process: ..."
-        )
+        raise PpaError("truth-arguments-unknown", unknown=", ".join(unknown))
     return names
 
 
 def _needed(r: Floats | None) -> Floats:
     if r is None:
-        raise PpaError(
-            "The truth is a function of r, but the estimator gives no curve with radii. "
-            "Give the radii as r, or choose a truth that is one number."
-        )
+        raise PpaError("truth-needs-radii")
     return r
 
 
 def _no_theory(name: str, process: Process) -> PpaError:
-    return PpaError(
-        f"The theory has no {name} for {process}. Give the truth as numbers, or as a function."
-    )
+    return PpaError("truth-not-in-theory", name=name, process=str(process))

@@ -114,14 +114,14 @@ def assert_unbiased(
         if bound is not None:
             as_positive(bound, name)
     if resolution is not None and resolution <= tolerance:
-        raise PpaError("The resolution is no larger than the tolerance. Give a larger one.")
+        raise PpaError("resolution-within-tolerance")
     check_truth(truth, process, check_window(window), width)
 
     setting = process, window, truth, n_rep, r, width
     (study,) = measure([estimator], *setting, rng, executor, progress)
     assert_few_failed(study, max_failed)
     if relative and (tolerance or resolution) and not np.all(study.truth):
-        raise PpaError("The truth is 0, so a share of it bounds nothing. Pass relative=False.")
+        raise PpaError("truth-is-zero")
     unit = np.abs(study.truth) if relative else np.ones_like(study.truth)
     allowed = tolerance * unit
     check = bias_check(study, false_failure, allowed)
@@ -173,7 +173,7 @@ def assert_few_failed(study: BiasStudy, max_failed: int) -> None:
 def check_share(value: float, name: str) -> None:
     """Refuse a `value` that is not strictly between 0 and 1."""
     if as_positive(value, name) >= 1:
-        raise PpaError(f"{name} is {value}. Give a share between 0 and 1.")
+        raise PpaError("bad-bias-share", name=name, value=value)
 
 
 def _where_biased(check: BiasCheck, places: np.ndarray, tolerated: bool) -> str:
@@ -182,7 +182,7 @@ def _where_biased(check: BiasCheck, places: np.ndarray, tolerated: bool) -> str:
     scores = np.abs(bias[places]) / np.maximum(se[places], 1e-300 + 1e-30 * np.abs(bias[places]))
     shown = np.sort(places[np.argsort(-scores)[:ROWS_SHOWN]])
     count = f" at {len(places)} of {len(bias)} radii" if len(bias) > 1 else ""
-    lines = [f"The estimator is biased{' beyond the tolerance' * tolerated}{count}:"]
+    lines = [f"The estimator is biased{' beyond the tolerance' if tolerated else ''}{count}:"]
     for k in shown.tolist():
         if se[k] > ROUNDING * abs(mean[k]):
             evidence = f"{abs(bias[k]) / se[k]:.1f} standard errors"

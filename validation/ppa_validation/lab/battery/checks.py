@@ -150,7 +150,7 @@ def _caller(estimator: Estimator) -> Caller:
     try:
         inspect.signature(estimator).bind(None, None, **({"rng": None} if caller.wants_rng else {}))
     except TypeError:
-        raise PpaError("The estimator takes no radii. Define it as f(pattern, r).") from None
+        raise PpaError("estimator-takes-no-radii") from None
     except ValueError:  # compiled code may have no signature
         pass
     return replace(caller, wants_radii=True)
@@ -168,18 +168,15 @@ def _fails_alike(subject: Subject, message: str, given: Input) -> bool:
 
 def _check_width(statistic: str, width: float | None) -> None:
     if width is not None and statistic != "g":
-        raise PpaError(f"{statistic} has no bins, so it has no width. Leave it out.")
+        raise PpaError("statistic-has-no-bins", statistic=statistic)
     if width is not None and as_positive(width, "width") > _WIDEST_DECLARED:
-        raise PpaError(
-            f"Bins of width {width:g} do not fit in the battery's windows, which are about 1 "
-            f"across. Give the estimator a width of at most {_WIDEST_DECLARED}, such as 0.01."
-        )
+        raise PpaError("bins-too-wide", width=width, widest=_WIDEST_DECLARED)
 
 
 def _dimensions(dims: int | Collection[int]) -> list[int]:
     chosen = list(dims) if isinstance(dims, Collection) else [dims]
     if not chosen or any(dim not in (2, 3) for dim in chosen):
-        raise PpaError(f"dims is {dims!r}. Give 2, 3 or both.")
+        raise PpaError("bad-battery-dims", dims=repr(dims))
     return sorted(set(map(int, chosen)))
 
 

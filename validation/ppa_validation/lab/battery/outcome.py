@@ -40,7 +40,9 @@ class CheckResult:
     @property
     def explanation(self) -> str:
         """The problem and its likely cause."""
-        return self.problem + f" The error has the shape of {self.mistake}." * bool(self.mistake)
+        if self.mistake:
+            return f"{self.problem} The error has the shape of {self.mistake}."
+        return self.problem
 
     def __repr__(self) -> str:
         if self.passed:

@@ -59,7 +59,9 @@ def _swapped(given: Input, function: str) -> list[Twins]:
 def _fewer_radii(given: Input, function: str) -> list[Twins]:
     # The bins of a g may be as wide as the step, so that stays.
     last = len(given.r) - 1
-    picks = [list(range(1, last + 1)), list(range(last))] + [[0, 1, last]] * (function != "g")
+    picks = [list(range(1, last + 1)), list(range(last))]
+    if function != "g":
+        picks.append([0, 1, last])
     return [Twins(replace(given, r=given.r[pick]), given, pick) for pick in picks]
 
 

@@ -78,10 +78,10 @@ class CheckReport:
         """The verdict, in a sentence."""
         if self.passed:
             return f"Passed all {len(self.results)} checks of {self.statistic}."
-        cause = f" The error has the shape of {' and '.join(self.mistakes)}." * bool(self.mistakes)
-        return (
-            f"FAILED {len(self.failures)} of {len(self.results)} checks of {self.statistic}.{cause}"
-        )
+        text = f"FAILED {len(self.failures)} of {len(self.results)} checks of {self.statistic}."
+        if self.mistakes:
+            text += f" The error has the shape of {' and '.join(self.mistakes)}."
+        return text
 
     @property
     def sensitivity(self) -> str:
@@ -165,8 +165,9 @@ def _obscurity(failure: CheckResult) -> tuple[bool, int]:
 
 def _likewise(others: list[CheckResult]) -> str:
     names = ", ".join(each.name for each in others[:_NAMES_SHOWN])
-    more = f" and {len(others) - _NAMES_SHOWN} more" * (len(others) > _NAMES_SHOWN)
-    return f"\nLikewise {names}{more}." * bool(others)
+    if len(others) > _NAMES_SHOWN:
+        names += f" and {len(others) - _NAMES_SHOWN} more"
+    return f"\nLikewise {names}." if others else ""
 
 
 def _cell(result: CheckResult) -> tuple[str, str]:

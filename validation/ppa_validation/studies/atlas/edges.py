@@ -1,12 +1,12 @@
 """Each edge correction in a box, a slab and a shell, and the theory of the biased ones."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ppa_core import Box, Mask, Pattern, PpaWarning, Window
+from ppa_core import Box, Mask, Pattern, Window
+from ppa_core.errors import collected_warnings
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import CORRECTIONS, ripley_k
@@ -43,15 +43,14 @@ def all_corrections(pattern: Pattern) -> Floats:
     """K by each correction at the true intensity, and a last row with the count over its mean."""
     k = partial(k_at_known_intensity, pattern, RADII, intensity=PROCESS.intensity)
     count = np.full(len(RADII), pattern.intensity / PROCESS.intensity)
-    return np.array([*(k(correction=name).values for name in CORRECTIONS), count])
+    with collected_warnings():  # some corrections are taken beyond their range on purpose
+        return np.array([*(k(correction=name).values for name in CORRECTIONS), count])
 
 
 def measure(settings: Settings, name: str, window: Window) -> Floats:
     """`all_corrections` over the true K, by replicate."""
     n = settings.size(quick=SIZES[name][0], full=SIZES[name][1])
-    with warnings.catch_warnings():  # some corrections are taken beyond their range on purpose
-        warnings.simplefilter("ignore", PpaWarning)
-        samples = settings.simulate(all_corrections, PROCESS, window, n)
+    samples = settings.simulate(all_corrections, PROCESS, window, n)
     samples[:, :-1] /= PROCESS.k(RADII, dim=3)
     return samples
 

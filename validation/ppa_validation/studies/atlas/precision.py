@@ -1,12 +1,11 @@
 """How near each estimator of the scale comes to the limit of precision."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ppa_core import PpaWarning
+from ppa_core.errors import collected_warnings
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import infer_clusters
@@ -47,8 +46,7 @@ def limit(cell: Cell) -> float:
 def inferred_scale(cell: Cell, rng: np.random.Generator) -> list[float]:
     """The scale by likelihood, and 1 if its chains agreed. It counts even if they did not."""
     pattern = cell.process.sample(cell.window, rng)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PpaWarning)
+    with collected_warnings():
         found = infer_clusters(pattern, cell.model, max_sweeps=MAX_SWEEPS, rng=rng)
     return [found.scale.value, found.converged]
 
@@ -139,7 +137,7 @@ def run(settings: Settings) -> Findings:
         f"{len(first['fit'])} for minimum contrast. "
     )
     if not settings.full:  # the chains take seconds for each pattern
-        caption += "So few leave it noisy; --full has more, and adds the likelihood."
+        caption += "So few leave it noisy; the full tier has more, and adds the likelihood."
         return Findings(claims, [Plate("atlas-precision", caption, draw(found))])
     agreed = []
     for cell in APART:

@@ -97,7 +97,7 @@ def in_worst_cell(found: Ratios, dim: int, method: str) -> Claim:
             least, "the size in the noisiest setting, relative"
         ),
         f"It is {median_bias(own[worst]):+.1%}, for {worst}, in {len(own[worst])} patterns."
-        + " Each known miss has a claim of its own." * apart,
+        + (" Each known miss has a claim of its own." if apart else ""),
     )
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppa_core import Box, Pattern, read_points
+from ppa_core import Box, Note, Pattern, read_points
 from ppa_core.errors import collected_warnings
 from ppa_core.plotting import COLORS, panels
 from ppa_core.types import Floats
@@ -85,9 +85,9 @@ def run(settings: Settings) -> Findings:
 
 def not_run(missing: str, data: Path | None) -> Findings:
     reason = (
-        "the bobiac claims need the course's CSV files. Give their folder with --data."
+        Note("course-files-needed")
         if data is None
-        else f"the bobiac claims need {missing}.csv, which is not in {data}."
+        else Note("course-file-missing", name=missing, folder=str(data))
     )
     skipped = [
         MEANS.not_run(".".join(key), mean_statement(*key), float(number), reason)

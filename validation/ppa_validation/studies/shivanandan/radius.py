@@ -75,7 +75,9 @@ def table_95() -> list[Claim]:
         derived = 2 * sp.pi * r * model.formulas()["kernel"]
         gap = formula_gap(derived.subs(r, r / 2), published.RADIAL_DENSITY[name].subs(r, r / 2))
         statement = f"{label} radial density: relative gap between declared and printed formula"
-        note = "The kernel has ν = -1/4; Table 1's ν = 1/2 is the PCF's." * (name == "vargamma")
+        note = ""
+        if name == "vargamma":
+            note = "The kernel has ν = -1/4; Table 1's ν = 1/2 is the PCF's."
         claims.append(
             TABLE_95.holds(f"{name}.density", statement, "formula", gap, SAME_FORMULA, note)
         )

@@ -94,7 +94,7 @@ def run(settings: Settings) -> Findings:
                 rates[name][0],
                 too_often(rates[name][0], few) if fooled else at_rate(OMEGA, n),
                 f"The global test rejects {rates[name][1]:.1%}."
-                + " The blur is Gaussian, with σ = 1 pixel." * (key in BLURRED),
+                + (" The blur is Gaussian, with σ = 1 pixel." if key in BLURRED else ""),
             )
         )
 

@@ -98,7 +98,7 @@ def stays_inside(indices: Indices, null: str) -> Claim:
         "generally",
         shares.mean(),
         within_error(0.5, float(standard_error(shares)), len(shares), ">"),
-        "Images with zeros are fitted by their moments." * (null == GAMMA),
+        "Images with zeros are fitted by their moments." if null == GAMMA else "",
     )
 
 
