@@ -115,9 +115,7 @@ def run(settings: Settings) -> Findings:
         f"in percent, for {DESCRIPTION}. Each cell has {len(first['peak'])} patterns, and "
         f"{len(first['fit'])} for minimum contrast."
     )
-    noise = (
-        "" if settings.full else " So few leave the medians noisy; the full tier has more."
-    )
+    noise = "" if settings.full else " So few leave the medians noisy; the full tier has more."
     plates = [
         Plate(
             "atlas-sizes",
