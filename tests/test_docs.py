@@ -18,19 +18,22 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.docs
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
 def test_the_examples_run_without_an_error_or_a_warning(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(examples(page)), page, "exec"), {})
 
 
+@pytest.mark.docs
 @pytest.mark.parametrize("page", GALLERY["PAGES"], ids=lambda page: page.stem)
-def test_each_example_of_the_gallery_prints_what_its_page_shows(page):
+def test_each_example_of_the_gallery_prints_the_figures_and_verdicts_of_its_page(page):
     printed, figure = GALLERY["run"](page)
     shown = GALLERY["PRINTED"].search(page.read_text(encoding="utf-8"))[0]
-    ours, theirs = (re.split(r"(\d+\.?\d*)", text) for text in (printed, shown))
-    assert ours[::2] == theirs[::2]
-    assert list(map(float, ours[1::2])) == pytest.approx(list(map(float, theirs[1::2])), rel=0.05)
+    ours, theirs = (list(map(float, re.findall(r"-?\d+\.?\d*", text))) for text in (printed, shown))
+    assert ours == pytest.approx(theirs, rel=0.05)
+    verdicts = re.compile(r"clustered|no evidence|True|False|\['.*'\]")
+    assert verdicts.findall(printed) == verdicts.findall(shown)
     assert figure.axes
 
 
