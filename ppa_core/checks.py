@@ -24,10 +24,7 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
             raise TypeError("it holds complex or masked values")
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise PpaError(
-            f"{name} must be real numbers in rows of equal length ({error}). "
-            "Pass a plain numeric array."
-        ) from None
+        raise PpaError("not-real-numbers", name=name, cause=str(error)) from None
 
 
 def as_points(points: ArrayLike, dim: int | None = None) -> Floats:
@@ -36,21 +33,12 @@ def as_points(points: ArrayLike, dim: int | None = None) -> Floats:
     if array.shape == (0,) and dim is not None:
         return array.reshape(0, dim)
     if array.ndim != 2 or array.shape[1] not in (2, 3):
-        raise PpaError(
-            f"Points must have shape (n, 2) or (n, 3), not {array.shape}. "
-            "Give one row per point, in x, y, z order."
-        )
+        raise PpaError("points-shape", shape=array.shape)
     if dim is not None and array.shape[1] != dim:
-        raise PpaError(
-            f"The points are {array.shape[1]}D but the window is {dim}D. "
-            "Give both the same number of dimensions."
-        )
+        raise PpaError("points-dimension", dim=array.shape[1], window_dim=dim)
     if not np.isfinite(array).all():
         rows = np.flatnonzero(~np.isfinite(array).all(axis=1))
-        raise PpaError(
-            f"{len(rows)} of {len(array)} points have a NaN or infinite coordinate "
-            f"(the first is row {rows[0]}). Remove or repair those rows."
-        )
+        raise PpaError("points-not-finite", count=len(rows), total=len(array), row=rows[0])
     return array
 
 
@@ -58,13 +46,13 @@ def as_radii(r: ArrayLike) -> Floats:
     """A new 1D array of finite, non-negative radii, in the caller's order."""
     radii = np.atleast_1d(as_floats(r, "r"))
     if radii.ndim != 1 or radii.size == 0:
-        raise PpaError(f"r has shape {radii.shape}. Give one radius or a flat list of radii.")
+        raise PpaError("radii-shape", shape=radii.shape)
     if not np.isfinite(radii).all():
-        raise PpaError("r holds a NaN or infinite radius. Give finite radii.")
+        raise PpaError("radius-not-finite")
     if radii.min() < 0:
-        raise PpaError(f"r holds the negative radius {radii.min():g}. Give radii of 0 or more.")
+        raise PpaError("negative-radius", radius=radii.min())
     if radii.max() > LARGEST:
-        raise PpaError(f"r reaches {radii.max():g}. Give radii on the scale of the window.")
+        raise PpaError("radius-too-large", radius=radii.max())
     return radii
 
 
@@ -72,16 +60,16 @@ def as_positive(value: Any, name: str) -> float:
     """`value` as a finite float above zero."""
     value = value[()] if isinstance(value, np.ndarray) else value
     if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise PpaError(f"{name} is {value}. Give a finite number above 0.")
+        raise PpaError("not-positive", name=name, value=value)
     return float(value)
 
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """`value` as a whole number of at least `minimum`; 1e6 counts as whole."""
     if isinstance(value, int | float) and LARGEST < value < math.inf:
-        raise PpaError(f"{name} is above {LARGEST:g}. Give a smaller number.")
+        raise PpaError("count-too-large", name=name, largest=LARGEST)
     if not (isinstance(value, Real) and float(value).is_integer() and float(value) >= minimum):
-        raise PpaError(f"{name} is {value}. Give a whole number of at least {minimum}.")
+        raise PpaError("not-a-count", name=name, value=value, minimum=minimum)
     return int(float(value))
 
 
@@ -91,9 +79,13 @@ def check_lengths(lengths: ArrayLike, name: str, dim: int) -> None:
     for length in np.ravel(lengths).tolist():
         if length > longest or 0 < length < 1 / longest:
             raise PpaError(
-                f"{name} is {length:g}, which is too {'large' if length > 1 else 'small'} to "
-                f"compute with. Check its unit: in {dim}D, lengths run from {1 / longest:g} to "
-                f"{longest:g}."
+                "length-out-of-range",
+                name=name,
+                length=length,
+                fault="large" if length > 1 else "small",
+                dim=dim,
+                least=1 / longest,
+                most=longest,
             )
 
 
@@ -105,12 +97,10 @@ def as_generator(rng: Seed) -> np.random.Generator:
         # Spawning changes a SeedSequence, and a seed should give the same results every time.
         return np.random.default_rng(copy(rng) if isinstance(rng, np.random.SeedSequence) else rng)
     except (TypeError, ValueError):
-        raise PpaError(
-            f"The seed is {rng!r}. Give a whole number of at least 0, or a NumPy Generator."
-        ) from None
+        raise PpaError("bad-seed", rng=rng) from None
 
 
 def check_choice(value: object, name: str, choices: Collection[str]) -> None:
     """Refuse a `value` that is not one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise PpaError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+        raise PpaError("unknown-choice", name=name, value=value, choices=", ".join(choices))

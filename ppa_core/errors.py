@@ -66,6 +66,16 @@ def warn(code: str, /, **values: Any) -> None:
 
 
 @contextmanager
+def options_renamed(**names: str) -> Iterator[None]:
+    """In an error of the block, give some options the other `names` that the caller knows."""
+    try:
+        yield
+    except PpaError as error:
+        error.args = (error.note.renamed(**names),)
+        raise
+
+
+@contextmanager
 def collected_warnings() -> Iterator[list[Note]]:
     """A list that gets each distinct warning of the block, and none of another thread."""
     heard: list[Note] = []

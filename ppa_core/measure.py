@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_floats
 from ppa_core.errors import PpaError
+from ppa_core.notes import Note
 from ppa_core.pattern import Pattern
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
@@ -42,10 +43,7 @@ class Measure:
         except ValueError:
             image = as_floats(values, "The image")  # raises, and says why
         if image.shape != window.shape:
-            raise PpaError(
-                f"The image has shape {image.shape} and the mask {window.shape}. "
-                "Give both the same shape, indexed [z, y, x] or [y, x]."
-            )
+            raise PpaError("image-and-mask-differ", shape=image.shape, mask_shape=window.shape)
         self._adopt(as_floats(image[window.array], "The image"), window, unit)
 
     @classmethod
@@ -53,9 +51,7 @@ class Measure:
         """The measure with one of `masses` in each voxel of `window`, in the order of the array."""
         array = as_floats(masses, "masses")
         if array.shape != (check_mask(window).runs.count,):
-            raise PpaError(
-                f"masses has shape {array.shape} for {window.runs.count} voxels. Give one for each."
-            )
+            raise PpaError("masses-shape", shape=array.shape, count=window.runs.count)
         measure = cls.__new__(cls)
         measure._adopt(array, window, unit)
         return measure
@@ -100,10 +96,7 @@ class Measure:
         check_same_grid(self.window, check_mask(part))
         numbers = self.window.runs.numbers(part.runs.keys(np.arange(part.runs.count)))
         if strays := np.count_nonzero(numbers < 0):
-            raise PpaError(
-                f"{strays:,} voxels of the part lie outside the measure's window. "
-                "Make the measure from the image and the part."
-            )
+            raise PpaError("part-outside-measure", count=strays)
         return Measure.from_masses(self.masses[numbers], part, unit=self.unit)
 
     def project(self) -> Measure:
@@ -148,22 +141,16 @@ def rearranged(measure: Measure, masses: Floats) -> Measure:
 def check_mask(window: object) -> Mask:
     """`window`, if it is a Mask."""
     if not isinstance(window, Mask):
-        raise PpaError(
-            f"The window is a {type(window).__name__}, and a measure needs voxels. "
-            "Pass Mask(array, spacing)."
-        )
+        raise PpaError("measure-needs-mask", kind=type(window).__name__)
     return window
 
 
 def check_measure(measure: object) -> Measure:
     """`measure`, if it is a Measure with some mass."""
     if not isinstance(measure, Measure):
-        raise PpaError(f"Got a {type(measure).__name__}. Pass Measure(values, window).")
+        raise PpaError("not-a-measure", kind=type(measure).__name__)
     if not measure.masses.any():
-        raise PpaError(
-            "Every value in the mask is 0, so there is nothing to test. "
-            "Check the channel, the mask and the background."
-        )
+        raise PpaError("no-mass")
     return measure
 
 
@@ -172,7 +159,7 @@ def check_same_grid(first: Mask, second: Mask) -> None:
     grids = [(mask.shape, mask.spacing, mask.origin) for mask in (first, second)]
     if grids[0] != grids[1]:
         one, another = (f"shape {a}, spacing {b} and origin {c}" for a, b, c in grids)
-        raise PpaError(f"One mask has {one}; the other {another}. Put both on the same grid.")
+        raise PpaError("grids-differ", one=one, another=another)
 
 
 def voxel_indices(window: Mask) -> Ints:
@@ -185,13 +172,12 @@ def voxel_volume(window: Mask) -> float:
     return float(np.prod(window.spacing))
 
 
-def _describe_faults(masses: NDArray[Any]) -> str:
+def _describe_faults(masses: NDArray[Any]) -> Note:
     if undefined := np.count_nonzero(~np.isfinite(masses)):
-        return (
-            f"{undefined:,} of {len(masses):,} values in the mask are NaN or infinite. "
-            "Take those voxels out of the mask."
-        )
-    return (
-        f"{np.count_nonzero(masses < 0):,} of {len(masses):,} values in the mask are negative "
-        f"(down to {masses.min():g}), and a mass cannot be. Add a constant, or set them to 0."
+        return Note("intensity-not-finite", count=undefined, total=len(masses))
+    return Note(
+        "negative-intensity",
+        count=np.count_nonzero(masses < 0),
+        total=len(masses),
+        least=masses.min(),
     )

@@ -39,8 +39,11 @@ def check_memory(needed: float, what: str, remedy: str) -> None:
     """Refuse `what` if its `needed` bytes cannot fit in memory."""
     if needed > _SURELY_THERE and needed > (size := memory_size()):
         raise PpaError(
-            f"{what} needs about {in_gibibytes(needed)} of memory, "
-            f"and there is {in_gibibytes(size)}. {remedy}"
+            "not-enough-memory",
+            what=what,
+            needed=in_gibibytes(needed),
+            size=in_gibibytes(size),
+            remedy=remedy,
         )
 
 

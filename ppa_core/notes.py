@@ -99,7 +99,12 @@ def _made(text: str, code: str, values: dict[str, Any], template: str | None) ->
 
 def _worded(code: str, values: dict[str, Any], template: str, spell: Spelling) -> Note:
     """A field that is empty takes the space before it along."""
-    words, text = dict(values), _OPTION.sub(lambda found: spell(found[1], found[2]), template)
+
+    def spelled(found: re.Match[str]) -> str:
+        value = found[2] and found[2].format_map(values)
+        return spell(found[1], value).replace("{", "{{").replace("}", "}}")
+
+    words, text = dict(values), _OPTION.sub(spelled, template)
     for name, value in values.items():
         if (inner := _notes_in(value)) or (isinstance(value, list | str) and not value):
             words[name] = " ".join(note.worded(spell) for note in inner)

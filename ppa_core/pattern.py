@@ -52,19 +52,14 @@ class Pattern:
         snap_distance: float = math.inf,
     ) -> None:
         if not isinstance(window, Window):
-            raise PpaError(
-                f"The window is a {type(window).__name__}. "
-                "Pass Box(lower, upper), or Box.bounding(points)."
-            )
+            raise PpaError("not-a-window", kind=type(window).__name__)
         check_choice(outside, "value of outside", ("error", "drop", "snap"))
         if not snap_distance >= 0:
-            raise PpaError(f"The snap distance is {snap_distance}. Give one of 0 or more.")
+            raise PpaError("bad-snap-distance", snap_distance=snap_distance)
         array = as_points(points, window.dim)
         labels = None if marks is None else np.array(marks)
         if labels is not None and labels.shape[:1] != (len(array),):
-            raise PpaError(
-                f"marks has shape {labels.shape} for {len(array)} points. Give one for each point."
-            )
+            raise PpaError("marks-shape", shape=labels.shape, count=len(array))
 
         inside = window.contains(array)
         if not inside.all():

@@ -9,6 +9,7 @@ from ppa.options.fields import declarations
 from ppa.options.processes import ProcessOptions
 from ppa_core import Box, PpaError, Window, read_window
 from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.errors import options_renamed
 from ppa_core.notes import joined, option
 from ppa_core.types import Floats
 from ppa_estimators.pairs.radii import check_range
@@ -80,10 +81,8 @@ def build_window(options: ProcessOptions) -> Window:
         return parse_box(window_options(options)["box"])
     if options.box is not None:
         raise PpaError("process-box-and-window")
-    try:
+    with options_renamed(pixel_size="voxel_size"):
         return read_window(options.window, label=options.label, pixel_size=options.voxel_size)
-    except PpaError as error:
-        raise PpaError(error.note.renamed(pixel_size="voxel_size")) from None
 
 
 def describe_window(window: Window) -> str:

@@ -8,6 +8,7 @@ from ppa.inputs.strays import with_remedies
 from ppa.options.points import WindowOptions
 from ppa_core import Mask, Mesh, Pattern, PointTable, PpaError, Surface, Window
 from ppa_core.checks import as_positive, check_choice
+from ppa_core.errors import options_renamed
 from ppa_core.notes import Note, option
 from ppa_core.surfaces.surface import PARTS, SIDES
 from ppa_core.types import Bools, Floats
@@ -38,10 +39,11 @@ def as_surface(
         window = Surface(window.vertices, window.faces)
     if part == "picked" and options.project is not None:  # a list may hold other membranes' too
         points = points[np.linalg.norm(window.nearest(points) - points, axis=1) <= options.project]
-    if isinstance(window, Mask):
-        surface = Surface.from_mask(window, part, points)
-    else:
-        surface = window.part(part, points)
+    with options_renamed(part="surface"):
+        if isinstance(window, Mask):
+            surface = Surface.from_mask(window, part, points)
+        else:
+            surface = window.part(part, points)
     if options.simplify is not None:
         surface = surface.simplified(options.simplify)
     named = "the mesh" if part == "whole" and isinstance(window, Surface) else _PARTS_NAMED[part]

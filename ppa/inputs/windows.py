@@ -1,10 +1,10 @@
 """Reading a window file so that it meets the points: the same unit, and the same origin."""
 
 import re
-import shlex
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ppa.inputs.boxes import describe_box, numbers
 from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
+from ppa_core.errors import options_renamed
 from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
 from ppa_core.io.shapes.meshes import MESH_SUFFIXES
 from ppa_core.io.units import standard_unit, to_nanometres
@@ -108,7 +109,7 @@ def _to_match(table: PointTable, window: Window, options: WindowOptions) -> Note
         str(int(found[1]) - 1) if (found := re.fullmatch(r"column (\d+)", name)) else name
         for name in table.columns[:2]
     ]
-    ways = ["Give a 3D one", Note("leave-z-out", columns=shlex.quote(",".join(flat)))]
+    ways = ["Give a 3D one", Note("leave-z-out", columns=",".join(flat))]
     if options.plane is not None and isinstance(window, Mask):
         ways.append(Note("leave-plane-out"))
     if hasattr(options, "per_region"):
@@ -134,7 +135,10 @@ def _in_unit_of(
     apart: bool,
     subject: str,
 ) -> tuple[WindowFile, list[Note]]:
-    read = partial(open_window, path, label=options.label, plane=options.plane, apart=apart)
+    @options_renamed(pixel_size="voxel_size")
+    def read(**sizes: Any) -> WindowFile:
+        return open_window(path, label=options.label, plane=options.plane, apart=apart, **sizes)
+
     given, notes = numbers(options.voxel_size, option("voxel_size")), []
     pixel, step = reading.pixel_size, reading.z_step
     try:

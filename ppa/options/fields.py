@@ -5,6 +5,7 @@ import functools
 import inspect
 import re
 import reprlib
+import shlex
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -94,7 +95,10 @@ def flag_of(name: str) -> str:
 
 def as_flag(name: str, value: str | None) -> str:
     """An option of a `Note` as the command has it."""
-    return flag_of(name) if value in (None, "True") else f"{flag_of(name)} {value}".replace('"', "")
+    if value is None or value == "True":
+        return flag_of(name)
+    words = ",".join(re.findall(r'"([^"]*)"', value)) or value
+    return f"{flag_of(name)} {shlex.quote(words)}"
 
 
 def takes(

@@ -62,11 +62,10 @@ class Cells:
         path, values = labels.path, _whole_numbers(labels)
         present: list[int] = np.unique(values[values != 0]).tolist()
         if not present:
-            raise PpaError(f"{path} is 0 everywhere. Check the segmentation.")
+            raise PpaError("labels-all-zero", path=path)
         if (wanted := label_value(path, label)) is not None and wanted not in present:
             raise PpaError(
-                f"{path} has no voxel with label {wanted}. "
-                f"Choose from: {listed(present, LABELS_NAMED)}."
+                "no-such-label", path=path, label=wanted, choices=listed(present, LABELS_NAMED)
             )
         return cls(replace(labels, values=values), present if wanted is None else [wanted])
 
@@ -126,9 +125,7 @@ def read_cells(
         )
         return _filled(_nuclei(outlines) if nuclei else outlines, whole, pixel)
     if isinstance(entry, MeshFormat):
-        raise PpaError(
-            f"{path} is a mesh, and has no pixels. Give an image of labels, or outlines."
-        )
+        raise PpaError("mesh-as-labels", path=path)
     if not isinstance(entry, ImageFormat):
         raise unknown_format(source, ImageFormat, OutlineFormat)
     file = entry.segmentation(source)
@@ -136,9 +133,7 @@ def read_cells(
     try:
         labels = Image.of(by_channel(file, None, section.time if is_movie else None))
     except SeveralChannels:
-        raise PpaError(
-            f"{path} has several channels or colours. Save the labels as one grey image."
-        ) from None
+        raise PpaError("labels-in-colour", path=path) from None
     return Cells.of(labels, whole, section.plane, label)
 
 
@@ -147,20 +142,17 @@ def label_value(path: Path, label: int | str | None) -> int | None:
     try:
         return int(label) if isinstance(label, str) else label
     except ValueError:
-        raise PpaError(f"The labels of {path} are numbers, not {label!r}. Give one.") from None
+        raise PpaError("label-not-a-number", path=path, label=label) from None
 
 
 def _whole_numbers(labels: Image) -> NDArray[Any]:
     path, values = labels.path, as_labels(labels.values)
     if values.dtype.kind == "f":
         if not (np.isfinite(values) & (values == np.rint(values))).all():
-            raise PpaError(
-                f"{path} holds fractions or NaN, so it is an image and not a segmentation. "
-                "Threshold it first."
-            )
+            raise PpaError("labels-not-whole", path=path)
         values = values.astype(np.int64)
     if values.min() < 0:
-        raise PpaError(f"{path} has the label {values.min()}. Number the cells from 1.")
+        raise PpaError("negative-label", path=path, label=values.min())
     return values
 
 
@@ -169,16 +161,16 @@ def _in_section(outlines: Outlines, section: Section) -> Outlines:
     if len(outlines.levels("time")) > 1:
         if section.time is None and section.plane is not None:
             return outlines.on_plane(section.plane)
-        outlines = outlines.at("time", section.time, "--time")
+        outlines = outlines.at("time", section.time, "time")
     elif section.time is not None and section.plane is None and not outlines.levels("time"):
         # ImageJ numbers the frames of a plain movie as slices.
         several = len(outlines.levels("plane")) > 1
-        return outlines.at("plane", section.time, "--time") if several else outlines
+        return outlines.at("plane", section.time, "time") if several else outlines
     if len(planes := outlines.levels("plane")) < 2:
         return outlines
     if section.plane is not None:
         return outlines.at("plane", section.plane)
-    warn(f"The regions of {outlines.path.name} lie on {len(planes):,} planes, and all are taken.")
+    warn("regions-of-all-planes", name=outlines.path.name, count=len(planes))
     return outlines
 
 
@@ -194,10 +186,7 @@ def _filled(outlines: Outlines, whole: Image, pixel: tuple[float, ...] | None) -
 
     path, shape = outlines.path, whole.values.shape[-2:]
     if not outlines.format.in_pixels and pixel is None:
-        raise PpaError(
-            f"{path.name} is in µm, and the pixel size of {whole.path.name} is unknown. "
-            "Give it in nm (--pixel-size)."
-        )
+        raise PpaError("outlines-need-pixel-size", name=path.name, image=whole.path.name)
     scale = (1, 1) if outlines.format.in_pixels else pixel
     drawn, empty, cut = {}, [], []
     for (place, region), name in zip(outlines.regions.items(), outlines.names, strict=True):
@@ -210,20 +199,18 @@ def _filled(outlines: Outlines, whole: Image, pixel: tuple[float, ...] | None) -
         # The nudge gives a centre on an edge to just one of the two regions that share it.
         if (inside := shapely.contains_xy(geometry, x + 1e-7, y + 1e-9)).any():
             drawn[place] = _trimmed(box, inside)
-            cut += [name] * bool(np.abs(bounds - corners).max() > 1)
+            if np.abs(bounds - corners).max() > 1:
+                cut.append(name)
         else:
             empty.append(name)
     if not drawn:
-        raise PpaError(
-            f"No region of {path} holds a pixel of {whole.path.name}. "
-            "Check that they were drawn on this image."
-        )
-    faults = {"hold no pixel of the image, and were left out": empty, "reach beyond the image": cut}
+        raise PpaError("outlines-miss-image", path=path, image=whole.path.name)
     for note in outlines.notes:
         warn(note)
-    for fault, names in faults.items():
-        if names:
-            warn(f"{len(names):,} region(s) of {path.name} {fault}: {listed(names)}.")
+    if empty:
+        warn("outlines-without-pixels", count=len(empty), name=path.name, names=listed(empty))
+    if cut:
+        warn("outlines-beyond-image", count=len(cut), name=path.name, names=listed(cut))
     values = np.zeros(shape, dtype=np.int64)
     for place, (area, inside) in sorted(drawn.items(), key=lambda item: -item[1][1].sum()):
         values[area][inside] = place

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ppa_core.errors import PpaError
 from ppa_core.memory import check_memory, in_gibibytes
+from ppa_core.notes import Note
 
 #: The largest table, unpacked: about 400 million rows of ThunderSTORM.
 MOST_TABLE_BYTES = 32 * 2**30
@@ -17,11 +18,14 @@ MOST_PACKING = 1032
 
 def check_table_size(path: Path, size: float) -> None:
     """Refuse a table of `size` bytes that is over the limit, or cannot be held with its cells."""
-    remedy = "Split it, or export fewer rows or columns."
+    remedy = Note("split-table")
     if size > MOST_TABLE_BYTES:
         raise PpaError(
-            f"{path} holds {in_gibibytes(size)} or more, and the limit for a table is "
-            f"{in_gibibytes(MOST_TABLE_BYTES)}. {remedy}"
+            "table-too-large",
+            path=path,
+            size=in_gibibytes(size),
+            limit=in_gibibytes(MOST_TABLE_BYTES),
+            remedy=remedy,
         )
     check_memory(3 * size, f"Reading {path}", remedy)
 
@@ -31,8 +35,11 @@ def check_image_size(path: Path, shape: Sequence[int], itemsize: int) -> None:
     remedy = "Crop or bin it."
     if math.prod(shape) > MOST_VOXELS:
         raise PpaError(
-            f"{path} claims {' x '.join(map(str, shape))} voxels, and the limit for an image is "
-            f"{MOST_VOXELS:.1e}. {remedy}"
+            "image-too-large",
+            path=path,
+            shape=" x ".join(map(str, shape)),
+            limit=MOST_VOXELS,
+            remedy=remedy,
         )
     check_memory(math.prod(shape[-2:]) * (itemsize + 3), f"One plane of {path}", remedy)
 
@@ -40,7 +47,4 @@ def check_image_size(path: Path, shape: Sequence[int], itemsize: int) -> None:
 def check_promise(path: Path, promised: float, held: float, kind: str = "file") -> None:
     """Refuse a file whose header promises more bytes than it can hold."""
     if promised > held:
-        raise PpaError(
-            f"{path} is not a whole {kind}: its header promises {promised:,.0f} bytes, and it "
-            f"holds at most {held:,.0f}. Copy or export it again."
-        )
+        raise PpaError("file-cut-short", path=path, kind=kind, promised=promised, held=held)

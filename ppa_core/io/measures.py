@@ -41,10 +41,10 @@ def read_measure(
     if not isinstance(mask, str | PathLike | None):
         check_mask(mask)
     if label is not None and (mask is None or isinstance(mask, Mask)):
-        raise PpaError("label picks from a file of labels. Give one as the mask, or leave it out.")
+        raise PpaError("label-needs-file")
     if isinstance(mask, Mask):
         if pixel_size is not None or z_step is not None:
-            raise PpaError("The Mask has its own spacing. Leave pixel_size and z_step out.")
+            raise PpaError("mask-has-spacing")
         return _within(image, mask)
 
     image, inside = image.calibrated(pixel_size, z_step), np.ones(image.values.shape, dtype=bool)
@@ -54,8 +54,9 @@ def read_measure(
         image.check_fits(cells.labels)
         if label is None and len(cells.chosen) > 1:
             warn(
-                f"{cells.labels.path.name} has the labels {listed(cells.chosen, LABELS_NAMED)}, "
-                "and all are taken (label picks one)."
+                "all-labels-taken",
+                name=cells.labels.path.name,
+                labels=listed(cells.chosen, LABELS_NAMED),
             )
         image, inside = (
             image.completed(cells.labels) if pixel_size is None else image,
@@ -77,7 +78,9 @@ def _within(image: Image, mask: Mask) -> Measure:
     same = mask.dim == image.values.ndim and are_same(mask.spacing, image.spacing)
     if not same and image.unit == "nm" and mask.shape == image.values.shape:
         warn(
-            f"The voxels of {image.path.name} measure {describe_sizes(image.spacing)} nm and those "
-            f"of the Mask {describe_sizes(mask.spacing)}. The Mask's size is used."
+            "mask-spacing-differs",
+            name=image.path.name,
+            spacing=describe_sizes(image.spacing),
+            mask_spacing=describe_sizes(mask.spacing),
         )
     return Measure(image.values, mask, unit=image.unit if same else None)

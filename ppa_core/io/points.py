@@ -37,6 +37,7 @@ from ppa_core.io.tables.point_table import PointTable
 from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet, TomogramSize
 from ppa_core.io.tables.summaries import without_summaries
 from ppa_core.io.text import check_encoding
+from ppa_core.notes import Note
 
 __all__ = ["PointTable", "read_points"]
 
@@ -73,7 +74,7 @@ def read_points(
     and counted. All other rows are returned. Where there are several `images`, `where` picks one.
     """
     if columns is not None and (isinstance(columns, str) or len(columns) not in (2, 3)):
-        raise PpaError(f"columns is {columns!r}. Give a list of two or three, in x, y, z order.")
+        raise PpaError("bad-columns", columns=columns)
     if decimal is not None:
         check_choice(decimal, "decimal mark", (".", ","))
     if encoding is not None:
@@ -90,7 +91,7 @@ def read_points(
     )
     sheet = path.sheet(hints) if isinstance(path, InMemory) else _read_sheet(path, hints)
     if len(sheet.frame) == 0:
-        raise PpaError(f"{sheet.path} holds no points. Check that the export finished.")
+        raise PpaError("no-points-in-file", path=sheet.path)
 
     sheet = with_chosen_axes(sheet, columns, has_z_step=scale.z_step is not None)
     needed = [name for axis in sheet.layout.axes for name in (axis.column, *axis.added)]
@@ -139,10 +140,7 @@ def _read_sheet(path: str | PathLike[str], hints: Hints) -> Sheet:
     sheets: Iterator[Sheet | None] = (family.read(source, hints) for family in _FORMATS)
     if (sheet := next(filter(None, sheets), None)) is None:
         if is_tiff(source) or is_png(source) or is_mrc(source) or mesh_format(source):
-            raise WrongContent(
-                f"{source.path} is an image or a mesh, not a list of points. Give it as the window "
-                "(--window), or analyse its intensities (ppa measure)."
-            )
+            raise WrongContent("not-a-list-of-points", path=source.path)
         sheet = text_tables.read(source, hints)
     return sheet.noting(*source.notes)
 
@@ -152,9 +150,7 @@ def _stack_shape(hyperstack: int | Sequence[int] | None) -> tuple[int, ...] | No
         return None
     counts = as_floats(hyperstack, "The hyperstack").ravel().tolist()
     if len(counts) not in (1, 2, 3) or not all(0 < n < 2**31 and n.is_integer() for n in counts):
-        raise PpaError(
-            f"The hyperstack is {hyperstack}. Give its number of channels, and perhaps of slices."
-        )
+        raise PpaError("bad-hyperstack", hyperstack=hyperstack)
     return tuple(map(int, counts))
 
 
@@ -165,19 +161,19 @@ def _flattened(sheet: Sheet) -> Sheet:
         return sheet
     if len(z := sheet.numbers(last.column)) == 1 or (z != z[0]).any():
         return sheet
-    notes = [*sheet.layout.notes, f"Every z is {z[0]:g}, so the points were read as 2D."]
+    notes = [*sheet.layout.notes, Note("constant-z", z=z[0])]
     return sheet.meaning(replace(sheet.layout, axes=flat, notes=notes))
 
 
-def _idle_options(sheet: Sheet, hints: Hints) -> list[str]:
+def _idle_options(sheet: Sheet, hints: Hints) -> list[Note]:
     """Notes on the options that this file gave nothing to do."""
-    causes = {
-        "--tomogram-size": (hints.tomogram_size is not None and not sheet.layout.is_placed)
-        * "the coordinates are neither centred nor fractions of the tomogram",
-        "--decimal": (hints.decimal is not None and not sheet.decimal_given)
-        * "the format has one way of writing numbers",
-        "--hyperstack": (hints.hyperstack is not None and sheet.layout.format != IMAGEJ_ROI.name)
-        * "the points are not ImageJ's",
-        "--skip-nan": (hints.skip_nan and not sheet.skipped) * "every row has a position",
-    }
-    return [f"{flag} had no effect: {cause}." for flag, cause in causes.items() if cause]
+    notes = []
+    if hints.tomogram_size is not None and not sheet.layout.is_placed:
+        notes.append(Note("idle-tomogram-size"))
+    if hints.decimal is not None and not sheet.decimal_given:
+        notes.append(Note("idle-decimal"))
+    if hints.hyperstack is not None and sheet.layout.format != IMAGEJ_ROI.name:
+        notes.append(Note("idle-hyperstack"))
+    if hints.skip_nan and not sheet.skipped:
+        notes.append(Note("idle-skip-nan"))
+    return notes

@@ -16,9 +16,10 @@ from typing import IO, Any
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
 from ppa_core.io.text import as_utf8, encoding_of, has_letters
+from ppa_core.notes import Note
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
-_BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
+_PACKINGS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9]1AY&SY"}
 
 
 class WrongContent(PpaError):
@@ -41,8 +42,8 @@ class Source:
             with self._stored() as file:
                 magic = file.read(10)
         except OSError as error:
-            raise PpaError(f"Cannot read {self.path} ({error.strerror}). Check the path.") from None
-        self.packing = "gzip" if magic[:2] == b"\x1f\x8b" else "bzip2" * bool(_BZIP2.match(magic))
+            raise PpaError("unreadable-file", path=self.path, cause=error.strerror) from None
+        self.packing = next((name for name, sign in _PACKINGS.items() if re.match(sign, magic)), "")
         with self.open() as file:
             self.head = file.read(_HEAD_BYTES)
 
@@ -107,12 +108,12 @@ class Source:
         return text
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What was assumed of the text that has been read."""
         if self.encoding is None and self._has_names:
-            return [f"The text was read as {self._found} (--encoding names another code page)."]
+            return [Note("encoding-guessed", encoding=self._found)]
         if self.encoding is not None and self._found is None:
-            return ["--encoding had no effect: the file is not text."]
+            return [Note("idle-encoding")]
         return []
 
     def ends(self, size: int) -> bytes | None:
@@ -159,6 +160,4 @@ class Source:
         except faults as error:
             reason = " ".join(str(error).split())[:120] or type(error).__name__
             reason = f"it lacks {reason}" if isinstance(error, KeyError) else reason
-            raise PpaError(
-                f"{self.path} is not a whole {kind} ({reason}). Copy or export it again."
-            ) from None
+            raise PpaError("damaged-file", path=self.path, kind=kind, reason=reason) from None

@@ -29,4 +29,4 @@ def read_surface(
         return window.part(part or "whole", picks)
     if isinstance(window, Mask):
         return Surface.from_mask(window, part or "mid", picks)
-    raise PpaError(f"{path} holds flat outlines. Give a mesh or a 3D mask, or use read_window.")
+    raise PpaError("outlines-as-surface", path=path)

@@ -53,9 +53,7 @@ def check_encoding(name: str) -> None:
     try:
         b"ab".decode(name, errors="replace")
     except (LookupError, TypeError, ValueError):
-        raise PpaError(
-            f"Unknown encoding {name!r}. Give a name such as utf-8, cp1251, cp932 or gbk."
-        ) from None
+        raise PpaError("unknown-encoding", name=name) from None
 
 
 def encoding_of(data: bytes) -> str:

@@ -22,9 +22,7 @@ class PixelSizeUnused(PpaError):
 def standard_unit(spelling: str) -> str:
     """The usual symbol of a unit, however it is spelled."""
     if (unit := _symbol(spelling)) is None:
-        raise PpaError(
-            f"Unknown unit {spelling!r}. Set the unit (--unit) to one of: {', '.join(_SPELLINGS)}."
-        )
+        raise PpaError("unknown-unit", spelling=spelling, choices=", ".join(_SPELLINGS))
     return unit
 
 
@@ -49,8 +47,5 @@ def to_nanometres(unit: str | None, pixel_size: float | None) -> tuple[float, st
     if pixel_size is None:
         return (_NANOMETRES[unit], "nm") if unit in _NANOMETRES else (1.0, unit)
     if unit in _NANOMETRES:
-        raise PixelSizeUnused(
-            f"A pixel size was given, but the coordinates are in {unit}. "
-            "Leave it out, or set the unit to px (--unit px) if they really are pixels."
-        )
+        raise PixelSizeUnused("pixel-size-unused", unit=unit)
     return as_positive(pixel_size, "The pixel size"), "nm"

@@ -53,7 +53,7 @@ class OutlineFormat(Format):
 class MeshFormat(Format):
     """Vertices and faces, which `meshes.read_triangles` gives as they are stored."""
 
-    unit: str = "None: `pixel_size` in nm per unit, or `--mesh-unit`"
+    unit: str = "None: `pixel_size` in nm per unit, or an analysis's `mesh_unit`"
 
 
 def _mesh(suffix: str) -> MeshFormat:
@@ -105,7 +105,7 @@ FORMATS: tuple[Format, ...] = (
         unit="px",
         origin="pixel corner",
         labels="A name, a class, a type such as `cell`, or a place",
-        remark="As from QuPath, with nested objects. `--nuclei` takes the nuclei of its cells",
+        remark="As from QuPath, with nested objects. `nuclei` takes the nuclei of its cells",
     ),
     OutlineFormat(
         name=drawn.XENIUM,
@@ -140,7 +140,4 @@ def format_of(source: Source) -> Format | None:
 def unknown_format(source: Source, *kinds: type[Format]) -> PpaError:
     """The error for a file that has none of the formats of these `kinds`."""
     names = [each.name for each in FORMATS if isinstance(each, kinds) and each.name != "MRC"]
-    return PpaError(
-        f"{source.path} is not a whole MRC volume, nor one of: {listed(names, len(names))}. "
-        "Check the file, or export it in one of those formats."
-    )
+    return PpaError("unknown-image-format", path=source.path, names=listed(names, len(names)))

@@ -26,6 +26,7 @@ from ppa_core.io.window_formats import (
     open_source,
     unknown_format,
 )
+from ppa_core.notes import Note
 from ppa_core.surfaces.surface import Surface
 from ppa_core.windows.geometry.voxels import VoxelRuns
 from ppa_core.windows.mask import Mask
@@ -47,7 +48,7 @@ class WindowFile:
     unit: str | None
     origin: Origin | None = None
     pixel: tuple[float, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     regions: Callable[[Any], dict[str, Window]] = pieces
 
 
@@ -113,21 +114,24 @@ def open_window(
         if label is not None or len(labels) < 2:
             return found
         if not apart:
-            message = f"{source.path.name} has the labels {_named(labels)}, and all are taken"
-            warn(f"{message} (--label picks one).")
+            warn("all-labels-taken", name=source.path.name, labels=_named(labels))
         return replace(found, regions=partial(_labelled_parts, stack))
     if z_step is not None:
-        raise PpaError(f"{source.path} is no stack of planes. Leave out the z step.")
+        raise PpaError("z-step-without-planes", path=source.path)
     if isinstance(entry, OutlineFormat):
         outlines = Outlines.read(source, entry).labelled(label).on_plane(plane)
         if len(outlines.regions) > 1 and label is None:
             outlines = outlines.noting(
-                f"All {len(outlines.regions):,} regions of {source.path.name} are taken: "
-                f"{outlines.choices} (--label picks one)."
+                Note(
+                    "all-regions-taken",
+                    count=len(outlines.regions),
+                    name=source.path.name,
+                    choices=outlines.choices,
+                )
             )
         return _polygon(outlines, pixel_size)
     if label is not None or plane is not None:
-        raise PpaError(f"{source.path} is a mesh and has no labels or planes. Leave those out.")
+        raise PpaError("mesh-has-no-labels", path=source.path)
     vertices, faces = read_triangles(source.path)
     factor = as_positive(1 if pixel_size is None else pixel_size, "The unit of a mesh")
     check_lengths(factor, "The unit of a mesh", 3)
@@ -144,7 +148,7 @@ def _polygon(outlines: Outlines, pixel_size: PixelSize) -> WindowFile:
     parts = partial(_outlined_parts, outlines, geometry.bounds) if several else pieces
     if not entry.in_pixels:
         if pixel_size is not None:
-            raise PpaError(f"{path} is in {entry.unit} and has no pixels. Leave their size out.")
+            raise PpaError("outlines-have-no-pixels", path=path, unit=entry.unit)
         return WindowFile(Polygon.of(geometry), entry.name, "nm", entry.origin, (), notes, parts)
     pixel = per_axis(path, 1 if pixel_size is None else pixel_size, 2)
     polygon = Polygon.of(shapely.transform(geometry, lambda corners: corners * pixel))
@@ -203,9 +207,9 @@ def _chosen(file: Path, planes: Planes, label: int | None, present: set[float]) 
         found = found or bool(chosen.any())
         yield chosen
     if label is not None and not found:
-        raise PpaError(f"{file} has no voxel with label {label}. Choose from: {_named(present)}.")
+        raise PpaError("no-such-label", path=file, label=label, choices=_named(present))
 
 
 def _named(labels: set[float]) -> str:
     named = ", ".join(f"{value:.10g}" for value in sorted(labels)[:LABELS_NAMED])
-    return named + ", ..." * (len(labels) > LABELS_NAMED) or "none"
+    return f"{named}, ..." if len(labels) > LABELS_NAMED else named or "none"

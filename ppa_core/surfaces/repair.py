@@ -3,6 +3,7 @@
 import numpy as np
 
 from ppa_core.errors import PpaError
+from ppa_core.notes import Note
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.geometry.boundary import vector_areas
 from ppa_core.windows.geometry.triangles import (
@@ -22,7 +23,7 @@ _LONGEST_FLAW, _MOST_FLAWS = 3, 0.01
 _FEWEST_FOR_SOUP = 20
 
 
-def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[str]]:
+def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[Note]]:
     """The vertices that are used, faces that agree with their neighbours, and what was changed.
 
     A closed piece is turned to face outwards, and an open one as most of its area does.
@@ -31,7 +32,7 @@ def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[str]]:
     proper = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     distinct = proper[np.sort(np.unique(np.sort(proper, axis=1), axis=0, return_index=True)[1])]
     if (thin := slivers(vertices[distinct])).all():
-        raise PpaError("The mesh has no area: its faces are lines or points. Check the vertices.")
+        raise PpaError("mesh-without-area")
     forks = _check_forks(distinct, len(vertices))
     flips = _flips(vertices, distinct)
     changes = {
@@ -45,7 +46,7 @@ def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[str]]:
     told = "; ".join(f"{what}: {count:,}" for what, count in changes.items() if count)
     used, renumbered = np.unique(distinct, return_inverse=True)
     distinct = np.where(flips[:, None], renumbered[:, ::-1], renumbered)
-    return vertices[used], distinct, [f"The mesh was repaired ({told})."] * bool(told)
+    return vertices[used], distinct, [Note("mesh-repaired", changes=told)] if told else []
 
 
 def slivers(corners: Floats) -> Bools:
@@ -72,10 +73,7 @@ def _check_forks(faces: Ints, vertices: int) -> int:
     forks = directed_edges(faces)[np.unique(place, return_index=True)[1][uses > 2]]
     lines = components(forks[:, 0], forks[:, 1], vertices)[forks[:, 0]]
     if len(forks) > _MOST_FLAWS * len(uses) or np.bincount(lines).max(initial=0) > _LONGEST_FLAW:
-        raise PpaError(
-            f"The mesh branches: more than two faces share {len(forks):,} of its edges, so it is "
-            "not a manifold and has no two sides. Separate its sheets, or use a mask."
-        )
+        raise PpaError("mesh-branches", count=len(forks))
     return len(forks)
 
 
@@ -84,10 +82,7 @@ def _flips(vertices: Floats, faces: Ints) -> Bools:
     sheet = np.unique(sheet, return_inverse=True)[1]
     sizes = np.bincount(sheet)
     if len(faces) >= _FEWEST_FOR_SOUP and np.count_nonzero(sizes[sheet] <= 2) > len(faces) / 2:
-        raise PpaError(
-            f"The mesh falls into {len(sizes):,} pieces, because its faces do not share their "
-            "vertices. Merge close vertices in a mesh editor, and export it again."
-        )
+        raise PpaError("mesh-in-pieces", count=len(sizes))
     corners, signs = vertices[faces] - vertices.mean(axis=0), np.where(flips, -1, 1)
     closed = 2 * np.bincount(sheet[edge_pairs(faces)[0] // 3], minlength=len(sizes)) == 3 * sizes
     votes = np.where(

@@ -48,10 +48,7 @@ class Sheet:
     def face(self, side: int | Ints) -> tuple[Floats, Ints]:
         """The vertices and triangles of one side, or of a side for each membrane."""
         if not (self.is_thin and (self.side > 0).any() and (self.side < 0).any()):
-            raise PpaError(
-                "The object is not a thin sheet, so it has no two faces and no middle. "
-                "Take its whole surface (--surface whole)."
-            )
+            raise PpaError("not-a-sheet")
         wanted = np.broadcast_to(side, self.membrane.max() + 1)[self.membrane]
         return self.vertices, self.faces[self.side == wanted]
 

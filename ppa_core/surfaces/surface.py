@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_count, as_generator, as_points, check_choice, check_lengths
 from ppa_core.errors import PpaError
+from ppa_core.notes import Note
 from ppa_core.surfaces import circles, meshing
 from ppa_core.surfaces.paths import Paths, Search
 from ppa_core.surfaces.places import Places
@@ -30,7 +31,6 @@ SIDES = ("front", "back")
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_IN_DISC = 2**15, 2**21, 4000
 _BORDER_SAMPLES = 2**13
 _VOXELS_PER_FACE = 6
-_THICKENED = "The mask is one voxel thick in many places, so it was first grown by a voxel."
 _TABLE_LOCK = threading.RLock()
 
 
@@ -47,7 +47,7 @@ class Surface(DigestedWindow):
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         given = as_points(vertices)
         if given.shape[1] != 3:
-            raise PpaError("The vertices of a Surface are 3D. For a flat region, use a Polygon.")
+            raise PpaError("flat-vertices")
         triangles = as_triangles(faces, len(given))
         check_lengths(np.ptp(given, axis=0).max(), "The mesh's extent", 3)
         self.vertices, self.faces, notes = repaired(given, triangles)
@@ -58,17 +58,15 @@ class Surface(DigestedWindow):
     def from_mask(cls, mask: Mask, part: str = "mid", picks: ArrayLike | None = None) -> Surface:
         """The middle of a segmented membrane, smoothed, or another of its parts (see `part`)."""
         if not isinstance(mask, Mask) or mask.dim != 3:
-            raise PpaError(f"A surface is made from a 3D Mask, and this is {mask!r}. Give one.")
+            raise PpaError("surface-needs-3d-mask", mask=mask)
         check_choice(part, "part of a membrane", PARTS)
         if (thicken := meshing.is_threadbare(mask)) and part != "mid":
-            raise PpaError(
-                "Much of the mask is one voxel thick, so it does not show where the faces are. "
-                "Take its middle (--surface mid), and a side of that (--side)."
-            )
+            raise PpaError("mask-too-thin")
         fine = cls(*meshing.skin(mask, thicken=thicken)).part(part, picks)
         count = fine.volume / (_VOXELS_PER_FACE * math.prod(mask.spacing) ** (2 / 3))
         surface = fine.simplified(max(int(count), 1000))
-        surface.notes = (_THICKENED,) * thicken  # the user has no mesh to mend
+        # Repairs go untold, since the user has no mesh to mend.
+        surface.notes = (Note("mask-thickened"),) if thicken else ()
         return surface
 
     def part(self, part: str, picks: ArrayLike | None = None) -> Surface:
@@ -82,14 +80,11 @@ class Surface(DigestedWindow):
         if part == "whole":
             return self
         if self.surface > 0:
-            raise PpaError(
-                "The mesh is open, so it is one face already and has no thickness. "
-                "Take all of it (--surface whole)."
-            )
+            raise PpaError("open-mesh-has-no-parts")
         side: int | Ints = -1 if part == "back" else 1
         if part == "picked":
             if picks is None:
-                raise PpaError('The "picked" face is the one with the particles. Give the picks.')
+                raise PpaError("picks-needed")
             membrane, sides = self.sheet.sides_of(as_points(picks, 3))
             side = np.where(np.bincount(membrane, sides, self.sheet.membrane.max() + 1) < 0, -1, 1)
         return self._derived(*(self.sheet.middle() if part == "mid" else self.sheet.face(side)))
@@ -159,7 +154,10 @@ class Surface(DigestedWindow):
     def __repr__(self) -> str:
         kind, pieces = "open" if self.surface else "closed", self.pieces.max() + 1
         parts = [f"{len(self.faces):,} triangles", kind, f"area {self.volume:.6g}"]
-        parts += [f"{pieces:,} pieces"] * int(pieces > 1) + ["repaired"] * bool(self.notes)
+        if pieces > 1:
+            parts.append(f"{pieces:,} pieces")
+        if self.notes:
+            parts.append("repaired")
         return f"Surface({', '.join(parts)})"
 
     # From space to the surface
@@ -191,7 +189,7 @@ class Surface(DigestedWindow):
         such points would pile up on the border, and look clustered.
         """
         if not within >= 0:
-            raise PpaError(f"The distance to project from is {within}. Give one of 0 or more.")
+            raise PpaError("bad-projection-distance", within=within)
         heights = self.heights(points)
         chosen = (np.abs(heights) <= within) & ~self._places.beyond(as_points(points, 3))
         if side is not None:
@@ -288,9 +286,7 @@ class Surface(DigestedWindow):
     # What only a region of flat space has
 
     def _refuse(self, what: str) -> NoReturn:
-        raise PpaError(
-            f"{what} needs straight lines, and the window is a Surface. Use the default."
-        )
+        raise PpaError("correction-on-surface", what=what)
 
     def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
         self._refuse("The isotropic correction")
@@ -308,7 +304,4 @@ class Surface(DigestedWindow):
 def check_flat(window: object, what: str) -> None:
     """Refuse a Surface for `what`, which works in flat space alone."""
     if isinstance(window, Surface):
-        raise PpaError(
-            f"{what} works with straight lines in flat space, and the window is a Surface. "
-            "docs/surfaces.md lists what works on one. For the rest, give the membrane as a mask."
-        )
+        raise PpaError("not-on-surface", what=what)

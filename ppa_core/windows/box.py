@@ -28,18 +28,17 @@ class Box(Window):
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = as_floats(lower, "lower"), as_floats(upper, "upper")
         if low.shape != high.shape or low.shape not in ((2,), (3,)):
-            raise PpaError(
-                f"The corners {low.tolist()} and {high.tolist()} do not make a 2D or 3D box. "
-                "Give both as (x, y) or both as (x, y, z)."
-            )
+            raise PpaError("bad-box-corners", lower=low.tolist(), upper=high.tolist())
         if not np.isfinite([low, high]).all():
-            raise PpaError("A corner of the box is NaN or infinite. Give finite corners.")
+            raise PpaError("box-not-finite")
         for axis, start, end in zip("xyz", low, high, strict=False):
             if start >= end:
                 raise PpaError(
-                    f"The window is {'flat' if start == end else 'inverted'} along {axis} "
-                    f"(from {start:g} to {end:g}). Put its upper end above its lower end"
-                    + (", or leave z out for 2D data." if axis == "z" else ".")
+                    "flat-box-z" if axis == "z" else "flat-box",
+                    fault="flat" if start == end else "inverted",
+                    axis=axis,
+                    start=start,
+                    end=end,
                 )
         sides = [end - start for start, end in zip(low.tolist(), high.tolist(), strict=True)]
         check_lengths(sides, "A side of the box", len(sides))
@@ -51,10 +50,7 @@ class Box(Window):
         """The smallest box that holds `points`."""
         array = as_points(points)
         if len(array) < 2:
-            raise PpaError(
-                f"A bounding box needs at least 2 points, and there are {len(array)}. "
-                "Check the input."
-            )
+            raise PpaError("too-few-for-box", count=len(array))
         return cls([axis.min() for axis in array.T], [axis.max() for axis in array.T])
 
     @property

@@ -150,11 +150,10 @@ class FacetedWindow(DigestedWindow):
         finest = max(self._thickness / across, (upper - lower).max() / most)
         counts = np.ceil((upper - lower) / finest / SURELY)
         cell, rows = (upper - lower) / counts, int(counts[1])
+        if cell.max() > self._thickness:
+            raise PpaError("too-thin-for-translation")
         if cell.max() > self._thickness / 4:
-            problem = 'The window is thin for its extent: translation weights {}. Use "ohser".'
-            if cell.max() > self._thickness:
-                raise PpaError(problem.format("cannot be tabulated"))
-            warn(problem.format("may be a few percent off"))
+            warn("thin-for-translation")
         z, y = np.divmod(np.arange(int(counts[1:].prod())), rows)
         starts = np.column_stack([np.full(len(y), -1.0), y + 0.5, z + 0.5])[:, : self.dim]
         ray, spans = self.boundary.chords(lower + starts * cell)

@@ -25,8 +25,7 @@ def convex_hull(points: ArrayLike) -> tuple[Polygon | Mesh, Floats]:
         hull = ConvexHull(array - array[:1])
     except (QhullError, ValueError):
         raise PpaError(
-            f"The {len(array)} point(s) enclose no {'area' if array.shape[1] == 2 else 'volume'}, "
-            "so they have no convex hull. Give a window, or leave the image out."
+            "no-hull", count=len(array), content="area" if array.shape[1] == 2 else "volume"
         ) from None
     corners = array[hull.vertices]
     return Polygon(corners) if array.shape[1] == 2 else ConvexMesh(array, hull), corners

@@ -35,10 +35,7 @@ class Mask(FacetedWindow):
     def __init__(self, array: ArrayLike, spacing: ArrayLike = 1.0, origin: ArrayLike = 0.0) -> None:
         values = np.asarray(array)
         if values.ndim not in (2, 3) or values.dtype.kind not in "biuf":
-            raise PpaError(
-                f"The mask is a {values.ndim}D array of {values.dtype}. "
-                "Give a 2D or 3D array of booleans or labels."
-            )
+            raise PpaError("bad-mask-array", ndim=values.ndim, dtype=values.dtype)
         self._adopt(values if values.ndim == 3 else [values], values.ndim, spacing, origin)
 
     @classmethod
@@ -58,11 +55,11 @@ class Mask(FacetedWindow):
             _per_axis(origin, "origin", dim),
         )
         if min(self.spacing) <= 0:
-            raise PpaError(f"The spacing is {self.spacing}. Give a size above 0 for each axis.")
+            raise PpaError("bad-spacing", spacing=self.spacing)
         check_lengths(self.spacing, "The voxel size", dim)
         self.runs = VoxelRuns.from_planes(map(_occupied, planes), dim)
         if self.runs.count == 0:
-            raise PpaError("The mask is empty: every voxel is 0. Check the label or the threshold.")
+            raise PpaError("empty-mask")
 
     def moved(self, offset: ArrayLike) -> Mask:
         """The same voxels, with `offset` added to every position."""
@@ -176,18 +173,12 @@ class Mask(FacetedWindow):
 
 def _occupied(plane: NDArray[Any]) -> Bools:
     if plane.dtype.kind == "f" and not (plane == np.rint(plane)).all():
-        raise PpaError(
-            "The mask holds fractions or NaN, so it is an image and not a segmentation. "
-            "Threshold it first."
-        )
+        raise PpaError("mask-not-whole")
     return plane.astype(bool, copy=False)
 
 
 def _per_axis(value: ArrayLike, name: str, dim: int) -> tuple[float, ...]:
     array = as_floats(value, name)
     if array.shape not in ((), (dim,)) or not np.isfinite(array).all():
-        raise PpaError(
-            f"The {name} is {array.tolist()} for a {dim}D mask. "
-            "Give one finite number, or one for each axis in x, y, z order."
-        )
+        raise PpaError("bad-mask-vector", name=name, value=array.tolist(), dim=dim)
     return tuple(np.broadcast_to(array, dim).tolist())

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError, warn
+from ppa_core.notes import Note
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
@@ -41,13 +42,11 @@ class Mesh(FacetedWindow):
         check_lengths(np.ptp(self.vertices, axis=0).max(), "The mesh's extent", 3)
         triangles = merged.reshape(-1, 3)
         triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-        _check_closed(
-            triangles, "Fill its holes, take it as a surface (--surface whole, read_surface)"
-        )
+        _check_closed(triangles, Note("fill-holes"))
         front, back = _inside_on_each_side(self.vertices[triangles])
         if (walls := front & back).any():  # between two parts that touch, so no boundary
             triangles, front, back = triangles[~walls], front[~walls], back[~walls]
-            _check_closed(triangles, "Some of its parts touch along faces, so merge them")
+            _check_closed(triangles, Note("merge-touching-parts"))
 
         flips, self._sheets = consistent_flips(triangles)
         areas = np.linalg.norm(vector_areas(self.vertices[triangles]), axis=1)
@@ -58,19 +57,16 @@ class Mesh(FacetedWindow):
         self.faces = triangles
         self._boundary = Boundary(self.vertices[triangles])
         if not self.volume > self.surface * self.boundary.tolerance:
-            raise PpaError("The mesh is flat and encloses no volume. Give the surface of a solid.")
+            raise PpaError("flat-mesh")
 
         # Where a surface crosses itself, edges pierce faces, and faces have the inside in front.
         edges = self._edges_and_witnesses[0]
         pierced = self.boundary.piercings(self.vertices, edges, most=len(edges)) / len(edges)
         reversed_area = np.where(turned, -inwards, inwards).clip(0).sum() / self.surface
         if (crossed := max(pierced, reversed_area)) > _MOST_CROSSED:
-            raise PpaError("The mesh passes through itself. Merge its parts, or use a mask.")
+            raise PpaError("mesh-crosses-itself")
         if crossed > 1e-6:
-            message = (
-                f"{crossed:.2%} of the mesh passes through itself. Volumes near there are off."
-            )
-            warn(message)
+            warn("mesh-partly-crossed", share=crossed)
 
     @property
     def boundary(self) -> Boundary:
@@ -110,11 +106,9 @@ class Mesh(FacetedWindow):
         return f"Mesh({len(self.faces):,} triangles, volume {self.volume:.6g})"
 
 
-def _check_closed(triangles: Ints, remedy: str) -> None:
+def _check_closed(triangles: Ints, remedy: Note) -> None:
     if (loose := np.count_nonzero(edge_uses(triangles)[1] % 2)) or len(triangles) == 0:
-        raise OpenMesh(
-            f"The mesh is not closed: {loose} edges have one face. {remedy}, or use a mask."
-        )
+        raise OpenMesh("open-mesh", count=loose, remedy=remedy)
 
 
 def _inside_on_each_side(corners: Floats) -> tuple[Bools, Bools]:

@@ -26,7 +26,7 @@ class Polygon(FacetedWindow):
 
         rings = [as_points(ring, 2) for ring in (shell, *holes)]
         if min(len(ring) for ring in rings) < 3:
-            raise PpaError("A ring of the polygon has fewer than 3 corners. Give at least 3.")
+            raise PpaError("short-ring")
         self._adopt(shapely.Polygon(rings[0], rings[1:]))
 
     @classmethod
@@ -57,10 +57,7 @@ class Polygon(FacetedWindow):
             reason = (
                 shapely.is_valid_reason(geometry) if not geometry.is_valid else "it has no area"
             )
-            raise PpaError(
-                f"The polygon is not valid ({reason}). Give rings that do not cross, with each "
-                "hole inside the shell."
-            )
+            raise PpaError("invalid-polygon", reason=reason)
         self.geometry = shapely.orient_polygons(shapely.normalize(geometry))
         rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(self.geometry)))
         edges = np.vstack([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])

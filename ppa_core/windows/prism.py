@@ -22,12 +22,9 @@ class Prism(FacetedWindow):
 
     def __init__(self, base: Polygon | Mask, bottom: float, top: float) -> None:
         if not (isinstance(base, Polygon | Mask) and base.dim == 2):
-            raise PpaError(f"The base is {base!r}. Give a Polygon or a 2D Mask.")
+            raise PpaError("bad-prism-base", base=base)
         if not -np.inf < bottom < top < np.inf:
-            raise PpaError(
-                f"The window is flat or inverted along z (from {bottom:g} to {top:g}). "
-                "Put its top above its bottom, or leave z out for 2D data."
-            )
+            raise PpaError("flat-prism", bottom=bottom, top=top)
         self.base, self.bottom, self.top = base, float(bottom), float(top)
 
     @property

@@ -101,13 +101,9 @@ class Window(ABC):
         check_choice(method, "volume method", VOLUME_METHODS)
         points, outer, cores = as_points(centers, self.dim), as_radii(r), as_radii(inner)
         if len(cores) not in (1, len(outer)) or (cores > outer).any():
-            raise PpaError(
-                "inner does not fit r. Give one radius, or one for each, and none larger."
-            )
+            raise PpaError("bad-inner-radii")
         if outside := np.count_nonzero(~self.contains(points)):
-            raise PpaError(
-                f"{outside} of {len(points)} centres lie outside the window. Move them inside."
-            )
+            raise PpaError("centres-outside", count=outside, total=len(points))
         cores = np.broadcast_to(cores, outer.shape)
         if method == "monte-carlo":
             count, generator = as_count(samples, "samples", minimum=1), as_generator(rng)
@@ -130,7 +126,7 @@ class Window(ABC):
 
     def _counted_volumes(self, centers: Floats, inner: Floats, outer: Floats) -> Floats:
         """The volume of the voxels whose centres lie in each shell about each centre."""
-        raise PpaError(f'A {type(self).__name__} has no voxels. Use a Mask, or "boundary".')
+        raise PpaError("window-without-voxels", kind=type(self).__name__)
 
     @abstractmethod
     def _place(self, uniform: Floats) -> Floats:

@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 
 import shapes
 from ppa_core import Mask, PpaError, PpaWarning, read_window
+from records import refused
 
 LABELS = np.random.default_rng(0).integers(0, 3, (5, 6, 7)).astype(np.int8)
 
@@ -153,7 +154,7 @@ def test_a_plane_of_a_stack(tmp_path):
 def test_a_time_point_or_channel_of_a_hyperstack(tmp_path, axes, axis):
     values = np.stack([0 * LABELS, LABELS], axis).astype(np.uint8)
     tifffile.imwrite(tmp_path / "a.tif", values, imagej=True, metadata={"axes": axes})
-    with pytest.raises(PpaError, match=r"with 2 along .*--plane"):
+    with refused("plane-needed"):
         read_window(tmp_path / "a.tif", label=1, pixel_size=1)
     assert read_window(tmp_path / "a.tif", label=1, pixel_size=1, plane=1) == Mask(LABELS == 1)
 

@@ -7,6 +7,7 @@ import roifile
 import tifffile
 
 from ppa_core import Mask, PpaError, PpaWarning, read_measure, read_window
+from records import refused
 
 STACK = np.arange(5 * 2 * 6 * 7, dtype=np.uint16).reshape(5, 2, 6, 7) * 150  # z, channel, y, x
 PLANE = STACK[0, 0]
@@ -81,8 +82,9 @@ def test_a_time_point_a_channel_and_a_plane_are_picked_on_their_own_axes(tmp_pat
         flat = read_measure(path, time=3, channel=channel, plane=2)
         np.testing.assert_array_equal(flat.values, expected[2])
         assert flat.window.spacing == pytest.approx((100, 200))
-    with pytest.raises(PpaError, match=r"has 4 time points. Pick one \(--time\), 0 to 3"):
+    with refused("pick-needed") as error:
         read_measure(path, channel=channel)
+    assert (error.value.note.values["count"], error.value.note.options) == (4, ["time"])
 
 
 def test_labels_follow_the_time_point_or_the_plane_if_they_have_any(tmp_path):
@@ -161,7 +163,7 @@ def test_all_labels_are_taken_with_a_warning(tmp_path):
 @pytest.mark.parametrize(
     ("labels", "options", "message"),
     [
-        (LABELS, {"channel": None}, r"has 2 channels. Pick one \(--channel\), 0 to 1"),
+        (LABELS, {"channel": None}, r"2 channels.*channel=.*0 to 1"),
         (LABELS, {"channel": 2}, "no channel 2. Channels count from 0"),
         (LABELS, {"channel": -1}, "The channel is -1"),
         (LABELS, {"time": 1}, "no time point 1. Time points count from 0: give 0"),

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 from ppa.analyses.info.windows import describe_image, describe_window
 from ppa.inputs.tables import read_table, select
 from ppa.options.commands.info import InfoOptions
-from ppa.options.fields import declarations
+from ppa.options.fields import as_flag, declarations
 from ppa.options.kinds import as_conditions
 from ppa_core import PointTable, PpaError
 from ppa_core.errors import collected_warnings
-from ppa_core.io.names import listed, printable
+from ppa_core.io.names import listed
 from ppa_core.io.source import WrongContent
 from ppa_core.io.window_formats import ImageFormat, OutlineFormat, format_of, open_source
+from ppa_core.notes import Note, option
 
 _FOR_WINDOWS, _FOR_BOTH = {"label", "plane", "voxel_size"}, {"file", "pixel_size", "z_step"}
 
@@ -19,10 +20,10 @@ _FOR_WINDOWS, _FOR_BOTH = {"label", "plane", "voxel_size"}, {"file", "pixel_size
 def run(options: InfoOptions, tell: Callable[[str], object]) -> None:
     with collected_warnings() as cautions:
         lines = _describe(options)
-    tell("\n".join(map(printable, [*lines, *cautions])))
+    tell("\n".join(note.worded(as_flag) for note in [*lines, *cautions]))
 
 
-def _describe(options: InfoOptions) -> list[str]:
+def _describe(options: InfoOptions) -> list[Note]:
     # A pipe can be read only once.
     entry = None if options.file.is_fifo() else format_of(open_source(options.file))
     for_points = {each.name for each in declarations(InfoOptions)} - _FOR_WINDOWS - _FOR_BOTH
@@ -30,14 +31,11 @@ def _describe(options: InfoOptions) -> list[str]:
         return [*_points(options), *_idle(options, _FOR_WINDOWS, "holds points, and is no window")]
     if not isinstance(entry, OutlineFormat):
         if options.where or options.columns:
-            raise PpaError(
-                f"{options.file} is a window ({entry.name}), and has no columns. "
-                "Leave out --where and --columns; --label picks a region."
-            )
+            raise PpaError("window-has-no-columns", path=options.file, format=entry.name)
         if isinstance(entry, ImageFormat):
             return [*describe_image(options, entry), *_idle(options, for_points, "is an image")]
         return [*describe_window(options), *_idle(options, {*for_points, "z_step"}, "is a mesh")]
-    lines: list[str] = []  # these formats hold points, areas or both
+    lines: list[Note] = []  # these formats hold points, areas or both
     errors: list[PpaError] = []
     for describe in (_points, describe_window):
         try:
@@ -50,15 +48,15 @@ def _describe(options: InfoOptions) -> list[str]:
     return lines
 
 
-def _points(options: InfoOptions) -> Iterator[str]:
+def _points(options: InfoOptions) -> Iterator[Note]:
     name, where = options.file.name, as_conditions(options.where) or []
     whole = read_table(options.file, name, options)
     table, notes = select(name, whole, where, merge=options.merge_duplicates)
     yield from notes
     if len(table.images) > 1:
-        yield f"{len(table.images):,} images, each a pattern of its own: {_counts(table)}."
+        yield Note("images-counted", count=len(table.images), images=_counts(table))
     if len(table.table.columns):
-        yield f"Columns for --where: {listed(table.table.columns, 40)}."
+        yield Note("columns-to-select", columns=listed(table.table.columns, 40))
 
 
 def _counts(table: PointTable) -> str:
@@ -66,7 +64,9 @@ def _counts(table: PointTable) -> str:
     return listed(f"{name} ({count:,})" for name, count in counts.items())
 
 
-def _idle(options: InfoOptions, names: set[str], cause: str) -> Iterator[str]:
+def _idle(options: InfoOptions, names: set[str], cause: str) -> Iterator[Note]:
     for each in declarations(InfoOptions):
         if each.name in names and getattr(options, each.name) != each.default:
-            yield f"--{each.name.replace('_', '-')} had no effect: {options.file.name} {cause}."
+            yield Note(
+                "idle-for-file", option=option(each.name), name=options.file.name, cause=cause
+            )

@@ -15,32 +15,38 @@ from ppa_core.io.images.hyperstacks import by_plane, first_stack
 from ppa_core.io.names import listed
 from ppa_core.io.window_formats import ImageFormat, open_source
 from ppa_core.io.windows import open_window
+from ppa_core.notes import Note, option
 from ppa_core.windows.mesh import OpenMesh
 
 # An image with more values than this is described by their range alone.
 _MOST_LABELS = 64
 
 
-def describe_window(options: InfoOptions) -> Iterator[str]:
+def describe_window(options: InfoOptions) -> Iterator[Note]:
     """A mesh or outlines."""
-    size = numbers(options.voxel_size, "--voxel-size") or options.pixel_size
+    size = numbers(options.voxel_size, option("voxel_size")) or options.pixel_size
     read = partial(open_window, label=options.label, pixel_size=size, plane=options.plane)
     try:
         found = read(options.file)
     except OpenMesh:
         found = read(options.file, surface=True)
     window = found.window
-    yield (
-        f"Read {window} from {options.file.name} ({found.format}): {window.dim}D, "
-        f"{describe_box(window)}, in {found.unit or 'an unknown unit'}."
+    yield Note(
+        "read-window",
+        window=str(window),
+        name=options.file.name,
+        format=found.format,
+        dim=window.dim,
+        extent=describe_box(window),
+        unit=found.unit or "an unknown unit",
     )
     yield from found.notes
     if isinstance(window, Surface):
         yield from window.notes
-        yield "It encloses no volume, so it can only be a surface (--surface, --project)."
+        yield Note("surface-only")
 
 
-def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
+def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[Note]:
     """What an analysis would have to be told first is only remarked on here."""
     path, plane, source = options.file, options.plane, open_source(options.file)
     file = entry.open(source) if options.label is None else entry.segmentation(source)
@@ -52,7 +58,7 @@ def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
             raise
         plane = 0
         shown = "plane 0" if len(stack.picks) == 1 else "the first of each"
-        notes.append(f"{error} This is {shown}.")
+        notes.append(Note("first-plane-shown", cause=error.note, shown=shown))
     distinct: set[float] = set()
     depth, ends = 0, []
     for values in stack.planes():
@@ -65,13 +71,20 @@ def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
     if size := calibration.spacing(dim):
         voxel = f"{describe_sizes(size)} nm"
     elif pixel := calibration.spacing(2):
-        voxel = f"{describe_sizes(pixel)} nm and an unknown depth (--z-step gives it in nm)"
+        voxel = Note("of-unknown-depth", pixel=describe_sizes(pixel))
     else:
-        voxel = "an unknown size (--voxel-size gives it in nm)"
+        voxel = Note("of-unknown-size")
     shape = " x ".join(map(str, [*values.shape[::-1], depth][:dim]))
-    yield (
-        f"Read {shape} voxels from {path.name} ({entry.name}): {dim}D, {values.dtype.name} from "
-        f"{np.min(ends):g} to {np.max(ends):g}, each of {voxel}."
+    yield Note(
+        "read-voxels",
+        shape=shape,
+        name=path.name,
+        format=entry.name,
+        dim=dim,
+        dtype=values.dtype.name,
+        least=float(np.min(ends)),
+        most=float(np.max(ends)),
+        voxel=voxel,
     )
     yield from notes
     are_labels = 0 < len(distinct) <= _MOST_LABELS and all(float(v).is_integer() for v in distinct)
@@ -81,23 +94,26 @@ def describe_image(options: InfoOptions, entry: ImageFormat) -> Iterator[str]:
             mask = read_window(path, label=options.label, pixel_size=size or 1, plane=plane)
         assert isinstance(mask, Mask)
         labels = options.label or listed((f"{value:.10g}" for value in sorted(distinct)), 12)
-        yield (
-            f"As a window it has {mask.runs.count:,} voxels with the label(s) {labels}: "
-            f"{describe_box(mask)}, in {'nm' if size else 'voxels'}."
+        yield Note(
+            "image-as-window",
+            count=mask.runs.count,
+            labels=labels,
+            extent=describe_box(mask),
+            unit="nm" if size else "voxels",
         )
 
 
 def _calibration(
-    options: InfoOptions, stated: Calibration, dim: int, notes: list[str]
+    options: InfoOptions, stated: Calibration, dim: int, notes: list[Note]
 ) -> Calibration:
     path, z_step = options.file, options.z_step
-    size = numbers(options.voxel_size, "--voxel-size") or options.pixel_size
+    size = numbers(options.voxel_size, option("voxel_size")) or options.pixel_size
     if z_step is not None and dim == 2:
-        notes.append(f"--z-step had no effect: {path.name} is read as 2D.")
+        notes.append(
+            Note("idle-for-file", option=option("z_step"), name=path.name, cause="is read as 2D")
+        )
         z_step = None
     if stated.skewed and size is None:
-        notes.append(
-            f"The axes of {path.name} are not at right angles, so an analysis needs --voxel-size."
-        )
+        notes.append(Note("skew-needs-voxel-size", name=path.name))
         stated = Calibration(stated.sizes)
     return stated.overridden(path, dim, size[:dim] if isinstance(size, list) else size, z_step)

@@ -21,16 +21,13 @@ def annotated_sheet(path: Path, observations: Any, matrices: Mapping[str, Any]) 
     sheet = replace(Sheet.of(path, observations), place=lambda row: f"row {row}")
     if (key := next((key for key in SPATIAL_KEYS if key in matrices), None)) is None:
         if sheet.frame.empty:
-            raise PpaError(f"{path} holds no points. Put their positions in obsm['spatial'].")
+            raise PpaError("anndata-without-points", path=path)
         sheet = interpret(sheet, ANNDATA.name)
         image = sheet.layout.image or sheet.varied(*ANNDATA.image)
         return sheet.meaning(replace(sheet.layout, image=image))
     points = as_floats(matrices[key], f"obsm[{key!r}]")
     if points.shape not in ((len(observations), 2), (len(observations), 3)):
-        raise PpaError(
-            f"obsm[{key!r}] of {path} has the shape {points.shape}. Give x, y and perhaps z for "
-            "each observation."
-        )
+        raise PpaError("anndata-shape", key=key, path=path, shape=points.shape)
     for axis, values in zip("xyz", points.T, strict=False):
         sheet = sheet.with_column(f"{key} {axis}", values)
     return ANNDATA.declared(sheet)
@@ -39,10 +36,7 @@ def annotated_sheet(path: Path, observations: Any, matrices: Mapping[str, Any]) 
 def read_h5ad(path: Path, file: Any) -> Sheet:
     """The observations in an open HDF5 `file`."""
     if find_spec("anndata") is None:
-        raise PpaError(
-            f"{path} is an AnnData file, which needs anndata. "
-            "Run: pip install 'ppa-toolkit[anndata]'"
-        )
+        raise PpaError("needs-anndata", path=path)
     import pandas as pd
 
     with warnings.catch_warnings(action="ignore"):  # about older layouts

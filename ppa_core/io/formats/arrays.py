@@ -15,6 +15,7 @@ from ppa_core.io.names import listed
 from ppa_core.io.programs.catalog import interpret
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.notes import Note
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -27,10 +28,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 
 def _read_parquet(source: Source) -> Sheet:
     if find_spec("pyarrow") is None:
-        raise PpaError(
-            f"{source.path} is a parquet file, which needs pyarrow. "
-            "Run: pip install 'ppa-toolkit[parquet]'"
-        )
+        raise PpaError("needs-pyarrow", path=source.path)
     import pyarrow
     from pyarrow import parquet
 
@@ -55,9 +53,7 @@ def _read_npy(source: Source) -> Sheet:
         shape, _, dtype = read_header(file)
         if dtype.hasobject or len(shape) != (1 if dtype.names else 2):
             kind = "Python objects, which are not safe to load" if dtype.hasobject else shape
-            raise PpaError(
-                f"{source.path} holds an array of {kind}. Save numbers, with a row for each point."
-            )
+            raise PpaError("unusable-array", path=source.path, kind=kind)
         check_promise(source.path, file.tell() + math.prod(shape) * dtype.itemsize, len(data))
         array = np.load(io.BytesIO(data)).astype(dtype.newbyteorder("="), copy=False)
         if not dtype.names:
@@ -81,6 +77,6 @@ def _records(source: Source, array: Any) -> Sheet:
         else:
             columns |= {f"{name}_{a}": each for a, each in zip("xyz", values.T, strict=False)}
     if not columns:
-        raise PpaError(f"{source.path} has only nested fields. Save a row for each point.")
-    note = f"Fields with many values for each point were left out: {listed(others)}."
-    return Sheet.of(source.path, columns).noting(*[note] * bool(others))
+        raise PpaError("only-nested-fields", path=source.path)
+    sheet = Sheet.of(source.path, columns)
+    return sheet.noting(Note("nested-fields-left-out", fields=listed(others))) if others else sheet

@@ -16,6 +16,7 @@ from ppa_core.io.programs.localisations import PICASSO, SMAP, decode_sheet
 from ppa_core.io.programs.program import with_axes
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.notes import Note
 
 _MAGIC, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
 
@@ -42,10 +43,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 
 
 def _foreign(source: Source) -> PpaError:
-    return PpaError(
-        f"{source.path} holds no points of Picasso, SMAP, DECODE, MINFLUX or AnnData. "
-        "Export them as CSV."
-    )
+    return PpaError("foreign-hdf5", path=source.path)
 
 
 def _check_sizes(source: Source, item: Any) -> None:
@@ -73,7 +71,7 @@ def _picasso(source: Source, file: Any, hints: Hints) -> Sheet:
     records = _load(source, file["locs"])
     sheet = Sheet.of(source.path, {name: records[name] for name in records.dtype.names or ()})
     size, origin = (None, "") if hints.pixel_size else _picasso_pixel_size(source, file)
-    note = f"A pixel is {size:g} nm, from {origin}." if size else None
+    note = Note("pixel-size-from", size=f"{size:g}", origin=origin) if size else None
     return with_axes(PICASSO.declared(sheet, scale_note=note), pixel_size=[size] * 2)
 
 
@@ -97,8 +95,7 @@ def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:
     except (IndexError, TypeError, ValueError):
         cause = "has no valid Pixelsize" if sidecar.is_file() else "is not beside it"
         raise PpaError(
-            f"{source.path} is in camera pixels, and {sidecar.name} {cause}. "
-            "Give the pixel size in nm (--pixel-size)."
+            "picasso-pixel-size", path=source.path, name=sidecar.name, cause=cause
         ) from None
 
 

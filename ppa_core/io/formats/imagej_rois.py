@@ -9,6 +9,7 @@ from ppa_core.io.programs.spots import IMAGEJ_ROI
 from ppa_core.io.shapes.rois import is_rois, place_of, read_rois
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.sheet import Axis, Hints, Sheet
+from ppa_core.notes import Note
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -20,9 +21,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     rois = read_rois(source)
     marks = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT]
     if not marks:
-        raise WrongContent(
-            f"{source.path} holds no point selections. Give it as the window (--window)."
-        )
+        raise WrongContent("no-point-selections", path=source.path)
     shape, notes = _hyperstack(source, marks, hints.hyperstack)
     tables = []
     for roi in marks:
@@ -34,12 +33,9 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     table = pd.concat(tables)
     channels, counters = table["stack_channel"].nunique(), table["counter"].nunique()
     if channels > 1 and counters > 1:
-        notes.append(
-            f"The counters are taken as channels. The points also lie on {channels} channels of "
-            "the image (--where stack_channel=0 picks the first)."
-        )
+        notes.append(Note("counters-as-channels", channels=channels))
     if others := len(rois) - len(marks):
-        notes.append(f"{others:,} selection(s) that are not points were left out.")
+        notes.append(Note("other-selections-left-out", count=others))
     sheet = Sheet.of(source.path, table if channels > 1 else table.drop(columns="stack_channel"))
     channel = "stack_channel" if channels > 1 and counters == 1 else "counter"
     return IMAGEJ_ROI.declared(sheet, notes, spare=[Axis("plane", "px")], channel=channel)
@@ -81,16 +77,13 @@ def _places(roi: Any, shape: tuple[int, ...], *, is_given: bool) -> tuple[Any, A
 
 def _hyperstack(
     source: Source, rois: list[Any], given: tuple[int, ...] | None
-) -> tuple[tuple[int, ...], list[str]]:
+) -> tuple[tuple[int, ...], list[Note]]:
     """The number of channels and perhaps of slices, which no selection holds, and notes."""
     stored = [roi for roi in rois if _positions(roi) is not None]
     if given is not None:
         if (most := max(roi.c_position for roi in rois)) > given[0]:
-            raise PpaError(
-                f"{source.path} has points on channel {most}, counted from 1. Give at least so "
-                "many (--hyperstack)."
-            )
-        idle = "--hyperstack had no effect: no point has a place in the whole stack."
+            raise PpaError("hyperstack-too-small", path=source.path, channel=most)
+        idle = Note("idle-hyperstack-places")
         return given, [] if stored else [idle]
     # At the first time point, a place is the channel plus the slice times the number of channels.
     counts = {
@@ -101,14 +94,13 @@ def _hyperstack(
     told = len(counts) == 1 and min(counts) >= 1 and min(counts).is_integer()
     channels, notes = int(min(counts)) if told else 1, []
     if counts and not told:
-        notes.append(
-            "Some selections were added to the ROI Manager on another plane than they were drawn "
-            "on, and are taken to lie there. --hyperstack gives those on which they were drawn."
-        )
+        notes.append(Note("selections-on-other-plane"))
     if any(not _is_placed(roi) and _positions(roi).any() for roi in stored):
         notes.append(
-            f"{source.path.name} does not tell the shape of its stack, so "
-            f"{'one channel was' if channels == 1 else f'{channels} channels were'} assumed, and "
-            "one time point (--hyperstack CHANNELS[,SLICES] gives it)."
+            Note(
+                "hyperstack-assumed",
+                name=source.path.name,
+                channels="one channel was" if channels == 1 else f"{channels} channels were",
+            )
         )
     return (channels,), notes

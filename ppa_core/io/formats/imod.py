@@ -16,6 +16,7 @@ from ppa_core.io.programs.particles import IMOD
 from ppa_core.io.programs.program import with_axes
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 _HEADER_BYTES, _OBJECT_BYTES, _LIST_HEADER_BYTES = 240, 176, 16
@@ -44,7 +45,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
             elif kind == b"MINX":  # the image that the model was last shown on
                 image = np.reshape(struct.unpack_from(">18f", data, at + 4), (6, 3))
     if not contours:
-        raise PpaError(f"{source.path} has no contours, and so no points. Check the model.")
+        raise PpaError("no-contours", path=source.path)
 
     with np.errstate(invalid="ignore"):  # a signalling NaN
         points = np.concatenate(contours).reshape(-1, 3).astype(float)
@@ -59,18 +60,17 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 
     box = np.array(struct.unpack_from(">3i", data, _SIZE_AT))
     start = _subarea_start(source, image) if flags & _OTRANS_IS_ORIGIN else np.zeros(3)
-    notes = ["y and z were exchanged, because the model was saved flipped."] * (order[1] == 2)
+    notes = [Note("model-flipped")] if flags & _FLIPPED_YZ else []
     if start.any():
         corner = ", ".join(f"{value:g}" for value in start)
-        notes.append(f"The model was drawn on a subarea, whose start, voxel ({corner}), was added.")
+        notes.append(Note("subarea-added", corner=corner))
     if box.all() and (outside := int(((points < -1) | (points > box + 1)).any(axis=1).sum())):
-        notes.append(
-            f"{outside:,} point(s) lie outside the model's own image of "
-            f"{' x '.join(map(str, box))} voxels. It may belong to a trimmed or rotated volume."
-        )
+        notes.append(Note("outside-model-image", count=outside, shape=" x ".join(map(str, box))))
     sizes, origin = _voxel(data, image[3, 0])
     sizes = [sizes[k] for k in order] if sizes else []
-    scale_note = f"A voxel is {' x '.join(f'{side:g}' for side in sizes)} nm, from {origin}."
+    scale_note = Note(
+        "voxel-size-from", size=" x ".join(f"{side:g}" for side in sizes), origin=origin
+    )
     sheet = Sheet.of(source.path, columns)
     sheet = IMOD.declared(sheet, notes, scale_note=scale_note, volume=bool(box[2] != 1))
     shift = start - np.take([0.5, 0.5, 0], order)
@@ -101,7 +101,7 @@ def _subarea_start(source: Source, image: Floats) -> Floats:
     """Where the loaded voxels began in the whole tomogram, as in IMOD's `getMeshTrans`."""
     _, whole, _, scale, loaded, _ = image
     if not (np.isfinite([whole, scale, loaded]).all() and scale[whole != loaded].all()):
-        raise PpaError(f"{source.path} has a damaged origin of its image. Save the model again.")
+        raise PpaError("damaged-model-origin", path=source.path)
     start = np.zeros(3)
     np.divide(whole - loaded, scale, out=start, where=whole != loaded)
     return start

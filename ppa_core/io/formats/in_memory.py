@@ -38,7 +38,7 @@ class InMemory:
         if not hints.columns:
             as_points(np.zeros_like(array))  # a row with NaN is refused or skipped as in a file
         if array.ndim != 2:
-            raise PpaError(f"Points have the shape {array.shape}. Give one row for each point.")
+            raise PpaError("points-not-in-rows", shape=array.shape)
         return interpret(self._sheet_of(pd.DataFrame(array)), "array")
 
     def _sheet_of(self, frame: pd.DataFrame) -> Sheet:
@@ -58,10 +58,10 @@ def as_frame(data: Any, name: str) -> pd.DataFrame | None:
         try:
             data = pd.DataFrame(data)
         except (TypeError, ValueError) as error:
-            raise PpaError(f"Cannot make a table of {name} ({error}). Give a DataFrame.") from None
+            raise PpaError("not-a-data-frame", name=name, cause=str(error)) from None
     if not isinstance(data, pd.DataFrame):
         if hasattr(data, "columns"):
-            raise PpaError(f"Cannot read the columns of {name}. Give a pandas DataFrame.")
+            raise PpaError("foreign-data-frame", name=name)
         return None
     levels = [level for level in data.index.names if level is not None and level not in data]
     if not levels:

@@ -18,6 +18,7 @@ from ppa_core.io.shapes.json_files import features, is_json, read_documents
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.orientations import Matrices
 from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.notes import Note
 
 _EMAN2_FIELDS = {
     "boxes_3d": ("x", "y", "z", "method", "score", "class"),
@@ -83,7 +84,7 @@ def _copick(source: Source, documents: tuple[Any, ...]) -> Sheet:
     shift = np.array([[m[k][3] for k in range(3)] if m else [0] * 3 for m in matrices], dtype=float)
     sheet = COPICK.declared(
         _table(source, records),
-        ["The shift in each point's transformation was added."] * bool(shift.any()),
+        [Note("transformation-added")] if shift.any() else [],
         orientations=_orientations(matrices),
     )
     (unit,) = {picks.get("unit") or COPICK.coordinates[0].unit for picks in documents}
@@ -93,7 +94,7 @@ def _copick(source: Source, documents: tuple[Any, ...]) -> Sheet:
 def _eman2(source: Source, info: dict[str, Any], hints: Hints) -> Sheet:
     """The picks in the info file of a tomogram or a micrograph, as e2spt_boxer.py reads them."""
     if (key := next(filter(info.get, _EMAN2_FIELDS), None)) is None:
-        raise PpaError(f"{source.path} holds no points. Give the info file of a picked tomogram.")
+        raise PpaError("eman2-without-points", path=source.path)
     records = [dict(zip(_EMAN2_FIELDS[key], box, strict=False)) for box in info[key]]
     if key == "boxes":
         return EMAN2.declared(_table(source, records))
@@ -104,7 +105,9 @@ def _eman2(source: Source, info: dict[str, Any], hints: Hints) -> Sheet:
     if "apix_unbin" not in info:  # older files count the voxels of the binned tomogram
         return sheet
     pixel = as_positive(float(info["apix_unbin"]), f"apix_unbin in {source.path}") / 10
-    layout = replace(sheet.layout, scale_note=f"A pixel is {pixel:g} nm, from apix_unbin.")
+    layout = replace(
+        sheet.layout, scale_note=Note("pixel-size-from", size=f"{pixel:g}", origin="apix_unbin")
+    )
     if hints.tomogram_size is None:
         layout, shift = replace(layout, origin="tomogram centre", notes=[CENTRED_NOTE]), []
     else:
@@ -123,9 +126,7 @@ def _geojson(source: Source, documents: list[Any]) -> Sheet:
         for position in {"Point": [stored], "MultiPoint": stored}.get(kind, ()):
             records.append(dict(zip("xyz", position, strict=False)) | about)
     if not records:
-        remedy = "Give it as the window (--window)." if others else "Export the points as CSV."
-        raise WrongContent(
-            f"{source.path} holds no copick, Data Portal, EMAN2 or GeoJSON points. {remedy}"
-        )
-    notes = [f"{others:,} feature(s) that are not points were left out."] * bool(others)
+        remedy = Note("give-as-window") if others else Note("export-as-csv")
+        raise WrongContent("json-without-points", path=source.path, remedy=remedy)
+    notes = [Note("other-features-left-out", count=others)] if others else []
     return GEOJSON.declared(_table(source, records), notes)

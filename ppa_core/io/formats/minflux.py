@@ -15,6 +15,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.programs.localisations import MINFLUX
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 
 _NANOMETRES = 1e9
 _FLAT = 0.01  # nm: below this, z is the rounding of a 2D measurement
@@ -66,23 +67,17 @@ def minflux_sheet(source: Source, fields: Mapping[str, Any]) -> Sheet:
         if "dcr" in arrays and arrays["dcr"].ndim == 2:  # the second is 1 less the first
             arrays["dcr"] = arrays["dcr"][:, 0]
     if not (kept := valid & final).any():
-        raise PpaError(f"{source.path} holds no valid localisations. Check the measurement.")
+        raise PpaError("no-valid-localisations", path=source.path)
 
-    notes = [f"The last iterations were taken, and {(~valid).sum():,} invalid record(s) left out."]
+    notes = [Note("last-iterations-taken", count=(~valid).sum())]
     if (np.abs(loc[kept, 2:]) >= _FLAT).any():
-        notes.append(
-            "z is as stored. To correct it for the refractive index, give --unit px "
-            "--pixel-size 1 --z-step FACTOR."
-        )
+        notes.append(Note("z-as-stored"))
     else:
         loc = loc[:, :2]
     scalars = {name: _wide(a) for name, a in arrays.items() if a.ndim == 1 and not a.dtype.names}
     sheet = Sheet.of(source.path, scalars | dict(zip("xyz", loc.T, strict=False))).without(~kept)
     if sheet.has("tid") and (traces := sheet.cells("tid").nunique()) < kept.sum():
-        notes.append(
-            f"The points belong to {traces:,} traces (tid). Those of a trace are one molecule, "
-            "and look like a cluster."
-        )
+        notes.append(Note("minflux-traces", count=traces))
     return MINFLUX.declared(sheet, notes)
 
 

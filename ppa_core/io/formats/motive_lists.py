@@ -41,7 +41,7 @@ def _read_em(source: Source) -> Sheet | None:
         return None
     count, depth = struct.unpack_from(f"{order}2I", head, 8)
     if depth != 1:
-        raise PpaError(f"{source.path} is an EM volume, not a motive list. Give the particles.")
+        raise PpaError("em-volume", path=source.path)
     data, dtype = source.content(), np.dtype(order + _EM_TYPES[head[3]])
     check_promise(source.path, _EM_HEADER_BYTES + count * len(fields) * dtype.itemsize, len(data))
     values = np.frombuffer(data, dtype, count * len(fields), _EM_HEADER_BYTES).astype(float)

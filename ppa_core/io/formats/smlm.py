@@ -29,7 +29,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         entries = [entry for entry in manifest["files"] if entry["type"] == "table"]
         forms = [manifest["formats"][entry["format"]] for entry in entries]
         if not forms or any(form["mode"] != "binary" for form in forms):
-            raise PpaError(f"{source.path} has no binary table. Unzip it and give the text table.")
+            raise PpaError("smlm-without-table", path=source.path)
         tables = [
             _table(source, archive.read(entry["name"]), entry, form)
             for entry, form in zip(entries, forms, strict=True)
@@ -38,10 +38,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         found = [names[k] for axis in "xyz" for k in axis_columns(names, axis)[:1]]
         units = {tuple(_unit(form, name) for name in found) for form in forms}
     if len(units) > 1 or len(found) < 2:
-        raise PpaError(
-            f"The tables in {source.path} do not share columns x and y in one unit. "
-            "Export them one by one."
-        )
+        raise PpaError("smlm-tables-differ", path=source.path)
     sheet = Sheet.of(source.path, pd.concat(tables))
     axes = [Axis(name, unit) for name, unit in zip(found, *units, strict=True)]
     image = (

@@ -11,6 +11,7 @@ from ppa_core.io.programs.relion_positions import relion_sheet
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Layout, Sheet
 from ppa_core.io.tables.star import is_star, read_loops, read_values
+from ppa_core.notes import Note
 
 _PARTICLES, _TOMOGRAMS = "rlnTomoParticlesFile", "rlnTomoTomogramsFile"
 _OWN_LABELS = (STOPGAP, M, CRYOLO)
@@ -24,15 +25,12 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     path, tomograms = named.get(_PARTICLES), named.get(_TOMOGRAMS)
     if path is None or not path.is_file():
         cause = "no particles" if path is None else f"the particles {path}, which were not found"
-        raise PpaError(
-            f"The optimisation set {source.path} names {cause}. Leave it in its project's folder, "
-            "or give the particles' STAR file itself."
-        )
+        raise PpaError("set-without-particles", path=source.path, cause=cause)
     if not is_star(inner := Source(path, hints.encoding)):
-        raise PpaError(f"{source.path} names {path}, which is no STAR file. Give the particles.")
-    notes = [f"The optimisation set's particles are in {path}."]
+        raise PpaError("set-names-no-star", path=source.path, named=path)
+    notes = [Note("particles-of-set", path=path)]
     if tomograms and not tomograms.is_file():
-        notes.append(f"Its tomograms, {tomograms}, were not found.")
+        notes.append(Note("tomograms-not-found", tomograms=tomograms))
         tomograms = None
     sheet = _particles(inner, hints, tomograms)
     return replace(sheet, notes=(*notes, *sheet.notes))
@@ -53,7 +51,7 @@ def _located(name: str, referrer: Path) -> Path:
     try:
         return next(filter(Path.is_file, places), path)
     except OSError as error:
-        raise PpaError(f"Cannot look for a file of {referrer} ({error.strerror}).") from None
+        raise PpaError("cannot-look-for-file", path=referrer, cause=error.strerror) from None
 
 
 def _particles(source: Source, hints: Hints, tomograms: Path | None = None) -> Sheet:
@@ -68,15 +66,9 @@ def _particles(source: Source, hints: Hints, tomograms: Path | None = None) -> S
     if not found and hints.columns is not None and loops:
         return loops[-1].meaning(Layout("STAR"))
     if not found and any(loop.has("rlnTomoSizeX") for loop in loops):
-        raise PpaError(
-            f"{source.path} lists tomograms, not particles. Read the particles' file, and give "
-            "this one as the tomogram size (--tomogram-size)."
-        )
+        raise PpaError("lists-tomograms", path=source.path)
     if len(found) != 1:
-        raise PpaError(
-            f"{source.path} has {len(found) or 'no'} tables with rows of particle coordinates. "
-            "Give a STAR file with one, such as run_data.star."
-        )
+        raise PpaError("not-one-particle-table", path=source.path, count=len(found) or "no")
 
     (particles,) = found
     if program := next((each for each in _OWN_LABELS if each.wrote(particles)), None):

@@ -32,7 +32,7 @@ def read(source: Source, hints: Hints) -> Sheet:
         return _read_fish_quant(source, hints)
     reader = reader_for(source.path, hints)
     if _LATE_JSON.match(source.opening):
-        raise PpaError(f"{source.path} has other text above its JSON. Remove the lines around it.")
+        raise PpaError("text-above-json", path=source.path)
     if (sheet := reader.read_large(source)) is None:
         text = source.text()
         if b"\0" in text and (footer := _ELYRA_FOOTER.search(text)):
@@ -67,7 +67,7 @@ def _read_rapidstorm(source: Source, header: str) -> Sheet:
         if name in (f"Position-{axis}-0", f"Position-{axis}")
     ]
     if len(axes) < 2:
-        raise PpaError(f"The header of {source.path} names no x and y. Export it again.")
+        raise PpaError("header-without-axes", path=source.path)
     sheet = Rows(source.path, source.text(), RowFormat(len(names))).sheet(names)
     return RAPIDSTORM.declared(sheet, axes=axes)
 
@@ -85,9 +85,10 @@ def _read_fish_quant(source: Source, hints: Hints) -> Sheet:
         is_spot = in_spots and not is_header and not re.match(r"$|#|(SPOTS|CELL|TXSITE)", key)
         in_spots = is_header or (in_spots and not re.match("SPOTS|CELL|TXSITE", key))
         kept.append(line if is_spot or (is_header and not has_header) else "")
-        cells += [cell] * is_spot
+        if is_spot:
+            cells.append(cell)
         has_header |= is_header
     sheet = reader_for(source.path, hints).read("\n".join(kept).encode())
     if len(cells) != len(sheet.frame):
-        raise PpaError(f"{source.path} has lines among its spots that are none. Export it again.")
+        raise PpaError("lines-among-spots", path=source.path)
     return FISH_QUANT.declared(sheet.with_column("cell", np.array(cells)))

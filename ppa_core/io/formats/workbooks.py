@@ -14,6 +14,7 @@ from ppa_core.io.names import listed
 from ppa_core.io.programs.catalog import interpret
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.notes import Note
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
@@ -28,12 +29,12 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     is_header = reader_for(source.path, hints).is_header
     titles = [title for title in filled if any(map(is_header, rows[title][:200]))] or filled
     if not titles:
-        raise PpaError(f"{source.path} holds no points. Check that the export finished.")
+        raise PpaError("no-points-in-file", path=source.path)
 
     sheets = [_read_page(source, title, rows[title], hints) for title in titles]
     sheet = sheets[0] if len(sheets) == 1 else _joined(sheets, titles)
     if others := [title for title in filled if title not in titles]:
-        note = f"Sheets without columns x and y were left out: {listed(others)}."
+        note = Note("sheets-left-out", titles=listed(others))
         sheet = replace(sheet, notes=(*sheet.notes, note))
     return interpret(sheet, "Excel workbook")
 
@@ -61,10 +62,7 @@ def _joined(sheets: list[Sheet], titles: list[str]) -> Sheet:
 
     first = sheets[0]
     if len({(str(sheet.names), sheet.frame.shape[1], sheet.decimal) for sheet in sheets}) > 1:
-        raise PpaError(
-            f"The sheets {listed(titles)} of {first.path} have different columns. "
-            "Save the one with the points in a file of its own."
-        )
+        raise PpaError("sheets-differ", titles=listed(titles), path=first.path)
     lengths = [len(sheet.frame) for sheet in sheets]
     starts = np.cumsum([0, *lengths])
 

@@ -56,14 +56,8 @@ class Calibration:
         if spacing := self.spacing(dim):
             return spacing
         if pixel := self.spacing(2):
-            raise UnknownDepth(
-                f"A pixel of {path} is {describe_sizes(pixel)} nm, but the distance between its "
-                "planes is unknown. Give it in nm (--z-step)."
-            )
-        raise UnknownVoxelSize(
-            f"The voxel size of {path} is unknown: its header has none, or a placeholder. "
-            "Give it in nm (--voxel-size), or give 1 to work in voxels."
-        )
+            raise UnknownDepth("z-step-unknown", path=path, pixel=describe_sizes(pixel))
+        raise UnknownVoxelSize("voxel-size-unknown", path=path)
 
     def corner(self, dim: int) -> Floats:
         """The centre of the first voxel: in nm, or in voxels if their size is unknown."""
@@ -76,24 +70,17 @@ class Calibration:
     ) -> Calibration:
         """With the sizes that the user gives. Only those can straighten skewed axes."""
         if self.skewed:
-            skew = f"The axes of {path} are not at right angles"
             if pixel_size is None:
-                raise UnknownVoxelSize(
-                    f"{skew}. Resample it, or give a voxel size (--voxel-size) to take them as if "
-                    "so."
-                )
-            warn(f"{skew}, but are taken as if they were.")
+                raise UnknownVoxelSize("skewed-axes", path=path)
+            warn("skew-ignored", path=path)
         sizes = list(self.sizes)
         if pixel_size is not None:
             sizes[:dim] = per_axis(path, pixel_size, dim)
         if z_step is not None:
             if dim == 2:
-                raise PpaError(f"{path} is read as 2D, and has no z. Leave out --z-step.")
+                raise PpaError("z-step-in-2d", path=path)
             if not (sizes[0] and sizes[1]):
-                raise UnknownVoxelSize(
-                    f"--z-step is only the depth of a voxel, and {path.name} does not tell the "
-                    "size of a pixel. Add --pixel-size."
-                )
+                raise UnknownVoxelSize("z-step-needs-pixel-size", name=path.name)
             sizes[2] = per_axis(path, as_positive(z_step, "The z step"), 3)[2]
         # The origin is a length, so it is as wrong as a voxel size that is overridden.
         before = self.sizes if self.sizes[0] else [PLACEHOLDER_VOXEL] * 3
@@ -106,10 +93,7 @@ def per_axis(path: Path, pixel_size: float | Sequence[float], dim: int) -> tuple
     """The size that a user gives to the voxels of a file, for each axis."""
     sizes = as_floats(pixel_size, "The voxel size")
     if sizes.shape not in ((), (dim,)) or not (np.isfinite(sizes) & (sizes > 0)).all():
-        raise PpaError(
-            f"The voxel size is {sizes.tolist()}, and {path.name} is {dim}D. "
-            "Give one size above 0, or one for each axis."
-        )
+        raise PpaError("bad-voxel-size", sizes=sizes.tolist(), name=path.name, dim=dim)
     check_lengths(sizes, "The voxel size", dim)
     return tuple(np.broadcast_to(sizes, dim).tolist())
 

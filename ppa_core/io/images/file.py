@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.io.images.calibration import Calibration
+from ppa_core.notes import Note
 
 #: The chosen index on some of a file's axes, by their place.
 Picks = dict[int, int]
@@ -29,7 +30,7 @@ class ImageFile:
     shape: tuple[int, ...]
     read: Callable[[Picks], Planes]
     calibration: Calibration = field(default_factory=Calibration)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     #: Whether labels lie beside the image, and stand for it as a window.
     has_own_labels: bool = False
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ppa_core.checks import as_count
 from ppa_core.errors import PpaError
 from ppa_core.io.images.file import ImageFile, Picks, Planes
+from ppa_core.notes import Note, option
 
 _CHANNEL, _TIME, _UNNAMED = "CS", "T", "QI"
 _IN_SPACE = ("YX", "ZYX", "IYX", "QYX")
@@ -45,14 +46,13 @@ def by_plane(file: ImageFile, plane: int | None) -> Stack:
     axis = next((k for k, name in enumerate(axes) if name not in "ZYX"), 0)
     count = 1 if axes == "YX" else file.shape[axis]
     if axes != "YX" and Stack(file, {axis: 0}).axes not in _IN_SPACE:
-        raise PpaError(f"{path} has the axes {axes}. Save one channel at one time point.")
+        raise PpaError("too-many-axes", path=path, axes=axes)
     if plane is None:
         raise PpaError(
-            f"{path} has the axes {axes}, with {count} along {axes[axis]}. "
-            f"Pick one (--plane), from 0 to {count - 1}."
+            "plane-needed", path=path, axes=axes, count=count, axis=axes[axis], last=count - 1
         )
     if plane >= count:
-        raise PpaError(f"{path} has no plane {plane}. Planes count from 0 to {count - 1}.")
+        raise PpaError("no-such-plane", path=path, plane=plane, last=count - 1)
     return Stack(file, {axis: plane})
 
 
@@ -78,22 +78,36 @@ def by_channel(file: ImageFile, channel: int | None, time: int | None) -> Stack:
         channels = unnamed
     if max(len(channels), len(times)) > 1:
         raise _in_doubt(file)
-    picks = _pick(file, channels, channel, "channel", "--channel")
-    stack = Stack(file, picks | _pick(file, times, time, "time point", "--time"))
+    picks = _pick(file, channels, channel, "channel", "channel")
+    stack = Stack(file, picks | _pick(file, times, time, "time point", "time"))
     if stack.axes not in _IN_SPACE:
         raise _in_doubt(file)
     return stack
 
 
-def _pick(file: ImageFile, places: list[int], index: int | None, noun: str, flag: str) -> Picks:
+def _pick(file: ImageFile, places: list[int], index: int | None, noun: str, name: str) -> Picks:
     path, count = file.path, file.shape[places[0]] if places else 1
     choices = "0" if count == 1 else f"0 to {count - 1}"
     if index is None and count > 1:
         error = SeveralChannels if noun == "channel" else PpaError
-        raise error(f"{path} has {count} {noun}s. Pick one ({flag}), {choices}.")
+        raise error(
+            Note(
+                "pick-needed",
+                path=path,
+                count=count,
+                noun=noun,
+                option=option(name),
+                choices=choices,
+            )
+        )
     if (chosen := as_count(index or 0, f"The {noun}")) >= count:
         raise PpaError(
-            f"{path} has no {noun} {chosen}. {noun.capitalize()}s count from 0: give {choices}."
+            "no-such-pick",
+            path=path,
+            noun=noun,
+            chosen=chosen,
+            capitalised=noun.capitalize(),
+            choices=choices,
         )
     return dict.fromkeys(places, chosen)
 
@@ -103,7 +117,4 @@ def _places(file: ImageFile, letters: str) -> list[int]:
 
 
 def _in_doubt(file: ImageFile) -> PpaError:
-    return PpaError(
-        f"{file.path} has the axes {file.axes}, so its channels and time points are in "
-        "doubt. Save it as an ImageJ hyperstack or an OME-TIFF."
-    )
+    return PpaError("axes-in-doubt", path=file.path, axes=file.axes)

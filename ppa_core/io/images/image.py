@@ -15,6 +15,7 @@ from ppa_core.errors import PpaError, warn
 from ppa_core.io.images.calibration import Calibration, PixelSize, describe_sizes
 from ppa_core.io.images.hyperstacks import Stack
 from ppa_core.memory import check_memory
+from ppa_core.notes import Note
 from ppa_core.windows.mask import Mask
 
 # Headers hold a voxel size as a fraction or a float32, and programs round it when they copy it.
@@ -32,7 +33,7 @@ class Image:
     values: NDArray[Any]
     calibration: Calibration = field(default_factory=Calibration)
     is_z_assumed: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     def of(cls, stack: Stack) -> Image:
@@ -43,9 +44,7 @@ class Image:
             check_memory(2 * len(planes) * plane.nbytes, f"Reading {file.path}", "Crop or bin it.")
         values = np.array(planes if stack.dim == 3 else planes[0])
         if values.dtype.kind not in "biuf":
-            raise PpaError(
-                f"{file.path} holds values of type {values.dtype}. Save it with real values."
-            )
+            raise PpaError("values-not-real", path=file.path, dtype=values.dtype)
         return cls(file.path, values, file.calibration, stack.axes[0] not in "ZY", file.notes)
 
     @property
@@ -67,10 +66,7 @@ class Image:
     def calibrated(self, pixel_size: PixelSize, z_step: float | None = None) -> Image:
         """The image with the sizes that the user gives."""
         if self.is_z_assumed and z_step is None and np.ndim(pixel_size or 0) == 0:
-            warn(
-                f"{self.path.name} does not say what its {len(self.values)} pages are, and they "
-                "are taken as z. --plane, --time or --channel picks one page."
-            )
+            warn("pages-taken-as-z", name=self.path.name, count=len(self.values))
         calibration = self.calibration.overridden(self.path, self.values.ndim, pixel_size, z_step)
         return replace(self, calibration=calibration)
 
@@ -80,12 +76,15 @@ class Image:
         own, theirs = (each.spacing(dim) or each.spacing(2) for each in (self.calibration, other))
         if own and theirs and not are_same(own, theirs):
             warn(
-                f"The voxels of {self.path.name} measure {describe_sizes(own)} nm and those of "
-                f"{labels.path.name} {describe_sizes(theirs)} nm. The image's size is used."
+                "label-spacing-differs",
+                name=self.path.name,
+                own=describe_sizes(own),
+                labels=labels.path.name,
+                theirs=describe_sizes(theirs),
             )
         elif theirs and len(theirs) > len(own or ()):
             what = "z step" if own else "voxel size"
-            warn(f"{self.path.name} has no {what}, so it gets that of {labels.path.name}.")
+            warn("spacing-from-labels", name=self.path.name, what=what, labels=labels.path.name)
             pairs = zip(self.calibration.sizes, other.sizes, strict=True)
             sizes = tuple(mine or its for mine, its in pairs)
             return replace(self, calibration=replace(self.calibration, sizes=sizes))
@@ -97,9 +96,7 @@ class Image:
             return self
         count = len(self.values) if self.values.ndim == 3 else 1
         if (chosen := as_count(plane, "The plane")) >= count:
-            raise PpaError(
-                f"{self.path} has no plane {chosen}. Planes count from 0 to {count - 1}."
-            )
+            raise PpaError("no-such-plane", path=self.path, plane=chosen, last=count - 1)
         return self.flattened(self.values.reshape(count, *self.values.shape[-2:])[chosen])
 
     def flattened(self, values: NDArray[Any]) -> Image:
@@ -111,22 +108,21 @@ class Image:
         shape, theirs = self.values.shape, labels.values.shape
         if theirs == shape[1:]:
             raise PpaError(
-                f"{self.path.name} has {shape[0]} planes and {labels.path.name} is 2D. "
-                "Pick one plane (--plane), sum them (--project), or give 3D labels."
+                "flat-labels", name=self.path.name, planes=shape[0], labels=labels.path.name
             )
         if theirs != shape:
             raise PpaError(
-                f"{self.path.name} has shape {shape} and {labels.path.name} {theirs}. "
-                "Give labels of the image's shape."
+                "labels-of-other-shape",
+                name=self.path.name,
+                shape=shape,
+                labels=labels.path.name,
+                theirs=theirs,
             )
 
     def warn_of_unknown_depth(self) -> None:
         """Say so if only the z step keeps lengths from being in nm."""
         if self.unit == "px" and (pixel := self.calibration.spacing(2)):
-            warn(
-                f"A pixel of {self.path.name} is {describe_sizes(pixel)} nm, but the distance "
-                "between its planes is unknown, so lengths are in voxels. Give it in nm (--z-step)."
-            )
+            warn("lengths-in-voxels", name=self.path.name, pixel=describe_sizes(pixel))
 
 
 def are_same(first: Sequence[float], second: Sequence[float]) -> bool:

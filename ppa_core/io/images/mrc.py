@@ -15,6 +15,7 @@ from ppa_core.io.images.file import ImageFile, Picks, Planes, planes_of
 from ppa_core.io.limits import MOST_PACKING, check_image_size, check_promise
 from ppa_core.io.source import Source
 from ppa_core.memory import check_memory
+from ppa_core.notes import Note
 from ppa_core.types import Floats, Ints
 
 _HEADER_BYTES, _ANGSTROM = 1024, 0.1
@@ -55,7 +56,7 @@ def open_mrc(source: Source) -> ImageFile:
     """The volume in [z, y, x] order."""
     path = source.path
     if (parsed := _header(source)) is None:
-        raise PpaError(f"{path} is not a whole MRC volume. Check the file, or export it again.")
+        raise PpaError("not-an-mrc-volume", path=path)
     header, dtype = parsed
     stored = int(header.nz), int(header.ny), int(header.nx)
     offset, size = _HEADER_BYTES + int(header.nsymbt), math.prod(stored) * dtype.itemsize
@@ -66,7 +67,7 @@ def open_mrc(source: Source) -> ImageFile:
     # mapc, mapr and maps say which of x, y and z runs along the columns, rows and sections.
     mapping = [int(header.mapc), int(header.mapr), int(header.maps)]
     axes = np.argsort(mapping) if sorted(mapping) == [1, 2, 3] else np.arange(3)
-    counts, notes = np.array(stored[::-1])[axes], list[str]()
+    counts, notes = np.array(stored[::-1])[axes], list[Note]()
     stamp, flags = struct.unpack_from(f"{header.dtype['nx'].str[0]}2i", source.head, _IMOD_PLACE)
     imod = flags if stamp == _IMOD_STAMP else None
     decode: Decoder = partial(np.frombuffer, dtype=dtype)
@@ -83,11 +84,11 @@ def open_mrc(source: Source) -> ImageFile:
         check_memory(2 * size, f"Turning the axes of {path}", "Save it with x along the columns.")
         read = partial(_turned, read, 2 - axes[::-1])
     calibration = Calibration(sizes, origin, tuple(start.tolist()), skewed)
-    told = tuple(f"{path.name} {note}" for note in notes)
+    told = tuple(Note("about-header", name=path.name, remark=note) for note in notes)
     return ImageFile(path, "ZYX"[-len(shape) :], shape, read, calibration, told)
 
 
-def _byte_decoder(header: Any, imod: int | None, opening: bytes, notes: list[str]) -> Decoder:
+def _byte_decoder(header: Any, imod: int | None, opening: bytes, notes: list[Note]) -> Decoder:
     """IMOD and Amira store a byte less 128, old programs store it unsigned, and others as it is.
 
     Headers are often copied from another file, so the first voxels have a say: where most of them
@@ -104,11 +105,11 @@ def _byte_decoder(header: Any, imod: int | None, opening: bytes, notes: list[str
         shifted = not (from_zero or (mostly_zero and header.dmin != _LOWEST_BYTE))
     if not shifted:
         return partial(np.frombuffer, dtype=np.int8)
-    notes.append("has bytes that count from -128, as IMOD writes them, so 128 was added.")
+    notes.append(Note("bytes-shifted"))
     return lambda data: np.frombuffer(data, np.uint8) ^ np.uint8(-_LOWEST_BYTE)
 
 
-def _sizes(header: Any, counts: Ints, notes: list[str]) -> tuple[float | None, ...]:
+def _sizes(header: Any, counts: Ints, notes: list[Note]) -> tuple[float | None, ...]:
     """The cell over its number of samples. A size of 0 or 1 Å is a placeholder, so unknown."""
     cell = np.nan_to_num(header.cella.item(), posinf=0, neginf=0).clip(0)
     samples = np.array([header.mx, header.my, header.mz], dtype=float)
@@ -118,10 +119,7 @@ def _sizes(header: Any, counts: Ints, notes: list[str]) -> tuple[float | None, .
     dim = 2 if counts[2] == 1 else 3
     if _are_equal(whole[:dim]) and not _are_equal(sizes[:dim]):
         sizes = whole
-        notes.append(
-            "gives the length of a whole axis as that of one voxel, as Amira does, so that was "
-            "divided by the number of voxels."
-        )
+        notes.append(Note("cell-divided"))
     elif samples[2] == 1 < counts[2] and not _are_equal(sizes) and whole[2] >= sizes[0] / 2:
         sizes[2] = 0  # either would be a likely depth
     placeholder = np.isclose(sizes, 1)
@@ -135,12 +133,12 @@ def _are_equal(sizes: Floats) -> bool:
     return bool(np.allclose(sizes, sizes[0], rtol=1e-3, atol=0))
 
 
-def _origin(header: Any, imod: int | None, notes: list[str]) -> tuple[float, ...]:
+def _origin(header: Any, imod: int | None, notes: list[Note]) -> tuple[float, ...]:
     """IMOD subtracts the origin from a position, unless a flag says that it wrote the opposite."""
     origin = np.array(header.origin.item())
     if imod is None or imod & _STANDARD_ORIGIN or not origin.any():
         return _in_nm(origin)
-    notes.append("has IMOD's own sign of the origin, so that was reversed.")
+    notes.append(Note("origin-reversed"))
     return _in_nm(0 - origin)
 
 

@@ -18,6 +18,7 @@ from ppa_core.io.limits import check_image_size
 from ppa_core.io.names import listed
 from ppa_core.io.source import Source
 from ppa_core.memory import check_memory
+from ppa_core.notes import Note
 
 _MARKS = ("zarr.json", ".zgroup", ".zarray", ".zattrs")
 _LETTERS = {"time": "T", "channel": "C", "t": "T", "c": "C", "z": "Z", "y": "Y", "x": "X"}
@@ -44,10 +45,7 @@ def open_zarr(source: Source, *, labels: bool = False) -> ImageFile:
     """The image, or if `labels` are wanted and it has one set of them, those."""
     with _opened(source) as root:
         if not hasattr(root, "group_keys"):
-            raise PpaError(
-                f"{source.path} is a bare Zarr array, without axes or a scale. Give the folder "
-                "of its image, which is usually the one above."
-            )
+            raise PpaError("bare-zarr-array", path=source.path)
         group = _only(source, root, "images")
         beside = _images(group["labels"]) if "labels" in group else []
         if labels and beside:
@@ -67,9 +65,19 @@ def open_zarr(source: Source, *, labels: bool = False) -> ImageFile:
         check_image_size(source.path, shape, array.dtype.itemsize)
         read = partial(_planes, source, array.path, kept)
         calibration = _calibration(scales, axes, letters)
-    notes = [f"{group.path} of {source.path.name} was read."] * (group is not root)
+    notes = (
+        [Note("zarr-group-read", group=group.path, name=source.path.name)]
+        if group is not root
+        else []
+    )
     if beside:
-        notes.append(f"{source.path.name} also holds {listed(each.path for each in beside)}.")
+        notes.append(
+            Note(
+                "zarr-also-holds",
+                name=source.path.name,
+                groups=listed(each.path for each in beside),
+            )
+        )
     names = "".join(letters[k] for k in kept)
     return ImageFile(source.path, names, shape, read, calibration, tuple(notes), bool(beside))
 
@@ -79,9 +87,7 @@ def _opened(source: Source) -> Iterator[Any]:
     try:
         import zarr
     except ImportError:
-        raise PpaError(
-            f"Reading {source.path} needs zarr. Run: pip install 'ppa-toolkit[zarr]'."
-        ) from None
+        raise PpaError("needs-zarr", path=source.path) from None
     with source.parsing("OME-Zarr 0.4 or 0.5 image"):
         if isinstance(source, Folder):
             yield zarr.open(zarr.storage.LocalStore(source.path, read_only=True), mode="r")
@@ -105,14 +111,15 @@ def _images(group: Any) -> list[Any]:
 
 def _only(source: Source, group: Any, what: str) -> Any:
     if not (found := _images(group)):
-        raise PpaError(
-            f"{source.path} is a Zarr group without an OME image. Copy it again with its hidden "
-            "files, or save it as OME-Zarr."
-        )
+        raise PpaError("zarr-without-image", path=source.path)
     if len(found) > 1:
         raise PpaError(
-            f"{source.path} holds {len(found):,} {what}: {listed(each.path for each in found)}. "
-            f"Give the folder of one, as in {source.path / found[0].path}."
+            "several-zarr-images",
+            path=source.path,
+            count=len(found),
+            what=what,
+            groups=listed(each.path for each in found),
+            example=source.path / found[0].path,
         )
     return found[0]
 

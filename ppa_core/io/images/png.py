@@ -10,6 +10,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.images.file import ImageFile, planes_of
 from ppa_core.io.limits import MOST_PACKING, check_image_size, check_promise
 from ppa_core.io.source import Source
+from ppa_core.notes import Note
 
 _GREY, _PALETTE = 0, 3
 
@@ -30,17 +31,14 @@ def open_png(source: Source) -> ImageFile:
         check_promise(path, width * height * bits / 8, len(content) * MOST_PACKING, "PNG image")
         check_image_size(path, (height, width), 8)
         if bits == 16 and colours != _GREY:  # Pillow would keep the upper 8 bits alone
-            raise PpaError(f"{path} has colours or opacity in 16 bits. Save it as one grey image.")
+            raise PpaError("png-deep-colour", path=path)
         PngImageFile(io.BytesIO(content)).verify()  # loading alone skips the checksums
         image = PngImageFile(io.BytesIO(content))
         if image.n_frames > 1:
-            raise PpaError(f"{path} is an animation. Save its frames as a TIFF stack.")
+            raise PpaError("png-animation", path=path)
         values = np.asarray(image)
         if colours == _PALETTE and any((image.getpalette() or [])[:3]):
-            notes.append(
-                f"The first colour in the palette of {path.name} is not black, but as 0 it is "
-                "taken for the background."
-            )
+            notes.append(Note("palette-not-black", name=path.name))
     if values.dtype == bool:
         values = values.astype(np.uint8)
     elif colours == _GREY and bits < 8:  # Pillow stretches those to 255

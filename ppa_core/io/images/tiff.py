@@ -31,7 +31,7 @@ def open_tiff(source: Source) -> ImageFile:
         axes, shape = file.series[0].axes, file.series[0].shape
         if len(file.series) > 1:  # as when a stack was written one page at a time
             if axes != "YX" or len({series.shape for series in file.series}) > 1:
-                raise PpaError(f"{source.path} holds {len(file.series)} images. Save just one.")
+                raise PpaError("several-tiff-images", path=source.path, count=len(file.series))
             axes, shape = "IYX", (len(file.series), *shape)
         _check_size(source, file, shape)
         return ImageFile(source.path, axes, shape, partial(_planes, source, shape), _sizes(file))
@@ -64,9 +64,12 @@ def _check_pages(source: Source, file: Any) -> None:
         held = (file.filehandle.size - first.dataoffsets[0]) // first.nbytes
     if held < declared:
         raise PpaError(
-            f"{source.path} is not a whole TIFF image: it declares {declared:,} pages and holds "
-            f"{held:,}, so {declared - held:,} {'is' if declared - held == 1 else 'are'} missing. "
-            "Copy or export it again, with any files that belong to it."
+            "tiff-pages-missing",
+            path=source.path,
+            declared=declared,
+            held=held,
+            missing=declared - held,
+            verb="is" if declared - held == 1 else "are",
         )
     file.filehandle.seek(file.pages.next_page_offset)
     if any(struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))):

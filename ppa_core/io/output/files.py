@@ -65,8 +65,10 @@ def writing_to(path: Path) -> Iterator[None]:
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         raise MachineFault(
-            f"Cannot write to {final_path(path)} ({error.strerror}). "
-            f"{'Free some space, or choose' if is_full else 'Choose'} another output folder."
+            "cannot-write",
+            path=final_path(path),
+            cause=error.strerror,
+            choose="Free some space, or choose" if is_full else "Choose",
         ) from None
 
 

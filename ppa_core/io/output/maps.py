@@ -32,5 +32,5 @@ def middle_of(path: str | PathLike[str]) -> tuple[float, ...]:
     """The position in nm of the voxel of an MRC volume whose indices are half its sides."""
     file = open_mrc(Source(Path(path)))
     if len(file.shape) != 3 or (spacing := file.calibration.spacing(3)) is None:
-        raise PpaError(f"{path} is no volume with a voxel size. Give the average with its header.")
+        raise PpaError("map-without-voxel-size", path=path)
     return tuple((file.calibration.corner(3) + np.array(file.shape[::-1]) // 2 * spacing).tolist())

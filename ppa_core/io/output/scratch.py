@@ -64,10 +64,7 @@ def _in_temporary_folder() -> Iterator[None]:
         yield
     except OSError as error:
         folder = f" {tempfile.tempdir}" if tempfile.tempdir else ""
-        raise MachineFault(
-            f"Cannot write to the temporary folder{folder} ({error.strerror}). "
-            "Free some space there, or name another in TMPDIR."
-        ) from None
+        raise MachineFault("cannot-write-temporary", folder=folder, cause=error.strerror) from None
 
 
 def _new_name() -> str:

@@ -8,6 +8,7 @@ from ppa_core.checks import as_positive
 from ppa_core.io.names import bare
 from ppa_core.io.programs.program import Coordinates, Program, with_axes, xyz
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 
 THUNDERSTORM = Program(
     name="ThunderSTORM",
@@ -49,9 +50,9 @@ N_STORM = Program(
         Coordinates(
             xyz("{}wc", "XYZ"),
             "nm",
-            note="The positions corrected for drift and chromatic warp were taken.",
+            note=Note("warp-corrected"),
         ),
-        Coordinates(xyz("{}c", "XYZ"), "nm", note="The drift-corrected positions were taken."),
+        Coordinates(xyz("{}c", "XYZ"), "nm", note=Note("drift-corrected")),
         Coordinates(xyz("{}w", "XYZ"), "nm"),
         Coordinates("XYZ", "nm"),
     ],
@@ -107,7 +108,7 @@ def decode_sheet(sheet: Sheet, unit: str | None, pixel: Sequence[float]) -> Shee
     """DECODE's emitters, with the `unit` of x and y and the `pixel` size of each as stored."""
     (own,) = DECODE.coordinates
     sizes = [as_positive(size, f"px_size in {sheet.path}") for size in pixel][::-1]
-    note = f"A pixel is {' x '.join(f'{size:g}' for size in sizes)} nm, from px_size."
+    note = Note("pixel-size-from", size=" x ".join(f"{size:g}" for size in sizes), origin="px_size")
     program = replace(DECODE, coordinates=[replace(own, unit=unit)])
     return with_axes(program.declared(sheet, scale_note=note), pixel_size=sizes)
 
@@ -128,7 +129,7 @@ DECODE = Program(
         Coordinates(
             "yxz",
             z_unit="nm",
-            note="DECODE's x runs down the rows of the image, so its x and y were exchanged.",
+            note=Note("decode-axes-exchanged"),
         )
     ],
     localisations=True,

@@ -5,18 +5,16 @@ from dataclasses import replace
 from ppa_core.io.programs.program import Coordinates, Program, xyz
 from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 
-_FROM_1 = "The shifts were added, and 1 was subtracted because this format counts from 1."
+_FROM_1 = Note("shifted-from-one")
 
 
 def _stopgap(program: Program, sheet: Sheet) -> Sheet:
     keys = [sheet.index(name) for name in sheet.present("tomo_num", "subtomo_num")]
     repeats = sheet.frame.duplicated(keys).sum() if sheet.has("subtomo_num") else 0
-    note = (
-        f"{repeats:,} row(s) list a subtomogram again, as multi-reference alignment does for each "
-        "class. Taken together they look like clusters (--where class=N picks one)."
-    )
-    return program.declared(sheet, [note] * bool(repeats))
+    notes = [Note("subtomograms-repeated", count=int(repeats))] if repeats else []
+    return program.declared(sheet, notes)
 
 
 STOPGAP = Program(
@@ -58,7 +56,7 @@ DYNAMO = Program(
 ARTIAX = Program(
     name="ArtiaX particle list",
     marks=xyz("shift_{}"),
-    coordinates=[Coordinates(xyz("pos_{}"), shifts=xyz("shift_{}"), note="The shifts were added.")],
+    coordinates=[Coordinates(xyz("pos_{}"), shifts=xyz("shift_{}"), note=Note("shifts-added"))],
     angles=[Angles(("phi", "the", "psi"), "zxz")],
     volume=True,
 )
@@ -70,7 +68,7 @@ IMOD = Program(
     origin="pixel centre",
     image=["time"],
     channel="object",
-    notes=["0.5 was subtracted from x and y, because IMOD counts them from a pixel's corner."],
+    notes=[Note("imod-half-pixel")],
     remark="0.5 is subtracted from x and y, and a subarea's start is added. The pixel size and z "
     "scale are the header's, else the image's",
 )
@@ -122,7 +120,7 @@ CRYOLO = Program(
             "px",
             shifts=["Width", "Height"],
             share=0.5,
-            note="Half of each box was added to x and y, because crYOLO stores its corner.",
+            note=Note("box-centres"),
         )
     ],
     origin="pixel centre",

@@ -9,6 +9,7 @@ from typing import Any
 from ppa_core.io.names import find_name, stated_unit
 from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.sheet import Axis, Layout, Origin, Sheet
+from ppa_core.notes import Note
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Coordinates:
     shifts: Sequence[str] = ()
     share: float = 1.0
     first: int = 0
-    note: str | None = None
+    note: Note | None = None
 
     def are_in(self, names: Sequence[str]) -> bool:
         """Whether a header has x and y, each once."""
@@ -75,7 +76,7 @@ class Program:
     volume: bool = False
     localisations: bool = False
     parts: Sequence[str] = ()
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     remark: str = ""
     adapt: Callable[[Program, Sheet], Sheet] | None = None
 
@@ -95,7 +96,7 @@ class Program:
         """The sheet with this program's layout."""
         return self.adapt(self, sheet) if self.adapt else self.declared(sheet)
 
-    def declared(self, sheet: Sheet, notes: Sequence[str] = (), **changes: Any) -> Sheet:
+    def declared(self, sheet: Sheet, notes: Sequence[Note] = (), **changes: Any) -> Sheet:
         """The sheet with the layout of this entry, more `notes`, and `changes` to its fields."""
         found = [each for each in self.coordinates if each.are_in(sheet.names or ())]
         # A file that lacks a column is refused under that column's name.

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ppa_core.io.programs.program import Coordinates, Program, xyz
 from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 
 TILT_SERIES = "rlnTomoTiltSeriesPixelSize"
 PIXELS = Coordinates(xyz("rlnCoordinate{}", "XYZ"), "px")
@@ -95,23 +96,20 @@ WARP = replace(
     sign="tomograms named .tomostar, or the columns or particle names of its exports",
     coordinates=[PIXELS, CENTRED],
     remark="A pixel is `rlnPixelSize` or `rlnImagePixelSize`. Fractions of the tomogram need "
-    "`--tomogram-size`",
+    "`tomogram_size`",
 )
 
 
 def _m(program: Program, sheet: Sheet) -> Sheet:
     """M tells tomograms by their hash, since a name may occur in several data sources."""
-    notes = ["The first of each particle's poses in time was taken."] * sheet.has("wrpCoordinateX2")
+    notes = [Note("first-pose-taken")] if sheet.has("wrpCoordinateX2") else []
     if not sheet.has("wrpSourceName", "wrpSourceHash"):
         return program.declared(sheet, notes)
     names, hashes = (sheet.cells(f"wrpSource{part}").astype(str) for part in ("Name", "Hash"))
     if not (is_shared := hashes.groupby(names).transform("nunique") > 1).any():
         return program.declared(sheet, notes)
     short = hashes.str[:8] if hashes.str[:8].nunique() == hashes.nunique() else hashes
-    notes.append(
-        f"{names[is_shared].nunique():,} name(s) belong to several tomograms, which were kept "
-        "apart by putting their wrpSourceHash in front."
-    )
+    notes.append(Note("names-hashed", count=names[is_shared].nunique()))
     sheet = sheet.with_column("image", names.mask(is_shared, short + "/" + names))
     return program.declared(sheet, notes, image=["image"])
 

@@ -21,6 +21,7 @@ from ppa_core.io.programs.relion import (
 )
 from ppa_core.io.programs.tomograms import CENTRED_NOTE, as_counts, listed_sizes, moved_note, span
 from ppa_core.io.tables.sheet import Hints, Sheet
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 _ANGSTROM = 0.1
@@ -58,13 +59,14 @@ class _Positions:
         self.names = [axis.column for axis in particles.layout.axes]
         self.centred = self.names[0] == CENTRED.columns[0]
         self.in_angstroms = particles.has("rlnOriginXAngst") or self.centred
-        self.origins = xyz("rlnOrigin{}" + "Angst" * self.in_angstroms, "XYZ")[: len(self.names)]
+        label = "rlnOrigin{}Angst" if self.in_angstroms else "rlnOrigin{}"
+        self.origins = xyz(label, "XYZ")[: len(self.names)]
         needed = [*self.names, *particles.present(*self.origins)]
         self.particles = particles.complete(needed, skip=hints.skip_nan)
         self.optics, self.is_warp = optics, is_warp
         self.given, self.named = hints.tomogram_size, tomograms
         self.sizes = self._pixel_sizes()
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
 
     def placed(self) -> Sheet:
         particles = self.particles
@@ -78,21 +80,19 @@ class _Positions:
         elif self.centred:
             self.notes.append(CENTRED_NOTE)
         elif are_fractions and not has_size:
-            raise PpaError(
-                f"The coordinates in {particles.path} are fractions of the tomogram. "
-                "Give its size in pixels (--tomogram-size X,Y,Z)."
-            )
+            raise PpaError("fractions-need-size", path=particles.path)
         elif are_fractions or (size is None and self.named):
             counts, pixel = self._tomograms()
             if pixel is not None:
-                size, scale_note = pixel, f"A pixel is {span(pixel)} nm, from the tomograms' file."
+                size, scale_note = (
+                    pixel,
+                    Note("pixel-size-from", size=span(pixel), origin="the tomograms' file"),
+                )
             if are_fractions:
                 shift += stored * (counts - 1)
-                self.notes.append(
-                    "The coordinates are fractions, and were scaled to the tomogram's size."
-                )
+                self.notes.append(Note("fractions-scaled"))
         if not particles.layout.image and particles.has("rlnImageName"):
-            self.notes.append("The file names no tomograms, so all its particles are one pattern.")
+            self.notes.append(Note("no-tomogram-names"))
         layout = replace(
             particles.layout,
             origin="tomogram centre" if self.centred and not has_size else "pixel centre",
@@ -116,10 +116,7 @@ class _Positions:
             return np.full(len(particles.frame), *values.values())
         groups, index = np.unique(particles.numbers(_GROUP), return_inverse=True)
         if missing := [f"{group:g}" for group in groups if group not in values]:
-            raise PpaError(
-                f"{particles.path} has particles in the optics group {listed(missing)}, which its "
-                "optics block lacks. Add the group there."
-            )
+            raise PpaError("optics-group-missing", path=particles.path, missing=listed(missing))
         return np.array([values[group] for group in groups])[index]
 
     def _pixel_sizes(self) -> dict[str, Floats]:
@@ -130,7 +127,7 @@ class _Positions:
             sizes[_DETECTOR] = detector * 1e4 / magnification if magnification.all() else None
         return {k: v * _ANGSTROM for k, v in sizes.items() if v is not None and (v > 0).all()}
 
-    def _pixel_size(self) -> tuple[Floats | None, str | None]:
+    def _pixel_size(self) -> tuple[Floats | None, Note | None]:
         if not self.sizes or self.centred:
             return None, None
         own = [label for label in _OF_WARP if label in self.sizes] if self.is_warp else []
@@ -140,11 +137,15 @@ class _Positions:
         size = self.sizes[label]
         rivals = [o for o in others if not np.allclose(self.sizes[o], size, rtol=1e-3)]
         if not rivals:
-            return size, f"A pixel is {span(size)} nm, from {label} (--pixel-size overrides it)."
+            return size, Note("pixel-size-from-label", size=span(size), label=label)
         return size, (
-            f"The headers do not settle the pixel size. {span(size)} nm was assumed, from "
-            f"{label}, but {rivals[0]} is {span(self.sizes[rivals[0]])} nm. "
-            "--pixel-size overrides it."
+            Note(
+                "pixel-size-in-doubt",
+                size=span(size),
+                label=label,
+                rival=rivals[0],
+                rival_size=span(self.sizes[rivals[0]]),
+            )
         )
 
     def _refinements(self) -> tuple[Floats, Floats]:
@@ -158,13 +159,10 @@ class _Positions:
         if not origins.any():
             return none, origins
         if not self.in_angstroms:
-            self.notes.append(
-                "The refined origins were subtracted, taking their pixels to be the tomogram's."
-            )
+            self.notes.append(Note("origins-in-pixels"))
             return -origins, none
         turns = SUBTOMOGRAM_ANGLES.of(particles) if len(self.names) == 3 else None
-        how = "turned by each subtomogram's matrix and " * (turns is not None)
-        self.notes.append(f"The refined origins were {how}subtracted.")
+        self.notes.append(Note("origins-subtracted" if turns is None else "origins-turned"))
         if turns is not None:  # a study's checkpoints are keyed by these very bits
             origins = turns.inv().apply(origins, inverse=True)
         return none, -origins * _ANGSTROM
@@ -173,10 +171,7 @@ class _Positions:
         counts, size = self._tomograms()
         size = self.sizes.get(TILT_SERIES) if size is None else size
         if size is None:
-            raise PpaError(
-                f"{self.particles.path} has no {TILT_SERIES}, so a size in pixels means nothing. "
-                "Give a tomograms.star that has it as the tomogram size."
-            )
+            raise PpaError("no-tilt-series-pixel", path=self.particles.path, label=TILT_SERIES)
         # pytom writes the tomogram's voxel size under the label of the tilt series' pixel size.
         self.notes.append(moved_note(size))
         return counts * size[:, None] / 2

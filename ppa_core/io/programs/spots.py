@@ -9,12 +9,13 @@ from ppa_core.errors import PpaError
 from ppa_core.io.names import listed
 from ppa_core.io.programs.program import Coordinates, Program, xyz
 from ppa_core.io.tables.sheet import Axis, Sheet
+from ppa_core.notes import Note
 
 
 def _imaris(program: Program, sheet: Sheet) -> Sheet:
     units = sheet.cells("Unit").dropna().astype(str).str.strip().str.lower().unique()
     if len(units) > 1:
-        raise PpaError(f"{sheet.path} mixes the units {listed(units)}. Export it in one.")
+        raise PpaError("imaris-mixed-units", path=sheet.path, units=listed(units))
     coordinates = [replace(each, unit=next(iter(units), None)) for each in program.coordinates]
     return replace(program, coordinates=coordinates).declared(sheet)
 
@@ -61,7 +62,7 @@ IMAGEJ_ROI = Program(
     image=["time", "plane"],
     channel="counter",
     remark="With one counter, the image's channel is the channel. A multi-point selection needs "
-    "`--hyperstack` to tell channels, slices and time points apart",
+    "`hyperstack` to tell channels, slices and time points apart",
 )
 
 FISH_QUANT = Program(
@@ -74,11 +75,11 @@ FISH_QUANT = Program(
 
 def _napari(program: Program, sheet: Sheet) -> Sheet:
     if sheet.has("shape-type"):
-        raise PpaError(f"{sheet.path} holds napari shapes, not points. Save a points layer.")
+        raise PpaError("napari-shapes", path=sheet.path)
     names = sheet.present(*(f"axis-{k}" for k in range(32)))[::-1]
-    notes = [f"{', '.join(names[:3])} were taken as {', '.join('xyz'[: len(names)])}."]
+    notes = [Note("napari-axes", names=", ".join(names[:3]), axes=", ".join("xyz"[: len(names)]))]
     if len(names) == 3:
-        notes.append("If axis-0 is time, give --columns axis-2,axis-1 --where axis-0=N.")
+        notes.append(Note("napari-time"))
     axes = [Axis(name, program.coordinates[0].unit) for name in names]
     return program.declared(sheet, notes, axes=axes[:3], spare=axes[3:], image=names[:2:-1])
 
@@ -102,8 +103,7 @@ GEOJSON = Program(
 
 
 def _xenium(program: Program, sheet: Sheet) -> Sheet:
-    note = "Xenium also lists control probes and poor calls; --where 'qv>=20' drops the latter."
-    return program.declared(sheet, [note] * sheet.has("qv"))
+    return program.declared(sheet, [Note("xenium-quality")] if sheet.has("qv") else [])
 
 
 XENIUM = Program(
@@ -120,7 +120,7 @@ XENIUM_BOUNDARIES = Program(
     name="Xenium boundaries",
     marks=["cell_id"],
     coordinates=[Coordinates(["vertex_x", "vertex_y"], "µm")],
-    notes=["These points are the corners of cells, which --window takes as a region."],
+    notes=[Note("cell-corners")],
 )
 
 MERSCOPE = Program(
@@ -139,7 +139,7 @@ COSMX = Program(
     planes="z",
     channel="target",
     parts=["fov"],
-    remark="The pixel size differs between instruments, so `--pixel-size` must give it",
+    remark="The pixel size differs between instruments, so `pixel_size` must give it",
 )
 
 _COUNTS = "MIDCount|MIDCounts|UMICount"
@@ -151,20 +151,17 @@ def _gem(program: Program, sheet: Sheet) -> Sheet:
     places = np.concatenate([sheet.values(axis)[:_SAMPLE] for axis in "xy"])
     is_small = not sheet.decimal_given and not (np.abs(places) >= 1000).any()
     if is_small and (places != places.round()).any() and (places == places.round(3)).all():
-        raise PpaError(
-            f"The spots of {sheet.path} should be whole numbers, so a point in them may group "
-            "thousands. Name the decimal mark (--decimal , or --decimal .)."
-        )
+        raise PpaError("spots-not-whole", path=sheet.path, remedy=Note("name-decimal-mark"))
     pairs = re.findall(r"(offset[xy]|binsize)\W*?=\W*?(-?\d{1,9})", sheet.preamble.casefold())
     stated = {key: int(value) for key, value in pairs}
     notes = []
     if any(offset := [stated.get(f"offset{axis}", 0) for axis in "xy"]):
-        notes.append(f"The header's offset on the chip, ({listed(offset)}), was not added.")
+        notes.append(Note("chip-offset", offset=listed(offset)))
     if (side := stated.get("binsize", 1)) > 1:
-        notes.append(f"Each row is a bin of {side} x {side} spots, so the points lie on a grid.")
+        notes.append(Note("binned-spots", side=side))
     counts = sheet.first(*_COUNTS.split("|")) or ""
     if several := int((sheet.values(counts) > 1).sum()):
-        notes.append(f"{several:,} row(s) count several molecules ({counts}). Each is one point.")
+        notes.append(Note("rows-count-molecules", count=several, column=counts))
     return program.declared(sheet, notes)
 
 

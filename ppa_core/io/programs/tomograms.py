@@ -12,18 +12,16 @@ from ppa_core.io.programs.relion import TILT_SERIES
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.io.tables.star import is_star, read_loops
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 _MOST_PIXELS = 1e12
-CENTRED_NOTE = "The origin is the centre of the tomogram (--tomogram-size moves it to the corner)."
+CENTRED_NOTE = Note("origin-at-centre")
 
 
-def moved_note(pixel: Floats | float) -> str:
+def moved_note(pixel: Floats | float) -> Note:
     """What to say once centred coordinates count from the corner."""
-    return (
-        "The origin was moved from the tomogram's centre to its first voxel, taking its size "
-        f"to be in pixels of {span(pixel)} nm."
-    )
+    return Note("origin-moved-to-corner", pixel=span(pixel))
 
 
 def span(sizes: Floats | float) -> str:
@@ -35,12 +33,9 @@ def as_counts(given: Any) -> Floats:
     """The pixels along x, y and z."""
     counts = as_floats(() if isinstance(given, str | PathLike) else given, "tomogram_size")
     if counts.shape != (3,) or not (np.isfinite(counts) & (counts > 0)).all():
-        raise PpaError(f"The tomogram size is {given}. Give x, y and z in pixels.")
+        raise PpaError("bad-tomogram-size", given=given)
     if counts.max() > _MOST_PIXELS:
-        raise PpaError(
-            f"The tomogram size reaches {counts.max():g} pixels, and a shift by half of "
-            "that would round the positions away. Give the true size."
-        )
+        raise PpaError("tomogram-too-large", most=counts.max())
     return counts
 
 
@@ -50,19 +45,13 @@ def listed_sizes(path: str | PathLike[str], particles: Sheet) -> tuple[Floats, F
     loops = read_loops(source) if is_star(source) else ()
     table = next((loop for loop in loops if loop.has("rlnTomoName", "rlnTomoSizeX")), None)
     if table is None or not particles.layout.image:
-        raise PpaError(
-            f"{path} gives no sizes for the tomograms of {particles.path}. "
-            "Give RELION's tomograms.star, or x, y and z in pixels (--tomogram-size)."
-        )
+        raise PpaError("no-tomogram-sizes", path=path, particles=particles.path)
     known = list(map(str, table.cells("rlnTomoName")))
     places = {name: k for names in (map(stem, known), known) for k, name in enumerate(names)}
     names = particles.cells(particles.layout.image[0]).fillna("")
     rows = names.map({name: places.get(name, places.get(stem(name))) for name in names.unique()})
     if rows.isna().any():
-        raise PpaError(
-            f"{path} lacks the tomograms {listed(names[rows.isna()].unique())}. "
-            "Give the tomograms.star of the same project (--tomogram-size)."
-        )
+        raise PpaError("tomograms-unlisted", path=path, names=listed(names[rows.isna()].unique()))
     index = rows.to_numpy(np.int64)
     counts = np.column_stack([table.numbers(f"rlnTomoSize{a}") for a in "XYZ"])[index]
     return counts, table.numbers(TILT_SERIES)[index] * 0.1 if table.has(TILT_SERIES) else None

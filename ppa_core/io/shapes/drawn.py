@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core.errors import MachineFault, PpaError, warn
+from ppa_core.errors import PpaError, warn
 from ppa_core.io.names import bare, listed, tidy
 from ppa_core.io.points import read_points
 from ppa_core.io.shapes import json_files, rois
 from ppa_core.io.source import Source, WrongContent
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 XENIUM = "Xenium boundaries"
@@ -61,10 +62,7 @@ def from_imagej(source: Source) -> list[Region]:
 
     selections = rois.read_rois(source)
     if splines := [roi.name for roi in selections if roi.options & ROI_OPTIONS.SPLINE_FIT]:
-        warn(
-            f"{source.path.name} stores only the handles of the splines {listed(splines)}, which "
-            "were joined by straight lines. Edit > Selection > Interpolate saves the curve."
-        )
+        warn("splines-straightened", name=source.path.name, splines=listed(splines))
     return [
         Region(_enclosed(rois.rings_of(roi)), (tidy(roi.name),), *rois.place_of(roi))
         for roi in selections
@@ -114,20 +112,18 @@ def from_xenium(source: Source) -> list[Region]:
 
     try:
         corners = read_points(source.path)
-    except MachineFault:
+    except PpaError as error:
+        if "remedy" in error.note.values:  # the options for points do not reach a window's file
+            values = {**error.note.values, "remedy": Note("export-boundaries")}
+            raise type(error)(error.code, **values) from None
         raise
-    except PpaError as error:  # the flags for points do not reach a window's file
-        remedy = "Export the boundaries again."
-        raise type(error)(re.sub(r"(?<=\. )[^.]*\(--[^)]*\)[^.]*\.$", remedy, str(error))) from None
     if corners.format != XENIUM:
-        raise WrongContent(
-            f"{source.path} is a table, but not of Xenium's cell boundaries. Give those."
-        )
+        raise WrongContent("not-xenium-boundaries", path=source.path)
     columns = {bare(name): name for name in corners.table.columns}
     keys = corners.table[[columns[name] for name in ("cell_id", "label_id") if name in columns]]
     keys = keys.iloc[:, :1] if keys.iloc[:, -1].isna().all() else keys
     if keys.isna().any(axis=None):
-        raise PpaError(f"A vertex in {source.path} has no cell_id or label_id. Export it again.")
+        raise PpaError("vertex-without-cell", path=source.path)
     cells: dict[str, list[Any]] = {}
     for key, rows in keys.groupby(list(keys), sort=False, observed=True).indices.items():
         cell = key[0] if isinstance(key, tuple) else key

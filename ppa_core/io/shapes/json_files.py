@@ -30,8 +30,10 @@ def read_documents(source: Source) -> list[tuple[int, Any]]:
     except (ValueError, RecursionError) as error:
         place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise PpaError(
-            f"{source.path}{place}: not valid JSON ({getattr(error, 'msg', 'too deep or long')}). "
-            "Copy or export it again."
+            "invalid-json",
+            path=source.path,
+            place=place,
+            cause=getattr(error, "msg", "too deep or long"),
         ) from None
     return documents
 

@@ -64,22 +64,20 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
         surface = _parse(_plain_content(source, suffix), suffix)
     count = 0 if surface is None else surface.GetNumberOfPolys() + surface.GetNumberOfStrips()
     if not (count and surface.GetNumberOfPoints()):
-        raise PpaError(
-            f"{path} holds no faces, or is damaged. Check that it is a whole {suffix} mesh."
-        )
+        raise PpaError("mesh-without-faces", path=path, suffix=suffix)
     if not np.isfinite(vtk_to_numpy(surface.GetPoints().GetData())).all():
-        raise PpaError(f"A vertex of {path} is NaN or infinite. Export it again.")
+        raise PpaError("vertex-not-finite", path=path)
     for cells in (surface.GetPolys(), surface.GetStrips()):
         corners = vtk_to_numpy(cells.GetConnectivityArray())
         if corners.size and not 0 <= corners.min() <= corners.max() < surface.GetNumberOfPoints():
-            raise PpaError(f"The faces of {path} use vertices that it lacks. Export it again.")
+            raise PpaError("faces-lack-vertices", path=path)
 
     triangles = vtkTriangleFilter()
     triangles.SetInputData(surface)
     triangles.Update()
     surface = triangles.GetOutput()
     if not surface.GetNumberOfPolys():
-        raise PpaError(f"The faces of {path} have no area. Export it again.")
+        raise PpaError("faces-without-area", path=path)
     faces = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
     return vtk_to_numpy(surface.GetPoints().GetData()).astype(float), faces.astype(np.int64)
 

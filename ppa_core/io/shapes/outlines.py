@@ -14,6 +14,7 @@ from ppa_core.io.names import listed, tidy
 from ppa_core.io.shapes.drawn import Region, areas
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.window_formats import OutlineFormat
+from ppa_core.notes import Note, option
 
 _NAMED = 12
 
@@ -25,7 +26,7 @@ class Outlines:
     path: Path
     format: OutlineFormat
     regions: dict[int, Region]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     def read(cls, source: Source, entry: OutlineFormat) -> Outlines:
@@ -34,15 +35,13 @@ class Outlines:
             everything = entry.read(source)
         regions = [region for region in everything if region.geometry.area > 0]
         if not regions:
-            raise WrongContent(f"{source.path} holds no areas, only points or lines. Draw an area.")
+            raise WrongContent("no-areas", path=source.path)
         outlines = cls(source.path, entry, dict(enumerate(regions, 1)))
         if others := len(everything) - len(regions):
-            return outlines.noting(
-                f"{others:,} point or line selection(s) of {source.path.name} were left out."
-            )
+            return outlines.noting(Note("lines-left-out", count=others, name=source.path.name))
         return outlines
 
-    def noting(self, note: str) -> Outlines:
+    def noting(self, note: Note) -> Outlines:
         """The same, with one more note."""
         return replace(self, notes=(*self.notes, note))
 
@@ -69,7 +68,7 @@ class Outlines:
         place = int(text) if text.isdecimal() and self.format.in_pixels else 0
         if place not in self.regions:
             if not named.regions:
-                raise PpaError(f"{self.path} has no region {text!r}. Choose from: {self.choices}.")
+                raise PpaError("no-such-outline", path=self.path, label=text, choices=self.choices)
             return named
         placed = replace(self, regions={place: self.regions[place]})
         if named.regions.keys() <= {place}:
@@ -79,20 +78,22 @@ class Outlines:
             (placed, "place") if place_first and text == str(place) else (named, "name")
         )
         return chosen.noting(
-            f"{text} is both a name and a place in {self.path.name}, and is taken as the {meaning}."
+            Note("name-and-place", label=text, name=self.path.name, meaning=meaning)
         )
 
     def levels(self, axis: str) -> list[int]:
         """The planes or the time points, by the name of that field, that regions are tied to."""
         return sorted({getattr(region, axis) for region in self.regions.values()} - {None})
 
-    def at(self, axis: str, index: int | None, flag: str = "--plane") -> Outlines:
-        """Those at this `index` of an `axis`, and those that belong to all."""
+    def at(self, axis: str, index: int | None, name: str = "plane") -> Outlines:
+        """Those at this `index` of an `axis`, which the option `name` gave, or at all."""
         levels = self.levels(axis)
         if (len(levels) > 1) if index is None else (levels and index not in levels):
             raise PpaError(
-                f"The regions of {self.path} lie on the planes {listed(levels, _NAMED)}, counted "
-                f"from 0. Pick one ({flag})."
+                "outlines-on-planes",
+                path=self.path,
+                levels=listed(levels, _NAMED),
+                option=option(name),
             )
         return self.only(lambda region: index is None or getattr(region, axis) in (None, index))
 
@@ -100,16 +101,11 @@ class Outlines:
         """Those on one slice or, where that is what tells them apart, at one time point."""
         planes, times = self.levels("plane"), self.levels("time")
         if len(planes) > 1 and len(times) > 1:
-            raise PpaError(
-                f"The regions of {self.path} lie on several slices at several time points. "
-                "Pick one (--label), or save those of one time point."
-            )
+            raise PpaError("outlines-in-hyperstack", path=self.path)
         if len(times) > 1 or (len(planes) < 2 and not any(planes) and any(times)):
             return self.at("time", plane)
         if plane is not None and not planes:
-            return self.noting(
-                f"--plane had no effect: the regions of {self.path.name} belong to every plane."
-            )
+            return self.noting(Note("idle-plane", name=self.path.name))
         return self.at("plane", plane)
 
     def kept_apart(self) -> dict[str, Any]:

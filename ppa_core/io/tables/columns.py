@@ -10,13 +10,13 @@ from ppa_core.errors import PpaError
 from ppa_core.io.names import bare, find_name, listed, stated_unit
 from ppa_core.io.tables.numerals import is_missing
 from ppa_core.io.tables.sheet import Axis, Sheet
+from ppa_core.notes import Note
 
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")
 _SHIFT = re.compile(
     r"(?:shift|offset|drift|rlnorigin)_?([xy])(?:angst)?|([xy])_?(?:shift|offset|drift)"
 )
-_REMEDY = "Name the coordinate columns, or number them from 0 (--columns)."
 
 
 def axis_columns(names: Sequence[str], axis: str) -> list[int]:
@@ -38,59 +38,59 @@ def with_chosen_axes(
     sheet = sheet.meaning(layout)
     axes, notes = _find_axes(sheet) if columns is None else (_look_up_axes(sheet, columns), [])
     if columns is None and len(axes) == 3 and is_missing(sheet.cells(axes[2].column)).all():
-        axes, notes = axes[:2], [*notes, "No row has a z, so the points were read as 2D."]
+        axes, notes = axes[:2], [*notes, Note("empty-z")]
     if layout.planes and columns is None and not has_z_step:
-        notes.append(
-            f"{layout.planes} numbers the planes and is no length. It is left out, unless --z-step "
-            "gives their distance."
-        )
+        notes.append(Note("planes-left-out", column=layout.planes))
     if layout.axes and not set(axes[:2]) & set(layout.axes):
         own = listed(sheet.name(sheet.index(axis.column)) for axis in layout.axes)
-        notes.append(f"The columns were taken as asked. Those of {layout.format} are {own}.")
+        notes.append(Note("columns-as-asked", format=layout.format, own=own))
         layout = replace(layout, parts=())
     if axes != list(layout.axes):  # the angles refer to those
         layout = replace(layout, orientations=())
     return sheet.meaning(replace(layout, axes=axes, notes=[*layout.notes, *notes]))
 
 
-def shift_notes(sheet: Sheet) -> list[str]:
+def shift_notes(sheet: Sheet) -> list[Note]:
     """A plain table does not tell whether its shifts are still to be applied, nor their sign."""
     if any(axis.added or np.any(axis.shift) or np.any(axis.shift_nm) for axis in sheet.layout.axes):
         return []
     found = [k for k, name in enumerate(sheet.names or ()) if _SHIFT.fullmatch(bare(name))]
     if len(found) < 2 or not any(np.nan_to_num(sheet.values(k)).any() for k in found):
         return []
-    return [
-        f"The columns {listed(map(sheet.name, found))} were not applied. If they are shifts that "
-        "the coordinates lack, add them first."
-    ]
+    return [Note("shifts-not-applied", columns=listed(map(sheet.name, found)))]
 
 
-def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[str]]:
+def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[Note]]:
     """The coordinates of a sheet, and notes on what was assumed."""
     if sheet.layout.axes:
         return list(sheet.layout.axes), []
     if sheet.names is None:
         if (width := sheet.frame.shape[1]) not in (2, 3):
-            raise PpaError(f"{sheet.path} has {width} columns and no header. {_REMEDY}")
+            raise PpaError("no-header", path=sheet.path, width=width, remedy=Note("name-columns"))
         if width == 3 and _counts_rows(sheet, 0):
-            raise PpaError(
-                f"{sheet.path} has no header, and its first column counts rows. {_REMEDY}"
-            )
+            raise PpaError("no-header-with-index", path=sheet.path, remedy=Note("name-columns"))
         order = ", ".join("xyz"[:width])
-        return list(map(Axis, range(width))), [f"The columns have no names, so they are {order}."]
+        return list(map(Axis, range(width))), [Note("unnamed-columns", order=order)]
 
     found = [axis_columns(sheet.names, axis) for axis in "xyz"]
     if not any(found) and len(unnamed := _unnamed_numbers(sheet)) == 2:
-        return list(map(Axis, unnamed)), ["The two columns without names were taken as x and y."]
+        return list(map(Axis, unnamed)), [Note("unnamed-columns-taken")]
     if not (found[0] and found[1]):
         names = listed(map(repr, sheet.names), 12)
-        raise PpaError(f"{sheet.path} has no columns x and y; it starts with {names}. {_REMEDY}")
+        raise PpaError(
+            "no-coordinate-columns", path=sheet.path, names=names, remedy=Note("name-columns")
+        )
     found = [_in_lengths(sheet.names, candidates) for candidates in found]
     for axis, candidates in zip("xyz", found, strict=True):
         if len(candidates) > 1:
             names = " or ".join(repr(sheet.names[k]) for k in candidates)
-            raise PpaError(f"In {sheet.path}, {axis} could be {names}. {_REMEDY}")
+            raise PpaError(
+                "ambiguous-axis",
+                path=sheet.path,
+                axis=axis,
+                names=names,
+                remedy=Note("name-columns"),
+            )
     return [Axis(candidates[0]) for candidates in found if candidates], []
 
 
@@ -116,8 +116,7 @@ def _look_up_axes(sheet: Sheet, columns: Sequence[str | int]) -> list[Axis]:
         if len(found) != 1 or found[0] in chosen:
             choice = listed(map(repr, names), 40) or "their numbers"
             raise PpaError(
-                f"{column!r} does not pick one new column of {sheet.path}. Choose different "
-                f"columns from {choice}, or 0 to {width - 1}."
+                "no-such-coordinate", column=column, path=sheet.path, choices=choice, last=width - 1
             )
         chosen += found
     return [known.get(column, Axis(column)) for column in chosen]

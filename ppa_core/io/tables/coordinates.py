@@ -10,6 +10,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.names import listed, stated_unit
 from ppa_core.io.tables.sheet import Axis, Sheet
 from ppa_core.io.units import PixelSizeUnused, is_unit, standard_unit, to_nanometres
+from ppa_core.notes import Note, joined, option
 from ppa_core.types import Floats
 
 
@@ -30,9 +31,7 @@ class Scale:
         if pixel_size is not None:
             given = as_floats(pixel_size, "pixel_size")
             if given.shape not in ((), (2,), (3,)):
-                raise PpaError(
-                    f"pixel_size is {pixel_size}. Give one number, or one for each axis."
-                )
+                raise PpaError("bad-pixel-size", pixel_size=pixel_size)
             check_lengths(given, "The pixel size", 2)
             each = given if given.ndim else [given] * 3
             sizes = [as_positive(size, "The pixel size") for size in each]
@@ -49,22 +48,21 @@ class Scale:
         return self.pixel[axis] if axis < len(self.pixel) else None
 
 
-def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[str]]:
+def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[Note]]:
     """The points along the axes of the sheet's layout, their unit and notes."""
     axes = sheet.layout.axes
     names = [sheet.name(sheet.index(axis.column)) for axis in axes]
     try:
         units = _stored_units(axes, names, scale)
     except PpaError as error:
-        raise PpaError(f"{sheet.path}, columns {listed(names)}: {error}") from None
+        raise PpaError(
+            "about-columns", path=sheet.path, names=listed(names), cause=error.note
+        ) from None
     in_pixels = [stored in ("px", None) for stored in units]
     if scale.pixel and not any(in_pixels):
-        raise PixelSizeUnused(
-            f"A pixel size was given, but the coordinates are in {units[0]}. "
-            "Leave it out, or set the unit to px (--unit px) if they really are pixels."
-        )
+        raise PixelSizeUnused("pixel-size-unused", unit=units[0])
     if scale.z_step and not scale.pixel and units == [None] * 3:
-        raise PixelSizeUnused("--z-step is only the depth of a voxel. Add --pixel-size.")
+        raise PixelSizeUnused("z-step-alone")
     factors = [
         (scale.along(k) or axis.pixel_size) if in_pixels[k] else to_nanometres(units[k], None)[0]
         for k, axis in enumerate(axes)
@@ -72,14 +70,10 @@ def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[str]
     unknown = [factor is None for factor in factors]
     if len(set(unknown)) > 1 or (None in units and len(set(units)) > 1):
         raise PpaError(
-            f"The columns {', '.join(names)} of {sheet.path} do not all state a unit that converts "
-            f"to nm. {_remedy(units, unknown)}"
+            "mixed-units", names=", ".join(names), path=sheet.path, remedy=_remedy(units, unknown)
         )
     if any(unknown) and any(np.any(axis.shift_nm) for axis in axes):
-        raise PpaError(
-            f"{sheet.path} has positions in pixels and shifts in Å, but no pixel size. "
-            "Give it in nm (--pixel-size)."
-        )
+        raise PpaError("shifts-need-pixel-size", path=sheet.path)
 
     points = np.empty((len(sheet.frame), len(axes)))
     for k, (axis, factor) in enumerate(zip(axes, factors, strict=True)):
@@ -94,7 +88,7 @@ def _along(sheet: Sheet, axis: Axis, factor: Floats | float) -> Floats:
         if np.any(factor != 1) or np.any(shift) or np.any(axis.shift_nm):
             values = (values + shift) * factor + axis.shift_nm
             if not np.isfinite(values).all():
-                raise PpaError(f"The positions in {sheet.path} overflow. Check their unit.")
+                raise PpaError("positions-overflow", path=sheet.path)
     return values
 
 
@@ -116,36 +110,32 @@ def _stored_units(axes: Sequence[Axis], names: list[str], scale: Scale) -> list[
     return units
 
 
-def _remedy(units: list[str | None], unknown: list[bool]) -> str:
+def _remedy(units: list[str | None], unknown: list[bool]) -> Note:
     """What settles the unit of the axes that lack one."""
-    flat = " Or leave z out (--columns x,y)."
     if units[0] != units[1]:
-        pixels = "; if some are pixels, give --pixel-size" * (None not in units)
-        return f"If they share one, name it (--unit){pixels}."
+        return Note("name-shared-unit") if None in units else Note("name-unit-or-pixel-size")
     if units[2] is None and units[0] is not None:
-        return (
-            f"If z is in {units[0]} too, say so (--unit {units[0]}). If it numbers planes, give "
-            f"their distance in nm (--z-step{' and --pixel-size' * unknown[0]}).{flat}"
-        )
+        options = [option("z_step"), option("pixel_size")] if unknown[0] else [option("z_step")]
+        return Note("settle-z", unit=units[0], options=joined(options, " and "))
     if not unknown[0]:
-        return f"Give the distance between planes in nm (--z-step).{flat}"
-    other = ", or name their unit (--unit)" * (units[0] is None)
-    return f"Give the size of the pixels of x and y in nm (--pixel-size){other}.{flat}"
+        return Note("give-z-step")
+    return Note("give-pixel-size-or-unit") if units[0] is None else Note("give-pixel-size")
 
 
-def _notes(sheet: Sheet, scale: Scale, in_pixels: list[bool]) -> list[str]:
+def _notes(sheet: Sheet, scale: Scale, in_pixels: list[bool]) -> list[Note]:
     own, notes = sheet.layout.axes[0].pixel_size is not None, []
     if scale.pixel and any(in_pixels[:2]):
         used = [f"{size:g}" for k, px in enumerate(in_pixels) if px and (size := scale.along(k))]
-        instead = ", in place of the file's own" * own
-        notes.append(f"A pixel is {' x '.join(used)} nm, as given{instead}.")
+        code = "pixel-size-overridden" if own else "pixel-size-given"
+        notes.append(Note(code, size=" x ".join(used)))
     else:
-        notes += filter(None, [sheet.layout.scale_note] * (in_pixels[0] and own))
+        if in_pixels[0] and own and sheet.layout.scale_note:
+            notes.append(sheet.layout.scale_note)
         if in_pixels[2:] == [True] and (step := scale.along(2)):
-            notes.append(f"The planes are {step:g} nm apart, as given.")
+            notes.append(Note("z-step-given", step=step))
         if scale.pixel and scale.z_step not in (None, scale.pixel[0]):
-            notes.append("--pixel-size had no effect on the points: x and y are not in pixels.")
+            notes.append(Note("idle-pixel-size"))
     if scale.z_step is not None and in_pixels[2:] != [True]:
         cause = "their z is a length" if in_pixels[2:] else "they are 2D"
-        notes.append(f"--z-step had no effect on the points: {cause}.")
+        notes.append(Note("idle-z-step", cause=cause))
     return notes

@@ -29,6 +29,7 @@ from ppa_core.io.tables.rows import (
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.io.tables.summaries import SUMMARY
 from ppa_core.io.units import is_unit
+from ppa_core.notes import Note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,14 +66,11 @@ class TableReader:
         body = Rows(self.path, text[plan.start : plan.end], plan.form, plan.first + 1)
         if (frame := body.parse()) is None:
             if plan.names and not self.is_header(plan.names):
-                raise PpaError(
-                    f"{self.path} is not a plain table with columns x and y. "
-                    "Export the points as CSV."
-                )
+                raise PpaError("not-a-plain-table", path=self.path)
             raise body.misfit()
         last = body.text[body.text.rfind(b"\n") + 1 :].decode()
         if _SUBTOTAL.search(last) and _SUBTOTAL.search("".join(plan.footer[:1])):
-            raise PpaError(f"{self.path} has subtotals among its rows. Remove them.")
+            raise PpaError("subtotals", path=self.path)
         sheet = self._sheet(plan, frame, body.place, body.comments)
         is_ended = bool(text[plan.end :]) or text.endswith(b"\n")
         return replace(sheet, notes=(*sheet.notes, *body.short_rows(frame, is_ended=is_ended)))
@@ -120,14 +118,11 @@ class TableReader:
 
     def _plan(self, text: bytes) -> _Plan:
         if b"\0" in text:
-            raise PpaError(
-                f"{self.path} is not a text table, nor a known format of points. "
-                "Export the points as CSV, in UTF-8."
-            )
+            raise PpaError("not-a-text-table", path=self.path)
         lines = text[: text.find(b"\n", _END_BYTES // 2) + 1 or None].decode().split("\n")
         filled = [k for k, line in enumerate(lines) if not BLANK_OR_COMMENT.match(line)]
         if not filled:
-            raise PpaError(f"{self.path} holds no points. Check that the export finished.")
+            raise PpaError("no-points-in-file", path=self.path)
         names, separator, header = _find_header(lines, filled, self.is_header)
         rows, captions = [k for k in filled if k > header][:_SAMPLE_ROWS], 0
         if names:
@@ -136,9 +131,7 @@ class TableReader:
             below = "\n".join(lines[header + 1 :]).encode()
             form = RowFormat(len(names or ()), [0], separator)
             Rows(self.path, below, form, header + 2).check_comments()
-            raise PpaError(
-                f"{self.path} has a header but no points. Check that the export finished."
-            )
+            raise PpaError("header-only", path=self.path)
 
         starts = [0, *itertools.accumulate(len(line.encode()) + 1 for line in lines)]
         end, footer = _find_footer(
@@ -175,16 +168,17 @@ class TableReader:
     def _sheet(
         self, plan: _Plan, frame: pd.DataFrame, place: Callable[[int], str], comments: int
     ) -> Sheet:
-        footer = "".join(plan.footer[:1]).strip()[:40]
-        skipped = {
-            "line(s) above the table were skipped.": plan.titles,
-            "line(s) of units or captions were read as part of the header.": plan.captions,
-            "comment line(s) among the rows were skipped.": comments,
-            f"line(s) of footer were skipped, from {footer!r}.": len(plan.footer),
-        }
         mark = plan.form.decimal
-        notes = ["Commas were read as decimal marks."] * (mark == ",")
-        notes += [f"{count:,} {what}" for what, count in skipped.items() if count]
+        notes = [Note("decimal-commas")] if mark == "," else []
+        skipped = {
+            "titles-skipped": plan.titles,
+            "captions-read": plan.captions,
+            "comments-skipped": comments,
+        }
+        notes += [Note(code, count=count) for code, count in skipped.items() if count]
+        if plan.footer:
+            start = plan.footer[0].strip()[:40]
+            notes.append(Note("footer-skipped", count=len(plan.footer), start=start))
         sheet = Sheet(self.path, frame, plan.names, place=place, notes=tuple(notes))
         sheet = replace(sheet, page_ends=[len(frame)], preamble=plan.preamble)
         return replace(sheet, decimal=mark, decimal_given=self.decimal is not None)

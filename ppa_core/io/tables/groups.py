@@ -11,6 +11,7 @@ import numpy as np
 
 from ppa_core.io.names import bare, tidy
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +46,7 @@ def names_a_field(name: str) -> bool:
     return bool(_FIELDS.fullmatch(bare(name))) and bare(name) != "rlnimagename"  # a particle's
 
 
-def other_columns(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
+def other_columns(sheet: Sheet) -> tuple[pd.DataFrame, list[Note]]:
     """The columns that are not coordinates, after "image" and "channel", and notes on those."""
     import pandas as pd
 
@@ -62,7 +63,8 @@ def other_columns(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
         columns["channel"] = (
             cells if cells.dtype.kind in "biuf" else _as_text(cells).mask(cells.isna())
         )
-        renamed += [k] * (sheet.name(k).casefold() == "channel")
+        if sheet.name(k).casefold() == "channel":
+            renamed.append(k)
 
     for k in range(sheet.frame.shape[1]):
         cells = sheet.frame[k]
@@ -74,7 +76,7 @@ def other_columns(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
     return table, [*notes, *_pooling_notes(sheet, images)]
 
 
-def _image_columns(sheet: Sheet) -> tuple[list[str], list[str]]:
+def _image_columns(sheet: Sheet) -> tuple[list[str], list[Note]]:
     """The columns that separate fields of view or time points, and notes on time stamps."""
     names, layout = sheet.names or [], sheet.layout
     own = {sheet.index(name) for name in layout.image}
@@ -87,9 +89,7 @@ def _image_columns(sheet: Sheet) -> tuple[list[str], list[str]]:
     if own and added:  # as when several exports were joined
         groups = sheet.frame.groupby(list(own), dropna=False)
         added = [name for name in added if groups[sheet.index(name)].nunique().max() > 1]
-    notes = [
-        f"{name!r} was taken as a time stamp, so it does not separate images." for name in stamps
-    ]
+    notes = [Note("time-stamps", column=name) for name in stamps]
     return [*added, *layout.image] or fields[:1], notes
 
 
@@ -100,7 +100,7 @@ def _are_stamps(times: pd.Series[Any]) -> bool:
     return 2 * count > len(times) and not is_counted
 
 
-def _pooling_notes(sheet: Sheet, images: Sequence[str]) -> list[str]:
+def _pooling_notes(sheet: Sheet, images: Sequence[str]) -> list[Note]:
     """A table does not tell frames of blinking molecules from time points, or tiles from fields."""
     layout = sheet.layout
     names = [name for name in sheet.names or () if _GROUPS.fullmatch(bare(name))]
@@ -108,8 +108,7 @@ def _pooling_notes(sheet: Sheet, images: Sequence[str]) -> list[str]:
     if layout.localisations:
         settled |= {"frame", "frameindex", "frameid", "frame_id", "timestamp"}
     return [
-        f"The rows of all {sheet.cells(name).nunique():,} values of {name!r} are one pattern. "
-        f"If they are separate images or time points, pick one (--where {name}=VALUE)."
+        Note("groups-pooled", count=sheet.cells(name).nunique(), column=name)
         for name in sheet.varied(*(name for name in names if bare(name) not in settled))
     ]
 

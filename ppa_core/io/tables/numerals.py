@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.errors import PpaError
+from ppa_core.notes import Note
 from ppa_core.types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -66,8 +67,7 @@ def decimal_mark(path: Path, sample: list[list[str]], separator: str) -> str:
     if is_doubtful:
         example = next(field for field in unclear if mark in field)
         raise PpaError(
-            f"In {path}, {example} could have decimals or a group of thousands. "
-            "Name the decimal mark (--decimal , or --decimal .)."
+            "decimal-in-doubt", path=path, example=example, remedy=Note("name-decimal-mark")
         )
     return mark
 

@@ -12,6 +12,7 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Angles:
         if not (present := sheet.present(*self.columns)):
             return None
         if len(present) < 3:
-            raise PpaError(f"{sheet.path} has only the angles {listed(present)}.")
+            raise PpaError("angles-incomplete", path=sheet.path, present=listed(present))
         from scipy.spatial.transform import Rotation
 
         angles = np.column_stack([sheet.numbers(name) for name in self.columns])
@@ -59,17 +60,20 @@ class Matrices:
         error = np.abs(values @ values.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
         if (bad := np.flatnonzero((error > _ROUNDING) | (np.linalg.det(values) < 0))).size:
             raise PpaError(
-                f"{sheet.path}, {sheet.place(int(bad[0]))}: the matrix is missing or no rotation "
-                f"({bad.size} of {len(values)} are like this)."
+                "not-a-rotation",
+                path=sheet.path,
+                place=sheet.place(int(bad[0])),
+                count=bad.size,
+                total=len(values),
             )
         return Rotation.from_matrix(values)
 
 
-def rotations(sheet: Sheet) -> tuple[Rotation | None, list[str]]:
+def rotations(sheet: Sheet) -> tuple[Rotation | None, list[Note]]:
     """The product of the orientations that the sheet has. A fault in them is only a note."""
     factors = sheet.layout.orientations if len(sheet.layout.axes) == 3 else ()
     try:
         found = [turns for factor in factors if (turns := factor.of(sheet)) is not None]
     except PpaError as error:
-        return None, [f"The orientations were left out. {error}"]
+        return None, [Note("orientations-left-out", cause=error.note)]
     return reduce(mul, found) if found else None, []

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ppa_core.errors import PpaError
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.io.tables.sheet import Origin
+from ppa_core.notes import Note
 from ppa_core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class PointTable:
     unit: str | None
     table: pd.DataFrame
     columns: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     rows: Ints
     format: str
     origin: Origin | None
@@ -66,7 +67,7 @@ class PointTable:
         if not conditions:
             return self
         if not (chosen := chosen_rows(self.table, conditions)).any():
-            raise PpaError(f"No row has {' and '.join(conditions)}. Loosen the selection.")
+            raise PpaError("no-row-selected", conditions=" and ".join(conditions))
         return self.subset(chosen)
 
     def duplicated(self, *, across_images: bool = False) -> Bools:
@@ -85,7 +86,9 @@ class PointTable:
         n, dim = self.points.shape
         facts = [self.format, f"{n} points", f"{dim}D", f"unit {self.unit}"]
         for kind, values in (("images", self.images), ("channels", self.channels)):
-            facts += [f"{len(values)} {kind}"] * (len(values) > 1)
-        facts += ["oriented"] * (self.rotations is not None)
+            if len(values) > 1:
+                facts.append(f"{len(values)} {kind}")
+        if self.rotations is not None:
+            facts.append("oriented")
         facts.append(f"{self.table.shape[1]} other columns")
         return "\n  ".join([f"PointTable({', '.join(facts)})", *self.notes])

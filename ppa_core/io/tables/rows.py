@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from ppa_core.errors import PpaError
 from ppa_core.io.tables.numerals import MISSING, is_number, last_digit_exact
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,10 +142,7 @@ class Rows:
         if self.form.width > MANY_COLUMNS:
             cells = self.form.width * sum(1 for _ in re.finditer(rb"[^\n]+", self.text))
             if cells > MANY_COLUMNS * len(self.text):
-                raise PpaError(
-                    f"{self.path} has {self.form.width:,} columns, and far fewer values in its "
-                    "rows. Check that its lines end where they should."
-                )
+                raise PpaError("too-many-columns", path=self.path, width=self.form.width)
 
     def check_comments(self) -> None:
         """Where rows start with a name, one such as #1 or #ff0000 would pass for a comment."""
@@ -154,13 +152,9 @@ class Rows:
             fields = split(match[0].decode(), self.form.separator)
             if len(fields) == self.form.width and sum(map(is_number, fields)) > 1:
                 number = self.first_line + self.text.count(b"\n", 0, match.start())
-                raise PpaError(
-                    f"{self.path}, line {number}: {fields[0][:60]!r} could start a comment or "
-                    "name a point. Remove the # from such names, or put a space after it in "
-                    "comments."
-                )
+                raise PpaError("comment-or-name", path=self.path, line=number, field=fields[0][:60])
 
-    def short_rows(self, frame: pd.DataFrame, *, is_ended: bool) -> list[str]:
+    def short_rows(self, frame: pd.DataFrame, *, is_ended: bool) -> list[Note]:
         """A note on rows with too few cells. If only the last is, without its end, it was cut."""
         separator, width = self.form.separator, self.form.width
         if not self.form.may_be_short(frame):
@@ -170,15 +164,8 @@ class Rows:
         lines = (row for row in self._records() if row[1].count('"') % 2 == 0)
         short = [number for number, line in lines if len(split(line, separator)) < width]
         if not is_ended and short == [self.first_line + self.text.count(b"\n")]:
-            raise PpaError(
-                f"{self.path}, line {short[0]}: the file ends in the middle of a row. "
-                "Copy or export it again, or complete that row."
-            )
-        return [
-            f"{len(short):,} row(s), from line {first}, have fewer cells than the others. "
-            "The missing ones were taken to be the last."
-            for first in short[:1]
-        ]
+            raise PpaError("last-row-cut", path=self.path, line=short[0])
+        return [Note("short-rows", count=len(short), line=first) for first in short[:1]]
 
     def _records(self) -> Iterator[tuple[int, str]]:
         """Each row with the number of its first line. A quoted cell may span lines."""
@@ -197,8 +184,7 @@ class Rows:
         for number, line in self._records():
             if (count := len(re.findall(r'"[^"]*"|\S+', line))) < width:
                 raise PpaError(
-                    f"{self.path}, line {number}: {count} values for {width} columns. "
-                    "Repair that row, or check that the file is whole."
+                    "too-few-values", path=self.path, line=number, count=count, width=width
                 )
 
     def place(self, row: int) -> str:
@@ -213,10 +199,6 @@ class Rows:
             fields = split(line, self.form.separator)
             if len(fields) > width and fields[width:] != [""]:
                 return PpaError(
-                    f"{self.path}, line {number}: {len(fields)} fields in a table of {width} "
-                    "columns. Give every column a name, and do not use commas both between and "
-                    "inside numbers."
+                    "too-many-fields", path=self.path, line=number, count=len(fields), width=width
                 )
-        return PpaError(
-            f"{self.path}, line {number}: a quotation mark never closes. Repair or remove that row."
-        )
+        return PpaError("open-quotation", path=self.path, line=number)

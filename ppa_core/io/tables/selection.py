@@ -33,14 +33,13 @@ class Condition:
     def parse(cls, text: str, table: pd.DataFrame) -> Condition:
         """The condition that `text` sets on `table`."""
         if not (match := _CONDITION.fullmatch(text)):
-            raise PpaError(
-                f"Cannot read the condition {text!r}. Write COLUMN=VALUE, or use !=, < or >."
-            )
+            raise PpaError("unreadable-condition", text=text)
         names = list(table.columns)
         if len(found := find_name(names, match[1])) != 1:
             raise PpaError(
-                f"There is no single column {match[1]!r} to select by. "
-                f"Choose from: {listed(names, 40) or 'none, as the file has only coordinates'}."
+                "no-column-to-select",
+                column=match[1],
+                choices=listed(names, 40) or "none, as the file has only coordinates",
             )
         return cls(names[found[0]], match[2].replace("==", "="), match[3])
 
@@ -55,8 +54,10 @@ class Condition:
             equal = cells.isin(spellings(cells.dropna().unique(), self.value)).to_numpy(bool)
         if not equal.any():
             raise PpaError(
-                f"No row has {self.column}={self.value!r}. "
-                f"Choose from: {listed(cells.dropna().unique(), 12)}."
+                "no-row-with-value",
+                column=self.column,
+                value=self.value,
+                choices=listed(cells.dropna().unique(), 12),
             )
         return equal if self.relation == "=" else ~equal
 
@@ -67,8 +68,11 @@ class Condition:
         words = cells[numbers.isna() & cells.notna()]
         if len(words) or np.isnan(bound):
             raise PpaError(
-                f"{self.column}{self.relation}{self.value} compares numbers, and "
-                f"{words.iloc[0] if len(words) else self.value!r} is not one. Use = or !=."
+                "comparison-needs-numbers",
+                column=self.column,
+                relation=self.relation,
+                value=self.value,
+                word=words.iloc[0] if len(words) else self.value,
             )
         return np.asarray(_ORDERS[self.relation](numbers, bound).to_numpy(bool, na_value=False))
 

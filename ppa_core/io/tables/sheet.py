@@ -13,6 +13,7 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.names import find_name
 from ppa_core.io.tables.numerals import is_missing, parse_numbers
+from ppa_core.notes import Note
 from ppa_core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Axis:
     shift: Floats | float = 0.0
     shift_nm: Floats | float = 0.0
     added: Mapping[str, float] = field(default_factory=dict)
-    note: str | None = None
+    note: Note | None = None
 
     def taking(self, kept: Bools) -> Axis:
         """The axis of some rows."""
@@ -85,8 +86,8 @@ class Layout:
     image: Sequence[str] = ()
     channel: str | None = None
     origin: Origin | None = None
-    notes: Sequence[str] = ()
-    scale_note: str | None = None
+    notes: Sequence[Note] = ()
+    scale_note: Note | None = None
     volume: bool = False
     localisations: bool = False
     parts: Sequence[str] = ()
@@ -111,7 +112,7 @@ class Sheet:
     place: Callable[[int], str] = lambda row: f"row {row + 1}"
     decimal: str = "."
     decimal_given: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     page_ends: Sequence[int] = ()
     preamble: str = ""
     kept: Ints | None = None
@@ -130,17 +131,19 @@ class Sheet:
         """The same cells with another layout."""
         return replace(self, layout=layout)
 
-    def noting(self, *notes: str) -> Sheet:
+    def noting(self, *notes: Note) -> Sheet:
         """The same sheet with more notes."""
         return replace(self, notes=(*self.notes, *notes))
 
     @property
-    def all_notes(self) -> list[str]:
+    def all_notes(self) -> list[Note]:
         """What was skipped or assumed, in reading the cells and in giving them a meaning."""
-        total = self.skipped + len(self.frame)
-        skipped = f"{self.skipped:,} of {total:,} rows had no position, and were skipped."
+        notes = list(self.notes)
+        if self.skipped:
+            total = self.skipped + len(self.frame)
+            notes.append(Note("rows-skipped", count=self.skipped, total=total))
         of_axes = filter(None, (axis.note for axis in self.layout.axes[:1]))
-        return [*self.notes, *[skipped] * bool(self.skipped), *of_axes, *self.layout.notes]
+        return [*notes, *of_axes, *self.layout.notes]
 
     @property
     def rows(self) -> Ints:
@@ -171,8 +174,8 @@ class Sheet:
             return replace(self.without(unwanted), skipped=self.skipped + int(unwanted.sum()))
         column, rows = next(pair for pair in zip(columns, gaps, strict=True) if pair[1].any())
         if unwanted.all():
-            raise self._fault(column, rows, "No row has a whole position, so check the export.")
-        raise self._fault(column, rows, "Repair those rows, or skip them (--skip-nan).")
+            raise self._fault(column, rows, Note("no-whole-position"))
+        raise self._fault(column, rows, Note("repair-or-skip-rows"))
 
     def with_column(self, name: str, cells: Any) -> Sheet:
         """The same sheet with one more column."""
@@ -200,12 +203,10 @@ class Sheet:
     def index(self, column: str | int) -> int:
         """The number of a column that the format requires."""
         found = [column] if isinstance(column, int) else find_name(self.names or [], column)
-        if len(found) != 1:
-            remedy = "Rename or remove the others." if found else "Export it again."
-            raise PpaError(
-                f"{self.path} has {len(found) or 'no'} columns {column!r}, and should have one. "
-                + remedy
-            )
+        if not found:
+            raise PpaError("column-missing", path=self.path, column=column)
+        if len(found) > 1:
+            raise PpaError("column-repeated", path=self.path, count=len(found), column=column)
         return found[0]
 
     def name(self, column: int) -> str:
@@ -226,10 +227,10 @@ class Sheet:
     def numbers(self, column: str | int) -> Floats:
         """One column as finite numbers, or an error with the place of the first that is not."""
         if not (is_finite := np.isfinite(values := self.values(column))).all():
-            raise self._fault(column, ~is_finite, "Repair or remove those rows.")
+            raise self._fault(column, ~is_finite, Note("repair-rows"))
         return values
 
-    def _fault(self, column: str | int, is_bad: Bools, remedy: str) -> PpaError:
+    def _fault(self, column: str | int, is_bad: Bools, remedy: Note) -> PpaError:
         import pandas as pd
 
         k, row = self.index(column), int(is_bad.argmax())
@@ -237,6 +238,12 @@ class Sheet:
         name = repr(self.names[k]) if self.names and self.names[k] else k + 1
         found = "is empty or NaN" if pd.isna(cell) is True else f"holds {str(cell)[:60]!r}"
         return PpaError(
-            f"{self.path}, {self.place(row)}: column {name} {found}, where a number should be "
-            f"({is_bad.sum()} of {len(is_bad)} rows are like this). {remedy}"
+            "cell-not-a-number",
+            path=self.path,
+            place=self.place(row),
+            column=name,
+            found=found,
+            count=is_bad.sum(),
+            total=len(is_bad),
+            remedy=remedy,
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa_core.io.tables.sheet import Sheet
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 if TYPE_CHECKING:
@@ -23,14 +24,16 @@ _MOST_ROWS, _FEWEST_POINTS = 10, 3
 
 def without_summaries(sheet: Sheet) -> Sheet:
     """The sheet without rows that are statistics of its coordinates."""
-    unwanted, notes = np.zeros(len(sheet.frame), dtype=bool), list[str]()
+    unwanted, notes = np.zeros(len(sheet.frame), dtype=bool), list[Note]()
     values = [sheet.numbers(axis.column) for axis in sheet.layout.axes] if sheet.page_ends else []
     for start, end in itertools.pairwise([0, *sheet.page_ends]):
         page = [column[start:end] for column in values]
         with np.errstate(over="ignore", invalid="ignore"):
             count, note = _last_rows(page, _summary_words(sheet.frame.iloc[start:end]))
         unwanted[end - count : end] = True
-        notes += [f"{sheet.path.name}, {sheet.place(end - max(count, 1))}: {note}"] if note else []
+        if note:
+            place = sheet.place(end - max(count, 1))
+            notes.append(Note("about-row", name=sheet.path.name, place=place, remark=note))
     return sheet.without(unwanted).noting(*notes)
 
 
@@ -44,19 +47,16 @@ def _summary_words(frame: pd.DataFrame) -> list[str]:
     return words
 
 
-def _last_rows(page: list[Floats], words: list[str]) -> tuple[int, str | None]:
+def _last_rows(page: list[Floats], words: list[str]) -> tuple[int, Note | None]:
     """How many rows to skip, and why. A word alone does not settle it: Max is also a gene."""
     for count in range(len(words), 0, -1):
         values = np.column_stack(page)
         is_duplicate = count == 1 and (values[:-1] == values[-1]).all(axis=1).any()
         if not is_duplicate and _are_statistics(values[-count:], values[:-count]):
-            return (
-                count,
-                f"{count} row(s) from here are statistics of the others, and were skipped.",
-            )
+            return count, Note("statistics-skipped", count=count)
     if _is_total(page):
-        return 1, "the row is the sum of the others, and was skipped."
-    return 0, f"the row called {words[0]!r} was taken as a point." if words else None
+        return 1, Note("total-skipped")
+    return 0, Note("summary-kept", word=words[0]) if words else None
 
 
 def _are_statistics(rows: Floats, points: Floats) -> bool:

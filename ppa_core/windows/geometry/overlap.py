@@ -44,10 +44,7 @@ class OverlapTable:
         half[: len(self._cell)] = np.floor(reach / self._cell) + 2
         x, y, z = np.minimum(half, size).astype(int)
         if (z + 1.0) * (2 * y + 1) * (2 * x + 1) > _MOST_ENTRIES:
-            raise PpaError(
-                f"Radii up to {reach:g} span too many voxels for this correction. "
-                'Use smaller radii, a binned mask or correction="volume".'
-            )
+            raise PpaError("radii-span-too-many-voxels", reach=reach)
         self._table = np.zeros((z + 1, 2 * y + 1, 2 * x + 1), dtype=np.float32)
 
         rows, layers = int(size[1]) + 1, int(size[2])

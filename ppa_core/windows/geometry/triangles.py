@@ -12,14 +12,9 @@ def as_triangles(faces: ArrayLike, vertices: int) -> Ints:
     """`faces` as rows of three numbers below `vertices`."""
     array = as_floats(faces, "faces")
     if array.ndim != 2 or array.shape[1] != 3 or len(array) == 0:
-        raise PpaError(
-            f"faces has shape {array.shape}. Give three vertex numbers for each triangle."
-        )
+        raise PpaError("faces-shape", shape=array.shape)
     if not ((array == array.round()) & (array >= 0) & (array < vertices)).all():
-        raise PpaError(
-            f"faces runs from {array.min():g} to {array.max():g}. "
-            f"Give whole vertex numbers from 0 to {vertices - 1}."
-        )
+        raise PpaError("faces-range", least=array.min(), most=array.max(), last=vertices - 1)
     return array.astype(np.int64)
 
 
@@ -74,8 +69,5 @@ def consistent_flips(triangles: Ints) -> tuple[Bools, Ints]:
     starts, (first, second) = triangles.ravel(), edge_pairs(triangles)
     clash = starts[first] == starts[second]  # faces that agree run along their edge both ways
     if (found := two_colours(first // 3, second // 3, clash, len(triangles))) is None:
-        raise PpaError(
-            "The mesh has only one side, like a Klein bottle or a Möbius strip. "
-            "Repair it, or use a mask."
-        )
+        raise PpaError("one-sided-mesh")
     return found

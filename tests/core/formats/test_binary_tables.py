@@ -13,6 +13,7 @@ from hypothesis import given, strategies as st
 from scipy.io import savemat
 
 from ppa_core import PpaError, read_points
+from records import refused
 
 XYZ = np.array([[1.0, 2, 30], [4, 5, 60]])
 
@@ -34,7 +35,7 @@ def test_picasso_has_x_and_y_in_pixels_and_z_in_nm(picasso):
 
 
 def test_picasso_without_its_yaml_asks_for_the_pixel_size(picasso):
-    with pytest.raises(PpaError, match=r"locs.yaml is not beside it.*--pixel-size"):
+    with refused("picasso-pixel-size"):
         read_points(picasso)
     assert read_points(picasso, pixel_size=10).points[0].tolist() == [10, 20, 30]
     with h5py.File(picasso, "a") as file:

@@ -13,6 +13,7 @@ from PIL import Image
 
 from ppa_core import Mask, PpaError, PpaWarning, read_measure, read_points, read_window
 from ppa_core.io.output.files import checksum
+from records import refused
 
 LABELS = np.zeros((4, 6, 7), np.uint8)
 LABELS[1:3, 1:4, 2:6], LABELS[3, 5, :2] = 1, 200
@@ -54,8 +55,9 @@ def test_a_depth_in_doubt_is_asked_for_alone(tmp_path, mz, depth):
     path = mrc(
         tmp_path / "a", LABELS, samples=(7, 6, mz), cell=(140, 120, depth), origin=(0, 0, 50)
     )
-    with pytest.raises(PpaError, match=r"is 2 x 2 nm, .*--z-step"):
+    with refused("z-step-unknown") as error:
         read_window(path, label=1)
+    assert error.value.note.values["pixel"] == "2 x 2"
     assert read_window(path, label=1, z_step=6) == Mask(LABELS == 1, (2, 2, 6), (0, 0, 5))
     assert read_window(path, label=1, plane=1) == Mask(LABELS[1] == 1, 2)
 
@@ -138,7 +140,7 @@ def test_a_stack_that_lists_only_its_first_page_is_whole(tmp_path, imagej):
 def test_an_ome_tiff_keeps_x_and_y_without_a_z_size(tmp_path):
     sizes = {"axes": "ZYX", "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.2}
     tifffile.imwrite(path := tmp_path / "a.ome.tif", LABELS, metadata=sizes)
-    with pytest.raises(PpaError, match=r"is 100 x 200 nm, .*--z-step"):
+    with refused("z-step-unknown"):
         read_window(path, label=1)
     assert read_window(path, label=1, z_step=300) == Mask(LABELS == 1, (100, 200, 300))
     with pytest.warns(PpaWarning, match="so lengths are in voxels"):
@@ -167,7 +169,7 @@ def test_labels_in_a_png(tmp_path, picture, label):
     picture(LABELS[1]).save(path := tmp_path / "a", "png")
     assert read_window(path, label=label, pixel_size=2) == Mask(LABELS[1], 2)
     assert read_measure(path, path, label=label).total == 12 * label
-    with pytest.raises(PpaError, match="--window"):
+    with refused("not-a-list-of-points"):
         read_points(path)
 
 

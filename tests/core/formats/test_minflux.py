@@ -76,7 +76,7 @@ def test_a_flat_measurement_is_2d(read):
 
 
 def test_z_takes_the_users_factor_as_the_note_says(read):
-    assert "--unit px --pixel-size 1 --z-step FACTOR" in read(npy(flat())).notes[1]
+    assert read(npy(flat())).notes[1].options == ["unit", "pixel_size", "z_step"]
     table = read(npy(flat()), unit="px", pixel_size=1, z_step=0.7)
     np.testing.assert_allclose(table.points, EXPECTED * [1, 1, 0.7])
 

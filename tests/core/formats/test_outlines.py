@@ -8,6 +8,7 @@ from hypothesis import given, strategies as st
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi, roiwrite
 
 from ppa_core import Polygon, PpaError, PpaWarning, read_points, read_window
+from records import refused
 
 
 def square(x, y, side):
@@ -76,8 +77,9 @@ def test_selections_on_different_slices_are_not_joined(save):
     path = save(
         roi(square(0, 0, 2), name="a", position=1), roi(square(0, 0, 3), name="b", position=4)
     )
-    with pytest.raises(PpaError, match=r"planes 0, 3.*--plane"):
+    with refused("outlines-on-planes") as error:
         read_window(path)
+    assert (error.value.note.values["levels"], error.value.note.options) == ("0, 3", ["plane"])
     assert read_window(path, plane=3).volume == 9
 
 
@@ -89,7 +91,7 @@ def test_a_spline_is_not_straightened_silently(save):
 def test_lines_are_no_window_and_areas_no_points(save):
     with pytest.raises(PpaError, match="no areas"):
         read_window(save(roi(square(0, 0, 2), ROI_TYPE.POLYLINE)))
-    with pytest.raises(PpaError, match="--window"):
+    with refused("no-point-selections"):
         read_points(save(roi(square(0, 0, 2))))
 
 

@@ -8,6 +8,7 @@ import starfile
 from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
+from records import refused
 from star_text import block, triple
 
 PIXELS = triple("rlnCoordinate{}", 100, 200, 300)
@@ -115,14 +116,15 @@ def test_the_tomogram_size_moves_the_origin_from_the_centre(read, tmp_path):
 
 def test_fractions_of_the_tomogram_need_its_size(read):
     text = block("", **triple("rlnCoordinate{}", 0.5, 0.25, 1))
-    with pytest.raises(PpaError, match=r"fractions .* \(--tomogram-size"):
+    with refused("fractions-need-size"):
         read(text)
     assert read(text, tomogram_size=(100, 200, 50)).points.tolist() == [[50, 50, 50]]
 
 
 def test_an_open_pixel_size_is_stated_and_can_be_overridden(read):
     (note,) = read(block("", **PIXELS, rlnImagePixelSize=8, rlnPixelSize=2)).notes
-    assert all(words in note for words in ("0.8 nm was assumed", "is 0.2 nm", "--pixel-size"))
+    assert (note.code, note.options) == ("pixel-size-in-doubt", ["pixel_size"])
+    assert (note.values["size"], note.values["rival_size"]) == ("0.8", "0.2")
     assert read(FILES["4"][0], pixel_size=1).points.tolist() == [[99, 198, 303]]
 
 

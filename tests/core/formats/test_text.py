@@ -38,7 +38,7 @@ def test_a_unit_is_known_in_each_code_page(read, page, unit, x):
 
 def test_a_guessed_code_page_is_stated_and_can_be_overridden(read):
     data = "image,x,y\nřez,1,2\n".encode("cp1250")
-    assert "read as cp1252 (--encoding" in read(data).notes[0]
+    assert read(data).notes[0].values == {"encoding": "cp1252"}
     table = read(data, encoding="cp1250")
     assert (table.images, table.notes) == (["řez"], ())
     with pytest.raises(PpaError, match="Unknown encoding 'hex'"):
