@@ -9,9 +9,13 @@ from typing import TypeVar
 Name = TypeVar("Name")
 
 _LONGEST_SUFFIX = 60
+# What µm and Å turn into in the wrong code page, or in a file that could not hold them.
+_STRAY = r"[\x80-\u2fff\ufffd?]|\\x[0-9a-f]{2}"
+_GARBLED = rf"(?:{_STRAY})(?:{_STRAY}|\d){{0,6}}[a-z]?m|(?:{_STRAY}){{1,2}}\.{{0,3}}|ï¿1⁄2"
 _SUFFIX = re.compile(
     r"\s*[\[(]\s*([^\])]*?)\s*[\])]$"
-    r"|(?:\s*/\s*|\s+in\s+|[_ .-])(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?|angst?)\.?$",
+    r"|(?:\s*/\s*|\s+in\s+|[_ .-])"
+    rf"(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?|angst?|{_GARBLED})\.?$",
     re.IGNORECASE,
 )
 
@@ -28,6 +32,11 @@ def stated_unit(name: str) -> str | None:
     """The unit in a column's name, as it is spelled there."""
     match = _SUFFIX.search(unicodedata.normalize("NFKC", name).strip()[-_LONGEST_SUFFIX:])
     return (match[1] or match[2] or None) if match else None
+
+
+def is_garbled(unit: str) -> bool:
+    """Whether a `unit` looks like µm or Å, read in the wrong code page. Those two do as well."""
+    return bool(re.fullmatch(_GARBLED, unicodedata.normalize("NFKC", unit), re.IGNORECASE))
 
 
 def find_name(names: Sequence[str], wanted: str) -> list[int]:

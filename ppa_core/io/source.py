@@ -13,10 +13,10 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
+from ppa_core.notes import Note
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
-from ppa_core.io.text import as_utf8, encoding_of, has_letters
-from ppa_core.notes import Note
+from ppa_core.io.text import as_utf8, encoding_of, may_be_garbled
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
 _PACKINGS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9]1AY&SY"}
@@ -35,7 +35,7 @@ class Source:
     def __init__(self, path: str | PathLike[str], encoding: str | None = None) -> None:
         self.path, self.encoding = Path(path), encoding
         self._found: str | None = None
-        self._has_names = False
+        self._is_in_doubt = False
         try:
             # A pipe can be read only once.
             self._piped = self.path.read_bytes() if self.path.is_fifo() else None
@@ -104,13 +104,13 @@ class Source:
         content = self.content()
         self._found = self.encoding or encoding_of(content)
         text = as_utf8(content, self._found)
-        self._has_names = not self._found.startswith("utf") and has_letters(text)
+        self._is_in_doubt = self.encoding is None and may_be_garbled(content, text, self._found)
         return text
 
     @property
     def notes(self) -> list[Note]:
         """What was assumed of the text that has been read."""
-        if self.encoding is None and self._has_names:
+        if self._is_in_doubt:
             return [Note("encoding-guessed", encoding=self._found)]
         if self.encoding is not None and self._found is None:
             return [Note("idle-encoding")]
@@ -142,8 +142,8 @@ class Source:
 
     @cached_property
     def opening(self) -> str:
-        """The start of the text."""
-        return as_utf8(self.head, self.encoding).decode()
+        """The start of the text. Only its first bytes tell the encoding: numbers may follow raw."""
+        return as_utf8(self.head, self.encoding or encoding_of(self.head[:64])).decode()
 
     @contextmanager
     def parsing(

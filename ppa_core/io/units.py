@@ -4,6 +4,7 @@ import unicodedata
 
 from ppa_core.checks import as_positive
 from ppa_core.errors import PpaError
+from ppa_core.io.names import is_garbled
 
 _NANOMETRES = {"Å": 0.1, "nm": 1.0, "µm": 1e3, "mm": 1e6}
 _SPELLINGS = {
@@ -21,9 +22,11 @@ class PixelSizeUnused(PpaError):
 
 def standard_unit(spelling: str) -> str:
     """The usual symbol of a unit, however it is spelled."""
-    if (unit := _symbol(spelling)) is None:
-        raise PpaError("unknown-unit", spelling=spelling, choices=", ".join(_SPELLINGS))
-    return unit
+    if unit := _symbol(spelling):
+        return unit
+    if is_garbled(spelling) or not spelling.isascii():
+        raise PpaError("garbled-unit", spelling=spelling, choices=", ".join(_SPELLINGS))
+    raise PpaError("unknown-unit", spelling=spelling, choices=", ".join(_SPELLINGS))
 
 
 def square_micrometres(area: float, unit: str | None) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ppa_core.checks import as_floats, as_positive, check_lengths
 from ppa_core.errors import PpaError
-from ppa_core.io.names import listed, stated_unit
+from ppa_core.io.names import is_garbled, listed, stated_unit
 from ppa_core.io.tables.sheet import Axis, Sheet
 from ppa_core.io.units import PixelSizeUnused, is_unit, standard_unit, to_nanometres
 from ppa_core.notes import Note, joined, option
@@ -96,11 +96,7 @@ def _stored_units(axes: Sequence[Axis], names: list[str], scale: Scale) -> list[
     spellings = [axis.unit or stated_unit(name) for axis, name in zip(axes, names, strict=True)]
     if (unit := scale.unit) is not None:  # where z is in a unit of its own, this is for x and y
         x, _, *z = spellings
-        own = [
-            s
-            for s in z
-            if s and is_unit(s) and not (x and is_unit(x) and standard_unit(s) == standard_unit(x))
-        ]
+        own = [s for s in z if s and (is_unit(s) or is_garbled(s)) and not _is_same(s, x)]
         spellings = [unit, unit, *(own or [unit] * len(z))]
     units = [None if spelling is None else standard_unit(spelling) for spelling in spellings]
     if scale.pixel and units[:2] == [None, None] and any(units):
@@ -108,6 +104,12 @@ def _stored_units(axes: Sequence[Axis], names: list[str], scale: Scale) -> list[
     if scale.z_step and units[2:] == [None] and any(units):
         units[2] = "px"
     return units
+
+
+def _is_same(unit: str, other: str | None) -> bool:
+    if other and is_unit(unit) and is_unit(other):
+        return standard_unit(unit) == standard_unit(other)
+    return unit == other
 
 
 def _remedy(units: list[str | None], unknown: list[bool]) -> Note:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import stated_unit
+from ppa_core.io.names import is_garbled, stated_unit
 from ppa_core.io.source import Source
 from ppa_core.io.tables.numerals import MISSING, decimal_mark, is_number
 from ppa_core.io.tables.rows import (
@@ -227,9 +227,10 @@ def _with_units(names: list[str], below: list[list[str]]) -> tuple[list[str], in
         if any(map(is_number, row)):
             break
         units = [cell.strip("[]() ") for cell in row] + [""] * len(names)
-        if sum(map(is_unit, units)) > 1 or set(row) <= {"-", ""}:
+        units = [unit if is_unit(unit) or is_garbled(unit) else "" for unit in units]
+        if sum(map(bool, units)) > 1 or set(row) <= {"-", ""}:
             return [
-                f"{name} [{unit}]" if is_unit(unit) and not stated_unit(name) else name
+                f"{name} [{unit}]" if unit and not stated_unit(name) else name
                 for name, unit in zip(names, units, strict=False)
             ], count
     return names, 0
