@@ -15,8 +15,11 @@ from ppa_estimators.groups.image_tests import ImageTests, image_tests, summarize
 from ppa_estimators.groups.multiplicity import adjust_p_values
 from ppa_estimators.groups.pooled import PooledCurve, pool_images, pooled_envelope
 from ppa_estimators.groups.summary import ImageSummary
-from ppa_estimators.inference.envelope import Envelope, envelope
+from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.kolmogorov import KSTest, ks_test
+from ppa_estimators.inference.monte_carlo import MonteCarloTest, envelope, monte_carlo_test
+from ppa_estimators.inference.number import NumberTest
+from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
 from ppa_estimators.likelihood.infer import infer_clusters
 from ppa_estimators.likelihood.result import InferredClusters
@@ -77,6 +80,7 @@ __all__ = [
     "ExponentialFit",
     "GoodnessOfFit",
     "GroupComparison",
+    "HypothesisTest",
     "ImageSummary",
     "ImageTests",
     "InferredClusters",
@@ -85,8 +89,10 @@ __all__ = [
     "LocalValues",
     "MarkTest",
     "Molecules",
+    "MonteCarloTest",
     "NeighborMap",
     "NeighborTest",
+    "NumberTest",
     "OrientationNull",
     "PairSummary",
     "Particles",
@@ -135,6 +141,7 @@ __all__ = [
     "measure_k",
     "measure_l",
     "merge_blinks",
+    "monte_carlo_test",
     "nearest_neighbor_cdf",
     "neighbor_map",
     "neighbor_test",

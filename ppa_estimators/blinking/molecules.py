@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern
@@ -20,12 +19,13 @@ from ppa_estimators.blinking.bursts import Molecules, merged
 from ppa_estimators.blinking.lags import as_frames, far_k, pairs_beyond
 from ppa_estimators.curve import Curve
 from ppa_estimators.fitting.cluster import ClusterFit, fit_to_curve
-from ppa_estimators.inference.envelope import Envelope, envelope
-from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.envelope import Envelope
+from ppa_estimators.inference.monte_carlo import envelope
 from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.pairs.corrections import warn_beyond_range
-from ppa_estimators.pairs.ripley import k_to_l
+from ppa_estimators.pairs.ripley import k_to_h
 from ppa_sim import CSR, Process
 from ppa_sim.models import resolve_model
 from ppa_sim.nulls.local import KeptEdge
@@ -38,7 +38,7 @@ UNDECIDED = "undecided"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BlinkingTest:
+class BlinkingTest(HypothesisTest):
     """How the molecules blink, and the `envelope` of H of the merged `molecules`.
 
     `k` is K of the localisations over the pairs beyond the gap, which is that of the molecules
@@ -46,6 +46,7 @@ class BlinkingTest:
     """
 
     blinks: Blinks
+    alpha: float
     molecules: Molecules | None = None
     envelope: Envelope | None = None
     k: Curve | None = None
@@ -53,7 +54,15 @@ class BlinkingTest:
     @property
     def verdict(self) -> str:
         """One of "clustered", "regular", "mixed", "not random", "no evidence" and "undecided"."""
-        return VERDICTS[self.envelope.side] if self.envelope else UNDECIDED
+        return super().verdict if self.envelope else UNDECIDED
+
+    def _finding(self) -> str:
+        return ONE_PATTERN[self.envelope.side] if self.envelope else UNDECIDED
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations, which is 0 if the frames cannot settle it."""
+        return self.envelope.n_sim if self.envelope else 0
 
     @property
     def p_value(self) -> float:
@@ -120,7 +129,7 @@ def blinking_test(
     check_choice(ordering, "ordering", ORDERINGS)
     blinks = measure_blinks(pattern, frames, gap=gap)
     if blinks.problem:
-        return BlinkingTest(blinks)
+        return BlinkingTest(blinks, alpha)
     warn_beyond_range("ohser", pattern.window, float(radii.max()))
     times = as_frames(frames, pattern.n)
     molecules = merged(pattern, times, blinks)
@@ -139,8 +148,9 @@ def blinking_test(
         progress=progress,
     )
     if test is None:
-        return BlinkingTest(replace(blinks, problem="all molecules were first seen within one gap"))
-    return BlinkingTest(blinks, molecules, test, far_k(pattern, radii, times, blinks.gap))
+        problem = "all molecules were first seen within one gap"
+        return BlinkingTest(replace(blinks, problem=problem), alpha)
+    return BlinkingTest(blinks, alpha, molecules, test, far_k(pattern, radii, times, blinks.gap))
 
 
 def burst_envelope(
@@ -154,5 +164,4 @@ def burst_envelope(
 
 
 def _far_h(starts: Ints, gap: int, pairs: float, pattern: Pattern, r: Floats) -> Curve:
-    curve = k_to_l(far_k(pattern, r, starts, gap, pairs))
-    return replace(curve, name="H", values=curve.values - r, csr=np.zeros_like(r))
+    return k_to_h(far_k(pattern, r, starts, gap, pairs))

@@ -20,6 +20,7 @@ from ppa_estimators.groups.summary import ImageSummary
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.ranks import extreme_rank_p_values
 from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.verdicts import ANY_STATISTIC, HypothesisTest, side_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,11 +32,12 @@ _SCORE_BYTES = 80  # for one grouping at one radius, with the copies that rankin
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GroupComparison:
+class GroupComparison(HypothesisTest):
     """The `first` and `second` group's pooled value over its null's, or their densities.
 
     `score` is their difference in standard errors. `p_value` is that of the two-sided global test
     on `n_perm` other groupings, which rejects where the size of the score passes `critical`.
+    The `verdict` on the first group is "higher", "lower", "mixed" or "different".
     """
 
     name: str
@@ -50,9 +52,9 @@ class GroupComparison:
     unit: str | None
 
     @property
-    def significant(self) -> bool:
-        """Whether the test finds a difference."""
-        return self.p_value <= self.alpha
+    def n_sim(self) -> int:
+        """The number of other groupings."""
+        return self.n_perm
 
     @property
     def higher(self) -> list[tuple[float, float]]:
@@ -63,6 +65,9 @@ class GroupComparison:
     def lower(self) -> list[tuple[float, float]]:
         """The ranges of r in which it is lower."""
         return ranges_where(self.r, self.score < -self.critical)
+
+    def _finding(self) -> str:
+        return ANY_STATISTIC[side_of(self.significant, self.higher, self.lower)]
 
     def __repr__(self) -> str:
         return (

@@ -20,11 +20,11 @@ from ppa_estimators.groups.exposure import centres_seen
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.kolmogorov import KSTest, quantiles
 from ppa_estimators.inference.randomness import (
-    VERDICTS,
     first_order_distances,
     first_order_tests,
 )
 from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.nearest.distances import nearest_reach
 from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
 from ppa_estimators.shells import Shells
@@ -68,7 +68,9 @@ class Estimate:
         with np.errstate(invalid="ignore"):
             null = np.where(defined, curves[1:], 0).sum(axis=0) / defined.sum(axis=0)
         weight = np.where(np.isfinite(values + null), weight, 0)
-        return cls(values, weight, null, test.lower, test.upper, test.p_value, VERDICTS[test.side])
+        return cls(
+            values, weight, null, test.lower, test.upper, test.p_value, ONE_PATTERN[test.side]
+        )
 
     @classmethod
     def of_k(cls, h: Envelope, curves: Floats, weight: Floats, power: int) -> Estimate:

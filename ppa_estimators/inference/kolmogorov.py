@@ -23,6 +23,7 @@ from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.inference._gaps import raise_gaps
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
 from ppa_estimators.nearest.distributions import poisson_cdf
 
@@ -36,13 +37,14 @@ _MOST_KEPT, _RADII_SHOWN = 16_384, 200
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class KSTest:
+class KSTest(HypothesisTest):
     """The `observed` G or F, without edge correction, against its mean under the null, `expected`.
 
     `statistic` is their largest difference over all distances, with its sign, found at `radius`.
     `p_value` is two-sided, and ranks its size among those of the simulations. The test rejects
     where that size exceeds `critical`. The paper's Eq. 12 compares it with `rule_critical`, which
     takes the distances to be independent. They are not, so that rule does not hold its level.
+    The `verdict` is "clustered" for a high G or a low F, and "regular" for the opposite.
     """
 
     observed: Curve
@@ -56,21 +58,13 @@ class KSTest:
     n_sim: int
 
     @property
-    def significant(self) -> bool:
-        """Whether the Monte Carlo test rejects the null model."""
-        return self.p_value <= self.alpha
-
-    @property
     def rule_rejects(self) -> bool:
         """Whether the paper's rule does."""
         return abs(self.statistic) > self.rule_critical
 
-    @property
-    def verdict(self) -> str:
-        """ "clustered" for a high G or a low F, "regular" for the opposite, or "no evidence"."""
-        if not self.significant:
-            return "no evidence"
-        return "clustered" if (self.statistic > 0) == (self.observed.name == "G") else "regular"
+    def _finding(self) -> str:
+        close = (self.statistic > 0) == (self.observed.name == "G")
+        return ONE_PATTERN["above" if close else "below"]
 
     @property
     def ranges(self) -> list[tuple[float, float]]:

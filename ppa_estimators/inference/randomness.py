@@ -10,15 +10,6 @@ from ppa_estimators.inference.kolmogorov import (
 )
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
 
-#: What each `Envelope.side` of a second-order function says of one pattern.
-VERDICTS = {
-    "above": "clustered",
-    "below": "regular",
-    "both": "mixed",
-    "tied": "not random",
-    "none": "no evidence",
-}
-
 
 def first_order_distances(pattern: Pattern, metric: str, reach: float) -> dict[str, Floats]:
     """The distances of G and, but for paths in a mask, of F."""

@@ -31,14 +31,19 @@ NAMED_NULLS: dict[str, Callable[[Process, Process], PairNull]] = {
 }
 
 
+def check_alpha(alpha: float) -> None:
+    """Refuse a level that is no probability."""
+    if as_positive(alpha, "alpha") >= 1:
+        raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
+
+
 def check_level(
     n_sim: int, alpha: float, what: str = "simulations", *, bytes_each: float = VALUE_BYTES
 ) -> None:
     """Refuse a level that this many simulations cannot reach, or more of them than can be held."""
     count = as_count(n_sim, f"The number of {what}", minimum=1)
     check_memory(count * bytes_each, f"Keeping {count:,.15g} {what}", "Ask for fewer.")
-    if as_positive(alpha, "alpha") >= 1:
-        raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
+    check_alpha(alpha)
     if 1 / (n_sim + 1) > alpha:
         raise PpaError(
             f"With {n_sim} {what} the p-value cannot fall to alpha = {alpha:g}. "
@@ -83,8 +88,7 @@ def simulate(
 ) -> list[Result]:
     """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws.
 
-    If it is known to go by the geodesic `metric`, simulations can share their paths. Their
-    warnings are dropped: they repeat those of the data, and other processes would lose them.
+    If it is known to go by the geodesic `metric`, simulations can share their paths.
     """
     model: Any
     if other is not None:
@@ -105,7 +109,23 @@ def simulate(
         task = partial(_measure_one, measure, model, pattern)
     else:
         task = partial(_measure_pair, measure, model, pattern, other)
-    return replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
+    return simulations(task, n_sim, rng, executor, progress)
+
+
+def simulations(
+    task: Callable[[np.random.Generator], Result],
+    n_sim: int,
+    rng: Seed,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> list[Result]:
+    """`replicate` without warnings. They repeat the data's, and other processes would lose them."""
+    return replicate(partial(_quietly, task), n_sim, rng=rng, executor=executor, progress=progress)
+
+
+def _quietly(task: Callable[[np.random.Generator], Result], rng: np.random.Generator) -> Result:
+    with collected_warnings():
+        return task(rng)
 
 
 def _measure_one(
@@ -134,8 +154,7 @@ def _blaming(
     other: Pattern | None,
 ) -> Result:
     try:
-        with collected_warnings():
-            return measure(pattern, other)
+        return measure(pattern, other)
     except MachineFault:
         raise
     except PpaError as error:

@@ -11,13 +11,13 @@ import numpy as np
 
 from ppa_core import PpaError, Window
 from ppa_core.checks import check_choice
-from ppa_core.parallel import if_worthwhile, replicate
+from ppa_core.parallel import if_worthwhile
 from ppa_core.plotting import with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import combined_p_value
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.simulation import check_curves, check_level, simulations
+from ppa_estimators.inference.verdicts import CombinedTest
 from ppa_estimators.likelihood.replicas import Configuration, Posterior
 from ppa_estimators.likelihood.result import InferredClusters
 
@@ -34,22 +34,29 @@ _RADII = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 4.6, 6])  
 
 
 @dataclass(frozen=True, repr=False)
-class GoodnessOfFit:
+class GoodnessOfFit(CombinedTest):
     """The `p_value` of a fitted `model`, which combines one envelope test for each of `aspects`.
 
     "profile" is how the points lie about their nearest centre, "spacing" how the centres lie to
-    each other, and "counts" how much the clusters differ in their numbers of points.
+    each other, and "counts" how much the clusters differ in their numbers of points. The
+    `verdict` is "rejected" if the model does not fit.
     """
 
     model: str
-    p_value: float
-    alpha: float
     aspects: dict[str, Envelope]
+
+    @property
+    def tests(self) -> dict[str, Envelope]:
+        """The `aspects`."""
+        return self.aspects
+
+    def _finding(self) -> str:
+        return "rejected"
 
     @property
     def fits(self) -> bool:
         """Whether the test finds nothing against the model."""
-        return self.p_value > self.alpha
+        return not self.significant
 
     @property
     def misfits(self) -> list[str]:
@@ -60,7 +67,7 @@ class GoodnessOfFit:
         verdict = "fits" if self.fits else f"REJECTED for its {', '.join(self.misfits)}"
         return f"GoodnessOfFit({self.model} {verdict}: p = {self.p_value:.3g})"
 
-    def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:
+    def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:  # type: ignore[override]
         """Draw one aspect of the data over the envelope of the model."""
         check_choice(aspect, "aspect", ASPECTS)
         ax = (test := self.aspects[aspect]).plot(ax)
@@ -98,13 +105,12 @@ def goodness_of_fit(
     r, task = _RADII * posterior.draw.radius, partial(_of_replica, posterior)
     observed = _curves(posterior.observed, posterior.pattern.window, r)
     pool = if_worthwhile(executor, posterior.pattern.n)
-    simulated = np.array(replicate(task, n_sim, rng=rng, executor=pool, progress=progress))
+    simulated = np.array(simulations(task, n_sim, rng, pool, progress))
     aspects = {}
     for name, values, others in zip(ASPECTS, observed, simulated.swapaxes(0, 1), strict=True):
         curve = Curve(name, r, values, others.mean(axis=0), unit=found.pattern.unit)
         aspects[name] = rank_envelope(curve, others, alpha, ordering="area")
-    p_value = combined_p_value([each.all_p_values() for each in aspects.values()])
-    return GoodnessOfFit(found.model.name, p_value, float(alpha), aspects)
+    return GoodnessOfFit(found.model.name, aspects)
 
 
 def _of_replica(posterior: Posterior, rng: np.random.Generator) -> Floats:

@@ -11,6 +11,7 @@ from ppa_core import Pattern
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
 from ppa_estimators.cluster_map import draw_clusters
+from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.sizes.results import Estimate
 
@@ -25,7 +26,7 @@ QUANTITIES = ("scale", "radius", "kappa", "mu", "background")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class InferredClusters:
+class InferredClusters(HypothesisTest):
     """The cluster of each point in `labels`, or -1, and its `probability` of being in one.
 
     `scale` is the `model`'s size parameter, and `radius` holds half of a cluster. `kappa` counts
@@ -54,10 +55,8 @@ class InferredClusters:
     convergence: Convergence | None = None
     _posterior: Posterior | None = None
 
-    @property
-    def significant(self) -> bool:
-        """Whether the test rejects random points."""
-        return self.p_value <= self.alpha
+    def _finding(self) -> str:
+        return ONE_PATTERN.above
 
     @property
     def converged(self) -> bool:

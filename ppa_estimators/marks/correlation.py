@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError, replicate
+from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_floats, as_positive, as_radii, check_choice
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import ORDERINGS, combined_p_value
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.inference.simulation import check_curves, check_level, simulations
+from ppa_estimators.inference.verdicts import CombinedTest, Verdicts
 from ppa_estimators.marks import _kernels
 from ppa_estimators.marks.pairs import ShellPairs
 from ppa_estimators.pairs.ripley import default_width
@@ -32,8 +33,8 @@ STATISTICS = {"product": "k_mm", "mean": "E", "moran": "I"}
 # Equal sums that were added in another order differ only beyond these, and must stay tied.
 _DIGITS = 10
 _VERDICTS = {
-    "moran": {"above": "alike", "below": "unlike"},
-    "mean": {"above": "larger", "below": "smaller"},
+    "moran": Verdicts("alike", "unlike", "related"),
+    "mean": Verdicts("larger", "smaller", "related"),
 }
 
 
@@ -67,33 +68,23 @@ def mark_correlation(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MarkTest:
+class MarkTest(CombinedTest):
     """The global `tests` of each statistic of `mark_correlation`, by its name.
 
-    "product" is absent if a mark is negative. `p_value` combines them all.
+    "product" is absent if a mark is negative. `p_value` combines them all. The `verdict` says how
+    the marks of neighbours differ from chance, at the least distance where they do. They are
+    "alike" or "unlike" by Moran's I, and else "larger" or "smaller" by their mean. "related" is a
+    rejection by neither alone.
     """
 
     tests: dict[str, Envelope]
-    p_value: float
-    alpha: float
 
-    @property
-    def significant(self) -> bool:
-        """Whether random labelling is rejected."""
-        return self.p_value <= self.alpha
-
-    @property
-    def verdict(self) -> str:
-        """How the marks of neighbours differ from chance, at the least distance where they do.
-
-        They are "alike" or "unlike" by Moran's I, and else "larger" or "smaller" by their mean.
-        "related" is a rejection by neither alone, and there may be "no evidence".
-        """
-        if not self.significant:
-            return "no evidence"
+    def _finding(self) -> str:
         for name, words in _VERDICTS.items():
             test = self.tests[name]
-            starts = [(at[0][0], side) for side in words if (at := getattr(test, side))]
+            starts = [
+                (at[0][0], side) for side in ("above", "below") if (at := getattr(test, side))
+            ]
             if starts:
                 return words[min(starts)[1]]
         return "related"
@@ -138,14 +129,14 @@ def mark_test(
     if np.isnan(observed := moments.of(moments.scores)).all():
         raise PpaError("No two points are as close as these radii. Use larger ones.")
     task = partial(_shuffled, moments, shuffler)
-    drawn = np.array(replicate(task, n_sim, rng=rng, executor=executor, progress=progress))
+    drawn = np.array(simulations(task, n_sim, rng, executor, progress))
     tests = {
         name: rank_envelope(
             moments.curve(name, observed), moments.values(name, drawn), alpha, ordering=ordering
         )
         for name in moments.statistics
     }
-    return MarkTest(tests, combined_p_value([t.all_p_values() for t in tests.values()]), alpha)
+    return MarkTest(tests)
 
 
 class _Moments:

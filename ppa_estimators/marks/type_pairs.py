@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppa_core import Pattern, PpaError, replicate
+from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_radii, check_choice
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.inference.scores import scores_in_blocks, step_down
-from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.simulation import check_level, simulations
+from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, HypothesisTest
 from ppa_estimators.marks.cross import FEWER_TYPES, pairs_by_type, types_of
 from ppa_estimators.marks.heat_map import draw_heat_map
 from ppa_estimators.marks.pairs import ShellPairs
@@ -30,7 +31,7 @@ NULLS = ("labelling", "toroidal")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TypePairs:
+class TypePairs(HypothesisTest):
     """The tests of all pairs of `types`, as symmetric matrices that are NaN where none was made.
 
     `observed[a, b]` holds the numbers of pairs within each of the radii `r`, and `expected` their
@@ -38,7 +39,7 @@ class TypePairs:
     sign. `p_values` allow for all the radii, and `adjusted_p_values` for all the pairs too.
     `r_index` picks the radius of each effect: that of the score if it is significant, and else the
     largest, since picking would only magnify noise. `counts` holds the points of each type, and
-    `left_out` names the types that had too few.
+    `left_out` names the types that had too few. The `verdict` is "related" if any pair differs.
     """
 
     types: list[Any]
@@ -62,11 +63,6 @@ class TypePairs:
         return float(np.nanmin(self.adjusted_p_values))
 
     @property
-    def significant(self) -> bool:
-        """Whether any pair differs from chance."""
-        return self.p_value <= self.alpha
-
-    @property
     def effects(self) -> Floats:
         """log2 of observed over expected pairs at `r_index`, with 1/2 added to each."""
         observed, expected = map(self._picked, (self.observed, self.expected))
@@ -74,6 +70,9 @@ class TypePairs:
 
     def _picked(self, values: Floats) -> Floats:
         return np.take_along_axis(values, self.r_index[..., None], axis=2)[..., 0]
+
+    def _finding(self) -> str:
+        return "related"
 
     def __repr__(self) -> str:
         found = np.count_nonzero(np.triu(self.adjusted_p_values <= self.alpha))
@@ -88,9 +87,9 @@ class TypePairs:
 
         a, b = np.nonzero(np.triu(np.isfinite(self.scores)))
         order = np.argsort(-np.abs(self.scores[a, b]), kind="stable")
-        side = np.where(self.scores > 0, "closer", "further")
+        side = np.where(self.scores > 0, TWO_PATTERNS.above, TWO_PATTERNS.below)
         matrices = {
-            "verdict": np.where(self.adjusted_p_values <= self.alpha, side, "no evidence"),
+            "verdict": np.where(self.adjusted_p_values <= self.alpha, side, NO_EVIDENCE),
             "effect": self.effects,
             "r": self.r[self.r_index],
             "observed": self._picked(self.observed),
@@ -161,7 +160,7 @@ def type_pairs_test(
         task = partial(_shifted, count, shells, codes, ShiftedTypes(pattern))
     rows = [
         count(pairs, codes),
-        *replicate(task, n_sim, rng=rng, executor=executor, progress=progress),
+        *simulations(task, n_sim, rng, executor, progress),
     ]
     if not any(row.any() for row in rows):
         raise PpaError("No two points are as close as these radii. Use larger ones.")

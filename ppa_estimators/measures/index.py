@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Measure, Pattern, PpaError, replicate
+from ppa_core import Measure, Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.ties import merge_ties
@@ -19,7 +19,8 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import ALTERNATIVES
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.simulation import check_curves, check_level, simulations
+from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
 from ppa_estimators.measures.ripley import ball_radius
 from ppa_estimators.measures.trials import ImageTrial, PointTrial
 from ppa_sim import Process, RandomMeasure
@@ -28,20 +29,25 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_ONE_IMAGE = Verdicts("clustered", "dispersed", "significant")
+_TWO_IMAGES = Verdicts("associated", "segregated", "significant")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ClusteringIndex:
+class ClusteringIndex(HypothesisTest):
     """H* as `values` at the radii `r`, against simulations of `null`.
 
     H* is 0 at the null's median of H, and ±1 at its quantiles 1 - `omega` and `omega`. So H* > 1 is
     a test at one radius chosen beforehand. For all radii at once use `p_value`, which comes from
-    the global `envelope` of H.
+    the global `envelope` of H. Its `verdict` is "clustered" or "dispersed", and for the `cross`
+    index of two images "associated" or "segregated". It may be "mixed", or only "significant".
     """
 
     values: Floats
     envelope: Envelope
     omega: float
     null: RandomMeasure | Process
+    cross: bool
 
     @property
     def r(self) -> Floats:
@@ -52,6 +58,19 @@ class ClusteringIndex:
     def p_value(self) -> float:
         """The p-value of the global test."""
         return self.envelope.p_value
+
+    @property
+    def alpha(self) -> float:
+        """The level of the global test."""
+        return self.envelope.alpha
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return self.envelope.n_sim
+
+    def _finding(self) -> str:
+        return (_TWO_IMAGES if self.cross else _ONE_IMAGE)[self.envelope.side]
 
     @property
     def degree(self) -> float:
@@ -136,7 +155,7 @@ def clustering_index(
     check_curves(n_sim, radii)
     kind = PointTrial if isinstance(data, Pattern) else ImageTrial
     trial = kind(data, other, radii, null, correction, centered)
-    simulated = replicate(trial.simulate, n_sim, rng=rng, executor=executor, progress=progress)
+    simulated = simulations(trial.simulate, n_sim, rng, executor, progress)
 
     # Values that differ by rounding alone would make H* noise divided by noise.
     k = merge_ties(np.array([trial.observed, *simulated]), trial.rounding)
@@ -144,7 +163,8 @@ def clustering_index(
     csr = ball_radius(trial.csr, data.dim) - radii
     observed = Curve("H", radii, h[0], csr, correction=correction, unit=data.unit, length_power=1)
     test = rank_envelope(observed, h[1:], alpha, alternative, merged=True)
-    return ClusteringIndex(h_star(h[0], h[1:], omega, quantiles), test, float(omega), trial.null)
+    values = h_star(h[0], h[1:], omega, quantiles)
+    return ClusteringIndex(values, test, float(omega), trial.null, other is not None)
 
 
 def h_star(observed: Floats, simulated: Floats, omega: float, quantiles: str = "rank") -> Floats:

@@ -15,6 +15,8 @@ from ppa_core import PpaError
 from ppa_core.checks import as_floats, as_generator
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Seed
+from ppa_estimators.inference.simulation import check_alpha
+from ppa_estimators.inference.verdicts import HypothesisTest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,13 +29,14 @@ _MOST_MATCHINGS = math.factorial(8)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ProfileComparison:
+class ProfileComparison(HypothesisTest):
     """Pearson's `correlations[i, j]` between the profiles `first[i]` and `second[j]` of `names`.
 
     `p_value` is the one-sided Mann-Whitney test that corresponding pairs correlate more than the
     others. It treats the correlations as independent, although they share profiles.
     `matching_p_value` does not: it is the share of all ways to match the names that have as high a
     rank sum. `z_scores` holds each corresponding pair against the others that share a member.
+    The `verdict` is "related" if `p_value` is at most `alpha`.
     """
 
     names: tuple[str, ...]
@@ -43,6 +46,10 @@ class ProfileComparison:
     p_value: float
     matching_p_value: float
     z_scores: Floats
+    alpha: float
+
+    def _finding(self) -> str:
+        return "related"
 
     def __repr__(self) -> str:
         return (
@@ -75,7 +82,9 @@ class ProfileComparison:
         return ax
 
 
-def compare_profiles(first: Profiles, second: Profiles, *, rng: Seed = None) -> ProfileComparison:
+def compare_profiles(
+    first: Profiles, second: Profiles, *, alpha: float = 0.05, rng: Seed = None
+) -> ProfileComparison:
     """Compare two sets of profiles over time, as in Fig. 2C and E of Warrell et al.
 
     Each maps a name to one entry for each time: the degrees of clustering of that time's cells, of
@@ -84,6 +93,7 @@ def compare_profiles(first: Profiles, second: Profiles, *, rng: Seed = None) -> 
     """
     from scipy import stats
 
+    check_alpha(alpha)
     names = tuple(first)
     if set(names) != set(second) or len(names) < 2:
         raise PpaError(
@@ -103,7 +113,8 @@ def compare_profiles(first: Profiles, second: Profiles, *, rng: Seed = None) -> 
     z_scores = (correlations[own] - rivals.mean(axis=1)) / spread
     matching = _matching_p_value(stats.rankdata(correlations).reshape(count, count), rng)
     profiles = np.array(medians[:count]), np.array(medians[count:])
-    return ProfileComparison(names, *profiles, correlations, float(test.pvalue), matching, z_scores)
+    p_value = float(test.pvalue)
+    return ProfileComparison(names, *profiles, correlations, p_value, matching, z_scores, alpha)
 
 
 def _medians(name: str, times: Iterable[ArrayLike]) -> Floats:

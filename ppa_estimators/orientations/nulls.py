@@ -16,10 +16,11 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import PpaError, replicate
+from ppa_core import PpaError
 from ppa_core.checks import check_choice
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.inference.simulation import simulations
 from ppa_estimators.orientations.particles import Particles, as_axis, by_image, check_particles
 from ppa_sim.nulls.labelling import Shuffler
 
@@ -145,7 +146,7 @@ def measured(
 ) -> list[Result]:
     """`measure` of the observed orientations, and then of each of `n_sim` that `null` draws."""
     task = partial(_measure_drawn, measure, null)
-    drawn = replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
+    drawn = simulations(task, n_sim, rng, executor, progress)
     return [measure(null.particles.rotations), *drawn]
 
 

@@ -19,6 +19,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
 from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
 from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured
 from ppa_estimators.orientations.particles import Neighbours, Particles, check_particles, neighbours
@@ -73,11 +74,12 @@ class Turn:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RelativeOrientationTest:
+class RelativeOrientationTest(HypothesisTest):
     """The global test of the `mean` angle, and the `turns` that are too common, the clearest first.
 
     `p_value` combines the two. `observed` counts the pairs between the `distances` (rows) and the
-    `angles` (columns), and `expected` is its mean under the `null`.
+    `angles` (columns), and `expected` is its mean under the `null`. The `verdict` is "related" if
+    the test rejects.
     """
 
     mean: Envelope
@@ -95,9 +97,17 @@ class RelativeOrientationTest:
         return float(self._p_values[0])
 
     @property
-    def significant(self) -> bool:
-        """Whether the orientations of neighbours are related."""
-        return self.p_value <= self.mean.alpha
+    def alpha(self) -> float:
+        """The level of the global test."""
+        return self.mean.alpha
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return self.mean.n_sim
+
+    def _finding(self) -> str:
+        return "related"
 
     def all_p_values(self) -> Floats:
         """The p-value of the data, and then that which each simulation would get in its place."""

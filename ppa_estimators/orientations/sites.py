@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PointTable
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
+from ppa_estimators.inference.number import NumberTest
 from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
 from ppa_estimators.orientations.frame_map import cell_counts, own_offsets
 from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured
@@ -20,6 +22,7 @@ from ppa_estimators.orientations.particles import Neighbours, Particles, Positio
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from scipy.spatial.transform import Rotation
 
 _CELLS_IN_REACH = 16
@@ -45,10 +48,11 @@ class Site:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NeighborTest:
+class NeighborTest(HypothesisTest):
     """The global `p_value` against the `null`, and the significant `sites`, the clearest first.
 
-    There are at most 12, and one stands for all its copies under the symmetry.
+    There are at most 12, and one stands for all its copies under the symmetry. The `verdict`
+    is "related" if neighbours prefer some place.
     """
 
     p_value: float
@@ -58,9 +62,12 @@ class NeighborTest:
     _excess: Excess = field(repr=False)
 
     @property
-    def significant(self) -> bool:
-        """Whether neighbours prefer some place."""
-        return self.p_value <= self.alpha
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return len(self._excess.largest) - 1
+
+    def _finding(self) -> str:
+        return "related"
 
     def all_p_values(self) -> Floats:
         """The p-value of the data, and then that which each simulation would get in its place."""
@@ -74,6 +81,11 @@ class NeighborTest:
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.sites), columns=[each.name for each in fields(Site)])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the largest excess of any place against those of the simulations."""
+        largest, name = self._excess.largest, "largest excess of neighbours (standard deviations)"
+        return NumberTest(largest[0], largest[1:], self.alpha, "greater", name).plot(ax)
 
 
 def neighbor_test(

@@ -13,10 +13,11 @@ from functools import partial
 
 import numpy as np
 
-from ppa_core import Box, Window, replicate
+from ppa_core import Box, Window
 from ppa_core.parallel import if_worthwhile
 from ppa_core.types import Floats, Progress
 from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.inference.simulation import simulations
 from ppa_estimators.sizes.inversion import METHODS, Inverse, read
 from ppa_estimators.sizes.readings import BEYOND_RANGE
 from ppa_sim import ClusterProcess
@@ -69,7 +70,7 @@ def bootstrap_errors(
         reach = r_max if region is window else min(r_max, np.ptp(region.bounds, axis=0).max() / 2)
         task = partial(_estimates, process, region, reach, inverse)
         pool = if_worthwhile(executor, process.intensity * region.volume)
-        found = replicate(task, n, rng=rng, executor=pool, progress=progress)
+        found = simulations(task, n, rng, pool, progress)
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(np.array(found) / truth))
 

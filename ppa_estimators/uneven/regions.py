@@ -19,10 +19,11 @@ from ppa_estimators.blinking.bursts import Molecules
 from ppa_estimators.blinking.molecules import burst_envelope
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
-from ppa_estimators.inference.envelope import Envelope, envelope
-from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.envelope import Envelope
+from ppa_estimators.inference.monte_carlo import envelope
 from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import ripley_l
 from ppa_sim import Rounded, WithinRegions
 from ppa_sim.nulls.regional import Regions
@@ -82,7 +83,7 @@ def region_tests(
     adjusted = np.full(count, np.nan)
     adjusted[tested] = adjust_p_values(table["p_value"][tested], "bh") if tested.any() else []
     table.insert(len(table.columns) - 1, "p_bh", adjusted.round(12))
-    table.loc[table["p_bh"] > alpha, "verdict"] = VERDICTS["none"]
+    table.loc[table["p_bh"] > alpha, "verdict"] = ONE_PATTERN.none
     return table
 
 
@@ -102,7 +103,7 @@ class _Test:
         row["density"] = self.null.counted(rows) / volume
         if region is None or len(rows) < _FEWEST or not (found := self._test(number, rows, rng)):
             return row | {"p_value": np.nan, "verdict": TOO_FEW}
-        return row | {"p_value": found.p_value, "verdict": VERDICTS[found.side]}
+        return row | {"p_value": found.p_value, "verdict": ONE_PATTERN[found.side]}
 
     def _test(self, number: int, rows: Ints, rng: np.random.Generator) -> Envelope | None:
         own = self.null.only(number, rows)

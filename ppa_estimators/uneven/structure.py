@@ -21,6 +21,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level, simulate
+from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
 from ppa_sim import Process
 
 if TYPE_CHECKING:
@@ -28,14 +29,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PROBES = 2**16
+_VERDICTS = Verdicts("closer", "further", "not random")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StructureTest:
+class StructureTest(HypothesisTest):
     """The `counts` of points between the `edges` of distance, and the window's `volumes` there.
 
     `distances` holds that of each point, negative inside the structure. `expected` is the null's
     mean count. `envelope` tests the share of the points up to each edge.
+
+    The `verdict` is "closer", "further", "mixed" or "not random". Deeper inside counts as closer,
+    so points that gather on the surface itself are "mixed".
     """
 
     distances: Floats
@@ -52,13 +57,17 @@ class StructureTest:
         return self.envelope.p_value
 
     @property
-    def verdict(self) -> str:
-        """One of "closer", "further", "mixed", "not random" and "no evidence".
+    def alpha(self) -> float:
+        """The level of the global test."""
+        return self.envelope.alpha
 
-        Deeper inside counts as closer, so points that gather on the surface itself are "mixed".
-        """
-        named = {"above": "closer", "below": "further", "both": "mixed", "tied": "not random"}
-        return named.get(self.envelope.side, "no evidence")
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return self.envelope.n_sim
+
+    def _finding(self) -> str:
+        return _VERDICTS[self.envelope.side]
 
     @property
     def density(self) -> Floats:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Box, Grid, Polygon, Window, replicate
+from ppa_core import Box, Grid, Polygon, Window
 from ppa_core.checks import as_count
 from ppa_core.errors import warn
 from ppa_core.parallel import check_replicates
@@ -17,6 +17,8 @@ from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.inference.ranks import extreme_rank_p_values
+from ppa_estimators.inference.simulation import simulations
+from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.voronoi.laws import SIZE_LAWS
 from ppa_estimators.voronoi.pixels import coarse_grid, unrounded, warn_of_duplicates
 from ppa_estimators.voronoi.tessellation import Tessellation, tessellate
@@ -43,7 +45,7 @@ _BEYOND_CHANCE = 4  # standard deviations
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CellSizes:
+class CellSizes(HypothesisTest):
     """The `observed` density of ln(`size`), and that `expected` of random points under `null`.
 
     A size is a cell's volume over the mean, |W| / n. Of all cells, `n_cells` count: against a law
@@ -52,6 +54,7 @@ class CellSizes:
     or NaN. Of several, it is the one with the greatest excess of cells below it.
     `p_value` is for more small cells than chance. A Monte Carlo null has a pointwise 95% `band`.
     `grid` is the rounding of the positions, if it was coarse enough to be undone first.
+    `n_sim` is 0 against a law.
     """
 
     size: Floats
@@ -63,6 +66,11 @@ class CellSizes:
     null: str
     n_cells: int
     grid: Grid | None
+    alpha: float
+    n_sim: int
+
+    def _finding(self) -> str:
+        return ONE_PATTERN.above
 
     def __repr__(self) -> str:
         return (
@@ -98,6 +106,7 @@ def compare_cell_sizes(
     tessellation: Tessellation,
     null: str,
     n_sim: int,
+    alpha: float,
     rng: Seed,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -122,7 +131,7 @@ def compare_cell_sizes(
         # Each histogram is kept, stacked with the others, and copied for the quantiles.
         check_replicates(as_count(n_sim, "The number of simulations"), 3 * shares.nbytes)
         task = partial(_simulate, pattern.window, pattern.n)
-        runs = replicate(task, n_sim, rng=rng, executor=executor, progress=progress)
+        runs = simulations(task, n_sim, rng, executor, progress)
         simulated = np.array([run[0] for run in runs])
         expected = simulated.sum(axis=0) / max(simulated.sum(), 1)
         band = np.quantile(simulated, [0.025, 0.975], axis=0)
@@ -143,6 +152,8 @@ def compare_cell_sizes(
         null,
         len(sizes),
         grid,
+        alpha,
+        0 if null in SIZE_LAWS else int(n_sim),
     )
 
 

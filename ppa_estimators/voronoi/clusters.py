@@ -16,6 +16,7 @@ from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_estimators.cluster_map import draw_clusters
 from ppa_estimators.cluster_table import tabulate_clusters
+from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.voronoi.cell_sizes import (
     NULLS,
     CellSizes,
@@ -34,7 +35,7 @@ DEFAULT_FACTOR = 2.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class VoronoiClusters:
+class VoronoiClusters(HypothesisTest):
     """The cluster of each point in `labels`, or -1. Cluster 0 has the most points.
 
     `table` has a row for each cluster: its count, volume, centroid, radius of gyration, and whether
@@ -46,7 +47,6 @@ class VoronoiClusters:
     tessellation: Tessellation
     method: str
     sizes: CellSizes
-    alpha: float
     labels: Ints
     table: pd.DataFrame
     sublabels: Ints | None = None
@@ -63,9 +63,17 @@ class VoronoiClusters:
         return self.sizes.p_value
 
     @property
-    def significant(self) -> bool:
-        """Whether the test rejects random points."""
-        return self.p_value <= self.alpha
+    def alpha(self) -> float:
+        """The level of the test."""
+        return self.sizes.alpha
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations, which is 0 against a law."""
+        return self.sizes.n_sim
+
+    def _finding(self) -> str:
+        return self.sizes.verdict
 
     @property
     def n_clusters(self) -> int:
@@ -131,14 +139,14 @@ def voronoi_clusters(
     least = as_count(min_count, "min_count", minimum=1)
 
     tessellation = voronoi_tessellation(pattern)
-    sizes = compare_cell_sizes(tessellation, null, n_sim, rng, executor, progress)
+    sizes = compare_cell_sizes(tessellation, null, n_sim, alpha, rng, executor, progress)
     if sizes.n_cells == 0 and not (method == "tesseler" and alpha == 1):
         raise PpaError(
             f"The boundary cuts all {pattern.n:,} cells, so their sizes say nothing. "
             + remedy_for_cut_cells(pattern.window)
         )
     segmenter, longest = Segmenter(tessellation, least), cut_distance or math.inf
-    if sizes.p_value > alpha:
+    if not sizes.significant:
         found = segmenter.nothing()
     elif method == "clustervisu":
         found = segmenter.touching_cells(sizes.threshold / pattern.intensity)
@@ -156,7 +164,7 @@ def voronoi_clusters(
         parents = np.zeros(len(subtable), dtype=np.int64)
         parents[sublabels[sublabels >= 0]] = labels[sublabels >= 0]
         subtable = subtable.rename(columns={"cluster": "subcluster"}).assign(cluster=parents)
-    return VoronoiClusters(tessellation, method, sizes, alpha, labels, table, sublabels, subtable)
+    return VoronoiClusters(tessellation, method, sizes, labels, table, sublabels, subtable)
 
 
 def _check_options(method: str, null: str, alpha: float, n_sim: int) -> None:

@@ -166,6 +166,9 @@ ESTIMATORS = [
     *_in(
         "ppa_estimators.inference.envelope",
         ("p-a-third", "float(p_values[0])", "float(p_values[0]) / 3", "consistency"),
+    ),
+    *_in(
+        "ppa_estimators.inference.verdicts",
         ("test-is-strict", "self.p_value <= self.alpha", "self.p_value < self.alpha",
          "martinez.inference"),
     ),

@@ -20,7 +20,7 @@ from ppa_estimators import Curve, Envelope, LocalValues, Peak
 from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.kolmogorov import KSTest
-from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.verdicts import ONE_PATTERN
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -180,7 +180,7 @@ class Analysis(Curves):
     @property
     def verdict(self) -> str:
         """That on the points. In a tie, a rejected curve may only touch the envelope."""
-        return VERDICTS[self.test.side]
+        return ONE_PATTERN[self.test.side]
 
     def sentences(self) -> list[str]:
         """The answer first, which is that on the molecules if there is one. Then its limits."""

@@ -24,7 +24,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.blinking.molecules import UNDECIDED
 from ppa_estimators.groups.molecules import MoleculeSummary, pooled_molecules
-from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.verdicts import ONE_PATTERN
 
 
 class Pooling:
@@ -174,7 +174,7 @@ class Pooling:
                     "density_upper": float(density.band.upper[0]),
                     "p_value": test.p_value,
                     "p_holm": adjusted,
-                    "verdict": self._verdict(VERDICTS[test.side], adjusted),
+                    "verdict": self._verdict(ONE_PATTERN[test.side], adjusted),
                     "above_envelope": test.above,
                     "below_envelope": test.below,
                 }
@@ -182,7 +182,7 @@ class Pooling:
         holm = _adjusted({name: t.p_value for name, t in self.molecules.items() if t}, "holm")
         for record in records if self.molecules else ():
             found, p = self.molecules.get(name := record["group"]), holm.get(name)
-            verdict = self._verdict(VERDICTS[found.side], p) if found and p else UNDECIDED
+            verdict = self._verdict(ONE_PATTERN[found.side], p) if found and p else UNDECIDED
             record.update(molecule_p=found and found.p_value, molecule_p_holm=p)
             record["molecule_verdict"] = verdict if name in self.molecules else None
         return records

@@ -25,14 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_VERDICTS = {
-    "none": "no evidence",
-    "above": "clustered",
-    "below": "dispersed",
-    "both": "mixed",
-    "tied": "significant",
-}
-_CROSS_VERDICTS = _VERDICTS | {"above": "associated", "below": "segregated"}
 _COLUMNS = (
     *("label", "verdict", "p_value", "degree", "h_star_max", "r_at_max", "h_star_min", "r_at_min"),
     *("voxels", "voxels_tested", "volume", "total", "mean", "unit", "note"),
@@ -49,7 +41,6 @@ class Cell:
     warnings: list[str]
     size: dict[str, Any] = field(default_factory=dict)
     index: ClusteringIndex | None = None
-    cross: bool = False
     error: str = ""
     name: str | None = None
 
@@ -74,7 +65,7 @@ class Cell:
         """The outcome of the global test in a word."""
         if self.index is None:
             return "not tested"
-        return (_CROSS_VERDICTS if self.cross else _VERDICTS)[self.index.envelope.side]
+        return self.index.verdict
 
     def to_dict(self) -> dict[str, Any]:
         """The cell's row, with None for what is unknown."""

@@ -90,7 +90,7 @@ def _test_cells(inputs: Inputs) -> list[Cell]:
 
         for label in inputs.cells.chosen:
             with collected_warnings() as cautions, threads() as pool:
-                cell = Cell(label, cautions, cross=options.other_channel is not None)
+                cell = Cell(label, cautions)
                 cell.name = inputs.cells.names.get(label)
                 try:
                     _test(cell, inputs, r, pool, progress)

@@ -1,0 +1,255 @@
+"""Monte Carlo tests of any statistics of a pattern, or of two."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_floats, as_radii, check_choice
+from ppa_core.parallel import shared_threads, thread_count
+from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.number import NumberTest
+from ppa_estimators.inference.ranks import ALTERNATIVES, ORDERINGS
+from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
+from ppa_estimators.inference.verdicts import ANY_STATISTIC, CombinedTest
+from ppa_sim import CSR
+
+Statistic = Callable[..., Curve | ArrayLike]
+
+# Fewer points keep threads waiting for the GIL. More share one pattern's work, to spare memory.
+_SIDE_BY_SIDE = 1000, 30_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MonteCarloTest(CombinedTest):
+    """The `tests` of each statistic by its name, and the `p_value` of them all together.
+
+    The `verdict` is "different" if the data differ from the null model. Each test's own says how.
+    """
+
+    tests: dict[str, Envelope | NumberTest]
+
+    def _finding(self) -> str:
+        return ANY_STATISTIC.tied
+
+    def __repr__(self) -> str:
+        return (
+            f"MonteCarloTest({', '.join(map(str, self.tests))}: {self.verdict}, "
+            f"combined p = {self.p_value:.3g}, {self.n_sim} simulations)"
+        )
+
+
+def monte_carlo_test(
+    data: Pattern | tuple[Pattern, Pattern],
+    null: Null,
+    statistics: Mapping[str, Statistic],
+    *,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    ordering: str = "area",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> MonteCarloTest:
+    """Test `data` against `null` by several statistics, which share one set of simulations.
+
+    Parameters
+    ----------
+    data
+        A pattern, or a pair of them.
+    null
+        As in `envelope`. None is as many uniform points.
+    statistics
+        Functions by name. Each is called as `statistic(pattern)`, or for a pair as
+        `statistic(pattern, other=other)`, and gives a Curve, a flat array or a number.
+    n_sim, alpha
+        The number of simulations, and the level of every test.
+    alternative, ordering
+        As in `envelope`.
+    rng, executor, progress
+        As in `replicate`. The result does not depend on the executor.
+
+    Returns
+    -------
+    MonteCarloTest
+        Its `tests` hold an Envelope for each curve or array, and a NumberTest for each number. Its
+        `p_value` holds its level however the statistics depend on each other.
+
+    Examples
+    --------
+    >>> statistics = {"H": partial(ripley_h, r=r), "nearest": mean_nearest_distance}
+    >>> monte_carlo_test(pattern, CSR(pattern.n), statistics, rng=0).to_frame()
+    """
+    pattern, other = _as_patterns(data)
+    is_table = isinstance(statistics, Mapping) and all(map(callable, statistics.values()))
+    if not (is_table and statistics):
+        raise PpaError(
+            "The statistics are not functions by name. "
+            'Give a dict such as {"nearest": mean_nearest_distance}.'
+        )
+    check_choice(alternative, "alternative", ALTERNATIVES)
+    check_choice(ordering, "ordering", ORDERINGS)
+    check_level(n_sim, alpha)
+    observed = {name: _evaluate(each, pattern, other) for name, each in statistics.items()}
+    shapes = {name: _values(found).shape for name, found in observed.items()}
+    for name, shape in shapes.items():
+        if len(shape) > 1 or shape == (0,):
+            raise PpaError(
+                f"The statistic {name!r} has shape {shape}. "
+                "Return a Curve, a flat array or a number."
+            )
+    check_curves(n_sim, sum(_values(found).size for found in observed.values()))
+
+    options = [_own_options(each) for each in statistics.values()]
+    if executor is None and None not in options and _gains_from_threads(pattern, null):
+        executor = shared_threads()
+    metric = next((each["metric"] for each in options if each and "metric" in each), None)
+    measure = partial(_measure, dict(statistics), shapes)
+    rows = simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+    return MonteCarloTest(
+        {
+            name: _test(
+                name, found, np.array([row[name] for row in rows]), alpha, alternative, ordering
+            )
+            for name, found in observed.items()
+        }
+    )
+
+
+def envelope(
+    pattern: Pattern,
+    statistic: Statistic,
+    r: ArrayLike,
+    *,
+    other: Pattern | None = None,
+    null: Null = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    ordering: str = "erl",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Envelope:
+    """Test `pattern` against `null` at all radii at once.
+
+    `statistic(pattern, r)` returns a Curve or one value for each radius: `ripley_h`, a partial of
+    it, or your own. The default null is as many uniform points. With `other`, the statistic is
+    called with `other=`, and by default both patterns are redrawn independently; one process
+    redraws `pattern` and keeps `other`, a pair of processes redraws both, and the nulls of
+    `colocalize` serve too. For one pattern, "labelling" shuffles its marks.
+
+    The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
+    `alternative` says which values are extreme: "two-sided", "greater" or "less". `ordering` ranks
+    the curves: "erl" by how long they stay the most extreme, or "area" by how far too, which finds
+    an effect at a few radii with far fewer simulations.
+    """
+    if not (isinstance(pattern, Pattern) and callable(statistic)):
+        raise PpaError(
+            "envelope needs a Pattern and a function. Call envelope(pattern, ripley_h, r)."
+        )
+    radii = as_radii(r)
+    radii.flags.writeable = False  # every call of the statistic gets this same array
+    check_level(n_sim, alpha)
+    check_curves(n_sim, radii)
+    test = monte_carlo_test(
+        pattern if other is None else (pattern, other),
+        null,
+        {"statistic": partial(_at_radii, statistic, radii)},
+        n_sim=n_sim,
+        alpha=alpha,
+        alternative=alternative,
+        ordering=ordering,
+        rng=rng,
+        executor=executor,
+        progress=progress,
+    ).tests["statistic"]
+    assert isinstance(test, Envelope)
+    return test
+
+
+def _as_patterns(data: object) -> tuple[Pattern, Pattern | None]:
+    match data:
+        case Pattern():
+            return data, None
+        case (Pattern() as pattern, Pattern() as other):
+            return pattern, other
+    raise PpaError("The data are not a Pattern or a pair of them. Pass Pattern(points, window).")
+
+
+def _evaluate(statistic: Statistic, pattern: Pattern, other: Pattern | None) -> Curve | Floats:
+    found = statistic(pattern) if other is None else statistic(pattern, other=other)
+    return found if isinstance(found, Curve) else as_floats(found, "The statistic's values")
+
+
+def _values(found: Curve | Floats) -> Floats:
+    return found.values if isinstance(found, Curve) else found
+
+
+def _measure(
+    statistics: dict[str, Statistic],
+    shapes: dict[str, tuple[int, ...]],
+    pattern: Pattern,
+    other: Pattern | None,
+) -> dict[str, Floats]:
+    row = {name: _values(_evaluate(each, pattern, other)) for name, each in statistics.items()}
+    for name, values in row.items():
+        if values.shape != shapes[name]:
+            raise PpaError(
+                f"The statistic {name!r} has shape {values.shape}, and {shapes[name]} for the "
+                "data. Return as many values for every pattern."
+            )
+    return row
+
+
+def _test(
+    name: str, found: Curve | Floats, drawn: Floats, alpha: float, alternative: str, ordering: str
+) -> Envelope | NumberTest:
+    if not isinstance(found, Curve):
+        if found.ndim == 0:
+            if not np.isfinite([found, *drawn]).all():
+                raise PpaError(
+                    f"The statistic {name!r} is NaN or infinite for the data or for a simulation. "
+                    "Return a finite number for every pattern."
+                )
+            return NumberTest(float(found), drawn, alpha, alternative, name)
+        places = np.arange(len(found), dtype=float)
+        found = Curve("statistic", places, found, np.full_like(places, np.nan))
+    return rank_envelope(found, drawn, alpha, alternative, ordering)
+
+
+def _at_radii(statistic: Statistic, r: Floats, pattern: Pattern, **other: Pattern) -> Curve:
+    result = statistic(pattern, r, **other)
+    if not isinstance(result, Curve):
+        values = np.atleast_1d(as_floats(result, "The statistic's values"))
+        result = Curve("statistic", r, values, np.full_like(r, np.nan), unit=pattern.unit)
+    if result.values.shape != r.shape:
+        raise PpaError(
+            f"The statistic returned shape {result.values.shape} for {len(r)} radii. "
+            "Return one value for each."
+        )
+    return result
+
+
+def _own_options(statistic: Statistic) -> dict[str, object] | None:
+    """Those of one of our estimators. A user's own code gets no shortcut, so that gives None."""
+    bound = statistic if isinstance(statistic, partial) else partial(statistic)
+    if bound.func is _at_radii:
+        return _own_options(bound.args[0])
+    is_ours = str(getattr(bound.func, "__module__", "")).startswith("ppa_estimators.")
+    options = [value for name, value in bound.keywords.items() if name != "r"]
+    is_plain = all(isinstance(each, str | int | float | None) for each in options)
+    return bound.keywords if is_ours and is_plain and not bound.args else None
+
+
+def _gains_from_threads(pattern: Pattern, null: Null) -> bool:
+    """Whether whole simulations should run side by side."""
+    is_ours = null is None or isinstance(null, str) or type(null) is CSR
+    return is_ours and thread_count() > 1 and _SIDE_BY_SIDE[0] <= pattern.n <= _SIDE_BY_SIDE[1]
