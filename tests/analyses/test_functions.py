@@ -231,27 +231,17 @@ def test_warnings_are_kept_in_the_result_and_not_raised():
     assert "are taken as z" in warning
 
 
-def test_progress_goes_to_a_function_or_to_a_notebook(monkeypatch):
+def test_progress_goes_to_a_function_or_to_a_notebook(monkeypatch, capsys):
     calls = []
     ppa.analyze(POINTS, progress=lambda *counts: calls.append(counts), **ANALYZE)
     assert calls == [(k, 19) for k in range(1, 20)]
 
-    import IPython.display
-
-    class Handle(list):
-        update = list.append
-
-    shown = Handle()
     monkeypatch.setattr("IPython.get_ipython", lambda: type("Shell", (), {"kernel": None}))
-    monkeypatch.setattr(IPython.display, "display", lambda *_, **__: shown)
     monkeypatch.setattr("ppa.progress._PATIENCE_SECONDS", 0)
     ppa.analyze(POINTS, progress=False, **ANALYZE)
-    assert shown == []
+    assert capsys.readouterr().err == ""
     ppa.analyze(POINTS, **ANALYZE)
-    assert [each.data for each in shown[-2:]] == [
-        'Simulating <progress value="19" max="19"></progress>',
-        "",
-    ]
+    assert "%|" in capsys.readouterr().err
 
 
 SQUARE = ppa.Pattern(POINTS, BOX)

@@ -51,6 +51,7 @@ def test_a_second_run_compiles_nothing_and_a_pipe_gets_no_bar(ppa, points, name)
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="there are no pseudo-terminals")
 def test_a_terminal_gets_a_bar_and_ctrl_c_leaves_no_file(points):
     ours, theirs = os.openpty()
+    pytest.importorskip("termios").tcsetwinsize(theirs, (24, 80))
     process = subprocess.Popen(
         [*PPA, "analyze", "points.txt", "--n-sim", "20000", "--out", "out"],
         cwd=points,
