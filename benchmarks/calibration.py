@@ -38,7 +38,7 @@ PARTS = {
 
 def main() -> bool:
     chosen = [name for name in PARTS if name in sys.argv] or list(PARTS)
-    with process_pool(thread_count(), import_main=True) as pool:
+    with process_pool(thread_count()) as pool:
         tables = Tables(pool)
         for name in chosen:
             PARTS[name](tables)

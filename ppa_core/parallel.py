@@ -7,12 +7,10 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from multiprocessing.context import SpawnContext, SpawnProcess
-from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
@@ -28,10 +26,9 @@ Result = TypeVar("Result")
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
 _GENERATOR_BYTES, _FUTURE_BYTES = 900, 1500
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_MOST_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there
+_MOST_WINDOWS_WORKERS = 61  # a pool takes no more there
 _MOST_WORKERS_PER_CORE = 4  # more would gain nothing, and each holds its own libraries
 _FEWEST_FOR_THREADS = 2500
-_MAIN_LOCK = threading.Lock()
 
 
 def thread_count() -> int:
@@ -135,45 +132,26 @@ def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
 
 
 @contextmanager
-def process_pool(workers: int, *, import_main: bool = False) -> Iterator[ProcessPoolExecutor]:
+def process_pool(workers: int) -> Iterator[Executor]:
     """Fresh processes that use one thread each, and that never outlive the block or its process.
 
     There are at most `worker_count(workers)`. They do not run the caller's script, so it needs no
-    `__main__` guard. A script that submits its own functions has one, and passes `import_main`.
+    `__main__` guard, and they take lambdas too. If one dies, tasks raise `BrokenProcessPool`.
     """
-    count, context = worker_count(workers), SpawnContext() if import_main else _ScriptlessContext()
-    lifeline, held = context.Pipe(duplex=False)
-    unset = [name for name in _BLAS_THREADS if name not in os.environ]
-    os.environ.update(dict.fromkeys(unset, "1"))  # a process reads these as it starts
-    try:
-        with ProcessPoolExecutor(count, context, _start_worker, (lifeline,)) as pool:
-            try:
-                yield pool
-            except BaseException:
-                held.close()  # after an error or Ctrl-C, do not wait for the running tasks
-                raise
-    finally:
-        held.close()
-        lifeline.close()
-        for name in unset:
-            os.environ.pop(name, None)
+    import loky
 
-
-class _ScriptlessProcess(SpawnProcess):
-    def start(self) -> None:
-        """A spawned process runs the file that `__main__` names, so show it one that names none."""
-        with _MAIN_LOCK:
-            main, nameless = sys.modules["__main__"], ModuleType("__main__")
-            vars(nameless).update(vars(main), __spec__=None, __file__=None)  # for other threads
-            sys.modules["__main__"] = nameless
-            try:
-                super().start()
-            finally:
-                sys.modules["__main__"] = main
-
-
-class _ScriptlessContext(SpawnContext):
-    Process = _ScriptlessProcess
+    count = worker_count(workers)
+    environment = {name: os.environ.get(name, "1") for name in _BLAS_THREADS}
+    # loky would restart a worker that has grown by 300 MB, as one that holds a large image has.
+    environment["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+    start = {"initializer": _start_worker, "initargs": (lifeline,), "env": environment}
+    with lifeline, held, loky.ProcessPoolExecutor(count, **start) as pool:
+        try:
+            yield pool
+        except BaseException:
+            held.close()  # after an error or Ctrl-C, do not wait for the running tasks
+            raise
 
 
 def _start_worker(lifeline: Any) -> None:

@@ -1,8 +1,7 @@
 """A user's own function, named on the command line."""
 
-import pickle
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import reduce
@@ -22,17 +21,10 @@ def source_files(*texts: str) -> list[Path]:
     return [Path(file) for file in dict.fromkeys(files) if file is not None]
 
 
-def workers_for(
-    functions: Iterable[object], wanted: int
-) -> AbstractContextManager[Executor | None]:
+def workers_for(wanted: int) -> AbstractContextManager[Executor | None]:
     """A user's function may not be safe on threads, so several workers are processes."""
-    if (workers := worker_count(as_count(wanted, option("workers"), 1))) == 1:
-        return nullcontext()
-    try:
-        pickle.dumps(list(functions))
-    except (pickle.PicklingError, AttributeError, TypeError):
-        raise PpaError("function-not-sendable") from None
-    return process_pool(workers)
+    workers = worker_count(as_count(wanted, option("workers"), 1))
+    return nullcontext() if workers == 1 else process_pool(workers)
 
 
 def imported(text: str) -> Callable[..., Any]:

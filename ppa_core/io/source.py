@@ -13,10 +13,10 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
-from ppa_core.notes import Note
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
 from ppa_core.io.text import as_utf8, encoding_of, may_be_garbled
+from ppa_core.notes import Note
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
 _PACKINGS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9]1AY&SY"}

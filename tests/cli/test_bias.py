@@ -117,7 +117,6 @@ def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
         ("mine:other --n 9 --truth 1", "no function 'other'"),
         ("mine:flaky --n 9", "Add --truth"),
         ("mine:flaky --n 9 --truth 1 --correction none", "no use for --correction"),
-        ("mine:anonymous --n 9 --truth 1 --workers 2", "cannot be sent"),
         ("k --n 9 --correction ripley", "Unknown correction"),
         ("k --n 9 --truth size", "Unknown truth"),
         ("k --n 9 --sweep n=1,2", "given twice"),
@@ -133,3 +132,7 @@ def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
 )
 def test_bad_input_gives_one_line(ppa, line, message):
     ppa(f"bias {line}").assert_refused(message)
+
+
+def test_a_lambda_runs_in_other_processes(ppa):
+    assert ppa("bias mine:anonymous --n 9 --truth 1 --workers 2").status == 0

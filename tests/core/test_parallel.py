@@ -1,9 +1,11 @@
 import multiprocessing
+import os
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextvars import ContextVar
 
 import numba
@@ -125,20 +127,42 @@ main = sys.modules["__main__"]
 with process_pool(1) as pool:
     print(pool.submit(abs, -3).result(), sys.modules["__main__"] is main)
 """
-GUARDED = """
+OWN = """
 from ppa_core.parallel import process_pool
 def own():
     return 3
-if __name__ == "__main__":
-    with process_pool(1, import_main=True) as pool:
-        print(pool.submit(own).result())
+with process_pool(1) as pool:
+    print(pool.submit(own).result(), pool.submit(lambda: 4).result())
+"""
+INTERRUPTED = """
+import time
+from ppa_core.parallel import ordered_map, process_pool
+def interrupt(finished, total):
+    raise KeyboardInterrupt
+try:
+    with process_pool(2) as pool:
+        ordered_map(time.sleep, [0] + [1000] * 50, pool, interrupt)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+GROWING = """
+import os, time
+from ppa_core.parallel import process_pool
+def grow():
+    os.held = b"a" * 400_000_000
+    time.sleep(1.1)  # loky looks once a second
+with process_pool(1) as pool:
+    first, _, last = [pool.submit(task) for task in (os.getpid, grow, os.getpid)]
+    print(first.result() == last.result())
 """
 
 
 def printed(folder, script, *arguments):
     (folder / "script.py").write_text(script)
     command = [sys.executable, *arguments]
-    run = subprocess.run(command, input=script, cwd=folder, capture_output=True, text=True)
+    run = subprocess.run(
+        command, input=script, cwd=folder, capture_output=True, text=True, timeout=300
+    )
     assert (run.returncode, run.stderr) == (0, "")
     return run.stdout.split()
 
@@ -149,4 +173,20 @@ def test_workers_do_not_run_the_script_again(tmp_path, arguments):
 
 
 def test_a_script_may_submit_its_own_functions(tmp_path):
-    assert printed(tmp_path, GUARDED, "script.py") == ["3"]
+    assert printed(tmp_path, OWN, "script.py") == ["3", "4"]
+
+
+def test_an_interrupted_pool_ends_without_a_word_and_without_finishing_its_tasks(tmp_path):
+    assert printed(tmp_path, INTERRUPTED, "script.py") == ["stopped"]
+
+
+def test_a_worker_that_grows_is_kept(tmp_path):
+    assert printed(tmp_path, GROWING, "script.py") == ["True"]
+
+
+def test_a_worker_has_one_thread_and_its_death_breaks_the_pool(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    with process_pool(1) as pool:
+        assert pool.submit(thread_count).result() == 1
+        assert pool.submit(os.getenv, "OMP_NUM_THREADS").result() == "1"
+        assert isinstance(pool.submit(os._exit, 1).exception(), BrokenProcessPool)

@@ -76,7 +76,7 @@ def _studies(
     n_rep = as_count(options.n_rep, "--n-rep", FEWEST_REPLICATES)
     for process in processes:
         check_truth(truth, process, window, options.width)
-    pool, this, studies = workers_for(estimators[0], options.workers), _start(options), []
+    pool, this, studies = workers_for(options.workers), _start(options), []
     with pool as executor, progress_bar("Simulating", options.progress) as progress:
         for k, (own, process) in enumerate(zip(estimators, processes, strict=True)):
             setting = process, window, truth, n_rep, r, options.width

@@ -22,7 +22,7 @@ def run(options: CheckOptions, tell: Tell) -> Result:
         parameters=options.plain(*INCIDENTAL),
     )
     with (
-        workers_for([estimator], options.workers) as pool,
+        workers_for(options.workers) as pool,
         progress_bar("Checking", options.progress) as progress,
     ):
         report = check_estimator(

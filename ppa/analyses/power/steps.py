@@ -42,7 +42,7 @@ def run(options: PowerOptions, tell: Tell) -> Result:
     this = Run("power", options, files, seed=options.seed, parameters=parameters)
     with (
         collected_warnings() as cautions,
-        workers_for([test], options.workers) as pool,
+        workers_for(options.workers) as pool,
         progress_bar("Simulating", options.progress) as progress,
     ):
         study = power_study(
