@@ -41,7 +41,7 @@ test-newest:
 # The last patch of each release that pyproject.toml gives as a lower bound, on Python 3.11.
 test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
-	grep -o '"[a-z][a-z0-9]*>=[0-9.]*"' pyproject.toml | sed 's/"\(.*\)>=\(.*\)"/\1==\2.*/' >$(VENV)-oldest/bounds.txt
+	grep -o '"[a-z][a-z0-9]*>=[0-9.]*' pyproject.toml | sed 's/"\(.*\)>=\(.*\)/\1==\2.*/' >$(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable ".[dev]"
 	@# Old packages call their own newer dependencies in deprecated ways.
 	$(call suite,$(VENV)-oldest) -W ignore::DeprecationWarning

@@ -1,9 +1,8 @@
-"""Numba's disk cache, made to outlast damaged files and to name a full disk.
+"""Numba's disk cache, made to outlast damaged files and to notice changes in imported kernels.
 
 Numba has no public hook for this, so all that the toolkit knows of its cache is in this file.
 """
 
-import errno
 import hashlib
 import io
 import re
@@ -14,17 +13,21 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+try:
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
+except ImportError:
+    FunctionCache = IndexDataCacheFile = object
 
-from ppa_core.errors import MachineFault
-
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
-    """Keep what `compiled`, the `njit` of `function`, compiles, if any folder is writable."""
-    with suppress(RuntimeError):  # neither the install folder nor the user's cache folder is
+    """Keep what `compiled`, the `njit` of `function`, compiles, if that can be done.
+
+    It cannot where no folder is writable, or where Numba has changed its private classes. The
+    kernel is then compiled in each run.
+    """
+    with suppress(RuntimeError, AttributeError, TypeError):
         compiled._cache = _Cache(function)
 
 
@@ -44,14 +47,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        try:
+        with suppress(OSError):  # a full disk costs the next run some time, and this one nothing
             super().save_overload(signature, result)
-        except OSError as error:  # any other cause is as with a read-only folder: go on without
-            if error.errno in _NO_ROOM:
-                raise MachineFault(
-                    f"Cannot save compiled code in {self.cache_path} ({error.strerror}). "
-                    "Free some space there, or set NUMBA_CACHE_DIR to a folder that has room."
-                ) from None
 
 
 def _imported_kernels(path: str) -> str:

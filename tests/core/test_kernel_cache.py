@@ -8,11 +8,7 @@ import tempfile
 import numba
 import pytest
 
-from ppa_core import Box
-from ppa_core.errors import MachineFault
 from ppa_core.kernel_cache import awaits_compiling
-from ppa_estimators import envelope
-from ppa_sim import CSR
 
 KERNELS = """
 from ppa_core.jit import kernel
@@ -113,8 +109,7 @@ def test_a_failed_write_does_not_revive_the_code_of_an_older_source(source, cach
     source.write_text(KERNELS.replace("2 * x", "30 * x"))
     with monkeypatch.context() as full:
         fail_to_save(full, errno.ENOSPC, ".nbc")
-        with pytest.raises(MachineFault):
-            run(source)
+        assert run(source) == (601, False)
     assert run(source) == (601, False)
 
 
@@ -163,32 +158,25 @@ def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(source, tmp_pa
 
 @pytest.mark.parametrize("name", ["inner", "outer"])
 @pytest.mark.parametrize(("code", "suffix"), [(errno.ENOSPC, ".nbi"), (errno.EDQUOT, ".nbc")])
-def test_a_full_cache_is_named_in_one_line(source, cache, monkeypatch, name, code, suffix):
+def test_a_full_cache_is_no_obstacle(source, cache, monkeypatch, name, code, suffix):
     fail_to_save(monkeypatch, code, suffix)
-    with pytest.raises(MachineFault, match=r"\ACannot save .*NUMBA_CACHE_DIR.*\Z") as fault:
-        runpy.run_path(str(source))[name](20)
-    assert str(cache) in str(fault.value)
+    assert runpy.run_path(str(source))[name](20) == {"inner": 40, "outer": 41}[name]
     assert suffixes(cache) <= {".nbi"}
 
 
 def test_a_write_that_stops_halfway_leaves_no_part_behind(source, cache):
     pytest.importorskip("resource")
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))"
-    last_line = run_apart(source, limit).stderr.splitlines()[-1]
-    assert last_line.startswith("ppa_core.errors.MachineFault: Cannot save")
+    assert run_apart(source, limit).stdout == "41 False\n"
     assert suffixes(cache) == {".nbi"}
 
 
-def test_a_full_cache_is_not_blamed_on_a_simulation(source, cache, monkeypatch):
-    outer = runpy.run_path(str(source))["outer"]
-    fail_to_save(monkeypatch, errno.ENOSPC, ".nbc")
-    observed = CSR(20).sample(Box((0, 0), (1, 1)), rng=0)
-
-    def statistic(pattern, r):
-        return r if pattern is observed else r * outer(1)
-
-    with pytest.raises(MachineFault, match=r"\ACannot save"):
-        envelope(observed, statistic, [0.1, 0.2], n_sim=19, rng=0)
+@pytest.mark.parametrize("name", ["FunctionCache", "IndexDataCacheFile", "CacheImpl.filename_base"])
+def test_kernels_run_uncached_if_numba_renames_a_part_of_its_cache(source, cache, name):
+    loaded = "import numba\nnumba.njit(lambda: 0)()"  # Numba's own modules need the old name
+    source.write_text(f"{loaded}\ndel numba.core.caching.{name}\n{KERNELS}")
+    assert run_apart(source).stdout == "41 False\n"
+    assert suffixes(cache) == set()
 
 
 def test_kernels_run_where_no_folder_is_writable(source, cache, monkeypatch):
