@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Idle BLAS threads spin, and would take the cores from the other workers.
 suite = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install reproduce gallery docs mutants test test-newest test-oldest lint wheel-check bench clean
+.PHONY: install reproduce gallery docs mutants quick test test-newest test-oldest lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -28,6 +28,9 @@ docs: install
 # Too slow for CI, whose tests check only that each fault still applies.
 mutants: install
 	PYTHONPATH=validation $(BIN)/python -m mutants
+
+quick: install
+	$(call suite,$(VENV)) -m "not slow and not docs and not claims"
 
 test: install
 	$(call suite,$(VENV))

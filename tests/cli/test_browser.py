@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
+needs_browser = pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -81,6 +81,8 @@ def opened(addresses, folder):
     return {page["name"]: page for page in seen}
 
 
+@needs_browser
+@pytest.mark.slow
 def test_each_kind_of_report_leads_with_its_answer_and_needs_no_other_file(ppa, tmp_path):
     rng, name = np.random.default_rng(0), "cells&amp;1.txt"
     np.savetxt(name, rng.normal(size=(300, 2)))
@@ -105,10 +107,13 @@ def test_each_kind_of_report_leads_with_its_answer_and_needs_no_other_file(ppa, 
     assert analysis["sections"][-2] == "Methods"
 
 
+@pytest.mark.docs
 def test_the_site_has_typeset_formulas_and_a_search_and_fetches_nothing(tmp_path):
     pytest.importorskip("sphinx")
     build = [sys.executable, "-m", "sphinx", "-qW", "-c", "docs", ".", tmp_path / "site"]
     subprocess.run(build, cwd=ROOT, check=True)
+    if BROWSER is None:
+        pytest.skip("the site builds, but Chromium is not installed")
     pages = (page.relative_to(tmp_path) for page in tmp_path.glob("site/**/*.html"))
     addresses = {page.with_suffix("").as_posix(): page.as_posix() for page in pages}
     seen = opened(addresses | {"search": "site/search.html?q=Onsager"}, tmp_path)
