@@ -60,6 +60,7 @@ def test_the_fit_is_the_minimum_that_another_optimiser_finds():
     assert fit.mu == pytest.approx(PATTERN.n / fit.kappa)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dim", "options"),
     [

@@ -45,6 +45,7 @@ def own_kernel():
     return ClusterModel.from_kernel(sympy.exp(-(r**4)), r)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "scale", "window", "kappa"),
     [
@@ -164,6 +165,7 @@ def test_bad_input_is_refused_with_its_cause(n, options, message):
         infer_clusters(Pattern(SQUARE.sample(n, 0), SQUARE), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "scale"), [("gaussian", 0.01), ("disk", 0.02), ("cauchy", 0.005)])
 def test_the_true_shape_is_the_best_and_only_a_gaussian_one_passes_for_gaussian(name, scale):
     pattern, quick = clusters(name, scale, kappa=50, mu=30), {"max_sweeps": 100, "rng": 0}

@@ -95,6 +95,7 @@ def test_the_intensity_and_the_share_in_the_window_are_those_of_the_ellipsoids(w
     assert np.sqrt(np.mean((chain.rows[:, SHARE] - shares) ** 2)) < 0.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("window", "vary"), [(ELL, False), (SQUARE, True), (CUBE, True)])
 def test_the_moves_keep_the_joint_law_of_clusters_and_points(window, vary):
     """After moves that keep the posterior, clusters still follow their prior."""

@@ -89,6 +89,7 @@ def test_radii_that_end_before_the_highest_peak_still_give_the_size(monkeypatch)
     assert peak.scale.value == pytest.approx(1, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_on_a_flat_top():
     model = model_of(FLAT_TOP)
     process = ClusterProcess(model, kappa=100, scale=0.01, mu=10)

@@ -103,6 +103,7 @@ def on_spheres(dim, case):
     }[case]
 
 
+@pytest.mark.slow
 @DIMS
 @pytest.mark.parametrize(
     "case", ["one", "half", "two, far apart", "among others", "a regular ring"]
@@ -187,6 +188,7 @@ def exact_answers(work, planes, owners):
     return _exact.vertex(work, planes, (6, 7, 8)), cut
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(-(2**52), 2**52), min_size=9, max_size=9), st.integers(-1, 1))
 def test_the_exact_predicates_agree_with_rational_arithmetic(numbers, nudge):
     normals = sympy.Matrix(3, 3, numbers)

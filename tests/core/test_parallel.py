@@ -167,6 +167,7 @@ def printed(folder, script, *arguments):
     return run.stdout.split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", ["script.py", "-m script", "-"])
 def test_workers_do_not_run_the_script_again(tmp_path, arguments):
     assert printed(tmp_path, UNGUARDED, *arguments.split()) == ["started", "3", "True"]

@@ -42,6 +42,7 @@ def test_a_box_in_any_form_gives_the_same_k_and_g(correction, box, cross):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CURVED)
 @pytest.mark.parametrize("correction", ["ohser", "isotropic", "volume"])
 def test_k_of_random_points_is_unbiased(name, correction):

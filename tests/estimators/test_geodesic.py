@@ -90,6 +90,7 @@ def test_in_a_convex_mask_k_and_g_are_the_euclidean_ones(correction, cross):
         np.testing.assert_allclose(*curves, rtol=0.01 if correction == "volume" else 1e-12)
 
 
+@pytest.mark.slow
 def test_k_of_random_points_in_a_shell_is_unbiased():
     shell, r = shapes.shell_mask(11, 14), np.array([2, 6, 20, 35])
     samples = replicate(

@@ -130,6 +130,7 @@ def test_the_functions_of_two_points():
     assert ripley_k(pair, 3, correction="none", intensity=0.5).values.tolist() == [2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correction", ["ohser", "translation", "isotropic"])
 @pytest.mark.parametrize("window", [SQUARE, Box((0, 0, 0), (1, 1, 0.45))])
 def test_k_of_a_few_random_points_is_unbiased(correction, window):
@@ -148,6 +149,7 @@ def test_the_default_stays_unbiased_beyond_the_thickness_of_a_slab():
     assert_mean(samples, brute_force.ball(r, 3), resolution=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("width", [None, 0.04])
 def test_g_is_unbiased_down_to_zero(dim, width):

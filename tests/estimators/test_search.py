@@ -25,6 +25,7 @@ def cloud(kind, dim, rng):
     return points
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["uniform", "clustered", "outlier", "lattice", "line"])
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("reach", [0, 2**-30, 1 / 32, 1 / 4, 1])

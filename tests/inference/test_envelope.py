@@ -33,6 +33,7 @@ def test_p_values_equal_brute_force_with_ties(alternative, curves):
     assert extreme_rank_p_values(curves, alternative)[0] == expected
 
 
+@pytest.mark.slow
 @each_alternative
 def test_the_level_is_nominal_and_the_envelope_shows_the_verdict(alternative):
     def trial(rng):
@@ -113,6 +114,7 @@ def test_undefined_radii_are_left_out_and_counted():
     assert result.to_frame().isna().lower.tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_every_executor_gives_the_same_bits():
     run = partial(
         envelope, CLUSTERS.sample(SQUARE, rng=0), ripley_h, R, null=CLUSTERS, n_sim=19, rng=1

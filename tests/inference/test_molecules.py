@@ -64,6 +64,7 @@ def test_the_blinks_and_the_error_are_those_that_were_simulated(dim):
     assert_mean([[b.per_molecule(), b.error] for b in found], [6, 15], resolution=0.12)
 
 
+@pytest.mark.slow
 def test_random_molecules_are_rejected_at_the_level_and_dimers_are_found():
     lobe = Polygon([(0, 0), (3000, 0), (3000, 900), (900, 900), (900, 3000), (0, 3000)])
     tests = [

@@ -46,6 +46,7 @@ def test_the_weight_of_a_ramp_is_its_integral():
     np.testing.assert_allclose(found, [mean(d, True) / mean(d, False) for d in distances], 0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WINDOWS)
 def test_k_of_a_sevenfold_gradient_is_that_of_random_points(name):
     window, rng = WINDOWS[name], np.random.default_rng(0)
@@ -97,6 +98,7 @@ def test_the_kernel_estimate_and_its_own_pairs_are_their_sums(dim):
     np.testing.assert_allclose(estimate.own_pairs(u, v), (kernels(u) * kernels(v)).sum(1), 0.15)
 
 
+@pytest.mark.slow
 def test_an_estimated_intensity_leaves_each_point_out():
     """With each point's own kernel left in, K of 60 points would be 20% low."""
     patterns = [ppa.CSR(60).sample(BOX, seed) for seed in range(60)]

@@ -30,6 +30,7 @@ def test_the_distance_between_siblings_follows_the_derived_law(name, dim):
     assert_law(spans, lambda x: cluster_model(name, dim).k_excess(x, scale=1e-6, kappa=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KERNELS)
 @pytest.mark.parametrize("dim", [2, 3])
 def test_the_intensity_is_full_at_the_edge(name, dim):
@@ -68,6 +69,7 @@ def test_clusters_of_outside_parents_have_the_exact_size_law(counts, margin, mon
     assert stats.chi2(5).sf(((a - b) ** 2 / (a + b)).sum()) > 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", COUNTS)
 def test_cauchy_siblings_are_complete_however_far_their_parent(counts):
     """The translation-weighted pairs within clusters estimate the excess of K alone."""
@@ -85,6 +87,7 @@ def test_cauchy_siblings_are_complete_however_far_their_parent(counts):
     assert_mean(replicate(excess, 600, rng=3), truth, resolution=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KERNELS)
 @pytest.mark.parametrize("counts", COUNTS)
 def test_the_mean_k_matches_the_theory(name, counts):

@@ -33,6 +33,7 @@ def test_spheres_fill_any_window_without_overlap(method, window):
     assert 1 <= pdist(points).min() < 1.05
 
 
+@pytest.mark.slow
 def test_equilibrium_is_the_law_of_uniform_points_that_happen_not_to_overlap():
     """The sequential law is another one, and the same comparison shows it."""
     square, rng = Box((0, 0), (1, 1)), np.random.default_rng(0)
@@ -55,6 +56,7 @@ def test_equilibrium_is_the_law_of_uniform_points_that_happen_not_to_overlap():
         assert_law(draws("sequential"), exact)
 
 
+@pytest.mark.slow
 def test_crowded_spheres_have_the_contact_value_of_carnahan_and_starling():
     def contact(rng):
         points = (
@@ -116,6 +118,7 @@ def test_an_impossible_packing_says_how_many_fitted(method, size):
         HardCore(5000, method=method, **size).sample(CUBE, rng=0)
 
 
+@pytest.mark.slow
 def test_equilibrium_packs_beyond_the_sequential_limit():
     assert HardCore(950, radius=0.05, method="equilibrium", sweeps=1).sample(CUBE, rng=0).n == 950
     with pytest.raises(PpaError, match="equilibrium"):

@@ -25,6 +25,7 @@ def test_a_tiny_lattice_has_the_boltzmann_law():
     assert stats.chisquare(counts, expected / expected.sum() * len(seen)).pvalue > 1e-5
 
 
+@pytest.mark.slow
 def test_the_first_state_is_in_equilibrium_near_the_critical_point():
     lattice = IsingLattice.with_correlation_length(12)
 
@@ -34,6 +35,7 @@ def test_the_first_state_is_in_equilibrium_near_the_critical_point():
     assert_mean(replicate(energy, 60, rng=1), lattice.energy, resolution=0.015)
 
 
+@pytest.mark.slow
 def test_the_points_have_the_intensity_and_the_correlation_of_the_spins():
     process = IsingProcess(scale=6, spacing=2, intensity=0.3)
     window, r = Box((0, 0), (200, 200)), np.array([8.0, 12.0])

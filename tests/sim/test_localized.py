@@ -11,6 +11,7 @@ SQUARE, SLAB = Box((0, 0), (1, 1)), Box((0, 0, 0), (1.5, 1.5, 0.25))
 DISKS = ClusterProcess("disk", kappa=60, scale=0.06, mu=3, beta=0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "window"),
     [

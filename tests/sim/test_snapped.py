@@ -10,6 +10,7 @@ from statistical import assert_rate
 SHELL = shapes.shell_mask(18.5, 21.5)
 
 
+@pytest.mark.slow
 def test_snapped_picks_are_rejected_by_the_plain_null_but_not_by_the_matching_one():
     def verdicts(rng):
         picks = SHELL.sample(800, rng) + rng.normal(0, 1, (800, 3))

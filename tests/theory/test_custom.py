@@ -18,6 +18,7 @@ RADII = np.geomspace(1e-5, 40, 60)
 VESICLE = sp.Piecewise((1, (r > 0.8) & (r < 1)), (0, True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "dim"), [("disk", 2), ("disk", 3), ("vargamma", 3)])
 def test_quadrature_matches_the_closed_forms_of_the_built_in_models(name, dim):
     exact = cluster_model(name, dim)
@@ -40,6 +41,7 @@ def test_the_exponential_kernel_in_2d_gives_the_matern_function():
     assert model.quantile(0.3) == pytest.approx(stats.gamma(2).ppf(0.3), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_heavy_tail_keeps_its_mass():
     own, exact = ClusterModel.from_kernel((1 + r**2) ** -2, r, 3), cluster_model("cauchy", 3)
     radii = np.geomspace(0.1, 1e9, 11)
@@ -88,6 +90,7 @@ def test_a_pcf_that_is_not_integrable_has_k_but_no_cluster():
         model.exponential_fit()
 
 
+@pytest.mark.slow
 def test_formulas_come_from_sympy_when_it_finds_them():
     model = ClusterModel.from_kernel(sp.Piecewise((5, r < 2), (0, True)), r, 3, time_limit=300)
     k = model.k_expr.subs({symbols.scale: 1, symbols.kappa: 1, symbols.beta: 1})

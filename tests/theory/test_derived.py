@@ -20,6 +20,7 @@ def afresh():
     return names
 
 
+@pytest.mark.slow
 def test_the_kept_shapes_are_the_derived_ones(afresh):
     """By their values, since another version of SymPy may spell a formula in another way."""
     assert afresh["MODEL_NAMES"] == generated.MODEL_NAMES
@@ -48,6 +49,7 @@ def test_a_copy_that_holds_the_expressions_is_the_same_model(name):
     assert (renamed.p(0.01), renamed.prefactor) == pytest.approx((model.p(0.01), model.prefactor))
 
 
+@pytest.mark.slow
 def test_simulating_and_sizing_clusters_do_not_load_sympy():
     script = """
 import sys, ppa

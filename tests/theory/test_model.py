@@ -77,6 +77,7 @@ def test_the_pair_density_at_zero_is_the_integral_of_the_squared_kernel(name, di
     assert model.pcf(0, scale=1, kappa=1) - 1 == pytest.approx(float(expected), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "dim"), MODELS)
 @pytest.mark.parametrize("value", [1e-12, 1.0, 1e6])
 def test_numbers_keep_their_digits_at_the_extremes(name, dim, value):

@@ -90,6 +90,7 @@ def test_the_bound_for_pairs_lies_between_known_centres_and_the_exact_limit(dim)
     assert 1.1 * limit.known_centres < limit.rmse < (2 * dim / (dim + 3)) ** -0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("kernel", [sp.exp(-r), sp.exp(-(r**3)), (1 + r**2) ** -5], ids=str)
 def test_the_bound_for_pairs_is_just_below_that_from_the_law_of_their_distance(kernel, dim):

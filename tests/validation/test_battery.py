@@ -41,6 +41,7 @@ def test_what_stands_in_for_the_truth_has_the_mean_of_the_theory(function, dim, 
         assert_mean(stick.unbiased[:, -1], scene.truth(function)[-1], resolution=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "statistic", "dim", "window"),
     [
@@ -73,6 +74,7 @@ def test_a_random_estimator_passes():
     assert check_estimator(by_random_probes, "F", **QUICK).failures == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRONG)
 def test_a_wrong_estimator_fails_for_its_reason_with_a_case_that_shows_it(name):
     wrong = WRONG[name]

@@ -29,6 +29,7 @@ def test_a_fault_whose_source_is_gone_is_an_error():
         mutated(FAULTS[0]._replace(right="no such source"))
 
 
+@pytest.mark.slow
 def test_a_caught_fault_names_its_claim_and_a_survivor_fails_the_run(monkeypatch, capsys):
     assert tool.main(["em-step"]) == 0
     assert "warrell.em.step" in capsys.readouterr().out
@@ -39,6 +40,7 @@ def test_a_caught_fault_names_its_claim_and_a_survivor_fails_the_run(monkeypatch
     assert "SURVIVED" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_slightly_wrong_kernel_fails(monkeypatch):
     wrong = replace(ClusterModel.from_kernel(sp.exp(-(r**2) / 2.001), r), name="gaussian")
     honest = catalog._declare

@@ -1,5 +1,6 @@
 import io
 
+import pytest
 from threadpoolctl import threadpool_limits
 
 from ppa_core.parallel import on_one_thread
@@ -16,6 +17,7 @@ def drawn(study):
     return pictures
 
 
+@pytest.mark.slow
 def test_the_figures_of_cost_are_the_same_bytes_in_every_run_and_on_one_thread():
     first = drawn("martinez.volumes")
     assert len(first) == 4

@@ -128,6 +128,7 @@ def test_a_paper_selects_its_studies():
         select_studies(["shiva"])
 
 
+@pytest.mark.slow
 def test_a_study_does_not_depend_on_which_others_run():
     alone = validate("warrell.estimator").claims
     assert validate("martinez.patterns", "warrell.estimator").claims[-len(alone) :] == alone

@@ -51,6 +51,7 @@ def test_a_round_trip_is_exact(read, write, points):
     assert read(write(points), columns=["x", "y", "z"]).points.tolist() == list(map(list, points))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", WRITERS)
 @settings(reusing_the_file, max_examples=100)
 @given(st.lists(EDITS, min_size=1, max_size=3), st.booleans())

@@ -164,6 +164,7 @@ def test_a_bad_file_is_refused(read, text, message):
         read(text)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(
