@@ -42,20 +42,23 @@ def describe(own: Coordinates) -> str:
     text = family(own.columns)
     if own.shifts:
         text += f" plus {'' if own.share == 1 else f'{own.share:g} × '}{family(own.shifts)}"
-    text += f", less {own.first}" * bool(own.first) + f", in {own.unit}" * bool(own.unit)
-    return text + f", with z in {own.z_unit}" * bool(own.z_unit)
+    if own.first:
+        text += f", less {own.first}"
+    if own.unit:
+        text += f", in {own.unit}"
+    return f"{text}, with z in {own.z_unit}" if own.z_unit else text
 
 
 def row(program: Program) -> list[str]:
     sentences = [
         "; else ".join(map(describe, program.coordinates)) or "By name, in the stated unit",
-        f"`{program.planes}` numbers planes" * bool(program.planes),
+        f"`{program.planes}` numbers planes" if program.planes else "",
         program.remark,
     ]
     sign = "; ".join(filter(None, [columns(program.marks), program.sign])) or "its coordinates"
     groups = [columns(program.image), columns(filter(None, [program.channel]))]
     angles = [
-        f"{family(each.columns)} as {each.axes}{', inverted' * each.inverse}"
+        f"{family(each.columns)} as {each.axes}{', inverted' if each.inverse else ''}"
         for each in program.angles
     ]
     return [

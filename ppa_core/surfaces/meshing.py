@@ -51,7 +51,7 @@ def skin(mask: Mask, *, thicken: bool = False) -> tuple[Floats, Ints]:
     smooth.SetNumberOfIterations(_SMOOTHINGS)
     smooth.NormalizeCoordinatesOn()
     smooth.Update()
-    vertices, faces = _arrays(smooth.GetOutput())
+    vertices, faces = triangle_arrays(smooth.GetOutput())
     return mask.positions(vertices + corner), faces
 
 
@@ -72,7 +72,7 @@ def decimated(vertices: Floats, faces: Ints, count: int) -> tuple[Floats, Ints]:
         decimation.SetInputData(mesh)
         decimation.SetTargetReduction(1 - count / len(faces))
         decimation.Update()
-        kept, fewer = _arrays(decimation.GetOutput())
+        kept, fewer = triangle_arrays(decimation.GetOutput())
         if (
             edge_uses(fewer)[1].max(initial=0) <= 2
             and pieces_of(fewer).max(initial=-1) == last_piece
@@ -81,21 +81,25 @@ def decimated(vertices: Floats, faces: Ints, count: int) -> tuple[Floats, Ints]:
     return kept * scale + middle, fewer
 
 
-def poly_data(vertices: Floats, faces: Ints) -> Any:
-    """The triangles as VTK holds them."""
+def poly_data(vertices: Floats, corners: Ints, starts: Ints | None = None) -> Any:
+    """Triangles, or the polygons `corners[starts[k]:starts[k + 1]]`, as VTK holds them."""
     from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
     from vtkmodules.vtkCommonCore import vtkPoints
     from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
 
     positions, cells, data = vtkPoints(), vtkCellArray(), vtkPolyData()
-    positions.SetData(numpy_to_vtk(vertices, deep=True))
-    cells.SetData(3, numpy_to_vtkIdTypeArray(faces.ravel(), deep=True))
+    positions.SetData(
+        numpy_to_vtk(np.pad(vertices, ((0, 0), (0, 3 - vertices.shape[1]))), deep=True)
+    )
+    starts = np.arange(0, corners.size + 1, 3) if starts is None else starts
+    cells.SetData(*(numpy_to_vtkIdTypeArray(ids.ravel(), deep=True) for ids in (starts, corners)))
     data.SetPoints(positions)
     data.SetPolys(cells)
     return data
 
 
-def _arrays(data: Any) -> tuple[Floats, Ints]:
+def triangle_arrays(data: Any) -> tuple[Floats, Ints]:
+    """The vertices and triangles that VTK holds."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
     faces = vtk_to_numpy(data.GetPolys().GetConnectivityArray()).reshape(-1, 3)

@@ -50,10 +50,8 @@ def _read_page(source: Source, title: str, rows: list[list[str]], hints: Hints) 
     left, right, text = min(used), max(used) + 1, io.StringIO()
     padded = ((row + [""] * right)[left:right] for row in rows)
     csv.writer(text, delimiter=";", lineterminator="\n").writerows(padded)
-    sheet = reader_for(source.path, hints).read(text.getvalue().encode())
-    return replace(
-        sheet, place=lambda k: f"sheet {title!r}, {sheet.place(k).replace('line', 'row')}"
-    )
+    sheet = replace(reader_for(source.path, hints), noun="row").read(text.getvalue().encode())
+    return replace(sheet, place=lambda k: f"sheet {title!r}, {sheet.place(k)}")
 
 
 def _joined(sheets: list[Sheet], titles: list[str]) -> Sheet:

@@ -17,8 +17,9 @@ Values = Mapping[str, NDArray[Any]]
 
 def write_points(path: str | PathLike[str], points: Floats, values: Values) -> None:
     """Write `points`, each with its named `values`."""
-    cloud, cells = _cells(points, np.arange(len(points) + 1))
-    cloud.SetVerts(cells)
+    cloud = poly_data(points, np.arange(len(points)), np.arange(len(points) + 1))
+    cloud.SetVerts(cloud.GetPolys())
+    cloud.SetPolys(None)
     _write(path, cloud, cloud.GetPointData(), values)
 
 
@@ -26,8 +27,7 @@ def write_polygons(
     path: str | PathLike[str], corners: Floats, starts: Ints, values: Values
 ) -> None:
     """Write the polygons `corners[starts[k]:starts[k + 1]]`, each with its `values`."""
-    surface, cells = _cells(corners, starts)
-    surface.SetPolys(cells)
+    surface = poly_data(corners, np.arange(starts[-1]), starts)
     _write(path, surface, surface.GetCellData(), values)
 
 
@@ -37,20 +37,6 @@ def write_triangles(
     """Write the triangles `vertices[faces]`, each with its `values`."""
     mesh = poly_data(vertices, faces)
     _write(path, mesh, mesh.GetCellData(), values)
-
-
-def _cells(corners: Floats, starts: Ints) -> tuple[Any, Any]:
-    """A data set of these corners, and the cells that take them in turn."""
-    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
-    from vtkmodules.vtkCommonCore import vtkPoints
-    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
-
-    positions, cells, data = vtkPoints(), vtkCellArray(), vtkPolyData()
-    padded = np.pad(corners, ((0, 0), (0, 3 - corners.shape[1])))
-    positions.SetData(numpy_to_vtk(padded, deep=True))
-    cells.SetData(*(numpy_to_vtkIdTypeArray(a, deep=True) for a in (starts, np.arange(starts[-1]))))
-    data.SetPoints(positions)
-    return data, cells
 
 
 def _write(path: str | PathLike[str], data: Any, attributes: Any, values: Values) -> None:

@@ -13,6 +13,7 @@ from ppa_core.io.limits import MOST_PACKING, check_promise
 from ppa_core.io.output.scratch import temporary_folder, write_temporary
 from ppa_core.io.shapes.ply import read_ply
 from ppa_core.io.source import Source
+from ppa_core.surfaces.meshing import poly_data, triangle_arrays
 from ppa_core.types import Floats, Ints
 
 # The module and class that read each kind of mesh.
@@ -59,7 +60,8 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
     source = Source(path)
     suffix = mesh_format(source) or ""
     if suffix == ".ply":
-        surface = _surface(*read_ply(source))
+        vertices, sizes, corners = read_ply(source)
+        surface = poly_data(vertices, corners, np.append(0, sizes.cumsum()))
     else:
         surface = _parse(_plain_content(source, suffix), suffix)
     count = 0 if surface is None else surface.GetNumberOfPolys() + surface.GetNumberOfStrips()
@@ -78,22 +80,7 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
     surface = triangles.GetOutput()
     if not surface.GetNumberOfPolys():
         raise PpaError("faces-without-area", path=path)
-    faces = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
-    return vtk_to_numpy(surface.GetPoints().GetData()).astype(float), faces.astype(np.int64)
-
-
-def _surface(vertices: Floats, sizes: Ints, corners: Ints) -> Any:
-    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
-    from vtkmodules.vtkCommonCore import vtkPoints
-    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
-
-    positions, faces, surface = vtkPoints(), vtkCellArray(), vtkPolyData()
-    positions.SetData(numpy_to_vtk(vertices, deep=True))
-    starts = np.append(0, sizes.cumsum())
-    faces.SetData(*(numpy_to_vtkIdTypeArray(ids, deep=True) for ids in (starts, corners)))
-    surface.SetPoints(positions)
-    surface.SetPolys(faces)
-    return surface
+    return triangle_arrays(surface)
 
 
 def _plain_content(source: Source, suffix: str) -> bytes:

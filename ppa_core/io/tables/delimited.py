@@ -49,12 +49,14 @@ class TableReader:
     """Reads tables whose header, if they have one, is the line that `is_header` accepts.
 
     Columns whose name `is_label` accepts stay text. `decimal` settles the decimal mark.
+    `noun` is that of `Rows`.
     """
 
     path: Path
     is_header: Callable[[list[str]], bool]
     is_label: Callable[[str], bool]
     decimal: str | None = None
+    noun: str = "line"
 
     def read(self, text: bytes) -> Sheet:
         """The table in `text`."""
@@ -63,7 +65,9 @@ class TableReader:
         plan = self._plan(text)
         if b"#" in text:
             Rows(self.path, text[plan.start :], plan.form, plan.first + 1).check_comments()
-        body = Rows(self.path, text[plan.start : plan.end], plan.form, plan.first + 1)
+        body = Rows(
+            self.path, text[plan.start : plan.end], plan.form, plan.first + 1, noun=self.noun
+        )
         if (frame := body.parse()) is None:
             if plan.names and not self.is_header(plan.names):
                 raise PpaError("not-a-plain-table", path=self.path)

@@ -105,7 +105,8 @@ class RowFormat:
 class Rows:
     """The `text` of rows, which starts at `first_line` of the file.
 
-    After parsing, `comments` counts the lines that were skipped as such.
+    After parsing, `comments` counts the lines that were skipped as such. `noun` is what their
+    program calls a line.
     """
 
     path: Path
@@ -113,6 +114,7 @@ class Rows:
     form: RowFormat
     first_line: int = 1
     comments: int = 0
+    noun: str = "line"
 
     def sheet(self, names: list[str]) -> Sheet:
         """The rows as columns of these `names`."""
@@ -190,7 +192,7 @@ class Rows:
     def place(self, row: int) -> str:
         """The line of a row."""
         number, _ = next(itertools.islice(self._records(), row, None), (None, ""))
-        return f"line {number}" if number else f"row {row + 1}"
+        return f"{self.noun} {number}" if number else f"row {row + 1}"
 
     def misfit(self) -> PpaError:
         """Why the rows do not parse."""
