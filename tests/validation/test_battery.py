@@ -4,9 +4,10 @@ from scipy import stats
 
 import ppa
 from mutants.estimators import WRONG, hanisch_g, kernel_g, plain_k
-from ppa import PpaError, check_estimator, estimator_checks
+from ppa import check_estimator, estimator_checks
 from ppa_validation.lab.battery.scenes import Scene, drawn, yardsticks
 from ppa_validation.lab.battery.shapes import SHAPES
+from records import refused
 from statistical import assert_mean
 
 QUICK = {"dims": 2, "windows": "long", "n_rep": 30}
@@ -164,20 +165,20 @@ def test_bins_of_a_fixed_width_must_be_declared():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "code"),
     [
-        ({"statistic": "k"}, "Unknown statistic"),
-        ({"dims": (1, 2)}, "Give 2, 3 or both"),
-        ({"dims": ()}, "Give 2, 3 or both"),
-        ({"windows": ()}, "Unknown kind of window"),
-        ({"windows": ppa.Box((0, 0), (1, 1))}, "Unknown kind of window"),
-        ({"width": 0.01}, "has no bins"),
-        ({"statistic": "g", "width": 10}, "about 1 across"),
-        ({"n_rep": 5}, "at least 30"),
-        ({"estimator": lambda pattern: 0}, "takes no radii"),
-        ({"estimator": "ripley_k"}, "Pass a function"),
+        ({"statistic": "k"}, "unknown-choice"),
+        ({"dims": (1, 2)}, "bad-battery-dims"),
+        ({"dims": ()}, "bad-battery-dims"),
+        ({"windows": ()}, "unknown-choice"),
+        ({"windows": ppa.Box((0, 0), (1, 1))}, "unknown-choice"),
+        ({"width": 0.01}, "statistic-has-no-bins"),
+        ({"statistic": "g", "width": 10}, "bins-too-wide"),
+        ({"n_rep": 5}, "not-a-count"),
+        ({"estimator": lambda pattern: 0}, "estimator-takes-no-radii"),
+        ({"estimator": "ripley_k"}, "estimator-not-callable"),
     ],
 )
-def test_bad_arguments_are_refused(change, message):
-    with pytest.raises(PpaError, match=message):
+def test_bad_arguments_are_refused(change, code):
+    with refused(code):
         check_estimator(**{"estimator": plain_k, "statistic": "K"} | change)

@@ -14,6 +14,7 @@ from ppa_sim import CSR, ClusterProcess, HardCore, Localized
 from ppa_validation import BiasStudy, Estimate, assert_calibrated, assert_unbiased, bias_study
 from ppa_validation.lab.truth import true_values
 from ppa_validation.lab.unbiased import bias_check
+from records import refused
 from statistical import LEVEL, assert_mean, assert_rate
 
 SQUARE, RADII = Box((0, 0), (1, 1)), np.array([0.1, 0.2, 0.3, 0.4])
@@ -298,45 +299,49 @@ def test_the_result_is_the_same_in_other_processes():
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "code"),
     [
-        ({"estimator": 3}, "Pass a function"),
-        ({"estimator": ripley_k}, "Give the radii as r"),
-        ({"estimator": lambda p: "big"}, "returned 'big'"),
-        ({"estimator": lambda p: np.ones(1 + int(9 * first_x(p)))}, "change from pattern"),
-        ({"estimator": lambda p: ripley_k(p, [first_x(p) / 4])}, "change from pattern"),
-        ({"estimator": lambda p: [1, 2], "r": RADII}, "2 values for 4 radii"),
-        ({"process": CSR}, r"such as CSR\(100\)"),
-        ({"window": (1, 1)}, "The window is a tuple"),
-        ({"truth": "size"}, "Choose from: K"),
-        ({"truth": "scale"}, "no scale for CSR"),
-        ({"truth": "K"}, "gives no curve"),
-        ({"truth": "K", "process": HardCore(5, radius=0.01)}, "no K for HardCore"),
-        ({"truth": [1, 2]}, "2 values but the estimator gives 1"),
-        ({"truth": np.nan}, "holds a NaN"),
-        ({"truth": lambda x: x}, "Name its arguments"),
-        ({"n_rep": 1}, "n_rep is 1"),
-        ({"grid": {"sigma": [1]}}, "no sigma to sweep"),
-        ({"grid": {"n": 5}}, "Give lists"),
+        ({"estimator": 3}, "estimator-not-callable"),
+        ({"estimator": ripley_k}, "estimator-arguments"),
+        ({"estimator": lambda p: "big"}, "returned-no-estimate"),
+        ({"estimator": lambda p: np.ones(1 + int(9 * first_x(p)))}, "estimate-changes-shape"),
+        ({"estimator": lambda p: ripley_k(p, [first_x(p) / 4])}, "estimate-changes-shape"),
+        ({"estimator": lambda p: [1, 2], "r": RADII}, "values-unlike-radii"),
+        ({"process": CSR}, "no-process-to-study"),
+        ({"truth": "size"}, "unknown-choice"),
+        ({"truth": "scale"}, "truth-not-in-theory"),
+        ({"truth": "K"}, "truth-needs-radii"),
+        ({"truth": "K", "process": HardCore(5, radius=0.01)}, "truth-not-in-theory"),
+        ({"truth": [1, 2]}, "truth-of-other-size"),
+        ({"truth": np.nan}, "truth-not-finite"),
+        ({"truth": lambda x: x}, "truth-arguments-unknown"),
+        ({"n_rep": 1}, "not-a-count"),
+        ({"grid": {"sigma": [1]}}, "nothing-to-sweep"),
+        ({"grid": {"n": 5}}, "bad-sweep-grid"),
     ],
 )
-def test_bad_input_is_refused(changes, message):
+def test_bad_input_is_refused(changes, code):
     usual = {"estimator": first_x, "process": CSR(5), "window": SQUARE, "truth": 1, "n_rep": 20}
-    with pytest.raises(PpaError, match=message):
+    with refused(code):
         bias_study(**usual | changes, rng=0)
+
+
+def test_what_is_no_window_is_refused():
+    with pytest.raises(PpaError, match="tuple"):
+        bias_study(first_x, CSR(5), (1, 1), truth=1, n_rep=20)
 
 
 def test_checks_refuse_bounds_that_mean_nothing():
     unbiased = partial(assert_unbiased, first_x, CSR(1), SQUARE, truth=0, n_rep=30)
-    for call, message in (
-        (partial(unbiased, tolerance=0.1), "relative=False"),
-        (partial(unbiased, tolerance=-1), "tolerance is -1"),
-        (partial(unbiased, tolerance=0.2, resolution=0.1), "no larger than the tolerance"),
-        (partial(unbiased, false_failure=5), "between 0 and 1"),
-        (partial(unbiased, n_rep=3), "at least 30"),
-        (partial(assert_calibrated, lambda p: 3.2, CSR(1), SQUARE), "no p-value"),
+    for call, code in (
+        (partial(unbiased, tolerance=0.1), "truth-is-zero"),
+        (partial(unbiased, tolerance=-1), "not-positive"),
+        (partial(unbiased, tolerance=0.2, resolution=0.1), "resolution-within-tolerance"),
+        (partial(unbiased, false_failure=5), "bad-bias-share"),
+        (partial(unbiased, n_rep=3), "not-a-count"),
+        (partial(assert_calibrated, lambda p: 3.2, CSR(1), SQUARE), "returned-no-p-value"),
     ):
-        with pytest.raises(PpaError, match=message):
+        with refused(code):
             call()
 
 

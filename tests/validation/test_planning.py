@@ -8,6 +8,7 @@ from scipy import stats
 
 import ppa
 from ppa import CSR, Box, PpaError, PpaWarning, bias_study, compare_estimators, power_study
+from records import refused
 from statistical import assert_mean, assert_rate
 
 SQUARE = Box((0, 0), (1, 1))
@@ -52,7 +53,7 @@ def test_compared_estimators_see_the_patterns_of_a_study_and_failures_are_told()
     np.testing.assert_allclose(
         rows[["bias_gap", "sd_ratio_lower", "rmse_ratio_upper"]], [[0, 1, 1]] * 2
     )
-    with pytest.raises(PpaError, match="two or more"):
+    with refused("too-few-estimators"):
         compare_estimators([fussy], CSR(30), SQUARE, **setting)
 
 
@@ -70,7 +71,7 @@ def test_a_binned_estimate_is_held_to_the_truth_over_its_bin():
     setting["n_rep"], pcf = 2, partial(process.pcf, dim=2)
     by_function = bias_study(binned, process, SQUARE, truth=lambda r: pcf(r), width=0.02, **setting)
     np.testing.assert_allclose(by_function.truth, study.truth)
-    with pytest.raises(PpaError, match="suits"):
+    with refused("truth-takes-no-width"):
         bias_study(binned, process, SQUARE, truth="K", width=0.02, **setting)
 
 
@@ -126,18 +127,21 @@ def test_a_test_that_fails_finds_nothing():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "code"),
     [
-        ({"sizes": [2]}, "Unknown value of vary"),
-        ({"vary": "points", "window": ppa.Polygon([(0, 0), (1, 0), (0, 1)])}, "Only a box"),
-        ({"vary": "points", "process": ppa.Sinusoid(10)}, "no intensity"),
-        ({"vary": "images", "sizes": [2], "test": lambda pattern: True}, "cannot be combined"),
-        ({"test": lambda pattern: [0.1, 0.2]}, "returned 2 values"),
-        ({"test": lambda pattern: np.nan}, "never gave an answer"),
+        ({"sizes": [2]}, "unknown-choice"),
+        ({"vary": "points", "window": ppa.Polygon([(0, 0), (1, 0), (0, 1)])}, "window-cannot-grow"),
+        ({"vary": "points", "process": ppa.Sinusoid(10)}, "process-cannot-grow"),
+        (
+            {"vary": "images", "sizes": [2], "test": lambda pattern: True},
+            "decisions-not-combinable",
+        ),
+        ({"test": lambda pattern: [0.1, 0.2]}, "several-p-values"),
+        ({"test": lambda pattern: np.nan}, "test-never-answered"),
     ],
 )
-def test_a_power_study_refuses(change, message):
-    with pytest.raises(PpaError, match=message):
+def test_a_power_study_refuses(change, code):
+    with refused(code):
         power_study(**{"test": mean_x, "process": CSR(5), "window": SQUARE} | change)
 
 

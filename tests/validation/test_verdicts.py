@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from ppa_core import PpaError
 from ppa_validation import STUDIES, Validation, Verdict, validate
 from ppa_validation.claims import Criterion, Source, as_printed, exactly, from_printed, furthest
 from ppa_validation.montecarlo import as_recorded, at_rate, median_error, within_error, worst_score
 from ppa_validation.runner import select_studies
 from ppa_validation.study import Findings
+from records import refused
 
 SOURCE = Source("paper", "A paper, Table 1")
 
@@ -124,7 +124,7 @@ def test_the_furthest_value_is_nan_if_any_is():
 def test_a_paper_selects_its_studies():
     assert select_studies(["shivanandan"]) == [s for s in STUDIES if s.startswith("shivanandan.")]
     assert select_studies(["shivanandan.radius"]) == ["shivanandan.radius"]
-    with pytest.raises(PpaError, match="Unknown study 'shiva'"):
+    with refused("unknown-study"):
         select_studies(["shiva"])
 
 
