@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Idle BLAS threads spin, and would take the cores from the other workers.
 suite = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install reproduce gallery docs mutants test test-newest test-oldest lint wheel-check bench clean
+.PHONY: install reproduce gallery docs mutants quick test test-newest test-oldest lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -29,6 +29,9 @@ docs: install
 mutants: install
 	PYTHONPATH=validation $(BIN)/python -m mutants
 
+quick: install
+	$(call suite,$(VENV)) -m "not slow and not docs and not claims"
+
 test: install
 	$(call suite,$(VENV))
 
@@ -41,7 +44,7 @@ test-newest:
 # The last patch of each release that pyproject.toml gives as a lower bound, on Python 3.11.
 test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
-	grep -o '"[a-z][a-z0-9]*>=[0-9.]*"' pyproject.toml | sed 's/"\(.*\)>=\(.*\)"/\1==\2.*/' >$(VENV)-oldest/bounds.txt
+	grep -o '"[a-z][a-z0-9]*>=[0-9.]*' pyproject.toml | sed 's/"\(.*\)>=\(.*\)/\1==\2.*/' >$(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable ".[dev]"
 	@# Old packages call their own newer dependencies in deprecated ways.
 	$(call suite,$(VENV)-oldest) -W ignore::DeprecationWarning

@@ -15,10 +15,11 @@ from typing import IO, Any
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
-from ppa_core.io.text import as_utf8, encoding_of, has_letters
+from ppa_core.io.text import as_utf8, encoding_of, may_be_garbled
+from ppa_core.notes import Note
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
-_BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
+_PACKINGS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9]1AY&SY"}
 
 
 class WrongContent(PpaError):
@@ -34,15 +35,15 @@ class Source:
     def __init__(self, path: str | PathLike[str], encoding: str | None = None) -> None:
         self.path, self.encoding = Path(path), encoding
         self._found: str | None = None
-        self._has_names = False
+        self._is_in_doubt = False
         try:
             # A pipe can be read only once.
             self._piped = self.path.read_bytes() if self.path.is_fifo() else None
             with self._stored() as file:
                 magic = file.read(10)
         except OSError as error:
-            raise PpaError(f"Cannot read {self.path} ({error.strerror}). Check the path.") from None
-        self.packing = "gzip" if magic[:2] == b"\x1f\x8b" else "bzip2" * bool(_BZIP2.match(magic))
+            raise PpaError("unreadable-file", path=self.path, cause=error.strerror) from None
+        self.packing = next((name for name, sign in _PACKINGS.items() if re.match(sign, magic)), "")
         with self.open() as file:
             self.head = file.read(_HEAD_BYTES)
 
@@ -103,16 +104,16 @@ class Source:
         content = self.content()
         self._found = self.encoding or encoding_of(content)
         text = as_utf8(content, self._found)
-        self._has_names = not self._found.startswith("utf") and has_letters(text)
+        self._is_in_doubt = self.encoding is None and may_be_garbled(content, text, self._found)
         return text
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What was assumed of the text that has been read."""
-        if self.encoding is None and self._has_names:
-            return [f"The text was read as {self._found} (--encoding names another code page)."]
+        if self._is_in_doubt:
+            return [Note("encoding-guessed", encoding=self._found)]
         if self.encoding is not None and self._found is None:
-            return ["--encoding had no effect: the file is not text."]
+            return [Note("idle-encoding")]
         return []
 
     def ends(self, size: int) -> bytes | None:
@@ -141,8 +142,8 @@ class Source:
 
     @cached_property
     def opening(self) -> str:
-        """The start of the text."""
-        return as_utf8(self.head, self.encoding).decode()
+        """The start of the text. Only its first bytes tell the encoding: numbers may follow raw."""
+        return as_utf8(self.head, self.encoding or encoding_of(self.head[:64])).decode()
 
     @contextmanager
     def parsing(
@@ -159,6 +160,4 @@ class Source:
         except faults as error:
             reason = " ".join(str(error).split())[:120] or type(error).__name__
             reason = f"it lacks {reason}" if isinstance(error, KeyError) else reason
-            raise PpaError(
-                f"{self.path} is not a whole {kind} ({reason}). Copy or export it again."
-            ) from None
+            raise PpaError("damaged-file", path=self.path, kind=kind, reason=reason) from None
