@@ -33,7 +33,7 @@ from ppa_estimators import (
 from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.image_tests import ImageTests, image_tests
 from ppa_estimators.groups.molecules import MoleculeSummary
-from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import contradiction
 from ppa_sim import Process, WithinRegions
@@ -168,7 +168,7 @@ def _by_function(frames: dict[str, Callable[[], pd.DataFrame]]) -> pd.DataFrame:
 def _one_kind(work: _Work, tests: ImageTests) -> Section:
     nearest, uneven = tests.nearest, _inhomogeneous(work.image, work.design)
     record = {
-        "verdict": VERDICTS[tests.h.side],
+        "verdict": ONE_PATTERN[tests.h.side],
         "p_value": tests.h.p_value,
         "n_other": None,
         "nearest": {

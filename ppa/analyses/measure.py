@@ -29,14 +29,6 @@ from ppa_estimators.measures.nulls import NULLS
 from ppa_sim import BlockPermutation
 
 _PIXELS = 20
-_VERDICTS = {
-    "none": "no evidence",
-    "above": "clustered",
-    "below": "dispersed",
-    "both": "mixed",
-    "tied": "significant",
-}
-_CROSS_VERDICTS = _VERDICTS | {"above": "associated", "below": "segregated"}
 _COLUMNS = (
     *("label", "verdict", "p_value", "degree", "h_star_max", "r_at_max", "h_star_min", "r_at_min"),
     *("voxels", "voxels_tested", "volume", "total", "mean", "unit", "note"),
@@ -111,7 +103,7 @@ def _test_cells(inputs: Inputs, r: Floats) -> list[_Cell]:
                     measures = inputs.measures(label)
                     cell.row |= _size(measures[0])
                     cell.index = _index(label, measures, r, options, progress)
-                    cell.row |= _outcome(cell.index, is_cross=len(measures) > 1)
+                    cell.row |= _outcome(cell.index)
                 except PpaError as error:
                     cell.error, cell.row["verdict"] = error.note, "not tested"
             cell.row["note"] = plain(joined(filter(None, [cell.error, *cell.warnings]), " "))
@@ -153,9 +145,9 @@ def _size(measure: Measure) -> Record:
     return size | {"total": total, "mean": total / voxels}
 
 
-def _outcome(index: ClusteringIndex, *, is_cross: bool) -> Record:
+def _outcome(index: ClusteringIndex) -> Record:
     return {
-        "verdict": (_CROSS_VERDICTS if is_cross else _VERDICTS)[index.envelope.side],
+        "verdict": index.verdict,
         "p_value": index.p_value,
         "degree": index.degree,
         "h_star_max": index.values.max(),

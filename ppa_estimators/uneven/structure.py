@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PROBES = 2**16
-_VERDICTS = Verdicts("closer", "further", "not random")
+AT_STRUCTURE = Verdicts("closer", "further", "not random")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,7 +67,7 @@ class StructureTest(HypothesisTest):
         return self.envelope.n_sim
 
     def _finding(self) -> str:
-        return _VERDICTS[self.envelope.side]
+        return AT_STRUCTURE[self.envelope.side]
 
     @property
     def density(self) -> Floats:

@@ -26,7 +26,6 @@ from ppa_estimators import (
     Envelope,
     GroupComparison,
     ImageSummary,
-    StructureTest,
     adjust_p_values,
     compare_groups,
     pool_images,
@@ -36,7 +35,8 @@ from ppa_estimators.blinking.molecules import UNDECIDED
 from ppa_estimators.groups.colocalization import pooled_colocalization
 from ppa_estimators.groups.molecules import pooled_molecules
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.randomness import VERDICTS
+from ppa_estimators.inference.verdicts import ONE_PATTERN
+from ppa_estimators.uneven.structure import AT_STRUCTURE
 
 #: G, F and O follow the density, so groups that differ in that differ in them too.
 COMPARED = ("density", "L", "g")
@@ -61,7 +61,8 @@ class Pooled:
         self.first = self.saved[study.good[0].name]
         self.plan = study.planned[study.good[0].name]
         self.curves = {name: self._pooled_curves(name) for name in self.members}
-        self.images, self.groups = self._images(), self._groups()
+        self.images = self._images()
+        self.groups = self._groups()
         self.comparisons = self._comparisons()
         unit_area = square_micrometres(1, self.first.summary.unit)
         if self.plan.on_surface and unit_area:
@@ -196,7 +197,7 @@ class Pooled:
         level = {"alpha": self.alpha, "ordering": self.plan.choices["ordering"]}
         if not self.plan.has_other:
             h = pooled_envelope((each.summary for each in self._whole(group)), **level)
-            return h, h.p_value, VERDICTS[h.side]
+            return h, h.p_value, ONE_PATTERN[h.side]
         found = pooled_colocalization(
             (each.pair for each in self._whole(group) if each.pair), **level
         )
@@ -207,19 +208,19 @@ class Pooled:
             return None
         first, ordering = self.first.summary, self.plan.choices["further_ordering"]
         h = pooled_molecules(movies, first.r, first.dim, self.alpha, ordering)
-        return (None, UNDECIDED) if h is None else (h.p_value, VERDICTS[h.side])
+        return (None, UNDECIDED) if h is None else (h.p_value, ONE_PATTERN[h.side])
 
     def _of_structure(self, group: str) -> Outcome:
         """Band k of the group pools band k of each image. Beyond its last, an image adds all."""
         counts = [each.structure for each in self._whole(group) if each.structure is not None]
-        bands, none = max(each.shape[1] for each in counts), np.empty(0)
+        bands = max(each.shape[1] for each in counts)
         total: Floats = np.sum(
             [np.pad(each, ((0, 0), (0, bands - each.shape[1])), "edge") for each in counts], axis=0
         )
         curve = Curve("share", np.arange(bands, dtype=float), total[0], total[1:].mean(axis=0))
         ordering = self.plan.choices["further_ordering"]
         test = rank_envelope(curve, total[1:], self.alpha, ordering=ordering)
-        return test.p_value, StructureTest(none, none, none, none, none, test, 0).verdict
+        return test.p_value, AT_STRUCTURE[test.side]
 
     def _add(
         self, records: list[Record], name: str, outcomes: list[Outcome | None], *methods: str
