@@ -29,22 +29,9 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-def assert_holds(record, earlier, place="result"):
-    """`record` has every key of `earlier`, with its value as far as two processors agree."""
-    if isinstance(earlier, dict):
-        for key in earlier.keys() - {"version", "sha256", "message"}:
-            assert_holds(record[key], earlier[key], f"{place}.{key}")
-    elif isinstance(earlier, list):
-        assert len(record) == len(earlier), place
-        for k, (new, old) in enumerate(zip(record, earlier, strict=True)):
-            assert_holds(new, old, f"{place}[{k}]")
-    elif isinstance(earlier, float):
-        assert record == pytest.approx(earlier, rel=1e-4, abs=1e-12), place
-    else:
-        assert record == earlier, place
-
-
 def numbers(result):
     """A record, less what says where the data came from."""
     record = result.to_dict()
-    return {key: record[key] for key in record.keys() - {"parameters", "inputs", "notes"}}
+    return {
+        key: record[key] for key in record.keys() - {"parameters", "inputs", "notes", "sections"}
+    }

@@ -12,6 +12,7 @@ from ppa.inputs.tables import describe_table, name_of
 from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
 from ppa.options.points import ImageOptions
+from ppa.report.wording import counted
 from ppa_core import Note, PointTable, PpaError
 from ppa_core.io.names import bare, find_name, listed
 
@@ -54,7 +55,7 @@ def manifest_entries(
             raise PpaError("image-listed-twice", place=place, name=entry.name)
     if not entries:
         raise PpaError("manifest-empty", name=title)
-    notes = [Note("manifest-read", name=title, count=len(entries))]
+    notes = [Note("manifest-read", name=title, images=counted(len(entries), "image"))]
     known = [name for name in COLUMNS if name not in FILES or _takes(options, name)]
     if unused := [name for name in columns if name and name not in known]:
         notes.append(

@@ -146,7 +146,9 @@ def _converted(declared: Declaration, value: Any) -> Any:
     from ppa_core.errors import PpaError
 
     shown = " ".join(reprlib.repr(value).split())
-    raise PpaError(f"{declared.name} is {shown}. Give {declared.kind.wanted}.")
+    raise PpaError(
+        "option-of-wrong-kind", name=declared.name, shown=shown, wanted=declared.kind.wanted
+    )
 
 
 def _as_plain(value: Any) -> Any:
@@ -189,11 +191,11 @@ def _check_names(signature: inspect.Signature, args: Any, kwargs: dict[str, Any]
     for name in kwargs.keys() - signature.parameters.keys():
         near = ["seed"] if name == "rng" else difflib.get_close_matches(name, signature.parameters)
         advice = f"Did you mean {near[0]}?" if near else "help() of the function lists them."
-        raise BadArguments(f"There is no option {name!r}. {advice}")
+        raise BadArguments("no-such-option", name=name, advice=advice)
     try:
         signature.bind(*args, **kwargs)
     except TypeError as error:
-        raise BadArguments(f"The call has {error}. Give the data, then options by name.") from None
+        raise BadArguments("bad-call", cause=str(error)) from None
 
 
 def _explain_flags(error: "PpaError", signature: inspect.Signature) -> None:

@@ -116,19 +116,15 @@ class OutputFolder:
         for name in sorted(present):
             path = printable(self.path / name)
             if self._is_input(name):
-                raise PpaError(
-                    f"The results would replace {path}, which is an input. Choose another --out."
-                )
+                raise PpaError("would-replace-input", path=path)
             if (self.path / name).is_dir():
-                raise PpaError(f"The folder {path} is in the way of a file. Choose another --out.")
+                raise PpaError("folder-in-the-way", path=path)
         if self._overwrite:
             return
         own = {file.name for file in earlier if file.name in present and file.is_intact(self.path)}
         if foreign := sorted(present - own):
             raise PpaError(
-                f"The results would replace {listed(self.path / name for name in foreign)}, which "
-                "ppa did not write or somebody has changed. Choose another --out, or allow it "
-                "with --overwrite."
+                "would-replace-foreign", paths=listed(self.path / name for name in foreign)
             )
 
     def _is_input(self, name: str) -> bool:

@@ -52,9 +52,7 @@ def read_ledger(folder: Path) -> list[Written] | None:
             return [file for file in set(files) if _WITHIN_FOLDER.fullmatch(file.name)]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
-    raise PpaError(
-        f"{folder} was written by a later release of ppa-toolkit. Upgrade, or choose another --out."
-    )
+    raise PpaError("ledger-from-later-release", folder=folder)
 
 
 def left_by_others(folder: Path, command: str) -> dict[str, list[str]]:

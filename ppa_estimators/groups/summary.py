@@ -4,30 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Pattern, PpaError
 from ppa_core.checks import check_choice
 from ppa_core.plotting import axes_or_new, with_unit
-from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_estimators.curve import Curve
-from ppa_estimators.groups.exposure import centres_seen
-from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.kolmogorov import KSTest, quantiles
-from ppa_estimators.inference.randomness import (
-    first_order_distances,
-    first_order_tests,
-)
-from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.inference.envelope import Envelope
+from ppa_estimators.inference.kolmogorov import KSTest
 from ppa_estimators.inference.verdicts import ONE_PATTERN
-from ppa_estimators.nearest.distances import nearest_reach
-from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
-from ppa_estimators.shells import Shells
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -166,86 +153,3 @@ class ImageSummary:
         ax.set(xlabel=with_unit("r", self.unit), ylabel=self.label(function))
         ax.legend(frameon=False)
         return ax
-
-
-class Row(NamedTuple):
-    """K, O, and the quantiles of the distances of G and F, for the data or one simulation."""
-
-    k: Curve
-    o: Curve
-    distances: dict[str, Floats]
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """How every image of a study is measured. Its steps can run in different places."""
-
-    r: Floats
-    width: float
-    correction: str | None = None
-    metric: str = "euclidean"
-    membrane: bool = False
-    alpha: float = 0.05
-    ordering: str = "erl"
-
-    def __post_init__(self) -> None:
-        check_choice(self.ordering, "ordering", ORDERINGS)
-        if (self.r - self.width / 2 == self.r + self.width / 2).all():
-            raise PpaError(f"width is {self.width:g}, which rounds to 0 at these radii. Widen it.")
-
-    def measure(self, pattern: Pattern, _: object = None) -> Row:
-        """The curves of one pattern."""
-        reach = nearest_reach(pattern, self.r, self.metric)
-        distances = first_order_distances(pattern, self.metric, reach)
-        return Row(
-            *ripley_k_and_o(
-                pattern, self.r, self.width, self.correction, self.metric, self.membrane
-            ),
-            {name: quantiles(values) for name, values in distances.items()},
-        )
-
-    def exposure(self, pattern: Pattern, row: Row) -> Floats:
-        """The `centres_seen` of the balls and of the shells, for the pattern that gave `row`."""
-        options = str(row.k.correction), self.metric
-        return np.array([centres_seen(pattern, self.r, w, *options) for w in (None, self.width)])
-
-    def summarize(
-        self, pattern: Pattern, counted: int, exposure: Floats, rows: Sequence[Row]
-    ) -> ImageSummary:
-        """The summary of `pattern`, from its own row followed by those of the simulations."""
-        k, o, _ = rows[0]
-        correction, density, volume = str(k.correction), o.csr[0], pattern.window.volume
-        balls, shells = (
-            exposure[0],
-            exposure[1] * Shells.at(self.r, self.width).volumes(pattern.window.intrinsic_dim),
-        )
-        all_k, all_o = (np.array([row[part].values for row in rows]) for part in (0, 1))
-
-        samples = [row.distances for row in rows]
-        reach = nearest_reach(pattern, self.r, self.metric)
-        sizes, within = {"G": pattern.n, "F": volume}, widened(self.r, magnitude(pattern.points))
-        estimates = {
-            name: Estimate.of_distances(
-                test, [sample[name] for sample in samples], within, sizes[name]
-            )
-            for name, test in first_order_tests(pattern, samples, self.alpha, reach).items()
-        }
-        rank = partial(rank_envelope, alpha=self.alpha, ordering=self.ordering)
-        h = rank(k_to_h(k), np.array([k_to_h(row.k).values for row in rows[1:]]))
-        estimates["L"] = Estimate.of_k(h, all_k, balls * density, k.length_power)
-        estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)
-        all_g = all_o / density
-        estimates["g"] = Estimate.of_pairs(rank(o_to_g(o), all_g[1:]), all_g, shells * density)
-        return ImageSummary(
-            n=pattern.n,
-            counted=counted,
-            volume=volume,
-            dim=pattern.window.intrinsic_dim,
-            power=k.length_power,
-            unit=pattern.unit,
-            r=self.r,
-            width=self.width,
-            correction=correction,
-            estimates=estimates,
-            simulated=all_k[1:],
-        )

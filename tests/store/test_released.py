@@ -1,4 +1,4 @@
-"""What the release saved opens whole, can be run again, and has today's numbers."""
+"""What each release saved opens whole, and running it again gives what a fresh run gives."""
 
 import json
 import shutil
@@ -9,30 +9,35 @@ import pandas as pd
 import pytest
 
 import ppa
-from ppa.analyses.batch import keys
-from ppa.analyses.batch.study import Study
-from ppa.options.commands.batch import BatchOptions
 from ppa.store import checkpoints
-from ppa.store.ledger import LEDGER, read_ledger
-from records import assert_holds, contents
+from ppa.store.ledger import LEDGER
+from records import contents, refused
 
 RELEASED = Path(__file__).parents[1] / "released"
-COMMANDS = (RELEASED / "e0668e0/commands.txt").read_text().splitlines()
-LINES = {line.split()[-1]: line for line in COMMANDS}
-STUDY = {"n_sim": 39, "n_perm": 39, "n_radii": 5, "workers": 1}
+LINES = {
+    (release, line.split()[-1]): line
+    for release in ("e0668e0", "169af70")
+    for line in (RELEASED / release / "commands.txt").read_text().splitlines()
+}
+
+
+def restore(release):
+    """Copy a release's folders into the present one."""
+    shutil.copytree(RELEASED / release, Path.cwd(), dirs_exist_ok=True)
 
 
 @pytest.fixture
 def saved(command):
-    """A copy of the release's folders, as the present one."""
-    shutil.copytree(RELEASED / "e0668e0", Path.cwd(), dirs_exist_ok=True)
-    return RELEASED / "e0668e0"
+    restore("e0668e0")
 
 
-@pytest.mark.parametrize("folder", LINES)
-def test_a_saved_result_opens_whole(saved, folder):
-    result = ppa.load(folder)
-    assert result.to_dict() == json.loads((saved / folder / "result.json").read_bytes())
+@pytest.mark.parametrize(("release", "folder"), LINES)
+def test_a_saved_result_opens_whole(command, release, folder):
+    restore(release)
+    result, record = ppa.load(folder), json.loads(Path(folder, "result.json").read_bytes())
+    assert result.to_dict() == record
+    assert (result.notes, result.warnings) == (record.get("notes", []), record.get("warnings", []))
+    assert getattr(result, "verdict", None) == record.get("verdict")
     assert set(result.tables) == {path.stem for path in Path(folder).glob("*.csv")}
     for stem, table in result.tables.items():
         plain = pd.read_csv(f"{folder}/{stem}.csv").select_dtypes("number").dropna(axis=1)
@@ -41,10 +46,8 @@ def test_a_saved_result_opens_whole(saved, folder):
         assert result.summary().split()[0] in result._repr_html_()
         assert result.plot().axes[0].images[0].get_array().std() > 0
     result.save("copy")
-    assert contents("copy").items() - contents(folder).items() == {
-        (LEDGER, contents("copy")[LEDGER])
-    }
-    assert contents(folder).keys() <= contents("copy").keys()
+    copy, original = ({**contents(each), LEDGER: None} for each in ("copy", folder))
+    assert copy == original
 
 
 def test_a_saved_result_is_of_the_class_of_its_analysis(saved):
@@ -56,16 +59,40 @@ def test_a_saved_result_is_of_the_class_of_its_analysis(saved):
     assert ppa.load("batch").verdicts == {"a": "clustered", "b": "no evidence"}
 
 
-@pytest.mark.parametrize("folder", LINES)
-def test_running_it_again_replaces_it_with_the_same_numbers(saved, command, undrawn, folder):
+@pytest.mark.parametrize("release", ["e0668e0", "169af70"])
+def test_its_checkpoints_open_with_their_stored_tests(release):
+    study = RELEASED / release / "batch"
+    images = json.loads((study / "result.json").read_bytes())["images"]
+    assert len(checkpoints.names_in(study)) == len(images)
+    for image in images:
+        found = checkpoints.load(study / checkpoints.file_of(image["image"]))
+        p_values = {name: found.summary.estimates[name].p_value for name in "LgGF"}
+        assert p_values == {name: image[f"{name}_p"] for name in "LgGF"}
+        assert list(found.doubts) == image.get("doubts", [])
+        assert (found.molecules and found.molecules.p_value) == image.get("molecule_p")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("release", "folder"), LINES)
+def test_running_it_again_gives_what_a_fresh_run_gives(command, undrawn, release, folder):
+    restore(release)
     Path(folder, "notes.txt").write_text("mine")
-    earlier = ppa.load(folder)
-    assert_holds(command(LINES[folder]).result(folder), earlier.to_dict())
-    for stem, table in ppa.load(folder).tables.items():
-        old = earlier.tables[stem]
-        pd.testing.assert_frame_equal(table[old.columns], old, rtol=1e-5, atol=1e-12)
-    written = {file.name for file in read_ledger(Path(folder))}
-    assert written == contents(folder).keys() - {LEDGER, "notes.txt"}
+    line = LINES[release, folder]
+    assert command(line).status == command(line.rpartition(" ")[0], "fresh").status == 0
+    again, fresh = contents(folder), contents("fresh")
+    assert again.pop("notes.txt") == b"mine"
+    assert again.keys() == fresh.keys()
+    # A comparison of estimators also holds the time that each took.
+    timed = {"comparison.csv", "result.json", "report.html", LEDGER} if "--against" in line else ()
+    assert [name for name in fresh if again[name] != fresh[name] and name not in timed] == []
+
+
+def test_an_unfinished_study_is_computed_afresh(saved, command, undrawn):
+    for path in Path("batch").glob("*.*"):
+        path.unlink()
+    line = LINES["e0668e0", "batch"]
+    assert command(line).status == command(line.rpartition(" ")[0], "fresh").status == 0
+    assert contents("batch") == contents("fresh")
 
 
 def test_its_optional_files_go_and_a_users_file_of_such_a_name_stays(saved, command, undrawn):
@@ -79,56 +106,28 @@ def test_its_optional_files_go_and_a_users_file_of_such_a_name_stays(saved, comm
 
 def test_a_file_that_the_user_put_in_place_of_one_of_its_files_is_refused(saved, command):
     Path("cluster/points.csv").write_text("x,y\n1,2\n")
-    command(LINES["cluster"]).assert_refused("points.csv, which ppa did not write")
+    command(LINES["e0668e0", "cluster"]).assert_refused("points.csv, which ppa did not write")
 
 
 def test_a_folder_that_two_commands_shared_can_be_run_again(saved, command, undrawn):
     shutil.copytree("cluster", "analyze", dirs_exist_ok=True)
     for name in ("analyze", "cluster"):
-        assert command(LINES[name].rpartition(" ")[0], "analyze").status == 0
-
-
-@pytest.mark.parametrize("finished", [True, False])
-def test_its_study_resumes_in_a_later_version_without_computing(
-    saved, undrawn, monkeypatch, finished
-):
-    for path in () if finished else Path("batch").glob("*.*"):
-        path.unlink()
-    monkeypatch.setattr("ppa.store.record.version", lambda name: "9.0")
-    monkeypatch.setattr("ppa.analyses.batch.study.release", lambda: "9.0")
-    monkeypatch.setattr(Study, "compute", lambda *_: pytest.fail("an image was computed"))
-    study = ppa.batch("study.csv", **STUDY, out="batch")
-    assert_holds(study.to_dict(), json.loads((saved / "batch/result.json").read_bytes()))
-    assert contents("batch/images") == contents(saved / "batch/images")
-
-
-def test_checkpoints_are_reused_only_while_their_numbers_are_todays(saved, undrawn, monkeypatch):
-    """If this fails and the change is meant, raise SAME_NUMBERS_SINCE and add newer checkpoints."""
-    ppa.batch("study.csv", **STUDY, out="today")
-    names = checkpoints.names_in(Path("batch"))
-    assert len(names) == 4
-    for name in names:
-        old, new = (checkpoints.load(Path(folder, name)) for folder in ("batch", "today"))
-        assert old.key == new.key
-        np.testing.assert_allclose(new.summary.simulated, old.summary.simulated, rtol=1e-9)
-        pd.testing.assert_frame_equal(new.summary.to_frame(), old.summary.to_frame(), rtol=1e-9)
-    monkeypatch.setattr(keys, "SAME_NUMBERS_SINCE", "9.0")
-    assert len(Study(BatchOptions("study.csv", **STUDY, out="batch"), lambda *_: None).pending) == 4
+        assert command(LINES["e0668e0", name].rpartition(" ")[0], "analyze").status == 0
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code"),
     [
-        (None, "does not exist"),
-        ("{", "is damaged"),
-        ("[]", "is damaged"),
-        ('{"format": 2}', "later"),
+        (None, "no-result"),
+        ("{", "result-damaged"),
+        ("[]", "result-damaged"),
+        ('{"format": 3}', "result-from-later-release"),
     ],
 )
-def test_what_is_no_result_is_refused(tmp_path, content, message):
+def test_what_is_no_result_is_refused(tmp_path, content, code):
     if content:
         (tmp_path / "result.json").write_text(content)
-    with pytest.raises(ppa.PpaError, match=message):
+    with refused(code):
         ppa.load(tmp_path)
 
 

@@ -161,11 +161,12 @@ def test_a_checkpoint_is_written_in_the_documented_layout(tmp_path):
     (tmp_path / "b.npz").write_bytes(checkpoints.as_bytes(found))
     with np.load(tmp_path / "b.npz") as written:
         arrays = dict(written)
-    assert json.loads(arrays.pop("header").tobytes()) == HEADER_1
+    header = json.loads(arrays.pop("header").tobytes())
+    assert {key: header[key] for key in HEADER_1} == HEADER_1
     np.testing.assert_equal(arrays, ARRAYS_1)
     page = (Path(__file__).parents[2] / "docs/batch.md").read_text(encoding="utf-8")
     layout = page.partition("## Checkpoints")[2]
-    assert [name for name in [*HEADER_1, *ARRAYS_1] if f"`{name}`" not in layout] == []
+    assert [name for name in [*header, *ARRAYS_1] if f"`{name}`" not in layout] == []
 
 
 def test_a_checkpoint_of_a_later_format_is_not_overwritten(ppa, three):

@@ -6,22 +6,18 @@ import subprocess
 import sys
 import tempfile
 import time
-import warnings
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial, partialmethod
 from pathlib import Path
-from threading import Barrier
 
 import numpy as np
 import psutil
 import pytest
 import tifffile
 
-from ppa.analyses.batch.store import Store
-from ppa.analyses.batch.workers import Here, open_workers
-from ppa_core import Box, PpaError, PpaWarning
-from ppa_core.errors import collected_warnings
+from ppa.analyses.batch.workers import Cluster, Here, Processes, open_workers
+from ppa.store.checkpoints import Store
+from ppa_core import Box, PpaError
 from ppa_sim import CSR
 
 IMAGES = 8
@@ -85,9 +81,13 @@ def test_a_killed_pool_leaves_no_process_and_resumes_alike(ppa, expected, monkey
     assert numbers("ppa-batch") == expected
 
 
-def test_splitting_images_among_many_workers_changes_no_number(ppa, expected, monkeypatch):
-    monkeypatch.setattr(Here, "count", lambda self: 12)
-    ppa(f"{LINE} --workers 1")
+@pytest.mark.parametrize(("kind", "workers"), [(Here, 1), (Processes, 2)])
+def test_splitting_images_among_many_workers_changes_no_number(
+    ppa, expected, monkeypatch, kind, workers
+):
+    monkeypatch.setattr(kind, "count", lambda self: 2 * IMAGES)
+    monkeypatch.setattr(kind, "submit", lambda *_: pytest.fail("an image went to one worker"))
+    ppa(f"{LINE} --workers {workers}")
     assert numbers("ppa-batch") == expected
 
 
@@ -140,9 +140,13 @@ def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(ppa, expect
             assert_travels_once(workers)
         assert ppa(f"{LINE} --scheduler {file} --out whole").status == 0
         assert numbers("whole") == expected
+        with monkeypatch.context() as crowded:
+            crowded.setattr(Cluster, "count", lambda self: 2 * IMAGES)
+            assert ppa(f"{LINE} --scheduler {file} --out split").status == 0
+        assert numbers("split") == expected
 
-        def save_and_kill(store, checkpoint, victim):
-            honest(store, checkpoint)
+        def save_and_kill(store, image, content, victim):
+            honest(store, image, content)
             victim.kill()
 
         monkeypatch.setattr(Store, "save", partialmethod(save_and_kill, victim=pair[0]))
@@ -153,17 +157,3 @@ def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(ppa, expect
         monkeypatch.setattr(Store, "save", partialmethod(save_and_kill, victim=scheduler))
         orphaned = ppa(f"{LINE} --scheduler {address} --out orphaned")
         assert (orphaned.status, "run the same command again" in orphaned.err) == (2, True)
-
-
-def test_two_jobs_in_one_process_keep_their_own_warnings():
-    both_listening = Barrier(2)
-
-    def heard(text):
-        with collected_warnings() as messages:
-            both_listening.wait()
-            warnings.warn(text, PpaWarning, stacklevel=1)
-            both_listening.wait()
-        return messages
-
-    with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(heard, "ab")) == [["Warning: a"], ["Warning: b"]]

@@ -14,6 +14,7 @@ from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.batch import BatchOptions
 from ppa.options.fields import takes
 from ppa.progress import progress_bar
+from ppa.report.wording import counted
 from ppa.result import BatchResult
 from ppa.run import Run, Tell, parameters_of, silent
 from ppa.sections import Section, in_flags, plain
@@ -99,7 +100,7 @@ def _compute(study: Study, tell: Tell) -> None:
     options, pending = study.options, len(study.pending)
     tell([*study.notes, Note("images-to-compute", count=pending, saved=len(study.good) - pending)])
     if study.outdated:
-        tell([Note("checkpoints-replaced", count=study.outdated)])
+        tell([Note("checkpoints-replaced", results=counted(study.outdated, "saved result"))])
     if study.pending:
         with open_workers(worker_count(options.workers), options.scheduler) as workers:
             if workers.count() == 0:

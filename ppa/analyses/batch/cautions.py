@@ -5,6 +5,7 @@ from collections import Counter
 
 from ppa.analyses.batch.groups import Pooled
 from ppa.inputs.placement import BOUNDING_BOX, HULL
+from ppa.report.wording import counted
 from ppa.sections import Section
 from ppa_core import Note
 from ppa_core.io.names import listed
@@ -42,10 +43,9 @@ def _which(count: int, example: str, total: int) -> str:
 def limits_of(study: Pooled, n_sim: int) -> list[Note]:
     """What the windows assume, and what the study is too small to show."""
     windows, notes = Counter(record["window"] for record in study.images), []
-    if windows[HULL]:
-        notes.append(Note("hulls-assumed", count=windows[HULL]))
-    if windows[BOUNDING_BOX]:
-        notes.append(Note("bounding-boxes-assumed", count=windows[BOUNDING_BOX]))
+    for window, code in ((HULL, "hulls-assumed"), (BOUNDING_BOX, "bounding-boxes-assumed")):
+        if count := windows[window]:
+            notes.append(Note(code, count=count, images=counted(count, "image")))
     alpha, count = study.alpha, len(study.images)
     needed = math.ceil(count / (alpha * (n_sim + 1)) - 1e-9)
     verdicts = {each.get("pair_verdict", each["L_verdict"]) for each in study.images}

@@ -160,7 +160,7 @@ class Study:
         """Images that are pooled need simulations of their own. A lone one has those of analyze."""
         if len(self.entries) == 1:
             return self.options.seed
-        return int(digest([self.options.seed, entry.name])[:32], 16)
+        return self.options.seed + (int(digest(entry.name)[:16], 16) << 32)
 
     def _key(self, entry: Entry[BatchOptions]) -> str:
         return digest([self.planned[entry.name].choices | self._shared, self._seed(entry)])
