@@ -61,7 +61,9 @@ def _whereabouts(result: Result, out: Path, kind: str | None) -> list[str]:
     if figures := [name for name in names if name.endswith(".png")]:
         count = f"{len(figures)} figures" if len(figures) > 1 else "1 figure"
         names = [count, *(name for name in names if name not in figures)]
-    names += [f"each figure as {kind.upper()}"] if kind and result.command != "theory" else []
+    if kind and result.command != "theory":
+        names = [name for name in names if not name.endswith(f".{kind}")]
+        names.append(f"each figure as {kind.upper()}")
     return [
         f"Wrote {', '.join(names)} to {out}",
         *(

@@ -6,6 +6,7 @@ that module as `say`, the findings as `found`, their `record`, and the `images` 
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,8 @@ def drawings(found: Findings, kind: str) -> dict[str, bytes]:
     """Each figure as a file of this `kind`, by the file's name."""
     if _is_old(found):
         raise PpaError("figures-are-pixels")
+    if found.record["command"] == "validate":  # they keep their names, and the run drew them
+        return dict(_say(found).pictures(found, kind))
     numbered = enumerate(figures(found).values())
     return {f"figure-{k}.{kind}": for_print(figure, kind) for k, figure in numbered}
 
@@ -48,9 +51,15 @@ def pages(found: Findings) -> dict[str, str]:
     command = found.record["command"]
     if not page_names(command):
         return {}
+    render = partial(page, f"{command}.html", found=found, record=found.record, say=_say(found))
+    if command == "validate":  # index.html has the pictures in files beside it
+        files = _say(found).pictures(found)
+        return {
+            REPORT: render(images={name: embedded(each) for name, each in files.items()}),
+            "index.html": render(images={name: name for name in files}),
+        }
     images = {name: embedded(png(figure)) for name, figure in figures(found).items()}
-    content = {"found": found, "record": found.record, "say": _say(found), "images": images}
-    return {REPORT: page(f"{command}.html", **content)}
+    return {REPORT: render(images=images)}
 
 
 def _is_old(found: Findings) -> bool:

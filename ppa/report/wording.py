@@ -83,11 +83,6 @@ def simulations(p_value: float, n_sim: int) -> str:
     return f"two-sided,{least} {n_sim} simulations"
 
 
-def shown(value: float | str) -> str:
-    """A claim's number to seven digits, or its words."""
-    return value if isinstance(value, str) else f"{value:.7g}"
-
-
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """The lines of a table, whose columns are as wide as most of their cells."""
     widths = [sorted(map(len, column))[len(rows) * 19 // 20] for column in zip(*rows, strict=True)]

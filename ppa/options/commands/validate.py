@@ -32,4 +32,6 @@ class ValidateOptions(RunOptions):
     list_only: Annotated[bool, Option(name="list", help="Name the studies and stop.")] = False
     seed: Seed = 0
 
+    heading = "The run"
+    first = ("list_only", "full", "data", "out")
     default_out = "paper_figures"

@@ -1,1 +1,0 @@
-"""`ppa validate`: the published claims and their figures."""

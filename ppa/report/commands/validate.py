@@ -1,0 +1,111 @@
+"""The verdicts on the published claims, and their figures. Those are saved as pictures."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ppa.report.pages import figure_of
+from ppa.report.wording import aligned, rounded
+from ppa.sections import Findings, Record, content_of
+from ppa_validation.claims import Criterion, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NOT_RUN = "not run"
+#: The title and the subject of each package of studies. Those outside a package are "checks".
+PAPERS = {
+    "shivanandan": (
+        "Shivanandan et al. (2016)",
+        "The sizes of clusters, from Ripley's K and the pair correlation.",
+    ),
+    "martinez": (
+        "Martinez-Sanchez et al. (2022)",
+        "Particles with a size, in the volumes and membranes of tomograms.",
+    ),
+    "bobiac": ("The BoBiAC lecture", "The colocalization of two kinds of points."),
+    "levet": ("Levet (2023)", "Clusters from the sizes of Voronoi cells."),
+    "warrell": ("Warrell et al. (preprint)", "Tests for clustering of the intensity in an image."),
+    "atlas": ("The bias atlas", "The size estimators and edge corrections, against exact theory."),
+    "checks": ("Further checks", "The simulations and the estimators, against exact theory."),
+}
+
+
+def summary(found: Findings) -> list[str]:
+    record = found.record
+    rows = [
+        (c["id"], shown(c["published"]), shown(c["computed"]), criterion(c), power(c), c["verdict"])
+        for c in record["claims"]
+    ]
+    rows += [(c["id"], shown(c["published"]), "", "", "", NOT_RUN) for c in record["not_run"]]
+    return [
+        *aligned([("claim", "published", "computed", "criterion", "detects", "verdict"), *rows]),
+        *(
+            f"Not reproduced: {c['id']} is {shown(c['computed'], 3)}, "
+            f"against {shown(c['published'])}."
+            for c in record["claims"]
+            if c["verdict"] == Verdict.NOT_REPRODUCED
+        ),
+        *dict.fromkeys(f"Not run: {c['reason']}" for c in record["not_run"]),
+        f"{found.displays['tally']}.",
+    ]
+
+
+def pictures(found: Findings, kind: str = "png") -> dict[str, bytes]:
+    """The file of this `kind` of each figure, by its name."""
+    names = (f"{plate['name']}.{kind}" for plate in found.record["plates"])
+    return {name: content_of(found, name) for name in names}
+
+
+def figures(found: Findings) -> dict[str, Figure]:
+    return {name: figure_of(picture) for name, picture in pictures(found).items()}
+
+
+def all_claims(found: Findings) -> list[Record]:
+    """The claims, and then those that were not run."""
+    return found.record["claims"] + [c | {"verdict": NOT_RUN} for c in found.record["not_run"]]  # type: ignore[no-any-return]
+
+
+def papers(found: Findings) -> dict[str, Record]:
+    """For each paper its "title", "subject", "claims" and "plates", each with its own "claims"."""
+    claims, grouped = all_claims(found), dict[str, Record]()
+    for study in found.record["parameters"]["studies"]:
+        name = study.partition(".")[0] if "." in study else "checks"
+        title, subject = PAPERS.get(name, (name, ""))
+        paper = grouped.setdefault(
+            name, {"title": title, "subject": subject, "claims": [], "plates": []}
+        )
+        paper["claims"] += (own := [c for c in claims if c["study"] == study])
+        for plate in (plate for plate in found.record["plates"] if plate["study"] == study):
+            # The claims levet.fig4.* are about levet-fig4. Any other figure shows its whole study.
+            named = [c for c in claims if c["id"].startswith(plate["name"].replace("-", ".") + ".")]
+            paper["plates"].append(plate | {"claims": named or own})
+    return grouped
+
+
+def by_verdict(claims: list[Record]) -> dict[str, list[Record]]:
+    """The `claims` of each verdict that occurs, from the best to the worst."""
+    groups = {str(v): [c for c in claims if c["verdict"] == v] for v in (*Verdict, NOT_RUN)}
+    return {verdict: group for verdict, group in groups.items() if group}
+
+
+def shown(value: float | str | None, digits: int = 7) -> str:
+    """A claim's number, or its words."""
+    if value is None:
+        return "not finite"
+    return value if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+def criterion(claim: Record) -> str:
+    """What the computed value must do."""
+    if None in (numbers := (claim["expected"], claim["tolerance"])):
+        return shown(None)
+    return str(Criterion(*numbers, claim["tolerance_reason"], claim["relation"]))
+
+
+def power(claim: Record) -> str:
+    """What the claim detects. A relative error is given in percent."""
+    if (error := claim["detects"]) is None:
+        return shown(None)
+    is_relative = claim["detects_in"].endswith("relative")
+    return f"{rounded(100 * error, 2)}%" if is_relative else rounded(error, 2)
