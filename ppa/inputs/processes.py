@@ -11,7 +11,7 @@ from ppa_core import Box, PpaError, Window, read_window
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.notes import joined, option
 from ppa_core.types import Floats
-from ppa_estimators.pairs.radii import check_range
+from ppa_estimators.pairs.radii import even_radii
 from ppa_sim import (
     CSR,
     Blinking,
@@ -95,8 +95,7 @@ def fixed_radii(window: Window, r_max: float | None, n_radii: int) -> Floats:
     """Evenly spaced radii above 0. They depend on the options alone, never on a pattern."""
     width = np.sort(np.ptp(window.bounds, axis=0))[-2]
     longest = as_positive(width / 4 if r_max is None else r_max, option("r_max"))
-    check_range(longest, count := as_count(n_radii, option("n_radii"), 1))
-    return np.array([float(f"{k * longest / count:.15g}") for k in range(1, count + 1)])
+    return even_radii(longest, as_count(n_radii, option("n_radii"), 1))
 
 
 def build_process(model: str, **parameters: Any) -> Process:

@@ -3,13 +3,31 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ppa.options.fields import Argument, Option
+from ppa.options.fields import Argument, Option, Options
 from ppa.options.processes import MODELS, ProcessOptions
 from ppa.options.shared import RunOptions, Seed, Workers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BiasOptions(ProcessOptions, RunOptions):
+class BoundOptions(Options):
+    """How well the bias is measured, and how much of it is allowed."""
+
+    heading = "The replicates, and the bound on the bias"
+
+    max_bias: Annotated[
+        float | None, Option(help="Exit with 1 if the bias exceeds this share of the truth.")
+    ] = None
+    absolute: Annotated[bool, Option(help="Take --max-bias in the estimator's own unit.")] = False
+    max_failed: Annotated[
+        int, Option(help="With --max-bias: how many replicates of a setting may fail.")
+    ] = 0
+    n_rep: Annotated[int, Option(help="The number of patterns for each setting.")] = 1000
+    workers: Workers = 1
+    seed: Seed = 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BiasOptions(BoundOptions, ProcessOptions, RunOptions):
     """Measure an estimator's bias on patterns whose truth is known.
 
     Your own function takes a Pattern, and the radii if it has a second argument. It returns a
@@ -63,15 +81,6 @@ class BiasOptions(ProcessOptions, RunOptions):
         Option(metavar="NAME=A,B,...", help="Try each value of a parameter. May be repeated."),
     ] = None
 
-    max_bias: Annotated[
-        float | None, Option(help="Exit with 1 if the bias exceeds this share of the truth.")
-    ] = None
-    absolute: Annotated[bool, Option(help="Take --max-bias in the estimator's own unit.")] = False
-    max_failed: Annotated[
-        int, Option(help="With --max-bias: how many replicates of a setting may fail.")
-    ] = 0
-    n_rep: Annotated[int, Option(help="The number of patterns for each setting.")] = 1000
-    workers: Workers = 1
-    seed: Seed = 0
-
+    heading = "The estimator"
+    first = ("truth", "model", "n", "against", "sweep", "max_bias", "n_rep", "out")
     default_out = "ppa-bias"

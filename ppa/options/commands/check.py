@@ -35,4 +35,6 @@ class CheckOptions(RunOptions):
     workers: Workers = 1
     seed: Seed = 0
 
+    heading = "The battery"
+    first = ("statistic", "dims", "windows", "out")
     default_out = "ppa-check"

@@ -40,4 +40,6 @@ class PowerOptions(ProcessOptions, RunOptions):
     workers: Workers = 1
     seed: Seed = 0
 
+    heading = "The experiments"
+    first = ("vary", "target", "n", "kappa", "scale", "mu", "box", "out")
     default_out = "ppa-power"

@@ -14,12 +14,12 @@ from scipy import stats
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count
 from ppa_core.errors import warn
-from ppa_core.plotting import literal, panels, with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_sim.process import check_window
-from ppa_validation.lab.amounts import over_truth, place
-from ppa_validation.lab.results import BiasStudy
+from ppa_validation.lab.amounts import place
+from ppa_validation.lab.figures import comparison_figure
+from ppa_validation.lab.results import BiasStudy, outline_of
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.trials import Estimator
 from ppa_validation.lab.truth import Truth, check_truth
@@ -97,35 +97,7 @@ class EstimatorComparison:
 
     def plot(self) -> Figure:
         """One figure of the bias, the scatter against the first estimator's, and the time."""
-        figure, (bias_ax, scatter_ax, time_ax) = panels(3)
-        names, base = list(map(literal, self.studies)), next(iter(self.studies.values()))
-        relative = all(np.all(study.truth) for study in self.studies.values())
-        for k, (name, study) in enumerate(self.studies.items()):
-            margin = stats.t.isf(0.025, np.maximum(study.n_used - 1, 1)) * study.se
-            bias = np.array([study.bias, study.bias - margin, study.bias + margin])
-            rows = (
-                100 * over_truth(study, bias) if relative else bias,
-                self.paired(name)["sd_ratio"],
-            )
-            for ax, values in zip((bias_ax, scatter_ax), rows, strict=True):
-                value, lower, upper = values.reshape(3, -1)
-                x = np.arange(len(value)) if study.r is None else study.r
-                x = x + k * (np.ptp(x) / 100 if study.estimates.ndim > 1 else 1)  # side by side
-                order, bars = np.argsort(x), np.abs([value - lower, upper - value])
-                ax.errorbar(x[order], value[order], bars[:, order], fmt=".-", label=names[k])
-            time_ax.barh(k, 1000 * np.median(_seconds(study)))
-        for ax, level in ((bias_ax, 0), (scatter_ax, 1)):
-            ax.axhline(level, color="k", linewidth=0.8, zorder=0)
-            if base.estimates.ndim == 1:
-                ax.set_xticks(range(len(names)), names)
-            else:
-                ax.set_xlabel("index" if base.r is None else with_unit("r", base.unit))
-        bias_ax.set_ylabel("bias (% of the truth)" if relative else "bias")
-        bias_ax.legend(frameon=False, fontsize="small", title="with 95% intervals")
-        scatter_ax.set_ylabel(f"standard deviation / that of {names[0]}")
-        time_ax.set_yticks(range(len(names)), names)
-        time_ax.set(xlabel="median time for a pattern (ms)", ylim=(len(names) - 0.5, -0.5))
-        return figure
+        return comparison_figure(self.to_frame(), outline_of(next(iter(self.studies.values()))))
 
 
 def compare_estimators(

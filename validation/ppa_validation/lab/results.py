@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
 from ppa_validation.lab.amounts import amount, finite_mean, over_truth, place
+from ppa_validation.lab.figures import LABEL, Outline, describe, draw_study, draw_sweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,29 +132,9 @@ class BiasStudy:
         columns["n_failed"] = self.n_rep - self.n_used
         return pd.DataFrame({k: np.ravel(v) for k, v in columns.items() if v is not None})
 
-    def plot(self, ax: Axes | None = None, *, label: str = "bias ± 2 standard errors") -> Axes:
+    def plot(self, ax: Axes | None = None, *, label: str = LABEL) -> Axes:
         """Draw the bias over r, or for one number the estimates beside the truth."""
-        ax = axes_or_new(ax)
-        if self.n_failed:
-            ax.set_title(f"{self.n_failed} of {self.n_rep} failed", loc="right", fontsize="small")
-        if self.estimates.ndim == 1:
-            ax.hist(self.estimates[np.isfinite(self.estimates)], bins=30, color="0.75")
-            ax.axvline(float(self.truth), color="k", linestyle="--", label="truth")
-            ax.axvline(float(self.mean), label="mean ± 2 standard errors")
-            ax.axvspan(float(self.mean - 2 * self.se), float(self.mean + 2 * self.se), alpha=0.3)
-            ax.set(xlabel="estimate", ylabel="replicates")
-        else:
-            x = np.arange(len(self.truth)) if self.r is None else self.r
-            order, relative = np.argsort(x), bool(np.all(self.truth))
-            bias, se = (100 * over_truth(self, v) if relative else v for v in (self.bias, self.se))
-            (line,) = ax.plot(x[order], bias[order], ".-", label=label)
-            band = (bias - 2 * se)[order], (bias + 2 * se)[order]
-            ax.fill_between(x[order], *band, color=line.get_color(), alpha=0.25, linewidth=0)
-            ax.axhline(0, color="k", linewidth=0.8)
-            ax.set_xlabel("index" if self.r is None else with_unit("r", self.unit))
-            ax.set_ylabel("bias (% of the truth)" if relative else "bias")
-        ax.legend(frameon=False, fontsize="small")
-        return ax
+        return draw_study(axes_or_new(ax), outline_of(self), label)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -184,35 +165,32 @@ class BiasSweep:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each bias curve, or for one number the bias over the first parameter."""
-        ax, pairs = axes_or_new(ax), list(zip(self.parameters, self.studies, strict=True))
-        if any(study.estimates.ndim > 1 for study in self.studies):
-            for parameters, study in pairs:
-                if study.estimates.ndim > 1:
-                    study.plot(ax, label=describe(parameters))
-        else:
-            _plot_numbers(ax, pairs)
-        if self.n_failed:
-            total = sum(study.n_rep for study in self.studies)
-            ax.set_title(f"{self.n_failed} of {total} failed", loc="right", fontsize="small")
-        return ax
+        return draw_sweep(axes_or_new(ax), self.parameters, list(map(outline_of, self.studies)))
 
 
-def describe(parameters: dict[str, Any]) -> str:
-    """One combination of a grid, for people to read."""
-    return ", ".join(f"{name} = {value}" for name, value in parameters.items())
+def outline_of(study: BiasStudy) -> Outline:
+    """The few numbers of a `study` that its figure needs."""
+    values = study.estimates
+    histogram = np.histogram(values[np.isfinite(values)], 30) if values.ndim == 1 else None
+    numbers = study.truth, study.mean, study.bias, study.se
+    return Outline(*numbers, study.r, study.unit, study.n_rep, study.n_failed, histogram)
 
 
-def _plot_numbers(ax: Axes, pairs: list[tuple[dict[str, Any], BiasStudy]]) -> None:
-    first, relative = next(iter(pairs[0][0])), all(study.truth != 0 for _, study in pairs)
-    lines: dict[str, list[tuple[Any, ...]]] = {}
-    for parameters, study in pairs:
-        x, rest = parameters[first], {k: v for k, v in parameters.items() if k != first}
-        bias, se = (100 * over_truth(study, v) if relative else v for v in (study.bias, study.se))
-        position = x if isinstance(x, int | float | np.number) else str(x)
-        lines.setdefault(describe(rest), []).append((position, bias, 2 * se))
-    for label, points in lines.items():
-        positions, biases, errors = zip(*points, strict=True)
-        ax.errorbar(positions, biases, errors, fmt="o-", label=label or "bias ± 2 standard errors")
-    ax.axhline(0, color="k", linewidth=0.8)
-    ax.set(xlabel=first, ylabel="bias (% of the truth)" if relative else "bias")
-    ax.legend(frameon=False, fontsize="small")
+def describe_bias(study: BiasStudy, *, absolute: bool) -> str:
+    """Sentences on the largest bias: by its share of the truth, unless it is to be `absolute`."""
+    bias = np.ravel(study.bias)
+    if np.isnan(bias).all():
+        return ""
+    relative = np.all(study.truth) and not absolute
+    k = int(np.nanargmax(np.abs(np.ravel(study.relative_bias) if relative else bias)))
+    error, rmse = (amount(study, np.ravel(x)[k], k, "") for x in (study.se, study.rmse))
+    largest, least = ("largest ", "at least ") if len(bias) > 1 else ("", "")
+    text = (
+        f"The {largest}bias is {amount(study, bias[k], k)}{place(study, k)}, with a standard "
+        f"error of {error} and an RMSE of {rmse}."
+    )
+    if study.estimates.ndim == 1:  # sizes have a long tail, which the mean follows
+        text += f" The median bias is {amount(study, float(study.median_bias), 0)}."
+    if study.coverage is not None:
+        text += f" The interval covers {least}{np.nanmin(study.coverage):.1%} of the time."
+    return text

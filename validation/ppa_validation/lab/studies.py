@@ -17,7 +17,8 @@ from ppa_core.types import Progress, Seed
 from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_sim.process import check_window
-from ppa_validation.lab.results import BiasStudy, BiasSweep, describe
+from ppa_validation.lab.figures import describe
+from ppa_validation.lab.results import BiasStudy, BiasSweep
 from ppa_validation.lab.trials import Estimator, Trials, read_estimate, run_trials
 from ppa_validation.lab.truth import Truth, check_truth, true_values
 

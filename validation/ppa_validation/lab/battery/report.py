@@ -119,36 +119,40 @@ class CheckReport:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw every check as a cell, with its bias in percent, and the failed ones in colour."""
-        from matplotlib.colors import ListedColormap
-        from matplotlib.patches import Patch
+        return draw_checks(ax, self.to_frame(), self.statistic)
 
-        cells = {_cell(each): each for each in self.results}
-        rows, columns = (list(dict.fromkeys(part)) for part in zip(*cells, strict=True))
-        rows.sort(key=lambda row: (row[:2], list(SHAPES[2]).index(row[3:])))
-        columns.sort(key=lambda column: " " not in column)
-        if ax is None:
-            ax = axes_or_new(None)
-            ax.figure.figure.set_size_inches(9, 2 + 0.3 * len(rows))
-        states = np.full((len(rows), len(columns)), np.nan)
-        for (row, column), each in cells.items():
-            y, x = rows.index(row), columns.index(column)
-            states[y, x] = 0 if each.passed else 2 if each.kind == "error" else 1
-            text = f"{100 * each.bias:+z.{int(abs(each.bias) < 0.1)}f}"
-            text = text if np.isfinite(each.bias) else "✓" if each.passed else "✗"
-            ax.text(x, y, text, ha="center", va="center", fontsize=8)
-        colors = {"passed": "#DCEBF5", "failed": "#F0975A", "gave no answer": "#BBBBBB"}
-        x_edges, y_edges = (np.arange(len(each) + 1) - 0.5 for each in (columns, rows))
-        palette = ListedColormap(list(colors.values()))
-        ax.pcolormesh(x_edges, y_edges, states, cmap=palette, vmin=0, vmax=2, edgecolors="white")
-        ax.set_xticks(range(len(columns)), columns, rotation=40, ha="right", fontsize=9)
-        ax.set_yticks(range(len(rows)), rows, fontsize=9)
-        ax.set_ylim(len(rows) - 0.5, -0.5)
-        ax.set_title(f"Bias of {self.statistic} (%), and exact properties", loc="left", fontsize=10)
-        patches = [Patch(color=color, label=label) for label, color in colors.items()]
-        ax.legend(
-            handles=patches, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1)
-        )
-        return ax
+
+def draw_checks(ax: Axes | None, table: pd.DataFrame, statistic: str) -> Axes:
+    """The figure of a report, from its `table`."""
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    cells = {_cell(each["check"]): each for each in table.to_dict("records")}
+    rows, columns = (list(dict.fromkeys(part)) for part in zip(*cells, strict=True))
+    rows.sort(key=lambda row: (row[:2], list(SHAPES[2]).index(row[3:])))
+    columns.sort(key=lambda column: " " not in column)
+    if ax is None:
+        ax = axes_or_new(None)
+        ax.figure.figure.set_size_inches(9, 2 + 0.3 * len(rows))
+    states = np.full((len(rows), len(columns)), np.nan)
+    for (row, column), each in cells.items():
+        y, x = rows.index(row), columns.index(column)
+        passed, bias = each["passed"], each["bias"]
+        states[y, x] = 0 if passed else 2 if each["kind"] == "error" else 1
+        text = f"{100 * bias:+z.{int(abs(bias) < 0.1)}f}"
+        text = text if np.isfinite(bias) else "✓" if passed else "✗"
+        ax.text(x, y, text, ha="center", va="center", fontsize=8)
+    colors = {"passed": "#DCEBF5", "failed": "#F0975A", "gave no answer": "#BBBBBB"}
+    x_edges, y_edges = (np.arange(len(each) + 1) - 0.5 for each in (columns, rows))
+    palette = ListedColormap(list(colors.values()))
+    ax.pcolormesh(x_edges, y_edges, states, cmap=palette, vmin=0, vmax=2, edgecolors="white")
+    ax.set_xticks(range(len(columns)), columns, rotation=40, ha="right", fontsize=9)
+    ax.set_yticks(range(len(rows)), rows, fontsize=9)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.set_title(f"Bias of {statistic} (%), and exact properties", loc="left", fontsize=10)
+    patches = [Patch(color=color, label=label) for label, color in colors.items()]
+    ax.legend(handles=patches, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
 
 
 def _agreed(results: list[CheckResult]) -> str | None:
@@ -169,7 +173,7 @@ def _likewise(others: list[CheckResult]) -> str:
     return f"\nLikewise {names}{more}." * bool(others)
 
 
-def _cell(result: CheckResult) -> tuple[str, str]:
-    """Its row and its column in the figure."""
-    dim, window, *rest = result.name.split("-")
+def _cell(name: str) -> tuple[str, str]:
+    """The row and the column of a check in the figure."""
+    dim, window, *rest = name.split("-")
     return f"{dim.upper()} {window}", ", ".join(rest)

@@ -1,4 +1,4 @@
-"""Running a test on simulated experiments of each size."""
+"""`ppa power`: the chance of finding an effect, and how much data that takes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ppa.analyses.power.findings import PowerFindings
 from ppa.inputs.boxes import numbers
 from ppa.inputs.functions import imported, source_files, workers_for
 from ppa.inputs.processes import (
@@ -24,8 +23,10 @@ from ppa.report.command_line import INCIDENTAL
 from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
+from ppa.sections import Section
 from ppa_core import PpaError
 from ppa_core.errors import collected_warnings
+from ppa_core.notes import option
 from ppa_core.types import Floats
 from ppa_estimators import k_standard_error
 from ppa_estimators.inference.simulation import check_level
@@ -39,9 +40,10 @@ def run(options: PowerOptions, tell: Tell) -> Result:
     r = fixed_radii(window, options.r_max, options.n_radii)
     files = [*filter(None, [options.window]), *source_files(options.test or "")]
     parameters = options.plain(*INCIDENTAL) | window_options(options)
-    this = Run("power", options, files, seed=options.seed, parameters=parameters)
+    writes = ["power.csv", "k_standard_error.csv"]
+    this = Run("power", options, files, writes=writes, seed=options.seed, parameters=parameters)
     with (
-        collected_warnings() as cautions,
+        collected_warnings() as warnings,
         workers_for([test], options.workers) as pool,
         progress_bar("Simulating", options.progress) as progress,
     ):
@@ -59,21 +61,25 @@ def run(options: PowerOptions, tell: Tell) -> Result:
             executor=pool,
             progress=progress,
         )
-    noise = _noise(Experiment(process, window), study, r)
-    words = describe_process(process), describe_window(window)
-    return this.finish(Result, PowerFindings(study, noise, *words, cautions))
+    table, noise = study.to_frame(), _noise(Experiment(process, window), study, r)
+    needed = study.needed.named("needed") if study.vary else {}
+    section = Section(
+        "power",
+        {"power": table.to_dict("list"), **needed, "errors": study.errors},
+        {"power": table, "k_standard_error": noise},
+        {"process": describe_process(process), "window": describe_window(window)},
+        warnings=warnings,
+    )
+    return this.finish(Result, [section])
 
 
 def _test(options: PowerOptions) -> Callable[..., Any]:
     if options.test is not None:
         if options.n_sim is not None:
-            raise PpaError("Your own --test has no use for --n-sim. Leave it out.")
+            raise PpaError("own-test-ignores-n-sim")
         return imported(options.test)
     if options.model.lower() in PAIRED_MODELS:
-        raise PpaError(
-            f"The {options.model} model has two kinds of points, and the default test is of one. "
-            "Give a --test that tells them apart by pattern.marks."
-        )
+        raise PpaError("paired-model-needs-test", model=options.model)
     n_sim = 199 if options.n_sim is None else options.n_sim
     check_level(n_sim, options.alpha)
     return partial(global_h_test, n_sim=n_sim)
@@ -83,8 +89,8 @@ def _sizes(options: PowerOptions) -> list[Any] | None:
     if options.sizes is None:
         return None
     if options.vary is None:
-        raise PpaError("What do the --sizes count? Add --vary points or --vary images.")
-    sizes = numbers(options.sizes, "--sizes")
+        raise PpaError("sizes-need-vary")
+    sizes = numbers(options.sizes, option("sizes"))
     return sizes if isinstance(sizes, list) else [sizes]
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from ppa.inputs.functions import imported
 from ppa.inputs.processes import CLUSTER_MODELS, PARAMETERS, fixed_radii
 from ppa.options.commands.bias import BiasOptions
-from ppa_core import PpaError, Window
+from ppa_core import Note, PpaError, Window
 from ppa_core.checks import check_choice
+from ppa_core.notes import option
 from ppa_core.types import Floats
 from ppa_estimators.sizes.corrected import tail_rank
 from ppa_sim import Process
@@ -23,18 +24,15 @@ def names(options: BiasOptions) -> list[str]:
     """The estimator, and then those that it is compared with."""
     texts = [options.estimator, *(options.against or ())]
     if len(set(texts)) < len(texts):
-        raise PpaError("An estimator is named twice. Give each once, as in k --against k/border.")
+        raise PpaError("estimator-named-twice")
     if options.against and options.sweep:
-        raise PpaError("--against compares estimators at one setting. Leave out --sweep.")
+        raise PpaError("against-and-sweep")
     if unknown := [text for text in texts if _named(text) is None and ":" not in text]:
-        raise PpaError(
-            f"Unknown estimator {unknown[0]!r}. Give module:function, or choose from: "
-            f"{', '.join(NAMED)}."
-        )
+        raise PpaError("unknown-estimator", name=unknown[0], choices=", ".join(NAMED))
     usable = {name for named in filter(None, map(_named, texts)) for name in named.options}
     if unused := [name for name in _given(options) if name not in usable | {"width"}]:
-        flag = {"model": "assume", "n_boot": "n-boot"}.get(unused[0], unused[0])
-        raise PpaError(f"The estimator {options.estimator} has no use for --{flag}. Leave it out.")
+        flag = option("assume" if unused[0] == "model" else unused[0])
+        raise PpaError("estimator-ignores-option", name=options.estimator, option=flag)
     return texts
 
 
@@ -47,14 +45,14 @@ def estimator(
     keywords = {name: value for name, value in _given(options).items() if name in named.options}
     if "/" in text:
         if "correction" not in named.options:
-            raise PpaError(f"{text} takes no edge correction. Leave that out.")
+            raise PpaError("estimator-takes-no-correction", name=text)
         keywords["correction"] = text.partition("/")[2]
     if "correction" in keywords:
         check_choice(keywords["correction"], "correction", named.corrections)
     tail_rank(keywords.get("n_boot", 0), 0.95)  # else each replicate would fail on it
     if "model" in named.options:
         shape = keywords.setdefault("model", options.model.lower())
-        check_choice(shape, "shape to --assume", CLUSTER_MODELS)
+        check_choice(shape, Note("shape-to-assume"), CLUSTER_MODELS)
     if "intensity" in named.options:
         keywords["intensity"] = float(true_values("intensity", process, window, None, None))
     return partial(named.function, **keywords)
@@ -65,10 +63,7 @@ def truth_name(options: BiasOptions) -> str:
     if options.truth is not None:
         return _TRUTHS.get(options.truth.lower(), options.truth)
     if (named := _named(options.estimator)) is None:
-        raise PpaError(
-            f"What does {options.estimator} estimate? Add --truth with a number, module:function, "
-            f"or one of: {', '.join(_TRUTHS)}."
-        )
+        raise PpaError("truth-not-given", name=options.estimator, choices=", ".join(_TRUTHS))
     return named.truth
 
 
@@ -92,12 +87,12 @@ def grid(options: BiasOptions) -> dict[str, list[Any]]:
     for text in options.sweep or ():
         name, _, listed = text.partition("=")
         name = name.strip().replace("-", "_")
-        check_choice(name, "parameter to --sweep", PARAMETERS)
+        check_choice(name, Note("parameter-to-sweep"), PARAMETERS)
         if name in values or getattr(options, name) is not None:
-            raise PpaError(f"{name} is given twice. Give all its values in one --sweep.")
+            raise PpaError("swept-twice", name=name)
         values[name] = [_number_or_word(each.strip()) for each in listed.split(",")]
         if "" in values[name]:
-            raise PpaError(f"Cannot read --sweep {text}. Give it as in --sweep scale=0.01,0.02.")
+            raise PpaError("unreadable-sweep", text=text)
     return values
 
 

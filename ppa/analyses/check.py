@@ -1,13 +1,13 @@
-"""Running the battery on a user's function."""
+"""`ppa check`: judge an estimator by the whole battery."""
 
-from ppa.analyses.check.findings import CheckFindings
 from ppa.inputs.functions import imported, source_files, workers_for
 from ppa.options.commands.check import CheckOptions
 from ppa.progress import progress_bar
 from ppa.report.command_line import INCIDENTAL
 from ppa.result import Result
 from ppa.run import Run, Tell
-from ppa_validation import check_estimator
+from ppa.sections import Record, Section
+from ppa_validation import CheckReport, FailingCase, check_estimator
 from ppa_validation.lab.battery.statistics import COMPARED_AS
 
 
@@ -18,6 +18,7 @@ def run(options: CheckOptions, tell: Tell) -> Result:
         "check",
         options,
         source_files(options.estimator),
+        writes=["checks.csv"],
         seed=options.seed,
         parameters=options.plain(*INCIDENTAL),
     )
@@ -36,7 +37,34 @@ def run(options: CheckOptions, tell: Tell) -> Result:
             executor=pool,
             progress=progress,
         )
-    return this.finish(Result, CheckFindings(report))
+    return this.finish(Result, [_section(report)])
+
+
+def _section(report: CheckReport) -> Section:
+    record = {
+        "statistic": report.statistic,
+        "passed": report.passed,
+        "n_checks": len(report.results),
+        "mistakes": report.mistakes,
+        "failures": [
+            {"check": each.name, "problem": each.problem, "mistake": each.mistake}
+            | {"case": each.case and _case(each.case)}
+            for each in report.failures
+        ],
+    }
+    faults = [
+        {"names": [each.name for each in fault], "explanation": fault[0].explanation}
+        | {"case": str(fault[0].case).splitlines()}
+        for fault in report.faults
+    ]
+    lines = repr(report).splitlines()
+    displays = {"lines": lines, "sensitivity": report.sensitivity, "faults": faults}
+    return Section("checks", record, {"checks": report.to_frame()}, displays)
+
+
+def _case(case: FailingCase) -> Record:
+    values = {"got": case.got, "expected": case.expected, "source": case.source}
+    return {"points": case.given.points, "window": str(case.given.shape), "r": case.r, **values}
 
 
 def _listed(text: str) -> list[str]:

@@ -1,0 +1,144 @@
+"""`ppa bias`: measure the bias of an estimator on simulated patterns."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ppa.inputs.commands import bias as plan
+from ppa.inputs.functions import source_files, workers_for
+from ppa.inputs.processes import (
+    build_process,
+    build_window,
+    describe_window,
+    given_parameters,
+    window_options,
+)
+from ppa.options.commands.bias import BiasOptions
+from ppa.progress import progress_bar
+from ppa.report.command_line import INCIDENTAL
+from ppa.report.processes import describe_process
+from ppa.result import Result
+from ppa.run import Run, Tell
+from ppa.sections import Section
+from ppa_core import Note, PpaError, Window
+from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.errors import collected_warnings
+from ppa_core.notes import option
+from ppa_estimators.sizes.corrected import part_of_progress
+from ppa_sim import Process
+from ppa_validation import BiasCheck, BiasStudy, BiasSweep
+from ppa_validation.lab.amounts import over_truth
+from ppa_validation.lab.comparison import compared
+from ppa_validation.lab.figures import describe
+from ppa_validation.lab.results import describe_bias, outline_of
+from ppa_validation.lab.studies import measure
+from ppa_validation.lab.truth import check_truth
+from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
+
+FALSE_ALARM = 1e-3
+
+
+def run(options: BiasOptions, tell: Tell) -> Result:
+    window, grid = build_window(options), plan.grid(options)
+    if options.max_bias is not None:
+        as_positive(options.max_bias, option("max_bias"))
+    settings = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
+    processes = [
+        build_process(options.model.lower(), **given_parameters(options), **each)
+        for each in settings
+    ]
+    if "G" in (options.truth, *plan.names(options)):
+        tell([Note("capital-g-is-pair-correlation")])
+    with collected_warnings() as warnings:
+        this, studies = _studies(options, processes, window)
+
+    sweep = BiasSweep(tuple(settings), tuple(each[0] for each in studies))
+    checks = []
+    if all(np.min(study.n_used) >= FEWEST_REPLICATES for study in sweep.studies):
+        checks = [bias_check(study, FALSE_ALARM / len(settings)) for study in sweep.studies]
+    verdict, passed = _verdict(checks, options)
+    tables, lines = {"bias": sweep.to_frame()}, list(_lines(sweep, checks, options.absolute))
+    if options.against:
+        comparison = compared(plan.names(options), studies[0])
+        tables["comparison"], others = comparison.to_frame(), list(comparison.studies.items())[1:]
+        lines += comparison.lines()
+        lines += [f"For {name}, {each.failures}" for name, each in others if each.n_failed]
+    record = {
+        "truth": plan.truth_name(options),
+        "verdict": verdict,
+        "passed": passed,
+        "studies": [
+            {"parameters": setting, "n_failed": study.n_failed, "errors": study.errors}
+            | {"values": study.to_frame().to_dict("list")}
+            for setting, study in zip(settings, sweep.studies, strict=True)
+        ],
+    }
+    displays = {
+        "lines": lines,
+        "outlines": [outline_of(study)._asdict() for study in sweep.studies],
+        "processes": list(map(describe_process, processes)),
+        "window": describe_window(window),
+    }
+    return this.finish(Result, [Section("bias", record, tables, displays, warnings=warnings)])
+
+
+def _start(options: BiasOptions) -> Run:
+    modules = source_files(*plan.names(options), options.truth or "")
+    parameters = options.plain(*INCIDENTAL) | window_options(options)
+    files = [*filter(None, [options.window]), *modules]
+    writes = ["bias.csv", "comparison.csv"] if options.against else ["bias.csv"]
+    return Run("bias", options, files, writes=writes, seed=options.seed, parameters=parameters)
+
+
+def _studies(
+    options: BiasOptions, processes: list[Process], window: Window
+) -> tuple[Run, list[list[BiasStudy]]]:
+    """The run, and for each process a study of each estimator."""
+    names = plan.names(options)
+    estimators = [
+        [plan.estimator(name, options, each, window) for name in names] for each in processes
+    ]
+    truth, r, rng = plan.truth(options), plan.radii(options, window), as_generator(options.seed)
+    n_rep = as_count(options.n_rep, option("n_rep"), FEWEST_REPLICATES)
+    for process in processes:
+        check_truth(truth, process, window, options.width)
+    pool, this, studies = workers_for(estimators[0], options.workers), _start(options), []
+    with pool as executor, progress_bar("Simulating", options.progress) as progress:
+        for k, (own, process) in enumerate(zip(estimators, processes, strict=True)):
+            setting = process, window, truth, n_rep, r, options.width
+            part = part_of_progress(progress, k, len(processes))
+            studies.append(measure(own, *setting, rng, executor, part))
+    return this, studies
+
+
+def _verdict(checks: list[BiasCheck], options: BiasOptions) -> tuple[str, bool | None]:
+    """The verdict on the first estimator, and whether it passed, or None if there is no bound."""
+    if not checks:
+        return "too few values", False
+    if (bound := options.max_bias) is None:
+        return "biased" if any(np.max(each.proven) > 0 for each in checks) else "no evidence", None
+    sizes = [_sizes(each, options.absolute) for each in checks]
+    proven, measured, possible = np.max(sizes, axis=0)
+    if measured > bound:
+        return "exceeds" if proven > bound else "may exceed", False
+    if max(each.study.n_failed for each in checks) > options.max_failed:
+        return "too many failed", False
+    return "within" if possible <= bound else "may be within", bool(measured <= bound)
+
+
+def _sizes(check: BiasCheck, absolute: bool) -> list[float]:
+    """Over all radii, the greatest bias that is proven, that was measured, and that is possible."""
+    study = check.study
+    if not (absolute or np.all(study.truth)):
+        raise PpaError("no-share-of-zero")
+    sizes = check.proven, np.abs(study.bias), np.maximum(-check.lower, check.upper)
+    return [float(np.max(each if absolute else over_truth(study, each))) for each in sizes]
+
+
+def _lines(sweep: BiasSweep, checks: list[BiasCheck], absolute: bool) -> Iterator[str]:
+    for k, (setting, study) in enumerate(zip(sweep.parameters, sweep.studies, strict=True)):
+        where = f"With {describe(setting)}: " if setting else ""
+        yield f"{where}{describe_bias(study, absolute=absolute)} {study.failures}".strip()
+        if checks:
+            yield f"{checks[k].sensitivity} {checks[k].caution}".strip()

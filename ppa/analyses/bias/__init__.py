@@ -1,1 +1,0 @@
-"""`ppa bias`: measure the bias of an estimator on simulated patterns."""

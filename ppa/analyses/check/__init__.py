@@ -1,1 +1,0 @@
-"""`ppa check`: judge an estimator by the whole battery."""
