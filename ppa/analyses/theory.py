@@ -19,6 +19,10 @@ _SAVED = "model", "dim", "exponent", "scale", "r_max", "side", "n"
 
 def run(options: TheoryOptions, tell: Tell) -> Result:
     strength = _strength(options)
+    if (options.side is None) != (options.n is None):
+        raise PpaError("side-needs-count")
+    if options.scale is None and (unused := sorted(strength.keys() - {"counts"})):
+        raise PpaError("strength-needs-scale", option=option(unused[0]))
     parameters = {name: getattr(options, name) for name in _SAVED} | {"strength": strength}
     writes = ["values.csv"] if options.scale is None else ["values.csv", "curves.csv"]
     this = Run("theory", options, writes=writes, seed=None, parameters=parameters, repeat="")
@@ -64,13 +68,9 @@ def _numbers(model: ClusterModel, options: TheoryOptions) -> dict[str, float]:
 
     if options.side is not None and options.n is not None:
         numbers["p_normalized"] = model.p_normalized(options.side, options.n)
-    elif options.side is not None or options.n is not None:
-        raise PpaError("side-needs-count")
 
     if options.scale is not None:
         crowding = model.crowding(scale=options.scale, **strength)
         p = model.p(crowding)
         numbers.update(crowding=crowding, p=p, r_a=p * options.scale)
-    elif unused := sorted(strength.keys() - {"counts"}):
-        raise PpaError("strength-needs-scale", option=option(unused[0]))
     return {name: float(value) for name, value in numbers.items()}

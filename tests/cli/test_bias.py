@@ -14,7 +14,12 @@ from ppa_validation.lab.named import NAMED
 
 CLUSTERS = "--model gaussian --kappa 100 --scale 0.008 --mu 8 --r-max 0.08 --n-rep 30"
 OWN = """
+from itertools import cycle
+
 from ppa_estimators import ripley_k
+
+def alternating(pattern, values=cycle([0, 2])):
+    return next(values)
 
 def n_squared(pattern, r):
     return ripley_k(pattern, r).values * (pattern.n - 1) / pattern.n
@@ -44,8 +49,7 @@ def saved():
 
 def test_an_own_estimator_past_the_bound_exits_with_1_and_is_saved(ppa):
     run = ppa("bias mine:n_squared --truth K --n 10 --n-radii 1 --n-rep 500 --max-bias 0.01")
-    assert (run.status, run.out.splitlines()[0][:28]) == (1, "FAILED: the bias exceeds 1%.")
-    assert saved()["passed"] is False
+    assert (run.status, saved()["verdict"], saved()["passed"]) == (1, "exceeds", False)
     assert Path(saved()["inputs"][0]["path"]).name == "mine.py"
 
 
@@ -55,15 +59,34 @@ def test_a_built_in_estimator_passes_with_the_numbers_of_the_library(ppa):
     options = {"truth": "K", "r": [0.125, 0.25], "n_rep": 100, "rng": 4}
     study = bias_study(ripley_k, CSR(100), Box((0, 0), (1, 1)), **options)
     np.testing.assert_allclose(pd.read_csv("ppa-bias/bias.csv").bias, study.bias, rtol=1e-10)
-    assert "Passed: the bias is within 5%" in Path("ppa-bias/report.html").read_text("utf-8")
+    assert run.out.splitlines()[0] in Path("ppa-bias/report.html").read_text("utf-8")
 
 
 def test_failed_replicates_are_shown_and_fail_a_bound(ppa):
     line = "bias mine.py:flaky --truth mine:count --sweep n=3,4 --n-rep 100 --max-bias 0.1"
     run = ppa(line)
     assert (run.status, "raised AssertionError: too far left" in run.out) == (1, True)
+    assert saved()["verdict"] == "too many failed"
     assert ppa(f"{line} --max-failed 70").status == 0
     assert [study["values"]["mean"] for study in saved()["studies"]] == [[3], [4]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "verdict"),
+    [
+        ("--truth 0.5", "biased"),
+        ("--truth 0.5 --max-bias 0.2", "exceeds"),
+        ("--truth 0.5 --max-bias 0.99", "may exceed"),
+        ("--truth 0.5 --max-bias 1.01", "may be within"),
+        ("--truth 0.5 --max-bias 1.01 --absolute", "within"),
+        ("--truth 1", "no evidence"),
+    ],
+)
+@pytest.mark.usefixtures("undrawn")
+def test_the_verdict_sets_the_bound_against_the_bias_and_its_interval(ppa, flags, verdict):
+    # The mean is exactly 1, and its 99.9% interval 1 ± 3.4 / √99.
+    ppa(f"bias mine:alternating --n 1 --n-rep 100 {flags}")
+    assert saved()["verdict"] == verdict
 
 
 def test_a_sweep_says_for_each_setting_what_it_could_have_detected(ppa):
@@ -90,7 +113,9 @@ def test_the_methods_give_the_process_in_words(ppa, options, words):
 
 def test_a_run_with_no_values_fails_even_without_a_bound(ppa):
     run = ppa("bias k --n 1 --n-rep 30")
-    assert (run.status, "30 raised PpaError: The pattern has one point" in run.out) == (1, True)
+    (study,) = saved()["studies"]
+    assert (run.status, saved()["verdict"], study["n_failed"]) == (1, "too few values", 30)
+    assert next(iter(study["errors"])).rstrip(".") in run.out
 
 
 @pytest.mark.parametrize("name", NAMED)

@@ -12,8 +12,8 @@ QUICK = "--dims 2 --windows long --n-rep 30"
 
 def test_a_right_estimator_passes(command, undrawn):
     run = command(f"check ppa:ripley_h --statistic h {QUICK}")
-    assert run.out.startswith("Passed all 14 checks of H.")
-    assert run.result("ppa-check")["passed"] is True
+    record = run.result("ppa-check")
+    assert (record["statistic"], record["n_checks"], record["passed"]) == ("H", 14, True)
     assert ppa.load("ppa-check").tables["checks"].passed.all()
 
 
@@ -32,7 +32,9 @@ def test_power_rises_with_the_field(command):
     run = command(f"power {model} --vary points --sizes 15,200 --n-rep 30 --n-sim 19")
     few, many = run.result("ppa-power")["power"]["power"]
     assert few < 0.8 < many
-    assert "A power of 80% takes about" in run.out
+    needed = run.result("ppa-power")["needed"]
+    assert 15 < needed < 200
+    assert f"{needed:.0f} points" in run.out
     assert set(ppa.load("ppa-power").tables["k_standard_error"]["size"]) == {15, 200}
 
 
@@ -55,8 +57,8 @@ def test_estimators_are_compared_on_the_same_patterns(command):
 )
 def test_the_further_truths_have_names(command, undrawn, line, truth):
     run = command(f"bias {line} --r-max 0.05 --n-radii 2 --n-rep 50")
-    assert run.result("ppa-bias")["truth"] == truth
-    assert "No bias was found" in run.out
+    record = run.result("ppa-bias")
+    assert (record["truth"], record["verdict"]) == (truth, "no evidence")
 
 
 @pytest.mark.parametrize(

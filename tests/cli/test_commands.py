@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 import tifffile
 
+from ppa import load
 from ppa_core import Box, read_points, read_window
 from ppa_sim import CSR, ClusterProcess, CorrelatedPair, HardCore, IsingProcess, Localized, Sinusoid
 from ppa_theory import ClusterModel
+from records import contents
 
 
 @pytest.mark.parametrize(
@@ -105,6 +107,34 @@ def test_validate_writes_claims_figures_and_pages(ppa):
         "result.json",
         "shivanandan-figS5.png",
     }
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simulate linked --kappa 9 --scale 0.02 --mu 5",
+        "simulate image --n 1",
+        "cluster in/points.csv --other in/other.csv --method tesseler --alpha 1",
+        "cluster in/points.csv --method bayes --model gaussian --max-sweeps 20 --n-sim 19",
+        "measure cells/image.tif --mask cells/labels.tif --block 4 --n-sim 19 --n-radii 2",
+        "theory disk --scale 1 --kappa 1",
+        "validate shivanandan.powerlaw",
+        "bias k --n 9 --n-rep 30 --against k/none",
+        "bias r_a --model disk --kappa 30 --scale 0.02 --sweep mu=5,9 --n-rep 30",
+        "check ppa:ripley_l --dims 2 --windows square --n-rep 30",
+        "power csr --n 9 --n-rep 30 --n-sim 19 --n-radii 2",
+    ],
+)
+def test_a_loaded_result_says_and_draws_what_the_run_did(ppa, line):
+    if "in/" in line:
+        ppa("simulate linked --kappa 20 --scale 0.01 --mu 10 --seed 0 --out in")
+    if "cells/" in line:
+        ppa("simulate image --n 2 --seed 0 --out cells")
+    run = ppa(f"{line} --figures png --out run")
+    loaded = load("run")
+    assert f"{loaded.summary()}\n\n" in run.out
+    loaded.save("again", figures="png")
+    assert contents("again") == contents("run")
 
 
 def test_a_failed_claim_exits_with_1_and_is_saved(ppa, monkeypatch):

@@ -3,9 +3,8 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-import pytest
-
 import ppa as toolkit
+from records import refused
 
 SIMULATE = "simulate csr --n 9 --seed 0 --figures"
 
@@ -36,11 +35,11 @@ def test_what_cannot_be_saved_is_refused_before_the_work(ppa):
     ppa(f"{SIMULATE} eps").assert_refused("Choose from: svg, pdf, png")
     Path("figure-0.svg").write_text("mine")
     ppa(f"{SIMULATE} svg --out .").assert_refused("figure-0.svg, which ppa did not write")
-    with pytest.raises(toolkit.PpaError, match="Name their folder"):
+    with refused("figures-need-folder"):
         toolkit.analyze([[0, 0], [1, 1], [0, 1]], figures="svg")
 
 
-def test_a_loaded_result_does_not_pass_pixels_off_as_a_drawing(ppa):
-    ppa("simulate csr --n 9")
-    with pytest.raises(toolkit.PpaError, match="as pixels"):
-        toolkit.load("ppa-simulate").save("again", figures="svg")
+def test_a_result_of_format_1_does_not_pass_pixels_off_as_a_drawing(tmp_path):
+    saved = toolkit.load(Path(__file__).parents[1] / "released/169af70/simulate")
+    with refused("figures-are-pixels"):
+        saved.save(tmp_path, figures="svg")

@@ -9,9 +9,11 @@ import pytest
 import roifile
 import tifffile
 
+from ppa import load, measure
 from ppa_core import Mask, read_measure
 from ppa_estimators import clustering_index
 from ppa_sim import GaussianKernels
+from records import codes
 
 QUICK = "--n-sim 39 --r-max 800 --n-radii 8"
 
@@ -47,9 +49,9 @@ def test_each_cell_gets_a_row_and_bad_ones_do_not_stop_the_rest(ppa, files):
     for words in ("in 1 of 2 cells: 1 clustered", "2 of 4 cells could not be tested", "blur"):
         assert words in run.out
 
-    measure = read_measure("image.tif", "labels.tif", channel=0, label=1)
+    cell = read_measure("image.tif", "labels.tif", channel=0, label=1)
     stream = np.random.SeedSequence(0, spawn_key=(1,))
-    index = clustering_index(measure, np.arange(1, 9) * 100, n_sim=39, rng=stream)
+    index = clustering_index(cell, np.arange(1, 9) * 100, n_sim=39, rng=stream)
     curve = pd.read_csv("ppa-measure/curves.csv").query("label == 1")
     np.testing.assert_allclose(curve.h_star, index.values, rtol=1e-6)
     assert table.degree[1] == pytest.approx(index.degree)
@@ -149,7 +151,20 @@ def test_an_image_without_a_mask_or_a_calibration_is_one_cell_in_pixels(ppa):
     run = ppa("measure bare.tif --null mark-sum --n-sim 19")
     result = run.result("ppa-measure")
     assert (result["unit"], result["r"]) == ("px", list(range(1, 21)))
-    assert "the whole image is one cell" in run.out
+    assert "image-is-one-cell" in codes(*load("ppa-measure").notes)
+
+
+def test_a_large_image_is_drawn_binned_on_the_axes_of_its_own_pixels():
+    image, labels = np.ones((40, 3000)), np.zeros((40, 3000), np.uint8)
+    image[12:24, 2400:2430], labels[:, 2390:2440] = 9, 1
+    result = measure(image, mask=labels, n_sim=19, n_radii=2)
+    drawn = result.plot().axes[0].images[0]
+    (left, right, bottom, top), greys = drawn.get_extent(), drawn.get_array()
+    rows, columns = np.nonzero(greys)
+    assert (greys.shape, set(greys[rows, columns])) == ((14, 1000), {255})
+    x = left + (columns.mean() + 0.5) * (right - left) / 1000
+    y = top + (rows.mean() + 0.5) * (bottom - top) / 14
+    assert (x, y) == pytest.approx((2414.5, 17.5))
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import base64
+import re
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +37,29 @@ def test_a_miss_is_named_in_the_output_the_table_and_the_report(ppa):
     assert table.verdict["martinez.fig9.double"] == "not reproduced"
     assert (table.detects > 0).all()
     assert '<a href="#martinez.fig9.double">' in Path("v/report.html").read_text(encoding="utf-8")
+
+
+def test_the_gallery_links_each_figure_to_its_own_claims(ppa):
+    claims = ppa("validate shivanandan.powerlaw bobiac.lecture --out v").result("v")["claims"]
+    index, report = (Path("v", name).read_text("utf-8") for name in ("index.html", "report.html"))
+    figures = re.findall(r'<img src="(.+?)"(.+?)</figure>', index, re.DOTALL)
+    tallied = {file: re.findall(r'href="#(.+?)">(\d+)', caption) for file, caption in figures}
+    assert tallied["shivanandan-figS5.png"] == [("shivanandan.figS5.curves", "1")]
+    of_null = [claim for claim in claims if claim["id"].startswith("bobiac.null.")]
+    assert sum(int(count) for _, count in tallied["bobiac-null.png"]) == len(of_null)
+    assert index.rindex("<img") < index.index("<table")
+    assert set(re.findall(r'href="#(.+?)"', index)) <= set(re.findall(r' id="(.+?)"', index))
+    embedded = re.findall(r'base64,(.+?)"', report)
+    assert list(map(base64.b64decode, embedded)) == [Path("v", f).read_bytes() for f in tallied]
+
+
+def test_a_claim_that_is_not_a_number_is_shown_among_the_misses(ppa, monkeypatch):
+    monkeypatch.setattr(
+        "ppa_validation.studies.shivanandan.powerlaw.furthest", lambda *_, **__: np.nan
+    )
+    assert ppa("validate shivanandan.powerlaw --out v").status == 1
+    misses = Path("v/index.html").read_text("utf-8").partition('id="misses"')[2]
+    assert "#shivanandan.figS5.curves" in misses.partition("</table>")[0]
 
 
 def test_a_missing_folder_is_refused(ppa):
