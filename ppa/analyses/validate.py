@@ -11,7 +11,7 @@ from ppa.report.command_line import command_line
 from ppa.report.pages import for_print, png
 from ppa.result import Result
 from ppa.run import Run, Tell
-from ppa.sections import Record, Section, holding
+from ppa.sections import Record, Section, Writer, holding
 from ppa_core.checks import as_generator
 from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
@@ -84,7 +84,7 @@ def _run_study(name: str, options: ValidateOptions) -> _Done:
 
 def _section(done: dict[str, _Done]) -> Section:
     result = Validation({name: each.found for name, each in done.items()})
-    plates, claims, not_run, files = [], [], [], {}
+    plates, claims, not_run, files = [], [], [], dict[str, Writer]()
     for study, each in done.items():
         plates += [plate | {"study": study} for plate in each.plates]
         claims += [claim.to_dict() | {"study": study} for claim in each.found.claims]
