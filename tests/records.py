@@ -47,4 +47,6 @@ def assert_holds(record, earlier, place="result"):
 def numbers(result):
     """A record, less what says where the data came from."""
     record = result.to_dict()
-    return {key: record[key] for key in record.keys() - {"parameters", "inputs", "notes"}}
+    return {
+        key: record[key] for key in record.keys() - {"parameters", "inputs", "notes", "sections"}
+    }
