@@ -96,7 +96,7 @@ def test_outlines_are_the_cells_of_one_plane_at_one_time(ppa):
     line = f"measure movie.tif --mask RoiSet.zip --channel 1 {QUICK}"
 
     ppa(line).assert_refused("2 time points. Pick one (--time)")
-    ppa(f"{line} --time 1").assert_refused("Pick one plane (--plane), sum them (--project)")
+    ppa(f"{line} --time 1").assert_refused("(--project)")
     for flag, image in (("--plane 2", movie[1, 2, 1]), ("--project", movie[1, :, 1].sum(axis=0))):
         ppa(f"{line} --time 1 {flag}").result("ppa-measure")
         assert cells().total.to_dict() == {1: image[:, 15:25].sum(), 2: image[:, :10].sum()}

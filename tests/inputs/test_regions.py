@@ -182,8 +182,8 @@ def observe(points, **options):
         (POINTS * 4, volume, "pixel_size", 0.25),
         (POINTS * 10, volume, "unit", "A"),
         (POINTS, lambda: volume(origin=(900, 0, 0)), "mask_origin", "zero"),
-        (POINTS + np.array([300, -20, 0]), volume, "window_shift", r"--window-shift=(\S+)"),
-        (POINTS + np.array([0, 9, 0]), mesh, "window_shift", r"--window-shift=(\S+)"),
+        (POINTS + np.array([300, -20, 0]), volume, "window_shift", r"--window-shift (\S+)"),
+        (POINTS + np.array([0, 9, 0]), mesh, "window_shift", r"--window-shift (\S+)"),
         (POINTS * 1.01, volume, "snap", r"--snap (\S+)"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -200,9 +200,9 @@ def test_following_the_remedy_of_an_error_works(points, window, option, value):
 
 def test_the_remedy_for_skewed_axes_works_for_an_image():
     path = volume(cellb=(90, 94, 90))
-    with pytest.raises(ppa.PpaError, match="--voxel-size"):
+    with pytest.raises(ppa.PpaError, match="--pixel-size"):
         cells(path)
-    assert cells(path, voxel_size=1)["voxels"].tolist() == [BLOCK.size]
+    assert cells(path, pixel_size=1)["voxels"].tolist() == [BLOCK.size]
 
 
 def test_options_without_an_effect_are_reported(command):
