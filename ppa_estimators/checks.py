@@ -13,25 +13,20 @@ def check_patterns(
     """
     for each in (pattern,) if other is None else (pattern, other):
         if not isinstance(each, Pattern):
-            raise PpaError(f"Got a {type(each).__name__}. Pass Pattern(points, window).")
+            raise PpaError("not-a-pattern", kind=type(each).__name__)
         if each.n < (needed := 2 if other is None else 1):
             raise PpaError(
-                f"The pattern has {'one point' if each.n else 'no points'}, and a pair needs at "
-                f"least {needed}. Check the input and the window."
+                "too-few-for-pair", has="one point" if each.n else "no points", needed=needed
             )
     if not surfaces:
         check_flat(pattern.window, "This method")
     if other is None:
         return
     if other.dim != pattern.dim:
-        raise PpaError(
-            f"One pattern is {pattern.dim}D and the other {other.dim}D. "
-            "Give both the same number of dimensions."
-        )
+        raise PpaError("pattern-dimensions-differ", dim=pattern.dim, other_dim=other.dim)
     if other.window != pattern.window:
         raise PpaError(
-            f"The patterns have different windows, {pattern.window} and {other.window}. "
-            "Put both in the window that they share."
+            "pattern-windows-differ", window=str(pattern.window), other_window=str(other.window)
         )
     if pattern.unit and other.unit and pattern.unit != other.unit:
-        raise PpaError(f"One pattern is in {pattern.unit}, the other in {other.unit}. Convert one.")
+        raise PpaError("pattern-units-differ", unit=pattern.unit, other_unit=other.unit)

@@ -63,7 +63,7 @@ class Curve:
         defined = ~np.isnan(self.values)
         r, values = self.r[defined], self.values[defined]
         if r.size == 0:
-            raise PpaError(f"{self.name} is undefined at every radius. Use smaller radii.")
+            raise PpaError("curve-undefined", name=self.name)
         radius = r[values == values.max()].min()
         return Peak(float(radius), float(values.max()), bool(r.min() < radius < r.max()))
 

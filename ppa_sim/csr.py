@@ -18,9 +18,7 @@ class CSR:
 
     def __post_init__(self) -> None:
         if (self.n is None) == (self.intensity is None):
-            raise PpaError(
-                "CSR takes a count or an intensity. Give exactly one of n and intensity."
-            )
+            raise PpaError("count-or-intensity")
         if self.n is None:
             store_positive(self, "intensity")
         else:
@@ -51,7 +49,7 @@ class SpanningCSR:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`, which must be a Box."""
         if not isinstance(window, Box):
-            raise PpaError("SpanningCSR needs a Box. Use CSR in any other window.")
+            raise PpaError("spanning-needs-box")
         points = as_generator(rng).random((int(self.n), window.dim))
         for values, start, end in zip(points.T, window.lower, window.upper, strict=True):
             # Between their extremes uniform values are uniform, so stretching gives the exact law.

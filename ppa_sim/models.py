@@ -18,7 +18,7 @@ def theory_errors() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise PpaError(str(error)) from None
+        raise PpaError("refused-by-theory", cause=str(error)) from None
 
 
 def resolve_model(model: str | ClusterModel, dim: int) -> ClusterModel:
@@ -29,8 +29,5 @@ def resolve_model(model: str | ClusterModel, dim: int) -> ClusterModel:
         with theory_errors():
             return cluster_model(model, dim)
     if model.dim != dim:
-        raise PpaError(
-            f"The {model.name} model is {model.dim}D but the window is {dim}D. "
-            f"Build the model with dim={dim}."
-        )
+        raise PpaError("model-dimension", name=model.name, dim=model.dim, window_dim=dim)
     return model

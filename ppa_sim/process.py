@@ -12,7 +12,7 @@ from ppa_core.types import Ints, Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
-CHECK_UNITS = "Check that the parameters are in the units of the window."
+_CHECK_UNITS = "Check that the parameters are in the units of the window."
 
 
 @runtime_checkable
@@ -33,9 +33,7 @@ def store_positive(process: object, *names: str) -> None:
 def check_window(window: Window, *, surfaces: bool = False) -> Window:
     """`window`, if it is one. Only a process that follows `surfaces` gets a Surface."""
     if not isinstance(window, Window):
-        raise PpaError(
-            f"The window is a {type(window).__name__}. Pass one such as Box(lower, upper)."
-        )
+        raise PpaError("not-a-window", kind=type(window).__name__)
     if not surfaces:
         check_flat(window, "This process")
     return window
@@ -44,8 +42,8 @@ def check_window(window: Window, *, surfaces: bool = False) -> Window:
 def check_size(expected: float, what: str = "points", bytes_each: float = 48) -> float:
     """`expected`, unless that many cannot be held. A point takes 48 bytes while it is drawn."""
     if expected > _MOST_POINTS:
-        raise PpaError(f"This would take about {expected:.2g} {what}. {CHECK_UNITS}")
-    check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", CHECK_UNITS)
+        raise PpaError("too-many-to-draw", count=expected, what=what)
+    check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", _CHECK_UNITS)
     return expected
 
 

@@ -144,10 +144,7 @@ def _after(values: Floats) -> Floats:
 
 def _checked(gap: int, frames: Ints) -> int:
     if pairs_beyond(frames, min(as_count(gap, "The gap"), int(frames.max())))[0] == 0:
-        raise PpaError(
-            f"No two localisations are over {gap:,} frames apart, in a movie of "
-            f"{frames.max() + 1:,}. Give a shorter gap."
-        )
+        raise PpaError("gap-beyond-movie", gap=gap, frames=frames.max() + 1)
     return int(gap)
 
 

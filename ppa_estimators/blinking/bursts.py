@@ -46,10 +46,7 @@ def merge_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = None)
     """
     blinks = measure_blinks(pattern, frames, gap=gap)
     if blinks.problem:
-        raise PpaError(
-            f"The frames cannot separate the molecules: {blinks.problem}. "
-            "Remove that cause, or give the gap."
-        )
+        raise PpaError("cannot-merge-blinks", problem=blinks.problem)
     return merged(pattern, as_frames(frames, pattern.n), blinks)
 
 

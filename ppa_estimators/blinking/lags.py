@@ -20,25 +20,17 @@ _LAST_FRAME = 2**53
 
 def as_frames(frames: ArrayLike | None, n: int) -> Ints:
     """The frame of each of `n` localisations, counted from the first."""
-    remedy = "Give the number of the frame in which each localisation was seen."
     if frames is None:
-        raise PpaError(f"There are no frames. {remedy}")
+        raise PpaError("frames-absent")
     values = as_floats(frames, "The frames")
     if values.shape != (n,):
-        raise PpaError(f"The frames have shape {values.shape} for {n:,} localisations. {remedy}")
+        raise PpaError("frames-shape", shape=values.shape, n=n)
     if missing := np.count_nonzero(~(np.abs(values) < _LAST_FRAME)):
-        raise PpaError(
-            f"The frame is missing or infinite for {missing:,} of {n:,} localisations. "
-            "Leave those rows out."
-        )
+        raise PpaError("frames-not-finite", missing=missing, n=n)
     if (fractions := values[values != np.rint(values)]).size:
-        raise PpaError(
-            f"{fractions.size:,} frames are not whole numbers, such as {fractions[0]:.8g}. "
-            "Divide times by the exposure and round them. Means of frames are those of "
-            "molecules that were merged already."
-        )
+        raise PpaError("frames-not-whole", count=fractions.size, example=fractions[0])
     if values.min() == values.max():
-        raise PpaError(f"Every localisation has the frame {values[0]:.0f}. {remedy}")
+        raise PpaError("one-frame-only", frame=values[0])
     return np.asarray(values - values.min(), dtype=np.int64)
 
 

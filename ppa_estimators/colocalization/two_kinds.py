@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Box, Pattern, PpaError, Surface
 from ppa_core.checks import as_radii, check_choice
 from ppa_core.errors import warn
+from ppa_core.notes import Note
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -133,7 +134,7 @@ def colocalize(
     `ordering` is that of `envelope`.
     """
     if other is None:
-        raise PpaError("Colocalization needs two patterns. Give the second, or use envelope.")
+        raise PpaError("second-pattern-needed")
     check_patterns(pattern, other, surfaces=True)
     check_level(n_sim, alpha)
     check_choice(ordering, "ordering", ORDERINGS)
@@ -186,20 +187,16 @@ def _is_clustered(curves: list[Floats | None], alpha: float) -> bool:
     return bool(p_value <= own_level(alpha, len(curves) - 1))
 
 
-def _advice(clustered: list[bool], redrawn: tuple[bool, bool], pattern: Pattern) -> str:
-    subject = "The first pattern is" if clustered[0] else "The other pattern is"
+def _advice(clustered: list[bool], redrawn: tuple[bool, bool], pattern: Pattern) -> Note:
+    kind = "first" if clustered[0] else "other"
     if not all(clustered) and all(redrawn):
-        better = f'the "fixed-{"first" if clustered[0] else "other"}" null, which keeps it as it is'
+        remedy = Note("use-fixed-null", kind=kind)
     elif isinstance(pattern.window, Box):
-        better = 'the "toroidal" null, which keeps the clusters of both'
+        remedy = Note("use-toroidal-null")
     elif isinstance(pattern.window, Surface):
-        better = 'the "labelling" null, if the question is whether the two kinds mix'
+        remedy = Note("use-labelling-null")
     else:
-        better = (
-            'the "toroidal" null in a box inside the window, or a null with the density of a '
-            "reference image"
-        )
-    return (
-        f"{'Each pattern is' if all(clustered) else subject} clustered by itself, so this null "
-        f"rejects too often, even for unrelated patterns. Use {better}."
-    )
+        remedy = Note("use-box-or-reference")
+    if all(clustered):
+        return Note("both-kinds-clustered", remedy=remedy)
+    return Note("one-kind-clustered", kind=kind, remedy=remedy)

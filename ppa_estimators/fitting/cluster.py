@@ -70,9 +70,9 @@ def fit_cluster_model(
     check_patterns(pattern)
     check_choice(statistic, "statistic", ("K", "g"))
     if statistic == "K" and width is not None:
-        raise PpaError('K has no width. Leave it out, or pass statistic="g".')
+        raise PpaError("k-has-no-width")
     if as_positive(beta, "beta") > 1:
-        raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
+        raise PpaError("beta-above-one", beta=beta)
     with theory_errors():
         check_counts(counts)
     resolved = resolve_model(model, pattern.dim)

@@ -44,10 +44,7 @@ def minimise_contrast(observed: Curve, model: ClusterModel, power: float) -> Min
 
     r, first = np.unique(observed.r[np.isfinite(observed.values)], return_index=True)
     if np.count_nonzero(r) < 3:
-        raise PpaError(
-            f"A fit needs {observed.name} at 3 or more radii above 0, and it is defined at "
-            f"{np.count_nonzero(r)}. Give more radii, or smaller ones."
-        )
+        raise PpaError("too-few-radii-to-fit", name=observed.name, count=np.count_nonzero(r))
     values, csr = (a[np.isfinite(observed.values)][first] for a in (observed.values, observed.csr))
     form = _Form(model, observed.width, float(r[r > 0][0]), float(r[-1]))
     weights = np.sqrt(np.gradient(r) / np.gradient(r).sum())

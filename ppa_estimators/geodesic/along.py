@@ -18,7 +18,7 @@ _CENTERS_PER_BLOCK = 2048
 def is_on_surface(pattern: Pattern, metric: str = "geodesic") -> bool:
     """Whether `pattern` lies on a Surface, where distances run along it with any `metric`."""
     if isinstance(pattern.window, Surface) and metric == "geodesic-skfmm":
-        raise PpaError("scikit-fmm works on voxels, and the window is a Surface. Leave it out.")
+        raise PpaError("skfmm-on-surface")
     return isinstance(pattern.window, Surface)
 
 

@@ -97,10 +97,7 @@ def voxel_graph(mask: Mask) -> VoxelGraph:
     with _LOCK:
         graph = _cached_graph(mask)
     if graph.pinched > _MOST_PINCHED:
-        warn(
-            f"{graph.pinched:.0%} of the mask's voxels meet another along an edge alone, and no "
-            "path crosses there. If the mask is a very thin sheet, thicken it by a voxel."
-        )
+        warn("mask-pinched", share=graph.pinched)
     return graph
 
 
@@ -161,10 +158,7 @@ class Field:
         try:
             import skfmm
         except ImportError:
-            raise PpaError(
-                "This metric needs scikit-fmm. Run: pip install 'ppa-toolkit[fmm]', "
-                'or use metric="geodesic".'
-            ) from None
+            raise PpaError("skfmm-missing") from None
         graph, start = self._graph, _START * max(self._graph.spacing)
         straight = np.linalg.norm((graph.sites[:-1] - position) * graph.spacing, axis=1)
         chosen = np.flatnonzero((straight <= reach + start) & (graph.pieces == graph.pieces[voxel]))

@@ -50,10 +50,7 @@ def for_each_point(
 ) -> list[Result]:
     """`measure` of each point's field and of its distances to `other`, or to the other points."""
     if not isinstance(pattern.window, Mask):
-        raise PpaError(
-            f"Geodesic distances need a Mask, and the window is a {type(pattern.window).__name__}. "
-            "Give the region as a mask; in a convex one they equal the Euclidean ones."
-        )
+        raise PpaError("geodesic-needs-mask", kind=type(pattern.window).__name__)
     graph = voxel_graph(pattern.window)
     (voxels, positions), targets = (
         graph.locate(pattern.points),

@@ -70,10 +70,7 @@ def mean_geodesic_neighbours(
 ) -> Floats:
     """The corrected mean number of neighbours in each shell."""
     if correction not in ("volume", "border", "none"):
-        raise PpaError(
-            f"The {correction} correction is for straight lines. With a geodesic metric use "
-            "volume, border or none."
-        )
+        raise PpaError("correction-not-geodesic", correction=correction)
     counts, volumes = survey(pattern, other, shells, metric)
     if correction == "volume":
         return shells.filled(counts.mean(axis=0), volumes.mean(axis=0), pattern.dim)

@@ -49,7 +49,7 @@ class PairSummary:
         """The summary of what `image_tests` found with `other`."""
         found, image = tests.colocalization, tests.summary
         if found is None or tests.n_other is None or tests.shares is None:
-            raise PpaError("These are the tests of one pattern. Give image_tests a second one.")
+            raise PpaError("tests-of-one-pattern")
         return cls(
             counts=np.array([image.n, tests.n_other]),
             r=image.r,
@@ -96,7 +96,7 @@ def pooled_colocalization(
             for way, count in enumerate(image.counts):
                 pooled[name, way].add(getattr(image, name)[way], count)
     if first is None:
-        raise PpaError("The group has no images. Give at least one summary.")
+        raise PpaError("empty-group")
     check_level(first.n_sim, alpha)
 
     means, nearest = [], []

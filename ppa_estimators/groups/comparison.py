@@ -114,10 +114,7 @@ def compare_groups(
     """
     check_level(n_perm, alpha, "permutations", bytes_each=0)  # small groups use fewer
     if min(len(first), len(second)) < 2:
-        raise PpaError(
-            f"The groups have {len(first)} and {len(second)} images, and variation between images "
-            "needs at least 2 in each. Add images."
-        )
+        raise PpaError("groups-too-small", first=len(first), second=len(second))
     parts = terms([*first, *second], function)
     used = min(int(n_perm), math.comb(len(first) + len(second), len(first)))
     needed = _SCORE_BYTES * used * parts.weight.shape[1]

@@ -91,7 +91,7 @@ def image_tests(
     check_choice(ordering, "ordering", ORDERINGS)
     r, width = as_radii(r), as_positive(width, "width")
     if (r - width / 2 == r + width / 2).all():
-        raise PpaError(f"width is {width:g}, which rounds to 0 at these radii. Widen it.")
+        raise PpaError("width-rounds-to-zero", width=width)
     check_curves(n_sim, r)
     kinds = None if other is None else TwoKinds.of(pattern, other, r, null, metric)
     measure = partial(_measure, r, width, correction, metric, membrane, kinds)

@@ -18,7 +18,7 @@ def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Floats:
     check_choice(method, "method", ("holm", "bh"))
     p = as_floats(p_values, "The p-values")
     if p.ndim != 1 or not ((p >= 0) & (p <= 1)).all():
-        raise PpaError("The p-values are not a flat list of numbers from 0 to 1. Give one.")
+        raise PpaError("not-p-values")
     order, adjusted = np.argsort(p), np.empty_like(p)
     remaining = np.arange(len(p), 0, -1)
     if method == "bh":  # SciPy has it too, but its import would cost each study 20 MB

@@ -125,11 +125,11 @@ def pooled_envelope(
     for image in images:
         check_alike(first := first or image, image)
         if len(image.simulated) != len(first.simulated):
-            raise PpaError("The images differ in their number of simulations. Use one n_sim.")
+            raise PpaError("summaries-differ", name="number of simulations")
         curves = np.vstack([image.estimates["L"].values, image.simulated])
         k.add(curves, fixed_weight(image, image.n - 1))
     if first is None:
-        raise PpaError("The group has no images. Give at least one summary.")
+        raise PpaError("empty-group")
     check_level(len(first.simulated), alpha)
     return h_envelope(k.mean(), first.r, first.power, first.unit, alpha, ordering)
 

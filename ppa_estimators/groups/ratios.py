@@ -24,7 +24,7 @@ class Terms(NamedTuple):
 def terms(images: Sequence[ImageSummary], function: str) -> Terms:
     """The terms of `function`. A density has one column, and expects the same of any volume."""
     if not images:
-        raise PpaError("The group has no images. Give at least one summary.")
+        raise PpaError("empty-group")
     for image in images:
         check_alike(images[0], image)
     check_choice(function, "function", ["density", *images[0].estimates])
@@ -43,17 +43,17 @@ def terms(images: Sequence[ImageSummary], function: str) -> Terms:
 def check_alike(first: ImageSummary, image: ImageSummary) -> None:
     """Refuse two summaries that do not estimate the same things."""
     if not isinstance(image, ImageSummary):
-        raise PpaError(f"Got a {type(image).__name__}. Pass the results of summarize_image.")
+        raise PpaError("not-a-summary", kind=type(image).__name__)
     check_same(first, image, "dim", "unit", "power", "width", "correction", "r")
     if first.estimates.keys() != image.estimates.keys():
-        raise PpaError("The images differ in their metric. Summarize them all alike.")
+        raise PpaError("summaries-differ", name="metric")
 
 
 def check_same(first: object, image: object, *names: str) -> None:
     """Refuse two summaries that differ in one of these attributes."""
     for name in names:
         if not np.array_equal(getattr(first, name), getattr(image, name)):
-            raise PpaError(f"The images differ in their {name}. Summarize them all alike.")
+            raise PpaError("summaries-differ", name=name)
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

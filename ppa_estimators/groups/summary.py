@@ -191,7 +191,7 @@ class Plan:
     def __post_init__(self) -> None:
         check_choice(self.ordering, "ordering", ORDERINGS)
         if (self.r - self.width / 2 == self.r + self.width / 2).all():
-            raise PpaError(f"width is {self.width:g}, which rounds to 0 at these radii. Widen it.")
+            raise PpaError("width-rounds-to-zero", width=self.width)
 
     def measure(self, pattern: Pattern, _: object = None) -> Row:
         """The curves of one pattern."""

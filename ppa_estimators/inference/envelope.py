@@ -138,10 +138,7 @@ def rank_envelope(
         simulated = curves[1:]
     tested = np.asarray(np.isfinite(curves).all(axis=0))
     if not tested.any():
-        raise PpaError(
-            "At every radius the statistic is undefined for the data or for a simulation. "
-            "Use smaller radii."
-        )
+        raise PpaError("no-radius-tested")
     p_values = global_p_values(curves[:, tested], alternative, ordering)
     typical = curves[p_values > alpha]
     lower, upper = _band(typical.min(axis=0), typical.max(axis=0), tested, alternative)

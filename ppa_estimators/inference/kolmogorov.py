@@ -122,7 +122,7 @@ def ks_test(
     check_level(n_sim, alpha)
     in_mask = not is_on_surface(pattern, metric) and metric != "euclidean"
     if function == "F" and (other is not None or in_mask):
-        raise PpaError('F is for one pattern and straight distances. Use "G".')
+        raise PpaError("f-not-defined")
     reach = math.inf if r_max is None else as_positive(r_max, "r_max")
     probes = as_count(n_probes, "n_probes", minimum=1)
     measure = partial(_distances, function, metric, reach, probes)

@@ -90,10 +90,7 @@ def monte_carlo_test(
     pattern, other = _as_patterns(data)
     is_table = isinstance(statistics, Mapping) and all(map(callable, statistics.values()))
     if not (is_table and statistics):
-        raise PpaError(
-            "The statistics are not functions by name. "
-            'Give a dict such as {"nearest": mean_nearest_distance}.'
-        )
+        raise PpaError("not-statistics")
     check_choice(alternative, "alternative", ALTERNATIVES)
     check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha)
@@ -101,10 +98,7 @@ def monte_carlo_test(
     shapes = {name: _values(found).shape for name, found in observed.items()}
     for name, shape in shapes.items():
         if len(shape) > 1 or shape == (0,):
-            raise PpaError(
-                f"The statistic {name!r} has shape {shape}. "
-                "Return a Curve, a flat array or a number."
-            )
+            raise PpaError("statistic-not-flat", name=name, shape=shape)
     check_curves(n_sim, sum(_values(found).size for found in observed.values()))
 
     options = [_own_options(each) for each in statistics.values()]
@@ -152,9 +146,7 @@ def envelope(
     an effect at a few radii with far fewer simulations.
     """
     if not (isinstance(pattern, Pattern) and callable(statistic)):
-        raise PpaError(
-            "envelope needs a Pattern and a function. Call envelope(pattern, ripley_h, r)."
-        )
+        raise PpaError("bad-envelope-call")
     radii = as_radii(r)
     radii.flags.writeable = False  # every call of the statistic gets this same array
     check_level(n_sim, alpha)
@@ -181,7 +173,7 @@ def _as_patterns(data: object) -> tuple[Pattern, Pattern | None]:
             return data, None
         case (Pattern() as pattern, Pattern() as other):
             return pattern, other
-    raise PpaError("The data are not a Pattern or a pair of them. Pass Pattern(points, window).")
+    raise PpaError("not-test-data")
 
 
 def _evaluate(statistic: Statistic, pattern: Pattern, other: Pattern | None) -> Curve | Floats:
@@ -203,8 +195,7 @@ def _measure(
     for name, values in row.items():
         if values.shape != shapes[name]:
             raise PpaError(
-                f"The statistic {name!r} has shape {values.shape}, and {shapes[name]} for the "
-                "data. Return as many values for every pattern."
+                "statistic-changes-shape", name=name, shape=values.shape, expected=shapes[name]
             )
     return row
 
@@ -215,10 +206,7 @@ def _test(
     if not isinstance(found, Curve):
         if found.ndim == 0:
             if not np.isfinite([found, *drawn]).all():
-                raise PpaError(
-                    f"The statistic {name!r} is NaN or infinite for the data or for a simulation. "
-                    "Return a finite number for every pattern."
-                )
+                raise PpaError("statistic-not-finite", name=name)
             return NumberTest(float(found), drawn, alpha, alternative, name)
         places = np.arange(len(found), dtype=float)
         found = Curve("statistic", places, found, np.full_like(places, np.nan))
@@ -231,10 +219,7 @@ def _at_radii(statistic: Statistic, r: Floats, pattern: Pattern, **other: Patter
         values = np.atleast_1d(as_floats(result, "The statistic's values"))
         result = Curve("statistic", r, values, np.full_like(r, np.nan), unit=pattern.unit)
     if result.values.shape != r.shape:
-        raise PpaError(
-            f"The statistic returned shape {result.values.shape} for {len(r)} radii. "
-            "Return one value for each."
-        )
+        raise PpaError("statistic-not-by-radius", shape=result.values.shape, count=len(r))
     return result
 
 

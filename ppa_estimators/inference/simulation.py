@@ -9,7 +9,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, replicate
 from ppa_core.checks import as_count, as_positive, check_choice
-from ppa_core.errors import MachineFault, collected_warnings
+from ppa_core.errors import collected_warnings
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.geodesic.pool import is_pooled, subsets
@@ -34,7 +34,7 @@ NAMED_NULLS: dict[str, Callable[[Process, Process], PairNull]] = {
 def check_alpha(alpha: float) -> None:
     """Refuse a level that is no probability."""
     if as_positive(alpha, "alpha") >= 1:
-        raise PpaError(f"alpha is {alpha}. Give a level below 1, such as 0.05.")
+        raise PpaError("alpha-not-below-one", alpha=alpha)
 
 
 def check_level(
@@ -46,8 +46,11 @@ def check_level(
     check_alpha(alpha)
     if 1 / (n_sim + 1) > alpha:
         raise PpaError(
-            f"With {n_sim} {what} the p-value cannot fall to alpha = {alpha:g}. "
-            f"Use at least {np.ceil(1 / alpha - 1 - 1e-9):.15g}."
+            "alpha-out-of-reach",
+            n_sim=n_sim,
+            what=what,
+            alpha=alpha,
+            needed=np.ceil(1 / alpha - 1 - 1e-09),
         )
 
 
@@ -155,14 +158,9 @@ def _blaming(
 ) -> Result:
     try:
         return measure(pattern, other)
-    except MachineFault:
-        raise
     except PpaError as error:
-        raise PpaError(f"The statistic failed on a simulation of {null}: {error}") from None
+        raise PpaError("simulation-failed", null=str(null), cause=error.note) from None
 
 
 def _unknown(null: object) -> PpaError:
-    return PpaError(
-        f"null is {null!r}. Give a process such as CSR(n) or, with other=, a pair of them or a "
-        'null for two patterns. "labelling" also serves one pattern with marks.'
-    )
+    return PpaError("not-a-null", null=repr(null))

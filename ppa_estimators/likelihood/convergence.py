@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppa_core.notes import Note
 from ppa_core.types import Floats
 from ppa_estimators.inference.ranks import mean_ranks
 
@@ -22,14 +23,11 @@ class Convergence(NamedTuple):
         return self.r_hat <= MOST_R_HAT and self.effective_draws >= LEAST_DRAWS
 
 
-def caution(found: Convergence | None) -> str | None:
+def caution(found: Convergence | None) -> Note | None:
     """A sentence if there are chains, and they do not agree."""
     if found is None or found.reached:
         return None
-    return (
-        f"The chains have not converged (R-hat {found.r_hat:.2f}, {found.effective_draws:.0f} "
-        "effective draws), so the intervals may be too narrow."
-    )
+    return Note("chains-not-converged", r_hat=found.r_hat, draws=found.effective_draws)
 
 
 def convergence(draws: Floats) -> Convergence:

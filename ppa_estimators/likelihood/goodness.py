@@ -94,12 +94,9 @@ def goodness_of_fit(
     was fitted, provided that the chains have converged.
     """
     if not isinstance(found, InferredClusters) or found.model is None:
-        raise PpaError(
-            'Only a fitted model can be tested. Give what infer_clusters(pattern, "gaussian") '
-            "returns, or the same for another model."
-        )
+        raise PpaError("no-model-to-test")
     if (posterior := found._posterior) is None:
-        raise PpaError("No clusters were found, so there is no fit to test. Use envelope.")
+        raise PpaError("no-clusters-to-test")
     check_level(n_sim, alpha)
     check_curves(n_sim, len(ASPECTS) * len(_RADII))
     r, task = _RADII * posterior.draw.radius, partial(_of_replica, posterior)

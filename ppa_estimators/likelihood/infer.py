@@ -60,10 +60,7 @@ def infer_clusters(
     shape = None if model is None else kernel_models(model, pattern.dim)[0]
     found = inference.infer(shape, progress)
     if doubt := caution(found.convergence):
-        warn(
-            f"{doubt} Clusters may overlap too much, or have another shape. "
-            "A larger max_sweeps gives them longer."
-        )
+        warn("sampler-doubt", doubt=doubt)
     return found
 
 
@@ -87,12 +84,9 @@ class Inference:
         max_sweeps = check_sweeps(max_sweeps)
         check_confidence(level)
         if as_positive(alpha, "alpha") > 1:
-            raise PpaError(f"alpha is {alpha}. Give a level above 0 and up to 1.")
+            raise PpaError("alpha-above-one", alpha=alpha)
         if pattern.n < FEWEST_POINTS:
-            raise PpaError(
-                f"{pattern.n} points are too few to tell clusters from chance. "
-                f"Give at least {FEWEST_POINTS}."
-            )
+            raise PpaError("too-few-to-infer", n=pattern.n, needed=FEWEST_POINTS)
         what = f"Inferring the clusters of {pattern.n:,} points"
         check_memory(_BYTES_PER_POINT * pattern.n, what, "Take a part of the window.")
         self.pattern, self.rng = pattern, rng
@@ -157,11 +151,7 @@ def _without_repeats(pattern: Pattern) -> Pattern:
     """Each position once. Many repeats would be clusters of no size and infinite likelihood."""
     first = np.sort(np.unique(pattern.points, axis=0, return_index=True)[1])
     if (share := 1 - len(first) / pattern.n) > _MOST_REPEATS:
-        raise PpaError(
-            f"{share:.0%} of the points repeat a position, and no regular grid explains it, so "
-            "they would be clusters of no size. If they are repeated records, keep one of each; if "
-            "they were rounded to pixels, add a uniform error of one pixel."
-        )
+        raise PpaError("repeats-as-clusters", share=share)
     return pattern.subset(first) if share else pattern
 
 

@@ -60,10 +60,7 @@ def mark_correlation(
     check_choice(statistic, "statistic", STATISTICS)
     moments = _Moments(pattern, r, width, correction, metric)
     if statistic not in moments.statistics:
-        raise PpaError(
-            f"The marks reach down to {marks_of(pattern).min()}, and their product means nothing "
-            'where signs differ. Use statistic="moran".'
-        )
+        raise PpaError("product-of-negative-marks", least=marks_of(pattern).min())
     return moments.curve(statistic, moments.of(moments.scores))
 
 
@@ -127,7 +124,7 @@ def mark_test(
     shuffler = Shuffler(pattern.n, within)
     moments.pairs.keep()
     if np.isnan(observed := moments.of(moments.scores)).all():
-        raise PpaError("No two points are as close as these radii. Use larger ones.")
+        raise PpaError("no-pairs-within-radii")
     task = partial(_shuffled, moments, shuffler)
     drawn = np.array(simulations(task, n_sim, rng, executor, progress))
     tests = {
@@ -198,18 +195,12 @@ def _shuffled(moments: _Moments, shuffler: Shuffler, rng: np.random.Generator) -
 
 def _numbers(pattern: Pattern) -> Floats:
     if pattern.marks is None:
-        raise PpaError(
-            "The pattern has no marks. Make it with Pattern(points, window, marks=), and give an "
-            'envelope null="labelling".'
-        )
+        raise PpaError("no-marks-to-correlate")
     if (marks := marks_of(pattern)).dtype.kind in "US":
-        raise PpaError("The marks are text. Give numbers, or compare types by type_pairs_test.")
+        raise PpaError("marks-are-text")
     numbers = as_floats(marks, "The marks")
     if missing := np.count_nonzero(~np.isfinite(numbers)):
-        raise PpaError(
-            f"The mark is missing or infinite for {missing:,} of {pattern.n:,} points. "
-            "Leave those points out."
-        )
+        raise PpaError("marks-not-finite", missing=missing, n=pattern.n)
     if numbers.min() == numbers.max():
-        raise PpaError(f"Every point has the mark {numbers[0]:g}. Give marks that vary.")
+        raise PpaError("marks-all-equal", mark=numbers[0])
     return numbers

@@ -47,7 +47,7 @@ class CrossK:
         """K from the type named `first` to that named `second`."""
         for name in (first, second):
             if name not in self.types:
-                raise PpaError(f"There is no type {name!r}. Choose from: {listed(self.types)}.")
+                raise PpaError("no-such-type", name=name, types=listed(self.types))
         values = self.values[self.types.index(first), self.types.index(second)]
         known: Any = {key: getattr(self, key) for key in ("correction", "unit", "length_power")}
         return Curve("K", self.r, values, self.csr, **known)
@@ -87,9 +87,7 @@ def types_of(pattern: Pattern) -> tuple[Ints, list[Any]]:
     check_patterns(pattern, surfaces=True)
     codes, types = numbered(marks_of(pattern), pattern.n, "marks")
     if missing := np.count_nonzero(codes < 0):
-        raise PpaError(
-            f"The type is missing for {missing:,} of {pattern.n:,} points. Leave those points out."
-        )
+        raise PpaError("types-missing", missing=missing, n=pattern.n)
     return codes, types
 
 

@@ -61,10 +61,7 @@ class ShellPairs:
             self._order = np.arange(pattern.n)
             self._kept = list(self._pieces(_geodesic_pairs(pattern, reach, metric)))
         else:
-            raise PpaError(
-                f"The {correction} correction is for straight lines. With a geodesic metric in a "
-                'mask, use correction="none".'
-            )
+            raise PpaError("mark-correction-not-geodesic", correction=correction)
 
     def keep(self) -> None:
         """Spare later totals the search, unless there are too many pairs to hold."""

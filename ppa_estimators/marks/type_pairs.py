@@ -139,10 +139,7 @@ def type_pairs_test(
     counts = np.bincount(every)
     common = counts >= as_count(min_count, "The least count", 1)
     if (size := int(common.sum())) < 2:
-        raise PpaError(
-            f"Of {len(names):,} type(s), {size} have {min_count} or more points, and a pair needs "
-            "two. Check that the marks name types, or lower the least count."
-        )
+        raise PpaError("too-few-types", count=len(names), common=size, min_count=min_count)
     codes = np.where(common, common.cumsum() - 1, size)[every]  # the rare ones share the last
     tested = np.triu_indices(size, k=null == "toroidal")
     what = f"Keeping {n_sim:,} simulations of {len(tested[0]):,} pairs of types"
@@ -155,7 +152,7 @@ def type_pairs_test(
         pairs.keep()
         task = partial(_relabelled, count, pairs, codes, Shuffler(pattern.n, within))
     elif within is not None:
-        raise PpaError("A toroidal shift moves points out of their regions. Use one or the other.")
+        raise PpaError("shift-within-regions")
     else:
         task = partial(_shifted, count, shells, codes, ShiftedTypes(pattern))
     rows = [
@@ -163,7 +160,7 @@ def type_pairs_test(
         *simulations(task, n_sim, rng, executor, progress),
     ]
     if not any(row.any() for row in rows):
-        raise PpaError("No two points are as close as these radii. Use larger ones.")
+        raise PpaError("no-pairs-within-radii")
     largest, strongest = _largest_scores(rows)
 
     def matrix(values: NDArray[Any], blank: float = np.nan) -> NDArray[Any]:

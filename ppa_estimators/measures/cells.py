@@ -20,16 +20,10 @@ def height_map(stack: ArrayLike, outline: Mask) -> tuple[int, Floats]:
 
     inside, values = _flat(outline).array, as_floats(stack, "The stack")
     if values.shape[1:] != inside.shape or not np.isfinite(values[:, inside]).all():
-        raise PpaError(
-            f"The stack has shape {values.shape} and the outline {inside.shape}. "
-            "Give a [z, y, x] stack over the outline's pixels, without NaN."
-        )
+        raise PpaError("bad-stack", shape=values.shape, outline=inside.shape)
     base = int(values[:, inside].sum(axis=1).argmax())
     if base == len(values) - 1:
-        raise PpaError(
-            "The last plane is the brightest, so nothing lies above the base. "
-            "If z runs downwards, pass stack[::-1]."
-        )
+        raise PpaError("last-plane-brightest")
     top = np.where(inside, base + 1 + values[base + 1 :].argmax(axis=0), 0)
     sums, counts = (correlate(x * 1.0, np.ones((3, 3)), mode="constant") for x in (top, inside))
     return base, np.where(inside, sums / counts.clip(1), np.nan)
@@ -46,16 +40,12 @@ def cell_volume(
     inside, heights = _flat(outline).array, as_floats(top, "top")
     planes = np.arange(as_count(n_planes, "n_planes", minimum=1))[:, None, None]
     if heights.shape not in ((), inside.shape):
-        raise PpaError(
-            f"The height map has shape {heights.shape} and the outline {inside.shape}. "
-            "Give both the same shape."
-        )
+        raise PpaError("height-map-shape", shape=heights.shape, outline=inside.shape)
     heights = np.floor(np.broadcast_to(heights, inside.shape) + 0.5)
     lowest, highest = heights[inside].min(), heights[inside].max()
     if not as_count(base, "base") <= lowest <= highest < len(planes):
         raise PpaError(
-            f"Inside the outline the top runs from plane {lowest:g} to {highest:g}. Give plane "
-            f"numbers from the base, {base}, to the last, {len(planes) - 1}, and not lengths."
+            "heights-out-of-range", lowest=lowest, highest=highest, base=base, last=len(planes) - 1
         )
     spacing = (*outline.spacing, as_positive(z_spacing, "z_spacing"))
     return Mask(inside & (planes >= base) & (planes <= heights), spacing, (*outline.origin, 0))
@@ -63,7 +53,7 @@ def cell_volume(
 
 def cytoplasm(cell: Mask, nucleus: Mask) -> Mask:
     """The `cell` without its `nucleus`. A 2D nucleus is taken out of every plane of a 3D cell."""
-    return _part(cell, ~_nucleus_in(cell, nucleus), "The nucleus covers the whole cell")
+    return _part(cell, ~_nucleus_in(cell, nucleus), "nucleus-covers-cell")
 
 
 def peripheral_strip(cell: Mask, nucleus: Mask, fraction: float = 0.1) -> Mask:
@@ -75,7 +65,7 @@ def peripheral_strip(cell: Mask, nucleus: Mask, fraction: float = 0.1) -> Mask:
     from scipy.ndimage import binary_fill_holes
 
     if not as_positive(fraction, "fraction") < 1:
-        raise PpaError(f"fraction is {fraction}. Give a share of the radius below 1, such as 0.1.")
+        raise PpaError("fraction-not-below-one", fraction=fraction)
     core = _nucleus_in(cell, nucleus)
     outline = binary_fill_holes(_from_above(cell.array) | _from_above(core))
     center, pixels = np.argwhere(_from_above(core)).mean(axis=0), np.argwhere(outline)
@@ -89,12 +79,12 @@ def peripheral_strip(cell: Mask, nucleus: Mask, fraction: float = 0.1) -> Mask:
         leaves |= ~framed[*ahead.clip(0, np.array(framed.shape) - 1).T]
     strip = np.zeros_like(outline)
     strip[*pixels[leaves].T] = True
-    return _part(cell, strip & ~core, "The strip is thinner than a pixel or lies in the nucleus")
+    return _part(cell, strip & ~core, "empty-strip")
 
 
 def _flat(outline: Mask) -> Mask:
     if check_mask(outline).dim != 2:
-        raise PpaError("The outline is 3D. Give a 2D Mask of the cell as seen from above.")
+        raise PpaError("outline-not-flat")
     return outline
 
 
@@ -111,7 +101,7 @@ def _nucleus_in(cell: Mask, nucleus: Mask) -> Bools:
     return nucleus.array
 
 
-def _part(cell: Mask, kept: Bools, fault: str) -> Mask:
+def _part(cell: Mask, kept: Bools, code: str) -> Mask:
     if not (inside := cell.array & kept).any():
-        raise PpaError(f"{fault}, so no voxel is left. Check both masks.")
+        raise PpaError(code)
     return Mask(inside, cell.spacing, cell.origin)

@@ -194,9 +194,8 @@ _QUANTILES: dict[str, Callable[[Floats, float], Floats]] = {
 def check_omega(omega: float, n_sim: int) -> None:
     """Refuse a quantile that this many simulations do not reach."""
     if not as_positive(omega, "omega") < 0.5:
-        raise PpaError(f"omega is {omega}. Give a level below 0.5, such as 0.05.")
+        raise PpaError("omega-too-large", omega=omega)
     if omega * (n_sim + 1) + 1e-9 < 1:
         raise PpaError(
-            f"{n_sim} simulations are too few for the quantile omega = {omega:g}. "
-            f"Use at least {np.ceil(1 / omega - 1 - 1e-9):.15g}."
+            "omega-out-of-reach", n_sim=n_sim, omega=omega, needed=np.ceil(1 / omega - 1 - 1e-09)
         )

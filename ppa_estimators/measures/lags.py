@@ -56,10 +56,7 @@ class LagSums:
             distances[wanted & (pairs == 0)].min(initial=np.inf), *(last - first) * spacing
         )
         if correction == "translation" and unseen <= radii.max():
-            warn(
-                f"From r = {unseen:g} on, some shifts take the mask clear of itself, so the "
-                "translation correction is biased low. Use smaller radii."
-            )
+            warn("shifts-clear-mask", radius=unseen)
 
     def k(self, masses: Floats, others: Floats | None = None) -> Floats:
         """|W| Σ w(h) a_i b_j over the pairs within each radius, for masses scaled to sum to 1."""

@@ -38,10 +38,7 @@ _FEWEST_REFERENCES = 20
 def null_for_measure(measure: Measure, null: object) -> RandomMeasure:
     """`null` itself, or the model of that name fitted to `measure`."""
     if isinstance(null, ReferenceCells) and null.n_cells < _FEWEST_REFERENCES:
-        warn(
-            f"The null rests on {null.n_cells} reference cells, whose own noise it takes for "
-            f"structure, so the test rejects too often. Use at least {_FEWEST_REFERENCES}."
-        )
+        warn("few-reference-cells", count=null.n_cells, needed=_FEWEST_REFERENCES)
     if isinstance(null, RandomMeasure) and not isinstance(null, type):
         return null
     check_choice(null, "null", NULLS)
@@ -59,10 +56,7 @@ def null_for_pattern(pattern: Pattern, null: object) -> Process:
         return null
     check_choice(null, "null", NULLS)
     if null not in ("permutation", "resampling"):
-        raise PpaError(
-            f'The null "{null}" describes voxel values. For points use "permutation", or count '
-            "them by voxel with Measure.from_pattern."
-        )
+        raise PpaError("null-of-voxels", null=null)
     return CSR(pattern.n) if null == "permutation" else CSR(intensity=pattern.intensity)
 
 
@@ -74,7 +68,8 @@ def _warn_of_misfit(measure: Measure, model: GammaProcess | MarkSumPoisson) -> N
     off = abs(fitted - observed) > max(_MISFIT * observed, _MISFIT_ERRORS * error)
     if off or observed > _GROSS_MISFIT * fitted:
         warn(
-            f"The fitted null gives a voxel the variance {fitted:.3g}, and the image has "
-            f"{observed:.3g}, so the test rejects too {'often' if fitted < observed else 'rarely'}."
-            ' The null "permutation" needs no fit.'
+            "fitted-null-misfits",
+            fitted=fitted,
+            observed=observed,
+            how="often" if fitted < observed else "rarely",
         )

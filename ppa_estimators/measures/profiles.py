@@ -96,13 +96,10 @@ def compare_profiles(
     check_alpha(alpha)
     names = tuple(first)
     if set(names) != set(second) or len(names) < 2:
-        raise PpaError(
-            f"One set has the names {list(first)} and the other {list(second)}. "
-            "Give both the same names, and at least two."
-        )
+        raise PpaError("profile-names-differ", first=list(first), second=list(second))
     medians = [_medians(name, profiles[name]) for profiles in (first, second) for name in names]
     if len(lengths := {len(profile) for profile in medians}) > 1:
-        raise PpaError(f"The profiles have {sorted(lengths)} times. Give all the same number.")
+        raise PpaError("profile-lengths-differ", lengths=sorted(lengths))
     count, own = len(names), np.eye(len(names), dtype=bool)
     # Rounding keeps equal correlations tied, as the ranks need.
     correlations = np.asarray(np.corrcoef(medians))[:count, count:].round(12)
@@ -120,16 +117,10 @@ def compare_profiles(
 def _medians(name: str, times: Iterable[ArrayLike]) -> Floats:
     cells = [as_floats(entry, f"The profile of {name}") for entry in times]
     if len(cells) < 3 or not all(entry.size and np.isfinite(entry).all() for entry in cells):
-        raise PpaError(
-            f"The profile of {name} has fewer than 3 times, a time without cells, or a NaN. "
-            "Give finite values at 3 times or more."
-        )
+        raise PpaError("bad-profile", name=name)
     medians = np.array([np.median(entry) for entry in cells])
     if np.ptp(medians) == 0:
-        raise PpaError(
-            f"The profile of {name} is {medians[0]:g} at every time, so it has no correlation. "
-            "Leave that name out."
-        )
+        raise PpaError("constant-profile", name=name, value=medians[0])
     return medians
 
 

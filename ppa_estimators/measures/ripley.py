@@ -76,8 +76,7 @@ def check_measures(measure: Measure, other: Measure | None) -> None:
         return
     if check_measure(other).window != measure.window:
         raise PpaError(
-            f"The measures have different windows, {measure.window} and {other.window}. "
-            "Put both in the mask that they share."
+            "measure-windows-differ", window=str(measure.window), other_window=str(other.window)
         )
     if measure.unit and other.unit and measure.unit != other.unit:
-        raise PpaError(f"One measure is in {measure.unit}, the other in {other.unit}. Convert one.")
+        raise PpaError("measure-units-differ", unit=measure.unit, other_unit=other.unit)

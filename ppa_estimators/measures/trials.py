@@ -29,9 +29,7 @@ class ImageTrial:
         self, data: Any, other: Any, r: Floats, null: object, correction: str, centered: bool
     ) -> None:
         if not isinstance(data, Measure):
-            raise PpaError(
-                f"Got a {type(data).__name__}. Pass Measure(values, window) or a Pattern."
-            )
+            raise PpaError("not-measure-or-pattern", kind=type(data).__name__)
         check_measures(data, other)
         self.null = null_for_measure(data, null)
         if isinstance(self.null, BlockPermutation):
@@ -42,10 +40,7 @@ class ImageTrial:
         self.observed, self.csr = self._sums.k(data.masses, self._others), self._sums.uniform
         self.rounding = self._sums.rounding(data.masses, self._others)
         if not self.csr.any():
-            raise PpaError(
-                f"No two voxels of the mask lie within r = {r.max():g} of each other, and a voxel "
-                f"measures {min(data.window.spacing):g}. Use larger radii."
-            )
+            raise PpaError("radii-below-voxel", radius=r.max(), spacing=min(data.window.spacing))
         if isinstance(self.null, BlockPermutation) and not other:
             _check_blocks_meet(self.null, r)
 
@@ -63,7 +58,7 @@ class PointTrial:
     ) -> None:
         check_patterns(data, other)
         if centered:
-            raise PpaError("centered is for images. For points, choose an edge correction.")
+            raise PpaError("centered-points")
         self.null = null_for_pattern(data, null)
         self._window, self._other, self._r, self._correction = data.window, other, r, correction
         self.observed, self.csr = self._k(data), UNIT_BALL_VOLUME[data.dim] * r**data.dim
@@ -79,10 +74,7 @@ class PointTrial:
         intensity = (other or pattern).intensity
         k = ripley_k(pattern, self._r, other=other, correction=correction, intensity=intensity)
         if np.isnan(k.values).any():
-            raise PpaError(
-                f"With the {correction} correction K is undefined at some radii, for the data or a "
-                "simulation. Use smaller radii."
-            )
+            raise PpaError("k-undefined", correction=correction)
         return k.values
 
 
@@ -96,20 +88,14 @@ def _draw(
     """A sample that has a K. The data have one, so the null is conditioned on that too."""
     for _ in range(_MOST_DRAWS):
         if not isinstance(sample := null.sample(window, rng), kind):
-            raise PpaError(
-                f"The null draws a {type(sample).__name__}, and the data are a {kind.__name__}. "
-                "Choose a null of the data's kind; Measure.from_pattern makes an image of points."
-            )
+            raise PpaError("null-of-other-kind", drawn=type(sample).__name__, kind=kind.__name__)
         if has_k(sample):
             return sample
-    raise PpaError(f"{_MOST_DRAWS} draws in a row from {null} were empty. Check its parameters.")
+    raise PpaError("empty-draws", count=_MOST_DRAWS, null=str(null))
 
 
 def _check_blocks_meet(blocks: BlockPermutation, r: Floats) -> None:
     """Pairs within a block are the same after a shuffle, so only those across a gap can tell."""
     nearest = np.min(np.add(blocks.gap, 1) * blocks.window.spacing)
     if r.max() < nearest * (1 - 1e-12):
-        raise PpaError(
-            f"The blocks lie {nearest:g} apart and the radii reach only {r.max():g}, so a shuffle "
-            "changes nothing. Use larger radii."
-        )
+        raise PpaError("blocks-beyond-radii", distance=nearest, radius=r.max())

@@ -87,10 +87,7 @@ class NeighborMap:
 def middle_for(average: str | PathLike[str], unit: str | None) -> tuple[float, ...]:
     """The middle of an average, in nm, if particles in this `unit` can be laid over it."""
     if unit != "nm":
-        raise PpaError(
-            f"The average is in Å, and the particles are in {unit or 'an unknown unit'}. "
-            "Give their pixel size or their unit."
-        )
+        raise PpaError("average-in-other-unit", unit=unit or "an unknown unit")
     return middle_of(average)
 
 

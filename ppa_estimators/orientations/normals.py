@@ -64,9 +64,7 @@ def normal_angle_test(
 
 def _copies(particles: Particles, axis: str | ArrayLike) -> Floats:
     if check_particles(particles).normals is None:
-        raise PpaError(
-            "The particles have no normals. Give Particles a Pattern on a Surface, or normals."
-        )
+        raise PpaError("no-normals")
     return np.asarray(particles.group.apply(as_axis(axis)))
 
 

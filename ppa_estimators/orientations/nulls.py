@@ -69,7 +69,7 @@ class OrientationNull:
             check_choice(null, "null for orientations", NULLS)
         if null in ("shuffle", "uniform"):
             if axis is not None:
-                raise PpaError(f"The null {null} has no axis. Leave that out, or use spin.")
+                raise PpaError("null-without-axis", null=null)
             return cls(particles, str(null))
         name = null or "spin"
         if axis is not None:
@@ -132,7 +132,7 @@ def as_null(particles: Particles, null: str | OrientationNull | None) -> Orienta
     if not isinstance(null, OrientationNull):
         return OrientationNull.of(particles, null)
     if null.particles is not particles:
-        raise PpaError("The null was made for other particles. Make it for these.")
+        raise PpaError("null-of-other-particles")
     return null
 
 

@@ -61,7 +61,7 @@ class Particles:
             rotations = points.rotations if rotations is None else rotations
         located = Positions.of(points, images, unit)
         if (n := len(located.points)) < 2:
-            raise PpaError(f"There are {n} particles, and a pair needs 2. Check the input.")
+            raise PpaError("too-few-particles", n=n)
         if normals is None and isinstance(points, Pattern) and points.window.intrinsic_dim == 2:
             normals = points.window.normals_at(points.points)  # type: ignore[attr-defined]
         self.__dict__.update(
@@ -100,12 +100,12 @@ class Positions(NamedTuple):
         if isinstance(given, Pattern | PointTable):
             given, unit = given.points, unit or given.unit
         if (points := as_points(given)).shape[1] != 3:
-            raise PpaError("The points are 2D, and orientations need x, y and z. Give all three.")
+            raise PpaError("flat-particles")
         if images is None:
             return cls(points, [None], np.zeros(len(points), np.int64), unit)
         numbers, names = numbered(images, len(points), "images")
         if missing := np.count_nonzero(numbers < 0):
-            raise PpaError(f"The image is missing for {missing:,} particles. Leave those out.")
+            raise PpaError("particle-images-missing", missing=missing)
         return cls(points, names, numbers, unit)
 
 
@@ -136,9 +136,7 @@ def neighbours(particles: Particles, reach: float, other: Positions | None = Non
             second = rows[search.order[chunk.second]] if other is None else first[:0]
             found.append((first, second, offsets, chunk.distance.copy()))
     if not count:
-        raise PpaError(
-            f"No particle has a neighbour within {reach:g} in its own image. Give a larger r_max."
-        )
+        raise PpaError("no-particle-neighbours", reach=reach)
     return Neighbours(*map(np.concatenate, zip(*found, strict=True)))
 
 
@@ -151,12 +149,12 @@ def by_image(
         yield from ((rows, None) for rows in own if len(rows) > 1)
         return
     if particles.unit and other.unit and particles.unit != other.unit:
-        raise PpaError(f"One kind is in {particles.unit}, the other in {other.unit}. Convert one.")
+        raise PpaError("particle-units-differ", unit=particles.unit, other_unit=other.unit)
     theirs = members(other.image_numbers, len(other.images))
     alone = len(own) == len(theirs) == 1 and None in (*particles.images, *other.images)
     named = dict(zip(particles.images if alone else other.images, theirs, strict=True))
     if not any(name in named for name in particles.images):
-        raise PpaError("The two kinds share no image. Give their tomograms the same names.")
+        raise PpaError("no-shared-image")
     for name, rows in zip(particles.images, own, strict=True):
         if name in named and len(named[name]):
             yield rows, other.points[named[name]]
@@ -165,7 +163,7 @@ def by_image(
 def check_particles(particles: object) -> Particles:
     """`particles`, if they are."""
     if not isinstance(particles, Particles):
-        raise PpaError(f"Got a {type(particles).__name__}. Pass Particles(points, rotations).")
+        raise PpaError("not-particles", kind=type(particles).__name__)
     return particles
 
 
@@ -174,21 +172,18 @@ def as_rotations(rotations: Any, n: int) -> Rotation:
     from scipy.spatial.transform import Rotation
 
     if rotations is None:
-        raise PpaError("The particles have no orientations. Give a list with angles, or rotations.")
+        raise PpaError("no-rotations")
     if not isinstance(rotations, Rotation):
         matrices = as_floats(rotations, "The rotations")
         if matrices.shape[1:] != (3, 3):
-            raise PpaError(
-                f"The rotations have shape {matrices.shape}. Give matrices, or SciPy's "
-                "Rotation.from_euler with the convention of your angles."
-            )
+            raise PpaError("rotations-shape", shape=matrices.shape)
         square = np.allclose(matrices @ matrices.transpose(0, 2, 1), np.eye(3), atol=1e-2)
         if not (square and (np.linalg.det(matrices) > 0).all()):
-            raise PpaError("Some matrices scale, shear or mirror. Give pure rotations.")
+            raise PpaError("not-rotations")
         rotations = Rotation.from_matrix(matrices)
     if (shape := rotations.as_quat().shape) != (n, 4):
         count = int(np.prod(shape[:-1]))
-        raise PpaError(f"There are {count:,} rotations for {n:,} particles. Give one for each.")
+        raise PpaError("rotations-count", count=count, n=n)
     return rotations
 
 
@@ -202,7 +197,7 @@ def as_axis(axis: str | ArrayLike) -> Floats:
             return np.asarray(vector / length)
     except (TypeError, ValueError):
         pass
-    raise PpaError(f"The axis is {axis!r}. Give x, y or z, or a direction such as 1,0,1.")
+    raise PpaError("bad-particle-axis", axis=repr(axis))
 
 
 def _as_normals(normals: ArrayLike, n: int) -> Floats:
@@ -211,4 +206,4 @@ def _as_normals(normals: ArrayLike, n: int) -> Floats:
         lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
         if (np.isfinite(lengths) & (lengths > 0)).all():
             return np.asarray(vectors / lengths)
-    raise PpaError(f"The normals are not {n:,} directions. Give x, y and z for each particle.")
+    raise PpaError("bad-normals", n=n)

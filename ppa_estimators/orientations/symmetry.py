@@ -26,12 +26,10 @@ def point_group(symmetry: str | Rotation) -> Rotation:
         group = Rotation.from_quat(symmetry.as_quat().reshape(-1, 4))
         products = Rotation.concatenate([each * group for each in group])
         if smallest_angles(products.as_quat(), group).max() > 0.01:
-            raise PpaError("The rotations of the symmetry form no group. Give all of its elements.")
+            raise PpaError("symmetry-not-a-group")
         return group
     if not (isinstance(symmetry, str) and _NAME.fullmatch(name := symmetry.strip().upper())):
-        raise PpaError(
-            f"Unknown symmetry {symmetry!r}. Give Cn or Dn, as in C6, or T, O, I1 or I2."
-        )
+        raise PpaError("unknown-symmetry", symmetry=repr(symmetry))
     group = Rotation.create_group(name[0] if name[0] == "I" else name)
     if name == "T":  # a threefold axis along z, and a twofold one in the plane yz
         turn = Rotation.align_vectors([[0, 0, 1], [0, 1, 0]], [[1, 1, 1], [-1, -1, 2]])[0]

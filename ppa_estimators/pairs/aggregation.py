@@ -31,7 +31,7 @@ def normalized_k(pattern: Pattern, r: ArrayLike) -> Curve:
 
     check_patterns(pattern)
     if pattern.dim != 2:
-        raise PpaError("Lagache's normalised K is defined in 2D only. Use ripley_h in 3D.")
+        raise PpaError("normalized-k-in-3d")
     curve, window = ripley_k(pattern, r, correction="isotropic"), pattern.window
     variance = csr_variance(curve.r, pattern.n, window.volume, window.surface)
     values = (curve.values - curve.csr) / np.sqrt(np.where(variance > 0, variance, np.nan))

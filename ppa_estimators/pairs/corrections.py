@@ -153,24 +153,17 @@ def mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) ->
 
 def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
     """Warn where pairs of this length can hardly be seen, which no weight makes up for."""
-    effect, remedy = "is biased low", 'correction="ohser"'
     surely = narrowed(reach, window.bounds)
     if correction == "translation" and surely > (limit := window.clear_shift(reach)):
-        where = f"the window's thinnest extent of {limit:g}"
+        warn("radii-beyond-thickness", limit=limit)
     elif correction == "isotropic" and surely > (limit := window.clear_sphere(reach)):
-        where = f"{limit:.3g}, at which a sphere can miss the window"
+        warn("spheres-miss-window", limit=limit)
     elif correction == "ohser" and surely > (limit := _longest_common(window, reach)):
-        where = f"the distances that fit in the window, up to about {limit:.3g}"
-        effect, remedy = "is far too high or too low", "a larger window"
+        warn("radii-beyond-window", limit=limit)
     elif correction == "volume" and surely > (limit := _diagonal(window)):
-        where = f"the window's diagonal of {limit:.3g}"
-        effect, remedy = "makes any points look random", "a larger window"
+        warn("radii-beyond-diagonal", limit=limit)
     else:
         return False
-    _warn(
-        f"The radii reach beyond {where}, where the {correction} correction {effect}. "
-        f"Use smaller radii or {remedy}."
-    )
     return True
 
 
@@ -195,20 +188,10 @@ def _longest_common(window: Window, reach: float) -> float:
 def _warn_of_heavy_pairs(weights: Floats, shells: Shells, window: Window) -> None:
     """Warn if the mean `weights` of all pairs are far more than any clustering could explain."""
     if (weights > _HEAVY * (1 + shells.volumes(window.intrinsic_dim) / window.volume)).any():
-        _warn(
-            "The largest radii rest on pairs that nearly span the window, whose weights are huge. "
-            "Use smaller radii."
-        )
+        warn("heavy-pairs")
 
 
 def warn_if_spanned(correction: str, sums: Floats) -> None:
     """Warn if a pair had no finite weight."""
     if np.isnan(sums).any():
-        _warn(
-            f"The {correction} correction gives no finite weight to a pair that spans the window, "
-            "so the largest radii are NaN. Use smaller radii."
-        )
-
-
-def _warn(message: str) -> None:
-    warn(message)
+        warn("pair-spans-window", correction=correction)

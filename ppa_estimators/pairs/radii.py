@@ -73,7 +73,7 @@ def check_range(r_max: float, count: int) -> None:
     steps = as_count(count, "The number of radii", minimum=1)
     check_memory(steps * _RADIUS_BYTES, f"A curve of {steps:,.15g} radii", "Ask for fewer radii.")
     if as_positive(r_max, "The largest radius") < 1 / LARGEST:
-        raise PpaError(f"The largest radius is {r_max:g}. Give one on the scale of the window.")
+        raise PpaError("largest-radius-off-scale", r_max=r_max)
 
 
 def even_radii(r_max: float, count: int) -> Floats:

@@ -27,7 +27,7 @@ def reach_of(groups: Iterable[tuple[Floats, Floats | None]], neighbours: int) ->
         weights.append(np.full(len(sample), step))
     found, counts = np.concatenate(distances), np.concatenate(weights)
     if not (usable := np.isfinite(found) & (found > 0)).any():
-        raise PpaError("No point has a neighbour at any distance. Check the input.")
+        raise PpaError("no-neighbours")
     median = np.quantile(found[usable], 0.5, weights=counts[usable], method="inverted_cdf")
     digit = 10 ** (math.floor(math.log10(median) + 1e-9) - 1)
     return float(f"{math.ceil(median / digit - 1e-7) * digit:.3g}")

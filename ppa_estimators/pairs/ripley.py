@@ -73,7 +73,7 @@ def ripley_k(
             length_power=pattern.window.intrinsic_dim,
         )
     if curve.correction != "volume":
-        raise PpaError('The membrane form of K rests on local volumes. Pass correction="volume".')
+        raise PpaError("membrane-needs-volumes")
     disc = np.pi * curve.r**2
     values = curve.values / density * disc / np.where(curve.r > 0, curve.csr, 1)
     return replace(curve, name="K", values=values, csr=disc, length_power=2)
@@ -198,16 +198,11 @@ def _neighbours(
         correction = "ohser" if metric == "euclidean" else "volume"
     check_choice(correction, "correction", CORRECTIONS)
     if volume_method != "boundary" and (correction, metric) != ("volume", "euclidean"):
-        raise PpaError(
-            'volume_method serves the Euclidean correction="volume" alone. Leave it out.'
-        )
+        raise PpaError("volume-method-unused")
     if (uneven := is_uneven(intensity)) and (correction, metric) != ("ohser", "euclidean"):
-        raise PpaError(
-            "An uneven intensity has its own edge correction, for straight distances. "
-            "Leave out correction and metric."
-        )
+        raise PpaError("uneven-with-correction")
     if bandwidth is not None and not uneven:
-        raise PpaError('A bandwidth is for an estimate. Add intensity="estimated".')
+        raise PpaError("bandwidth-unused")
     if intensity is not None and not uneven:
         density = as_positive(intensity, "intensity")
     elif other is not None or correction == "border":
@@ -243,10 +238,6 @@ def _shells_at(radii: bytes, width: float | None, dim: int) -> tuple[Shells, Int
 
 def _check_on_surface(correction: str | None, intensity: Intensity) -> None:
     if correction in ("translation", "isotropic", "volume"):
-        raise PpaError(
-            f"The {correction} correction is not defined on a Surface. Use ohser, border or none."
-        )
+        raise PpaError("correction-undefined-on-surface", correction=correction)
     if is_uneven(intensity):
-        raise PpaError(
-            "The inhomogeneous K is not defined on a Surface. Give the intensity as one number."
-        )
+        raise PpaError("uneven-on-surface")

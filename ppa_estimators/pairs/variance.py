@@ -30,10 +30,7 @@ def k_standard_error(window: Window, n: int, r: ArrayLike) -> Floats:
     if len(edges) == 1:
         return np.zeros_like(radii)
     if not window.mean_overlap_share(edges).min() > _LEAST_SHARE:
-        raise PpaError(
-            f"The window sees under {_LEAST_SHARE:.0%} of the pairs at some distances up to "
-            f"{radii.max():g}, where a few pairs decide K. Use smaller radii."
-        )
+        raise PpaError("too-few-pairs-seen", share=_LEAST_SHARE, radius=radii.max())
     shares = window.mean_overlap_share((edges[:-1] + edges[1:]) / 2)
     balls = UNIT_BALL_VOLUME[dim] * edges[1:] ** dim
     of_pair = volume * np.cumsum(np.diff(balls, prepend=0) / shares) - balls**2

@@ -60,10 +60,10 @@ def corrected_sizes(
 
     check_patterns(pattern)
     if np.ndim(r_max):
-        raise PpaError("r_max is a list of radii. Give the largest one alone.")
+        raise PpaError("r-max-is-a-list")
     reach, generator = as_positive(r_max, "r_max"), as_generator(rng)
     if as_positive(beta, "beta") > 1:
-        raise PpaError(f"beta is {beta}. Give the clustered share, at most 1.")
+        raise PpaError("beta-above-one", beta=beta)
     with theory_errors():
         check_counts(counts)
     shapes, rank = kernel_models(models, pattern.dim), tail_rank(n_boot, level)
@@ -170,23 +170,17 @@ def kernel_models(
     shapes = [resolve_model(model, dim) for model in (models if several else [models])]  # type: ignore[arg-type, union-attr]
     names = [model.name for model in shapes]
     if not names or len(set(names)) < len(names):
-        raise PpaError(
-            f"The models are named {names}. Give at least one, and each under its own name: "
-            'dataclasses.replace(model, name="...") sets it.'
-        )
+        raise PpaError("bad-model-names", names=names)
     for model in shapes:
         if not model.has_kernel:
-            raise PpaError(
-                f"The {model.name} model has no offspring kernel, so it has no clusters to size. "
-                "Use gaussian, disk, cauchy or vargamma, or fit it with fit_cluster_model."
-            )
+            raise PpaError("no-clusters-to-size", name=model.name)
     return shapes
 
 
 def check_confidence(level: float) -> None:
     """Refuse a level that no interval can have."""
     if as_positive(level, "level") >= 1:
-        raise PpaError(f"level is {level}. Give one between 0 and 1, such as 0.95.")
+        raise PpaError("bad-interval-level", level=level)
 
 
 def tail_rank(n_boot: int, level: float) -> int:
@@ -196,8 +190,10 @@ def tail_rank(n_boot: int, level: float) -> int:
     rank = math.floor((count + 1) * (1 - level) / 2 + 1e-9)
     if n_boot and rank < 1:
         raise PpaError(
-            f"{n_boot} bootstrap patterns are too few for the level {level}. "
-            f"Give at least {math.ceil(2 / (1 - level) - 1 - 1e-9)}, or 0 for no intervals."
+            "too-few-bootstraps",
+            n_boot=n_boot,
+            level=level,
+            needed=math.ceil(2 / (1 - level) - 1 - 1e-09),
         )
     return rank
 

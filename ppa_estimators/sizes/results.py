@@ -116,7 +116,7 @@ class CorrectedSizes:
         check_choice(method, "method", METHODS)
         chosen = [size for size in self.sizes if size.method == method]
         if not (found := [getattr(size, quantity) for size in chosen if not size.problem]):
-            raise PpaError(f"No model gives a size: {chosen[0].problem}. Check H and its radii.")
+            raise PpaError("no-size", problem=chosen[0].problem)
         if intervals:
             return min(each.lower for each in found), max(each.upper for each in found)
         return min(each.value for each in found), max(each.value for each in found)

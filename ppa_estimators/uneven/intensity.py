@@ -101,10 +101,7 @@ def _integrated(
             break
         before = factor
     if not (seen := np.isfinite(factor))[:2].all():
-        raise PpaError(
-            "The intensity is 0 nearly everywhere in the window. Shrink the window to where it is "
-            "not, or check its unit."
-        )
+        raise PpaError("intensity-nearly-zero")
     curve, last = PchipInterpolator(knots[seen], factor[seen]), knots[seen][-1]
     return lambda distance: np.asarray(curve(np.minimum(distance, last)))
 
@@ -145,16 +142,15 @@ def _function(shape: object, pattern: Pattern, bandwidth: float | None) -> Funct
     function: Function
     if isinstance(shape, str):
         if shape != "estimated":
-            raise PpaError(
-                f'intensity is {shape!r}. Give a number, a function, an image or "estimated".'
-            )
+            raise PpaError("not-an-intensity", intensity=repr(shape))
         return KernelIntensity(pattern, bandwidth)
     function = shape if callable(shape) else partial(_in_image, _as_image(shape, pattern.window))
     if (empty := np.flatnonzero(_values(function, pattern.points) == 0)).size:
         raise PpaError(
-            f"The intensity is 0 at {empty.size:,} of {pattern.n:,} points, such as "
-            f"{describe_position(pattern.points[empty[0]])}, so they could not be there. "
-            "Check its unit and its extent, or add its background."
+            "intensity-zero-at-points",
+            count=empty.size,
+            n=pattern.n,
+            example=describe_position(pattern.points[empty[0]]),
         )
     return function
 
@@ -164,17 +160,14 @@ def _as_image(image: object, window: Window) -> Measure:
     if not isinstance(image, Measure):
         values = as_floats(image, "The intensity")  # type: ignore[arg-type]
         if values.ndim != window.dim or not values.size:
-            raise PpaError(
-                f"The intensity has shape {values.shape}, for {window.dim}D points. Give an image, "
-                "indexed [z, y, x] or [y, x], or a function of the positions."
-            )
+            raise PpaError("intensity-shape", shape=values.shape, dim=window.dim)
         if isinstance(window, Mask) and window.shape == values.shape:
             return Measure(values, window)
         lower, upper = window.bounds
         step = (upper - lower) / values.shape[::-1]
         return Measure(values, Mask(np.ones(values.shape, dtype=bool), step, lower + step / 2))
     if image.dim != window.dim:
-        raise PpaError(f"The intensity is {image.dim}D and the points {window.dim}D. Match them.")
+        raise PpaError("intensity-dimension", dim=image.dim, points_dim=window.dim)
     return image
 
 
@@ -188,14 +181,10 @@ def _values(function: Function, points: Floats) -> Floats:
         return np.empty(0)
     values = as_floats(function(points), "The intensity")
     if values.shape not in ((), (len(points),)):
-        raise PpaError(
-            f"The intensity returned shape {values.shape} for {len(points):,} positions. "
-            "Return one value for each row."
-        )
+        raise PpaError("intensity-function-shape", shape=values.shape, count=len(points))
     values = np.broadcast_to(values, len(points))
     if (bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))).size:
         raise PpaError(
-            f"The intensity is {values[bad[0]]:g} at {describe_position(points[bad[0]])}. "
-            "Give one that is finite and not negative in the whole window."
+            "bad-intensity-value", value=values[bad[0]], position=describe_position(points[bad[0]])
         )
     return values

@@ -31,10 +31,7 @@ class KernelIntensity:
         )
         cells = np.ceil(extent / self.bandwidth * _CELLS_PER_BANDWIDTH / SURELY).clip(1)
         if not math.prod(cells.tolist()) <= _MOST_CELLS:
-            raise PpaError(
-                f"The bandwidth is {self.bandwidth:g}, in a window {extent.max():g} long. Give a "
-                "larger one."
-            )
+            raise PpaError("bandwidth-too-small", bandwidth=self.bandwidth, extent=extent.max())
         self._shape, self._step = cells.astype(int), extent / cells
         kernels = window.volume / np.minimum(extent, self.bandwidth).prod()
         probes = window.spread(

@@ -130,10 +130,7 @@ def structure_test(
     check_patterns(pattern)
     check_flat(structure, "The test against a structure")
     if not isinstance(structure, Window) or structure.dim > pattern.dim:
-        raise PpaError(
-            f"The structure is {structure!r}, and the points are {pattern.dim}D. "
-            "Give a Mask, Polygon, Mesh or Box that they can lie in."
-        )
+        raise PpaError("bad-structure", structure=repr(structure), dim=pattern.dim)
     check_level(n_sim, alpha)
     check_choice(ordering, "ordering", ORDERINGS)
     check_curves(n_sim, bands if np.ndim(bands) == 0 else np.size(bands))  # type: ignore[arg-type]
@@ -173,7 +170,7 @@ def _edges(bands: int | ArrayLike, probes: Floats) -> Floats:
         or len(edges) < 2
         or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all())
     ):
-        raise PpaError("bands does not rise. Give their number, or at least two rising edges.")
+        raise PpaError("bad-bands")
     return edges
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ppa_core import Box, Grid, Polygon, Window
 from ppa_core.checks import as_count
 from ppa_core.errors import warn
+from ppa_core.notes import Note
 from ppa_core.parallel import check_replicates
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Progress, Seed
@@ -119,9 +120,8 @@ def compare_cell_sizes(
         tessellation = tessellate(pattern, neighbors=False)
     sizes = _sizes(tessellation, only_uncut=null in SIZE_LAWS)
     if 0 < len(sizes) < _FEW_CELLS * pattern.n:
-        message = f"The boundary cuts all but {len(sizes):,} of {pattern.n:,} cells, so the test"
-        advice = remedy_for_cut_cells(pattern.window)
-        warn(f"{message} and the threshold are unreliable. {advice}")
+        remedy = remedy_for_cut_cells(pattern.window)
+        warn("most-cells-cut", uncut=len(sizes), n=pattern.n, remedy=remedy)
     shares, counts = _summary(sizes, pattern.dim)
     if null in SIZE_LAWS:
         cumulative = SIZE_LAWS[null][pattern.dim].cdf(_EDGES[1:-1])
@@ -157,11 +157,9 @@ def compare_cell_sizes(
     )
 
 
-def remedy_for_cut_cells(window: Window) -> str:
+def remedy_for_cut_cells(window: Window) -> Note:
     """What to do when few cells are whole."""
-    if isinstance(window, Box | Polygon):
-        return 'The null "monte-carlo" uses all cells. Points that lie in one plane are 2D data.'
-    return "For a thin window use the envelope of K (ppa analyze), which needs no cells."
+    return Note("use-all-cells" if isinstance(window, Box | Polygon) else "use-no-cells")
 
 
 def _sizes(tessellation: Tessellation, only_uncut: bool) -> Floats:

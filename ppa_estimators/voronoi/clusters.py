@@ -135,16 +135,13 @@ def voronoi_clusters(
         if value is not None:
             as_positive(value, name)
             if name in tesseler and method != "tesseler":
-                raise PpaError(f'{name} belongs to the method "tesseler". Choose that, or drop it.')
+                raise PpaError("option-of-tesseler", name=name)
     least = as_count(min_count, "min_count", minimum=1)
 
     tessellation = voronoi_tessellation(pattern)
     sizes = compare_cell_sizes(tessellation, null, n_sim, alpha, rng, executor, progress)
     if sizes.n_cells == 0 and not (method == "tesseler" and alpha == 1):
-        raise PpaError(
-            f"The boundary cuts all {pattern.n:,} cells, so their sizes say nothing. "
-            + remedy_for_cut_cells(pattern.window)
-        )
+        raise PpaError("all-cells-cut", n=pattern.n, remedy=remedy_for_cut_cells(pattern.window))
     segmenter, longest = Segmenter(tessellation, least), cut_distance or math.inf
     if not sizes.significant:
         found = segmenter.nothing()
@@ -171,11 +168,10 @@ def _check_options(method: str, null: str, alpha: float, n_sim: int) -> None:
     check_choice(method, "method", METHODS)
     check_choice(null, "null", NULLS)
     if not (isinstance(alpha, Real) and 0 < alpha <= 1):
-        raise PpaError(f"alpha is {alpha}. Give a level above 0 and up to 1.")
+        raise PpaError("alpha-above-one", alpha=alpha)
     if null == "monte-carlo" and 1 / (1 + as_count(n_sim, "n_sim", minimum=1)) > alpha:
         raise PpaError(
-            f"{n_sim} simulations cannot give a p-value of {alpha:g}. "
-            f"Use at least {math.ceil(1 / alpha) - 1}, or a larger alpha."
+            "too-few-cell-simulations", n_sim=n_sim, alpha=alpha, needed=math.ceil(1 / alpha) - 1
         )
 
 

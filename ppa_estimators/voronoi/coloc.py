@@ -102,7 +102,7 @@ def _coefficients(rows: Floats, factor: float) -> tuple[float, float]:
 
     own, partner = rows[np.isfinite(rows).all(axis=1)].T
     if len(own) == 0:
-        raise PpaError("The boundary cuts nearly all cells. Use more points or a thicker window.")
+        raise PpaError("nearly-all-cells-cut")
     # Densities that differ only by rounding, as on a lattice, have no ranks.
     varied = all(np.ptp(values) > 1e-9 * values.max() for values in (own, partner))
     dense = own > factor

@@ -24,11 +24,7 @@ def warn_of_duplicates(tessellation: Tessellation, grid: Grid | None) -> None:
     share, stacked = 1 - len(counts) / counts.sum(), volumes[(counts > 1) & (volumes > 0)]
     pixel = 0 if grid is None else np.prod(grid.step)
     if share > _MANY_DUPLICATES and 2 * np.sum(stacked > _PIXELS_PER_CELL * pixel) > len(stacked):
-        warn(
-            f"{share:.0%} of the points repeat a position, and no regular grid explains it. They "
-            "count as clustered. If they were rounded to pixels, add a uniform error of one pixel; "
-            "if they are repeated records, merge them."
-        )
+        warn("repeats-count-as-clustered", share=share)
 
 
 def unrounded(pattern: Pattern, grid: Grid) -> Pattern:

@@ -72,10 +72,7 @@ class BlockPermutation:
         kept[kept] = np.bincount(block[kept])[block[kept]] == sides.prod()
         self.n_blocks = int(np.count_nonzero(kept) // sides.prod())
         if self.n_blocks < 2:
-            raise PpaError(
-                f"The mask holds {self.n_blocks} whole block(s) of {self.size} voxels, "
-                f"{self.gap} apart, and a shuffle needs more. Use smaller blocks."
-            )
+            raise PpaError("too-few-blocks", count=self.n_blocks, size=self.size, gap=self.gap)
         inside = np.zeros(whole.shape, dtype=bool)
         inside[*indices[kept].T[::-1]] = True
         self.window = Mask(inside, whole.spacing, whole.origin)
@@ -104,10 +101,7 @@ class ReferenceCells:
     def __init__(self, cells: Iterable[Measure], total: float | None = None) -> None:
         references = [check_measure(cell) for cell in cells]
         if len(references) < 2:
-            raise PpaError(
-                f"Got {len(references)} reference cell(s), so every draw would be the same. "
-                "Give several."
-            )
+            raise PpaError("too-few-reference-cells", count=len(references))
         self.total = None if total is None else as_positive(total, "total")
         self.n_cells, self._grid = len(references), references[0].window
         for cell in references:
@@ -123,10 +117,7 @@ class ReferenceCells:
         check_same_grid(self._grid, check_mask(window))
         keys = _keys(window)
         if bare := np.count_nonzero(self._counts[keys] == 0):
-            raise PpaError(
-                f"{bare:,} of {len(keys):,} voxels of the mask lie in no reference cell. "
-                "Register the cells, or keep to the region that they cover."
-            )
+            raise PpaError("voxels-without-reference", count=bare, total=len(keys))
         masses = self._values[self._starts[keys] + as_generator(rng).integers(self._counts[keys])]
         if self.total is not None and masses.any():
             masses *= self.total / masses.sum()
@@ -142,15 +133,13 @@ def _keys(window: Mask) -> Ints:
 
 def _check_own(window: Mask, own: Mask) -> None:
     if window is not own and window != own:
-        raise PpaError(f"A shuffle stays in its own window, {own}. Pass that one.")
+        raise PpaError("shuffle-in-other-window", window=str(own))
 
 
 def _voxels_per_axis(value: ArrayLike, name: str, dim: int, minimum: int) -> Ints:
     array = as_floats(value, name)
     if array.shape not in ((), (dim,)):
-        raise PpaError(
-            f"{name} is {array.tolist()} in {dim}D. Give one number, or one for each axis."
-        )
+        raise PpaError("block-vector-shape", name=name, value=array.tolist(), dim=dim)
     if array.max() > MOST_VOXELS:
-        raise PpaError(f"{name} is {array.max():g} voxels, more than any image. Give fewer.")
+        raise PpaError("block-too-large", name=name, value=array.max())
     return np.array([as_count(side, name, minimum) for side in np.broadcast_to(array, dim)])

@@ -35,15 +35,9 @@ class GammaProcess:
 
         masses = check_measure(measure).masses
         if zeros := np.count_nonzero(masses == 0):
-            raise PpaError(
-                f"{zeros:,} of {len(masses):,} values in the mask are 0, which a Gamma process "
-                'never gives. Use the null "permutation" or "mark-sum", which allow zeros.'
-            )
+            raise PpaError("zeros-in-gamma", count=zeros, total=len(masses))
         if masses.std() <= 1e-6 * masses.mean():
-            raise PpaError(
-                "The values in the mask are all but equal, so no Gamma process fits them. "
-                "Check the channel, and whether the image is saturated."
-            )
+            raise PpaError("gamma-of-equal-values")
         shape, _, scale = stats.gamma.fit(masses, floc=0)
         return cls(shape / voxel_volume(measure.window), scale)
 

@@ -31,12 +31,12 @@ class GaussianKernels:
         store_positive(self, "intensity")
         sigma = as_floats(self.sigma, "sigma")
         if sigma.shape not in ((), (2,), (3,)) or not (np.isfinite(sigma) & (sigma > 0)).all():
-            raise PpaError(f"sigma is {self.sigma}. Give one length above 0, or one for each axis.")
+            raise PpaError("bad-sigma", sigma=self.sigma)
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
         """One realisation in `window`."""
         if np.shape(self.sigma) not in ((), (check_mask(window).dim,)):
-            raise PpaError(f"sigma is {self.sigma} in {window.dim}D. Give one for each axis.")
+            raise PpaError("sigma-dimension", sigma=self.sigma, dim=window.dim)
         sigma, (lower, upper) = np.broadcast_to(self.sigma, window.dim), window.bounds
         around = Box(lower - _MARGIN * sigma, upper + _MARGIN * sigma)
         points = CSR(intensity=self.intensity).sample(around, as_generator(rng)).points

@@ -38,10 +38,7 @@ class MarkSumPoisson:
         marks, intensities = _as_weights(weights), np.atleast_1d(as_floats(rates, "rates"))
         valid = np.isfinite(intensities) & (intensities >= 0)
         if intensities.shape != marks.shape or not (valid.all() and intensities.any()):
-            raise PpaError(
-                f"rates is {intensities.tolist()} for {len(marks)} weights. "
-                "Give each a finite rate of 0 or more, and not all 0."
-            )
+            raise PpaError("bad-rates", rates=intensities.tolist(), count=len(marks))
         self.__dict__.update(weights=tuple(marks.tolist()), rates=tuple(intensities.tolist()))
 
     @classmethod
@@ -65,9 +62,7 @@ class MarkSumPoisson:
         step, multiples = _common_step(marks, levels[-1])
         nearest = _nearest_sums(levels / step, multiples)
         if not nearest.any():
-            raise PpaError(
-                f"The values reach only {levels[-1]:g}, so all round to 0. Give smaller weights."
-            )
+            raise PpaError("values-round-to-zero", most=levels[-1])
         values, merged = np.unique(nearest, return_inverse=True)
         histogram = Histogram(values, np.bincount(merged, counts).astype(float), multiples)
         limit = 500 if iterations is None else as_count(iterations, "iterations", minimum=1)
@@ -75,12 +70,10 @@ class MarkSumPoisson:
 
         gaps = np.abs(nearest - levels / step)
         if rounded := int(counts[gaps > 1e-6].sum()):
-            _warn(
-                f"For the Mark Sum Poisson fit, {rounded:,} of {counts.sum():,} values were "
-                f"rounded to a sum of the weights, by up to {gaps.max() * step:.2g}."
-            )
+            total, most = int(counts.sum()), float(gaps.max() * step)
+            warn("values-rounded-to-weights", count=rounded, total=total, most=most)
         if iterations is None and not converged:
-            _warn(f"The Mark Sum Poisson fit had not converged after {limit} iterations.")
+            warn("mark-sum-not-converged", iterations=limit)
         process = cls(marks, means / voxel_volume(measure.window))
         process.__dict__.update(log_likelihoods=tuple(history), n_rounded=rounded)
         return process
@@ -94,9 +87,7 @@ class MarkSumPoisson:
         generator, masses = as_generator(rng), np.zeros(check_mask(window).runs.count)
         for weight, rate in zip(self.weights, self.rates, strict=True):
             if (mean := rate * voxel_volume(window)) > _LARGEST_MEAN:
-                raise PpaError(
-                    f"A voxel would hold {mean:.2g} points. Give rates in the window's units."
-                )
+                raise PpaError("rates-too-high", mean=mean)
             masses += weight * generator.poisson(mean, len(masses))
         return Measure.from_masses(masses, window)
 
@@ -105,7 +96,7 @@ def _as_weights(weights: ArrayLike) -> Floats:
     marks = np.atleast_1d(as_floats(weights, "weights"))
     valid = marks.ndim == 1 and (np.isfinite(marks) & (marks > 0)).all()
     if not (valid and 0 < len(marks) == len(set(marks))):
-        raise PpaError(f"weights is {marks.tolist()}. Give a list of different numbers above 0.")
+        raise PpaError("bad-weights", weights=marks.tolist())
     return marks
 
 
@@ -125,14 +116,9 @@ def _common_step(weights: Floats, largest: float) -> tuple[float, Ints]:
     step = weights.min() / math.lcm(*(ratio.denominator for ratio in ratios))
     multiples = np.rint(weights / step)
     if not np.allclose(multiples * step, weights, rtol=1e-9, atol=0):
-        raise PpaError(
-            f"The weights {weights.tolist()} are not multiples of one step. Round them to be."
-        )
+        raise PpaError("weights-without-step", weights=weights.tolist())
     if (reach := max(largest, weights.max())) / step > _MOST_LEVELS:
-        raise PpaError(
-            f"The values and weights reach {reach:g}, which is over {_MOST_LEVELS:,} steps of "
-            f"{step:g}. Give weights on the scale of the values."
-        )
+        raise PpaError("too-many-levels", reach=reach, most=_MOST_LEVELS, step=step)
     return float(step), multiples.astype(np.int64)
 
 
@@ -141,7 +127,3 @@ def _nearest_sums(values: Floats, weights: Ints) -> Ints:
     logs = log_probabilities(weights, np.ones(len(weights)), int(values[-1]) + weights.min() + 1)
     sums = np.flatnonzero(logs > -np.inf)
     return np.asarray(sums[((sums[:-1] + sums[1:]) / 2).searchsorted(values)])
-
-
-def _warn(message: str) -> None:
-    warn(message)

@@ -48,14 +48,10 @@ class Localized:
         from ppa_theory.counts import pair_factor
 
         if not isinstance(self.process, Process):
-            raise PpaError(
-                f"The process is a {type(self.process).__name__}. Pass one such as CSR(100)."
-            )
+            raise PpaError("not-a-process", kind=type(self.process).__name__)
         error = as_floats(self.error, "error")
         if error.shape not in ((), (2,), (3,)) or not (np.isfinite(error) & (error > 0)).all():
-            raise PpaError(
-                f"error is {self.error}. Give one finite number above 0, or one for each axis."
-            )
+            raise PpaError("bad-localisation-error", error=self.error)
         object.__setattr__(self, "error", tuple(error.tolist()) if error.ndim else float(error))
         store_positive(self, "blinks")
         with theory_errors():
@@ -65,10 +61,7 @@ class Localized:
     def intensity(self) -> float:
         """The expected number of localisations per unit volume."""
         if (molecules := self._molecule_intensity) is None:
-            raise PpaError(
-                f"{self.process} has no intensity, so its localisations have no exact theory. "
-                "Use CSR(intensity=...) or a ClusterProcess."
-            )
+            raise PpaError("process-without-intensity", process=str(self.process))
         return molecules * self.blinks
 
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
@@ -93,10 +86,7 @@ class Localized:
         """Also the blinks of each molecule, and which of all those lie in the window."""
         error, region = np.asarray(self.error), check_window(window)
         if error.shape not in ((), (window.dim,)):
-            raise PpaError(
-                f"error has {error.size} values but the window is {window.dim}D. "
-                "Give one, or one for each axis."
-            )
+            raise PpaError("error-dimension", count=error.size, dim=window.dim)
         if self._molecule_intensity is not None:
             check_lengths(error.clip(1), "error", window.dim)  # no error is too small
             region = Box(window.bounds[0] - _MARGIN * error, window.bounds[1] + _MARGIN * error)
@@ -123,15 +113,10 @@ class Localized:
             model = resolve_model(process.model, dim)
             molecules.update(process.strength, model=model, scale=process.scale)
         elif not isinstance(process, CSR):
-            raise PpaError(
-                f"{process} has no exact K. Use CSR(intensity=...) or a ClusterProcess with no "
-                "spread or stretch."
-            )
+            raise PpaError("process-without-k", process=str(process))
         errors = np.unique(self.error)
         if len(errors) > 1:
-            raise PpaError(
-                f"The theory covers one error for all axes, not {self.error}. Give one number."
-            )
+            raise PpaError("theory-of-one-error", error=self.error)
         with theory_errors():
             kind = BlinkingLocalization if timing else Localization
             seen = kind(errors[0], blinks=self.blinks, counts=self.counts, dim=dim, **timing)

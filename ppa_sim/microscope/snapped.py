@@ -38,7 +38,7 @@ class Snapped:
         check_flat(window, "Snapping")
         observed = _gaps(as_points(picks, window.dim), window)
         if observed.size == 0:
-            raise PpaError("No pick lies outside the window. Use the process as it is.")
+            raise PpaError("nothing-snapped")
         probes = window.spread(_PROBES)
         steps, error = (
             np.random.default_rng(0).standard_normal(probes.shape),

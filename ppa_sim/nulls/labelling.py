@@ -19,9 +19,9 @@ def marks_of(pattern: Pattern) -> NDArray[Any]:
     """The one mark of each point."""
     marks = check_observed(pattern).marks
     if marks is None:
-        raise PpaError("The pattern has no marks. Make it with Pattern(points, window, marks=).")
+        raise PpaError("no-marks-to-shuffle")
     if marks.ndim != 1:
-        raise PpaError(f"The marks have shape {marks.shape}. Give one value for each point.")
+        raise PpaError("marks-not-flat", shape=marks.shape)
     return marks
 
 
@@ -30,7 +30,7 @@ def numbered(labels: ArrayLike, n: int, name: str) -> tuple[Ints, list[Any]]:
     import pandas as pd
 
     if (array := np.asarray(labels)).shape != (n,):
-        raise PpaError(f"{name} has shape {array.shape} for {n:,} points. Give one for each point.")
+        raise PpaError("not-one-per-point", name=name, shape=array.shape, n=n)
     codes, distinct = pd.factorize(array, sort=True)
     return codes.astype(np.int64), distinct.tolist()
 
@@ -44,9 +44,7 @@ class Shuffler:
             self.groups = numbered(within, n, "within")[0] + 1
         sizes = np.bincount(self.groups)
         if sizes.max(initial=0) < 2:
-            raise PpaError(
-                "No two points are in one group, so nothing can be shuffled. Give larger groups."
-            )
+            raise PpaError("nothing-to-shuffle")
         self._places = np.argsort(self.groups, kind="stable") if sizes.max() < n else None
 
     def __call__(self, rng: np.random.Generator) -> Ints:

@@ -23,14 +23,14 @@ _ROUNDS = 12
 def check_observed(pattern: object) -> Pattern:
     """`pattern`, if it is one."""
     if not isinstance(pattern, Pattern):
-        raise PpaError(f"Got a {type(pattern).__name__}. Pass the observed Pattern.")
+        raise PpaError("not-the-observed-pattern", kind=type(pattern).__name__)
     return pattern
 
 
 def check_own_window(pattern: Pattern, window: Window) -> None:
     """Refuse to redraw `pattern` in another window."""
     if window != pattern.window:
-        raise PpaError(f"This null redraws a pattern in {pattern.window}. Sample it there.")
+        raise PpaError("null-in-other-window", window=str(pattern.window))
 
 
 def block_sides(window: Window, length: float) -> Floats:
@@ -52,12 +52,10 @@ class WithinBlocks:
     span: bool = False
 
     def __post_init__(self) -> None:
-        check_flat(check_observed(self.pattern).window, "The null of blocks (--even-within)")
+        check_flat(check_observed(self.pattern).window, "The null of blocks")
         extent = float(np.ptp(self.pattern.window.bounds, axis=0).max())
         if extent > _MOST_BLOCKS * as_positive(self.length, "The length"):
-            raise PpaError(
-                f"The length is {self.length:g}, in a window {extent:g} long. Check its unit."
-            )
+            raise PpaError("block-length-too-small", length=self.length, extent=extent)
 
     @cached_property
     def _blocks(self) -> tuple[Floats, Floats]:
@@ -138,9 +136,7 @@ class KeptEdge:
         for _ in range(_ROUNDS):
             drawn = self.process.sample(window, generator).points
             if drawn.shape != points.shape:
-                raise PpaError(
-                    f"The null drew {len(drawn):,} points for {len(points):,}. Fix its number."
-                )
+                raise PpaError("null-changes-count", count=len(drawn), n=len(points))
             done = window.boundary_distance(drawn[moving]) >= margin
             points[moving[done]] = drawn[moving[done]]
             if not (moving := moving[~done]).size:

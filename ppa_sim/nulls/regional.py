@@ -42,27 +42,21 @@ class WithinRegions:
             regions = {str(number): each for number, each in enumerate(regions, 1)}  # type: ignore[misc]
         self.labels = self._drawn(regions) if isinstance(regions, Mapping) else self._hulls(regions)
         if (self.labels < 0).all():
-            raise PpaError(
-                "No point lies in a region. Check their names, or their unit and origin."
-            )
+            raise PpaError("all-regions-empty")
         self._fixed |= self.labels < 0
 
     def _drawn(self, regions: Mapping[str, Window]) -> Ints:
         windows, pattern = list(regions.values()), self.pattern
         if not all(isinstance(each, Window) and each.dim <= pattern.dim for each in windows):
-            raise PpaError(f"A region is no window for {pattern.dim}D points. Give only those.")
+            raise PpaError("region-not-a-window", dim=pattern.dim)
         if any(
             isinstance(each, Surface) != isinstance(pattern.window, Surface) for each in windows
         ):
-            raise PpaError(
-                "The regions of a Surface, and of nothing else, are Surfaces. Match them."
-            )
+            raise PpaError("regions-and-surface-differ")
         self.names, self.windows = list(map(str, regions)), list(windows)
         labels, held = locate(windows, pattern.points)
         if (shared := np.count_nonzero(held > 1)) > max(_MOST_SHARED * pattern.n, 1):
-            raise PpaError(
-                f"{shared:,} points lie in several regions. Give ones that do not overlap."
-            )
+            raise PpaError("points-in-several-regions", count=shared)
         return labels
 
     def _hulls(self, names: object) -> Ints:
@@ -70,10 +64,7 @@ class WithinRegions:
 
         check_flat(self.pattern.window, "A region that is the hull of its points")
         if np.shape(given := np.asarray(names, dtype=object)) != (self.pattern.n,):
-            raise PpaError(
-                f"The regions have shape {given.shape} for {self.pattern.n:,} points. "
-                "Give windows, or the name of each point's region."
-            )
+            raise PpaError("regions-shape", shape=given.shape, n=self.pattern.n)
         labels, distinct = pd.factorize(given)
         self.names, self.windows = list(map(str, distinct)), [None] * len(distinct)
         for number, rows in enumerate(members(labels, len(distinct))):

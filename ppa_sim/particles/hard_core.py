@@ -5,6 +5,7 @@ from functools import partial
 
 from ppa_core import Mesh, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, check_choice
+from ppa_core.notes import Note
 from ppa_core.types import Seed
 from ppa_sim.particles.packing import Packing, Proposals, check_particle, new_packing
 from ppa_sim.process import check_size, check_window
@@ -37,7 +38,7 @@ class HardCore:
         check_size(as_count(self.n, "n"))
         check_particle(self.radius, self.shape)
         if self.radius is None and self.shape is None:
-            raise PpaError("Hard particles need a size. Give a radius or a shape, or use CSR.")
+            raise PpaError("particles-need-size")
         check_choice(self.method, "method", ("sequential", "equilibrium"))
         as_count(self.sweeps, "sweeps", minimum=1)
 
@@ -58,7 +59,7 @@ def pack(packing: Packing, method: str, sweeps: int) -> None:
         for _ in range(sweeps):
             packing.sweep()
     elif not packing.fill(uniform, n):
-        raise packing.too_crowded(', or try method="equilibrium", which packs more densely')
+        raise packing.too_crowded(Note("try-equilibrium"))
 
 
 def _squeeze_in(packing: Packing, proposals: Proposals, n: int) -> None:

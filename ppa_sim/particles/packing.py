@@ -71,13 +71,9 @@ class Packing(ABC):
     def too_crowded(self, remedy: str = "") -> PpaError:
         """The error that says how many fitted."""
         if self.count == 0 or self.diameter == 0:
-            return PpaError(
-                f"Only {self.count:,} of {len(self.centers):,} particles were placed, because "
-                "almost none land in the window. Check the pattern's parameters against it."
-            )
+            return PpaError("particles-miss-window", count=self.count, total=len(self.centers))
         return PpaError(
-            f"Only {self.count:,} of {len(self.centers):,} particles fitted without overlap. "
-            f"Check their size and its unit{remedy}."
+            "particles-too-crowded", count=self.count, total=len(self.centers), remedy=remedy
         )
 
     def sweep(self) -> None:
@@ -184,7 +180,7 @@ class Solids(Packing):
         self, window: Window, capacity: int, rng: np.random.Generator, shape: Mesh
     ) -> None:
         if window.intrinsic_dim != 3:
-            raise PpaError("A particle shape is 3D but the window is 2D. Give a radius instead.")
+            raise PpaError("shape-in-flat-window")
         super().__init__(window, capacity, rng)
         self._shape, self._pivot = shape, shape.centroid
         self._rotations = np.empty((capacity, 3, 3))
@@ -234,9 +230,9 @@ class Solids(Packing):
 def check_particle(radius: float | None, shape: Mesh | None) -> None:
     """Refuse a particle that is given twice, or wrongly."""
     if radius is not None and shape is not None:
-        raise PpaError("A particle has a radius or a shape. Give only one of them.")
+        raise PpaError("radius-and-shape")
     if shape is not None and not isinstance(shape, Mesh):
-        raise PpaError(f"The particle shape is a {type(shape).__name__}. Give a closed Mesh.")
+        raise PpaError("shape-not-a-mesh", kind=type(shape).__name__)
     if radius is not None:
         as_positive(radius, "The particle radius")
 

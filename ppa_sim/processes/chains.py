@@ -38,7 +38,7 @@ class Chains:
         for name in ("step", "turn"):
             vector = as_floats(getattr(self, name), name)
             if vector.shape != (3,) or not np.isfinite(vector).all():
-                raise PpaError(f"{name} is {getattr(self, name)}. Give three finite numbers.")
+                raise PpaError("bad-chain-vector", name=name, value=getattr(self, name))
             if (spread := getattr(self, f"{name}_sd")) != 0:
                 as_positive(spread, f"{name}_sd")
 
@@ -51,7 +51,7 @@ class Chains:
         from scipy.spatial.transform import Rotation
 
         if check_window(window).intrinsic_dim != 3:
-            raise PpaError("Chains of oriented particles need a volume. Give a 3D window.")
+            raise PpaError("chains-in-flat-window")
         check_size(self.n * self.length, bytes_each=200)
         generator, shape = as_generator(rng), (self.n, 3)
         points, frames = (

@@ -20,7 +20,7 @@ from ppa_core.checks import as_generator, as_radii, check_lengths
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import CHECK_UNITS, check_size, check_window, draw_counts, store_positive
+from ppa_sim.process import check_size, check_window, draw_counts, store_positive
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -69,20 +69,14 @@ class ClusterProcess:
 
         store_positive(self, "kappa", "scale", "mu", "beta", "stretch")
         if not 0 <= self.spread <= _WIDEST_SPREAD:
-            raise PpaError(
-                f"spread is {self.spread}. Give the standard deviation of the logarithm of the "
-                f"scale, from 0 to {_WIDEST_SPREAD}."
-            )
+            raise PpaError("bad-spread", spread=self.spread, most=_WIDEST_SPREAD)
         if self.beta > 1:
-            raise PpaError(f"beta is {self.beta}. Give the clustered share, at most 1.")
+            raise PpaError("beta-above-one", beta=self.beta)
         with theory_errors():
             pair_factor(self.counts, self.mu)
         model = resolve_model(self.model, getattr(self.model, "dim", 2))
         if not model.has_kernel:
-            raise PpaError(
-                f"The {model.name} model has no offspring kernel, so it is no Neyman-Scott "
-                "process. Use gaussian, disk, cauchy or vargamma, or IsingProcess for Ising."
-            )
+            raise PpaError("model-without-kernel", name=model.name)
 
     @property
     def intensity(self) -> float:
@@ -103,7 +97,7 @@ class ClusterProcess:
         from ppa_theory.nearest import cluster_cover
 
         if self.stretch != 1:
-            raise PpaError("G, F and J have no theory for stretched clusters. Leave stretch out.")
+            raise PpaError("no-theory-of-stretch")
         model, radii = resolve_model(self.model, dim), as_radii(r)
         factors, shares = scale_mixture(self.spread, 1, nodes=21)
         scales = self.scale * factors
@@ -145,7 +139,7 @@ class ClusterProcess:
 
     def _check_stretch(self, dim: int) -> None:
         if self.stretch != 1 and dim != 3:
-            raise PpaError("A stretch is along z. Use a 3D volume, or leave it out.")
+            raise PpaError("stretch-in-flat-window")
 
     def _mixed(self, function: Callable[..., Floats], r: ArrayLike, dim: int) -> Floats:
         """A `function` of the model that is linear in the law of a cluster's distances."""
@@ -230,10 +224,7 @@ class ClusterProcess:
     ) -> tuple[Floats, Ints]:
         """Those offspring that land in `window`, and the index of the parent of each."""
         if (total := sizes.sum(dtype=float)) > _MOST_OFFSPRING:
-            raise PpaError(
-                f"This would draw {total:.2g} offspring, nearly all outside the window. "
-                + CHECK_UNITS
-            )
+            raise PpaError("too-many-offspring", count=total)
         points, owners = [], []
         batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
         for batch in np.array_split(np.arange(len(parents)), batches):

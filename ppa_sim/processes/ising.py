@@ -76,7 +76,7 @@ class IsingProcess:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`, which must be 2D."""
         if check_window(window).dim != 2:
-            raise PpaError("The Ising lattice is 2D but the window is 3D. Use a 2D window.")
+            raise PpaError("ising-in-3d")
         generator, (lower, upper) = as_generator(rng), window.bounds
         sides = [(side + _PADDING * self.scale) / self.spacing for side in (upper - lower).tolist()]
         check_size(math.prod(sides), "lattice sites", _SITE_BYTES)

@@ -70,8 +70,5 @@ class MaternII:
         """The volume that a point clears, and the intensity before any is removed."""
         ball = UNIT_BALL_VOLUME[dim] * self.distance**dim
         if self.intensity * ball >= 1:
-            raise PpaError(
-                f"In {dim}D, a Matérn II process with a distance of {self.distance:g} has an "
-                f"intensity below {1 / ball:.4g}. Lower one of the two, or use HardCore."
-            )
+            raise PpaError("matern-too-dense", dim=dim, distance=self.distance, most=1 / ball)
         return ball, float(-np.log1p(-self.intensity * ball) / ball)

@@ -46,12 +46,9 @@ class Sinusoid(_Particles):
         """One realisation in `window`."""
         packing, cycles = self._packing(window, self.n, rng), as_floats(self.cycles, "cycles")
         if cycles.shape not in ((), (window.dim,)) or not ((cycles > 0) & (cycles < LARGEST)).all():
-            raise PpaError(
-                f"cycles is {self.cycles}. Give one number above 0 and below {LARGEST:g}, "
-                "or one for each axis."
-            )
+            raise PpaError("bad-cycles", cycles=self.cycles, largest=LARGEST)
         if not -1 <= self.threshold < 1:
-            raise PpaError(f"The threshold is {self.threshold}. Give one from -1 up to, not at, 1.")
+            raise PpaError("bad-sinusoid-threshold", threshold=self.threshold)
         lower, upper = window.bounds
 
         def on_crests(size: int) -> Floats:
@@ -118,7 +115,7 @@ class ShellClusters(_Particles):
         """One realisation in `window`, which must be 3D."""
         packing = self._packing(window, self.n, rng)
         if window.dim != 3:
-            raise PpaError("A shell is 3D but the window is 2D. Use a 3D window.")
+            raise PpaError("shell-in-flat-window")
 
         def on_sphere(size: int) -> Floats:
             latitude, longitude = packing.rng.normal(0, self.sigma, (2, size))

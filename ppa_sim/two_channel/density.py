@@ -33,17 +33,11 @@ class FromDensity:
         """One realisation in `window`, which may be a part of the image."""
         generator, mask, n = as_generator(rng), self.density.window, int(self.n)
         if check_window(window).dim != mask.dim:
-            raise PpaError(
-                f"The reference image is {mask.dim}D and the window {window.dim}D. "
-                "Give both the same number of dimensions."
-            )
+            raise PpaError("reference-dimension", dim=mask.dim, window_dim=window.dim)
         kept, placed, drawn = [np.empty((0, mask.dim))], 0, 0
         while placed < n:
             if drawn > _MOST_PER_BATCH and placed < _LEAST_SHARE * drawn:
-                raise PpaError(
-                    "Almost none of the reference image's intensity lies in the window. "
-                    "Check its pixel size and its origin, or crop it."
-                )
+                raise PpaError("reference-misses-window")
             size = min((n - placed) * (drawn + 1) // (placed + 1) + 1, _MOST_PER_BATCH)
             shares = generator.random(size) * self._cumulative[-1]
             voxels = mask.runs.indices(

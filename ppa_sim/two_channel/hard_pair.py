@@ -35,7 +35,7 @@ class HardCorePair:
         if self.other_radius is not None:
             as_positive(self.other_radius, "The radius of the other particles")
             if self.radius is None:
-                raise PpaError("Only the second kind has a radius. Give the first one too.")
+                raise PpaError("first-radius-needed")
         HardCore(
             total, radius=self.radius, shape=self.shape, method=self.method, sweeps=self.sweeps
         )
@@ -58,7 +58,10 @@ class HardCorePair:
         """One realisation in the window of the two, as two patterns."""
         if (pattern.n, other.n) != (self.n, self.n_other):
             raise PpaError(
-                f"The null has {self.n} and {self.n_other} particles, and the patterns have "
-                f"{pattern.n} and {other.n}. Give it those counts."
+                "particle-counts-differ",
+                n=self.n,
+                n_other=self.n_other,
+                first=pattern.n,
+                second=other.n,
             )
         return Joint(self).redraw(pattern, other, rng)

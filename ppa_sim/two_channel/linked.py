@@ -34,7 +34,7 @@ class LinkedClusters:
             self, "kappa", "scale", "mu", *["other_scale"] * (self.other_scale is not None)
         )
         if not 0 <= self.shared <= 1:
-            raise PpaError(f"shared is {self.shared}. Give a share of the clusters, from 0 to 1.")
+            raise PpaError("bad-shared-share", shared=self.shared)
 
     @property
     def intensity(self) -> float:

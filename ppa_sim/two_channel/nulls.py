@@ -32,10 +32,7 @@ class Independent:
     def __post_init__(self) -> None:
         drawn = [process for process in (self.first, self.second) if process is not None]
         if not drawn or not all(isinstance(process, Process) for process in drawn):
-            raise PpaError(
-                f"The null draws from {self.first!r} and {self.second!r}. "
-                "Give a process such as CSR(n) for one pattern or for both."
-            )
+            raise PpaError("bad-independent-null", first=repr(self.first), second=repr(self.second))
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
         """One realisation in the window of the two."""
@@ -56,10 +53,7 @@ class Joint:
         """One realisation in the window of the two."""
         both = self.process.sample(pattern.window, rng)
         if both.n != pattern.n + other.n:
-            raise PpaError(
-                f"The null drew {both.n} points for patterns of {pattern.n} and {other.n}. "
-                "Give it those counts."
-            )
+            raise PpaError("joint-counts-differ", n=both.n, first=pattern.n, second=other.n)
         return both.subset(np.arange(pattern.n)), both.subset(np.arange(pattern.n, both.n))
 
 
@@ -87,10 +81,7 @@ class ToroidalShift:
         """One realisation in the window of the two."""
         box = pattern.window
         if not isinstance(box, Box):
-            raise PpaError(
-                f"A toroidal shift needs a box, and the window is a {type(box).__name__}. "
-                "Use a box inside it, or another null."
-            )
+            raise PpaError("shift-needs-box", kind=type(box).__name__)
         lower, upper = box.bounds
         shift = as_generator(rng).random(box.dim) * box.sides
         points = (lower + (other.points - lower + shift) % box.sides).clip(lower, upper)

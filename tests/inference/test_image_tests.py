@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from ppa_core import Box, Mask, Pattern, PpaError, replicate
+from ppa_core import Box, Mask, Pattern, replicate
 from ppa_core.errors import collected_warnings, warn
 from ppa_estimators import (
     PairSummary,
@@ -23,6 +23,7 @@ from ppa_estimators import (
     summarize_image,
 )
 from ppa_sim import CSR, ClusterProcess
+from records import refused
 from statistical import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppa_core.PpaWarning")
@@ -170,10 +171,10 @@ def test_the_pooled_test_of_two_kinds_holds_its_level():
 
 def test_unlike_or_missing_pairs_are_refused():
     unlike = [PairSummary.of(pair_tests(pair(0), n_sim=n)) for n in (19, 20)]
-    for images in ([], unlike):
-        with pytest.raises(PpaError):
+    for images, code in (([], "empty-group"), (unlike, "summaries-differ")):
+        with refused(code):
             pooled_colocalization(images)
-    with pytest.raises(PpaError):
+    with refused("tests-of-one-pattern"):
         PairSummary.of(pair_tests((pair(0)[0], None)))
 
 
@@ -194,4 +195,4 @@ def test_a_pinched_mask_warns_each_time_that_it_is_measured():
     for _ in range(2):
         with collected_warnings() as heard:
             summarize_image(pattern, R, width=WIDTH, metric="geodesic", n_sim=19)
-        assert len(heard) == 1
+        assert [note.code for note in heard] == ["mask-pinched"]

@@ -4,9 +4,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ppa_core import Box, Mask, PpaError, replicate
+from ppa_core import Box, Mask, replicate
 from ppa_estimators import colocalize, envelope, mean_nearest_distance, monte_carlo_test, ripley_h
 from ppa_sim import CSR, ClusterProcess
+from records import refused
 from statistical import assert_rate
 
 BOX, R = Box((0, 0), (1, 1)), np.linspace(0.02, 0.2, 10)
@@ -92,5 +93,5 @@ def test_each_statistic_says_on_which_side_it_lies():
     ],
 )
 def test_bad_input_is_refused(data, statistics, code):
-    with pytest.raises(PpaError):
+    with refused(code):
         monte_carlo_test(data, None, statistics, n_sim=19, rng=0)

@@ -107,10 +107,7 @@ def _frames(observed: Observed, k: int, options: ClusterOptions) -> Ints | None:
 
 def _merged(pattern: Pattern, frames: Ints | None, gap: int | None) -> Molecules:
     assert frames is not None
-    try:
-        return merge_blinks(pattern, frames, gap=gap)
-    except PpaError as error:
-        raise type(error)(str(error).replace("give the gap", "give --gap")) from None
+    return merge_blinks(pattern, frames, gap=gap)
 
 
 def _infer(

@@ -64,10 +64,7 @@ def _depths(window: Window, radius: float) -> tuple[NDArray[np.float32], Floats,
     finest = (math.prod(upper - lower) / _MOST_NODES) ** (1 / window.dim)
     step = max(min(thickness / 8, radius / 2), finest)
     if step > thickness / 2:
-        warn(
-            f"The window is about {thickness:.2g} thick, and can be resolved only to {step:.2g}, "
-            "so the counts of clusters at its edge may be off. Take a smaller part of it."
-        )
+        warn("thin-for-sampler", thickness=thickness, step=step)
     shape, origin = np.ceil((upper - lower) / step).astype(int) + 4, lower - 1.5 * step
     nodes = origin + step * np.indices(shape).reshape(window.dim, -1).T
     inside = window.contains(nodes).reshape(shape)

@@ -26,9 +26,7 @@ def wanted_sites(sites: Sites, where: ArrayLike | None) -> Bools:
         if where is not None and np.size(where):
             wanted[sites.of_point[np.asarray(where)]] = True
     except IndexError as error:
-        raise PpaError(
-            f"Cannot pick those points ({error}). Give their numbers, or one boolean for each."
-        ) from None
+        raise PpaError("bad-cell-selection", cause=str(error)) from None
     return wanted
 
 
@@ -59,7 +57,7 @@ def write_cells(
     """Write the polygons of the `wanted` cells, each with the `values` of its first point."""
     for name, column in values.items():
         if np.shape(column) != sites.of_point.shape:
-            raise PpaError(f"{name} has shape {np.shape(column)}. Give one number for each point.")
+            raise PpaError("cell-column-shape", name=name, shape=np.shape(column))
     corners, starts, owners = _polygons(sites, window, wanted, cells, convex=True)
     points = sites.first_point[owners]
     columns = {name: np.asarray(column)[points] for name, column in values.items()}

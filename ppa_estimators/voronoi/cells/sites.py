@@ -61,10 +61,10 @@ class Sites:
 
     def __init__(self, pattern: Pattern) -> None:
         if not isinstance(pattern, Pattern):
-            raise PpaError(f"Got a {type(pattern).__name__}. Pass Pattern(points, window).")
+            raise PpaError("not-a-pattern", kind=type(pattern).__name__)
         check_flat(pattern.window, "A Voronoi tessellation")
         if not 0 < pattern.n < 2**31:
-            raise PpaError(f"The pattern has {pattern.n} points. Give from 1 to 2 billion.")
+            raise PpaError("bad-number-of-sites", n=pattern.n)
         self.dim, (self.lower, upper) = pattern.dim, pattern.window.bounds
         self.step = math.ldexp(1, math.frexp((upper - self.lower).max())[1] - 52)
         self._size, whole = np.ones(3), np.zeros((3, pattern.n))
