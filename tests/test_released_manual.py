@@ -18,8 +18,6 @@ CODE = r"```python\n(.*?)```"
 EXAMPLES = dict(
     re.findall(rf"## (\S+)\n\n{CODE}", (MANUAL / "examples.md").read_text("utf-8"), re.DOTALL)
 )
-#: Known breaks: results that can no longer be built by hand as shown. Their members still serve.
-OTHER_CONSTRUCTOR = {"GoodnessOfFit"}  # it derives `p_value` and `alpha` from its aspects
 
 
 def lines(name):
@@ -58,7 +56,7 @@ def test_each_name_is_there_with_its_members_and_arguments(line):
     package, _, shown = head.partition(".")
     value = pkgutil.resolve_name(head.partition("(")[0])
     name = shown.partition("(")[0]
-    assert has(pkgutil.resolve_name(package), shown) == (name not in OTHER_CONSTRUCTOR)
+    assert has(pkgutil.resolve_name(package), shown)
     assert [member for member in members if not has(value, member)] == []
     if not inspect.ismodule(value):
         assert pkgutil.resolve_name(f"ppa.{name}") is value

@@ -19,10 +19,10 @@ def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Floats:
     p = as_floats(p_values, "The p-values")
     if p.ndim != 1 or not ((p >= 0) & (p <= 1)).all():
         raise PpaError("not-p-values")
+    if method == "bh":
+        from scipy.stats import false_discovery_control
+
+        return np.atleast_1d(false_discovery_control(p))
     order, adjusted = np.argsort(p), np.empty_like(p)
-    remaining = np.arange(len(p), 0, -1)
-    if method == "bh":  # SciPy has it too, but its import would cost each study 20 MB
-        adjusted[order[::-1]] = np.minimum.accumulate(p[order[::-1]] * (len(p) / remaining))
-    else:
-        adjusted[order] = np.maximum.accumulate(p[order] * remaining).clip(max=1)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
     return adjusted

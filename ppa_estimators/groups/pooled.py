@@ -176,7 +176,7 @@ def _interval(estimate: Floats, resampled: Floats, weight: Floats, alpha: float)
     Plain percentiles are too narrow for few images. Unequal weights make a group count as fewer
     still, (Σ w)² / Σ w².
     """
-    from scipy.special import ndtri, stdtrit  # scipy.stats would take 20 MB more
+    from scipy.special import ndtri, stdtrit
 
     ends = np.full((2, len(estimate)), np.nan)
     for k in np.flatnonzero(np.count_nonzero(weight, axis=0) >= FEWEST_FOR_BAND):

@@ -23,7 +23,9 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
     more extreme than another if its ranks, sorted, come first in dictionary order: it reaches a
     lower rank, or stays at the same rank for more radii (Myllymäki et al. 2017).
     """
-    from_below = mean_ranks(curves)
+    from scipy.stats import rankdata
+
+    from_below = rankdata(curves, axis=0)
     ranks = _directed(from_below, len(curves) + 1 - from_below, alternative)
     # Whole numbers with their high bytes first have the dictionary order of their bytes.
     doubled = np.ascontiguousarray(2 * np.sort(ranks, axis=1), dtype=">u4")
@@ -71,19 +73,6 @@ def _continuous_ranks(values: Floats) -> Floats:
         if ties[end] <= _FEW_TIES * len(values):
             ranks[end] = start + shift[end]
     return np.asarray(ranks[place])
-
-
-def mean_ranks(values: Floats) -> Floats:
-    """As `scipy.stats.rankdata` on axis 0, whose import would take longer than many a test."""
-    rows = np.ascontiguousarray(np.transpose(values))
-    order, places = rows.argsort(), np.arange(len(values))
-    rising, edge = np.take_along_axis(rows, order, -1), np.ones((*rows.shape[:-1], 1), bool)
-    steps = np.concatenate([edge, rising[..., 1:] != rising[..., :-1], edge], axis=-1)
-    below = np.maximum.accumulate(steps[..., :-1] * places, axis=-1)
-    above = np.maximum.accumulate(steps[..., :0:-1] * places, axis=-1)[..., ::-1]
-    ranks = np.empty(rows.shape)
-    np.put_along_axis(ranks, order, (len(values) + 1 + below - above) / 2, -1)
-    return ranks.T
 
 
 def combined_p_value(p_values: list[Floats]) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ppa_core.notes import Note
 from ppa_core.types import Floats
-from ppa_estimators.inference.ranks import mean_ranks
 
 MOST_R_HAT, LEAST_DRAWS = 1.05, 100
 
@@ -33,12 +32,13 @@ def caution(found: Convergence | None) -> Note | None:
 def convergence(draws: Floats) -> Convergence:
     """For `draws` indexed by chain, sweep and parameter. Chains are halved, and values ranked."""
     from scipy.special import ndtri
+    from scipy.stats import rankdata
 
     half = draws.shape[1] // 2
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])
     found = []
     for values in np.moveaxis(halves, 2, 0):
-        ranks = mean_ranks(values.ravel()).reshape(values.shape)
+        ranks = rankdata(values).reshape(values.shape)
         found.append(_of_one(ndtri((ranks - 0.375) / (values.size + 0.25))))
     r_hats, sizes = np.transpose(found)
     return Convergence(float(r_hats.max()), float(sizes.min()))

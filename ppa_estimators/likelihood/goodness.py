@@ -16,12 +16,14 @@ from ppa_core.plotting import with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.monte_carlo import MonteCarloTest
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
-from ppa_estimators.inference.verdicts import CombinedTest
+from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.likelihood.replicas import Configuration, Posterior
 from ppa_estimators.likelihood.result import InferredClusters
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 #: Each aspect of the fit, and the quantity that shows it.
@@ -34,7 +36,7 @@ _RADII = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 4.6, 6])  
 
 
 @dataclass(frozen=True, repr=False)
-class GoodnessOfFit(CombinedTest):
+class GoodnessOfFit(HypothesisTest):
     """The `p_value` of a fitted `model`, which combines one envelope test for each of `aspects`.
 
     "profile" is how the points lie about their nearest centre, "spacing" how the centres lie to
@@ -43,12 +45,14 @@ class GoodnessOfFit(CombinedTest):
     """
 
     model: str
+    p_value: float
+    alpha: float
     aspects: dict[str, Envelope]
 
     @property
-    def tests(self) -> dict[str, Envelope]:
-        """The `aspects`."""
-        return self.aspects
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return self.aspects["profile"].n_sim
 
     def _finding(self) -> str:
         return "rejected"
@@ -67,7 +71,11 @@ class GoodnessOfFit(CombinedTest):
         verdict = "fits" if self.fits else f"REJECTED for its {', '.join(self.misfits)}"
         return f"GoodnessOfFit({self.model} {verdict}: p = {self.p_value:.3g})"
 
-    def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:  # type: ignore[override]
+    def to_frame(self) -> pd.DataFrame:
+        """One row for the test of each aspect."""
+        return MonteCarloTest({**self.aspects}).to_frame()
+
+    def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:
         """Draw one aspect of the data over the envelope of the model."""
         check_choice(aspect, "aspect", ASPECTS)
         ax = (test := self.aspects[aspect]).plot(ax)
@@ -107,7 +115,8 @@ def goodness_of_fit(
     for name, values, others in zip(ASPECTS, observed, simulated.swapaxes(0, 1), strict=True):
         curve = Curve(name, r, values, others.mean(axis=0), unit=found.pattern.unit)
         aspects[name] = rank_envelope(curve, others, alpha, ordering="area")
-    return GoodnessOfFit(found.model.name, aspects)
+    p_value = MonteCarloTest({**aspects}).p_value
+    return GoodnessOfFit(found.model.name, p_value, float(alpha), aspects)
 
 
 def _of_replica(posterior: Posterior, rng: np.random.Generator) -> Floats:

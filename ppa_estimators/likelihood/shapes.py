@@ -38,7 +38,8 @@ class BestShape:
 
     def __repr__(self) -> str:
         scores = ", ".join(f"{name} {score:.3f}" for name, score in self.scores.items())
-        return f"BestShape({scores})\n{self.found}" + f"\n{self.test}" * bool(self.test)
+        text = f"BestShape({scores})\n{self.found}"
+        return text if self.test is None else f"{text}\n{self.test}"
 
 
 def best_shape(

@@ -77,9 +77,12 @@ class Particles:
         return len(self.points)
 
     def __repr__(self) -> str:
-        notes = [f"{self.n} in {len(self.images)} image{'s' * (len(self.images) > 1)}"]
-        notes += [f"{len(self.group)}-fold symmetry"] * (len(self.group) > 1)
-        notes += ["with normals"] * (self.normals is not None)
+        images = "1 image" if len(self.images) == 1 else f"{len(self.images)} images"
+        notes = [f"{self.n} in {images}"]
+        if len(self.group) > 1:
+            notes.append(f"{len(self.group)}-fold symmetry")
+        if self.normals is not None:
+            notes.append("with normals")
         return f"Particles({', '.join(notes)})"
 
 

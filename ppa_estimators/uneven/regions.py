@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Grid, Pattern
 from ppa_core.checks import as_generator, as_radii, check_choice
-from ppa_core.parallel import on_one_thread
+from ppa_core.parallel import ordered_map
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.bursts import Molecules
@@ -71,17 +70,10 @@ def region_tests(
     cases = list(
         zip(range(count), members(null.labels, count), as_generator(rng).spawn(count), strict=True)
     )
-    rows = []
-    for row in (
-        map(test, cases) if executor is None else executor.map(partial(on_one_thread, test), cases)
-    ):
-        rows.append(row)
-        if progress is not None:
-            progress(len(rows), count)
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(ordered_map(test, cases, executor, progress))
     tested = table["p_value"].notna().to_numpy()
     adjusted = np.full(count, np.nan)
-    adjusted[tested] = adjust_p_values(table["p_value"][tested], "bh") if tested.any() else []
+    adjusted[tested] = adjust_p_values(table["p_value"][tested], "bh")
     table.insert(len(table.columns) - 1, "p_bh", adjusted.round(12))
     table.loc[table["p_bh"] > alpha, "verdict"] = ONE_PATTERN.none
     return table

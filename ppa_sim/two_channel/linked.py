@@ -30,9 +30,9 @@ class LinkedClusters:
     shared: float = 1.0
 
     def __post_init__(self) -> None:
-        store_positive(
-            self, "kappa", "scale", "mu", *["other_scale"] * (self.other_scale is not None)
-        )
+        store_positive(self, "kappa", "scale", "mu")
+        if self.other_scale is not None:
+            store_positive(self, "other_scale")
         if not 0 <= self.shared <= 1:
             raise PpaError("bad-shared-share", shared=self.shared)
 

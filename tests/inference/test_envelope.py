@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy.stats import rankdata
 
 import brute_force
 from ppa_core import Box, Pattern, PpaError, replicate
 from ppa_estimators import envelope, ripley_h, ripley_k
-from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values, mean_ranks
+from ppa_estimators.inference.ranks import ALTERNATIVES, extreme_rank_p_values
 from ppa_sim import CSR, ClusterProcess, SpanningCSR
 from statistical import assert_rate
 
@@ -147,8 +146,3 @@ def test_the_plot_shows_both_bands(alternative):
 def test_bad_input_is_refused(statistic, options, message):
     with pytest.raises(PpaError, match=message):
         envelope(CSR(10).sample(SQUARE, rng=0), statistic, R, **options)
-
-
-def test_tied_values_share_their_mean_rank():
-    values = np.random.default_rng(0).integers(6, size=40).astype(float)
-    np.testing.assert_array_equal(mean_ranks(values), rankdata(values))

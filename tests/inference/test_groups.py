@@ -155,9 +155,10 @@ def test_holms_adjustment_is_the_closed_bonferroni_test():
 
 
 @pytest.mark.parametrize("count", [1, 2, 200])
-def test_the_false_discovery_adjustment_is_scipys(count):
+def test_the_false_discovery_adjustment_is_the_least_level_that_rejects(count):
     p = (np.random.default_rng(count).random(count) ** 3).round(2)
-    np.testing.assert_allclose(adjust_p_values(p, "bh"), stats.false_discovery_control(p))
+    levels = np.array([each * count / np.sum(p <= each) for each in p])
+    np.testing.assert_allclose(adjust_p_values(p, "bh"), [levels[p >= each].min() for each in p])
 
 
 def test_bad_input_is_refused():
