@@ -10,6 +10,7 @@ import tifffile
 from ppa.inputs.patterns import Observed
 from ppa.options.points import PatternOptions
 from ppa_core import PpaError
+from records import refused
 
 THUNDERSTORM = "frame,x [nm],y [nm],sigma [nm]\n1,101,201,9\n1,299,299,9\n"
 NAPARI = "index,axis-0,axis-1\n0,2,1\n1,2,2\n"
@@ -74,17 +75,17 @@ def test_the_origin_in_a_masks_header(observe, text, options, centre):
 
 
 @pytest.mark.parametrize(
-    ("text", "window", "options", "message"),
+    ("text", "window", "options", "code"),
     [
-        (THUNDERSTORM, "json", {}, r"in pixels, and the points are in nm.*--voxel-size"),
-        (THUNDERSTORM, "tif", {"voxel_size": "100"}, r"2D but the window is 3D.*--plane"),
-        ("x [px],y [px],z [px]\n1,2,3\n", "mrc", {}, r"--pixel-size\), which is 2 if"),
-        (PICKS + "1 2 3 20\n", "moved", {}, r"first voxel at \(0, 0, 20\) nm.*--mask-origin zero"),
-        ("x,y,z\n1,2,3\n", "json", {}, "--columns x,y"),
+        (THUNDERSTORM, "json", {}, "window-in-pixels"),
+        (THUNDERSTORM, "tif", {"voxel_size": "100"}, "pick-one-plane"),
+        ("x [px],y [px],z [px]\n1,2,3\n", "mrc", {}, "points-in-pixels-of-image"),
+        (PICKS + "1 2 3 20\n", "moved", {}, "mask-origin-in-doubt"),
+        ("x,y,z\n1,2,3\n", "json", {}, "leave-z-out"),
     ],
 )
-def test_frames_that_cannot_meet_are_refused(observe, text, window, options, message):
-    with pytest.raises(PpaError, match=message):
+def test_frames_that_cannot_meet_are_refused(observe, text, window, options, code):
+    with refused(code):
         observe(text, window, **options)
 
 

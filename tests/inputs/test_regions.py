@@ -19,6 +19,7 @@ from ppa.analyses.batch.keys import _was_corrected
 from ppa.analyses.batch.manifest import Entry, entries_of
 from ppa.inputs.patterns import Observed
 from ppa.options.commands.batch import BatchOptions
+from ppa.options.fields import as_flag
 from ppa.options.points import PatternOptions
 
 VALUES = np.random.default_rng(0).integers(1, 40, (3, 16, 24)).astype(np.uint16)
@@ -190,10 +191,10 @@ def observe(points, **options):
 )
 @pytest.mark.filterwarnings("ignore:The axes of")
 def test_following_the_remedy_of_an_error_works(points, window, option, value):
-    with pytest.raises(ppa.PpaError, match=f"--{option.replace('_', '-')}") as error:
+    with pytest.raises(ppa.PpaError, check=lambda error: option in error.note.options) as error:
         observe(points, window=(path := window()))
     if str(value).startswith("--"):
-        value = re.search(value, str(error.value))[1]
+        value = re.search(value, error.value.note.worded(as_flag))[1]
     value = float(value) if option == "snap" else value
     assert observe(points, window=path, **{option: value}).patterns[0].n == len(points)
 
@@ -212,7 +213,8 @@ def test_options_without_an_effect_are_reported(command):
         "snap": 1,
         "outside": "drop",
     }.items():
-        notes = " ".join(observe(POINTS, window=volume(), **{option: value}).notes)
+        told = observe(POINTS, window=volume(), **{option: value}).notes
+        notes = " ".join(ppa.PpaError(note).note.worded(as_flag) for note in told)
         assert re.findall(r"--(\S+) (?:drop )?had no effect", notes) == [option.replace("_", "-")]
     assert "no effect" not in " ".join(observe(POINTS / 10, window=mesh(), mesh_unit="nm").notes)
     drawn = selections(("a", LEFT))
