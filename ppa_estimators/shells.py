@@ -13,7 +13,10 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 
 @dataclass(frozen=True)
 class Shells:
-    """The distances with inner < d <= outer, both rising. A negative `inner` makes a full ball."""
+    """The distances with inner < d <= outer. A negative `inner` makes a full ball.
+
+    The last shell reaches furthest. The border correction needs both ends to rise.
+    """
 
     inner: Floats
     outer: Floats

@@ -64,7 +64,11 @@ def ripley_k(
     2πd over the mean length of the geodesic circle of radius d; "border" and "none" work too.
     """
     options = other, correction, metric, intensity, volume_method, rng, bandwidth
-    curve, density = _neighbours(pattern, r, None, *options)
+    (curve,), density = _neighbours(pattern, r, (None,), *options)
+    return _as_k(curve, density, pattern, membrane)
+
+
+def _as_k(curve: Curve, density: float, pattern: Pattern, membrane: bool) -> Curve:
     if not membrane or is_on_surface(pattern):
         return replace(
             curve,
@@ -118,7 +122,11 @@ def ripley_o(
 
     A shell that reaches 0 is a full ball and is divided by the volume of that ball.
     """
-    curve, density = _neighbours(pattern, r, as_positive(width, "width"), **options)
+    (curve,), density = _neighbours(pattern, r, (as_positive(width, "width"),), **options)
+    return _as_o(curve, density, pattern)
+
+
+def _as_o(curve: Curve, density: float, pattern: Pattern) -> Curve:
     values, csr = curve.values / curve.csr, np.full_like(curve.r, density)
     return replace(
         curve, name="O", values=values, csr=csr, length_power=-pattern.window.intrinsic_dim
@@ -160,26 +168,19 @@ def ripley_k_and_o(
     membrane: bool,
     other: Pattern | None = None,
 ) -> tuple[Curve, Curve]:
-    """K and O. Where weights make up for the edges, one search for pairs serves both."""
+    """K and O from one search for pairs. The border correction has other centres for each."""
     options: PairOptions = {"other": other, "correction": correction, "metric": metric}
-    if membrane or metric != "euclidean" or correction in ("border", "volume"):
+    if correction == "border":
         k = ripley_k(pattern, r, membrane=membrane, **options)
         return k, ripley_o(pattern, r, width=width, **options)
-    shells = Shells.at(r, width)
-    radii = np.concatenate([r, shells.outer, shells.inner.clip(0)])
-    curve, density = _neighbours(pattern, radii, None, **options)
-    (balls, outer, inner), dim = curve.values.reshape(3, -1), pattern.window.intrinsic_dim
-    rings = (outer - np.where(shells.inner > 0, inner, 0)) / shells.volumes(dim)
-    like = partial(replace, curve, r=r)
-    k = like(name="K", values=balls / density, csr=curve.csr[: len(r)], length_power=dim)
-    o = like(name="O", values=rings, csr=np.full_like(r, density), width=width, length_power=-dim)
-    return k, o
+    (balls, shells), density = _neighbours(pattern, r, (None, width), **options)
+    return _as_k(balls, density, pattern, membrane), _as_o(shells, density, pattern)
 
 
 def _neighbours(
     pattern: Pattern,
     r: ArrayLike,
-    width: float | None,
+    widths: tuple[float | None, ...],
     other: Pattern | None = None,
     correction: str | None = None,
     metric: str = "euclidean",
@@ -187,8 +188,11 @@ def _neighbours(
     volume_method: str = "boundary",
     rng: Seed = None,
     bandwidth: float | None = None,
-) -> tuple[Curve, float]:
-    """The mean number of neighbours in each ball or shell, whose volume is `csr`, and λ."""
+) -> tuple[list[Curve], float]:
+    """The mean number of neighbours in each shell, whose volume is `csr`, and λ.
+
+    There is a curve for each of the rising `widths`, of which None stands for balls.
+    """
     check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS)
     if is_on_surface(pattern, metric):
@@ -211,7 +215,7 @@ def _neighbours(
         density = (pattern.n - 1) / pattern.window.volume
 
     radii = as_radii(r)
-    shells, place, volumes = _shells_at(radii.tobytes(), width, pattern.window.intrinsic_dim)
+    shells, places, volumes = _shells_at(radii.tobytes(), widths, pattern.window.intrinsic_dim)
     if metric == "euclidean":
         balls = partial(
             pattern.window.ball_volume,
@@ -223,17 +227,20 @@ def _neighbours(
         counts = mean_neighbours(pattern, other, shells, correction, balls, pairs)
     else:
         counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric)
-    values, volumes = counts[place], volumes[place]
-    curve = Curve("", radii, values, volumes, correction=correction, width=width, unit=pattern.unit)
-    return curve, density
+    like = partial(Curve, "", radii, correction=correction, unit=pattern.unit)
+    found = zip(counts[places], volumes[places], widths, strict=True)
+    return [like(values, csr, width=width) for values, csr, width in found], density
 
 
 @lru_cache(maxsize=4)  # the simulations of a test share them
-def _shells_at(radii: bytes, width: float | None, dim: int) -> tuple[Shells, Ints, Floats]:
-    """The distinct shells, the place of each radius among them, and their volumes."""
+def _shells_at(
+    radii: bytes, widths: tuple[float | None, ...], dim: int
+) -> tuple[Shells, Ints, Floats]:
+    """The distinct shells of each width in turn, the places of the radii, and their volumes."""
     distinct, place = np.unique(np.frombuffer(radii), return_inverse=True)
-    shells = Shells.at(distinct, width)
-    return shells, place, shells.volumes(dim)
+    parts = [Shells.at(distinct, width) for width in widths]
+    shells = Shells(np.hstack([p.inner for p in parts]), np.hstack([p.outer for p in parts]))
+    return shells, place + len(distinct) * np.arange(len(widths))[:, None], shells.volumes(dim)
 
 
 def _check_on_surface(correction: str | None, intensity: Intensity) -> None:
