@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppa_core.notes import Note
 from ppa_core.types import Floats
-from ppa_estimators.inference.ranks import mean_ranks
 
 MOST_R_HAT, LEAST_DRAWS = 1.05, 100
 
@@ -22,25 +22,23 @@ class Convergence(NamedTuple):
         return self.r_hat <= MOST_R_HAT and self.effective_draws >= LEAST_DRAWS
 
 
-def caution(found: Convergence | None) -> str | None:
+def caution(found: Convergence | None) -> Note | None:
     """A sentence if there are chains, and they do not agree."""
     if found is None or found.reached:
         return None
-    return (
-        f"The chains have not converged (R-hat {found.r_hat:.2f}, {found.effective_draws:.0f} "
-        "effective draws), so the intervals may be too narrow."
-    )
+    return Note("chains-not-converged", r_hat=found.r_hat, draws=found.effective_draws)
 
 
 def convergence(draws: Floats) -> Convergence:
     """For `draws` indexed by chain, sweep and parameter. Chains are halved, and values ranked."""
     from scipy.special import ndtri
+    from scipy.stats import rankdata
 
     half = draws.shape[1] // 2
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])
     found = []
     for values in np.moveaxis(halves, 2, 0):
-        ranks = mean_ranks(values.ravel()).reshape(values.shape)
+        ranks = rankdata(values).reshape(values.shape)
         found.append(_of_one(ndtri((ranks - 0.375) / (values.size + 0.25))))
     r_hats, sizes = np.transpose(found)
     return Convergence(float(r_hats.max()), float(sizes.min()))

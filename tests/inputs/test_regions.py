@@ -11,14 +11,15 @@ import pandas as pd
 import pytest
 import tifffile
 from PIL import Image
+from ppa.analyses.batch.keys import _was_corrected
+from ppa.analyses.batch.manifest import Entry, entries_of
+from ppa.inputs.patterns import Observed
 from roifile import ImagejRoi, roiwrite
 
 import ppa
 import shapes
-from ppa.analyses.batch.keys import _was_corrected
-from ppa.analyses.batch.manifest import Entry, entries_of
-from ppa.inputs.patterns import Observed
 from ppa.options.commands.batch import BatchOptions
+from ppa.options.fields import as_flag
 from ppa.options.points import PatternOptions
 
 VALUES = np.random.default_rng(0).integers(1, 40, (3, 16, 24)).astype(np.uint16)
@@ -182,27 +183,27 @@ def observe(points, **options):
         (POINTS * 4, volume, "pixel_size", 0.25),
         (POINTS * 10, volume, "unit", "A"),
         (POINTS, lambda: volume(origin=(900, 0, 0)), "mask_origin", "zero"),
-        (POINTS + np.array([300, -20, 0]), volume, "window_shift", r"--window-shift=(\S+)"),
-        (POINTS + np.array([0, 9, 0]), mesh, "window_shift", r"--window-shift=(\S+)"),
+        (POINTS + np.array([300, -20, 0]), volume, "window_shift", r"--window-shift (\S+)"),
+        (POINTS + np.array([0, 9, 0]), mesh, "window_shift", r"--window-shift (\S+)"),
         (POINTS * 1.01, volume, "snap", r"--snap (\S+)"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 @pytest.mark.filterwarnings("ignore:The axes of")
 def test_following_the_remedy_of_an_error_works(points, window, option, value):
-    with pytest.raises(ppa.PpaError, match=f"--{option.replace('_', '-')}") as error:
+    with pytest.raises(ppa.PpaError, check=lambda error: option in error.note.options) as error:
         observe(points, window=(path := window()))
     if str(value).startswith("--"):
-        value = re.search(value, str(error.value))[1]
+        value = re.search(value, error.value.note.worded(as_flag))[1]
     value = float(value) if option == "snap" else value
     assert observe(points, window=path, **{option: value}).patterns[0].n == len(points)
 
 
 def test_the_remedy_for_skewed_axes_works_for_an_image():
     path = volume(cellb=(90, 94, 90))
-    with pytest.raises(ppa.PpaError, match="--voxel-size"):
+    with pytest.raises(ppa.PpaError, match="--pixel-size"):
         cells(path)
-    assert cells(path, voxel_size=1)["voxels"].tolist() == [BLOCK.size]
+    assert cells(path, pixel_size=1)["voxels"].tolist() == [BLOCK.size]
 
 
 def test_options_without_an_effect_are_reported(command):
@@ -212,7 +213,8 @@ def test_options_without_an_effect_are_reported(command):
         "snap": 1,
         "outside": "drop",
     }.items():
-        notes = " ".join(observe(POINTS, window=volume(), **{option: value}).notes)
+        told = observe(POINTS, window=volume(), **{option: value}).notes
+        notes = " ".join(ppa.PpaError(note).note.worded(as_flag) for note in told)
         assert re.findall(r"--(\S+) (?:drop )?had no effect", notes) == [option.replace("_", "-")]
     assert "no effect" not in " ".join(observe(POINTS / 10, window=mesh(), mesh_unit="nm").notes)
     drawn = selections(("a", LEFT))
