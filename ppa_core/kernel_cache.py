@@ -4,21 +4,22 @@ Numba has no public hook for this, so all that the toolkit knows of its cache is
 """
 
 import hashlib
-import io
+import pickle
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numba
+
 try:
     from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.core.serialize import dumps
 except ImportError:
     FunctionCache = IndexDataCacheFile = object
-
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
@@ -35,7 +36,9 @@ def awaits_compiling(compiled: Any) -> bool:
     """Whether a kernel has a cache on disk, and no code either there or in memory."""
     if not isinstance(kept := getattr(compiled, "_cache", None), _Cache) or compiled.overloads:
         return False
-    return not kept._cache_file._load_index()
+    with suppress(Exception):  # a damaged pickle may raise anything
+        return not kept._cache_file._load_index()
+    return True
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -80,49 +83,32 @@ def _read(file: Path) -> tuple[str, list[Path]]:
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """A kernel's index (.nbi) and code (.nbc), each of which ends in its own checksum.
+    """A kernel's index (.nbi) and its code (.nbc), which is saved with a checksum.
 
-    A file that fails it counts as absent, so Numba compiles again and replaces it. To catch errors
-    would not be enough: machine code with a stretch of zeros unpickles well, and then crashes.
+    What is damaged counts as absent, so Numba compiles again and replaces it. To catch errors would
+    not be enough: machine code with a stretch of zeros unpickles well, and then crashes.
+
+    The code is also saved with what it was compiled from. Numba writes the index first and reuses
+    the names of files. So after a failed write, or a race of two processes, the index can point at
+    the code of an older source or of other types.
     """
 
     def __init__(self, folder: str, name: str, stamp: object) -> None:
-        super().__init__(folder, name, stamp)
-        self._version: str = f"{self._version}, checked"  # plain Numba then passes these files by
+        self.source = stamp, numba.__version__  # plain Numba then passes these files by
+        super().__init__(folder, name, self.source)
 
     def save(self, key: object, code: object) -> None:
-        super().save(key, (self._label(key), code))
+        content = dumps((self.source, key, code))
+        super().save(key, (hashlib.sha256(content).digest(), content))
 
     def load(self, key: object) -> object:
-        label, code = super().load(key) or (None, None)
-        return code if label == self._label(key) else None
-
-    def _label(self, key: object) -> object:
-        """What the code was compiled from.
-
-        Numba writes the index first and reuses the names of files. So after a failed write, or a
-        race of two processes, the index can point at the code of an older source or of other types.
-        """
-        return self._version, self._source_stamp, key
-
-    def _load_index(self) -> object:
-        return super()._load_index() if _is_whole(self._index_path) else {}
-
-    def _load_data(self, name: str) -> object:
-        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
-
-    @contextmanager
-    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
-        buffer = io.BytesIO()
-        yield buffer
-        content = buffer.getvalue()
-        with super()._open_for_write(path) as file:
-            file.write(content + hashlib.sha256(content).digest())  # pickle stops before it
-
-
-def _is_whole(path: str) -> bool:
-    try:
-        content = Path(path).read_bytes()
-    except OSError:
-        return False
-    return hashlib.sha256(content[:-_CHECKSUM_BYTES]).digest() == content[-_CHECKSUM_BYTES:]
+        try:
+            checksum, content = super().load(key) or (None, b"")
+        except Exception:  # a damaged pickle may raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+        if hashlib.sha256(content).digest() != checksum:
+            return None
+        source, compiled_for, code = pickle.loads(content)
+        return code if (source, compiled_for) == (self.source, key) else None

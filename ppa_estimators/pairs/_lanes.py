@@ -8,7 +8,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 #: Arrays that are read or written here have this many spare elements after their end.
@@ -49,7 +48,7 @@ def keep_close(
         bits = builder.zext(builder.bitcast(close, ir.IntType(LANES)), _INT)
         store = _store_together if has_avx2(context) else _store_in_turn
         store(vectors, values, bits, squares, at)
-        with builder.if_then(cgutils.is_not_null(builder, indices.nitems)):
+        with builder.if_then(builder.icmp_signed("!=", indices.nitems, _INT(0))):
             kept = builder.add(vectors.spread(j), vectors.row(_ORDERS, _INTS, bits))
             builder.store(kept, vectors.pointer(indices, at, _INTS), align=8)
         return builder.add(at, builder.ctpop(bits))
@@ -66,7 +65,7 @@ def has_avx2(context: Any) -> bool:
 def _store_together(vectors: "_Vectors", values: Any, bits: Any, out: Any, at: Any) -> None:
     """One instruction moves the kept lanes to the front, though it knows only their halves."""
     builder, kind = vectors.builder, ir.FunctionType(_HALVES, [_HALVES, _HALVES])
-    permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.permd")
+    permute = builder.module.declare_intrinsic("llvm.x86.avx2.permd", fnty=kind)
     arguments = builder.bitcast(values, _HALVES), vectors.row(_HALF_ORDERS, _HALVES, bits)
     builder.store(builder.call(permute, arguments), vectors.pointer(out, at, _HALVES), align=8)
 
@@ -81,7 +80,7 @@ def _store_in_turn(vectors: "_Vectors", values: Any, bits: Any, out: Any, at: An
 
 def _squared_distances(vectors: "_Vectors", center: Any, axes: Any, j: Any) -> Any:
     builder = vectors.builder
-    dim, n = cgutils.unpack_tuple(builder, axes.shape)
+    dim, n = (builder.extract_value(axes.shape, k) for k in range(2))
 
     def along(axis: int) -> Any:
         place = builder.add(j, builder.mul(n, _INT(axis)))
@@ -89,10 +88,13 @@ def _squared_distances(vectors: "_Vectors", center: Any, axes: Any, j: Any) -> A
         gaps = builder.fsub(values, vectors.spread(builder.extract_value(center, axis)))
         return builder.fmul(gaps, gaps)
 
-    total = cgutils.alloca_once_value(builder, builder.fadd(along(0), along(1)))
+    flat, in_plane = builder.fadd(along(0), along(1)), builder.block
     with builder.if_then(builder.icmp_signed("==", dim, _INT(3))):
-        builder.store(builder.fadd(builder.load(total), along(2)), total)
-    return builder.load(total)
+        deep, in_space = builder.fadd(flat, along(2)), builder.block
+    total = builder.phi(_DOUBLES)
+    total.add_incoming(flat, in_plane)
+    total.add_incoming(deep, in_space)
+    return total
 
 
 class _Vectors:
@@ -114,5 +116,6 @@ class _Vectors:
     def row(self, rows: list[list[int]], kind: Any, index: Any) -> Any:
         """One vector of a constant table."""
         module, content = self.builder.module, ir.ArrayType(kind, len(rows))(list(map(kind, rows)))
-        table = cgutils.global_constant(module, module.get_unique_name("lanes"), content)
+        table = ir.GlobalVariable(module, content.type, module.get_unique_name("lanes"))
+        table.linkage, table.global_constant, table.initializer = "internal", True, content
         return self.builder.load(self.builder.gep(table, [_INT(0), index]))

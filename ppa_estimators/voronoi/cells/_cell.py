@@ -9,7 +9,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from llvmlite import ir
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ppa_core.jit import kernel_part, signed, unsigned
@@ -74,6 +75,16 @@ def _cube() -> tuple[NDArray[Any], NDArray[Any]]:
 
 
 _CUBE_TRIPLES, _CUBE_BEYOND = _cube()
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set, in one instruction."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return bits(bits), generate
 
 
 @kernel_part

@@ -10,13 +10,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from ppa_core.jit import kernel, kernel_part, signed, unsigned
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.voronoi.cells import _cell
-from ppa_estimators.voronoi.cells._cell import FULL, LANES, TIES, Cell, Triple
+from ppa_estimators.voronoi.cells._cell import FULL, LANES, TIES, Cell, Triple, trailing_zeros
 from ppa_estimators.voronoi.cells._records import TOUCHING, Record, record_cell
 from ppa_estimators.voronoi.cells._tree import MOST_DEPTH, Tree
 
