@@ -1,12 +1,14 @@
-"""Describing a file as the other commands would read it."""
+"""`ppa info`: a file is described as the other commands would read it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
-from ppa.analyses.info.windows import describe_image, describe_window
+from ppa.inputs.commands.info import describe_image, describe_window
 from ppa.inputs.tables import read_table, select
 from ppa.options.commands.info import InfoOptions
-from ppa.options.fields import as_flag, declarations
+from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
+from ppa.report.wording import warned
+from ppa.sections import in_flags
 from ppa_core import PointTable, PpaError
 from ppa_core.errors import collected_warnings
 from ppa_core.io.names import listed
@@ -17,10 +19,10 @@ from ppa_core.notes import Note, option
 _FOR_WINDOWS, _FOR_BOTH = {"label", "plane", "voxel_size"}, {"file", "pixel_size", "z_step"}
 
 
-def run(options: InfoOptions, tell: Callable[[str], object]) -> None:
+def run(options: InfoOptions, tell: Callable[[Sequence[str]], object]) -> None:
     with collected_warnings() as cautions:
         lines = _describe(options)
-    tell("\n".join(note.worded(as_flag) for note in [*lines, *cautions]))
+    tell([*lines, *warned(in_flags(cautions))])
 
 
 def _describe(options: InfoOptions) -> list[Note]:

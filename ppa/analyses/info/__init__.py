@@ -1,1 +1,0 @@
-"""`ppa info`: what a file is understood to hold."""
