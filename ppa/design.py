@@ -210,7 +210,7 @@ def _fingerprint(value: Any) -> Any:
         case np.ndarray() if value.dtype == object:
             return digest(value.tolist())
         case np.ndarray():
-            return [value.shape, hashlib.sha256(np.ascontiguousarray(value)).hexdigest()]
+            return [value.shape, hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()]
         case Measure():
             return _fingerprint([value.window, value.masses])
         case Box():

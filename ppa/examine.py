@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
@@ -158,7 +158,7 @@ def _curves(tests: ImageTests, more: dict[str, Any]) -> pd.DataFrame:
     return values.join(bands).assign(**more)
 
 
-def _by_function(frames: dict[str, Callable[[], pd.DataFrame]]) -> pd.DataFrame:
+def _by_function(frames: Mapping[str, Callable[[], pd.DataFrame]]) -> pd.DataFrame:
     import pandas as pd
 
     made = {name: frame() for name, frame in frames.items()}

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from ppa.image import read_image
+from ppa.options.commands.analyze import AnalyzeOptions
 from ppa_core import Note, PpaError
 
 
@@ -31,7 +33,11 @@ def contents(folder):
 
 def numbers(result):
     """A record, less what says where the data came from."""
-    record = result.to_dict()
-    return {
-        key: record[key] for key in record.keys() - {"parameters", "inputs", "notes", "sections"}
-    }
+    record, origin = result.to_dict(), {"parameters", "inputs", "notes", "sections"}
+    return {key: record[key] for key in record.keys() - origin}
+
+
+def observed(points, **options):
+    """The image that an analysis would read."""
+    given = AnalyzeOptions(points, **options)
+    return read_image(given.points, given)

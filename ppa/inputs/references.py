@@ -23,6 +23,7 @@ from ppa_core import (
     Window,
     read_measure,
 )
+from ppa_core.errors import options_renamed
 from ppa_core.notes import option
 
 _OF_STRUCTURE = {"label": "structure_label", "voxel_size": "structure_voxel_size"}
@@ -59,10 +60,8 @@ def structure_for(
         own = replace(own, plane=None, window_shift=None)
     elif own.voxel_size is None:
         own = replace(own, voxel_size=options.voxel_size)
-    try:
+    with options_renamed(**_OF_STRUCTURE):
         found = reader.window(table, path, own, "structure", apart=True)
-    except PpaError as error:
-        raise type(error)(error.note.renamed(**_OF_STRUCTURE)) from None
     notes += [note.renamed(**_OF_STRUCTURE) for note in found.notes]
     return found.window
 
@@ -92,10 +91,8 @@ def density_for(
 
 def _read_density(path: Path, unit: str | None, options: ExamineOptions) -> Measure:
     def read(size: float | None) -> Measure:
-        try:
+        with options_renamed(**_OF_DENSITY):
             return read_measure(path, channel=options.density_channel, pixel_size=size)
-        except PpaError as error:
-            raise type(error)(error.note.renamed(**_OF_DENSITY)) from None
 
     if (size := options.density_pixel_size) is None:
         check_convertible(unit, path)

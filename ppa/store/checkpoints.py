@@ -175,7 +175,7 @@ def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
         estimates=estimates,
         simulated=arrays["simulated"],
     )
-    more = {name: header[name] for name in ("record", "tables") if name in header}
+    more: dict[str, Any] = {name: header[name] for name in ("record", "tables") if name in header}
     texts = header.get("checks", {}).get("doubts", {})
     more["doubts"] = {name: Note.verbatim("doubt", text) for name, text in texts.items()}
     more["doubts"] |= {

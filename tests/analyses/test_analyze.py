@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import brute_force
-from ppa.analyses.analyze.findings import Analysis, Context
+from ppa.report.sentences import one_kind
+from ppa.sections import Findings, Section
 from ppa_core import Box, Pattern, replicate
 from ppa_estimators import Curve
 from ppa_estimators.inference.envelope import rank_envelope
@@ -20,6 +21,7 @@ def save(points, name="points.csv"):
     pd.DataFrame(points, columns=list("xyz"[: len(points[0])])).to_csv(name, index=False)
 
 
+@pytest.mark.slow
 def test_simulated_clusters_are_found_at_the_scale_that_theory_predicts(ppa):
     ppa("simulate disk --kappa 400 --scale 0.005 --mu 20 --seed 1")
     run = ppa("analyze ppa-simulate/points.csv --r-max 0.025 --max-sweeps 25")
@@ -117,6 +119,7 @@ def test_bad_input_gives_one_line_and_no_results(ppa, text, options, message):
     assert not list(Path().glob("*/*"))
 
 
+@pytest.mark.slow
 def test_real_localisations(ppa, shared):
     result = ppa("analyze", shared / "data/light/nieves/FGFR1_MCF7_AF647_4.csv").result(
         "ppa-analyze"
@@ -129,10 +132,10 @@ def test_real_localisations(ppa, shared):
 def test_a_narrow_effect_that_the_test_cannot_resolve_gets_a_hint(value, hints):
     r, simulated = np.arange(1.0, 101), np.random.default_rng(0).normal(size=(39, 100))
     h = Curve("H", r, np.where(r == 3, value, 0.0), np.zeros(100))
-    pattern = Pattern([[0, 0], [1, 1]], Box((0, 0), (1, 1)))
-    context = Context([], "", [], [], None)
-    answer, *rest = Analysis(
-        context, pattern, rank_envelope(h, simulated, 0.05), h, h, h, {}, [], None, [], []
-    ).sentences()
-    assert answer.startswith("There is no evidence")
+    test = rank_envelope(h, simulated, 0.05)
+    assert not test.significant
+    section = Section(
+        "points", {"verdict": "no evidence", "null_is_uneven": False}, {}, {"h": test}
+    )
+    rest = one_kind.sentences(Findings({}, [section]))
     assert sum("beyond all 39 simulations at r = 3." in line for line in rest) == hints

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 import tifffile
 
-from ppa.analyses.analyze.inputs import Inputs
+from ppa.design import design
+from ppa.image import read_image
 from ppa.options.commands.analyze import AnalyzeOptions
 from ppa_core import Box
 from ppa_estimators.inference.simulation import pair_null
@@ -24,8 +25,9 @@ def redrawn(**options):
     request = AnalyzeOptions(
         Path("both.csv"), where=["channel=0"], other_where=["channel=1"], **options
     )
-    inputs = Inputs(request)
-    return inputs.patterns, pair_null(inputs.null, *inputs.patterns).redraw(*inputs.patterns, 0)
+    image = read_image(request.points, request)
+    null = pair_null(design(image, request).chance.null, *image.patterns)
+    return image.patterns, null.redraw(*image.patterns, 0)
 
 
 def test_shared_clusters_colocalize_and_the_uniform_null_is_warned_of(ppa):
@@ -39,6 +41,7 @@ def test_shared_clusters_colocalize_and_the_uniform_null_is_warned_of(ppa):
     assert len(pd.read_csv("ppa-analyze/nearest.csv")) == 20
 
 
+@pytest.mark.slow
 def test_the_size_of_particles_explains_why_two_kinds_keep_apart(ppa):
     pair = HardCorePair(60, 60, radius=1, other_radius=0.5).sample(BOX, 0)
     save(pair.points, pair.marks)

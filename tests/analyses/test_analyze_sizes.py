@@ -1,13 +1,11 @@
 from pathlib import Path
 
-import jinja2
-import numpy as np
 import pytest
 
-from ppa.analyses.analyze.sizes import Sizes
-from ppa.store.record import plain
+import ppa
+from ppa.report.sentences.sizes import rows
 from ppa_core import Box, Pattern
-from ppa_estimators import corrected_sizes, ripley_h
+from ppa_estimators import corrected_sizes
 from ppa_sim import ClusterProcess
 
 WINDOW = Box((0, 0), (3000, 3000))
@@ -18,44 +16,36 @@ def clusters(count):
     return Pattern(process.sample(WINDOW, 0).points, WINDOW, unit="nm")
 
 
-def section(sizes):
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("ppa.report"), undefined=jinja2.StrictUndefined
-    )
-    return pages.get_template("sizes.html").render(sizes=sizes)
+def analysed(count, **options):
+    return ppa.analyze(clusters(count), n_sim=39, n_boot=39, shapes="none", **options)
 
 
-def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak():
-    pattern = clusters(60)
-    sizes = Sizes.measure(pattern, ripley_h(pattern, np.arange(1.0, 85)), n_boot=39, rng=0)
-    record = plain(sizes.to_dict())
+def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(undrawn):
+    result = analysed(60, r_max=84, n_radii=84)
+    record = result.to_dict()["sizes"]
     gaussian = record["estimates"][0]
-    assert gaussian["scale"] == pytest.approx(20, rel=0.25)
+    assert record["r_max"] > 84
+    assert gaussian["scale_lower"] < gaussian["scale"] == pytest.approx(20, rel=0.25)
     assert record["across_models"]["radius"][0] <= gaussian["radius"]
-    assert len(sizes.sentences()) == 2
-    assert f"σ = {gaussian['scale']:.3g} nm (95% interval" in sizes.sentences()[1]
-    assert [len(row) for row in sizes.rows()] == [len(sizes.headings)] * 8
-    assert sizes.rows()[0][2] in section(sizes)
+    assert f"σ = {gaussian['scale']:.3g} nm (95% interval" in result.summary()
+    assert "too few" not in result.summary()
+    assert result._repr_html_().count("<td>exponential</td>") == 4 + 1  # the sizes, and the fit
 
 
 def test_there_are_no_sizes_without_a_peak():
-    pattern = clusters(60)
-    assert Sizes.measure(pattern, ripley_h(pattern, [5, 10, 15]), n_boot=39, rng=0) is None
-    sizes = Sizes(pattern, 15, corrected_sizes(pattern, 15))
-    assert "no corrected cluster size: H does not peak" in sizes.sentences()[0]
-    assert sizes.to_dict()["across_models"] is None
-    assert 'colspan="4">H does not peak' in section(sizes)
+    assert analysed(60, r_max=15, n_radii=3).to_dict()["sizes"] is None
+    found = corrected_sizes(clusters(60), 15)
+    assert [row[2:] for row in rows(found)] == [[size.problem] for size in found.sizes]
 
 
-def test_few_clusters_get_a_caution():
-    pattern = clusters(8)
-    sizes = Sizes(pattern, 250, corrected_sizes(pattern, 250, models="gaussian", n_boot=39, rng=0))
-    assert "too few to trust" in sizes.sentences()[-1]
+def test_few_clusters_get_a_caution(monkeypatch):
+    monkeypatch.setattr("ppa.examine.spatial_doubts", lambda *_: [])  # they would give no size
+    assert "too few" in analysed(8, r_max=250).summary()
 
 
-def test_the_command_gives_the_size_beside_the_peak(ppa):
+def test_the_command_gives_the_size_beside_the_peak(command):
     clusters(100).to_frame().to_csv("points.csv", index=False)
-    run = ppa(
+    run = command(
         "analyze points.csv --box 0:3000,0:3000 --r-max 200 --n-sim 39 --n-boot 0 --shapes none"
     )
     result = run.result("ppa-analyze")
@@ -67,5 +57,5 @@ def test_the_command_gives_the_size_beside_the_peak(ppa):
     assert "interval" not in run.out + report
 
 
-def test_too_small_a_bootstrap_is_refused_before_the_work(ppa):
-    ppa("analyze absent.csv --n-boot 5").assert_refused("too few")
+def test_too_small_a_bootstrap_is_refused_before_the_work(command):
+    command("analyze absent.csv --n-boot 5").assert_refused("too few")

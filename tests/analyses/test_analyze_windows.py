@@ -30,6 +30,7 @@ def files(ppa):
     save(SHEET.sample(60, rng=0))
 
 
+@pytest.mark.slow
 def test_a_geodesic_run_snaps_by_the_distance_that_its_error_gave(ppa):
     points = SHEET.sample(60, rng=0) + np.array([0, 0, 2])
     save(points)
@@ -60,6 +61,7 @@ def test_windows_arrive_in_nanometres(ppa, window):
 
 
 @pytest.mark.parametrize("size", ["--particle-radius 2.5", "--particle-shape ball.stl"])
+@pytest.mark.slow
 def test_the_size_of_particles_explains_their_spacing(ppa, size):
     save(HardCore(100, radius=2.5).sample(SHEET, rng=0).points)
     shapes.write_mesh(Path("ball.stl"), *shapes.sphere(2.6, 60))
@@ -95,6 +97,7 @@ def test_bad_input_gives_one_line(ppa, options, message):
     ppa(f"analyze points.csv {options}").assert_refused(message)
 
 
+@pytest.mark.slow
 def test_real_picks_in_their_membrane(ppa, shared):
     folder = shared / "data/cryo"
     files = folder / "thylakoid_picks.csv", "--window", folder / "thylakoid_T1S1M1.mrc.gz"

@@ -10,7 +10,6 @@ import pytest
 import tifffile
 
 import ppa
-from ppa.store import checkpoints
 
 pytestmark = pytest.mark.usefixtures("undrawn", "unshaped")
 FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 499, "alpha": 0.002, "n_radii": 20}
@@ -41,6 +40,7 @@ def cells(command):
     return table
 
 
+@pytest.mark.slow
 def test_the_molecules_lead_and_the_localisations_keep_their_keys(command):
     command(
         "simulate csr --intensity 4e-5 --box 0:3000,0:3000 --error 15 --blinks 5 "
@@ -116,10 +116,9 @@ def test_a_study_tests_molecules_and_adds_them_to_checkpoints_that_lack_them(com
     assert result.summary().startswith("Over 2 images of random, there is no evidence that the mol")
     assert "blinking" in result.doubts
 
-    for path in Path("out/images").iterdir():
-        path.write_bytes(checkpoints.as_bytes(replace(checkpoints.load(path), checks=None)))
-    monkeypatch.setattr("ppa.analyses.batch.job.Job.__call__", None)
-    assert ppa.batch(study, out="out", **options).to_dict() == result.to_dict()
+    with monkeypatch.context() as idle:
+        idle.setattr("ppa.analyses.batch.job.Job.run", None)
+        assert ppa.batch(study, out="out", **options).to_dict() == result.to_dict()
     shuffled = study.assign(frame=study["frame"].sample(frac=1, random_state=0).to_numpy())
     assert "blinking" not in ppa.batch(shuffled, out="out", **options).doubts
 
@@ -134,6 +133,7 @@ def test_a_study_tests_molecules_and_adds_them_to_checkpoints_that_lack_them(com
         "deep.csv --window labels.tif --voxel-size 1 --columns x,y,z",
     ],
 )
+@pytest.mark.slow
 def test_unequal_cells_are_a_doubt_that_its_option_settles(cells, command, source):
     if source.startswith("cells"):
         result = command(f"analyze {source} {FLAGS}").result("ppa-analyze")

@@ -42,6 +42,7 @@ def test_an_editor_completes_its_names_and_their_options():
     assert "n_sim=" in completions("ppa.analyze('a.csv', n_s")
 
 
+@pytest.mark.slow
 def test_mypy_knows_its_names_and_their_options(tmp_path):
     lines = [
         "import numpy, ppa",

@@ -64,6 +64,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.slow
 def test_a_call_is_silent_and_saves_the_files_of_its_command(command, capsys, name):
     (source, options, flags), before = CALLS[name], contents(".")
     result = getattr(ppa, name)(source, **options)
@@ -216,6 +217,7 @@ def test_a_study_in_memory_resumes_unless_its_window_has_changed(undrawn):
     assert [computed(mask), computed(mask.copy()), computed(mask[1:])] == [True, False, True]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_for_its_workers(undrawn):
     options = BATCH | {"workers": 2}
     script = f"import ppa\nprint(ppa.batch('all.csv', **{options}).tables['images'].to_json())"

@@ -89,7 +89,7 @@ def test_analyze_says_when_no_shape_fits(ppa):
 @pytest.mark.usefixtures("undrawn")
 def test_analyze_says_why_it_fitted_no_shape(ppa, monkeypatch):
     save()
-    monkeypatch.setattr("ppa.analyses.analyze.shape.MOST_POINTS", 100)
+    monkeypatch.setattr("ppa.sizes.MOST_POINTS", 100)
     run = ppa(f"analyze points.csv {QUICK}")
     assert run.result("ppa-analyze")["shape"] is None
     assert "--shapes all" in run.out

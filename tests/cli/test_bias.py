@@ -119,6 +119,7 @@ def test_a_run_with_no_values_fails_even_without_a_bound(ppa):
 
 
 @pytest.mark.parametrize("name", NAMED)
+@pytest.mark.slow
 def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
     # In units of the truth: p at this crowding, the lower bound of p, and m.
     expected = {"r_a": 2.93, "normalized": 2.24, "exponential": 1.53}.get(name, 1)

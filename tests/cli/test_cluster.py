@@ -38,6 +38,7 @@ def test_labels_come_with_their_rows_and_a_z_of_zeros_is_2d(ppa):
 @pytest.mark.parametrize(
     "options", ["", "--method tesseler --inner-factor 2 --rim 1 --cells clustered"]
 )
+@pytest.mark.slow
 def test_random_points_are_said_to_have_no_clusters(ppa, options):
     save("a.csv", localisations(0, clusters=()))
     run = ppa(f"cluster a.csv {options}")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import roifile
 import shapely
 import tifffile
@@ -30,6 +31,7 @@ def write_files(folder):
     both[::10].to_csv("two-colour.csv", index=False)
 
 
+@pytest.mark.slow
 def test_each_command_of_the_guide_runs(shared, ppa, undrawn):
     write_files(shared / "data/light/smlm")
     blocks = re.findall(r"```sh\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)

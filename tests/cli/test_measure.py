@@ -105,6 +105,7 @@ def test_outlines_are_the_cells_of_one_plane_at_one_time(ppa):
         assert cells().volume.tolist() == pytest.approx([200 * 100**2] * 2)
 
 
+@pytest.mark.slow
 def test_simulated_cells_are_told_apart_by_the_printed_command(ppa):
     run = ppa("simulate image --n 12 --seed 0")
     assert run.result("ppa-simulate")["clustered"] == [1, 3, 5, 7, 9, 11]

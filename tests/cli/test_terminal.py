@@ -38,6 +38,7 @@ def test_the_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("name", ["analyze", "cluster"])
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing_and_a_pipe_gets_no_bar(ppa, points, name):
     assert ppa(f"{name} points.txt").status == 0
     environment = {**os.environ, "NUMBA_DEBUG_CACHE": "1"}
@@ -49,6 +50,7 @@ def test_a_second_run_compiles_nothing_and_a_pipe_gets_no_bar(ppa, points, name)
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="there are no pseudo-terminals")
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_ctrl_c_leaves_no_file(points):
     ours, theirs = os.openpty()
     pytest.importorskip("termios").tcsetwinsize(theirs, (24, 80))

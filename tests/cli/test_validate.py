@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from ppa_validation.studies.bobiac.course import FILES
 
 
+@pytest.mark.slow
 def test_claims_without_their_data_are_listed_and_workers_change_no_file(ppa):
     line = "validate bobiac.course bobiac.lecture"
     run = ppa(f"{line} --workers 2 --out two")
@@ -20,6 +22,7 @@ def test_claims_without_their_data_are_listed_and_workers_change_no_file(ppa):
     assert one == two
 
 
+@pytest.mark.slow
 def test_other_files_under_the_course_s_names_fail_its_claims(ppa):
     Path("light/bobiac").mkdir(parents=True)
     assert "which is not in ." in ppa("validate bobiac.course --data .").out
@@ -29,6 +32,7 @@ def test_other_files_under_the_course_s_names_fail_its_claims(ppa):
     assert (run.status, "not run" in run.out) == (1, False)
 
 
+@pytest.mark.slow
 def test_a_miss_is_named_in_the_output_the_table_and_the_report(ppa):
     run = ppa("validate martinez.ribosomes --out v")
     assert "Not reproduced: martinez.fig9.double is 0.9" in run.out

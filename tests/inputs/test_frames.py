@@ -6,11 +6,9 @@ import mrcfile
 import numpy as np
 import pytest
 import tifffile
-from ppa.inputs.patterns import Observed
 
-from ppa.options.points import PatternOptions
 from ppa_core import PpaError
-from records import refused
+from records import observed, refused
 
 THUNDERSTORM = "frame,x [nm],y [nm],sigma [nm]\n1,101,201,9\n1,299,299,9\n"
 NAPARI = "index,axis-0,axis-1\n0,2,1\n1,2,2\n"
@@ -36,7 +34,7 @@ def observe(tmp_path):
 
     def observe(text, window, **options):
         (tmp_path / "points").write_text(text)
-        return Observed(PatternOptions(tmp_path / "points", window=tmp_path / window, **options))
+        return observed(tmp_path / "points", window=tmp_path / window, **options)
 
     return observe
 
@@ -47,10 +45,10 @@ def observe(tmp_path):
     [(THUNDERSTORM, [[100, 200], [300, 300]]), (NAPARI, [[50, 150], [250, 250]])],
 )
 def test_the_same_pixels_hold_the_points_under_either_origin(observe, text, bounds, window, plane):
-    observed = observe(text, window, plane=plane, pixel_size=100)
-    assert np.array(observed.patterns[0].window.bounds).tolist() == bounds
+    image = observe(text, window, plane=plane, pixel_size=100)
+    assert np.array(image.patterns[0].window.bounds).tolist() == bounds
     is_moved = (text == NAPARI) == (window == "json")
-    assert any("half a pixel" in note for note in observed.notes) == is_moved
+    assert any("half a pixel" in note for note in image.notes) == is_moved
 
 
 @pytest.mark.parametrize(("size", "centre"), [(None, [-2, -2, -2]), ("16,24,32", [2, 4, 6])])
@@ -94,7 +92,7 @@ def test_a_pixel_size_may_be_for_only_one_of_two_files(tmp_path):
     (tmp_path / "b").write_text(NAPARI)
     files = {"points": tmp_path / "a", "other": tmp_path / "b"}
     with pytest.raises(PpaError, match="One table is in nm"):
-        Observed(PatternOptions(**files))
-    observed = Observed(PatternOptions(**files, pixel_size=100))
-    assert [pattern.points[0].tolist() for pattern in observed.patterns] == [[101, 201], [100, 200]]
-    assert any("half a pixel apart" in note for note in observed.notes)
+        observed(**files)
+    image = observed(**files, pixel_size=100)
+    assert [pattern.points[0].tolist() for pattern in image.patterns] == [[101, 201], [100, 200]]
+    assert any("half a pixel apart" in note for note in image.notes)

@@ -11,16 +11,15 @@ import pandas as pd
 import pytest
 import tifffile
 from PIL import Image
-from ppa.analyses.batch.keys import _was_corrected
-from ppa.analyses.batch.manifest import Entry, entries_of
-from ppa.inputs.patterns import Observed
 from roifile import ImagejRoi, roiwrite
 
 import ppa
 import shapes
-from ppa.options.commands.batch import BatchOptions
+from ppa.inputs.entries import file_entries
+from ppa.inputs.reader import Reader
 from ppa.options.fields import as_flag
-from ppa.options.points import PatternOptions
+from ppa.options.points import ImageOptions
+from records import observed
 
 VALUES = np.random.default_rng(0).integers(1, 40, (3, 16, 24)).astype(np.uint16)
 QUICK = {"n_sim": 39, "n_radii": 2, "r_max": 2}
@@ -166,10 +165,6 @@ def mesh():
     return shapes.write_mesh(Path("box.obj"), *shapes.cuboid((-1, -1, -1), (47, 31, 5)))
 
 
-def observe(points, **options):
-    return Observed(PatternOptions(points, **options))
-
-
 @pytest.mark.parametrize(
     ("points", "window", "option", "value"),
     [
@@ -192,11 +187,11 @@ def observe(points, **options):
 @pytest.mark.filterwarnings("ignore:The axes of")
 def test_following_the_remedy_of_an_error_works(points, window, option, value):
     with pytest.raises(ppa.PpaError, check=lambda error: option in error.note.options) as error:
-        observe(points, window=(path := window()))
+        observed(points, window=(path := window()))
     if str(value).startswith("--"):
         value = re.search(value, error.value.note.worded(as_flag))[1]
     value = float(value) if option == "snap" else value
-    assert observe(points, window=path, **{option: value}).patterns[0].n == len(points)
+    assert observed(points, window=path, **{option: value}).patterns[0].n == len(points)
 
 
 def test_the_remedy_for_skewed_axes_works_for_an_image():
@@ -213,10 +208,10 @@ def test_options_without_an_effect_are_reported(command):
         "snap": 1,
         "outside": "drop",
     }.items():
-        told = observe(POINTS, window=volume(), **{option: value}).notes
+        told = observed(POINTS, window=volume(), **{option: value}).notes
         notes = " ".join(ppa.PpaError(note).note.worded(as_flag) for note in told)
         assert re.findall(r"--(\S+) (?:drop )?had no effect", notes) == [option.replace("_", "-")]
-    assert "no effect" not in " ".join(observe(POINTS / 10, window=mesh(), mesh_unit="nm").notes)
+    assert "no effect" not in " ".join(observed(POINTS / 10, window=mesh(), mesh_unit="nm").notes)
     drawn = selections(("a", LEFT))
     Path("a.csv").write_text("x,y\n1,2\n")
     Image.fromarray(VALUES[0]).save("a.png")
@@ -229,7 +224,7 @@ def test_options_without_an_effect_are_reported(command):
 
 def test_a_point_that_rounding_put_on_the_box_keeps_its_row():
     points = [(3 * 0.1, 0.1), (5, 5), (0.2, 0.2)]
-    assert observe(points, box="0:0.3,0:0.3", outside="drop").rows[0].tolist() == [0, 2]
+    assert observed(points, box="0:0.3,0:0.3", outside="drop").tables[0].rows.tolist() == [0, 2]
 
 
 def test_a_mask_is_found_without_the_ending_of_its_tomograms_name():
@@ -238,25 +233,10 @@ def test_a_mask_is_found_without_the_ending_of_its_tomograms_name():
     masks = ["TS_1.mrc", "TS_2.tomostar.mrc", "TS_3.mrc", "TS_4.5.mrc", "TS_5.mrc"]
     for name in (*masks[:3], "TS_2.mrc", "TS_4.mrc"):
         Path(name).touch()
-    entries = entries_of(BatchOptions("a.csv", window="{image}.mrc"), ppa.read_points("a.csv"))
+    entries, _ = file_entries(Path("a.csv"), ImageOptions(window="{image}.mrc"), None, Reader())
     assert {entry.name: str(entry.options.window) for entry in entries} == dict(
         zip(names, masks, strict=True)
     )
-
-
-def test_checkpoints_from_before_a_correction_are_not_reused():
-    def was_corrected(points, window):
-        seen = observe(points, window=window, outside="drop")
-        return _was_corrected(Entry("a", "all", seen.options, None, False), seen.tables[0])
-
-    tiff = ome("a.tif", BLOCK, "ZYX", X=2, Y=2, Z=2)
-    cases = [
-        (POINTS, tiff),
-        (POINTS.round(), tiff),
-        (POINTS.round() / 10, tiff),
-        (POINTS, volume()),
-    ]
-    assert [was_corrected(*case) for case in cases] == [False, False, True, True]
 
 
 def test_the_manual_has_the_table_of_the_declared_formats():

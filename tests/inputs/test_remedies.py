@@ -2,14 +2,13 @@
 
 import re
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import ppa as toolkit
-from ppa.analyses.batch.reading import Reader
-from ppa.options.points import PatternOptions
+from ppa.inputs.reader import Reader
+from ppa.options.points import ImageOptions
 from ppa_core import PpaError, read_points
 from star_text import block, triple
 
@@ -147,5 +146,4 @@ def test_a_manifest_names_warps_tomograms_without_their_ending(ppa):
     points = np.random.default_rng(0).uniform(0, 100, (3, 20))
     rows = block("", rlnTomoName="TS_1.tomostar", **triple("rlnCoordinate{}", *points))
     Path("a.star").write_text(rows)
-    entry = SimpleNamespace(options=PatternOptions(Path("a.star")), image="TS_1")
-    assert len(Reader().table(entry)[0].points) == 20
+    assert len(Reader().tables(Path("a.star"), ImageOptions(), "TS_1").tables[0].points) == 20

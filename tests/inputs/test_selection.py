@@ -4,9 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
-from ppa.inputs.patterns import Observed
-from ppa.options.points import PatternOptions
 from ppa_core import PpaError
+from records import observed
 
 pytestmark = pytest.mark.usefixtures("unshaped")
 
@@ -24,7 +23,7 @@ TABLE = """tomogram,class,x,y,score
 @pytest.fixture
 def observe(tmp_path):
     (tmp_path / "picks.csv").write_text(TABLE)
-    return lambda **options: Observed(PatternOptions(tmp_path / "picks.csv", **options))
+    return lambda **options: observed(tmp_path / "picks.csv", **options)
 
 
 @pytest.mark.parametrize(
@@ -43,10 +42,10 @@ def observe(tmp_path):
     ],
 )
 def test_each_point_knows_its_row(observe, options, rows):
-    observed = observe(**options)
-    assert [index.tolist() for index in observed.rows] == rows
+    image = observe(**options)
+    assert [table.rows.tolist() for table in image.tables] == rows
     stored = np.loadtxt(TABLE.splitlines(), delimiter=",", skiprows=1, usecols=(2, 3))
-    for pattern, index in zip(observed.patterns, rows, strict=True):
+    for pattern, index in zip(image.patterns, rows, strict=True):
         assert pattern.points.tolist() == stored[index].tolist()
 
 

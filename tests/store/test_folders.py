@@ -15,11 +15,11 @@ import tifffile
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 import ppa
-from ppa.report.findings import holding
+from ppa.sections import holding
 from ppa.store.checkpoints import file_of
-from ppa.store.contents import files_of
 from ppa.store.folder import OutputFolder
 from ppa.store.ledger import LEDGER, Written, ledger_text
+from ppa.store.load import files_of
 from ppa_core.io.output import scratch
 from records import contents
 
@@ -73,6 +73,7 @@ def inputs(command, undrawn):
 @pytest.mark.parametrize(("line", "source", "names"), COMMANDS, ids=lambda text: str(text)[:14])
 @settings(max_examples=5, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(data=st.data())
+@pytest.mark.slow
 def test_no_command_changes_a_file_that_it_did_not_write(
     command, inputs, line, source, names, data
 ):
@@ -168,7 +169,7 @@ def test_a_ledger_cannot_reach_beyond_its_folder(tmp_path):
 
 
 def test_the_work_does_not_start_if_its_files_cannot_be_saved(command, inputs, monkeypatch):
-    monkeypatch.setattr("ppa.analyses.analyze.steps._analyse", lambda *_: pytest.fail("it ran"))
+    monkeypatch.setattr("ppa.analyses.analyze.examine", lambda *_: pytest.fail("it ran"))
     Path("curves.csv").write_text("mine")
     command("analyze a.csv --out .").assert_refused("curves.csv, which ppa did not write")
     command("analyze a.csv --out a.csv").assert_refused("Cannot write to a.csv")
@@ -183,7 +184,7 @@ def test_an_image_that_is_skipped_is_an_input_too(command, inputs):
 def test_a_rerun_removes_the_checkpoints_of_images_that_left_the_study(command, inputs):
     assert command(BATCH.format("all.csv")).status == 0
     record = command(BATCH.format("all.csv"), "--where", "image=a").result("ppa-batch")
-    assert contents("ppa-batch").keys() == {*files_of(record), file_of("a"), LEDGER}
+    assert contents("ppa-batch").keys() == {*files_of(record), "result.json", file_of("a"), LEDGER}
 
 
 def test_another_commands_files_stay_and_are_named(command, inputs):

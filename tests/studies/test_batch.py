@@ -223,6 +223,7 @@ def test_a_hull_is_explained_and_its_corners_are_not_counted(ppa, three):
     assert "one convex region" in outcome.out
 
 
+@pytest.mark.slow
 def test_memory_does_not_follow_the_number_of_images(ppa):
     # So many that keeping them would dwarf an image's record, some 10 kB whatever its points.
     points = CSR(12_000).sample(BOX, 0).points
@@ -276,6 +277,7 @@ def test_a_manifest_is_never_replaced_by_a_result(ppa, three):
     ppa("batch images.csv --out .").assert_refused("would replace images.csv")
 
 
+@pytest.mark.slow
 def test_real_tomograms(ppa, shared):
     chosen = "--where image=tomo_0003 --where image=tomo_0404 --where image=tomo_2913"
     line = f"batch {QUICK} --pixel-size 0.196 --hull --particle-radius 4 {chosen}"

@@ -63,6 +63,7 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.slow
 def test_a_killed_pool_leaves_no_process_and_resumes_alike(ppa, expected, monkeypatch):
     monkeypatch.setenv("TMPDIR", os.getcwd())
     with ExitStack() as stack:
@@ -121,6 +122,7 @@ def test_local_workers_get_a_value_once_and_only_a_fatal_task_fails(ppa):
     assert (type(died), others) == (PpaError, [3, 8])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(ppa, expected, monkeypatch):
     loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     file, honest = Path("scheduler.json"), Store.save

@@ -78,10 +78,11 @@ def specimen(null, name, rng, are_paired):
     table = table.assign(kind=np.arange(60) % 2, time=rng.integers(0, 500, 60))
     if "per_region" in options and name != "mask":
         table["cell_id"] = (table["x"] > table["x"].median()).astype(int)
-    place = (
-        {"hull": True} if "hull" in name else {} if name == "bounding box" else {"window": window}
-    )
-    return table, options | place
+    if "hull" in name:
+        options["hull"] = True
+    elif name != "bounding box":
+        options["window"] = window
+    return table, options
 
 
 @pytest.mark.parametrize(

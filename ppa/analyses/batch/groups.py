@@ -110,8 +110,8 @@ class Pooled:
             ),
         }
         for stem in self.first.tables:
-            own = {key: pd.DataFrame(saved.tables[stem]) for key, saved in self._by_image()}
-            tables[stem] = _stacked(own, "image", "group")
+            frames = {key: pd.DataFrame(saved.tables[stem]) for key, saved in self._by_image()}
+            tables[stem] = _stacked(frames, "image", "group")
         # The images' curves are many, so they are written piece by piece.
         files = {"image_curves.csv": lambda path: write_table(path, self._image_curves())}
         return Section("study", record, tables, {"curves": self.curves}, files=files)
@@ -247,7 +247,7 @@ class Pooled:
     def _comparisons(self) -> list[Record]:
         compared = [name for name, images in self.members.items() if len(images) > 1]
         compare = partial(compare_groups, n_perm=self._study.options.n_perm, alpha=self.alpha)
-        records = []
+        records: list[Record] = []
         for names, function in itertools.product(itertools.combinations(compared, 2), COMPARED):
             first, second = (self.members[name] for name in names)
             test = compare(first, second, function, rng=self._rng(*names))
@@ -284,14 +284,12 @@ def _stacked(frames: dict[tuple[str, str], pd.DataFrame], *names: str) -> pd.Dat
 
 
 def _difference(test: GroupComparison) -> Record:
-    higher, lower = bool(test.higher), bool(test.lower)
-    verdict = {(1, 0): "higher", (0, 1): "lower", (1, 1): "mixed", (0, 0): "different"}
-    curve = test.name != "density"
+    is_curve = test.name != "density"
     return {
         "function": test.name,
         "p_value": test.p_value,
         "n_perm": test.n_perm,
-        "verdict": verdict[higher, lower] if test.significant else "no evidence",
-        "higher_at": test.higher if curve else [],
-        "lower_at": test.lower if curve else [],
+        "verdict": test.verdict,
+        "higher_at": test.higher if is_curve else [],
+        "lower_at": test.lower if is_curve else [],
     }

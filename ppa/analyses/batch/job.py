@@ -11,6 +11,7 @@ from typing import Any
 from ppa.design import Design
 from ppa.examine import examine
 from ppa.image import Image
+from ppa.options.fields import as_flag
 from ppa.sections import Findings, in_flags, plain
 from ppa.store.checkpoints import Checkpoint, as_bytes
 from ppa.store.record import release
@@ -65,7 +66,7 @@ class Job:
         with collected_warnings() as warnings:
             found = Findings({}, examine(image, design, self.seed, executor))
         terms = {name: each for section in found.sections for name, each in section.terms.items()}
-        doubts = dict(zip(terms["doubts"], in_flags(list(terms["doubts"].values())), strict=True))
+        terms["doubts"] = {name: note.worded(as_flag) for name, note in terms["doubts"].items()}
         tables = {stem: found.tables[stem] for stem in STACKED if stem in found.tables}
         checkpoint = Checkpoint(
             image=self.name,
@@ -77,6 +78,6 @@ class Job:
             warnings=in_flags(warnings),
             record=found.record,
             tables={stem: plain(table.to_dict("list")) for stem, table in tables.items()},
-            **terms | {"doubts": doubts},
+            **terms,
         )
         return as_bytes(checkpoint)
