@@ -24,7 +24,7 @@ _ENDINGS = (".tomostar", ".mrc", ".rec", ".tif", ".tiff")
 Given = TypeVar("Given", bound=ImageOptions)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry(Generic[Given]):
     """The arguments of `read_image` for one image, with its `name` and `group` in the results."""
 

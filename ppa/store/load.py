@@ -31,9 +31,8 @@ def files_of(record: Record) -> list[str]:
     """The names of a saved result's files, but for result.json and any checkpoints."""
     if record["format"] == 1:
         return format1.files_of(record)
-    return [name for section in record["sections"] for name in section["files"]] + [
-        *record["pages"]
-    ]
+    own = [name for section in record["sections"] for name in section["files"]]
+    return [*own, *record["pages"]]
 
 
 def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:

@@ -31,6 +31,7 @@ class FacetedWindow(DigestedWindow):
 
     spheres_by_center = True
     _overlap: OverlapTable | None = None
+    _has_coarse_rays = False
     _mean_overlap: tuple[Floats, Floats] | None = None
     _probed = 0.0, math.inf  # how far spheres were tried, and the radius from which one missed
 
@@ -141,6 +142,8 @@ class FacetedWindow(DigestedWindow):
         with _TABLE_LOCK:
             if self._overlap is None or self._overlap.reach * (1 + 1e-9) < reach:
                 self._overlap = OverlapTable(self._chords(), reach)
+            if self._has_coarse_rays:  # each time, since images may share the window
+                warn("thin-for-translation")
             return self._overlap
 
     def _chords(self) -> Chords:
@@ -152,8 +155,7 @@ class FacetedWindow(DigestedWindow):
         cell, rows = (upper - lower) / counts, int(counts[1])
         if cell.max() > self._thickness:
             raise PpaError("too-thin-for-translation")
-        if cell.max() > self._thickness / 4:
-            warn("thin-for-translation")
+        self._has_coarse_rays = bool(cell.max() > self._thickness / 4)
         z, y = np.divmod(np.arange(int(counts[1:].prod())), rows)
         starts = np.column_stack([np.full(len(y), -1.0), y + 0.5, z + 0.5])[:, : self.dim]
         ray, spans = self.boundary.chords(lower + starts * cell)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from hypothesis import given, settings, strategies as st
+from hypothesis import Phase, given, settings, strategies as st
 
 import ppa
 from ppa import design as designs
@@ -88,7 +88,7 @@ def specimen(null, name, rng, are_paired):
 @pytest.mark.parametrize(
     ("null", "window"), [(null, name) for null, (_, names) in NULLS.items() for name in names]
 )
-@settings(max_examples=2)
+@settings(max_examples=2, phases=[Phase.generate])
 @given(st.integers(0, 2**32), st.booleans(), st.sampled_from([None, "area"]))
 def test_a_study_of_one_image_is_its_analysis(null, window, seed, are_paired, ordering):
     table, options = specimen(null, window, np.random.default_rng(seed), are_paired)
