@@ -67,14 +67,20 @@ class Image:
 
 
 def read_image(
-    source: object, options: ImageOptions, *, image: str | None = None, reader: Reader | None = None
+    source: object,
+    options: ImageOptions,
+    *,
+    image: str | None = None,
+    reader: Reader | None = None,
+    many: bool = False,
 ) -> Image:
     """The points of `source`, or of the one `image` among them, in the window of the `options`.
 
-    The images of a study share a `reader`, so that no file is read for each of them.
+    The images of a study share a `reader`, so that no file is read for each of them. An analysis
+    that keeps images apart by itself may allow `many` in the one window.
     """
     reader = reader or Reader()
-    names, chosen, notes = reader.tables(source, options, image)
+    names, chosen, notes = reader.tables(source, options, image, many=many)
     picks = [table.points for table in chosen]
     grid = Grid.of(np.vstack(picks))
     outline = outline_of(source, chosen, grid, options, reader)

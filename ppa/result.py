@@ -219,11 +219,19 @@ class BatchResult(Result):
         return {each["image"]: each["reason"] for each in absent if each["status"] == "skipped"}
 
 
-class MarksResult(_Tested):
+class _KeptApart(_Tested):
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """The verdict on each group against its null, by its name. Without groups, it is "all"."""
+        groups = self._record.get("groups", [{"group": "all", "verdict": self.verdict}])
+        return {group["group"]: group["verdict"] for group in groups}
+
+
+class MarksResult(_KeptApart):
     """The result of `marks`. Types may be "related", and values have the verdicts of `MarkTest`."""
 
 
-class OrientationsResult(_Tested):
+class OrientationsResult(_KeptApart):
     """The result of `orientations`, which may be "related" to the neighbours."""
 
 

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ppa_core import PpaError
+from ppa_core import PointTable, PpaError
 from ppa_core.io.formats.in_memory import as_frame
 from ppa_core.io.names import bare
 from ppa_core.io.source import Source
@@ -61,6 +61,8 @@ def _rows_in_memory(source: Any) -> Listing | None:
         given = [{"points": points} for points in source]
     elif isinstance(source, list | tuple) and _has_points(source[0]):
         given = [dict(row) if isinstance(row, Mapping) else {"points": row} for row in source]
+    elif isinstance(source, PointTable):
+        return None
     elif (table := as_frame(source, "the manifest")) is not None and _has_points(table):
         given = [{str(name): row[name] for name in row} for row in table.to_dict("records")]
     else:

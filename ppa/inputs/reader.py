@@ -12,10 +12,10 @@ from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import window_for
 from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
-from ppa.options.points import ImageOptions, WindowOptions
+from ppa.options.points import GroupOptions, ImageOptions, WindowOptions
 from ppa_core import Note, PointTable, PpaError
 from ppa_core.errors import collected_warnings, warn
-from ppa_core.io.names import listed, spellings
+from ppa_core.io.names import bare, listed, spellings
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.io.windows import WindowFile
 from ppa_core.types import Ints
@@ -63,6 +63,8 @@ class Reader:
             )
             if len(names := table.images) > 1 and not (options.pool or many):
                 raise PpaError("several-images", name=name, count=len(names), some=listed(names, 3))
+            if isinstance(options, GroupOptions) and options.group_by is not None:
+                notes = [note for note in notes if not _is_on_groups(note, options.group_by)]
             found.names.append(name)
             found.tables.append(table)
             found.notes.extend(notes)
@@ -122,6 +124,11 @@ class Reader:
         for note in self._kept[purpose][2]:
             warn(note)
         return value
+
+
+def _is_on_groups(note: Note, column: str) -> bool:
+    """Whether it says that the groups of this `column` are one pattern, which they are not."""
+    return note.code == "groups-pooled" and bare(note.values["column"]) == bare(column)
 
 
 def _rows_of(image: str, rows: dict[str, Ints], name: str, where: list[str]) -> Ints:

@@ -1,6 +1,6 @@
 """The options of every analysis that reads points."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from ppa.options import kinds
@@ -230,3 +230,17 @@ class GroupOptions(Options):
         str | None,
         Option(metavar="COLUMN", help="The column of a file of points that names each group."),
     ] = None
+
+
+@dataclass(frozen=True, eq=False)
+class ManyImagesOptions(GroupOptions):
+    """The points of one image or of many, whose groups are compared."""
+
+    points: Annotated[
+        kinds.Images,
+        Argument(name="file", help="Points of one image or of many, or a manifest of images."),
+    ]
+    _: KW_ONLY
+    n_perm: Annotated[
+        int, Option(help="The number of permutations of whole images between two groups.")
+    ] = 1999

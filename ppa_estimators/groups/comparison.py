@@ -119,7 +119,7 @@ def compare_groups(
     used = min(int(n_perm), math.comb(len(first) + len(second), len(first)))
     needed = _SCORE_BYTES * used * parts.weight.shape[1]
     check_memory(needed, f"Ranking {used:,.15g} permutations", "Ask for fewer.")
-    labels = _groupings(len(first), len(second), int(n_perm), as_generator(rng))
+    labels = groupings(len(first), len(second), int(n_perm), as_generator(rng))
     ours, theirs, scores = np.hstack([_scores(parts, block) for block in labels])
     p_values = extreme_rank_p_values(np.abs(scores), "greater")
     return GroupComparison(
@@ -136,7 +136,7 @@ def compare_groups(
     )
 
 
-def _groupings(first: int, second: int, n_perm: int, rng: np.random.Generator) -> Iterator[Floats]:
+def groupings(first: int, second: int, n_perm: int, rng: np.random.Generator) -> Iterator[Floats]:
     """Blocks of rows that hold 1 for the images of the first group. The true row comes first."""
     n = first + second
     if math.comb(n, first) <= n_perm + 1:
@@ -152,7 +152,7 @@ def _groupings(first: int, second: int, n_perm: int, rng: np.random.Generator) -
 def _scores(parts: Terms, labels: Floats) -> Floats:
     """For each grouping, the two groups' ratios and their difference in standard errors."""
     (ours, our_variance), (theirs, their_variance) = (
-        _ratio_and_variance(parts, member) for member in (labels, 1 - labels)
+        ratio_and_variance(parts, member) for member in (labels, 1 - labels)
     )
     error = np.sqrt(
         np.maximum(our_variance + their_variance, (_LEAST_ERROR * (ours + theirs)) ** 2)
@@ -161,7 +161,7 @@ def _scores(parts: Terms, labels: Floats) -> Floats:
     return np.array([ours, theirs, np.nan_to_num(ratio(ours - theirs, error)).round(8)])
 
 
-def _ratio_and_variance(parts: Terms, member: Floats) -> tuple[Floats, Floats]:
+def ratio_and_variance(parts: Terms, member: Floats) -> tuple[Floats, Floats]:
     """R = Σ a / Σ b over the members, and its variance n / (n - 1) · Σ (a - R b)² / (Σ b)²."""
     a, b, n = parts.observed, parts.expected, member[0].sum()
     sum_a, sum_b, aa, ab, bb = (weighted_sums(member, x) for x in (a, b, a * a, a * b, b * b))

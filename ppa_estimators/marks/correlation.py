@@ -5,7 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,19 +119,57 @@ def mark_test(
     """
     check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha)
+    curves = shuffled_curves(
+        pattern, r, width, within, metric, n_sim, rng=rng, executor=executor, progress=progress
+    )
+    return curves_tested(curves.observed, curves.simulated, alpha, ordering)
+
+
+class ShuffledCurves(NamedTuple):
+    """Each statistic in the data and in the simulations, and the number of `pairs` in each shell.
+
+    `moments` holds the mean standardised mark and Moran's I, for the data and then each simulation.
+    """
+
+    observed: dict[str, Curve]
+    simulated: dict[str, Floats]
+    pairs: Floats
+    moments: Floats
+
+
+def shuffled_curves(
+    pattern: Pattern,
+    r: ArrayLike,
+    width: float | None,
+    within: ArrayLike | None,
+    metric: str,
+    n_sim: int,
+    **replicates: Any,
+) -> ShuffledCurves:
+    """The curves that `mark_test` ranks."""
     check_curves(n_sim, len(STATISTICS) * len(as_radii(r)))
     moments = _Moments(pattern, r, width, "none", metric)
     shuffler = Shuffler(pattern.n, within)
     moments.pairs.keep()
-    if np.isnan(observed := moments.of(moments.scores)).all():
+    observed, task = moments.of(moments.scores), partial(_shuffled, moments, shuffler)
+    drawn = np.array(simulations(task, n_sim, **replicates))
+    return ShuffledCurves(
+        {name: moments.curve(name, observed) for name in moments.statistics},
+        {name: moments.values(name, drawn) for name in moments.statistics},
+        moments.sums(moments.scores)[0],
+        np.array([observed, *drawn]).round(_DIGITS),
+    )
+
+
+def curves_tested(
+    observed: dict[str, Curve], simulated: dict[str, Floats], alpha: float, ordering: str
+) -> MarkTest:
+    """The test of `shuffled_curves`, or of their means over images."""
+    if np.isnan(observed["moran"].values).all():
         raise PpaError("no-pairs-within-radii")
-    task = partial(_shuffled, moments, shuffler)
-    drawn = np.array(simulations(task, n_sim, rng, executor, progress))
     tests = {
-        name: rank_envelope(
-            moments.curve(name, observed), moments.values(name, drawn), alpha, ordering=ordering
-        )
-        for name in moments.statistics
+        name: rank_envelope(curve, simulated[name], alpha, ordering=ordering)
+        for name, curve in observed.items()
     }
     return MarkTest(tests)
 
@@ -161,11 +199,15 @@ class _Moments:
         self._width = default_width(pattern) if width is None else as_positive(width, "width")
         self.pairs = ShellPairs(pattern, Shells.at(self._r, self._width), correction, metric)
 
-    def of(self, scores: Floats) -> Floats:
-        """Both means at each radius, in rows, if the points had these `scores`."""
-        sums = self.pairs.in_shells(
+    def sums(self, scores: Floats) -> Floats:
+        """The pairs and both sums at each radius, in rows, if the points had these `scores`."""
+        return self.pairs.in_shells(
             self.pairs.total(_kernels.tally_values, scores, (self.pairs.bins, 3)).T
         )
+
+    def of(self, scores: Floats) -> Floats:
+        """Both means at each radius, in rows."""
+        sums = self.sums(scores)
         with np.errstate(invalid="ignore"):
             return np.asarray(sums[1:] / sums[0])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_radii, check_choice
 from ppa_core.memory import check_memory
-from ppa_core.types import Floats, Ints, Progress, Seed
+from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_estimators.inference.scores import scores_in_blocks, step_down
 from ppa_estimators.inference.simulation import check_level, simulations
 from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, HypothesisTest
@@ -104,12 +104,16 @@ class TypePairs(HypothesisTest):
 
     def plot(self, ax: Axes | None = None, *, most: int = 40) -> Axes:
         """Draw the `effects` as a heat map, of the `most` types that have the clearest ones."""
+        return draw_heat_map(ax, *self.heat_map(most))
+
+    def heat_map(self, most: int = 40) -> tuple[list[Any], Floats, Bools, float]:
+        """What `plot` draws: the types, their effects, which are significant, and the level."""
         clearest = np.argsort(-np.nanmax(np.abs(self.scores), axis=1), kind="stable")
         shown = np.sort(clearest[: as_count(most, "most", 2)])
         cells = np.ix_(shown, shown)
         found = self.adjusted_p_values[cells] <= self.alpha
         names = [self.types[k] for k in shown]
-        return draw_heat_map(ax, names, self.effects[cells], found, self.alpha)
+        return names, self.effects[cells], found, self.alpha
 
 
 def type_pairs_test(
@@ -133,18 +137,54 @@ def type_pairs_test(
     Where the null holds, the chance that any pair is reported is at most `alpha`. Types with fewer
     than `min_count` points are not tested.
     """
-    check_choice(null, "null", NULLS)
     check_level(n_sim, alpha)
-    (every, names), radii = types_of(pattern), as_radii(r)
-    counts = np.bincount(every)
+    every, names = types_of(pattern)
+    plan = pair_plan(every, names, r, null, min_count, n_sim)
+    rows = pair_counts(
+        pattern, every, plan, within, metric, n_sim, rng=rng, executor=executor, progress=progress
+    )
+    return pairs_tested(rows, plan, alpha, pattern.unit)
+
+
+class PairPlan(NamedTuple):
+    """All types and their `counts`, those that are `common` enough, and the pairs of those."""
+
+    names: list[Any]
+    counts: Ints
+    common: Bools
+    tested: tuple[Ints, ...]
+    radii: Floats
+    null: str
+
+
+def pair_plan(
+    every: Ints, names: list[Any], r: ArrayLike, null: str, min_count: int, n_sim: int
+) -> PairPlan:
+    """What is to be tested, where `every` point has one of the `names`."""
+    check_choice(null, "null", NULLS)
+    counts, radii = np.bincount(every), as_radii(r)
     common = counts >= as_count(min_count, "The least count", 1)
     if (size := int(common.sum())) < 2:
         raise PpaError("too-few-types", count=len(names), common=size, min_count=min_count)
-    codes = np.where(common, common.cumsum() - 1, size)[every]  # the rare ones share the last
     tested = np.triu_indices(size, k=null == "toroidal")
     what = f"Keeping {n_sim:,} simulations of {len(tested[0]):,} pairs of types"
     check_memory((n_sim + 1.0) * len(tested[0]) * (4 * len(radii) + 32), what, FEWER_TYPES)
+    return PairPlan(names, counts, common, tested, radii, null)
 
+
+def pair_counts(
+    pattern: Pattern,
+    every: Ints,
+    plan: PairPlan,
+    within: ArrayLike | None,
+    metric: str,
+    n_sim: int,
+    **replicates: Any,
+) -> list[NDArray[Any]]:
+    """The pairs of points by pair of types and by radius, in the data and in each simulation."""
+    _, _, common, tested, radii, null = plan
+    size = int(common.sum())
+    codes = np.where(common, common.cumsum() - 1, size)[every]  # the rare ones share the last
     shells = Shells.at(radii, None)
     pairs = ShellPairs(pattern, shells, "none", metric)
     count = partial(_unordered, size, tested)
@@ -155,10 +195,15 @@ def type_pairs_test(
         raise PpaError("shift-within-regions")
     else:
         task = partial(_shifted, count, shells, codes, ShiftedTypes(pattern))
-    rows = [
-        count(pairs, codes),
-        *simulations(task, n_sim, rng, executor, progress),
-    ]
+    return [count(pairs, codes), *simulations(task, n_sim, **replicates)]
+
+
+def pairs_tested(
+    rows: list[NDArray[Any]], plan: PairPlan, alpha: float, unit: str | None
+) -> TypePairs:
+    """The test of `pair_counts`, or of their sums over images."""
+    names, counts, common, tested, radii, null = plan
+    size, n_sim = int(common.sum()), len(rows) - 1
     if not any(row.any() for row in rows):
         raise PpaError("no-pairs-within-radii")
     largest, strongest = _largest_scores(rows)
@@ -181,9 +226,9 @@ def type_pairs_test(
         p_values=matrix((sizes >= sizes[0]).mean(axis=0)),
         adjusted_p_values=matrix(adjusted),
         null=null,
-        n_sim=int(n_sim),
+        n_sim=n_sim,
         alpha=alpha,
-        unit=pattern.unit,
+        unit=unit,
     )
 
 

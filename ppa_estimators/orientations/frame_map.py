@@ -59,17 +59,14 @@ class NeighborMap:
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the density, projected onto the two axes of `view`."""
+        return draw_projection(ax, *self.projection(view))
+
+    def projection(self, view: str) -> tuple[Floats, Floats, str, str | None]:
+        """What `plot` draws: the neighbours per area, the ends of both axes, the view and unit."""
         check_choice(view, "view", ("xy", "xz", "yz"))
-        ax, along = axes_or_new(ax), next(k for k, name in enumerate("zyx") if name not in view)
+        along = next(k for k, name in enumerate("zyx") if name not in view)
         ends = self.coordinates[[0, -1]] + np.array([-0.5, 0.5]) * self.voxel_size
-        projected = self.density.sum(axis=along) * self.voxel_size
-        image = ax.imshow(projected, "Blues", origin="lower", extent=(*ends, *ends), vmin=0)
-        ax.plot(0, 0, "k+")
-        across, up = (with_unit(f"particle's {name}", self.unit) for name in view)
-        ax.set(xlabel=across, ylabel=up)
-        label = with_unit("neighbours per area", self.unit, -2)
-        ax.figure.colorbar(image, ax=ax, shrink=0.8, label=label)
-        return ax
+        return self.density.sum(axis=along) * self.voxel_size, ends, view, self.unit
 
     def to_mrc(
         self,
@@ -84,6 +81,20 @@ class NeighborMap:
         write_map(path, self.density, self.voxel_size, origin, self.unit)
 
 
+def draw_projection(
+    ax: Axes | None, projected: Floats, ends: Floats, view: str, unit: str | None
+) -> Axes:
+    """The plot of a `NeighborMap`, from its `projection`."""
+    ax = axes_or_new(ax)
+    image = ax.imshow(projected, "Blues", origin="lower", extent=(*ends, *ends), vmin=0)
+    ax.plot(0, 0, "k+")
+    across, up = (with_unit(f"particle's {name}", unit) for name in view)
+    ax.set(xlabel=across, ylabel=up)
+    label = with_unit("neighbours per area", unit, -2)
+    ax.figure.colorbar(image, ax=ax, shrink=0.8, label=label)
+    return ax
+
+
 def middle_for(average: str | PathLike[str], unit: str | None) -> tuple[float, ...]:
     """The middle of an average, in nm, if particles in this `unit` can be laid over it."""
     if unit != "nm":
@@ -95,7 +106,7 @@ def neighbor_map(
     particles: Particles,
     r_max: float,
     *,
-    other: ArrayLike | Pattern | PointTable | Particles | None = None,
+    other: ArrayLike | Pattern | PointTable | Particles | Positions | None = None,
     voxel_size: float | None = None,
     blur: float | None = None,
 ) -> NeighborMap:

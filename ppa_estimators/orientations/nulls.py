@@ -48,12 +48,14 @@ class OrientationNull:
     and stay among axes at a like angle to it, so that a bias from the missing wedge is kept.
     "uniform" and "uniform-spin" draw uniformly random orientations and turns instead.
     `source` says where the axis came from: "given", "normals", "sheet" or "default".
+    Turns are dealt out among all images, unless those are kept `apart`.
     """
 
     particles: Particles
     name: str
     axis: Floats | None = None
     source: str | None = None
+    apart: bool = False
 
     @classmethod
     def of(
@@ -90,11 +92,16 @@ class OrientationNull:
         if self.name == "uniform":
             return Rotation.random(self.particles.n, rng=rng)
         if self.name == "spin":
-            turns, shuffler = self._turns
-            angles = turns - turns[shuffler(rng)]
+            turns = self._turns[0]
+            angles = turns - turns[self._by_band(rng)]
         else:
             angles = rng.uniform(0, 2 * np.pi, self.particles.n)
         return self._upright * Rotation.from_rotvec(np.outer(angles, np.asarray(self.axis)))
+
+    @property
+    def can_vary(self) -> bool:
+        """Whether any simulation can differ from the data."""
+        return self.name != "spin" or len(np.unique(self._turns[1])) < self.particles.n
 
     def __repr__(self) -> str:
         about = "" if self.axis is None else f" about {self.axis.round(3).tolist()}"
@@ -103,6 +110,10 @@ class OrientationNull:
     @cached_property
     def _by_image(self) -> Shuffler:
         return Shuffler(self.particles.n, self.particles.image_numbers)
+
+    @cached_property
+    def _by_band(self) -> Shuffler:
+        return Shuffler(self.particles.n, self._turns[1])
 
     @cached_property
     def _upright(self) -> Rotation:
@@ -115,8 +126,8 @@ class OrientationNull:
         return particles.rotations * particles.group[nearness.argmax(axis=1)]
 
     @cached_property
-    def _turns(self) -> tuple[Floats, Shuffler]:
-        """The azimuth of the beam about each particle's axis, and how those are dealt out."""
+    def _turns(self) -> tuple[Floats, Floats]:
+        """The azimuth of the beam about each particle's axis, and the band that it stays in."""
         axis, beams = np.asarray(self.axis), self._upright.apply(_Z, inverse=True)
         inclinations = np.degrees(np.arccos((beams @ axis).clip(-1, 1))).round(5)
         bands = np.minimum(inclinations // _BAND, last := 180 // _BAND - 1)
@@ -124,7 +135,9 @@ class OrientationNull:
         seen = np.where(along[:, None], self._upright.apply(_Y, inverse=True), beams)
         across = np.cross(axis, np.eye(3)[np.abs(axis).argmin()])
         turns = np.arctan2(seen @ np.cross(axis, across), seen @ across)
-        return turns, Shuffler(self.particles.n, bands)
+        if self.apart:
+            bands += (last + 1) * self.particles.image_numbers
+        return turns, bands
 
 
 def as_null(particles: Particles, null: str | OrientationNull | None) -> OrientationNull:

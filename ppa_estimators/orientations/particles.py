@@ -96,7 +96,7 @@ class Positions(NamedTuple):
 
     @classmethod
     def of(cls, given: Any, images: ArrayLike | None = None, unit: str | None = None) -> Positions:
-        if isinstance(given, Particles):
+        if isinstance(given, Particles | Positions):
             return cls(given.points, given.images, given.image_numbers, given.unit)
         if isinstance(given, PointTable) and images is None and given.images:
             images = given.table["image"].to_numpy()

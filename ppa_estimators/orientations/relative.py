@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, fields
 from functools import partial
@@ -31,8 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from scipy.spatial.transform import Rotation
 
-_RINGS, _SECTORS = 24, 36
-_DEGREES = 180 / _SECTORS
+RINGS, SECTORS = 24, 36
+_DEGREES = 180 / SECTORS
 _MOST_TURNS = 12
 _TWINS_SHARE, _TWINS_ANGLE = 0.05, 10
 #: In degrees. An arccosine near 1 is exact to no more.
@@ -49,7 +50,7 @@ def relative_orientation(
     pair. The default `width` is a twelfth of the largest radius.
     """
     radii = as_radii(r)
-    width = as_positive(2 * radii.max() / _RINGS if width is None else width, "width")
+    width = as_positive(2 * radii.max() / RINGS if width is None else width, "width")
     shells = Shells.at(radii, width)
     pairs = neighbours(check_particles(particles), shells.outer.max())
     rings = _Rings(pairs, particles, shells)
@@ -124,21 +125,35 @@ class RelativeOrientationTest(HypothesisTest):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the excess of pairs by distance and angle, and frame each of the `turns`."""
-        ax, excess = axes_or_new(ax), (self.observed - self.expected) / np.sqrt(self.expected + 1)
-        limit = max(np.abs(excess).max(), 5)
-        colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-        image = ax.pcolormesh(self.distances, self.angles, excess.T, **colours)
-        for turn in self.turns:
-            r, angle = (
-                np.array([turn.r_from, turn.r_to]),
-                np.array([turn.angle_from, turn.angle_to]),
-            )
-            ax.plot(r[[0, 1, 1, 0, 0]], angle[[0, 0, 1, 1, 0]], "k", linewidth=0.8)
-        last = np.flatnonzero((self.observed + self.expected).any(axis=0))[-1]
-        ax.set(xlabel=with_unit("r", self.mean.observed.unit), ylabel="relative angle (°)")
-        ax.set_ylim(0, self.angles[last + 1])
-        ax.figure.colorbar(image, ax=ax, label="(observed − expected) / √(expected + 1)")
-        return ax
+        grid = self.distances, self.angles, self.observed, self.expected
+        return draw_turns(ax, *grid, self.turns, self.mean.observed.unit)
+
+
+def draw_turns(
+    ax: Axes | None,
+    distances: Floats,
+    angles: Floats,
+    observed: Floats,
+    expected: Floats,
+    turns: Sequence[Turn],
+    unit: str | None,
+) -> Axes:
+    """The plot of a `RelativeOrientationTest`, from its numbers."""
+    ax, excess = axes_or_new(ax), (observed - expected) / np.sqrt(expected + 1)
+    limit = max(np.abs(excess).max(), 5)
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    image = ax.pcolormesh(distances, angles, excess.T, **colours)
+    for turn in turns:
+        r, angle = (
+            np.array([turn.r_from, turn.r_to]),
+            np.array([turn.angle_from, turn.angle_to]),
+        )
+        ax.plot(r[[0, 1, 1, 0, 0]], angle[[0, 0, 1, 1, 0]], "k", linewidth=0.8)
+    last = np.flatnonzero((observed + expected).any(axis=0))[-1]
+    ax.set(xlabel=with_unit("r", unit), ylabel="relative angle (°)")
+    ax.set_ylim(0, angles[last + 1])
+    ax.figure.colorbar(image, ax=ax, label="(observed − expected) / √(expected + 1)")
+    return ax
 
 
 def relative_orientation_test(
@@ -159,17 +174,12 @@ def relative_orientation_test(
     so the other takes the largest excess of pairs in any range of distance and angle.
     `OrientationNull.of` gives the default null.
     """
-    chance, boxes = as_null(particles, null), Boxes((_RINGS, _SECTORS))
+    chance, boxes = as_null(particles, null), Boxes((RINGS, SECTORS))
     check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha, bytes_each=24 * len(boxes.sides))
-    pairs, distances = neighbours(particles, r_max), np.linspace(0, r_max, _RINGS + 1)
+    pairs, distances = neighbours(particles, r_max), np.linspace(0, r_max, RINGS + 1)
     radii, width = distances[1:-1], 2 * distances[1]
-    rings = _Rings(pairs, particles, Shells.at(radii, width))
-    cells = (
-        widened(distances[1:-1], magnitude(particles.points)).searchsorted(pairs.distances)
-        * _SECTORS
-    )
-    measure = partial(_measure, pairs, particles.group, rings, cells)
+    measure, _ = angle_measure(particles, pairs, distances)
     means, counts = map(
         np.array, zip(*measured(measure, chance, n_sim, rng, executor, progress), strict=True)
     )
@@ -182,12 +192,25 @@ def relative_orientation_test(
         mean,
         list(islice(_turns(excess, boxes, alpha, distances), _MOST_TURNS)),
         distances,
-        np.linspace(0, 180, _SECTORS + 1),
+        np.linspace(0, 180, SECTORS + 1),
         counts[0].reshape(boxes.shape).astype(float),
         counts[1:].mean(axis=0).reshape(boxes.shape),
         chance,
         extreme_rank_p_values(both, "less"),
     )
+
+
+def angle_measure(
+    particles: Particles, pairs: Neighbours, distances: Floats
+) -> tuple[Callable[[Rotation], tuple[Floats, Ints]], Floats]:
+    """What the test measures of any orientations, and the number of pairs behind each mean.
+
+    That is the mean angle about each of the inner `distances`, and the pairs by distance and angle.
+    """
+    radii = distances[1:-1]
+    rings = _Rings(pairs, particles, Shells.at(radii, 2 * distances[1]))
+    cells = widened(radii, magnitude(particles.points)).searchsorted(pairs.distances) * SECTORS
+    return partial(_measure, pairs, particles.group, rings, cells), rings.pairs
 
 
 def pair_angles(pairs: Neighbours, group: Rotation, rotations: Rotation) -> Floats:
@@ -219,7 +242,7 @@ class _Rings:
         edges = np.unique(ends)
         self._bins, self._size = edges.searchsorted(pairs.distances), len(edges) + 1
         self._ends = edges.searchsorted(ends)
-        self._pairs = self._sums(None)
+        self.pairs = self._sums(None)
 
     def _sums(self, values: Floats | None) -> Floats:
         inner, outer = np.bincount(self._bins, values, self._size).cumsum()[self._ends]
@@ -227,15 +250,15 @@ class _Rings:
 
     def means(self, angles: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
-            return np.asarray((self._sums(angles) / self._pairs).round(4))
+            return np.asarray((self._sums(angles) / self.pairs).round(4))
 
 
 def _measure(
     pairs: Neighbours, group: Rotation, rings: _Rings, cells: Ints, rotations: Rotation
 ) -> tuple[Floats, Ints]:
     angles = pair_angles(pairs, group, rotations)
-    sectors = ((angles + ANGLE_ROUNDING) / _DEGREES).astype(np.int64).clip(max=_SECTORS - 1)
-    return rings.means(angles), np.bincount(cells + sectors, minlength=_RINGS * _SECTORS)
+    sectors = ((angles + ANGLE_ROUNDING) / _DEGREES).astype(np.int64).clip(max=SECTORS - 1)
+    return rings.means(angles), np.bincount(cells + sectors, minlength=RINGS * SECTORS)
 
 
 def _turns(excess: Excess, boxes: Boxes, alpha: float, distances: Floats) -> Any:

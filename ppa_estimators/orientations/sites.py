@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from scipy.spatial.transform import Rotation
 
-_CELLS_IN_REACH = 16
+CELLS_IN_REACH = 16
 _MOST_SITES, _SHIFTS = 12, 20
 
 
@@ -92,7 +92,7 @@ def neighbor_test(
     particles: Particles,
     r_max: float,
     *,
-    other: ArrayLike | Pattern | PointTable | Particles | None = None,
+    other: ArrayLike | Pattern | PointTable | Particles | Positions | None = None,
     null: str | OrientationNull | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
@@ -105,10 +105,10 @@ def neighbor_test(
     Neighbours are counted in overlapping cubes of 1/8, 1/4 and 1/2 of `r_max`. The statistic is the
     largest excess of any, in standard deviations. `OrientationNull.of` gives the default null.
     """
-    chance, boxes = as_null(particles, null), _boxes()
+    chance, boxes = as_null(particles, null), cubes()
     check_level(n_sim, alpha, bytes_each=4 * len(boxes.sides))
     pairs = neighbours(particles, r_max, None if other is None else Positions.of(other))
-    count = partial(_counts, pairs, particles.group, cell := r_max / _CELLS_IN_REACH)
+    count = partial(cube_counts, pairs, particles.group, cell := r_max / CELLS_IN_REACH)
     excess = Excess.of(measured(count, chance, n_sim, rng, executor, progress))
     offsets = own_offsets(pairs, particles.rotations) / cell
     sites = _sites(excess, alpha, offsets, particles.group, cell)
@@ -116,30 +116,33 @@ def neighbor_test(
 
 
 @cache
-def _boxes() -> Boxes:
+def cubes() -> Boxes:
+    """The cubes about a particle that neighbours are counted in."""
+
     def within_reach(lower: Ints, sides: Ints) -> Bools:
-        middles = lower + sides[:, None] / 2 - _CELLS_IN_REACH
-        return np.asarray((middles**2).sum(axis=1) <= _CELLS_IN_REACH**2)
+        middles = lower + sides[:, None] / 2 - CELLS_IN_REACH
+        return np.asarray((middles**2).sum(axis=1) <= CELLS_IN_REACH**2)
 
-    return Boxes((2 * _CELLS_IN_REACH,) * 3, within_reach)
+    return Boxes((2 * CELLS_IN_REACH,) * 3, within_reach)
 
 
-def _counts(pairs: Neighbours, group: Rotation, cell: float, rotations: Rotation) -> Any:
+def cube_counts(pairs: Neighbours, group: Rotation, cell: float, rotations: Rotation) -> Any:
+    """The neighbours in each of the `cubes`, if the particles had these `rotations`."""
     offsets = own_offsets(pairs, rotations) / cell
-    return _boxes().counts(cell_counts(offsets, group, _CELLS_IN_REACH, 2 * _CELLS_IN_REACH))
+    return cubes().counts(cell_counts(offsets, group, CELLS_IN_REACH, 2 * CELLS_IN_REACH))
 
 
 def _sites(
     excess: Excess, alpha: float, offsets: Floats, group: Rotation, cell: float
 ) -> list[Site]:
     """The peaks that the significant boxes lead to. Lengths are in cells until the end."""
-    boxes, sites, taken = _boxes(), [], np.empty((0, 3))
+    boxes, sites, taken = cubes(), [], np.empty((0, 3))
     free = np.ones(len(boxes.sides), bool)
     # A large box would merge two peaks, so it yields to one of half its side with a third as much.
     for box in excess.clearest(alpha, free, boxes.sides**0.75):
         side = int(boxes.sides[box])
-        middle = boxes.lower[box] + side / 2 - _CELLS_IN_REACH
-        for copy in group.apply(middle) + _CELLS_IN_REACH:
+        middle = boxes.lower[box] + side / 2 - CELLS_IN_REACH
+        for copy in group.apply(middle) + CELLS_IN_REACH:
             free &= ~boxes.touching(copy - side / 2, copy + side / 2)
         peak = _climbed(middle, side, offsets, group)
         if (np.linalg.norm(taken - peak, axis=1) < side).any():

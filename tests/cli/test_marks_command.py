@@ -9,6 +9,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 
 import ppa as toolkit
+from records import codes, refused
 from surfaces_made import ball
 
 STEP = (20, -10, 5)
@@ -33,9 +34,12 @@ def test_all_pairs_of_types_are_saved_and_load_again(ppa, spots):
     run = ppa("marks spots.csv --per-region --n-sim 99 --alpha 0.01 --r-max 5")
     (pair,) = run.result("ppa-marks")["pairs"]
     assert (pair["first"], pair["second"], pair["verdict"]) == ("follow", "lead", "closer")
-    assert "1 point(s) have no channel" in run.out
     loaded = toolkit.load("ppa-marks")
+    told = {note.code: note.values for note in loaded.notes}
+    assert told["marks-missing"] == {"count": 1, "column": "channel"}
+    assert "several-channels" not in told
     direct = toolkit.marks(spots, types="gene", per_region=True, n_sim=99, alpha=0.01, r_max=5)
+    assert "shuffle-needs-no-window" in codes(*direct.notes)
     assert (loaded.verdict, loaded.p_value) == (direct.verdict, direct.p_value) == ("related", 0.01)
     pd.testing.assert_frame_equal(loaded.tables["pairs"], direct.tables["pairs"], check_dtype=False)
     assert loaded.tables["effects"].set_index("first").loc["lead", "follow"] == pair["effect"]
@@ -55,20 +59,27 @@ def test_values_that_differ_by_cell_are_alike_only_across_cells(ppa, spots, undr
 
 
 @pytest.mark.parametrize(
-    ("line", "message"),
+    ("options", "code"),
     [
-        ("marks spots.csv --values gene", "which is no number"),
-        ("marks spots.csv --types level", "Use --values"),
-        ("marks spots.csv --types gene --values level", "Give one of them"),
-        ("marks spots.csv --values level --null toroidal", "--null has no effect on values"),
-        ("marks spots.csv --per-region --null toroidal", "three nulls"),
-        ("marks spots.csv --where channel=c", "Name one with --types"),
-        ("marks spots.csv --min-count 500", "lower the least count"),
-        ("orientations spots.csv", "no orientations in spots.csv"),
+        ({"values": "gene"}, "values-are-words"),
+        ({"types": "level"}, "types-are-fractions"),
+        ({"types": "gene", "values": "level"}, "types-and-values"),
+        ({"values": "level", "null": "toroidal"}, "not-for-these-marks"),
+        ({"per_region": True, "null": "toroidal"}, "toroidal-and-local-null"),
+        ({"per_region": True, "even_within": 5}, "two-local-nulls"),
+        ({"per_region": True, "where": "cell_id=0"}, "only-one-region"),
+        ({"where": "channel=c"}, "no-column-of-marks"),
+        ({"min_count": 500}, "too-few-types"),
     ],
 )
-def test_bad_requests_are_refused(ppa, spots, line, message):
-    ppa(line).assert_refused(message)
+def test_bad_requests_are_refused(spots, options, code):
+    with refused(code):
+        toolkit.marks("spots.csv", **options)
+
+
+def test_a_list_without_orientations_is_refused(spots):
+    with refused("no-orientations"):
+        toolkit.orientations("spots.csv")
 
 
 def test_a_star_file_of_two_tomograms_shows_its_chains_beside_the_average(ppa, undrawn):
@@ -121,7 +132,7 @@ def test_a_particle_that_was_picked_twice_is_warned_of():
     points, rotations = rng.random((60, 3)), Rotation.random(60, rng=rng)
     rows = [*range(60), 0, 1]
     result = toolkit.orientations(points[rows], rotations=rotations[rows], n_sim=19)
-    assert "2 pair(s) of particles nearly share" in result.warnings[0]
+    assert (result.warnings[0].code, result.warnings[0].values) == ("picked-twice", {"count": 2})
 
 
 def test_another_kind_is_found_in_the_frame_of_the_chosen_rows():
@@ -149,4 +160,5 @@ def test_one_crystal_is_no_evidence_against_a_shuffle_and_says_so():
     rotations = Rotation.from_rotvec(rng.normal((0.3, 0.5, 0.7), 1e-5, (125, 3)))
     result = toolkit.orientations(points, rotations=rotations, n_sim=99)
     assert result.to_dict()["neighbours"]["sites"] == []
-    assert "--null uniform gives the sites" in result.warnings[0]
+    (warning,) = result.warnings
+    assert (warning.code, warning.values["null"]) == ("shuffle-keeps-direction", "uniform")

@@ -4,16 +4,20 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from ppa.options.fields import Option
-from ppa.options.points import ImageOptions, PointsOptions
-from ppa.options.shared import RunOptions, Seed
+from ppa.options.nulls import RegionOptions
+from ppa.options.points import ImageOptions, ManyImagesOptions
+from ppa.options.shared import LevelOptions, RunOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class MarksOptions(ImageOptions, PointsOptions, RunOptions):
+class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions, RunOptions):
     """Test which of many types lie together, or whether neighbours have like values.
 
     Example: ppa marks transcripts.csv --types gene --per-region
     """
+
+    heading = "Marks and distances"
+    first = ("types", "values", "per_region", "r_max", "group_by", "out")
 
     other: None = field(default=None, init=False)
     other_where: None = field(default=None, init=False)
@@ -43,21 +47,9 @@ class MarksOptions(ImageOptions, PointsOptions, RunOptions):
     null: Annotated[
         str,
         Option(
-            help="labelling deals out the marks again. For types in a box, toroidal shifts each."
+            help="labelling permutes the marks. For types in a box, toroidal shifts each.",
+            heading=RegionOptions.heading,
         ),
     ] = "labelling"
-    even_within: Annotated[
-        float | None, Option(metavar="LENGTH", help="Keep each mark in its block of this length.")
-    ] = None
-    per_region: Annotated[
-        bool,
-        Option(help="Keep each mark in its label, outline or piece of the window, or cell_id."),
-    ] = False
-    region_column: Annotated[
-        str | None, Option(metavar="COLUMN", help="Take those regions from this column.")
-    ] = None
-    n_sim: Annotated[int, Option(help="The number of simulations.")] = 199
-    alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05
-    seed: Seed = 0
 
     default_out = "ppa-marks"

@@ -5,16 +5,19 @@ from typing import Annotated
 
 from ppa.options import kinds
 from ppa.options.fields import Option
-from ppa.options.points import ImageOptions, PointsOptions
-from ppa.options.shared import RunOptions, Seed
+from ppa.options.points import ImageOptions, ManyImagesOptions
+from ppa.options.shared import LevelOptions, RunOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class OrientationsOptions(ImageOptions, PointsOptions, RunOptions):
+class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOptions):
     """Find where neighbours lie in a particle's own frame, and how they are turned.
 
     Example: ppa orientations run_data.star --symmetry C6 --average run_class001.mrc
     """
+
+    heading = "Orientations"
+    first = ("pixel_size", "symmetry", "r_max", "average", "group_by", "out")
 
     pool: bool = field(default=False, init=False)
 
@@ -48,9 +51,6 @@ class OrientationsOptions(ImageOptions, PointsOptions, RunOptions):
             "[default: z; for spin, from the data]",
         ),
     ] = None
-    n_sim: Annotated[int, Option(help="The number of simulations.")] = 199
-    alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05
-    seed: Seed = 0
 
     average: Annotated[
         kinds.Volume, Option(metavar="MRC", help="Centre the map of neighbours on this average.")

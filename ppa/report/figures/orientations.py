@@ -2,43 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppa_core import Surface
+from ppa.sections import Record
 from ppa_core.plotting import COLORS, literal, panels, with_unit
 from ppa_core.surfaces.drawing import draw_in_3d
 from ppa_core.types import Floats
-from ppa_estimators import Envelope, NeighborMap, Particles, RelativeOrientationTest, Site
+from ppa_estimators import Envelope
+from ppa_estimators.orientations.frame_map import draw_projection
+from ppa_estimators.orientations.relative import Turn, draw_turns
 from ppa_estimators.pairs.reach import reach_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_DRAWN = 1500
 _AXIS_COLORS = COLORS[1], COLORS[2], COLORS[0]
 
 
-def neighbours(density: NeighborMap, sites: list[Site]) -> Figure:
+def neighbours(views: Sequence[Any], sites: list[Record]) -> Figure:
     """The map along each axis, with the sites."""
     figure, axes = panels(3)
-    for ax, view in zip(axes, ("xy", "xz", "yz"), strict=True):
-        density.plot(ax, view=view)
+    for ax, (projected, ends, view, unit) in zip(axes, views, strict=True):
+        draw_projection(ax, projected, ends, view, unit)
         for number, site in enumerate(sites, 1):
-            place = getattr(site, view[0]), getattr(site, view[1])
+            place = site[view[0]], site[view[1]]
             ax.plot(*place, "o", color=COLORS[1], markersize=11, fillstyle="none")
             ax.annotate(str(number), place, (6, 5), textcoords="offset points", color=COLORS[1])
     return figure
 
 
-def relative(test: RelativeOrientationTest) -> Figure:
+def relative(
+    test: Envelope, grid: tuple[Floats, Floats, Floats, Floats], turns: list[Record]
+) -> Figure:
     """The mean angle with its envelope, and the pairs by distance and angle."""
     figure, (mean, pairs) = panels(2)
-    test.mean.plot(mean).set(title="Mean angle between two particles", ylabel="angle (°)")
+    test.plot(mean).set(title="Mean angle between two particles", ylabel="angle (°)")
     mean.legend(frameon=False, fontsize="small")
-    test.plot(pairs).set_title("Pairs by distance and angle")
+    draw_turns(pairs, *grid, [Turn(**turn) for turn in turns], test.observed.unit)
+    pairs.set_title("Pairs by distance and angle")
     return figure
 
 
@@ -59,37 +64,32 @@ def standing(angles: Floats, shuffled: Envelope, uniform: Envelope) -> Figure:
     return figure
 
 
-def scene(particles: Particles, surface: Surface | None) -> Figure:
+def scene(shown: Record, directions: Floats, unit: str | None) -> Figure:
     """The fullest tomogram in 3D, and where all z axes point."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 5.6), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=(3, 2))
-    _draw_particles(figure.add_subplot(grid[0], projection="3d"), particles, surface)
-    _draw_directions(figure.add_subplot(grid[1]), particles.rotations.apply([0, 0, 1]))
+    _draw_particles(figure.add_subplot(grid[0], projection="3d"), shown, unit)
+    _draw_directions(figure.add_subplot(grid[1]), directions)
     return figure
 
 
-def _draw_particles(ax: Any, particles: Particles, surface: Surface | None) -> None:
+def _draw_particles(ax: Any, shown: Record, unit: str | None) -> None:
     from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-    image = int(np.bincount(particles.image_numbers).argmax())
-    rows = np.flatnonzero(particles.image_numbers == image)
-    name = particles.images[image]
+    points, matrices, name = shown["points"], shown["matrices"], shown["image"]
     title = "The particles" if name is None else f"Tomogram {literal(str(name)[-60:])}"
-    if len(rows) > _MOST_DRAWN:
-        title += f": a part with {_MOST_DRAWN:,} of {len(rows):,}"
-        away = np.linalg.norm(particles.points[rows] - particles.points[rows[0]], axis=1)
-        rows = rows[np.argsort(away, kind="stable")[:_MOST_DRAWN]]
-    points, matrices = particles.points[rows], particles.rotations[rows].as_matrix()
+    if len(points) < shown["total"]:
+        title += f": a part with {len(points):,} of {shown['total']:,}"
     size = np.ptp(points, axis=0).max()
     arm = max(reach_of([(points, None)], 1) / 2, size / 45) if size else 1.0
-    if surface is not None:
-        draw_in_3d(ax, surface, [points], particles.unit)
+    if shown["relief"] is not None:
+        draw_in_3d(ax, shown["relief"], [(points, matrices[..., 2])], unit)
         for dots in list(ax.lines):  # they would hide the axes
             dots.remove()
     else:
-        _frame(ax, points.min(axis=0) - 2 * arm, points.max(axis=0) + 2 * arm, particles.unit)
+        _frame(ax, points.min(axis=0) - 2 * arm, points.max(axis=0) + 2 * arm, unit)
     for k, (name, color) in enumerate(zip("xyz", _AXIS_COLORS, strict=True)):
         ends = points + matrices[..., k] * arm * (1.6 if name == "z" else 0.8)
         lines = np.stack([points, ends], axis=1)

@@ -1,0 +1,228 @@
+"""`ppa marks`: the test of the values that points carry, or of all pairs of their types."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa.effects import Outcome, files_of, group_section, image_section
+from ppa.inputs.marked.marks import TYPES, Marks, read_marks
+from ppa.inputs.marked.sources import Sources
+from ppa.inputs.tables import name_of
+from ppa.nulls.checks import check_regions
+from ppa.options.commands.marks import MarksOptions
+from ppa.options.fields import takes
+from ppa.result import MarksResult
+from ppa.run import Run, Tell, silent
+from ppa.sections import Record, Section
+from ppa_core import Mask, Pattern, PpaError, Surface
+from ppa_core.checks import as_count, as_generator, check_choice
+from ppa_core.errors import collected_warnings
+from ppa_core.notes import option
+from ppa_core.types import Floats
+from ppa_core.windows.drawing import Backdrop, PointMap
+from ppa_estimators import CrossK, MarkTest, TypePairs, cross_k_matrix
+from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.inference.verdicts import NO_EVIDENCE
+from ppa_estimators.marks.images import (
+    PooledMarks,
+    Simulations,
+    pooled_mark_test,
+    pooled_type_pairs,
+)
+from ppa_estimators.marks.type_pairs import NULLS
+from ppa_estimators.pairs.radii import even_radii
+from ppa_estimators.pairs.reach import reach_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEIGHBOURS = 50
+_PAIRS_DRAWN, _POINTS_DRAWN = 5, 100_000
+
+
+@takes(MarksOptions)
+def marks(options: MarksOptions) -> MarksResult:
+    """Test which of many types lie together, or whether neighbours have like values.
+
+    `points` is what `analyze` or `batch` takes, and the options are the flags of `ppa marks`. The
+    marks of a Pattern are values if they are floats, and else types.
+    """
+    return run(options, silent)
+
+
+def run(options: MarksOptions, tell: Tell) -> MarksResult:
+    _check(options)
+    with collected_warnings() as warnings:
+        sources = Sources.of(options.points, options, options.group_by)
+        given = read_marks(sources, options)
+        _check_kind(options, given.kind)
+        tell(sources.notes)
+        writes = ["curves.csv", *files_of(sources)]
+        if given.kind == TYPES:
+            writes += ["pairs.csv", "effects.csv", "p_adjusted.csv"]
+        this = Run(
+            "marks", options, sources.files(options.points), writes=writes, seed=options.seed
+        )
+        with this.working("Simulating") as (pool, progress):
+            rng = as_generator(options.seed)
+            simulations = Simulations(options.metric, options.n_sim, rng, pool, progress)
+            pooled = _tested(given, options, simulations, are_many=sources.are_many)
+        if isinstance(test := pooled.test, TypePairs):
+            found = _types(test, None if sources.are_many else _cross_k(given, test, options))
+        else:
+            found = _values(test, given)
+    sections = [replace(_input(given, options), notes=sources.notes, warnings=warnings), found]
+    if sources.are_many:
+        own = zip(given.images, pooled.effects, strict=True)
+        effects = {name: each for name, each in own if not each.is_blank}
+        sections.append(image_section(sources, given.sizes, list(effects)))
+        if sources.have_groups:
+            outcomes = {name: Outcome(t.verdict, t.p_value) for name, t in pooled.groups.items()}
+            sections.append(group_section(sources, given.sizes, outcomes, effects, pooled.places))
+    return this.finish(MarksResult, sections)
+
+
+def _check(options: MarksOptions) -> None:
+    check_choice(options.null, "null", NULLS)
+    check_level(options.n_sim, options.alpha)
+    as_count(options.n_perm, option("n_perm"), minimum=1)
+    check_regions(options)
+    if options.is_local and options.null != "labelling":
+        raise PpaError("toroidal-and-local-null")
+
+
+def _check_kind(options: MarksOptions, kind: str) -> None:
+    for name in ("width",) if kind == TYPES else ("null", "min_count"):
+        if getattr(options, name) != getattr(MarksOptions, name):
+            raise PpaError("not-for-these-marks", option=option(name), kind=kind)
+
+
+def _tested(
+    given: Marks, options: MarksOptions, simulations: Simulations, *, are_many: bool
+) -> PooledMarks[TypePairs] | PooledMarks[MarkTest]:
+    images, r, alpha = list(given.images.values()), _radii(given, options), options.alpha
+    if given.kind == TYPES:
+        return pooled_type_pairs(
+            images,
+            r,
+            simulations,
+            null=options.null,
+            min_count=options.min_count,
+            alpha=alpha,
+            with_effects=are_many,
+        )
+    width = 2 * r[0] if options.width is None else options.width
+    return pooled_mark_test(images, r, simulations, width=width, alpha=alpha)
+
+
+def _radii(given: Marks, options: MarksOptions) -> Floats:
+    count = (10 if given.kind == TYPES else 25) if options.n_radii is None else options.n_radii
+    if options.r_max is not None:
+        return even_radii(options.r_max, count)
+    points = [(image.pattern.points, None) for image in given.images.values()]
+    return even_radii(reach_of(points, _NEIGHBOURS), count)
+
+
+def _fullest(given: Marks) -> tuple[str, Pattern]:
+    patterns = ((name, image.pattern) for name, image in given.images.items())
+    return max(patterns, key=lambda each: each[1].n)
+
+
+def _input(given: Marks, options: MarksOptions) -> Section:
+    _, pattern = _fullest(given)
+    record = {
+        "kind": given.kind,
+        "column": given.column,
+        "n": sum(image.pattern.n for image in given.images.values()),
+        "n_images": len(given.images),
+        "dim": pattern.dim,
+        "unit": pattern.unit,
+    }
+    is_surface = isinstance(pattern.window, Surface)
+    displays = {"name": name_of(options.points), "where": given.where, "on_surface": is_surface}
+    return Section("input", record, displays=displays)
+
+
+def _values(test: MarkTest, given: Marks) -> Section:
+    moran = test.tests["moran"]
+    record = {
+        "r_max": moran.r.max(),
+        "verdict": test.verdict,
+        "p_value": test.p_value,
+        "width": moran.observed.width,
+        "tests": {
+            name: {"p_value": t.p_value, "above_envelope": t.above, "below_envelope": t.below}
+            for name, t in test.tests.items()
+        },
+    }
+    displays = {"envelopes": test.tests, "map": partial(_map, *_fullest(given))}
+    return Section("values", record, {"curves": test.to_frame}, displays)
+
+
+def _map(name: str, pattern: Pattern) -> Record:
+    shown = slice(None, None, -(-pattern.n // _POINTS_DRAWN))
+    points = PointMap(pattern.points[shown], Backdrop.of(pattern.window), pattern.unit)
+    return {"image": name, "points": points, "values": np.asarray(pattern.marks)[shown]}
+
+
+def _types(test: TypePairs, cross: CrossK | None) -> Section:
+    pairs, names = test.to_frame().astype({"first": str, "second": str}), list(map(str, test.types))
+    record = {
+        "r_max": test.r.max(),
+        "verdict": test.verdict,
+        "p_value": test.p_value,
+        "types": names,
+        "counts": test.counts,
+        "left_out": list(map(str, test.left_out)),
+        "n_pairs": len(pairs),
+        "pairs": pairs[pairs["verdict"] != NO_EVIDENCE].to_dict("records"),
+    }
+    tables: dict[str, Any] = {
+        "pairs": pairs,
+        "effects": partial(_matrix, test.effects, names),
+        "p_adjusted": partial(_matrix, test.adjusted_p_values, names),
+        "curves": partial(_curves, test, cross),
+    }
+    clearest = {}
+    for first, second in pairs.head(_PAIRS_DRAWN)[["first", "second"]].to_numpy():
+        cell = names.index(first), names.index(second)
+        ratios = (test.observed[cell] + 0.5) / (test.expected[cell] + 0.5)
+        clearest[f"{first}, {second}"] = np.log2(ratios)
+    displays = {"r": test.r, "heat_map": test.heat_map(), "clearest": clearest}
+    return Section("types", record, tables, displays)
+
+
+def _matrix(values: Floats, names: list[str]) -> pd.DataFrame:
+    import pandas as pd
+
+    table = pd.DataFrame(values, columns=np.array(names, dtype=object))
+    table.insert(0, "first", np.array(names, dtype=object), allow_duplicates=True)
+    return table
+
+
+def _curves(test: TypePairs, cross: CrossK | None) -> pd.DataFrame:
+    import pandas as pd
+
+    names = np.array(list(map(str, test.types)), dtype=object)
+    upper = np.triu(np.isfinite(test.scores))[..., None]
+    a, b, k = np.nonzero(np.broadcast_to(upper, test.observed.shape))
+    curves = {"first": names[a], "second": names[b], "r": test.r[k]}
+    curves |= {"observed": test.observed[a, b, k], "expected": test.expected[a, b, k]}
+    if cross is not None:
+        curves |= {"K": cross.values[a, b, k], "csr": cross.csr[k]}
+    return pd.DataFrame(curves)
+
+
+def _cross_k(given: Marks, pairs: TypePairs, options: MarksOptions) -> CrossK | None:
+    """That of the tested types. Paths in a mask have no weights that would serve all at once."""
+    import pandas as pd
+
+    _, pattern = _fullest(given)
+    if isinstance(pattern.window, Mask) and options.metric != "euclidean":
+        return None
+    tested = pd.Series(np.asarray(pattern.marks)).isin(pairs.types).to_numpy()
+    return cross_k_matrix(pattern.subset(tested), pairs.r, metric=options.metric)

@@ -1,1 +1,0 @@
-"""`ppa marks`: numbers or types that the points carry."""

@@ -1,1 +1,0 @@
-"""`ppa orientations`: how particles are turned towards their neighbours and their membrane."""

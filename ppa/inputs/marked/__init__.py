@@ -1,0 +1,1 @@
+"""Points that carry marks or orientations, in one image or in many."""

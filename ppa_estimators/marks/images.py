@@ -1,0 +1,183 @@
+"""The tests of marks in many images. No pair joins two images, and no mark leaves its own."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppa_core import Pattern
+from ppa_core.memory import check_memory
+from ppa_core.parallel import if_worthwhile
+from ppa_core.types import Floats, Ints, Progress
+from ppa_estimators.groups.effects import Effects, Places
+from ppa_estimators.marks.correlation import (
+    MarkTest,
+    ShuffledCurves,
+    curves_tested,
+    shuffled_curves,
+)
+from ppa_estimators.marks.cross import FEWER_TYPES
+from ppa_estimators.marks.type_pairs import TypePairs, pair_counts, pair_plan, pairs_tested
+from ppa_sim.nulls.labelling import marks_of, numbered
+
+Test = TypeVar("Test", TypePairs, MarkTest)
+
+
+class MarkedImage(NamedTuple):
+    """A `pattern` of this `group`, whose marks stay among the points with one label in `within`."""
+
+    pattern: Pattern
+    within: Ints | None
+    group: str
+
+
+@dataclass(frozen=True, eq=False)
+class PooledMarks(Generic[Test]):
+    """The `test` of all images, and that of each of the `groups` that has anything to test.
+
+    `effects` holds those of each image, in these `places`.
+    """
+
+    test: Test
+    groups: dict[str, Test]
+    effects: list[Effects]
+    places: Places
+
+
+@dataclass(frozen=True, eq=False)
+class Simulations:
+    """How each image is simulated. `progress` counts the simulations of all."""
+
+    metric: str
+    n_sim: int
+    rng: np.random.Generator
+    executor: Executor | None = None
+    progress: Progress | None = None
+
+    def of_each(self, images: Sequence[MarkedImage]) -> Iterator[dict[str, Any]]:
+        """The last arguments of `pair_counts` and `shuffled_curves`, for each image."""
+        for k, image in enumerate(images):
+            yield {
+                "within": image.within,
+                "metric": self.metric,
+                "n_sim": self.n_sim,
+                "rng": self.rng,  # each use spawns new streams
+                "executor": if_worthwhile(self.executor, image.pattern.n),
+                "progress": partial(self._advance, k, len(images)),
+            }
+
+    def _advance(self, image: int, images: int, finished: int, total: int) -> None:
+        if self.progress is not None:
+            self.progress(image * total + finished, images * total)
+
+
+def pooled_type_pairs(
+    images: Sequence[MarkedImage],
+    r: Floats,
+    simulations: Simulations,
+    *,
+    null: str,
+    min_count: int,
+    alpha: float,
+    with_effects: bool = True,
+) -> PooledMarks[TypePairs]:
+    """`type_pairs_test` on the counts of pairs, summed over images. Each may lack some types.
+
+    The effects of many types are large, so they and the groups come only `with_effects`.
+    """
+    marks = [marks_of(image.pattern) for image in images]
+    every, names = numbered(np.concatenate(marks), sum(map(len, marks)), "marks")
+    plan = pair_plan(every, names, r, null, min_count, simulations.n_sim)
+    held = (simulations.n_sim + 1) * (len({image.group for image in images}) + 2) + 6 * len(images)
+    if with_effects:
+        needed = 8.0 * held * len(plan.tested[0]) * len(r)
+        check_memory(needed, f"Pooling {len(images):,} images", FEWER_TYPES)
+
+    sums: dict[str, list[NDArray[Any]]] = {}
+    effects, own = [], np.split(every, np.cumsum([len(each) for each in marks[:-1]], dtype=int))
+    for image, types, how in zip(images, own, simulations.of_each(images), strict=True):
+        rows = pair_counts(image.pattern, types, plan, **how)
+        sums[image.group] = _added([sums[image.group], rows]) if image.group in sums else rows
+        if with_effects:
+            effects.append(Effects.of_counts(rows))
+
+    tested = partial(pairs_tested, plan=plan, alpha=alpha, unit=images[0].pattern.unit)
+    test = tested(_added(list(sums.values())))
+    groups = {
+        name: test if len(sums) == 1 else tested(sums[name]) for name in _useful(images, effects)
+    }
+    pairs = [f"{test.types[a]} and {test.types[b]}" for a, b in zip(*plan.tested, strict=True)]
+    return PooledMarks(test, groups, effects, _by_radius(pairs, r, "observed / expected - 1"))
+
+
+def pooled_mark_test(
+    images: Sequence[MarkedImage],
+    r: Floats,
+    simulations: Simulations,
+    *,
+    width: float,
+    alpha: float,
+) -> PooledMarks[MarkTest]:
+    """`mark_test` on the mean of the images' curves, each weighted by its pairs in the shell.
+
+    So each image's values are measured from their own mean, by their own standard deviation.
+    """
+    curves = [
+        shuffled_curves(image.pattern, r, width, **how)
+        for image, how in zip(images, simulations.of_each(images), strict=True)
+    ]
+    effects = [Effects.of_means(each.moments, np.tile(each.pairs, 2)) for each in curves]
+    groups = {
+        name: _mean_tested(
+            [each for each, image in zip(curves, images, strict=True) if image.group == name], alpha
+        )
+        for name in _useful(images, effects)
+    }
+    places = _by_radius(["the standardised mean mark", "Moran's I"], r, "observed - expected")
+    return PooledMarks(_mean_tested(curves, alpha), groups, effects, places)
+
+
+def _added(parts: list[list[NDArray[Any]]]) -> list[NDArray[Any]]:
+    if len(parts) == 1:
+        return parts[0]
+    return [np.sum(rows, axis=0, dtype=float) for rows in zip(*parts, strict=True)]
+
+
+def _useful(images: Sequence[MarkedImage], effects: Sequence[Effects]) -> list[str]:
+    groups = (image.group for image, own in zip(images, effects, strict=False) if not own.is_blank)
+    return list(dict.fromkeys(groups))
+
+
+def _mean_tested(curves: list[ShuffledCurves], alpha: float) -> MarkTest:
+    pairs = np.array([each.pairs for each in curves])
+    weights = np.where(pairs.any(axis=0), pairs, 1)  # with no pair at all, the mean stays NaN
+    shares = weights / weights.sum(axis=0)
+
+    def mean(values: list[Floats]) -> Floats:
+        parts = (np.where(s > 0, s * each, 0) for s, each in zip(shares, values, strict=True))
+        return np.asarray(sum(parts))
+
+    names = [name for name in curves[0].observed if all(name in c.observed for c in curves)]
+    observed = {
+        name: replace(
+            curves[0].observed[name],
+            values=mean([each.observed[name].values for each in curves]),
+            csr=mean([each.observed[name].csr for each in curves]),
+        )
+        for name in names
+    }
+    simulated = {name: mean([each.simulated[name] for each in curves]) for name in names}
+    return curves_tested(observed, simulated, alpha, "area")
+
+
+def _by_radius(names: list[str], r: Floats, effect: str) -> Places:
+    """The places of one curve for each of the `names`."""
+    curve = np.arange(len(names)).repeat(len(r))
+    return Places(
+        lambda k: {"what": names[curve[k]], "r": r[k % len(r)], "effect": effect},
+        lambda k: curve == curve[k],
+    )
