@@ -17,7 +17,6 @@ def analyze(
     figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
-    pool: bool = False,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     columns: str | collections.abc.Sequence[str | int] | None = None,
     unit: str | None = None,
@@ -43,6 +42,7 @@ def analyze(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    pool: bool = False,
     frame_column: str | None = None,
     gap: int | None = None,
     metric: str = 'euclidean',
@@ -50,24 +50,26 @@ def analyze(
     membrane: bool = False,
     r_max: float | None = None,
     n_radii: int = 100,
-    particle_radius: float | None = None,
-    particle_shape: File | Mesh | None = None,
-    packing: str = 'sequential',
+    width: float | None = None,
     even_within: float | None = None,
     per_region: bool = False,
     region_column: str | None = None,
-    ordering: str | None = None,
-    n_sim: int = 199,
-    alpha: float = 0.05,
-    seed: int = 0,
+    particle_radius: float | None = None,
+    particle_shape: File | Mesh | None = None,
+    packing: str = 'sequential',
     null: str = 'uniform',
     other_radius: float | None = None,
     density: File | Measure | None = None,
     density_channel: int | None = None,
     density_pixel_size: float | None = None,
+    ordering: str | None = None,
     structure: File | Window | None = None,
     structure_label: str | int | None = None,
     structure_voxel_size: str | float | collections.abc.Sequence[float] | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
+    hull: bool = False,
     shapes: str | None = None,
     max_sweeps: int | None = None,
     n_boot: int = 199,
@@ -85,7 +87,6 @@ def analyze(
     - `other`: More points, to compare with the first.
     - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
       `where` for the columns that it names.
-    - `pool`: Take several tomograms or time points as one pattern.
     - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
     - `columns`: The coordinate columns, by name or from 0.
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
@@ -112,6 +113,7 @@ def analyze(
     - `project`: Project the points this close onto the surface, and leave out the rest.
     - `side`: Take only the points on this side of the surface.
     - `simplify`: Reduce the surface to so many triangles.
+    - `pool`: Take several tomograms or time points as one pattern.
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
@@ -120,26 +122,28 @@ def analyze(
     - `membrane`: Scale K, L and H as in 2D.
     - `r_max`: The largest radius. [default: chosen from the data]
     - `n_radii`: The number of radii.
+    - `width`: The width of the shells of g. [default: `r_max` / 20, or less if crowded]
+    - `even_within`: Keep each point, or mark, in its block of this length.
+    - `per_region`: Keep each in its label, outline or piece of the window, or in its cell_id.
+    - `region_column`: Take those regions from this column.
     - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
     - `particle_shape`: Compare with randomly turned copies of this closed mesh.
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
-    - `even_within`: Compare with a density that is even only within this length.
-    - `per_region`: Keep the count of each label, outline or piece of the window, or cell_id.
-    - `region_column`: Take those regions from this column.
-    - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
-      area for molecules, `even_within`, `per_region` and `structure`]
-    - `n_sim`: The number of random patterns to compare with.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
     - `null`: For two patterns: uniform redraws both, fixed-first and fixed-other keep one, labelling
-      deals out the labels again, and toroidal shifts one in a box.
+      permutes the labels, and toroidal shifts one in a box.
     - `other_radius`: The radius of the second kind. [default: `particle_radius`]
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.
     - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
+    - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
+      area for molecules, `even_within`, `per_region` and `structure`]
     - `structure`: Also test the density against the distance to this mask, mesh or outline.
     - `structure_label`: That mask's label, or outline's name. [default: all]
     - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
+    - `n_sim`: The number of simulations to compare with.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
+    - `hull`: Without a window, use the convex hull of the points.
     - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy and vargamma.
       [default: all, up to 20,000 points]
     - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
@@ -154,9 +158,8 @@ def analyze(
 def batch(
     source: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
     figures: str | None = None,
-    group_by: str | None = None,
-    hull: bool = False,
-    min_points: int = 0,
+    other: PointsLike | None = None,
+    other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     columns: str | collections.abc.Sequence[str | int] | None = None,
     unit: str | None = None,
@@ -189,17 +192,28 @@ def batch(
     membrane: bool = False,
     r_max: float | None = None,
     n_radii: int = 100,
-    particle_radius: float | None = None,
-    particle_shape: File | Mesh | None = None,
-    packing: str = 'sequential',
+    width: float | None = None,
     even_within: float | None = None,
     per_region: bool = False,
     region_column: str | None = None,
+    particle_radius: float | None = None,
+    particle_shape: File | Mesh | None = None,
+    packing: str = 'sequential',
+    null: str = 'uniform',
+    other_radius: float | None = None,
+    density: File | Measure | None = None,
+    density_channel: int | None = None,
+    density_pixel_size: float | None = None,
     ordering: str | None = None,
+    structure: File | Window | None = None,
+    structure_label: str | int | None = None,
+    structure_voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
     seed: int = 0,
-    width: float | None = None,
+    hull: bool = False,
+    group_by: str | None = None,
+    min_points: int = 0,
     n_perm: int = 1999,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -215,9 +229,9 @@ def batch(
     same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
 
     - `figures`: Also save each figure, as svg, pdf or png.
-    - `group_by`: The column of a file of points that names each group.
-    - `hull`: Without a window, use the convex hull of an image's points.
-    - `min_points`: Leave out the images with fewer points.
+    - `other`: More points, to compare with the first.
+    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
+      `where` for the columns that it names.
     - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
     - `columns`: The coordinate columns, by name or from 0.
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
@@ -252,18 +266,30 @@ def batch(
     - `membrane`: Scale K, L and H as in 2D.
     - `r_max`: The largest radius. [default: chosen from the data]
     - `n_radii`: The number of radii.
+    - `width`: The width of the shells of g. [default: `r_max` / 20, or less if crowded]
+    - `even_within`: Keep each point, or mark, in its block of this length.
+    - `per_region`: Keep each in its label, outline or piece of the window, or in its cell_id.
+    - `region_column`: Take those regions from this column.
     - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
     - `particle_shape`: Compare with randomly turned copies of this closed mesh.
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
-    - `even_within`: Compare with a density that is even only within this length.
-    - `per_region`: Keep the count of each label, outline or piece of the window, or cell_id.
-    - `region_column`: Take those regions from this column.
+    - `null`: For two patterns: uniform redraws both, fixed-first and fixed-other keep one, labelling
+      permutes the labels, and toroidal shifts one in a box.
+    - `other_radius`: The radius of the second kind. [default: `particle_radius`]
+    - `density`: Draw the random points in proportion to this TIFF or MRC.
+    - `density_channel`: That image's channel, from 0.
+    - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
     - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
       area for molecules, `even_within`, `per_region` and `structure`]
-    - `n_sim`: The number of random patterns to compare with.
+    - `structure`: Also test the density against the distance to this mask, mesh or outline.
+    - `structure_label`: That mask's label, or outline's name. [default: all]
+    - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
+    - `n_sim`: The number of simulations to compare with.
     - `alpha`: The level of the tests.
     - `seed`: The seed of the simulations.
-    - `width`: The width of the shells of O and g. [default: `r_max` / 20]
+    - `hull`: Without a window, use the convex hull of the points.
+    - `group_by`: The column of a file of points that names each group.
+    - `min_points`: Leave out the images with fewer points.
     - `n_perm`: The number of permutations, and of resamples, of whole images.
     - `workers`: Local processes. [default: one for each core]
     - `scheduler`: Run on this Dask scheduler, or that of a scheduler file.
@@ -278,7 +304,6 @@ def cluster(
     figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
-    pool: bool = False,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     columns: str | collections.abc.Sequence[str | int] | None = None,
     unit: str | None = None,
@@ -304,6 +329,7 @@ def cluster(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    pool: bool = False,
     frame_column: str | None = None,
     gap: int | None = None,
     merge_blinks: bool = False,
@@ -332,7 +358,6 @@ def cluster(
     - `other`: More points, to compare with the first.
     - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
       `where` for the columns that it names.
-    - `pool`: Take several tomograms or time points as one pattern.
     - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
     - `columns`: The coordinate columns, by name or from 0.
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
@@ -359,6 +384,7 @@ def cluster(
     - `project`: Project the points this close onto the surface, and leave out the rest.
     - `side`: Take only the points on this side of the surface.
     - `simplify`: Reduce the surface to so many triangles.
+    - `pool`: Take several tomograms or time points as one pattern.
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `merge_blinks`: First merge the localisations of each molecule, by their frames.
@@ -382,9 +408,10 @@ def cluster(
     """
 
 def marks(
-    points: PointsLike, *,
+    points: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
     figures: str | None = None,
-    pool: bool = False,
+    group_by: str | None = None,
+    n_perm: int = 1999,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     columns: str | collections.abc.Sequence[str | int] | None = None,
     unit: str | None = None,
@@ -410,6 +437,13 @@ def marks(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    pool: bool = False,
+    even_within: float | None = None,
+    per_region: bool = False,
+    region_column: str | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
     types: str | None = None,
     values: str | None = None,
     min_count: int = 10,
@@ -418,23 +452,18 @@ def marks(
     n_radii: int | None = None,
     width: float | None = None,
     null: str = 'labelling',
-    even_within: float | None = None,
-    per_region: bool = False,
-    region_column: str | None = None,
-    n_sim: int = 199,
-    alpha: float = 0.05,
-    seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> MarksResult:
     """Test which of many types lie together, or whether neighbours have like values.
 
-    `points` is what `analyze` takes, and the options are the flags of `ppa marks`. The marks of a
-    Pattern are values if they are floats, and else types.
+    `points` is what `analyze` or `batch` takes, and the options are the flags of `ppa marks`. The
+    marks of a Pattern are values if they are floats, and else types.
 
     - `figures`: Also save each figure, as svg, pdf or png.
-    - `pool`: Take several tomograms or time points as one pattern.
+    - `group_by`: The column of a file of points that names each group.
+    - `n_perm`: The number of permutations of whole images between two groups.
     - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
     - `columns`: The coordinate columns, by name or from 0.
     - `unit`: The coordinates' unit: nm, um, mm, A or px.
@@ -461,6 +490,13 @@ def marks(
     - `project`: Project the points this close onto the surface, and leave out the rest.
     - `side`: Take only the points on this side of the surface.
     - `simplify`: Reduce the surface to so many triangles.
+    - `pool`: Take several tomograms or time points as one pattern.
+    - `even_within`: Keep each point, or mark, in its block of this length.
+    - `per_region`: Keep each in its label, outline or piece of the window, or in its cell_id.
+    - `region_column`: Take those regions from this column.
+    - `n_sim`: The number of simulations to compare with.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
     - `types`: Test all pairs of these. [default: the channels or genes]
     - `values`: Test these numbers by their mark correlation.
     - `min_count`: The fewest points of a type that is tested.
@@ -468,13 +504,7 @@ def marks(
     - `r_max`: The largest radius. [default: that which holds 50 neighbours]
     - `n_radii`: The number of radii. [default: 10 for types, 25 for values]
     - `width`: For values: that of the shells. [default: two steps of r]
-    - `null`: labelling deals out the marks again. For types in a box, toroidal shifts each.
-    - `even_within`: Keep each mark in its block of this length.
-    - `per_region`: Keep each mark in its label, outline or piece of the window, or cell_id.
-    - `region_column`: Take those regions from this column.
-    - `n_sim`: The number of simulations.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
+    - `null`: labelling permutes the marks. For types in a box, toroidal shifts each.
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
     - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
@@ -497,6 +527,9 @@ def measure(
     project: bool = False,
     nuclei: File | Mask | ArrayLike | None = None,
     strip: float | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
     null: str = 'permutation',
     block: str | float | collections.abc.Sequence[float] | None = None,
     gap: str | float | collections.abc.Sequence[float] | None = None,
@@ -504,10 +537,7 @@ def measure(
     centered: bool = False,
     r_max: float | None = None,
     n_radii: int = 20,
-    n_sim: int = 199,
     omega: float = 0.05,
-    alpha: float = 0.05,
-    seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
@@ -532,6 +562,9 @@ def measure(
     - `project`: Sum a stack along z.
     - `nuclei`: Labels or outlines of nuclei, to leave them out.
     - `strip`: With `nuclei`: test this outer share of the radius.
+    - `n_sim`: The number of simulations to compare with.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
     - `null`: permutation, resampling, gamma, dirichlet or mark-sum.
     - `block`: Permute blocks of this many voxels, to allow for blur.
     - `gap`: Voxels between blocks: twice the PSF's FWHM. [default: as `block`]
@@ -539,10 +572,7 @@ def measure(
     - `centered`: Do not count a bright rim as dispersion.
     - `r_max`: The largest radius, in nm if known. [default: 20 pixels]
     - `n_radii`: The number of radii.
-    - `n_sim`: The number of random images for each cell.
     - `omega`: The quantile of the null at which H* is ±1.
-    - `alpha`: The level of each cell's global test.
-    - `seed`: The seed of the simulations.
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
     - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
@@ -550,8 +580,10 @@ def measure(
     """
 
 def orientations(
-    points: PointsLike, *,
+    points: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
     figures: str | None = None,
+    group_by: str | None = None,
+    n_perm: int = 1999,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
@@ -579,14 +611,14 @@ def orientations(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    seed: int = 0,
     rotations: Any = None,
     symmetry: str = 'C1',
     r_max: float | None = None,
     null: str | None = None,
     axis: str | float | collections.abc.Sequence[float] | None = None,
-    n_sim: int = 199,
-    alpha: float = 0.05,
-    seed: int = 0,
     average: str | os.PathLike[str] | None = None,
     map_voxel: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -595,10 +627,12 @@ def orientations(
 ) -> OrientationsResult:
     """Find where neighbours lie in a particle's own frame, and how they are turned.
 
-    `points` is a list of particles with angles, or what `analyze` takes with `rotations`. The
-    options are the flags of `ppa orientations`.
+    `points` is a list of particles with angles, or what `analyze` or `batch` takes with
+    `rotations`. The options are the flags of `ppa orientations`.
 
     - `figures`: Also save each figure, as svg, pdf or png.
+    - `group_by`: The column of a file of points that names each group.
+    - `n_perm`: The number of permutations of whole images between two groups.
     - `other`: More points, to compare with the first.
     - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
       `where` for the columns that it names.
@@ -628,6 +662,9 @@ def orientations(
     - `project`: Project the points this close onto the surface, and leave out the rest.
     - `side`: Take only the points on this side of the surface.
     - `simplify`: Reduce the surface to so many triangles.
+    - `n_sim`: The number of simulations to compare with.
+    - `alpha`: The level of the tests.
+    - `seed`: The seed of the simulations.
     - `rotations`: For points without angles: SciPy's Rotation, or a matrix for each row, from the
       particle's frame to the tomogram's.
     - `symmetry`: The point group, with RELION's axes: Cn, Dn, T, O, I1 or I2.
@@ -636,9 +673,6 @@ def orientations(
       and uniform-spin draw random ones. [default: spin on a membrane, else shuffle]
     - `axis`: The particle's axis that stands on the membrane, or runs along a filament. [default: z;
       for spin, from the data]
-    - `n_sim`: The number of simulations.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
     - `average`: Centre the map of neighbours on this average.
     - `map_voxel`: The voxel size of that map. [default: `r_max` / 32]
     - `out`: The folder for the results.

@@ -117,7 +117,9 @@ def takes(
     """Give a function of one `options` object the fields of that class as its own arguments."""
 
     def decorate(analysis: Callable[[Declared], Found]) -> Callable[Given, Found]:
-        signature = _signature(options, inspect.signature(analysis).return_annotation)
+        signature = _signature(
+            options, inspect.signature(analysis, eval_str=True).return_annotation
+        )
 
         @functools.wraps(analysis, assigned=("__module__", "__name__", "__qualname__"))
         def function(*args: Given.args, **kwargs: Given.kwargs) -> Found:
