@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ppa.image import Image
+from ppa.inputs.columns import Regions
 from ppa.inputs.placement import BOUNDING_BOX
-from ppa.inputs.regions import Regions
 from ppa.nulls.checks import check_null
 from ppa.nulls.choice import Chance, choose_null
 from ppa.nulls.recorded import visible_grid

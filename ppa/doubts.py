@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppa.inputs.regions import Regions
+from ppa.inputs.columns import Regions
 from ppa.report.wording import rounded
 from ppa.sections import Section
 from ppa_core import Note, Pattern, Surface, Window

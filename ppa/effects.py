@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppa.inputs.marked.sources import Sources
+from ppa.marked.sources import Sources
 from ppa.sections import Record, Section, in_flags
 from ppa_core import Note
 from ppa_core.io.names import listed

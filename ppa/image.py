@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs import references
-from ppa.inputs.frames import frames_of
+from ppa.inputs.columns import Regions, cell_names, frames_of
 from ppa.inputs.placement import Outline, outline_of, place
 from ppa.inputs.reader import Reader
-from ppa.inputs.regions import Regions, cell_names
 from ppa.inputs.windows import is_mesh
 from ppa.options.nulls import ExamineOptions
 from ppa.options.points import FrameOptions, ImageOptions

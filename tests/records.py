@@ -31,6 +31,20 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
+def assert_holds(record, other, place="result"):
+    """`record` has every key of `other`, with its value but for rounding."""
+    if isinstance(other, dict):
+        for key in other:
+            assert_holds(record[key], other[key], f"{place}.{key}")
+    elif isinstance(other, list):
+        for k, pair in enumerate(zip(record, other, strict=True)):
+            assert_holds(*pair, f"{place}[{k}]")
+    elif isinstance(other, float):
+        assert record == pytest.approx(other, rel=1e-4, abs=1e-12), place
+    else:
+        assert record == other, place
+
+
 def numbers(result):
     """A record, less what says where the data came from."""
     record, origin = result.to_dict(), {"parameters", "inputs", "notes", "sections"}

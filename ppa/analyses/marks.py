@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa.effects import Outcome, files_of, group_section, image_section
-from ppa.inputs.marked.marks import TYPES, Marks, read_marks
-from ppa.inputs.marked.sources import Sources
 from ppa.inputs.tables import name_of
+from ppa.marked.marks import TYPES, Marks, read_marks
+from ppa.marked.sources import Sources
 from ppa.nulls.checks import check_regions
 from ppa.options.commands.marks import MarksOptions
 from ppa.options.fields import takes

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa.effects import Outcome, files_of, group_section, image_section
-from ppa.inputs.marked.particles import Oriented, read_particles
-from ppa.inputs.marked.sources import Sources
 from ppa.inputs.tables import input_files, name_of
+from ppa.marked.particles import Oriented, read_particles
+from ppa.marked.sources import Sources
 from ppa.options.commands.orientations import OrientationsOptions
 from ppa.options.fields import takes
 from ppa.result import OrientationsResult
 from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section
-from ppa_core import Note, Surface
+from ppa_core import Surface
 from ppa_core.checks import as_count, as_generator
 from ppa_core.errors import collected_warnings, warn
 from ppa_core.io.output.paraview import write_points, write_triangles
@@ -30,7 +30,6 @@ from ppa_core.types import Floats, Ints
 from ppa_estimators import (
     NeighborTest,
     OrientationNull,
-    Particles,
     RelativeOrientationTest,
     neighbor_map,
     neighbor_test,
@@ -79,9 +78,9 @@ def run(options: OrientationsOptions, tell: Tell) -> OrientationsResult:
         sources = Sources.of(options.points, options, options.group_by)
         given = read_particles(sources, options)
         particles, other = given.particles, given.other
-        null, notes = _null(particles, sources, options), list(given.notes)
-        if null.name == "spin" and len(particles.images) > 1 and not null.apart:
-            notes.append(Note("turns-pooled"))
+        spins = options.null not in ("shuffle", "uniform") or particles.normals is None
+        null = OrientationNull.of(particles, options.null, options.axis if spins else None)
+        notes = list(given.notes)
         tell(notes)
         average = None if options.average is None else Path(options.average)
         middle = (0.0, 0.0, 0.0) if average is None else middle_for(average, particles.unit)
@@ -127,22 +126,12 @@ def run(options: OrientationsOptions, tell: Tell) -> OrientationsResult:
         "unit": particles.unit,
         "symmetry": options.symmetry.strip().upper(),
         "r_max": float(r_max),
-        "null": {"name": null.name, "axis": null.axis, "source": null.source, "apart": null.apart},
+        "null": {"name": null.name, "axis": null.axis, "source": null.source},
         **outcome._asdict(),
     }
     displays = {"name": name_of(options.points)}
     answer = Section("answer", record, displays=displays, notes=notes, warnings=warnings)
     return this.finish(OrientationsResult, [answer, *sections])
-
-
-def _null(
-    particles: Particles, sources: Sources[OrientationsOptions], options: OrientationsOptions
-) -> OrientationNull:
-    """The tomograms of one plain list share their turns, since many hold only a few particles."""
-    spins = options.null not in ("shuffle", "uniform") or particles.normals is None
-    null = OrientationNull.of(particles, options.null, options.axis if spins else None)
-    is_plain = not sources.have_groups and not sources.is_manifest and options.window is None
-    return replace(null, apart=sources.are_many and not is_plain)
 
 
 def _files(given: Oriented) -> list[str]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppa.image import Image
+from ppa.inputs.columns import Regions
 from ppa.inputs.placement import BOUNDING_BOX
-from ppa.inputs.regions import Regions
 from ppa.options.nulls import RegionOptions
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn

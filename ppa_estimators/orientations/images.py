@@ -46,7 +46,7 @@ def useful_images(null: OrientationNull, r_max: float, other: Positions | None) 
         nearest = KDTree(points if others is None else others).query(points, [1 + (others is None)])
         if len(rows) < 2 or nearest[0].min() > r_max:
             continue
-        if not null.apart or null_among(null, rows).can_vary:
+        if null_among(null, rows).can_vary:
             found[particles.images[particles.image_numbers[rows[0]]]] = rows
     return found
 

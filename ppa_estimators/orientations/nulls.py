@@ -44,18 +44,17 @@ class OrientationNull:
     """Other orientations for the `particles`, by the null with this `name`.
 
     "shuffle" deals them out again within each image, and so keeps any that are preferred. "spin"
-    keeps each particle's `axis`, and deals out the turns about it. Those count from the beam, z,
-    and stay among axes at a like angle to it, so that a bias from the missing wedge is kept.
+    keeps each particle's `axis`, and deals out the turns about it, also within each image. Those
+    count from the beam, z, and stay among axes at a like angle to it, so that a bias from the
+    missing wedge is kept.
     "uniform" and "uniform-spin" draw uniformly random orientations and turns instead.
     `source` says where the axis came from: "given", "normals", "sheet" or "default".
-    Turns are dealt out among all images, unless those are kept `apart`.
     """
 
     particles: Particles
     name: str
     axis: Floats | None = None
     source: str | None = None
-    apart: bool = False
 
     @classmethod
     def of(
@@ -135,9 +134,7 @@ class OrientationNull:
         seen = np.where(along[:, None], self._upright.apply(_Y, inverse=True), beams)
         across = np.cross(axis, np.eye(3)[np.abs(axis).argmin()])
         turns = np.arctan2(seen @ np.cross(axis, across), seen @ across)
-        if self.apart:
-            bands += (last + 1) * self.particles.image_numbers
-        return turns, bands
+        return turns, bands + (last + 1) * self.particles.image_numbers
 
 
 def as_null(particles: Particles, null: str | OrientationNull | None) -> OrientationNull:

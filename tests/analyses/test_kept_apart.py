@@ -145,6 +145,16 @@ def test_tomograms_that_prefer_other_directions_raise_no_false_alarm(null):
     assert_rate(found, 0.1)
 
 
+def test_a_spin_keeps_each_turn_in_its_tomogram():
+    """Each tomogram has one turn throughout, so no simulation may differ from the data."""
+    rng, images = np.random.default_rng(0), np.arange(60) // 20
+    rotations = Rotation.from_euler("ZYZ", [(0, 50, 100 * k) for k in images], degrees=True)
+    null = ppa.OrientationNull.of(
+        ppa.Particles(rng.random((60, 3)), rotations, images=images), "spin"
+    )
+    np.testing.assert_allclose(null.sample(rng).as_matrix(), rotations.as_matrix(), atol=1e-9)
+
+
 @pytest.mark.parametrize("sizes", [([90] * 4, [90] * 4), ([160] * 3, [50] * 6)])
 @pytest.mark.parametrize("marks", [{"types": "kind"}, {"values": "level"}])
 @pytest.mark.slow

@@ -41,7 +41,7 @@ def test_a_saved_result_opens_whole(command, release, folder):
     assert set(result.tables) == {path.stem for path in Path(folder).glob("*.csv")}
     for stem, table in result.tables.items():
         plain = pd.read_csv(f"{folder}/{stem}.csv").select_dtypes("number").dropna(axis=1)
-        pd.testing.assert_frame_equal(table[plain.columns], plain, check_dtype=False)
+        pd.testing.assert_frame_equal(table[plain.columns].astype(float), plain.astype(float))
     if folder != "theory":
         assert result.summary().split()[0] in result._repr_html_()
         assert result.plot().axes[0].images[0].get_array().std() > 0

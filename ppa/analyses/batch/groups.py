@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -100,9 +101,10 @@ class Pooled:
             for function, curve in own.items()
             if function != "density"
         }
+        named = {(each["image"], each["group"]): self.saved[each["image"]] for each in self.images}
         tables: dict[str, Any] = {
             "images": pd.DataFrame(self.images),
-            "image_curves": lambda: pd.concat(self._image_curves()),
+            "image_curves": partial(_image_curves, named),
             "groups": ranges_as_text(pd.DataFrame(self.groups), "above_envelope", "below_envelope"),
             "group_curves": _stacked(curves, "group", "function"),
             "comparisons": ranges_as_text(
@@ -110,20 +112,10 @@ class Pooled:
             ),
         }
         for stem in self.first.tables:
-            frames = {key: pd.DataFrame(saved.tables[stem]) for key, saved in self._by_image()}
+            frames = {key: pd.DataFrame(saved.tables[stem]) for key, saved in named.items()}
             tables[stem] = _stacked(frames, "image", "group")
-        # The images' curves are many, so they are written piece by piece.
-        files = {"image_curves.csv": lambda path: write_table(path, self._image_curves())}
+        files = {"image_curves.csv": partial(_write_image_curves, named)}
         return Section("study", record, tables, {"curves": self.curves}, files=files)
-
-    def _by_image(self) -> list[tuple[tuple[str, str], Checkpoint]]:
-        return [((each["image"], each["group"]), self.saved[each["image"]]) for each in self.images]
-
-    def _image_curves(self) -> Iterator[pd.DataFrame]:
-        images = self._by_image()
-        for start in range(0, len(images), _IMAGES_PER_PIECE):
-            piece = images[start : start + _IMAGES_PER_PIECE]
-            yield _stacked({key: each.summary.to_frame() for key, each in piece}, "image", "group")
 
     def _rng(self, *names: str) -> np.random.Generator:
         return np.random.default_rng([self._study.options.seed, int(digest(names)[:16], 16)])
@@ -273,6 +265,18 @@ def _light(saved: Checkpoint) -> Checkpoint:
         pair=None,
         structure=None,
     )
+
+
+def _image_curves(images: dict[tuple[str, str], Checkpoint]) -> pd.DataFrame:
+    frames = {key: each.summary.to_frame() for key, each in images.items()}
+    return _stacked(frames, "image", "group")
+
+
+def _write_image_curves(images: dict[tuple[str, str], Checkpoint], path: Path) -> None:
+    """They are many, so they are written piece by piece."""
+    items, step = list(images.items()), _IMAGES_PER_PIECE
+    pieces = (dict(items[start : start + step]) for start in range(0, len(items), step))
+    write_table(path, map(_image_curves, pieces))
 
 
 def _outcome(record: Record) -> Outcome:

@@ -43,7 +43,7 @@ def chance(record: Record) -> str:
     null, within = record["null"], " within each tomogram" if record["n_images"] > 1 else ""
     if null["axis"] is not None:
         turns = "shuffled" if null["name"] == "spin" else "uniformly random"
-        apart = within if null["apart"] and null["name"] == "spin" else ""
+        apart = within if null["name"] == "spin" else ""
         axes = f"the same positions and axes {_named(null['axis'])}"
         return f"{axes}, with {turns} turns about those{apart}"
     if null["name"] == "uniform":

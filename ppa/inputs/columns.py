@@ -1,17 +1,26 @@
-"""The frames of a table of localisations."""
+"""What a table's columns say of each point: its frame, and its region, such as a cell."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ppa.inputs.tables import column_named
 from ppa.options.points import FrameOptions
-from ppa_core import PointTable, PpaError
+from ppa_core import PointTable, PpaError, Window
 from ppa_core.checks import as_count
-from ppa_core.io.names import bare
+from ppa_core.io.names import bare, printable
 from ppa_core.notes import Note, option
 from ppa_core.types import Ints
 from ppa_estimators.blinking.lags import as_frames
 
+#: Windows by their names, or the name of each point's region.
+Regions: TypeAlias = Mapping[str, Window] | NDArray[Any]
+
+_CELL = re.compile(r"(cell|region|roi)_?(id|index|label|name)?")
+_NO_CELL = ("unassigned", "-1", "-1.0", "", "nan", "none", "<na>")
 _FRAME = re.compile(r"(first_?)?frame_?(ix|idx|index|id|no|nr|num(ber)?)?|imagenumber(_0_0)?")
 
 
@@ -45,3 +54,15 @@ def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False)
         if needed:
             raise PpaError(cause) from None
         return Frames(None, [cause])
+
+
+def cell_names(table: PointTable, column: str | None) -> NDArray[Any] | None:
+    """The name of each point's region or None, if the table has a column of them."""
+    if column is not None:
+        column = column_named(table, column, option("region_column"))
+    elif not (column := next((c for c in map(str, table.table) if _CELL.fullmatch(bare(c))), "")):
+        return None
+    codes, values = table.table[column].factorize(use_na_sentinel=False)
+    names = [printable(value).removesuffix(".0") for value in values]
+    known = np.array([None if n.casefold() in _NO_CELL else n for n in names], dtype=object)
+    return np.asarray(known[codes])

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ppa.image import Image, read_image
 from ppa.inputs.entries import Entry
-from ppa.inputs.marked.sources import Sources, check_alike
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import column_named
+from ppa.marked.sources import Sources, check_alike
 from ppa.options.commands.marks import MarksOptions
 from ppa.report.wording import counted
 from ppa_core import Box, Mask, Note, Pattern, PointTable, PpaError

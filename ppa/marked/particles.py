@@ -9,9 +9,9 @@ import numpy as np
 
 from ppa.image import read_image
 from ppa.inputs.entries import Entry
-from ppa.inputs.marked.sources import Sources, check_alike
 from ppa.inputs.placement import region_of
 from ppa.inputs.tables import name_of
+from ppa.marked.sources import Sources, check_alike
 from ppa.options.commands.orientations import OrientationsOptions
 from ppa_core import Note, Pattern, PointTable, PpaError, Surface
 from ppa_core.io.names import listed
