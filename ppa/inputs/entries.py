@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from ppa.inputs.manifest import COLUMNS, FILES, Row, listing_of
 from ppa.inputs.reader import Reader
-from ppa.inputs.tables import describe_table, name_of
+from ppa.inputs.tables import describe_table, name_of, overridden
 from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
 from ppa.options.points import ImageOptions
@@ -83,6 +83,11 @@ def file_entries(
     ]
     read = describe_table(name_of(source), table, len(whole.points), where)
     notes = [Note("images-read", read=read, count=len(names))]
+    if options.other is None and (instead := as_conditions(options.other_where)):
+        second = overridden(whole, where, instead)
+        notes.append(
+            describe_table(name_of(source), whole.where(*second), len(whole.points), second)
+        )
     if emptied := len(whole.images) - len(names):
         notes.append(Note("images-emptied", count=emptied))
     return entries, notes

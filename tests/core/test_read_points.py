@@ -300,3 +300,14 @@ def test_any_mix_of_habits_gives_the_same_points(
     path = tmp_path_factory.getbasetemp() / "habits"
     path.write_bytes(end.join([*lines, *below]).encode(encoding))
     assert read_points(path).points.tolist() == (np.array(rows) * 0.1).tolist()
+
+
+def test_only_the_groups_that_are_selected_are_said_to_be_pooled(tmp_path):
+    path = tmp_path / "points.csv"
+    path.write_text("x,y,condition,score\n1,2,a,1\n3,4,b,2\n5,6,c,3\n")
+
+    def pooled(*conditions):
+        notes = read_points(path).where(*conditions).notes
+        return [note.values["count"] for note in notes if note.code == "groups-pooled"]
+
+    assert (pooled(), pooled("score>1"), pooled("condition=a")) == ([3], [2], [])

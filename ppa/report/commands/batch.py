@@ -97,7 +97,8 @@ def _on_group(record: Record, group: Record, has_frames: bool) -> str:
 
 def _tally(record: Record, test: str) -> str:
     counts = Counter(image[f"{test}_verdict"] or "without frames" for image in record["images"])
-    return ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+    words = {"clustered": "closer", "regular": "further apart"} if test == "pair" else {}
+    return ", ".join(f"{count:,} {words.get(each, each)}" for each, count in counts.most_common())
 
 
 def _on_molecules(record: Record) -> list[str]:

@@ -68,7 +68,13 @@ class PointTable:
             return self
         if not (chosen := chosen_rows(self.table, conditions)).any():
             raise PpaError("no-row-selected", conditions=" and ".join(conditions))
-        return self.subset(chosen)
+        kept, notes = self.subset(chosen), []
+        for note in self.notes:
+            if note.code != "groups-pooled" or (column := note.values["column"]) not in kept.table:
+                notes.append(note)
+            elif (count := kept.table[column].nunique()) > 1:
+                notes.append(Note(note.code, count=count, column=column))
+        return replace(kept, notes=tuple(notes))
 
     def duplicated(self, *, across_images: bool = False) -> Bools:
         """For each point, whether an earlier one in the same image has exactly its position."""
