@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern
-from ppa_core.checks import as_generator, as_radii, check_choice
+from ppa_core.checks import as_generator, as_radii
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
 from ppa_estimators.blinking.bursts import Molecules, merged
@@ -21,8 +21,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.fitting.cluster import ClusterFit, fit_to_curve
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.monte_carlo import envelope
-from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.pairs.corrections import warn_beyond_range
 from ppa_estimators.pairs.ripley import k_to_h
@@ -124,9 +123,7 @@ def blinking_test(
     `partial(WithinBlocks, length=500)`.
     """
     radii, generator = as_radii(r), as_generator(rng)
-    check_level(n_sim, alpha)
-    check_curves(n_sim, radii)
-    check_choice(ordering, "ordering", ORDERINGS)
+    check_envelope(n_sim, alpha, radii, ordering)
     blinks = measure_blinks(pattern, frames, gap=gap)
     if blinks.problem:
         return BlinkingTest(blinks, alpha)

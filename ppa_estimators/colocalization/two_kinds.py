@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Pattern, PpaError, Surface
-from ppa_core.checks import as_radii, check_choice
+from ppa_core.checks import as_radii
 from ppa_core.errors import warn
 from ppa_core.notes import Note
 from ppa_core.ties import magnitude, widened
@@ -21,8 +21,13 @@ from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
-from ppa_estimators.inference.simulation import Null, check_curves, check_level, pair_null, simulate
+from ppa_estimators.inference.ranks import extreme_rank_p_values
+from ppa_estimators.inference.simulation import (
+    Null,
+    check_envelope,
+    pair_null,
+    simulate,
+)
 from ppa_estimators.nearest.distances import nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane, poisson_cdf
 from ppa_estimators.pairs.ripley import ripley_h, ripley_k
@@ -136,9 +141,7 @@ def colocalize(
     if other is None:
         raise PpaError("second-pattern-needed")
     check_patterns(pattern, other, surfaces=True)
-    check_level(n_sim, alpha)
-    check_choice(ordering, "ordering", ORDERINGS)
-    check_curves(n_sim, radii := as_radii(r))
+    check_envelope(n_sim, alpha, radii := as_radii(r), ordering)
     kinds = TwoKinds.of(pattern, other, radii, null, metric)
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
     measure = partial(_measure, cross, kinds)

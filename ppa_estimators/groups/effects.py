@@ -16,6 +16,7 @@ from ppa_core.memory import check_memory
 from ppa_core.types import Bools, Floats, Seed
 from ppa_estimators.groups.comparison import groupings, ratio_and_variance
 from ppa_estimators.groups.ratios import Terms, ratio, weighted_sums
+from ppa_estimators.inference.scores import shares_as_large
 
 _SCORES_AT_ONCE = 100_000
 
@@ -83,8 +84,7 @@ class EffectComparison:
     @property
     def p_values(self) -> Floats:
         """That of each place, which allows for all the others."""
-        smaller = np.sort(self.largest).searchsorted(np.abs(self.scores))
-        return np.asarray((len(self.largest) - smaller) / len(self.largest))
+        return shares_as_large(self.largest, np.abs(self.scores))
 
     @property
     def p_value(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.checks import as_positive, as_radii
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -27,8 +27,11 @@ from ppa_estimators.inference.kolmogorov import (
     compare_distances,
     quantiles,
 )
-from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
+from ppa_estimators.inference.simulation import (
+    Null,
+    check_envelope,
+    simulate,
+)
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane
 from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
@@ -87,12 +90,10 @@ def image_tests(
     O and g are measured in shells of this `width`.
     """
     check_patterns(pattern, other, surfaces=True)
-    check_level(n_sim, alpha)
-    check_choice(ordering, "ordering", ORDERINGS)
     r, width = as_radii(r), as_positive(width, "width")
     if (r - width / 2 == r + width / 2).all():
         raise PpaError("width-rounds-to-zero", width=width)
-    check_curves(n_sim, r)
+    check_envelope(n_sim, alpha, r, ordering)
     kinds = None if other is None else TwoKinds.of(pattern, other, r, null, metric)
     measure = partial(_measure, r, width, correction, metric, membrane, kinds)
     rows = [measure(pattern, other)]

@@ -118,6 +118,27 @@ class Envelope(HypothesisTest):
         return self.observed.plot(ax)
 
 
+class EnvelopeTest(HypothesisTest):
+    """A result whose test is that of its global `envelope`."""
+
+    envelope: Envelope
+
+    @property
+    def p_value(self) -> float:
+        """The p-value of the global test."""
+        return self.envelope.p_value
+
+    @property
+    def alpha(self) -> float:
+        """The level of the global test."""
+        return self.envelope.alpha
+
+    @property
+    def n_sim(self) -> int:
+        """The number of simulations."""
+        return self.envelope.n_sim
+
+
 def rank_envelope(
     observed: Curve,
     simulated: Floats,

@@ -50,6 +50,6 @@ def step_down(scores: Floats) -> Floats:
     return np.asarray(adjusted)
 
 
-def shares_as_large(values: Floats) -> Floats:
-    """The p-value of each of the `values` among them all."""
-    return np.asarray((len(values) - np.sort(values).searchsorted(values)) / len(values))
+def shares_as_large(largest: Floats, scores: Floats) -> Floats:
+    """The p-value of each of the `scores`, among the `largest` of the data and the simulations."""
+    return np.asarray((len(largest) - np.sort(largest).searchsorted(scores)) / len(largest))

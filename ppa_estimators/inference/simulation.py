@@ -7,17 +7,19 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from ppa_core import Pattern, PpaError, replicate
+from ppa_core import Pattern, PpaError, Window, replicate
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.geodesic.pool import is_pooled, subsets
+from ppa_estimators.inference.ranks import ORDERINGS
 from ppa_sim import CSR, Process, ShuffledMarks
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
 Result = TypeVar("Result")
 Null: TypeAlias = Process | tuple[Process, Process] | PairNull | str | None
+_Drawn: TypeAlias = tuple[Pattern, Pattern | None]
 
 #: What one simulated value takes at the least, with its copies.
 VALUE_BYTES = 32
@@ -62,6 +64,13 @@ def check_curves(n_sim: int, r: Floats | int) -> None:
     radii = len(r) if isinstance(r, np.ndarray) else as_count(r, "The number of radii", minimum=1)
     what = f"Ranking {n_sim:,.15g} simulations at {radii:,.15g} radii"
     check_memory(40.0 * n_sim * radii, what, "Ask for fewer of either.")
+
+
+def check_envelope(n_sim: int, alpha: float, r: Floats | int, ordering: str) -> None:
+    """Refuse options that can give no envelope at the radii `r`, or at that many."""
+    check_level(n_sim, alpha)
+    check_curves(n_sim, r)
+    check_choice(ordering, "ordering", ORDERINGS)
 
 
 def pair_null(null: Null, pattern: Pattern, other: Pattern) -> PairNull:
@@ -109,9 +118,10 @@ def simulate(
         with collected_warnings():
             measure(first, second[0] if second else None)
     if other is None:
-        task = partial(_measure_one, measure, model, pattern)
+        draw = partial(_draw_one, model, pattern.window)
     else:
-        task = partial(_measure_pair, measure, model, pattern, other)
+        draw = partial(model.redraw, pattern, other)
+    task = partial(_measure_drawn, measure, draw, model)
     return simulations(task, n_sim, rng, executor, progress)
 
 
@@ -131,31 +141,17 @@ def _quietly(task: Callable[[np.random.Generator], Result], rng: np.random.Gener
         return task(rng)
 
 
-def _measure_one(
+def _draw_one(null: Process, window: Window, rng: np.random.Generator) -> _Drawn:
+    return null.sample(window, rng), None
+
+
+def _measure_drawn(
     measure: Callable[[Pattern, Pattern | None], Result],
-    null: Process,
-    pattern: Pattern,
-    rng: np.random.Generator,
-) -> Result:
-    return _blaming(null, measure, null.sample(pattern.window, rng), None)
-
-
-def _measure_pair(
-    measure: Callable[[Pattern, Pattern | None], Result],
-    null: PairNull,
-    pattern: Pattern,
-    other: Pattern,
-    rng: np.random.Generator,
-) -> Result:
-    return _blaming(null, measure, *null.redraw(pattern, other, rng))
-
-
-def _blaming(
+    draw: Callable[[np.random.Generator], _Drawn],
     null: Null,
-    measure: Callable[[Pattern, Pattern | None], Result],
-    pattern: Pattern,
-    other: Pattern | None,
+    rng: np.random.Generator,
 ) -> Result:
+    pattern, other = draw(rng)
     try:
         return measure(pattern, other)
     except PpaError as error:

@@ -22,6 +22,7 @@ from ppa_estimators.marks.correlation import (
 )
 from ppa_estimators.marks.cross import FEWER_TYPES
 from ppa_estimators.marks.type_pairs import TypePairs, pair_counts, pair_plan, pairs_tested
+from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim.nulls.labelling import marks_of, numbered
 
 Test = TypeVar("Test", TypePairs, MarkTest)
@@ -67,12 +68,8 @@ class Simulations:
                 "n_sim": self.n_sim,
                 "rng": self.rng,  # each use spawns new streams
                 "executor": if_worthwhile(self.executor, image.pattern.n),
-                "progress": partial(self._advance, k, len(images)),
+                "progress": part_of_progress(self.progress, k, len(images)),
             }
-
-    def _advance(self, image: int, images: int, finished: int, total: int) -> None:
-        if self.progress is not None:
-            self.progress(image * total + finished, images * total)
 
 
 def pooled_type_pairs(

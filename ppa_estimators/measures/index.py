@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -17,10 +16,10 @@ from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.ties import merge_ties
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.envelope import Envelope, EnvelopeTest, rank_envelope
 from ppa_estimators.inference.ranks import ALTERNATIVES
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
-from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
+from ppa_estimators.inference.verdicts import Verdicts
 from ppa_estimators.measures.ripley import ball_radius
 from ppa_estimators.measures.trials import ImageTrial, PointTrial
 from ppa_sim import Process, RandomMeasure
@@ -34,7 +33,7 @@ _TWO_IMAGES = Verdicts("associated", "segregated", "significant")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ClusteringIndex(HypothesisTest):
+class ClusteringIndex(EnvelopeTest):
     """H* as `values` at the radii `r`, against simulations of `null`.
 
     H* is 0 at the null's median of H, and ±1 at its quantiles 1 - `omega` and `omega`. So H* > 1 is
@@ -53,21 +52,6 @@ class ClusteringIndex(HypothesisTest):
     def r(self) -> Floats:
         """The radii."""
         return self.envelope.r
-
-    @property
-    def p_value(self) -> float:
-        """The p-value of the global test."""
-        return self.envelope.p_value
-
-    @property
-    def alpha(self) -> float:
-        """The level of the global test."""
-        return self.envelope.alpha
-
-    @property
-    def n_sim(self) -> int:
-        """The number of simulations."""
-        return self.envelope.n_sim
 
     def _finding(self) -> str:
         return (_TWO_IMAGES if self.cross else _ONE_IMAGE)[self.envelope.side]
@@ -153,7 +137,7 @@ def clustering_index(
     `alternative` belong to the global test, as in `envelope`.
     """
     radii = as_radii(r)
-    check_choice(quantiles, "kind of quantiles", _QUANTILES)
+    check_choice(quantiles, "kind of quantiles", ("rank", "interpolated"))
     check_choice(alternative, "alternative", ALTERNATIVES)
     check_level(n_sim, alpha)
     check_omega(omega, n_sim)
@@ -174,26 +158,15 @@ def clustering_index(
 
 def h_star(observed: Floats, simulated: Floats, omega: float, quantiles: str = "rank") -> Floats:
     """Eq. 6, for `simulated` values of H with one simulation to a row."""
-    lower, upper = _QUANTILES[quantiles](simulated, omega)
+    if quantiles == "rank":
+        # The k-th value from each end, which a further one passes with a chance of k / (n + 1).
+        rank = math.floor(omega * (len(simulated) + 1) + 1e-9)
+        lower, upper = np.sort(simulated, axis=0)[[rank - 1, -rank]]
+    else:
+        lower, upper = np.quantile(simulated, [omega, 1 - omega], axis=0)
     median = np.median(simulated, axis=0)
     spread = np.where(observed >= median, upper - median, median - lower)
     return np.asarray((observed - median) / np.where(spread == 0, np.inf, spread) + 0.0)
-
-
-def _by_rank(simulated: Floats, omega: float) -> Floats:
-    """The k-th value from each end, which a further one passes with a chance of k / (n + 1)."""
-    rank = math.floor(omega * (len(simulated) + 1) + 1e-9)
-    return np.sort(simulated, axis=0)[[rank - 1, -rank]]
-
-
-def _interpolated(simulated: Floats, omega: float) -> Floats:
-    return np.quantile(simulated, [omega, 1 - omega], axis=0)
-
-
-_QUANTILES: dict[str, Callable[[Floats, float], Floats]] = {
-    "rank": _by_rank,
-    "interpolated": _interpolated,
-}
 
 
 def check_omega(omega: float, n_sim: int) -> None:

@@ -72,19 +72,17 @@ class Excess:
 
     def all_p_values(self) -> Floats:
         """The p-value of the data, and then that which each simulation would get in its place."""
-        return shares_as_large(self.largest)
+        return shares_as_large(self.largest, self.largest)
 
     def p_value_of(self, box: int) -> float:
         """That of one box, which allows for all the others."""
-        return float((1 + np.sum(self.largest[1:] >= self.scores[box])) / len(self.largest))
+        return float(shares_as_large(self.largest, self.scores[box]))
 
     def clearest(self, alpha: float, free: Bools, handicap: ArrayLike = 1.0) -> Iterator[int]:
         """The significant boxes, the clearest first, that are still `free` when their turn comes.
 
         For that order, each score is divided by its `handicap`.
         """
-        rivals = np.sort(self.largest[1:])
-        beaten_by = len(rivals) - rivals.searchsorted(self.scores)
-        found = np.flatnonzero((1 + beaten_by) / len(self.largest) <= alpha)
+        found = np.flatnonzero(shares_as_large(self.largest, self.scores) <= alpha)
         order = np.argsort(-(self.scores / np.asarray(handicap))[found], kind="stable")
         return (int(box) for box in found[order] if free[box])

@@ -14,8 +14,7 @@ from ppa_core.checks import check_choice
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.orientations.nulls import OrientationNull, measured
 from ppa_estimators.orientations.particles import Particles, as_axis, check_particles
 from ppa_estimators.orientations.relative import ANGLE_ROUNDING
@@ -53,9 +52,7 @@ def normal_angle_test(
     the angles differ from those of random orientations, which the missing wedge alone may cause.
     """
     check_choice(null, "null for the angles to normals", ("shuffle", "uniform"))
-    check_choice(ordering, "ordering", ORDERINGS)
-    check_level(n_sim, alpha)
-    check_curves(n_sim, _ANGLES)
+    check_envelope(n_sim, alpha, _ANGLES, ordering)
     shares = partial(_shares, particles, _copies(particles, axis))
     rows = measured(shares, OrientationNull(particles, null), n_sim, rng, executor, progress)
     observed = Curve("share", _ANGLES.copy(), rows[0], np.full_like(_ANGLES, np.nan), unit="°")

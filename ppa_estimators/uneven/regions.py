@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Grid, Pattern
-from ppa_core.checks import as_generator, as_radii, check_choice
+from ppa_core.checks import as_generator, as_radii
 from ppa_core.parallel import ordered_map
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_core.windows.regions import members
@@ -20,8 +20,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.monte_carlo import envelope
-from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import ripley_l
 from ppa_sim import Rounded, WithinRegions
@@ -61,9 +60,7 @@ def region_tests(
     )
     null = regions if isinstance(regions, WithinRegions) else WithinRegions(points, regions)
     radii, count = as_radii(r), len(null.names)
-    check_level(n_sim, alpha)
-    check_curves(n_sim, radii)
-    check_choice(ordering, "ordering", ORDERINGS)
+    check_envelope(n_sim, alpha, radii, ordering)
     test = _Test(
         null, molecules, radii, grid, {"n_sim": n_sim, "alpha": alpha, "ordering": ordering}
     )

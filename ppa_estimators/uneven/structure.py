@@ -11,17 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError, Window
-from ppa_core.checks import as_count, as_floats, check_choice
+from ppa_core.checks import as_count, as_floats
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.ties import widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import check_curves, check_level, simulate
-from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
+from ppa_estimators.inference.envelope import Envelope, EnvelopeTest, rank_envelope
+from ppa_estimators.inference.simulation import check_envelope, simulate
+from ppa_estimators.inference.verdicts import Verdicts
 from ppa_sim import Process
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ AT_STRUCTURE = Verdicts("closer", "further", "not random")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StructureTest(HypothesisTest):
+class StructureTest(EnvelopeTest):
     """The `counts` of points between the `edges` of distance, and the window's `volumes` there.
 
     `distances` holds that of each point, negative inside the structure. `expected` is the null's
@@ -50,21 +49,6 @@ class StructureTest(HypothesisTest):
     expected: Floats
     envelope: Envelope
     dim: int
-
-    @property
-    def p_value(self) -> float:
-        """The p-value of the global test."""
-        return self.envelope.p_value
-
-    @property
-    def alpha(self) -> float:
-        """The level of the global test."""
-        return self.envelope.alpha
-
-    @property
-    def n_sim(self) -> int:
-        """The number of simulations."""
-        return self.envelope.n_sim
 
     def _finding(self) -> str:
         return AT_STRUCTURE[self.envelope.side]
@@ -131,9 +115,7 @@ def structure_test(
     check_flat(structure, "The test against a structure")
     if not isinstance(structure, Window) or structure.dim > pattern.dim:
         raise PpaError("bad-structure", structure=repr(structure), dim=pattern.dim)
-    check_level(n_sim, alpha)
-    check_choice(ordering, "ordering", ORDERINGS)
-    check_curves(n_sim, bands if np.ndim(bands) == 0 else np.size(bands))  # type: ignore[arg-type]
+    check_envelope(n_sim, alpha, bands if np.ndim(bands) == 0 else np.size(bands), ordering)  # type: ignore[arg-type]
     window, distances = pattern.window, signed_distances(structure, pattern.points)
     probes = signed_distances(structure, window.spread(_PROBES))
     edges = _edges(bands, probes)
