@@ -9,7 +9,7 @@ from ppa_core import Pattern, PpaError, Surface
 from ppa_core.surfaces.paths import Paths
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
-from ppa_estimators.geodesic.pool import Pooled, pool_of
+from ppa_estimators.geodesic.pool import pool_of
 from ppa_estimators.pairs.search import Chunk, PairSearch
 
 _CENTERS_PER_BLOCK = 2048
@@ -63,7 +63,7 @@ def nearest_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floa
     pool = pool_of(pattern, other or pattern)
     reach = float(widened(reach, magnitude(pattern.points)))
     if pool is not None and pool.covers(reach):
-        paths = _paths(pattern, other or pattern, reach, slice(None))
+        paths = pool.paths(pattern, other or pattern, reach)
     else:
         targets = None if other is None else other.points
         paths = _surface(pattern).paths(pattern.points, targets, reach, nearest=True)
@@ -74,9 +74,7 @@ def nearest_along(pattern: Pattern, other: Pattern | None, reach: float) -> Floa
 
 def _paths(pattern: Pattern, targets: Pattern, reach: float, rows: slice) -> Paths:
     if (pool := pool_of(pattern, targets)) is not None:
-        assert isinstance(pattern, Pooled)
-        assert isinstance(targets, Pooled)
-        return pool.paths(pattern.rows[rows], targets.rows, reach)
+        return pool.paths(pattern, targets, reach, rows)
     return _surface(pattern).paths(pattern.points[rows], targets.points, reach)
 
 

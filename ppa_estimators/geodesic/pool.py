@@ -46,11 +46,16 @@ class Pool:
         """Whether the paths up to `reach` are known."""
         return self._known is not None and reach <= self._known[0]
 
-    def paths(self, rows: Ints, others: Ints, reach: float) -> Paths:
-        """The paths up to `reach` from some points to others, numbered by their places in those.
+    def paths(
+        self, pattern: Pattern, targets: Pattern, reach: float, part: slice = slice(None)
+    ) -> Paths:
+        """The paths up to `reach` from a `part` of one pattern of this pool to another.
 
-        There is none from a point to itself.
+        Points are numbered by their places in those. There is no path from a point to itself.
         """
+        assert isinstance(pattern, Pooled)
+        assert isinstance(targets, Pooled)
+        rows, others = pattern.rows[part], targets.rows
         with _TABLE_LOCK:
             if self._known is None or self._known[0] < reach:
                 self._known = self._measure(reach * SURELY)  # each subset widens it in its own way
@@ -79,30 +84,22 @@ class MaskPool(Pool):
         super().__init__(window, points)
         self._volumes: dict[bytes, Floats] = {}
 
-    def paths_between(self, pattern: Pattern, other: Pattern | None, reach: float) -> Paths:
-        """`paths`, for patterns of this pool."""
-        targets = other or pattern
-        assert isinstance(pattern, Pooled)
-        assert isinstance(targets, Pooled)
-        return self.paths(pattern.rows, targets.rows, reach)
-
     def survey(
         self, pattern: Pattern, other: Pattern | None, shells: Shells
     ) -> tuple[Floats, Floats]:
         """For each point of `pattern` and each shell, the neighbours and the volume."""
         assert isinstance(pattern, Pooled)
-        rings, key = Rings(shells, self.points), shells.inner.tobytes() + shells.outer.tobytes()
+        rings = Rings(shells.for_counting(self.points))
+        key = shells.inner.tobytes() + shells.outer.tobytes()
         with _TABLE_LOCK:
             if key not in self._volumes:
                 known, volumes = self._march(rings.reach * SURELY, rings.volumes)
                 self._volumes[key] = rings.in_shells(np.array(volumes))
                 self._known = self._known if self.covers(known[0]) else known
-        first, _, length = self.paths_between(pattern, other, rings.reach)
-        size = rings.bins.size
-        counts = np.bincount(first * size + rings.bins.of(length), minlength=pattern.n * size)
-        return rings.in_shells(counts.reshape(-1, size).astype(float)), self._volumes[key][
-            pattern.rows
-        ]
+        first, _, length = self.paths(pattern, other or pattern, rings.reach)
+        slots = first * rings.size + rings.of(length)
+        counts = np.bincount(slots, minlength=pattern.n * rings.size).reshape(-1, rings.size)
+        return rings.in_shells(counts.astype(float)), self._volumes[key][pattern.rows]
 
     def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
         return self._march(reach, lambda field: None)[0]

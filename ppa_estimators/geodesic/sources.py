@@ -10,35 +10,22 @@ from ppa_core import Mask, Pattern, PpaError
 from ppa_core.parallel import thread_map
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.field import Field, voxel_graph
-from ppa_estimators.pairs.bins import Bins
-from ppa_estimators.shells import Shells
+from ppa_estimators.pairs.bins import ShellBins
 
 Result = TypeVar("Result")
 
 
-class Rings:
-    """The `bins` between the edges of `shells`, for distances among these `points`."""
-
-    def __init__(self, shells: Shells, points: Floats) -> None:
-        self._shells = shells.for_counting(points)
-        self._edges = self._shells.edges()
-        self.reach = float(self._edges[-1])
-        self.bins = Bins(self._edges, self.reach)
+class Rings(ShellBins):
+    """The bins of some shells, for the lengths of paths."""
 
     def histogram(self, distances: Floats) -> Floats:
         """The number of `distances` in each bin."""
-        self.bins.count(distances[distances <= self.reach], sums := np.zeros(self.bins.size))
+        self.count(distances[distances <= self.reach], sums := np.zeros(self.size))
         return sums
 
     def volumes(self, field: Field) -> Floats:
         """The volume that a `field` reaches in each bin."""
         return np.asarray(sum(self.histogram(found) * volume for found, volume in field.samples()))
-
-    def in_shells(self, by_bin: Floats) -> Floats:
-        """The sums over each shell, along the last axis."""
-        within, ends = by_bin.cumsum(axis=-1), (self._shells.outer, self._shells.inner)
-        outer, inner = (within[..., self._edges.searchsorted(each)] for each in ends)
-        return np.asarray(outer - inner)
 
 
 def for_each_point(
@@ -52,10 +39,8 @@ def for_each_point(
     if not isinstance(pattern.window, Mask):
         raise PpaError("geodesic-needs-mask", kind=type(pattern.window).__name__)
     graph = voxel_graph(pattern.window)
-    (voxels, positions), targets = (
-        graph.locate(pattern.points),
-        graph.locate((other or pattern).points),
-    )
+    voxels, positions = graph.locate(pattern.points)
+    targets = graph.locate((other or pattern).points)
     spare: SimpleQueue[Field] = SimpleQueue()
 
     def visit(k: int) -> Result:

@@ -43,7 +43,7 @@ def nearest_geodesic(pattern: Pattern, other: Pattern | None, reach: float, metr
     """The distance from each point to its nearest neighbour, or infinity beyond `reach`."""
     limit = float(widened(reach, magnitude(pattern.points)))
     if (pool := _mask_pool(pattern, other, metric)) is not None:
-        first, _, length = pool.paths_between(pattern, other, limit)
+        first, _, length = pool.paths(pattern, other or pattern, limit)
         np.minimum.at(nearest := np.full(pattern.n, np.inf), first, length)
         return nearest
     nearest = np.array(for_each_point(pattern, other, reach, metric, lambda _, row: row.min()))
@@ -56,7 +56,7 @@ def survey(
     """For each point and shell, the number of neighbours and the volume that paths reach."""
     if (pool := _mask_pool(pattern, other, metric)) is not None:
         return pool.survey(pattern, other, shells)
-    rings = Rings(shells, pattern.points)
+    rings = Rings(shells.for_counting(pattern.points))
 
     def measure(field: Field, found: Floats) -> Floats:
         return np.array([rings.histogram(found), rings.volumes(field)])

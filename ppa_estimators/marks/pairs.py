@@ -14,7 +14,7 @@ from ppa_core.types import Floats, Ints
 from ppa_estimators.geodesic.along import is_on_surface, pair_search
 from ppa_estimators.geodesic.survey import METRICS, geodesic_distances
 from ppa_estimators.pairs._tallies import SMALLEST_SHARE
-from ppa_estimators.pairs.bins import Bins
+from ppa_estimators.pairs.bins import ShellBins
 from ppa_estimators.pairs.corrections import (
     SHARES,
     warn_beyond_range,
@@ -46,20 +46,17 @@ class ShellPairs:
     def __init__(self, pattern: Pattern, shells: Shells, correction: str, metric: str) -> None:
         check_choice(correction, "correction for marks", (*SHARES, "none"))
         check_choice(metric, "metric", METRICS)
-        window, counted = pattern.window, shells.for_counting(pattern.points)
-        edges = counted.edges()
-        reach, self._window, self._correction = float(edges[-1]), window, correction
-        self._bins = Bins(edges, reach)
-        self._ends = edges.searchsorted(counted.inner), edges.searchsorted(counted.outer)
+        self._window, self._correction = pattern.window, correction
+        self._bins = ShellBins(shells.for_counting(pattern.points))
         self.bins, self.directed = self._bins.size, correction == "isotropic"
         self._kept: list[_Piece] | None = None
         if is_on_surface(pattern, metric) or metric == "euclidean":
-            warn_beyond_range(correction, window, float(shells.outer.max()))
-            self._search = pair_search(pattern, None, reach)
+            warn_beyond_range(correction, pattern.window, float(shells.outer.max()))
+            self._search = pair_search(pattern, None, self._bins.reach)
             self._order = self._search.order
         elif correction == "none":
             self._order = np.arange(pattern.n)
-            self._kept = list(self._pieces(_geodesic_pairs(pattern, reach, metric)))
+            self._kept = list(self._pieces(_geodesic_pairs(pattern, self._bins.reach, metric)))
         else:
             raise PpaError("mark-correction-not-geodesic", correction=correction)
 
@@ -91,8 +88,7 @@ class ShellPairs:
 
     def in_shells(self, sums: Floats) -> Floats:
         """The sums in each shell, from those in each bin along the last axis."""
-        within, (inner, outer) = sums.cumsum(axis=-1), self._ends
-        found = np.asarray(within[..., outer] - within[..., inner])
+        found = self._bins.in_shells(sums)
         if self._correction != "none":
             warn_if_spanned(self._correction, found)
         return found

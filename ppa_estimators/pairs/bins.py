@@ -4,6 +4,7 @@ import numpy as np
 
 from ppa_core.types import Floats, Ints
 from ppa_estimators.pairs import _tallies
+from ppa_estimators.shells import Shells
 
 _SLACK = 1 + 1e-6
 _ONES = np.empty(0)
@@ -36,6 +37,21 @@ class Bins:
     def count_until(self, distance: Floats, center: Ints, expiry: Ints, sums: Floats) -> None:
         """Add 1, and take it back at the bin `expiry[center]`."""
         _tallies.tally_until(distance, center, expiry, self.lookup, sums)
+
+
+class ShellBins(Bins):
+    """The bins between the ends of `shells`, which `reach` so far."""
+
+    def __init__(self, shells: Shells) -> None:
+        edges = shells.edges()
+        self.reach = float(edges[-1])
+        self._inner, self._outer = edges.searchsorted([shells.inner, shells.outer])
+        super().__init__(edges, self.reach)
+
+    def in_shells(self, sums: Floats) -> Floats:
+        """The sums in each shell, from those in each bin along the last axis."""
+        within = sums.cumsum(axis=-1)
+        return np.asarray(within[..., self._outer] - within[..., self._inner])
 
 
 def _even_steps(edges: Floats) -> tuple[float, float, float]:

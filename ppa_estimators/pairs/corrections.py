@@ -12,7 +12,7 @@ from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
 from ppa_estimators.pairs import _in_rectangles
-from ppa_estimators.pairs.bins import Bins
+from ppa_estimators.pairs.bins import Bins, ShellBins
 from ppa_estimators.pairs.search import Chunk, PairSearch
 from ppa_estimators.shells import Shells
 
@@ -96,8 +96,7 @@ def _weighted_pairs(
     search: PairSearch, window: Window, shells: Shells, rule: Shares | None, indices: bool
 ) -> Floats:
     """The sum over the ordered pairs in each shell of 1 / share, or of 1 without a `rule`."""
-    edges = shells.edges()
-    bins = Bins(edges, float(edges[-1]))
+    bins = ShellBins(shells)
 
     def add(chunk: Chunk, sums: Floats) -> None:
         if rule is None:
@@ -106,13 +105,10 @@ def _weighted_pairs(
             bins.count_inverse(chunk.distance, *rule(search, window, chunk), sums)
 
     if (whole := _in_one_kernel(window, rule)) and search.is_large:
-        within = search.total_by(partial(whole, bins.lookup), bins.size, indices=indices).cumsum()
+        sums = search.total_by(partial(whole, bins.lookup), bins.size, indices=indices)
     else:
-        within = search.total(add, (bins.size,), indices=indices).cumsum()
-    if search.unordered:
-        within *= 2
-    outer, inner = (within[edges.searchsorted(ends)] for ends in (shells.outer, shells.inner))
-    return np.asarray(outer - inner)
+        sums = search.total(add, (bins.size,), indices=indices)
+    return bins.in_shells(2 * sums if search.unordered else sums)
 
 
 def _in_one_kernel(window: Window, rule: Shares | None) -> Callable[..., None] | None:
