@@ -14,8 +14,7 @@ from ppa.sections import Findings, Record, Section, plain
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.checks import check_choice
 from ppa_estimators import CorrectedSizes, Curve, best_shape, corrected_sizes, fit_exponential_pcf
-from ppa_estimators.fitting.cluster import fit_to_curve
-from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.fitting.cluster import Fit, fit_to_curve
 from ppa_estimators.likelihood.infer import check_sweeps
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, SEARCH_RANGE, contradiction, tail_rank
 from ppa_sim.models import resolve_model

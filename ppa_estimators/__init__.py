@@ -6,8 +6,12 @@ from ppa_estimators.blinking.molecules import BlinkingTest, blinking_test
 from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import colocalize
 from ppa_estimators.curve import Curve, Peak
-from ppa_estimators.fitting.cluster import ClusterFit, fit_cluster_model
-from ppa_estimators.fitting.exponential import ExponentialFit, fit_exponential_pcf
+from ppa_estimators.fitting.cluster import (
+    ClusterFit,
+    ExponentialFit,
+    fit_cluster_model,
+    fit_exponential_pcf,
+)
 from ppa_estimators.geodesic.survey import geodesic_distances
 from ppa_estimators.groups.colocalization import PairSummary, pooled_colocalization
 from ppa_estimators.groups.comparison import GroupComparison, compare_groups
@@ -20,10 +24,9 @@ from ppa_estimators.inference.kolmogorov import KSTest, ks_test
 from ppa_estimators.inference.monte_carlo import MonteCarloTest, envelope, monte_carlo_test
 from ppa_estimators.inference.number import NumberTest
 from ppa_estimators.inference.verdicts import HypothesisTest
-from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
+from ppa_estimators.likelihood.goodness import BestShape, GoodnessOfFit, best_shape, goodness_of_fit
 from ppa_estimators.likelihood.infer import infer_clusters
 from ppa_estimators.likelihood.result import InferredClusters
-from ppa_estimators.likelihood.shapes import BestShape, best_shape
 from ppa_estimators.local import LocalValues, local_values
 from ppa_estimators.marks.correlation import MarkTest, mark_correlation, mark_test
 from ppa_estimators.marks.cross import CrossK, cross_k_matrix

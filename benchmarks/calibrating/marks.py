@@ -16,7 +16,7 @@ from ppa_estimators import (
     relative_orientation_test,
     type_pairs_test,
 )
-from ppa_estimators.pairs.reach import reach_of
+from ppa_estimators.pairs.radii import reach_of
 from ppa_sim import CSR, Chains, ClusterProcess
 from speed.measure import SHARED
 

@@ -34,8 +34,7 @@ from ppa_estimators.marks.images import (
     pooled_type_pairs,
 )
 from ppa_estimators.marks.type_pairs import NULLS
-from ppa_estimators.pairs.radii import even_radii
-from ppa_estimators.pairs.reach import reach_of
+from ppa_estimators.pairs.radii import even_radii, reach_of
 
 if TYPE_CHECKING:
     import pandas as pd

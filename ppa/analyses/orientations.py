@@ -49,7 +49,7 @@ from ppa_estimators.orientations.images import (
 )
 from ppa_estimators.orientations.particles import Positions, as_axis, by_image
 from ppa_estimators.orientations.relative import count_twins
-from ppa_estimators.pairs.reach import reach_of
+from ppa_estimators.pairs.radii import reach_of
 
 if TYPE_CHECKING:
     import pandas as pd

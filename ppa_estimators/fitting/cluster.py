@@ -1,8 +1,10 @@
-"""Fitting a cluster model to a pattern."""
+"""Fitting a cluster model to a pattern, or the "model-free" exponential."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,15 +12,61 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.types import Floats
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
 from ppa_estimators.fitting.contrast import minimise_contrast
-from ppa_estimators.fitting.fit import Fit
 from ppa_estimators.pairs.ripley import pair_correlation, ripley_k
 from ppa_sim.models import resolve_model, theory_errors
 
 if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
     from ppa_theory import ClusterModel
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Fit(ABC):
+    """A curve `fitted` to an `observed` one, leaving the mean squared difference `contrast`.
+
+    Use the parameters only if `converged`; otherwise `message` says what went wrong. There are no
+    standard errors, because the residuals along a summary function are far from independent and
+    the usual least-squares ones would be much too small.
+    """
+
+    observed: Curve
+    fitted: Floats
+    contrast: float
+    converged: bool
+    message: str
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The name of the model."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> dict[str, float]:
+        """The estimates, by name."""
+
+    def __repr__(self) -> str:
+        estimates = ", ".join(f"{key}={value:.4g}" for key, value in self.parameters.items())
+        state = "" if self.converged else f"; NOT CONVERGED: {self.message}"
+        return f"{type(self).__name__}({self.name}: {estimates}{state})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each radius: the observed and the fitted curve."""
+        return self.observed.to_frame().assign(fitted=self.fitted)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the fitted curve over the observed one."""
+        ax, order = self.observed.plot(ax), np.argsort(self.observed.r)
+        label = f"{self.name} fit{'' if self.converged else ' (not converged)'}"
+        ax.plot(self.observed.r[order], self.fitted[order], label=label)
+        ax.legend(frameon=False)
+        return ax
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -113,4 +161,44 @@ def fit_to_curve(
         converged=best.converged,
         message=best.message,
         **strength,
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ExponentialFit(Fit):
+    """g(r) = 1 + `amplitude` · exp(-r / `length`), and `points_per_cluster` = λ ∫(g - 1)."""
+
+    amplitude: float
+    length: float
+    points_per_cluster: float
+
+    @property
+    def name(self) -> str:
+        return "exponential"
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in ("amplitude", "length", "points_per_cluster")}
+
+
+def fit_exponential_pcf(
+    pattern: Pattern, r: ArrayLike, *, width: float | None = None, correction: str = "isotropic"
+) -> ExponentialFit:
+    """Fit 1 + a exp(-r/d) to g by least squares, as PC-PALM does (Sengupta et al. 2011).
+
+    Unless the true PCF is exponential, the results are biased. The factors are those of
+    `ClusterModel.exponential_fit` if the shells are much narrower than the clusters, and differ
+    otherwise. Their `width` is by default the spacing of `r`.
+    """
+    # The variance Gamma model's PCF is that exponential.
+    fit = fit_cluster_model(
+        pattern, "vargamma", r, statistic="g", power=1, width=width, correction=correction
+    )
+    kappa, mu = fit.parameters["kappa"], fit.parameters["mu"]
+    amplitude = kappa if math.isnan(kappa) else fit.model.pcf(0, scale=fit.scale, kappa=kappa) - 1
+    return ExponentialFit(
+        amplitude=float(amplitude),
+        length=fit.scale,
+        points_per_cluster=mu,
+        **{field.name: getattr(fit, field.name) for field in fields(Fit)},
     )

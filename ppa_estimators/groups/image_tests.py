@@ -17,7 +17,7 @@ from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import Closeness, TwoKinds
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
-from ppa_estimators.groups.exposure import centres_seen
+from ppa_estimators.geodesic.survey import survey
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.kolmogorov import (
@@ -34,6 +34,7 @@ from ppa_estimators.inference.simulation import (
 )
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane
+from ppa_estimators.pairs.corrections import mean_volumes_inside
 from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
 from ppa_estimators.shells import Shells
 from ppa_sim.nulls.hull import WithinHull
@@ -112,7 +113,7 @@ def image_tests(
         nearest[name] = replace(test, observed=in_membrane(test.observed)) if membrane else test
         estimates[name] = Estimate.of_distances(test, samples, within, weight)
 
-    balls, shells = (centres_seen(pattern, r, w, str(k.correction), metric) for w in (None, width))
+    balls, shells = (_centres_seen(pattern, r, w, str(k.correction), metric) for w in (None, width))
     shells = shells * Shells.at(r, width).volumes(window.intrinsic_dim)
     all_k, all_o = (
         np.array([row.k.values for row in rows]),
@@ -204,3 +205,32 @@ def _measure(
         found["F"] = empty_space_distances(pattern, PROBES, reach)
     closeness = kinds.measure(pattern, other, found["G"]) if kinds and other else None
     return _Measured(k, o, {name: quantiles(each) for name, each in found.items()}, closeness)
+
+
+def _centres_seen(
+    pattern: Pattern, r: Floats, width: float | None, correction: str, metric: str
+) -> Floats:
+    """How many whole balls, or shells of this `width`, the neighbours at each radius come from.
+
+    These are the denominators by which images are weighed when pooled.
+    "border" uses only some of the points, and "volume" only the part of each neighbourhood that
+    lies in the window. Where weights make up for the edges, it is the points times the share of a
+    sphere that the window shows, so an image fades out at the radii that hardly fit in it.
+    """
+    distinct, place = np.unique(r, return_inverse=True)
+    shells, window = Shells.at(distinct, width), pattern.window
+    if correction == "border":
+        margins = np.sort(window.boundary_distance(pattern.points))
+        near = margins.searchsorted(widened(shells.outer, magnitude(pattern.points)), "right")
+        return np.asarray(pattern.n - near, float)[place]
+    if correction == "none":
+        return np.full_like(r, pattern.n)
+    if correction != "volume":
+        return np.asarray(pattern.n * window.mean_overlap_share(shells.outer).clip(0))[place]
+    if metric == "euclidean":
+        seen = mean_volumes_inside(pattern, shells, window.ball_volume)
+    else:
+        seen = survey(pattern, None, shells, metric)[1].mean(axis=0)
+    whole = shells.volumes(pattern.dim)
+    share = np.divide(seen, whole, np.ones_like(seen), where=whole > 0)
+    return np.asarray(pattern.n * share)[place]

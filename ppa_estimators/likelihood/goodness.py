@@ -1,7 +1,8 @@
-"""Whether the points look like the cluster model that was fitted to them."""
+"""Whether the points look like the cluster model that was fitted, and which model fits best."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -9,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import PpaError, Window
-from ppa_core.checks import check_choice
-from ppa_core.parallel import if_worthwhile
+from ppa_core import Pattern, PpaError, Window
+from ppa_core.checks import as_generator, check_choice
+from ppa_core.parallel import if_worthwhile, thread_map
 from ppa_core.plotting import with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
@@ -19,12 +20,17 @@ from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.monte_carlo import MonteCarloTest
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
 from ppa_estimators.inference.verdicts import HypothesisTest
+from ppa_estimators.likelihood.chains.sampler import Sampler
+from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.likelihood.replicas import Configuration, Posterior
 from ppa_estimators.likelihood.result import InferredClusters
+from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models, part_of_progress
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from ppa_theory import ClusterModel
 
 #: Each aspect of the fit, and the quantity that shows it.
 ASPECTS = {
@@ -33,6 +39,7 @@ ASPECTS = {
     "counts": "variance over mean of the count within r",
 }
 _RADII = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 4.6, 6])  # in half radii
+_SCOUTING = 50  # sweeps
 
 
 @dataclass(frozen=True, repr=False)
@@ -138,3 +145,60 @@ def _curves(seen: Configuration, window: Window, r: Floats) -> Floats:
     profile = shells.sum(axis=0) / max(shells.sum(), 1)
     spacing = tree.count_neighbors(tree, r) / len(centres) - 1
     return np.array([profile, spacing, within.var(axis=0) / within.mean(axis=0).clip(1e-9)])
+
+
+@dataclass(frozen=True, repr=False)
+class BestShape:
+    """The clusters that were `found` with the best model, and the `test` of its fit.
+
+    `scores` holds the mean log density, over the pattern's own, that each model predicts at a point
+    from the other points, the best first. With no clusters there are no scores and no test.
+    """
+
+    found: InferredClusters
+    test: GoodnessOfFit | None
+    scores: dict[str, float]
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{name} {score:.3f}" for name, score in self.scores.items())
+        text = f"BestShape({scores})\n{self.found}"
+        return text if self.test is None else f"{text}\n{self.test}"
+
+
+def best_shape(
+    pattern: Pattern,
+    models: str | ClusterModel | Sequence[str | ClusterModel] = KERNEL_MODELS,
+    *,
+    level: float = 0.95,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    max_sweeps: int | None = None,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> BestShape:
+    """Score each of the `models` with one short chain, then infer and test the best in full.
+
+    The intervals are those of `infer_clusters`, and assume that shape. `n_sim` and `alpha` are
+    those of `goodness_of_fit`. Chains that do not converge give no warning: see `found.converged`.
+    """
+    check_level(n_sim, alpha)
+    inference = Inference(pattern, generator := as_generator(rng), level, max_sweeps=max_sweeps)
+    shapes = kernel_models(models, pattern.dim)
+    if not inference.significant:
+        return BestShape(inference.nothing(shapes[0]), None, {})
+    scouts = [inference.sampler(model, scout=True) for model in shapes]
+    scores = zip(shapes, thread_map(_score, scouts), strict=True)
+    ranked = sorted(scores, key=lambda each: -each[1])
+    found, test = inference.infer(ranked[0][0], part_of_progress(progress, 0, 2)), None
+    if found.n_clusters:
+        rest = part_of_progress(progress, 1, 2)
+        test = goodness_of_fit(
+            found, n_sim=n_sim, alpha=alpha, rng=generator, executor=executor, progress=rest
+        )
+    return BestShape(found, test, {model.name: score for model, score in ranked})
+
+
+def _score(scout: Sampler) -> float:
+    scout.run(_SCOUTING)
+    return scout.score

@@ -13,7 +13,7 @@ from ppa_core.errors import warn
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
-from ppa_estimators.cluster_table import tabulate_clusters
+from ppa_estimators.labelled import tabulate_clusters
 from ppa_estimators.likelihood.chains.labels import typical_partition
 from ppa_estimators.likelihood.chains.profile import kernel_of
 from ppa_estimators.likelihood.chains.sampler import Sampler

@@ -10,8 +10,8 @@ import numpy as np
 from ppa_core import Pattern
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
-from ppa_estimators.cluster_map import draw_clusters
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
+from ppa_estimators.labelled import draw_clusters
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.sizes.results import Estimate
 

@@ -1,6 +1,7 @@
 """A range of radii for callers who have none in mind."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _FEWEST_NEIGHBOURS = 30
 _RADIUS_BYTES = 200  # the histograms and curves of one estimate
 _VOXEL_BUDGET, _FEWEST_VOXELS = 2e7, 30_000
 _PATH_BUDGET, _FEWEST_ON_SURFACE = 1e8, 5
+_MOST_CENTRES = 2000
 
 
 def default_radii(
@@ -81,3 +83,26 @@ def even_radii(r_max: float, count: int) -> Floats:
     check_range(r_max, count)
     steps, step = int(count), float(r_max) / int(count)
     return np.array([float(f"{k * step:.15g}") for k in range(1, steps + 1)])  # 0.3, not 0.30...04
+
+
+def reach_of(groups: Iterable[tuple[Floats, Floats | None]], neighbours: int) -> float:
+    """The median distance that holds this many `neighbours`, or a quarter of all, to two digits.
+
+    That is the range for the tests that keep the points where they are, which need no window.
+    Each group holds centres and their possible neighbours, or None if those are the centres.
+    """
+    from scipy.spatial import KDTree
+
+    distances, weights = [np.empty(0)], [np.empty(0)]
+    for centres, others in groups:
+        tree = KDTree(centres if others is None else others, balanced_tree=False)
+        rank = min(neighbours, math.ceil(tree.n / 4)) + (others is None)
+        sample = centres[:: (step := math.ceil(len(centres) / _MOST_CENTRES))]
+        distances.append(tree.query(sample, [rank])[0][:, 0])
+        weights.append(np.full(len(sample), step))
+    found, counts = np.concatenate(distances), np.concatenate(weights)
+    if not (usable := np.isfinite(found) & (found > 0)).any():
+        raise PpaError("no-neighbours")
+    median = np.quantile(found[usable], 0.5, weights=counts[usable], method="inverted_cdf")
+    digit = 10 ** (math.floor(math.log10(median) + 1e-9) - 1)
+    return float(f"{math.ceil(median / digit - 1e-7) * digit:.3g}")

@@ -14,9 +14,8 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
-from ppa_estimators.cluster_map import draw_clusters
-from ppa_estimators.cluster_table import tabulate_clusters
 from ppa_estimators.inference.verdicts import HypothesisTest
+from ppa_estimators.labelled import draw_clusters, tabulate_clusters
 from ppa_estimators.voronoi.cell_sizes import (
     NULLS,
     CellSizes,

@@ -251,7 +251,7 @@ def test_the_test_can_be_overruled_and_says_when_it_was_not():
 
 
 def test_many_points_are_drawn_as_one_image(monkeypatch):
-    monkeypatch.setattr("ppa_estimators.cluster_map._MOST_MARKERS", 100)
+    monkeypatch.setattr("ppa_estimators.labelled._MOST_MARKERS", 100)
     pattern = blobs(2, centers=[(0.2, 0.7)])
     (image,) = voronoi_clusters(pattern, min_count=30).plot().images
     rows, columns = np.nonzero(np.ptp(image.get_array()[..., :3], axis=2) > 0.2)

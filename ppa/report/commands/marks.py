@@ -12,7 +12,7 @@ from ppa.report.wording import aligned, counted, length, rounded, simulations, s
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit
-from ppa_estimators.marks.heat_map import draw_heat_map
+from ppa_estimators.marks.type_pairs import draw_heat_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 
 from ppa_core.plotting import panels, with_unit
 from ppa_core.windows.drawing import Backdrop, PointMap
-from ppa_estimators.cluster_map import draw_labelled
+from ppa_estimators.labelled import draw_labelled
 from ppa_estimators.voronoi.cell_sizes import CellSizes
 from ppa_estimators.voronoi.coloc import draw_densities
 

@@ -14,7 +14,7 @@ from ppa_core.types import Floats
 from ppa_estimators import Envelope
 from ppa_estimators.orientations.frame_map import draw_projection
 from ppa_estimators.orientations.relative import Turn, draw_turns
-from ppa_estimators.pairs.reach import reach_of
+from ppa_estimators.pairs.radii import reach_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -31,7 +31,7 @@ from ppa_estimators import (
     ripley_k,
     ripley_l,
 )
-from ppa_estimators.fitting.fit import Fit
+from ppa_estimators.fitting.cluster import Fit
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.simulation import simulate
 from ppa_estimators.nearest.distributions import CORRECTIONS as NEAREST_CORRECTIONS
