@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core import Pattern
-from ppa_core.plotting import COLORS
+from ppa_core.plotting import COLORS, axes_or_new
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.drawing import Backdrop, PointMap
 
@@ -49,10 +49,10 @@ def tabulate_clusters(
     return labels, pd.DataFrame(table)
 
 
-def draw_clusters(ax: Axes, pattern: Pattern, labels: Ints, view: str) -> Axes:
+def draw_clusters(ax: Axes | None, pattern: Pattern, labels: Ints, view: str) -> Axes:
     """Draw `pattern` on the two axes of `view`, in grey where a label is -1."""
     placed = PointMap(pattern.points, Backdrop.of(pattern.window), pattern.unit)
-    return draw_labelled(ax, placed, labels, view)
+    return draw_labelled(axes_or_new(ax), placed, labels, view)
 
 
 def draw_labelled(ax: Axes, placed: PointMap, labels: Ints, view: str) -> Axes:

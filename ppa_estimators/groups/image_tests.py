@@ -115,10 +115,8 @@ def image_tests(
 
     balls, shells = (_centres_seen(pattern, r, w, str(k.correction), metric) for w in (None, width))
     shells = shells * Shells.at(r, width).volumes(window.intrinsic_dim)
-    all_k, all_o = (
-        np.array([row.k.values for row in rows]),
-        np.array([row.o.values for row in rows]),
-    )
+    all_k = np.array([row.k.values for row in rows])
+    all_o = np.array([row.o.values for row in rows])
     g, density = o_to_g(o), o.csr[0]
     estimates["L"] = Estimate.of_k(h, all_k, balls * density, k.length_power)
     estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)

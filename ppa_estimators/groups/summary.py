@@ -137,10 +137,8 @@ class ImageSummary:
             )
             for column, part in parts.items()
         }
-        names, r = (
-            np.repeat(list(self.estimates), len(self.r)),
-            np.tile(self.r, len(self.estimates)),
-        )
+        names = np.repeat(list(self.estimates), len(self.r))
+        r = np.tile(self.r, len(self.estimates))
         return pd.DataFrame({"function": names, "r": r, **columns})
 
     def plot(self, ax: Axes | None = None, function: str = "g") -> Axes:

@@ -107,14 +107,11 @@ def monte_carlo_test(
     metric = next((each["metric"] for each in options if each and "metric" in each), None)
     measure = partial(_measure, dict(statistics), shapes)
     rows = simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
-    return MonteCarloTest(
-        {
-            name: _test(
-                name, found, np.array([row[name] for row in rows]), alpha, alternative, ordering
-            )
-            for name, found in observed.items()
-        }
-    )
+    tests: dict[str, Envelope | NumberTest] = {}
+    for name, found in observed.items():
+        drawn = np.array([row[name] for row in rows])
+        tests[name] = _test(name, found, drawn, alpha, alternative, ordering)
+    return MonteCarloTest(tests)
 
 
 def envelope(

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core import Pattern
-from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.labelled import draw_clusters
@@ -94,4 +93,4 @@ class InferredClusters(HypothesisTest):
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
-        return draw_clusters(axes_or_new(ax), self.pattern, self.labels, view)
+        return draw_clusters(ax, self.pattern, self.labels, view)

@@ -190,11 +190,8 @@ class _Moments:
         self.statistics = [name for name in STATISTICS if name != "product" or marks.min() >= 0]
         largest = np.abs(marks).max()  # so that no square overflows
         mean, sd = (marks / largest).mean(), (marks / largest).std()
-        self.scores, self._mean, self._sd = (
-            (marks / largest - mean) / sd,
-            mean * largest,
-            sd * largest,
-        )
+        self.scores = (marks / largest - mean) / sd
+        self._mean, self._sd = mean * largest, sd * largest
         self._r, self._correction, self._unit = as_radii(r), correction, pattern.unit
         self._width = default_width(pattern) if width is None else as_positive(width, "width")
         self.pairs = ShellPairs(pattern, Shells.at(self._r, self._width), correction, metric)

@@ -144,11 +144,9 @@ def draw_turns(
     colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
     image = ax.pcolormesh(distances, angles, excess.T, **colours)
     for turn in turns:
-        r, angle = (
-            np.array([turn.r_from, turn.r_to]),
-            np.array([turn.angle_from, turn.angle_to]),
-        )
-        ax.plot(r[[0, 1, 1, 0, 0]], angle[[0, 0, 1, 1, 0]], "k", linewidth=0.8)
+        r = [turn.r_from, turn.r_to, turn.r_to, turn.r_from, turn.r_from]
+        angle = [turn.angle_from, turn.angle_from, turn.angle_to, turn.angle_to, turn.angle_from]
+        ax.plot(r, angle, "k", linewidth=0.8)
     last = np.flatnonzero((observed + expected).any(axis=0))[-1]
     ax.set(xlabel=with_unit("r", unit), ylabel="relative angle (°)")
     ax.set_ylim(0, angles[last + 1])
@@ -180,12 +178,10 @@ def relative_orientation_test(
     pairs, distances = neighbours(particles, r_max), np.linspace(0, r_max, RINGS + 1)
     radii, width = distances[1:-1], 2 * distances[1]
     measure, _ = angle_measure(particles, pairs, distances)
-    means, counts = map(
-        np.array, zip(*measured(measure, chance, n_sim, rng, executor, progress), strict=True)
-    )
-    mean = rank_envelope(
-        _curve(particles, radii, means[0], width), means[1:], alpha, ordering=ordering
-    )
+    rows = measured(measure, chance, n_sim, rng, executor, progress)
+    means, counts = map(np.array, zip(*rows, strict=True))
+    observed = _curve(particles, radii, means[0], width)
+    mean = rank_envelope(observed, means[1:], alpha, ordering=ordering)
     excess = Excess.of([boxes.counts(row) for row in counts])
     both = np.column_stack([mean.all_p_values(), excess.all_p_values()])
     return RelativeOrientationTest(

@@ -41,14 +41,8 @@ def default_radii(
     window = pattern.window
     if r_max is None:
         ball = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS) / (other or pattern).intensity
-        if (
-            metric != "euclidean"
-            and isinstance(window, Mask)
-            and pattern.n * window.runs.count > _VOXEL_BUDGET
-        ):
-            ball = min(
-                ball, max(_VOXEL_BUDGET / pattern.n, _FEWEST_VOXELS) * math.prod(window.spacing)
-            )
+        if metric != "euclidean" and isinstance(window, Mask):
+            ball = min(ball, _affordable_ball(window, pattern.n))
         dim, width = window.intrinsic_dim, np.sort(np.ptp(window.bounds, axis=0))[-2]
         if isinstance(window, Surface):
             ball, width = min(ball, _affordable_disc(window, pattern.n)), _width(window)
@@ -62,6 +56,12 @@ def _width(surface: Surface) -> float:
     """The side of a square as large as the piece that a random point lies on."""
     areas = np.bincount(surface.pieces, surface.areas)
     return math.sqrt(np.average(areas, weights=areas))
+
+
+def _affordable_ball(mask: Mask, n: int) -> float:
+    if n * mask.runs.count <= _VOXEL_BUDGET:
+        return math.inf
+    return max(_VOXEL_BUDGET / n, _FEWEST_VOXELS) * math.prod(mask.spacing)
 
 
 def _affordable_disc(surface: Surface, n: int) -> float:

@@ -70,12 +70,8 @@ def ripley_k(
 
 def _as_k(curve: Curve, density: float, pattern: Pattern, membrane: bool) -> Curve:
     if not membrane or is_on_surface(pattern):
-        return replace(
-            curve,
-            name="K",
-            values=curve.values / density,
-            length_power=pattern.window.intrinsic_dim,
-        )
+        dim = pattern.window.intrinsic_dim
+        return replace(curve, name="K", values=curve.values / density, length_power=dim)
     if curve.correction != "volume":
         raise PpaError("membrane-needs-volumes")
     disc = np.pi * curve.r**2

@@ -48,10 +48,9 @@ def pair_density(
     shapes = each or (intensity, intensity)
     first = _function(shapes[0], pattern, bandwidth)
     second = first if other is None else _function(shapes[1], other, bandwidth)
-    own = first if other is None and isinstance(first, KernelIntensity) else None
-    if own is not None and own.pattern is not pattern:
-        own = None
-
+    own = None
+    if other is None and isinstance(first, KernelIntensity) and first.pattern is pattern:
+        own = first
     if isinstance(first, KernelIntensity) or isinstance(second, KernelIntensity):
         return _integrated(pattern.window, first, second, own, reach, 3 * _SETTLED)
     probes = pattern.window.spread(_FIRST_PROBES)
@@ -123,11 +122,8 @@ def _sums(
     way = np.column_stack([ring * np.cos(2 * np.pi * turn), ring * np.sin(2 * np.pi * turn), z])
     at_u, sums = _values(first, u), []
     # Steps in both directions cancel most of the error that a gradient makes.
-    starts, steps, weights = (
-        np.vstack([u, u]),
-        np.vstack([way, -way])[:, : window.dim],
-        np.tile(at_u, 2),
-    )
+    starts, weights = np.vstack([u, u]), np.tile(at_u, 2)
+    steps = np.vstack([way, -way])[:, : window.dim]
     for distance in knots:
         inside = window.contains(v := starts + distance * steps)
         products = weights[inside] * _values(second, v[inside])

@@ -55,18 +55,15 @@ def region_tests(
     """
     import pandas as pd
 
-    molecules, points = (
-        (pattern, pattern.pattern) if isinstance(pattern, Molecules) else (None, pattern)
-    )
+    molecules = pattern if isinstance(pattern, Molecules) else None
+    points = pattern.pattern if isinstance(pattern, Molecules) else pattern
     null = regions if isinstance(regions, WithinRegions) else WithinRegions(points, regions)
     radii, count = as_radii(r), len(null.names)
     check_envelope(n_sim, alpha, radii, ordering)
-    test = _Test(
-        null, molecules, radii, grid, {"n_sim": n_sim, "alpha": alpha, "ordering": ordering}
-    )
-    cases = list(
-        zip(range(count), members(null.labels, count), as_generator(rng).spawn(count), strict=True)
-    )
+    settings = {"n_sim": n_sim, "alpha": alpha, "ordering": ordering}
+    test = _Test(null, molecules, radii, grid, settings)
+    rows, streams = members(null.labels, count), as_generator(rng).spawn(count)
+    cases = list(zip(range(count), rows, streams, strict=True))
     table = pd.DataFrame(ordered_map(test, cases, executor, progress))
     tested = table["p_value"].notna().to_numpy()
     adjusted = np.full(count, np.nan)

@@ -147,11 +147,8 @@ def _edges(bands: int | ArrayLike, probes: Floats) -> Floats:
         step = np.ptp(probes) / as_count(bands, "The number of bands", minimum=2)
         return np.arange(np.floor(probes.min() / step), np.ceil(probes.max() / step) + 1) * step
     edges = as_floats(bands, "bands")
-    if (
-        edges.ndim != 1
-        or len(edges) < 2
-        or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all())
-    ):
+    is_list = edges.ndim == 1 and len(edges) > 1
+    if not (is_list and np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
         raise PpaError("bad-bands")
     return edges
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_positive, check_choice
-from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.labelled import draw_clusters, tabulate_clusters
@@ -95,7 +94,7 @@ class VoronoiClusters(HypothesisTest):
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
-        return draw_clusters(axes_or_new(ax), self.tessellation.pattern, self.labels, view)
+        return draw_clusters(ax, self.tessellation.pattern, self.labels, view)
 
 
 def voronoi_clusters(

@@ -32,10 +32,8 @@ def unrounded(pattern: Pattern, grid: Grid) -> Pattern:
 
     The shifts only break ties, so they are the same on every run.
     """
-    generator, window = (
-        np.random.default_rng([pattern.n, pattern.dim]),
-        _whole_pixels(pattern, grid),
-    )
+    generator = np.random.default_rng([pattern.n, pattern.dim])
+    window = _whole_pixels(pattern, grid)
     points, waiting = pattern.points.copy(), np.arange(pattern.n)
     for _ in range(30):
         moved = points[waiting] + generator.uniform(-0.5, 0.5, points[waiting].shape) * grid.step

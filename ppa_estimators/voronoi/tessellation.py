@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, Polygon, Window
-from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_estimators.voronoi.cells import _graph, explicit
@@ -108,7 +107,7 @@ class Tessellation:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the points, seen along z, and in 2D their cells."""
-        ax = self.pattern.plot(axes_or_new(ax))
+        ax = self.pattern.plot(ax)
         if self.pattern.dim == 2:
             explicit.draw_cells(ax, self._sites, self.pattern.window, self._cells)
         return ax
