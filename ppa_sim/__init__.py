@@ -5,17 +5,15 @@ from ppa_sim.measures.empirical import BlockPermutation, Permutation, ReferenceC
 from ppa_sim.measures.gamma import DirichletProcess, GammaProcess
 from ppa_sim.measures.kernels import GaussianKernels
 from ppa_sim.measures.mark_sum import MarkSumPoisson
-from ppa_sim.measures.random_measure import RandomMeasure
 from ppa_sim.microscope.blinking import Blinking, Movie
 from ppa_sim.microscope.localized import Localized
-from ppa_sim.microscope.rounded import Rounded
-from ppa_sim.microscope.snapped import Snapped
+from ppa_sim.microscope.picked import Rounded, Snapped
 from ppa_sim.nulls.hull import WithinHull
 from ppa_sim.nulls.labelling import ShuffledMarks
 from ppa_sim.nulls.local import WithinBlocks
 from ppa_sim.nulls.regional import WithinRegions
 from ppa_sim.particles.hard_core import HardCore
-from ppa_sim.process import Process
+from ppa_sim.process import Process, RandomMeasure
 from ppa_sim.processes.chains import Chains
 from ppa_sim.processes.cluster import ClusterProcess
 from ppa_sim.processes.cox import LogGaussianCox

@@ -1,14 +1,14 @@
-"""What every point process offers."""
+"""What every point process and random measure offers, and the steps that they share."""
 
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ppa_core import Pattern, PpaError, Window
+from ppa_core import Box, Mask, Measure, Pattern, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.memory import check_memory
 from ppa_core.surfaces.surface import check_flat
-from ppa_core.types import Ints, Seed
+from ppa_core.types import Floats, Ints, Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
@@ -20,6 +20,15 @@ class Process(Protocol):
     """Anything that can draw a pattern in a window."""
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        ...
+
+
+@runtime_checkable
+class RandomMeasure(Protocol):
+    """Anything that can draw a measure in a mask."""
+
+    def sample(self, window: Mask, rng: Seed = None) -> Measure:
         """One realisation in `window`."""
         ...
 
@@ -45,6 +54,12 @@ def check_size(expected: float, what: str = "points", bytes_each: float = 48) ->
         raise PpaError("too-many-to-draw", count=expected, what=what)
     check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", _CHECK_UNITS)
     return expected
+
+
+def box_around(window: Window, margin: Floats | float) -> Box:
+    """The bounds of `window` with a `margin` on all sides."""
+    lower, upper = window.bounds
+    return Box(lower - margin, upper + margin)
 
 
 def draw_counts(law: str, mean: float, n: int, rng: np.random.Generator) -> Ints:

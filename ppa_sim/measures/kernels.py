@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppa_core import Box, Mask, Measure, PpaError
-from ppa_core.checks import as_floats, as_generator
+from ppa_core import Mask, Measure, PpaError
+from ppa_core.checks import as_floats
 from ppa_core.measure import check_mask, voxel_indices
 from ppa_core.types import Floats, Seed
 from ppa_sim.csr import CSR
-from ppa_sim.process import store_positive
+from ppa_sim.process import box_around, store_positive
 
 # In sigmas. A point further out than this sends less than 1e-9 of its mass across the edge.
 _MARGIN = 6
@@ -37,9 +37,9 @@ class GaussianKernels:
         """One realisation in `window`."""
         if np.shape(self.sigma) not in ((), (check_mask(window).dim,)):
             raise PpaError("sigma-dimension", sigma=self.sigma, dim=window.dim)
-        sigma, (lower, upper) = np.broadcast_to(self.sigma, window.dim), window.bounds
-        around = Box(lower - _MARGIN * sigma, upper + _MARGIN * sigma)
-        points = CSR(intensity=self.intensity).sample(around, as_generator(rng)).points
+        sigma = np.broadcast_to(self.sigma, window.dim)
+        around = box_around(window, _MARGIN * sigma)
+        points = CSR(intensity=self.intensity).sample(around, rng).points
         return Measure.from_masses(blur(points, sigma, window), window)
 
 

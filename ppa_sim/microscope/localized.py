@@ -9,12 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_floats, as_generator, check_lengths
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.csr import CSR
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import Process, check_size, check_window, draw_counts, store_positive
+from ppa_sim.process import (
+    Process,
+    box_around,
+    check_size,
+    check_window,
+    draw_counts,
+    store_positive,
+)
 from ppa_sim.processes.cluster import ClusterProcess
 from ppa_sim.processes.cox import LogGaussianCox
 from ppa_sim.processes.ising import IsingProcess
@@ -89,7 +96,7 @@ class Localized:
             raise PpaError("error-dimension", count=error.size, dim=window.dim)
         if self._molecule_intensity is not None:
             check_lengths(error.clip(1), "error", window.dim)  # no error is too small
-            region = Box(window.bounds[0] - _MARGIN * error, window.bounds[1] + _MARGIN * error)
+            region = box_around(window, _MARGIN * error)
         molecules = self.process.sample(region, generator)
         check_size(max(molecules.n, 1) * self.blinks, "localisations", 72)
         times = draw_counts(self.counts, self.blinks, molecules.n, generator)

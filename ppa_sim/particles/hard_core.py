@@ -58,8 +58,8 @@ def pack(packing: Packing, method: str, sweeps: int) -> None:
         _squeeze_in(packing, uniform, n)
         for _ in range(sweeps):
             packing.sweep()
-    elif not packing.fill(uniform, n):
-        raise packing.too_crowded(Note("try-equilibrium"))
+    else:
+        packing.fill_or_fail(uniform, n, Note("try-equilibrium"))
 
 
 def _squeeze_in(packing: Packing, proposals: Proposals, n: int) -> None:

@@ -52,21 +52,17 @@ class Packing(ABC):
             size = min(max(2 * size, 2 * (goal - before), 16), self.patience)
             self._insert(tries := proposals(size), goal)
             # Few tries fit only when little room is left: for spheres, 1 in 1000 at a fifth short.
-            fitted, short = (
-                (self.count - before) / max(len(tries), 1),
-                goal / max(self.count, 1) - 1,
-            )
-            hopeless = (
-                (fitted < 1e-2 and short > 3) or (fitted < 1e-3 and short > 0.5) or not fitted
-            )
-            if hopeless and size == self.patience:
+            fitted = (self.count - before) / max(len(tries), 1)
+            short = goal / max(self.count, 1) - 1
+            too_slow = (fitted < 1e-2 and short > 3) or (fitted < 1e-3 and short > 0.5)
+            if (too_slow or not fitted) and size == self.patience:
                 return False
         return True
 
-    def fill_or_fail(self, proposals: Proposals, goal: int) -> None:
+    def fill_or_fail(self, proposals: Proposals, goal: int, remedy: str = "") -> None:
         """Add particles until there are `goal`, or raise the error of `too_crowded`."""
         if not self.fill(proposals, goal):
-            raise self.too_crowded()
+            raise self.too_crowded(remedy)
 
     def too_crowded(self, remedy: str = "") -> PpaError:
         """The error that says how many fitted."""
@@ -143,10 +139,8 @@ class Discs(Packing):
     def _insert(self, tries: Floats, goal: int) -> None:
         while len(tries) and self.count < goal:
             placed, least = self.count, 2 * self._radii.min()
-            tries = tries[
-                self._surface.distances_from(self.centers[:placed], tries, least) >= least
-            ]
-            batch, tries = np.split(tries, [max(2 * (goal - placed), 64)])
+            gaps = self._surface.distances_from(self.centers[:placed], tries, least)
+            batch, tries = np.split(tries[gaps >= least], [max(2 * (goal - placed), 64)])
             radii = np.append(self._radii[:placed], np.full(len(batch), -np.inf))
             for k, (near, lengths) in enumerate(self._neighbours(batch)):
                 if self.count < goal and (lengths >= radii[near] + self._radii[self.count]).all():
@@ -241,19 +235,13 @@ def new_packing(
     window: Window,
     capacity: int,
     rng: np.random.Generator,
-    radius: float | None,
+    radius: float | Floats | None,
     shape: Mesh | None,
 ) -> Packing:
-    """An empty packing of solids, spheres or, with neither size given, points."""
+    """An empty packing of solids, of spheres (discs on a Surface) or, without a size, of points."""
     if shape is not None:
         return Solids(window, capacity, rng, shape)
-    return round_packing(window, capacity, rng, float(radius or 0))
-
-
-def round_packing(
-    window: Window, capacity: int, rng: np.random.Generator, radius: float | Floats
-) -> Packing:
-    """An empty packing of spheres or, on a Surface, of discs."""
+    radius = np.asarray(0 if radius is None else radius, dtype=float)
     if isinstance(window, Surface):
         return Discs(window, capacity, rng, radius)
     return Spheres(window, capacity, rng, radius)

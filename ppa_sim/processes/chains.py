@@ -54,10 +54,8 @@ class Chains:
             raise PpaError("chains-in-flat-window")
         check_size(self.n * self.length, bytes_each=200)
         generator, shape = as_generator(rng), (self.n, 3)
-        points, frames = (
-            [window.sample(self.n, generator)],
-            [Rotation.random(self.n, rng=generator)],
-        )
+        points = [window.sample(self.n, generator)]
+        frames = [Rotation.random(self.n, rng=generator)]
         for _ in range(self.length - 1):
             step = generator.normal(self.step, self.step_sd, shape)
             turn = generator.normal(self.turn, self.turn_sd, shape)

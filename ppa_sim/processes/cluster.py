@@ -20,7 +20,7 @@ from ppa_core.checks import as_generator, as_radii, check_lengths
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import check_size, check_window, draw_counts, store_positive
+from ppa_sim.process import box_around, check_size, check_window, draw_counts, store_positive
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
@@ -118,7 +118,7 @@ class ClusterProcess:
         check_window(window, surfaces=True)
         check_size(self.intensity * window.volume, bytes_each=48 + 64 * self.beta)
         check_size(self.mu, "points in one cluster")
-        self._check_stretch(2 if isinstance(window, Surface) else window.dim)
+        self._check_stretch(window.intrinsic_dim)
         check_lengths(max(self.scale, 1), "scale", window.dim)  # no cluster is too tight
         if isinstance(window, Surface):
             points, parent = self._clusters_on(window, generator)
@@ -150,55 +150,45 @@ class ClusterProcess:
             if self.plain:
                 return function(r, scale=self.scale, **self.strength)
             factors, shares = scale_mixture(self.spread, self.stretch)
-            return (
-                function(np.asarray(r)[..., None], scale=self.scale * factors, **self.strength)
-                @ shares
-            )
+            each = function(np.asarray(r)[..., None], scale=self.scale * factors, **self.strength)
+            return each @ shares
 
     def _clusters_on(self, surface: Surface, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """The offspring, and the parent of each."""
         count = rng.poisson(check_size(self.kappa * surface.volume, "parents", 32))
-        parent = np.arange(count).repeat(self._sizes(count, rng))
+        parent = np.arange(count).repeat(draw_counts(self.counts, self.mu, count, rng))
         lengths = resolve_model(self.model, 2).offspring.sample(len(parent), rng)
         lengths *= self._draw_scales(count, rng)[parent]
         return surface.wander(surface.sample(count, rng)[parent], lengths, rng), parent
 
     def _clusters_in(self, window: Window, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """The same in flat space, where parents may lie outside the window."""
-        nearby = self._parent_region(window, Box(*window.bounds))
+        nearby = self._parent_region(window)
         points, parent = self._far_clusters(window, nearby, rng)
         if nearby is None:
             return points, parent
-        near, near_parent = self._near_clusters(window, nearby, rng)
+        count = rng.poisson(check_size(self.kappa * nearby.volume, "parents", 32))
+        parents, sizes = nearby.sample(count, rng), draw_counts(self.counts, self.mu, count, rng)
+        scales = self._draw_scales(count, rng)
+        near, near_parent = self._scatter(parents, scales, sizes, window, rng)
         return np.vstack([near, points]), np.concatenate([near_parent, -1 - parent])
 
-    def _parent_region(self, window: Window, frame: Box) -> Box | None:
-        """The frame with the margin that needs the fewest offspring to be drawn.
+    def _parent_region(self, window: Window) -> Box | None:
+        """The window's frame with the margin that needs the fewest offspring to be drawn.
 
         For a thin window in a large frame, that may be no region at all.
         """
-        margins = self.scale * _MARGINS
+        frame, margins = Box(*window.bounds), self.scale * _MARGINS
         near_cost = np.prod(frame.sides + 2 * margins[:, None], axis=1) / window.volume
         cost = near_cost + self.mu * _beyond_margins(resolve_model(self.model, frame.dim))
         if not isinstance(window, Box) and cost.min() > self.mu:
             return None
-        margin = margins[cost.argmin()]
-        return Box(frame.bounds[0] - margin, frame.bounds[1] + margin)
-
-    def _near_clusters(
-        self, window: Window, nearby: Box, rng: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """The offspring in `window` of parents in `nearby`, and the parent of each."""
-        parents = nearby.sample(
-            rng.poisson(check_size(self.kappa * nearby.volume, "parents", 32)), rng
-        )
-        sizes, scales = self._sizes(len(parents), rng), self._draw_scales(len(parents), rng)
-        return self._scatter(parents, scales, sizes, window, rng)
+        return box_around(frame, margins[cost.argmin()])
 
     def _far_clusters(
         self, window: Window, nearby: Box | None, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
-        """The same for parents outside `nearby`, however far away.
+        """The offspring of parents outside `nearby`, however far away, and the parent of each.
 
         Draw offspring in the window at their true rate κμ, and give each a parent and siblings from
         its Palm distribution. A cluster with k points in the window is then proposed k times too
@@ -211,9 +201,8 @@ class ClusterProcess:
             far = ~nearby.contains(parents)
             seeds, parents, scales = seeds[far], parents[far], scales[far]
 
-        siblings, parent = self._scatter(
-            parents, scales, self._sibling_counts(len(seeds), rng), window, rng
-        )
+        sizes = self._sibling_counts(len(seeds), rng)
+        siblings, parent = self._scatter(parents, scales, sizes, window, rng)
         points = np.vstack([seeds, siblings])
         parent = np.concatenate([np.arange(len(seeds)), parent])
         kept = rng.random(len(seeds)) * np.bincount(parent) < 1
@@ -246,12 +235,8 @@ class ClusterProcess:
         steps[:, -1] *= self.stretch
         return steps
 
-    def _sizes(self, n: int, rng: np.random.Generator) -> Ints:
-        """The numbers of offspring of `n` parents."""
-        return draw_counts(self.counts, self.mu, n, rng)
-
     def _sibling_counts(self, n: int, rng: np.random.Generator) -> Ints:
         """The numbers of siblings of `n` typical offspring: the size-biased count, less one."""
         if self.counts == "geometric":
             return rng.negative_binomial(2, 1 / self.mu, n)
-        return self._sizes(n, rng) - (self.counts == "fixed")
+        return draw_counts(self.counts, self.mu, n, rng) - (self.counts == "fixed")

@@ -5,11 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, as_radii
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_sim.process import check_size, check_window, store_positive
+from ppa_sim.process import box_around, check_size, check_window, store_positive
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,8 @@ class MaternII:
         d, weights = rule(np.full_like(radii, self.distance), radii.clip(self.distance, reach))
         pcf = self.pcf(d.ravel(), dim=dim).reshape(d.shape)
         near = (weights * pcf * dim * d ** (dim - 1)).sum(axis=1)
-        return np.reshape(
-            UNIT_BALL_VOLUME[dim] * (near + radii.clip(reach) ** dim - reach**dim), np.shape(r)
-        )
+        k = UNIT_BALL_VOLUME[dim] * (near + radii.clip(reach) ** dim - reach**dim)
+        return np.reshape(k, np.shape(r))
 
     def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
         """The true g(r), from the chance that each of two points is the oldest about itself."""
@@ -49,16 +48,13 @@ class MaternII:
             lens = 1 - 1.5 * t + 0.5 * t**3
         union = ball * (2 - lens)
         pairs = 2 * (self.intensity + np.expm1(-births * union) / union) / (union - ball)
-        return np.reshape(
-            np.where(radii > self.distance, pairs / self.intensity**2, 0), np.shape(r)
-        )
+        return np.where(radii > self.distance, pairs / self.intensity**2, 0).reshape(np.shape(r))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
         from scipy.spatial import cKDTree
 
-        (lower, upper), generator = check_window(window).bounds, as_generator(rng)
-        region = Box(lower - self.distance, upper + self.distance)
+        region, generator = box_around(check_window(window), self.distance), as_generator(rng)
         births = check_size(self._ball_and_births(window.dim)[1] * region.volume, bytes_each=160)
         points = region.sample(generator.poisson(births), generator)
         younger = cKDTree(points).query_pairs(self.distance, output_type="ndarray")[:, 1]

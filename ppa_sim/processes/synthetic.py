@@ -26,9 +26,8 @@ class _Particles:
         check_particle(self.radius, self.shape)
 
     def _packing(self, window: Window, capacity: int, rng: Seed) -> Packing:
-        return new_packing(
-            check_window(window), capacity, as_generator(rng), self.radius, self.shape
-        )
+        check_window(window)
+        return new_packing(window, capacity, as_generator(rng), self.radius, self.shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,9 +81,8 @@ class CorrelatedPair(_Particles):
 
         def partners(size: int) -> Floats:
             steps = generator.standard_normal((size, window.dim))
-            steps *= (generator.normal(self.mean, self.sd, size) / np.linalg.norm(steps, axis=1))[
-                :, None
-            ]
+            lengths = generator.normal(self.mean, self.sd, size)
+            steps *= (lengths / np.linalg.norm(steps, axis=1))[:, None]
             points = packing.centers[generator.integers(self.n, size=size)] + steps
             return np.asarray(points[window.contains(points)])
 

@@ -40,9 +40,8 @@ class FromDensity:
                 raise PpaError("reference-misses-window")
             size = min((n - placed) * (drawn + 1) // (placed + 1) + 1, _MOST_PER_BATCH)
             shares = generator.random(size) * self._cumulative[-1]
-            voxels = mask.runs.indices(
-                mask.runs.keys(self._cumulative.searchsorted(shares, "right"))
-            )
+            numbers = self._cumulative.searchsorted(shares, "right")
+            voxels = mask.runs.indices(mask.runs.keys(numbers))
             points = mask.positions(voxels + generator.random(voxels.shape) - 0.5)
             kept.append(points[window.contains(points)])
             placed, drawn = placed + len(kept[-1]), drawn + size

@@ -6,9 +6,9 @@ import numpy as np
 
 from ppa_core import Mesh, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
-from ppa_core.types import Seed
+from ppa_core.types import Floats, Seed
 from ppa_sim.particles.hard_core import HardCore, pack
-from ppa_sim.particles.packing import new_packing, round_packing
+from ppa_sim.particles.packing import new_packing
 from ppa_sim.process import check_window
 from ppa_sim.two_channel.nulls import Joint, Pair
 
@@ -45,12 +45,10 @@ class HardCorePair:
         generator, marks = as_generator(rng), np.repeat([0, 1], [int(self.n), int(self.n_other)])
         check_window(window, surfaces=True)
         turns = generator.permutation(marks)
-        if self.other_radius is None:
-            size = self.radius, self.shape
-            packing = new_packing(window, len(marks), generator, *size)
-        else:
-            radii = np.array([self.radius, self.other_radius], dtype=float)[turns]
-            packing = round_packing(window, len(marks), generator, radii)
+        radius: float | Floats | None = self.radius
+        if self.other_radius is not None:
+            radius = np.array([self.radius, self.other_radius], dtype=float)[turns]
+        packing = new_packing(window, len(marks), generator, radius, self.shape)
         pack(packing, self.method, int(self.sweeps))
         return Pattern(packing.centers[np.argsort(turns, kind="stable")], window, marks=marks)
 

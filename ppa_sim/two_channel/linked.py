@@ -5,11 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, as_radii
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_sim.process import check_size, check_window, store_positive
+from ppa_sim.process import box_around, check_size, check_window, store_positive
 
 _MARGIN = 8  # standard deviations; one offspring in 1e15 strays further
 
@@ -52,8 +52,8 @@ class LinkedClusters:
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in `window`."""
-        (lower, upper), generator = check_window(window).bounds, as_generator(rng)
-        region = Box(lower - _MARGIN * self._scales.max(), upper + _MARGIN * self._scales.max())
+        region = box_around(check_window(window), _MARGIN * self._scales.max())
+        generator = as_generator(rng)
         check_size(2 * self.kappa * max(self.mu, 1) * region.volume, bytes_each=112)
 
         def parents(share: float) -> Floats:

@@ -1,4 +1,4 @@
-"""A process as it looks once it was picked with an error and snapped back into its window."""
+"""A process as it looks once it was picked: rounded to a grid, or snapped back into its window."""
 
 from __future__ import annotations
 
@@ -7,13 +7,30 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError, Window
+from ppa_core import Grid, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_points
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Seed
 from ppa_sim.process import Process, store_positive
 
 _PROBES, _MOST_ROUNDS = 65_536, 100
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """`process` with its points moved to the sites of `grid`.
+
+    This is the null for positions in whole pixels, whose K rises in steps that unrounded points
+    never show. `Grid.of(points)` finds the grid.
+    """
+
+    process: Process
+    grid: Grid
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        """One realisation in `window`."""
+        pattern = self.process.sample(window, rng)
+        return Pattern(self.grid.round(pattern.points, window), window, marks=pattern.marks)
 
 
 @dataclass(frozen=True)
@@ -40,10 +57,8 @@ class Snapped:
         if observed.size == 0:
             raise PpaError("nothing-snapped")
         probes = window.spread(_PROBES)
-        steps, error = (
-            np.random.default_rng(0).standard_normal(probes.shape),
-            observed.mean() / 0.63,
-        )
+        steps = np.random.default_rng(0).standard_normal(probes.shape)
+        error = observed.mean() / 0.63
         for _ in range(3):  # 0.63 errors is the mean gap beyond a plane, but walls differ
             if (gaps := _gaps(probes + error * steps, window)).size >= 100:
                 error *= observed.mean() / gaps.mean()
@@ -56,15 +71,12 @@ class Snapped:
         true = self.process.sample(window, generator)
         points, waiting, wanted = true.points.copy(), generator.permutation(true.n), int(self.count)
         for _ in range(_MOST_ROUNDS):
-            picks = true.points[waiting] + generator.normal(
-                0, self.error, (len(waiting), window.dim)
-            )
+            errors = generator.normal(0, self.error, (len(waiting), window.dim))
+            picks = true.points[waiting] + errors
             inside = window.contains(picks)
             strays = np.flatnonzero(~inside)[:wanted]
-            points[waiting[inside]], points[waiting[strays]] = (
-                picks[inside],
-                window.nearest(picks[strays]),
-            )
+            points[waiting[inside]] = picks[inside]
+            points[waiting[strays]] = window.nearest(picks[strays])
             waiting, wanted = np.delete(waiting, strays), wanted - len(strays)
             if wanted == 0:
                 break
