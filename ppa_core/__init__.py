@@ -4,8 +4,7 @@ from ppa_core.errors import PpaError, PpaWarning
 from ppa_core.grid import Grid
 from ppa_core.io.measures import read_measure
 from ppa_core.io.points import PointTable, read_points
-from ppa_core.io.surfaces import read_surface
-from ppa_core.io.windows import read_regions, read_window
+from ppa_core.io.windows import read_regions, read_surface, read_window
 from ppa_core.measure import Measure
 from ppa_core.notes import Note
 from ppa_core.parallel import replicate

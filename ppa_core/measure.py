@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_floats
 from ppa_core.errors import PpaError
-from ppa_core.notes import Note
 from ppa_core.pattern import Pattern
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
@@ -65,7 +64,10 @@ class Measure:
 
     def _adopt(self, masses: Floats, window: Mask, unit: str | None) -> None:
         if not (masses.min() >= 0 and masses.max() < np.inf):
-            raise PpaError(_describe_faults(masses))
+            if undefined := np.count_nonzero(~np.isfinite(masses)):
+                raise PpaError("intensity-not-finite", count=undefined, total=len(masses))
+            count, least = np.count_nonzero(masses < 0), masses.min()
+            raise PpaError("negative-intensity", count=count, total=len(masses), least=least)
         masses.flags.writeable = False
         self.__dict__.update(masses=masses, window=window, unit=unit)
 
@@ -170,14 +172,3 @@ def voxel_indices(window: Mask) -> Ints:
 def voxel_volume(window: Mask) -> float:
     """The volume of one voxel, or the area of one pixel."""
     return float(np.prod(window.spacing))
-
-
-def _describe_faults(masses: NDArray[Any]) -> Note:
-    if undefined := np.count_nonzero(~np.isfinite(masses)):
-        return Note("intensity-not-finite", count=undefined, total=len(masses))
-    return Note(
-        "negative-intensity",
-        count=np.count_nonzero(masses < 0),
-        total=len(masses),
-        least=masses.min(),
-    )

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 import psutil
 
@@ -23,6 +22,7 @@ _CAPS = {
     for cap, use in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data"))
     if hasattr(psutil, cap)
 }
+_process = cache(psutil.Process)
 _SURELY_THERE = 2**20  # bytes, too few to be worth asking the system about
 
 
@@ -79,8 +79,3 @@ def _limit_files(root: Path) -> Iterator[Path]:
 @cache
 def _physical_size() -> float:
     return min(float(psutil.virtual_memory().total), group_limit())
-
-
-@cache
-def _process(pid: int) -> Any:
-    return psutil.Process(pid)

@@ -58,10 +58,9 @@ def read_measure(
                 name=cells.labels.path.name,
                 labels=listed(cells.chosen, LABELS_NAMED),
             )
-        image, inside = (
-            image.completed(cells.labels) if pixel_size is None else image,
-            cells.union(),
-        )
+        inside = cells.union()
+        if pixel_size is None:
+            image = image.completed(cells.labels)
     image.warn_of_unknown_depth()
     return Measure(image.values, image.mask(inside), unit=image.unit)
 

@@ -34,7 +34,7 @@ from ppa_core.io.tables.coordinates import Scale, positions
 from ppa_core.io.tables.groups import other_columns
 from ppa_core.io.tables.orientations import rotations
 from ppa_core.io.tables.point_table import PointTable
-from ppa_core.io.tables.sheet import Axis, Hints, Layout, Sheet, TomogramSize
+from ppa_core.io.tables.sheet import Axis, Hints, Sheet, TomogramSize
 from ppa_core.io.tables.summaries import without_summaries
 from ppa_core.io.text import check_encoding
 from ppa_core.notes import Note
@@ -80,15 +80,8 @@ def read_points(
     if encoding is not None:
         check_encoding(encoding)
     scale = Scale.of(unit, pixel_size, z_step)
-    hints = Hints(
-        columns,
-        scale.along(0),
-        tomogram_size,
-        decimal,
-        skip_nan,
-        encoding,
-        _stack_shape(hyperstack),
-    )
+    shape = _stack_shape(hyperstack)
+    hints = Hints(columns, scale.along(0), tomogram_size, decimal, skip_nan, encoding, shape)
     sheet = path.sheet(hints) if isinstance(path, InMemory) else _read_sheet(path, hints)
     if len(sheet.frame) == 0:
         raise PpaError("no-points-in-file", path=sheet.path)
@@ -106,7 +99,7 @@ def read_points(
         points=points,
         unit=final_unit,
         table=table,
-        columns=tuple(sheet.name(sheet.index(axis.column)) for axis in layout.axes),
+        columns=tuple(sheet.name(axis.column) for axis in layout.axes),
         notes=(*sheet.all_notes, *remarks),
         rows=sheet.rows,
         format=layout.format,
@@ -121,8 +114,8 @@ def rescaled(table: PointTable, name: str, scale: Scale) -> PointTable:
         return table
     names = "xyz"[: table.points.shape[1]]
     sheet = Sheet.of(Path(name), dict(zip(names, table.points.T, strict=True)))
-    layout = Layout(table.format, [Axis(axis, table.unit) for axis in names])
-    points, final_unit, notes = positions(sheet.meaning(layout), scale)
+    axes = [Axis(axis, table.unit) for axis in names]
+    points, final_unit, notes = positions(sheet.meaning(axes=axes), scale)
     return replace(table, points=points, unit=final_unit, notes=(*table.notes, *notes))
 
 
@@ -161,8 +154,7 @@ def _flattened(sheet: Sheet) -> Sheet:
         return sheet
     if len(z := sheet.numbers(last.column)) == 1 or (z != z[0]).any():
         return sheet
-    notes = [*sheet.layout.notes, Note("constant-z", z=z[0])]
-    return sheet.meaning(replace(sheet.layout, axes=flat, notes=notes))
+    return sheet.meaning(Note("constant-z", z=z[0]), axes=flat)
 
 
 def _idle_options(sheet: Sheet, hints: Hints) -> list[Note]:

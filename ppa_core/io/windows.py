@@ -1,4 +1,4 @@
-"""Reading a window from a file."""
+"""Reading a window or a surface from a file."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_count, as_positive, check_lengths
 from ppa_core.errors import PpaError, warn
@@ -83,6 +84,27 @@ def read_regions(
     return _solid(found), found.regions(found.window)
 
 
+def read_surface(
+    path: str | PathLike[str],
+    part: str | None = None,
+    *,
+    picks: ArrayLike | None = None,
+    label: int | str | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+) -> Surface:
+    """Read an open or closed mesh, or a segmented membrane, as a Surface.
+
+    `part` and `picks` are those of `Surface.part`. By default a mesh is taken whole, and a mask
+    gives its middle. `label` and `pixel_size` are those of `read_window`.
+    """
+    window = open_window(path, label=label, pixel_size=pixel_size, surface=True).window
+    if isinstance(window, Surface):
+        return window.part(part or "whole", picks)
+    if isinstance(window, Mask):
+        return Surface.from_mask(window, part or "mid", picks)
+    raise PpaError("outlines-as-surface", path=path)
+
+
 def _solid(found: WindowFile) -> Mask | Mesh | Polygon:
     assert not isinstance(found.window, Surface)
     return found.window
@@ -121,14 +143,8 @@ def open_window(
     if isinstance(entry, OutlineFormat):
         outlines = Outlines.read(source, entry).labelled(label).on_plane(plane)
         if len(outlines.regions) > 1 and label is None:
-            outlines = outlines.noting(
-                Note(
-                    "all-regions-taken",
-                    count=len(outlines.regions),
-                    name=source.path.name,
-                    choices=outlines.choices,
-                )
-            )
+            count, choices = len(outlines.regions), outlines.choices
+            outlines = outlines.noting("all-regions-taken", count=count, choices=choices)
         return _polygon(outlines, pixel_size)
     if label is not None or plane is not None:
         raise PpaError("mesh-has-no-labels", path=source.path)

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ppa_core.surfaces.paths import Paths, Search
-from ppa_core.surfaces.unfolded import Spots, Unfolded
+from ppa_core.surfaces.places import Places
 from ppa_core.types import Floats
 
-#: The number of centres to average over.
-CENTRES = 512
+_CENTRES = 512  # to average over
 # The first ring is wide enough for so many pairs. No later one is narrower than half of that, or
 # than this share of its radius.
 _PAIRS_IN_FIRST, _GROWTH = 20_000, 0.05
@@ -19,19 +18,13 @@ _BANDS = 16  # of the distance to the border, each with an equal share of the ar
 class Circles:
     """The mean length of the circle of radius d, over 2πd, for d up to `reach` at least.
 
-    It is the density of the distance from evenly spread `centres` to evenly spread `probes`, over
+    It is the density of the distance from evenly spread centres to evenly spread probes, over
     that in a plane. The rings are fixed by the surface, so a value does not depend on `reach`.
     """
 
-    def __init__(
-        self,
-        mesh: Unfolded,
-        area: float,
-        centres: Spots,
-        probes: Spots,
-        border: Spots,
-        reach: float,
-    ) -> None:
+    def __init__(self, places: Places, probe_count: int, reach: float) -> None:
+        mesh, area, border = places.mesh, places.tree.surface, places.along_border()
+        centres, probes = places.even(_CENTRES, 1), places.even(probe_count, 0)
         pairs_per_area = len(centres.faces) * len(probes.faces) / area
         edges = [0.0, math.sqrt(_PAIRS_IN_FIRST / (math.pi * pairs_per_area))]
         while edges[-2] + edges[-1] < 2 * reach:

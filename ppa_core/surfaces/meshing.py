@@ -73,10 +73,8 @@ def decimated(vertices: Floats, faces: Ints, count: int) -> tuple[Floats, Ints]:
         decimation.SetTargetReduction(1 - count / len(faces))
         decimation.Update()
         kept, fewer = triangle_arrays(decimation.GetOutput())
-        if (
-            edge_uses(fewer)[1].max(initial=0) <= 2
-            and pieces_of(fewer).max(initial=-1) == last_piece
-        ):
+        is_pinched = edge_uses(fewer)[1].max(initial=0) > 2
+        if not is_pinched and pieces_of(fewer).max(initial=-1) == last_piece:
             break
     return kept * scale + middle, fewer
 

@@ -13,6 +13,7 @@ from ppa_core.windows.geometry.boundary import Boundary, vector_areas
 # A face keeps its own normal at a corner whose mean normal is more than 30° from it.
 _CREASE = math.cos(math.radians(30))
 _ON_EDGE = 1e-9
+_BORDER_SAMPLES = 2**13
 
 
 class Places:
@@ -76,11 +77,11 @@ class Places:
 
         return self.uniform(qmc.Sobol(3, rng=seed).random_base2((count - 1).bit_length()))
 
-    def along_border(self, count: int) -> Spots:
-        """About `count` spots that are evenly spread along the border, and one on each edge."""
+    def along_border(self) -> Spots:
+        """Some thousands of spots that are evenly spread along the border, and one on each edge."""
         edges = np.flatnonzero(self.mesh.edges["twin"] < 0)
         lengths = self.mesh.edges["length"][edges]
-        counts = np.ceil(lengths * count / max(lengths.sum(), 1e-300)).astype(np.int64)
+        counts = np.ceil(lengths * _BORDER_SAMPLES / max(lengths.sum(), 1e-300)).astype(np.int64)
         edge, rows = edges.repeat(counts), np.arange(counts.sum())
         along = (rows - (counts.cumsum() - counts).repeat(counts) + 0.5) / counts.repeat(counts)
         weights = np.zeros((len(edge), 3))

@@ -28,7 +28,7 @@ def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[Note]]:
 
     A closed piece is turned to face outwards, and an open one as most of its area does.
     """
-    vertices, faces, welded = _welded(vertices, faces)
+    faces, welded = _welded(vertices, faces)
     proper = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     distinct = proper[np.sort(np.unique(np.sort(proper, axis=1), axis=0, return_index=True)[1])]
     if (thin := slivers(vertices[distinct])).all():
@@ -55,7 +55,7 @@ def slivers(corners: Floats) -> Bools:
     return np.asarray(2 * np.linalg.norm(vector_areas(corners), axis=1) <= _SLIVER * longest)
 
 
-def _welded(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, int]:
+def _welded(vertices: Floats, faces: Ints) -> tuple[Ints, int]:
     """Faces that name the first of all the vertices at one place, and how many others there are."""
     from scipy.spatial import KDTree
 
@@ -64,7 +64,7 @@ def _welded(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, int]:
     close = KDTree(places).query_pairs(_WELD * np.ptp(places, axis=0).max(), output_type="ndarray")
     group = components(close[:, 0], close[:, 1], len(places))[place]
     firsts = used[np.unique(group, return_index=True)[1]]
-    return vertices, firsts[group][used.searchsorted(faces)], len(used) - len(firsts)
+    return firsts[group][used.searchsorted(faces)], len(used) - len(firsts)
 
 
 def _check_forks(faces: Ints, vertices: int) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.types import Bools, Floats, Ints
+from ppa_core.types import Floats, Ints
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
 from ppa_core.windows.geometry.triangles import components, edge_pairs, pieces_of, two_colours
 
@@ -112,9 +112,9 @@ class Sheet:
 
     def _clear_blemishes(self) -> None:
         """Drop small islands of a side, and fill the bumps that lie within one."""
-        patch, small = self._patches()
-        self.side[small] = 0
-        patch = self._patches()[0]
+        patch = self._patches()
+        self.side[(np.bincount(patch, self.areas) < _BLEMISH * self.thickness**2)[patch]] = 0
+        patch = self._patches()
         ends = np.hstack([self._beside, self._beside[::-1]])
         rim, beside = ends[:, (self.side[ends[0]] == 0) & (self.side[ends[1]] != 0)]
         sums, counts = (
@@ -126,7 +126,6 @@ class Sheet:
         self.side[bumps] = self.side[neighbour[patch[bumps]]]
         self.membrane[bumps] = self.membrane[neighbour[patch[bumps]]]
 
-    def _patches(self) -> tuple[Ints, Bools]:
+    def _patches(self) -> Ints:
         first, second = self._beside[:, np.equal(*self.side[self._beside])]
-        patch = components(first, second, len(self.faces))
-        return patch, (np.bincount(patch, self.areas) < _BLEMISH * self.thickness**2)[patch]
+        return components(first, second, len(self.faces))

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_count, as_generator, as_points, check_choice, check_lengths
 from ppa_core.errors import PpaError
 from ppa_core.notes import Note
-from ppa_core.surfaces import circles, meshing
+from ppa_core.surfaces import meshing
+from ppa_core.surfaces.circles import Circles
 from ppa_core.surfaces.paths import Paths, Search
 from ppa_core.surfaces.places import Places
 from ppa_core.surfaces.repair import repaired
@@ -29,7 +30,6 @@ PARTS = ("whole", "mid", "front", "back", "picked")
 SIDES = ("front", "back")
 
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_IN_DISC = 2**15, 2**21, 4000
-_BORDER_SAMPLES = 2**13
 _VOXELS_PER_FACE = 6
 _TABLE_LOCK = threading.RLock()
 
@@ -42,7 +42,7 @@ class Surface(DigestedWindow):
     that of an open one is the side from which most of its faces run anticlockwise.
     """
 
-    _circles: circles.Circles | None = None
+    _circles: Circles | None = None
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         given = as_points(vertices)
@@ -178,9 +178,8 @@ class Surface(DigestedWindow):
         offsets = as_points(points, 3) - self.project(points)
         behind = np.einsum("ij,ij->i", offsets, self.normals_at(points)) < 0
         lengths = np.linalg.norm(offsets, axis=1)
-        return np.where(
-            lengths > self._places.tree.tolerance, np.where(behind, -lengths, lengths), 0
-        )
+        signed = np.where(behind, -lengths, lengths)
+        return np.where(lengths > self._places.tree.tolerance, signed, 0)
 
     def near(self, points: ArrayLike, within: float, side: str | None = None) -> Bools:
         """Whether each point lies over the surface, `within` this distance and on this `side`.
@@ -213,10 +212,9 @@ class Surface(DigestedWindow):
 
         They come in the order of their first point. `nearest` keeps only the shortest of each.
         """
-        search = self._search(points if others is None else others)
-        return search.paths(
-            None if others is None else self._places.locate(points), reach, nearest=nearest
-        )
+        if others is None:
+            return self._search(points).paths(None, reach, nearest=nearest)
+        return self._search(others).paths(self._places.locate(points), reach, nearest=nearest)
 
     def distances_from(self, sources: Floats, points: Floats, reach: float = math.inf) -> Floats:
         """How far each point is from the nearest of the `sources`, or beyond `reach` infinity."""
@@ -226,32 +224,22 @@ class Surface(DigestedWindow):
         """Where straight walks in random directions end. They bounce off the border."""
         headings = as_generator(rng).uniform(0, 2 * np.pi, len(points))
         longest = 10 * math.sqrt(self.volume) + self.surface  # by then a walk could be anywhere
-        return self._places.positions(
-            walk(
-                self._places.mesh,
-                self._places.locate(points),
-                headings,
-                np.minimum(lengths, longest),
-            )
-        )
+        starts, lengths = self._places.locate(points), np.minimum(lengths, longest)
+        return self._places.positions(walk(self._places.mesh, starts, headings, lengths))
 
     def boundary_distance(self, points: ArrayLike) -> Floats:
         """The distance along the surface to its border, or infinity on a closed piece."""
         # Points along the border stand for it, closely enough to be off by a share of their step.
         search = self._search(as_points(points, 3))
-        return search.from_nearest(self._places.along_border(_BORDER_SAMPLES))
+        return search.from_nearest(self._places.along_border())
 
     def mean_overlap_share(self, distance: Floats) -> Floats:
         """The mean length of the geodesic circle of each radius d, over 2πd."""
         reach = float(distance.max(initial=0))
         with _TABLE_LOCK:
             if self._circles is None or self._circles.reach < reach:
-                centres = self._places.even(circles.CENTRES, 1)
-                probes = self._places.even(max(_FEWEST_PROBES, 2 * len(self.faces)), 0)
-                border = self._places.along_border(_BORDER_SAMPLES)
-                self._circles = circles.Circles(
-                    self._places.mesh, self.volume, centres, probes, border, reach
-                )
+                probes = max(_FEWEST_PROBES, 2 * len(self.faces))
+                self._circles = Circles(self._places, probes, reach)
             return self._circles(distance)
 
     def ball_volume(

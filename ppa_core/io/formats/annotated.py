@@ -23,8 +23,7 @@ def annotated_sheet(path: Path, observations: Any, matrices: Mapping[str, Any]) 
         if sheet.frame.empty:
             raise PpaError("anndata-without-points", path=path)
         sheet = interpret(sheet, ANNDATA.name)
-        image = sheet.layout.image or sheet.varied(*ANNDATA.image)
-        return sheet.meaning(replace(sheet.layout, image=image))
+        return sheet.meaning(image=sheet.layout.image or sheet.varied(*ANNDATA.image))
     points = as_floats(matrices[key], f"obsm[{key!r}]")
     if points.shape not in ((len(observations), 2), (len(observations), 3)):
         raise PpaError("anndata-shape", key=key, path=path, shape=points.shape)

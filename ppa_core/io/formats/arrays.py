@@ -42,7 +42,6 @@ def _read_parquet(source: Source) -> Sheet:
 
 
 def _read_npy(source: Source) -> Sheet:
-    import pandas as pd
     from numpy.lib import format as npy
 
     data = source.content()
@@ -57,7 +56,7 @@ def _read_npy(source: Source) -> Sheet:
         check_promise(source.path, file.tell() + math.prod(shape) * dtype.itemsize, len(data))
         array = np.load(io.BytesIO(data)).astype(dtype.newbyteorder("="), copy=False)
         if not dtype.names:
-            sheet = replace(Sheet.of(source.path, pd.DataFrame(array)), names=None)
+            sheet = replace(Sheet.of(source.path, array), names=None)
         elif is_minflux(dtype.names):
             return minflux_sheet(source, fields_of(array))
         else:

@@ -83,8 +83,7 @@ def _hyperstack(
     if given is not None:
         if (most := max(roi.c_position for roi in rois)) > given[0]:
             raise PpaError("hyperstack-too-small", path=source.path, channel=most)
-        idle = Note("idle-hyperstack-places")
-        return given, [] if stored else [idle]
+        return given, [] if stored else [Note("idle-hyperstack-places")]
     # At the first time point, a place is the channel plus the slice times the number of channels.
     counts = {
         (_positions(roi)[0] + 1 - max(roi.c_position, 1)) / (roi.z_position - 1)
@@ -96,11 +95,6 @@ def _hyperstack(
     if counts and not told:
         notes.append(Note("selections-on-other-plane"))
     if any(not _is_placed(roi) and _positions(roi).any() for roi in stored):
-        notes.append(
-            Note(
-                "hyperstack-assumed",
-                name=source.path.name,
-                channels="one channel was" if channels == 1 else f"{channels} channels were",
-            )
-        )
+        assumed = "one channel was" if channels == 1 else f"{channels} channels were"
+        notes.append(Note("hyperstack-assumed", name=source.path.name, channels=assumed))
     return (channels,), notes

@@ -52,9 +52,10 @@ def as_frame(data: Any, name: str) -> pd.DataFrame | None:
     import pandas as pd
 
     is_records = isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Mapping)
+    has_fields = bool(getattr(getattr(data, "dtype", None), "names", None))
     if hasattr(data, "to_pandas"):  # Polars and Arrow, whose names an array would lose
         data = data.to_pandas()
-    elif is_records or isinstance(data, Mapping) or _has_fields(data):
+    elif is_records or isinstance(data, Mapping) or has_fields:
         try:
             data = pd.DataFrame(data)
         except (TypeError, ValueError) as error:
@@ -66,13 +67,6 @@ def as_frame(data: Any, name: str) -> pd.DataFrame | None:
     levels = [level for level in data.index.names if level is not None and level not in data]
     if not levels:
         return data
-    return data.reset_index(levels).iloc[:, _index_last(len(levels), data.shape[1])]
-
-
-def _has_fields(data: Any) -> bool:
-    return bool(getattr(getattr(data, "dtype", None), "names", None))
-
-
-def _index_last(levels: int, columns: int) -> list[int]:
-    """So that columns picked by their place are those that the user sees."""
-    return [*range(levels, levels + columns), *range(levels)]
+    # The index goes last, so that columns picked by their place are those that the user sees.
+    order = np.roll(np.arange(len(levels) + data.shape[1]), -len(levels))
+    return data.reset_index(levels).iloc[:, order]

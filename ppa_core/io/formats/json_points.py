@@ -46,9 +46,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
 
 
 def _table(source: Source, records: list[dict[str, Any]]) -> Sheet:
-    import pandas as pd
-
-    return replace(Sheet.of(source.path, pd.DataFrame(records)), place=lambda k: f"point {k + 1}")
+    return replace(Sheet.of(source.path, records), place=lambda k: f"point {k + 1}")
 
 
 def _located(point: dict[str, Any]) -> dict[str, Any]:
@@ -105,15 +103,12 @@ def _eman2(source: Source, info: dict[str, Any], hints: Hints) -> Sheet:
     if "apix_unbin" not in info:  # older files count the voxels of the binned tomogram
         return sheet
     pixel = as_positive(float(info["apix_unbin"]), f"apix_unbin in {source.path}") / 10
-    layout = replace(
-        sheet.layout, scale_note=Note("pixel-size-from", size=f"{pixel:g}", origin="apix_unbin")
-    )
+    scale_note = Note("pixel-size-from", size=f"{pixel:g}", origin="apix_unbin")
+    sheet = with_axes(sheet.meaning(scale_note=scale_note), pixel_size=[pixel] * 3)
     if hints.tomogram_size is None:
-        layout, shift = replace(layout, origin="tomogram centre", notes=[CENTRED_NOTE]), []
-    else:
-        layout = replace(layout, is_placed=True, notes=[moved_note(hints.pixel_size or pixel)])
-        shift = (as_counts(hints.tomogram_size) // 2).tolist()
-    return with_axes(sheet.meaning(layout), pixel_size=[pixel] * 3, shift=shift)
+        return sheet.meaning(CENTRED_NOTE, origin="tomogram centre")
+    sheet = sheet.meaning(moved_note(hints.pixel_size or pixel), is_placed=True)
+    return with_axes(sheet, shift=(as_counts(hints.tomogram_size) // 2).tolist())
 
 
 def _geojson(source: Source, documents: list[Any]) -> Sheet:

@@ -45,10 +45,8 @@ def _read_em(source: Source) -> Sheet | None:
     data, dtype = source.content(), np.dtype(order + _EM_TYPES[head[3]])
     check_promise(source.path, _EM_HEADER_BYTES + count * len(fields) * dtype.itemsize, len(data))
     values = np.frombuffer(data, dtype, count * len(fields), _EM_HEADER_BYTES).astype(float)
-    sheet = Sheet.of(
-        source.path, dict(zip(fields, values.reshape(count, len(fields)).T, strict=True))
-    )
-    return TOM.read(sheet)
+    columns = dict(zip(fields, values.reshape(count, len(fields)).T, strict=True))
+    return TOM.read(Sheet.of(source.path, columns))
 
 
 def _read_dynamo(source: Source) -> Sheet | None:

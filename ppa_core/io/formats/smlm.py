@@ -41,9 +41,8 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         raise PpaError("smlm-tables-differ", path=source.path)
     sheet = Sheet.of(source.path, pd.concat(tables))
     axes = [Axis(name, unit) for name, unit in zip(found, *units, strict=True)]
-    image = (
-        sheet.varied("table") if len({str(e.get("channel")) for e in entries}) < len(tables) else []
-    )
+    channels = {str(entry.get("channel")) for entry in entries}
+    image = sheet.varied("table") if len(channels) < len(tables) else []
     return SMLM.declared(sheet, axes=axes, image=image)
 
 

@@ -9,7 +9,7 @@ from ppa_core.io.programs.particles import CRYOLO, STOPGAP
 from ppa_core.io.programs.relion import RELION_FAMILY, M
 from ppa_core.io.programs.relion_positions import relion_sheet
 from ppa_core.io.source import Source
-from ppa_core.io.tables.sheet import Hints, Layout, Sheet
+from ppa_core.io.tables.sheet import Hints, Sheet
 from ppa_core.io.tables.star import is_star, read_loops, read_values
 from ppa_core.notes import Note
 
@@ -64,7 +64,7 @@ def _particles(source: Source, hints: Hints, tomograms: Path | None = None) -> S
         and "filament_vertices" not in loop.preamble  # crYOLO's, beside the boxes along them
     ]
     if not found and hints.columns is not None and loops:
-        return loops[-1].meaning(Layout("STAR"))
+        return loops[-1].meaning(format="STAR")
     if not found and any(loop.has("rlnTomoSizeX") for loop in loops):
         raise PpaError("lists-tomograms", path=source.path)
     if len(found) != 1:

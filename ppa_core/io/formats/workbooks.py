@@ -34,8 +34,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
     sheets = [_read_page(source, title, rows[title], hints) for title in titles]
     sheet = sheets[0] if len(sheets) == 1 else _joined(sheets, titles)
     if others := [title for title in filled if title not in titles]:
-        note = Note("sheets-left-out", titles=listed(others))
-        sheet = replace(sheet, notes=(*sheet.notes, note))
+        sheet = sheet.noting(Note("sheets-left-out", titles=listed(others)))
     return interpret(sheet, "Excel workbook")
 
 

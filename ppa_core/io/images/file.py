@@ -43,9 +43,8 @@ def planes_of(values: NDArray[Any], picks: Picks) -> Planes:
 
 def plane_numbers(shape: tuple[int, ...], picks: Picks) -> list[int]:
     """Which of the planes, counted in the order of the file, have these `picks`."""
-    numbers = np.arange(np.prod(shape[:-2], dtype=np.int64)).reshape(shape[:-2])
-    chosen = numbers[tuple(picks.get(k, slice(None)) for k in range(numbers.ndim))]
-    return list(map(int, np.ravel(chosen)))
+    numbers = np.arange(np.prod(shape[:-2], dtype=np.int64)).reshape(*shape[:-2], 1, 1)
+    return [plane.item() for plane in planes_of(numbers, picks)]
 
 
 def as_labels(values: NDArray[Any]) -> NDArray[Any]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ppa_core.checks import as_count
 from ppa_core.errors import PpaError
 from ppa_core.io.images.file import ImageFile, Picks, Planes
-from ppa_core.notes import Note, option
+from ppa_core.notes import option
 
 _CHANNEL, _TIME, _UNNAMED = "CS", "T", "QI"
 _IN_SPACE = ("YX", "ZYX", "IYX", "QYX")
@@ -91,14 +91,7 @@ def _pick(file: ImageFile, places: list[int], index: int | None, noun: str, name
     if index is None and count > 1:
         error = SeveralChannels if noun == "channel" else PpaError
         raise error(
-            Note(
-                "pick-needed",
-                path=path,
-                count=count,
-                noun=noun,
-                option=option(name),
-                choices=choices,
-            )
+            "pick-needed", path=path, count=count, noun=noun, option=option(name), choices=choices
         )
     if (chosen := as_count(index or 0, f"The {noun}")) >= count:
         raise PpaError(

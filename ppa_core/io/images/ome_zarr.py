@@ -65,19 +65,11 @@ def open_zarr(source: Source, *, labels: bool = False) -> ImageFile:
         check_image_size(source.path, shape, array.dtype.itemsize)
         read = partial(_planes, source, array.path, kept)
         calibration = _calibration(scales, axes, letters)
-    notes = (
-        [Note("zarr-group-read", group=group.path, name=source.path.name)]
-        if group is not root
-        else []
-    )
+    name, notes = source.path.name, []
+    if group is not root:
+        notes.append(Note("zarr-group-read", group=group.path, name=name))
     if beside:
-        notes.append(
-            Note(
-                "zarr-also-holds",
-                name=source.path.name,
-                groups=listed(each.path for each in beside),
-            )
-        )
+        notes.append(Note("zarr-also-holds", name=name, groups=listed(g.path for g in beside)))
     names = "".join(letters[k] for k in kept)
     return ImageFile(source.path, names, shape, read, calibration, tuple(notes), bool(beside))
 

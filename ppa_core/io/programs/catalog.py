@@ -3,7 +3,7 @@
 from ppa_core.io.programs import localisations, particles, relion, spots
 from ppa_core.io.programs.program import Program
 from ppa_core.io.tables.columns import axis_columns
-from ppa_core.io.tables.sheet import Layout, Sheet
+from ppa_core.io.tables.sheet import Sheet
 
 #: Those that any table may come from, tried in this order.
 IN_TABLES = (
@@ -55,4 +55,4 @@ def names_coordinates(names: list[str]) -> bool:
 def interpret(sheet: Sheet, container: str) -> Sheet:
     """The sheet with the layout of the program that wrote it, or as a plain `container`."""
     program = next((each for each in IN_TABLES if each.wrote(sheet)), None)
-    return program.read(sheet) if program else sheet.meaning(Layout(container))
+    return program.read(sheet) if program else sheet.meaning(format=container)

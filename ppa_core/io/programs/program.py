@@ -40,7 +40,7 @@ class Coordinates:
                 unit = self.z_unit if k == 2 and self.z_unit else self.unit
                 axis = Axis(
                     column,
-                    stated_unit(sheet.name(sheet.index(column))) or unit,
+                    stated_unit(sheet.name(column)) or unit,
                     shift=-self.first,
                     added=dict.fromkeys(sheet.present(*self.shifts[k : k + 1]), self.share),
                     note=self.note if k == 0 else None,
@@ -116,7 +116,7 @@ class Program:
             parts=self.parts,
             orientations=self.angles,
         )
-        return sheet.meaning(replace(layout, **changes))
+        return replace(sheet, layout=replace(layout, **changes))
 
 
 def with_axes(sheet: Sheet, **values: Sequence[Any]) -> Sheet:
@@ -125,7 +125,7 @@ def with_axes(sheet: Sheet, **values: Sequence[Any]) -> Sheet:
         replace(axis, **{name: each[k] for name, each in values.items() if k < len(each)})
         for k, axis in enumerate(sheet.layout.axes)
     ]
-    return sheet.meaning(replace(sheet.layout, axes=axes))
+    return sheet.meaning(axes=axes)
 
 
 def xyz(pattern: str, letters: str = "xyz") -> list[str]:

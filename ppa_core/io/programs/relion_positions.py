@@ -3,7 +3,6 @@
 A position is the coordinate less the origin, as in RELION's `ParticleSet::getPosition`.
 """
 
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -40,21 +39,15 @@ def relion_sheet(
     program = next(each for each in RELION_FAMILY if each.wrote(labelled))
     sheet = program.declared(particles, spare=())
     if sheet.layout.axes[2:] and sheet.cells(sheet.layout.axes[2].column).isna().all():
-        sheet = program.declared(particles, spare=(), axes=sheet.layout.axes[:2])
-    return _Positions(sheet, optics, hints, tomograms, is_warp=program is WARP).placed()
+        sheet = sheet.meaning(axes=sheet.layout.axes[:2])
+    return _Positions(sheet, optics, hints, tomograms).placed()
 
 
 class _Positions:
     """The conventions that apply to one table of `particles`."""
 
     def __init__(
-        self,
-        particles: Sheet,
-        optics: Sheet | None,
-        hints: Hints,
-        tomograms: Path | None,
-        *,
-        is_warp: bool,
+        self, particles: Sheet, optics: Sheet | None, hints: Hints, tomograms: Path | None
     ) -> None:
         self.names = [axis.column for axis in particles.layout.axes]
         self.centred = self.names[0] == CENTRED.columns[0]
@@ -63,7 +56,7 @@ class _Positions:
         self.origins = xyz(label, "XYZ")[: len(self.names)]
         needed = [*self.names, *particles.present(*self.origins)]
         self.particles = particles.complete(needed, skip=hints.skip_nan)
-        self.optics, self.is_warp = optics, is_warp
+        self.optics, self.is_warp = optics, particles.layout.format == WARP.name
         self.given, self.named = hints.tomogram_size, tomograms
         self.sizes = self._pixel_sizes()
         self.notes: list[Note] = []
@@ -84,24 +77,20 @@ class _Positions:
         elif are_fractions or (size is None and self.named):
             counts, pixel = self._tomograms()
             if pixel is not None:
-                size, scale_note = (
-                    pixel,
-                    Note("pixel-size-from", size=span(pixel), origin="the tomograms' file"),
-                )
+                size = pixel
+                scale_note = Note("pixel-size-from", size=span(pixel), origin="the tomograms' file")
             if are_fractions:
                 shift += stored * (counts - 1)
                 self.notes.append(Note("fractions-scaled"))
         if not particles.layout.image and particles.has("rlnImageName"):
             self.notes.append(Note("no-tomogram-names"))
-        layout = replace(
-            particles.layout,
+        sheet = particles.meaning(
+            *self.notes,
             origin="tomogram centre" if self.centred and not has_size else "pixel centre",
-            notes=self.notes,
             scale_note=scale_note,
             volume=bool(stored[:, -1].any()),
             is_placed=self.centred or are_fractions,
         )
-        sheet = particles.meaning(layout)
         return with_axes(sheet, pixel_size=[size] * 3, shift=[*shift.T], shift_nm=[*shift_nm.T])
 
     def _values(self, label: str) -> Floats | None:
@@ -138,14 +127,12 @@ class _Positions:
         rivals = [o for o in others if not np.allclose(self.sizes[o], size, rtol=1e-3)]
         if not rivals:
             return size, Note("pixel-size-from-label", size=span(size), label=label)
-        return size, (
-            Note(
-                "pixel-size-in-doubt",
-                size=span(size),
-                label=label,
-                rival=rivals[0],
-                rival_size=span(self.sizes[rivals[0]]),
-            )
+        return size, Note(
+            "pixel-size-in-doubt",
+            size=span(size),
+            label=label,
+            rival=rivals[0],
+            rival_size=span(self.sizes[rivals[0]]),
         )
 
     def _refinements(self) -> tuple[Floats, Floats]:

@@ -38,12 +38,12 @@ class Outlines:
             raise WrongContent("no-areas", path=source.path)
         outlines = cls(source.path, entry, dict(enumerate(regions, 1)))
         if others := len(everything) - len(regions):
-            return outlines.noting(Note("lines-left-out", count=others, name=source.path.name))
+            return outlines.noting("lines-left-out", count=others)
         return outlines
 
-    def noting(self, note: Note) -> Outlines:
-        """The same, with one more note."""
-        return replace(self, notes=(*self.notes, note))
+    def noting(self, code: str, **values: Any) -> Outlines:
+        """The same, with one more note, which names the file."""
+        return replace(self, notes=(*self.notes, Note(code, name=self.path.name, **values)))
 
     def only(self, wanted: Callable[[Region], bool]) -> Outlines:
         """Those that are `wanted`."""
@@ -73,13 +73,9 @@ class Outlines:
         placed = replace(self, regions={place: self.regions[place]})
         if named.regions.keys() <= {place}:
             return placed
-        # "0002" can only be meant as a name.
-        chosen, meaning = (
-            (placed, "place") if place_first and text == str(place) else (named, "name")
-        )
-        return chosen.noting(
-            Note("name-and-place", label=text, name=self.path.name, meaning=meaning)
-        )
+        if place_first and text == str(place):  # "0002" can only be meant as a name
+            return placed.noting("name-and-place", label=text, meaning="place")
+        return named.noting("name-and-place", label=text, meaning="name")
 
     def levels(self, axis: str) -> list[int]:
         """The planes or the time points, by the name of that field, that regions are tied to."""
@@ -105,7 +101,7 @@ class Outlines:
         if len(times) > 1 or (len(planes) < 2 and not any(planes) and any(times)):
             return self.at("time", plane)
         if plane is not None and not planes:
-            return self.noting(Note("idle-plane", name=self.path.name))
+            return self.noting("idle-plane")
         return self.at("plane", plane)
 
     def kept_apart(self) -> dict[str, Any]:

@@ -11,15 +11,9 @@ from ppa_core.io.source import Source
 from ppa_core.types import Floats, Ints
 
 _ORDERS: dict[str, Any] = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
-_TYPES = {
-    **{"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"},
-    **{
-        f"{sign}int{8 * size}": f"{sign or 'i'}{size}"
-        for sign in ("", "u")
-        for size in (1, 2, 4, 8)
-    },
-    **{"float": "f4", "float32": "f4", "double": "f8", "float64": "f8"},
-}
+_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
+_TYPES |= {"float": "f4", "double": "f8"}
+_SIZED = re.compile(r"u?int(8|16|32|64)|float(32|64)")  # NumPy knows these by the same names
 _IS_TEXT = re.compile(r"^[ \t]*format[ \t]+ascii", re.MULTILINE | re.IGNORECASE)
 _END = re.compile(rb"^[ \t]*end_header[ \t]*\r?\n", re.MULTILINE | re.IGNORECASE)
 
@@ -36,9 +30,9 @@ def read_ply(source: Source) -> tuple[Floats, Ints, Ints]:
             body = np.array(body.rstrip(b"\x1a").split(), dtype=float).tobytes()
 
         def dtype(name: str) -> np.dtype[Any]:
-            if name not in _TYPES:
+            if name not in _TYPES and not _SIZED.fullmatch(name):
                 raise ValueError(f"it has a property of the unknown type {name!r}")
-            kind = "f8" if encoding == "ascii" else _TYPES[name]
+            kind = "f8" if encoding == "ascii" else _TYPES.get(name, name)
             return np.dtype(kind).newbyteorder(_ORDERS[encoding])
 
         found, at = {}, 0

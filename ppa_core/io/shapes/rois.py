@@ -38,10 +38,8 @@ def read_rois(source: Source) -> list[Any]:
 
 def place_of(roi: Any) -> tuple[int | None, int | None]:
     """The slice and the time point of a selection, from 0. None where it belongs to all."""
-    plane, time = (
-        roi.z_position or (0 if roi.t_position or roi.c_position else roi.position),
-        roi.t_position,
-    )
+    time = roi.t_position
+    plane = roi.z_position or (0 if time or roi.c_position else roi.position)
     return plane - 1 if plane > 0 else None, time - 1 if time > 0 else None
 
 

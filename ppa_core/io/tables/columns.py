@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -32,22 +31,21 @@ def with_chosen_axes(
     layout = sheet.layout
     if layout.planes:  # beside lengths, a pixel size can only be meant for the planes
         planes = Axis(layout.planes, None if layout.axes[0].unit == "px" else "px")
-        layout = replace(layout, spare=[*layout.spare, planes])
-        if has_z_step:
-            layout = replace(layout, axes=[*layout.axes, planes])
-    sheet = sheet.meaning(layout)
+        own_axes = [*layout.axes, planes] if has_z_step else layout.axes
+        sheet = sheet.meaning(axes=own_axes, spare=[*layout.spare, planes])
+        layout = sheet.layout
     axes, notes = _find_axes(sheet) if columns is None else (_look_up_axes(sheet, columns), [])
     if columns is None and len(axes) == 3 and is_missing(sheet.cells(axes[2].column)).all():
         axes, notes = axes[:2], [*notes, Note("empty-z")]
     if layout.planes and columns is None and not has_z_step:
         notes.append(Note("planes-left-out", column=layout.planes))
     if layout.axes and not set(axes[:2]) & set(layout.axes):
-        own = listed(sheet.name(sheet.index(axis.column)) for axis in layout.axes)
+        own = listed(sheet.name(axis.column) for axis in layout.axes)
         notes.append(Note("columns-as-asked", format=layout.format, own=own))
-        layout = replace(layout, parts=())
+        sheet = sheet.meaning(parts=())
     if axes != list(layout.axes):  # the angles refer to those
-        layout = replace(layout, orientations=())
-    return sheet.meaning(replace(layout, axes=axes, notes=[*layout.notes, *notes]))
+        sheet = sheet.meaning(orientations=())
+    return sheet.meaning(*notes, axes=axes)
 
 
 def shift_notes(sheet: Sheet) -> list[Note]:
@@ -64,11 +62,12 @@ def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[Note]]:
     """The coordinates of a sheet, and notes on what was assumed."""
     if sheet.layout.axes:
         return list(sheet.layout.axes), []
+    path, remedy = sheet.path, Note("name-columns")
     if sheet.names is None:
         if (width := sheet.frame.shape[1]) not in (2, 3):
-            raise PpaError("no-header", path=sheet.path, width=width, remedy=Note("name-columns"))
+            raise PpaError("no-header", path=path, width=width, remedy=remedy)
         if width == 3 and _counts_rows(sheet, 0):
-            raise PpaError("no-header-with-index", path=sheet.path, remedy=Note("name-columns"))
+            raise PpaError("no-header-with-index", path=path, remedy=remedy)
         order = ", ".join("xyz"[:width])
         return list(map(Axis, range(width))), [Note("unnamed-columns", order=order)]
 
@@ -77,20 +76,12 @@ def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[Note]]:
         return list(map(Axis, unnamed)), [Note("unnamed-columns-taken")]
     if not (found[0] and found[1]):
         names = listed(map(repr, sheet.names), 12)
-        raise PpaError(
-            "no-coordinate-columns", path=sheet.path, names=names, remedy=Note("name-columns")
-        )
+        raise PpaError("no-coordinate-columns", path=path, names=names, remedy=remedy)
     found = [_in_lengths(sheet.names, candidates) for candidates in found]
     for axis, candidates in zip("xyz", found, strict=True):
         if len(candidates) > 1:
             names = " or ".join(repr(sheet.names[k]) for k in candidates)
-            raise PpaError(
-                "ambiguous-axis",
-                path=sheet.path,
-                axis=axis,
-                names=names,
-                remedy=Note("name-columns"),
-            )
+            raise PpaError("ambiguous-axis", path=path, axis=axis, names=names, remedy=remedy)
     return [Axis(candidates[0]) for candidates in found if candidates], []
 
 

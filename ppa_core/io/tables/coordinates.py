@@ -51,7 +51,7 @@ class Scale:
 def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[Note]]:
     """The points along the axes of the sheet's layout, their unit and notes."""
     axes = sheet.layout.axes
-    names = [sheet.name(sheet.index(axis.column)) for axis in axes]
+    names = [sheet.name(axis.column) for axis in axes]
     try:
         units = _stored_units(axes, names, scale)
     except PpaError as error:

@@ -77,7 +77,7 @@ class TableReader:
             raise PpaError("subtotals", path=self.path)
         sheet = self._sheet(plan, frame, body.place, body.comments)
         is_ended = bool(text[plan.end :]) or text.endswith(b"\n")
-        return replace(sheet, notes=(*sheet.notes, *body.short_rows(frame, is_ended=is_ended)))
+        return sheet.noting(*body.short_rows(frame, is_ended=is_ended))
 
     def read_large(self, source: Source) -> Sheet | None:
         """The table in a large file with nothing but rows below its header, or else None.
@@ -111,8 +111,7 @@ class TableReader:
         sheet = self._sheet(plan, frame, lambda row: body().place(row), 0)
         if not plan.form.may_be_short(frame):
             return sheet
-        notes = body().short_rows(frame, is_ended=ends.endswith(b"\n"))
-        return replace(sheet, notes=(*sheet.notes, *notes))
+        return sheet.noting(*body().short_rows(frame, is_ended=ends.endswith(b"\n")))
 
     def _is_wrapped(self, text: bytes) -> bool:
         """Whether the header is one quoted cell."""
@@ -152,33 +151,18 @@ class TableReader:
         mark = self.decimal or decimal_mark(self.path, sample, separator)
         is_padded = len(text) < _END_BYTES or any(" " in line for line in top)
         form = RowFormat(width, labels, separator, mark, is_padded)
-        first, titles = (
-            rows[0] if captions or not names else header + 1,
-            sum(k < header for k in filled),
-        )
-        return _Plan(
-            names,
-            form,
-            first,
-            starts[first],
-            end,
-            titles + (not names and header >= 0),
-            captions,
-            footer,
-            "\n".join(lines[: max(header, 0)]),
-            max(width, *map(len, sample)),
-        )
+        first = rows[0] if captions or not names else header + 1
+        titles = sum(k < header for k in filled) + (not names and header >= 0)
+        skipped = {"titles-skipped": titles, "captions-read": captions}
+        preamble, widest = "\n".join(lines[: max(header, 0)]), max(width, *map(len, sample))
+        return _Plan(names, form, first, starts[first], end, skipped, footer, preamble, widest)
 
     def _sheet(
         self, plan: _Plan, frame: pd.DataFrame, place: Callable[[int], str], comments: int
     ) -> Sheet:
         mark = plan.form.decimal
         notes = [Note("decimal-commas")] if mark == "," else []
-        skipped = {
-            "titles-skipped": plan.titles,
-            "captions-read": plan.captions,
-            "comments-skipped": comments,
-        }
+        skipped = plan.skipped | {"comments-skipped": comments}
         notes += [Note(code, count=count) for code, count in skipped.items() if count]
         if plan.footer:
             start = plan.footer[0].strip()[:40]
@@ -197,8 +181,7 @@ class _Plan:
     first: int
     start: int
     end: int
-    titles: int
-    captions: int
+    skipped: dict[str, int]  # lines, by the code of their note
     footer: list[str]
     preamble: str
     widest: int

@@ -18,10 +18,12 @@ from ppa_core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
     from scipy.spatial.transform import Rotation
 
 #: Where 0 is: the centre or the corner of the first pixel, or the centre of the tomogram.
 Origin: TypeAlias = Literal["pixel centre", "pixel corner", "tomogram centre"]
+Cells: TypeAlias = "Mapping[str, Any] | list[dict[str, Any]] | NDArray[Any] | pd.DataFrame"
 TomogramSize: TypeAlias = "Sequence[float] | str | PathLike[str]"
 
 
@@ -119,16 +121,17 @@ class Sheet:
     skipped: int = 0
 
     @classmethod
-    def of(cls, path: Path, columns: Mapping[str, Any] | pd.DataFrame) -> Sheet:
-        """The sheet with these named `columns`."""
+    def of(cls, path: Path, columns: Cells) -> Sheet:
+        """The sheet with these `columns`, which may also come as records or as an array."""
         import pandas as pd
 
         frame = pd.DataFrame(columns).reset_index(drop=True)
         names = [str(name) for name in frame.columns]
         return cls(path, frame.set_axis(range(len(names)), axis=1), names)
 
-    def meaning(self, layout: Layout) -> Sheet:
-        """The same cells with another layout."""
+    def meaning(self, *notes: Note, **changes: Any) -> Sheet:
+        """The same cells, with `changes` to the fields of their layout, and more `notes` in it."""
+        layout = replace(self.layout, notes=[*self.layout.notes, *notes], **changes)
         return replace(self, layout=layout)
 
     def noting(self, *notes: Note) -> Sheet:
@@ -209,9 +212,10 @@ class Sheet:
             raise PpaError("column-repeated", path=self.path, count=len(found), column=column)
         return found[0]
 
-    def name(self, column: int) -> str:
-        """A column's name, or its place counted from 1 if it has none."""
-        return (self.names[column] if self.names else "") or f"column {column + 1}"
+    def name(self, column: str | int) -> str:
+        """A column's name in the file, or its place counted from 1 if it has none."""
+        k = self.index(column)
+        return (self.names[k] if self.names else "") or f"column {k + 1}"
 
     def cells(self, column: str | int) -> pd.Series[Any]:
         """One column as it is."""
