@@ -102,7 +102,7 @@ class Pattern:
 
     def subset(self, chosen: ArrayLike) -> Pattern:
         """The points that an index or a boolean array picks, as in `p.subset(p.marks == 1)`."""
-        index = np.asarray(chosen)
+        index = np.asarray(chosen, None if np.size(chosen) else int)  # [] would become floats
         marks = None if self.marks is None else self.marks[index]
         return Pattern(self.points[index], self.window, marks=marks, unit=self.unit)
 

@@ -43,7 +43,7 @@ class GammaProcess:
 
     def cumulant(self, order: int) -> float:
         """The cumulant of the mass in a unit of volume: 1 is its mean, and 2 its variance."""
-        return self.shape * self.scale**order * float(np.prod(np.arange(1, order)))
+        return self.shape * self.scale**order * float(np.prod(np.arange(1.0, order)))
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
         """One realisation in `window`. A mass too small for a float is the smallest float."""

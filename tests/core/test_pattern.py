@@ -54,3 +54,7 @@ def test_a_pattern_neither_changes_nor_follows_the_callers_array():
 def test_bad_points_are_refused(points, options, message):
     with pytest.raises(PpaError, match=message):
         Pattern(points, FIELD, **options)
+
+
+def test_an_empty_list_picks_no_points():
+    assert Pattern([(1, 2)], FIELD, marks=["a"]).subset([]).n == 0

@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -31,6 +32,10 @@ def row(values):
 
 def test_a_voxel_of_a_gamma_process_has_a_shape_in_proportion_to_its_volume():
     assert_law(GammaProcess(1.5, 7).sample(WINDOW, 0).masses, stats.gamma(3, scale=7).cdf)
+
+
+def test_a_high_cumulant_of_the_gamma_process_does_not_overflow():
+    assert GammaProcess(1).cumulant(22) == pytest.approx(math.factorial(21))
 
 
 def test_the_gamma_fit_is_the_maximum_of_the_likelihood():

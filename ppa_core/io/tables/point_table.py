@@ -52,7 +52,7 @@ class PointTable:
 
     def subset(self, chosen: ArrayLike) -> PointTable:
         """The rows that an index or a boolean array picks."""
-        index = np.arange(len(self.points))[np.asarray(chosen)]
+        index = np.arange(len(self.points))[np.asarray(chosen, None if np.size(chosen) else int)]
         table = self.table.iloc[index].reset_index(drop=True)
         turns = None if self.rotations is None else self.rotations[index]
         return replace(

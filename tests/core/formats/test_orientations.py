@@ -74,6 +74,7 @@ def test_rotations_follow_their_rows(read):
     for chosen in (table.where("rlnAngleRot>9"), table.subset([1]), table.subset([False, True])):
         np.testing.assert_allclose(chosen.rotations.as_matrix(), [MATRIX], atol=1e-5)
     assert len(table.subset([False, False]).rotations) == 0
+    assert len(table.subset([]).points) == 0
     table = read(copick(np.eye(3), MATRIX).replace('"x": 1', '"x": null', 1), skip_nan=True)
     np.testing.assert_allclose(table.rotations.as_matrix(), [MATRIX], atol=1e-5)
 
