@@ -8,10 +8,19 @@ import reprlib
 import shlex
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import TYPE_CHECKING, Any, ClassVar, ForwardRef, ParamSpec, TypeVar, cast, get_args
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    ForwardRef,
+    ParamSpec,
+    TypeVar,
+    dataclass_transform,
+    get_args,
+)
 
 from ppa.options.kinds import PLAIN, Kind
 
@@ -52,14 +61,23 @@ class Declaration:
     heading: str
 
 
+@dataclass_transform(
+    eq_default=False, kw_only_default=True, frozen_default=True, field_specifiers=(field,)
+)
 @dataclass(frozen=True, eq=False)
 class Options:
-    """Checks the type of each declared field, and converts it as its kind says."""
+    """Checks the type of each declared field, and converts it as its kind says.
+
+    Every subclass is a frozen dataclass, whose own fields are keywords unless it says otherwise.
+    """
 
     #: Where a command's help lists the fields that this class declares.
     heading: ClassVar[str] = "Method"
     #: The few options that most people need, which a command's help lists first.
     first: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, *, kw_only: bool = True) -> None:
+        dataclass(frozen=True, kw_only=kw_only, eq=False)(cls)
 
     def __post_init__(self) -> None:
         for each in declarations(type(self)):
@@ -72,22 +90,18 @@ class Options:
         return {name: _as_plain(getattr(self, name)) for name in names}
 
 
+@functools.cache
 def declarations(options: type[Options]) -> tuple[Declaration, ...]:
     """The fields of `options` that have an `Option`."""
-    return _declarations(cast(Any, options))
-
-
-@functools.cache
-def _declarations(options: Any) -> tuple[Declaration, ...]:
     found = []
-    for field in fields(options):
-        annotation, *marks = get_args(field.type) or [None]
+    for each in fields(options):
+        annotation, *marks = get_args(each.type) or [None]
         if option := next((mark for mark in marks if isinstance(mark, Option)), None):
             kind = next((mark for mark in marks if isinstance(mark, Kind)), None)
             kind = kind or PLAIN[_without_none(annotation)]
-            owner = next(c for c in options.__mro__ if field.name in inspect.get_annotations(c))
+            owner = next(c for c in options.__mro__ if each.name in inspect.get_annotations(c))
             heading = option.heading or owner.heading
-            found.append(Declaration(field.name, option, kind, field.default, annotation, heading))
+            found.append(Declaration(each.name, option, kind, each.default, annotation, heading))
     return tuple(found)
 
 

@@ -1,6 +1,5 @@
 """The options of the tests against random points, which `analyze` and `batch` share."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options import kinds
@@ -9,7 +8,6 @@ from ppa.options.points import FrameOptions, ImageOptions, WindowOptions
 from ppa.options.shared import LevelOptions
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class DistanceOptions(Options):
     """How distances are measured, and at which radii."""
 
@@ -37,7 +35,6 @@ class DistanceOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class RegionOptions(Options):
     """The nulls that keep each part of the window as it is."""
 
@@ -66,7 +63,6 @@ class RegionOptions(Options):
         return self.per_region
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class NullOptions(RegionOptions):
     """What the points are compared with."""
 
@@ -113,7 +109,6 @@ class NullOptions(RegionOptions):
         return self.particle_radius is not None or self.particle_shape is not None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class StructureOptions(Options):
     """A structure that the points may gather at."""
 
@@ -132,7 +127,6 @@ class StructureOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ExamineOptions(
     LevelOptions, StructureOptions, NullOptions, DistanceOptions, FrameOptions, ImageOptions
 ):

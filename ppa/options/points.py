@@ -1,6 +1,6 @@
 """The options of every analysis that reads points."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Annotated
 
 from ppa.options import kinds
@@ -20,7 +20,6 @@ VoxelSize = Annotated[
 ]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class SecondKindOptions(Options):
     """A second kind of point."""
 
@@ -39,7 +38,6 @@ class SecondKindOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class TableOptions(Options):
     """How files of points are read."""
 
@@ -88,7 +86,6 @@ class TableOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class WindowOptions(Options):
     """The observed region, and what becomes of points outside it."""
 
@@ -166,7 +163,6 @@ class WindowOptions(Options):
         return (self.surface, self.project, self.side, self.simplify) != (None,) * 4
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FrameOptions(Options):
     """How blinks are told from molecules."""
 
@@ -192,7 +188,6 @@ class FrameOptions(Options):
         return False
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ImageOptions(WindowOptions, TableOptions, SecondKindOptions):
     """All that makes one or two patterns of a source."""
 
@@ -210,8 +205,7 @@ class ImageOptions(WindowOptions, TableOptions, SecondKindOptions):
         return self.other is not None or bool(self.other_where)
 
 
-@dataclass(frozen=True, eq=False)
-class PointsOptions(Options):
+class PointsOptions(Options, kw_only=False):
     """The points that an analysis takes."""
 
     points: Annotated[
@@ -220,7 +214,6 @@ class PointsOptions(Options):
     ]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GroupOptions(Options):
     """How the images of one source fall into groups."""
 
@@ -232,8 +225,7 @@ class GroupOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, eq=False)
-class ManyImagesOptions(GroupOptions):
+class ManyImagesOptions(GroupOptions, kw_only=False):
     """The points of one image or of many, whose groups are compared."""
 
     points: Annotated[

@@ -1,6 +1,5 @@
 """The options that describe a process to simulate, and its window."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +13,6 @@ MODELS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FieldOptions(Options):
     """The window to simulate in."""
 
@@ -30,7 +28,6 @@ class FieldOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ModelOptions(Options):
     """The parameters of all models."""
 
@@ -86,7 +83,6 @@ class ModelOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MicroscopeOptions(Options):
     """How the points of a model are seen."""
 
@@ -116,6 +112,5 @@ class MicroscopeOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ProcessOptions(MicroscopeOptions, ModelOptions, FieldOptions):
     """A window, a model and a microscope."""

@@ -1,6 +1,5 @@
 """Options that several analyses share."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from ppa.options.fields import Option, Options
@@ -22,7 +21,6 @@ MaxSweeps = Annotated[
 BOX = "X0:X1,Y0:Y1[,Z0:Z1]"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class LevelOptions(Options):
     """The size and the level of a Monte Carlo test."""
 
@@ -33,7 +31,6 @@ class LevelOptions(Options):
     seed: Seed = 0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class RunOptions(Options):
     """Where the results go, and what is shown meanwhile. No number depends on these."""
 

@@ -1,6 +1,5 @@
 """The options of `ppa analyze`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Option
@@ -9,7 +8,6 @@ from ppa.options.points import PointsOptions
 from ppa.options.shared import MaxSweeps, RunOptions
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
     """Test whether points cluster and at what scale, or whether two kinds colocalize.
 

@@ -1,6 +1,6 @@
 """The options of `ppa batch`."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from ppa.options import kinds
@@ -10,8 +10,7 @@ from ppa.options.points import GroupOptions
 from ppa.options.shared import RunOptions
 
 
-@dataclass(frozen=True, eq=False)
-class _Study(Options):
+class _Study(Options, kw_only=False):
     source: Annotated[
         kinds.Images,
         Argument(
@@ -23,7 +22,6 @@ class _Study(Options):
     ]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class BatchOptions(GroupOptions, ExamineOptions, _Study, RunOptions):
     """Analyse many images, pool them by group and compare the groups.
 

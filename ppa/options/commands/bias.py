@@ -1,6 +1,5 @@
 """The options of `ppa bias`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Argument, Option, Options
@@ -8,7 +7,6 @@ from ppa.options.processes import MODELS, ProcessOptions
 from ppa.options.shared import RunOptions, Seed, Workers
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class BoundOptions(Options):
     """How well the bias is measured, and how much of it is allowed."""
 
@@ -26,7 +24,6 @@ class BoundOptions(Options):
     seed: Seed = 0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class BiasOptions(BoundOptions, ProcessOptions, RunOptions):
     """Measure an estimator's bias on patterns whose truth is known.
 

@@ -1,13 +1,11 @@
 """The options of `ppa check`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Argument, Option
 from ppa.options.shared import RunOptions, Seed, Workers
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class CheckOptions(RunOptions):
     """Judge an estimator by a battery of checks, and name its mistakes.
 

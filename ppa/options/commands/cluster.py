@@ -1,6 +1,5 @@
 """The options of `ppa cluster`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Option, Options
@@ -8,7 +7,6 @@ from ppa.options.points import FrameOptions, ImageOptions, PointsOptions
 from ppa.options.shared import MaxSweeps, RunOptions, Seed
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MethodOptions(Options):
     """How clusters are found."""
 
@@ -43,7 +41,6 @@ class MethodOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class EvidenceOptions(Options):
     """The test that there are any."""
 
@@ -61,7 +58,6 @@ class EvidenceOptions(Options):
     seed: Seed = 0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ClusterOptions(
     EvidenceOptions, MethodOptions, FrameOptions, ImageOptions, PointsOptions, RunOptions
 ):

@@ -1,6 +1,6 @@
 """The options of `ppa marks`."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from ppa.options.fields import Option
@@ -9,7 +9,6 @@ from ppa.options.points import ImageOptions, ManyImagesOptions
 from ppa.options.shared import LevelOptions, RunOptions
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions, RunOptions):
     """Test which of many types lie together, or whether neighbours have like values.
 

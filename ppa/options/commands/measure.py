@@ -1,6 +1,5 @@
 """The options of `ppa measure`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options import kinds
@@ -10,7 +9,6 @@ from ppa.options.shared import LevelOptions, RunOptions
 _BY_AXIS = "N|X,Y[,Z]"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class IntensityOptions(Options):
     """What is read of an image."""
 
@@ -55,7 +53,6 @@ class IntensityOptions(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class IndexOptions(LevelOptions):
     """The clustering index of a cell, and its null."""
 
@@ -82,8 +79,7 @@ class IndexOptions(LevelOptions):
     omega: Annotated[float, Option(help="The quantile of the null at which H* is ±1.")] = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class MeasureOptions(IndexOptions, IntensityOptions, RunOptions):
+class MeasureOptions(IndexOptions, IntensityOptions, RunOptions, kw_only=False):
     """Test whether the intensity in each labelled cell clusters.
 
     Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4

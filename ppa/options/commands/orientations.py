@@ -1,6 +1,6 @@
 """The options of `ppa orientations`."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from ppa.options import kinds
@@ -9,7 +9,6 @@ from ppa.options.points import ImageOptions, ManyImagesOptions
 from ppa.options.shared import LevelOptions, RunOptions
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOptions):
     """Find where neighbours lie in a particle's own frame, and how they are turned.
 

@@ -1,6 +1,5 @@
 """The options of `ppa power`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Argument, Option
@@ -8,7 +7,6 @@ from ppa.options.processes import MODELS, ProcessOptions
 from ppa.options.shared import RunOptions, Seed, Workers
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class PowerOptions(ProcessOptions, RunOptions):
     """The chance of finding an effect, and how many points or images that takes.
 

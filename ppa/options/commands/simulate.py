@@ -1,6 +1,5 @@
 """The options of `ppa simulate`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Argument, Option
@@ -8,7 +7,6 @@ from ppa.options.processes import MODELS, ProcessOptions
 from ppa.options.shared import RunOptions
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class SimulateOptions(ProcessOptions, RunOptions):
     """Simulate a point pattern, exactly up to the edges.
 

@@ -1,13 +1,11 @@
 """The options of `ppa theory`."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from ppa.options.fields import Argument, Option
 from ppa.options.shared import Beta, Counts, Kappa, Mu, RunOptions, Scale
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class TheoryOptions(RunOptions):
     """Derive a cluster model's formulas, and the bias of its size estimates.
 

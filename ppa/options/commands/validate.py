@@ -1,6 +1,5 @@
 """The options of `ppa validate`."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,6 @@ from ppa.options.fields import Argument, Option
 from ppa.options.shared import RunOptions, Seed
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ValidateOptions(RunOptions):
     """Check the published claims and redraw their figures.
 
