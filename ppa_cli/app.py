@@ -1,17 +1,20 @@
 """The list of commands. Nothing heavy is imported here, so `--help` is instant."""
 
 import atexit
+import errno
 import gc
 import inspect
 import io
+import os
 import sys
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from ppa import catalog
-from ppa_cli.failures import discard_unwritable_output, one_line
+from ppa.options.fields import as_flag
 from ppa_cli.flags import GroupedCommand, options_from, signature_of
 from ppa_cli.text import Printer
 
@@ -25,6 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _show_version(asked: bool) -> None:
@@ -76,8 +80,31 @@ def main() -> None:
     try:
         app(prog_name="ppa")
     except Exception as error:
-        if (message := one_line(error)) is None:
+        if (message := _one_line(error)) is None:
             raise
         print(f"Error: {message}", file=sys.stderr)
-        discard_unwritable_output()
+        _discard_unwritable_output()
         sys.exit(2)
+
+
+def _one_line(error: Exception) -> str | None:
+    """The cause and the remedy, if bad input or the machine is to blame."""
+    from ppa import PpaError
+
+    if isinstance(error, PpaError):
+        return error.note.worded(as_flag)
+    if isinstance(error, MemoryError):
+        return f"Out of memory. {error}. Ask for less, or split the input."
+    if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:  # as in a library's own cache
+        place = f" to {error.filename}" if error.filename else ""
+        return f"Cannot write{place} ({error.strerror}). Free some space, and run it again."
+    return None
+
+
+def _discard_unwritable_output() -> None:
+    """If the standard output is on a full disk, Python would report that again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

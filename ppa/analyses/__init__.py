@@ -1,1 +1,1 @@
-"""One package for each analysis: its `options`, its `steps`, and its findings."""
+"""One module for each analysis, which takes its options to its sections."""

@@ -1,46 +1,54 @@
 """`ppa bias`: measure the bias of an estimator on simulated patterns."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ppa.inputs.commands import bias as plan
-from ppa.inputs.functions import source_files, workers_for
+from ppa.inputs.functions import imported, source_files, workers_for
 from ppa.inputs.processes import (
+    CLUSTER_MODELS,
+    PARAMETERS,
     build_process,
     build_window,
+    describe_process,
     describe_window,
+    fixed_radii,
     given_parameters,
     window_options,
 )
 from ppa.options.commands.bias import BiasOptions
 from ppa.progress import progress_bar
 from ppa.report.command_line import INCIDENTAL
-from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa.sections import Section
 from ppa_core import Note, PpaError, Window
-from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.notes import option
-from ppa_estimators.sizes.corrected import part_of_progress
+from ppa_core.types import Floats
+from ppa_estimators.sizes.corrected import part_of_progress, tail_rank
 from ppa_sim import Process
 from ppa_validation import BiasCheck, BiasStudy, BiasSweep
 from ppa_validation.lab.amounts import over_truth
 from ppa_validation.lab.comparison import compared
 from ppa_validation.lab.figures import describe
+from ppa_validation.lab.named import NAMED, Named
 from ppa_validation.lab.results import describe_bias, outline_of
 from ppa_validation.lab.studies import measure
-from ppa_validation.lab.truth import check_truth
+from ppa_validation.lab.truth import CURVES, NUMBERS, Truth, check_truth, true_values
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
 
 FALSE_ALARM = 1e-3
+# Letter case has never counted here, so G stays the pair correlation.
+_TRUTHS = {"nearest" if name == "G" else name.lower(): name for name in CURVES + NUMBERS}
 
 
 def run(options: BiasOptions, tell: Tell) -> Result:
-    window, grid = build_window(options), plan.grid(options)
+    window, grid = build_window(options), _grid(options)
     if options.max_bias is not None:
         as_positive(options.max_bias, option("max_bias"))
     settings = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
@@ -48,7 +56,7 @@ def run(options: BiasOptions, tell: Tell) -> Result:
         build_process(options.model.lower(), **given_parameters(options), **each)
         for each in settings
     ]
-    if "G" in (options.truth, *plan.names(options)):
+    if "G" in (options.truth, *_names(options)):
         tell([Note("capital-g-is-pair-correlation")])
     with collected_warnings() as warnings:
         this, studies = _studies(options, processes, window)
@@ -60,12 +68,12 @@ def run(options: BiasOptions, tell: Tell) -> Result:
     verdict, passed = _verdict(checks, options)
     tables, lines = {"bias": sweep.to_frame()}, list(_lines(sweep, checks, options.absolute))
     if options.against:
-        comparison = compared(plan.names(options), studies[0])
+        comparison = compared(_names(options), studies[0])
         tables["comparison"], others = comparison.to_frame(), list(comparison.studies.items())[1:]
         lines += comparison.lines()
         lines += [f"For {name}, {each.failures}" for name, each in others if each.n_failed]
     record = {
-        "truth": plan.truth_name(options),
+        "truth": _truth_name(options),
         "verdict": verdict,
         "passed": passed,
         "studies": [
@@ -84,7 +92,7 @@ def run(options: BiasOptions, tell: Tell) -> Result:
 
 
 def _start(options: BiasOptions) -> Run:
-    modules = source_files(*plan.names(options), options.truth or "")
+    modules = source_files(*_names(options), options.truth or "")
     parameters = options.plain(*INCIDENTAL) | window_options(options)
     files = [*filter(None, [options.window]), *modules]
     writes = ["bias.csv", "comparison.csv"] if options.against else ["bias.csv"]
@@ -95,11 +103,9 @@ def _studies(
     options: BiasOptions, processes: list[Process], window: Window
 ) -> tuple[Run, list[list[BiasStudy]]]:
     """The run, and for each process a study of each estimator."""
-    names = plan.names(options)
-    estimators = [
-        [plan.estimator(name, options, each, window) for name in names] for each in processes
-    ]
-    truth, r, rng = plan.truth(options), plan.radii(options, window), as_generator(options.seed)
+    names = _names(options)
+    estimators = [[_estimator(name, options, each, window) for name in names] for each in processes]
+    truth, r, rng = _truth(options), _radii(options, window), as_generator(options.seed)
     n_rep = as_count(options.n_rep, option("n_rep"), FEWEST_REPLICATES)
     for process in processes:
         check_truth(truth, process, window, options.width)
@@ -142,3 +148,99 @@ def _lines(sweep: BiasSweep, checks: list[BiasCheck], absolute: bool) -> Iterato
         yield f"{where}{describe_bias(study, absolute=absolute)} {study.failures}".strip()
         if checks:
             yield f"{checks[k].sensitivity} {checks[k].caution}".strip()
+
+
+def _names(options: BiasOptions) -> list[str]:
+    """The estimator, and then those that it is compared with."""
+    texts = [options.estimator, *(options.against or ())]
+    if len(set(texts)) < len(texts):
+        raise PpaError("estimator-named-twice")
+    if options.against and options.sweep:
+        raise PpaError("against-and-sweep")
+    if unknown := [text for text in texts if _named(text) is None and ":" not in text]:
+        raise PpaError("unknown-estimator", name=unknown[0], choices=", ".join(NAMED))
+    usable = {name for named in filter(None, map(_named, texts)) for name in named.options}
+    if unused := [name for name in _given(options) if name not in usable | {"width"}]:
+        flag = option("assume" if unused[0] == "model" else unused[0])
+        raise PpaError("estimator-ignores-option", name=options.estimator, option=flag)
+    return texts
+
+
+def _estimator(
+    text: str, options: BiasOptions, process: Process, window: Window
+) -> Callable[..., Any]:
+    """The user's function, or a built-in one with its options for this `process`."""
+    if (named := _named(text)) is None:
+        return imported(text)
+    keywords = {name: value for name, value in _given(options).items() if name in named.options}
+    if "/" in text:
+        if "correction" not in named.options:
+            raise PpaError("estimator-takes-no-correction", name=text)
+        keywords["correction"] = text.partition("/")[2]
+    if "correction" in keywords:
+        check_choice(keywords["correction"], "correction", named.corrections)
+    tail_rank(keywords.get("n_boot", 0), 0.95)  # else each replicate would fail on it
+    if "model" in named.options:
+        shape = keywords.setdefault("model", options.model.lower())
+        check_choice(shape, Note("shape-to-assume"), CLUSTER_MODELS)
+    if "intensity" in named.options:
+        keywords["intensity"] = float(true_values("intensity", process, window, None, None))
+    return partial(named.function, **keywords)
+
+
+def _truth_name(options: BiasOptions) -> str:
+    """The truth as it was given, or what the built-in estimator is used for."""
+    if options.truth is not None:
+        return _TRUTHS.get(options.truth.lower(), options.truth)
+    if (named := _named(options.estimator)) is None:
+        raise PpaError("truth-not-given", name=options.estimator, choices=", ".join(_TRUTHS))
+    return named.truth
+
+
+def _truth(options: BiasOptions) -> Truth:
+    """A name, a number or a function."""
+    text = _truth_name(options)
+    return imported(text) if ":" in text else _number_or_word(text)
+
+
+def _radii(options: BiasOptions, window: Window) -> Floats:
+    """The radii, of which a cluster size needs more."""
+    default = 100 if _truth_name(options) in NUMBERS else 10
+    return fixed_radii(
+        window, options.r_max, default if options.n_radii is None else options.n_radii
+    )
+
+
+def _grid(options: BiasOptions) -> dict[str, list[Any]]:
+    """The values of each swept parameter."""
+    values: dict[str, list[Any]] = {}
+    for text in options.sweep or ():
+        name, _, listed = text.partition("=")
+        name = name.strip().replace("-", "_")
+        check_choice(name, Note("parameter-to-sweep"), PARAMETERS)
+        if name in values or getattr(options, name) is not None:
+            raise PpaError("swept-twice", name=name)
+        values[name] = [_number_or_word(each.strip()) for each in listed.split(",")]
+        if "" in values[name]:
+            raise PpaError("unreadable-sweep", text=text)
+    return values
+
+
+def _named(text: str) -> Named | None:
+    return None if ":" in text else NAMED.get(text.partition("/")[0].lower())
+
+
+def _given(options: BiasOptions) -> dict[str, Any]:
+    given = {"correction": options.correction, "model": options.assume, "n_boot": options.n_boot}
+    return {
+        k: value for k, value in (given | {"width": options.width}).items() if value is not None
+    }
+
+
+def _number_or_word(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ppa.inputs.boxes import numbers
-from ppa.inputs.commands.measure import Inputs
+from ppa.inputs.images import Inputs
 from ppa.options.commands.measure import MeasureOptions
 from ppa.options.fields import takes
 from ppa.progress import progress_bar
-from ppa.report.commands.measure import title_of
-from ppa.report.figures.cells import picture_of
+from ppa.report.commands.measure import picture_of, title_of
 from ppa.result import MeasureResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Record, Section, plain

@@ -12,6 +12,7 @@ from ppa.inputs.processes import (
     PAIRED_MODELS,
     build_process,
     build_window,
+    describe_process,
     describe_window,
     fixed_radii,
     given_parameters,
@@ -20,7 +21,6 @@ from ppa.inputs.processes import (
 from ppa.options.commands.power import PowerOptions
 from ppa.progress import progress_bar
 from ppa.report.command_line import INCIDENTAL
-from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa.sections import Section

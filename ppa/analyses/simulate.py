@@ -11,19 +11,19 @@ import pandas as pd
 import tifffile
 from numpy.typing import NDArray
 
-from ppa.inputs.commands.simulate import BACKGROUND, PHOTONS, Scene
 from ppa.inputs.processes import (
     MODEL_OPTIONS,
     PAIRED_MODELS,
     build_process,
     build_window,
+    describe_process,
     describe_window,
     given_parameters,
     window_options,
 )
+from ppa.inputs.scene import BACKGROUND, PHOTONS, Scene
 from ppa.options.commands.simulate import SimulateOptions
 from ppa.report.command_line import command_line
-from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa.sections import Record, Section, Writer, holding

@@ -1,1 +1,1 @@
-"""From a source and its options to patterns, their window and their null."""
+"""From a source and its options to patterns, images and windows."""

@@ -1,4 +1,4 @@
-"""From the options of a model to its process and its window."""
+"""From the options of a model to its process and its window, and those in words."""
 
 from typing import Any
 
@@ -59,6 +59,7 @@ _KEYWORDS = {"packing": "method", "blink_counts": "counts", "on_time": "on", "da
 _OF_MICROSCOPE = ("error", "blinks", "blink_counts", "frames", "on_time", "dark_time")
 _OF_WINDOW = ("box", "window", "label", "voxel_size")
 PARAMETERS = tuple(d.name for d in declarations(ProcessOptions) if d.name not in _OF_WINDOW)
+_MARTINEZ = "Martinez-Sanchez et al. 2022, Comput. Methods Programs Biomed."
 
 
 def given_parameters(options: ProcessOptions) -> dict[str, Any]:
@@ -133,3 +134,73 @@ def _keywords(parameters: dict[str, Any], names: tuple[str, ...]) -> dict[str, A
 def _per_axis(name: str, given: Any) -> float | tuple[float, ...] | None:
     values = numbers(str(given), option(name))
     return tuple(values) if isinstance(values, list) else values
+
+
+def describe_process(process: Process) -> str:
+    """What `process` draws, with all its parameters and its source, as a noun phrase."""
+    match process:
+        case Localized(process=molecules, error=error, blinks=blinks, counts=counts):
+            timing = _timing(process) if isinstance(process, Blinking) else ""
+            return (
+                f"{describe_process(molecules)}, each point seen a {counts} number of times with "
+                f"mean {blinks:g} and a normal error of standard deviation {error}{timing}"
+            )
+        case ClusterProcess(model=model, kappa=kappa, scale=scale, mu=mu, beta=beta):
+            more = f", lognormal scales of spread {process.spread:g}" if process.spread else ""
+            if process.stretch != 1:
+                more += f", stretched {process.stretch:g} times along z"
+            if beta < 1:
+                more += f", and a share {1 - beta:g} of uniform points"
+            return (
+                f"a Neyman-Scott process with {model} clusters (κ = {kappa:g}, scale {scale:g}, "
+                f"{process.counts} counts of mean {mu:g}{more}; parameters as in "
+                "Shivanandan et al. 2016, Sci. Rep. 6:31164)"
+            )
+        case CSR(n=None, intensity=intensity):
+            return f"a Poisson process of intensity {intensity:g}"
+        case CSR(n=n):
+            return f"{n:,} independent uniform points"
+        case IsingProcess(scale=scale, spacing=spacing, intensity=intensity):
+            return (
+                f"Poisson points of mean intensity {intensity:g} on the up spins of an Ising "
+                f"lattice (spacing {spacing:g}, correlation length {scale:g}; updates of Swendsen "
+                "and Wang 1987)"
+            )
+        case LogGaussianCox(intensity=intensity, variance=variance, scale=scale):
+            return (
+                f"a log-Gaussian Cox process of mean intensity {intensity:g}, whose field has a "
+                f"Gaussian covariance of variance {variance:g} and scale {scale:g}"
+            )
+        case MaternII(intensity=intensity, distance=distance):
+            return f"a Matérn II process of intensity {intensity:g} and least distance {distance:g}"
+        case LinkedClusters(kappa=kappa, scale=scale, mu=mu, shared=shared):
+            return (
+                f"two kinds of Gaussian clusters (κ = {kappa:g}, scales {scale:g} and "
+                f"{process.other_scale or scale:g}, Poisson counts of mean {mu:g}), of which a "
+                f"share {shared:g} have their centres in common"
+            )
+        case HardCore(n=n, method=method):
+            return f"{n:,} {_particles(process.radius)} ({method} packing; {_MARTINEZ})"
+        case Sinusoid(n=n, cycles=cycles, threshold=threshold):
+            return (
+                f"{n:,} {_particles(process.radius)}, uniform where a sinusoid of {cycles} cycles "
+                f"exceeds {threshold:g} ({_MARTINEZ})"
+            )
+        case CorrelatedPair(n=n, mean=mean, sd=sd):
+            return (
+                f"{n:,} uniform {_particles(process.radius)} and as many partners at a normal "
+                f"distance of mean {mean:g} and standard deviation {sd:g} ({_MARTINEZ})"
+            )
+    return str(process)
+
+
+def _timing(movie: Blinking) -> str:
+    darks = " or ".join(f"{mean:g}" for mean in np.ravel(movie.dark))
+    return (
+        f", first in any of {movie.frames:,} frames, and then on for a mean of {movie.on:g} frames "
+        f"and dark for {darks} in turn"
+    )
+
+
+def _particles(radius: float | None) -> str:
+    return f"hard particles of radius {radius:g}" if radius else "points"

@@ -1,4 +1,7 @@
-"""Reading a window file so that it meets the points: the same unit, and the same origin."""
+"""Reading a window file so that it meets the points: the same unit, and the same origin.
+
+Where they still miss each other, `with_remedies` names the options that would mend it.
+"""
 
 import re
 from dataclasses import replace
@@ -20,6 +23,14 @@ from ppa_core.io.window_formats import MeshFormat, format_of, open_source
 from ppa_core.io.windows import WindowFile, open_window
 from ppa_core.notes import Note, joined, option
 from ppa_core.windows.strays import describe_position
+
+_REMEDIES = {
+    "fit-swapped": "mend-swapped",
+    "fit-binned": "mend-binned",
+    "fit-as-voxels": "mend-as-voxels",
+    "fit-centred": "mend-centred",
+    "fit-origin-added": "mend-origin",
+}
 
 
 def check_convertible(unit: str | None, path: Path) -> None:
@@ -222,3 +233,25 @@ def _at_origin_of(
             window_origin=found.origin,
         )
     ]
+
+
+def with_remedies(note: Note, window: Window, options: WindowOptions) -> Note:
+    """The `note` of an error of `Pattern`, with the options that mend the causes it names."""
+    if note.code != "points-outside":
+        return note
+    remedies = [
+        Note("snap-or-drop", **each.values) if each.code == "snap-distance-or-drop" else each
+        for each in note.values["remedy"]
+    ]
+    for cause in note.values["causes"]:
+        if cause.code in _REMEDIES:
+            remedies.append(Note(_REMEDIES[cause.code]))
+        elif cause.code == "fit-other-unit":
+            is_mesh = isinstance(window, Mesh | Surface)
+            remedies.append(Note("mend-mesh-unit") if is_mesh else Note("mend-unit"))
+        elif cause.code == "fit-shifted" and isinstance(options.window, Path):
+            given = numbers(options.window_shift, option("window_shift")) or 0
+            shift = given - np.array(cause.values["offset"])
+            lengths = ",".join(f"{length + 0:.10g}" for length in shift)
+            remedies.append(Note("mend-shifted", shift=lengths))
+    return Note(note.code, **{**note.values, "remedy": list(dict.fromkeys(remedies))})

@@ -1,1 +1,1 @@
-"""Results: their wording, figures and pages, and the folders that they are saved in."""
+"""Results: their wording, figures and pages."""

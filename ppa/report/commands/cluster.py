@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ppa.report import inferred
-from ppa.report.figures.clusters import map_figure, pair_figure, size_figure
 from ppa.report.wording import counted, length, warned
 from ppa.sections import Findings, Record, table_of
+from ppa_core.plotting import panels, with_unit
+from ppa_core.windows.drawing import Backdrop, PointMap
+from ppa_estimators.labelled import draw_labelled
+from ppa_estimators.voronoi.cell_sizes import CellSizes
+from ppa_estimators.voronoi.coloc import draw_densities
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 #: What the tables, displays and figures of each channel are named with.
@@ -64,18 +71,20 @@ def figures(found: Findings) -> dict[str, Figure]:
     drawn, shown = {}, found.displays
     for prefix, channel in channels(found).items():
         points, backdrop = table_of(found, f"{prefix}points"), shown[f"{prefix}backdrop"]
-        drawn[f"{prefix}map"] = map_figure(points, backdrop, channel["unit"])
+        drawn[f"{prefix}map"] = _map_figure(points, backdrop, channel["unit"])
         if not _is_bayes(found):
             is_used = channel["significant"] and channel["threshold"] is not None
             sizes, clusters = shown[f"{prefix}sizes"], table_of(found, f"{prefix}clusters")
-            drawn[f"{prefix}sizes"] = size_figure(sizes, clusters, channel["unit"], is_used)
+            drawn[f"{prefix}sizes"] = _size_figure(sizes, clusters, channel["unit"], is_used)
         elif channel["n_clusters"]:
             drawn[f"{prefix}chains"] = inferred.chain_figure(shown[f"{prefix}draws"])
             if test := shown[f"{prefix}fit"]:
                 drawn[f"{prefix}fit"] = inferred.fit_figure(test)
     if found.record.get("spearman"):
-        first, other = (table_of(found, f"{prefix}points") for prefix in PREFIXES)
-        drawn["pair"] = pair_figure(first, other, shown["factor"])
+        columns = ["relative_density", "partner_density"]
+        first, other = (table_of(found, f"{each}points")[columns].to_numpy() for each in PREFIXES)
+        drawn["pair"], (ax,) = panels()
+        draw_densities(ax, first, other, shown["factor"])
     return drawn
 
 
@@ -170,3 +179,37 @@ def _on_cells(found: Findings, prefix: str, channel: Record) -> list[str]:
         steps = ", ".join(f"{step:.6g} in {axis}" for axis, step in axes if step)
         lines.append(f"It allowed for positions rounded to {steps}.")
     return lines
+
+
+def _map_figure(points: pd.DataFrame, backdrop: Backdrop, unit: str | None) -> Figure:
+    """The clusters from above, and in 3D from the side."""
+    placed = PointMap(points.filter(list("xyz")).to_numpy(float), backdrop, unit)
+    sides = np.ptp(backdrop.bounds, axis=0)
+    heights = (sides[1:] / sides[0]).clip(0.12, 1)
+    figure, axes = panels(1, len(heights))
+    figure.set_size_inches(8, 7 * heights.sum() + 0.8 * len(heights))
+    axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+    for ax, view in zip(axes, ("xy", "xz"), strict=False):
+        draw_labelled(ax, placed, points["cluster"].to_numpy(), view)
+    if placed.dim == 3 and heights[1] == 0.12:
+        axes[1].set(aspect="auto", title="From the side, with z stretched")
+    return figure
+
+
+def _size_figure(
+    sizes: CellSizes, table: pd.DataFrame, unit: str | None, threshold: bool
+) -> Figure:
+    """The `sizes` of the cells, and those of the clusters if their `table` has any."""
+    from matplotlib.ticker import LogLocator
+
+    figure, axes = panels(2 if len(table) else 1)
+    sizes.plot(axes[0], threshold=threshold).set_title("Cells")
+    if len(table):
+        size = float(np.clip(60 / np.sqrt(len(table)), 1, 5))
+        axes[1].loglog(table["count"], table["gyration_radius"], "o", ms=size, mew=0, alpha=0.6)
+        axes[1].set(title="Clusters", xlabel="points", ylabel=with_unit("radius of gyration", unit))
+        for axis in (axes[1].xaxis, axes[1].yaxis):  # over a narrow range, 4 × 10¹ crowds the rest
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
+    return figure

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa.report.figures import effects as drawn
-from ppa.report.sentences import effects
+from ppa.report import effects
 from ppa.report.wording import aligned, counted, length, rounded, simulations, spans, warned
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
@@ -148,7 +147,7 @@ def pair_rows(record: Record, most: int = _PAIRS_SHOWN) -> list[list[str]]:
 
 def figures(found: Findings) -> dict[str, Figure]:
     own = _of_values(found) if found.record["kind"] == "values" else _of_types(found)
-    return own | drawn.figures(found)
+    return own | effects.figures(found)
 
 
 def _of_values(found: Findings) -> dict[str, Figure]:
