@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from inspect import unwrap
 from typing import TYPE_CHECKING
 
 from ppa.options.fields import Options
@@ -40,5 +41,6 @@ def perform(
 
     Some only tell, and have no result.
     """
-    result: Result | None = import_module(f"ppa.analyses.{name}").run(options, tell)
+    analysis = unwrap(getattr(import_module(f"ppa.analyses.{name}"), name))  # without its `takes`
+    result: Result | None = analysis(options, tell)
     return result

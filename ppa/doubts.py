@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,31 +21,23 @@ BLINKING, UNEVEN, REGIONS, EMPTY = "blinking", "uneven density", "several region
 SPATIAL = (EMPTY, REGIONS, UNEVEN)
 
 
-class Doubt(NamedTuple):
-    """One of the four names, and the `reason` for it with its remedy."""
-
-    name: str
-    reason: Note
-
-    @classmethod
-    def of(cls, name: str, found: Note, remedy: Note) -> "Doubt":
-        """The doubt that what was `found` raises."""
-        return cls(name, Note("doubt", name=name, found=found, remedy=remedy))
+def _doubt(name: str, found: Note, remedy: Note) -> Note:
+    return Note("doubt", name=name, found=found, remedy=remedy)
 
 
-def blinking_doubt(blinks: Blinks | None) -> list[Doubt]:
+def blinking_doubt(blinks: Blinks | None) -> list[Note]:
     """The doubt about the localisations, where their molecules were tested too."""
     if blinks is None or not blinks.found:
         return []
     remedy = Note("settle-the-gap" if blinks.problem else "molecules-tested")
-    return [Doubt.of(BLINKING, Note("molecules-repeat"), remedy)]
+    return [_doubt(BLINKING, Note("molecules-repeat"), remedy)]
 
 
-def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list[Doubt]:
+def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list[Note]:
     """The same doubt, where they were not."""
     if frames is None or not sees_blinks(pattern, frames):
         return []
-    return [Doubt.of(BLINKING, Note("molecules-repeat"), remedy)]
+    return [_doubt(BLINKING, Note("molecules-repeat"), remedy)]
 
 
 def spatial_doubts(
@@ -53,7 +45,7 @@ def spatial_doubts(
     regions: Regions | None,
     null: Process | None = None,
     remedies: Mapping[str, Note] | None = None,
-) -> list[Doubt]:
+) -> list[Note]:
     """The doubts that uniform points, or an uneven `null`, leave open.
 
     `remedies` replace the options of `analyze`.
@@ -84,17 +76,17 @@ def spatial_doubts(
         found[EMPTY], advice[EMPTY] = Note("points-on-one-face"), Note("take-the-picked-face")
         found.pop(REGIONS, None)  # the two faces of a vesicle are pieces too
     return [
-        Doubt.of(name, Note("looks-clustered", cause=cause), advice[name])
+        _doubt(name, Note("looks-clustered", cause=cause), advice[name])
         for name, cause in found.items()
         if name in wanted
     ]
 
 
-def doubt_section(doubts: Iterable[Doubt]) -> Section:
+def doubt_section(doubts: Iterable[Note]) -> Section:
     """The first doubt of each kind. A study gathers them by their `terms`."""
     first: dict[str, Note] = {}
-    for name, reason in doubts:
-        first.setdefault(name, reason)
+    for doubt in doubts:
+        first.setdefault(doubt.values["name"], doubt)
     record = {"doubts": list(first), "doubt_reasons": list(first.values())}
     return Section("doubts", record, terms={"doubts": first})
 

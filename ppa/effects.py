@@ -6,6 +6,7 @@ from itertools import combinations, islice
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ppa.marked.sources import Sources
 from ppa.sections import Record, Section, in_flags
@@ -38,8 +39,6 @@ def files_of(sources: Sources[Any]) -> list[str]:
 
 def image_section(sources: Sources[Any], sizes: Mapping[str, int], used: Sequence[str]) -> Section:
     """The list of all images, with the `sizes` of those that have points."""
-    import pandas as pd
-
     rows = [
         {
             "image": entry.name,
@@ -63,14 +62,12 @@ def group_section(
     places: Places,
 ) -> Section:
     """Each group against its null, and each two against each other by the images' `effects`."""
-    import pandas as pd
-
     options = sources.entries[0].options
     members: dict[str, list[str]] = {entry.group: [] for entry in sources.entries}
     for entry in sources.entries:
         if entry.name in effects:
             members[entry.group].append(entry.name)
-    holm = _holm({name: outcome.p_value for name, outcome in outcomes.items()})
+    holm = adjusted_by_key({name: outcome.p_value for name, outcome in outcomes.items()})
     groups = []
     for name, images in members.items():
         verdict, p_value = outcomes.get(name, (TOO_FEW_POINTS, None))
@@ -107,8 +104,8 @@ def _comparisons(
     }
     # A test that could never reject need not be paid for by the others (Tarone 1990).
     able = {pair: test for pair, test in tests.items() if test.least_p <= options.alpha}
-    holm = _holm({pair: test.p_value for pair, test in able.items()})
-    least = _holm({pair: test.least_p for pair, test in able.items()})
+    holm = adjusted_by_key({pair: test.p_value for pair, test in able.items()})
+    least = adjusted_by_key({pair: test.least_p for pair, test in able.items()})
     records, ranked = [], []
     for pair in pairs:
         record: Record = dict.fromkeys(_PAIR_COLUMNS) | {"first": pair[0], "second": pair[1]}
@@ -138,8 +135,9 @@ def _differences(
     }
 
 
-def _holm(p_values: Mapping[Any, float]) -> dict[Any, float]:
-    adjusted = adjust_p_values(list(p_values.values())).round(12).tolist() if p_values else []
+def adjusted_by_key(p_values: Mapping[Any, float], method: str = "holm") -> dict[Any, float]:
+    """The adjusted `p_values`, rounded so that one that equals the level passes."""
+    adjusted = adjust_p_values([*p_values.values()], method).round(12).tolist() if p_values else []
     return dict(zip(p_values, adjusted, strict=True))
 
 

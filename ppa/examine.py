@@ -1,21 +1,20 @@
 """From an image and its design to the sections of its answer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from ppa.design import Design
-from ppa.doubts import Doubt, blinking_doubt, doubt_section, spatial_doubts, untested_blinks
+from ppa.doubts import blinking_doubt, doubt_section, spatial_doubts, untested_blinks
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
-from ppa.sections import Record, Section, drawn
+from ppa.sections import Record, Section, point_map
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
 from ppa_core.types import Progress
@@ -37,9 +36,6 @@ from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import contradiction
 from ppa_sim import Process, WithinRegions
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: Gives the progress of a stage of the work, from its label.
 Stages = Callable[[str], AbstractContextManager[Progress | None]]
@@ -159,8 +155,6 @@ def _curves(tests: ImageTests, more: dict[str, Any]) -> pd.DataFrame:
 
 
 def _by_function(frames: Mapping[str, Callable[[], pd.DataFrame]]) -> pd.DataFrame:
-    import pandas as pd
-
     made = {name: frame() for name, frame in frames.items()}
     return pd.concat(made, names=["function"]).reset_index(level=0)
 
@@ -229,7 +223,7 @@ def _two_kinds(work: _Work, tests: ImageTests, found: Colocalization) -> Section
     return _points(work, tests, record, {}, tables=tables, displays=displays, terms=terms)
 
 
-def _doubts_of_two(image: Image, design: Design) -> list[Doubt]:
+def _doubts_of_two(image: Image, design: Design) -> list[Note]:
     """The doubts about either pattern that their null leaves open."""
     doubts, uneven = [], design.chance.uneven
     for k, (pattern, frames) in enumerate(zip(image.patterns, image.frames, strict=True)):
@@ -241,12 +235,10 @@ def _doubts_of_two(image: Image, design: Design) -> list[Doubt]:
 
 
 def _molecules(found: BlinkingTest, image: Image, *, sized: bool) -> Section:
-    import pandas as pd
-
     test, blinks, per_molecule, fit, bursts = found.envelope, found.blinks, None, None, None
     curves = pd.DataFrame(columns=["r", "K", "H", "H_lower", "H_upper"], dtype=float)
     if test is not None and found.molecules is not None and found.k is not None:
-        per_molecule, bursts = blinks.per_molecule(), drawn(found.molecules.pattern)
+        per_molecule, bursts = blinks.per_molecule(), partial(point_map, found.molecules.pattern)
         values = found.k.r, found.k.values, test.observed.values, test.lower, test.upper
         curves = pd.DataFrame(dict(zip(curves, values, strict=True)))
         fit = found.clusters() if sized and test.above and blinks.found else None

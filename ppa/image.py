@@ -94,9 +94,7 @@ def read_image(
 
     frames: list[Ints | None] = [None] * len(tables)
     if isinstance(options, FrameOptions):
-        for k, table in enumerate(tables):
-            frames[k], told = frames_of(table, options, needed=options.needs_frames)
-            notes += told
+        frames = [frames_of(table, options, notes) for table in tables]
     density = structure = particle = None
     if isinstance(options, ExamineOptions):
         references.check_flat_space(outline.window, options)

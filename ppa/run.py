@@ -46,8 +46,8 @@ class Run:
     """One run of `command`, made when its `inputs` are known and before the work starts.
 
     It refuses at once an output folder that the result could not be saved in, where it `writes`
-    these files beside its record and its report. `parameters` and `repeat` follow from the options
-    unless they are given. `guarded` are further files to leave alone.
+    these files beside its record and its report. `seed`, `parameters` and `repeat` follow from the
+    options unless they are given. `guarded` are further files to leave alone.
     """
 
     def __init__(
@@ -57,12 +57,13 @@ class Run:
         inputs: Sequence[Path] = (),
         *,
         writes: Iterable[str],
-        seed: int | None,
+        seed: int | None = None,
         parameters: Mapping[str, Any] | None = None,
         repeat: str | None = None,
         guarded: Iterable[Path] = (),
     ) -> None:
         saved = parameters_of(options) if parameters is None else parameters
+        seed = getattr(options, "seed", None) if seed is None else seed
         self._options, self._guarded = options, [path.absolute() for path in (*inputs, *guarded)]
         self._heading = heading(command, saved, seed, inputs)
         self._repeat = repetition(command, options, saved) if repeat is None else repeat

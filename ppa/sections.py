@@ -128,14 +128,15 @@ class _OnDemand(Mapping[str, Any]):
         return len(self._values)
 
 
-def drawn(pattern: Pattern) -> Callable[[], PointMap]:
-    """The display of a pattern. Of very many points it has every second, or third, and so on."""
-    return partial(_point_map, pattern)
+def drawn_rows(count: int) -> slice:
+    """Of very many points, every second is drawn, or every third, and so on."""
+    return slice(None, None, max(math.ceil(count / _MOST_DRAWN), 1))
 
 
-def _point_map(pattern: Pattern) -> PointMap:
-    step = max(math.ceil(pattern.n / _MOST_DRAWN), 1)
-    return PointMap(pattern.points[::step], Backdrop.of(pattern.window), pattern.unit)
+def point_map(pattern: Pattern) -> PointMap:
+    """The display of a pattern."""
+    points = pattern.points[drawn_rows(pattern.n)]
+    return PointMap(points, Backdrop.of(pattern.window), pattern.unit)
 
 
 def table_of(found: Findings, stem: str) -> pd.DataFrame:
@@ -143,6 +144,11 @@ def table_of(found: Findings, stem: str) -> pd.DataFrame:
     if stem not in found.tables:
         raise PpaError("table-missing", stem=stem)
     return found.tables[stem]
+
+
+def names_where(files: Mapping[str, object]) -> list[str]:
+    """The names of the `files` whose condition holds. A key may have several, between spaces."""
+    return [name for names, is_there in files.items() if is_there for name in names.split()]
 
 
 def holding(content: str | bytes) -> Writer:

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+import ppa
 from ppa import catalog
 from ppa.options.fields import as_flag
 from ppa_cli.flags import GroupedCommand, options_from, signature_of
@@ -20,6 +21,7 @@ from ppa_cli.text import Printer
 
 # By default the collector runs after 700, and so takes a tenth of the time to import and compile.
 _YOUNG_OBJECTS = 50_000
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Point pattern analysis for microscopy, held against exact theory.",
@@ -28,14 +30,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"ppa-toolkit {version('ppa-toolkit')}")
+        print(f"ppa-toolkit {ppa.__version__}")
         raise typer.Exit
 
 

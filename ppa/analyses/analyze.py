@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ppa import sizes
 from ppa.design import check_design, design
@@ -17,7 +18,7 @@ from ppa.options.fields import takes
 from ppa.progress import progress_bar
 from ppa.result import AnalyzeResult
 from ppa.run import Run, Tell, silent, threads
-from ppa.sections import Findings, Section, Writer, drawn
+from ppa.sections import Findings, Section, Writer, names_where, point_map
 from ppa_core import PpaError, Surface
 from ppa_core.errors import collected_warnings
 from ppa_core.io.output.paraview import write_points, write_triangles
@@ -29,16 +30,12 @@ from ppa_estimators.likelihood.precompile import compiling_sampler
 
 
 @takes(AnalyzeOptions)
-def analyze(options: AnalyzeOptions) -> AnalyzeResult:
+def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
     """Test whether points cluster and at what scale or, with `other`, whether two kinds colocalize.
 
     `points` is a path, a PointTable, a Pattern, an (n, d) array, a DataFrame or an AnnData. The
     options are the flags of `ppa analyze`, and take the flag's text or the object it stands for.
     """
-    return run(options, silent)
-
-
-def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
     check_design(options)
     check_null(options)
     sizes.check_sizes(options)
@@ -49,7 +46,7 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
         plan = design(image, options)
         tell(notes := list(dict.fromkeys([*image.notes, *plan.notes])))
         files = input_files(options, options.points, *sources_of(options))
-        this = Run("analyze", options, files, writes=_files(image, options), seed=options.seed)
+        this = Run("analyze", options, files, writes=_files(image, options))
         own = [*_each_particle(image, options), *_surface(image)]
         stages = partial(progress_bar, wanted=options.progress)
         is_sized = is_plain(image, plan)
@@ -60,9 +57,9 @@ def run(options: AnalyzeOptions, tell: Tell) -> AnalyzeResult:
             if is_sized and found.displays["h"].above:
                 size = sizes.measure(image.pattern, found, options, pool, stages, compiled)
     names = image.names[:1] if options.other is None else image.names
-    displays = {"names": names, "points": drawn(image.pattern)}
+    displays: dict[str, Any] = {"names": names, "points": partial(point_map, image.pattern)}
     if image.other is not None:
-        displays["other_points"] = drawn(image.other)
+        displays["other_points"] = partial(point_map, image.other)
     if image.structure is not None:
         displays["structure_name"] = name_of(options.structure)
     read = Section("input", displays=displays, notes=notes, warnings=warnings)
@@ -80,7 +77,7 @@ def _files(image: Image, options: AnalyzeOptions) -> list[str]:
         "particles.csv particles.vtp": options.per_particle is not None,
         "projected.csv projected.vtp surface.vtp": image.on_surface,
     }
-    return [name for names, is_wanted in wanted.items() if is_wanted for name in names.split()]
+    return names_where(wanted)
 
 
 def _each_particle(image: Image, options: AnalyzeOptions) -> list[Section]:
@@ -93,8 +90,6 @@ def _each_particle(image: Image, options: AnalyzeOptions) -> list[Section]:
 
 def _surface(image: Image) -> list[Section]:
     """Its area, the density on it, and each point's row in its file and its height."""
-    import pandas as pd
-
     if not isinstance(surface := image.pattern.window, Surface):
         return []
     area = square_micrometres(surface.volume, image.pattern.unit)

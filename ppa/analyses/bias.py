@@ -47,7 +47,7 @@ FALSE_ALARM = 1e-3
 _TRUTHS = {"nearest" if name == "G" else name.lower(): name for name in CURVES + NUMBERS}
 
 
-def run(options: BiasOptions, tell: Tell) -> Result:
+def bias(options: BiasOptions, tell: Tell) -> Result:
     window, grid = build_window(options), _grid(options)
     if options.max_bias is not None:
         as_positive(options.max_bias, option("max_bias"))
@@ -96,7 +96,7 @@ def _start(options: BiasOptions) -> Run:
     parameters = options.plain(*INCIDENTAL) | window_options(options)
     files = [*filter(None, [options.window]), *modules]
     writes = ["bias.csv", "comparison.csv"] if options.against else ["bias.csv"]
-    return Run("bias", options, files, writes=writes, seed=options.seed, parameters=parameters)
+    return Run("bias", options, files, writes=writes, parameters=parameters)
 
 
 def _studies(

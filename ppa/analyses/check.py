@@ -11,17 +11,11 @@ from ppa_validation import CheckReport, FailingCase, check_estimator
 from ppa_validation.lab.battery.statistics import COMPARED_AS
 
 
-def run(options: CheckOptions, tell: Tell) -> Result:
+def check(options: CheckOptions, tell: Tell) -> Result:
     estimator, name = imported(options.estimator), options.statistic
     dims = [int(dim) if dim.isdigit() else dim for dim in _listed(options.dims)]
-    this = Run(
-        "check",
-        options,
-        source_files(options.estimator),
-        writes=["checks.csv"],
-        seed=options.seed,
-        parameters=options.plain(*INCIDENTAL),
-    )
+    files, parameters = source_files(options.estimator), options.plain(*INCIDENTAL)
+    this = Run("check", options, files, writes=["checks.csv"], parameters=parameters)
     with (
         workers_for(options.workers) as pool,
         progress_bar("Checking", options.progress) as progress,

@@ -1,11 +1,10 @@
 """`ppa cluster`: which points form each cluster."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ppa.doubts import BLINKING, REGIONS, UNEVEN, doubt_section, spatial_doubts, untested_blinks
 from ppa.image import Image, read_image
@@ -16,7 +15,7 @@ from ppa.report.commands.cluster import PREFIXES
 from ppa.report.inferred import display_of, fit_record
 from ppa.result import ClusterResult
 from ppa.run import Run, Tell, silent
-from ppa.sections import Record, Section, Writer
+from ppa.sections import Record, Section, Writer, names_where
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.checks import as_generator, check_choice
 from ppa_core.errors import collected_warnings
@@ -38,9 +37,6 @@ from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.sizes.corrected import kernel_models
 from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR, METHODS
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _OF_BAYES = "model", "max_sweeps"
 _OF_VORONOI = "min_count", "rim", "factor", "cut_distance", "inner_factor", "null", "cells"
 _FIT_LEVEL = 0.05
@@ -57,22 +53,18 @@ class _Channel(NamedTuple):
 
 
 @takes(ClusterOptions)
-def cluster(options: ClusterOptions) -> ClusterResult:
+def cluster(options: ClusterOptions, tell: Tell = silent) -> ClusterResult:
     """Find which points form each cluster, from their Voronoi cells or by their likelihood.
 
     `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
     """
-    return run(options, silent)
-
-
-def run(options: ClusterOptions, tell: Tell) -> ClusterResult:
     _check(options)
     with collected_warnings() as warnings:
         image = read_image(options.points, options)
         check_flat(image.pattern.window, "ppa cluster")
         tell(image.notes)
         files = input_files(options, options.points, options.other, options.window)
-        this = Run("cluster", options, files, writes=_file_names(options), seed=options.seed)
+        this = Run("cluster", options, files, writes=_file_names(options))
         merged = [
             merge_blinks(pattern, frames, gap=options.gap)
             for pattern, frames in zip(image.patterns, image.frames, strict=True)
@@ -113,15 +105,14 @@ def _check(options: ClusterOptions) -> None:
 
 def _file_names(options: ClusterOptions) -> list[str]:
     is_written = {
-        "points.csv": True,
-        "clusters.csv": True,
+        "points.csv clusters.csv": True,
         "subclusters.csv": options.inner_factor is not None,
         "cell_sizes.csv": options.method != "bayes",
         "cells.vtp": options.cells is not None,
         "localisations.csv": options.merge_blinks,
     }
     prefixes = PREFIXES if options.has_two_kinds else PREFIXES[:1]
-    return [prefix + name for prefix in prefixes for name in is_written if is_written[name]]
+    return [prefix + name for prefix in prefixes for name in names_where(is_written)]
 
 
 def _doubts(image: Image, patterns: list[Pattern], *, are_merged: bool) -> Section:
@@ -209,8 +200,6 @@ def _section(
     densities: Floats | None,
 ) -> Section:
     """Channel `k`, whose points or localisations came from these `rows` of the input."""
-    import pandas as pd
-
     found = channel.found
     record = _tally(found, pattern) | channel.record
     points = partial(_points, found, rows, molecules, densities)

@@ -29,7 +29,7 @@ _FOR_WINDOWS, _FOR_BOTH = {"label", "plane", "voxel_size"}, {"file", "pixel_size
 _MOST_LABELS = 64
 
 
-def run(options: InfoOptions, tell: Callable[[Sequence[str]], object]) -> None:
+def info(options: InfoOptions, tell: Callable[[Sequence[str]], object]) -> None:
     with collected_warnings() as cautions:
         lines = _describe(options)
     tell([*lines, *warned(in_flags(cautions))])

@@ -1,12 +1,11 @@
 """`ppa marks`: the test of the values that points carry, or of all pairs of their types."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ppa.effects import Outcome, files_of, group_section, image_section
 from ppa.inputs.tables import name_of
@@ -17,13 +16,12 @@ from ppa.options.commands.marks import MarksOptions
 from ppa.options.fields import takes
 from ppa.result import MarksResult
 from ppa.run import Run, Tell, silent
-from ppa.sections import Record, Section
+from ppa.sections import Record, Section, drawn_rows, point_map
 from ppa_core import Mask, Pattern, PpaError, Surface
 from ppa_core.checks import as_count, as_generator, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.notes import option
 from ppa_core.types import Floats
-from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators import CrossK, MarkTest, TypePairs, cross_k_matrix
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import NO_EVIDENCE
@@ -36,24 +34,17 @@ from ppa_estimators.marks.images import (
 from ppa_estimators.marks.type_pairs import NULLS
 from ppa_estimators.pairs.radii import even_radii, reach_of
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _NEIGHBOURS = 50
-_PAIRS_DRAWN, _POINTS_DRAWN = 5, 100_000
+_PAIRS_DRAWN = 5
 
 
 @takes(MarksOptions)
-def marks(options: MarksOptions) -> MarksResult:
+def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
     """Test which of many types lie together, or whether neighbours have like values.
 
     `points` is what `analyze` or `batch` takes, and the options are the flags of `ppa marks`. The
     marks of a Pattern are values if they are floats, and else types.
     """
-    return run(options, silent)
-
-
-def run(options: MarksOptions, tell: Tell) -> MarksResult:
     _check(options)
     with collected_warnings() as warnings:
         sources = Sources.of(options.points, options, options.group_by)
@@ -63,9 +54,7 @@ def run(options: MarksOptions, tell: Tell) -> MarksResult:
         writes = ["curves.csv", *files_of(sources)]
         if given.kind == TYPES:
             writes += ["pairs.csv", "effects.csv", "p_adjusted.csv"]
-        this = Run(
-            "marks", options, sources.files(options.points), writes=writes, seed=options.seed
-        )
+        this = Run("marks", options, sources.files(options.points), writes=writes)
         with this.working("Simulating") as (pool, progress):
             rng = as_generator(options.seed)
             simulations = Simulations(options.metric, options.n_sim, rng, pool, progress)
@@ -163,9 +152,8 @@ def _values(test: MarkTest, given: Marks) -> Section:
 
 
 def _map(name: str, pattern: Pattern) -> Record:
-    shown = slice(None, None, -(-pattern.n // _POINTS_DRAWN))
-    points = PointMap(pattern.points[shown], Backdrop.of(pattern.window), pattern.unit)
-    return {"image": name, "points": points, "values": np.asarray(pattern.marks)[shown]}
+    values = np.asarray(pattern.marks)[drawn_rows(pattern.n)]
+    return {"image": name, "points": point_map(pattern), "values": values}
 
 
 def _types(test: TypePairs, cross: CrossK | None) -> Section:
@@ -196,16 +184,12 @@ def _types(test: TypePairs, cross: CrossK | None) -> Section:
 
 
 def _matrix(values: Floats, names: list[str]) -> pd.DataFrame:
-    import pandas as pd
-
     table = pd.DataFrame(values, columns=np.array(names, dtype=object))
     table.insert(0, "first", np.array(names, dtype=object), allow_duplicates=True)
     return table
 
 
 def _curves(test: TypePairs, cross: CrossK | None) -> pd.DataFrame:
-    import pandas as pd
-
     names = np.array(list(map(str, test.types)), dtype=object)
     upper = np.triu(np.isfinite(test.scores))[..., None]
     a, b, k = np.nonzero(np.broadcast_to(upper, test.observed.shape))
@@ -218,8 +202,6 @@ def _curves(test: TypePairs, cross: CrossK | None) -> pd.DataFrame:
 
 def _cross_k(given: Marks, pairs: TypePairs, options: MarksOptions) -> CrossK | None:
     """That of the tested types. Paths in a mask have no weights that would serve all at once."""
-    import pandas as pd
-
     _, pattern = _fullest(given)
     if isinstance(pattern.window, Mask) and options.metric != "euclidean":
         return None

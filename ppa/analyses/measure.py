@@ -45,24 +45,20 @@ class _Cell:
 
 
 @takes(MeasureOptions)
-def measure(options: MeasureOptions) -> MeasureResult:
+def measure(options: MeasureOptions, tell: Tell = silent) -> MeasureResult:
     """Test whether the intensity in each labelled cell of an image clusters.
 
     `image` is a path, a Measure, or an array indexed [y, x] or [z, y, x], with any channels before
     those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
     options are the flags of `ppa measure`.
     """
-    return run(options, silent)
-
-
-def run(options: MeasureOptions, tell: Tell) -> MeasureResult:
     _check_options(options)
     with collected_warnings() as warnings:
         inputs = Inputs(options)
     tell(inputs.notes)
     sources, image = (options.image, options.mask, options.nuclei), inputs.image
     files = [each for each in sources if isinstance(each, Path)]
-    this = Run("measure", options, files, writes=["cells.csv", "curves.csv"], seed=options.seed)
+    this = Run("measure", options, files, writes=["cells.csv", "curves.csv"])
     r_max = _PIXELS * min(image.spacing) if options.r_max is None else options.r_max
     count = as_count(options.n_radii, "The number of radii", minimum=1)
     r = as_positive(r_max, "The largest radius") * np.arange(1, count + 1) / count

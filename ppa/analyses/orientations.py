@@ -1,14 +1,13 @@
 """`ppa orientations`: where a particle's neighbours lie, and how they are turned."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ppa.effects import Outcome, files_of, group_section, image_section
 from ppa.inputs.tables import input_files, name_of
@@ -18,7 +17,7 @@ from ppa.options.commands.orientations import OrientationsOptions
 from ppa.options.fields import takes
 from ppa.result import OrientationsResult
 from ppa.run import Run, Tell, silent
-from ppa.sections import Record, Section
+from ppa.sections import Record, Section, drawn_rows
 from ppa_core import Surface
 from ppa_core.checks import as_count, as_generator
 from ppa_core.errors import collected_warnings, warn
@@ -28,6 +27,7 @@ from ppa_core.parallel import ordered_map
 from ppa_core.surfaces.drawing import Relief
 from ppa_core.types import Floats, Ints
 from ppa_estimators import (
+    NeighborMap,
     NeighborTest,
     OrientationNull,
     RelativeOrientationTest,
@@ -51,27 +51,20 @@ from ppa_estimators.orientations.particles import Positions, as_axis, by_image
 from ppa_estimators.orientations.relative import count_twins
 from ppa_estimators.pairs.radii import reach_of
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _NEIGHBOURS = 8
 # An axis further than this from the normals, in degrees, is not the one that stands on them.
 _ASKEW = 30
 _UNIFORM = {"shuffle": "uniform", "spin": "uniform-spin"}
-_PARTICLES_DRAWN, _DIRECTIONS_DRAWN = 1500, 100_000
+_PARTICLES_DRAWN = 1500
 
 
 @takes(OrientationsOptions)
-def orientations(options: OrientationsOptions) -> OrientationsResult:
+def orientations(options: OrientationsOptions, tell: Tell = silent) -> OrientationsResult:
     """Find where neighbours lie in a particle's own frame, and how they are turned.
 
     `points` is a list of particles with angles, or what `analyze` or `batch` takes with
     `rotations`. The options are the flags of `ppa orientations`.
     """
-    return run(options, silent)
-
-
-def run(options: OrientationsOptions, tell: Tell) -> OrientationsResult:
     check_level(options.n_sim, options.alpha)
     as_count(options.n_perm, option("n_perm"), minimum=1)
     with collected_warnings() as warnings:
@@ -86,9 +79,7 @@ def run(options: OrientationsOptions, tell: Tell) -> OrientationsResult:
         middle = (0.0, 0.0, 0.0) if average is None else middle_for(average, particles.unit)
         files = [*sources.files(options.points), *input_files(options, average)]
         writes = [*_files(given), *files_of(sources)]
-        this = Run(
-            "orientations", options, list(dict.fromkeys(files)), writes=writes, seed=options.seed
-        )
+        this = Run("orientations", options, list(dict.fromkeys(files)), writes=writes)
         if (r_max := options.r_max) is None:
             groups = ((particles.points[rows], to) for rows, to in by_image(particles, other))
             r_max = reach_of(groups, _NEIGHBOURS)
@@ -98,24 +89,12 @@ def run(options: OrientationsOptions, tell: Tell) -> OrientationsResult:
         neighbours, relative, outcome = tests.combined(null)
         if other is None and (twins := count_twins(particles, r_max)):
             warn("picked-twice", count=twins)
-        sites = Section(
-            "neighbours",
-            {
-                "neighbours": {
-                    "p_value": neighbours.p_value,
-                    "sites": list(map(asdict, neighbours.sites)),
-                    "voxel_size": density.voxel_size,
-                }
-            },
-            {"sites": neighbours.to_frame},
-            {"views": [density.projection(view) for view in ("xy", "xz", "yz")]},
-            files={"neighbours.mrc": partial(density.to_mrc, average=middle)},
-        )
         standing, angles = _standing(given, null, tests)
         if not neighbours.significant and (name := _UNIFORM.get(null.name)):
             loose = tests.neighbours(replace(null, name=name))
             if loose.p_value <= options.alpha / 5:
                 warn("shuffle-keeps-direction", p_value=loose.p_value, null=name)
+        sites = _sites(neighbours, density, middle)
         sections = [sites, _relative(relative), standing, _particles(given, angles)]
         if sources.are_many:
             sections += _images(sources, null, tests)
@@ -175,6 +154,15 @@ class _Tests:
         p_value = combined_p_value(p_values)
         verdict = "related" if p_value <= self.options.alpha else NO_EVIDENCE
         return neighbours, relative, Outcome(verdict, p_value)
+
+
+def _sites(test: NeighborTest, density: NeighborMap, middle: Any) -> Section:
+    sites = list(map(asdict, test.sites))
+    record = {"p_value": test.p_value, "sites": sites, "voxel_size": density.voxel_size}
+    views = [density.projection(view) for view in ("xy", "xz", "yz")]
+    files = {"neighbours.mrc": partial(density.to_mrc, average=middle)}
+    tables = {"sites": test.to_frame}
+    return Section("neighbours", {"neighbours": record}, tables, {"views": views}, files=files)
 
 
 def _relative(test: RelativeOrientationTest | None) -> Section:
@@ -240,7 +228,7 @@ def _particles(given: Oriented, angles: Floats | None) -> Section:
     values |= {"row": given.rows, "image": particles.image_numbers}
     if angles is not None:
         values |= {"normal": particles.normals, "normal_angle": angles}
-    directions = matrices[:: -(-particles.n // _DIRECTIONS_DRAWN), :, 2]
+    directions = matrices[drawn_rows(particles.n), :, 2]
     return Section(
         "particles",
         tables={"particles": partial(_table, given, angles)},
@@ -250,8 +238,6 @@ def _particles(given: Oriented, angles: Floats | None) -> Section:
 
 
 def _table(given: Oriented, angles: Floats | None) -> pd.DataFrame:
-    import pandas as pd
-
     particles, columns = given.particles, dict[str, Any](row=given.rows)
     if particles.images != [None]:
         columns["image"] = np.array(particles.images, dtype=object)[particles.image_numbers]

@@ -34,14 +34,14 @@ from ppa_validation import PowerStudy, global_h_test, power_study
 from ppa_validation.lab.power import Experiment
 
 
-def run(options: PowerOptions, tell: Tell) -> Result:
+def power(options: PowerOptions, tell: Tell) -> Result:
     process = build_process(options.model.lower(), **given_parameters(options))
     window, test, sizes = build_window(options), _test(options), _sizes(options)
     r = fixed_radii(window, options.r_max, options.n_radii)
     files = [*filter(None, [options.window]), *source_files(options.test or "")]
     parameters = options.plain(*INCIDENTAL) | window_options(options)
     writes = ["power.csv", "k_standard_error.csv"]
-    this = Run("power", options, files, writes=writes, seed=options.seed, parameters=parameters)
+    this = Run("power", options, files, writes=writes, parameters=parameters)
     with (
         collected_warnings() as warnings,
         workers_for(options.workers) as pool,

@@ -33,7 +33,7 @@ from ppa_core.windows.drawing import Backdrop
 from ppa_sim import Blinking, Localized, Process
 
 
-def run(options: SimulateOptions, tell: Tell) -> Result:
+def simulate(options: SimulateOptions, tell: Tell) -> Result:
     model = options.model.lower()
     check_choice(model, "model", [*MODEL_OPTIONS, "image"])
     seed = secrets.randbits(32) if options.seed is None else options.seed

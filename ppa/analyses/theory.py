@@ -17,7 +17,7 @@ from ppa_theory import ClusterModel, cluster_model
 _SAVED = "model", "dim", "exponent", "scale", "r_max", "side", "n"
 
 
-def run(options: TheoryOptions, tell: Tell) -> Result:
+def theory(options: TheoryOptions, tell: Tell) -> Result:
     strength = _strength(options)
     if (options.side is None) != (options.n is None):
         raise PpaError("side-needs-count")
@@ -25,7 +25,7 @@ def run(options: TheoryOptions, tell: Tell) -> Result:
         raise PpaError("strength-needs-scale", option=option(unused[0]))
     parameters = {name: getattr(options, name) for name in _SAVED} | {"strength": strength}
     writes = ["values.csv"] if options.scale is None else ["values.csv", "curves.csv"]
-    this = Run("theory", options, writes=writes, seed=None, parameters=parameters, repeat="")
+    this = Run("theory", options, writes=writes, parameters=parameters, repeat="")
     with theory_errors():
         model = cluster_model(options.model, options.dim, exponent=options.exponent)
         formulas = model.formulas(strength.get("counts", "poisson"))
@@ -61,8 +61,8 @@ def _numbers(model: ClusterModel, options: TheoryOptions) -> dict[str, float]:
     if model.kernel is not None:
         numbers["radius_50"], numbers["radius_95"] = model.quantile([0.5, 0.95])
     if model.exponent is None:
-        bias = model.exponential_fit(options.r_max)
-        numbers.update(m=bias.m, n=bias.n, l=bias.l)
+        fit = model.exponential_fit(options.r_max)
+        numbers.update(m=fit.m, n=fit.n, l=fit.l)
     else:
         numbers["exponent"] = model.exponent
 

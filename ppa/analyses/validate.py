@@ -15,7 +15,7 @@ from ppa.sections import Record, Section, Writer, holding
 from ppa_core.checks import as_generator
 from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
-from ppa_validation import STUDIES, Validation, validate
+from ppa_validation import STUDIES, Validation, validate as validate_studies
 from ppa_validation.runner import data_folder, figure_names, select_studies
 from ppa_validation.study import Findings
 
@@ -28,7 +28,7 @@ class _Done(NamedTuple):
     files: dict[str, bytes]
 
 
-def run(options: ValidateOptions, tell: Tell) -> Result | None:
+def validate(options: ValidateOptions, tell: Tell) -> Result | None:
     if options.list_only:
         modules = {name: import_module(f"ppa_validation.studies.{name}") for name in STUDIES}
         tell([f"{name:36}{module.__doc__}" for name, module in modules.items()])
@@ -42,7 +42,6 @@ def run(options: ValidateOptions, tell: Tell) -> Result | None:
         "validate",
         options,
         writes=["claims.csv", *(f"{n}.{kind}" for n in figure_names(studies) for kind in kinds)],
-        seed=seed,
         parameters={"studies": studies, "full": full, "data": data and str(data)},
         repeat=command_line(["validate", *names], {"full": full, "data": data, "seed": seed}),
     )
@@ -71,8 +70,8 @@ def _run_studies(
 
 
 def _run_study(name: str, options: ValidateOptions) -> _Done:
-    found = validate(name, full=options.full, data=options.data, rng=options.seed).findings[name]
-    plates, files = [], {}
+    done = validate_studies(name, full=options.full, data=options.data, rng=options.seed)
+    found, plates, files = done.findings[name], [], {}
     for plate in found.plates:
         inches = plate.figure.get_size_inches()
         plates.append({"name": plate.name, "caption": plate.caption, "inches": inches})

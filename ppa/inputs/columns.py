@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,21 +24,14 @@ _NO_CELL = ("unassigned", "-1", "-1.0", "", "nan", "none", "<na>")
 _FRAME = re.compile(r"(first_?)?frame_?(ix|idx|index|id|no|nr|num(ber)?)?|imagenumber(_0_0)?")
 
 
-class Frames(NamedTuple):
-    """The frame of each point if there are any to use, and `notes` on why not."""
-
-    values: Ints | None
-    notes: list[Note]
-
-
-def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False) -> Frames:
-    """The frames of `table`. Bad ones are an error if they are `needed`, or were asked for."""
-    name, needed = options.frame_column, needed or options.gap is not None
+def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> Ints | None:
+    """The frames of `table`. Bad ones add to `notes`, or are an error if they were asked for."""
+    name, needed = options.frame_column, options.needs_frames or options.gap is not None
     as_count(options.gap or 0, option("gap"))
     if name == "none" and "none" not in table.table:
         if needed:
             raise PpaError("frames-ignored-but-needed")
-        return Frames(None, [])
+        return None
     if name is not None:
         column, needed = column_named(table, name, option("frame_column")), True
     elif found := [each for each in table.table if _FRAME.fullmatch(bare(str(each)).rstrip("[]"))]:
@@ -46,14 +39,15 @@ def frames_of(table: PointTable, options: FrameOptions, *, needed: bool = False)
     elif needed:
         raise PpaError("no-frame-column")
     else:
-        return Frames(None, [])
+        return None
     try:
-        return Frames(as_frames(table.table[column].to_numpy(), len(table.points)), [])
+        return as_frames(table.table[column].to_numpy(), len(table.points))
     except PpaError as error:
         cause = Note("unusable-frames", column=column, cause=error.note)
         if needed:
             raise PpaError(cause) from None
-        return Frames(None, [cause])
+        notes.append(cause)
+        return None
 
 
 def cell_names(table: PointTable, column: str | None) -> NDArray[Any] | None:

@@ -9,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ppa_core import PointTable, PpaError
 from ppa_core.io.formats.in_memory import as_frame
 from ppa_core.io.names import bare
@@ -84,8 +86,6 @@ def _has_points(columns: Any) -> bool:
 
 def _cell(value: Any) -> Any:
     """The text that a file would hold, unless `value` is a pattern or a window."""
-    import pandas as pd
-
     if not (pd.api.types.is_scalar(value) or isinstance(value, PathLike)):
         return value
     if isinstance(value, PathLike | str):

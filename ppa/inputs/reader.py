@@ -107,7 +107,7 @@ class Reader:
         """What `window_for` gives. Its regions are found only once, too."""
 
         def read() -> WindowFile:
-            found = window_for(table, path, options, options, apart=apart, subject=subject)
+            found = window_for(table, path, options, subject, apart)
             return replace(found, regions=cache(found.regions))
 
         settings = [str(getattr(options, each.name)) for each in declarations(WindowOptions)]

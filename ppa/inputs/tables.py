@@ -32,21 +32,16 @@ def read_table(
 ) -> PointTable:
     """All rows of `source`. A pixel size may be meant for the window, if the run `has_window`."""
     try:
-        return _read(source, name, options, options.pixel_size, options.z_step)
+        return _read(source, name, options)
     except PixelSizeUnused:
         if not has_window:
             raise
-    table = _read(source, name, options, None, None)
+    table = _read(source, name, replace(options, pixel_size=None, z_step=None))
     return replace(table, notes=(*table.notes, Note("not-scaled", name=name)))
 
 
-def _read(
-    source: PointsLike,
-    name: str,
-    options: TableOptions,
-    pixel_size: float | None,
-    z_step: float | None,
-) -> PointTable:
+def _read(source: PointsLike, name: str, options: TableOptions) -> PointTable:
+    pixel_size, z_step = options.pixel_size, options.z_step
     if not isinstance(source, Path) and (options.tomogram_size or options.decimal):
         raise PpaError("options-for-files", name=name)
     if not isinstance(source, Path) and options.encoding:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
-from ppa.options.points import TableOptions, WindowOptions
+from ppa.options.points import ImageOptions, WindowOptions
 from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.errors import options_renamed
@@ -52,23 +52,17 @@ def is_mesh(path: object) -> bool:
     return isinstance(path, Path) and isinstance(format_of(open_source(path)), MeshFormat)
 
 
-def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
+def read_mesh(path: Path, scale: float) -> Mesh:
     """The mesh in `path`, times `scale`."""
     if not is_mesh(path):
         raise PpaError("not-a-mesh", path=path, suffixes=", ".join(MESH_SUFFIXES))
-    mesh = open_window(path, label=label, pixel_size=scale).window
+    mesh = open_window(path, pixel_size=scale).window
     assert isinstance(mesh, Mesh)
     return mesh
 
 
 def window_for(
-    table: PointTable,
-    path: Path,
-    options: WindowOptions,
-    reading: TableOptions,
-    *,
-    apart: bool = False,
-    subject: str = "window",
+    table: PointTable, path: Path, options: ImageOptions, subject: str, apart: bool
 ) -> WindowFile:
     """The window in `path`, in the frame of `table`, with notes on what was assumed.
 
@@ -79,12 +73,12 @@ def window_for(
     if is_mesh(path):
         if options.voxel_size is not None:
             raise PpaError("mesh-has-no-voxels", path=path)
-        scale = mesh_scale(options.mesh_unit, reading.pixel_size)
+        scale = mesh_scale(options.mesh_unit, options.pixel_size)
         read = partial(open_window, label=options.label, plane=options.plane)
         found = read(path, pixel_size=scale, surface=options.wants_surface)
         notes = [Note("mesh-unit-assumed")] if options.mesh_unit is None else []
     else:
-        found, notes = _in_unit_of(table, path, options, reading, apart, subject)
+        found, notes = _in_unit_of(table, path, options, subject, apart)
     if found.window.dim != table.points.shape[1] and not (apart and found.window.dim == 2):
         raise PpaError(
             "window-dimension",
@@ -139,19 +133,14 @@ def _shifted(window: Window, shift: object, subject: str) -> Window:
 
 
 def _in_unit_of(
-    table: PointTable,
-    path: Path,
-    options: WindowOptions,
-    reading: TableOptions,
-    apart: bool,
-    subject: str,
+    table: PointTable, path: Path, options: ImageOptions, subject: str, apart: bool
 ) -> tuple[WindowFile, list[Note]]:
     @options_renamed(pixel_size="voxel_size")
     def read(**sizes: Any) -> WindowFile:
         return open_window(path, label=options.label, plane=options.plane, apart=apart, **sizes)
 
     given, notes = numbers(options.voxel_size, option("voxel_size")), []
-    pixel, step = reading.pixel_size, reading.z_step
+    pixel, step = options.pixel_size, options.z_step
     try:
         found = read(pixel_size=given)
     except UnknownDepth:
@@ -199,11 +188,8 @@ def _with_settled_origin(
     if choice is None and table.origin is not None:
         raise PpaError("mask-origin-in-doubt", name=path.name, origin=origin, format=table.format)
     if choice == "zero":
-        note = Note("mask-origin-ignored", origin=origin)
-        return replace(
-            found, window=mask.moved(np.negative(mask.origin)), notes=(*found.notes, note)
-        )
-    note = Note("mask-origin-used", origin=origin)
+        found = replace(found, window=mask.moved(np.negative(mask.origin)))
+    note = Note("mask-origin-ignored" if choice == "zero" else "mask-origin-used", origin=origin)
     return replace(found, notes=(*found.notes, note))
 
 

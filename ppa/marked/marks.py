@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ppa.image import Image, read_image
@@ -181,8 +182,6 @@ def _types(table: PointTable, column: str) -> tuple[NDArray[Any], Bools]:
 
 
 def _values(table: PointTable, column: str) -> tuple[NDArray[Any], Bools]:
-    import pandas as pd
-
     cells = table.table[column]
     numbers = pd.to_numeric(cells.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
     if len(words := cells[np.isnan(numbers) & cells.notna() & (cells != "")]):

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from ppa.image import sources_of
 from ppa.inputs.entries import ALL, Entry, Given, file_entries, manifest_entries
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import input_files, name_of
@@ -69,8 +70,8 @@ class Sources(Generic[Given]):
 
     def files(self, source: object) -> list[Path]:
         """The files that are read, with the `source` that lists them."""
-        own = [(each.source, each.options.other, each.options.window) for each in self.entries]
-        return input_files(self.entries[0].options, source, *(x for each in own for x in each))
+        own = (x for each in self.entries for x in (each.source, *sources_of(each.options)))
+        return input_files(self.entries[0].options, source, *own)
 
     def read(
         self,

@@ -73,9 +73,7 @@ def choose_null(image: Image, options: ExamineOptions) -> Chance:
 def _together(image: Image, null: Process, description: Note, *notes: Note) -> Chance:
     """One process that draws all the points, be they of one kind or of two."""
     null, told = as_recorded(image, null, range(len(image.patterns)))
-    if image.other is None:
-        return Chance(null, description, [*notes, *told])
-    return Chance(Joint(null), description, [*notes, *told])
+    return Chance(null if image.other is None else Joint(null), description, [*notes, *told])
 
 
 def _particles(image: Image, options: ExamineOptions) -> Chance:

@@ -25,21 +25,17 @@ def as_recorded(image: Image, null: Process, which: Sequence[int]) -> tuple[Proc
 
 
 def visible_grid(image: Image) -> Grid | None:
-    """The grid of the positions, if it is coarse enough to matter."""
-    grid = image.grid
-    return grid if grid is not None and _can_show(grid, image.patterns) else None
-
-
-def _can_show(grid: Grid, patterns: list[Pattern]) -> bool:
-    """Whether rounding could move a curve by a hundredth of its sampling error.
+    """The grid of the positions, if rounding could move a curve by 1% of its sampling error.
 
     It moves a distance by about a step. That moves a curve by at most about a step over the points'
     spacing, and the sampling error is about 1 / √n. A finer grid is only the digits of the file.
     """
-    n, window = sum(pattern.n for pattern in patterns), patterns[0].window
+    if (grid := image.grid) is None:
+        return None
+    n, window = sum(pattern.n for pattern in image.patterns), image.pattern.window
     thickness = window.volume / window.surface if window.surface else math.inf
     spacing = min((window.volume / n) ** (1 / window.intrinsic_dim), thickness)
-    return bool(max(grid.step) / spacing > 0.01 / math.sqrt(n))
+    return grid if max(grid.step) / spacing > 0.01 / math.sqrt(n) else None
 
 
 def _describe_steps(grid: Grid) -> str:

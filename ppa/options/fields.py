@@ -18,6 +18,7 @@ from typing import (
     ForwardRef,
     ParamSpec,
     TypeVar,
+    cast,
     dataclass_transform,
     get_args,
 )
@@ -90,9 +91,13 @@ class Options:
         return {name: _as_plain(getattr(self, name)) for name in names}
 
 
-@functools.cache
 def declarations(options: type[Options]) -> tuple[Declaration, ...]:
     """The fields of `options` that have an `Option`."""
+    return _declarations(cast(Any, options))
+
+
+@functools.cache
+def _declarations(options: Any) -> tuple[Declaration, ...]:
     found = []
     for each in fields(options):
         annotation, *marks = get_args(each.type) or [None]

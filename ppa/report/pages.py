@@ -10,7 +10,6 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from ppa.report import wording
-from ppa.report.wording import ORDERING_NAMES
 from ppa_core.io.names import printable
 
 if TYPE_CHECKING:
@@ -76,7 +75,7 @@ def page(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     pages.filters["file_name"] = lambda path: PurePath(path).name
-    pages.globals.update(orderings=ORDERING_NAMES, wording=wording)
+    pages.globals.update(orderings=wording.ORDERING_NAMES, wording=wording)
     text = pages.get_template(template).render(**content)
     return _CONTROL.sub(lambda found: printable(found[0]), text) + "\n"
 

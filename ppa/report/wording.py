@@ -30,12 +30,6 @@ ORDERING_NAMES = {
 }
 
 
-def stated(verdict: str, subject: str) -> str:
-    """A verdict as the start of a sentence."""
-    clause = STATES[verdict].format(subject)
-    return clause[0].upper() + clause[1:]
-
-
 def warned(warnings: Sequence[str]) -> list[str]:
     """One line for each warning."""
     return [f"Warning: {each}" for each in warnings]
@@ -66,7 +60,8 @@ def per_area(density: float, unit: str | None) -> str:
 def spans(ranges: Sequence[tuple[float, float]], unit: str | None) -> str:
     """The first few `ranges`, as in "2 to 8, 12 nm"."""
     named = [f"{a:.4g}" if a == b else f"{a:.4g} to {b:.4g}" for a, b in ranges[:_RANGES_NAMED]]
-    return f"{', '.join(named + ['...'] * (len(ranges) > _RANGES_NAMED))} {unit or ''}".strip()
+    rest = ", ..." if len(ranges) > _RANGES_NAMED else ""
+    return f"{', '.join(named)}{rest} {unit or ''}".strip()
 
 
 def ranges_as_text(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -78,10 +73,15 @@ def ranges_as_text(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return table.assign(**texts)
 
 
-def simulations(p_value: float, n_sim: int) -> str:
-    """The direction of a two-sided test and its number of simulations, and if p is at its floor."""
+def evidence(p_value: float, n_sim: int) -> str:
+    """The p-value of a two-sided test with its number of simulations, and if it is at its floor."""
     least = " the least possible with" if p_value * (1 + n_sim) < 1.5 else ""
-    return f"two-sided,{least} {n_sim} simulations"
+    return f"p = {p_value:.3g} (two-sided,{least} {n_sim} simulations)"
+
+
+def global_verdict(clause: str, p_value: float, n_sim: int) -> str:
+    """A sentence of the `clause` and the evidence of the global test for it."""
+    return f"{clause[0].upper()}{clause[1:]}: global {evidence(p_value, n_sim)}."
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -8,13 +8,22 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ppa.sections import Record, Section, holding
+from ppa.sections import Record, Section, holding, names_where
 from ppa.store.record import REPORT
 from ppa_core import Note
 from ppa_core.io.names import printable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_PAIRED = "pair", "linked"
+#: The commands that always wrote the same tables.
+_TABLES = {
+    "measure": ("cells", "curves"),
+    "batch": ("images", "image_curves", "groups", "group_curves", "comparisons", "skipped"),
+    "check": ("checks",),
+    "power": ("power", "k_standard_error"),
+}
 
 
 def as_section(
@@ -40,87 +49,54 @@ def as_section(
 
 def files_of(record: Record) -> list[str]:
     """The names of a result's files, but for result.json and any checkpoints."""
-    parameters = record["parameters"]
-    if record["command"] == "theory":
-        return _those({"values.csv": True, "curves.csv": parameters["scale"] is not None})
-    return [*_BY_COMMAND[record["command"]](record), REPORT]
-
-
-def _those(files: dict[str, object]) -> list[str]:
-    return [name for names, is_there in files.items() if is_there for name in names.split()]
-
-
-def _is_pair(record: Record) -> bool:
-    return bool(record["parameters"]["other"] or record["parameters"]["other_where"])
-
-
-def _analyze(record: Record) -> list[str]:
-    parameters = record["parameters"]
-    return _those(
-        {
-            "curves.csv nearest.csv": True,
-            "tests.csv": _is_pair(record),
-            "particles.csv particles.vtp": parameters["per_particle"] is not None,
-            "projected.csv projected.vtp surface.vtp": record.get("surface"),
-            "molecules.csv gaps.csv": record.get("molecules"),
-            "regions.csv": parameters.get("per_region") and not _is_pair(record),
-            "structure.csv": parameters.get("structure") is not None,
-        }
-    )
-
-
-def _cluster(record: Record) -> list[str]:
-    parameters = record["parameters"]
-    names = _those(
-        {
-            "points.csv clusters.csv": True,
-            "subclusters.csv": parameters["inner_factor"] is not None,
-            "cell_sizes.csv": parameters["method"] != "bayes",
-            "cells.vtp": parameters["cells"] is not None,
-            "localisations.csv": parameters.get("merge_blinks"),
-        }
-    )
-    return names + [f"other_{name}" for name in names if _is_pair(record)]
-
-
-def _batch(record: Record) -> list[str]:
-    stems = "images", "image_curves", "groups", "group_curves", "comparisons", "skipped"
-    return [f"{stem}.csv" for stem in stems]
-
-
-def _marks(record: Record) -> list[str]:
-    of_types = "pairs.csv effects.csv p_adjusted.csv"
-    return _those({of_types: record["kind"] == "types", "curves.csv": True})
-
-
-def _orientations(record: Record) -> list[str]:
-    return _those(
-        {
-            "neighbours.mrc sites.csv particles.csv particles.vtp": True,
-            "relative.csv turns.csv": record["relative"],
-            "normals.csv surface.vtp": record["normals"],
-        }
-    )
-
-
-def _simulate(record: Record) -> list[str]:
-    pair = ["points.csv", "other.csv"]
-    special = {"image": ["image.tif", "labels.tif"], "pair": pair, "linked": pair}
-    return special.get(record["parameters"]["model"], ["points.csv"])
-
-
-_BY_COMMAND: dict[str, Callable[[Record], list[str]]] = {
-    "analyze": _analyze,
-    "cluster": _cluster,
-    "measure": lambda _: ["cells.csv", "curves.csv"],
-    "batch": _batch,
-    "marks": _marks,
-    "orientations": _orientations,
-    "simulate": _simulate,
-    "bias": lambda record: _those(
-        {"bias.csv": True, "comparison.csv": record["parameters"].get("against")}
-    ),
-    "check": lambda _: ["checks.csv"],
-    "power": lambda _: ["power.csv", "k_standard_error.csv"],
-    "validate": lambda record: [*record["figures"], "claims.csv", "index.html"],
-}
+    command, given = record["command"], record["parameters"]
+    is_pair = given.get("other") or given.get("other_where")
+    match command:
+        case "theory":
+            return names_where({"values.csv": True, "curves.csv": given["scale"] is not None})
+        case "analyze":
+            names = names_where(
+                {
+                    "curves.csv nearest.csv": True,
+                    "tests.csv": is_pair,
+                    "particles.csv particles.vtp": given["per_particle"] is not None,
+                    "projected.csv projected.vtp surface.vtp": record.get("surface"),
+                    "molecules.csv gaps.csv": record.get("molecules"),
+                    "regions.csv": given.get("per_region") and not is_pair,
+                    "structure.csv": given.get("structure") is not None,
+                }
+            )
+        case "cluster":
+            names = names_where(
+                {
+                    "points.csv clusters.csv": True,
+                    "subclusters.csv": given["inner_factor"] is not None,
+                    "cell_sizes.csv": given["method"] != "bayes",
+                    "cells.vtp": given["cells"] is not None,
+                    "localisations.csv": given.get("merge_blinks"),
+                }
+            )
+            if is_pair:
+                names += [f"other_{name}" for name in names]
+        case "marks":
+            of_types = "pairs.csv effects.csv p_adjusted.csv"
+            names = names_where({of_types: record["kind"] == "types", "curves.csv": True})
+        case "orientations":
+            names = names_where(
+                {
+                    "neighbours.mrc sites.csv particles.csv particles.vtp": True,
+                    "relative.csv turns.csv": record["relative"],
+                    "normals.csv surface.vtp": record["normals"],
+                }
+            )
+        case "simulate" if given["model"] == "image":
+            names = ["image.tif", "labels.tif"]
+        case "simulate":
+            names = names_where({"points.csv": True, "other.csv": given["model"] in _PAIRED})
+        case "bias":
+            names = names_where({"bias.csv": True, "comparison.csv": given.get("against")})
+        case "validate":
+            names = [*record["figures"], "claims.csv", "index.html"]
+        case _:
+            names = [f"{stem}.csv" for stem in _TABLES[command]]
+    return [*names, REPORT]

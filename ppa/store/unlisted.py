@@ -50,7 +50,7 @@ def unlisted_files(folder: Path) -> list[Written]:
     Those that are not part of that result get no command, so they are replaced but never removed.
     """
     found = [Written(name, "batch", None) for name in checkpoints.names_in(folder)]
-    with suppress(PpaError, KeyError, TypeError):
+    with suppress(PpaError, KeyError, TypeError, AttributeError):
         found += _results(folder)
     return found
 
@@ -63,7 +63,8 @@ def _results(folder: Path) -> Iterator[Written]:
         openings = _OWN_OPENINGS | (common if path.name in named else {})
         with suppress(OSError):
             if path.name == RECORD or _starts_as(path, openings):
-                yield Written(path.name, record["command"] * (path.name in named), checksum(path))
+                command = record["command"] if path.name in named else ""
+                yield Written(path.name, command, checksum(path))
 
 
 def _starts_as(path: Path, openings: dict[str, bytes]) -> bool:

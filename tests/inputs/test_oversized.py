@@ -181,5 +181,5 @@ def test_tiny_spheres_do_not_share_one_cell():
 
 
 def test_running_out_of_memory_is_one_line_too(ppa, monkeypatch):
-    monkeypatch.setattr("ppa.analyses.info.run", lambda *_: np.empty(2**50))
+    monkeypatch.setattr("ppa.analyses.info.info", lambda *_: np.empty(2**50))
     ppa("info points.csv").assert_refused("Out of memory. Unable to allocate")

@@ -8,7 +8,7 @@ import pytest
 import tifffile
 
 from ppa.analyses.batch.study import Study
-from ppa.analyses.batch.workers import Here
+from ppa.analyses.batch.workers import Workers
 from ppa.options.commands.batch import BatchOptions
 from ppa.store import checkpoints
 from ppa_core import Box, Grid
@@ -239,7 +239,7 @@ def test_memory_does_not_follow_the_number_of_images(ppa):
         try:
             study = Study(request, lambda *_: None)
             Path("out/images").mkdir(parents=True, exist_ok=True)
-            study.compute(Here(), lambda *_: None)
+            study.compute(Workers(), lambda *_: None)
             assert len(study.good) == count
             return tracemalloc.get_traced_memory()[1]
         finally:

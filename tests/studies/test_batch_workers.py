@@ -15,7 +15,7 @@ import psutil
 import pytest
 import tifffile
 
-from ppa.analyses.batch.workers import Cluster, Here, Processes, open_workers
+from ppa.analyses.batch.workers import Cluster, Processes, Workers, open_workers
 from ppa.store.checkpoints import Store
 from ppa_core import Box, PpaError
 from ppa_sim import CSR
@@ -82,7 +82,7 @@ def test_a_killed_pool_leaves_no_process_and_resumes_alike(ppa, expected, monkey
     assert numbers("ppa-batch") == expected
 
 
-@pytest.mark.parametrize(("kind", "workers"), [(Here, 1), (Processes, 2)])
+@pytest.mark.parametrize(("kind", "workers"), [(Workers, 1), (Processes, 2)])
 def test_splitting_images_among_many_workers_changes_no_number(
     ppa, expected, monkeypatch, kind, workers
 ):

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
+
 from ppa.analyses.batch import cautions
 from ppa.analyses.batch.groups import Pooled
 from ppa.analyses.batch.study import Study
@@ -29,7 +31,7 @@ _DISTANCES_BYTES = 24_000  # what one simulation keeps for G and F
 
 
 @takes(BatchOptions)
-def batch(options: BatchOptions) -> BatchResult:
+def batch(options: BatchOptions, tell: Tell = silent) -> BatchResult:
     """Analyse many images, pool them by group and compare the groups.
 
     `source` is a manifest or one table with the points of many images, as a file or a DataFrame. It
@@ -37,10 +39,6 @@ def batch(options: BatchOptions) -> BatchResult:
     The options are the flags of `ppa batch`. With `out`, each image is saved as it ends, and the
     same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
     """
-    return run(options, silent)
-
-
-def run(options: BatchOptions, tell: Tell) -> BatchResult:
     _check(options)
     with progress_bar("Reading", options.progress) as progress:
         study = Study(options, progress)
@@ -49,7 +47,6 @@ def run(options: BatchOptions, tell: Tell) -> BatchResult:
         options,
         _inputs(options, study.good),
         writes=_files(study),
-        seed=options.seed,
         parameters=parameters_of(options, "workers", "scheduler"),
         guarded=[*_inputs(options, study.entries), *map(Path, filter(None, [options.scheduler]))],
     )
@@ -110,8 +107,6 @@ def _compute(study: Study, tell: Tell) -> None:
 
 
 def _sections(study: Study) -> list[Section]:
-    import pandas as pd
-
     pooled, notes, source = Pooled(study), {}, study.options.source
     for name, saved in pooled.saved.items():
         notes[name] = in_flags([*study.planned[name].notes, *saved.warnings])

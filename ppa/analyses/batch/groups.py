@@ -1,7 +1,5 @@
 """From the checkpoints of single images to the section of each group, and between the groups."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator
@@ -14,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ppa.analyses.batch.study import Study
+from ppa.effects import adjusted_by_key
 from ppa.examine import AS_OF_ONE
 from ppa.report.wording import ranges_as_text
 from ppa.sections import Record, Section
@@ -218,14 +217,8 @@ class Pooled:
         self, records: list[Record], name: str, outcomes: list[Outcome | None], *methods: str
     ) -> None:
         """Give each record the p-value of a test, those adjusted, and the verdict by the first."""
-        known = [k for k, each in enumerate(outcomes) if each and each[0] is not None]
-        p_values = [each[0] for each in outcomes if each and each[0] is not None]
-        adjusted = [
-            dict(zip(known, adjust_p_values(p_values, method).round(12).tolist(), strict=True))
-            if known
-            else {}
-            for method in methods
-        ]
+        known = {k: each[0] for k, each in enumerate(outcomes) if each and each[0] is not None}
+        adjusted = [adjusted_by_key(known, method) for method in methods]
         for k, (record, outcome) in enumerate(zip(records, outcomes, strict=True)):
             p, verdict = outcome or (None, None)
             record[f"{name}_p"] = p

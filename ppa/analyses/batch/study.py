@@ -1,7 +1,5 @@
 """Taking every image of a study from its files to its checkpoint."""
 
-from __future__ import annotations
-
 import statistics
 from collections import Counter
 from collections.abc import Iterator

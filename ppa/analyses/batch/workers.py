@@ -1,12 +1,9 @@
 """Where jobs run: in this thread, in local processes, or on a Dask cluster."""
 
-from __future__ import annotations
-
 import pickle
 import uuid
 import warnings
 import weakref
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from concurrent.futures.process import BrokenProcessPool
@@ -25,8 +22,11 @@ Task = Callable[[Any], Any]
 _CONNECT_SECONDS, _POLL_SECONDS = 30, 1.0
 
 
-class Workers(ABC):
-    """Runs tasks on shared values. A value travels to a worker once, however many tasks use it."""
+class Workers:
+    """Runs tasks on shared values, in the caller's own thread.
+
+    In the subclasses a value travels to a worker once, however many tasks use it.
+    """
 
     def __init__(self) -> None:
         self._running: dict[object, tuple[Any, Task, Any]] = {}
@@ -59,9 +59,14 @@ class Workers(ABC):
             return
         yield ticket, self.outcome(*self._running.pop(ticket))
 
-    @abstractmethod
     def start(self, task: Task, handle: Any) -> Any:
         """The future of the task."""
+        future: Future[Any] = Future()
+        try:
+            future.set_result(task(handle))
+        except Exception as error:
+            future.set_exception(error)
+        return future
 
     def outcome(self, future: Any, task: Task, handle: Any) -> Any:
         """The result of a task that was started, or its exception."""
@@ -102,18 +107,6 @@ class _Remote(Future[Any]):
 
     def cancel(self) -> bool:
         return bool(self._future.cancel())
-
-
-class Here(Workers):
-    """The caller's own thread."""
-
-    def start(self, task: Task, handle: Any) -> Any:
-        future: Future[Any] = Future()
-        try:
-            future.set_result(task(handle))
-        except Exception as error:
-            future.set_exception(error)
-        return future
 
 
 class _Parcel:
@@ -237,4 +230,4 @@ def open_workers(count: int, scheduler: str | None) -> Iterator[Workers]:
         if scheduler is not None:
             yield Cluster(scheduler, stack)
         else:
-            yield Here() if count == 1 else Processes(count, stack)
+            yield Workers() if count == 1 else Processes(count, stack)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa.report.sentences.further import AT_STRUCTURE
-from ppa.report.wording import STATES, counted, length, per_area, simulations, spans
+from ppa.report.wording import STATES, counted, evidence, length, per_area, spans
 from ppa.sections import Findings, Record
 from ppa_core.io.names import printable
 from ppa_core.plotting import literal, panels, with_unit
@@ -75,8 +75,8 @@ def headline(record: Record) -> str:
 def _over(record: Record, group: Record, images: str, clause: str, p: float) -> str:
     is_one = len(record["groups"]) == 1
     where = "" if is_one else f" of {printable(group['group'])}"
-    evidence = f"p = {p:.3g} ({simulations(p, record['parameters']['n_sim'])})"
-    return f"Over {images}{where}, {clause}: {'global' if is_one else 'adjusted'} {evidence}."
+    test = evidence(p, record["parameters"]["n_sim"])
+    return f"Over {images}{where}, {clause}: {'global' if is_one else 'adjusted'} {test}."
 
 
 def _on_group(record: Record, group: Record, has_frames: bool) -> str:

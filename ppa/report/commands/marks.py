@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa.report import effects
-from ppa.report.wording import aligned, counted, length, rounded, simulations, spans, warned
+from ppa.report.wording import aligned, counted, evidence, length, rounded, spans, warned
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit
@@ -60,8 +60,7 @@ def along(found: Findings) -> str:
 
 
 def _evidence(record: Record) -> str:
-    p_value = record["p_value"]
-    return f"p = {p_value:.3g} ({simulations(p_value, record['parameters']['n_sim'])})"
+    return evidence(record["p_value"], record["parameters"]["n_sim"])
 
 
 def _on_values(found: Findings) -> list[str]:

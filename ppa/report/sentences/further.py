@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from ppa.report.sentences.one_kind import on_neighbours, verdict_on
-from ppa.report.wording import counted, length, rounded, simulations, spans
+from ppa.report.wording import counted, global_verdict, length, rounded, spans
 from ppa.sections import Findings, Record
 from ppa_estimators import Blinks
 
@@ -85,8 +85,7 @@ def on_structure(found: Findings) -> list[str]:
         return []
     test, subject, p = found.displays["structure"], record["of"], record["p_value"]
     clause = AT_STRUCTURE[record["verdict"]].format(subject, found.displays["structure_name"])
-    evidence = f"global p = {p:.3g} ({simulations(p, test.envelope.n_sim)})"
-    lines = [f"{clause[0].upper()}{clause[1:]}: {evidence}."]
+    lines = [global_verdict(clause, p, test.envelope.n_sim)]
     if test.envelope.significant:
         k = int(np.argmax((test.counts - test.expected) / np.sqrt(test.expected + 1)))
         where = spans([(test.edges[k], test.edges[k + 1])], found.record["unit"])

@@ -1,7 +1,7 @@
 """The test of one pattern, in words."""
 
 from ppa.report.sentences import sizes
-from ppa.report.wording import counted, length, per_area, rounded, simulations, spans, stated
+from ppa.report.wording import STATES, counted, global_verdict, length, per_area, rounded, spans
 from ppa.sections import Findings, Record
 from ppa_estimators import Envelope
 from ppa_estimators.inference.envelope import ranges_where
@@ -32,8 +32,7 @@ def sentences(found: Findings) -> list[str]:
 
 def verdict_on(subject: str, verdict: str, test: Envelope) -> str:
     """A sentence with the verdict and its p-value."""
-    evidence = f"global p = {test.p_value:.3g} ({simulations(test.p_value, test.n_sim)})"
-    return f"{stated(verdict, subject)}: {evidence}."
+    return global_verdict(STATES[verdict].format(subject), test.p_value, test.n_sim)
 
 
 def on_neighbours(subject: str, test: Envelope) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 
 from ppa.report.sentences.one_kind import on_range, on_surface
-from ppa.report.wording import length, simulations, spans
+from ppa.report.wording import evidence, length, spans
 from ppa.sections import Findings, Record
 
 _HEADLINES = {
@@ -21,7 +21,7 @@ def sentences(found: Findings) -> list[str]:
     record, test = found.record, found.displays["h"]
     p, pair, peak = record["p_value"], record["colocalization"], record["aggregation"]
     lines = [
-        f"{_headline(pair)}: combined p = {p:.3g} ({simulations(p, test.n_sim)}).",
+        f"{_headline(pair)}: combined {evidence(p, test.n_sim)}.",
         f"Chance means {record['null']}.",
         *on_surface(record),
         *on_range("The cross-K", test),
