@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import json
 import os
 import subprocess
 import sys
@@ -21,7 +22,7 @@ from ppa.store.folder import OutputFolder
 from ppa.store.ledger import LEDGER, Written, ledger_text
 from ppa.store.load import files_of
 from ppa_core.io.output import scratch
-from records import contents
+from records import contents, refused
 
 ANALYZE = "analyze {} --n-sim 19 --n-radii 3 --n-boot 0"
 BATCH = "batch {} --n-sim 19 --n-perm 19 --n-radii 2 --workers 1"
@@ -157,6 +158,14 @@ def test_a_link_in_the_way_is_replaced_and_not_followed(command, inputs):
 def test_a_folder_in_the_way_stays_even_with_overwrite(command):
     Path("out/values.csv").mkdir(parents=True)
     command("theory gaussian --out out --overwrite").assert_refused("is in the way")
+
+
+@pytest.mark.parametrize("name", ["analyze", "bias"])
+def test_a_damaged_record_without_a_ledger_is_not_taken_for_ppas(tmp_path, name):
+    record = {"format": 1, "version": "0.1.0", "command": name, "parameters": [], "inputs": []}
+    (tmp_path / "result.json").write_text(json.dumps(record))
+    with refused("would-replace-foreign"):
+        OutputFolder(tmp_path, "simulate", []).reserve(["result.json"])
 
 
 def test_a_ledger_cannot_reach_beyond_its_folder(tmp_path):
