@@ -33,11 +33,10 @@ from ppa_core.types import Floats
 from ppa_estimators.sizes.corrected import part_of_progress, tail_rank
 from ppa_sim import Process
 from ppa_validation import BiasCheck, BiasStudy, BiasSweep
-from ppa_validation.lab.amounts import over_truth
 from ppa_validation.lab.comparison import compared
 from ppa_validation.lab.figures import describe
 from ppa_validation.lab.named import NAMED, Named
-from ppa_validation.lab.results import describe_bias, outline_of
+from ppa_validation.lab.results import describe_bias, outline_of, over_truth
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.truth import CURVES, NUMBERS, Truth, check_truth, true_values
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check

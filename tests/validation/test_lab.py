@@ -340,6 +340,8 @@ def test_checks_refuse_bounds_that_mean_nothing():
         (partial(unbiased, false_failure=5), "bad-bias-share"),
         (partial(unbiased, n_rep=3), "not-a-count"),
         (partial(assert_calibrated, lambda p: 3.2, CSR(1), SQUARE), "returned-no-p-value"),
+        (partial(assert_calibrated, first_x, CSR, SQUARE), "no-process-to-study"),
+        (partial(assert_unbiased, first_x, CSR, SQUARE, truth=0), "no-process-to-study"),
     ):
         with refused(code):
             call()

@@ -2,9 +2,8 @@
 
 from ppa_estimators import Estimate
 from ppa_validation.claims import Claim, Verdict
-from ppa_validation.lab.battery.cases import FailingCase
+from ppa_validation.lab.battery.cases import CheckResult, FailingCase
 from ppa_validation.lab.battery.checks import EstimatorCheck, check_estimator, estimator_checks
-from ppa_validation.lab.battery.outcome import CheckResult
 from ppa_validation.lab.battery.report import CheckReport
 from ppa_validation.lab.calibrated import LevelCheck, assert_calibrated
 from ppa_validation.lab.comparison import EstimatorComparison, compare_estimators

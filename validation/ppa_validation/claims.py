@@ -202,7 +202,9 @@ class Source:
         note: str = "",
     ) -> Claim:
         """A published statement that should hold as it stands."""
-        return self._claim(key, statement, published, computed, criterion, Verdict.REPRODUCED, note)
+        name, value = f"{self.prefix}.{key}", float(computed)
+        verdict = Verdict.REPRODUCED if criterion.met_by(value) else Verdict.FAILED
+        return Claim(name, self.citation, statement, published, value, criterion, verdict, note)
 
     def stand_in(
         self,
@@ -214,7 +216,8 @@ class Source:
         note: str,
     ) -> Claim:
         """A statement that should hold on the substitute data described in `note`."""
-        return self._claim(key, statement, published, computed, criterion, Verdict.STAND_IN, note)
+        claim = self.holds(key, statement, published, computed, criterion, note)
+        return _counted_as(Verdict.STAND_IN, claim)
 
     def corrects(
         self,
@@ -233,7 +236,7 @@ class Source:
         """
         verdict = Verdict.FAILED if published.met_by(float(computed)) else Verdict.CORRECTED
         shown = wording or published.expected
-        return self._claim(key, statement, shown, computed, second_route, verdict, note)
+        return _counted_as(verdict, self.holds(key, statement, shown, computed, second_route, note))
 
     def misses(
         self,
@@ -252,23 +255,13 @@ class Source:
         """
         verdict = Verdict.FAILED if published.met_by(ours.expected) else Verdict.NOT_REPRODUCED
         shown = wording or published.expected
-        return self._claim(key, statement, shown, computed, ours, verdict, tried)
+        return _counted_as(verdict, self.holds(key, statement, shown, computed, ours, tried))
 
     def not_run(self, key: str, statement: str, published: float | str, reason: str) -> NotRun:
         """A statement whose check needs files that are not at hand."""
         return NotRun(f"{self.prefix}.{key}", self.citation, statement, published, reason)
 
-    def _claim(
-        self,
-        key: str,
-        statement: str,
-        published: float | str,
-        computed: Any,
-        criterion: Criterion,
-        verdict: Verdict,
-        note: str,
-    ) -> Claim:
-        value = float(computed)
-        verdict = verdict if criterion.met_by(value) else Verdict.FAILED
-        name = f"{self.prefix}.{key}"
-        return Claim(name, self.citation, statement, published, value, criterion, verdict, note)
+
+def _counted_as(verdict: Verdict, claim: Claim) -> Claim:
+    """The `claim` with this `verdict`, unless it has failed."""
+    return claim if claim.verdict == Verdict.FAILED else replace(claim, verdict=verdict)

@@ -14,8 +14,7 @@ from ppa_core import PpaError, Window
 from ppa_core.checks import as_count
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
-from ppa_validation.lab.amounts import place
-from ppa_validation.lab.results import BiasStudy
+from ppa_validation.lab.results import BiasStudy, place
 from ppa_validation.lab.trials import Outcome, numbers, run_trials
 from ppa_validation.lab.unbiased import (
     FEWEST_REPLICATES,
@@ -104,7 +103,7 @@ def assert_calibrated(
     n = study.n_used
     tail = false_failure / np.size(n) / (1 if conservative else 2)
     most = stats.binom.isf(tail, n, alpha)
-    least = stats.binom.ppf(tail, n, alpha) * (not conservative)
+    least = 0 if conservative else stats.binom.ppf(tail, n, alpha)
     # More than `most` of n has the chance I(rate; most + 1, n - most).
     detectable = np.where(most < n, special.betaincinv(most + 1, np.maximum(n - most, 1), POWER), 1)
     check = LevelCheck(study, alpha, least / n, most / n, detectable[()], false_failure)

@@ -17,9 +17,8 @@ from ppa_core.errors import warn
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_sim.process import check_window
-from ppa_validation.lab.amounts import place
 from ppa_validation.lab.figures import comparison_figure
-from ppa_validation.lab.results import BiasStudy, outline_of
+from ppa_validation.lab.results import BiasStudy, outline_of, place
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.trials import Estimator
 from ppa_validation.lab.truth import Truth, check_truth

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -23,7 +22,7 @@ from ppa_sim import CSR, HardCore, Process
 from ppa_sim.process import check_window
 from ppa_validation.lab.calibrated import read_decision, read_p_value
 from ppa_validation.lab.power_curve import PowerStudy
-from ppa_validation.lab.trials import Caller, error_text
+from ppa_validation.lab.trials import Caller, check_process, error_text
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, check_share
 
 _MOST_DOUBLINGS, _FEWEST_POINTS = 6, 10
@@ -87,16 +86,11 @@ def power_study(
     check_share(alpha, "alpha")
     if vary is not None or sizes is not None:
         check_choice(vary, "value of vary", ("points", "images"))
-    if not isinstance(process, Process):
-        raise PpaError("no-process-to-study", kind=type(process).__name__)
+    check_process(process)
     radii, generator = None if r is None else as_radii(r), as_generator(rng)
-    start, count = (
-        Experiment(process, check_window(window)),
-        as_count(n_rep, "n_rep", FEWEST_REPLICATES),
-    )
-    trial = partial(
-        _trial, Caller.of(test, has_radii=r is not None), _takes_all(test), radii, alpha
-    )
+    start = Experiment(process, check_window(window))
+    count = as_count(n_rep, "n_rep", FEWEST_REPLICATES)
+    trial = partial(_trial, Caller.of(test, has_radii=r is not None), radii, alpha)
     found: dict[int, list[bool | str]] = {}
 
     def study() -> PowerStudy:
@@ -142,16 +136,8 @@ def _fits(start: Experiment, points: int, r: Floats | None) -> bool:
     return r is None or bool(sides[:2].min() >= 2 * r.max())
 
 
-def _takes_all(test: Callable[..., Any]) -> bool:
-    try:
-        return list(inspect.signature(test).parameters)[:1] == ["patterns"]
-    except (TypeError, ValueError):
-        return False
-
-
 def _trial(
     caller: Caller,
-    takes_all: bool,
     r: Floats | None,
     alpha: float,
     experiment: Experiment,
@@ -160,7 +146,7 @@ def _trial(
     """Whether the test rejects, or why it gave no answer."""
     patterns = [experiment.process.sample(experiment.window, rng) for _ in range(experiment.images)]
     results = []
-    for data in [patterns] if takes_all else patterns:
+    for data in [patterns] if caller.wants_all else patterns:
         if isinstance(result := caller(data, None if r is None else r.copy(), rng), Exception):
             return f"raised {error_text(result)}"
         if (values := read_p_value(result)).size != 1:

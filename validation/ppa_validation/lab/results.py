@@ -10,7 +10,6 @@ import numpy as np
 from ppa_core import Note
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
-from ppa_validation.lab.amounts import amount, finite_mean, over_truth, place
 from ppa_validation.lab.figures import LABEL, Outline, describe, draw_study, draw_sweep
 
 if TYPE_CHECKING:
@@ -168,6 +167,30 @@ class BiasSweep:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each bias curve, or for one number the bias over the first parameter."""
         return draw_sweep(axes_or_new(ax), self.parameters, list(map(outline_of, self.studies)))
+
+
+def finite_mean(study: BiasStudy, values: Any) -> Floats:
+    """The mean of `values`, which have a row for each replicate, over the finite estimates."""
+    total = np.where(np.isfinite(study.estimates), values, 0).sum(axis=0)
+    return total / np.where(study.n_used > 0, study.n_used, np.nan)  # type: ignore[no-any-return]
+
+
+def over_truth(study: BiasStudy, values: Floats) -> Floats:
+    """`values` over the size of the truth, and NaN where that is 0."""
+    return values / np.where(study.truth == 0, np.nan, np.abs(study.truth))
+
+
+def place(study: BiasStudy, index: int) -> str:
+    """Where the value of this index lies, as words to follow a figure."""
+    if study.r is not None:
+        return f" at r = {study.r[index]:.4g}"
+    return f" at index {index}" if study.estimates.ndim > 1 else ""
+
+
+def amount(study: BiasStudy, value: float, index: int, sign: str = "+") -> str:
+    """A bias at this index, with its share of the truth if that is not 0."""
+    truth = abs(np.ravel(study.truth)[index])
+    return f"{value:{sign}.3g}" + (f" ({value / truth:{sign}.2%})" if truth else "")
 
 
 def outline_of(study: BiasStudy) -> Outline:

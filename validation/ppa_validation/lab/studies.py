@@ -19,7 +19,7 @@ from ppa_sim import Process
 from ppa_sim.process import check_window
 from ppa_validation.lab.figures import describe
 from ppa_validation.lab.results import BiasStudy, BiasSweep
-from ppa_validation.lab.trials import Estimator, Trials, read_estimate, run_trials
+from ppa_validation.lab.trials import Estimator, Trials, check_process, read_estimate, run_trials
 from ppa_validation.lab.truth import Truth, check_truth, true_values
 
 
@@ -174,9 +174,7 @@ def _setting(process: Any, window: Window, parameters: dict[str, Any]) -> tuple[
     window = check_window(parameters.get("window", window))
     if changes and callable(process):
         return process(**changes), window
-    if isinstance(process, type) or not isinstance(process, Process):
-        raise PpaError("no-process-to-study", kind=type(process).__name__)
-    changed: Any = process
+    check_process(process)
     fields = list(getattr(process, "__dataclass_fields__", ()))
     if unknown := [name for name in changes if name not in fields]:
         raise PpaError(
@@ -185,4 +183,4 @@ def _setting(process: Any, window: Window, parameters: dict[str, Any]) -> tuple[
             unknown=unknown[0],
             fields=", ".join([*fields, "window"]),
         )
-    return dataclasses.replace(changed, **changes) if changes else process, window
+    return dataclasses.replace(process, **changes) if changes else process, window

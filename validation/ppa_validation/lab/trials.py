@@ -53,11 +53,12 @@ class Trials:
 
 @dataclass(frozen=True)
 class Caller:
-    """A user's `function`, and whether it is given the radii and a generator."""
+    """A user's `function`, and whether it is given the radii, a generator, and all images."""
 
     function: Estimator
-    wants_radii: bool
-    wants_rng: bool
+    wants_radii: bool = False
+    wants_rng: bool = False
+    wants_all: bool = False
 
     @classmethod
     def of(cls, function: Estimator, *, has_radii: bool) -> Caller:
@@ -67,11 +68,11 @@ class Caller:
         try:
             signature = inspect.signature(function)
         except (TypeError, ValueError):
-            return cls(function, False, False)
-        rng = signature.parameters.get("rng")
+            return cls(function)
+        names, rng = list(signature.parameters), signature.parameters.get("rng")
         wants_rng = rng is not None and (rng.default is None or rng.default is rng.empty)
         choices = [False, True] if has_radii else [False]
-        if list(signature.parameters)[1:2] in (["r"], ["radii"]):
+        if names[1:2] in (["r"], ["radii"]):
             choices.reverse()  # the truth is taken at the radii given, so they override a default
         for wants_radii in choices:
             arguments = (None, None) if wants_radii else (None,)
@@ -80,7 +81,7 @@ class Caller:
             except TypeError as error:
                 reason = error
             else:
-                return cls(function, wants_radii, wants_rng)
+                return cls(function, wants_radii, wants_rng, wants_all=names[:1] == ["patterns"])
         given = "a pattern and radii" if has_radii else "a pattern"
         raise PpaError("estimator-arguments", given=given, cause=str(reason))
 
@@ -93,6 +94,12 @@ class Caller:
             return self.function(*arguments, **({"rng": rng} if self.wants_rng else {}))
         except Exception as error:  # whatever the user's code raises is one of its results
             return error
+
+
+def check_process(process: object) -> None:
+    """Refuse what cannot be sampled, such as the class CSR in place of CSR(100)."""
+    if isinstance(process, type) or not isinstance(process, Process):
+        raise PpaError("no-process-to-study", kind=type(process).__name__)
 
 
 def error_text(error: Exception) -> str:
@@ -114,8 +121,7 @@ def run_trials(
 ) -> list[Trials]:
     """`read` what each of the `estimators` returns for the same `n_rep` patterns."""
     callers = [Caller.of(estimator, has_radii=r is not None) for estimator in estimators]
-    if not isinstance(process, Process):
-        raise PpaError("no-process-to-study", kind=type(process).__name__)
+    check_process(process)
     radii = None if r is None else as_radii(r)
     task = partial(_trial, callers, radii, read, process, check_window(window))
     count = as_count(n_rep, "n_rep", minimum=2)

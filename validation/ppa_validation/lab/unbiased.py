@@ -12,8 +12,7 @@ from ppa_core.checks import as_count, as_positive
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_sim.process import check_window
-from ppa_validation.lab.amounts import amount, finite_mean, over_truth, place
-from ppa_validation.lab.results import BiasStudy
+from ppa_validation.lab.results import BiasStudy, amount, finite_mean, over_truth, place
 from ppa_validation.lab.studies import measure
 from ppa_validation.lab.trials import Estimator
 from ppa_validation.lab.truth import Truth, check_truth

@@ -12,9 +12,8 @@ import numpy as np
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.shells import Shells
-from ppa_validation.lab.battery.cases import FailingCase, shrunk
+from ppa_validation.lab.battery.cases import CheckResult, FailingCase, shrunk
 from ppa_validation.lab.battery.mistakes import MISTAKES, Start
-from ppa_validation.lab.battery.outcome import CheckResult
 from ppa_validation.lab.battery.scenes import Scene, Yardstick, drawn, yardsticks
 from ppa_validation.lab.battery.statistics import Input
 from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject

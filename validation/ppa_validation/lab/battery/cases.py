@@ -1,15 +1,17 @@
-"""A small input on which a failure can be seen."""
+"""What one check found, with a small input on which a failure can be seen."""
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ppa_core import Pattern
 from ppa_core.types import Floats
 from ppa_validation.lab.battery.statistics import Input, as_returned
+from ppa_validation.lab.battery.subject import NoAnswer
 
 _MOST_LISTED = 12
 
@@ -58,21 +60,70 @@ class FailingCase:
         return "\n".join(lines)
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class CheckResult:
+    """The check called `name`. If it failed, `problem` says how, and `case` shows it.
+
+    `kind` is "bias", "exact" or, if the estimator gave no usable answer, "error". A check of bias
+    has three shares of the truth: the `bias` at the worst radius, or for a pass at the largest; how
+    much of that is `allowed`; and the smallest error at all radii that it `detects` 9 times in 10.
+
+    `matches` ranks the known mistakes that give the same numbers, and `mistake` is the likeliest.
+    """
+
+    name: str
+    kind: str
+    problem: str = ""
+    case: FailingCase | None = None
+    bias: float = float("nan")
+    allowed: float = float("nan")
+    detects: float = float("nan")
+    mistake: str | None = None
+    matches: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        """Whether the check passed."""
+        return not self.problem
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def explanation(self) -> str:
+        """The problem and its likely cause."""
+        if self.mistake:
+            return f"{self.problem} The error has the shape of {self.mistake}."
+        return self.problem
+
+    def __repr__(self) -> str:
+        if self.passed:
+            return f"{self.name}: passed."
+        return f"{self.name}: {self.explanation}\n{textwrap.indent(repr(self.case), '    ')}"
+
+
 def shrunk(given: Input, fails: Callable[[Input], bool]) -> Input:
     """`given` with as few points, and as few digits, as leave it failing."""
+
+    def still_fails(smaller: Input) -> bool:
+        try:
+            return fails(smaller)
+        except NoAnswer:  # an estimator may refuse a pattern that has shrunk too far
+            return False
+
     size = len(given.points) // 2
     while size:
         start = 0
         while start < len(given.points):
             rest = np.delete(given.points, np.s_[start : start + size], axis=0)
-            if len(rest) >= 2 and fails(smaller := replace(given, points=rest)):
+            if len(rest) >= 2 and still_fails(smaller := replace(given, points=rest)):
                 given = smaller
             else:
                 start += size
         size //= 2
     for digits in (2, 3, 4):
         short = replace(given, points=given.points.round(digits))
-        if (given.shape.margins(short.points) > 0).all() and fails(short):
+        if (given.shape.margins(short.points) > 0).all() and still_fails(short):
             return short
     return given
 

@@ -14,8 +14,7 @@ from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.parallel import ordered_map
 from ppa_core.types import Progress, Seed
 from ppa_validation.lab.battery.bias import judge_bias
-from ppa_validation.lab.battery.cases import FailingCase, shrunk
-from ppa_validation.lab.battery.outcome import CheckResult
+from ppa_validation.lab.battery.cases import CheckResult, FailingCase, shrunk
 from ppa_validation.lab.battery.properties import PROPERTIES, UNCHANGED, judge_property
 from ppa_validation.lab.battery.report import CheckReport
 from ppa_validation.lab.battery.scenes import PROCESSES, SIZES, Scene, stream

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppa_core.types import Floats
-from ppa_validation.lab.battery.cases import FailingCase, shrunk
-from ppa_validation.lab.battery.outcome import CheckResult
+from ppa_validation.lab.battery.cases import CheckResult, FailingCase, shrunk
 from ppa_validation.lab.battery.scenes import Scene
 from ppa_validation.lab.battery.statistics import Input
 from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject
@@ -146,7 +145,7 @@ def judge_property(subject: Subject, name: str, scene: Scene) -> CheckResult:
         if not answer.changed_its_input:
             return CheckResult(label, "exact")
         problem = f"It changes {answer.changed_its_input} that it is given. Work on a copy."
-        given = shrunk(given, _or_false(lambda each: bool(subject(each).changed_its_input)))
+        given = shrunk(given, lambda each: bool(subject(each).changed_its_input))
         return CheckResult(label, "exact", problem, FailingCase(given))
 
     rule, noise = PROPERTIES[name], _noise(subject, given, answer.values)
@@ -164,7 +163,7 @@ def judge_property(subject: Subject, name: str, scene: Scene) -> CheckResult:
     if (case := difference(given)) is None:
         return CheckResult(label, "exact")
     if not noise:
-        case = difference(shrunk(given, _or_false(lambda each: difference(each) is not None)))
+        case = difference(shrunk(given, lambda each: difference(each) is not None))
     return CheckResult(label, "exact", rule.problem, case)
 
 
@@ -175,15 +174,3 @@ def _noise(subject: Subject, given: Input, first: Floats) -> float:
     repeats = np.nan_to_num([subject(given).values for _ in range(_REPEATS)])
     size = 1 if subject.function in "GF" else np.abs(repeats).max()
     return float(_NOISE * repeats.std(axis=0, ddof=1).max() / size)
-
-
-def _or_false(fails: Callable[[Input], bool]) -> Callable[[Input], bool]:
-    """An estimator may refuse a pattern that has shrunk too far."""
-
-    def tried(given: Input) -> bool:
-        try:
-            return fails(given)
-        except NoAnswer:
-            return False
-
-    return tried

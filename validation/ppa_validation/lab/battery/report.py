@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa_core.plotting import axes_or_new
-from ppa_validation.lab.battery.outcome import CheckResult
+from ppa_validation.lab.battery.cases import CheckResult
 from ppa_validation.lab.battery.shapes import SHAPES
 
 if TYPE_CHECKING:
