@@ -13,6 +13,7 @@ import numpy as np
 
 #: An error this many standard errors beyond a bound is caught nine times in ten.
 NINE_IN_TEN = NormalDist().inv_cdf(0.9)
+Relation = Literal["=", ">", "<"]
 
 
 class Verdict(StrEnum):
@@ -50,7 +51,7 @@ class Criterion:
     expected: float
     tolerance: float
     reason: str
-    relation: Literal["=", ">", "<"] = "="
+    relation: Relation = "="
     error: float = 0.0
     power: Power | None = None
 
@@ -71,10 +72,6 @@ class Criterion:
         else:
             room = max((gap if self.relation == ">" else -gap) - self.tolerance, 0)
         return Power(room + NINE_IN_TEN * self.error, "the value")
-
-    def noisy(self, error: Any) -> Criterion:
-        """The same criterion, for a simulated value with this standard `error`."""
-        return replace(self, error=float(error))
 
     def catching(self, error: Any, of: str) -> Criterion:
         """The same criterion, which catches this `error` in another quantity."""
@@ -213,7 +210,7 @@ class Source:
         published: float | str,
         computed: Any,
         criterion: Criterion,
-        note: str,
+        note: str = "",
     ) -> Claim:
         """A statement that should hold on the substitute data described in `note`."""
         claim = self.holds(key, statement, published, computed, criterion, note)

@@ -1,13 +1,13 @@
 """Tolerances from Monte Carlo error, so that a true claim holds on nearly any seed."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ppa_core.types import Floats
-from ppa_validation.claims import NINE_IN_TEN, Criterion
+from ppa_validation.claims import NINE_IN_TEN, Criterion, Relation
 
 #: The chance that a true claim fails, in the normal approximation.
 FALSE_FAILURE = 1e-4
@@ -20,12 +20,20 @@ def critical_score(replicates: int, comparisons: int = 1) -> float:
 
 
 def within_error(
-    expected: float, error: float, replicates: int, relation: Literal["=", ">", "<"] = "="
+    expected: float, error: float, replicates: int, relation: Relation = "="
 ) -> Criterion:
     """The criterion for an estimate with this standard `error`."""
     score = critical_score(replicates)
     reason = f"Monte Carlo error: {score:.1f} standard errors of {replicates} replicates"
     return Criterion(float(expected), score * float(error), reason, relation, float(error))
+
+
+def mean_against(
+    expected: float, samples: Floats, relation: Relation = "="
+) -> tuple[float, Criterion]:
+    """The mean of independent `samples`, and its criterion."""
+    error = float(standard_error(samples))
+    return float(samples.mean()), within_error(expected, error, len(samples), relation)
 
 
 def as_recorded(value: float, its_error: float, error: float, replicates: int) -> Criterion:

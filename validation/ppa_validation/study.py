@@ -14,11 +14,15 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, Window, replicate
 from ppa_core.types import Floats
+from ppa_estimators import Curve
 from ppa_sim import Process
 from ppa_validation.claims import Claim, NotRun
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+#: What is taken of each pattern. A Curve stands for its values.
+Measurement = Callable[[Pattern], ArrayLike | Curve]
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,7 @@ class Settings:
         """`n` independent results of `task`, one to a row."""
         return np.array(replicate(task, n, rng=self.rng, executor=self.executor), dtype=float)
 
-    def simulate(
-        self, measure: Callable[[Pattern], ArrayLike], process: Process, window: Window, n: int
-    ) -> Floats:
+    def simulate(self, measure: Measurement, process: Process, window: Window, n: int) -> Floats:
         """`measure` of `n` independent patterns, one to a row."""
         return self.repeat(partial(_measure_sample, measure, process, window), n)
 
@@ -75,9 +77,7 @@ class Findings:
 
 
 def _measure_sample(
-    measure: Callable[[Pattern], ArrayLike],
-    process: Process,
-    window: Window,
-    rng: np.random.Generator,
+    measure: Measurement, process: Process, window: Window, rng: np.random.Generator
 ) -> ArrayLike:
-    return measure(process.sample(window, rng))
+    found = measure(process.sample(window, rng))
+    return found.values if isinstance(found, Curve) else found

@@ -11,7 +11,13 @@ from ppa_core.types import Floats
 from ppa_sim import ising_spins
 from ppa_theory import IsingLattice, cluster_model
 from ppa_validation.claims import Source, exactly
-from ppa_validation.montecarlo import of_mean, standard_error, within_error, worst_score
+from ppa_validation.montecarlo import (
+    mean_against,
+    of_mean,
+    standard_error,
+    within_error,
+    worst_score,
+)
 from ppa_validation.study import Findings, Plate, Settings
 
 ONSAGER = Source("ising", "Onsager 1944")
@@ -58,8 +64,7 @@ def run(settings: Settings) -> Findings:
             "energy",
             f"Energy per site, on {where}",
             LATTICE.energy,
-            energies.mean(),
-            within_error(LATTICE.energy, float(standard_error(energies)), CHAINS),
+            *mean_against(LATTICE.energy, energies),
         ),
         ONSAGER.holds(
             "length",

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ppa_core import Box, Pattern
+from ppa_core import Box
 from ppa_core.errors import collected_warnings
 from ppa_core.types import Floats
 from ppa_estimators import (
@@ -79,17 +79,13 @@ def both_directions(dim: int, rng: np.random.Generator) -> Claim:
 def few_points(settings: Settings) -> Claim:
     """Only few points tell a division by n (n - 1) from one by n²."""
     n, r = settings.size(quick=2000, full=10_000), np.array([0.5])
-    k = settings.simulate(partial(k_values, r), CSR(6), WINDOWS[2], n)
+    k = settings.simulate(partial(ripley_k, r=r), CSR(6), WINDOWS[2], n)
     return POISSON.holds(
         "k.few",
         "The gap between the mean K of six uniform points and πr², in standard errors",
         "unbiased",
         *worst_score(k, np.pi * r**2, "K"),
     )
-
-
-def k_values(r: Floats, pattern: Pattern) -> Floats:
-    return ripley_k(pattern, r).values
 
 
 def run(settings: Settings) -> Findings:

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from ppa_core import Pattern, Polygon
 from ppa_theory import expected_k
 from ppa_validation.claims import Claim, Source
-from ppa_validation.montecarlo import standard_error, within_error
+from ppa_validation.montecarlo import mean_against
 from ppa_validation.studies.consistency import PROCESSES
 from ppa_validation.study import Findings, Settings
 
@@ -37,8 +37,7 @@ def check(name: str, settings: Settings) -> list[Claim]:
             f"{name}.{what}",
             f"The mean number of {what} in a thin strip, over the theory",
             1,
-            found.mean(),
-            within_error(1, float(standard_error(found)), n),
+            *mean_against(1, found),
             f"{process}.",
         )
         for what, found in zip(("points", "pairs"), ratios.T, strict=True)

@@ -14,13 +14,7 @@ from ppa_sim import CSR, ClusterProcess
 from ppa_theory import expected_k
 from ppa_validation.claims import Claim
 from ppa_validation.lab.named import k_at_known_intensity
-from ppa_validation.montecarlo import (
-    of_mean,
-    standard_error,
-    within_error,
-    worst_gap,
-    worst_score,
-)
+from ppa_validation.montecarlo import mean_against, of_mean, worst_gap, worst_score
 from ppa_validation.studies.atlas.setting import ATLAS
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -76,7 +70,8 @@ def run(settings: Settings) -> Findings:
             against_ohser(name, window, correction, samples, settings.rng)
             for correction in ("translation", "isotropic", "volume", "none")
         ]
-        claims += slab_excess(samples) if window is SLAB else []
+        if window is SLAB:
+            claims.append(slab_excess(samples))
         draw(ax, window, samples, settings.rng)
         ax.set_title(f"{name}, {len(samples)} patterns")
     claims += [uniform(name, window, settings) for name, window in windows().items()]
@@ -136,23 +131,19 @@ def against_ohser(
     )
 
 
-def slab_excess(samples: Floats) -> list[Claim]:
+def slab_excess(samples: Floats) -> Claim:
     """The volume K overstates the excess of K in a slab, by as much as the theory says."""
     true_k = PROCESS.k(RADII[-1], dim=3)
     excess = 1 - 4 * np.pi / 3 * RADII[-1] ** 3 / true_k
     factors = 1 + (samples[:, ROW["volume"], -1] - samples[:, ROW["ohser"], -1]) / excess
     theory = 1 + (predicted(SLAB, "volume")[-1] - 1) / excess
-    error, n = float(standard_error(factors)), len(factors)
-    return [
-        ATLAS.holds(
-            "edges.slab.excess",
-            f"The excess of the volume K over the true excess, in the slab at r = {RADII[-1]:g}",
-            "formula",
-            factors.mean(),
-            within_error(theory, error, n),
-            "The window's covariance predicts it. The noise is taken out with the ohser K.",
-        )
-    ]
+    return ATLAS.holds(
+        "edges.slab.excess",
+        f"The excess of the volume K over the true excess, in the slab at r = {RADII[-1]:g}",
+        "formula",
+        *mean_against(theory, factors),
+        "The window's covariance predicts it. The noise is taken out with the ohser K.",
+    )
 
 
 def draw(ax: Axes, window: Window, samples: Floats, rng: np.random.Generator) -> None:

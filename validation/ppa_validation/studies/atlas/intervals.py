@@ -80,14 +80,13 @@ def weakest(hits: Floats) -> Claim:
     cell, column = np.unravel_index(chances.argmin(), chances.shape)
     n = counts[cell, column]
     least = stats.binom.ppf(FALSE_FAILURE / chances.size, n, LEAST_COVERAGE) / n
+    reason = f"Monte Carlo error: {chances.size} binomial tests"
     return ATLAS.holds(
         "intervals.weakest",
         "The coverage in the cell where it falls furthest short",
         f"{LEAST_COVERAGE:.0%} or more",
         coverage(hits)[cell, column],
-        Criterion(
-            least - 0.5 / n, 0, f"Monte Carlo error: {chances.size} binomial tests", ">"
-        ).noisy(share_error(least, n)),
+        Criterion(least - 0.5 / n, 0, reason, ">", share_error(least, n)),
         f"That is {' from the '.join(COLUMNS[column])}, for {CELLS[cell]}.",
     )
 

@@ -10,7 +10,7 @@ from ppa_core.types import Floats
 from ppa_estimators import mean_nearest_distance, nearest_neighbor_cdf, ripley_k
 from ppa_sim import CSR
 from ppa_validation.claims import Claim, Criterion, as_printed, exactly, furthest
-from ppa_validation.montecarlo import standard_error, within_error, worst_score
+from ppa_validation.montecarlo import mean_against, standard_error, within_error, worst_score
 from ppa_validation.studies.bobiac.setting import FIELD, REALISATIONS, N, source
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -135,15 +135,13 @@ def symmetry(settings: Settings) -> list[Claim]:
             "mean",
             f"The mean nearest distance {order}",
             "asymmetric",
-            distance.mean(),
-            within_error(0, float(standard_error(distance)), n, "<"),
+            *mean_against(0, distance, "<"),
         ),
         SYMMETRY.holds(
             "g",
             f"G(1) {order}",
             "asymmetric",
-            g.mean(),
-            within_error(0, float(standard_error(g)), n, ">"),
+            *mean_against(0, g, ">"),
         ),
         *(
             SYMMETRY.holds(
@@ -159,8 +157,7 @@ def symmetry(settings: Settings) -> list[Claim]:
             "k.isotropic.mean",
             "The mean of that gap with Ripley's isotropic weight",
             "symmetric",
-            isotropic.mean(),
-            within_error(0, float(standard_error(isotropic)), n),
+            *mean_against(0, isotropic),
         ),
         SYMMETRY.holds(
             "k.isotropic.single",

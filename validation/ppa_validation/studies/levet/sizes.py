@@ -15,7 +15,7 @@ from ppa_estimators.voronoi.cell_sizes import DISPERSION, LEVELS, SHARE_BOUNDS
 from ppa_estimators.voronoi.laws import SIZE_LAWS, SizeLaw
 from ppa_sim import CSR
 from ppa_validation.claims import Claim, Criterion, Source, as_printed, exactly
-from ppa_validation.montecarlo import critical_score, standard_error, within_error
+from ppa_validation.montecarlo import critical_score, mean_against, standard_error, within_error
 from ppa_validation.study import Findings, Plate, Settings
 
 LAWS = Source("levet.laws", "Levet 2023, Voronoi-based clustering")
@@ -151,8 +151,7 @@ def law_claims(dim: int, variances: Floats, shares: Floats) -> list[Claim]:
             f"variance_{dim}d",
             f"The variance of the size of a random {dim}D cell",
             as_printed(f"{1 / gamma.a:.4f}"),
-            variances.mean(),
-            within_error(exact_variance(dim), float(standard_error(variances)), runs),
+            *mean_against(exact_variance(dim), variances),
             f"The published value is that of {equation}. The second route is Gilbert's integral.",
         ),
         LAWS.corrects(

@@ -8,11 +8,12 @@ from ppa_core import Pattern
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import envelope, geodesic_distances, ripley_h
-from ppa_sim import CorrelatedPair, HardCore
+from ppa_sim import CorrelatedPair
 from ppa_validation import landmarks
 from ppa_validation.claims import exactly, furthest
 from ppa_validation.montecarlo import of_mean
 from ppa_validation.studies.martinez import setting
+from ppa_validation.studies.martinez.patterns import RANDOM
 from ppa_validation.studies.martinez.setting import (
     PARTICLE_RADIUS,
     RADII,
@@ -28,7 +29,10 @@ FIG_6 = source("fig6", "Fig. 6")
 
 MEAN, SD = 40, 5
 CORRELATED = CorrelatedPair(N, radius=PARTICLE_RADIUS, mean=MEAN, sd=SD)
-RANDOM = HardCore(N, radius=PARTICLE_RADIUS)
+PUBLISHED = [
+    ("onset", "Where the bivariate L rises above the null's band: μ - σ", MEAN - SD),
+    ("peak", "Where it peaks: μ + σ", MEAN + SD),
+]
 
 
 def halves(pair: Pattern) -> tuple[Pattern, Pattern]:
@@ -62,34 +66,23 @@ def run(settings: Settings) -> Findings:
         onset = landmarks.crossing(RADII, mean - band, rising=True, start=2 * PARTICLE_RADIUS)
         return [onset, landmarks.peak(RADII, mean)]
 
-    (onset, peak), errors = of_mean(onset_and_peak, correlated, settings.rng)
+    claims = [
+        FIG_6.holds(key, statement, place, found, within_a_step(place, RADII, error))
+        for (key, statement, place), found, error in zip(
+            PUBLISHED, *of_mean(onset_and_peak, correlated, settings.rng), strict=True
+        )
+    ]
     straight = np.linalg.norm(first.points[:, None] - second.points, axis=2)
     paths = geodesic_distances(first, second, r_max=RADII[-1])
     near = straight < RADII[-1]
-    claims = [
-        FIG_6.holds(
-            "onset",
-            "Where the bivariate L rises above the null's band: μ - σ",
-            MEAN - SD,
-            onset,
-            within_a_step(MEAN - SD, RADII).noisy(errors[0]),
-        ),
-        FIG_6.holds(
-            "peak",
-            "Where it peaks: μ + σ",
-            MEAN + SD,
-            peak,
-            within_a_step(MEAN + SD, RADII).noisy(errors[1]),
-        ),
-        FIG_6.holds(
-            "convex",
-            "Largest relative gap between geodesic and Euclidean distances in the convex tomogram",
-            0,
-            furthest(paths[near] / straight[near] - 1),
-            exactly(0),
-            f"On voxels {voxel} times the paper's size.",
-        ),
-    ]
+    convex = FIG_6.holds(
+        "convex",
+        "Largest relative gap between geodesic and Euclidean distances in the convex tomogram",
+        0,
+        furthest(paths[near] / straight[near] - 1),
+        exactly(0),
+        f"On voxels {voxel} times the paper's size.",
+    )
 
     figure, (points, curves, metrics) = panels(3)
     for pattern in (first, second):
@@ -105,4 +98,4 @@ def run(settings: Settings) -> Findings:
         f"Fig. 6. Partners (orange) at a distance of {MEAN} ± {SD}, against 100 independent pairs. "
         "Last, one pair by both metrics. Dotted: μ and μ ± 3σ."
     )
-    return Findings(claims, [Plate("martinez-fig6", caption, figure)])
+    return Findings([*claims, convex], [Plate("martinez-fig6", caption, figure)])

@@ -105,7 +105,7 @@ def run(settings: Settings) -> Findings:
     note = f"The shell is {thickness} voxels thick."
     found, errors = of_mean(fig_7_landmarks, np.hstack([geodesic, euclidean]), settings.rng)
     claims = [
-        FIG_7.holds(key, statement, place, value, within_a_step(place, RADII).noisy(error), note)
+        FIG_7.holds(key, statement, place, value, within_a_step(place, RADII, error), note)
         for (key, statement, place), value, error in zip(PUBLISHED, found, errors, strict=False)
     ] + [
         FIG_7.holds(

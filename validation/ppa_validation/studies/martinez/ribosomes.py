@@ -10,8 +10,14 @@ from ppa_estimators import (
     compare_groups,
 )
 from ppa_validation import landmarks
-from ppa_validation.claims import Claim, Criterion, as_printed
-from ppa_validation.montecarlo import as_recorded, of_mean, standard_error, within_error
+from ppa_validation.claims import Claim, Criterion, Relation, as_printed
+from ppa_validation.montecarlo import (
+    as_recorded,
+    mean_against,
+    of_mean,
+    standard_error,
+    within_error,
+)
 from ppa_validation.studies.martinez.ribosome_figures import figure_8, figure_9
 from ppa_validation.studies.martinez.setting import source
 from ppa_validation.studies.martinez.tomograms import (
@@ -39,10 +45,11 @@ RECORDED_TOMOGRAMS = 540
 NEAR_CONTACT = {"L": 15, "g": 10}
 
 
-def contrast(first: Floats, second: Floats) -> tuple[float, float, int]:
-    """The difference of two means, its standard error, and the size of the smaller sample."""
+def contrast(first: Floats, second: Floats, relation: Relation) -> tuple[float, Criterion]:
+    """The difference of two means, and the criterion for it to have this `relation` to 0."""
     error = float(np.hypot(standard_error(first), standard_error(second)))
-    return float(first.mean() - second.mean()), error, min(len(first), len(second))
+    n = min(len(first), len(second))
+    return float(first.mean() - second.mean()), within_error(0, error, n, relation)
 
 
 def run(settings: Settings) -> Findings:
@@ -53,12 +60,13 @@ def run(settings: Settings) -> Findings:
         )
         for name, (n, count) in GROUPS.items()
     }
+    both = [each for group in groups.values() for each in group]
     claims = [
         *first_order(groups, settings),
         *second_order(groups),
         *peaks(groups, settings),
-        *jitter(groups),
-        *(blurred_contact(groups, function) for function in NEAR_CONTACT),
+        *jitter(both),
+        *(blurred_contact(both, function) for function in NEAR_CONTACT),
     ]
     return Findings(claims, [figure_8(groups, settings), figure_9(groups)])
 
@@ -66,30 +74,25 @@ def run(settings: Settings) -> Findings:
 def first_order(groups: dict[str, list[Tomogram]], settings: Settings) -> list[Claim]:
     control, treated = groups.values()
     g, f = (np.array([each.gaps[name] for each in control]) for name in "GF")
-    nulls = (curves(group, "G", "null")[:, RADII == 40].ravel() for group in (control, treated))
-    gap, error, n = contrast(*nulls)
-    means = (
-        [each.nearest[1] @ CENTRES / each.nearest[1].sum() for each in group]
-        for group in (treated, control)
+    dense_g, sparse_g = (curves(x, "G", "null")[:, RADII == 40].ravel() for x in (control, treated))
+    dense_mean, sparse_mean = (
+        np.array([each.nearest[1] @ CENTRES / each.nearest[1].sum() for each in group])
+        for group in (control, treated)
     )
-    further, further_error, _ = contrast(*map(np.array, means))
     first, second = ([each.summary for each in group] for group in (control, treated))
     return [
         FIG_8.stand_in(
             "g",
             "The mean signed K-S distance of G from its null, in the controls",
             "planted: clustered, so positive",
-            g.mean(),
-            within_error(0, float(standard_error(g)), len(g), ">"),
+            *mean_against(0, g, ">"),
             STAND_IN,
         ),
         FIG_8.stand_in(
             "f",
             "The same for F",
             "planted: clustered, so negative",
-            f.mean(),
-            within_error(0, float(standard_error(f)), len(f), "<"),
-            "",
+            *mean_against(0, f, "<"),
         ),
         FIG_8.stand_in(
             "density",
@@ -97,22 +100,19 @@ def first_order(groups: dict[str, list[Tomogram]], settings: Settings) -> list[C
             "planted: they differ",
             compare_groups(first, second, "density", rng=settings.rng).p_value,
             Criterion(0.05, 0, "the level of the test", "<"),
-            "",
         ),
         FIG_8.stand_in(
             "null_histogram",
             "Panel G: the mean of the null's nearest distances, rapamycin less control",
             "follows the density",
-            further,
-            within_error(0, further_error, n, ">"),
+            *contrast(sparse_mean, dense_mean, ">"),
             "In nm.",
         ),
         FIG_8.stand_in(
             "null_g",
             "G(40 nm) of the null, control less rapamycin",
             "follows the density",
-            gap,
-            within_error(0, error, n, ">"),
+            *contrast(dense_g, sparse_g, ">"),
             "So G cannot compare the arrangement of groups.",
         ),
     ]
@@ -121,16 +121,15 @@ def first_order(groups: dict[str, list[Tomogram]], settings: Settings) -> list[C
 def second_order(groups: dict[str, list[Tomogram]]) -> list[Claim]:
     claims = []
     for function, published in (("O", "separated"), ("g", "alike"), ("L", "alike")):
-        gap, error, n = contrast(
-            *(curves(group, function, "null")[:, FAR].mean(axis=1) for group in groups.values())
+        control, treated = (
+            curves(group, function, "null")[:, FAR].mean(axis=1) for group in groups.values()
         )
         claims.append(
             FIG_9.stand_in(
                 f"null_{function.lower()}",
                 f"The mean {function} of the null from 50 nm on, control less rapamycin",
                 published,
-                gap,
-                within_error(0, error, n, ">" if function == "O" else "="),
+                *contrast(control, treated, ">" if function == "O" else "="),
                 STAND_IN if function == "O" else "",
             )
         )
@@ -141,9 +140,7 @@ def second_order(groups: dict[str, list[Tomogram]]) -> list[Claim]:
                 f"{name}.clustered",
                 f"L(30 nm) less that of the null, {name}",
                 "planted: clustered",
-                excess.mean(),
-                within_error(0, float(standard_error(excess)), len(excess), ">"),
-                "",
+                *mean_against(0, excess, ">"),
             )
         )
     return claims
@@ -200,11 +197,8 @@ def peaks(groups: dict[str, list[Tomogram]], settings: Settings) -> list[Claim]:
     return [*claims, double]
 
 
-def blurred_contact(groups: dict[str, list[Tomogram]], function: str) -> Claim:
-    both, at = (
-        [each for group in groups.values() for each in group],
-        RADII.searchsorted(NEAR_CONTACT[function]),
-    )
+def blurred_contact(both: list[Tomogram], function: str) -> Claim:
+    at = RADII.searchsorted(NEAR_CONTACT[function])
     before = curves(both, function)[:, at]
     changes = np.array([each.jittered[function][at] for each in both]) - before
     # The changes come from a few pairs and are skewed, so a low sample understates its own scatter.
@@ -222,8 +216,7 @@ def blurred_contact(groups: dict[str, list[Tomogram]], function: str) -> Claim:
     )
 
 
-def jitter(groups: dict[str, list[Tomogram]]) -> list[Claim]:
-    both = [each for group in groups.values() for each in group]
+def jitter(both: list[Tomogram]) -> list[Claim]:
     # Two particles that touch move by √2 voxels against each other.
     clear, claims = 2 * RADIUS + 3 * np.sqrt(2) * VOXEL < RADII, []
     for function in ("L", "g"):

@@ -38,9 +38,9 @@ def box_mesh(box: Box) -> Mesh:
     return as_mesh(np.stack(np.meshgrid(*np.transpose(box.bounds)), axis=-1).reshape(-1, 3))
 
 
-def within_a_step(landmark: float, r: Floats) -> Criterion:
-    """A distance that the paper reads off a curve at the radii `r`."""
-    return Criterion(landmark, float(r[1] - r[0]), "one step of the paper's radii")
+def within_a_step(landmark: float, r: Floats, error: float = 0.0) -> Criterion:
+    """A distance that the paper reads off a curve at the radii `r`. Ours has this `error`."""
+    return Criterion(landmark, float(r[1] - r[0]), "one step of the paper's radii", error=error)
 
 
 def draw_against_null(ax: Axes, r: Floats, observed: Floats, null: Floats, label: str) -> None:

@@ -46,6 +46,7 @@ EQUATIONS = source("eq", "Eqs. 4 and 9")
 FIG_5 = source("fig5", "Fig. 5")
 
 SAMPLES = 1000
+volume_k = partial(ripley_k, correction="volume")
 
 
 def l_and_o(pattern: Pattern) -> Floats:
@@ -53,10 +54,6 @@ def l_and_o(pattern: Pattern) -> Floats:
     return np.array(
         [l_curve.values, ripley_o(pattern, RADII, width=WIDTH, correction="volume").values]
     )
-
-
-def volume_k(pattern: Pattern, r: Floats = RADII) -> Floats:
-    return ripley_k(pattern, r, correction="volume").values
 
 
 def run(settings: Settings) -> Findings:
@@ -146,7 +143,7 @@ def fig_5_claims(clustered: Floats, rng: np.random.Generator) -> list[Claim]:
         ("l_zero", "Where L rises through zero", SPACING),
     ]
     return [
-        FIG_5.holds(key, statement, place, found, within_a_step(place, RADII).noisy(error))
+        FIG_5.holds(key, statement, place, found, within_a_step(place, RADII, error))
         for (key, statement, place), found, error in zip(
             published, *of_mean(fig_5_landmarks, clustered, rng), strict=True
         )
@@ -183,11 +180,9 @@ def l_peak(settings: Settings) -> Claim:
 
 def paper_routes(settings: Settings) -> tuple[Claim, dict[str, Floats]]:
     points = CLUSTERED.sample(TOMOGRAM, settings.rng).points
-    measure = partial(ripley_k, r=RADII, correction="volume")
-    in_mask, in_mesh = (
-        Pattern(points, setting.as_mask(TOMOGRAM)),
-        Pattern(points, setting.box_mesh(TOMOGRAM)),
-    )
+    measure = partial(volume_k, r=RADII)
+    in_mask = Pattern(points, setting.as_mask(TOMOGRAM))
+    in_mesh = Pattern(points, setting.box_mesh(TOMOGRAM))
     k = {
         "boundary integral": measure(in_mask).values,
         "voxel counting": measure(in_mask, volume_method="voxels").values,

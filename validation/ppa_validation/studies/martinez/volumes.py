@@ -105,11 +105,10 @@ def monte_carlo(mesh: Mesh, settings: Settings) -> tuple[list[Claim], Plate]:
         )
         for n in (SAMPLES[0], SAMPLES[-1])
     )
-    spread, expected = (
-        few_points.std(ddof=1) / many_points.std(ddof=1),
-        np.sqrt(SAMPLES[-1] / SAMPLES[0]),
-    )
+    spread = few_points.std(ddof=1) / many_points.std(ddof=1)
+    expected = np.sqrt(SAMPLES[-1] / SAMPLES[0])
     margin = expected * (np.sqrt(stats.f.isf(FALSE_FAILURE / 2, many - 1, many - 1)) - 1)
+    error = expected / np.sqrt(many)
     claims = [
         FIG_S2.holds(
             "unbiased",
@@ -122,9 +121,7 @@ def monte_carlo(mesh: Mesh, settings: Settings) -> tuple[list[Claim], Plate]:
             "Their spread with 10 points over that with 1000",
             "decreases",
             spread,
-            Criterion(expected, float(margin), "Monte Carlo error: a ratio of variances").noisy(
-                expected / np.sqrt(many)
-            ),
+            Criterion(expected, margin, "Monte Carlo error: a ratio of variances", error=error),
         ),
     ]
 

@@ -7,7 +7,7 @@ from ppa_core.plotting import panels
 from ppa_estimators import ClusterFit, fit_cluster_model
 from ppa_sim import ClusterProcess
 from ppa_theory import cluster_model
-from ppa_validation.montecarlo import standard_error, within_error
+from ppa_validation.montecarlo import mean_against
 from ppa_validation.studies.shivanandan.published import LABELS, source
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -46,8 +46,7 @@ def run(settings: Settings) -> Findings:
             "wrong_model",
             "Share of disk patterns that another model fits best",
             "it can happen",
-            wrong.mean(),
-            within_error(0, float(standard_error(wrong)), n, ">"),
+            *mean_against(0, wrong, ">"),
             f"{SUBSTITUTE} No fit converged for {np.count_nonzero(winners < 0)} of {n} patterns.",
         ),
     ]

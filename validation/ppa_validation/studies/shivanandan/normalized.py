@@ -5,14 +5,13 @@ from math import acos, asin, exp, sqrt
 
 import numpy as np
 
-from ppa_core import Box, Pattern
+from ppa_core import Box
 from ppa_core.plotting import panels
-from ppa_core.types import Floats
 from ppa_estimators import normalized_k
 from ppa_sim import CSR, ClusterProcess
 from ppa_theory import cluster_model
 from ppa_validation.claims import Claim, Criterion, from_printed
-from ppa_validation.montecarlo import of_mean, standard_error, within_error
+from ppa_validation.montecarlo import mean_against, of_mean, within_error
 from ppa_validation.studies.shivanandan.published import LABELS, source
 from ppa_validation.studies.shivanandan.second_route import root
 from ppa_validation.study import Findings, Plate, Settings
@@ -113,20 +112,14 @@ def fig_3_claims() -> list[Claim]:
     ]
 
 
-def normalized_values(r: Floats, pattern: Pattern) -> Floats:
-    return normalized_k(pattern, r).values
-
-
 def simulated(settings: Settings) -> list[Claim]:
     window, n = Box((0, 0), (1, 1)), settings.size(quick=6000, full=20_000)
-    squares = (
-        settings.simulate(partial(normalized_values, np.array([0.1])), CSR(200), window, n) ** 2
-    )
+    squares = settings.simulate(partial(normalized_k, r=0.1), CSR(200), window, n) ** 2
 
     patterns, steps = settings.size(quick=400, full=2000), np.arange(200, 321) / 200
     process = ClusterProcess("disk", kappa=100, scale=0.005, mu=10, counts="fixed")
     curves = settings.simulate(
-        partial(normalized_values, process.scale * steps), process, window, patterns
+        partial(normalized_k, r=process.scale * steps), process, window, patterns
     )
     peak, error = of_mean(lambda mean: steps[mean.argmax()], curves, settings.rng)
     theory = cluster_model("disk").p_normalized(1 / process.scale, process.intensity)
@@ -135,8 +128,7 @@ def simulated(settings: Settings) -> list[Claim]:
             "11",
             "Variance of the normalised K of random points",
             1,
-            squares.mean(),
-            within_error(1, standard_error(squares)[0], n),
+            *mean_against(1, squares.ravel()),
             "200 uniform points in the unit square, at r = 0.1.",
         ),
         FIG_3.stand_in(

@@ -94,8 +94,8 @@ def check(name: str, results: list[Setting]) -> list[Claim]:
             f"{label} largest gap between mean p̂ and theory, in standard deviations of p̂",
             "broadly agree",
             worst,
-            Criterion(0, 1, "the figure's error bars of one standard deviation").noisy(
-                PATTERNS**-0.5
+            Criterion(
+                0, 1, "the figure's error bars of one standard deviation", error=PATTERNS**-0.5
             ),
             SUBSTITUTE,
         ),

@@ -11,7 +11,7 @@ from ppa_core.types import Floats
 from ppa_estimators import clustering_index
 from ppa_sim import GammaProcess, GaussianKernels, MarkSumPoisson, RandomMeasure
 from ppa_validation.claims import Claim, Criterion
-from ppa_validation.montecarlo import as_recorded, median_error, standard_error, within_error
+from ppa_validation.montecarlo import as_recorded, mean_against, median_error
 from ppa_validation.studies.warrell import setting
 from ppa_validation.studies.warrell.setting import RADII, SIMULATIONS, WEIGHTS, WINDOW, source
 from ppa_validation.study import Findings, Plate, Settings
@@ -96,8 +96,7 @@ def stays_inside(indices: Indices, null: str) -> Claim:
         f"random.{null}",
         f"Share of radii at which CSR images stay in the band of the {null} null",
         "generally",
-        shares.mean(),
-        within_error(0.5, float(standard_error(shares)), len(shares), ">"),
+        *mean_against(0.5, shares, ">"),
         "Images with zeros are fitted by their moments." if null == GAMMA else "",
     )
 
@@ -112,7 +111,7 @@ def detected(indices: Indices, null: str) -> Claim:
         "> 1",
         np.median(peaks),
         Criterion(1, 0, reason, ">", median_error(peaks)),
-        ROUNDING * (null == MARK_SUM),
+        ROUNDING if null == MARK_SUM else "",
     )
 
 
