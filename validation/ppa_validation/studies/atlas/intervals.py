@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import corrected_sizes
 from ppa_validation.claims import Claim, Criterion
 from ppa_validation.montecarlo import FALSE_FAILURE, share_error
-from ppa_validation.studies.atlas.setting import ATLAS, CELLS, DESCRIPTION, Cell, draw_table
+from ppa_validation.studies.atlas.setting import ATLAS, CELLS, DESCRIPTION, Cell, draw_tables
 from ppa_validation.study import Findings, Plate, Settings
 
 COLUMNS = [(name, method) for name in ("scale", "kappa") for method in ("peak", "exponential")]
@@ -92,10 +91,6 @@ def weakest(hits: Floats) -> Claim:
 
 
 def draw(hits: Floats) -> Figure:
-    figure, axes = panels(2)
-    labels = [f"{name},\n{method}" for name, method in COLUMNS]
-    for dim, ax, shares in zip((2, 3), axes, np.split(coverage(hits), 2), strict=True):
-        cells = [cell for cell in CELLS if cell.dim == dim]
-        draw_table(ax, cells, labels, 100 * shares, ((0.95 - shares) * 10).clip(-1, 1), ".0f")
-        ax.set_title(f"Coverage in {dim}D (%)")
-    return figure
+    labels, shares = [f"{name},\n{method}" for name, method in COLUMNS], coverage(hits)
+    shades = ((0.95 - shares) * 10).clip(-1, 1)
+    return draw_tables("Coverage in {dim}D (%)", CELLS, labels, 100 * shares, shades, ".0f")

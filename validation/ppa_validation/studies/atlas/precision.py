@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ppa_core.errors import collected_warnings
-from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import infer_clusters
 from ppa_theory import cluster_model
@@ -21,7 +20,7 @@ from ppa_validation.studies.atlas.setting import (
     DESCRIPTION,
     POINTS_PER_CLUSTER,
     Cell,
-    draw_table,
+    draw_tables,
 )
 from ppa_validation.study import Findings, Plate, Settings
 
@@ -154,12 +153,7 @@ def run(settings: Settings) -> Findings:
 
 
 def draw(found: Errors) -> Figure:
-    figure, axes = panels(2)
-    for dim, ax in zip((2, 3), axes, strict=True):
-        cells = [cell for cell in found if cell.dim == dim]
-        keys = list(found[cells[0]])
-        ratios = np.array([[rms(found[cell][key])[0] for key in keys] for cell in cells])
-        shades = np.tanh(np.log(ratios) / 2)
-        draw_table(ax, cells, [COLUMNS[key] for key in keys], ratios, shades, ".1f")
-        ax.set_title(f"RMSE over the limit in {dim}D")
-    return figure
+    labels = [COLUMNS[key] for key in found[APART[0]]]
+    ratios = np.array([[rms(errors)[0] for errors in found[cell].values()] for cell in APART])
+    shades = np.tanh(np.log(ratios) / 2)
+    return draw_tables("RMSE over the limit in {dim}D", APART, labels, ratios, shades, ".1f")

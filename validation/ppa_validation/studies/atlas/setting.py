@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ppa_core import Box
+from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, SEARCH_RANGE
 from ppa_sim import ClusterProcess
@@ -63,22 +64,34 @@ class Cell:
 CELLS = tuple(Cell(*each) for each in itertools.product((2, 3), KERNEL_MODELS, CROWDINGS))
 
 
-def draw_table(
-    ax: Axes,
+def draw_tables(
+    title: str,
     cells: Sequence[Cell],
     columns: Sequence[str],
     values: Floats,
     shades: Floats,
     form: str,
-) -> None:
-    """`values` with a row for each of the `cells`, on a colour for `shades` from -1 to 1."""
-    ax.imshow(shades, cmap="RdBu_r", vmin=-1.6, vmax=1.6, aspect="auto")
-    for (row, column), value in np.ndenumerate(values):
-        if np.isfinite(value):
-            ax.text(column, row, format(value, form), ha="center", va="center", fontsize=8)
-    ax.set_yticks(range(len(cells)), [cell.label for cell in cells], fontsize=8)
-    ax.set_xticks(range(len(columns)), columns, fontsize=8)
-    for row in range(1, len(cells)):
-        if cells[row].crowding <= cells[row - 1].crowding and cells[row - 1].clusters == CLUSTERS:
-            ax.axhline(row - 0.5, color="k", linewidth=0.5)
-    ax.set_ylabel("true model, crowding")
+) -> Figure:
+    """`values` with a row for each of the `cells`, on a colour for `shades` from -1 to 1.
+
+    Each dimension has a table of its own, and is put into the `title`.
+    """
+    if len(columns) <= 4:
+        figure, axes = panels(2)
+    else:
+        figure, axes = panels(1, 2)
+        figure.set_size_inches(9, 7.8)
+    for dim, ax in zip((2, 3), axes, strict=True):
+        own = [cell for cell in cells if cell.dim == dim]
+        rows = [cell.dim == dim for cell in cells]
+        ax.imshow(shades[rows], cmap="RdBu_r", vmin=-1.6, vmax=1.6, aspect="auto")
+        for (row, column), value in np.ndenumerate(values[rows]):
+            if np.isfinite(value):
+                ax.text(column, row, format(value, form), ha="center", va="center", fontsize=8)
+        ax.set_yticks(range(len(own)), [cell.label for cell in own], fontsize=8)
+        ax.set_xticks(range(len(columns)), columns, fontsize=8)
+        for row, (above, below) in enumerate(itertools.pairwise(own)):
+            if below.crowding <= above.crowding and above.clusters == CLUSTERS:
+                ax.axhline(row + 0.5, color="k", linewidth=0.5)
+        ax.set(title=title.format(dim=dim), ylabel="true model, crowding")
+    return figure

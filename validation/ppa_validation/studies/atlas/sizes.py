@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ppa_core import Pattern
-from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import (
     Peak,
@@ -19,7 +18,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.sizes.inversion import METHODS
 from ppa_theory import cluster_model
-from ppa_validation.studies.atlas.setting import CELLS, DESCRIPTION, Cell, draw_table
+from ppa_validation.studies.atlas.setting import CELLS, DESCRIPTION, Cell, draw_tables
 from ppa_validation.studies.atlas.size_claims import (
     FAINT,
     Ratios,
@@ -134,26 +133,15 @@ def run(settings: Settings) -> Findings:
 
 
 def draw_bias(found: Ratios) -> Figure:
-    figure, axes = panels(1, 2)
-    figure.set_size_inches(9, 7.8)
-    for dim, ax in zip((2, 3), axes, strict=True):
-        cells = [cell for cell in found if cell.dim == dim]
-        bias = np.array([[median_bias(found[cell][key]) for key in COLUMNS] for cell in cells])
-        draw_table(ax, cells, list(COLUMNS.values()), 100 * bias, np.tanh(3 * bias), "+z.1f")
-        ax.set_title(f"Median bias in {dim}D (%)")
-    return figure
+    bias = np.array([[median_bias(found[cell][key]) for key in COLUMNS] for cell in ALL_CELLS])
+    title, labels = "Median bias in {dim}D (%)", list(COLUMNS.values())
+    return draw_tables(title, ALL_CELLS, labels, 100 * bias, np.tanh(3 * bias), "+z.1f")
 
 
 def draw_scatter(found: Ratios) -> Figure:
-    figure, axes = panels(1, 2)
-    figure.set_size_inches(9, 7.8)
-    keys = "peak", "exponential", "fit"
+    title, keys = "Scatter and failures in {dim}D (%)", ("peak", "exponential", "fit")
     labels = [f"{what}:\n{COLUMNS[key]}" for what in ("scatter", "no estimate") for key in keys]
-    for dim, ax in zip((2, 3), axes, strict=True):
-        cells = [cell for cell in found if cell.dim == dim]
-        spread = [[scatter(found[cell][key]) for key in keys] for cell in cells]
-        missing = [[np.isnan(found[cell][key]).mean() for key in keys] for cell in cells]
-        shares = np.hstack([spread, missing])
-        draw_table(ax, cells, labels, 100 * shares, np.tanh(3 * shares), ".1f")
-        ax.set_title(f"Scatter and failures in {dim}D (%)")
-    return figure
+    spread = [[scatter(found[cell][key]) for key in keys] for cell in ALL_CELLS]
+    missing = [[np.isnan(found[cell][key]).mean() for key in keys] for cell in ALL_CELLS]
+    shares = np.hstack([spread, missing])
+    return draw_tables(title, ALL_CELLS, labels, 100 * shares, np.tanh(3 * shares), ".1f")
