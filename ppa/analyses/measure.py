@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ppa.inputs.boxes import numbers
-from ppa.inputs.commands.measure import Inputs
+from ppa.inputs.images import Inputs
 from ppa.options.commands.measure import MeasureOptions
 from ppa.options.fields import takes
 from ppa.progress import progress_bar
-from ppa.report.commands.measure import title_of
-from ppa.report.figures.cells import picture_of
+from ppa.report.commands.measure import picture_of, title_of
 from ppa.result import MeasureResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Record, Section, plain
@@ -46,24 +45,20 @@ class _Cell:
 
 
 @takes(MeasureOptions)
-def measure(options: MeasureOptions) -> MeasureResult:
+def measure(options: MeasureOptions, tell: Tell = silent) -> MeasureResult:
     """Test whether the intensity in each labelled cell of an image clusters.
 
     `image` is a path, a Measure, or an array indexed [y, x] or [z, y, x], with any channels before
     those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
     options are the flags of `ppa measure`.
     """
-    return run(options, silent)
-
-
-def run(options: MeasureOptions, tell: Tell) -> MeasureResult:
     _check_options(options)
     with collected_warnings() as warnings:
         inputs = Inputs(options)
     tell(inputs.notes)
     sources, image = (options.image, options.mask, options.nuclei), inputs.image
     files = [each for each in sources if isinstance(each, Path)]
-    this = Run("measure", options, files, writes=["cells.csv", "curves.csv"], seed=options.seed)
+    this = Run("measure", options, files, writes=["cells.csv", "curves.csv"])
     r_max = _PIXELS * min(image.spacing) if options.r_max is None else options.r_max
     count = as_count(options.n_radii, "The number of radii", minimum=1)
     r = as_positive(r_max, "The largest radius") * np.arange(1, count + 1) / count

@@ -11,19 +11,19 @@ import pandas as pd
 import tifffile
 from numpy.typing import NDArray
 
-from ppa.inputs.commands.simulate import BACKGROUND, PHOTONS, Scene
 from ppa.inputs.processes import (
     MODEL_OPTIONS,
     PAIRED_MODELS,
     build_process,
     build_window,
+    describe_process,
     describe_window,
     given_parameters,
     window_options,
 )
+from ppa.inputs.scene import BACKGROUND, PHOTONS, Scene
 from ppa.options.commands.simulate import SimulateOptions
 from ppa.report.command_line import command_line
-from ppa.report.processes import describe_process
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa.sections import Record, Section, Writer, holding
@@ -33,7 +33,7 @@ from ppa_core.windows.drawing import Backdrop
 from ppa_sim import Blinking, Localized, Process
 
 
-def run(options: SimulateOptions, tell: Tell) -> Result:
+def simulate(options: SimulateOptions, tell: Tell) -> Result:
     model = options.model.lower()
     check_choice(model, "model", [*MODEL_OPTIONS, "image"])
     seed = secrets.randbits(32) if options.seed is None else options.seed

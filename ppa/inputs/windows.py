@@ -1,4 +1,7 @@
-"""Reading a window file so that it meets the points: the same unit, and the same origin."""
+"""Reading a window file so that it meets the points: the same unit, and the same origin.
+
+Where they still miss each other, `with_remedies` names the options that would mend it.
+"""
 
 import re
 from dataclasses import replace
@@ -9,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
-from ppa.options.points import TableOptions, WindowOptions
+from ppa.options.points import ImageOptions, WindowOptions
 from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.errors import options_renamed
@@ -20,6 +23,14 @@ from ppa_core.io.window_formats import MeshFormat, format_of, open_source
 from ppa_core.io.windows import WindowFile, open_window
 from ppa_core.notes import Note, joined, option
 from ppa_core.windows.strays import describe_position
+
+_REMEDIES = {
+    "fit-swapped": "mend-swapped",
+    "fit-binned": "mend-binned",
+    "fit-as-voxels": "mend-as-voxels",
+    "fit-centred": "mend-centred",
+    "fit-origin-added": "mend-origin",
+}
 
 
 def check_convertible(unit: str | None, path: Path) -> None:
@@ -41,23 +52,17 @@ def is_mesh(path: object) -> bool:
     return isinstance(path, Path) and isinstance(format_of(open_source(path)), MeshFormat)
 
 
-def read_mesh(path: Path, scale: float, label: int | str | None = None) -> Mesh:
+def read_mesh(path: Path, scale: float) -> Mesh:
     """The mesh in `path`, times `scale`."""
     if not is_mesh(path):
         raise PpaError("not-a-mesh", path=path, suffixes=", ".join(MESH_SUFFIXES))
-    mesh = open_window(path, label=label, pixel_size=scale).window
+    mesh = open_window(path, pixel_size=scale).window
     assert isinstance(mesh, Mesh)
     return mesh
 
 
 def window_for(
-    table: PointTable,
-    path: Path,
-    options: WindowOptions,
-    reading: TableOptions,
-    *,
-    apart: bool = False,
-    subject: str = "window",
+    table: PointTable, path: Path, options: ImageOptions, subject: str, apart: bool
 ) -> WindowFile:
     """The window in `path`, in the frame of `table`, with notes on what was assumed.
 
@@ -68,12 +73,12 @@ def window_for(
     if is_mesh(path):
         if options.voxel_size is not None:
             raise PpaError("mesh-has-no-voxels", path=path)
-        scale = mesh_scale(options.mesh_unit, reading.pixel_size)
+        scale = mesh_scale(options.mesh_unit, options.pixel_size)
         read = partial(open_window, label=options.label, plane=options.plane)
         found = read(path, pixel_size=scale, surface=options.wants_surface)
         notes = [Note("mesh-unit-assumed")] if options.mesh_unit is None else []
     else:
-        found, notes = _in_unit_of(table, path, options, reading, apart, subject)
+        found, notes = _in_unit_of(table, path, options, subject, apart)
     if found.window.dim != table.points.shape[1] and not (apart and found.window.dim == 2):
         raise PpaError(
             "window-dimension",
@@ -128,19 +133,14 @@ def _shifted(window: Window, shift: object, subject: str) -> Window:
 
 
 def _in_unit_of(
-    table: PointTable,
-    path: Path,
-    options: WindowOptions,
-    reading: TableOptions,
-    apart: bool,
-    subject: str,
+    table: PointTable, path: Path, options: ImageOptions, subject: str, apart: bool
 ) -> tuple[WindowFile, list[Note]]:
     @options_renamed(pixel_size="voxel_size")
     def read(**sizes: Any) -> WindowFile:
         return open_window(path, label=options.label, plane=options.plane, apart=apart, **sizes)
 
     given, notes = numbers(options.voxel_size, option("voxel_size")), []
-    pixel, step = reading.pixel_size, reading.z_step
+    pixel, step = options.pixel_size, options.z_step
     try:
         found = read(pixel_size=given)
     except UnknownDepth:
@@ -188,11 +188,8 @@ def _with_settled_origin(
     if choice is None and table.origin is not None:
         raise PpaError("mask-origin-in-doubt", name=path.name, origin=origin, format=table.format)
     if choice == "zero":
-        note = Note("mask-origin-ignored", origin=origin)
-        return replace(
-            found, window=mask.moved(np.negative(mask.origin)), notes=(*found.notes, note)
-        )
-    note = Note("mask-origin-used", origin=origin)
+        found = replace(found, window=mask.moved(np.negative(mask.origin)))
+    note = Note("mask-origin-ignored" if choice == "zero" else "mask-origin-used", origin=origin)
     return replace(found, notes=(*found.notes, note))
 
 
@@ -222,3 +219,25 @@ def _at_origin_of(
             window_origin=found.origin,
         )
     ]
+
+
+def with_remedies(note: Note, window: Window, options: WindowOptions) -> Note:
+    """The `note` of an error of `Pattern`, with the options that mend the causes it names."""
+    if note.code != "points-outside":
+        return note
+    remedies = [
+        Note("snap-or-drop", **each.values) if each.code == "snap-distance-or-drop" else each
+        for each in note.values["remedy"]
+    ]
+    for cause in note.values["causes"]:
+        if cause.code in _REMEDIES:
+            remedies.append(Note(_REMEDIES[cause.code]))
+        elif cause.code == "fit-other-unit":
+            is_mesh = isinstance(window, Mesh | Surface)
+            remedies.append(Note("mend-mesh-unit") if is_mesh else Note("mend-unit"))
+        elif cause.code == "fit-shifted" and isinstance(options.window, Path):
+            given = numbers(options.window_shift, option("window_shift")) or 0
+            shift = given - np.array(cause.values["offset"])
+            lengths = ",".join(f"{length + 0:.10g}" for length in shift)
+            remedies.append(Note("mend-shifted", shift=lengths))
+    return Note(note.code, **{**note.values, "remedy": list(dict.fromkeys(remedies))})

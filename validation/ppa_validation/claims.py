@@ -13,6 +13,7 @@ import numpy as np
 
 #: An error this many standard errors beyond a bound is caught nine times in ten.
 NINE_IN_TEN = NormalDist().inv_cdf(0.9)
+Relation = Literal["=", ">", "<"]
 
 
 class Verdict(StrEnum):
@@ -50,7 +51,7 @@ class Criterion:
     expected: float
     tolerance: float
     reason: str
-    relation: Literal["=", ">", "<"] = "="
+    relation: Relation = "="
     error: float = 0.0
     power: Power | None = None
 
@@ -71,10 +72,6 @@ class Criterion:
         else:
             room = max((gap if self.relation == ">" else -gap) - self.tolerance, 0)
         return Power(room + NINE_IN_TEN * self.error, "the value")
-
-    def noisy(self, error: Any) -> Criterion:
-        """The same criterion, for a simulated value with this standard `error`."""
-        return replace(self, error=float(error))
 
     def catching(self, error: Any, of: str) -> Criterion:
         """The same criterion, which catches this `error` in another quantity."""
@@ -202,7 +199,9 @@ class Source:
         note: str = "",
     ) -> Claim:
         """A published statement that should hold as it stands."""
-        return self._claim(key, statement, published, computed, criterion, Verdict.REPRODUCED, note)
+        name, value = f"{self.prefix}.{key}", float(computed)
+        verdict = Verdict.REPRODUCED if criterion.met_by(value) else Verdict.FAILED
+        return Claim(name, self.citation, statement, published, value, criterion, verdict, note)
 
     def stand_in(
         self,
@@ -211,10 +210,11 @@ class Source:
         published: float | str,
         computed: Any,
         criterion: Criterion,
-        note: str,
+        note: str = "",
     ) -> Claim:
         """A statement that should hold on the substitute data described in `note`."""
-        return self._claim(key, statement, published, computed, criterion, Verdict.STAND_IN, note)
+        claim = self.holds(key, statement, published, computed, criterion, note)
+        return _counted_as(Verdict.STAND_IN, claim)
 
     def corrects(
         self,
@@ -233,7 +233,7 @@ class Source:
         """
         verdict = Verdict.FAILED if published.met_by(float(computed)) else Verdict.CORRECTED
         shown = wording or published.expected
-        return self._claim(key, statement, shown, computed, second_route, verdict, note)
+        return _counted_as(verdict, self.holds(key, statement, shown, computed, second_route, note))
 
     def misses(
         self,
@@ -252,23 +252,13 @@ class Source:
         """
         verdict = Verdict.FAILED if published.met_by(ours.expected) else Verdict.NOT_REPRODUCED
         shown = wording or published.expected
-        return self._claim(key, statement, shown, computed, ours, verdict, tried)
+        return _counted_as(verdict, self.holds(key, statement, shown, computed, ours, tried))
 
     def not_run(self, key: str, statement: str, published: float | str, reason: str) -> NotRun:
         """A statement whose check needs files that are not at hand."""
         return NotRun(f"{self.prefix}.{key}", self.citation, statement, published, reason)
 
-    def _claim(
-        self,
-        key: str,
-        statement: str,
-        published: float | str,
-        computed: Any,
-        criterion: Criterion,
-        verdict: Verdict,
-        note: str,
-    ) -> Claim:
-        value = float(computed)
-        verdict = verdict if criterion.met_by(value) else Verdict.FAILED
-        name = f"{self.prefix}.{key}"
-        return Claim(name, self.citation, statement, published, value, criterion, verdict, note)
+
+def _counted_as(verdict: Verdict, claim: Claim) -> Claim:
+    """The `claim` with this `verdict`, unless it has failed."""
+    return claim if claim.verdict == Verdict.FAILED else replace(claim, verdict=verdict)

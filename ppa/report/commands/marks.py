@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa.report.figures import effects as drawn
-from ppa.report.sentences import effects
-from ppa.report.wording import aligned, counted, length, rounded, simulations, spans, warned
+from ppa.report import effects
+from ppa.report.wording import aligned, counted, evidence, length, rounded, spans, warned
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import literal, panels, with_unit
-from ppa_estimators.marks.heat_map import draw_heat_map
+from ppa_estimators.marks.type_pairs import draw_heat_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,8 +60,7 @@ def along(found: Findings) -> str:
 
 
 def _evidence(record: Record) -> str:
-    p_value = record["p_value"]
-    return f"p = {p_value:.3g} ({simulations(p_value, record['parameters']['n_sim'])})"
+    return evidence(record["p_value"], record["parameters"]["n_sim"])
 
 
 def _on_values(found: Findings) -> list[str]:
@@ -148,7 +146,7 @@ def pair_rows(record: Record, most: int = _PAIRS_SHOWN) -> list[list[str]]:
 
 def figures(found: Findings) -> dict[str, Figure]:
     own = _of_values(found) if found.record["kind"] == "values" else _of_types(found)
-    return own | drawn.figures(found)
+    return own | effects.figures(found)
 
 
 def _of_values(found: Findings) -> dict[str, Figure]:
