@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppa_core.errors import PpaError
 from ppa_core.ties import onto_bounds
 from ppa_core.types import Floats
 from ppa_core.windows.window import Window
@@ -33,6 +34,8 @@ class Grid:
 
         A surface holds no sites, so there the nearest site is projected onto it, as a pick is.
         """
+        if len(self.step) != window.dim:
+            raise PpaError("grid-dimension", dim=len(self.step), window_dim=window.dim)
         rounded = self._sites(points, np.zeros(len(self.step)), window)
         if window.intrinsic_dim < window.dim:
             return window.nearest(rounded)

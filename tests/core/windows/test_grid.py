@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ppa_core import Box, Grid
+from records import refused
 
 
 @pytest.mark.parametrize("n", [30, 3000])
@@ -22,3 +23,9 @@ def test_rounding_stays_inside_the_window():
     points = np.array([(0.4, 1.26), (2.7, 0.3), (1.2, 0.0)])
     rounded = Grid((0, 0), (1, 0)).round(points, Box((0.3, 0), (2.8, 2)))
     assert rounded.tolist() == [[1, 1.26], [2, 0.3], [1, 0]]
+
+
+def test_a_grid_needs_the_axes_of_its_window():
+    grid = Grid.of(np.random.default_rng(0).integers(0, 200, (300, 2)).astype(float))
+    with refused("grid-dimension"):
+        grid.round(np.ones((1, 3)), Box((0, 0, 0), (9, 9, 9)))
