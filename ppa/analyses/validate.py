@@ -11,7 +11,7 @@ from ppa.report.command_line import command_line
 from ppa.report.pages import for_print, png
 from ppa.result import Result
 from ppa.run import Run, Tell
-from ppa.sections import Record, Section, Writer, holding
+from ppa.sections import Record, Section, Writer, holding, plain
 from ppa_core.checks import as_generator
 from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
@@ -78,7 +78,8 @@ def _run_study(name: str, options: ValidateOptions) -> _Done:
         files[f"{plate.name}.png"] = png(plate.figure)
         if options.figures is not None:
             files[f"{plate.name}.{options.figures}"] = for_print(plate.figure, options.figures)
-    return _Done(replace(found, plates=[]), plates, files)
+    not_run = [replace(each, reason=plain(each.reason)) for each in found.not_run]
+    return _Done(replace(found, plates=[], not_run=not_run), plates, files)
 
 
 def _section(done: dict[str, _Done]) -> Section:

@@ -16,6 +16,8 @@ def test_claims_without_their_data_are_listed_and_workers_change_no_file(ppa):
     assert len(run.result("two")["not_run"]) == 21
     assert "21 more not run" in run.out
     assert (pd.read_csv("two/claims.csv").verdict == "not run").sum() == 21
+    reasons = {claim["reason"] for claim in run.result("two")["not_run"]}
+    assert reasons <= set(pd.read_csv("two/claims.csv").note)
 
     ppa(f"{line} --workers 1 --out one")
     one, two = ({p.name: p.read_bytes() for p in Path(out).iterdir()} for out in ("one", "two"))

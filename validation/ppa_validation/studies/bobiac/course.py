@@ -114,7 +114,8 @@ def conclusion(
     sample: str, mean: float, random: Floats, pair: list[Pattern], settings: Settings
 ) -> Claim:
     side = CONCLUSIONS[sample]
-    share, relation = (0.025, "<") if side == "closer" else (0.975, ">")
+    share = 0.025 if side == "closer" else 0.975
+    bound, error = np.quantile(random, share), median_error(random, share)
     reason = f"the lecture's test, with {REALISATIONS} realisations"
     first, second = (Pattern(each.points, FIELD, outside="drop") for each in pair)
     n_sim, r = settings.size(quick=99, full=999), np.linspace(0.1, 3, 30)
@@ -129,7 +130,7 @@ def conclusion(
         conclusion_statement(sample),
         f"{side} than random",
         mean,
-        Criterion(np.quantile(random, share), 0, reason, relation, median_error(random, share)),
+        Criterion(bound, 0, reason, "<" if side == "closer" else ">", error),
         f"Inside the field, the five tests together give “{uniform.verdict}” against "
         f"uniform points (p = {uniform.p_value:.2g}){caveat}. Against toroidal shifts they give "
         f"“{shifted.verdict}” (p = {shifted.p_value:.2g}).",
