@@ -50,10 +50,13 @@ def examine(
     rng: int,
     executor: Executor | None = None,
     stages: Stages = lambda label: nullcontext(),
+    *,
+    for_study: bool = False,
 ) -> list[Section]:
     """The test of the points, then any of molecules, regions and a structure, then the doubts.
 
-    Each test starts from the seed `rng`, so none depends on which others there are.
+    Each test starts from the seed `rng`, so none depends on which others there are. O and g are
+    simulated only `for_study`, which pools them.
     """
     work = _Work(image, design, rng, executor, stages)
     tests: ImageTests = work.run(
@@ -63,6 +66,7 @@ def examine(
         correction=design.correction,
         metric=design.metric,
         membrane=design.membrane,
+        test_g=for_study,
         ordering=design.ordering,
     )
     if tests.colocalization is not None:

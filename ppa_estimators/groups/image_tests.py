@@ -35,7 +35,7 @@ from ppa_estimators.inference.simulation import (
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane
 from ppa_estimators.pairs.corrections import mean_volumes_inside
-from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k_and_o
+from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k, ripley_k_and_o, ripley_o
 from ppa_estimators.shells import Shells
 from ppa_sim.nulls.hull import WithinHull
 
@@ -64,7 +64,7 @@ class _Measured(NamedTuple):
     """K, O and the `quantiles` of the distances of G and F, for the data or one simulation."""
 
     k: Curve
-    o: Curve
+    o: Curve | None
     distances: dict[str, Floats]
     closeness: Closeness | None
 
@@ -79,6 +79,7 @@ def image_tests(
     correction: str | None = None,
     metric: str = "euclidean",
     membrane: bool = False,
+    test_g: bool = True,
     n_sim: int = 199,
     alpha: float = 0.05,
     ordering: str = "erl",
@@ -88,7 +89,8 @@ def image_tests(
 ) -> ImageTests:
     """What `envelope` of H, `ks_test` and `colocalize` give, from one set of simulations.
 
-    O and g are measured in shells of this `width`.
+    O and g are measured in shells of this `width`. Without `test_g` they are not simulated, which
+    saves up to half the time, and the summary lacks them.
     """
     check_patterns(pattern, other, surfaces=True)
     r, width = as_radii(r), as_positive(width, "width")
@@ -96,12 +98,14 @@ def image_tests(
         raise PpaError("width-rounds-to-zero", width=width)
     check_envelope(n_sim, alpha, r, ordering)
     kinds = None if other is None else TwoKinds.of(pattern, other, r, null, metric)
-    measure = partial(_measure, r, width, correction, metric, membrane, kinds)
+    measure = partial(_measure, r, width if test_g else None, correction, metric, membrane, kinds)
     rows = [measure(pattern, other)]
     check_samples(n_sim, rows[0].distances.values())
     rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
 
     k, o, window = rows[0].k, rows[0].o, pattern.window
+    if o is None:
+        o = ripley_o(pattern, r, width=width, other=other, correction=correction, metric=metric)
     rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
     h = rank(k_to_h(k), np.array([k_to_h(row.k).values for row in rows[1:]]))
     nearest, estimates = {}, {}
@@ -113,15 +117,15 @@ def image_tests(
         nearest[name] = replace(test, observed=in_membrane(test.observed)) if membrane else test
         estimates[name] = Estimate.of_distances(test, samples, within, weight)
 
-    balls, shells = (_centres_seen(pattern, r, w, str(k.correction), metric) for w in (None, width))
-    shells = shells * Shells.at(r, width).volumes(window.intrinsic_dim)
-    all_k = np.array([row.k.values for row in rows])
-    all_o = np.array([row.o.values for row in rows])
-    g, density = o_to_g(o), o.csr[0]
-    estimates["L"] = Estimate.of_k(h, all_k, balls * density, k.length_power)
-    estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)
-    all_g = all_o / density
-    estimates["g"] = Estimate.of_pairs(rank(g, all_g[1:]), all_g, shells * density)
+    seen = partial(_centres_seen, pattern, r, correction=str(k.correction), metric=metric)
+    all_k, g, density = np.array([row.k.values for row in rows]), o_to_g(o), o.csr[0]
+    estimates["L"] = Estimate.of_k(h, all_k, seen(None) * density, k.length_power)
+    if test_g:
+        shells = seen(width) * Shells.at(r, width).volumes(window.intrinsic_dim)
+        all_o = np.array([row.o.values for row in rows if row.o is not None])
+        estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)
+        all_g = all_o / density
+        estimates["g"] = Estimate.of_pairs(rank(g, all_g[1:]), all_g, shells * density)
     summary = ImageSummary(
         n=pattern.n,
         counted=pattern.n - (len(null.corners) if isinstance(null, WithinHull) else 0),
@@ -188,7 +192,7 @@ def summarize_image(
 
 def _measure(
     r: Floats,
-    width: float,
+    width: float | None,
     correction: str | None,
     metric: str,
     membrane: bool,
@@ -196,7 +200,13 @@ def _measure(
     pattern: Pattern,
     other: Pattern | None,
 ) -> _Measured:
-    k, o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)
+    if width is None:
+        k = ripley_k(
+            pattern, r, other=other, correction=correction, metric=metric, membrane=membrane
+        )
+        o = None
+    else:
+        k, o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)
     reach = nearest_reach(pattern, r, metric)
     found = {"G": nearest_distances(pattern, other, metric, reach)}
     if other is None and (metric == "euclidean" or is_on_surface(pattern)):

@@ -61,6 +61,18 @@ def assert_same_test(test, expected):
     )
 
 
+@pytest.mark.parametrize(("window", "method"), METHODS)
+def test_leaving_g_untested_changes_nothing_else(window, method):
+    pattern, test = CLUSTERS.sample(window, 1), {"n_sim": 19, "rng": 3}
+    whole, short = (
+        image_tests(pattern, R, width=WIDTH, test_g=each, **method, **test)
+        for each in (True, False)
+    )
+    assert_same_test(short.h, whole.h)
+    np.testing.assert_allclose(short.g.values, whole.g.values)
+    assert whole.summary.estimates.keys() - short.summary.estimates.keys() == {"O", "g"}
+
+
 @pytest.mark.parametrize("ordering", ["erl", "area"])
 @pytest.mark.parametrize(("window", "method"), METHODS)
 def test_one_pattern_has_the_tests_of_the_single_functions(window, method, ordering):

@@ -64,7 +64,7 @@ class Job:
 
         image, design = Unpacker(io.BytesIO(self.parcel)).load()
         with collected_warnings() as warnings:
-            found = Findings({}, examine(image, design, self.seed, executor))
+            found = Findings({}, examine(image, design, self.seed, executor, for_study=True))
         terms = {name: each for section in found.sections for name, each in section.terms.items()}
         terms["doubts"] = {name: note.worded(as_flag) for name, note in terms["doubts"].items()}
         tables = {stem: found.tables[stem] for stem in STACKED if stem in found.tables}
