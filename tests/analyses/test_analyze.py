@@ -72,6 +72,7 @@ def test_two_points_are_no_evidence(ppa):
     assert (result["verdict"], result["p_value"], result["fits"]) == ("no evidence", 1, [])
 
 
+@pytest.mark.slow
 def test_a_range_that_is_too_short_gives_no_scale(ppa):
     ppa("simulate gaussian --kappa 20 --scale 0.03 --mu 100 --seed 1")
     run = ppa("analyze ppa-simulate/points.csv --r-max 0.02")

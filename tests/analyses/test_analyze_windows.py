@@ -55,6 +55,7 @@ def test_a_geodesic_run_snaps_by_the_distance_that_its_error_gave(ppa):
         "bare.mrc --label 1 --pixel-size 2",
     ],
 )
+@pytest.mark.slow
 def test_windows_arrive_in_nanometres(ppa, window):
     result = ppa(f"analyze points.csv --n-sim 19 --window {window}").result("ppa-analyze")
     assert result["window"]["volume"] == pytest.approx(SHEET.volume)

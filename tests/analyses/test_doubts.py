@@ -94,6 +94,7 @@ def test_cluster_warns_of_blinks_until_they_are_merged():
     np.testing.assert_allclose(own.mean(), merged.tables["points"][["x", "y"]])
 
 
+@pytest.mark.slow
 def test_a_study_tests_molecules_and_adds_them_to_checkpoints_that_lack_them(command, monkeypatch):
     kinds = {"random": RANDOM, "clustered": CLUSTERED}
     rows = [
@@ -157,6 +158,7 @@ def test_the_remedy_for_a_gradient_settles_it():
     assert last["K_inhom"] / (np.pi * last["r"] ** 2) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_pairs_and_studies_take_the_local_nulls(cells):
     halves, box = (cells[::2], cells[1::2]), "-0.5:19.5,-0.5:9.5"
     for local, verdict in (

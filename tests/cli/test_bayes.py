@@ -25,6 +25,7 @@ def report(folder):
 
 @pytest.mark.filterwarnings("ignore:The chains have not converged")
 @pytest.mark.parametrize("model", [None, "gaussian"])
+@pytest.mark.slow
 def test_the_command_gives_what_the_function_does(ppa, model):
     expected = infer_clusters(save(), model, max_sweeps=50, rng=0)
     line = f"cluster points.csv {BOX} --method bayes --max-sweeps 50 --n-sim 19"

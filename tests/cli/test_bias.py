@@ -160,5 +160,6 @@ def test_bad_input_gives_one_line(ppa, line, message):
     ppa(f"bias {line}").assert_refused(message)
 
 
+@pytest.mark.slow
 def test_a_lambda_runs_in_other_processes(ppa):
     assert ppa("bias mine:anonymous --n 9 --truth 1 --workers 2").status == 0

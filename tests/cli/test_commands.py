@@ -125,6 +125,7 @@ def test_validate_writes_claims_figures_and_pages(ppa):
         "power csr --n 9 --n-rep 30 --n-sim 19 --n-radii 2",
     ],
 )
+@pytest.mark.slow
 def test_a_loaded_result_says_and_draws_what_the_run_did(ppa, line):
     if "in/" in line:
         ppa("simulate linked --kappa 20 --scale 0.01 --mu 10 --seed 0 --out in")

@@ -3,6 +3,8 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 import ppa as toolkit
 from records import refused
 
@@ -26,6 +28,7 @@ def test_text_stays_text_and_equal_runs_give_equal_bytes(ppa):
     assert not svg.exists()
 
 
+@pytest.mark.slow
 def test_the_figures_of_the_papers_keep_their_names(ppa):
     assert ppa("validate shivanandan.powerlaw --figures svg").status == 0
     assert len(texts("paper_figures/shivanandan-figS5.svg")) > 5

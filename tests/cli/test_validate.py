@@ -45,6 +45,7 @@ def test_a_miss_is_named_in_the_output_the_table_and_the_report(ppa):
     assert '<a href="#martinez.fig9.double">' in Path("v/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_gallery_links_each_figure_to_its_own_claims(ppa):
     claims = ppa("validate shivanandan.powerlaw bobiac.lecture --out v").result("v")["claims"]
     index, report = (Path("v", name).read_text("utf-8") for name in ("index.html", "report.html"))

@@ -214,6 +214,7 @@ def both_answers(work, planes, chosen):
 
 
 @pytest.mark.parametrize("first", [6, 1], ids=["bisectors", "wall"])
+@pytest.mark.slow
 def test_doubled_precision_decides_near_ties_as_integers_do(first):
     rng, planes, sure = np.random.default_rng(0), np.zeros((10, 5)), 0
     for _ in range(500):

@@ -90,6 +90,7 @@ def test_a_damaged_file_is_compiled_again_and_replaced(source, cache, suffix, da
     assert run(source) == (41, True)
 
 
+@pytest.mark.slow
 def test_a_new_process_survives_zeroed_machine_code_and_the_next_loads_the_new_file(source, cache):
     assert run_apart(source).stdout == "41 False\n"
     for path in cache.rglob("*.nbc"):
@@ -172,6 +173,7 @@ def test_a_write_that_stops_halfway_leaves_no_part_behind(source, cache):
 
 
 @pytest.mark.parametrize("name", ["FunctionCache", "IndexDataCacheFile", "CacheImpl.filename_base"])
+@pytest.mark.slow
 def test_kernels_run_uncached_if_numba_renames_a_part_of_its_cache(source, cache, name):
     loaded = "import numba\nnumba.njit(lambda: 0)()"  # Numba's own modules need the old name
     source.write_text(f"{loaded}\ndel numba.core.caching.{name}\n{KERNELS}")

@@ -114,6 +114,7 @@ def test_a_daemonic_process_works_alone():
         assert daemons.apply(worker_count, (4,)) == 1
 
 
+@pytest.mark.slow
 def test_a_pool_of_absurd_size_works():
     with process_pool(10**10) as pool:
         assert pool.submit(abs, -3).result() == 3
@@ -181,6 +182,7 @@ def test_an_interrupted_pool_ends_without_a_word_and_without_finishing_its_tasks
     assert printed(tmp_path, INTERRUPTED, "script.py") == ["stopped"]
 
 
+@pytest.mark.slow
 def test_a_worker_that_grows_is_kept(tmp_path):
     assert printed(tmp_path, GROWING, "script.py") == ["True"]
 

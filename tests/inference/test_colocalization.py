@@ -84,6 +84,7 @@ HARD = HardCorePair(30, 20, radius=0.04, other_radius=0.02)
         (lambda rng: halves(HARD.sample(BOX, rng)), HARD),
     ],
 )
+@pytest.mark.slow
 def test_the_combined_test_holds_its_level_under_each_null(draw, null):
     def rejects(rng):
         return colocalize(*draw(rng), R, null=null, n_sim=4, alpha=0.2, rng=rng).significant

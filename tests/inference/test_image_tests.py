@@ -172,6 +172,7 @@ def test_bound_kinds_are_closer_and_differ_from_free_ones():
     assert compare_groups(*([each.summary for each in group] for group in (bound, free))).higher
 
 
+@pytest.mark.slow
 def test_the_pooled_test_of_two_kinds_holds_its_level():
     def trial(rng):
         options = {"n_sim": 4, "alpha": 0.2, "correction": "border"}

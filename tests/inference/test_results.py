@@ -134,6 +134,7 @@ KINDS = [
 
 @pytest.mark.parametrize("effect", [True, False])
 @pytest.mark.parametrize(("kind", "make", "finding"), KINDS, ids=[each[0] for each in KINDS])
+@pytest.mark.slow
 def test_a_result_has_the_whole_shape(kind, make, finding, effect):
     result = make(effect)
     assert type(result).__name__ == kind

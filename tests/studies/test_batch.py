@@ -94,6 +94,7 @@ def test_a_window_can_be_named_after_its_image(ppa, three):
     assert [image["volume"] for image in images] == [101**2, 110**2]
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_computed_again(ppa, three):
     def computed(options=""):
         return int(ppa(f"{three} {options}").out.partition(" to compute")[0].split()[-1])

@@ -83,6 +83,7 @@ def test_a_killed_pool_leaves_no_process_and_resumes_alike(ppa, expected, monkey
 
 
 @pytest.mark.parametrize(("kind", "workers"), [(Workers, 1), (Processes, 2)])
+@pytest.mark.slow
 def test_splitting_images_among_many_workers_changes_no_number(
     ppa, expected, monkeypatch, kind, workers
 ):
@@ -115,6 +116,7 @@ def assert_travels_once(workers):
     assert 1 <= len(list(Path().glob("unpacked*"))) <= workers.count()
 
 
+@pytest.mark.slow
 def test_local_workers_get_a_value_once_and_only_a_fatal_task_fails(ppa):
     with open_workers(2, None) as workers:
         assert_travels_once(workers)

@@ -90,6 +90,7 @@ def specimen(null, name, rng, are_paired):
 )
 @settings(max_examples=2, phases=[Phase.generate])
 @given(st.integers(0, 2**32), st.booleans(), st.sampled_from([None, "area"]))
+@pytest.mark.slow
 def test_a_study_of_one_image_is_its_analysis(null, window, seed, are_paired, ordering):
     table, options = specimen(null, window, np.random.default_rng(seed), are_paired)
     options |= {"seed": seed, "ordering": ordering}
@@ -134,6 +135,7 @@ def two_kinds(rng, bound):
     return first, second
 
 
+@pytest.mark.slow
 def test_two_kinds_come_from_one_file_or_from_the_manifest_and_groups_differ(command):
     rng, rows, tables = np.random.default_rng(1), ["points,other,group,name"], []
     for k in range(12):
@@ -160,6 +162,7 @@ def test_two_kinds_come_from_one_file_or_from_the_manifest_and_groups_differ(com
         ppa.batch("all.csv", other="b0.csv", **STUDY)
 
 
+@pytest.mark.slow
 def test_each_image_has_its_own_density_and_structure(command):
     """Points that follow a ramp are clustered unless the null has the ramp of their own image."""
     rng, rows = np.random.default_rng(2), ["points"]

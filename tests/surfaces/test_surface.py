@@ -100,6 +100,7 @@ def test_circles_have_their_known_lengths():
     np.testing.assert_allclose(ball().mean_overlap_share(d[:20]), on_sphere[:20], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_circles_in_flat_rectangles_are_right_to_a_quarter_of_a_percent():
     d, errors = np.linspace(0, 10, 101), []
     for columns, rows in np.ndindex(4, 4):

@@ -31,6 +31,7 @@ def test_the_kept_shapes_are_the_derived_ones(afresh):
             assert kept is new is None or kept == pytest.approx(new, rel=1e-9, abs=0), key
 
 
+@pytest.mark.slow
 def test_the_kept_laws_are_the_derived_ones(afresh):
     for table in ("PAIR_FACTORS", "MEAN_COUNTS"):
         kept = getattr(generated, table)
