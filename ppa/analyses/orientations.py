@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ppa.options.fields import takes
 from ppa.result import OrientationsResult
 from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section, drawn_rows
-from ppa_core import Surface
+from ppa_core import Note, Surface
 from ppa_core.checks import as_count, as_generator
 from ppa_core.errors import collected_warnings, warn
 from ppa_core.io.output.paraview import write_points, write_triangles
@@ -47,6 +47,7 @@ from ppa_estimators.orientations.images import (
     null_among,
     useful_images,
 )
+from ppa_estimators.orientations.nulls import tested
 from ppa_estimators.orientations.particles import Positions, as_axis, by_image
 from ppa_estimators.orientations.relative import count_twins
 from ppa_estimators.pairs.radii import reach_of
@@ -72,7 +73,7 @@ def orientations(options: OrientationsOptions, tell: Tell = silent) -> Orientati
         given = read_particles(sources, options)
         particles, other = given.particles, given.other
         spins = options.null not in ("shuffle", "uniform") or particles.normals is None
-        null = OrientationNull.of(particles, options.null, options.axis if spins else None)
+        chosen = OrientationNull.of(particles, options.null, options.axis if spins else None)
         notes = list(given.notes)
         tell(notes)
         average = None if options.average is None else Path(options.average)
@@ -86,10 +87,12 @@ def orientations(options: OrientationsOptions, tell: Tell = silent) -> Orientati
         density = neighbor_map(particles, r_max, other=other, voxel_size=options.map_voxel)
 
         tests = _Tests(this, options, r_max, other)
-        neighbours, relative, outcome = tests.combined(null)
+        neighbours, relative, outcome = tests.combined(chosen)
+        if (null := neighbours.null) is not chosen:
+            notes.append(Note("shuffle-explains-turns"))
         if other is None and (twins := count_twins(particles, r_max)):
             warn("picked-twice", count=twins)
-        standing, angles = _standing(given, null, tests)
+        standing, angles = _standing(given, chosen, tests)
         if not neighbours.significant and (name := _UNIFORM.get(null.name)):
             loose = tests.neighbours(replace(null, name=name))
             if loose.p_value <= options.alpha / 5:
@@ -97,7 +100,7 @@ def orientations(options: OrientationsOptions, tell: Tell = silent) -> Orientati
         sites = _sites(neighbours, density, middle)
         sections = [sites, _relative(relative), standing, _particles(given, angles)]
         if sources.are_many:
-            sections += _images(sources, null, tests)
+            sections += _images(sources, chosen, tests)
     record = {
         "n": particles.n,
         "n_other": None if other is None else len(other.points),
@@ -122,6 +125,18 @@ def _files(given: Oriented) -> list[str]:
     return names
 
 
+class _Combined(NamedTuple):
+    """The tests of the neighbours' places and of their angles, and both together."""
+
+    neighbours: NeighborTest
+    relative: RelativeOrientationTest | None
+    outcome: Outcome
+
+    @property
+    def significant(self) -> bool:
+        return self.outcome.verdict != NO_EVIDENCE
+
+
 @dataclass(frozen=True)
 class _Tests:
     """With one seed all tests see the same simulations, so their p-values can be combined."""
@@ -141,10 +156,10 @@ class _Tests:
         given = null.particles, self.r_max
         return self.one("Neighbours", neighbor_test, *given, other=self.other, null=null)
 
-    def combined(
-        self, null: OrientationNull
-    ) -> tuple[NeighborTest, RelativeOrientationTest | None, Outcome]:
-        """The tests of the neighbours' places and of their angles, and both together."""
+    def combined(self, null: OrientationNull) -> _Combined:
+        return tested(self._against, null, is_default=self.options.null is None)
+
+    def _against(self, null: OrientationNull) -> _Combined:
         neighbours, relative = self.neighbours(null), None
         p_values = [neighbours.all_p_values()]
         if self.other is None:
@@ -153,7 +168,7 @@ class _Tests:
             p_values.append(relative.all_p_values())
         p_value = combined_p_value(p_values)
         verdict = "related" if p_value <= self.options.alpha else NO_EVIDENCE
-        return neighbours, relative, Outcome(verdict, p_value)
+        return _Combined(neighbours, relative, Outcome(verdict, p_value))
 
 
 def _sites(test: NeighborTest, density: NeighborMap, middle: Any) -> Section:
@@ -285,7 +300,7 @@ def _images(
         if entry.name in effects:
             members.setdefault(entry.group, []).append(useful[entry.name])
     outcomes = {
-        name: tests.combined(null_among(null, np.concatenate(rows)))[2]
+        name: tests.combined(null_among(null, np.concatenate(rows))).outcome
         for name, rows in members.items()
     }
     places = effect_places(r_max, particles.group, with_angles=other is None)

@@ -3,6 +3,8 @@
 Particles that stand on a curved membrane share an axis with their neighbours, and have them in the
 plane across it. Dealing out whole orientations undoes that, and is then rejected whatever else is
 true. So on a membrane each particle keeps that axis, and only the turns about it are dealt out.
+That in turn is rejected where all particles share a direction, which a shuffle keeps. So by default
+the data must reject both.
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +29,14 @@ from ppa_sim.nulls.labelling import Shuffler
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
 
+
+class _Test(Protocol):
+    @property
+    def significant(self) -> bool: ...
+
+
 Result = TypeVar("Result")
+Test = TypeVar("Test", bound=_Test)
 
 NULLS = ("shuffle", "spin", "uniform", "uniform-spin")
 _Y, _Z = np.eye(3)[1:]
@@ -144,6 +153,20 @@ def as_null(particles: Particles, null: str | OrientationNull | None) -> Orienta
     if null.particles is not particles:
         raise PpaError("null-of-other-particles")
     return null
+
+
+def tested(
+    test: Callable[[OrientationNull], Test], null: OrientationNull, *, is_default: bool
+) -> Test:
+    """The `test` against `null`. If a default spin is rejected and a shuffle is not, against that.
+
+    It rejects only where both do, so it holds its level if either is true (Berger 1982).
+    """
+    found = test(null)
+    if is_default and null.name == "spin" and found.significant:
+        shuffled = test(OrientationNull(null.particles, "shuffle"))
+        return found if shuffled.significant else shuffled
+    return found
 
 
 def measured(

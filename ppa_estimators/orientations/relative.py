@@ -22,7 +22,7 @@ from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
-from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured
+from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured, tested
 from ppa_estimators.orientations.particles import Neighbours, Particles, check_particles, neighbours
 from ppa_estimators.orientations.symmetry import smallest_angles
 from ppa_estimators.shells import Shells
@@ -170,7 +170,7 @@ def relative_orientation_test(
 
     One test is the envelope of `relative_orientation`. A fixed turn may leave that mean as it is,
     so the other takes the largest excess of pairs in any range of distance and angle.
-    `OrientationNull.of` gives the default null.
+    The default null is that of `neighbor_test`.
     """
     chance, boxes = as_null(particles, null), Boxes((RINGS, SECTORS))
     check_choice(ordering, "ordering", ORDERINGS)
@@ -178,22 +178,26 @@ def relative_orientation_test(
     pairs, distances = neighbours(particles, r_max), np.linspace(0, r_max, RINGS + 1)
     radii, width = distances[1:-1], 2 * distances[1]
     measure, _ = angle_measure(particles, pairs, distances)
-    rows = measured(measure, chance, n_sim, rng, executor, progress)
-    means, counts = map(np.array, zip(*rows, strict=True))
-    observed = _curve(particles, radii, means[0], width)
-    mean = rank_envelope(observed, means[1:], alpha, ordering=ordering)
-    excess = Excess.of([boxes.counts(row) for row in counts])
-    both = np.column_stack([mean.all_p_values(), excess.all_p_values()])
-    return RelativeOrientationTest(
-        mean,
-        list(islice(_turns(excess, boxes, alpha, distances), _MOST_TURNS)),
-        distances,
-        np.linspace(0, 180, SECTORS + 1),
-        counts[0].reshape(boxes.shape).astype(float),
-        counts[1:].mean(axis=0).reshape(boxes.shape),
-        chance,
-        extreme_rank_p_values(both, "less"),
-    )
+
+    def against(chance: OrientationNull) -> RelativeOrientationTest:
+        rows = measured(measure, chance, n_sim, rng, executor, progress)
+        means, counts = map(np.array, zip(*rows, strict=True))
+        observed = _curve(particles, radii, means[0], width)
+        mean = rank_envelope(observed, means[1:], alpha, ordering=ordering)
+        excess = Excess.of([boxes.counts(row) for row in counts])
+        both = np.column_stack([mean.all_p_values(), excess.all_p_values()])
+        return RelativeOrientationTest(
+            mean,
+            list(islice(_turns(excess, boxes, alpha, distances), _MOST_TURNS)),
+            distances,
+            np.linspace(0, 180, SECTORS + 1),
+            counts[0].reshape(boxes.shape).astype(float),
+            counts[1:].mean(axis=0).reshape(boxes.shape),
+            chance,
+            extreme_rank_p_values(both, "less"),
+        )
+
+    return tested(against, chance, is_default=null is None)
 
 
 def angle_measure(

@@ -17,7 +17,7 @@ from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
 from ppa_estimators.orientations.frame_map import cell_counts, own_offsets
-from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured
+from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured, tested
 from ppa_estimators.orientations.particles import Neighbours, Particles, Positions, neighbours
 
 if TYPE_CHECKING:
@@ -104,15 +104,20 @@ def neighbor_test(
 
     Neighbours are counted in overlapping cubes of 1/8, 1/4 and 1/2 of `r_max`. The statistic is the
     largest excess of any, in standard deviations. `OrientationNull.of` gives the default null.
+    If that is a spin, and a shuffle explains what it does not, the result has the shuffle.
     """
     chance, boxes = as_null(particles, null), cubes()
     check_level(n_sim, alpha, bytes_each=4 * len(boxes.sides))
     pairs = neighbours(particles, r_max, None if other is None else Positions.of(other))
     count = partial(cube_counts, pairs, particles.group, cell := r_max / CELLS_IN_REACH)
-    excess = Excess.of(measured(count, chance, n_sim, rng, executor, progress))
     offsets = own_offsets(pairs, particles.rotations) / cell
-    sites = _sites(excess, alpha, offsets, particles.group, cell)
-    return NeighborTest(float(excess.all_p_values()[0]), sites, chance, alpha, excess)
+
+    def against(chance: OrientationNull) -> NeighborTest:
+        excess = Excess.of(measured(count, chance, n_sim, rng, executor, progress))
+        sites = _sites(excess, alpha, offsets, particles.group, cell)
+        return NeighborTest(float(excess.all_p_values()[0]), sites, chance, alpha, excess)
+
+    return tested(against, chance, is_default=null is None)
 
 
 @cache

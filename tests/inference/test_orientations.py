@@ -1,9 +1,11 @@
 import mrcfile
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
+from ppa import orientations
 from ppa_core import Box, Pattern, PpaError
 from ppa_estimators import (
     OrientationNull,
@@ -241,3 +243,19 @@ def test_bad_particles_are_refused(changes, message):
     given = {"points": np.eye(3), "rotations": Rotation.identity(3), **changes}
     with pytest.raises(PpaError, match=message):
         neighbor_map(Particles(**given), 5)
+
+
+@pytest.mark.parametrize("tilt", [0, 50])
+@pytest.mark.parametrize("test", [neighbor_test, relative_orientation_test, orientations])
+@pytest.mark.slow
+def test_a_direction_that_a_flat_membrane_shares_raises_no_false_alarm(test, tilt):
+    rng, shared, found = np.random.default_rng(0), Rotation.from_euler("y", tilt, degrees=True), []
+    for seed in range(30):
+        points = shared.apply(rng.random((100, 3)) * (40, 40, 0.5))
+        rotations = shared * Rotation.from_rotvec(rng.normal(0, 0.3, (100, 3)))
+        if test is orientations:
+            result = test(points, rotations=rotations, r_max=8, n_sim=19, seed=seed)
+        else:
+            result = test(Particles(points, rotations), 8, n_sim=19, rng=rng)
+        found.append(result.verdict == "related")
+    assert sum(found) <= stats.binom.isf(1e-3, len(found), 0.05)
