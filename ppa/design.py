@@ -25,8 +25,7 @@ from ppa_core.windows.digest import DigestedWindow, fingerprint
 from ppa_estimators import CORRECTIONS, default_radii
 from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.geodesic.survey import METRICS
-from ppa_estimators.inference.ranks import ORDERINGS
-from ppa_estimators.inference.simulation import check_curves, check_level
+from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.pairs.radii import even_radii
 from ppa_estimators.pairs.ripley import default_width
 from ppa_sim import WithinRegions
@@ -86,11 +85,10 @@ class Design:
 
 def check_design(options: ExamineOptions) -> None:
     """Refuse what would fail in any image."""
-    check_level(options.n_sim, options.alpha)
-    check_curves(options.n_sim, options.n_radii)
+    ordering = "erl" if options.ordering is None else options.ordering
+    check_envelope(options.n_sim, options.alpha, options.n_radii, ordering)
     check_choice(options.metric, "metric", METRICS)
     check_choice(options.correction or "ohser", "correction", CORRECTIONS)
-    check_choice("erl" if options.ordering is None else options.ordering, "ordering", ORDERINGS)
     as_generator(options.seed)
     if options.width is not None:
         as_positive(options.width, option("width"))
@@ -194,14 +192,16 @@ def _digest_of(
     data = [image.picks, [each.points for each in image.patterns], image.frames, regions]
     named = [getattr(options, each.name) for each in declarations(NullOptions)]
     settings = [each for each in named if isinstance(each, str | int | float | None)]
-    null = [chance.description.code, str(chance.description), type(chance.null).__name__]
+    null = [_fingerprint(chance.description), type(chance.null).__name__]
     place = [image.pattern.window, image.pattern.unit, image.outline.origin]
     return digest([_fingerprint([data, place, references]), settings, null])
 
 
 def _fingerprint(value: Any) -> Any:
     match value:
-        case None | str():
+        case Note():
+            return [value.code, _fingerprint(value.values)]
+        case None | str() | int() | float():
             return value
         case list():
             return [_fingerprint(each) for each in value]

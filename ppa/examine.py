@@ -14,7 +14,7 @@ from ppa.design import Design
 from ppa.doubts import blinking_doubt, doubt_section, spatial_doubts, untested_blinks
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
-from ppa.sections import Record, Section, point_map
+from ppa.sections import Record, Section, pattern_record, point_map
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
 from ppa_core.types import Progress
@@ -123,15 +123,9 @@ def _points(
 ) -> Section:
     """What one kind and two have in common. `more` are further columns of the curves."""
     pattern, design, h = work.image.pattern, work.design, tests.h
-    lower, upper = pattern.window.bounds
     excess = h.observed.values - (h.simulated.mean(axis=0) if design.is_uneven else 0)
     shared = {
-        "n": pattern.n,
-        "n_dropped": pattern.n_dropped,
-        "n_snapped": pattern.n_snapped,
-        "dim": pattern.dim,
-        "unit": pattern.unit,
-        "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
+        **pattern_record(pattern),
         "correction": tests.k.correction,
         "intensity": pattern.intensity,
         "null": design.chance.description,

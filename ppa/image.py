@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ppa.inputs import references
 from ppa.inputs.columns import Regions, cell_names, frames_of
+from ppa.inputs.entries import Entry
 from ppa.inputs.placement import Outline, outline_of, place
 from ppa.inputs.reader import Reader
+from ppa.inputs.tables import input_files
 from ppa.inputs.windows import is_mesh
 from ppa.options.nulls import ExamineOptions
 from ppa.options.points import FrameOptions, ImageOptions
@@ -111,6 +115,12 @@ def sources_of(options: ImageOptions) -> list[object]:
     """All that the `options` give to be read beside the points."""
     names = "other", "window", "particle_shape", "density", "structure"
     return [getattr(options, name, None) for name in names]
+
+
+def files_read(source: object, options: ImageOptions, entries: Iterable[Entry[Any]]) -> list[Path]:
+    """The files of these images, and the `source` that lists them."""
+    own = (each for entry in entries for each in (entry.source, *sources_of(entry.options)))
+    return input_files(options, source, *own)
 
 
 def _idle_options(patterns: list[Pattern], options: ImageOptions) -> list[Note]:

@@ -128,6 +128,19 @@ class _OnDemand(Mapping[str, Any]):
         return len(self._values)
 
 
+def pattern_record(pattern: Pattern) -> Record:
+    """The keys that describe a pattern and its window."""
+    lower, upper = pattern.window.bounds
+    return {
+        "n": pattern.n,
+        "n_dropped": pattern.n_dropped,
+        "n_snapped": pattern.n_snapped,
+        "dim": pattern.dim,
+        "unit": pattern.unit,
+        "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
+    }
+
+
 def drawn_rows(count: int) -> slice:
     """Of very many points, every second is drawn, or every third, and so on."""
     return slice(None, None, max(math.ceil(count / _MOST_DRAWN), 1))

@@ -100,6 +100,13 @@ def ordered_map(
             future.cancel()
 
 
+def part_of_progress(progress: Progress | None, part: int, parts: int) -> Progress | None:
+    """The progress of one of several equal parts of the work."""
+    if progress is None:
+        return None
+    return lambda finished, total: progress(part * total + finished, parts * total)
+
+
 def thread_map(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`task` of each item, in order, on `thread_count()` threads, of which the caller's is one.
 

@@ -29,8 +29,9 @@ from ppa_core import Note, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.notes import option
+from ppa_core.parallel import part_of_progress
 from ppa_core.types import Floats
-from ppa_estimators.sizes.corrected import part_of_progress, tail_rank
+from ppa_estimators.sizes.corrected import tail_rank
 from ppa_sim import Process
 from ppa_validation import BiasCheck, BiasStudy, BiasSweep
 from ppa_validation.lab.comparison import compared

@@ -15,7 +15,7 @@ from ppa.report.commands.cluster import PREFIXES
 from ppa.report.inferred import display_of, fit_record
 from ppa.result import ClusterResult
 from ppa.run import Run, Tell, silent
-from ppa.sections import Record, Section, Writer, names_where
+from ppa.sections import Record, Section, Writer, names_where, pattern_record
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.checks import as_generator, check_choice
 from ppa_core.errors import collected_warnings
@@ -223,14 +223,9 @@ def _prefixed(k: int, parts: dict[str, Any]) -> dict[str, Any]:
 
 
 def _tally(found: VoronoiClusters | InferredClusters, pattern: Pattern) -> Record:
-    (lower, upper), table = pattern.window.bounds, found.table
+    table = found.table
     return {
-        "n": pattern.n,
-        "n_dropped": pattern.n_dropped,
-        "n_snapped": pattern.n_snapped,
-        "dim": pattern.dim,
-        "unit": pattern.unit,
-        "window": {"lower": lower, "upper": upper, "volume": pattern.window.volume},
+        **pattern_record(pattern),
         "intensity": pattern.intensity,
         "p_value": found.p_value,
         "significant": found.significant,

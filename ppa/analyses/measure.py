@@ -19,6 +19,7 @@ from ppa_core import Measure, Note, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.notes import joined, option
+from ppa_core.parallel import part_of_progress
 from ppa_core.types import Floats, Progress
 from ppa_estimators import ClusteringIndex
 from ppa_estimators.inference.simulation import check_curves, check_level
@@ -85,11 +86,8 @@ def _check_options(options: MeasureOptions) -> None:
 def _test_cells(inputs: Inputs, r: Floats) -> list[_Cell]:
     options, cells = inputs.options, list[_Cell]()
     with progress_bar("Simulating", options.progress) as bar:
-
-        def progress(finished: int, total: int) -> None:
-            bar(len(cells) * total + finished, len(inputs.cells.chosen) * total)
-
-        for label in inputs.cells.chosen:
+        for k, label in enumerate(inputs.cells.chosen):
+            progress = part_of_progress(bar, k, len(inputs.cells.chosen))
             name = inputs.cells.names.get(label)
             named = {"label": label, "name": name} if name else {}
             cell = _Cell(named | dict.fromkeys(_COLUMNS) | {"label": label})
@@ -111,7 +109,11 @@ def _test_cells(inputs: Inputs, r: Floats) -> list[_Cell]:
 
 
 def _index(
-    label: int, measures: list[Measure], r: Floats, options: MeasureOptions, progress: Progress
+    label: int,
+    measures: list[Measure],
+    r: Floats,
+    options: MeasureOptions,
+    progress: Progress | None,
 ) -> ClusteringIndex:
     measure, *others = measures
     size, gap = numbers(options.block, option("block")), numbers(options.gap, option("gap"))

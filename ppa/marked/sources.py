@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ppa.image import sources_of
+from ppa.image import files_read
 from ppa.inputs.entries import ALL, Entry, Given, file_entries, manifest_entries
 from ppa.inputs.reader import Reader
-from ppa.inputs.tables import input_files, name_of
+from ppa.inputs.tables import name_of
 from ppa.options.kinds import as_conditions
 from ppa_core import Note, Pattern, PointTable, PpaError
 from ppa_core.errors import collected_warnings, warn
@@ -70,8 +70,7 @@ class Sources(Generic[Given]):
 
     def files(self, source: object) -> list[Path]:
         """The files that are read, with the `source` that lists them."""
-        own = (x for each in self.entries for x in (each.source, *sources_of(each.options)))
-        return input_files(self.entries[0].options, source, *own)
+        return files_read(source, self.entries[0].options, self.entries)
 
     def read(
         self,

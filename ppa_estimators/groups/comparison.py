@@ -149,6 +149,12 @@ def groupings(first: int, second: int, n_perm: int, rng: np.random.Generator) ->
         yield rng.permuted(true.repeat(size, axis=0), axis=1)
 
 
+def least_p_value(first: int, second: int, n_perm: int) -> float:
+    """The smallest that groups of these sizes can have. Equal ones tie with their mirror image."""
+    mirrors = 2 if first == second else 1
+    return max(mirrors / math.comb(first + second, first), 1 / (n_perm + 1))
+
+
 def _scores(parts: Terms, labels: Floats) -> Floats:
     """For each grouping, the two groups' ratios and their difference in standard errors."""
     (ours, our_variance), (theirs, their_variance) = (

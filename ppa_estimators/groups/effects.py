@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ppa_core.checks import as_generator
 from ppa_core.memory import check_memory
 from ppa_core.types import Bools, Floats, Seed
-from ppa_estimators.groups.comparison import groupings, ratio_and_variance
+from ppa_estimators.groups.comparison import groupings, least_p_value, ratio_and_variance
 from ppa_estimators.groups.ratios import Terms, ratio, weighted_sums
 from ppa_estimators.inference.scores import shares_as_large
 
@@ -120,9 +120,8 @@ def compare_effects(
         block = _scores(Effects(*(each[:, start : start + step] for each in images)), labels)
         own.append(block[:, 0].copy())
         largest = np.maximum(largest, np.abs(block[2]).max(axis=1))
-    mirrors = 2 if sizes[0] == sizes[1] else 1
     ours, theirs, scores = np.hstack(own)
-    return EffectComparison(ours, theirs, scores, largest, max(mirrors / ways, 1 / len(labels)))
+    return EffectComparison(ours, theirs, scores, largest, least_p_value(*sizes, len(labels) - 1))
 
 
 def _scores(images: Effects, labels: Floats) -> Floats:

@@ -16,7 +16,13 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.number import NumberTest
 from ppa_estimators.inference.ranks import ALTERNATIVES, ORDERINGS
-from ppa_estimators.inference.simulation import Null, check_curves, check_level, simulate
+from ppa_estimators.inference.simulation import (
+    Null,
+    check_curves,
+    check_envelope,
+    check_level,
+    simulate,
+)
 from ppa_estimators.inference.verdicts import ANY_STATISTIC, CombinedTest
 from ppa_sim import CSR
 
@@ -146,8 +152,7 @@ def envelope(
         raise PpaError("bad-envelope-call")
     radii = as_radii(r)
     radii.flags.writeable = False  # every call of the statistic gets this same array
-    check_level(n_sim, alpha)
-    check_curves(n_sim, radii)
+    check_envelope(n_sim, alpha, radii, ordering)
     test = monte_carlo_test(
         pattern if other is None else (pattern, other),
         null,

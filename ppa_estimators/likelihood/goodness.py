@@ -12,7 +12,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, check_choice
-from ppa_core.parallel import if_worthwhile, thread_map
+from ppa_core.parallel import if_worthwhile, part_of_progress, thread_map
 from ppa_core.plotting import with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
@@ -24,7 +24,7 @@ from ppa_estimators.likelihood.chains.sampler import Sampler
 from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.likelihood.replicas import Configuration, Posterior
 from ppa_estimators.likelihood.result import InferredClusters
-from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models, part_of_progress
+from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models
 
 if TYPE_CHECKING:
     import pandas as pd

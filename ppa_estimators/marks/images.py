@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ppa_core import Pattern
 from ppa_core.memory import check_memory
-from ppa_core.parallel import if_worthwhile
+from ppa_core.parallel import if_worthwhile, part_of_progress
 from ppa_core.types import Floats, Ints, Progress
 from ppa_estimators.groups.effects import Effects, Places
 from ppa_estimators.marks.correlation import (
@@ -22,7 +22,6 @@ from ppa_estimators.marks.correlation import (
 )
 from ppa_estimators.marks.cross import FEWER_TYPES
 from ppa_estimators.marks.type_pairs import TypePairs, pair_counts, pair_plan, pairs_tested
-from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim.nulls.labelling import marks_of, numbered
 
 Test = TypeVar("Test", TypePairs, MarkTest)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator, as_positive
-from ppa_core.parallel import check_replicates
+from ppa_core.parallel import check_replicates, part_of_progress
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.sizes.bootstrap import Errors, bootstrap_errors
@@ -196,10 +196,3 @@ def tail_rank(n_boot: int, level: float) -> int:
             needed=math.ceil(2 / (1 - level) - 1 - 1e-09),
         )
     return rank
-
-
-def part_of_progress(progress: Progress | None, part: int, parts: int) -> Progress | None:
-    """The progress of one of several equal parts of the work."""
-    if progress is None:
-        return None
-    return lambda finished, total: progress(part * total + finished, parts * total)

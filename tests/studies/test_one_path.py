@@ -13,6 +13,7 @@ import ppa
 from ppa import design as designs
 from ppa.analyses.batch.study import Study
 from ppa.options.commands.batch import BatchOptions
+from ppa_core.notes import templates
 from records import refused
 from statistical import assert_rate
 
@@ -207,5 +208,8 @@ def test_a_checkpoint_is_not_reused_once_a_default_means_something_else(tmp_path
             changed = lambda *given, choice=choice: replace(designs.design(*given), **choice)  # noqa: E731
             later.setattr("ppa.analyses.batch.study.design", changed)
             assert pending() == 2
+    for code in [code for code in templates() if code.startswith("null-")]:
+        monkeypatch.setitem(templates(), code, "other words")
+    assert pending() == 0
     monkeypatch.setattr(designs, "SAME_NUMBERS_SINCE", "9.0")
     assert pending() == 2

@@ -1,6 +1,5 @@
 """`ppa batch`: every image is examined, each group is pooled, and the groups are compared."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -10,9 +9,8 @@ from ppa.analyses.batch.groups import Pooled
 from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.workers import open_workers
 from ppa.design import check_design
-from ppa.image import sources_of
-from ppa.inputs.entries import Entry
-from ppa.inputs.tables import input_files, name_of
+from ppa.image import files_read
+from ppa.inputs.tables import name_of
 from ppa.options.commands.batch import BatchOptions
 from ppa.options.fields import takes
 from ppa.progress import progress_bar
@@ -45,16 +43,19 @@ def batch(options: BatchOptions, tell: Tell = silent) -> BatchResult:
     this = Run(
         "batch",
         options,
-        _inputs(options, study.good),
+        files_read(options.source, options, study.good),
         writes=_files(study),
         parameters=parameters_of(options, "workers", "scheduler"),
-        guarded=[*_inputs(options, study.entries), *map(Path, filter(None, [options.scheduler]))],
+        guarded=[
+            *files_read(options.source, options, study.entries),
+            *map(Path, filter(None, [options.scheduler])),
+        ],
     )
     if this.folder is not None:
         this.folder.admit([file_of(entry.name) for entry in study.pending])
     _compute(study, tell)
     study.check_any_left()
-    this.keep_inputs(_inputs(options, study.good))
+    this.keep_inputs(files_read(options.source, options, study.good))
     # What kept an image out may pass, as when its drive is mounted again.
     left_out = {name for name, (status, _) in study.absent.items() if status == "left out"}
     kept = study.store.of(entry.name for entry in study.entries if entry.name not in left_out)
@@ -74,11 +75,6 @@ def _check(options: BatchOptions) -> None:
         as_count(options.workers, option("workers"), minimum=1)
         if options.scheduler is not None:
             raise PpaError("workers-and-scheduler")
-
-
-def _inputs(options: BatchOptions, entries: Iterable[Entry[BatchOptions]]) -> list[Path]:
-    own = (each for entry in entries for each in (entry.source, *sources_of(entry.options)))
-    return input_files(options, options.source, *own)
 
 
 def _files(study: Study) -> list[str]:

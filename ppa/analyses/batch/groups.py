@@ -1,7 +1,6 @@
 """From the checkpoints of single images to the section of each group, and between the groups."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -33,6 +32,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.blinking.molecules import UNDECIDED
 from ppa_estimators.groups.colocalization import pooled_colocalization
+from ppa_estimators.groups.comparison import least_p_value
 from ppa_estimators.groups.molecules import pooled_molecules
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN
@@ -236,11 +236,9 @@ class Pooled:
         for names, function in itertools.product(itertools.combinations(compared, 2), COMPARED):
             first, second = (self.members[name] for name in names)
             test = compare(first, second, function, rng=self._rng(*names))
-            groupings = math.comb(len(first) + len(second), len(first))
-            least = (2 if len(first) == len(second) else 1) / groupings
+            least = least_p_value(len(first), len(second), test.n_perm)
             records.append(
-                {"first": names[0], "second": names[1], **_difference(test)}
-                | {"least_p": max(least, 1 / (test.n_perm + 1))}
+                {"first": names[0], "second": names[1], **_difference(test), "least_p": least}
             )
         adjusted = adjust_p_values([each["p_value"] for each in records])
         for record, p in zip(records, adjusted, strict=True):

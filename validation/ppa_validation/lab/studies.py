@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ppa_core import Note, PpaError, Window
 from ppa_core.checks import as_generator
 from ppa_core.errors import warn
+from ppa_core.parallel import part_of_progress
 from ppa_core.types import Progress, Seed
-from ppa_estimators.sizes.corrected import part_of_progress
 from ppa_sim import Process
 from ppa_sim.process import check_window
 from ppa_validation.lab.figures import describe
