@@ -135,8 +135,7 @@ def analyze(
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.
     - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
-    - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
-      area for molecules, `even_within`, `per_region` and `structure`]
+    - `ordering`: How the global test ranks curves. erl is the extreme rank length. [default: area]
     - `structure`: Also test the density against the distance to this mask, mesh or outline.
     - `structure_label`: That mask's label, or outline's name. [default: all]
     - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
@@ -279,8 +278,7 @@ def batch(
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.
     - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
-    - `ordering`: How the global test ranks curves; area finds narrow effects sooner. [default: erl;
-      area for molecules, `even_within`, `per_region` and `structure`]
+    - `ordering`: How the global test ranks curves. erl is the extreme rank length. [default: area]
     - `structure`: Also test the density against the distance to this mask, mesh or outline.
     - `structure_label`: That mask's label, or outline's name. [default: all]
     - `structure_voxel_size`: Its voxel size in nm. [default: its header's]

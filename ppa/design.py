@@ -25,6 +25,7 @@ from ppa_core.windows.digest import DigestedWindow, fingerprint
 from ppa_estimators import CORRECTIONS, default_radii
 from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.geodesic.survey import METRICS
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.pairs.radii import even_radii
 from ppa_estimators.pairs.ripley import default_width
@@ -40,9 +41,8 @@ _SHELLS_IN_RANGE = 20
 class Design:
     """How one image is tested, with no default left open.
 
-    `ordering` ranks the curves of the points, and `further_ordering` those of molecules, regions
-    and a structure. `regions` holds each pattern's own, and `counted` is the number of points that
-    count towards the density. `inputs` stands for the image and the null, as in `choices`.
+    `regions` holds each pattern's own, and `counted` is the number of points that count towards
+    the density. `inputs` stands for the image and the null, as in `choices`.
     """
 
     chance: Chance
@@ -53,7 +53,6 @@ class Design:
     metric: str
     membrane: bool
     ordering: str
-    further_ordering: str
     n_sim: int
     alpha: float
     gap: int | None
@@ -85,7 +84,7 @@ class Design:
 
 def check_design(options: ExamineOptions) -> None:
     """Refuse what would fail in any image."""
-    ordering = "erl" if options.ordering is None else options.ordering
+    ordering = DEFAULT_ORDERING if options.ordering is None else options.ordering
     check_envelope(options.n_sim, options.alpha, options.n_radii, ordering)
     check_choice(options.metric, "metric", METRICS)
     check_choice(options.correction or "ohser", "correction", CORRECTIONS)
@@ -113,8 +112,7 @@ def design(image: Image, options: ExamineOptions) -> Design:
         correction=options.correction or ("volume" if in_volume else "ohser"),
         metric=options.metric,
         membrane=options.membrane,
-        ordering=options.ordering or ("area" if options.is_local else "erl"),
-        further_ordering=options.ordering or "area",
+        ordering=options.ordering or DEFAULT_ORDERING,
         n_sim=options.n_sim,
         alpha=options.alpha,
         gap=options.gap,

@@ -109,7 +109,7 @@ class _Work:
 
     def run(self, label: str, test: Callable[..., Any], **own: Any) -> Any:
         design = self.design
-        level = {"n_sim": design.n_sim, "alpha": design.alpha, "ordering": design.further_ordering}
+        level = {"n_sim": design.n_sim, "alpha": design.alpha, "ordering": design.ordering}
         with self.stages(label) as progress:
             return test(rng=self.rng, executor=self.executor, progress=progress, **level | own)
 

@@ -96,10 +96,10 @@ class NullOptions(RegionOptions):
     ordering: Annotated[
         str | None,
         Option(
-            metavar="erl|area",
+            metavar="area|erl",
             heading=LevelOptions.heading,
-            help="How the global test ranks curves; area finds narrow effects sooner. "
-            "[default: erl; area for molecules, --even-within, --per-region and --structure]",
+            help="How the global test ranks curves. erl is the extreme rank length. "
+            "[default: area]",
         ),
     ] = None
 

@@ -7,6 +7,7 @@ from ppa_core.types import Floats
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 ORDERINGS = ("erl", "area")
+DEFAULT_ORDERING = "area"
 _FEW_TIES = 0.02  # as a share of the curves
 
 

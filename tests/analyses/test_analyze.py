@@ -8,11 +8,7 @@ import pandas as pd
 import pytest
 
 import brute_force
-from ppa.report.sentences import one_kind
-from ppa.sections import Findings, Section
 from ppa_core import Box, Pattern, replicate
-from ppa_estimators import Curve
-from ppa_estimators.inference.envelope import rank_envelope
 from ppa_theory import cluster_model
 from statistical import assert_rate
 
@@ -127,16 +123,3 @@ def test_real_localisations(ppa, shared):
     )
     assert (result["n"], result["verdict"], result["p_value"]) == (4457, "clustered", 0.005)
     assert result["aggregation"]["interior"]
-
-
-@pytest.mark.parametrize(("value", "hints"), [(-9, 1), (0, 0)])
-def test_a_narrow_effect_that_the_test_cannot_resolve_gets_a_hint(value, hints):
-    r, simulated = np.arange(1.0, 101), np.random.default_rng(0).normal(size=(39, 100))
-    h = Curve("H", r, np.where(r == 3, value, 0.0), np.zeros(100))
-    test = rank_envelope(h, simulated, 0.05)
-    assert not test.significant
-    section = Section(
-        "points", {"verdict": "no evidence", "null_is_uneven": False}, {}, {"h": test}
-    )
-    rest = one_kind.sentences(Findings({}, [section]))
-    assert sum("beyond all 39 simulations at r = 3." in line for line in rest) == hints

@@ -90,7 +90,7 @@ def specimen(null, name, rng, are_paired):
     ("null", "window"), [(null, name) for null, (_, names) in NULLS.items() for name in names]
 )
 @settings(max_examples=2, phases=[Phase.generate])
-@given(st.integers(0, 2**32), st.booleans(), st.sampled_from([None, "area"]))
+@given(st.integers(0, 2**32), st.booleans(), st.sampled_from([None, "erl"]))
 @pytest.mark.slow
 def test_a_study_of_one_image_is_its_analysis(null, window, seed, are_paired, ordering):
     table, options = specimen(null, window, np.random.default_rng(seed), are_paired)
@@ -203,7 +203,7 @@ def test_a_checkpoint_is_not_reused_once_a_default_means_something_else(tmp_path
         return len(Study(BatchOptions(patterns, **STUDY, **options, out=tmp_path), print).pending)
 
     assert pending() == pending(ordering=None, correction="ohser", r_max=10, width=0.5) == 0
-    for choice in ({"ordering": "area"}, {"correction": "border"}, {"further_ordering": "erl"}):
+    for choice in ({"ordering": "erl"}, {"correction": "border"}):
         with monkeypatch.context() as later:
             changed = lambda *given, choice=choice: replace(designs.design(*given), **choice)  # noqa: E731
             later.setattr("ppa.analyses.batch.study.design", changed)

@@ -197,7 +197,7 @@ class Pooled:
     def _of_molecules(self, group: str) -> Outcome | None:
         if not (movies := [each.molecules for each in self._whole(group) if each.molecules]):
             return None
-        first, ordering = self.first.summary, self.plan.choices["further_ordering"]
+        first, ordering = self.first.summary, self.plan.choices["ordering"]
         h = pooled_molecules(movies, first.r, first.dim, self.alpha, ordering)
         return (None, UNDECIDED) if h is None else (h.p_value, ONE_PATTERN[h.side])
 
@@ -209,7 +209,7 @@ class Pooled:
             [np.pad(each, ((0, 0), (0, bands - each.shape[1])), "edge") for each in counts], axis=0
         )
         curve = Curve("share", np.arange(bands, dtype=float), total[0], total[1:].mean(axis=0))
-        ordering = self.plan.choices["further_ordering"]
+        ordering = self.plan.choices["ordering"]
         test = rank_envelope(curve, total[1:], self.alpha, ordering=ordering)
         return test.p_value, AT_STRUCTURE[test.side]
 

@@ -4,10 +4,7 @@ from ppa.report.sentences import sizes
 from ppa.report.wording import STATES, counted, global_verdict, length, per_area, rounded, spans
 from ppa.sections import Findings, Record
 from ppa_estimators import Envelope
-from ppa_estimators.inference.envelope import ranges_where
 
-# docs/calibration.md has the power against a narrow effect, by the number of simulations.
-_ENOUGH_FOR_NARROW = 999
 _NEAREST = {
     ("G", "clustered"): "nearest neighbours are closer than chance",
     ("G", "regular"): "nearest neighbours are further than chance",
@@ -27,7 +24,7 @@ def sentences(found: Findings) -> list[str]:
     if "molecules" in record and found.displays["blinks"].found:
         return lines  # their scale is that of the blinks
     lines += on_neighbours("Points", test)
-    return lines + (sizes.sentences(found) if test.above else _narrow_effect(test))
+    return lines + (sizes.sentences(found) if test.above else [])
 
 
 def verdict_on(subject: str, verdict: str, test: Envelope) -> str:
@@ -83,19 +80,4 @@ def details(found: Findings) -> list[str]:
         f"  {name}: D = {test['statistic']:<+8.3g} p = {test['p_value']:<6.3g} "
         + outcome(name, test, found.record["unit"])
         for name, test in found.record["nearest"].items()
-    ]
-
-
-def _narrow_effect(test: Envelope) -> list[str]:
-    """A hint, if a curve that was not rejected lies beyond every simulation somewhere."""
-    values, simulated = test.observed.values, test.simulated
-    beyond = test.tested & ((values < simulated.min(axis=0)) | (values > simulated.max(axis=0)))
-    keen = test.n_sim >= _ENOUGH_FOR_NARROW or test.ordering == "area"
-    if test.significant or not beyond.any() or keen:
-        return []
-    where = spans(ranges_where(test.r, beyond), test.observed.unit)
-    return [
-        f"H lies beyond all {test.n_sim} simulations at r = {where}. Chance often does that, "
-        f"but so would a narrow effect, and --n-sim {_ENOUGH_FOR_NARROW} can tell them apart."
-        " So can --ordering area."
     ]
