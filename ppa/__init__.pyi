@@ -145,6 +145,7 @@ from ppa_estimators import (
 )
 from ppa_sim import (
     CSR as CSR,
+    SPECIMENS as SPECIMENS,
     Blinking as Blinking,
     BlockPermutation as BlockPermutation,
     Chains as Chains,
@@ -171,11 +172,13 @@ from ppa_sim import (
     ReferenceCells as ReferenceCells,
     Resampling as Resampling,
     Rounded as Rounded,
+    Sample as Sample,
     ShellClusters as ShellClusters,
     ShuffledMarks as ShuffledMarks,
     Sinusoid as Sinusoid,
     Snapped as Snapped,
     SpanningCSR as SpanningCSR,
+    Specimen as Specimen,
     ToroidalShift as ToroidalShift,
     WithinBlocks as WithinBlocks,
     WithinHull as WithinHull,

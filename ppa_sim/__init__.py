@@ -20,6 +20,8 @@ from ppa_sim.processes.cox import LogGaussianCox
 from ppa_sim.processes.ising import IsingProcess, ising_spins
 from ppa_sim.processes.matern import MaternII
 from ppa_sim.processes.synthetic import CorrelatedPair, ShellClusters, Sinusoid
+from ppa_sim.specimens.catalog import SPECIMENS
+from ppa_sim.specimens.specimen import Sample, Specimen
 from ppa_sim.two_channel.density import FromDensity
 from ppa_sim.two_channel.hard_pair import HardCorePair
 from ppa_sim.two_channel.linked import LinkedClusters
@@ -27,6 +29,7 @@ from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShif
 
 __all__ = [
     "CSR",
+    "SPECIMENS",
     "Blinking",
     "BlockPermutation",
     "Chains",
@@ -53,11 +56,13 @@ __all__ = [
     "ReferenceCells",
     "Resampling",
     "Rounded",
+    "Sample",
     "ShellClusters",
     "ShuffledMarks",
     "Sinusoid",
     "Snapped",
     "SpanningCSR",
+    "Specimen",
     "ToroidalShift",
     "WithinBlocks",
     "WithinHull",

@@ -1,0 +1,1 @@
+"""Simulated specimens as labs have them, whose truth is known."""

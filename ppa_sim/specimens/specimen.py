@@ -1,0 +1,143 @@
+"""A specimen: a shape, the particles in it, and the way they are recorded."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import Box, Pattern, PpaError, Window
+from ppa_core.checks import as_count, as_generator
+from ppa_core.types import Floats, Ints, Seed
+from ppa_sim.microscope.blinking import Blinking
+from ppa_sim.process import check_size
+from ppa_sim.specimens.shapes import Shape, directions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_IN_CLUSTER = 10
+# Lengths, as shares of the distance to the tenth neighbour: a cluster's σ, the length of a dimer,
+# and the localisation error.
+_COMPACT, _DIMER, _ERROR = 0.1, 0.01, 0.03
+# The places tried for each hard sphere, and for each cluster of them.
+_PLACES_TRIED, _PLACES_IN_CLUMP = 6, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The `pattern` of one specimen, and the true `labels` of its clusters, with -1 for none.
+
+    Some specimens have the `frames` of their points, or the `regions` that those lie in.
+    """
+
+    pattern: Pattern
+    labels: Ints
+    frames: Ints | None = None
+    regions: Ints | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table that a lab would have, which knows nothing of the labels or the window."""
+        columns = {"frame": self.frames, "cell_id": self.regions}
+        return self.pattern.to_frame().assign(**{k: v for k, v in columns.items() if v is not None})
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """Independent points in a `shape`, which the `description` puts in words.
+
+    With a `filling` they are hard spheres that fill this share of the space around a typical one.
+    They may be seen as molecules that give so many `blinks` on average, or be rounded to so many
+    `pixels` across the field. With `tiles`, each of that many squares across is a known region.
+    """
+
+    description: str
+    shape: Shape
+    _: KW_ONLY
+    filling: float = 0.0
+    blinks: float = 0.0
+    pixels: int = 0
+    tiles: int = 0
+
+    def sample(
+        self, n: int = 1000, *, clustered: float = 0.0, paired: float = 0.0, rng: Seed = None
+    ) -> Sample:
+        """About `n` molecules, in a box around them.
+
+        A share of them may be `clustered`, in Gaussian clusters of ten whose σ is a tenth of the
+        usual distance to the tenth neighbour. A share may be `paired`, a hundredth of that distance
+        apart. Hard spheres come as close as they can, so that their pairs are in contact.
+        """
+        generator, n = as_generator(rng), as_count(n, "n", minimum=2 * _IN_CLUSTER)
+        if min(clustered, paired) < 0 or not clustered + paired <= 1:
+            raise PpaError("shares-of-specimen", clustered=clustered, paired=paired)
+        places = self.shape(int(check_size(n * _PLACES_TRIED if self.filling else n)), generator)
+        dim, length = places.shape[1], _tenth_neighbour(places[:n])
+        diameter = 2 * length * (self.filling / _IN_CLUSTER) ** (1 / dim)
+        clusters, pairs = round(clustered * n / _IN_CLUSTER), round(paired * n / 2)
+        parents, singles = np.split(places[::-1], [clusters + pairs])
+
+        tries = _PLACES_IN_CLUMP if diameter else _IN_CLUSTER
+        offsets = generator.normal(0, _COMPACT * length, (clusters * tries, dim))
+        if diameter:  # places are tried from the middle outwards, which packs them tightly
+            radii = np.tile(np.linspace(0, 2 * _IN_CLUSTER, tries) ** (1 / dim), clusters)
+            offsets = diameter / 1.5 * radii[:, None] * directions(len(radii), dim, generator)
+        members = np.repeat(parents[:clusters], tries, axis=0) + offsets
+        step = max(_DIMER * length, 1.001 * diameter) * directions(pairs, dim, generator)
+        partners = np.stack([parents[clusters:], parents[clusters:] + step], axis=1)
+        points = np.vstack([members, partners.reshape(-1, dim), singles[::-1]])
+        labels = np.repeat(np.arange(clusters + pairs), [tries] * clusters + [2] * pairs)
+        labels = np.append(labels, np.full(len(singles), -1))
+        kept = _without_overlap(points, labels, diameter, n) if diameter else np.arange(n)
+        return self._recorded(points[kept], labels[kept], length, generator)
+
+    def _recorded(
+        self, points: Floats, labels: Ints, length: float, rng: np.random.Generator
+    ) -> Sample:
+        frames = regions = None
+        if self.blinks:
+            seen = Blinking(
+                _Given(points), error=_ERROR * length, blinks=self.blinks, frames=20_000, dark=10
+            )
+            pattern, frames, _ = seen.movie(_around(points, length), rng)
+            points, labels = pattern.points, labels[pattern.marks]
+        if self.pixels:
+            points = (np.floor(points * self.pixels) + 0.5) / self.pixels
+        if self.tiles:
+            squares = np.floor(points * self.tiles).clip(0, self.tiles - 1).astype(np.int64)
+            regions = 1 + squares @ self.tiles ** np.arange(points.shape[1])
+        return Sample(Pattern(points, _around(points, 0)), labels, frames, regions)
+
+
+@dataclass(frozen=True, eq=False)
+class _Given:
+    points: Floats
+
+    def sample(self, window: Window, rng: Seed = None) -> Pattern:
+        return Pattern(self.points, window)
+
+
+def _around(points: Floats, margin: float) -> Box:
+    """The unit field, grown to hold any point that strayed from it."""
+    return Box(points.min(axis=0).clip(None, 0) - margin, points.max(axis=0).clip(1) + margin)
+
+
+def _tenth_neighbour(points: Floats) -> float:
+    from scipy.spatial import KDTree
+
+    return float(np.median(KDTree(points).query(points[:1000], k=[_IN_CLUSTER + 1])[0]))
+
+
+def _without_overlap(points: Floats, labels: Ints, diameter: float, n: int) -> Ints:
+    """The first `n` that are clear of those taken before, with no more than a cluster holds."""
+    from scipy.spatial import KDTree
+
+    tree, taken = KDTree(points), list[int]()
+    is_free, counts = np.ones(len(points), dtype=bool), np.zeros(labels.max() + 2, dtype=np.int64)
+    for k, label in enumerate(labels.tolist()):
+        if is_free[k] and len(taken) < n and (label < 0 or counts[label] < _IN_CLUSTER):
+            taken.append(k)
+            counts[label] += 1
+            is_free[tree.query_ball_point(points[k], diameter)] = False
+    return np.array(taken)
