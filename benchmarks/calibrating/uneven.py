@@ -39,7 +39,7 @@ def with_clusters(draw: Callable, n: int, rng: Rng) -> Pattern:
 
 
 def rejects(pattern: Pattern, null, rng: Rng, r=R) -> bool:
-    test = envelope(pattern, ripley_h, r, null=null, n_sim=N_SIM, ordering="area", rng=rng)
+    test = envelope(pattern, ripley_h, r, null=null, n_sim=N_SIM, rng=rng)
     return test.significant
 
 

@@ -21,7 +21,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.groups.image_tests import image_tests
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.ranks import extreme_rank_p_values
+from ppa_estimators.inference.ranks import global_p_values
 from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
 from ppa_sim.nulls.hull import WithinHull
 
@@ -209,7 +209,7 @@ def h_curve(truth, rng: Rng):
 
 def narrow_trial(stock: np.ndarray, radii: int, rng: Rng) -> list[bool]:
     curves = np.vstack([h_curve(SMALL_SPHERES, rng), rng.permutation(stock)])[:, :radii]
-    return [extreme_rank_p_values(curves[: 1 + n], "two-sided")[0] <= ALPHA for n in MORE_SIMS]
+    return [global_p_values(curves[: 1 + n], "two-sided")[0] <= ALPHA for n in MORE_SIMS]
 
 
 def narrow_effect(tables: Tables) -> None:
@@ -222,8 +222,9 @@ def narrow_effect(tables: Tables) -> None:
 
 def ordering_trial(truth, rng: Rng) -> list[bool]:
     r = np.linspace(0.0025, 0.25, 100)
-    test = envelope(truth.sample(BOX, rng), ripley_h, r, ordering="area", rng=rng)
-    return [test.significant, rank_envelope(test.observed, test.simulated, ALPHA).significant]
+    test = envelope(truth.sample(BOX, rng), ripley_h, r, rng=rng)
+    by_length = rank_envelope(test.observed, test.simulated, ALPHA, ordering="erl")
+    return [test.significant, by_length.significant]
 
 
 def orderings(tables: Tables) -> None:

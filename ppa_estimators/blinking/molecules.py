@@ -21,6 +21,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.fitting.cluster import ClusterFit, fit_to_curve
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.monte_carlo import envelope
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.pairs.corrections import warn_beyond_range
@@ -109,7 +110,7 @@ def blinking_test(
     null: Callable[[Pattern], Process] | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

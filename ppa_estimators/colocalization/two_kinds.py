@@ -21,7 +21,7 @@ from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import extreme_rank_p_values
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING, global_p_values
 from ppa_estimators.inference.simulation import (
     Null,
     check_envelope,
@@ -121,7 +121,7 @@ def colocalize(
     membrane: bool = False,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "erl",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -186,7 +186,7 @@ def _is_clustered(curves: list[Floats | None], alpha: float) -> bool:
     """Whether the first curve is too high."""
     if any(curve is None for curve in curves):
         return False
-    p_value = extreme_rank_p_values(np.array(curves), "greater")[0]
+    p_value = global_p_values(np.array(curves), "greater")[0]
     return bool(p_value <= own_level(alpha, len(curves) - 1))
 
 

@@ -17,6 +17,7 @@ from ppa_estimators.groups.image_tests import ImageTests
 from ppa_estimators.groups.pooled import PooledRows, fixed_weight, h_envelope
 from ppa_estimators.groups.ratios import check_same
 from ppa_estimators.inference.envelope import rank_envelope
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_level
 
 
@@ -73,7 +74,7 @@ class PairSummary:
 
 
 def pooled_colocalization(
-    images: Iterable[PairSummary], *, alpha: float = 0.05, ordering: str = "erl"
+    images: Iterable[PairSummary], *, alpha: float = 0.05, ordering: str = DEFAULT_ORDERING
 ) -> Colocalization:
     """The five tests of `colocalize`, of the null that every image follows its own.
 

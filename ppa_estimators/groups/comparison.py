@@ -121,6 +121,8 @@ def compare_groups(
     check_memory(needed, f"Ranking {used:,.15g} permutations", "Ask for fewer.")
     labels = groupings(len(first), len(second), int(n_perm), as_generator(rng))
     ours, theirs, scores = np.hstack([_scores(parts, block) for block in labels])
+    # Equal groups tie with their mirror image at every radius, which hides how far a curve lies
+    # beyond the others. So this test ranks by length, and not by area.
     p_values = extreme_rank_p_values(np.abs(scores), "greater")
     return GroupComparison(
         function,

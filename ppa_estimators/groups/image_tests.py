@@ -27,6 +27,7 @@ from ppa_estimators.inference.kolmogorov import (
     compare_distances,
     quantiles,
 )
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import (
     Null,
     check_envelope,
@@ -82,7 +83,7 @@ def image_tests(
     test_g: bool = True,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "erl",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -159,7 +160,7 @@ def summarize_image(
     membrane: bool = False,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "erl",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

@@ -17,6 +17,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.groups.ratios import blocks, check_alike, ratio, terms, weighted_sums
 from ppa_estimators.groups.summary import ImageSummary
 from ppa_estimators.inference.envelope import Band, Envelope, rank_envelope
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import VALUE_BYTES, check_level
 
 if TYPE_CHECKING:
@@ -113,7 +114,7 @@ def pool_images(
 
 
 def pooled_envelope(
-    images: Iterable[ImageSummary], *, alpha: float = 0.05, ordering: str = "erl"
+    images: Iterable[ImageSummary], *, alpha: float = 0.05, ordering: str = DEFAULT_ORDERING
 ) -> Envelope:
     """Test that every image follows its null, by H = L - r of the pooled K.
 

@@ -13,7 +13,7 @@ from ppa_core.plotting import axes_or_new
 from ppa_core.ties import merge_ties, statistic_rounding
 from ppa_core.types import Bools, Floats
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.ranks import global_p_values
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING, global_p_values
 from ppa_estimators.inference.verdicts import ANY_STATISTIC, HypothesisTest, side_of
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Envelope(HypothesisTest):
     tested: Bools
     alpha: float
     alternative: str
-    ordering: str = "erl"
+    ordering: str
 
     @property
     def r(self) -> Floats:
@@ -144,7 +144,7 @@ def rank_envelope(
     simulated: Floats,
     alpha: float,
     alternative: str = "two-sided",
-    ordering: str = "erl",
+    ordering: str = DEFAULT_ORDERING,
     *,
     merged: bool = False,
 ) -> Envelope:

@@ -15,7 +15,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.number import NumberTest
-from ppa_estimators.inference.ranks import ALTERNATIVES, ORDERINGS
+from ppa_estimators.inference.ranks import ALTERNATIVES, DEFAULT_ORDERING, ORDERINGS
 from ppa_estimators.inference.simulation import (
     Null,
     check_curves,
@@ -59,7 +59,7 @@ def monte_carlo_test(
     n_sim: int = 199,
     alpha: float = 0.05,
     alternative: str = "two-sided",
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -130,7 +130,7 @@ def envelope(
     n_sim: int = 199,
     alpha: float = 0.05,
     alternative: str = "two-sided",
-    ordering: str = "erl",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -145,8 +145,8 @@ def envelope(
 
     The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
     `alternative` says which values are extreme: "two-sided", "greater" or "less". `ordering` ranks
-    the curves: "erl" by how long they stay the most extreme, or "area" by how far too, which finds
-    an effect at a few radii with far fewer simulations.
+    the curves: "area" by how far and for how long they lie beyond the others, or "erl" by how long
+    alone, which is the extreme rank length test of Myllymäki et al. (2017).
     """
     if not (isinstance(pattern, Pattern) and callable(statistic)):
         raise PpaError("bad-envelope-call")

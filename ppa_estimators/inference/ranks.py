@@ -11,7 +11,7 @@ DEFAULT_ORDERING = "area"
 _FEW_TIES = 0.02  # as a share of the curves
 
 
-def global_p_values(curves: Floats, alternative: str, ordering: str) -> Floats:
+def global_p_values(curves: Floats, alternative: str, ordering: str = DEFAULT_ORDERING) -> Floats:
     """The p-value of each row of `curves` among them all, by one of the `ORDERINGS`."""
     check_choice(ordering, "ordering", ORDERINGS)
     return (extreme_rank_p_values if ordering == "erl" else area_p_values)(curves, alternative)
@@ -40,7 +40,7 @@ def area_p_values(curves: Floats, alternative: str) -> Floats:
     With continuous ranks c, and R the ceiling of a curve's least, its measure is
     R - mean(max(R - c, 0)), and small is extreme (the ordering "area" of the R package GET).
     """
-    from_below = np.column_stack([_continuous_ranks(column) for column in curves.T])
+    from_below = _continuous_ranks(curves)
     ranks = _directed(from_below, len(curves) - from_below, alternative)
     extreme = np.ceil(ranks.min(axis=1, keepdims=True)).clip(1)
     # Rounding keeps curves tied that mirror each other.
@@ -54,26 +54,36 @@ def _directed(from_below: Floats, from_above: Floats, alternative: str) -> Float
     return from_above if alternative == "greater" else from_below
 
 
-def _continuous_ranks(values: Floats) -> Floats:
-    """Ranks from 0 to N, in which the j-th value lies between j - 1 and j by its neighbours.
+def _continuous_ranks(curves: Floats) -> Floats:
+    """Ranks from 0 to N at each radius, where the j-th value lies between j - 1 and j.
 
-    Ties get their middle, but a few at either end all get the rank that one would have there. With
-    the middle, one simulation that also has no close pair would hide any hard core.
+    Its neighbours say where. Ties get their middle, but a few at either end all get the rank that
+    one would have there. With the middle, one simulation that also has no close pair would hide
+    any hard core.
     """
-    y, place, ties = np.unique(values, return_inverse=True, return_counts=True)
-    middle = ties.cumsum() - ties / 2
-    if len(y) < 2:
-        return np.asarray(middle[place])
-    shift = np.empty(len(y))
-    shift[1:-1] = (y[1:-1] - y[:-2]) / (y[2:] - y[:-2])
-    with np.errstate(divide="ignore", over="ignore"):
-        shift[0] = np.exp(-(y[1] - y[0]) / (y[-1] - y[1]))
-        shift[-1] = 1 - np.exp(-(y[-1] - y[-2]) / (y[-2] - y[0]))
-    ranks = np.where(ties > 1, middle, middle - 0.5 + shift)
-    for end, start in ((0, 0), (-1, len(values) - 1)):
-        if ties[end] <= _FEW_TIES * len(values):
-            ranks[end] = start + shift[end]
-    return np.asarray(ranks[place])
+    count, columns = len(curves), np.ascontiguousarray(curves.T)
+    order = (columns.argsort(axis=1) + count * np.arange(len(columns))[:, None]).ravel()
+    values = columns.ravel()[order]
+    is_new = np.append(True, values[1:] != values[:-1])
+    is_new[::count] = True
+    # The distinct values of one radius after another, with how many tie and how many are lower.
+    starts = np.flatnonzero(is_new)
+    y, ties, lower = values[starts], np.diff(starts, append=len(values)), starts % count
+    least, most = np.flatnonzero(lower == 0), np.flatnonzero(lower + ties == count)
+    least, most = least[least < most], most[least < most]
+
+    shift = np.full(len(y), 0.5)
+    with np.errstate(all="ignore"):  # between two radii it is nonsense, and is replaced
+        shift[1:-1] = (y[1:-1] - y[:-2]) / (y[2:] - y[:-2])
+        shift[least] = np.exp(-(y[least + 1] - y[least]) / (y[most] - y[least + 1]))
+        shift[most] = 1 - np.exp(-(y[most] - y[most - 1]) / (y[most - 1] - y[least]))
+    distinct = lower + np.where(ties > 1, ties / 2, shift)
+    for ends, start in ((least, 0), (most, count - 1)):
+        few = ends[ties[ends] <= _FEW_TIES * count]
+        distinct[few] = start + shift[few]
+    ranks = np.empty(len(values))
+    ranks[order] = distinct.repeat(ties)
+    return ranks.reshape(columns.shape).T
 
 
 def combined_p_value(p_values: list[Floats]) -> float:

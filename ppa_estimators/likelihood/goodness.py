@@ -121,7 +121,7 @@ def goodness_of_fit(
     aspects = {}
     for name, values, others in zip(ASPECTS, observed, simulated.swapaxes(0, 1), strict=True):
         curve = Curve(name, r, values, others.mean(axis=0), unit=found.pattern.unit)
-        aspects[name] = rank_envelope(curve, others, alpha, ordering="area")
+        aspects[name] = rank_envelope(curve, others, alpha)
     p_value = MonteCarloTest({**aspects}).p_value
     return GoodnessOfFit(found.model.name, p_value, float(alpha), aspects)
 

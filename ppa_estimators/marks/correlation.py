@@ -16,7 +16,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING, ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
 from ppa_estimators.inference.verdicts import CombinedTest, Verdicts
 from ppa_estimators.marks import _kernels
@@ -106,7 +106,7 @@ def mark_test(
     metric: str = "euclidean",
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

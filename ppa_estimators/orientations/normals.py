@@ -14,6 +14,7 @@ from ppa_core.checks import check_choice
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.orientations.nulls import OrientationNull, measured
 from ppa_estimators.orientations.particles import Particles, as_axis, check_particles
@@ -40,7 +41,7 @@ def normal_angle_test(
     null: str = "shuffle",
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

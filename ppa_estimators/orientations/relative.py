@@ -18,7 +18,7 @@ from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
-from ppa_estimators.inference.ranks import ORDERINGS, extreme_rank_p_values
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING, ORDERINGS, extreme_rank_p_values
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
@@ -161,7 +161,7 @@ def relative_orientation_test(
     null: str | OrientationNull | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

@@ -20,6 +20,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.monte_carlo import envelope
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import ripley_l
@@ -41,7 +42,7 @@ def region_tests(
     grid: Grid | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

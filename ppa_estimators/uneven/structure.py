@@ -19,6 +19,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, EnvelopeTest, rank_envelope
+from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope, simulate
 from ppa_estimators.inference.verdicts import Verdicts
 from ppa_sim import Process
@@ -100,7 +101,7 @@ def structure_test(
     null: Process | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
-    ordering: str = "area",
+    ordering: str = DEFAULT_ORDERING,
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

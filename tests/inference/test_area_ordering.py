@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from ppa_core import Box, PpaError
-from ppa_estimators import envelope, ripley_h
+from ppa_core import Box, Pattern, PpaError
+from ppa_estimators import Curve, envelope, ripley_h
+from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.ranks import area_p_values
 from ppa_sim import CSR, HardCore
 from statistical import assert_rate
@@ -45,6 +46,18 @@ def test_no_more_curves_than_the_level_reach_it_however_they_tie():
     assert p.min() <= 0.01
 
 
+@pytest.mark.parametrize("n_sim", [19, 199])
+@pytest.mark.parametrize(("n", "pixels"), [(2, 1e9), (5, 1e9), (30, 10)])
+def test_the_level_is_kept_with_few_points_and_on_pixels(n, pixels, n_sim):
+    """Each curve is as likely as any other to be the data's, so the share rejected is the size."""
+    rng, r = np.random.default_rng(0), np.linspace(0.01, 0.25, 25)
+    points = (np.floor(rng.random((n_sim + 1, n, 2)) * pixels) + 0.5) / pixels
+    curves = np.array([ripley_h(Pattern(each, BOX), r).values for each in points])
+    test = rank_envelope(Curve("H", r, curves[0], 0 * r), curves[1:], 0.05)
+    assert test.ordering == "area"
+    assert np.mean(test.all_p_values() <= 0.05) <= 0.05
+
+
 def test_a_simulation_that_ties_with_an_extreme_curve_does_not_hide_it():
     curves = np.random.default_rng(0).normal(size=(200, 20))
     curves[:2, 0] = -10
@@ -66,7 +79,7 @@ def test_it_finds_small_hard_discs_that_rank_length_misses():
 
 def test_an_envelope_keeps_its_ordering():
     pattern, r = CSR(50).sample(BOX, 0), np.linspace(0.02, 0.2, 10)
-    test = envelope(pattern, ripley_h, r, n_sim=39, ordering="area", rng=1)
+    test = envelope(pattern, ripley_h, r, n_sim=39, rng=1)
     curves = np.vstack([test.observed.values, test.simulated])
     np.testing.assert_array_equal(test.all_p_values(), area_p_values(curves, "two-sided"))
     assert test.p_value == test.all_p_values()[0]

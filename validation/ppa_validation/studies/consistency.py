@@ -86,8 +86,8 @@ def draw(ax: Axes, label: str, samples: Floats, truth: Floats) -> None:
 
 
 def rejects_random_pattern(rng: np.random.Generator) -> bool:
-    pattern = CSR(50).sample(WINDOWS[2], rng)
-    return envelope(pattern, ripley_h, np.linspace(0.02, 0.25, 24), n_sim=19, rng=rng).significant
+    pattern, r = CSR(50).sample(WINDOWS[2], rng), np.linspace(0.02, 0.25, 24)
+    return envelope(pattern, ripley_h, r, n_sim=19, ordering="erl", rng=rng).significant
 
 
 def level(settings: Settings) -> Claim:
