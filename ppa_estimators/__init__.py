@@ -3,6 +3,7 @@
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
 from ppa_estimators.blinking.bursts import Molecules, merge_blinks
 from ppa_estimators.blinking.molecules import BlinkingTest, blinking_test
+from ppa_estimators.close_pairs.clustering import ClusteringTest, clustering_test
 from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import colocalize
 from ppa_estimators.curve import Curve, Peak
@@ -74,6 +75,7 @@ __all__ = [
     "ClusterFit",
     "ClusterSize",
     "ClusteringIndex",
+    "ClusteringTest",
     "Colocalization",
     "CorrectedSizes",
     "CrossK",
@@ -116,6 +118,7 @@ __all__ = [
     "blinking_test",
     "cell_volume",
     "clustering_index",
+    "clustering_test",
     "colocalize",
     "compare_groups",
     "compare_profiles",

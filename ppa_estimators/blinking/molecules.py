@@ -23,7 +23,7 @@ from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.monte_carlo import envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
-from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
+from ppa_estimators.inference.verdicts import ONE_PATTERN, UNDECIDED, HypothesisTest
 from ppa_estimators.pairs.corrections import warn_beyond_range
 from ppa_estimators.pairs.ripley import k_to_h
 from ppa_sim import CSR, Process
@@ -33,8 +33,6 @@ from ppa_sim.nulls.local import KeptEdge
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-UNDECIDED = "undecided"
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-NO_EVIDENCE = "no evidence"
+NO_EVIDENCE, UNDECIDED = "no evidence", "undecided"
 
 
 @dataclass(frozen=True)

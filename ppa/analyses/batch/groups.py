@@ -30,12 +30,11 @@ from ppa_estimators import (
     pool_images,
     pooled_envelope,
 )
-from ppa_estimators.blinking.molecules import UNDECIDED
 from ppa_estimators.groups.colocalization import pooled_colocalization
 from ppa_estimators.groups.comparison import least_p_value
 from ppa_estimators.groups.molecules import pooled_molecules
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.verdicts import ONE_PATTERN
+from ppa_estimators.inference.verdicts import ONE_PATTERN, UNDECIDED
 from ppa_estimators.uneven.structure import AT_STRUCTURE
 
 #: G, F and O follow the density, so groups that differ in that differ in them too.

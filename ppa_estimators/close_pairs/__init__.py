@@ -1,0 +1,1 @@
+"""The test of clustering that needs no window and no even density."""

@@ -1,0 +1,221 @@
+"""Whether points have more close pairs than the density around them explains."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Box, Grid, Pattern, PpaError
+from ppa_core.checks import as_points, as_positive
+from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.regions import members
+from ppa_estimators.blinking.blinks import measure_blinks
+from ppa_estimators.blinking.bursts import Molecules, merged
+from ppa_estimators.blinking.lags import as_frames
+from ppa_estimators.close_pairs.ladders import ladders_of
+from ppa_estimators.close_pairs.rungs import Rungs, least
+from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+FEWEST_POINTS = 10
+# The share of the level that is spent on an excess. An exclusion is seldom faint.
+_ON_EXCESS = 0.8
+# Isolated clusters stand out at any radius between their size and their spacing.
+_NEARLY_BEST = 0.8
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ClusteringTest(HypothesisTest):
+    """The rungs that look for an `excess` of close pairs among `n` points, and for a `lack`.
+
+    `exclusion` is the distance within which over half of the pairs are missing, or 0. Where the
+    test cannot be made, `problem` says why.
+    """
+
+    excess: Rungs
+    lack: Rungs
+    exclusion: float
+    n: int
+    alpha: float
+    unit: str | None = None
+    problem: str | None = None
+
+    @property
+    def p_clustered(self) -> float:
+        """The p-value of the excess alone."""
+        return min(least(self.excess.tested.p_above()) / _ON_EXCESS, 1)
+
+    @property
+    def p_value(self) -> float:
+        """That of the excess if there is one, and else the lesser of the two. NaN if undecided."""
+        if self.problem:
+            return math.nan
+        if self.p_clustered <= self.alpha:
+            return self.p_clustered
+        return min(self.p_clustered, least(self.lack.tested.p_below()) / (1 - _ON_EXCESS))
+
+    @property
+    def verdict(self) -> str:
+        """One of "clustered", "regular", "no evidence" and "undecided"."""
+        return UNDECIDED if self.problem else super().verdict
+
+    def _finding(self) -> str:
+        return "clustered" if self.p_clustered <= self.alpha else "regular"
+
+    @property
+    def scale(self) -> float:
+        """The radius within which the excess is clearest, whether or not it is significant."""
+        rungs = self.excess.tested
+        if not (evidence := rungs.evidence()).size:
+            return math.nan
+        best = evidence.max()
+        return float(rungs.radius[evidence >= min(_NEARLY_BEST * best, best)].min())
+
+    @property
+    def largest(self) -> float:
+        """The largest radius that was tested. Anything wider counts as the specimen's shape."""
+        return float(self.excess.radius.max(initial=0))
+
+    @classmethod
+    def pooled(cls, tests: Sequence[ClusteringTest], alpha: float) -> ClusteringTest:
+        """One test of many images in one unit. Each keeps its own outline and exclusion."""
+        excess, lack = ([getattr(each, name) for each in tests] for name in ("excess", "lack"))
+        n, exclusions = sum(each.n for each in tests), [each.exclusion for each in tests]
+        return _test_of(excess, lack, exclusions, n, alpha, tests[0].unit)
+
+    def __repr__(self) -> str:
+        if self.problem:
+            return f"ClusteringTest({UNDECIDED}: {self.problem})"
+        lengths = {"clustered": self.scale, "regular": self.exclusion}
+        at = f" within {lengths[self.verdict]:.2g}" if lengths.get(self.verdict) else ""
+        return f"ClusteringTest({self.verdict}{at}, p = {self.p_value:.3g})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each radius of each side: the pairs, the limit of chance, and the p-value."""
+        import pandas as pd
+
+        excess, lack = self.excess.tested, self.lack.tested
+        sides = {
+            "excess": (excess, excess.p_above() / _ON_EXCESS),
+            "lack": (lack, lack.p_below() / (1 - _ON_EXCESS)),
+        }
+        frames = [
+            pd.DataFrame({"side": side, "r": rungs.radius, "pairs": rungs.near.astype(np.int64)})
+            .assign(expected=rungs.expected, surrounding=rungs.total.astype(np.int64))
+            .assign(p_value=p.clip(max=1))
+            for side, (rungs, p) in sides.items()
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the pairs within each radius, over what the surrounding density allows."""
+        ax, table = axes_or_new(ax), self.to_frame()
+        labels = {"excess": "over the most allowed", "lack": "over the least allowed"}
+        for side, rows in table.groupby("side"):
+            if side == "excess" or self.exclusion or self.verdict == "regular":
+                ratio, counts = rows["pairs"] / rows["expected"], rows["p_value"] <= self.alpha
+                (line,) = ax.plot(rows["r"], ratio, "o-", ms=4, mfc="w", label=labels[str(side)])
+                ax.plot(rows["r"][counts], ratio[counts], "o", ms=4, color=line.get_color())
+        ax.plot([], [], "ko", ms=4, label="significant")
+        ax.axhline(1, color="k", linestyle="--", linewidth=0.8)
+        ax.set(xlabel=with_unit("r", self.unit), ylabel="pairs within r, as a ratio", ylim=0)
+        if len(table):
+            ax.set_xscale("log")
+            ax.tick_params(axis="x", which="minor", labelbottom=False)
+        ax.legend(frameon=False, fontsize="small")
+        return ax
+
+
+def clustering_test(
+    pattern: Pattern | Molecules | ArrayLike,
+    *,
+    frames: ArrayLike | None = None,
+    gap: int | None = None,
+    regions: ArrayLike | None = None,
+    grid: Grid | None = None,
+    alpha: float = 0.05,
+) -> ClusteringTest:
+    """Test for clusters or exclusion, whatever the outline and the trend of the density.
+
+    At each of a ladder of radii, the pairs within it are compared with those in a ball of 8 times
+    the volume. A smooth density scales both counts alike, and clusters do not. Sheets, filaments
+    and the size of hard particles are read from the points. The window is not used, so `pattern`
+    may also be an (n, d) array. Nothing is simulated, and the result is the same on every run.
+
+    With `frames`, or given `Molecules`, the test is of the molecules, as in `blinking_test`.
+    `regions` holds the name or number of each point's region, and only pairs within one count.
+    `grid` is the one that the positions were rounded to, if they no longer show it.
+    """
+    if as_positive(alpha, "alpha") > 1:
+        raise PpaError("alpha-above-one", alpha=alpha)
+    if not isinstance(pattern, Pattern | Molecules):
+        pattern = Pattern(points := as_points(pattern), Box.bounding(points))
+    n = len(pattern.labels) if isinstance(pattern, Molecules) else pattern.n
+    labels, starts = _numbered(regions, n), None
+    if frames is not None and isinstance(pattern, Pattern):
+        if (blinks := measure_blinks(pattern, frames, gap=gap)).problem:
+            return undecided(n, alpha, pattern.unit, blinks.problem)
+        pattern = merged(pattern, as_frames(frames, n), blinks)
+    if isinstance(pattern, Molecules):
+        labels, starts, gap = labels[pattern.first], pattern.starts, pattern.blinks.gap
+        pattern = pattern.pattern
+
+    points, order = _unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
+    most, found = pattern.window.intrinsic_dim, []
+    for rows in members(labels[order], labels.max(initial=0) + 1):
+        times = None if starts is None else starts[order[rows]]
+        if len(rows) > 2 and (ladders := ladders_of(points[rows], most, times, gap or 0)):
+            found.append(ladders)
+    excess, lack, exclusions = zip(*found, strict=True) if found else ((), (), ())
+    return _test_of(excess, lack, exclusions, pattern.n, alpha, pattern.unit)
+
+
+def undecided(n: int, alpha: float, unit: str | None, problem: str) -> ClusteringTest:
+    """The result where a `problem` leaves nothing to test."""
+    return ClusteringTest(Rungs.pooled([]), Rungs.pooled([]), 0.0, n, alpha, unit, problem)
+
+
+def _test_of(
+    excess: Sequence[Rungs],
+    lack: Sequence[Rungs],
+    exclusions: Sequence[float],
+    n: int,
+    alpha: float,
+    unit: str | None,
+) -> ClusteringTest:
+    ladders, problem = (Rungs.pooled(excess), Rungs.pooled(lack)), None
+    if n < FEWEST_POINTS:
+        problem = f"the test needs at least {FEWEST_POINTS}, and there are only {n}"
+    elif not ladders[1].tested.total.size:
+        problem = "too few pairs of them can be compared"
+    exclusion = float(np.median([each for each in exclusions if each] or [0]))
+    return ClusteringTest(*ladders, exclusion, n, alpha, unit, problem)
+
+
+def _numbered(regions: ArrayLike | None, n: int) -> Ints:
+    """The number of each point's region. Those in none are together in one of their own."""
+    if regions is None:
+        return np.zeros(n, dtype=np.int64)
+    import pandas as pd
+
+    if np.shape(names := np.asarray(regions)) != (n,):
+        raise PpaError("regions-shape", shape=names.shape, n=n)
+    return np.asarray(pd.factorize(names, use_na_sentinel=False)[0])
+
+
+def _unrounded_and_shuffled(points: Floats, grid: Grid | None) -> tuple[Floats, Ints]:
+    """Each point anywhere in its pixel, in an order that does not depend on the file's."""
+    generator = np.random.default_rng(len(points))
+    order = generator.permutation(np.lexsort(points.T))
+    if grid is None:
+        return points[order], order
+    return points[order] + generator.uniform(-0.5, 0.5, points.shape) * grid.step, order

@@ -1,0 +1,79 @@
+"""The distances of the close pairs of one region, at a cost that its size hardly raises."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppa_core.types import Floats, Ints
+
+# What holds over a tenth of all pairs is taken for a part of the specimen, such as a cell. Among
+# few points it must also give each about 16 neighbours, as far as that leaves pairs to spare.
+_SHARE, _NEIGHBOURS, _LARGEST_SHARE = 0.1, 16, 0.35
+# Clumps are clusters however few they are, if they are this small beside the distances between.
+_BETWEEN, _TINY = 0.4, 1 / 12
+_SAMPLED, _FIRST_KEPT = 700, 1500
+
+
+def reach_of(points: Floats) -> float:
+    """The distance beyond which shuffled `points` are taken to show the specimen's shape."""
+    from scipy.spatial.distance import pdist
+
+    share = min(max(_SHARE, _NEIGHBOURS / len(points)), _LARGEST_SHARE)
+    near, between = np.quantile(pdist(points[:_SAMPLED]), [share, _BETWEEN])
+    return float(max(near, _TINY * between))
+
+
+@dataclass(frozen=True)
+class Level:
+    """The sorted `distances` up to `radius` among the first `kept` points."""
+
+    radius: float
+    kept: int
+    distances: Floats
+
+
+class Distances:
+    """Those up to `reach` among shuffled `points`, without pairs up to `gap` of the `frames` apart.
+
+    Long distances are many, so they are taken from a part of the points. Each further level has
+    twice the points and a shorter radius, which gives it as many pairs. The last has all points.
+    """
+
+    def __init__(self, points: Floats, reach: float, frames: Ints | None, gap: int) -> None:
+        from scipy.spatial import KDTree
+
+        self.n, self.dim, self.reach = len(points), points.shape[1], reach
+        self._levels, radius = list[Level](), reach
+        for halvings in range(max(math.ceil(math.log2(self.n / _FIRST_KEPT)), 0), -1, -1):
+            kept = points[: self.n >> halvings]
+            tree = KDTree(kept, balanced_tree=False, compact_nodes=False)
+            first, second = tree.query_pairs(radius, output_type="ndarray").T
+            steps = kept.take(first, axis=0) - kept.take(second, axis=0)
+            distances = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+            shorter = float(np.quantile(distances, 0.25)) if distances.size else 0.0
+            if frames is not None:
+                distances = distances[np.abs(frames[first] - frames[second]) > gap]
+            self._levels.append(Level(radius, len(kept), np.sort(distances)))
+            if not (radius := shorter):
+                break
+
+    def level(self, radius: float) -> Level:
+        """The level with the most points among those that go as far as `radius`."""
+        return next((each for each in self._levels[::-1] if each.radius >= radius), self._levels[0])
+
+    def within(self, radii: Floats) -> Floats:
+        """The pairs within the `radii`. Each row is counted in the level that its last needs."""
+        limits = np.array([each.radius for each in self._levels[1:]])
+        chosen, counts = (limits >= radii[:, -1:]).sum(axis=1), np.zeros(radii.shape)
+        for number, level in enumerate(self._levels):
+            counts[chosen == number] = level.distances.searchsorted(
+                radii[chosen == number], "right"
+            )
+        return counts
+
+    def neighbours(self, radius: float) -> float:
+        """The mean number that a point has within `radius`."""
+        level = self.level(radius)
+        pairs = level.distances.searchsorted(radius, "right")
+        return float(2 * pairs * (self.n - 1) / (level.kept * (level.kept - 1)))

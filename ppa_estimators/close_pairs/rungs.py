@@ -1,0 +1,73 @@
+"""A ladder of comparisons, each of the pairs within one radius against those in a wider ball."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ppa_core.types import Floats
+
+#: The wider ball holds this many times the volume, and each rung has half that of the one above.
+WIDER = 8
+MOST_RUNGS = 72
+_FEWEST_PAIRS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Rungs:
+    """Of `total` pairs in the wider ball, `near` lie within `radius`, and `expected` may by chance.
+
+    `volume` is that of the near ball beyond any exclusion, as a power of length. Rungs of about the
+    same volume add up over regions and images.
+    """
+
+    volume: Floats
+    radius: Floats
+    near: Floats
+    total: Floats
+    expected: Floats
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Rungs]) -> Rungs:
+        """One ladder from any number, from the smallest radius up."""
+        rows = np.hstack([np.empty((5, 0)), *(list(vars(each).values()) for each in parts)])
+        volume, radius, near, total, expected = rows[:, rows[3] > 0]
+        steps = np.rint(np.log2(volume / volume.max(initial=0)))
+        place = np.unique(steps, return_inverse=True)[1]
+        sums = [np.bincount(place, each) for each in (near, total, expected)]
+        means = [
+            np.exp(np.bincount(place, total * np.log(each)) / sums[1]) for each in (volume, radius)
+        ]
+        return cls(*means, *sums)
+
+    @property
+    def tested(self) -> Rungs:
+        """The rungs that have enough pairs."""
+        return Rungs(*(each[self.total >= _FEWEST_PAIRS] for each in vars(self).values()))
+
+    def p_above(self) -> Floats:
+        """The chance of so many near pairs on each rung, times the number of rungs."""
+        return self._adjusted(special.bdtrc, self.near - 1)
+
+    def p_below(self) -> Floats:
+        """Likewise, of so few."""
+        return self._adjusted(special.bdtr, self.near)
+
+    def evidence(self) -> Floats:
+        """The binomial log-likelihood ratio, which is negative for too few pairs."""
+        rest = special.rel_entr(self.total - self.near, self.total - self.expected)
+        ratio = special.rel_entr(self.near, self.expected) + rest
+        return np.asarray(np.sign(self.near - self.expected) * ratio)
+
+    def _adjusted(self, tail: Callable[..., Floats], count: Floats) -> Floats:
+        chance = tail(count, self.total.astype(np.int64), self.expected / self.total)
+        return np.minimum(len(self.total) * chance, 1)
+
+
+def least(p_values: Floats) -> float:
+    """The least of any number of p-values. It is never 0, which would claim certainty."""
+    return max(float(p_values.min(initial=1)), math.ulp(0) * 2**52)
