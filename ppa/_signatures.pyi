@@ -117,8 +117,8 @@ def analyze(
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
-    - `correction`: ohser, translation, isotropic, border, volume or none. [default: ohser; volume if
-      geodesic or a membrane]
+    - `correction`: ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, and
+      overstates clusters. [default: ohser]
     - `membrane`: Scale K, L and H as in 2D.
     - `r_max`: The largest radius. [default: chosen from the data]
     - `n_radii`: The number of radii.
@@ -260,8 +260,8 @@ def batch(
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
-    - `correction`: ohser, translation, isotropic, border, volume or none. [default: ohser; volume if
-      geodesic or a membrane]
+    - `correction`: ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, and
+      overstates clusters. [default: ohser]
     - `membrane`: Scale K, L and H as in 2D.
     - `r_max`: The largest radius. [default: chosen from the data]
     - `n_radii`: The number of radii.

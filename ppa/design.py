@@ -101,7 +101,6 @@ def design(image: Image, options: ExamineOptions) -> Design:
         _check_on_surface(image, options)
     chance = choose_null(image, options)
     r_max = options.r_max if options.r_max is not None else _reach(image, chance, options)
-    in_volume = options.membrane or (options.metric != "euclidean" and not image.on_surface)
     regions = [image.regions(k, options.region_column) for k in range(len(image.patterns))]
     several = [None if isinstance(each, Mapping) and len(each) < 2 else each for each in regions]
     return Design(
@@ -109,7 +108,7 @@ def design(image: Image, options: ExamineOptions) -> Design:
         r_max=float(even_radii(r_max, 1)[0]),
         n_radii=options.n_radii,
         width=options.width or shell_width(r_max, finest_width(image)),
-        correction=options.correction or ("volume" if in_volume else "ohser"),
+        correction=options.correction or "ohser",
         metric=options.metric,
         membrane=options.membrane,
         ordering=options.ordering or DEFAULT_ORDERING,

@@ -20,8 +20,8 @@ class DistanceOptions(Options):
     correction: Annotated[
         str | None,
         Option(
-            help="ohser, translation, isotropic, border, volume or none. "
-            "[default: ohser; volume if geodesic or a membrane]"
+            help="ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, "
+            "and overstates clusters. [default: ohser]"
         ),
     ] = None
     membrane: Annotated[bool, Option(help="Scale K, L and H as in 2D.")] = False

@@ -246,6 +246,25 @@ def _distance_at(
     return bent + _length(x, there, spacing)
 
 
+@inlined_kernel
+def _shortest_at(
+    sites: Sites,
+    spacing: Vector,
+    source: Vector,
+    state: State,
+    neighbours: Table,
+    v: int,
+    x: Vector,
+) -> float:
+    """The same, where the anchor of a voxel beside v may serve a position off its centre better."""
+    shortest = _distance_at(sites, spacing, source, state, v, x)
+    for direction in range(6):
+        u = neighbours[v, direction]
+        if u != len(sites) - 1 and state[u].settled < np.inf:
+            shortest = min(shortest, _distance_at(sites, spacing, source, state, u, x))
+    return shortest
+
+
 @kernel
 def distances_at(
     sites: Sites,
@@ -256,17 +275,12 @@ def distances_at(
     voxels: Ints,
     points: Floats,
 ) -> Floats:
-    """The distance to each of the `points`, which lie in these `voxels`, or infinity.
-
-    A point off the centre of its voxel may be better served by the anchor of a voxel beside it.
-    """
+    """The distance to each of the `points`, which lie in these `voxels`, or infinity."""
     distances = np.full(len(voxels), np.inf)
     for k in range(len(voxels)):
-        x = (points[k, 0], points[k, 1], points[k, 2])
-        for direction in range(7 if state[voxels[k]].settled < np.inf else 0):
-            v = neighbours[voxels[k], direction] if direction < 6 else voxels[k]
-            if v != len(sites) - 1 and state[v].settled < np.inf:
-                distances[k] = min(distances[k], _distance_at(sites, spacing, source, state, v, x))
+        if state[voxels[k]].settled < np.inf:
+            x = (points[k, 0], points[k, 1], points[k, 2])
+            distances[k] = _shortest_at(sites, spacing, source, state, neighbours, voxels[k], x)
     return distances
 
 
@@ -276,14 +290,17 @@ def sample_distances(
     spacing: Vector,
     source: Vector,
     state: State,
+    neighbours: Table,
     voxels: Table,
     splits: int,
     dim: int,
+    as_points: bool,
 ) -> Floats:
     """The distance to one point in each part of the `voxels`, split this often along each axis.
 
     Counting voxel centres would misjudge small balls about a centre by several percent. These
-    points are offset by a sequence that is even in the voxel's number (Roberts' R3).
+    points are offset by a sequence that is even in the voxel's number (Roberts' R3). Measured
+    `as_points` of a pattern are, they take longer, and are a little nearer round a bend.
     """
     layers, depth = (splits, 1.0) if dim == 3 else (1, 0.0)
     distances, count = np.empty(len(voxels) * splits * splits * layers), 0
@@ -300,6 +317,9 @@ def sample_distances(
                         sites[v, 1] + (j + b) / splits - 0.5,
                         z,
                     )
-                    distances[count] = _distance_at(sites, spacing, source, state, v, x)
-                    count += 1
+                    if as_points:
+                        found = _shortest_at(sites, spacing, source, state, neighbours, v, x)
+                    else:
+                        found = _distance_at(sites, spacing, source, state, v, x)
+                    distances[count], count = found, count + 1
     return distances

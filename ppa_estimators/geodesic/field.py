@@ -133,14 +133,16 @@ class Field:
         found = _marching.distances_at(*self._solution, self._graph.neighbours, voxels, positions)
         return found * self._graph.unit
 
-    def samples(self) -> list[tuple[Floats, float]]:
+    def samples(self, as_points: bool) -> list[tuple[Floats, float]]:
         """The distances to points spread through all that was reached, and the volume of each."""
         mask, distances = self._graph.mask, self._state["settled"][self._touched]
         groups, start = [], 0.0
         for limit, splits in _SPLITS:
             stop = limit * max(self._graph.spacing)
             voxels = self._touched[(distances >= start) & (distances < stop)]
-            found = _marching.sample_distances(*self._solution, voxels, splits, mask.dim)
+            found = _marching.sample_distances(
+                *self._solution, self._graph.neighbours, voxels, splits, mask.dim, as_points
+            )
             groups.append((found * self._graph.unit, math.prod(mask.spacing) / splits**mask.dim))
             start = stop
         return groups

@@ -23,6 +23,7 @@ from ppa_core.ties import SURELY
 from ppa_core.types import Floats, Ints, Seed
 from ppa_estimators.geodesic.field import Field
 from ppa_estimators.geodesic.sources import Rings, for_each_point
+from ppa_estimators.geodesic.spheres import spheres_in
 from ppa_estimators.shells import Shells
 from ppa_sim import CSR, Process, Rounded
 from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelling
@@ -82,6 +83,8 @@ class MaskPool(Pool):
 
     def __init__(self, window: Window, points: Floats) -> None:
         super().__init__(window, points)
+        #: Kept here, so that it goes to other processes with the paths.
+        self.spheres = spheres_in(window, "geodesic")
         self._volumes: dict[bytes, Floats] = {}
 
     def survey(

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ppa_core import Mask, Pattern, PpaError
+from ppa_core import Mask, Pattern, PpaError, Window
 from ppa_core.parallel import thread_map
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.field import Field, voxel_graph
@@ -23,9 +23,20 @@ class Rings(ShellBins):
         self.count(distances[distances <= self.reach], sums := np.zeros(self.size))
         return sums
 
-    def volumes(self, field: Field) -> Floats:
-        """The volume that a `field` reaches in each bin."""
-        return np.asarray(sum(self.histogram(found) * volume for found, volume in field.samples()))
+    def volumes(self, field: Field, *, as_points: bool = False) -> Floats:
+        """The volume that a `field` reaches in each bin.
+
+        Measuring it `as_points` are measured matters where the volume ends within a few bins.
+        """
+        groups = field.samples(as_points)
+        return np.asarray(sum(self.histogram(found) * volume for found, volume in groups))
+
+
+def as_mask(window: Window) -> Mask:
+    """The window, unless it has no voxels to march through."""
+    if not isinstance(window, Mask):
+        raise PpaError("geodesic-needs-mask", kind=type(window).__name__)
+    return window
 
 
 def for_each_point(
@@ -36,9 +47,7 @@ def for_each_point(
     measure: Callable[[Field, Floats], Result],
 ) -> list[Result]:
     """`measure` of each point's field and of its distances to `other`, or to the other points."""
-    if not isinstance(pattern.window, Mask):
-        raise PpaError("geodesic-needs-mask", kind=type(pattern.window).__name__)
-    graph = voxel_graph(pattern.window)
+    graph = voxel_graph(as_mask(pattern.window))
     voxels, positions = graph.locate(pattern.points)
     targets = graph.locate((other or pattern).points)
     spare: SimpleQueue[Field] = SimpleQueue()

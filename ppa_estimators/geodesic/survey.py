@@ -1,5 +1,7 @@
 """Counting the neighbours of each point, and the volume around it, by geodesic distance."""
 
+import math
+
 import numpy as np
 
 from ppa_core import Pattern, PpaError
@@ -11,6 +13,8 @@ from ppa_estimators.geodesic.along import all_along, is_on_surface
 from ppa_estimators.geodesic.field import Field
 from ppa_estimators.geodesic.pool import MaskPool, pool_of
 from ppa_estimators.geodesic.sources import Rings, for_each_point
+from ppa_estimators.geodesic.spheres import spheres_in
+from ppa_estimators.pairs.corrections import ByDistance, warn_if_spanned, warn_of_rare_pairs
 from ppa_estimators.shells import Shells
 
 METRICS = ("euclidean", "geodesic", "geodesic-skfmm")
@@ -65,10 +69,25 @@ def survey(
     return found[:, 0], found[:, 1]
 
 
+def overlap_shares(pattern: Pattern, metric: str) -> ByDistance:
+    """The `mean_overlap_share` of the pattern's window, for the distances of this `metric`."""
+    if is_on_surface(pattern) or metric == "euclidean":
+        return pattern.window.mean_overlap_share
+    pool = _mask_pool(pattern, None, metric)
+    return spheres_in(pattern.window, metric) if pool is None else pool.spheres
+
+
 def mean_geodesic_neighbours(
-    pattern: Pattern, other: Pattern | None, shells: Shells, correction: str, metric: str
+    pattern: Pattern,
+    other: Pattern | None,
+    shells: Shells,
+    correction: str,
+    metric: str,
+    pair_density: ByDistance | None,
 ) -> Floats:
-    """The corrected mean number of neighbours in each shell."""
+    """What `mean_neighbours` gives for straight lines."""
+    if correction == "ohser":
+        return _weighted_paths(pattern, other, shells, metric, pair_density) / pattern.n
     if correction not in ("volume", "border", "none"):
         raise PpaError("correction-not-geodesic", correction=correction)
     counts, volumes = survey(pattern, other, shells, metric)
@@ -80,6 +99,32 @@ def mean_geodesic_neighbours(
         used *= margins[:, None] > shells.for_counting(pattern.points).outer
     with np.errstate(invalid="ignore"):
         return np.asarray((counts * used).sum(axis=0) / used.sum(axis=0))
+
+
+def _weighted_paths(
+    pattern: Pattern,
+    other: Pattern | None,
+    shells: Shells,
+    metric: str,
+    pair_density: ByDistance | None,
+) -> Floats:
+    """The sum over the ordered pairs in each shell of 1 / the share of their sphere in the mask."""
+    rings, spheres = Rings(shells.for_counting(pattern.points)), overlap_shares(pattern, metric)
+    spheres(np.array([rings.reach]))  # measured once, and on all threads
+    warn_of_rare_pairs(pattern.window, float(shells.outer[-1]), spheres, math.inf)
+
+    def weigh(lengths: Floats) -> Floats:
+        near = lengths[lengths <= rings.reach]
+        shares = spheres(near) * (pair_density(near) if pair_density else 1)
+        rings.count_inverse(near, shares, shares, sums := np.zeros(rings.size))
+        return sums
+
+    if (pool := _mask_pool(pattern, other, metric)) is not None:
+        each = [weigh(pool.paths(pattern, other or pattern, rings.reach).length)]
+    else:
+        each = for_each_point(pattern, other, rings.reach, metric, lambda _, row: weigh(row))
+    warn_if_spanned("ohser", sums := rings.in_shells(np.sum(each, axis=0)))
+    return sums
 
 
 def _mask_pool(pattern: Pattern, other: Pattern | None, metric: str) -> MaskPool | None:

@@ -17,7 +17,7 @@ from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import Closeness, TwoKinds
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
-from ppa_estimators.geodesic.survey import survey
+from ppa_estimators.geodesic.survey import overlap_shares, survey
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.kolmogorov import (
@@ -36,7 +36,7 @@ from ppa_estimators.inference.simulation import (
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane
 from ppa_estimators.pairs.corrections import mean_volumes_inside
-from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k, ripley_k_and_o, ripley_o
+from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k, ripley_k_and_o
 from ppa_estimators.shells import Shells
 from ppa_sim.nulls.hull import WithinHull
 
@@ -106,7 +106,7 @@ def image_tests(
 
     k, o, window = rows[0].k, rows[0].o, pattern.window
     if o is None:
-        o = ripley_o(pattern, r, width=width, other=other, correction=correction, metric=metric)
+        o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)[1]
     rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
     h = rank(k_to_h(k), np.array([k_to_h(row.k).values for row in rows[1:]]))
     nearest, estimates = {}, {}
@@ -235,7 +235,7 @@ def _centres_seen(
     if correction == "none":
         return np.full_like(r, pattern.n)
     if correction != "volume":
-        return np.asarray(pattern.n * window.mean_overlap_share(shells.outer).clip(0))[place]
+        return np.asarray(pattern.n * overlap_shares(pattern, metric)(shells.outer).clip(0))[place]
     if metric == "euclidean":
         seen = mean_volumes_inside(pattern, shells, window.ball_volume)
     else:

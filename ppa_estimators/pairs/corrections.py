@@ -25,6 +25,7 @@ _RARE, _HEAVY = 0.01, 100
 
 #: `Window.ball_volume`, with its method chosen.
 BallVolumes = Callable[..., Floats]
+ByDistance = Callable[[Floats], Floats]
 
 
 def mean_neighbours(
@@ -33,11 +34,12 @@ def mean_neighbours(
     shells: Shells,
     correction: str,
     balls: BallVolumes,
-    pair_density: Callable[[Floats], Floats] | None = None,
+    pair_density: ByDistance | None = None,
 ) -> Floats:
     """The corrected mean number of points of `other`, or of other points, in each shell.
 
-    A `pair_density` at each distance scales Ohser's shares, to allow for an uneven intensity.
+    A `pair_density` at each distance scales Ohser's shares, to allow for an uneven intensity or
+    for the faces of a membrane.
     """
     window, counted = pattern.window, shells.for_counting(pattern.points)
     # Pairing the points with themselves lists all the neighbours of a centre together.
@@ -71,7 +73,7 @@ def _ohser(search: PairSearch, window: Window, chunk: Chunk) -> tuple[Floats, Fl
 
 
 def _uneven(
-    pair_density: Callable[[Floats], Floats], search: PairSearch, window: Window, chunk: Chunk
+    pair_density: ByDistance, search: PairSearch, window: Window, chunk: Chunk
 ) -> tuple[Floats, Floats]:
     shares = window.mean_overlap_share(chunk.distance) * pair_density(chunk.distance)
     return shares, shares
@@ -154,8 +156,9 @@ def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
         warn("radii-beyond-thickness", limit=limit)
     elif correction == "isotropic" and surely > (limit := window.clear_sphere(reach)):
         warn("spheres-miss-window", limit=limit)
-    elif correction == "ohser" and surely > (limit := _longest_common(window, reach)):
-        warn("radii-beyond-window", limit=limit)
+    elif correction == "ohser":
+        longest = math.inf if isinstance(window, Surface) else _diagonal(window)
+        return warn_of_rare_pairs(window, reach, window.mean_overlap_share, longest)
     elif correction == "volume" and surely > (limit := _diagonal(window)):
         warn("radii-beyond-diagonal", limit=limit)
     else:
@@ -163,18 +166,25 @@ def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
     return True
 
 
+def warn_of_rare_pairs(window: Window, reach: float, shares: ByDistance, longest: float) -> bool:
+    """Warn if pairs, which have Ohser's `shares` and a `longest` distance, are rare at `reach`."""
+    limit = _longest_common(window, reach, shares, longest)
+    if is_beyond := bool(narrowed(reach, window.bounds) > limit):
+        warn("radii-beyond-window", limit=limit)
+    return is_beyond
+
+
 def _diagonal(window: Window) -> float:
     return math.dist(*window.bounds)
 
 
-def _longest_common(window: Window, reach: float) -> float:
+def _longest_common(window: Window, reach: float, shares: ByDistance, longest: float) -> float:
     """The distance from which random pairs are rare, if that is within `reach`."""
     # A shift h takes at most |h| / 2 times the boundary out of the window.
     if not isinstance(window, Surface) and reach * window.surface < 1.9 * window.volume:
         return math.inf
-    longest = math.inf if isinstance(window, Surface) else _diagonal(window)
     steps, end = np.linspace(0, 1, 65), min(reach, longest)
-    frequency = steps ** (window.intrinsic_dim - 1) * window.mean_overlap_share(steps * end)
+    frequency = steps ** (window.intrinsic_dim - 1) * shares(steps * end)
     rare = frequency < _RARE * np.maximum.accumulate(frequency)
     if rare.any():
         return float(end * steps[rare.argmax() - 1])

@@ -11,6 +11,7 @@ from ppa_core.memory import check_memory
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.geodesic.field import voxel_graph
 
 # Ordered pairs in one random pattern. An envelope repeats that work some 200 times.
 _PAIR_BUDGET = 4e7
@@ -33,17 +34,17 @@ def default_radii(
 
     By default that is a quarter of the window's width (in 3D, of its second longest side). For more
     than about 15,000 points it is less, so that an envelope finishes promptly, but it always spans
-    at least 30 random neighbours. A geodesic `metric` likewise bounds the voxels to be visited. On
-    a Surface the width is the root of the area, and the faces to be visited are bounded too. It is
-    rounded down to two digits.
+    at least 30 random neighbours. A geodesic `metric` takes the width of the mask's pieces, and
+    bounds the voxels to be visited. On a Surface the width is the root of the area, and the faces
+    to be visited are bounded too. It is rounded down to two digits.
     """
     check_patterns(pattern, other, surfaces=True)
     window = pattern.window
     if r_max is None:
         ball = max(_PAIR_BUDGET / pattern.n, _FEWEST_NEIGHBOURS) / (other or pattern).intensity
-        if metric != "euclidean" and isinstance(window, Mask):
-            ball = min(ball, _affordable_ball(window, pattern.n))
         dim, width = window.intrinsic_dim, np.sort(np.ptp(window.bounds, axis=0))[-2]
+        if metric != "euclidean" and isinstance(window, Mask):
+            ball, width = min(ball, _affordable_ball(window, pattern.n)), _piece_width(window)
         if isinstance(window, Surface):
             ball, width = min(ball, _affordable_disc(window, pattern.n)), _width(window)
         longest = min(width / 4, (ball / UNIT_BALL_VOLUME[dim]) ** (1 / dim))
@@ -56,6 +57,16 @@ def _width(surface: Surface) -> float:
     """The side of a square as large as the piece that a random point lies on."""
     areas = np.bincount(surface.pieces, surface.areas)
     return math.sqrt(np.average(areas, weights=areas))
+
+
+def _piece_width(mask: Mask) -> float:
+    """The mean width of the piece that a random point lies in, since no path leaves that."""
+    graph = voxel_graph(mask)
+    counts = np.bincount(graph.pieces)
+    sites = graph.sites[graph.pieces.argsort(kind="stable"), : mask.dim]
+    starts = counts.cumsum() - counts
+    voxels = np.maximum.reduceat(sites, starts) - np.minimum.reduceat(sites, starts) + 1
+    return float(np.average(np.sort(voxels * np.array(mask.spacing))[:, -2], weights=counts))
 
 
 def _affordable_ball(mask: Mask, n: int) -> float:

@@ -14,8 +14,9 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
-from ppa_estimators.geodesic.survey import METRICS, mean_geodesic_neighbours
-from ppa_estimators.pairs.corrections import CORRECTIONS, mean_neighbours
+from ppa_estimators.geodesic.survey import METRICS, mean_geodesic_neighbours, overlap_shares
+from ppa_estimators.pairs.corrections import CORRECTIONS, ByDistance, mean_neighbours
+from ppa_estimators.pairs.sheet import FlatSheet
 from ppa_estimators.shells import Shells
 from ppa_estimators.uneven.intensity import Intensity, is_uneven, pair_density
 
@@ -56,15 +57,15 @@ def ripley_k(
     it. It is a function of (n, d) positions, an image, or "estimated" from the points with this
     `bandwidth`; with `other`, it may be a pair of those. Only its shape counts, not its scale.
 
-    In a Mask, `metric="geodesic"` measures along the shortest paths inside it, and the default
-    correction is "volume". With that correction, `membrane` scales K to πr² for random points, as
-    suits a thin sheet, and `volume_method` and `rng` go to `Window.ball_volume`.
+    In a Mask, `metric="geodesic"` measures along the shortest paths inside it. `membrane` scales K
+    to πr² for random points, as suits a thin sheet. With the correction "volume", `volume_method`
+    and `rng` go to `Window.ball_volume`.
 
     On a Surface, distances always run along it, and random points give πr². The default weight is
     2πd over the mean length of the geodesic circle of radius d; "border" and "none" work too.
     """
     options = other, correction, metric, intensity, volume_method, rng, bandwidth
-    (curve,), density = _neighbours(pattern, r, (None,), *options)
+    (curve,), density = _neighbours(pattern, r, (None,), membrane, *options)
     return _as_k(curve, density, pattern, membrane)
 
 
@@ -72,8 +73,6 @@ def _as_k(curve: Curve, density: float, pattern: Pattern, membrane: bool) -> Cur
     if not membrane or is_on_surface(pattern):
         dim = pattern.window.intrinsic_dim
         return replace(curve, name="K", values=curve.values / density, length_power=dim)
-    if curve.correction != "volume":
-        raise PpaError("membrane-needs-volumes")
     disc = np.pi * curve.r**2
     values = curve.values / density * disc / np.where(curve.r > 0, curve.csr, 1)
     return replace(curve, name="K", values=values, csr=disc, length_power=2)
@@ -112,13 +111,20 @@ def k_to_h(k: Curve) -> Curve:
 
 
 def ripley_o(
-    pattern: Pattern, r: ArrayLike, *, width: float, **options: Unpack[PairOptions]
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float,
+    membrane: bool = False,
+    **options: Unpack[PairOptions],
 ) -> Curve:
     """The O-ring function: the density of neighbours at r - width/2 < d <= r + width/2.
 
-    A shell that reaches 0 is a full ball and is divided by the volume of that ball.
+    A shell that reaches 0 is a full ball and is divided by the volume of that ball. In a
+    `membrane`, the distances within one shell count as often as they occur in a sheet.
     """
-    (curve,), density = _neighbours(pattern, r, (as_positive(width, "width"),), **options)
+    widths = (as_positive(width, "width"),)
+    (curve,), density = _neighbours(pattern, r, widths, membrane, **options)
     return _as_o(curve, density, pattern)
 
 
@@ -130,7 +136,12 @@ def _as_o(curve: Curve, density: float, pattern: Pattern) -> Curve:
 
 
 def pair_correlation(
-    pattern: Pattern, r: ArrayLike, *, width: float | None = None, **options: Unpack[PairOptions]
+    pattern: Pattern,
+    r: ArrayLike,
+    *,
+    width: float | None = None,
+    membrane: bool = False,
+    **options: Unpack[PairOptions],
 ) -> Curve:
     """The pair correlation function g(r) = O(r) / λ, which is 1 for random points.
 
@@ -141,7 +152,7 @@ def pair_correlation(
     if width is None:
         check_patterns(pattern, other := options.get("other"), surfaces=True)
         width = default_width(other or pattern)
-    return o_to_g(ripley_o(pattern, r, width=width, **options))
+    return o_to_g(ripley_o(pattern, r, width=width, membrane=membrane, **options))
 
 
 def o_to_g(curve: Curve) -> Curve:
@@ -169,7 +180,7 @@ def ripley_k_and_o(
     if correction == "border":
         k = ripley_k(pattern, r, membrane=membrane, **options)
         return k, ripley_o(pattern, r, width=width, **options)
-    (balls, shells), density = _neighbours(pattern, r, (None, width), **options)
+    (balls, shells), density = _neighbours(pattern, r, (None, width), membrane, **options)
     return _as_k(balls, density, pattern, membrane), _as_o(shells, density, pattern)
 
 
@@ -177,6 +188,7 @@ def _neighbours(
     pattern: Pattern,
     r: ArrayLike,
     widths: tuple[float | None, ...],
+    membrane: bool,
     other: Pattern | None = None,
     correction: str | None = None,
     metric: str = "euclidean",
@@ -193,14 +205,17 @@ def _neighbours(
     check_choice(metric, "metric", METRICS)
     if is_on_surface(pattern, metric):
         _check_on_surface(correction, intensity)
-        metric = "euclidean"  # the pairs and their weights come from the window, as in flat space
+        # The pairs and their weights come from the window, as in a plane.
+        metric, membrane = "euclidean", False
     if correction is None:
-        correction = "ohser" if metric == "euclidean" else "volume"
+        correction = "ohser"
     check_choice(correction, "correction", CORRECTIONS)
     if volume_method != "boundary" and (correction, metric) != ("volume", "euclidean"):
         raise PpaError("volume-method-unused")
     if (uneven := is_uneven(intensity)) and (correction, metric) != ("ohser", "euclidean"):
         raise PpaError("uneven-with-correction")
+    if membrane and (uneven or correction not in ("ohser", "volume")):
+        raise PpaError("membrane-needs-volumes")
     if bandwidth is not None and not uneven:
         raise PpaError("bandwidth-unused")
     if intensity is not None and not uneven:
@@ -212,17 +227,21 @@ def _neighbours(
 
     radii = as_radii(r)
     shells, places, volumes = _shells_at(radii.tobytes(), widths, pattern.window.intrinsic_dim)
+    pairs: ByDistance | None = None
+    if uneven:
+        pairs = pair_density(pattern, other, intensity, bandwidth, float(shells.outer[-1]))
+    elif membrane and correction == "ohser" and pattern.dim == 3:
+        sheet = FlatSheet.like(pattern.window, overlap_shares(pattern, metric))
+        pairs, volumes = lambda d: 1 / sheet.mean_overlap_share(d), sheet.volumes(shells)
     if metric == "euclidean":
         balls = partial(
             pattern.window.ball_volume,
             method=volume_method,
             rng=rng if rng is None else as_generator(rng),
         )
-        reach = float(shells.outer[-1])
-        pairs = pair_density(pattern, other, intensity, bandwidth, reach) if uneven else None
         counts = mean_neighbours(pattern, other, shells, correction, balls, pairs)
     else:
-        counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric)
+        counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric, pairs)
     like = partial(Curve, "", radii, correction=correction, unit=pattern.unit)
     found = zip(counts[places], volumes[places], widths, strict=True)
     return [like(values, csr, width=width) for values, csr, width in found], density

@@ -37,7 +37,7 @@ def test_a_geodesic_run_snaps_by_the_distance_that_its_error_gave(ppa):
     line = "analyze points.csv --window mask.mrc --label 1 --metric geodesic --membrane --n-sim 19"
     distance = re.search(r"Pass --snap (\S+)", ppa(line).err)[1]
     result = ppa(f"{line} --snap {distance} --per-particle 9").result("ppa-analyze")
-    assert (result["n_snapped"], result["correction"]) == ((points[:, 2] > 9).sum(), "volume")
+    assert (result["n_snapped"], result["correction"]) == ((points[:, 2] > 9).sum(), "ohser")
     assert [Path(entry["path"]).name for entry in result["inputs"]] == ["points.csv", "mask.mrc"]
 
     curves, pattern = pd.read_csv("ppa-analyze/curves.csv"), Pattern(points, SHEET, outside="snap")

@@ -16,6 +16,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.geodesic.field import Field
 from ppa_estimators.geodesic.pool import MaskPool, Pooled
+from ppa_estimators.geodesic.spheres import spheres_in
 from ppa_sim import CSR
 from statistical import assert_mean
 
@@ -74,11 +75,12 @@ def test_paths_go_round_thin_walls_and_corners(wall, path, layers):
 def test_points_in_separate_pieces_are_never_neighbours(metric, array):
     pair = Pattern([(39.4, 39.4), (40.6, 40.6)], Mask(array))
     assert geodesic_distances(pair, metric=metric)[0, 1] == np.inf
-    assert ripley_k(pair, 500, metric=metric).values == 0
+    assert ripley_k(pair, 500, metric=metric, correction="volume").values == 0
+    assert ripley_k(pair, 5, metric=metric).values == 0
     assert nearest_neighbor_cdf(pair, 500, metric=metric, correction="none").values == 0
 
 
-@pytest.mark.parametrize("correction", ["volume", "border", "none"])
+@pytest.mark.parametrize("correction", ["ohser", "volume", "border", "none"])
 @pytest.mark.parametrize("cross", [False, True])
 def test_in_a_convex_mask_k_and_g_are_the_euclidean_ones(correction, cross):
     """The points sit on voxel centres, where counting those would be 7% off at r = 4."""
@@ -87,29 +89,29 @@ def test_in_a_convex_mask_k_and_g_are_the_euclidean_ones(correction, cross):
     for summary, options in ((ripley_k, {}), (pair_correlation, {"width": 2})):
         options = {**options, "correction": correction, "other": second if cross else None}
         curves = (summary(first, r, metric=m, **options).values for m in ("geodesic", "euclidean"))
-        np.testing.assert_allclose(*curves, rtol=0.01 if correction == "volume" else 1e-12)
+        np.testing.assert_allclose(
+            *curves, rtol=0.01 if correction in ("ohser", "volume") else 1e-12
+        )
 
 
 @pytest.mark.slow
-def test_k_of_random_points_in_a_shell_is_unbiased():
+@pytest.mark.parametrize("correction", ["ohser", "volume"])
+def test_k_of_random_points_in_a_shell_is_unbiased(correction):
     shell, r = shapes.shell_mask(11, 14), np.array([2, 6, 20, 35])
-    samples = replicate(
-        lambda rng: (
-            ripley_k(CSR(150).sample(shell, rng), r, metric="geodesic", membrane=True).values
-        ),
-        40,
-        rng=0,
-    )
+    k = partial(ripley_k, r=r, metric="geodesic", membrane=True, correction=correction)
+    samples = replicate(lambda rng: k(CSR(150).sample(shell, rng)).values, 40, rng=0)
     assert_mean(samples, np.pi * r**2, resolution=0.15)
 
 
+@pytest.mark.parametrize("correction", ["ohser", "volume"])
 @pytest.mark.parametrize("cross", [False, True])
-def test_a_subset_of_a_pool_has_the_values_of_the_same_points_alone(cross):
+def test_a_subset_of_a_pool_has_the_values_of_the_same_points_alone(cross, correction):
     shell, r = shapes.shell_mask(11, 14), np.array([2.5, 6, 12])
     pool = MaskPool(shell, shell.sample(120, rng=0))
     pooled = [Pooled(pool, np.arange(start, 120, 3)) for start in (0, 1)]
     alone = [Pattern(each.points, shell) for each in pooled]
-    for function in (nearest_neighbor_cdf, ripley_k, pair_correlation):
+    pairs = [partial(each, correction=correction) for each in (ripley_k, pair_correlation)]
+    for function in (nearest_neighbor_cdf, *pairs):
         ours, plain = (
             function(first, r, other=second if cross else None, metric="geodesic").values
             for first, second in (pooled, alone)
@@ -117,12 +119,13 @@ def test_a_subset_of_a_pool_has_the_values_of_the_same_points_alone(cross):
         np.testing.assert_allclose(ours, plain, rtol=1e-9)
 
 
-def test_an_envelope_marches_only_from_the_data_and_one_pool(monkeypatch):
+def test_an_envelope_marches_only_from_the_data_one_pool_and_once_for_the_weights(monkeypatch):
+    spheres_in.cache_clear()
     sources, spread = [], Field.spread
     monkeypatch.setattr(Field, "spread", lambda *a, **k: sources.append(spread(*a, **k)))
     pattern = CSR(30).sample(shapes.shell_mask(11, 14), rng=0)
     test = envelope(pattern, partial(ripley_k, metric="geodesic"), [4, 8], n_sim=39, rng=1)
-    assert len(sources) == 30 + 300
+    assert len(sources) == 30 + 300 + 256
     assert len(np.unique(test.simulated[:, 1])) > 30
 
 
@@ -130,6 +133,7 @@ def test_a_value_depends_on_neither_the_other_radii_nor_the_threads(monkeypatch)
     pattern = CSR(100).sample(shapes.shell_mask(11, 14), rng=0)
     together = ripley_k(pattern, [3, 12, 30], metric="geodesic").values
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
+    spheres_in.cache_clear()
     alone = [ripley_k(pattern, r, metric="geodesic").values[0] for r in (3, 12, 30)]
     np.testing.assert_allclose(together, alone, rtol=1e-12)
 
@@ -138,7 +142,7 @@ def test_a_value_depends_on_neither_the_other_radii_nor_the_threads(monkeypatch)
     ("window", "options", "message"),
     [
         (Box((0, 0), (9, 9)), {}, "need a Mask"),
-        (Mask(np.ones((9, 9))), {"correction": "ohser"}, "volume, border or none"),
+        (Mask(np.ones((9, 9))), {"correction": "isotropic"}, "volume, border or none"),
         (Mask(np.ones((9, 9))), {"correction": "none", "membrane": True}, "local volumes"),
         (Mask(np.ones((9, 9))), {"volume_method": "voxels"}, "Leave it out"),
     ],

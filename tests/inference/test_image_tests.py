@@ -208,4 +208,4 @@ def test_a_pinched_mask_warns_each_time_that_it_is_measured():
     for _ in range(2):
         with collected_warnings() as heard:
             summarize_image(pattern, R, width=WIDTH, metric="geodesic", n_sim=19)
-        assert [note.code for note in heard] == ["mask-pinched"]
+        assert sorted(note.code for note in heard) == ["mask-pinched", "radii-beyond-window"]
