@@ -2,30 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError, Surface, Window
+from ppa_core import Grid, Pattern, PpaError, Surface, Window
 from ppa_core.checks import as_generator
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.hull import convex_hull
 from ppa_core.windows.regions import ground, locate, members, pieces
+from ppa_sim.nulls.cores import Tiles, Tiling, cores
 from ppa_sim.nulls.local import check_observed, check_own_window, move
 
 Regions: TypeAlias = Mapping[str, Window] | Sequence[Window] | ArrayLike | None
 
 _MOST_SHARED = 0.02  # rounded positions may lie on the border of two regions
+_SEED = 0x5EED_CE11  # any that no simulation of the points themselves would use
 
 
 class WithinRegions:
     """The points of `pattern`, each uniform in its own region, so that densities may differ.
 
     `regions` are windows, in a list or by name, and by default the pieces of the pattern's window.
-    In a 2D one, 3D points keep their z. Or it names the region of each point, with None for none.
-    A region is then the convex hull of its points, whose corners stay. Points in no region stay.
+    In a 2D one, 3D points keep their z. The points in a thin rim of each stay, and the others are
+    uniform within that rim, so an outline that is a little too wide does no harm.
+
+    Or it names the region of each point, with None for none. A region is then the convex hull of
+    its points, whose corners stay. Points in no region stay.
 
     `labels` holds each point's place among the `names`, or -1. `windows` has None for a region
     with too few points to have a hull.
@@ -35,7 +41,8 @@ class WithinRegions:
         self.pattern = check_observed(pattern)
         self.names: list[str]
         self.windows: list[Window | None]
-        self._fixed = np.zeros(pattern.n, dtype=bool)
+        self._corners, self._fixed = np.zeros((2, pattern.n), dtype=bool)
+        self._tiles: dict[int, Tiles] = {}
         if regions is None:
             regions = pieces(ground(pattern.window))
         if isinstance(regions, Sequence) and any(isinstance(each, Window) for each in regions):
@@ -43,7 +50,7 @@ class WithinRegions:
         self.labels = self._drawn(regions) if isinstance(regions, Mapping) else self._hulls(regions)
         if (self.labels < 0).all():
             raise PpaError("all-regions-empty")
-        self._fixed |= self.labels < 0
+        self._fixed |= self._corners | (self.labels < 0)
 
     def _drawn(self, regions: Mapping[str, Window]) -> Ints:
         windows, pattern = list(regions.values()), self.pattern
@@ -57,6 +64,10 @@ class WithinRegions:
         labels, held = locate(windows, pattern.points)
         if (shared := np.count_nonzero(held > 1)) > max(_MOST_SHARED * pattern.n, 1):
             raise PpaError("points-in-several-regions", count=shared)
+        points, rows = _unrounded(pattern.points), members(labels, len(windows))
+        for number, core in enumerate(cores(windows, [points[each] for each in rows])):
+            if core is not None:
+                self._tiles[number], self._fixed[rows[number]] = core[0], ~core[1]
         return labels
 
     def _hulls(self, names: object) -> Ints:
@@ -70,8 +81,9 @@ class WithinRegions:
         for number, rows in enumerate(members(labels, len(distinct))):
             points = corners = self.pattern.points[rows]
             with suppress(PpaError):
-                self.windows[number], corners = convex_hull(points)
-            self._fixed[rows] = (points[:, None] == corners).all(axis=2).any(axis=1)
+                hull, corners = convex_hull(points)
+                self.windows[number], self._tiles[number] = hull, Tiles.of_convex(hull)
+            self._corners[rows] = (points[:, None] == corners).all(axis=2).any(axis=1)
         return np.asarray(labels)
 
     def only(self, number: int, rows: Ints) -> "WithinRegions":
@@ -79,12 +91,28 @@ class WithinRegions:
         part = object.__new__(WithinRegions)
         part.pattern = self.pattern.subset(rows)
         part.names, part.windows = [self.names[number]], [self.windows[number]]
-        part.labels, part._fixed = np.zeros_like(rows), self._fixed[rows]
+        part.labels = np.zeros_like(rows)
+        part._corners, part._fixed = self._corners[rows], self._fixed[rows]
+        part._tiles = {0: self._tiles[number]} if number in self._tiles else {}
         return part
 
     def counted(self, rows: Ints) -> int:
         """The points among `rows` that count towards a density. A hull's corners do not."""
-        return int(np.count_nonzero(~self._fixed[rows]))
+        return int(np.count_nonzero(~self._corners[rows] & (self.labels[rows] >= 0)))
+
+    @cached_property
+    def _tilings(self) -> list[Tiling]:
+        """Those of the 2D regions and of the 3D ones."""
+        by_dim: dict[int, dict[int, Tiles]] = {}
+        for number, tiles in self._tiles.items():
+            by_dim.setdefault(tiles.corners.shape[1], {})[number] = tiles
+        return [Tiling(each, len(self.names)) for each in by_dim.values()]
+
+    @cached_property
+    def _untiled(self) -> dict[int, Window]:
+        """The regions that have points to redraw, and must draw those by themselves."""
+        numbers = sorted(set(self.labels[~self._fixed].tolist()) - set(self._tiles))
+        return {number: region for number in numbers if (region := self.windows[number])}
 
     def __repr__(self) -> str:
         return f"WithinRegions({self.pattern.n} points in {len(self.names)} regions)"
@@ -95,12 +123,21 @@ class WithinRegions:
         generator, points = as_generator(rng), self.pattern.points.copy()
 
         def propose(index: Ints) -> Floats:
-            drawn = self.pattern.points[index]
-            places = members(self.labels[index], len(self.names))
-            for region, rows in zip(self.windows, places, strict=True):
-                if rows.size and region is not None:
+            drawn, labels = self.pattern.points[index], self.labels[index]
+            for tiling in self._tilings:
+                rows = np.flatnonzero(tiling.places[labels] >= 0)
+                drawn[rows, : tiling.dim] = tiling.sample(labels[rows], generator)
+            for number, region in self._untiled.items():
+                if (rows := np.flatnonzero(labels == number)).size:
                     drawn[rows, : region.dim] = region.sample(len(rows), generator)
             return np.asarray(drawn)
 
         move(points, np.flatnonzero(~self._fixed), propose, window.contains)
         return Pattern(points, window)
+
+
+def _unrounded(points: Floats) -> Floats:
+    """Rounded points anywhere in their pixels, since a rim may take only a part of a pixel."""
+    if (grid := Grid.of(points)) is None:
+        return points
+    return points + grid.step * np.random.default_rng(_SEED).uniform(-0.5, 0.5, points.shape)
