@@ -9,45 +9,56 @@ from ppa_core.types import Floats
 
 #: Bands are half an octave wide. So many end at or below the reach, and so many more lie beyond.
 BANDS, BEYOND = 22, 8
-# The axis of a point is taken from at least this many others.
-_FEWEST = 10
+#: An axis is that of the next few points beyond a ring, which suits a bent specimen; of plenty of
+#: them, which suits a faint one; or of those within the ring, which suits parallel stripes.
+NEXT, PLENTY, WITHIN = 0, 1, 2
+_FEW, _MANY, _MOST_BANDS = 6, 100, 5
 
 
 @kernel
 def alignments(points: Floats, count: int, reach: float) -> Floats:
-    """For each of the first `count` of these 3D points, and each ring: Σ cos² θ, and its terms.
+    """Σ cos² θ, Σ m cos θ and Σ 1, by the kind of axis, for the first `count` 3D points and rings.
 
     Ring k is the octave below reach · 2^(-k/2). θ is the angle of a neighbour in it to the axis
-    along which the next points beyond the ring lie most.
+    along which other points lie most, and m is the mean cosine of those.
     """
-    sums, bands, beyond = (
-        np.zeros((2, count, BANDS - 1)),
-        np.empty((BANDS + BEYOND, 6)),
-        np.empty(6),
-    )
+    sums = np.zeros((3, 3, count, BANDS - 1))
+    bands, axis = np.empty((BANDS + BEYOND, 9)), np.empty(9)
     for i in range(count):
         _tally(points, i, reach, bands)
         for ring in range(BANDS - 1):
             top = BANDS - 1 - ring
             inside = _trace(bands[top]) + _trace(bands[top - 1])
-            if inside == 0:
-                continue
-            beyond[:] = 0
-            for band in range(top + 1, BANDS + BEYOND):
-                for k in range(6):
-                    beyond[k] += bands[band, k]
-                if band > top + 1 and _trace(beyond) > _FEWEST - 0.5:
-                    break
-            if _trace(beyond) > 0:
-                _keep_main_axis(beyond)
-                sums[0, i, ring] = _dot(beyond, bands[top]) + _dot(beyond, bands[top - 1])
-                sums[1, i, ring] = inside
+            for kind in range(3 if inside > 0 else 0):
+                _gather(bands, top, kind, axis)
+                others = _trace(axis)
+                if others > (2 * _FEW if kind == WITHIN else 1.5):
+                    if kind == NEXT:
+                        _about_mean(axis)
+                    _keep_main_axis(axis)
+                    for band in (top - 1, top):
+                        sums[0, kind, i, ring] += _dot(axis, bands[band])
+                        sums[1, kind, i, ring] += _same_side(axis, bands[band]) / others
+                    sums[2, kind, i, ring] = inside
     return sums
 
 
 @inlined_kernel
+def _gather(bands: Floats, top: int, kind: int, total: Floats) -> None:
+    """Add up the bands beside the ring that ends with `top`, until they hold enough points."""
+    total[:] = 0
+    start, end, step = (top - 2, -1, -1) if kind == WITHIN else (top + 1, len(bands), 1)
+    for band in range(start, end, step):
+        for k in range(9):
+            total[k] += bands[band, k]
+        goes_on = kind == PLENTY and band < min(top + _MOST_BANDS, BANDS - 1)
+        if (kind == NEXT or band != start) and _trace(total) > (_MANY if goes_on else _FEW) - 0.5:
+            break
+
+
+@inlined_kernel
 def _tally(points: Floats, i: int, reach: float, bands: Floats) -> None:
-    """Sum u uᵀ over the unit vectors to the points of each band, as xx, yy, zz, xy, xz and yz."""
+    """Sum over the unit vectors to the points of each band: xx, yy, zz, xy, xz, yz, x, y and z."""
     bands[:] = 0
     least, most = reach**2 * 0.5**BANDS, reach**2 * 2.0**BEYOND
     for j in range(len(points)):
@@ -62,6 +73,10 @@ def _tally(points: Floats, i: int, reach: float, bands: Floats) -> None:
             bands[band, 3] += weight * x * y
             bands[band, 4] += weight * x * z
             bands[band, 5] += weight * y * z
+            weight = math.sqrt(weight)
+            bands[band, 6] += weight * x
+            bands[band, 7] += weight * y
+            bands[band, 8] += weight * z
 
 
 @inlined_kernel
@@ -73,6 +88,23 @@ def _trace(t: Floats) -> float:
 def _dot(a: Floats, b: Floats) -> float:
     across = a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
     return float(a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + 2 * across)
+
+
+@inlined_kernel
+def _same_side(a: Floats, b: Floats) -> float:
+    """The product of the summed vectors of `a` and of `b`, both taken along the axis of `a`."""
+    x = a[0] * a[6] + a[3] * a[7] + a[4] * a[8]
+    y = a[3] * a[6] + a[1] * a[7] + a[5] * a[8]
+    z = a[4] * a[6] + a[5] * a[7] + a[2] * a[8]
+    return float(x * b[6] + y * b[7] + z * b[8])
+
+
+@inlined_kernel
+def _about_mean(t: Floats) -> None:
+    """Take the tensor about the mean vector, which in a bend points off the specimen."""
+    count = _trace(t) * (1 + 1e-6)
+    for k, i, j in ((0, 6, 6), (1, 7, 7), (2, 8, 8), (3, 6, 7), (4, 6, 8), (5, 7, 8)):
+        t[k] -= t[i] * t[j] / count
 
 
 @inlined_kernel

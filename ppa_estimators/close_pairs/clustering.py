@@ -18,6 +18,7 @@ from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
 from ppa_estimators.blinking.bursts import Molecules, merged
 from ppa_estimators.blinking.lags import as_frames
+from ppa_estimators.close_pairs.distances import reach_of
 from ppa_estimators.close_pairs.ladders import ladders_of
 from ppa_estimators.close_pairs.rungs import Rungs, least
 from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
@@ -142,21 +143,26 @@ def clustering_test(
     gap: int | None = None,
     regions: ArrayLike | None = None,
     grid: Grid | None = None,
+    outlined: bool | None = None,
     alpha: float = 0.05,
 ) -> ClusteringTest:
     """Test for clusters or exclusion, whatever the outline and the trend of the density.
 
     At each of a ladder of radii, the pairs within it are compared with those in a ball of 8 times
     the volume. A smooth density scales both counts alike, and clusters do not. Sheets, filaments
-    and the size of hard particles are read from the points. The window is not used, so `pattern`
-    may also be an (n, d) array. Nothing is simulated, and the result is the same on every run.
+    and the size of hard particles are read from the points. The window's shape is not used, so
+    `pattern` may also be an (n, d) array. Nothing is simulated, and every run gives the same.
 
     With `frames`, or given `Molecules`, the test is of the molecules, as in `blinking_test`.
     `regions` holds the name or number of each point's region, and only pairs within one count.
     `grid` is the one that the positions were rounded to, if they no longer show it.
+    Under 100 points are tested to a wider radius if they are `outlined`, which means that their
+    window or regions are the specimen's own. By default only an array without regions is not.
     """
     if as_positive(alpha, "alpha") > 1:
         raise PpaError("alpha-above-one", alpha=alpha)
+    if outlined is None:
+        outlined = isinstance(pattern, Pattern | Molecules) or regions is not None
     if not isinstance(pattern, Pattern | Molecules):
         pattern = Pattern(points := as_points(pattern), Box.bounding(points))
     n = len(pattern.labels) if isinstance(pattern, Molecules) else pattern.n
@@ -173,8 +179,8 @@ def clustering_test(
     most, found = pattern.window.intrinsic_dim, []
     for rows in members(labels[order], labels.max(initial=0) + 1):
         times = None if starts is None else starts[order[rows]]
-        if len(rows) > 2 and (ladders := ladders_of(points[rows], most, times, gap or 0)):
-            found.append(ladders)
+        if len(rows) > 2 and (reach := reach_of(points[rows], outlined=outlined)):
+            found.append(ladders_of(points[rows], reach, most, times, gap or 0))
     excess, lack, exclusions = zip(*found, strict=True) if found else ((), (), ())
     return _test_of(excess, lack, exclusions, pattern.n, alpha, pattern.unit)
 

@@ -16,9 +16,14 @@ from ppa_estimators.close_pairs import _kernels
 _MOST_CENTERS, _MOST_POINTS, _MOST_PAIRS = 1000, 100_000, 3e7
 # In standard errors: what it takes to find the specimen thinner than expected, or less thin.
 _THINNER, _THICKER = 2.5, 2.0
+# Likewise, what it takes to prefer each kind of axis to that of plenty of points.
+_DOUBTS = 0.5, 0.0, 2.5
 _SPREAD = 0.35  # that of cos² for a direction at random
-# Each axis is estimated, which makes a specimen look less thin than it is.
-_SPARE = 1.2
+# Each axis is estimated, which makes a specimen look a little less thin than it is.
+_SPARED = [0, 0.2, 0.7, 0.85], [0, 0.27, 0.75, 1]
+# A cluster nearby lines up with itself too, but on one side only. An alignment counts for no more
+# than so many times what is left without that part.
+_ONE_SIDED, _TIMES_TWO_SIDED = 0.6, 2.5
 # A bend hides a membrane from scales up to this many times the last one that shows it.
 _HIDDEN = 3.5
 _MIDDLE = 0.75  # the typical distance in a ring, over its outer radius
@@ -26,7 +31,7 @@ _MIDDLE = 0.75  # the typical distance in a ring, over its outer radius
 
 @dataclass(frozen=True)
 class Dimensions:
-    """The least dimension `values` that the specimen may have at these falling `radii`, of `most`."""
+    """The least dimension, of `most`, that the specimen may have at each of the falling `radii`."""
 
     radii: Floats
     most: int
@@ -35,24 +40,15 @@ class Dimensions:
     @classmethod
     def of(cls, points: Floats, reach: float, most: int) -> "Dimensions":
         """Those of shuffled `points`, which lie in a space of at `most` so many dimensions."""
-        padded = np.zeros((min(len(points), _MOST_POINTS), 3))
-        padded[:, : points.shape[1]] = points[: len(padded)]
-        centers = min(len(points), _MOST_CENTERS, int(_MOST_PAIRS / len(padded)))
-        sums, counts = _kernels.alignments(padded, centers, reach)
-        total = counts.sum(axis=0).clip(1e-9)
-        means = sums.sum(axis=0) / total
-        # The pairs of one point share its axis, and each pair may be seen from both of its ends.
-        scatter = np.maximum(((sums - means * counts) ** 2).sum(axis=0), _SPREAD**2 * total)
-        errors = np.sqrt(2 * scatter) / total
-
-        lacks = np.array(_settled(means.tolist(), errors.tolist(), most))
-        lacks = np.maximum(np.minimum(_SPARE * lacks, np.ceil(lacks - 0.2)), lacks)
-        radii = _MIDDLE * reach * 0.5 ** (np.arange(len(means)) / 2)
+        found = _settled(_measured(points, reach, most))
+        whole, part = np.divmod(found, 1)
+        lacks = whole + np.interp(part, *_SPARED)
+        radii = _MIDDLE * reach * 0.5 ** (np.arange(len(found)) / 2)
         ratios = radii[:, None] / radii
         # An edge takes from the dimension in proportion to the scale, also where that is too little
         # to be seen. And what is clearly thin still is where it bends.
-        bent = np.interp(lacks, [0.4, 0.8], [0, 1]) * np.minimum(_HIDDEN / ratios, 1) ** 2
-        carried = lacks * np.where(ratios > 1, bent, ratios)
+        bent = np.interp(found, [0.4, 0.8], [0, 1]) * np.minimum(_HIDDEN / ratios, 1) ** 2
+        carried = np.where(ratios >= 1, lacks * np.where(ratios > 1, bent, 1), found * ratios)
         return cls(radii, most, (most - carried.max(axis=1)).clip(1))
 
     def between(self, inner: Floats, outer: Floats) -> Floats:
@@ -61,20 +57,35 @@ class Dimensions:
         return np.asarray(np.interp(-scales, -np.log(self.radii), self.values).mean(axis=0))
 
 
-def _settled(means: list[float], errors: list[float], most: int) -> list[float]:
+def _measured(points: Floats, reach: float, most: int) -> Floats:
+    """The dimensions that each ring lacks by its best kind of axis, between two bounds."""
+    padded = np.zeros((min(len(points), _MOST_POINTS), 3))
+    padded[:, : points.shape[1]] = points[: len(padded)]
+    centers = min(len(points), _MOST_CENTERS, int(_MOST_PAIRS / len(padded)))
+    sums, lopsided, counts = _kernels.alignments(padded, centers, reach)
+    total = counts.sum(axis=1).clip(1e-9)
+    means = sums.sum(axis=1) / total
+    # The pairs of one point share its axis, and each pair may be seen from both of its ends.
+    scatter = ((sums - means[:, None] * counts) ** 2).sum(axis=1)
+    errors = np.sqrt(2 * np.maximum(scatter, _SPREAD**2 * total)) / total
+
+    two_sided = means - 1 / most - _ONE_SIDED * lopsided.sum(axis=1) / total
+    means = np.minimum(means, 1 / most + _TIMES_TWO_SIDED * two_sided)
+    scores = means.clip(1 / most) - np.array(_DOUBTS)[:, None] * errors
+    best = scores.argmax(axis=0), np.arange(means.shape[1])
+    bounds = means[best][:, None] + np.outer(errors[best], [-_THINNER, 0, _THICKER])
+    return np.asarray(most - 1 / bounds.clip(1 / most))
+
+
+def _settled(measured: Floats) -> Floats:
     """The dimensions that each ring lacks. Small rings hold few pairs, and follow the larger ones.
 
     Once the scale is well below a thickness, the lack is expected to go on falling with the scale.
     """
-
-    def lack(mean: float) -> float:
-        return most - 1 / max(mean, 1 / most)
-
-    lacks = [lack(means[0])]
-    for mean, error in zip(means[1:], errors[1:], strict=True):
+    lacks = [measured[0, 1]]
+    for lower, lack, upper in measured[1:].tolist():
         whole, part = divmod(expected := lacks[-1], 1)
         if part < 0.75 and expected < 0.8 * max(lacks):
             expected = whole + part / 2**0.5
-        is_thinner = lack(mean - _THINNER * error) > expected
-        lacks.append(lack(mean) if is_thinner else min(expected, lack(mean + _THICKER * error)))
-    return lacks
+        lacks.append(lack if lower > expected + 1e-9 else min(expected, upper))
+    return np.array(lacks)

@@ -7,19 +7,22 @@ import numpy as np
 
 from ppa_core.types import Floats, Ints
 
-# What holds over a tenth of all pairs is taken for a part of the specimen, such as a cell. Among
-# few points it must also give each about 16 neighbours, as far as that leaves pairs to spare.
-_SHARE, _NEIGHBOURS, _LARGEST_SHARE = 0.1, 16, 0.35
+# What holds over a tenth of all pairs is taken for a part of the specimen, such as a cell.
+_SHARE, _FEWEST_PAIRS = 0.1, 30
+# Inside a known outline it must also give each point this many neighbours, up to a larger share.
+_NEIGHBOURS, _LARGEST_SHARE = 10, 0.2
 # Clumps are clusters however few they are, if they are this small beside the distances between.
 _BETWEEN, _TINY = 0.4, 1 / 12
 _SAMPLED, _FIRST_KEPT = 700, 1500
 
 
-def reach_of(points: Floats) -> float:
+def reach_of(points: Floats, *, outlined: bool) -> float:
     """The distance beyond which shuffled `points` are taken to show the specimen's shape."""
     from scipy.spatial.distance import pdist
 
-    share = min(max(_SHARE, _NEIGHBOURS / len(points)), _LARGEST_SHARE)
+    n = len(points)
+    wanted = max(_NEIGHBOURS / n if outlined else 0, 2 * _FEWEST_PAIRS / (n * (n - 1)))
+    share = min(max(_SHARE, wanted), _LARGEST_SHARE)
     near, between = np.quantile(pdist(points[:_SAMPLED]), [share, _BETWEEN])
     return float(max(near, _TINY * between))
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ppa_core.types import Floats, Ints
 from ppa_estimators.close_pairs.dimension import Dimensions
-from ppa_estimators.close_pairs.distances import Distances, reach_of
+from ppa_estimators.close_pairs.distances import Distances
 from ppa_estimators.close_pairs.rungs import MOST_RUNGS, WIDER, Rungs, least
 
 # An outline or a trend makes the density of neighbours fall with the distance. In D dimensions, the
-# margin is a fall of _MARGIN · D^1.5 over the reach. On the top rung seven separate balls need that.
+# margin is a fall of _MARGIN · D^1.5 over the reach. Seven separate balls need that much.
 _MARGIN = 0.3
 # The edges of round cells take a little from the dimension too, and must not be allowed for twice.
 # So a thin specimen gets its whole margin only where it lacks this much of a dimension.
@@ -33,10 +33,8 @@ class Ladders(NamedTuple):
     exclusion: float
 
 
-def ladders_of(points: Floats, most: int, frames: Ints | None, gap: int) -> Ladders | None:
-    """Those of shuffled `points` in at `most` so many dimensions, unless most of them coincide."""
-    if not (reach := reach_of(points)):
-        return None
+def ladders_of(points: Floats, reach: float, most: int, frames: Ints | None, gap: int) -> Ladders:
+    """Those of shuffled `points` up to `reach`, in at `most` so many dimensions."""
     distances, dimensions = (
         Distances(points, reach, frames, gap),
         Dimensions.of(points, reach, most),

@@ -21,8 +21,8 @@ _IN_CLUSTER = 10
 # Lengths, as shares of the distance to the tenth neighbour: a cluster's σ, the length of a dimer,
 # and the localisation error.
 _COMPACT, _DIMER, _ERROR = 0.1, 0.01, 0.03
-# The places tried for each hard sphere, and for each cluster of them.
-_PLACES_TRIED, _PLACES_IN_CLUMP = 6, 400
+_PLACES_TRIED, _TRIES_TO_TOUCH = 6, 30  # for each hard sphere
+_TOUCHING = 1.001  # diameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ class Specimen:
 
         A share of them may be `clustered`, in Gaussian clusters of ten whose σ is a tenth of the
         usual distance to the tenth neighbour. A share may be `paired`, a hundredth of that distance
-        apart. Hard spheres come as close as they can, so that their pairs are in contact.
+        apart. Hard spheres touch instead, in a pair or in a cluster.
         """
         generator, n = as_generator(rng), as_count(n, "n", minimum=2 * _IN_CLUSTER)
         if min(clustered, paired) < 0 or not clustered + paired <= 1:
@@ -78,18 +78,17 @@ class Specimen:
         clusters, pairs = round(clustered * n / _IN_CLUSTER), round(paired * n / 2)
         parents, singles = np.split(places[::-1], [clusters + pairs])
 
-        tries = _PLACES_IN_CLUMP if diameter else _IN_CLUSTER
-        offsets = generator.normal(0, _COMPACT * length, (clusters * tries, dim))
-        if diameter:  # places are tried from the middle outwards, which packs them tightly
-            radii = np.tile(np.linspace(0, 2 * _IN_CLUSTER, tries) ** (1 / dim), clusters)
-            offsets = diameter / 1.5 * radii[:, None] * directions(len(radii), dim, generator)
-        members = np.repeat(parents[:clusters], tries, axis=0) + offsets
-        step = max(_DIMER * length, 1.001 * diameter) * directions(pairs, dim, generator)
+        if diameter:
+            offsets = _grown(clusters, _IN_CLUSTER, dim, generator) * diameter
+        else:
+            offsets = generator.normal(0, _COMPACT * length, (clusters, _IN_CLUSTER, dim))
+        members = (parents[:clusters, None] + offsets).reshape(-1, dim)
+        step = max(_DIMER * length, _TOUCHING * diameter) * directions(pairs, dim, generator)
         partners = np.stack([parents[clusters:], parents[clusters:] + step], axis=1)
         points = np.vstack([members, partners.reshape(-1, dim), singles[::-1]])
-        labels = np.repeat(np.arange(clusters + pairs), [tries] * clusters + [2] * pairs)
+        labels = np.repeat(np.arange(clusters + pairs), [_IN_CLUSTER] * clusters + [2] * pairs)
         labels = np.append(labels, np.full(len(singles), -1))
-        kept = _without_overlap(points, labels, diameter, n) if diameter else np.arange(n)
+        kept = _without_overlap(points, diameter)[:n] if diameter else np.arange(n)
         return self._recorded(points[kept], labels[kept], length, generator)
 
     def _recorded(
@@ -129,15 +128,26 @@ def _tenth_neighbour(points: Floats) -> float:
     return float(np.median(KDTree(points).query(points[:1000], k=[_IN_CLUSTER + 1])[0]))
 
 
-def _without_overlap(points: Floats, labels: Ints, diameter: float, n: int) -> Ints:
-    """The first `n` that are clear of those taken before, with no more than a cluster holds."""
+def _grown(clusters: int, count: int, dim: int, rng: np.random.Generator) -> Floats:
+    """Clumps of spheres of diameter 1. Each new one touches another, near the middle."""
+    clumps = np.zeros((clusters, count, dim))
+    for k in range(1, count):
+        steps = directions(clusters * _TRIES_TO_TOUCH, dim, rng).reshape(-1, _TRIES_TO_TOUCH, dim)
+        tried = clumps[:, rng.integers(k, size=_TRIES_TO_TOUCH)] + _TOUCHING * steps
+        gaps = np.linalg.norm(tried[:, :, None] - clumps[:, None, :k], axis=3).min(axis=2)
+        best = np.where(gaps > 1, np.linalg.norm(tried, axis=2), np.inf).argmin(axis=1)
+        clumps[:, k] = tried[np.arange(clusters), best]
+    return clumps
+
+
+def _without_overlap(points: Floats, diameter: float) -> Ints:
+    """Those that are clear of the ones taken before them."""
     from scipy.spatial import KDTree
 
-    tree, taken = KDTree(points), list[int]()
-    is_free, counts = np.ones(len(points), dtype=bool), np.zeros(labels.max() + 2, dtype=np.int64)
-    for k, label in enumerate(labels.tolist()):
-        if is_free[k] and len(taken) < n and (label < 0 or counts[label] < _IN_CLUSTER):
+    is_free, taken = np.ones(len(points), dtype=bool), list[int]()
+    tree = KDTree(points)
+    for k in range(len(points)):
+        if is_free[k]:
             taken.append(k)
-            counts[label] += 1
             is_free[tree.query_ball_point(points[k], diameter)] = False
     return np.array(taken)
