@@ -35,6 +35,13 @@ class Spheres:
                     self._table = self._measure(reach)
         return np.asarray(np.interp(distance, *self._table))
 
+    @property
+    def longest(self) -> float:
+        """A length that no path exceeds, or infinity if the paths go on as far as was measured."""
+        radii, shares = self._table
+        beyond = radii[np.flatnonzero(shares)[-1] + 1 :]
+        return float(beyond.min(initial=np.inf))
+
     def _measure(self, reach: float) -> tuple[Floats, Floats]:
         mask, dim, edges = self._mask, self._mask.dim, [0.0]
         while len(edges) < 2 or edges[-2] + edges[-1] < 2 * reach:

@@ -1,7 +1,5 @@
 """Counting the neighbours of each point, and the volume around it, by geodesic distance."""
 
-import math
-
 import numpy as np
 
 from ppa_core import Pattern, PpaError
@@ -13,7 +11,7 @@ from ppa_estimators.geodesic.along import all_along, is_on_surface
 from ppa_estimators.geodesic.field import Field
 from ppa_estimators.geodesic.pool import MaskPool, pool_of
 from ppa_estimators.geodesic.sources import Rings, for_each_point
-from ppa_estimators.geodesic.spheres import spheres_in
+from ppa_estimators.geodesic.spheres import Spheres, spheres_in
 from ppa_estimators.pairs.corrections import ByDistance, warn_if_spanned, warn_of_rare_pairs
 from ppa_estimators.shells import Shells
 
@@ -73,8 +71,7 @@ def overlap_shares(pattern: Pattern, metric: str) -> ByDistance:
     """The `mean_overlap_share` of the pattern's window, for the distances of this `metric`."""
     if is_on_surface(pattern) or metric == "euclidean":
         return pattern.window.mean_overlap_share
-    pool = _mask_pool(pattern, None, metric)
-    return spheres_in(pattern.window, metric) if pool is None else pool.spheres
+    return _spheres(pattern, metric)
 
 
 def mean_geodesic_neighbours(
@@ -109,9 +106,9 @@ def _weighted_paths(
     pair_density: ByDistance | None,
 ) -> Floats:
     """The sum over the ordered pairs in each shell of 1 / the share of their sphere in the mask."""
-    rings, spheres = Rings(shells.for_counting(pattern.points)), overlap_shares(pattern, metric)
+    rings, spheres = Rings(shells.for_counting(pattern.points)), _spheres(pattern, metric)
     spheres(np.array([rings.reach]))  # measured once, and on all threads
-    warn_of_rare_pairs(pattern.window, float(shells.outer[-1]), spheres, math.inf)
+    warn_of_rare_pairs(pattern.window, float(shells.outer[-1]), spheres, spheres.longest)
 
     def weigh(lengths: Floats) -> Floats:
         near = lengths[lengths <= rings.reach]
@@ -125,6 +122,11 @@ def _weighted_paths(
         each = for_each_point(pattern, other, rings.reach, metric, lambda _, row: weigh(row))
     warn_if_spanned("ohser", sums := rings.in_shells(np.sum(each, axis=0)))
     return sums
+
+
+def _spheres(pattern: Pattern, metric: str) -> Spheres:
+    pool = _mask_pool(pattern, None, metric)
+    return spheres_in(pattern.window, metric) if pool is None else pool.spheres
 
 
 def _mask_pool(pattern: Pattern, other: Pattern | None, metric: str) -> MaskPool | None:

@@ -154,7 +154,8 @@ def test_the_default_radii_fit_in_the_pieces_of_a_mask_and_longer_ones_warn():
     pattern = CSR(200).sample(Mask((x % 50 < 20) & (y % 50 < 20)), rng=0)
     r = default_radii(pattern, metric="geodesic")
     assert r[-1] == 20 / 4
-    for radii, expected in ((r, []), ([40], ["radii-beyond-window"])):
+    for radii, expected in ((r, []), ([1e4], ["radii-beyond-window"])):
         with collected_warnings() as heard:
             ripley_k(pattern, radii, metric="geodesic")
         assert [note.code for note in heard] == expected
+    assert 20 < heard[0].values["limit"] < 20 * np.sqrt(2)
