@@ -57,7 +57,7 @@ def analyze(
     particle_radius: float | None = None,
     particle_shape: File | Mesh | None = None,
     packing: str = 'sequential',
-    null: str = 'uniform',
+    null: str | None = None,
     other_radius: float | None = None,
     density: File | Measure | None = None,
     density_channel: int | None = None,
@@ -72,7 +72,7 @@ def analyze(
     hull: bool = False,
     shapes: str | None = None,
     max_sweeps: int | None = None,
-    n_boot: int = 199,
+    n_boot: int | None = None,
     per_particle: float | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -129,8 +129,9 @@ def analyze(
     - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
     - `particle_shape`: Compare with randomly turned copies of this closed mesh.
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
-    - `null`: For two patterns: uniform redraws both, fixed-first and fixed-other keep one, labelling
-      permutes the labels, and toroidal shifts one in a box.
+    - `null`: uniform tests against uniform points in the window. For two patterns also: fixed-first and
+      fixed-other keep one, labelling permutes the labels, and toroidal shifts one in a box. [default:
+      for one pattern, any smooth density and outline]
     - `other_radius`: The radius of the second kind. [default: `particle_radius`]
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.
@@ -146,7 +147,8 @@ def analyze(
     - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy and vargamma.
       [default: all, up to 20,000 points]
     - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
-    - `n_boot`: Simulations for the intervals of the corrected sizes; 0 leaves them out.
+    - `n_boot`: Also give the other estimates of the size, with intervals from so many simulations, such
+      as 199. With 0 they have no intervals.
     - `per_particle`: Also save each point's neighbours within R, as CSV and VTP.
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
@@ -198,7 +200,7 @@ def batch(
     particle_radius: float | None = None,
     particle_shape: File | Mesh | None = None,
     packing: str = 'sequential',
-    null: str = 'uniform',
+    null: str | None = None,
     other_radius: float | None = None,
     density: File | Measure | None = None,
     density_channel: int | None = None,
@@ -272,8 +274,9 @@ def batch(
     - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
     - `particle_shape`: Compare with randomly turned copies of this closed mesh.
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
-    - `null`: For two patterns: uniform redraws both, fixed-first and fixed-other keep one, labelling
-      permutes the labels, and toroidal shifts one in a box.
+    - `null`: uniform tests against uniform points in the window. For two patterns also: fixed-first and
+      fixed-other keep one, labelling permutes the labels, and toroidal shifts one in a box. [default:
+      for one pattern, any smooth density and outline]
     - `other_radius`: The radius of the second kind. [default: `particle_radius`]
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.

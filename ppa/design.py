@@ -41,8 +41,10 @@ _SHELLS_IN_RANGE = 20
 class Design:
     """How one image is tested, with no default left open.
 
-    `regions` holds each pattern's own, and `counted` is the number of points that count towards
-    the density. `inputs` stands for the image and the null, as in `choices`.
+    Unless it `names_null`, the verdict rests first on the close pairs, and `chance` only tells
+    uneven points from uniform ones. `regions` holds each pattern's own, and `counted` is the number
+    of points that count towards the density. `inputs` stands for the image and the null, as in
+    `choices`.
     """
 
     chance: Chance
@@ -59,6 +61,7 @@ class Design:
     even_within: float | None
     per_region: bool
     pair_null: str
+    names_null: bool
     counted: int
     grid: Grid | None
     regions: list[Regions | None]
@@ -117,7 +120,8 @@ def design(image: Image, options: ExamineOptions) -> Design:
         gap=options.gap,
         even_within=options.even_within,
         per_region=options.per_region,
-        pair_null=options.null,
+        pair_null=options.null or "uniform",
+        names_null=options.names_null,
         counted=_counted(image),
         grid=visible_grid(image),
         regions=several,

@@ -12,7 +12,6 @@ from ppa.sections import Section
 from ppa_core import Note, Pattern, Surface, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import locate
-from ppa_estimators import Blinks
 from ppa_estimators.blinking.spots import sees_blinks
 from ppa_estimators.uneven.screen import Locator, screen
 from ppa_sim import Process, WithinBlocks
@@ -25,16 +24,8 @@ def _doubt(name: str, found: Note, remedy: Note) -> Note:
     return Note("doubt", name=name, found=found, remedy=remedy)
 
 
-def blinking_doubt(blinks: Blinks | None) -> list[Note]:
-    """The doubt about the localisations, where their molecules were tested too."""
-    if blinks is None or not blinks.found:
-        return []
-    remedy = Note("settle-the-gap" if blinks.problem else "molecules-tested")
-    return [_doubt(BLINKING, Note("molecules-repeat"), remedy)]
-
-
 def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list[Note]:
-    """The same doubt, where they were not."""
+    """The doubt about localisations that blink, where their molecules were not tested."""
     if frames is None or not sees_blinks(pattern, frames):
         return []
     return [_doubt(BLINKING, Note("molecules-repeat"), remedy)]
@@ -45,10 +36,12 @@ def spatial_doubts(
     regions: Regions | None,
     null: Process | None = None,
     remedies: Mapping[str, Note] | None = None,
+    *,
+    alone: bool = False,
 ) -> list[Note]:
     """The doubts that uniform points, or an uneven `null`, leave open.
 
-    `remedies` replace the options of `analyze`.
+    `remedies` replace the options of `analyze`. For a pattern `alone`, the default is the remedy.
     """
     length = rounded(float(np.ptp(pattern.window.bounds, axis=0).max()) / 12, 1)
     wanted: tuple[str, ...] = SPATIAL
@@ -72,14 +65,24 @@ def spatial_doubts(
         EMPTY: Note("give-the-outline"),
         **(remedies or {}),
     }
-    if isinstance(surface := pattern.window, Surface) and _on_one_face(pattern.points, surface):
-        found[EMPTY], advice[EMPTY] = Note("points-on-one-face"), Note("take-the-picked-face")
-        found.pop(REGIONS, None)  # the two faces of a vesicle are pieces too
-    return [
+    if alone:
+        advice = dict.fromkeys(SPATIAL, Note("name-no-null"))
+    if one_face := on_one_face(pattern):
+        wanted = tuple(set(wanted) - {EMPTY, REGIONS})  # the two faces of a vesicle are pieces too
+    return one_face + [
         _doubt(name, Note("looks-clustered", cause=cause), advice[name])
         for name, cause in found.items()
         if name in wanted
     ]
+
+
+def on_one_face(pattern: Pattern) -> list[Note]:
+    """The doubt about a surface that is twice as large as the one which the points lie on."""
+    if isinstance(surface := pattern.window, Surface) and _leaves_a_face_empty(
+        pattern.points, surface
+    ):
+        return [_doubt(EMPTY, Note("points-on-one-face"), Note("take-the-picked-face"))]
+    return []
 
 
 def doubt_section(doubts: Iterable[Note]) -> Section:
@@ -91,7 +94,7 @@ def doubt_section(doubts: Iterable[Note]) -> Section:
     return Section("doubts", record, terms={"doubts": first})
 
 
-def _on_one_face(points: Floats, surface: Surface) -> bool:
+def _leaves_a_face_empty(points: Floats, surface: Surface) -> bool:
     """Whether the surface is the skin of thin membranes, and each has its points on one face."""
     from scipy.special import bdtr
 

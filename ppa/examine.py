@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ppa.design import Design
-from ppa.doubts import blinking_doubt, doubt_section, spatial_doubts, untested_blinks
+from ppa.doubts import doubt_section, on_one_face, spatial_doubts, untested_blinks
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
 from ppa.sections import Record, Section, pattern_record, point_map
+from ppa.verdict.rule import HAS_CLUSTERS
+from ppa.verdict.section import verdict_section
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
 from ppa_core.types import Progress
@@ -53,7 +55,7 @@ def examine(
     *,
     for_study: bool = False,
 ) -> list[Section]:
-    """The test of the points, then any of molecules, regions and a structure, then the doubts.
+    """The verdict and the tests: of the points, any molecules, regions and a structure.
 
     Each test starts from the seed `rng`, so none depends on which others there are. O and g are
     simulated only `for_study`, which pools them.
@@ -78,19 +80,24 @@ def examine(
         test = partial(blinking_test, image.pattern, frames, design.r, gap=design.gap)
         blinking = work.run("Simulating molecules", test, null=design.chance.like)
     molecules = blinking.molecules if blinking else None
+    headline = verdict_section(image, design, tests.h, blinking)
     points, uneven = image.pattern, next(iter(design.chance.uneven), None)
     if molecules is not None:
         points, uneven = molecules.pattern, work.null_of(molecules)
-    doubts = spatial_doubts(points, design.regions[0], uneven)
+    doubts = on_one_face(points)
+    if design.names_null:
+        doubts = spatial_doubts(points, design.regions[0], uneven, alone=True)
 
-    sections = [_one_kind(work, tests)]
+    sections = [headline, _one_kind(work, tests)]
     if blinking is not None:
-        sections.append(_molecules(blinking, image, sized=is_plain(image, design) and not doubts))
+        sized = headline.record["verdict"] in HAS_CLUSTERS and is_plain(image, design)
+        sized = sized and not spatial_doubts(points, design.regions[0])
+        sections.append(_molecules(blinking, image, headline.record, sized=sized))
     if design.per_region:
         sections.append(_each_region(work, molecules))
     if image.structure is not None:
         sections.append(_structure(work, molecules))
-    return [*sections, doubt_section(blinking_doubt(blinking and blinking.blinks) + doubts)]
+    return [*sections, doubt_section(doubts)]
 
 
 def is_plain(image: Image, design: Design) -> bool:
@@ -160,8 +167,7 @@ def _by_function(frames: Mapping[str, Callable[[], pd.DataFrame]]) -> pd.DataFra
 def _one_kind(work: _Work, tests: ImageTests) -> Section:
     nearest, uneven = tests.nearest, _inhomogeneous(work.image, work.design)
     record = {
-        "verdict": ONE_PATTERN[tests.h.side],
-        "p_value": tests.h.p_value,
+        "envelope": {"verdict": ONE_PATTERN[tests.h.side], "p_value": tests.h.p_value},
         "n_other": None,
         "nearest": {
             name: {key: getattr(each, key) for key in _OF_NEAREST} for name, each in nearest.items()
@@ -232,19 +238,19 @@ def _doubts_of_two(image: Image, design: Design) -> list[Note]:
     return doubts
 
 
-def _molecules(found: BlinkingTest, image: Image, *, sized: bool) -> Section:
+def _molecules(found: BlinkingTest, image: Image, headline: Record, *, sized: bool) -> Section:
     test, blinks, per_molecule, fit, bursts = found.envelope, found.blinks, None, None, None
     curves = pd.DataFrame(columns=["r", "K", "H", "H_lower", "H_upper"], dtype=float)
     if test is not None and found.molecules is not None and found.k is not None:
         per_molecule, bursts = blinks.per_molecule(), partial(point_map, found.molecules.pattern)
         values = found.k.r, found.k.values, test.observed.values, test.lower, test.upper
         curves = pd.DataFrame(dict(zip(curves, values, strict=True)))
-        fit = found.clusters() if sized and test.above and blinks.found else None
+        fit = found.clusters() if sized and blinks.found else None
     if fit and (not fit.converged or contradiction(fit.kappa, image.pattern.window)):
         fit = None
     record = {
-        "verdict": found.verdict,
-        "p_value": found.p_value,
+        "verdict": headline["verdict"],
+        "p_value": headline["p_value"],
         "gap": found.gap,
         "problem": blinks.problem,
         "above_envelope": test.above if test else [],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -148,23 +149,31 @@ class _Tested(Result):
 
     @property
     def p_value(self) -> float:
-        """The p-value of that test."""
-        return float(self._record["p_value"])
+        """The p-value of that test, or NaN if the verdict is "undecided"."""
+        return math.nan if (p := self._record["p_value"]) is None else float(p)
 
 
 class AnalyzeResult(_Tested):
     """The result of `analyze`.
 
-    Its `verdict` is "clustered", "regular", "mixed", "not random" or "no evidence". Two patterns
-    are "clustered" if they lie closer together than chance.
+    By default its `verdict` is "clustered", "regular", "uneven", "no evidence" or "undecided", and
+    is about the molecules if there are frames. A named null may give "mixed" or "not random", and
+    never "uneven". Two patterns are "clustered" if they lie closer together than chance.
     """
 
     @property
-    def molecules(self) -> dict[str, Any] | None:
-        """Where there are frames, the "verdict", "p_value" and "gap" of the molecules, and more.
+    def scale(self) -> float | None:
+        """The radius within which the default test finds the clearest excess, if it finds one."""
+        return self._record.get("scale")
 
-        `verdict` and `p_value` are always those of the points, which are then the localisations.
-        """
+    @property
+    def exclusion(self) -> float | None:
+        """The distance within which the default test finds few or no pairs, if there is one."""
+        return self._record.get("exclusion")
+
+    @property
+    def molecules(self) -> dict[str, Any] | None:
+        """Where there are frames, the "verdict", "p_value" and "gap" of the molecules, and more."""
         return deepcopy(self._record.get("molecules"))
 
 

@@ -1,4 +1,4 @@
-"""The sizes of clusters: by the shape that fits best, by the peak of H, and by fits to K and g."""
+"""The sizes of clusters: by the shape that fits best and, on request, from H, K and g."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ppa.doubts import spatial_doubts
 from ppa.examine import Stages
+from ppa.inputs.columns import Regions
 from ppa.options.commands.analyze import AnalyzeOptions
 from ppa.report.inferred import display_of, fit_record
 from ppa.sections import Findings, Record, Section, plain
@@ -27,7 +29,7 @@ NONE = Section("sizes", {"shape": None, "sizes": None, "fits": []})
 
 def check_sizes(options: AnalyzeOptions) -> None:
     """Refuse before the work what would fail after it."""
-    tail_rank(options.n_boot, LEVEL)
+    tail_rank(options.n_boot or 0, LEVEL)
     check_sweeps(options.max_sweeps)
     _shapes(options)
 
@@ -39,6 +41,7 @@ def may_fit_shapes(pattern: Pattern, options: AnalyzeOptions) -> bool:
 
 def measure(
     pattern: Pattern,
+    regions: Regions | None,
     found: Findings,
     options: AnalyzeOptions,
     executor: Executor,
@@ -46,23 +49,26 @@ def measure(
     compiled: Callable[[], object],
 ) -> Section:
     """The sizes of the clusters that `examine` has `found`. `compiled()` waits for the sampler."""
-    if found.displays["h"].tested.sum() < 3:
-        return NONE
-    fits = _fits(pattern, found.displays["k"], found.record["correction"])
-    record: Record = NONE.record | {"fits": list(map(_fit_record, fits))}
-    displays: dict[str, Any] = {"exponential_fit": fits[-1] if fits[-1].converged else None}
+    record, displays = dict(NONE.record), dict[str, Any]()
     running: dict[str, Any] = {"rng": options.seed, "executor": executor}
-    if (r_max := _range(pattern, found.displays["h"].observed)) is not None:
-        with stages("Sizing") as progress:
-            sizes = corrected_sizes(
-                pattern, r_max, level=LEVEL, n_boot=options.n_boot, progress=progress, **running
-            )
-        record["sizes"], displays["sizes"] = _sizes_record(sizes, r_max), sizes
-    if _shapes(options) and not found.record["doubts"]:
+    if options.n_boot is not None and found.displays["h"].tested.sum() >= 3:
+        fits = _fits(pattern, found.displays["k"], found.record["correction"])
+        record["fits"] = list(map(_fit_record, fits))
+        displays["exponential_fit"] = fits[-1] if fits[-1].converged else None
+        if (r_max := _range(pattern, found.displays["h"].observed)) is not None:
+            with stages("Sizing") as progress:
+                more: dict[str, Any] = {"n_boot": options.n_boot, "progress": progress}
+                sizes = corrected_sizes(pattern, r_max, level=LEVEL, **more, **running)
+            record["sizes"], displays["sizes"] = _sizes_record(sizes, r_max), sizes
+    if spatial_doubts(pattern, regions):
+        displays |= {"is_uneven": True, "unfitted": plain(Note("shapes-need-even-density"))}
+    elif found.record["exclusion"] and options.shapes is None:
+        displays["unfitted"] = plain(Note("shapes-need-points"))
+    elif _shapes(options):
         compiled()
         with stages("Fitting shapes") as progress:
-            record["shape"], more = fit_shapes(pattern, options, progress=progress, **running)
-        displays |= more
+            record["shape"], shown = fit_shapes(pattern, options, progress=progress, **running)
+        displays |= shown
     return Section("sizes", record, displays=displays)
 
 

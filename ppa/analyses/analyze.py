@@ -19,6 +19,7 @@ from ppa.progress import progress_bar
 from ppa.result import AnalyzeResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Findings, Section, Writer, names_where, point_map
+from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_core import PpaError, Surface
 from ppa_core.errors import collected_warnings
 from ppa_core.io.output.paraview import write_points, write_triangles
@@ -54,8 +55,15 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
         with threads() as pool, compiling_sampler() if may_fit else nullcontext(tuple) as compiled:
             found = Findings({}, examine(image, plan, options.seed, pool, stages))
             size = sizes.NONE
-            if is_sized and found.displays["h"].above:
-                size = sizes.measure(image.pattern, found, options, pool, stages, compiled)
+            blinks = found.displays.get("blinks")
+            if (
+                is_sized
+                and found.record["verdict"] in HAS_CLUSTERS
+                and not (blinks and blinks.found)
+            ):
+                size = sizes.measure(
+                    image.pattern, plan.regions[0], found, options, pool, stages, compiled
+                )
     names = image.names[:1] if options.other is None else image.names
     displays: dict[str, Any] = {"names": names, "points": partial(point_map, image.pattern)}
     if image.other is not None:
@@ -70,6 +78,7 @@ def _files(image: Image, options: AnalyzeOptions) -> list[str]:
     is_one = image.other is None
     wanted = {
         "curves.csv nearest.csv": True,
+        "close_pairs.csv": not options.names_null,
         "tests.csv": not is_one,
         "molecules.csv gaps.csv": is_one and image.frames[0] is not None,
         "regions.csv": is_one and options.per_region,

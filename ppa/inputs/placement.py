@@ -81,9 +81,12 @@ def _check_no_file(region: Window | None, options: ImageOptions) -> None:
 def _without_file(
     region: Window | None, points: Floats, grid: Grid | None, options: ImageOptions
 ) -> Outline:
+    risk = Note("empty-parts") if options.needs_true_window else ""
     if options.wants_hull:
         hull, corners = convex_hull(points)
-        return Outline(hull, HULL, [Note("window-is-hull", window=str(hull))], corners=corners)
+        return Outline(
+            hull, HULL, [Note("window-is-hull", window=str(hull), risk=risk)], corners=corners
+        )
     if region is not None and not isinstance(region, Box):
         return Outline(region, "object", [Note("window-is-object", window=str(region))])
     if region is not None or options.box is not None:
@@ -93,7 +96,7 @@ def _without_file(
     if grid is not None:  # a rounded position stands for its whole cell
         half = np.array(grid.step) / 2
         box = Box(box.lower - half, box.upper + half)
-    note = Note("window-is-bounding-box", extent=describe_box(box), risk=Note("empty-parts"))
+    note = Note("window-is-bounding-box", extent=describe_box(box), risk=risk)
     return Outline(box, BOUNDING_BOX, [note])
 
 

@@ -24,10 +24,10 @@ def check_regions(options: RegionOptions) -> None:
 
 def check_null(options: ExamineOptions) -> None:
     """Refuse options that name no null, or several."""
-    check_choice(options.null, option("null"), NAMED_NULLS)
+    check_choice(options.null or "uniform", option("null"), NAMED_NULLS)
     check_regions(options)
     has_density, keeps_points = options.density is not None, options.null in KEEPING_POINTS
-    is_two, is_named = options.has_two_kinds, options.null != "uniform"
+    is_two, is_named = options.has_two_kinds, options.null not in (None, "uniform")
     of_density = options.density_channel, options.density_pixel_size
     of_structure = options.structure_label, options.structure_voxel_size
     faults = {

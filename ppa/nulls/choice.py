@@ -59,15 +59,15 @@ def choose_null(image: Image, options: ExamineOptions) -> Chance:
         return Chance(ToroidalShift(image.grid), Note("null-toroidal"))
     if options.has_particles:
         return _particles(image, options)
-    is_even = not options.is_local and image.density is None
-    if is_even and options.null == "uniform":
+    local = LocalNull.all_of(image, options)
+    if not local and image.density is None and options.null in (None, "uniform"):
         n = sum(pattern.n for pattern in image.patterns)
         of_two = "" if image.other is None else "independent"
         if (corners := image.outline.corners) is not None:
             return _together(image, WithinHull(n, corners), Note("null-in-hull", of_two=of_two))
         if image.outline.origin == BOUNDING_BOX:
             return _together(image, SpanningCSR(n), Note("null-spanning", of_two=of_two))
-    return _each_by_itself(image, options)
+    return _each_by_itself(image, options, local)
 
 
 def _together(image: Image, null: Process, description: Note, *notes: Note) -> Chance:
@@ -103,19 +103,17 @@ def _particles(image: Image, options: ExamineOptions) -> Chance:
     return _together(image, null, words, *notes)
 
 
-def _each_by_itself(image: Image, options: ExamineOptions) -> Chance:
+def _each_by_itself(image: Image, options: ExamineOptions, local: list[LocalNull]) -> Chance:
     words, notes = Note("null-uniform"), list[Note]()
-    makers: list[Callable[[Pattern], Process]] = []
-    if options.is_local:
-        makers = [LocalNull.of(image, options, k) for k in range(len(image.patterns))]
-    elif image.density is not None:
+    makers: list[Callable[[Pattern], Process]] = [*local]
+    if image.density is not None:
         makers = [partial(_following, image.density) for _ in image.patterns]
         words = Note("null-density", name=name_of(options.density))
     uneven = [make(pattern) for make, pattern in zip(makers, image.patterns, strict=False)]
     nulls = []
     for k, pattern in enumerate(image.patterns):
         if uneven and isinstance(maker := makers[k], LocalNull):
-            words, told = maker.describe(uneven[k])
+            words, told = maker.describe(uneven[k], decides=options.names_null)
             notes += told
         null, told = as_recorded(image, uneven[k] if uneven else CSR(pattern.n), [k])
         nulls.append(null)
@@ -123,8 +121,9 @@ def _each_by_itself(image: Image, options: ExamineOptions) -> Chance:
     like = makers[0] if makers else None
     if image.other is None:
         return Chance(nulls[0], words, notes, uneven, like)
-    words = Note(_OF_TWO[options.null], points=words)
-    return Chance(NAMED_NULLS[options.null](*nulls), words, notes, uneven, like)
+    name = options.null or "uniform"
+    words = Note(_OF_TWO[name], points=words)
+    return Chance(NAMED_NULLS[name](*nulls), words, notes, uneven, like)
 
 
 def _following(density: Measure, points: Pattern) -> Process:

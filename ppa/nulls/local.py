@@ -8,7 +8,7 @@ import numpy as np
 from ppa.image import Image
 from ppa.inputs.columns import Regions
 from ppa.inputs.placement import BOUNDING_BOX
-from ppa.options.nulls import RegionOptions
+from ppa.options.nulls import ExamineOptions, RegionOptions
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
 from ppa_core.windows.regions import locate, members
@@ -17,6 +17,7 @@ from ppa_sim.nulls.local import block_sides
 
 # With fewer points to a block, the null is nearly the data.
 _FEWEST_IN_BLOCK = 1
+_MOSTLY_UNIQUE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,15 @@ class LocalNull:
             raise PpaError("only-one-region")
         return cls(None, regions, False)
 
+    @classmethod
+    def all_of(cls, image: Image, options: ExamineOptions) -> list["LocalNull"]:
+        """That of each pattern, if the `options` ask for it or leave the regions to the image."""
+        if options.is_local:
+            return [cls.of(image, options, k) for k in range(len(image.patterns))]
+        if options.names_null or not _are_several(regions := image.regions(), image):
+            return []
+        return [cls(None, regions, False)]
+
     def __call__(self, pattern: Pattern) -> WithinBlocks | WithinRegions:
         """The null of the points, or of molecules whose marks are places among the points."""
         if self.length is not None:
@@ -45,8 +55,8 @@ class LocalNull:
             return WithinRegions(pattern, self.regions[pattern.marks])
         return WithinRegions(pattern, self.regions)
 
-    def describe(self, null: Process) -> tuple[Note, list[Note]]:
-        """The random points in words, and notes on what they assume."""
+    def describe(self, null: Process, *, decides: bool = True) -> tuple[Note, list[Note]]:
+        """The random points in words, and notes on what they assume if this null `decides`."""
         if isinstance(null, WithinBlocks):
             if null.crowding < _FEWEST_IN_BLOCK:
                 warn("blocks-nearly-empty", crowding=null.crowding)
@@ -54,6 +64,8 @@ class LocalNull:
             return Note("null-blocks", size=" x ".join(f"{side:.4g}" for side in sides)), []
         assert isinstance(null, WithinRegions)
         count, n, notes = len(null.names), null.pattern.n, []
+        if not decides:
+            return Note("null-regions", count=count), [Note("regions-kept", count=count)]
         if isinstance(self.regions, np.ndarray):
             notes = [Note("regions-are-hulls", count=count), *_enclosing(null)]
         elif any(each and each.dim < null.pattern.dim for each in null.windows):
@@ -63,6 +75,14 @@ class LocalNull:
         if strays := np.count_nonzero(null.labels < 0):
             notes.append(Note("points-in-no-region", count=strays))
         return Note("null-regions", count=count), notes
+
+
+def _are_several(regions: Regions, image: Image) -> bool:
+    """A column that names nearly each point by itself lists cells, and not what lies in them."""
+    if isinstance(regions, Mapping):
+        return len(regions) > 1
+    named = [name for name in regions if name is not None]
+    return 1 < len(set(named)) < _MOSTLY_UNIQUE * len(named) and not image.on_surface
 
 
 def _enclosing(null: WithinRegions) -> list[Note]:

@@ -76,12 +76,13 @@ class NullOptions(RegionOptions):
         str, Option(help="How those are placed: sequential, or equilibrium if crowded.")
     ] = "sequential"
     null: Annotated[
-        str,
+        str | None,
         Option(
-            help="For two patterns: uniform redraws both, fixed-first and fixed-other keep one, "
-            "labelling permutes the labels, and toroidal shifts one in a box."
+            help="uniform tests against uniform points in the window. For two patterns also: "
+            "fixed-first and fixed-other keep one, labelling permutes the labels, and toroidal "
+            "shifts one in a box. [default: for one pattern, any smooth density and outline]"
         ),
-    ] = "uniform"
+    ] = None
     other_radius: Annotated[
         float | None, Option(help="The radius of the second kind. [default: --particle-radius]")
     ] = None
@@ -139,6 +140,20 @@ class ExamineOptions(
             heading=WindowOptions.heading,
         ),
     ] = False
+
+    @property
+    def names_null(self) -> bool:
+        """Whether the verdict is to be that of one simulated null."""
+        is_given = self.null is not None or self.density is not None
+        return is_given or self.is_local or self.has_particles or self.has_two_kinds
+
+    @property
+    def keeps_regions(self) -> bool:
+        return self.per_region or not self.names_null
+
+    @property
+    def needs_true_window(self) -> bool:
+        return self.names_null
 
     @property
     def wants_hull(self) -> bool:

@@ -153,6 +153,11 @@ class WindowOptions(Options):
         return False
 
     @property
+    def needs_true_window(self) -> bool:
+        """Whether a window that is too wide would change the verdict."""
+        return True
+
+    @property
     def keeps_regions(self) -> bool:
         """Whether the parts of the window are to be kept apart."""
         return False

@@ -22,6 +22,8 @@ SHAPES = {
     "cauchy": ("Cauchy", "ω"),
     "vargamma": ("variance-gamma", "η"),
 }
+# With Poisson counts of a lower mean, over half of the clusters of two or more points have two.
+_MOSTLY_PAIRS = 1.5
 _MISFITS = {
     "profile": "how the points lie about the centres",
     "spacing": "how the centres are spaced",
@@ -53,9 +55,14 @@ def size_of(found: Inferred) -> str:
 def amounts(found: Inferred) -> str:
     """A sentence on the half radius, the counts and the background."""
     subject = "a" if found["model"] else "the median"
+    half = f"Half of {subject} cluster's points lie within {_told(found['radius'], found['unit'])}"
+    if found["mu"].value < _MOSTLY_PAIRS:
+        return (
+            f"{half} of its centre. The clusters that can be seen are mostly pairs, so their mean "
+            "count cannot be told from the background."
+        )
     return (
-        f"Half of {subject} cluster's points lie within {_told(found['radius'], found['unit'])} of "
-        f"its centre. A cluster has {_told(found['mu'])} points on average, and about "
+        f"{half} of its centre. A cluster has {_told(found['mu'])} points on average, and about "
         f"{found['background']:,.0f} points are background."
     )
 

@@ -18,6 +18,7 @@ _RANGES_NAMED = 4
 STATES = {
     "clustered": "the {} are clustered",
     "regular": "the {} are more evenly spaced than random",
+    "uneven": "the {} are not uniform in the window, but show no clusters",
     "mixed": "the {} are clustered at some distances and evenly spaced at others",
     "not random": "the {} are not random",
     "no evidence": "there is no evidence that the {} are clustered or evenly spaced",

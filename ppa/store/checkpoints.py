@@ -16,10 +16,12 @@ from typing import Any
 import numpy as np
 
 from ppa.sections import Record
+from ppa.store.displays import decoded, encoded
 from ppa.store.record import saved_note
 from ppa_core import Note, PpaError
 from ppa_core.io.output.files import safe_name, write_atomically
 from ppa_core.types import Floats
+from ppa_estimators import ClusteringTest
 from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.molecules import MoleculeSummary
 from ppa_estimators.groups.summary import Estimate, ImageSummary
@@ -52,6 +54,7 @@ class Checkpoint:
     n_snapped: int
     doubts: dict[str, Note] = field(default_factory=dict)
     molecules: MoleculeSummary | None = None
+    close_pairs: ClusteringTest | None = None
     pair: PairSummary | None = None
     structure: Floats | None = None
     warnings: list[Note] = field(default_factory=list)
@@ -124,6 +127,7 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
         "warnings": list(map(saved_note, checkpoint.warnings)),
         "record": checkpoint.record,
         "tables": checkpoint.tables,
+        "close_pairs": encoded(checkpoint.close_pairs),
     }
     if (molecules := checkpoint.molecules) is not None:
         header["molecules"] = {name: getattr(molecules, name) for name in _OF_MOLECULES}
@@ -187,5 +191,6 @@ def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
     if "pair" in header:
         names = (name for name in arrays if name.startswith("pair_"))
         more["pair"] = PairSummary(**header["pair"], **{name[5:]: arrays[name] for name in names})
+    more["close_pairs"] = decoded(header.get("close_pairs"))
     more["structure"] = arrays.get("structure")
     return Checkpoint(summary=summary, **more, **{name: header[name] for name in _RECORD})

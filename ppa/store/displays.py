@@ -19,6 +19,7 @@ from ppa_core.surfaces.drawing import Relief
 from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators import (
     Blinks,
+    ClusteringTest,
     ClusterSize,
     CorrectedSizes,
     Curve,
@@ -30,6 +31,7 @@ from ppa_estimators import (
     PooledCurve,
     StructureTest,
 )
+from ppa_estimators.close_pairs.rungs import Rungs
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.voronoi.cell_sizes import CellSizes
@@ -40,6 +42,7 @@ CLASSES: dict[str, Any] = {
         Backdrop,
         Band,
         Blinks,
+        ClusteringTest,
         ClusterSize,
         CellSizes,
         Convergence,
@@ -54,6 +57,7 @@ CLASSES: dict[str, Any] = {
         PointMap,
         PooledCurve,
         Relief,
+        Rungs,
         StructureTest,
     )
 }

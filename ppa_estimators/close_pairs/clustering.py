@@ -18,9 +18,11 @@ from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
 from ppa_estimators.blinking.bursts import Molecules, merged
 from ppa_estimators.blinking.lags import as_frames
-from ppa_estimators.close_pairs.distances import reach_of
+from ppa_estimators.close_pairs.dimension import Dimensions
+from ppa_estimators.close_pairs.distances import Distances, reach_of
 from ppa_estimators.close_pairs.ladders import ladders_of
 from ppa_estimators.close_pairs.rungs import Rungs, least
+from ppa_estimators.close_pairs.walls import within_walls
 from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
 
 if TYPE_CHECKING:
@@ -56,13 +58,18 @@ class ClusteringTest(HypothesisTest):
         return min(least(self.excess.tested.p_above()) / _ON_EXCESS, 1)
 
     @property
+    def p_regular(self) -> float:
+        """The p-value of the lack alone."""
+        return min(least(self.lack.tested.p_below()) / (1 - _ON_EXCESS), 1)
+
+    @property
     def p_value(self) -> float:
         """That of the excess if there is one, and else the lesser of the two. NaN if undecided."""
         if self.problem:
             return math.nan
         if self.p_clustered <= self.alpha:
             return self.p_clustered
-        return min(self.p_clustered, least(self.lack.tested.p_below()) / (1 - _ON_EXCESS))
+        return min(self.p_clustered, self.p_regular)
 
     @property
     def verdict(self) -> str:
@@ -80,6 +87,11 @@ class ClusteringTest(HypothesisTest):
             return math.nan
         best = evidence.max()
         return float(rungs.radius[evidence >= min(_NEARLY_BEST * best, best)].min())
+
+    @property
+    def known_exclusion(self) -> float | None:
+        """The `exclusion`, if the lack of pairs is significant."""
+        return self.exclusion if self.exclusion and self.p_regular <= self.alpha else None
 
     @property
     def largest(self) -> float:
@@ -150,7 +162,7 @@ def clustering_test(
 
     At each of a ladder of radii, the pairs within it are compared with those in a ball of 8 times
     the volume. A smooth density scales both counts alike, and clusters do not. Sheets, filaments
-    and the size of hard particles are read from the points. The window's shape is not used, so
+    and the size of hard particles are read from the points. The window may be far too wide, and
     `pattern` may also be an (n, d) array. Nothing is simulated, and every run gives the same.
 
     With `frames`, or given `Molecules`, the test is of the molecules, as in `blinking_test`.
@@ -175,12 +187,15 @@ def clustering_test(
         labels, starts, gap = labels[pattern.first], pattern.starts, pattern.blinks.gap
         pattern = pattern.pattern
 
+    if pattern.n < 3:
+        return _test_of([], [], [], pattern.n, alpha, pattern.unit)
     points, order = _unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
-    most, found = pattern.window.intrinsic_dim, []
+    most, walls, found = pattern.window.intrinsic_dim, within_walls(pattern), []
     for rows in members(labels[order], labels.max(initial=0) + 1):
         times = None if starts is None else starts[order[rows]]
         if len(rows) > 2 and (reach := reach_of(points[rows], outlined=outlined)):
-            found.append(ladders_of(points[rows], reach, most, times, gap or 0))
+            distances = Distances(points[rows], reach, times, gap or 0)
+            found.append(ladders_of(distances, Dimensions.of(points[rows], reach, most, walls)))
     excess, lack, exclusions = zip(*found, strict=True) if found else ((), (), ())
     return _test_of(excess, lack, exclusions, pattern.n, alpha, pattern.unit)
 

@@ -38,8 +38,10 @@ class Dimensions:
     values: Floats
 
     @classmethod
-    def of(cls, points: Floats, reach: float, most: int) -> "Dimensions":
-        """Those of shuffled `points`, which lie in a space of at `most` so many dimensions."""
+    def of(
+        cls, points: Floats, reach: float, most: int, walls: tuple[Floats, Floats]
+    ) -> "Dimensions":
+        """Those of shuffled `points`, or what their window's `walls` leave if that is less."""
         found = _settled(_measured(points, reach, most))
         whole, part = np.divmod(found, 1)
         lacks = whole + np.interp(part, *_SPARED)
@@ -49,7 +51,8 @@ class Dimensions:
         # to be seen. And what is clearly thin still is where it bends.
         bent = np.interp(found, [0.4, 0.8], [0, 1]) * np.minimum(_HIDDEN / ratios, 1) ** 2
         carried = np.where(ratios >= 1, lacks * np.where(ratios > 1, bent, 1), found * ratios)
-        return cls(radii, most, (most - carried.max(axis=1)).clip(1))
+        walled = np.interp(-np.log(radii), -np.log(walls[0]), walls[1])
+        return cls(radii, most, np.minimum(most - carried.max(axis=1), walled).clip(1))
 
     def between(self, inner: Floats, outer: Floats) -> Floats:
         """The mean dimension over each range of distances."""

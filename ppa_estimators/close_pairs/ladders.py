@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppa_core.types import Floats, Ints
+from ppa_core.types import Floats
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances
 from ppa_estimators.close_pairs.rungs import MOST_RUNGS, WIDER, Rungs, least
@@ -33,12 +33,9 @@ class Ladders(NamedTuple):
     exclusion: float
 
 
-def ladders_of(points: Floats, reach: float, most: int, frames: Ints | None, gap: int) -> Ladders:
-    """Those of shuffled `points` up to `reach`, in at `most` so many dimensions."""
-    distances, dimensions = (
-        Distances(points, reach, frames, gap),
-        Dimensions.of(points, reach, most),
-    )
+def ladders_of(distances: Distances, dimensions: Dimensions) -> Ladders:
+    """Those of one region."""
+    reach = distances.reach
     volumes, radii, near, total = _counted(distances, 0.0)
     # Outlines and trends only add near pairs, so a lack of them needs no margin.
     lack = Rungs(volumes, radii[:, 1], near, total, total / WIDER)

@@ -25,7 +25,7 @@ from ppa_estimators.geodesic.field import Field
 from ppa_estimators.geodesic.sources import Rings, for_each_point
 from ppa_estimators.geodesic.spheres import spheres_in
 from ppa_estimators.shells import Shells
-from ppa_sim import CSR, Process, Rounded
+from ppa_sim import CSR, Process, Rounded, WithinRegions
 from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelling
 
 # A pool of k times the points hands 1 / k² of the data's own pairs on to a simulation, which costs
@@ -144,13 +144,15 @@ class Subsets:
     """Stands in for `null`, by dealing out the points of `pool`.
 
     The pool starts with the observed patterns, which have these `counts`. Those that are `kept`
-    stay as they are.
+    stay as they are. Where each point has a law of its own, the pool holds so many `copies` of the
+    one pattern, and each point is dealt one of its own.
     """
 
     null: Process | PairNull
     pool: Pool
     counts: tuple[int, ...]
     kept: tuple[bool, ...]
+    copies: int = 0
 
     @property
     def observed(self) -> list[Pooled]:
@@ -168,6 +170,10 @@ class Subsets:
         return first, second
 
     def _deal(self, rng: Seed) -> list[Pooled]:
+        if self.copies:
+            n = self.counts[0]
+            chosen = as_generator(rng).integers(self.copies, size=n)
+            return [Pooled(self.pool, np.arange(n) + n * chosen)]
         held = np.flatnonzero(np.repeat(self.kept, self.counts))
         free = iter(
             as_generator(rng).permutation(np.delete(np.arange(len(self.pool.points)), held))
@@ -182,12 +188,12 @@ class Subsets:
 
 
 def is_pooled(null: object, patterns: list[Pattern], metric: object) -> bool:
-    """Whether subsets of a pool can stand in for `null`: all that it redraws must be alike."""
+    """Whether subsets of a pool can stand in for `null`: the points must be independent."""
     window, few = patterns[0].window, sum(pattern.n for pattern in patterns) <= _MOST_IN_MASK
     in_mask = isinstance(window, Mask) and few and metric == "geodesic"
     if not (in_mask or isinstance(window, Surface)):
         return False
-    if isinstance(null, RandomLabelling):
+    if isinstance(null, RandomLabelling) or _is_regional(null):
         return True
     drawn = [(each, pattern.n) for each, pattern in zip(_processes(null), patterns, strict=False)]
     laws = {_resized(each, n, 1) for each, n in drawn if each is not None}
@@ -198,18 +204,26 @@ def subsets(null: Process | PairNull, patterns: list[Pattern], rng: Seed) -> Sub
     """The stand-in for a `null` that `is_pooled`."""
     window, counts = patterns[0].window, tuple(pattern.n for pattern in patterns)
     points, kept = [pattern.points for pattern in patterns], (False,) * len(patterns)
-    if not isinstance(null, RandomLabelling):
-        processes = _processes(null)
-        kept = tuple(each is None for each in processes)
-        redrawn, first = sum(counts) - int(np.dot(counts, kept)), kept.index(False)
-        size = max(min(_TIMES * redrawn, _LARGE), _FEWEST_TIMES * redrawn, _SMALL)
-        more = _resized(processes[first], counts[first], size - redrawn)
-        assert more is not None
-        # A seed of its own, since the data may have been simulated with this very `rng`.
-        seed = np.random.SeedSequence(as_generator(rng).integers(2**63, size=2).tolist())
-        points.append(more.sample(window, seed).points)
     kind = Pool if isinstance(window, Surface) else MaskPool
+    if isinstance(null, RandomLabelling):
+        return Subsets(null, kind(window, np.vstack(points)), counts, kept)
+    processes = _processes(null)
+    kept = tuple(each is None for each in processes)
+    redrawn, first = sum(counts) - int(np.dot(counts, kept)), kept.index(False)
+    size = max(min(_TIMES * redrawn, _LARGE), _FEWEST_TIMES * redrawn, _SMALL)
+    # A seed of its own, since the data may have been simulated with this very `rng`.
+    seed = np.random.SeedSequence(as_generator(rng).integers(2**63, size=2).tolist())
+    if isinstance(null, Process) and _is_regional(null):
+        points += [null.sample(window, each).points for each in seed.spawn(size // redrawn - 1)]
+        return Subsets(null, kind(window, np.vstack(points)), counts, kept, len(points))
+    more = _resized(processes[first], counts[first], size - redrawn)
+    assert more is not None
+    points.append(more.sample(window, seed).points)
     return Subsets(null, kind(window, np.vstack(points)), counts, kept)
+
+
+def _is_regional(null: object) -> bool:
+    return isinstance(null.process if type(null) is Rounded else null, WithinRegions)
 
 
 def _processes(null: object) -> tuple[object, ...]:

@@ -45,11 +45,12 @@ def limits_of(study: Pooled, n_sim: int) -> list[Note]:
     windows, notes = Counter(record["window"] for record in study.images), []
     for window, code in ((HULL, "hulls-assumed"), (BOUNDING_BOX, "bounding-boxes-assumed")):
         if count := windows[window]:
-            notes.append(Note(code, count=count, images=counted(count, "image")))
+            risk = Note(f"{code}-risk") if study.plan.choices["names_null"] else ""
+            notes.append(Note(code, count=count, images=counted(count, "image"), risk=risk))
     alpha, count = study.alpha, len(study.images)
     needed = math.ceil(count / (alpha * (n_sim + 1)) - 1e-9)
-    verdicts = {each.get("pair_verdict", each["L_verdict"]) for each in study.images}
-    if needed > 1 and verdicts == {"no evidence"}:
+    verdicts = {each["verdict"] for each in study.images}
+    if needed > 1 and verdicts == {"no evidence"} and study.plan.choices["names_null"]:
         enough = math.ceil(count / alpha - 1.001)
         notes.append(Note("images-cannot-pass", n_sim=n_sim, needed=needed, enough=enough))
     if len(study.groups) > alpha * (n_sim + 1):

@@ -16,11 +16,13 @@ from ppa.examine import AS_OF_ONE
 from ppa.report.wording import ranges_as_text
 from ppa.sections import Record, Section
 from ppa.store.checkpoints import Checkpoint, digest
+from ppa.verdict.rule import ENVELOPE, Outcome, deciding, evidence_of, lengths_of, row
 from ppa_core import Note
 from ppa_core.io.output.tables import write_table
 from ppa_core.io.units import square_micrometres
 from ppa_core.types import Floats
 from ppa_estimators import (
+    ClusteringTest,
     Curve,
     Envelope,
     GroupComparison,
@@ -34,15 +36,13 @@ from ppa_estimators.groups.colocalization import pooled_colocalization
 from ppa_estimators.groups.comparison import least_p_value
 from ppa_estimators.groups.molecules import pooled_molecules
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.verdicts import ONE_PATTERN, UNDECIDED
+from ppa_estimators.inference.verdicts import NO_EVIDENCE
 from ppa_estimators.uneven.structure import AT_STRUCTURE
 
 #: G, F and O follow the density, so groups that differ in that differ in them too.
 COMPARED = ("density", "L", "g")
 _IMAGES_PER_PIECE = 8
 _RANGES = "higher_at", "lower_at"
-#: The p-value and the verdict of a test, before any adjustment. One that is undecided has no p.
-Outcome = tuple[float | None, str]
 
 
 class Pooled:
@@ -85,6 +85,7 @@ class Pooled:
             "width": first.width,
             "ordering": self.plan.choices["ordering"],
             "null": self.first.record["null"],
+            "names_null": self.plan.choices["names_null"],
             "two_kinds": self.plan.has_other,
             "on_surfaces": self.plan.on_surface,
             "compared": COMPARED,
@@ -134,6 +135,8 @@ class Pooled:
                 | {"n_dropped": each.n_dropped, "n_snapped": each.n_snapped}
                 | {"volume": image.volume, "density": image.density}
             )
+        evidence = [each.record.get("evidence", _alone(each.record)) for each in saved]
+        self._decide(records, evidence, [each.close_pairs for each in saved], "bh")
         for name in (name for name in "LgGF" if name in self.first.summary.estimates):
             tests = (each.summary.estimates[name] for each in saved)
             self._add(records, name, [(test.p_value, test.verdict) for test in tests], "bh", "holm")
@@ -141,23 +144,18 @@ class Pooled:
             self._add(records, "pair", [_outcome(each.record) for each in saved], "bh")
             for record, each in zip(records, saved, strict=True):
                 record["n_other"] = each.record["n_other"]
-        for key, name, more in (
-            ("molecules", "molecule", "gap"),
-            ("structure", "structure", "median_distance"),
-        ):
-            if any(found := [each.record.get(key) for each in saved]):
-                self._add(records, name, [each and _outcome(each) for each in found], "bh")
-                for record, own in zip(records, found, strict=True):
-                    record[more] = own and own[more]
+        if any(found := [each.record.get("structure") for each in saved]):
+            self._add(records, "structure", [each and _outcome(each) for each in found], "bh")
+            for record, own in zip(records, found, strict=True):
+                record["median_distance"] = own and own["median_distance"]
+        if any(movies := [each.record.get("molecules") for each in saved]):
+            for record, own in zip(records, movies, strict=True):
+                record |= _of_molecules(record, "bh", bool(own)) | {"gap": own and own["gap"]}
         return records
 
     def _groups(self) -> list[Record]:
-        tests = [self._test(group) for group in self.members]
-        adjusted = adjust_p_values([p for _, p, _ in tests]).tolist()
-        records = []
-        for (group, images), (h, p, verdict), holm in zip(
-            self.members.items(), tests, adjusted, strict=True
-        ):
+        tests, records = [self._test(group) for group in self.members], []
+        for group, images in self.members.items():
             density = self.curves[group]["density"]
             records.append(
                 {
@@ -167,38 +165,64 @@ class Pooled:
                     "density": float(density.values[0]),
                     "density_lower": float(density.band.lower[0]),
                     "density_upper": float(density.band.upper[0]),
-                    "p_value": p,
-                    "p_holm": holm,
-                    "verdict": self._verdict(verdict, holm),
-                    "above_envelope": h.above,
-                    "below_envelope": h.below,
                 }
             )
-        for name, test in (("molecule", self._of_molecules), ("structure", self._of_structure)):
-            if f"{name}_p" in self.images[0]:
-                self._add(records, name, list(map(test, self.members)), "holm")
+        self._decide(records, [each[2] for each in tests], [each[1] for each in tests], "holm")
+        for record, (h, _, _) in zip(records, tests, strict=True):
+            record |= {
+                "above_envelope": h.above if h else [],
+                "below_envelope": h.below if h else [],
+            }
+            if "molecule_p" in self.images[0]:
+                own = (each for each in self.images if each["group"] == record["group"])
+                record |= _of_molecules(
+                    record, "holm", any(each["molecule_verdict"] for each in own)
+                )
+        if "structure_p" in self.images[0]:
+            self._add(records, "structure", list(map(self._of_structure, self.members)), "holm")
         return records
 
     def _whole(self, group: str) -> Iterator[Checkpoint]:
         return (self._study.checkpoint(each) for each in self._study.good if each.group == group)
 
-    def _test(self, group: str) -> tuple[Envelope, float, str]:
-        """The pooled H, and the p-value and the verdict of the group against its nulls."""
+    def _test(self, group: str) -> tuple[Envelope | None, ClusteringTest | None, list[Record]]:
+        """The pooled H and close pairs, which are the molecules' if any image has frames."""
         level = {"alpha": self.alpha, "ordering": self.plan.choices["ordering"]}
-        if not self.plan.has_other:
+        if self.plan.has_other:
+            pairs = (each.pair for each in self._whole(group) if each.pair)
+            found = pooled_colocalization(pairs, **level)
+            verdict = AS_OF_ONE.get(found.verdict, found.verdict)
+            return found.cross, None, [row(ENVELOPE, found.p_value, verdict)]
+        own = [self.saved[each.name] for each in self._study.good if each.group == group]
+        h: Envelope | None
+        if filmed := [each for each in own if "molecules" in each.record]:
+            movies = [each.molecules for each in self._whole(group) if each.molecules]
+            h = pooled_molecules(movies, self.first.summary.r, self.first.summary.dim, **level)
+        else:
             h = pooled_envelope((each.summary for each in self._whole(group)), **level)
-            return h, h.p_value, ONE_PATTERN[h.side]
-        found = pooled_colocalization(
-            (each.pair for each in self._whole(group) if each.pair), **level
-        )
-        return found.cross, found.p_value, AS_OF_ONE.get(found.verdict, found.verdict)
+        tests = [each.close_pairs for each in filmed or own if each.close_pairs]
+        close = ClusteringTest.pooled(tests, self.alpha) if tests else None
+        return h, close, evidence_of(close, h)
 
-    def _of_molecules(self, group: str) -> Outcome | None:
-        if not (movies := [each.molecules for each in self._whole(group) if each.molecules]):
-            return None
-        first, ordering = self.first.summary, self.plan.choices["ordering"]
-        h = pooled_molecules(movies, first.r, first.dim, self.alpha, ordering)
-        return (None, UNDECIDED) if h is None else (h.p_value, ONE_PATTERN[h.side])
+    def _decide(
+        self,
+        records: list[Record],
+        evidence: list[list[Record]],
+        close: list[ClusteringTest | None],
+        method: str,
+    ) -> None:
+        """Give each record its verdict. Each kind of test is adjusted by itself."""
+        key, adjusted = f"p_{method}", {}
+        for test in {each["test"] for own in evidence for each in own}:
+            rows = ((k, each) for k, own in enumerate(evidence) for each in own)
+            known = {k: each["p_value"] for k, each in rows if each["test"] == test}
+            adjusted[test] = adjusted_by_key(known, method)
+        for k, (record, own) in enumerate(zip(records, evidence, strict=True)):
+            found = deciding(
+                [each | {key: adjusted[each["test"]][k]} for each in own], self.alpha, key
+            )
+            record |= {name: found[name] for name in ("p_value", key, "verdict")}
+            record |= {"decided_by": found["test"], **lengths_of(found["verdict"], close[k])}
 
     def _of_structure(self, group: str) -> Outcome:
         """Band k of the group pools band k of each image. Beyond its last, an image adds all."""
@@ -226,7 +250,7 @@ class Pooled:
             record[f"{name}_verdict"] = verdict and self._verdict(verdict, adjusted[0].get(k, 0))
 
     def _verdict(self, alone: str, adjusted: float) -> str:
-        return alone if adjusted <= self.alpha + 1e-12 else "no evidence"
+        return alone if adjusted <= self.alpha + 1e-12 else NO_EVIDENCE
 
     def _comparisons(self) -> list[Record]:
         compared = [name for name, images in self.members.items() if len(images) > 1]
@@ -246,7 +270,7 @@ class Pooled:
 
 
 def _light(saved: Checkpoint) -> Checkpoint:
-    kept = ("verdict", "p_value", "n_other", "null", "doubts", "molecules", "structure")
+    kept = "verdict", "p_value", "evidence", "n_other", "null", "doubts", "molecules", "structure"
     return replace(
         saved,
         summary=replace(saved.summary, simulated=np.empty(0)),
@@ -267,6 +291,17 @@ def _write_image_curves(images: dict[tuple[str, str], Checkpoint], path: Path) -
     items, step = list(images.items()), _IMAGES_PER_PIECE
     pieces = (dict(items[start : start + step]) for start in range(0, len(items), step))
     write_table(path, map(_image_curves, pieces))
+
+
+def _alone(record: Record) -> list[Record]:
+    """The evidence on two kinds, which is that of one test."""
+    return [row(ENVELOPE, record["p_value"], record["verdict"])]
+
+
+def _of_molecules(record: Record, method: str, has_frames: bool) -> Record:
+    """The verdict once more, in columns that are empty where there are no frames."""
+    names = {"p": "p_value", f"p_{method}": f"p_{method}", "verdict": "verdict"}
+    return {f"molecule_{name}": record[key] if has_frames else None for name, key in names.items()}
 
 
 def _outcome(record: Record) -> Outcome:

@@ -26,8 +26,12 @@ class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
     ] = None
     max_sweeps: MaxSweeps = None
     n_boot: Annotated[
-        int, Option(help="Simulations for the intervals of the corrected sizes; 0 leaves them out.")
-    ] = 199
+        int | None,
+        Option(
+            help="Also give the other estimates of the size, with intervals from so many "
+            "simulations, such as 199. With 0 they have no intervals."
+        ),
+    ] = None
     per_particle: Annotated[
         float | None,
         Option(

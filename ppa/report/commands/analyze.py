@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ppa.report.inferred import fit_figure
-from ppa.report.sentences import further, one_kind, sizes, two_kinds
+from ppa.report.sentences import further, one_kind, sizes, two_kinds, verdict
 from ppa.report.wording import DIRECTIONS, length, warned
 from ppa.sections import Findings
 from ppa_core.plotting import COLORS, panels, with_unit
@@ -23,6 +23,7 @@ def sentences(found: Findings) -> list[str]:
     if "colocalization" in found.record:
         return two_kinds.sentences(found)
     return [
+        *verdict.sentences(found),
         *further.on_molecules(found),
         *one_kind.sentences(found),
         *further.on_regions(found),
@@ -48,7 +49,11 @@ def figures(found: Findings) -> dict[str, Figure]:
         "surface": _draw_surface,
     }
     points = (_draw_two_kinds if "colocalization" in record else _draw_one_kind)(found)
-    return {"points": points} | {key: of(found) for key, of in others.items() if record.get(key)}
+    drawn = {"points": points} | {key: of(found) for key, of in others.items() if record.get(key)}
+    if (close := found.displays.get("close_pairs")) is not None and not close.problem:
+        drawn["close_pairs"], (ax,) = panels()
+        close.plot(ax).set_title("Against the surrounding density")
+    return drawn
 
 
 def _draw_one_kind(found: Findings) -> Figure:
@@ -125,9 +130,9 @@ def _draw_regions(found: Findings) -> Figure:
 
     rows, unit, dim = found.record["regions"], found.record["unit"], found.displays["region_dim"]
     figure, (ax,) = panels()
-    for verdict, own in pd.DataFrame(rows).groupby(f"{further.prefix_of(rows)}verdict"):
+    for finding, own in pd.DataFrame(rows).groupby(f"{further.prefix_of(rows)}verdict"):
         volume, density = (own[name].astype(float) for name in ("volume", "density"))
-        ax.plot(volume, density, "o", markersize=4, label=str(verdict))
+        ax.plot(volume, density, "o", markersize=4, label=str(finding))
     size = with_unit("area" if dim == 2 else "volume", unit, dim)
     ax.set(xlabel=size, ylabel=with_unit("density", unit, -dim), xlim=0, ylim=0)
     ax.set_title("Each region")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppa.report.sentences import verdict
 from ppa.report.sentences.further import AT_STRUCTURE
 from ppa.report.wording import STATES, counted, evidence, length, per_area, spans
 from ppa.sections import Findings, Record
@@ -50,83 +51,65 @@ def sentences(found: Findings) -> list[str]:
     """The answer first, then each group, then the single images."""
     record, lines = found.record, []
     groups, unit, alpha = record["groups"], record["unit"], record["parameters"]["alpha"]
-    if has_frames := "molecule_p" in groups[0]:
-        lines += _on_molecules(record)
     if record["comparisons"]:
         lines += _between_groups(record["comparisons"], unit)
-    lines += [_on_group(record, group, has_frames) for group in groups[:_MOST_SHOWN]]
+        if "molecule_p" in groups[0]:
+            lines.append("The groups are compared by their localisations, so blinking counts too.")
+    lines += [_on_group(record, group) for group in groups[:_MOST_SHOWN]]
     if len(groups) > _MOST_SHOWN:
         lines.append(f"The other {len(groups) - _MOST_SHOWN:,} groups are in groups.csv.")
-    r, tally = found.displays["curves"][groups[0]["group"]]["L"].r, _tally(record, headline(record))
-    tested = "The cross-K" if record["two_kinds"] else "L"
-    return [
-        *lines,
-        f"Image by image, at a false discovery rate of {alpha:g}: {tally}.",
-        f"{tested} was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.",
-        *(_on_structure(record) if "structure_p" in groups[0] else ()),
-    ]
+    lines.append(f"Image by image, at a false discovery rate of {alpha:g}: {_tally(record)}.")
+    if record["names_null"]:
+        r = found.displays["curves"][groups[0]["group"]]["L"].r
+        tested = "The cross-K" if record["two_kinds"] else "L"
+        lines.append(f"{tested} was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.")
+    else:
+        given = {each["verdict"] for each in (*groups, *record["images"])}
+        lines += [text for name, text in verdict.MEANINGS.items() if name in given]
+    return lines + (_on_structure(record) if "structure_p" in groups[0] else [])
 
 
-def headline(record: Record) -> str:
-    """The test that gives each image its verdict, as its columns start."""
-    return "pair" if record["two_kinds"] else "L"
+def _over(record: Record, group: Record, clause: str, test: str) -> str:
+    images = f"the {counted(group['n_images'], 'image')}"
+    if len(record["groups"]) == 1:
+        return f"Over {images}, {clause}: {'global ' if record['names_null'] else ''}{test}."
+    return f"Over {images} of {printable(group['group'])}, {clause}: adjusted {test}."
 
 
-def _over(record: Record, group: Record, images: str, clause: str, p: float) -> str:
-    is_one = len(record["groups"]) == 1
-    where = "" if is_one else f" of {printable(group['group'])}"
-    test = evidence(p, record["parameters"]["n_sim"])
-    return f"Over {images}{where}, {clause}: {'global' if is_one else 'adjusted'} {test}."
-
-
-def _on_group(record: Record, group: Record, has_frames: bool) -> str:
-    subject, unit = "localisations" if has_frames else "points", record["unit"]
+def _on_group(record: Record, group: Record) -> str:
+    subject, unit = "molecules" if group.get("molecule_verdict") else "points", record["unit"]
+    if group["p_value"] is None:
+        where = f" of {printable(group['group'])}" if len(record["groups"]) > 1 else ""
+        if subject == "molecules":
+            return f"The frames cannot settle whether the molecules{where} are clustered."
+        return f"The points{where} are too few to decide whether they are clustered."
     clause = (_OF_TWO if record["two_kinds"] else STATES)[group["verdict"]].format(subject)
-    line = _over(
-        record, group, f"the {counted(group['n_images'], 'image')}", clause, group["p_holm"]
-    )
+    test = verdict.p_of(group, record["parameters"]["n_sim"], "p_holm")
+    lines = [_over(record, group, clause, test), *verdict.lengths(group, unit)]
     for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
-        if group[key] and group["verdict"] != "no evidence":
-            line += (
-                f" They have {side} neighbours than chance within r = {spans(group[key], unit)}."
-            )
+        if group[key] and group["verdict"] != "no evidence" and record["names_null"]:
+            within = spans(group[key], unit)
+            lines.append(f"They have {side} neighbours than chance within r = {within}.")
     if record["on_surfaces"]:
-        line += f" Their density is {per_area(group['density'], unit)}."
-    return line
+        lines.append(f"Their density is {per_area(group['density'], unit)}.")
+    return " ".join(lines)
 
 
-def _tally(record: Record, test: str) -> str:
-    counts = Counter(image[f"{test}_verdict"] or "without frames" for image in record["images"])
-    words = {"clustered": "closer", "regular": "further apart"} if test == "pair" else {}
+def _tally(record: Record, key: str = "verdict") -> str:
+    counts = Counter(image[key] for image in record["images"])
+    words = {"clustered": "closer", "regular": "further apart"} if record["two_kinds"] else {}
     return ", ".join(f"{count:,} {words.get(each, each)}" for each, count in counts.most_common())
-
-
-def _on_molecules(record: Record) -> list[str]:
-    lines = []
-    for group in [each for each in record["groups"] if each["molecule_verdict"]][:_MOST_SHOWN]:
-        if (p := group["molecule_p_holm"]) is None:
-            where = f" of {printable(group['group'])}" if len(record["groups"]) > 1 else ""
-            lines.append(f"The frames cannot settle whether the molecules{where} are clustered.")
-            continue
-        own = (image for image in record["images"] if image["group"] == group["group"])
-        images = counted(sum(image["molecule_p"] is not None for image in own), "image")
-        clause = STATES[group["molecule_verdict"]].format("molecules")
-        lines.append(_over(record, group, images, clause, p))
-    lines.append(f"The molecules, image by image: {_tally(record, 'molecule')}.")
-    if record["comparisons"]:
-        lines.append("The groups are compared by their localisations, so blinking counts too.")
-    return lines
 
 
 def _on_structure(record: Record) -> list[str]:
     subject, lines = record["images"][0]["structure"]["of"], []
     for group in record["groups"][:_MOST_SHOWN]:
         clause = AT_STRUCTURE[group["structure_verdict"]].format(subject, "the structure")
-        images = f"the {counted(group['n_images'], 'image')}"
-        lines.append(_over(record, group, images, clause, group["structure_p_holm"]))
+        test = evidence(group["structure_p_holm"], record["parameters"]["n_sim"])
+        lines.append(_over(record, group, clause, test))
     return [
         *lines,
-        f"The structure, image by image: {_tally(record, 'structure')}. The test takes the "
+        f"The structure, image by image: {_tally(record, 'structure_verdict')}. The test takes the "
         f"{subject} to be independent, so clusters make it reject too often.",
     ]
 

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from ppa.report.sentences.one_kind import on_neighbours, verdict_on
+from ppa.report.sentences.one_kind import on_neighbours
 from ppa.report.wording import counted, global_verdict, length, rounded, spans
 from ppa.sections import Findings, Record
 from ppa_estimators import Blinks
@@ -21,17 +21,17 @@ AT_STRUCTURE = {
 
 
 def on_molecules(found: Findings) -> list[str]:
-    """Their verdict, their number, and the size of their clusters."""
+    """Their number, and the size of their clusters."""
     if (record := found.record.get("molecules")) is None:
         return []
     test, blinks = found.displays["molecule_h"], found.displays["blinks"]
     if test is None:
-        return [f"The frames cannot settle whether the molecules are clustered: {blinks.problem}."]
-    lines = [verdict_on("molecules", record["verdict"], test), *on_neighbours("They", test)]
+        return []
+    lines = on_neighbours("They", test) if found.displays["close_pairs"] is None else []
     if not blinks.found:
         return [*lines, "No blinking was found, so each localisation counts as a molecule."]
     lines.append(
-        f"That counts only pairs over {counted(blinks.gap, 'frame')} apart. A molecule gives "
+        f"Only pairs over {counted(blinks.gap, 'frame')} apart were counted. A molecule gives "
         f"about {rounded(record['blinks'], 2)} localisations if their number is geometric, so "
         f"there are about {float(rounded(record['n'], 2)):,.0f} molecules. The localisation "
         f"error is about {length(float(rounded(blinks.error, 2)), blinks.unit)}."

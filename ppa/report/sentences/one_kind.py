@@ -1,10 +1,18 @@
 """The test of one pattern, in words."""
 
 from ppa.report.sentences import sizes
-from ppa.report.wording import STATES, counted, global_verdict, length, per_area, rounded, spans
+from ppa.report.wording import counted, length, per_area, rounded, spans
 from ppa.sections import Findings, Record
+from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_estimators import Envelope
 
+_AGAINST_NULL = {
+    "clustered": "more neighbours than chance",
+    "regular": "fewer neighbours than chance",
+    "mixed": "more neighbours than chance at some distances, and fewer at others",
+    "not random": "not random",
+    "no evidence": "no evidence",
+}
 _NEAREST = {
     ("G", "clustered"): "nearest neighbours are closer than chance",
     ("G", "regular"): "nearest neighbours are further than chance",
@@ -14,22 +22,18 @@ _NEAREST = {
 
 
 def sentences(found: Findings) -> list[str]:
-    """The verdict on the points, where they differ from chance, and the size of any clusters."""
+    """Where the points differ from a named null, their density on a surface, and any size."""
     record, test = found.record, found.displays["h"]
-    subject = "localisations" if "molecules" in record else "points"
-    lines = [verdict_on(subject, record["verdict"], test)]
-    if record["null_is_uneven"]:
-        lines.append(f"Chance means {record['null']}.")
-    lines += [*on_surface(record), *on_range("H = L - r", test)]
+    lines = on_surface(record)
+    if found.displays["close_pairs"] is None:
+        if record["null_is_uneven"]:
+            lines.insert(0, f"Chance means {record['null']}.")
+        lines += on_range("H = L - r", test)
+        if "molecules" not in record:
+            lines += on_neighbours("Points", test)
     if "molecules" in record and found.displays["blinks"].found:
         return lines  # their scale is that of the blinks
-    lines += on_neighbours("Points", test)
-    return lines + (sizes.sentences(found) if test.above else [])
-
-
-def verdict_on(subject: str, verdict: str, test: Envelope) -> str:
-    """A sentence with the verdict and its p-value."""
-    return global_verdict(STATES[verdict].format(subject), test.p_value, test.n_sim)
+    return lines + (sizes.sentences(found) if record["verdict"] in HAS_CLUSTERS else [])
 
 
 def on_neighbours(subject: str, test: Envelope) -> list[str]:
@@ -71,13 +75,20 @@ def outcome(name: str, test: Record, unit: str | None) -> str:
     """The verdict of G or F in words, with its distances."""
     if (meaning := _NEAREST.get((name, test["verdict"]))) is None:
         return str(test["verdict"])
-    return f"{test['verdict']}: {meaning} at r = {spans(test['ranges'], unit)}"
+    return f"{meaning} at r = {spans(test['ranges'], unit)}"
 
 
 def details(found: Findings) -> list[str]:
-    """One line each for G and F."""
-    return [
+    """One line each for H, G and F, which the default verdict does not rest on."""
+    record, lines = found.record, []
+    if found.displays["close_pairs"] is not None or "molecules" in record:
+        subject, h = "localisations" if "molecules" in record else "points", record["envelope"]
+        lines = [
+            f"The {subject}, against {record['null']}:",
+            f"  H: {'':12} p = {h['p_value']:<6.3g} {_AGAINST_NULL[h['verdict']]}",
+        ]
+    return lines + [
         f"  {name}: D = {test['statistic']:<+8.3g} p = {test['p_value']:<6.3g} "
-        + outcome(name, test, found.record["unit"])
-        for name, test in found.record["nearest"].items()
+        + outcome(name, test, record["unit"])
+        for name, test in record["nearest"].items()
     ]

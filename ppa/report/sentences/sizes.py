@@ -1,6 +1,5 @@
 """The scale of clustering and the sizes of clusters, in words and as the rows of a table."""
 
-from ppa.doubts import SPATIAL
 from ppa.report import inferred
 from ppa.report.wording import interval, length, rounded
 from ppa.sections import Findings, Record
@@ -12,27 +11,16 @@ _FEW_CLUSTERS = 30
 
 
 def sentences(found: Findings) -> list[str]:
-    """The size by the best shape if there is one, and the peak of H. Else the other estimates."""
-    record, displays = found.record, found.displays
-    peak, fits = record["aggregation"], record["fits"]
-    at = length(peak["radius"], record["unit"])
-    if peak["interior"]:
-        lines = [
-            f"Clustering peaks at r_a = {at}. That is not the radius of a cluster: the two differ "
-            "by a factor that depends on shape and crowding."
-        ]
-    else:
-        advice = "a larger" if peak["radius"] > displays["h"].r.min() else "a smaller"
-        lines = [
-            f"H is highest at the end of the range, r = {at}, so the scale of the clustering was "
-            f"not found. Try {advice} --r-max."
-        ]
-    if fits and set(record["doubts"]) & set(SPATIAL):
-        return [*lines, "No size is given, since it could be that of what the doubt describes."]
+    """The size by the best shape if there is one. Else why not, and any other estimates."""
+    record, displays, fits = found.record, found.displays, found.record["fits"]
+    peak = record["aggregation"]
+    lines = _on_peak(found) if peak and (fits or displays["close_pairs"] is None) else []
     if record["shape"] is not None:
         return [*_on_shape(found), *lines]
     if "unfitted" in displays:
         lines.append(displays["unfitted"])
+    if displays.get("is_uneven"):
+        return lines
     if "sizes" in displays:
         lines += _on_corrected(displays["sizes"], record)
     scales = [
@@ -40,11 +28,23 @@ def sentences(found: Findings) -> list[str]:
         for fit in fits
         if fit["converged"] and "scale" in fit
     ]
-    if peak["interior"] and scales:
+    if peak and peak["interior"] and scales:
         lines.append(f"Fits to the whole of K give these scales: {', '.join(scales)}.")
     if failed := [fit["model"] for fit in fits if not fit["converged"]]:
         lines.append(f"These fits did not converge: {', '.join(failed)}.")
     return lines
+
+
+def _on_peak(found: Findings) -> list[str]:
+    peak = found.record["aggregation"]
+    at = length(peak["radius"], found.record["unit"])
+    if peak["interior"]:
+        return [
+            f"H peaks at r_a = {at}. That is not the radius of a cluster: the two differ by a "
+            "factor that depends on shape and crowding."
+        ]
+    advice = "a larger" if peak["radius"] > found.displays["h"].r.min() else "a smaller"
+    return [f"H is highest at the end of the range, r = {at}. For its peak, try {advice} --r-max."]
 
 
 def _on_shape(found: Findings) -> list[str]:
@@ -58,7 +58,7 @@ def _on_shape(found: Findings) -> list[str]:
         lines = [
             f"{lead} {inferred.verdict_on(test)}.",
             f"It would give {size}, which is only a rough guide. "
-            "ppa cluster --method bayes lets sizes and counts vary.",
+            "ppa cluster lets sizes and counts vary.",
         ]
     return lines + inferred.unconverged(shape)
 

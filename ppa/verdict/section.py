@@ -1,0 +1,54 @@
+"""The section that holds the verdict on one image."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ppa.design import Design
+from ppa.image import Image
+from ppa.inputs.placement import BOUNDING_BOX, HULL
+from ppa.sections import Section
+from ppa.verdict.rule import deciding, evidence_of, lengths_of
+from ppa_core import Box, Pattern
+from ppa_estimators import BlinkingTest, ClusteringTest, Envelope, Molecules, clustering_test
+from ppa_estimators.close_pairs.clustering import undecided
+from ppa_sim import WithinRegions
+
+
+def verdict_section(
+    image: Image, design: Design, h: Envelope, blinking: BlinkingTest | None
+) -> Section:
+    """The verdict on the points, whose H was tested, or on their molecules if they have frames."""
+    close = None if design.names_null else _close_pairs(image, design, blinking)
+    evidence = evidence_of(close, blinking.envelope if blinking else h)
+    found = deciding(evidence, design.alpha)
+    record = {
+        "verdict": found["verdict"],
+        "p_value": found["p_value"],
+        "verdict_of": "points" if blinking is None else "molecules",
+        "decided_by": found["test"],
+        **lengths_of(found["verdict"], close),
+        "evidence": evidence,
+    }
+    if close is None:
+        return Section("verdict", record, displays={"close_pairs": None})
+    shown = {"close_pairs": close}
+    return Section("verdict", record, {"close_pairs": close.to_frame}, shown, terms=shown)
+
+
+def _close_pairs(image: Image, design: Design, blinking: BlinkingTest | None) -> ClusteringTest:
+    pattern, null = image.pattern, next(iter(design.chance.uneven), None)
+    if blinking is not None and blinking.blinks.problem:
+        return undecided(pattern.n, design.alpha, pattern.unit, blinking.blinks.problem)
+    subject: Pattern | Molecules = pattern
+    if blinking is not None and blinking.molecules is not None:
+        subject = blinking.molecules
+    elif pattern.n_snapped and not image.on_surface:  # snapping piles points up on the boundary
+        picks = image.tables[0].points
+        subject = Pattern(picks, Box.bounding(np.vstack([picks, *pattern.window.bounds])))
+    regions = null.labels if isinstance(null, WithinRegions) else None
+    outlined = regions is not None or image.outline.origin not in (BOUNDING_BOX, HULL)
+    test = clustering_test(
+        subject, regions=regions, grid=image.grid, outlined=outlined, alpha=design.alpha
+    )
+    return replace(test, unit=pattern.unit)
