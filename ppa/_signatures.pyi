@@ -25,7 +25,7 @@ def analyze(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     hyperstack: str | float | collections.abc.Sequence[float] | None = None,
-    merge_duplicates: bool = False,
+    merge_duplicates: bool | float | None = None,
     skip_nan: bool = False,
     encoding: str | None = None,
     box: str | Box | None = None,
@@ -95,7 +95,8 @@ def analyze(
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position.
+    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
+      off keeps every row. [default: one of the rows that are clearly one particle]
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
@@ -169,7 +170,7 @@ def batch(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     hyperstack: str | float | collections.abc.Sequence[float] | None = None,
-    merge_duplicates: bool = False,
+    merge_duplicates: bool | float | None = None,
     skip_nan: bool = False,
     encoding: str | None = None,
     box: str | Box | None = None,
@@ -241,7 +242,8 @@ def batch(
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position.
+    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
+      off keeps every row. [default: one of the rows that are clearly one particle]
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
@@ -313,7 +315,7 @@ def cluster(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     hyperstack: str | float | collections.abc.Sequence[float] | None = None,
-    merge_duplicates: bool = False,
+    merge_duplicates: bool | float | None = None,
     skip_nan: bool = False,
     encoding: str | None = None,
     box: str | Box | None = None,
@@ -367,7 +369,8 @@ def cluster(
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position.
+    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
+      off keeps every row. [default: one of the rows that are clearly one particle]
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
@@ -421,7 +424,7 @@ def marks(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     hyperstack: str | float | collections.abc.Sequence[float] | None = None,
-    merge_duplicates: bool = False,
+    merge_duplicates: bool | float | None = None,
     skip_nan: bool = False,
     encoding: str | None = None,
     box: str | Box | None = None,
@@ -473,7 +476,8 @@ def marks(
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position.
+    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
+      off keeps every row. [default: one of the rows that are clearly one particle]
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]
@@ -595,7 +599,7 @@ def orientations(
     tomogram_size: str | os.PathLike[str] | collections.abc.Sequence[float] | None = None,
     decimal: str | None = None,
     hyperstack: str | float | collections.abc.Sequence[float] | None = None,
-    merge_duplicates: bool = False,
+    merge_duplicates: bool | float | None = None,
     skip_nan: bool = False,
     encoding: str | None = None,
     box: str | Box | None = None,
@@ -645,7 +649,8 @@ def orientations(
     - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
     - `decimal`: The decimal mark, where a table leaves it open.
     - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position.
+    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
+      off keeps every row. [default: one of the rows that are clearly one particle]
     - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
     - `encoding`: The code page of a text file, as in cp1251. [default: detected]
     - `box`: The observed region, in nm if known. [default: the bounding box]

@@ -1,13 +1,17 @@
 """From the declared options of an analysis to the parameters that Typer makes flags of."""
 
+import re
 from dataclasses import MISSING, replace
 from inspect import Parameter, Signature
+from itertools import zip_longest
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from ppa.options.fields import Argument, Declaration, Options, declarations, flag_of
+from ppa.options.kinds import SWITCH_WORDS
 from ppa.options.shared import RunOptions
 
 _FIRST = "Most needed"
@@ -15,6 +19,20 @@ _FIRST = "Most needed"
 
 class GroupedCommand(TyperCommand):
     """A command whose help lists its flags under their headings."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A flag whose value is in brackets may stand alone, also before the name of a file."""
+        optional = {
+            flag
+            for parameter in self.get_params(ctx)
+            if (parameter.metavar or "").startswith("[")
+            for flag in parameter.opts
+        }
+        completed = [
+            f"{word}=on" if word in optional and not _is_value(following) else word
+            for word, following in zip_longest(args, args[1:], fillvalue="")
+        ]
+        return super().parse_args(ctx, completed)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
@@ -25,6 +43,11 @@ class GroupedCommand(TyperCommand):
         for heading, records in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+def _is_value(word: str) -> bool:
+    is_like_one = word in SWITCH_WORDS or re.fullmatch(r"-?[\d.,]+(e[-+]?\d+)? ?(nm|px)?", word)
+    return bool(is_like_one) and not Path(word).is_file()
 
 
 def signature_of(options: type[Options]) -> Signature:

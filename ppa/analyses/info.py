@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ppa.inputs.boxes import describe_box, numbers
+from ppa.inputs.columns import copies_in
 from ppa.inputs.tables import read_table, select
 from ppa.options.commands.info import InfoOptions
 from ppa.options.fields import declarations
@@ -63,7 +64,9 @@ def _describe(options: InfoOptions) -> list[Note]:
 def _points(options: InfoOptions) -> Iterator[Note]:
     name, where = options.file.name, as_conditions(options.where) or []
     whole = read_table(options.file, name, options)
-    table, notes = select(name, whole, where, merge=options.merge_duplicates)
+    table, notes = select(
+        name, whole, where, copies_in(whole, options), merge=options.merge_duplicates
+    )
     yield from notes
     if len(table.images) > 1:
         yield Note("images-counted", count=len(table.images), images=_counts(table))

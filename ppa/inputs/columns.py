@@ -1,4 +1,4 @@
-"""What a table's columns say of each point: its frame, and its region, such as a cell."""
+"""What a table's columns say of each point: its frame, its particle, and its region."""
 
 import re
 from collections.abc import Mapping
@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa.inputs.tables import column_named
-from ppa.options.points import FrameOptions
+from ppa.options.points import FrameOptions, TableOptions
 from ppa_core import PointTable, PpaError, Window
 from ppa_core.checks import as_count
+from ppa_core.io.copies import Copies, find_copies
 from ppa_core.io.names import bare, printable
 from ppa_core.notes import Note, option
 from ppa_core.types import Ints
@@ -34,8 +35,8 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
         return None
     if name is not None:
         column, needed = column_named(table, name, option("frame_column")), True
-    elif found := [each for each in table.table if _FRAME.fullmatch(bare(str(each)).rstrip("[]"))]:
-        column = str(found[0])
+    elif found := _frame_column(table):
+        column = found
     elif needed:
         raise PpaError("no-frame-column")
     else:
@@ -48,6 +49,23 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
             raise PpaError(cause) from None
         notes.append(cause)
         return None
+
+
+def _frame_column(table: PointTable) -> str | None:
+    return next((c for c in map(str, table.table) if _FRAME.fullmatch(bare(c).rstrip("[]"))), None)
+
+
+def copies_in(table: PointTable, options: TableOptions) -> Copies | None:
+    """The rows of a whole file that are one particle, unless the `options` settle that."""
+    if options.merge_duplicates is not None and options.merge_duplicates is not True:
+        return None
+
+    def column(name: str) -> str | None:
+        given = bare(str(getattr(options, name, None) or ""))
+        return next((c for c in map(str, table.table) if given and bare(c) == given), None)
+
+    kinds = [name for name in map(column, ("types", "region_column")) if name]
+    return find_copies(table, frames=column("frame_column") or _frame_column(table), kinds=kinds)
 
 
 def cell_names(table: PointTable, column: str | None) -> NDArray[Any] | None:

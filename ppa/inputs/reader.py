@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ppa.inputs.columns import copies_in
 from ppa.inputs.tables import name_of, overridden, read_table, select
 from ppa.inputs.windows import window_for
 from ppa.options.fields import declarations
@@ -55,11 +56,14 @@ class Reader:
         found = Tables([], [], [])
         for k, (name, data, conditions) in enumerate(wanted):
             table = self.whole(data, options)
+            # The whole file shows copies better than a part, and every command then agrees.
+            key = table, str(options.merge_duplicates)
+            copies = self._remembered(f"copies {k}", key, partial(copies_in, table, options))
             if image is not None and (table.images or k == 0):
                 rows = self.images(data, options, conditions, f"images {k}")
                 table, conditions = table.subset(_rows_of(image, rows, name, conditions)), []
             table, notes = select(
-                name, table, conditions, merge=options.merge_duplicates, pool=options.pool
+                name, table, conditions, copies, merge=options.merge_duplicates, pool=options.pool
             )
             if len(names := table.images) > 1 and not (options.pool or many):
                 raise PpaError("several-images", name=name, count=len(names), some=listed(names, 3))

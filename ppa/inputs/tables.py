@@ -10,6 +10,7 @@ from ppa.inputs.boxes import numbers
 from ppa.options.kinds import PointsLike, as_columns
 from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
+from ppa_core.io.copies import Copies, within_distance
 from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.names import bare, listed, lookalikes
 from ppa_core.io.points import companions, rescaled
@@ -17,6 +18,7 @@ from ppa_core.io.tables.coordinates import Scale
 from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
 from ppa_core.notes import Note, option
+from ppa_core.types import Bools
 
 
 def name_of(source: object, *, other: bool = False) -> str:
@@ -125,9 +127,15 @@ def overridden(table: PointTable, where: Sequence[str], instead: Sequence[str]) 
 
 
 def select(
-    name: str, whole: PointTable, where: Sequence[str], *, merge: bool = False, pool: bool = False
+    name: str,
+    whole: PointTable,
+    where: Sequence[str],
+    copies: Copies | None,
+    *,
+    merge: bool | float | None,
+    pool: bool = False,
 ) -> tuple[PointTable, list[Note]]:
-    """The rows that meet `where`, less duplicates if they `merge`, and what to tell the user.
+    """The rows that meet `where`, less `copies` and those that `merge`, and what to tell the user.
 
     Points of different images are duplicates only if those `pool` into one pattern.
     """
@@ -151,13 +159,25 @@ def select(
         )
     if alike := [*lookalikes(table.images), *lookalikes(whole.channels)]:
         notes.append(Note("similar-names", name=name, alike=listed(alike)))
-    repeats = table.duplicated(across_images=pool)
-    if count := int(repeats.sum()):
-        code = "duplicates-merged" if merge else "duplicates-kept"
-        notes.append(Note(code, count=count, name=name))
-    elif merge:
+    if merge is None or merge is False:
+        asked = np.zeros(len(table.points), dtype=bool)
+    elif merge is True or merge == 0:
+        asked = table.duplicated(across_images=pool)
+        notes += _counted("duplicates-merged", asked, name)
+    else:
+        asked = within_distance(table, merge, across_images=pool)
+        notes += _counted("close-points-merged", asked, name, distance=merge)
+    table = table.subset(~asked) if asked.any() else table
+    if copies is not None and (found := copies.among(table)).any():
+        notes += _counted("copies-merged", found, name, left=np.count_nonzero(~found))
+        table = table.subset(~found)
+    elif merge is not None and merge is not False and not asked.any():
         notes.append(Note("idle-merge", name=name))
-    return table.subset(~repeats) if merge and count else table, notes
+    return table, [*notes, *_counted("duplicates-kept", table.duplicated(across_images=pool), name)]
+
+
+def _counted(code: str, rows: Bools, name: str, **values: object) -> list[Note]:
+    return [Note(code, count=int(rows.sum()), name=name, **values)] if rows.any() else []
 
 
 def describe_table(name: str, table: PointTable, total: int, where: Sequence[str] = ()) -> Note:

@@ -126,6 +126,8 @@ def as_flag(name: str, value: str | None) -> str:
     """An option of a `Note` as the command has it."""
     if value is None or value == "True":
         return flag_of(name)
+    if value == "False":
+        return f"{flag_of(name)} off"
     words = ",".join(re.findall(r'"([^"]*)"', value)) or value
     return f"{flag_of(name)} {shlex.quote(words)}"
 

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
     from ppa_core import Box, Mask, Measure, Mesh, Pattern, PointTable, Window
 
+#: How a flag that takes a value says True and False.
+SWITCH_WORDS = {"on": True, "off": False}
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -99,6 +102,16 @@ def _switch(value: Any) -> bool:
     if value not in (True, False):
         raise TypeError
     return bool(value)
+
+
+def _switch_or_distance(value: Any) -> bool | float:
+    if isinstance(value, str) and value in SWITCH_WORDS:
+        return SWITCH_WORDS[value]
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        return _switch(value)
+    if not 0 <= (distance := float(value)) < float("inf"):
+        raise ValueError
+    return distance
 
 
 def _exactly(kind: type) -> Callable[[Any], Any]:
@@ -193,6 +206,9 @@ Columns = Annotated[
 PerAxis = Annotated[
     str | float | Sequence[float] | None,
     Kind(str, as_axes_text, "one number, or one for each axis"),
+]
+SwitchOrDistance = Annotated[
+    bool | float | None, Kind(str, _switch_or_distance, 'a distance, True, or False ("off")')
 ]
 NameOrNumber = Annotated[str | int | None, Kind(str, _label, "a name or a whole number")]
 SizeOrFile = Annotated[

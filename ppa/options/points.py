@@ -76,8 +76,13 @@ class TableOptions(Options):
         ),
     ] = None
     merge_duplicates: Annotated[
-        bool, Option(help="Keep one of the points that share a position.")
-    ] = False
+        kinds.SwitchOrDistance,
+        Option(
+            metavar="[DISTANCE|off]",
+            help="Keep one of the points that share a position, or that lie within a distance; "
+            "off keeps every row. [default: one of the rows that are clearly one particle]",
+        ),
+    ] = None
     skip_nan: Annotated[
         bool, Option(help="Leave out the rows whose position is empty or NaN, and count them.")
     ] = False

@@ -30,7 +30,8 @@ def repetition(command: str, options: Options, parameters: Mapping[str, Any]) ->
     (first,) = (name for name, each in declared.items() if isinstance(each.option, Argument))
     data, values = getattr(options, first), {name: getattr(options, name) for name in parameters}
     if not any(map(is_object, [data, *values.values()])):
-        return command_line([command, str(data)], {**parameters, first: None})
+        off = {n: "off" for n, v in values.items() if v is False and declared[n].kind.flag is str}
+        return command_line([command, str(data)], {**parameters, **off, first: None})
     keywords = [
         f"{name}={name if is_object(value) else repr(parameters[name])}"
         for name, value in values.items()

@@ -8,6 +8,8 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from ppa_core.checks import as_floats, check_choice
 from ppa_core.errors import PpaError
 from ppa_core.io.formats import (
@@ -38,6 +40,7 @@ from ppa_core.io.tables.sheet import Axis, Hints, Sheet, TomogramSize
 from ppa_core.io.tables.summaries import without_summaries
 from ppa_core.io.text import check_encoding
 from ppa_core.notes import Note
+from ppa_core.types import Floats
 
 __all__ = ["PointTable", "read_points"]
 
@@ -105,7 +108,12 @@ def read_points(
         format=layout.format,
         origin=layout.origin,
         rotations=turns,
+        picks=_picks(sheet) if layout.volume or turns is not None else None,
     )
+
+
+def _picks(sheet: Sheet) -> Floats:
+    return np.column_stack([sheet.numbers(axis.column) for axis in sheet.layout.axes])
 
 
 def rescaled(table: PointTable, name: str, scale: Scale) -> PointTable:

@@ -127,11 +127,13 @@ def test_particles_on_a_surface_follow_it_and_are_not_related_for_that(ppa):
     assert toolkit.orientations(points, null="shuffle", **given).verdict == "related"
 
 
-def test_a_particle_that_was_picked_twice_is_warned_of():
+def test_a_particle_that_was_picked_twice_is_merged_or_else_warned_of():
     rng = np.random.default_rng(0)
     points, rotations = rng.random((60, 3)), Rotation.random(60, rng=rng)
     rows = [*range(60), 0, 1]
-    result = toolkit.orientations(points[rows], rotations=rotations[rows], n_sim=19)
+    given = {"rotations": rotations[rows], "n_sim": 19}
+    assert toolkit.orientations(points[rows], **given).warnings == []
+    result = toolkit.orientations(points[rows], merge_duplicates=False, **given)
     assert (result.warnings[0].code, result.warnings[0].values) == ("picked-twice", {"count": 2})
 
 

@@ -28,6 +28,7 @@ class PointTable:
     `columns` names those that gave the coordinates, and `notes` lists what was assumed or left out.
     `rows` counts each point's row of the file from 0. `origin` says where 0 is, if `format` does.
     `rotations` turn each particle's own frame into the tomogram's. They are None without angles.
+    `picks` are a particle program's coordinates as the file has them, before any refined shift.
     """
 
     points: Floats
@@ -39,6 +40,7 @@ class PointTable:
     format: str
     origin: Origin | None
     rotations: Rotation | None = None
+    picks: Floats | None = None
 
     @property
     def images(self) -> list[str]:
@@ -55,9 +57,9 @@ class PointTable:
         index = np.arange(len(self.points))[np.asarray(chosen, None if np.size(chosen) else int)]
         table = self.table.iloc[index].reset_index(drop=True)
         turns = None if self.rotations is None else self.rotations[index]
-        return replace(
-            self, points=self.points[index], table=table, rows=self.rows[index], rotations=turns
-        )
+        picks = None if self.picks is None else self.picks[index]
+        points, rows = self.points[index], self.rows[index]
+        return replace(self, points=points, table=table, rows=rows, rotations=turns, picks=picks)
 
     def where(self, *conditions: str) -> PointTable:
         """The rows that meet every condition, as in `where("image=TS_01", "score>0.3")`.
