@@ -336,10 +336,10 @@ def cluster(
     frame_column: str | None = None,
     gap: int | None = None,
     merge_blinks: bool = False,
-    method: str = 'clustervisu',
+    method: str | None = None,
     model: str | None = None,
     max_sweeps: int | None = None,
-    min_count: int = 3,
+    min_count: int | None = None,
     rim: float | None = None,
     factor: float | None = None,
     cut_distance: float | None = None,
@@ -353,7 +353,7 @@ def cluster(
     overwrite: bool = False,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> ClusterResult:
-    """Find which points form each cluster, from their Voronoi cells or by their likelihood.
+    """Find which points form each cluster. By default there is nothing to tune.
 
     `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
 
@@ -391,12 +391,13 @@ def cluster(
     - `pool`: Take several tomograms or time points as one pattern.
     - `frame_column`: The frame of each localisation. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
-    - `merge_blinks`: First merge the localisations of each molecule, by their frames.
-    - `method`: clustervisu or tesseler, from Voronoi cells; or bayes, which needs no setting.
+    - `merge_blinks`: List molecules, not localisations, and merge their blinks for any method.
+    - `method`: mixture; bayes, which is slow but gives intervals; or clustervisu or tesseler, from
+      Voronoi cells. [default: mixture]
     - `model`: For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]
     - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
-    - `min_count`: The fewest points of a cluster.
-    - `rim`: Add the neighbours within this many mean spacings; 0.65 works well.
+    - `min_count`: The fewest points of a cluster. [default: 2; for Voronoi, 3]
+    - `rim`: For Voronoi cells: add the neighbours within this many mean spacings.
     - `factor`: For tesseler and Manders: the least density, over the mean. [default: 2]
     - `cut_distance`: For tesseler: the longest edge within an object.
     - `inner_factor`: For tesseler: a second level, over each object's density.
@@ -404,7 +405,7 @@ def cluster(
     - `alpha`: The level of the test for clustering; 1 segments regardless.
     - `n_sim`: The number of simulations, for monte-carlo or `model`.
     - `seed`: The seed of the simulations.
-    - `cells`: Also save these cells for ParaView.
+    - `cells`: Also save these Voronoi cells for ParaView.
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
     - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is

@@ -31,6 +31,12 @@ def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list
     return [_doubt(BLINKING, Note("molecules-repeat"), remedy)]
 
 
+def unmerged_blinks(blinks: Blinks) -> Note:
+    """The same doubt, where the localisations were segmented since the `blinks` have a problem."""
+    remedy = Note("settle-the-gap" if blinks.found else "frames-may-be-times")
+    return _doubt(BLINKING, Note("localisations-segmented", problem=blinks.problem), remedy)
+
+
 def spatial_doubts(
     pattern: Pattern,
     regions: Regions | None,

@@ -187,8 +187,9 @@ class ClusterResult(Result):
 
     @property
     def p_value(self) -> float:
-        """The p-value of the test for more small cells than random points have."""
-        return float(self._record["p_value"])
+        """The p-value of the method's test that there are any clusters."""
+        p_value = self._record["p_value"]
+        return float("nan" if p_value is None else p_value)
 
     @property
     def labels(self) -> Ints:

@@ -36,6 +36,7 @@ from ppa_estimators.measures.cells import cell_volume, cytoplasm, height_map, pe
 from ppa_estimators.measures.index import ClusteringIndex, clustering_index
 from ppa_estimators.measures.profiles import ProfileComparison, compare_profiles
 from ppa_estimators.measures.ripley import measure_h, measure_k, measure_l
+from ppa_estimators.mixture.clusters import MixtureClusters, mixture_clusters
 from ppa_estimators.nearest.distributions import (
     empty_space_cdf,
     j_function,
@@ -93,6 +94,7 @@ __all__ = [
     "KernelIntensity",
     "LocalValues",
     "MarkTest",
+    "MixtureClusters",
     "Molecules",
     "MonteCarloTest",
     "NeighborMap",
@@ -147,6 +149,7 @@ __all__ = [
     "measure_k",
     "measure_l",
     "merge_blinks",
+    "mixture_clusters",
     "monte_carlo_test",
     "nearest_neighbor_cdf",
     "neighbor_map",

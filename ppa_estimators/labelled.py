@@ -49,6 +49,12 @@ def tabulate_clusters(
     return labels, pd.DataFrame(table)
 
 
+def labelled_frame(pattern: Pattern, labels: Ints, probability: Floats) -> pd.DataFrame:
+    """Each point's position, its cluster, and its probability of being in one."""
+    frame = pattern.to_frame()[list("xyz"[: pattern.dim])]
+    return frame.assign(cluster=labels, probability=probability)
+
+
 def draw_clusters(ax: Axes | None, pattern: Pattern, labels: Ints, view: str) -> Axes:
     """Draw `pattern` on the two axes of `view`, in grey where a label is -1."""
     placed = PointMap(pattern.points, Backdrop.of(pattern.window), pattern.unit)

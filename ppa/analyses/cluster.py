@@ -1,12 +1,21 @@
 """`ppa cluster`: which points form each cluster."""
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
-from ppa.doubts import BLINKING, REGIONS, UNEVEN, doubt_section, spatial_doubts, untested_blinks
+from ppa.doubts import (
+    BLINKING,
+    SPATIAL,
+    doubt_section,
+    spatial_doubts,
+    unmerged_blinks,
+    untested_blinks,
+)
 from ppa.image import Image, read_image
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.cluster import ClusterOptions
@@ -23,23 +32,43 @@ from ppa_core.notes import option
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.drawing import Backdrop
+from ppa_core.windows.regions import locate
 from ppa_estimators import (
     InferredClusters,
+    MixtureClusters,
     Molecules,
     VoronoiClusters,
     goodness_of_fit,
+    measure_blinks,
     merge_blinks,
+    mixture_clusters,
     voronoi_clusters,
     voronoi_colocalization,
 )
+from ppa_estimators.blinking.bursts import merged
 from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.labelled import labelled_frame
 from ppa_estimators.likelihood.infer import Inference
+from ppa_estimators.mixture.clusters import MIN_COUNT
 from ppa_estimators.sizes.corrected import kernel_models
-from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR, METHODS
+from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR, LEAST_CELLS, METHODS
 
 _OF_BAYES = "model", "max_sweeps"
-_OF_VORONOI = "min_count", "rim", "factor", "cut_distance", "inner_factor", "null", "cells"
+_OF_VORONOI = "rim", "factor", "cut_distance", "inner_factor", "null", "cells"
 _FIT_LEVEL = 0.05
+_Found: TypeAlias = MixtureClusters | VoronoiClusters | InferredClusters
+
+
+class _Points(NamedTuple):
+    """The `pattern` of channel `k` that is segmented, and what its frames showed.
+
+    That is the pattern of the `molecules`, if its localisations were merged.
+    """
+
+    k: int
+    pattern: Pattern
+    molecules: Molecules | None = None
+    doubts: Sequence[Note] = ()
 
 
 class _Channel(NamedTuple):
@@ -54,52 +83,69 @@ class _Channel(NamedTuple):
 
 @takes(ClusterOptions)
 def cluster(options: ClusterOptions, tell: Tell = silent) -> ClusterResult:
-    """Find which points form each cluster, from their Voronoi cells or by their likelihood.
+    """Find which points form each cluster. By default there is nothing to tune.
 
     `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
     """
+    options, notes = _with_method(options)
     _check(options)
     with collected_warnings() as warnings:
         image = read_image(options.points, options)
         check_flat(image.pattern.window, "ppa cluster")
-        tell(image.notes)
+        tell(notes := image.notes + notes)
         files = input_files(options, options.points, options.other, options.window)
         this = Run("cluster", options, files, writes=_file_names(options))
-        merged = [
-            merge_blinks(pattern, frames, gap=options.gap)
-            for pattern, frames in zip(image.patterns, image.frames, strict=True)
-            if options.merge_blinks and frames is not None
-        ]
-        patterns = [each.pattern for each in merged] or image.patterns
-        doubts = _doubts(image, patterns, are_merged=bool(merged))
-        method = _infer if options.method == "bayes" else _tessellate
-        channels = [method(pattern, options, this) for pattern in patterns]
-        pair, densities = _pair(channels, options)
+        chosen = [_points_of(image, k, options) for k in range(len(image.patterns))]
+        doubts = doubt_section(doubt for each in chosen for doubt in _doubts(image, each, options))
+        channels = [_segment(image, each, options, this) for each in chosen]
+        listed = [each.pattern for each in chosen] if options.merge_blinks else image.patterns
+        pair, densities = _pair(channels, listed, options)
 
     # Blinking changes what the clusters mean, so that doubt is also a warning.
     warnings += [reason for name, reason in doubts.terms["doubts"].items() if name == BLINKING]
-    record: Record = {"merged": list(map(_merging, merged))}
+    mergings = [each.molecules and _merging(each.molecules) for each in chosen]
+    record: Record = {"merged": mergings if any(mergings) else []}
     if not options.has_two_kinds:
         record["other"] = None
-    name = name_of(options.points)
-    sections = [Section("input", record, {}, {"name": name}, image.notes, warnings), doubts]
-    for k, channel in enumerate(channels):
-        origin = image.tables[k].rows, merged[k] if merged else None
-        sections.append(_section(k, channel, patterns[k], *origin, densities[k]))
+    sections = [
+        Section("input", record, {}, {"name": name_of(options.points)}, notes, warnings),
+        doubts,
+    ]
+    for points, channel, own in zip(chosen, channels, densities, strict=False):
+        sections.append(_section(image, points, channel, own, options))
     return this.finish(ClusterResult, [*sections, *pair])
 
 
+def _given(options: ClusterOptions, names: Iterable[str]) -> list[str]:
+    return [name for name in names if getattr(options, name) != getattr(ClusterOptions, name)]
+
+
+def _with_method(options: ClusterOptions) -> tuple[ClusterOptions, list[Note]]:
+    """The options with no default left open. One that needs Voronoi cells chooses ClusterVisu."""
+    method, notes = options.method or "mixture", []
+    if options.method is None and (given := _given(options, _OF_VORONOI)):
+        method, notes = "clustervisu", [Note("option-chose-voronoi", option=option(given[0]))]
+    if options.min_count is None:
+        options = replace(options, min_count=MIN_COUNT if method == "mixture" else LEAST_CELLS)
+    return replace(options, method=method), notes
+
+
 def _check(options: ClusterOptions) -> None:
-    check_choice(options.method, "method", (*METHODS, "bayes"))
-    for name in _OF_VORONOI if options.method == "bayes" else _OF_BAYES:
-        if getattr(options, name) != getattr(ClusterOptions, name):
-            code = "option-needs-bayes" if name in _OF_BAYES else "option-needs-voronoi"
-            raise PpaError(code, option=option(name), method=options.method)
+    method = cast(str, options.method)
+    check_choice(method, "method", ("mixture", "bayes", *METHODS))
+    idle = [] if method == "bayes" else _given(options, _OF_BAYES)
+    if method not in METHODS:
+        idle += _given(options, _OF_VORONOI)
+    if method == "bayes" and options.min_count != LEAST_CELLS:
+        idle.append("min_count")
+    if idle:
+        code = "option-needs-bayes" if idle[0] in _OF_BAYES else "option-needs-voronoi"
+        raise PpaError(code, option=option(idle[0]), method=method)
     if options.model is not None:
         check_level(options.n_sim, _FIT_LEVEL)
     if options.cells is not None:
         check_choice(options.cells, Note("value-of", option=option("cells")), ("all", "clustered"))
-    if options.gap is not None and not options.merge_blinks:
+    if options.gap is not None and not (options.merge_blinks or method == "mixture"):
         raise PpaError("gap-needs-merge")
 
 
@@ -107,7 +153,7 @@ def _file_names(options: ClusterOptions) -> list[str]:
     is_written = {
         "points.csv clusters.csv": True,
         "subclusters.csv": options.inner_factor is not None,
-        "cell_sizes.csv": options.method != "bayes",
+        "cell_sizes.csv": options.method in METHODS,
         "cells.vtp": options.cells is not None,
         "localisations.csv": options.merge_blinks,
     }
@@ -115,14 +161,61 @@ def _file_names(options: ClusterOptions) -> list[str]:
     return [prefix + name for prefix in prefixes for name in names_where(is_written)]
 
 
-def _doubts(image: Image, patterns: list[Pattern], *, are_merged: bool) -> Section:
-    remedies = {REGIONS: Note("take-one-region"), UNEVEN: Note("take-an-even-part")}
-    doubts = []
-    for k, pattern in enumerate(patterns):
-        if not are_merged:
-            doubts += untested_blinks(pattern, image.frames[k], Note("merge-blinks-first"))
-        doubts += spatial_doubts(pattern, image.regions(k), remedies=remedies)
-    return doubt_section(doubts)
+def _points_of(image: Image, k: int, options: ClusterOptions) -> _Points:
+    """The molecules if they are asked for, or by default if the frames settle them."""
+    pattern, frames = image.patterns[k], image.frames[k]
+    if frames is None:
+        return _Points(k, pattern)
+    if options.merge_blinks:
+        molecules = merge_blinks(pattern, frames, gap=options.gap)
+    elif options.method != "mixture":
+        doubts = untested_blinks(pattern, frames, Note("merge-blinks-first"))
+        return _Points(k, pattern, doubts=doubts)
+    elif (blinks := measure_blinks(pattern, frames, gap=options.gap)).problem:
+        return _Points(k, pattern, doubts=[unmerged_blinks(blinks)])
+    elif blinks.found:
+        molecules = merged(pattern, frames, blinks)
+    else:
+        return _Points(k, pattern)
+    return _Points(k, molecules.pattern, molecules)
+
+
+def _doubts(image: Image, points: _Points, options: ClusterOptions) -> list[Note]:
+    """The methods other than the default take an outline or a trend for clusters."""
+    if options.method == "mixture":
+        return list(points.doubts)
+    remedies = dict.fromkeys(SPATIAL, Note("use-the-mixture"))
+    regions = image.regions(points.k)
+    return [*points.doubts, *spatial_doubts(points.pattern, regions, remedies=remedies)]
+
+
+def _segment(image: Image, points: _Points, options: ClusterOptions, this: Run) -> _Channel:
+    if options.method == "bayes":
+        return _infer(points.pattern, options, this)
+    if options.method != "mixture":
+        return _tessellate(points.pattern, options, this)
+    own, regions = image.patterns[points.k], image.regions(points.k)
+    names = regions
+    if isinstance(regions, Mapping):
+        names = locate(list(regions.values()), own.points)[0] if len(regions) > 1 else None
+    with this.working("Fitting clusters") as (_, progress):
+        found = mixture_clusters(
+            points.molecules or own,
+            regions=names,
+            grid=image.grid,
+            outlined=names is not None or image.outline.origin in ("file", "object", "box"),
+            min_count=cast(int, options.min_count),
+            alpha=options.alpha,
+            progress=progress,
+        )
+    test = found.test
+    record = {
+        "problem": test.problem,
+        "scale": test.scale if found.significant else None,
+        "largest_tested": test.largest,
+        "n_repeats": found.n_repeats,
+    }
+    return _Channel(found, record, {}, {}, {})
 
 
 def _merging(molecules: Molecules) -> Record:
@@ -148,8 +241,8 @@ def _tessellate(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channe
     with this.working("Tessellating") as (pool, progress):
         found = voronoi_clusters(
             pattern,
-            options.method,
-            min_count=options.min_count,
+            cast(str, options.method),
+            min_count=cast(int, options.min_count),
             rim=options.rim,
             factor=None if is_for_pair else options.factor,
             cut_distance=options.cut_distance,
@@ -178,36 +271,43 @@ def _tessellate(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channe
 
 
 def _pair(
-    channels: list[_Channel], options: ClusterOptions
+    channels: list[_Channel], listed: list[Pattern], options: ClusterOptions
 ) -> tuple[list[Section], tuple[Floats | None, Floats | None]]:
-    """Coloc-Tesseler's coefficients for the Voronoi methods, and each channel's densities."""
+    """Coloc-Tesseler's coefficients, and the densities of each channel's `listed` points."""
     if options.method == "bayes":
         return [], (None, None)
     factor, pair = DEFAULT_FACTOR if options.factor is None else options.factor, None
     if len(channels) > 1:
-        pair = voronoi_colocalization(*(c.found.tessellation for c in channels), factor=factor)
+        cells = [c.found.tessellation for c in channels] if options.method in METHODS else listed
+        pair = voronoi_colocalization(*cells, factor=factor)
     record = {"spearman": pair and pair.spearman, "manders": pair and pair.manders}
     section = Section("colocalization", record, displays={"factor": factor})
     return [section], pair.densities if pair else (None, None)
 
 
 def _section(
-    k: int,
+    image: Image,
+    points: _Points,
     channel: _Channel,
-    pattern: Pattern,
-    rows: Ints,
-    molecules: Molecules | None,
     densities: Floats | None,
+    options: ClusterOptions,
 ) -> Section:
-    """Channel `k`, whose points or localisations came from these `rows` of the input."""
-    found = channel.found
+    """One channel. Its table of points has the input's rows, unless molecules were asked for."""
+    k, pattern, molecules, _ = points
+    found, rows = channel.found, image.tables[k].rows
     record = _tally(found, pattern) | channel.record
-    points = partial(_points, found, rows, molecules, densities)
-    tables = {"points": points, "clusters": found.table, **channel.tables}
-    if molecules is not None:
-        labels = molecules.labels
+    tables = {"clusters": found.table, **channel.tables}
+    if molecules is None:
+        listing = partial(_each_point, found, rows)
+    elif options.merge_blinks:
+        listing, labels = partial(_each_molecule, found, rows, molecules), molecules.labels
         columns = {"row": rows, "molecule": labels, "cluster": found.labels[labels]}
         tables["localisations"] = pd.DataFrame(columns)
+    else:
+        listing = partial(_each_localisation, found, rows, molecules, image.patterns[k])
+        labels = found.labels[molecules.labels]
+        tables["clusters"] = found.table.assign(localisations=np.bincount(labels[labels >= 0]))
+    tables = {"points": partial(_with_densities, listing, densities), **tables}
     displays = {"backdrop": partial(Backdrop.of, pattern.window), **channel.displays}
     return Section(
         f"{PREFIXES[k]}clusters",
@@ -222,7 +322,7 @@ def _prefixed(k: int, parts: dict[str, Any]) -> dict[str, Any]:
     return {PREFIXES[k] + name: part for name, part in parts.items()}
 
 
-def _tally(found: VoronoiClusters | InferredClusters, pattern: Pattern) -> Record:
+def _tally(found: _Found, pattern: Pattern) -> Record:
     table = found.table
     return {
         **pattern_record(pattern),
@@ -238,16 +338,27 @@ def _tally(found: VoronoiClusters | InferredClusters, pattern: Pattern) -> Recor
     }
 
 
-def _points(
-    found: VoronoiClusters | InferredClusters,
-    rows: Ints,
-    molecules: Molecules | None,
-    densities: Floats | None,
-) -> pd.DataFrame:
+def _each_point(found: _Found, rows: Ints) -> pd.DataFrame:
     points = found.to_frame()
-    points.insert(0, "row", rows if molecules is None else rows[molecules.first])
+    points.insert(0, "row", rows)
+    return points
+
+
+def _each_molecule(found: _Found, rows: Ints, molecules: Molecules) -> pd.DataFrame:
+    return _each_point(found, rows[molecules.first]).assign(blinks=np.bincount(molecules.labels))
+
+
+def _each_localisation(
+    found: MixtureClusters, rows: Ints, molecules: Molecules, pattern: Pattern
+) -> pd.DataFrame:
+    own = molecules.labels
+    points = labelled_frame(pattern, found.labels[own], found.probability[own])
+    points.insert(0, "row", rows)
+    return points.assign(molecule=own)
+
+
+def _with_densities(listing: Callable[[], pd.DataFrame], densities: Floats | None) -> pd.DataFrame:
+    points = listing()
     if densities is not None:
         points["relative_density"], points["partner_density"] = densities.T
-    if molecules is not None:
-        points["blinks"] = np.bincount(molecules.labels)
     return points

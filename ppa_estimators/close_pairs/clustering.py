@@ -189,7 +189,7 @@ def clustering_test(
 
     if pattern.n < 3:
         return _test_of([], [], [], pattern.n, alpha, pattern.unit)
-    points, order = _unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
+    points, order = unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
     most, walls, found = pattern.window.intrinsic_dim, within_walls(pattern), []
     for rows in members(labels[order], labels.max(initial=0) + 1):
         times = None if starts is None else starts[order[rows]]
@@ -233,7 +233,7 @@ def _numbered(regions: ArrayLike | None, n: int) -> Ints:
     return np.asarray(pd.factorize(names, use_na_sentinel=False)[0])
 
 
-def _unrounded_and_shuffled(points: Floats, grid: Grid | None) -> tuple[Floats, Ints]:
+def unrounded_and_shuffled(points: Floats, grid: Grid | None) -> tuple[Floats, Ints]:
     """Each point anywhere in its pixel, in an order that does not depend on the file's."""
     generator = np.random.default_rng(len(points))
     order = generator.permutation(np.lexsort(points.T))

@@ -10,7 +10,7 @@ import numpy as np
 from ppa_core import Pattern
 from ppa_core.types import Floats, Ints
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
-from ppa_estimators.labelled import draw_clusters
+from ppa_estimators.labelled import draw_clusters, labelled_frame
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.sizes.results import Estimate
 
@@ -88,8 +88,7 @@ class InferredClusters(HypothesisTest):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each point."""
-        frame = self.pattern.to_frame()[list("xyz"[: self.pattern.dim])]
-        return frame.assign(cluster=self.labels, probability=self.probability)
+        return labelled_frame(self.pattern, self.labels, self.probability)
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""

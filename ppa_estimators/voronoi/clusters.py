@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+LEAST_CELLS = 3
 METHODS = ("clustervisu", "tesseler")
 DEFAULT_FACTOR = 2.0
 
@@ -101,7 +102,7 @@ def voronoi_clusters(
     pattern: Pattern,
     method: str = "clustervisu",
     *,
-    min_count: int = 3,
+    min_count: int = LEAST_CELLS,
     rim: float | None = None,
     factor: float | None = None,
     cut_distance: float | None = None,

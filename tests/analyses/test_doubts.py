@@ -86,7 +86,8 @@ def test_frames_of_no_use_are_noted_or_if_needed_refused(frames, message):
 
 def test_cluster_warns_of_blinks_until_they_are_merged():
     table = table_of(RANDOM, 0)
-    raw, merged = ppa.cluster(table), ppa.cluster(table, merge_blinks=True, alpha=0.001)
+    raw = ppa.cluster(table, method="clustervisu")
+    merged = ppa.cluster(table, method="clustervisu", merge_blinks=True, alpha=0.001)
     assert (raw.n_clusters > 50, raw.doubts) == (True, ["blinking"])
     assert "--merge-blinks" in raw.warnings[0]
     assert (merged.n_clusters, merged.doubts) == (0, [])

@@ -66,7 +66,8 @@ def test_bad_options_are_refused(ppa):
 
 @pytest.mark.parametrize(("name", "dim"), [("ThunderSTORM_TS3D", 3), ("ecoli_lacy_07_storm", 2)])
 def test_real_localisations(ppa, shared, name, dim):
-    result = ppa("cluster", shared / f"data/light/smlm/{name}.csv").result("ppa-cluster")
+    run = ppa("cluster", shared / f"data/light/smlm/{name}.csv", "--method", "clustervisu")
+    result = run.result("ppa-cluster")
     volumes = pd.read_csv("ppa-cluster/points.csv")["volume"]
     assert (result["dim"], result["significant"]) == (dim, True)
     assert volumes.sum() == pytest.approx(result["window"]["volume"], rel=1e-9)

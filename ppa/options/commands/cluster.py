@@ -11,23 +11,28 @@ class MethodOptions(Options):
     """How clusters are found."""
 
     merge_blinks: Annotated[
-        bool, Option(help="First merge the localisations of each molecule, by their frames.")
+        bool,
+        Option(help="List molecules, not localisations, and merge their blinks for any method."),
     ] = False
     method: Annotated[
-        str,
+        str | None,
         Option(
-            help="clustervisu or tesseler, from Voronoi cells; or bayes, which needs no setting."
+            help="mixture; bayes, which is slow but gives intervals; or clustervisu or tesseler, "
+            "from Voronoi cells. [default: mixture]"
         ),
-    ] = "clustervisu"
+    ] = None
     model: Annotated[
         str | None,
         Option(help="For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]"),
     ] = None
     max_sweeps: MaxSweeps = None
-    min_count: Annotated[int, Option(help="The fewest points of a cluster.")] = 3
+    min_count: Annotated[
+        int | None,
+        Option(help="The fewest points of a cluster. [default: 2; for Voronoi, 3]"),
+    ] = None
     rim: Annotated[
         float | None,
-        Option(help="Add the neighbours within this many mean spacings; 0.65 works well."),
+        Option(help="For Voronoi cells: add the neighbours within this many mean spacings."),
     ] = None
     factor: Annotated[
         float | None,
@@ -63,14 +68,14 @@ class ClusterOptions(
 ):
     """Find which points form each cluster, and compare two channels' densities.
 
-    Example: ppa cluster localisations.csv --method bayes
+    Example: ppa cluster localisations.csv
     """
 
     cells: Annotated[
         str | None,
         Option(
             metavar="all|clustered",
-            help="Also save these cells for ParaView.",
+            help="Also save these Voronoi cells for ParaView.",
             heading=RunOptions.heading,
         ),
     ] = None

@@ -17,6 +17,7 @@ from ppa_estimators.voronoi.coloc import draw_densities
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 #: What the tables, displays and figures of each channel are named with.
@@ -42,12 +43,12 @@ def cautions(found: Findings) -> list[str]:
 def answers(found: Findings) -> list[list[str]]:
     """For each channel its answer, and then the limits of that."""
     leads = ("First channel: ", "Other channel: ") if found.record["other"] else ("",)
-    details = _on_inference if _is_bayes(found) else _on_cells
+    details = {"mixture": _on_mixture, "bayes": _on_inference}.get(_method(found), _on_cells)
     told = []
     for k, (prefix, channel) in enumerate(channels(found).items()):
-        lines = [leads[k] + _headline(found, channel)]
-        if merged := found.record["merged"]:
-            lines.append(_merging(merged[k], channel))
+        lines = [leads[k] + _headline(found, channel, _merged(found, k))]
+        if merged := _merged(found, k):
+            lines.append(_merging(merged, channel, found.record["parameters"]))
         told.append(lines + details(found, prefix, channel))
     return told
 
@@ -72,7 +73,11 @@ def figures(found: Findings) -> dict[str, Figure]:
     for prefix, channel in channels(found).items():
         points, backdrop = table_of(found, f"{prefix}points"), shown[f"{prefix}backdrop"]
         drawn[f"{prefix}map"] = _map_figure(points, backdrop, channel["unit"])
-        if not _is_bayes(found):
+        if _method(found) == "mixture":
+            if channel["n_clusters"]:
+                drawn[f"{prefix}counts"], (ax,) = panels()
+                _draw_counts(ax, table_of(found, f"{prefix}clusters"), channel["unit"])
+        elif _method(found) != "bayes":
             is_used = channel["significant"] and channel["threshold"] is not None
             sizes, clusters = shown[f"{prefix}sizes"], table_of(found, f"{prefix}clusters")
             drawn[f"{prefix}sizes"] = _size_figure(sizes, clusters, channel["unit"], is_used)
@@ -88,24 +93,31 @@ def figures(found: Findings) -> dict[str, Figure]:
     return drawn
 
 
-def _is_bayes(found: Findings) -> bool:
-    return bool(found.record["parameters"]["method"] == "bayes")
+def _method(found: Findings) -> str:
+    return str(found.record["parameters"]["method"])
 
 
-def _headline(found: Findings, channel: Record) -> str:
+def _merged(found: Findings, k: int) -> Record | None:
+    return found.record["merged"][k] if found.record["merged"] else None
+
+
+def _headline(found: Findings, channel: Record, merged: Record | None) -> str:
     options, p_value = found.record["parameters"], channel["p_value"]
+    points = "molecules" if merged and merged["found"] else "points"
+    if problem := channel.get("problem"):
+        return f"Undecided: too few {points} to look for clusters ({problem})."
     p = f"p = {p_value:.3g}" if options["null"] == "monte-carlo" else _bounded(p_value)
-    if _is_bayes(found):
+    if _method(found) in ("mixture", "bayes"):
         evidence = "more close pairs than chance"
-        lack = "there are no more close pairs than their surroundings explain"
+        lack = f"the {points} have no more close pairs than their surroundings explain"
     else:
         evidence = "more small cells than random points"
-        lack = "the points have no more small cells than random ones"
+        lack = f"the {points} have no more small cells than random ones"
     if not channel["significant"]:
         return f"No clusters: {lack} ({p})."
     clustered, n = channel["n_clustered"], channel["n"]
     return (
-        f"Found {counted(channel['n_clusters'], 'cluster')} with {clustered:,} of {n:,} points "
+        f"Found {counted(channel['n_clusters'], 'cluster')} with {clustered:,} of {n:,} {points} "
         f"({clustered / n:.1%}; {evidence if options['alpha'] < 1 else 'test overruled'}, {p})."
     )
 
@@ -117,15 +129,51 @@ def _bounded(p_value: float) -> str:
     return "p < 1e-6" if p_value < 1e-6 else f"p ≤ {p_value:.2g}"
 
 
-def _merging(merged: Record, channel: Record) -> str:
+def _merging(merged: Record, channel: Record, options: Record) -> str:
     if not merged["found"]:
         return "No blinking was found, so nothing was merged."
     link = length(float(f"{merged['link']:.2g}"), channel["unit"])
-    return (
+    told = (
         f"The points are {channel['n']:,} molecules, merged from {merged['n_localisations']:,} "
         f"localisations within {link} and {counted((merged['gap'] + 1) // 2, 'frame')}. "
         "Neighbours that are lit that close in time become one, so dense clusters lose molecules."
     )
+    if options.get("merge_blinks"):
+        return told
+    return f"{told} In points.csv, each localisation has the cluster of its molecule."
+
+
+def _on_mixture(found: Findings, prefix: str, channel: Record) -> list[str]:
+    lines = []
+    if channel["n_clusters"]:
+        lines += [_median(channel), *_cut_short(channel)]
+    elif channel["significant"]:
+        lines.append("No single group of points stands out enough to be labelled.")
+    if not channel["problem"]:
+        widest = length(float(f"{channel['largest_tested']:.2g}"), channel["unit"])
+        lines.append(
+            f"The test looked for clusters up to a radius of {widest}. Anything much wider counts "
+            "as the shape of the specimen."
+        )
+    if repeats := channel["n_repeats"]:
+        lines.append(
+            f"The fit left out {counted(repeats, 'point')} at exactly the position of another. "
+            "Such copies have the label of the first, and count in the table."
+        )
+    return lines
+
+
+def _median(channel: Record) -> str:
+    radius = f"{channel['median_gyration_radius']:.3g} {channel['unit'] or ''}".strip()
+    return (
+        f"The median cluster has {channel['median_count']:g} points and a radius of gyration "
+        f"of {radius}; the largest has {channel['largest_count']:,} points."
+    )
+
+
+def _cut_short(channel: Record) -> list[str]:
+    edge = channel["n_at_edge"]
+    return [f"The boundary may cut {counted(edge, 'cluster')} short."] if edge else []
 
 
 def _on_inference(found: Findings, prefix: str, channel: Record) -> list[str]:
@@ -149,20 +197,14 @@ def _on_inference(found: Findings, prefix: str, channel: Record) -> list[str]:
 def _on_cells(found: Findings, prefix: str, channel: Record) -> list[str]:
     n, lines = channel["n"], []
     if channel["n_clusters"]:
-        radius = f"{channel['median_gyration_radius']:.3g} {channel['unit'] or ''}".strip()
-        lines.append(
-            f"The median cluster has {channel['median_count']:g} points and a radius of gyration "
-            f"of {radius}; the largest has {channel['largest_count']:,} points."
-        )
+        lines.append(_median(channel))
         if channel["threshold"] is not None:
             lines.append(f"Their cells are smaller than {channel['threshold']:.3g} times the mean.")
-        if edge := channel["n_at_edge"]:
-            lines.append(f"The boundary may cut {counted(edge, 'cluster')} short.")
+        lines += _cut_short(channel)
         if channel["largest_count"] > n / 4:
             lines.append(
                 "The largest may be the specimen itself, dense only beside the empty part of the "
-                "window. To look within it, give its outline (--window), or use --method tesseler "
-                "--inner-factor 2."
+                "window. To look within it, give its outline (--window), or use --method mixture."
             )
     elif channel["significant"]:
         lines.append("No group of dense points is large enough (--min-count, --factor).")
@@ -200,16 +242,20 @@ def _size_figure(
     sizes: CellSizes, table: pd.DataFrame, unit: str | None, threshold: bool
 ) -> Figure:
     """The `sizes` of the cells, and those of the clusters if their `table` has any."""
-    from matplotlib.ticker import LogLocator
-
     figure, axes = panels(2 if len(table) else 1)
     sizes.plot(axes[0], threshold=threshold).set_title("Cells")
     if len(table):
-        size = float(np.clip(60 / np.sqrt(len(table)), 1, 5))
-        axes[1].loglog(table["count"], table["gyration_radius"], "o", ms=size, mew=0, alpha=0.6)
-        axes[1].set(title="Clusters", xlabel="points", ylabel=with_unit("radius of gyration", unit))
-        for axis in (axes[1].xaxis, axes[1].yaxis):  # over a narrow range, 4 × 10¹ crowds the rest
-            axis.set_major_locator(LogLocator(subs=(1, 3)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter("")
+        _draw_counts(axes[1], table, unit)
     return figure
+
+
+def _draw_counts(ax: Axes, table: pd.DataFrame, unit: str | None) -> None:
+    from matplotlib.ticker import LogLocator
+
+    size = float(np.clip(60 / np.sqrt(len(table)), 1, 5))
+    ax.loglog(table["count"], table["gyration_radius"], "o", ms=size, mew=0, alpha=0.6)
+    ax.set(title="Clusters", xlabel="points", ylabel=with_unit("radius of gyration", unit))
+    for axis in (ax.xaxis, ax.yaxis):  # over a narrow range, 4 × 10¹ crowds the rest
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")

@@ -1,0 +1,154 @@
+"""Which points form each cluster, with nothing to tune."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppa_core import Grid, Pattern
+from ppa_core.checks import as_count
+from ppa_core.types import Floats, Ints, Progress
+from ppa_estimators.blinking.bursts import Molecules
+from ppa_estimators.checks import check_patterns
+from ppa_estimators.close_pairs.clustering import (
+    ClusteringTest,
+    clustering_test,
+    unrounded_and_shuffled,
+)
+from ppa_estimators.close_pairs.dimension import Dimensions
+from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
+from ppa_estimators.labelled import draw_clusters, labelled_frame, tabulate_clusters
+from ppa_estimators.mixture.fit import Mixture
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+MIN_COUNT = 2
+_SIGMAS = 1.8  # the test's scale for Gaussian clusters, in their σ
+# Rounding leaves more pairs of neighbouring pixels with points than pixels with several.
+_BESIDE = 0.5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MixtureClusters(HypothesisTest):
+    """The cluster of each point in `labels`, or -1, and its `probability` of being in one.
+
+    `table` has a row for each cluster, the largest first. There are none unless the `test` finds
+    the points clustered. `n_repeats` points were copies of others, whose labels they share.
+    """
+
+    pattern: Pattern
+    test: ClusteringTest
+    labels: Ints
+    probability: Floats
+    table: pd.DataFrame
+    n_repeats: int
+
+    @property
+    def p_value(self) -> float:
+        """That of the test for an excess of close pairs, or NaN if it could not be made."""
+        return self.test.p_value if self.test.problem else self.test.p_clustered
+
+    @property
+    def alpha(self) -> float:
+        """The level of that test."""
+        return self.test.alpha
+
+    def _finding(self) -> str:
+        return ONE_PATTERN.above
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of clusters."""
+        return len(self.table)
+
+    def __repr__(self) -> str:
+        share = f"{np.count_nonzero(self.labels >= 0)} of {self.pattern.n} points"
+        return f"MixtureClusters({self.n_clusters} clusters with {share}, p = {self.p_value:.2g})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each point."""
+        return labelled_frame(self.pattern, self.labels, self.probability)
+
+    def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
+        """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
+        return draw_clusters(ax, self.pattern, self.labels, view)
+
+
+def mixture_clusters(
+    pattern: Pattern | Molecules,
+    *,
+    regions: ArrayLike | None = None,
+    grid: Grid | None = None,
+    outlined: bool | None = None,
+    min_count: int = MIN_COUNT,
+    alpha: float = 0.01,
+    progress: Progress | None = None,
+) -> MixtureClusters:
+    """Find whole clusters, whatever the specimen's outline and the trend of its density.
+
+    The points are fitted by Gaussian ellipsoids on a background that varies slowly. The clusters'
+    usual count, size and shape are learned from the data. A point is labelled if it is more likely
+    in a cluster than not, and clusters of fewer than `min_count` such points are dropped. The work
+    is linear in the number of points, and every run gives the same.
+
+    There are no clusters unless `clustering_test` finds some at the level `alpha`; 1 overrules it.
+    `regions`, `grid` and `outlined` are its options. Given the `Molecules` of `merge_blinks`, the
+    labels are the molecules', and `found.labels[molecules.labels]` are the localisations'.
+    """
+    points = pattern.pattern if isinstance(pattern, Molecules) else pattern
+    check_patterns(points)
+    least, grid = as_count(min_count, "min_count", minimum=1), grid or Grid.of(points.points)
+    first = place = np.arange(points.n)
+    if isinstance(pattern, Pattern):
+        first, place = _without_repeats(points.points, grid)
+        pattern = pattern.subset(first)
+        if regions is not None and np.shape(regions) == place.shape:
+            regions = np.asarray(regions)[first]
+    test = clustering_test(pattern, regions=regions, grid=grid, outlined=outlined, alpha=alpha)
+
+    names, probability = np.full(points.n, -1), np.zeros(points.n)
+    if test.verdict == ONE_PATTERN.above and test.scale > 0:
+        names, probability = _fitted(points.points[first], test, grid, progress)
+        names, probability = names[place], probability[place]
+        names[np.bincount(names + 1)[names + 1] < least] = -1
+    at_edge = names >= 0
+    at_edge[at_edge] = points.window.boundary_distance(points.points[at_edge]) < test.scale / 2
+    labels, table = tabulate_clusters(points, names, at_edge)
+    return MixtureClusters(points, test, labels, probability, table, points.n - len(first))
+
+
+def _fitted(
+    points: Floats, test: ClusteringTest, grid: Grid | None, progress: Progress | None
+) -> tuple[Ints, Floats]:
+    shuffled, order = unrounded_and_shuffled(points, grid)
+    scale = np.array([test.scale])
+    dimensions = Dimensions.of(shuffled, 8 * test.scale, points.shape[1])
+    filled = float(dimensions.between(1.5 * scale, 4 * scale)[0])
+    mixture = Mixture(shuffled, test.scale / _SIGMAS, filled, test.exclusion)
+    mixture.fit(progress)
+    names, probability = mixture.members()
+    place = order.argsort()
+    return names[place], probability[place]
+
+
+def _without_repeats(points: Floats, grid: Grid | None) -> tuple[Ints, Ints]:
+    """The points to analyse, and for each point its place among them.
+
+    A position that is listed several times is one particle, unless rounding explains that.
+    """
+    from scipy.spatial import KDTree
+
+    _, first, place, counts = np.unique(
+        points, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    is_kept = len(first) == len(points)
+    if grid is not None and all(grid.step) and not is_kept:
+        tree = KDTree(points[first] / grid.step)
+        beside = len(tree.query_pairs(1.5, p=np.inf, output_type="ndarray"))
+        is_kept = beside > _BESIDE * np.count_nonzero(counts > 1)
+    return (np.arange(len(points)),) * 2 if is_kept else (first, place.ravel())
