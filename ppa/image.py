@@ -18,7 +18,7 @@ from ppa.inputs.tables import input_files
 from ppa.inputs.windows import is_mesh
 from ppa.options.nulls import ExamineOptions
 from ppa.options.points import FrameOptions, ImageOptions
-from ppa_core import Grid, Measure, Mesh, Note, Pattern, PointTable, Surface, Window
+from ppa_core import Box, Grid, Measure, Mesh, Note, Pattern, PointTable, Surface, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import ground
 
@@ -59,6 +59,13 @@ class Image:
     def on_surface(self) -> bool:
         """Whether the window is a Surface."""
         return isinstance(self.pattern.window, Surface)
+
+    def unsnapped(self, k: int = 0) -> Pattern:
+        """Pattern `k` as it was read, since snapping piles points up on the boundary."""
+        pattern, picks = self.patterns[k], self.tables[k].points
+        if self.on_surface or not pattern.n_snapped:
+            return pattern
+        return Pattern(picks, Box.bounding(np.vstack([picks, *pattern.window.bounds])))
 
     def regions(self, k: int = 0, column: str | None = None) -> Regions:
         """The regions of pattern `k`: those of the `column`, the window, or a column of cells."""

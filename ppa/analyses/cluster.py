@@ -200,18 +200,19 @@ def _segment(image: Image, points: _Points, options: ClusterOptions, this: Run) 
         names = locate(list(regions.values()), own.points)[0] if len(regions) > 1 else None
     with this.working("Fitting clusters") as (_, progress):
         found = mixture_clusters(
-            points.molecules or own,
+            points.molecules or image.unsnapped(points.k),
             regions=names,
             grid=image.grid,
-            outlined=names is not None or image.outline.origin in ("file", "object", "box"),
+            outlined=names is not None or image.outline.is_given,
             min_count=cast(int, options.min_count),
             alpha=options.alpha,
             progress=progress,
         )
+    if own.n_snapped:
+        found = found.moved_to(points.pattern)
     test = found.test
     record = {
         "problem": test.problem,
-        "scale": test.scale if found.significant else None,
         "largest_tested": test.largest,
         "n_repeats": found.n_repeats,
     }

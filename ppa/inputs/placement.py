@@ -33,6 +33,11 @@ class Outline:
     split: Callable[[Window], dict[str, Window]] = pieces
     corners: Floats | None = None
 
+    @property
+    def is_given(self) -> bool:
+        """Whether the window was given, and not drawn around the points."""
+        return self.origin not in (BOUNDING_BOX, HULL)
+
 
 def region_of(source: object, options: ImageOptions) -> Path | Window | None:
     """The window that the options give or, with no box either, that of a Pattern among them."""

@@ -2,14 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ppa.design import Design
 from ppa.image import Image
-from ppa.inputs.placement import BOUNDING_BOX, HULL
 from ppa.sections import Section
 from ppa.verdict.rule import deciding, evidence_of, lengths_of
-from ppa_core import Box, Pattern
+from ppa_core import Pattern
 from ppa_estimators import BlinkingTest, ClusteringTest, Envelope, Molecules, clustering_test
 from ppa_estimators.close_pairs.clustering import undecided
 from ppa_sim import WithinRegions
@@ -40,14 +37,11 @@ def _close_pairs(image: Image, design: Design, blinking: BlinkingTest | None) ->
     pattern, null = image.pattern, next(iter(design.chance.uneven), None)
     if blinking is not None and blinking.blinks.problem:
         return undecided(pattern.n, design.alpha, pattern.unit, blinking.blinks.problem)
-    subject: Pattern | Molecules = pattern
+    subject: Pattern | Molecules = image.unsnapped()
     if blinking is not None and blinking.molecules is not None:
         subject = blinking.molecules
-    elif pattern.n_snapped and not image.on_surface:  # snapping piles points up on the boundary
-        picks = image.tables[0].points
-        subject = Pattern(picks, Box.bounding(np.vstack([picks, *pattern.window.bounds])))
     regions = null.labels if isinstance(null, WithinRegions) else None
-    outlined = regions is not None or image.outline.origin not in (BOUNDING_BOX, HULL)
+    outlined = regions is not None or image.outline.is_given
     test = clustering_test(
         subject, regions=regions, grid=image.grid, outlined=outlined, alpha=design.alpha
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +19,8 @@ from ppa_estimators.close_pairs.clustering import (
     unrounded_and_shuffled,
 )
 from ppa_estimators.close_pairs.dimension import Dimensions
+from ppa_estimators.close_pairs.rungs import Rungs
+from ppa_estimators.close_pairs.walls import within_walls
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.labelled import draw_clusters, labelled_frame, tabulate_clusters
 from ppa_estimators.mixture.fit import Mixture
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 MIN_COUNT = 2
 _SIGMAS = 1.8  # the test's scale for Gaussian clusters, in their σ
+_CLEAR_PEAK = 1e-3
 # Rounding leaves more pairs of neighbouring pixels with points than pixels with several.
 _BESIDE = 0.5
 
@@ -65,6 +68,11 @@ class MixtureClusters(HypothesisTest):
     def n_clusters(self) -> int:
         """The number of clusters."""
         return len(self.table)
+
+    def moved_to(self, pattern: Pattern) -> MixtureClusters:
+        """The same clusters, with their points at the positions of `pattern`."""
+        labels, table = _tabulated(pattern, self.labels, self.test)
+        return replace(self, pattern=pattern, labels=labels, table=table)
 
     def __repr__(self) -> str:
         share = f"{np.count_nonzero(self.labels >= 0)} of {self.pattern.n} points"
@@ -113,23 +121,38 @@ def mixture_clusters(
 
     names, probability = np.full(points.n, -1), np.zeros(points.n)
     if test.verdict == ONE_PATTERN.above and test.scale > 0:
-        names, probability = _fitted(points.points[first], test, grid, progress)
+        names, probability = _fitted(points.subset(first), test, grid, progress)
         names, probability = names[place], probability[place]
         names[np.bincount(names + 1)[names + 1] < least] = -1
-    at_edge = names >= 0
-    at_edge[at_edge] = points.window.boundary_distance(points.points[at_edge]) < test.scale / 2
-    labels, table = tabulate_clusters(points, names, at_edge)
+    labels, table = _tabulated(points, names, test)
     return MixtureClusters(points, test, labels, probability, table, points.n - len(first))
 
 
+def _tabulated(pattern: Pattern, names: Ints, test: ClusteringTest) -> tuple[Ints, pd.DataFrame]:
+    at_edge = names >= 0
+    if at_edge.any():
+        at_edge[at_edge] = (
+            pattern.window.boundary_distance(pattern.points[at_edge]) < _scale(test) / 2
+        )
+    return tabulate_clusters(pattern, names, at_edge)
+
+
+def _scale(test: ClusteringTest) -> float:
+    """That of the test, unless its evidence only rises again towards the specimen's own size."""
+    rungs = test.excess.tested
+    falls = np.flatnonzero(np.diff(rungs.evidence()) < 0)
+    below = Rungs(*(each[: falls.max(initial=-2) + 2] for each in vars(rungs).values()))
+    narrower = replace(test, excess=below)
+    return narrower.scale if narrower.p_clustered <= _CLEAR_PEAK else test.scale
+
+
 def _fitted(
-    points: Floats, test: ClusteringTest, grid: Grid | None, progress: Progress | None
+    pattern: Pattern, test: ClusteringTest, grid: Grid | None, progress: Progress | None
 ) -> tuple[Ints, Floats]:
-    shuffled, order = unrounded_and_shuffled(points, grid)
-    scale = np.array([test.scale])
-    dimensions = Dimensions.of(shuffled, 8 * test.scale, points.shape[1])
-    filled = float(dimensions.between(1.5 * scale, 4 * scale)[0])
-    mixture = Mixture(shuffled, test.scale / _SIGMAS, filled, test.exclusion)
+    (points, order), scale = unrounded_and_shuffled(pattern.points, grid), _scale(test)
+    dimensions = Dimensions.of(points, 8 * scale, pattern.dim, within_walls(pattern))
+    (filled,) = dimensions.between(np.array([1.5 * scale]), np.array([4 * scale]))
+    mixture = Mixture(points, scale / _SIGMAS, float(filled), test.exclusion)
     mixture.fit(progress)
     names, probability = mixture.members()
     place = order.argsort()

@@ -87,3 +87,7 @@ class ClusterOptions(
     def needs_frames(self) -> bool:
         """Whether a table without frames is of no use."""
         return self.merge_blinks
+
+    @property
+    def needs_true_window(self) -> bool:
+        return self.method != "mixture"
