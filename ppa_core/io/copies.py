@@ -142,13 +142,14 @@ def _pixel(points: Floats, distances: Floats) -> float:
 
     A grid that was turned shows in the `distances` to neighbours, as a pixel's side and diagonal.
     """
-    if (grid := Grid.of(points)) is not None:
-        return float(np.array(grid.step)[np.ptp(points, axis=0) > 0].min())
     distances = distances[distances > 0]
     least = float(distances.min(initial=np.inf))
     sides, diagonals = (np.isclose(distances, least * k, 3e-3, 0).sum() for k in (1, 2**0.5))
     is_crowded = sides > len(distances) / 2  # then few points lack a neighbour at their side
-    return least if is_crowded or (sides > 2 and diagonals > max(2, sides / 8)) else 0.0
+    if is_crowded or (sides > 2 and diagonals > max(2, sides / 8)):
+        return least
+    grid = Grid.of(points)
+    return 0.0 if grid is None else float(np.array(grid.step)[np.ptp(points, axis=0) > 0].min())
 
 
 def _names(table: PointTable, images: Ints, alike: Ints) -> Iterable[Ints]:
