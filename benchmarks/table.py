@@ -23,6 +23,7 @@ SCRIPTS = (
     "surfaces",
     "voronoi",
     "inference",
+    "segmenting",
     "images",
     "batch",
     "reading",

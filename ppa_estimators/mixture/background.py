@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppa_core.parallel import thread_count
-from ppa_core.types import Floats, Ints
+from ppa_core.types import Bools, Floats, Ints
 
 _NEAR, _FAR = 2, 6  # the ranks of the neighbours whose distances give the density and D
 _AVERAGED, _PER_ANCHOR, _AT_ONCE = 64, 8, 20_000
@@ -22,7 +22,7 @@ _CLEAR = 3.0
 # Even at a corner of the specimen, the far neighbour is less than this many times as far as within.
 _VOID = 2.5
 # The densest half of so many points is a line or a sheet if its variances differ by this ratio.
-_AMONG, _FLAT = 48, 0.05
+_AMONG, _FLAT = 48, 0.07
 # The standard deviation of log D from one point, and how many standard errors are beyond chance.
 _NOISE, _SURE = 0.6, 2.0
 
@@ -30,12 +30,13 @@ _NOISE, _SURE = 0.6, 2.0
 class Spacing(NamedTuple):
     """About each point: the mean log distance to the `far` neighbour, and D, which is `filled`.
 
-    They were measured on a random `share` of the points.
+    They were measured on a random `share` of the points. `is_flat` marks a dense line or sheet.
     """
 
     share: Floats
     far: Floats
     filled: Floats
+    is_flat: Bools
 
     def count(self, sigma: float, filled: Floats) -> Floats:
         """The points under a Gaussian of peak 1 and this `sigma`, in so many dimensions."""
@@ -61,28 +62,34 @@ class Survey:
         anchors = points[KDTree(points).indices[::_PER_ANCHOR]]
         return cls(points, anchors, KDTree(anchors).query(points, workers=thread_count())[1])
 
-    def spacing(self, lots: Floats, sigma: float) -> Spacing:
+    def spacing(self, lots: Floats, sigma: float, *, seek_flat: bool) -> Spacing:
         """That of the points whose `lots` are below 1, for clusters of this `sigma`.
 
-        Those below f must be a random share f of them.
+        Those below f must be a random share f of them. With `seek_flat`, a dense line or sheet, such
+        as the edge of a cell, is not averaged with what lies beside it.
         """
         from scipy.special import digamma
 
         dim, waiting = self.points.shape[1], np.arange(len(self.anchors))
-        shares, counts, far, growth = np.empty((4, len(waiting)))
+        shares, counts, far, growth, flat = np.empty((5, len(waiting)))
         share = max(1.0, float(np.partition(lots, _FAR)[_FAR]))
         while len(waiting) and len(kept := self.points[lots <= share]) > _FAR:
             shares[waiting], counts[waiting] = share, min(_AVERAGED, len(kept))
-            far[waiting], growth[waiting] = _distances(kept, self.anchors[waiting])
+            far[waiting], growth[waiting], flat[waiting] = _distances(
+                kept, self.anchors[waiting], seek_flat
+            )
             waiting, share = waiting[far[waiting] < np.log(_CLEAR * sigma)], share / 2
         seen = np.log((digamma(_FAR) - digamma(_NEAR)) / growth.clip(1e-9))
         overall = _unless_chance(np.median(seen), np.log(dim), np.sum(lots <= shares.mean()))
         filled = np.exp(_unless_chance(seen, overall, counts)).clip(1, dim)
-        return Spacing(*(values[self.nearest] for values in (shares, far, filled)))
+        own = self.nearest
+        return Spacing(shares[own], far[own], filled[own], flat[own] > 0)
 
 
-def _distances(points: Floats, anchors: Floats) -> tuple[Floats, Floats]:
-    """About each anchor, the mean log distance to the far neighbour, and that less the near's."""
+def _distances(points: Floats, anchors: Floats, seek_flat: bool) -> Floats:
+    """Three rows: about each anchor, the mean log distance to the far neighbour, how much that
+    exceeds the same for the near one, and whether the points are flat.
+    """
     from scipy.spatial import KDTree
 
     tree, workers = KDTree(points, balanced_tree=False), thread_count()
@@ -90,16 +97,14 @@ def _distances(points: Floats, anchors: Floats) -> tuple[Floats, Floats]:
     found = []
     for part in np.array_split(anchors, 1 + len(anchors) // _AT_ONCE):
         distances, about = tree.query(part, min(_AVERAGED, len(points)), workers=workers)
-        # A dense line or sheet, such as the edge of a cell, is not averaged with what lies beside.
         dense = np.take_along_axis(about, far[about[:, :_AMONG]].argsort()[:, : _AMONG // 2], 1)
         offsets = points[dense] - part[:, None]
         variances = np.linalg.eigvalsh(offsets.transpose(0, 2, 1) @ offsets)
-        is_flat = variances[:, 0] < _FLAT * variances[:, -1]
+        is_flat = seek_flat & (variances[:, 0] < _FLAT * variances[:, -1])
         means = [np.where(is_flat, r[dense].mean(1), r[about].mean(1)) for r in (far, near)]
         void = np.log(distances[:, _FAR].clip(1e-9) / _VOID)
-        found.append([np.maximum(means[0], void), means[0] - means[1]])
-    spans, growths = np.hstack(found)
-    return spans, growths
+        found.append([np.maximum(means[0], void), means[0] - means[1], is_flat])
+    return np.hstack(found)
 
 
 def _unless_chance(seen: Floats, expected: Floats, count: Floats) -> Floats:

@@ -14,21 +14,23 @@ from ppa_estimators.mixture._search import BACKGROUND, CLUSTERED, CROWDING, FILL
 from ppa_estimators.mixture.background import Survey
 from ppa_estimators.mixture.prior import first_prior, learned_prior
 
-# For each round: the sizes of new clusters, in typical σ, and the least spread of the prior. That
-# narrows slowly, so that the first clusters to be found do not shut out all that are unlike them.
+# For each round: the sizes of new clusters, in typical σ, the least spread of the prior, and the
+# most times that it is run. The prior narrows slowly, so that the first clusters to be found do not
+# shut out all that are unlike them.
 _ROUNDS = (
-    ((1.0,), 1.0),
-    ((1.0, 2.0), 0.7),
-    ((1.0,), 0.5),
-    ((0.5, 2.0), 0.3),
-    ((1.0,), 0.0),
-    ((), 0.0),
+    ((1.0,), 1.0, 1),
+    ((1.0, 2.0), 0.7, 1),
+    ((1.0,), 0.5, 1),
+    ((0.5, 2.0), 0.3, 1),
+    ((1.0,), 0.0, 8),
+    ((), 0.0, 1),
 )
+_SETTLED = 0.01  # a gain in the share of the points that are in clusters
 _CELL, _MOST_CELLS = 3.0, 1e6
 _WIDER = 1.6  # the range of the mean intensity, in that of the background
-# A background of less than this share of the points is mostly the fringes of clusters, which say
-# little of the specimen's dimension.
-_TELLING = 0.4
+# A background of less than this share of the points is mostly missed clusters, and two or three of
+# those look like a line or a sheet.
+_TELLING = 0.3
 _PARTNERS, _TOUCHING = 3, 2.0
 _SEED_CONTRAST = 1.5
 
@@ -49,7 +51,7 @@ class Mixture:
         self.survey, self.filled = Survey.of(placed[:, : self.dim]), filled
         # They only thin the points, so they are the same on every run.
         self.lots = 1 - np.random.default_rng(0).random(self.n)
-        self.everyone = self.survey.spacing(self.lots, _WIDER)
+        self.everyone = self.survey.spacing(self.lots, _WIDER, seek_flat=False)
 
         # All points start as background. From too low a one, clusters would tile the specimen.
         levels = np.zeros((self.n, 4))
@@ -62,28 +64,39 @@ class Mixture:
         self.prior, self.rows = first_prior(3 + 4 * typical), np.zeros((0, WIDTH))
 
     def fit(self, progress: Progress | None = None) -> None:
-        """In each round, learn from the clusters so far, and then try every kind of change."""
-        for done, (births, least_spread) in enumerate(_ROUNDS, start=1):
-            if len(self.rows):
-                self.prior = learned_prior(self.rows, self.n, least_spread)
-                self._measure_background()
-                self._try(_search.REFIT)
-            for factor in births:
-                sigma = factor * math.exp(self.prior.size)
-                self._try(_search.BIRTH, self._seeds(sigma), sigma)
-            self._try(_search.MERGE, self._neighbours())
-            self._try(_search.SPLIT)
-            self._try(_search.REFIT)
+        """Run the rounds. Crowded clusters need more, since each that is found reveals others."""
+        share = 0.0
+        for done, (births, least_spread, most) in enumerate(_ROUNDS, start=1):
+            for _ in range(most):
+                self._round(births, least_spread)
+                before, share = share, float(self.rows[:, COUNT].sum()) / self.n
+                if share < before + _SETTLED:
+                    break
             if progress is not None:
                 progress(done, len(_ROUNDS))
+
+    def _round(self, births: tuple[float, ...], least_spread: float) -> None:
+        """Learn from the clusters so far, and then try every kind of change."""
+        if len(self.rows):
+            self.prior = learned_prior(self.rows, self.n, least_spread)
+            self._measure_background()
+            self._try(_search.REFIT)
+        for factor in births:
+            sigma = factor * math.exp(self.prior.size)
+            self._try(_search.BIRTH, self._seeds(sigma), sigma)
+        self._try(_search.MERGE, self._neighbours())
+        self._try(_search.SPLIT)
+        self._try(_search.REFIT)
 
     def _measure_background(self) -> None:
         """Each point stands for the background with its probability of being in no cluster."""
         levels, rows, unit = self.scene.levels, self.rows, self.prior.unit
         chances = (1 - _search.assign(self.scene, rows)[1]).clip(1e-12)
-        loose = self.survey.spacing(self.lots / chances, unit)
-        trust = min(float(chances.mean()) / _TELLING, 1) ** 2
-        levels[:, FILLED] = filled = trust * loose.filled + (1 - trust) * self.filled
+        loose = self.survey.spacing(self.lots / chances, unit, seek_flat=chances.mean() > _TELLING)
+        # Clusters that are still missed lower D too, so only what is flat may be thinner than the
+        # specimen as a whole.
+        filled = np.where(loose.is_flat, loose.filled, loose.filled.clip(self.filled))
+        levels[:, FILLED] = filled
         levels[:, BACKGROUND] = loose.count(unit, filled)
         levels[:, CROWDING] = np.maximum(self.everyone.count(unit, filled), levels[:, BACKGROUND])
         rows[:, PEAK] = rows[:, COUNT] / (np.exp(rows[:, SIZE]) / unit) ** rows[:, DIMENSION]
