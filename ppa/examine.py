@@ -34,6 +34,7 @@ from ppa_estimators import (
 from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.image_tests import ImageTests, image_tests
 from ppa_estimators.groups.molecules import MoleculeSummary
+from ppa_estimators.inference.simulation import Null
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import contradiction
@@ -287,7 +288,9 @@ def _each_region(work: _Work, molecules: Molecules | None) -> Section:
 
 def _structure(work: _Work, molecules: Molecules | None) -> Section:
     points = molecules.pattern if molecules else work.image.pattern
-    null = work.null_of(molecules) if molecules else work.design.chance.null
+    null: Null = (chance := work.design.structure_chance).null
+    if molecules is not None:
+        null = chance.like(points) if chance.like else None
     test = partial(structure_test, points, work.image.structure)  # type: ignore[arg-type]
     found = work.run("Measuring distances", test, null=null)
     record = {

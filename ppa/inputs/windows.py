@@ -137,7 +137,8 @@ def _in_unit_of(
 ) -> tuple[WindowFile, list[Note]]:
     @options_renamed(pixel_size="voxel_size")
     def read(**sizes: Any) -> WindowFile:
-        return open_window(path, label=options.label, plane=options.plane, apart=apart, **sizes)
+        is_split = apart or not options.needs_true_window  # the default verdict keeps its regions
+        return open_window(path, label=options.label, plane=options.plane, apart=is_split, **sizes)
 
     given, notes = numbers(options.voxel_size, option("voxel_size")), []
     pixel, step = options.pixel_size, options.z_step

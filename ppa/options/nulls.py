@@ -148,10 +148,6 @@ class ExamineOptions(
         return is_given or self.is_local or self.has_particles or self.has_two_kinds
 
     @property
-    def keeps_regions(self) -> bool:
-        return self.per_region or not self.names_null
-
-    @property
     def needs_true_window(self) -> bool:
         return self.names_null
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,8 +19,8 @@ from ppa_estimators.blinking.blinks import measure_blinks
 from ppa_estimators.blinking.bursts import Molecules, merged
 from ppa_estimators.blinking.lags import as_frames
 from ppa_estimators.close_pairs.dimension import Dimensions
-from ppa_estimators.close_pairs.distances import Distances, reach_of
-from ppa_estimators.close_pairs.ladders import ladders_of
+from ppa_estimators.close_pairs.distances import Distances, beside_dense_body, reach_of
+from ppa_estimators.close_pairs.ladders import Ladders, ladders_of
 from ppa_estimators.close_pairs.rungs import Rungs, least
 from ppa_estimators.close_pairs.walls import within_walls
 from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-FEWEST_POINTS = 10
+FEWEST_POINTS, _MANY_POINTS = 10, 200
 # The share of the level that is spent on an excess. An exclusion is seldom faint.
 _ON_EXCESS = 0.8
 # Isolated clusters stand out at any radius between their size and their spacing.
@@ -124,7 +124,7 @@ class ClusteringTest(HypothesisTest):
         frames = [
             pd.DataFrame({"side": side, "r": rungs.radius, "pairs": rungs.near.astype(np.int64)})
             .assign(expected=rungs.expected, surrounding=rungs.total.astype(np.int64))
-            .assign(p_value=p.clip(max=1))
+            .assign(p_value=p.clip(max=1), sparse_part=rungs.sparse > 0)
             for side, (rungs, p) in sides.items()
         ]
         return pd.concat(frames, ignore_index=True)
@@ -132,11 +132,12 @@ class ClusteringTest(HypothesisTest):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the pairs within each radius, over what the surrounding density allows."""
         ax, table = axes_or_new(ax), self.to_frame()
-        labels = {"excess": "over the most allowed", "lack": "over the least allowed"}
-        for side, rows in table.groupby("side"):
-            if side == "excess" or self.exclusion or self.verdict == "regular":
+        for (side, is_sparse), rows in table.groupby(["side", "sparse_part"]):
+            if side == "excess" or self.p_regular <= self.alpha:
+                label = f"over the {'most' if side == 'excess' else 'least'} allowed"
+                label = "the same, beside a dense body" if is_sparse else label
                 ratio, counts = rows["pairs"] / rows["expected"], rows["p_value"] <= self.alpha
-                (line,) = ax.plot(rows["r"], ratio, "o-", ms=4, mfc="w", label=labels[str(side)])
+                (line,) = ax.plot(rows["r"], ratio, "o-", ms=4, mfc="w", label=label)
                 ax.plot(rows["r"][counts], ratio[counts], "o", ms=4, color=line.get_color())
         ax.plot([], [], "ko", ms=4, label="significant")
         ax.axhline(1, color="k", linestyle="--", linewidth=0.8)
@@ -190,14 +191,25 @@ def clustering_test(
     if pattern.n < 3:
         return _test_of([], [], [], pattern.n, alpha, pattern.unit)
     points, order = unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
-    most, walls, found = pattern.window.intrinsic_dim, within_walls(pattern), []
-    for rows in members(labels[order], labels.max(initial=0) + 1):
+    most, walls = pattern.window.intrinsic_dim, within_walls(pattern)
+
+    def climbed(rows: Ints, reach: float) -> Ladders:
         times = None if starts is None else starts[order[rows]]
-        if len(rows) > 2 and (reach := reach_of(points[rows], outlined=outlined)):
-            distances = Distances(points[rows], reach, times, gap or 0)
-            found.append(ladders_of(distances, Dimensions.of(points[rows], reach, most, walls)))
+        distances = Distances(points[rows], reach, times, gap or 0)
+        return ladders_of(distances, Dimensions.of(points[rows], reach, most, walls))
+
+    found, beside = [], []
+    for rows in members(labels[order], labels.max(initial=0) + 1):
+        if len(rows) < 3 or not (reach := reach_of(points[rows], outlined=outlined)):
+            continue
+        found.append(climbed(rows, reach))
+        if len(rows) >= _MANY_POINTS:
+            rest = rows[beside_dense_body(points[rows], reach)]
+            if rest.size and (reach := reach_of(points[rest], outlined=False)):
+                rungs = climbed(rest, reach).excess
+                beside.append(replace(rungs, sparse=rungs.sparse + 1))
     excess, lack, exclusions = zip(*found, strict=True) if found else ((), (), ())
-    return _test_of(excess, lack, exclusions, pattern.n, alpha, pattern.unit)
+    return _test_of([*excess, *beside], lack, exclusions, pattern.n, alpha, pattern.unit)
 
 
 def undecided(n: int, alpha: float, unit: str | None, problem: str) -> ClusteringTest:

@@ -14,6 +14,9 @@ _NEIGHBOURS, _LARGEST_SHARE = 10, 0.2
 # Clumps are clusters however few they are, if they are this small beside the distances between.
 _BETWEEN, _TINY = 0.4, 1 / 12
 _SAMPLED, _FIRST_KEPT = 700, 1500
+# A dense body, such as a marker, drowns the pairs of all else. It has so many times the neighbours
+# of the other points, which are then tested by themselves too if they are at least this share.
+_DENSER, _LEAST_LEFT = 8, 0.2
 
 
 def reach_of(points: Floats, *, outlined: bool) -> float:
@@ -25,6 +28,20 @@ def reach_of(points: Floats, *, outlined: bool) -> float:
     share = min(max(_SHARE, wanted), _LARGEST_SHARE)
     near, between = np.quantile(pdist(points[:_SAMPLED]), [share, _BETWEEN])
     return float(max(near, _TINY * between))
+
+
+def beside_dense_body(points: Floats, reach: float) -> Ints:
+    """The rows of shuffled `points` that lie well apart from a dense body, if there is one."""
+    from scipy.spatial import KDTree
+
+    sample = points[:_FIRST_KEPT]
+    counts = KDTree(sample).query_ball_point(sample, reach, return_length=True) - 1.0
+    is_dense = counts * _DENSER > (counts @ counts) / max(counts.sum(), 1)
+    if not is_dense.any() or np.mean(~is_dense) < _LEAST_LEFT:
+        return np.arange(0)
+    gaps = KDTree(sample[is_dense]).query(points, distance_upper_bound=2 * reach)[0]
+    rows = np.flatnonzero(np.isinf(gaps))
+    return rows if len(rows) >= _LEAST_LEFT * len(points) else rows[:0]
 
 
 @dataclass(frozen=True)

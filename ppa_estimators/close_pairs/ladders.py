@@ -38,14 +38,14 @@ def ladders_of(distances: Distances, dimensions: Dimensions) -> Ladders:
     reach = distances.reach
     volumes, radii, near, total = _counted(distances, 0.0)
     # Outlines and trends only add near pairs, so a lack of them needs no margin.
-    lack = Rungs(volumes, radii[:, 1], near, total, total / WIDER)
+    lack = Rungs.of(volumes, radii[:, 1], near, total, total / WIDER)
     exclusion = _exclusion(distances, lack.tested)
 
     chance = _chance(lambda dim: (radii[:, 1] / radii[:, 2]) ** dim, radii, dimensions, reach)
     plain = volumes, radii[:, 1], near, total, total * chance
     if not exclusion:
-        return Ladders(Rungs(*plain), lack, exclusion)
-    inside = Rungs(*(each[radii[:, 2] <= exclusion] for each in plain))
+        return Ladders(Rungs.of(*plain), lack, exclusion)
+    inside = Rungs.of(*(each[radii[:, 2] <= exclusion] for each in plain))
     beyond = _beyond_contact(distances, dimensions, exclusion)
     return Ladders(Rungs.pooled([inside, beyond]), lack, exclusion)
 
@@ -69,7 +69,7 @@ def _chance(
     """The most that chance puts in each near ball, given its `share` in any dimension."""
     thin, fall = dimensions.between(radii[:, 1], radii[:, 2]), (radii[:, 2] - radii[:, 1]) / reach
     whole = np.full_like(thin, dimensions.most)
-    weights = 1, np.minimum((whole - thin) / _CLEARLY_THIN, 1)
+    weights = np.ones_like(thin), np.minimum((whole - thin) / _CLEARLY_THIN, 1)
     chances = [
         share(dim) * (1 + weight * _MARGIN * dim**1.5 * fall)
         for dim, weight in zip((whole, thin), weights, strict=True)
@@ -103,7 +103,7 @@ def _beyond_contact(distances: Distances, dimensions: Dimensions, diameter: floa
     chance = _chance(share, radii, dimensions, distances.reach)
     is_crowded = filling > np.interp(own, [1, *_CROWDED], [0.6, *_CROWDED.values()])
     kept = radii[:, 1] >= _FIRST_SHELLS * diameter * is_crowded
-    return Rungs(*(each[kept] for each in (volumes, radii[:, 1], near, total, total * chance)))
+    return Rungs.of(*(each[kept] for each in (volumes, radii[:, 1], near, total, total * chance)))
 
 
 def _shell(end: Floats, dim: Floats, filling: float) -> Floats:

@@ -22,7 +22,8 @@ class Rungs:
     """Of `total` pairs in the wider ball, `near` lie within `radius`, and `expected` may by chance.
 
     `volume` is that of the near ball beyond any exclusion, as a power of length. Rungs of about the
-    same volume add up over regions and images.
+    same volume add up over regions and images, but not with those that leave a dense body out and
+    are `sparse` (1).
     """
 
     volume: Floats
@@ -30,19 +31,26 @@ class Rungs:
     near: Floats
     total: Floats
     expected: Floats
+    sparse: Floats
+
+    @classmethod
+    def of(cls, *columns: Floats) -> Rungs:
+        """Those of all the points of a region, from the first five columns."""
+        volume, radius, near, total, expected = columns
+        return cls(volume, radius, near, total, expected, np.zeros_like(volume))
 
     @classmethod
     def pooled(cls, parts: Sequence[Rungs]) -> Rungs:
         """One ladder from any number, from the smallest radius up."""
-        rows = np.hstack([np.empty((5, 0)), *(list(vars(each).values()) for each in parts)])
-        volume, radius, near, total, expected = rows[:, rows[3] > 0]
+        rows = np.hstack([np.empty((6, 0)), *(list(vars(each).values()) for each in parts)])
+        volume, radius, near, total, expected, sparse = rows[:, rows[3] > 0]
         steps = np.rint(np.log2(volume / volume.max(initial=0)))
-        place = np.unique(steps, return_inverse=True)[1]
-        sums = [np.bincount(place, each) for each in (near, total, expected)]
-        means = [
-            np.exp(np.bincount(place, total * np.log(each)) / sums[1]) for each in (volume, radius)
-        ]
-        return cls(*means, *sums)
+        keys = np.column_stack([sparse, steps])
+        kinds, place = np.unique(keys, axis=0, return_inverse=True)
+        terms = total * np.log(volume), total * np.log(radius), near, total, expected
+        sums = np.array([np.bincount(place, each) for each in terms], dtype=float)
+        volume, radius = np.exp(sums[:2] / sums[3])
+        return cls(volume, radius, sums[2], sums[3], sums[4], kinds[:, 0])
 
     @property
     def tested(self) -> Rungs:

@@ -180,10 +180,11 @@ def best_shape(
     """Score each of the `models` with one short chain, then infer and test the best in full.
 
     The intervals are those of `infer_clusters`, and assume that shape. `n_sim` and `alpha` are
-    those of `goodness_of_fit`. Chains that do not converge give no warning: see `found.converged`.
+    those of `goodness_of_fit`, and `alpha` is also the level at which there must be clusters at
+    all. Chains that do not converge give no warning: see `found.converged`.
     """
     check_level(n_sim, alpha)
-    inference = Inference(pattern, generator := as_generator(rng), level, max_sweeps=max_sweeps)
+    inference = Inference(pattern, generator := as_generator(rng), level, alpha, max_sweeps)
     shapes = kernel_models(models, pattern.dim)
     if not inference.significant:
         return BestShape(inference.nothing(shapes[0]), None, {})

@@ -52,7 +52,8 @@ def infer_clusters(
     is even. Without one they are Gaussian ellipsoids whose counts, sizes and shapes vary, over a
     background that may vary slowly, and each must at least double the density about its centre.
 
-    Unless a test rejects random points at the level `alpha`, there are no clusters; 1 overrules it.
+    Unless `clustering_test` finds an excess at the level `alpha`, there are no clusters. A level of
+    1 overrules it, for clusters so wide or so few that they could be cells.
     The chains run until they agree, and warn if they do not within `max_sweeps` each. The default
     is 2,000, falling to 400 for 5,000 points or more.
     """

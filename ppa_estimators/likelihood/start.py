@@ -1,6 +1,5 @@
 """Whether there are clusters to infer, and a first guess of their size and count."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.close_pairs.clustering import clustering_test
 
 _HALF_RADII = 1.5  # the clearest radius for Gaussian clusters, in their half radii
+_BEYOND = 4
 
 
 class Start(NamedTuple):
@@ -24,7 +24,9 @@ class Start(NamedTuple):
 def first_guess(pattern: Pattern, rng: np.random.Generator) -> Start:
     """The radius at which pairs stand out most from their surroundings, and what follows."""
     test = clustering_test(pattern)
-    radius = pattern.intensity ** (-1 / pattern.dim) if math.isnan(test.scale) else test.scale
+    radius = test.scale
+    if test.p_clustered == 1:  # any clusters are then too wide for the test
+        radius = _BEYOND * test.largest or pattern.intensity ** (-1 / pattern.dim)
     count = _typical_count(rng.permutation(pattern.points), radius, pattern.window.volume)
     return Start(test.p_clustered, radius / _HALF_RADII, count)
 

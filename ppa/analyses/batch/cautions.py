@@ -43,14 +43,17 @@ def _which(count: int, example: str, total: int) -> str:
 def limits_of(study: Pooled, n_sim: int) -> list[Note]:
     """What the windows assume, and what the study is too small to show."""
     windows, notes = Counter(record["window"] for record in study.images), []
-    for window, code in ((HULL, "hulls-assumed"), (BOUNDING_BOX, "bounding-boxes-assumed")):
-        if count := windows[window]:
-            risk = Note(f"{code}-risk") if study.plan.choices["names_null"] else ""
-            notes.append(Note(code, count=count, images=counted(count, "image"), risk=risk))
+    decides = study.plan.choices["names_null"]
+    if count := windows[HULL]:
+        risk = Note("hulls-mislead") if decides else ""
+        notes.append(Note("hulls-assumed", images=counted(count, "image"), risk=risk))
+    if count := windows[BOUNDING_BOX]:
+        risk = Note("boxes-mislead") if decides else ""
+        notes.append(Note("bounding-boxes-assumed", images=counted(count, "image"), risk=risk))
     alpha, count = study.alpha, len(study.images)
     needed = math.ceil(count / (alpha * (n_sim + 1)) - 1e-9)
     verdicts = {each["verdict"] for each in study.images}
-    if needed > 1 and verdicts == {"no evidence"} and study.plan.choices["names_null"]:
+    if needed > 1 and verdicts == {"no evidence"} and decides:
         enough = math.ceil(count / alpha - 1.001)
         notes.append(Note("images-cannot-pass", n_sim=n_sim, needed=needed, enough=enough))
     if len(study.groups) > alpha * (n_sim + 1):
