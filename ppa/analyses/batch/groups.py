@@ -1,48 +1,36 @@
-"""From the checkpoints of single images to the section of each group, and between the groups."""
+"""From the checkpoints of single images to the section of the images and their groups."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from ppa.analyses.batch.comparisons import COMPARED, comparisons_of
 from ppa.analyses.batch.study import Study
+from ppa.analyses.batch.tables import files_of
 from ppa.effects import adjusted_by_key
 from ppa.examine import AS_OF_ONE
-from ppa.report.wording import ranges_as_text
 from ppa.sections import Record, Section
 from ppa.store.checkpoints import Checkpoint, digest
 from ppa.verdict.rule import ENVELOPE, Outcome, deciding, evidence_of, lengths_of, row
 from ppa_core import Note
-from ppa_core.io.output.tables import write_table
 from ppa_core.io.units import square_micrometres
 from ppa_core.types import Floats
 from ppa_estimators import (
     ClusteringTest,
     Curve,
     Envelope,
-    GroupComparison,
     ImageSummary,
-    adjust_p_values,
-    compare_groups,
     pool_images,
     pooled_envelope,
 )
 from ppa_estimators.groups.colocalization import pooled_colocalization
-from ppa_estimators.groups.comparison import least_p_value
 from ppa_estimators.groups.molecules import pooled_molecules
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.verdicts import NO_EVIDENCE
 from ppa_estimators.uneven.structure import AT_STRUCTURE
-
-#: G, F and O follow the density, so groups that differ in that differ in them too.
-COMPARED = ("density", "L", "g")
-_IMAGES_PER_PIECE = 8
-_RANGES = "higher_at", "lower_at"
 
 
 class Pooled:
@@ -62,7 +50,7 @@ class Pooled:
         self.curves = {name: self._pooled_curves(name) for name in self.members}
         self.images = self._images()
         self.groups = self._groups()
-        self.comparisons = self._comparisons()
+        self.comparisons = comparisons_of(self.members, study.options, self._rng)
         unit_area = square_micrometres(1, self.first.summary.unit)
         if self.plan.on_surface and unit_area:
             for record in (*self.images, *self.groups):
@@ -93,28 +81,12 @@ class Pooled:
             "groups": self.groups,
             "images": images,
         }
-        columns = ["first", "second", "function", "p_value", "p_holm", "verdict", *_RANGES]
-        curves = {
-            (group, function): curve.to_frame()
-            for group, own in self.curves.items()
-            for function, curve in own.items()
-            if function != "density"
-        }
+        return Section("study", record, displays={"curves": self.curves}, **self._files())
+
+    def _files(self) -> dict[str, Any]:
         named = {(each["image"], each["group"]): self.saved[each["image"]] for each in self.images}
-        tables: dict[str, Any] = {
-            "images": pd.DataFrame(self.images),
-            "image_curves": partial(_image_curves, named),
-            "groups": ranges_as_text(pd.DataFrame(self.groups), "above_envelope", "below_envelope"),
-            "group_curves": _stacked(curves, "group", "function"),
-            "comparisons": ranges_as_text(
-                pd.DataFrame(self.comparisons, columns=columns), *_RANGES
-            ),
-        }
-        for stem in self.first.tables:
-            frames = {key: pd.DataFrame(saved.tables[stem]) for key, saved in named.items()}
-            tables[stem] = _stacked(frames, "image", "group")
-        files = {"image_curves.csv": partial(_write_image_curves, named)}
-        return Section("study", record, tables, {"curves": self.curves}, files=files)
+        records = {"images": self.images, "groups": self.groups, "comparisons": self.comparisons}
+        return files_of(records, named, self.curves)
 
     def _rng(self, *names: str) -> np.random.Generator:
         return np.random.default_rng([self._study.options.seed, int(digest(names)[:16], 16)])
@@ -252,22 +224,6 @@ class Pooled:
     def _verdict(self, alone: str, adjusted: float) -> str:
         return alone if adjusted <= self.alpha + 1e-12 else NO_EVIDENCE
 
-    def _comparisons(self) -> list[Record]:
-        compared = [name for name, images in self.members.items() if len(images) > 1]
-        compare = partial(compare_groups, n_perm=self._study.options.n_perm, alpha=self.alpha)
-        records: list[Record] = []
-        for names, function in itertools.product(itertools.combinations(compared, 2), COMPARED):
-            first, second = (self.members[name] for name in names)
-            test = compare(first, second, function, rng=self._rng(*names))
-            least = least_p_value(len(first), len(second), test.n_perm)
-            records.append(
-                {"first": names[0], "second": names[1], **_difference(test), "least_p": least}
-            )
-        adjusted = adjust_p_values([each["p_value"] for each in records])
-        for record, p in zip(records, adjusted, strict=True):
-            record.update(p_holm=float(p), verdict=self._verdict(record["verdict"], p))
-        return records
-
 
 def _light(saved: Checkpoint) -> Checkpoint:
     kept = "verdict", "p_value", "evidence", "n_other", "null", "doubts", "molecules", "structure"
@@ -279,18 +235,6 @@ def _light(saved: Checkpoint) -> Checkpoint:
         pair=None,
         structure=None,
     )
-
-
-def _image_curves(images: dict[tuple[str, str], Checkpoint]) -> pd.DataFrame:
-    frames = {key: each.summary.to_frame() for key, each in images.items()}
-    return _stacked(frames, "image", "group")
-
-
-def _write_image_curves(images: dict[tuple[str, str], Checkpoint], path: Path) -> None:
-    """They are many, so they are written piece by piece."""
-    items, step = list(images.items()), _IMAGES_PER_PIECE
-    pieces = (dict(items[start : start + step]) for start in range(0, len(items), step))
-    write_table(path, map(_image_curves, pieces))
 
 
 def _alone(record: Record) -> list[Record]:
@@ -306,19 +250,3 @@ def _of_molecules(record: Record, method: str, has_frames: bool) -> Record:
 
 def _outcome(record: Record) -> Outcome:
     return record["p_value"], record["verdict"]
-
-
-def _stacked(frames: dict[tuple[str, str], pd.DataFrame], *names: str) -> pd.DataFrame:
-    return pd.concat(frames, names=list(names)).reset_index(level=[0, 1])
-
-
-def _difference(test: GroupComparison) -> Record:
-    is_curve = test.name != "density"
-    return {
-        "function": test.name,
-        "p_value": test.p_value,
-        "n_perm": test.n_perm,
-        "verdict": test.verdict,
-        "higher_at": test.higher if is_curve else [],
-        "lower_at": test.lower if is_curve else [],
-    }
