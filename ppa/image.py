@@ -62,9 +62,9 @@ class Image:
 
     def unsnapped(self, k: int = 0) -> Pattern:
         """Pattern `k` as it was read, since snapping piles points up on the boundary."""
-        pattern, picks = self.patterns[k], self.tables[k].points
-        if self.on_surface or not pattern.n_snapped:
-            return pattern
+        if self.on_surface or not (pattern := self.patterns[k]).n_snapped:
+            return self.patterns[k]
+        picks = self.picks[k]
         return Pattern(picks, Box.bounding(np.vstack([picks, *pattern.window.bounds])))
 
     def regions(self, k: int = 0, column: str | None = None) -> Regions:

@@ -24,10 +24,11 @@ from ppa_validation.study import Findings, Plate, Settings
 if TYPE_CHECKING:
     import pandas as pd
 
+_PACKAGES = "shivanandan", "martinez", "bobiac", "levet", "warrell", "atlas", "defaults"
 _FIGURES: dict[str, list[str]] = {
     **{
         f"{paper}.{study}": figures
-        for paper in ("shivanandan", "martinez", "bobiac", "levet", "warrell", "atlas")
+        for paper in _PACKAGES
         for study, figures in import_module(f"ppa_validation.studies.{paper}").STUDIES.items()
     },
     "ising": ["ising"],

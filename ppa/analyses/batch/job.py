@@ -46,7 +46,8 @@ class Job:
             def persistent_id(self, value: Any) -> str | None:
                 return "window" if value is window else None
 
-        light = replace(image, tables=[], picks=[], outline=replace(image.outline, split=pieces))
+        picks = image.picks if any(each.n_snapped for each in image.patterns) else []
+        light = replace(image, tables=[], picks=picks, outline=replace(image.outline, split=pieces))
         Packer(parcel).dump((light, design))
         return cls(name, key, seed, release(), parcel.getvalue())
 

@@ -27,6 +27,7 @@ PAPERS = {
     "levet": ("Levet (2023)", "Clusters from the sizes of Voronoi cells."),
     "warrell": ("Warrell et al. (preprint)", "Tests for clustering of the intensity in an image."),
     "atlas": ("The bias atlas", "The size estimators and edge corrections, against exact theory."),
+    "defaults": ("The defaults", "The calls with no options, on specimens whose truth is known."),
     "checks": ("Further checks", "The simulations and the estimators, against exact theory."),
 }
 

@@ -1,0 +1,5 @@
+"""The calls with no options, on simulated specimens whose truth is known."""
+
+STUDIES: dict[str, list[str]] = {
+    "patterns": [],
+}
