@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,6 @@ class Design:
     """
 
     chance: Chance
-    structure_chance: Chance
     r_max: float
     n_radii: int
     width: float
@@ -109,7 +108,6 @@ def design(image: Image, options: ExamineOptions) -> Design:
     several = [None if isinstance(each, Mapping) and len(each) < 2 else each for each in regions]
     return Design(
         chance=chance,
-        structure_chance=_beside_structure(image, options, chance),
         r_max=float(even_radii(r_max, 1)[0]),
         n_radii=options.n_radii,
         width=options.width or shell_width(r_max, finest_width(image)),
@@ -146,13 +144,6 @@ def shell_width(r_max: float, finest: float) -> float:
     while width > 1.5 * finest:
         width /= 2
     return width
-
-
-def _beside_structure(image: Image, options: ExamineOptions, chance: Chance) -> Chance:
-    """Regions that were not asked for must not hide that those near a structure are fuller."""
-    if image.structure is None or options.names_null:
-        return chance
-    return choose_null(image, replace(options, null="uniform"))
 
 
 def _check_on_surface(image: Image, options: ExamineOptions) -> None:

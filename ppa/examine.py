@@ -25,6 +25,7 @@ from ppa_estimators import (
     Colocalization,
     Curve,
     Molecules,
+    StructureTest,
     blinking_test,
     pair_correlation,
     region_tests,
@@ -34,11 +35,10 @@ from ppa_estimators import (
 from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.image_tests import ImageTests, image_tests
 from ppa_estimators.groups.molecules import MoleculeSummary
-from ppa_estimators.inference.simulation import Null
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
 from ppa_estimators.sizes.corrected import contradiction
-from ppa_sim import Process, WithinRegions
+from ppa_sim import CSR, Process, WithinRegions
 
 #: Gives the progress of a stage of the work, from its label.
 Stages = Callable[[str], AbstractContextManager[Progress | None]]
@@ -288,23 +288,23 @@ def _each_region(work: _Work, molecules: Molecules | None) -> Section:
 
 def _structure(work: _Work, molecules: Molecules | None) -> Section:
     points = molecules.pattern if molecules else work.image.pattern
-    null: Null = (chance := work.design.structure_chance).null
-    if molecules is not None:
-        null = chance.like(points) if chance.like else None
+    null = work.design.chance.null if work.design.names_null else None
+    if work.design.names_null and molecules is not None:
+        null = work.null_of(molecules) or CSR(points.n)
     test = partial(structure_test, points, work.image.structure)  # type: ignore[arg-type]
-    found = work.run("Measuring distances", test, null=null)
-    record = {
-        "verdict": found.verdict,
-        "p_value": found.p_value,
+    found: StructureTest = work.run("Measuring distances", test, null=null)
+    record = found.finding | {
         "of": "molecules" if molecules else "points",
         "median_distance": np.median(found.distances),
         "n_inside": np.count_nonzero(found.distances < 0),
     }
-    shares = np.vstack([found.envelope.observed.values, found.envelope.simulated])
+    terms: dict[str, Any] = {"zones": found.zones}
+    if (shares := found.envelope) is not None:
+        terms = {"structure": np.vstack([shares.observed.values, shares.simulated]) * points.n}
     return Section(
         "structure",
         {"structure": record},
         {"structure": found.to_frame()},
         {"structure": replace(found, distances=np.empty(0))},
-        terms={"structure": shares * points.n},
+        terms=terms,
     )

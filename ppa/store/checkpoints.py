@@ -25,6 +25,7 @@ from ppa_estimators import ClusteringTest
 from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.molecules import MoleculeSummary
 from ppa_estimators.groups.summary import Estimate, ImageSummary
+from ppa_estimators.uneven.zones import Zones
 
 #: The version of the layout. Adding a key to the header or an array does not change it.
 FORMAT = 1
@@ -40,9 +41,10 @@ _OF_MOLECULES = ("verdict", "p_value", "gap", "problem", "weight")
 class Checkpoint:
     """What `examine` found in an `image`, by this `version`, for a design whose digest is `key`.
 
-    `record` and `tables` are those of its sections, and the rest is what a study pools. `structure`
-    holds the points up to each distance from one, in the data and then in each simulation. Earlier
-    releases saved only the first seven fields, and then also `doubts` and `molecules`.
+    `record` and `tables` are those of its sections, and the rest is what a study pools. A structure
+    has its `zones`, or under a named null `structure`: the points up to each distance, in the data
+    and then in each simulation. Earlier releases saved only the first seven fields, and then
+    also `doubts` and `molecules`.
     """
 
     image: str
@@ -57,6 +59,7 @@ class Checkpoint:
     close_pairs: ClusteringTest | None = None
     pair: PairSummary | None = None
     structure: Floats | None = None
+    zones: Zones | None = None
     warnings: list[Note] = field(default_factory=list)
     record: Record = field(default_factory=dict)
     tables: dict[str, Record] = field(default_factory=dict)
@@ -128,6 +131,7 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
         "record": checkpoint.record,
         "tables": checkpoint.tables,
         "close_pairs": encoded(checkpoint.close_pairs),
+        "zones": encoded(checkpoint.zones),
     }
     if (molecules := checkpoint.molecules) is not None:
         header["molecules"] = {name: getattr(molecules, name) for name in _OF_MOLECULES}
@@ -192,5 +196,6 @@ def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
         names = (name for name in arrays if name.startswith("pair_"))
         more["pair"] = PairSummary(**header["pair"], **{name[5:]: arrays[name] for name in names})
     more["close_pairs"] = decoded(header.get("close_pairs"))
+    more["zones"] = decoded(header.get("zones"))
     more["structure"] = arrays.get("structure")
     return Checkpoint(summary=summary, **more, **{name: header[name] for name in _RECORD})

@@ -34,6 +34,7 @@ from ppa_estimators import (
 from ppa_estimators.close_pairs.rungs import Rungs
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence
+from ppa_estimators.uneven.zones import Zones
 from ppa_estimators.voronoi.cell_sizes import CellSizes
 
 CLASSES: dict[str, Any] = {
@@ -59,6 +60,7 @@ CLASSES: dict[str, Any] = {
         Relief,
         Rungs,
         StructureTest,
+        Zones,
     )
 }
 

@@ -2,62 +2,96 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError, Window
+from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_floats
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.ties import widened
-from ppa_core.types import Floats, Progress, Seed
+from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.close_pairs.distances import reach_of
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.envelope import Envelope, EnvelopeTest, rank_envelope
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope, simulate
-from ppa_estimators.inference.verdicts import Verdicts
+from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
+from ppa_estimators.uneven.extent import Extent
+from ppa_estimators.uneven.zones import Zones, zones_of
 from ppa_sim import Process
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_PROBES = 2**16
+_PROBES, _PROBES_EACH = 2**16, 16
+# Points are confined to a structure if they fill so little of the window, and most lie within a
+# share of its greatest depth, or of that of a window that was drawn.
+_LITTLE, _MOST, _AT_MOST_DEPTHS = 0.4, 0.8, 0.35
+_EVEN_RIM = 0.25  # of the hole's radius
+_ALL_INSIDE = 0.95
 AT_STRUCTURE = Verdicts("closer", "further", "not random")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StructureTest(EnvelopeTest):
-    """The `counts` of points between the `edges` of distance, and the window's `volumes` there.
+class StructureTest(HypothesisTest):
+    """The `counts` of points between the `edges` of distance, and the test of their density.
 
-    `distances` holds that of each point, negative inside the structure. `expected` is the null's
-    mean count. `envelope` tests the share of the points up to each edge.
+    `distances` holds that of each point, negative inside the structure. Of the counts, those
+    `compared` lie in the `volumes` of the specimen, where chance has so many `expected`.
 
-    The `verdict` is "closer", "further", "mixed" or "not random". Deeper inside counts as closer,
-    so points that gather on the surface itself are "mixed".
+    By default the test is that of the `zones`, and the `verdict` is "closer", "further" or
+    "undecided". Under a named null, `envelope` tests the share of the points up to each edge. It
+    may also be "mixed" or "not random" then, and deeper inside always counts as closer.
     """
 
     distances: Floats
     edges: Floats
     counts: Floats
+    compared: Floats
     volumes: Floats
     expected: Floats
-    envelope: Envelope
     dim: int
+    unit: str | None
+    alpha: float
+    zones: Zones | None = None
+    envelope: Envelope | None = None
+
+    @cached_property
+    def finding(self) -> dict[str, Any]:
+        """The `verdict` and `p_value`, and by default the zone in which an effect is clearest.
+
+        It runs `from_distance` `to_distance`, and has `density_ratio` times the density beyond it.
+        """
+        if self.envelope is not None:
+            return {"verdict": AT_STRUCTURE[self.envelope.side], "p_value": self.envelope.p_value}
+        return cast(Zones, self.zones).finding(self.alpha)
+
+    @property
+    def p_value(self) -> float:
+        """That of the two-sided global test. NaN if undecided."""
+        return float(self.finding["p_value"] or math.nan)
+
+    @property
+    def verdict(self) -> str:
+        """What the test found in a word or two."""
+        return self._finding()
 
     def _finding(self) -> str:
-        return AT_STRUCTURE[self.envelope.side]
+        return str(self.finding["verdict"])
 
     @property
     def density(self) -> Floats:
-        """Points per unit volume in each band, or NaN where the window has next to none."""
-        return _over(self.counts, self.volumes)
+        """Points per unit volume in each band, or NaN where the specimen has next to none."""
+        return _over(self.compared, self.volumes)
 
     def __repr__(self) -> str:
         return f"StructureTest({self.verdict}, p = {self.p_value:.3g})"
@@ -66,27 +100,33 @@ class StructureTest(EnvelopeTest):
         """One row for each band."""
         import pandas as pd
 
-        test = self.envelope
-        return pd.DataFrame({"from": self.edges[:-1], "to": self.edges[1:]}).assign(
+        table = pd.DataFrame({"from": self.edges[:-1], "to": self.edges[1:]}).assign(
             n=self.counts,
+            compared=self.compared,
             expected=self.expected,
             volume=self.volumes,
             density=self.density,
-            share=test.observed.values,
-            share_lower=test.lower,
-            share_upper=test.upper,
+            share=np.cumsum(self.counts) / max(self.counts.sum(), 1),
+        )
+        if (test := self.envelope) is None:
+            return table
+        return table.assign(
+            share=test.observed.values, share_lower=test.lower, share_upper=test.upper
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the density against the distance, with the standard error of Poisson counts."""
-        ax, unit = axes_or_new(ax), self.envelope.observed.unit
-        middle, error = self.edges[1:] - np.diff(self.edges) / 2, np.sqrt(self.counts)
+        ax, unit = axes_or_new(ax), self.unit
+        middle, error = self.edges[1:] - np.diff(self.edges) / 2, np.sqrt(self.compared)
         ax.errorbar(
             middle, self.density, _over(error, self.volumes), fmt="o-", ms=3, label="observed"
         )
         ax.plot(middle, _over(self.expected, self.volumes), "k--", linewidth=0.8, label="random")
         if self.edges[0] < 0 < self.edges[-1]:
             ax.axvspan(self.edges[0], 0, color="0.92", zorder=0, label="inside")
+        if (start := self.finding.get("from_distance")) is not None:
+            end = self.finding["to_distance"]
+            ax.axvspan(start, end, color="C1", alpha=0.2, zorder=0, label="clearest zone")
         ax.set_xlabel(with_unit("distance to the structure", unit))
         ax.set(ylabel=with_unit("density", unit, -self.dim), ylim=0)
         ax.legend(frameon=False)
@@ -109,8 +149,13 @@ def structure_test(
     """Test whether the density depends on the distance to the boundary of `structure`.
 
     That is any window. The distance is negative inside it, and from a 2D one it ignores z. `bands`
-    is their number over the distances that the window has, or their edges. The null is as many
-    uniform points, so points that cluster by themselves reject it too often.
+    is their number over the distances that the specimen has, or their edges.
+
+    By default, zones at the structure are compared with the specimen just beyond them. Its outline
+    is read from the points, so the window may be far too wide. Shifts of the structure show how
+    much clusters and trends make such a contrast vary. Every run gives the same.
+
+    Given a `null`, such as `CSR(pattern.n)`, the points are compared with `n_sim` draws of it.
     """
     check_patterns(pattern)
     check_flat(structure, "The test against a structure")
@@ -118,28 +163,87 @@ def structure_test(
         raise PpaError("bad-structure", structure=repr(structure), dim=pattern.dim)
     check_envelope(n_sim, alpha, bands if np.ndim(bands) == 0 else np.size(bands), ordering)  # type: ignore[arg-type]
     window, distances = pattern.window, signed_distances(structure, pattern.points)
-    probes = signed_distances(structure, window.spread(_PROBES))
-    edges = _edges(bands, probes)
+    zones = envelope = None
+    if null is None:
+        points, places, volume = _specimen(pattern, structure)
+        own, probes = (signed_distances(structure, each) for each in (points, places))
+        zones = _zones(structure, points, places, own, probes)
+    else:
+        own, volume = distances, window.volume
+        probes = signed_distances(structure, window.spread(_PROBES))
+    edges = _edges(bands, probes if probes.size else np.append(distances, [0, 1]))
     # The outermost bands of a default range also take the few points beyond the last probe.
     cuts = edges if np.ndim(bands) else np.concatenate([[-np.inf], edges[1:-1], [np.inf]])
     cuts = widened(cuts, window.bounds)
-    measure = partial(_counts_up_to, structure, cuts)
-    data = measure(pattern, None)
-    drawn = np.array(simulate(measure, pattern, None, null, n_sim, rng, executor, progress))
-    expected = drawn.mean(axis=0)
-    shares = Curve(
-        "share", edges[1:], data[1:] / pattern.n, expected[1:] / pattern.n, unit=pattern.unit
+    data, compared, filled = (_up_to(cuts, d) for d in (distances, own, probes))
+    filled /= max(len(probes), 1)
+    expected = filled * len(own)
+    if null is not None:
+        measure = partial(_counts_up_to, structure, cuts)
+        drawn = np.array(simulate(measure, pattern, None, null, n_sim, rng, executor, progress))
+        expected = drawn.mean(axis=0)
+        shares = Curve(
+            "share", edges[1:], data[1:] / pattern.n, expected[1:] / pattern.n, unit=pattern.unit
+        )
+        envelope = rank_envelope(shares, drawn[:, 1:] / pattern.n, alpha, ordering=ordering)
+    counts, compared, volumes, expected = np.diff([data, compared, filled * volume, expected])
+    in_bands = edges, counts, compared, volumes, expected
+    return StructureTest(distances, *in_bands, pattern.dim, pattern.unit, alpha, zones, envelope)
+
+
+def _specimen(pattern: Pattern, structure: Window) -> tuple[Floats, Floats, float]:
+    """The points that lie well within the specimen, even probes of that part, and its volume."""
+    if (extent := Extent.of(pattern)) is None:
+        return pattern.points[:0], pattern.points[:0], 0.0
+    window, distances = pattern.window, signed_distances(structure, extent.corners)
+    if _is_confined(extent, window, structure, distances):
+        return extent.points, window.spread(_PROBES), window.volume
+    shunned = [hole for hole in extent.holes() if _is_around(extent, hole, distances)]
+    count = min(max(_PROBES_EACH * pattern.n, _PROBES // 8), _PROBES)
+    return extent.with_filled(shunned).interior(window, count)
+
+
+def _is_confined(extent: Extent, window: Window, structure: Window, distances: Floats) -> bool:
+    """Whether the outline of the points is the structure's doing, and not that of a cell."""
+    if extent.volumes @ extent.kept > _LITTLE * window.volume:
+        return False
+    limit = _AT_MOST_DEPTHS * _depth(structure)
+    if not isinstance(window, Box):
+        limit = max(limit, _AT_MOST_DEPTHS * _depth(window))
+    return bool(np.quantile(distances, _MOST) <= limit)
+
+
+def _depth(window: Window) -> float:
+    return float(window.boundary_distance(window.spread(2**8)).max())
+
+
+def _is_around(extent: Extent, hole: Ints, distances: Floats) -> bool:
+    """Whether the rim of a hole keeps its distance to the structure, so that the points shun it."""
+    rim = distances[np.unique(extent.mesh.simplices[hole])]
+    return bool(rim.std() < _EVEN_RIM * extent.radii[hole].max())
+
+
+def _zones(
+    structure: Window, points: Floats, places: Floats, distances: Floats, probes: Floats
+) -> Zones:
+    """A structure that holds the whole specimen is its outline, and the zones then run inwards."""
+    if not probes.size:
+        return Zones.pooled([])
+    sign = -1 if np.mean(probes < 0) > _ALL_INSIDE else 1
+    zones = zones_of(
+        points,
+        places,
+        (sign * distances, sign * probes),
+        lambda points: sign * signed_distances(structure, points),
+        reach_of(places[:: len(places) // 500 + 1], outlined=False),
     )
-    test = rank_envelope(shares, drawn[:, 1:] / pattern.n, alpha, ordering=ordering)
-    volumes = np.diff(np.sort(probes).searchsorted(cuts, "right")) * window.volume / _PROBES
-    return StructureTest(
-        distances, edges, np.diff(data), volumes, np.diff(expected), test, pattern.dim
-    )
+    return zones if sign > 0 else replace(zones, start=-zones.end, end=-zones.start)
 
 
 def signed_distances(structure: Window, points: Floats) -> Floats:
     """The distance from each point to the boundary of `structure`, negative inside."""
-    own = points[:, : structure.dim]
+    if not len(own := points[:, : structure.dim]):
+        return np.empty(0)
     return np.where(structure.contains(own), -1, 1) * structure.boundary_distance(own)
 
 
@@ -155,8 +259,11 @@ def _edges(bands: int | ArrayLike, probes: Floats) -> Floats:
 
 
 def _counts_up_to(structure: Window, cuts: Floats, pattern: Pattern, _: object) -> Floats:
-    distances = np.sort(signed_distances(structure, pattern.points))
-    return distances.searchsorted(cuts, "right").astype(float)
+    return _up_to(cuts, signed_distances(structure, pattern.points))
+
+
+def _up_to(cuts: Floats, distances: Floats) -> Floats:
+    return np.sort(distances).searchsorted(cuts, "right").astype(float)
 
 
 def _over(counts: Floats, volumes: Floats) -> Floats:

@@ -79,7 +79,8 @@ def index(effect, cross=False):
 def structure(effect):
     pattern = points(False)
     pattern = ppa.Pattern(pattern.points / 2, BOX) if effect else pattern
-    return ppa.structure_test(pattern, ppa.Box((0.2, 0.2), (0.3, 0.3)), **OPTIONS)
+    square = ppa.Box((0.2, 0.2), (0.3, 0.3))
+    return ppa.structure_test(pattern, square, null=ppa.CSR(pattern.n), **OPTIONS)
 
 
 def inferred(effect):

@@ -181,7 +181,9 @@ def test_each_region_has_its_own_verdict():
 def test_the_density_against_a_wall_is_the_ramp(structure):
     window, rng, edges = WINDOWS["cuboid"], np.random.default_rng(0), np.linspace(-0.3, 0.7, 6)
     tests = [
-        ppa.structure_test(following(ramp, 1000, window, rng), structure, edges, n_sim=19)
+        ppa.structure_test(
+            following(ramp, 1000, window, rng), structure, edges, null=ppa.CSR(1000), n_sim=19
+        )
         for _ in range(12)
     ]
     assert {test.verdict for test in tests} == {"further"}
@@ -190,7 +192,7 @@ def test_the_density_against_a_wall_is_the_ramp(structure):
 
 
 def test_the_structure_test_holds_its_level():
-    settings = {"n_sim": 19, "alpha": 0.2}
+    settings = {"n_sim": 19, "alpha": 0.2, "null": ppa.CSR(50)}
     patterns = (ppa.CSR(50).sample(BOX, seed) for seed in range(50))
     tests = [
         ppa.structure_test(p, HALVES[0], rng=k + 99, **settings) for k, p in enumerate(patterns)

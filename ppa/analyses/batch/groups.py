@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from ppa_estimators.groups.molecules import pooled_molecules
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.verdicts import NO_EVIDENCE
 from ppa_estimators.uneven.structure import AT_STRUCTURE
+from ppa_estimators.uneven.zones import ZONE, Zones
 
 
 class Pooled:
@@ -117,7 +118,7 @@ class Pooled:
             for record, each in zip(records, saved, strict=True):
                 record["n_other"] = each.record["n_other"]
         if any(found := [each.record.get("structure") for each in saved]):
-            self._add(records, "structure", [each and _outcome(each) for each in found], "bh")
+            self._add_structure(records, cast(list[Record], found), "bh")
             for record, own in zip(records, found, strict=True):
                 record["median_distance"] = own and own["median_distance"]
         if any(movies := [each.record.get("molecules") for each in saved]):
@@ -151,7 +152,7 @@ class Pooled:
                     record, "holm", any(each["molecule_verdict"] for each in own)
                 )
         if "structure_p" in self.images[0]:
-            self._add(records, "structure", list(map(self._of_structure, self.members)), "holm")
+            self._add_structure(records, list(map(self._of_structure, self.members)), "holm")
         return records
 
     def _whole(self, group: str) -> Iterator[Checkpoint]:
@@ -196,8 +197,11 @@ class Pooled:
             record |= {name: found[name] for name in ("p_value", key, "verdict")}
             record |= {"decided_by": found["test"], **lengths_of(found["verdict"], close[k])}
 
-    def _of_structure(self, group: str) -> Outcome:
-        """Band k of the group pools band k of each image. Beyond its last, an image adds all."""
+    def _of_structure(self, group: str) -> Record:
+        """Zone or band k of the group pools each image's. Beyond its last band, one adds all."""
+        own = (self.saved[each.name] for each in self._study.good if each.group == group)
+        if zones := [each.zones for each in own if each.zones is not None]:
+            return Zones.pooled(zones).finding(self.alpha)
         counts = [each.structure for each in self._whole(group) if each.structure is not None]
         bands = max(each.shape[1] for each in counts)
         total: Floats = np.sum(
@@ -206,7 +210,15 @@ class Pooled:
         curve = Curve("share", np.arange(bands, dtype=float), total[0], total[1:].mean(axis=0))
         ordering = self.plan.choices["ordering"]
         test = rank_envelope(curve, total[1:], self.alpha, ordering=ordering)
-        return test.p_value, AT_STRUCTURE[test.side]
+        return {"p_value": test.p_value, "verdict": AT_STRUCTURE[test.side]}
+
+    def _add_structure(self, records: list[Record], found: list[Record], method: str) -> None:
+        """Give each record the test of the structure, and its clearest zone if that holds."""
+        self._add(records, "structure", list(map(_outcome, found)), method)
+        for record, own in zip(records, found, strict=True):
+            holds = record["structure_verdict"] != NO_EVIDENCE
+            for key in filter(own.__contains__, ZONE):
+                record[f"structure_{key}"] = own[key] if holds else None
 
     def _add(
         self, records: list[Record], name: str, outcomes: list[Outcome | None], *methods: str

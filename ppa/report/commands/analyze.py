@@ -142,11 +142,13 @@ def _draw_regions(found: Findings) -> Figure:
 
 def _draw_structure(found: Findings) -> Figure:
     """The density against the distance to a structure, and its test."""
-    figure, (density, shares) = panels(2)
-    (test := found.displays["structure"]).plot(density).set_title("Density against the distance")
-    test.envelope.plot(shares).set(
-        title="The test", xlabel=density.get_xlabel(), ylabel="share up to that distance"
-    )
+    test = found.displays["structure"]
+    figure, (density, *further) = panels(1 if test.envelope is None else 2)
+    test.plot(density).set_title("Density against the distance")
+    for shares in further:
+        test.envelope.plot(shares).set(
+            title="The test", xlabel=density.get_xlabel(), ylabel="share up to that distance"
+        )
     return figure
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa.report.sentences import verdict
-from ppa.report.sentences.further import AT_STRUCTURE
+from ppa.report.sentences.further import AT_STRUCTURE, on_zone
 from ppa.report.wording import STATES, counted, evidence, length, per_area, spans
 from ppa.sections import Findings, Record
 from ppa_core.io.names import printable
@@ -105,13 +105,15 @@ def _on_structure(record: Record) -> list[str]:
     subject, lines = record["images"][0]["structure"]["of"], []
     for group in record["groups"][:_MOST_SHOWN]:
         clause = AT_STRUCTURE[group["structure_verdict"]].format(subject, "the structure")
-        test = evidence(group["structure_p_holm"], record["parameters"]["n_sim"])
-        lines.append(_over(record, group, clause, test))
-    return [
-        *lines,
-        f"The structure, image by image: {_tally(record, 'structure_verdict')}. The test takes the "
-        f"{subject} to be independent, so clusters make it reject too often.",
-    ]
+        if (p := group["structure_p_holm"]) is None:
+            lines.append(f"In {printable(group['group'])}, {clause}.")
+            continue
+        test = (
+            evidence(p, record["parameters"]["n_sim"]) if record["names_null"] else f"p = {p:.3g}"
+        )
+        zone = on_zone(group, record["unit"], "structure_")
+        lines.append(" ".join([_over(record, group, clause, test), *zone]))
+    return [*lines, f"The structure, image by image: {_tally(record, 'structure_verdict')}."]
 
 
 def difference(record: Record, unit: str | None) -> str:

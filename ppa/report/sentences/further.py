@@ -9,14 +9,16 @@ from ppa.report.sentences.one_kind import on_neighbours
 from ppa.report.wording import counted, global_verdict, length, rounded, spans
 from ppa.sections import Findings, Record
 from ppa_estimators import Blinks
+from ppa_estimators.uneven.zones import ZONE
 
 #: Each verdict on the distance to a structure, with places for the points and the structure.
 AT_STRUCTURE = {
-    "closer": "the {} lie closer to {}, or deeper in it, than chance",
+    "closer": "the {} lie closer to {} than chance",
     "further": "the {} lie further from {} than chance",
     "mixed": "the {} gather at some distances from {}",
     "not random": "the density of the {} depends on the distance to {}",
     "no evidence": "there is no evidence that the {} gather at or avoid {}",
+    "undecided": "too few {} fill the space around {} to tell whether they gather there",
 }
 
 
@@ -85,13 +87,45 @@ def on_structure(found: Findings) -> list[str]:
         return []
     test, subject, p = found.displays["structure"], record["of"], record["p_value"]
     clause = AT_STRUCTURE[record["verdict"]].format(subject, found.displays["structure_name"])
+    if test.envelope is None:
+        return _on_zones(found, clause)
     lines = [global_verdict(clause, p, test.envelope.n_sim)]
     if test.envelope.significant:
         k = int(np.argmax((test.counts - test.expected) / np.sqrt(test.expected + 1)))
         where = spans([(test.edges[k], test.edges[k + 1])], found.record["unit"])
         lines.append(
             f"The clearest excess is at {where} from its boundary, with {test.counts[k]:,.0f} "
-            f"where {rounded(test.expected[k])} are expected. Negative is inside. The test "
-            f"takes the {subject} to be independent, so clusters make it reject too often."
+            f"where {rounded(test.expected[k])} are expected. Negative is inside. Under this "
+            "null, deeper inside counts as closer."
         )
     return lines
+
+
+def _on_zones(found: Findings, clause: str) -> list[str]:
+    record, test = found.record["structure"], found.displays["structure"]
+    unit = found.record["unit"]
+    opening = clause[0].upper() + clause[1:]
+    if record["p_value"] is None:
+        return [f"{opening}. For points on a membrane or a filament, name a null (--density)."]
+    lines = [f"{opening}: p = {record['p_value']:.3g}.", *on_zone(record, unit)]
+    if record["verdict"] == "no evidence":
+        filled = np.flatnonzero(test.volumes)
+        span = spans([(test.edges[filled[0]], test.edges[filled[-1] + 1])], unit)
+        lines.append(
+            f"The {record['of']} fill the distances {span} from its boundary, and what lies beyond "
+            "was taken to be outside the specimen."
+        )
+    return lines
+
+
+def on_zone(record: Record, unit: str | None, prefix: str = "") -> list[str]:
+    """Where the density differs most clearly at a structure, and by how much."""
+    start, end, ratio = (record.get(prefix + key) for key in ZONE)
+    if start is None or end is None:
+        return []
+    where = f"From {rounded(start, 2)} to {length(float(rounded(end, 2)), unit)} from its boundary"
+    if start < 0:
+        where += " (negative is inside)"
+    if ratio is None:
+        return [f"{where} lie all of them, and none just beyond."]
+    return [f"{where}, they are {rounded(ratio, 2)} times as dense as just beyond."]

@@ -1,0 +1,164 @@
+"""The space that the points take up, which may be far less than their window."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppa_core import Grid, Pattern, Window
+from ppa_core.types import Bools, Floats, Ints
+from ppa_estimators.close_pairs.clustering import (
+    FEWEST_POINTS,
+    clustering_test,
+    unrounded_and_shuffled,
+)
+from ppa_estimators.close_pairs.distances import reach_of
+
+if TYPE_CHECKING:
+    from scipy.spatial import Delaunay
+
+_MOST_CORNERS = 3000
+# An empty ball lies outside the specimen if so many of the points have this many others in one.
+_MOST, _NEIGHBOURS = 0.8, 8
+# Points count as one within this share of the reach, or so many times the scale of their clusters.
+_FINEST, _WHOLE_CLUSTER = 1 / 8, 1.5
+_WINDOW_PROBES, _AT_ONCE = 2**10, 2**7
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """The simplices of a `mesh` that are `kept`, since no empty ball of radius `gap` covers them.
+
+    That is an alpha shape of the first of the shuffled `points`, unrounded, its `corners`. The
+    ball around each simplex has one of the `centers` and `radii`. The rim runs through points, so
+    those, and all within a `clump` of them, are not counted in it, and nor is any space in an empty
+    ball. The other points then have the density of the specimen, as they do in a convex hull.
+    """
+
+    points: Floats
+    mesh: Delaunay
+    centers: Floats
+    radii: Floats
+    kept: Bools
+    gap: float
+    clump: float
+
+    @classmethod
+    def of(cls, pattern: Pattern) -> Extent | None:
+        """That of a pattern, unless its points are too few or lie in one plane or line."""
+        from scipy.spatial import Delaunay, QhullError
+
+        if pattern.n < FEWEST_POINTS:
+            return None
+        points = unrounded_and_shuffled(pattern.points, Grid.of(pattern.points))[0]
+        corners = points[:_MOST_CORNERS]
+        try:
+            mesh = Delaunay(corners - points[0])
+        except QhullError:
+            return None
+        close = clustering_test(pattern, outlined=False)
+        clump = _WHOLE_CLUSTER * close.scale if close.verdict == "clustered" else 0.0
+        gap = _gap(corners, max(clump, _FINEST * reach_of(corners, outlined=False)))
+        centers, radii = _balls(mesh.points[mesh.simplices])
+        return cls(points, mesh, centers, radii, radii <= gap, gap, clump)
+
+    @property
+    def corners(self) -> Floats:
+        """The points that the mesh joins."""
+        return self.points[:_MOST_CORNERS]
+
+    @property
+    def volumes(self) -> Floats:
+        """That of each simplex."""
+        corners = self.points[self.mesh.simplices]
+        sides = corners[:, 1:] - corners[:, :1]
+        return np.asarray(np.abs(np.linalg.det(sides)) / math.factorial(sides.shape[1]))
+
+    def fills(self, window: Window) -> bool:
+        """Whether no place in the `window` lies further from the points than chance allows."""
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self.corners)
+        return bool(np.mean(tree.query(window.spread(_WINDOW_PROBES))[0] > self.gap) < 0.01)
+
+    def holes(self) -> list[Ints]:
+        """The simplices of each empty part that the points enclose."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        outside, empty = len(self.kept), np.flatnonzero(~self.kept)
+        beside = self.mesh.neighbors[empty] % (outside + 1)
+        rows, sides = np.nonzero(~np.append(self.kept, False)[beside])
+        links = np.ones(len(rows)), (empty[rows], beside[rows, sides])
+        parts = connected_components(coo_array(links, shape=(outside + 1,) * 2), directed=False)[1]
+        return [empty[parts[empty] == k] for k in np.unique(parts[empty]) if k != parts[outside]]
+
+    def with_filled(self, holes: list[Ints]) -> Extent:
+        """The same, if these `holes` belong to the specimen."""
+        kept = self.kept.copy()
+        for hole in holes:
+            kept[hole] = True
+        return replace(self, kept=kept)
+
+    def interior(self, window: Window, count: int) -> tuple[Floats, Floats, float]:
+        """The points that are counted, up to `count` even probes of their space, and its volume."""
+        from scipy.spatial import KDTree
+
+        if not (volumes := self.volumes * self.kept).any():
+            return self.points[:0], self.points[:0], 0.0
+        simplices = self.mesh.simplices
+        rim = np.union1d(simplices[~self.kept], self.mesh.convex_hull)
+        is_counted = np.zeros(len(self.points), dtype=bool)
+        is_counted[simplices] = True
+        others = np.flatnonzero(~is_counted)
+        holding = self.mesh.find_simplex(self.points[others] - self.points[0])
+        is_counted[others] = np.append(self.kept, False)[holding]
+        is_counted[others] &= self._is_clear(self.points[others], holding, rim)
+        is_counted[rim] = False
+
+        chosen = np.cumsum(volumes).searchsorted((np.arange(count) + 0.5) / count * volumes.sum())
+        weights = np.random.default_rng(count).dirichlet(np.ones(simplices.shape[1]), count)
+        probes = np.einsum("ij,ijk->ik", weights, self.points[simplices[chosen]])
+        probes = probes[window.contains(probes) & self._is_clear(probes, chosen, rim)]
+        if self.clump:
+            nearest = KDTree(self.points[rim]).query
+            is_counted &= np.isinf(nearest(self.points, distance_upper_bound=self.clump)[0])
+            probes = probes[np.isinf(nearest(probes, distance_upper_bound=self.clump)[0])]
+        return self.points[is_counted], probes, float(volumes.sum() * len(probes) / count)
+
+    def _is_clear(self, places: Floats, holding: Ints, rim: Ints) -> Bools:
+        """Whether each of the `places`, in the simplices `holding` them, is in no empty ball."""
+        beside = np.append(self.kept, False)[self.mesh.neighbors].any(axis=1)
+        empty = ~self.kept & beside & np.isfinite(self.radii)
+        centers, is_clear = self.centers[empty], np.ones(len(places), dtype=bool)
+        limits = (self.radii[empty] ** 2 - (centers**2).sum(axis=1))[:, None]
+        at_rim = np.flatnonzero(np.isin(self.mesh.simplices, rim).any(axis=1)[holding])
+        for start in range(0, len(at_rim), _AT_ONCE):
+            own = places[rows := at_rim[start : start + _AT_ONCE]] - self.points[0]
+            is_clear[rows] = ((own**2).sum(axis=1) - 2 * centers @ own.T >= limits).all(axis=0)
+        return is_clear
+
+
+def _gap(points: Floats, apart: float) -> float:
+    """The radius of an empty ball that chance seldom leaves, if points so near count as one."""
+    from scipy.spatial import KDTree
+
+    tree, is_free, taken = KDTree(points), np.ones(len(points), dtype=bool), list[int]()
+    for k, point in enumerate(points):
+        if is_free[k]:
+            taken.append(k)
+            is_free[tree.query_ball_point(point, apart)] = False
+    rank = min(_NEIGHBOURS + 1, len(taken))
+    return float(np.quantile(KDTree(points[taken]).query(points[taken], k=[rank])[0], _MOST))
+
+
+def _balls(corners: Floats) -> tuple[Floats, Floats]:
+    """The centre c of a simplex, from its first corner, has 2 s · c = |s|² for each side s."""
+    sides = corners[:, 1:] - corners[:, :1]
+    is_solid = np.linalg.det(sides) != 0
+    sides, steps = sides[is_solid], np.full_like(corners[:, 0], np.inf)
+    steps[is_solid] = np.linalg.solve(2 * sides, (sides**2).sum(axis=2, keepdims=True))[..., 0]
+    return corners[:, 0] + steps, np.linalg.norm(steps, axis=1)
