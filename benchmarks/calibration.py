@@ -7,13 +7,25 @@ misses its level or its target. The results are seeded, and the same on any numb
 import sys
 from pathlib import Path
 
-from calibrating import battery, blinking, doubts, likelihood, marks, surfaces, uneven, uniform
+from calibrating import (
+    battery,
+    blinking,
+    defaults,
+    doubts,
+    likelihood,
+    marks,
+    surfaces,
+    uneven,
+    uniform,
+)
 from calibrating.tables import Tables
 from ppa_core.parallel import process_pool, thread_count
 
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
 MARK = "<!-- Written by benchmarks/calibration.py from here on. -->\n"
 PARTS = {
+    "specimens": defaults.specimens,
+    "limits": defaults.limits,
     "patterns": uniform.patterns,
     "groups": uniform.groups,
     "narrow": uniform.narrow_effect,

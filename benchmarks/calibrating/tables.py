@@ -51,8 +51,12 @@ class Tables:
         cells = [*labels, f"{n:,}", *(f"{100 * count / n:.1f}" for count in counts)]
         low = any(counts[k] < share * n for k, share in (least or {}).items())
         high = any(counts[k] > share * n for k, share in (most or {}).items())
-        wrong = (counts[:exact] > stats.binom.isf(1e-4, n, ALPHA)).any()
+        wrong = (counts[:exact] / n > self.most_allowed(n)).any()
         self.add(cells, met=not (low or high or wrong))
+
+    def most_allowed(self, n: int) -> float:
+        """The share of `n` trials that a test of the level exceeds on 1 seed in 10,000."""
+        return stats.binom.isf(1e-4, n, ALPHA) / n
 
     def add(self, cells: list[str], *, met: bool) -> None:
         self.lines.append(f"| {' | '.join(cells)} |")

@@ -2,6 +2,7 @@
 
 import io
 import secrets
+from collections.abc import Iterable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -23,21 +24,29 @@ from ppa.inputs.processes import (
 )
 from ppa.inputs.scene import BACKGROUND, PHOTONS, Scene
 from ppa.options.commands.simulate import SimulateOptions
+from ppa.options.fields import declarations
+from ppa.options.processes import ProcessOptions
 from ppa.report.command_line import command_line
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa.sections import Record, Section, Writer, holding
-from ppa_core import Pattern, Window
+from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, check_choice
+from ppa_core.notes import joined, option
 from ppa_core.windows.drawing import Backdrop
-from ppa_sim import Blinking, Localized, Process
+from ppa_sim import SPECIMENS, Blinking, Localized, Process
+
+_OF_SPECIMEN = "kind", "clustered", "paired"
 
 
 def simulate(options: SimulateOptions, tell: Tell) -> Result:
     model = options.model.lower()
-    check_choice(model, "model", [*MODEL_OPTIONS, "image"])
+    check_choice(model, "model", [*MODEL_OPTIONS, "specimen", "image"])
     seed = secrets.randbits(32) if options.seed is None else options.seed
     as_generator(seed)
+    if model == "specimen":
+        return _specimen(options, seed)
+    _refuse_unused(options, model, _OF_SPECIMEN)
     return _image(options, seed) if model == "image" else _points(options, model, seed)
 
 
@@ -69,6 +78,25 @@ def _image(options: SimulateOptions, seed: int) -> Result:
     return this.finish(Result, [section], next_step=next_step)
 
 
+def _specimen(options: SimulateOptions, seed: int) -> Result:
+    check_choice(kind := options.kind or "cell", option("kind"), SPECIMENS)
+    others = (each.name for each in declarations(ProcessOptions) if each.name != "n")
+    _refuse_unused(options, "specimen", others)
+    given = {name: getattr(options, name) for name in ("n", *_OF_SPECIMEN[1:])}
+    given = {name: value for name, value in given.items() if value is not None}
+    this = _start(options, {"kind": kind, **given}, seed, ["points.csv"])
+    sample = SPECIMENS[kind].sample(**given, rng=seed)
+    table = sample.to_frame().assign(cluster=sample.labels)
+    section = _section(sample.pattern, {"points": table}, SPECIMENS[kind].description)
+    next_step = command_line(["analyze", str(Path(options.out or "") / "points.csv")], {})
+    return this.finish(Result, [section], next_step=next_step)
+
+
+def _refuse_unused(options: SimulateOptions, model: str, names: Iterable[str]) -> None:
+    if unused := [option(name) for name in names if getattr(options, name) is not None]:
+        raise PpaError("model-ignores-options", model=model, unused=joined(unused))
+
+
 def _tiff(values: NDArray[Any], scene: Scene) -> Writer:
     file, resolution = io.BytesIO(), (1000 / scene.voxel_size,) * 2
     tifffile.imwrite(file, values, imagej=True, resolution=resolution, metadata={"unit": "um"})
@@ -87,24 +115,23 @@ def _points(options: SimulateOptions, model: str, seed: int) -> Result:
         kinds = table.pop("cluster").to_numpy()
         tables = {stem: table[kinds == k] for k, stem in enumerate(stems)}
         flags = {"other": out / "other.csv"} | flags
-    lower, upper = window.bounds
-    section = Section(
-        "pattern",
-        {
-            "n": pattern.n,
-            "n_dropped": pattern.n_dropped,
-            "window": {"lower": lower, "upper": upper},
-        },
-        tables,
-        {
-            "stems": stems,
-            "backdrop": partial(Backdrop.of, window),
-            "process": describe_process(process),
-            "window": describe_window(window),
-        },
-    )
+    section = _section(pattern, tables, describe_process(process))
     next_step = command_line(["analyze", str(out / "points.csv")], flags)
     return this.finish(Result, [section], next_step=next_step)
+
+
+def _section(pattern: Pattern, tables: dict[str, pd.DataFrame], process: str) -> Section:
+    lower, upper = (window := pattern.window).bounds
+    record = {"n": pattern.n, "n_dropped": pattern.n_dropped}
+    displays = {
+        "stems": list(tables),
+        "backdrop": partial(Backdrop.of, window),
+        "process": process,
+        "window": describe_window(window),
+    }
+    return Section(
+        "pattern", record | {"window": {"lower": lower, "upper": upper}}, tables, displays
+    )
 
 
 def _draw(process: Process, window: Window, seed: int) -> tuple[Pattern, pd.DataFrame]:

@@ -12,11 +12,11 @@ from ppa_estimators.inference.simulation import NAMED_NULLS
 KEEPING_POINTS = ("labelling", "toroidal")
 
 
-def check_regions(options: RegionOptions) -> None:
-    """Refuse options for an uneven density that do not go together."""
+def check_regions(options: RegionOptions, *, by_default: bool = False) -> None:
+    """Refuse local nulls that do not go together. Regions may be kept `by_default`."""
     if options.even_within is not None:
         as_positive(options.even_within, option("even_within"))
-    if options.region_column is not None and not options.per_region:
+    if options.region_column is not None and not (options.per_region or by_default):
         raise PpaError("region-column-needs-per-region")
     if options.per_region and options.even_within is not None:
         raise PpaError("two-local-nulls")
@@ -25,7 +25,7 @@ def check_regions(options: RegionOptions) -> None:
 def check_null(options: ExamineOptions) -> None:
     """Refuse options that name no null, or several."""
     check_choice(options.null or "uniform", option("null"), NAMED_NULLS)
-    check_regions(options)
+    check_regions(options, by_default=not options.names_null)
     has_density, keeps_points = options.density is not None, options.null in KEEPING_POINTS
     is_two, is_named = options.has_two_kinds, options.null not in (None, "uniform")
     of_density = options.density_channel, options.density_pixel_size

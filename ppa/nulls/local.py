@@ -43,9 +43,10 @@ class LocalNull:
         """That of each pattern, if the `options` ask for it or leave the regions to the image."""
         if options.is_local:
             return [cls.of(image, options, k) for k in range(len(image.patterns))]
-        if options.names_null or not _are_several(regions := image.regions(), image):
+        if options.names_null:
             return []
-        return [cls(None, regions, False)]
+        regions = image.regions(0, options.region_column)
+        return [cls(None, regions, False)] if _are_several(regions, image) else []
 
     def __call__(self, pattern: Pattern) -> WithinBlocks | WithinRegions:
         """The null of the points, or of molecules whose marks are places among the points."""

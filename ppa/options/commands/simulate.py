@@ -13,7 +13,14 @@ class SimulateOptions(ProcessOptions, RunOptions):
     Example: ppa simulate gaussian --kappa 50 --scale 0.01 --mu 20 --error 0.002 --blinks 3
     """
 
-    model: Annotated[str, Argument(help=f"{MODELS} Or image: cells for ppa measure.")]
+    model: Annotated[str, Argument(help=f"{MODELS} Or specimen; or image, for ppa measure.")]
+    kind: Annotated[
+        str | None, Option(help="For specimen: which, such as cell, vesicle or spheres.")
+    ] = None
+    clustered: Annotated[
+        float | None, Option(help="For specimen: the share of the points in compact clusters.")
+    ] = None
+    paired: Annotated[float | None, Option(help="For specimen: the share in pairs.")] = None
     seed: Annotated[int | None, Option(help="The seed. [default: a new one, printed]")] = None
 
     first = ("n", "kappa", "scale", "mu", "box", "seed", "out")

@@ -27,7 +27,7 @@ def summary(found: Findings) -> list[str]:
         ]
     line = (
         f"Simulated {record['n']:,} {'localisations' if 'error' in given else 'points'} of the "
-        f"{given['model']} model, with seed {record['seed']}."
+        f"{given.get('kind', given['model'])} model, with seed {record['seed']}."
     )
     if record["n_dropped"]:
         line += f" Localisations that fell outside the window: {record['n_dropped']:,}."

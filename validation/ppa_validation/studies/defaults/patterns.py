@@ -1,6 +1,7 @@
 """The default verdict on one pattern, and the default segmentation, on every specimen."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,9 @@ DEFAULTS = Source("defaults.patterns", "This toolkit's default verdict on one pa
 PAIRED = {"uniform": 0.02, "cell": 0.02, "lamella": 0.02, "spheres": 0.2, "spheres-lamella": 0.2}
 
 
-def is_clustered(name: str, rng: np.random.Generator, **shares: float) -> bool:
+def is_clustered(name: str, rng: np.random.Generator, **options: Any) -> bool:
     """The verdict with no window."""
-    sample = SPECIMENS[name].sample(rng=rng, **shares)  # type: ignore[arg-type]
+    sample = SPECIMENS[name].sample(rng=rng, **options)
     test = clustering_test(sample.pattern.points, frames=sample.frames, regions=sample.regions)
     return test.verdict == "clustered"
 

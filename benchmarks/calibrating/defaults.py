@@ -1,0 +1,79 @@
+"""The default verdict on one pattern, and the default segmentation, on every specimen."""
+
+from functools import partial
+
+import numpy as np
+
+import ppa
+from calibrating.tables import NULL_TRIALS, OTHER_TRIALS, Tables
+from calibrating.uneven import BOX, Rng
+from ppa_validation.studies.defaults.patterns import PAIRED, is_clustered
+
+FEW = "uniform", "gradient", "cell", "ring", "cells", "lamella", "vesicle", "vesicles", "spheres"
+#: κ, σ and μ of Gaussian clusters in the unit square, with no background.
+WIDE = [(50, 0.01, 20), (20, 0.03, 5), (10, 0.02, 50), (25, 0.04, 20), (50, 0.03, 4)]
+WIDE += [(100, 0.02, 1), (25, 0.05, 2.5), (20, 0.06, 50), (5, 0.03, 100)]
+
+
+def share(out: Tables, name: str, task, n: int) -> float:
+    return float(np.mean(out.repeat(name, task, n)))
+
+
+def is_segmented(name: str, rng: Rng) -> bool:
+    return ppa.cluster(ppa.SPECIMENS[name].sample(rng=rng).to_frame()).n_clusters > 0
+
+
+def specimens(out: Tables) -> None:
+    columns = "No clusters: `clustered`", "Any cluster from `cluster`", "A tenth in clusters: found"
+    out.start("The default verdict", ["Specimen of 1,000 points, with no window", *columns])
+    most = out.most_allowed(NULL_TRIALS), out.most_allowed(OTHER_TRIALS)
+    for name, specimen in ppa.SPECIMENS.items():
+        wrong = share(out, name, partial(is_clustered, name), NULL_TRIALS)
+        segmented = share(out, f"{name} cluster", partial(is_segmented, name), OTHER_TRIALS)
+        found = share(
+            out, f"{name} tenth", partial(is_clustered, name, clustered=0.1), OTHER_TRIALS
+        )
+        cells = [f"{100 * each:.1f}" for each in (wrong, segmented, found)]
+        met = wrong <= most[0] and segmented <= most[1] and found >= 0.9
+        out.add([f"`{name}`: {specimen.description}", *cells], met=met)
+
+    out.start("The default verdict: pairs", ["Specimen", "Points in pairs", "Trials", "Found"])
+    for name, paired in PAIRED.items():
+        task = partial(in_row, partial(is_clustered, name, paired=paired))
+        out.row([f"`{name}`", f"{paired:.0%}"], task, least={0: 0.9})
+
+
+def in_row(task, rng: Rng) -> list[bool]:
+    return [task(rng)]
+
+
+def by_size(name: str, rng: Rng) -> list[bool]:
+    return [is_clustered(name, rng, n=n) for n in (30, 100, 300)]
+
+
+def verdicts(process, rng: Rng) -> list[bool]:
+    options = {"n_sim": 39, "n_radii": 20, "shapes": "none", "seed": int(rng.integers(2**31))}
+    result = ppa.analyze(process.sample(BOX, rng), progress=False, **options)
+    names = "clustered", "uneven", "regular", "no evidence"
+    uniform = result.to_dict()["envelope"]["verdict"] in ("clustered", "mixed")
+    return [*(result.verdict == name for name in names), uniform]
+
+
+def limits(out: Tables) -> None:
+    columns = ["Specimen with no clusters", "Trials", "30 points", "100 points", "300 points"]
+    out.start("The default verdict: false alarms among few points", columns)
+    for name in FEW:
+        out.row([f"`{name}`"], partial(by_size, name), n=NULL_TRIALS)
+
+    columns = [
+        "`clustered`",
+        "`uneven`",
+        "`regular`",
+        "`no evidence`",
+        "`--null uniform`: clustered",
+    ]
+    out.start("The default verdict: wide and faint clusters", ["Truth", "Trials", *columns])
+    out.row(["300 uniform points"], partial(verdicts, ppa.CSR(300)), exact=1, least={3: 0.9})
+    for kappa, scale, mu in WIDE:
+        process = ppa.ClusterProcess("gaussian", kappa=kappa, scale=scale, mu=mu)
+        out.row([f"{kappa} clusters of {mu:g}, σ = {scale:g}"], partial(verdicts, process))
