@@ -22,7 +22,7 @@ from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, beside_dense_body, reach_of
 from ppa_estimators.close_pairs.ladders import Ladders, ladders_of
 from ppa_estimators.close_pairs.rungs import Rungs, least
-from ppa_estimators.close_pairs.walls import within_walls
+from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
 
 if TYPE_CHECKING:
@@ -191,7 +191,7 @@ def clustering_test(
     if pattern.n < 3:
         return _test_of([], [], [], pattern.n, alpha, pattern.unit)
     points, order = unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
-    most, walls = pattern.window.intrinsic_dim, within_walls(pattern)
+    most, walls = pattern.window.intrinsic_dim, Walls(pattern)
 
     def climbed(rows: Ints, reach: float) -> Ladders:
         times = None if starts is None else starts[order[rows]]

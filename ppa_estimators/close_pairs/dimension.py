@@ -12,6 +12,7 @@ import numpy as np
 
 from ppa_core.types import Floats
 from ppa_estimators.close_pairs import _kernels
+from ppa_estimators.close_pairs.walls import Walls
 
 _MOST_CENTERS, _MOST_POINTS, _MOST_PAIRS = 1000, 100_000, 3e7
 # In standard errors: what it takes to find the specimen thinner than expected, or less thin.
@@ -36,12 +37,11 @@ class Dimensions:
     radii: Floats
     most: int
     values: Floats
+    walls: Walls
 
     @classmethod
-    def of(
-        cls, points: Floats, reach: float, most: int, walls: tuple[Floats, Floats]
-    ) -> "Dimensions":
-        """Those of shuffled `points`, or what their window's `walls` leave if that is less."""
+    def of(cls, points: Floats, reach: float, most: int, walls: Walls) -> "Dimensions":
+        """Those of shuffled `points`, which lie within these `walls`."""
         found = _settled(_measured(points, reach, most))
         whole, part = np.divmod(found, 1)
         lacks = whole + np.interp(part, *_SPARED)
@@ -51,13 +51,13 @@ class Dimensions:
         # to be seen. And what is clearly thin still is where it bends.
         bent = np.interp(found, [0.4, 0.8], [0, 1]) * np.minimum(_HIDDEN / ratios, 1) ** 2
         carried = np.where(ratios >= 1, lacks * np.where(ratios > 1, bent, 1), found * ratios)
-        walled = np.interp(-np.log(radii), -np.log(walls[0]), walls[1])
-        return cls(radii, most, np.minimum(most - carried.max(axis=1), walled).clip(1))
+        return cls(radii, most, (most - carried.max(axis=1)).clip(1), walls)
 
     def between(self, inner: Floats, outer: Floats) -> Floats:
-        """The mean dimension over each range of distances."""
+        """The mean dimension over each range of distances, or the walls' if that is less."""
         scales = np.linspace(np.log(inner), np.log(outer), 5)
-        return np.asarray(np.interp(-scales, -np.log(self.radii), self.values).mean(axis=0))
+        own = np.interp(-scales, -np.log(self.radii), self.values).mean(axis=0)
+        return np.asarray(np.minimum(own, self.walls.between(inner, outer)))
 
 
 def _measured(points: Floats, reach: float, most: int) -> Floats:

@@ -20,7 +20,7 @@ from ppa_estimators.close_pairs.clustering import (
 )
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.rungs import Rungs
-from ppa_estimators.close_pairs.walls import within_walls
+from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.labelled import draw_clusters, labelled_frame, tabulate_clusters
 from ppa_estimators.mixture.fit import Mixture
@@ -150,7 +150,7 @@ def _fitted(
     pattern: Pattern, test: ClusteringTest, grid: Grid | None, progress: Progress | None
 ) -> tuple[Ints, Floats]:
     (points, order), scale = unrounded_and_shuffled(pattern.points, grid), _scale(test)
-    dimensions = Dimensions.of(points, 8 * scale, pattern.dim, within_walls(pattern))
+    dimensions = Dimensions.of(points, 8 * scale, pattern.dim, Walls(pattern))
     (filled,) = dimensions.between(np.array([1.5 * scale]), np.array([4 * scale]))
     mixture = Mixture(points, scale / _SIGMAS, float(filled), test.exclusion)
     mixture.fit(progress)
