@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppa_core.parallel import thread_count
-from ppa_core.types import Bools, Floats, Ints
+from ppa_core.types import Floats, Ints
 
 _NEAR, _FAR = 2, 6  # the ranks of the neighbours whose distances give the density and D
 _AVERAGED, _PER_ANCHOR, _AT_ONCE = 64, 8, 20_000
@@ -30,13 +30,14 @@ _NOISE, _SURE = 0.6, 2.0
 class Spacing(NamedTuple):
     """About each point: the mean log distance to the `far` neighbour, and D, which is `filled`.
 
-    They were measured on a random `share` of the points. `is_flat` marks a dense line or sheet.
+    They were measured on a random `share` of the points. The densest of those have `spanned` one
+    dimension if they lie along a line, and two if in a sheet.
     """
 
     share: Floats
     far: Floats
     filled: Floats
-    is_flat: Bools
+    spanned: Floats
 
     def count(self, sigma: float, filled: Floats) -> Floats:
         """The points under a Gaussian of peak 1 and this `sigma`, in so many dimensions."""
@@ -65,30 +66,28 @@ class Survey:
     def spacing(self, lots: Floats, sigma: float, *, seek_flat: bool) -> Spacing:
         """That of the points whose `lots` are below 1, for clusters of this `sigma`.
 
-        Those below f must be a random share f of them. With `seek_flat`, a dense line or sheet, such
-        as the edge of a cell, is not averaged with what lies beside it.
+        Those below f must be a random share f of them. With `seek_flat`, a dense line or sheet,
+        such as the edge of a cell, is not averaged with what lies beside it.
         """
         from scipy.special import digamma
 
         dim, waiting = self.points.shape[1], np.arange(len(self.anchors))
-        shares, counts, far, growth, flat = np.empty((5, len(waiting)))
+        shares, counts, far, growth, spanned = np.empty((5, len(waiting)))
         share = max(1.0, float(np.partition(lots, _FAR)[_FAR]))
         while len(waiting) and len(kept := self.points[lots <= share]) > _FAR:
             shares[waiting], counts[waiting] = share, min(_AVERAGED, len(kept))
-            far[waiting], growth[waiting], flat[waiting] = _distances(
-                kept, self.anchors[waiting], seek_flat
-            )
+            found = _distances(kept, self.anchors[waiting], seek_flat)
+            far[waiting], growth[waiting], spanned[waiting] = found
             waiting, share = waiting[far[waiting] < np.log(_CLEAR * sigma)], share / 2
         seen = np.log((digamma(_FAR) - digamma(_NEAR)) / growth.clip(1e-9))
         overall = _unless_chance(np.median(seen), np.log(dim), np.sum(lots <= shares.mean()))
         filled = np.exp(_unless_chance(seen, overall, counts)).clip(1, dim)
-        own = self.nearest
-        return Spacing(shares[own], far[own], filled[own], flat[own] > 0)
+        return Spacing(*(each[self.nearest] for each in (shares, far, filled, spanned)))
 
 
 def _distances(points: Floats, anchors: Floats, seek_flat: bool) -> Floats:
     """Three rows: about each anchor, the mean log distance to the far neighbour, how much that
-    exceeds the same for the near one, and whether the points are flat.
+    exceeds the same for the near one, and the dimensions that the densest points span.
     """
     from scipy.spatial import KDTree
 
@@ -97,14 +96,22 @@ def _distances(points: Floats, anchors: Floats, seek_flat: bool) -> Floats:
     found = []
     for part in np.array_split(anchors, 1 + len(anchors) // _AT_ONCE):
         distances, about = tree.query(part, min(_AVERAGED, len(points)), workers=workers)
-        dense = np.take_along_axis(about, far[about[:, :_AMONG]].argsort()[:, : _AMONG // 2], 1)
-        offsets = points[dense] - part[:, None]
-        variances = np.linalg.eigvalsh(offsets.transpose(0, 2, 1) @ offsets)
-        is_flat = seek_flat & (variances[:, 0] < _FLAT * variances[:, -1])
+        ranked = np.take_along_axis(about, far[about[:, :_AMONG]].argsort(), 1)
+        dense, sparse = np.array_split(ranked, 2, axis=1)
+        spanned, is_flat = np.full(len(part), points.shape[1]), np.zeros(len(part), bool)
+        if seek_flat:
+            spanned = _spanned(points[dense] - part[:, None])
+            is_flat = spanned < _spanned(points[sparse] - part[:, None])
         means = [np.where(is_flat, r[dense].mean(1), r[about].mean(1)) for r in (far, near)]
         void = np.log(distances[:, _FAR].clip(1e-9) / _VOID)
-        found.append([np.maximum(means[0], void), means[0] - means[1], is_flat])
+        found.append([np.maximum(means[0], void), means[0] - means[1], spanned])
     return np.hstack(found)
+
+
+def _spanned(offsets: Floats) -> Ints:
+    """The number of directions in which each set of `offsets` is not flat."""
+    variances = np.linalg.eigvalsh(offsets.transpose(0, 2, 1) @ offsets)
+    return np.asarray(np.sum(variances >= _FLAT * variances[:, -1:], axis=1))
 
 
 def _unless_chance(seen: Floats, expected: Floats, count: Floats) -> Floats:

@@ -26,7 +26,7 @@ _ROUNDS = (
     ((), 0.0, 1),
 )
 _SETTLED = 0.01  # a gain in the share of the points that are in clusters
-_CELL, _MOST_CELLS = 3.0, 1e6
+_CELL, _MOST_CELLS, _WIDEST_GAP = 3.0, 1e6, 1e4
 _WIDER = 1.6  # the range of the mean intensity, in that of the background
 # A background of less than this share of the points is mostly missed clusters, and two or three of
 # those look like a line or a sheet.
@@ -44,7 +44,7 @@ class Mixture:
     def __init__(self, points: Floats, sigma: float, filled: float, exclusion: float = 0.0) -> None:
         self.n, self.dim = points.shape
         placed = np.zeros((self.n, 3))
-        placed[:, : self.dim] = (points - points.min(axis=0)) / sigma
+        placed[:, : self.dim] = np.column_stack([_closed_up(axis / sigma) for axis in points.T])
         keys, shape, cell = _cell_keys(placed, _CELL)
         self.order = np.lexsort((placed[:, 1], placed[:, 0], keys))
         placed, keys = placed[self.order], keys[self.order]
@@ -95,7 +95,7 @@ class Mixture:
         loose = self.survey.spacing(self.lots / chances, unit, seek_flat=chances.mean() > _TELLING)
         # Clusters that are still missed lower D too, so only what is flat may be thinner than the
         # specimen as a whole.
-        filled = np.where(loose.is_flat, loose.filled, loose.filled.clip(self.filled))
+        filled = np.maximum(loose.filled, np.minimum(loose.spanned, self.filled))
         levels[:, FILLED] = filled
         levels[:, BACKGROUND] = loose.count(unit, filled)
         levels[:, CROWDING] = np.maximum(self.everyone.count(unit, filled), levels[:, BACKGROUND])
@@ -143,6 +143,15 @@ class Mixture:
             owners = concentric_groups(self.rows[:, :3], np.exp(self.rows[:, SIZE]))[owners]
         place = self.order.argsort()
         return np.where(probability > 0.5, owners, -1)[place], probability[place]
+
+
+def _closed_up(values: Floats) -> Floats:
+    """From 0, and with no vast gap, so that a stray far away does not make the cells coarse."""
+    order = values.argsort()
+    gaps = np.diff(values[order], prepend=values.min())
+    closed = np.empty_like(values)
+    closed[order] = gaps.clip(max=_WIDEST_GAP).cumsum()
+    return closed
 
 
 def _cell_keys(points: Floats, least: float) -> tuple[Ints, Ints, float]:
