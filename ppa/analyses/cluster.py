@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ppa.doubts import (
     BLINKING,
@@ -195,8 +196,9 @@ def _segment(image: Image, points: _Points, options: ClusterOptions, this: Run) 
     if options.method != "mixture":
         return _tessellate(points.pattern, options, this)
     own, regions = image.patterns[points.k], image.regions(points.k)
-    names = regions
-    if isinstance(regions, Mapping):
+    if not isinstance(regions, Mapping):
+        names: ArrayLike | None = regions
+    else:
         names = locate(list(regions.values()), own.points)[0] if len(regions) > 1 else None
     with this.working("Fitting clusters") as (_, progress):
         found = mixture_clusters(

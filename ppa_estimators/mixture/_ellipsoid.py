@@ -31,15 +31,15 @@ _SMALLEST, _LARGEST, _LONGEST = 0.1, 4.0, 8.0  # in units
 
 
 class Prior(NamedTuple):
-    """The centre and the spread of the clusters' log `count` and log `size`.
+    """The centre and the spread of the clusters' log count and log σ.
 
     A cluster is as round as if it had `roundness` more points. There are `rate` clusters for each
     point, and intensities are counts under a Gaussian of peak 1 whose σ is the `unit`.
     """
 
-    count: float
+    usual_count: float
     count_spread: float
-    size: float
+    usual_size: float
     size_spread: float
     roundness: float
     rate: float
@@ -92,19 +92,19 @@ def update(row: Floats, sums: Floats, work: Floats, dim: int, prior: Prior, rate
     size, distances, oblong = _shape(scatter, square, free, prior.roundness, filled, variances)
     row[SEEN_SIZE] = size + math.log(distances / (free * filled) + 1e-9) / 2
     row[SEEN_COUNT], row[SURE] = math.log(n), sure
-    usual, spread = prior.size, prior.size_spread
+    usual, spread = prior.usual_size, prior.size_spread
     best = _most_probable(row[SIZE], row[SEEN_SIZE], free * filled, usual, spread, -2.0)
     row[SIZE] = max(best, math.log(_SMALLEST * prior.unit))
     _set_covariance(row, axes, variances, math.exp(2 * (row[SIZE] - size)))
-    usual, spread = prior.count, prior.count_spread
+    usual, spread = prior.usual_count, prior.count_spread
     count = _most_probable(math.log(row[COUNT]), row[SEEN_COUNT], n, usual, spread, 1.0)
     volume = math.exp(filled * (row[SIZE] - math.log(prior.unit)))
     row[COUNT] = math.exp(count)
     row[PEAK] = row[COUNT] / volume
 
     cost = filled / 2 * math.log(sure) - math.log(rate * volume)
-    cost += _surprise(count - prior.count, prior.count_spread, sure)
-    cost += _surprise(row[SIZE] - prior.size, prior.size_spread, 2 * filled * (sure - 1))
+    cost += _surprise(count - prior.usual_count, prior.count_spread, sure)
+    cost += _surprise(row[SIZE] - prior.usual_size, prior.size_spread, 2 * filled * (sure - 1))
     shapes = filled * (filled + 1) / 2 - 1
     cost += prior.roundness * oblong + shapes / 2 * math.log1p((sure - 1) / prior.roundness)
     is_wide = row[SIZE] > math.log(_LARGEST * prior.unit) or row[LONGEST] > _LONGEST * prior.unit

@@ -63,9 +63,9 @@ class Scene(NamedTuple):
 
 
 class _Near(NamedTuple):
-    """Room for a trial: the `index` of its points, the intensity of the `rest` there, and sums."""
+    """Room for a trial: its `chosen` points, the intensity of the `rest` there, and sums."""
 
-    index: Ints
+    chosen: Ints
     rest: Floats
     sums: Floats
     work: Floats
@@ -121,7 +121,7 @@ def _share(scene: Scene, near: _Near, count: int, rows: Floats, at: int, to: int
     for column in range(MOMENTS):
         near.sums[0, column] = near.sums[1, column] = 0.0
     for j in range(count):
-        i = near.index[j]
+        i = near.chosen[j]
         x, y, z = points[i, 0], points[i, 1], points[i, 2]
         first = intensity(rows, at, x, y, z)
         second = intensity(rows, at + 1, x, y, z) if to - at == 2 else 0.0
@@ -156,7 +156,7 @@ def _fit(
             cost += rows[k, COST] + scene.weight * rows[k, COUNT]
         if not cost < math.inf:
             return -math.inf
-        odds = scene.weight * _share(scene, near, count, rows, at, to) - cost
+        odds = float(scene.weight * _share(scene, near, count, rows, at, to) - cost)
         if abs(odds - before) < _SETTLED:
             break
         before = odds
@@ -169,9 +169,9 @@ def _fit(
 @rare_kernel_part
 def _surround(scene: Scene, near: _Near, centre: Floats, radius: float) -> tuple[int, int]:
     """Gather the points of a trial. Returns their number, and the one nearest to the `centre`."""
-    count, nearest, least = _gather(scene, centre, radius, near.index), 0, math.inf
+    count, nearest, least = _gather(scene, centre, radius, near.chosen), 0, math.inf
     for j in range(count):
-        i, square = near.index[j], 0.0
+        i, square = near.chosen[j], 0.0
         near.rest[j] = scene.levels[i, BACKGROUND] + scene.levels[i, CLUSTERED]
         for axis in range(3):
             square += (scene.points[i, axis] - centre[axis]) ** 2
@@ -248,7 +248,7 @@ def improve(scene: Scene, prior: Prior, rows: Floats, used: int, moves: Ints, si
                 trial[0, axis] = scene.points[a, axis]
             trial[0, DIMENSION] = scene.levels[a, FILLED]
             under = scene.levels[a, BACKGROUND] * (sigma / prior.unit) ** trial[0, DIMENSION]
-            make_round(trial[0], sigma, max(math.exp(prior.count), 2 * under), prior.unit)
+            make_round(trial[0], sigma, max(math.exp(prior.usual_count), 2 * under), prior.unit)
             radius = REACH * sigma
         elif rows[a, COUNT] == 0 or rows[b, COUNT] == 0:
             continue
@@ -261,7 +261,7 @@ def improve(scene: Scene, prior: Prior, rows: Floats, used: int, moves: Ints, si
             radius = REACH * rows[a, LONGEST]
         for k in (a, b):
             if move != BIRTH and rows[k, COUNT] > 0:
-                _deposit(scene, rows, k, -1.0, near.index)
+                _deposit(scene, rows, k, -1.0, near.chosen)
                 rows[k, COUNT] = 0
         at, to = _revise(scene, prior, near, trial, move, radius)
         for k in range(at, to):
@@ -269,7 +269,7 @@ def improve(scene: Scene, prior: Prior, rows: Floats, used: int, moves: Ints, si
             if move == BIRTH or rows[slot, COUNT] > 0:
                 slot, used = used, used + 1
             _copy(trial[k], rows[slot])
-            _deposit(scene, rows, slot, 1.0, near.index)
+            _deposit(scene, rows, slot, 1.0, near.chosen)
     return used
 
 

@@ -39,7 +39,7 @@ class Spacing(NamedTuple):
     filled: Floats
     spanned: Floats
 
-    def count(self, sigma: float, filled: Floats) -> Floats:
+    def intensity(self, sigma: float, filled: Floats) -> Floats:
         """The points under a Gaussian of peak 1 and this `sigma`, in so many dimensions."""
         from scipy.special import digamma, gammaln
 

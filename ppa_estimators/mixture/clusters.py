@@ -173,5 +173,5 @@ def _without_repeats(points: Floats, grid: Grid | None) -> tuple[Ints, Ints]:
     if grid is not None and all(grid.step) and not is_kept:
         tree = KDTree(points[first] / grid.step)
         beside = len(tree.query_pairs(1.5, p=np.inf, output_type="ndarray"))
-        is_kept = beside > _BESIDE * np.count_nonzero(counts > 1)
+        is_kept = beside > _BESIDE * int(np.count_nonzero(counts > 1))
     return (np.arange(len(points)),) * 2 if is_kept else (first, place.ravel())

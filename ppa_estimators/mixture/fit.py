@@ -33,6 +33,7 @@ _WIDER = 1.6  # the range of the mean intensity, in that of the background
 _TELLING = 0.3
 _PARTNERS, _TOUCHING = 3, 2.0
 _SEED_CONTRAST = 1.5
+_MOST_WEIGHT = 1.3  # with more, chance clumps of hard spheres in a lamella become clusters
 
 
 class Mixture:
@@ -50,17 +51,20 @@ class Mixture:
         placed, keys = placed[self.order], keys[self.order]
         self.survey, self.filled = Survey.of(placed[:, : self.dim]), filled
         # They only thin the points, so they are the same on every run.
-        self.lots = 1 - np.random.default_rng(0).random(self.n)
+        self.lots = np.random.default_rng(0).random(self.n)
         self.everyone = self.survey.spacing(self.lots, _WIDER, seek_flat=False)
 
         # All points start as background. From too low a one, clusters would tile the specimen.
         levels = np.zeros((self.n, 4))
         levels[:, FILLED] = filled
-        levels[:, BACKGROUND] = levels[:, CROWDING] = self.everyone.count(1.0, levels[:, FILLED])
+        levels[:, BACKGROUND] = levels[:, CROWDING] = self.everyone.intensity(
+            1.0, levels[:, FILLED]
+        )
         typical = float(np.median(levels[:, CROWDING]))
         # Hard particles form fewer clumps by chance, the more space they exclude.
         excluded = typical * (exclusion / sigma / 2**0.5) ** filled / math.gamma(filled / 2 + 1)
-        self.scene = Scene(placed, levels, keys, shape, cell, self.dim, 1 + min(excluded, 1.0) / 2)
+        weight = min(1 + excluded / 2, _MOST_WEIGHT)
+        self.scene = Scene(placed, levels, keys, shape, cell, self.dim, weight)
         self.prior, self.rows = first_prior(3 + 4 * typical), np.zeros((0, WIDTH))
 
     def fit(self, progress: Progress | None = None) -> None:
@@ -82,7 +86,7 @@ class Mixture:
             self._measure_background()
             self._try(_search.REFIT)
         for factor in births:
-            sigma = factor * math.exp(self.prior.size)
+            sigma = factor * math.exp(self.prior.usual_size)
             self._try(_search.BIRTH, self._seeds(sigma), sigma)
         self._try(_search.MERGE, self._neighbours())
         self._try(_search.SPLIT)
@@ -97,8 +101,10 @@ class Mixture:
         # specimen as a whole.
         filled = np.maximum(loose.filled, np.minimum(loose.spanned, self.filled))
         levels[:, FILLED] = filled
-        levels[:, BACKGROUND] = loose.count(unit, filled)
-        levels[:, CROWDING] = np.maximum(self.everyone.count(unit, filled), levels[:, BACKGROUND])
+        levels[:, BACKGROUND] = loose.intensity(unit, filled)
+        levels[:, CROWDING] = np.maximum(
+            self.everyone.intensity(unit, filled), levels[:, BACKGROUND]
+        )
         rows[:, PEAK] = rows[:, COUNT] / (np.exp(rows[:, SIZE]) / unit) ** rows[:, DIMENSION]
         _search.assign(self.scene, rows)
 
@@ -119,7 +125,7 @@ class Mixture:
         excess = np.bincount(cells, 1 / (levels[:, BACKGROUND] + levels[:, CLUSTERED]))
         order = np.argsort(-excess, kind="stable")
         volume = (sigma / self.prior.unit * (2 / math.pi) ** 0.5) ** levels[first, FILLED]
-        return first[order[(excess > _SEED_CONTRAST * volume)[order]], None]
+        return np.asarray(first[order[(excess > _SEED_CONTRAST * volume)[order]], None])
 
     def _neighbours(self) -> Ints:
         """The pairs of clusters that touch, the closest first."""
