@@ -209,7 +209,7 @@ def _unite(trial: Floats, unit: float) -> float:
     variance = share * trial[1, LONGEST] ** 2 + (1 - share) * trial[2, LONGEST] ** 2
     make_round(trial[0], math.sqrt(variance + share * (1 - share) * square / 2), count, unit)
     first = (1 - share) * math.sqrt(square) + REACH * trial[1, LONGEST]
-    return max(first, share * math.sqrt(square) + REACH * trial[2, LONGEST])
+    return float(max(first, share * math.sqrt(square) + REACH * trial[2, LONGEST]))
 
 
 @rare_kernel_part

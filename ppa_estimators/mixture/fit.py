@@ -43,7 +43,7 @@ class Mixture:
     """
 
     def __init__(self, points: Floats, sigma: float, filled: float, exclusion: float = 0.0) -> None:
-        self.n, self.dim = points.shape
+        self.n, self.dim = len(points), int(points.shape[1])
         placed = np.zeros((self.n, 3))
         placed[:, : self.dim] = np.column_stack([_closed_up(axis / sigma) for axis in points.T])
         keys, shape, cell = _cell_keys(placed, _CELL)
@@ -51,7 +51,7 @@ class Mixture:
         placed, keys = placed[self.order], keys[self.order]
         self.survey, self.filled = Survey.of(placed[:, : self.dim]), filled
         # They only thin the points, so they are the same on every run.
-        self.lots = np.random.default_rng(0).random(self.n)
+        self.lots: Floats = np.random.default_rng(0).random(size=self.n)
         self.everyone = self.survey.spacing(self.lots, _WIDER, seek_flat=False)
 
         # All points start as background. From too low a one, clusters would tile the specimen.
@@ -140,7 +140,7 @@ class Mixture:
         gaps = np.linalg.norm(centres[a] - centres[b], axis=1)
         gaps /= self.rows[a, LONGEST] + self.rows[b, LONGEST]
         order = np.argsort(gaps, kind="stable")
-        return np.column_stack([a, b])[order[gaps[order] < _TOUCHING]]
+        return np.asarray(np.column_stack([a, b])[order[gaps[order] < _TOUCHING]])
 
     def members(self) -> tuple[Ints, Floats]:
         """The cluster of each point or -1, and its probability of being in one."""

@@ -34,7 +34,7 @@ COMMANDS = [
         "a.csv",
         "curves.csv nearest.csv report.html particles.csv particles.vtp",
     ),
-    ("cluster {}", "a.csv", "points.csv clusters.csv cell_sizes.csv report.html"),
+    ("cluster {}", "a.csv", "points.csv clusters.csv report.html"),
     ("measure {} --n-sim 39 --n-radii 2", "a.tif", "cells.csv curves.csv report.html"),
     (
         BATCH,
