@@ -66,7 +66,7 @@ def test_the_background_on_a_sphere_has_two_dimensions_and_the_true_density(sigm
     ratios, n = [], 3000
     for rng in np.random.default_rng(0).spawn(12):
         spacing = Survey.of(on_sphere(n, rng)).spacing(rng.random(n), sigma, seek_flat=True)
-        count = np.median(spacing.count(sigma, spacing.filled))
+        count = np.median(spacing.intensity(sigma, spacing.filled))
         # The area within a distance r is π r², so a Gaussian holds 2 π σ² of the 4 π.
         ratios.append([count / (n * sigma**2 / 2), np.median(spacing.filled) / 2])
     assert_mean(ratios, [1, 1], resolution=0.25)
@@ -83,8 +83,9 @@ def test_clusters_with_no_background_are_found_whole(dim):
     assert np.mean(shares) > 0.98
 
 
+@pytest.mark.slow
 def test_clusters_in_a_thin_slab_are_not_taken_for_a_sheet_of_background():
-    for rng in np.random.default_rng(0).spawn(10):
+    for rng in np.random.default_rng(0).spawn(40):
         points = README.sample(SQUARE, rng).points
         slab = bounded(np.column_stack([points, rng.uniform(0, 0.03, len(points))]))
         assert np.mean(ppa.mixture_clusters(slab).labels >= 0) > 0.9
@@ -154,11 +155,11 @@ def test_too_few_points_are_undecided():
     assert result.to_dict()["problem"]
 
 
-def test_snapped_points_do_not_cluster_on_the_boundary():
-    points = np.random.default_rng(0).uniform(-0.2, 1.2, (1500, 2))
-    result = ppa.cluster(points, box="0:1,0:1", outside="snap")
-    assert result.n_clusters == 0
-    np.testing.assert_allclose(result.tables["points"][["x", "y"]], points.clip(0, 1))
+def test_snapped_points_are_segmented_where_they_were_picked():
+    points = ppa.SPECIMENS["uniform"].sample(clustered=0.2, rng=0).pattern.points
+    result = ppa.cluster(points, box="0.2:0.8,0.2:0.8", outside="snap")
+    assert adjusted_rand_score(result.labels, ppa.cluster(points).labels) > 0.9
+    np.testing.assert_allclose(result.tables["points"][["x", "y"]], points.clip(0.2, 0.8))
 
 
 def test_molecules_are_segmented_and_each_localisation_keeps_its_row():
