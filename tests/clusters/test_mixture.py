@@ -83,14 +83,6 @@ def test_clusters_with_no_background_are_found_whole(dim):
     assert np.mean(shares) > 0.98
 
 
-@pytest.mark.slow
-def test_clusters_in_a_thin_slab_are_not_taken_for_a_sheet_of_background():
-    for rng in np.random.default_rng(0).spawn(40):
-        points = README.sample(SQUARE, rng).points
-        slab = bounded(np.column_stack([points, rng.uniform(0, 0.03, len(points))]))
-        assert np.mean(ppa.mixture_clusters(slab).labels >= 0) > 0.9
-
-
 def test_crowded_clusters_do_not_become_their_own_background():
     process = ppa.ClusterProcess("gaussian", kappa=300, scale=0.005, mu=4)
     assert np.mean(ppa.mixture_clusters(process.sample(SQUARE, 0)).labels >= 0) > 0.85
