@@ -152,7 +152,7 @@ def _fitted(
     (points, order), scale = unrounded_and_shuffled(pattern.points, grid), _scale(test)
     dimensions = Dimensions.of(points, 8 * scale, pattern.dim, Walls(pattern))
     (filled,) = dimensions.between(np.array([1.5 * scale]), np.array([4 * scale]))
-    mixture = Mixture(points, scale / _SIGMAS, float(filled), test.exclusion)
+    mixture = Mixture(points, scale / _SIGMAS, max(float(filled), 1), test.exclusion)
     mixture.fit(progress)
     names, probability = mixture.members()
     place = order.argsort()

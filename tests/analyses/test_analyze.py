@@ -20,9 +20,9 @@ def save(points, name="points.csv"):
 @pytest.mark.slow
 def test_simulated_clusters_are_found_at_the_scale_that_theory_predicts(ppa):
     ppa("simulate disk --kappa 400 --scale 0.005 --mu 20 --seed 1")
-    run = ppa("analyze ppa-simulate/points.csv --r-max 0.025 --max-sweeps 25")
+    run = ppa("analyze ppa-simulate/points.csv --r-max 0.025 --max-sweeps 25 --n-boot 0")
     result = run.result("ppa-analyze")
-    assert "The points are clustered: global p = 0.005" in run.out
+    assert (result["verdict"], result["envelope"]["p_value"]) == ("clustered", 0.005)
     assert "the bounding box is used" in run.out
     r_a = 0.005 * cluster_model("disk").p(400 * 0.005**2)
     assert result["aggregation"]["radius"] == pytest.approx(r_a, rel=0.06)
@@ -33,7 +33,7 @@ def test_simulated_clusters_are_found_at_the_scale_that_theory_predicts(ppa):
     )
 
     page = Path("ppa-analyze/report.html").read_text(encoding="utf-8")
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 2
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 3
 
 
 def test_the_curves_are_those_of_the_definition_in_3d(ppa):
@@ -62,17 +62,20 @@ def test_rounding_to_pixels_is_not_mistaken_for_a_pattern(ppa):
     assert_rate(replicate(rejects, 12, rng=0), 0.05)
 
 
-def test_two_points_are_no_evidence(ppa):
+@pytest.mark.parametrize(
+    ("flags", "verdict", "p"), [("", "undecided", None), ("--null uniform", "no evidence", 1)]
+)
+def test_two_points_show_nothing(ppa, flags, verdict, p):
     save([(0, 0), (1, 1)])
-    result = ppa("analyze points.csv").result("ppa-analyze")
-    assert (result["verdict"], result["p_value"], result["fits"]) == ("no evidence", 1, [])
+    result = ppa(f"analyze points.csv {flags}").result("ppa-analyze")
+    assert (result["verdict"], result["p_value"], result["fits"]) == (verdict, p, [])
 
 
 @pytest.mark.slow
-def test_a_range_that_is_too_short_gives_no_scale(ppa):
+def test_a_range_that_is_too_short_gives_no_peak(ppa):
     ppa("simulate gaussian --kappa 20 --scale 0.03 --mu 100 --seed 1")
-    run = ppa("analyze ppa-simulate/points.csv --r-max 0.02")
-    assert "Try a larger --r-max" in run.out
+    run = ppa("analyze ppa-simulate/points.csv --r-max 0.02 --null uniform")
+    assert "try a larger --r-max" in run.out
     assert "r_a =" not in run.out
 
 
@@ -118,8 +121,15 @@ def test_bad_input_gives_one_line_and_no_results(ppa, text, options, message):
 
 @pytest.mark.slow
 def test_real_localisations(ppa, shared):
-    result = ppa("analyze", shared / "data/light/nieves/FGFR1_MCF7_AF647_4.csv").result(
-        "ppa-analyze"
-    )
-    assert (result["n"], result["verdict"], result["p_value"]) == (4457, "clustered", 0.005)
+    path = shared / "data/light/nieves/FGFR1_MCF7_AF647_4.csv"
+    result = ppa("analyze --frame-column none", path).result("ppa-analyze")
+    assert (result["n"], result["verdict"]) == (4457, "clustered")
     assert result["aggregation"]["interior"]
+
+
+@pytest.mark.parametrize(("name", "is_clustered"), [("CSRPar1", False), ("ClusterPar1", True)])
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.slow
+def test_movies_that_another_program_simulated(ppa, shared, name, is_clustered):
+    run = ppa("analyze --n-sim 19 --n-radii 10", shared / f"data/light/blinking/{name}.csv")
+    assert (run.result("ppa-analyze")["verdict"] == "clustered") == is_clustered

@@ -39,7 +39,7 @@ def test_there_are_no_sizes_without_a_peak():
 
 
 def test_few_clusters_get_a_caution(monkeypatch):
-    monkeypatch.setattr("ppa.examine.spatial_doubts", lambda *_: [])  # they would give no size
+    monkeypatch.setattr("ppa.sizes.spatial_doubts", lambda *_: [])  # they would give no size
     assert "too few" in analysed(8, r_max=250).summary()
 
 
@@ -59,3 +59,8 @@ def test_the_command_gives_the_size_beside_the_peak(command):
 
 def test_too_small_a_bootstrap_is_refused_before_the_work(command):
     command("analyze absent.csv --n-boot 5").assert_refused("too few")
+
+
+def test_the_other_estimates_run_only_when_asked_for():
+    record = ppa.analyze(clusters(60), n_sim=39, shapes="none").to_dict()
+    assert (record["verdict"], record["sizes"], record["fits"]) == ("clustered", None, [])

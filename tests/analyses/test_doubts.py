@@ -41,7 +41,7 @@ def cells(command):
 
 
 @pytest.mark.slow
-def test_the_molecules_lead_and_the_localisations_keep_their_keys(command):
+def test_the_molecules_lead_and_the_localisations_keep_their_envelope(command):
     command(
         "simulate csr --intensity 4e-5 --box 0:3000,0:3000 --error 15 --blinks 5 "
         "--frames 9000 --on-time 2 --dark-time 20 --seed 0"
@@ -50,7 +50,7 @@ def test_the_molecules_lead_and_the_localisations_keep_their_keys(command):
     pd.testing.assert_frame_equal(saved[["x", "y", "frame"]], table_of(RANDOM, 0))
     run = command(f"analyze ppa-simulate/points.csv {FLAGS}")
     result, loaded = run.result("ppa-analyze"), ppa.load("ppa-analyze")
-    assert (result["verdict"], result["doubts"]) == ("clustered", ["blinking"])
+    assert (result["verdict"], result["envelope"]["verdict"]) == ("no evidence", "clustered")
     assert result["molecules"]["verdict"] == loaded.molecules["verdict"] == "no evidence"
     assert result["molecules"]["blinks"] == pytest.approx(5, rel=0.35)
     assert loaded.summary().startswith("There is no evidence that the molecules")
@@ -59,7 +59,7 @@ def test_the_molecules_lead_and_the_localisations_keep_their_keys(command):
     plain = command(f"analyze ppa-simulate/points.csv {FLAGS} --frame-column none").result(
         "ppa-analyze"
     )
-    assert (plain["p_value"], plain["sizes"]) == (result["p_value"], result["sizes"])
+    assert (plain["verdict"], plain["envelope"]) == ("clustered", result["envelope"])
     assert "molecules" not in plain
     assert not Path("ppa-analyze/gaps.csv").exists()
 
@@ -114,15 +114,14 @@ def test_a_study_tests_molecules_and_adds_them_to_checkpoints_that_lack_them(com
     verdicts = {
         g["group"]: (g["verdict"], g["molecule_verdict"]) for g in result.to_dict()["groups"]
     }
-    assert verdicts == {"random": ("clustered", "no evidence"), "clustered": ("clustered",) * 2}
-    assert result.summary().startswith("Over 2 images of random, there is no evidence that the mol")
-    assert "blinking" in result.doubts
+    assert verdicts == {"random": ("no evidence",) * 2, "clustered": ("clustered",) * 2}
+    assert set(result.tables["images"]["L_verdict"]) == {"clustered"}
 
     with monkeypatch.context() as idle:
         idle.setattr("ppa.analyses.batch.job.Job.run", None)
         assert ppa.batch(study, out="out", **options).to_dict() == result.to_dict()
     shuffled = study.assign(frame=study["frame"].sample(frac=1, random_state=0).to_numpy())
-    assert "blinking" not in ppa.batch(shuffled, out="out", **options).doubts
+    assert ppa.batch(shuffled, out="out", **options).verdicts["random"] == "clustered"
 
 
 @pytest.mark.parametrize(
@@ -136,24 +135,24 @@ def test_a_study_tests_molecules_and_adds_them_to_checkpoints_that_lack_them(com
     ],
 )
 @pytest.mark.slow
-def test_unequal_cells_are_a_doubt_that_its_option_settles(cells, command, source):
+def test_unequal_cells_keep_their_counts_unless_the_null_is_uniform(cells, command, source):
     if source.startswith("cells"):
         result = command(f"analyze {source} {FLAGS}").result("ppa-analyze")
-        assert result["verdict"] == "clustered"
-        assert "--per-region" in result["doubt_reasons"][result["doubts"].index("several regions")]
+        assert (result["verdict"], result["warnings"]) == ("no evidence", [])
+        result = command(f"analyze {source} {FLAGS} --null uniform").result("ppa-analyze")
+        assert (result["verdict"], "several regions" in result["doubts"]) == ("clustered", True)
     result = command(f"analyze {source} {FLAGS} --per-region").result("ppa-analyze")
     assert (result["verdict"], result["doubts"], result["ordering"]) == ("no evidence", [], "area")
     assert [region["n"] for region in result["regions"]] == [50, 350]
     assert ppa.load("ppa-analyze").tables["regions"]["n"].tolist() == [50, 350]
 
 
-def test_the_remedy_for_a_gradient_settles_it():
+def test_a_gradient_is_a_doubt_for_the_uniform_null_and_not_for_blocks():
     x, y = np.random.default_rng(0).random((2, 600))
     points = np.column_stack([(np.sqrt(1 + 48 * x) - 1) / 6, y])
-    plain = ppa.analyze(points, box="0:1,0:1", n_boot=0, **QUICK)
+    plain = ppa.analyze(points, box="0:1,0:1", null="uniform", **QUICK)
     assert (plain.verdict, plain.doubts) == ("clustered", ["uneven density"])
-    length = float(plain.summary().partition("--even-within ")[2].split()[0])
-    local = ppa.analyze(points, box="0:1,0:1", even_within=length, **QUICK)
+    local = ppa.analyze(points, box="0:1,0:1", even_within=0.08, **QUICK)
     assert (local.verdict, local.doubts) == ("no evidence", [])
     last = local.tables["curves"].iloc[-1]
     assert last["K_inhom"] / (np.pi * last["r"] ** 2) == pytest.approx(1, abs=0.1)
@@ -171,7 +170,7 @@ def test_pairs_and_studies_take_the_local_nulls(cells):
         options = QUICK | local if local else {"n_radii": 20}
         assert ppa.analyze(halves[0], other=halves[1], box=box, **options).verdict == verdict
         study = ppa.batch(list(halves), box=box, workers=1, **QUICK, **local)
-        assert (list(study.verdicts.values()), bool(study.doubts)) == ([verdict], not local)
+        assert (study.verdicts, study.doubts) == ({"all": "no evidence"}, [])
 
 
 def test_the_distance_to_a_structure_is_tested(cells, command):
@@ -185,7 +184,7 @@ def test_the_distance_to_a_structure_is_tested(cells, command):
 def test_a_size_is_withheld_if_one_cluster_would_be_the_specimen():
     blob = ppa.Pattern(np.random.default_rng(0).normal(1500, 120, (500, 2)), FIELD)
     assert "specimen" in ppa.corrected_sizes(blob, 1400, n_boot=0)["gaussian"].problem
-    result = ppa.analyze(blob, n_boot=0, **QUICK)
+    result = ppa.analyze(blob, null="uniform", n_boot=0, **QUICK)
     assert "empty window" in result.doubts
     assert "points each" not in result.summary()
     assert not any(fit["converged"] and "mu" in fit for fit in result.to_dict()["fits"])
@@ -198,7 +197,7 @@ def test_a_size_is_withheld_if_one_cluster_would_be_the_specimen():
         ("--even-within 1e-300", "Check its unit"),
         ("--even-within 2 --per-region", "one of them"),
         ("--per-region --particle-radius 1", "Leave out the size"),
-        ("--region-column cell_id", "--per-region"),
+        ("--region-column cell_id --null uniform", "--per-region"),
         ("--per-region --region-column nucleus", "Choose from: cell_id"),
         ("--ordering rank", "erl, area"),
         ("--gap 5", "no column of frames"),

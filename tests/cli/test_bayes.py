@@ -100,8 +100,7 @@ def test_analyze_says_why_it_fitted_no_shape(ppa, monkeypatch):
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_no_shape_is_fitted_to_what_a_doubt_describes(ppa):
+def test_no_shape_is_fitted_where_the_window_is_mostly_empty(ppa):
     save()
     result = ppa(f"analyze points.csv {QUICK} --box 0:9000,0:9000").result("ppa-analyze")
-    assert "empty window" in result["doubts"]
     assert (result["verdict"], result["shape"]) == ("clustered", None)

@@ -107,7 +107,9 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_threads():
 
 def test_chains_that_are_cut_short_say_so():
     with pytest.warns(PpaWarning, match="not converged.*max_sweeps"):
-        found = infer_clusters(clusters("gaussian", 0.04, mu=8), "gaussian", max_sweeps=20, rng=0)
+        found = infer_clusters(
+            clusters("gaussian", 0.04, mu=8), "gaussian", alpha=1, max_sweeps=20, rng=0
+        )
     assert not found.to_dict()["converged"]
     assert "NOT CONVERGED" in repr(found)
 
@@ -131,9 +133,10 @@ def test_chains_with_nothing_to_find_stay_finite(seed):
 
 
 @pytest.mark.parametrize("model", [None, "gaussian"])
-def test_one_huge_cluster_is_one_cluster(model):
+def test_one_huge_cluster_could_be_a_cell_and_else_is_one_cluster(model):
     points = np.random.default_rng(2).normal(0.5, 0.05, (600, 2))
-    found = infer_clusters(Pattern(points, SQUARE), model, max_sweeps=100, rng=0)
+    assert infer_clusters(Pattern(points, SQUARE), model, alpha=1e-4).n_clusters == 0
+    found = infer_clusters(Pattern(points, SQUARE), model, alpha=1, max_sweeps=100, rng=0)
     assert found.table["count"][0] > 590
     assert found.scale.value == pytest.approx(0.05, rel=0.2)
 

@@ -112,6 +112,7 @@ KINDS = [
     ("Colocalization", together, "closer"),
     ("MeanDistance", lambda e: together(e).mean_distance[0], "closer"),
     ("GroupComparison", groups, "higher"),
+    ("ClusteringTest", lambda e: ppa.clustering_test(points(e), alpha=0.1), "clustered"),
     ("BlinkingTest", blinks, "clustered"),
     ("StructureTest", structure, "closer"),
     ("MarkTest", lambda e: ppa.mark_test(marked(e), R, **OPTIONS), "alike"),
@@ -145,7 +146,7 @@ def test_a_result_has_the_whole_shape(kind, make, finding, effect):
     assert (result.verdict == "no evidence") == (not result.significant)
     if effect:
         assert result.verdict == finding
-    if kind not in ("ProfileComparison", "InferredClusters"):
+    if kind not in ("ClusteringTest", "ProfileComparison", "InferredClusters"):
         assert result.n_sim == 39
     assert isinstance(result.to_frame(), pd.DataFrame)
     ax = pyplot.subplots()[1]
