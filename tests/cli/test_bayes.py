@@ -96,7 +96,10 @@ def test_analyze_says_why_it_fitted_no_shape(ppa, monkeypatch):
     assert "--shapes all" in run.out
     assert "Gaussian clusters would have σ" in run.out
     pd.concat([pd.read_csv("points.csv")] * 2).to_csv("points.csv", index=False)
-    assert "repeat a position" in ppa(f"analyze points.csv {QUICK} --shapes all").out
+    assert (
+        "repeat a position"
+        in ppa(f"analyze points.csv {QUICK} --shapes all --merge-duplicates off").out
+    )
 
 
 @pytest.mark.usefixtures("undrawn")

@@ -102,7 +102,7 @@ def test_each_kind_of_report_leads_with_its_answer_and_needs_no_other_file(ppa, 
         assert min(page["widths"]) > 500
     analysis = seen["analyze at 1280"]
     assert analysis["heading"].endswith(name)
-    assert analysis["first"].startswith("The points are clustered")
+    assert analysis["first"].startswith("The points are not uniform in the window")
     assert analysis["first"] in runs["analyze"].out
     assert analysis["sections"][-2] == "Methods"
 

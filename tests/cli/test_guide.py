@@ -36,7 +36,7 @@ def test_each_command_of_the_guide_runs(shared, ppa, undrawn):
     write_files(shared / "data/light/smlm")
     blocks = re.findall(r"```sh\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)
     lines = "".join(blocks).replace("\\\n", "").splitlines()
-    assert len(lines) == 10
+    assert len(lines) == 11
     for line in lines:
         program, name, *words = shlex.split(line)
         if program == "ppa":

@@ -128,6 +128,7 @@ KINDS = [
     ("ProfileComparison", profiles, "related"),
     ("GoodnessOfFit", fit, "rejected"),
     ("InferredClusters", inferred, "clustered"),
+    ("MixtureClusters", lambda e: ppa.mixture_clusters(points(e), alpha=0.1), "clustered"),
     ("VoronoiClusters", cells, "clustered"),
     ("CellSizes", lambda e: cells(e).sizes, "clustered"),
 ]
@@ -146,7 +147,7 @@ def test_a_result_has_the_whole_shape(kind, make, finding, effect):
     assert (result.verdict == "no evidence") == (not result.significant)
     if effect:
         assert result.verdict == finding
-    if kind not in ("ClusteringTest", "ProfileComparison", "InferredClusters"):
+    if kind not in ("ClusteringTest", "MixtureClusters", "ProfileComparison", "InferredClusters"):
         assert result.n_sim == 39
     assert isinstance(result.to_frame(), pd.DataFrame)
     ax = pyplot.subplots()[1]

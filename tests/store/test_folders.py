@@ -28,11 +28,11 @@ ANALYZE = "analyze {} --n-sim 19 --n-radii 3 --n-boot 0"
 BATCH = "batch {} --n-sim 19 --n-perm 19 --n-radii 2 --workers 1"
 # Each line, its input, and the files that it writes beside result.json.
 COMMANDS = [
-    (ANALYZE, "a.csv", "curves.csv nearest.csv report.html"),
+    (ANALYZE, "a.csv", "close_pairs.csv curves.csv nearest.csv report.html"),
     (
         f"{ANALYZE} --per-particle 2",
         "a.csv",
-        "curves.csv nearest.csv report.html particles.csv particles.vtp",
+        "close_pairs.csv curves.csv nearest.csv report.html particles.csv particles.vtp",
     ),
     ("cluster {}", "a.csv", "points.csv clusters.csv report.html"),
     ("measure {} --n-sim 39 --n-radii 2", "a.tif", "cells.csv curves.csv report.html"),

@@ -60,7 +60,8 @@ def test_a_loaded_figure_is_made_of_the_saved_curves(folder):
 
 def test_damaged_numbers_are_refused_when_they_are_drawn(folder):
     record = json.loads((folder / "result.json").read_bytes())
-    record["sections"][1]["displays"]["g"]["fields"]["values"]["zlib"] = "AAAA"
+    (points,) = (each for each in record["sections"] if each["kind"] == "points")
+    points["displays"]["g"]["fields"]["values"]["zlib"] = "AAAA"
     (folder / "result.json").write_text(json.dumps(record))
     with refused("record-damaged"):
         ppa.load(folder).plot()

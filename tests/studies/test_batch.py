@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import tifffile
 
+from ppa import load as load_result
 from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.workers import Workers
 from ppa.options.commands.batch import BatchOptions
@@ -221,7 +222,7 @@ def test_a_hull_is_explained_and_its_corners_are_not_counted(ppa, three):
     save([(0, 0), (0, 50), (50, 0), (50, 50), (7, 9), (20, 31)], "a.csv")
     outcome = ppa(three)
     assert outcome.result("ppa-batch")["images"][0]["density"] == pytest.approx(2 / 2500)
-    assert "one convex region" in outcome.out
+    assert "hulls-assumed" in [each.code for each in load_result("ppa-batch").warnings]
 
 
 @pytest.mark.slow

@@ -101,9 +101,11 @@ def test_a_study_of_one_image_is_its_analysis(null, window, seed, are_paired, or
     shared = "null", "r_max", "correction", "ordering", "doubts"
     assert [many[key] for key in (*shared, "width")] == [one[key] for key in (*shared, "g_width")]
     (image,), (group,) = many["images"], many["groups"]
-    for key in ("verdict", "p_value", "above_envelope", "below_envelope"):
-        assert group[key] == one[key]
-    assert image["pair_p" if one["n_other"] else "L_p"] == alone.p_value
+    for key in ("above_envelope", "below_envelope"):
+        assert group[key] == one.get("molecules", one)[key]
+    for key in ("verdict", "p_value", "scale", "exclusion"):
+        assert image[key] == pytest.approx(one.get(key)) == group[key]
+    assert image["pair_p" if one["n_other"] else "L_p"] == one.get("envelope", one)["p_value"]
     for key, column in (("molecules", "molecule"), ("structure", "structure")):
         assert image.get(key) == one.get(key)
         assert group.get(f"{column}_verdict") == one.get(key, {}).get("verdict")
@@ -165,7 +167,7 @@ def test_two_kinds_come_from_one_file_or_from_the_manifest_and_groups_differ(com
 
 @pytest.mark.slow
 def test_each_image_has_its_own_density_and_structure(command):
-    """Points that follow a ramp are clustered unless the null has the ramp of their own image."""
+    """Points that follow a ramp are uneven unless the null has the ramp of their own image."""
     rng, rows = np.random.default_rng(2), ["points"]
     for name, axis in (("a", 0), ("b", 1), ("c", 0), ("d", 1)):
         ramp = np.indices((40, 40))[axis].astype(np.float32) ** 2 + 1
@@ -179,7 +181,7 @@ def test_each_image_has_its_own_density_and_structure(command):
     options = STUDY | {"pixel_size": 1, "box": "-0.5:39.5,-0.5:39.5", "n_sim": 199, "alpha": 0.005}
     options |= {"structure": "{image}-edge.tif", "n_perm": 199}
     (even,) = ppa.batch("study.csv", **options).to_dict()["groups"]
-    assert (even["verdict"], even["structure_verdict"]) == ("clustered", "closer")
+    assert (even["verdict"], even["structure_verdict"]) == ("uneven", "closer")
     (ramped,) = ppa.batch("study.csv", **options, density="{image}.tif").to_dict()["groups"]
     assert (ramped["verdict"], ramped["structure_verdict"]) == ("no evidence", "no evidence")
 

@@ -1,6 +1,7 @@
 """Surfaces from `ppa analyze` and `ppa batch`."""
 
 import shlex
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import ppa
 from ppa import CSR, ClusterProcess, HardCore, Surface
 from ppa_core.io.shapes.meshes import read_triangles
 from shapes import shell_mask, sphere, write_mesh
+from statistical import assert_rate
 from surfaces_made import ball, grid
 
 QUICK = "--n-sim 39 --n-radii 10 --r-max 10"
@@ -119,12 +121,28 @@ def test_points_on_one_face_of_a_thin_skin_raise_a_doubt_that_picking_it_settles
     assert middle.volume == pytest.approx(4 * np.pi * 21**2, rel=0.03)
 
 
-def test_vesicles_of_unequal_density_raise_a_doubt_and_can_be_tested_each_by_itself():
+def test_vesicles_of_unequal_density_keep_their_counts_and_can_be_tested_each_by_itself():
     vertices, faces = sphere(10, 30)
     two = Surface(np.vstack([vertices, vertices + 30]), np.vstack([faces, faces + 30]))
     parts = [two.of_faces(two.pieces == k).sample(n, k) for k, n in enumerate((100, 15))]
     given = {"window": two, "n_sim": 19, "r_max": 4}
-    assert ppa.analyze(np.vstack(parts), **given).to_dict()["doubts"] == ["several regions"]
+    assert ppa.analyze(np.vstack(parts), null="uniform", **given).doubts == ["several regions"]
+    strict = given | {"n_sim": 499, "alpha": 0.002, "n_radii": 10}
+    assert ppa.analyze(np.vstack(parts), **strict).verdict == "no evidence"
+    few = partial(ppa.envelope, statistic=ppa.ripley_h, r=[2, 4], n_sim=19, alpha=0.25)
+    draws = [
+        ppa.Pattern(
+            np.vstack([parts[0][k : k + 3], two.of_faces(two.pieces == 1).sample(12, k)]), two
+        )
+        for k in range(0, 96, 3)
+    ]
+    assert_rate(
+        [
+            few(each, null=ppa.WithinRegions(each), rng=k).significant
+            for k, each in enumerate(draws)
+        ],
+        0.25,
+    )
     each = ppa.analyze(np.vstack(parts), per_region=True, **given)
     np.testing.assert_allclose(
         each.tables["regions"]["density"], np.array([100, 15]) / (two.volume / 2)
