@@ -26,13 +26,14 @@ _ROUNDS = (
     ((), 0.0, 1),
 )
 _SETTLED = 0.01  # a gain in the share of the points that are in clusters
-_CELL, _MOST_CELLS = 3.0, 1e6
+_CELL, _MOST_CELLS, _WIDEST_GAP = 3.0, 1e6, 1e4
 _WIDER = 1.6  # the range of the mean intensity, in that of the background
 # A background of less than this share of the points is mostly missed clusters, and two or three of
 # those look like a line or a sheet.
 _TELLING = 0.3
 _PARTNERS, _TOUCHING = 3, 2.0
 _SEED_CONTRAST = 1.5
+_MOST_WEIGHT = 1.3  # with more, chance clumps of hard spheres in a lamella become clusters
 
 
 class Mixture:
@@ -42,25 +43,28 @@ class Mixture:
     """
 
     def __init__(self, points: Floats, sigma: float, filled: float, exclusion: float = 0.0) -> None:
-        self.n, self.dim = points.shape
+        self.n, self.dim = len(points), int(points.shape[1])
         placed = np.zeros((self.n, 3))
-        placed[:, : self.dim] = (points - points.min(axis=0)) / sigma
+        placed[:, : self.dim] = np.column_stack([_closed_up(axis / sigma) for axis in points.T])
         keys, shape, cell = _cell_keys(placed, _CELL)
         self.order = np.lexsort((placed[:, 1], placed[:, 0], keys))
         placed, keys = placed[self.order], keys[self.order]
         self.survey, self.filled = Survey.of(placed[:, : self.dim]), filled
         # They only thin the points, so they are the same on every run.
-        self.lots = 1 - np.random.default_rng(0).random(self.n)
+        self.lots: Floats = np.random.default_rng(0).random(size=self.n)
         self.everyone = self.survey.spacing(self.lots, _WIDER, seek_flat=False)
 
         # All points start as background. From too low a one, clusters would tile the specimen.
         levels = np.zeros((self.n, 4))
         levels[:, FILLED] = filled
-        levels[:, BACKGROUND] = levels[:, CROWDING] = self.everyone.count(1.0, levels[:, FILLED])
+        levels[:, BACKGROUND] = levels[:, CROWDING] = self.everyone.intensity(
+            1.0, levels[:, FILLED]
+        )
         typical = float(np.median(levels[:, CROWDING]))
         # Hard particles form fewer clumps by chance, the more space they exclude.
         excluded = typical * (exclusion / sigma / 2**0.5) ** filled / math.gamma(filled / 2 + 1)
-        self.scene = Scene(placed, levels, keys, shape, cell, self.dim, 1 + min(excluded, 1.0) / 2)
+        weight = min(1 + excluded / 2, _MOST_WEIGHT)
+        self.scene = Scene(placed, levels, keys, shape, cell, self.dim, weight)
         self.prior, self.rows = first_prior(3 + 4 * typical), np.zeros((0, WIDTH))
 
     def fit(self, progress: Progress | None = None) -> None:
@@ -82,7 +86,7 @@ class Mixture:
             self._measure_background()
             self._try(_search.REFIT)
         for factor in births:
-            sigma = factor * math.exp(self.prior.size)
+            sigma = factor * math.exp(self.prior.usual_size)
             self._try(_search.BIRTH, self._seeds(sigma), sigma)
         self._try(_search.MERGE, self._neighbours())
         self._try(_search.SPLIT)
@@ -95,10 +99,12 @@ class Mixture:
         loose = self.survey.spacing(self.lots / chances, unit, seek_flat=chances.mean() > _TELLING)
         # Clusters that are still missed lower D too, so only what is flat may be thinner than the
         # specimen as a whole.
-        filled = np.where(loose.is_flat, loose.filled, loose.filled.clip(self.filled))
+        filled = np.maximum(loose.filled, np.minimum(loose.spanned, self.filled))
         levels[:, FILLED] = filled
-        levels[:, BACKGROUND] = loose.count(unit, filled)
-        levels[:, CROWDING] = np.maximum(self.everyone.count(unit, filled), levels[:, BACKGROUND])
+        levels[:, BACKGROUND] = loose.intensity(unit, filled)
+        levels[:, CROWDING] = np.maximum(
+            self.everyone.intensity(unit, filled), levels[:, BACKGROUND]
+        )
         rows[:, PEAK] = rows[:, COUNT] / (np.exp(rows[:, SIZE]) / unit) ** rows[:, DIMENSION]
         _search.assign(self.scene, rows)
 
@@ -119,7 +125,7 @@ class Mixture:
         excess = np.bincount(cells, 1 / (levels[:, BACKGROUND] + levels[:, CLUSTERED]))
         order = np.argsort(-excess, kind="stable")
         volume = (sigma / self.prior.unit * (2 / math.pi) ** 0.5) ** levels[first, FILLED]
-        return first[order[(excess > _SEED_CONTRAST * volume)[order]], None]
+        return np.asarray(first[order[(excess > _SEED_CONTRAST * volume)[order]], None])
 
     def _neighbours(self) -> Ints:
         """The pairs of clusters that touch, the closest first."""
@@ -134,7 +140,7 @@ class Mixture:
         gaps = np.linalg.norm(centres[a] - centres[b], axis=1)
         gaps /= self.rows[a, LONGEST] + self.rows[b, LONGEST]
         order = np.argsort(gaps, kind="stable")
-        return np.column_stack([a, b])[order[gaps[order] < _TOUCHING]]
+        return np.asarray(np.column_stack([a, b])[order[gaps[order] < _TOUCHING]])
 
     def members(self) -> tuple[Ints, Floats]:
         """The cluster of each point or -1, and its probability of being in one."""
@@ -143,6 +149,15 @@ class Mixture:
             owners = concentric_groups(self.rows[:, :3], np.exp(self.rows[:, SIZE]))[owners]
         place = self.order.argsort()
         return np.where(probability > 0.5, owners, -1)[place], probability[place]
+
+
+def _closed_up(values: Floats) -> Floats:
+    """From 0, and with no vast gap, so that a stray far away does not make the cells coarse."""
+    order = values.argsort()
+    gaps = np.diff(values[order], prepend=values.min())
+    closed = np.empty_like(values)
+    closed[order] = gaps.clip(max=_WIDEST_GAP).cumsum()
+    return closed
 
 
 def _cell_keys(points: Floats, least: float) -> tuple[Ints, Ints, float]:

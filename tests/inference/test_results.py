@@ -113,6 +113,7 @@ KINDS = [
     ("Colocalization", together, "closer"),
     ("MeanDistance", lambda e: together(e).mean_distance[0], "closer"),
     ("GroupComparison", groups, "higher"),
+    ("ClusteringTest", lambda e: ppa.clustering_test(points(e), alpha=0.1), "clustered"),
     ("BlinkingTest", blinks, "clustered"),
     ("StructureTest", structure, "closer"),
     ("MarkTest", lambda e: ppa.mark_test(marked(e), R, **OPTIONS), "alike"),
@@ -128,6 +129,7 @@ KINDS = [
     ("ProfileComparison", profiles, "related"),
     ("GoodnessOfFit", fit, "rejected"),
     ("InferredClusters", inferred, "clustered"),
+    ("MixtureClusters", lambda e: ppa.mixture_clusters(points(e), alpha=0.1), "clustered"),
     ("VoronoiClusters", cells, "clustered"),
     ("CellSizes", lambda e: cells(e).sizes, "clustered"),
 ]
@@ -146,7 +148,7 @@ def test_a_result_has_the_whole_shape(kind, make, finding, effect):
     assert (result.verdict == "no evidence") == (not result.significant)
     if effect:
         assert result.verdict == finding
-    if kind not in ("ProfileComparison", "InferredClusters"):
+    if kind not in ("ClusteringTest", "MixtureClusters", "ProfileComparison", "InferredClusters"):
         assert result.n_sim == 39
     assert isinstance(result.to_frame(), pd.DataFrame)
     ax = pyplot.subplots()[1]
