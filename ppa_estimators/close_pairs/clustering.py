@@ -32,8 +32,6 @@ if TYPE_CHECKING:
 FEWEST_POINTS, _MANY_POINTS = 10, 200
 # The share of the level that is spent on an excess. An exclusion is seldom faint.
 _ON_EXCESS = 0.8
-# Isolated clusters stand out at any radius between their size and their spacing.
-_NEARLY_BEST = 0.8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,11 +80,7 @@ class ClusteringTest(HypothesisTest):
     @property
     def scale(self) -> float:
         """The radius within which the excess is clearest, whether or not it is significant."""
-        rungs = self.excess.tested
-        if not (evidence := rungs.evidence()).size:
-            return math.nan
-        best = evidence.max()
-        return float(rungs.radius[evidence >= min(_NEARLY_BEST * best, best)].min())
+        return (rungs := self.excess.tested).clearest(rungs.evidence())
 
     @property
     def known_exclusion(self) -> float | None:

@@ -13,6 +13,7 @@ _SHARE, _FEWEST_PAIRS = 0.1, 30
 _NEIGHBOURS, _LARGEST_SHARE = 10, 0.2
 # Clumps are clusters however few they are, if they are this small beside the distances between.
 _BETWEEN, _TINY = 0.4, 1 / 12
+_STALLED = 1.8, 2.4  # the pairs within twice the reach, over those within it
 _SAMPLED, _FIRST_KEPT = 700, 1500
 # A dense body, such as a marker, drowns the pairs of all else. It has so many times the neighbours
 # of the other points, which are then tested by themselves too if they are at least this share.
@@ -28,6 +29,17 @@ def reach_of(points: Floats, *, outlined: bool) -> float:
     share = min(max(_SHARE, wanted), _LARGEST_SHARE)
     near, between = np.quantile(pdist(points[:_SAMPLED]), [share, _BETWEEN])
     return float(max(near, _TINY * between))
+
+
+def isolation(points: Floats, reach: float) -> float:
+    """1 if the pairs stop growing beyond the `reach`, as in a few separate cells, and 0 if not."""
+    from scipy.spatial.distance import pdist
+
+    distances = pdist(points[:_SAMPLED])
+    if reach <= _TINY * np.quantile(distances, _BETWEEN):
+        return 0.0
+    growth = np.count_nonzero(distances <= 2 * reach) / max(np.count_nonzero(distances <= reach), 1)
+    return float(np.interp(growth, _STALLED, [1, 0]))
 
 
 def beside_dense_body(points: Floats, reach: float) -> Ints:
@@ -64,6 +76,7 @@ class Distances:
         from scipy.spatial import KDTree
 
         self.n, self.dim, self.reach = len(points), points.shape[1], reach
+        self.isolation = isolation(points, reach)
         self._levels, radius = list[Level](), reach
         for halvings in range(max(math.ceil(math.log2(self.n / _FIRST_KEPT)), 0), -1, -1):
             kept = points[: self.n >> halvings]

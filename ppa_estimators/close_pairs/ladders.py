@@ -12,6 +12,7 @@ from ppa_estimators.close_pairs.rungs import MOST_RUNGS, WIDER, Rungs, least
 
 # An outline or a trend makes the density of neighbours fall with the distance. In D dimensions, the
 # margin is a fall of _MARGIN · D^1.5 over the reach. Seven separate balls need that much.
+# Cells that stand alone may be long or unequal too, and get twice as much.
 _MARGIN = 0.3
 # The edges of round cells take a little from the dimension too, and must not be allowed for twice.
 # So a thin specimen gets its whole margin only where it lacks this much of a dimension.
@@ -35,13 +36,12 @@ class Ladders(NamedTuple):
 
 def ladders_of(distances: Distances, dimensions: Dimensions) -> Ladders:
     """Those of one region."""
-    reach = distances.reach
     volumes, radii, near, total = _counted(distances, 0.0)
     # Outlines and trends only add near pairs, so a lack of them needs no margin.
     lack = Rungs.of(volumes, radii[:, 1], near, total, total / WIDER)
     exclusion = _exclusion(distances, lack.tested)
 
-    chance = _chance(lambda dim: (radii[:, 1] / radii[:, 2]) ** dim, radii, dimensions, reach)
+    chance = _chance(lambda dim: (radii[:, 1] / radii[:, 2]) ** dim, radii, dimensions, distances)
     plain = volumes, radii[:, 1], near, total, total * chance
     if not exclusion:
         return Ladders(Rungs.of(*plain), lack, exclusion)
@@ -64,10 +64,11 @@ def _counted(distances: Distances, exclusion: float) -> tuple[Floats, Floats, Fl
 
 
 def _chance(
-    share: Callable[[Floats], Floats], radii: Floats, dimensions: Dimensions, reach: float
+    share: Callable[[Floats], Floats], radii: Floats, dimensions: Dimensions, distances: Distances
 ) -> Floats:
     """The most that chance puts in each near ball, given its `share` in any dimension."""
-    thin, fall = dimensions.between(radii[:, 1], radii[:, 2]), (radii[:, 2] - radii[:, 1]) / reach
+    thin = dimensions.between(radii[:, 1], radii[:, 2])
+    fall = (1 + distances.isolation) * (radii[:, 2] - radii[:, 1]) / distances.reach
     whole = np.full_like(thin, dimensions.most)
     weights = np.ones_like(thin), np.minimum((whole - thin) / _CLEARLY_THIN, 1)
     chances = [
@@ -100,7 +101,7 @@ def _beyond_contact(distances: Distances, dimensions: Dimensions, diameter: floa
         inner, whole = (_shell(radii[:, k] / diameter, dim, filling) for k in (1, 2))
         return np.asarray(inner / whole * (1 + _RIPPLE * filling**2 * diameter / radii[:, 1]))
 
-    chance = _chance(share, radii, dimensions, distances.reach)
+    chance = _chance(share, radii, dimensions, distances)
     is_crowded = filling > np.interp(own, [1, *_CROWDED], [0.6, *_CROWDED.values()])
     kept = radii[:, 1] >= _FIRST_SHELLS * diameter * is_crowded
     return Rungs.of(*(each[kept] for each in (volumes, radii[:, 1], near, total, total * chance)))

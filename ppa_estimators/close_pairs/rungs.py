@@ -15,6 +15,8 @@ from ppa_core.types import Floats
 WIDER = 8
 MOST_RUNGS = 72
 _FEWEST_PAIRS = 4
+# Isolated clusters stand out at any radius between their size and their spacing.
+_NEARLY_BEST = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,13 @@ class Rungs:
         rest = special.rel_entr(self.total - self.near, self.total - self.expected)
         ratio = special.rel_entr(self.near, self.expected) + rest
         return np.asarray(np.sign(self.near - self.expected) * ratio)
+
+    def clearest(self, evidence: Floats) -> float:
+        """The least radius at which the `evidence` is nearly at its best, if there is any."""
+        if not evidence.size:
+            return math.nan
+        best = evidence.max()
+        return float(self.radius[evidence >= min(_NEARLY_BEST * best, best)].min())
 
     def _adjusted(self, tail: Callable[..., Floats], count: Floats) -> Floats:
         chance = tail(count, self.total.astype(np.int64), self.expected / self.total)

@@ -11,6 +11,9 @@ from ppa_estimators.close_pairs.clustering import clustering_test
 
 _HALF_RADII = 1.5  # the clearest radius for Gaussian clusters, in their half radii
 _BEYOND = 4
+# Chains merge small clusters sooner than they split large ones. So wide rungs weigh no more than if
+# the points were thinned to this many neighbours.
+_NEIGHBOURS = 20
 
 
 class Start(NamedTuple):
@@ -24,7 +27,9 @@ class Start(NamedTuple):
 def first_guess(pattern: Pattern, rng: np.random.Generator) -> Start:
     """The radius at which pairs stand out most from their surroundings, and what follows."""
     test = clustering_test(pattern)
-    radius = test.scale
+    rungs = test.excess.tested
+    kept = np.minimum(_NEIGHBOURS * pattern.n / 2 / rungs.total, 1) ** 2
+    radius = rungs.clearest(kept * rungs.evidence())
     if test.p_clustered == 1:  # any clusters are then too wide for the test
         radius = _BEYOND * test.largest or pattern.intensity ** (-1 / pattern.dim)
     count = _typical_count(rng.permutation(pattern.points), radius, pattern.window.volume)
