@@ -125,6 +125,8 @@ class ClusteringTest(HypothesisTest):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the pairs within each radius, over what the surrounding density allows."""
+        from matplotlib.ticker import LogLocator
+
         ax, table = axes_or_new(ax), self.to_frame()
         for (side, is_sparse), rows in table.groupby(["side", "sparse_part"]):
             if side == "excess" or self.p_regular <= self.alpha:
@@ -138,6 +140,9 @@ class ClusteringTest(HypothesisTest):
         ax.set(xlabel=with_unit("r", self.unit), ylabel="pairs within r, as a ratio", ylim=0)
         if len(table):
             ax.set_xscale("log")
+            is_short = table["r"].max() < 100 * table["r"].min()
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+            ax.xaxis.set_major_formatter("{x:g}")
             ax.tick_params(axis="x", which="minor", labelbottom=False)
         ax.legend(frameon=False, fontsize="small")
         return ax

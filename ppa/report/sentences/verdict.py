@@ -8,7 +8,7 @@ _LEAST_SHOWN = 1e-10
 #: What the default verdicts allow for, and what they leave open.
 MEANINGS = {
     "clustered": "Clustering is judged against any smooth density and any outline. But more than "
-    "about seven cells look like clusters of their size, unless --window or a column cell_id "
+    "about eight cells look like clusters of their size, unless --window or a column cell_id "
     "names them.",
     UNEVEN: "An outline inside the window, a stray point or a trend in density is enough to make "
     "points uneven. That is no evidence of clusters, and does not rule out wide or faint ones.",
