@@ -32,8 +32,6 @@ if TYPE_CHECKING:
 FEWEST_POINTS, _MANY_POINTS = 10, 200
 # The share of the level that is spent on an excess. An exclusion is seldom faint.
 _ON_EXCESS = 0.8
-# Isolated clusters stand out at any radius between their size and their spacing.
-_NEARLY_BEST = 0.8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,11 +80,7 @@ class ClusteringTest(HypothesisTest):
     @property
     def scale(self) -> float:
         """The radius within which the excess is clearest, whether or not it is significant."""
-        rungs = self.excess.tested
-        if not (evidence := rungs.evidence()).size:
-            return math.nan
-        best = evidence.max()
-        return float(rungs.radius[evidence >= min(_NEARLY_BEST * best, best)].min())
+        return (rungs := self.excess.tested).clearest(rungs.evidence())
 
     @property
     def known_exclusion(self) -> float | None:
@@ -131,6 +125,8 @@ class ClusteringTest(HypothesisTest):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the pairs within each radius, over what the surrounding density allows."""
+        from matplotlib.ticker import LogLocator
+
         ax, table = axes_or_new(ax), self.to_frame()
         for (side, is_sparse), rows in table.groupby(["side", "sparse_part"]):
             if side == "excess" or self.p_regular <= self.alpha:
@@ -144,6 +140,9 @@ class ClusteringTest(HypothesisTest):
         ax.set(xlabel=with_unit("r", self.unit), ylabel="pairs within r, as a ratio", ylim=0)
         if len(table):
             ax.set_xscale("log")
+            is_short = table["r"].max() < 100 * table["r"].min()
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+            ax.xaxis.set_major_formatter("{x:g}")
             ax.tick_params(axis="x", which="minor", labelbottom=False)
         ax.legend(frameon=False, fontsize="small")
         return ax
