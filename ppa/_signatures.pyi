@@ -625,6 +625,9 @@ def orientations(
     r_max: float | None = None,
     null: str | None = None,
     axis: str | float | collections.abc.Sequence[float] | None = None,
+    from_site: str | float | collections.abc.Sequence[float] | None = None,
+    to_site: str | float | collections.abc.Sequence[float] | None = None,
+    link_distance: float | None = None,
     average: str | os.PathLike[str] | None = None,
     map_voxel: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -677,9 +680,14 @@ def orientations(
     - `symmetry`: The point group, with RELION's axes: Cn, Dn, T, O, I1 or I2.
     - `r_max`: The largest distance. [default: that which holds 8 neighbours]
     - `null`: shuffle deals out the orientations again, and spin only the turns about an axis; uniform
-      and uniform-spin draw random ones. [default: spin on a membrane, else shuffle]
-    - `axis`: The particle's axis that stands on the membrane, or runs along a filament. [default: z;
-      for spin, from the data]
+      and uniform-spin draw random ones. [default: both shuffle and spin must be rejected]
+    - `axis`: The particle's axis that stands on the membrane, or runs along a filament. [default: from
+      the data; for the angle to the normal, z]
+    - `from_site`: Measure pairs and chains from this place in the particle's frame, such as the mRNA
+      exit. It counts from the particle's middle, in nm if the unit is known. [default: the commonest
+      contact]
+    - `to_site`: Measure them to this place in the next particle's frame, such as the mRNA entry.
+    - `link_distance`: Link sites this close into chains. [default: as far as few are chance]
     - `average`: Centre the map of neighbours on this average.
     - `map_voxel`: The voxel size of that map. [default: `r_max` / 32]
     - `out`: The folder for the results.

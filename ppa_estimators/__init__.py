@@ -43,7 +43,9 @@ from ppa_estimators.nearest.distributions import (
     mean_nearest_distance,
     nearest_neighbor_cdf,
 )
+from ppa_estimators.orientations.contacts import Contact
 from ppa_estimators.orientations.frame_map import NeighborMap, neighbor_map
+from ppa_estimators.orientations.links import ParticlePairs, particle_pairs
 from ppa_estimators.orientations.normals import normal_angle_test, normal_angles
 from ppa_estimators.orientations.nulls import OrientationNull
 from ppa_estimators.orientations.particles import Particles
@@ -78,6 +80,7 @@ __all__ = [
     "ClusteringIndex",
     "ClusteringTest",
     "Colocalization",
+    "Contact",
     "CorrectedSizes",
     "CrossK",
     "Curve",
@@ -102,6 +105,7 @@ __all__ = [
     "NumberTest",
     "OrientationNull",
     "PairSummary",
+    "ParticlePairs",
     "Particles",
     "Peak",
     "PooledCurve",
@@ -158,6 +162,7 @@ __all__ = [
     "normal_angles",
     "normalized_k",
     "pair_correlation",
+    "particle_pairs",
     "peripheral_strip",
     "pool_images",
     "pooled_colocalization",

@@ -21,6 +21,7 @@ from ppa_sim.processes.ising import IsingProcess, ising_spins
 from ppa_sim.processes.matern import MaternII
 from ppa_sim.processes.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 from ppa_sim.specimens.catalog import SPECIMENS
+from ppa_sim.specimens.oriented import ORIENTED_SPECIMENS, OrientedSpecimen
 from ppa_sim.specimens.specimen import Sample, Specimen
 from ppa_sim.two_channel.density import FromDensity
 from ppa_sim.two_channel.hard_pair import HardCorePair
@@ -29,6 +30,7 @@ from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShif
 
 __all__ = [
     "CSR",
+    "ORIENTED_SPECIMENS",
     "SPECIMENS",
     "Blinking",
     "BlockPermutation",
@@ -49,6 +51,7 @@ __all__ = [
     "MarkSumPoisson",
     "MaternII",
     "Movie",
+    "OrientedSpecimen",
     "Permutation",
     "Process",
     "RandomLabelling",

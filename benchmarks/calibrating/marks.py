@@ -1,31 +1,25 @@
-"""The tests of marks and of orientations, in flat windows and on surfaces."""
+"""The tests of marks, in flat windows and on surfaces."""
 
 from functools import cache, partial
 
 import numpy as np
 from scipy.spatial import ConvexHull
-from scipy.spatial.transform import Rotation
 
 from calibrating.tables import ALPHA, N_SIM, Tables
 from ppa_core import Box, Pattern, Surface, read_window
 from ppa_estimators import (
-    Particles,
     mark_test,
-    neighbor_test,
-    normal_angle_test,
-    relative_orientation_test,
     type_pairs_test,
 )
 from ppa_estimators.pairs.radii import reach_of
-from ppa_sim import CSR, Chains, ClusterProcess
+from ppa_sim import CSR, ClusterProcess
 from speed.measure import SHARED
 
-SQUARE, SLAB = Box((0, 0), (1, 1)), Box((0, 0, 0), (1, 1, 0.3))
+SQUARE = Box((0, 0), (1, 1))
 THYLAKOID = SHARED / "data/cryo/thylakoid_T1S1M1.obj"
 SURFACES = ["sphere", "torus", "thylakoid"] if THYLAKOID.exists() else ["sphere", "torus"]
-N, TYPES, FEW = 150, 8, 19
+N, TYPES = 150, 8
 SHARES = (shares := 1 / np.arange(1, TYPES + 1)) / shares.sum()
-OBLIQUE = Rotation.from_euler("yz", [40, 70], degrees=True)
 
 
 @cache
@@ -105,95 +99,3 @@ def types(tables: Tables) -> None:
     planted = "The same, with a third of the first pair bound"
     tables.row([planted], partial(eight_types, 0, True), exact=2, least={2: 0.8, 3: 0.8})
     tables.row(["Each in clusters of its own"], partial(eight_types, TYPES, False), n=400)
-
-
-def upright(normals: np.ndarray, turns: np.ndarray) -> Rotation:
-    x, y, z = normals.T
-    angles = np.column_stack([np.arctan2(y, x), np.arccos(z.clip(-1, 1)), turns])
-    return Rotation.from_euler("ZYZ", angles)
-
-
-def wobble(rng: np.random.Generator, n: int = N) -> Rotation:
-    return Rotation.from_rotvec(rng.normal(0, 10, (n, 3)), degrees=True)
-
-
-def both(particles: Particles, rng: np.random.Generator, null: str | None = None) -> list[bool]:
-    r_max, tests = (
-        reach_of([(particles.points, None)], 8),
-        (neighbor_test, relative_orientation_test),
-    )
-    return [test(particles, r_max, null=null, n_sim=FEW, rng=rng).significant for test in tests]
-
-
-def in_slab(kind: str, rng: np.random.Generator) -> list[bool]:
-    if kind == "chains":
-        chains = Chains(10, 2, (0.05, 0, 0), (0, 0, 60), 0.003, 5)
-        pattern, rotations = chains.sample_oriented(SLAB, rng)
-        points = np.vstack([pattern.points, SLAB.sample(N - 20, rng)])
-        rotations = Rotation.concatenate([rotations, Rotation.random(N - 20, rng=rng)])
-        return both(Particles(points, rotations), rng)
-    pattern = ClusterProcess("gaussian", kappa=100, scale=0.03, mu=5).sample(SLAB, rng)
-    return both(Particles(pattern, Rotation.from_rotvec(rng.normal(0, 0.7, (pattern.n, 3)))), rng)
-
-
-def standing(place: str, kind: str, null: str | None, rng: np.random.Generator) -> list[bool]:
-    points = surface(place).sample(N, rng)
-    normals = surface(place).normals_at(points)
-    turns = rng.vonmises(0, 2 if kind == "wedge" else 0, N)
-    rotations = upright(normals, turns)
-    if kind == "rough":
-        return both(Particles(points, rotations * OBLIQUE, normals=wobble(rng).apply(normals)), rng)
-    if kind == "bare":
-        return both(Particles(points, rotations * OBLIQUE), rng)
-    rotations = rotations * wobble(rng)
-    if kind == "C6":
-        return both(Particles(points, rotations, normals=normals, symmetry="C6"), rng)
-    known = None if kind == "no mesh" else normals
-    return both(Particles(points, rotations * OBLIQUE, normals=known), rng, null)
-
-
-def to_normals(place: str, rng: np.random.Generator) -> list[bool]:
-    pattern = CSR(N).sample(surface(place), rng)
-    normals = surface(place).normals_at(pattern.points)
-    cases = (
-        (Rotation.from_rotvec(rng.normal(0, 0.7, (N, 3))), "shuffle"),
-        (Rotation.random(N, rng=rng), "uniform"),
-        (upright(normals, rng.uniform(0, 2 * np.pi, N)) * wobble(rng), "shuffle"),
-    )
-    return [
-        normal_angle_test(
-            Particles(pattern, rotations), null=null, n_sim=N_SIM, rng=rng
-        ).significant
-        for rotations, null in cases
-    ]
-
-
-def orientations(tables: Tables) -> None:
-    columns = ["Particles", "Null", "Trials", "Neighbours", "Relative orientation"]
-    tables.start("Orientations", columns)
-    biased = "In clusters in a slab, with a preferred orientation"
-    tables.row([biased, "shuffle"], partial(in_slab, "biased"), exact=2)
-    for place in SURFACES:
-        task = partial(standing, place, "plain", None)
-        tables.row([f"Standing on the {place}", "spin"], task, exact=2)
-    for place, kind, name in (
-        ("sphere", "no mesh", "On the sphere, with no mesh given"),
-        ("sphere", "rough", "Exactly upright on the sphere, whose mesh errs by 10°"),
-        ("torus", "rough", "The same on the torus"),
-        ("sphere", "bare", "Exactly upright on the sphere, with no mesh given"),
-        ("sphere", "wedge", "On the sphere, with turns biased towards the beam"),
-        ("torus", "C6", "On the torus, with symmetry C6"),
-    ):
-        tables.row([name, "spin"], partial(standing, place, kind, None), exact=2)
-    for kind, null, name in (
-        ("plain", "shuffle", "Standing on the sphere, under a null that does not fit"),
-        ("wedge", "uniform-spin", "With turns biased towards the beam, likewise"),
-    ):
-        tables.row([name, null], partial(standing, "sphere", kind, null))
-    chains = "Ten dimers among random particles"
-    tables.row([chains, "shuffle"], partial(in_slab, "chains"))
-
-    columns = ["A preferred orientation, shuffle", "Random, uniform", "Standing on it, shuffle"]
-    tables.start("The angle to the normal", ["Surface", "Trials", *columns])
-    for place in SURFACES:
-        tables.row([place.capitalize()], partial(to_normals, place), exact=2, least={2: 0.8})

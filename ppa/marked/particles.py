@@ -14,17 +14,19 @@ from ppa.inputs.tables import name_of
 from ppa.marked.sources import Sources, check_alike
 from ppa.options.commands.orientations import OrientationsOptions
 from ppa_core import Note, Pattern, PointTable, PpaError, Surface
+from ppa_core.errors import warn
 from ppa_core.io.names import listed
 from ppa_core.types import Floats, Ints
 from ppa_estimators import Particles
 from ppa_estimators.orientations.particles import Positions, as_rotations
+from ppa_estimators.orientations.twins import second_picks
 
 
 @dataclass(frozen=True)
 class Oriented:
     """The `particles`, which are these `rows` of their lists, and any `other` kind of neighbour.
 
-    `surfaces` are by the names of the images.
+    `surfaces` are by the names of the images, and `other_rows` are those of the other kind.
     """
 
     particles: Particles
@@ -32,6 +34,7 @@ class Oriented:
     other: Positions | None
     surfaces: dict[Any, Surface]
     notes: list[Note]
+    other_rows: Ints | None = None
 
 
 class _Part(NamedTuple):
@@ -56,7 +59,20 @@ def read_particles(sources: Sources[OrientationsOptions], options: OrientationsO
         raise PpaError("one-orientation", name=name_of(options.points))
     if len(particles.images) > 1:
         given.notes.append(Note("tomograms-apart", count=len(particles.images)))
-    return given
+    return _without_second_picks(given, options)
+
+
+def _without_second_picks(given: Oriented, options: OrientationsOptions) -> Oriented:
+    """The default's own rule, unless the options chose a null or said what to merge."""
+    if not len(twins := second_picks(given.particles)):
+        return given
+    if options.null is not None or options.merge_duplicates is not None:
+        if given.other is None:
+            warn("picked-twice", count=len(twins))
+        return given
+    kept = np.delete(np.arange(given.particles.n), twins)
+    given.notes.append(Note("second-picks-left-out", count=len(twins)))
+    return replace(given, particles=given.particles.subset(kept), rows=given.rows[kept])
 
 
 def _in_one_list(
@@ -65,9 +81,9 @@ def _in_one_list(
     (table, other, surface, normals), notes = _part(sources, entry)
     particles = Particles(table, symmetry=entry.options.symmetry, normals=normals)
     surfaces = {} if surface is None else {particles.images[0]: surface}
-    return Oriented(
-        particles, table.rows, None if other is None else Positions.of(other), surfaces, notes
-    )
+    if other is None:
+        return Oriented(particles, table.rows, None, surfaces, notes)
+    return Oriented(particles, table.rows, Positions.of(other), surfaces, notes, other.rows)
 
 
 def _in_parts(sources: Sources[OrientationsOptions]) -> Oriented:
@@ -97,8 +113,10 @@ def _in_parts(sources: Sources[OrientationsOptions]) -> Oriented:
     if not others and any(entry.options.has_two_kinds for entry in sources.entries):
         raise PpaError("no-image-to-test")
     rows = np.concatenate([table.rows for table in tables.values()])
-    other = Positions.of(*_joined(others)) if others else None
-    return Oriented(particles, rows, other, surfaces, sources.notes)
+    if not others:
+        return Oriented(particles, rows, None, surfaces, sources.notes)
+    other, other_rows = Positions.of(*_joined(others)), [table.rows for table in others.values()]
+    return Oriented(particles, rows, other, surfaces, sources.notes, np.concatenate(other_rows))
 
 
 def _joined(tables: dict[str, PointTable]) -> tuple[Floats, Any, str | None]:

@@ -12,7 +12,7 @@ from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_estimators.groups.effects import Effects, Places
 from ppa_estimators.orientations.boxes import Boxes
 from ppa_estimators.orientations.nulls import OrientationNull, measured
-from ppa_estimators.orientations.particles import Particles, Positions, by_image, neighbours
+from ppa_estimators.orientations.particles import Positions, by_image, neighbours
 from ppa_estimators.orientations.relative import RINGS, SECTORS, angle_measure
 from ppa_estimators.orientations.sites import CELLS_IN_REACH, cube_counts, cubes
 
@@ -24,16 +24,7 @@ _EXCESS = "observed / expected - 1"
 
 def null_among(null: OrientationNull, rows: Ints) -> OrientationNull:
     """The same null, for these `rows` of its particles."""
-    whole = null.particles
-    particles = Particles(
-        whole.points[rows],
-        whole.rotations[rows],
-        symmetry=whole.group,
-        images=np.array(whole.images, dtype=object)[whole.image_numbers[rows]],
-        normals=None if whole.normals is None else whole.normals[rows],
-        unit=whole.unit,
-    )
-    return replace(null, particles=particles)
+    return replace(null, particles=null.particles.subset(rows))
 
 
 def useful_images(null: OrientationNull, r_max: float, other: Positions | None) -> dict[Any, Ints]:

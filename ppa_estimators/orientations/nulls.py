@@ -3,8 +3,6 @@
 Particles that stand on a curved membrane share an axis with their neighbours, and have them in the
 plane across it. Dealing out whole orientations undoes that, and is then rejected whatever else is
 true. So on a membrane each particle keeps that axis, and only the turns about it are dealt out.
-That in turn is rejected where all particles share a direction, which a shuffle keeps. So by default
-the data must reject both.
 """
 
 from __future__ import annotations
@@ -13,39 +11,32 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import PpaError
 from ppa_core.checks import check_choice
-from ppa_core.ties import magnitude, widened
-from ppa_core.types import Floats, Progress, Seed
+from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.inference.simulation import simulations
+from ppa_estimators.orientations.axes import Z, across_sheet, along_normals, signed
 from ppa_estimators.orientations.particles import Particles, as_axis, by_image, check_particles
+from ppa_estimators.orientations.turns import (
+    are_computed,
+    turns_from_beam,
+    turns_from_shared_direction,
+)
 from ppa_sim.nulls.labelling import Shuffler
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
 
 
-class _Test(Protocol):
-    @property
-    def significant(self) -> bool: ...
-
-
 Result = TypeVar("Result")
-Test = TypeVar("Test", bound=_Test)
 
 NULLS = ("shuffle", "spin", "uniform", "uniform-spin")
-_Y, _Z = np.eye(3)[1:]
-_BAND = 20  # in degrees, of the inclination of an axis to the beam
-_NEAREST, _FEWEST_IN_SHEET = 6, 20
-# The mean squared cosine between an axis and random directions is 1/3. Across a sheet it is below
-# the first of these, and within it above the second, which a filament is not.
-_ACROSS, _WITHIN = 0.2, 0.15
-_MOST_ERRORS = 4  # standard errors between two estimates of one axis
+_FEWEST_IN_LAYER, _MOST_LAYERS = 10, 6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,13 +48,18 @@ class OrientationNull:
     count from the beam, z, and stay among axes at a like angle to it, so that a bias from the
     missing wedge is kept.
     "uniform" and "uniform-spin" draw uniformly random orientations and turns instead.
-    `source` says where the axis came from: "given", "normals", "sheet" or "default".
+    `source` says where the axis came from: "given", "normals", "sheet", "neighbours" or "default".
+
+    The default of the tests also has nulls that each `keeps` more. "layers" shuffles only among
+    particles at a like depth. "direction" counts the turns from a direction that the image shares.
+    "turns" changes nothing, since they were computed from the axes.
     """
 
     particles: Particles
     name: str
     axis: Floats | None = None
     source: str | None = None
+    keeps: str | None = None
 
     @classmethod
     def of(
@@ -85,16 +81,18 @@ class OrientationNull:
         if axis is not None:
             return cls(particles, name, as_axis(axis), "given")
         if particles.normals is not None:
-            found = _along_normals(particles) if len(particles.group) == 1 else _Z
+            found = along_normals(particles) if len(particles.group) == 1 else Z
             return cls(particles, name, found, "normals")
-        if (across := _across_sheet(particles)) is not None:
+        if (across := across_sheet(particles)) is not None:
             return cls(particles, name, across, "sheet")
-        return cls(particles, name, _Z, "default") if null else cls(particles, "shuffle")
+        return cls(particles, name, Z, "default") if null else cls(particles, "shuffle")
 
     def sample(self, rng: np.random.Generator) -> Rotation:
         """One orientation for each particle."""
         from scipy.spatial.transform import Rotation
 
+        if self.keeps == "turns":
+            return self.particles.rotations
         if self.name == "shuffle":
             return self.particles.rotations[self._by_image(rng)]
         if self.name == "uniform":
@@ -109,15 +107,28 @@ class OrientationNull:
     @property
     def can_vary(self) -> bool:
         """Whether any simulation can differ from the data."""
-        return self.name != "spin" or len(np.unique(self._turns[1])) < self.particles.n
+        if self.name != "spin" or self.keeps == "turns":
+            return self.keeps != "turns"
+        return len(np.unique(self._turns[1])) < self.particles.n
+
+    @property
+    def has_computed_turns(self) -> bool:
+        """Whether the turns about the axis follow from it by a rule, and were never measured."""
+        return self.axis is not None and are_computed(self.particles.rotations, self.axis)
 
     def __repr__(self) -> str:
         about = "" if self.axis is None else f" about {self.axis.round(3).tolist()}"
-        return f"OrientationNull({self.name}{about})"
+        kept = "" if self.keeps is None else f", keeping the {self.keeps}"
+        return f"OrientationNull({self.name}{about}{kept})"
 
     @cached_property
     def _by_image(self) -> Shuffler:
-        return Shuffler(self.particles.n, self.particles.image_numbers)
+        particles = self.particles
+        groups = particles.image_numbers * _MOST_LAYERS
+        if self.keeps == "layers":
+            for rows, _ in by_image(particles):
+                groups[rows] += _layers(particles.points[rows])
+        return Shuffler(particles.n, groups)
 
     @cached_property
     def _by_band(self) -> Shuffler:
@@ -134,39 +145,26 @@ class OrientationNull:
         return particles.rotations * particles.group[nearness.argmax(axis=1)]
 
     @cached_property
-    def _turns(self) -> tuple[Floats, Floats]:
-        """The azimuth of the beam about each particle's axis, and the band that it stays in."""
-        axis, beams = np.asarray(self.axis), self._upright.apply(_Z, inverse=True)
-        inclinations = np.degrees(np.arccos((beams @ axis).clip(-1, 1))).round(5)
-        bands = np.minimum(inclinations // _BAND, last := 180 // _BAND - 1)
-        along = (bands == 0) | (bands == last)  # there the beam has no clear azimuth
-        seen = np.where(along[:, None], self._upright.apply(_Y, inverse=True), beams)
-        across = np.cross(axis, np.eye(3)[np.abs(axis).argmin()])
-        turns = np.arctan2(seen @ np.cross(axis, across), seen @ across)
-        return turns, bands + (last + 1) * self.particles.image_numbers
+    def _turns(self) -> tuple[Floats, Ints]:
+        """The turn of each particle about its axis, and the group that it stays in."""
+        particles, axis = self.particles, np.asarray(self.axis)
+        order = np.count_nonzero(particles.group.apply(axis) @ axis > 0.999)
+        turns = turns_from_shared_direction if self.keeps == "direction" else turns_from_beam
+        return turns(self._upright, axis, int(order), particles.image_numbers)
 
 
-def as_null(particles: Particles, null: str | OrientationNull | None) -> OrientationNull:
-    """The null that is given, or named."""
-    if not isinstance(null, OrientationNull):
-        return OrientationNull.of(particles, null)
-    if null.particles is not particles:
-        raise PpaError("null-of-other-particles")
-    return null
-
-
-def tested(
-    test: Callable[[OrientationNull], Test], null: OrientationNull, *, is_default: bool
-) -> Test:
-    """The `test` against `null`. If a default spin is rejected and a shuffle is not, against that.
-
-    It rejects only where both do, so it holds its level if either is true (Berger 1982).
-    """
-    found = test(null)
-    if is_default and null.name == "spin" and found.significant:
-        shuffled = test(OrientationNull(null.particles, "shuffle"))
-        return found if shuffled.significant else shuffled
-    return found
+def _layers(points: Floats) -> Ints:
+    """The number of each point's layer across its slab, or along the beam if it is no slab."""
+    if len(points) < _FEWEST_IN_LAYER:
+        return np.zeros(len(points), np.int64)
+    count = min(1 + len(points) // _FEWEST_IN_LAYER, _MOST_LAYERS)
+    spread, axes = np.linalg.eigh(np.cov(points.T))
+    depths = points @ (signed(axes[:, 0]) if spread[0] < spread[1] / 2 else Z)
+    middles = np.quantile(depths, (np.arange(count) + 0.5) / count)
+    for _ in range(_MOST_LAYERS):  # k-means, so that no layer bridges the gap between two surfaces
+        layers = np.searchsorted((middles[1:] + middles[:-1]) / 2, depths)
+        middles = np.array([depths[layers == k].mean() for k in np.unique(layers)])
+    return np.asarray(layers, dtype=np.int64)
 
 
 def measured(
@@ -187,67 +185,3 @@ def _measure_drawn(
     measure: Callable[[Rotation], Result], null: OrientationNull, rng: np.random.Generator
 ) -> Result:
     return measure(null.sample(rng))
-
-
-def normal_in_frame(particles: Particles) -> Floats:
-    """The axis of the particle that lies along the normals most closely."""
-    normals = particles.rotations.apply(particles.normals, inverse=True)
-    axis = np.linalg.eigh(normals.T @ normals)[1][:, -1]
-    return (
-        _signed(axis) if abs(lean := normals.mean(axis=0) @ axis) < 1e-9 else axis * np.sign(lean)
-    )
-
-
-def _along_normals(particles: Particles) -> Floats:
-    axis = normal_in_frame(particles)
-    cosines = particles.rotations.apply(particles.normals, inverse=True) @ axis
-    return _sharpened(particles, axis, float(np.mean(1 - cosines**2)))
-
-
-def _across_sheet(particles: Particles) -> Floats | None:
-    """The axis of the particle that its nearest neighbours avoid, if they lie in a plane."""
-    own = _nearest_directions(particles)[0]
-    if len(own) < _FEWEST_IN_SHEET * _NEAREST:
-        return None
-    group, moment = particles.group.as_matrix(), own.T @ own / len(own)
-    spread, axes = np.linalg.eigh((group @ moment @ group.transpose(0, 2, 1)).mean(axis=0))
-    if not (spread[0] < _ACROSS and spread[1] > max(_WITHIN, 1.5 * spread[0])):
-        return None
-    axis = _signed(axes[:, 0])
-    return axis if len(group) > 1 else _sharpened(particles, axis, spread[0] / spread[1])
-
-
-def _sharpened(particles: Particles, axis: Floats, variance: float) -> Floats:
-    """A more precise estimate of an `axis` in which one particle leaves this `variance`, if any.
-
-    A spin about an axis that is off by a degree tilts the particles, so those that stand exactly
-    upright would be told from it. On a smooth surface the sum of two neighbours' normals is at
-    right angles to the line between them, whatever the curvature, which gives the axis exactly.
-    """
-    sums = _nearest_directions(particles).sum(axis=0)
-    spread, axes = np.linalg.eigh(sums.T @ sums)
-    cosine = float(axes[:, 0] @ axis)
-    is_finer = 4 * spread[0] < variance * spread[1]
-    agrees = 1 - cosine**2 < _MOST_ERRORS**2 * variance / particles.n
-    return np.asarray(axes[:, 0] * np.sign(cosine)) if is_finer and agrees else axis
-
-
-def _nearest_directions(particles: Particles) -> Floats:
-    """The directions from particles to their nearest neighbours, in the frames of both."""
-    from scipy.spatial import KDTree
-
-    parts = [np.empty((2, 0, 3))]
-    for rows, _ in by_image(particles):
-        points, nearest = particles.points[rows], min(_NEAREST, len(rows) - 1)
-        # Twice as many are fetched, so that those that tie with the last can count too.
-        distances, found = KDTree(points).query(points, min(2 * nearest + 1, len(rows)))
-        near = (distances > 0) & (distances <= widened(distances[:, [nearest]], magnitude(points)))
-        ends = np.array([np.nonzero(near)[0], found[near]])
-        directions = (points[ends[1]] - points[ends[0]]) / distances[near, None]
-        matrices = particles.rotations[rows].as_matrix()[ends]
-        parts.append(np.einsum("ekji,kj->eki", matrices, directions))
-    return np.concatenate(parts, axis=1)
-
-
-def _signed(axis: Floats) -> Floats:
-    return np.asarray(axis * np.sign(axis[np.abs(axis).argmax()]) + 0.0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ppa_core import Pattern, PointTable, PpaError
 from ppa_core.checks import as_floats, as_points, as_positive
@@ -15,7 +15,7 @@ from ppa_core.memory import check_memory
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
-from ppa_estimators.orientations.symmetry import point_group
+from ppa_estimators.orientations.symmetry import point_group, smallest_angles
 from ppa_estimators.pairs.search import PairSearch
 from ppa_sim.nulls.labelling import numbered
 
@@ -75,6 +75,22 @@ class Particles:
     def n(self) -> int:
         """The number of particles."""
         return len(self.points)
+
+    @property
+    def image_names(self) -> NDArray[Any]:
+        """The name of each particle's image."""
+        return np.asarray(np.array(self.images, dtype=object)[self.image_numbers])
+
+    def subset(self, rows: Ints) -> Particles:
+        """The particles in these `rows`."""
+        return Particles(
+            self.points[rows],
+            self.rotations[rows],
+            symmetry=self.group,
+            images=None if self.images == [None] else self.image_names[rows],
+            normals=None if self.normals is None else self.normals[rows],
+            unit=self.unit,
+        )
 
     def __repr__(self) -> str:
         images = "1 image" if len(self.images) == 1 else f"{len(self.images)} images"
@@ -141,6 +157,20 @@ def neighbours(particles: Particles, reach: float, other: Positions | None = Non
     if not count:
         raise PpaError("no-particle-neighbours", reach=reach)
     return Neighbours(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def pair_angles(pairs: Neighbours, group: Rotation, rotations: Rotation) -> Floats:
+    """The least angle in degrees that turns the first particle of each pair as the second is."""
+    parts = np.ascontiguousarray(rotations.as_quat().T)
+    (x, y, z, w), (a, b, c, d) = parts[:, pairs.first], parts[:, pairs.second]
+    # The product of the first's conjugate and the second, which SciPy takes far longer over.
+    between = [
+        w * a - x * d - y * c + z * b,
+        w * b - y * d - z * a + x * c,
+        w * c - z * d - x * b + y * a,
+        w * d + x * a + y * b + z * c,
+    ]
+    return smallest_angles(np.array(between).T, group)
 
 
 def by_image(

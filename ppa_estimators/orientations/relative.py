@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, fields
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,11 +18,20 @@ from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING, ORDERINGS, extreme_rank_p_values
+from ppa_estimators.inference.scores import shares_as_large
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
-from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured, tested
-from ppa_estimators.orientations.particles import Neighbours, Particles, check_particles, neighbours
+from ppa_estimators.orientations.contacts import Contact, Contacts
+from ppa_estimators.orientations.default import as_nulls, tested
+from ppa_estimators.orientations.nulls import OrientationNull, measured
+from ppa_estimators.orientations.particles import (
+    Neighbours,
+    Particles,
+    check_particles,
+    neighbours,
+    pair_angles,
+)
 from ppa_estimators.orientations.symmetry import smallest_angles
 from ppa_estimators.shells import Shells
 
@@ -34,8 +42,7 @@ if TYPE_CHECKING:
 
 RINGS, SECTORS = 24, 36
 _DEGREES = 180 / SECTORS
-_MOST_TURNS = 12
-_TWINS_SHARE, _TWINS_ANGLE = 0.05, 10
+_MARGIN = 1.1
 #: In degrees. An arccosine near 1 is exact to no more.
 ANGLE_ROUNDING = 1e-5
 
@@ -78,9 +85,9 @@ class Turn:
 class RelativeOrientationTest(HypothesisTest):
     """The global test of the `mean` angle, and the `turns` that are too common, the clearest first.
 
-    `p_value` combines the two. `observed` counts the pairs between the `distances` (rows) and the
+    `p_value` combines them. `observed` counts the pairs between the `distances` (rows) and the
     `angles` (columns), and `expected` is its mean under the `null`. The `verdict` is "related" if
-    the test rejects.
+    the test rejects. `contact` is the commonest one, if that was tested and is too common.
     """
 
     mean: Envelope
@@ -91,6 +98,7 @@ class RelativeOrientationTest(HypothesisTest):
     expected: Floats
     null: OrientationNull
     _p_values: Floats
+    contact: Contact | None = None
 
     @property
     def p_value(self) -> float:
@@ -170,34 +178,69 @@ def relative_orientation_test(
 
     One test is the envelope of `relative_orientation`. A fixed turn may leave that mean as it is,
     so the other takes the largest excess of pairs in any range of distance and angle.
-    The default null is that of `neighbor_test`.
+    The default is that of `neighbor_test`. For particles without symmetry it has a third test: the
+    largest number of close pairs that agree in both offset and turn.
     """
-    chance, boxes = as_null(particles, null), Boxes((RINGS, SECTORS))
+    nulls = as_nulls(particles, null)
+    given: dict[str, Any] = {"n_sim": n_sim, "alpha": alpha, "ordering": ordering, "rng": rng}
+    test = partial(angles_against, r_max=r_max, executor=executor, progress=progress, **given)
+    return tested(partial(test, with_contacts=null is None), nulls)
+
+
+def angles_against(
+    null: OrientationNull,
+    r_max: float,
+    *,
+    with_contacts: bool,
+    n_sim: int,
+    alpha: float,
+    ordering: str = DEFAULT_ORDERING,
+    rng: Seed,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> RelativeOrientationTest:
+    """`relative_orientation_test` against one `null`."""
+    particles, boxes = null.particles, Boxes((RINGS, SECTORS))
     check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha, bytes_each=24 * len(boxes.sides))
     pairs, distances = neighbours(particles, r_max), np.linspace(0, r_max, RINGS + 1)
-    radii, width = distances[1:-1], 2 * distances[1]
-    measure, _ = angle_measure(particles, pairs, distances)
+    contacts = Contacts(pairs) if with_contacts and len(particles.group) == 1 else None
+    measure = partial(_with_contacts, angle_measure(particles, pairs, distances)[0], contacts)
+    rows = measured(measure, null, n_sim, rng, executor, progress)
+    means, counts, alike = map(np.array, zip(*rows, strict=True))
+    observed = _curve(particles, distances[1:-1], means[0], 2 * distances[1])
+    mean = rank_envelope(observed, means[1:], alpha, ordering=ordering)
+    excess, contact = Excess.of([boxes.counts(row) for row in counts]), None
+    p_values = [excess.all_p_values()]
+    # A fitted direction is never exact near its poles, which a mean over all pairs would show.
+    # The contacts need a margin for the same reason.
+    if null.keeps != "direction":
+        p_values.insert(0, mean.all_p_values())
+    if contacts is not None:
+        if null.keeps == "direction":
+            alike[0] /= _MARGIN
+        p_values.append(shares_as_large(alike, alike))
+        if (p_value := float(p_values[-1][0])) <= alpha:
+            contact = contacts.commonest(particles.rotations, p_value)
+    return RelativeOrientationTest(
+        mean,
+        list(_turns(excess, boxes, alpha, distances)),
+        distances,
+        np.linspace(0, 180, SECTORS + 1),
+        counts[0].reshape(boxes.shape).astype(float),
+        counts[1:].mean(axis=0).reshape(boxes.shape),
+        null,
+        extreme_rank_p_values(np.column_stack(p_values), "less"),
+        contact,
+    )
 
-    def against(chance: OrientationNull) -> RelativeOrientationTest:
-        rows = measured(measure, chance, n_sim, rng, executor, progress)
-        means, counts = map(np.array, zip(*rows, strict=True))
-        observed = _curve(particles, radii, means[0], width)
-        mean = rank_envelope(observed, means[1:], alpha, ordering=ordering)
-        excess = Excess.of([boxes.counts(row) for row in counts])
-        both = np.column_stack([mean.all_p_values(), excess.all_p_values()])
-        return RelativeOrientationTest(
-            mean,
-            list(islice(_turns(excess, boxes, alpha, distances), _MOST_TURNS)),
-            distances,
-            np.linspace(0, 180, SECTORS + 1),
-            counts[0].reshape(boxes.shape).astype(float),
-            counts[1:].mean(axis=0).reshape(boxes.shape),
-            chance,
-            extreme_rank_p_values(both, "less"),
-        )
 
-    return tested(against, chance, is_default=null is None)
+def _with_contacts(
+    measure: Callable[[Rotation], tuple[Floats, Ints]],
+    contacts: Contacts | None,
+    rotations: Rotation,
+) -> tuple[Floats, Ints, float]:
+    return *measure(rotations), 0.0 if contacts is None else contacts.most_alike(rotations)
 
 
 def angle_measure(
@@ -211,27 +254,6 @@ def angle_measure(
     rings = _Rings(pairs, particles, Shells.at(radii, 2 * distances[1]))
     cells = widened(radii, magnitude(particles.points)).searchsorted(pairs.distances) * SECTORS
     return partial(_measure, pairs, particles.group, rings, cells), rings.pairs
-
-
-def pair_angles(pairs: Neighbours, group: Rotation, rotations: Rotation) -> Floats:
-    """The least angle in degrees that turns the first particle of each pair as the second is."""
-    parts = np.ascontiguousarray(rotations.as_quat().T)
-    (x, y, z, w), (a, b, c, d) = parts[:, pairs.first], parts[:, pairs.second]
-    # The product of the first's conjugate and the second, which SciPy takes far longer over.
-    between = [
-        w * a - x * d - y * c + z * b,
-        w * b - y * d - z * a + x * c,
-        w * c - z * d - x * b + y * a,
-        w * d + x * a + y * b + z * c,
-    ]
-    return smallest_angles(np.array(between).T, group)
-
-
-def count_twins(particles: Particles, spacing: float) -> int:
-    """The pairs so close and so alike, for this `spacing`, that they may be one particle."""
-    pairs = neighbours(particles, spacing)
-    alike = pair_angles(pairs, particles.group, particles.rotations) < _TWINS_ANGLE
-    return int(np.count_nonzero(alike & (pairs.distances < _TWINS_SHARE * spacing)))
 
 
 class _Rings:

@@ -16,8 +16,9 @@ from ppa_estimators.inference.number import NumberTest
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
+from ppa_estimators.orientations.default import as_nulls, tested
 from ppa_estimators.orientations.frame_map import cell_counts, own_offsets
-from ppa_estimators.orientations.nulls import OrientationNull, as_null, measured, tested
+from ppa_estimators.orientations.nulls import OrientationNull, measured
 from ppa_estimators.orientations.particles import Neighbours, Particles, Positions, neighbours
 
 if TYPE_CHECKING:
@@ -51,8 +52,8 @@ class Site:
 class NeighborTest(HypothesisTest):
     """The global `p_value` against the `null`, and the significant `sites`, the clearest first.
 
-    There are at most 12, and one stands for all its copies under the symmetry. The `verdict`
-    is "related" if neighbours prefer some place.
+    One stands for all its copies under the symmetry. The list ends at 12, and `has_more_sites`
+    says whether there are others. The `verdict` is "related" if neighbours prefer some place.
     """
 
     p_value: float
@@ -60,6 +61,7 @@ class NeighborTest(HypothesisTest):
     null: OrientationNull
     alpha: float
     _excess: Excess = field(repr=False)
+    has_more_sites: bool = False
 
     @property
     def n_sim(self) -> int:
@@ -74,7 +76,8 @@ class NeighborTest(HypothesisTest):
         return self._excess.all_p_values()
 
     def __repr__(self) -> str:
-        return f"NeighborTest({len(self.sites)} sites, global p = {self.p_value:.3g}, {self.null})"
+        count = f"{'over ' if self.has_more_sites else ''}{len(self.sites)}"
+        return f"NeighborTest({count} sites, global p = {self.p_value:.3g}, {self.null})"
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each site."""
@@ -103,21 +106,26 @@ def neighbor_test(
     """Test the whole of `neighbor_map` against orientations that the `null` draws.
 
     Neighbours are counted in overlapping cubes of 1/8, 1/4 and 1/2 of `r_max`. The statistic is the
-    largest excess of any, in standard deviations. `OrientationNull.of` gives the default null.
-    If that is a spin, and a shuffle explains what it does not, the result has the shuffle.
+    largest excess of any, in standard deviations.
+
+    By default double picks are left out, and the data must reject a shuffle and a spin about any
+    axis that neighbours share. The result has the null that stands, or that with the largest p.
     """
-    chance, boxes = as_null(particles, null), cubes()
+    others = None if other is None else Positions.of(other)
+    nulls, boxes = as_nulls(particles, null, others), cubes()
+    particles = nulls[0].particles
     check_level(n_sim, alpha, bytes_each=4 * len(boxes.sides))
-    pairs = neighbours(particles, r_max, None if other is None else Positions.of(other))
+    pairs = neighbours(particles, r_max, others)
     count = partial(cube_counts, pairs, particles.group, cell := r_max / CELLS_IN_REACH)
     offsets = own_offsets(pairs, particles.rotations) / cell
 
     def against(chance: OrientationNull) -> NeighborTest:
         excess = Excess.of(measured(count, chance, n_sim, rng, executor, progress))
         sites = _sites(excess, alpha, offsets, particles.group, cell)
-        return NeighborTest(float(excess.all_p_values()[0]), sites, chance, alpha, excess)
+        p_value, has_more = float(excess.all_p_values()[0]), len(sites) > _MOST_SITES
+        return NeighborTest(p_value, sites[:_MOST_SITES], chance, alpha, excess, has_more)
 
-    return tested(against, chance, is_default=null is None)
+    return tested(against, nulls)
 
 
 @cache
@@ -156,7 +164,7 @@ def _sites(
         lengths = (cell * float(value) for value in (*peak, np.linalg.norm(peak), side))
         counts = (float(each[box]) / len(group) for each in (excess.observed, excess.expected))
         sites.append(Site(*lengths, *counts, excess.p_value_of(box)))  # type: ignore[call-arg]
-        if len(sites) == _MOST_SITES:
+        if len(sites) > _MOST_SITES:
             break
     return sites
 

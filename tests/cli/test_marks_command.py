@@ -123,7 +123,8 @@ def test_particles_on_a_surface_follow_it_and_are_not_related_for_that(ppa):
     found = result.to_dict()
     assert (result.verdict, found["null"]["name"]) == ("no evidence", "spin")
     assert (found["normals"]["verdict"], round(found["normals"]["median_angle"])) == ("follows", 0)
-    assert set(toolkit.load("out").tables) == {"sites", "relative", "turns", "normals", "particles"}
+    assert set(toolkit.load("out").tables) >= {"sites", "relative", "turns", "normals", "particles"}
+    assert found["explained_by"] == "axis"
     assert toolkit.orientations(points, null="shuffle", **given).verdict == "related"
 
 

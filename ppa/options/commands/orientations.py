@@ -39,7 +39,7 @@ class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOpti
         Option(
             help="shuffle deals out the orientations again, and spin only the turns about an axis; "
             "uniform and uniform-spin draw random ones. "
-            "[default: spin on a membrane, else shuffle]"
+            "[default: both shuffle and spin must be rejected]"
         ),
     ] = None
     axis: Annotated[
@@ -47,8 +47,29 @@ class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOpti
         Option(
             metavar="x|y|z|X,Y,Z",
             help="The particle's axis that stands on the membrane, or runs along a filament. "
-            "[default: z; for spin, from the data]",
+            "[default: from the data; for the angle to the normal, z]",
         ),
+    ] = None
+
+    from_site: Annotated[
+        kinds.PerAxis,
+        Option(
+            metavar="X,Y,Z",
+            help="Measure pairs and chains from this place in the particle's frame, such as the "
+            "mRNA exit. It counts from the particle's middle, in nm if the unit is known. "
+            "[default: the commonest contact]",
+        ),
+    ] = None
+    to_site: Annotated[
+        kinds.PerAxis,
+        Option(
+            metavar="X,Y,Z",
+            help="Measure them to this place in the next particle's frame, such as the mRNA entry.",
+        ),
+    ] = None
+    link_distance: Annotated[
+        float | None,
+        Option(help="Link sites this close into chains. [default: as far as few are chance]"),
     ] = None
 
     average: Annotated[

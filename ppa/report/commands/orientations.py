@@ -23,10 +23,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SITES_TOLD = 6
+_TURNS_TOLD = 12
 _WHY_SPIN = {
     "normals": "That allows for the surface that they stand on.",
     "sheet": "That allows for a membrane, since the nearest neighbours lie in a plane.",
+    "neighbours": "That allows for an axis that neighbours share.",
 }
+_CAUSES = {
+    "axis": "Neighbours only share an axis, as on a membrane, a filament or a surface of the ice.",
+    "direction": "Neighbours only share an axis, and a direction that their tomogram prefers.",
+    "depth": "Neighbours are alike only as far as they lie at a like depth in the ice.",
+}
+_COMPUTED = (
+    "Whether neighbours are related cannot be told from this list. The turns about the particles' "
+    "axis follow from that axis by a rule, as a picker sets them, so they were never measured."
+)
 _AXIS_COLORS = COLORS[1], COLORS[2], COLORS[0]
 
 
@@ -39,7 +50,9 @@ def figures(found: Findings) -> dict[str, Figure]:
     record, displays = found.record, found.displays
     own = {"neighbours": _neighbours(displays["views"], record["neighbours"]["sites"])}
     if relative := record["relative"]:
-        own["relative"] = _relative(displays["mean"], displays["turns"], relative["turns"])
+        own["relative"] = _relative(
+            displays["mean"], displays["turns"], relative["turns"][:_TURNS_TOLD]
+        )
     if record["normals"]:
         own["standing"] = _standing(**displays["standing"])
     own["scene"] = _scene(displays["scene"], displays["directions"], record["unit"])
@@ -49,6 +62,13 @@ def figures(found: Findings) -> dict[str, Figure]:
 def chance(record: Record) -> str:
     """The null in words."""
     null, within = record["null"], " within each tomogram" if record["n_images"] > 1 else ""
+    keeps = null.get("keeps")
+    if keeps == "turns":
+        return "the same positions and orientations, since there are no measured turns to shuffle"
+    if keeps == "layers":
+        within = " among particles at a like depth in one tomogram"
+    if keeps == "direction":
+        within += ", which keep any direction that they prefer"
     if null["axis"] is not None:
         turns = "shuffled" if null["name"] == "spin" else "uniformly random"
         apart = within if null["name"] == "spin" else ""
@@ -65,19 +85,29 @@ def sentences(found: Findings) -> list[str]:
     null, n_sim, p_value = record["null"], record["parameters"]["n_sim"], record["p_value"]
     is_found = record["verdict"] == "related"
     why = _WHY_SPIN.get(null["source"], "")
-    if null["axis"] is None and is_found:
-        why = "A curved membrane or filament alone would reject that; --null spin allows for one."
+    is_default, cause = record["parameters"]["null"] is None, record.get("explained_by")
+    if cause == "computed turns":
+        normals = [_on_normals(record["normals"])] if record["normals"] else []
+        return [_COMPUTED, "Refine the angles, and give that list.", *normals]
+    if is_found and is_default and "explained_by" in record:
+        why += " A shared axis, a preferred direction or the depth in the ice does not explain it."
+    elif is_found and null["axis"] is None:
+        why = "A curved membrane or filament alone would reject that; the default allows for one."
     opening = "The" if is_found else "There is no evidence that the"
     least = "the least possible with " if p_value * (1 + n_sim) < 1.5 else ""
     p = f"{'combined ' if record['relative'] else ''}p = {p_value:.3g}"
     lines = [
         f"{opening} particles' orientations are related to their neighbours: "
-        f"{p} ({least}{n_sim} simulations).",
-        f"Chance means {chance(record)}. {why}".strip(),
+        f"{p} ({least}{n_sim} simulations). {_CAUSES.get(str(cause), '')}".strip(),
+        f"Chance means {chance(record)}. {why.strip()}".strip(),
         _on_neighbours(record),
     ]
     if record["relative"]:
         lines.append(_on_angles(record["relative"], record))
+    if is_found and (contact := (record["relative"] or {}).get("contact")):
+        lines.append(_on_contact(contact, record))
+    if record.get("links"):
+        lines.append(_on_links(record["links"], record))
     if record["normals"]:
         lines.append(_on_normals(record["normals"]))
     return lines
@@ -91,12 +121,44 @@ def _on_neighbours(record: Record) -> str:
     )
     if not (sites := test["sites"]):
         return f"{lead} prefer no place in a particle's frame ({p})."
-    place = ", ".join(_coordinate(sites[0][axis], record) for axis in "xyz")
-    unit = f" {record['unit'] or ''}".rstrip()
+    count = f"{'more than ' if test.get('has_more_sites') else ''}{counted(len(sites), 'site')}"
     return (
-        f"{lead} gather at {counted(len(sites), 'site')} of a particle's frame ({p}), "
-        f"most clearly at ({place}){unit}."
+        f"{lead} gather at {count} of a particle's frame ({p}), "
+        f"most clearly at {_place([sites[0][axis] for axis in 'xyz'], record)}."
     )
+
+
+def _place(site: Sequence[float], record: Record) -> str:
+    return f"({', '.join(_coordinate(x, record) for x in site)}) {record['unit'] or ''}".rstrip()
+
+
+def _on_links(links: Record, record: Record) -> str:
+    start, end = (_place(links[key], record) for key in ("from_site", "to_site"))
+    target = f"{end} of the next" if record["relative"] else "the other kind"
+    route = f"From {start} of one particle to {target}"
+    if links["source"] == "contact":
+        route = "At that contact"
+    if links["link_distance"] is None:
+        return f"{route}, no distance holds clearly more pairs than chance, so none is linked."
+    within = length(links["link_distance"], record["unit"])
+    told = (
+        f"{route}, {links['observed']:,} pair(s) come within {within}, "
+        f"and {rounded(links['expected'])} would by chance."
+    )
+    if not (chains := links["chains"]):
+        return told
+    count = sum(each["count"] for each in chains)
+    members = sum(each["count"] * each["length"] for each in chains)
+    return (
+        f"{told} They link {members:,} particles into {counted(count, 'chain')}, "
+        f"of which the longest has {chains[-1]['length']:,}."
+    )
+
+
+def chain_rows(record: Record) -> list[list[str]]:
+    """The heading and the number of chains of each length, if there are any."""
+    rows = [[f"{each['length']:,}", f"{each['count']:,}"] for each in record["links"]["chains"]]
+    return [["Particles in a chain", "Chains"], *rows] if rows else []
 
 
 def _on_angles(test: Record, record: Record) -> str:
@@ -104,11 +166,20 @@ def _on_angles(test: Record, record: Record) -> str:
     if test["p_value"] > record["parameters"]["alpha"]:
         return f"The angles between neighbours are those of chance ({p})."
     ranges = {"smaller": test["below_envelope"], "larger": test["above_envelope"]}
+    if record["null"].get("keeps") == "direction":  # then the mean is not counted
+        ranges = {}
     facts = [f"their mean is {side} at r = {spans(at, unit)}" for side, at in ranges.items() if at]
     for distances, angles, *_ in turn_rows(record)[1:2]:
         facts.append(f"{angles} is too common at r = {distances}")
     told = f": {', and '.join(facts)}" if facts else ""
     return f"The angles between neighbours differ from chance ({p}){told}."
+
+
+def _on_contact(contact: Record, record: Record) -> str:
+    return (
+        f"The commonest contact is a neighbour at {_place(contact['offset'], record)}, turned by "
+        f"{np.linalg.norm(contact['turn']):.0f}° (p = {contact['p_value']:.3g})."
+    )
 
 
 def _on_normals(test: Record) -> str:
@@ -149,7 +220,7 @@ def turn_rows(record: Record) -> list[list[str]]:
             f"{turn['angle_from']:g}° to {turn['angle_to']:g}°",
             *_counts(turn),
         ]
-        for turn in record["relative"]["turns"]
+        for turn in record["relative"]["turns"][:_TURNS_TOLD]
     ]
     return [["Distance", "Angle", "Pairs", "By chance", "Adjusted p"], *rows] if rows else []
 

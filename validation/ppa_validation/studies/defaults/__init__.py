@@ -2,4 +2,5 @@
 
 STUDIES: dict[str, list[str]] = {
     "patterns": [],
+    "orientations": [],
 }
