@@ -40,6 +40,7 @@ from ppa_core import (
 )
 from ppa_estimators import (
     CORRECTIONS as CORRECTIONS,
+    AssociationTest as AssociationTest,
     BestShape as BestShape,
     BlinkingTest as BlinkingTest,
     Blinks as Blinks,
@@ -88,6 +89,7 @@ from ppa_estimators import (
     VoronoiColocalization as VoronoiColocalization,
     adjust_p_values as adjust_p_values,
     aggregation_radius as aggregation_radius,
+    association_test as association_test,
     best_shape as best_shape,
     blinking_test as blinking_test,
     cell_volume as cell_volume,
@@ -152,8 +154,10 @@ from ppa_estimators import (
 )
 from ppa_sim import (
     CSR as CSR,
+    MIXED_SPECIMENS as MIXED_SPECIMENS,
     ORIENTED_SPECIMENS as ORIENTED_SPECIMENS,
     SPECIMENS as SPECIMENS,
+    VALUED_SPECIMENS as VALUED_SPECIMENS,
     Blinking as Blinking,
     BlockPermutation as BlockPermutation,
     Chains as Chains,
@@ -172,6 +176,7 @@ from ppa_sim import (
     LogGaussianCox as LogGaussianCox,
     MarkSumPoisson as MarkSumPoisson,
     MaternII as MaternII,
+    MixedSpecimen as MixedSpecimen,
     Movie as Movie,
     OrientedSpecimen as OrientedSpecimen,
     Permutation as Permutation,
@@ -189,6 +194,7 @@ from ppa_sim import (
     SpanningCSR as SpanningCSR,
     Specimen as Specimen,
     ToroidalShift as ToroidalShift,
+    ValuedSpecimen as ValuedSpecimen,
     WithinBlocks as WithinBlocks,
     WithinHull as WithinHull,
     WithinRegions as WithinRegions,

@@ -132,7 +132,7 @@ def analyze(
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
     - `null`: uniform tests against uniform points in the window. For two patterns also: fixed-first and
       fixed-other keep one, labelling permutes the labels, and toroidal shifts one in a box. [default:
-      for one pattern, any smooth density and outline]
+      any smooth density and outline, and for two kinds any pattern of their own]
     - `other_radius`: The radius of the second kind. [default: `particle_radius`]
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.
@@ -278,7 +278,7 @@ def batch(
     - `packing`: How those are placed: sequential, or equilibrium if crowded.
     - `null`: uniform tests against uniform points in the window. For two patterns also: fixed-first and
       fixed-other keep one, labelling permutes the labels, and toroidal shifts one in a box. [default:
-      for one pattern, any smooth density and outline]
+      any smooth density and outline, and for two kinds any pattern of their own]
     - `other_radius`: The radius of the second kind. [default: `particle_radius`]
     - `density`: Draw the random points in proportion to this TIFF or MRC.
     - `density_channel`: That image's channel, from 0.
@@ -456,7 +456,7 @@ def marks(
     r_max: float | None = None,
     n_radii: int | None = None,
     width: float | None = None,
-    null: str = 'labelling',
+    null: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
@@ -508,9 +508,10 @@ def marks(
     - `min_count`: The fewest points of a type that is tested.
     - `metric`: euclidean, or in a mask geodesic. A surface has its own.
     - `r_max`: The largest radius. [default: that which holds 50 neighbours]
-    - `n_radii`: The number of radii. [default: 10 for types, 25 for values]
+    - `n_radii`: The number of radii. [default: 25 for values, 10 for types under a null]
     - `width`: For values: that of the shells. [default: two steps of r]
-    - `null`: labelling permutes the marks. For types in a box, toroidal shifts each.
+    - `null`: labelling permutes the marks. For types in a box, toroidal shifts each. [default: each
+      type keeps its own pattern, and values keep their trend]
     - `out`: The folder for the results.
     - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
     - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is

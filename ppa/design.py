@@ -13,6 +13,7 @@ from ppa.inputs.columns import Regions
 from ppa.inputs.placement import BOUNDING_BOX
 from ppa.nulls.checks import check_null
 from ppa.nulls.choice import Chance, choose_null
+from ppa.nulls.kept import kept_regions
 from ppa.nulls.recorded import visible_grid
 from ppa.options.fields import declarations
 from ppa.options.nulls import ExamineOptions, NullOptions
@@ -20,7 +21,7 @@ from ppa.store.checkpoints import digest
 from ppa_core import Box, Grid, Mask, Measure, Note, PpaError
 from ppa_core.checks import as_generator, as_positive, check_choice
 from ppa_core.notes import option
-from ppa_core.types import Floats
+from ppa_core.types import Floats, Ints
 from ppa_core.windows.digest import DigestedWindow, fingerprint
 from ppa_estimators import CORRECTIONS, default_radii
 from ppa_estimators.geodesic.field import voxel_graph
@@ -65,6 +66,7 @@ class Design:
     counted: int
     grid: Grid | None
     regions: list[Regions | None]
+    pair_regions: Ints | None
     notes: list[Note]
     inputs: str
 
@@ -106,6 +108,8 @@ def design(image: Image, options: ExamineOptions) -> Design:
     r_max = options.r_max if options.r_max is not None else _reach(image, chance, options)
     regions = [image.regions(k, options.region_column) for k in range(len(image.patterns))]
     several = [None if isinstance(each, Mapping) and len(each) < 2 else each for each in regions]
+    is_paired = image.other is not None and not options.names_null
+    pair_regions, told = kept_regions(image, options.region_column) if is_paired else (None, [])
     return Design(
         chance=chance,
         r_max=float(even_radii(r_max, 1)[0]),
@@ -125,7 +129,8 @@ def design(image: Image, options: ExamineOptions) -> Design:
         counted=_counted(image),
         grid=visible_grid(image),
         regions=several,
-        notes=[*_on_pieces(image, options.metric), *chance.notes],
+        pair_regions=pair_regions,
+        notes=[*_on_pieces(image, options.metric), *chance.notes, *told],
         inputs=_digest_of(image, regions, chance, options),
     )
 

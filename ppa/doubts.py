@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ppa.inputs.columns import Regions
-from ppa.report.wording import rounded
 from ppa.sections import Section
 from ppa_core import Note, Pattern, Surface, Window
 from ppa_core.types import Floats, Ints
@@ -42,21 +41,15 @@ def spatial_doubts(
     pattern: Pattern,
     regions: Regions | None,
     null: Process | None = None,
-    remedies: Mapping[str, Note] | None = None,
     *,
-    alone: bool = False,
+    remedy: Note | None = None,
 ) -> list[Note]:
-    """The doubts that uniform points, or an uneven `null`, leave open.
-
-    `remedies` replace the options of `analyze`. For a pattern `alone`, the default is the remedy.
-    """
-    length = rounded(float(np.ptp(pattern.window.bounds, axis=0).max()) / 12, 1)
+    """The doubts that uniform points, or an uneven `null`, leave open, and their `remedy`."""
     wanted: tuple[str, ...] = SPATIAL
     if isinstance(null, WithinBlocks):  # it allows for any trend, but an outline cuts its blocks
         wanted, regions, null = (EMPTY,), None, None
     elif null is not None:
         wanted, regions = (EMPTY, UNEVEN), None
-        remedies = {UNEVEN: Note("beyond-the-null", length=length), EMPTY: Note("check-the-window")}
     seen, found = screen(pattern, _locator(pattern, regions), null), {}
     if seen.empty:
         found[EMPTY] = Note("window-partly-empty", share=seen.empty)
@@ -66,18 +59,10 @@ def spatial_doubts(
         found[REGIONS] = Note("separate-patches", count=seen.regions)
     if seen.variation:
         found[UNEVEN] = Note("density-varies", variation=seen.variation)
-    advice = {
-        UNEVEN: Note("use-even-within", length=length),
-        REGIONS: Note("use-per-region" if seen.contrast else "use-per-region-with-outlines"),
-        EMPTY: Note("give-the-outline"),
-        **(remedies or {}),
-    }
-    if alone:
-        advice = dict.fromkeys(SPATIAL, Note("name-no-null"))
     if one_face := on_one_face(pattern):
         wanted = tuple(set(wanted) - {EMPTY, REGIONS})  # the two faces of a vesicle are pieces too
     return one_face + [
-        _doubt(name, Note("looks-clustered", cause=cause), advice[name])
+        _doubt(name, Note("looks-clustered", cause=cause), remedy or Note("name-no-null"))
         for name, cause in found.items()
         if name in wanted
     ]

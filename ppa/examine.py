@@ -15,8 +15,9 @@ from ppa.doubts import doubt_section, on_one_face, spatial_doubts, untested_blin
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
 from ppa.sections import Record, Section, pattern_record, point_map
-from ppa.verdict.rule import HAS_CLUSTERS
+from ppa.verdict.rule import HAS_CLUSTERS, deciding
 from ppa.verdict.section import verdict_section
+from ppa.verdict.two_kinds import association_of, pair_evidence, sizes_of
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
 from ppa_core.types import Progress
@@ -42,8 +43,6 @@ from ppa_sim import CSR, Process, WithinRegions
 
 #: Gives the progress of a stage of the work, from its label.
 Stages = Callable[[str], AbstractContextManager[Progress | None]]
-#: result.json has one vocabulary for one pattern and for two.
-AS_OF_ONE = {"closer": "clustered", "further": "regular", "related": "not random"}
 _OF_NEAREST = "statistic", "radius", "p_value", "verdict", "ranges", "critical", "rule_critical"
 
 
@@ -70,6 +69,7 @@ def examine(
         metric=design.metric,
         membrane=design.membrane,
         test_g=for_study,
+        association=association_of(image, design),
         ordering=design.ordering,
     )
     if tests.colocalization is not None:
@@ -87,7 +87,7 @@ def examine(
         points, uneven = molecules.pattern, work.null_of(molecules)
     doubts = on_one_face(points)
     if design.names_null:
-        doubts = spatial_doubts(points, design.regions[0], uneven, alone=True)
+        doubts = spatial_doubts(points, design.regions[0], uneven)
 
     sections = [headline, _one_kind(work, tests)]
     if blinking is not None:
@@ -202,12 +202,18 @@ def _inhomogeneous(image: Image, design: Design) -> list[Curve]:
 
 def _two_kinds(work: _Work, tests: ImageTests, found: Colocalization) -> Section:
     other = cast(Pattern, work.image.other)
+    association, simulated = found.association, found.simulated
+    decided = deciding(evidence := pair_evidence(found), work.design.alpha)
     record = {
-        "verdict": AS_OF_ONE.get(found.verdict, found.verdict),
-        "p_value": found.p_value,
+        "verdict": decided["verdict"],
+        "p_value": decided["p_value"],
+        "decided_by": decided["test"],
+        "evidence": evidence,
         "n_other": other.n,
         "colocalization": {
             "verdict": found.verdict,
+            **sizes_of(association),
+            "simulated": {"verdict": simulated.verdict, "p_value": simulated.p_value},
             "null": work.design.chance.description,
             "clustered": found.clustered,
             "n_other_dropped": other.n_dropped,
@@ -220,22 +226,28 @@ def _two_kinds(work: _Work, tests: ImageTests, found: Colocalization) -> Section
         for way, test in zip(DIRECTIONS, found.nearest, strict=True)
     }
     means = [np.append(each.observed, each.simulated) for each in found.mean_distance]
-    tables = {
+    tables: dict[str, Any] = {
         "nearest": partial(_by_function, nearest),
         "tests": ranges_as_text(found.to_frame(), "closer_at", "further_at"),
     }
-    displays, terms = {"nearest": found.nearest, "means": means}, {"pair": PairSummary.of(tests)}
+    if association is not None:
+        tables["close_pairs"] = association.to_frame
+    displays = {"nearest": found.nearest, "means": means, "association": association}
+    terms = {"pair": PairSummary.of(tests)}
     return _points(work, tests, record, {}, tables=tables, displays=displays, terms=terms)
 
 
 def _doubts_of_two(image: Image, design: Design) -> list[Note]:
     """The doubts about either pattern that their null leaves open."""
+    if not design.names_null:
+        return [doubt for pattern in image.patterns for doubt in on_one_face(pattern)]
     doubts, uneven = [], design.chance.uneven
     for k, (pattern, frames) in enumerate(zip(image.patterns, image.frames, strict=True)):
         if design.pair_null != "toroidal":
-            doubts += untested_blinks(pattern, frames, Note("keep-own-clusters"))
+            doubts += untested_blinks(pattern, frames, Note("name-no-null"))
         if design.pair_null != "labelling":
-            doubts += spatial_doubts(pattern, design.regions[k], uneven[k] if uneven else None)
+            null = uneven[k] if uneven else None
+            doubts += spatial_doubts(pattern, design.regions[k], null)
     return doubts
 
 

@@ -6,6 +6,7 @@ from ppa_estimators.blinking.molecules import BlinkingTest, blinking_test
 from ppa_estimators.close_pairs.clustering import ClusteringTest, clustering_test
 from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import colocalize
+from ppa_estimators.cross_pairs.association import AssociationTest, association_test
 from ppa_estimators.curve import Curve, Peak
 from ppa_estimators.fitting.cluster import (
     ClusterFit,
@@ -72,6 +73,7 @@ from ppa_estimators.voronoi.tessellation import Tessellation, voronoi_tessellati
 
 __all__ = [
     "CORRECTIONS",
+    "AssociationTest",
     "BestShape",
     "BlinkingTest",
     "Blinks",
@@ -120,6 +122,7 @@ __all__ = [
     "VoronoiColocalization",
     "adjust_p_values",
     "aggregation_radius",
+    "association_test",
     "best_shape",
     "blinking_test",
     "cell_volume",

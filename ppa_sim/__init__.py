@@ -21,6 +21,7 @@ from ppa_sim.processes.ising import IsingProcess, ising_spins
 from ppa_sim.processes.matern import MaternII
 from ppa_sim.processes.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 from ppa_sim.specimens.catalog import SPECIMENS
+from ppa_sim.specimens.kinds import MIXED_SPECIMENS, VALUED_SPECIMENS, MixedSpecimen, ValuedSpecimen
 from ppa_sim.specimens.oriented import ORIENTED_SPECIMENS, OrientedSpecimen
 from ppa_sim.specimens.specimen import Sample, Specimen
 from ppa_sim.two_channel.density import FromDensity
@@ -30,8 +31,10 @@ from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShif
 
 __all__ = [
     "CSR",
+    "MIXED_SPECIMENS",
     "ORIENTED_SPECIMENS",
     "SPECIMENS",
+    "VALUED_SPECIMENS",
     "Blinking",
     "BlockPermutation",
     "Chains",
@@ -50,6 +53,7 @@ __all__ = [
     "LogGaussianCox",
     "MarkSumPoisson",
     "MaternII",
+    "MixedSpecimen",
     "Movie",
     "OrientedSpecimen",
     "Permutation",
@@ -67,6 +71,7 @@ __all__ = [
     "SpanningCSR",
     "Specimen",
     "ToroidalShift",
+    "ValuedSpecimen",
     "WithinBlocks",
     "WithinHull",
     "WithinRegions",

@@ -44,7 +44,7 @@ def main() -> bool:
 
     pattern, r = typed(20_000, 2), np.linspace(0.003, 0.03, 10)
     tests = (
-        partial(type_pairs_test, pattern, r, rng=0),
+        partial(type_pairs_test, pattern, r, null="labelling", rng=0),
         partial(envelope, pattern, ripley_k, r, rng=0),
     )
     job = "The test of all those pairs, 20,000 points, 199 simulations"

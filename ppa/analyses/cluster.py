@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ppa.doubts import (
     BLINKING,
-    SPATIAL,
     doubt_section,
     spatial_doubts,
     unmerged_blinks,
@@ -185,9 +184,9 @@ def _doubts(image: Image, points: _Points, options: ClusterOptions) -> list[Note
     """The methods other than the default take an outline or a trend for clusters."""
     if options.method == "mixture":
         return list(points.doubts)
-    remedies = dict.fromkeys(SPATIAL, Note("use-the-mixture"))
+    remedy = Note("use-the-mixture")
     regions = image.regions(points.k)
-    return [*points.doubts, *spatial_doubts(points.pattern, regions, remedies=remedies)]
+    return [*points.doubts, *spatial_doubts(points.pattern, regions, remedy=remedy)]
 
 
 def _segment(image: Image, points: _Points, options: ClusterOptions, this: Run) -> _Channel:

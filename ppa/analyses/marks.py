@@ -19,12 +19,12 @@ from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section, drawn_rows, point_map
 from ppa_core import Mask, Pattern, PpaError, Surface
 from ppa_core.checks import as_count, as_generator, check_choice
-from ppa_core.errors import collected_warnings
+from ppa_core.errors import collected_warnings, warn
 from ppa_core.notes import option
 from ppa_core.types import Floats
 from ppa_estimators import CrossK, MarkTest, TypePairs, cross_k_matrix
 from ppa_estimators.inference.simulation import check_level
-from ppa_estimators.inference.verdicts import NO_EVIDENCE
+from ppa_estimators.marks.defaults import TYPE_RADII, VALUE_RADII, neighbour_radii
 from ppa_estimators.marks.images import (
     PooledMarks,
     Simulations,
@@ -32,9 +32,8 @@ from ppa_estimators.marks.images import (
     pooled_type_pairs,
 )
 from ppa_estimators.marks.type_pairs import NULLS
-from ppa_estimators.pairs.radii import even_radii, reach_of
+from ppa_estimators.pairs.radii import even_radii
 
-_NEIGHBOURS = 50
 _PAIRS_DRAWN = 5
 
 
@@ -50,6 +49,8 @@ def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
         sources = Sources.of(options.points, options, options.group_by)
         given = read_marks(sources, options)
         _check_kind(options, given.kind)
+        if given.kind == TYPES and options.named_null is None and options.n_radii is not None:
+            warn("idle-n-radii")
         tell(sources.notes)
         writes = ["curves.csv", *files_of(sources)]
         if given.kind == TYPES:
@@ -75,17 +76,17 @@ def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
 
 
 def _check(options: MarksOptions) -> None:
-    check_choice(options.null, "null", NULLS)
+    check_choice(options.null or NULLS[0], "null", NULLS)
     check_level(options.n_sim, options.alpha)
     as_count(options.n_perm, option("n_perm"), minimum=1)
-    check_regions(options)
-    if options.is_local and options.null != "labelling":
+    check_regions(options, by_default=options.named_null is None)
+    if options.is_local and options.null == "toroidal":
         raise PpaError("toroidal-and-local-null")
 
 
 def _check_kind(options: MarksOptions, kind: str) -> None:
     for name in ("width",) if kind == TYPES else ("null", "min_count"):
-        if getattr(options, name) != getattr(MarksOptions, name):
+        if getattr(options, name) not in (getattr(MarksOptions, name), "labelling"):
             raise PpaError("not-for-these-marks", option=option(name), kind=kind)
 
 
@@ -98,21 +99,26 @@ def _tested(
             images,
             r,
             simulations,
-            null=options.null,
+            null=options.named_null,
             min_count=options.min_count,
             alpha=alpha,
             with_effects=are_many,
         )
     width = 2 * r[0] if options.width is None else options.width
-    return pooled_mark_test(images, r, simulations, width=width, alpha=alpha)
+    return pooled_mark_test(
+        images, r, simulations, width=width, null=options.named_null, alpha=alpha
+    )
 
 
 def _radii(given: Marks, options: MarksOptions) -> Floats:
-    count = (10 if given.kind == TYPES else 25) if options.n_radii is None else options.n_radii
+    count = (
+        (TYPE_RADII if given.kind == TYPES else VALUE_RADII)
+        if options.n_radii is None
+        else options.n_radii
+    )
     if options.r_max is not None:
         return even_radii(options.r_max, count)
-    points = [(image.pattern.points, None) for image in given.images.values()]
-    return even_radii(reach_of(points, _NEIGHBOURS), count)
+    return neighbour_radii((image.pattern for image in given.images.values()), count)
 
 
 def _fullest(given: Marks) -> tuple[str, Pattern]:
@@ -129,6 +135,7 @@ def _input(given: Marks, options: MarksOptions) -> Section:
         "n_images": len(given.images),
         "dim": pattern.dim,
         "unit": pattern.unit,
+        "null": options.named_null,
     }
     is_surface = isinstance(pattern.window, Surface)
     displays = {"name": name_of(options.points), "where": given.where, "on_surface": is_surface}
@@ -165,8 +172,9 @@ def _types(test: TypePairs, cross: CrossK | None) -> Section:
         "types": names,
         "counts": test.counts,
         "left_out": list(map(str, test.left_out)),
-        "n_pairs": len(pairs),
-        "pairs": pairs[pairs["verdict"] != NO_EVIDENCE].to_dict("records"),
+        "n_pairs": int(pairs["p_value"].count()),
+        "n_undecided": int(pairs["p_value"].isna().sum()),
+        "pairs": pairs[pairs["p_adjusted"] <= test.alpha].to_dict("records"),
     }
     tables: dict[str, Any] = {
         "pairs": pairs,
@@ -174,12 +182,12 @@ def _types(test: TypePairs, cross: CrossK | None) -> Section:
         "p_adjusted": partial(_matrix, test.adjusted_p_values, names),
         "curves": partial(_curves, test, cross),
     }
-    clearest = {}
+    clearest, from_zero = {}, slice(None) if test.inner is None else test.inner == 0
     for first, second in pairs.head(_PAIRS_DRAWN)[["first", "second"]].to_numpy():
         cell = names.index(first), names.index(second)
         ratios = (test.observed[cell] + 0.5) / (test.expected[cell] + 0.5)
-        clearest[f"{first}, {second}"] = np.log2(ratios)
-    displays = {"r": test.r, "heat_map": test.heat_map(), "clearest": clearest}
+        clearest[f"{first}, {second}"] = np.log2(ratios)[from_zero]
+    displays = {"r": test.r[from_zero], "heat_map": test.heat_map(), "clearest": clearest}
     return Section("types", record, tables, displays)
 
 
@@ -192,9 +200,12 @@ def _matrix(values: Floats, names: list[str]) -> pd.DataFrame:
 def _curves(test: TypePairs, cross: CrossK | None) -> pd.DataFrame:
     names = np.array(list(map(str, test.types)), dtype=object)
     upper = np.triu(np.isfinite(test.scores))[..., None]
-    a, b, k = np.nonzero(np.broadcast_to(upper, test.observed.shape))
+    has_pairs = (test.observed + test.expected > 0) | (test.null is not None)
+    a, b, k = np.nonzero(upper & has_pairs)
     curves = {"first": names[a], "second": names[b], "r": test.r[k]}
     curves |= {"observed": test.observed[a, b, k], "expected": test.expected[a, b, k]}
+    if test.inner is not None:
+        curves["beyond"] = test.inner[k]
     if cross is not None:
         curves |= {"K": cross.values[a, b, k], "csr": cross.csr[k]}
     return pd.DataFrame(curves)

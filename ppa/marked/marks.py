@@ -1,6 +1,6 @@
 """From tables to patterns with marks, and the parts of them within which those are shuffled."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,16 +14,16 @@ from ppa.inputs.entries import Entry
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import column_named
 from ppa.marked.sources import Sources, check_alike
+from ppa.nulls.kept import kept_regions, numbered_by
 from ppa.options.commands.marks import MarksOptions
 from ppa.report.wording import counted
 from ppa_core import Box, Mask, Note, Pattern, PointTable, PpaError
 from ppa_core.io.names import listed, printable
 from ppa_core.notes import option
 from ppa_core.types import Bools, Ints
-from ppa_core.windows.regions import locate
+from ppa_estimators.close_pairs.clustering import FEWEST_POINTS
 from ppa_estimators.marks.images import MarkedImage
 from ppa_sim import WithinBlocks
-from ppa_sim.nulls.labelling import numbered
 from ppa_sim.nulls.local import block_sides
 
 TYPES, VALUES = "types", "values"
@@ -69,7 +69,7 @@ def read_marks(sources: Sources[MarksOptions], options: MarksOptions) -> Marks:
     for entry in (entry for entry in sources.entries if entry.name in placed):
         (_, whole, within), (marks, known) = placed[entry.name], marked[entry.name]
         marks, within = marks[known], None if within is None else within[known]
-        if whole is None or (sources.are_many and not _can_vary(marks, within, kind)):
+        if whole is None or (sources.are_many and not _can_vary(marks, within, kind, options)):
             continue
         if is_mixed:  # the types of one file may all look like numbers
             marks = marks.astype(str).astype(object)
@@ -93,11 +93,12 @@ def _placed(
     image = read_image(entry.source, options, image=entry.image, reader=reader)
     pattern, notes = image.pattern, list(image.notes)
     within = _within(image, options, notes) if pattern.n else None
-    if options.null == "labelling":
+    if options.named_null == "labelling":
         notes = [_harmless(n) if n.code == "window-is-bounding-box" else n for n in notes]
-        if is_one_of_many and isinstance(pattern.window, Mask) and options.metric == "euclidean":
-            # Straight distances have no more use for the mask, and many would fill the memory.
-            pattern = Pattern(pattern.points, Box(*pattern.window.bounds), unit=pattern.unit)
+    is_straight = options.metric == "euclidean" and options.null != "toroidal"
+    if is_one_of_many and is_straight and isinstance(pattern.window, Mask):
+        # Straight distances have little more use for the mask, and many would fill the memory.
+        pattern = Pattern(pattern.points, Box(*pattern.window.bounds), unit=pattern.unit)
     return _Placed(image.tables[0], pattern, within), notes
 
 
@@ -109,19 +110,21 @@ def _within(image: Image, options: MarksOptions, notes: list[Note]) -> Ints | No
     pattern = image.pattern
     if options.even_within is not None:
         return WithinBlocks(pattern, options.even_within).labels
+    if options.named_null is None:
+        kept, told = kept_regions(image, options.region_column)
+        notes += told
+        return kept
     if not options.per_region:
         return None
-    regions = image.regions(0, options.region_column)
-    if isinstance(regions, Mapping):
-        labels = locate(list(regions.values()), pattern.points)[0]
-    else:
-        labels = numbered(regions, pattern.n, "The regions")[0]
+    labels = numbered_by(image.regions(0, options.region_column), image)
     if strays := np.count_nonzero(labels < 0):
         notes.append(Note("strays-shuffled-together", count=strays))
     return labels
 
 
 def _where(placed: Collection[_Placed], options: MarksOptions, *, are_many: bool) -> str:
+    if options.named_null is None:
+        return "among nearby points"
     if options.even_within is not None:
         if are_many:
             return f"within each image's blocks of about {options.even_within:.4g}"
@@ -136,8 +139,9 @@ def _where(placed: Collection[_Placed], options: MarksOptions, *, are_many: bool
     return f"within each of {counted(sum(int((own >= 0).sum()) for own in labels), 'region')}"
 
 
-def _can_vary(marks: NDArray[Any], within: Ints | None, kind: str) -> bool:
-    if len(marks) < _FEWEST or (kind == VALUES and marks.min() == marks.max()):
+def _can_vary(marks: NDArray[Any], within: Ints | None, kind: str, options: MarksOptions) -> bool:
+    fewest = FEWEST_POINTS if kind == VALUES and options.named_null is None else _FEWEST
+    if len(marks) < fewest or (kind == VALUES and marks.min() == marks.max()):
         return False
     return within is None or len(np.unique(within)) < len(within)
 

@@ -43,10 +43,10 @@ class LocalNull:
         """That of each pattern, if the `options` ask for it or leave the regions to the image."""
         if options.is_local:
             return [cls.of(image, options, k) for k in range(len(image.patterns))]
-        if options.names_null:
+        if options.names_null or image.other is not None:
             return []
         regions = image.regions(0, options.region_column)
-        return [cls(None, regions, False)] if _are_several(regions, image) else []
+        return [cls(None, regions, False)] if are_several(regions, image) else []
 
     def __call__(self, pattern: Pattern) -> WithinBlocks | WithinRegions:
         """The null of the points, or of molecules whose marks are places among the points."""
@@ -78,7 +78,7 @@ class LocalNull:
         return Note("null-regions", count=count), notes
 
 
-def _are_several(regions: Regions, image: Image) -> bool:
+def are_several(regions: Regions, image: Image) -> bool:
     """A column that names nearly each point by itself lists cells, and not what lies in them."""
     if isinstance(regions, Mapping):
         return len(regions) > 1

@@ -80,7 +80,8 @@ class NullOptions(RegionOptions):
         Option(
             help="uniform tests against uniform points in the window. For two patterns also: "
             "fixed-first and fixed-other keep one, labelling permutes the labels, and toroidal "
-            "shifts one in a box. [default: for one pattern, any smooth density and outline]"
+            "shifts one in a box. [default: any smooth density and outline, and for two kinds "
+            "any pattern of their own]"
         ),
     ] = None
     other_radius: Annotated[
@@ -145,7 +146,7 @@ class ExamineOptions(
     def names_null(self) -> bool:
         """Whether the verdict is to be that of one simulated null."""
         is_given = self.null is not None or self.density is not None
-        return is_given or self.is_local or self.has_particles or self.has_two_kinds
+        return is_given or self.is_local or self.has_particles
 
     @property
     def needs_true_window(self) -> bool:

@@ -139,7 +139,7 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
     if checkpoint.pair is not None:
         values = vars(checkpoint.pair).items()
         more |= {f"pair_{name}": each for name, each in values if isinstance(each, np.ndarray)}
-        header["pair"] = {name: each for name, each in values if f"pair_{name}" not in more}
+        header["pair"] = {key: encoded(each) for key, each in values if f"pair_{key}" not in more}
     if checkpoint.structure is not None:
         more["structure"] = checkpoint.structure
     np.savez(
@@ -194,7 +194,8 @@ def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
         more["molecules"] = MoleculeSummary(**header["molecules"], curves=arrays["molecules"])
     if "pair" in header:
         names = (name for name in arrays if name.startswith("pair_"))
-        more["pair"] = PairSummary(**header["pair"], **{name[5:]: arrays[name] for name in names})
+        plain = {name: decoded(each) for name, each in header["pair"].items()}
+        more["pair"] = PairSummary(**plain, **{name[5:]: arrays[name] for name in names})
     more["close_pairs"] = decoded(header.get("close_pairs"))
     more["zones"] = decoded(header.get("zones"))
     more["structure"] = arrays.get("structure")

@@ -18,6 +18,7 @@ from ppa_core import Grid
 from ppa_core.surfaces.drawing import Relief
 from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators import (
+    AssociationTest,
     Blinks,
     ClusteringTest,
     ClusterSize,
@@ -32,6 +33,7 @@ from ppa_estimators import (
     StructureTest,
 )
 from ppa_estimators.close_pairs.rungs import Rungs
+from ppa_estimators.cross_pairs.counts import CrossPairs
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.uneven.zones import Zones
@@ -40,6 +42,7 @@ from ppa_estimators.voronoi.cell_sizes import CellSizes
 CLASSES: dict[str, Any] = {
     each.__name__: each
     for each in (
+        AssociationTest,
         Backdrop,
         Band,
         Blinks,
@@ -48,6 +51,7 @@ CLASSES: dict[str, Any] = {
         CellSizes,
         Convergence,
         CorrectedSizes,
+        CrossPairs,
         Curve,
         Envelope,
         Estimate,

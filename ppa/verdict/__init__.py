@@ -1,1 +1,1 @@
-"""The verdict on one pattern: the rule that gives it, and its section."""
+"""The verdict on one pattern or on two: the rule that gives it, and its section."""

@@ -178,7 +178,7 @@ def clustering_test(
     if not isinstance(pattern, Pattern | Molecules):
         pattern = Pattern(points := as_points(pattern), Box.bounding(points))
     n = len(pattern.labels) if isinstance(pattern, Molecules) else pattern.n
-    labels, starts = _numbered(regions, n), None
+    labels, starts = numbered_regions(regions, n), None
     if frames is not None and isinstance(pattern, Pattern):
         if (blinks := measure_blinks(pattern, frames, gap=gap)).problem:
             return undecided(n, alpha, pattern.unit, blinks.problem)
@@ -233,7 +233,7 @@ def _test_of(
     return ClusteringTest(*ladders, exclusion, n, alpha, unit, problem)
 
 
-def _numbered(regions: ArrayLike | None, n: int) -> Ints:
+def numbered_regions(regions: ArrayLike | None, n: int) -> Ints:
     """The number of each point's region. Those in none are together in one of their own."""
     if regions is None:
         return np.zeros(n, dtype=np.int64)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppa_core.types import Floats
+from ppa_core.types import Bools, Floats
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances
 from ppa_estimators.close_pairs.rungs import MOST_RUNGS, WIDER, Rungs, least
@@ -18,7 +18,7 @@ _MARGIN = 0.3
 # So a thin specimen gets its whole margin only where it lacks this much of a dimension.
 _CLEARLY_THIN = 0.7
 _EXCLUSION_LEVEL = 0.05
-_THINNEST_SHELL = 1 / 50  # as a share of the excluded volume
+THINNEST_SHELL = 1 / 50  # as a share of the excluded volume
 # Particles that fill more than this may line up as in a crystal. Their first shells then say
 # nothing of attraction, and only pairs over so many diameters are judged.
 _CROWDED, _FIRST_SHELLS = {2: 0.42, 3: 0.28}, 2.5
@@ -41,7 +41,9 @@ def ladders_of(distances: Distances, dimensions: Dimensions) -> Ladders:
     lack = Rungs.of(volumes, radii[:, 1], near, total, total / WIDER)
     exclusion = _exclusion(distances, lack.tested)
 
-    chance = _chance(lambda dim: (radii[:, 1] / radii[:, 2]) ** dim, radii, dimensions, distances)
+    chance = most_by_chance(
+        lambda dim: (radii[:, 1] / radii[:, 2]) ** dim, radii, dimensions, distances
+    )
     plain = volumes, radii[:, 1], near, total, total * chance
     if not exclusion:
         return Ladders(Rungs.of(*plain), lack, exclusion)
@@ -54,7 +56,7 @@ def _counted(distances: Distances, exclusion: float) -> tuple[Floats, Floats, Fl
     """Each rung's volume, its three radii from the `exclusion` on, and its near and all pairs."""
     excluded, dim = exclusion**distances.dim, distances.dim
     volumes = (distances.reach**dim - excluded) / WIDER * 0.5 ** np.arange(MOST_RUNGS)
-    volumes = volumes[volumes > _THINNEST_SHELL * excluded]
+    volumes = volumes[volumes > THINNEST_SHELL * excluded]
     radii = (excluded + np.outer(volumes, [0, 1, WIDER])) ** (1 / dim)
     counts = distances.within(radii)
     near, total = (counts[:, 1:] - (counts[:, :1] if exclusion else 0)).T
@@ -63,7 +65,7 @@ def _counted(distances: Distances, exclusion: float) -> tuple[Floats, Floats, Fl
     return volumes[kept], radii[kept], near[kept], total[kept]
 
 
-def _chance(
+def most_by_chance(
     share: Callable[[Floats], Floats], radii: Floats, dimensions: Dimensions, distances: Distances
 ) -> Floats:
     """The most that chance puts in each near ball, given its `share` in any dimension."""
@@ -91,8 +93,18 @@ def _exclusion(distances: Distances, lack: Rungs) -> float:
 
 
 def _beyond_contact(distances: Distances, dimensions: Dimensions, diameter: float) -> Rungs:
-    """Hard spheres crowd at contact by themselves, the more so the more space they fill."""
     volumes, radii, near, total = _counted(distances, diameter)
+    chance, kept = chance_beyond_contact(distances, dimensions, diameter, radii)
+    return Rungs.of(*(each[kept] for each in (volumes, radii[:, 1], near, total, total * chance)))
+
+
+def chance_beyond_contact(
+    distances: Distances, dimensions: Dimensions, diameter: float, radii: Floats
+) -> tuple[Floats, Bools]:
+    """`most_by_chance` for shells that begin at a `diameter`, and which of them can be judged.
+
+    Hard spheres crowd at contact by themselves, the more so the more space they fill.
+    """
     outer = min(_FIRST_SHELLS, distances.reach / diameter)
     own = float(dimensions.between(*diameter * np.array([[1], [outer]]))[0])
     filling = min(distances.neighbours(outer * diameter) / max(outer**own - 1, 1) / 2**own, 0.9)
@@ -101,10 +113,9 @@ def _beyond_contact(distances: Distances, dimensions: Dimensions, diameter: floa
         inner, whole = (_shell(radii[:, k] / diameter, dim, filling) for k in (1, 2))
         return np.asarray(inner / whole * (1 + _RIPPLE * filling**2 * diameter / radii[:, 1]))
 
-    chance = _chance(share, radii, dimensions, distances)
+    chance = most_by_chance(share, radii, dimensions, distances)
     is_crowded = filling > np.interp(own, [1, *_CROWDED], [0.6, *_CROWDED.values()])
-    kept = radii[:, 1] >= _FIRST_SHELLS * diameter * is_crowded
-    return Rungs.of(*(each[kept] for each in (volumes, radii[:, 1], near, total, total * chance)))
+    return chance, radii[:, 1] >= _FIRST_SHELLS * diameter * is_crowded
 
 
 def _shell(end: Floats, dim: Floats, filling: float) -> Floats:

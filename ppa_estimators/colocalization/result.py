@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa_estimators.cross_pairs.association import AssociationTest
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.number import NumberTest
 from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, CombinedTest
@@ -27,20 +29,40 @@ class MeanDistance(NumberTest):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Colocalization(CombinedTest):
-    """Five tests of two patterns against one set of simulations, and one test of them all.
+    """The verdict on two patterns, and five tests of them against one set of simulations.
+
+    If no null was named, `verdict` and `p_value` are those of the `association`, which also has the
+    distance and the shares that are bound. The five tests are then against uniform points, and
+    `simulated` combines them. With a named null, that combination is the verdict.
 
     `mean_distance` and `nearest` (G) each hold the direction from the first pattern to the other,
     and then the reverse. `cross` tests H of the cross-K. `clustered` says of each pattern whether
     it is more clustered by itself than the null makes it, which inflates all of the tests.
 
-    The `verdict` is "closer", "further" or "mixed" (each at some distances). It is "related" in the
-    rare case that ties leave a rejection without a direction.
+    The five together are "closer", "further" or "mixed" (each at some distances). They are
+    "related" in the rare case that ties leave a rejection without a direction.
     """
 
     mean_distance: tuple[MeanDistance, MeanDistance]
     nearest: tuple[Envelope, Envelope]
     cross: Envelope
     clustered: tuple[bool, bool]
+    association: AssociationTest | None = None
+
+    @property
+    def simulated(self) -> Colocalization:
+        """The five tests alone."""
+        return replace(self, association=None)
+
+    @cached_property
+    def p_value(self) -> float:
+        """That of the `association`, or else of the five tests together."""
+        return super().p_value if self.association is None else self.association.p_value
+
+    @property
+    def verdict(self) -> str:
+        """What was found, "no evidence", or for too few points "undecided"."""
+        return super().verdict if self.association is None else self.association.verdict
 
     @property
     def tests(self) -> dict[str, MeanDistance | Envelope]:
@@ -67,6 +89,8 @@ class Colocalization(CombinedTest):
         ]
 
     def __repr__(self) -> str:
+        if self.association is not None:
+            return repr(self.association).replace("AssociationTest", "Colocalization")
         return (
             f"Colocalization({self.verdict}, combined p = {self.p_value:.3g} (two-sided), "
             f"{self.cross.n_sim} simulations)"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, Surface
+from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_radii
 from ppa_core.errors import warn
 from ppa_core.notes import Note
@@ -19,6 +19,7 @@ from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
+from ppa_estimators.cross_pairs.association import AssociationTest, association_test
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING, global_p_values
@@ -30,6 +31,7 @@ from ppa_estimators.inference.simulation import (
 )
 from ppa_estimators.nearest.distances import nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane, poisson_cdf
+from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import ripley_h, ripley_k
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
@@ -90,6 +92,7 @@ class TwoKinds:
         rows: Sequence[Closeness],
         cross: Envelope,
         membrane: bool,
+        association: AssociationTest | None,
     ) -> Colocalization:
         """The tests beside that of the `cross` H, from the data's row and each simulation's."""
         (data, *drawn), alpha, near = rows, cross.alpha, self.near
@@ -103,19 +106,18 @@ class TwoKinds:
             simulated = np.array([row.nearest[k] for row in drawn])
             nearest.append(rank_envelope(curve, simulated, alpha, ordering=cross.ordering))
             clustered.append(_is_clustered([row.own[k] for row in rows], alpha))
-        if any(clustered):
-            warn(_advice(clustered, self.redrawn, pattern))
-        return Colocalization(
-            (means[0], means[1]), (nearest[0], nearest[1]), cross, (clustered[0], clustered[1])
-        )
+        if any(clustered) and association is None:
+            warn(_advice(clustered))
+        both = (means[0], means[1]), (nearest[0], nearest[1])
+        return Colocalization(*both, cross, (clustered[0], clustered[1]), association)
 
 
 def colocalize(
     pattern: Pattern,
     other: Pattern,
-    r: ArrayLike,
+    r: ArrayLike | None = None,
     *,
-    null: Null = "uniform",
+    null: Null = None,
     correction: str | None = None,
     metric: str = "euclidean",
     membrane: bool = False,
@@ -126,22 +128,26 @@ def colocalize(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Colocalization:
-    """Test whether two patterns lie closer together, or further apart, than `null` puts them.
+    """Test whether two patterns lie closer together, or further apart, than chance.
 
-    `null` is "uniform", "fixed-first", "fixed-other", "labelling" or "toroidal", or an object such
-    as `HardCorePair` or `Independent(FromDensity(...), FromDensity(...))`. docs/colocalization.md
-    gives the question that each answers. There is a warning if a pattern is more clustered than
-    the null makes it, because the tests then reject too often.
+    By default the verdict is that of `association_test`, which keeps each kind's own pattern and
+    the density that they share. The curves are then drawn against uniform points.
 
-    The cross-K is tested at `r`, with the options of `ripley_h`. G has no edge correction, since
-    the simulations share the edges. Its radii are `r`, scaled down if G of random points reaches
-    0.999 sooner. Along geodesics, a longer path counts in the mean as the largest of `r`.
-    `ordering` is that of `envelope`.
+    With a `null`, the verdict combines five simulated tests. It is "uniform", "fixed-first",
+    "fixed-other", "labelling" or "toroidal", or an object such as `HardCorePair` or
+    `Independent(FromDensity(...), FromDensity(...))`. docs/colocalization.md gives the question
+    that each answers. There is a warning if a pattern is more clustered than that null makes it.
+
+    The cross-K is tested at `r`, or at the `default_radii`, with the options of `ripley_h`. G has
+    no edge correction, since the simulations share the edges. Its radii are `r`, scaled down if G
+    of random points reaches 0.999 sooner. Along geodesics, a longer path counts in the mean as the
+    largest of `r`. `ordering` is that of `envelope`.
     """
     if other is None:
         raise PpaError("second-pattern-needed")
     check_patterns(pattern, other, surfaces=True)
-    check_envelope(n_sim, alpha, radii := as_radii(r), ordering)
+    radii = default_radii(pattern, other=other, metric=metric) if r is None else as_radii(r)
+    check_envelope(n_sim, alpha, radii, ordering)
     kinds = TwoKinds.of(pattern, other, radii, null, metric)
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
     measure = partial(_measure, cross, kinds)
@@ -149,7 +155,8 @@ def colocalize(
     rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
     curves, closeness = zip(*rows, strict=True)
     h = rank_envelope(curves[0], np.array([h.values for h in curves[1:]]), alpha, ordering=ordering)
-    return kinds.tests(pattern, other, closeness, h, membrane)
+    found = association_test(pattern, other, metric=metric, alpha=alpha) if null is None else None
+    return kinds.tests(pattern, other, closeness, h, membrane, found)
 
 
 def _measure(
@@ -190,16 +197,7 @@ def _is_clustered(curves: list[Floats | None], alpha: float) -> bool:
     return bool(p_value <= own_level(alpha, len(curves) - 1))
 
 
-def _advice(clustered: list[bool], redrawn: tuple[bool, bool], pattern: Pattern) -> Note:
-    kind = "first" if clustered[0] else "other"
-    if not all(clustered) and all(redrawn):
-        remedy = Note("use-fixed-null", kind=kind)
-    elif isinstance(pattern.window, Box):
-        remedy = Note("use-toroidal-null")
-    elif isinstance(pattern.window, Surface):
-        remedy = Note("use-labelling-null")
-    else:
-        remedy = Note("use-box-or-reference")
+def _advice(clustered: list[bool]) -> Note:
     if all(clustered):
-        return Note("both-kinds-clustered", remedy=remedy)
-    return Note("one-kind-clustered", kind=kind, remedy=remedy)
+        return Note("both-kinds-clustered")
+    return Note("one-kind-clustered", kind="first" if clustered[0] else "other")

@@ -12,6 +12,7 @@ from ppa_core import PpaError
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.colocalization.result import Colocalization, MeanDistance
 from ppa_estimators.colocalization.two_kinds import own_level
+from ppa_estimators.cross_pairs.association import AssociationTest
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.image_tests import ImageTests
 from ppa_estimators.groups.pooled import PooledRows, fixed_weight, h_envelope
@@ -28,7 +29,8 @@ class PairSummary:
     `means`, `nearest`, `shares` and `cross` have a row for the data and then one for each
     simulation. All but `cross` hold the direction from the first pattern, and then the reverse.
     `nearest` is G at the image's own radii `near`, and `shares` is G at `r`. `cross` is the
-    cross-K, whose L takes the root `power`. `clustered` was found at the level `alpha`.
+    cross-K, whose L takes the root `power`. `clustered` was found at the level `alpha`. There is an
+    `association` if no null was named.
     """
 
     counts: Ints
@@ -44,6 +46,7 @@ class PairSummary:
     weight: Floats
     clustered: Bools
     alpha: float
+    association: AssociationTest | None = None
 
     @classmethod
     def of(cls, tests: ImageTests) -> PairSummary:
@@ -65,6 +68,7 @@ class PairSummary:
             weight=fixed_weight(image, tests.n_other),
             clustered=np.array(found.clustered),
             alpha=found.cross.alpha,
+            association=found.association,
         )
 
     @property
@@ -76,8 +80,9 @@ class PairSummary:
 def pooled_colocalization(
     images: Iterable[PairSummary], *, alpha: float = 0.05, ordering: str = DEFAULT_ORDERING
 ) -> Colocalization:
-    """The five tests of `colocalize`, of the null that every image follows its own.
+    """What `colocalize` gives, for the null that every image follows its own.
 
+    If no null was named, the verdict adds up the independent pairs of the images, rung by rung.
     Simulation k of the group pools simulation k of each image. The means and G weigh an image by
     its points, and the cross-K as `pooled_envelope` does. G is tested at the images' own radii if
     those agree, and otherwise at `r`. A kind is `clustered` if it is so in more images than chance
@@ -87,11 +92,15 @@ def pooled_colocalization(
 
     first, flags, agree = None, [], np.ones(2, bool)
     pooled: dict[tuple[str, int], PooledRows] = defaultdict(PooledRows)
-    cross = PooledRows()
+    cross, associations = PooledRows(), []
     for image in images:
         check_same(first := first or image, image, "unit", "power", "correction", "r", "n_sim")
         agree &= (image.near == first.near).all(axis=1)
         flags.append(image.clustered)
+        if (image.association is None) != (first.association is None):
+            raise PpaError("default-and-named-null")
+        if image.association is not None:
+            associations.append(image.association)
         cross.add(image.cross, image.weight)
         for name in ("means", "nearest", "shares"):
             for way, count in enumerate(image.counts):
@@ -116,4 +125,5 @@ def pooled_colocalization(
         (nearest[0], nearest[1]),
         h_envelope(cross.mean(), first.r, first.power, first.unit, alpha, ordering),
         (bool(clustered[0]), bool(clustered[1])),
+        AssociationTest.pooled(associations, alpha) if associations else None,
     )

@@ -15,6 +15,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import Closeness, TwoKinds
+from ppa_estimators.cross_pairs.association import AssociationTest, association_test
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.geodesic.survey import overlap_shares, survey
@@ -81,6 +82,7 @@ def image_tests(
     metric: str = "euclidean",
     membrane: bool = False,
     test_g: bool = True,
+    association: AssociationTest | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
     ordering: str = DEFAULT_ORDERING,
@@ -91,7 +93,8 @@ def image_tests(
     """What `envelope` of H, `ks_test` and `colocalize` give, from one set of simulations.
 
     O and g are measured in shells of this `width`. Without `test_g` they are not simulated, which
-    saves up to half the time, and the summary lacks them.
+    saves up to half the time, and the summary lacks them. The `association` of two patterns gives
+    their verdict. Without it and without a `null`, it is tested here.
     """
     check_patterns(pattern, other, surfaces=True)
     r, width = as_radii(r), as_positive(width, "width")
@@ -143,7 +146,9 @@ def image_tests(
     if kinds is None or other is None:
         return ImageTests(k, g, h, nearest, None, summary)
     closeness = [row.closeness for row in rows if row.closeness]
-    together = kinds.tests(pattern, other, closeness, h, membrane)
+    if association is None and null is None:
+        association = association_test(pattern, other, metric=metric, alpha=alpha)
+    together = kinds.tests(pattern, other, closeness, h, membrane, association)
     shares = np.stack([row.shares for row in closeness], axis=1)
     return ImageTests(k, g, h, {}, together, summary, other.n, shares)
 

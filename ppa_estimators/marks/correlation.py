@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,15 +13,18 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_floats, as_positive, as_radii, check_choice
-from ppa_core.types import Floats, Progress, Seed
+from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.close_pairs.clustering import FEWEST_POINTS, numbered_regions
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING, ORDERINGS
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
 from ppa_estimators.inference.verdicts import CombinedTest, Verdicts
 from ppa_estimators.marks import _kernels
+from ppa_estimators.marks.defaults import VALUE_RADII, named_null, neighbour_radii
 from ppa_estimators.marks.pairs import ShellPairs
+from ppa_estimators.marks.trend import Trend, blocks_of
 from ppa_estimators.pairs.ripley import default_width
 from ppa_estimators.shells import Shells
 from ppa_sim.nulls.labelling import Shuffler, marks_of
@@ -99,10 +103,12 @@ class MarkTest(CombinedTest):
 
 def mark_test(
     pattern: Pattern,
-    r: ArrayLike,
+    r: ArrayLike | None = None,
     *,
     width: float | None = None,
+    null: str | None = None,
     within: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
     metric: str = "euclidean",
     n_sim: int = 199,
     alpha: float = 0.05,
@@ -111,17 +117,27 @@ def mark_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> MarkTest:
-    """Test numeric marks against random labelling, at all radii at once.
+    """Test numeric marks beyond any smooth trend, at all radii at once.
 
-    The points stay, so the level is exact in any window and however they cluster. `within` labels
-    each point with its cell or region, and a mark then stays in its own. The rest is as in
-    `mark_correlation` and `envelope`.
+    By default a polynomial trend and the level of each of the `regions` are taken from the values,
+    and the rest is shuffled among nearby points. The curves are those of that rest, about the mean.
+    The `null` "labelling" shuffles the values themselves, among all points or those with one label
+    in `within`, which implies that null.
+
+    The points stay, so the window does not matter, nor how they cluster. Without `r`, the radii
+    reach the 50th neighbour. The rest is as in `mark_correlation` and `envelope`.
     """
     check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha)
-    curves = shuffled_curves(
-        pattern, r, width, within, metric, n_sim, rng=rng, executor=executor, progress=progress
-    )
+    if (null := named_null(null, within, regions)) is not None:
+        check_choice(null, "null for values", ("labelling",))
+    if r is None:
+        check_patterns(pattern, surfaces=True)
+        r = neighbour_radii([pattern], VALUE_RADII)
+        width = 2 * r[0] if width is None else width
+    how: dict[str, Any] = {"rng": rng, "executor": executor, "progress": progress}
+    labels = regions if null is None else within
+    curves = shuffled_curves(pattern, r, width, labels, metric, n_sim, null=null, **how)
     return curves_tested(curves.observed, curves.simulated, alpha, ordering)
 
 
@@ -144,14 +160,28 @@ def shuffled_curves(
     within: ArrayLike | None,
     metric: str,
     n_sim: int,
+    *,
+    null: str | None,
     **replicates: Any,
 ) -> ShuffledCurves:
     """The curves that `mark_test` ranks."""
     check_curves(n_sim, len(STATISTICS) * len(as_radii(r)))
     moments = _Moments(pattern, r, width, "none", metric)
+    scores = moments.scores
+    redrawn: Callable[[Ints], Floats] = scores.take
+    if null is None:
+        if pattern.n < FEWEST_POINTS:
+            raise PpaError("too-few-for-trend", n=pattern.n, needed=FEWEST_POINTS)
+        regions = numbered_regions(within, pattern.n)
+        trend, within = (
+            Trend.of(pattern.points, scores, regions),
+            blocks_of(pattern.points, regions),
+        )
+        trend = moments.narrowed_to(trend)
+        scores, redrawn = trend.rest, trend.refitted
     shuffler = Shuffler(pattern.n, within)
     moments.pairs.keep()
-    observed, task = moments.of(moments.scores), partial(_shuffled, moments, shuffler)
+    observed, task = moments.of(scores), partial(_shuffled, moments, redrawn, shuffler)
     drawn = np.array(simulations(task, n_sim, **replicates))
     return ShuffledCurves(
         {name: moments.curve(name, observed) for name in moments.statistics},
@@ -196,6 +226,11 @@ class _Moments:
         self._width = default_width(pattern) if width is None else as_positive(width, "width")
         self.pairs = ShellPairs(pattern, Shells.at(self._r, self._width), correction, metric)
 
+    def narrowed_to(self, trend: Trend) -> Trend:
+        """Take what the `trend` leaves for the marks, and give it with that rest standardised."""
+        self._sd *= (spread := float(trend.rest.std()))
+        return replace(trend, rest=trend.rest / spread)
+
     def sums(self, scores: Floats) -> Floats:
         """The pairs and both sums at each radius, in rows, if the points had these `scores`."""
         return self.pairs.in_shells(
@@ -228,8 +263,13 @@ class _Moments:
         )
 
 
-def _shuffled(moments: _Moments, shuffler: Shuffler, rng: np.random.Generator) -> Floats:
-    return moments.of(moments.scores[shuffler(rng)])
+def _shuffled(
+    moments: _Moments,
+    redrawn: Callable[[Ints], Floats],
+    shuffler: Shuffler,
+    rng: np.random.Generator,
+) -> Floats:
+    return moments.of(redrawn(shuffler(rng)))
 
 
 def _numbers(pattern: Pattern) -> Floats:

@@ -13,6 +13,8 @@ from ppa_core import Pattern
 from ppa_core.memory import check_memory
 from ppa_core.parallel import if_worthwhile, part_of_progress
 from ppa_core.types import Floats, Ints, Progress
+from ppa_estimators.close_pairs.clustering import numbered_regions
+from ppa_estimators.cross_pairs.counts import CrossPairs
 from ppa_estimators.groups.effects import Effects, Places
 from ppa_estimators.marks.correlation import (
     MarkTest,
@@ -21,7 +23,17 @@ from ppa_estimators.marks.correlation import (
     shuffled_curves,
 )
 from ppa_estimators.marks.cross import FEWER_TYPES
-from ppa_estimators.marks.type_pairs import TypePairs, pair_counts, pair_plan, pairs_tested
+from ppa_estimators.marks.related import compared_radii, effects_of
+from ppa_estimators.marks.type_pairs import (
+    PairPlan,
+    TypePairs,
+    found_related,
+    pair_counts,
+    pair_plan,
+    pairs_tested,
+    surrounded_counts,
+    types_related,
+)
 from ppa_sim.nulls.labelling import marks_of, numbered
 
 Test = TypeVar("Test", TypePairs, MarkTest)
@@ -76,7 +88,7 @@ def pooled_type_pairs(
     r: Floats,
     simulations: Simulations,
     *,
-    null: str,
+    null: str | None,
     min_count: int,
     alpha: float,
     with_effects: bool = True,
@@ -88,13 +100,16 @@ def pooled_type_pairs(
     marks = [marks_of(image.pattern) for image in images]
     every, names = numbered(np.concatenate(marks), sum(map(len, marks)), "marks")
     plan = pair_plan(every, names, r, null, min_count, simulations.n_sim)
+    own = np.split(every, np.cumsum([len(each) for each in marks[:-1]], dtype=int))
+    if null is None:
+        return _pooled_related(images, own, plan, simulations, alpha, with_effects)
     held = (simulations.n_sim + 1) * (len({image.group for image in images}) + 2) + 6 * len(images)
     if with_effects:
         needed = 8.0 * held * len(plan.tested[0]) * len(r)
         check_memory(needed, f"Pooling {len(images):,} images", FEWER_TYPES)
 
     sums: dict[str, list[NDArray[Any]]] = {}
-    effects, own = [], np.split(every, np.cumsum([len(each) for each in marks[:-1]], dtype=int))
+    effects = []
     for image, types, how in zip(images, own, simulations.of_each(images), strict=True):
         rows = pair_counts(image.pattern, types, plan, **how)
         sums[image.group] = _added([sums[image.group], rows]) if image.group in sums else rows
@@ -106,8 +121,42 @@ def pooled_type_pairs(
     groups = {
         name: test if len(sums) == 1 else tested(sums[name]) for name in _useful(images, effects)
     }
+    return PooledMarks(test, groups, effects, _of_pairs(test, plan, r))
+
+
+def _pooled_related(
+    images: Sequence[MarkedImage],
+    types: list[Ints],
+    plan: PairPlan,
+    simulations: Simulations,
+    alpha: float,
+    with_effects: bool,
+) -> PooledMarks[TypePairs]:
+    """The same with no null. An image's labels are then its regions."""
+    r = compared_radii(float(plan.radii.max()), images[0].pattern.window.intrinsic_dim)
+    if with_effects:
+        needed = 8.0 * 6 * len(images) * len(plan.tested[0]) * len(r)
+        check_memory(needed, f"Pooling {len(images):,} images", FEWER_TYPES)
+    sums: dict[str, CrossPairs] = {}
+    effects = []
+    for (pattern, labels, group), own in zip(images, types, strict=True):
+        regions = numbered_regions(labels, pattern.n)
+        pairs = surrounded_counts(pattern, own, plan, regions, simulations.metric)
+        sums[group] = CrossPairs.pooled([sums[group], pairs]) if group in sums else pairs
+        if with_effects:
+            effects.append(effects_of(pairs, r, plan.tested))
+    tested = partial(types_related, plan=plan, alpha=alpha, unit=images[0].pattern.unit)
+    test = found_related(tested(CrossPairs.pooled(list(sums.values()))))
+    each = {
+        name: test if len(sums) == 1 else tested(sums[name]) for name in _useful(images, effects)
+    }
+    groups = {name: own for name, own in each.items() if own is not None}
+    return PooledMarks(test, groups, effects, _of_pairs(test, plan, r))
+
+
+def _of_pairs(test: TypePairs, plan: PairPlan, r: Floats) -> Places:
     pairs = [f"{test.types[a]} and {test.types[b]}" for a, b in zip(*plan.tested, strict=True)]
-    return PooledMarks(test, groups, effects, _by_radius(pairs, r, "observed / expected - 1"))
+    return _by_radius(pairs, r, "observed / expected - 1" if plan.null else "share bound")
 
 
 def pooled_mark_test(
@@ -116,6 +165,7 @@ def pooled_mark_test(
     simulations: Simulations,
     *,
     width: float,
+    null: str | None,
     alpha: float,
 ) -> PooledMarks[MarkTest]:
     """`mark_test` on the mean of the images' curves, each weighted by its pairs in the shell.
@@ -123,7 +173,7 @@ def pooled_mark_test(
     So each image's values are measured from their own mean, by their own standard deviation.
     """
     curves = [
-        shuffled_curves(image.pattern, r, width, **how)
+        shuffled_curves(image.pattern, r, width, null=null, **how)
         for image, how in zip(images, simulations.of_each(images), strict=True)
     ]
     effects = [Effects.of_means(each.moments, np.tile(each.pairs, 2)) for each in curves]

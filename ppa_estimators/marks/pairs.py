@@ -56,7 +56,7 @@ class ShellPairs:
             self._order = self._search.order
         elif correction == "none":
             self._order = np.arange(pattern.n)
-            self._kept = list(self._pieces(_geodesic_pairs(pattern, self._bins.reach, metric)))
+            self._kept = list(self._pieces(geodesic_pairs(pattern, self._bins.reach, metric)))
         else:
             raise PpaError("mark-correction-not-geodesic", correction=correction)
 
@@ -110,7 +110,8 @@ def _inverse(shares: Floats) -> Floats:
     return np.asarray(1 / shares)
 
 
-def _geodesic_pairs(pattern: Pattern, reach: float, metric: str) -> Chunk:
+def geodesic_pairs(pattern: Pattern, reach: float, metric: str) -> Chunk:
+    """Each pair within `reach` of each other, along the paths in a mask."""
     what = f"Measuring the paths among {pattern.n:,} points"
     check_memory(32.0 * pattern.n**2, what, "Take a part of the mask, or straight distances.")
     lengths = geodesic_distances(pattern, r_max=reach, metric=metric)

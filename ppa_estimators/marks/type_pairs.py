@@ -15,11 +15,15 @@ from ppa_core.checks import as_count, as_radii, check_choice
 from ppa_core.memory import check_memory
 from ppa_core.plotting import axes_or_new, literal
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
+from ppa_estimators.close_pairs.clustering import numbered_regions
+from ppa_estimators.cross_pairs.counts import CrossPairs, cross_pairs
 from ppa_estimators.inference.scores import scores_in_blocks, step_down
 from ppa_estimators.inference.simulation import check_level, simulations
-from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, HypothesisTest
+from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, UNDECIDED, HypothesisTest
 from ppa_estimators.marks.cross import FEWER_TYPES, pairs_by_type, types_of
+from ppa_estimators.marks.defaults import TYPE_RADII, named_null, neighbour_radii
 from ppa_estimators.marks.pairs import ShellPairs
+from ppa_estimators.marks.related import related_types
 from ppa_estimators.shells import Shells
 from ppa_sim.nulls.labelling import ShiftedTypes, Shuffler
 
@@ -36,12 +40,15 @@ _FEWEST_TO_SORT = 6
 class TypePairs(HypothesisTest):
     """The tests of all pairs of `types`, as symmetric matrices that are NaN where none was made.
 
-    `observed[a, b]` holds the numbers of pairs within each of the radii `r`, and `expected` their
-    means under the `null`. `scores` is the largest difference in standard deviations, with its
-    sign. `p_values` allow for all the radii, and `adjusted_p_values` for all the pairs too.
-    `r_index` picks the radius of each effect: that of the score if it is significant, and else the
-    largest, since picking would only magnify noise. `counts` holds the points of each type, and
-    `left_out` names the types that had too few. The `verdict` is "related" if any pair differs.
+    `observed[a, b]` holds the numbers of pairs within each of the radii `r`, and `expected` those
+    by chance. `scores` is the largest difference in standard deviations, with its sign. `p_values`
+    allow for all the radii, and `adjusted_p_values` for all the pairs too. `r_index` picks the
+    radius of each effect: the one that shows it if it is significant, and else the largest, since
+    picking would only magnify noise. `counts` holds the points of each type, and `left_out` names
+    the types that had too few. The `verdict` is "related" if any pair differs.
+
+    Without a `null`, `shares[a, b]` is the share of a that has a partner of b beyond chance, where
+    the two are closer. The pairs of hard particles are also counted from contact, which is `inner`.
     """
 
     types: list[Any]
@@ -54,10 +61,12 @@ class TypePairs(HypothesisTest):
     r_index: Ints
     p_values: Floats
     adjusted_p_values: Floats
-    null: str
+    null: str | None
     n_sim: int
     alpha: float
     unit: str | None
+    inner: Floats | None = None
+    shares: Floats | None = None
 
     @property
     def p_value(self) -> float:
@@ -79,19 +88,20 @@ class TypePairs(HypothesisTest):
     def __repr__(self) -> str:
         found = np.count_nonzero(np.triu(self.adjusted_p_values <= self.alpha))
         return (
-            f"TypePairs({len(self.types)} types, {found} pairs differ from {self.null}, "
-            f"global p = {self.p_value:.3g})"
+            f"TypePairs({len(self.types)} types, {found} pairs differ from "
+            f"{self.null or 'chance'}, global p = {self.p_value:.3g})"
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each pair, the clearest first. It is "closer", "further" or "no evidence"."""
+        """One row for each pair, the clearest first. With too few near points it is "undecided"."""
         import pandas as pd
 
         a, b = np.nonzero(np.triu(np.isfinite(self.scores)))
         order = np.argsort(-np.abs(self.scores[a, b]), kind="stable")
         side = np.where(self.scores > 0, TWO_PATTERNS.above, TWO_PATTERNS.below)
+        rest = np.where(np.isnan(self.p_values), UNDECIDED, NO_EVIDENCE)
         matrices = {
-            "verdict": np.where(self.adjusted_p_values <= self.alpha, side, NO_EVIDENCE),
+            "verdict": np.where(self.adjusted_p_values <= self.alpha, side, rest),
             "effect": self.effects,
             "r": self.r[self.r_index],
             "observed": self._picked(self.observed),
@@ -100,6 +110,8 @@ class TypePairs(HypothesisTest):
             "p_value": self.p_values,
             "p_adjusted": self.adjusted_p_values,
         }
+        if self.shares is not None:
+            matrices |= {"share_first": self.shares, "share_second": self.shares.T}
         names, a, b = np.array(self.types, dtype=object), a[order], b[order]
         columns = {name: matrix[a, b] for name, matrix in matrices.items()}
         return pd.DataFrame({"first": names[a], "second": names[b], **columns})
@@ -120,10 +132,11 @@ class TypePairs(HypothesisTest):
 
 def type_pairs_test(
     pattern: Pattern,
-    r: ArrayLike,
+    r: ArrayLike | None = None,
     *,
-    null: str = "labelling",
+    null: str | None = None,
     within: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
     min_count: int = 2,
     metric: str = "euclidean",
     n_sim: int = 199,
@@ -134,14 +147,24 @@ def type_pairs_test(
 ) -> TypePairs:
     """Test which types among `pattern.marks` lie closer together, or further apart, than chance.
 
-    The `null` "labelling" deals the types out again, among the points with one label in `within`.
-    "toroidal" shifts each type as a whole round the Box, so that each keeps its own clusters.
-    Where the null holds, the chance that any pair is reported is at most `alpha`. Types with fewer
-    than `min_count` points are not tested.
+    By default each two types get the `association_test`, at radii that fall from the largest of
+    `r`. It keeps each type's own pattern and the density that they share, and pairs only points
+    with one label in `regions`. Without `r`, the radii reach the 50th neighbour.
+
+    The `null` "labelling" deals the types out again, among the points with one label in `within`,
+    which implies that null. "toroidal" shifts each type as a whole round the Box. Where the null
+    holds, the chance that any pair is reported is at most `alpha`. Types with fewer than
+    `min_count` points are not tested.
     """
     check_level(n_sim, alpha)
     every, names = types_of(pattern)
+    null = named_null(null, within, regions)
+    r = neighbour_radii([pattern], TYPE_RADII) if r is None else r
     plan = pair_plan(every, names, r, null, min_count, n_sim)
+    if null is None:
+        labels = numbered_regions(regions, pattern.n)
+        pairs = surrounded_counts(pattern, every, plan, labels, metric)
+        return found_related(types_related(pairs, plan, alpha, pattern.unit))
     rows = pair_counts(
         pattern, every, plan, within, metric, n_sim, rng=rng, executor=executor, progress=progress
     )
@@ -156,22 +179,67 @@ class PairPlan(NamedTuple):
     common: Bools
     tested: tuple[Ints, ...]
     radii: Floats
-    null: str
+    null: str | None
+
+    def codes(self, every: Ints) -> Ints:
+        """The number of each point's type among the common ones. The rare ones share the next."""
+        return np.where(self.common, self.common.cumsum() - 1, self.common.sum())[every]
+
+    def listed(self) -> dict[str, Any]:
+        """The fields of `TypePairs` that name the types and the null."""
+        named = list(zip(self.names, self.common, strict=True))
+        return {
+            "types": [name for name, kept in named if kept],
+            "counts": self.counts[self.common],
+            "left_out": [name for name, kept in named if not kept],
+            "null": self.null,
+        }
 
 
 def pair_plan(
-    every: Ints, names: list[Any], r: ArrayLike, null: str, min_count: int, n_sim: int
+    every: Ints, names: list[Any], r: ArrayLike, null: str | None, min_count: int, n_sim: int
 ) -> PairPlan:
     """What is to be tested, where `every` point has one of the `names`."""
-    check_choice(null, "null", NULLS)
+    if null is not None:
+        check_choice(null, "null", NULLS)
     counts, radii = np.bincount(every), as_radii(r)
     common = counts >= as_count(min_count, "The least count", 1)
     if (size := int(common.sum())) < 2:
         raise PpaError("too-few-types", count=len(names), common=size, min_count=min_count)
-    tested = np.triu_indices(size, k=null == "toroidal")
+    tested = np.triu_indices(size, k=null != "labelling")
+    if null is None:
+        return PairPlan(names, counts, common, tested, radii, null)
     what = f"Keeping {n_sim:,} simulations of {len(tested[0]):,} pairs of types"
     check_memory((n_sim + 1.0) * len(tested[0]) * (4 * len(radii) + 32), what, FEWER_TYPES)
     return PairPlan(names, counts, common, tested, radii, null)
+
+
+def surrounded_counts(
+    pattern: Pattern, every: Ints, plan: PairPlan, regions: Ints | None, metric: str
+) -> CrossPairs:
+    """What the default test needs of one image."""
+    size, r_max = int(plan.common.sum()), float(plan.radii.max())
+    if r_max == 0:
+        raise PpaError("no-pairs-within-radii")
+    return cross_pairs(
+        pattern, plan.codes(every), size, regions=regions, r_max=r_max, metric=metric
+    )
+
+
+def types_related(
+    pairs: CrossPairs, plan: PairPlan, alpha: float, unit: str | None
+) -> TypePairs | None:
+    """The test of `surrounded_counts`, or of their sums over images, if they allow any."""
+    if (found := related_types(pairs, alpha)) is None:
+        return None
+    return TypePairs(**plan.listed(), **found, n_sim=0, alpha=alpha, unit=unit)
+
+
+def found_related(test: TypePairs | None) -> TypePairs:
+    """Refuse types that allowed no test."""
+    if test is None:
+        raise PpaError("too-few-pairs-of-types")
+    return test
 
 
 def pair_counts(
@@ -185,8 +253,7 @@ def pair_counts(
 ) -> list[NDArray[Any]]:
     """The pairs of points by pair of types and by radius, in the data and in each simulation."""
     _, _, common, tested, radii, null = plan
-    size = int(common.sum())
-    codes = np.where(common, common.cumsum() - 1, size)[every]  # the rare ones share the last
+    size, codes = int(common.sum()), plan.codes(every)
     shells = Shells.at(radii, None)
     pairs = ShellPairs(pattern, shells, "none", metric)
     count = partial(_unordered, size, tested)
@@ -204,7 +271,7 @@ def pairs_tested(
     rows: list[NDArray[Any]], plan: PairPlan, alpha: float, unit: str | None
 ) -> TypePairs:
     """The test of `pair_counts`, or of their sums over images."""
-    names, counts, common, tested, radii, null = plan
+    _, _, common, tested, radii, _ = plan
     size, n_sim = int(common.sum()), len(rows) - 1
     if not any(row.any() for row in rows):
         raise PpaError("no-pairs-within-radii")
@@ -217,9 +284,7 @@ def pairs_tested(
 
     adjusted = step_down(sizes := np.abs(largest))
     return TypePairs(
-        types=[name for name, kept in zip(names, common, strict=True) if kept],
-        counts=counts[common],
-        left_out=[name for name, kept in zip(names, common, strict=True) if not kept],
+        **plan.listed(),
         r=radii,
         observed=matrix(rows[0]),
         expected=matrix(sum(rows[1:], np.zeros(rows[0].shape)) / n_sim),
@@ -227,7 +292,6 @@ def pairs_tested(
         r_index=matrix(np.where(adjusted <= alpha, strongest, radii.argmax()), 0),
         p_values=matrix((sizes >= sizes[0]).mean(axis=0)),
         adjusted_p_values=matrix(adjusted),
-        null=null,
         n_sim=n_sim,
         alpha=alpha,
         unit=unit,

@@ -73,7 +73,7 @@ class Specimen:
         if min(clustered, paired) < 0 or not clustered + paired <= 1:
             raise PpaError("shares-of-specimen", clustered=clustered, paired=paired)
         places = self.shape(int(check_size(n * _PLACES_TRIED if self.filling else n)), generator)
-        dim, length = places.shape[1], _tenth_neighbour(places[:n])
+        dim, length = places.shape[1], tenth_neighbour(places[:n])
         diameter = 2 * length * (self.filling / _IN_CLUSTER) ** (1 / dim)
         clusters, pairs = round(clustered * n / _IN_CLUSTER), round(paired * n / 2)
         parents, singles = np.split(places[::-1], [clusters + pairs])
@@ -88,12 +88,13 @@ class Specimen:
         points = np.vstack([members, partners.reshape(-1, dim), singles[::-1]])
         labels = np.repeat(np.arange(clusters + pairs), [_IN_CLUSTER] * clusters + [2] * pairs)
         labels = np.append(labels, np.full(len(singles), -1))
-        kept = _without_overlap(points, diameter)[:n] if diameter else np.arange(n)
-        return self._recorded(points[kept], labels[kept], length, generator)
+        kept = without_overlap(points, diameter)[:n] if diameter else np.arange(n)
+        return self.recorded(points[kept], labels[kept], length, generator)
 
-    def _recorded(
+    def recorded(
         self, points: Floats, labels: Ints, length: float, rng: np.random.Generator
     ) -> Sample:
+        """These `points` as they are seen. `length` is the distance to the tenth neighbour."""
         frames = regions = None
         if self.blinks:
             seen = Blinking(
@@ -122,7 +123,8 @@ def _around(points: Floats, margin: float) -> Box:
     return Box(points.min(axis=0).clip(None, 0) - margin, points.max(axis=0).clip(1) + margin)
 
 
-def _tenth_neighbour(points: Floats) -> float:
+def tenth_neighbour(points: Floats) -> float:
+    """The usual distance to the tenth neighbour."""
     from scipy.spatial import KDTree
 
     return float(np.median(KDTree(points).query(points[:1000], k=[_IN_CLUSTER + 1])[0]))
@@ -140,7 +142,7 @@ def _grown(clusters: int, count: int, dim: int, rng: np.random.Generator) -> Flo
     return clumps
 
 
-def _without_overlap(points: Floats, diameter: float) -> Ints:
+def without_overlap(points: Floats, diameter: float) -> Ints:
     """Those that are clear of the ones taken before them."""
     from scipy.spatial import KDTree
 

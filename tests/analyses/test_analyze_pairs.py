@@ -5,15 +5,18 @@ import pandas as pd
 import pytest
 import tifffile
 
+import ppa as toolkit
 from ppa.design import design
 from ppa.image import read_image
 from ppa.options.commands.analyze import AnalyzeOptions
 from ppa_core import Box
 from ppa_estimators.inference.simulation import pair_null
-from ppa_sim import CSR, ClusterProcess, HardCorePair
+from ppa_sim import CSR, MIXED_SPECIMENS, ClusterProcess, HardCorePair
+from records import codes
 
 BOX = Box((0, 0), (40, 40))
 LINE = "analyze both.csv --where channel=0 --other-where channel=1 --n-sim 39 --n-radii 10"
+TWO = {"where": "channel=0", "other_where": "channel=1", "n_sim": 19, "n_radii": 5, "r_max": 0.03}
 
 
 def save(points, marks):
@@ -33,10 +36,10 @@ def redrawn(**options):
 def test_shared_clusters_colocalize_and_the_uniform_null_is_warned_of(ppa):
     points = ClusterProcess("gaussian", kappa=0.01, scale=0.5, mu=12).sample(BOX, 0).points
     save(points, np.arange(len(points)) % 2)
-    run = ppa(f"{LINE} --r-max 2")
+    run = ppa(f"{LINE} --r-max 2 --null uniform")
     found = run.result("ppa-analyze")["colocalization"]
     assert (found["verdict"], found["clustered"]) == ("closer", [True, True])
-    assert 'Use the "toroidal" null' in run.out
+    assert "rejects too often" in run.out
     assert pd.read_csv("ppa-analyze/tests.csv").verdict.tolist() == ["closer"] * 5
     assert len(pd.read_csv("ppa-analyze/nearest.csv")) == 20
 
@@ -106,3 +109,53 @@ def test_one_pattern_gets_g_and_f(ppa):
 def test_bad_input_gives_one_line(ppa, line, message):
     save(CSR(40).sample(BOX, 0).points, [0, 1] * 20)
     ppa(line).assert_refused(message)
+
+
+def table_of(name, n=300, **options):
+    return MIXED_SPECIMENS[name].sample(n, **options).to_frame().rename(columns={"mark": "channel"})
+
+
+def test_the_default_gives_the_share_that_is_bound_and_no_warning(ppa):
+    table_of("blinking-cell", 600, bound=0.3, rng=0).to_csv("both.csv", index=False)
+    result = ppa(LINE).result("ppa-analyze")
+    found = result["colocalization"]
+    assert (result["verdict"], found["verdict"]) == ("clustered", "closer")
+    assert found["share_first"] == pytest.approx(0.3, abs=0.12)
+    assert result["warnings"] == result["doubts"] == []
+    assert pd.read_csv("ppa-analyze/close_pairs.csv")["p_closer"].min() == pytest.approx(
+        result["p_value"], abs=0
+    )
+    assert toolkit.load("ppa-analyze").plot(1).axes[0].has_data()
+
+
+def test_kinds_that_only_share_named_cells_are_unrelated():
+    table = table_of("tissue", 2000, rng=0)
+    result = toolkit.analyze(table, **TWO)
+    assert "regions-kept" in codes(*result.notes)
+    assert result.p_value > 1e-3
+    assert toolkit.analyze(table.drop(columns="cell_id"), **TWO).verdict == "clustered"
+    assert toolkit.marks(table).p_value > 1e-3
+
+
+def test_a_kind_with_too_few_points_gets_no_verdict(ppa):
+    save(CSR(105).sample(BOX, 0).points, [0] * 100 + [1] * 5)
+    result = ppa(LINE).result("ppa-analyze")
+    assert (result["verdict"], result["p_value"]) == ("undecided", None)
+
+
+@pytest.mark.slow
+def test_a_study_pools_the_shares_of_each_group(tmp_path):
+    table = pd.concat(
+        table_of("cell", bound=bound, rng=k).assign(image=f"{group}{k}", group=group)
+        for group, bound in (("free", 0), ("bound", 0.2))
+        for k in range(3)
+    )
+    few = table_of("cell", 20, rng=0).head(15).assign(image="few", group="free")
+    result = toolkit.batch(pd.concat([table, few]), group_by="group", out=tmp_path, **TWO)
+    groups, images = (
+        toolkit.load(tmp_path).tables[name].set_index(name[:-1]) for name in ("groups", "images")
+    )
+    assert result.verdicts == {"free": "no evidence", "bound": "clustered"}
+    assert groups.loc["bound", "share_first"] == pytest.approx(0.2, abs=0.04)
+    assert images.loc["few", "verdict"] == "undecided"
+    assert images["share_first"].count() == 3

@@ -162,14 +162,15 @@ def test_a_gradient_is_a_doubt_for_the_uniform_null_and_not_for_blocks():
 def test_pairs_and_studies_take_the_local_nulls(cells):
     halves, box = (cells[::2], cells[1::2]), "-0.5:19.5,-0.5:9.5"
     for local, verdict in (
-        ({}, "clustered"),
+        ({"null": "uniform"}, "clustered"),
         ({"per_region": True}, "no evidence"),
         ({"even_within": 5}, "no evidence"),
     ):
         # Five tests are combined, so their p-value seldom gets as low as one in n_sim.
-        options = QUICK | local if local else {"n_radii": 20}
+        options = local | ({"n_radii": 20} if "null" in local else QUICK)
         assert ppa.analyze(halves[0], other=halves[1], box=box, **options).verdict == verdict
-        study = ppa.batch(list(halves), box=box, workers=1, **QUICK, **local)
+        named = {} if "null" in local else local
+        study = ppa.batch(list(halves), box=box, workers=1, **QUICK, **named)
         assert (study.verdicts, study.doubts) == ({"all": "no evidence"}, [])
 
 

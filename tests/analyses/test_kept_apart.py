@@ -85,7 +85,8 @@ def test_pairs_of_types_are_summed_over_images_that_may_lack_a_type(dim):
     images = [
         cell(rng, n, dim, mix=mix) for n, mix in [(60, (1, 1, 0)), (90, (0, 1, 3)), (40, (1, 1, 1))]
     ]
-    result = ppa.marks(study(all=images), types="kind", r_max=30, n_radii=2, n_sim=399)
+    options = {"null": "labelling", "r_max": 30, "n_radii": 2, "n_sim": 399}
+    result = ppa.marks(study(all=images), types="kind", **options)
     for row in result.tables["curves"].itertuples():
         observed = expected = 0
         for image in images:
@@ -104,7 +105,8 @@ def test_pairs_of_types_are_summed_over_images_that_may_lack_a_type(dim):
 def test_values_are_measured_from_the_mean_of_their_own_image(dim):
     rng = np.random.default_rng(0)
     images = [cell(rng, n, dim, brightness=level) for n, level in [(60, 10), (90, 50)]]
-    result = ppa.marks(study(all=images), values="level", r_max=30, n_radii=2, width=8, **QUICK)
+    options = {"null": "labelling", "r_max": 30, "n_radii": 2, "width": 8}
+    result = ppa.marks(study(all=images), values="level", **options, **QUICK)
     curves = result.tables["curves"]
     for row in curves.itertuples():
         terms = []
@@ -121,7 +123,7 @@ def test_values_are_measured_from_the_mean_of_their_own_image(dim):
 @pytest.mark.parametrize(("dim", "marks"), [(2, {"types": "kind"}), (3, {"values": "level"})])
 @pytest.mark.slow
 def test_images_that_differ_in_mix_density_and_brightness_raise_no_false_alarm(dim, marks):
-    rng, found = np.random.default_rng(0), []
+    rng, found, marks = np.random.default_rng(0), [], marks | {"null": "labelling"}
     for seed in range(80):
         images = [
             cell(rng, 150, dim, mix=(8, 1, 1), side=50),
@@ -188,14 +190,15 @@ def test_the_comparison_is_exact_over_all_groupings():
     ("dim", "marks", "what"),
     [(2, {"types": "kind"}, "A and B"), (3, {"values": "level"}, "Moran's I")],
 )
-def test_four_images_differ_from_four(dim, marks, what):
+@pytest.mark.parametrize("null", [None, "labelling"])
+def test_four_images_differ_from_four(dim, marks, what, null):
     rng = np.random.default_rng(0)
     for _ in range(5):
         table = study(
             free=[cell(rng, 200, dim) for _ in range(4)],
             bound=[cell(rng, 200, dim, bound=True) for _ in range(4)],
         )
-        options = {"r_max": 6 * (dim - 1), "n_radii": 6, "group_by": "condition"}
+        options = {"r_max": 6 * (dim - 1), "null": null, "group_by": "condition"}
         result = ppa.marks(table, **marks, **options)
         found = comparison(result)
         assert (found["verdict"], found["p_value"]) == ("different", 2 / 70)
@@ -271,7 +274,8 @@ def test_a_table_a_manifest_and_a_list_give_one_answer(command, undrawn):
     options = {"types": "kind", "n_sim": 39, "r_max": 5}
     images = {name: image.drop(columns="image") for name, image in table.groupby("image")}
     for source in (images, list(images.values())):
-        assert ppa.marks(source, **options).to_dict()["pairs"] == first["pairs"]
+        pairs = ppa.marks(source, **options).to_dict()["pairs"]  # summed in another order
+        pd.testing.assert_frame_equal(pd.DataFrame(pairs), pd.DataFrame(first["pairs"]), atol=0)
     direct = ppa.marks(table, group_by="condition", **options)
     assert_loads_whole(direct, "one")
     saved = ppa.load("one").tables

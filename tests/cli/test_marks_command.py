@@ -51,10 +51,9 @@ def test_all_pairs_of_types_are_saved_and_load_again(ppa, spots):
 
 
 def test_values_that_differ_by_cell_are_alike_only_across_cells(ppa, spots, undrawn):
-    run = ppa("marks spots.csv --values level --n-sim 39")
+    run = ppa("marks spots.csv --values level --n-sim 39 --null labelling")
     assert run.result("ppa-marks")["verdict"] == "alike"
-    assert "--per-region" in run.out
-    for null in ({"per_region": True}, {"even_within": 51, "box": "0:100.2,0:100.2"}):
+    for null in ({}, {"per_region": True}, {"even_within": 51, "box": "0:100.2,0:100.2"}):
         assert toolkit.marks(spots, values="level", alpha=0.005, **null).verdict == "no evidence"
 
 

@@ -100,16 +100,16 @@ def test_the_least_of_five_p_values_is_too_small_and_their_combination_is_not():
 
 
 @pytest.mark.parametrize(
-    ("processes", "null", "clustered", "advice"),
+    ("processes", "null", "clustered"),
     [
-        ((CLUSTERS, CLUSTERS), "uniform", (True, True), '"toroidal"'),
-        ((CLUSTERS, HardCore(99, radius=0.03)), "uniform", (True, False), '"fixed-first"'),
-        ((CLUSTERS, CLUSTERS), "fixed-first", (False, True), '"toroidal"'),
+        ((CLUSTERS, CLUSTERS), "uniform", (True, True)),
+        ((CLUSTERS, HardCore(99, radius=0.03)), "uniform", (True, False)),
+        ((CLUSTERS, CLUSTERS), "fixed-first", (False, True)),
     ],
 )
-def test_a_clustered_pattern_gets_a_warning_and_a_better_null(processes, null, clustered, advice):
+def test_a_clustered_pattern_gets_a_warning_under_a_named_null(processes, null, clustered):
     first, second = (process.sample(BOX, k) for k, process in enumerate(processes))
-    with pytest.warns(PpaWarning, match=f"rejects too often.*{advice}"):
+    with pytest.warns(PpaWarning, match="rejects too often"):
         assert colocalize(first, second, R / 4, null=null, n_sim=39, rng=0).clustered == clustered
 
 

@@ -175,7 +175,7 @@ def test_bound_kinds_are_closer_and_differ_from_free_ones():
 @pytest.mark.slow
 def test_the_pooled_test_of_two_kinds_holds_its_level():
     def trial(rng):
-        options = {"n_sim": 4, "alpha": 0.2, "correction": "border"}
+        options = {"null": "uniform", "n_sim": 4, "alpha": 0.2, "correction": "border"}
         found = (pair_tests(pair(rng, *sizes), rng, **options) for sizes in SIZES)
         return pooled_colocalization(map(PairSummary.of, found), alpha=0.2).significant
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -74,10 +76,10 @@ def test_the_matrix_holds_every_cross_k(correction):
 def test_pairs_that_are_too_many_to_keep_give_the_same_test(monkeypatch):
     rng = np.random.default_rng(1)
     pattern = marked(CSR(2000).sample(SQUARE, rng), rng.integers(3, size=2000))
-    kept = type_pairs_test(pattern, R, n_sim=19, rng=0).to_frame()
+    kept = type_pairs_test(pattern, R, null="labelling", n_sim=19, rng=0).to_frame()
     monkeypatch.setattr("ppa_estimators.marks.pairs._MOST_KEPT", 50_000)
     monkeypatch.setattr("ppa_estimators.pairs.search._MOST_SUMS", 100)
-    assert type_pairs_test(pattern, R, n_sim=19, rng=0).to_frame().equals(kept)
+    assert type_pairs_test(pattern, R, null="labelling", n_sim=19, rng=0).to_frame().equals(kept)
 
 
 def test_the_unit_changes_nothing_on_a_lattice():
@@ -182,10 +184,12 @@ def test_the_planted_pair_is_found_among_many_rare_types(null):
         (mark_correlation, [2, 2, 2, 2], "Every point has the mark 2"),
         (mark_correlation, [-1, 2, 1, 3], 'statistic="moran"'),
         (mark_correlation, np.ones((4, 2)), "one value for each"),
-        (mark_test, [1, 2, 3, 4], "No two points are as close"),
+        (partial(mark_test, null="labelling"), [1, 2, 3, 4], "No two points are as close"),
+        (mark_test, [1, 2, 3, 4], "It takes at least 10"),
         (cross_k_matrix, ["a", None, "b", "a"], "missing for 1 of 4"),
         (type_pairs_test, [1, 1, 2, 3], "1 have 2 or more points"),
-        (type_pairs_test, [1, 1, 2, 2], "No two points are as close"),
+        (partial(type_pairs_test, null="labelling"), [1, 1, 2, 2], "No two points are as close"),
+        (type_pairs_test, [1, 1, 2, 2], "Too few points of any two types"),
     ],
 )
 def test_bad_marks_are_refused(function, marks, message):

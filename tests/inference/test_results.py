@@ -117,7 +117,12 @@ KINDS = [
     ("BlinkingTest", blinks, "clustered"),
     ("StructureTest", structure, "closer"),
     ("MarkTest", lambda e: ppa.mark_test(marked(e), R, **OPTIONS), "alike"),
-    ("TypePairs", lambda e: ppa.type_pairs_test(marked(e, int), R, **OPTIONS), "related"),
+    (
+        "TypePairs",
+        lambda e: ppa.type_pairs_test(marked(e, int), R, null="labelling", **OPTIONS),
+        "related",
+    ),
+    ("AssociationTest", lambda e: together(e).association, "closer"),
     ("NeighborTest", lambda e: ppa.neighbor_test(particles(e), 40, **OPTIONS), "related"),
     (
         "RelativeOrientationTest",
@@ -148,7 +153,8 @@ def test_a_result_has_the_whole_shape(kind, make, finding, effect):
     assert (result.verdict == "no evidence") == (not result.significant)
     if effect:
         assert result.verdict == finding
-    if kind not in ("ClusteringTest", "MixtureClusters", "ProfileComparison", "InferredClusters"):
+    own_laws = "AssociationTest", "ClusteringTest", "MixtureClusters", "ProfileComparison"
+    if kind not in (*own_laws, "InferredClusters"):
         assert result.n_sim == 39
     assert isinstance(result.to_frame(), pd.DataFrame)
     ax = pyplot.subplots()[1]

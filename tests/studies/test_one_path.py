@@ -192,7 +192,9 @@ def test_two_kinds_in_their_hull_hold_the_level():
     rng, p_values = np.random.default_rng(3), []
     for seed in range(300):
         first, second = rng.random((2, 8, 2))
-        found = ppa.analyze(first, other=second, hull=True, n_sim=19, n_radii=4, seed=seed)
+        found = ppa.analyze(
+            first, other=second, hull=True, null="uniform", n_sim=19, n_radii=4, seed=seed
+        )
         p_values.append(found.p_value)
     assert_rate(np.array(p_values) <= 0.05, 0.05)
 

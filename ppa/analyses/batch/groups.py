@@ -11,10 +11,10 @@ from ppa.analyses.batch.comparisons import COMPARED, comparisons_of
 from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.tables import files_of
 from ppa.effects import adjusted_by_key
-from ppa.examine import AS_OF_ONE
 from ppa.sections import Record, Section
 from ppa.store.checkpoints import Checkpoint, digest
-from ppa.verdict.rule import ENVELOPE, Outcome, deciding, evidence_of, lengths_of, row
+from ppa.verdict.rule import Outcome, deciding, evidence_of, lengths_of
+from ppa.verdict.two_kinds import SIZES, pair_evidence, sizes_of
 from ppa_core import Note
 from ppa_core.io.units import square_micrometres
 from ppa_core.types import Floats
@@ -50,6 +50,7 @@ class Pooled:
         self.plan = study.planned[study.good[0].name]
         self.curves = {name: self._pooled_curves(name) for name in self.members}
         self.images = self._images()
+        self._sizes: dict[str, Record] = {}
         self.groups = self._groups()
         self.comparisons = comparisons_of(self.members, study.options, self._rng)
         unit_area = square_micrometres(1, self.first.summary.unit)
@@ -108,7 +109,7 @@ class Pooled:
                 | {"n_dropped": each.n_dropped, "n_snapped": each.n_snapped}
                 | {"volume": image.volume, "density": image.density}
             )
-        evidence = [each.record.get("evidence", _alone(each.record)) for each in saved]
+        evidence = [each.record["evidence"] for each in saved]
         self._decide(records, evidence, [each.close_pairs for each in saved], "bh")
         for name in (name for name in "LgGF" if name in self.first.summary.estimates):
             tests = (each.summary.estimates[name] for each in saved)
@@ -117,6 +118,7 @@ class Pooled:
             self._add(records, "pair", [_outcome(each.record) for each in saved], "bh")
             for record, each in zip(records, saved, strict=True):
                 record["n_other"] = each.record["n_other"]
+                record |= _if_found(record, each.record["colocalization"])
         if any(found := [each.record.get("structure") for each in saved]):
             self._add_structure(records, cast(list[Record], found), "bh")
             for record, own in zip(records, found, strict=True):
@@ -146,6 +148,8 @@ class Pooled:
                 "above_envelope": h.above if h else [],
                 "below_envelope": h.below if h else [],
             }
+            if self.plan.has_other:
+                record |= _if_found(record, self._sizes[record["group"]])
             if "molecule_p" in self.images[0]:
                 own = (each for each in self.images if each["group"] == record["group"])
                 record |= _of_molecules(
@@ -164,8 +168,8 @@ class Pooled:
         if self.plan.has_other:
             pairs = (each.pair for each in self._whole(group) if each.pair)
             found = pooled_colocalization(pairs, **level)
-            verdict = AS_OF_ONE.get(found.verdict, found.verdict)
-            return found.cross, None, [row(ENVELOPE, found.p_value, verdict)]
+            self._sizes[group] = sizes_of(found.association)
+            return found.cross, None, pair_evidence(found)
         own = [self.saved[each.name] for each in self._study.good if each.group == group]
         h: Envelope | None
         if filmed := [each for each in own if "molecules" in each.record]:
@@ -242,16 +246,16 @@ def _light(saved: Checkpoint) -> Checkpoint:
     return replace(
         saved,
         summary=replace(saved.summary, simulated=np.empty(0)),
-        record={key: saved.record[key] for key in kept if key in saved.record},
+        record={key: saved.record[key] for key in (*kept, "colocalization") if key in saved.record},
         molecules=None,
         pair=None,
         structure=None,
     )
 
 
-def _alone(record: Record) -> list[Record]:
-    """The evidence on two kinds, which is that of one test."""
-    return [row(ENVELOPE, record["p_value"], record["verdict"])]
+def _if_found(record: Record, sizes: Record) -> Record:
+    """The `sizes` of what two kinds do, unless the adjusted p-value left no evidence of it."""
+    return {key: None if record["verdict"] == NO_EVIDENCE else sizes[key] for key in SIZES}
 
 
 def _of_molecules(record: Record, method: str, has_frames: bool) -> Record:

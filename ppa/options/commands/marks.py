@@ -12,7 +12,7 @@ from ppa.options.shared import LevelOptions, RunOptions
 class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions, RunOptions):
     """Test which of many types lie together, or whether neighbours have like values.
 
-    Example: ppa marks transcripts.csv --types gene --per-region
+    Example: ppa marks transcripts.csv --types gene
     """
 
     heading = "Marks and distances"
@@ -37,18 +37,29 @@ class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions,
         float | None, Option(help="The largest radius. [default: that which holds 50 neighbours]")
     ] = None
     n_radii: Annotated[
-        int | None, Option(help="The number of radii. [default: 10 for types, 25 for values]")
+        int | None,
+        Option(help="The number of radii. [default: 25 for values, 10 for types under a null]"),
     ] = None
     width: Annotated[
         float | None, Option(help="For values: that of the shells. [default: two steps of r]")
     ] = None
 
     null: Annotated[
-        str,
+        str | None,
         Option(
-            help="labelling permutes the marks. For types in a box, toroidal shifts each.",
+            help="labelling permutes the marks. For types in a box, toroidal shifts each. "
+            "[default: each type keeps its own pattern, and values keep their trend]",
             heading=RegionOptions.heading,
         ),
-    ] = "labelling"
+    ] = None
+
+    @property
+    def named_null(self) -> str | None:
+        """The null that any option names."""
+        return self.null or ("labelling" if self.is_local else None)
+
+    @property
+    def needs_true_window(self) -> bool:
+        return self.named_null is not None
 
     default_out = "ppa-marks"

@@ -50,7 +50,8 @@ def figures(found: Findings) -> dict[str, Figure]:
     }
     points = (_draw_two_kinds if "colocalization" in record else _draw_one_kind)(found)
     drawn = {"points": points} | {key: of(found) for key, of in others.items() if record.get(key)}
-    if (close := found.displays.get("close_pairs")) is not None and not close.problem:
+    close = found.displays.get("close_pairs") or found.displays.get("association")
+    if close is not None and not close.problem:
         drawn["close_pairs"], (ax,) = panels()
         close.plot(ax).set_title("Against the surrounding density")
     return drawn

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa.report.sentences import verdict
+from ppa.report.sentences import two_kinds, verdict
 from ppa.report.sentences.further import AT_STRUCTURE, on_zone
 from ppa.report.wording import STATES, counted, evidence, length, per_area, spans
 from ppa.sections import Findings, Record
@@ -63,6 +63,10 @@ def sentences(found: Findings) -> list[str]:
         r = found.displays["curves"][groups[0]["group"]]["L"].r
         tested = "The cross-K" if record["two_kinds"] else "L"
         lines.append(f"{tested} was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.")
+    elif record["two_kinds"]:
+        lines.append(two_kinds.CHANCE)
+        if any(each["verdict"] == "clustered" for each in groups):
+            lines.append(two_kinds.MANY_CELLS)
     else:
         given = {each["verdict"] for each in (*groups, *record["images"])}
         lines += [text for name, text in verdict.MEANINGS.items() if name in given]
@@ -80,12 +84,15 @@ def _on_group(record: Record, group: Record) -> str:
     subject, unit = "molecules" if group.get("molecule_verdict") else "points", record["unit"]
     if group["p_value"] is None:
         where = f" of {printable(group['group'])}" if len(record["groups"]) > 1 else ""
+        if record["two_kinds"]:
+            return f"The points{where} are too few to decide whether the two kinds are related."
         if subject == "molecules":
             return f"The frames cannot settle whether the molecules{where} are clustered."
         return f"The points{where} are too few to decide whether they are clustered."
     clause = (_OF_TWO if record["two_kinds"] else STATES)[group["verdict"]].format(subject)
     test = verdict.p_of(group, record["parameters"]["n_sim"], "p_holm")
     lines = [_over(record, group, clause, test), *verdict.lengths(group, unit)]
+    lines += two_kinds.sizes(group, unit)
     for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
         if group[key] and group["verdict"] != "no evidence" and record["names_null"]:
             within = spans(group[key], unit)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa.report import effects
+from ppa.report.sentences.verdict import about, p_of
 from ppa.report.wording import aligned, counted, evidence, length, rounded, spans, warned
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ppa_estimators import Envelope
+
 _HEADLINES = {
     "alike": "Neighbours have more similar values of {} than chance",
     "unlike": "Neighbours have more different values of {} than chance",
@@ -26,6 +29,10 @@ _HEADLINES = {
     "no evidence": "There is no evidence that the values of {} depend on the points' arrangement",
 }
 _TITLES = {"product": "Mark correlation", "mean": "Mean mark", "moran": "Moran's I"}
+_OWN_PATTERNS = (
+    "Chance keeps each type's own clusters, blinks or spacing, and any outline or trend that they "
+    "share."
+)
 _PAIRS_TOLD, _PAIRS_SHOWN = 10, 50
 
 
@@ -59,7 +66,14 @@ def along(found: Findings) -> str:
     return "" if is_straight else ", along the shortest paths inside the mask"
 
 
+def is_default(record: Record) -> bool:
+    """Whether no null was named. Before there was a default, the record had no such key."""
+    return record.get("null", "labelling") is None
+
+
 def _evidence(record: Record) -> str:
+    if record["kind"] == "types" and is_default(record):
+        return p_of(record | {"decided_by": None}, 0)
     return evidence(record["p_value"], record["parameters"]["n_sim"])
 
 
@@ -70,14 +84,27 @@ def _on_values(found: Findings) -> list[str]:
         f"Chance means the same points, with the values shuffled {found.displays['where']}.",
     ]
     is_found = record["verdict"] != "no evidence"
-    if is_found and moran.above and moran.above[-1][1] == moran.r[moran.tested].max():
+    if is_default(record):
+        lines[1] = (
+            "Chance means the same points and any smooth trend of the values, with the rest of "
+            "each value shuffled among nearby points."
+        )
+        lines += _likeness(moran, record["unit"]) if record["verdict"] == "alike" else []
+    elif is_found and moran.above and moran.above[-1][1] == moran.r[moran.tested].max():
         lines.append(
             "They are still alike at the largest radius, as a trend across the field or a "
-            "difference between cells would make them (--even-within, --per-region)."
+            "difference between cells would make them. With no option for the null, the "
+            "verdict allows for that."
         )
     if "product" not in record["tests"]:
         lines.append("Some values are negative, so there is no mark correlation of products.")
     return lines
+
+
+def _likeness(moran: Envelope, unit: str | None) -> list[str]:
+    start, end = moran.above[0]
+    most = np.nanmax(moran.observed.values[(moran.r >= start) & (moran.r <= end)])
+    return [f"They are alike up to r = {length(end, unit)}, with a Moran's I of up to {most:.2g}."]
 
 
 def _on_types(found: Findings) -> list[str]:
@@ -91,19 +118,24 @@ def _on_types(found: Findings) -> list[str]:
             f"{len(pairs) - closer:,} further apart"
         )
     chance = "each type shifted as a whole round the box"
-    if record["parameters"]["null"] == "labelling":
+    if record["parameters"]["null"] != "toroidal":
         chance = f"the same points, with the types shuffled {found.displays['where']}"
     lines = [
         f"{headline}: global {_evidence(record)}.",
         f"Chance means {chance}. The p-values allow for all pairs and radii.",
     ]
+    if is_default(record):
+        lines[1] = f"{_OWN_PATTERNS} The p-values allow for all pairs and radii."
+        lines.append(f"Distances up to {about(record['r_max'], record['unit'])} were tested.")
+        if count := record["n_undecided"]:
+            lines.append(f"{counted(count, 'other pair')} had too few near points for a verdict.")
     own = [pair for pair in pairs if pair["first"] == pair["second"]]
     clustered = [pair["first"] for pair in own if pair["score"] > 0]
     if clustered and len(own) < len(pairs):
         lines.append(
             f"Some types cluster by themselves ({listed(clustered, 3)}). That alone can put "
-            "two unrelated types closer or further than shuffled ones. --null toroidal keeps "
-            "each type's clusters, and --per-region each cell's types."
+            "two unrelated types closer or further than shuffled ones. With no option for "
+            "the null, the verdict allows for that."
         )
     if rare := record["left_out"]:
         lines.append(
@@ -137,11 +169,20 @@ def pair_rows(record: Record, most: int = _PAIRS_SHOWN) -> list[list[str]]:
             f"{row['observed']:,.0f}",
             f"{row['expected']:,.0f}" if row["expected"] > 99 else rounded(row["expected"]),
             f"{row['p_adjusted']:.3g}",
+            *([_bound(row)] if is_default(record) else []),
         ]
         for row in record["pairs"][:most]
     ]
     heading = ["Type", "Type", "Verdict", "Within", "Pairs", "By chance", "Adjusted p"]
+    if is_default(record):
+        heading.append("Share bound")
     return [heading, *rows] if rows else []
+
+
+def _bound(row: Record) -> str:
+    if row["verdict"] != "closer":
+        return ""
+    return f"{row['share_first']:.0%} and {row['share_second']:.0%}"
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -185,6 +226,8 @@ def _of_types(found: Findings) -> dict[str, Figure]:
     ax.set(
         xlabel=with_unit("r", found.record["unit"]), ylabel="log₂ (observed / expected within r)"
     )
+    if is_default(found.record):
+        ax.set_xscale("log")
     ax.set_title("The clearest pairs")
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return {"matrix": matrix, "curves": curves}

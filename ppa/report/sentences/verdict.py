@@ -37,7 +37,7 @@ def sentences(found: Findings) -> list[str]:
     if record["verdict"] != "clustered":
         lines.append(
             "They have no more close pairs than the density around them explains, up to "
-            f"r = {_about(close.largest, record['unit'])}."
+            f"r = {about(close.largest, record['unit'])}."
         )
     return lines + [text for name, text in MEANINGS.items() if name == record["verdict"]]
 
@@ -48,10 +48,10 @@ def lengths(record: Record, unit: str | None) -> list[str]:
     if scale is not None:
         lines.append(
             "They have more close pairs than the density around them explains, most clearly "
-            f"within r = {_about(scale, unit)}."
+            f"within r = {about(scale, unit)}."
         )
     if exclusion is not None:
-        lines.append(f"They seldom come closer than {_about(exclusion, unit, 3)}.")
+        lines.append(f"They seldom come closer than {about(exclusion, unit, 3)}.")
         if record["verdict"] == "clustered" and scale > exclusion:
             lines.append("The excess is beyond what hard particles of that size have by chance.")
     return lines
@@ -72,5 +72,6 @@ def _undecided(found: Findings) -> list[str]:
     ]
 
 
-def _about(value: float, unit: str | None, digits: int = 2) -> str:
+def about(value: float, unit: str | None, digits: int = 2) -> str:
+    """A rounded length with its unit."""
     return f"{rounded(value, digits)} {unit or ''}".strip()

@@ -61,7 +61,7 @@ def over_reference(dim: int, rng: np.random.Generator) -> Floats:
 def both_directions(dim: int, rng: np.random.Generator) -> Claim:
     pair = [CSR(n).sample(WINDOWS[dim], rng) for n in (FIRST // 10, SECOND // 10)]
     with collected_warnings():  # it clusters by chance
-        found = colocalize(pair[0], pair[1], RADII[dim], n_sim=19, rng=rng)
+        found = colocalize(pair[0], pair[1], RADII[dim], null="uniform", n_sim=19, rng=rng)
     ball = np.pi if dim == 2 else 4 * np.pi / 3
     gaps = [
         test.observed.csr / -np.expm1(-targets.n / WINDOWS[dim].volume * ball * test.r**dim) - 1

@@ -8,7 +8,7 @@ from ppa_core import Box, Note, Pattern, read_points
 from ppa_core.errors import collected_warnings
 from ppa_core.plotting import COLORS, panels
 from ppa_core.types import Floats
-from ppa_estimators import colocalize, mean_nearest_distance
+from ppa_estimators import association_test, colocalize, mean_nearest_distance
 from ppa_sim import CSR
 from ppa_validation.claims import Claim, Criterion
 from ppa_validation.montecarlo import median_error
@@ -120,6 +120,7 @@ def conclusion(
     first, second = (Pattern(each.points, FIELD, outside="drop") for each in pair)
     n_sim, r = settings.size(quick=99, full=999), np.linspace(0.1, 3, 30)
     with collected_warnings():
+        default = association_test(first, second)
         uniform, shifted = (
             colocalize(first, second, r, null=null, n_sim=n_sim, rng=settings.rng)
             for null in ("uniform", "toroidal")
@@ -133,5 +134,6 @@ def conclusion(
         Criterion(bound, 0, reason, "<" if side == "closer" else ">", error),
         f"Inside the field, the five tests together give “{uniform.verdict}” against "
         f"uniform points (p = {uniform.p_value:.2g}){caveat}. Against toroidal shifts they give "
-        f"“{shifted.verdict}” (p = {shifted.p_value:.2g}).",
+        f"“{shifted.verdict}” (p = {shifted.p_value:.2g}). The default test gives "
+        f"“{default.verdict}” (p = {default.p_value:.2g}).",
     )

@@ -2,5 +2,6 @@
 
 STUDIES: dict[str, list[str]] = {
     "patterns": [],
+    "kinds": [],
     "orientations": [],
 }

@@ -1,0 +1,1 @@
+"""Whether kinds of points are related, beyond their own patterns and the density they share."""
