@@ -16,6 +16,7 @@ from calibrating import (
     likelihood,
     marks,
     orientations,
+    stains,
     surfaces,
     uneven,
     uniform,
@@ -50,6 +51,7 @@ PARTS = {
     "mistakes": battery.wrong_estimators,
     "scatter": battery.scatter_of_k,
     "surfaces": surfaces.tables,
+    "stains": stains.tables,
 }
 
 

@@ -537,7 +537,7 @@ def measure(
     n_sim: int = 199,
     alpha: float = 0.05,
     seed: int = 0,
-    null: str = 'permutation',
+    null: str | None = None,
     block: str | float | collections.abc.Sequence[float] | None = None,
     gap: str | float | collections.abc.Sequence[float] | None = None,
     correction: str = 'none',
@@ -565,18 +565,19 @@ def measure(
     - `pixel_size`: The size of a pixel in nm, over the header's.
     - `z_step`: The distance between planes in nm, over the header's.
     - `voxel_size`: The voxel size in nm, over the header's.
-    - `background`: Subtract this, and set what falls below 0 to 0.
+    - `background`: Subtract this. With `null` or `block`, what falls below 0 becomes 0.
     - `project`: Sum a stack along z.
     - `nuclei`: Labels or outlines of nuclei, to leave them out.
     - `strip`: With `nuclei`: test this outer share of the radius.
     - `n_sim`: The number of simulations to compare with.
     - `alpha`: The level of the tests.
     - `seed`: The seed of the simulations.
-    - `null`: permutation, resampling, gamma, dirichlet or mark-sum.
-    - `block`: Permute blocks of this many voxels, to allow for blur.
+    - `null`: permutation, resampling, gamma, dirichlet or mark-sum, for independent pixels. [default:
+      random molecules under the image's own blur]
+    - `block`: Test against permuted blocks of this many voxels.
     - `gap`: Voxels between blocks: twice the PSF's FWHM. [default: as `block`]
-    - `correction`: none or translation.
-    - `centered`: Do not count a bright rim as dispersion.
+    - `correction`: With `null` or `block`: none or translation.
+    - `centered`: With `null` or `block`: do not count a bright rim as dispersion.
     - `r_max`: The largest radius, in nm if known. [default: 20 pixels]
     - `n_radii`: The number of radii.
     - `omega`: The quantile of the null at which H* is ±1.

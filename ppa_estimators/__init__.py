@@ -37,6 +37,7 @@ from ppa_estimators.measures.cells import cell_volume, cytoplasm, height_map, pe
 from ppa_estimators.measures.index import ClusteringIndex, clustering_index
 from ppa_estimators.measures.profiles import ProfileComparison, compare_profiles
 from ppa_estimators.measures.ripley import measure_h, measure_k, measure_l
+from ppa_estimators.measures.stains.index import StainIndex
 from ppa_estimators.mixture.clusters import MixtureClusters, mixture_clusters
 from ppa_estimators.nearest.distributions import (
     empty_space_cdf,
@@ -114,6 +115,7 @@ __all__ = [
     "ProfileComparison",
     "RelativeOrientationTest",
     "Site",
+    "StainIndex",
     "StructureTest",
     "Tessellation",
     "Turn",

@@ -24,6 +24,7 @@ from ppa_sim.specimens.catalog import SPECIMENS
 from ppa_sim.specimens.kinds import MIXED_SPECIMENS, VALUED_SPECIMENS, MixedSpecimen, ValuedSpecimen
 from ppa_sim.specimens.oriented import ORIENTED_SPECIMENS, OrientedSpecimen
 from ppa_sim.specimens.specimen import Sample, Specimen
+from ppa_sim.specimens.stains import STAINS, Stain
 from ppa_sim.two_channel.density import FromDensity
 from ppa_sim.two_channel.hard_pair import HardCorePair
 from ppa_sim.two_channel.linked import LinkedClusters
@@ -34,6 +35,7 @@ __all__ = [
     "MIXED_SPECIMENS",
     "ORIENTED_SPECIMENS",
     "SPECIMENS",
+    "STAINS",
     "VALUED_SPECIMENS",
     "Blinking",
     "BlockPermutation",
@@ -70,6 +72,7 @@ __all__ = [
     "Snapped",
     "SpanningCSR",
     "Specimen",
+    "Stain",
     "ToroidalShift",
     "ValuedSpecimen",
     "WithinBlocks",

@@ -49,7 +49,7 @@ JOBS = (
     ("analyze --r-max 300", "40,408 STORM localisations", localisations),
     ("cluster", "those localisations", localisations),
     ("batch", "23,878 nucleosomes in 126 tomograms", tomograms),
-    ("measure", "an image of labelled nuclei", nuclei),
+    ("measure --null permutation", "an image of labelled nuclei", nuclei),
 )
 
 

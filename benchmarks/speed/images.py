@@ -40,7 +40,7 @@ def convolution_loop(stack: np.ndarray, n: int) -> np.ndarray:
 
 def permutation_test(stack: np.ndarray, n: int, executor: Executor | None = None) -> np.ndarray:
     measure = Measure(stack, Mask(np.ones(SHAPE, bool)))
-    index = clustering_index(measure, RADII, n_sim=n, rng=1, executor=executor)
+    index = clustering_index(measure, RADII, null="permutation", n_sim=n, rng=1, executor=executor)
     return index.envelope.observed.values
 
 

@@ -73,8 +73,7 @@ def _image(options: SimulateOptions, seed: int) -> Result:
         displays={"shape": image.shape, "photons": PHOTONS, "background": BACKGROUND},
         files={"image.tif": _tiff(image, scene), "labels.tif": _tiff(labels, scene)},
     )
-    flags = {"mask": out / "labels.tif", **scene.measure_options()}
-    next_step = command_line(["measure", str(out / "image.tif")], flags)
+    next_step = command_line(["measure", str(out / "image.tif")], {"mask": out / "labels.tif"})
     return this.finish(Result, [section], next_step=next_step)
 
 

@@ -56,6 +56,8 @@ class Inputs:
         self.image.check_fits(cells.labels)
         self._nuclei = None if nuclei is None else self._fitted_nuclei(nuclei.labels)
         self.cells = cells
+        if not options.names_null and (options.centered or options.correction != "none"):
+            self.notes.append(Note("edge-options-idle"))
         if shared := [cells.names.get(label, label) for label in cells.overlapping()]:
             self.notes.append(Note("cells-overlap", names=listed(shared)))
 
@@ -89,12 +91,20 @@ class Inputs:
             nuclei = _cells_of(options.nuclei, whole, section, pixel=pixel, nuclei=True)
         return cells, nuclei
 
-    def measures(self, label: int) -> list[Measure]:
-        """Each channel in the cell with this `label`."""
+    def measures(self, label: int) -> tuple[list[Measure], float]:
+        """Each channel in the cell with this `label`, and what was added to the first.
+
+        With no null named an offset changes nothing, so values below 0 are raised to it.
+        """
         box, inside = self.cells.footprint(label)
         window = self._region(box, inside)
+        images, lifts = [image[box] for image in self._channels], [0.0]
+        if not self.options.names_null:
+            least = (float(image[window.array].min()) for image in images)
+            lifts = [-value if -np.inf < value < 0 else 0.0 for value in least]
+            images = [image + np.float64(lift) for image, lift in zip(images, lifts, strict=True)]
         try:
-            return [Measure(image[box], window, unit=self.image.unit) for image in self._channels]
+            return [Measure(image, window, unit=self.image.unit) for image in images], lifts[0]
         except PpaError as error:
             if error.code == "negative-intensity":
                 raise PpaError("subtract-background", cause=error.note) from None
@@ -150,6 +160,10 @@ class Inputs:
         if (background := self.options.background) is None:
             return image
         values = image.values.astype(float) - background
+        if not self.options.names_null:
+            if channel == self.options.channel:
+                self.notes.append(Note("background-changes-no-verdict", background=background))
+            return replace(image, values=values)
         code = "background-subtracted" if channel is None else "background-subtracted-from"
         count = np.count_nonzero(values < 0)
         self.notes.append(Note(code, background=background, channel=channel, count=count))
@@ -174,7 +188,7 @@ def _check_flags(options: MeasureOptions) -> None:
         raise PpaError("project-and-plane")
     if options.gap is not None and options.block is None:
         raise PpaError("gap-needs-block")
-    if options.block is not None and options.null != "permutation":
+    if options.block is not None and options.null not in (None, "permutation"):
         raise PpaError("block-and-null", null=options.null)
     if options.background is not None and not np.isfinite(options.background):
         raise PpaError("background-not-finite", background=options.background)

@@ -21,7 +21,6 @@ _RADIUS = 60  # of a cell, in pixels
 PHOTONS, BACKGROUND = 100, 10  # of a molecule, and of a pixel
 # In sigmas of the PSF. A label ends this far inside its stain, which is dimmer at the edge.
 _RIM = 4
-_FWHM = math.sqrt(8 * math.log(2))
 _MOST_CELLS = 2**16 - 1
 
 
@@ -86,9 +85,3 @@ class Scene:
             "gaussian", kappa=kappa, scale=self.scale, mu=self.mu, beta=self.beta
         )
         return [CSR(intensity=self.intensity) if k % 2 else clusters for k in range(self.n)]
-
-    def measure_options(self) -> dict[str, Any]:
-        """Blocks that lie twice the PSF's width apart, and radii that reach across the gaps."""
-        block = math.ceil(2 * _FWHM * self.error / self.voxel_size)
-        wider = {"r_max": 4 * block * self.voxel_size} if block > 5 else {}
-        return {"block": block, "centered": True, **wider}

@@ -5,41 +5,49 @@ from __future__ import annotations
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Measure, Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
-from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.ties import merge_ties
 from ppa_core.types import Floats, Progress, Seed
+from ppa_estimators.close_pairs.clustering import clustering_test
+from ppa_estimators.cross_pairs.association import association_test
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, EnvelopeTest, rank_envelope
 from ppa_estimators.inference.ranks import ALTERNATIVES
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
-from ppa_estimators.inference.verdicts import Verdicts
+from ppa_estimators.inference.verdicts import ONE_PATTERN, TWO_PATTERNS, HypothesisTest
+from ppa_estimators.measures.degree import ONE_IMAGE, TWO_IMAGES, IndexCurve
+from ppa_estimators.measures.lags import CORRECTIONS
 from ppa_estimators.measures.ripley import ball_radius
+from ppa_estimators.measures.stains.index import StainIndex, stain_index
 from ppa_estimators.measures.trials import ImageTrial, PointTrial
 from ppa_sim import Process, RandomMeasure
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
-_ONE_IMAGE = Verdicts("clustered", "dispersed", "significant")
-_TWO_IMAGES = Verdicts("associated", "segregated", "significant")
+Null = str | RandomMeasure | Process
+_WORDS = {
+    ONE_PATTERN.below: ONE_IMAGE.below,
+    TWO_PATTERNS.above: TWO_IMAGES.above,
+    TWO_PATTERNS.below: TWO_IMAGES.below,
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ClusteringIndex(EnvelopeTest):
+class ClusteringIndex(IndexCurve, EnvelopeTest):
     """H* as `values` at the radii `r`, against simulations of `null`.
 
     H* is 0 at the null's median of H, and ±1 at its quantiles 1 - `omega` and `omega`. So H* > 1 is
     a test at one radius chosen beforehand. For all radii at once use `p_value`, which comes from
     the global `envelope` of H. Its `verdict` is "clustered" or "dispersed", and for the `cross`
     index of two images "associated" or "segregated". It may be "mixed", or only "significant".
+    For points with no null named, both come from the `deciding` test of their close pairs.
     """
 
     values: Floats
@@ -47,24 +55,32 @@ class ClusteringIndex(EnvelopeTest):
     omega: float
     null: RandomMeasure | Process
     cross: bool
+    deciding: HypothesisTest | None = None
+
+    @property
+    def p_value(self) -> float:
+        """That of the `deciding` test, or else that of the envelope."""
+        return (self.deciding or self.envelope).p_value
+
+    @property
+    def verdict(self) -> str:
+        """What the test found in a word or two, or "no evidence"."""
+        if self.deciding is None:
+            return super().verdict
+        return _WORDS.get(self.deciding.verdict, self.deciding.verdict)
 
     @property
     def r(self) -> Floats:
         """The radii."""
         return self.envelope.r
 
-    def _finding(self) -> str:
-        return (_TWO_IMAGES if self.cross else _ONE_IMAGE)[self.envelope.side]
-
     @property
-    def degree(self) -> float:
-        """The degree of clustering, ∫ max(H* - 1, 0) dr from 0 to the largest radius: a length.
+    def unit(self) -> str | None:
+        """That of the radii."""
+        return self.envelope.observed.unit
 
-        It is summed by trapezoids over `r`, so compare it only between runs with the same radii.
-        """
-        order = np.argsort(self.r)
-        excess = (self.values[order] - 1).clip(0)
-        return float(np.trapezoid(np.append(0, excess), np.append(0, self.r[order])))
+    def _finding(self) -> str:
+        return (TWO_IMAGES if self.cross else ONE_IMAGE)[self.envelope.side]
 
     def __repr__(self) -> str:
         test = self.envelope
@@ -89,30 +105,41 @@ class ClusteringIndex(EnvelopeTest):
             }
         )
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw H* over the band from -1 to 1, and shade the degree of clustering."""
-        ax, order = axes_or_new(ax), np.argsort(self.r)
-        r, values = self.r[order], self.values[order]
-        draw_null_band(ax, self.omega, self.envelope.observed.unit)
-        (line,) = ax.plot(r, values, label="observed")
-        ax.fill_between(r, 1, values.clip(1), color=line.get_color(), alpha=0.15, linewidth=0)
-        ax.legend(frameon=False)
-        return ax
+
+class IndexOptions(TypedDict, total=False):
+    """The options that `clustering_index` documents, but for `null`."""
+
+    other: Measure | Pattern | None
+    n_sim: int
+    omega: float
+    quantiles: str
+    correction: str
+    centered: bool
+    alpha: float
+    alternative: str
+    rng: Seed
+    executor: Executor | None
+    progress: Progress | None
 
 
-def draw_null_band(ax: Axes, omega: float, unit: str | None) -> None:
-    """Label the axes of H*, and shade the band from -1 to 1."""
-    band = f"{100 * omega:g}-{100 * (1 - omega):g}% of the null"
-    ax.axhspan(-1, 1, color="0.85", linewidth=0, label=band)
-    ax.set(xlabel=with_unit("r", unit), ylabel="H*(r)")
-
-
+@overload
+def clustering_index(
+    data: Measure, r: ArrayLike, *, null: None = None, **options: Unpack[IndexOptions]
+) -> StainIndex: ...
+@overload
+def clustering_index(
+    data: Pattern, r: ArrayLike, *, null: None = None, **options: Unpack[IndexOptions]
+) -> ClusteringIndex: ...
+@overload
+def clustering_index(
+    data: Measure | Pattern, r: ArrayLike, *, null: Null, **options: Unpack[IndexOptions]
+) -> ClusteringIndex: ...
 def clustering_index(
     data: Measure | Pattern,
     r: ArrayLike,
     *,
     other: Measure | Pattern | None = None,
-    null: str | RandomMeasure | Process = "permutation",
+    null: Null | None = None,
     n_sim: int = 99,
     omega: float = 0.05,
     quantiles: str = "rank",
@@ -123,13 +150,19 @@ def clustering_index(
     rng: Seed = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> ClusteringIndex:
-    """H*(r) = (H - H_0.5) / (H_(1-ω) - H_0.5), or (H - H_0.5) / (H_0.5 - H_ω) below the median.
+) -> ClusteringIndex | StainIndex:
+    """Whether an image or points cluster, or gather near `other`, with H* at the radii `r`.
 
-    Eq. 6 and Algorithm 1 of Warrell et al., for an image or for points. H_q is the quantile q of H
-    in `n_sim` simulations of `null`, and H* is 0 where the divisor is. `null` is "permutation",
-    "resampling", "gamma", "dirichlet", "mark-sum", or a model such as `BlockPermutation`. For
-    points the first two are as many uniform points, and a Poisson number of them.
+    With no `null`, an image is compared with random molecules under the blur that it shows, in a
+    cell of any smooth shape. That gives a `StainIndex`, and needs neither simulations nor an edge
+    correction. An image too small or too dim to show its blur is refused. Points have the verdict
+    of `clustering_test` or `association_test`, and H* against uniform points.
+
+    A `null` gives Eq. 6 and Algorithm 1 of Warrell et al.: H*(r) = (H - H_0.5) / (H_(1-ω) - H_0.5),
+    or (H - H_0.5) / (H_0.5 - H_ω) below the median. H_q is the quantile q of H in `n_sim`
+    simulations, and H* is 0 where the divisor is. `null` is "permutation", "resampling", "gamma",
+    "dirichlet", "mark-sum", or a model such as `BlockPermutation`. For points the first two are as
+    many uniform points, and a Poisson number of them.
 
     With `quantiles="rank"`, H* > 1 has a chance of at most `omega` under the null. "interpolated"
     quantiles exceed that level, by much if `n_sim` is small. `other`, `correction` and `centered`
@@ -142,8 +175,11 @@ def clustering_index(
     check_level(n_sim, alpha)
     check_omega(omega, n_sim)
     check_curves(n_sim, radii)
+    if null is None and isinstance(data, Measure):
+        check_choice(correction, "correction for an image", CORRECTIONS)
+        return stain_index(data, other, radii, float(omega), alpha, alternative)
     kind = PointTrial if isinstance(data, Pattern) else ImageTrial
-    trial = kind(data, other, radii, null, correction, centered)
+    trial = kind(data, other, radii, "permutation" if null is None else null, correction, centered)
     simulated = simulations(trial.simulate, n_sim, rng, executor, progress)
 
     # Values that differ by rounding alone would make H* noise divided by noise.
@@ -153,7 +189,13 @@ def clustering_index(
     observed = Curve("H", radii, h[0], csr, correction=correction, unit=data.unit, length_power=1)
     test = rank_envelope(observed, h[1:], alpha, alternative, merged=True)
     values = h_star(h[0], h[1:], omega, quantiles)
-    return ClusteringIndex(values, test, float(omega), trial.null, other is not None)
+    deciding: HypothesisTest | None = None
+    if null is None and isinstance(data, Pattern) and alternative == "two-sided":
+        if isinstance(other, Pattern):
+            deciding = association_test(data, other, alpha=alpha)
+        else:
+            deciding = clustering_test(data, alpha=alpha)
+    return ClusteringIndex(values, test, float(omega), trial.null, other is not None, deciding)
 
 
 def h_star(observed: Floats, simulated: Floats, omega: float, quantiles: str = "rank") -> Floats:

@@ -26,7 +26,7 @@ FRAME = pd.DataFrame(POINTS, columns=["x", "y"]).assign(channel=np.arange(60) % 
 IMAGE = np.random.default_rng(0).poisson(9, (2, 24, 24)).astype(np.uint8)
 LABELS = np.repeat([1, 2], 12).astype(np.uint8) * np.ones((24, 1), np.uint8)
 QUICK = {"n_sim": 19, "n_radii": 4}
-ANALYZE, MEASURE = QUICK | {"n_boot": 0}, {"n_sim": 39, "n_radii": 3}
+ANALYZE, MEASURE = QUICK | {"n_boot": 0}, {"n_sim": 39, "n_radii": 3, "null": "permutation"}
 BATCH = QUICK | {"n_perm": 19, "workers": 1, "r_max": 8}
 
 
@@ -53,7 +53,8 @@ CALLS = {
     "measure": (
         "a.tif",
         MEASURE | {"mask": Path("labels.tif"), "channel": np.int64(1), "voxel_size": (5, 6.5)},
-        "--n-sim 39 --n-radii 3 --mask labels.tif --channel 1 --voxel-size 5,6.5",
+        "--null permutation --n-sim 39 --n-radii 3 --mask labels.tif --channel 1 "
+        "--voxel-size 5,6.5",
     ),
     "batch": (
         "all.csv",

@@ -15,7 +15,7 @@ from ppa_estimators import clustering_index
 from ppa_sim import GaussianKernels
 from records import codes
 
-QUICK = "--n-sim 39 --r-max 800 --n-radii 8"
+QUICK = "--null permutation --n-sim 39 --r-max 800 --n-radii 8"
 
 
 def save(name, array, axes):
@@ -51,7 +51,7 @@ def test_each_cell_gets_a_row_and_bad_ones_do_not_stop_the_rest(ppa, files):
 
     cell = read_measure("image.tif", "labels.tif", channel=0, label=1)
     stream = np.random.SeedSequence(0, spawn_key=(1,))
-    index = clustering_index(cell, np.arange(1, 9) * 100, n_sim=39, rng=stream)
+    index = clustering_index(cell, np.arange(1, 9) * 100, null="permutation", n_sim=39, rng=stream)
     curve = pd.read_csv("ppa-measure/curves.csv").query("label == 1")
     np.testing.assert_allclose(curve.h_star, index.values, rtol=1e-6)
     assert table.degree[1] == pytest.approx(index.degree)
@@ -109,15 +109,31 @@ def test_outlines_are_the_cells_of_one_plane_at_one_time(ppa):
 def test_simulated_cells_are_told_apart_by_the_printed_command(ppa):
     run = ppa("simulate image --n 12 --seed 0")
     assert run.result("ppa-simulate")["clustered"] == [1, 3, 5, 7, 9, 11]
-    result = ppa(run.out.partition("To analyse it: ppa ")[2], "--n-sim", 99).result("ppa-measure")
+    result = ppa(run.out.partition("To analyse it: ppa ")[2]).result("ppa-measure")
     table = cells()
     assert (result["unit"], result["spacing"]) == ("nm", pytest.approx([100, 100]))
     assert set(table.verdict[::2]) == {"clustered"}
+    assert table.sigma.to_numpy() == pytest.approx(100, rel=0.15)
     # Four false alarms in six cells have a chance below 1 in 10,000.
     assert (table.verdict[1::2] != "no evidence").sum() < 4
     # One molecule and 10 background photons in a pixel, with 100 photons to a molecule.
     error = 100 / np.sqrt(table.voxels[1::2].sum())
     assert table["mean"][1::2].mean() == pytest.approx(110, abs=4 * error)
+
+
+def test_the_tours_cells_are_right_whatever_is_subtracted_or_multiplied(ppa):
+    ppa("simulate image --seed 1").result("ppa-simulate")
+    image, labels = (tifffile.imread(f"ppa-simulate/{name}.tif") for name in ("image", "labels"))
+    labels[:5, :5] = 5
+    plain, moved = measure(image, mask=labels), measure(3.0 * image, mask=labels, background=400)
+    assert list(plain.verdicts.values()) == [*["clustered", "no evidence"] * 2, "not tested"]
+    same = ["verdict", "p_value", "degree", "sigma", "scale", "excess"]
+    first, second = plain.tables["cells"], moved.tables["cells"]
+    pd.testing.assert_frame_equal(first[same], second[same], rtol=1e-4)
+    assert second["mean"].tolist() == pytest.approx((3 * first["mean"] - 400).tolist())
+    plain.save("saved")
+    assert load("saved").summary() == plain.summary()
+    assert len(load("saved").plot().axes) == 3
 
 
 @pytest.mark.parametrize(
@@ -141,7 +157,7 @@ def test_labels_of_any_size_find_their_own_pixels(ppa, big):
     labels = np.repeat([big + 1, 0, 3, big, 3], 6) * np.ones((12, 1))
     tifffile.imwrite("image.tif", image)
     tifffile.imwrite("labels.tif", labels.astype(np.uint32))
-    line = "measure image.tif --mask labels.tif --n-sim 19"
+    line = "measure image.tif --mask labels.tif --null permutation --n-sim 19"
     for flags, wanted in (("", [3, big, big + 1]), (f"--label {big}", [big])):
         ppa(f"{line} {flags}").result("ppa-measure")
         assert cells().total.to_dict() == {k: image[labels == k].sum() for k in wanted}
@@ -158,7 +174,7 @@ def test_an_image_without_a_mask_or_a_calibration_is_one_cell_in_pixels(ppa):
 def test_a_large_image_is_drawn_binned_on_the_axes_of_its_own_pixels():
     image, labels = np.ones((40, 3000)), np.zeros((40, 3000), np.uint8)
     image[12:24, 2400:2430], labels[:, 2390:2440] = 9, 1
-    result = measure(image, mask=labels, n_sim=19, n_radii=2)
+    result = measure(image, mask=labels, null="permutation", n_sim=19, n_radii=2)
     drawn = result.plot().axes[0].images[0]
     (left, right, bottom, top), greys = drawn.get_extent(), drawn.get_array()
     rows, columns = np.nonzero(greys)
@@ -177,7 +193,7 @@ def test_a_large_image_is_drawn_binned_on_the_axes_of_its_own_pixels():
         ("--other-channel 0", "two different channels"),
         ("--null shuffle", "Error: Unknown null"),
         ("--n-sim 5", "Error: With 5 simulations"),
-        ("--r-max 20", "a voxel measures 100"),
+        ("--null permutation --r-max 20", "a voxel measures 100"),
         ("--block 40", "None of the 4 cells could be tested. Cell 1: The mask holds 0"),
         ("--block four", "Error: Cannot read --block"),
         ("--block 4 --null gamma", "Leave --null gamma out"),
@@ -195,11 +211,11 @@ def test_bad_input_is_refused_in_one_line(ppa, files, flags, message):
 def test_the_public_nuclear_pore_images_are_measured(ppa, shared):
     images = shared / "data/light/images"
     one = images / "xy_8bit__nup.tif", "--mask", images / "xy_8bit_labels__nup.tif"
-    ppa("measure --n-sim 39 --centered", *one).result("ppa-measure")
+    ppa("measure --null permutation --n-sim 39 --centered", *one).result("ppa-measure")
     assert cells().voxels.tolist() == np.bincount(tifffile.imread(one[2]).ravel())[1:].tolist()
     assert (cells().h_star_max > 1).all()
 
     two = images / "xyc_16bit__nup_nuclei.tif", "--mask", images / "nup_nuclei_labels.tif"
-    ppa("measure --n-sim 19 --channel 0 --other-channel 1", *two).result("ppa-measure")
+    ppa("measure --channel 0 --other-channel 1", *two).result("ppa-measure")
     image, labels = tifffile.imread(two[0])[0], tifffile.imread(two[2])
     assert cells().total.tolist() == [image[labels == k].sum(dtype=int) for k in (1, 2)]

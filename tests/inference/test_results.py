@@ -73,7 +73,15 @@ def profiles(effect):
 def index(effect, cross=False):
     pattern = points(effect)
     other = pattern.subset(np.arange(100)) if effect else points(False, 1)
-    return ppa.clustering_index(pattern, R, other=other if cross else None, **OPTIONS)
+    return ppa.clustering_index(
+        pattern, R, other=other if cross else None, null="permutation", **OPTIONS
+    )
+
+
+def stain(effect):
+    return ppa.clustering_index(
+        ppa.STAINS["flat"].sample(0, clustered=effect / 2), [2, 4], **OPTIONS
+    )
 
 
 def structure(effect):
@@ -131,6 +139,7 @@ KINDS = [
     ),
     ("ClusteringIndex", index, "clustered"),
     ("ClusteringIndex", lambda e: index(e, cross=True), "associated"),
+    ("StainIndex", stain, "clustered"),
     ("ProfileComparison", profiles, "related"),
     ("GoodnessOfFit", fit, "rejected"),
     ("InferredClusters", inferred, "clustered"),
@@ -154,7 +163,7 @@ def test_a_result_has_the_whole_shape(kind, make, finding, effect):
     if effect:
         assert result.verdict == finding
     own_laws = "AssociationTest", "ClusteringTest", "MixtureClusters", "ProfileComparison"
-    if kind not in (*own_laws, "InferredClusters"):
+    if kind not in (*own_laws, "InferredClusters", "StainIndex"):
         assert result.n_sim == 39
     assert isinstance(result.to_frame(), pd.DataFrame)
     ax = pyplot.subplots()[1]

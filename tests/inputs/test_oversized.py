@@ -53,7 +53,7 @@ def files(ppa, four_gibibytes):
         ("analyze a.csv --n-boot 10000000000", "10,000,000,000 replicates"),
         ("cluster a.csv --null monte-carlo --n-sim 1000000000000", "1,000,000,000,000 replicates"),
         ("cluster a.csv --null monte-carlo --n-sim 100000", "100,000 replicates"),
-        ("measure image.tif --n-sim 3000000", "3,000,000 replicates"),
+        ("measure image.tif --null permutation --n-sim 3000000", "3,000,000 replicates"),
         ("measure image.tif --n-sim 100000 --n-radii 100000", "at 100,000 radii"),
         ("batch study.csv --n-perm 10000000000", "10,000,000,000 permutations"),
         ("batch study.csv --n-perm 10000000", "10,000,000 permutations"),

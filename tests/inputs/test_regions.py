@@ -22,7 +22,7 @@ from ppa.options.points import ImageOptions
 from records import observed
 
 VALUES = np.random.default_rng(0).integers(1, 40, (3, 16, 24)).astype(np.uint16)
-QUICK = {"n_sim": 39, "n_radii": 2, "r_max": 2}
+QUICK = {"n_sim": 39, "n_radii": 2, "r_max": 2, "null": "permutation"}
 pytestmark = pytest.mark.usefixtures("undrawn", "command")
 
 
@@ -53,7 +53,7 @@ LEFT, RIGHT, BOTH = (1, 2, 12, 12), (10, 2, 20, 12), (0, 0, 24, 16)
 def test_overlapping_regions_are_each_measured_whole_under_their_names(command):
     tifffile.imwrite("a.tif", VALUES[0])
     mask = selections(("=left", LEFT), ("right", RIGHT), ("far", (50, 50, 60, 60)))
-    run = command(f"measure a.tif --mask {mask} --n-sim 39 --n-radii 2 --out out")
+    run = command(f"measure a.tif --mask {mask} --null permutation --n-sim 39 --out out")
     rows = run.result("out")["cells"]
     assert [(row["label"], row["name"], row["voxels"], row["total"]) for row in rows] == [
         (1, "=left", 110, total(*LEFT)),
@@ -65,7 +65,7 @@ def test_overlapping_regions_are_each_measured_whole_under_their_names(command):
     assert pd.read_csv("out/cells.csv")["name"].tolist() == ["'=left", "right"]
     for label in ("right", 2):
         alone = command(
-            f"measure a.tif --mask {mask} --n-sim 39 --n-radii 2 --out one --label", label
+            f"measure a.tif --mask {mask} --null permutation --n-sim 39 --out one --label", label
         )
         assert alone.result("one")["cells"] == rows[1:]
 

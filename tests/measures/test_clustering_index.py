@@ -2,13 +2,15 @@ import itertools
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
+import ppa_estimators
 from ppa_core import Box, Mask, Measure, Pattern, PpaError, PpaWarning, replicate
-from ppa_estimators import clustering_index, envelope, measure_h, ripley_h
+from ppa_estimators import envelope, measure_h, ripley_h
 from ppa_estimators.measures.index import h_star
 from ppa_sim import (
     CSR,
@@ -20,6 +22,8 @@ from ppa_sim import (
 )
 from statistical import assert_rate
 
+# The tests of Warrell et al. The default is in test_stains.py.
+clustering_index = partial(ppa_estimators.clustering_index, null="permutation")
 WINDOW, R = Mask(np.ones((24, 24))), [1, 2, 3, 5]
 NOISE = GammaProcess(2).sample(WINDOW, 0)
 POINTS = CSR(40).sample(WINDOW, 0)

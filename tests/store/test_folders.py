@@ -35,7 +35,11 @@ COMMANDS = [
         "close_pairs.csv curves.csv nearest.csv report.html particles.csv particles.vtp",
     ),
     ("cluster {}", "a.csv", "points.csv clusters.csv report.html"),
-    ("measure {} --n-sim 39 --n-radii 2", "a.tif", "cells.csv curves.csv report.html"),
+    (
+        "measure {} --null permutation --n-sim 39 --n-radii 2",
+        "a.tif",
+        "cells.csv curves.csv report.html",
+    ),
     (
         BATCH,
         "all.csv",

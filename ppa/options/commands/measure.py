@@ -41,7 +41,8 @@ class IntensityOptions(Options):
         kinds.PerAxis, Option(metavar="S|X,Y[,Z]", help="The voxel size in nm, over the header's.")
     ] = None
     background: Annotated[
-        float | None, Option(help="Subtract this, and set what falls below 0 to 0.")
+        float | None,
+        Option(help="Subtract this. With --null or --block, what falls below 0 becomes 0."),
     ] = None
     project: Annotated[bool, Option(help="Sum a stack along z.")] = False
     nuclei: Annotated[
@@ -56,12 +57,16 @@ class IntensityOptions(Options):
 class IndexOptions(LevelOptions):
     """The clustering index of a cell, and its null."""
 
-    null: Annotated[str, Option(help="permutation, resampling, gamma, dirichlet or mark-sum.")] = (
-        "permutation"
-    )
+    null: Annotated[
+        str | None,
+        Option(
+            help="permutation, resampling, gamma, dirichlet or mark-sum, for independent pixels. "
+            "[default: random molecules under the image's own blur]"
+        ),
+    ] = None
     block: Annotated[
         kinds.PerAxis,
-        Option(metavar=_BY_AXIS, help="Permute blocks of this many voxels, to allow for blur."),
+        Option(metavar=_BY_AXIS, help="Test against permuted blocks of this many voxels."),
     ] = None
     gap: Annotated[
         kinds.PerAxis,
@@ -70,22 +75,29 @@ class IndexOptions(LevelOptions):
             help="Voxels between blocks: twice the PSF's FWHM. [default: as --block]",
         ),
     ] = None
-    correction: Annotated[str, Option(help="none or translation.")] = "none"
-    centered: Annotated[bool, Option(help="Do not count a bright rim as dispersion.")] = False
+    correction: Annotated[str, Option(help="With --null or --block: none or translation.")] = "none"
+    centered: Annotated[
+        bool, Option(help="With --null or --block: do not count a bright rim as dispersion.")
+    ] = False
     r_max: Annotated[
         float | None, Option(help="The largest radius, in nm if known. [default: 20 pixels]")
     ] = None
     n_radii: Annotated[int, Option(help="The number of radii.")] = 20
     omega: Annotated[float, Option(help="The quantile of the null at which H* is ±1.")] = 0.05
 
+    @property
+    def names_null(self) -> bool:
+        """Whether the verdict is to be that of one simulated null."""
+        return self.null is not None or self.block is not None
+
 
 class MeasureOptions(IndexOptions, IntensityOptions, RunOptions, kw_only=False):
     """Test whether the intensity in each labelled cell clusters.
 
-    Example: ppa measure cells.tif --mask labels.tif --channel 0 --block 4
+    Example: ppa measure cells.tif --mask labels.tif --channel 0
     """
 
     image: Annotated[kinds.Picture, Argument(help="A TIFF, MRC, PNG or OME-Zarr image.")]
 
-    first = ("mask", "channel", "block", "centered", "background", "pixel_size", "out")
+    first = ("mask", "channel", "other_channel", "nuclei", "pixel_size", "out")
     default_out = "ppa-measure"

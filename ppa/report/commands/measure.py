@@ -14,7 +14,7 @@ from ppa.report.wording import counted, warned
 from ppa.sections import Findings, Record, table_of
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import COLORS, literal, panels, with_unit
-from ppa_estimators.measures.index import draw_null_band
+from ppa_estimators.measures.degree import TWO_IMAGES, draw_null_band
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,13 +32,20 @@ def summary(found: Findings) -> list[str]:
 
 def figures(found: Findings) -> dict[str, Figure]:
     record = found.record
-    figure, (picture, curves) = panels(2)
-    figure.set_size_inches(10.5, 4.6)
+    figure, (picture, curves, *spectra) = panels(3 if reads_blur(record) else 2)
+    figure.set_size_inches(13.5 if spectra else 10.5, 4.6)
     _draw_picture(picture, found.displays["picture"], record["spacing"])
     titles = {cell["label"]: title_of(cell) for cell in record["cells"]}
     omega = record["parameters"]["omega"]
     _draw_indices(curves, table_of(found, "curves"), titles, omega, record["unit"])
+    if spectra:
+        _draw_spectra(spectra[0], table_of(found, "spectra"), record["unit"])
     return {"cells": figure}
+
+
+def reads_blur(record: Record) -> bool:
+    """Whether the cells had the default test."""
+    return "sigma" in record["cells"][0]
 
 
 def title_of(cell: Record) -> str:
@@ -46,9 +53,9 @@ def title_of(cell: Record) -> str:
     return f"{cell['label']} ({printable(cell['name'])})" if "name" in cell else str(cell["label"])
 
 
-def length(value: float, unit: str) -> str:
-    """A length to three digits, with its unit."""
-    return f"{float(f'{value:.3g}'):,g} {unit}"
+def length(value: float, unit: str, digits: int = 3) -> str:
+    """A length to so many digits, with its unit."""
+    return f"{float(f'{value:.{digits}g}'):,g} {unit}"
 
 
 def sentences(found: Findings) -> list[str]:
@@ -58,7 +65,11 @@ def sentences(found: Findings) -> list[str]:
     verdicts = Counter(cell["verdict"] for cell in tested if cell["verdict"] != "no evidence")
     cells, alpha = counted(len(tested), "cell"), options["alpha"]
     scope = f"(global test at level {alpha:g}, r up to {length(record['r'][-1], unit)})"
-    if options["other_channel"] is None:
+    if reads_blur(record):
+        scope = f"(at level {alpha:g})"
+    if options["other_channel"] is None and reads_blur(record):
+        finding, nothing = "The stain has structure beyond its blur", "No structure beyond the blur"
+    elif options["other_channel"] is None:
         finding, nothing = "The intensity is not random", "No departure from randomness"
     else:
         pair = f"{options['channel']} and {options['other_channel']}"
@@ -69,16 +80,50 @@ def sentences(found: Findings) -> list[str]:
     else:
         lines = [f"{nothing} was found in {cells} {scope}."]
     if verdicts and len(tested) > 1:
-        lines.append(f"By chance alone, expect {alpha * len(tested):.2g} such cells.")
-    degree = length(np.median([cell["degree"] for cell in tested]), unit)
-    lines.append(
-        f"The {'median degree' if len(tested) > 1 else 'degree'} of clustering is {degree}. "
-        "That is the area of H* above 1, and not the size of a cluster."
-    )
-    lines += _caveats(found, set(verdicts))
+        lines.append(f"By chance alone, expect up to {alpha * len(tested):.2g} such cells.")
+    if reads_blur(record):
+        lines += _blur_and_effect(tested, unit)
+    else:
+        degree = length(np.median([cell["degree"] for cell in tested]), unit)
+        lines.append(
+            f"The {'median degree' if len(tested) > 1 else 'degree'} of clustering is {degree}. "
+            "That is the area of H* above 1, and not the size of a cluster."
+        )
+        lines += _caveats(found, set(verdicts))
     if failed := len(record["cells"]) - len(tested):
         lines.append(f"{failed} of {len(record['cells'])} cells could not be tested.")
     return [*lines, *_troubles(found.displays["troubles"]), *warned(found.warnings)]
+
+
+def _blur_and_effect(cells: list[Record], unit: str) -> Iterator[str]:
+    """What the default test read from the `cells`, as medians."""
+
+    def median(name: str, verdict: str | None = None) -> float:
+        among = [cell for cell in cells if verdict in (None, cell["verdict"])]
+        values = [cell[name] for cell in among if cell.get(name) is not None]
+        return float(np.median(values)) if values else math.nan
+
+    if not math.isnan(excess := median("excess")):
+        yield (
+            f"The clusters have a sigma of about {length(median('scale'), unit, 2)}. On average, a "
+            f"molecule shares its cluster with about {float(f'{excess:.2g}'):,g} others."
+        )
+    for verdict in (TWO_IMAGES.above, TWO_IMAGES.below):
+        if not math.isnan(correlation := median("correlation", verdict)):
+            scale = length(median("scale", verdict), unit, 2)
+            yield (
+                f"Where they are {verdict}, their details of about {scale} have a correlation of "
+                f"{correlation:.2f}."
+            )
+    blur = f"The blur has a sigma of {length(median('sigma'), unit, 2)}"
+    if not math.isnan(along := median("sigma_z")):
+        blur += f" ({length(along, unit, 2)} along z)"
+    if not math.isnan(other := median("other_sigma")):
+        yield f"{blur}, and of {length(other, unit, 2)} in the other channel."
+    else:
+        yield f"{blur}, as read from the image. Clusters smaller than that look like molecules."
+        if any(cell["verdict"] == "no evidence" for cell in cells):
+            yield "If your PSF is much narrower, the spots are clusters of very dim molecules."
 
 
 def _caveats(found: Findings, verdicts: set[str]) -> Iterator[str]:
@@ -93,7 +138,8 @@ def _caveats(found: Findings, verdicts: set[str]) -> Iterator[str]:
     if verdicts and options["other_channel"] is not None:
         yield (
             f"The null has channel {options['channel']} at random. If it has patches of its own, "
-            "a chance overlap with the other channel is rejected too often."
+            "a chance overlap with the other channel is rejected too often. The default test, with "
+            "no --null or --block, allows for that."
         )
     if (fewest := found.displays["fewest_blocks"]) is not None:
         gaps = np.multiply(found.displays["gap"], record["spacing"])
@@ -105,7 +151,7 @@ def _caveats(found: Findings, verdicts: set[str]) -> Iterator[str]:
     elif verdicts:
         yield (
             "Optical blur alone correlates neighbouring pixels, so this test rejects nearly "
-            "every raw image. --block tests for structure beyond the blur."
+            "every raw image. Leave --null out to test for structure beyond the blur."
         )
 
 
@@ -116,15 +162,44 @@ def _troubles(troubles: dict[str, list[str]]) -> Iterator[str]:
         yield "cells.csv has the other notes."
 
 
+def columns(record: Record) -> dict[str, tuple[str, str]]:
+    """The heading and the format of each number that is shown for a cell."""
+    unit = record["unit"]
+    if not reads_blur(record):
+        return {"degree": (with_unit("degree", unit), ",.1f")}
+    every = {
+        "sigma": (with_unit("blur", unit), ".3g"),
+        "scale": (with_unit("scale", unit), ".3g"),
+        "excess": ("excess", ",.1f"),
+        "correlation": ("correlation", ".2f"),
+    }
+    return {name: each for name, each in every.items() if name in record["cells"][0]}
+
+
+def shown(cell: Record, name: str, style: str) -> str:
+    """One number of a cell, or nothing. Rounding comes first, so that no exponent is shown."""
+    if cell[name] is None:
+        return ""
+    return f"{float(f'{cell[name]:.3g}'):,g}" if style == ".3g" else format(cell[name], style)
+
+
+def p_of(cell: Record) -> str:
+    """The p-value of a cell. The far tail of a fitted law is not to be trusted to its digits."""
+    if (p_value := cell["p_value"]) is None:
+        return ""
+    return f"{p_value:.3g}" if p_value >= 1e-4 else "<0.0001"
+
+
 def _table(record: Record) -> Iterator[str]:
     """The first cells, for the terminal."""
-    cells, degree = record["cells"], with_unit("degree", record["unit"])
+    cells, numbers = record["cells"], columns(record)
     names = "  name" if any("name" in cell for cell in cells) else ""
-    yield f"{'label':>6}  {'verdict':<16}{'p':>7}{degree:>14}{names}"
+    headings = "".join(f"{heading:>14}" for heading, _ in numbers.values())
+    yield f"{'label':>6}  {'verdict':<14}{'p':>9}{headings}{names}"
     for cell in cells[:_LISTED]:
-        p_value, name = cell["p_value"], printable(cell.get("name", ""))
-        numbers = "" if p_value is None else f"{p_value:>7.3g}{cell['degree']:>14,.1f}"
-        yield f"{cell['label']:>6}  {cell['verdict']:<16}{numbers:<21}  {name}".rstrip()
+        values = "".join(f"{shown(cell, key, style):>14}" for key, (_, style) in numbers.items())
+        start = f"{cell['label']:>6}  {cell['verdict']:<14}{p_of(cell):>9}"
+        yield f"{start}{values}  {printable(cell.get('name', ''))}".rstrip()
     if len(cells) > _LISTED:
         yield f"and {len(cells) - _LISTED} more"
 
@@ -180,3 +255,16 @@ def _draw_indices(
         ax.plot(median.index, median, color=COLORS[1], label=f"median of {len(cells)} cells")
     ax.set_xlim(0, None)
     ax.legend(frameon=False)
+
+
+def _draw_spectra(ax: Axes, spectra: pd.DataFrame, unit: str) -> None:
+    """Draw the power in each cell against that of random molecules, in the colours of H*."""
+    cells = spectra.groupby("label", sort=False)
+    for k, (_, each) in enumerate(cells):
+        color, alpha = (COLORS[k], 1) if len(cells) <= len(COLORS) else (COLORS[0], 0.3)
+        ax.semilogy(each["frequency"], each["power"], ".", color=color, alpha=alpha, markersize=4)
+        ax.semilogy(each["frequency"], each["random"], color=color, alpha=alpha, linewidth=0.8)
+    ax.plot([], [], ".", color="0.3", label="observed")
+    ax.plot([], [], color="0.3", linewidth=0.8, label="random molecules, blur and noise")
+    ax.set(xlabel=f"frequency (cycles per {unit})", ylabel="power (random molecules: 1)")
+    ax.legend(frameon=False, loc="upper right")

@@ -4,4 +4,5 @@ STUDIES: dict[str, list[str]] = {
     "patterns": [],
     "kinds": [],
     "orientations": [],
+    "stains": [],
 }

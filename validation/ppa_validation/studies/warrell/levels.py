@@ -137,7 +137,7 @@ def exhaustive(rng: np.random.Generator) -> Claim:
 def interpolated_alarms(rng: np.random.Generator) -> float:
     """The share of 21 permutations that have H* > 1 against the other 20."""
     measure = setting.random_gamma(rng).sample(setting.WINDOW, rng)
-    test = clustering_index(measure, 5, n_sim=SIMULATIONS, rng=rng).envelope
+    test = clustering_index(measure, 5, null="permutation", n_sim=SIMULATIONS, rng=rng).envelope
     h = np.vstack([test.observed.values, test.simulated])
     scores = [h_star(h[k], np.delete(h, k, 0), OMEGA, "interpolated") for k in range(len(h))]
     return float(np.mean(np.array(scores) > 1))

@@ -1,0 +1,141 @@
+"""The clustering index of a stain, against random molecules under the blur that it shows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core import Measure, PpaError
+from ppa_core.errors import warn
+from ppa_core.types import Floats
+from ppa_estimators.inference.verdicts import HypothesisTest
+from ppa_estimators.measures.degree import ONE_IMAGE, TWO_IMAGES, IndexCurve
+from ppa_estimators.measures.ripley import check_measures
+from ppa_estimators.measures.stains.cross import SHARED, WIDTHS, correlation
+from ppa_estimators.measures.stains.reading import Channel, read_channels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Less noise than this, against the molecules, would take over 10,000 photons from each.
+_NO_NOISE = 1e-4
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StainIndex(IndexCurve, HypothesisTest):
+    """Whether a stain has structure beyond its blur and the cell's shape, or two go together.
+
+    `sigma` is that of the blur in x and y, and `sigma_z` that along z. A clustered stain has
+    clusters of the Gaussian width `scale`, in which a molecule has an `excess` of so many
+    neighbours, on average over all molecules. For the `cross` index of two channels, `correlation`
+    is that of their details of the width `scale`, and `other_sigma` is the second one's blur.
+    What does not apply or cannot be read is NaN. Nothing depends on an offset or a gain.
+
+    `values` are H* at the radii `r`, and `spectrum` holds the power that the blur was read from.
+    `voxels` counts those that were tested.
+    """
+
+    r: Floats
+    values: Floats
+    omega: float
+    alpha: float
+    unit: str | None
+    cross: bool
+    spectrum: dict[str, Floats]
+    voxels: int
+    p_value: float
+    sigma: float
+    sigma_z: float
+    scale: float = math.nan
+    excess: float = math.nan
+    correlation: float = math.nan
+    other_sigma: float = math.nan
+
+    def _finding(self) -> str:
+        if not self.cross:
+            return ONE_IMAGE.above
+        return TWO_IMAGES.above if self.correlation > 0 else TWO_IMAGES.below
+
+    def __repr__(self) -> str:
+        return f"StainIndex({self.verdict}, p = {self.p_value:.3g}, blur {self.sigma:.3g})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each radius, with H*."""
+        import pandas as pd
+
+        return pd.DataFrame({"r": self.r, "h_star": self.values})
+
+
+def stain_index(
+    measure: Measure, other: Any, r: Floats, omega: float, alpha: float, alternative: str
+) -> StainIndex:
+    """What `clustering_index` gives for an image if no null is named."""
+    from scipy.special import ndtri
+
+    check_measures(measure, other)
+    if other is None and alternative == "less":
+        raise PpaError("stain-not-dispersed")
+    channels = read_channels([measure] if other is None else [measure, other])
+    first, spacing = channels[0], measure.window.spacing
+    pixel, rings, fit = min(spacing[:2]), first.spectrum.rings, first.model.blur
+    if other is None:
+        found = _clusters(first, alpha, pixel)
+        if "excess" in found and _lacks_noise(measure, first):
+            warn("stain-lacks-noise")
+        random = fit.noise + fit.molecules
+        surplus, variance = first.model.power - random, random**2 / first.spectrum.counts
+    else:
+        found = _link(first, channels[1], alternative, pixel)
+        a, b = (each.spectrum for each in channels)
+        surplus = np.trace(a.products_with(b), axis1=1, axis2=2)
+        variance = a.power * b.power / (2 * np.sqrt(a.counts * b.counts))
+    # K(r) of the detail is its power, summed over all frequencies against the transform of a disc.
+    discs = rings.discs(r / pixel) * rings.counts * first.spectrum.kept
+    values = discs @ surplus / np.sqrt(discs**2 @ variance) / ndtri(1 - omega)
+    spectrum = {
+        "frequency": rings.k / (2 * np.pi * pixel),
+        "power": first.model.power / fit.amplitude,
+        "random": (fit.noise + fit.molecules) / fit.amplitude,
+        "noise": fit.noise / fit.amplitude,
+    }
+    blur = {"sigma": first.model.sigma * pixel, "sigma_z": first.sigma_z * spacing[-1]}
+    cross, voxels = other is not None, int(np.count_nonzero(first.spectrum.weights))
+    return StainIndex(
+        r, values, omega, alpha, measure.unit, cross, spectrum, voxels, **blur, **found
+    )
+
+
+def _clusters(channel: Channel, alpha: float, pixel: float) -> dict[str, float]:
+    if (p_value := channel.model.p_value) > alpha:
+        return {"p_value": p_value}
+    excess, scale = channel.model.clusters()
+    return {"p_value": p_value, "excess": excess, "scale": scale * pixel}
+
+
+def _lacks_noise(measure: Measure, channel: Channel) -> bool:
+    """Whether the finest detail is no more than rounding, which no camera's raw pixels give."""
+    power, model = channel.spectrum.power, channel.model
+    levels = np.unique(measure.masses)
+    rounding = (np.diff(levels).min() / np.ptp(levels)) ** 2 / 12
+    finest = np.median(power[-len(power) // 4 :])
+    return bool(finest < max(1.5 * rounding, _NO_NOISE * model.blur.amplitude * model.scale))
+
+
+def _link(first: Channel, second: Channel, alternative: str, pixel: float) -> dict[str, float]:
+    """The clearest of the correlations at a few widths, with Bonferroni's p-value."""
+    from scipy.special import ndtr
+
+    widths = WIDTHS * max(first.model.sigma, second.model.sigma)
+    found, errors = np.transpose([correlation(first.spectrum, second.spectrum, w) for w in widths])
+    signed = {"greater": found, "less": -found, "two-sided": np.abs(found)}[alternative]
+    best = np.argmax(z := (signed - SHARED) / errors)
+    tests = len(widths) * (2 if alternative == "two-sided" else 1)
+    return {
+        "p_value": min(tests * float(ndtr(-z[best])), 1.0),
+        "correlation": float(found[best]),
+        "scale": float(widths[best] * pixel),
+        "other_sigma": second.model.sigma * pixel,
+    }
