@@ -17,6 +17,7 @@ from calibrating import (
     marks,
     orientations,
     stains,
+    studies,
     surfaces,
     uneven,
     uniform,
@@ -29,6 +30,8 @@ MARK = "<!-- Written by benchmarks/calibration.py from here on. -->\n"
 PARTS = {
     "specimens": defaults.specimens,
     "limits": defaults.limits,
+    "structures": studies.structures,
+    "comparisons": studies.groups,
     "patterns": uniform.patterns,
     "groups": uniform.groups,
     "narrow": uniform.narrow_effect,

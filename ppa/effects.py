@@ -12,12 +12,19 @@ from ppa.marked.sources import Sources
 from ppa.sections import Record, Section, in_flags
 from ppa_core import Note
 from ppa_core.io.names import listed
+from ppa_core.types import Floats
 from ppa_estimators import adjust_p_values
-from ppa_estimators.groups.effects import EffectComparison, Effects, Places, compare_effects
+from ppa_estimators.groups.effects import (
+    EffectComparison,
+    Effects,
+    Places,
+    among_pairs,
+    compare_effects,
+)
 from ppa_estimators.groups.ratios import ratio
-from ppa_estimators.inference.verdicts import NO_EVIDENCE
+from ppa_estimators.inference.verdicts import NO_EVIDENCE, TOO_FEW_IMAGES
 
-TOO_FEW_POINTS, TOO_FEW_IMAGES = "too few points", "too few images"
+TOO_FEW_POINTS = "too few points"
 _MOST_LISTED, _MOST_DRAWN = 50, 3
 _PAIR_COLUMNS = "first", "second", "verdict", "p_value", "p_holm", "least_p", "n_perm"
 _PLACE_COLUMNS = "what", "r", "direction", "effect", "first_effect", "second_effect", "p_adjusted"
@@ -102,19 +109,17 @@ def _comparisons(
         for a, b in pairs
         if min(len(groups[a]), len(groups[b])) > 1
     }
-    # A test that could never reject need not be paid for by the others (Tarone 1990).
-    able = {pair: test for pair, test in tests.items() if test.least_p <= options.alpha}
-    holm = adjusted_by_key({pair: test.p_value for pair, test in able.items()})
-    least = adjusted_by_key({pair: test.least_p for pair, test in able.items()})
+    adjusted = among_pairs(tests, options.alpha)
     records, ranked = [], []
     for pair in pairs:
         record: Record = dict.fromkeys(_PAIR_COLUMNS) | {"first": pair[0], "second": pair[1]}
         record |= {"verdict": TOO_FEW_IMAGES, "differences": []}
         if (test := tests.get(pair)) is not None:
             record |= {"p_value": test.p_value, "n_perm": len(test.largest) - 1}
-            record |= {"p_holm": holm.get(pair), "least_p": least.get(pair, test.least_p)}
-        if test is not None and record["least_p"] <= options.alpha:
-            found = _differences(test, holm[pair], places, options.alpha)
+            record["least_p"] = test.least_p
+        if test is not None and pair in adjusted:
+            found = _differences(test, adjusted[pair], places, options.alpha)
+            record["p_holm"] = adjusted[pair].min()
             record["verdict"] = "different" if found else NO_EVIDENCE
             record["differences"] = list(found.values())
             ranked += list(enumerate(found))
@@ -123,9 +128,8 @@ def _comparisons(
 
 
 def _differences(
-    test: EffectComparison, p_holm: float, places: Places, alpha: float
+    test: EffectComparison, adjusted: Floats, places: Places, alpha: float
 ) -> dict[int, Record]:
-    adjusted = (test.p_values * (p_holm / test.p_value)).round(12)
     return {
         k: places.describe(k)
         | {"direction": "higher" if test.scores[k] > 0 else "lower"}

@@ -15,6 +15,7 @@ from ppa.doubts import doubt_section, on_one_face, spatial_doubts, untested_blin
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
 from ppa.sections import Record, Section, pattern_record, point_map
+from ppa.verdict.compared import local_pairs_of
 from ppa.verdict.rule import HAS_CLUSTERS, deciding
 from ppa.verdict.section import verdict_section
 from ppa.verdict.two_kinds import association_of, pair_evidence, sizes_of
@@ -70,6 +71,7 @@ def examine(
         membrane=design.membrane,
         test_g=for_study,
         association=association_of(image, design),
+        local=local_pairs_of(image, design) if for_study else None,
         ordering=design.ordering,
     )
     if tests.colocalization is not None:

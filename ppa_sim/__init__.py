@@ -21,10 +21,12 @@ from ppa_sim.processes.ising import IsingProcess, ising_spins
 from ppa_sim.processes.matern import MaternII
 from ppa_sim.processes.synthetic import CorrelatedPair, ShellClusters, Sinusoid
 from ppa_sim.specimens.catalog import SPECIMENS
+from ppa_sim.specimens.groups import GROUP_SPECIMENS, Condition, GroupSpecimen
 from ppa_sim.specimens.kinds import MIXED_SPECIMENS, VALUED_SPECIMENS, MixedSpecimen, ValuedSpecimen
 from ppa_sim.specimens.oriented import ORIENTED_SPECIMENS, OrientedSpecimen
 from ppa_sim.specimens.specimen import Sample, Specimen
 from ppa_sim.specimens.stains import STAINS, Stain
+from ppa_sim.specimens.structures import STRUCTURE_SPECIMENS, StructureSpecimen
 from ppa_sim.two_channel.density import FromDensity
 from ppa_sim.two_channel.hard_pair import HardCorePair
 from ppa_sim.two_channel.linked import LinkedClusters
@@ -32,20 +34,24 @@ from ppa_sim.two_channel.nulls import Independent, RandomLabelling, ToroidalShif
 
 __all__ = [
     "CSR",
+    "GROUP_SPECIMENS",
     "MIXED_SPECIMENS",
     "ORIENTED_SPECIMENS",
     "SPECIMENS",
     "STAINS",
+    "STRUCTURE_SPECIMENS",
     "VALUED_SPECIMENS",
     "Blinking",
     "BlockPermutation",
     "Chains",
     "ClusterProcess",
+    "Condition",
     "CorrelatedPair",
     "DirichletProcess",
     "FromDensity",
     "GammaProcess",
     "GaussianKernels",
+    "GroupSpecimen",
     "HardCore",
     "HardCorePair",
     "Independent",
@@ -73,6 +79,7 @@ __all__ = [
     "SpanningCSR",
     "Specimen",
     "Stain",
+    "StructureSpecimen",
     "ToroidalShift",
     "ValuedSpecimen",
     "WithinBlocks",

@@ -1,4 +1,4 @@
-"""The tests that allow for an uneven density, and the test of the distance to a structure."""
+"""The tests that allow for an uneven density."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,15 +7,13 @@ import numpy as np
 
 from calibrating.tables import ALPHA, N_SIM, NULL_TRIALS, Tables
 from ppa_core import Box, Pattern, Polygon
-from ppa_estimators import envelope, region_tests, ripley_h, ripley_k, structure_test
+from ppa_estimators import envelope, region_tests, ripley_h, ripley_k
 from ppa_sim import WithinBlocks, WithinRegions
 
 BOX, R = Box((0, 0), (1, 1)), np.linspace(0.0025, 0.05, 20)
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 CELLS = [Polygon((SQUARE * 0.9 + (x, y)) / (3, 2)) for x in range(3) for y in range(2)]
 FIELD = Polygon.union(CELLS)
-TURNS = np.linspace(0, 2 * np.pi, 64, endpoint=False)
-DISC = Polygon(0.5 + 0.15 * np.column_stack([np.cos(TURNS), np.sin(TURNS)]))
 Rng = np.random.Generator
 
 
@@ -66,14 +64,6 @@ def region_trial(draw: Callable, rng: Rng) -> list[bool]:
     return [*pooled, each["p_value"][0] <= ALPHA, rejects(pattern, None, rng)]
 
 
-def structure_trial(boost: float, rng: Rng) -> list[bool]:
-    points = rng.random((3000, 2))
-    near = np.linalg.norm(points - 0.5, axis=1) < 0.25
-    kept = points[rng.random(3000) * boost < np.where(near, boost, 1)][:300]
-    test = structure_test(Pattern(kept, BOX), DISC, n_sim=N_SIM, rng=rng)
-    return [test.p_value <= ALPHA, test.verdict == "closer"]
-
-
 def tables(out: Tables) -> None:
     columns = ["Even within 0.1", "Per region, 10 strips", "Even within 0.25", "Uniform null"]
     out.start("A sevenfold gradient", ["Truth", "Trials", *columns])
@@ -87,12 +77,6 @@ def tables(out: Tables) -> None:
     out.row(["600 independent points"], partial(region_trial, cells), 3)
     clustered = partial(region_trial, partial(with_clusters, cells))
     out.row(["600, a tenth in clusters (power)"], clustered, least={0: 0.8, 1: 0.8})
-
-    out.start("Distance to a disc of radius 0.15", ["Truth", "Trials", "Rejected", "Closer"])
-    out.row(["300 uniform points"], partial(structure_trial, 1), 1, NULL_TRIALS)
-    out.row(
-        ["Twice as dense up to 0.1 from it (power)"], partial(structure_trial, 2), least={1: 0.8}
-    )
 
 
 def ramp(points):

@@ -10,9 +10,7 @@ import numpy as np
 from calibrating.tables import ALPHA, N_SIM, NULL_TRIALS, Tables
 from ppa_core import Box, Mask, Measure, Pattern, PpaWarning
 from ppa_estimators import (
-    adjust_p_values,
     colocalize,
-    compare_groups,
     envelope,
     pool_images,
     pooled_envelope,
@@ -132,12 +130,6 @@ def draw_images(stock: list, count: int, rng: Rng) -> list:
     return [stock[k] for k in rng.integers(len(stock), size=count)]
 
 
-def comparison_trial(first: list, second: list, rng: Rng) -> list[bool]:
-    groups = draw_images(first, 14, rng), draw_images(second, 13, rng)
-    p = [compare_groups(*groups, f, n_perm=199, rng=rng).p_value for f in ("density", "L", "g")]
-    return [*(each <= ALPHA for each in p), bool(adjust_p_values(p).min() <= ALPHA)]
-
-
 def band_trial(stock: list, truth: dict, count: int, rng: Rng) -> list[bool]:
     group, missed = draw_images(stock, count, rng), []
     for function, value in truth.items():
@@ -176,30 +168,12 @@ def groups(tables: Tables) -> None:
     tables.row(["Uniform points"], partial(pooled_trial, CSR(N)), 2)
     tables.row(["Weak clusters (power)"], partial(pooled_trial, WEAK))
 
-    truths = {
-        "usual": CLUSTERS,
-        "half": replace(CLUSTERS, mu=2.5),
-        "wide": replace(CLUSTERS, scale=0.04),
-    }
-    stock = {
-        name: tables.repeat(name, partial(image, truth), 300) for name, truth in truths.items()
-    }
-    tables.start(
-        "14 images against 13", ["The 13 have", "Trials", "Density", "L", "g", "Any, by Holm"]
-    )
-    for name, label in (
-        ("usual", "The same clusters"),
-        ("half", "Half the points, and the same L and g"),
-        ("wide", "Clusters a third wider, and the same density"),
-    ):
-        trial = partial(comparison_trial, stock["usual"], stock[name])
-        tables.row([label], trial, 4 * (name == "usual"), NULL_TRIALS, here=True)
-
+    stock = tables.repeat("usual", partial(image, CLUSTERS), 300)
     functions = ("density", "G", "F", "L", "O", "g")
-    truth = {name: pool_images(stock["usual"], name, n_boot=19).values for name in functions}
+    truth = {name: pool_images(stock, name, n_boot=19).values for name in functions}
     tables.start("Bands that miss the true curve at r = 0.06", ["Images", "Trials", *functions])
     for count in (5, 13, 50):
-        trial = partial(band_trial, stock["usual"], truth, count)
+        trial = partial(band_trial, stock, truth, count)
         tables.row([str(count)], trial, n=NULL_TRIALS, here=True)
 
 

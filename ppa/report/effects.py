@@ -74,15 +74,20 @@ def summary(found: Findings) -> list[str]:
     return ["Each group against its own null:", *table, *sentences(found)]
 
 
+def too_few_images(pair: str, test: Record, record: Record) -> str:
+    """Why a `pair` of groups could not have differed."""
+    why, remedy = "each needs at least 2", "Add images."
+    if test["least_p"] is not None:
+        why = f"the least possible p is {test['least_p']:.3g}"
+    if test["n_perm"] == record["parameters"]["n_perm"]:
+        remedy = "Raise --n-perm, or add images."
+    return f"{pair} have too few images to show any difference: {why}. {remedy}"
+
+
 def _compared(test: Record, record: Record) -> str:
     pair = f"{test['first']} and {test['second']}"
     if test["verdict"] == "too few images":
-        why, remedy = "each needs at least 2", "Add images."
-        if test["least_p"] is not None:
-            why = f"the least possible adjusted p is {test['least_p']:.3g}"
-        if test["n_perm"] == record["parameters"]["n_perm"]:
-            remedy = "Raise --n-perm, or add images."
-        return f"{pair} have too few images to show any difference: {why}. {remedy}"
+        return too_few_images(pair, test, record)
     p = f"adjusted p = {test['p_holm']:.3g}, {test['n_perm']:,} permutations of whole images"
     if not (places := test["differences"]):
         return f"There is no evidence that {pair} differ ({p})."

@@ -23,6 +23,8 @@ STATES = {
     "not random": "the {} are not random",
     "no evidence": "there is no evidence that the {} are clustered or evenly spaced",
 }
+#: The verdicts of two groups that differ.
+DIFFERENCES = "higher", "lower", "mixed"
 DIRECTIONS = ("first to other", "other to first")
 #: Each ordering of curves, for a paragraph on methods.
 ORDERING_NAMES = {

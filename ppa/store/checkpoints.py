@@ -131,6 +131,7 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
         "record": checkpoint.record,
         "tables": checkpoint.tables,
         "close_pairs": encoded(checkpoint.close_pairs),
+        "local": encoded(summary.local),
         "zones": encoded(checkpoint.zones),
     }
     if (molecules := checkpoint.molecules) is not None:
@@ -182,6 +183,7 @@ def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
         r=arrays["r"],
         estimates=estimates,
         simulated=arrays["simulated"],
+        local=decoded(header.get("local")),
     )
     more: dict[str, Any] = {name: header[name] for name in ("record", "tables") if name in header}
     texts = header.get("checks", {}).get("doubts", {})

@@ -34,6 +34,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.close_pairs.rungs import Rungs
 from ppa_estimators.cross_pairs.counts import CrossPairs
+from ppa_estimators.groups.local import LocalPairs
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.uneven.zones import Zones
@@ -59,6 +60,7 @@ CLASSES: dict[str, Any] = {
         GoodnessOfFit,
         Grid,
         KSTest,
+        LocalPairs,
         PointMap,
         PooledCurve,
         Relief,

@@ -41,15 +41,19 @@ def ladders_of(distances: Distances, dimensions: Dimensions) -> Ladders:
     lack = Rungs.of(volumes, radii[:, 1], near, total, total / WIDER)
     exclusion = _exclusion(distances, lack.tested)
 
-    chance = most_by_chance(
-        lambda dim: (radii[:, 1] / radii[:, 2]) ** dim, radii, dimensions, distances
-    )
+    chance = most_near(radii, dimensions, distances)
     plain = volumes, radii[:, 1], near, total, total * chance
     if not exclusion:
         return Ladders(Rungs.of(*plain), lack, exclusion)
     inside = Rungs.of(*(each[radii[:, 2] <= exclusion] for each in plain))
     beyond = _beyond_contact(distances, dimensions, exclusion)
     return Ladders(Rungs.pooled([inside, beyond]), lack, exclusion)
+
+
+def most_near(radii: Floats, dimensions: Dimensions, distances: Distances) -> Floats:
+    """Of the pairs within the third of the `radii`, the most that chance puts in the second."""
+    shares = radii[:, 1] / radii[:, 2]
+    return most_by_chance(lambda dim: shares**dim, radii, dimensions, distances)
 
 
 def _counted(distances: Distances, exclusion: float) -> tuple[Floats, Floats, Floats, Floats]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,19 +14,28 @@ from ppa_core.checks import as_generator
 from ppa_core.memory import check_memory
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Seed
-from ppa_estimators.groups.ratios import Terms, blocks, ratio, terms, weighted_sums
+from ppa_estimators.groups.aspects import ARRANGEMENT, DENSITY, Aspect, aspect_of
+from ppa_estimators.groups.effects import EffectComparison, groupings, least_p_value
 from ppa_estimators.groups.summary import ImageSummary
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.ranks import extreme_rank_p_values
+from ppa_estimators.inference.scores import shares_as_large
 from ppa_estimators.inference.simulation import check_level
-from ppa_estimators.inference.verdicts import ANY_STATISTIC, HypothesisTest, side_of
+from ppa_estimators.inference.verdicts import (
+    ANY_STATISTIC,
+    TOO_FEW_IMAGES,
+    UNDECIDED,
+    HypothesisTest,
+    side_of,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# A relative standard error below this is rounding.
-_LEAST_ERROR = 1e-6
+# Densities vary so much that some grouping of a few images sorts them, and scores high by chance.
+# That must not hide a clear difference in arrangement, so their scores level off beyond a knee.
+_KNEE, _BEND = 2.5, 4
 _SCORE_BYTES = 80  # for one grouping at one radius, with the copies that ranking takes
 
 
@@ -37,7 +45,9 @@ class GroupComparison(HypothesisTest):
 
     `score` is their difference in standard errors. `p_value` is that of the two-sided global test
     on `n_perm` other groupings, which rejects where the size of the score passes `critical`.
-    The `verdict` on the first group is "higher", "lower", "mixed" or "different".
+    The `verdict` on the first group is "higher", "lower", "mixed" or "different". It is "too few
+    images" if even their `least_p` would not reject, and "undecided" unless the function `is_known`
+    in two images of each group. The arrangement is given as the neighbours per point beyond chance.
     """
 
     name: str
@@ -50,6 +60,8 @@ class GroupComparison(HypothesisTest):
     n_perm: int
     alpha: float
     unit: str | None
+    least_p: float
+    is_known: bool
 
     @property
     def n_sim(self) -> int:
@@ -66,12 +78,19 @@ class GroupComparison(HypothesisTest):
         """The ranges of r in which it is lower."""
         return ranges_where(self.r, self.score < -self.critical)
 
+    @property
+    def verdict(self) -> str:
+        """What the test found in a word or two."""
+        if self.least_p > self.alpha:
+            return TOO_FEW_IMAGES
+        return super().verdict if self.is_known else UNDECIDED
+
     def _finding(self) -> str:
         return ANY_STATISTIC[side_of(self.significant, self.higher, self.lower)]
 
     def __repr__(self) -> str:
         return (
-            f"GroupComparison({self.name}, p = {self.p_value:.3g} (two-sided), "
+            f"GroupComparison({self.name}: {self.verdict}, p = {self.p_value:.3g} (two-sided), "
             f"{self.n_perm} permutations)"
         )
 
@@ -92,6 +111,8 @@ class GroupComparison(HypothesisTest):
         ax.set(
             xlabel=with_unit("r", self.unit), ylabel=f"difference in {self.name} (standard errors)"
         )
+        if self.name == ARRANGEMENT:
+            ax.set_xscale("log")
         ax.legend(frameon=False, fontsize="small")
         return ax
 
@@ -99,79 +120,70 @@ class GroupComparison(HypothesisTest):
 def compare_groups(
     first: Sequence[ImageSummary],
     second: Sequence[ImageSummary],
-    function: str = "L",
+    function: str = ARRANGEMENT,
     *,
     n_perm: int = 1999,
     alpha: float = 0.05,
     rng: Seed = None,
 ) -> GroupComparison:
-    """Test whether two groups differ in "L", "g" or "density", by dealing out whole images again.
+    """Test whether two groups differ in "arrangement" or "density", by permuting whole images.
 
-    A group's curve is its pooled count of pairs over the count that its nulls lead to expect, which
-    takes out the windows and the size of the particles. The difference is studentised (Hahn 2012),
-    so that a group with fewer points is not mistaken for a different one. Small groups get all
-    their groupings, and larger ones `n_perm` random ones. "G", "F" and "O" are treated alike.
+    The arrangement is the excess of close pairs over what the density around them explains. A
+    difference counts only if neither the outlines nor the numbers of points could have made it.
+
+    For "L", "g", "G", "F" and "O", a group's curve is its pooled count over the count that its
+    nulls lead to expect. Those also differ with the outline of the cells, and with blinks.
+
+    The difference is studentised (Hahn 2012), so that a group with fewer points is not mistaken for
+    a different one. Small groups get all their groupings, and larger ones `n_perm` random ones.
     """
     check_level(n_perm, alpha, "permutations", bytes_each=0)  # small groups use fewer
-    if min(len(first), len(second)) < 2:
-        raise PpaError("groups-too-small", first=len(first), second=len(second))
-    parts = terms([*first, *second], function)
-    used = min(int(n_perm), math.comb(len(first) + len(second), len(first)))
-    needed = _SCORE_BYTES * used * parts.weight.shape[1]
+    sizes, images = (len(first), len(second)), [*first, *second]
+    if min(sizes) < 2:
+        raise PpaError("groups-too-small", first=sizes[0], second=sizes[1])
+    aspect = aspect_of(images, function)
+    used = min(int(n_perm), math.comb(sum(sizes), sizes[0]))
+    needed = _SCORE_BYTES * used * len(aspect.r)
     check_memory(needed, f"Ranking {used:,.15g} permutations", "Ask for fewer.")
-    labels = groupings(len(first), len(second), int(n_perm), as_generator(rng))
-    ours, theirs, scores = np.hstack([_scores(parts, block) for block in labels])
-    # Equal groups tie with their mirror image at every radius, which hides how far a curve lies
-    # beyond the others. So this test ranks by length, and not by area.
-    p_values = extreme_rank_p_values(np.abs(scores), "greater")
+    labels = groupings(*sizes, int(n_perm), as_generator(rng))
+    ours, theirs, scores = aspect.scores(labels, floored=function == ARRANGEMENT)
+    if function == ARRANGEMENT:
+        largest = np.abs(scores).max(axis=1)
+        p_values = shares_as_large(largest, largest)
+        critical = np.full_like(aspect.r, largest[p_values > alpha].max())
+    else:
+        # Equal groups tie with their mirror image at every radius, which hides how far a curve lies
+        # beyond the others. So this test ranks by length, and not by area.
+        p_values = extreme_rank_p_values(np.abs(scores), "greater")
+        critical = np.abs(scores[p_values > alpha]).max(axis=0)
     return GroupComparison(
         function,
-        np.array([np.nan]) if function == "density" else first[0].r,
+        aspect.r,
         ours[0].copy(),
         theirs[0].copy(),
         scores[0].copy(),
-        np.abs(scores[p_values > alpha]).max(axis=0),
+        critical,
         float(p_values[0]),
         len(scores) - 1,
         alpha,
         first[0].unit,
+        least_p_value(*sizes, len(scores) - 1),
+        aspect.is_known(sizes[0]),
     )
 
 
-def groupings(first: int, second: int, n_perm: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """Blocks of rows that hold 1 for the images of the first group. The true row comes first."""
-    n = first + second
-    if math.comb(n, first) <= n_perm + 1:
-        chosen = np.array(list(itertools.combinations(range(n), first)))
-        yield np.asarray(np.eye(n)[chosen].sum(axis=1))
-        return
-    true = np.repeat([[1.0, 0.0]], [first, second], axis=1)
-    yield true
-    for size in blocks(n_perm, n):
-        yield rng.permuted(true.repeat(size, axis=0), axis=1)
-
-
-def least_p_value(first: int, second: int, n_perm: int) -> float:
-    """The smallest that groups of these sizes can have. Equal ones tie with their mirror image."""
-    mirrors = 2 if first == second else 1
-    return max(mirrors / math.comb(first + second, first), 1 / (n_perm + 1))
-
-
-def _scores(parts: Terms, labels: Floats) -> Floats:
-    """For each grouping, the two groups' ratios and their difference in standard errors."""
-    (ours, our_variance), (theirs, their_variance) = (
-        ratio_and_variance(parts, member) for member in (labels, 1 - labels)
-    )
-    error = np.sqrt(
-        np.maximum(our_variance + their_variance, (_LEAST_ERROR * (ours + theirs)) ** 2)
-    )
-    # Rounding lets a grouping tie with its mirror image. Where no pair is expected, all tie at 0.
-    return np.array([ours, theirs, np.nan_to_num(ratio(ours - theirs, error)).round(8)])
-
-
-def ratio_and_variance(parts: Terms, member: Floats) -> tuple[Floats, Floats]:
-    """R = Σ a / Σ b over the members, and its variance n / (n - 1) · Σ (a - R b)² / (Σ b)²."""
-    a, b, n = parts.observed, parts.expected, member[0].sum()
-    sum_a, sum_b, aa, ab, bb = (weighted_sums(member, x) for x in (a, b, a * a, a * b, b * b))
-    pooled = ratio(sum_a, sum_b)
-    return pooled, ratio(aa - 2 * pooled * ab + pooled**2 * bb, sum_b**2) * n / (n - 1)
+def compare_aspects(
+    aspects: Sequence[Aspect], sizes: tuple[int, int], n_perm: int, rng: Seed
+) -> EffectComparison:
+    """One test of the places of all `aspects` of two groups, by the largest score in any."""
+    labels, own = groupings(*sizes, n_perm, as_generator(rng)), []
+    largest = np.zeros(len(labels))
+    for aspect in aspects:
+        found = aspect.scores(labels, floored=True)
+        if aspect.name == DENSITY:
+            within = found[2].clip(-_KNEE, _KNEE)
+            found[2] = within + np.arcsinh(_BEND * (found[2] - within)) / _BEND
+        own.append(found[:, 0].copy())
+        largest = np.maximum(largest, np.abs(found[2]).max(axis=1))
+    ours, theirs, scores = np.hstack(own)
+    return EffectComparison(ours, theirs, scores, largest, least_p_value(*sizes, len(labels) - 1))

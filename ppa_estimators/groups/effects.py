@@ -3,8 +3,9 @@
 A place is one thing that is measured, such as the pairs of two types within one radius.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from math import comb
 from typing import Any, NamedTuple
 
@@ -14,11 +15,12 @@ from numpy.typing import ArrayLike
 from ppa_core.checks import as_generator
 from ppa_core.memory import check_memory
 from ppa_core.types import Bools, Floats, Seed
-from ppa_estimators.groups.comparison import groupings, least_p_value, ratio_and_variance
-from ppa_estimators.groups.ratios import Terms, ratio, weighted_sums
+from ppa_estimators.groups.ratios import Terms, blocks, ratio, ratio_and_variance, weighted_sums
 from ppa_estimators.inference.scores import shares_as_large
 
 _SCORES_AT_ONCE = 100_000
+#: The names of two groups.
+Pair = tuple[str, str]
 
 
 class Effects(NamedTuple):
@@ -110,26 +112,71 @@ def compare_effects(
     some. A few images may agree by luck, so no variance is taken to be less than their noise.
     """
     sizes, images = (len(first), len(second)), Effects.stacked([*first, *second])
-    ways = comb(sum(sizes), sizes[0])
-    check_memory(
-        24.0 * min(n_perm, ways) * sum(sizes), f"{n_perm:,} permutations", "Ask for fewer."
-    )
-    labels = np.vstack(list(groupings(*sizes, n_perm, as_generator(rng))))
+    labels = groupings(*sizes, n_perm, as_generator(rng))
     step, own, largest = max(_SCORES_AT_ONCE // len(labels), 1), [], np.zeros(len(labels))
     for start in range(0, images.excess.shape[1], step):
-        block = _scores(Effects(*(each[:, start : start + step] for each in images)), labels)
+        block = scores_of(Effects(*(each[:, start : start + step] for each in images)), labels)
         own.append(block[:, 0].copy())
         largest = np.maximum(largest, np.abs(block[2]).max(axis=1))
     ours, theirs, scores = np.hstack(own)
     return EffectComparison(ours, theirs, scores, largest, least_p_value(*sizes, len(labels) - 1))
 
 
-def _scores(images: Effects, labels: Floats) -> Floats:
-    """For each grouping, the two groups' effects and their difference in standard errors."""
+def among_pairs(tests: Mapping[Pair, EffectComparison], alpha: float) -> dict[Pair, Floats]:
+    """For each of the `tests` that can reject, the p-value of each place, allowing for them all.
+
+    A score is ranked among the groupings of every test. The true groupings of the others are left
+    out: where they hold an effect they say nothing of chance, and elsewhere each of the k largest
+    scores is a true one with the chance of one grouping. So that bounds any false alarm, as Holm's
+    method does, and yet the least p-value does not grow with the number of tests.
+    """
+    # A test that could never reject need not be paid for by the others (Tarone 1990).
+    able = {pair: test for pair, test in tests.items() if test.least_p <= alpha}
+    false = {
+        pair: np.where(test.largest == test.largest[0], -1, test.largest)
+        for pair, test in able.items()
+    }
+    adjusted = {}
+    for pair, test in able.items():
+        sizes = np.abs(test.scores)
+        others = (shares_as_large(false[each], sizes) for each in able if each != pair)
+        adjusted[pair] = sum(others, test.p_values).clip(max=1).round(12)
+    return adjusted
+
+
+def groupings(first: int, second: int, n_perm: int, rng: np.random.Generator) -> Floats:
+    """Rows that hold 1 for the images of the first group. The true row comes first."""
+    n, ways = first + second, comb(first + second, first)
+    check_memory(24.0 * min(n_perm, ways) * n, f"{n_perm:,} permutations", "Ask for fewer.")
+    if ways <= n_perm + 1:
+        return np.asarray(np.eye(n)[np.array(list(combinations(range(n), first)))].sum(axis=1))
+    true = np.repeat([[1.0, 0.0]], [first, second], axis=1)
+    drawn = (rng.permuted(true.repeat(size, axis=0), axis=1) for size in blocks(n_perm, n))
+    return np.vstack([true, *drawn])
+
+
+def least_p_value(first: int, second: int, n_perm: int) -> float:
+    """The smallest that groups of these sizes can have. Equal ones tie with their mirror image."""
+    mirrors = 2 if first == second else 1
+    return max(mirrors / comb(first + second, first), 1 / (n_perm + 1))
+
+
+def scores_of(images: Effects, labels: Floats, slack: Floats | None = None) -> Floats:
+    """For each grouping, the two groups' effects and their difference in standard errors.
+
+    An image's excess may be off by its `slack`, and a difference counts only beyond that.
+    """
     (ours, our_variance), (theirs, their_variance) = (
         _effect_and_variance(images, member) for member in (labels, 1 - labels)
     )
-    scores = ratio(ours - theirs, np.sqrt(our_variance + their_variance))
+    difference = ours - theirs
+    if slack is not None:
+        allowed = sum(
+            ratio(weighted_sums(member, slack), weighted_sums(member, images.weight))
+            for member in (labels, 1 - labels)
+        )
+        difference = np.sign(difference) * (np.abs(difference) - allowed).clip(0)
+    scores = ratio(difference, np.sqrt(our_variance + their_variance))
     return np.array([ours, theirs, np.nan_to_num(scores).round(8)])  # so that mirror images tie
 
 

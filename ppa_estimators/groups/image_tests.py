@@ -19,6 +19,7 @@ from ppa_estimators.cross_pairs.association import AssociationTest, association_
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.geodesic.survey import overlap_shares, survey
+from ppa_estimators.groups.local import LocalPairs, local_pairs, molecules_of
 from ppa_estimators.groups.summary import Estimate, ImageSummary
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.kolmogorov import (
@@ -83,6 +84,7 @@ def image_tests(
     membrane: bool = False,
     test_g: bool = True,
     association: AssociationTest | None = None,
+    local: LocalPairs | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
     ordering: str = DEFAULT_ORDERING,
@@ -93,8 +95,9 @@ def image_tests(
     """What `envelope` of H, `ks_test` and `colocalize` give, from one set of simulations.
 
     O and g are measured in shells of this `width`. Without `test_g` they are not simulated, which
-    saves up to half the time, and the summary lacks them. The `association` of two patterns gives
-    their verdict. Without it and without a `null`, it is tested here.
+    saves up to half the time, and the summary lacks them and the `local` pairs. Those are by
+    default of the points. The `association` of two patterns gives their verdict. Without it and
+    without a `null`, it is tested here.
     """
     check_patterns(pattern, other, surfaces=True)
     r, width = as_radii(r), as_positive(width, "width")
@@ -132,7 +135,7 @@ def image_tests(
         estimates["g"] = Estimate.of_pairs(rank(g, all_g[1:]), all_g, shells * density)
     summary = ImageSummary(
         n=pattern.n,
-        counted=pattern.n - (len(null.corners) if isinstance(null, WithinHull) else 0),
+        counted=_counted(pattern, null),
         volume=window.volume,
         dim=window.intrinsic_dim,
         power=k.length_power,
@@ -143,6 +146,9 @@ def image_tests(
         estimates=estimates,
         simulated=all_k[1:],
     )
+    if test_g:
+        local = local or local_pairs(pattern, r.max(), other=other, counted=summary.counted)
+        summary = replace(summary, local=local)
     if kinds is None or other is None:
         return ImageTests(k, g, h, nearest, None, summary)
     closeness = [row.closeness for row in rows if row.closeness]
@@ -159,6 +165,8 @@ def summarize_image(
     *,
     width: float,
     other: Pattern | None = None,
+    frames: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
     null: Null = None,
     correction: str | None = None,
     metric: str = "euclidean",
@@ -177,7 +185,15 @@ def summarize_image(
 
     With `other`, L, O and g are the cross functions, G goes from `pattern` to `other`, and there is
     no F. The density is that of `pattern`. "clustered" then means closer, and "regular" further.
+
+    With the `frames` of `pattern`, its density and the arrangement that `compare_groups` tests are
+    those of its molecules. `regions` names the region of each point, and then of each of `other`.
     """
+    local = None
+    if frames is not None or regions is not None:
+        check_patterns(pattern, other, surfaces=True)
+        own, counted = molecules_of(pattern, frames), _counted(pattern, null)
+        local = local_pairs(own, as_radii(r).max(), other=other, regions=regions, counted=counted)
     return image_tests(
         pattern,
         r,
@@ -187,6 +203,7 @@ def summarize_image(
         correction=correction,
         metric=metric,
         membrane=membrane,
+        local=local,
         n_sim=n_sim,
         alpha=alpha,
         ordering=ordering,
@@ -194,6 +211,10 @@ def summarize_image(
         executor=executor,
         progress=progress,
     ).summary
+
+
+def _counted(pattern: Pattern, null: Null) -> int:
+    return pattern.n - (len(null.corners) if isinstance(null, WithinHull) else 0)
 
 
 def _measure(

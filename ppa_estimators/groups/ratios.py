@@ -29,8 +29,8 @@ def terms(images: Sequence[ImageSummary], function: str) -> Terms:
         check_alike(images[0], image)
     check_choice(function, "function", ["density", *images[0].estimates])
     if function == "density":
-        volumes = np.array([[image.volume] for image in images])
-        return Terms(np.array([[float(image.counted)] for image in images]), volumes, volumes)
+        counts, volumes = np.array([image.specimen for image in images]).T[..., None]
+        return Terms(counts, volumes, volumes)
     found = [image.estimates[function] for image in images]
     weight = np.array([estimate.weight for estimate in found])
     return Terms(
@@ -59,6 +59,14 @@ def check_same(first: object, image: object, *names: str) -> None:
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """NaN where there is nothing to divide by."""
     return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))
+
+
+def ratio_and_variance(parts: Terms, member: Floats) -> tuple[Floats, Floats]:
+    """R = Σ a / Σ b over the members, and its variance n / (n - 1) · Σ (a - R b)² / (Σ b)²."""
+    a, b, n = parts.observed, parts.expected, member[0].sum()
+    sum_a, sum_b, aa, ab, bb = (weighted_sums(member, x) for x in (a, b, a * a, a * b, b * b))
+    pooled = ratio(sum_a, sum_b)
+    return pooled, ratio(aa - 2 * pooled * ab + pooled**2 * bb, sum_b**2) * n / (n - 1)
 
 
 def weighted_sums(counts: Floats, rows: Floats) -> Floats:

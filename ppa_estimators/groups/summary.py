@@ -12,6 +12,7 @@ from ppa_core.checks import check_choice
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_estimators.groups.local import LocalPairs
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.kolmogorov import KSTest
 from ppa_estimators.inference.verdicts import ONE_PATTERN
@@ -75,7 +76,7 @@ class ImageSummary:
 
     `counted` of the points count towards the density: all but the corners of a convex hull, which
     makes it unbiased for Poisson points. L takes the root `power` of K. `simulated` holds K of each
-    simulation, which only `pooled_envelope` needs.
+    simulation, which only `pooled_envelope` needs. `local` is what `compare_groups` needs.
     """
 
     n: int
@@ -89,11 +90,20 @@ class ImageSummary:
     correction: str
     estimates: dict[str, Estimate]
     simulated: Floats
+    local: LocalPairs | None = None
+
+    @property
+    def specimen(self) -> tuple[float, float]:
+        """The molecules and the volume that they fill. What is unknown is that of the window."""
+        shares = (1, 1) if self.local is None else (self.local.per_point, self.local.filled)
+        per_point, filled = np.nan_to_num(shares, nan=1).tolist()
+        return self.counted * per_point, self.volume * filled
 
     @property
     def density(self) -> float:
-        """Points per unit volume."""
-        return self.counted / self.volume
+        """Points, or molecules if there are frames, per unit volume of the specimen."""
+        count, volume = self.specimen
+        return count / volume
 
     def light(self) -> ImageSummary:
         """The summary without its simulations and bands. It can still be pooled and compared."""

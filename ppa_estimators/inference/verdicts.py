@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NO_EVIDENCE, UNDECIDED = "no evidence", "undecided"
+TOO_FEW_IMAGES = "too few images"
 
 
 @dataclass(frozen=True)

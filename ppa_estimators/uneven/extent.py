@@ -16,6 +16,7 @@ from ppa_estimators.close_pairs.clustering import (
     unrounded_and_shuffled,
 )
 from ppa_estimators.close_pairs.distances import reach_of
+from ppa_sim.specimens.specimen import without_overlap
 
 if TYPE_CHECKING:
     from scipy.spatial import Delaunay
@@ -23,14 +24,19 @@ if TYPE_CHECKING:
 _MOST_CORNERS = 3000
 # An empty ball lies outside the specimen if so many of the points have this many others in one.
 _MOST, _NEIGHBOURS = 0.8, 8
+# Where they are denser, a smaller one does.
 # Points count as one within this share of the reach, or so many times the scale of their clusters.
 _FINEST, _WHOLE_CLUSTER = 1 / 8, 1.5
+# A flat simplex at the rim has a wide ball. Up to so many times as wide, it is kept all the same,
+# or a thin specimen would be mostly rim. More would fill the bays of a cell with arms.
+_FLATTEST = {2: 1.4, 3: 4}
+_UNFILLED = 0.03
 _WINDOW_PROBES, _AT_ONCE = 2**10, 2**7
 
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """The simplices of a `mesh` that are `kept`, since no empty ball of radius `gap` covers them.
+    """The simplices of a `mesh` that are `kept`, since they span no hole of radius `gap`.
 
     That is an alpha shape of the first of the shuffled `points`, unrounded, its `corners`. The
     ball around each simplex has one of the `centers` and `radii`. The rim runs through points, so
@@ -47,7 +53,7 @@ class Extent:
     clump: float
 
     @classmethod
-    def of(cls, pattern: Pattern) -> Extent | None:
+    def of(cls, pattern: Pattern, clump: float) -> Extent | None:
         """That of a pattern, unless its points are too few or lie in one plane or line."""
         from scipy.spatial import Delaunay, QhullError
 
@@ -59,11 +65,14 @@ class Extent:
             mesh = Delaunay(corners - points[0])
         except QhullError:
             return None
-        close = clustering_test(pattern, outlined=False)
-        clump = _WHOLE_CLUSTER * close.scale if close.verdict == "clustered" else 0.0
-        gap = _gap(corners, max(clump, _FINEST * reach_of(corners, outlined=False)))
+        own, gaps = _gaps(corners, max(clump, _FINEST * reach_of(corners, outlined=False)))
+        gap = float(np.quantile(gaps, _MOST))
+        limits = own[mesh.simplices].max(axis=1).clip(max=gap)
         centers, radii = _balls(mesh.points[mesh.simplices])
-        return cls(points, mesh, centers, radii, radii <= gap, gap, clump)
+        ends = corners[mesh.simplices]
+        longest = np.linalg.norm(ends[:, :, None] - ends[:, None], axis=3).max(axis=(1, 2))
+        kept = (longest <= 2 * limits) & (radii <= _FLATTEST[pattern.dim] * limits)
+        return cls(points, mesh, centers, radii, kept, gap, clump)
 
     @property
     def corners(self) -> Floats:
@@ -78,11 +87,11 @@ class Extent:
         return np.asarray(np.abs(np.linalg.det(sides)) / math.factorial(sides.shape[1]))
 
     def fills(self, window: Window) -> bool:
-        """Whether no place in the `window` lies further from the points than chance allows."""
+        """Whether nearly all of the `window` is as near to the points as chance has it."""
         from scipy.spatial import KDTree
 
         tree = KDTree(self.corners)
-        return bool(np.mean(tree.query(window.spread(_WINDOW_PROBES))[0] > self.gap) < 0.01)
+        return bool(np.mean(tree.query(window.spread(_WINDOW_PROBES))[0] > self.gap) < _UNFILLED)
 
     def holes(self) -> list[Ints]:
         """The simplices of each empty part that the points enclose."""
@@ -142,17 +151,24 @@ class Extent:
         return is_clear
 
 
-def _gap(points: Floats, apart: float) -> float:
-    """The radius of an empty ball that chance seldom leaves, if points so near count as one."""
+def clump_of(pattern: Pattern, regions: Ints | None = None) -> float:
+    """The distance within which points belong to one cluster, or 0 if they show none."""
+    close = clustering_test(pattern, regions=regions, outlined=False)
+    return _WHOLE_CLUSTER * close.scale if close.verdict == "clustered" else 0.0
+
+
+def thinned(points: Floats, apart: float) -> Floats:
+    """Of the first shuffled `points`, those that lie so far `apart` from all taken before."""
+    return points[without_overlap(points[:_MOST_CORNERS], apart)]
+
+
+def _gaps(points: Floats, apart: float) -> tuple[Floats, Floats]:
+    """The radius of a ball that is seldom empty, at each point and at each that is kept `apart`."""
     from scipy.spatial import KDTree
 
-    tree, is_free, taken = KDTree(points), np.ones(len(points), dtype=bool), list[int]()
-    for k, point in enumerate(points):
-        if is_free[k]:
-            taken.append(k)
-            is_free[tree.query_ball_point(point, apart)] = False
-    rank = min(_NEIGHBOURS + 1, len(taken))
-    return float(np.quantile(KDTree(points[taken]).query(points[taken], k=[rank])[0], _MOST))
+    tree = KDTree(kept := thinned(points, apart))
+    gaps = tree.query(kept, k=[min(_NEIGHBOURS + 1, len(kept))])[0][:, 0]
+    return gaps[tree.query(points)[1]], gaps
 
 
 def _balls(corners: Floats) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope, simulate
 from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
-from ppa_estimators.uneven.extent import Extent
+from ppa_estimators.uneven.extent import Extent, clump_of
 from ppa_estimators.uneven.zones import Zones, zones_of
 from ppa_sim import Process
 
@@ -79,6 +79,11 @@ class StructureTest(HypothesisTest):
     def p_value(self) -> float:
         """That of the two-sided global test. NaN if undecided."""
         return float(self.finding["p_value"] or math.nan)
+
+    @property
+    def n_sim(self) -> int:
+        """The number of draws of a named null."""
+        return 0 if self.envelope is None else self.envelope.n_sim
 
     @property
     def verdict(self) -> str:
@@ -193,7 +198,7 @@ def structure_test(
 
 def _specimen(pattern: Pattern, structure: Window) -> tuple[Floats, Floats, float]:
     """The points that lie well within the specimen, even probes of that part, and its volume."""
-    if (extent := Extent.of(pattern)) is None:
+    if (extent := Extent.of(pattern, clump_of(pattern))) is None:
         return pattern.points[:0], pattern.points[:0], 0.0
     window, distances = pattern.window, signed_distances(structure, extent.corners)
     if _is_confined(extent, window, structure, distances):

@@ -26,6 +26,9 @@ _FEWEST_POINTS, _FEWEST_PROBES = 8, 20
 _MARGIN, _TREND = 1.05, 0.1
 # Zones overlap, so that about this many of them make one independent test.
 _ALIKE = 3
+# The variance among shifts is itself uncertain, so what clusters add counts so many times.
+_CAUTION = 1.25
+_STEEPEST = 5
 _SHIFTS, _CELLS = 96, 2**14
 
 
@@ -122,7 +125,6 @@ def zones_of(
     near_sum, whole_sum = _within(sums, limits)
     step = (whole_sum - near_sum) / (whole - inner) - near_sum / inner
     margin, share = _MARGIN + _TREND * step / reach, inner / whole
-    lowest, highest = (share * m / (share * m + 1 - share) for m in (1 / margin, margin))
 
     if not rank.size:
         return Zones.pooled([])
@@ -130,6 +132,10 @@ def zones_of(
     steps = np.sort([len(outer), *limits[:2, _evidence(near, total, share).argmax()]])
     level = steps.searchsorted(np.arange(len(counts)), "right")
     fitted = (np.bincount(level, counts) / np.bincount(level, volumes).clip(1))[level[bands[1]]]
+    trend = _trend(points, probes, fitted, level[bands[1]])
+    tilted = np.divide(*_within(np.bincount(bands[1], trend, len(counts)), limits))
+    bounds = (np.minimum(share, tilted), 1 / margin), (np.maximum(share, tilted), margin)
+    lowest, highest = (p * factor / (p * factor + 1 - p) for p, factor in bounds)
     shifted = _shifted(points, probes, fitted, lambda x: cuts.searchsorted(measure(x)), len(counts))
     dispersion = _dispersion(shifted, limits)
     edges = np.concatenate([[-np.inf], cuts]).clip(of_probes.min())
@@ -164,6 +170,15 @@ def _within(bands: Floats, limits: Ints) -> tuple[Floats, Floats]:
     below = np.cumsum(np.insert(bands.astype(float), 0, 0, axis=-1), axis=-1)
     start, end, flank = (below[..., each] for each in limits)
     return end - start, flank - start
+
+
+def _trend(points: Floats, probes: Floats, fitted: Floats, levels: Ints) -> Floats:
+    """exp(b · x) at each probe, by one step of a Poisson regression from the `fitted` `levels`."""
+    sums = np.column_stack([np.bincount(levels, axis) for axis in probes.T])
+    offsets = probes - (sums / np.bincount(levels).clip(1)[:, None])[levels]
+    pull = points.mean(axis=0) - fitted @ probes / fitted.sum()
+    slope = np.linalg.pinv(offsets.T * fitted @ offsets / fitted.sum()) @ pull
+    return np.exp(((probes - probes.mean(axis=0)) @ slope).clip(-_STEEPEST, _STEEPEST))
 
 
 def _shifted(
@@ -203,4 +218,5 @@ def _dispersion(shifted: Floats, limits: Ints) -> Floats:
     squares = ((near - share * total) ** 2).sum(axis=0)
     binomial = (fitted * share * (1 - share)).sum(axis=0)
     found = np.divide(squares, binomial, out=np.zeros_like(squares), where=binomial > 1e-9)
-    return np.asarray(np.where(binomial > 1e-9, found, found.max(initial=1)).clip(1))
+    found = np.where(binomial > 1e-9, found, found.max(initial=1))
+    return np.asarray(1 + _CAUTION * (found - 1).clip(0))

@@ -236,7 +236,7 @@ def test_tomograms_with_the_same_site_differ_only_by_chance():
 
 
 @pytest.mark.parametrize(
-    ("sizes", "least"), [((1, 5), [None]), ((3, 3), [0.1]), ((4, 4, 4), [3 * 2 / 70] * 3)]
+    ("sizes", "least"), [((1, 5), [None]), ((3, 3), [0.1]), ((3, 3, 2), [0.1] * 3)]
 )
 def test_groups_that_are_too_small_to_differ_are_said_to_be(sizes, least):
     rng = np.random.default_rng(0)

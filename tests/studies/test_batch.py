@@ -56,7 +56,7 @@ def test_groups_of_one_file_are_pooled_and_compared(ppa):
     outcome = ppa(line)
     result = outcome.result("ppa-batch")
     assert "The groups differ in arrangement" in outcome.out
-    assert [each["verdict"] for each in result["comparisons"]] == ["no evidence", "lower", "lower"]
+    assert [each["verdict"] for each in result["comparisons"]] == ["no evidence", "lower"]
     assert result["groups"][1]["verdict"] == "clustered"
     assert result["groups"][0]["density"] == pytest.approx(np.mean([p.intensity for p in random]))
     assert [image["L_verdict"] for image in result["images"][7:]] == ["clustered"] * 7

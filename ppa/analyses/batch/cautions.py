@@ -5,7 +5,7 @@ from collections import Counter
 
 from ppa.analyses.batch.groups import Pooled
 from ppa.inputs.placement import BOUNDING_BOX, HULL
-from ppa.report.wording import counted
+from ppa.report.wording import DIFFERENCES, counted
 from ppa.sections import Section
 from ppa_core import Note
 from ppa_core.io.names import listed
@@ -58,12 +58,11 @@ def limits_of(study: Pooled, n_sim: int) -> list[Note]:
         notes.append(Note("images-cannot-pass", n_sim=n_sim, needed=needed, enough=enough))
     if len(study.groups) > alpha * (n_sim + 1):
         notes.append(Note("groups-cannot-pass", n_sim=n_sim, count=len(study.groups)))
-    tests = study.comparisons
-    if weak := sum(r["least_p"] * len(tests) > alpha and r["p_holm"] > alpha for r in tests):
-        notes.append(Note("comparisons-cannot-pass", count=weak, total=len(tests)))
-    differing = {r["function"] for r in tests if r["verdict"] != "no evidence"}
-    if "density" in differing and len(differing) > 1:
+    differing = {each["function"] for each in study.comparisons if each["verdict"] in DIFFERENCES}
+    if "density" in differing and differing & {"L", "g"}:
         notes.append(Note("relative-to-density"))
+    if count := sum(each["specimen_volume"] is None for each in study.images):
+        notes.append(Note("densities-of-windows", images=counted(count, "image")))
     sizes = {name: len(images) for name, images in study.members.items()}
     if few := [name for name, size in sizes.items() if size < FEWEST_FOR_BAND]:
         notes.append(Note("groups-without-bands", fewest=FEWEST_FOR_BAND, groups=listed(few)))

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ppa.analyses.batch.comparisons import COMPARED, comparisons_of
+from ppa.analyses.batch.comparisons import as_compared, comparisons_of, functions_compared
 from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.tables import files_of
 from ppa.effects import adjusted_by_key
@@ -42,17 +42,23 @@ class Pooled:
 
     def __init__(self, study: Study) -> None:
         self._study, self.alpha = study, study.options.alpha
-        self.saved = {entry.name: _light(study.checkpoint(entry)) for entry in study.good}
+        self.saved: dict[str, Checkpoint] = {}
         self.members: dict[str, list[ImageSummary]] = {}
+        compared: dict[str, list[ImageSummary]] = {}
         for entry in study.good:
-            self.members.setdefault(entry.group, []).append(self.saved[entry.name].summary)
+            self.saved[entry.name] = light = _light(whole := study.checkpoint(entry))
+            self.members.setdefault(entry.group, []).append(light.summary)
+            compared.setdefault(entry.group, []).append(as_compared(light.summary, whole.molecules))
         self.first = self.saved[study.good[0].name]
         self.plan = study.planned[study.good[0].name]
         self.curves = {name: self._pooled_curves(name) for name in self.members}
         self.images = self._images()
         self._sizes: dict[str, Record] = {}
         self.groups = self._groups()
-        self.comparisons = comparisons_of(self.members, study.options, self._rng)
+        self.compared = functions_compared(
+            names_null=self.plan.choices["names_null"], has_frames="molecule_p" in self.images[0]
+        )
+        self.comparisons = comparisons_of(compared, self.compared, study.options, self._rng)
         unit_area = square_micrometres(1, self.first.summary.unit)
         if self.plan.on_surface and unit_area:
             for record in (*self.images, *self.groups):
@@ -78,7 +84,7 @@ class Pooled:
             "names_null": self.plan.choices["names_null"],
             "two_kinds": self.plan.has_other,
             "on_surfaces": self.plan.on_surface,
-            "compared": COMPARED,
+            "compared": self.compared,
             "comparisons": self.comparisons,
             "groups": self.groups,
             "images": images,
@@ -108,6 +114,7 @@ class Pooled:
                 {"image": entry.name, "group": entry.group, "window": window, "n": image.n}
                 | {"n_dropped": each.n_dropped, "n_snapped": each.n_snapped}
                 | {"volume": image.volume, "density": image.density}
+                | {"specimen_volume": image.specimen[1] if _has_volume(image) else None}
             )
         evidence = [each.record["evidence"] for each in saved]
         self._decide(records, evidence, [each.close_pairs for each in saved], "bh")
@@ -239,6 +246,10 @@ class Pooled:
 
     def _verdict(self, alone: str, adjusted: float) -> str:
         return alone if adjusted <= self.alpha + 1e-12 else NO_EVIDENCE
+
+
+def _has_volume(image: ImageSummary) -> bool:
+    return image.local is not None and bool(np.isfinite(image.local.filled))
 
 
 def _light(saved: Checkpoint) -> Checkpoint:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppa.report.effects import too_few_images
 from ppa.report.sentences import two_kinds, verdict
 from ppa.report.sentences.further import AT_STRUCTURE, on_zone
-from ppa.report.wording import STATES, counted, evidence, length, per_area, spans
+from ppa.report.wording import DIFFERENCES, STATES, counted, evidence, length, per_area, spans
 from ppa.sections import Findings, Record
 from ppa_core.io.names import printable
 from ppa_core.plotting import literal, panels, with_unit
@@ -32,6 +33,7 @@ _OF_TWO = {
     "not random": "the two kinds are not unrelated",
     "no evidence": "there is no evidence that the two kinds attract or avoid each other",
 }
+_COMPARED = {"density": "The density", "arrangement": "The excess of close pairs"}
 _MOST_SHOWN = 8
 
 
@@ -52,9 +54,9 @@ def sentences(found: Findings) -> list[str]:
     record, lines = found.record, []
     groups, unit, alpha = record["groups"], record["unit"], record["parameters"]["alpha"]
     if record["comparisons"]:
-        lines += _between_groups(record["comparisons"], unit)
-        if "molecule_p" in groups[0]:
-            lines.append("The groups are compared by their localisations, so blinking counts too.")
+        lines += _between_groups(record)
+    elif len(groups) > 1:
+        lines.append("The groups have too few images to show any difference: each needs several.")
     lines += [_on_group(record, group) for group in groups[:_MOST_SHOWN]]
     if len(groups) > _MOST_SHOWN:
         lines.append(f"The other {len(groups) - _MOST_SHOWN:,} groups are in groups.csv.")
@@ -125,7 +127,7 @@ def _on_structure(record: Record) -> list[str]:
 
 def difference(record: Record, unit: str | None) -> str:
     """The verdict of one comparison in words, with its distances."""
-    if record["verdict"] in ("no evidence", "different"):
+    if record["verdict"] not in DIFFERENCES:
         return str(record["verdict"])
     order = f"in {printable(record['first'])} than in {printable(record['second'])}"
     if record["function"] == "density":
@@ -137,23 +139,32 @@ def difference(record: Record, unit: str | None) -> str:
     )
 
 
-def _between_groups(tests: list[Record], unit: str | None) -> list[str]:
-    found = [record for record in tests if record["verdict"] != "no evidence"]
-    least = min(record["p_holm"] for record in tests)
-    test = f"least adjusted p = {least:.3g} (two-sided, permuting whole images)"
-    if not found:
-        return [f"There is no evidence that the groups differ in density or arrangement: {test}."]
-    aspects = dict.fromkeys(
-        "density" if r["function"] == "density" else "arrangement" for r in found
-    )
-    return [
-        f"The groups differ in {' and '.join(aspects)}: {test}.",
-        *(
-            f"{record['function'].replace('density', 'The density')} is "
-            f"{difference(record, unit)} (adjusted p = {record['p_holm']:.3g})."
-            for record in found[:_MOST_SHOWN]
-        ),
-    ]
+def _between_groups(record: Record) -> list[str]:
+    tests, unit = record["comparisons"], record["unit"]
+    made = [each for each in tests if each["p_holm"] is not None]
+    found = [each for each in made if each["verdict"] in DIFFERENCES]
+    lines = []
+    if made:
+        least = min(each["p_holm"] for each in made)
+        test = f"adjusted p = {least:.3g} (two-sided, permuting whole images)"
+        aspects = dict.fromkeys(
+            "density" if each["function"] == "density" else "arrangement" for each in found or made
+        )
+        lines = [f"There is no evidence that the groups differ in {' or '.join(aspects)}: {test}."]
+        if found:
+            lines = [f"The groups differ in {' and '.join(aspects)}: {test}."]
+    for each in found[:_MOST_SHOWN]:
+        name = _COMPARED.get(each["function"], each["function"])
+        lines.append(f"{name} is {difference(each, unit)} (adjusted p = {each['p_holm']:.3g}).")
+    unmade = (_not_compared(each, record) for each in tests if each["p_holm"] is None)
+    return lines + list(dict.fromkeys(unmade))[:_MOST_SHOWN]
+
+
+def _not_compared(test: Record, record: Record) -> str:
+    pair = f"{printable(test['first'])} and {printable(test['second'])}"
+    if test["verdict"] == "undecided":
+        return f"Too few images of {pair} show their {test['function']}, so it was not compared."
+    return too_few_images(pair, test, record)
 
 
 def figures(found: Findings) -> dict[str, Figure]:

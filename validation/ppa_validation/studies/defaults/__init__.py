@@ -5,4 +5,6 @@ STUDIES: dict[str, list[str]] = {
     "kinds": [],
     "orientations": [],
     "stains": [],
+    "structures": [],
+    "groups": [],
 }

@@ -1,0 +1,80 @@
+"""The default test of a structure."""
+
+import numpy as np
+import pytest
+
+import ppa
+from ppa_estimators.uneven.zones import Zones
+
+BOX = ppa.Box((0, 0), (1, 1))
+TURNS = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+
+
+def disc(radius):
+    return ppa.Polygon(0.5 + radius * np.column_stack([np.cos(TURNS), np.sin(TURNS)]))
+
+
+def cell(density, n=3000):
+    """A round cell of radius 0.4 in a wider box, with a `density` of at most 1 at each radius."""
+    rng = np.random.default_rng(0)
+    radii = np.linalg.norm((points := rng.random((n, 2))) - 0.5, axis=1)
+    return ppa.Pattern(points[(radii < 0.4) & (rng.random(n) < density(radii))], BOX)
+
+
+def test_a_cell_is_not_closer_to_what_lies_in_it_unless_the_null_is_named():
+    pattern = cell(np.ones_like)
+    assert ppa.structure_test(pattern, disc(0.1)).verdict == "no evidence"
+    named = ppa.structure_test(pattern, disc(0.1), null=ppa.CSR(pattern.n), n_sim=19)
+    assert named.verdict == "closer"
+
+
+def test_the_distance_and_the_size_of_an_effect_are_those_planted():
+    pattern = cell(lambda r: np.where((r > 0.1) & (r < 0.16), 1, 1 / 3), 12_000)
+    test = ppa.structure_test(pattern, disc(0.1))
+    assert (test.verdict, test.finding["from_distance"]) == ("closer", 0)
+    assert test.finding["to_distance"] == pytest.approx(0.06, abs=0.015)  # the cuts' spacing
+    assert test.finding["density_ratio"] == pytest.approx(3, rel=0.25)
+    assert test.counts.sum() == pattern.n
+    twice = Zones.pooled([test.zones] * 2).finding(0.05)
+    assert twice["density_ratio"] == pytest.approx(test.finding["density_ratio"])
+    assert twice["p_value"] < test.p_value
+
+
+@pytest.mark.parametrize(
+    ("density", "radius", "verdict"),
+    [
+        (lambda r: r > 0.2, 0.12, "further"),  # a hole around it
+        (lambda r: np.abs(r - 0.2) < 0.02, 0.2, "closer"),  # nowhere but on it
+        (lambda r: np.where(r > 0.37, 1, 0.3), 0.4, "closer"),  # it is the cell's own outline
+        (np.ones_like, 0.4, "no evidence"),
+    ],
+)
+def test_an_outline_that_the_structure_sets(density, radius, verdict):
+    assert ppa.structure_test(cell(density), disc(radius)).verdict == verdict
+
+
+def test_pixels_make_no_thin_zone_fuller():
+    rng, inside = np.random.default_rng(0), np.zeros((40, 40), dtype=bool)
+    inside[12:28, 12:28] = True
+    pattern = ppa.Pattern(rng.integers(40, size=(4000, 2)), ppa.Box((-0.5, -0.5), (39.5, 39.5)))
+    assert ppa.structure_test(pattern, ppa.Mask(inside, 1)).verdict == "no evidence"
+
+
+@pytest.mark.parametrize("points", [BOX.sample(8, 0), np.linspace((0.1, 0.1), (0.9, 0.9), 50) ** 2])
+def test_points_that_fill_no_space_get_no_verdict(points):
+    test = ppa.structure_test(ppa.Pattern(points, BOX), disc(0.1))
+    assert (test.verdict, test.significant) == ("undecided", False)
+    assert test.to_frame()["n"].sum() == len(points)
+
+
+@pytest.mark.slow
+def test_an_analysis_and_a_study_give_the_zone_and_are_saved(tmp_path):
+    specimen, options = ppa.STRUCTURE_SPECIMENS["cell"], {"n_sim": 19, "n_radii": 3}
+    (first, mask), (second, _) = (specimen.sample(enriched=3, rng=seed) for seed in (0, 1))
+    tables = [first.to_frame(), second.to_frame()]
+    alone = ppa.analyze(tables[0], structure=mask, shapes="none", out=tmp_path, **options)
+    assert alone.to_dict()["structure"]["density_ratio"] == pytest.approx(3, rel=0.25)
+    assert ppa.load(tmp_path).summary() == alone.summary()
+    (group,) = ppa.batch(tables, structure=mask, workers=1, **options).to_dict()["groups"]
+    assert group["structure_verdict"] == "closer"
+    assert group["structure_to_distance"] == pytest.approx(0.1, abs=0.025)
