@@ -1,7 +1,5 @@
 """What a study compares its groups in, which is what the verdict on each image is about."""
 
-import numpy as np
-
 from ppa.design import Design
 from ppa.image import Image
 from ppa_estimators.groups.local import LocalPairs, local_pairs, molecules_of
@@ -13,7 +11,8 @@ def local_pairs_of(image: Image, design: Design) -> LocalPairs:
     kinds = zip(image.patterns, image.frames, strict=True)
     first, *rest = (molecules_of(pattern, frames, design.gap) for pattern, frames in kinds)
     other = (rest[0] or image.other) if rest else None
-    nulls = [each for each in design.chance.uneven if isinstance(each, WithinRegions)]
-    names = [np.append(each.names, "")[each.labels] for each in nulls]
-    regions = np.concatenate(names) if len(names) == len(image.patterns) else None
+    null = next(iter(design.chance.uneven), None)
+    regions = null.labels if isinstance(null, WithinRegions) else None
+    if other is not None:
+        regions = design.pair_regions
     return local_pairs(first, design.r_max, other=other, regions=regions, counted=design.counted)

@@ -23,8 +23,8 @@ from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.uneven.extent import Extent, clump_of, thinned
 
 _RUNGS, _PROBES = 32, 2**12
-# The most that chance allows in a near ball has a margin of up to this factor over the least.
-_MARGINS, _MOST_CHANCE = 1.8, 0.9
+# The most that chance allows in a near ball has a margin of up to this share over the least.
+_MARGIN, _MOST_CHANCE = 0.8, 0.9
 #: The share by which a value may be off if it rests on merged blinks, or on an outline that was
 #: read from the points.
 TOLERANCE = 0.06
@@ -145,7 +145,7 @@ def _excess(distances: Distances, dimensions: Dimensions, r: Floats) -> Floats:
     radii = np.outer(r[fits], [0, 1, wider])
     _, near, total = distances.within(radii).T
     most = most_near(radii, dimensions, distances).clip(max=_MOST_CHANCE)
-    least = np.maximum(most / _MARGINS, wider**-dimensions.most)
+    least = np.maximum(most / (1 + _MARGIN * (1 + distances.isolation)), wider**-dimensions.most)
     many, few = ((total - near) * share / (1 - share) for share in (most, least))
     noise = np.maximum(near, few).clip(1) + few * least / (1 - least)
     scale = np.array([_of_all(distances, each) for each in radii[:, 2]])
