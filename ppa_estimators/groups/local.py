@@ -30,6 +30,7 @@ _MARGIN, _MOST_CHANCE = 0.8, 0.9
 TOLERANCE = 0.06
 # Clusters show an outline less well: by this over the root of their number, and a few not at all.
 _BY_CLUSTERS, _OF_WINDOW = 1.0, 0.6
+_MOST_FILLED = 1.25  # the box around a few clusters is smaller than their specimen
 _LEAST_WITHIN = 0.15  # of the points; with fewer within its rim, a specimen has no volume
 
 
@@ -181,4 +182,4 @@ def _filled(pattern: Pattern, counted: float, clump: float) -> tuple[float, floa
     apart = len(thinned(extent.points, clump)) if clump else pattern.n
     one, tolerance = pattern.n / apart, TOLERANCE + (_BY_CLUSTERS / apart**0.5 if clump else 0)
     filled = counted * (pattern.n + one) / (len(within) + one) * volume / window.volume
-    return (float(filled), tolerance) if volume else (1.0, _OF_WINDOW)
+    return (min(float(filled), _MOST_FILLED), tolerance) if volume else (1.0, _OF_WINDOW)

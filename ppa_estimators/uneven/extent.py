@@ -27,6 +27,10 @@ _MOST, _NEIGHBOURS = 0.8, 8
 # Where they are denser, a smaller one does.
 # Points count as one within this share of the reach, or so many times the scale of their clusters.
 _FINEST, _WHOLE_CLUSTER = 1 / 8, 1.5
+# A few clusters are so many times as wide as this quantile of the distances. That is small beside
+# the quantile between them, and twice as far adds few pairs.
+_WHOLE_CLUMP, _CLOSEST, _SAMPLED = 3, 0.025, 500
+_SMALL, _BETWEEN, _STALLED = 0.25, 0.4, 1.7
 # A flat simplex at the rim has a wide ball. Up to so many times as wide, it is kept all the same,
 # or a thin specimen would be mostly rim. More would fill the bays of a cell with arms.
 _FLATTEST = {2: 1.4, 3: 4}
@@ -153,8 +157,18 @@ class Extent:
 
 def clump_of(pattern: Pattern, regions: Ints | None = None) -> float:
     """The distance within which points belong to one cluster, or 0 if they show none."""
+    from scipy.spatial.distance import pdist
+
     close = clustering_test(pattern, regions=regions, outlined=False)
-    return _WHOLE_CLUSTER * close.scale if close.verdict == "clustered" else 0.0
+    if close.verdict == "clustered":
+        return _WHOLE_CLUSTER * close.scale
+    if pattern.n < FEWEST_POINTS or (regions is not None and np.ptp(regions)):
+        return 0.0
+    # That test takes a few clusters for cells, but cells are seldom so small and so far apart.
+    distances = pdist(unrounded_and_shuffled(pattern.points, None)[0][:_SAMPLED])
+    clump, between = np.quantile(distances, [_CLOSEST, _BETWEEN]) * [_WHOLE_CLUMP, 1]
+    within, beyond = (np.count_nonzero(distances <= each) for each in (clump, 2 * clump))
+    return float(clump) if clump < _SMALL * between and beyond < _STALLED * within else 0.0
 
 
 def thinned(points: Floats, apart: float) -> Floats:

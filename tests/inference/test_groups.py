@@ -125,7 +125,8 @@ def test_groups_differ_by_their_arrangement_and_not_by_chance():
     clustered = replicate(lambda rng: summary(CLUSTERS.sample(BOX, rng), rng), 100, rng=0)
     rng = np.random.default_rng(0)
     splits = (rng.choice(clustered, 14, replace=False).tolist() for _ in range(300))
-    tests = [compare_groups(both[:6], both[6:], n_perm=19, alpha=0.2, rng=rng) for both in splits]
+    options = {"n_perm": 19, "alpha": 0.2, "rng": rng}
+    tests = [compare_groups(both[:6], both[6:], "L", **options) for both in splits]
     assert_rate([test.significant for test in tests], 0.2)
 
     random = replicate(lambda rng: summary(CSR(100).sample(BOX, rng), rng), 10, rng=1)
