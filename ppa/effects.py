@@ -67,6 +67,8 @@ def group_section(
     outcomes: Mapping[str, Outcome],
     effects: Mapping[str, Effects],
     places: Places,
+    *,
+    is_simulated: bool = True,
 ) -> Section:
     """Each group against its null, and each two against each other by the images' `effects`."""
     options = sources.entries[0].options
@@ -93,7 +95,8 @@ def group_section(
     drawn = found[:_MOST_DRAWN] or [_furthest_from_chance(list(effects.values()))]
     displays = {"effects": [_display(own, places, place) for place in drawn]}
     warnings = []
-    if (needed := math.ceil(len(holm) / options.alpha - 1 - 1e-9)) > options.n_sim:
+    needed = math.ceil(len(holm) / options.alpha - 1 - 1e-9)
+    if is_simulated and needed > options.n_sim:
         warnings.append(Note("groups-need-simulations", count=len(holm), needed=needed))
     record = {"groups": groups, "comparisons": comparisons}
     return Section("groups", record, tables, displays, warnings=warnings)
@@ -141,8 +144,8 @@ def _differences(
 
 def adjusted_by_key(p_values: Mapping[Any, float], method: str = "holm") -> dict[Any, float]:
     """The adjusted `p_values`, rounded so that one that equals the level passes."""
-    adjusted = adjust_p_values([*p_values.values()], method).round(12).tolist() if p_values else []
-    return dict(zip(p_values, adjusted, strict=True))
+    adjusted = adjust_p_values([*p_values.values()], method).tolist() if p_values else []
+    return {key: float(f"{p:.12g}") for key, p in zip(p_values, adjusted, strict=True)}
 
 
 def _furthest_from_chance(images: Sequence[Effects]) -> int:

@@ -71,7 +71,8 @@ def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
         sections.append(image_section(sources, given.sizes, list(effects)))
         if sources.have_groups:
             outcomes = {name: Outcome(t.verdict, t.p_value) for name, t in pooled.groups.items()}
-            sections.append(group_section(sources, given.sizes, outcomes, effects, pooled.places))
+            parts = sources, given.sizes, outcomes, effects, pooled.places
+            sections.append(group_section(*parts, is_simulated=test.n_sim > 0))
     return this.finish(MarksResult, sections)
 
 

@@ -37,7 +37,7 @@ class Colocalization(CombinedTest):
 
     `mean_distance` and `nearest` (G) each hold the direction from the first pattern to the other,
     and then the reverse. `cross` tests H of the cross-K. `clustered` says of each pattern whether
-    it is more clustered by itself than the null makes it, which inflates all of the tests.
+    it is more clustered by itself than a named null makes it, which inflates all of the tests.
 
     The five together are "closer", "further" or "mixed" (each at some distances). They are
     "related" in the rare case that ties leave a rejection without a direction.

@@ -63,13 +63,27 @@ class TwoKinds:
     within: Floats
     metric: str
     redrawn: tuple[bool, bool]
+    association: AssociationTest | None
 
     @classmethod
-    def of(cls, pattern: Pattern, other: Pattern, r: Floats, null: Null, metric: str) -> TwoKinds:
-        """The tests for these data."""
+    def of(
+        cls,
+        pattern: Pattern,
+        other: Pattern,
+        r: Floats,
+        null: Null,
+        metric: str,
+        alpha: float,
+        association: AssociationTest | None = None,
+    ) -> TwoKinds:
+        """The tests for these data. With no `null`, a missing `association` is tested."""
+        if association is None and null is None:
+            association = association_test(pattern, other, metric=metric, alpha=alpha)
         near = np.array([_nearest_radii(r, targets) for targets in (other, pattern)])
         within = widened([*near, r], magnitude(pattern.points))
-        return cls(r, near, within, metric, _redrawn(pair_null(null, pattern, other)))
+        # The default verdict keeps each pattern's own clusters, so they need no check.
+        redrawn = (False, False) if association else _redrawn(pair_null(null, pattern, other))
+        return cls(r, near, within, metric, redrawn, association)
 
     def measure(self, pattern: Pattern, other: Pattern, forward: Floats | None = None) -> Closeness:
         """Measure the data or a simulation. The `forward` distances may be known already."""
@@ -92,7 +106,6 @@ class TwoKinds:
         rows: Sequence[Closeness],
         cross: Envelope,
         membrane: bool,
-        association: AssociationTest | None,
     ) -> Colocalization:
         """The tests beside that of the `cross` H, from the data's row and each simulation's."""
         (data, *drawn), alpha, near = rows, cross.alpha, self.near
@@ -106,10 +119,10 @@ class TwoKinds:
             simulated = np.array([row.nearest[k] for row in drawn])
             nearest.append(rank_envelope(curve, simulated, alpha, ordering=cross.ordering))
             clustered.append(_is_clustered([row.own[k] for row in rows], alpha))
-        if any(clustered) and association is None:
+        if any(clustered):
             warn(_advice(clustered))
         both = (means[0], means[1]), (nearest[0], nearest[1])
-        return Colocalization(*both, cross, (clustered[0], clustered[1]), association)
+        return Colocalization(*both, cross, (clustered[0], clustered[1]), self.association)
 
 
 def colocalize(
@@ -148,15 +161,14 @@ def colocalize(
     check_patterns(pattern, other, surfaces=True)
     radii = default_radii(pattern, other=other, metric=metric) if r is None else as_radii(r)
     check_envelope(n_sim, alpha, radii, ordering)
-    kinds = TwoKinds.of(pattern, other, radii, null, metric)
+    kinds = TwoKinds.of(pattern, other, radii, null, metric, alpha)
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
     measure = partial(_measure, cross, kinds)
     rows = [measure(pattern, other)]
     rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
     curves, closeness = zip(*rows, strict=True)
     h = rank_envelope(curves[0], np.array([h.values for h in curves[1:]]), alpha, ordering=ordering)
-    found = association_test(pattern, other, metric=metric, alpha=alpha) if null is None else None
-    return kinds.tests(pattern, other, closeness, h, membrane, found)
+    return kinds.tests(pattern, other, closeness, h, membrane)
 
 
 def _measure(

@@ -149,7 +149,7 @@ class AssociationTest(HypothesisTest):
         ax.axhline(1, color="k", linestyle="--", linewidth=0.8)
         ax.set(xlabel=with_unit("r", self.unit), ylabel="pairs within r, observed / expected")
         if len(table):
-            ax.set(xscale="log", yscale="log")
+            ax.set(xscale="log", ylim=0)
             ax.tick_params(axis="x", which="minor", labelbottom=False)
         ax.legend(frameon=False, fontsize="small")
         return ax

@@ -195,10 +195,8 @@ def _ladders(
         falls = (radii[:, 2:3] - radii[:, 3:]) / (radii[:, 2:3] - radii[:, 1:2])
         margins = 1 + (most / shares[:, 1] - 1)[:, None] * falls
         in_clumps = (shares[:, 3:] * margins).clip(max=_MOST_IN_CLUMP)
-        yield [
-            _Rung(steps[k], volumes[k], *ends[k], most[k], shares[k, 1], radii[k, 3:], in_clumps[k])
-            for k in np.flatnonzero(kept)
-        ]
+        columns = steps, volumes, *ends.T, most, shares[:, 1], radii[:, 3:], in_clumps
+        yield [_Rung(*row) for row in zip(*(each[kept] for each in columns), strict=True)]
 
 
 def _descend(search: Search, rungs: list[_Rung], ladder: _Ladder) -> None:

@@ -90,4 +90,4 @@ def telling_rungs(
     best = np.where(telling, np.minimum(*safe), -np.inf).argmax(axis=0)
     # Where p-values underflow, the last of the equal ones has the largest radius.
     clearest = len(tails.further) - 1 - tails.further[::-1].argmin(axis=0)
-    return np.where(is_closer, best, clearest)
+    return np.asarray(np.where(is_closer, best, clearest))

@@ -15,7 +15,7 @@ from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.colocalization.result import Colocalization
 from ppa_estimators.colocalization.two_kinds import Closeness, TwoKinds
-from ppa_estimators.cross_pairs.association import AssociationTest, association_test
+from ppa_estimators.cross_pairs.association import AssociationTest
 from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.geodesic.survey import overlap_shares, survey
@@ -104,7 +104,9 @@ def image_tests(
     if (r - width / 2 == r + width / 2).all():
         raise PpaError("width-rounds-to-zero", width=width)
     check_envelope(n_sim, alpha, r, ordering)
-    kinds = None if other is None else TwoKinds.of(pattern, other, r, null, metric)
+    kinds = None
+    if other is not None:
+        kinds = TwoKinds.of(pattern, other, r, null, metric, alpha, association)
     measure = partial(_measure, r, width if test_g else None, correction, metric, membrane, kinds)
     rows = [measure(pattern, other)]
     check_samples(n_sim, rows[0].distances.values())
@@ -152,9 +154,7 @@ def image_tests(
     if kinds is None or other is None:
         return ImageTests(k, g, h, nearest, None, summary)
     closeness = [row.closeness for row in rows if row.closeness]
-    if association is None and null is None:
-        association = association_test(pattern, other, metric=metric, alpha=alpha)
-    together = kinds.tests(pattern, other, closeness, h, membrane, association)
+    together = kinds.tests(pattern, other, closeness, h, membrane)
     shares = np.stack([row.shares for row in closeness], axis=1)
     return ImageTests(k, g, h, {}, together, summary, other.n, shares)
 

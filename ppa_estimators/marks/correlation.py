@@ -173,13 +173,11 @@ def shuffled_curves(
         if pattern.n < FEWEST_POINTS:
             raise PpaError("too-few-for-trend", n=pattern.n, needed=FEWEST_POINTS)
         regions = numbered_regions(within, pattern.n)
-        trend, within = (
-            Trend.of(pattern.points, scores, regions),
-            blocks_of(pattern.points, regions),
-        )
-        trend = moments.narrowed_to(trend)
+        shuffler = Shuffler(pattern.n, blocks_of(pattern.points, regions))
+        trend = moments.narrowed_to(Trend.of(pattern.points, scores, regions))
         scores, redrawn = trend.rest, trend.refitted
-    shuffler = Shuffler(pattern.n, within)
+    else:
+        shuffler = Shuffler(pattern.n, within)
     moments.pairs.keep()
     observed, task = moments.of(scores), partial(_shuffled, moments, redrawn, shuffler)
     drawn = np.array(simulations(task, n_sim, **replicates))

@@ -183,7 +183,7 @@ class PairPlan(NamedTuple):
 
     def codes(self, every: Ints) -> Ints:
         """The number of each point's type among the common ones. The rare ones share the next."""
-        return np.where(self.common, self.common.cumsum() - 1, self.common.sum())[every]
+        return np.asarray(np.where(self.common, self.common.cumsum() - 1, self.common.sum())[every])
 
     def listed(self) -> dict[str, Any]:
         """The fields of `TypePairs` that name the types and the null."""

@@ -241,7 +241,8 @@ def test_tomograms_with_the_same_site_differ_only_by_chance():
 def test_groups_that_are_too_small_to_differ_are_said_to_be(sizes, least):
     rng = np.random.default_rng(0)
     groups = {f"g{k}": [cell(rng, bound=k > 0) for _ in range(n)] for k, n in enumerate(sizes)}
-    result = ppa.marks(study(**groups), types="kind", group_by="condition", **QUICK)
+    options = {"types": "kind", "null": "labelling", "group_by": "condition"}
+    result = ppa.marks(study(**groups), **options, **QUICK)
     record = result.to_dict()
     assert codes(*result.warnings) == ["groups-need-simulations"]
     assert {each["verdict"] for each in record["comparisons"]} == {"too few images"}

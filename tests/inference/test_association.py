@@ -155,6 +155,11 @@ def test_regions_do_not_go_with_a_named_null(function):
         function(pattern, null="labelling", regions=pattern.marks)
 
 
+def test_values_that_each_have_their_own_region_are_refused():
+    with refused("nothing-to-shuffle"):
+        ppa.mark_test(VALUED_SPECIMENS["even"].sample(50, rng=0).pattern, regions=np.arange(50))
+
+
 def test_the_trend_is_that_of_least_squares():
     rng = np.random.default_rng(0)
     (x, y), regions = (points := rng.random((2000, 2))).T, rng.integers(2, size=2000)

@@ -156,7 +156,7 @@ class Pooled:
                 "below_envelope": h.below if h else [],
             }
             if self.plan.has_other:
-                record |= _if_found(record, self._sizes[record["group"]])
+                record |= _if_found(record, self._sizes[str(record["group"])])
             if "molecule_p" in self.images[0]:
                 own = (each for each in self.images if each["group"] == record["group"])
                 record |= _of_molecules(

@@ -67,7 +67,7 @@ def sentences(found: Findings) -> list[str]:
         lines.append(f"{tested} was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.")
     elif record["two_kinds"]:
         lines.append(two_kinds.CHANCE)
-        if any(each["verdict"] == "clustered" for each in groups):
+        if any(map(two_kinds.may_be_cells, groups)):
             lines.append(two_kinds.MANY_CELLS)
     else:
         given = {each["verdict"] for each in (*groups, *record["images"])}

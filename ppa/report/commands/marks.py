@@ -112,6 +112,8 @@ def _on_types(found: Findings) -> list[str]:
     closer = sum(pair["verdict"] == "closer" for pair in pairs)
     among = f"{counted(record['n_pairs'], 'pair')} of {len(record['types']):,} types"
     headline = f"There is no evidence that any of {among} differs from chance"
+    if record["n_pairs"] == 1:
+        headline = "There is no evidence that the two types attract or avoid each other"
     if pairs:
         headline = (
             f"Among {among}, {closer:,} lie closer together than chance and "

@@ -15,7 +15,6 @@ _HEADLINES = {
     "related": "The two kinds of points are not unrelated",
     "no evidence": "There is no evidence that the two kinds of points attract or avoid each other",
 }
-_WIDE = 4  # a cell's own size shows at no smaller part of the largest radius
 _OF_SIMULATED = {"closer": "closer", "further": "further apart", "no evidence": "no evidence"}
 #: What the default verdict on two kinds allows for.
 CHANCE = (
@@ -42,7 +41,7 @@ def sentences(found: Findings) -> list[str]:
     pair, unit = record["colocalization"], record["unit"]
     lines = [f"{_HEADLINES[pair['verdict']]}: {p_of(record, 0)}.", *sizes(pair, unit)]
     lines.append(f"{CHANCE} Distances up to {about(test.largest, unit)} were tested.")
-    if pair["verdict"] == "closer" and pair["distance"] > test.largest / _WIDE:
+    if may_be_cells(pair):
         lines.append(MANY_CELLS)
     if pair["verdict"] == "no evidence" and pair["simulated"]["verdict"] != "no evidence":
         lines.append(
@@ -50,6 +49,11 @@ def sentences(found: Findings) -> list[str]:
             "trend are enough for that, and so is a relation that is very wide or faint."
         )
     return lines + on_surface(record)
+
+
+def may_be_cells(found: Record) -> bool:
+    """Whether most points of both kinds have a partner, as they would in small cells."""
+    return min(found.get("share_first") or 0, found.get("share_other") or 0) > 0.5
 
 
 def sizes(found: Record, unit: str | None) -> list[str]:
