@@ -174,7 +174,7 @@ def test_a_vignette_is_alike_only_under_random_labelling(noise):
     vignette = VALUED_SPECIMENS["vignette"]
     specimen = ppa.ValuedSpecimen("", vignette.specimen, vignette.trend, noise)
     patterns = [specimen.sample(400, rng=k).pattern for k in range(15)]
-    assert_seldom([ppa.mark_test(each, n_sim=19, rng=0).significant for each in patterns])
+    assert_seldom([ppa.mark_test(each, n_sim=99, rng=0).significant for each in patterns])
     assert ppa.mark_test(patterns[0], null="labelling", n_sim=39, rng=0).verdict == "alike"
 
 
