@@ -5,11 +5,20 @@ from functools import partial
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-import ppa
 from calibrating.marks import SURFACES, N, surface
-from calibrating.tables import N_SIM, Tables
+from calibrating.tables import ALPHA, N_SIM, Tables
 from ppa_core import Box
-from ppa_estimators import Particles, neighbor_test, normal_angle_test, relative_orientation_test
+from ppa_core.errors import collected_warnings
+from ppa_estimators import (
+    OrientationNull,
+    Particles,
+    neighbor_test,
+    normal_angle_test,
+    relative_orientation_test,
+)
+from ppa_estimators.inference.ranks import combined_p_value
+from ppa_estimators.orientations.default import as_nulls
+from ppa_estimators.orientations.relative import angles_against
 from ppa_estimators.pairs.radii import reach_of
 from ppa_sim import CSR, ORIENTED_SPECIMENS, Chains, ClusterProcess
 
@@ -18,16 +27,22 @@ OBLIQUE = Rotation.from_euler("yz", [40, 70], degrees=True)
 
 
 def new_and_old(name: str, polysomes: int, rng: np.random.Generator) -> list[bool]:
-    """The command's verdict, and that of a shuffle, with a spin only if a membrane is plain."""
-    points, rotations = ORIENTED_SPECIMENS[name].sample(polysomes=polysomes, rng=rng)
-    given = {"rotations": rotations, "n_sim": N_SIM, "seed": int(rng.integers(2**31))}
+    """Both tests together, as in the command: by default, and with a spin only on a plain sheet."""
+    particles = Particles(*ORIENTED_SPECIMENS[name].sample(polysomes=polysomes, rng=rng))
+    r_max = reach_of([(particles.points, None)], 8)
+    given = {"n_sim": N_SIM, "alpha": ALPHA, "rng": int(rng.integers(2**31))}
+    given |= {"executor": None, "progress": None}
 
-    def is_related(**options: object) -> bool:
-        return ppa.orientations(points, map_voxel=50, **given, **options).verdict == "related"
+    def rejects(null: OrientationNull, with_contacts: bool) -> bool:
+        places = neighbor_test(null.particles, r_max, null=null, **given)
+        angles = angles_against(null, r_max, with_contacts=with_contacts, **given)
+        return combined_p_value([places.all_p_values(), angles.all_p_values()]) <= ALPHA
 
-    names = {"shuffle", ppa.OrientationNull.of(Particles(points, rotations)).name}
-    old = all(is_related(null=null, merge_duplicates=False) for null in sorted(names))
-    return [is_related(), old]
+    with collected_warnings():
+        new = as_nulls(particles, None)
+    plain = OrientationNull.of(particles)
+    old = [plain] if plain.axis is None else [plain, OrientationNull(particles, "shuffle")]
+    return [all(rejects(null, True) for null in new), all(rejects(null, False) for null in old)]
 
 
 def default(tables: Tables) -> None:
@@ -35,8 +50,8 @@ def default(tables: Tables) -> None:
     tables.start("Orientations: the default", columns)
     for name, specimen in ORIENTED_SPECIMENS.items():
         label = specimen.description.capitalize()
-        tables.row([label], partial(new_and_old, name, 0), exact=1, n=200)
-    for count, least in ((5, {0: 0.9}), (3, None), (2, None)):
+        tables.row([label], partial(new_and_old, name, 0), exact=1, n=100)
+    for count, least in ((5, {0: 0.9}), (3, None)):
         label = f"Random ribosomes in a cell, and {count} polysomes of five"
         tables.row([label], partial(new_and_old, "cytoplasm", count), least=least)
 

@@ -25,7 +25,7 @@ Oriented: TypeAlias = "tuple[Floats, Rotation]"
 
 _Z = np.eye(3)[2]
 _SPACING = 100  # the side of the cube that a free particle has to itself
-_IN_POLYSOME, _SPIKES = 5, 25
+_IN_POLYSOME, _SPIKES = 5, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def _double_picks(n: int, rng: Generator) -> Oriented:
 def _virions(n: int, rng: Generator, *, wobble: float) -> Oriented:
     count = max(n // _SPIKES, 1)
     places = np.column_stack([*np.divmod(np.arange(count), np.ceil(count**0.5)), np.zeros(count)])
-    centres, which = 170 * places + rng.uniform(-15, 15, (count, 3)), rng.integers(count, size=n)
+    centres, which = 150 * places + rng.uniform(-10, 10, (count, 3)), rng.integers(count, size=n)
     normals, radii = shapes.directions(n, 3, rng), rng.uniform(45, 65, (count, 1))
     return centres[which] + radii[which] * normals, _leaning(normals, wobble, rng)
 

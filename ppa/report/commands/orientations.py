@@ -137,7 +137,7 @@ def _on_links(links: Record, record: Record) -> str:
     target = f"{end} of the next" if record["relative"] else "the other kind"
     route = f"From {start} of one particle to {target}"
     if links["source"] == "contact":
-        route = "At that contact"
+        route = "From one side of that contact to the other"
     if links["link_distance"] is None:
         return f"{route}, no distance holds clearly more pairs than chance, so none is linked."
     within = length(links["link_distance"], record["unit"])
