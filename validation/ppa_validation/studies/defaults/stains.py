@@ -53,7 +53,7 @@ def run(settings: Settings) -> Findings:
             if stain.planes == 1
             else settings.size(quick=1, full=25)
         )
-        nulls.append(settings.repeat(partial(one, name, 0), 2 * n))
+        nulls.append(settings.repeat(partial(one, name, 0), max(2 * n, 6)))
         finds.append(settings.repeat(partial(one, name, 0.5), n))
         links.append(settings.repeat(partial(two, name), n))
         what = (
