@@ -15,6 +15,9 @@ from ppa_core.types import Floats
 WIDER = 8
 MOST_RUNGS = 72
 _FEWEST_PAIRS = 4
+# Neighbouring rungs share half of their pairs, and chance hardly reaches the margin of those with
+# many. So beyond the first few, a rung counts as a third of a test.
+_FULL, _FURTHER = 6, 1 / 3
 # Isolated clusters stand out at any radius between their size and their spacing.
 _NEARLY_BEST = 0.8
 
@@ -60,7 +63,7 @@ class Rungs:
         return Rungs(*(each[self.total >= _FEWEST_PAIRS] for each in vars(self).values()))
 
     def p_above(self) -> Floats:
-        """The chance of so many near pairs on each rung, times the number of rungs."""
+        """The chance of so many near pairs on each rung, adjusted for the number of rungs."""
         return self._adjusted(special.bdtrc, self.near - 1)
 
     def p_below(self) -> Floats:
@@ -82,7 +85,8 @@ class Rungs:
 
     def _adjusted(self, tail: Callable[..., Floats], count: Floats) -> Floats:
         chance = tail(count, self.total.astype(np.int64), self.expected / self.total)
-        return np.minimum(len(self.total) * chance, 1)
+        rungs = len(self.total)
+        return np.minimum(min(rungs, _FULL + (rungs - _FULL) * _FURTHER) * chance, 1)
 
 
 def least(p_values: Floats) -> float:
