@@ -62,8 +62,11 @@ class WithinRegions:
             raise PpaError("regions-and-surface-differ")
         self.names, self.windows = list(map(str, regions)), list(windows)
         labels, held = locate(windows, pattern.points)
-        if (shared := np.count_nonzero(held > 1)) > max(_MOST_SHARED * pattern.n, 1):
-            raise PpaError("points-in-several-regions", count=shared)
+        if (twice := np.flatnonzero(held > 1)).size > (most := max(_MOST_SHARED * pattern.n, 1)):
+            # Whole pixels lie on the borders of regions that only touch, until they are spread.
+            held = locate(windows, _unrounded(pattern.points)[twice])[1]
+            if np.count_nonzero(held > 1) > most:
+                raise PpaError("points-in-several-regions", count=twice.size)
         points, rows = _unrounded(pattern.points), members(labels, len(windows))
         for number, core in enumerate(cores(windows, [points[each] for each in rows])):
             if core is not None:

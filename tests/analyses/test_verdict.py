@@ -1,5 +1,6 @@
 """The default verdict of `analyze` and `batch`. `ppa validate defaults` holds its rates."""
 
+import json
 from functools import partial
 
 import numpy as np
@@ -126,3 +127,13 @@ def test_snapped_points_of_a_study_are_tested_where_they_were_picked():
     alone = ppa.analyze(points, **options)
     assert alone.to_dict()["evidence"][0]["p_value"] > 1e-4
     assert ppa.batch([points], workers=1, **options).verdicts == {"all": alone.verdict}
+
+
+def test_whole_pixels_on_the_borders_of_touching_cells_are_no_error(tmp_path):
+    squares = [[(x, 0), (x + 5, 0), (x + 5, 20), (x, 20), (x, 0)] for x in range(0, 40, 5)]
+    shapes = [{"type": "Polygon", "coordinates": [ring]} for ring in squares]
+    (path := tmp_path / "cells.geojson").write_text(
+        json.dumps([{"type": "Feature", "geometry": shape} for shape in shapes])
+    )
+    points = np.rint(np.random.default_rng(0).random((600, 2)) * (40, 20))
+    assert analyze(points, window=path).verdict == "no evidence"

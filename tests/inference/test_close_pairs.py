@@ -102,6 +102,11 @@ def rods(rng):
     return rng.random((600, 2)) * (4, 1) + np.column_stack([places % 2 * 6, places * 3])
 
 
+def long_cells(rng):
+    centers = np.indices((2, 3)).reshape(2, -1).T[rng.integers(6, size=1500)]
+    return centers + directions(1500, 2, rng) * np.sqrt(rng.random((1500, 1))) * (0.15, 0.06)
+
+
 def tube(rng):
     return np.column_stack([rng.random(600), 0.04 * directions(600, 2, rng)])
 
@@ -118,7 +123,7 @@ def teeth(rng):
     return ppa.CSR(600).sample(COMB, rng)
 
 
-@pytest.mark.parametrize("draw", [rods, tube, spot_on_background, coarse_pixels, teeth])
+@pytest.mark.parametrize("draw", [rods, long_cells, tube, spot_on_background, coarse_pixels, teeth])
 def test_shapes_that_the_catalogue_lacks_are_not_clustered(draw):
     assert_seldom_clustered(ppa.clustering_test(draw(rng)) for rng in generators(30))
 
