@@ -90,7 +90,7 @@ def _arrangement(images: Sequence[LocalPairs]) -> Aspect:
     )
     weight = np.asarray((noise > 0) & (sizes > 0).all(axis=1, keepdims=True), dtype=float)
     # At a radius that few images reach, many groupings would tie with the true one.
-    able = np.count_nonzero(weight.any(axis=1))
+    able = int(weight.any(axis=1).sum())
     weight *= able - weight.sum(axis=0) <= _MOST_UNKNOWN * max(able - 4, 0)
     margin = TOLERANCE * (np.abs(highest) + expected)
     views: list[tuple[Effects, Floats | None]] = []

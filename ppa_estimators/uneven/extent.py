@@ -148,7 +148,7 @@ class Extent:
         empty = ~self.kept & beside & np.isfinite(self.radii)
         centers, is_clear = self.centers[empty], np.ones(len(places), dtype=bool)
         limits = (self.radii[empty] ** 2 - (centers**2).sum(axis=1))[:, None]
-        at_rim = np.flatnonzero(np.isin(self.mesh.simplices, rim).any(axis=1)[holding])
+        at_rim = np.flatnonzero(np.isin(self.mesh.simplices[holding], rim).any(axis=1))
         for start in range(0, len(at_rim), _AT_ONCE):
             own = places[rows := at_rim[start : start + _AT_ONCE]] - self.points[0]
             is_clear[rows] = ((own**2).sum(axis=1) - 2 * centers @ own.T >= limits).all(axis=0)

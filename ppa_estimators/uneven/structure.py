@@ -170,9 +170,9 @@ def structure_test(
     window, distances = pattern.window, signed_distances(structure, pattern.points)
     zones = envelope = None
     if null is None:
-        points, places, volume = _specimen(pattern, structure)
+        points, places, volume = _specimen(pattern, structure, clump := clump_of(pattern))
         own, probes = (signed_distances(structure, each) for each in (points, places))
-        zones = _zones(structure, points, places, own, probes)
+        zones = _zones(structure, points, places, own, probes, clump)
     else:
         own, volume = distances, window.volume
         probes = signed_distances(structure, window.spread(_PROBES))
@@ -196,9 +196,9 @@ def structure_test(
     return StructureTest(distances, *in_bands, pattern.dim, pattern.unit, alpha, zones, envelope)
 
 
-def _specimen(pattern: Pattern, structure: Window) -> tuple[Floats, Floats, float]:
+def _specimen(pattern: Pattern, structure: Window, clump: float) -> tuple[Floats, Floats, float]:
     """The points that lie well within the specimen, even probes of that part, and its volume."""
-    if (extent := Extent.of(pattern, clump_of(pattern))) is None:
+    if (extent := Extent.of(pattern, clump)) is None:
         return pattern.points[:0], pattern.points[:0], 0.0
     window, distances = pattern.window, signed_distances(structure, extent.corners)
     if _is_confined(extent, window, structure, distances):
@@ -229,7 +229,12 @@ def _is_around(extent: Extent, hole: Ints, distances: Floats) -> bool:
 
 
 def _zones(
-    structure: Window, points: Floats, places: Floats, distances: Floats, probes: Floats
+    structure: Window,
+    points: Floats,
+    places: Floats,
+    distances: Floats,
+    probes: Floats,
+    clump: float,
 ) -> Zones:
     """A structure that holds the whole specimen is its outline, and the zones then run inwards."""
     if not probes.size:
@@ -241,6 +246,7 @@ def _zones(
         (sign * distances, sign * probes),
         lambda points: sign * signed_distances(structure, points),
         reach_of(places[:: len(places) // 500 + 1], outlined=False),
+        clump,
     )
     return zones if sign > 0 else replace(zones, start=-zones.end, end=-zones.start)
 

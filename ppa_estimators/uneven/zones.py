@@ -24,11 +24,13 @@ _FEWEST_POINTS, _FEWEST_PROBES = 8, 20
 # The factor by which a zone may differ from its flank through an outline that is not quite known,
 # and what a smooth trend adds to that over the reach of the close pairs.
 _MARGIN, _TREND = 1.05, 0.1
+# Clusters show the outline less well, by this over the root of their number.
+_BY_CLUSTERS = 1.5
 # Zones overlap, so that about this many of them make one independent test.
 _ALIKE = 3
 # The variance among shifts is itself uncertain, so what clusters add counts so many times.
 _CAUTION = 1.25
-_STEEPEST = 5
+_STEEPEST, _MOST_CENTERS = 5, 500
 _SHIFTS, _CELLS = 96, 2**14
 
 
@@ -101,10 +103,12 @@ def zones_of(
     distances: tuple[Floats, Floats],
     measure: Callable[[Floats], Floats],
     reach: float,
+    clump: float,
 ) -> Zones:
     """Those of `points` in a specimen that the `probes` fill evenly.
 
     `distances` are those of both from the structure, and `measure` gives them for any place.
+    Points within a `clump` of each other may belong to one cluster.
     """
     of_points, of_probes = distances
     if not len(points) or np.count_nonzero(of_probes > 0) < _FEWEST_PROBES:
@@ -112,34 +116,33 @@ def zones_of(
     outer = np.append(0, np.quantile(of_probes[of_probes > 0], _SHARES[1:]))
     cuts = np.concatenate([-outer[:0:-1], outer])
     bands = cuts.searchsorted(of_points), cuts.searchsorted(of_probes)
-    counts, volumes, sums = (
-        np.bincount(band, weights, len(cuts) + 1)
-        for band, weights in ((bands[0], None), (bands[1], None), (bands[1], of_probes))
-    )
-    rank, limits = _limits(volumes)
-    (near, total), (inner, whole) = _within(counts, limits), _within(volumes, limits)
-    kept = (total >= _FEWEST_POINTS) & (np.minimum(inner, whole - inner) >= _FEWEST_PROBES)
-    rank, limits, near, total, inner, whole = (
-        each[..., kept] for each in (rank, limits, near, total, inner, whole)
-    )
-    near_sum, whole_sum = _within(sums, limits)
-    step = (whole_sum - near_sum) / (whole - inner) - near_sum / inner
-    margin, share = _MARGIN + _TREND * step / reach, inner / whole
-
+    counts, volumes = (np.bincount(band, None, len(cuts) + 1).astype(float) for band in bands)
+    rank, limits = _limits(counts, volumes)
     if not rank.size:
         return Zones.pooled([])
+    (near, total), (inner, whole) = _within(counts, limits), _within(volumes, limits)
+    share = inner / whole
+    start, end = np.append(-np.inf, cuts).clip(of_probes.min())[limits[:2]]
+
+    def summed(values: Floats) -> tuple[Floats, Floats]:
+        return _within(np.bincount(bands[1], values, len(counts)).astype(float), limits)
+
     # The density may step at the boundary and at the ends of the clearest zone.
-    steps = np.sort([len(outer), *limits[:2, _evidence(near, total, share).argmax()]])
-    level = steps.searchsorted(np.arange(len(counts)), "right")
+    first, last = limits[:2, _evidence(near, total, share).argmax()]
+    level = np.sort([len(outer), first, last]).searchsorted(np.arange(len(counts)), "right")
     fitted = (np.bincount(level, counts) / np.bincount(level, volumes).clip(1))[level[bands[1]]]
-    trend = _trend(points, probes, fitted, level[bands[1]])
-    tilted = np.divide(*_within(np.bincount(bands[1], trend, len(counts)), limits))
+    shifted = _shifted(points, probes, fitted, lambda x: cuts.searchsorted(measure(x)), len(counts))
+    dispersion, siblings = _dispersion(shifted, limits), 0.0
+    if clump:  # a wide zone has few places to be shifted to, and those may happen to agree
+        siblings = _siblings(points, points[(bands[0] < first) | (bands[0] >= last)], clump)
+        dispersion = np.maximum(dispersion, 1 + siblings * ((end - start) / clump).clip(max=1))
+
+    near_sum, whole_sum = summed(of_probes)
+    step = ((whole_sum - near_sum) / (whole - inner) - near_sum / inner) / reach
+    margin = _MARGIN + (_TREND + _BY_CLUSTERS * (siblings / len(points)) ** 0.5) * step
+    tilted = np.divide(*summed(_trend(points, probes, fitted, level[bands[1]])))
     bounds = (np.minimum(share, tilted), 1 / margin), (np.maximum(share, tilted), margin)
     lowest, highest = (p * factor / (p * factor + 1 - p) for p, factor in bounds)
-    shifted = _shifted(points, probes, fitted, lambda x: cuts.searchsorted(measure(x)), len(counts))
-    dispersion = _dispersion(shifted, limits)
-    edges = np.concatenate([[-np.inf], cuts]).clip(of_probes.min())
-    start, end = edges[limits[:2]]
     return Zones(rank, start, end, near, total, share, lowest, highest, dispersion)
 
 
@@ -149,7 +152,7 @@ def _evidence(near: Floats, total: Floats, share: Floats) -> Floats:
     return np.asarray(special.rel_entr(near, total * share) + rest)
 
 
-def _limits(volumes: Floats) -> tuple[Floats, Ints]:
+def _limits(counts: Floats, volumes: Floats) -> tuple[Floats, Ints]:
     """The rank of each zone, and the bands at which it starts, at which it ends, and its flank.
 
     A zone takes in the whole inside, or as much as it does of the outside, or none of it.
@@ -162,14 +165,29 @@ def _limits(volumes: Floats) -> tuple[Floats, Ints]:
                 zones.setdefault((volume, k), (3 * k + kind, start, outside + k))
     ranks, starts, ends = np.array(list(zones.values()), dtype=np.int64).reshape(-1, 3).T
     flanks = below.searchsorted(below[ends] + _FLANK * (below[ends] - below[starts]))
-    return ranks.astype(float), np.array([starts, ends, flanks.clip(max=len(volumes))])
+    limits = np.array([starts, ends, flanks.clip(max=len(volumes))])
+    (_, total), (inner, whole) = _within(counts, limits), _within(volumes, limits)
+    kept = (total >= _FEWEST_POINTS) & (np.minimum(inner, whole - inner) >= _FEWEST_PROBES)
+    return ranks[kept].astype(float), limits[:, kept]
 
 
 def _within(bands: Floats, limits: Ints) -> tuple[Floats, Floats]:
     """The sums of the `bands` over each zone, and over it and its flank."""
-    below = np.cumsum(np.insert(bands.astype(float), 0, 0, axis=-1), axis=-1)
+    below = np.cumsum(np.insert(bands, 0, 0, axis=-1), axis=-1)
     start, end, flank = (below[..., each] for each in limits)
     return end - start, flank - start
+
+
+def _siblings(points: Floats, centers: Floats, clump: float) -> float:
+    """The `points` within a `clump` of one of the `centers`, less those in as large a ring."""
+    from scipy.spatial import KDTree
+
+    tree, sample = KDTree(points), centers[:_MOST_CENTERS]
+    within, both = (
+        tree.query_ball_point(sample, radius, return_length=True).sum()
+        for radius in (clump, clump * 2 ** (1 / points.shape[1]))
+    )
+    return max(float((2 * within - both) / max(len(sample), 1) - 1), 0)
 
 
 def _trend(points: Floats, probes: Floats, fitted: Floats, levels: Ints) -> Floats:
@@ -178,7 +196,7 @@ def _trend(points: Floats, probes: Floats, fitted: Floats, levels: Ints) -> Floa
     offsets = probes - (sums / np.bincount(levels).clip(1)[:, None])[levels]
     pull = points.mean(axis=0) - fitted @ probes / fitted.sum()
     slope = np.linalg.pinv(offsets.T * fitted @ offsets / fitted.sum()) @ pull
-    return np.exp(((probes - probes.mean(axis=0)) @ slope).clip(-_STEEPEST, _STEEPEST))
+    return np.asarray(np.exp(((probes - probes.mean(axis=0)) @ slope).clip(-_STEEPEST, _STEEPEST)))
 
 
 def _shifted(
@@ -192,7 +210,9 @@ def _shifted(
 
     def binned(places: Floats, weights: Floats | None = None) -> Floats:
         cells = ((places - lower) / sides * shape).astype(np.int64).clip(0, shape - 1)
-        return np.bincount(np.ravel_multi_index(tuple(cells.T), shape), weights, shape.prod())
+        return np.bincount(
+            np.ravel_multi_index(tuple(cells.T), shape), weights, shape.prod()
+        ).astype(float)
 
     masses = np.array([binned(points), binned(probes, fitted), binned(probes)], dtype=float)
     used, cells = np.flatnonzero(masses.any(axis=0)), np.indices(tuple(shape))

@@ -53,7 +53,7 @@ class StructureSpecimen:
             places = generator.normal(parents, self.radius / 5)
 
         def shape(size: int, _: np.random.Generator) -> Floats:
-            return places[:size]
+            return np.asarray(places[:size])
 
         own = replace(self.specimen, shape=shape)
         voxels = (across := _VOXELS[tree.m],) * tree.m

@@ -57,7 +57,7 @@ def comparisons_of(
         start, p_values = 0, adjusted.get(pair)
         for name, r, is_known in places[pair]:
             own, start = slice(start, start + len(r)), start + len(r)
-            record = {"first": pair[0], "second": pair[1], "function": name}
+            record: Record = {"first": pair[0], "second": pair[1], "function": name}
             record |= {"p_value": test.p_values[own].min(), "p_holm": None, "least_p": test.least_p}
             record |= {"n_perm": len(test.largest) - 1, "higher_at": [], "lower_at": []}
             if p_values is None or not is_known:

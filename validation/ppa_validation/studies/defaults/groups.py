@@ -28,7 +28,7 @@ def differences(specimen: GroupSpecimen, rng: np.random.Generator) -> tuple[bool
     images = [summary(sample, rng) for group in specimen.sample(4, rng=rng) for sample in group]
     aspects = [aspect_of(images, name) for name in (DENSITY, ARRANGEMENT)]
     found = compare_aspects(aspects, (4, 4), 199, rng).p_values <= 0.05
-    return found[0], found[1:].any()
+    return bool(found[0]), bool(found[1:].any())
 
 
 def run(settings: Settings) -> Findings:
