@@ -306,7 +306,9 @@ def _structure(work: _Work, molecules: Molecules | None) -> Section:
     if work.design.names_null and molecules is not None:
         null = work.null_of(molecules) or CSR(points.n)
     test = partial(structure_test, points, work.image.structure)  # type: ignore[arg-type]
-    found: StructureTest = work.run("Measuring distances", test, null=null)
+    own = work.null_of(molecules) if molecules else next(iter(work.design.chance.uneven), None)
+    regions = own.labels if isinstance(own, WithinRegions) else None
+    found: StructureTest = work.run("Measuring distances", test, null=null, regions=regions)
     record = found.finding | {
         "of": "molecules" if molecules else "points",
         "median_distance": np.median(found.distances),

@@ -107,7 +107,7 @@ def local_pairs(
             sizes[2] += ring * _of_all(distances, reach) / (reach**most * (1 - 0.5**most))
     sizes[:2] = (pattern.n, kinds[1].pattern.n) if other is not None else pattern.n / 2
     share = 1 if counted is None else counted / own.points
-    filled, tolerance = _filled(pattern, share, clump)
+    filled, tolerance = _filled(pattern, share, clump, labels[: pattern.n])
     if own.per_point < 1:
         tolerance = max(tolerance, TOLERANCE)
     lowest, highest, expected, noise = sums
@@ -160,7 +160,7 @@ def _of_all(distances: Distances, radius: float) -> float:
     return distances.n * (distances.n - 1) / (kept * (kept - 1))
 
 
-def _filled(pattern: Pattern, counted: float, clump: float) -> tuple[float, float]:
+def _filled(pattern: Pattern, counted: float, clump: float, regions: Ints) -> tuple[float, float]:
     """The share of the window that the specimen fills, and the share by which that may be off.
 
     A window that was drawn is the specimen. A box is so only if the points fill it. Otherwise the
@@ -171,13 +171,13 @@ def _filled(pattern: Pattern, counted: float, clump: float) -> tuple[float, floa
     if counted == 1 and not isinstance(window, Box):
         return 1.0, 0.0
     is_given = counted == 1 and window != Box.bounding(pattern.points)
-    extent = Extent.of(pattern, clump)
+    extent = Extent.of(pattern, clump, regions)
     if is_given and (extent is None or extent.fills(window)):
         return 1.0, 0.0
     if extent is None:
         return math.nan, math.nan
     within, _, volume = extent.interior(window, _PROBES)
-    if not clump and len(within) < _LEAST_WITHIN * pattern.n:
+    if not clump and len(within) < _LEAST_WITHIN * len(extent.corners):
         return math.nan, math.nan
     apart = len(thinned(extent.points, clump)) if clump else pattern.n
     one, tolerance = pattern.n / apart, TOLERANCE + (_BY_CLUSTERS / apart**0.5 if clump else 0)

@@ -10,6 +10,8 @@ import numpy as np
 
 from ppa_core import Grid, Pattern, Window
 from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows.regions import members
+from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.close_pairs.clustering import (
     FEWEST_POINTS,
     clustering_test,
@@ -21,7 +23,7 @@ from ppa_sim.specimens.specimen import without_overlap
 if TYPE_CHECKING:
     from scipy.spatial import Delaunay
 
-_MOST_CORNERS = 3000
+_MOST_CORNERS, _FEWEST_CORNERS = 3000, 60  # in all, and for a region
 # An empty ball lies outside the specimen if so many of the points have this many others in one.
 _MOST, _NEIGHBOURS = 0.8, 8
 # Where they are denser, a smaller one does.
@@ -35,6 +37,8 @@ _SMALL, _BETWEEN, _STALLED = 0.25, 0.4, 1.7
 # or a thin specimen would be mostly rim. More would fill the bays of a cell with arms.
 _FLATTEST = {2: 1.4, 3: 4}
 _UNFILLED = 0.03
+# Cells have so many points each, this share of all, and this share of each side of the field.
+_LINKS, _IN_CELL, _IN_CELLS, _OF_FIELD = 6, 15, 0.88, 0.55
 _WINDOW_PROBES, _AT_ONCE = 2**10, 2**7
 
 
@@ -57,13 +61,18 @@ class Extent:
     clump: float
 
     @classmethod
-    def of(cls, pattern: Pattern, clump: float) -> Extent | None:
-        """That of a pattern, unless its points are too few or lie in one plane or line."""
+    def of(cls, pattern: Pattern, clump: float, regions: Ints) -> Extent | None:
+        """That of a pattern, unless its points are too few or lie in one plane or line.
+
+        No simplex joins points of different `regions`.
+        """
         from scipy.spatial import Delaunay, QhullError
 
         if pattern.n < FEWEST_POINTS:
             return None
-        points = unrounded_and_shuffled(pattern.points, Grid.of(pattern.points))[0]
+        points, order = unrounded_and_shuffled(pattern.points, Grid.of(pattern.points))
+        first = _whole_regions_first(regions[order])
+        points, regions = points[first], regions[order[first]]
         corners = points[:_MOST_CORNERS]
         try:
             mesh = Delaunay(corners - points[0])
@@ -76,6 +85,7 @@ class Extent:
         ends = corners[mesh.simplices]
         longest = np.linalg.norm(ends[:, :, None] - ends[:, None], axis=3).max(axis=(1, 2))
         kept = (longest <= 2 * limits) & (radii <= _FLATTEST[pattern.dim] * limits)
+        kept &= np.ptp(regions[mesh.simplices], axis=1) == 0
         return cls(points, mesh, centers, radii, kept, gap, clump)
 
     @property
@@ -99,14 +109,10 @@ class Extent:
 
     def holes(self) -> list[Ints]:
         """The simplices of each empty part that the points enclose."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         outside, empty = len(self.kept), np.flatnonzero(~self.kept)
         beside = self.mesh.neighbors[empty] % (outside + 1)
         rows, sides = np.nonzero(~np.append(self.kept, False)[beside])
-        links = np.ones(len(rows)), (empty[rows], beside[rows, sides])
-        parts = connected_components(coo_array(links, shape=(outside + 1,) * 2), directed=False)[1]
+        parts = _components(empty[rows], beside[rows, sides], outside + 1)
         return [empty[parts[empty] == k] for k in np.unique(parts[empty]) if k != parts[outside]]
 
     def with_filled(self, holes: list[Ints]) -> Extent:
@@ -155,20 +161,61 @@ class Extent:
         return is_clear
 
 
-def clump_of(pattern: Pattern, regions: Ints | None = None) -> float:
+def _whole_regions_first(regions: Ints) -> Ints:
+    """An order in which the corners show some of very many regions well, and not all badly."""
+    count = int(regions.max()) + 1
+    if count * _FEWEST_CORNERS <= _MOST_CORNERS:
+        return np.arange(len(regions))
+    parts = members(regions, count)
+    parts = [parts[k] for k in np.random.default_rng(count).permutation(count)]
+    halves = slice(_FEWEST_CORNERS), slice(_FEWEST_CORNERS, None)
+    return np.concatenate([rows[half] for half in halves for rows in parts])
+
+
+def clump_of(pattern: Pattern, regions: Ints) -> float:
     """The distance within which points belong to one cluster, or 0 if they show none."""
     from scipy.spatial.distance import pdist
 
     close = clustering_test(pattern, regions=regions, outlined=False)
     if close.verdict == "clustered":
         return _WHOLE_CLUSTER * close.scale
-    if pattern.n < FEWEST_POINTS or (regions is not None and np.ptp(regions)):
+    if pattern.n < FEWEST_POINTS or np.ptp(regions):
         return 0.0
     # That test takes a few clusters for cells, but cells are seldom so small and so far apart.
     distances = pdist(unrounded_and_shuffled(pattern.points, None)[0][:_SAMPLED])
     clump, between = np.quantile(distances, [_CLOSEST, _BETWEEN]) * [_WHOLE_CLUMP, 1]
     within, beyond = (np.count_nonzero(distances <= each) for each in (clump, 2 * clump))
     return float(clump) if clump < _SMALL * between and beyond < _STALLED * within else 0.0
+
+
+def cells_of(pattern: Pattern) -> Ints:
+    """The number of each point's cell, if they lie in separate cells, and else zeros.
+
+    Steps as long as that to a usual sixth neighbour join a piece. Unlike clusters, which are small
+    and fade out, cells take up much of the field and hold nearly all the points.
+    """
+    from scipy.spatial import KDTree
+
+    none = np.zeros(pattern.n, dtype=np.int64)
+    if pattern.n < 2 * _IN_CELL:
+        return none
+    points, order = unrounded_and_shuffled(pattern.points, Grid.of(pattern.points))
+    steps, others = KDTree(points).query(points, k=_LINKS + 1)
+    rows, ranks = np.nonzero(steps <= (usual := np.median(steps[:, -1])))
+    pieces = _components(order[rows], order[others[rows, ranks]], pattern.n)
+    sizes = np.bincount(pieces)
+    sizes, dim = sizes[sizes >= _IN_CELL], pattern.dim
+    volume = pattern.n / _LINKS * UNIT_BALL_VOLUME[dim] * usual**dim
+    are_wide = volume >= _OF_FIELD**dim * np.ptp(points, axis=0).prod()
+    return pieces if len(sizes) > 1 and sizes.sum() >= _IN_CELLS * pattern.n and are_wide else none
+
+
+def _components(first: Ints, second: Ints, count: int) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
 
 
 def thinned(points: Floats, apart: float) -> Floats:

@@ -18,13 +18,14 @@ from ppa_core.surfaces.surface import check_flat
 from ppa_core.ties import widened
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.close_pairs.clustering import numbered_regions
 from ppa_estimators.close_pairs.distances import reach_of
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope, simulate
 from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
-from ppa_estimators.uneven.extent import Extent, clump_of
+from ppa_estimators.uneven.extent import Extent, cells_of, clump_of
 from ppa_estimators.uneven.zones import Zones, zones_of
 from ppa_sim import Process
 
@@ -143,6 +144,7 @@ def structure_test(
     structure: Window,
     bands: int | ArrayLike = 30,
     *,
+    regions: ArrayLike | None = None,
     null: Process | None = None,
     n_sim: int = 199,
     alpha: float = 0.05,
@@ -158,7 +160,8 @@ def structure_test(
 
     By default, zones at the structure are compared with the specimen just beyond them. Its outline
     is read from the points, so the window may be far too wide. Shifts of the structure show how
-    much clusters and trends make such a contrast vary. Every run gives the same.
+    much clusters and trends make such a contrast vary. Every run gives the same. `regions` names
+    the cell of each point, for cells that hold too few points to show their outlines.
 
     Given a `null`, such as `CSR(pattern.n)`, the points are compared with `n_sim` draws of it.
     """
@@ -170,7 +173,9 @@ def structure_test(
     window, distances = pattern.window, signed_distances(structure, pattern.points)
     zones = envelope = None
     if null is None:
-        points, places, volume = _specimen(pattern, structure, clump := clump_of(pattern))
+        labels = cells_of(pattern) if regions is None else numbered_regions(regions, pattern.n)
+        clump = clump_of(pattern, labels)
+        points, places, volume = _specimen(pattern, structure, clump, labels)
         own, probes = (signed_distances(structure, each) for each in (points, places))
         zones = _zones(structure, points, places, own, probes, clump)
     else:
@@ -196,14 +201,16 @@ def structure_test(
     return StructureTest(distances, *in_bands, pattern.dim, pattern.unit, alpha, zones, envelope)
 
 
-def _specimen(pattern: Pattern, structure: Window, clump: float) -> tuple[Floats, Floats, float]:
+def _specimen(
+    pattern: Pattern, structure: Window, clump: float, regions: Ints
+) -> tuple[Floats, Floats, float]:
     """The points that lie well within the specimen, even probes of that part, and its volume."""
-    if (extent := Extent.of(pattern, clump)) is None:
+    if (extent := Extent.of(pattern, clump, regions)) is None:
         return pattern.points[:0], pattern.points[:0], 0.0
     window, distances = pattern.window, signed_distances(structure, extent.corners)
     if _is_confined(extent, window, structure, distances):
         return extent.points, window.spread(_PROBES), window.volume
-    shunned = [hole for hole in extent.holes() if _is_around(extent, hole, distances)]
+    shunned = [hole for hole in extent.holes() if _is_around(extent, hole, structure, distances)]
     count = min(max(_PROBES_EACH * pattern.n, _PROBES // 8), _PROBES)
     return extent.with_filled(shunned).interior(window, count)
 
@@ -222,10 +229,13 @@ def _depth(window: Window) -> float:
     return float(window.boundary_distance(window.spread(2**8)).max())
 
 
-def _is_around(extent: Extent, hole: Ints, distances: Floats) -> bool:
-    """Whether the rim of a hole keeps its distance to the structure, so that the points shun it."""
+def _is_around(extent: Extent, hole: Ints, structure: Window, distances: Floats) -> bool:
+    """Whether a hole holds the structure and its rim keeps one distance, as if points shun it."""
     rim = distances[np.unique(extent.mesh.simplices[hole])]
-    return bool(rim.std() < _EVEN_RIM * extent.radii[hole].max())
+    if rim.std() >= _EVEN_RIM * extent.radii[hole].max():
+        return False
+    middles = extent.corners[extent.mesh.simplices[hole]].mean(axis=1)
+    return bool((signed_distances(structure, middles) - rim.mean()) @ extent.volumes[hole] < 0)
 
 
 def _zones(

@@ -30,6 +30,7 @@ _BY_CLUSTERS = 1.5
 _ALIKE = 3
 # The variance among shifts is itself uncertain, so what clusters add counts so many times.
 _CAUTION = 1.25
+_SLIGHT = 8  # the χ² of a slope that chance could give
 _STEEPEST, _MOST_CENTERS = 5, 500
 _SHIFTS, _CELLS = 96, 2**14
 
@@ -80,7 +81,7 @@ class Zones:
         near, far = np.array([self.near, (self.total - self.near).clip(0)]) / self.dispersion
         above = np.where(near > 0, special.betainc(near, far + 1, self.highest), 1)
         below = np.where(far > 0, special.betainc(far, near + 1, 1 - self.lowest), 1)
-        return np.minimum(2 * max(len(near) / _ALIKE, 1) * np.array([above, below]), 1)
+        return np.asarray(2 * max(len(near) / _ALIKE, 1) * np.array([above, below])).clip(max=1)
 
     def finding(self, alpha: float) -> dict[str, Any]:
         """The `verdict` and `p_value`, and the clearest zone. An excess goes before a lack."""
@@ -196,6 +197,7 @@ def _trend(points: Floats, probes: Floats, fitted: Floats, levels: Ints) -> Floa
     offsets = probes - (sums / np.bincount(levels).clip(1)[:, None])[levels]
     pull = points.mean(axis=0) - fitted @ probes / fitted.sum()
     slope = np.linalg.pinv(offsets.T * fitted @ offsets / fitted.sum()) @ pull
+    slope *= 1 - _SLIGHT / max(len(points) * pull @ slope, _SLIGHT)
     return np.asarray(np.exp(((probes - probes.mean(axis=0)) @ slope).clip(-_STEEPEST, _STEEPEST)))
 
 

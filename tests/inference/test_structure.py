@@ -53,6 +53,29 @@ def test_an_outline_that_the_structure_sets(density, radius, verdict):
     assert ppa.structure_test(cell(density), disc(radius)).verdict == verdict
 
 
+@pytest.mark.parametrize(("across", "are_named"), [(2, False), (4, False), (9, True)])
+def test_many_cells_are_not_closer_to_their_nuclei(across, are_named):
+    rng, middles = np.random.default_rng(0), np.indices((across, across)).reshape(2, -1).T + 0.5
+    places = rng.uniform(0, across, (150 * across**2, 2))
+    cells = np.floor(places).astype(int) @ (across, 1)
+    inside = np.linalg.norm(places - middles[cells], axis=1) < 0.4
+    pattern = ppa.Pattern(places[inside], ppa.Box((0, 0), (across, across)))
+    y, x = np.indices((20 * across,) * 2) / 20 % 1 - 0.5
+    nuclei = ppa.Mask(np.hypot(x, y) < 0.15, 1 / 20)
+    regions = cells[inside] if are_named else None
+    assert ppa.structure_test(pattern, nuclei, regions=regions).verdict == "no evidence"
+
+
+def test_clusters_that_sit_on_organelles_are_closer():
+    rng, inside = np.random.default_rng(0), np.zeros((100, 100), dtype=bool)
+    centers = rng.integers(10, 90, (15, 2))
+    for x, y in centers:
+        inside[y - 1 : y + 2, x - 1 : x + 2] = True
+    points = rng.normal(centers.repeat(60, axis=0), 2)
+    pattern = ppa.Pattern(points, ppa.Box.bounding(points))
+    assert ppa.structure_test(pattern, ppa.Mask(inside, 1)).verdict == "closer"
+
+
 def test_pixels_make_no_thin_zone_fuller():
     rng, inside = np.random.default_rng(0), np.zeros((40, 40), dtype=bool)
     inside[12:28, 12:28] = True
