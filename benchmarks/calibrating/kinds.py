@@ -67,7 +67,7 @@ def capital(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def tables(tables: Tables) -> None:
+def kinds(tables: Tables) -> None:
     columns = ["Specimen", "Trials", "Unrelated", "A fifth bound"]
     tables.start("The default verdict on two kinds", columns)
     for name, specimen in MIXED_SPECIMENS.items():
@@ -80,10 +80,14 @@ def tables(tables: Tables) -> None:
         label = capital(MIXED_SPECIMENS[name].description)
         tables.row([label], task, exact=1, n=TRIALS, least=least)
 
+
+def values(tables: Tables) -> None:
     tables.start("The default verdict on values", ["Specimen", "Trials", "Any verdict"])
     for name, valued in VALUED_SPECIMENS.items():
         tables.row([capital(valued.description)], partial(only, finds_values, name), exact=1)
 
+
+def power(tables: Tables) -> None:
     columns = ["Truth", "Null", "Trials", "The default", "That null"]
     tables.start("Kinds and values: power where a named null is true", columns)
     for n, share, sd in ((50, 0.2, 0.005), (200, 0.05, 0.002), (200, 0.2, 0.01), (200, 0.5, 0.03)):

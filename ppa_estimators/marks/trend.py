@@ -11,7 +11,7 @@ from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 
 _MOST_TERMS, _POINTS_PER_TERM, _MOST_CELLS = 84, 10, 3e7
-_FEWEST_IN_BLOCK = 20
+_FEWEST_IN_BLOCK, _LEAST_SPREAD = 20, 0.2
 # No polynomial fits a trend exactly. Where it leaves less than _QUIET of the values' standard
 # deviation, noise of _DITHER is added, which hides the smooth misfit.
 _QUIET, _DITHER = 0.1, 0.03
@@ -19,18 +19,21 @@ _QUIET, _DITHER = 0.1, 0.03
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """A polynomial of the position, as an orthonormal `basis`, and a level for each of `regions`.
+    """A polynomial of the position, as an orthonormal `basis`, beside a level for each region.
 
-    `rest` is what it leaves of the values.
+    `rest` is what it leaves of the values, and `spread` the usual size of that at each point.
     """
 
     basis: Floats
-    regions: Ints
     rest: Floats
+    spread: Floats
 
     @classmethod
     def of(cls, points: Floats, values: Floats, regions: Ints) -> "Trend":
-        """That of standardised `values`, in the degree with the best BIC."""
+        """That of standardised `values`, in the degree with the best AIC.
+
+        The BIC would leave out terms that are large enough to make neighbours alike.
+        """
         is_flat = _about_levels(values, regions).std() < _QUIET
         if not is_flat and (found := cls._fitted(points, values, regions)).rest.std() >= _QUIET:
             return found
@@ -50,15 +53,14 @@ class Trend:
             vectors, sizes, _ = np.linalg.svd(added, full_matrices=False)
             vectors = vectors[:, sizes > 1e-7 * math.sqrt(n)]  # a plane or a sphere needs fewer
             basis, rest = np.hstack([basis, vectors]), rest - vectors @ (vectors.T @ rest)
-            if (score := n * math.log(rest @ rest + 1e-300) + basis.shape[1] * math.log(n)) < best[
-                0
-            ]:
+            if (score := n * math.log(rest @ rest + 1e-300) + 2 * basis.shape[1]) < best[0]:
                 best = score, basis, rest
-        return cls(best[1], regions, best[2])
+        _, basis, rest = best
+        return cls(basis, rest, _spread(rest, basis @ (basis.T @ values)))
 
     def refitted(self, order: Ints) -> Floats:
         """The `rest` in another `order`, less its own trend, as the data are. It keeps its size."""
-        shuffled = self.rest[order]
+        shuffled = (self.rest / self.spread)[order] * self.spread
         shuffled = shuffled - self.basis @ (self.basis.T @ shuffled)
         return np.asarray(shuffled * math.sqrt((self.rest @ self.rest) / (shuffled @ shuffled)))
 
@@ -75,6 +77,13 @@ def blocks_of(points: Floats, regions: Ints) -> Ints:
         else:
             labels[rows], count = count, count + 1
     return labels
+
+
+def _spread(rest: Floats, trend: Floats) -> Floats:
+    """The size of the `rest` as a straight line in the `trend`, since bright values vary more."""
+    sizes = np.abs(rest)
+    slope = (sizes @ trend) / max(trend @ trend, 1e-12)
+    return np.asarray((sizes.mean() + slope * trend).clip(_LEAST_SPREAD * sizes.mean()))
 
 
 def _about_levels(values: Floats, regions: Ints) -> Floats:

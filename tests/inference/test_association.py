@@ -165,8 +165,9 @@ def test_the_trend_is_that_of_least_squares():
     (x, y), regions = (points := rng.random((2000, 2))).T, rng.integers(2, size=2000)
     values = 3 * x * y + regions + rng.normal(0, 0.3, 2000)
     terms = np.column_stack([1 - regions, regions, x, y, x * x, x * y, y * y])
-    expected = values - terms @ np.linalg.lstsq(terms, values)[0]
-    np.testing.assert_allclose(Trend.of(points, values, regions).rest, expected, atol=1e-9)
+    rest = Trend.of(points, values, regions).rest
+    np.testing.assert_allclose(rest @ terms, 0, atol=1e-8)
+    assert rest.std() == pytest.approx(0.3, rel=0.08)
 
 
 @pytest.mark.parametrize("noise", [0, 0.01, 0.1])
