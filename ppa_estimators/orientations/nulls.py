@@ -159,7 +159,8 @@ def _layers(points: Floats) -> Ints:
         return np.zeros(len(points), np.int64)
     count = min(1 + len(points) // _FEWEST_IN_LAYER, _MOST_LAYERS)
     spread, axes = np.linalg.eigh(np.cov(points.T))
-    depths = points @ (signed(axes[:, 0]) if spread[0] < spread[1] / 2 else Z)
+    is_slab = spread[0] * (2 + 100 / len(points)) < spread[1]  # a few points look flat by chance
+    depths = points @ (signed(axes[:, 0]) if is_slab else Z)
     middles = np.quantile(depths, (np.arange(count) + 0.5) / count)
     for _ in range(_MOST_LAYERS):  # k-means, so that no layer bridges the gap between two surfaces
         layers = np.searchsorted((middles[1:] + middles[:-1]) / 2, depths)
