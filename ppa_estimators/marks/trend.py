@@ -82,7 +82,7 @@ def blocks_of(points: Floats, regions: Ints) -> Ints:
 def _spread(rest: Floats, trend: Floats) -> Floats:
     """The size of the `rest` as a straight line in the `trend`, since bright values vary more."""
     sizes = np.abs(rest)
-    slope = (sizes @ trend) / max(trend @ trend, 1e-12)
+    slope = (sizes @ trend) / max(float(trend @ trend), 1e-12)
     return np.asarray((sizes.mean() + slope * trend).clip(_LEAST_SPREAD * sizes.mean()))
 
 
