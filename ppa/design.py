@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ppa.image import Image
+from ppa.image import Image, kept_regions
 from ppa.inputs.columns import Regions
 from ppa.inputs.placement import BOUNDING_BOX
 from ppa.nulls.checks import check_null
 from ppa.nulls.choice import Chance, choose_null
-from ppa.nulls.kept import kept_regions
 from ppa.nulls.recorded import visible_grid
 from ppa.options.fields import declarations
 from ppa.options.nulls import ExamineOptions, NullOptions

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,10 @@ from ppa.options.nulls import ExamineOptions
 from ppa.options.points import FrameOptions, ImageOptions
 from ppa_core import Box, Grid, Measure, Mesh, Note, Pattern, PointTable, Surface, Window
 from ppa_core.types import Floats, Ints
-from ppa_core.windows.regions import ground
+from ppa_core.windows.regions import ground, locate
+from ppa_sim.nulls.labelling import numbered
+
+_MOSTLY_UNIQUE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +119,35 @@ def read_image(
     return Image(
         names, patterns, tables, picks, frames, outline, grid, notes, density, structure, particle
     )
+
+
+def are_several(regions: Regions, image: Image) -> bool:
+    """A column that names nearly each point by itself lists cells, and not what lies in them."""
+    if isinstance(regions, Mapping):
+        return len(regions) > 1
+    named = [name for name in regions if name is not None]
+    return 1 < len(set(named)) < _MOSTLY_UNIQUE * len(named) and not image.on_surface
+
+
+def numbered_by(regions: Regions, image: Image) -> Ints:
+    """The number of the region of each point of all patterns, or -1."""
+    points = np.vstack([each.points for each in image.patterns])
+    if isinstance(regions, Mapping):
+        return locate(list(regions.values()), points)[0]
+    return numbered(regions, len(points), "The regions")[0]
+
+
+def kept_regions(image: Image, column: str | None) -> tuple[Ints | None, list[Note]]:
+    """Those numbers, if the window or a column of every pattern has several, and a note."""
+    regions, *others = (image.regions(k, column) for k in range(len(image.patterns)))
+    if not isinstance(regions, Mapping):
+        if any(isinstance(each, Mapping) for each in others):
+            return None, []
+        regions = np.concatenate([np.asarray(each, object) for each in (regions, *others)])
+    if not are_several(regions, image):
+        return None, []
+    labels = numbered_by(regions, image)
+    return labels, [Note("regions-kept", count=len(np.unique(labels[labels >= 0])))]
 
 
 def sources_of(options: ImageOptions) -> list[object]:

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppa.image import Image, read_image
+from ppa.image import Image, kept_regions, numbered_by, read_image
 from ppa.inputs.entries import Entry
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import column_named
 from ppa.marked.sources import Sources, check_alike
-from ppa.nulls.kept import kept_regions, numbered_by
 from ppa.options.commands.marks import MarksOptions
 from ppa.report.wording import counted
 from ppa_core import Box, Mask, Note, Pattern, PointTable, PpaError

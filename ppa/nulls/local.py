@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppa.image import Image
+from ppa.image import Image, are_several
 from ppa.inputs.columns import Regions
 from ppa.inputs.placement import BOUNDING_BOX
 from ppa.options.nulls import ExamineOptions, RegionOptions
@@ -17,7 +17,6 @@ from ppa_sim.nulls.local import block_sides
 
 # With fewer points to a block, the null is nearly the data.
 _FEWEST_IN_BLOCK = 1
-_MOSTLY_UNIQUE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +75,6 @@ class LocalNull:
         if strays := np.count_nonzero(null.labels < 0):
             notes.append(Note("points-in-no-region", count=strays))
         return Note("null-regions", count=count), notes
-
-
-def are_several(regions: Regions, image: Image) -> bool:
-    """A column that names nearly each point by itself lists cells, and not what lies in them."""
-    if isinstance(regions, Mapping):
-        return len(regions) > 1
-    named = [name for name in regions if name is not None]
-    return 1 < len(set(named)) < _MOSTLY_UNIQUE * len(named) and not image.on_surface
 
 
 def _enclosing(null: WithinRegions) -> list[Note]:

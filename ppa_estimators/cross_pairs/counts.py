@@ -25,7 +25,7 @@ from ppa_estimators.close_pairs.ladders import (
     THINNEST_SHELL,
     chance_beyond_contact,
     ladders_of,
-    most_by_chance,
+    most_near,
 )
 from ppa_estimators.close_pairs.rungs import WIDER
 from ppa_estimators.close_pairs.walls import Walls
@@ -189,7 +189,7 @@ def _ladders(
             every = Distances(points, reach, None, 0)
             most, kept = chance_beyond_contact(every, dimensions, inner, ends)
         else:
-            most = most_by_chance(lambda d: WIDER ** (-d / dim), ends, dimensions, across)
+            most = most_near(ends, dimensions, across)
             kept = steps >= 0
         # The margin for an outline grows with the fall in distance.
         falls = (radii[:, 2:3] - radii[:, 3:]) / (radii[:, 2:3] - radii[:, 1:2])
