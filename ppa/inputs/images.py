@@ -48,7 +48,8 @@ class Inputs:
 
         if cells is None:
             cells = Cells(Image(self.image.path, np.ones(self.image.values.shape, np.uint8)), [1])
-            self.notes.append(Note("image-is-one-cell"))
+            risk = Note("background-misleads") if options.names_null else ""
+            self.notes.append(Note("image-is-one-cell", risk=risk))
         for each in (cells, nuclei):
             if each and options.project and each.labels.values.ndim == 3:
                 raise PpaError("project-needs-flat-labels", name=each.labels.path.name)

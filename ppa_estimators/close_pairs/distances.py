@@ -38,8 +38,8 @@ def isolation(points: Floats, reach: float) -> float:
     distances = pdist(points[:_SAMPLED])
     if reach <= _TINY * np.quantile(distances, _BETWEEN):
         return 0.0
-    growth = np.count_nonzero(distances <= 2 * reach) / max(np.count_nonzero(distances <= reach), 1)
-    return float(np.interp(growth, _STALLED, [1, 0]))
+    near, wider = (float(np.count_nonzero(distances <= each)) for each in (reach, 2 * reach))
+    return float(np.interp(wider / max(near, 1), _STALLED, [1, 0]))
 
 
 def beside_dense_body(points: Floats, reach: float) -> Ints:
