@@ -36,6 +36,8 @@ _SMALL, _BETWEEN, _STALLED = 0.25, 0.4, 1.7
 # A flat simplex at the rim has a wide ball. Up to so many times as wide, it is kept all the same,
 # or a thin specimen would be mostly rim. More would fill the bays of a cell with arms.
 _FLATTEST = {2: 1.4, 3: 4}
+# Edges alone give a ball up to so many times the neighbours of the ring around it.
+_BEYOND_EDGES = 1.6
 _UNFILLED = 0.03
 # Cells have so many points each, this share of all, and this share of each side of the field.
 _LINKS, _IN_CELL, _IN_CELLS, _OF_FIELD = 6, 15, 0.88, 0.55
@@ -173,12 +175,13 @@ def _whole_regions_first(regions: Ints) -> Ints:
 
 
 def clump_of(pattern: Pattern, regions: Ints) -> float:
-    """The distance within which points belong to one cluster, or 0 if they show none."""
+    """The distance within which points belong to one cluster, or 0 if clusters are faint."""
     from scipy.spatial.distance import pdist
 
     close = clustering_test(pattern, regions=regions, outlined=False)
     if close.verdict == "clustered":
-        return _WHOLE_CLUSTER * close.scale
+        clump = _WHOLE_CLUSTER * close.scale
+        return clump if siblings_of(pattern.points, pattern.points, clump) else 0.0
     if pattern.n < FEWEST_POINTS or np.ptp(regions):
         return 0.0
     # That test takes a few clusters for cells, but cells are seldom so small and so far apart.
@@ -186,6 +189,19 @@ def clump_of(pattern: Pattern, regions: Ints) -> float:
     clump, between = np.quantile(distances, [_CLOSEST, _BETWEEN]) * [_WHOLE_CLUMP, 1]
     within, beyond = (np.count_nonzero(distances <= each) for each in (clump, 2 * clump))
     return float(clump) if clump < _SMALL * between and beyond < _STALLED * within else 0.0
+
+
+def siblings_of(points: Floats, centers: Floats, clump: float) -> float:
+    """The `points` within a `clump` of one of the `centers`, less those in as large a ring."""
+    from scipy.spatial import KDTree
+
+    tree, sample = KDTree(points), centers[:: len(centers) // _SAMPLED + 1]
+    within, both = (
+        tree.query_ball_point(sample, radius, return_length=True).sum()
+        for radius in (clump, clump * 2 ** (1 / points.shape[1]))
+    )
+    near, ring = within - len(sample), both - within
+    return float((near - ring) / len(sample)) if near > _BEYOND_EDGES * ring else 0.0
 
 
 def cells_of(pattern: Pattern) -> Ints:

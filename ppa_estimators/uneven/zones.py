@@ -12,6 +12,7 @@ from scipy import special
 from ppa_core.types import Floats, Ints
 from ppa_estimators.close_pairs.rungs import least
 from ppa_estimators.inference.verdicts import NO_EVIDENCE, UNDECIDED
+from ppa_estimators.uneven.extent import siblings_of
 
 #: What is told of the clearest zone.
 ZONE = "from_distance", "to_distance", "density_ratio"
@@ -24,14 +25,14 @@ _FEWEST_POINTS, _FEWEST_PROBES = 8, 20
 # The factor by which a zone may differ from its flank through an outline that is not quite known,
 # and what a smooth trend adds to that over the reach of the close pairs.
 _MARGIN, _TREND = 1.05, 0.1
-# Clusters show the outline less well, by this over the root of their number.
-_BY_CLUSTERS = 1.5
+# Clusters show the outline less well, by this over their number.
+_BY_CLUSTERS = 7
 # Zones overlap, so that about this many of them make one independent test.
 _ALIKE = 3
 # The variance among shifts is itself uncertain, so what clusters add counts so many times.
 _CAUTION = 1.25
 _SLIGHT = 8  # the χ² of a slope that chance could give
-_STEEPEST, _MOST_CENTERS = 5, 500
+_STEEPEST = 5
 _SHIFTS, _CELLS = 96, 2**14
 
 
@@ -135,12 +136,12 @@ def zones_of(
     shifted = _shifted(points, probes, fitted, lambda x: cuts.searchsorted(measure(x)), len(counts))
     dispersion, siblings = _dispersion(shifted, limits), 0.0
     if clump:  # a wide zone has few places to be shifted to, and those may happen to agree
-        siblings = _siblings(points, points[(bands[0] < first) | (bands[0] >= last)], clump)
+        siblings = siblings_of(points, points[(bands[0] < first) | (bands[0] >= last)], clump)
         dispersion = np.maximum(dispersion, 1 + siblings * ((end - start) / clump).clip(max=1))
 
     near_sum, whole_sum = summed(of_probes)
     step = ((whole_sum - near_sum) / (whole - inner) - near_sum / inner) / reach
-    margin = _MARGIN + (_TREND + _BY_CLUSTERS * (siblings / len(points)) ** 0.5) * step
+    margin = _MARGIN + (_TREND + _BY_CLUSTERS * siblings / len(points)) * step
     tilted = np.divide(*summed(_trend(points, probes, fitted, level[bands[1]])))
     bounds = (np.minimum(share, tilted), 1 / margin), (np.maximum(share, tilted), margin)
     lowest, highest = (p * factor / (p * factor + 1 - p) for p, factor in bounds)
@@ -177,18 +178,6 @@ def _within(bands: Floats, limits: Ints) -> tuple[Floats, Floats]:
     below = np.cumsum(np.insert(bands, 0, 0, axis=-1), axis=-1)
     start, end, flank = (below[..., each] for each in limits)
     return end - start, flank - start
-
-
-def _siblings(points: Floats, centers: Floats, clump: float) -> float:
-    """The `points` within a `clump` of one of the `centers`, less those in as large a ring."""
-    from scipy.spatial import KDTree
-
-    tree, sample = KDTree(points), centers[:_MOST_CENTERS]
-    within, both = (
-        tree.query_ball_point(sample, radius, return_length=True).sum()
-        for radius in (clump, clump * 2 ** (1 / points.shape[1]))
-    )
-    return max(float((2 * within - both) / max(len(sample), 1) - 1), 0)
 
 
 def _trend(points: Floats, probes: Floats, fitted: Floats, levels: Ints) -> Floats:
