@@ -41,6 +41,7 @@ _BEYOND_EDGES = 1.6
 _UNFILLED = 0.03
 # Cells have so many points each, this share of all, and this share of each side of the field.
 _LINKS, _IN_CELL, _IN_CELLS, _OF_FIELD = 6, 15, 0.88, 0.55
+_IN_LARGEST = 0.5  # the sparser parts of one cell also fall into pieces
 _WINDOW_PROBES, _AT_ONCE = 2**10, 2**7
 
 
@@ -223,7 +224,8 @@ def cells_of(pattern: Pattern) -> Ints:
     sizes, dim = sizes[sizes >= _IN_CELL], pattern.dim
     volume = pattern.n / _LINKS * UNIT_BALL_VOLUME[dim] * usual**dim
     are_wide = volume >= _OF_FIELD**dim * np.ptp(points, axis=0).prod()
-    return pieces if len(sizes) > 1 and sizes.sum() >= _IN_CELLS * pattern.n and are_wide else none
+    are_several = sizes.max(initial=0) <= _IN_LARGEST * pattern.n
+    return pieces if are_several and sizes.sum() >= _IN_CELLS * pattern.n and are_wide else none
 
 
 def _components(first: Ints, second: Ints, count: int) -> Ints:
