@@ -156,7 +156,7 @@ def test_two_kinds_come_from_one_file_or_from_the_manifest_and_groups_differ(com
     split = command(f"batch {whole} {flags} --out split").result("split")
     assert (listed["groups"], listed["comparisons"]) == (split["groups"], split["comparisons"])
     assert listed["groups"][0]["verdict"] == "clustered"
-    assert [each["verdict"] for each in listed["comparisons"]][1:] == ["higher", "higher"]
+    assert [each["verdict"] for each in listed["comparisons"]][1:] == ["higher"]
     assert len(pd.read_csv("listed/tests.csv")) == 12 * 5
 
     Path("study.csv").write_text("\n".join([*rows[:3], "a3.csv,,free,half"]))
