@@ -14,6 +14,8 @@ from ppa_core.windows.window import Window
 
 # A finer grid than this, over the extent of the points, is only the number of digits printed.
 _MOST_STEPS = 1e6
+# So many values, so many digits apart, do not keep to a coarser grid by chance.
+_MANY_LEVELS, _DIGITS_IN_PIXEL = 16, 3.5
 
 
 @dataclass(frozen=True)
@@ -66,5 +68,15 @@ def _step(values: Floats) -> float:
             break
         fitted = levels[-1] / np.rint(gaps / step).sum()  # averages out printed rounding
         if (np.abs(levels / fitted - np.rint(levels / fitted)) < 0.01).all():
-            return float(fitted)
+            return _behind_digits(levels, float(fitted))
     return 0.0
+
+
+def _behind_digits(levels: Floats, digit: float) -> float:
+    """The size of the pixels, if those were scaled and then printed to this last `digit`."""
+    gaps = np.diff(levels)
+    if len(levels) < _MANY_LEVELS or gaps.min() < _DIGITS_IN_PIXEL * digit:
+        return digit
+    places = np.append(0, np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).cumsum())
+    step, start = np.polyfit(places, levels, 1)
+    return float(step) if np.abs(start + step * places - levels).max() < 0.75 * digit else digit

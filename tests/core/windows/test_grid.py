@@ -29,3 +29,10 @@ def test_a_grid_needs_the_axes_of_its_window():
     grid = Grid.of(np.random.default_rng(0).integers(0, 200, (300, 2)).astype(float))
     with refused("grid-dimension"):
         grid.round(np.ones((1, 3)), Box((0, 0, 0), (9, 9, 9)))
+
+
+def test_pixels_that_were_scaled_and_printed_with_few_digits_are_the_grid():
+    pixels = np.random.default_rng(0).integers(64, size=(600, 2))
+    assert Grid.of((0.1083 * pixels).round(2)).step == pytest.approx((0.1083,) * 2, rel=1e-3)
+    free = np.random.default_rng(0).random((20, 2)).round(3)
+    assert max((Grid.of(free) or Grid((0,), (0,))).step) <= 0.001 * (1 + 1e-9)
