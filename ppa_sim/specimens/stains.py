@@ -23,7 +23,8 @@ class Stain:
     `density` is the molecules in a square of side `sigma`, the PSF's, and `photons` those of each.
     `haze` is the share of them in a halo six times as wide. A stack has `planes` that are two
     pixels apart, and a PSF three times as long as wide. `nucleus` is the relative density there.
-    The mask reaches `slack` beyond the cell, and None is no mask.
+    The outermost sigma of the cell has `rim` times the density on top. The mask reaches `slack`
+    beyond the cell, and None is no mask. A share of the pixels is `hot`, the same in both channels.
     """
 
     description: str
@@ -39,11 +40,14 @@ class Stain:
     planes: int = 1
     offset: float = 100
     read_noise: float = 2
+    rim: float = 0
+    hot: float = 0
 
     def sample(self, rng: Seed = None, *, clustered: float = 0, size: float = 40) -> Measure:
         """An image with this share of `clustered` molecules, `size` to a cluster of twice sigma."""
         rng = as_generator(rng)
-        return self._photographed(self._molecules(rng, clustered, size), rng)
+        molecules = self._molecules(rng, clustered, size)
+        return self._photographed(molecules, self._faults(rng), rng)
 
     def pair(
         self, rng: Seed = None, *, bound: float = 0, clustered: float = 0, size: float = 40
@@ -52,7 +56,15 @@ class Stain:
         rng = as_generator(rng)
         first, second = (self._molecules(rng, clustered, size) for _ in range(2))
         second = rng.binomial(first, bound) + rng.binomial(second, 1 - bound)
-        return self._photographed(first, rng), self._photographed(second, rng)
+        faults = self._faults(rng)
+        return self._photographed(first, faults, rng), self._photographed(second, faults, rng)
+
+    def _faults(self, rng: np.random.Generator) -> Floats | float:
+        """What each hot pixel adds: up to the light of 30 molecules."""
+        if not self.hot:
+            return 0.0
+        shape = self._places()[0].shape
+        return np.asarray((rng.random(shape) < self.hot) * rng.uniform(0, 30 * self.photons, shape))
 
     def _places(self) -> tuple[Floats, Floats, Floats]:
         """x and y in radii, and how far each voxel is on the way from the centre to the outline."""
@@ -68,6 +80,7 @@ class Stain:
         if self.is_domed:
             mean = 1.5 * mean * np.sqrt((1 - out**2).clip(0))
         mean = mean * np.where(np.hypot(x - 0.2, y) < 0.4, self.nucleus, 1)
+        mean = mean * np.where(out > 1 - self.sigma / self.radius, 1 + self.rim, 1)
         width = _CLUSTER_WIDTH * self.sigma
         across, along = self._frequencies(out.shape)
         centres = rng.poisson(share * mean / size)
@@ -78,7 +91,9 @@ class Stain:
         z, y, x = np.ix_(*map(np.fft.fftfreq, shape[:2]), np.fft.rfftfreq(shape[2]))
         return 2 * np.pi * np.hypot(x, y), np.pi * z
 
-    def _photographed(self, molecules: NDArray[np.int64], rng: np.random.Generator) -> Measure:
+    def _photographed(
+        self, molecules: NDArray[np.int64], faults: Floats | float, rng: np.random.Generator
+    ) -> Measure:
         across, along = (self.sigma * k for k in self._frequencies(molecules.shape))
         core = np.exp(-(across**2) / 2)
         if self.is_airy:
@@ -89,7 +104,7 @@ class Stain:
         # A pixel sums the light on its area.
         transfer *= np.exp(-((across / self.sigma) ** 2) / 24)
         counts = rng.poisson(self.photons * _filtered(molecules, transfer) + 5)
-        image = (counts + rng.normal(self.offset, self.read_noise, counts.shape)).clip(0)
+        image = (counts + faults + rng.normal(self.offset, self.read_noise, counts.shape)).clip(0)
         reach = np.inf if self.slack is None else 1 + self.slack / self.radius
         inside = self._places()[2] < reach
         if self.planes == 1:
@@ -117,6 +132,9 @@ STAINS: Mapping[str, Stain] = MappingProxyType(
         "nucleus": Stain("a cell with a dark nucleus", nucleus=0.1),
         "loose": Stain("a mask that is 6 pixels too wide", slack=6),
         "unmasked": Stain("a cell with no mask", slack=None),
+        "rim": Stain("a bright rim and no mask", rim=15, slack=None),
+        "bright-nucleus": Stain("a bright nucleus and no mask", radius=36, nucleus=3, slack=None),
+        "hot": Stain("hot pixels", hot=0.003),
         "stack": Stain("a cell in 3D", radius=36, planes=16),
         "unmasked-stack": Stain("a cell in 3D with no mask", radius=36, planes=16, slack=None),
     }

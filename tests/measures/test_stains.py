@@ -1,9 +1,14 @@
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, median_filter, uniform_filter, zoom
 
-from ppa_core import Mask, Measure, PpaWarning
+from ppa_core import Mask, Measure, PpaError
 from ppa_estimators import association_test, clustering_index, clustering_test
+from ppa_estimators.measures.stains.pixels import without_faults
+from ppa_estimators.measures.stains.reading import read_channels
 from ppa_estimators.measures.stains.shape import Detail, Plane
 from ppa_estimators.measures.stains.steps import without_steps
 from ppa_sim import SPECIMENS, STAINS, ClusterProcess, GaussianKernels
@@ -97,12 +102,62 @@ def test_an_image_that_does_not_show_its_blur_is_refused(rng):
         clustering_index(image, R, alternative="less")
 
 
-def test_a_smoothed_image_is_told_from_a_raw_one(rng):
-    raw = STAINS["unmasked"].sample(rng, clustered=0.5)
+def denoised(image):
+    """A bilateral filter, which averages the neighbours that are alike."""
+    steps = np.argwhere(np.ones((5, 5))) - 2
+    near = np.array([np.roll(image, step, (0, 1)) for step in steps])
+    noise = np.diff(np.diff(image, 2, 0), 2, 1).std() / 6
+    weights = np.exp(-(((near - image) / noise) ** 2) / 18).T * np.exp(-np.sum(steps**2, 1) / 4)
+    return np.average(near, axis=0, weights=weights.T)
+
+
+FILTERS = {
+    "gaussian": lambda image: gaussian_filter(image, 1),
+    "rounded gaussian": lambda image: gaussian_filter(image, 1).round(),
+    "wide gaussian": lambda image: gaussian_filter(image, 2),
+    "mean": lambda image: uniform_filter(image, 3),
+    "median": lambda image: median_filter(image, 3),
+    "bilateral": denoised,
+    "enlarged": lambda image: zoom(image, 2).round(),
+}
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_random_molecules_in_a_filtered_image_are_not_clustered(name, rng):
+    for photons in (30, 3000):
+        raw = replace(STAINS["unmasked"], sigma=2.4, radius=70, photons=photons).sample(rng)
+        image = FILTERS[name](raw.values)
+        # An image that is refused sooner gets no verdict either.
+        with suppress(PpaError):
+            assert read_channels([Measure(image, Mask(np.ones(image.shape)))])[0].is_filtered
+
+
+def test_clusters_get_a_verdict_in_the_raw_image_and_none_in_the_smoothed_one(rng):
+    raw = replace(STAINS["unmasked"], sigma=2, radius=80).sample(rng, clustered=0.5)
     assert clustering_index(raw, R).significant
-    with pytest.warns(PpaWarning) as caught:
+    with refused("stain-smoothed"):
         clustering_index(Measure(gaussian_filter(raw.values, 1).round(), raw.window), R)
-    assert [each.message.code for each in caught] == ["stain-lacks-noise"]
+
+
+def test_hot_and_dead_pixels_are_mended_and_sharp_spots_stay(rng):
+    spots = np.zeros((90, 90))
+    spots[10::20, 10::20] = 1e4
+    image = rng.poisson(gaussian_filter(spots, 0.7) + 400).astype(float)
+    faulty = image.copy()
+    faulty[1, 20], faulty[40, 40:42], faulty[60, 60] = 1000, 60000, 0
+    mended = without_faults(faulty, np.ones(image.shape, bool))
+    assert np.array_equal(mended != faulty, image != faulty)
+    assert np.abs(mended - image).max() < 5 * np.sqrt(2 * 400)
+
+
+@pytest.mark.parametrize("name", ["rim", "bright-nucleus"])
+def test_an_outline_that_two_clustered_channels_share_is_left_out(name, rng):
+    stain = STAINS[name]
+    region = read_channels(stain.pair(rng, clustered=0.5))[0].region[0]
+    y, x = (np.indices(region.shape) - len(region) / 2) / stain.radius
+    out = np.hypot(x, y) / (1 + 0.15 * np.cos(3 * np.arctan2(y, x)))
+    assert region[np.abs(out - 1) < 0.01].mean() < 0.2
+    assert region[out < 0.25].mean() > 0.5
 
 
 def test_points_in_a_gradient_have_the_verdict_of_their_close_pairs(rng):

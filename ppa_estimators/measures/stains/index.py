@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core import Measure, PpaError
-from ppa_core.errors import warn
 from ppa_core.types import Floats
 from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.measures.degree import ONE_IMAGE, TWO_IMAGES, IndexCurve
@@ -19,9 +18,6 @@ from ppa_estimators.measures.stains.reading import Channel, read_channels
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# Less noise than this, against the molecules, would take over 10,000 photons from each.
-_NO_NOISE = 1e-4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,11 +76,12 @@ def stain_index(
         raise PpaError("stain-not-dispersed")
     channels = read_channels([measure] if other is None else [measure, other])
     first, spacing = channels[0], measure.window.spacing
+    if other is None and first.model.p_value <= alpha and first.is_filtered:
+        # A filter spreads the noise, which passes for molecules, and they for clusters.
+        raise PpaError("stain-smoothed")
     pixel, rings, fit = min(spacing[:2]), first.spectrum.rings, first.model.blur
     if other is None:
         found = _clusters(first, alpha, pixel)
-        if "excess" in found and _lacks_noise(measure, first):
-            warn("stain-lacks-noise")
         random = fit.noise + fit.molecules
         surplus, variance = first.model.power - random, random**2 / first.spectrum.counts
     else:
@@ -113,15 +110,6 @@ def _clusters(channel: Channel, alpha: float, pixel: float) -> dict[str, float]:
         return {"p_value": p_value}
     excess, scale = channel.model.clusters()
     return {"p_value": p_value, "excess": excess, "scale": scale * pixel}
-
-
-def _lacks_noise(measure: Measure, channel: Channel) -> bool:
-    """Whether the finest detail is no more than rounding, which no camera's raw pixels give."""
-    power, model = channel.spectrum.power, channel.model
-    levels = np.unique(measure.masses)
-    rounding = (np.diff(levels).min() / np.ptp(levels)) ** 2 / 12
-    finest = np.median(power[-len(power) // 4 :])
-    return bool(finest < max(1.5 * rounding, _NO_NOISE * model.blur.amplitude * model.scale))
 
 
 def _link(first: Channel, second: Channel, alternative: str, pixel: float) -> dict[str, float]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ppa_core import Measure, PpaError
 from ppa_core.types import Floats
 from ppa_estimators.measures.stains.blur import BlurModel
+from ppa_estimators.measures.stains.pixels import lacks_own_noise, without_faults
 from ppa_estimators.measures.stains.shape import Detail, Plane
 from ppa_estimators.measures.stains.spectrum import Rings, Spectrum
 from ppa_estimators.measures.stains.steps import stack_without_steps
@@ -28,10 +29,25 @@ _FEWEST_RINGS, _MOST_ROUNDS = 8, 3
 
 @dataclass(frozen=True)
 class Channel:
-    """The `spectrum` of a channel's detail, and the `model` that was fitted to it."""
+    """The `spectrum` of a channel's detail, and the `model` that was fitted to it.
+
+    `stack` holds the values, and `region` the part of them that is tested.
+    """
 
     spectrum: Spectrum
     model: BlurModel
+    stack: Floats
+    region: NDArray[np.bool_]
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether the pixels lack the independent noise of a camera, which levels the spectrum."""
+        fit, power = self.model.blur, self.spectrum.power / self.model.scale
+        fine = 3 * len(power) // 4
+        noise = np.median(power[(fine + len(power)) // 2 :])
+        if noise < fit.molecules[fine] or self.spectrum.has_gap:
+            return True
+        return lacks_own_noise(self.stack, self.region)
 
     @property
     def sigma_z(self) -> float:
@@ -65,7 +81,8 @@ def read_channels(measures: Sequence[Measure]) -> list[Channel]:
     width = 2 * max(Plane(each, pixel, 1).depth(each).max() for each in inside)
 
     # An edge that is sharper than the blur would pass for the blur, so the first guess is wide.
-    channels = _channels(stacks, inside, pixel, np.clip(width / 20, 1, _WIDEST_GUESS), width)
+    guess = np.clip(width / 20, 1, _WIDEST_GUESS)
+    channels = _channels(stacks, inside, pixel, guess, width)
     for _ in range(_MOST_ROUNDS):
         sigma = max(min(_sigma_of(channels), width / _NARROWEST), 1.0)
         region = stack_without_steps(stacks, inside, pixel, sigma)
@@ -87,11 +104,15 @@ def _standardised(measure: Measure, inside: NDArray[np.bool_]) -> Floats:
         raise PpaError("stain-constant")
     stack = np.zeros(inside.shape)
     stack[inside] = (measure.masses - measure.masses.min()) / span
-    return stack
+    return np.array([without_faults(*each) for each in zip(stack, inside, strict=True)])
 
 
 def _channels(
-    stacks: list[Floats], region: NDArray[np.bool_], pixel: Floats, sigma: float, width: float
+    stacks: list[Floats],
+    region: NDArray[np.bool_],
+    pixel: Floats,
+    sigma: float,
+    width: float,
 ) -> list[Channel]:
     from scipy.fft import next_fast_len
 
@@ -104,7 +125,7 @@ def _channels(
         if max(np.abs(plane.left).max() for plane in planes) < 1e-6:
             raise PpaError("stain-too-dim")
         spectrum = Spectrum(planes, rings, sigma)
-        channels.append(Channel(spectrum, BlurModel(spectrum, width / 4)))
+        channels.append(Channel(spectrum, BlurModel(spectrum, width / 4), stack, region))
     return channels
 
 

@@ -12,6 +12,9 @@ from ppa_estimators.measures.stains.shape import Detail
 # The width of a ring: this share of its frequency, up to so many radians for each pixel.
 _RING, _WIDEST_RING = 0.2, 0.08
 _SAMPLES = 16
+# A gap is one of so many bands with less than this share of the last one's power. By chance, the
+# logarithm of that share falls by up to so much over the root of the number of modes.
+_BANDS, _GAP, _BY_CHANCE = 10, 0.6, 9.0
 
 
 class Rings:
@@ -90,6 +93,16 @@ class Spectrum:
         sums = np.array([(a[:, ring] @ b[:, ring].conj().T).real for ring in self.rings.modes])
         scale = self.rings.counts * np.sqrt(self.kept * other.kept) * np.sum(self.weights**2)
         return np.asarray(sums / scale[:, None, None])
+
+    @property
+    def has_gap(self) -> bool:
+        """Whether some fine detail is missing and finer detail is not, as after a mean filter."""
+        fine = np.abs(np.fft.fftfreq(self.rings.shape[0])) > 0.25
+        bands = np.array_split(np.sum(np.abs(self.transform[:, fine]) ** 2, axis=0), _BANDS, axis=1)
+        if not bands[-1].size:
+            return False
+        powers = [np.median(band) for band in bands]
+        return bool(min(powers) < _GAP * np.exp(-_BY_CHANCE / bands[-1].size ** 0.5) * powers[-1])
 
     @cached_property
     def counts(self) -> Floats:

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ppa_core.types import Floats
+from ppa_estimators.measures.stains.outlines import BESIDE, without_outlines
 from ppa_estimators.measures.stains.shape import Detail, Plane, Region
+from ppa_estimators.measures.stains.thresholds import thresholds
 
 # In sigmas of the blur. A bright part that holds a disc of radius WIDE is a cell or a part of one.
-WIDE, _BESIDE_STEP, _SMOOTHING = 10.0, 2.5, (2, 4)
+WIDE, _SMOOTHING = 10.0, (2, 4)
 # A step is real if the wide parts hold this share of what is bright, and if it is this many times
 # as high as the brightness varies on them. The contours of a random stain reach about 2.
 _MOSTLY, _HIGH = 0.7, 3.0
@@ -16,7 +18,7 @@ _MOSTLY, _HIGH = 0.7, 3.0
 _HIGH_IN_BOTH = 0.9
 # A stack has an outline if this share of its planes show one.
 _OUTLINED = 0.2
-_MOST_STEPS, _MOST_SORTED = 3, 50_000
+_MOST_STEPS = 3
 
 
 def stack_without_steps(
@@ -40,6 +42,7 @@ def stack_without_steps(
 def without_steps(channels: Sequence[Plane], region: Region) -> Region:
     """`region` less the outlines of wide parts that are brighter than their surroundings."""
     first = channels[0]
+    region = without_outlines(channels, region)
     for _ in range(_MOST_STEPS):
         if first.depth(region).max() <= WIDE * first.sigma:
             break
@@ -52,7 +55,7 @@ def without_steps(channels: Sequence[Plane], region: Region) -> Region:
             beside = region & (across > sigmas / 2) & (across <= 2 * sigmas)
             if not ((beside & wide).any() and (beside & ~wide).any()):
                 continue
-            rest = region & (across > _BESIDE_STEP)
+            rest = region & (across > BESIDE)
             steps = [left[beside & wide].mean() - left[beside & ~wide].mean() for left in lefts]
             heights = np.divide(steps, [_spread(each, wide & rest, sigmas) for each in channels])
             shared = heights.min() / _HIGH_IN_BOTH if len(channels) > 1 else 0
@@ -85,7 +88,7 @@ def _wide_parts(plane: Plane, region: Region) -> Iterator[tuple[float, Region]]:
     for sigmas in _SMOOTHING:
         share = plane.smoothed(region.astype(float), sigmas)
         smooth = plane.smoothed(values, sigmas) / np.where(region, share, 1)
-        for threshold in _thresholds(smooth[region]):
+        for threshold in thresholds(smooth[region]):
             bright = region & _without_specks(~region | (smooth > threshold), plane)
             # What lies beyond the region does not make a part narrow.
             dark = region & ~bright
@@ -103,18 +106,3 @@ def _without_specks(bright: Region, plane: Plane) -> Region:
     holes, _ = label(~bright)
     areas = np.bincount(holes.ravel()) * plane.pixel.prod()
     return np.asarray(bright | (areas < (WIDE * plane.sigma) ** 2)[holes])
-
-
-def _thresholds(values: Floats) -> list[float]:
-    """Otsu's threshold, and that of each of its two classes."""
-    ordered = np.sort(values[:: len(values) // _MOST_SORTED | 1])
-    middle = _otsu(ordered)
-    lower, upper = ordered[:middle], ordered[middle:]
-    return [ordered[middle], *(each[_otsu(each)] for each in (lower, upper) if len(each) > 1)]
-
-
-def _otsu(ordered: Floats) -> int:
-    """How many of the `ordered` values the lower class has, if the two differ most."""
-    below = np.arange(1, len(ordered))
-    sums = np.cumsum(ordered - ordered.mean())[:-1]
-    return int(np.argmax(sums**2 / (below * (len(ordered) - below)))) + 1
