@@ -53,7 +53,9 @@ def by_size(name: str, rng: Rng) -> list[bool]:
 
 def verdicts(process, rng: Rng) -> list[bool]:
     options = {"n_sim": 39, "n_radii": 20, "shapes": "none", "seed": int(rng.integers(2**31))}
-    result = ppa.analyze(process.sample(BOX, rng), progress=False, **options)
+    while (pattern := process.sample(BOX, rng)).n < 2:  # of few clusters, there may be none
+        pass
+    result = ppa.analyze(pattern, progress=False, **options)
     names = "clustered", "uneven", "regular", "no evidence"
     uniform = result.to_dict()["envelope"]["verdict"] in ("clustered", "mixed")
     return [*(result.verdict == name for name in names), uniform]
