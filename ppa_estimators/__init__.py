@@ -49,7 +49,7 @@ from ppa_estimators.orientations.contacts import Contact
 from ppa_estimators.orientations.frame_map import NeighborMap, neighbor_map
 from ppa_estimators.orientations.links import ParticlePairs, particle_pairs
 from ppa_estimators.orientations.normals import normal_angle_test, normal_angles
-from ppa_estimators.orientations.nulls import OrientationNull
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull
 from ppa_estimators.orientations.particles import Particles
 from ppa_estimators.orientations.relative import (
     RelativeOrientationTest,

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 from ppa_core import PpaError
 from ppa_core.errors import warn
-from ppa_estimators.orientations.axes import across_others, along_normals, shared_axes
-from ppa_estimators.orientations.nulls import OrientationNull
+from ppa_estimators.orientations.nulls.axes import across_others, along_normals, shared_axes
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull
 from ppa_estimators.orientations.particles import Particles, Positions, check_particles
 from ppa_estimators.orientations.twins import second_picks
 

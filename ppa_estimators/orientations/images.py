@@ -11,7 +11,7 @@ import numpy as np
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_estimators.groups.effects import Effects, Places
 from ppa_estimators.orientations.boxes import Boxes
-from ppa_estimators.orientations.nulls import OrientationNull, measured
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull, measured
 from ppa_estimators.orientations.particles import Positions, by_image, neighbours
 from ppa_estimators.orientations.relative import RINGS, SECTORS, angle_measure
 from ppa_estimators.orientations.sites import CELLS_IN_REACH, cube_counts, cubes

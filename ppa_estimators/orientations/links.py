@@ -14,7 +14,7 @@ from ppa_core.checks import as_floats, as_positive
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_estimators.orientations.default import as_nulls, default_nulls
-from ppa_estimators.orientations.nulls import OrientationNull, measured
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull, measured
 from ppa_estimators.orientations.particles import (
     Neighbours,
     Particles,

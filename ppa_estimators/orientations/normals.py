@@ -16,7 +16,7 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
-from ppa_estimators.orientations.nulls import OrientationNull, measured
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull, measured
 from ppa_estimators.orientations.particles import Particles, as_axis, check_particles
 from ppa_estimators.orientations.relative import ANGLE_ROUNDING
 

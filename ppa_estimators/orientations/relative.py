@@ -24,7 +24,7 @@ from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
 from ppa_estimators.orientations.contacts import Contact, Contacts
 from ppa_estimators.orientations.default import as_nulls, tested
-from ppa_estimators.orientations.nulls import OrientationNull, measured
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull, measured
 from ppa_estimators.orientations.particles import (
     Neighbours,
     Particles,

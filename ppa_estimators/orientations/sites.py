@@ -18,7 +18,7 @@ from ppa_estimators.inference.verdicts import HypothesisTest
 from ppa_estimators.orientations.boxes import Boxes, Excess
 from ppa_estimators.orientations.default import as_nulls, tested
 from ppa_estimators.orientations.frame_map import cell_counts, own_offsets
-from ppa_estimators.orientations.nulls import OrientationNull, measured
+from ppa_estimators.orientations.nulls.redrawn import OrientationNull, measured
 from ppa_estimators.orientations.particles import Neighbours, Particles, Positions, neighbours
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ppa_core import PpaError
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.orientations.axes import shared_axes
 from ppa_estimators.orientations.frame_map import own_offsets
+from ppa_estimators.orientations.nulls.axes import shared_axes
 from ppa_estimators.orientations.particles import Particles, by_image, neighbours, pair_angles
 from ppa_estimators.pairs.radii import reach_of
 

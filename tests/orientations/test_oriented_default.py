@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import ppa
 from ppa import ORIENTED_SPECIMENS, Box, Chains, OrientationNull, Particles, particle_pairs
-from ppa_estimators.orientations.axes import along_normals, shared_axes
+from ppa_estimators.orientations.nulls.axes import along_normals, shared_axes
 from ppa_estimators.orientations.twins import second_picks
 from ppa_sim.specimens.oriented import standing
 from ppa_sim.specimens.shapes import directions

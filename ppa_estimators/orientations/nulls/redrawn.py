@@ -20,13 +20,13 @@ from ppa_core import PpaError
 from ppa_core.checks import check_choice
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.inference.simulation import simulations
-from ppa_estimators.orientations.axes import Z, across_sheet, along_normals, signed
-from ppa_estimators.orientations.particles import Particles, as_axis, by_image, check_particles
-from ppa_estimators.orientations.turns import (
+from ppa_estimators.orientations.nulls.axes import Z, across_sheet, along_normals, signed
+from ppa_estimators.orientations.nulls.turns import (
     are_computed,
     turns_from_beam,
     turns_from_shared_direction,
 )
+from ppa_estimators.orientations.particles import Particles, as_axis, by_image, check_particles
 from ppa_sim.nulls.labelling import Shuffler
 
 if TYPE_CHECKING:

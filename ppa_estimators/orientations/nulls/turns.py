@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
-from ppa_estimators.orientations.axes import spread_directions
+from ppa_estimators.orientations.nulls.axes import spread_directions
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

@@ -1,0 +1,1 @@
+"""The nulls of orientations, and the axes and turns that they keep."""
