@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -198,7 +199,12 @@ def test_full_pixels_at_the_edge_of_a_bounding_box_are_no_clusters(rounding):
 
 
 def test_duplicates_from_an_unrecognised_grid_get_a_warning():
-    points = np.rint(np.random.default_rng(0).integers(0, 50, (2500, 2)) * 16.25)
+    pixels = np.random.default_rng(0).integers(0, 50, (2500, 2))
+    rounded = np.rint(pixels * 16.25)  # this grid is recognised, and gives no warning
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", PpaWarning)
+        voronoi_clusters(Pattern(rounded, Box.bounding(rounded)))
+    points = pixels + 0.3 * np.sin(pixels)  # as after the correction of a lens
     with pytest.warns(PpaWarning, match="repeat a position"):
         voronoi_clusters(Pattern(points, Box.bounding(points)))
 
