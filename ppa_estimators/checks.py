@@ -1,7 +1,14 @@
 """What every estimator asks of its patterns."""
 
 from ppa_core import Pattern, PpaError
+from ppa_core.checks import as_positive
 from ppa_core.surfaces.surface import check_flat
+
+
+def check_gate(alpha: float) -> None:
+    """Refuse a bad level for a test that comes before the clusters. A level of 1 overrules it."""
+    if as_positive(alpha, "alpha") > 1:
+        raise PpaError("alpha-above-one", alpha=alpha)
 
 
 def check_patterns(

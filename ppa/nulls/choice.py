@@ -13,6 +13,7 @@ from ppa.nulls.local import LocalNull
 from ppa.nulls.recorded import as_recorded, overlap_notes
 from ppa.options.nulls import ExamineOptions
 from ppa_core import Measure, Note, Pattern, PpaError
+from ppa_core.types import Ints
 from ppa_estimators.inference.simulation import NAMED_NULLS, Null
 from ppa_sim import (
     CSR,
@@ -24,6 +25,7 @@ from ppa_sim import (
     SpanningCSR,
     ToroidalShift,
     WithinHull,
+    WithinRegions,
 )
 from ppa_sim.two_channel.nulls import Joint
 
@@ -47,6 +49,12 @@ class Chance:
     notes: list[Note] = field(default_factory=list)
     uneven: list[Process] = field(default_factory=list)
     like: Callable[[Pattern], Process] | None = None
+
+    @property
+    def region_labels(self) -> Ints | None:
+        """The region of each point of the first pattern, if the null keeps regions."""
+        null = next(iter(self.uneven), None)
+        return null.labels if isinstance(null, WithinRegions) else None
 
 
 def choose_null(image: Image, options: ExamineOptions) -> Chance:

@@ -3,7 +3,6 @@
 from ppa.design import Design
 from ppa.image import Image
 from ppa_estimators.groups.local import LocalPairs, local_pairs, molecules_of
-from ppa_sim import WithinRegions
 
 
 def local_pairs_of(image: Image, design: Design) -> LocalPairs:
@@ -11,8 +10,5 @@ def local_pairs_of(image: Image, design: Design) -> LocalPairs:
     kinds = zip(image.patterns, image.frames, strict=True)
     first, *rest = (molecules_of(pattern, frames, design.gap) for pattern, frames in kinds)
     other = (rest[0] or image.other) if rest else None
-    null = next(iter(design.chance.uneven), None)
-    regions = null.labels if isinstance(null, WithinRegions) else None
-    if other is not None:
-        regions = design.pair_regions
+    regions = design.chance.region_labels if other is None else design.pair_regions
     return local_pairs(first, design.r_max, other=other, regions=regions, counted=design.counted)

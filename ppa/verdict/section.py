@@ -9,7 +9,6 @@ from ppa.verdict.rule import deciding, evidence_of, lengths_of
 from ppa_core import Pattern
 from ppa_estimators import BlinkingTest, ClusteringTest, Envelope, Molecules, clustering_test
 from ppa_estimators.close_pairs.clustering import undecided
-from ppa_sim import WithinRegions
 
 
 def verdict_section(
@@ -34,13 +33,12 @@ def verdict_section(
 
 
 def _close_pairs(image: Image, design: Design, blinking: BlinkingTest | None) -> ClusteringTest:
-    pattern, null = image.pattern, next(iter(design.chance.uneven), None)
+    pattern, regions = image.pattern, design.chance.region_labels
     if blinking is not None and blinking.blinks.problem:
         return undecided(pattern.n, design.alpha, pattern.unit, blinking.blinks.problem)
     subject: Pattern | Molecules = image.unsnapped()
     if blinking is not None and blinking.molecules is not None:
         subject = blinking.molecules
-    regions = null.labels if isinstance(null, WithinRegions) else None
     outlined = regions is not None or image.outline.is_given
     test = clustering_test(
         subject, regions=regions, grid=image.grid, outlined=outlined, alpha=design.alpha

@@ -11,17 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Grid, Pattern, PpaError
-from ppa_core.checks import as_points, as_positive
+from ppa_core.checks import as_points
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
 from ppa_estimators.blinking.bursts import Molecules, merged
 from ppa_estimators.blinking.lags import as_frames
+from ppa_estimators.checks import check_gate
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, beside_dense_body, reach_of
 from ppa_estimators.close_pairs.ladders import Ladders, ladders_of
-from ppa_estimators.close_pairs.rungs import Rungs, least
+from ppa_estimators.close_pairs.rungs import ON_EXCESS, Rungs, least
 from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
 
@@ -30,8 +31,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FEWEST_POINTS, _MANY_POINTS = 10, 200
-# The share of the level that is spent on an excess. An exclusion is seldom faint.
-_ON_EXCESS = 0.8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,12 +52,12 @@ class ClusteringTest(HypothesisTest):
     @property
     def p_clustered(self) -> float:
         """The p-value of the excess alone."""
-        return min(least(self.excess.tested.p_above()) / _ON_EXCESS, 1)
+        return min(least(self.excess.tested.p_above()) / ON_EXCESS, 1)
 
     @property
     def p_regular(self) -> float:
         """The p-value of the lack alone."""
-        return min(least(self.lack.tested.p_below()) / (1 - _ON_EXCESS), 1)
+        return min(least(self.lack.tested.p_below()) / (1 - ON_EXCESS), 1)
 
     @property
     def p_value(self) -> float:
@@ -112,8 +111,8 @@ class ClusteringTest(HypothesisTest):
 
         excess, lack = self.excess.tested, self.lack.tested
         sides = {
-            "excess": (excess, excess.p_above() / _ON_EXCESS),
-            "lack": (lack, lack.p_below() / (1 - _ON_EXCESS)),
+            "excess": (excess, excess.p_above() / ON_EXCESS),
+            "lack": (lack, lack.p_below() / (1 - ON_EXCESS)),
         }
         frames = [
             pd.DataFrame({"side": side, "r": rungs.radius, "pairs": rungs.near.astype(np.int64)})
@@ -171,8 +170,7 @@ def clustering_test(
     Under 100 points are tested to a wider radius if they are `outlined`, which means that their
     window or regions are the specimen's own. By default only an array without regions is not.
     """
-    if as_positive(alpha, "alpha") > 1:
-        raise PpaError("alpha-above-one", alpha=alpha)
+    check_gate(alpha)
     if outlined is None:
         outlined = isinstance(pattern, Pattern | Molecules) or regions is not None
     if not isinstance(pattern, Pattern | Molecules):

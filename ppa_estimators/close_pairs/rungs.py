@@ -14,6 +14,10 @@ from ppa_core.types import Floats
 #: The wider ball holds this many times the volume, and each rung has half that of the one above.
 WIDER = 8
 MOST_RUNGS = 72
+#: The share of the level that is spent on an excess. An exclusion is seldom faint.
+ON_EXCESS = 0.8
+#: A p-value of 0 would claim certainty.
+LEAST_P = float(np.finfo(float).tiny)
 _FEWEST_PAIRS = 4
 # Neighbouring rungs share half of their pairs, and chance hardly reaches the margin of those with
 # many. So beyond the first few, a rung counts as a third of a test.
@@ -90,5 +94,5 @@ class Rungs:
 
 
 def least(p_values: Floats) -> float:
-    """The least of any number of p-values. It is never 0, which would claim certainty."""
-    return max(float(p_values.min(initial=1)), math.ulp(0) * 2**52)
+    """The least of any number of p-values."""
+    return max(float(p_values.min(initial=1)), LEAST_P)

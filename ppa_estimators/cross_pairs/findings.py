@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.close_pairs.rungs import WIDER
+from ppa_estimators.close_pairs.rungs import LEAST_P, ON_EXCESS, WIDER
 from ppa_estimators.cross_pairs._kernels import (
     COVERED,
     MOST,
@@ -20,9 +20,6 @@ from ppa_estimators.cross_pairs._kernels import (
 from ppa_estimators.cross_pairs.counts import CrossPairs
 
 _FEWEST_PAIRS = 3
-# The share of the level that is spent on an excess, as in `clustering_test`.
-_ON_EXCESS = 0.8
-_TINY = float(np.finfo(float).tiny)  # a p-value of 0 would claim certainty
 _ERRORS = 2  # a share must gain more than so many standard errors to justify a larger radius
 
 
@@ -50,9 +47,9 @@ class Tails(NamedTuple):
         near, total = (pairs.sums[:, first, second, k] for k in (WIDE_NEAR, WIDE_TOTAL))
         at = from_zero & (near < total / WIDER)
         further[at] = special.betainc((total - near)[at], near[at] + 1, 1 - 1 / WIDER)
-        closer *= tested.sum(axis=0).clip(1) / _ON_EXCESS
-        further *= from_zero.sum(axis=0).clip(1) / (1 - _ON_EXCESS)
-        return cls(closer.clip(_TINY, 1), further.clip(_TINY, 1), tested)
+        closer *= tested.sum(axis=0).clip(1) / ON_EXCESS
+        further *= from_zero.sum(axis=0).clip(1) / (1 - ON_EXCESS)
+        return cls(closer.clip(LEAST_P, 1), further.clip(LEAST_P, 1), tested)
 
     def least(self) -> tuple[Floats, Floats]:
         """The p-values of each pair of kinds: for closer, and for further."""

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa_core import Grid, Pattern, PpaError
-from ppa_core.checks import as_count, as_generator, as_positive
+from ppa_core.checks import as_count, as_generator
 from ppa_core.errors import warn
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Progress, Seed
-from ppa_estimators.checks import check_patterns
+from ppa_estimators.checks import check_gate, check_patterns
 from ppa_estimators.labelled import tabulate_clusters
 from ppa_estimators.likelihood.chains.labels import typical_partition
 from ppa_estimators.likelihood.chains.profile import kernel_of
@@ -84,8 +84,7 @@ class Inference:
         check_patterns(pattern)
         max_sweeps = check_sweeps(max_sweeps)
         check_confidence(level)
-        if as_positive(alpha, "alpha") > 1:
-            raise PpaError("alpha-above-one", alpha=alpha)
+        check_gate(alpha)
         if pattern.n < FEWEST_POINTS:
             raise PpaError("too-few-to-infer", n=pattern.n, needed=FEWEST_POINTS)
         what = f"Inferring the clusters of {pattern.n:,} points"
