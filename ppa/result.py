@@ -20,7 +20,7 @@ from ppa.store.folder import OutputFolder, protect_published
 from ppa.store.load import read_findings
 from ppa.store.record import RECORD, REPORT, as_json, whole_record
 from ppa_core import Note, PpaError
-from ppa_core.checks import as_count, check_choice
+from ppa_core.checks import as_count, check_choice, check_switches
 from ppa_core.errors import options_renamed
 from ppa_core.io.output.files import checksum, write_atomically
 from ppa_core.types import Ints
@@ -104,6 +104,7 @@ class Result:
         `overwrite` allows it, and an input always is. `figures` adds the report's figures as "svg",
         "pdf" or "png" files, numbered as in `plot`.
         """
+        check_switches(overwrite=overwrite)
         path, findings = _as_folder(folder), self._findings
         protect_published(path, self._record)
         contents: dict[str, str | bytes] = {**self._pages(), RECORD: as_json(self.to_dict())}
@@ -121,7 +122,11 @@ class Result:
                 files[name] = partial(_copy, source)
         inputs = self._inputs_in(path) if self._inputs is None else self._inputs
         with options_renamed(out="folder"):
-            OutputFolder(path, self.command, inputs, overwrite=overwrite).save(files, keep)
+            # A result keeps no trace of the arrays and tables that a program read by itself.
+            target = OutputFolder(
+                path, self.command, inputs, overwrite=overwrite, knows_inputs=False
+            )
+            target.save(files, keep)
 
     def _pages(self) -> Mapping[str, str | bytes]:
         return show.pages(self._findings) if self._saved is None else self._saved[1]

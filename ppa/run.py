@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ppa.options.fields import Argument, declarations
+from ppa.options.fields import Argument, declarations, is_object
 from ppa.options.shared import RunOptions
 from ppa.report.command_line import INCIDENTAL, repetition
 from ppa.report.pages import FIGURE_FORMATS
@@ -19,6 +19,7 @@ from ppa_core import PpaError
 from ppa_core.checks import check_choice
 from ppa_core.errors import passing_on_warnings
 from ppa_core.io.output.progress import progress_bar
+from ppa_core.io.provenance import files_of
 from ppa_core.parallel import thread_count
 from ppa_core.types import Progress
 
@@ -64,7 +65,9 @@ class Run:
     ) -> None:
         saved = parameters_of(options) if parameters is None else parameters
         seed = getattr(options, "seed", None) if seed is None else seed
-        self._options, self._guarded = options, [path.absolute() for path in (*inputs, *guarded)]
+        given = [getattr(options, each.name) for each in declarations(type(options))]
+        guarded = [*inputs, *guarded, *(file.absolute for file in files_of(*given))]
+        self._options, self._guarded = options, [path.absolute() for path in guarded]
         self._heading = heading(command, saved, seed, inputs)
         self._repeat = repetition(command, options, saved) if repeat is None else repeat
         self.folder: OutputFolder | None = None
@@ -75,7 +78,10 @@ class Run:
         if options.out is not None:
             path, overwrite = Path(options.out), options.overwrite
             protect_published(path, self._heading)
-            self.folder = OutputFolder(path, command, self._guarded, overwrite=overwrite)
+            is_known = not any(is_object(each) and not callable(each) for each in given)
+            self.folder = OutputFolder(
+                path, command, self._guarded, overwrite=overwrite, knows_inputs=is_known
+            )
             drawn = path.glob(f"figure-[0-9].{options.figures}")  # their number is not known yet
             names = [*writes, RECORD, *page_names(command)]
             self.folder.reserve([*names, *(each.name for each in drawn)])

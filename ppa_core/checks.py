@@ -1,6 +1,7 @@
 """Checks that turn a caller's arguments into clean values, or say what is wrong with them."""
 
 import math
+import reprlib
 from collections.abc import Collection
 from copy import copy
 from numbers import Real
@@ -104,3 +105,11 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> None:
     """Refuse a `value` that is not one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise PpaError("unknown-choice", name=name, value=value, choices=", ".join(choices))
+
+
+def check_switches(**switches: object) -> None:
+    """Refuse a yes or no of another kind, since Python takes any text, even "no", for yes."""
+    for name, value in switches.items():
+        if not (value is None or (isinstance(value, Real | np.bool_) and value in (0, 1))):
+            shown = reprlib.repr(value)
+            raise PpaError("option-of-wrong-kind", name=name, shown=shown, wanted="True or False")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_floats
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import FromFiles, files_of, remembering
 from ppa_core.pattern import Pattern
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Measure:
+class Measure(FromFiles):
     """The image `values`, indexed [z, y, x] or [y, x], observed in the Mask `window`.
 
     Each value is the mass of its voxel, so it must be finite and not negative. Values outside the
@@ -44,6 +45,7 @@ class Measure:
         if image.shape != window.shape:
             raise PpaError("image-and-mask-differ", shape=image.shape, mask_shape=window.shape)
         self._adopt(as_floats(image[window.array], "The image"), window, unit)
+        remembering(self, files_of(values))
 
     @classmethod
     def from_masses(cls, masses: ArrayLike, window: Mask, *, unit: str | None = None) -> Measure:
@@ -60,7 +62,7 @@ class Measure:
         """The number of points in each voxel of the pattern's window, which must be a Mask."""
         window = check_mask(pattern.window)
         counts = np.bincount(window.voxels_at(pattern.points), minlength=window.runs.count)
-        return cls.from_masses(counts, window, unit=pattern.unit)
+        return remembering(cls.from_masses(counts, window, unit=pattern.unit), pattern.read_from)
 
     def _adopt(self, masses: Floats, window: Mask, unit: str | None) -> None:
         if not (masses.min() >= 0 and masses.max() < np.inf):
@@ -76,7 +78,7 @@ class Measure:
         """The whole image again, with 0 outside the mask."""
         image = np.zeros(self.window.shape)
         image[self.window.array] = self.masses
-        return image
+        return remembering(image, files_of(self))
 
     @property
     def dim(self) -> int:
@@ -99,7 +101,8 @@ class Measure:
         numbers = self.window.runs.numbers(part.runs.keys(np.arange(part.runs.count)))
         if strays := np.count_nonzero(numbers < 0):
             raise PpaError("part-outside-measure", count=strays)
-        return Measure.from_masses(self.masses[numbers], part, unit=self.unit)
+        inner = Measure.from_masses(self.masses[numbers], part, unit=self.unit)
+        return remembering(inner, files_of(self))
 
     def project(self) -> Measure:
         """The sum along z, as a 2D measure in the outline of the window."""
@@ -107,7 +110,8 @@ class Measure:
             return self
         window = self.window
         outline = Mask(window.array.any(axis=0), window.spacing[:2], window.origin[:2])
-        return Measure(self.values.sum(axis=0), outline, unit=self.unit)
+        flat = Measure(self.values.sum(axis=0), outline, unit=self.unit)
+        return remembering(flat, files_of(self))
 
     def __repr__(self) -> str:
         unit = f", unit {self.unit}" if self.unit else ""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points, check_choice
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import FromFiles, files_of, remembering
 from ppa_core.ties import onto_bounds
 from ppa_core.types import Floats
 from ppa_core.windows.drawing import Backdrop, PointMap
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Pattern:
+class Pattern(FromFiles):
     """`points`, an (n, d) array in x, y, z order, observed in `window`.
 
     `marks` holds one value for each point, and `unit` names the unit of length. Points outside the
@@ -84,6 +85,8 @@ class Pattern:
             n_dropped=strays if outside == "drop" else 0,
             n_snapped=strays if outside == "snap" else 0,
         )
+        remembering(self, files_of(points, marks))
+        remembering(array, self.read_from)
 
     @property
     def n(self) -> int:
@@ -104,7 +107,8 @@ class Pattern:
         """The points that an index or a boolean array picks, as in `p.subset(p.marks == 1)`."""
         index = np.asarray(chosen, None if np.size(chosen) else int)  # [] would become floats
         marks = None if self.marks is None else self.marks[index]
-        return Pattern(self.points[index], self.window, marks=marks, unit=self.unit)
+        chosen_points = remembering(self.points[index], self.read_from)
+        return Pattern(chosen_points, self.window, marks=marks, unit=self.unit)
 
     def __repr__(self) -> str:
         notes = [f"{self.n} points in {self.window}"]
@@ -118,7 +122,8 @@ class Pattern:
         import pandas as pd
 
         frame = pd.DataFrame(self.points, columns=list("xyz"[: self.dim]))
-        return frame if self.marks is None else frame.assign(mark=self.marks.tolist())
+        frame = frame if self.marks is None else frame.assign(mark=self.marks.tolist())
+        return remembering(frame, self.read_from)
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the points in their window, projected onto the two axes of `view`."""

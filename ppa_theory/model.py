@@ -119,6 +119,8 @@ class ClusterModel(ModelCurves):
 
         >>> ClusterModel.from_sites([(0, 0), (1, 0)], distinct=True, name="dimer").blurred(0.2)
         """
+        if distinct not in (True, False):
+            raise ValueError(f"distinct is {distinct!r}. Give True or False.")
         return cls._of(name or "template", Sites.declare(points, distinct=distinct))
 
     @classmethod

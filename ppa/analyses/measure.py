@@ -1,7 +1,6 @@
 """`ppa measure`: test the intensity in each labelled cell of an image."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from ppa_core import Measure, Note, PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.io.output.progress import progress_bar
+from ppa_core.io.provenance import paths_of
 from ppa_core.notes import joined, option
 from ppa_core.parallel import part_of_progress
 from ppa_core.types import Floats, Progress
@@ -60,8 +60,7 @@ def measure(options: MeasureOptions, tell: Tell = silent) -> MeasureResult:
     with collected_warnings() as warnings:
         inputs = Inputs(options)
     tell(inputs.notes)
-    sources, image = (options.image, options.mask, options.nuclei), inputs.image
-    files = [each for each in sources if isinstance(each, Path)]
+    files, image = paths_of(options.image, options.mask, options.nuclei), inputs.image
     writes = ["cells.csv", "curves.csv", *([] if options.names_null else ["spectra.csv"])]
     this = Run("measure", options, files, writes=writes)
     r_max = _PIXELS * min(image.spacing) if options.r_max is None else options.r_max

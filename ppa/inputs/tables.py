@@ -14,6 +14,7 @@ from ppa_core.io.copies import Copies, within_distance
 from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.names import bare, listed, lookalikes
 from ppa_core.io.points import companions, rescaled
+from ppa_core.io.provenance import paths_of
 from ppa_core.io.tables.coordinates import Scale
 from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
@@ -91,12 +92,12 @@ def _table_of(pattern: Pattern, name: str) -> PointTable:
 
 
 def input_files(options: TableOptions, *sources: object) -> list[Path]:
-    """Those `sources` that are files, each once, and those that say how to read their points."""
+    """The files of these `sources`, each once, and those that say how to read their points."""
     given = [source for source in sources if isinstance(source, Path)]
     beside = [other for path in given for other in companions(path)]
     if isinstance(size := _tomogram_size(options), str):
         beside.append(Path(size))
-    return list(dict.fromkeys([*given, *filter(Path.is_file, beside)]))
+    return list(dict.fromkeys([*paths_of(*sources), *filter(Path.is_file, beside)]))
 
 
 def _tomogram_size(options: TableOptions) -> list[float] | str | None:

@@ -11,10 +11,11 @@ from ppa.store import checkpoints
 from ppa.store.ledger import LEDGER, Written, ledger_text, read_ledger
 from ppa.store.record import RECORD, read_record
 from ppa.store.unlisted import unlisted_files
-from ppa_core import PpaError
+from ppa_core import Note, PpaError
 from ppa_core.io.names import listed, printable
 from ppa_core.io.output.files import checksum, flush_folder, write_atomically, writing_to
 from ppa_core.io.output.scratch import remove_leftovers, scratch_path
+from ppa_core.io.provenance import identity
 
 
 class OutputFolder:
@@ -22,13 +23,20 @@ class OutputFolder:
 
     It replaces only the files that its ledger lists and that nobody has changed since, or with
     `overwrite` any file. It removes only such files of the same command. It never touches `inputs`.
+    Unless it `knows_inputs` in full, any file may be one, so it does not advise `overwrite`.
     """
 
     def __init__(
-        self, path: Path, command: str, inputs: Sequence[Path], *, overwrite: bool = False
+        self,
+        path: Path,
+        command: str,
+        inputs: Sequence[Path],
+        *,
+        overwrite: bool = False,
+        knows_inputs: bool = True,
     ) -> None:
         self.path, self._command, self._overwrite = path, command, overwrite
-        self._inputs = {mark for each in inputs for mark in _identity(each)}
+        self._inputs, self._knows_inputs = inputs, knows_inputs
 
     def reserve(self, names: Collection[str]) -> None:
         """Refuse now, before the work, what would keep these files from being saved."""
@@ -123,12 +131,12 @@ class OutputFolder:
             return
         own = {file.name for file in earlier if file.name in present and file.is_intact(self.path)}
         if foreign := sorted(present - own):
-            raise PpaError(
-                "would-replace-foreign", paths=listed(self.path / name for name in foreign)
-            )
+            paths = listed(self.path / name for name in foreign)
+            remedy = Note("or-overwrite" if self._knows_inputs else "or-move-them")
+            raise PpaError("would-replace-foreign", paths=paths, remedy=remedy)
 
     def _is_input(self, name: str) -> bool:
-        return not self._inputs.isdisjoint(_identity(self.path / name))
+        return identity(self.path / name) in self._identities
 
     def _make_parents(self, names: Iterable[str]) -> None:
         for folder in {(self.path / name).parent for name in names}:
@@ -140,6 +148,7 @@ class OutputFolder:
         """The folder, made and tidied. Two runs take turns, where the system can lock a folder."""
         with writing_to(self.path), ExitStack() as stack:
             self.path.mkdir(parents=True, exist_ok=True)
+            self._identities = set(map(identity, self._inputs))  # an editor may have saved one anew
             if sys.platform != "win32":
                 import fcntl
 
@@ -160,15 +169,6 @@ def protect_published(folder: Path, heading: Record) -> None:
             return
         if earlier["command"] == "validate" and not earlier["parameters"].get("set"):
             raise PpaError("would-replace-published", folder=printable(folder))
-
-
-def _identity(path: Path) -> set[object]:
-    """What a file has in common with its other names: links, or another case of letters."""
-    marks: set[object] = {os.path.realpath(path)}
-    with suppress(OSError):
-        if (status := path.stat()).st_ino:
-            marks.add((status.st_dev, status.st_ino))
-    return marks
 
 
 def _move_back(source: Path, target: Path) -> None:

@@ -12,6 +12,7 @@ from ppa_core.io.images.calibration import describe_sizes
 from ppa_core.io.images.hyperstacks import by_channel
 from ppa_core.io.images.image import Image, are_same
 from ppa_core.io.names import listed
+from ppa_core.io.provenance import ReadFile, remembering
 from ppa_core.io.window_formats import ImageFormat, format_of, open_source, unknown_format
 from ppa_core.measure import Measure, check_mask
 from ppa_core.windows.mask import Mask
@@ -45,7 +46,7 @@ def read_measure(
     if isinstance(mask, Mask):
         if pixel_size is not None or z_step is not None:
             raise PpaError("mask-has-spacing")
-        return _within(image, mask)
+        return remembering(_within(image, mask), [ReadFile.of(path)])
 
     image, inside = image.calibrated(pixel_size, z_step), np.ones(image.values.shape, dtype=bool)
     if mask is not None:
@@ -62,7 +63,8 @@ def read_measure(
         if pixel_size is None:
             image = image.completed(cells.labels)
     image.warn_of_unknown_depth()
-    return Measure(image.values, image.mask(inside), unit=image.unit)
+    window = remembering(image.mask(inside), [ReadFile.of(each) for each in (path, mask) if each])
+    return Measure(image.values, window, unit=image.unit)
 
 
 def read_image(path: Path, channel: int | None = None, time: int | None = None) -> Image:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppa_core.checks import as_floats, check_choice
+from ppa_core.checks import as_floats, check_choice, check_switches
 from ppa_core.errors import PpaError
 from ppa_core.io.formats import (
     arrays,
@@ -29,6 +29,7 @@ from ppa_core.io.images.mrc import is_mrc
 from ppa_core.io.images.png import is_png
 from ppa_core.io.images.tiff import is_tiff
 from ppa_core.io.programs.spots import IMAGEJ_ROI
+from ppa_core.io.provenance import ReadFile, files_of
 from ppa_core.io.shapes.meshes import mesh_format
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.columns import shift_notes, with_chosen_axes
@@ -76,6 +77,7 @@ def read_points(
     A position that is empty, NaN or infinite is an error, or with `skip_nan` its row is left out
     and counted. All other rows are returned. Where there are several `images`, `where` picks one.
     """
+    check_switches(skip_nan=skip_nan, keep_z=keep_z)
     if columns is not None and (isinstance(columns, str) or len(columns) not in (2, 3)):
         raise PpaError("bad-columns", columns=columns)
     if decimal is not None:
@@ -109,7 +111,17 @@ def read_points(
         origin=layout.origin,
         rotations=turns,
         picks=_picks(sheet) if layout.volume or turns is not None else None,
+        read_from=_files_read(path, tomogram_size),
     )
+
+
+def _files_read(
+    path: str | PathLike[str] | InMemory, tomogram_size: TomogramSize | None
+) -> tuple[ReadFile, ...]:
+    if isinstance(path, InMemory):
+        return files_of(path.data)
+    sizes = [tomogram_size] if isinstance(tomogram_size, str | PathLike) else []
+    return tuple(map(ReadFile.of, [path, *companions(Path(path)), *sizes]))
 
 
 def _picks(sheet: Sheet) -> Floats:

@@ -16,6 +16,7 @@ from ppa_core.io.cells import LABELS_NAMED, label_value
 from ppa_core.io.images.calibration import PixelSize, per_axis
 from ppa_core.io.images.file import Planes, as_labels
 from ppa_core.io.images.hyperstacks import Stack, by_plane
+from ppa_core.io.provenance import ReadFile, remembering
 from ppa_core.io.shapes.meshes import read_triangles
 from ppa_core.io.shapes.outlines import Outlines
 from ppa_core.io.tables.sheet import Origin
@@ -69,7 +70,8 @@ def read_window(
     drawn outlines have no unit, so for them it is the length of one unit, and their coordinates
     stay as they are without it.
     """
-    return _solid(open_window(path, label=label, pixel_size=pixel_size, plane=plane, z_step=z_step))
+    found = open_window(path, label=label, pixel_size=pixel_size, plane=plane, z_step=z_step)
+    return remembering(_solid(found), [ReadFile.of(path)])
 
 
 def read_regions(
@@ -81,7 +83,9 @@ def read_regions(
 ) -> tuple[Mask | Mesh | Polygon, dict[str, Window]]:
     """What `read_window` reads, and by name each label or outline, or else each separate piece."""
     found = open_window(path, pixel_size=pixel_size, plane=plane, z_step=z_step, apart=True)
-    return _solid(found), found.regions(found.window)
+    whole = remembering(_solid(found), [ReadFile.of(path)])
+    parts = found.regions(whole)
+    return whole, {name: remembering(part, whole.read_from) for name, part in parts.items()}
 
 
 def read_surface(
@@ -98,6 +102,7 @@ def read_surface(
     gives its middle. `label` and `pixel_size` are those of `read_window`.
     """
     window = open_window(path, label=label, pixel_size=pixel_size, surface=True).window
+    remembering(window, [ReadFile.of(path)])
     if isinstance(window, Surface):
         return window.part(part or "whole", picks)
     if isinstance(window, Mask):

@@ -10,8 +10,16 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppa_core.checks import as_count, as_generator, as_points, check_choice, check_lengths
+from ppa_core.checks import (
+    as_count,
+    as_generator,
+    as_points,
+    check_choice,
+    check_lengths,
+    check_switches,
+)
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import remembering
 from ppa_core.notes import Note
 from ppa_core.surfaces import meshing
 from ppa_core.surfaces.circles import Circles
@@ -67,7 +75,7 @@ class Surface(DigestedWindow):
         surface = fine.simplified(max(int(count), 1000))
         # Repairs go untold, since the user has no mesh to mend.
         surface.notes = (Note("mask-thickened"),) if thicken else ()
-        return surface
+        return remembering(surface, mask.read_from)
 
     def part(self, part: str, picks: ArrayLike | None = None) -> Surface:
         """One surface of a thin membrane, of which this is the closed skin.
@@ -102,7 +110,7 @@ class Surface(DigestedWindow):
     def _derived(self, vertices: Floats, faces: Ints) -> Surface:
         surface = type(self)(vertices, faces)
         surface.notes = self.notes
-        return surface
+        return remembering(surface, self.read_from)
 
     @cached_property
     def sheet(self) -> Sheet:
@@ -212,6 +220,7 @@ class Surface(DigestedWindow):
 
         They come in the order of their first point. `nearest` keeps only the shortest of each.
         """
+        check_switches(nearest=nearest)
         if others is None:
             return self._search(points).paths(None, reach, nearest=nearest)
         return self._search(others).paths(self._places.locate(points), reach, nearest=nearest)

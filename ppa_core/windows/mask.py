@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_floats, as_points, check_lengths
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import files_of, remembering
 from ppa_core.ties import widened
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
@@ -37,6 +38,7 @@ class Mask(FacetedWindow):
         if values.ndim not in (2, 3) or values.dtype.kind not in "biuf":
             raise PpaError("bad-mask-array", ndim=values.ndim, dtype=values.dtype)
         self._adopt(values if values.ndim == 3 else [values], values.ndim, spacing, origin)
+        remembering(self, files_of(array))
 
     @classmethod
     def from_planes(
@@ -66,7 +68,7 @@ class Mask(FacetedWindow):
         mask = type(self).__new__(type(self))
         mask.spacing, mask.runs = self.spacing, self.runs
         mask.origin = _per_axis(np.add(self.origin, offset), "offset", self.dim)
-        return mask
+        return remembering(mask, self.read_from)
 
     def part(self, runs: VoxelRuns) -> Mask:
         """Other voxels on the same grid."""
@@ -88,7 +90,7 @@ class Mask(FacetedWindow):
             self.runs.indices(self.runs.starts).tolist(), lengths, strict=True
         ):
             array[*row[::-1], x : x + length] = True
-        return array
+        return remembering(array, self.read_from)
 
     @property
     def dim(self) -> int:

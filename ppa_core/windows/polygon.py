@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import files_of, remembering
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary
 
@@ -34,7 +35,9 @@ class Polygon(FacetedWindow):
         """The region that any of the `parts` covers. They may lie apart or overlap."""
         import shapely
 
-        return cls.of(shapely.union_all([part.geometry for part in parts]))
+        listed = list(parts)
+        whole = cls.of(shapely.union_all([part.geometry for part in listed]))
+        return remembering(whole, files_of(*listed))
 
     @classmethod
     def of(cls, geometry: Any) -> Polygon:
@@ -47,7 +50,8 @@ class Polygon(FacetedWindow):
         """The same shape, with `offset` added to every position."""
         import shapely
 
-        return self.of(shapely.transform(self.geometry, lambda corners: corners + offset))
+        moved = self.of(shapely.transform(self.geometry, lambda corners: corners + offset))
+        return remembering(moved, self.read_from)
 
     def _adopt(self, geometry: Any) -> None:
         import shapely

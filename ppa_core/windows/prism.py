@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.checks import as_points
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import remembering
 from ppa_core.types import Bools, Floats
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
@@ -26,6 +27,7 @@ class Prism(FacetedWindow):
         if not -np.inf < bottom < top < np.inf:
             raise PpaError("flat-prism", bottom=bottom, top=top)
         self.base, self.bottom, self.top = base, float(bottom), float(top)
+        remembering(self, base.read_from)
 
     @property
     def dim(self) -> int:

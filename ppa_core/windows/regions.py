@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ppa_core.io.provenance import remembering
 from ppa_core.surfaces.surface import Surface
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.mask import Mask
@@ -28,7 +29,7 @@ def pieces(window: Window) -> dict[str, Window]:
         import shapely
 
         parts = [Polygon.of(part) for part in shapely.get_parts(window.geometry)]
-    return {str(number): part for number, part in enumerate(parts, 1)}
+    return {str(k): remembering(part, window.read_from) for k, part in enumerate(parts, 1)}
 
 
 def locate(regions: Sequence[Window], points: Floats) -> tuple[Ints, Ints]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_count, as_generator, as_points, as_radii, check_choice
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import FromFiles
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_core.windows.geometry import shell_counts
 
@@ -21,7 +22,7 @@ VOLUME_METHODS = ("boundary", "voxels", "monte-carlo")
 _LARGEST_BATCH = 2**20
 
 
-class Window(ABC):
+class Window(FromFiles, ABC):
     """A closed, bounded region W in 2D or 3D. In 2D, read area for volume and disc for ball.
 
     The edge corrections use only these methods, so a new shape gets all of them.

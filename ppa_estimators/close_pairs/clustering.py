@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Grid, Pattern, PpaError
-from ppa_core.checks import as_points
+from ppa_core.checks import as_points, check_switches
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
@@ -170,6 +170,7 @@ def clustering_test(
     Under 100 points are tested to a wider radius if they are `outlined`, which means that their
     window or regions are the specimen's own. By default only an array without regions is not.
     """
+    check_switches(outlined=outlined)
     check_gate(alpha)
     if outlined is None:
         outlined = isinstance(pattern, Pattern | Molecules) or regions is not None

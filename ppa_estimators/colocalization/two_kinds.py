@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_radii
+from ppa_core.checks import as_radii, check_switches
 from ppa_core.errors import warn
 from ppa_core.notes import Note
 from ppa_core.ties import magnitude, widened
@@ -156,6 +156,7 @@ def colocalize(
     of random points reaches 0.999 sooner. Along geodesics, a longer path counts in the mean as the
     largest of `r`. `ordering` is that of `envelope`.
     """
+    check_switches(membrane=membrane)
     if other is None:
         raise PpaError("second-pattern-needed")
     check_patterns(pattern, other, surfaces=True)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Box, Grid, Pattern, PpaError
-from ppa_core.checks import as_points
+from ppa_core.checks import as_points, check_switches
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.close_pairs.clustering import FEWEST_POINTS, numbered_regions
@@ -175,6 +175,7 @@ def association_test(
     `regions` holds the region of each point, for each kind, and only pairs within one count. `grid`
     and `outlined` are as in `clustering_test`, and `metric` as in `ripley_k`.
     """
+    check_switches(outlined=outlined)
     check_alpha(alpha)
     if other is None:
         raise PpaError("second-pattern-needed")

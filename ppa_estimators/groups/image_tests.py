@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_positive, as_radii
+from ppa_core.checks import as_positive, as_radii, check_switches
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
@@ -99,6 +99,7 @@ def image_tests(
     default of the points. The `association` of two patterns gives their verdict. Without it and
     without a `null`, it is tested here.
     """
+    check_switches(membrane=membrane, test_g=test_g)
     check_patterns(pattern, other, surfaces=True)
     r, width = as_radii(r), as_positive(width, "width")
     if (r - width / 2 == r + width / 2).all():
@@ -189,6 +190,7 @@ def summarize_image(
     With the `frames` of `pattern`, its density and the arrangement that `compare_groups` tests are
     those of its molecules. `regions` names the region of each point, and then of each of `other`.
     """
+    check_switches(membrane=membrane)
     local = None
     if frames is not None or regions is not None:
         check_patterns(pattern, other, surfaces=True)

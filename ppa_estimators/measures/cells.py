@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Mask, PpaError
 from ppa_core.checks import as_count, as_floats, as_positive
+from ppa_core.io.provenance import files_of, remembering
 from ppa_core.measure import check_mask, check_same_grid
 from ppa_core.types import Bools, Floats
 
@@ -48,12 +49,13 @@ def cell_volume(
             "heights-out-of-range", lowest=lowest, highest=highest, base=base, last=len(planes) - 1
         )
     spacing = (*outline.spacing, as_positive(z_spacing, "z_spacing"))
-    return Mask(inside & (planes >= base) & (planes <= heights), spacing, (*outline.origin, 0))
+    cell = Mask(inside & (planes >= base) & (planes <= heights), spacing, (*outline.origin, 0))
+    return remembering(cell, outline.read_from)
 
 
 def cytoplasm(cell: Mask, nucleus: Mask) -> Mask:
     """The `cell` without its `nucleus`. A 2D nucleus is taken out of every plane of a 3D cell."""
-    return _part(cell, ~_nucleus_in(cell, nucleus), "nucleus-covers-cell")
+    return _part(cell, nucleus, ~_nucleus_in(cell, nucleus), "nucleus-covers-cell")
 
 
 def peripheral_strip(cell: Mask, nucleus: Mask, fraction: float = 0.1) -> Mask:
@@ -79,7 +81,7 @@ def peripheral_strip(cell: Mask, nucleus: Mask, fraction: float = 0.1) -> Mask:
         leaves |= ~framed[*ahead.clip(0, np.array(framed.shape) - 1).T]
     strip = np.zeros_like(outline)
     strip[*pixels[leaves].T] = True
-    return _part(cell, strip & ~core, "empty-strip")
+    return _part(cell, nucleus, strip & ~core, "empty-strip")
 
 
 def _flat(outline: Mask) -> Mask:
@@ -101,7 +103,7 @@ def _nucleus_in(cell: Mask, nucleus: Mask) -> Bools:
     return nucleus.array
 
 
-def _part(cell: Mask, kept: Bools, code: str) -> Mask:
+def _part(cell: Mask, nucleus: Mask, kept: Bools, code: str) -> Mask:
     if not (inside := cell.array & kept).any():
         raise PpaError(code)
-    return Mask(inside, cell.spacing, cell.origin)
+    return remembering(Mask(inside, cell.spacing, cell.origin), files_of(cell, nucleus))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Measure, Pattern, PpaError
-from ppa_core.checks import as_positive, as_radii, check_choice
+from ppa_core.checks import as_positive, as_radii, check_choice, check_switches
 from ppa_core.ties import merge_ties
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.close_pairs.clustering import clustering_test
@@ -169,6 +169,7 @@ def clustering_index(
     are those of `measure_k`, and `other` stays in place while `data` is redrawn. `alpha` and
     `alternative` belong to the global test, as in `envelope`.
     """
+    check_switches(centered=centered)
     radii = as_radii(r)
     check_choice(quantiles, "kind of quantiles", ("rank", "interpolated"))
     check_choice(alternative, "alternative", ALTERNATIVES)

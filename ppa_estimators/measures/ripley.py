@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Measure, PpaError
-from ppa_core.checks import as_radii
+from ppa_core.checks import as_radii, check_switches
 from ppa_core.measure import check_measure
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
@@ -41,6 +41,7 @@ def measure_k(
     K is also high where mass keeps away from the edge, and low where it lines the edge. `centered`
     takes that out: it replaces φ_i φ_j by (φ_i - m)(φ_j - m) + m², where m is the mean mass.
     """
+    check_switches(centered=centered)
     check_measures(measure, other)
     radii = as_radii(r)
     sums = LagSums(measure.window, radii, correction, cross=other is not None, centered=centered)

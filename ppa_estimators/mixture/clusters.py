@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Grid, Pattern
-from ppa_core.checks import as_count
+from ppa_core.checks import as_count, check_switches
 from ppa_core.types import Floats, Ints, Progress
 from ppa_estimators.blinking.bursts import Molecules
 from ppa_estimators.checks import check_patterns
@@ -108,6 +108,7 @@ def mixture_clusters(
     `regions`, `grid` and `outlined` are its options. Given the `Molecules` of `merge_blinks`, the
     labels are the molecules', and `found.labels[molecules.labels]` are the localisations'.
     """
+    check_switches(outlined=outlined)
     points = pattern.pattern if isinstance(pattern, Molecules) else pattern
     check_patterns(points)
     least, grid = as_count(min_count, "min_count", minimum=1), grid or Grid.of(points.points)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_generator, as_positive, as_radii, check_choice
+from ppa_core.checks import as_generator, as_positive, as_radii, check_choice, check_switches
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.checks import check_patterns
@@ -201,6 +201,7 @@ def _neighbours(
 
     There is a curve for each of the rising `widths`, of which None stands for balls.
     """
+    check_switches(membrane=membrane)
     check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS)
     if is_on_surface(pattern, metric):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ppa_core import PpaError
-from ppa_core.checks import check_choice
+from ppa_core.checks import check_choice, check_switches
 from ppa_core.plotting import axes_or_new, with_unit
 from ppa_estimators.sizes.inversion import METHODS
 
@@ -112,6 +112,7 @@ class CorrectedSizes:
         This is the range to quote when the shape is unknown. With `intervals` it reaches from the
         lowest lower end to the highest upper end.
         """
+        check_switches(intervals=intervals)
         check_choice(quantity, "quantity", QUANTITIES)
         check_choice(method, "method", METHODS)
         chosen = [size for size in self.sizes if size.method == method]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa_core import Box, Grid, Polygon, Window
-from ppa_core.checks import as_count
+from ppa_core.checks import as_count, check_switches
 from ppa_core.errors import warn
 from ppa_core.notes import Note
 from ppa_core.parallel import check_replicates
@@ -90,6 +90,7 @@ class CellSizes(HypothesisTest):
 
     def plot(self, ax: Axes | None = None, *, threshold: bool = True) -> Axes:
         """Draw both densities, and where they cross."""
+        check_switches(threshold=threshold)
         ax = axes_or_new(ax)
         if self.band is not None:
             ax.fill_between(self.size, *self.band, color="0.85", linewidth=0, label="95% band")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Mask, Measure, PpaError
-from ppa_core.checks import as_count, as_floats, as_generator
+from ppa_core.checks import as_count, as_floats, as_generator, check_switches
 from ppa_core.errors import warn
 from ppa_core.measure import check_mask, check_measure, voxel_volume
 from ppa_core.types import Floats, Ints, Seed
@@ -57,6 +57,7 @@ class MarkSumPoisson:
         it converges, or for at most `iterations`. Unless `accelerate` is False, a step of Fisher
         scoring goes before each iteration wherever it raises the likelihood.
         """
+        check_switches(accelerate=accelerate)
         levels, counts = np.unique(check_measure(measure).masses, return_counts=True)
         marks = _doubling_weights(levels) if weights is None else _as_weights(weights)
         step, multiples = _common_step(marks, levels[-1])

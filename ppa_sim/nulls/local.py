@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ppa_core import Box, Pattern, PpaError, Window
-from ppa_core.checks import as_generator, as_positive
+from ppa_core.checks import as_generator, as_positive, check_switches
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.ties import cells_of
 from ppa_core.types import Bools, Floats, Ints, Seed
@@ -52,6 +52,7 @@ class WithinBlocks:
     span: bool = False
 
     def __post_init__(self) -> None:
+        check_switches(span=self.span)
         check_flat(check_observed(self.pattern).window, "The null of blocks")
         extent = float(np.ptp(self.pattern.window.bounds, axis=0).max())
         if extent > _MOST_BLOCKS * as_positive(self.length, "The length"):

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from ppa_core import Box, Pattern
-from ppa_core.checks import as_count, as_generator
+from ppa_core.checks import as_count, as_generator, check_switches
 from ppa_core.types import Floats, Seed
 from ppa_sim.specimens.catalog import SPECIMENS
 from ppa_sim.specimens.specimen import Sample, Specimen
@@ -50,6 +50,9 @@ class GroupSpecimen:
     first: Condition
     second: Condition
     same_density: bool = True
+
+    def __post_init__(self) -> None:
+        check_switches(same_density=self.same_density)
 
     def sample(self, images: int = 4, *, rng: Seed = None) -> tuple[list[Sample], list[Sample]]:
         """So many `images` of each."""

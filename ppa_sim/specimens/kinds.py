@@ -8,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 
 from ppa_core import Pattern, PpaError
-from ppa_core.checks import as_count, as_generator
+from ppa_core.checks import as_count, as_generator, check_switches
 from ppa_core.types import Floats, Ints, Seed
 from ppa_sim.origins import traced
 from ppa_sim.process import check_size
@@ -38,6 +38,9 @@ class MixedSpecimen:
     width: float = 0.1
     mosaic: bool = False
     hard: bool = False
+
+    def __post_init__(self) -> None:
+        check_switches(mosaic=self.mosaic, hard=self.hard)
 
     def sample(
         self, n: int = 500, *, kinds: int = 2, bound: float = 0.0, rng: Seed = None

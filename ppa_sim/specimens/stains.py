@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core import Mask, Measure
-from ppa_core.checks import as_generator
+from ppa_core.checks import as_generator, check_switches
 from ppa_core.types import Floats, Seed
 
 # The sigma of the Gaussian that fits an Airy disc, 0.21 λ / NA, times its cutoff, 4π NA / λ.
@@ -42,6 +42,9 @@ class Stain:
     read_noise: float = 2
     rim: float = 0
     hot: float = 0
+
+    def __post_init__(self) -> None:
+        check_switches(is_airy=self.is_airy, is_domed=self.is_domed)
 
     def sample(self, rng: Seed = None, *, clustered: float = 0, size: float = 40) -> Measure:
         """An image with this share of `clustered` molecules, `size` to a cluster of twice sigma."""

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from ppa_core import Mask
-from ppa_core.checks import as_generator, as_positive
+from ppa_core.checks import as_generator, as_positive, check_switches
 from ppa_core.types import Floats, Seed
 from ppa_sim.specimens.catalog import SPECIMENS
 from ppa_sim.specimens.specimen import Sample, Specimen
@@ -32,6 +32,9 @@ class StructureSpecimen:
     centred: bool = False
     clustered: float = 0.0
     clumps: int = 0
+
+    def __post_init__(self) -> None:
+        check_switches(centred=self.centred)
 
     def sample(
         self, n: int = 1000, *, enriched: float = 1.0, rng: Seed = None

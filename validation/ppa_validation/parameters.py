@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ppa_core import Note, PpaError
+from ppa_core.checks import check_switches
 
 _MOST_VALUES = 20
 _SWITCH = {"true": True, "false": False}
@@ -65,6 +66,7 @@ def parameter(
     ... class Parameters:
     ...     mu: float = parameter(10, "The mean number of points in a cluster", 2, 100)
     """
+    check_switches(rising=rising)
     rules = _Rules(meaning, least, most, tuple(choices), rising, full)
     return field(default=published, metadata={_Rules: rules})
 

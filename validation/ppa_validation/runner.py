@@ -19,7 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ppa_core import Note, PpaError
-from ppa_core.checks import as_generator
+from ppa_core.checks import as_generator, check_switches
 from ppa_core.plotting import COLORS, literal
 from ppa_core.types import Progress, Seed
 from ppa_validation.claims import Claim, NotRun, Verdict
@@ -274,6 +274,7 @@ def study_parameters(*studies: str | PathLike[str], full: bool = False) -> pd.Da
     """
     import pandas as pd
 
+    check_switches(full=full)
     rows = [
         (name, each.name, written(each.published(full), ","), each.allowed, each.rules.meaning)
         for name in select_studies(studies)
@@ -324,6 +325,7 @@ def validate(
     >>> validate("shivanandan.powerlaw", set={"exponent": [1.2, 1.8]}).passed
     True
     """
+    check_switches(full=full)
     plan, entropy = planned(studies, set, full), int(as_generator(rng).integers(2**63))
     findings, folder = {}, data_folder(data)
     for study, changed in plan:

@@ -36,6 +36,7 @@ from ppa.store.record import heading
 from ppa_core import Note, PpaError, Window
 from ppa_core.checks import as_count, check_choice
 from ppa_core.errors import collected_warnings
+from ppa_core.io.provenance import paths_of
 from ppa_core.notes import option
 from ppa_sim import CSR, Process
 from ppa_validation import Comparison, compare_estimators, compare_segmentations, compare_tests
@@ -102,9 +103,10 @@ def save(found: Comparison, folder: File, *, overwrite: bool, figures: str | Non
     seed = "" if about["seed"] is None else f", rng={about['seed']}"
     repeat = f"ppa.compare_{found.kind}(..., n_rep={about['n_rep']}{seed})"
     warnings = [Note("estimator-failed", name=k, failures=x) for k, x in found.failures.items()]
-    start = heading("compare", parameters, about["seed"], [])
+    start = heading("compare", parameters, about["seed"], paths_of(found))
     findings = Findings(start, [_section(found, warnings)], repeat)
-    CompareResult(findings, []).save(folder, overwrite=overwrite, figures=figures)
+    guarded = [file.absolute for file in found.read_from]
+    CompareResult(findings, guarded).save(folder, overwrite=overwrite, figures=figures)
 
 
 def _section(

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from ppa_core.checks import check_switches
 from ppa_core.types import Progress
 
 # Work that ends sooner shows nothing.
@@ -16,6 +17,7 @@ def progress_bar(label: str, wanted: bool | Progress) -> AbstractContextManager[
     """A callback for `progress=`: the one that is `wanted`, or else a bar where one can show."""
     if callable(wanted):
         return nullcontext(wanted)
+    check_switches(progress=wanted)
     if wanted and (_is_notebook() or (sys.stderr is not None and sys.stderr.isatty())):
         return _bar(label)
     return nullcontext(lambda finished, total: None)

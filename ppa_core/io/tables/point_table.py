@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppa_core.checks import check_switches
 from ppa_core.errors import PpaError
+from ppa_core.io.provenance import FromFiles, ReadFile, remembering
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.io.tables.sheet import Origin
 from ppa_core.notes import Note
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PointTable:
+class PointTable(FromFiles):
     """What a file says about its points.
 
     `points` is (n, d) in x, y, z order. `unit` is "nm" where it can be known, else "px" or None.
@@ -29,6 +31,7 @@ class PointTable:
     `rows` counts each point's row of the file from 0. `origin` says where 0 is, if `format` does.
     `rotations` turn each particle's own frame into the tomogram's. They are None without angles.
     `picks` are a particle program's coordinates as the file has them, before any refined shift.
+    `read_from` are its files, which an analysis records and never replaces.
     """
 
     points: Floats
@@ -41,6 +44,11 @@ class PointTable:
     origin: Origin | None
     rotations: Rotation | None = None
     picks: Floats | None = None
+    read_from: tuple[ReadFile, ...] = ()
+
+    def __post_init__(self) -> None:
+        remembering(self.points, self.read_from)
+        remembering(self.table, self.read_from)
 
     @property
     def images(self) -> list[str]:
@@ -82,6 +90,7 @@ class PointTable:
         """For each point, whether an earlier one in the same image has exactly its position."""
         import pandas as pd
 
+        check_switches(across_images=across_images)
         suspects = np.flatnonzero(pd.Series(self.points[:, 0]).duplicated(keep=False))
         keys = pd.DataFrame(self.points[suspects])
         if "image" in self.table and not across_images:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ppa_core import PpaError, Window
-from ppa_core.checks import as_count, as_radii
+from ppa_core.checks import as_count, as_radii, check_switches
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_validation.lab.engine.grid import one_condition
@@ -80,6 +80,7 @@ def assert_calibrated(
     together. A `conservative` one may reject less often. The check also fails if it could have
     missed a true rate of `resolution`, or if more than `max_failed` replicates fail.
     """
+    check_switches(conservative=conservative)
     __tracebackhide__ = True
     check_share(alpha, "alpha")
     check_share(false_failure, "false_failure")

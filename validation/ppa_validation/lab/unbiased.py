@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ppa_core import PpaError, Window
-from ppa_core.checks import as_count, as_positive
+from ppa_core.checks import as_count, as_positive, check_switches
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
 from ppa_validation.lab.engine.estimates import EstimateJudge
@@ -105,6 +105,7 @@ def assert_unbiased(
     `relative` is False. More than `max_failed` replicates that raise an error or return NaN also
     fail it.
     """
+    check_switches(relative=relative)
     __tracebackhide__ = True
     check_share(false_failure, "false_failure")
     as_count(n_rep, "n_rep", minimum=FEWEST_REPLICATES)

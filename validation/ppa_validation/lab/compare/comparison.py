@@ -16,6 +16,7 @@ import numpy as np
 from ppa_core import PpaError
 from ppa_core.checks import as_count, check_choice
 from ppa_core.io.output.tables import write_table
+from ppa_core.io.provenance import FromFiles, ReadFile
 from ppa_core.types import Bools
 from ppa_validation.lab.compare.bounds import Bound, assert_within
 from ppa_validation.lab.compare.cells import SHARES, Cell, difference_of, score_of
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(ABC):
+class Comparison(FromFiles, ABC):
     """Several methods on the same patterns, at each of the `settings` of a grid.
 
     `trials` has, for each method and setting, what every replicate gave. `about` says what was
@@ -42,6 +43,7 @@ class Comparison(ABC):
     trials: dict[str, list[Trials]]
     about: dict[str, Any]
     notes: Sequence[str]
+    read_from: tuple[ReadFile, ...] = ()
 
     kind: ClassVar[str]
     #: The label of each score.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from ppa_core.checks import as_count, as_generator
 from ppa_core.errors import warn
 from ppa_core.io.output.progress import progress_bar
+from ppa_core.io.provenance import files_of
 from ppa_core.types import Progress, Seed
 from ppa_validation.lab.compare.comparison import Comparison
 from ppa_validation.lab.engine.grid import Plan
@@ -72,7 +73,8 @@ def compared(
         "processes": list(dict.fromkeys(_text(each.process) for each in plan.conditions)),
         "windows": list(dict.fromkeys(_text(each.window) for each in plan.conditions)),
     }
-    result = kind(settings, trials, about, plan.notes)
+    files = files_of(*(each.window for each in plan.conditions))
+    result = kind(settings, trials, about, plan.notes, files)
     for name, failures in result.failures.items():
         warn("estimator-failed", name=name, failures=failures)
     return result
