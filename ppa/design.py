@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ppa.image import Image, kept_regions
-from ppa.inputs.columns import Regions
+from ppa.inputs.cells import Regions
 from ppa.inputs.placement import BOUNDING_BOX
 from ppa.nulls.checks import check_null
 from ppa.nulls.choice import Chance, choose_null

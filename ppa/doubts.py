@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppa.inputs.columns import Regions
+from ppa.inputs.cells import Regions
 from ppa.sections import Section
 from ppa_core import Note, Pattern, Surface, Window
 from ppa_core.types import Floats, Ints

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ppa.inputs import references
-from ppa.inputs.columns import Regions, cell_names, frames_of
+from ppa.inputs.cells import Regions, cell_names
+from ppa.inputs.columns import frames_of
 from ppa.inputs.entries import Entry
 from ppa.inputs.placement import Outline, outline_of, place
 from ppa.inputs.reader import Reader
@@ -75,7 +76,7 @@ class Image:
         drawn = {} if column is not None else self.outline.split(ground(self.pattern.window))
         if len(drawn) > 1:
             return drawn
-        names = cell_names(self.tables[k], column)
+        names = cell_names(self.tables, k, column)
         return drawn if names is None else names
 
 

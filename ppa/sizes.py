@@ -9,7 +9,7 @@ import numpy as np
 
 from ppa.doubts import spatial_doubts
 from ppa.examine import Stages
-from ppa.inputs.columns import Regions
+from ppa.inputs.cells import Regions
 from ppa.options.commands.analyze import AnalyzeOptions
 from ppa.report.inferred import display_of, fit_record
 from ppa.sections import Findings, Record, Section, plain

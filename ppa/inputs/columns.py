@@ -1,28 +1,22 @@
-"""What a table's columns say of each point: its frame, its particle, and its region."""
+"""What a table's columns say of each point: its frame and its particle."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ppa.inputs.tables import column_named
 from ppa.options.points import FrameOptions, TableOptions
-from ppa_core import PointTable, PpaError, Window
+from ppa_core import PointTable, PpaError
 from ppa_core.checks import as_count
 from ppa_core.io.copies import Copies, find_copies
-from ppa_core.io.names import bare, printable
+from ppa_core.io.names import bare
 from ppa_core.notes import Note, option
-from ppa_core.types import Ints
+from ppa_core.types import Floats, Ints
 from ppa_estimators.blinking.lags import as_frames
 
-#: Windows by their names, or the name of each point's region.
-Regions: TypeAlias = Mapping[str, Window] | NDArray[Any]
-
-_CELL = re.compile(r"(cell|region|roi)_?(id|index|label|name)?")
-_NO_CELL = ("unassigned", "-1", "-1.0", "", "nan", "none", "<na>")
 _FRAME = re.compile(r"(first_?)?frame_?(ix|idx|index|id|no|nr|num(ber)?)?|imagenumber(_0_0)?")
+# Times are rounded, so a step may be off by this share. Over a long gap that adds up.
+_ROUNDING, _MOST_STEPS, _ON_STEPS = 0.25, 16, 0.9
 
 
 def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> Ints | None:
@@ -35,14 +29,19 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
         return None
     if name is not None:
         column, needed = column_named(table, name, option("frame_column")), True
-    elif found := _frame_column(table):
+    elif found := _frame_column(table) or _time_column(table):
         column = found
     elif needed:
         raise PpaError("no-frame-column")
     else:
         return None
+    values = table.table[column].to_numpy()
+    if not _names_frames(column) and (counted := _counted(table, column)):
+        values, step = counted
+        if step != 1:
+            notes.append(Note("frames-from-times", column=column, step=step))
     try:
-        return as_frames(table.table[column].to_numpy(), len(table.points))
+        return as_frames(values, len(table.points))
     except PpaError as error:
         cause = Note("unusable-frames", column=column, cause=error.note)
         if needed:
@@ -51,8 +50,42 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
         return None
 
 
+def _names_frames(column: str) -> bool:
+    return bool(_FRAME.fullmatch(bare(column).rstrip("[]")))
+
+
 def _frame_column(table: PointTable) -> str | None:
-    return next((c for c in map(str, table.table) if _FRAME.fullmatch(bare(c).rstrip("[]"))), None)
+    return next(filter(_names_frames, map(str, table.table)), None)
+
+
+def _time_column(table: PointTable) -> str | None:
+    stamps = (note.values["column"] for note in table.notes if note.code == "time-stamps")
+    return next((name for name in stamps if name in table.table and _counted(table, name)), None)
+
+
+def _counted(table: PointTable, column: str) -> tuple[Floats, float] | None:
+    """The frames of times that advance by multiples of one step, and that step.
+
+    Each interval is rounded by itself, because the stacks of a movie may start at any time.
+    """
+    if (cells := table.table[column]).dtype.kind not in "iuf":
+        return None
+    if not np.isfinite(times := cells.to_numpy(float, na_value=np.nan)).all():
+        return None
+    distinct, places = np.unique((times - times.min()).round(9), return_inverse=True)
+    if not (intervals := np.diff(distinct)).size:
+        return None
+    least = np.quantile(intervals, 0.05, method="lower")
+    step = intervals[(intervals >= least / 1.6) & (intervals < 1.6 * least)].mean()
+    for most in (2, 4, _MOST_STEPS):
+        counts = np.rint(intervals / step)
+        is_short = counts <= most
+        step = intervals[is_short].sum() / counts[is_short].sum()
+    counts = np.rint(intervals / step)
+    fits = (counts > 0) & (np.abs(intervals / step - counts) <= _ROUNDING)
+    if fits[is_short].mean() < _ON_STEPS or (step != 1 and is_short.mean() < 0.5):
+        return None
+    return np.append(0, counts.cumsum())[places], float(step)
 
 
 def copies_in(table: PointTable, options: TableOptions) -> Copies | None:
@@ -65,16 +98,5 @@ def copies_in(table: PointTable, options: TableOptions) -> Copies | None:
         return next((c for c in map(str, table.table) if given and bare(c) == given), None)
 
     kinds = [name for name in map(column, ("types", "region_column")) if name]
-    return find_copies(table, frames=column("frame_column") or _frame_column(table), kinds=kinds)
-
-
-def cell_names(table: PointTable, column: str | None) -> NDArray[Any] | None:
-    """The name of each point's region or None, if the table has a column of them."""
-    if column is not None:
-        column = column_named(table, column, option("region_column"))
-    elif not (column := next((c for c in map(str, table.table) if _CELL.fullmatch(bare(c))), "")):
-        return None
-    codes, values = table.table[column].factorize(use_na_sentinel=False)
-    names = [printable(value).removesuffix(".0") for value in values]
-    known = np.array([None if n.casefold() in _NO_CELL else n for n in names], dtype=object)
-    return np.asarray(known[codes])
+    frames = column("frame_column") or _frame_column(table) or _time_column(table)
+    return find_copies(table, frames=frames, kinds=kinds)

@@ -66,7 +66,9 @@ class Reader:
                 name, table, conditions, copies, merge=options.merge_duplicates, pool=options.pool
             )
             if len(names := table.images) > 1 and not (options.pool or many):
-                raise PpaError("several-images", name=name, count=len(names), some=listed(names, 3))
+                why = [note for note in notes if note.code == "sections-apart"]
+                some = listed(names, 3)
+                raise PpaError("several-images", name=name, count=len(names), some=some, why=why)
             if isinstance(options, GroupOptions) and options.group_by is not None:
                 notes = [note for note in notes if not _is_on_groups(note, options.group_by)]
             found.names.append(name)

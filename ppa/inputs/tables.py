@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import numbers
-from ppa.options.kinds import PointsLike, as_columns
+from ppa.options.kinds import PointsLike, as_columns, as_conditions
 from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
 from ppa_core.io.copies import Copies, within_distance
@@ -20,6 +20,8 @@ from ppa_core.io.tables.selection import Condition
 from ppa_core.io.units import PixelSizeUnused
 from ppa_core.notes import Note, option
 from ppa_core.types import Bools
+
+_NAME_COLUMNS = "types", "values", "region_column", "frame_column"
 
 
 def name_of(source: object, *, other: bool = False) -> str:
@@ -62,6 +64,7 @@ def _read(source: PointsLike, name: str, options: TableOptions) -> PointTable:
             encoding=options.encoding,
             hyperstack=numbers(options.hyperstack, option("hyperstack")),  # type: ignore[arg-type]
             keep_z=_is_for_surface(options),
+            within_image=_within_image(options),
         )
     if options.columns is not None:
         raise PpaError("columns-settled", name=name)
@@ -71,6 +74,16 @@ def _read(source: PointsLike, name: str, options: TableOptions) -> PointTable:
         error = PixelSizeUnused if options.unit is None and source.unit == "nm" else PpaError
         raise error("pattern-has-unit")
     return _table_of(source, name)
+
+
+def _within_image(options: TableOptions) -> list[str]:
+    """The columns that the `options` give another meaning, such as that of two kinds of points."""
+    first, second = (
+        {bare(text.partition("=")[0]) for text in as_conditions(conditions) or ()}
+        for conditions in (options.where, getattr(options, "other_where", None))
+    )
+    named = (getattr(options, name, None) for name in _NAME_COLUMNS)
+    return [*filter(None, named), *(first & second)]
 
 
 def _is_for_surface(options: TableOptions) -> bool:

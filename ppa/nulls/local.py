@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppa.image import Image, are_several
-from ppa.inputs.columns import Regions
+from ppa.inputs.cells import Regions
 from ppa.inputs.placement import BOUNDING_BOX
 from ppa.options.nulls import ExamineOptions, RegionOptions
 from ppa_core import Note, Pattern, PpaError

@@ -10,12 +10,13 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa_core.grid import Grid
 from ppa_core.io.names import bare
+from ppa_core.io.tables.groups import numbered_rows
 from ppa_core.io.tables.point_table import PointTable
 from ppa_core.ties import widened
 from ppa_core.types import Bools, Floats, Ints
@@ -63,11 +64,11 @@ def find_copies(
     of `frames` or in one of `kinds`, unless they share both their name and where they were picked.
     """
     n, columns = len(table.points), table.table
-    images = _numbered(n, [columns[name] for name in ("image",) if name in columns])
+    images = numbered_rows(n, [columns[name] for name in ("image",) if name in columns])
     apart = ["channel", *filter(None, [frames]), *kinds]
     if table.picks is None:
         apart += _kind_columns(table)
-    alike = _numbered(n, [images, *(columns[name] for name in apart if name in columns)])
+    alike = numbered_rows(n, [images, *(columns[name] for name in apart if name in columns)])
 
     particles = _repeated(table, alike)
     for names in _names(table, images, alike):
@@ -88,7 +89,7 @@ def within_distance(table: PointTable, distance: float, *, across_images: bool =
     merged = table.duplicated(across_images=across_images)
     first, columns = np.flatnonzero(~merged), table.table
     images = [columns["image"]] if "image" in columns and not across_images else []
-    tree = _tree(table.points[first], _numbered(len(merged), images)[first])
+    tree = _tree(table.points[first], numbered_rows(len(merged), images)[first])
     extent = float(np.linalg.norm(np.ptp(table.points, axis=0)))
     reach = float(widened(np.array(min(distance, extent)), (tree.mins[:-1], tree.maxes[:-1])))
     near = np.zeros(len(first), dtype=bool)
@@ -118,7 +119,7 @@ def _repeated(table: PointTable, alike: Ints) -> Ints:
     own = np.arange(len(alike))
     if not table.duplicated().any():
         return own
-    sites = _numbered(len(alike), [alike, *table.points.T])
+    sites = numbered_rows(len(alike), [alike, *table.points.T])
     first = _are_first(sites)
     if table.rotations is not None:  # particles with an orientation have a size
         return sites
@@ -160,13 +161,13 @@ def _names(table: PointTable, images: Ints, alike: Ints) -> Iterable[Ints]:
     if table.picks is None:
         return
     n = len(table.points)
-    picks = _numbered(n, table.picks.T)
+    picks = numbered_rows(n, table.picks.T)
     if table.rotations is not None:
-        yield _numbered(n, [alike, picks])
+        yield numbered_rows(n, [alike, picks])
     for name, cells in table.table.items():
         if _NAME.fullmatch(bare(str(name))):
-            yield _numbered(n, [alike, cells])
-            yield _numbered(n, [images, cells, picks])
+            yield numbered_rows(n, [alike, cells])
+            yield numbered_rows(n, [images, cells, picks])
 
 
 def _namesakes(points: Floats, images: Ints, names: Ints) -> Ints:
@@ -297,17 +298,6 @@ def _joined(numbers: Ints, pairs: Ints) -> Ints:
 
     links = coo_array((np.ones(len(pairs)), numbers[pairs].T), shape=(numbers.max() + 1,) * 2)
     return np.asarray(connected_components(links, directed=False)[1][numbers])
-
-
-def _numbered(n: int, columns: Iterable[Any]) -> Ints:
-    """Numbers from 0 that two of the `n` rows share if they agree in all `columns`."""
-    import pandas as pd
-
-    numbers = np.zeros(n, dtype=np.int64)
-    for cells in columns:
-        codes, values = pd.factorize(cells, use_na_sentinel=False)
-        numbers = pd.factorize(numbers * len(values) + codes)[0]
-    return numbers
 
 
 def _are_first(numbers: Ints) -> Bools:

@@ -61,6 +61,7 @@ def read_points(
     encoding: str | None = None,
     hyperstack: int | Sequence[int] | None = None,
     keep_z: bool = False,
+    within_image: Sequence[str] = (),
 ) -> PointTable:
     """Read points from a file, whose format is recognised by its content.
 
@@ -76,6 +77,7 @@ def read_points(
 
     A position that is empty, NaN or infinite is an error, or with `skip_nan` its row is left out
     and counted. All other rows are returned. Where there are several `images`, `where` picks one.
+    Columns of sections or times that are named in `within_image` do not separate images.
     """
     check_switches(skip_nan=skip_nan, keep_z=keep_z)
     if columns is not None and (isinstance(columns, str) or len(columns) not in (2, 3)):
@@ -98,7 +100,7 @@ def read_points(
     points, final_unit, scaling = positions(sheet, scale)
     layout = sheet.layout
     turns, faults = rotations(sheet)
-    table, grouping = other_columns(sheet)
+    table, grouping = other_columns(sheet, points, within_image)
     remarks = [*scaling, *shift_notes(sheet), *faults, *grouping, *_idle_options(sheet, hints)]
     return PointTable(
         points=points,

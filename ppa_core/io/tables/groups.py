@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppa_core.io.names import bare, tidy
+from ppa_core.io.tables.sections import are_mingled, share_ground
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
+from ppa_core.types import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +22,24 @@ _IDENTIFIER = r"(_?(name|id|idx|index|no|nr|num(ber)?))?"
 _FIELDS = re.compile(
     rf"(rln)?(image|img|tomo(gram)?|micrograph|file|sheet|tilt_?series){_IDENTIFIER}|(ts|run)_?name"
 )
-# These may separate patterns, or only the parts of one.
-_GROUPS = re.compile(
-    r"(frame|slice|fov|field|well|sample|series|movie|video|scene|dataset|experiment|replicate"
-    rf"|condition|run|ts|timestamp){_IDENTIFIER}"
+# These separate images if their points cover the same ground, and else are parts of one.
+_OF_SECTION = r"((metadata|tma|tissue|brain|run|orig)_?)?"
+_SECTION_NAME = rf"({_IDENTIFIER}|_?(label|key|ident)|_id_numeric)"
+_SECTIONS = re.compile(
+    rf"{_OF_SECTION}(slice|section|slide|fov|field(_?of_?view)?|tile|well|plate|sample|specimen"
+    r"|batch|library|patient|donor|subject|animal|mouse|embryo|case|series|movie|video|scene"
+    rf"|acquisition|data_?set|experiment|rep(licate)?|condition|run|ts){_SECTION_NAME}"
+    rf"|tma_?core{_IDENTIFIER}|orig_ident|run_tissue_name"
 )
-_TIMES = re.compile(r"t|time(_?(point|index))?|position_t")
-_FEW_TIMES = 10
+# These also name the parts of a specimen, of which one may surround another.
+_PLACES = re.compile(rf"{_OF_SECTION}(region|roi|tissue|core){_SECTION_NAME}")
+_FRAMES = re.compile(rf"frame{_IDENTIFIER}")
+_TIMES = re.compile(
+    r"(t|time(_?(point|index|stamp))?|position_t)"
+    r"((_in)?[_/]+([muμ]?s|m?secs?|(milli)?seconds|min(utes)?|h(ours)?))?"
+)
+_TRACKS = re.compile(rf"(track|trajectory|traj|particle){_IDENTIFIER}")
+_FEW_TIMES, _MANY_TIMES, _FEW_POINTS = 10, 20, 10
 _CHANNELS = (
     "channel",
     *(f"{word}{_IDENTIFIER}" for word in ("channel", "ch", "gene", "class", "species")),
@@ -46,12 +59,30 @@ def names_a_field(name: str) -> bool:
     return bool(_FIELDS.fullmatch(bare(name))) and bare(name) != "rlnimagename"  # a particle's
 
 
-def other_columns(sheet: Sheet) -> tuple[pd.DataFrame, list[Note]]:
+def names_a_section(name: str) -> bool:
+    """Whether a column of this name tells either images or the tiles of one apart."""
+    return bool(_SECTIONS.fullmatch(bare(name)) or _PLACES.fullmatch(bare(name)))
+
+
+def numbered_rows(n: int, columns: Iterable[Any]) -> Ints:
+    """Numbers from 0 that two of the `n` rows share if they agree in all `columns`."""
+    import pandas as pd
+
+    numbers = np.zeros(n, dtype=np.int64)
+    for cells in columns:
+        codes, values = pd.factorize(cells, use_na_sentinel=False)
+        numbers = pd.factorize(numbers * len(values) + codes)[0] if numbers.any() else codes
+    return numbers
+
+
+def other_columns(
+    sheet: Sheet, points: Floats, within_image: Sequence[str] = ()
+) -> tuple[pd.DataFrame, list[Note]]:
     """The columns that are not coordinates, after "image" and "channel", and notes on those."""
     import pandas as pd
 
     used = [sheet.index(axis.column) for axis in sheet.layout.axes]
-    images, notes = _image_columns(sheet)
+    images, notes = _image_columns(sheet, points, within_image)
     columns: dict[str, pd.Series[Any]] = {}
     parts = [k for k in map(sheet.index, images) if k not in used]
     if parts:
@@ -73,44 +104,105 @@ def other_columns(sheet: Sheet) -> tuple[pd.DataFrame, list[Note]]:
             name = sheet.name(k)
             columns[f"{name} (column {k + 1})" if name in columns else name] = cells
     table = pd.DataFrame(columns, index=sheet.frame.index, copy=False)
-    return table, [*notes, *_pooling_notes(sheet, images)]
+    return table, notes
 
 
-def _image_columns(sheet: Sheet) -> tuple[list[str], list[Note]]:
-    """The columns that separate fields of view or time points, and notes on time stamps."""
+def _image_columns(
+    sheet: Sheet, points: Floats, within_image: Sequence[str]
+) -> tuple[list[str], list[Note]]:
+    """The columns that separate fields of view, sections or time points, and notes on them."""
     names, layout = sheet.names or [], sheet.layout
     own = {sheet.index(name) for name in layout.image}
     fields = [name for name in names if names_a_field(name)]
-    times = sheet.varied(*(name for name in names if _TIMES.fullmatch(bare(name))))
-    times = [name for name in times if sheet.index(name) not in own]
-    stamps = [name for name in times if layout.localisations or _are_stamps(sheet.cells(name))]
     added = [name for name in sheet.varied(*fields) if sheet.index(name) not in own]
-    added += [name for name in times if name not in stamps]
-    if own and added:  # as when several exports were joined
-        groups = sheet.frame.groupby(list(own), dropna=False)
-        added = [name for name in added if groups[sheet.index(name)].nunique().max() > 1]
-    notes = [Note("time-stamps", column=name) for name in stamps]
-    return [*added, *layout.image] or fields[:1], notes
+    if own:  # as when several exports were joined
+        added = [name for name in added if _splits(sheet, name, layout.image)]
+    stated = [*added, *layout.image]
+    settled = {*map(bare, [*stated, *within_image, *layout.parts])}
+    settled |= {bare(sheet.name(axis.column)) for axis in layout.axes}
+    free = [name for name in names if names.count(name) == 1 and bare(name) not in settled]
 
+    groups = sheet.varied(*filter(names_a_section, free))
+    sections = _sections(sheet, points, groups, stated)
+    times, notes = list[str](), list[Note]()
+    for name in sheet.varied(*(name for name in free if _TIMES.fullmatch(bare(name)))):
+        if not _splits(sheet, name, [*sections, *stated, *times]):
+            continue
+        if layout.localisations or _are_stamps(sheet, name, [*sections, *stated]):
+            notes.append(Note("time-stamps", column=name))
+        else:
+            times.append(name)
+    images = [*sections, *added, *times, *layout.image]
 
-def _are_stamps(times: pd.Series[Any]) -> bool:
-    """Whether there are fewer than two points at a time. A short count is of time points still."""
-    count, times = times.nunique(), _whole(times)
-    is_counted = times.dtype.kind in "iu" and times.max() - times.min() < count <= _FEW_TIMES
-    return 2 * count > len(times) and not is_counted
-
-
-def _pooling_notes(sheet: Sheet, images: Sequence[str]) -> list[Note]:
-    """A table does not tell frames of blinking molecules from time points, or tiles from fields."""
-    layout = sheet.layout
-    names = [name for name in sheet.names or () if _GROUPS.fullmatch(bare(name))]
-    settled = {*map(bare, images), *layout.parts}
-    if layout.localisations:
-        settled |= {"frame", "frameindex", "frameid", "frame_id", "timestamp"}
-    return [
+    notes += [Note("sections-apart", column=name) for name in sections]
+    pooled = [name for name in groups if _SECTIONS.fullmatch(bare(name))]
+    if not layout.localisations:
+        frames = sheet.varied(*(name for name in free if _FRAMES.fullmatch(bare(name))))
+        pooled += [name for name in frames if _may_be_time_points(sheet.cells(name))]
+    notes += [
         Note("groups-pooled", count=sheet.cells(name).nunique(), column=name)
-        for name in sheet.varied(*(name for name in names if bare(name) not in settled))
+        for name in pooled
+        if _splits(sheet, name, images)
     ]
+    return images or fields[:1], notes
+
+
+def _numbered(sheet: Sheet, names: Sequence[str]) -> Ints:
+    return numbered_rows(len(sheet.frame), map(sheet.cells, names))
+
+
+def _splits(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
+    """Whether a column, which is not constant, has several values within one of the `images`."""
+    if not images or name in images:
+        return not images
+    return bool(_numbered(sheet, [*images, name]).max() > _numbered(sheet, images).max())
+
+
+def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str]) -> list[str]:
+    """Those of `names` whose values cover the same ground within one of the `images`.
+
+    Slides come before their tiles, which overlap only until the slides are apart.
+    """
+    found: list[str] = []
+    for name in sorted(names, key=lambda name: sheet.cells(name).nunique()):
+        is_known = sheet.cells(name).notna().to_numpy()
+        values, outer = sheet.cells(name)[is_known], [*images, *found]
+        if _whole(values).dtype.kind in "fb" or not _splits(sheet, name, outer):
+            continue
+        if bare(name).startswith("slice") and _are_stamps(sheet, name, outer):
+            continue  # ImageJ calls the frames of a movie slices
+        homes = _numbered(sheet, outer)[is_known]
+        parts = points[is_known], numbered_rows(len(homes), [homes, values]), homes
+        if share_ground(*parts) and (_SECTIONS.fullmatch(bare(name)) or are_mingled(*parts)):
+            found.append(name)
+    for name in found[:-1]:  # a condition adds nothing to the names of its samples
+        if not _splits(sheet, name, [*images, *(other for other in found if other != name)]):
+            found.remove(name)
+    return found
+
+
+def _are_stamps(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
+    """Whether the times are those of single points or of frames, and not those of a time series.
+
+    A movie has many frames with a few points each. A short count is of time points still.
+    """
+    times = _whole(sheet.cells(name))
+    count = times.nunique()
+    if times.dtype.kind in "iu" and times.max() - times.min() < count <= _FEW_TIMES:
+        return False
+    if 2 * count > len(times):
+        return True
+    if any(_TRACKS.fullmatch(bare(other)) for other in sheet.names or ()):
+        return False
+    frames = _numbered(sheet, [*images, name]).max() + 1
+    length, in_frame = frames / (_numbered(sheet, images).max() + 1), len(times) / frames
+    is_sparse = in_frame <= _FEW_POINTS or length >= _MANY_TIMES * in_frame
+    return bool(length >= _MANY_TIMES and is_sparse)
+
+
+def _may_be_time_points(frames: pd.Series[Any]) -> bool:
+    count = frames.nunique()
+    return count <= _FEW_TIMES and len(frames) > _FEW_POINTS * count
 
 
 def _channel_column(sheet: Sheet, used: list[int]) -> int | None:

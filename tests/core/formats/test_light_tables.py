@@ -84,7 +84,7 @@ def test_fields_and_time_points_are_told_apart(read, text, images):
     assert read(text).images == images
 
 
-@pytest.mark.parametrize("name", ["frame", "FOV", "Well", "sample_id", "Slice"])
+@pytest.mark.parametrize("name", ["FOV", "Well", "sample_id", "Slice"])
 def test_columns_that_may_separate_images_are_remarked_on(read, name):
     (note,) = read(f"{name},x,y\n1,1,2\n2,3,4\n").notes
     assert f"all 2 values of {name!r} are one pattern" in note

@@ -99,7 +99,8 @@ def test_other_names_for_the_channel(read, name, cells, channels):
         ([*range(30), 5, 6], 0),
         ([1, 2, 3], 3),
         ([0.5, 30.5] * 2, 2),
-        ([*range(0, 600, 20)] * 3, 30),
+        ([*range(0, 600, 20)] * 3, 0),
+        ([*range(0, 600, 20)] * 12, 30),
     ],
 )
 def test_time_stamps_are_told_from_time_points(read, times, images):
