@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from ppa_core import PointTable, Window
 from ppa_core.io.names import bare, printable
 from ppa_core.io.programs.spots import COSMX
 from ppa_core.io.tables.groups import names_a_section, numbered_rows
+from ppa_core.io.tables.labels import label
 from ppa_core.notes import option
 from ppa_core.types import Bools, Floats, Ints
 
@@ -66,7 +68,8 @@ def cell_names(tables: Sequence[PointTable], k: int, column: str | None) -> NDAr
     elif not (column := next((c for c in map(str, table.table) if _CELL.fullmatch(bare(c))), "")):
         return None
     # Two kinds of points must give one cell the same name.
-    alike = [each for each in tables if column in each.table]
+    alike = [_cleaned(each, column) for each in tables if column in each.table]
+    table = alike[sum(column in each.table for each in tables[:k])]
     fields: list[str] = []
     for field in map(str, table.table):
         may_restart = field != column and (field == "image" or names_a_section(field))
@@ -86,12 +89,16 @@ def cell_names(tables: Sequence[PointTable], k: int, column: str | None) -> NDAr
     return np.asarray(names[cells])
 
 
+def _cleaned(table: PointTable, column: str) -> PointTable:
+    return replace(table, table=table.table.assign(**{column: table.labels(column)}))
+
+
 def _texts(values: Iterable[object]) -> list[str]:
-    return [printable(value).removesuffix(".0") for value in values]
+    return [printable(label(value)).removesuffix(".0") for value in values]
 
 
 def _match(pattern: re.Pattern[str], names: list[str]) -> Bools:
-    return np.array([bool(pattern.fullmatch(name.strip())) for name in names], dtype=bool)
+    return np.array([bool(pattern.fullmatch(name)) for name in names], dtype=bool)
 
 
 def _restarts(table: PointTable, column: str, fields: list[str], field: str) -> bool:

@@ -15,6 +15,7 @@ from ppa.options.points import ImageOptions
 from ppa.report.wording import counted
 from ppa_core import Note, PointTable, PpaError
 from ppa_core.io.names import bare, find_name, listed
+from ppa_core.io.tables.labels import NO_GROUP, names_in
 
 #: The name of the group where a study has no others.
 ALL = "all"
@@ -153,9 +154,8 @@ def _groups(table: PointTable, column: str | None) -> dict[str, str]:
     names = list(table.table.columns)
     if len(found := find_name(names, column)) != 1:
         raise PpaError("no-column-to-group-by", column=column, choices=listed(names, 40))
-    cells = table.table[names[found[0]]]
     groups: dict[str, str] = {}
-    labels = cells.astype(str).str.strip().where(cells.notna(), "")
+    labels = names_in(table.table[names[found[0]]], column, NO_GROUP)
     for image, group in dict.fromkeys(zip(table.table["image"], labels, strict=True)):
         if not group or groups.setdefault(image, group) != group:
             raise PpaError("image-in-several-groups", image=image, column=column)

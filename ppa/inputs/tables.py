@@ -162,15 +162,13 @@ def select(
         notes.append(Note("images-pooled", count=len(table.images), name=name))
     elif pool:
         notes.append(Note("idle-pool", name=name))
-    if len(table.channels) > 1:
+    if len(channels := table.channels) > 1:
         notes.append(
-            Note(
-                "several-channels",
-                name=name,
-                count=len(table.channels),
-                channels=listed(table.channels),
-            )
+            Note("several-channels", name=name, count=len(channels), channels=listed(channels))
         )
+    if channels:
+        unnamed = table.labels("channel").isna().to_numpy()
+        notes += _counted("no-channel", unnamed, name, total=len(unnamed))
     if alike := [*lookalikes(table.images), *lookalikes(whole.channels)]:
         notes.append(Note("similar-names", name=name, alike=listed(alike)))
     if merge is None or merge is False:

@@ -18,6 +18,7 @@ from ppa.options.commands.marks import MarksOptions
 from ppa.report.wording import counted
 from ppa_core import Box, Mask, Note, Pattern, PointTable, PpaError
 from ppa_core.io.names import listed, printable
+from ppa_core.io.tables.numerals import is_missing
 from ppa_core.notes import option
 from ppa_core.types import Bools, Ints
 from ppa_estimators.close_pairs.clustering import FEWEST_POINTS
@@ -166,27 +167,27 @@ def _marked(
     table = placed.table
     column = column_named(table, name, option(kind))
     marks, known = (_types if kind == TYPES else _values)(table, column)
-    if kind == TYPES and len(table.channels) == table.table[column].nunique(dropna=False):
+    if kind == TYPES and len(table.channels) == table.labels(column).nunique():
         # These types are the channels, so there is no call to pick one.
-        notes = [note for note in notes if note.code != "several-channels"]
+        notes = [note for note in notes if note.code not in ("several-channels", "no-channel")]
     if missing := np.count_nonzero(~known):
         notes = [*notes, Note("marks-missing", count=missing, column=printable(column))]
     return (marks, known), notes
 
 
 def _types(table: PointTable, column: str) -> tuple[NDArray[Any], Bools]:
-    cells = table.table[column]
-    known = (cells.notna() & (cells != "")).to_numpy(bool)
+    cells = table.labels(column)
+    known = cells.notna().to_numpy(bool)
     if cells.dtype.kind not in "iuf":
         return cells.to_numpy(object), known
-    if (cells[known] % 1 != 0).any():
+    if cells.dtype.kind == "f":
         raise PpaError("types-are-fractions", column=printable(column))
-    return cells.fillna(0).to_numpy(np.int64), known
+    return cells.fillna(0).to_numpy(np.uint64 if cells.dtype.kind == "u" else np.int64), known
 
 
 def _values(table: PointTable, column: str) -> tuple[NDArray[Any], Bools]:
     cells = table.table[column]
     numbers = pd.to_numeric(cells.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
-    if len(words := cells[np.isnan(numbers) & cells.notna() & (cells != "")]):
+    if len(words := cells[np.isnan(numbers) & ~is_missing(cells)]):
         raise PpaError("values-are-words", column=printable(column), word=words.iloc[0])
     return numbers, np.isfinite(numbers)

@@ -114,6 +114,7 @@ def read_points(
         rotations=turns,
         picks=_picks(sheet) if layout.volume or turns is not None else None,
         read_from=_files_read(path, tomogram_size),
+        verbatim=("channel", sheet.name(layout.channel)) if layout.channel else (),
     )
 
 

@@ -13,6 +13,7 @@ from ppa_core.io.names import bare, listed, tidy
 from ppa_core.io.points import read_points
 from ppa_core.io.shapes import json_files, rois
 from ppa_core.io.source import Source, WrongContent
+from ppa_core.io.tables.labels import label
 from ppa_core.notes import Note
 from ppa_core.types import Floats
 
@@ -122,12 +123,13 @@ def from_xenium(source: Source) -> list[Region]:
     columns = {bare(name): name for name in corners.table.columns}
     keys = corners.table[[columns[name] for name in ("cell_id", "label_id") if name in columns]]
     keys = keys.iloc[:, :1] if keys.iloc[:, -1].isna().all() else keys
+    keys = keys.apply(lambda cells: corners.labels(str(cells.name)))
     if keys.isna().any(axis=None):
         raise PpaError("vertex-without-cell", path=source.path)
     cells: dict[str, list[Any]] = {}
     for key, rows in keys.groupby(list(keys), sort=False, observed=True).indices.items():
         cell = key[0] if isinstance(key, tuple) else key
-        name = tidy(cell.decode() if isinstance(cell, bytes) else str(cell))
+        name = label(cell)
         rings = _closed_rings(corners.points[rows])
         cells.setdefault(name, []).extend(_enclosed([ring]) for ring in rings)
     return [Region(shapely.union_all(parts), (name,)) for name, parts in cells.items()]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppa_core.io.names import bare, tidy
+from ppa_core.io.names import bare
+from ppa_core.io.tables.labels import labels_in, names_in
 from ppa_core.io.tables.sections import are_mingled, share_ground
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
@@ -86,14 +87,11 @@ def other_columns(
     columns: dict[str, pd.Series[Any]] = {}
     parts = [k for k in map(sheet.index, images) if k not in used]
     if parts:
-        names = (_as_text(_whole(sheet.frame[k])) for k in parts)
+        names = (names_in(sheet.frame[k], sheet.name(k)) for k in parts)
         columns["image"] = reduce(lambda field, time: field + "/" + time, names)
     renamed = [k for k in parts[:1] if sheet.name(k).casefold() == "image" and len(parts) == 1]
     if (k := _channel_column(sheet, used)) is not None:
-        cells = _whole(sheet.frame[k])
-        columns["channel"] = (
-            cells if cells.dtype.kind in "biuf" else _as_text(cells).mask(cells.isna())
-        )
+        columns["channel"] = labels_in(sheet.frame[k], sheet.name(k))
         if sheet.name(k).casefold() == "channel":
             renamed.append(k)
 
@@ -228,11 +226,3 @@ def _whole(cells: pd.Series[Any]) -> pd.Series[Any]:
     """Integers for floats that are all whole, as the tomogram numbers of motive lists are."""
     is_whole = cells.dtype.kind == "f" and ((cells == cells.round()) & (cells.abs() < 2**53)).all()
     return cells.astype(np.int64) if is_whole else cells
-
-
-def _as_text(cells: pd.Series[Any]) -> pd.Series[str]:
-    import pandas as pd
-
-    codes, values = pd.factorize(cells)
-    names = pd.Series([*(tidy(str(value)) for value in values), ""])  # a missing one has code -1
-    return names.take(codes).reset_index(drop=True)

@@ -14,6 +14,7 @@ from ppa_core.types import Bools, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
 
 MISSING = [
     *("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "-nan", "NAN", "null", "NULL", "None")
@@ -78,6 +79,12 @@ def is_missing(cells: pd.Series[Any]) -> Bools:
         return ~np.isfinite(cells.to_numpy(np.float64, na_value=np.nan))
     is_blank = cells.isna() | cells.astype(str).str.strip().str.fullmatch(_NO_NUMBER, na=True)
     return is_blank.to_numpy(bool)
+
+
+def is_beyond_precision(values: NDArray[Any]) -> Bools:
+    """For each float, whether it is too large to be told from the next whole number."""
+    largest = 2.0 ** (np.finfo(values.dtype).nmant + 1)
+    return np.asarray(np.isfinite(values) & (np.abs(values) >= largest))
 
 
 def parse_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ppa_core.checks import check_switches
 from ppa_core.errors import PpaError
 from ppa_core.io.provenance import FromFiles, ReadFile, remembering
+from ppa_core.io.tables.labels import labels_in
+from ppa_core.io.tables.numerals import MISSING
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.io.tables.sheet import Origin
 from ppa_core.notes import Note
@@ -32,6 +34,7 @@ class PointTable(FromFiles):
     `rotations` turn each particle's own frame into the tomogram's. They are None without angles.
     `picks` are a particle program's coordinates as the file has them, before any refined shift.
     `read_from` are its files, which an analysis records and never replaces.
+    In the columns of `verbatim` a program names every point, so that NA there is a name.
     """
 
     points: Floats
@@ -45,6 +48,7 @@ class PointTable(FromFiles):
     rotations: Rotation | None = None
     picks: Floats | None = None
     read_from: tuple[ReadFile, ...] = ()
+    verbatim: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         remembering(self.points, self.read_from)
@@ -58,7 +62,11 @@ class PointTable(FromFiles):
     @property
     def channels(self) -> list[object]:
         """The colours, genes or classes."""
-        return self.table["channel"].unique().tolist() if "channel" in self.table else []
+        return self.labels("channel").dropna().unique().tolist() if "channel" in self.table else []
+
+    def labels(self, column: str) -> pd.Series[Any]:
+        """A column as types: without spaces around them, and NaN for such words as NA and None."""
+        return labels_in(self.table[column], column, () if column in self.verbatim else MISSING)
 
     def subset(self, chosen: ArrayLike) -> PointTable:
         """The rows that an index or a boolean array picks."""

@@ -12,6 +12,8 @@ import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import find_name, listed, spellings
+from ppa_core.io.tables.labels import label, labels_in
+from ppa_core.io.tables.numerals import MISSING, is_missing
 from ppa_core.types import Bools
 
 if TYPE_CHECKING:
@@ -48,16 +50,18 @@ class Condition:
         cells = table[self.column]
         if self.relation in _ORDERS:
             return self._in_order(cells)
-        if cells.dtype.kind in "iuf":
+        if not self.value:
+            equal = labels_in(cells, self.column, MISSING).isna().to_numpy(bool)
+        elif cells.dtype.kind in "iuf":
             equal = (cells == _number(self.value)).to_numpy(bool, na_value=False)
+            labels_in(cells[equal], self.column)  # refuses identifiers that have lost digits
         else:
+            cells = labels_in(cells, self.column)
             equal = cells.isin(spellings(cells.dropna().unique(), self.value)).to_numpy(bool)
-        if not equal.any():
+        if not equal.any() and (self.value or self.relation == "="):
+            choices = listed(map(label, cells.dropna().unique()), 12)
             raise PpaError(
-                "no-row-with-value",
-                column=self.column,
-                value=self.value,
-                choices=listed(cells.dropna().unique(), 12),
+                "no-row-with-value", column=self.column, value=self.value, choices=choices
             )
         return equal if self.relation == "=" else ~equal
 
@@ -65,7 +69,7 @@ class Condition:
         import pandas as pd
 
         numbers, bound = pd.to_numeric(cells, errors="coerce"), _number(self.value)
-        words = cells[numbers.isna() & cells.notna()]
+        words = cells[numbers.isna() & ~is_missing(cells)]
         if len(words) or np.isnan(bound):
             raise PpaError(
                 "comparison-needs-numbers",
@@ -94,6 +98,6 @@ def chosen_rows(table: pd.DataFrame, conditions: Iterable[str]) -> Bools:
 
 def _number(text: str) -> float:
     try:  # identifiers may have more digits than a float
-        return int(text) if re.fullmatch(r"[-+]?\d{1,19}", text) else float(text)
+        return int(text) if re.fullmatch(r"[-+]?\d{1,20}", text) else float(text)
     except ValueError:
         return np.nan

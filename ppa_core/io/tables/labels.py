@@ -1,0 +1,81 @@
+"""Cells that name something: a type, a channel, a group, an image or a region.
+
+Every such column is cleaned here, so that all analyses agree on which cells are one name.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.io.names import tidy
+from ppa_core.io.tables.numerals import MISSING, is_beyond_precision
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: What stands for no group. A treatment may be called None, and a genotype null.
+NO_GROUP = tuple(word for word in MISSING if word.casefold() not in ("none", "null"))
+
+# A spreadsheet shows and saves a whole number of 12 digits or more in this way.
+_SHORTENED = re.compile(r"\d[.,]\d+E\+(1[1-9]|[2-9]\d)", re.IGNORECASE)
+
+
+def label(cell: Any) -> str:
+    """A cell as a name, which is "" if it is empty. The number 7.0 is "7", and "007" stays."""
+    import pandas as pd
+
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="backslashreplace")
+    if isinstance(cell, str):
+        return tidy(cell)
+    if pd.isna(cell) is True:
+        return ""
+    return str(cell).removesuffix(".0")
+
+
+def names_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ()) -> pd.Series[str]:
+    """The `label` of each cell, or "" where that is a word for `missing`."""
+    import pandas as pd
+
+    codes, values = pd.factorize(cells)
+    _check_exact(distinct := np.asarray(values), column)
+    has_fractions = distinct.dtype.kind == "f" and (distinct != distinct.round()).any()
+    names = list(map(str if has_fractions else label, values.tolist()))
+    absent = set(missing).intersection(names)
+    if "HA" in names:  # the two spikes of influenza
+        absent.discard("NA")
+    names = ["" if name in absent else name for name in names]
+    return pd.Series([*names, ""]).take(codes).set_axis(cells.index)  # an empty cell has code -1
+
+
+def labels_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ()) -> pd.Series[Any]:
+    """The same, but numbers stay numbers, and a cell without a name is NaN."""
+    if cells.dtype.kind == "f":
+        _check_exact(np.asarray(cells.dropna().unique()), column)
+        if (cells.dropna() % 1 == 0).all():
+            return cells.astype("Int64" if cells.hasnans else "int64")
+    if cells.dtype.kind in "biuf":
+        return cells
+    names = names_in(cells, column, missing)
+    return names.mask(names == "")
+
+
+def _check_exact(values: Any, column: str) -> None:
+    """Long identifiers that were once floating-point numbers can no longer be told apart."""
+    if values.dtype.kind == "f":
+        rounded = values[is_beyond_precision(values)].tolist()
+    else:
+        rounded = [value for value in values if _is_rounded(value)]
+    if rounded:
+        raise PpaError("identifiers-rounded", column=column, example=str(rounded[0]))
+
+
+def _is_rounded(value: Any) -> bool:
+    if isinstance(value, float):
+        return bool(is_beyond_precision(np.array(value)))
+    return isinstance(value, str) and bool(_SHORTENED.fullmatch(value))
