@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property, partial
+from inspect import getmembers, isdatadescriptor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,14 +15,14 @@ import numpy as np
 
 from ppa.options.kinds import File, as_path
 from ppa.report import show
-from ppa.report.pages import FIGURE_FORMATS, in_notebook
-from ppa.sections import Findings, Record, holding, table_of
+from ppa.report.pages import DRAWING, FIGURE_FORMATS, in_notebook
+from ppa.sections import Findings, Record, holding
 from ppa.store.folder import OutputFolder, protect_published
 from ppa.store.load import read_findings
 from ppa.store.record import RECORD, REPORT, as_json, whole_record
 from ppa_core import Note, PpaError
 from ppa_core.checks import as_count, check_choice, check_switches
-from ppa_core.errors import options_renamed
+from ppa_core.errors import filters_kept, options_renamed
 from ppa_core.io.output.files import checksum, write_atomically
 from ppa_core.types import Ints
 
@@ -88,6 +89,7 @@ class Result:
             return deepcopy(self._saved[0])
         return deepcopy(whole_record(self._findings, show.page_names(self.command)))
 
+    @filters_kept()
     def plot(self, number: int = 0) -> Figure:
         """Draw one of the report's figures, counted from 0, as a new pyplot figure."""
         from matplotlib import pyplot
@@ -95,8 +97,10 @@ class Result:
         figures = list(show.figures(self._findings).values())
         if (chosen := as_count(number, "The figure's number")) >= len(figures):
             raise PpaError("no-such-figure", number=chosen, count=len(figures))
-        return pyplot.figure(FigureClass=lambda **_: figures[chosen])  # type: ignore[arg-type]
+        with DRAWING:
+            return pyplot.figure(FigureClass=lambda **_: figures[chosen])  # type: ignore[arg-type]
 
+    @filters_kept()
     def save(self, folder: File, *, overwrite: bool = False, figures: str | None = None) -> None:
         """Write the tables, result.json and report.html into `folder`, as the command does.
 
@@ -145,6 +149,7 @@ class Result:
     def __repr__(self) -> str:
         return "\n".join([self.summary(), "", *self.notes]).rstrip()
 
+    @filters_kept()
     def _repr_html_(self) -> str | None:
         if (report := self._pages().get(REPORT)) is None:
             return None
@@ -212,7 +217,7 @@ class ClusterResult(Result):
         return self._column("row")
 
     def _column(self, name: str) -> Ints:
-        return np.array(table_of(self._findings, "points")[name], dtype=np.int64)
+        return np.array(self._findings.tables["points"][name], dtype=np.int64)
 
 
 class MeasureResult(Result):
@@ -288,11 +293,12 @@ _KINDS: dict[str, type[Result]] = {
 }
 
 
+@filters_kept()
 def load(folder: File) -> Result:
     """The `Result` that any command of any release saved in `folder`, or beside that result.json.
 
     It is of the class that its analysis returns, and needs none of the inputs. A result of format 1
-    has its figures only as pictures. A file that is missing, or was edited since, gives a warning.
+    has its figures only as pictures. A file that is missing, or was changed since, is an error.
     """
     path = _as_folder(folder)
     if path.name == RECORD and not path.is_dir():
@@ -300,6 +306,13 @@ def load(folder: File) -> Result:
     findings, record, contents = read_findings(path)
     result = _KINDS.get(record["command"], Result)(findings)
     result._saved = record, contents
+    if record["format"] == 1:  # it may have no checksum, so its keys are tried now
+        try:
+            for name, _ in getmembers(type(result), isdatadescriptor):
+                getattr(result, name)
+            result._inputs_in(path)
+        except (KeyError, TypeError):
+            raise PpaError("record-damaged", path=path / RECORD) from None
     return result
 
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ppa.options.fields import as_flag
-from ppa_core import Note, Pattern, PpaError
-from ppa_core.io.output.files import write_atomically
-from ppa_core.io.output.tables import write_table
+from ppa_core import Note, Pattern
+from ppa_core.io.output.files import as_bytes, write_atomically
+from ppa_core.io.output.tables import table_text
 from ppa_core.windows.drawing import Backdrop, PointMap
 
 if TYPE_CHECKING:
@@ -103,8 +103,25 @@ class Findings:
         tables = {f"{stem}.csv": partial(self._write, stem) for stem in self.tables}
         return tables | {name: w for each in self.sections for name, w in each.files.items()}
 
+    def content(self, name: str) -> bytes | None:
+        """What one of those files holds, unless only its writer can tell."""
+        match self.files().get(name):
+            case _Held(content=content):
+                return as_bytes(content)
+            case _ if (stem := name.removesuffix(".csv")) in self.tables and stem != name:
+                return self._texts[stem]
+        return None
+
+    @cached_property
+    def _texts(self) -> Mapping[str, bytes]:
+        """Kept, since both the record's checksums and the files need them."""
+        return _OnDemand([{stem: partial(self._text, stem) for stem in self.tables}])
+
+    def _text(self, stem: str) -> bytes:
+        return table_text(self.tables[stem])
+
     def _write(self, stem: str, path: Path) -> None:
-        write_table(path, self.tables[stem])
+        write_atomically(path, self._texts[stem])
 
 
 class _OnDemand(Mapping[str, Any]):
@@ -152,13 +169,6 @@ def point_map(pattern: Pattern) -> PointMap:
     return PointMap(points, Backdrop.of(pattern.window), pattern.unit)
 
 
-def table_of(found: Findings, stem: str) -> pd.DataFrame:
-    """A table that a figure needs, and that a loaded result may lack."""
-    if stem not in found.tables:
-        raise PpaError("table-missing", stem=stem)
-    return found.tables[stem]
-
-
 def names_where(files: Mapping[str, object]) -> list[str]:
     """The names of the `files` whose condition holds. A key may have several, between spaces."""
     return [name for names, is_there in files.items() if is_there for name in names.split()]
@@ -167,14 +177,6 @@ def names_where(files: Mapping[str, object]) -> list[str]:
 def holding(content: str | bytes) -> Writer:
     """The writer of a file with this `content`."""
     return _Held(content)
-
-
-def content_of(found: Findings, name: str) -> bytes:
-    """A file that a section is `holding`, and that a loaded result may lack."""
-    match found.files().get(name):
-        case _Held(content=bytes(content)):
-            return content
-    raise PpaError("saved-file-missing", name=name)
 
 
 @dataclass(frozen=True)

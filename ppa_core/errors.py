@@ -1,12 +1,14 @@
 """The error and the warning that the toolkit raises. Each carries a `Note`."""
 
 import inspect
+import re
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from ppa_core.notes import Note, Spelling, templates
 
@@ -99,3 +101,63 @@ def collected_warnings() -> Iterator[list[Note]]:
 def passing_on_warnings() -> Callable[[], object]:
     """The initializer of a pool of threads whose warnings belong to the present block."""
     return partial(_heard.set, _heard.get())
+
+
+class _InThread:
+    """The pattern of a warning filter that matches only in the thread that made it."""
+
+    def __init__(self, message: str) -> None:
+        self.thread: int | None = threading.get_ident()
+        self._message = message
+
+    def match(self, text: str) -> bool:
+        return self.thread == threading.get_ident() and bool(re.match(self._message, text))
+
+
+@contextmanager
+def ignored_warnings(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
+    """Hide these warnings of the block, and none of another thread.
+
+    `warnings.catch_warnings` swaps the filters of the whole process, and threads that overlap in it
+    put back each other's.
+    """
+    pattern = _InThread(message)
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", pattern, category, None, 0))
+    try:
+        yield
+    finally:
+        pattern.thread = None
+        for each in (filters, warnings.filters):  # a library may have copied the list meanwhile
+            with suppress(ValueError):
+                each.remove(entry)
+
+
+class _Visits:
+    """The threads within `filters_kept`, and the filters as the first of them found them."""
+
+    lock = threading.Lock()
+    threads: ClassVar[list[int]] = []
+    filters: ClassVar[list[Any]] = []
+    have_overlapped = False
+
+
+@contextmanager
+def filters_kept() -> Iterator[None]:
+    """Put the warning filters back, once the last of several threads has left such a block.
+
+    pandas, SciPy and Matplotlib use `warnings.catch_warnings`, which may leave theirs behind.
+    """
+    thread = threading.get_ident()
+    with _Visits.lock:
+        if not _Visits.threads:
+            _Visits.filters, _Visits.have_overlapped = list(warnings.filters), False
+        _Visits.threads.append(thread)
+        _Visits.have_overlapped |= thread != _Visits.threads[0]
+    try:
+        yield
+    finally:
+        with _Visits.lock:
+            _Visits.threads.remove(thread)
+            if _Visits.have_overlapped and not _Visits.threads:
+                warnings.filters = _Visits.filters

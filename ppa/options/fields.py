@@ -144,11 +144,12 @@ def takes(
 
         @functools.wraps(analysis, assigned=("__module__", "__name__", "__qualname__"))
         def function(*args: Given.args, **kwargs: Given.kwargs) -> Found:
-            from ppa_core.errors import PpaError
+            from ppa_core.errors import PpaError, filters_kept
 
             try:
                 _check_names(signature, args, kwargs)
-                return analysis(options(*args, **kwargs))
+                with filters_kept():
+                    return analysis(options(*args, **kwargs))
             except PpaError as error:
                 _explain_flags(error, signature)
                 raise

@@ -5,11 +5,12 @@ from __future__ import annotations
 import base64
 import io
 import re
-import warnings
+import threading
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from ppa.report import wording
+from ppa_core.errors import ignored_warnings
 from ppa_core.io.names import printable
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _DOTS_PER_INCH, _PRINTED_DOTS_PER_INCH = 120, 300
 #: Each with the metadata that are left out, so that equal runs give equal bytes.
 FIGURE_FORMATS = {"svg": ["Date"], "pdf": ["CreationDate"], "png": ["Software"]}
+#: Matplotlib has one set of settings and one parser of formulas, so threads take turns to draw.
+DRAWING = threading.RLock()
 
 
 def png(figure: Figure) -> bytes:
@@ -31,14 +34,14 @@ def for_print(figure: Figure, kind: str) -> bytes:
     """`figure` as a file of one of the `FIGURE_FORMATS`. In SVG and PDF, its text can be edited."""
     from matplotlib import rc_context
 
-    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "ppa"}):
+    with DRAWING, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "ppa"}):
         return _saved(figure, kind, _PRINTED_DOTS_PER_INCH)
 
 
 def _saved(figure: Figure, kind: str, resolution: int) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():  # a name may be in a script that the font lacks
-        warnings.filterwarnings("ignore", "Glyph .* missing from .*font")
+    # A name may be in a script that the font lacks.
+    with DRAWING, ignored_warnings(message="Glyph .* missing from .*font"):
         metadata = dict.fromkeys(FIGURE_FORMATS[kind])
         figure.savefig(buffer, format=kind, dpi=resolution, metadata=metadata)
     return buffer.getvalue()

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ppa.options.commands import module_of
-from ppa.report.pages import embedded, figure_of, for_print, page, png
+from ppa.report.pages import DRAWING, embedded, figure_of, for_print, page, png
 from ppa.sections import Findings
 from ppa.store.record import REPORT
 from ppa_core import PpaError
@@ -26,9 +26,10 @@ def summary(found: Findings) -> list[str]:
 
 def figures(found: Findings) -> dict[str, Figure]:
     """The figures by name, in the order of the report."""
-    if _is_old(found):
-        return {str(k): figure_of(each) for k, each in enumerate(found.displays["pictures"])}
-    return dict(_say(found).figures(found))
+    with DRAWING:
+        if _is_old(found):
+            return {str(k): figure_of(each) for k, each in enumerate(found.displays["pictures"])}
+        return dict(_say(found).figures(found))
 
 
 def drawings(found: Findings, kind: str) -> dict[str, bytes]:

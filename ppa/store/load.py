@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
+import binascii
 import zlib
 from functools import partial
 from pathlib import Path
@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from ppa.sections import Findings, Record, Section, holding
 from ppa.store import checkpoints, format1
-from ppa.store.ledger import read_ledger
+from ppa.store.integrity import check_whole
 from ppa.store.record import RECORD, read_record
 from ppa_core import Note, PpaError
-from ppa_core.errors import warn
 from ppa_core.io.names import listed
 from ppa_core.io.output.tables import parse_table
 
@@ -45,11 +44,12 @@ def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:
     record = read_record(folder)
     try:
         contents = _read(folder, [name for name in files_of(record) if Path(name).name == name])
+        check_whole(folder / RECORD, record, contents)
         if record["format"] == 1:
             sections = [format1.as_section(record, contents, _tables(contents))]
         else:
             sections = [_section(each, record, contents) for each in record["sections"]]
-    except (KeyError, TypeError, AttributeError):
+    except (KeyError, TypeError, AttributeError, binascii.Error):
         raise PpaError("record-damaged", path=folder / RECORD) from None
     names = checkpoints.names_in(folder) if record["command"] == "batch" else []
     resumable = {name: (folder / name).absolute() for name in names}
@@ -58,7 +58,7 @@ def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:
 
 
 def _section(saved: Record, record: Record, contents: dict[str, bytes]) -> Section:
-    own = {name: contents[name] for name in saved["files"] if name in contents}
+    own = {name: contents[name] for name in saved["files"]}
     return Section(
         saved["kind"],
         {key: record[key] for key in saved["keys"]},
@@ -97,10 +97,5 @@ def _read(folder: Path, names: list[str]) -> dict[str, bytes]:
     except OSError as error:
         raise PpaError("result-unreadable", path=error.filename, cause=error.strerror) from None
     if missing := [name for name in names if name not in contents]:
-        warn("files-missing", folder=folder, names=listed(missing))
-    if written := read_ledger(folder):
-        sums = {(file.name, file.sha256) for file in written}
-        found = ((name, hashlib.sha256(content).hexdigest()) for name, content in contents.items())
-        if edited := [name for name, checksum in found if (name, checksum) not in sums]:
-            warn("files-edited", folder=folder, names=listed(edited))
+        raise PpaError("saved-files-missing", folder=folder, names=listed(missing))
     return contents

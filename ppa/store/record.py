@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ppa.sections import Findings, Record, plain
+from ppa.store.integrity import SUMS, content_sum, sha256
 from ppa_core import Note, PpaError
 from ppa_core.io.output.files import checksum
 
@@ -46,7 +47,7 @@ def whole_record(found: Findings, pages: Sequence[str]) -> Record:
     """All that result.json holds. Each section lists which of the other keys are its own."""
     from ppa.store.displays import encoded
 
-    sections = [
+    sections: list[Record] = [
         {
             "kind": each.kind,
             "keys": list(each.record),
@@ -57,7 +58,12 @@ def whole_record(found: Findings, pages: Sequence[str]) -> Record:
         }
         for each in found.sections
     ]
-    return found.record | {"pages": list(pages), "sections": sections}
+    record = found.record | {"pages": list(pages), "sections": sections}
+    own = {RECORD: content_sum(record)}
+    for saved, each in zip(sections, found.sections, strict=True):
+        contents = {name: found.content(name) for name in each.file_names}
+        saved[SUMS] = own | {k: None if v is None else sha256(v) for k, v in contents.items()}
+    return record
 
 
 def saved_note(note: Note) -> Record:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ppa_core.checks import as_floats, check_choice, check_switches
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, filters_kept
 from ppa_core.io.formats import (
     arrays,
     hdf5,
@@ -48,6 +48,7 @@ __all__ = ["PointTable", "read_points"]
 _FORMATS = (hdf5, arrays, smlm, workbooks, imagej_rois, imod, star_files, json_points, motive_lists)
 
 
+@filters_kept()
 def read_points(
     path: str | PathLike[str] | InMemory,
     *,

@@ -1,11 +1,11 @@
 """What a user's function gives for many curves of K."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ppa_core import PpaError
+from ppa_core.errors import ignored_warnings
 from ppa_core.types import Floats
 from ppa_estimators.curve import Peak
 from ppa_estimators.prediction.named import OfK
@@ -78,8 +78,8 @@ class Readings:
 
     def of(self, curves: Floats) -> list[Floats | None]:
         """The values for each of the `curves`, or None."""
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # one for each curve would bury those that matter
+        # One warning for each curve would bury those that matter.
+        with np.errstate(all="ignore"), ignored_warnings():
             return [self._one(k) for k in curves]
 
     def _one(self, k: Floats) -> Floats | None:

@@ -48,7 +48,7 @@ def test_no_run_replaces_the_file_of_its_points(derive):
 
 @pytest.mark.parametrize(
     ("analysis", "name", "more"),
-    [(ppa.cluster, "points", {}), (ppa.marks, "pairs", {"mark": "kind"})],
+    [(ppa.cluster, "points", {}), (ppa.marks, "pairs", {"types": "kind"})],
 )
 def test_nor_does_another_analysis(analysis, name, more):
     table = ppa.read_points(POINTS.rename(f"run/{name}.csv"))

@@ -129,13 +129,3 @@ def test_what_is_no_result_is_refused(tmp_path, content, code):
         (tmp_path / "result.json").write_text(content)
     with refused(code):
         ppa.load(tmp_path)
-
-
-def test_a_missing_or_edited_table_is_reported(saved):
-    ppa.load("analyze").save("copy")
-    Path("copy/curves.csv").write_text("r\n1\n")
-    with pytest.warns(ppa.PpaWarning, match="curves.csv in copy changed"):
-        ppa.load("copy")
-    Path("analyze/nearest.csv").unlink()
-    with pytest.warns(ppa.PpaWarning, match="lacks nearest.csv"):
-        assert ppa.load("analyze").p_value == 0.025

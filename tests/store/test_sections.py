@@ -12,7 +12,7 @@ from ppa import catalog
 from ppa.report.pages import png
 from ppa.run import Run
 from ppa.store.displays import decoded, encoded
-from records import contents, refused
+from records import contents
 
 INPUTS = Path(__file__).parents[1] / "released/169af70"
 LINES = {line.split()[-1]: line for line in (INPUTS / "commands.txt").read_text().splitlines()}
@@ -58,15 +58,6 @@ def test_a_loaded_figure_is_made_of_the_saved_curves(folder):
     np.testing.assert_allclose(observed.get_xydata(), result.tables["curves"][["r", "H"]])
     result.save(folder / "again", figures="svg")
     assert "Pair correlation" in (folder / "again/figure-0.svg").read_text("utf-8")
-
-
-def test_damaged_numbers_are_refused_when_they_are_drawn(folder):
-    record = json.loads((folder / "result.json").read_bytes())
-    (points,) = (each for each in record["sections"] if each["kind"] == "points")
-    points["displays"]["g"]["fields"]["values"]["zlib"] = "AAAA"
-    (folder / "result.json").write_text(json.dumps(record))
-    with refused("record-damaged"):
-        ppa.load(folder).plot()
 
 
 def test_a_display_comes_back_exactly():

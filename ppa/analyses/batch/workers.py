@@ -2,7 +2,6 @@
 
 import pickle
 import uuid
-import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
@@ -14,7 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ppa_core import PpaError
-from ppa_core.errors import MachineFault
+from ppa_core.errors import MachineFault, ignored_warnings
 from ppa_core.io.output.scratch import temporary_folder, write_temporary
 from ppa_core.parallel import process_pool
 
@@ -198,8 +197,7 @@ class Cluster(Workers):
 
     def share(self, value: Any) -> Any:
         # Scattered data die with their worker. The scheduler can run a task again.
-        with self._connected(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with self._connected(), ignored_warnings(message="Sending large graph"):
             return self._client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
     def start(self, task: Task, handle: Any) -> Any:

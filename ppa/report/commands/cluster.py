@@ -8,7 +8,7 @@ import numpy as np
 
 from ppa.report import inferred
 from ppa.report.wording import counted, length, warned
-from ppa.sections import Findings, Record, table_of
+from ppa.sections import Findings, Record
 from ppa_core.plotting import panels, with_unit
 from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators.labelled import draw_labelled
@@ -71,15 +71,15 @@ def together(found: Findings) -> list[str]:
 def figures(found: Findings) -> dict[str, Figure]:
     drawn, shown = {}, found.displays
     for prefix, channel in channels(found).items():
-        points, backdrop = table_of(found, f"{prefix}points"), shown[f"{prefix}backdrop"]
+        points, backdrop = found.tables[f"{prefix}points"], shown[f"{prefix}backdrop"]
         drawn[f"{prefix}map"] = _map_figure(points, backdrop, channel["unit"])
         if _method(found) == "mixture":
             if channel["n_clusters"]:
                 drawn[f"{prefix}counts"], (ax,) = panels()
-                _draw_counts(ax, table_of(found, f"{prefix}clusters"), channel["unit"])
+                _draw_counts(ax, found.tables[f"{prefix}clusters"], channel["unit"])
         elif _method(found) != "bayes":
             is_used = channel["significant"] and channel["threshold"] is not None
-            sizes, clusters = shown[f"{prefix}sizes"], table_of(found, f"{prefix}clusters")
+            sizes, clusters = shown[f"{prefix}sizes"], found.tables[f"{prefix}clusters"]
             drawn[f"{prefix}sizes"] = _size_figure(sizes, clusters, channel["unit"], is_used)
         elif channel["n_clusters"]:
             drawn[f"{prefix}chains"] = inferred.chain_figure(shown[f"{prefix}draws"])
@@ -87,7 +87,7 @@ def figures(found: Findings) -> dict[str, Figure]:
                 drawn[f"{prefix}fit"] = inferred.fit_figure(test)
     if found.record.get("spearman"):
         columns = ["relative_density", "partner_density"]
-        first, other = (table_of(found, f"{each}points")[columns].to_numpy() for each in PREFIXES)
+        first, other = (found.tables[f"{each}points"][columns].to_numpy() for each in PREFIXES)
         drawn["pair"], (ax,) = panels()
         draw_densities(ax, first, other, shown["factor"])
     return drawn

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa.report.wording import counted, warned
-from ppa.sections import Findings, Record, table_of
+from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import COLORS, literal, panels, with_unit
 from ppa_estimators.measures.degree import TWO_IMAGES, draw_null_band
@@ -37,9 +37,9 @@ def figures(found: Findings) -> dict[str, Figure]:
     _draw_picture(picture, found.displays["picture"], record["spacing"])
     titles = {cell["label"]: title_of(cell) for cell in record["cells"]}
     omega = record["parameters"]["omega"]
-    _draw_indices(curves, table_of(found, "curves"), titles, omega, record["unit"])
+    _draw_indices(curves, found.tables["curves"], titles, omega, record["unit"])
     if spectra:
-        _draw_spectra(spectra[0], table_of(found, "spectra"), record["unit"])
+        _draw_spectra(spectra[0], found.tables["spectra"], record["unit"])
     return {"cells": figure}
 
 

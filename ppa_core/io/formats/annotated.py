@@ -1,6 +1,5 @@
 """AnnData, as an object or as an .h5ad file. The matrix of counts is never read."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.util import find_spec
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ppa_core.checks import as_floats
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, ignored_warnings
 from ppa_core.io.programs.catalog import interpret
 from ppa_core.io.programs.spots import ANNDATA
 from ppa_core.io.tables.sheet import Sheet
@@ -38,7 +37,7 @@ def read_h5ad(path: Path, file: Any) -> Sheet:
         raise PpaError("needs-anndata", path=path)
     import pandas as pd
 
-    with warnings.catch_warnings(action="ignore"):  # about older layouts
+    with ignored_warnings():  # about older layouts
         from anndata.io import read_elem
 
         keys = [key for key in SPATIAL_KEYS if f"obsm/{key}" in file]

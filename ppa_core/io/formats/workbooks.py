@@ -2,13 +2,12 @@
 
 import csv
 import io
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, ignored_warnings
 from ppa_core.io.formats.text_tables import reader_for
 from ppa_core.io.names import listed
 from ppa_core.io.programs.catalog import interpret
@@ -22,7 +21,7 @@ def read(source: Source, hints: Hints) -> Sheet | None:
         return None
     import openpyxl
 
-    with source.parsing("workbook"), warnings.catch_warnings(action="ignore"):  # about styles
+    with source.parsing("workbook"), ignored_warnings():  # about styles
         book = openpyxl.load_workbook(io.BytesIO(source.content()), read_only=True, data_only=True)
         rows = {page.title: _cells(page) for page in book.worksheets}
     filled = [title for title, cells in rows.items() if any(map(any, cells))]

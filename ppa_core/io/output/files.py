@@ -29,11 +29,15 @@ def safe_name(name: object) -> str:
     return f"{kept.replace('.', '_')}_{digest}"
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    """A path that is not valid Unicode ends up in JSON, whose escapes are those of Python."""
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
+
+
 def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
     """Write `content`, or its pieces, beside `path`, flush it to the disk, and rename it."""
     partial = scratch_path(path)
-    # A path that is not valid Unicode ends up in JSON, whose escapes are those of Python.
-    whole = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    whole = as_bytes(content) if isinstance(content, str) else content
     try:
         with writing_to(path):
             with partial.open("xb") as file:

@@ -2,11 +2,11 @@
 
 import sys
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from ppa_core.checks import check_switches
+from ppa_core.errors import ignored_warnings
 from ppa_core.types import Progress
 
 # Work that ends sooner shows nothing.
@@ -29,7 +29,7 @@ def _is_notebook() -> bool:
 
 @contextmanager
 def _bar(label: str) -> Iterator[Progress]:
-    with warnings.catch_warnings(action="ignore"):  # without ipywidgets, a bar of text will do
+    with ignored_warnings():  # without ipywidgets, a bar of text will do
         from tqdm.auto import tqdm
 
     layout = "{l_bar}{bar}| {remaining} left"

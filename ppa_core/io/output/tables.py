@@ -31,6 +31,11 @@ def write_table(path: Path, table: pd.DataFrame | Iterable[pd.DataFrame]) -> Non
     write_atomically(path, _lines([table] if isinstance(table, pd.DataFrame) else table))
 
 
+def table_text(table: pd.DataFrame) -> bytes:
+    """What `write_table` writes."""
+    return b"".join(_lines([table]))
+
+
 def parse_table(content: bytes, text: Collection[str]) -> pd.DataFrame:
     """The table that `write_table` saved. Its columns named in `text` stay text, as 007 or NA."""
     import pandas as pd

@@ -6,13 +6,12 @@ import csv
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, ignored_warnings
 from ppa_core.io.tables.numerals import MISSING, is_number, last_digit_exact
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
@@ -62,7 +61,7 @@ class RowFormat:
         labels = set(self.labels)
         missing: Any = {k: [""] if k in labels else MISSING for k in columns}
         try:
-            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            with ignored_warnings(pd.errors.DtypeWarning):
                 frame: pd.DataFrame = pd.read_csv(
                     io.BytesIO(rows) if isinstance(rows, bytes) else rows,
                     sep=r"\s+" if self.separator == " " else self.separator,

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -13,6 +12,7 @@ from scipy import integrate
 
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_floats, check_choice
+from ppa_core.errors import ignored_warnings
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.shells import Shells
@@ -163,7 +163,7 @@ def _gyration(model: ClusterModel) -> float:
         return 2 * x * float(model.offspring.tail(np.array(x)))
 
     # Far in a tail, quadrature misses a relative error that is of no weight here.
-    with warnings.catch_warnings(action="ignore", category=integrate.IntegrationWarning):
+    with ignored_warnings(integrate.IntegrationWarning):
         knots = np.unique(np.append(0, model.quantile(shares)))
         square = sum(integrate.quad(integrand, *ends)[0] for ends in itertools.pairwise(knots))
     is_converged = knots[-1] ** 2 * (1 - shares[-1]) <= 1e-4 * square

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ppa.report.wording import warned
-from ppa.sections import Findings, table_of
+from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_validation.lab.compare.figure import score_figure
 from ppa_validation.lab.compare.table import Table
@@ -47,7 +47,7 @@ def figures(found: Findings) -> dict[str, Figure]:
 
 def _comparison(found: Findings) -> Figure:
     """The bias, the scatter against the first estimator's, and the time."""
-    frame = table_of(found, "comparison")
+    frame = found.tables["comparison"]
     frame = frame.assign(method=frame["estimator"].astype(str))
     is_relative = bool(frame["truth"].all())
     unit = frame["truth"].abs() if is_relative else 1

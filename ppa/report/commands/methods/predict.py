@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ppa.report.wording import aligned, warned
-from ppa.sections import Findings, table_of
+from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_validation import CrowdingPrediction
 
@@ -20,12 +20,12 @@ def headline(found: Findings) -> str:
     name, record = found.record["parameters"]["estimator"], found.record
     doubt = "" if record["in_range"] else " This is outside the prediction's range."
     if name is None:
-        last = table_of(found, "k").iloc[-1]
+        last = found.tables["k"].iloc[-1]
         return (
             f"At r = {last['r']:.4g}, K is {last['limit']:.4g}. One pattern gives "
             f"{last['mean']:.4g} ± {last['sd']:.2g} (mean ± standard deviation).{doubt}"
         )
-    if len(values := table_of(found, "prediction")) > 1:
+    if len(values := found.tables["prediction"]) > 1:
         return f"{name} gives {len(values):,} values, which are in prediction.csv.{doubt}"
     limit, mean, sd = values.iloc[0]
     exact = "no value" if np.isnan(limit) else f"{limit:.4g}"
@@ -38,11 +38,11 @@ def headline(found: Findings) -> str:
 def rows(found: Findings) -> list[list[str]]:
     """The table below the answer, with its heading. It is empty where the answer says all."""
     if "crowding" in found.record:
-        table = table_of(found, "crowding")
+        table = found.tables["crowding"]
         names = "crowding", "truth", "limit", "mean", "sd", "simulated_mean", "simulated_sd"
         table = table[[name for name in names if name in table]]
     else:
-        table = table_of(found, "prediction" if found.record["parameters"]["estimator"] else "k")
+        table = found.tables["prediction" if found.record["parameters"]["estimator"] else "k"]
         table = table.iloc[:: -max(len(table) // _MOST_ROWS, 1)][::-1]
         if len(table) == 1:
             return []
@@ -52,7 +52,7 @@ def rows(found: Findings) -> list[list[str]]:
 
 
 def figures(found: Findings) -> dict[str, Figure]:
-    k, (figure, (bias, scatter)) = table_of(found, "k"), panels(2)
+    k, (figure, (bias, scatter)) = found.tables["k"], panels(2)
     bias.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     bias.plot(k["r"], (100 * (k["mean"] / k["limit"] - 1)).round(6))
     bias.set(xlabel="r", ylabel="bias of K (% of the true K)")

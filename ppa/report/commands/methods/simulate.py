@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import tifffile
 
 from ppa.report.wording import counted
-from ppa.sections import Findings, content_of, table_of
+from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_core.windows.drawing import PointMap
 
@@ -39,7 +39,7 @@ def figures(found: Findings) -> dict[str, Figure]:
         return {"image": _image(found)}
     figure, (ax,) = panels()
     for stem in (stems := found.displays["stems"]):
-        points = table_of(found, stem).filter(list("xyz")).to_numpy(float)
+        points = found.tables[stem].filter(list("xyz")).to_numpy(float)
         PointMap(points, found.displays["backdrop"], None).plot(ax)
     if len(names := [f"{stem}.csv" for stem in stems]) > 1:
         figure.legend(ax.lines[-2:], names, loc="outside upper center", ncols=2, frameon=False)
@@ -48,7 +48,8 @@ def figures(found: Findings) -> dict[str, Figure]:
 
 def _image(found: Findings) -> Figure:
     image, labels = (
-        tifffile.imread(io.BytesIO(content_of(found, name))) for name in ("image.tif", "labels.tif")
+        tifffile.imread(io.BytesIO(found.content(name) or b""))
+        for name in ("image.tif", "labels.tif")
     )
     figure, (ax,) = panels()
     figure.set_size_inches(6.2, 4.8)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ppa.report.pages import figure_of
 from ppa.report.wording import rounded
-from ppa.sections import Findings, Record, content_of
+from ppa.sections import Findings, Record
 from ppa_validation.claims import Criterion, Verdict
 from ppa_validation.runner import is_script
 
@@ -60,7 +60,7 @@ def summary(found: Findings) -> list[str]:
 def pictures(found: Findings, kind: str = "png") -> dict[str, bytes]:
     """The file of this `kind` of each figure, by its name."""
     names = (f"{plate['name']}.{kind}" for plate in found.record["plates"])
-    return {name: content_of(found, name) for name in names}
+    return {name: found.content(name) or b"" for name in names}
 
 
 def figures(found: Findings) -> dict[str, Figure]:
