@@ -117,8 +117,9 @@ class Reader:
             return replace(found, regions=cache(found.regions))
 
         settings = [str(getattr(options, each.name)) for each in declarations(WindowOptions)]
-        frame = table.unit, table.origin, table.format, table.points.shape[1], options.pixel_size
-        return self._remembered(subject, (path, *settings, *frame), read)
+        frame = table.unit, table.origin, table.format, table.points.shape[1]
+        pixels = options.pixel_size, table.pixel_size
+        return self._remembered(subject, (path, *settings, *frame, *pixels), read)
 
     def _remembered(self, purpose: str, key: Hashable, read: Callable[[], Read]) -> Read:
         """What was read warns each image that uses it."""

@@ -18,6 +18,7 @@ from ppa_core.checks import check_choice
 from ppa_core.errors import options_renamed
 from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
 from ppa_core.io.shapes.meshes import MESH_SUFFIXES
+from ppa_core.io.shapes.picks import is_picks
 from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.window_formats import MeshFormat, format_of, open_source
 from ppa_core.io.windows import WindowFile, open_window
@@ -142,6 +143,8 @@ def _in_unit_of(
 
     given, notes = numbers(options.voxel_size, option("voxel_size")), []
     pixel, step = options.pixel_size, options.z_step
+    if pixel is None and is_picks(open_source(path)):  # they share the camera's pixels
+        pixel = table.pixel_size
     try:
         found = read(pixel_size=given)
     except UnknownDepth:
@@ -149,7 +152,9 @@ def _in_unit_of(
             raise
         notes.append(Note("z-step-borrowed", name=path.name, step=step or pixel))
         found, step = read(z_step=step or pixel), None
-    except UnknownVoxelSize:
+    except UnknownVoxelSize as error:
+        if pixel is None and error.code == "picks-need-pixel-size":  # `pixel_size` serves for both
+            raise PpaError(error.code, path=path) from None
         if pixel is None:
             raise
         found = None

@@ -121,7 +121,7 @@ def read_cells(
     source = open_source(path)
     if isinstance(entry := format_of(source), OutlineFormat):
         outlines = _in_section(
-            Outlines.read(source, entry).labelled(label, place_first=True), section
+            Outlines.read(source, entry, pixel).labelled(label, place_first=True), section
         )
         return _filled(_nuclei(outlines) if nuclei else outlines, whole, pixel)
     if isinstance(entry, MeshFormat):
@@ -188,9 +188,10 @@ def _filled(outlines: Outlines, whole: Image, pixel: tuple[float, ...] | None) -
     if not outlines.format.in_pixels and pixel is None:
         raise PpaError("outlines-need-pixel-size", name=path.name, image=whole.path.name)
     scale = (1, 1) if outlines.format.in_pixels else pixel
+    shift = 0.5 if outlines.format.origin == "pixel centre" else 0.0
     drawn, empty, cut = {}, [], []
     for (place, region), name in zip(outlines.regions.items(), outlines.names, strict=True):
-        geometry = shapely.transform(region.geometry, lambda corners: corners / scale)
+        geometry = shapely.transform(region.geometry, lambda corners: corners / scale + shift)
         bounds = np.reshape(geometry.bounds, (2, 2))
         corners = bounds.clip(0, shape[::-1])
         (left, top), (right, bottom) = np.floor(corners[0]), np.ceil(corners[1])

@@ -114,6 +114,7 @@ def read_points(
         origin=layout.origin,
         rotations=turns,
         picks=_picks(sheet) if layout.volume or turns is not None else None,
+        pixel_size=_camera_pixel(sheet, scale),
         read_from=_files_read(path, tomogram_size),
         verbatim=("channel", sheet.name(layout.channel)) if layout.channel else (),
     )
@@ -126,6 +127,11 @@ def _files_read(
         return files_of(path.data)
     sizes = [tomogram_size] if isinstance(tomogram_size, str | PathLike) else []
     return tuple(map(ReadFile.of, [path, *companions(Path(path)), *sizes]))
+
+
+def _camera_pixel(sheet: Sheet, scale: Scale) -> float | None:
+    size = scale.along(0) or sheet.layout.axes[0].pixel_size if sheet.layout.localisations else None
+    return None if size is None else float(size)
 
 
 def _picks(sheet: Sheet) -> Floats:

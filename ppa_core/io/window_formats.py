@@ -10,7 +10,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.images import mrc, ome_zarr, png, tiff
 from ppa_core.io.images.file import ImageFile
 from ppa_core.io.names import listed
-from ppa_core.io.shapes import drawn, meshes, rois
+from ppa_core.io.shapes import drawn, meshes, picks, rois
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
 
@@ -43,9 +43,12 @@ class ImageFormat(Format):
 
 @dataclass(frozen=True, kw_only=True)
 class OutlineFormat(Format):
-    """Areas in the plane: drawn `in_pixels`, where they also count by their place, or in nm."""
+    """Areas in the plane: drawn `in_pixels`, where they also count by their place, or in nm.
 
-    read: Callable[[Source], list[drawn.Region]]
+    `read` also gets the size of a pixel in nm, if it is known, for a file that mixes the two.
+    """
+
+    read: Callable[[Source, float | None], list[drawn.Region]]
     in_pixels: bool = True
 
 
@@ -106,6 +109,25 @@ FORMATS: tuple[Format, ...] = (
         origin="pixel corner",
         labels="A name, a class, a type such as `cell`, or a place",
         remark="As from QuPath, with nested objects. `nuclei` takes the nuclei of its cells",
+    ),
+    OutlineFormat(
+        name="Picasso 1.0 picks",
+        test=picks.is_in_nm,
+        read=drawn.from_picasso,
+        in_pixels=False,
+        unit="nm",
+        labels="A place from 1",
+        remark=f"Told by the key `{picks.NM_MARKER}`. The shapes are those below",
+    ),
+    OutlineFormat(
+        name=drawn.PICASSO,
+        test=picks.is_picks,
+        read=drawn.from_picasso,
+        unit="px, with sizes in nm or px",
+        origin="pixel centre",
+        labels="A place from 1",
+        remark="The YAML of Save pick regions, with circles, squares, rectangles, polygons, boxes "
+        "or brush strokes. A pixel is that of the localisations",
     ),
     OutlineFormat(
         name=drawn.XENIUM,

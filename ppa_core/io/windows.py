@@ -146,7 +146,8 @@ def open_window(
     if z_step is not None:
         raise PpaError("z-step-without-planes", path=source.path)
     if isinstance(entry, OutlineFormat):
-        outlines = Outlines.read(source, entry).labelled(label).on_plane(plane)
+        pixel = None if pixel_size is None else per_axis(source.path, pixel_size, 2)
+        outlines = Outlines.read(source, entry, pixel).labelled(label).on_plane(plane)
         if len(outlines.regions) > 1 and label is None:
             count, choices = len(outlines.regions), outlines.choices
             outlines = outlines.noting("all-regions-taken", count=count, choices=choices)

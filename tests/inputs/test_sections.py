@@ -4,10 +4,10 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from records import codes, observed, refused
 
 import ppa
 from ppa_core.io.formats.in_memory import InMemory
+from records import codes, observed, refused
 
 
 def read(table, **options):

@@ -14,6 +14,7 @@ from ppa_core.io.formats.minflux import is_minflux, minflux_sheet
 from ppa_core.io.limits import MOST_PACKING, check_promise, check_table_size
 from ppa_core.io.programs.localisations import PICASSO, SMAP, decode_sheet
 from ppa_core.io.programs.program import with_axes
+from ppa_core.io.shapes.picks import NM_MARKER, yaml_documents
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
 from ppa_core.notes import Note
@@ -70,21 +71,23 @@ def _datasets(source: Source, group: Any) -> dict[str, NDArray[Any]]:
 def _picasso(source: Source, file: Any, hints: Hints) -> Sheet:
     records = _load(source, file["locs"])
     sheet = Sheet.of(source.path, {name: records[name] for name in records.dtype.names or ()})
+    is_in_nm = NM_MARKER in file.attrs
     size, origin = (None, "") if hints.pixel_size else _picasso_pixel_size(source, file)
+    if not (size or hints.pixel_size or is_in_nm):
+        sidecar = source.plain_path.with_suffix(".yaml")
+        cause = "has no valid Pixelsize" if sidecar.is_file() else "is not beside it"
+        raise PpaError("picasso-pixel-size", path=source.path, name=sidecar.name, cause=cause)
     note = Note("pixel-size-from", size=f"{size:g}", origin=origin) if size else None
-    return with_axes(PICASSO.declared(sheet, scale_note=note), pixel_size=[size] * 2)
+    sheet = PICASSO.declared(sheet, scale_note=note)
+    return with_axes(sheet, pixel_size=[size] * 2, unit=["nm"] * 2 if is_in_nm else [])
 
 
-def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:
+def _picasso_pixel_size(source: Source, file: Any) -> tuple[float | None, str]:
     """Each step of processing appends a document to the metadata, and the last size counts."""
-    import yaml
-
     sidecar = source.plain_path.with_suffix(".yaml")
     documents, origin = [], "the file's metadata"
     if sidecar.is_file():
-        beside = Source(sidecar)
-        with beside.parsing("YAML file"):  # the base loader builds only strings, whatever the tags
-            documents, origin = list(yaml.load_all(beside.text(), yaml.BaseLoader)), sidecar.name
+        documents, origin = yaml_documents(Source(sidecar)), sidecar.name
     elif "metadata" in file:
         documents = json.loads(file["metadata"][()])
     sizes = [
@@ -93,10 +96,7 @@ def _picasso_pixel_size(source: Source, file: Any) -> tuple[float, str]:
     try:
         return as_positive(float(sizes[-1]), "Pixelsize"), origin
     except (IndexError, TypeError, ValueError):
-        cause = "has no valid Pixelsize" if sidecar.is_file() else "is not beside it"
-        raise PpaError(
-            "picasso-pixel-size", path=source.path, name=sidecar.name, cause=cause
-        ) from None
+        return None, origin
 
 
 def _read_older_matlab(source: Source) -> Sheet:

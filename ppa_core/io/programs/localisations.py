@@ -26,7 +26,8 @@ PICASSO = Program(
     coordinates=[Coordinates("xyz", "px", z_unit="nm")],
     origin="pixel centre",
     localisations=True,
-    remark="HDF5 takes `Pixelsize` from its YAML",
+    remark="HDF5 takes `Pixelsize` from its YAML, and is in nm if it has the attribute "
+    "`picasso_format`",
 )
 
 

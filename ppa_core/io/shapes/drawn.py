@@ -1,4 +1,4 @@
-"""The areas in ImageJ selections, GeoJSON and Xenium's boundaries, as Shapely geometries."""
+"""The areas in ImageJ selections, GeoJSON, Picasso's picks and Xenium's boundaries, for Shapely."""
 
 import re
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ import numpy as np
 from ppa_core.errors import PpaError, warn
 from ppa_core.io.names import bare, listed, tidy
 from ppa_core.io.points import read_points
-from ppa_core.io.shapes import json_files, rois
+from ppa_core.io.shapes import json_files, picks, rois
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.labels import label
 from ppa_core.notes import Note
 from ppa_core.types import Floats
 
-XENIUM = "Xenium boundaries"
+XENIUM, PICASSO = "Xenium boundaries", "Picasso picks"
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def _enclosed(rings: list[Floats]) -> Any:
     return reduce(shapely.symmetric_difference, each, shapely.Polygon())
 
 
-def from_imagej(source: Source) -> list[Region]:
+def from_imagej(source: Source, pixel: float | None) -> list[Region]:
     """One region for each selection."""
     from roifile import ROI_OPTIONS
 
@@ -75,7 +75,7 @@ def is_geojson(source: Source) -> bool:
     return json_files.is_json(source) or source.plain_path.suffix.lower() == ".geojson"
 
 
-def from_geojson(source: Source) -> list[Region]:
+def from_geojson(source: Source, pixel: float | None) -> list[Region]:
     """One region for each geometry."""
     documents = [item for _, item in json_files.read_documents(source)]
     return [
@@ -101,13 +101,19 @@ def _polygons(geometry: dict[str, Any]) -> Any:
     )
 
 
+def from_picasso(source: Source, pixel: float | None) -> list[Region]:
+    """One region for each pick, named by its place from 1."""
+    shapes = picks.read_picks(source, pixel)
+    return [Region(areas(shape), (str(place),)) for place, shape in enumerate(shapes, 1)]
+
+
 def is_xenium(source: Source) -> bool:
     """Whether the file is a table that has vertices, or may have."""
     has_vertices = re.search(r"(?i)vertex[ _.-]x\b", source.opening[:4096])
     return bool(has_vertices) or source.head.startswith(b"PAR1")
 
 
-def from_xenium(source: Source) -> list[Region]:
+def from_xenium(source: Source, pixel: float | None) -> list[Region]:
     """One region for each cell. `label_id` tells its rings apart, as those of several nuclei."""
     import shapely
 

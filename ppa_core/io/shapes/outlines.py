@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -29,10 +29,10 @@ class Outlines:
     notes: tuple[Note, ...] = ()
 
     @classmethod
-    def read(cls, source: Source, entry: OutlineFormat) -> Outlines:
-        """All that have an area."""
+    def read(cls, source: Source, entry: OutlineFormat, pixel: Sequence[float] | None) -> Outlines:
+        """All that have an area. The sides of a `pixel` are in nm."""
         with source.parsing(f"{entry.name} file"):
-            everything = entry.read(source)
+            everything = entry.read(source, pixel[0] if pixel else None)
         regions = [region for region in everything if region.geometry.area > 0]
         if not regions:
             raise WrongContent("no-areas", path=source.path)

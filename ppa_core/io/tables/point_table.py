@@ -33,6 +33,7 @@ class PointTable(FromFiles):
     `rows` counts each point's row of the file from 0. `origin` says where 0 is, if `format` does.
     `rotations` turn each particle's own frame into the tomogram's. They are None without angles.
     `picks` are a particle program's coordinates as the file has them, before any refined shift.
+    `pixel_size` is the camera's in nm, if a file of localisations states it or was given it.
     `read_from` are its files, which an analysis records and never replaces.
     In the columns of `verbatim` a program names every point, so that NA there is a name.
     """
@@ -47,6 +48,7 @@ class PointTable(FromFiles):
     origin: Origin | None
     rotations: Rotation | None = None
     picks: Floats | None = None
+    pixel_size: float | None = None
     read_from: tuple[ReadFile, ...] = ()
     verbatim: tuple[str, ...] = ()
 
