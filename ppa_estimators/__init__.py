@@ -1,7 +1,7 @@
 """Summary functions, Monte Carlo tests and model fits."""
 
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
-from ppa_estimators.blinking.bursts import Molecules, merge_blinks
+from ppa_estimators.blinking.linking import Molecules, merge_blinks
 from ppa_estimators.blinking.molecules import BlinkingTest, blinking_test
 from ppa_estimators.close_pairs.clustering import ClusteringTest, clustering_test
 from ppa_estimators.colocalization.result import Colocalization

@@ -47,7 +47,7 @@ def tally_places(first: Ints, second: Ints, frames: Ints, places: Ints, sums: Fl
 def link(
     points: Floats, frames: Ints, keys: Ints, steps: Ints, reach: float, span: int, tie: float
 ) -> Ints:
-    """The burst of each point, as `merge_blinks` defines it. The points are in order of frame.
+    """The burst of each point, as `merged` defines it. The points are in order of frame.
 
     `keys` numbers their cells, of side 2 · `reach`, and `steps` lead to the cells around one. A
     burst is filed under the cell of its first point, in a hash table of lists, the newest first.

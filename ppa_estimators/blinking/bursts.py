@@ -1,21 +1,22 @@
-"""One point for each burst of localisations."""
+"""One point for each burst of localisations: a cautious merging, on which the tests rest."""
+
+from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ppa_core import Pattern, PpaError
+from ppa_core import Pattern
 from ppa_core.ties import magnitude, widened
-from ppa_core.types import Ints
+from ppa_core.types import Floats, Ints
 from ppa_estimators.blinking import _kernels
-from ppa_estimators.blinking.blinks import Blinks, measure_blinks
-from ppa_estimators.blinking.lags import as_frames, cell_keys
+from ppa_estimators.blinking.blinks import Blinks
+from ppa_estimators.blinking.lags import cell_keys
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Molecules:
+class Bursts:
     """The mean position of each burst as a `pattern`, whose marks index its first localisation.
 
     `starts` holds the frame of that one, counted from the movie's first. `labels` holds the burst
@@ -29,29 +30,27 @@ class Molecules:
 
     @property
     def first(self) -> Ints:
-        """The index of the first localisation of each burst."""
+        """The index of the first localisation of each."""
         return np.asarray(self.pattern.marks)
 
+    @property
+    def bursts(self) -> Bursts:
+        """What a test counts. Two that are over the gap apart have not affected each other."""
+        return self
+
     def __repr__(self) -> str:
-        return f"Molecules({self.pattern.n} from {len(self.labels)} localisations, {self.blinks})"
+        counts = f"{self.pattern.n} from {len(self.labels)} localisations"
+        return f"{type(self).__name__}({counts}, {self.blinks})"
 
 
-def merge_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = None) -> Molecules:
-    """Merge the localisations of each molecule, by the link and the gap of `measure_blinks`.
+def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Bursts:
+    """The bursts, by the link and the gap of the `blinks`.
 
     In the order of the frames, a localisation joins the burst whose mean is nearest, among those
     that began at most half a gap ago, with their mean within the link and their first point within
     twice that. Otherwise it begins one. So no chain can swallow a cluster, though neighbours that
     are lit at nearly the same time do become one.
     """
-    blinks = measure_blinks(pattern, frames, gap=gap)
-    if blinks.problem:
-        raise PpaError("cannot-merge-blinks", problem=blinks.problem)
-    return merged(pattern, as_frames(frames, pattern.n), blinks)
-
-
-def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Molecules:
-    """`merge_blinks` for blinks that are measured already."""
     labels, order = np.arange(pattern.n), np.argsort(frames, kind="stable")
     if blinks.link > 0:
         points = pattern.points[order]
@@ -63,7 +62,11 @@ def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Molecules:
     first = order[np.unique(labels[order], return_index=True)[1]]
     sums = np.column_stack([np.bincount(labels, axis) for axis in pattern.points.T])
     centers = sums / np.bincount(labels)[:, None]
-    outside = ~pattern.window.contains(centers)  # as in a bend of the window
-    centers[outside] = pattern.points[first[outside]]
-    bursts = Pattern(centers, pattern.window, marks=first, unit=pattern.unit)
-    return Molecules(bursts, frames[first], labels, blinks)
+    return Bursts(at_centers(pattern, centers, first), frames[first], labels, blinks)
+
+
+def at_centers(pattern: Pattern, centers: Floats, first: Ints) -> Pattern:
+    """The `centers`, marked with their `first` localisation, which stands in for one outside."""
+    inside = pattern.window.contains(centers)[:, None]  # not so in a bend of the window
+    points = np.where(inside, centers, pattern.points[first])
+    return Pattern(points, pattern.window, marks=first, unit=pattern.unit)

@@ -15,7 +15,7 @@ from ppa_core import Pattern
 from ppa_core.checks import as_generator, as_radii
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
-from ppa_estimators.blinking.bursts import Molecules, merged
+from ppa_estimators.blinking.bursts import Bursts, merged
 from ppa_estimators.blinking.lags import as_frames, far_k, pairs_beyond
 from ppa_estimators.curve import Curve
 from ppa_estimators.fitting.cluster import ClusterFit, fit_to_curve
@@ -45,7 +45,7 @@ class BlinkingTest(HypothesisTest):
 
     blinks: Blinks
     alpha: float
-    molecules: Molecules | None = None
+    molecules: Bursts | None = None
     envelope: Envelope | None = None
     k: Curve | None = None
 

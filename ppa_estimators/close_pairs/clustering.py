@@ -16,7 +16,7 @@ from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
-from ppa_estimators.blinking.bursts import Molecules, merged
+from ppa_estimators.blinking.bursts import Bursts, merged
 from ppa_estimators.blinking.lags import as_frames
 from ppa_estimators.checks import check_gate
 from ppa_estimators.close_pairs.dimension import Dimensions
@@ -148,7 +148,7 @@ class ClusteringTest(HypothesisTest):
 
 
 def clustering_test(
-    pattern: Pattern | Molecules | ArrayLike,
+    pattern: Pattern | Bursts | ArrayLike,
     *,
     frames: ArrayLike | None = None,
     gap: int | None = None,
@@ -173,16 +173,16 @@ def clustering_test(
     check_switches(outlined=outlined)
     check_gate(alpha)
     if outlined is None:
-        outlined = isinstance(pattern, Pattern | Molecules) or regions is not None
-    if not isinstance(pattern, Pattern | Molecules):
+        outlined = isinstance(pattern, Pattern | Bursts) or regions is not None
+    if not isinstance(pattern, Pattern | Bursts):
         pattern = Pattern(points := as_points(pattern), Box.bounding(points))
-    n = len(pattern.labels) if isinstance(pattern, Molecules) else pattern.n
+    n = len(pattern.labels) if isinstance(pattern, Bursts) else pattern.n
     labels, starts = numbered_regions(regions, n), None
     if frames is not None and isinstance(pattern, Pattern):
         if (blinks := measure_blinks(pattern, frames, gap=gap)).problem:
             return undecided(n, alpha, pattern.unit, blinks.problem)
         pattern = merged(pattern, as_frames(frames, n), blinks)
-    if isinstance(pattern, Molecules):
+    if isinstance(pattern, Bursts):
         labels, starts, gap = labels[pattern.first], pattern.starts, pattern.blinks.gap
         pattern = pattern.pattern
 

@@ -12,7 +12,7 @@ from ppa_core import Box, Grid, Pattern
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
-from ppa_estimators.blinking.bursts import Molecules, merged
+from ppa_estimators.blinking.bursts import Bursts, merged
 from ppa_estimators.blinking.lags import as_frames
 from ppa_estimators.close_pairs.clustering import numbered_regions, unrounded_and_shuffled
 from ppa_estimators.close_pairs.dimension import Dimensions
@@ -61,7 +61,7 @@ class LocalPairs:
 
 def molecules_of(
     pattern: Pattern, frames: ArrayLike | None, gap: int | None = None
-) -> Pattern | Molecules | None:
+) -> Pattern | Bursts | None:
     """The points themselves if they have no `frames`, and None if those cannot settle it."""
     if frames is None:
         return pattern
@@ -70,10 +70,10 @@ def molecules_of(
 
 
 def local_pairs(
-    first: Pattern | Molecules | None,
+    first: Pattern | Bursts | None,
     r_max: float,
     *,
-    other: Pattern | Molecules | None = None,
+    other: Pattern | Bursts | None = None,
     regions: ArrayLike | None = None,
     counted: int | None = None,
 ) -> LocalPairs:
@@ -126,7 +126,7 @@ class _Kind:
     per_point: float
 
     @classmethod
-    def of(cls, given: Pattern | Molecules) -> _Kind:
+    def of(cls, given: Pattern | Bursts) -> _Kind:
         if isinstance(given, Pattern):
             return cls(given, given.n, np.arange(given.n), np.arange(given.n), 0, 1.0)
         bursts, n = given.pattern, len(given.labels)

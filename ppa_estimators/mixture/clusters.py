@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ppa_core import Grid, Pattern
 from ppa_core.checks import as_count, check_switches
 from ppa_core.types import Floats, Ints, Progress
-from ppa_estimators.blinking.bursts import Molecules
+from ppa_estimators.blinking.bursts import Bursts
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.close_pairs.clustering import (
     ClusteringTest,
@@ -88,7 +88,7 @@ class MixtureClusters(HypothesisTest):
 
 
 def mixture_clusters(
-    pattern: Pattern | Molecules,
+    pattern: Pattern | Bursts,
     *,
     regions: ArrayLike | None = None,
     grid: Grid | None = None,
@@ -109,7 +109,7 @@ def mixture_clusters(
     labels are the molecules', and `found.labels[molecules.labels]` are the localisations'.
     """
     check_switches(outlined=outlined)
-    points = pattern.pattern if isinstance(pattern, Molecules) else pattern
+    points = pattern.pattern if isinstance(pattern, Bursts) else pattern
     check_patterns(points)
     least, grid = as_count(min_count, "min_count", minimum=1), grid or Grid.of(points.points)
     first = place = np.arange(points.n)

@@ -14,7 +14,7 @@ from ppa_core.checks import as_generator, as_radii
 from ppa_core.parallel import ordered_map
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_core.windows.regions import members
-from ppa_estimators.blinking.bursts import Molecules
+from ppa_estimators.blinking.bursts import Bursts
 from ppa_estimators.blinking.molecules import burst_envelope
 from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
@@ -35,7 +35,7 @@ _FEWEST = 5
 
 
 def region_tests(
-    pattern: Pattern | Molecules,
+    pattern: Pattern | Bursts,
     r: ArrayLike,
     regions: Regions | WithinRegions = None,
     *,
@@ -56,8 +56,8 @@ def region_tests(
     """
     import pandas as pd
 
-    molecules = pattern if isinstance(pattern, Molecules) else None
-    points = pattern.pattern if isinstance(pattern, Molecules) else pattern
+    molecules = pattern if isinstance(pattern, Bursts) else None
+    points = pattern.pattern if isinstance(pattern, Bursts) else pattern
     null = regions if isinstance(regions, WithinRegions) else WithinRegions(points, regions)
     radii, count = as_radii(r), len(null.names)
     check_envelope(n_sim, alpha, radii, ordering)
@@ -77,7 +77,7 @@ def region_tests(
 @dataclass(frozen=True)
 class _Test:
     null: WithinRegions
-    molecules: Molecules | None
+    molecules: Bursts | None
     r: Floats
     grid: Grid | None
     settings: dict[str, Any]
