@@ -4,12 +4,23 @@ import re
 from itertools import groupby
 from pathlib import Path
 
-from ppa_core.io.window_formats import FORMATS, Format, ImageFormat, MeshFormat, OutlineFormat
+from ppa_core.io.window_formats import (
+    FORMATS,
+    Format,
+    ImageFormat,
+    MeshFormat,
+    ModelFormat,
+    OutlineFormat,
+)
 
 PAGE = Path(__file__).with_name("windows.md")
 TABLE = re.compile(r"^\| Format \| Unit .*?\n\n", re.MULTILINE | re.DOTALL)
 HEADER = ("Format", "Unit", "Origin", "`label` picks", "Remarks")
-KINDS = {ImageFormat: "Images and labels", OutlineFormat: "Outlines", MeshFormat: "Meshes"}
+KINDS = {
+    ImageFormat: "Images and labels",
+    OutlineFormat: "Outlines",
+    MeshFormat | ModelFormat: "Meshes",
+}
 ORIGINS = {None: "As stored", "pixel centre": "Centre", "pixel corner": "Corner"}
 
 

@@ -1,11 +1,12 @@
 """The compiler settings of every Numba kernel."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 
+from ppa_core.errors import PpaError
 from ppa_core.kernel_cache import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -53,7 +54,14 @@ def rare_kernel_part(function: Function) -> Function:
     return _compile(function, cache=False, **_PART)
 
 
+def _refuse(*arguments: Any, **options: Any) -> NoReturn:
+    """Numba's switch would leave plain Python, which has no intrinsics, and other integers."""
+    raise PpaError("jit-disabled")
+
+
 def _compile(function: Function, cache: bool = True, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse)
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     compiled = numba.njit(**options)(function)
     if cache:

@@ -20,7 +20,13 @@ from ppa_core.io.images.file import as_labels
 from ppa_core.io.images.hyperstacks import by_plane, first_stack
 from ppa_core.io.names import listed
 from ppa_core.io.source import WrongContent
-from ppa_core.io.window_formats import ImageFormat, OutlineFormat, format_of, open_source
+from ppa_core.io.window_formats import (
+    ImageFormat,
+    ModelFormat,
+    OutlineFormat,
+    format_of,
+    open_source,
+)
 from ppa_core.io.windows import open_window
 from ppa_core.notes import Note, option
 from ppa_core.windows.mesh import OpenMesh
@@ -42,7 +48,7 @@ def _describe(options: InfoOptions) -> list[Note]:
     for_points = {each.name for each in declarations(InfoOptions)} - _FOR_WINDOWS - _FOR_BOTH
     if entry is None:
         return [*_points(options), *_idle(options, _FOR_WINDOWS, "holds points, and is no window")]
-    if not isinstance(entry, OutlineFormat):
+    if not isinstance(entry, OutlineFormat | ModelFormat):
         if options.where or options.columns:
             raise PpaError("window-has-no-columns", path=options.file, format=entry.name)
         if isinstance(entry, ImageFormat):
@@ -54,7 +60,11 @@ def _describe(options: InfoOptions) -> list[Note]:
         try:
             lines += list(describe(options))
         except PpaError as error:
-            errors.append(error)
+            is_aside = isinstance(entry, ModelFormat) and lines and options.label is None
+            if is_aside and not isinstance(error, WrongContent):
+                lines.append(error.note)  # a flaw in a mesh leaves the points as they are
+            else:
+                errors.append(error)
     asked = [error for error in errors if not isinstance(error, WrongContent)]
     if asked or not lines:
         raise (asked or errors)[0]
@@ -93,7 +103,11 @@ def _window(options: InfoOptions) -> Iterator[Note]:
     read = partial(open_window, label=options.label, pixel_size=size, plane=options.plane)
     try:
         found = read(options.file)
-    except OpenMesh:
+    except PpaError as error:
+        if error.code == "mesh-crosses-itself":
+            yield error.note
+        elif not isinstance(error, OpenMesh):
+            raise
         found = read(options.file, surface=True)
     window = found.window
     yield Note(

@@ -14,13 +14,12 @@ from ppa.options.kinds import as_conditions
 from ppa.options.points import ImageOptions
 from ppa.report.wording import counted
 from ppa_core import Note, PointTable, PpaError
-from ppa_core.io.names import bare, find_name, listed
+from ppa_core.io.names import bare, find_name, listed, shortenings
 from ppa_core.io.tables.labels import NO_GROUP, names_in
 
 #: The name of the group where a study has no others.
 ALL = "all"
 _BOX = re.compile(r"[-+\d.eE ]+:[-+\d.eE ]+(,[-+\d.eE ]+:[-+\d.eE ]+){1,2}")
-_ENDINGS = (".tomostar", ".mrc", ".rec", ".tif", ".tiff")
 
 Given = TypeVar("Given", bound=ImageOptions)
 
@@ -137,9 +136,10 @@ def _number(cell: str, column: str) -> float:
 def _with_own_files(options: Given, image: str) -> Given:
     """The options, with the name of the `image` in place of {image}."""
     # Warp names a tomogram by its .tomostar file, and RELION a micrograph by its path.
-    file, names, usual = PurePosixPath(image.replace("\\", "/")), [image], 0
-    if file.suffix.lower() in _ENDINGS:
-        names, usual = [image, image.removesuffix(file.suffix), file.name, file.stem], 1
+    names = shortenings(image)
+    usual = len(names) - 1
+    if usual:
+        names += shortenings(PurePosixPath(image.replace("\\", "/")).name)
     own: dict[str, Any] = {}
     for option in FILES:
         if isinstance(given := getattr(options, option, None), Path) and "{image}" in str(given):

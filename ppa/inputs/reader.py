@@ -16,7 +16,7 @@ from ppa.options.kinds import as_conditions
 from ppa.options.points import GroupOptions, ImageOptions, WindowOptions
 from ppa_core import Note, PointTable, PpaError
 from ppa_core.errors import collected_warnings, warn
-from ppa_core.io.names import bare, listed, spellings
+from ppa_core.io.names import bare, listed, shortenings, spellings
 from ppa_core.io.tables.selection import chosen_rows
 from ppa_core.io.windows import WindowFile
 from ppa_core.types import Ints
@@ -161,7 +161,8 @@ def _compared(first: PointTable, second: PointTable, *, are_of_one: bool) -> lis
     if {first.origin, second.origin} == {"pixel centre", "pixel corner"}:
         formats, origins = (first.format, second.format), (first.origin, second.origin)
         notes.append(Note("kinds-half-a-pixel-apart", formats=formats, origins=origins))
-    if first.images and second.images and set(first.images) != set(second.images):
+    stems = [{shortenings(name)[-1] for name in table.images} for table in (first, second)]
+    if all(stems) and stems[0] != stems[1]:
         names = listed(first.images, 3), listed(second.images, 3)
         notes.append(Note("kinds-name-other-images", names=names))
     return notes

@@ -23,6 +23,7 @@ from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.window_formats import MeshFormat, format_of, open_source
 from ppa_core.io.windows import WindowFile, open_window
 from ppa_core.notes import Note, joined, option
+from ppa_core.types import Floats
 from ppa_core.windows.strays import describe_position
 
 _REMEDIES = {
@@ -127,6 +128,10 @@ def _shifted(window: Window, shift: object, subject: str) -> Window:
     offset = np.array(numbers(shift, option("window_shift")))
     if offset.shape != (window.dim,) or not np.isfinite(offset).all():
         raise PpaError("bad-window-shift", shift=shift, subject=subject, dim=window.dim)
+    return _moved(window, offset)
+
+
+def _moved(window: Window, offset: Floats) -> Window:
     if isinstance(window, Mask | Polygon):
         return window.moved(offset)
     assert isinstance(window, Mesh | Surface)
@@ -139,7 +144,8 @@ def _in_unit_of(
     @options_renamed(pixel_size="voxel_size")
     def read(**sizes: Any) -> WindowFile:
         is_split = apart or not options.needs_true_window  # the default verdict keeps its regions
-        return open_window(path, label=options.label, plane=options.plane, apart=is_split, **sizes)
+        chosen: dict[str, Any] = {"label": options.label, "plane": options.plane, **sizes}
+        return open_window(path, apart=is_split, surface=options.wants_surface, **chosen)
 
     given, notes = numbers(options.voxel_size, option("voxel_size")), []
     pixel, step = options.pixel_size, options.z_step
@@ -213,9 +219,8 @@ def _at_origin_of(
         ]
     if {table.origin, found.origin} != {"pixel centre", "pixel corner"}:
         return window, []
-    assert isinstance(window, Mask | Polygon)
     half = np.array([*found.pixel[:2], 0][: window.dim]) / 2
-    return window.moved(half if table.origin == "pixel corner" else -half), [
+    return _moved(window, half if table.origin == "pixel corner" else -half), [
         Note(
             "moved-half-a-pixel",
             subject=subject,
@@ -239,8 +244,9 @@ def with_remedies(note: Note, window: Window, options: WindowOptions) -> Note:
         if cause.code in _REMEDIES:
             remedies.append(Note(_REMEDIES[cause.code]))
         elif cause.code == "fit-other-unit":
-            is_mesh = isinstance(window, Mesh | Surface)
-            remedies.append(Note("mend-mesh-unit") if is_mesh else Note("mend-unit"))
+            has_unit = isinstance(options.window, Path) and not is_mesh(options.window)
+            is_bare = isinstance(window, Mesh | Surface) and not has_unit
+            remedies.append(Note("mend-mesh-unit") if is_bare else Note("mend-unit"))
         elif cause.code == "fit-shifted" and isinstance(options.window, Path):
             given = numbers(options.window_shift, option("window_shift")) or 0
             shift = given - np.array(cause.values["offset"])

@@ -19,6 +19,7 @@ from ppa_core.io.shapes.outlines import Outlines
 from ppa_core.io.window_formats import (
     ImageFormat,
     MeshFormat,
+    ModelFormat,
     OutlineFormat,
     format_of,
     open_source,
@@ -124,7 +125,7 @@ def read_cells(
             Outlines.read(source, entry, pixel).labelled(label, place_first=True), section
         )
         return _filled(_nuclei(outlines) if nuclei else outlines, whole, pixel)
-    if isinstance(entry, MeshFormat):
+    if isinstance(entry, MeshFormat | ModelFormat):
         raise PpaError("mesh-as-labels", path=path)
     if not isinstance(entry, ImageFormat):
         raise unknown_format(source, ImageFormat, OutlineFormat)

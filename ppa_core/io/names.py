@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
@@ -18,6 +18,9 @@ _SUFFIX = re.compile(
     rf"(nm|[uµμ]m|mm|px|pix|pixels?|microns?|Å|angstroms?|angst?|{_GARBLED})\.?$",
     re.IGNORECASE,
 )
+# Warp adds .tomostar to the name of a tilt series or of its .mdoc, which may have an ending too.
+_ENDING = re.compile(r"(?i)(?<=.)\.(tomostar|mdoc|mrcs?|st|ali|rec|(ome\.)?(tiff?|zarr))$")
+_MOST_ENDINGS = 4
 
 
 @lru_cache(4096)
@@ -50,16 +53,32 @@ def tidy(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip()
 
 
-def stem(name: str) -> str:
-    """The name of a tomogram without the ending that Warp gives it."""
-    return re.sub(r"\.tomostar$", "", name, flags=re.IGNORECASE)
+def shortenings(name: str) -> list[str]:
+    """The name of an image, and then that name with one ending less each time."""
+    found = [name]
+    while len(found) <= _MOST_ENDINGS and (shorter := _ENDING.sub("", found[-1])) != found[-1]:
+        found.append(shorter)
+    return found
+
+
+def name_finder(names: Iterable[Name]) -> Callable[[str], list[Name]]:
+    """A search for those `names` that read as a text, with the fewest endings left out."""
+    index: dict[str, dict[int, list[Name]]] = {}
+    for name in names:
+        for removed, text in enumerate(shortenings(tidy(str(name)))):
+            index.setdefault(text, {}).setdefault(removed, []).append(name)
+
+    def find(wanted: str) -> list[Name]:
+        found = next((index[text] for text in shortenings(tidy(wanted)) if text in index), None)
+        return found[min(found)] if found else []
+
+    return find
 
 
 def spellings(names: Iterable[Name], wanted: str) -> list[Name]:
-    """Those of `names` that read as `wanted` or, failing that, do so apart from Warp's ending."""
-    tidied, wanted = [(name, tidy(str(name))) for name in names], tidy(wanted)
-    exact = [name for name, text in tidied if text == wanted]
-    return exact or [name for name, text in tidied if stem(text) == stem(wanted)]
+    """What one such search finds."""
+    stem = shortenings(tidy(wanted))[-1]
+    return name_finder(name for name in names if tidy(str(name)).startswith(stem))(wanted)
 
 
 def lookalikes(names: Iterable[object]) -> list[str]:

@@ -10,7 +10,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.images import mrc, ome_zarr, png, tiff
 from ppa_core.io.images.file import ImageFile
 from ppa_core.io.names import listed
-from ppa_core.io.shapes import drawn, meshes, picks, rois
+from ppa_core.io.shapes import drawn, imod_model, meshes, picks, rois
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
 
@@ -59,6 +59,11 @@ class MeshFormat(Format):
     unit: str = "None: `pixel_size` in nm per unit, or an analysis's `mesh_unit`"
 
 
+@dataclass(frozen=True, kw_only=True)
+class ModelFormat(Format):
+    """Meshes in the voxels of their image, beside which there may be points."""
+
+
 def _mesh(suffix: str) -> MeshFormat:
     return MeshFormat(
         name=f"{suffix[1:].upper()} mesh", test=lambda source: meshes.mesh_format(source) == suffix
@@ -90,6 +95,15 @@ FORMATS: tuple[Format, ...] = (
         unit="None",
         remark="Grey in up to 16 bits, as from Cellpose, or with a palette. Colours are channels, "
         "unless all are equal",
+    ),
+    ModelFormat(
+        name="IMOD model",
+        test=imod_model.is_model,
+        unit="The header's, else the image's, else px",
+        origin="pixel centre",
+        labels="An object's number, or its name",
+        remark="The meshes of imodmesh, at their finest resolution, placed as its "
+        "[points](formats.md#formats) are. An object inside another makes no cavity",
     ),
     *map(_mesh, meshes.MESH_SUFFIXES),
     OutlineFormat(

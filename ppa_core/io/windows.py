@@ -13,16 +13,20 @@ from numpy.typing import ArrayLike
 from ppa_core.checks import as_count, as_positive, check_lengths
 from ppa_core.errors import PpaError, warn
 from ppa_core.io.cells import LABELS_NAMED, label_value
-from ppa_core.io.images.calibration import PixelSize, per_axis
+from ppa_core.io.images.calibration import Calibration, PixelSize, describe_sizes, per_axis
 from ppa_core.io.images.file import Planes, as_labels
 from ppa_core.io.images.hyperstacks import Stack, by_plane
 from ppa_core.io.provenance import ReadFile, remembering
+from ppa_core.io.shapes.imod_meshes import joined, meshed_objects, moved_with, outermost
+from ppa_core.io.shapes.imod_model import Model
 from ppa_core.io.shapes.meshes import read_triangles
 from ppa_core.io.shapes.outlines import Outlines
+from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
 from ppa_core.io.window_formats import (
     Format,
     ImageFormat,
+    ModelFormat,
     OutlineFormat,
     format_of,
     open_source,
@@ -68,7 +72,7 @@ def read_window(
     without it, all are taken. `plane` picks one plane of a stack, from 0. `pixel_size`, in nm, is
     one number or (x, y, z), and overrides the header, as `z_step` does for z alone. Meshes and
     drawn outlines have no unit, so for them it is the length of one unit, and their coordinates
-    stay as they are without it.
+    stay as they are without it. Of an IMOD model, `label` picks an object and `plane` a time.
     """
     found = open_window(path, label=label, pixel_size=pixel_size, plane=plane, z_step=z_step)
     return remembering(_solid(found), [ReadFile.of(path)])
@@ -143,6 +147,8 @@ def open_window(
         if not apart:
             warn("all-labels-taken", name=source.path.name, labels=_named(labels))
         return replace(found, regions=partial(_labelled_parts, stack))
+    if isinstance(entry, ModelFormat):
+        return _model(source, entry, label, plane, pixel_size, z_step, surface)
     if z_step is not None:
         raise PpaError("z-step-without-planes", path=source.path)
     if isinstance(entry, OutlineFormat):
@@ -159,6 +165,30 @@ def open_window(
     check_lengths(factor, "The unit of a mesh", 3)
     mesh = (Surface if surface else Mesh)(vertices * factor, faces)
     return WindowFile(mesh, entry.name, None if pixel_size is None else "nm")
+
+
+def _model(
+    source: Source,
+    entry: ModelFormat,
+    label: int | str | None,
+    time: int | None,
+    pixel_size: PixelSize,
+    z_step: float | None,
+    surface: bool,
+) -> WindowFile:
+    model = Model.read(source)
+    objects, notes = meshed_objects(source, model, label, time)
+    voxel = Calibration.of(model.sizes).overridden(source.path, 3, pixel_size, z_step).spacing(3)
+    if voxel and pixel_size is None and z_step is None:
+        notes.append(Note("model-voxel", name=source.path.name, size=describe_sizes(voxel)))
+    pixel = voxel or (1.0, 1.0, 1.0)
+    objects = {name: (vertices * pixel, faces) for name, (vertices, faces) in objects.items()}
+    about = entry.name, "nm" if voxel else "px", entry.origin, pixel, tuple(notes)
+    if surface or len(objects) == 1:
+        return WindowFile((Surface if surface else Mesh)(*joined(objects.values())), *about)
+    solids = outermost(objects)
+    whole = Mesh(*joined(objects[name] for name in solids))
+    return WindowFile(whole, *about, partial(moved_with, solids))
 
 
 def _polygon(outlines: Outlines, pixel_size: PixelSize) -> WindowFile:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppa_core import Pattern, PointTable, PpaError
 from ppa_core.checks import as_floats, as_points, as_positive
+from ppa_core.io.names import name_finder
 from ppa_core.memory import check_memory
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Ints
@@ -186,6 +187,10 @@ def by_image(
     theirs = members(other.image_numbers, len(other.images))
     alone = len(own) == len(theirs) == 1 and None in (*particles.images, *other.images)
     named = dict(zip(particles.images if alone else other.images, theirs, strict=True))
+    find = name_finder(named.keys() - {*particles.images, None})
+    for name in particles.images:
+        if name not in named and isinstance(name, str) and len(found := find(name)) == 1:
+            named[name] = named[found[0]]
     if not any(name in named for name in particles.images):
         raise PpaError("no-shared-image")
     for name, rows in zip(particles.images, own, strict=True):

@@ -229,9 +229,18 @@ def test_a_point_that_rounding_put_on_the_box_keeps_its_row():
 
 def test_a_mask_is_found_without_the_ending_of_its_tomograms_name():
     names = ["TS_1.tomostar", "TS_2.tomostar", "tomostar/TS_3.tomostar", "TS_4.5", "TS_5.tomostar"]
+    names += ["TS_6.mrc.tomostar", "TS_7.st.tomostar"]
     Path("a.csv").write_text("tomogram,x,y\n" + "".join(f"{name},1,2\n" for name in names))
-    masks = ["TS_1.mrc", "TS_2.tomostar.mrc", "TS_3.mrc", "TS_4.5.mrc", "TS_5.mrc"]
-    for name in (*masks[:3], "TS_2.mrc", "TS_4.mrc"):
+    masks = [
+        "TS_1.mrc",
+        "TS_2.tomostar.mrc",
+        "TS_3.mrc",
+        "TS_4.5.mrc",
+        "TS_5.mrc",
+        "TS_6.mrc",
+        "TS_7.mrc",
+    ]
+    for name in (*masks[:3], "TS_6.mrc", "TS_2.mrc", "TS_4.mrc"):
         Path(name).touch()
     entries, _ = file_entries(Path("a.csv"), ImageOptions(window="{image}.mrc"), None, Reader())
     assert {entry.name: str(entry.options.window) for entry in entries} == dict(

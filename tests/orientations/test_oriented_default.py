@@ -10,6 +10,7 @@ from ppa import ORIENTED_SPECIMENS, Box, Chains, OrientationNull, Particles, par
 from ppa_core.errors import collected_warnings
 from ppa_estimators.orientations.default import default_nulls
 from ppa_estimators.orientations.nulls.axes import along_normals, shared_axes
+from ppa_estimators.orientations.particles import Positions, by_image
 from ppa_estimators.orientations.twins import second_picks
 from ppa_sim.specimens.oriented import standing
 from ppa_sim.specimens.shapes import directions
@@ -156,6 +157,45 @@ def test_the_shortest_rotation_to_a_normal_is_computed_and_random_turns_on_a_tub
     assert is_computed(azimuth, tilt, -azimuth)
     assert not is_computed(azimuth, np.full(50, np.pi / 2), turn)
     assert not is_computed(azimuth, np.zeros(50), turn)
+
+
+def picked(normals, references, turns=0):
+    """z along each normal, and y across it and a reference, but for `turns` in degrees."""
+    y = np.cross(normals, references)
+    y /= np.linalg.norm(y, axis=1, keepdims=True)
+    frames = Rotation.from_matrix(np.stack([np.cross(y, normals), y, normals], axis=2))
+    return frames * Rotation.from_rotvec(np.outer(turns, [0, 0, 1]), degrees=True)
+
+
+@pytest.mark.parametrize("rule", ["oblique", "at an angle", "by the normal", "by the image"])
+def test_turns_from_any_direction_are_computed_unless_they_scatter(rule):
+    rng = np.random.default_rng(0)
+    normals, images = directions(120, 3, rng), np.arange(120) % 3
+    references = {
+        "by the normal": np.eye(3)[np.abs(normals).argmin(axis=1)],
+        "by the image": directions(3, 3, rng)[images],
+    }.get(rule, directions(1, 3, rng))
+    for scatter in (0, 3):
+        turns = 37 * (rule == "at an angle") + scatter * rng.normal(size=120)
+        angles = picked(normals, references, turns).as_euler("ZYZ", degrees=True).round()
+        rotations = Rotation.from_euler("ZYZ", angles, degrees=True)
+        nulls = default_nulls(Particles(80 * normals, rotations, images=images))
+        assert (nulls[0].keeps == "turns") == (scatter == 0)
+
+
+def test_a_second_list_may_name_the_tomograms_without_their_endings():
+    rng = np.random.default_rng(0)
+    names = np.repeat(["a.mrc.tomostar", "b"], 5)
+    particles = Particles(rng.random((10, 3)), Rotation.random(10, rng=rng), images=names)
+    other = Positions.of(np.eye(3), ["a", "b", "b"])
+    assert [len(points) for _, points in by_image(particles, other)] == [1, 2]
+
+
+def test_copies_that_are_kept_can_be_drawn(tmp_path):
+    rng = np.random.default_rng(0)
+    points, turns = rng.random((20, 3)).repeat(3, axis=0), Rotation.random(60, rng=rng)
+    analysed(points, turns, merge_duplicates=False, n_sim=19, alpha=0.05, out=tmp_path)
+    assert (tmp_path / "report.html").is_file()
 
 
 def test_groups_of_computed_turns_are_answered():

@@ -304,7 +304,7 @@ def _draw_particles(ax: Any, shown: Record, unit: str | None) -> None:
     if len(points) < shown["total"]:
         title += f": a part with {len(points):,} of {shown['total']:,}"
     size = np.ptp(points, axis=0).max()
-    arm = max(reach_of([(points, None)], 1) / 2, size / 45) if size else 1.0
+    arm = max(reach_of([(np.unique(points, axis=0), None)], 1) / 2, size / 45) if size else 1.0
     if shown["relief"] is not None:
         draw_in_3d(ax, shown["relief"], [(points, matrices[..., 2])], unit)
         for dots in list(ax.lines):  # they would hide the axes

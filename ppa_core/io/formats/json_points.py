@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ppa_core.checks import as_positive
 from ppa_core.errors import PpaError
 from ppa_core.io.formats.minflux import fields_of, is_minflux, minflux_sheet
 from ppa_core.io.programs.particles import COPICK, DATA_PORTAL, EMAN2
@@ -102,9 +101,11 @@ def _eman2(source: Source, info: dict[str, Any], hints: Hints) -> Sheet:
     sheet = EMAN2.declared(_table(source, records), volume=True)
     if "apix_unbin" not in info:  # older files count the voxels of the binned tomogram
         return sheet
-    pixel = as_positive(float(info["apix_unbin"]), f"apix_unbin in {source.path}") / 10
-    scale_note = Note("pixel-size-from", size=f"{pixel:g}", origin="apix_unbin")
-    sheet = with_axes(sheet.meaning(scale_note=scale_note), pixel_size=[pixel] * 3)
+    if (pixel := float(info["apix_unbin"]) / 10) > 0:
+        scale_note = Note("pixel-size-from", size=f"{pixel:g}", origin="apix_unbin")
+        sheet = with_axes(sheet.meaning(scale_note=scale_note), pixel_size=[pixel] * 3)
+    elif hints.pixel_size is None:
+        raise PpaError("placeholder-pixel", path=source.path, label="apix_unbin", size=pixel * 10)
     if hints.tomogram_size is None:
         return sheet.meaning(CENTRED_NOTE, origin="tomogram centre")
     sheet = sheet.meaning(moved_note(hints.pixel_size or pixel), is_placed=True)

@@ -8,6 +8,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.programs.particles import CRYOLO, STOPGAP
 from ppa_core.io.programs.relion import RELION_FAMILY, M
 from ppa_core.io.programs.relion_positions import relion_sheet
+from ppa_core.io.programs.tomograms import lists_tomograms
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Hints, Sheet
 from ppa_core.io.tables.star import is_star, read_loops, read_values
@@ -65,7 +66,7 @@ def _particles(source: Source, hints: Hints, tomograms: Path | None = None) -> S
     ]
     if not found and hints.columns is not None and loops:
         return loops[-1].meaning(format="STAR")
-    if not found and any(loop.has("rlnTomoSizeX") for loop in loops):
+    if not found and any(map(lists_tomograms, loops)):
         raise PpaError("lists-tomograms", path=source.path)
     if len(found) != 1:
         raise PpaError("not-one-particle-table", path=source.path, count=len(found) or "no")

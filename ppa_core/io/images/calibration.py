@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ppa_core.checks import as_floats, as_positive, check_lengths
 from ppa_core.errors import PpaError, warn
-from ppa_core.io.units import is_unit, standard_unit, to_nanometres
 from ppa_core.types import Floats
 
 #: In nm: the voxel size that a header holds in place of a true one.
@@ -96,15 +94,6 @@ def per_axis(path: Path, pixel_size: float | Sequence[float], dim: int) -> tuple
         raise PpaError("bad-voxel-size", sizes=sizes.tolist(), name=path.name, dim=dim)
     check_lengths(sizes, "The voxel size", dim)
     return tuple(np.broadcast_to(sizes, dim).tolist())
-
-
-def in_nanometres(length: Any, spelling: Any) -> float | None:
-    """A length from a header, if it is a number in a unit of microscopy."""
-    spelling = str(spelling).replace("\\u00B5", "µ").replace("\\u00C5", "Å")  # as ImageJ writes
-    if length is None or not is_unit(spelling):
-        return None
-    factor, unit = to_nanometres(standard_unit(spelling), None)
-    return float(length) * factor if unit == "nm" and np.isfinite(float(length)) else None
 
 
 def describe_sizes(sizes: Iterable[float]) -> str:

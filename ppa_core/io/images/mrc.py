@@ -59,15 +59,20 @@ def open_mrc(source: Source) -> ImageFile:
         raise PpaError("not-an-mrc-volume", path=path)
     header, dtype = parsed
     stored = int(header.nz), int(header.ny), int(header.nx)
-    offset, size = _HEADER_BYTES + int(header.nsymbt), math.prod(stored) * dtype.itemsize
+    extended, size = int(header.nsymbt), math.prod(stored) * dtype.itemsize
+    notes: list[Note] = []
     packing = {"": 1, "gzip": MOST_PACKING}.get(source.packing, math.inf)
-    check_promise(path, offset + size, source.stored_size * packing, "MRC volume")
+    offset, most = _HEADER_BYTES + extended, source.stored_size * packing
+    if extended and _HEADER_BYTES + size <= most and _ends_at(source, _HEADER_BYTES + size):
+        offset = _HEADER_BYTES
+        notes.append(Note("extended-header-lost", count=extended))
+    check_promise(path, offset + size, most, "MRC volume")
     check_image_size(path, stored, dtype.itemsize)
 
     # mapc, mapr and maps say which of x, y and z runs along the columns, rows and sections.
     mapping = [int(header.mapc), int(header.mapr), int(header.maps)]
     axes = np.argsort(mapping) if sorted(mapping) == [1, 2, 3] else np.arange(3)
-    counts, notes = np.array(stored[::-1])[axes], list[Note]()
+    counts = np.array(stored[::-1])[axes]
     stamp, flags = struct.unpack_from(f"{header.dtype['nx'].str[0]}2i", source.head, _IMOD_PLACE)
     imod = flags if stamp == _IMOD_STAMP else None
     decode: Decoder = partial(np.frombuffer, dtype=dtype)
@@ -86,6 +91,13 @@ def open_mrc(source: Source) -> ImageFile:
     calibration = Calibration(sizes, origin, tuple(start.tolist()), skewed)
     told = tuple(Note("about-header", name=path.name, remark=note) for note in notes)
     return ImageFile(path, "ZYX"[-len(shape) :], shape, read, calibration, told)
+
+
+def _ends_at(source: Source, length: int) -> bool:
+    """Whether the content is just so long. Denoisers copy a header without its extension."""
+    with source.open() as file:
+        file.seek(length - 1)
+        return len(file.read(2)) == 1
 
 
 def _byte_decoder(header: Any, imod: int | None, opening: bytes, notes: list[Note]) -> Decoder:

@@ -12,11 +12,12 @@ from typing import IO, Any
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.images.calibration import Calibration, in_nanometres
+from ppa_core.io.images.calibration import Calibration
 from ppa_core.io.images.file import ImageFile, Picks, Planes
 from ppa_core.io.limits import check_image_size
 from ppa_core.io.names import listed
 from ppa_core.io.source import Source
+from ppa_core.io.units import voxel_side
 from ppa_core.memory import check_memory
 from ppa_core.notes import Note
 
@@ -130,7 +131,7 @@ def _calibration(scales: Any, axes: list[Any], letters: list[str]) -> Calibratio
     if not (np.isfinite([scale, shift]).all() and (scale >= 0).all()):
         raise ValueError(f"it has the scale {scale.tolist()} and the shift {shift.tolist()}")
     places = [letters.index(name) for name in "XYZ" if name in letters]
-    sizes = Calibration.of(in_nanometres(scale[k], axes[k].get("unit")) or None for k in places)
+    sizes = Calibration.of(voxel_side(scale[k], axes[k].get("unit")) for k in places)
     start = [float(shift[k] / scale[k]) if scale[k] else 0.0 for k in places]
     return replace(sizes, start=(*start, 0.0)[:3])
 

@@ -10,13 +10,15 @@ from functools import partial
 from typing import Any
 
 from ppa_core.errors import PpaError
-from ppa_core.io.images.calibration import Calibration, in_nanometres
+from ppa_core.io.images.calibration import Calibration
 from ppa_core.io.images.file import ImageFile, Picks, Planes, plane_numbers, planes_of
 from ppa_core.io.limits import check_image_size, check_promise
 from ppa_core.io.source import Source
+from ppa_core.io.units import voxel_side
 from ppa_core.memory import check_memory
 
 _MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_NO_STEP = -999
 
 
 def is_tiff(source: Source) -> bool:
@@ -132,8 +134,10 @@ def _sizes(file: Any) -> Calibration:
         keys = [f"PhysicalSize{axis}" for axis in "XYZ"]
         sizes = [(pixels.get(key), pixels.get(f"{key}Unit", "µm")) for key in keys]
     elif file.is_imagej and "unit" in (notes := file.imagej_metadata):
-        x, y = (1 / resolution for resolution in file.pages[0].resolution)
+        x, y = (1 / dots if dots else None for dots in file.pages[0].resolution)
         # ImageJ leaves out a z spacing of 1, and any unit that is the same as that of x.
         steps = {"unit": x, "yunit": y, "zunit": notes.get("spacing", 1.0)}
         sizes = [(step, notes.get(key, notes["unit"])) for key, step in steps.items()]
-    return Calibration.of(abs(in_nanometres(*size) or 0) or None for size in sizes)
+    if sizes and sizes[2][0] is not None and (step := float(sizes[2][0])) != _NO_STEP:
+        sizes[2] = abs(step), sizes[2][1]  # a stack may be taken downwards
+    return Calibration.of(voxel_side(*size) for size in sizes)

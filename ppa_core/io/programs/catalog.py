@@ -28,6 +28,7 @@ IN_TABLES = (
     particles.TOM,
     particles.DYNAMO,
     particles.ARTIAX,
+    particles.COPICK,
     spots.IMAGEJ_RESULTS,
 )
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ppa_core.checks import as_positive
 from ppa_core.io.names import bare
 from ppa_core.io.programs.program import Coordinates, Program, with_axes, xyz
 from ppa_core.io.tables.sheet import Sheet
@@ -108,7 +107,7 @@ SMAP = Program(
 def decode_sheet(sheet: Sheet, unit: str | None, pixel: Sequence[float]) -> Sheet:
     """DECODE's emitters, with the `unit` of x and y and the `pixel` size of each as stored."""
     (own,) = DECODE.coordinates
-    sizes = [as_positive(size, f"px_size in {sheet.path}") for size in pixel][::-1]
+    sizes = list(map(float, pixel))[::-1] if all(size > 0 for size in pixel) else []
     note = Note("pixel-size-from", size=" x ".join(f"{size:g}" for size in sizes), origin="px_size")
     program = replace(DECODE, coordinates=[replace(own, unit=unit)])
     return with_axes(program.declared(sheet, scale_note=note), pixel_size=sizes)
@@ -117,8 +116,8 @@ def decode_sheet(sheet: Sheet, unit: str | None, pixel: Sequence[float]) -> Shee
 def _decode_table(program: Program, sheet: Sheet) -> Sheet:
     """A comment holds the settings as JSON, which a spreadsheet cuts into quoted cells."""
     unit = re.search(r"xy_unit\W+(px|nm)", sheet.preamble, re.IGNORECASE)
-    number = r"(\d+(?:\.\d+)?)"
-    pixel = re.search(rf"px_size\W+{number}\W+{number}\W*?\]", sheet.preamble, re.IGNORECASE)
+    number = r"(-?\d+(?:\.\d+)?)"
+    pixel = re.search(rf"px_size\W+?{number}\W+?{number}\W*?\]", sheet.preamble, re.IGNORECASE)
     return decode_sheet(sheet, unit and unit[1], list(map(float, pixel.groups())) if pixel else ())
 
 

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ppa_core.io.programs.program import Coordinates, Program, xyz
-from ppa_core.io.tables.orientations import Angles
+from ppa_core.io.tables.orientations import Angles, MatrixColumns
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
 
@@ -70,18 +72,30 @@ IMOD = Program(
     channel="object",
     notes=[Note("imod-half-pixel")],
     remark="0.5 is subtracted from x and y, and a subarea's start is added. The pixel size and z "
-    "scale are the header's, else the image's",
+    "scale are the header's, else the image's. The contours of meshed objects are left out if "
+    "there are other points",
 )
+
+
+def _copick(program: Program, sheet: Sheet) -> Sheet:
+    shifts = sheet.present(*program.coordinates[0].shifts)
+    is_shifted = any(np.nan_to_num(sheet.values(name)).any() for name in shifts)
+    notes = [Note("transformation-added")] if is_shifted else []
+    return program.declared(sheet, notes, orientations=[MatrixColumns("transform_{}{}")])
+
 
 COPICK = Program(
     name="copick",
-    sign="JSON with `points`",
-    coordinates=[Coordinates("xyz", "Å")],
+    marks=["transform_00|transform_03"],
+    test=lambda sheet: sheet.has("z") and bool(sheet.first("run_name", "transform_23")),
+    sign="or JSON with `points`",
+    coordinates=[Coordinates("xyz", "Å", shifts=xyz("transform_{}3", "012"))],
     origin="pixel centre",
     image=["run_name"],
     channel="pickable_object_name",
     volume=True,
-    remark="The shift in `transformation_` is added, and its matrix is the orientation",
+    remark="The rest of that matrix is the orientation. In JSON it is `transformation_`",
+    adapt=_copick,
 )
 
 DATA_PORTAL = Program(

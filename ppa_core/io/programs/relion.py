@@ -12,6 +12,8 @@ PIXELS = Coordinates(xyz("rlnCoordinate{}", "XYZ"), "px")
 CENTRED = Coordinates(xyz("rlnCenteredCoordinate{}Angst", "XYZ"), "Å")
 # Warp puts the pixel size into the name of each particle's file.
 _WARP_PARTICLE = r"_\d+\.\d\dA(?:_\d+\.mrcs|\.mrc)$"
+# As `writeParticleSet` in RELION's subtomo.cpp names them.
+_RELION_PARTICLE = r"_(?:stack2d\.mrcs|data\.mrc|weights\.mrc)$"
 
 
 def _angles(label: str) -> Angles:
@@ -75,6 +77,9 @@ def _is_from_warp(sheet: Sheet) -> bool:
     def all_match(label: str, pattern: str) -> bool:
         return sheet.has(label) and bool(sheet.cells(label).astype(str).str.contains(pattern).all())
 
+    # RELION keeps Warp's names and columns when it extracts the particles again, and Warp RELION's.
+    if all_match(sheet.first("rlnImageName", "rlnCtfImage") or "", _RELION_PARTICLE):
+        return False
     if all_match(sheet.first("rlnTomoName", "rlnMicrographName") or "", r"(?i)\.tomostar$"):
         return True
     if not (sheet.has(TILT_SERIES) and sheet.has(PIXELS.columns[0])):  # RELION's rule is Warp's
@@ -82,10 +87,7 @@ def _is_from_warp(sheet: Sheet) -> bool:
     return (
         all_match("rlnImageName", _WARP_PARTICLE)
         or sheet.has("rlnPixelSize", "rlnCtfMaxResolution")
-        or (
-            sheet.has("rlnTomoParticleId", "rlnTomoVisibleFrames")
-            and not all_match("rlnImageName", r"_(?:stack2d\.mrcs|data\.mrc)$")
-        )
+        or sheet.has("rlnTomoParticleId", "rlnTomoVisibleFrames")
     )
 
 
@@ -93,7 +95,8 @@ WARP = replace(
     RELION_3,
     name="Warp STAR",
     test=_is_from_warp,
-    sign="tomograms named .tomostar, or the columns or particle names of its exports",
+    sign="tomograms named .tomostar, or the columns or particle names of its exports, unless "
+    "RELION named the particles' files",
     coordinates=[PIXELS, CENTRED],
     remark="A pixel is `rlnPixelSize` or `rlnImagePixelSize`. Fractions of the tomogram need "
     "`tomogram_size`",

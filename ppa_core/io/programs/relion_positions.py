@@ -25,7 +25,10 @@ from ppa_core.types import Floats
 
 _ANGSTROM = 0.1
 _GROUP, _DETECTOR = "rlnOpticsGroup", "rlnDetectorPixelSize"
-_OF_WARP = ("rlnPixelSize", "rlnImagePixelSize")  # its exports copy any others from their input
+_MAGNIFICATION, _BINNING = "rlnMagnification", "rlnTomoSubtomogramBinning"
+_IMAGE = "rlnImagePixelSize"
+_UNBINNED = f"{_IMAGE} over {_BINNING}"
+_OF_WARP = ("rlnPixelSize", _IMAGE)  # its exports copy any others from their input
 _PIXEL_SIZES = (TILT_SERIES, "rlnMicrographPixelSize", *_OF_WARP[::-1], _DETECTOR)
 
 
@@ -58,7 +61,7 @@ class _Positions:
         self.particles = particles.complete(needed, skip=hints.skip_nan)
         self.optics, self.is_warp = optics, particles.layout.format == WARP.name
         self.given, self.named = hints.tomogram_size, tomograms
-        self.sizes = self._pixel_sizes()
+        self.sizes, self.placeholders = self._pixel_sizes()
         self.notes: list[Note] = []
 
     def placed(self) -> Sheet:
@@ -66,27 +69,30 @@ class _Positions:
         stored = np.column_stack([particles.numbers(name) for name in self.names])
         shift, shift_nm = self._refinements()
         size, scale_note = self._pixel_size()
-        has_size = self.given is not None or self.named is not None
         are_fractions = not self.centred and _are_fractions(stored)
-        if self.centred and has_size:
-            shift_nm += self._half_extent()[:, : len(self.names)]
-        elif self.centred:
-            self.notes.append(CENTRED_NOTE)
-        elif are_fractions and not has_size:
-            raise PpaError("fractions-need-size", path=particles.path)
-        elif are_fractions or (size is None and self.named):
+        counts, pixel = None, None
+        if self.centred or are_fractions:
             counts, pixel = self._tomograms()
-            if pixel is not None:
-                size = pixel
-                scale_note = Note("pixel-size-from", size=span(pixel), origin="the tomograms' file")
-            if are_fractions:
-                shift += stored * (counts - 1)
-                self.notes.append(Note("fractions-scaled"))
+        elif size is None and self.named:
+            pixel = listed_sizes(self.named, particles)[1]
+        half = self._half_extent(counts, pixel) if self.centred else None
+        if half is not None:
+            shift_nm += half[:, : len(self.names)]
+        if pixel is not None and not self.centred:
+            size = pixel
+            scale_note = Note("pixel-size-from", size=span(pixel), origin="the tomograms' file")
+        if are_fractions:
+            if counts is None:
+                raise PpaError("fractions-need-size", path=particles.path)
+            shift += stored * (counts - 1)
+            self.notes.append(Note("fractions-scaled"))
+        if size is None and not self.centred:
+            self.notes += self.placeholders[:1]
         if not particles.layout.image and particles.has("rlnImageName"):
             self.notes.append(Note("no-tomogram-names"))
         sheet = particles.meaning(
             *self.notes,
-            origin="tomogram centre" if self.centred and not has_size else "pixel centre",
+            origin="tomogram centre" if self.centred and half is None else "pixel centre",
             scale_note=scale_note,
             volume=bool(stored[:, -1].any()),
             is_placed=self.centred or are_fractions,
@@ -108,20 +114,34 @@ class _Positions:
             raise PpaError("optics-group-missing", path=particles.path, missing=listed(missing))
         return np.array([values[group] for group in groups])[index]
 
-    def _pixel_sizes(self) -> dict[str, Floats]:
-        """Each pixel size that the file states, in nm, the likeliest for coordinates first."""
-        sizes = {label: self._values(label) for label in _PIXEL_SIZES}
-        detector, magnification = sizes[_DETECTOR], self._values("rlnMagnification")
-        if detector is not None and magnification is not None:  # µm; alone, pytom means Å by it
-            sizes[_DETECTOR] = detector * 1e4 / magnification if magnification.all() else None
-        return {k: v * _ANGSTROM for k, v in sizes.items() if v is not None and (v > 0).all()}
+    def _pixel_sizes(self) -> tuple[dict[str, Floats], list[Note]]:
+        """The pixel sizes in nm, the likeliest for coordinates first, and notes on placeholders."""
+        labels = (*_PIXEL_SIZES, _MAGNIFICATION, _BINNING)
+        stated = {label: each for label in labels if (each := self._values(label)) is not None}
+        known = {label: each for label, each in stated.items() if (each > 0).all()}
+        notes = [
+            Note("placeholder-ignored", label=label, size=stated[label].min())
+            for label in stated
+            if label not in known
+        ]
+        if _DETECTOR in known and _MAGNIFICATION in stated:  # µm; alone, pytom means Å by it
+            detector = known.pop(_DETECTOR)
+            if _MAGNIFICATION in known:
+                known[_DETECTOR] = detector * 1e4 / known[_MAGNIFICATION]
+        if TILT_SERIES not in known and not self.is_warp:
+            if _BINNING in known and _IMAGE in known:
+                known[_UNBINNED] = known[_IMAGE] / known[_BINNING]
+            elif TILT_SERIES in stated:  # the others are those of binned images
+                return {}, notes
+        order = (_UNBINNED, *_PIXEL_SIZES)
+        return {label: known[label] * _ANGSTROM for label in order if label in known}, notes
 
     def _pixel_size(self) -> tuple[Floats | None, Note | None]:
         if not self.sizes or self.centred:
             return None, None
         own = [label for label in _OF_WARP if label in self.sizes] if self.is_warp else []
         label, *others = own or self.sizes
-        if label == TILT_SERIES:  # RELION's own images have a size apart from the coordinates'
+        if label in (TILT_SERIES, _UNBINNED):  # RELION's own images are binned, and these are not
             others = [other for other in others if other == "rlnPixelSize"]
         size = self.sizes[label]
         rivals = [o for o in others if not np.allclose(self.sizes[o], size, rtol=1e-3)]
@@ -154,21 +174,35 @@ class _Positions:
             origins = turns.inv().apply(origins, inverse=True)
         return none, -origins * _ANGSTROM
 
-    def _half_extent(self) -> Floats:
-        counts, size = self._tomograms()
-        size = self.sizes.get(TILT_SERIES) if size is None else size
+    def _half_extent(self, counts: Floats | None, size: Floats | None) -> Floats | None:
+        """What moves the origin to the first voxel, or None if it has to stay at the centre."""
         if size is None:
+            size = self.sizes.get(TILT_SERIES, self.sizes.get(_UNBINNED))
+        if counts is not None and size is not None:
+            # pytom writes the tomogram's voxel size under the label of the tilt series' pixel size.
+            self.notes.append(moved_note(size))
+            return counts * size[:, None] / 2
+        if self.given is not None:
             raise PpaError("no-tilt-series-pixel", path=self.particles.path, label=TILT_SERIES)
-        # pytom writes the tomogram's voxel size under the label of the tilt series' pixel size.
-        self.notes.append(moved_note(size))
-        return counts * size[:, None] / 2
+        if self.named:
+            self.notes.append(Note("set-without-sizes", path=self.named))
+        self.notes.append(CENTRED_NOTE)
+        return None
 
-    def _tomograms(self) -> tuple[Floats, Floats | None]:
-        """The pixels along the axes of each particle's tomogram, and their size in nm if given."""
-        given = self.named if self.given is None else self.given
+    def _tomograms(self) -> tuple[Floats | None, Floats | None]:
+        """The pixels along the axes of each particle's tomogram, and their size in nm, if known."""
+        particles, given = self.particles, self.given
         if isinstance(given, str | PathLike):
-            return listed_sizes(given, self.particles)
-        return np.tile(as_counts(given), (len(self.particles.frame), 1)), None
+            counts, pixel = listed_sizes(given, particles)
+            if counts is None:
+                raise PpaError("no-tomogram-sizes", path=given, particles=particles.path)
+            return counts, pixel
+        if given is None:
+            return listed_sizes(self.named, particles) if self.named else (None, None)
+        counts, pixel = np.tile(as_counts(given), (len(particles.frame), 1)), None
+        if self.named and TILT_SERIES not in self.sizes:
+            pixel = listed_sizes(self.named, particles)[1]
+        return counts, pixel
 
 
 def _are_fractions(stored: Floats) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ppa_core.checks import as_floats
 from ppa_core.errors import PpaError
-from ppa_core.io.names import listed, stem
+from ppa_core.io.names import listed, name_finder
 from ppa_core.io.programs.relion import TILT_SERIES
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Sheet
@@ -16,6 +16,7 @@ from ppa_core.notes import Note
 from ppa_core.types import Floats
 
 _MOST_PIXELS = 1e12
+_SIZES = ("rlnTomoSizeX", "rlnTomoSizeY", "rlnTomoSizeZ")
 CENTRED_NOTE = Note("origin-at-centre")
 
 
@@ -39,19 +40,36 @@ def as_counts(given: Any) -> Floats:
     return counts
 
 
-def listed_sizes(path: str | PathLike[str], particles: Sheet) -> tuple[Floats, Floats | None]:
-    """From a tomograms.star, the pixels of each particle's tomogram, and any size of them in nm."""
+def listed_sizes(
+    path: str | PathLike[str], particles: Sheet
+) -> tuple[Floats | None, Floats | None]:
+    """From a tomograms.star, the pixels of each particle's tomogram, and the size of those in nm.
+
+    Either is None if the file lacks it for any particle. RELION writes -999 for an unknown size.
+    """
     source = Source(path)
     loops = read_loops(source) if is_star(source) else ()
-    table = next((loop for loop in loops if loop.has("rlnTomoName", "rlnTomoSizeX")), None)
+    table = next(filter(lists_tomograms, loops), None)
     if table is None or not particles.layout.image:
-        raise PpaError("no-tomogram-sizes", path=path, particles=particles.path)
+        return None, None
     known = list(map(str, table.cells("rlnTomoName")))
-    places = {name: k for names in (map(stem, known), known) for k, name in enumerate(names)}
+    places, find = {name: k for k, name in enumerate(known)}, name_finder(dict.fromkeys(known))
     names = particles.cells(particles.layout.image[0]).fillna("")
-    rows = names.map({name: places.get(name, places.get(stem(name))) for name in names.unique()})
-    if rows.isna().any():
-        raise PpaError("tomograms-unlisted", path=path, names=listed(names[rows.isna()].unique()))
-    index = rows.to_numpy(np.int64)
-    counts = np.column_stack([table.numbers(f"rlnTomoSize{a}") for a in "XYZ"])[index]
-    return counts, table.numbers(TILT_SERIES)[index] * 0.1 if table.has(TILT_SERIES) else None
+    found = {name: find(str(name)) for name in names.unique()}
+    if unlisted := [name for name, matches in found.items() if len(matches) != 1]:
+        raise PpaError("tomograms-unlisted", path=path, names=listed(unlisted))
+    index = names.map({name: places[match] for name, (match,) in found.items()}).to_numpy(np.int64)
+
+    def stated(*labels: str) -> Floats | None:
+        if not table.has(*labels):
+            return None
+        values = np.column_stack([table.values(label) for label in labels])[index]
+        return values if (np.isfinite(values) & (values > 0)).all() else None
+
+    pixel = stated(TILT_SERIES)
+    return stated(*_SIZES), None if pixel is None else pixel[:, 0] * 0.1
+
+
+def lists_tomograms(loop: Sheet) -> bool:
+    """Whether a table has a row for each tomogram."""
+    return loop.has("rlnTomoName") and bool(loop.first(*_SIZES, TILT_SERIES))

@@ -11,6 +11,7 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import MOST_PACKING, check_promise
 from ppa_core.io.output.scratch import temporary_folder, write_temporary
+from ppa_core.io.shapes.grids import check_legacy_cells, grid_surface
 from ppa_core.io.shapes.ply import read_ply
 from ppa_core.io.source import Source
 from ppa_core.surfaces.meshing import poly_data, triangle_arrays
@@ -19,19 +20,24 @@ from ppa_core.types import Floats, Ints
 # The module and class that read each kind of mesh.
 _READERS = {
     ".vtp": ("vtkIOXML", "vtkXMLPolyDataReader"),
+    ".vtu": ("vtkIOXML", "vtkXMLUnstructuredGridReader"),
     ".vtk": ("vtkIOLegacy", "vtkPolyDataReader"),
     ".obj": ("vtkIOGeometry", "vtkOBJReader"),
     ".stl": ("vtkIOGeometry", "vtkSTLReader"),
 }
 MESH_SUFFIXES = (*_READERS, ".ply")
+_XML = r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<VTKFile"
 _OPENINGS = {
-    ".vtp": r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<VTKFile",
+    ".vtu": rf"{_XML}[^>]*UnstructuredGrid",
+    ".vtp": _XML,
     ".vtk": r"\s*# vtk DataFile",
     ".ply": r"\s*ply\s*\n",
     ".stl": r"\s*solid\b.*\n\s*facet",
     ".obj": r"([ \t]*((#|mtllib|usemtl|[ogs]\b).*)?\n)*[ \t]*v[ \t]+[-+.\d]",
 }
-_COUNTS = r'(?:^POINTS |^POLYGONS |NumberOf(?:Points|Polys)=")(\d{1,30})'
+_COUNTS = r'(?:^(?:POINTS|POLYGONS|CELLS|CELL_TYPES) |NumberOf(?:Points|Polys|Cells)=")(\d{1,30})'
+_DATASET = r"""(?m)(?:^DATASET\s+|<VTKFile[^>]*\stype=["'])(\w+)"""
+_MESHES = ("polydata", "unstructured_grid", "unstructuredgrid")
 _STL_HEADER_BYTES, _STL_FACE_BYTES = 84, 50
 
 
@@ -53,7 +59,7 @@ def _binary_stl_size(source: Source) -> int | None:
 
 
 def read_triangles(path: Path) -> tuple[Floats, Ints]:
-    """The vertices and triangles of a mesh file. Larger faces are split."""
+    """The vertices and triangles of a mesh. Larger faces are split, and solids give their skin."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 
@@ -63,7 +69,11 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
         vertices, sizes, corners = read_ply(source)
         surface = poly_data(vertices, corners, np.append(0, sizes.cumsum()))
     else:
+        if (kind := re.search(_DATASET, source.opening)) and kind[1].lower() not in _MESHES:
+            raise PpaError("vtk-not-a-mesh", path=path, kind=kind[1])
         surface = _parse(_plain_content(source, suffix), suffix)
+        if surface is not None and surface.IsA("vtkUnstructuredGrid"):
+            surface = grid_surface(source, surface)
     count = 0 if surface is None else surface.GetNumberOfPolys() + surface.GetNumberOfStrips()
     if not (count and surface.GetNumberOfPoints()):
         raise PpaError("mesh-without-faces", path=path, suffix=suffix)
@@ -100,6 +110,8 @@ def _plain_content(source: Source, suffix: str) -> bytes:
         promised = _binary_stl_size(source) or _STL_HEADER_BYTES
     held = len(content) * (MOST_PACKING if "compressor=" in opening else 1)
     check_promise(source.path, promised, held, f"{suffix} mesh")
+    if suffix == ".vtk":
+        check_legacy_cells(source, content, is_text=is_text)
     return content
 
 
@@ -108,6 +120,8 @@ def _parse(content: bytes, suffix: str) -> Any:
     from vtkmodules.vtkCommonCore import vtkObject
 
     module, name = _READERS[suffix]
+    if suffix == ".vtk" and re.search(rb"(?im)^DATASET\s+UNSTRUCTURED_GRID", content[:4096]):
+        name = "vtkUnstructuredGridReader"  # the reader of any data set hides this one's errors
     reader, errors = getattr(import_module(f"vtkmodules.{module}"), name)(), []
     reader.AddObserver("ErrorEvent", lambda *event: errors.append(event))
     shown = vtkObject.GetGlobalWarningDisplay()

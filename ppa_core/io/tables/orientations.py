@@ -69,6 +69,27 @@ class Matrices:
         return Rotation.from_matrix(values)
 
 
+@dataclass(frozen=True)
+class MatrixColumns:
+    """Such a matrix in the columns that `pattern` names by row and column, from 0.
+
+    Those that are left out are the identity's.
+    """
+
+    pattern: str
+
+    def of(self, sheet: Sheet) -> Rotation | None:
+        """The rotation of each row, or None without any of these columns."""
+        names = {place: self.pattern.format(*place) for place in np.ndindex(3, 3)}
+        if not sheet.present(*names.values()):
+            return None
+        values = np.tile(np.eye(3), (sheet.rows.max() + 1, 1, 1))
+        for place, name in names.items():
+            if sheet.has(name):
+                values[sheet.rows, *place] = sheet.numbers(name)
+        return Matrices(values).of(sheet)
+
+
 def rotations(sheet: Sheet) -> tuple[Rotation | None, list[Note]]:
     """The product of the orientations that the sheet has. A fault in them is only a note."""
     factors = sheet.layout.orientations if len(sheet.layout.axes) == 3 else ()

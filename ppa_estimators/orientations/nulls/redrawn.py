@@ -117,7 +117,8 @@ class OrientationNull:
     @property
     def has_computed_turns(self) -> bool:
         """Whether the turns about the axis follow from it by a rule, and were never measured."""
-        return self.axis is not None and are_computed(self.particles.rotations, self.axis)
+        turns, images = self.particles.rotations, self.particles.image_numbers
+        return self.axis is not None and are_computed(turns, self.axis, images)
 
     @property
     def has_fitted_direction(self) -> bool:

@@ -26,8 +26,10 @@ _BAND = 20  # in degrees, of the inclination of an axis to the beam
 _STARTS, _SEARCHES, _MOST_FITTED = 100, 30, 500
 _FEWEST_IN_PATCH, _MOST_SPLITS, _AT_POLES = 10, 6, 0.1
 _FEWEST_IN_PIECE = 40  # long enough to show patches of like turns, and too short to bend back
-# Mean squares. Angles with one decimal leave less than the first, and no alignment is as exact.
-_EXACT, _VARIED, _FEWEST_EXACT = 1e-6, 1e-4, 10
+# Mean squares. Angles in whole degrees leave less than the first, and no alignment is as exact.
+_EXACT, _VARIED, _TURNING = 5e-5, 1e-4, 0.2
+_FEWEST_EXACT, _FEWEST_FITTED = 10, 15  # nine entries and a constant fit any nine matrices
+_ROUNDED, _NEARLY_ALL = 0.01, 0.8
 
 
 def turns_from_beam(
@@ -94,21 +96,44 @@ def turns_from_tubes(
     return turns, pieces
 
 
-def are_computed(rotations: Rotation, axis: Floats) -> bool:
-    """Whether each turn follows from the particle's `axis` by a rule, and so was never measured.
+def are_computed(rotations: Rotation, axis: Floats, images: Ints) -> bool:
+    """Whether the turns follow from the particles' `axis` by a rule, and so were never measured.
 
-    Pickers that know only a normal set a second axis at right angles to one of the tomogram's, or
-    take the shortest rotation to that normal. Either leaves one exact linear relation.
+    Pickers that know only a normal set a second axis at a fixed angle to some direction, or take
+    the shortest rotation to that normal. That direction may be another in each image.
     """
-    if len(rotations) < _FEWEST_EXACT:
+    matrices = rotations.as_matrix()
+    parts = [matrices[rows] for rows in members(images, images.max() + 1)] if images.any() else []
+    return _follow_tomogram(matrices, axis) or any(
+        _obey_relation(each, axis) for each in (matrices, *parts)
+    )
+
+
+def _obey_relation(matrices: Floats, axis: Floats) -> bool:
+    """Whether one sum of the entries is the same in all matrices, and a turn would change it.
+
+    One that no turn changes only says that the axes lie in a plane, as on a tube.
+    """
+    entries = matrices.reshape(-1, 9)
+    if len(np.unique(entries.round(3), axis=0)) < _FEWEST_FITTED:
         return False
-    for seen in rotations.as_matrix().transpose(1, 0, 2):
-        spread, vectors = np.linalg.eigh(seen.T @ seen / len(seen))
-        if spread[0] < _EXACT and spread[1] > _VARIED and abs(vectors[:, 0] @ axis) < 0.5:
-            return True
-    quaternions = rotations.as_quat()
-    spread = np.linalg.eigvalsh(quaternions.T @ quaternions / len(quaternions))
-    return bool(spread[0] < _EXACT and spread[1] > _VARIED)
+    variances, weights = np.linalg.eigh(np.cov(entries.T))
+    exact = weights[:, variances < min(_EXACT, (matrices @ axis).var(axis=0).sum() / 100)]
+    slopes = np.cross(matrices, axis).reshape(-1, 9) @ exact
+    return bool(np.linalg.eigvalsh(slopes.T @ slopes / len(slopes)).max(initial=0) > _TURNING)
+
+
+def _follow_tomogram(matrices: Floats, axis: Floats) -> bool:
+    """Whether nearly all have a side at right angles to x, y or z, if not all to the same.
+
+    Many pickers take another of those where the normal comes close to the first.
+    """
+    axes = matrices[..., along := np.abs(axis).argmax()]
+    if len(axes) < _FEWEST_EXACT or np.linalg.eigvalsh(axes.T @ axes / len(axes))[1] < _VARIED:
+        return False
+    sides = np.sort(np.abs(np.delete(matrices, along, axis=2)), axis=2)
+    is_square = (sides[..., 0] < _ROUNDED) & (sides[..., 1] > 0.1)
+    return bool(is_square.any(axis=1).mean() >= _NEARLY_ALL)
 
 
 def _compasses(rotations: Rotation, axis: Floats) -> Complexes:

@@ -1,5 +1,6 @@
 """Images whose headers mislead, or tell only a part, and labels in PNG and OME-Zarr."""
 
+import gzip
 import shutil
 import struct
 import sys
@@ -248,3 +249,68 @@ def test_ome_zarr_names_its_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "zarr", None)
     with pytest.raises(PpaError, match=r"ppa-toolkit\[zarr\]"):
         read_window(tmp_path)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["plain", "gzip"])
+def test_a_header_that_was_copied_without_its_extension(tmp_path, pack):
+    data = bytearray(mrc(path := tmp_path / "a", LABELS).read_bytes())
+    struct.pack_into("<i", data, 92, 64)
+    for content in (data, data[:1024] + bytes(64) + data[1024:]):
+        path.write_bytes(pack(content))
+        assert read_window(path, label=1) == Mask(LABELS == 1, 2)
+    for content in (data[:-1], data + b"\0"):
+        path.write_bytes(pack(content))
+        with refused("file-cut-short"):
+            read_window(path, label=1)
+
+
+def calibrated(path, kind, size, unit):
+    if kind == "zarr":
+        return ome_zarr(path, LABELS, "zyx", "0.4", scale(size, size, size), unit)
+    if kind == "ome":
+        sizes = {f"PhysicalSize{a}{k}": v for a in "XYZ" for k, v in (("", size), ("Unit", unit))}
+        tifffile.imwrite(path, LABELS, ome=True, metadata={"axes": "ZYX", **sizes})
+    else:
+        about = {"axes": "ZYX", "unit": unit, "spacing": size}
+        tifffile.imwrite(path, LABELS, imagej=True, resolution=(1 / size,) * 2, metadata=about)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "unit", "nanometres"),
+    [
+        ("zarr", 1348, "picometer", 1.348),
+        ("zarr", 2e-9, "meter", 2),
+        ("zarr", 2e-7, "centimeter", 2),
+        ("zarr", 2e6, "femtometer", 2),
+        ("zarr", 1e-8, "foot", 3.048),
+        ("ome", 1348, "pm", 1.348),
+        ("ome", 2e-15, "Mm", 2),
+        ("ome", 2e-6, "mm", 2),
+        ("ome", 1e-4, "thou", 2.54),
+        ("imagej", 1e-5, "cm", 100),
+        ("imagej", 1e-5, "inch", 254),
+        ("imagej", 20, "\\u212B", 2),
+        ("imagej", 1, "\\u00B5m", 1000),
+    ],
+)
+def test_a_header_may_have_any_unit_of_length(tmp_path, kind, size, unit, nanometres):
+    path = calibrated(tmp_path / "a", kind, size, unit)
+    assert read_window(path, label=1).spacing == pytest.approx([nanometres] * 3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "unit"),
+    [
+        ("imagej", 1 / 72, "inch"),
+        ("imagej", 1 / 118.11, "cm"),
+        ("zarr", 1, "meter"),
+        ("zarr", 0, "nanometer"),
+        ("ome", -1, "µm"),
+        ("ome", 2, "ms"),
+        ("ome", 2, "reference frame"),
+    ],
+)
+def test_a_placeholder_is_no_voxel_size(tmp_path, kind, size, unit):
+    with refused("voxel-size-unknown"):
+        read_window(calibrated(tmp_path / "a", kind, size, unit), label=1)

@@ -4,8 +4,12 @@ import json
 import struct
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
+from ppa_core import read_points
+from ppa_core.io.formats.in_memory import InMemory
 from star_text import block, triple
 
 MATRIX = np.array(
@@ -106,3 +110,22 @@ def test_bad_orientations_are_left_out_with_their_cause(read, content, cause):
     table = read(content)
     assert table.rotations is None
     assert cause in table.notes[-1]
+
+
+@pytest.mark.parametrize("form", ["csv", "semicolons", "parquet", "frame"])
+def test_copicks_table_has_angstroms_shifts_and_orientations(tmp_path, form):
+    turns, shifts = Rotation.random(4, rng=0), np.arange(12.0).reshape(4, 3)
+    matrices = np.tile(np.eye(4), (4, 1, 1))
+    matrices[:, :3, :3], matrices[:, :3, 3] = turns.as_matrix(), shifts
+    columns = {f"transform_{i}{j}": matrices[:, i, j] for i, j in np.ndindex(4, 4)}
+    frame = pd.DataFrame({"run_name": "007", "x": [1, None, 3, 4], "y": 50, "z": 60, **columns})
+    path = tmp_path / "picks"
+    if form == "parquet":
+        frame.to_parquet(path)
+    else:
+        frame.to_csv(path, index=False, **{"sep": ";", "decimal": ","} if form != "csv" else {})
+    table = read_points(InMemory(frame, "frame") if form == "frame" else path, skip_nan=True)
+    expected = (frame[["x", "y", "z"]].to_numpy() + shifts) / 10
+    np.testing.assert_allclose(table.points, expected[[0, 2, 3]])
+    assert (table.unit, table.images) == ("nm", ["007"])
+    assert table.rotations.approx_equal(turns[[0, 2, 3]]).all()

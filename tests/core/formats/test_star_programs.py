@@ -5,6 +5,7 @@ import pytest
 
 from ppa_core import PpaError, read_points
 from ppa_core.io.points import companions
+from records import codes, refused
 from star_text import block, triple
 
 PIXELS = triple("rlnCoordinate{}", 100, 200, 50)
@@ -136,3 +137,68 @@ def test_an_optimisation_set_says_what_it_lacks(project):
     }.items():
         with pytest.raises(PpaError, match=message):
             read_points(project(PAIRS.format(name, "tomograms.star")))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"rlnImageName": "a.tomostar/1_data.mrc"},
+        {"rlnImageName": "a.tomostar/1_stack2d.mrcs", **SERIES},
+        {"rlnCtfImage": "a.tomostar/1_weights.mrc"},
+        {"rlnImageName": "a/1_data.mrc", "rlnPixelSize": 8, "rlnCtfMaxResolution": 5},
+    ],
+)
+def test_what_relion_extracted_is_relions_whatever_the_tomograms_names(read, columns):
+    table = read(OPTICS + particles("a.tomostar", **columns))
+    np.testing.assert_allclose(table.points, [[20, 40, 10]])
+
+
+def test_a_tomogram_is_found_without_any_of_its_endings(read):
+    table = read(particles(["a.mrc.tomostar", "b.st.tomostar", "b.tomostar", "a.1.mrc", "d"]))
+    found = {"a": 0, "a.mrc": 0, "a.rec": 0, "b.st": 1, "b": 2, "a.1": 3, "d.MRC.tomostar": 4}
+    for name, row in found.items():
+        assert table.where(f"image={name}").rows.tolist() == [row]
+    with refused("no-row-with-value"):
+        table.where("image=d.1")
+
+
+@pytest.mark.parametrize("size", [None, -999, -1, 0])
+def test_tomograms_without_a_size_leave_the_points_centred(project, tmp_path, size):
+    sizes = {} if size is None else triple("rlnTomoSize{}", 1000, 2000, size)
+    text = block("global", rlnTomoName="a.st.tomostar", rlnTomoTiltSeriesPixelSize=2, **sizes)
+    (tomograms := tmp_path / "tomograms.star").write_text(text)
+    table = read_points(path := project(PAIRS.format(RUN, tomograms.name)))
+    np.testing.assert_allclose(table.points, [[-10, 20, 30]])
+    assert table.origin == "tomogram centre"
+    assert "set-without-sizes" in codes(*table.notes)
+    sized = read_points(path, tomogram_size=(1000, 2000, 500))
+    np.testing.assert_allclose(sized.points, [[90, 220, 80]])
+    with refused("no-tomogram-sizes"):
+        read_points(path, tomogram_size=tomograms)
+
+    (tmp_path / "picks.star").write_text(block("", rlnTomoName="a", **PIXELS))
+    picks = read_points(project(PAIRS.format("picks.star", tomograms.name)))
+    np.testing.assert_allclose(picks.points, [[20, 40, 10]])
+
+
+@pytest.mark.parametrize("size", [-999, -1, 0])
+def test_a_placeholder_is_no_pixel_size(read, tmp_path, size):
+    optics = {"rlnOpticsGroup": 1, "rlnTomoTiltSeriesPixelSize": size, "rlnImagePixelSize": 8}
+    picks = block("particles", rlnTomoName="a", **PIXELS)
+    assert read(block("optics", **optics) + picks).unit == "px"
+    binned = read(block("optics", **optics, rlnTomoSubtomogramBinning=4) + picks)
+    np.testing.assert_allclose(binned.points, [[20, 40, 10]])
+    assert read(particles("a", rlnDetectorPixelSize=size, rlnMagnification=size)).unit == "px"
+
+    sizes = triple("rlnTomoSize{}", 1000, 2000, 500)
+    text = block("global", rlnTomoName="a", rlnTomoTiltSeriesPixelSize=size, **sizes)
+    (tomograms := tmp_path / "tomograms.star").write_text(text)
+    table = read(OPTICS + block("", rlnTomoName="a", **CENTRED), tomogram_size=tomograms)
+    np.testing.assert_allclose(table.points, [[90, 220, 80]])
+
+    decode = f'# {{"xy_unit": "px", "px_size": [{size}, {size}]}}\nx,y,phot,frame_ix\n1,2,3,4\n'
+    assert read(decode).unit == "px"
+    eman2 = f'{{"apix_unbin": {size}, "boxes_3d": [[1, 2, 3]]}}'
+    assert read(eman2, pixel_size=2).points.tolist() == [[2, 4, 6]]
+    with refused("placeholder-pixel"):
+        read(eman2)
