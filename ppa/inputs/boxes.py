@@ -10,6 +10,8 @@ def parse_box(text: str) -> Box:
         lower, upper = zip(*(map(float, axis.split(":")) for axis in text.split(",")), strict=True)
     except ValueError:
         raise PpaError("unreadable-box", text=text) from None
+    if len(lower) not in (2, 3):
+        raise PpaError("unreadable-box", text=text)
     return Box(lower, upper)
 
 

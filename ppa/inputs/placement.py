@@ -1,5 +1,7 @@
 """The window that the options give, and the points placed in it."""
 
+import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,6 +65,7 @@ def outline_of(
     if (options.window is not None) + (options.box is not None) + options.wants_hull > 1:
         raise PpaError("hull-and-window") if options.wants_hull else PpaError("box-and-window")
     if isinstance(region, Path):
+        _check_is_no_other_option(region, options)
         read = reader.window(tables[0], region, options, "window", apart=options.keeps_regions)
         found = Outline(read.window, "file", read.notes, read.regions)
     else:
@@ -74,6 +77,16 @@ def outline_of(
     if options.keeps_regions and found.window.dim < points.shape[1]:
         found = _extruded(found, points[:, 2].min(), points[:, 2].max())
     return found
+
+
+def _check_is_no_other_option(window: Path, options: ImageOptions) -> None:
+    """A manifest's column of windows also takes a box or a hull, but the option does not."""
+    if os.path.exists(window):
+        return
+    if re.fullmatch(r"[-+\d.eE]+:[-+\d.eE:, ]+", text := str(window)):
+        raise PpaError("box-as-window", text=text)
+    if text.casefold() == "hull" and hasattr(options, "hull"):
+        raise PpaError("hull-as-window")
 
 
 def _check_no_file(region: Window | None, options: ImageOptions) -> None:

@@ -1,5 +1,6 @@
 """Reading points as the options ask, and saying what was understood."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ppa.inputs.boxes import numbers
+from ppa.inputs.manifest import listing_of
 from ppa.options.kinds import PointsLike, as_columns, as_conditions
 from ppa.options.points import TableOptions, WindowOptions
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
@@ -41,8 +43,19 @@ def read_table(
     except PixelSizeUnused:
         if not has_window:
             raise
+    except PpaError:
+        if isinstance(source, Path) and source.is_file() and _is_manifest(source):
+            raise PpaError("manifest-as-points", name=name) from None
+        raise
     table = _read(source, name, replace(options, pixel_size=None, z_step=None))
     return replace(table, notes=(*table.notes, Note("not-scaled", name=name)))
+
+
+def _is_manifest(path: Path) -> bool:
+    try:
+        return listing_of(path) is not None
+    except PpaError:
+        return False
 
 
 def _read(source: PointsLike, name: str, options: TableOptions) -> PointTable:
@@ -120,6 +133,8 @@ def _tomogram_size(options: TableOptions) -> list[float] | str | None:
     try:
         return [float(count) for count in text.split(",")]
     except ValueError:
+        if re.fullmatch(r"[\d.]+([x×; ]+[\d.]+)+", text):
+            raise PpaError("bad-tomogram-size", given=text) from None
         return text
 
 

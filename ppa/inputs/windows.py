@@ -159,10 +159,8 @@ def _in_unit_of(
         notes.append(Note("z-step-borrowed", name=path.name, step=step or pixel))
         found, step = read(z_step=step or pixel), None
     except UnknownVoxelSize as error:
-        if pixel is None and error.code == "picks-need-pixel-size":  # `pixel_size` serves for both
-            raise PpaError(error.code, path=path) from None
         if pixel is None:
-            raise
+            raise _for_points(error, table, path) from None
         found = None
     if found is None or (found.unit == "px" and pixel):
         notes.append(Note("pixel-size-borrowed", name=path.name))
@@ -181,6 +179,16 @@ def _in_unit_of(
     if table.unit is None:
         notes.append(Note("unit-of-window", subject=subject, unit=found.unit))
     return found, notes
+
+
+def _for_points(error: PpaError, table: PointTable, path: Path) -> PpaError:
+    """The `error` of a window that lacks a pixel size, with the remedy that suits these points."""
+    if error.code == "picks-need-pixel-size":  # `pixel_size` serves for both
+        return PpaError(error.code, path=path)
+    if error.code != "voxel-size-unknown" or table.unit is None:
+        return error
+    code = "voxel-size-for-nm" if table.unit == "nm" else "voxel-size-for-pixels"
+    return PpaError(code, name=path.name)
 
 
 def _with_settled_origin(

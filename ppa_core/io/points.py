@@ -28,9 +28,11 @@ from ppa_core.io.formats.in_memory import InMemory
 from ppa_core.io.images.mrc import is_mrc
 from ppa_core.io.images.png import is_png
 from ppa_core.io.images.tiff import is_tiff
+from ppa_core.io.mistaken import check_kind
 from ppa_core.io.programs.spots import IMAGEJ_ROI
 from ppa_core.io.provenance import ReadFile, files_of
 from ppa_core.io.shapes.meshes import mesh_format
+from ppa_core.io.shapes.picks import is_picks
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.columns import shift_notes, with_chosen_axes
 from ppa_core.io.tables.coordinates import Scale, positions
@@ -162,8 +164,13 @@ def _read_sheet(path: str | PathLike[str], hints: Hints) -> Sheet:
     source = Source(path, hints.encoding)
     sheets: Iterator[Sheet | None] = (family.read(source, hints) for family in _FORMATS)
     if (sheet := next(filter(None, sheets), None)) is None:
-        if is_tiff(source) or is_png(source) or is_mrc(source) or mesh_format(source):
+        if is_tiff(source) or is_png(source) or is_mrc(source):
             raise WrongContent("not-a-list-of-points", path=source.path)
+        if (suffix := mesh_format(source)) or is_picks(source):
+            kind = f"a {suffix} mesh" if suffix else "a list of Picasso's picks"
+            raise WrongContent("window-as-points", path=source.path, kind=kind)
+        if hints.columns is None:
+            check_kind(source)
         sheet = text_tables.read(source, hints)
     return sheet.noting(*source.notes)
 

@@ -7,7 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
+from ppa_core.io.names import listed
 from ppa_core.io.text import as_utf8, encoding_of, may_be_garbled
 from ppa_core.notes import Note
 
@@ -24,6 +25,20 @@ _PACKINGS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9]1AY&SY"}
 
 class WrongContent(PpaError):
     """A sound file holds points where areas were asked for, or the reverse."""
+
+
+def _to_find(path: Path) -> Note:
+    """What to give in place of a path that cannot be opened."""
+    with suppress(OSError):
+        if path.is_dir():
+            return Note("give-file-of-folder")
+        if "*" in path.name:
+            return Note("list-in-manifest")
+        stem = path.name.partition(".")[0].casefold()
+        alike = [each.name for each in path.parent.iterdir() if each.name != path.name]
+        if alike := [name for name in alike if name.partition(".")[0].casefold() == stem]:
+            return Note("check-ending", names=listed(sorted(alike), 3))
+    return Note("check-path")
 
 
 class Source:
@@ -42,7 +57,10 @@ class Source:
             with self._stored() as file:
                 magic = file.read(10)
         except OSError as error:
-            raise PpaError("unreadable-file", path=self.path, cause=error.strerror) from None
+            remedy = _to_find(self.path)
+            raise PpaError(
+                "unreadable-file", path=self.path, cause=error.strerror, remedy=remedy
+            ) from None
         self.packing = next((name for name, sign in _PACKINGS.items() if re.match(sign, magic)), "")
         with self.open() as file:
             self.head = file.read(_HEAD_BYTES)

@@ -1,18 +1,24 @@
 """Each format of images and windows: how it is recognised and read, and its row of the manual."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, collected_warnings
 from ppa_core.io.images import mrc, ome_zarr, png, tiff
 from ppa_core.io.images.file import ImageFile
+from ppa_core.io.mistaken import check_kind
 from ppa_core.io.names import listed
+from ppa_core.io.points import read_points
 from ppa_core.io.shapes import drawn, imod_model, meshes, picks, rois
 from ppa_core.io.source import Source
 from ppa_core.io.tables.sheet import Origin
+
+# An error should not wait for a larger file to be read as points.
+_MOST_BYTES_TRIED = 2**26
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,5 +181,16 @@ def format_of(source: Source) -> Format | None:
 
 def unknown_format(source: Source, *kinds: type[Format]) -> PpaError:
     """The error for a file that has none of the formats of these `kinds`."""
-    names = [each.name for each in FORMATS if isinstance(each, kinds) and each.name != "MRC"]
-    return PpaError("unknown-image-format", path=source.path, names=listed(names, len(names)))
+    path = source.path
+    names = listed([each.name for each in FORMATS if isinstance(each, kinds)], len(FORMATS))
+    entry, found = format_of(source), None
+    if path.is_file() and source.stored_size < _MOST_BYTES_TRIED:
+        with suppress(PpaError), collected_warnings():
+            found = read_points(path, skip_nan=True).format
+    # Any JSON passes for GeoJSON, and any parquet file for Xenium's.
+    if found and (entry is None or entry.name != found):
+        return PpaError("points-as-window", path=path, format=found, names=names)
+    if entry:
+        return PpaError("window-as-image", path=path, format=entry.name, names=names)
+    check_kind(source)
+    return PpaError("unknown-image-format", path=path, names=names)

@@ -43,6 +43,8 @@ def describe_strays(
     if np.count_nonzero(gaps > _slack(window)) > len(points) / 2:
         if not (causes := _likely_causes(points, window)):
             remedy.append(Note("no-fit-found"))
+        if len(gaps) < len(points):
+            remedy.append(Note("drop-for-part"))
     else:
         if len(gaps) > max(_MANY_OUTSIDE * len(points), 2):
             offset = _offset(points, window)

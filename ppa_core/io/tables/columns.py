@@ -9,8 +9,9 @@ from ppa_core.errors import PpaError
 from ppa_core.io.names import bare, find_name, listed, stated_unit
 from ppa_core.io.tables.numerals import is_missing
 from ppa_core.io.tables.sheet import Axis, Sheet
-from ppa_core.notes import Note
+from ppa_core.notes import Note, joined
 
+_LEAST_IMAGE_SIDE = 32
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")
 _SHIFT = re.compile(
@@ -65,6 +66,8 @@ def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[Note]]:
     path, remedy = sheet.path, Note("name-columns")
     if sheet.names is None:
         if (width := sheet.frame.shape[1]) not in (2, 3):
+            if min(sheet.frame.shape) >= _LEAST_IMAGE_SIDE:
+                remedy = joined([remedy, Note("if-image")], " ")
             raise PpaError("no-header", path=path, width=width, remedy=remedy)
         if width == 3 and _counts_rows(sheet, 0):
             raise PpaError("no-header-with-index", path=path, remedy=remedy)

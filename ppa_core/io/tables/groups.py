@@ -163,8 +163,9 @@ def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str])
     """
     found: list[str] = []
     for name in sorted(names, key=lambda name: sheet.cells(name).nunique()):
-        is_known = sheet.cells(name).notna().to_numpy()
-        values, outer = sheet.cells(name)[is_known], [*images, *found]
+        values, outer = sheet.cells(name), [*images, *found]
+        values = values if values.dtype.kind in "biuf" else labels_in(values, name)
+        values = values[is_known := values.notna().to_numpy()]
         if _whole(values).dtype.kind in "fb" or not _splits(sheet, name, outer):
             continue
         if bare(name).startswith("slice") and _are_stamps(sheet, name, outer):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core.checks import check_switches
 from ppa_core.errors import PpaError
+from ppa_core.io.names import bare
 from ppa_core.io.provenance import FromFiles, ReadFile, remembering
 from ppa_core.io.tables.labels import labels_in
 from ppa_core.io.tables.numerals import MISSING
@@ -86,6 +88,10 @@ class PointTable(FromFiles):
         """
         if not conditions:
             return self
+        axes = {*"xyz"[: self.points.shape[1]], *map(bare, self.columns)}
+        for name in (re.split("[!<>=]", text)[0] for text in conditions):
+            if bare(name) in axes - {bare(str(column)) for column in self.table}:
+                raise PpaError("coordinate-to-select", column=name.strip())
         if not (chosen := chosen_rows(self.table, conditions)).any():
             raise PpaError("no-row-selected", conditions=" and ".join(conditions))
         kept, notes = self.subset(chosen), []
