@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,8 @@ from ppa.inputs.cells import Regions, cell_names
 from ppa.inputs.columns import frames_of
 from ppa.inputs.entries import Entry
 from ppa.inputs.placement import Outline, outline_of, place
+from ppa.inputs.pyorg.files import lists_masks, lists_particles
+from ppa.inputs.pyorg.study import one_image
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import input_files
 from ppa.inputs.windows import is_mesh
@@ -94,7 +96,12 @@ def read_image(
     that keeps images apart by itself may allow `many` in the one window.
     """
     reader = reader or Reader()
+    of_study: list[Note] = []
+    if lists_masks(options.window) and not lists_particles(source):
+        part, of_study = one_image(source, options)
+        source, options = part.table, replace(options, **part.own)
     names, chosen, notes = reader.tables(source, options, image, many=many)
+    notes += of_study
     picks = [table.points for table in chosen]
     grid = Grid.of(np.vstack(picks))
     outline = outline_of(source, chosen, grid, options, reader)

@@ -46,7 +46,7 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
             raise PpaError("needs-flat-space", option=option("shapes"))
         plan = design(image, options)
         tell(notes := list(dict.fromkeys([*image.notes, *plan.notes])))
-        files = input_files(options, options.points, *sources_of(options))
+        files = input_files(options, options.points, *sources_of(options), *image.tables)
         this = Run("analyze", options, files, writes=_files(image, options))
         own = [*_each_particle(image, options), *_surface(image)]
         stages = partial(progress_bar, wanted=options.progress)

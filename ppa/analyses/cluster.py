@@ -93,7 +93,7 @@ def cluster(options: ClusterOptions, tell: Tell = silent) -> ClusterResult:
         image = read_image(options.points, options)
         check_flat(image.pattern.window, "ppa cluster")
         tell(notes := image.notes + notes)
-        files = input_files(options, options.points, options.other, options.window)
+        files = input_files(options, options.points, options.other, options.window, *image.tables)
         this = Run("cluster", options, files, writes=_file_names(options))
         chosen = [_points_of(image, k, options) for k in range(len(image.patterns))]
         doubts = doubt_section(doubt for each in chosen for doubt in _doubts(image, each, options))

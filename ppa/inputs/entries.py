@@ -2,24 +2,29 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path, PurePosixPath
 from typing import Any, Generic, TypeVar
 
 from ppa.inputs.manifest import COLUMNS, FILES, Row, listing_of
+from ppa.inputs.pyorg.study import Study, is_study
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import describe_table, name_of, overridden
 from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
 from ppa.options.points import ImageOptions
 from ppa.report.wording import counted
-from ppa_core import Note, PointTable, PpaError
-from ppa_core.io.names import bare, find_name, listed, shortenings
+from ppa_core import Note, Pattern, PointTable, PpaError, Window
+from ppa_core.io.names import bare, find_name, listed, shortenings, stem
+from ppa_core.io.provenance import identity
 from ppa_core.io.tables.labels import NO_GROUP, names_in
 
 #: The name of the group where a study has no others.
 ALL = "all"
 _BOX = re.compile(r"[-+\d.eE ]+:[-+\d.eE ]+(,[-+\d.eE ]+:[-+\d.eE ]+){1,2}")
+_TELLING = ("points", *FILES, "window_shift")
 
 Given = TypeVar("Given", bound=ImageOptions)
 
@@ -39,33 +44,34 @@ def manifest_entries(
     source: object, options: Given, group_by: str | None
 ) -> tuple[list[Entry[Given]], list[Note]] | None:
     """The images of a manifest and notes on it, or None if `source` is a table of points."""
-    if (listing := listing_of(source)) is None:
+    if is_study(source, options):
+        return _pyorg_entries(source, options, group_by)
+    if (listing := listing_of(source, options.encoding)) is None:
         return None
     if group_by is not None:
         raise PpaError("group-by-with-manifest")
-    title, columns, rows = listing
+    title, columns, rows, remarks = listing
     folder = source.parent if isinstance(source, Path) else Path()
-    entries: dict[str, Entry[Given]] = {}
+    placed: dict[str, Entry[Given]] = {}
     for place, row in rows.items():
         try:
-            entry = _entry(row, folder, options)
+            placed[place] = _entry(row, folder, options)
         except PpaError as error:
             raise PpaError("about-source", name=place, cause=error.note) from None
-        if entries.setdefault(entry.name, entry) is not entry:
-            raise PpaError("image-listed-twice", place=place, name=entry.name)
-    if not entries:
+    _check_each_once(placed)
+    if not (entries := _named_apart(placed, rows)):
         raise PpaError("manifest-empty", name=title)
-    notes = [Note("manifest-read", name=title, images=counted(len(entries), "image"))]
+    notes = [Note("manifest-read", name=title, images=counted(len(entries), "image")), *remarks]
     known = [name for name in COLUMNS if name not in FILES or _takes(options, name)]
     if unused := [name for name in columns if name and name not in known]:
         notes.append(
             Note("manifest-columns-unused", unused=listed(unused), known=listed(known, 12))
         )
     spellings: dict[str, str] = {}
-    for group in dict.fromkeys(entry.group for entry in entries.values()):
+    for group in dict.fromkeys(entry.group for entry in entries):
         if (first := spellings.setdefault(bare(group).strip("_"), group)) != group:
             notes.append(Note("groups-spelled-alike", first=first, second=group))
-    return list(entries.values()), notes
+    return entries, notes
 
 
 def file_entries(
@@ -93,6 +99,58 @@ def file_entries(
     return entries, notes
 
 
+def _pyorg_entries(
+    source: object, options: Given, group_by: str | None
+) -> tuple[list[Entry[Given]], list[Note]]:
+    parts, notes = Study(source, options).parts()
+    entries = []
+    for name, kind, table, own in parts:
+        image = table.images[0]
+        group = " ".join(filter(None, [kind, _groups(table, group_by).get(image)])) or ALL
+        shared = replace(_with_own_files(options, image), **own)
+        entries.append(Entry(name, group, table, shared, None))
+    return entries, notes
+
+
+def _check_each_once(placed: Mapping[str, Entry[Given]]) -> None:
+    """Refuse two rows that read the same points in the same window, whatever they are called."""
+    first: dict[tuple[object, ...], str] = {}
+    for place, entry in placed.items():
+        options, image = entry.options, entry.image and stem(entry.image)
+        read = [entry.source, *(getattr(options, name, None) for name in FILES)]
+        box = options.box and str(options.box).replace(" ", "")
+        region = options.label, box, options.wants_hull, options.window_shift
+        if (earlier := first.setdefault((*map(_identity, read), image, *region), place)) != place:
+            raise PpaError("image-listed-twice", place=place, name=entry.name, first=earlier)
+
+
+def _identity(given: object) -> object:
+    """What two names of one file share, and also two objects that were read from it."""
+    if isinstance(given, Path):
+        return identity(given)
+    if isinstance(given, PointTable | Pattern) and given.read_from and len(given.points):
+        files = tuple(identity(file.absolute) for file in given.read_from)
+        return files, sha256(given.points.tobytes()).digest(), getattr(given, "window", None)
+    return given if isinstance(given, Window) else id(given)
+
+
+def _named_apart(placed: Mapping[str, Entry[Given]], rows: Mapping[str, Row]) -> list[Entry[Given]]:
+    """Rows that would share a name, and were given none, are called by all that they differ in."""
+    sharing: dict[str, list[Row]] = {}
+    for place, entry in placed.items():
+        sharing.setdefault(entry.name, []).append(rows[place])
+    entries, places = [], dict[str, str]()
+    for place, entry in placed.items():
+        name, row = entry.name, rows[place]
+        if len(alike := sharing[name]) > 1 and not row.get("name"):
+            own = (c for c in _TELLING if len({str(each.get(c, "")) for each in alike}) > 1)
+            name = " ".join([name, *(row[c] for c in own if isinstance(row.get(c), str))]).strip()
+        if (first := places.setdefault(name, place)) != place:
+            raise PpaError("image-name-twice", place=place, name=name, first=first)
+        entries.append(replace(entry, name=name))
+    return entries
+
+
 def _takes(options: ImageOptions, name: str) -> bool:
     return any(each.name == name for each in declarations(type(options)))
 
@@ -108,6 +166,12 @@ def _entry(row: Row, folder: Path, options: Given) -> Entry[Given]:
     own: dict[str, Any] = {"label": label} if label else {}
     if size := row.get("pixel_size"):
         own["pixel_size"] = _number(size, "pixel_size")
+    if isinstance(shift := row.get("window_shift", ""), str):
+        # Commas part the lengths, unless something else does and they are decimal marks.
+        cells = re.split(r",?[;\s]+" if re.search(r"[;\s]", shift) else ",", shift.strip("()[] "))
+        shift = [_number(cell, "window_shift") for cell in cells] if shift else None
+    if shift is not None:
+        own["window_shift"] = shift
     for column in (column for column in FILES if _takes(options, column)):
         if not isinstance(cell := row.get(column, ""), str):
             own[column] = cell

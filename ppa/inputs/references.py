@@ -57,7 +57,7 @@ def structure_for(
         return path  # type: ignore[return-value]
     own = replace(options, label=options.structure_label, voxel_size=options.structure_voxel_size)
     if path != options.window:
-        own = replace(own, plane=None, window_shift=None)
+        own = replace(own, plane=None, window_shift=None, is_window_swapped=False)
     elif own.voxel_size is None:
         own = replace(own, voxel_size=options.voxel_size)
     with options_renamed(**_OF_STRUCTURE):

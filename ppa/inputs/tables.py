@@ -30,6 +30,8 @@ def name_of(source: object, *, other: bool = False) -> str:
     """What messages call a file, or data in memory."""
     if isinstance(source, Path):
         return source.name
+    if isinstance(source, PointTable) and source.read_from:
+        return f"the {'other ' if other else ''}table of {source.read_from[0].given.name}"
     kind = "array" if isinstance(source, np.ndarray | list | tuple) else type(source).__name__
     return f"the other {kind}" if other else f"the {kind}"
 

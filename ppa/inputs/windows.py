@@ -17,6 +17,7 @@ from ppa_core import Mask, Mesh, PointTable, Polygon, PpaError, Surface, Window
 from ppa_core.checks import check_choice
 from ppa_core.errors import options_renamed
 from ppa_core.io.images.calibration import UnknownDepth, UnknownVoxelSize
+from ppa_core.io.provenance import ReadFile, remembering
 from ppa_core.io.shapes.meshes import MESH_SUFFIXES
 from ppa_core.io.shapes.picks import is_picks
 from ppa_core.io.units import standard_unit, to_nanometres
@@ -60,7 +61,7 @@ def read_mesh(path: Path, scale: float) -> Mesh:
         raise PpaError("not-a-mesh", path=path, suffixes=", ".join(MESH_SUFFIXES))
     mesh = open_window(path, pixel_size=scale).window
     assert isinstance(mesh, Mesh)
-    return mesh
+    return remembering(mesh, [ReadFile.of(path)])
 
 
 def window_for(
@@ -90,6 +91,8 @@ def window_for(
             remedy=_to_match(table, found.window, options),
         )
     found = _with_settled_origin(table, found, path, options.mask_origin)
+    if options.is_window_swapped:
+        found = _with_axes_swapped(found)
     window, moves = _at_origin_of(table, found, path, subject)
     if options.window_shift is not None:
         window = _shifted(window, options.window_shift, subject)
@@ -122,6 +125,17 @@ def _to_match(table: PointTable, window: Window, options: WindowOptions) -> Note
     if hasattr(options, "per_region"):
         ways.append(Note("take-outlines"))
     return Note("give-deep-window", ways=joined(ways[:-1]), last=ways[-1])
+
+
+def _with_axes_swapped(found: WindowFile) -> WindowFile:
+    def swapped(mask: Any) -> Mask:
+        spacing, origin = (np.array(each)[[1, 0, 2]] for each in (mask.spacing, mask.origin))
+        return Mask(mask.array.swapaxes(1, 2), spacing, origin)
+
+    def regions(whole: Mask) -> dict[str, Window]:
+        return {name: swapped(part) for name, part in found.regions(swapped(whole)).items()}
+
+    return replace(found, window=swapped(found.window), regions=regions)
 
 
 def _shifted(window: Window, shift: object, subject: str) -> Window:

@@ -5,7 +5,7 @@ same parameters and share their checkpoints. It raises TypeError or ValueError f
 """
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
@@ -148,6 +148,15 @@ def _path_or_data(value: Any) -> Any:
     return as_path(value) if isinstance(value, str | PathLike) else value
 
 
+def _images(value: Any) -> Any:
+    """The files that a glob finds come in no certain order."""
+    if isinstance(value, Iterator | set | frozenset):
+        listed = list(value)
+        are_files = all(isinstance(each, str | PathLike) for each in listed)
+        return sorted(listed, key=os.fspath) if are_files else listed
+    return _path_or_data(value)
+
+
 def _label(value: Any) -> str:
     return value if isinstance(value, str) else str(_whole(value))
 
@@ -174,7 +183,7 @@ Points = Annotated["PointsLike", _POINTS]
 OtherPoints = Annotated["PointsLike | None", _POINTS]
 Images = Annotated[
     "PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]]",
-    Kind(Path, _path_or_data, "a path, a table, or a list or dict of patterns"),
+    Kind(Path, _images, "a path, a table, or a list or dict of patterns"),
 ]
 Picture = Annotated[
     "File | Measure | ArrayLike", Kind(Path, _path_or_data, "a path, an array or a Measure")

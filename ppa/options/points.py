@@ -151,6 +151,8 @@ class WindowOptions(Options):
     simplify: Annotated[
         int | None, Option(metavar="FACES", help="Reduce the surface to so many triangles.")
     ] = None
+    #: Whether x and y are exchanged in the window's mask. Only PyOrg's files ask for that.
+    is_window_swapped: bool = False
 
     @property
     def wants_hull(self) -> bool:

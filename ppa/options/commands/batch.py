@@ -15,9 +15,9 @@ class _Study(Options, kw_only=False):
         kinds.Images,
         Argument(
             name="file",
-            help="A manifest: CSV with the column points, and any of window, group, pixel_size, "
-            "image, label, name, other, density and structure. Or one file with the points of "
-            "many images.",
+            help="A manifest: a table with the column points, and any of window, window_shift, "
+            "group, pixel_size, image, label, name, other, density and structure. Or one file "
+            "with the points of many images, or PyOrg's file of lists or of masks.",
         ),
     ]
 

@@ -19,14 +19,20 @@ from ppa_core.notes import Note
 
 
 def read(source: Source, hints: Hints) -> Sheet | None:
-    if source.head.startswith(b"PAR1"):
-        return interpret(_read_parquet(source), "parquet")
+    if is_parquet(source):
+        return interpret(read_parquet(source), "parquet")
     if source.head.startswith(b"\x93NUMPY"):
         return _read_npy(source)
     return None
 
 
-def _read_parquet(source: Source) -> Sheet:
+def is_parquet(source: Source) -> bool:
+    """Whether the file starts as one in that format."""
+    return source.head.startswith(b"PAR1")
+
+
+def read_parquet(source: Source) -> Sheet:
+    """The cells of a parquet file."""
     if find_spec("pyarrow") is None:
         raise PpaError("needs-pyarrow", path=source.path)
     import pyarrow

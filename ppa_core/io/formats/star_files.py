@@ -15,6 +15,8 @@ from ppa_core.io.tables.star import is_star, read_loops, read_values
 from ppa_core.notes import Note
 
 _PARTICLES, _TOMOGRAMS = "rlnTomoParticlesFile", "rlnTomoTomogramsFile"
+#: The columns that tell PyOrg's file of lists of particles, and its file of masks.
+PYORG_LISTS, PYORG_MASKS = "psStarFile", "psSegImage"
 _OWN_LABELS = (STOPGAP, M, CRYOLO)
 
 
@@ -42,10 +44,10 @@ def named_files(source: Source) -> dict[str, Path]:
     if not re.search(f"_({_PARTICLES}|{_TOMOGRAMS})", source.opening, re.IGNORECASE):
         return {}
     values = read_values(source, (_PARTICLES, _TOMOGRAMS))
-    return {label: _located(name, source.path) for label, name in values.items() if name}
+    return {label: located(name, source.path) for label, name in values.items() if name}
 
 
-def _located(name: str, referrer: Path) -> Path:
+def located(name: str, referrer: Path) -> Path:
     """Paths start at the project's folder, which is above the set. A copy may lie beside it."""
     path, folder = Path(PureWindowsPath(name).as_posix()), referrer.absolute().parent
     places = [*(above / path for above in (folder, *folder.parents)), folder / path.name]
@@ -68,6 +70,10 @@ def _particles(source: Source, hints: Hints, tomograms: Path | None = None) -> S
         return loops[-1].meaning(format="STAR")
     if not found and any(map(lists_tomograms, loops)):
         raise PpaError("lists-tomograms", path=source.path)
+    if not found and any(loop.first(PYORG_LISTS, PYORG_MASKS) for loop in loops):
+        raise PpaError("pyorg-study", path=source.path)
+    if not found and any(loop.has("psPickleFile") for loop in loops):
+        raise PpaError("pyorg-pickles", path=source.path)
     if len(found) != 1:
         raise PpaError("not-one-particle-table", path=source.path, count=len(found) or "no")
 

@@ -16,14 +16,20 @@ from ppa_core.io.tables.sheet import Hints, Sheet
 from ppa_core.notes import Note
 
 
-def read(source: Source, hints: Hints) -> Sheet | None:
+def pages_of(source: Source) -> dict[str, list[list[str]]] | None:
+    """The cells of each sheet as text, if the file is a workbook."""
     if "xl/workbook.xml" not in source.members:
         return None
     import openpyxl
 
     with source.parsing("workbook"), ignored_warnings():  # about styles
         book = openpyxl.load_workbook(io.BytesIO(source.content()), read_only=True, data_only=True)
-        rows = {page.title: _cells(page) for page in book.worksheets}
+        return {page.title: _cells(page) for page in book.worksheets}
+
+
+def read(source: Source, hints: Hints) -> Sheet | None:
+    if (rows := pages_of(source)) is None:
+        return None
     filled = [title for title, cells in rows.items() if any(map(any, cells))]
     is_header = reader_for(source.path, hints).is_header
     titles = [title for title in filled if any(map(is_header, rows[title][:200]))] or filled

@@ -60,8 +60,7 @@ class TableReader:
 
     def read(self, text: bytes) -> Sheet:
         """The table in `text`."""
-        if self._is_wrapped(text):
-            text = _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), text)
+        text = self.unwrapped(text)
         plan = self._plan(text)
         if b"#" in text:
             Rows(self.path, text[plan.start :], plan.form, plan.first + 1).check_comments()
@@ -112,6 +111,12 @@ class TableReader:
         if not plan.form.may_be_short(frame):
             return sheet
         return sheet.noting(*body().short_rows(frame, is_ended=ends.endswith(b"\n")))
+
+    def unwrapped(self, text: bytes) -> bytes:
+        """`text`, as it was before any spreadsheet took each line for one cell."""
+        if self._is_wrapped(text):
+            return _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), text)
+        return text
 
     def _is_wrapped(self, text: bytes) -> bool:
         """Whether the header is one quoted cell."""
