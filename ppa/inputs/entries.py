@@ -17,7 +17,7 @@ from ppa.options.kinds import as_conditions
 from ppa.options.points import ImageOptions
 from ppa.report.wording import counted
 from ppa_core import Note, Pattern, PointTable, PpaError, Window
-from ppa_core.io.names import bare, find_name, listed, shortenings, stem
+from ppa_core.io.names import bare, find_name, listed, shortenings
 from ppa_core.io.provenance import identity
 from ppa_core.io.tables.labels import NO_GROUP, names_in
 
@@ -114,24 +114,29 @@ def _pyorg_entries(
 
 def _check_each_once(placed: Mapping[str, Entry[Given]]) -> None:
     """Refuse two rows that read the same points in the same window, whatever they are called."""
-    first: dict[tuple[object, ...], str] = {}
+    seen: dict[tuple[object, ...], dict[str, set[str | None]]] = {}
     for place, entry in placed.items():
-        options, image = entry.options, entry.image and stem(entry.image)
+        options, image = entry.options, entry.image
         read = [entry.source, *(getattr(options, name, None) for name in FILES)]
         box = options.box and str(options.box).replace(" ", "")
         region = options.label, box, options.wants_hull, options.window_shift
-        if (earlier := first.setdefault((*map(_identity, read), image, *region), place)) != place:
-            raise PpaError("image-listed-twice", place=place, name=entry.name, first=earlier)
+        earlier = seen.setdefault((*map(_identity, read), *region), {})
+        # An image is also found by a shorter name, and the only one of a file by none.
+        names = {None, image, *(shortenings(image) if image else ())}
+        for first, theirs in earlier.items():
+            if image in theirs or placed[first].image in names:
+                raise PpaError("image-listed-twice", place=place, name=entry.name, first=first)
+        earlier[place] = names
 
 
 def _identity(given: object) -> object:
-    """What two names of one file share, and also two objects that were read from it."""
+    """What two names of one file share, and two objects read from it. Other data share nothing."""
     if isinstance(given, Path):
         return identity(given)
     if isinstance(given, PointTable | Pattern) and given.read_from and len(given.points):
         files = tuple(identity(file.absolute) for file in given.read_from)
         return files, sha256(given.points.tobytes()).digest(), getattr(given, "window", None)
-    return given if isinstance(given, Window) else id(given)
+    return given if isinstance(given, Window | None) else object()
 
 
 def _named_apart(placed: Mapping[str, Entry[Given]], rows: Mapping[str, Row]) -> list[Entry[Given]]:

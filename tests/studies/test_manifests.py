@@ -89,6 +89,13 @@ def test_no_file_counts_twice_under_another_name(other):
         listed(Path().glob("*.csv"))
 
 
+def test_nor_does_an_image_of_a_file():
+    assert len(listed("points,image\na.csv,t1.tomostar\na.csv,t2\n")[0]) == 2
+    for other in ("t1", ""):
+        with refused("image-listed-twice"):
+            listed(f"points,image\na.csv,t1.tomostar\na.csv,{other}\n")
+
+
 def test_one_file_in_other_windows_is_no_repeat():
     entries, _ = listed("points;window;label\na.csv;0:1,0:1;\na.csv;m.tif;\na.csv;m.tif;2\n")
     assert [each.name for each in entries] == ["a.csv 0:1,0:1", "a.csv m.tif", "a.csv label 2"]
