@@ -43,14 +43,28 @@ def first_edges(edges: Floats, step: float, guesses: Places) -> None:
 
 
 @inlined_kernel
+def even_bin(
+    d: float, least: float, most: float, origin: float, per_step: float
+) -> tuple[int, bool]:
+    """The bin between even edges, and whether `d` is too near an edge to be sure."""
+    steps = (d - origin) * per_step
+    above = np.ceil(steps + 2 * EVEN)
+    return np.int32(min(max(above, least), most)), above - steps >= 1 - 2 * EVEN  # type: ignore[return-value]
+
+
+@inlined_kernel
+def mean_inverse(a: float, b: float) -> float:
+    """The mean of 1 / a and 1 / b, or NaN where either is below `SMALLEST_SHARE`."""
+    return (a + b) / (2 * a * b) if min(a, b) >= SMALLEST_SHARE else np.nan
+
+
+@inlined_kernel
 def _by_arithmetic(distance: Floats, lookup: Lookup, bins: Places) -> bool:
     """Write the bins between even edges. False if a distance is too near an edge to be sure."""
     unsure, most = False, len(lookup.edges) - 1.0
     for k in range(len(distance)):
-        steps = (distance[k] - lookup.origin) * lookup.per_step
-        above = np.ceil(steps + 2 * EVEN)
-        unsure |= above - steps >= 1 - 2 * EVEN
-        bins[k] = np.int32(min(max(above, lookup.least), most))
+        bins[k], near = even_bin(distance[k], lookup.least, most, lookup.origin, lookup.per_step)
+        unsure |= near
     return not unsure
 
 
@@ -87,16 +101,12 @@ def tally(distance: Floats, weights: Floats, lookup: Lookup, sums: Floats) -> No
 def tally_inverse(
     distance: Floats, forward: Floats, backward: Floats, lookup: Lookup, sums: Floats
 ) -> None:
-    """Add the mean of 1 / `forward` and 1 / `backward` to the bin of each distance.
-
-    That is NaN where either is below `SMALLEST_SHARE`.
-    """
+    """Add the `mean_inverse` of `forward` and `backward` to the bin of each distance."""
     weights = np.empty(_BATCH)
     for start in range(0, len(distance), _BATCH):
         there, back = forward[start : start + _BATCH], backward[start : start + _BATCH]
         for k in range(len(there)):
-            a, b = there[k], back[k]
-            weights[k] = (a + b) / (2 * a * b) if min(a, b) >= SMALLEST_SHARE else np.nan
+            weights[k] = mean_inverse(there[k], back[k])
         tally(distance[start : start + _BATCH], weights[: len(there)], lookup, sums)
 
 

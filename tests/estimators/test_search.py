@@ -52,8 +52,9 @@ def test_the_thread_count_changes_no_bit(correction, monkeypatch):
 
 @pytest.mark.parametrize("correction", ["ohser", "isotropic"])
 @pytest.mark.parametrize("cross", [False, True])
-def test_one_kernel_for_all_steps_changes_no_bit(correction, cross, monkeypatch):
-    window, r = Box((-1, 2), (2, 3)), np.linspace(0, 1.2, 20)
+@pytest.mark.parametrize("r", [np.linspace(0, 1.2, 20), np.linspace(0, 0.4, 9), [0.1, 0.15, 0.4]])
+def test_one_kernel_for_all_steps_changes_no_bit(correction, cross, r, monkeypatch):
+    window = Box((-1, 2), (2, 3))
     pattern, other = CSR(1500).sample(window, rng=0), CSR(900).sample(window, rng=1)
     options, results = {"other": other if cross else None, "correction": correction}, []
     for large in (1, 1000):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import kernel
+from ppa_core.jit import inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
@@ -85,15 +85,21 @@ def _cuboid(d: float, a: float, b: float, c: float) -> float:
     return total
 
 
+@inlined_kernel
+def short_share_2d(d: float, a: float, b: float) -> float:
+    """The mean for a rectangle, where d <= a."""
+    linear, square = 2 * (1 / a + 1 / b) / math.pi, 1 / (math.pi * a * b)
+    return 1 - d * (linear - d * square)
+
+
 @kernel
 def mean_shares_2d(distance: Floats, a: float, b: float) -> Floats:
     """The share averaged over directions, for a rectangle."""
-    linear, square = 2 * (1 / a + 1 / b) / math.pi, 1 / (math.pi * a * b)
     shares = np.empty(len(distance))
     beyond = 0
     for k in range(len(distance)):  # free of branches, so that it vectorises
         d = distance[k]
-        shares[k] = 1 - d * (linear - d * square)
+        shares[k] = short_share_2d(d, a, b)
         beyond += d > a
     for k in range(len(distance) if beyond else 0):
         if distance[k] > a:
