@@ -62,6 +62,18 @@ def test_sections_of_other_sizes_or_with_clusters_are_images():
     assert len(read(clusters.assign(sample=clusters.part % 2)).images) == 2
 
 
+def test_a_large_table_is_judged_by_some_of_its_rows():
+    table = squares([(0, 0), (1, 0)] * 2, n=6000)
+    table = table.assign(fov=table.part, slide=table.part // 2).sample(frac=1, random_state=0)
+    for name in ("slide", "ROI"):
+        assert sorted(read(table.rename(columns={"slide": name})).images) == ["0", "1"]
+
+
+def test_spaces_around_a_name_make_no_second_section():
+    table = read(OVERLAID.assign(sample=np.where(OVERLAID.part, "a", "a ")))
+    assert (table.images, "sections-apart" in codes(*table.notes)) == ([], False)
+
+
 def test_sections_of_a_stack_are_one_volume():
     table, z = named(OVERLAID, "section"), np.random.default_rng(1).random(len(OVERLAID))
     assert read(table.assign(z=z + table.section)).images == []

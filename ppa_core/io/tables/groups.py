@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ppa_core.io.names import bare
 from ppa_core.io.tables.labels import labels_in, names_in
-from ppa_core.io.tables.sections import are_mingled, share_ground
+from ppa_core.io.tables.sections import MOST_POINTS, are_mingled, share_ground
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
 from ppa_core.types import Floats, Ints
@@ -153,7 +154,18 @@ def _splits(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
     """Whether a column, which is not constant, has several values within one of the `images`."""
     if not images or name in images:
         return not images
-    return bool(_numbered(sheet, [*images, name]).max() > _numbered(sheet, images).max())
+    few = _some_rows(sheet)[0]  # these mostly settle it
+    return any(
+        _numbered(each, [*images, name]).max() > _numbered(each, images).max()
+        for each in ([sheet] if few is sheet else [few, sheet])
+    )
+
+
+def _some_rows(sheet: Sheet) -> tuple[Sheet, Ints]:
+    if (n := len(sheet.frame)) <= MOST_POINTS:
+        return sheet, np.arange(n)
+    rows = np.sort(np.random.default_rng(0).choice(n, MOST_POINTS, replace=False))
+    return replace(sheet, frame=sheet.frame.iloc[rows]), rows
 
 
 def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str]) -> list[str]:
@@ -161,18 +173,24 @@ def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str])
 
     Slides come before their tiles, which overlap only until the slides are apart.
     """
-    found: list[str] = []
-    for name in sorted(names, key=lambda name: sheet.cells(name).nunique()):
-        values, outer = sheet.cells(name), [*images, *found]
-        values = values if values.dtype.kind in "biuf" else labels_in(values, name)
-        values = values[is_known := values.notna().to_numpy()]
-        if _whole(values).dtype.kind in "fb" or not _splits(sheet, name, outer):
+    if not names:
+        return []
+    found, (few, rows) = list[str](), _some_rows(sheet)
+
+    def groups(sheet: Sheet, points: Floats, name: str) -> tuple[Floats, Ints, Ints]:
+        values = labels_in(sheet.cells(name), name)
+        is_known = values.notna().to_numpy()
+        homes = _numbered(sheet, [*images, *found])[is_known]
+        return points[is_known], numbered_rows(len(homes), [homes, values[is_known]]), homes
+
+    for name in sorted(names, key=lambda name: few.cells(name).nunique()):
+        if _whole(few.cells(name).dropna()).dtype.kind in "fb":
             continue
-        if bare(name).startswith("slice") and _are_stamps(sheet, name, outer):
+        if bare(name).startswith("slice") and _are_stamps(sheet, name, [*images, *found]):
             continue  # ImageJ calls the frames of a movie slices
-        homes = _numbered(sheet, outer)[is_known]
-        parts = points[is_known], numbered_rows(len(homes), [homes, values]), homes
-        if share_ground(*parts) and (_SECTIONS.fullmatch(bare(name)) or are_mingled(*parts)):
+        if share_ground(*groups(few, points[rows], name)) and (
+            _SECTIONS.fullmatch(bare(name)) or are_mingled(*groups(sheet, points, name))
+        ):
             found.append(name)
     for name in found[:-1]:  # a condition adds nothing to the names of its samples
         if not _splits(sheet, name, [*images, *(other for other in found if other != name)]):
@@ -185,15 +203,14 @@ def _are_stamps(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
 
     A movie has many frames with a few points each. A short count is of time points still.
     """
-    times = _whole(sheet.cells(name))
-    count = times.nunique()
-    if times.dtype.kind in "iu" and times.max() - times.min() < count <= _FEW_TIMES:
+    count = (times := sheet.cells(name)).nunique()
+    if count <= _FEW_TIMES and _whole(times).dtype.kind in "iu" and np.ptp(times.unique()) < count:
         return False
     if 2 * count > len(times):
         return True
     if any(_TRACKS.fullmatch(bare(other)) for other in sheet.names or ()):
         return False
-    frames = _numbered(sheet, [*images, name]).max() + 1
+    frames = _numbered(sheet, [*images, name]).max() + 1 if images else count
     length, in_frame = frames / (_numbered(sheet, images).max() + 1), len(times) / frames
     is_sparse = in_frame <= _FEW_POINTS or length >= _MANY_TIMES * in_frame
     return bool(length >= _MANY_TIMES and is_sparse)

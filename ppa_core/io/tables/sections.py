@@ -7,7 +7,9 @@ import numpy as np
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 
-_MOST_POINTS, _MOST_TRIED, _MOST_OTHERS = 20_000, 100, 50
+#: So many points of a table show where its groups lie.
+MOST_POINTS = 20_000
+_MOST_TRIED, _MOST_OTHERS = 100, 50
 # The tiles of a mosaic share up to a quarter of their area with a neighbour.
 _SHARED_AREA = 1 / 3
 # At the rim of a mosaic, all points of a tile may lie in the strip that it shares.
@@ -20,9 +22,6 @@ def share_ground(points: Floats, groups: Ints, images: Ints) -> bool:
     """Whether the hulls of some `groups` lie on those of others in the same one of the `images`."""
     import shapely
 
-    if len(points) > _MOST_POINTS:
-        rows = np.random.default_rng(0).choice(len(points), _MOST_POINTS, replace=False)
-        points, groups, images = points[rows], groups[rows], images[rows]
     _, groups, counts = np.unique(groups, return_inverse=True, return_counts=True)
     if (counts > 2).sum() < 2:
         return False
@@ -54,9 +53,9 @@ def are_mingled(points: Floats, groups: Ints, images: Ints) -> bool:
     from scipy.spatial import KDTree
 
     rows = np.flatnonzero(images == np.bincount(images).argmax())
-    if len(rows) > _MOST_POINTS:  # a patch, since a sample would not show who is a neighbour
+    if len(rows) > MOST_POINTS:  # a patch, since a sample would not show who is a neighbour
         distances = np.abs(points[rows] - np.median(points[rows], axis=0)).max(axis=1)
-        rows = rows[distances.argpartition(_MOST_POINTS)[:_MOST_POINTS]]
+        rows = rows[distances.argpartition(MOST_POINTS)[:MOST_POINTS]]
     points, groups = points[rows], groups[rows]
     pairs = KDTree(points).query(points, 2)[1]
     by_chance = 1 - np.square(np.bincount(groups) / len(groups)).sum()
