@@ -24,7 +24,7 @@ PICKS = [
     ({"Shape": "Rectangle", "Center-Axis-Points": AXES, "Width (nm)": 4 * PIXEL}, 40),
     ({"Shape": "Polygon", "Vertices": [[*s, s[0]] for s in SQUARES] + [AXES[0] + CENTRES]}, 16),
     ({"Shape": "Polygon", "Vertices": SQUARES}, 16),
-    ({"Shape": "Box", "Corners": [s[::2] for s in SQUARES]}, 16),
+    ({"Shape": "box", "Corners": [s[::2] for s in SQUARES]}, 16),
     ({"Shape": "Brush", "Strokes": STROKES}, 40 * WIDENED + DISC),
 ]
 PLACES = np.array([(10, 10), (10.5, 9), (30, 20), (31, 20.5)])

@@ -53,7 +53,8 @@ def read_picks(source: Source, pixel: float | None) -> list[Any]:
 
     documents = (each for each in yaml_documents(source) if isinstance(each, dict))
     picks = [each for each in documents if each.keys() & _LISTS.values()][-1]
-    if (shape := picks.get("Shape", "Circle")) not in _LISTS:  # the first versions had only circles
+    shape = str(picks.get("Shape", "Circle")).capitalize()  # the first versions had only circles
+    if shape not in _LISTS:
         raise PpaError("unknown-pick-shape", path=source.path, shape=shape, known=listed(_LISTS))
     if not (stored := picks[_LISTS[shape]]):
         raise WrongContent("no-picks", path=source.path)

@@ -42,7 +42,7 @@ def share_ground(points: Floats, groups: Ints, images: Ints) -> bool:
 
     tried = np.flatnonzero((areas > 0) & (np.bincount(homes)[homes] > 1))
     tried = np.random.default_rng(0).permutation(tried)[:_MOST_TRIED]
-    return sum(map(is_covered, tried)) >= max(1, _COVERED_GROUPS * len(tried))
+    return sum(map(is_covered, tried.tolist())) >= max(1, _COVERED_GROUPS * len(tried))
 
 
 def are_mingled(points: Floats, groups: Ints, images: Ints) -> bool:
@@ -66,4 +66,4 @@ def _without_strays(points: Floats) -> Floats:
     if not (count := int(_STRAYS * len(points))):
         return points
     distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    return points[distances.argsort()[:-count]]
+    return np.asarray(points[distances.argsort()[:-count]])
