@@ -1,4 +1,4 @@
-"""Reading a ThunderSTORM file of one and of five million rows, beside pandas.read_csv."""
+"""Reading localisations, and transcripts with their genes and cells, beside pandas.read_csv."""
 
 import sys
 from itertools import product
@@ -24,12 +24,30 @@ COLUMNS = {
 }
 
 
-def write(path: Path, rows: int, line_end: str) -> None:
-    """Formatting numbers is slow and both readers parse every row, so one block is repeated."""
+def localisations() -> pd.DataFrame:
     values = np.random.default_rng(0).uniform(0, list(COLUMNS.values()), (BLOCK, len(COLUMNS)))
-    block = pd.DataFrame(values.round(5))
+    block = pd.DataFrame(values.round(5), columns=list(COLUMNS))
     block.insert(0, "frame", 1 + np.arange(BLOCK) // 50)
-    header = ",".join(f'"{name}"' for name in ("frame", *COLUMNS))
+    return block
+
+
+def transcripts(gaps: float) -> pd.DataFrame:
+    """MERSCOPE's columns. The cells have 19 digits, and a share of `gaps` is empty."""
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, 5000, (BLOCK, 4)).round(4)
+    block = pd.DataFrame(places, columns=["global_x", "global_y", "x", "y"])
+    genes, cells = rng.integers(500, size=BLOCK), 1234567800001100001 + np.arange(BLOCK) // 50
+    return block.assign(
+        barcode_id=genes,
+        fov=np.arange(BLOCK) // 1000,
+        gene=[f"Gene{k}" for k in genes],
+        cell_id=pd.Series(cells, dtype="Int64").mask(rng.random(BLOCK) < gaps),
+    )
+
+
+def write(path: Path, block: pd.DataFrame, rows: int, line_end: str = "\n") -> None:
+    """Formatting numbers is slow and both readers parse every row, so one block is repeated."""
+    header = ",".join(f'"{name}"' for name in block)
     text = block.to_csv(header=False, index=False, lineterminator=line_end)
     with path.open("w", newline="") as file:
         file.writelines([header + line_end, *[text] * (rows // BLOCK)])
@@ -38,9 +56,10 @@ def write(path: Path, rows: int, line_end: str) -> None:
 def compare(path: Path, label: str) -> bool:
     ours, table = timed(lambda: read_points(path), repeats=3)
     theirs, frame = timed(lambda: pd.read_csv(path), repeats=3)
-    np.testing.assert_array_equal(table.points, frame[["x [nm]", "y [nm]"]])
+    nanometres = 1000 if table.format == "MERSCOPE" else 1
+    np.testing.assert_array_equal(table.points, nanometres * frame[list(table.columns)])
     return record(
-        f"Reading {len(frame):,} rows of {table.format}, with {label} line ends",
+        f"Reading {len(frame):,} rows of {table.format}, with {label}",
         seconds(ours),
         f"`pandas.read_csv`: {seconds(theirs)}",
         f"{ours / theirs:.2f} times as long",
@@ -53,8 +72,12 @@ def main() -> bool:
     print_machine()
     met = []
     with TemporaryDirectory() as folder:
+        path = Path(folder, "points.csv")
         for rows, (label, line_end) in product(ROWS, (("LF", "\n"), ("CRLF", "\r\n"))):
-            write(path := Path(folder, "localisations.csv"), rows, line_end)
+            write(path, localisations(), rows, line_end)
+            met.append(compare(path, f"{label} line ends"))
+        for gaps, label in ((0, "genes and long IDs"), (0.2, "gaps among the IDs")):
+            write(path, transcripts(gaps), ROWS[0])
             met.append(compare(path, label))
     return all(met)
 

@@ -48,6 +48,15 @@ def find_name(names: Sequence[str], wanted: str) -> list[int]:
     return exact or [k for k, name in enumerate(names) if name and bare(name) == bare(wanted)]
 
 
+def joined_name(*parts: str) -> str:
+    """One name for a column that has several header rows.
+
+    CellProfiler puts "Image" above what is the same for all objects, such as ImageNumber.
+    """
+    above = [part for part in parts[:-1] if part.casefold() != "image"]
+    return "_".join(filter(None, [*above, parts[-1]]))
+
+
 def tidy(name: str) -> str:
     """`name` without what cannot be seen: spaces around it, and how its accents are stored."""
     return unicodedata.normalize("NFC", name).strip()

@@ -36,7 +36,7 @@ from ppa_core.io.shapes.picks import is_picks
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.tables.columns import shift_notes, with_chosen_axes
 from ppa_core.io.tables.coordinates import Scale, positions
-from ppa_core.io.tables.groups import other_columns
+from ppa_core.io.tables.groups import names_a_field, other_columns
 from ppa_core.io.tables.orientations import rotations
 from ppa_core.io.tables.point_table import PointTable
 from ppa_core.io.tables.sheet import Axis, Hints, Sheet, TomogramSize
@@ -97,6 +97,7 @@ def read_points(
         raise PpaError("no-points-in-file", path=sheet.path)
 
     sheet = with_chosen_axes(sheet, columns, has_z_step=scale.z_step is not None)
+    sheet = sheet.with_numbers(names_a_field)
     needed = [name for axis in sheet.layout.axes for name in (axis.column, *axis.added)]
     sheet = without_summaries(sheet.complete(needed, skip=skip_nan))
     sheet = _flattened(sheet) if columns is None and not keep_z else sheet

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from os import PathLike
@@ -151,12 +151,13 @@ class Source:
         self._found = self.encoding or encoding_of(ends)
         return as_utf8(ends, self._found)
 
-    def holds(self, test: Callable[[bytes], bool], from_line: int) -> bool:
-        """Whether any stretch of the bytes in or after a line, counted from 0, passes a `test`."""
+    def stretches(self, from_line: int) -> Iterator[bytes]:
+        """The bytes from a line on, which is counted from 0, in stretches of whole lines."""
         with self.open() as file:
             for _ in range(from_line):
                 file.readline()
-            return any(map(test, iter(lambda: file.read(_HEAD_BYTES * 2), b"")))
+            while stretch := file.read(_HEAD_BYTES * 2):
+                yield stretch + file.readline()
 
     @cached_property
     def opening(self) -> str:

@@ -44,7 +44,9 @@ def read_parquet(source: Source) -> Sheet:
         for k, field in enumerate(table.schema):  # Xenium stores its names as bytes
             if pyarrow.types.is_binary(field.type):
                 table = table.set_column(k, field.name, table[k].cast(pyarrow.string()))
-        return Sheet.of(source.path, table.to_pandas(ignore_metadata=True))
+        return Sheet.of(
+            source.path, table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        )
 
 
 def _read_npy(source: Source) -> Sheet:

@@ -54,7 +54,7 @@ def as_frame(data: Any, name: str) -> pd.DataFrame | None:
     is_records = isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Mapping)
     has_fields = bool(getattr(getattr(data, "dtype", None), "names", None))
     if hasattr(data, "to_pandas"):  # Polars and Arrow, whose names an array would lose
-        data = data.to_pandas()
+        data = data.to_pandas(**{"integer_object_nulls": True} if hasattr(data, "schema") else {})
     elif is_records or isinstance(data, Mapping) or has_fields:
         try:
             data = pd.DataFrame(data)

@@ -1,9 +1,11 @@
 """Excel workbooks. Each sheet is read as the text table that it would be saved as."""
 
+from __future__ import annotations
+
 import csv
 import io
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,8 +14,12 @@ from ppa_core.io.formats.text_tables import reader_for
 from ppa_core.io.names import listed
 from ppa_core.io.programs.catalog import interpret
 from ppa_core.io.source import Source
+from ppa_core.io.tables.labels import label
 from ppa_core.io.tables.sheet import Hints, Sheet
 from ppa_core.notes import Note
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def pages_of(source: Source) -> dict[str, list[list[str]]] | None:
@@ -58,6 +64,12 @@ def _read_page(source: Source, title: str, rows: list[list[str]], hints: Hints) 
     return replace(sheet, place=lambda k: f"sheet {title!r}, {sheet.place(k)}")
 
 
+def _as_text(cells: pd.Series[Any], decimal: str) -> pd.Series[Any]:
+    if cells.dtype.kind not in "iuf":
+        return cells
+    return cells.astype(object).map(lambda cell: label(cell).replace(".", decimal) or None)
+
+
 def _joined(sheets: list[Sheet], titles: list[str]) -> Sheet:
     """One table in which the column "sheet" keeps the sheets apart."""
     import pandas as pd
@@ -72,7 +84,12 @@ def _joined(sheets: list[Sheet], titles: list[str]) -> Sheet:
         k = int(starts.searchsorted(row, side="right")) - 1
         return sheets[k].place(row - int(starts[k]))
 
-    frame = pd.concat([sheet.frame for sheet in sheets], ignore_index=True)
+    pages = [sheet.frame for sheet in sheets]
+    frame = pd.concat(pages, ignore_index=True)
+    for k in frame:
+        kinds = {page[k].dtype.name for page in pages}
+        if len(kinds) > 1 and not kinds <= {"int64", "float64"}:  # text, or long identifiers
+            frame[k] = pd.concat([_as_text(page[k], first.decimal) for page in pages]).array
     notes = tuple(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
     joined = replace(first, frame=frame, place=place, notes=notes, page_ends=starts[1:].tolist())
     return joined.with_column("sheet", np.repeat(titles, lengths))

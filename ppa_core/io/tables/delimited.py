@@ -5,10 +5,11 @@ Only the top and the bottom of the text are looked at line by line.
 
 from __future__ import annotations
 
+import io
 import itertools
 import re
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,10 +21,12 @@ from ppa_core.io.source import Source
 from ppa_core.io.tables.numerals import MISSING, decimal_mark, is_number
 from ppa_core.io.tables.rows import (
     BLANK_OR_COMMENT,
-    IRREGULAR,
     MANY_COLUMNS,
+    PADDED,
     RowFormat,
     Rows,
+    Survey,
+    is_irregular,
     split,
 )
 from ppa_core.io.tables.sheet import Sheet
@@ -37,7 +40,7 @@ if TYPE_CHECKING:
 # Tried in this order, because a table with decimal commas has commas too. A space is any gap.
 _SEPARATORS = "\t;|, "
 _TITLE_LINES, _SAMPLE_ROWS, _END_BYTES = 200, 300, 2**19
-_PADDED = re.compile(r"0\d+")
+_LONG = re.compile(r"-?\d{16,}")
 _SUBTOTAL = re.compile(r"\S (Total|Average|Count)\b")  # as Excel labels them
 # A spreadsheet that took each line for one cell quotes it again, and may add empty cells.
 _WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t ]*$', re.MULTILINE)
@@ -64,9 +67,9 @@ class TableReader:
         plan = self._plan(text)
         if b"#" in text:
             Rows(self.path, text[plan.start :], plan.form, plan.first + 1).check_comments()
-        body = Rows(
-            self.path, text[plan.start : plan.end], plan.form, plan.first + 1, noun=self.noun
-        )
+        rows = text[plan.start : plan.end]
+        form = plan.form.with_labels(Survey.of(_stretches(rows), plan.form.separator).padded)
+        body = Rows(self.path, rows, form, plan.first + 1, noun=self.noun)
         if (frame := body.parse()) is None:
             if plan.names and not self.is_header(plan.names):
                 raise PpaError("not-a-plain-table", path=self.path)
@@ -91,24 +94,25 @@ class TableReader:
             return None
         if any(line.count(b'"') % 2 for line in above):
             return None
-        if _is_irregular(ends[plan.start :]):
+        if is_irregular(ends[plan.start :]):
             return None
         with ThreadPoolExecutor(1) as pool:
-            has_nul = pool.submit(source.holds, lambda chunk: b"\0" in chunk, plan.first)
+            surveyed = pool.submit(Survey.of, source.stretches(plan.first), plan.form.separator)
             form = replace(plan.form, may_trail=plan.widest > plan.form.width)
             frame = form.parse(source.path, skip=plan.first)
-        if has_nul.result() or frame is None or not plan.form.is_regular(frame):
+        survey = surveyed.result()
+        if survey.has_nul or frame is None or not plan.form.is_regular(frame):
             return None
         # Any other stray byte leaves words in some column.
         has_words = any(dtype.kind not in "iuf" for dtype in frame.dtypes)
-        if has_words and source.holds(_is_irregular, plan.first):
+        if (has_words and survey.is_irregular) or not all(map(form.is_text, survey.padded)):
             return None
 
         def body() -> Rows:
             return Rows(self.path, source.text()[plan.start :], plan.form, plan.first + 1)
 
         sheet = self._sheet(plan, frame, lambda row: body().place(row), 0)
-        if not plan.form.may_be_short(frame):
+        if not form.may_be_short(frame, survey.separators):
             return sheet
         return sheet.noting(*body().short_rows(frame, is_ended=ends.endswith(b"\n")))
 
@@ -128,8 +132,8 @@ class TableReader:
         if b"\0" in text:
             raise PpaError("not-a-text-table", path=self.path)
         lines = text[: text.find(b"\n", _END_BYTES // 2) + 1 or None].decode().split("\n")
-        filled = [k for k, line in enumerate(lines) if not BLANK_OR_COMMENT.match(line)]
-        if not filled:
+        every = (k for k, line in enumerate(lines) if not BLANK_OR_COMMENT.match(line))
+        if not (filled := list(itertools.islice(every, _TITLE_LINES + _SAMPLE_ROWS))):
             raise PpaError("no-points-in-file", path=self.path)
         names, separator, header = _find_header(lines, filled, self.is_header)
         rows, captions = [k for k in filled if k > header][:_SAMPLE_ROWS], 0
@@ -141,7 +145,7 @@ class TableReader:
             Rows(self.path, below, form, header + 2).check_comments()
             raise PpaError("header-only", path=self.path)
 
-        starts = [0, *itertools.accumulate(len(line.encode()) + 1 for line in lines)]
+        starts = [0, *itertools.accumulate(len(line.encode()) + 1 for line in lines[: rows[-1]])]
         end, footer = _find_footer(
             text, starts[rows[0]], separator, split(lines[rows[0]], separator)
         )
@@ -150,12 +154,18 @@ class TableReader:
         if names and _has_row_names(names, sample, top[0]):
             names = ["", *names]
         width = len(names) if names else len(sample[0]) - (sample[0][-1] == "")
+        columns = _columns(sample, width)
+        words = [k for k, cells in enumerate(columns) if cells and not any(map(is_number, cells))]
         labels = [
-            k for k in range(width) if _is_text(sample, k) or (names and self.is_label(names[k]))
+            k
+            for k, cells in enumerate(columns)
+            if any(map(PADDED.fullmatch, cells))
+            or (names and k not in words and self.is_label(names[k]))
         ]
+        long = [k for k, cells in enumerate(columns) if any(map(_LONG.fullmatch, cells))]
         mark = self.decimal or decimal_mark(self.path, sample, separator)
         is_padded = len(text) < _END_BYTES or any(" " in line for line in top)
-        form = RowFormat(width, labels, separator, mark, is_padded)
+        form = RowFormat(width, labels, separator, mark, is_padded, words=words, long=long)
         first = rows[0] if captions or not names else header + 1
         titles = sum(k < header for k in filled) + (not names and header >= 0)
         skipped = {"titles-skipped": titles, "captions-read": captions}
@@ -192,9 +202,9 @@ class _Plan:
     widest: int
 
 
-def _is_irregular(rows: bytes) -> bool:
-    """Whether there may be lines that are no rows, or text that needs decoding."""
-    return not rows.isascii() or any(mark in rows for mark in IRREGULAR)
+def _stretches(rows: bytes) -> Iterator[bytes]:
+    file = io.BytesIO(rows)
+    return iter(lambda: file.read(_END_BYTES // 4) + file.readline(), b"")
 
 
 def _separator_of(line: str) -> str:
@@ -310,7 +320,6 @@ def _has_row_names(names: list[str], sample: list[list[str]], first_line: str) -
     return counts or (first_line.startswith('"') and len(set(first)) == len(first))
 
 
-def _is_text(sample: list[list[str]], column: int) -> bool:
-    """Whether a column holds words, or numbers such as 00255 that are really names."""
-    cells = [row[column] for row in sample if column < len(row) and row[column] not in MISSING]
-    return any(map(_PADDED.fullmatch, cells)) or (bool(cells) and not any(map(is_number, cells)))
+def _columns(sample: list[list[str]], width: int) -> list[set[str]]:
+    """What the filled cells of each column hold."""
+    return [{row[k] for row in sample if k < len(row)}.difference(MISSING) for k in range(width)]

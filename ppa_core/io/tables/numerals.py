@@ -25,6 +25,8 @@ _PLAIN = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|[-+]?inf",
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER = {".": ",", ",": "."}
 _GAPS = "'’ \xa0\u202f"
+_NUMERAL = rf"(?i)\s*[-+−]?[\d.,{_GAPS}]+(e[-+]?\d+)?\s*"
+_SAMPLE = 100
 # For each decimal mark, a number whose thousands are grouped.
 _GROUPED = {
     mark: rf"[-+−]?[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+(?:[{mark}]\d*)?"
@@ -87,24 +89,91 @@ def is_beyond_precision(values: NDArray[Any]) -> Bools:
     return np.asarray(np.isfinite(values) & (np.abs(values) >= largest))
 
 
+def with_whole_numbers(cells: pd.Series[Any]) -> pd.Series[Any]:
+    """Python's integers among gaps as floats, unless that would round them."""
+    import pandas as pd
+
+    if pd.api.types.infer_dtype(cells) != "integer":
+        return cells
+    floats = cells.to_numpy(np.float64, na_value=np.nan)
+    if not is_beyond_precision(floats).any():
+        return pd.Series(floats, cells.index) if cells.hasnans else cells.infer_objects()
+    return cells.astype("Int64") if np.nanmax(np.abs(floats)) < 2**63 else cells
+
+
 def parse_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> Floats:
     """The value of each cell of text, or NaN.
 
     1,234 counts as a group only if the `decimal` mark `is_settled`, or the column has clearer ones.
     """
+    return _values(_plain(_text(cells), decimal, is_settled))
+
+
+def _text(cells: pd.Series[Any]) -> pd.Series[str]:
+    return cells.astype(str).str.normalize("NFKC").str.strip().str.replace("−", "-")
+
+
+def _has_clear_groups(text: pd.Series[str], decimal: str) -> bool:
+    grouped = text[text.str.fullmatch(_GROUPED[decimal], na=False)]
+    return not grouped.str.fullmatch(_EITHER.pattern).all()
+
+
+def _plain(text: pd.Series[str], decimal: str, is_settled: bool) -> pd.Series[str]:
+    """Numbers with a decimal point and no groups. Those written in another way are spoiled."""
+    if is_settled or _has_clear_groups(text, decimal):
+        grouped = text.str.fullmatch(_GROUPED[decimal], na=False)
+        text = text.mask(grouped, text.str.replace(f"[{_OTHER[decimal]}{_GAPS}]", "", regex=True))
+    return text.str.replace(".", "?").str.replace(",", ".") if decimal == "," else text
+
+
+def _values(text: pd.Series[str]) -> Floats:
     import pandas as pd
 
-    text = cells.astype(str).str.normalize("NFKC").str.strip().str.replace("−", "-")
-    grouped = text.str.fullmatch(_GROUPED[decimal], na=False)
-    if is_settled or (grouped & ~text.str.fullmatch(_EITHER.pattern, na=False)).any():
-        text = text.mask(grouped, text.str.replace(f"[{_OTHER[decimal]}{_GAPS}]", "", regex=True))
-    if decimal == ",":
-        text = text.str.replace(".", "?").str.replace(",", ".")
-    values = np.array(pd.to_numeric(text, errors="coerce").to_numpy(np.float64))
+    values = np.array(pd.to_numeric(text, errors="coerce").to_numpy(np.float64, na_value=np.nan))
     if last_digit_exact():  # to_numeric has no such option
         known = np.isfinite(values)
         values[known] = text[known].map(float)
     return values
+
+
+def may_be_numerals(cells: pd.Series[Any], decimal: str) -> bool:
+    """Whether a column is text that may hold numbers in a form that pandas does not read."""
+    import pandas as pd
+
+    if not pd.api.types.is_string_dtype(cells.dtype):
+        return False
+    some = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna().tolist()
+    with_digits = [cell for cell in some if isinstance(cell, str) and re.search(r"\d", cell)]
+    if not with_digits or not all(re.fullmatch(_NUMERAL, cell) for cell in with_digits):
+        return False
+    marks = f"[,−{_GAPS}]" if decimal == "." else f"[.,−{_GAPS}]"
+    return bool(cells.astype(str).str.contains(marks).any())
+
+
+def shows_groups(cells: pd.Series[Any], decimal: str) -> bool:
+    """Whether a column has a number such as 1,234.5, whose thousands are grouped beyond doubt."""
+    return _has_clear_groups(_text(cells), decimal)
+
+
+def as_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> pd.Series[Any] | None:
+    """A column of text as numbers, or None unless every cell with a digit is one.
+
+    Among words, such as n.d., the numbers stay text, but lose their groups.
+    """
+    import pandas as pd
+
+    text = _plain(written := _text(cells), decimal, is_settled)
+    is_word = np.isnan(values := _values(text)) & ~is_missing(cells)
+    if written[is_word].str.contains(r"\d").any():
+        return None
+    if is_word.any():
+        has_groups = written.str.fullmatch(_GROUPED[decimal], na=False).any()
+        return cells.mask(np.isfinite(values), text) if has_groups else None
+    if not text[np.isfinite(values)].str.fullmatch(r"[-+]?\d+").all():
+        return pd.Series(values, index=cells.index)
+    if is_beyond_precision(values).any():  # identifiers
+        return text.where(np.isfinite(values))
+    return pd.Series(values.astype(np.int64) if np.isfinite(values).all() else values, cells.index)
 
 
 def last_digit_exact() -> dict[str, Any]:

@@ -6,15 +6,18 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ppa_core.errors import PpaError, ignored_warnings
-from ppa_core.io.tables.numerals import MISSING, is_number, last_digit_exact
+from ppa_core.io.tables.numerals import MISSING, is_beyond_precision, is_number, last_digit_exact
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
+from ppa_core.types import Bools
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,10 +27,12 @@ _COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])|%[ %]).*'
 _NO_ROW = rf'[ \t,;|"\x1a]*$|({_COMMENT})'
 BLANK_OR_COMMENT = re.compile(_NO_ROW)
 _BLANKS_AND_COMMENTS = re.compile(f"\n(?:{_NO_ROW})".encode(), re.MULTILINE)
-#: Text with one of these may hold lines that are not rows.
-IRREGULAR = (b"#", b"%", b"\x1a", b"\0")
+PADDED = re.compile(r"0\d+")
+# Text with one of these may hold lines that are not rows.
+_IRREGULAR = (b"#", b"%", b"\x1a", b"\0")
 #: Up to this width, short rows cannot swell a table much beyond its file.
 MANY_COLUMNS = 100
+_FIRST_ROWS = 1000
 _MARKED_NAME = re.compile(rb'^[ \t"]*#[^\s#].*', re.MULTILINE)
 _SPACED_FIELD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]{0,60}[\])])?')
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
@@ -36,15 +41,19 @@ _OPEN_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
 def split(line: str, separator: str) -> list[str]:
     """The fields of a line. A space stands for any gap, except one before a unit in brackets."""
     if separator == " ":
-        return [field.strip('"') for field in _SPACED_FIELD.findall(line)]
+        return [cell.strip('"') for cell in _SPACED_FIELD.findall(line)]
     cut = line[: csv.field_size_limit()]
     fields = next(csv.reader([cut], delimiter=separator, skipinitialspace=True), [])
-    return [field.strip() for field in fields]
+    return [cell.strip() for cell in fields]
 
 
 @dataclass(frozen=True)
 class RowFormat:
-    """Rows of `width` fields, that `may_trail` a separator. The columns in `labels` stay text."""
+    """Rows of `width` fields, that `may_trail` a separator.
+
+    The columns in `labels` stay text. So do those that start with `words`, which pandas reads
+    faster if it is not told. Those in `long` hold whole numbers that a float would round.
+    """
 
     width: int
     labels: Collection[int] = ()
@@ -52,25 +61,28 @@ class RowFormat:
     decimal: str = "."
     is_padded: bool = True
     may_trail: bool = True
+    words: Collection[int] = ()
+    long: Collection[int] = ()
 
     def parse(self, rows: bytes | Path, skip: int = 0) -> pd.DataFrame | None:
         """The cells under column numbers, or None where the rows do not fit."""
         import pandas as pd
 
         columns = range(self.width + self.may_trail)  # the spare one slows pandas by a sixth
-        labels = set(self.labels)
-        missing: Any = {k: [""] if k in labels else MISSING for k in columns}
+        labels, long = set(self.labels), set(self.long) - {*self.labels, *self.words}
+        types: dict[Any, Any] = dict.fromkeys(long, "Int64") | dict.fromkeys(labels, str)
+        missing: Any = {k: [""] if self.is_text(k) else MISSING for k in columns}
         try:
             with ignored_warnings(pd.errors.DtypeWarning):
                 frame: pd.DataFrame = pd.read_csv(
                     io.BytesIO(rows) if isinstance(rows, bytes) else rows,
                     sep=r"\s+" if self.separator == " " else self.separator,
-                    decimal="." if self.decimal == self.separator else self.decimal,
+                    decimal=self.decimal,
                     skipinitialspace=self.is_padded,  # it slows pandas by a third
                     skiprows=skip,
                     header=None,
                     names=columns,
-                    dtype=dict.fromkeys(self.labels, str) or None,
+                    dtype=types or None,
                     keep_default_na=False,
                     na_values=missing,
                     compression=None,
@@ -78,15 +90,37 @@ class RowFormat:
                 )
         except (pd.errors.ParserError, UnicodeDecodeError):
             return None
+        except (ValueError, TypeError, OverflowError):  # words, or more than 63 bits
+            if not long:
+                raise
+            return self.with_labels(long).parse(rows, skip)
         # pandas turns the surplus of a long first row into an index.
         if not frame.index.equals(pd.RangeIndex(len(frame))):
             return None
         if self.may_trail and frame[self.width].notna().any():
             return None
-        mixed = {k for k, dtype in enumerate(frame.dtypes) if dtype.name == "object"} - labels
-        if mixed:  # pandas decides on a type for each stretch of rows
-            return replace(self, labels=labels | mixed).parse(rows, skip)
+        if spoiled := {k for k in columns if k not in labels and self._is_spoiled(frame[k], k)}:
+            return self.with_labels(spoiled).parse(rows, skip)
+        for k in long:
+            if not frame[k].hasnans:
+                frame[k] = frame[k].to_numpy(np.int64)
         return frame.iloc[:, : self.width]
+
+    def _is_spoiled(self, cells: pd.Series[Any], column: int) -> bool:
+        """pandas decides on a type for each stretch of rows, and floats where there are gaps."""
+        import pandas as pd
+
+        if column in self.words or cells.dtype.name == "object":
+            return column < self.width and pd.api.types.infer_dtype(cells) != "string"
+        return _may_be_rounded(cells)
+
+    def is_text(self, column: int) -> bool:
+        """Whether a column is read as it is written."""
+        return column in self.labels or column in self.words
+
+    def with_labels(self, columns: Collection[int]) -> RowFormat:
+        """The format in which these `columns` stay text too."""
+        return replace(self, labels={*self.labels, *(k for k in columns if k < self.width)})
 
     def is_regular(self, frame: pd.DataFrame) -> bool:
         """Whether no row may be blank or, between spaces, short."""
@@ -95,9 +129,74 @@ class RowFormat:
         empty = frame[0].isna()
         return not (empty.any() and frame[empty].isna().all(axis=1).any())
 
-    def may_be_short(self, frame: pd.DataFrame) -> bool:
-        """Whether only some rows have a last cell. pandas fills short rows with empty cells."""
-        return self.separator != " " and 0 < frame[self.width - 1].count() < len(frame)
+    def may_be_short(self, frame: pd.DataFrame, separators: int) -> bool:
+        """Whether only some rows have a last cell, and the `separators` are not those of all.
+
+        pandas fills short rows with empty cells.
+        """
+        if self.separator == " " or separators == len(frame) * (self.width - 1):
+            return False
+        return 0 < frame[self.width - 1].count() < len(frame)
+
+
+def _may_be_rounded(cells: pd.Series[Any]) -> bool:
+    if cells.dtype.kind != "f":
+        return False
+    values = cells.to_numpy()
+    are_whole = not any((part > np.floor(part)).any() for part in (values[:_FIRST_ROWS], values))
+    return are_whole and bool(is_beyond_precision(values).any())
+
+
+@dataclass
+class Survey:
+    """What one pass over the bytes of rows shows, which their parsed cells would not.
+
+    `padded` are the columns with a number such as 007, which is really a name.
+    """
+
+    has_nul: bool = False
+    is_irregular: bool = False
+    separators: int = 0
+    padded: set[int] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, stretches: Iterable[bytes], separator: str) -> Survey:
+        """Each of the `stretches` is of whole lines."""
+        found = cls()
+        for stretch in stretches:
+            codes = np.frombuffer(stretch, np.uint8)
+            is_separator = codes == ord(separator)
+            found.separators += int(np.count_nonzero(is_separator))
+            if is_irregular(stretch):
+                found.is_irregular = True
+                found.has_nul |= b"\0" in stretch
+            for line in _lines_with_padding(stretch, is_separator):
+                if not BLANK_OR_COMMENT.match(line):
+                    cells = enumerate(split(line, separator))
+                    found.padded |= {k for k, cell in cells if PADDED.fullmatch(cell)}
+        return found
+
+
+def is_irregular(rows: bytes) -> bool:
+    """Whether there may be lines that are no rows, or text that needs decoding."""
+    return not rows.isascii() or any(mark in rows for mark in _IRREGULAR)
+
+
+def _lines_with_padding(rows: bytes, is_separator: Bools) -> list[str]:
+    """Of the lines with numbers that start with 0 and go on, one for each count of those."""
+    codes = np.frombuffer(rows, np.uint8)
+    is_padded = codes[:-2] <= ord('"')  # a line's end, a gap or a quotation mark
+    is_padded |= is_separator[:-2]
+    is_padded &= codes[1:-1] == ord("0")
+    is_padded &= codes[2:] >= ord("0")
+    if is_padded.any():  # spared wherever the separator sorts before the digits
+        is_padded &= codes[2:] <= ord("9")
+    starts = [0] if rows.startswith(b"0") else []
+    if is_padded.any():
+        lines = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
+        counts = np.bincount(lines.searchsorted(np.flatnonzero(is_padded) + 1, "right") - 1)
+        starts += lines[np.unique(counts, return_index=True)[1]].tolist()
+    return [rows[k : rows.find(b"\n", k) + 1 or None].decode("latin-1").rstrip() for k in starts]
 
 
 @dataclass
@@ -127,7 +226,7 @@ class Rows:
         _, first = next(self._records(), (0, ""))
         if len(split(first, self.form.separator)) > self.form.width + MANY_COLUMNS:
             return None  # pandas would take minutes to make an index of the surplus
-        if not any(mark in self.text for mark in IRREGULAR):
+        if not any(mark in self.text for mark in _IRREGULAR):
             frame = self.form.parse(self.text)
             if frame is not None and self.form.is_regular(frame):
                 return frame
@@ -147,7 +246,7 @@ class Rows:
 
     def check_comments(self) -> None:
         """Where rows start with a name, one such as #1 or #ff0000 would pass for a comment."""
-        if 0 not in self.form.labels or self.form.separator == " ":
+        if not self.form.is_text(0) or self.form.separator == " ":
             return
         for match in _MARKED_NAME.finditer(self.text):
             fields = split(match[0].decode(), self.form.separator)
@@ -158,9 +257,7 @@ class Rows:
     def short_rows(self, frame: pd.DataFrame, *, is_ended: bool) -> list[Note]:
         """A note on rows with too few cells. If only the last is, without its end, it was cut."""
         separator, width = self.form.separator, self.form.width
-        if not self.form.may_be_short(frame):
-            return []
-        if self.text.count(separator.encode()) == len(frame) * (width - 1):
+        if not self.form.may_be_short(frame, self.text.count(separator.encode())):
             return []
         lines = (row for row in self._records() if row[1].count('"') % 2 == 0)
         short = [number for number, line in lines if len(split(line, separator)) < width]

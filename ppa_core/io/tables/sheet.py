@@ -11,8 +11,15 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import find_name
-from ppa_core.io.tables.numerals import is_missing, parse_numbers
+from ppa_core.io.names import find_name, joined_name, listed
+from ppa_core.io.tables.numerals import (
+    as_numbers,
+    is_missing,
+    may_be_numerals,
+    parse_numbers,
+    shows_groups,
+    with_whole_numbers,
+)
 from ppa_core.notes import Note
 from ppa_core.types import Bools, Floats, Ints
 
@@ -126,8 +133,13 @@ class Sheet:
         import pandas as pd
 
         frame = pd.DataFrame(columns).reset_index(drop=True)
-        names = [str(name) for name in frame.columns]
-        return cls(path, frame.set_axis(range(len(names)), axis=1), names)
+        names = [
+            joined_name(*map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns
+        ]
+        frame = frame.set_axis(range(len(names)), axis=1)
+        for k in np.flatnonzero(frame.dtypes == "object"):
+            frame[k] = with_whole_numbers(frame[k])
+        return cls(path, frame, names)
 
     def meaning(self, *notes: Note, **changes: Any) -> Sheet:
         """The same cells, with `changes` to the fields of their layout, and more `notes` in it."""
@@ -179,6 +191,33 @@ class Sheet:
         if unwanted.all():
             raise self._fault(column, rows, Note("no-whole-position"))
         raise self._fault(column, rows, Note("repair-or-skip-rows"))
+
+    def with_numbers(self, is_label: Callable[[str], bool]) -> Sheet:
+        """The sheet with numbers in each column that writes them as the table does.
+
+        The other mark groups thousands once the decimal mark is known. A coordinate needs more
+        than that, as one wrong guess would move it a thousandfold: some clear group in the table.
+        """
+        frame, mark = self.frame.copy(deep=False), self.decimal
+        written = [
+            k
+            for k in range(frame.shape[1])
+            if may_be_numerals(frame[k], mark) and not is_label(self.name(k))
+        ]
+        if not written:
+            return self
+        is_settled = self.decimal_given or any(shows_groups(frame[k], mark) for k in written)
+        is_known = mark == "," or any(dtype.kind == "f" for dtype in frame.dtypes)
+        axes, assumed = [self.index(axis.column) for axis in self.layout.axes], []
+        for k in written:
+            numbers = as_numbers(frame[k], mark, is_settled)
+            if numbers is None and is_known and not is_settled and k not in axes:
+                numbers = as_numbers(frame[k], mark, True)
+                assumed += [] if numbers is None else [self.name(k)]
+            if numbers is not None:
+                frame[k] = numbers
+        notes = [Note("thousands-assumed", columns=listed(assumed), mark=mark)] if assumed else []
+        return replace(self, frame=frame).noting(*notes)
 
     def with_column(self, name: str, cells: Any) -> Sheet:
         """The same sheet with one more column."""

@@ -40,7 +40,7 @@ def without_summaries(sheet: Sheet) -> Sheet:
 def _summary_words(frame: pd.DataFrame) -> list[str]:
     """The word, such as Mean, that each of the last rows has in some cell, from the last up."""
     words: list[str] = []
-    for cells in frame.iloc[:1:-1].head(_MOST_ROWS).itertuples(index=False):
+    for cells in frame.iloc[2:].tail(_MOST_ROWS).iloc[::-1].itertuples(index=False):
         if not (word := next((c for c in cells if SUMMARY.fullmatch(str(c).strip())), None)):
             break
         words.append(word)

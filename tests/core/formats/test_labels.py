@@ -1,10 +1,17 @@
-"""Columns of labels, and identifiers of any length."""
+"""The columns beside the coordinates: labels, identifiers of any length, and numbers."""
 
+import io
+
+import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
+import ppa
 from ppa_core.io.tables.labels import NO_GROUP, names_in
-from records import refused
+from records import codes, refused
+
+LONG = 1234567800001100001
 
 
 def table_of(column, cells, separator=","):
@@ -36,9 +43,97 @@ def test_numbered_channels_stay_whole_beside_a_gap(read):
     assert list(map(str, read(table_of("channel", [1, "", 2])).channels)) == ["1", "2"]
 
 
-def test_identifiers_that_a_spreadsheet_rounded_are_refused_where_they_are_used(read):
-    table = read(table_of("cell_id", ["1.23457E+18", "", "1.23457E+18"]))
+@pytest.mark.parametrize("cell", ["1.23457E+18", "1.23457E+11", "1.2345678000011e+18"])
+def test_identifiers_that_a_spreadsheet_rounded_are_refused_where_they_are_used(read, cell):
+    table = read(table_of("cell_id", [cell, "", cell]))
     with refused("identifiers-rounded"):
         table.labels("cell_id")
     with refused("identifiers-rounded"):
-        table.where("cell_id=1.23457E+18")
+        table.where(f"cell_id={cell}")
+
+
+def written(table, column):
+    return names_in(table.labels(column), column).tolist()
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.parametrize("above", [0, 400], ids=["first", "late"])
+@pytest.mark.parametrize("gap", ["", "NA", "-1"])
+@pytest.mark.parametrize(
+    "names", [(LONG, LONG + 1), (2**64 - 2, 2**64 - 1), (10**30, 10**30 + 1), ("007", "07")]
+)
+def test_identifiers_stay_as_they_are_written(read, monkeypatch, names, gap, above, is_large):
+    if is_large:
+        monkeypatch.setattr("ppa_core.io.tables.delimited._END_BYTES", 500)
+    cells = [*["7"] * above, *map(str, names), gap, *["7"] * 200]
+    table = read(table_of("cell_id", cells))
+    assert written(table, "cell_id") == ["" if cell == "NA" else cell for cell in cells]
+    assert table.where(f"cell_id={names[1]}").rows.tolist() == [above + 1]
+
+
+@pytest.mark.parametrize(("first", "kind"), [(LONG, "Int64"), (2**64 - 2, "UInt64"), (7, "Int64")])
+def test_identifiers_with_gaps_in_parquet(read, first, kind):
+    pytest.importorskip("pyarrow")
+    cells = pd.array([first, None, first + 1], dtype=kind)
+    table = read(pd.DataFrame({"x": [1, 2, 3], "y": [4, 6, 5], "cell_id": cells}).to_parquet())
+    assert written(table, "cell_id") == [str(first), "", str(first + 1)]
+    assert table.where(f"cell_id={first + 1}").rows.tolist() == [2]
+
+
+def test_identifiers_on_sheets_of_which_one_has_none(read):
+    book = openpyxl.Workbook()
+    for page, cells in ((book.active, [str(LONG), None]), (book.create_sheet(), [None, 7])):
+        for row in [("x", "y", "cell_id"), (1.5, 2, cells[0]), (3, 1.5, cells[1])]:
+            page.append(row)
+    book.save(file := io.BytesIO())
+    assert written(read(file.getvalue()), "cell_id") == [str(LONG), "", "", "7"]
+
+
+def test_long_identifiers_name_the_regions_that_are_saved(tmp_path):
+    cells = np.repeat(np.arange(3), 30)
+    points = np.random.default_rng(0).random((90, 2)) + 2 * cells[:, None]
+    names = pd.Series(LONG + cells, dtype="Int64").mask(np.arange(90) == 0)
+    frame = pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "cell_id": names})
+    ppa.analyze(frame, per_region=True, n_sim=19, out=tmp_path)
+    regions = ppa.load(tmp_path).tables["regions"]["region"]
+    assert regions.tolist() == [str(LONG + k) for k in range(3)]
+    with refused("identifiers-rounded"):
+        ppa.analyze(frame.astype(float), per_region=True, n_sim=19)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x;y;n\n3.184,5;2;2.265\n4,25;1.000;488\n",
+        "x;y;n\n3,184.5;2;2,265\n4.25;1,000;488\n",
+        'x,y,n\n"3,184.5",2,"2,265"\n4.25,"1,000",488\n',
+        'x,y,n\n"3.184,5",2,2.265\n"4,25",1.000,488\n',
+        "x;y;n\n3'184.5;2;2'265\n4.25;1'000;488\n",
+        "x;y;n\n3 184,5;2;2 265\n4,25;1 000;488\n",
+        "x;y;n\n3184,5;2;2.265\n4,25;1000;488\n",
+        "x\ty\tn\n3184.5\t2\t2,265\n4.25\t1000\t488\n",
+    ],
+)
+def test_a_table_writes_all_its_numbers_in_one_way(read, text):
+    table = read(text)
+    assert table.points.tolist() == [[3184.5, 2], [4.25, 1000]]
+    assert table.table["n"].tolist() == [2265, 488]
+    assert ("thousands-assumed" in codes(*table.notes)) == ("3184" in text)
+
+
+def test_groups_are_read_among_words_and_gaps(read):
+    table = read(
+        table_of("n", ["2.265", "n.d.", "", "488"], ";")
+        .replace(".5;", ",5;")
+        .replace(".25;", ",25;")
+    )
+    assert table.where("n!=n.d.").where("n>500").rows.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [("image", ["1.100", "1.200"]), ("score", ["0.950", "1.234"]), ("day", ["1.2.2024", "3.200"])],
+)
+def test_names_and_other_spellings_are_left_as_they_are(read, column, cells):
+    text = f"x;y;{column}\n1,5;2,5;{cells[0]}\n3,5;4,5;{cells[1]}\n"
+    assert read(text).table[column].tolist() == cells
