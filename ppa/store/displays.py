@@ -32,6 +32,7 @@ from ppa_estimators import (
     PooledCurve,
     StructureTest,
 )
+from ppa_estimators.close_pairs.peaks import Peaks
 from ppa_estimators.close_pairs.rungs import Rungs
 from ppa_estimators.cross_pairs.counts import CrossPairs
 from ppa_estimators.groups.local import LocalPairs
@@ -61,6 +62,7 @@ CLASSES: dict[str, Any] = {
         Grid,
         KSTest,
         LocalPairs,
+        Peaks,
         PointMap,
         PooledCurve,
         Relief,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +22,7 @@ from ppa_estimators.checks import check_gate
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, beside_dense_body, reach_of
 from ppa_estimators.close_pairs.ladders import Ladders, ladders_of
+from ppa_estimators.close_pairs.peaks import Peaks, peaks_of
 from ppa_estimators.close_pairs.rungs import ON_EXCESS, Rungs, least
 from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.inference.verdicts import UNDECIDED, HypothesisTest
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FEWEST_POINTS, _MANY_POINTS = 10, 200
+# The spots get this share of the level, which the margin of the rungs leaves unused.
+_ON_PEAKS = 0.1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +41,7 @@ class ClusteringTest(HypothesisTest):
     """The rungs that look for an `excess` of close pairs among `n` points, and for a `lack`.
 
     `exclusion` is the distance within which over half of the pairs are missing, or 0. Where the
-    test cannot be made, `problem` says why.
+    test cannot be made, `problem` says why. `peaks` are the dense spots, whose excess is local.
     """
 
     excess: Rungs
@@ -48,11 +51,21 @@ class ClusteringTest(HypothesisTest):
     alpha: float
     unit: str | None = None
     problem: str | None = None
+    peaks: Peaks = field(default_factory=Peaks)
 
     @property
     def p_clustered(self) -> float:
-        """The p-value of the excess alone."""
+        """The p-value of the excess alone, among all pairs or in some spots."""
+        return min(self._p_rungs, self.peaks.p_value / _ON_PEAKS)
+
+    @property
+    def _p_rungs(self) -> float:
         return min(least(self.excess.tested.p_above()) / ON_EXCESS, 1)
+
+    @property
+    def n_spots(self) -> int:
+        """The number of dense spots that show the excess, or 0 if the rungs show it better."""
+        return self.peaks.count if self.p_clustered < self._p_rungs else 0
 
     @property
     def p_regular(self) -> float:
@@ -79,6 +92,8 @@ class ClusteringTest(HypothesisTest):
     @property
     def scale(self) -> float:
         """The radius within which the excess is clearest, whether or not it is significant."""
+        if self.n_spots:
+            return self.peaks.scale
         return (rungs := self.excess.tested).clearest(rungs.evidence())
 
     @property
@@ -96,7 +111,8 @@ class ClusteringTest(HypothesisTest):
         """One test of many images in one unit. Each keeps its own outline and exclusion."""
         excess, lack = ([getattr(each, name) for each in tests] for name in ("excess", "lack"))
         n, exclusions = sum(each.n for each in tests), [each.exclusion for each in tests]
-        return _test_of(excess, lack, exclusions, n, alpha, tests[0].unit)
+        test = _test_of(excess, lack, exclusions, n, alpha, tests[0].unit)
+        return replace(test, peaks=Peaks.pooled([each.peaks for each in tests]))
 
     def __repr__(self) -> str:
         if self.problem:
@@ -120,6 +136,11 @@ class ClusteringTest(HypothesisTest):
             .assign(p_value=p.clip(max=1), sparse_part=rungs.sparse > 0)
             for side, (rungs, p) in sides.items()
         ]
+        if self.n_spots:
+            spots = {"side": "spots", "r": self.scale, "pairs": self.n_spots, "sparse_part": False}
+            spots |= {"expected": self.peaks.expected[self.n_spots - 1]}
+            spots |= {"surrounding": int(self.peaks.places), "p_value": self.p_clustered}
+            frames.append(pd.DataFrame([spots]))
         return pd.concat(frames, ignore_index=True)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -128,7 +149,9 @@ class ClusteringTest(HypothesisTest):
 
         ax, table = axes_or_new(ax), self.to_frame()
         for (side, is_sparse), rows in table.groupby(["side", "sparse_part"]):
-            if side == "excess" or self.p_regular <= self.alpha:
+            if side == "spots" and self.p_clustered <= self.alpha:
+                ax.axvline(self.scale, color="0.4", linestyle=":", label="dense spots, significant")
+            elif side == "excess" or (side == "lack" and self.p_regular <= self.alpha):
                 label = f"over the {'most' if side == 'excess' else 'least'} allowed"
                 label = "the same, beside a dense body" if is_sparse else label
                 ratio, counts = rows["pairs"] / rows["expected"], rows["p_value"] <= self.alpha
@@ -161,8 +184,10 @@ def clustering_test(
 
     At each of a ladder of radii, the pairs within it are compared with those in a ball of 8 times
     the volume. A smooth density scales both counts alike, and clusters do not. Sheets, filaments
-    and the size of hard particles are read from the points. The window may be far too wide, and
-    `pattern` may also be an (n, d) array. Nothing is simulated, and every run gives the same.
+    and the size of hard particles are read from the points. A few clusters hold too few of the
+    pairs for that, so compact spots are also compared with the background that surrounds them.
+    The window may be far too wide, and `pattern` may also be an (n, d) array. Nothing is simulated,
+    and every run gives the same.
 
     With `frames`, or given `Molecules`, the test is of the molecules, as in `blinking_test`.
     `regions` holds the name or number of each point's region, and only pairs within one count.
@@ -191,23 +216,27 @@ def clustering_test(
     points, order = unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
     most, walls = pattern.window.intrinsic_dim, Walls(pattern)
 
+    def times(rows: Ints) -> Ints | None:
+        return None if starts is None else starts[order[rows]]
+
     def climbed(rows: Ints, reach: float) -> Ladders:
-        times = None if starts is None else starts[order[rows]]
-        distances = Distances(points[rows], reach, times, gap or 0)
+        distances = Distances(points[rows], reach, times(rows), gap or 0)
         return ladders_of(distances, Dimensions.of(points[rows], reach, most, walls))
 
-    found, beside = [], []
+    found, beside, peaks = [], [], []
     for rows in members(labels[order], labels.max(initial=0) + 1):
         if len(rows) < 3 or not (reach := reach_of(points[rows], outlined=outlined)):
             continue
         found.append(climbed(rows, reach))
+        peaks.append(peaks_of(points[rows], most, times(rows), gap or 0))
         if len(rows) >= _MANY_POINTS:
             rest = rows[beside_dense_body(points[rows], reach)]
             if rest.size and (reach := reach_of(points[rest], outlined=False)):
                 rungs = climbed(rest, reach).excess
                 beside.append(replace(rungs, sparse=rungs.sparse + 1))
     excess, lack, exclusions = zip(*found, strict=True) if found else ((), (), ())
-    return _test_of([*excess, *beside], lack, exclusions, pattern.n, alpha, pattern.unit)
+    test = _test_of([*excess, *beside], lack, exclusions, pattern.n, alpha, pattern.unit)
+    return replace(test, peaks=Peaks.pooled(peaks))
 
 
 def undecided(n: int, alpha: float, unit: str | None, problem: str) -> ClusteringTest:

@@ -1,6 +1,7 @@
 """The test of close pairs: its parts against mathematics, and its verdicts on shapes of its own."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from ppa_estimators.close_pairs.bends import lack_in_bends
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, reach_of
 from ppa_estimators.close_pairs.ladders import _shell
+from ppa_estimators.close_pairs.peaks import Peaks, peaks_of
 from ppa_estimators.close_pairs.rungs import Rungs
 from ppa_estimators.close_pairs.walls import Walls
 from ppa_sim.specimens.shapes import directions
@@ -246,3 +248,56 @@ def test_the_classic_patterns_of_spatstat(shared, name, verdict):
     saved = json.loads((shared / f"reference/spatstat/{name}.json").read_text())
     box = ppa.Box(saved["window"]["lower"], saved["window"]["upper"])
     assert ppa.analyze(saved["points"], box=box, n_sim=39, shapes="none").verdict == verdict
+
+
+def few_clusters(rng, dim=2, count=3, sigma=0.02):
+    """Clusters of 30 among 900 single points. In 2D the peak is 13 times the background."""
+    centers = rng.uniform(0.1, 0.9, (count, dim)).repeat(30, axis=0)
+    return np.vstack([rng.normal(centers, sigma), rng.random((900, dim))])
+
+
+@pytest.mark.parametrize(("dim", "sigma"), [(2, 0.023), (3, 0.045)])
+def test_a_few_dense_clusters_on_a_background_are_found_at_their_scale(dim, sigma):
+    tests = [ppa.clustering_test(few_clusters(rng, dim, sigma=sigma)) for rng in generators(12)]
+    missed = sum(test.verdict != "clustered" for test in tests)
+    assert missed <= stats.binom.isf(LEVEL, len(tests), 0.05)
+    assert np.median([test.scale for test in tests]) == pytest.approx(2 * sigma, rel=0.35)
+    table = max(tests, key=lambda test: test.n_spots).to_frame()
+    assert table["side"][table["p_value"].idxmin()] == "spots"
+
+
+def test_the_p_value_of_spots_is_the_least_poisson_tail_over_all_images():
+    first, second = (
+        Peaks(np.array([2e-4]), np.ones(1), 100),
+        Peaks(np.array([1e-4, 0.1]), np.ones(2), 50),
+    )
+    pooled = Peaks.pooled([first, second])
+    assert (pooled.count, pooled.p_value) == (2, pytest.approx(3 * stats.poisson.sf(1, 150 * 2e-4)))
+
+
+def crossing_filaments(rng):
+    which = rng.integers(6, size=1000)
+    along = directions(6, 2, rng)[which] * rng.uniform(-0.5, 0.5, (1000, 1))
+    lines = rng.normal(rng.uniform(0.3, 0.7, (6, 2))[which] + along, 0.003)
+    return np.vstack([lines, rng.random((1000, 2))])
+
+
+def small_nucleus(rng):
+    return np.vstack([rng.normal(0.5, 0.04, (150, 2)), rng.random((850, 2))])
+
+
+@pytest.mark.parametrize("draw", [crossing_filaments, small_nucleus, ppa.SPECIMENS["cells-3d"]])
+def test_ridges_edges_and_one_body_are_no_spots(draw):
+    draw = partial(draw.shape, 1000) if isinstance(draw, ppa.Specimen) else draw
+    shuffled = (rng.permutation(draw(rng)) for rng in generators(20))
+    alarms = [peaks_of(each, each.shape[1], None, 0).p_value < 0.005 for each in shuffled]
+    assert sum(alarms) <= stats.binom.isf(LEVEL, len(alarms), 0.03)
+
+
+def test_a_spot_that_is_seen_within_one_gap_is_one_molecule():
+    rng = np.random.default_rng(0)
+    points, order = few_clusters(rng, count=1, sigma=0.01), rng.permutation(930)
+    frames = rng.integers(10_000, size=930)
+    assert peaks_of(points[order], 2, frames[order], 100).p_value < 1e-6
+    frames[:30] = rng.integers(100, size=30)
+    assert peaks_of(points[order], 2, frames[order], 100).p_value > 1e-3

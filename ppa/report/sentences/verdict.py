@@ -34,6 +34,8 @@ def sentences(found: Findings) -> list[str]:
     if close is None:
         return [first]
     lines = [first, *lengths(record, record["unit"])]
+    if record["verdict"] == "clustered" and close.n_spots:
+        lines.append("Those pairs lie in compact spots, which stand out from the background.")
     if record["verdict"] != "clustered":
         lines.append(
             "They have no more close pairs than the density around them explains, up to "
