@@ -29,7 +29,7 @@ def first_guess(pattern: Pattern, rng: np.random.Generator) -> Start:
     test = clustering_test(pattern)
     rungs = test.excess.tested
     kept = np.minimum(_NEIGHBOURS * pattern.n / 2 / rungs.total, 1) ** 2
-    radius = rungs.clearest(kept * rungs.evidence())
+    radius = test.scale if test.n_spots else rungs.clearest(kept * rungs.evidence())
     if test.p_clustered == 1:  # any clusters are then too wide for the test
         radius = _BEYOND * test.largest or pattern.intensity ** (-1 / pattern.dim)
     count = _typical_count(rng.permutation(pattern.points), radius, pattern.window.volume)
