@@ -44,6 +44,7 @@ def analyze(
     simplify: int | None = None,
     pool: bool = False,
     frame_column: str | None = None,
+    uncertainty_column: str | None = None,
     gap: int | None = None,
     metric: str = 'euclidean',
     correction: str | None = None,
@@ -116,6 +117,8 @@ def analyze(
     - `simplify`: Reduce the surface to so many triangles.
     - `pool`: Take several tomograms or time points as one pattern.
     - `frame_column`: The frame of each localisation. [default: found by name]
+    - `uncertainty_column`: The standard error of each position, which is taken out of the size of
+      clusters. Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
     - `correction`: ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, and
@@ -188,6 +191,7 @@ def batch(
     side: str | None = None,
     simplify: int | None = None,
     frame_column: str | None = None,
+    uncertainty_column: str | None = None,
     gap: int | None = None,
     metric: str = 'euclidean',
     correction: str | None = None,
@@ -262,6 +266,8 @@ def batch(
     - `side`: Take only the points on this side of the surface.
     - `simplify`: Reduce the surface to so many triangles.
     - `frame_column`: The frame of each localisation. [default: found by name]
+    - `uncertainty_column`: The standard error of each position, which is taken out of the size of
+      clusters. Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
     - `correction`: ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, and
@@ -334,6 +340,7 @@ def cluster(
     simplify: int | None = None,
     pool: bool = False,
     frame_column: str | None = None,
+    uncertainty_column: str | None = None,
     gap: int | None = None,
     merge_blinks: bool = False,
     method: str | None = None,
@@ -390,6 +397,8 @@ def cluster(
     - `simplify`: Reduce the surface to so many triangles.
     - `pool`: Take several tomograms or time points as one pattern.
     - `frame_column`: The frame of each localisation. [default: found by name]
+    - `uncertainty_column`: The standard error of each position, which is taken out of the size of
+      clusters. Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]
     - `gap`: The longest that one molecule is seen for. [default: from the data]
     - `merge_blinks`: List molecules, not localisations, and merge their blinks for any method.
     - `method`: mixture; bayes, which is slow but gives intervals; or clustervisu or tesseler, from

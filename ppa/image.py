@@ -18,6 +18,7 @@ from ppa.inputs.pyorg.files import lists_masks, lists_particles
 from ppa.inputs.pyorg.study import one_image
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import input_files
+from ppa.inputs.uncertainties import Uncertainties, uncertainties_of
 from ppa.inputs.windows import is_mesh
 from ppa.options.nulls import ExamineOptions
 from ppa.options.points import FrameOptions, ImageOptions
@@ -33,10 +34,10 @@ _MOSTLY_UNIQUE = 0.9
 class Image:
     """One or two `patterns` in one window, with `notes` on all that was assumed.
 
-    Each pattern has one of the `names`, `tables` and `frames`, whose rows are its points, and its
-    `picks`: all selected positions as they were read, with any that lie outside the window. `grid`
-    is the lattice that those were rounded to, if there is one. `density`, `structure` and
-    `particle` are what the options of those names gave.
+    Each pattern has one of the `names`, `tables`, `frames` and `uncertainties`, whose rows are its
+    points, and its `picks`: all selected positions as they were read, with any that lie outside the
+    window. `grid` is the lattice that those were rounded to, if there is one. `density`,
+    `structure` and `particle` are what the options of those names gave.
     """
 
     names: list[str]
@@ -44,6 +45,7 @@ class Image:
     tables: list[PointTable]
     picks: list[Floats]
     frames: list[Ints | None]
+    uncertainties: list[Uncertainties | None]
     outline: Outline
     grid: Grid | None
     notes: list[Note] = field(default_factory=list)
@@ -115,8 +117,10 @@ def read_image(
     notes += _idle_options(patterns, options)
 
     frames: list[Ints | None] = [None] * len(tables)
+    errors: list[Uncertainties | None] = [None] * len(tables)
     if isinstance(options, FrameOptions):
         frames = [frames_of(table, options, notes) for table in tables]
+        errors = [uncertainties_of(table, options.uncertainty_column, notes) for table in tables]
     density = structure = particle = None
     if isinstance(options, ExamineOptions):
         references.check_flat_space(outline.window, options)
@@ -124,9 +128,8 @@ def read_image(
         structure = references.structure_for(chosen[0], options, reader, notes)
         particle = references.particle_for(patterns[0].unit, options)
     notes = list(dict.fromkeys(notes))
-    return Image(
-        names, patterns, tables, picks, frames, outline, grid, notes, density, structure, particle
-    )
+    given = density, structure, particle
+    return Image(names, patterns, tables, picks, frames, errors, outline, grid, notes, *given)
 
 
 def are_several(regions: Regions, image: Image) -> bool:

@@ -176,7 +176,7 @@ class WindowOptions(Options):
 
 
 class FrameOptions(Options):
-    """How blinks are told from molecules."""
+    """How blinks are told from molecules, and how well each was localised."""
 
     heading = "Blinking molecules"
 
@@ -184,6 +184,14 @@ class FrameOptions(Options):
         str | None,
         Option(
             metavar="COLUMN|none", help="The frame of each localisation. [default: found by name]"
+        ),
+    ] = None
+    uncertainty_column: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN|none",
+            help="The standard error of each position, which is taken out of the size of clusters. "
+            "Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]",
         ),
     ] = None
     gap: Annotated[

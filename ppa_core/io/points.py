@@ -101,7 +101,7 @@ def read_points(
     needed = [name for axis in sheet.layout.axes for name in (axis.column, *axis.added)]
     sheet = without_summaries(sheet.complete(needed, skip=skip_nan))
     sheet = _flattened(sheet) if columns is None and not keep_z else sheet
-    points, final_unit, scaling = positions(sheet, scale)
+    points, final_unit, stored, scaling = positions(sheet, scale)
     layout = sheet.layout
     turns, faults = rotations(sheet)
     table, grouping = other_columns(sheet, points, within_image)
@@ -119,6 +119,7 @@ def read_points(
         picks=_picks(sheet) if layout.volume or turns is not None else None,
         pixel_size=_camera_pixel(sheet, scale),
         read_from=_files_read(path, tomogram_size),
+        stored=tuple(stored),
         verbatim=("channel", sheet.name(layout.channel)) if layout.channel else (),
     )
 
@@ -148,8 +149,11 @@ def rescaled(table: PointTable, name: str, scale: Scale) -> PointTable:
     names = "xyz"[: table.points.shape[1]]
     sheet = Sheet.of(Path(name), dict(zip(names, table.points.T, strict=True)))
     axes = [Axis(axis, table.unit) for axis in names]
-    points, final_unit, notes = positions(sheet.meaning(axes=axes), scale)
-    return replace(table, points=points, unit=final_unit, notes=(*table.notes, *notes))
+    points, final_unit, stored, notes = positions(sheet.meaning(axes=axes), scale)
+    for k, first in enumerate(table.stored):
+        stored[k] = first._replace(length=first.length * stored[k].length)
+    told = (*table.notes, *notes)
+    return replace(table, points=points, unit=final_unit, notes=told, stored=tuple(stored))
 
 
 def companions(path: Path) -> list[Path]:

@@ -14,7 +14,7 @@ from ppa_estimators.groups.pooled import FEWEST_FOR_BAND
 _MOST_SHOWN = 8
 # Every image has these, and they call for nothing.
 _ROUTINE = {"read-table", "window-from-file", "along-surface", "window-is-bounding-box"}
-_ROUTINE |= {"window-is-box", "window-is-hull", "window-is-object"}
+_ROUTINE |= {"window-is-box", "window-is-hull", "window-is-object", "uncertainties-read"}
 
 
 def doubts_of(study: Pooled) -> Section:

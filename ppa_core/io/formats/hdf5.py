@@ -123,6 +123,8 @@ def _decode(source: Source, fields: Mapping[str, NDArray[Any]], meta: Mapping[st
     xyz = fields["xyz"]
     columns = dict(zip("xyz", xyz.T, strict=False))
     columns |= {name: values for name, values in fields.items() if values.shape == (len(xyz),)}
+    if "xyz_sig" in fields and fields["xyz_sig"].shape == xyz.shape:
+        columns |= dict(zip(("x_sig", "y_sig", "z_sig"), fields["xyz_sig"].T, strict=False))
     stored = meta.get("px_size", ())
     sizes = [float(size) for size in stored] if np.shape(stored) == (2,) else []
     return decode_sheet(Sheet.of(source.path, columns), str(meta["xy_unit"]), sizes)

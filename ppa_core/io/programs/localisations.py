@@ -56,6 +56,7 @@ N_STORM = Program(
         Coordinates(xyz("{}w", "XYZ"), "nm"),
         Coordinates("XYZ", "nm"),
     ],
+    uncertainties=[Coordinates(["Lateral Localization Accuracy"] * 2, "nm")],
     channel="Channel Name",
     localisations=True,
     remark="Corrected for drift and chromatic warp, as far as the file is",
@@ -77,6 +78,7 @@ ONI = Program(
 RAPIDSTORM = Program(
     name="rapidSTORM",
     sign="a first line of XML, which names the columns and their units",
+    uncertainties=[Coordinates(xyz("Position-{}-0-uncertainty", "012"))],
     channel="Fluorophore-0-0",
     localisations=True,
 )
@@ -99,6 +101,10 @@ SMAP = Program(
     name="SMAP",
     sign="its coordinates, in a table or a .mat file",
     coordinates=[Coordinates(xyz("{}nm"), "nm")],
+    uncertainties=[
+        Coordinates(["locprecnm", "locprecnm", "locprecznm"], "nm"),
+        Coordinates(xyz("{}nmerr"), "nm"),
+    ],
     image=["filenumber"],
     localisations=True,
 )
@@ -132,6 +138,7 @@ DECODE = Program(
             note=Note("decode-axes-exchanged"),
         )
     ],
+    uncertainties=[Coordinates(xyz("{}_sig", "yxz"))],
     localisations=True,
     remark="x and y are in its `xy_unit` and `px_size`. Its x is the image's row",
     adapt=_decode_table,

@@ -60,7 +60,8 @@ class Program:
 
     The first of the `coordinates` that a table has are taken, and the user may ask for the others.
     Without any, the names of the columns tell them. `planes` is a column that numbers optical
-    sections. The other fields are those of `Layout`.
+    sections. `uncertainties` are the columns of each position's error, where their names alone
+    would not tell that. The other fields are those of `Layout`.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Program:
     sign: str = ""
     coordinates: Sequence[Coordinates] = ()
     planes: str | None = None
+    uncertainties: Sequence[Coordinates] = ()
     origin: Origin | None = None
     image: Sequence[str] = ()
     channel: str | None = None

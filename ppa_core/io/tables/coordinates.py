@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,8 +49,15 @@ class Scale:
         return self.pixel[axis] if axis < len(self.pixel) else None
 
 
-def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[Note]]:
-    """The points along the axes of the sheet's layout, their unit and notes."""
+class Stored(NamedTuple):
+    """The `unit` in which a file has one axis, and the usual `length` of that among the points."""
+
+    unit: str | None
+    length: float
+
+
+def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[Stored], list[Note]]:
+    """The points along the axes of the sheet's layout, their unit, that in the file, and notes."""
     axes = sheet.layout.axes
     names = [sheet.name(axis.column) for axis in axes]
     try:
@@ -75,10 +83,11 @@ def positions(sheet: Sheet, scale: Scale) -> tuple[Floats, str | None, list[Note
     if any(unknown) and any(np.any(axis.shift_nm) for axis in axes):
         raise PpaError("shifts-need-pixel-size", path=sheet.path)
 
-    points = np.empty((len(sheet.frame), len(axes)))
+    points, stored = np.empty((len(sheet.frame), len(axes))), []
     for k, (axis, factor) in enumerate(zip(axes, factors, strict=True)):
         points[:, k] = _along(sheet, axis, 1.0 if factor is None else factor)
-    return points, units[0] if any(unknown) else "nm", _notes(sheet, scale, in_pixels)
+        stored.append(Stored(units[k], 1.0 if factor is None else float(np.median(factor))))
+    return points, units[0] if any(unknown) else "nm", stored, _notes(sheet, scale, in_pixels)
 
 
 def _along(sheet: Sheet, axis: Axis, factor: Floats | float) -> Floats:

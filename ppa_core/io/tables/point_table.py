@@ -13,6 +13,7 @@ from ppa_core.checks import check_switches
 from ppa_core.errors import PpaError
 from ppa_core.io.names import bare
 from ppa_core.io.provenance import FromFiles, ReadFile, remembering
+from ppa_core.io.tables.coordinates import Stored
 from ppa_core.io.tables.labels import labels_in
 from ppa_core.io.tables.numerals import MISSING
 from ppa_core.io.tables.selection import chosen_rows
@@ -37,6 +38,7 @@ class PointTable(FromFiles):
     `picks` are a particle program's coordinates as the file has them, before any refined shift.
     `pixel_size` is the camera's in nm, if a file of localisations states it or was given it.
     `read_from` are its files, which an analysis records and never replaces.
+    `stored` has each axis's unit in the file, which its other columns of lengths mostly share.
     In the columns of `verbatim` a program names every point, so that NA there is a name.
     """
 
@@ -52,6 +54,7 @@ class PointTable(FromFiles):
     picks: Floats | None = None
     pixel_size: float | None = None
     read_from: tuple[ReadFile, ...] = ()
+    stored: tuple[Stored, ...] = ()
     verbatim: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
