@@ -1,5 +1,7 @@
 """How densely new molecules appear about each localisation, which is what a link must beat."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ppa_core.parallel import thread_count
@@ -7,16 +9,29 @@ from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking._links import SPREADS, Movie, heads_of, kernel_sums, molecules_of
 
-_NEIGHBOURS, _MOST_READ, _STEPS = 16, 5000, 30
+# The ranks of the neighbours whose distances give a density.
+_RANKS, _ROUGH = np.array([5, 16]), np.array([8])
+_MOST_READ, _STEPS = 5000, 60
 _PER_PERIOD, _MOST_PERIODS = 100, 50
 
 
-def fresh_intensity(movie: Movie, before: Ints, gap: int) -> Floats:
-    """That at each localisation per volume and frame, given the links to those `before`.
+class Crowding(NamedTuple):
+    """Two intensities of new molecules at each localisation, per volume and frame.
 
-    In space it is a blend of kernel estimates of several widths, and of the density of the nearest
+    `fresh` is the best estimate. `around` is a rough one that does not depend on the
+    localisation's own links, and so can select molecules without favouring any number of blinks.
+    """
+
+    fresh: Floats
+    around: Floats
+
+
+def crowding_of(movie: Movie, before: Ints, gap: int) -> Crowding:
+    """That of a movie whose localisations are linked to those `before` them.
+
+    In space, `fresh` blends kernel estimates of several widths with the density of the nearest
     molecules. The blend is the one that best predicts a molecule from those over `gap` frames from
-    it. So it follows oligomers as well as wide clusters, and no link has a part in it.
+    it, so it follows oligomers as well as wide clusters.
     """
     from scipy.spatial import KDTree
 
@@ -27,37 +42,44 @@ def fresh_intensity(movie: Movie, before: Ints, gap: int) -> Floats:
     heads = np.column_stack([parts[:, 1 : 1 + dim], parts[:, 1 + dim :].mean(axis=1)])
     places = np.column_stack([movie.points, movie.variances.mean(axis=1)])
     molecules, starts = heads[last], movie.frames[first]
-    ranks = [*range(2, min(_NEIGHBOURS + 1, max(len(first), 2)) + 1)]
-    distances, others = KDTree(at := molecules[:, :dim]).query(at, ranks, workers=thread_count())
-    others, ball = others.clip(max=len(first) - 1), distances[:, -1].clip(1, 1e9)
-    density = max(len(ranks) - 1, 1) / (UNIT_BALL_VOLUME[dim] * ball**dim)
-    beyond = density[:, None] * _share_beyond(ball, float(places[:, dim].mean()), dim)
+    tree, workers = KDTree(molecules[:, :dim]), thread_count()
+    distances, others = tree.query(tree.data, [*range(2, _RANKS[-1] + 2)], workers=workers)
+    others[others == len(first)] = -1
+    densities = _density(distances[:, _RANKS - 1], _RANKS, dim)
+    beyond = densities[:, -1:] * _share_beyond(distances[:, -1:], float(places[:, dim].mean()), dim)
 
     read = np.arange(0, len(first), 1 + len(first) // _MOST_READ)
     far = np.where(np.abs(starts[others[read]] - starts[read, None]) > gap, others[read], -1)
-    near = starts.searchsorted(starts[read] + gap, "right") - starts.searchsorted(starts[read] - gap)
+    ends = starts.searchsorted(starts[read, None] + [-gap, gap + 1])
     sums = kernel_sums(places[first[read]], np.arange(len(read)), far, molecules)
-    sums /= (1 - near / len(first)).clip(0.05)[:, None]
-    blend = _blend(np.column_stack([sums + beyond[read], density[read]]))
+    sums /= (1 - np.diff(ends) / len(first)).clip(0.05)
+    weights = blend(np.hstack([sums + beyond[read], densities[read]]), np.ones(len(read)))
 
     sums = kernel_sums(places, labels, others, molecules) + beyond[labels]
     sums += kernel_sums(places, np.arange(len(places)), before[:, None], heads)
-    return np.asarray((sums @ blend[:-1] + blend[-1] * density[labels]) * _pace(starts, movie.frames))
+    around = _density(tree.query(movie.points, _ROUGH, workers=workers)[0], _ROUGH, dim)
+    pace = _pace(starts, movie.frames)
+    return Crowding(np.hstack([sums, densities[labels]]) @ weights * pace, around[:, 0] * pace)
+
+
+def blend(densities: Floats, counts: Floats) -> Floats:
+    """The weights of the columns that give the rows, seen so often, the most likelihood (EM)."""
+    weights = np.full(densities.shape[1], 1 / densities.shape[1])
+    for _ in range(_STEPS):
+        weights = weights * (counts / (densities @ weights + 1e-300) @ densities) / counts.sum()
+    return weights
+
+
+def _density(distances: Floats, ranks: Ints, dim: int) -> Floats:
+    """Without bias, from the distances to the neighbours of these ranks."""
+    return np.asarray((ranks - 1) / (UNIT_BALL_VOLUME[dim] * distances.clip(0.5, 1e9) ** dim))
 
 
 def _share_beyond(radii: Floats, variance: float, dim: int) -> Floats:
     """The share of each kernel that lies beyond the neighbours that were summed."""
     from scipy.special import gammaincc
 
-    return np.asarray(gammaincc(dim / 2, radii[:, None] ** 2 / (2 * np.add(SPREADS, 2 * variance))))
-
-
-def _blend(densities: Floats) -> Floats:
-    """The weights of the columns that give the rows the greatest likelihood (EM)."""
-    weights = np.full(densities.shape[1], 1 / densities.shape[1])
-    for _ in range(_STEPS):
-        weights = weights * (densities / (densities @ weights)[:, None]).mean(axis=0)
-    return weights
+    return np.asarray(gammaincc(dim / 2, radii**2 / (2 * np.add(SPREADS, 2 * variance))))
 
 
 def _pace(starts: Ints, frames: Ints) -> Floats:

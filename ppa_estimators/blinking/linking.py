@@ -19,7 +19,7 @@ from ppa_core.types import Floats, Ints
 from ppa_estimators.blinking._links import Law, Movie, molecules_of, relink
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
 from ppa_estimators.blinking.bursts import Bursts, at_centers, merged
-from ppa_estimators.blinking.crowding import fresh_intensity
+from ppa_estimators.blinking.crowding import blend, crowding_of
 from ppa_estimators.blinking.errors import Errors, as_uncertainties, measured_errors
 from ppa_estimators.blinking.lags import as_frames
 from ppa_estimators.sizes.results import Estimate
@@ -28,7 +28,14 @@ _ROUNDS, _SWEEPS = 4, 6
 _REACH = 6.0  # in errors. Two blinks lie further apart once in 8,000 times, or in 2,300 in 3D.
 _LONGEST_LAG = 2**20
 _GEOMETRIC = 4  # the chance of bleaching is the mean one, as if so many molecules had shown that
-_DOUBT = 0.15
+# Dark times are geometric, with means from 1 frame to this share of the gap.
+_STATES, _DARKEST = 10, 1 / 10
+# A molecule tells half as much of the laws if 1 / _RIVALRY others appear in its spot while it lives.
+_RIVALRY = 2
+# The variance and the limit of the log of a correction to the crowding.
+_UNSURE, _MOST_BOOST = 0.03, 0.6
+# The relative error of a count, as a polynomial in the share that the bursts lose, from simulations.
+_DOUBT = 0.01, 0.12, 0.0, 0.15
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,13 +43,12 @@ class Molecules(Bursts):
     """The molecules as a `pattern`, whose marks index the first localisation of each.
 
     `labels` holds the molecule of each localisation, and `starts` the first frame of each molecule.
-    `errors` are the standard deviations of their positions, on each axis. `count` is their number,
-    with a 95% interval. `factor` is the error that was measured over the table's uncertainty, if
-    there was one. Tests count the more cautious `bursts`.
+    `errors` are the standard deviations of their positions, on each axis. `factor` is the error
+    that was measured over the table's uncertainty, if there was one. Tests count the more cautious
+    `bursts`.
     """
 
     errors: Floats
-    count: Estimate
     factor: float | None
     _bursts: Bursts
 
@@ -50,6 +56,20 @@ class Molecules(Bursts):
     def bursts(self) -> Bursts:
         """Those that the linking started from."""
         return self._bursts
+
+    @property
+    def count(self) -> Estimate:
+        """The number of molecules that were seen, with a 95% interval."""
+        count, factor = float(self.pattern.n), math.exp(1.96 * self.doubt())
+        return Estimate(count, count / factor, min(count * factor, len(self.labels)))
+
+    def doubt(self, rows: Ints | slice = slice(None)) -> float:
+        """The relative standard error of the number of these molecules, which crowding raises."""
+        if len(self.labels) == self.pattern.n and not self.blinks.found:
+            return 0.0
+        own = self.bursts.labels[self.first]
+        lost = 1 - (1 / np.bincount(own)[own[rows]]).mean()
+        return math.hypot(np.polyval(_DOUBT[::-1], lost), (lost / len(own[rows])) ** 0.5)
 
 
 def merge_blinks(
@@ -64,19 +84,26 @@ def merge_blinks(
     How often and how long a molecule blinks is learned from the movie. Where neighbours are lit at
     nearly the same time, the links are one likely draw, which is the same on every run.
 
-    Args:
-        pattern: The localisations.
-        frames: The frame of each.
-        gap: The longest lag between two blinks. By default `measure_blinks` finds it.
-        uncertainties: The error of each localisation, or one for each axis too. They are held
-            against the blinks, so their unit does not matter.
+    Parameters
+    ----------
+    pattern, frames
+        The localisations, and the frame of each.
+    gap
+        The longest lag between two blinks. By default `measure_blinks` finds it.
+    uncertainties
+        The error of each localisation, or one for each axis too. They are held against the blinks,
+        so their unit does not matter, and the median stands in for any that is missing or zero.
 
-    Returns:
-        The `Molecules`.
+    Returns
+    -------
+    The `Molecules`, with their `pattern` and `count`, and the `labels` of the localisations.
 
-    Example:
-        molecules = ppa.merge_blinks(pattern, frames)
-        print(molecules.count, molecules.labels)
+    Examples
+    --------
+    >>> dye = Blinking(CSR(n=200), error=0.002, blinks=4, frames=5000, dark=10)
+    >>> pattern, frames, _ = dye.movie(Box((0, 0), (1, 1)), rng=0)
+    >>> round(merge_blinks(pattern, frames).count.value, -1)
+    200.0
     """
     blinks = measure_blinks(pattern, frames, gap=gap)
     if blinks.problem:
@@ -93,12 +120,12 @@ def linked(
     before = _chained(bursts.labels[order], frames[order])
     if not (before >= 0).any():
         errors = np.zeros_like(pattern.points) if stated is None else stated
-        count = Estimate(*[float(bursts.pattern.n)] * 3)
-        return Molecules(**vars(bursts), errors=errors[bursts.first], count=count, factor=None, _bursts=bursts)
+        return Molecules(**vars(bursts), errors=errors[bursts.first], factor=None, _bursts=bursts)
 
     given = np.ones_like(pattern.points) if stated is None else stated[order]
     linker = _Linker(pattern.points[order], frames[order], given, before, blinks.gap)
-    counts = [count for _ in range(_ROUNDS) for count in linker.round()]
+    for _ in range(_ROUNDS):
+        linker.round()
     labels, first = np.empty(pattern.n, np.int64), order[before < 0]
     labels[order] = molecules_of(before)
     variances = np.empty_like(pattern.points)
@@ -108,8 +135,7 @@ def linked(
     inflation = linker.errors.inflation
     factor = None if stated is None else float(np.median(np.sqrt(inflation * variances) / stated))
     molecules = at_centers(pattern, sums / weights, first), frames[first], labels, blinks
-    count = _counted(len(first), counts, bursts.pattern.n)
-    return Molecules(*molecules, np.sqrt(inflation / weights), count, factor, bursts)
+    return Molecules(*molecules, np.sqrt(inflation / weights), factor, bursts)
 
 
 def _chained(labels: Ints, frames: Ints) -> Ints:
@@ -120,24 +146,20 @@ def _chained(labels: Ints, frames: Ints) -> Ints:
     return before
 
 
-def _counted(count: int, drawn: list[int], bursts: int) -> Estimate:
-    """The draws vary, and so would the laws. The more the bursts lost, the more rests on those."""
-    variance = 4 * np.var(drawn[len(drawn) // 2 :]) + (_DOUBT * (count - bursts)) ** 2
-    factor = math.exp(1.96 * math.sqrt(variance + (0.01 * count) ** 2) / count)
-    return Estimate(float(count), count / factor, count * factor)
-
-
 class _Linker:
     """Redraws the links `before`, in place, of `points` that are in order of their `frames`."""
 
-    def __init__(self, points: Floats, frames: Ints, stated: Floats, before: Ints, gap: int) -> None:
+    def __init__(
+        self, points: Floats, frames: Ints, stated: Floats, before: Ints, gap: int
+    ) -> None:
         self.points, self.frames, self.stated = points - points.min(axis=0), frames, stated
         self.before, self.gap = before, min(max(gap, 1), _LONGEST_LAG)
         self.rng = np.random.default_rng(len(points))
+        self.boost = 0.0
         self.errors: Errors
 
-    def round(self) -> list[int]:
-        """Measure the errors and the crowding, and sweep. Returns the counts of molecules."""
+    def round(self) -> None:
+        """Measure the errors and the crowding, and sweep."""
         later = np.flatnonzero(self.before >= 0)
         if len(later):
             lags = self.frames[later] - self.frames[self.before[later]]
@@ -145,30 +167,50 @@ class _Linker:
             self.errors = measured_errors(self.points, self.stated, (sure, self.before[sure]))
         typical = self.errors.variances.mean(axis=0)
         movie = Movie(self.points / np.sqrt(typical), self.errors.variances / typical, self.frames)
-        fresh = fresh_intensity(movie, self.before, self.gap)
-        reach, counts = _REACH * math.sqrt(np.quantile(movie.variances, 0.9)), []
+        fresh, around = crowding_of(movie, self.before, self.gap)
+        reach = _REACH * math.sqrt(np.quantile(movie.variances, 0.9))
+        rivals = around * (8 * math.pi) ** (len(typical) / 2) * self._lifetime()
+        clear = 1 / (1 + (_RIVALRY * rivals) ** 2)
         for _ in range(_SWEEPS):
-            law = Law(self._lags(), self._counts(), self.errors.wide, fresh, reach)
+            labels = molecules_of(self.before)
+            sizes, weights = np.bincount(labels), clear[self.before < 0]
+            self._balance(sizes, weights)
+            weights = weights * weights.sum() / (weights @ weights)
+            laws = self._lags(weights[labels]), _counts(sizes, weights), self.errors.wide
+            law = Law(*laws, fresh * np.exp(self.boost * (1 - clear)), reach)
             relink(movie, law, self.before, self.rng.random(len(fresh)))
-            counts.append(int(np.count_nonzero(self.before < 0)))
-        return counts
 
-    def _lags(self) -> Floats:
-        """The chance of each lag from 0 to the gap, which is even within each bin."""
-        later, edges = np.flatnonzero(self.before >= 0), _bins(self.gap)
-        lags = self.frames[later] - self.frames[self.before[later]]
-        seen = np.diff(np.bincount(lags, minlength=edges[-1]).cumsum()[edges - 1]) + 0.5
-        return np.append(0, np.repeat(seen / seen.sum() / np.diff(edges), np.diff(edges)))
+    def _balance(self, sizes: Ints, clear: Floats) -> None:
+        """Correct the crowding, until molecules with rivals blink as often as those without."""
+        groups = clear**2 + 1e-9, 1 - clear + 1e-9
+        alone, crowded = (np.average(sizes, weights=each) for each in groups)
+        noise = sizes.var() / sizes.mean() ** 2 * sum(1 / each.sum() for each in groups)
+        pull = noise / _UNSURE
+        step = (math.log(crowded / alone) - pull * self.boost) / (1 + pull)
+        self.boost = float(np.clip(self.boost + step, -_MOST_BOOST, _MOST_BOOST))
 
-    def _counts(self) -> Floats:
-        """The log chance of each number of blinks, from that of bleaching after so many."""
-        sizes = np.bincount(molecules_of(self.before))
-        edges = _bins(2 * int(sizes.max()))
-        ended = np.bincount(sizes, minlength=edges[-1])
-        seen = np.add.reduceat([ended, ended[::-1].cumsum()[::-1]], edges[:-1], axis=1)
-        mean = len(sizes) / (len(self.before) + 1)
-        chances = np.repeat((seen[0] + _GEOMETRIC * mean) / (seen[1] + _GEOMETRIC), np.diff(edges))
-        return np.append(0, np.log(chances) + np.append(0, np.log1p(-chances[:-1]).cumsum()))
+    def _lifetime(self) -> float:
+        """The mean number of frames from a molecule's first localisation to its last."""
+        spans = np.where(self.before < 0, 0, self.frames - self.frames[self.before])
+        return 1 + float(spans.sum() / np.count_nonzero(self.before < 0))
+
+    def _lags(self, weights: Floats) -> Floats:
+        """The chance of each lag from 0 to the gap: a blend of dark states, by EM."""
+        later = np.flatnonzero(self.before >= 0)
+        seen = np.bincount(self.frames[later] - self.frames[self.before[later]], weights[later])
+        lags, means = np.flatnonzero(seen), np.geomspace(1, max(self.gap * _DARKEST, 2), _STATES)
+        shares = blend((1 - 1 / means) ** (lags[:, None] - 1) / means, seen[lags])
+        return np.append(0, (1 - 1 / means) ** np.arange(self.gap)[:, None] @ (shares / means))
+
+
+def _counts(sizes: Ints, weights: Floats) -> Floats:
+    """The log chance of each number of blinks, from that of bleaching after so many."""
+    edges = _bins(2 * int(sizes.max()))
+    ended = np.bincount(sizes, weights, edges[-1])
+    seen = np.add.reduceat([ended, ended[::-1].cumsum()[::-1]], edges[:-1], axis=1)
+    mean = weights.sum() / (weights @ sizes + 1)
+    chances = np.repeat((seen[0] + _GEOMETRIC * mean) / (seen[1] + _GEOMETRIC), np.diff(edges))
+    return np.append(0, np.log(chances) + np.append(0, np.log1p(-chances[:-1]).cumsum()))
 
 
 def _bins(most: int) -> Ints:
