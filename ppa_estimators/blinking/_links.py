@@ -41,7 +41,7 @@ class Law(NamedTuple):
 
 @kernel_part
 def _extend(parts: Floats, i: int, other: int, movie: Movie) -> None:
-    """Put `i` together with the part at `other`, or alone for -1: its count, means and variances."""
+    """Sum up `i` with the part at `other`, or alone for -1: the count, means and variances."""
     dim = movie.points.shape[1]
     parts[i, 0] = 1 + (parts[other, 0] if other >= 0 else 0.0)
     for axis in range(dim):

@@ -174,12 +174,18 @@ class _Lags:
             return 0.0
         return float(excess.sum() / np.linalg.norm(excess))
 
+    def last_fall(self) -> int:
+        """The last octave in which K surely falls."""
+        return max((k for k in range(1, self.usable) if self.fall(k, k) > _SURE), default=1)
+
     def gap(self) -> int | None:
         """The octave after the last in which K falls, if it stops."""
-        end = self.usable - 1
-        last = max((k for k in range(1, end + 1) if self.fall(k, k) > _SURE), default=1)
+        end, last = self.usable - 1, self.last_fall()
         if last >= end:
             return None
+        # Dense clusters hold nearly all pairs, and would hide a fall that sparse places show.
+        levelled = replace(self, close=self.close / self.close.sum(axis=0).clip(1), chance=0.0)
+        last = max(last, min(levelled.last_fall(), end - 1))
         while last < end - 1 and self.fall(last + 1, last + 1) > _LIKELY:
             last += 1
         # A slow fall is too small in each octave, and would pass for clustering.

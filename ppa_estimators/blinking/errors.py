@@ -1,4 +1,4 @@
-"""The error of each localisation: the table's uncertainties, held against the movie's own blinks."""
+"""The error of each localisation: the table's uncertainties, held against the blinks."""
 
 from typing import NamedTuple
 

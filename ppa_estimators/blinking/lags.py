@@ -14,7 +14,7 @@ from ppa_estimators.pairs import _kernels as cells
 from ppa_estimators.pairs.bins import Bins
 from ppa_estimators.pairs.search import Chunk, PairSearch
 
-_PLACES = 1009
+_PLACES, _ACROSS = 1009, 16
 _LAST_FRAME = 2**53
 
 
@@ -69,10 +69,16 @@ def counts_by_distance(points: Floats, frames: Ints, edges: Floats) -> Floats:
 def counts_by_place(points: Floats, frames: Ints, reach: float) -> Floats:
     """The unordered pairs within `reach` in each octave of lag (rows), dealt out to columns.
 
-    The pairs of one spot nearly always share a column, so the columns vary independently.
+    The pairs of one spot nearly always share a column, so the columns vary independently. The
+    places in one column are about equally full.
     """
     search = PairSearch(points, None, float(widened(reach, magnitude(points))))
-    times, places = frames[search.order], cell_keys(search.centers, 8 * reach)[0] % _PLACES
+    # A small field has smaller places, or there would be too few to show anything.
+    side = np.clip(np.ptp(points, axis=0).max() / _ACROSS, 1.5 * reach, 8 * reach)
+    keys = cell_keys(search.centers, float(side))[0]
+    _, cell, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    columns = counts.argsort(kind="stable").argsort() * _PLACES // len(counts)
+    times, places = frames[search.order], columns[cell]
 
     def add(chunk: Chunk, sums: Floats) -> None:
         _kernels.tally_places(chunk.first, chunk.second, times, places, sums)

@@ -30,11 +30,11 @@ _LONGEST_LAG = 2**20
 _GEOMETRIC = 4  # the chance of bleaching is the mean one, as if so many molecules had shown that
 # Dark times are geometric, with means from 1 frame to this share of the gap.
 _STATES, _DARKEST = 10, 1 / 10
-# A molecule tells half as much of the laws if 1 / _RIVALRY others appear in its spot while it lives.
+# A molecule tells half as much of the laws if 1 / _RIVALRY others appear in its spot meanwhile.
 _RIVALRY = 2
 # The variance and the limit of the log of a correction to the crowding.
 _UNSURE, _MOST_BOOST = 0.03, 0.6
-# The relative error of a count, as a polynomial in the share that the bursts lose, from simulations.
+# A count's relative error in simulations, as a polynomial in the share that the bursts lose.
 _DOUBT = 0.01, 0.12, 0.0, 0.15
 
 

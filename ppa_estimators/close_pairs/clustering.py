@@ -208,6 +208,7 @@ def clustering_test(
             return undecided(n, alpha, pattern.unit, blinks.problem)
         pattern = merged(pattern, as_frames(frames, n), blinks)
     if isinstance(pattern, Bursts):
+        pattern = pattern.bursts
         labels, starts, gap = labels[pattern.first], pattern.starts, pattern.blinks.gap
         pattern = pattern.pattern
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -56,6 +57,10 @@ def region_tests(
     """
     import pandas as pd
 
+    if isinstance(pattern, Bursts) and not isinstance(regions, WithinRegions):
+        if not isinstance(regions, Mapping) and np.shape(regions) == (pattern.pattern.n,):  # type: ignore[arg-type]
+            regions = np.asarray(regions)[pattern.labels[pattern.bursts.first]]
+        pattern = pattern.bursts
     molecules = pattern if isinstance(pattern, Bursts) else None
     points = pattern.pattern if isinstance(pattern, Bursts) else pattern
     null = regions if isinstance(regions, WithinRegions) else WithinRegions(points, regions)

@@ -36,9 +36,9 @@ def test_pairs_by_lag_are_those_of_brute_force(dim):
     np.testing.assert_allclose(far_k(pattern, r, frames, 7).values, expected, rtol=1e-6)
 
 
-def test_merging_follows_its_definition():
+def test_bursts_follow_their_definition():
     pattern, frames = movie(replace(RANDOM, frames=600), 0, Box((0, 0), (1500, 1500)))
-    found, bursts = merge_blinks(pattern, frames, gap=200), []
+    found, bursts = merge_blinks(pattern, frames, gap=200).bursts, []
     points, link = pattern.points, found.blinks.link
     for i in np.argsort(frames, kind="stable"):
         near = [
