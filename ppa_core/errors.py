@@ -128,7 +128,8 @@ def ignored_warnings(category: type[Warning] = Warning, message: str = "") -> It
         yield
     finally:
         pattern.thread = None
-        for each in (filters, warnings.filters):  # a library may have copied the list meanwhile
+        present: Any = warnings.filters  # a library may have copied the list meanwhile
+        for each in (filters, present):
             with suppress(ValueError):
                 each.remove(entry)
 

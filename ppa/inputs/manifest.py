@@ -20,7 +20,7 @@ from ppa_core.io.programs.catalog import names_coordinates
 from ppa_core.io.source import Source
 from ppa_core.io.tables.delimited import TableReader
 from ppa_core.io.tables.labels import label
-from ppa_core.io.tables.rows import split
+from ppa_core.io.tables.rows import BLANK_OR_COMMENT, split
 
 #: The options whose file may be another for each image.
 FILES = ("window", "other", "density", "structure")
@@ -64,7 +64,8 @@ def listing_of(source: object, encoding: str | None = None) -> Listing | None:
             if not any(cells) or list(map(bare, cells)) == names:  # as where two were joined
                 continue
             row = dict.fromkeys(names, "") | dict(zip(names, cells, strict=False))
-            if (opening := next(filter(None, cells))).startswith("#"):
+            opening = next(filter(None, cells))
+            if opening.startswith("#") and BLANK_OR_COMMENT.match(opening):  # and not #REF!
                 if not _names_points(row["points"], opening, source.parent):
                     comments.append(place)
                     continue

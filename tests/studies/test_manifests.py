@@ -62,6 +62,7 @@ def test_any_kind_of_table_gives_every_row(save):
 def test_a_comment_is_told_of_and_one_that_could_be_a_row_is_refused():
     entries, notes = listed("points,group\n#a.csv,u\nb c.csv,v\n")
     assert (len(entries), "manifest-comments" in codes(*notes)) == (1, True)
+    assert len(listed("points,group\n#REF!,u\nb c.csv,v\n")[0]) == 2
     with refused("manifest-comment-or-row"):
         listed("name,points\n# old,a.csv\n")
 

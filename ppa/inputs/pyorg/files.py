@@ -60,7 +60,8 @@ def partner_of(path: Path) -> Path | None:
     is_partner = lists_particles if lists_masks(path) else lists_masks
     stars = (each for each in sorted(path.parent.iterdir()) if each.suffix.lower() == ".star")
     found = list(filter(is_partner, stars))
-    twins = [each for each in found if each.stem.rpartition("_")[0] == path.stem.rpartition("_")[0]]
+    start = path.stem.rpartition("_")[0]
+    twins = [each for each in found if start and each.stem.rpartition("_")[0] == start]
     if len(found) > 1 and len(twins) != 1:
         raise PpaError("pyorg-several-partners", name=path.name, names=listed(found))
     return next(iter(twins or found), None)
@@ -82,7 +83,9 @@ def read_lists(path: Path) -> list[ParticleList]:
             again, before = (f"{path.name}, {sheet.place(row)}" for row in (k, first))
             raise PpaError("image-listed-twice", place=again, name=text, first=before)
         name = stems[k] if stems.count(stems[k]) == 1 else text
-        found.append(ParticleList(name, file, sizes[0][k], sizes[1][k], shapes and shapes[k]))
+        found.append(
+            ParticleList(name, file, sizes[0][k], sizes[1][k], shapes[k] if shapes else None)
+        )
     return found
 
 

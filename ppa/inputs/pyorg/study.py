@@ -78,7 +78,7 @@ class Study:
         self._table = _joined(tables, self._guarded)
         self._list_of = np.arange(len(tables)).repeat([len(each.points) for each in tables])
         given = numbers(options.voxel_size, option("voxel_size"))
-        if np.shape(given) not in ((), (3,)):
+        if isinstance(given, list) and len(given) != 3:
             raise PpaError("bad-pixel-size", pixel_size=given)
         sizes = np.array(self._pixels)[self._list_of, None] if given is None else given
         self._voxels: Floats = np.broadcast_to(sizes, self._table.points.shape)
