@@ -128,6 +128,8 @@ def as_flag(name: str, value: str | None) -> str:
         return flag_of(name)
     if value == "False":
         return f"{flag_of(name)} off"
+    if re.fullmatch(r"\[[\d, ]+\]", value):
+        value = value[1:-1].replace(" ", "")
     words = ",".join(re.findall(r'"([^"]*)"', value)) or value
     return f"{flag_of(name)} {shlex.quote(words)}"
 

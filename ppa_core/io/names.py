@@ -106,6 +106,11 @@ def printable(name: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def quoted(names: Iterable[object]) -> str:
+    """`names` as the list that an option takes, for a message."""
+    return "[" + ", ".join(f'"{name}"' for name in names) + "]"
+
+
 def listed(names: Iterable[object], most: int = 6) -> str:
     """The first few of `names`, for a message."""
     shown = list(names)

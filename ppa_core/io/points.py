@@ -99,7 +99,7 @@ def read_points(
     sheet = with_chosen_axes(sheet, columns, has_z_step=scale.z_step is not None)
     sheet = sheet.with_numbers(names_a_field)
     needed = [name for axis in sheet.layout.axes for name in (axis.column, *axis.added)]
-    sheet = without_summaries(sheet.complete(needed, skip=skip_nan))
+    sheet = without_summaries(sheet.complete(needed, skip=skip_nan or sheet.layout.has_gaps))
     sheet = _flattened(sheet) if columns is None and not keep_z else sheet
     points, final_unit, stored, scaling = positions(sheet, scale)
     layout = sheet.layout

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -73,17 +74,24 @@ def _read_npy(source: Source) -> Sheet:
 
 
 def _records(source: Source, array: Any) -> Sheet:
-    """A field of two or three numbers, such as pos, becomes the columns pos_x, pos_y and pos_z."""
+    columns, others = columns_of({name: array[name] for name in array.dtype.names})
+    if not columns:
+        raise PpaError("only-nested-fields", path=source.path)
+    sheet = Sheet.of(source.path, columns)
+    return sheet.noting(Note("nested-fields-left-out", fields=listed(others))) if others else sheet
+
+
+def columns_of(fields: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The columns of arrays of one length, and the names of those that are too wide to give any.
+
+    A field of two or three numbers, such as pos, becomes the columns pos_x, pos_y and pos_z.
+    """
     columns, others = {}, []
-    for name in array.dtype.names:
-        values = array[name]
+    for name, values in fields.items():
         if values.dtype.names or values.shape[1:] not in ((), (2,), (3,)):
             others.append(name)
         elif values.ndim == 1:
             columns[name] = values
         else:
             columns |= {f"{name}_{a}": each for a, each in zip("xyz", values.T, strict=False)}
-    if not columns:
-        raise PpaError("only-nested-fields", path=source.path)
-    sheet = Sheet.of(source.path, columns)
-    return sheet.noting(Note("nested-fields-left-out", fields=listed(others))) if others else sheet
+    return columns, others

@@ -1,6 +1,10 @@
-"""Points in HDF5 and MATLAB files: Picasso, SMAP, DECODE, MINFLUX and AnnData."""
+"""Points in HDF5 and MATLAB files: Picasso, SMAP, DECODE, MINFLUX and AnnData.
+
+The variables of any other MATLAB file are only loaded here.
+"""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.checks import as_positive
-from ppa_core.errors import PpaError
+from ppa_core.errors import PpaError, ignored_warnings
 from ppa_core.io.formats.annotated import SPATIAL_KEYS, read_h5ad
+from ppa_core.io.formats.matlab import DEEPEST, variables_sheet
 from ppa_core.io.formats.minflux import is_minflux, minflux_sheet
 from ppa_core.io.limits import MOST_PACKING, check_promise, check_table_size
 from ppa_core.io.programs.localisations import PICASSO, SMAP, decode_sheet
@@ -24,7 +29,7 @@ _MAGIC, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
 
 def read(source: Source, hints: Hints) -> Sheet | None:
     if source.head.startswith(b"MATLAB 5.0 MAT-file"):
-        return _read_older_matlab(source)
+        return _read_older_matlab(source, hints)
     if not any(source.head.startswith(_MAGIC, at) for at in (0, _MATLAB_HEADER_BYTES)):
         return None
     import h5py
@@ -40,11 +45,9 @@ def read(source: Source, hints: Hints) -> Sheet | None:
             for name in ("obs", *(f"obsm/{key}" for key in SPATIAL_KEYS)):
                 _check_sizes(source, file.get(name))
             return read_h5ad(source.path, file)
-    raise _foreign(source)
-
-
-def _foreign(source: Source) -> PpaError:
-    return PpaError("foreign-hdf5", path=source.path)
+        if source.head.startswith(_MAGIC, _MATLAB_HEADER_BYTES):
+            return variables_sheet(source.path, _matlab_value(source, file), hints)
+    raise PpaError("foreign-hdf5", path=source.path)
 
 
 def _check_sizes(source: Source, item: Any) -> None:
@@ -99,18 +102,55 @@ def _picasso_pixel_size(source: Source, file: Any) -> tuple[float | None, str]:
         return None, origin
 
 
-def _read_older_matlab(source: Source) -> Sheet:
+def _read_older_matlab(source: Source, hints: Hints) -> Sheet:
     from scipy.io import loadmat, whosmat
 
-    with source.parsing("MATLAB file"):
-        if is_minflux([name for name, _, _ in whosmat(source.seekable())]):
+    with source.parsing("MATLAB file"), ignored_warnings():
+        shapes = {name: shape for name, shape, _ in whosmat(source.seekable())}
+        if is_minflux(shapes):
             saved = loadmat(source.seekable(), simplify_cells=True)
             nested = saved["itr"] if isinstance(saved.get("itr"), dict) else {}
             return minflux_sheet(source, saved | nested)
-        saved = loadmat(source.seekable(), variable_names=["saveloc"], simplify_cells=True)
-        if "xnm" not in (fields := saved.get("saveloc", {}).get("loc", {})):
-            raise _foreign(source)
-        return _smap(source, {name: np.asarray(values) for name, values in fields.items()})
+        names = ["saveloc"] if "saveloc" in shapes else [n for n in shapes if len(shapes[n]) < 3]
+        check_table_size(source.path, 8 * sum(math.prod(shapes[name]) for name in names))
+        saved = loadmat(source.seekable(), variable_names=names, simplify_cells=True)
+        if "xnm" in (fields := saved.get("saveloc", {}).get("loc", {})):
+            return _smap(source, {name: np.asarray(values) for name, values in fields.items()})
+        variables = {name: saved.get(name) for name in shapes if not name.startswith("__")}
+        return variables_sheet(source.path, variables, hints)
+
+
+def _matlab_value(source: Source, item: Any, depth: int = 0) -> Any:
+    """An item of version 7.3, as SciPy gives those of earlier versions, or None if it cannot.
+
+    Matrices are stored transposed, and cells and arrays of structs as references.
+    """
+    import h5py
+
+    attributes = item.attrs
+    if depth > DEEPEST or {"MATLAB_object_decode", "MATLAB_sparse"} & set(attributes):
+        return None
+    if isinstance(item, h5py.Group):
+        own = {name: inner for name, inner in item.items() if not name.startswith("#")}
+        fields = {name: _matlab_value(source, inner, depth + 1) for name, inner in own.items()}
+        is_array = all(isinstance(each, list) for each in fields.values()) and not any(
+            "MATLAB_class" in inner.attrs for inner in own.values()
+        )
+        if not is_array or not fields:
+            return fields
+        return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+    if "MATLAB_empty" in attributes:
+        return np.empty(0)
+    if item.ndim > 2:
+        return None
+    values = _load(source, item)
+    if h5py.check_ref_dtype(item.dtype):
+        file = item.file
+        return [_matlab_value(source, file[each], depth + 1) for each in values.ravel()]
+    if attributes.get("MATLAB_class") in (b"char", "char"):
+        lines = np.atleast_2d(values.T).astype("<u2")
+        return np.array([line.tobytes().decode("utf-16-le") for line in lines]).squeeze()
+    return values.T.squeeze()
 
 
 def _smap(source: Source, fields: Mapping[str, NDArray[Any]]) -> Sheet:

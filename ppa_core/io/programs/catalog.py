@@ -1,8 +1,8 @@
 """All programs, and which of them wrote a table."""
 
-from ppa_core.io.programs import localisations, particles, relion, spots
+from ppa_core.io.programs import localisations, objects, particles, relion, spots
 from ppa_core.io.programs.program import Program
-from ppa_core.io.tables.columns import axis_columns
+from ppa_core.io.tables.columns import has_x_and_y
 from ppa_core.io.tables.sheet import Sheet
 
 #: Those that any table may come from, tried in this order.
@@ -22,7 +22,10 @@ IN_TABLES = (
     spots.MERSCOPE,
     spots.COSMX,
     spots.STEREO_SEQ,
-    spots.NAPARI,
+    objects.NAPARI,
+    objects.REGIONPROPS,
+    objects.CELLPROFILER,
+    spots.VISIUM,
     relion.M,
     particles.STOPGAP,
     particles.TOM,
@@ -42,18 +45,18 @@ def _entries(*modules: object) -> list[Program]:
 FIELDS = {
     "Cryo-ET": [*relion.RELION_FAMILY, relion.M, *_entries(particles)],
     "Localisation microscopy": _entries(localisations),
-    "Spots, transcripts and cells": _entries(spots),
+    "Spots, transcripts and cells": _entries(objects, spots),
 }
 
 
 def names_coordinates(names: list[str]) -> bool:
     """Whether a header has columns x and y, under any program's names for them."""
-    if axis_columns(names, "x") and axis_columns(names, "y"):
-        return True
-    return any(program.names_coordinates(names) for program in IN_TABLES)
+    return has_x_and_y(names) or any(program.names_coordinates(names) for program in IN_TABLES)
 
 
 def interpret(sheet: Sheet, container: str) -> Sheet:
     """The sheet with the layout of the program that wrote it, or as a plain `container`."""
-    program = next((each for each in IN_TABLES if each.wrote(sheet)), None)
-    return program.read(sheet) if program else sheet.meaning(format=container)
+    for program in IN_TABLES:
+        if program.wrote(named := program.named(sheet)):
+            return program.read(named)
+    return sheet.meaning(format=container)

@@ -30,22 +30,30 @@ PICASSO = Program(
 )
 
 
+def _is_n_storm(sheet: Sheet) -> bool:
+    """Version 5 says Channel, as any table may, and an export may leave columns out."""
+    own = ["Channel Name", "Xc", "Yc"], ["Lateral Localization Accuracy"], ["Xwc", "Ywc"]
+    return any(sheet.has(*names) for names in own) or sheet.has("Xc", "Yc", "Xw", "Yw")
+
+
 def _n_storm(program: Program, sheet: Sheet) -> Sheet:
     """Older versions warp only x and y, and a correction that was never made may be all zeros."""
 
     def is_filled(name: str) -> bool:
-        return sheet.has(name) and bool(sheet.cells(name).ne(0).any())
+        return sheet.has(name) and bool(sheet.cells(name).fillna(0).ne(0).any())
 
-    warped, *others = program.coordinates
-    if not is_filled("Zwc"):
-        warped = replace(warped, columns=["Xwc", "Ywc", "Zc"])
-    order = [warped, *others] if is_filled("Xwc") else [*others, warped]
+    order = []
+    for each in sorted(program.coordinates, key=lambda each: not is_filled(each.columns[0])):
+        x, y, z = each.columns
+        depths = (z, z.replace("w", ""), "Z")
+        order.append(replace(each, columns=[x, y, next(filter(is_filled, depths), z)]))
     return replace(program, coordinates=order).declared(sheet)
 
 
 N_STORM = Program(
     name="N-STORM",
-    marks=["Channel Name", "Xc", "Yc"],
+    test=_is_n_storm,
+    sign="`Lateral Localization Accuracy`, `Xwc`, or `Xc` with `Xw` or `Channel Name`",
     coordinates=[
         Coordinates(
             xyz("{}wc", "XYZ"),
@@ -57,7 +65,7 @@ N_STORM = Program(
         Coordinates("XYZ", "nm"),
     ],
     uncertainties=[Coordinates(["Lateral Localization Accuracy"] * 2, "nm")],
-    channel="Channel Name",
+    channel="Channel Name|Channel|Name",
     localisations=True,
     remark="Corrected for drift and chromatic warp, as far as the file is",
     adapt=_n_storm,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ppa_core.io.names import find_name, stated_unit
+from ppa_core.io.names import bare, find_name, stated_unit
 from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.sheet import Axis, Layout, Origin, Sheet
 from ppa_core.notes import Note
@@ -61,7 +61,9 @@ class Program:
     The first of the `coordinates` that a table has are taken, and the user may ask for the others.
     Without any, the names of the columns tell them. `planes` is a column that numbers optical
     sections. `uncertainties` are the columns of each position's error, where their names alone
-    would not tell that. The other fields are those of `Layout`.
+    would not tell that. If a program `is_prefixed`, an object's name may start those of its
+    columns. `header` gives the names of a table that has none, if it is this program's. The other
+    fields are those of `Layout`.
     """
 
     name: str
@@ -69,6 +71,8 @@ class Program:
     test: Callable[[Sheet], bool] = lambda sheet: True
     sign: str = ""
     coordinates: Sequence[Coordinates] = ()
+    is_prefixed: bool = False
+    header: Callable[[Sheet], Sequence[str] | None] = lambda sheet: None
     planes: str | None = None
     uncertainties: Sequence[Coordinates] = ()
     origin: Origin | None = None
@@ -84,7 +88,15 @@ class Program:
 
     def names_coordinates(self, names: Sequence[str]) -> bool:
         """Whether a header has this program's x and y."""
+        if self.is_prefixed:
+            own = [column for each in self.coordinates for column in each.columns[:2]]
+            names = [end for end in own if any(bare(name).endswith(bare(end)) for name in names)]
         return any(each.are_in(names) for each in self.coordinates)
+
+    def named(self, sheet: Sheet) -> Sheet:
+        """The sheet, with this program's header if it lacks that."""
+        names = self.header(sheet) if sheet.names is None else None
+        return replace(sheet, names=list(names)) if names else sheet
 
     def wrote(self, sheet: Sheet) -> bool:
         """Whether a table is this program's."""

@@ -1,14 +1,16 @@
 """The programs that find spots, transcripts and cells in light microscopy."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ppa_core.errors import PpaError
 from ppa_core.io.names import listed
-from ppa_core.io.programs.program import Coordinates, Program, xyz
-from ppa_core.io.tables.sheet import Axis, Sheet
+from ppa_core.io.programs.program import Coordinates, Program, with_axes, xyz
+from ppa_core.io.tables.columns import has_x_and_y
+from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
 
 
@@ -72,25 +74,6 @@ FISH_QUANT = Program(
     origin="pixel centre",
 )
 
-
-def _napari(program: Program, sheet: Sheet) -> Sheet:
-    if sheet.has("shape-type"):
-        raise PpaError("napari-shapes", path=sheet.path)
-    names = sheet.present(*(f"axis-{k}" for k in range(32)))[::-1]
-    notes = [Note("napari-axes", names=", ".join(names[:3]), axes=", ".join("xyz"[: len(names)]))]
-    if len(names) == 3:
-        notes.append(Note("napari-time"))
-    axes = [Axis(name, program.coordinates[0].unit) for name in names]
-    return program.declared(sheet, notes, axes=axes[:3], spare=axes[3:], image=names[:2:-1])
-
-
-NAPARI = Program(
-    name="napari",
-    coordinates=[Coordinates(["axis-1", "axis-0"], "px")],
-    origin="pixel centre",
-    remark="The last axis is x, so `axis-0` is z in 3D. Axes before z separate images",
-    adapt=_napari,
-)
 
 GEOJSON = Program(
     name="GeoJSON",
@@ -173,6 +156,44 @@ STEREO_SEQ = Program(
     remark="A pixel is the pitch of the spots, mostly 500 nm. Each row is one point, and the "
     "header's offset is not added",
     adapt=_gem,
+)
+
+_VISIUM = (
+    *("barcode", "in_tissue", "array_row", "array_col"),
+    *("pxl_row_in_fullres", "pxl_col_in_fullres"),
+)
+_BARCODE = r"(?i)\s*(?:\S*_)?[ACGT]{4,}(?:-\d+)?\s*"
+
+
+def _visium_header(sheet: Sheet) -> Sequence[str] | None:
+    """Space Ranger wrote none before version 2."""
+    if sheet.frame.shape[1] != len(_VISIUM):
+        return None
+    has_barcodes = sheet.cells(0).head(_SAMPLE).astype(str).str.fullmatch(_BARCODE).all()
+    return _VISIUM if has_barcodes and sheet.cells(1).isin([0, 1]).all() else None
+
+
+def _visium(program: Program, sheet: Sheet) -> Sheet:
+    notes = [Note("visium-lattice")]
+    inside = sheet.values("in_tissue") == 1 if sheet.has("in_tissue") else np.ones(1, bool)
+    if inside.any() and not inside.all():
+        notes.append(Note("spots-in-tissue", count=int(inside.sum()), total=len(inside)))
+    sheet = program.declared(sheet, notes)
+    x, y = sheet.layout.axes
+    row = Note(
+        "row-as-x", column=y.column, kind="row", names=f"{x.column}, {y.column}", axes="x, y"
+    )
+    return with_axes(sheet, note=[None, row])
+
+
+VISIUM = Program(
+    name="Visium",
+    test=lambda sheet: not has_x_and_y(sheet.names or ()),
+    sign="its coordinates, or six columns with no header that start with a barcode",
+    coordinates=[Coordinates(_VISIUM[:3:-1], "px")],
+    header=_visium_header,
+    remark="Also Visium HD. The spots outside the tissue are kept",
+    adapt=_visium,
 )
 
 ANNDATA = Program(

@@ -10,8 +10,9 @@ from ppa_core.io.names import bare, find_name, listed, stated_unit
 from ppa_core.io.tables.numerals import is_missing
 from ppa_core.io.tables.sheet import Axis, Sheet
 from ppa_core.notes import Note, joined
+from ppa_core.types import Floats
 
-_LEAST_IMAGE_SIDE = 32
+_LEAST_IMAGE_SIDE, _MOST_PLANES = 32, 200
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")
 _SHIFT = re.compile(
@@ -25,6 +26,11 @@ def axis_columns(names: Sequence[str], axis: str) -> list[int]:
     return [k for k, match in enumerate(matches) if match and match[1] == axis]
 
 
+def has_x_and_y(names: Sequence[str]) -> bool:
+    """Whether any columns are named as those axes."""
+    return bool(axis_columns(names, "x") and axis_columns(names, "y"))
+
+
 def with_chosen_axes(
     sheet: Sheet, columns: Sequence[str | int] | None, *, has_z_step: bool
 ) -> Sheet:
@@ -35,7 +41,10 @@ def with_chosen_axes(
         own_axes = [*layout.axes, planes] if has_z_step else layout.axes
         sheet = sheet.meaning(axes=own_axes, spare=[*layout.spare, planes])
         layout = sheet.layout
-    axes, notes = _find_axes(sheet) if columns is None else (_look_up_axes(sheet, columns), [])
+    if columns is None:
+        axes, notes = _find_axes(sheet, has_z_step=has_z_step)
+    else:
+        axes, notes = _look_up_axes(sheet, [_own_name(sheet, each) for each in columns]), []
     if columns is None and len(axes) == 3 and is_missing(sheet.cells(axes[2].column)).all():
         axes, notes = axes[:2], [*notes, Note("empty-z")]
     if layout.planes and columns is None and not has_z_step:
@@ -59,21 +68,16 @@ def shift_notes(sheet: Sheet) -> list[Note]:
     return [Note("shifts-not-applied", columns=listed(map(sheet.name, found)))]
 
 
-def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[Note]]:
+def _find_axes(sheet: Sheet, *, has_z_step: bool) -> tuple[list[Axis], list[Note]]:
     """The coordinates of a sheet, and notes on what was assumed."""
     if sheet.layout.axes:
         return list(sheet.layout.axes), []
-    path, remedy = sheet.path, Note("name-columns")
+    if sheet.layout.doubt:
+        raise PpaError(sheet.layout.doubt)
     if sheet.names is None:
-        if (width := sheet.frame.shape[1]) not in (2, 3):
-            if min(sheet.frame.shape) >= _LEAST_IMAGE_SIDE:
-                remedy = joined([remedy, Note("if-image")], " ")
-            raise PpaError("no-header", path=path, width=width, remedy=remedy)
-        if width == 3 and _counts_rows(sheet, 0):
-            raise PpaError("no-header-with-index", path=path, remedy=remedy)
-        order = ", ".join("xyz"[:width])
-        return list(map(Axis, range(width))), [Note("unnamed-columns", order=order)]
+        return _unnamed_axes(sheet, has_z_step=has_z_step)
 
+    path, remedy = sheet.path, Note("name-columns")
     found = [axis_columns(sheet.names, axis) for axis in "xyz"]
     if not any(found) and len(unnamed := _unnamed_numbers(sheet)) == 2:
         return list(map(Axis, unnamed)), [Note("unnamed-columns-taken")]
@@ -83,9 +87,68 @@ def _find_axes(sheet: Sheet) -> tuple[list[Axis], list[Note]]:
     found = [_in_lengths(sheet.names, candidates) for candidates in found]
     for axis, candidates in zip("xyz", found, strict=True):
         if len(candidates) > 1:
-            names = " or ".join(repr(sheet.names[k]) for k in candidates)
+            told = [repr(sheet.names[k]) for k in candidates]
+            names = " or ".join(told if len(set(told)) > 1 else (f"column {k}" for k in candidates))
             raise PpaError("ambiguous-axis", path=path, axis=axis, names=names, remedy=remedy)
     return [Axis(candidates[0]) for candidates in found if candidates], []
+
+
+def _unnamed_axes(sheet: Sheet, *, has_z_step: bool) -> tuple[list[Axis], list[Note]]:
+    """The columns in their order, unless their values speak against that."""
+    path, width, remedy = sheet.path, sheet.frame.shape[1], Note("name-columns")
+    if min(sheet.frame.shape) >= _LEAST_IMAGE_SIDE:
+        remedy = joined([remedy, Note("if-image")], " ")
+    elif width == 3 and _counts_rows(sheet, 0):
+        raise PpaError("no-header-with-index", path=path, remedy=remedy)
+    elif width >= 3 and not _counts_rows(sheet, 0) and _starts_with_planes(sheet, has_z_step):
+        raise PpaError("looks-like-zyx", path=path)
+    elif width == 3 and _ends_with_clusters(sheet):
+        raise PpaError("no-header-with-clusters", path=path)
+    if width not in (2, 3):
+        raise PpaError("no-header", path=path, width=width, remedy=remedy)
+    order, reverse = ", ".join("xyz"[:width]), [*range(width)][::-1]
+    return list(map(Axis, range(width))), [Note("unnamed-columns", order=order, reverse=reverse)]
+
+
+def _positions(sheet: Sheet) -> Floats:
+    """The first three columns, in the rows that have numbers in all of them."""
+    values = np.column_stack([sheet.values(k) for k in range(3)])
+    return np.asarray(values[np.isfinite(values).all(axis=1)])
+
+
+def _starts_with_planes(sheet: Sheet, has_z_step: bool) -> bool:
+    """Whether the columns look like the indices of a stack, z, y and x, as Big-FISH saves them.
+
+    Planes that were fitted are no whole numbers. They count only where a z step would stretch x.
+    """
+    first, second, last = _positions(sheet).T
+    if len(first) < 2 or first.min() < -1 or first.max() > _MOST_PLANES:
+        return False
+    is_thin = 2 * (first.max() + 1) < min(second.max(), last.max())
+    if not _are_whole(first):
+        return bool(is_thin and has_z_step)
+    return bool(is_thin or (not _are_whole(last) and 4 * len(np.unique(first)) <= len(first)))
+
+
+def _ends_with_clusters(sheet: Sheet) -> bool:
+    """Big-FISH and DBSCAN number the clusters from 0, and give -1 to all other points."""
+    last = _positions(sheet)[:, 2]
+    if len(last) < 2 or last.min() != -1 or not _are_whole(last):
+        return False
+    counts = np.unique(last, return_counts=True)[1]
+    return bool(len(counts) == last.max() + 2 and counts[0] > 2 * counts[1:].max(initial=0))
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool((values == np.rint(values)).all())
+
+
+def _own_name(sheet: Sheet, column: str | int) -> str | int:
+    """A column such as spots.x or spots.0, as the table of that variable calls it."""
+    if not (sheet.variable and isinstance(column, str)):
+        return column
+    name = column.removeprefix(f"{sheet.variable}.")
+    return int(name) if name.isdecimal() else name
 
 
 def _look_up_axes(sheet: Sheet, columns: Sequence[str | int]) -> list[Axis]:
@@ -128,7 +191,7 @@ def _counts_rows(sheet: Sheet, column: int) -> bool:
     """Whether a column rises through whole numbers, as an index does even after filtering."""
     values = sheet.values(column)
     steps = np.diff(values := values[np.abs(values) < 2**53])
-    whole = len(steps) > 1 and (values == np.rint(values)).all()
+    whole = len(steps) > 1 and _are_whole(values)
     return bool(whole and (steps > 0).all() and np.median(steps) == 1)
 
 

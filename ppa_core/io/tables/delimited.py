@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import is_garbled, stated_unit
+from ppa_core.io.names import is_garbled, joined_name, stated_unit
 from ppa_core.io.source import Source
 from ppa_core.io.tables.numerals import MISSING, decimal_mark, is_number
 from ppa_core.io.tables.rows import (
@@ -136,6 +136,9 @@ class TableReader:
         if not (filled := list(itertools.islice(every, _TITLE_LINES + _SAMPLE_ROWS))):
             raise PpaError("no-points-in-file", path=self.path)
         names, separator, header = _find_header(lines, filled, self.is_header)
+        titles = [lines[k] for k in filled if k < header + (not names)]
+        if names and titles and (both := self._joined(split(titles[-1], separator), names)):
+            names, titles = both, titles[:-1]
         rows, captions = [k for k in filled if k > header][:_SAMPLE_ROWS], 0
         if names:
             names, captions = _with_units(names, [split(lines[k], separator) for k in rows[:3]])
@@ -167,10 +170,17 @@ class TableReader:
         is_padded = len(text) < _END_BYTES or any(" " in line for line in top)
         form = RowFormat(width, labels, separator, mark, is_padded, words=words, long=long)
         first = rows[0] if captions or not names else header + 1
-        titles = sum(k < header for k in filled) + (not names and header >= 0)
-        skipped = {"titles-skipped": titles, "captions-read": captions}
+        skipped = {"titles-skipped": len(titles), "captions-read": captions}
         preamble, widest = "\n".join(lines[: max(header, 0)]), max(width, *map(len, sample))
         return _Plan(names, form, first, starts[first], end, skipped, footer, preamble, widest)
+
+    def _joined(self, above: list[str], names: list[str]) -> list[str] | None:
+        """Both rows as one header, if the upper tells repeated names apart, as in CellProfiler."""
+        if len(above) != len(names) or len(set(names)) == len(names):
+            return None
+        objects = itertools.accumulate(above, lambda left, own: own or left)  # merged cells
+        joined = [name and joined_name(top, name) for top, name in zip(objects, names, strict=True)]
+        return joined if len(set(joined)) > len(set(names)) and self.is_header(joined) else None
 
     def _sheet(
         self, plan: _Plan, frame: pd.DataFrame, place: Callable[[int], str], comments: int

@@ -86,7 +86,8 @@ class Layout:
     make one image however many frames they come from. The columns in `parts` number the tiles of
     one image. The product of the `orientations` turns a particle's frame into that of the `axes`.
     `planes` is a column that numbers sections, and becomes z once their distance is known. Points
-    that depend on the size of their tomogram `is_placed` by it.
+    that depend on the size of their tomogram `is_placed` by it. A `doubt` is the error for a table
+    whose coordinates the user has to choose. One that `has_gaps` has rows without a point.
     """
 
     format: str
@@ -103,6 +104,8 @@ class Layout:
     orientations: Sequence[Orientation] = ()
     planes: str | None = None
     is_placed: bool = False
+    doubt: Note | None = None
+    has_gaps: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,8 @@ class Sheet:
 
     `page_ends` counts the rows up to the end of each table that people may have added rows to.
     `preamble` is the text above the header. `kept` are the rows of the file that are left, if not
-    all are, and `skipped` counts those that had no position.
+    all are, and `skipped` counts those that had no position. In a file of several tables, the
+    name of this one's `variable` may start those of its columns.
     """
 
     path: Path
@@ -126,6 +130,7 @@ class Sheet:
     preamble: str = ""
     kept: Ints | None = None
     skipped: int = 0
+    variable: str = ""
 
     @classmethod
     def of(cls, path: Path, columns: Cells) -> Sheet:

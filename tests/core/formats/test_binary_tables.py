@@ -174,3 +174,113 @@ def test_the_sheets_of_a_workbook_stay_apart(read):
 def test_a_bad_file_is_refused(read, content, message):
     with pytest.raises(PpaError, match=message):
         read(content())
+
+
+def structs(*rows):
+    """An array of structs, as `savemat` takes one."""
+    array = np.empty(len(rows), [(name, object) for name in rows[0]])
+    for k, row in enumerate(rows):
+        array[k] = tuple(row.values())
+    return array
+
+
+def put(group, name, value):
+    """Store a variable as MATLAB 7.3 does."""
+
+    def references(values):
+        store = group.file.require_group("#refs#")
+        places = [put(store, str(len(store)), each).ref for each in values]
+        return np.array(places, h5py.ref_dtype)[:, None]
+
+    if isinstance(value, dict):
+        item, kind = group.create_group(name), "struct"
+        for field, inner in value.items():
+            put(item, field, inner)
+    elif (array := np.asarray(value)).dtype.names:
+        item, kind = group.create_group(name), "struct"
+        for field in array.dtype.names:
+            item[field] = references(array[field])
+    elif array.dtype == object:
+        item, kind = group.create_dataset(name, data=references(array)), "cell"
+    elif isinstance(value, str):
+        codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
+        item, kind = group.create_dataset(name, data=codes[:, None]), "char"
+    elif array.size:
+        item, kind = group.create_dataset(name, data=np.atleast_2d(array).T), "double"
+    else:
+        item, kind = group.create_dataset(name, data=[0, 0]), "double"
+        item.attrs["MATLAB_empty"] = 1
+    item.attrs["MATLAB_class"] = np.bytes_(kind)
+    return item
+
+
+@pytest.fixture(params=["5", "7.3"])
+def matlab(request, tmp_path):
+    def read(variables, **options):
+        if request.param == "5":
+            savemat(tmp_path / "a.mat", variables)
+        else:
+            with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+                for name, value in variables.items():
+                    put(file, name, value)
+        return read_points(tmp_path / "a.mat", **options)
+
+    return read
+
+
+POINTS = np.array([[10.5, 2, 30], [4, 50, 6], [7, 8, 9], [1, 3, 2], [9, 9, 1]])
+KINDS = np.array(["a", "bb", "a", "a", "ü"], object)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(
+    "variables",
+    [
+        lambda p: {"spots": p, "size": 0.1, "name": "cell 1", "image": np.ones((40, 40))},
+        lambda p: {"spots": p.T},
+        lambda p: {"data": {"run": {"spots": p}}},
+        lambda p: {"spots": p, "class": KINDS},
+        lambda p: dict(zip("xyz", p.T, strict=False)) | {"class": KINDS},
+        lambda p: {"s": dict(zip("XYZ", p.T[:, :, None], strict=False)) | {"class": KINDS}},
+        lambda p: {"s": {"pos": p, "class": KINDS, "roi": {"x": 1, "y": 2}}},
+        lambda p: {
+            "s": structs(
+                *(
+                    dict(zip("xyz", row, strict=False)) | {"class": kind}
+                    for row, kind in zip(p, KINDS, strict=True)
+                )
+            )
+        },
+        lambda p: {"s": structs(*({"Centroid": row, "PixelList": p[:4]} for row in p))},
+    ],
+)
+def test_points_in_matlabs_matrices_and_structs(matlab, variables, dim):
+    table = matlab(given := variables(POINTS[:, :dim]))
+    assert (table.format, table.points.tolist()) == ("MATLAB", POINTS[:, :dim].tolist())
+    assert table.channels == (["a", "bb", "ü"] if "class" in str(given) else [])
+
+
+def test_one_of_several_matlab_variables_is_picked_by_its_columns(matlab):
+    each = structs(*({"x": POINTS[:3, k], "y": POINTS[:3, 2]} for k in (0, 1)))
+    variables = {"a": POINTS, "b": np.hstack([POINTS, POINTS]), "cells": each}
+    with refused("several-variables"):
+        matlab(variables)
+    with refused("several-variables"):
+        matlab({"cells": each})
+    assert matlab(variables, columns=["b.4", "b.0"]).points.tolist() == POINTS[:, [1, 0]].tolist()
+    table = matlab(variables, columns=["cells(2).x", "cells(2).y"])
+    assert table.points.tolist() == POINTS[:3, 1:].tolist()
+
+
+def test_matlab_fields_of_other_names_must_be_named(matlab):
+    variables = {"s": {"row": POINTS[:, 1], "col": POINTS[:, 0]}}
+    with refused("matlab-without-points"):
+        matlab(variables)
+    assert matlab(variables, columns=["col", "row"]).points.tolist() == POINTS[:, :2].tolist()
+
+
+def test_an_empty_matlab_field_is_a_gap_that_rounds_no_identifier(matlab):
+    rows = [{"x": 1.0, "y": 2.0, "cell": cell} for cell in (np.int64(2**62 + 1), np.empty(0))]
+    table = matlab({"s": structs(*rows)})
+    assert table.where(f"cell={2**62 + 1}").rows.tolist() == [0]
+    assert table.labels("cell").dropna().tolist() == [2**62 + 1]

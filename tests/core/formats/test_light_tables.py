@@ -1,10 +1,15 @@
 """The text tables of light microscopy. Every file holds the position (1000, 2000[, 3000]) nm."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
+from ppa_core.io.formats.in_memory import InMemory
+from records import refused
 
 RAPIDSTORM = (
     '# <localizations insequence="true"><field identifier="Position-0-0" unit="nanometer" />'
@@ -157,3 +162,135 @@ def test_rapidstorm_comes_back(tmp_path_factory, rows):
 def test_a_bad_file_is_refused(read, text, message):
     with pytest.raises(PpaError, match=message):
         read(text)
+
+
+def as_saved(text):
+    """A table with commas, also as spreadsheets and people save it."""
+    yield text
+    yield "Results of 5 May\n\n" + text.replace("\n", "\r\n\r\n")
+    yield text.replace(",", ";").replace(".", ",").upper()
+    yield text.replace(",", "\t").lower()
+
+
+VISIUM = "AAAC-1,1,0,0,20,10\nAACA-1,0,1,3,50,40\n"
+VISIUM_NAMES = "barcode,in_tissue,array_row,array_col,pxl_row_in_fullres,pxl_col_in_fullres\n"
+ACCURACY = "Lateral Localization Accuracy"
+LAYOUTS = [
+    (
+        "N-STORM",
+        f"ID,X,Y,Z,{ACCURACY},Channel,Xc,Yc,Zc,Xwc,Ywc,Zwc\n1,1,2,3,9.1,488,4,5,6,10,20,30\n",
+    ),
+    ("N-STORM", f"X,Y,Z,{ACCURACY},Channel\n10,20,30,9.1,488\n"),
+    ("N-STORM", "Channel,X,Y,Z,Xc,Yc,Xwc,Ywc\n488,1,2,30,10,20,,\n"),
+    ("N-STORM", "Channel,X,Y,Xc,Yc,Xw,Yw\n488,10,20,0,0,0,0\n"),
+    ("scikit-image regionprops", "label,centroid-0,centroid-1\n1,20.0,10\n"),
+    ("scikit-image regionprops", ",centroid-0,centroid-1,centroid-2\n0,30,20,10\n"),
+    ("scikit-image regionprops", "centroid_weighted-0,centroid_weighted-1\n20,10\n"),
+    (
+        "scikit-image regionprops",
+        ",".join(f"weighted_centroid-{k}" for k in range(3)) + "\n30,20,10\n",
+    ),
+    ("Visium", VISIUM_NAMES + VISIUM),
+    ("Visium", VISIUM),
+    ("CellProfiler", "ImageNumber,AreaShape_Center_X,AreaShape_Center_Y\n1,10,20\n"),
+    ("CellProfiler", ",".join(f"Cells_Location_Center_{a}" for a in "XYZ") + "\n10,20,30\n"),
+    ("text table", "centroid-0,centroid-1,x,y\n1,2,10,20\n"),
+    ("text table", "Channel,Xc,Yc\n1,10,20\n"),
+]
+
+
+@pytest.mark.parametrize(("name", "text"), LAYOUTS, ids=[name for name, _ in LAYOUTS])
+def test_each_layout_gives_x_y_and_z_however_it_is_saved(read, name, text):
+    for table in map(read, as_saved(text)):
+        assert table.format == name
+        assert table.points[0].tolist() == [10, 20, 30][: 3 if "30" in text else 2]
+        assert (table.channels == [488]) == (name == "N-STORM")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("centroid-0,centroid-1\n20,10\n", ["centroid-0", "centroid-1"]),
+        ("axis-0,axis-1\n20,10\n", ["axis-0", "axis-1"]),
+        (VISIUM, [4, 5]),
+    ],
+)
+def test_the_row_may_be_asked_for_as_x_and_is_remarked_on(read, text, columns):
+    table = read(text, columns=columns)
+    assert (table.points[0].tolist(), table.notes[0].code) == ([20, 10], "row-as-x")
+
+
+def test_visium_counts_the_spots_in_the_tissue_also_in_parquet(read):
+    pytest.importorskip("pyarrow")
+    frame = pd.read_csv(io.StringIO(VISIUM_NAMES + VISIUM))
+    table = read(frame.assign(barcode=["s_008um_00000_00000-1", "b"]).to_parquet())
+    assert (table.points.tolist(), table.unit) == ([[10, 20], [40, 50]], "px")
+    assert table.notes[-1].values == {"count": 1, "total": 2}
+    with refused("no-header"):
+        read(VISIUM.replace("AAAC-1", "first"))
+
+
+COMBINED = (
+    "Image,Nuclei,Nuclei,Nuclei,Spots,Spots\n"
+    f"ImageNumber,ObjectNumber{',Location_Center_X,Location_Center_Y' * 2}\n"
+    "1,1,10.5,20,11,22\n1,2,nan,nan,42,24\n2,1,15,60,14,61\n"
+)
+
+
+@pytest.mark.parametrize(
+    "text", [*as_saved(COMBINED), COMBINED.replace(",Nuclei,Nuclei,S", ",,,S")]
+)
+def test_cellprofilers_objects_are_offered_and_picked(read, text):
+    with refused("several-objects") as error:
+        read(text)
+    assert error.value.note.values["objects"].title() == "Nuclei, Spots"
+    nuclei, spots = (
+        read(text, columns=[f"{name}_Location_Center_{axis}" for axis in "XY"])
+        for name in ("Nuclei", "Spots")
+    )
+    assert nuclei.points.tolist() == [[10.5, 20], [15, 60]]
+    assert spots.points.tolist() == [[11, 22], [42, 24], [14, 61]]
+    assert (spots.images, spots.unit) == (["1", "2"], "px")
+
+
+def test_two_header_rows_in_a_data_frame_and_a_title_that_is_none(read):
+    frame = pd.read_csv(io.StringIO(COMBINED), header=[0, 1])
+    table = read_points(InMemory(frame, "frame"), columns=[4, 5])
+    assert (table.columns[0], table.images) == ("Spots_Location_Center_X", ["1", "2"])
+    assert read("Cell 1,Cell 1,red,green\nx,y,mean,mean\n1,2,3,4\n").columns == ("x", "y")
+
+
+SPOTS_ZYX = np.array([[2, 110, 305], [5, 140, 322], [3, 171, 390], [7, 125, 348]])
+
+
+def saved(array, as_text):
+    file = io.BytesIO()
+    if as_text:
+        np.savetxt(file, array, delimiter=";")
+    else:
+        np.save(file, array)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("as_text", [True, False])
+@pytest.mark.parametrize(
+    "spots", [SPOTS_ZYX, np.column_stack([SPOTS_ZYX, [-1, 0, 0, -1]]), SPOTS_ZYX + 0.25]
+)
+def test_planes_in_the_first_column_need_the_order_to_be_named(read, spots, as_text):
+    scale = {"pixel_size": 100, "z_step": 300}
+    with refused("looks-like-zyx"):
+        read(saved(spots, as_text), **scale)
+    table = read(saved(spots, as_text), columns=[2, 1, 0], **scale)
+    np.testing.assert_array_equal(table.points, spots[:, 2::-1] * [100, 100, 300])
+    assert read(saved(spots[:, 2::-1], as_text), **scale).points.tolist() == table.points.tolist()
+
+
+def test_numbers_of_clusters_are_not_taken_for_z(read):
+    with refused("no-header-with-clusters"):
+        read(saved(np.column_stack([SPOTS_ZYX[:, 1:], [-1, 0, -1, -1]]), True))
+
+
+@pytest.mark.parametrize("sides", [(100, 100, 100), (500, 500, 20), (150, 2000, 100)])
+def test_whole_pixels_in_the_usual_order_are_read(read, sides):
+    points = np.random.default_rng(0).integers(sides, size=(200, 3))
+    np.testing.assert_array_equal(read(saved(points, False)).points, points)
