@@ -19,6 +19,7 @@ from ppa_estimators.close_pairs.clustering import (
     unrounded_and_shuffled,
 )
 from ppa_estimators.close_pairs.dimension import Dimensions
+from ppa_estimators.close_pairs.peaks import Peaks
 from ppa_estimators.close_pairs.rungs import Rungs
 from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 MIN_COUNT = 2
 _SIGMAS = 1.8  # the test's scale for Gaussian clusters, in their σ
-_CLEAR_PEAK = 1e-3
+_CLEAR_PEAK, _PLAIN_EXCESS = 1e-3, 1e-10
 # Rounding leaves more pairs of neighbouring pixels with points than pixels with several.
 _BESIDE = 0.5
 
@@ -138,8 +139,15 @@ def _tabulated(pattern: Pattern, names: Ints, test: ClusteringTest) -> tuple[Int
     return tabulate_clusters(pattern, names, at_edge)
 
 
+def _by_pairs(test: ClusteringTest) -> ClusteringTest:
+    """The test without its spots, if all pairs show the excess too. Spots miss wide clusters."""
+    plain = replace(test, peaks=Peaks())
+    return plain if plain.p_clustered <= _PLAIN_EXCESS else test
+
+
 def _scale(test: ClusteringTest) -> float:
     """That of the test, unless its evidence only rises again towards the specimen's own size."""
+    test = _by_pairs(test)
     rungs = test.excess.tested
     falls = np.flatnonzero(np.diff(rungs.evidence()) < 0)
     below = Rungs(*(each[: falls.max(initial=-2) + 2] for each in vars(rungs).values()))
@@ -153,7 +161,8 @@ def _fitted(
     (points, order), scale = unrounded_and_shuffled(pattern.points, grid), _scale(test)
     dimensions = Dimensions.of(points, 8 * scale, pattern.dim, Walls(pattern), bends=False)
     (filled,) = dimensions.between(np.array([1.5 * scale]), np.array([4 * scale]))
-    mixture = Mixture(points, scale / _SIGMAS, max(float(filled), 1), test.exclusion)
+    sigma, spots = scale / _SIGMAS, _by_pairs(test).n_spots > 0
+    mixture = Mixture(points, sigma, max(float(filled), 1), test.exclusion, spots=spots)
     mixture.fit(progress)
     names, probability = mixture.members()
     place = order.argsort()

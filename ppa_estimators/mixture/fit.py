@@ -12,7 +12,7 @@ from ppa_estimators.mixture import _search
 from ppa_estimators.mixture._ellipsoid import COUNT, DIMENSION, LONGEST, PEAK, SIZE, WIDTH
 from ppa_estimators.mixture._search import BACKGROUND, CLUSTERED, CROWDING, FILLED, Scene
 from ppa_estimators.mixture.background import Survey
-from ppa_estimators.mixture.prior import first_prior, learned_prior
+from ppa_estimators.mixture.prior import MOST_UNIT, first_prior, learned_prior
 
 # For each round: the sizes of new clusters, in typical σ, the least spread of the prior, and the
 # most times that it is run. The prior narrows slowly, so that the first clusters to be found do not
@@ -38,15 +38,28 @@ _MOST_WEIGHT = 1.3  # with more, chance clumps of hard spheres in a lamella beco
 # walls of a small specimen, lets them swell, which lowers it further. It is therefore held up to
 # this share of all points' intensity, or this many times the share that is in no cluster.
 _LEAST_BACKGROUND, _OF_LOOSE = 0.9, 1.4
+# Where nearly all points are background, wide clusters would replace it near the outline. So with
+# this unit, none is over twice as wide as the spots that gave the evidence.
+_UNIT_OF_SPOTS = 0.5
 
 
 class Mixture:
     """Clusters of about this `sigma`, in a specimen that has `filled` so many dimensions.
 
-    No two `points` are closer than about `exclusion`. Lengths are kept in units of `sigma`.
+    No two `points` are closer than about `exclusion`. Lengths are kept in units of `sigma`. With
+    `spots`, the clusters are a few compact ones on a background.
     """
 
-    def __init__(self, points: Floats, sigma: float, filled: float, exclusion: float = 0.0) -> None:
+    def __init__(
+        self,
+        points: Floats,
+        sigma: float,
+        filled: float,
+        exclusion: float = 0.0,
+        *,
+        spots: bool = False,
+    ) -> None:
+        self.most_unit = _UNIT_OF_SPOTS if spots else MOST_UNIT
         self.n, self.dim = len(points), int(points.shape[1])
         placed = np.zeros((self.n, 3))
         placed[:, : self.dim] = np.column_stack([_closed_up(axis / sigma) for axis in points.T])
@@ -86,7 +99,7 @@ class Mixture:
     def _round(self, births: tuple[float, ...], least_spread: float) -> None:
         """Learn from the clusters so far, and then try every kind of change."""
         if len(self.rows):
-            self.prior = learned_prior(self.rows, self.n, least_spread)
+            self.prior = learned_prior(self.rows, self.n, least_spread, self.most_unit)
             self._measure_background()
             self._try(_search.REFIT)
         for factor in births:

@@ -24,7 +24,7 @@ _MOST_READ = 2000
 _UNSEEN = 2.0
 # The unit is the σ of a rather wide cluster. It stays this near to the first guess, so that it
 # cannot creep up to the size of the specimen.
-_DRIFT = 1 / 4, 2
+_LEAST_UNIT, MOST_UNIT = 1 / 4, 2.0
 
 
 def first_prior(count: float) -> Prior:
@@ -32,7 +32,7 @@ def first_prior(count: float) -> Prior:
     return Prior(math.log(count), 1.0, 0.0, 0.4, 10.0, 0.5 / count, 1.0)
 
 
-def learned_prior(rows: Floats, n: int, least_spread: float) -> Prior:
+def learned_prior(rows: Floats, n: int, least_spread: float, most_unit: float) -> Prior:
     """The prior under which the clusters in `rows`, among `n` points, are most likely."""
     from scipy.special import expit
 
@@ -45,7 +45,7 @@ def learned_prior(rows: Floats, n: int, least_spread: float) -> Prior:
     shapes, variances = filled * (filled + 1) / 2 - 1, 1 / (2 * _ROUNDNESS) + 1 / free
     fits = _log_t(rows[:, SEEN_SHAPE], variances, shapes) @ chances
     roundness = float(_ROUNDNESS[fits.argmax(), 0])
-    unit = float(np.clip(math.exp(size + size_spread), *_DRIFT))
+    unit = float(np.clip(math.exp(size + size_spread), _LEAST_UNIT, most_unit))
     count_spread, size_spread = (
         max(count_spread, least_spread),
         max(size_spread, 0.7 * least_spread),

@@ -208,3 +208,15 @@ def test_two_channels_have_the_coefficients_of_their_rows_by_any_method(tmp_path
     assert (ours["spearman"], ours["manders"]) == (theirs["spearman"], theirs["manders"])
     assert [each is None for each in ours["merged"]] == [False, True]
     assert ppa.load(tmp_path / "out").to_dict()["other"]["n_clusters"] > 30
+
+
+@pytest.mark.slow
+def test_a_few_clusters_on_a_dense_background_do_not_swell_into_it():
+    """Each has 30 points, and about 15 of the background within reach."""
+    labelled = []
+    for rng in map(np.random.default_rng, range(8)):
+        spots = rng.uniform(200, 1800, (3, 1, 2)) + rng.normal(0, 45, (3, 30, 2))
+        found = ppa.mixture_clusters(bounded(np.vstack([rng.uniform(0, 2000, (890, 2)), *spots])))
+        labelled.append(np.count_nonzero(found.labels >= 0))
+    assert np.median(labelled) > 60
+    assert max(labelled) < 2 * 90
