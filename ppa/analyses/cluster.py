@@ -25,6 +25,7 @@ from ppa.report.inferred import display_of, fit_record
 from ppa.result import ClusterResult
 from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section, Writer, names_where, pattern_record
+from ppa.shape import molecules_in
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.checks import as_generator, check_choice
 from ppa_core.errors import collected_warnings
@@ -40,12 +41,10 @@ from ppa_estimators import (
     VoronoiClusters,
     goodness_of_fit,
     measure_blinks,
-    merge_blinks,
     mixture_clusters,
     voronoi_clusters,
     voronoi_colocalization,
 )
-from ppa_estimators.blinking.bursts import merged
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.labelled import labelled_frame
 from ppa_estimators.likelihood.infer import Inference
@@ -166,17 +165,16 @@ def _points_of(image: Image, k: int, options: ClusterOptions) -> _Points:
     pattern, frames = image.patterns[k], image.frames[k]
     if frames is None:
         return _Points(k, pattern)
-    if options.merge_blinks:
-        molecules = merge_blinks(pattern, frames, gap=options.gap)
-    elif options.method != "mixture":
+    if options.method != "mixture" and not options.merge_blinks:
         doubts = untested_blinks(pattern, frames, Note("merge-blinks-first"))
         return _Points(k, pattern, doubts=doubts)
-    elif (blinks := measure_blinks(pattern, frames, gap=options.gap)).problem:
+    if (blinks := measure_blinks(pattern, frames, gap=options.gap)).problem:
+        if options.merge_blinks:
+            raise PpaError("cannot-merge-blinks", problem=blinks.problem)
         return _Points(k, pattern, doubts=[unmerged_blinks(blinks)])
-    elif blinks.found:
-        molecules = merged(pattern, frames, blinks)
-    else:
+    if not (blinks.found or options.merge_blinks):
         return _Points(k, pattern)
+    molecules = molecules_in(image, blinks, k)
     return _Points(k, molecules.pattern, molecules)
 
 
@@ -222,7 +220,8 @@ def _segment(image: Image, points: _Points, options: ClusterOptions, this: Run) 
 
 def _merging(molecules: Molecules) -> Record:
     blinks, count = molecules.blinks, len(molecules.labels)
-    return {"n_localisations": count, "gap": blinks.gap, "link": blinks.link, "found": blinks.found}
+    record = {"n_localisations": count, "gap": blinks.gap, "link": blinks.link}
+    return record | {"found": blinks.found, **molecules.count.named("n")}
 
 
 def _infer(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channel:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from ppa_core.io.units import square_micrometres
+from ppa_estimators import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ppa_estimators import Estimate
 
 _RANGES_NAMED = 4
 #: Each verdict on one pattern as a clause, with a place for what its points are.
@@ -91,6 +90,12 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """The lines of a table, whose columns are as wide as most of their cells."""
     widths = [sorted(map(len, column))[len(rows) * 19 // 20] for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def estimate_in(record: Mapping[str, Any], name: str) -> Estimate:
+    """The estimate that a `record` holds under this `name`, with any ends."""
+    values = (record.get(name + end) for end in ("", "_lower", "_upper"))
+    return Estimate(*(math.nan if each is None else each for each in values))
 
 
 def digits_for(estimate: Estimate) -> int:

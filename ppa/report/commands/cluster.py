@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa.report import inferred
-from ppa.report.wording import counted, length, warned
+from ppa.report.wording import counted, estimate_in, interval, length, warned
 from ppa.sections import Findings, Record
 from ppa_core.plotting import panels, with_unit
 from ppa_core.windows.drawing import Backdrop, PointMap
@@ -101,9 +101,13 @@ def _merged(found: Findings, k: int) -> Record | None:
     return found.record["merged"][k] if found.record["merged"] else None
 
 
+def _noun(merged: Record | None) -> str:
+    return "molecules" if merged and merged["found"] else "points"
+
+
 def _headline(found: Findings, channel: Record, merged: Record | None) -> str:
     options, p_value = found.record["parameters"], channel["p_value"]
-    points = "molecules" if merged and merged["found"] else "points"
+    points = _noun(merged)
     if problem := channel.get("problem"):
         return f"Undecided: too few {points} to look for clusters ({problem})."
     p = f"p = {p_value:.3g}" if options["null"] == "monte-carlo" else _bounded(p_value)
@@ -132,11 +136,11 @@ def _bounded(p_value: float) -> str:
 def _merging(merged: Record, channel: Record, options: Record) -> str:
     if not merged["found"]:
         return "No blinking was found, so nothing was merged."
-    link = length(float(f"{merged['link']:.2g}"), channel["unit"])
+    count = interval(estimate_in(merged, "n"), "95% interval ")
     told = (
-        f"The points are {channel['n']:,} molecules, merged from {merged['n_localisations']:,} "
-        f"localisations within {link} and {counted((merged['gap'] + 1) // 2, 'frame')}. "
-        "Neighbours that are lit that close in time become one, so dense clusters lose molecules."
+        f"The {merged['n_localisations']:,} localisations were linked into {channel['n']:,} "
+        f"molecules{count}. Where neighbours are lit at nearly the same time, the links are one "
+        "likely choice."
     )
     if options.get("merge_blinks"):
         return told
@@ -146,7 +150,7 @@ def _merging(merged: Record, channel: Record, options: Record) -> str:
 def _on_mixture(found: Findings, prefix: str, channel: Record) -> list[str]:
     lines = []
     if channel["n_clusters"]:
-        lines += [_median(channel), *_cut_short(channel)]
+        lines += [_median(found, prefix, channel), *_cut_short(channel)]
     elif channel["significant"]:
         lines.append("No single group of points stands out enough to be labelled.")
     if not channel["problem"]:
@@ -163,11 +167,12 @@ def _on_mixture(found: Findings, prefix: str, channel: Record) -> list[str]:
     return lines
 
 
-def _median(channel: Record) -> str:
+def _median(found: Findings, prefix: str, channel: Record) -> str:
     radius = f"{channel['median_gyration_radius']:.3g} {channel['unit'] or ''}".strip()
+    points = _noun(_merged(found, PREFIXES.index(prefix)))
     return (
-        f"The median cluster has {channel['median_count']:g} points and a radius of gyration "
-        f"of {radius}; the largest has {channel['largest_count']:,} points."
+        f"The median cluster has {channel['median_count']:g} {points} and a radius of gyration "
+        f"of {radius}; the largest has {channel['largest_count']:,} {points}."
     )
 
 
@@ -197,7 +202,7 @@ def _on_inference(found: Findings, prefix: str, channel: Record) -> list[str]:
 def _on_cells(found: Findings, prefix: str, channel: Record) -> list[str]:
     n, lines = channel["n"], []
     if channel["n_clusters"]:
-        lines.append(_median(channel))
+        lines.append(_median(found, prefix, channel))
         if channel["threshold"] is not None:
             lines.append(f"Their cells are smaller than {channel['threshold']:.3g} times the mean.")
         lines += _cut_short(channel)
