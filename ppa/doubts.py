@@ -12,7 +12,7 @@ from ppa_core import Note, Pattern, Surface, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import locate
 from ppa_estimators import Blinks
-from ppa_estimators.blinking.spots import sees_blinks
+from ppa_estimators.blinking.blinks import sees_blinks
 from ppa_estimators.uneven.screen import Locator, screen
 from ppa_sim import Process, WithinBlocks
 

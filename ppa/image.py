@@ -11,7 +11,7 @@ import numpy as np
 
 from ppa.inputs import references
 from ppa.inputs.cells import Regions, cell_names
-from ppa.inputs.columns import frames_of
+from ppa.inputs.columns import frames_of, without_markers
 from ppa.inputs.entries import Entry
 from ppa.inputs.placement import Outline, outline_of, place
 from ppa.inputs.pyorg.files import lists_masks, lists_particles
@@ -104,6 +104,10 @@ def read_image(
         source, options = part.table, replace(options, **part.own)
     names, chosen, notes = reader.tables(source, options, image, many=many)
     notes += of_study
+    if isinstance(options, FrameOptions):
+        chosen = [
+            without_markers(*each, options, notes) for each in zip(names, chosen, strict=True)
+        ]
     picks = [table.points for table in chosen]
     grid = Grid.of(np.vstack(picks))
     outline = outline_of(source, chosen, grid, options, reader)

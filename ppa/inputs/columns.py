@@ -12,11 +12,14 @@ from ppa_core.io.copies import Copies, find_copies
 from ppa_core.io.names import bare
 from ppa_core.notes import Note, option
 from ppa_core.types import Floats, Ints
+from ppa_core.windows.strays import describe_position
 from ppa_estimators.blinking.lags import as_frames
+from ppa_estimators.blinking.markers import find_markers
 
 _FRAME = re.compile(r"(first_?)?frame_?(ix|idx|index|id|no|nr|num(ber)?)?|imagenumber(_0_0)?")
 # Times are rounded, so a step may be off by this share. Over a long gap that adds up.
 _ROUNDING, _MOST_STEPS, _ON_STEPS = 0.25, 16, 0.9
+_MOST_MARKERS, _FEWEST_LEFT = 30, 100
 
 
 def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> Ints | None:
@@ -48,6 +51,24 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
             raise PpaError(cause) from None
         notes.append(cause)
         return None
+
+
+def without_markers(
+    name: str, table: PointTable, options: FrameOptions, notes: list[Note]
+) -> PointTable:
+    """The rows that are no fiducial marker's. If little else is there, those are the specimen."""
+    if (frames := frames_of(table, options, [])) is None:
+        return table
+    markers = find_markers(table.points, frames)
+    is_kept = np.ones(len(frames), dtype=bool)
+    for marker in markers:
+        is_kept[marker.rows] = False
+    if not 0 < len(markers) <= _MOST_MARKERS or is_kept.sum() < _FEWEST_LEFT:
+        return table
+    where = ", ".join(describe_position(marker.position) for marker in markers)
+    left_out = {"count": len(markers), "localisations": int(np.count_nonzero(~is_kept))}
+    notes.append(Note("markers-left-out", name=name, where=where, **left_out))
+    return table.subset(is_kept)
 
 
 def _names_frames(column: str) -> bool:

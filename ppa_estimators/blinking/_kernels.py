@@ -7,6 +7,8 @@ import numpy as np
 from ppa_core.jit import kernel
 from ppa_core.types import Floats, Ints
 
+_REMEMBERED = 10  # the localisations that the position of a drifting spot rests on
+
 
 @kernel
 def keep_far(distance: Floats, first: Ints, second: Ints, frames: Ints, gap: int) -> int:
@@ -73,6 +75,23 @@ def link(
         for axis in range(points.shape[1]):
             centers[best, axis] += (points[i, axis] - centers[best, axis]) / counts[best]
     return labels
+
+
+@kernel
+def follow(plane: Floats, seed: int, reach: float) -> Floats:
+    """The distance of each point from a spot, which starts at the `seed` and may drift.
+
+    The points are in order of frame. Each within `reach` pulls the spot a little towards itself.
+    """
+    distances = np.empty(len(plane))
+    for end, step in ((len(plane), 1), (-1, -1)):
+        x, y, seen = plane[seed, 0], plane[seed, 1], 0
+        for i in range(seed, end, step):
+            distances[i] = math.sqrt((plane[i, 0] - x) ** 2 + (plane[i, 1] - y) ** 2)
+            if distances[i] <= reach:
+                seen = min(seen + 1, _REMEMBERED)
+                x, y = x + (plane[i, 0] - x) / seen, y + (plane[i, 1] - y) / seen
+    return distances
 
 
 @kernel

@@ -22,7 +22,9 @@ from ppa_estimators.blinking.lags import (
     pairs_beyond,
     pairs_by_octave,
 )
-from ppa_estimators.blinking.spots import Spot, busiest, find_marker, find_spot
+from ppa_estimators.blinking.markers import ever_lit
+from ppa_estimators.blinking.sites import MOST_RETURNS, is_steady, visits_of
+from ppa_estimators.blinking.spots import Spot, busiest, find_spot
 from ppa_estimators.checks import check_patterns
 from ppa_sim.models import theory_errors
 
@@ -36,8 +38,8 @@ _SURE, _LIKELY, _SLOW, _CLUSTERED = 3, 1.3, 2.2, 1.5
 # A later fall counts only if it is this share of what K then has beyond random points.
 _MATTERS = 0.15
 _LEAST_FAR_SHARE, _SHORTEST_MOVIE = 0.1, 30
-# A spot this concentrated is under 1.15 times as wide as the error. A tetramer has 3 returns.
-_AS_TIGHT, _MOST_RETURNS = 0.42, 3.5
+# A spot this concentrated is under 1.15 times as wide as the error.
+_AS_TIGHT = 0.42
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,6 +67,8 @@ class Blinks:
     random: float
     dim: int
     unit: str | None
+    #: Whether bursts may be visits to binding sites, as in DNA-PAINT. A count is then of visits.
+    may_be_sites: bool = False
 
     def per_molecule(self, counts: str = "geometric") -> float:
         """The mean number of localisations of a molecule, which needs the law of those `counts`."""
@@ -76,7 +80,10 @@ class Blinks:
     def __repr__(self) -> str:
         if self.problem or not self.found:
             return f"Blinks({self.problem or 'none found'})"
-        return f"Blinks(gap {self.gap}, error {self.error:.3g}, {self.siblings:.3g} siblings)"
+        sites = ", or visits to sites" if self.may_be_sites else ""
+        return (
+            f"Blinks(gap {self.gap}, error {self.error:.3g}, {self.siblings:.3g} siblings{sites})"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each gap."""
@@ -128,7 +135,14 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
         chosen, problem = int(gaps[octave or 0]), _STILL_FALLS if octave is None else problem
     curve = radius, gaps, k * random / chance, random, dim, pattern.unit
     blinks = Blinks(chosen, 0.0, 0.0, 0.0, problem, found, False, *curve)
-    return _with_spot(blinks, spot, pattern, times, trusted=gap is not None) if spot else blinks
+    if spot is None:
+        return replace(blinks, may_be_sites=not problem and is_steady(times))
+    return _with_spot(blinks, spot, pattern, times, trusted=gap is not None)
+
+
+def sees_blinks(pattern: Pattern, frames: Ints) -> bool:
+    """Whether anything is seen more than once, at a cost that no dense part can raise."""
+    return bool(ever_lit(pattern, frames) or find_spot(pattern, frames, roughly=True))
 
 
 _STILL_FALLS = (
@@ -198,7 +212,7 @@ class _Lags:
 
 
 def _marker(pattern: Pattern, frames: Ints) -> str | None:
-    if (marker := find_marker(pattern, frames)) is None:
+    if (marker := ever_lit(pattern, frames)) is None:
         return None
     where, lit = describe_position(marker[0]), marker[1]
     return f"the spot at {where} is lit in {lit:.0%} of the frames, like a fiducial marker"
@@ -215,11 +229,20 @@ def _with_spot(
     background = np.diff(far.values)[0] / np.diff(far.csr)[0] * far.csr[0]
     returns = density * (far.values[0] - background) / (1 + siblings)
     tight, problem = spot.lasting > _AS_TIGHT, blinks.problem
-    if tight and returns > _MOST_RETURNS and not (problem or trusted):
+    may_be_sites, evidence = (
+        (False, None) if problem else visits_of(pattern, frames, spot, blinks.gap)
+    )
+    if evidence and not trusted:
+        problem = (
+            "the bursts are visits to binding sites, as in DNA-PAINT. They come at a steady rate, "
+            f"each is one run of frames, and {evidence}"
+        )
+    elif tight and returns > MOST_RETURNS and not (problem or trusted):
+        may_be_sites = True
         problem = (
             "spots no wider than the localisation error, such as that at "
             f"{describe_position(busiest(pattern.points, spot.link))}, return all through the "
             "movie. So does a site in DNA-PAINT or a marker, and so would a large oligomer"
         )
     found = {"error": spot.error, "link": spot.link, "siblings": siblings}
-    return replace(blinks, problem=problem, tight=tight, **found)  # type: ignore[arg-type]
+    return replace(blinks, problem=problem, tight=tight, may_be_sites=may_be_sites, **found)  # type: ignore[arg-type]

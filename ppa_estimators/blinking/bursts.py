@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from ppa_core import Pattern
-from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Ints
-from ppa_estimators.blinking import _kernels
 from ppa_estimators.blinking.blinks import Blinks
-from ppa_estimators.blinking.lags import cell_keys
+from ppa_estimators.blinking.lags import burst_labels
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,14 +48,8 @@ def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Bursts:
     twice that. Otherwise it begins one. So no chain can swallow a cluster, though neighbours that
     are lit at nearly the same time do become one.
     """
-    labels, order = np.arange(pattern.n), np.argsort(frames, kind="stable")
-    if blinks.link > 0:
-        points = pattern.points[order]
-        keys, strides = cell_keys(points, 2 * blinks.link * (1 + 1e-6))
-        steps = np.array(list(itertools.product((-1, 0, 1), repeat=pattern.dim))) @ strides
-        span, reach = (blinks.gap + 1) // 2, float(widened(blinks.link, magnitude(points)))
-        tie = reach - blinks.link
-        labels[order] = _kernels.link(points, frames[order], keys, steps, reach, span, tie)
+    labels = burst_labels(pattern.points, frames, blinks.link, blinks.gap)
+    order = np.argsort(frames, kind="stable")
     first = order[np.unique(labels[order], return_index=True)[1]]
     sums = np.column_stack([np.bincount(labels, axis) for axis in pattern.points.T])
     centers = sums / np.bincount(labels)[:, None]

@@ -1,5 +1,7 @@
 """Pairs of localisations by their lag, the number of frames between them."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -93,6 +95,18 @@ def cell_keys(points: Floats, side: float) -> tuple[Ints, Ints]:
     cell = np.maximum(widened(side, magnitude(points)), extent / 2 ** (60 // len(lower)))
     strides = np.cumprod([1, *(extent / cell).astype(np.int64)[:-1] + 3])
     return cells.cell_keys(np.ascontiguousarray(points), lower, cell, strides), strides
+
+
+def burst_labels(points: Floats, frames: Ints, link: float, gap: int) -> Ints:
+    """The burst of each localisation, as `merged` defines it."""
+    labels, order = np.arange(len(points)), np.argsort(frames, kind="stable")
+    if link > 0:
+        points = points[order]
+        keys, strides = cell_keys(points, 2 * link * (1 + 1e-6))
+        steps = np.array(list(itertools.product((-1, 0, 1), repeat=len(strides)))) @ strides
+        span, reach = (gap + 1) // 2, float(widened(link, magnitude(points)))
+        labels[order] = _kernels.link(points, frames[order], keys, steps, reach, span, reach - link)
+    return labels
 
 
 def far_k(pattern: Pattern, r: Floats, frames: Ints, gap: int, pairs: float | None = None) -> Curve:

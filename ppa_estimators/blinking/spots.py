@@ -1,4 +1,4 @@
-"""What a movie shows of its spots: the width of one molecule's, and any that never goes dark."""
+"""The width of one molecule's spot, from the pairs that are close in space and in time."""
 
 import math
 from dataclasses import dataclass
@@ -6,21 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppa_core import Pattern
-from ppa_core.ties import magnitude, narrowed
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.blinking.lags import cell_keys, counts_by_distance, pairs_by_octave
 
 #: Blinks are sought within this many times their median distance, which holds 99.8% in 2D.
 LINK = 3
-# The median distance of two points with a normal error of 1 on each axis: √2 times that of χ.
-_MEDIAN_DISTANCE = {2: 1.66511, 3: 2.17530}
+#: The median distance of two points with a normal error of 1 on each axis: √2 times that of χ.
+MEDIAN_DISTANCE = {2: 1.66511, 3: 2.17530}
 _RINGS, _RINGS_PER_OCTAVE = 64, 4
 # The first search, which shrinks if the points crowd so that it would cost that many times as much.
 _FIRST_NEIGHBOURS, _FIRST_PAIRS, _CROWDED, _MOST_HALVINGS = 30, 4e6, 4, 8
 # A log-likelihood ratio that chance seldom reaches at any lag and distance, and the least excess.
 _CLEAR, _TIMES_CHANCE = 12, 1.5
-_FEWEST_FRAMES, _LIT_BY_CHANCE = 100, 0.02
 
 
 @dataclass(frozen=True)
@@ -38,17 +36,12 @@ class Spot:
     @property
     def error(self) -> float:
         """The normal error on each axis that gives this median."""
-        return self.median / _MEDIAN_DISTANCE[self.dim]
+        return self.median / MEDIAN_DISTANCE[self.dim]
 
     @property
     def link(self) -> float:
         """The distance within which two blinks nearly always lie."""
         return LINK * self.median
-
-
-def sees_blinks(pattern: Pattern, frames: Ints) -> bool:
-    """Whether anything is seen more than once, at a cost that no dense part can raise."""
-    return bool(find_marker(pattern, frames) or find_spot(pattern, frames, roughly=True))
 
 
 def find_spot(pattern: Pattern, frames: Ints, *, roughly: bool = False) -> Spot | None:
@@ -108,18 +101,3 @@ def busiest(points: Floats, side: float) -> Floats:
     """The median of the points in the fullest cell of this `side`."""
     keys, counts = np.unique(cells := cell_keys(points, side)[0], return_counts=True)
     return np.asarray(np.median(points[cells == keys[counts.argmax()]], axis=0))
-
-
-def find_marker(pattern: Pattern, frames: Ints) -> tuple[Floats, float] | None:
-    """The position of a spot that is lit in most frames, and the share of those."""
-    if (movie := len(np.unique(frames))) < _FEWEST_FRAMES:
-        return None
-    side = (_LIT_BY_CHANCE * movie / pattern.intensity) ** (1 / pattern.dim)
-    center = busiest(pattern.points, side)
-    distance = np.linalg.norm(pattern.points - center, axis=1)
-    own, around = (
-        distance < narrowed(limit, magnitude(pattern.points)) for limit in (side / 2, side)
-    )
-    lit = len(np.unique(frames[own])) / movie
-    # A part of a dense structure is lit as often, but does not stand alone.
-    return (center, lit) if lit > 0.5 and own.sum() > 0.75 * around.sum() else None
