@@ -162,7 +162,7 @@ def _takes(options: ImageOptions, name: str) -> bool:
 
 def _entry(row: Row, folder: Path, options: Given) -> Entry[Given]:
     for needed in ("points", "group"):
-        if isinstance(row.get(needed), str) and not row[needed]:
+        if isinstance(row.get(needed), str) and row[needed] in NO_GROUP:
             raise PpaError("manifest-cell-empty", column=needed)
     points, image, label = row["points"], row.get("image") or None, row.get("label")
     is_file = isinstance(points, str)

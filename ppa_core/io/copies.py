@@ -68,7 +68,8 @@ def find_copies(
     apart = ["channel", *filter(None, [frames]), *kinds]
     if table.picks is None:
         apart += _kind_columns(table)
-    alike = numbered_rows(n, [images, *(columns[name] for name in apart if name in columns)])
+    named = (table.labels(c) if c in kinds else columns[c] for c in apart if c in columns)
+    alike = numbered_rows(n, [images, *named])
 
     particles = _repeated(table, alike)
     for names in _names(table, images, alike):

@@ -46,7 +46,8 @@ def _n_storm(program: Program, sheet: Sheet) -> Sheet:
     for each in sorted(program.coordinates, key=lambda each: not is_filled(each.columns[0])):
         x, y, z = each.columns
         depths = (z, z.replace("w", ""), "Z")
-        order.append(replace(each, columns=[x, y, next(filter(is_filled, depths), z)]))
+        z = next(filter(is_filled, depths), None) or sheet.first(*depths) or z
+        order.append(replace(each, columns=[x, y, z]))
     return replace(program, coordinates=order).declared(sheet)
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import listed, quoted
+from ppa_core.io.names import listed, quoted, stated_unit
 from ppa_core.io.programs.program import Coordinates, Program, xyz
 from ppa_core.io.tables.columns import axis_columns, has_x_and_y
 from ppa_core.io.tables.sheet import Axis, Sheet
@@ -27,7 +27,8 @@ def _in_array_order(program: Program, sheet: Sheet, *notes: Note) -> Sheet:
     for each in (each for each in program.coordinates if each.are_in(sheet.names or ())):
         stem = each.columns[0].removesuffix("1")
         names = sheet.present(*(f"{stem}{k}" for k in range(32)))[::-1]
-        found.append([Axis(name, each.unit, note=_if_x(names, k)) for k, name in enumerate(names)])
+        units = [stated_unit(sheet.name(name)) or each.unit for name in names]
+        found.append([Axis(name, units[k], note=_if_x(names, k)) for k, name in enumerate(names)])
     axes, *spare = found
     image = [str(axis.column) for axis in axes[:2:-1]]
     rest = [*axes[3:], *(axis for each in spare for axis in each)]

@@ -129,12 +129,18 @@ _COUNTS = "MIDCount|MIDCounts|UMICount"
 _SAMPLE = 300
 
 
-def _gem(program: Program, sheet: Sheet) -> Sheet:
-    """The mask of a chip shares the stored coordinates, as in geftools' `readmask`."""
-    places = np.concatenate([sheet.values(axis)[:_SAMPLE] for axis in "xy"])
+def _check_ungrouped(program: Program, sheet: Sheet) -> None:
+    """Where spots lie thousands of whole pixels apart, 1.234 was not written as a fraction."""
+    axes = program.coordinates[0].columns
+    places = np.concatenate([sheet.values(axis)[:_SAMPLE] for axis in axes])
     is_small = not sheet.decimal_given and not (np.abs(places) >= 1000).any()
     if is_small and (places != places.round()).any() and (places == places.round(3)).all():
         raise PpaError("spots-not-whole", path=sheet.path, remedy=Note("name-decimal-mark"))
+
+
+def _gem(program: Program, sheet: Sheet) -> Sheet:
+    """The mask of a chip shares the stored coordinates, as in geftools' `readmask`."""
+    _check_ungrouped(program, sheet)
     pairs = re.findall(r"(offset[xy]|binsize)\W*?=\W*?(-?\d{1,9})", sheet.preamble.casefold())
     stated = {key: int(value) for key, value in pairs}
     notes = []
@@ -169,11 +175,14 @@ def _visium_header(sheet: Sheet) -> Sequence[str] | None:
     """Space Ranger wrote none before version 2."""
     if sheet.frame.shape[1] != len(_VISIUM):
         return None
-    has_barcodes = sheet.cells(0).head(_SAMPLE).astype(str).str.fullmatch(_BARCODE).all()
-    return _VISIUM if has_barcodes and sheet.cells(1).isin([0, 1]).all() else None
+    barcodes, inside = (sheet.cells(k).head(_SAMPLE) for k in (0, 1))
+    fits = barcodes.astype(str).str.fullmatch(_BARCODE, na=False) & inside.isin([0, 1])
+    return _VISIUM if fits.mean() > 0.5 else None
 
 
 def _visium(program: Program, sheet: Sheet) -> Sheet:
+    if sheet.page_ends:  # only text can be misread
+        _check_ungrouped(program, sheet)
     notes = [Note("visium-lattice")]
     inside = sheet.values("in_tissue") == 1 if sheet.has("in_tissue") else np.ones(1, bool)
     if inside.any() and not inside.all():

@@ -178,7 +178,8 @@ class TableReader:
         """Both rows as one header, if the upper tells repeated names apart, as in CellProfiler."""
         if len(above) != len(names) or len(set(names)) == len(names):
             return None
-        objects = itertools.accumulate(above, lambda left, own: own or left)  # merged cells
+        # A spreadsheet may have merged the cells of one object.
+        objects: Iterator[str] = itertools.accumulate(above, lambda left, own: own or left)
         joined = [name and joined_name(top, name) for top, name in zip(objects, names, strict=True)]
         return joined if len(set(joined)) > len(set(names)) and self.is_header(joined) else None
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.io.names import bare
-from ppa_core.io.tables.labels import labels_in, names_in
+from ppa_core.io.tables.labels import NO_GROUP, labels_in, names_in
 from ppa_core.io.tables.sections import MOST_POINTS, are_mingled, share_ground
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
@@ -178,7 +178,7 @@ def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str])
     found, (few, rows) = list[str](), _some_rows(sheet)
 
     def groups(sheet: Sheet, points: Floats, name: str) -> tuple[Floats, Ints, Ints]:
-        values = labels_in(sheet.cells(name), name)
+        values = labels_in(sheet.cells(name), name, NO_GROUP)
         is_known = values.notna().to_numpy()
         homes = _numbered(sheet, [*images, *found])[is_known]
         return points[is_known], numbered_rows(len(homes), [homes, values[is_known]]), homes

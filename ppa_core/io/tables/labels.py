@@ -64,7 +64,7 @@ def labels_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ())
     return _spread([name or None for name in _names(values, column, missing)], codes, cells, None)
 
 
-def _names(values: pd.Index[Any], column: str, missing: Collection[str]) -> list[str]:
+def _names(values: Any, column: str, missing: Collection[str]) -> list[str]:
     _check_exact(distinct := np.asarray(values), column)
     has_fractions = distinct.dtype.kind == "f" and (distinct != distinct.round()).any()
     names = [str(value) if has_fractions else label(value) for value in values.tolist()]

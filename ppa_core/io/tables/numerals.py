@@ -42,6 +42,11 @@ def is_number(field: str) -> bool:
     return any(grouped) and (" " not in field or "," in field)
 
 
+def is_either(field: str) -> bool:
+    """Whether the mark in a number, as in 1,234, could start its decimals or group thousands."""
+    return bool(_EITHER.fullmatch(field))
+
+
 def _decimal_of(number: str) -> str:
     """The decimal mark that a number has, or that its groups imply."""
     marks = re.sub("[^.,]", "", number)
@@ -54,19 +59,17 @@ def decimal_mark(path: Path, sample: list[list[str]], separator: str) -> str:
     if separator != ";" and not any("," in cell or cell.count(".") > 1 for cell in cells):
         return "."
     fields = list(filter(is_number, cells))
-    clear = [_decimal_of(field) for field in fields if not _EITHER.fullmatch(field)]
+    clear = [_decimal_of(field) for field in fields if not is_either(field)]
     if "," in clear or "." in clear:
         return "," if clear.count(",") > clear.count(".") else "."
 
-    unclear = [field for field in fields if _EITHER.fullmatch(field)]
+    unclear = [field for field in fields if is_either(field)]
     mark = "," if 2 * sum("," in field for field in unclear) > len(unclear) else "."
     if mark == ",":  # semicolons go with decimal commas
         is_doubtful = separator != ";"
     else:  # a column printed to three decimals has no bare whole numbers
         columns = list(zip(*sample, strict=False)) if separator == ";" else []
-        is_doubtful = any(
-            any(map(_EITHER.fullmatch, c)) and any(map(str.isdecimal, c)) for c in columns
-        )
+        is_doubtful = any(any(map(is_either, c)) and any(map(str.isdecimal, c)) for c in columns)
     if is_doubtful:
         example = next(field for field in unclear if mark in field)
         raise PpaError(

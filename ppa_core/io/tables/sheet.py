@@ -14,6 +14,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.names import find_name, joined_name, listed
 from ppa_core.io.tables.numerals import (
     as_numbers,
+    is_either,
     is_missing,
     may_be_numerals,
     parse_numbers,
@@ -275,7 +276,9 @@ class Sheet:
     def numbers(self, column: str | int) -> Floats:
         """One column as finite numbers, or an error with the place of the first that is not."""
         if not (is_finite := np.isfinite(values := self.values(column))).all():
-            raise self._fault(column, ~is_finite, Note("repair-rows"))
+            may_group = is_either(str(self.cells(column).iloc[is_finite.argmin()]))
+            remedy = "name-decimal-mark" if may_group and self.page_ends else "repair-rows"
+            raise self._fault(column, ~is_finite, Note(remedy))
         return values
 
     def _fault(self, column: str | int, is_bad: Bools, remedy: Note) -> PpaError:

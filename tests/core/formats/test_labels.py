@@ -137,3 +137,36 @@ def test_groups_are_read_among_words_and_gaps(read):
 def test_names_and_other_spellings_are_left_as_they_are(read, column, cells):
     text = f"x;y;{column}\n1,5;2,5;{cells[0]}\n3,5;4,5;{cells[1]}\n"
     assert read(text).table[column].tolist() == cells
+
+
+def test_a_coordinate_in_doubt_asks_for_the_decimal_mark(read):
+    text = "x;y\n1,5;2,5\n1.234;3,5\n"
+    with refused("name-decimal-mark"):
+        read(text)
+    assert read(text, decimal=",").points[1, 0] == 1234
+
+
+def test_tiles_stay_one_image_beside_points_that_name_none(read):
+    points = np.random.default_rng(0).random((300, 2))
+    tiles = np.where(np.arange(300) % 10, np.where(points[:, 0] < 0.5, "left", "right"), "NA")
+    frame = pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "tile": tiles})
+    assert read(frame.to_csv(index=False)).images == []
+
+
+def test_types_and_groups_are_cleaned_for_the_analyses(tmp_path):
+    points = np.random.default_rng(0).random((60, 2))
+    kinds = pd.Series([LONG, LONG + 1, None] * 20, dtype="Int64")
+    frame = pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "kind": kinds})
+    spelled = frame.assign(
+        kind=[f"{LONG} ", str(LONG + 1), "N/A", str(LONG), f" {LONG + 1}", "nan"] * 10
+    )
+    for k, given in enumerate((frame, spelled)):
+        result = ppa.marks(given, types="kind", null="labelling", n_sim=19, out=tmp_path / str(k))
+        assert [n.values["count"] for n in result.notes if n.code == "marks-missing"] == [20]
+        pairs = ppa.load(tmp_path / str(k)).tables["pairs"]
+        assert {*pairs["first"], *pairs["second"]} == {str(LONG), str(LONG + 1)}
+    images = frame.assign(image=["a", "b"] * 30, group=["wt", "NA"] * 30)
+    with refused("image-in-several-groups"):
+        ppa.marks(images, types="kind", group_by="group")
+    with refused("manifest-cell-empty"):
+        ppa.batch([{"points": frame, "group": "NA"}])

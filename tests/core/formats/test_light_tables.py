@@ -226,6 +226,8 @@ def test_visium_counts_the_spots_in_the_tissue_also_in_parquet(read):
     table = read(frame.assign(barcode=["s_008um_00000_00000-1", "b"]).to_parquet())
     assert (table.points.tolist(), table.unit) == ([[10, 20], [40, 50]], "px")
     assert table.notes[-1].values == {"count": 1, "total": 2}
+    with refused("spots-not-whole"):
+        read(VISIUM.replace("20,10", "1.173,2.100").replace("50,40", "1.000,2.000"))
     with refused("no-header"):
         read(VISIUM.replace("AAAC-1", "first"))
 
@@ -294,3 +296,9 @@ def test_numbers_of_clusters_are_not_taken_for_z(read):
 def test_whole_pixels_in_the_usual_order_are_read(read, sides):
     points = np.random.default_rng(0).integers(sides, size=(200, 3))
     np.testing.assert_array_equal(read(saved(points, False)).points, points)
+
+
+@pytest.mark.parametrize(("unit", "size"), [("µm", 1000), ("Å", 0.1)])
+def test_a_unit_that_was_added_to_a_programs_header_in_a_spreadsheet_counts(read, unit, size):
+    table = read(f"centroid-0 ({unit});centroid-1 ({unit})\r\n20;10\r\n".encode("cp1252"))
+    assert (table.points.tolist(), table.unit) == ([[10 * size, 20 * size]], "nm")
