@@ -5,13 +5,13 @@ Only the top and the bottom of the text are looked at line by line.
 
 from __future__ import annotations
 
-import io
 import itertools
 import re
 import statistics
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,9 +25,10 @@ from ppa_core.io.tables.rows import (
     PADDED,
     RowFormat,
     Rows,
-    Survey,
     is_irregular,
+    padded_columns,
     split,
+    stretches_of,
 )
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.io.tables.summaries import SUMMARY
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 # Tried in this order, because a table with decimal commas has commas too. A space is any gap.
 _SEPARATORS = "\t;|, "
 _TITLE_LINES, _SAMPLE_ROWS, _END_BYTES = 200, 300, 2**19
+_REGIONS = re.compile("cell|region|roi|label", re.IGNORECASE)
 _LONG = re.compile(r"-?\d{16,}")
 _SUBTOTAL = re.compile(r"\S (Total|Average|Count)\b")  # as Excel labels them
 # A spreadsheet that took each line for one cell quotes it again, and may add empty cells.
@@ -68,7 +70,7 @@ class TableReader:
         if b"#" in text:
             Rows(self.path, text[plan.start :], plan.form, plan.first + 1).check_comments()
         rows = text[plan.start : plan.end]
-        form = plan.form.with_labels(Survey.of(_stretches(rows), plan.form.separator).padded)
+        form = plan.form.with_labels(padded_columns(stretches_of(rows), plan.form.separator))
         body = Rows(self.path, rows, form, plan.first + 1, noun=self.noun)
         if (frame := body.parse()) is None:
             if plan.names and not self.is_header(plan.names):
@@ -96,23 +98,30 @@ class TableReader:
             return None
         if is_irregular(ends[plan.start :]):
             return None
+        stretches = partial(source.stretches, plan.first)
+        has_text = bool(plan.form.words or plan.form.labels)
+        is_stray = is_irregular if has_text else lambda stretch: b"\0" in stretch
         with ThreadPoolExecutor(1) as pool:
-            surveyed = pool.submit(Survey.of, source.stretches(plan.first), plan.form.separator)
+            has_strays = pool.submit(any, map(is_stray, stretches()))
             form = replace(plan.form, may_trail=plan.widest > plan.form.width)
             frame = form.parse(source.path, skip=plan.first)
-        survey = surveyed.result()
-        if survey.has_nul or frame is None or not plan.form.is_regular(frame):
+        if has_strays.result() or frame is None or not plan.form.is_regular(frame):
             return None
         # Any other stray byte leaves words in some column.
         has_words = any(dtype.kind not in "iuf" for dtype in frame.dtypes)
-        if (has_words and survey.is_irregular) or not all(map(form.is_text, survey.padded)):
+        if has_words and not has_text and any(map(is_irregular, stretches())):
+            return None
+        searched = (
+            stretches() if _may_hide_padding(plan, frame) else stretches_of(ends[plan.start :])
+        )
+        if not all(map(form.is_text, padded_columns(searched, form.separator))):
             return None
 
         def body() -> Rows:
             return Rows(self.path, source.text()[plan.start :], plan.form, plan.first + 1)
 
         sheet = self._sheet(plan, frame, lambda row: body().place(row), 0)
-        if not form.may_be_short(frame, survey.separators):
+        if not form.may_be_short(frame, stretches()):
             return sheet
         return sheet.noting(*body().short_rows(frame, is_ended=ends.endswith(b"\n")))
 
@@ -172,7 +181,10 @@ class TableReader:
         first = rows[0] if captions or not names else header + 1
         skipped = {"titles-skipped": len(titles), "captions-read": captions}
         preamble, widest = "\n".join(lines[: max(header, 0)]), max(width, *map(len, sample))
-        return _Plan(names, form, first, starts[first], end, skipped, footer, preamble, widest)
+        widths = ({len(cell) for cell in cells if cell.isdecimal()} for cells in columns)
+        digits = {k: each for k, each in enumerate(widths) if each}
+        start = starts[first]
+        return _Plan(names, form, first, start, end, skipped, footer, preamble, widest, digits)
 
     def _joined(self, above: list[str], names: list[str]) -> list[str] | None:
         """Both rows as one header, if the upper tells repeated names apart, as in CellProfiler."""
@@ -211,11 +223,24 @@ class _Plan:
     footer: list[str]
     preamble: str
     widest: int
+    digits: dict[int, set[int]]  # the lengths of the whole numbers at the top of each column
 
 
-def _stretches(rows: bytes) -> Iterator[bytes]:
-    file = io.BytesIO(rows)
-    return iter(lambda: file.read(_END_BYTES // 4) + file.readline(), b"")
+def _may_hide_padding(plan: _Plan, frame: pd.DataFrame) -> bool:
+    """Whether a search of all bytes for numbers such as 007 is worth a sixth of the reading time.
+
+    It is where a column of one width has smaller numbers further down, or numbers cells.
+    """
+    for k, widths in plan.digits.items():
+        if (cells := frame[k]).dtype.kind not in "iuf":
+            continue
+        if plan.names and k not in plan.form.long and _REGIONS.search(plan.names[k]):
+            return True
+        least = 10 ** (max(widths) - 1)
+        has_smaller = len(widths) == 1 and least > 1 and cells.min() < least
+        if has_smaller and cells.between(0, least - 1).any():
+            return True
+    return False
 
 
 def _separator_of(line: str) -> str:

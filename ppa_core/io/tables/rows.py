@@ -7,7 +7,7 @@ import io
 import itertools
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,6 @@ from ppa_core.errors import PpaError, ignored_warnings
 from ppa_core.io.tables.numerals import MISSING, is_beyond_precision, is_number, last_digit_exact
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
-from ppa_core.types import Bools
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +31,7 @@ PADDED = re.compile(r"0\d+")
 _IRREGULAR = (b"#", b"%", b"\x1a", b"\0")
 #: Up to this width, short rows cannot swell a table much beyond its file.
 MANY_COLUMNS = 100
-_FIRST_ROWS = 1000
+_FIRST_ROWS, _STRETCH_BYTES = 1000, 2**17
 _MARKED_NAME = re.compile(rb'^[ \t"]*#[^\s#].*', re.MULTILINE)
 _SPACED_FIELD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]{0,60}[\])])?')
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
@@ -129,14 +128,15 @@ class RowFormat:
         empty = frame[0].isna()
         return not (empty.any() and frame[empty].isna().all(axis=1).any())
 
-    def may_be_short(self, frame: pd.DataFrame, separators: int) -> bool:
-        """Whether only some rows have a last cell, and the `separators` are not those of all.
+    def may_be_short(self, frame: pd.DataFrame, stretches: Iterable[bytes]) -> bool:
+        """Whether only some rows have a last cell, and their bytes lack separators.
 
         pandas fills short rows with empty cells.
         """
-        if self.separator == " " or separators == len(frame) * (self.width - 1):
+        if self.separator == " " or not 0 < frame[self.width - 1].count() < len(frame):
             return False
-        return 0 < frame[self.width - 1].count() < len(frame)
+        marks = (np.frombuffer(each, np.uint8) == ord(self.separator) for each in stretches)
+        return bool(sum(map(np.count_nonzero, marks)) != len(frame) * (self.width - 1))
 
 
 def _may_be_rounded(cells: pd.Series[Any]) -> bool:
@@ -147,34 +147,17 @@ def _may_be_rounded(cells: pd.Series[Any]) -> bool:
     return are_whole and bool(is_beyond_precision(values).any())
 
 
-@dataclass
-class Survey:
-    """What one pass over the bytes of rows shows, which their parsed cells would not.
+def stretches_of(rows: bytes) -> Iterator[bytes]:
+    """Whole lines, in stretches that fit the processor's cache."""
+    file = io.BytesIO(rows)
+    return iter(lambda: file.read(_STRETCH_BYTES) + file.readline(), b"")
 
-    `padded` are the columns with a number such as 007, which is really a name.
-    """
 
-    has_nul: bool = False
-    is_irregular: bool = False
-    separators: int = 0
-    padded: set[int] = field(default_factory=set)
-
-    @classmethod
-    def of(cls, stretches: Iterable[bytes], separator: str) -> Survey:
-        """Each of the `stretches` is of whole lines."""
-        found = cls()
-        for stretch in stretches:
-            codes = np.frombuffer(stretch, np.uint8)
-            is_separator = codes == ord(separator)
-            found.separators += int(np.count_nonzero(is_separator))
-            if is_irregular(stretch):
-                found.is_irregular = True
-                found.has_nul |= b"\0" in stretch
-            for line in _lines_with_padding(stretch, is_separator):
-                if not BLANK_OR_COMMENT.match(line):
-                    cells = enumerate(split(line, separator))
-                    found.padded |= {k for k, cell in cells if PADDED.fullmatch(cell)}
-        return found
+def padded_columns(stretches: Iterable[bytes], separator: str) -> set[int]:
+    """The columns with a number such as 007, which is a name. Each stretch is whole lines."""
+    lines = (line for stretch in stretches for line in _lines_with_padding(stretch, separator))
+    rows = (split(line, separator) for line in lines if not BLANK_OR_COMMENT.match(line))
+    return {k for row in rows for k, cell in enumerate(row) if PADDED.fullmatch(cell)}
 
 
 def is_irregular(rows: bytes) -> bool:
@@ -182,15 +165,13 @@ def is_irregular(rows: bytes) -> bool:
     return not rows.isascii() or any(mark in rows for mark in _IRREGULAR)
 
 
-def _lines_with_padding(rows: bytes, is_separator: Bools) -> list[str]:
+def _lines_with_padding(rows: bytes, separator: str) -> list[str]:
     """Of the lines with numbers that start with 0 and go on, one for each count of those."""
     codes = np.frombuffer(rows, np.uint8)
     is_padded = codes[:-2] <= ord('"')  # a line's end, a gap or a quotation mark
-    is_padded |= is_separator[:-2]
+    is_padded |= codes[:-2] == ord(separator)
     is_padded &= codes[1:-1] == ord("0")
-    is_padded &= codes[2:] >= ord("0")
-    if is_padded.any():  # spared wherever the separator sorts before the digits
-        is_padded &= codes[2:] <= ord("9")
+    is_padded &= codes[2:] - np.uint8(ord("0")) < 10
     starts = [0] if rows.startswith(b"0") else []
     if is_padded.any():
         lines = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
@@ -257,7 +238,7 @@ class Rows:
     def short_rows(self, frame: pd.DataFrame, *, is_ended: bool) -> list[Note]:
         """A note on rows with too few cells. If only the last is, without its end, it was cut."""
         separator, width = self.form.separator, self.form.width
-        if not self.form.may_be_short(frame, self.text.count(separator.encode())):
+        if not self.form.may_be_short(frame, stretches_of(self.text)):
             return []
         lines = (row for row in self._records() if row[1].count('"') % 2 == 0)
         short = [number for number, line in lines if len(split(line, separator)) < width]

@@ -170,3 +170,9 @@ def test_types_and_groups_are_cleaned_for_the_analyses(tmp_path):
         ppa.marks(images, types="kind", group_by="group")
     with refused("manifest-cell-empty"):
         ppa.batch([{"points": frame, "group": "NA"}])
+
+
+def test_names_of_one_width_keep_their_zeros_in_the_middle_of_a_large_table(read, monkeypatch):
+    monkeypatch.setattr("ppa_core.io.tables.delimited._END_BYTES", 500)
+    cells = [*["120"] * 400, "012", *["120"] * 400]
+    assert written(read(table_of("kind", cells)), "kind") == cells
