@@ -34,6 +34,8 @@ def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list
 def unmerged_blinks(blinks: Blinks) -> Note:
     """The same doubt, where the localisations were segmented since the `blinks` have a problem."""
     remedy = Note("settle-the-gap" if blinks.found else "frames-may-be-times")
+    if blinks.may_be_sites:
+        remedy = Note("sites-are-not-counted")
     return _doubt(BLINKING, Note("localisations-segmented", problem=blinks.problem), remedy)
 
 

@@ -268,6 +268,9 @@ def _molecules(found: BlinkingTest, image: Image, headline: Record, *, sized: bo
         "p_value": headline["p_value"],
         "gap": found.gap,
         "problem": blinks.problem,
+        # Without blinks the error is unknown, and only clusters can hide the returns to a site.
+        "may_be_sites": blinks.may_be_sites
+        and (blinks.found or headline["verdict"] in HAS_CLUSTERS),
         "above_envelope": test.above if test else [],
         "below_envelope": test.below if test else [],
         "error": blinks.error if test and blinks.found else None,

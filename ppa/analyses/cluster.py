@@ -221,6 +221,7 @@ def _segment(image: Image, points: _Points, options: ClusterOptions, this: Run) 
 def _merging(molecules: Molecules) -> Record:
     blinks, count = molecules.blinks, len(molecules.labels)
     record = {"n_localisations": count, "gap": blinks.gap, "link": blinks.link}
+    record["may_be_sites"] = blinks.may_be_sites and blinks.found
     return record | {"found": blinks.found, **molecules.count.named("n")}
 
 

@@ -17,8 +17,11 @@ _LIT, _FEWEST, _FEWEST_IF_ALWAYS_LIT = 0.25, 1000, 200
 _SEEDS, _WINDOW, _MOST_READ = 1000, 100, 2e7
 # In widths of the spot: it holds its localisations within the first, but for some strays.
 _OWN, _STRAY = 5.0, 12.0
+# Beads may stick together, so a wider spot is tried too.
+_CLUMP = np.array([1.0, 3.0])
+_WIDEST = 1 / 50  # of the field
 # The molecules of a cluster take turns, so that its position changes more over many steps than
-# over one. Or they are lit at once, in this share of the frames.
+# over one. Or more than usual are lit at once, in this share of the frames.
 _MANY_STEPS, _WANDERS, _DOUBLES = 20, 1.25, 0.06
 _AROUND = 0.25  # the most localisations around a spot that stands alone, for each of its own
 
@@ -39,17 +42,19 @@ def find_markers(points: Floats, frames: Ints) -> list[Marker]:
     order = np.lexsort((points[:, 1], points[:, 0], frames))
     plane, times = np.ascontiguousarray(points[order, :2]), frames[order]
     count = min(_SEEDS, n // 20, int(_MOST_READ * movie / n / _WINDOW) + 1)
-    is_tried, is_taken, markers = np.zeros(n, bool), np.zeros(n, bool), []
+    widest = _WIDEST * np.ptp(plane, axis=0).max()
+    tried, is_taken, markers = np.full(n, np.inf), np.zeros(n, bool), []
     for seed in np.random.default_rng(n).integers(n, size=count):
-        if is_tried[seed] or not (width := _width(plane, times, seed)):
+        if is_taken[seed] or not (width := _width(plane, times, seed)) or tried[seed] < 2 * width:
             continue
-        distances = _kernels.follow(plane, seed, _OWN * width) / width
-        is_tried |= distances <= _OWN
-        rows = _rows_of_marker(plane, times, distances)
-        if rows.size and is_taken[rows].mean() < 0.5:
-            rows = rows[~is_taken[rows]]
-            is_taken[rows], lit = True, len(np.unique(times[rows])) / movie
-            markers.append(Marker(order[rows], np.median(points[order[rows]], axis=0), lit))
+        for each in (widths := width * _CLUMP)[widths < widest]:
+            distances = _kernels.follow(plane, seed, _OWN * each) / each
+            np.minimum(tried, each, out=tried, where=distances <= _OWN)
+            rows = _rows_of_marker(plane, times, distances, each)
+            if (rows := rows[~is_taken[rows]]).size >= _FEWEST_IF_ALWAYS_LIT:
+                is_taken[rows], lit = True, len(np.unique(times[rows])) / movie
+                markers.append(Marker(order[rows], np.median(points[order[rows]], axis=0), lit))
+                break
     return sorted(markers, key=lambda marker: -marker.lit)
 
 
@@ -59,31 +64,39 @@ def _width(plane: Floats, times: Ints, seed: int) -> float:
     if end - start < (least := round(0.8 * _LIT * _WINDOW)):
         return 0.0
     distances = np.hypot(*(plane[start:end] - plane[seed]).T)
-    reach = 4 * np.partition(distances, least // 2)[least // 2]
-    own = plane[start:end][distances <= reach]
-    around = np.count_nonzero(distances <= 2 * reach) - len(own)
-    if len(own) < least or around > _AROUND * len(own):
-        return 0.0
-    return _step(own, 1) / MEDIAN_DISTANCE[2]
+    for reach in 4 * np.partition(distances, least // 2)[least // 2] * _CLUMP:
+        own = plane[start:end][distances <= reach]
+        around = np.count_nonzero(distances <= 2 * reach) - len(own)
+        if len(own) >= least and around <= _AROUND * len(own):
+            return _step(own) / MEDIAN_DISTANCE[2]
+    return 0.0
 
 
-def _step(track: Floats, steps: int) -> float:
-    return float(np.median(np.hypot(*(track[steps:] - track[:-steps]).T)))
+def _step(track: Floats) -> float:
+    return float(np.median(np.hypot(*np.diff(track, axis=0).T)))
 
 
-def _rows_of_marker(plane: Floats, times: Ints, distances: Floats) -> Ints:
-    """Those of a spot that was followed at these `distances`, or none if it may be no marker."""
+def _jitter(track: Floats, steps: int) -> float:
+    """How much the change over so many `steps` varies. A steady drift adds nothing to that."""
+    changes = track[steps:] - track[:-steps]
+    return float(np.median(np.hypot(*(changes[steps:] - changes[:-steps]).T)))
+
+
+def _rows_of_marker(plane: Floats, times: Ints, distances: Floats, width: float) -> Ints:
+    """Those of a spot that was followed at `distances` in its `width`, if it is a marker."""
     own, nothing = np.flatnonzero(distances <= _OWN), np.arange(0)
-    lit = len(np.unique(times[own]))
+    counts = np.unique(times[own], return_counts=True)[1]
+    lit = len(counts)
     if lit < np.clip((times[-1] + 1) / 2, _FEWEST_IF_ALWAYS_LIT, _FEWEST):
         return nothing
     first, last = np.quantile(times[own], [0.1, 0.9])
     around = np.flatnonzero((distances > _OWN) & (distances <= _STRAY))
     if (
         0.8 * lit < _LIT * (last - first)
-        or len(own) > (1 + _DOUBLES) * lit
+        or np.mean(counts > np.median(counts)) > _DOUBLES
         or len(around) > _AROUND * lit
-        or _step(plane[own], _MANY_STEPS) > _WANDERS * _step(plane[own], 1)
+        or _jitter(plane[own], _MANY_STEPS) > _WANDERS * _jitter(plane[own], 1)
+        or _step(plane[own]) < width  # so wide a spot takes in what lies around a marker
     ):
         return nothing
     # Where the marker itself was seen, a localisation beside it is another's.

@@ -108,6 +108,8 @@ def _sections(study: Study) -> list[Section]:
         notes[name] = in_flags([*study.planned[name].notes, *saved.warnings])
         if problem := saved.record.get("molecules", {}).get("problem"):
             notes[name].append(Note("molecules-unsettled", problem=problem))
+        elif saved.record.get("molecules", {}).get("may_be_sites"):
+            notes[name].append(Note("may-be-sites"))
     warnings = [*cautions.limits_of(pooled, study.options.n_sim), *cautions.gathered(notes)]
     displays = {"name": name_of(source) if isinstance(source, Path) else "the images"}
     columns = ["image", "group", "status", "reason"]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppa.report import inferred
+from ppa.report.sentences.verdict import if_they_bleach
 from ppa.report.wording import counted, estimate_in, interval, length, warned
 from ppa.sections import Findings, Record
 from ppa_core.plotting import panels, with_unit
@@ -142,6 +143,7 @@ def _merging(merged: Record, channel: Record, options: Record) -> str:
         f"molecules{count}. Where neighbours are lit at nearly the same time, the links are one "
         "likely choice."
     )
+    told = " ".join([told, *if_they_bleach(merged)])
     if options.get("merge_blinks"):
         return told
     return f"{told} In points.csv, each localisation has the cluster of its molecule."

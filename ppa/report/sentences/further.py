@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from ppa.report.sentences.one_kind import on_neighbours
+from ppa.report.sentences.verdict import if_they_bleach
 from ppa.report.wording import counted, global_verdict, length, rounded, spans
 from ppa.sections import Findings, Record
 from ppa_estimators import Blinks
@@ -31,14 +32,15 @@ def on_molecules(found: Findings) -> list[str]:
         return []
     lines = on_neighbours("They", test) if found.displays["close_pairs"] is None else []
     if not blinks.found:
-        return [*lines, "No blinking was found, so each localisation counts as a molecule."]
+        lines.append("No blinking was found, so each localisation counts as a molecule.")
+        return lines + if_they_bleach(record)
     lines.append(
         f"Only pairs over {counted(blinks.gap, 'frame')} apart were counted. A molecule gives "
         f"about {rounded(record['blinks'], 2)} localisations if their number is geometric, so "
         f"there are about {float(rounded(record['n'], 2)):,.0f} molecules. The localisation "
         f"error is about {length(float(rounded(blinks.error, 2)), blinks.unit)}."
     )
-    return lines + _on_their_clusters(record["clusters"], blinks)
+    return lines + if_they_bleach(record) + _on_their_clusters(record["clusters"], blinks)
 
 
 def _on_their_clusters(fit: Record | None, blinks: Blinks) -> list[str]:

@@ -3,6 +3,7 @@
 from ppa.report.wording import STATES, evidence, rounded
 from ppa.sections import Findings, Record
 from ppa.verdict.rule import ENVELOPE, UNEVEN
+from ppa_core import Note
 
 _LEAST_SHOWN = 1e-10
 #: What the default verdicts allow for, and what they leave open.
@@ -67,11 +68,22 @@ def _undecided(found: Findings) -> list[str]:
             f"It cannot be decided whether the {record['verdict_of']} are clustered: {problem}.",
             "ppa batch pools many small images, and --null uniform tests against an even density.",
         ]
-    return [
-        f"The frames cannot settle whether the molecules are clustered: {blinks.problem}.",
+    remedy = (
         "Correct any drift, cut out any marker (--window, --where), or set --gap. With "
-        "--frame-column none, each localisation counts as a molecule.",
-    ]
+        "--frame-column none, each localisation counts as a molecule."
+    )
+    if blinks.may_be_sites:
+        remedy = (
+            "One site is seen many times, so no number of molecules is given. To count sites, "
+            "compare with a control of single ones. If the labels do bleach, set --gap."
+        )
+    cause = f"The frames cannot settle whether the molecules are clustered: {blinks.problem}."
+    return [cause, remedy]
+
+
+def if_they_bleach(molecules: Record) -> list[str]:
+    """The condition on a count of `molecules` that may be one of visits to binding sites."""
+    return [str(Note("may-be-sites"))] if molecules.get("may_be_sites") else []
 
 
 def about(value: float, unit: str | None, digits: int = 2) -> str:
