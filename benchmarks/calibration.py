@@ -31,6 +31,7 @@ MARK = "<!-- Written by benchmarks/calibration.py from here on. -->\n"
 PARTS = {
     "specimens": defaults.specimens,
     "limits": defaults.limits,
+    "spots": defaults.spots,
     "structures": studies.structures,
     "comparisons": studies.groups,
     "patterns": uniform.patterns,
@@ -39,6 +40,7 @@ PARTS = {
     "orderings": uniform.orderings,
     "blinking": blinking.tables,
     "movies": blinking.other_movies,
+    "sites": blinking.sites,
     "combined": blinking.combined,
     "uneven": uneven.tables,
     "intensity": uneven.inhomogeneous_k,

@@ -1,14 +1,14 @@
 """The test of molecules, on movies from a simulator that shares nothing with the toolkit's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from page_tables import ALPHA, N_SIM, Tables
 from ppa_core import Box, Pattern
-from ppa_estimators import blinking_test, region_tests
+from ppa_estimators import blinking_test, measure_blinks, region_tests
 from ppa_estimators.groups.molecules import MoleculeSummary, pooled_molecules
 from ppa_sim import WithinBlocks
 
@@ -182,3 +182,38 @@ def combined(out: Tables) -> None:
     out.row(["Uniform"], partial(combined_trial, uniform), 3)
     out.row(["A sevenfold gradient"], partial(combined_trial, sloping), 1, n=200)
     out.row(["Dimers (power)"], partial(combined_trial, dimers))
+
+
+def origamis(n: int, dim: int, rng: Rng, *, shape: tuple[int, int], spacing: float):
+    grid = np.indices((*shape, 1)[:dim]).reshape(dim, -1).T * spacing
+    return (rng.uniform(200, SIDE - 600, (n // len(grid), 1, dim)) + grid).reshape(-1, dim)
+
+
+def narrow(n: int, dim: int, rng: Rng, *, each: int, scale: float):
+    return rng.normal(rng.uniform(200, SIDE - 200, (n // each, dim)).repeat(each, axis=0), scale)
+
+
+def site_trial(dye: Dye, arrangement: Callable, rng: Rng) -> list[bool]:
+    blinks = measure_blinks(*dye.movie(arrangement, rng))
+    return [bool(blinks.problem), blinks.may_be_sites and not blinks.problem]
+
+
+def sites(out: Tables) -> None:
+    out.start("DNA-PAINT, or molecules", ["Truth", "Trials", "Undecided", "Count with a condition"])
+    paint = Dye(bursts=1, on=4, error=8, uneven_error=True, molecules=72, returns=20)
+    grids, lines = partial(origamis, shape=(4, 3)), partial(origamis, shape=(24, 1))
+    small, large = partial(narrow, each=30, scale=15), partial(narrow, each=200, scale=15)
+    cases = {
+        "Grids of sites 3 errors apart": (paint, partial(grids, spacing=24)),
+        "The same, with an error of 2 nm": (replace(paint, error=2), partial(grids, spacing=6)),
+        "Grids 5 errors apart": (paint, partial(grids, spacing=40)),
+        "The same in 3D": (replace(paint, dim=3), partial(grids, spacing=40)),
+        "Lines 3 errors apart": (paint, partial(lines, spacing=24)),
+        "Clusters of 12 sites, σ = 3 errors": (paint, partial(narrow, each=12, scale=24)),
+        "Clusters of 30 molecules, σ = 1 error": (Dye(), small),
+        "Clusters of 200 molecules, σ = 1 error": (Dye(), large),
+        "The same, of a dye that never blinks": (Dye(bursts=1, on=5), large),
+    }
+    for name, case in cases.items():
+        bound = {"least": {0: 0.5}} if case[0].returns else {"most": {0: 0.1}}
+        out.row([name], partial(site_trial, *case), n=50, **bound)

@@ -1,5 +1,6 @@
 """The default verdict on one pattern, and the default segmentation, on every specimen."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 import ppa
 from calibrating.uneven import BOX, Rng
 from page_tables import NULL_TRIALS, OTHER_TRIALS, Tables
+from ppa_estimators.close_pairs.peaks import Peaks
+from ppa_sim.specimens.specimen import tenth_neighbour
 from ppa_validation.studies.defaults.patterns import PAIRED, is_clustered
 
 FEW = "uniform", "gradient", "cell", "ring", "cells", "lamella", "vesicle", "vesicles", "spheres"
@@ -79,3 +82,34 @@ def limits(out: Tables) -> None:
     for kappa, scale, mu in WIDE:
         process = ppa.ClusterProcess("gaussian", kappa=kappa, scale=scale, mu=mu)
         out.row([f"{kappa} clusters of {mu:g}, σ = {scale:g}"], partial(verdicts, process))
+
+
+#: The specimen, its single points, and the number, the count and the σ of the clusters among them.
+ON_BACKGROUND = [
+    ("uniform", 900, 3, 30, 0.027),
+    ("uniform", 900, 3, 30, 0.02),
+    ("uniform-3d", 900, 3, 30, 0.05),
+    ("blinking", 900, 3, 30, 0.025),
+    ("cell", 1800, 20, 10, 0.008),
+    ("cell", 9000, 20, 50, 0.012),
+    ("cell-3d", 1800, 20, 10, 0.013),
+    ("blinking-cell", 1800, 20, 10, 0.007),
+]
+
+
+def among_singles(name: str, n: int, count: int, mu: int, scale: float, rng: Rng) -> list[bool]:
+    specimen = ppa.SPECIMENS[name]
+    centers, singles = np.split(specimen.shape(count + n, rng), [count])
+    points = np.vstack([rng.normal(centers.repeat(mu, axis=0), scale), singles])
+    sample = specimen.recorded(points, np.full(len(points), -1), tenth_neighbour(singles), rng)
+    test = ppa.clustering_test(sample.pattern.points, frames=sample.frames)
+    return [test.verdict == "clustered", replace(test, peaks=Peaks()).verdict == "clustered"]
+
+
+def spots(out: Tables) -> None:
+    columns = ["Specimen", "Single points", "Clusters", "Trials", "Found", "By the rungs alone"]
+    out.start("The default verdict: a tenth in dense clusters", columns)
+    for row in ON_BACKGROUND:
+        name, n, count, mu, scale = row
+        labels = [f"`{name}`", f"{n:,}", f"{count} of {mu}, σ = {scale:g}"]
+        out.row(labels, partial(among_singles, *row), n=50)
