@@ -195,11 +195,13 @@ def narrow(n: int, dim: int, rng: Rng, *, each: int, scale: float):
 
 def site_trial(dye: Dye, arrangement: Callable, rng: Rng) -> list[bool]:
     blinks = measure_blinks(*dye.movie(arrangement, rng))
-    return [bool(blinks.problem), blinks.may_be_sites and not blinks.problem]
+    kind = 2 * (not blinks.problem) + (not blinks.may_be_sites)
+    return [kind == column for column in range(4)]
 
 
 def sites(out: Tables) -> None:
-    out.start("DNA-PAINT, or molecules", ["Truth", "Trials", "Undecided", "Count with a condition"])
+    columns = ["Taken for sites", "Undecided otherwise", "Count with a condition", "Plain count"]
+    out.start("DNA-PAINT, or molecules", ["Truth", "Trials", *columns])
     paint = Dye(bursts=1, on=4, error=8, uneven_error=True, molecules=72, returns=20)
     grids, lines = partial(origamis, shape=(4, 3)), partial(origamis, shape=(24, 1))
     small, large = partial(narrow, each=30, scale=15), partial(narrow, each=200, scale=15)
@@ -215,5 +217,5 @@ def sites(out: Tables) -> None:
         "The same, of a dye that never blinks": (Dye(bursts=1, on=5), large),
     }
     for name, case in cases.items():
-        bound = {"least": {0: 0.5}} if case[0].returns else {"most": {0: 0.1}}
-        out.row([name], partial(site_trial, *case), n=50, **bound)
+        wrong = 3 if case[0].returns else 0
+        out.row([name], partial(site_trial, *case), n=50, most={wrong: 0.05})

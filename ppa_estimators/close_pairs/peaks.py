@@ -33,10 +33,12 @@ _EVEN, _PROBES = 2.5, 32
 # standard errors, likely or surely.
 _ANGLES, _LIKELY, _SURE = np.radians([5, 12]), 2.5, 3.5
 # That is the rule for this share of all spots, or of those that chance gives so seldom.
-_MOSTLY_RIDGES, _SELDOM, _FAR_CLEARER = 1 / 3, 3, 1e-5
+_MOSTLY_RIDGES, _SELDOM, _FAR_CLEARER = 1 / 3, 1.5, 1e-5
 # One spot with over this share of the points is a body, such as a nucleus.
 _BODY = 1 / 20
 _WORTH_KEEPING = 3e-3
+# One spot shows at several centres and sizes: at 2.5 to 9 in even specimens.
+_SHARED = 2
 # The least p-value over the number of spots counts as so many tests.
 _LOOKS = 3
 # The clearest ball holds less of a Gaussian cluster than the clearest radius does of its pairs.
@@ -99,7 +101,7 @@ def peaks_of(points: Floats, dim: int, frames: Ints | None, gap: int) -> Peaks:
         tried = min(kept, min(_CENTERS * kept, _MOST_NEIGHBOURS) // k)
         chance, *rest = _clear(tree, _densest(tree, k, tried), k, dim, frames, gap)
         found.append(np.array([chance * tried / n, np.full(len(chance), size), *rest]))
-    spots, places = np.hstack(found), float(n * len(sizes))
+    spots, places = np.hstack(found), n * len(sizes) / _SHARED
     spots = spots[:, spots[0].argsort(kind="stable")]
     chance, held, rows, radius, lined_up, is_even = spots
     kept = _separate(points[rows.astype(np.int64)], radius)
