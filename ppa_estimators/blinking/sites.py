@@ -62,7 +62,8 @@ def visits_of(pattern: Pattern, frames: Ints, spot: Spot, gap: int) -> Visits:
     is_run = np.diff(times) <= _LONGEST_MISS
     # A visit to a neighbouring site joins a burst by chance, and looks like a pause in it.
     by_chance = len(near.steps) * near.weight * gap / 2 / frames.max()
-    if np.count_nonzero(goes_on & ~is_run) / len(lengths) - by_chance > _MOST_PAUSES:
+    pauses, runs = (np.count_nonzero(goes_on & each) / len(lengths) for each in (~is_run, is_run))
+    if not runs or pauses - by_chance > min(_MOST_PAUSES, runs):
         return Visits()
 
     crowd = np.count_nonzero(np.linalg.norm(near.steps, axis=1) <= spot.median) * near.weight
