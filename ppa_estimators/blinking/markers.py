@@ -19,6 +19,7 @@ _SEEDS, _WINDOW, _MOST_READ = 1000, 100, 2e7
 _OWN, _STRAY = 5.0, 12.0
 # Beads may stick together, so a wider spot is tried too.
 _CLUMP = np.array([1.0, 3.0])
+_QUANTILES = np.array([0.1, 0.25, 0.75, 0.9, 0.99])
 _WIDEST = 1 / 50  # of the field
 # The molecules of a cluster take turns, so that its position changes more over many steps than
 # over one. Or more than usual are lit at once, in this share of the frames.
@@ -104,12 +105,23 @@ def _rows_of_marker(plane: Floats, times: Ints, distances: Floats, width: float)
     return np.union1d(own, strays)
 
 
+def _is_one_spot(points: Floats) -> bool:
+    """Whether all `points` scatter about one position as a normal error does."""
+    distances = np.hypot(*(points[:, :2] - np.median(points[:, :2], axis=0)).T)
+    normal = np.sqrt(np.log2(1 / (1 - _QUANTILES)))  # Rayleigh's, over its median
+    return np.allclose(np.quantile(distances, _QUANTILES), normal * np.median(distances), 0.1, 0)
+
+
 def ever_lit(pattern: Pattern, frames: Ints) -> tuple[Floats, float] | None:
     """The position of a marker, or of any spot that is lit in most frames, and the share lit."""
     if markers := find_markers(pattern.points, frames):
         return markers[0].position, markers[0].lit
     if (movie := len(np.unique(frames))) < _FEWEST_FRAMES:
         return None
+    lit = movie / (int(frames.max()) + 1)
+    is_single = _FEWEST <= pattern.n <= (1 + _DOUBLES) * movie
+    if lit > _LIT and is_single and _is_one_spot(pattern.points):
+        return np.median(pattern.points, axis=0), lit
     side = (_LIT_BY_CHANCE * movie / pattern.intensity) ** (1 / pattern.dim)
     center = busiest(pattern.points, side)
     distance = np.linalg.norm(pattern.points - center, axis=1)

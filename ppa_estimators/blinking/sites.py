@@ -74,7 +74,7 @@ def visits_of(pattern: Pattern, frames: Ints, spot: Spot, gap: int) -> Visits:
     errors = np.diff(points, axis=0)[goes_on & is_run].std(axis=0) / math.sqrt(2)
     if _returns(near, lengths, errors) > MOST_RETURNS:
         return Visits(True, "they return to the very same spots")
-    return Visits(crowd > _FEW_NEIGHBOURS)
+    return Visits(bool(crowd > _FEW_NEIGHBOURS))
 
 
 def _nanometres(unit: str | None, error: float) -> float:

@@ -95,10 +95,10 @@ def peaks_of(points: Floats, dim: int, frames: Ints | None, gap: int) -> Peaks:
 
     n, tree, found = len(points), None, [np.empty((6, 0))]
     for size in (sizes := _sizes(n)):
-        k, kept = min(round(size), _MOST), round(n * min(_MOST / size, 1))
-        if tree is None or tree.n != kept:
-            tree = KDTree(points[:kept], balanced_tree=False, compact_nodes=False)
-        tried = min(kept, min(_CENTERS * kept, _MOST_NEIGHBOURS) // k)
+        k, thinned = min(round(size), _MOST), round(n * min(_MOST / size, 1))
+        if tree is None or tree.n != thinned:
+            tree = KDTree(points[:thinned], balanced_tree=False, compact_nodes=False)
+        tried = min(thinned, min(_CENTERS * thinned, _MOST_NEIGHBOURS) // k)
         chance, *rest = _clear(tree, _densest(tree, k, tried), k, dim, frames, gap)
         found.append(np.array([chance * tried / n, np.full(len(chance), size), *rest]))
     spots, places = np.hstack(found), n * len(sizes) / _SHARED
@@ -123,7 +123,7 @@ def _sizes(n: int) -> Floats:
     """The points that the balls hold. Thinning to more than can be tried would be wasted."""
     sizes = _FEWEST * _STEP ** np.arange(math.log(n, _STEP))
     is_tried = (sizes <= _MOST) | (n * _MOST / sizes <= _MOST_NEIGHBOURS)
-    return sizes[is_tried & (sizes <= _LARGEST_SHARE * n) & (n > 2 * _LEAST_SHELL)]
+    return np.asarray(sizes[is_tried & (sizes <= _LARGEST_SHARE * n) & (n > 2 * _LEAST_SHELL)])
 
 
 def _densest(tree: Any, k: int, tried: int) -> Ints:
@@ -143,10 +143,8 @@ def _clear(
     volumes = (distances / distances[:, k, None]) ** dim
     around = m / np.maximum(volumes[:, -1] - volumes[:, start], 1e-9)  # in a ball's volume
     kept = _p_value(k, m, around, 1.0) < _WORTH_KEEPING
-    centers, distances, rows, volumes, around = (
-        each[kept] for each in (centers, distances, rows, volumes, around)
-    )
-    radius = distances[:, k]
+    centers, rows, radius = centers[kept], rows[kept], distances[kept, k]
+    volumes, around = volumes[kept], around[kept]
     # What the shell's own points have around them is not lowered by an edge or a thin specimen.
     probes = tree.data[rows[:, np.linspace(start + 1, start + m, _PROBES, dtype=int)]]
     crowding = tree.query_ball_point(probes, radius[:, None], return_length=True).mean(axis=1) - 1

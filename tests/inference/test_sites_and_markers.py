@@ -120,6 +120,11 @@ def test_a_cluster_that_is_often_lit_is_no_marker(on, one_in_a_frame):
 def test_a_specimen_with_one_point_in_each_frame_is_no_marker():
     points = ppa.SPECIMENS["cells"].shape(6000, np.random.default_rng(0))
     assert find_markers(points, MOVIE) == []
+    assert blinks_of(points, MOVIE).problem is None
+
+
+def test_a_table_that_is_one_marker_gets_no_count():
+    assert blinks_of(np.random.default_rng(0).normal(0, 5, (6000, 2)), MOVIE).problem
 
 
 def test_the_analyses_leave_markers_out_and_count_them():
