@@ -112,7 +112,8 @@ def test_markers_are_found_whole_and_take_few_molecules_with_them(name):
 @pytest.mark.parametrize(("on", "one_in_a_frame"), [(1, False), (8, True)])
 def test_a_cluster_that_is_often_lit_is_no_marker(on, one_in_a_frame):
     rng = np.random.default_rng(0)
-    points, frames = visits(rng.normal(0, 30, (3000 // on, 2)), 10, rng, frames=4000, on=on)
+    places = np.vstack([rng.normal(0, 20, (3000 // on, 2)), rng.uniform(-9000, 9000, (50, 2))])
+    points, frames = visits(places, 10, rng, frames=4000, on=on)
     rows = np.unique(frames, return_index=True)[1] if one_in_a_frame else slice(None)
     assert find_markers(points[rows], frames[rows]) == []
 
