@@ -25,9 +25,10 @@ from ppa_estimators.inference.kolmogorov import KSTest, ks_test
 from ppa_estimators.inference.monte_carlo import MonteCarloTest, envelope, monte_carlo_test
 from ppa_estimators.inference.number import NumberTest
 from ppa_estimators.inference.verdicts import HypothesisTest
-from ppa_estimators.likelihood.goodness import BestShape, GoodnessOfFit, best_shape, goodness_of_fit
+from ppa_estimators.likelihood.goodness import GoodnessOfFit, goodness_of_fit
 from ppa_estimators.likelihood.infer import infer_clusters
 from ppa_estimators.likelihood.result import InferredClusters
+from ppa_estimators.likelihood.shapes.best import BestShape, best_shape
 from ppa_estimators.local import LocalValues, local_values
 from ppa_estimators.marks.correlation import MarkTest, mark_correlation, mark_test
 from ppa_estimators.marks.cross import CrossK, cross_k_matrix

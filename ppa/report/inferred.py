@@ -27,6 +27,7 @@ _MOSTLY_PAIRS = 1.5
 _MISFITS = {
     "profile": "how the points lie about the centres",
     "spacing": "how the centres are spaced",
+    "roundness": "how round the clusters are",
     "counts": "how much the counts vary",
 }
 

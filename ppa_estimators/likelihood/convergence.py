@@ -7,19 +7,32 @@ import numpy as np
 from ppa_core.notes import Note
 from ppa_core.types import Floats
 
-MOST_R_HAT, LEAST_DRAWS = 1.05, 100
+# The largest R-hat and the least effective draws: for plain intervals, and for widened ones.
+_LIMITS = (1.05, 100), (1.1, 20)
 
 
 class Convergence(NamedTuple):
-    """The largest `r_hat` and the least number of `effective_draws` among the parameters."""
+    """The largest `r_hat` and the least number of `effective_draws` among the parameters.
+
+    Intervals that are `widened` allow for the error of few draws, as Student's t does.
+    """
 
     r_hat: float
     effective_draws: float
+    widened: bool = False
 
     @property
     def reached(self) -> bool:
-        """Whether R-hat is at most 1.05, with at least 100 effective draws."""
-        return self.r_hat <= MOST_R_HAT and self.effective_draws >= LEAST_DRAWS
+        """Whether R-hat is at most 1.05 with 100 effective draws or, if widened, 1.1 with 20."""
+        most, least = _LIMITS[self.widened]
+        return self.r_hat <= most and self.effective_draws >= least
+
+    def widening(self, level: float) -> float:
+        """The factor for an interval of this `level`."""
+        from scipy.special import ndtri, stdtrit
+
+        draws, end = max(self.effective_draws, 2), (1 + level) / 2
+        return float(stdtrit(draws, end) / ndtri(end) * (1 + 1 / draws) ** 0.5)
 
 
 def caution(found: Convergence | None) -> Note | None:

@@ -1,8 +1,7 @@
-"""Whether the points look like the cluster model that was fitted, and which model fits best."""
+"""Whether the points look like the cluster model that was fitted."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -10,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa_core import Pattern, PpaError, Window
-from ppa_core.checks import as_generator, check_choice
-from ppa_core.parallel import if_worthwhile, part_of_progress, thread_map
+from ppa_core import PpaError, Window
+from ppa_core.checks import check_choice
+from ppa_core.parallel import if_worthwhile
 from ppa_core.plotting import with_unit
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.curve import Curve
@@ -20,17 +19,12 @@ from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.monte_carlo import MonteCarloTest
 from ppa_estimators.inference.simulation import check_curves, check_level, simulations
 from ppa_estimators.inference.verdicts import HypothesisTest
-from ppa_estimators.likelihood.chains.sampler import Sampler
-from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.likelihood.replicas import Configuration, Posterior
 from ppa_estimators.likelihood.result import InferredClusters
-from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from ppa_theory import ClusterModel
 
 #: Each aspect of the fit, and the quantity that shows it.
 ASPECTS = {
@@ -38,8 +32,8 @@ ASPECTS = {
     "spacing": "pairs of centres within r, per centre",
     "counts": "variance over mean of the count within r",
 }
+_LABELS = ASPECTS | {"roundness": "anisotropy of the points within r"}
 _RADII = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 4.6, 6])  # in half radii
-_SCOUTING = 50  # sweeps
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,8 +41,8 @@ class GoodnessOfFit(HypothesisTest):
     """The `p_value` of a fitted `model`, which combines one envelope test for each of `aspects`.
 
     "profile" is how the points lie about their nearest centre, "spacing" how the centres lie to
-    each other, and "counts" how much the clusters differ in their numbers of points. The
-    `verdict` is "rejected" if the model does not fit.
+    each other, and "counts" how much the clusters differ in their numbers of points. In place
+    of that, `best_shape` tests their "roundness". The `verdict` is "rejected" if the model does not fit.
     """
 
     model: str
@@ -84,12 +78,12 @@ class GoodnessOfFit(HypothesisTest):
 
     def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:
         """Draw one aspect of the data over the envelope of the model."""
-        check_choice(aspect, "aspect", ASPECTS)
+        check_choice(aspect, "aspect", self.aspects)
         ax = (test := self.aspects[aspect]).plot(ax)
         for drawn in ax.lines:
             drawn.set_label(drawn.get_label().replace("random", self.model))  # type: ignore[attr-defined]
         ax.legend(frameon=False, fontsize="small")
-        ax.set(xlabel=with_unit("r from a centre", test.observed.unit), ylabel=ASPECTS[aspect])
+        ax.set(xlabel=with_unit("r from a centre", test.observed.unit), ylabel=_LABELS[aspect])
         return ax
 
 
@@ -145,61 +139,3 @@ def _curves(seen: Configuration, window: Window, r: Floats) -> Floats:
     profile = shells.sum(axis=0) / max(shells.sum(), 1)
     spacing = tree.count_neighbors(tree, r) / len(centres) - 1
     return np.array([profile, spacing, within.var(axis=0) / within.mean(axis=0).clip(1e-9)])
-
-
-@dataclass(frozen=True, repr=False)
-class BestShape:
-    """The clusters that were `found` with the best model, and the `test` of its fit.
-
-    `scores` holds the mean log density, over the pattern's own, that each model predicts at a point
-    from the other points, the best first. With no clusters there are no scores and no test.
-    """
-
-    found: InferredClusters
-    test: GoodnessOfFit | None
-    scores: dict[str, float]
-
-    def __repr__(self) -> str:
-        scores = ", ".join(f"{name} {score:.3f}" for name, score in self.scores.items())
-        text = f"BestShape({scores})\n{self.found}"
-        return text if self.test is None else f"{text}\n{self.test}"
-
-
-def best_shape(
-    pattern: Pattern,
-    models: str | ClusterModel | Sequence[str | ClusterModel] = KERNEL_MODELS,
-    *,
-    level: float = 0.95,
-    n_sim: int = 199,
-    alpha: float = 0.05,
-    max_sweeps: int | None = None,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-) -> BestShape:
-    """Score each of the `models` with one short chain, then infer and test the best in full.
-
-    The intervals are those of `infer_clusters`, and assume that shape. `n_sim` and `alpha` are
-    those of `goodness_of_fit`, and `alpha` is also the level at which there must be clusters at
-    all. Chains that do not converge give no warning: see `found.converged`.
-    """
-    check_level(n_sim, alpha)
-    inference = Inference(pattern, generator := as_generator(rng), level, alpha, max_sweeps)
-    shapes = kernel_models(models, pattern.dim)
-    if not inference.significant:
-        return BestShape(inference.nothing(shapes[0]), None, {})
-    scouts = [inference.sampler(model, scout=True) for model in shapes]
-    scores = zip(shapes, thread_map(_score, scouts), strict=True)
-    ranked = sorted(scores, key=lambda each: -each[1])
-    found, test = inference.infer(ranked[0][0], part_of_progress(progress, 0, 2)), None
-    if found.n_clusters:
-        rest = part_of_progress(progress, 1, 2)
-        test = goodness_of_fit(
-            found, n_sim=n_sim, alpha=alpha, rng=generator, executor=executor, progress=rest
-        )
-    return BestShape(found, test, {model.name: score for model, score in ranked})
-
-
-def _score(scout: Sampler) -> float:
-    scout.run(_SCOUTING)
-    return scout.score

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,15 +12,18 @@ from ppa_core import Grid, Pattern, PpaError
 from ppa_core.checks import as_count, as_generator
 from ppa_core.errors import warn
 from ppa_core.memory import check_memory
-from ppa_core.types import Floats, Progress, Seed
+from ppa_core.types import Ints, Progress, Seed
 from ppa_estimators.checks import check_gate, check_patterns
+from ppa_estimators.close_pairs.clustering import ClusteringTest
 from ppa_estimators.labelled import tabulate_clusters
 from ppa_estimators.likelihood.chains.labels import typical_partition
 from ppa_estimators.likelihood.chains.profile import kernel_of
 from ppa_estimators.likelihood.chains.sampler import Sampler
+from ppa_estimators.likelihood.chains.site import Site
+from ppa_estimators.likelihood.chains.stage import Freedom
 from ppa_estimators.likelihood.convergence import caution
 from ppa_estimators.likelihood.replicas import Posterior
-from ppa_estimators.likelihood.result import InferredClusters
+from ppa_estimators.likelihood.result import InferredClusters, estimate_of
 from ppa_estimators.likelihood.start import first_guess
 from ppa_estimators.sizes.corrected import check_confidence, kernel_models
 from ppa_estimators.sizes.results import Estimate
@@ -80,6 +84,7 @@ class Inference:
         level: float = 0.95,
         alpha: float = ALPHA,
         max_sweeps: int | None = None,
+        test: ClusteringTest | None = None,
     ) -> None:
         check_patterns(pattern)
         max_sweeps = check_sweeps(max_sweeps)
@@ -93,13 +98,8 @@ class Inference:
         self.level, self.alpha = level, alpha
         grid = Grid.of(pattern.points)
         self.smooth = pattern if grid is None else unrounded(pattern, grid)
-        self.start = first_guess(_without_repeats(self.smooth), rng)
+        self.start = first_guess(_without_repeats(self.smooth), rng, test)
         self.max_sweeps, self.significant = max_sweeps, self.start.p_value <= self.alpha
-
-    def sampler(self, model: ClusterModel | None, *, scout: bool = False) -> Sampler:
-        """Chains for `model`, which have not run yet."""
-        kernel = kernel_of(model, self.pattern.dim)
-        return Sampler(self.smooth, kernel, self.start, self.rng, vary=model is None, scout=scout)
 
     def nothing(self, model: ClusterModel | None) -> InferredClusters:
         """The result with no clusters. The background has the exact interval of a Poisson count."""
@@ -116,12 +116,23 @@ class Inference:
         """Unless the points may be random, run the chains and sum up what they drew."""
         if not self.significant:
             return self.nothing(model)
-        (sampler := self.sampler(model)).run(self.max_sweeps, progress)
+        site, kernel = Site.of(self.smooth, self.start.radius), kernel_of(model, self.pattern.dim)
+        freedom = Freedom.AXES if model is None else Freedom.ALIKE
+        (sampler := Sampler(site, kernel, self.start, self.rng, freedom)).run(
+            self.max_sweeps, progress
+        )
+        return self.summed_up(sampler, model)
+
+    def summed_up(
+        self, sampler: Sampler, model: ClusterModel | None, share: float = 1.0
+    ) -> InferredClusters:
+        """What chains have drawn that saw this `share` of the points."""
         pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
-        radius, mu, kappa, loose = np.moveaxis(sampler.draws, 2, 0)
-        place = sampler.stage.order.argsort()
-        probability = np.asarray(sum(each.membership for each in records))[place] / radius.size
-        owners = [each[place] for record in records for each in record.owners]
+        own, mu, kappa, loose, _ = np.moveaxis(sampler.draws / [1, share, 1, share, 1], 2, 0)
+        radius = sampler.half_radii
+        place = self._stand_ins(sampler, float(np.median(radius)))
+        probability = np.append(sum(each.membership for each in records), 0)[place] / radius.size
+        owners = [np.append(each, -1)[place] for record in records for each in record.owners]
         names = typical_partition(owners, probability > 0.5)
         if names.max() < 0:
             return replace(self.nothing(model), probability=probability)
@@ -131,20 +142,37 @@ class Inference:
         )
         labels, table = tabulate_clusters(pattern, names, at_edge)
         background = (loose - kappa * mu * (1 - scene.profile.within[-1])).clip(0)
-        scale = radius / sampler.kernel.half_radius
+        scale = own / sampler.kernel.half_radius
         draws = {"scale": scale, "radius": radius, "kappa": kappa, "mu": mu}
-        state = records[0].draws[-1], sampler.chains[0].rows[:, : pattern.dim].copy()
+        posterior = None
+        if sampler.freedom is Freedom.ALIKE:
+            state = records[0].draws[-1], sampler.chains[0].rows[:, : pattern.dim].copy()
+            posterior = Posterior(sampler.seen.pattern, *state, scene.profile, scene.region.margin)
         return replace(
             self.nothing(model),
             labels=labels,
             probability=probability,
             table=table,
-            background=_estimate(background, self.level, from_zero=True),
-            **{name: _estimate(values, self.level) for name, values in draws.items()},  # type: ignore[arg-type]
+            background=estimate_of(background, self.level, from_zero=True),
+            **{name: estimate_of(values, self.level) for name, values in draws.items()},  # type: ignore[arg-type]
             draws=draws | {"background": background},
             convergence=sampler.convergence,
-            _posterior=Posterior(sampler.seen, *state, scene.profile, scene.region.margin),
+            _posterior=posterior,
         )
+
+    def _stand_ins(self, sampler: Sampler, radius: float) -> Ints:
+        """Each point's place in the chains. One that they did not see takes a neighbour's."""
+        from scipy.spatial import KDTree
+
+        rows, points = sampler.site.rows[sampler.stage.order], self.smooth.points
+        place = np.full(len(points), -1)
+        place[rows] = np.arange(len(rows))
+        if (unseen := place < 0).any():
+            reach = math.hypot(radius, sampler.stage.scene.profile.usual**0.5)
+            place[unseen] = KDTree(points[rows]).query(points[unseen], distance_upper_bound=reach)[
+                1
+            ]
+        return place
 
 
 def _without_repeats(pattern: Pattern) -> Pattern:
@@ -153,12 +181,3 @@ def _without_repeats(pattern: Pattern) -> Pattern:
     if (share := 1 - len(first) / pattern.n) > _MOST_REPEATS:
         raise PpaError("repeats-as-clusters", share=share)
     return pattern.subset(first) if share else pattern
-
-
-def _estimate(draws: Floats, level: float, *, from_zero: bool = False) -> Estimate:
-    """The median and the central interval or, if that is shorter, the interval `from_zero`."""
-    shares = [0.5, (1 - level) / 2, (1 + level) / 2, level]
-    median, lower, upper, one_sided = np.quantile(draws, shares).tolist()
-    if from_zero and one_sided <= upper - lower:
-        return Estimate(median, 0.0, one_sided)
-    return Estimate(median, lower, upper)

@@ -11,6 +11,8 @@ from ppa_core.parallel import process_pool, worker_count
 from ppa_estimators.likelihood.chains._sweep import sweep
 from ppa_estimators.likelihood.chains.profile import kernel_of
 from ppa_estimators.likelihood.chains.sampler import Sampler
+from ppa_estimators.likelihood.chains.site import Site
+from ppa_estimators.likelihood.chains.stage import Freedom
 from ppa_estimators.likelihood.start import Start
 
 
@@ -31,4 +33,5 @@ def compiling_sampler() -> Iterator[Callable[[], object]]:
 def _take_a_step() -> None:
     rng, window = np.random.default_rng(0), Box((0, 0), (1, 1))
     pattern = Pattern(window.sample(50, rng), window)
-    Sampler(pattern, kernel_of(None, 2), Start(0, 0.05, 5), rng, scout=True).chains[0].step()
+    site, start = Site.of(pattern, 0.05), Start(0, 0.05, 5)
+    Sampler(site, kernel_of(None, 2), start, rng, Freedom.SIZES, chains=1).chains[0].step()

@@ -48,7 +48,8 @@ class Posterior:
         parents = np.repeat(centres, rng.poisson(draw.mu * within[-1], count), axis=0)
         steps = np.arange(len(within)) / self.profile.knots
         lengths = np.interp(rng.uniform(0, within[-1], len(parents)), within, steps / (1 - steps))
+        radius = np.sqrt(draw.radius**2 + self.profile.usual)
         ways = rng.standard_normal(parents.shape)
-        points = parents + ways * (draw.radius * lengths / np.linalg.norm(ways, axis=1))[:, None]
+        points = parents + ways * (radius * lengths / np.linalg.norm(ways, axis=1))[:, None]
         loose = window.sample(rng.poisson(draw.loose * window.volume), rng)
         return Configuration(np.vstack([points[window.contains(points)], loose]), centres)

@@ -83,7 +83,7 @@ class InferredClusters(HypothesisTest):
         record: dict[str, Any] = {"model": self.model and self.model.name, "level": self.level}
         for name in QUANTITIES:
             record |= getattr(self, name).named(name)
-        r_hat, effective = self.convergence or (None, None)
+        r_hat, effective, *_ = self.convergence or (None, None)
         return record | {"converged": self.converged, "r_hat": r_hat, "effective_draws": effective}
 
     def to_frame(self) -> pd.DataFrame:
@@ -93,3 +93,12 @@ class InferredClusters(HypothesisTest):
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
         return draw_clusters(ax, self.pattern, self.labels, view)
+
+
+def estimate_of(draws: Floats, level: float, *, from_zero: bool = False) -> Estimate:
+    """The median and the central interval or, if that is shorter, the interval `from_zero`."""
+    shares = [0.5, (1 - level) / 2, (1 + level) / 2, level]
+    median, lower, upper, one_sided = np.quantile(draws, shares).tolist()
+    if from_zero and one_sided <= upper - lower:
+        return Estimate(median, 0.0, one_sided)
+    return Estimate(median, lower, upper)

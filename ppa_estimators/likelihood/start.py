@@ -7,7 +7,7 @@ import numpy as np
 from ppa_core import Pattern
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_estimators.close_pairs.clustering import clustering_test
+from ppa_estimators.close_pairs.clustering import ClusteringTest, clustering_test
 
 _HALF_RADII = 1.5  # the clearest radius for Gaussian clusters, in their half radii
 _BEYOND = 4
@@ -24,9 +24,11 @@ class Start(NamedTuple):
     mu: float
 
 
-def first_guess(pattern: Pattern, rng: np.random.Generator) -> Start:
+def first_guess(
+    pattern: Pattern, rng: np.random.Generator, test: ClusteringTest | None = None
+) -> Start:
     """The radius at which pairs stand out most from their surroundings, and what follows."""
-    test = clustering_test(pattern)
+    test = test or clustering_test(pattern)
     rungs = test.excess.tested
     kept = np.minimum(_NEIGHBOURS * pattern.n / 2 / rungs.total, 1) ** 2
     radius = test.scale if test.n_spots else rungs.clearest(kept * rungs.evidence())

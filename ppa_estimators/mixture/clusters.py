@@ -130,6 +130,12 @@ def mixture_clusters(
     return MixtureClusters(points, test, labels, probability, table, points.n - len(first))
 
 
+def members_of(pattern: Pattern, test: ClusteringTest) -> Ints:
+    """The cluster of each point or -1, where a `test` has found the points clustered."""
+    names = _fitted(pattern, test, None, None)[0]
+    return np.where(np.bincount(names + 1)[names + 1] < MIN_COUNT, -1, names)
+
+
 def _tabulated(pattern: Pattern, names: Ints, test: ClusteringTest) -> tuple[Ints, pd.DataFrame]:
     at_edge = names >= 0
     if at_edge.any():

@@ -24,13 +24,14 @@ from ppa_estimators.likelihood.chains.background import Background, Lattice
 from ppa_estimators.likelihood.chains.chain import Chain
 from ppa_estimators.likelihood.chains.labels import concentric_groups, typical_partition
 from ppa_estimators.likelihood.chains.profile import kernel_of
-from ppa_estimators.likelihood.chains.space import in_space, region_of, sort_into_cells
-from ppa_estimators.likelihood.chains.stage import Guess, build_stage, lattice_for
+from ppa_estimators.likelihood.chains.site import Site
+from ppa_estimators.likelihood.chains.space import in_space, sort_into_cells
+from ppa_estimators.likelihood.chains.stage import Freedom, Guess, build_stage, lattice_for
 from ppa_estimators.likelihood.convergence import convergence
 from ppa_sim import ClusterProcess
 from ppa_theory import cluster_model
 from shapes import as_faces, shell_mask
-from statistical import LEVEL, assert_law, assert_mean
+from statistical import LEVEL, assert_mean
 
 SQUARE, CUBE = Box((0, 0), (1, 1)), Box((0, 0, 0), (1, 1, 1))
 ELL = Polygon([(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 1), (0, 1)])
@@ -39,17 +40,21 @@ ELL = Polygon([(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 1), (0, 1)])
 MEDIAN = {dim: stats.chi2.median(dim) for dim in (2, 3)}
 
 
-def chain_on(pattern, guess, vary, rng):
-    region = region_of(pattern.window, guess.radius)
-    lattice, kernel = lattice_for(pattern, guess.radius, False), kernel_of(None, pattern.dim)
-    return Chain(build_stage(region, lattice, vary, pattern, kernel, guess), guess, rng)
+def chain_on(pattern, guess, freedom, rng, errors=None):
+    site, kernel = Site.of(pattern, guess.radius, errors), kernel_of(None, pattern.dim)
+    lattice = lattice_for(pattern, guess.radius, Freedom.ALIKE)
+    return Chain(build_stage(site, lattice, freedom, kernel, guess), guess, rng)
 
 
 def with_points(stage, points, window):
     cells, order = sort_into_cells(in_space(points), stage.scene.region, stage.scene.cells.size)
-    background = Background.of(Pattern(points, window), cells.points, stage.background.lattice)
+    background = Background.of(
+        Site.of(Pattern(points, window), 1), cells.points, stage.background.lattice
+    )
     scene = stage.scene._replace(cells=cells)
-    return replace(stage, scene=scene, order=order, background=background)
+    return replace(
+        stage, scene=scene, order=order, errors=np.zeros(len(order)), background=background
+    )
 
 
 def covariance_root(row, dim):
@@ -78,7 +83,9 @@ def offspring(row, n, dim, reach, rng):
 def test_the_intensity_and_the_share_in_the_window_are_those_of_the_ellipsoids(window):
     rng, dim, side = np.random.default_rng(0), window.dim, np.ptp(window.bounds, axis=0).max()
     pattern = Pattern(window.sample(400, rng), window)
-    chain = chain_on(pattern, Guess(0.06 * side, 200, 0.1 / window.volume, np.ones(1)), True, rng)
+    chain = chain_on(
+        pattern, Guess(0.06 * side, 200, 0.1 / window.volume, np.ones(1)), Freedom.AXES, rng
+    )
     chain.rows = from_the_prior(chain, rng.normal(window.sample(12, rng), 0.04 * side), rng)
     chain.enter(chain.stage)
     points, reach = pattern.points[chain.stage.order], chain.stage.scene.profile.reach
@@ -96,12 +103,15 @@ def test_the_intensity_and_the_share_in_the_window_are_those_of_the_ellipsoids(w
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("window", "vary"), [(ELL, False), (SQUARE, True), (CUBE, True)])
-def test_the_moves_keep_the_joint_law_of_clusters_and_points(window, vary):
+@pytest.mark.parametrize(
+    ("window", "freedom"),
+    [(ELL, Freedom.ALIKE), (SQUARE, Freedom.SIZES), (SQUARE, Freedom.AXES), (CUBE, Freedom.AXES)],
+)
+def test_the_moves_keep_the_joint_law_of_clusters_and_points(window, freedom):
     """After moves that keep the posterior, clusters still follow their prior."""
     rng, dim = np.random.default_rng(1), window.dim
     guess = Guess(0.09, 5, 12, np.full(1, 15.0))
-    model = chain_on(Pattern(window.sample(75, rng), window), guess, vary, rng)
+    model = chain_on(Pattern(window.sample(75, rng), window), guess, freedom, rng)
     scene, changes = model.stage.scene, []
 
     def summary(rows):
@@ -126,19 +136,39 @@ def test_the_moves_keep_the_joint_law_of_clusters_and_points(window, vary):
         for _ in range(12):
             chain.move_clusters()
         changes.append(summary(chain.rows) - before)
-    changes = np.array(changes)[:, : None if vary else 2]
+    changes = np.array(changes)[:, np.ptp(changes, axis=0) > 1e-9]
     assert np.mean(changes[:, 0] != 0) > 0.6
     assert stats.ttest_1samp(changes, 0).pvalue.min() > LEVEL
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-def test_a_sharp_kernel_is_that_of_points_with_the_added_error(dim):
-    rng, kernel = np.random.default_rng(2), kernel_of(cluster_model("disk", dim), dim)
-    points = rng.uniform(-1, 1, (400_000, dim))
-    points = points[(points**2).sum(axis=1) < 1] / kernel.half_radius
-    moved = rng.normal(points, kernel.blur)
-    assert kernel.blur > 0 == kernel_of(cluster_model("gaussian", dim), dim).blur
-    assert_law(np.linalg.norm(moved, axis=1), lambda r: 1 - kernel.tail(r))
+@pytest.mark.parametrize("name", ["gaussian", "disk", "cauchy", "vargamma", "ring"])
+def test_a_kernel_under_an_error_is_the_law_of_offspring_with_that_error(name, dim):
+    rng, model = np.random.default_rng(2), cluster_model(name, dim)
+    kernel = kernel_of(model, dim)
+    offsets = model.offspring.draw(np.arange(200_000), rng) / kernel.half_radius
+    for error in (0.1, 0.45, 2.0):
+        profile = kernel.profile(5.0, 1.0, np.array([error**2]))
+        steps = np.arange(len(profile.within) - 1) / profile.knots
+        r = steps / (1 - steps) * np.sqrt(1 + error**2 * MEDIAN[dim])
+        seen = np.sort(np.linalg.norm(rng.normal(offsets, error), axis=1)).searchsorted(r)
+        # Sampling errs by up to 0.004, and the table's 24 levels by as much.
+        np.testing.assert_allclose(profile.within[:-1], seen / len(offsets), atol=0.008)
+
+
+@pytest.mark.parametrize("window", [SQUARE, CUBE])
+def test_each_point_has_the_intensity_under_its_own_error(window):
+    rng, dim = np.random.default_rng(5), window.dim
+    pattern, errors = Pattern(window.sample(2000, rng), window), rng.uniform(0, 0.1, (2000, 1))
+    guess = Guess(0.08, 200, 1.0, np.ones(1))
+    chain = chain_on(pattern, guess, Freedom.SIZES, rng, np.tile(errors, dim))
+    chain.rows = from_the_prior(chain, window.sample(5, rng), rng)
+    chain.enter(chain.stage)
+    points, own = pattern.points[chain.stage.order], errors[chain.stage.order]
+    sigmas = np.hypot(np.exp(chain.rows[:, LOG_RADIUS]) / np.sqrt(MEDIAN[dim]), own)
+    normal = stats.norm.pdf(points[:, None], chain.rows[:, :dim], sigmas[..., None]).prod(axis=2)
+    expected = 1 + normal @ np.exp(chain.rows[:, LOG_COUNT])
+    np.testing.assert_allclose(chain.density, expected, rtol=0.01, atol=2e-3 * expected.max())
 
 
 def test_the_background_follows_a_gradient():
@@ -146,7 +176,7 @@ def test_the_background_follows_a_gradient():
     lattice, heights = Lattice.over(Pattern([(0, 0)], SQUARE), 0.5), []
     for _ in range(40):
         points = np.column_stack([(np.sqrt(1 + 48 * rng.random(4000)) - 1) / 6, rng.random(4000)])
-        background = Background.of(Pattern(points, SQUARE), points, lattice)
+        background = Background.of(Site.of(Pattern(points, SQUARE), 1), points, lattice)
         state = 4000.0, np.full(9, 4000.0)
         for _ in range(25):
             state = background.redraw(*state, np.ones(4000, bool), rng)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ppa_core.jit import kernel_part, rare_kernel_part
 from ppa_core.types import Floats
+from ppa_estimators.likelihood.chains.blur import LEVELS
 from ppa_estimators.likelihood.chains.profile import Profile
 from ppa_estimators.likelihood.chains.space import Region
 
@@ -35,6 +36,18 @@ def look_up(table: Floats, knots: float, r: float) -> float:
     place = knots * r / (1 + r)
     k = int(place)
     return float(table[k] + (place - k) * (table[k + 1] - table[k]))
+
+
+@kernel_part
+def density_at(profile: Profile, r: float, level: float) -> float:
+    """The density at the radius `r` under an error of this `level`."""
+    table, place, height = profile.density, profile.knots * r / (1 + r), level * LEVELS
+    k, row = int(place), int(height)
+    low = table[row, k] + (place - k) * (table[row, k + 1] - table[row, k])
+    if level == 0:
+        return float(low)
+    high = table[row + 1, k] + (place - k) * (table[row + 1, k + 1] - table[row + 1, k])
+    return float(low + (height - row) * (high - low))
 
 
 @kernel_part
@@ -126,15 +139,18 @@ def may_lie_at(row: Floats, region: Region) -> bool:
 def _share_inside(row: Floats, region: Region, profile: Profile) -> float:
     """The mean over the rays from the centre of the share that their parts in the window hold."""
     clear, longest = True, 0.0
+    wider = math.sqrt(1 + profile.usual * math.exp(-2 * row[LOG_RADIUS]))
     for axis in range(region.dim):
-        reach = profile.reach * extent(row, axis)
+        reach = profile.reach * wider * extent(row, axis)
         clear &= region.lower[axis] + reach <= row[axis] <= region.upper[axis] - reach
         longest = max(longest, reach)
     if clear and (not region.depth.size or depth_at(region, row[0], row[1], row[2]) > longest):
         return float(profile.within[-1])
     total, rays = 0.0, region.rays
     for k in range(len(rays)):
-        way = transformed(row, FROM_UNIT, rays[k, 0], rays[k, 1], rays[k, 2])
+        way = transformed(
+            row, FROM_UNIT, wider * rays[k, 0], wider * rays[k, 1], wider * rays[k, 2]
+        )
         start, stop = 0.0, profile.reach
         for axis in range(region.dim):
             pace = 1 / way[axis]
@@ -167,7 +183,7 @@ def _traced(
     pace, total, entered = 1 / math.sqrt(x * x + y * y + z * z), 0.0, t
     depth = depth_at(region, row[0] + t * x, row[1] + t * y, row[2] + t * z)
     while t < stop:
-        ahead = min(t + max(max(abs(depth), region.step) * pace, 0.3 * t), stop)
+        ahead = min(t + max(abs(depth) * pace, min(region.step * pace, 0.4), 0.3 * t), stop)
         there = depth_at(region, row[0] + ahead * x, row[1] + ahead * y, row[2] + ahead * z)
         if (depth > 0) != (there > 0):
             crossing = t + (ahead - t) * depth / (depth - there)

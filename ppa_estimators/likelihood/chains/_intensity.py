@@ -13,15 +13,15 @@ from ppa_estimators.likelihood.chains._cluster import (
     LOG_COUNT,
     LOG_RADIUS,
     TO_UNIT,
+    density_at,
     extent,
-    look_up,
     transformed,
 )
 from ppa_estimators.likelihood.chains.profile import Profile
 from ppa_estimators.likelihood.chains.space import Cells
 
-#: The columns of `Intensity.values`.
-BACKGROUND, CLUSTERED, CHANGE = range(3)
+#: The columns of `Intensity.values`. ERROR is the half radius that a point's error alone would give.
+BACKGROUND, CLUSTERED, CHANGE, ERROR = range(4)
 
 
 class Intensity(NamedTuple):
@@ -38,8 +38,8 @@ def cell_along(cells: Cells, axis: int, position: float) -> int:
 
 
 @kernel_part
-def _span(row: Floats, cells: Cells, reach: float, axis: int) -> tuple[int, int]:
-    width, centre = reach * extent(row, axis), row[axis]
+def _span(row: Floats, cells: Cells, profile: Profile, axis: int) -> tuple[int, int]:
+    width, centre = profile.reach * math.sqrt(extent(row, axis) ** 2 + profile.widest), row[axis]
     return cell_along(cells, axis, centre - width), cell_along(cells, axis, centre + width) + 1
 
 
@@ -49,21 +49,25 @@ def stage(
 ) -> None:
     """Add a cluster to the change, or with a `sign` of -1 take it away."""
     height = sign * math.exp(row[LOG_COUNT] - dim * row[LOG_RADIUS])
+    per_radius = math.exp(-row[LOG_RADIUS])
     (values, touched), points, reach = intensity, cells.points, profile.reach
-    left, right = _span(row, cells, reach, signed(0))
-    front, back = _span(row, cells, reach, signed(1))
-    (bottom, top), count = _span(row, cells, reach, signed(2)), touched[0]
+    left, right = _span(row, cells, profile, signed(0))
+    front, back = _span(row, cells, profile, signed(1))
+    (bottom, top), count = _span(row, cells, profile, signed(2)), touched[0]
     for layer in range(bottom, top):
         for line in range(layer * cells.shape[1] + front, layer * cells.shape[1] + back):
             first = line * cells.shape[0]
             for i in range(cells.starts[first + left], cells.starts[first + right]):
                 x, y, z = points[i, 0] - row[0], points[i, 1] - row[1], points[i, 2] - row[2]
                 u, v, w = transformed(row, TO_UNIT, x, y, z)
-                square = u * u + v * v + w * w
-                if square < reach * reach:
+                square, error = u * u + v * v + w * w, values[i, ERROR] * per_radius
+                wider = 1 + error * error
+                if square < reach * reach * wider:
                     touched[count + 1] = i
                     count += values[i, CHANGE] == 0
-                    density = look_up(profile.density, profile.knots, math.sqrt(square))
+                    shrink = 1 / math.sqrt(wider)
+                    density = density_at(profile, math.sqrt(square) * shrink, error * shrink)
+                    density *= shrink * shrink * (shrink if dim == 3 else 1.0)
                     # A change of exactly 0 would list the point again.
                     values[i, CHANGE] = (values[i, CHANGE] + height * density) or 1e-300
     touched[0] = count

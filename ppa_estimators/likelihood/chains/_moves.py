@@ -17,7 +17,6 @@ from ppa_estimators.likelihood.chains._cluster import (
     LOG_COUNT,
     LOG_RADIUS,
     SHAPE,
-    SHAPES,
     TO_UNIT,
     WIDTH,
     transformed,
@@ -31,13 +30,14 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 class Prior(NamedTuple):
     """Poisson centres of intensity `kappa`, with normal traits of this `mean` and `spread`.
 
-    Both are indexed as a row is. Traits `vary`, or else all equal the mean.
+    Both are indexed as a row is. The traits before the column `fixed` vary, and the others equal
+    the mean.
     """
 
     kappa: float
     mean: Floats
     spread: Floats
-    vary: bool
+    fixed: int
 
 
 class Tile(NamedTuple):
@@ -62,9 +62,9 @@ def _log_normal(x: float, spread: float) -> float:
 
 
 @rare_kernel_part
-def _log_traits(row: Floats, prior: Prior, dim: int) -> float:
+def _log_traits(row: Floats, prior: Prior) -> float:
     total = 0.0
-    for k in range(LOG_COUNT, SHAPE + SHAPES[dim] if prior.vary else 0):
+    for k in range(LOG_COUNT, prior.fixed):
         total += _log_normal(row[k] - prior.mean[k], prior.spread[k])
     return total
 
@@ -73,8 +73,9 @@ def _log_traits(row: Floats, prior: Prior, dim: int) -> float:
 def nudge(old: Floats, new: Floats, prior: Prior, dim: int, rng: np.random.Generator) -> float:
     """Shift a cluster, or change its count or its form, by about as much as its points allow."""
     copy(old, new)
-    root, choice = math.exp(old[LOG_COUNT] / 2), rng.random() if prior.vary else 0.0
-    step, ratio = math.exp(1.1 - 2 * rng.random()) / root, 0.0
+    root, choice = math.exp(old[LOG_COUNT] / 2), rng.random() if prior.fixed > LOG_COUNT else 0.0
+    span = 3 if prior.fixed == SHAPE else 2  # sharp edges allow only short steps
+    step, ratio = math.exp(1.1 - span * rng.random()) / root, 0.0
     if choice < 0.4:
         for axis in range(dim):
             new[axis] += step * math.exp(old[LOG_RADIUS]) * rng.standard_normal()
@@ -82,16 +83,16 @@ def nudge(old: Floats, new: Floats, prior: Prior, dim: int, rng: np.random.Gener
         changed = abs(root + 0.7 * step * root * rng.standard_normal())
         new[LOG_COUNT], ratio = 2 * math.log(changed), math.log(root / changed)
     else:
-        for k in range(LOG_RADIUS, SHAPE + SHAPES[dim]):
+        for k in range(LOG_RADIUS, prior.fixed):
             new[k] += min(0.5 * step, prior.spread[k]) * rng.standard_normal()
-    return ratio + _log_traits(new, prior, dim) - _log_traits(old, prior, dim)
+    return ratio + _log_traits(new, prior) - _log_traits(old, prior)
 
 
 @rare_kernel_part
-def draw_traits(new: Floats, prior: Prior, dim: int, rng: np.random.Generator) -> None:
+def draw_traits(new: Floats, prior: Prior, rng: np.random.Generator) -> None:
     """Traits from the prior."""
     copy(prior.mean, new)
-    for k in range(LOG_COUNT, SHAPE + SHAPES[dim] if prior.vary else 0):
+    for k in range(LOG_COUNT, prior.fixed):
         new[k] += prior.spread[k] * rng.standard_normal()
 
 
@@ -128,12 +129,12 @@ def log_birth(row: Floats, others: int, prior: Prior, tile: Tile) -> float:
 
 
 @rare_kernel_part
-def _stretch(row: Floats, sign: float, share: float, apart: Floats, dim: int) -> None:
+def _stretch(row: Floats, sign: float, share: float, apart: Floats, prior: Prior, dim: int) -> None:
     """Give a cluster the form of two that lie `apart`, in half radii, or take that from it."""
     square = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2
     growth = sign * math.log1p(share * (1 - share) * square * (dim - 0.62)) / 2
     row[LOG_RADIUS] += growth / dim
-    for j in range(SHAPES[dim]):
+    for j in range(prior.fixed - SHAPE):
         for k in range(9):
             row[SHAPE + j] += growth * BASIS[j, k] * apart[k // 3] * apart[k % 3] / square
 
@@ -146,12 +147,12 @@ def _log_split(whole: Floats, a: Floats, b: Floats, apart: Floats, prior: Prior,
     total += dim * (share * a[LOG_RADIUS] + (1 - share) * b[LOG_RADIUS])
     for axis in range(dim):
         total -= _log_normal(apart[axis], _APART)
-    if prior.vary:  # the Jacobian of the counts, and a share from Beta(2, 2)
+    if prior.fixed > LOG_COUNT:  # the Jacobian of the counts, and a share from Beta(2, 2)
         total -= math.log(6 * (share * (1 - share)) ** 2)
-        for k in range(LOG_RADIUS, SHAPE + SHAPES[dim]):
+        for k in range(LOG_RADIUS, prior.fixed):
             total -= _log_normal(a[k] - b[k], prior.spread[k])
-    traits = _log_traits(a, prior, dim) + _log_traits(b, prior, dim)
-    return float(total + traits - _log_traits(whole, prior, dim))
+    traits = _log_traits(a, prior) + _log_traits(b, prior)
+    return float(total + traits - _log_traits(whole, prior))
 
 
 @rare_kernel_part
@@ -169,18 +170,20 @@ def split(
         apart[axis] = _APART * rng.standard_normal()
     copy(whole, a)
     x, y, z = rng.random(), rng.random(), rng.random()
-    share = max(min(x, y), min(max(x, y), z)) if prior.vary else 0.5  # the median of three
-    if prior.vary:
-        _stretch(a, -1.0, share, apart, dim)
+    share = (
+        max(min(x, y), min(max(x, y), z)) if prior.fixed > LOG_COUNT else 0.5
+    )  # the median of three
+    if prior.fixed > LOG_COUNT:
+        _stretch(a, -1.0, share, apart, prior, dim)
     copy(a, b)
     radius = math.exp(a[LOG_RADIUS])
     for axis in range(dim):
         a[axis] += (1 - share) * radius * apart[axis]
         b[axis] -= share * radius * apart[axis]
-    if prior.vary:
+    if prior.fixed > LOG_COUNT:
         a[LOG_COUNT] += math.log(share)
         b[LOG_COUNT] += math.log1p(-share)
-        for k in range(LOG_RADIUS, SHAPE + SHAPES[dim]):
+        for k in range(LOG_RADIUS, prior.fixed):
             gap = prior.spread[k] * rng.standard_normal()
             a[k] += (1 - share) * gap
             b[k] -= share * gap
@@ -195,9 +198,9 @@ def merge(a: Floats, b: Floats, whole: Floats, apart: Floats, prior: Prior, dim:
         whole[k] = b[k] + share * (a[k] - b[k])
     for axis in range(dim):
         apart[axis] = (a[axis] - b[axis]) * math.exp(-whole[LOG_RADIUS])
-    if prior.vary:
+    if prior.fixed > LOG_COUNT:
         whole[LOG_COUNT] = a[LOG_COUNT] - math.log(share)
-        _stretch(whole, 1.0, share, apart, dim)
+        _stretch(whole, 1.0, share, apart, prior, dim)
     return -_log_split(whole, a, b, apart, prior, dim)
 
 

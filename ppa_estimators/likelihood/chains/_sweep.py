@@ -88,8 +88,13 @@ def allowed(rows: Floats, scene: Scene) -> Bools:
 
 
 @kernel
-def superpose(rows: Floats, scene: Scene, intensity: Intensity) -> tuple[Floats, Ints]:
-    """Complete the `rows`. Returns their intensity at each point, and which gives it the most."""
+def superpose(
+    rows: Floats, scene: Scene, intensity: Intensity, lots: Floats
+) -> tuple[Floats, Ints]:
+    """Complete the `rows`. Returns their intensity at each point, and which gives it the most.
+
+    Given `lots`, it is instead the one with which the sum passes the point's lot, or -1.
+    """
     n = len(scene.cells.points)
     total, most, owners = np.zeros(n), np.zeros(n), np.full(n, -1)
     for k in range(len(rows)):
@@ -99,7 +104,7 @@ def superpose(rows: Floats, scene: Scene, intensity: Intensity) -> tuple[Floats,
             i = intensity.touched[place]
             value = intensity.values[i, CHANGE]
             total[i] += value
-            if value > most[i]:
+            if total[i] > lots[i] >= total[i] - value if len(lots) else value > most[i]:
                 most[i], owners[i] = value, k
         settle(intensity, False)
     return total, owners
@@ -185,7 +190,7 @@ def _step(
     choice, dim, new = rng.random(), tile.dim, rows[count]
     gone, partner, born, ratio = int(rng.random() * count), -1, 1, 0.0
     if choice < 0.12:
-        draw_traits(new, prior, dim, rng)
+        draw_traits(new, prior, rng)
         fill_matrices(new)
         draw_place(new, tile, rng)
         gone = -1

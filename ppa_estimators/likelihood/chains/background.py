@@ -9,6 +9,7 @@ import numpy as np
 
 from ppa_core import Pattern
 from ppa_core.types import Bools, Floats, Ints
+from ppa_estimators.likelihood.chains.site import Site
 
 _EVENNESS = 2.0 ** np.arange(-1, 10)  # the candidate shapes of the relief's gamma law
 _PROBES = 100  # for each node's volume
@@ -49,12 +50,13 @@ class Background:
     volumes: Floats
 
     @classmethod
-    def of(cls, pattern: Pattern, points: Floats, lattice: Lattice) -> Background:
-        """For the pattern's `points`, in the sampler's order."""
-        size, window = int(lattice.shape.prod()), pattern.window
+    def of(cls, site: Site, points: Floats, lattice: Lattice) -> Background:
+        """For the site's `points`, in the sampler's order."""
+        size, window = int(lattice.shape.prod()), site.pattern.window
         volumes = np.array([window.volume])
-        if size > 1:
-            nodes, weights = lattice.weights(window.spread(count := max(_PROBES * size, 4096)))
+        if size > 1 or site.is_outlined:
+            probes = window.spread(count := max(_PROBES * size, 4096))
+            nodes, weights = lattice.weights(probes[site.contains(probes)])
             volumes = np.bincount(nodes.ravel(), weights.ravel(), size) * window.volume / count
         return cls(lattice, *lattice.weights(points), volumes)
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from ppa_core import Pattern
 from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints, Progress
+from ppa_estimators.likelihood.chains.background import Background
 from ppa_estimators.likelihood.chains.chain import Chain, Draw
-from ppa_estimators.likelihood.chains.profile import Kernel, kernel_of
-from ppa_estimators.likelihood.chains.space import region_of
-from ppa_estimators.likelihood.chains.stage import Guess, Stage, build_stage, lattice_for
+from ppa_estimators.likelihood.chains.profile import LEAST_ERROR, Kernel, kernel_of
+from ppa_estimators.likelihood.chains.site import Site
+from ppa_estimators.likelihood.chains.stage import Freedom, Guess, Stage, build_stage, lattice_for
 from ppa_estimators.likelihood.convergence import Convergence, convergence
 from ppa_estimators.likelihood.start import Start
 
@@ -31,6 +32,7 @@ MOST_SWEEPS, _CHEAP = (400, 2000), 2e6
 _FEW_LOOSE = 0.01
 # If R-hat is this high after this many sweeps, those count as more warm-up.
 _APART, _REVIEWS = 1.15, (100, 300)
+_PATIENCE = 150  # sweeps, after which intervals that can be widened will do
 _MATCHED = 0.8  # two kernels that fit the same points hold this share within the same radius
 
 
@@ -39,7 +41,7 @@ class Record:
     """What one chain has drawn since its warm-up.
 
     `membership` sums each point's chance of being in a cluster, and `rarity` the inverse of the
-    intensity there. `owners` holds the partitions after the last few rounds.
+    probability density there. `owners` holds the partitions after the last few rounds.
     """
 
     draws: list[Draw] = field(default_factory=list)
@@ -49,40 +51,52 @@ class Record:
 
 
 class Sampler:
-    """Chains on one pattern, from different starts. Their traits `vary`, or follow the kernel.
-
-    A `scout` has one chain, which is enough to compare kernels. `seen` has the kernel's blur.
-    """
+    """Chains on one `site`, from different starts. `seen` is the site as they now see it."""
 
     def __init__(
         self,
-        pattern: Pattern,
+        site: Site,
         kernel: Kernel,
         start: Start,
         rng: np.random.Generator,
-        *,
-        vary: bool = False,
-        scout: bool = False,
+        freedom: Freedom,
+        chains: int = len(_STARTS),
     ) -> None:
-        self.pattern, self.seen, self.kernel = pattern, pattern, kernel
-        self._errors = rng.standard_normal(pattern.points.shape) if kernel.blur else 0.0
-        lattice = lattice_for(pattern, start.radius, vary)
-        region = region_of(pattern.window, start.radius)
-        self._stage_for = partial(build_stage, region, lattice, vary)
-        even = np.full(lattice.shape.prod(), pattern.intensity)
+        self.site, self.seen, self.kernel, self.freedom = site, site, kernel, freedom
+        pattern, is_sharp = site.pattern, kernel.is_sharp
+        self._normals = rng.standard_normal(pattern.points.shape) if is_sharp else None
+        self._lattice = lattice_for(pattern, start.radius, freedom)
+        even = np.full(self._lattice.shape.prod(), pattern.intensity)
+        if freedom is Freedom.SIZES:
+            # All points start as background. From too low a one, clusters would tile the specimen.
+            ground, state = Background.of(site, pattern.points, self._lattice), (even[0], even)
+            for _ in range(_SETTLING):
+                state = ground.redraw(*state, np.ones(pattern.n, bool), rng)
+            even = state[1]
 
         def guess(radius: float, count: float, loose: float) -> Guess:
             count *= max(start.mu, 4)
+            loose = 1 - (1 - loose) / (4 if freedom is Freedom.SIZES else 1)
             kappa = (1 - loose) * pattern.intensity / count
             return Guess(radius * start.radius, count, kappa, loose * even)
 
         # A kernel with a sharp edge has no slope to lead a centre home, so a Gaussian goes first.
-        self._present = kernel_of(None, pattern.dim) if kernel.blur else kernel
-        self.stage: Stage = self._stage_for(pattern, self._present, guess(1, 1, 0.5))
-        starts = _STARTS[-1:] if scout else _STARTS
-        streams = zip(starts, rng.spawn(len(starts)), strict=True)
+        self._present = kernel_of(None, pattern.dim) if is_sharp else kernel
+        self.guess = guess(1, 1, 0.5)
+        self.stage: Stage = build_stage(site, self._lattice, freedom, self._present, self.guess)
+        streams = zip(_STARTS, rng.spawn(chains), strict=False)
         self.chains = [Chain(self.stage, guess(*each), stream) for each, stream in streams]
         self.records = [Record() for _ in self.chains]
+
+    def branch(self, site: Site, kernel: Kernel, denser: float) -> Sampler:
+        """Copies of the warm chains, for another kernel on a site whose points are `denser`."""
+        other = copy.copy(self)
+        other.site, other.kernel, other._present, other._normals = site, kernel, kernel, None
+        other.chains = [chain.branch() for chain in self.chains]
+        other.records = [Record() for _ in self.chains]
+        other.guess = self.guess._replace(mu=denser * self.guess.mu)
+        other._enter(denser)
+        return other
 
     @property
     def draws(self) -> Floats:
@@ -90,74 +104,106 @@ class Sampler:
         return np.array([record.draws for record in self.records])
 
     @property
-    def convergence(self) -> Convergence:
-        """That of the draws so far."""
-        draws, floor = self.draws, _FEW_LOOSE * self.pattern.intensity
-        return convergence(draws if draws[..., -1].mean() > floor else draws[..., :-1])
+    def half_radii(self) -> Floats:
+        """By chain and sweep. A wall's width adds to the half radius, by the median of a Rice law."""
+        radius, *_, width = np.moveaxis(self.draws, 2, 0)
+        return np.asarray(np.sqrt(radius**2 + (self.kernel.dim - 1) * width**2))
 
     @property
-    def score(self) -> float:
-        """The mean log of the relative intensity that the other points predict at each one.
+    def convergence(self) -> Convergence:
+        """That of the draws so far."""
+        draws, floor = self.draws, _FEW_LOOSE * self.site.pattern.intensity
+        if self.freedom is Freedom.SIZES:
+            return convergence(np.dstack([self.half_radii, draws[..., 1]]))._replace(widened=True)
+        return convergence(draws[..., : 4 if draws[..., 3].mean() > floor else 3])
 
-        That is the log pseudo-likelihood for each point, which a better kernel raises.
+    @property
+    def scores(self) -> Floats:
+        """The log of the relative intensity that the other points predict at each of the site's.
+
+        Their sum is the log pseudo-likelihood, which a better kernel raises.
         """
-        rarity = sum(each.rarity for each in self.records) / self.draws[..., 0].size
-        return float(-np.log(rarity * self.pattern.intensity).mean())
+        rarity = np.asarray(sum(each.rarity for each in self.records)) / self.draws[..., 0].size
+        volume = self.stage.background.volumes.sum()
+        return np.asarray(-np.log(rarity / volume)[self.stage.order.argsort()])
 
     def run(self, most_sweeps: int | None, progress: Progress | None = None) -> None:
         """Warm up, and sample until the chains agree or each has made `most_sweeps`."""
-        most = most_sweeps or int(np.clip(_CHEAP / self.pattern.n, *MOST_SWEEPS))
-        tell, rounds = progress or (lambda *_: None), -(-most // _ROUND)
-        total = _MOST_STAGES + rounds
-        self._warm_up(lambda done: tell(done, total))
-        for done in range(0, most, _ROUND):
-            if len(self.records[0].draws) >= _LEAST_ROUNDS * _ROUND:
-                if (found := self.convergence).reached:
-                    break
-                if found.r_hat > _APART and done in _REVIEWS and 2 * done <= most:
-                    self.records = [Record() for _ in self.chains]
-            task = partial(_sample, min(_ROUND, most - done))
-            thread_map(task, [*zip(self.chains, self.records, strict=True)])
-            tell(_MOST_STAGES + done // _ROUND + 1, total)
+        tell, total = progress or (lambda *_: None), _MOST_STAGES + self._rounds(most_sweeps)
+        self.warm_up(lambda done: tell(done, total))
+        self.adapt(_ROUND)
+        self.converge(most_sweeps, lambda done: tell(_MOST_STAGES + done, total))
         tell(total, total)
 
-    def _warm_up(self, tell: Callable[[int], object]) -> None:
+    def warm_up(self, tell: Callable[[int], object] = int, sweeps: int = _ROUND) -> None:
+        """Find the clusters, and fit the stage to them after every so many sweeps."""
         thread_map(_settle, self.chains)
-        guess = self._restage(_FIRST)
+        self.restage(_FIRST)
         for done in range(1, _MOST_STAGES):
             tell(done)
-            last, guess = guess, self._restage(_ROUND)
-            if np.abs(np.log(np.divide(guess[:3], last[:3]))).max() < np.log(_STEADY):
+            if self.restage(sweeps) < _STEADY:
                 break
-        thread_map(partial(_adapt, _ROUND), self.chains)
+
+    def restage(self, sweeps: int) -> float:
+        """Run so many sweeps, and build the stage for what they found. Returns how that changed."""
+        last, self.guess = self.guess, self.adapt(sweeps)
+        thread_map(Chain.unstack, self.chains)
+        self._enter()
+        return float(np.exp(np.abs(np.log(np.divide(self.guess[:3], last[:3]))).max()))
+
+    def adapt(self, sweeps: int) -> Guess:
+        """Run so many sweeps while the steps are tuned, and sum up their second half."""
+        draws, heights = zip(*thread_map(partial(_adapt, sweeps), self.chains), strict=True)
         stretch = float(np.exp(np.log([chain.stretch for chain in self.chains]).mean()))
         for chain in self.chains:  # one chain's tuning is noisy
             chain.stretch = stretch
+        radius, count, kappa, _, width = np.median(draws, axis=(0, 1)).tolist()
+        return Guess(radius, count, kappa, np.mean(heights, axis=0), width)
 
-    def _restage(self, sweeps: int) -> Guess:
-        """Run so many sweeps, and build the stage for what they found."""
-        draws, heights = zip(*thread_map(partial(_adapt, sweeps), self.chains), strict=True)
-        radius, count, kappa, _ = np.median(draws, axis=(0, 1)).tolist()
+    def settle(self, sweeps: int) -> None:
+        """Count all draws so far as warm-up, and so many more."""
+        self.restage(sweeps)
+        self.records = [Record() for _ in self.chains]
+
+    def sample(self, sweeps: int) -> None:
+        """Record so many sweeps."""
+        thread_map(partial(_sample, sweeps), [*zip(self.chains, self.records, strict=True)])
+
+    def converge(self, most_sweeps: int | None, tell: Callable[[int], object] = int) -> None:
+        """Sample until the chains agree, or each has made `most_sweeps` more."""
+        most = most_sweeps or self._rounds(None) * _ROUND
+        for done in range(0, most, _ROUND):
+            if (
+                len(self.records[0].draws)
+                >= (_LEAST_ROUNDS - (self.freedom is Freedom.SIZES)) * _ROUND
+            ):
+                found = self.convergence
+                if found._replace(widened=found.widened and done >= _PATIENCE).reached:
+                    break
+                if found.r_hat > _APART and done in _REVIEWS and 2 * done <= most:
+                    self.records = [Record() for _ in self.chains]
+            self.sample(min(_ROUND, most - done))
+            tell(done // _ROUND + 1)
+
+    def _rounds(self, most_sweeps: int | None) -> int:
+        cheap = _CHEAP / self.site.pattern.n * len(_STARTS) / len(self.chains)
+        most = most_sweeps or int(np.clip(cheap, *MOST_SWEEPS))
+        return -(-most // _ROUND)
+
+    def _enter(self, denser: float = 1.0) -> None:
         widening = self._present.holding(_MATCHED) / self.kernel.holding(_MATCHED)
-        guess = Guess(radius * widening, count, kappa, np.mean(heights, axis=0))
-        if self.kernel.blur:
-            self.seen = _moved(self.pattern, self._errors * self.kernel.blur * guess.radius)
-        self.stage, self._present = self._stage_for(self.seen, self.kernel, guess), self.kernel
-        thread_map(Chain.unstack, self.chains)
-        thread_map(lambda chain: chain.enter(self.stage, widening), self.chains)
-        return guess
+        self.guess, self.seen = self.guess._replace(radius=self.guess.radius * widening), self.site
+        if self._normals is not None:
+            self.seen = self.site.blurred(LEAST_ERROR * self.guess.radius, self._normals)
+        self.stage = build_stage(self.seen, self._lattice, self.freedom, self.kernel, self.guess)
+        self._present = self.kernel
+        thread_map(lambda chain: chain.enter(self.stage, widening, denser), self.chains)
 
 
 def _adapt(sweeps: int, chain: Chain) -> tuple[list[Draw], Floats]:
     """The draws of the second half, and its mean background."""
     steps = [(chain.step(adapt=True), chain.heights) for _ in range(sweeps)][sweeps // 2 :]
     return [draw for draw, _ in steps], np.mean([each for _, each in steps], axis=0)
-
-
-def _moved(pattern: Pattern, steps: Floats | float) -> Pattern:
-    """A point that would leave the window stays, so that an even density remains even."""
-    moved, window = pattern.points + steps, pattern.window
-    return Pattern(np.where(window.contains(moved)[:, None], moved, pattern.points), window)
 
 
 def _settle(chain: Chain) -> None:
@@ -171,6 +217,6 @@ def _sample(sweeps: int, running: tuple[Chain, Record]) -> None:
     for _ in range(sweeps):
         record.draws.append(chain.step())
         record.membership += chain.membership
-        record.rarity += 1 / chain.density
+        record.rarity += chain.total / chain.density
     kept = _PARTITIONS // len(_STARTS) - 1
     record.owners = [*record.owners[-kept:], chain.owners.astype(np.int32)]

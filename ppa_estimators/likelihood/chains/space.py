@@ -75,6 +75,16 @@ def _depths(window: Window, radius: float) -> tuple[NDArray[np.float32], Floats,
     return np.atleast_3d(signed).astype(np.float32), origin, float(step)
 
 
+def depths_in(region: Region, points: Floats) -> NDArray[np.float32]:
+    """The depth of each point on the region's grid. Without a grid, all lie within."""
+    from scipy.ndimage import map_coordinates
+
+    if not region.depth.size:
+        return np.ones(len(points), np.float32)
+    places = (in_space(points) - region.origin) / region.step
+    return np.asarray(map_coordinates(region.depth, places.T, order=1, mode="nearest"))
+
+
 def _rays(dim: int) -> Floats:
     """Even directions in opposite pairs: on a circle, or a Fibonacci spiral on a sphere."""
     k = np.arange(_RAYS[dim] // 2) + 0.5

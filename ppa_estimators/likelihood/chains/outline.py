@@ -1,0 +1,67 @@
+"""The part of a window that the specimen surely fills: what no large empty ball can reach.
+
+Points within it have no bearing on where it ends. So given the outline they are a Poisson process
+still, and clusters that it cuts need no other correction (Baldin and Reiß 2016, Stoch. Process.
+Appl. 126:3716). That holds for balls of any size. The points that the balls touch are left out.
+"""
+
+import math
+
+import numpy as np
+
+from ppa_core.types import Bools, Floats
+from ppa_estimators.likelihood.chains.space import Region, depths_in, in_space
+
+# A ball is as wide as this many half radii, and this many times the distance to the 14th nearest
+# place that has points.
+_RADII, _SPACINGS, _RANK = 5.0, 1.3, 14
+_PLACE = 4.0  # half radii
+_STEPS, _NODES, _MOST_NODES, _NEAREST = 4, 2**12, 2**18, 6
+_LEAST_KEPT = 0.5
+
+
+def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Bools]:
+    """The `region` within the outline of clusters of this half `radius`, and which points stay.
+
+    A specimen that is too thin to have an inside keeps its whole window.
+    """
+    from scipy.spatial import KDTree
+
+    dim, ball = region.dim, _ball(points, radius)
+    ends = in_space(points.min(axis=0)), in_space(points.max(axis=0))
+    lower, sides = ends[0][:dim] - 1.5 * ball, (ends[1] - ends[0])[:dim] + 3 * ball
+    finest, coarsest = (math.prod(sides) / np.array([_MOST_NODES, _NODES])) ** (1 / dim)
+    step = max(min(ball / _STEPS, coarsest), finest)
+    shape = (sides / step).astype(int) + 2
+    nodes = lower + step * np.indices(shape).reshape(dim, -1).T
+    rim = ball + step * math.sqrt(dim)
+    gaps, nearest = KDTree(points).query(nodes, 2, distance_upper_bound=rim)
+    depth = np.where(gaps[:, 0] < ball, ball, -gaps[:, 0].clip(max=rim))
+    if (touching := (gaps[:, 0] >= ball) & (gaps[:, 0] < rim)).sum() < _NEAREST:
+        return region, np.ones(len(points), bool)
+    reached = gaps[:, 0] < ball
+    apart, balls = KDTree(nodes[touching]).query(
+        nodes[reached], _NEAREST, distance_upper_bound=2 * rim
+    )
+    depth[reached] = (apart - np.append(gaps[touching, 0], 0)[balls]).min(axis=1).clip(max=ball)
+
+    grid = np.atleast_3d(depth.reshape(shape)).astype(np.float32)
+    found = Region(dim, *ends, grid, in_space(lower), float(step), region.rays, region.margin)
+    if region.depth.size:
+        places = np.indices(region.depth.shape[:dim]).reshape(dim, -1).T
+        own = depths_in(found, region.origin[:dim] + region.step * places)
+        grid = np.minimum(region.depth, own.reshape(region.depth.shape))
+        found = found._replace(depth=grid, origin=region.origin, step=region.step)
+    kept = depths_in(found, points) > 0
+    kept[nearest[(gaps[:, 0] < rim) & (gaps[:, 1] >= ball), 0]] = False
+    return (found, kept) if kept.mean() > _LEAST_KEPT else (region, np.ones(len(points), bool))
+
+
+def _ball(points: Floats, radius: float) -> float:
+    """The radius of a ball that would hardly be empty within the specimen."""
+    from scipy.spatial import KDTree
+
+    cells = ((points - points.min(axis=0)) / (_PLACE * radius)).astype(np.int64)
+    places = points[np.unique(cells @ 1_000_003 ** np.arange(cells.shape[1]), return_index=True)[1]]
+    apart = KDTree(places).query(places[:: 1 + len(places) // 500], [min(_RANK + 1, len(places))])
+    return max(_RADII * radius, _SPACINGS * float(np.median(apart[0])))

@@ -1,0 +1,94 @@
+"""Chains for several shapes from one warm-up, and how much each shape weighs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ppa_core.types import Floats, Progress
+from ppa_estimators.likelihood.chains.profile import LEAST_ERROR, Kernel, kernel_of
+from ppa_estimators.likelihood.chains.sampler import Sampler
+from ppa_estimators.likelihood.chains.site import Site
+from ppa_estimators.likelihood.chains.stage import Freedom
+from ppa_estimators.likelihood.start import Start
+
+# Chains find clusters most easily if each has about this many points, and gain little from more
+# than that many. So the points are thinned at random, which changes nothing but the counts.
+_FOUND_WITH, _SIZED_WITH = 20, 200
+_CHAINS, _SWEEPS = 2, 8
+# For each heat: the sweeps that settle, those that are recorded, and the patience with a poor shape.
+_HEATS = (4, 4, 2.5), (6, 12, 1.5), (8, 75, 1.0)
+#: The log odds that a shape starts with. The Gaussian stands unless the data speak against it.
+_FAVOURED = {"gaussian": 1.5}
+_LEAST_HEAT, _NOISY, _NEGLIGIBLE = 1.5, 3, 0.02
+
+
+class Race:
+    """Gaussian clusters are found in a `whole` site at once, and `run` then tries the shapes.
+
+    It leaves the `samplers` of the shapes that still count, and the `scores` of all, at each point.
+    They see a `share` of the points, with one outline and one set of errors.
+    """
+
+    def __init__(self, whole: Site, start: Start, rng: np.random.Generator) -> None:
+        self._whole, self._lots = whole, rng.random(whole.pattern.n)
+        self._normals, self._few = (
+            rng.standard_normal(whole.variances.shape),
+            min(_FOUND_WITH / start.mu, 1.0),
+        )
+        site, gaussian = (
+            self._site(0.0, self._few, start.radius),
+            kernel_of(None, whole.pattern.dim),
+        )
+        start = start._replace(mu=self._few * start.mu)
+        self._lead = Sampler(site, gaussian, start, rng, Freedom.SIZES, _CHAINS)
+        self._lead.warm_up(sweeps=_SWEEPS)
+        self.share = min(self._few * _SIZED_WITH / self._lead.guess.mu, 1.0)
+        self.samplers: dict[str, Sampler] = {}
+        self.scores: dict[str, Floats] = {}
+
+    @property
+    def n_clusters(self) -> int:
+        """Roughly how many there are."""
+        return len(self._lead.chains[0].rows)
+
+    def run(
+        self, kernels: Mapping[str, Kernel], most_sweeps: int | None, tell: Progress | None
+    ) -> None:
+        """Try every shape briefly, and those that remain until their chains agree."""
+        radius, denser = self._lead.guess.radius, self.share / self._few
+        seen = math.hypot(radius, self._whole.variances.mean() ** 0.5)
+        site = self._site(LEAST_ERROR * radius, self.share, seen)
+        self.samplers = {k: self._lead.branch(site, each, denser) for k, each in kernels.items()}
+        for done, (settling, recorded, patience) in enumerate(_HEATS, start=1):
+            for name, sampler in self.samplers.items():
+                sampler.settle(settling)
+                sampler.sample(min(recorded, most_sweeps or recorded))
+                self.scores[name] = sampler.scores
+            self.samplers = {name: self.samplers[name] for name in self.weights(patience)}
+            if tell:
+                tell(done, len(_HEATS) + 1)
+        next(iter(self.samplers.values())).converge(most_sweeps)
+        if tell:
+            tell(len(_HEATS) + 1, len(_HEATS) + 1)
+
+    def _site(self, error: float, share: float, radius: float) -> Site:
+        site = self._whole.blurred(error, self._normals)
+        return site.subset(np.flatnonzero(self._lots < share)).outlined(radius)
+
+    def weights(self, patience: float = 1.0) -> dict[str, float]:
+        """Those of the shapes that matter, the greatest first.
+
+        They follow the pseudo-likelihood, tempered by the noise of its differences, as in Yao et
+        al. (2018, Bayesian Anal. 13:917). More `patience` evens them out.
+        """
+        totals = {name: self.scores[name].sum() + _FAVOURED.get(name, 0) for name in self.samplers}
+        best, *_ = ranked = sorted(totals, key=lambda name: -totals[name])
+        noise = np.array([np.linalg.norm(self.scores[k] - self.scores[best]) for k in ranked])
+        lags = np.array([totals[best] - totals[name] for name in ranked])
+        odds = np.exp(-lags / (patience * (_LEAST_HEAT + noise / _NOISY)))
+        odds *= odds > _NEGLIGIBLE * odds.sum()
+        found = zip(ranked, (odds / odds.sum()).tolist(), strict=True)
+        return dict(sorted((each for each in found if each[1]), key=lambda each: -each[1]))

@@ -1,0 +1,37 @@
+"""A part of a large pattern that stands for the whole."""
+
+import numpy as np
+
+from ppa_core import Box, Pattern
+from ppa_core.types import Floats, Ints
+
+_TILES, _GAP = 8, 0.5  # the gap between them is this share of the widest
+
+
+def tiled(pattern: Pattern, most: int) -> tuple[Pattern, Ints]:
+    """About `most` of the points and their rows, in tiles from all over that are set side by side.
+
+    Their edges are found as any outline is. Up to twice as many points are left whole.
+    """
+    if pattern.n <= 2 * most:
+        return pattern, np.arange(pattern.n)
+    count = max(round(_TILES * pattern.n / most), _TILES)
+    picked = (np.arange(_TILES) * 2 + 1) * count // (2 * _TILES)
+    rows = [_tile(pattern.points, np.arange(pattern.n), int(k), count) for k in picked]
+    parts = [pattern.points[each] - pattern.points[each].min(axis=0) for each in rows]
+    widths = np.array([each[:, 0].max() for each in parts])
+    for part, end in zip(parts, (widths + _GAP * widths.max()).cumsum() - widths, strict=True):
+        part[:, 0] += end
+    points = np.vstack(parts)
+    return Pattern(points, Box.bounding(points), unit=pattern.unit), np.concatenate(rows)
+
+
+def _tile(points: Floats, rows: Ints, k: int, count: int) -> Ints:
+    """The `k`th of `count` equal parts, by halving along the longest axis."""
+    while count > 1:
+        along, half = points[rows, np.ptp(points[rows], axis=0).argmax()], count // 2
+        order, cut = along.argpartition(len(rows) * half // count), len(rows) * half // count
+        is_low = k < half
+        rows = rows[order[:cut] if is_low else order[cut:]]
+        k, count = (k, half) if is_low else (k - half, count - half)
+    return np.sort(rows)
