@@ -42,7 +42,8 @@ class GoodnessOfFit(HypothesisTest):
 
     "profile" is how the points lie about their nearest centre, "spacing" how the centres lie to
     each other, and "counts" how much the clusters differ in their numbers of points. In place
-    of that, `best_shape` tests their "roundness". The `verdict` is "rejected" if the model does not fit.
+    of that, `best_shape` tests their "roundness". The `verdict` is "rejected" if the model does
+    not fit.
     """
 
     model: str

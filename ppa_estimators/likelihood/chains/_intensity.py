@@ -20,7 +20,7 @@ from ppa_estimators.likelihood.chains._cluster import (
 from ppa_estimators.likelihood.chains.profile import Profile
 from ppa_estimators.likelihood.chains.space import Cells
 
-#: The columns of `Intensity.values`. ERROR is the half radius that a point's error alone would give.
+#: The columns of `Intensity.values`. ERROR is the half radius that a point's error alone gives.
 BACKGROUND, CLUSTERED, CHANGE, ERROR = range(4)
 
 

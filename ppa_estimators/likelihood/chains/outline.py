@@ -6,17 +6,17 @@ Appl. 126:3716). That holds for balls of any size. The points that the balls tou
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ppa_core.types import Bools, Floats
 from ppa_estimators.likelihood.chains.space import Region, depths_in, in_space
 
-# A ball is as wide as this many half radii, and this many times the distance to the 14th nearest
-# place that has points.
-_RADII, _SPACINGS, _RANK = 5.0, 1.3, 14
-_PLACE = 4.0  # half radii
-_STEPS, _NODES, _MOST_NODES, _NEAREST = 4, 2**12, 2**18, 6
+# A ball is at least this many half radii wide, and would hold so many clusters or loose points.
+_RADII, _UNITS = 4.0, 9
+_OWN, _PROBES = 2.5, 300  # the half radii that hold a cluster, and the points that are read
+_STEPS, _NODES, _MOST_NODES, _NEAREST = 3, 2**12, {2: 2**18, 3: 2**16}, 6
 _LEAST_KEPT = 0.5
 
 
@@ -27,15 +27,16 @@ def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Boo
     """
     from scipy.spatial import KDTree
 
-    dim, ball = region.dim, _ball(points, radius)
+    dim, tree = region.dim, KDTree(points)
     ends = in_space(points.min(axis=0)), in_space(points.max(axis=0))
-    lower, sides = ends[0][:dim] - 1.5 * ball, (ends[1] - ends[0])[:dim] + 3 * ball
-    finest, coarsest = (math.prod(sides) / np.array([_MOST_NODES, _NODES])) ** (1 / dim)
-    step = max(min(ball / _STEPS, coarsest), finest)
+    extent, ball = (ends[1] - ends[0])[:dim], _ball(tree, radius)
+    ball = max(ball, _STEPS * (math.prod(extent + 2 * ball) / _MOST_NODES[dim]) ** (1 / dim))
+    lower, sides = ends[0][:dim] - 1.5 * ball, extent + 3 * ball
+    step = min(ball / _STEPS, (math.prod(sides) / _NODES) ** (1 / dim))
     shape = (sides / step).astype(int) + 2
     nodes = lower + step * np.indices(shape).reshape(dim, -1).T
     rim = ball + step * math.sqrt(dim)
-    gaps, nearest = KDTree(points).query(nodes, 2, distance_upper_bound=rim)
+    gaps, nearest = tree.query(nodes, 2, distance_upper_bound=rim)
     depth = np.where(gaps[:, 0] < ball, ball, -gaps[:, 0].clip(max=rim))
     if (touching := (gaps[:, 0] >= ball) & (gaps[:, 0] < rim)).sum() < _NEAREST:
         return region, np.ones(len(points), bool)
@@ -57,11 +58,10 @@ def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Boo
     return (found, kept) if kept.mean() > _LEAST_KEPT else (region, np.ones(len(points), bool))
 
 
-def _ball(points: Floats, radius: float) -> float:
+def _ball(tree: Any, radius: float) -> float:
     """The radius of a ball that would hardly be empty within the specimen."""
-    from scipy.spatial import KDTree
-
-    cells = ((points - points.min(axis=0)) / (_PLACE * radius)).astype(np.int64)
-    places = points[np.unique(cells @ 1_000_003 ** np.arange(cells.shape[1]), return_index=True)[1]]
-    apart = KDTree(places).query(places[:: 1 + len(places) // 500], [min(_RANK + 1, len(places))])
-    return max(_RADII * radius, _SPACINGS * float(np.median(apart[0])))
+    probes = tree.data[:: 1 + tree.n // _PROBES]
+    near, wider = (tree.query_ball_point(probes, k * _OWN * radius, return_length=True) for k in (1, 2))
+    together = max(float(np.mean(near - (wider - near) / (2**tree.m - 1))), 1.0)
+    apart = tree.query(probes, [min(round(_UNITS * together) + 1, tree.n)])[0]
+    return max(_RADII * radius, float(np.median(apart)))

@@ -105,7 +105,7 @@ class Sampler:
 
     @property
     def half_radii(self) -> Floats:
-        """By chain and sweep. A wall's width adds to the half radius, by the median of a Rice law."""
+        """By chain and sweep. A wall's width adds to them, as to the median of a Rice law."""
         radius, *_, width = np.moveaxis(self.draws, 2, 0)
         return np.asarray(np.sqrt(radius**2 + (self.kernel.dim - 1) * width**2))
 

@@ -14,7 +14,7 @@ from ppa_estimators.likelihood.chains.space import Region, depths_in, region_of
 
 @dataclass(frozen=True)
 class Site:
-    """A `pattern`, the `variances` of its errors on each axis, and the `rows` that it was taken from.
+    """A `pattern`, the `variances` of its errors on each axis, and its `rows` in the whole.
 
     The chains need errors that are the same on all axes, which `blurred` gives them.
     """

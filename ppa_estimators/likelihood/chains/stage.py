@@ -28,7 +28,7 @@ from ppa_estimators.likelihood.chains.space import Cells, in_space, sort_into_ce
 LEAST_COUNT = 3.0
 # For each Freedom: the least share that a cluster adds to the background within its half radius,
 # and the steps that it takes in a sweep.
-_CONTRASTS, _STEPS = (0.0, 0.5, 1.0), (8, 4, 8)
+_CONTRASTS, _STEPS = (0.0, 1.0, 1.0), (8, 4, 8)
 #: A half radius lies within these factors of the guess.
 RADII = 1 / 30, 8
 #: A hollow cluster's wall has a normal width of up to this many radii.
@@ -70,7 +70,7 @@ class Guess(NamedTuple):
 
 @dataclass(frozen=True)
 class Stage:
-    """The `scene`, whose points are the site's in this `order`, and their `errors` and `background`.
+    """The `scene`, whose points are the site's in this `order`, with `errors` and a `background`.
 
     Centres may lie in a region of this `volume`. A wall may be up to this `widest`.
     """

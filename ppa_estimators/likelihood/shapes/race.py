@@ -18,7 +18,7 @@ from ppa_estimators.likelihood.start import Start
 # than that many. So the points are thinned at random, which changes nothing but the counts.
 _FOUND_WITH, _SIZED_WITH = 20, 200
 _CHAINS, _SWEEPS = 2, 8
-# For each heat: the sweeps that settle, those that are recorded, and the patience with a poor shape.
+# For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
 _HEATS = (4, 4, 2.5), (6, 12, 1.5), (8, 75, 1.0)
 #: The log odds that a shape starts with. The Gaussian stands unless the data speak against it.
 _FAVOURED = {"gaussian": 1.5}
