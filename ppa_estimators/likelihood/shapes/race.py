@@ -20,8 +20,9 @@ _FOUND_WITH, _SIZED_WITH = 20, 200
 _CHAINS, _SWEEPS = 2, 8
 # For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
 _HEATS = (4, 4, 2.5), (6, 12, 1.5), (8, 75, 1.0)
-#: The log odds that a shape starts with. The Gaussian stands unless the data speak against it.
-_FAVOURED = {"gaussian": 1.5}
+#: The log odds that a shape starts with. The Gaussian stands unless the data speak against it, and
+#: a ring with a thick wall must do better than the disk that it resembles.
+_FAVOURED = {"gaussian": 2.0, "ring": -2.0}
 _LEAST_HEAT, _NOISY, _NEGLIGIBLE = 1.5, 3, 0.02
 
 
