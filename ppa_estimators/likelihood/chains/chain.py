@@ -81,7 +81,7 @@ class Chain:
         self.level, self.heights, n = denser * self.level, denser * self.heights, len(stage.order)
         self.stage, self.rows = stage, self.rows[allowed(self.rows, stage.scene)]
         self.intensity = Intensity(np.zeros((n, 4)), np.zeros(n + 2, np.int64))
-        self.width = min(self.width or stage.widest / 2, stage.widest)
+        self.width = min(self.width or 0.9 * stage.widest, stage.widest)
         self.intensity.values[:, ERROR] = self._errors(self.width)
         self.intensity.values[:, BACKGROUND] = stage.background.at_points(self.heights)
         self.intensity.values[:, CLUSTERED] = superpose(

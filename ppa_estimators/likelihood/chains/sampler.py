@@ -135,13 +135,13 @@ class Sampler:
         self.converge(most_sweeps, lambda done: tell(_MOST_STAGES + done, total))
         tell(total, total)
 
-    def warm_up(self, tell: Callable[[int], object] = int, sweeps: int = _ROUND) -> None:
-        """Find the clusters, and fit the stage to them after every so many sweeps."""
+    def warm_up(self, tell: Callable[[int], object] = int, sweeps: int = _ROUND, steady: float = _STEADY) -> None:
+        """Find the clusters, and fit the stage to them after so many sweeps, until it is `steady`."""
         thread_map(_settle, self.chains)
         self.restage(_FIRST)
         for done in range(1, _MOST_STAGES):
             tell(done)
-            if self.restage(sweeps) < _STEADY:
+            if self.restage(sweeps) < steady:
                 break
 
     def restage(self, sweeps: int) -> float:

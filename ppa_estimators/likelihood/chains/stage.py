@@ -122,7 +122,7 @@ def build_stage(
         (math.log(RADII[0] * radius), math.log(RADII[1] * radius)),
         _faintest(cells, dim, lattice, guess.heights * _CONTRASTS[freedom.value]),
         tile,
-        steps / max(guess.mu + (freedom is Freedom.SIZES) * guess.mu * loose / 2, 2),
+        steps / max(guess.mu + (freedom is Freedom.SIZES) * guess.mu * loose / 5, 2),
         steps * guess.kappa * (tile * cells.size) ** dim,
     )
     errors = np.sqrt(variances[order]) * gaussian_half_radius(dim)

@@ -17,7 +17,9 @@ from ppa_estimators.likelihood.start import Start
 # Chains find clusters most easily if each has about this many points, and gain little from more
 # than that many. So the points are thinned at random, which changes nothing but the counts.
 _FOUND_WITH, _SIZED_WITH = 20, 200
-_CHAINS, _SWEEPS = 2, 8
+_CHAINS, _SWEEPS, _STEADY = 2, 10, 1.15
+# A ring has no slope to lead it home, and settles so many times as long.
+_HOLLOW = 4
 # For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
 _HEATS = (4, 4, 2.5), (6, 12, 1.5), (8, 75, 1.0)
 #: The log odds that a shape starts with. The Gaussian stands unless the data speak against it, and
@@ -45,7 +47,7 @@ class Race:
         )
         start = start._replace(mu=self._few * start.mu)
         self._lead = Sampler(site, gaussian, start, rng, Freedom.SIZES, _CHAINS)
-        self._lead.warm_up(sweeps=_SWEEPS)
+        self._lead.warm_up(sweeps=_SWEEPS, steady=_STEADY)
         self.share = min(self._few * _SIZED_WITH / self._lead.guess.mu, 1.0)
         self.samplers: dict[str, Sampler] = {}
         self.scores: dict[str, Floats] = {}
@@ -65,7 +67,7 @@ class Race:
         self.samplers = {k: self._lead.branch(site, each, denser) for k, each in kernels.items()}
         for done, (settling, recorded, patience) in enumerate(_HEATS, start=1):
             for name, sampler in self.samplers.items():
-                sampler.settle(settling)
+                sampler.settle(settling * (_HOLLOW if sampler.kernel.is_hollow else 1))
                 sampler.sample(min(recorded, most_sweeps or recorded))
                 self.scores[name] = sampler.scores
             self.samplers = {name: self.samplers[name] for name in self.weights(patience)}
