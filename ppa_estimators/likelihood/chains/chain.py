@@ -164,6 +164,9 @@ class Chain:
         self.kappa = self.rng.gamma(len(self.rows) + 0.5) / self.stage.volume
         volumes = self.stage.background.volumes
         log_mu = self.mean[LOG_COUNT] + self.spread[LOG_COUNT] ** 2 / 2
+        if self.stage.freedom is Freedom.SIZES and len(logs := self.rows[:, LOG_COUNT]):
+            # The clusters' own mean, since with few of them the spread is mostly its prior.
+            log_mu = self.mean[LOG_COUNT] + math.log(np.exp(logs - logs.mean()).mean())
         return Draw(
             math.exp(self.mean[LOG_RADIUS]),
             math.exp(min(log_mu, self.stage.scene.counts[1])),

@@ -18,6 +18,8 @@ from ppa_estimators.likelihood.start import Start
 # than that many. So the points are thinned at random, which changes nothing but the counts.
 _FOUND_WITH, _SIZED_WITH = 20, 200
 _CHAINS, _SWEEPS, _STEADY = 2, 10, 1.15
+# Clusters of so few points may be pieces of others, which are then sought so many times as wide.
+_FEW, _WIDER = 10, 2.5
 # A ring has no slope to lead it home, and settles so many times as long.
 _HOLLOW = 4
 # For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
@@ -37,17 +39,15 @@ class Race:
 
     def __init__(self, whole: Site, start: Start, rng: np.random.Generator) -> None:
         self._whole, self._lots = whole, rng.random(whole.pattern.n)
-        self._normals, self._few = (
-            rng.standard_normal(whole.variances.shape),
-            min(_FOUND_WITH / start.mu, 1.0),
-        )
-        site, gaussian = (
-            self._site(0.0, self._few, start.radius),
-            kernel_of(None, whole.pattern.dim),
-        )
-        start = start._replace(mu=self._few * start.mu)
-        self._lead = Sampler(site, gaussian, start, rng, Freedom.SIZES, _CHAINS)
-        self._lead.warm_up(sweeps=_SWEEPS, steady=_STEADY)
+        self._normals = rng.standard_normal(whole.variances.shape)
+        self._few = min(_FOUND_WITH / start.mu, 1.0)
+        site = self._site(0.0, self._few, start.radius)
+        self._lead = _lead(site, start._replace(mu=self._few * start.mu), rng)
+        if (found := self._lead.guess).mu < _FEW:
+            wider = _lead(site, start._replace(radius=_WIDER * found.radius, mu=_FOUND_WITH), rng)
+            for each in (leads := (self._lead, wider)):
+                each.sample(_SWEEPS)
+            self._lead = max(leads, key=lambda each: each.scores.sum())
         self.share = min(self._few * _SIZED_WITH / self._lead.guess.mu, 1.0)
         self.samplers: dict[str, Sampler] = {}
         self.scores: dict[str, Floats] = {}
@@ -95,3 +95,9 @@ class Race:
         odds *= odds > _NEGLIGIBLE * odds.sum()
         found = zip(ranked, (odds / odds.sum()).tolist(), strict=True)
         return dict(sorted((each for each in found if each[1]), key=lambda each: -each[1]))
+
+
+def _lead(site: Site, start: Start, rng: np.random.Generator) -> Sampler:
+    lead = Sampler(site, kernel_of(None, site.pattern.dim), start, rng, Freedom.SIZES, _CHAINS)
+    lead.warm_up(sweeps=_SWEEPS, steady=_STEADY)
+    return lead
