@@ -4,13 +4,15 @@ They give the sums that the same steps give when called one by one from Python. 
 be small enough for the processor's first cache, and threads do not meet for the GIL between them.
 """
 
+import math
+
 import numpy as np
 
 from ppa_core.jit import inlined_kernel, kernel, signed, unsigned
 from ppa_core.types import Floats
 from ppa_core.windows.geometry._box_balls import Corner, circle_shares
 from ppa_core.windows.geometry._box_overlap import mean_shares_2d, short_share_2d
-from ppa_estimators.pairs._kernels import Cells, Room, gather
+from ppa_estimators.pairs._kernels import Cells, Room, gather, gather_squares
 from ppa_estimators.pairs._tallies import Lookup, Places, even_bin, mean_inverse, tally_inverse
 
 _PAIRS_PER_CHUNK = 1500
@@ -20,10 +22,13 @@ _PAIRS_PER_CHUNK = 1500
 def _in_one_pass(
     distance: Floats, sides: Corner, lookup: Lookup, weights: Floats, bins: Places
 ) -> bool:
-    """Write the weights and the bins. False unless all are short, and sure between even edges."""
-    unsure, most = False, len(lookup.edges) - 1.0
+    """Turn squares into each `distance`, and write its weight and its bin.
+
+    Returns whether those hold: all are short, and sure to lie between even edges.
+    """
+    unsure, most = lookup.per_step == 0, len(lookup.edges) - 1.0
     for k in range(len(distance)):
-        d = distance[k]
+        d = distance[k] = math.sqrt(distance[k])
         share = short_share_2d(d, sides[0], sides[1])
         weights[k] = mean_inverse(share, share)
         bins[k], near = even_bin(d, lookup.least, most, lookup.origin, lookup.per_step)
@@ -38,9 +43,9 @@ def ohser(
     """For a rectangle with these `sides`, the shorter first."""
     weights, bins = np.empty(len(room.distance)), np.empty(len(room.distance), np.int32)
     while start < stop:
-        start, count = gather(cells, start, stop, signed(_PAIRS_PER_CHUNK), room)
+        start, count = gather_squares(cells, start, stop, signed(_PAIRS_PER_CHUNK), room)
         distance = room.distance[:count]
-        if lookup.per_step and _in_one_pass(distance, sides, lookup, weights, bins):
+        if _in_one_pass(distance, sides, lookup, weights, bins):
             for k in range(count):
                 sums[np.uint32(bins[unsigned(k)])] += weights[unsigned(k)]
         else:

@@ -62,7 +62,17 @@ def by_axis(points: Floats, order: Ints, axes: Floats) -> None:
 
 @kernel
 def gather(cells: Cells, start: int, stop: int, enough: int, room: Room) -> tuple[int, int]:
-    """List the pairs of the centres from `start` on.
+    """`gather_squares`, with the distances themselves."""
+    end, count = gather_squares(cells, start, stop, enough, room)
+    distance = room.distance
+    for k in range(count):
+        distance[k] = math.sqrt(distance[k])
+    return end, count
+
+
+@kernel
+def gather_squares(cells: Cells, start: int, stop: int, enough: int, room: Room) -> tuple[int, int]:
+    """List the pairs of the centres from `start` on, with the squares of their distances.
 
     Stops at `stop` or once it has `enough` pairs, and returns the next centre and their number.
     """
@@ -82,8 +92,6 @@ def gather(cells: Cells, start: int, stop: int, enough: int, room: Room) -> tupl
         for k in range(before, count if len(first) else 0):
             first[_u(k)] = i
         i += 1
-    for k in range(count):
-        distance[k] = math.sqrt(distance[k])
     return i, count
 
 

@@ -24,6 +24,8 @@ from ppa_estimators.pairs._lanes import LANES
 _PAIRS_PER_CHUNK = 65_536
 _PAIRS_PER_BLOCK = 64_000
 _MOST_BLOCKS, _LARGE = 256, 4
+# Each block costs a call from Python, so beyond this many they become larger.
+_MANY_BLOCKS = 32
 _FEW_PAIRS = 500**2  # trying them all takes less time than laying out cells
 _ONE_CELL, _SENTINEL = np.zeros((1, 2), np.int64), np.iinfo(np.int64).max
 _MOST_SUMS = 2**20  # of all blocks together, so that large histograms get fewer blocks
@@ -66,7 +68,8 @@ class PairSearch:
         self.centers, self.others = self._cells.centers.T, self._cells.others.T
         # The blocks depend on the data alone, so the sums are the same for any number of threads.
         work = len(centers) * (neighbours / (2 if self.unordered else 1) + 20)
-        blocks = min(math.ceil(work / _PAIRS_PER_BLOCK), _MOST_BLOCKS, len(centers))
+        small = math.ceil(work / _PAIRS_PER_BLOCK)
+        blocks = min(small, _MANY_BLOCKS + small // _MANY_BLOCKS, _MOST_BLOCKS, len(centers))
         self._blocks = list(
             itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1))
         )
