@@ -34,6 +34,7 @@ PARTS = {
     "spots": defaults.spots,
     "structures": studies.structures,
     "comparisons": studies.groups,
+    "pooled-sizes": studies.sizes,
     "patterns": uniform.patterns,
     "groups": uniform.groups,
     "narrow": uniform.narrow_effect,

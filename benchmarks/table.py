@@ -17,6 +17,7 @@ SCRIPTS = (
     "envelope",
     "types_at_once",
     "molecules",
+    "sizes",
     "volumes",
     "neighbourhoods",
     "geodesics",

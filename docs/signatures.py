@@ -20,6 +20,7 @@ from ppa.options.kinds import File, PointsLike
 from ppa.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
 from ppa.result import MeasureResult, OrientationsResult
 from ppa_core import Box, Mask, Measure, Mesh, Window
+from ppa_theory import ClusterModel
 """
 
 

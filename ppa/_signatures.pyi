@@ -11,6 +11,7 @@ from ppa.options.kinds import File, PointsLike
 from ppa.result import AnalyzeResult, BatchResult, ClusterResult, MarksResult
 from ppa.result import MeasureResult, OrientationsResult
 from ppa_core import Box, Mask, Measure, Mesh, Window
+from ppa_theory import ClusterModel
 
 def analyze(
     points: PointsLike, *,
@@ -70,9 +71,9 @@ def analyze(
     n_sim: int = 199,
     alpha: float = 0.05,
     seed: int = 0,
-    hull: bool = False,
-    shapes: str | None = None,
+    shapes: str | ClusterModel | Sequence[str | ClusterModel] | None = None,
     max_sweeps: int | None = None,
+    hull: bool = False,
     n_boot: int | None = None,
     per_particle: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -147,10 +148,10 @@ def analyze(
     - `n_sim`: The number of simulations to compare with.
     - `alpha`: The level of the tests.
     - `seed`: The seed of the simulations.
-    - `hull`: Without a window, use the convex hull of the points.
-    - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy and vargamma.
-      [default: all, up to 20,000 points]
+    - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy, vargamma,
+      ring and your own mine.py:name. [default: all]
     - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
+    - `hull`: Without a window, use the convex hull of the points.
     - `n_boot`: Also give the other estimates of the size, with intervals from so many simulations, such
       as 199. With 0 they have no intervals.
     - `per_particle`: Also save each point's neighbours within R, as CSV and VTP.
@@ -217,6 +218,8 @@ def batch(
     n_sim: int = 199,
     alpha: float = 0.05,
     seed: int = 0,
+    shapes: str | ClusterModel | Sequence[str | ClusterModel] | None = None,
+    max_sweeps: int | None = None,
     hull: bool = False,
     group_by: str | None = None,
     min_points: int = 0,
@@ -296,6 +299,9 @@ def batch(
     - `n_sim`: The number of simulations to compare with.
     - `alpha`: The level of the tests.
     - `seed`: The seed of the simulations.
+    - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy, vargamma,
+      ring and your own mine.py:name. [default: all]
+    - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
     - `hull`: Without a window, use the convex hull of the points.
     - `group_by`: The column of a file of points that names each group.
     - `min_points`: Leave out the images with fewer points.
@@ -344,7 +350,7 @@ def cluster(
     gap: int | None = None,
     merge_blinks: bool = False,
     method: str | None = None,
-    model: str | None = None,
+    model: str | ClusterModel | None = None,
     max_sweeps: int | None = None,
     min_count: int | None = None,
     rim: float | None = None,
@@ -403,7 +409,8 @@ def cluster(
     - `merge_blinks`: List molecules, not localisations, and merge their blinks for any method.
     - `method`: mixture; bayes, which is slow but gives intervals; or clustervisu or tesseler, from
       Voronoi cells. [default: mixture]
-    - `model`: For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]
+    - `model`: For bayes: gaussian, disk, cauchy, vargamma, ring, or your own mine.py:name. [default:
+      sizes vary]
     - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
     - `min_count`: The fewest points of a cluster. [default: 2; for Voronoi, 3]
     - `rim`: For Voronoi cells: add the neighbours within this many mean spacings.

@@ -1,16 +1,19 @@
 """Every choice about how an image is tested, resolved before any simulation."""
 
+from __future__ import annotations
+
 import hashlib
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppa.image import Image, kept_regions
 from ppa.inputs.cells import Regions
 from ppa.inputs.placement import BOUNDING_BOX
+from ppa.inputs.simulated.shapes import named_shapes, shapes_of
 from ppa.nulls.checks import check_null
 from ppa.nulls.choice import Chance, choose_null
 from ppa.nulls.recorded import visible_grid
@@ -27,9 +30,13 @@ from ppa_estimators.geodesic.field import voxel_graph
 from ppa_estimators.geodesic.survey import METRICS
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
+from ppa_estimators.likelihood.infer import check_sweeps
 from ppa_estimators.pairs.radii import even_radii
 from ppa_estimators.pairs.ripley import default_width
 from ppa_sim import WithinRegions
+
+if TYPE_CHECKING:
+    from ppa_theory import ClusterModel
 
 #: The first release that gave today's numbers, so that its checkpoints are reused. Raise it with
 #: any change to what `examine` gives for the same image and the same design.
@@ -43,8 +50,8 @@ class Design:
 
     Unless it `names_null`, the verdict rests first on the close pairs, and `chance` only tells
     uneven points from uniform ones. `regions` holds each pattern's own, and `counted` is the number
-    of points that count towards the density. `inputs` stands for the image and the null, as in
-    `choices`.
+    of points that count towards the density. Any clusters are fitted by the `shapes`. `inputs`
+    stands for the image, the null and those shapes, as in `choices`.
     """
 
     chance: Chance
@@ -62,6 +69,9 @@ class Design:
     per_region: bool
     pair_null: str
     names_null: bool
+    shapes: list[str | ClusterModel]
+    names_shapes: bool
+    max_sweeps: int | None
     counted: int
     grid: Grid | None
     regions: list[Regions | None]
@@ -93,6 +103,8 @@ def check_design(options: ExamineOptions) -> None:
     check_choice(options.metric, "metric", METRICS)
     check_choice(options.correction or "ohser", "correction", CORRECTIONS)
     as_generator(options.seed)
+    check_sweeps(options.max_sweeps)
+    named_shapes(options.shapes)
     if options.width is not None:
         as_positive(options.width, option("width"))
 
@@ -109,6 +121,7 @@ def design(image: Image, options: ExamineOptions) -> Design:
     several = [None if isinstance(each, Mapping) and len(each) < 2 else each for each in regions]
     is_paired = image.other is not None and not options.names_null
     pair_regions, told = kept_regions(image, options.region_column) if is_paired else (None, [])
+    shapes = shapes_of(options.shapes, image.pattern.dim)
     return Design(
         chance=chance,
         r_max=float(even_radii(r_max, 1)[0]),
@@ -125,12 +138,15 @@ def design(image: Image, options: ExamineOptions) -> Design:
         per_region=options.per_region,
         pair_null=options.null or "uniform",
         names_null=options.names_null,
+        shapes=shapes,
+        names_shapes=options.shapes is not None,
+        max_sweeps=options.max_sweeps,
         counted=_counted(image),
         grid=visible_grid(image),
         regions=several,
         pair_regions=pair_regions,
         notes=[*_on_pieces(image, options.metric), *chance.notes, *told],
-        inputs=_digest_of(image, regions, chance, options),
+        inputs=digest([_digest_of(image, regions, chance, options), *map(_profile, shapes)]),
     )
 
 
@@ -153,6 +169,8 @@ def shell_width(r_max: float, finest: float) -> float:
 def _check_on_surface(image: Image, options: ExamineOptions) -> None:
     if options.membrane:
         raise PpaError("membrane-on-surface")
+    if options.shapes not in (None, "none"):
+        raise PpaError("needs-flat-space", option=option("shapes"))
     if any(each is not None for each in image.frames):
         raise PpaError("frames-on-surface")
 
@@ -195,11 +213,19 @@ def _digest_of(
     """What was read counts, and not the files or the options that it was read by."""
     references = [image.density, image.structure, image.particle]
     data = [image.picks, [each.points for each in image.patterns], image.frames, regions]
+    data.append([each and each.values for each in image.uncertainties])
     named = [getattr(options, each.name) for each in declarations(NullOptions)]
     settings = [each for each in named if isinstance(each, str | int | float | None)]
     null = [_fingerprint(chance.description), type(chance.null).__name__]
     place = [image.pattern.window, image.pattern.unit, image.outline.origin]
     return digest([_fingerprint([data, place, references]), settings, null])
+
+
+def _profile(shape: str | ClusterModel) -> object:
+    """All that the likelihood sees of a model is how far its points lie from the centre."""
+    if isinstance(shape, str):
+        return shape
+    return [shape.name, *(f"{r:.8g}" for r in shape.quantile(np.linspace(0.01, 0.99, 99)))]
 
 
 def _fingerprint(value: Any) -> Any:

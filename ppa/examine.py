@@ -15,9 +15,10 @@ from ppa.doubts import doubt_section, on_one_face, spatial_doubts, untested_blin
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
 from ppa.sections import Record, Section, pattern_record, point_map
+from ppa.shape import NO_SHAPE, as_gaussian, has_open_space, molecules_in, shape_section
 from ppa.verdict.compared import local_pairs_of
 from ppa.verdict.rule import HAS_CLUSTERS, deciding
-from ppa.verdict.section import verdict_section
+from ppa.verdict.section import close_pairs_of, verdict_section
 from ppa.verdict.two_kinds import association_of, pair_evidence, sizes_of
 from ppa_core import Note, Pattern, PpaError
 from ppa_core.errors import warn
@@ -26,6 +27,7 @@ from ppa_estimators import (
     BlinkingTest,
     Colocalization,
     Curve,
+    Estimate,
     Molecules,
     StructureTest,
     blinking_test,
@@ -34,12 +36,12 @@ from ppa_estimators import (
     ripley_k,
     structure_test,
 )
+from ppa_estimators.blinking.bursts import Bursts
 from ppa_estimators.groups.colocalization import PairSummary
 from ppa_estimators.groups.image_tests import ImageTests, image_tests
 from ppa_estimators.groups.molecules import MoleculeSummary
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import PairOptions, k_to_l
-from ppa_estimators.sizes.corrected import contradiction
 from ppa_sim import CSR, Process, WithinRegions
 
 #: Gives the progress of a stage of the work, from its label.
@@ -55,13 +57,18 @@ def examine(
     stages: Stages = lambda label: nullcontext(),
     *,
     for_study: bool = False,
+    compiled: Callable[[], object] = tuple,
 ) -> list[Section]:
-    """The verdict and the tests: of the points, any molecules, regions and a structure.
+    """The verdict, the size of any clusters, and all tests: of points, molecules and the rest.
 
     Each test starts from the seed `rng`, so none depends on which others there are. O and g are
-    simulated only `for_study`, which pools them.
+    simulated only `for_study`, which pools them. `compiled()` waits for the sampler's kernels.
     """
     work = _Work(image, design, rng, executor, stages)
+    blinking = None
+    if (frames := image.frames[0]) is not None and image.other is None:
+        test = partial(blinking_test, image.pattern, frames, design.r, gap=design.gap)
+        blinking = work.run("Simulating molecules", test, null=design.chance.like)
     tests: ImageTests = work.run(
         "Simulating",
         partial(image_tests, image.pattern, design.r, other=image.other, width=design.width),
@@ -71,17 +78,13 @@ def examine(
         membrane=design.membrane,
         test_g=for_study,
         association=association_of(image, design),
-        local=local_pairs_of(image, design) if for_study else None,
+        local=local_pairs_of(image, design, blinking) if for_study else None,
         ordering=design.ordering,
     )
     if tests.colocalization is not None:
         pair = _two_kinds(work, tests, tests.colocalization)
-        return [pair, doubt_section(_doubts_of_two(image, design))]
+        return [pair, NO_SHAPE, doubt_section(_doubts_of_two(image, design))]
 
-    blinking = None
-    if (frames := image.frames[0]) is not None:
-        test = partial(blinking_test, image.pattern, frames, design.r, gap=design.gap)
-        blinking = work.run("Simulating molecules", test, null=design.chance.like)
     molecules = blinking.molecules if blinking else None
     headline = verdict_section(image, design, tests.h, blinking)
     points, uneven = image.pattern, next(iter(design.chance.uneven), None)
@@ -91,22 +94,26 @@ def examine(
     if design.names_null:
         doubts = spatial_doubts(points, design.regions[0], uneven)
 
-    sections = [headline, _one_kind(work, tests)]
+    linked = None
+    if blinking is not None and blinking.blinks.found and not blinking.blinks.problem:
+        linked = molecules_in(image, blinking.blinks)
+    shape = NO_SHAPE
+    if (
+        headline.record["verdict"] in HAS_CLUSTERS
+        and design.shapes
+        and has_open_space(image, design)
+    ):
+        close = headline.displays["close_pairs"] or close_pairs_of(image, design, blinking)
+        shape = shape_section(image, design, linked, close, partial(work.fit, compiled))
+
+    sections = [headline, _one_kind(work, tests), shape]
     if blinking is not None:
-        sized = headline.record["verdict"] in HAS_CLUSTERS and is_plain(image, design)
-        sized = sized and not spatial_doubts(points, design.regions[0])
-        sections.append(_molecules(blinking, image, headline.record, sized=sized))
+        sections.append(_molecules(blinking, linked, image, headline.record | shape.record))
     if design.per_region:
         sections.append(_each_region(work, molecules))
     if image.structure is not None:
         sections.append(_structure(work, molecules))
     return [*sections, doubt_section(doubts)]
-
-
-def is_plain(image: Image, design: Design) -> bool:
-    """Whether the cluster models apply: round clusters, scattered evenly in open space."""
-    is_flat = design.metric == "euclidean" and not (image.on_surface or design.membrane)
-    return is_flat and image.other is None and not design.is_uneven
 
 
 @dataclass(frozen=True)
@@ -123,7 +130,13 @@ class _Work:
         with self.stages(label) as progress:
             return test(rng=self.rng, executor=self.executor, progress=progress, **level | own)
 
-    def null_of(self, molecules: Molecules) -> Process | None:
+    def fit(self, compiled: Callable[[], object], infer: Any, *given: Any, **own: Any) -> Any:
+        compiled()
+        level = {"n_sim": self.design.n_sim, "alpha": self.design.alpha}
+        with self.stages("Fitting shapes") as progress:
+            return infer(*given, rng=self.rng, progress=progress, **level | own)
+
+    def null_of(self, molecules: Bursts) -> Process | None:
         like = self.design.chance.like
         return like(molecules.pattern) if like else None
 
@@ -253,16 +266,18 @@ def _doubts_of_two(image: Image, design: Design) -> list[Note]:
     return doubts
 
 
-def _molecules(found: BlinkingTest, image: Image, headline: Record, *, sized: bool) -> Section:
-    test, blinks, per_molecule, fit, bursts = found.envelope, found.blinks, None, None, None
+def _molecules(
+    found: BlinkingTest, linked: Molecules | None, image: Image, headline: Record
+) -> Section:
+    """Their test and their number. Where nothing blinks, none are `linked`."""
+    test, blinks, n, count, bursts = found.envelope, found.blinks, image.pattern.n, Estimate(), None
     curves = pd.DataFrame(columns=["r", "K", "H", "H_lower", "H_upper"], dtype=float)
     if test is not None and found.molecules is not None and found.k is not None:
-        per_molecule, bursts = blinks.per_molecule(), partial(point_map, found.molecules.pattern)
+        count = linked.count if linked else Estimate(n, n, n)
+        bursts = partial(point_map, found.molecules.pattern)
         values = found.k.r, found.k.values, test.observed.values, test.lower, test.upper
         curves = pd.DataFrame(dict(zip(curves, values, strict=True)))
-        fit = found.clusters() if sized and blinks.found else None
-    if fit and (not fit.converged or contradiction(fit.kappa, image.pattern.window)):
-        fit = None
+    shape = linked and headline["shape"]
     record = {
         "verdict": headline["verdict"],
         "p_value": headline["p_value"],
@@ -275,9 +290,9 @@ def _molecules(found: BlinkingTest, image: Image, headline: Record, *, sized: bo
         "below_envelope": test.below if test else [],
         "error": blinks.error if test and blinks.found else None,
         "siblings": blinks.siblings if test else None,
-        "blinks": per_molecule,
-        "n": per_molecule and image.pattern.n / per_molecule,
-        "clusters": fit and fit.parameters,
+        **Estimate(n / count.value, n / count.upper, n / count.lower).named("blinks"),
+        **count.named("n"),
+        "clusters": shape and as_gaussian(shape, image.pattern.dim),
     }
     return Section(
         "molecules",
@@ -288,7 +303,7 @@ def _molecules(found: BlinkingTest, image: Image, headline: Record, *, sized: bo
     )
 
 
-def _each_region(work: _Work, molecules: Molecules | None) -> Section:
+def _each_region(work: _Work, molecules: Bursts | None) -> Section:
     pattern, design = work.image.pattern, work.design
     null = cast(WithinRegions, design.chance.uneven[0])
     test = partial(region_tests, pattern, design.r, null, grid=design.grid)
@@ -303,7 +318,7 @@ def _each_region(work: _Work, molecules: Molecules | None) -> Section:
     return Section("regions", record, {"regions": table}, {"region_dim": dim})
 
 
-def _structure(work: _Work, molecules: Molecules | None) -> Section:
+def _structure(work: _Work, molecules: Bursts | None) -> Section:
     points = molecules.pattern if molecules else work.image.pattern
     null = work.design.chance.null if work.design.names_null else None
     if work.design.names_null and molecules is not None:

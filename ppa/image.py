@@ -17,6 +17,7 @@ from ppa.inputs.placement import Outline, outline_of, place
 from ppa.inputs.pyorg.files import lists_masks, lists_particles
 from ppa.inputs.pyorg.study import one_image
 from ppa.inputs.reader import Reader
+from ppa.inputs.simulated.shapes import shape_files
 from ppa.inputs.tables import input_files
 from ppa.inputs.uncertainties import Uncertainties, uncertainties_of
 from ppa.inputs.windows import is_mesh
@@ -168,7 +169,8 @@ def kept_regions(image: Image, column: str | None) -> tuple[Ints | None, list[No
 def sources_of(options: ImageOptions) -> list[object]:
     """All that the `options` give to be read beside the points."""
     names = "other", "window", "particle_shape", "density", "structure"
-    return [getattr(options, name, None) for name in names]
+    models = shape_files(options.shapes) if isinstance(options, ExamineOptions) else []
+    return [*(getattr(options, name, None) for name in names), *models]
 
 
 def files_read(source: object, options: ImageOptions, entries: Iterable[Entry[Any]]) -> list[Path]:

@@ -187,6 +187,14 @@ class AnalyzeResult(_Tested):
         return self._record.get("exclusion")
 
     @property
+    def shape(self) -> dict[str, Any] | None:
+        """For clusters, their half "radius", their count "mu", the best "model", and more.
+
+        Each estimate has its 95% interval, as in "radius_lower" and "radius_upper".
+        """
+        return deepcopy(self._record.get("shape"))
+
+    @property
     def molecules(self) -> dict[str, Any] | None:
         """Where there are frames, the "verdict", "p_value" and "gap" of the molecules, and more."""
         return deepcopy(self._record.get("molecules"))

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 from matplotlib import pyplot
 
+from ppa.shape import NO_SHAPE
 from ppa_cli.app import main
 
 gc.set_threshold(50_000)  # as the command does
@@ -70,7 +71,7 @@ def undrawn(monkeypatch):
 @pytest.fixture
 def unshaped(monkeypatch):
     """Analyses without the chains that fit shapes, which take longer than all the rest."""
-    monkeypatch.setattr("ppa.sizes.fit_shapes", lambda *_, **__: (None, {}))
+    monkeypatch.setattr("ppa.examine.shape_section", lambda *_: NO_SHAPE)
 
 
 @pytest.fixture(name="ppa")

@@ -7,9 +7,16 @@ import numpy as np
 
 from page_tables import ALPHA, Tables
 from ppa_core import Box, Pattern
-from ppa_estimators import adjust_p_values, compare_groups, structure_test, summarize_image
+from ppa_estimators import (
+    Estimate,
+    adjust_p_values,
+    compare_groups,
+    structure_test,
+    summarize_image,
+)
 from ppa_estimators.groups.aspects import ARRANGEMENT, DENSITY, aspect_of
 from ppa_estimators.groups.comparison import compare_aspects
+from ppa_estimators.groups.sizes import aspect_of_estimates, pooled_estimate
 from ppa_sim import CSR, GROUP_SPECIMENS, SPECIMENS, STRUCTURE_SPECIMENS, Condition, GroupSpecimen
 
 Rng = np.random.Generator
@@ -88,3 +95,49 @@ def groups(out: Tables) -> None:
     for width, sigma in (("a third wider", 0.0133), ("twice as wide", 0.02)):
         words = f"clusters of 10 against ones {width}, in a square"
         rows(GroupSpecimen(words, narrow, replace(narrow, sigma=sigma), False))
+
+
+def estimates(
+    count: int, spread: float, missing: float, rng: Rng, size: float = 1
+) -> list[Estimate]:
+    """Those of images whose sizes vary by this `spread`, and whose errors are from 2 to 15%."""
+    errors = np.exp(rng.uniform(np.log(0.02), np.log(0.15), count))
+    logs = rng.normal(np.log(size), np.hypot(spread, errors))
+    ends = np.exp(logs[:, None] + 1.96 * errors[:, None] * [0, -1, 1])
+    return [Estimate() if rng.random() < missing else Estimate(*each) for each in ends]
+
+
+def size_trial(
+    counts: tuple[int, int], spreads: tuple[float, float], missing: float, rng: Rng
+) -> list[bool]:
+    """Whether equal groups differ, an interval misses the truth, and a true difference is found."""
+
+    def differ(size: float) -> bool:
+        both = [
+            estimates(counts[0], spreads[0], 0, rng, each)
+            + estimates(counts[1], spreads[1], missing, rng)
+            for each in (size, 1)
+        ]
+        aspects = list(map(aspect_of_estimates, ("size", "count"), both))
+        return compare_aspects(aspects, counts, 199, rng).p_value <= ALPHA
+
+    pooled = pooled_estimate(estimates(counts[1], spreads[1], missing, rng), ALPHA)
+    return [differ(1), pooled.lower > 1 or pooled.upper < 1, differ(1.5)]
+
+
+def sizes(out: Tables) -> None:
+    columns = ["Images", "Spread between images", "Without a size", "Trials"]
+    columns += ["False differences", "Interval misses", "Finds 1.5 times the size"]
+    out.start("Sizes of clusters in two groups, from simulated estimates", columns)
+    for counts, spreads, missing in (
+        ((4, 4), (0, 0), 0),
+        ((4, 4), (0.15, 0.15), 0),
+        ((8, 8), (0.15, 0.15), 0),
+        ((8, 8), (0.15, 0.15), 0.4),
+        ((8, 8), (0.05, 0.3), 0),
+        ((12, 4), (0.1, 0.2), 0),
+        ((20, 20), (0.3, 0.3), 0),
+    ):
+        labels = ["{} and {}".format(*counts), "{:.0%} and {:.0%}".format(*spreads)]
+        trial = partial(size_trial, counts, spreads, missing)
+        out.row([*labels, f"{missing:.0%} of the second"], trial, 2, 1000, here=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ppa import sizes
 from ppa.design import check_design, design
-from ppa.examine import examine, is_plain
+from ppa.examine import examine
 from ppa.image import Image, read_image, sources_of
 from ppa.inputs.tables import input_files, name_of
 from ppa.nulls.checks import check_null
@@ -18,13 +18,13 @@ from ppa.options.fields import takes
 from ppa.result import AnalyzeResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Findings, Section, Writer, names_where, point_map
+from ppa.shape import has_open_space
 from ppa.verdict.rule import HAS_CLUSTERS
-from ppa_core import PpaError, Surface
+from ppa_core import Surface
 from ppa_core.errors import collected_warnings
 from ppa_core.io.output.paraview import write_points, write_triangles
 from ppa_core.io.output.progress import progress_bar
 from ppa_core.io.units import square_micrometres
-from ppa_core.notes import option
 from ppa_core.surfaces.drawing import Relief
 from ppa_estimators import local_values
 from ppa_estimators.likelihood.precompile import compiling_sampler
@@ -42,28 +42,22 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
     sizes.check_sizes(options)
     with collected_warnings() as warnings:
         image = read_image(options.points, options)
-        if image.on_surface and options.shapes not in (None, "none"):
-            raise PpaError("needs-flat-space", option=option("shapes"))
         plan = design(image, options)
         tell(notes := list(dict.fromkeys([*image.notes, *plan.notes])))
         files = input_files(options, options.points, *sources_of(options), *image.tables)
         this = Run("analyze", options, files, writes=_files(image, options))
         own = [*_each_particle(image, options), *_surface(image)]
         stages = partial(progress_bar, wanted=options.progress)
-        is_sized = is_plain(image, plan)
-        may_fit = is_sized and sizes.may_fit_shapes(image.pattern, options)
-        with threads() as pool, compiling_sampler() if may_fit else nullcontext(tuple) as compiled:
-            found = Findings({}, examine(image, plan, options.seed, pool, stages))
-            size = sizes.NONE
-            blinks = found.displays.get("blinks")
-            if (
-                is_sized
-                and found.record["verdict"] in HAS_CLUSTERS
-                and not (blinks and blinks.found)
-            ):
-                size = sizes.measure(
-                    image.pattern, plan.regions[0], found, options, pool, stages, compiled
-                )
+        is_open = has_open_space(image, plan)
+        compiling = compiling_sampler() if is_open and plan.shapes else nullcontext(tuple)
+        with threads() as pool, compiling as compiled:
+            found = Findings(
+                {}, examine(image, plan, options.seed, pool, stages, compiled=compiled)
+            )
+            size, blinks = sizes.NONE, found.displays.get("blinks")
+            is_plain = is_open and not plan.is_uneven and not (blinks and blinks.found)
+            if is_plain and found.record["verdict"] in HAS_CLUSTERS:
+                size = sizes.measure(image.pattern, plan.regions[0], found, options, pool, stages)
     names = image.names[:1] if options.other is None else image.names
     displays: dict[str, Any] = {"names": names, "points": partial(point_map, image.pattern)}
     if image.other is not None:

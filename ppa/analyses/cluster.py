@@ -17,11 +17,12 @@ from ppa.doubts import (
     untested_blinks,
 )
 from ppa.image import Image, read_image
+from ppa.inputs.simulated.shapes import named_shapes, shape_files, shapes_of
 from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.cluster import ClusterOptions
 from ppa.options.fields import takes
 from ppa.report.commands.cluster import PREFIXES
-from ppa.report.inferred import display_of, fit_record
+from ppa.report.inferred import fit_record, settled
 from ppa.result import ClusterResult
 from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section, Writer, names_where, pattern_record
@@ -48,6 +49,7 @@ from ppa_estimators import (
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.labelled import labelled_frame
 from ppa_estimators.likelihood.infer import Inference
+from ppa_estimators.likelihood.result import QUANTITIES
 from ppa_estimators.mixture.clusters import MIN_COUNT
 from ppa_estimators.sizes.corrected import kernel_models
 from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR, LEAST_CELLS, METHODS
@@ -93,6 +95,7 @@ def cluster(options: ClusterOptions, tell: Tell = silent) -> ClusterResult:
         check_flat(image.pattern.window, "ppa cluster")
         tell(notes := image.notes + notes)
         files = input_files(options, options.points, options.other, options.window, *image.tables)
+        files += shape_files(options.model)
         this = Run("cluster", options, files, writes=_file_names(options))
         chosen = [_points_of(image, k, options) for k in range(len(image.patterns))]
         doubts = doubt_section(doubt for each in chosen for doubt in _doubts(image, each, options))
@@ -142,6 +145,8 @@ def _check(options: ClusterOptions) -> None:
         raise PpaError(code, option=option(idle[0]), method=method)
     if options.model is not None:
         check_level(options.n_sim, _FIT_LEVEL)
+        if len(named_shapes(options.model)) != 1:
+            raise PpaError("one-model-only")
     if options.cells is not None:
         check_choice(options.cells, Note("value-of", option=option("cells")), ("all", "clustered"))
     if options.gap is not None and not (options.merge_blinks or method == "mixture"):
@@ -226,7 +231,9 @@ def _merging(molecules: Molecules) -> Record:
 
 
 def _infer(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channel:
-    model = None if options.model is None else kernel_models(options.model, pattern.dim)[0]
+    model = None
+    if options.model is not None:
+        (model,) = kernel_models(shapes_of(options.model, pattern.dim), pattern.dim)
     rng, test = as_generator(options.seed), None
     with this.working("Sampling") as (pool, progress):
         inference = Inference(pattern, rng, alpha=options.alpha, max_sweeps=options.max_sweeps)
@@ -234,8 +241,8 @@ def _infer(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channel:
         if model is not None and found.n_clusters:
             n_sim = options.n_sim
             test = goodness_of_fit(found, n_sim=n_sim, alpha=_FIT_LEVEL, rng=rng, executor=pool)
-    displays = {"inferred": display_of(found), "draws": found.draws, "fit": test}
-    return _Channel(found, {"inferred": found.to_dict() | fit_record(test)}, {}, displays, {})
+    record = settled(found.to_dict(), QUANTITIES) | fit_record(test)
+    return _Channel(found, {"inferred": record}, {}, {"draws": found.draws, "fit": test}, {})
 
 
 def _tessellate(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channel:

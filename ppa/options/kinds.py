@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from ppa_core import Box, Mask, Measure, Mesh, Pattern, PointTable, Window
+    from ppa_theory import ClusterModel
 
 #: How a flag that takes a value says True and False.
 SWITCH_WORDS = {"on": True, "off": False}
@@ -67,6 +68,20 @@ def as_columns(value: Any) -> list[str | int]:
         return [int(each) if isinstance(each, Integral) else _exactly(str)(each) for each in value]
     names = [name.strip() for name in value.split(",")]
     return [int(name) if name.isdecimal() else name for name in names]
+
+
+def as_shapes(value: Any) -> "str | list[str | ClusterModel]":
+    """Names between commas or, if there is a model among them, a list."""
+    shapes = _listed(value)
+    if all(isinstance(each, str) for each in shapes):
+        return ",".join(shapes)
+    from ppa_theory import ClusterModel
+
+    return [each if isinstance(each, str) else _exactly(ClusterModel)(each) for each in shapes]
+
+
+def _one_shape(value: Any) -> Any:
+    return value if isinstance(value, str) else as_shapes([value])[0]
 
 
 def _columns(value: Any) -> str | list[str | int]:
@@ -203,6 +218,11 @@ Region = Annotated[
     Kind(Path, _path_or("Window"), "a path, or a window such as Mask(array, spacing)"),
 ]
 Shape = Annotated["File | Mesh | None", Kind(Path, _path_or("Mesh"), "a path or a Mesh")]
+Shapes = Annotated[
+    "str | ClusterModel | Sequence[str | ClusterModel] | None",
+    Kind(str, as_shapes, "names, a ClusterModel, or a list of those"),
+]
+Model = Annotated["str | ClusterModel | None", Kind(str, _one_shape, "a name or a ClusterModel")]
 Density = Annotated["File | Measure | None", Kind(Path, _path_or("Measure"), "a path or a Measure")]
 Ranges = Annotated["str | Box | None", Kind(str, _box, 'text such as "0:1,0:1", or a Box')]
 Conditions = Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated
 from ppa.options import kinds
 from ppa.options.fields import Option, Options
 from ppa.options.points import FrameOptions, ImageOptions, WindowOptions
-from ppa.options.shared import LevelOptions
+from ppa.options.shared import LevelOptions, MaxSweeps
 
 
 class DistanceOptions(Options):
@@ -129,8 +129,29 @@ class StructureOptions(Options):
     ] = None
 
 
+class ShapeOptions(Options):
+    """How clusters get their size."""
+
+    heading = "Sizes of clusters"
+
+    shapes: Annotated[
+        kinds.Shapes,
+        Option(
+            help="The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy, "
+            "vargamma, ring and your own mine.py:name. [default: all]"
+        ),
+    ] = None
+    max_sweeps: MaxSweeps = None
+
+
 class ExamineOptions(
-    LevelOptions, StructureOptions, NullOptions, DistanceOptions, FrameOptions, ImageOptions
+    ShapeOptions,
+    LevelOptions,
+    StructureOptions,
+    NullOptions,
+    DistanceOptions,
+    FrameOptions,
+    ImageOptions,
 ):
     """All that takes one image to its answer."""
 

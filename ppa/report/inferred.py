@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ppa.report.wording import digits_for, interval, rounded
+from ppa.report.wording import digits_for, estimate_in, interval, rounded
+from ppa.sections import Record
+from ppa_core.io.names import printable
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_estimators import Estimate, GoodnessOfFit, InferredClusters
-from ppa_estimators.likelihood.convergence import caution
+from ppa_estimators import Estimate, GoodnessOfFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: What `display_of` gives.
-Inferred = dict[str, Any]
-#: The name of each shape in a sentence, and its scale's.
-SHAPES = {
-    "gaussian": ("Gaussian", "σ"),
-    "disk": ("uniformly filled", "a radius R"),
-    "cauchy": ("Cauchy", "ω"),
-    "vargamma": ("variance-gamma", "η"),
+#: Each shape in a sentence, with a place for its scale.
+_SHAPES = {
+    "gaussian": "Gaussian, with σ = {}",
+    "disk": "uniformly filled, with a radius of {}",
+    "cauchy": "Cauchy, with ω = {}",
+    "vargamma": "variance-gamma, with η = {}",
 }
 # With Poisson counts of a lower mean, over half of the clusters of two or more points have two.
 _MOSTLY_PAIRS = 1.5
@@ -32,40 +32,49 @@ _MISFITS = {
 }
 
 
-def display_of(found: InferredClusters) -> Inferred:
-    """The numbers that the sentences here need."""
-    loose, volume = found.background, found.pattern.window.volume
-    others = Estimate(*(x * volume for x in (loose.value, loose.lower, loose.upper)))
-    estimates = {name: getattr(found, name) for name in ("scale", "radius", "mu")}
-    return estimates | {
-        "model": found.model and found.model.name,
-        "level": found.level,
-        "unit": found.pattern.unit,
-        "background": others,
-        "convergence": found.convergence,
-    }
+def settled(record: Record, names: Sequence[str]) -> Record:
+    """The `record`, without the intervals of these `names` unless its chains converged."""
+    if record["converged"]:
+        return record
+    return record | {f"{name}_{end}": None for name in names for end in ("lower", "upper")}
 
 
-def size_of(found: Inferred) -> str:
-    """As in "Gaussian clusters with σ = 10 nm (95% interval 9.7 to 10.3)"."""
-    name, scale = SHAPES.get(found["model"], (found["model"], "scale"))
-    label = f"{found['level']:.0%} interval "
-    return f"{name} clusters with {scale} = {_told(found['scale'], found['unit'], label)}"
-
-
-def amounts(found: Inferred) -> str:
-    """A sentence on the half radius, the counts and the background."""
-    subject = "a" if found["model"] else "the median"
-    half = f"Half of {subject} cluster's points lie within {_told(found['radius'], found['unit'])}"
-    if found["mu"].value < _MOSTLY_PAIRS:
+def shape_of(record: Record, dim: int, unit: str | None) -> str:
+    """As in "Gaussian, with σ = 10 nm (9.7 to 10.3)"."""
+    name, scale = record["model"], estimate_in(record, "scale")
+    if name == "ring":
+        across = Estimate(2 * scale.value, 2 * scale.lower, 2 * scale.upper)
         return (
-            f"{half} of its centre. The clusters that can be seen are mostly pairs, so their mean "
-            "count cannot be told from the background."
+            f"a {'ring' if dim == 2 else 'hollow sphere'}, with a radius of {told(scale, unit)} "
+            f"and a diameter of {told(across, unit)}"
         )
-    return (
-        f"{half} of its centre. A cluster has {_told(found['mu'])} points on average, and about "
-        f"{found['background']:,.0f} points are background."
+    if name in _SHAPES:
+        return _SHAPES[name].format(told(scale, unit))
+    return f"{printable(name)}, with a scale of {told(scale, unit)}"
+
+
+def amounts(record: Record, unit: str | None, points: str, level: float = 0.95) -> str:
+    """Two sentences on the half radius and the count of `points`."""
+    radius, mu, label = (
+        estimate_in(record, "radius"),
+        estimate_in(record, "mu"),
+        f"{100 * level:g}% interval ",
     )
+    half = f"The radius that holds half of a typical cluster is {told(radius, unit, label)}."
+    if mu.value < _MOSTLY_PAIRS:
+        return (
+            f"{half} The clusters that can be seen are mostly pairs, so their mean count cannot be "
+            "told from the background."
+        )
+    return f"{half} On average, a cluster has {told(mu, points)}."
+
+
+def on_background(record: Record, share: float) -> list[str]:
+    """A sentence on the `share` that is in no cluster, where that can be told."""
+    if record["mu"] < _MOSTLY_PAIRS:
+        return []
+    amount = "Hardly any" if share < 0.01 else f"About {min(share, 0.99):.0%}"
+    return [f"{amount} of the {record['of']} are background."]
 
 
 def verdict_on(test: GoodnessOfFit) -> str:
@@ -76,10 +85,14 @@ def verdict_on(test: GoodnessOfFit) -> str:
     return f"fails the test of its fit (p = {test.p_value:.3g}){reasons and f', in {reasons}'}"
 
 
-def unconverged(found: Inferred) -> list[str]:
+def unconverged(record: Record) -> list[str]:
     """A sentence if the chains do not agree."""
-    doubt = caution(found["convergence"])
-    return [f"{doubt} --max-sweeps gives them longer."] if doubt else []
+    if record["converged"]:
+        return []
+    return [
+        "The chains that fit the clusters did not converge, so their figures are rough and have no "
+        "intervals. --max-sweeps gives them longer."
+    ]
 
 
 def fit_record(test: GoodnessOfFit | None) -> dict[str, Any]:
@@ -111,6 +124,7 @@ def chain_figure(draws: dict[str, Floats]) -> Figure:
     return figure
 
 
-def _told(estimate: Estimate, unit: str | None = None, label: str = "") -> str:
+def told(estimate: Estimate, unit: str | None = None, label: str = "") -> str:
+    """A value with its unit and any interval, as in "10 nm (9.7 to 10.3)"."""
     value = rounded(estimate.value, digits_for(estimate))
     return f"{value} {unit or ''}".rstrip() + interval(estimate, label)

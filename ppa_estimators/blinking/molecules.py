@@ -9,21 +9,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Pattern
+from ppa_core import Note, Pattern
 from ppa_core.checks import as_generator, as_radii
 from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_estimators.blinking.blinks import Blinks, measure_blinks
 from ppa_estimators.blinking.bursts import Bursts, merged
 from ppa_estimators.blinking.lags import as_frames, far_k, pairs_beyond
+from ppa_estimators.blinking.linking import linked
 from ppa_estimators.curve import Curve
-from ppa_estimators.fitting.cluster import ClusterFit, fit_to_curve
+from ppa_estimators.fitting.cluster import ClusterFit
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.monte_carlo import envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN, UNDECIDED, HypothesisTest
+from ppa_estimators.likelihood.convergence import caution
+from ppa_estimators.likelihood.shapes.best import best_shape
 from ppa_estimators.pairs.corrections import warn_beyond_range
 from ppa_estimators.pairs.ripley import k_to_h
 from ppa_sim import CSR, Process
@@ -48,6 +52,7 @@ class BlinkingTest(HypothesisTest):
     molecules: Bursts | None = None
     envelope: Envelope | None = None
     k: Curve | None = None
+    _movie: tuple[Pattern, Ints] | None = None
 
     @property
     def verdict(self) -> str:
@@ -73,17 +78,28 @@ class BlinkingTest(HypothesisTest):
         return None if self.blinks.problem else self.blinks.gap
 
     def clusters(self, counts: str = "geometric") -> ClusterFit | None:
-        """Gaussian clusters of molecules, fitted to `k` and corrected for the error and the blinks.
+        """Gaussian clusters of molecules, as `best_shape` infers them, and their K beside `k`.
 
-        That assumes one normal error for all axes, this law of the `counts` of blinks, and that
-        every molecule is seen and lies in a cluster. `scale` is 0 if the error explains all of it.
+        They allow for the blinks, the error and a background, and are NaN if there are none. The
+        law of the `counts` of blinks is learned from the movie, so that has no effect. `best_shape`
+        itself also gives intervals.
         """
-        if self.k is None or self.molecules is None:
+        if self.k is None or self._movie is None:
             return None
-        pattern, seen = self.molecules.pattern, len(self.molecules.labels)
-        intensity = seen / self.blinks.per_molecule(counts) / pattern.window.volume
-        fit = fit_to_curve(self.k, intensity, resolve_model("gaussian", pattern.dim))
-        return replace(fit, scale=math.sqrt(max(fit.scale**2 - self.blinks.error**2, 0)))
+        molecules = linked(*self._movie, self.blinks)
+        best, k = best_shape(molecules, "gaussian", rng=0), self.k
+        model = resolve_model("gaussian", molecules.pattern.dim)
+        scale = best.radius.value / float(model.quantile(0.5))
+        kappa, mu, fitted = best.found.kappa.value, best.mu.value, k.csr
+        if best.test is not None:
+            share = min(kappa * mu / molecules.pattern.intensity, 1)
+            fitted = model.k(
+                k.r, scale=math.hypot(scale, self.blinks.error), kappa=kappa, beta=share
+            )
+        doubt = Note("no-clusters-to-fit") if best.test is None else caution(best.found.convergence)
+        outcome: dict[str, Any] = {"converged": not doubt, "message": doubt or "converged"}
+        outcome |= {"fitted": fitted, "contrast": float(np.mean((fitted - k.values) ** 2))}
+        return ClusterFit(observed=k, model=model, scale=scale, kappa=kappa, mu=mu, **outcome)
 
     def __repr__(self) -> str:
         if self.envelope is None:
@@ -146,7 +162,8 @@ def blinking_test(
     if test is None:
         problem = "all molecules were first seen within one gap"
         return BlinkingTest(replace(blinks, problem=problem), alpha)
-    return BlinkingTest(blinks, alpha, molecules, test, far_k(pattern, radii, times, blinks.gap))
+    k = far_k(pattern, radii, times, blinks.gap)
+    return BlinkingTest(blinks, alpha, molecules, test, k, (pattern, times))
 
 
 def burst_envelope(

@@ -33,9 +33,11 @@ def test_the_command_gives_what_the_function_does(ppa, model):
     result, points = run.result("ppa-cluster"), pd.read_csv("ppa-cluster/points.csv")
     assert points["cluster"].tolist() == expected.labels.tolist()
     np.testing.assert_allclose(points["probability"], expected.probability)
-    assert result["inferred"]["scale_upper"] == expected.scale.upper
+    assert result["inferred"]["scale"] == expected.scale.value
+    upper = expected.scale.upper if expected.converged else None
+    assert result["inferred"]["scale_upper"] == upper
     assert (result["inferred"]["fit_p_value"] is None) == (model is None)
-    assert ("have not converged" in run.out) != expected.converged
+    assert ("did not converge" in run.out) != expected.converged
     assert report("ppa-cluster").count("<img") == 2 + bool(model)
     assert library.load("ppa-cluster").n_clusters == expected.n_clusters > 30
 
@@ -56,7 +58,9 @@ def test_each_of_two_channels_has_its_own_answer(ppa):
         ("cluster a.csv --method bayes --rim 1", "--rim has no effect"),
         ("cluster a.csv --model disk", "use --method bayes"),
         ("cluster a.csv --method byes", "bayes"),
+        ("cluster a.csv --method bayes --model ring,disk", "--model"),
         ("analyze a.csv --shapes round", "cauchy"),
+        ("batch a.csv --shapes round", "ring"),
         ("analyze a.csv --max-sweeps 2", "max_sweeps"),
     ],
 )
@@ -71,7 +75,6 @@ def test_analyze_leads_with_the_best_shape_and_keeps_the_other_estimates(ppa):
     shape = result["shape"]
     assert (shape["model"], list(shape["scores"])) == ("disk", ["disk", "gaussian"])
     assert shape["scale"] == pytest.approx(40, rel=0.04)
-    assert "uniformly filled clusters with a radius R = " in run.out
     assert "would have σ" not in run.out
     assert (len(result["sizes"]["estimates"]), len(result["fits"])) == (8, 5)
     page = report("ppa-analyze")
@@ -79,31 +82,26 @@ def test_analyze_leads_with_the_best_shape_and_keeps_the_other_estimates(ppa):
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_analyze_says_when_no_shape_fits(ppa):
-    save(scale=8, counts="fixed")
-    run = ppa(f"analyze points.csv {QUICK} --shapes gaussian,vargamma")
-    assert run.result("ppa-analyze")["shape"]["fits"] is False
-    assert "None of the shapes fits" in run.out
-    assert "how much the counts vary" in run.out
+def test_where_no_shape_fits_the_size_is_that_of_the_segmentation(ppa):
+    save("ring", 40, 25)
+    run = ppa(f"analyze points.csv {BOX} --n-sim 39 --shapes gaussian")
+    shape = run.result("ppa-analyze")["shape"]
+    assert (shape["fits"], shape["source"]) == (False, "segmentation")
+    assert shape["radius"] == pytest.approx(40, rel=0.1)
+    assert "segmentation" in run.out
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_analyze_says_why_it_fitted_no_shape(ppa, monkeypatch):
+def test_analyze_says_why_it_fitted_no_shape(ppa):
     save()
-    monkeypatch.setattr("ppa.sizes.MOST_POINTS", 100)
-    run = ppa(f"analyze points.csv {QUICK}")
-    assert run.result("ppa-analyze")["shape"] is None
-    assert "--shapes all" in run.out
-    assert "Gaussian clusters would have σ" in run.out
     pd.concat([pd.read_csv("points.csv")] * 2).to_csv("points.csv", index=False)
-    assert (
-        "repeat a position"
-        in ppa(f"analyze points.csv {QUICK} --shapes all --merge-duplicates off").out
-    )
+    run = ppa(f"analyze points.csv {QUICK} --merge-duplicates off")
+    assert run.result("ppa-analyze")["shape"] is None
+    assert "repeat a position" in run.out
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_no_shape_is_fitted_where_the_window_is_mostly_empty(ppa):
+def test_a_window_that_is_mostly_empty_leaves_the_size_as_it_is(ppa):
     save()
     result = ppa(f"analyze points.csv {QUICK} --box 0:9000,0:9000").result("ppa-analyze")
-    assert (result["verdict"], result["shape"]) == ("clustered", None)
+    assert result["shape"]["radius"] == pytest.approx(20 * 1.177, rel=0.1)

@@ -18,7 +18,7 @@ from ppa_sim import CSR, ClusterProcess
 
 BOX = Box((0, 0), (100, 100))
 CLUSTERS = ClusterProcess("gaussian", kappa=1e-3, scale=2, mu=8)
-QUICK = "--n-sim 19 --n-perm 39 --n-radii 5 --workers 1"
+QUICK = "--n-sim 19 --n-perm 39 --n-radii 5 --workers 1 --shapes none"
 
 
 def save(points, name):
@@ -56,7 +56,8 @@ def test_groups_of_one_file_are_pooled_and_compared(ppa):
     outcome = ppa(line)
     result = outcome.result("ppa-batch")
     assert "The groups differ in arrangement" in outcome.out
-    assert [each["verdict"] for each in result["comparisons"]] == ["no evidence", "lower"]
+    verdicts = [each["verdict"] for each in result["comparisons"]]
+    assert verdicts == ["no evidence", "lower", "undecided", "undecided"]  # one has no sizes
     assert result["groups"][1]["verdict"] == "clustered"
     assert result["groups"][0]["density"] == pytest.approx(np.mean([p.intensity for p in random]))
     assert [image["L_verdict"] for image in result["images"][7:]] == ["clustered"] * 7

@@ -16,7 +16,7 @@ from statistical import assert_rate
 
 CELL = ppa.Condition(ppa.SPECIMENS["cell"], n=300)
 CLUSTERS = replace(CELL, members=10)
-QUICK = {"group_by": "condition", "n_sim": 19, "n_radii": 3, "workers": 1}
+QUICK = {"group_by": "condition", "n_sim": 19, "n_radii": 3, "workers": 1, "shapes": "none"}
 
 
 def study(images=4, **conditions):

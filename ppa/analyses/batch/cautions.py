@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from ppa.analyses.batch.groups import Pooled
+from ppa.analyses.batch.sizes import cautions_on
 from ppa.inputs.placement import BOUNDING_BOX, HULL
 from ppa.report.wording import DIFFERENCES, counted
 from ppa.sections import Section
@@ -68,7 +69,7 @@ def limits_of(study: Pooled, n_sim: int) -> list[Note]:
         notes.append(Note("groups-without-bands", fewest=FEWEST_FOR_BAND, groups=listed(few)))
     if len(sizes) > 1 and (single := [name for name, size in sizes.items() if size == 1]):
         notes.append(Note("lone-images-not-compared", groups=listed(single)))
-    return notes
+    return notes + cautions_on(study.images)
 
 
 def gathered(notes: dict[str, list[Note]]) -> list[Note]:

@@ -6,15 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ppa.analyses.batch.sizes import SIZES
 from ppa.options.commands.batch import BatchOptions
+from ppa.report.wording import estimate_in
 from ppa.sections import Record
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators import ImageSummary
-from ppa_estimators.groups.aspects import ARRANGEMENT, DENSITY, aspect_of
+from ppa_estimators.groups.aspects import ARRANGEMENT, DENSITY, Aspect, aspect_of
 from ppa_estimators.groups.comparison import compare_aspects
 from ppa_estimators.groups.effects import among_pairs
 from ppa_estimators.groups.molecules import MoleculeSummary
+from ppa_estimators.groups.sizes import aspect_of_estimates
 from ppa_estimators.inference.envelope import ranges_where
 from ppa_estimators.inference.verdicts import ANY_STATISTIC, TOO_FEW_IMAGES, UNDECIDED, side_of
 
@@ -40,15 +43,22 @@ def as_compared(image: ImageSummary, molecules: MoleculeSummary | None) -> Image
 
 def comparisons_of(
     members: Mapping[str, list[ImageSummary]],
+    images: Mapping[str, list[Record]],
     functions: tuple[str, ...],
     options: BatchOptions,
     rng: Callable[..., np.random.Generator],
 ) -> list[Record]:
-    """A record for each two groups of several images, and each of the `functions`."""
+    """A record for each two groups of several images, and each of the `functions`.
+
+    Each group has the summaries of its `members`, and the records of those `images`.
+    """
     tests, places = {}, {}
     for pair in itertools.combinations([name for name in members if len(members[name]) > 1], 2):
         first, second = (members[name] for name in pair)
-        aspects = [aspect_of([*first, *second], name) for name in functions]
+        aspects = [
+            _aspect(name, [*first, *second], images[pair[0]] + images[pair[1]])
+            for name in functions
+        ]
         sizes = len(first), len(second)
         tests[pair] = compare_aspects(aspects, sizes, options.n_perm, rng(*pair))
         places[pair] = [(each.name, each.r, each.is_known(len(first))) for each in aspects]
@@ -68,11 +78,17 @@ def comparisons_of(
     return records
 
 
+def _aspect(name: str, members: list[ImageSummary], images: list[Record]) -> Aspect:
+    if name not in SIZES:
+        return aspect_of(members, name)
+    return aspect_of_estimates(name, [estimate_in(image, SIZES[name]) for image in images])
+
+
 def _found(name: str, r: Floats, scores: Floats, p_values: Floats, alpha: float) -> Record:
     found = p_values <= alpha
     higher, lower = (found & side for side in (scores > 0, scores < 0))
     verdict = ANY_STATISTIC[side_of(bool(found.any()), higher.any(), lower.any())]
     record = {"p_holm": p_values.min(), "verdict": verdict}
-    if name == DENSITY:
+    if name in (DENSITY, *SIZES):
         return record
     return record | {"higher_at": ranges_where(r, higher), "lower_at": ranges_where(r, lower)}

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from ppa.analyses.batch import sizes
 from ppa.analyses.batch.comparisons import as_compared, comparisons_of, functions_compared
 from ppa.analyses.batch.study import Study
 from ppa.analyses.batch.tables import files_of
@@ -58,7 +59,12 @@ class Pooled:
         self.compared = functions_compared(
             names_null=self.plan.choices["names_null"], has_frames="molecule_p" in self.images[0]
         )
-        self.comparisons = comparisons_of(compared, self.compared, study.options, self._rng)
+        if any(group.get("n_sized") for group in self.groups):
+            self.compared += tuple(sizes.SIZES)
+        records = {group: self._records_of(group) for group in self.members}
+        self.comparisons = comparisons_of(
+            compared, records, self.compared, study.options, self._rng
+        )
         unit_area = square_micrometres(1, self.first.summary.unit)
         if self.plan.on_surface and unit_area:
             for record in (*self.images, *self.groups):
@@ -69,7 +75,7 @@ class Pooled:
         first, images = self.first.summary, []
         for record in self.images:
             own = self.saved[record["image"]].record
-            further = {key: own[key] for key in ("molecules", "structure") if key in own}
+            further = {key: own[key] for key in ("molecules", "structure", "shape") if key in own}
             images.append(
                 record | further | {"doubts": own["doubts"], "notes": notes[record["image"]]}
             )
@@ -95,6 +101,9 @@ class Pooled:
         named = {(each["image"], each["group"]): self.saved[each["image"]] for each in self.images}
         records = {"images": self.images, "groups": self.groups, "comparisons": self.comparisons}
         return files_of(records, named, self.curves)
+
+    def _records_of(self, group: str) -> list[Record]:
+        return [each for each in self.images if each["group"] == group]
 
     def _rng(self, *names: str) -> np.random.Generator:
         return np.random.default_rng([self._study.options.seed, int(digest(names)[:16], 16)])
@@ -133,6 +142,9 @@ class Pooled:
         if any(movies := [each.record.get("molecules") for each in saved]):
             for record, own in zip(records, movies, strict=True):
                 record |= _of_molecules(record, "bh", bool(own)) | {"gap": own and own["gap"]}
+        if self.plan.is_sized:
+            for record, each in zip(records, saved, strict=True):
+                record |= sizes.of_image(record, each.record["shape"])
         return records
 
     def _groups(self) -> list[Record]:
@@ -157,8 +169,10 @@ class Pooled:
             }
             if self.plan.has_other:
                 record |= _if_found(record, self._sizes[str(record["group"])])
+            own = self._records_of(str(record["group"]))
+            if self.plan.is_sized:
+                record |= sizes.of_group(own, self.alpha)
             if "molecule_p" in self.images[0]:
-                own = (each for each in self.images if each["group"] == record["group"])
                 record |= _of_molecules(
                     record, "holm", any(each["molecule_verdict"] for each in own)
                 )
@@ -257,7 +271,11 @@ def _light(saved: Checkpoint) -> Checkpoint:
     return replace(
         saved,
         summary=replace(saved.summary, simulated=np.empty(0)),
-        record={key: saved.record[key] for key in (*kept, "colocalization") if key in saved.record},
+        record={
+            key: saved.record[key]
+            for key in (*kept, "colocalization", "shape")
+            if key in saved.record
+        },
         molecules=None,
         pair=None,
         structure=None,

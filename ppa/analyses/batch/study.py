@@ -17,6 +17,7 @@ from ppa.inputs.reader import Reader
 from ppa.inputs.tables import name_of
 from ppa.nulls.checks import check_null
 from ppa.options.commands.batch import BatchOptions
+from ppa.shape import has_open_space
 from ppa.store.checkpoints import Checkpoint, Store, digest
 from ppa_core import Note, PpaError, Window
 from ppa_core.errors import MachineFault, collected_warnings
@@ -40,6 +41,7 @@ class Planned:
     on_surface: bool
     has_other: bool
     has_structure: bool
+    is_sized: bool
 
 
 class Study:
@@ -145,6 +147,7 @@ class Study:
             image.on_surface,
             image.other is not None,
             image.structure is not None,
+            bool(plan.shapes) and has_open_space(image, plan),
         )
         return image, plan
 

@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from ppa.options.fields import Option
-from ppa.options.nulls import ExamineOptions
+from ppa.options.nulls import ExamineOptions, ShapeOptions
 from ppa.options.points import PointsOptions
-from ppa.options.shared import MaxSweeps, RunOptions
+from ppa.options.shared import RunOptions
 
 
 class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
@@ -14,17 +14,9 @@ class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
     Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1
     """
 
-    heading = "Sizes of clusters"
+    heading = ShapeOptions.heading
     first = ("window", "box", "hull", "where", "pixel_size", "other_where", "r_max", "out")
 
-    shapes: Annotated[
-        str | None,
-        Option(
-            help="The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy and "
-            "vargamma. [default: all, up to 20,000 points]"
-        ),
-    ] = None
-    max_sweeps: MaxSweeps = None
     n_boot: Annotated[
         int | None,
         Option(

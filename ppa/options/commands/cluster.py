@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ppa.options import kinds
 from ppa.options.fields import Option, Options
 from ppa.options.points import FrameOptions, ImageOptions, PointsOptions
 from ppa.options.shared import MaxSweeps, RunOptions, Seed
@@ -22,8 +23,11 @@ class MethodOptions(Options):
         ),
     ] = None
     model: Annotated[
-        str | None,
-        Option(help="For bayes: gaussian, disk, cauchy or vargamma. [default: sizes vary]"),
+        kinds.Model,
+        Option(
+            help="For bayes: gaussian, disk, cauchy, vargamma, ring, or your own mine.py:name. "
+            "[default: sizes vary]"
+        ),
     ] = None
     max_sweeps: MaxSweeps = None
     min_count: Annotated[

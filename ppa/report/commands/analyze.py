@@ -24,7 +24,9 @@ def sentences(found: Findings) -> list[str]:
         return two_kinds.sentences(found)
     return [
         *verdict.sentences(found),
+        *sizes.on_shape(found),
         *further.on_molecules(found),
+        *verdict.meaning(found),
         *one_kind.sentences(found),
         *further.on_regions(found),
         *further.on_structure(found),

@@ -7,11 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppa.report import inferred
 from ppa.report.effects import too_few_images
 from ppa.report.sentences import two_kinds, verdict
 from ppa.report.sentences.further import AT_STRUCTURE, on_zone
-from ppa.report.wording import DIFFERENCES, STATES, counted, evidence, length, per_area, spans
+from ppa.report.wording import (
+    DIFFERENCES,
+    STATES,
+    counted,
+    estimate_in,
+    evidence,
+    length,
+    per_area,
+    spans,
+)
 from ppa.sections import Findings, Record
+from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_core.io.names import printable
 from ppa_core.plotting import literal, panels, with_unit
 
@@ -33,7 +44,14 @@ _OF_TWO = {
     "not random": "the two kinds are not unrelated",
     "no evidence": "there is no evidence that the two kinds attract or avoid each other",
 }
-_COMPARED = {"density": "The density", "arrangement": "The excess of close pairs"}
+_COMPARED = {
+    "density": "The density",
+    "arrangement": "The excess of close pairs",
+    "size": "The half radius of the clusters",
+    "count": "The count in a cluster",
+}
+#: What is one number for each image, as it is called in a sentence.
+_NUMBERS = {"density": "density", "size": "cluster size", "count": "count per cluster"}
 _MOST_SHOWN = 8
 
 
@@ -95,6 +113,9 @@ def _on_group(record: Record, group: Record) -> str:
     test = verdict.p_of(group, record["parameters"]["n_sim"], "p_holm")
     lines = [_over(record, group, clause, test), *verdict.lengths(group, unit)]
     lines += two_kinds.sizes(group, unit)
+    if group.get("n_sized") and group["verdict"] in HAS_CLUSTERS:
+        lines.append(inferred.amounts(group, unit, subject, _level(record, group)))
+        lines.append(_on_sized(group))
     for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
         if group[key] and group["verdict"] != "no evidence" and record["names_null"]:
             within = spans(group[key], unit)
@@ -102,6 +123,16 @@ def _on_group(record: Record, group: Record) -> str:
     if record["on_surfaces"]:
         lines.append(f"Their density is {per_area(group['density'], unit)}.")
     return " ".join(lines)
+
+
+def _level(record: Record, group: Record) -> float:
+    return 0.95 if group["n_sized"] == 1 else 1 - float(record["parameters"]["alpha"])
+
+
+def _on_sized(group: Record) -> str:
+    if (count := group["n_sized"]) == 1:
+        return "That is from one image, and says nothing of how images differ."
+    return f"Those are means over the {count:,} images that have a size."
 
 
 def _tally(record: Record, key: str = "verdict") -> str:
@@ -130,7 +161,7 @@ def difference(record: Record, unit: str | None) -> str:
     if record["verdict"] not in DIFFERENCES:
         return str(record["verdict"])
     order = f"in {printable(record['first'])} than in {printable(record['second'])}"
-    if record["function"] == "density":
+    if record["function"] in _NUMBERS:
         return f"{record['verdict']} {order}"
     return "; ".join(
         f"{side} {order} at r = {spans(record[f'{side}_at'], unit)}"
@@ -147,12 +178,12 @@ def _between_groups(record: Record) -> list[str]:
     if made:
         least = min(each["p_holm"] for each in made)
         test = f"adjusted p = {least:.3g} (two-sided, permuting whole images)"
-        aspects = dict.fromkeys(
-            "density" if each["function"] == "density" else "arrangement" for each in found or made
-        )
-        lines = [f"There is no evidence that the groups differ in {' or '.join(aspects)}: {test}."]
+        names = (_NUMBERS.get(each["function"], "arrangement") for each in found or made)
+        *some, last = dict.fromkeys(names)
+        aspects = f"{', '.join(some)} {'and' if found else 'or'} {last}" if some else last
+        lines = [f"There is no evidence that the groups differ in {aspects}: {test}."]
         if found:
-            lines = [f"The groups differ in {' and '.join(aspects)}: {test}."]
+            lines = [f"The groups differ in {aspects}: {test}."]
     for each in found[:_MOST_SHOWN]:
         name = _COMPARED.get(each["function"], each["function"])
         lines.append(f"{name} is {difference(each, unit)} (adjusted p = {each['p_holm']:.3g}).")
@@ -163,12 +194,14 @@ def _between_groups(record: Record) -> list[str]:
 def _not_compared(test: Record, record: Record) -> str:
     pair = f"{printable(test['first'])} and {printable(test['second'])}"
     if test["verdict"] == "undecided":
+        if test["function"] in ("size", "count"):
+            return f"The clusters of {pair} were not compared: each needs two images with a size."
         return f"Too few images of {pair} show their {test['function']}, so it was not compared."
     return too_few_images(pair, test, record)
 
 
 def figures(found: Findings) -> dict[str, Figure]:
-    """The densities, and each pooled function."""
+    """The densities and each pooled function, and then any sizes of clusters."""
     figure, (densities, *axes) = panels(3, 2)
     _draw_densities(densities, found)
     groups = found.displays["curves"]
@@ -182,17 +215,36 @@ def figures(found: Findings) -> dict[str, Figure]:
     if len(groups) <= _MOST_SHOWN:
         axes[0].plot([], [], "k--", linewidth=0.8, label="null")
         axes[0].legend(frameon=False, fontsize="small")
-    return {"study": figure}
+    if not any(group.get("n_sized") for group in found.record["groups"]):
+        return {"study": figure}
+    return {"study": figure, "sizes": _size_figure(found.record)}
 
 
 def _draw_densities(ax: Axes, found: Findings) -> None:
-    record, groups = found.record, found.displays["curves"]
-    for place, (name, curves) in enumerate(groups.items()):
-        values = [image["density"] for image in record["images"] if image["group"] == name]
-        ax.plot(place + np.linspace(-0.3, 0.1, len(values)), values, ".", alpha=0.7)
-        ax.plot(place + 0.25, curves["density"].values[0], "k_", markersize=12)
-        ax.plot([place + 0.25] * 2, np.ravel(curves["density"].band), "k")
-    names = [literal(name)[:24] for name in groups]
+    label = with_unit("density", found.record["unit"], -found.record["dim"])
+    _draw_each(ax, found.record, "density").set(title="Each image, and pooled", ylabel=label)
+
+
+def _size_figure(record: Record) -> Figure:
+    figure, (radii, counts) = panels(2)
+    points = "molecules" if "molecule_p" in record["groups"][0] else "points"
+    _draw_each(radii, record, "radius").set(ylabel=with_unit("half radius", record["unit"]))
+    _draw_each(counts, record, "mu").set(ylabel=f"{points} per cluster")
+    radii.set_title("Size of the clusters")
+    counts.set_title("Count in a cluster")
+    radii.legend(radii.lines[:2], ["one image", "pooled"], frameon=False, fontsize="small")
+    return figure
+
+
+def _draw_each(ax: Axes, record: Record, key: str) -> Axes:
+    """The value of each image, beside that of its group with its interval."""
+    for place, group in enumerate(groups := record["groups"]):
+        own = [image[key] for image in record["images"] if image["group"] == group["group"]]
+        ax.plot(place + np.linspace(-0.3, 0.1, len(own)), np.array(own, float), ".", alpha=0.7)
+        pooled = estimate_in(group, key)
+        ax.plot(place + 0.25, pooled.value, "k_", markersize=12)
+        ax.plot([place + 0.25] * 2, [pooled.lower, pooled.upper], "k")
+    names = [literal(group["group"])[:24] for group in groups]
     ax.set_xticks(range(len(names)), names, rotation=90 if len(names) > 3 else 0)
-    label = with_unit("density", record["unit"], -record["dim"])
-    ax.set(title="Each image, and pooled", ylabel=label, xlim=(-0.6, len(names) - 0.4), ylim=0)
+    ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(0, 1.05 * ax.get_ylim()[1]))
+    return ax

@@ -188,11 +188,11 @@ def _on_inference(found: Findings, prefix: str, channel: Record) -> list[str]:
         return []
     if not channel["n_clusters"]:
         return ["No point is more likely to be in a cluster than in the background."]
-    fitted, lines = found.displays[f"{prefix}inferred"], []
+    fitted, unit = channel["inferred"], channel["unit"]
+    lines = [inferred.amounts(fitted, unit, _noun(_merged(found, PREFIXES.index(prefix))))]
     if test := found.displays[f"{prefix}fit"]:
-        model = f"That model {inferred.verdict_on(test)}."
-        lines.append(f"The fit gives {inferred.size_of(fitted)}. {model}")
-    lines.append(inferred.amounts(fitted))
+        model = inferred.shape_of(fitted, channel["dim"], unit)
+        lines.append(f"The model is {model}. It {inferred.verdict_on(test)}.")
     if edge := channel["n_at_edge"]:
         lines.append(
             f"The boundary may cut {counted(edge, 'cluster')} short. These figures allow for "

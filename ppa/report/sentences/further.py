@@ -7,9 +7,9 @@ import numpy as np
 
 from ppa.report.sentences.one_kind import on_neighbours
 from ppa.report.sentences.verdict import if_they_bleach
-from ppa.report.wording import counted, global_verdict, length, rounded, spans
+from ppa.report.wording import counted, estimate_in, global_verdict, length, rounded, spans
 from ppa.sections import Findings, Record
-from ppa_estimators import Blinks
+from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_estimators.uneven.zones import ZONE
 
 #: Each verdict on the distance to a structure, with places for the points and the structure.
@@ -24,7 +24,7 @@ AT_STRUCTURE = {
 
 
 def on_molecules(found: Findings) -> list[str]:
-    """Their number, and the size of their clusters."""
+    """Their number, and how they blink."""
     if (record := found.record.get("molecules")) is None:
         return []
     test, blinks = found.displays["molecule_h"], found.displays["blinks"]
@@ -34,29 +34,20 @@ def on_molecules(found: Findings) -> list[str]:
     if not blinks.found:
         lines.append("No blinking was found, so each localisation counts as a molecule.")
         return lines + if_they_bleach(record)
+    error, n = length(float(rounded(blinks.error, 2)), blinks.unit), estimate_in(record, "n")
+    lower, count, upper = (f"{float(rounded(x)):,.0f}" for x in (n.lower, n.value, n.upper))
     lines.append(
-        f"Only pairs over {counted(blinks.gap, 'frame')} apart were counted. A molecule gives "
-        f"about {rounded(record['blinks'], 2)} localisations if their number is geometric, so "
-        f"there are about {float(rounded(record['n'], 2)):,.0f} molecules. The localisation "
-        f"error is about {length(float(rounded(blinks.error, 2)), blinks.unit)}."
+        f"There are about {count} molecules (95% interval {lower} to {upper}), with "
+        f"{rounded(record['blinks'], 2)} localisations each and an error of about {error}. The "
+        f"test counted only pairs over {counted(blinks.gap, 'frame')} apart."
     )
-    return lines + if_they_bleach(record) + _on_their_clusters(record["clusters"], blinks)
-
-
-def _on_their_clusters(fit: Record | None, blinks: Blinks) -> list[str]:
-    if fit is None or fit.get("mu") is None:
-        return []
-    if blinks.tight:
-        return [
-            f"A molecule has on average {rounded(fit['mu'], 2)} others as close as the error, "
-            "as in oligomers. A site that is visited again, as in DNA-PAINT, looks the same, "
-            "and so does a dark time as long as the movie."
-        ]
-    return [
-        f"Corrected for the blinks and the error, Gaussian clusters would have σ = "
-        f"{length(float(rounded(fit['scale'], 2)), blinks.unit)} and {rounded(fit['mu'], 2)} "
-        "molecules each, if all molecules are seen and in clusters."
-    ]
+    lines += if_they_bleach(record)
+    if blinks.tight and record["verdict"] in HAS_CLUSTERS:
+        lines.append(
+            "The clusters are no wider than that error, as in oligomers. A site that is visited "
+            "again, as in DNA-PAINT, looks the same, and so does a dark time as long as the movie."
+        )
+    return lines
 
 
 def prefix_of(regions: list[Record]) -> str:

@@ -3,23 +3,50 @@
 from ppa.report import inferred
 from ppa.report.wording import interval, length, rounded
 from ppa.sections import Findings, Record
+from ppa_core.io.names import listed
 from ppa_estimators import CorrectedSizes
+from ppa_estimators.likelihood.shapes.best import SEGMENTATION
 from ppa_estimators.sizes.results import QUANTITIES
 
 # With fewer clusters than this in the window, the intervals cover less often than they say.
 _FEW_CLUSTERS = 30
+_CONTENDS = 0.1  # a weight among the shapes
+
+
+def on_shape(found: Findings) -> list[str]:
+    """The half radius and the count, then the best shape, and what those rest on. Or why not."""
+    record, displays = found.record, found.displays
+    if (shape := record["shape"]) is None:
+        return [displays["unfitted"]] if "unfitted" in displays else []
+    test, unit, points = displays["shape_test"], record["unit"], shape["of"]
+    best, outcome = inferred.shape_of(shape, record["dim"], unit), inferred.verdict_on(test)
+    subject = "The best shape" if len(shape["scores"]) > 1 else "The shape"
+    lines = [inferred.amounts(shape, unit, points)]
+    if shape["source"] == SEGMENTATION:
+        lines += [
+            "No shape fits, so those figures are measured from the segmentation of ppa cluster.",
+            f"{subject} is {best}. That is only a rough guide, since it {outcome}.",
+        ]
+    else:
+        lines.append(f"{subject} is {best}. It {outcome}.")
+        likely = (name for name, weight in shape["weights"].items() if weight > _CONTENDS)
+        if others := [name for name in likely if name != shape["model"]]:
+            lines.append(f"These shapes fit nearly as well: {listed(others)}.")
+        lines += inferred.on_background(shape, displays["background_share"])
+    if shape["error"]:
+        lines.append("These sizes are without the localisation error.")
+    total = record["molecules"]["n"] if points == "molecules" else record["n"]
+    if shape["n_used"] < total:
+        lines.append(f"They rest on {shape['n_used']:,} {points} from all over the image.")
+    return lines + inferred.unconverged(shape)
 
 
 def sentences(found: Findings) -> list[str]:
-    """The size by the best shape if there is one. Else why not, and any other estimates."""
+    """The peak of H and, where there is no shape, any other estimates of the size."""
     record, displays, fits = found.record, found.displays, found.record["fits"]
     peak = record["aggregation"]
     lines = _on_peak(found) if peak and (fits or displays["close_pairs"] is None) else []
-    if record["shape"] is not None:
-        return [*_on_shape(found), *lines]
-    if "unfitted" in displays:
-        lines.append(displays["unfitted"])
-    if displays.get("is_uneven"):
+    if record["shape"] is not None or displays.get("is_uneven"):
         return lines
     if "sizes" in displays:
         lines += _on_corrected(displays["sizes"], record)
@@ -45,22 +72,6 @@ def _on_peak(found: Findings) -> list[str]:
         ]
     advice = "a larger" if peak["radius"] > found.displays["h"].r.min() else "a smaller"
     return [f"H is highest at the end of the range, r = {at}. For its peak, try {advice} --r-max."]
-
-
-def _on_shape(found: Findings) -> list[str]:
-    shape, test = found.displays["shape"], found.displays["shape_test"]
-    several, size = len(found.record["shape"]["scores"]) > 1, inferred.size_of(shape)
-    if test.fits:
-        lead = "The best fit is" if several else "The fit gives"
-        lines = [f"{lead} {size}. That model {inferred.verdict_on(test)}.", inferred.amounts(shape)]
-    else:
-        lead = "None of the shapes fits: even the best" if several else "The shape"
-        lines = [
-            f"{lead} {inferred.verdict_on(test)}.",
-            f"It would give {size}, which is only a rough guide. "
-            "ppa cluster lets sizes and counts vary.",
-        ]
-    return lines + inferred.unconverged(shape)
 
 
 def _on_corrected(sizes: CorrectedSizes, record: Record) -> list[str]:

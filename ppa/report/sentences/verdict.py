@@ -42,7 +42,15 @@ def sentences(found: Findings) -> list[str]:
             "They have no more close pairs than the density around them explains, up to "
             f"r = {about(close.largest, record['unit'])}."
         )
-    return lines + [text for name, text in MEANINGS.items() if name == record["verdict"]]
+    return lines
+
+
+def meaning(found: Findings) -> list[str]:
+    """What the default verdict allows for, and what it leaves open."""
+    is_default = found.displays["close_pairs"] is not None
+    return [
+        text for name, text in MEANINGS.items() if is_default and name == found.record["verdict"]
+    ]
 
 
 def lengths(record: Record, unit: str | None) -> list[str]:
