@@ -124,7 +124,8 @@ def read_image(
     frames: list[Ints | None] = [None] * len(tables)
     errors: list[Uncertainties | None] = [None] * len(tables)
     if isinstance(options, FrameOptions):
-        frames = [frames_of(table, options, notes) for table in tables]
+        kinds = zip(tables, patterns, strict=True)
+        frames = [frames_of(table, options, notes, pattern) for table, pattern in kinds]
         errors = [uncertainties_of(table, options.uncertainty_column, notes) for table in tables]
     density = structure = particle = None
     if isinstance(options, ExamineOptions):

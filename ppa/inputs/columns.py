@@ -6,13 +6,14 @@ import numpy as np
 
 from ppa.inputs.tables import column_named
 from ppa.options.points import FrameOptions, TableOptions
-from ppa_core import PointTable, PpaError
+from ppa_core import Pattern, PointTable, PpaError, Surface
 from ppa_core.checks import as_count
 from ppa_core.io.copies import Copies, find_copies
 from ppa_core.io.names import bare
 from ppa_core.notes import Note, option
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.strays import describe_position
+from ppa_estimators.blinking.blinks import SHORTEST_MOVIE, sees_blinks
 from ppa_estimators.blinking.lags import as_frames
 from ppa_estimators.blinking.markers import find_markers
 
@@ -22,8 +23,13 @@ _ROUNDING, _MOST_STEPS, _ON_STEPS = 0.25, 16, 0.9
 _MOST_MARKERS, _FEWEST_LEFT = 30, 100
 
 
-def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> Ints | None:
-    """The frames of `table`. Bad ones add to `notes`, or are an error if they were asked for."""
+def frames_of(
+    table: PointTable, options: FrameOptions, notes: list[Note], pattern: Pattern | None = None
+) -> Ints | None:
+    """The frames of `table`. Bad ones add to `notes`, or are an error if they were asked for.
+
+    Any events may have times, so those never cost their `pattern` its test unless it blinks.
+    """
     name, needed = options.frame_column, options.needs_frames or options.gap is not None
     as_count(options.gap or 0, option("gap"))
     if name == "none" and "none" not in table.table:
@@ -41,6 +47,8 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
     values = table.table[column].to_numpy()
     if not _names_frames(column) and (counted := _counted(table, column)):
         values, step = counted
+        if not needed and pattern is not None and _are_only_in_the_way(pattern, values):
+            return None
         if step != 1:
             notes.append(Note("frames-from-times", column=column, step=step))
     try:
@@ -51,6 +59,11 @@ def frames_of(table: PointTable, options: FrameOptions, notes: list[Note]) -> In
             raise PpaError(cause) from None
         notes.append(cause)
         return None
+
+
+def _are_only_in_the_way(pattern: Pattern, frames: Floats) -> bool:
+    can_be_tested = frames.max() >= SHORTEST_MOVIE and not isinstance(pattern.window, Surface)
+    return not (can_be_tested or sees_blinks(pattern, frames.astype(np.int64)))
 
 
 def without_markers(

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _SURE, _LIKELY, _SLOW, _CLUSTERED = 3, 1.3, 2.2, 1.5
 # A later fall counts only if it is this share of what K then has beyond random points.
 _MATTERS = 0.15
-_LEAST_FAR_SHARE, _SHORTEST_MOVIE = 0.1, 30
+_LEAST_FAR_SHARE, SHORTEST_MOVIE = 0.1, 30
 # A spot this concentrated is under 1.15 times as wide as the error.
 _AS_TIGHT = 0.42
 
@@ -116,7 +116,7 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
     problem = _marker(pattern, times) if gap is None else None
     spot = None if problem else find_spot(pattern, times)
     found = bool(problem or spot)
-    if gap is None and not found and times.max() < _SHORTEST_MOVIE:
+    if gap is None and not found and times.max() < SHORTEST_MOVIE:
         problem = (
             f"a movie of {times.max() + 1} frames is too short to show whether anything blinks"
         )

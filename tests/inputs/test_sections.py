@@ -80,6 +80,21 @@ def test_sections_of_a_stack_are_one_volume():
     assert read(table.assign(z=z)).images == ["0", "1"]
 
 
+@pytest.mark.parametrize("options", [{}, {"columns": ["x", "y"]}])
+def test_slices_that_overlap_in_depth_are_one_volume(options):
+    table = named(squares([(0, 0)] * 5), "slice")
+    z = np.random.default_rng(1).random(len(table))
+    assert read(table.assign(z=z - table.slice / 4), **options).images == []
+    assert len(read(table.assign(z=z), **options).images) == 5
+
+
+def test_rounds_with_genes_of_their_own_are_one_image():
+    table, genes = named(OVERLAID, "run"), np.arange(len(OVERLAID)) % 3
+    assert read(table.assign(gene=genes + 3 * table.run)).images == []
+    assert read(table.assign(gene=genes + table.run)).images == ["0", "1"]
+    assert read(named(OVERLAID, "mouse").assign(gene=OVERLAID.part)).images == ["0", "1"]
+
+
 def test_a_region_around_another_is_no_image():
     table = squares([(0, 0)], n=600)
     is_inner = np.hypot(table.x - 0.5, table.y - 0.5) < 0.3
@@ -149,6 +164,25 @@ def test_times_without_a_step_give_no_frames():
         observed(table, frame_column="t")
     with refused("frames-not-whole"):  # those of merged blinks
         observed(movie(FRAMES / 2, name="frame"), frame_column="frame")
+
+
+@pytest.mark.parametrize("step", [1, 0.1])
+def test_a_time_that_counts_the_rows_gives_no_frames(step):
+    table = movie(step * np.arange(200), each=1).assign(kind=np.arange(200) % 3)
+    assert observed(table).frames == observed(table, where="kind!=0").frames == [None]
+    assert observed(table, frame_column="t").frames[0].tolist() == list(range(200))
+
+
+def test_times_that_cannot_be_tested_are_frames_only_if_something_blinks():
+    rng = np.random.default_rng(0)
+    assert observed(movie(rng.integers(25, size=30), each=1)).frames == [None]
+    sheet = ppa.Surface([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], [(0, 1, 2), (0, 2, 3)])
+    events = movie(rng.integers(2000, size=200), each=1).assign(z=0.0)
+    assert observed(events, window=sheet).frames == [None]
+    blinks = pd.concat(events.assign(t=events.t + k) for k in range(3))
+    blinks[["x", "y"]] = 0.99 * blinks[["x", "y"]] + 0.002 * rng.random((600, 2))
+    with refused("frames-on-surface"):
+        ppa.analyze(blinks, window=sheet)
 
 
 def test_a_time_series_is_split():

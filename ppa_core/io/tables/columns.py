@@ -13,6 +13,7 @@ from ppa_core.notes import Note, joined
 from ppa_core.types import Floats
 
 _LEAST_IMAGE_SIDE, _MOST_PLANES = 32, 200
+_IN_MEMORY = "array", "data frame"
 _WORD = r"(?:position|pos|global|centroid|cent(?:er|re)|coord(?:inate)?|location)"
 _AXIS = re.compile(rf"(?:{_WORD}_?){{0,2}}([xyz])(?:c|nm|_?{_WORD})?")
 _SHIFT = re.compile(
@@ -119,24 +120,36 @@ def _positions(sheet: Sheet) -> Floats:
 def _starts_with_planes(sheet: Sheet, has_z_step: bool) -> bool:
     """Whether the columns look like the indices of a stack, z, y and x, as Big-FISH saves them.
 
-    Planes that were fitted are no whole numbers. They count only where a z step would stretch x.
+    The order changes distances only through a z step. Without one, an array is x, y, z as promised,
+    and so is a file with fractions in its first column, or with y and z merely far from 0.
     """
+    if sheet.layout.format in _IN_MEMORY and not has_z_step:
+        return False
     first, second, last = _positions(sheet).T
     if len(first) < 2 or first.min() < -1 or first.max() > _MOST_PLANES:
         return False
     is_thin = 2 * (first.max() + 1) < min(second.max(), last.max())
     if not _are_whole(first):
         return bool(is_thin and has_z_step)
-    return bool(is_thin or (not _are_whole(last) and 4 * len(np.unique(first)) <= len(first)))
+    if is_thin and (has_z_step or np.ptp(first) < min(np.ptp(second), np.ptp(last)) / 1.5):
+        return True
+    are_fitted = not (_are_whole(second) or _are_whole(last))
+    return are_fitted and 4 * len(np.unique(first)) <= len(first) and first.max() < last.max()
 
 
 def _ends_with_clusters(sheet: Sheet) -> bool:
-    """Big-FISH and DBSCAN number the clusters from 0, and give -1 to all other points."""
-    last = _positions(sheet)[:, 2]
-    if len(last) < 2 or last.min() != -1 or not _are_whole(last):
+    """Big-FISH and DBSCAN number the clusters from 0, and give -1 to all other points.
+
+    A cluster is a small part of the field, and a layer of z is not.
+    """
+    last = (values := _positions(sheet))[:, 2]
+    if len(last) < 2 or last.min() != -1 or last.max() < 0 or not _are_whole(last):
         return False
     counts = np.unique(last, return_counts=True)[1]
-    return bool(len(counts) == last.max() + 2 and counts[0] > 2 * counts[1:].max(initial=0))
+    if len(counts) != last.max() + 2 or counts[0] <= 2 * counts[1:].max():
+        return False
+    largest = values[last == counts[1:].argmax(), :2]
+    return bool((2 * largest.std(axis=0) < values[:, :2].std(axis=0)).all())
 
 
 def _are_whole(values: Floats) -> bool:

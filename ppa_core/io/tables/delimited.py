@@ -297,7 +297,8 @@ def _find_header(
     names = split(lines[top[0]], separator)
     # pandas heads unnamed columns 0, 1, 2, which would pass for a point.
     numbered = [name for name in names if name] == [str(k) for k in range(sum(map(bool, names)))]
-    if numbered and any("." in lines[k] for k in top):
+    is_unlike = re.compile(r"\.|\d{3}" if len(names) > 2 else r"\.").search
+    if numbered and (not names[0] or any(is_unlike(lines[k]) for k in top)):
         return names, separator, top[0]
     if any(map(is_number, names)):
         return None, separator, -1

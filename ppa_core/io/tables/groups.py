@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppa_core.io.names import bare
+from ppa_core.io.tables.columns import axis_columns
 from ppa_core.io.tables.labels import NO_GROUP, labels_in, names_in
 from ppa_core.io.tables.sections import MOST_POINTS, are_mingled, share_ground
 from ppa_core.io.tables.sheet import Sheet
@@ -30,11 +31,16 @@ _SECTION_NAME = rf"({_IDENTIFIER}|_?(label|key|ident)|_id_numeric)"
 _SECTIONS = re.compile(
     rf"{_OF_SECTION}(slice|section|slide|fov|field(_?of_?view)?|tile|well|plate|sample|specimen"
     r"|batch|library|patient|donor|subject|animal|mouse|embryo|case|series|movie|video|scene"
+    r"|coverslip|dish|puck"
     rf"|acquisition|data_?set|experiment|rep(licate)?|condition|run|ts){_SECTION_NAME}"
     rf"|tma_?core{_IDENTIFIER}|orig_ident|run_tissue_name"
 )
 # These also name the parts of a specimen, of which one may surround another.
 _PLACES = re.compile(rf"{_OF_SECTION}(region|roi|tissue|core){_SECTION_NAME}")
+_SLICES = re.compile("slice|section")
+_FOLLOWS_DEPTH = 0.5
+# These may also be passes over one specimen, which a patient or a well cannot be.
+_PASSES = re.compile("run(?!_tissue)|acquisition|series|movie|video|batch|data_?set|experiment")
 _FRAMES = re.compile(rf"frame{_IDENTIFIER}")
 _TIMES = re.compile(
     r"(t|time(_?(point|index|stamp))?|position_t)"
@@ -127,10 +133,12 @@ def _image_columns(
     for name in sheet.varied(*(name for name in free if _TIMES.fullmatch(bare(name)))):
         if not _splits(sheet, name, [*sections, *stated, *times]):
             continue
-        if layout.localisations or _are_stamps(sheet, name, [*sections, *stated]):
-            notes.append(Note("time-stamps", column=name))
-        else:
+        if not (layout.localisations or _are_stamps(sheet, name, [*sections, *stated])):
             times.append(name)
+        elif not layout.localisations and _counts_up(sheet.cells(name)):
+            notes.append(Note("time-counts-rows", column=name))
+        else:
+            notes.append(Note("time-stamps", column=name))
     images = [*sections, *added, *times, *layout.image]
 
     notes += [Note("sections-apart", column=name) for name in sections]
@@ -188,6 +196,8 @@ def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str])
             continue
         if bare(name).startswith("slice") and _are_stamps(sheet, name, [*images, *found]):
             continue  # ImageJ calls the frames of a movie slices
+        if _numbers_planes(few, name) or _numbers_rounds(few, name):
+            continue
         if share_ground(*groups(few, points[rows], name)) and (
             _SECTIONS.fullmatch(bare(name)) or are_mingled(*groups(sheet, points, name))
         ):
@@ -196,6 +206,29 @@ def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str])
         if not _splits(sheet, name, [*images, *(other for other in found if other != name)]):
             found.remove(name)
     return found
+
+
+def _numbers_planes(sheet: Sheet, name: str) -> bool:
+    """Whether z rises or falls with the number of a slice. Those of a stack overlap in depth."""
+    if not _SLICES.match(bare(name)) or sheet.cells(name).nunique() <= 2:
+        return False
+    own = [axis.column for axis in sheet.layout.axes[2:]]
+    if not (depths := own or axis_columns(sheet.names or (), "z")):
+        return False
+    pairs = np.array([sheet.values(name), sheet.values(depths[0])])
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    if not (pairs.size and np.ptp(pairs, axis=1).all()):
+        return False
+    return bool(abs(np.corrcoef(pairs)[0, 1]) > _FOLLOWS_DEPTH)
+
+
+def _numbers_rounds(sheet: Sheet, name: str) -> bool:
+    """Whether each channel or gene has one value, as where a specimen is stained in rounds."""
+    if not _PASSES.match(bare(name)) or (channel := _channel_column(sheet, [])) is None:
+        return False
+    kinds = numbered_rows(len(sheet.frame), [sheet.frame[channel]])
+    both = numbered_rows(len(kinds), [kinds, sheet.cells(name)])
+    return bool(both.max() == kinds.max())
 
 
 def _are_stamps(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
@@ -214,6 +247,18 @@ def _are_stamps(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
     length, in_frame = frames / (_numbered(sheet, images).max() + 1), len(times) / frames
     is_sparse = in_frame <= _FEW_POINTS or length >= _MANY_TIMES * in_frame
     return bool(length >= _MANY_TIMES and is_sparse)
+
+
+def _counts_up(times: pd.Series[Any]) -> bool:
+    """Whether each row is one step after the last. A movie has full frames and empty ones."""
+    if times.dtype.kind not in "iuf":
+        return False
+    values = times.to_numpy(np.float64, na_value=np.nan)
+    for steps in map(np.diff, (values[:_MANY_TIMES], values)):
+        steps = steps[~(steps < 0)]  # the count may start again in each image
+        if not (steps.size and 0 < steps.max() < 1.5 * steps.min()):
+            return False
+    return bool(2 * len(steps) >= len(values))
 
 
 def _may_be_time_points(frames: pd.Series[Any]) -> bool:

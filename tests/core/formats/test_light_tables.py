@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
 from ppa_core.io.formats.in_memory import InMemory
-from records import refused
+from records import observed, refused
 
 RAPIDSTORM = (
     '# <localizations insequence="true"><field identifier="Position-0-0" unit="nanometer" />'
@@ -287,6 +287,11 @@ def test_planes_in_the_first_column_need_the_order_to_be_named(read, spots, as_t
     assert read(saved(spots[:, 2::-1], as_text), **scale).points.tolist() == table.points.tolist()
 
 
+def test_the_numbers_that_pandas_gives_its_columns_are_no_spot(read):
+    table = read(pd.DataFrame(SPOTS_ZYX).to_csv(index=False), columns=[2, 1, 0])
+    np.testing.assert_array_equal(table.points, SPOTS_ZYX[:, ::-1])
+
+
 def test_numbers_of_clusters_are_not_taken_for_z(read):
     with refused("no-header-with-clusters"):
         read(saved(np.column_stack([SPOTS_ZYX[:, 1:], [-1, 0, -1, -1]]), True))
@@ -296,6 +301,26 @@ def test_numbers_of_clusters_are_not_taken_for_z(read):
 def test_whole_pixels_in_the_usual_order_are_read(read, sides):
     points = np.random.default_rng(0).integers(sides, size=(200, 3))
     np.testing.assert_array_equal(read(saved(points, False)).points, points)
+
+
+def test_columns_that_only_resemble_planes_or_clusters_are_read(read):
+    rng = np.random.default_rng(0)
+    whole, fractions = rng.integers(20, size=(3, 200)), rng.uniform(0, 30, (3, 200))
+    for columns in (
+        whole + np.array([[0], [500], [300]]),  # a crop
+        [*whole[:2], fractions[0]],  # heights over a lattice
+        [whole[0], fractions[0], fractions[1] / 10],
+        [*fractions[:2], rng.choice([-1, 0, 1], 200, p=[0.8, 0.1, 0.1])],
+    ):
+        points = np.column_stack(columns)
+        np.testing.assert_array_equal(read(saved(points, False)).points, points)
+    assert read(saved(np.column_stack([*fractions[:2], [-1] * 200]), False)).points.shape[1] == 2
+
+
+def test_an_array_is_x_y_z_unless_a_z_step_would_stretch_its_longest_side():
+    np.testing.assert_array_equal(observed(SPOTS_ZYX).pattern.points, SPOTS_ZYX)
+    with refused("looks-like-zyx"):
+        observed(SPOTS_ZYX, pixel_size=100, z_step=300)
 
 
 @pytest.mark.parametrize(("unit", "size"), [("µm", 1000), ("Å", 0.1)])
