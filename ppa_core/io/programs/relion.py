@@ -2,16 +2,24 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ppa_core.io.programs.program import Coordinates, Program, xyz
+from ppa_core.io.tables.numerals import is_missing
 from ppa_core.io.tables.orientations import Angles
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
+from ppa_core.types import Bools
 
 TILT_SERIES = "rlnTomoTiltSeriesPixelSize"
 PIXELS = Coordinates(xyz("rlnCoordinate{}", "XYZ"), "px")
 CENTRED = Coordinates(xyz("rlnCenteredCoordinate{}Angst", "XYZ"), "Å")
 # Warp puts the pixel size into the name of each particle's file.
 _WARP_PARTICLE = r"_\d+\.\d\dA(?:_\d+\.mrcs|\.mrc)$"
+_WARP_COLUMNS = (
+    ("rlnPixelSize", "rlnCtfMaxResolution"),
+    ("rlnTomoParticleId", "rlnTomoVisibleFrames"),
+)
 # As `writeParticleSet` in RELION's subtomo.cpp names them.
 _RELION_PARTICLE = r"_(?:stack2d\.mrcs|data\.mrc|weights\.mrc)$"
 
@@ -71,30 +79,31 @@ PYTOM = replace(
 )
 
 
-def _is_from_warp(sheet: Sheet) -> bool:
-    """Scripts often strip .tomostar from the names, and other marks of Warp's exports remain."""
+def rows_of_warp(sheet: Sheet) -> Bools:
+    """The particles that Warp exported. A joined list may have RELION's among them.
 
-    def all_match(label: str, pattern: str) -> bool:
-        return sheet.has(label) and bool(sheet.cells(label).astype(str).str.contains(pattern).all())
+    Scripts often strip .tomostar from the names, and other marks of Warp's exports remain.
+    """
 
+    def matching(pattern: str, *labels: str) -> Bools:
+        if (label := sheet.first(*labels)) is None:
+            return np.zeros(len(sheet.frame), bool)
+        return sheet.cells(label).astype(str).str.contains(pattern, na=False).to_numpy(bool)
+
+    rows = matching(r"(?i)\.tomostar$", "rlnTomoName", "rlnMicrographName")
+    if sheet.has(TILT_SERIES, PIXELS.columns[0]):  # else RELION's rule is Warp's
+        rows = rows | matching(_WARP_PARTICLE, "rlnImageName")
+        for mark, partner in _WARP_COLUMNS:
+            if sheet.has(mark, partner):
+                rows |= ~is_missing(sheet.cells(mark))
     # RELION keeps Warp's names and columns when it extracts the particles again, and Warp RELION's.
-    if all_match(sheet.first("rlnImageName", "rlnCtfImage") or "", _RELION_PARTICLE):
-        return False
-    if all_match(sheet.first("rlnTomoName", "rlnMicrographName") or "", r"(?i)\.tomostar$"):
-        return True
-    if not (sheet.has(TILT_SERIES) and sheet.has(PIXELS.columns[0])):  # RELION's rule is Warp's
-        return False
-    return (
-        all_match("rlnImageName", _WARP_PARTICLE)
-        or sheet.has("rlnPixelSize", "rlnCtfMaxResolution")
-        or sheet.has("rlnTomoParticleId", "rlnTomoVisibleFrames")
-    )
+    return rows & ~matching(_RELION_PARTICLE, "rlnImageName", "rlnCtfImage")
 
 
 WARP = replace(
     RELION_3,
     name="Warp STAR",
-    test=_is_from_warp,
+    test=lambda sheet: bool(rows_of_warp(sheet).all()),
     sign="tomograms named .tomostar, or the columns or particle names of its exports, unless "
     "RELION named the particles' files",
     coordinates=[PIXELS, CENTRED],

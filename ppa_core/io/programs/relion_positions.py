@@ -9,27 +9,21 @@ from pathlib import Path
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import listed
 from ppa_core.io.programs.program import with_axes, xyz
 from ppa_core.io.programs.relion import (
     CENTRED,
+    PIXELS,
+    PYTOM,
     RELION_FAMILY,
     SUBTOMOGRAM_ANGLES,
     TILT_SERIES,
-    WARP,
+    rows_of_warp,
 )
+from ppa_core.io.programs.relion_pixels import ANGSTROM, GROUP, PixelSizes
 from ppa_core.io.programs.tomograms import CENTRED_NOTE, as_counts, listed_sizes, moved_note, span
 from ppa_core.io.tables.sheet import Hints, Sheet
 from ppa_core.notes import Note
-from ppa_core.types import Floats
-
-_ANGSTROM = 0.1
-_GROUP, _DETECTOR = "rlnOpticsGroup", "rlnDetectorPixelSize"
-_MAGNIFICATION, _BINNING = "rlnMagnification", "rlnTomoSubtomogramBinning"
-_IMAGE = "rlnImagePixelSize"
-_UNBINNED = f"{_IMAGE} over {_BINNING}"
-_OF_WARP = ("rlnPixelSize", _IMAGE)  # its exports copy any others from their input
-_PIXEL_SIZES = (TILT_SERIES, "rlnMicrographPixelSize", *_OF_WARP[::-1], _DETECTOR)
+from ppa_core.types import Bools, Floats
 
 
 def relion_sheet(
@@ -37,20 +31,26 @@ def relion_sheet(
 ) -> Sheet:
     """The `particles` with their layout. `tomograms` is the file that their set names."""
     labelled = particles  # a label of the optics block marks a program as well as one of a row
-    for label in optics.present(_GROUP, TILT_SERIES) if optics else ():
+    for label in optics.present(GROUP, TILT_SERIES) if optics else ():
         labelled = labelled if labelled.has(label) else labelled.with_column(label, np.nan)
     program = next(each for each in RELION_FAMILY if each.wrote(labelled))
     sheet = program.declared(particles, spare=())
     if sheet.layout.axes[2:] and sheet.cells(sheet.layout.axes[2].column).isna().all():
         sheet = sheet.meaning(axes=sheet.layout.axes[:2])
-    return _Positions(sheet, optics, hints, tomograms).placed()
+    of_warp = rows_of_warp(labelled) & (program is not PYTOM)
+    return _Positions(sheet, optics, of_warp, hints, tomograms).placed()
 
 
 class _Positions:
-    """The conventions that apply to one table of `particles`."""
+    """The conventions that apply to one table of `particles`, of which some rows are `of_warp`."""
 
     def __init__(
-        self, particles: Sheet, optics: Sheet | None, hints: Hints, tomograms: Path | None
+        self,
+        particles: Sheet,
+        optics: Sheet | None,
+        of_warp: Bools,
+        hints: Hints,
+        tomograms: Path | None,
     ) -> None:
         self.names = [axis.column for axis in particles.layout.axes]
         self.centred = self.names[0] == CENTRED.columns[0]
@@ -59,16 +59,16 @@ class _Positions:
         self.origins = xyz(label, "XYZ")[: len(self.names)]
         needed = [*self.names, *particles.present(*self.origins)]
         self.particles = particles.complete(needed, skip=hints.skip_nan)
-        self.optics, self.is_warp = optics, particles.layout.format == WARP.name
+        self.optics, self.of_warp = optics, of_warp[self.particles.rows]
         self.given, self.named = hints.tomogram_size, tomograms
-        self.sizes, self.placeholders = self._pixel_sizes()
+        self.is_scaled = hints.pixel_size is not None
         self.notes: list[Note] = []
 
     def placed(self) -> Sheet:
         particles = self.particles
         stored = np.column_stack([particles.numbers(name) for name in self.names])
         shift, shift_nm = self._refinements()
-        size, scale_note = self._pixel_size()
+        size, scale_note, placeholders = self._pixel_size()
         are_fractions = not self.centred and _are_fractions(stored)
         counts, pixel = None, None
         if self.centred or are_fractions:
@@ -86,8 +86,8 @@ class _Positions:
                 raise PpaError("fractions-need-size", path=particles.path)
             shift += stored * (counts - 1)
             self.notes.append(Note("fractions-scaled"))
-        if size is None and not self.centred:
-            self.notes += self.placeholders[:1]
+        if size is None:
+            self.notes += placeholders[:1]
         if not particles.layout.image and particles.has("rlnImageName"):
             self.notes.append(Note("no-tomogram-names"))
         sheet = particles.meaning(
@@ -99,61 +99,36 @@ class _Positions:
         )
         return with_axes(sheet, pixel_size=[size] * 3, shift=[*shift.T], shift_nm=[*shift_nm.T])
 
-    def _values(self, label: str) -> Floats | None:
-        """A value for each particle, from its own row or from that of its optics group."""
-        particles, optics = self.particles, self.optics
-        if particles.has(label):
-            return particles.numbers(label)
-        if optics is None or not optics.has(label):
-            return None
-        values = dict(zip(optics.numbers(_GROUP), optics.numbers(label), strict=True))
-        if len(values) == 1 and not particles.has(_GROUP):
-            return np.full(len(particles.frame), *values.values())
-        groups, index = np.unique(particles.numbers(_GROUP), return_inverse=True)
-        if missing := [f"{group:g}" for group in groups if group not in values]:
-            raise PpaError("optics-group-missing", path=particles.path, missing=listed(missing))
-        return np.array([values[group] for group in groups])[index]
+    def _sizes(self, rows: Bools) -> PixelSizes:
+        is_warp = bool(self.of_warp[rows].all())
+        return PixelSizes(self.particles.without(~rows), self.optics, is_warp=is_warp)
 
-    def _pixel_sizes(self) -> tuple[dict[str, Floats], list[Note]]:
-        """The pixel sizes in nm, the likeliest for coordinates first, and notes on placeholders."""
-        labels = (*_PIXEL_SIZES, _MAGNIFICATION, _BINNING)
-        stated = {label: each for label in labels if (each := self._values(label)) is not None}
-        known = {label: each for label, each in stated.items() if (each > 0).all()}
-        notes = [
-            Note("placeholder-ignored", label=label, size=stated[label].min())
-            for label in stated
-            if label not in known
-        ]
-        if _DETECTOR in known and _MAGNIFICATION in stated:  # µm; alone, pytom means Å by it
-            detector = known.pop(_DETECTOR)
-            if _MAGNIFICATION in known:
-                known[_DETECTOR] = detector * 1e4 / known[_MAGNIFICATION]
-        if TILT_SERIES not in known and not self.is_warp:
-            if _BINNING in known and _IMAGE in known:
-                known[_UNBINNED] = known[_IMAGE] / known[_BINNING]
-            elif TILT_SERIES in stated:  # the others are those of binned images
-                return {}, notes
-        order = (_UNBINNED, *_PIXEL_SIZES)
-        return {label: known[label] * _ANGSTROM for label in order if label in known}, notes
+    def _tilt_series_pixel(self) -> Floats | None:
+        return self._sizes(np.ones_like(self.of_warp)).of_tilt_series
 
-    def _pixel_size(self) -> tuple[Floats | None, Note | None]:
-        if not self.sizes or self.centred:
-            return None, None
-        own = [label for label in _OF_WARP if label in self.sizes] if self.is_warp else []
-        label, *others = own or self.sizes
-        if label in (TILT_SERIES, _UNBINNED):  # RELION's own images are binned, and these are not
-            others = [other for other in others if other == "rlnPixelSize"]
-        size = self.sizes[label]
-        rivals = [o for o in others if not np.allclose(self.sizes[o], size, rtol=1e-3)]
-        if not rivals:
-            return size, Note("pixel-size-from-label", size=span(size), label=label)
-        return size, Note(
-            "pixel-size-in-doubt",
-            size=span(size),
-            label=label,
-            rival=rivals[0],
-            rival_size=span(self.sizes[rivals[0]]),
-        )
+    def _pixel_size(self) -> tuple[Floats | None, Note | None, list[Note]]:
+        """That of the coordinates, its source, and notes on placeholders.
+
+        In a joined list, the rows of each program have the size that they would have alone.
+        """
+        of_warp, path = self.of_warp, self.particles.path
+        parts = [rows for rows in (~of_warp, of_warp) if rows.any()]
+        if self.centred:
+            if len(parts) > 1 and self.particles.has(PIXELS.columns[0]):
+                raise PpaError("joined-coordinates-differ", path=path)
+            return None, None, []
+        sizes = list(map(self._sizes, parts))
+        if len(sizes) == 1:
+            return *sizes[0].of_coordinates(), sizes[0].placeholders
+        (relion, _), (warp, _) = (each.of_coordinates() for each in sizes)
+        if relion is None or warp is None:
+            if (relion is None) != (warp is None) and not self.is_scaled:
+                raise PpaError("joined-pixel-unknown", path=path)
+            return None, None, []
+        size = np.empty(len(of_warp))
+        size[~of_warp], size[of_warp] = relion, warp
+        count = np.count_nonzero(of_warp)
+        return size, Note("joined-pixel-sizes", count=count, warp=span(warp), size=span(relion)), []
 
     def _refinements(self) -> tuple[Floats, Floats]:
         """What refinement adds to each coordinate: in its own unit, and in nm."""
@@ -172,12 +147,12 @@ class _Positions:
         self.notes.append(Note("origins-subtracted" if turns is None else "origins-turned"))
         if turns is not None:  # a study's checkpoints are keyed by these very bits
             origins = turns.inv().apply(origins, inverse=True)
-        return none, -origins * _ANGSTROM
+        return none, -origins * ANGSTROM
 
     def _half_extent(self, counts: Floats | None, size: Floats | None) -> Floats | None:
         """What moves the origin to the first voxel, or None if it has to stay at the centre."""
         if size is None:
-            size = self.sizes.get(TILT_SERIES, self.sizes.get(_UNBINNED))
+            size = self._tilt_series_pixel()
         if counts is not None and size is not None:
             # pytom writes the tomogram's voxel size under the label of the tilt series' pixel size.
             self.notes.append(moved_note(size))
@@ -200,7 +175,7 @@ class _Positions:
         if given is None:
             return listed_sizes(self.named, particles) if self.named else (None, None)
         counts, pixel = np.tile(as_counts(given), (len(particles.frame), 1)), None
-        if self.named and TILT_SERIES not in self.sizes:
+        if self.named and self._tilt_series_pixel() is None:
             pixel = listed_sizes(self.named, particles)[1]
         return counts, pixel
 

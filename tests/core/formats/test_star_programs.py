@@ -202,3 +202,37 @@ def test_a_placeholder_is_no_pixel_size(read, tmp_path, size):
     assert read(eman2, pixel_size=2).points.tolist() == [[2, 4, 6]]
     with refused("placeholder-pixel"):
         read(eman2)
+
+
+JOINED = {
+    "by their files": {"rlnImageName": ["a/1_data.mrc", "b/b_8.00A_000001.mrcs"]},
+    "named by Warp": {"rlnTomoName": "a.tomostar", "rlnImageName": ["a/1_stack2d.mrcs", "b.mrcs"]},
+    "by their tomograms": {"rlnTomoName": ["a", "b.tomostar"]},
+    "with empty cells": {"rlnPixelSize": ["<NA>", 8], "rlnCtfMaxResolution": ["<NA>", 5]},
+    "with zeros": {"rlnTomoName": ["a", "b.tomostar"], "rlnPixelSize": [0, 8]},
+}
+
+
+@pytest.mark.parametrize("columns", JOINED.values(), ids=JOINED)
+def test_each_row_of_a_joined_list_has_its_own_programs_pixel(read, columns):
+    table = read(OPTICS + particles("a", **columns))
+    np.testing.assert_allclose(table.points, [[20, 40, 10], [80, 160, 40]])
+
+
+def test_a_joined_list_may_have_gaps_and_optics_of_each_kind(read):
+    sizes = {"rlnTomoTiltSeriesPixelSize": [2, "<NA>"], "rlnImagePixelSize": [6, 8]}
+    optics = block("optics", rlnOpticsGroup=[1, 2], **sizes)
+    columns = PIXELS | {"rlnCoordinateX": ["nan", 100, 100], "rlnOpticsGroup": [1, 2, 1]}
+    text = optics + block("particles", rlnTomoName=["a", "b.tomostar", "a"], **columns)
+    np.testing.assert_allclose(read(text, skip_nan=True).points, [[80, 160, 40], [20, 40, 10]])
+
+
+def test_a_joined_list_is_refused_where_one_kind_cannot_be_placed(read):
+    names = ["a", "b.tomostar"]
+    with refused("joined-coordinates-differ"):
+        read(OPTICS + particles(names, **CENTRED))
+    with refused("joined-pixel-unknown"):
+        read(particles(names, rlnPixelSize=[0, 8]))
+    assert read(particles(names, rlnPixelSize=[0, 8]), pixel_size=1).points[:, 0].max() == 100
+    assert read(particles(names)).unit == "px"
+    assert read(particles("a", rlnTomoTiltSeriesPixelSize="<NA>", rlnImagePixelSize=8)).unit == "px"
