@@ -306,7 +306,7 @@ def load(folder: File) -> Result:
     """The `Result` that any command of any release saved in `folder`, or beside that result.json.
 
     It is of the class that its analysis returns, and needs none of the inputs. A result of format 1
-    has its figures only as pictures. A file that is missing, or was changed since, is an error.
+    has its figures only as pictures. A missing table, or a file that was changed, is an error.
     """
     path = _as_folder(folder)
     if path.name == RECORD and not path.is_dir():
@@ -319,7 +319,7 @@ def load(folder: File) -> Result:
             for name, _ in getmembers(type(result), isdatadescriptor):
                 getattr(result, name)
             result._inputs_in(path)
-        except (KeyError, TypeError):
+        except (KeyError, TypeError, ValueError):
             raise PpaError("record-damaged", path=path / RECORD) from None
     return result
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import base64
 import html
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ppa.sections import Record, Section, holding, names_where
-from ppa.store.record import REPORT
-from ppa_core import Note
-from ppa_core.io.names import printable
+from ppa.store.record import RECORD, REPORT
+from ppa_core import Note, PpaError
+from ppa_core.io.names import listed, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,76 @@ _TABLES = {
     "check": ("checks",),
     "power": ("power", "k_standard_error"),
 }
+_PATTERN = "notes warnings n n_dropped n_snapped dim unit window intensity p_value"
+#: The keys that a command always wrote, beside those of every record.
+_KEYS = {
+    "analyze": f"{_PATTERN} correction r_max g_width verdict alternative untested_radii "
+    "above_envelope below_envelope n_other aggregation fits",
+    "batch": "notes warnings dim unit correction r_max width compared comparisons groups images "
+    "skipped",
+    "bias": "truth passed warnings studies",
+    "check": "statistic passed n_checks mistakes failures",
+    "cluster": f"{_PATTERN} significant n_clusters n_clustered other",
+    "marks": "notes warnings kind column n dim unit r_max verdict p_value",
+    "measure": "notes warnings unit spacing r cells",
+    "orientations": "notes warnings n n_other n_images unit symmetry r_max null verdict p_value "
+    "neighbours relative normals",
+    "power": "power errors warnings",
+    "simulate": "",
+    "theory": "formulas latex values",
+    "validate": "passed claims not_run figures",
+}
+#: For each command's tables, the key that counts or lists their rows.
+_ROWS = {
+    "analyze": {"particles": "n", "regions": "regions"},
+    "batch": {stem: stem for stem in ("images", "groups", "comparisons", "skipped")},
+    "check": {"checks": "n_checks"},
+    "cluster": {"points": "n", "clusters": "n_clusters", "subclusters": "n_subclusters"},
+    "marks": {"pairs": "n_pairs"},
+    "measure": {"cells": "cells"},
+    "orientations": {"particles": "n"},
+    "theory": {"values": "values"},
+    "validate": {"claims": "claims"},
+}
+
+
+def check_whole(
+    folder: Path, record: Record, tables: Mapping[str, Callable[[], pd.DataFrame]]
+) -> None:
+    """Refuse, without checksums, a record that lacks a key or tables that fall short of it."""
+    if not record.keys() >= {"seed", *_KEYS[record["command"]].split()}:
+        raise PpaError("record-damaged", path=folder / RECORD)
+    if cut := set(_cut(record, {stem: read() for stem, read in tables.items()})):
+        names = listed(f"{stem}.csv" for stem in sorted(cut))
+        raise PpaError("saved-files-changed", folder=folder, names=names)
+
+
+def _cut(record: Record, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    command = record["command"]
+    counted = [(record, "")]
+    if command == "cluster" and record["other"]:
+        counted.append((record["other"], "other_"))
+    for counts, prefix in counted:
+        for stem, key in _ROWS.get(command, {}).items():
+            if (table := tables.get(prefix + stem)) is not None:
+                rows = counts[key]
+                if len(table) < (rows if isinstance(rows, int) else len(rows)):
+                    yield prefix + stem
+    if command == "simulate" and tables and sum(map(len, tables.values())) < record["n"]:
+        yield from tables
+    if command in ("analyze", "batch", "measure"):  # each curve ends at the largest radius
+        largest = record["r"][-1] if command == "measure" else record["r_max"]
+        for stem in tables.keys() & {"curves", "image_curves", "group_curves"}:
+            if not (tables[stem]["r"].tail(1) >= largest * (1 - 1e-9)).any():
+                yield stem
+    if command == "analyze":  # its two functions share their number of radii
+        lengths = tables["nearest"]["function"].value_counts()
+        if len(lengths) < 2 or lengths.min() < lengths.max():
+            yield "nearest"
+    if command == "batch":
+        for key in ("image", "group"):
+            if tables[f"{key}_curves"][key].nunique() < len(record[f"{key}s"]):
+                yield f"{key}_curves"
 
 
 def as_section(

@@ -28,25 +28,38 @@ def content_sum(record: Record) -> str:
     return sha256(json.dumps(record | {"sections": sections}, sort_keys=True).encode())
 
 
-def check_whole(path: Path, record: Record, contents: Mapping[str, bytes]) -> None:
-    """Refuse the `record` at `path`, or the `contents` of its files, if changed since the run.
+def as_saved(path: Path, record: Record, contents: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The `contents` of the files of the `record` at `path`, or an error if one has changed.
 
-    The ledger has every checksum, but it is hidden, so a copy of the folder often lacks it.
+    The ledger has every checksum, but it is hidden, so a copy of the folder often lacks it. Git may
+    end the lines of every text as Windows does, and that is undone.
     """
     known: dict[str, set[str | None]] = {}
     for file in read_ledger(path.parent) or ():
         known.setdefault(file.name, set()).add(file.sha256)
-    if sha256(path.read_bytes()) not in known.get(path.name, ()):
+    own = path.read_bytes()
+    if sha256(_with_our_line_ends(own)) not in known.get(path.name, ()):
         if record["format"] == 1 and path.name in known:
             raise PpaError("saved-files-changed", folder=path.parent, names=path.name)
         known = {} if record["format"] == 1 else _own_sums(path, record)
-    changed = [
-        name
-        for name, content in contents.items()
-        if not (sha256(content) in known[name] if name in known else _looks_whole(name, content))
-    ]
-    if changed:
+
+    def restored(name: str, content: bytes) -> bytes | None:
+        if name in known:
+            forms = content, _with_our_line_ends(content)
+            return next((each for each in forms if sha256(each) in known[name]), None)
+        # In a table alone, such line ends are the mark of a spreadsheet.
+        if b"\r\n" in own and Path(name).suffix in _ENDINGS:
+            content = _with_our_line_ends(content)
+        return content if _looks_whole(name, content) else None
+
+    found = {name: restored(name, content) for name, content in contents.items()}
+    if changed := [name for name, content in found.items() if content is None]:
         raise PpaError("saved-files-changed", folder=path.parent, names=listed(changed))
+    return {name: content for name, content in found.items() if content is not None}
+
+
+def _with_our_line_ends(content: bytes) -> bytes:
+    return content.replace(b"\r\n", b"\n")
 
 
 def _own_sums(path: Path, record: Record) -> dict[str, set[str | None]]:

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from ppa.sections import Findings, Record, Section, holding
 from ppa.store import checkpoints, format1
-from ppa.store.integrity import check_whole
+from ppa.store.integrity import as_saved
+from ppa.store.ledger import read_ledger
 from ppa.store.record import RECORD, read_record
 from ppa_core import Note, PpaError
+from ppa_core.errors import warn
 from ppa_core.io.names import listed
 from ppa_core.io.output.tables import parse_table
 
@@ -43,14 +45,19 @@ def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:
     """
     record = read_record(folder)
     try:
-        contents = _read(folder, [name for name in files_of(record) if Path(name).name == name])
-        check_whole(folder / RECORD, record, contents)
+        names = [name for name in files_of(record) if Path(name).name == name]
+        contents = as_saved(folder / RECORD, record, _read(folder, names))
         if record["format"] == 1:
-            sections = [format1.as_section(record, contents, _tables(contents))]
+            tables = _tables(contents)
+            if not read_ledger(folder):
+                format1.check_whole(folder, record, tables)
+            sections = [format1.as_section(record, contents, tables)]
         else:
             sections = [_section(each, record, contents) for each in record["sections"]]
-    except (KeyError, TypeError, AttributeError, binascii.Error):
+    except (LookupError, TypeError, AttributeError, binascii.Error):
         raise PpaError("record-damaged", path=folder / RECORD) from None
+    if missing := [name for name in names if name not in contents]:
+        warn("files-missing", folder=folder, names=listed(missing))
     names = checkpoints.names_in(folder) if record["command"] == "batch" else []
     resumable = {name: (folder / name).absolute() for name in names}
     heading = {key: value for key, value in record.items() if key != "sections"}
@@ -58,7 +65,7 @@ def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:
 
 
 def _section(saved: Record, record: Record, contents: dict[str, bytes]) -> Section:
-    own = {name: contents[name] for name in saved["files"]}
+    own = {name: contents[name] for name in saved["files"] if name in contents}
     return Section(
         saved["kind"],
         {key: record[key] for key in saved["keys"]},
@@ -96,6 +103,8 @@ def _read(folder: Path, names: list[str]) -> dict[str, bytes]:
         contents = {n: (folder / n).read_bytes() for n in names if (folder / n).is_file()}
     except OSError as error:
         raise PpaError("result-unreadable", path=error.filename, cause=error.strerror) from None
-    if missing := [name for name in names if name not in contents]:
+    # Pages, figures and exports only show the result, and git leaves out a figure's large table.
+    needed = (name for name in names if name.endswith(".csv") and not name.endswith(".large.csv"))
+    if missing := [name for name in needed if name not in contents]:
         raise PpaError("saved-files-missing", folder=folder, names=listed(missing))
     return contents

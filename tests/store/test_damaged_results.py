@@ -10,7 +10,7 @@ import pytest
 
 import ppa
 from ppa.store.ledger import LEDGER
-from records import refused
+from records import contents, refused
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -80,14 +80,70 @@ def test_so_must_that_of_a_release(tmp_path, release, damage):
         ppa.load(tmp_path)
 
 
-@pytest.mark.parametrize("release", ["e0668e0", "169af70"])
-def test_a_release_must_have_its_answer(tmp_path, release):
-    shutil.copytree(RELEASED / release / "analyze", tmp_path, dirs_exist_ok=True)
-    record = json.loads((tmp_path / "result.json").read_bytes())
-    del record["p_value"]
-    (tmp_path / "result.json").write_text(json.dumps(record))
-    with pytest.raises(ppa.PpaError):
-        ppa.load(tmp_path)
+def without_ledger(name, folder):
+    return shutil.copytree(RELEASED / name, folder / "copy", ignore=lambda *_: [LEDGER])
+
+
+@pytest.mark.parametrize("name", ["e0668e0/analyze", "e0668e0/cluster", "169af70/batch"])
+def test_a_release_must_have_its_main_keys(tmp_path, name):
+    path = without_ledger(name, tmp_path) / "result.json"
+    whole = json.loads(path.read_bytes())
+    for key in whole.keys() & {"p_value", "n", "unit", "warnings", "images", "window", "seed"}:
+        path.write_text(json.dumps({k: value for k, value in whole.items() if k != key}))
+        with refused("record-damaged"):
+            ppa.load(path)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"e0668e0/analyze/{stem}" for stem in ("curves", "nearest", "particles")),
+        *(f"e0668e0/batch/{stem}" for stem in ("images", "image_curves", "group_curves")),
+        *("e0668e0/cluster/points", "169af70/bayes/clusters", "169af70/measure/curves"),
+        *("e0668e0/pair/other", "169af70/colocalize/nearest"),
+    ],
+)
+def test_a_releases_table_that_was_cut_after_a_row_falls_short_of_its_record(tmp_path, name):
+    path = without_ledger(Path(name).parent, tmp_path) / f"{Path(name).name}.csv"
+    lines = path.read_bytes().splitlines(keepends=True)
+    for kept in (1, (len(lines) + 1) // 2, -1):
+        path.write_bytes(b"".join(lines[:kept]))
+        with refused("saved-files-changed"):
+            ppa.load(path.parent)
+
+
+def check_out_on_windows(folder):
+    for path in folder.iterdir():
+        if path.suffix in (".csv", ".json", ".html", ".vtp"):
+            path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+
+
+def test_line_ends_that_git_changed_are_put_back(folder):
+    before = contents(folder)
+    check_out_on_windows(folder)
+    ppa.load(folder).save(folder / "copy")
+    assert contents(folder / "copy")["curves.csv"] == before["curves.csv"]
+
+
+@pytest.mark.parametrize("name", ["e0668e0/analyze", "169af70/surface"])
+def test_a_release_opens_with_such_line_ends_and_without_what_only_shows_it(tmp_path, name):
+    shutil.copytree(RELEASED / name, tmp_path, dirs_exist_ok=True)
+    check_out_on_windows(tmp_path)
+    for path in [*tmp_path.glob("*.vtp"), tmp_path / "report.html"]:
+        path.unlink()
+    with pytest.warns(ppa.PpaWarning):
+        result = ppa.load(tmp_path)
+    assert result.tables["curves"].equals(ppa.load(RELEASED / name).tables["curves"])
+
+
+def test_the_published_figures_open_as_git_keeps_them(tmp_path):
+    ignored = shutil.ignore_patterns(LEDGER, "report.html", "*.large.csv", "ising.png")
+    shutil.copytree(RELEASED.parents[1] / "paper_figures", tmp_path / "clone", ignore=ignored)
+    with pytest.warns(ppa.PpaWarning):
+        result = ppa.load(tmp_path / "clone")
+    assert result.summary()
+    with refused("figures-not-saved"):
+        result.plot()
 
 
 def test_all_that_a_release_saved_opens_without_its_ledger(tmp_path):

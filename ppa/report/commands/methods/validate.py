@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 from ppa.report.pages import figure_of
 from ppa.report.wording import rounded
 from ppa.sections import Findings, Record
+from ppa_core import PpaError
+from ppa_core.io.names import listed
 from ppa_validation.claims import Criterion, Verdict
 from ppa_validation.runner import is_script
 
@@ -59,7 +61,9 @@ def summary(found: Findings) -> list[str]:
 
 def pictures(found: Findings, kind: str = "png") -> dict[str, bytes]:
     """The file of this `kind` of each figure, by its name."""
-    names = (f"{plate['name']}.{kind}" for plate in found.record["plates"])
+    names = [f"{plate['name']}.{kind}" for plate in found.record["plates"]]
+    if missing := [name for name in names if name not in found.files()]:
+        raise PpaError("figures-not-saved", names=listed(missing))
     return {name: found.content(name) or b"" for name in names}
 
 
