@@ -1,4 +1,4 @@
-"""Reading localisations, and transcripts with their genes and cells, beside pandas.read_csv."""
+"""Reading localisations, transcripts and plain tables, beside pandas.read_csv."""
 
 import sys
 from itertools import product
@@ -45,6 +45,22 @@ def transcripts(gaps: float) -> pd.DataFrame:
     )
 
 
+def samples() -> pd.DataFrame:
+    """Ten samples on the same ground, each a mosaic of 25 fields."""
+    sample, fov = np.divmod(np.arange(BLOCK) // 1000, 25)
+    corners = np.column_stack(np.divmod(fov, 5))
+    places = 200 * (corners + np.random.default_rng(0).random((BLOCK, 2)))
+    block = pd.DataFrame(places.round(3), columns=["x", "y"])
+    return block.assign(sample=[f"S{k}" for k in sample], fov=fov)
+
+
+def write_grouped(path: Path, rows: int) -> None:
+    """As a German spreadsheet saves numbers whose thousands are grouped."""
+    values = np.random.default_rng(0).uniform(0, 5000, (BLOCK, 3))
+    text = "".join(f"{x:,.2f};{y:,.2f};{photons:,.0f}\n" for x, y, photons in values)
+    path.write_text("x;y;photons\n" + text.translate(str.maketrans(",.", ".,")) * (rows // BLOCK))
+
+
 def write(path: Path, block: pd.DataFrame, rows: int, line_end: str = "\n") -> None:
     """Formatting numbers is slow and both readers parse every row, so one block is repeated."""
     header = ",".join(f'"{name}"' for name in block)
@@ -53,9 +69,9 @@ def write(path: Path, block: pd.DataFrame, rows: int, line_end: str = "\n") -> N
         file.writelines([header + line_end, *[text] * (rows // BLOCK)])
 
 
-def compare(path: Path, label: str) -> bool:
+def compare(path: Path, label: str, **options: str) -> bool:
     ours, table = timed(lambda: read_points(path), repeats=3)
-    theirs, frame = timed(lambda: pd.read_csv(path), repeats=3)
+    theirs, frame = timed(lambda: pd.read_csv(path, **options), repeats=3)
     nanometres = 1000 if table.format == "MERSCOPE" else 1
     np.testing.assert_array_equal(table.points, nanometres * frame[list(table.columns)])
     return record(
@@ -79,6 +95,10 @@ def main() -> bool:
         for gaps, label in ((0, "genes and long IDs"), (0.2, "gaps among the IDs")):
             write(path, transcripts(gaps), ROWS[0])
             met.append(compare(path, label))
+        write(path, samples(), ROWS[0])
+        met.append(compare(path, "only x, y, sample and fov"))
+        write_grouped(path, ROWS[0])
+        met.append(compare(path, "groups of thousands", sep=";", decimal=",", thousands="."))
     return all(met)
 
 

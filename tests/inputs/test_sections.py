@@ -92,6 +92,7 @@ def test_rounds_with_genes_of_their_own_are_one_image():
     table, genes = named(OVERLAID, "run"), np.arange(len(OVERLAID)) % 3
     assert read(table.assign(gene=genes + 3 * table.run)).images == []
     assert read(table.assign(gene=genes + table.run)).images == ["0", "1"]
+    assert read(table.assign(cell_type=table.run)).images == ["0", "1"]
     assert read(named(OVERLAID, "mouse").assign(gene=OVERLAID.part)).images == ["0", "1"]
 
 

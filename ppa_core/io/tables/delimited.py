@@ -18,13 +18,14 @@ from typing import TYPE_CHECKING
 from ppa_core.errors import PpaError
 from ppa_core.io.names import is_garbled, joined_name, stated_unit
 from ppa_core.io.source import Source
-from ppa_core.io.tables.numerals import MISSING, decimal_mark, is_number
+from ppa_core.io.tables.numerals import MISSING, decimal_mark, group_mark, is_number
 from ppa_core.io.tables.rows import (
     BLANK_OR_COMMENT,
     MANY_COLUMNS,
     PADDED,
     RowFormat,
     Rows,
+    are_groups,
     is_irregular,
     padded_columns,
     split,
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
 # Tried in this order, because a table with decimal commas has commas too. A space is any gap.
 _SEPARATORS = "\t;|, "
 _TITLE_LINES, _SAMPLE_ROWS, _END_BYTES = 200, 300, 2**19
-_REGIONS = re.compile("cell|region|roi|label", re.IGNORECASE)
 _LONG = re.compile(r"-?\d{16,}")
 _SUBTOTAL = re.compile(r"\S (Total|Average|Count)\b")  # as Excel labels them
 # A spreadsheet that took each line for one cell quotes it again, and may add empty cells.
@@ -99,22 +99,11 @@ class TableReader:
         if is_irregular(ends[plan.start :]):
             return None
         stretches = partial(source.stretches, plan.first)
-        has_text = bool(plan.form.words or plan.form.labels)
-        is_stray = is_irregular if has_text else lambda stretch: b"\0" in stretch
+        form = replace(plan.form, may_trail=plan.widest > plan.form.width, thousands=plan.thousands)
         with ThreadPoolExecutor(1) as pool:
-            has_strays = pool.submit(any, map(is_stray, stretches()))
-            form = replace(plan.form, may_trail=plan.widest > plan.form.width)
+            is_misread = pool.submit(any, map(partial(_is_misread, form, plan), stretches()))
             frame = form.parse(source.path, skip=plan.first)
-        if has_strays.result() or frame is None or not plan.form.is_regular(frame):
-            return None
-        # Any other stray byte leaves words in some column.
-        has_words = any(dtype.kind not in "iuf" for dtype in frame.dtypes)
-        if has_words and not has_text and any(map(is_irregular, stretches())):
-            return None
-        searched = (
-            stretches() if _may_hide_padding(plan, frame) else stretches_of(ends[plan.start :])
-        )
-        if not all(map(form.is_text, padded_columns(searched, form.separator))):
+        if is_misread.result() or frame is None or not plan.form.is_regular(frame):
             return None
 
         def body() -> Rows:
@@ -181,10 +170,11 @@ class TableReader:
         first = rows[0] if captions or not names else header + 1
         skipped = {"titles-skipped": len(titles), "captions-read": captions}
         preamble, widest = "\n".join(lines[: max(header, 0)]), max(width, *map(len, sample))
-        widths = ({len(cell) for cell in cells if cell.isdecimal()} for cells in columns)
-        digits = {k: each for k, each in enumerate(widths) if each}
-        start = starts[first]
-        return _Plan(names, form, first, start, end, skipped, footer, preamble, widest, digits)
+        numbers = [cells for k, cells in enumerate(columns) if not form.is_text(k)]
+        has_counts = any(not cells or any(map(str.isdecimal, cells)) for cells in numbers)
+        thousands = group_mark(set().union(*numbers), mark, is_settled=self.decimal is not None)
+        rest = skipped, footer, preamble, widest, has_counts, thousands
+        return _Plan(names, form, first, starts[first], end, *rest)
 
     def _joined(self, above: list[str], names: list[str]) -> list[str] | None:
         """Both rows as one header, if the upper tells repeated names apart, as in CellProfiler."""
@@ -223,24 +213,15 @@ class _Plan:
     footer: list[str]
     preamble: str
     widest: int
-    digits: dict[int, set[int]]  # the lengths of the whole numbers at the top of each column
+    has_counts: bool  # whether some column may hold whole numbers, and so names such as 007
+    thousands: str | None
 
 
-def _may_hide_padding(plan: _Plan, frame: pd.DataFrame) -> bool:
-    """Whether a search of all bytes for numbers such as 007 is worth a sixth of the reading time.
-
-    It is where a column of one width has smaller numbers further down, or numbers cells.
-    """
-    for k, widths in plan.digits.items():
-        if (cells := frame[k]).dtype.kind not in "iuf":
-            continue
-        if plan.names and k not in plan.form.long and _REGIONS.search(plan.names[k]):
-            return True
-        least = 10 ** (max(widths) - 1)
-        has_smaller = len(widths) == 1 and least > 1 and cells.min() < least
-        if has_smaller and cells.between(0, least - 1).any():
-            return True
-    return False
+def _is_misread(form: RowFormat, plan: _Plan, rows: bytes) -> bool:
+    """Whether some of the `rows` are not what pandas would make of them in this `form`."""
+    if is_irregular(rows) or (form.thousands and not are_groups(rows, form)):
+        return True
+    return plan.has_counts and not all(map(form.is_text, padded_columns([rows], form.separator)))
 
 
 def _separator_of(line: str) -> str:
@@ -316,14 +297,17 @@ def _find_footer(
     if begin < 0:
         return len(text), []
     lines = text[begin + 1 :].decode().split("\n")
-    filled = [k for k, line in enumerate(lines) if not BLANK_OR_COMMENT.match(line)]
-    last = [split(lines[k], separator) for k in filled[-4:]]
+    upwards = (k for k in reversed(range(len(lines))) if not BLANK_OR_COMMENT.match(lines[k]))
+    bottom = list(itertools.islice(upwards, len(_IMAGEJ_SUMMARY)))
+    last = [split(lines[k], separator) for k in bottom[::-1]]
     summarised = any(list(column) == _IMAGEJ_SUMMARY for column in zip(*last, strict=False))
-    kept = len(filled) - 4 * summarised
-    while kept and _is_remark(split(lines[filled[kept - 1]], separator), model):
-        kept -= 1
-    cut = filled[kept - 1] + 1 if kept else 0
-    return begin + len("\n".join(["", *lines[:cut]]).encode()), [lines[k] for k in filled[kept:]]
+    footer, cut = [], 0
+    for k in itertools.chain(bottom, upwards):
+        if not ((summarised and k in bottom) or _is_remark(split(lines[k], separator), model)):
+            cut = k + 1
+            break
+        footer.append(lines[k])
+    return begin + len("\n".join(["", *lines[:cut]]).encode()), footer[::-1]
 
 
 def _is_remark(fields: list[str], model: list[str]) -> bool:

@@ -41,6 +41,7 @@ _SLICES = re.compile("slice|section")
 _FOLLOWS_DEPTH = 0.5
 # These may also be passes over one specimen, which a patient or a well cannot be.
 _PASSES = re.compile("run(?!_tissue)|acquisition|series|movie|video|batch|data_?set|experiment")
+_OF_CELLS = re.compile("class|cell|species")  # kinds that no round of staining gives
 _FRAMES = re.compile(rf"frame{_IDENTIFIER}")
 _TIMES = re.compile(
     r"(t|time(_?(point|index|stamp))?|position_t)"
@@ -172,7 +173,8 @@ def _splits(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
 def _some_rows(sheet: Sheet) -> tuple[Sheet, Ints]:
     if (n := len(sheet.frame)) <= MOST_POINTS:
         return sheet, np.arange(n)
-    rows = np.sort(np.random.default_rng(0).choice(n, MOST_POINTS, replace=False))
+    ends = np.arange(MOST_POINTS + 1) * n // MOST_POINTS  # even steps could miss every other row
+    rows = ends[:-1] + (np.random.default_rng(0).random(MOST_POINTS) * np.diff(ends)).astype(int)
     return replace(sheet, frame=sheet.frame.iloc[rows]), rows
 
 
@@ -225,6 +227,8 @@ def _numbers_planes(sheet: Sheet, name: str) -> bool:
 def _numbers_rounds(sheet: Sheet, name: str) -> bool:
     """Whether each channel or gene has one value, as where a specimen is stained in rounds."""
     if not _PASSES.match(bare(name)) or (channel := _channel_column(sheet, [])) is None:
+        return False
+    if _OF_CELLS.match(bare(sheet.name(channel))):
         return False
     kinds = numbered_rows(len(sheet.frame), [sheet.frame[channel]])
     both = numbered_rows(len(kinds), [kinds, sheet.cells(name)])

@@ -42,26 +42,31 @@ def label(cell: Any) -> str:
 
 def names_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ()) -> pd.Series[str]:
     """The `label` of each cell, or "" where that is a word for `missing`."""
+    if cells.dtype.name == "str" and not cells.hasnans and _are_clean(cells, column, missing):
+        return cells
     codes, values = cells.factorize()
     return _spread(_names(values, column, missing), codes, cells, "")
 
 
 def labels_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ()) -> pd.Series[Any]:
     """The same, but numbers stay numbers, and a cell without a name is NaN."""
-    import pandas as pd
-
     if cells.dtype.kind == "f":
         _check_exact(distinct := np.asarray(cells.dropna().unique()), column)
         if np.isfinite(distinct).all() and (distinct == distinct.round()).all():
             return cells.astype("Int64" if cells.hasnans else "int64")
     if cells.dtype.kind in "biuf":
         return cells
-    if cells.dtype.name != "category":
-        values = pd.Index(cells.unique()).dropna()
-        if all(names := _names(values, column, missing)) and names == values.tolist():
-            return cells
+    if cells.dtype.name != "category" and _are_clean(cells, column, missing):
+        return cells
     codes, values = cells.factorize()
     return _spread([name or None for name in _names(values, column, missing)], codes, cells, None)
+
+
+def _are_clean(cells: pd.Series[Any], column: str, missing: Collection[str]) -> bool:
+    import pandas as pd
+
+    values = pd.Index(cells.unique()).dropna()
+    return all(names := _names(values, column, missing)) and names == values.tolist()
 
 
 def _names(values: Any, column: str, missing: Collection[str]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,6 +79,14 @@ def decimal_mark(path: Path, sample: list[list[str]], separator: str) -> str:
     return mark
 
 
+def group_mark(cells: Iterable[str], decimal: str, *, is_settled: bool) -> str | None:
+    """The mark, if it is in ASCII, that groups thousands beyond doubt in one of the `cells`."""
+    for cell in filter(re.compile(_GROUPED[decimal]).fullmatch, sorted(cells)):
+        if (is_settled or not is_either(cell)) and cell.isascii():
+            return cell.lstrip("+-0123456789")[0]
+    return None
+
+
 def is_missing(cells: pd.Series[Any]) -> Bools:
     """For each cell, whether it is empty, NaN or infinite, as opposed to a number or a word."""
     if cells.dtype.kind in "iuf":
@@ -113,7 +122,9 @@ def parse_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> Floa
 
 
 def _text(cells: pd.Series[Any]) -> pd.Series[str]:
-    return cells.astype(str).str.normalize("NFKC").str.strip().str.replace("−", "-")
+    if (text := cells.astype(str)).str.contains(r"[^\x00-\x7f]").any():
+        text = text.str.normalize("NFKC").str.replace("−", "-")
+    return text.str.strip()
 
 
 def _has_clear_groups(text: pd.Series[str], decimal: str) -> bool:
@@ -166,7 +177,8 @@ def as_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> pd.Seri
     import pandas as pd
 
     text = _plain(written := _text(cells), decimal, is_settled)
-    is_word = np.isnan(values := _values(text)) & ~is_missing(cells)
+    is_word = np.isnan(values := _values(text))
+    is_word[is_word] = ~is_missing(cells[is_word])
     if written[is_word].str.contains(r"\d").any():
         return None
     if is_word.any():

@@ -20,6 +20,7 @@ from ppa_core.notes import Note
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
 
 # Spreadsheets write errors such as #N/A and #DIV/0!, and those rows are bad data, not comments.
 _COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])|%[ %]).*'
@@ -52,6 +53,7 @@ class RowFormat:
 
     The columns in `labels` stay text. So do those that start with `words`, which pandas reads
     faster if it is not told. Those in `long` hold whole numbers that a float would round.
+    pandas drops the mark of `thousands` anywhere in a number, so it needs `are_groups` beside it.
     """
 
     width: int
@@ -62,6 +64,7 @@ class RowFormat:
     may_trail: bool = True
     words: Collection[int] = ()
     long: Collection[int] = ()
+    thousands: str | None = None
 
     def parse(self, rows: bytes | Path, skip: int = 0) -> pd.DataFrame | None:
         """The cells under column numbers, or None where the rows do not fit."""
@@ -77,6 +80,7 @@ class RowFormat:
                     io.BytesIO(rows) if isinstance(rows, bytes) else rows,
                     sep=r"\s+" if self.separator == " " else self.separator,
                     decimal=self.decimal,
+                    thousands=self.thousands,
                     skipinitialspace=self.is_padded,  # it slows pandas by a third
                     skiprows=skip,
                     header=None,
@@ -165,8 +169,26 @@ def is_irregular(rows: bytes) -> bool:
     return not rows.isascii() or any(mark in rows for mark in _IRREGULAR)
 
 
+def are_groups(rows: bytes, form: RowFormat) -> bool:
+    """Whether each mark of thousands stands before a letter, or as in 1,234 and not in 0,950."""
+    codes = np.frombuffer(b"".join([b"\n" * 4, rows, b"\n" * 4]), np.uint8)
+    is_digit = codes - np.uint8(ord("0")) < 10
+    starts_three = is_digit[:-2] & is_digit[1:-1] & is_digit[2:]
+
+    def at(values: NDArray[Any], offset: int) -> NDArray[Any]:
+        return values[4 + offset :][: len(rows)]
+
+    is_mark = (at(codes, 0) == ord(form.thousands or "")) & (at(codes, 1) < ord("A"))
+    if form.thousands == form.separator:
+        is_mark &= np.logical_xor.accumulate(at(codes, 0) == ord('"'))
+    is_group = at(starts_three, 1) > at(is_digit, 4)
+    is_group &= at(is_digit, -1) > at(starts_three, -4)
+    is_group &= at(is_digit, -2) | (at(codes, -1) != ord("0"))
+    return not (is_mark > is_group).any()
+
+
 def _lines_with_padding(rows: bytes, separator: str) -> list[str]:
-    """Of the lines with numbers that start with 0 and go on, one for each count of those."""
+    """Of the lines with a number that starts with 0 and goes on, one for each column with one."""
     codes = np.frombuffer(rows, np.uint8)
     is_padded = codes[:-2] <= ord('"')  # a line's end, a gap or a quotation mark
     is_padded |= codes[:-2] == ord(separator)
@@ -175,8 +197,10 @@ def _lines_with_padding(rows: bytes, separator: str) -> list[str]:
     starts = [0] if rows.startswith(b"0") else []
     if is_padded.any():
         lines = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
-        counts = np.bincount(lines.searchsorted(np.flatnonzero(is_padded) + 1, "right") - 1)
-        starts += lines[np.unique(counts, return_index=True)[1]].tolist()
+        zeros, marks = np.flatnonzero(is_padded) + 1, np.flatnonzero(codes == ord(separator))
+        lines = lines[lines.searchsorted(zeros, "right") - 1]
+        columns = marks.searchsorted(zeros) - marks.searchsorted(lines)
+        starts += lines[np.unique(columns, return_index=True)[1]].tolist()
     return [rows[k : rows.find(b"\n", k) + 1 or None].decode("latin-1").rstrip() for k in starts]
 
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ppa_core.types import Floats, Ints
-from ppa_core.windows.regions import members
 
 #: So many points of a table show where its groups lie.
 MOST_POINTS = 20_000
@@ -22,23 +21,27 @@ def share_ground(points: Floats, groups: Ints, images: Ints) -> bool:
     """Whether the hulls of some `groups` lie on those of others in the same one of the `images`."""
     import shapely
 
-    _, groups, counts = np.unique(groups, return_inverse=True, return_counts=True)
-    if (counts > 2).sum() < 2:
+    if ((counts := np.bincount(groups)) > 2).sum() < 2:
         return False
-    own = [rows for rows in members(groups, len(counts)) if len(rows) > 2]
-    parts = [_without_strays(points[rows]) for rows in own]
-    hulls = shapely.convex_hull([shapely.LineString(part[:, :2]) for part in parts])
-    areas, homes = shapely.area(hulls), images[[rows[0] for rows in own]]
-    depths = np.array([(part[:, -1].min(), part[:, -1].max()) for part in parts])
+    rows = _without_strays(points, groups, np.flatnonzero(counts[groups] > 2))
+    is_first = np.diff(groups[rows], prepend=-1) > 0
+    starts, last = np.flatnonzero(is_first), points[rows, -1]
+    paths = shapely.linestrings(points[rows, :2], indices=is_first.cumsum() - 1)
+    hulls: Any = shapely.convex_hull(paths)
+    areas, homes = shapely.area(hulls), images[rows[starts]]
+    depths = np.column_stack([np.minimum.reduceat(last, starts), np.maximum.reduceat(last, starts)])
+    boxes = shapely.bounds(hulls)
 
     def is_covered(k: int) -> bool:
-        may_cover = (homes == homes[k]) & (areas >= areas[k]) & (np.arange(len(own)) != k)
+        sides = np.minimum(boxes[:, 2:], boxes[k, 2:]) - np.maximum(boxes[:, :2], boxes[k, :2])
+        may_cover = sides.clip(0).prod(axis=1) > _SHARED_AREA * areas[k]
+        may_cover &= (homes == homes[k]) & (areas >= areas[k])
+        may_cover[k] = False
         if points.shape[1] == 3:  # the sections of a stack lie above each other
             shared = np.minimum(depths[:, 1], depths[k, 1]) - np.maximum(depths[:, 0], depths[k, 0])
             may_cover &= shared >= _SHARED_AREA * np.ptp(depths[k])
-        others = hulls[may_cover][shapely.intersects(hulls[may_cover], hulls[k])][:_MOST_OTHERS]
-        overlaps: Any = shapely.area(shapely.intersection(others, hulls[k]))
-        return bool((overlaps > _SHARED_AREA * areas[k]).any())
+        overlaps = (other.intersection(hulls[k]).area for other in hulls[may_cover][:_MOST_OTHERS])
+        return any(overlap > _SHARED_AREA * areas[k] for overlap in overlaps)
 
     tried = np.flatnonzero((areas > 0) & (np.bincount(homes)[homes] > 1))
     tried = np.random.default_rng(0).permutation(tried)[:_MOST_TRIED]
@@ -62,8 +65,11 @@ def are_mingled(points: Floats, groups: Ints, images: Ints) -> bool:
     return bool(by_chance and np.mean(groups[pairs[:, 0]] != groups[pairs[:, 1]]) > by_chance / 2)
 
 
-def _without_strays(points: Floats) -> Floats:
-    if not (count := int(_STRAYS * len(points))):
-        return points
-    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    return np.asarray(points[distances.argsort()[:-count]])
+def _without_strays(points: Floats, groups: Ints, rows: Ints) -> Ints:
+    """The `rows` in the order of their groups, less those furthest from the middle of each."""
+    counts = np.bincount(own := groups[rows])
+    offsets = (axis - np.bincount(own, axis)[own] / counts[own] for axis in points.T[:, rows])
+    distances = np.sqrt(sum(np.square(each) for each in offsets))
+    order = np.argsort(own + distances / (2 * distances.max() or 1))
+    ends = counts.cumsum() - (_STRAYS * counts).astype(int)
+    return np.asarray(rows[order][np.arange(len(rows)) < ends[own[order]]])

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from scipy.spatial.transform import Rotation
 
+_SOME_ROWS = 100
+
 #: Where 0 is: the centre or the corner of the first pixel, or the centre of the tomogram.
 Origin: TypeAlias = Literal["pixel centre", "pixel corner", "tomogram centre"]
 Cells: TypeAlias = "Mapping[str, Any] | list[dict[str, Any]] | NDArray[Any] | pd.DataFrame"
@@ -246,7 +248,12 @@ class Sheet:
 
     def varied(self, *names: str) -> list[str]:
         """Those of `names` that are columns with more than one value."""
-        return [name for name in self.present(*names) if self.cells(name).nunique(dropna=False) > 1]
+        some = slice(None, None, len(self.frame) // _SOME_ROWS + 1)  # these mostly settle it
+        return [
+            name
+            for name in self.present(*names)
+            if any(self.cells(name).iloc[k].nunique(dropna=False) > 1 for k in (some, slice(None)))
+        ]
 
     def index(self, column: str | int) -> int:
         """The number of a column that the format requires."""

@@ -66,9 +66,9 @@ def test_identifiers_stay_as_they_are_written(read, monkeypatch, names, gap, abo
     if is_large:
         monkeypatch.setattr("ppa_core.io.tables.delimited._END_BYTES", 500)
     cells = [*["7"] * above, *map(str, names), gap, *["7"] * 200]
-    table = read(table_of("cell_id", cells))
-    assert written(table, "cell_id") == ["" if cell == "NA" else cell for cell in cells]
-    assert table.where(f"cell_id={names[1]}").rows.tolist() == [above + 1]
+    table = read(table_of("barcode", cells))
+    assert written(table, "barcode") == ["" if cell == "NA" else cell for cell in cells]
+    assert table.where(f"barcode={names[1]}").rows.tolist() == [above + 1]
 
 
 @pytest.mark.parametrize(("first", "kind"), [(LONG, "Int64"), (2**64 - 2, "UInt64"), (7, "Int64")])
@@ -172,7 +172,20 @@ def test_types_and_groups_are_cleaned_for_the_analyses(tmp_path):
         ppa.batch([{"points": frame, "group": "NA"}])
 
 
-def test_names_of_one_width_keep_their_zeros_in_the_middle_of_a_large_table(read, monkeypatch):
+def test_zeros_are_kept_in_each_column_that_has_them(read):
+    table = read(table_of("a,b", [*["1,7"] * 400, "01,7", "1,007"]))
+    assert (table.where("a=01").rows.tolist(), table.where("b=007").rows.tolist()) == ([400], [401])
+
+
+@pytest.mark.parametrize(("separator", "marks"), [(";", ".,"), (",", ",."), ("\t", "'.")])
+@pytest.mark.parametrize(
+    "odd", ["1,234,567", "0,950", "1,23", "1,2345", "1234,567", "1,2,3", "-,500", "12,"]
+)
+def test_a_large_table_has_only_true_groups_of_thousands(read, monkeypatch, separator, marks, odd):
     monkeypatch.setattr("ppa_core.io.tables.delimited._END_BYTES", 500)
-    cells = [*["120"] * 400, "012", *["120"] * 400]
-    assert written(read(table_of("kind", cells)), "kind") == cells
+    cells = [*["2,265"] * 200, odd, *["488"] * 200]
+    rows = "".join(f'"3,184.5"|"{k}"|"{cell}"\n' for k, cell in enumerate(cells))
+    table = read(("x|y|n\n" + rows).translate(str.maketrans("|,.", separator + marks)))
+    assert table.points.tolist() == [[3184.5, k] for k in range(401)]
+    expected = 1234567 if odd == "1,234,567" else odd.replace(",", marks[0])
+    assert table.table["n"][200] == expected
