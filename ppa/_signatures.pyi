@@ -36,6 +36,7 @@ def analyze(
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
     window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    exchange_xy: str | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -108,6 +109,8 @@ def analyze(
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
     - `window_shift`: Move the window's file by this much, in nm if known.
+    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
+      particles show]
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -184,6 +187,7 @@ def batch(
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
     window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    exchange_xy: str | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -260,6 +264,8 @@ def batch(
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
     - `window_shift`: Move the window's file by this much, in nm if known.
+    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
+      particles show]
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -337,6 +343,7 @@ def cluster(
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
     window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    exchange_xy: str | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -393,6 +400,8 @@ def cluster(
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
     - `window_shift`: Move the window's file by this much, in nm if known.
+    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
+      particles show]
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -451,6 +460,7 @@ def marks(
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
     window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    exchange_xy: str | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -504,6 +514,8 @@ def marks(
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
     - `window_shift`: Move the window's file by this much, in nm if known.
+    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
+      particles show]
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.
@@ -628,6 +640,7 @@ def orientations(
     voxel_size: str | float | collections.abc.Sequence[float] | None = None,
     mask_origin: str | None = None,
     window_shift: str | float | collections.abc.Sequence[float] | None = None,
+    exchange_xy: str | None = None,
     mesh_unit: str | None = None,
     outside: str = 'error',
     snap: float | None = None,
@@ -682,6 +695,8 @@ def orientations(
     - `voxel_size`: The window's voxel size in nm, over its header's.
     - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
     - `window_shift`: Move the window's file by this much, in nm if known.
+    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
+      particles show]
     - `mesh_unit`: The unit of mesh files. [default: that of the results]
     - `outside`: Points outside the window: error, drop or snap.
     - `snap`: Move points this close into the window.

@@ -23,7 +23,7 @@ from ppa.inputs.uncertainties import Uncertainties, uncertainties_of
 from ppa.inputs.windows import is_mesh
 from ppa.options.nulls import ExamineOptions
 from ppa.options.points import FrameOptions, ImageOptions
-from ppa_core import Box, Grid, Measure, Mesh, Note, Pattern, PointTable, Surface, Window
+from ppa_core import Box, Grid, Measure, Mesh, Note, Pattern, PointTable, PpaError, Surface, Window
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import ground, locate
 from ppa_sim.nulls.labelling import numbered
@@ -103,6 +103,8 @@ def read_image(
     if lists_masks(options.window) and not lists_particles(source):
         part, of_study = one_image(source, options)
         source, options = part.table, replace(options, **part.own)
+    if options.exchange_xy is not None:
+        raise PpaError("exchange-needs-pyorg")
     names, chosen, notes = reader.tables(source, options, image, many=many)
     notes += of_study
     if isinstance(options, FrameOptions):

@@ -120,6 +120,14 @@ class WindowOptions(Options):
         kinds.PerAxis,
         Option(metavar="X,Y[,Z]", help="Move the window's file by this much, in nm if known."),
     ] = None
+    exchange_xy: Annotated[
+        str | None,
+        Option(
+            metavar="offsets|all|none",
+            help="In which of PyOrg's offsets and masks x and y are exchanged. "
+            "[default: as the particles show]",
+        ),
+    ] = None
     mesh_unit: Annotated[
         str | None, Option(help="The unit of mesh files. [default: that of the results]")
     ] = None

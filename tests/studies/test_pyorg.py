@@ -90,6 +90,47 @@ def test_each_particle_lies_in_the_voxel_that_pyorg_gives_it(angles, offsets, vo
     assert window.spacing == (PIXEL,) * 3
 
 
+def test_a_way_that_the_particles_do_not_show_must_be_given():
+    # This corner lies in the block, and in its mirror image.
+    particles("p.star", np.random.default_rng(0).uniform((3, 3, 1), (7, 7, 6), (30, 3)))
+    masks(["t1.mrc", "t1_seg.mrc", 0, 0, 0, 0, 0, 0])
+    lists("p.star")
+    with refused("pyorg-axes-in-doubt"):
+        images("a_seg.star")
+    for way, array in (("offsets", BLOCK), ("all", BLOCK.swapaxes(1, 2))):
+        (image,) = images("a_seg.star", exchange_xy=way)[1]
+        np.testing.assert_array_equal(image.pattern.window.array, array)
+    with refused("exchange-needs-pyorg"):
+        ppa.analyze("p.star", exchange_xy="all")
+    particles("q.star", [[4, 4, 4], [5, 6, 3], [15, 4, 4]])
+    assert images("q.star", pixel_size=PIXEL, window="a_seg.star")[1][0].pattern.n == 3
+    mrcfile.write("t1_seg.mrc", np.ones((8, 10, 10), np.int8), overwrite=True)
+    assert images("a_seg.star")[1][0].pattern.n == 30  # a square is its own mirror image
+
+
+def test_tomograms_that_show_different_ways_are_refused():
+    points = np.vstack([in_block(0, 200) + OFFSET[[1, 0, 2]], in_block(1) + OFFSET])
+    particles("p.star", points, ["t1.mrc"] * 200 + ["t2.mrc"] * 30)
+    masks(*([name, "t1_seg.mrc", *OFFSET, 0, 0, 0] for name in ("t1.mrc", "t2.mrc")))
+    lists("p.star")
+    with refused("pyorg-axes-differ"):
+        images("a_seg.star", outside="drop")
+
+
+def test_a_wrong_mask_that_crosses_particles_above_a_membrane_is_not_taken():
+    grid = np.moveaxis(np.mgrid[:41, :41, :41], 0, -1) - 20
+    mrcfile.write("vesicle.mrc", (abs(np.linalg.norm(grid, axis=-1) - 18) < 1).astype(np.int8))
+    normals = np.random.default_rng(0).normal(size=(200, 3))
+    places = 20 + 31 * normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    particles("p.star", places + OFFSET[[1, 0, 2]])
+    masks(["t1.mrc", "vesicle.mrc", *OFFSET, 0, 0, 0])
+    lists("p.star")
+    with refused("pyorg-axes-in-doubt"):
+        images("a_seg.star", snap=100)
+    (image,) = images("a_seg.star", snap=100, exchange_xy="offsets")[1]
+    np.testing.assert_allclose(image.pattern.window.origin, PIXEL * OFFSET[[1, 0, 2]])
+
+
 @pytest.fixture
 def study():
     """Two lists in two vesicles of one tomogram, and a tomogram that has no mask."""

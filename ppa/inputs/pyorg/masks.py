@@ -1,7 +1,8 @@
 """Bringing particles and masks together, by the arithmetic of PyOrg's ltomos_generator.py.
 
 It turns a particle about the middle of its tomogram, and subtracts the mask's offset. Its copies
-differ in what they do with x and y, and the files do not say, so the particles have to tell.
+differ in what they do with x and y, and the files do not say. So the user has to tell, unless the
+particles leave no doubt.
 """
 
 from __future__ import annotations
@@ -18,35 +19,41 @@ from ppa.inputs.boxes import numbers
 from ppa.inputs.pyorg.files import LIST, Segmentation
 from ppa.options.points import ImageOptions
 from ppa_core import Mask, Note, PointTable, PpaError, read_window
+from ppa_core.checks import check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.io.images.mrc import open_mrc
 from ppa_core.io.names import listed
 from ppa_core.io.programs.tomograms import as_counts
 from ppa_core.io.source import Source
 from ppa_core.notes import option
-from ppa_core.types import Floats, Ints
+from ppa_core.types import Bools, Floats, Ints
 
-# In voxels. A particle that is further from every mask says no more about the axes.
-_FAR = 10
+# Two placements of a mask that share this much of its volume give the same results.
+_SAME_SHARE = 0.95
+_EXCHANGED = [1, 0, 2]
 
 
 class Axes(NamedTuple):
     """Whether x and y are exchanged in the `offsets`, and in the `voxels` of the masks."""
 
-    code: str
+    name: str
     offsets: bool
     voxels: bool
 
     def offset_of(self, segmentation: Segmentation) -> Floats:
         """Where the mask's first voxel lies among the particles."""
-        return segmentation.offset[[1, 0, 2]] if self.offsets else segmentation.offset
+        return segmentation.offset[_EXCHANGED] if self.offsets else segmentation.offset
+
+    def ordered(self, values: Floats) -> Floats:
+        """Values along the particles' axes in the order of the mask's, or the other way."""
+        return values[..., _EXCHANGED] if self.voxels else values
 
 
 # The first two are those of PyOrg's scripts, and the last is how PySeg cuts a mask out.
 _CHOICES = (
-    Axes("pyorg-offsets-exchanged", offsets=True, voxels=False),
-    Axes("pyorg-all-exchanged", offsets=True, voxels=True),
-    Axes("pyorg-nothing-exchanged", offsets=False, voxels=False),
+    Axes("offsets", offsets=True, voxels=False),
+    Axes("all", offsets=True, voxels=True),
+    Axes("none", offsets=False, voxels=False),
 )
 
 
@@ -56,36 +63,61 @@ class Fit(NamedTuple):
     axes: Axes
     owners: Ints
     origins: set[int]
-    notes: list[Note]
 
 
 def fitted(
     table: PointTable, voxels: Floats, masks: list[Segmentation], options: ImageOptions
 ) -> Fit:
-    """The axes that bring the particles closest to their masks, whose `voxels` have these sizes."""
-    gaps = np.full((len(_CHOICES), len(table.points)), np.inf)
+    """How the particles meet their masks, whose `voxels` have these sizes."""
+    if options.exchange_xy is not None:
+        check_choice(options.exchange_xy, "exchange of x and y", [each.name for each in _CHOICES])
+    choices = [each for each in _CHOICES if options.exchange_xy in (None, each.name)]
+    gaps = np.full((len(choices), len(table.points)), np.inf)
     owners, origins = np.full(gaps.shape, -1), set[int]()
+    are_same = np.ones((len(choices),) * 2, bool)
     members = _members(table, masks)
     for number, (each, rows) in enumerate(zip(masks, members, strict=True)):
         is_alone = sum(other.tomogram == each.tomogram for other in masks) == 1
         if not len(rows) or (mask := _read(each, options, may_fail=is_alone)) is None:
-            owners[:, rows], gaps[:, rows] = number, 0
+            owners[:, rows] = number
             continue
         origins |= {number} if any(mask.origin) else set()
+        mask = mask.moved(np.negative(mask.origin))
         places = turned(table.subset(rows), voxels[rows], each, options).points / voxels[rows]
-        for k, axes in enumerate(_CHOICES):
-            own = (places - axes.offset_of(each))[:, [1, 0, 2] if axes.voxels else [0, 1, 2]]
-            own += mask.origin
+        inner = mask.sample(500, 0)
+        placed = [axes.ordered(inner) + axes.offset_of(each) for axes in choices]
+        for k, axes in enumerate(choices):
+            own, *others = (axes.ordered(p - axes.offset_of(each)) for p in (places, *placed))
+            are_same[k] &= [mask.contains(other).mean() >= _SAME_SHARE for other in others]
             found = np.linalg.norm(mask.nearest(own) - own, axis=1)
             is_closer = found < gaps[k, rows]
             gaps[k, rows[is_closer]], owners[k, rows[is_closer]] = found[is_closer], number
-    misfits = gaps.clip(max=_FAR).sum(axis=1)
-    best = int(misfits.argmin())
-    have_equal_offsets = all(each.offset[0] == each.offset[1] for each in masks)
-    rivals = np.flatnonzero(misfits[: len(_CHOICES) - have_equal_offsets] == misfits[best])
-    notes = [Note("pyorg-axes", axes=Note(_CHOICES[best].code))]
-    notes += [Note("pyorg-axes-in-doubt", axes=Note(_CHOICES[k].code)) for k in rivals[1:]]
-    return Fit(_CHOICES[best], owners[best], origins, notes)
+    tomograms = {each.tomogram: rows for each, rows in zip(masks, members, strict=True)}
+    best = _beyond_doubt(gaps, are_same, tomograms)
+    return Fit(choices[best], owners[best], origins)
+
+
+def _beyond_doubt(gaps: Floats, are_same: Bools, tomograms: dict[str, Ints]) -> int:
+    """The choice that beats each that differs from it, and that no tomogram contradicts.
+
+    Particles are counted, since their `gaps` to the masks would mislead: a few strays would
+    outweigh the rest, and a wrong mask that crosses particles above a membrane has the least gaps.
+    """
+    is_closer = gaps[:, None] < gaps - 1e-3
+
+    def beats(rows: Ints | slice) -> Bools:
+        wins = is_closer[..., rows].sum(axis=2)
+        return np.asarray(wins >= 4 * wins.T + 4)
+
+    excludes = beats(slice(None)) | are_same
+    if not gaps[0, np.isfinite(gaps[0])].any():  # the usual way holds every particle
+        excludes[0] |= is_closer[0].any(axis=1)
+    if not (is_clear := excludes.all(axis=1)).any():
+        raise PpaError("pyorg-axes-in-doubt")
+    best = int(np.where(is_clear, is_closer.any(axis=0).sum(axis=1), np.inf).argmin())
+    if against := [name for name, rows in tomograms.items() if beats(rows)[:, best].any()]:
+        raise PpaError("pyorg-axes-differ", names=listed(against, 3))
+    return best
 
 
 def turned(

@@ -30,7 +30,7 @@ from ppa_core.types import Bools, Floats
 # The options that have done their work once the lists are read and their rows are chosen.
 _SPENT = (
     *("where", "other_where", "columns", "unit", "decimal", "encoding"),
-    *("pixel_size", "z_step", "tomogram_size"),
+    *("pixel_size", "z_step", "tomogram_size", "exchange_xy"),
 )
 
 
@@ -68,6 +68,8 @@ class Study:
         self._lists = files.read_lists(lists) if lists else [ParticleList(name_of(source), source)]
         if options.other is not None:
             self._lists.append(self._lists[0]._replace(name="other", source=options.other))
+        if masks is None and options.exchange_xy is not None:
+            raise PpaError("exchange-needs-pyorg")
         self._masks = files.read_masks(masks) if masks else []
         self._pixels = [self._pixel_of(each) for each in self._lists]
         tables = list(map(self._read, self._lists, self._pixels))
@@ -92,7 +94,7 @@ class Study:
         kinds: dict[str | None, Bools] = {None: first}
         if second is None and len(numbers) > 1:
             kinds = {self._lists[k].name: first & (self._list_of == k) for k in numbers}
-        parts, notes, empty = [], list(fit.notes if fit else ()), 0
+        parts, notes, empty = [], list[Note](), 0
         for kind, chosen in kinds.items():
             shape = self._shape(chosen if second is None else chosen | second, notes)
             for name, inside, number in self._places(fit):
@@ -177,7 +179,7 @@ class Study:
         shift = fit.axes.offset_of(each) * voxel
         return {
             "window": each.mask,
-            "voxel_size": voxel[[1, 0, 2] if fit.axes.voxels else [0, 1, 2]].tolist(),
+            "voxel_size": fit.axes.ordered(voxel).tolist(),
             "window_shift": shift.tolist() if shift.any() else None,
             "mask_origin": "zero" if number in fit.origins else None,
             "is_window_swapped": fit.axes.voxels,
@@ -205,6 +207,10 @@ class Study:
     def _told(self, parts: list[Part], fit: Fit | None, first: Bools, empty: int) -> list[Note]:
         lists, images = counted(len(self._lists), "list"), counted(len(parts), "image")
         notes = [Note("pyorg-read", names=self._names, lists=lists, images=images)]
+        if fit:
+            way = Note(f"pyorg-exchanged-{fit.axes.name}")
+            code = "pyorg-axes" if self._options.exchange_xy is None else "pyorg-axes-given"
+            notes.append(Note(code, axes=way))
         if parts[0].kind is not None:
             notes.append(Note("pyorg-lists-are-groups", first=parts[0].kind, second=parts[-1].kind))
         if fit and (lost := first & (fit.owners < 0)).any():
