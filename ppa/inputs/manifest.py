@@ -158,7 +158,9 @@ def _names(header: list[str], title: str) -> list[str]:
 
 
 def _names_points(cell: str, opening: str, folder: Path) -> bool:
-    """Whether a row that starts with # has a file under points, which may be a missing one."""
+    """Whether a row that starts with # is numbered so, or has a file, perhaps a missing one."""
+    if re.fullmatch(r"#\s*\d+", opening):
+        return True
     is_like_file = cell != opening and re.fullmatch(r".*\S\.[a-z]\w{0,7}", cell, re.IGNORECASE)
     return bool(is_like_file) or os.path.isfile(folder / cell)
 

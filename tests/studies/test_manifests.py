@@ -63,6 +63,8 @@ def test_a_comment_is_told_of_and_one_that_could_be_a_row_is_refused():
     entries, notes = listed("points,group\n#a.csv,u\nb c.csv,v\n")
     assert (len(entries), "manifest-comments" in codes(*notes)) == (1, True)
     assert len(listed("points,group\n#REF!,u\nb c.csv,v\n")[0]) == 2
+    with refused("about-source"):
+        listed("name,points\n#1,\n2,a.csv\n")
     with refused("manifest-comment-or-row"):
         listed("name,points\n# old,a.csv\n")
 

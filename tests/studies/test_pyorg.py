@@ -178,6 +178,14 @@ def test_a_study_has_the_numbers_of_its_image_and_records_its_files(unshaped):
         assert sorted(names) == sorted({"p.star", "a_seg.star", "t1_seg.mrc"} | more)
 
 
+@pytest.mark.parametrize("size", [0, -999])
+def test_a_placeholder_is_no_pixel_size_of_the_origins(study, size):
+    particles("a.star", in_block(0), origin=(1, 0, 0))
+    star("a_ltomos.star", "psStarFile psPixelSize psPixelSizeSvol", [["a.star", PIXEL, size]])
+    with refused("not-positive"):
+        images("a_seg.star")
+
+
 def test_what_is_missing_is_named(study):
     with refused("pyorg-study"):
         ppa.read_points("a_seg.star")

@@ -124,11 +124,16 @@ class Study:
         if not table.images or table.points.shape[1] != 3 or table.origin == "tomogram centre":
             raise PpaError("pyorg-list-unfit", name=name)
         points, codes = table.points, [note.code for note in table.notes]
-        if particles.origin_pixel and table.picks is not None and "origins-in-pixels" in codes:
+        has_origins = "origins-in-pixels" in codes
+        if particles.origin_pixel is not None and table.picks is not None and has_origins:
             # Its get_particle_coords takes the origins in the pixels of the subtomograms.
-            picks = table.picks * pixel
-            points = picks + (points - picks) * particles.origin_pixel / (particles.pixel or pixel)
-            note = Note("pyorg-origins", size=particles.origin_pixel)
+            picks, size = (
+                table.picks * pixel,
+                as_positive(particles.origin_pixel, "_psPixelSizeSvol"),
+            )
+            stated = particles.pixel if particles.pixel and particles.pixel > 0 else pixel
+            points = picks + (points - picks) * size / stated
+            note = Note("pyorg-origins", size=size)
             kept = (each for each in table.notes if each.code != "origins-in-pixels")
             table = replace(table, notes=(*kept, note))
         return replace(table, points=points, table=table.table.assign(**{LIST: particles.name}))
