@@ -150,7 +150,7 @@ class Chain:
         """Update everything once. With `adapt` a step's length is tuned, as in the warm-up."""
         self.move_clusters()
         if len(self.rows):
-            for _ in range(_STRETCHES):
+            for _ in range(1 if self.stage.freedom is Freedom.SIZES else _STRETCHES):
                 accepted = self._stretch()
                 self.stretch *= (1.3 if accepted else 0.83) if adapt else 1
                 self.stretch = min(self.stretch, 0.5)

@@ -61,7 +61,9 @@ def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Boo
 def _ball(tree: Any, radius: float) -> float:
     """The radius of a ball that would hardly be empty within the specimen."""
     probes = tree.data[:: 1 + tree.n // _PROBES]
-    near, wider = (tree.query_ball_point(probes, k * _OWN * radius, return_length=True) for k in (1, 2))
+    near, wider = (
+        tree.query_ball_point(probes, k * _OWN * radius, return_length=True) for k in (1, 2)
+    )
     together = max(float(np.mean(near - (wider - near) / (2**tree.m - 1))), 1.0)
     apart = tree.query(probes, [min(round(_UNITS * together) + 1, tree.n)])[0]
     return max(_RADII * radius, float(np.median(apart)))

@@ -123,7 +123,9 @@ def _tables(kernel: Kernel, reach: float) -> tuple[Floats, Floats, Floats, Float
     """The radii, the volumes of their shells, and with no error the density and share within."""
     end = reach / (1 + reach)
     steps = np.arange(_KNOTS + 1) * end / _KNOTS
-    edges = np.concatenate([[0], (steps[1:] + steps[:-1]) / 2, [min(end * (1 + 0.5 / _KNOTS), (1 + end) / 2)]])
+    edges = np.concatenate(
+        [[0], (steps[1:] + steps[:-1]) / 2, [min(end * (1 + 0.5 / _KNOTS), (1 + end) / 2)]]
+    )
     r, edges = steps / (1 - steps), edges / (1 - edges)
     shells = np.diff(UNIT_BALL_VOLUME[kernel.dim] * edges**kernel.dim)
     return r, shells, (-np.diff(kernel.tail(edges))[None] / shells).clip(0), 1 - kernel.tail(r)

@@ -32,7 +32,8 @@ MOST_SWEEPS, _CHEAP = (400, 2000), 2e6
 _FEW_LOOSE = 0.01
 # If R-hat is this high after this many sweeps, those count as more warm-up.
 _APART, _REVIEWS = 1.15, (100, 300)
-_PATIENCE = 150  # sweeps, after which intervals that can be widened will do
+# For so many sweeps, intervals that could be widened still wait for so many effective draws.
+_PATIENCE, _PLENTY = 150, 40
 _MATCHED = 0.8  # two kernels that fit the same points hold this share within the same radius
 
 
@@ -135,7 +136,9 @@ class Sampler:
         self.converge(most_sweeps, lambda done: tell(_MOST_STAGES + done, total))
         tell(total, total)
 
-    def warm_up(self, tell: Callable[[int], object] = int, sweeps: int = _ROUND, steady: float = _STEADY) -> None:
+    def warm_up(
+        self, tell: Callable[[int], object] = int, sweeps: int = _ROUND, steady: float = _STEADY
+    ) -> None:
         """Find the clusters, and fit the stage to them after so many sweeps, until it is `steady`."""
         thread_map(_settle, self.chains)
         self.restage(_FIRST)
@@ -173,12 +176,9 @@ class Sampler:
         """Sample until the chains agree, or each has made `most_sweeps` more."""
         most = most_sweeps or self._rounds(None) * _ROUND
         for done in range(0, most, _ROUND):
-            if (
-                len(self.records[0].draws)
-                >= (_LEAST_ROUNDS - (self.freedom is Freedom.SIZES)) * _ROUND
-            ):
+            if len(self.records[0].draws) >= min(_LEAST_ROUNDS, len(self.chains)) * _ROUND:
                 found = self.convergence
-                if found._replace(widened=found.widened and done >= _PATIENCE).reached:
+                if found.reached and (done >= _PATIENCE or found.effective_draws >= _PLENTY):
                     break
                 if found.r_hat > _APART and done in _REVIEWS and 2 * done <= most:
                     self.records = [Record() for _ in self.chains]
@@ -186,8 +186,7 @@ class Sampler:
             tell(done // _ROUND + 1)
 
     def _rounds(self, most_sweeps: int | None) -> int:
-        cheap = _CHEAP / self.site.pattern.n * len(_STARTS) / len(self.chains)
-        most = most_sweeps or int(np.clip(cheap, *MOST_SWEEPS))
+        most = most_sweeps or int(np.clip(_CHEAP / self.site.pattern.n, *MOST_SWEEPS))
         return -(-most // _ROUND)
 
     def _enter(self, denser: float = 1.0) -> None:

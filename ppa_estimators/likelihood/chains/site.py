@@ -40,7 +40,9 @@ class Site:
         points, window = self.pattern.points, self.pattern.window
         variances = self.variances.max(axis=1, keepdims=True).clip(least**2)
         moved = points + normals * np.sqrt(variances - self.variances)
-        seen = Pattern(np.where(window.contains(moved)[:, None], moved, points), window)
+        seen = Pattern(
+            np.where(window.contains(moved)[:, None], moved, points), window, unit=self.pattern.unit
+        )
         return replace(self, pattern=seen, variances=np.broadcast_to(variances, points.shape))
 
     def contains(self, positions: Floats) -> Bools:

@@ -24,11 +24,11 @@ from ppa_estimators.likelihood.chains.profile import kernel_of
 from ppa_estimators.likelihood.chains.site import Site
 from ppa_estimators.likelihood.goodness import GoodnessOfFit
 from ppa_estimators.likelihood.infer import Inference
-from ppa_estimators.likelihood.result import InferredClusters, estimate_of
+from ppa_estimators.likelihood.result import QUANTITIES, InferredClusters, estimate_of
 from ppa_estimators.likelihood.shapes.likeness import likeness
 from ppa_estimators.likelihood.shapes.race import Race
 from ppa_estimators.likelihood.shapes.segmented import segmented_sizes
-from ppa_estimators.likelihood.shapes.tiles import tiled
+from ppa_estimators.likelihood.shapes.tiles import closed_up, tiled
 from ppa_estimators.mixture.clusters import members_of
 from ppa_estimators.sizes.corrected import KERNEL_MODELS, kernel_models
 from ppa_estimators.sizes.results import Estimate
@@ -48,7 +48,8 @@ class BestShape:
 
     Their intervals allow for the choice of shape, and are NaN if the chains did not converge. They
     describe the points or the molecules, as `of` says, without their typical `error`, and rest on
-    `n_used` of them. Their `source` is "likelihood" or, where no shape fits, "segmentation".
+    `n_used` of them. Their `source` is "likelihood" or, where no shape fits or the clusters are
+    mostly pairs, "segmentation".
 
     `found` has the clusters of the best shape with its own `scale`, and `test` says whether it
     fits. `scores` holds the mean log density, over the pattern's own, that each shape predicts at a
@@ -71,7 +72,7 @@ class BestShape:
         if self.test is None:
             return f"BestShape(no clusters, p ≤ {self.found.p_value:.2g})"
         weights = ", ".join(f"{name} {weight:.0%}" for name, weight in self.weights.items())
-        how = weights if self.source == LIKELIHOOD else "no shape fits, so from the segmentation"
+        how = weights if self.source == LIKELIHOOD else "from the segmentation"
         return f"BestShape(half radius {self.radius:.3g}, {self.mu:.3g} {self.of}; {how})"
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,59 +170,68 @@ def best_shape(
         if not inference.significant:
             return BestShape(inference.nothing(shapes[0]), None, {})
         own = None if errors is None else errors[rows]
-        site = Site.of(inference.smooth, inference.start.radius, own)
+        site = Site.of(closed_up(inference.smooth, radius := inference.start.radius), radius, own)
         race = Race(site, inference.start, generator)
         if part is points or race.n_clusters >= _ENOUGH_CLUSTERS:
             break
         most *= _MORE
     race.run(kernels, inference.max_sweeps, progress)
-    sizing = _Sizing(inference, site, race, {model.name: model for model in shapes})
+    sizing = _Sizing(inference, site, race, {model.name: model for model in shapes}, n_sim, alpha)
     if not sizing.found.n_clusters:
         return BestShape(sizing.found, None, {})
     if not isinstance(pattern, Molecules):
-        return sizing.answer(test, n_sim, alpha, 0.0)
+        return sizing.answer(test, 0.0)
     doubt = pattern.doubt(rows[sizing.found.labels >= 0])
-    return replace(sizing.answer(test, n_sim, alpha, doubt), of="molecules")
+    return replace(sizing.answer(test, doubt), of="molecules")
 
 
 class _Sizing:
-    """The `race` of the `models` on a `site`, and the clusters that the best has `found`."""
+    """The `race` of the `models` on a `site`, the clusters that the best has `found`, and its `fit`.
+
+    Only chains whose answer will be used run on until they agree.
+    """
 
     def __init__(
-        self, inference: Inference, site: Site, race: Race, models: dict[str, ClusterModel]
+        self,
+        inference: Inference,
+        site: Site,
+        race: Race,
+        models: dict[str, ClusterModel],
+        n_sim: int,
+        alpha: float,
     ) -> None:
         self.inference, self.site, self.race, self.rng = inference, site, race, inference.rng
         self.weights = race.weights()
-        self.name = next(iter(self.weights))
-        self.found = inference.summed_up(race.samplers[self.name], models[self.name], race.share)
+        self.best = race.samplers[name := next(iter(self.weights))]
+        self.fit = likeness(name, self.best, n_sim, alpha, self.rng)
+        self.stands = self.fit.fits and not race.has_pairs
+        if self.stands:
+            self.best.converge(inference.max_sweeps)
+        self.found = inference.summed_up(self.best, models[name], race.share)
 
-    def answer(self, test: ClusteringTest, n_sim: int, alpha: float, doubt: float) -> BestShape:
+    def answer(self, test: ClusteringTest, doubt: float) -> BestShape:
         """The counts are the less sure by this relative `doubt`."""
-        race, found, level = self.race, self.found, self.inference.level
-        chain, unit = race.samplers[self.name].chains[0], found.pattern.unit
-        fit = likeness(self.name, chain, unit, n_sim, alpha, self.rng)
+        race, found = self.race, self.found
         means = {name: float(each.mean()) for name, each in race.scores.items()}
-        scores = {
-            name: means[name] for name in [*self.weights, *sorted(means, key=means.get)[::-1]]
-        }  # type: ignore[arg-type]
+        scores = {k: means[k] for k in [*self.weights, *sorted(means, key=lambda k: -means[k])]}
         error = math.sqrt(self.site.variances.mean())
-        best = BestShape(found, fit, scores, self.weights, error=error, n_used=found.pattern.n)
+        best = BestShape(found, self.fit, scores, self.weights, error=error, n_used=found.pattern.n)
 
-        if not fit.fits and (labels := members_of(self.site.pattern, test)).max() >= 0:
+        if not self.stands and (labels := members_of(self.site.pattern, test)).max() >= 0:
             seen = self.site.pattern.points, self.site.variances, labels
-            radius, counts = segmented_sizes(*seen, level, self.rng)
+            radius, counts = segmented_sizes(*seen, self.inference.level, self.rng)
+            self.found = found = replace(_without_intervals(found), convergence=None)
             mu = Estimate(float(counts[0])) if len(counts) == 1 else self._count(counts, doubt)
-            return replace(best, radius=radius, mu=mu, source=SEGMENTATION)
+            return replace(best, found=found, radius=radius, mu=mu, source=SEGMENTATION)
 
         chosen = [(race.samplers[k], round(_DRAWS * weight)) for k, weight in self.weights.items()]
         radii = np.concatenate([np.resize(each.half_radii, count) for each, count in chosen])
         counts = np.concatenate([np.resize(each.draws[..., 1], count) for each, count in chosen])
         radius, mu = self._size(radii), self._count(counts / race.share, doubt)
-        scale = self._size(
-            found.draws["scale"].ravel(), race.samplers[self.name].kernel.half_radius
-        )
-        if not found.converged:
-            radius, mu, scale = (Estimate(each.value) for each in (radius, mu, scale))
+        if not (self.stands and found.converged):
+            radius, mu = Estimate(radius.value), Estimate(mu.value)
+            return replace(best, found=_without_intervals(found), radius=radius, mu=mu)
+        scale = self._size(np.resize(found.draws["scale"], _DRAWS), self.best.kernel.half_radius)
         return replace(best, found=replace(found, scale=scale), radius=radius, mu=mu)
 
     def _size(self, radii: Floats, half_radius: float = 1.0) -> Estimate:
@@ -241,3 +251,7 @@ class _Sizing:
         power = chains.widening(level) if chains else 1.0
         found = estimate_of(middle * (scattered / middle) ** power, level)
         return replace(found, value=float(middle))
+
+
+def _without_intervals(found: InferredClusters) -> InferredClusters:
+    return replace(found, **{name: Estimate(getattr(found, name).value) for name in QUANTITIES})  # type: ignore[arg-type]

@@ -9,50 +9,64 @@ import numpy as np
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.curve import Curve
-from ppa_estimators.inference.envelope import Envelope, rank_envelope
+from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.monte_carlo import MonteCarloTest
 from ppa_estimators.likelihood.chains._cluster import LOG_RADIUS, SHARE
 from ppa_estimators.likelihood.chains._intensity import ERROR
 from ppa_estimators.likelihood.chains.blur import LEVELS
 from ppa_estimators.likelihood.chains.chain import Chain
+from ppa_estimators.likelihood.chains.sampler import Sampler
 from ppa_estimators.likelihood.goodness import GoodnessOfFit
 
-_SHELLS, _BALLS, _APART = np.array([0.4, 0.7, 1, 1.3, 1.7, 2.3]), np.array([1.3, 2.3]), [2.0, 3.5]
+_SHELLS, _BALLS, _APART = (
+    np.array([0.4, 0.7, 1, 1.3, 1.7, 2.3]),
+    np.array([1.3, 2.3]),
+    np.array([2, 3.5]),
+)
+_ASPECTS = {"profile": _SHELLS, "roundness": _BALLS, "spacing": _APART}
 # As standard deviations, of which about three reject: a share of the points in one shell, the
 # anisotropy of clusters that are 1.2 times as long as wide, and close neighbours for each centre.
 _OF_PROFILE, _OF_ROUNDNESS, _OF_SPACING = 0.02, 0.03, 0.1
 _SURROUNDINGS = 7.0, 14.0  # half radii
-_WHOLE = 0.95
-# One draw of the centres adds noise of its own.
+_WHOLE, _DRAWS = 0.95, 3
+# The curves of few clusters have longer tails than a normal law.
 _NOISIER = 1.3
 
 
 def likeness(
-    name: str, chain: Chain, unit: str | None, n_sim: int, alpha: float, rng: np.random.Generator
+    name: str, sampler: Sampler, n_sim: int, alpha: float, rng: np.random.Generator
 ) -> GoodnessOfFit:
-    """The test of the state of a `chain`, whose clusters have the shape of this `name`.
+    """The test of the clusters of a `sampler`, which have the shape of this `name`.
 
-    Given a draw of the clusters and of their members, the members are a sample of the kernel.
+    Given a draw of the clusters and of their members, the members are a sample of the kernel. The
+    curves are the means over several draws.
     """
+    radius = float(np.hypot(sampler.guess.radius, sampler.stage.scene.profile.usual**0.5))
+    drawn = []
+    for _ in range(_DRAWS):
+        sampler.sample(2)
+        drawn += [_curves(chain, radius) for chain in sampler.chains]
+    aspects = {}
+    for (aspect, r), curves in zip(_ASPECTS.items(), zip(*drawn, strict=True), strict=True):
+        observed, expected, spread = np.mean(curves, axis=0)
+        curve = Curve(aspect, radius * r, observed, expected, unit=sampler.site.pattern.unit)
+        side = "two-sided" if aspect == "profile" else "greater"
+        aspects[aspect] = rank_envelope(
+            curve, rng.normal(expected, spread, (n_sim, len(r))), alpha, side
+        )
+    return GoodnessOfFit(name, MonteCarloTest({**aspects}).p_value, float(alpha), aspects)
+
+
+def _curves(chain: Chain, radius: float) -> tuple[Floats, Floats, Floats]:
+    """Those of each aspect, for the clusters that lie whole within the outline."""
     scene, rows, owners = chain.stage.scene, chain.rows, chain.members()
     dim, is_whole = scene.region.dim, rows[:, SHARE] > _WHOLE * scene.profile.within[-1]
     own = np.flatnonzero(np.append(is_whole, False)[owners])
     owners, errors = owners[own], chain.intensity.values[own, ERROR]
     widths = np.hypot(np.exp(rows[owners, LOG_RADIUS]), errors)
     offsets = (scene.cells.points[own] - rows[owners, :3])[:, :dim] / widths[:, None]
-    radius = float(np.hypot(np.exp(chain.mean[LOG_RADIUS]), scene.profile.usual**0.5))
-
-    def tested(r: Floats, found: Floats, side: str) -> Envelope:
-        observed, expected, spread = found
-        curve = Curve(name, radius * np.asarray(r), observed, expected, unit=unit)
-        return rank_envelope(curve, rng.normal(expected, spread, (n_sim, len(r))), alpha, side)
-
-    aspects = {
-        "profile": tested(_SHELLS, _profile(chain, offsets, errors / widths), "two-sided"),
-        "roundness": tested(_BALLS, _roundness(offsets, owners), "greater"),
-        "spacing": tested(np.array(_APART), _spacing(rows[:, :dim] / radius), "greater"),
-    }
-    return GoodnessOfFit(name, MonteCarloTest({**aspects}).p_value, float(alpha), aspects)
+    profile = _profile(chain, offsets, errors / widths)
+    return profile, _roundness(offsets, owners), _spacing(rows[:, :dim] / radius)
 
 
 def _profile(chain: Chain, offsets: Floats, levels: Floats) -> Floats:
@@ -77,7 +91,9 @@ def _roundness(offsets: Floats, owners: Ints) -> Floats:
         squares = sum(np.sum(np.bincount(own, a * b) ** 2) for a in ways.T for b in ways.T)
         pairs = max(counts @ (counts - 1), 1.0)
         seen = (dim * (squares - counts.sum()) - counts @ (counts - 1)) / (dim - 1) / pairs
-        chance = _NOISIER * np.sqrt(4 / ((dim - 1) * (dim + 2) * pairs))
+        chance = (_NOISIER + 1 / max(len(set(own)), 1) ** 0.5) * np.sqrt(
+            4 / ((dim - 1) * (dim + 2) * pairs)
+        )
         found.append([seen, 0.0, np.hypot(chance, _OF_ROUNDNESS)])
     return np.transpose(found)
 

@@ -20,13 +20,17 @@ _FOUND_WITH, _SIZED_WITH = 20, 200
 _CHAINS, _SWEEPS, _STEADY = 2, 10, 1.15
 # Clusters of so few points may be pieces of others, which are then sought so many times as wide.
 _FEW, _WIDER = 10, 2.5
+_MOSTLY_PAIRS = 2.0  # a mean count
 # A ring has no slope to lead it home, and settles so many times as long.
-_HOLLOW = 4
+_HOLLOW = 3
 # For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
-_HEATS = (4, 4, 2.5), (6, 12, 1.5), (8, 75, 1.0)
+_HEATS = (4, 4, 2.5), (6, 12, 1.5), (6, 50, 1.0)
 #: The log odds that a shape starts with. The Gaussian stands unless the data speak against it, and
 #: a ring with a thick wall must do better than the disk that it resembles.
-_FAVOURED = {"gaussian": 2.0, "ring": -2.0}
+_FAVOURED = {"gaussian": 1.0, "ring": -1.0}
+# Chains seldom leave a point outside a sharp edge, so the score hardly sees how ill the others would
+# predict it. With few points to a cluster that adds about this much for each cluster.
+_FLATTERY, _UNSURE = 0.65, 0.2
 _LEAST_HEAT, _NOISY, _NEGLIGIBLE = 1.5, 3, 0.02
 
 
@@ -57,10 +61,15 @@ class Race:
         """Roughly how many there are."""
         return len(self._lead.chains[0].rows)
 
+    @property
+    def has_pairs(self) -> bool:
+        """Whether the clusters are mostly pairs, whose shape and mean count no model can tell."""
+        return self._lead.guess.mu < _MOSTLY_PAIRS * self._few
+
     def run(
         self, kernels: Mapping[str, Kernel], most_sweeps: int | None, tell: Progress | None
     ) -> None:
-        """Try every shape briefly, and those that remain until their chains agree."""
+        """Try every shape briefly, and those that remain for longer."""
         radius, denser = self._lead.guess.radius, self.share / self._few
         seen = math.hypot(radius, self._whole.variances.mean() ** 0.5)
         site = self._site(LEAST_ERROR * radius, self.share, seen)
@@ -72,10 +81,7 @@ class Race:
                 self.scores[name] = sampler.scores
             self.samplers = {name: self.samplers[name] for name in self.weights(patience)}
             if tell:
-                tell(done, len(_HEATS) + 1)
-        next(iter(self.samplers.values())).converge(most_sweeps)
-        if tell:
-            tell(len(_HEATS) + 1, len(_HEATS) + 1)
+                tell(done, len(_HEATS))
 
     def _site(self, error: float, share: float, radius: float) -> Site:
         site = self._whole.blurred(error, self._normals)
@@ -87,11 +93,18 @@ class Race:
         They follow the pseudo-likelihood, tempered by the noise of its differences, as in Yao et
         al. (2018, Bayesian Anal. 13:917). More `patience` evens them out.
         """
-        totals = {name: self.scores[name].sum() + _FAVOURED.get(name, 0) for name in self.samplers}
+        flattery = _FLATTERY * self.n_clusters / (1 + (self._lead.guess.mu / _FEW) ** 4)
+        totals = {
+            name: self.scores[name].sum() - flattery * each.kernel.is_sharp
+            for name, each in self.samplers.items()
+        }
         best, *_ = ranked = sorted(totals, key=lambda name: -totals[name])
         noise = np.array([np.linalg.norm(self.scores[k] - self.scores[best]) for k in ranked])
+        heat = _LEAST_HEAT + noise / _NOISY + _UNSURE * flattery
         lags = np.array([totals[best] - totals[name] for name in ranked])
-        odds = np.exp(-lags / (patience * (_LEAST_HEAT + noise / _NOISY)))
+        odds = np.exp(
+            np.array([_FAVOURED.get(k, 0) for k in ranked]) / patience - lags / (patience * heat)
+        )
         odds *= odds > _NEGLIGIBLE * odds.sum()
         found = zip(ranked, (odds / odds.sum()).tolist(), strict=True)
         return dict(sorted((each for each in found if each[1]), key=lambda each: -each[1]))

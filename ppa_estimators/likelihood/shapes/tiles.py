@@ -1,4 +1,4 @@
-"""A part of a large pattern that stands for the whole."""
+"""A compact part of a large or scattered pattern that stands for the whole."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ppa_core import Box, Pattern
 from ppa_core.types import Floats, Ints
 
 _TILES, _GAP = 8, 0.5  # the gap between them is this share of the widest
+_VAST = 100  # half radii
 
 
 def tiled(pattern: Pattern, most: int) -> tuple[Pattern, Ints]:
@@ -23,7 +24,26 @@ def tiled(pattern: Pattern, most: int) -> tuple[Pattern, Ints]:
     for part, end in zip(parts, (widths + _GAP * widths.max()).cumsum() - widths, strict=True):
         part[:, 0] += end
     points = np.vstack(parts)
-    return Pattern(points, Box.bounding(points), unit=pattern.unit), np.concatenate(rows)
+    return _boxed(points, pattern), np.concatenate(rows)
+
+
+def closed_up(pattern: Pattern, radius: float) -> Pattern:
+    """Without the empty stretches of a box that are longer than all the rest, as strays leave."""
+    if not isinstance(pattern.window, Box):
+        return pattern
+    points = pattern.points.copy()
+    for values in points.T:
+        gaps = np.diff(values[order := values.argsort()])
+        longest = np.sort(gaps)
+        is_vast = longest > np.maximum(2 * (longest.cumsum() - longest), _VAST * radius)
+        if is_vast.any():
+            kept = max(longest[: is_vast.argmax()].sum() / 4, _VAST * radius / 4)
+            values[order[1:]] -= np.where(gaps >= longest[is_vast][0], gaps - kept, 0).cumsum()
+    return pattern if (points == pattern.points).all() else _boxed(points, pattern)
+
+
+def _boxed(points: Floats, like: Pattern) -> Pattern:
+    return Pattern(points, Box.bounding(points), unit=like.unit)
 
 
 def _tile(points: Floats, rows: Ints, k: int, count: int) -> Ints:
