@@ -4,6 +4,7 @@ import sys
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ def write(path: Path, block: pd.DataFrame, rows: int, line_end: str = "\n") -> N
         file.writelines([header + line_end, *[text] * (rows // BLOCK)])
 
 
-def compare(path: Path, label: str, **options: str) -> bool:
+def compare(path: Path, label: str, **options: Any) -> bool:
     ours, table = timed(lambda: read_points(path), repeats=3)
     theirs, frame = timed(lambda: pd.read_csv(path, **options), repeats=3)
     nanometres = 1000 if table.format == "MERSCOPE" else 1

@@ -10,6 +10,7 @@ import pytest
 
 from ppa_core import PpaError, read_points
 from ppa_core.io.programs.catalog import FIELDS, IN_TABLES
+from records import codes
 
 COSMX = (
     "fov,x_local_px,y_local_px,x_global_px,y_global_px,z,target\n"
@@ -106,7 +107,7 @@ def test_other_names_for_the_channel(read, name, cells, channels):
 def test_time_stamps_are_told_from_time_points(read, times, images):
     table = read("x,y,time\n" + "".join(f"1,2,{time}\n" for time in times))
     assert len(table.images) == images
-    assert any("time stamp" in note for note in table.notes) == (not images)
+    assert bool({"time-stamps", "time-counts-rows"} & {*codes(*table.notes)}) == (not images)
 
 
 def test_pymes_t_numbers_the_frames_of_one_image(read):
