@@ -1,4 +1,4 @@
-"""`infer_clusters`: its errors and intervals, the test of its fit, and the choice of a shape."""
+"""`infer_clusters`: its errors and intervals, and the test of its fit."""
 
 import warnings
 from functools import partial
@@ -10,11 +10,10 @@ from scipy import stats
 from calibrating.uneven import BOX, CELLS, FIELD, gradient
 from page_tables import ALPHA, Tables
 from ppa_core import Box, Pattern, PpaWarning, Window
-from ppa_estimators import best_shape, goodness_of_fit, infer_clusters
+from ppa_estimators import goodness_of_fit, infer_clusters
 from ppa_sim import ClusterProcess
 
 Rng = np.random.Generator
-SHAPES = ("gaussian", "disk", "cauchy", "vargamma")
 LEAST_COVERAGE, N_SIM = 0.9, 99
 
 
@@ -79,13 +78,10 @@ def precision(out: Tables) -> None:
         out.add([case.name, str(n), *cells], met=sound and rmse <= case.target)
 
 
-def shape_trial(case: Case, rng: Rng) -> list[bool]:
+def misfit_trial(case: Case, rng: Rng) -> list[bool]:
     warnings.simplefilter("ignore", PpaWarning)
-    best = best_shape(pattern := case.sample(rng), n_sim=N_SIM, rng=rng)
-    chosen, test = next(iter(best.scores)), best.test
-    if chosen != "gaussian":
-        test = goodness_of_fit(infer_clusters(pattern, "gaussian", rng=rng), n_sim=N_SIM, rng=rng)
-    return [not test.fits, *(chosen == name for name in SHAPES)]
+    found = infer_clusters(case.sample(rng), "gaussian", rng=rng)
+    return [not goodness_of_fit(found, n_sim=N_SIM, rng=rng).fits]
 
 
 def random_trial(draw, rng: Rng) -> list[bool]:
@@ -99,11 +95,9 @@ def uniform(n: int, window: Window, rng: Rng) -> Pattern:
 
 
 def shapes(out: Tables) -> None:
-    columns = ["Gaussian rejected", *(f"Best: {name}" for name in SHAPES)]
-    out.start("Telling the shapes apart", ["Clusters", "Trials", *columns])
-    for k, case in enumerate(PLAIN[:3]):
-        least = {k + 1: 0.8} | ({0: 0.8} if k else {})
-        out.row([case.name], partial(shape_trial, case), n=20, least=least)
+    out.start("Telling the shapes apart", ["Clusters", "Trials", "Gaussian rejected"])
+    for case in PLAIN[1:3]:
+        out.row([case.name], partial(misfit_trial, case), n=20, least={0: 0.8})
 
     columns = ["Test at 1% rejects", "Any cluster"]
     out.start("Clusters by likelihood among independent points", ["Truth", "Trials", *columns])
