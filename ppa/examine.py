@@ -15,18 +15,19 @@ from ppa.doubts import doubt_section, on_one_face, spatial_doubts, untested_blin
 from ppa.image import Image
 from ppa.report.wording import DIRECTIONS, ranges_as_text
 from ppa.sections import Record, Section, pattern_record, point_map
-from ppa.shape import NO_SHAPE, as_gaussian, has_open_space, molecules_in, shape_section
+from ppa.shape import NO_SHAPE, as_gaussian, is_sized, molecules_in, shape_section
 from ppa.verdict.compared import local_pairs_of
 from ppa.verdict.rule import HAS_CLUSTERS, deciding
 from ppa.verdict.section import close_pairs_of, verdict_section
 from ppa.verdict.two_kinds import association_of, pair_evidence, sizes_of
 from ppa_core import Note, Pattern, PpaError
-from ppa_core.errors import warn
+from ppa_core.errors import collected_warnings, warn
 from ppa_core.types import Progress
 from ppa_estimators import (
     BlinkingTest,
     Colocalization,
     Curve,
+    Envelope,
     Estimate,
     Molecules,
     StructureTest,
@@ -64,11 +65,13 @@ def examine(
     Each test starts from the seed `rng`, so none depends on which others there are. O and g are
     simulated only `for_study`, which pools them. `compiled()` waits for the sampler's kernels.
     """
-    work = _Work(image, design, rng, executor, stages)
-    blinking = None
+    work = _Work(image, design, rng, executor, stages, compiled)
+    blinking = answered = None
     if (frames := image.frames[0]) is not None and image.other is None:
         test = partial(blinking_test, image.pattern, frames, design.r, gap=design.gap)
         blinking = work.run("Simulating molecules", test, null=design.chance.like)
+        if not for_study:  # this needs no test of the localisations, and alone leaves cores idle
+            answered = work.meanwhile(partial(_answer, h=None, blinking=blinking))
     tests: ImageTests = work.run(
         "Simulating",
         partial(image_tests, image.pattern, design.r, other=image.other, width=design.width),
@@ -86,7 +89,6 @@ def examine(
         return [pair, NO_SHAPE, doubt_section(_doubts_of_two(image, design))]
 
     molecules = blinking.molecules if blinking else None
-    headline = verdict_section(image, design, tests.h, blinking)
     points, uneven = image.pattern, next(iter(design.chance.uneven), None)
     if molecules is not None:
         points, uneven = molecules.pattern, work.null_of(molecules)
@@ -94,21 +96,8 @@ def examine(
     if design.names_null:
         doubts = spatial_doubts(points, design.regions[0], uneven)
 
-    linked = None
-    if blinking is not None and blinking.blinks.found and not blinking.blinks.problem:
-        linked = molecules_in(image, blinking.blinks)
-    shape = NO_SHAPE
-    if (
-        headline.record["verdict"] in HAS_CLUSTERS
-        and design.shapes
-        and has_open_space(image, design)
-    ):
-        close = headline.displays["close_pairs"] or close_pairs_of(image, design, blinking)
-        shape = shape_section(image, design, linked, close, partial(work.fit, compiled))
-
-    sections = [headline, _one_kind(work, tests), shape]
-    if blinking is not None:
-        sections.append(_molecules(blinking, linked, image, headline.record | shape.record))
+    headline, *sizes = answered() if answered else _answer(work, tests.h, blinking)
+    sections = [headline, _one_kind(work, tests), *sizes]
     if design.per_region:
         sections.append(_each_region(work, molecules))
     if image.structure is not None:
@@ -123,6 +112,7 @@ class _Work:
     rng: int
     executor: Executor | None
     stages: Stages
+    compiled: Callable[[], object]
 
     def run(self, label: str, test: Callable[..., Any], **own: Any) -> Any:
         design = self.design
@@ -130,15 +120,47 @@ class _Work:
         with self.stages(label) as progress:
             return test(rng=self.rng, executor=self.executor, progress=progress, **level | own)
 
-    def fit(self, compiled: Callable[[], object], infer: Any, *given: Any, **own: Any) -> Any:
-        compiled()
+    def fit(self, infer: Any, *given: Any, **own: Any) -> Any:
+        self.compiled()
         level = {"n_sim": self.design.n_sim, "alpha": self.design.alpha}
         with self.stages("Fitting shapes") as progress:
             return infer(*given, rng=self.rng, progress=progress, **level | own)
 
+    def meanwhile(self, job: Callable[["_Work"], list[Section]]) -> Callable[[], list[Section]]:
+        """Start a `job` on one of the threads. Gives a function that waits for it, and warns."""
+        if self.executor is None:
+            return partial(job, self)
+
+        def quietly() -> tuple[list[Section], list[Note]]:
+            with collected_warnings() as warnings:
+                return job(replace(self, stages=lambda label: nullcontext())), warnings
+
+        def wait() -> list[Section]:
+            sections, warnings = future.result()
+            for note in warnings:
+                warn(note)
+            return sections
+
+        future = self.executor.submit(quietly)
+        return wait
+
     def null_of(self, molecules: Bursts) -> Process | None:
         like = self.design.chance.like
         return like(molecules.pattern) if like else None
+
+
+def _answer(work: _Work, h: Envelope | None, blinking: BlinkingTest | None) -> list[Section]:
+    """The sections of the verdict, of the shape of any clusters, and of any molecules."""
+    image, design, linked, shape = work.image, work.design, None, NO_SHAPE
+    headline = verdict_section(image, design, h, blinking)
+    if blinking is not None and blinking.blinks.found and not blinking.blinks.problem:
+        linked = molecules_in(image, blinking.blinks)
+    if headline.record["verdict"] in HAS_CLUSTERS and is_sized(image, design):
+        close = headline.displays["close_pairs"] or close_pairs_of(image, design, blinking)
+        shape = shape_section(image, design, linked, close, work.fit)
+    if blinking is None:
+        return [headline, shape]
+    return [headline, shape, _molecules(blinking, linked, image, headline.record | shape.record)]
 
 
 def _points(

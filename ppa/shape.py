@@ -35,6 +35,11 @@ def has_open_space(image: Image, design: Design) -> bool:
     return is_flat and image.other is None
 
 
+def is_sized(image: Image, design: Design) -> bool:
+    """Whether any clusters will get a size."""
+    return bool(design.shapes) and has_open_space(image, design)
+
+
 def shape_section(
     image: Image,
     design: Design,

@@ -18,7 +18,7 @@ from ppa.options.fields import takes
 from ppa.result import AnalyzeResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Findings, Section, Writer, names_where, point_map
-from ppa.shape import has_open_space
+from ppa.shape import has_open_space, is_sized
 from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_core import Surface
 from ppa_core.errors import collected_warnings
@@ -48,15 +48,18 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
         this = Run("analyze", options, files, writes=_files(image, options))
         own = [*_each_particle(image, options), *_surface(image)]
         stages = partial(progress_bar, wanted=options.progress)
-        is_open = has_open_space(image, plan)
-        compiling = compiling_sampler() if is_open and plan.shapes else nullcontext(tuple)
+        compiling = compiling_sampler() if is_sized(image, plan) else nullcontext(tuple)
         with threads() as pool, compiling as compiled:
             found = Findings(
                 {}, examine(image, plan, options.seed, pool, stages, compiled=compiled)
             )
             size, blinks = sizes.NONE, found.displays.get("blinks")
-            is_plain = is_open and not plan.is_uneven and not (blinks and blinks.found)
-            if is_plain and found.record["verdict"] in HAS_CLUSTERS:
+            is_plain = has_open_space(image, plan) and not plan.is_uneven
+            if (
+                is_plain
+                and not (blinks and blinks.found)
+                and found.record["verdict"] in HAS_CLUSTERS
+            ):
                 size = sizes.measure(image.pattern, plan.regions[0], found, options, pool, stages)
     names = image.names[:1] if options.other is None else image.names
     displays: dict[str, Any] = {"names": names, "points": partial(point_map, image.pattern)}

@@ -6,6 +6,8 @@ import base64
 import io
 import re
 import threading
+from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +29,11 @@ DRAWING = threading.RLock()
 
 def png(figure: Figure) -> bytes:
     """`figure` as a PNG image."""
-    return _saved(figure, "png", _DOTS_PER_INCH)
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    figure.set_dpi(_DOTS_PER_INCH)
+    # `savefig` would draw it twice.
+    return _saved(FigureCanvasAgg(figure).print_png, "png")
 
 
 def for_print(figure: Figure, kind: str) -> bytes:
@@ -35,15 +41,14 @@ def for_print(figure: Figure, kind: str) -> bytes:
     from matplotlib import rc_context
 
     with DRAWING, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "ppa"}):
-        return _saved(figure, kind, _PRINTED_DOTS_PER_INCH)
+        return _saved(partial(figure.savefig, format=kind, dpi=_PRINTED_DOTS_PER_INCH), kind)
 
 
-def _saved(figure: Figure, kind: str, resolution: int) -> bytes:
+def _saved(save: Callable[..., None], kind: str) -> bytes:
     buffer = io.BytesIO()
     # A name may be in a script that the font lacks.
     with DRAWING, ignored_warnings(message="Glyph .* missing from .*font"):
-        metadata = dict.fromkeys(FIGURE_FORMATS[kind])
-        figure.savefig(buffer, format=kind, dpi=resolution, metadata=metadata)
+        save(buffer, metadata=dict.fromkeys(FIGURE_FORMATS[kind]))
     return buffer.getvalue()
 
 

@@ -13,7 +13,7 @@ from ppa_estimators.close_pairs.clustering import undecided
 
 
 def verdict_section(
-    image: Image, design: Design, h: Envelope, blinking: BlinkingTest | None
+    image: Image, design: Design, h: Envelope | None, blinking: BlinkingTest | None
 ) -> Section:
     """The verdict on the points, whose H was tested, or on their molecules if they have frames."""
     close = None if design.names_null else close_pairs_of(image, design, blinking)

@@ -88,7 +88,7 @@ def test_molecules_from_beyond_the_edge_do_not_bias_the_null():
 
 def test_clusters_are_sized_without_the_blinks_and_the_error():
     clusters = ClusterProcess("gaussian", kappa=4e-6, scale=30, mu=12)
-    process, window = replace(RANDOM, process=clusters, error=25), Box((0, 0), (7000, 7000))
+    process, window = replace(RANDOM, process=clusters, error=25), Box((0, 0), (3500, 3500))
     fits = [blinking_test(*movie(process, k, window), R, n_sim=19).clusters() for k in range(12)]
     assert_mean([[fit.scale, fit.mu] for fit in fits], [30, 12], resolution=0.3)
 

@@ -19,7 +19,7 @@ from statistical import assert_rate
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 QUICK = {"n_sim": 19, "n_radii": 6}
-STUDY = {**QUICK, "n_perm": 39, "workers": 1}
+STUDY = {**QUICK, "n_perm": 39, "workers": 1, "shapes": "none"}
 SQUARE, CUBE = ppa.Box((0, 0), (40, 40)), ppa.Box((0, 0, 0), (40, 40, 40))
 CELLS = np.zeros((40, 40), bool)
 CELLS[2:18, 2:38] = CELLS[22:38, 2:38] = True

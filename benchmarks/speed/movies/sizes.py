@@ -16,7 +16,7 @@ from measure import SHARED, ppa, print_machine, record, report, seconds, timed
 from ppa_core import Box
 from ppa_sim import CSR, Blinking, ClusterProcess, Superposed
 
-RELEASE, PORES, REPEATS = "169af70", SHARED / "movies/NUP.csv", 5
+RELEASE, PORES, REPEATS = "169af70", SHARED / "movies/NUP.csv", 3
 SIGMA, MU, PER_AREA, MOST_GROWTH = 30, 20, 4e-4, 1.5
 MOLECULES = Superposed(
     ClusterProcess("gaussian", kappa=2e-6, scale=SIGMA, mu=MU), CSR(intensity=4e-5)

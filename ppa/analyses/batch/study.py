@@ -17,7 +17,7 @@ from ppa.inputs.reader import Reader
 from ppa.inputs.tables import name_of
 from ppa.nulls.checks import check_null
 from ppa.options.commands.batch import BatchOptions
-from ppa.shape import has_open_space
+from ppa.shape import is_sized
 from ppa.store.checkpoints import Checkpoint, Store, digest
 from ppa_core import Note, PpaError, Window
 from ppa_core.errors import MachineFault, collected_warnings
@@ -147,7 +147,7 @@ class Study:
             image.on_surface,
             image.other is not None,
             image.structure is not None,
-            bool(plan.shapes) and has_open_space(image, plan),
+            is_sized(image, plan),
         )
         return image, plan
 
