@@ -5,7 +5,6 @@ from typing import Any, cast
 
 from ppa.design import Design
 from ppa.image import Image
-from ppa.report.inferred import settled
 from ppa.report.wording import estimate_in
 from ppa.sections import Record, Section, plain
 from ppa_core import Note, PpaError
@@ -61,9 +60,8 @@ def shape_section(
         return _unfitted(Note("no-shape-fitted", cause=error.note))
     if best.test is None:
         return _unfitted(Note("no-clusters-to-fit"))
-    record = settled(best.to_dict(), ("scale", "kappa", "background"))
     displays = {"shape_test": best.test, "background_share": 1 - best.found.probability.mean()}
-    return Section("shape", {"shape": record}, displays=displays)
+    return Section("shape", {"shape": best.to_dict()}, displays=displays)
 
 
 def as_gaussian(shape: Record, dim: int) -> Record:

@@ -49,7 +49,6 @@ from ppa_estimators import (
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.labelled import labelled_frame
 from ppa_estimators.likelihood.infer import Inference
-from ppa_estimators.likelihood.result import QUANTITIES
 from ppa_estimators.mixture.clusters import MIN_COUNT
 from ppa_estimators.sizes.corrected import kernel_models
 from ppa_estimators.voronoi.clusters import DEFAULT_FACTOR, LEAST_CELLS, METHODS
@@ -241,7 +240,7 @@ def _infer(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channel:
         if model is not None and found.n_clusters:
             n_sim = options.n_sim
             test = goodness_of_fit(found, n_sim=n_sim, alpha=_FIT_LEVEL, rng=rng, executor=pool)
-    record = settled(found.to_dict(), QUANTITIES) | fit_record(test)
+    record = settled(found.to_dict()) | fit_record(test)
     return _Channel(found, {"inferred": record}, {}, {"draws": found.draws, "fit": test}, {})
 
 

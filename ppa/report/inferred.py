@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ppa.report.wording import digits_for, estimate_in, interval, rounded
@@ -32,11 +31,11 @@ _MISFITS = {
 }
 
 
-def settled(record: Record, names: Sequence[str]) -> Record:
-    """The `record`, without the intervals of these `names` unless its chains converged."""
+def settled(record: Record) -> Record:
+    """The `record` of inferred clusters, without its intervals unless the chains converged."""
     if record["converged"]:
         return record
-    return record | {f"{name}_{end}": None for name in names for end in ("lower", "upper")}
+    return record | dict.fromkeys(key for key in record if key.endswith(("_lower", "_upper")))
 
 
 def shape_of(record: Record, dim: int, unit: str | None) -> str:

@@ -22,12 +22,13 @@ def on_shape(found: Findings) -> list[str]:
     best, outcome = inferred.shape_of(shape, record["dim"], unit), inferred.verdict_on(test)
     subject = "The best shape" if len(shape["scores"]) > 1 else "The shape"
     lines = [inferred.amounts(shape, unit, points)]
-    if shape["source"] == SEGMENTATION:
-        lines += [
-            "No shape fits, so those figures are measured from the segmentation of ppa cluster.",
-            f"{subject} is {best}. That is only a rough guide, since it {outcome}.",
-        ]
-    else:
+    is_segmented = shape["source"] == SEGMENTATION
+    if is_segmented:
+        cause = "The clusters are mostly pairs" if test.fits else "No shape fits"
+        lines.append(f"{cause}, so those figures are measured from the segmentation (ppa cluster).")
+    if not test.fits:
+        lines.append(f"{subject} is {best}. That is only a rough guide, since it {outcome}.")
+    elif not is_segmented:
         lines.append(f"{subject} is {best}. It {outcome}.")
         likely = (name for name, weight in shape["weights"].items() if weight > _CONTENDS)
         if others := [name for name in likely if name != shape["model"]]:
