@@ -15,8 +15,8 @@ from ppa_estimators.likelihood.chains.blur import gaussian_half_radius
 
 #: The section where there are no clusters to measure.
 NO_SHAPE = Section("shape", {"shape": None})
-# So many points give a size to 1 or 2%, which is as far as a model of real clusters can be trusted.
-_MOST_POINTS = 4000
+# So many points give a size to a few percent, in about a second.
+_MOST_POINTS = 1500
 
 
 def molecules_in(image: Image, blinks: Blinks, k: int = 0) -> Molecules:
