@@ -58,7 +58,9 @@ class Specimen:
         filled, half = inside(rng.uniform(-1, 1, (20_000, dim))).mean(), HALF_SIDE[dim]
         scale = RADIUS / cluster_model(self.shape, dim).quantile(0.5)
         kappa = CLUSTERS / (filled * (2 * half) ** dim)
-        clustered = ClusterProcess(self.shape, kappa=kappa, scale=scale, mu=COUNT).sample(window, rng)
+        clustered = ClusterProcess(self.shape, kappa=kappa, scale=scale, mu=COUNT).sample(
+            window, rng
+        )
         wanted = CLUSTERS * COUNT * self.background / (1 - self.background)
         loose = rng.uniform(-half, half, (rng.poisson(2 * wanted / filled), dim))
         loose = loose[2 * rng.random(len(loose)) < 1 + self.slope * loose[:, 0] / half]

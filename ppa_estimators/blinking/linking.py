@@ -43,19 +43,19 @@ class Molecules(Bursts):
     """The molecules as a `pattern`, whose marks index the first localisation of each.
 
     `labels` holds the molecule of each localisation, and `starts` the first frame of each molecule.
-    `errors` are the standard deviations of their positions, on each axis. `factor` is the error
-    that was measured over the table's uncertainty, if there was one. Tests count the more cautious
-    `bursts`.
+    `errors` are the standard deviations of their positions, on each axis, if known. `factor` is
+    the error that was measured over the table's uncertainty, if there was one. Tests count the more
+    cautious `bursts`.
     """
 
-    errors: Floats
-    factor: float | None
-    _bursts: Bursts
+    errors: Floats | None = None
+    factor: float | None = None
+    _bursts: Bursts | None = None
 
     @property
     def bursts(self) -> Bursts:
         """Those that the linking started from."""
-        return self._bursts
+        return self._bursts or self
 
     @property
     def count(self) -> Estimate:
@@ -119,8 +119,8 @@ def linked(
     bursts, order = merged(pattern, frames, blinks), np.lexsort((*pattern.points.T, frames))
     before = _chained(bursts.labels[order], frames[order])
     if not (before >= 0).any():
-        errors = np.zeros_like(pattern.points) if stated is None else stated
-        return Molecules(**vars(bursts), errors=errors[bursts.first], factor=None, _bursts=bursts)
+        errors = None if stated is None else stated[bursts.first]
+        return Molecules(**vars(bursts), errors=errors)
 
     given = np.ones_like(pattern.points) if stated is None else stated[order]
     linker = _Linker(pattern.points[order], frames[order], given, before, blinks.gap)
@@ -199,7 +199,7 @@ class _Linker:
         later = np.flatnonzero(self.before >= 0)
         seen = np.bincount(self.frames[later] - self.frames[self.before[later]], weights[later])
         lags, means = np.flatnonzero(seen), np.geomspace(1, max(self.gap * _DARKEST, 2), _STATES)
-        shares = blend((1 - 1 / means) ** (lags[:, None] - 1) / means, seen[lags])
+        shares = blend((1 - 1 / means) ** (lags[:, None] - 1) / means, seen[lags].astype(float))
         return np.append(0, (1 - 1 / means) ** np.arange(self.gap)[:, None] @ (shares / means))
 
 

@@ -58,7 +58,7 @@ def region_tests(
     import pandas as pd
 
     if isinstance(pattern, Bursts) and not isinstance(regions, WithinRegions):
-        if not isinstance(regions, Mapping) and np.shape(regions) == (pattern.pattern.n,):  # type: ignore[arg-type]
+        if not isinstance(regions, Mapping) and np.size(np.asarray(regions)) == pattern.pattern.n:
             regions = np.asarray(regions)[pattern.labels[pattern.bursts.first]]
         pattern = pattern.bursts
     molecules = pattern if isinstance(pattern, Bursts) else None

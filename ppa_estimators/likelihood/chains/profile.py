@@ -76,7 +76,7 @@ class Kernel:
 
     def holding(self, share: float) -> float:
         """The least of the candidate radii that holds `share` of the points."""
-        return float(_CANDIDATES[min(np.sum(self._tails > 1 - share), len(_CANDIDATES) - 1)])
+        return float(_CANDIDATES[min(int(np.sum(self._tails > 1 - share)), len(_CANDIDATES) - 1)])
 
     @cached_property
     def _tails(self) -> Floats:

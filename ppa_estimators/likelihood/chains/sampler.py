@@ -139,7 +139,7 @@ class Sampler:
     def warm_up(
         self, tell: Callable[[int], object] = int, sweeps: int = _ROUND, steady: float = _STEADY
     ) -> None:
-        """Find the clusters, and fit the stage to them after so many sweeps, until it is `steady`."""
+        """Find the clusters, and fit the stage to them every so many sweeps until it is `steady`."""
         thread_map(_settle, self.chains)
         self.restage(_FIRST)
         for done in range(1, _MOST_STAGES):
@@ -172,8 +172,8 @@ class Sampler:
         """Record so many sweeps."""
         thread_map(partial(_sample, sweeps), [*zip(self.chains, self.records, strict=True)])
 
-    def converge(self, most_sweeps: int | None, tell: Callable[[int], object] = int) -> None:
-        """Sample until the chains agree, or each has made `most_sweeps` more."""
+    def converge(self, most_sweeps: int | None, tell: Callable[[int], object] = int) -> bool:
+        """Sample until the chains agree, for at most so many sweeps. Returns whether they do."""
         most = most_sweeps or self._rounds(None) * _ROUND
         for done in range(0, most, _ROUND):
             if len(self.records[0].draws) >= min(_LEAST_ROUNDS, len(self.chains)) * _ROUND:
@@ -184,6 +184,7 @@ class Sampler:
                     self.records = [Record() for _ in self.chains]
             self.sample(min(_ROUND, most - done))
             tell(done // _ROUND + 1)
+        return self.convergence.reached
 
     def _rounds(self, most_sweeps: int | None) -> int:
         most = most_sweeps or int(np.clip(_CHEAP / self.site.pattern.n, *MOST_SWEEPS))

@@ -26,15 +26,14 @@ from ppa_estimators.likelihood.chains.space import Cells, in_space, sort_into_ce
 
 #: A cluster with free axes has this many points on average, or more.
 LEAST_COUNT = 3.0
-# For each Freedom: the least share that a cluster adds to the background within its half radius,
-# and the steps that it takes in a sweep.
-_CONTRASTS, _STEPS = (0.0, 1.0, 1.0), (8, 4, 8)
+# For each Freedom, the least share that a cluster adds to the background within its half radius.
+_CONTRASTS = 0.0, 1.0, 1.0
 #: A half radius lies within these factors of the guess.
 RADII = 1 / 30, 8
 #: A hollow cluster's wall has a normal width of up to this many radii.
 MOST_WIDTH = 0.4
 _FURTHEST = 5.0  # half radii. A background that varies takes up the rest of a long tail.
-_PER_TILE = 12  # clusters
+_STEPS, _PER_TILE = 8, 12  # steps for each cluster in a sweep, and clusters to a tile
 # The background's nodes lie this many half radii apart, and have this many points, or more.
 _NODE_RADII, _NODE_POINTS = 8, 60
 _PROBES = 2**12
@@ -113,7 +112,12 @@ def build_stage(
     tile = max(
         round((_PER_TILE / per_volume) ** (1 / dim) / cells.size), int(6 * radius / cells.size) + 1
     )
-    steps = _STEPS[freedom.value]
+    per_point, per_tile = (
+        _STEPS / max(guess.mu, 2),
+        _STEPS * guess.kappa * (tile * cells.size) ** dim,
+    )
+    if freedom is Freedom.SIZES:  # much of the window may be background, or beyond the outline
+        per_point, per_tile = per_point / (2 + loose / 2.5), per_tile / 8
     scene = Scene(
         region,
         cells,
@@ -122,8 +126,8 @@ def build_stage(
         (math.log(RADII[0] * radius), math.log(RADII[1] * radius)),
         _faintest(cells, dim, lattice, guess.heights * _CONTRASTS[freedom.value]),
         tile,
-        steps / max(guess.mu + (freedom is Freedom.SIZES) * guess.mu * loose / 5, 2),
-        steps * guess.kappa * (tile * cells.size) ** dim,
+        per_point,
+        per_tile,
     )
     errors = np.sqrt(variances[order]) * gaussian_half_radius(dim)
     background = Background.of(site, cells.points, lattice)

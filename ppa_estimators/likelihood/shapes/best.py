@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,8 +20,10 @@ from ppa_estimators.blinking.linking import Molecules, merge_blinks
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.close_pairs.clustering import ClusteringTest, clustering_test
 from ppa_estimators.inference.simulation import check_level
+from ppa_estimators.likelihood.chains._cluster import LOG_COUNT, LOG_RADIUS
 from ppa_estimators.likelihood.chains.blur import gaussian_half_radius
 from ppa_estimators.likelihood.chains.profile import kernel_of
+from ppa_estimators.likelihood.chains.sampler import Sampler
 from ppa_estimators.likelihood.chains.site import Site
 from ppa_estimators.likelihood.goodness import GoodnessOfFit
 from ppa_estimators.likelihood.infer import Inference
@@ -38,7 +41,12 @@ if TYPE_CHECKING:
 
 SHAPES = (*KERNEL_MODELS, "ring")
 LIKELIHOOD, SEGMENTATION = "likelihood", "segmentation"
-_DRAWS, _ENOUGH_CLUSTERS, _MORE = 4000, 50, 4
+MISFIT, PAIRS, UNLIKE = "misfit", "pairs", "unlike"
+_DRAWS = 4000
+_TRIAL, _LAST = 175, 600  # the most sweeps before and after a second look at the fit
+# A part of the pattern should hold between these numbers of clusters, and else grows so many times.
+_CLUSTERS, _MORE, _FEWEST_POINTS = (50, 300), 4, 1000
+_WIDE_SPREADS = 0.7, 0.35  # of the log of the count and of the radius
 _OF_ERRORS = 0.06  # the relative standard error of a variance of the errors
 
 
@@ -48,8 +56,8 @@ class BestShape:
 
     Their intervals allow for the choice of shape, and are NaN if the chains did not converge. They
     describe the points or the molecules, as `of` says, without their typical `error`, and rest on
-    `n_used` of them. Their `source` is "likelihood" or, where no shape fits or the clusters are
-    mostly pairs, "segmentation".
+    `n_used` of them. They are measured on the segmentation if there is an `obstacle`: no shape
+    fits ("misfit"), or the clusters are mostly "pairs", or too "unlike" for the chains to agree.
 
     `found` has the clusters of the best shape with its own `scale`, and `test` says whether it
     fits. `scores` holds the mean log density, over the pattern's own, that each shape predicts at a
@@ -63,10 +71,15 @@ class BestShape:
     weights: dict[str, float] = field(default_factory=dict)
     radius: Estimate = field(default_factory=Estimate)
     mu: Estimate = field(default_factory=Estimate)
-    source: str = LIKELIHOOD
+    obstacle: str | None = None
     of: str = "points"
     error: float = 0.0
     n_used: int = 0
+
+    @property
+    def source(self) -> str:
+        """What `radius` and `mu` come from: "likelihood" or "segmentation"."""
+        return SEGMENTATION if self.obstacle else LIKELIHOOD
 
     def __repr__(self) -> str:
         if self.test is None:
@@ -77,13 +90,16 @@ class BestShape:
 
     def to_dict(self) -> dict[str, Any]:
         """One flat record: that of `found`, with this `radius` and `mu`, and the test."""
-        own = {name: getattr(self, name) for name in ("source", "of", "error", "n_used")}
+        own = {
+            name: getattr(self, name) for name in ("source", "obstacle", "of", "error", "n_used")
+        }
         test = self.test
         return {
             **self.found.to_dict(),
             **self.radius.named("radius"),
             **self.mu.named("mu"),
             **own,
+            **({"converged": None} if self.obstacle else {}),
             "fit_p_value": test and test.p_value,
             "fits": test and test.fits,
             "misfits": test.misfits if test else [],
@@ -126,15 +142,16 @@ def best_shape(
     test
         The `clustering_test` of the pattern, if it was made already.
     most_points
-        If given, about so many points from all over the pattern are used, or as many more as it
-        takes to hold 50 clusters. `found` then has those alone, in tiles side by side.
+        If given, about so many points from all over the pattern are used, or as many as hold 50
+        to 600 clusters. `found` then has those alone, in tiles side by side.
     level
         That of the intervals.
     n_sim, alpha
         Those of the test of the best shape. There must also be clusters at the level `alpha`,
         unless a `test` is given.
     max_sweeps
-        As in `infer_clusters`. Chains that do not converge give no intervals, and no warning.
+        The most that the best shape's chains make, by default 775. If they do not converge there
+        are no intervals, and no warning.
     rng, progress
         The seed, and a function that is told of the steps.
     executor
@@ -163,7 +180,11 @@ def best_shape(
     else:
         errors = as_uncertainties(uncertainties, points.n, points.dim)
     gate, test = alpha if test is None else 1.0, test or clustering_test(pattern)
-    most = points.n if most_points is None else as_count(most_points, "most_points", minimum=1000)
+    most = (
+        points.n
+        if most_points is None
+        else as_count(most_points, "most_points", minimum=_FEWEST_POINTS)
+    )
     while True:
         part, rows = tiled(points, most)
         inference = Inference(part, generator, level, gate, max_sweeps, test)
@@ -172,11 +193,15 @@ def best_shape(
         own = None if errors is None else errors[rows]
         site = Site.of(closed_up(inference.smooth, radius := inference.start.radius), radius, own)
         race = Race(site, inference.start, generator)
-        if part is points or race.n_clusters >= _ENOUGH_CLUSTERS:
+        if race.n_clusters < _CLUSTERS[0] and part is not points and most >= (most_points or 0):
+            most *= _MORE
+        elif race.n_clusters > 2 * _CLUSTERS[1] and most == most_points and most > _FEWEST_POINTS:
+            most = min(max(part.n * _CLUSTERS[1] // race.n_clusters, _FEWEST_POINTS), most - 1)
+        else:
             break
-        most *= _MORE
     race.run(kernels, inference.max_sweeps, progress)
-    sizing = _Sizing(inference, site, race, {model.name: model for model in shapes}, n_sim, alpha)
+    fit = partial(likeness, n_sim=n_sim, alpha=alpha, rng=generator)
+    sizing = _Sizing(inference, site, race, {model.name: model for model in shapes}, fit)
     if not sizing.found.n_clusters:
         return BestShape(sizing.found, None, {})
     if not isinstance(pattern, Molecules):
@@ -186,9 +211,9 @@ def best_shape(
 
 
 class _Sizing:
-    """The `race` of the `models` on a `site`, the clusters that the best has `found`, and its `fit`.
+    """The `race` of the `models` on a `site`, the clusters of the best, and its `fit`.
 
-    Only chains whose answer will be used run on until they agree.
+    There may be an `obstacle` to taking the size from that shape. Else its chains run on.
     """
 
     def __init__(
@@ -197,17 +222,20 @@ class _Sizing:
         site: Site,
         race: Race,
         models: dict[str, ClusterModel],
-        n_sim: int,
-        alpha: float,
+        test: Callable[[str, Sampler], GoodnessOfFit],
     ) -> None:
         self.inference, self.site, self.race, self.rng = inference, site, race, inference.rng
-        self.weights = race.weights()
-        self.best = race.samplers[name := next(iter(self.weights))]
-        self.fit = likeness(name, self.best, n_sim, alpha, self.rng)
-        self.stands = self.fit.fits and not race.has_pairs
-        if self.stands:
-            self.best.converge(inference.max_sweeps)
-        self.found = inference.summed_up(self.best, models[name], race.share)
+        self.weights, most = race.weights(), inference.max_sweeps
+        self.best = best = race.samplers[name := next(iter(self.weights))]
+        self.fit = test(name, best)
+        self.obstacle = PAIRS if race.has_pairs else None if self.fit.fits else MISFIT
+        if not (self.obstacle or best.converge(most or _TRIAL) or most):
+            # Chains that go on cutting unlike clusters into pieces would never agree.
+            self.fit = test(name, best)
+            self.obstacle = MISFIT if not self.fit.fits else UNLIKE if _are_unlike(best) else None
+            if not self.obstacle:
+                best.converge(_LAST)
+        self.found = inference.summed_up(best, models[name], race.share)
 
     def answer(self, test: ClusteringTest, doubt: float) -> BestShape:
         """The counts are the less sure by this relative `doubt`."""
@@ -217,18 +245,18 @@ class _Sizing:
         error = math.sqrt(self.site.variances.mean())
         best = BestShape(found, self.fit, scores, self.weights, error=error, n_used=found.pattern.n)
 
-        if not self.stands and (labels := members_of(self.site.pattern, test)).max() >= 0:
+        if self.obstacle and (labels := members_of(self.site.pattern, test)).max() >= 0:
             seen = self.site.pattern.points, self.site.variances, labels
             radius, counts = segmented_sizes(*seen, self.inference.level, self.rng)
             self.found = found = replace(_without_intervals(found), convergence=None)
             mu = Estimate(float(counts[0])) if len(counts) == 1 else self._count(counts, doubt)
-            return replace(best, found=found, radius=radius, mu=mu, source=SEGMENTATION)
+            return replace(best, found=found, radius=radius, mu=mu, obstacle=self.obstacle)
 
         chosen = [(race.samplers[k], round(_DRAWS * weight)) for k, weight in self.weights.items()]
         radii = np.concatenate([np.resize(each.half_radii, count) for each, count in chosen])
         counts = np.concatenate([np.resize(each.draws[..., 1], count) for each, count in chosen])
         radius, mu = self._size(radii), self._count(counts / race.share, doubt)
-        if not (self.stands and found.converged):
+        if self.obstacle or not found.converged:
             radius, mu = Estimate(radius.value), Estimate(mu.value)
             return replace(best, found=_without_intervals(found), radius=radius, mu=mu)
         scale = self._size(np.resize(found.draws["scale"], _DRAWS), self.best.kernel.half_radius)
@@ -251,6 +279,11 @@ class _Sizing:
         power = chains.widening(level) if chains else 1.0
         found = estimate_of(middle * (scattered / middle) ** power, level)
         return replace(found, value=float(middle))
+
+
+def _are_unlike(sampler: Sampler) -> bool:
+    spreads = np.mean([chain.spread[[LOG_COUNT, LOG_RADIUS]] for chain in sampler.chains], axis=0)
+    return bool((spreads > _WIDE_SPREADS).any())
 
 
 def _without_intervals(found: InferredClusters) -> InferredClusters:

@@ -21,17 +21,17 @@ _CHAINS, _SWEEPS, _STEADY = 2, 10, 1.15
 # Clusters of so few points may be pieces of others, which are then sought so many times as wide.
 _FEW, _WIDER = 10, 2.5
 _MOSTLY_PAIRS = 2.0  # a mean count
-# A ring has no slope to lead it home, and settles so many times as long.
-_HOLLOW = 3
+# A sharp edge has no slope to lead a centre home, and settles so many times as long.
+_SHARP = 3
 # For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
-_HEATS = (4, 4, 2.5), (6, 12, 1.5), (6, 50, 1.0)
-#: The log odds that a shape starts with. The Gaussian stands unless the data speak against it, and
-#: a ring with a thick wall must do better than the disk that it resembles.
-_FAVOURED = {"gaussian": 1.0, "ring": -1.0}
-# Chains seldom leave a point outside a sharp edge, so the score hardly sees how ill the others would
-# predict it. With few points to a cluster that adds about this much for each cluster.
+_HEATS = (4, 4, 1.5), (6, 12, 1.0), (6, 50, 1.0)
+#: The log odds that a shape starts with. The Gaussian stands unless the data speak against it. A
+#: long tail is easily lost in the background, and a ring with a thick wall resembles a disk.
+_FAVOURED = {"gaussian": 1.5, "cauchy": 0.4, "ring": -1.0}
+# Chains seldom leave a point outside a sharp edge, so the score hardly sees how ill the others
+# would predict it. With few points to a cluster that adds about this much for each cluster.
 _FLATTERY, _UNSURE = 0.65, 0.2
-_LEAST_HEAT, _NOISY, _NEGLIGIBLE = 1.5, 3, 0.02
+_LEAST_HEAT, _NOISY, _NEGLIGIBLE = 3, 1.5, 0.02
 
 
 class Race:
@@ -76,7 +76,7 @@ class Race:
         self.samplers = {k: self._lead.branch(site, each, denser) for k, each in kernels.items()}
         for done, (settling, recorded, patience) in enumerate(_HEATS, start=1):
             for name, sampler in self.samplers.items():
-                sampler.settle(settling * (_HOLLOW if sampler.kernel.is_hollow else 1))
+                sampler.settle(settling * (_SHARP if sampler.kernel.is_sharp else 1))
                 sampler.sample(min(recorded, most_sweeps or recorded))
                 self.scores[name] = sampler.scores
             self.samplers = {name: self.samplers[name] for name in self.weights(patience)}
