@@ -106,7 +106,7 @@ def goodness_of_fit(
     if not isinstance(found, InferredClusters) or found.model is None:
         raise PpaError("no-model-to-test")
     if (posterior := found._posterior) is None:
-        raise PpaError("no-clusters-to-test")
+        raise PpaError("tested-by-best-shape" if found.n_clusters else "no-clusters-to-test")
     check_level(n_sim, alpha)
     check_curves(n_sim, len(ASPECTS) * len(_RADII))
     r, task = _RADII * posterior.draw.radius, partial(_of_replica, posterior)

@@ -5,11 +5,16 @@ from ppa.report.wording import interval, length, rounded
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed
 from ppa_estimators import CorrectedSizes
-from ppa_estimators.likelihood.shapes.best import SEGMENTATION
+from ppa_estimators.likelihood.shapes.best import MISFIT, PAIRS, SEGMENTATION, UNLIKE
 from ppa_estimators.sizes.results import QUANTITIES
 
 # With fewer clusters than this in the window, the intervals cover less often than they say.
 _FEW_CLUSTERS = 30
+_OBSTACLES = {
+    MISFIT: "No shape fits",
+    PAIRS: "The clusters are mostly pairs",
+    UNLIKE: "The clusters differ too much for one shape",
+}
 _CONTENDS = 0.1  # a weight among the shapes
 
 
@@ -24,7 +29,7 @@ def on_shape(found: Findings) -> list[str]:
     lines = [inferred.amounts(shape, unit, points)]
     is_segmented = shape["source"] == SEGMENTATION
     if is_segmented:
-        cause = "The clusters are mostly pairs" if test.fits else "No shape fits"
+        cause = _OBSTACLES[shape["obstacle"]]
         lines.append(f"{cause}, so those figures are measured from the segmentation (ppa cluster).")
     if not test.fits:
         lines.append(f"{subject} is {best}. That is only a rough guide, since it {outcome}.")

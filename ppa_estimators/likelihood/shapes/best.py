@@ -45,7 +45,8 @@ MISFIT, PAIRS, UNLIKE = "misfit", "pairs", "unlike"
 _DRAWS = 4000
 _TRIAL, _LAST = 175, 600  # the most sweeps before and after a second look at the fit
 # A part of the pattern should hold between these numbers of clusters, and else grows so many times.
-_CLUSTERS, _MORE, _FEWEST_POINTS = (50, 300), 4, 1000
+# Beyond so many points, fewer clusters will do.
+_CLUSTERS, _MORE, _FEWEST_POINTS, _COSTLY = (45, 300), 4, 1000, 20_000
 _WIDE_SPREADS = 0.7, 0.35  # of the log of the count and of the radius
 _OF_ERRORS = 0.06  # the relative standard error of a variance of the errors
 
@@ -180,23 +181,22 @@ def best_shape(
     else:
         errors = as_uncertainties(uncertainties, points.n, points.dim)
     gate, test = alpha if test is None else 1.0, test or clustering_test(pattern)
-    most = (
-        points.n
-        if most_points is None
-        else as_count(most_points, "most_points", minimum=_FEWEST_POINTS)
-    )
+    if most_points is not None:
+        as_count(most_points, "most_points", minimum=_FEWEST_POINTS)
+    first = most = most_points or points.n
     while True:
         part, rows = tiled(points, most)
         inference = Inference(part, generator, level, gate, max_sweeps, test)
         if not inference.significant:
             return BestShape(inference.nothing(shapes[0]), None, {})
-        own = None if errors is None else errors[rows]
-        site = Site.of(closed_up(inference.smooth, radius := inference.start.radius), radius, own)
+        radius, own = inference.start.radius, None if errors is None else errors[rows]
+        site = Site.of(closed_up(inference.smooth, radius), radius, own)
         race = Race(site, inference.start, generator)
-        if race.n_clusters < _CLUSTERS[0] and part is not points and most >= (most_points or 0):
+        held = min(race.n_clusters, part.n / inference.start.mu)
+        if held < _CLUSTERS[0] * min(_COSTLY / part.n, 1) + 5 and first <= most < points.n / 2:
             most *= _MORE
-        elif race.n_clusters > 2 * _CLUSTERS[1] and most == most_points and most > _FEWEST_POINTS:
-            most = min(max(part.n * _CLUSTERS[1] // race.n_clusters, _FEWEST_POINTS), most - 1)
+        elif held > 2 * _CLUSTERS[1] and most_points == most > _FEWEST_POINTS:
+            most = min(max(int(part.n * _CLUSTERS[1] / held), _FEWEST_POINTS), most - 1)
         else:
             break
     race.run(kernels, inference.max_sweeps, progress)

@@ -6,6 +6,7 @@ from ppa_core import Box, Pattern
 from ppa_core.types import Floats, Ints
 
 _TILES, _GAP = 8, 0.5  # the gap between them is this share of the widest
+_GOLDEN = (5**0.5 - 1) / 2
 _VAST = 100  # half radii
 
 
@@ -17,7 +18,9 @@ def tiled(pattern: Pattern, most: int) -> tuple[Pattern, Ints]:
     if pattern.n <= 2 * most:
         return pattern, np.arange(pattern.n)
     count = max(round(_TILES * pattern.n / most), _TILES)
-    picked = (np.arange(_TILES) * 2 + 1) * count // (2 * _TILES)
+    # One from each eighth, and not always from the same corner of it.
+    firsts, places = np.arange(_TILES + 1) * count // _TILES, np.arange(_TILES) * _GOLDEN % 1
+    picked = firsts[:-1] + places * np.diff(firsts)
     rows = [_tile(pattern.points, np.arange(pattern.n), int(k), count) for k in picked]
     parts = [pattern.points[each] - pattern.points[each].min(axis=0) for each in rows]
     widths = np.array([each[:, 0].max() for each in parts])
