@@ -40,6 +40,7 @@ PARTS = {
     "groups": uniform.groups,
     "narrow": uniform.narrow_effect,
     "orderings": uniform.orderings,
+    "drawn": uniform.drawn,
     "blinking": blinking.tables,
     "movies": blinking.other_movies,
     "sites": blinking.sites,

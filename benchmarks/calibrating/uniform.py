@@ -15,11 +15,14 @@ from ppa_estimators import (
     pool_images,
     pooled_envelope,
     ripley_h,
+    ripley_k,
     summarize_image,
 )
 from ppa_estimators.groups.image_tests import image_tests
 from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.ranks import global_p_values
+from ppa_estimators.pairs.ripley import k_to_h
+from ppa_estimators.prediction.uniform import drawn_k
 from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
 from ppa_sim.nulls.hull import WithinHull
 
@@ -210,3 +213,20 @@ def orderings(tables: Tables) -> None:
     tables.row(["200 hard discs of radius 0.005 (power)"], discs, least={0: 0.75})
     faint = ClusterProcess("gaussian", kappa=400, scale=0.03, mu=0.5)
     tables.row(["400 faint clusters, σ = 0.03 (power)"], partial(ordering_trial, faint))
+
+
+def drawn_trial(sides: tuple[float, ...], reach: float, rng: Rng) -> list[bool]:
+    points = rng.random((20_000, len(sides))) * sides
+    pattern, r = Pattern(points, Box.bounding(points)), np.linspace(reach / 50, reach, 50)
+    k = ripley_k(pattern, r)
+    drawn = [k_to_h(replace(k, values=each)).values for each in drawn_k(pattern, k, None, 199, rng)]
+    return [rank_envelope(k_to_h(k), np.array(drawn), ALPHA).significant]
+
+
+def drawn(tables: Tables) -> None:
+    tables.start("K drawn without points", ["20,000 uniform points in", "Trials", "Rejected"])
+    for name, sides, reach in [
+        ("A square", (1, 1), 0.25),
+        ("A slab, 1 x 1 x 0.2", (1, 1, 0.2), 0.2),
+    ]:
+        tables.row([name], partial(drawn_trial, sides, reach), exact=1, n=1000)

@@ -39,6 +39,7 @@ from ppa_estimators.nearest.distances import empty_space_distances, nearest_dist
 from ppa_estimators.nearest.distributions import in_membrane
 from ppa_estimators.pairs.corrections import mean_volumes_inside
 from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k, ripley_k_and_o
+from ppa_estimators.prediction.uniform import drawn_k
 from ppa_estimators.shells import Shells
 from ppa_sim.nulls.hull import WithinHull
 
@@ -96,8 +97,9 @@ def image_tests(
 
     O and g are measured in shells of this `width`. Without `test_g` they are not simulated, which
     saves up to half the time, and the summary lacks them and the `local` pairs. Those are by
-    default of the points. The `association` of two patterns gives their verdict. Without it and
-    without a `null`, it is tested here.
+    default of the points. K of many uniform points is then drawn as by `drawn_k`. The
+    `association` of two patterns gives their verdict. Without it and without a `null`, it is tested
+    here.
     """
     check_switches(membrane=membrane, test_g=test_g)
     check_patterns(pattern, other, surfaces=True)
@@ -111,7 +113,14 @@ def image_tests(
     measure = partial(_measure, r, width if test_g else None, correction, metric, membrane, kinds)
     rows = [measure(pattern, other)]
     check_samples(n_sim, rows[0].distances.values())
+    drawn = None
+    if other is None and metric == "euclidean" and not (test_g or membrane):
+        drawn = drawn_k(pattern, rows[0].k, null, n_sim, rng)
+    if drawn is not None:
+        measure = partial(measure, known=rows[0].k)
     rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+    for place, values in enumerate(() if drawn is None else drawn, start=1):
+        rows[place] = rows[place]._replace(k=replace(rows[0].k, values=values))
 
     k, o, window = rows[0].k, rows[0].o, pattern.window
     if o is None:
@@ -228,9 +237,11 @@ def _measure(
     kinds: TwoKinds | None,
     pattern: Pattern,
     other: Pattern | None,
+    known: Curve | None = None,
 ) -> _Measured:
+    """A K that is `known` is not measured."""
     if width is None:
-        k = ripley_k(
+        k = known or ripley_k(
             pattern, r, other=other, correction=correction, metric=metric, membrane=membrane
         )
         o = None

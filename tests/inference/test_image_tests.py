@@ -22,9 +22,10 @@ from ppa_estimators import (
     ripley_k,
     summarize_image,
 )
-from ppa_sim import CSR, ClusterProcess
+from ppa_estimators.prediction.uniform import drawn_k
+from ppa_sim import CSR, ClusterProcess, HardCore, SpanningCSR
 from records import refused
-from statistical import assert_rate
+from statistical import assert_law, assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppa_core.PpaWarning")
 
@@ -209,3 +210,19 @@ def test_a_pinched_mask_warns_each_time_that_it_is_measured():
         with collected_warnings() as heard:
             summarize_image(pattern, R, width=WIDTH, metric="geodesic", n_sim=19)
         assert sorted(note.code for note in heard) == ["mask-pinched", "radii-beyond-window"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sides", [(1, 2), (1, 1, 0.3)])
+def test_k_that_is_drawn_without_points_has_the_law_of_their_k(sides):
+    box, r = Box(np.zeros(len(sides)), sides), np.array([0.01, 0.04, 0.12])
+    patterns = [SpanningCSR(20_000).sample(box, seed) for seed in range(150)]
+    real = np.array([ripley_k(each, r).values for each in patterns])
+    drawn = drawn_k(patterns[0], ripley_k(patterns[0], r), SpanningCSR(20_000), 5000, 0)
+    for contrast in [*np.eye(3), [0, 1, -((1 / 3) ** len(sides))]]:
+        assert_law(real @ contrast, drawn @ contrast)
+    found = image_tests(patterns[0], r, width=0.01, test_g=False, n_sim=19, rng=0)
+    np.testing.assert_allclose(found.summary.simulated, drawn[:19])
+    assert (
+        drawn_k(patterns[0], ripley_k(patterns[0], r), HardCore(20_000, radius=1e-4), 9, 0) is None
+    )

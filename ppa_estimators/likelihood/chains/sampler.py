@@ -139,7 +139,7 @@ class Sampler:
     def warm_up(
         self, tell: Callable[[int], object] = int, sweeps: int = _ROUND, steady: float = _STEADY
     ) -> None:
-        """Find the clusters, and fit the stage to them every so many sweeps until it is `steady`."""
+        """Find the clusters, and fit the stage to them every so many sweeps, until `steady`."""
         thread_map(_settle, self.chains)
         self.restage(_FIRST)
         for done in range(1, _MOST_STAGES):

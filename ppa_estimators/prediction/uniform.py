@@ -1,0 +1,32 @@
+"""K of many uniform points, drawn without the points."""
+
+import numpy as np
+
+from ppa_core import Box, Pattern
+from ppa_core.checks import as_generator
+from ppa_core.types import Floats, Seed
+from ppa_estimators.curve import Curve
+from ppa_estimators.prediction.moments import MOST_RADII, KMoments, principal_axes
+from ppa_sim import CSR, SpanningCSR
+
+# With so many points, and so many pairs within the first radius, K is as good as normal.
+_FEWEST_POINTS, _FEWEST_PAIRS = 20_000, 100
+
+
+def drawn_k(pattern: Pattern, k: Curve, null: object, n_sim: int, rng: Seed) -> Floats | None:
+    """Normal curves like the `k` of patterns of this `null`, if they can stand for those.
+
+    That is so for the default K of many uniform points in a box. To hold a few of them to the
+    box's faces changes K by far less than it scatters.
+    """
+    window, n = pattern.window, pattern.n
+    is_uniform = null is None or (isinstance(null, CSR | SpanningCSR) and null.n == n)
+    is_plain = isinstance(window, Box) and k.correction == "ohser" and len(k.r) <= MOST_RADII
+    is_large = n >= _FEWEST_POINTS and n * n / 2 * k.csr.min() >= _FEWEST_PAIRS * window.volume
+    if not (is_uniform and is_plain and is_large and np.isfinite(k.values).all()):
+        return None
+    if k.r.max() > np.ptp(window.bounds, axis=0).max() / 2:  # rare pairs then weigh much
+        return None
+    root = principal_axes(KMoments(CSR(n), window, k.r, None).covariance)[0]
+    normals = as_generator(rng).spawn(1)[0].standard_normal((n_sim, root.shape[1]))
+    return np.asarray(k.csr + normals @ root.T)
