@@ -27,7 +27,7 @@ class Case(NamedTuple):
     background: float = 0
     kappa: float = 50
     window: Window = BOX
-    trials: int = 40
+    trials: int = 200
     target: float = np.inf
 
     def sample(self, rng: Rng) -> Pattern:
@@ -38,14 +38,14 @@ class Case(NamedTuple):
 
 
 PLAIN = [
-    Case("Gaussian, σ = 0.01", "gaussian", 0.01, trials=150, target=2.2),
+    Case("Gaussian, σ = 0.01", "gaussian", 0.01, target=2.2),
     Case("Disk, R = 0.02", "disk", 0.02),
     Case("Cauchy, ω = 0.007", "cauchy", 0.007),
     Case("Variance gamma, η = 0.01", "vargamma", 0.01),
 ]
 CASES = [
     PLAIN[0],
-    Case("The same, μ = 10, 500 background", "gaussian", 0.01, 10, 500, trials=150, target=4.5),
+    Case("The same, μ = 10, 500 background", "gaussian", 0.01, 10, 500, target=4.5),
     *PLAIN[1:],
     Case("Gaussian, σ = 0.02, unit cube", "gaussian", 0.02, window=Box((0, 0, 0), (1, 1, 1))),
     Case(f"Gaussian, σ = 0.015, {len(CELLS)} cells", "gaussian", 0.015, window=FIELD),
@@ -70,11 +70,11 @@ def precision(out: Tables) -> None:
     for case in CASES:
         found = np.array(out.repeat(case.name, partial(precision_trial, case), n := case.trials))
         errors, counts = found[:, 0], found[:, 1:].sum(axis=0)
+        errors = errors[np.isfinite(errors)]  # a trial with no clusters counts as not covered
         rmse = np.sqrt(np.mean(errors**2))
         cells = [f"{errors.mean():+.1f}", f"{rmse:.1f}", *(f"{100 * k / n:.0f}" for k in counts)]
-        # A target holds as measured. The shorter rows can show only a clear lack of coverage.
-        least = n * LEAST_COVERAGE if case.target < np.inf else stats.binom.ppf(1e-3, n, 0.95)
-        sound = counts[:4].min() >= least and counts[-1] <= stats.binom.isf(1e-4, n, ALPHA)
+        is_covered = counts[:4].min() >= n * LEAST_COVERAGE
+        sound = is_covered and counts[-1] <= stats.binom.isf(1e-4, n, ALPHA)
         out.add([case.name, str(n), *cells], met=sound and rmse <= case.target)
 
 

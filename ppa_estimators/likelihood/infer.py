@@ -128,8 +128,8 @@ class Inference:
     ) -> InferredClusters:
         """What chains have drawn that saw this `share` of the points."""
         pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
-        own, mu, kappa, loose, _ = np.moveaxis(sampler.draws / [1, share, 1, share, 1], 2, 0)
-        radius = sampler.half_radii
+        own, mu, _, loose, _ = np.moveaxis(sampler.draws / [1, share, 1, share, 1], 2, 0)
+        radius, kappa = sampler.half_radii, sampler.kappas
         place = self._stand_ins(sampler, float(np.median(radius)))
         probability = np.append(sum(each.membership for each in records), 0)[place] / radius.size
         owners = [np.append(each, -1)[place] for record in records for each in record.owners]

@@ -88,6 +88,13 @@ def test_a_blinking_ring_on_a_background_has_its_radius_and_its_molecules(window
 
 
 @pytest.mark.slow
+def test_the_clusters_that_hold_up_the_outline_do_not_raise_their_density():
+    clusters = ClusterProcess("gaussian", kappa=2e-6, scale=15, mu=12)
+    found = [best_shape(clusters.sample(FIELD, k), "gaussian", rng=k).found for k in range(40)]
+    assert_mean([each.kappa.value for each in found], 2e-6, resolution=0.25)
+
+
+@pytest.mark.slow
 def test_stated_errors_are_taken_out_of_the_size():
     rng = np.random.default_rng(2)
     points = around_centres(lambda: rng.normal(0, 20, (30, 2)), rng)

@@ -1,8 +1,8 @@
 """The part of a window that the specimen surely fills: what no large empty ball can reach.
 
 Points within it have no bearing on where it ends. So given the outline they are a Poisson process
-still, and clusters that it cuts need no other correction (Baldin and Reiß 2016, Stoch. Process.
-Appl. 126:3716). That holds for balls of any size. The points that the balls touch are left out.
+still, and clusters that it cuts need no other correction, as within a convex hull (Baldin and Reiß
+2016, Stoch. Process. Appl. 126:3716). The points that the balls touch are left out.
 """
 
 import math

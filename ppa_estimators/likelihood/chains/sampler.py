@@ -10,11 +10,12 @@ from functools import partial
 import numpy as np
 
 from ppa_core.parallel import thread_map
-from ppa_core.types import Floats, Ints, Progress
+from ppa_core.types import Bools, Floats, Ints, Progress
 from ppa_estimators.likelihood.chains.background import Background
 from ppa_estimators.likelihood.chains.chain import Chain, Draw
 from ppa_estimators.likelihood.chains.profile import LEAST_ERROR, Kernel, kernel_of
 from ppa_estimators.likelihood.chains.site import Site
+from ppa_estimators.likelihood.chains.space import depths_in, in_space
 from ppa_estimators.likelihood.chains.stage import Freedom, Guess, Stage, build_stage, lattice_for
 from ppa_estimators.likelihood.convergence import Convergence, convergence
 from ppa_estimators.likelihood.start import Start
@@ -34,6 +35,7 @@ _FEW_LOOSE = 0.01
 _APART, _REVIEWS = 1.15, (100, 300)
 # For so many sweeps, intervals that could be widened still wait for so many effective draws.
 _PATIENCE, _PLENTY = 150, 40
+_PROBES = 2**14
 _MATCHED = 0.8  # two kernels that fit the same points hold this share within the same radius
 
 
@@ -42,13 +44,15 @@ class Record:
     """What one chain has drawn since its warm-up.
 
     `membership` sums each point's chance of being in a cluster, and `rarity` the inverse of the
-    probability density there. `owners` holds the partitions after the last few rounds.
+    probability density there. `owners` holds the partitions after the last few rounds, and `inner`
+    the number of centres that lie well within any outline.
     """
 
     draws: list[Draw] = field(default_factory=list)
     membership: Floats | float = 0.0
     rarity: Floats | float = 0.0
     owners: list[Ints] = field(default_factory=list)
+    inner: list[int] = field(default_factory=list)
 
 
 class Sampler:
@@ -109,6 +113,20 @@ class Sampler:
         """By chain and sweep. A wall's width adds to them, as to the median of a Rice law."""
         radius, *_, width = np.moveaxis(self.draws, 2, 0)
         return np.asarray(np.sqrt(radius**2 + (self.kernel.dim - 1) * width**2))
+
+    @property
+    def kappas(self) -> Floats:
+        """By chain and sweep. Clusters that hold up an outline are left out, if that leaves room."""
+        from scipy.special import gammaincinv
+
+        window, kappas = self.site.pattern.window, self.draws[..., 2]
+        if not self.site.is_outlined:
+            return kappas
+        inner = _are_inner(self.stage, in_space(window.spread(_PROBES))).mean() * window.volume
+        if inner < self.stage.background.volumes.sum() / 5:
+            return kappas
+        shares = (np.arange(kappas.size).reshape(kappas.shape) * (5**0.5 - 1) / 2 + 0.5) % 1
+        return np.asarray(gammaincinv(np.add([k.inner for k in self.records], 0.5), shares) / inner)
 
     @property
     def convergence(self) -> Convergence:
@@ -212,10 +230,17 @@ def _settle(chain: Chain) -> None:
         chain.move_clusters()
 
 
+def _are_inner(stage: Stage, positions: Floats) -> Bools:
+    region = stage.scene.region
+    is_deep = depths_in(region, positions) > region.margin * bool(region.depth.size)
+    return is_deep & ((region.lower <= positions) & (positions <= region.upper)).all(axis=1)
+
+
 def _sample(sweeps: int, running: tuple[Chain, Record]) -> None:
     chain, record = running
     for _ in range(sweeps):
         record.draws.append(chain.step())
+        record.inner.append(np.count_nonzero(_are_inner(chain.stage, chain.rows[:, :3])))
         record.membership += chain.membership
         record.rarity += chain.total / chain.density
     kept = _PARTITIONS // len(_STARTS) - 1
