@@ -166,6 +166,8 @@ def companions(path: Path) -> list[Path]:
 
 
 def _read_sheet(path: str | PathLike[str], hints: Hints) -> Sheet:
+    if not isinstance(path, str | PathLike):
+        raise PpaError("points-need-a-path", kind=type(path).__name__)
     source = Source(path, hints.encoding)
     sheets: Iterator[Sheet | None] = (family.read(source, hints) for family in _FORMATS)
     if (sheet := next(filter(None, sheets), None)) is None:

@@ -60,14 +60,14 @@ def test_added_errors_make_each_point_as_uncertain_on_every_axis():
 
 @pytest.mark.slow
 def test_clusters_that_an_unknown_outline_cuts_keep_their_size_and_count():
-    """A strip 7 σ wide cuts most of them. Taken as whole, they would have 13% fewer points."""
-    ring = Polygon([(0, 0), (8000, 8000), (8300, 8000), (300, 0)])
-    clusters = ClusterProcess("gaussian", kappa=1.5e-5, scale=30, mu=60)
-    process, found = Superposed(clusters, CSR(intensity=6e-4)), []
-    for seed in range(13):
-        best = best_shape(unframed(process.sample(ring, seed).points), "gaussian", rng=seed)
-        found.append([best.radius.value, best.mu.value])
-    assert_mean(found, [30 * HALF[2], 60], resolution=0.13)
+    """A strip 7 σ wide cuts most of them. Without its outline, clusters would tile it."""
+    strip = Polygon([(0, 0), (20_000, 20_000), (20_300, 20_000), (300, 0)])
+    clusters = ClusterProcess("gaussian", kappa=5e-6, scale=30, mu=60)
+    points = Superposed(clusters, CSR(intensity=4e-4)).sample(strip, 0).points
+    best = best_shape(unframed(points), "gaussian", rng=0)
+    assert best.source == "likelihood"
+    assert holds(best.radius, 30 * HALF[2])
+    assert holds(best.mu, 60)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from hypothesis import given, strategies as st
 
 from ppa_core import PpaError, read_points
 from ppa_core.io import limits
+from records import refused
 
 EXPECTED = [[1.5, 20.25], [-3.0, 400.0]]
 
@@ -311,3 +312,8 @@ def test_only_the_groups_that_are_selected_are_said_to_be_pooled(tmp_path):
         return [note.values["count"] for note in notes if note.code == "groups-pooled"]
 
     assert (pooled(), pooled("score>1"), pooled("condition=a")) == ([3], [2], [])
+
+
+def test_a_table_in_place_of_a_path_is_refused():
+    with refused("points-need-a-path"):
+        read_points(np.ones((3, 2)))

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ppa_core.PpaWarning")
 BOX, R = ppa.Box((0, 0), (1, 1)), np.linspace(0.01, 0.1, 10)
 OPTIONS = {"n_sim": 39, "alpha": 0.1, "rng": 0}
 # Rows, saved records and inner steps of a test, which have no level and are no tests themselves.
-PARTS = {"Site", "Contact", "Turn", "Estimate", "MoleculeSummary", "EffectComparison"}
+PARTS = {"Site", "Contact", "Turn", "Estimate", "MoleculeSummary", "EffectComparison", "Peaks"}
 
 
 def points(effect, rng=0):

@@ -32,6 +32,11 @@ _SPENT = (
     *("where", "other_where", "columns", "unit", "decimal", "encoding"),
     *("pixel_size", "z_step", "tomogram_size", "exchange_xy"),
 )
+_EXCHANGED = {
+    "offsets": Note("pyorg-exchanged-offsets"),
+    "all": Note("pyorg-exchanged-all"),
+    "none": Note("pyorg-exchanged-none"),
+}
 
 
 class Part(NamedTuple):
@@ -213,7 +218,7 @@ class Study:
         lists, images = counted(len(self._lists), "list"), counted(len(parts), "image")
         notes = [Note("pyorg-read", names=self._names, lists=lists, images=images)]
         if fit:
-            way = Note(f"pyorg-exchanged-{fit.axes.name}")
+            way = _EXCHANGED[fit.axes.name]
             code = "pyorg-axes" if self._options.exchange_xy is None else "pyorg-axes-given"
             notes.append(Note(code, axes=way))
         if parts[0].kind is not None:

@@ -17,7 +17,8 @@ from ppa_estimators.likelihood.chains.space import Region, depths_in, in_space
 _RADII, _UNITS = 4.0, 9
 _OWN, _PROBES = 2.5, 300  # the half radii that hold a cluster, and the points that are read
 _STEPS, _NODES, _MOST_NODES, _NEAREST = 3, 2**12, {2: 2**18, 3: 2**16}, 6
-_LEAST_KEPT = 0.5
+_FINEST = 2**19  # nodes
+_USUALLY_KEPT, _LEAST_KEPT = {2: 0.72, 3: 0.5}, 0.5
 
 
 def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Bools]:
@@ -27,12 +28,23 @@ def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Boo
     """
     from scipy.spatial import KDTree
 
-    dim, tree = region.dim, KDTree(points)
-    ends = in_space(points.min(axis=0)), in_space(points.max(axis=0))
-    extent, ball = (ends[1] - ends[0])[:dim], _ball(tree, radius)
+    dim, tree, extent = region.dim, KDTree(points), np.ptp(points, axis=0)
+    ball = _ball(tree, radius)
     ball = max(ball, _STEPS * (math.prod(extent + 2 * ball) / _MOST_NODES[dim]) ** (1 / dim))
-    lower, sides = ends[0][:dim] - 1.5 * ball, extent + 3 * ball
-    step = min(ball / _STEPS, (math.prod(sides) / _NODES) ** (1 / dim))
+    coarse, fine = (math.prod(extent + 3 * ball) / np.array([_NODES, _FINEST])) ** (1 / dim)
+    found, kept = _beyond_balls(region, tree, ball, float(min(ball / _STEPS, coarse)))
+    if kept.mean() < _USUALLY_KEPT[dim]:  # a thin specimen needs a finer grid
+        found, kept = _beyond_balls(region, tree, ball, float(fine))
+    return (found, kept) if kept.mean() > _LEAST_KEPT else (region, np.ones(len(points), bool))
+
+
+def _beyond_balls(region: Region, tree: Any, ball: float, step: float) -> tuple[Region, Bools]:
+    """The same, for empty balls that are centred on a grid of this `step`."""
+    from scipy.spatial import KDTree
+
+    dim, points = region.dim, tree.data
+    ends = in_space(points.min(axis=0)), in_space(points.max(axis=0))
+    lower, sides = ends[0][:dim] - 1.5 * ball, np.ptp(points, axis=0) + 3 * ball
     shape = (sides / step).astype(int) + 2
     nodes = lower + step * np.indices(shape).reshape(dim, -1).T
     rim = ball + step * math.sqrt(dim)
@@ -47,7 +59,7 @@ def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Boo
     depth[reached] = (apart - np.append(gaps[touching, 0], 0)[balls]).min(axis=1).clip(max=ball)
 
     grid = np.atleast_3d(depth.reshape(shape)).astype(np.float32)
-    found = Region(dim, *ends, grid, in_space(lower), float(step), region.rays, region.margin)
+    found = Region(dim, *ends, grid, in_space(lower), step, region.rays, region.margin)
     if region.depth.size:
         places = np.indices(region.depth.shape[:dim]).reshape(dim, -1).T
         own = depths_in(found, region.origin[:dim] + region.step * places)
@@ -55,7 +67,7 @@ def outlined(region: Region, points: Floats, radius: float) -> tuple[Region, Boo
         found = found._replace(depth=grid, origin=region.origin, step=region.step)
     kept = depths_in(found, points) > 0
     kept[nearest[(gaps[:, 0] < rim) & (gaps[:, 1] >= ball), 0]] = False
-    return (found, kept) if kept.mean() > _LEAST_KEPT else (region, np.ones(len(points), bool))
+    return found, kept
 
 
 def _ball(tree: Any, radius: float) -> float:

@@ -116,7 +116,7 @@ class Sampler:
 
     @property
     def kappas(self) -> Floats:
-        """By chain and sweep. Clusters that hold up an outline are left out, if that leaves room."""
+        """By chain and sweep, without the clusters that hold up an outline, if there is room."""
         from scipy.special import gammaincinv
 
         window, kappas = self.site.pattern.window, self.draws[..., 2]
