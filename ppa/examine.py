@@ -152,11 +152,11 @@ class _Work:
 def _answer(work: _Work, h: Envelope | None, blinking: BlinkingTest | None) -> list[Section]:
     """The sections of the verdict, of the shape of any clusters, and of any molecules."""
     image, design, linked, shape = work.image, work.design, None, NO_SHAPE
-    headline = verdict_section(image, design, h, blinking)
     if blinking is not None and blinking.blinks.found and not blinking.blinks.problem:
         linked = molecules_in(image, blinking.blinks)
+    headline = verdict_section(image, design, h, blinking, linked)
     if headline.record["verdict"] in HAS_CLUSTERS and is_sized(image, design):
-        close = headline.displays["close_pairs"] or close_pairs_of(image, design, blinking)
+        close = headline.displays["close_pairs"] or close_pairs_of(image, design, blinking, linked)
         shape = shape_section(image, design, linked, close, work.fit)
     if blinking is None:
         return [headline, shape]

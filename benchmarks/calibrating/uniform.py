@@ -23,7 +23,15 @@ from ppa_estimators.inference.envelope import rank_envelope
 from ppa_estimators.inference.ranks import global_p_values
 from ppa_estimators.pairs.ripley import k_to_h
 from ppa_estimators.prediction.uniform import drawn_k
-from ppa_sim import CSR, ClusterProcess, FromDensity, HardCore, HardCorePair, Independent
+from ppa_sim import (
+    CSR,
+    ClusterProcess,
+    FromDensity,
+    HardCore,
+    HardCorePair,
+    Independent,
+    SpanningCSR,
+)
 from ppa_sim.nulls.hull import WithinHull
 
 BOX, N, R = Box((0, 0), (1, 1)), 100, np.linspace(0.01, 0.2, 20)
@@ -219,7 +227,8 @@ def drawn_trial(sides: tuple[float, ...], reach: float, rng: Rng) -> list[bool]:
     points = rng.random((20_000, len(sides))) * sides
     pattern, r = Pattern(points, Box.bounding(points)), np.linspace(reach / 50, reach, 50)
     k = ripley_k(pattern, r)
-    drawn = [k_to_h(replace(k, values=each)).values for each in drawn_k(pattern, k, None, 199, rng)]
+    curves = drawn_k(pattern, k, SpanningCSR(pattern.n), 199, rng)
+    drawn = [k_to_h(replace(k, values=each)).values for each in curves]
     return [rank_envelope(k_to_h(k), np.array(drawn), ALPHA).significant]
 
 

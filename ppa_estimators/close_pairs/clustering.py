@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,8 +17,9 @@ from ppa_core.plotting import axes_or_new, with_unit
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
-from ppa_estimators.blinking.bursts import Bursts, merged
+from ppa_estimators.blinking.bursts import Bursts
 from ppa_estimators.blinking.lags import as_frames
+from ppa_estimators.blinking.linking import linked
 from ppa_estimators.checks import check_gate
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, beside_dense_body, reach_of
@@ -34,6 +36,9 @@ if TYPE_CHECKING:
 FEWEST_POINTS, _MANY_POINTS = 10, 200
 # The spots get this share of the level, which the margin of the rungs leaves unused.
 _ON_PEAKS = 0.1
+# Bursts that keep under this share of the molecules flatten clusters, and the linked molecules are
+# then tested too. They are not quite independent, so only a p-value this low counts.
+_CROWDED, _PLAIN = 0.9, 1e-6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -202,16 +207,28 @@ def clustering_test(
     if not isinstance(pattern, Pattern | Bursts):
         pattern = Pattern(points := as_points(pattern), Box.bounding(points))
     n = len(pattern.labels) if isinstance(pattern, Bursts) else pattern.n
-    labels, starts = numbered_regions(regions, n), None
+    labels = numbered_regions(regions, n)
+    tested = partial(_tested, labels=labels, grid=grid, outlined=outlined, alpha=alpha)
     if frames is not None and isinstance(pattern, Pattern):
         if (blinks := measure_blinks(pattern, frames, gap=gap)).problem:
             return undecided(n, alpha, pattern.unit, blinks.problem)
-        pattern = merged(pattern, as_frames(frames, n), blinks)
+        pattern = linked(pattern, as_frames(frames, n), blinks)
+    if isinstance(pattern, Pattern):
+        return tested(pattern)
+    test = tested(pattern.bursts)
+    if test.p_clustered > _PLAIN and pattern.bursts.pattern.n < _CROWDED * pattern.pattern.n:
+        return second if (second := tested(pattern)).p_clustered <= _PLAIN else test
+    return test
+
+
+def _tested(
+    subject: Pattern | Bursts, labels: Ints, grid: Grid | None, outlined: bool, alpha: float
+) -> ClusteringTest:
+    """The test within the regions of these `labels`, of which each localisation has one."""
+    pattern, starts, gap = subject, None, 0
     if isinstance(pattern, Bursts):
-        pattern = pattern.bursts
         labels, starts, gap = labels[pattern.first], pattern.starts, pattern.blinks.gap
         pattern = pattern.pattern
-
     if pattern.n < 3:
         return _test_of([], [], [], pattern.n, alpha, pattern.unit)
     points, order = unrounded_and_shuffled(pattern.points, grid or Grid.of(pattern.points))
@@ -221,7 +238,7 @@ def clustering_test(
         return None if starts is None else starts[order[rows]]
 
     def climbed(rows: Ints, reach: float) -> Ladders:
-        distances = Distances(points[rows], reach, times(rows), gap or 0)
+        distances = Distances(points[rows], reach, times(rows), gap)
         return ladders_of(distances, Dimensions.of(points[rows], reach, most, walls))
 
     found, beside, peaks = [], [], []
@@ -229,7 +246,7 @@ def clustering_test(
         if len(rows) < 3 or not (reach := reach_of(points[rows], outlined=outlined)):
             continue
         found.append(climbed(rows, reach))
-        peaks.append(peaks_of(points[rows], most, times(rows), gap or 0))
+        peaks.append(peaks_of(points[rows], most, times(rows), gap))
         if len(rows) >= _MANY_POINTS:
             rest = rows[beside_dense_body(points[rows], reach)]
             if rest.size and (reach := reach_of(points[rest], outlined=False)):

@@ -16,8 +16,7 @@ _FEWEST_POINTS, _FEWEST_PAIRS = 20_000, 100
 def drawn_k(pattern: Pattern, k: Curve, null: object, n_sim: int, rng: Seed) -> Floats | None:
     """Normal curves like the `k` of patterns of this `null`, if they can stand for those.
 
-    That is so for the default K of many uniform points in a box. To hold a few of them to the
-    box's faces changes K by far less than it scatters.
+    That is so for the default K of many uniform points in a box.
     """
     window, n = pattern.window, pattern.n
     is_uniform = null is None or (isinstance(null, CSR | SpanningCSR) and null.n == n)
@@ -29,4 +28,7 @@ def drawn_k(pattern: Pattern, k: Curve, null: object, n_sim: int, rng: Seed) -> 
         return None
     root = principal_axes(KMoments(CSR(n), window, k.r, None).covariance)[0]
     normals = as_generator(rng).spawn(1)[0].standard_normal((n_sim, root.shape[1]))
-    return np.asarray(k.csr + normals @ root.T)
+    # Points that span the box have one on each face, which has about half as many neighbours.
+    on_faces = 2 * pattern.dim / n * isinstance(null, SpanningCSR)
+    lost = on_faces * (2 - window.mean_overlap_share(2 * k.r / 3) ** (-1 / pattern.dim))
+    return np.asarray(k.csr * (1 - lost) + normals @ root.T)

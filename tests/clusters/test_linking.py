@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -120,7 +121,18 @@ def test_unusable_uncertainties_get_the_median_or_are_refused():
         as_uncertainties(np.ones(4), 5, 2)
 
 
-def test_a_test_of_molecules_counts_their_bursts():
+def test_a_test_of_plain_clusters_counts_their_bursts():
     pattern, frames, _ = Blinking(DENSE, error=20, blinks=4, frames=8000, dark=30).movie(FIELD, 0)
     molecules = merge_blinks(pattern, frames)
     assert clustering_test(molecules).n == molecules.bursts.pattern.n < molecules.pattern.n
+
+
+@pytest.mark.slow
+def test_clusters_that_the_bursts_flatten_are_found_among_the_linked_molecules():
+    clusters = ClusterProcess("disk", kappa=2.5e-6, scale=55, mu=20)
+    dye = partial(Blinking, error=12, blinks=6, frames=20_000, on=2, dark=(5, 150))
+    pattern, frames, _ = dye(Superposed(clusters, CSR(intensity=4e-4))).movie(FIELD, 0)
+    molecules = merge_blinks(pattern, frames, gap=4096)
+    assert clustering_test(molecules).p_value < 1e-6 < clustering_test(molecules.bursts).p_clustered
+    pattern, frames, _ = dye(CSR(intensity=4.5e-4)).movie(FIELD, 0)
+    assert clustering_test(pattern, frames=frames, gap=4096).p_clustered > LEVEL

@@ -240,7 +240,7 @@ def _sample(sweeps: int, running: tuple[Chain, Record]) -> None:
     chain, record = running
     for _ in range(sweeps):
         record.draws.append(chain.step())
-        record.inner.append(np.count_nonzero(_are_inner(chain.stage, chain.rows[:, :3])))
+        record.inner.append(int(_are_inner(chain.stage, chain.rows[:, :3]).sum()))
         record.membership += chain.membership
         record.rarity += chain.total / chain.density
     kept = _PARTITIONS // len(_STARTS) - 1
