@@ -1,6 +1,7 @@
 """Reading localisations, transcripts and plain tables, beside pandas.read_csv."""
 
 import sys
+from functools import partial
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -71,8 +72,10 @@ def write(path: Path, block: pd.DataFrame, rows: int, line_end: str = "\n") -> N
 
 
 def compare(path: Path, label: str, **options: Any) -> bool:
-    ours, table = timed(lambda: read_points(path), repeats=3)
-    theirs, frame = timed(lambda: pd.read_csv(path, **options), repeats=3)
+    """The two take turns, since the first to read a larger file also pays for fresh memory."""
+    readers = partial(read_points, path), partial(pd.read_csv, path, **options)
+    table, frame = (read() for read in readers)
+    ours, theirs = np.median([[timed(read)[0] for read in readers] for _ in range(7)], axis=0)
     nanometres = 1000 if table.format == "MERSCOPE" else 1
     np.testing.assert_array_equal(table.points, nanometres * frame[list(table.columns)])
     return record(
