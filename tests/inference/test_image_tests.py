@@ -221,7 +221,8 @@ def test_k_that_is_drawn_without_points_has_the_law_of_their_k(sides):
     drawn = drawn_k(patterns[0], ripley_k(patterns[0], r), SpanningCSR(20_000), 5000, 0)
     for contrast in [*np.eye(3), [0, 1, -((1 / 3) ** len(sides))]]:
         assert_law(real @ contrast, drawn @ contrast)
-    found = image_tests(patterns[0], r, width=0.01, test_g=False, n_sim=19, rng=0)
+    options = {"null": SpanningCSR(20_000), "test_g": False, "n_sim": 19, "rng": 0}
+    found = image_tests(patterns[0], r, width=0.01, **options)
     np.testing.assert_allclose(found.summary.simulated, drawn[:19])
     assert (
         drawn_k(patterns[0], ripley_k(patterns[0], r), HardCore(20_000, radius=1e-4), 9, 0) is None
