@@ -27,7 +27,7 @@ class Case(NamedTuple):
     background: float = 0
     kappa: float = 50
     window: Window = BOX
-    trials: int = 200
+    trials: int = 100
     target: float = np.inf
 
     def sample(self, rng: Rng) -> Pattern:

@@ -205,7 +205,8 @@ class _Lags:
         # A slow fall is too small in each octave, and would pass for clustering.
         beyond = slice(min(last + 2, end), None)
         if self.close[beyond].sum() > _CLUSTERED * self.chance * self.pairs[beyond].sum():
-            falls = (self.fall(beyond.start, k) for k in (end - 1, end) if k >= beyond.start)
+            ends = [k for k in (end - 1, end) if k >= beyond.start]
+            falls = (each.fall(beyond.start, k) for each in (self, levelled) for k in ends)
             if max(falls) > (_LIKELY if last + 1 == end else _SLOW):
                 return None
         return last + 1
