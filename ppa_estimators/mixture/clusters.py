@@ -124,16 +124,19 @@ def mixture_clusters(
     names, probability = np.full(points.n, -1), np.zeros(points.n)
     if test.verdict == ONE_PATTERN.above and test.scale > 0:
         names, probability = _fitted(points.subset(first), test, grid, progress)
-        names, probability = names[place], probability[place]
-        names[np.bincount(names + 1)[names + 1] < least] = -1
+        names, probability = _at_least(names[place], least), probability[place]
     labels, table = _tabulated(points, names, test)
     return MixtureClusters(points, test, labels, probability, table, points.n - len(first))
 
 
 def members_of(pattern: Pattern, test: ClusteringTest) -> Ints:
     """The cluster of each point or -1, where a `test` has found the points clustered."""
-    names = _fitted(pattern, test, None, None)[0]
-    return np.where(np.bincount(names + 1)[names + 1] < MIN_COUNT, -1, names)
+    return _at_least(_fitted(pattern, test, None, None)[0], MIN_COUNT)
+
+
+def _at_least(names: Ints, count: int) -> Ints:
+    """The `names`, with -1 for clusters of fewer points."""
+    return np.where(np.bincount(names + 1)[names + 1] < count, -1, names)
 
 
 def _tabulated(pattern: Pattern, names: Ints, test: ClusteringTest) -> tuple[Ints, pd.DataFrame]:

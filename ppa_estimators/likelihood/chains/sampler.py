@@ -240,7 +240,8 @@ def _sample(sweeps: int, running: tuple[Chain, Record]) -> None:
     chain, record = running
     for _ in range(sweeps):
         record.draws.append(chain.step())
-        record.inner.append(int(_are_inner(chain.stage, chain.rows[:, :3]).sum()))
+        if chain.stage.freedom is Freedom.SIZES:  # only those sites have an outline
+            record.inner.append(int(_are_inner(chain.stage, chain.rows[:, :3]).sum()))
         record.membership += chain.membership
         record.rarity += chain.total / chain.density
     kept = _PARTITIONS // len(_STARTS) - 1

@@ -26,8 +26,6 @@ from ppa_estimators.likelihood.chains.space import Cells, in_space, sort_into_ce
 
 #: A cluster with free axes has this many points on average, or more.
 LEAST_COUNT = 3.0
-# For each Freedom, the least share that a cluster adds to the background within its half radius.
-_CONTRASTS = 0.0, 1.0, 1.0
 #: A half radius lies within these factors of the guess.
 RADII = 1 / 30, 8
 #: A hollow cluster's wall has a normal width of up to this many radii.
@@ -124,7 +122,7 @@ def build_stage(
         profile,
         (math.log(LEAST_COUNT if vary else 0.5), math.log(_MOST_COUNT * pattern.n)),
         (math.log(RADII[0] * radius), math.log(RADII[1] * radius)),
-        _faintest(cells, dim, lattice, guess.heights * _CONTRASTS[freedom.value]),
+        _faintest(cells, dim, lattice, guess.heights * (freedom is not Freedom.ALIKE)),
         tile,
         per_point,
         per_tile,
@@ -135,7 +133,10 @@ def build_stage(
 
 
 def _faintest(cells: Cells, dim: int, lattice: Lattice, heights: Floats) -> Floats:
-    """For each cell, the least log of count / radius^dim that stands out."""
+    """For each cell, the least log of count / radius^dim that stands out.
+
+    Such a cluster doubles the density of these `heights` within its half radius.
+    """
     if not heights.any():
         return np.full(cells.shape.prod(), -np.inf)
     places = np.indices(cells.shape[::-1].tolist()).reshape(3, -1).T[:, ::-1]
