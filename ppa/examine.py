@@ -66,11 +66,13 @@ def examine(
     simulated only `for_study`, which pools them. `compiled()` waits for the sampler's kernels.
     """
     work = _Work(image, design, rng, executor, stages, compiled)
-    blinking = answered = None
+    blinking = answered = linked = None
     if (frames := image.frames[0]) is not None and image.other is None:
         test = partial(blinking_test, image.pattern, frames, design.r, gap=design.gap)
         blinking = work.run("Simulating molecules", test, null=design.chance.like)
-        if not for_study:  # this needs no test of the localisations, and alone leaves cores idle
+        if for_study:
+            linked = _linked(image, blinking)
+        else:  # this needs no test of the localisations, and alone leaves cores idle
             answered = work.meanwhile(partial(_answer, h=None, blinking=blinking))
     tests: ImageTests = work.run(
         "Simulating",
@@ -81,7 +83,7 @@ def examine(
         membrane=design.membrane,
         test_g=for_study,
         association=association_of(image, design),
-        local=local_pairs_of(image, design, blinking) if for_study else None,
+        local=local_pairs_of(image, design, blinking, linked) if for_study else None,
         ordering=design.ordering,
     )
     if tests.colocalization is not None:
@@ -96,7 +98,7 @@ def examine(
     if design.names_null:
         doubts = spatial_doubts(points, design.regions[0], uneven)
 
-    headline, *sizes = answered() if answered else _answer(work, tests.h, blinking)
+    headline, *sizes = answered() if answered else _answer(work, tests.h, blinking, linked)
     sections = [headline, _one_kind(work, tests), *sizes]
     if design.per_region:
         sections.append(_each_region(work, molecules))
@@ -149,11 +151,18 @@ class _Work:
         return like(molecules.pattern) if like else None
 
 
-def _answer(work: _Work, h: Envelope | None, blinking: BlinkingTest | None) -> list[Section]:
+def _linked(image: Image, blinking: BlinkingTest | None) -> Molecules | None:
+    if blinking is None or not blinking.blinks.found or blinking.blinks.problem:
+        return None
+    return molecules_in(image, blinking.blinks)
+
+
+def _answer(
+    work: _Work, h: Envelope | None, blinking: BlinkingTest | None, linked: Molecules | None = None
+) -> list[Section]:
     """The sections of the verdict, of the shape of any clusters, and of any molecules."""
-    image, design, linked, shape = work.image, work.design, None, NO_SHAPE
-    if blinking is not None and blinking.blinks.found and not blinking.blinks.problem:
-        linked = molecules_in(image, blinking.blinks)
+    image, design, shape = work.image, work.design, NO_SHAPE
+    linked = linked or _linked(image, blinking)
     headline = verdict_section(image, design, h, blinking, linked)
     if headline.record["verdict"] in HAS_CLUSTERS and is_sized(image, design):
         close = headline.displays["close_pairs"] or close_pairs_of(image, design, blinking, linked)

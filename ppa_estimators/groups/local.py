@@ -12,8 +12,9 @@ from ppa_core import Box, Grid, Pattern
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
-from ppa_estimators.blinking.bursts import Bursts, merged
+from ppa_estimators.blinking.bursts import Bursts
 from ppa_estimators.blinking.lags import as_frames
+from ppa_estimators.blinking.linking import linked
 from ppa_estimators.close_pairs.clustering import numbered_regions, unrounded_and_shuffled
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, reach_of
@@ -66,7 +67,7 @@ def molecules_of(
     if frames is None:
         return pattern
     blinks = measure_blinks(pattern, frames, gap=gap)
-    return None if blinks.problem else merged(pattern, as_frames(frames, pattern.n), blinks)
+    return None if blinks.problem else linked(pattern, as_frames(frames, pattern.n), blinks)
 
 
 def local_pairs(
@@ -129,8 +130,8 @@ class _Kind:
     def of(cls, given: Pattern | Bursts) -> _Kind:
         if isinstance(given, Pattern):
             return cls(given, given.n, np.arange(given.n), np.arange(given.n), 0, 1.0)
-        bursts, n = given.pattern, len(given.labels)
-        return cls(bursts, n, given.first, given.starts, given.blinks.gap, bursts.n / n)
+        own, n = given.bursts, len(given.labels)  # the bursts lose molecules in dense clusters
+        return cls(own.pattern, n, own.first, own.starts, own.blinks.gap, given.pattern.n / n)
 
 
 def _reach(points: Floats, clump: float) -> float:

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from ppa_core import Box, Pattern
-from ppa_estimators import clustering_test, merge_blinks
+from ppa_estimators import clustering_test, merge_blinks, summarize_image
 from ppa_estimators.blinking._links import WIDE, Law, Movie, molecules_of, relink
 from ppa_estimators.blinking.errors import as_uncertainties, measured_errors
 from ppa_sim import CSR, Blinking, ClusterProcess, Superposed, true_molecules
@@ -136,3 +136,11 @@ def test_clusters_that_the_bursts_flatten_are_found_among_the_linked_molecules()
     assert clustering_test(molecules).p_value < 1e-6 < clustering_test(molecules.bursts).p_clustered
     pattern, frames, _ = dye(CSR(intensity=4.5e-4)).movie(FIELD, 0)
     assert clustering_test(pattern, frames=frames, gap=4096).p_clustered > LEVEL
+
+
+def test_the_density_that_groups_compare_counts_the_linked_molecules():
+    pattern, frames, _ = Blinking(DENSE, error=20, blinks=4, frames=8000, dark=30).movie(FIELD, 0)
+    summary = summarize_image(pattern, [50, 100], width=20, frames=frames, n_sim=19, rng=0)
+    molecules = merge_blinks(pattern, frames)
+    assert summary.local.per_point * pattern.n == pytest.approx(molecules.pattern.n)
+    assert molecules.bursts.pattern.n < 0.9 * molecules.pattern.n
