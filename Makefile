@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Idle BLAS threads spin, and would take the cores from the other workers.
 suite = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install reproduce gallery docs mutants quick test test-newest test-oldest lint wheel-check bench clean
+.PHONY: install reproduce examples docs mutants quick test test-newest test-oldest lint wheel-check bench clean
 
 install: $(VENV)/installed
 
@@ -18,8 +18,8 @@ $(VENV)/installed: pyproject.toml constraints.txt
 reproduce: install
 	$(BIN)/ppa validate --overwrite
 
-gallery: install
-	$(BIN)/python docs/gallery.py
+examples: install
+	$(BIN)/python docs/examples.py
 
 # A warning, such as for a broken link, is an error.
 docs: install

@@ -6,35 +6,57 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
+import ppa
 from ppa_cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-GALLERY = runpy.run_path(ROOT / "docs/gallery.py")
+SCRIPT = runpy.run_path(ROOT / "docs/examples.py")
+PAGES, examples, run = SCRIPT["PAGES"], SCRIPT["examples"], SCRIPT["run"]
 COMMANDS = get_command(app).commands
+NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
+VERDICT = re.compile(r"\b(?:clustered|regular|uneven|no evidence|True|False|PASSED|FAILED)\b")
 
 
-def examples(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def outputs(text):
+    return [block["shown"] for block in examples(text) if block["shown"] is not None]
+
+
+def numbers(text):
+    return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
 
 
 @pytest.mark.docs
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_the_examples_run_without_an_error_or_a_warning(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(examples(page)), page, "exec"), {})
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if examples(page.read_text(encoding="utf-8"))],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
+)
+def test_the_examples_print_the_numbers_and_verdicts_that_their_page_shows(page):
+    """After a change that was intended, run `python docs/examples.py PAGE`."""
+    text, figure = run(page)
+    for printed, shown in zip(outputs(text), outputs(page.read_text("utf-8")), strict=True):
+        assert shown, printed
+        assert numbers(printed) == pytest.approx(numbers(shown), rel=0.05), printed
+        assert VERDICT.findall(printed) == VERDICT.findall(shown), printed
+    if page.parent == SCRIPT["GALLERY"]:
+        assert figure.axes
 
 
-@pytest.mark.docs
-@pytest.mark.parametrize("page", GALLERY["PAGES"], ids=lambda page: page.stem)
-def test_each_example_of_the_gallery_prints_the_figures_and_verdicts_of_its_page(page):
-    printed, figure = GALLERY["run"](page)
-    shown = GALLERY["PRINTED"].search(page.read_text(encoding="utf-8"))[0]
-    ours, theirs = (list(map(float, re.findall(r"-?\d+\.?\d*", text))) for text in (printed, shown))
-    assert ours == pytest.approx(theirs, rel=0.05)
-    verdicts = re.compile(r"clustered|no evidence|True|False|\['.*'\]")
-    assert verdicts.findall(printed) == verdicts.findall(shown)
-    assert figure.axes
+def test_a_page_gets_the_output_of_each_block_that_a_text_block_follows(tmp_path):
+    template = (
+        "```python\n# mine.py\nside = 3\nprint('not shown')\n```\n\n"
+        "```sh\nppa analyze absent.csv\n```\n\nProse.\n\n```text\nkept\n```\n\n"
+        "```python\nprint(side**2)\n```\n\n```text\n{}```\n\n"
+        "```sh\nhead -1 mine.py\nppa \\\n  --version  # it's a comment\n```\n\n```text\n{}```\n"
+    )
+    (page := tmp_path / "page.md").write_text(template.format("stale\n", ""))
+    assert run(page)[0] == template.format("9\n", f"# mine.py\nppa-toolkit {ppa.__version__}\n")
+
+
+def test_a_command_that_is_refused_stops_its_page(tmp_path):
+    (page := tmp_path / "page.md").write_text("```sh\nppa analyse\n```\n\n```text\n```\n")
+    with pytest.raises(RuntimeError, match="ppa analyse"):
+        run(page)
 
 
 def shown_commands():
@@ -59,7 +81,7 @@ def anchors(page):
 def test_every_link_leads_to_a_file_and_to_its_heading():
     links = [
         (page.parent / target if target else page, anchor)
-        for page in [*PAGES, *ROOT.glob("docs/gallery/*.md")]
+        for page in PAGES
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
     ]
     assert links
