@@ -17,6 +17,7 @@ import numba
 
 try:
     from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.core.runtime import rtsys
     from numba.core.serialize import dumps
 except ImportError:
     FunctionCache = IndexDataCacheFile = object
@@ -48,6 +49,12 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         if imported := _imported_kernels(function.__code__.co_filename):
             stamp = stamp, imported
         self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it takes to compile. Saved code needs only memory."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):  # a full disk costs the next run some time, and this one nothing

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from ppa_theory import symbols
 from ppa_theory.counts import Counts
@@ -58,7 +58,7 @@ def _hit_chance(within: Callable[[Floats], Floats], x: Floats, r: float, dim: in
 def _cdf(model: ClusterModel) -> Callable[[Floats], Floats]:
     """The share of the offspring within a distance of their parent, from a table."""
     inside = 1 - model.offspring.tail(_DISTANCES)
-    table = PchipInterpolator(np.append(0, _DISTANCES), np.append(0, inside))
+    table = scipy.interpolate.PchipInterpolator(np.append(0, _DISTANCES), np.append(0, inside))
     return lambda distance: np.asarray(table(distance.clip(0, _DISTANCES[-1])))
 
 

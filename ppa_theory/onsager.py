@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import linalg, special
+from scipy import special
 
 from ppa_theory.numerics.laws import from_table
 from ppa_theory.numerics.numeric import PairShape, checked
@@ -69,7 +70,7 @@ class IsingLattice:
 
         def determinant(size: float) -> float:
             index = np.arange(int(size))
-            return float(np.linalg.det(linalg.toeplitz(terms[index], terms[-index])))
+            return float(np.linalg.det(scipy.linalg.toeplitz(terms[index], terms[-index])))
 
         return np.asarray(np.vectorize(determinant, otypes=[float])(steps))
 

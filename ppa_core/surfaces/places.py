@@ -9,6 +9,7 @@ from ppa_core.surfaces.repair import slivers
 from ppa_core.surfaces.unfolded import Spots, Unfolded, unfold
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
+from ppa_core.windows.sobol import Sobol
 
 # A face keeps its own normal at a corner whose mean normal is more than 30° from it.
 _CREASE = math.cos(math.radians(30))
@@ -73,9 +74,7 @@ class Places:
 
     def even(self, count: int, seed: int) -> Spots:
         """At least `count` evenly spread spots. Those of two seeds are independent."""
-        from scipy.stats import qmc
-
-        return self.uniform(qmc.Sobol(3, rng=seed).random_base2((count - 1).bit_length()))
+        return self.uniform(Sobol(3, seed).random(2 ** (count - 1).bit_length()))
 
     def along_border(self) -> Spots:
         """Some thousands of spots that are evenly spread along the border, and one on each edge."""

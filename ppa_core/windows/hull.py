@@ -12,6 +12,7 @@ from ppa_core.types import Bools, Floats
 from ppa_core.windows.geometry import _convex
 from ppa_core.windows.mesh import Mesh
 from ppa_core.windows.polygon import Polygon
+from ppa_core.windows.sobol import Sobol
 
 _CHORDS = 2**17
 
@@ -81,9 +82,7 @@ class ConvexMesh(Mesh):
 @cache
 def _even_rays() -> tuple[Floats, Floats]:
     """Rows for `_place`, and directions on half of the sphere by axis, evenly spread together."""
-    from scipy.stats import qmc
-
-    rows = qmc.Sobol(6, rng=0).random(_CHORDS)
+    rows = Sobol(6).random(_CHORDS)
     z, turn = rows[:, 0], 2 * np.pi * rows[:, 1]
     ring = np.sqrt(1 - z**2)
     return rows[:, 2:].copy(), np.array([ring * np.cos(turn), ring * np.sin(turn), z])

@@ -15,6 +15,7 @@ from ppa_core.errors import PpaError
 from ppa_core.io.provenance import FromFiles
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_core.windows.geometry import shell_counts
+from ppa_core.windows.sobol import Sobol
 
 UNIT_BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
 VOLUME_METHODS = ("boundary", "voxels", "monte-carlo")
@@ -75,9 +76,7 @@ class Window(FromFiles, ABC):
 
     def spread(self, n: int) -> Floats:
         """`n` points that cover W more evenly than random ones do, and always the same ones."""
-        from scipy.stats import qmc
-
-        sequence = qmc.Sobol(self.dim + 1, rng=0)
+        sequence = Sobol(self.dim + 1)
         # Sobol's points are balanced in runs of a power of 2.
         return self._fill(
             as_count(n, "n"), lambda size: sequence.random(2 ** (size - 1).bit_length())

@@ -4,6 +4,7 @@ import numpy as np
 
 from ppa_core.checks import check_choice
 from ppa_core.types import Floats
+from ppa_estimators.ranking import mean_ranks
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 ORDERINGS = ("erl", "area")
@@ -24,9 +25,7 @@ def extreme_rank_p_values(curves: Floats, alternative: str) -> Floats:
     more extreme than another if its ranks, sorted, come first in dictionary order: it reaches a
     lower rank, or stays at the same rank for more radii (Myllymäki et al. 2017).
     """
-    from scipy.stats import rankdata
-
-    from_below = rankdata(curves, axis=0)
+    from_below = mean_ranks(curves.T).T
     ranks = _directed(from_below, len(curves) + 1 - from_below, alternative)
     # Whole numbers with their high bytes first have the dictionary order of their bytes.
     doubled = np.ascontiguousarray(2 * np.sort(ranks, axis=1), dtype=">u4")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ppa_core.notes import Note
 from ppa_core.types import Floats
+from ppa_estimators.ranking import mean_ranks
 
 # The largest R-hat and the least effective draws: for plain intervals, and for widened ones.
 _LIMITS = (1.05, 100), (1.1, 20)
@@ -45,13 +46,12 @@ def caution(found: Convergence | None) -> Note | None:
 def convergence(draws: Floats) -> Convergence:
     """For `draws` indexed by chain, sweep and parameter. Chains are halved, and values ranked."""
     from scipy.special import ndtri
-    from scipy.stats import rankdata
 
     half = draws.shape[1] // 2
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])
     found = []
     for values in np.moveaxis(halves, 2, 0):
-        ranks = rankdata(values).reshape(values.shape)
+        ranks = mean_ranks(values.ravel()).reshape(values.shape)
         found.append(_of_one(ndtri((ranks - 0.375) / (values.size + 0.25))))
     r_hats, sizes = np.transpose(found)
     return Convergence(float(r_hats.max()), float(sizes.min()))

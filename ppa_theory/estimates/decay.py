@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ppa_theory.numerics.quadrature import Floats
 
@@ -88,7 +88,9 @@ def best_decay(
             low, high = grid[k : k + 2]
             # On a level stretch the signs are those of rounding, and need not come out again.
             falls = slope_at(low) > 0 >= slope_at(high)
-            found.append((optimize.brentq(slope_at, low, high, xtol=1e-14) if falls else low, 0))
+            found.append(
+                (scipy.optimize.brentq(slope_at, low, high, xtol=1e-14) if falls else low, 0)
+            )
     log_length, end = found[score_and_slope(np.array([x for x, _ in found]))[0].argmax()]
     length = math.exp(log_length)
     curve = form.curves(np.array([length]))[0][0]

@@ -1,10 +1,11 @@
 """The distance from a parent to its offspring, at unit scale."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import optimize
 
 from ppa_theory.numerics.numeric import PairShape, Radial
 from ppa_theory.numerics.quadrature import Floats
@@ -12,7 +13,9 @@ from ppa_theory.numerics.tables import sphere
 
 # Radii from e^-80 to e^80 hold all but 1e-34 of even Cauchy's kernel.
 _LOG_RANGE = 80.0
-_KNOTS = np.array([-10, -3, 0, 1, 2, 3, 5, 10, 30])
+# Far from its mode, a density is a power of the radius, and needs no narrow panels.
+_NEAR_MODE = np.arange(-3, 5, 1 / 8)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class Distance(Protocol):
@@ -32,14 +35,14 @@ class SmoothDistance:
     """For a closed `density` of the distance's logarithm, in which even Cauchy's tail is light."""
 
     def __init__(self, density: Radial) -> None:
-        from scipy.stats.sampling import NumericalInversePolynomial
-
         self._density = density.inside
-        self._domain = (-_LOG_RANGE, min(math.log(density.reach), _LOG_RANGE))
-        self._mode = float(max(np.arange(-_LOG_RANGE, self._domain[1], 0.5), key=self.pdf))
-        self._inverse = NumericalInversePolynomial(
-            self, center=self._mode, domain=self._domain, u_resolution=1e-13
-        )
+        self._domain = start, stop = -_LOG_RANGE, min(math.log(density.reach), _LOG_RANGE)
+        grid = np.arange(start, stop, 0.5)
+        self._mode = float(grid[self._at(grid).argmax()])
+        self._edges = np.union1d([*grid[::2], stop], (self._mode + _NEAR_MODE).clip(max=stop))
+        masses = self._mass(self._edges[:-1], self._edges[1:])
+        self._below = np.append(0, masses.cumsum())
+        self._above = np.append(masses[::-1].cumsum()[::-1], 0)
 
     def pdf(self, log_radius: float) -> float:
         """The density of the logarithm of the distance."""
@@ -50,26 +53,40 @@ class SmoothDistance:
         return np.asarray(np.exp(self._inverse.ppf(rng.random(n))))
 
     def tail(self, radius: Floats) -> Floats:
-        """The share of offspring beyond `radius`, to 1e-13."""
-        return np.asarray(1 - self._inverse.cdf(np.log(radius)))
+        """The share of offspring beyond `radius`."""
+        logs = np.log(radius).clip(*self._domain)
+        following = self._edges.searchsorted(logs).clip(max=len(self._edges) - 1)
+        return (self._above[following] + self._mass(logs, self._edges[following])).clip(max=1)
 
     def quantile(self, share: float) -> float:
         """The radius that holds `share` of the offspring, with full precision in both tails."""
-        start, stop = self._domain
+        is_low = share <= 0.5
+        excesses = self._below - share if is_low else 1 - share - self._above
+        panel = int(excesses.searchsorted(0).clip(1, len(excesses) - 1))
+        first, last = self._edges[panel - 1 : panel + 1]
 
         def excess(log_radius: float) -> float:
-            if share <= 0.5:
-                return self._mass(start, log_radius) - share
-            return 1 - share - self._mass(log_radius, stop)
+            if is_low:
+                return float(excesses[panel - 1] + self._mass(first, log_radius))
+            return float(excesses[panel] - self._mass(log_radius, last))
 
-        return math.exp(optimize.brentq(excess, start, stop, xtol=1e-15))
+        return math.exp(_bisect(excess, first, last))
 
-    def _mass(self, start: float, stop: float) -> float:
-        from scipy import integrate
+    @cached_property
+    def _inverse(self) -> Any:
+        from scipy.stats.sampling import NumericalInversePolynomial
 
-        knots = [x for x in self._mode + _KNOTS if start < x < stop]
-        options: dict[str, Any] = {"epsabs": 1e-40, "epsrel": 1e-12, "limit": 200}
-        return float(integrate.quad(self.pdf, start, stop, points=knots or None, **options)[0])
+        return NumericalInversePolynomial(
+            self, center=self._mode, domain=self._domain, u_resolution=1e-13
+        )
+
+    def _at(self, log_radius: Floats) -> Floats:
+        return np.nan_to_num(self._density(np.exp(log_radius), None))
+
+    def _mass(self, start: Any, stop: Any) -> Floats:
+        half = np.asarray(stop - start) / 2
+        nodes = (start + half)[..., None] + half[..., None] * _NODES
+        return np.asarray(half * (self._at(nodes) @ _WEIGHTS))
 
 
 class TabulatedDistance:
@@ -108,10 +125,15 @@ class TabulatedDistance:
             return float(radii[at_atom][0])
         step = int(self._shares.searchsorted(share).clip(1, len(self._grid) - 1))
         start, stop = self._grid[step - 1 : step + 1]
-        for _ in range(48):
-            middle = (start + stop) / 2
-            start, stop = (middle, stop) if self._cdf(middle) < share else (start, middle)
-        return math.exp(stop)
+        return math.exp(_bisect(lambda u: float(self._cdf(np.asarray(u))) - share, start, stop))
 
     def _cdf(self, log_radius: Floats) -> Floats:
         return self._law.integral(np.exp(log_radius)) / self._law.total
+
+
+def _bisect(rising: Callable[[float], float], start: float, stop: float) -> float:
+    """The least place between `start` and `stop` at which a `rising` function reaches 0."""
+    for _ in range(52):
+        middle = (start + stop) / 2
+        start, stop = (middle, stop) if rising(middle) < 0 else (start, middle)
+    return stop

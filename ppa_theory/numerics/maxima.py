@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from ppa_theory.numerics.numeric import PairShape
 from ppa_theory.numerics.quadrature import Floats
@@ -54,6 +53,8 @@ def _highest(
     radii = np.empty(0)
     if len(step):
         bracket = grid[step], grid[step + 1]
+        from scipy.optimize import elementwise
+
         radii = elementwise.find_root(slope, bracket, args=at_falls, tolerances={"fatol": 0}).x
         radii = np.where(np.isnan(radii), bracket[1], radii)
 

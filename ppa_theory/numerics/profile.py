@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
 from numpy.polynomial import chebyshev
-from scipy import optimize
 
 from ppa_theory.numerics.laws import from_table
 from ppa_theory.numerics.numeric import PairShape
@@ -141,6 +141,6 @@ def _breaks(expression: Expr) -> Floats:
     for switch in map(numeric, switches):
         positive = switch(_SCAN) > 0
         for k in np.flatnonzero(positive[:-1] != positive[1:]):
-            found.append(optimize.brentq(switch, *_SCAN[k : k + 2], xtol=1e-300, rtol=1e-15))
+            found.append(scipy.optimize.brentq(switch, *_SCAN[k : k + 2], xtol=1e-300, rtol=1e-15))
     radii = np.sort(found)
     return np.asarray(radii[np.diff(radii, prepend=0) > 1e-12 * radii])

@@ -3,9 +3,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from ppa_core import Box, Mask, replicate
 from ppa_estimators import colocalize, envelope, mean_nearest_distance, monte_carlo_test, ripley_h
+from ppa_estimators.ranking import mean_ranks
 from ppa_sim import CSR, ClusterProcess
 from records import refused
 from statistical import assert_rate
@@ -95,3 +97,9 @@ def test_each_statistic_says_on_which_side_it_lies():
 def test_bad_input_is_refused(data, statistics, code):
     with refused(code):
         monte_carlo_test(data, None, statistics, n_sim=19, rng=0)
+
+
+def test_ranks_are_those_of_scipy_with_ties_and_infinities():
+    values = np.random.default_rng(0).choice([-np.inf, 0, 0.5, 1, 2, np.inf], (7, 20))
+    assert np.array_equal(mean_ranks(values), stats.rankdata(values, axis=1))
+    assert np.array_equal(mean_ranks(values.T), stats.rankdata(values.T, axis=1))

@@ -11,6 +11,7 @@ import numpy as np
 from ppa_core.types import Floats
 from ppa_estimators.measures.stains.shape import Plane, Region
 from ppa_estimators.measures.stains.thresholds import thresholds
+from ppa_estimators.ranking import mean_ranks
 
 #: In sigmas of the blur: what is left out on each side of an outline.
 BESIDE = 2.5
@@ -54,10 +55,8 @@ def without_outlines(channels: Sequence[Plane], region: Region) -> Region:
 
 def _outlines(channels: Sequence[Plane], region: Region) -> list[tuple[Plane, Floats]]:
     """For each real outline, the clearest first: its channel, and the depth inside it in sigmas."""
-    from scipy.stats import rankdata
-
     ranks = np.zeros((len(channels), *region.shape))
-    ranks[:, region] = rankdata([each.values[region] for each in channels], axis=1)
+    ranks[:, region] = mean_ranks(np.array([each.values[region] for each in channels]))
     share = np.where(region, channels[0].smoothed(region.astype(float), _SMOOTHING), 1)
     found = []
     for own, plane in enumerate(channels):
