@@ -15,7 +15,6 @@ from ppa_theory import ClusterModel
 
 def analyze(
     points: PointsLike, *,
-    figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
@@ -79,94 +78,215 @@ def analyze(
     per_particle: float | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: str | None = None,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> AnalyzeResult:
-    """Test whether points cluster and at what scale or, with `other`, whether two kinds colocalize.
+    """Test whether points cluster and at what scale, or whether two kinds colocalize.
 
-    `points` is a path, a PointTable, a Pattern, an (n, d) array, a DataFrame or an AnnData. The
-    options are the flags of `ppa analyze`, and take the flag's text or the object it stands for.
+    Only the points are required. For colocalization, give the second kind as `other` or select it
+    with `other_where`. All lengths are in nm if the unit of the points is known, and otherwise in
+    the points' own unit. An array has one row for each point, with the columns x, y and perhaps z.
 
-    - `figures`: Also save each figure, as svg, pdf or png.
-    - `other`: More points, to compare with the first.
-    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
-      `where` for the columns that it names.
-    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
-    - `columns`: The coordinate columns, by name or from 0.
-    - `unit`: The coordinates' unit: nm, um, mm, A or px.
-    - `pixel_size`: The size of a pixel, in nm.
-    - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
-    - `decimal`: The decimal mark, where a table leaves it open.
-    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
-      off keeps every row. [default: one of the rows that are clearly one particle]
-    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
-    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
-    - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask, a mesh, or outlines.
-    - `label`: The mask's label, or an outline's name or number. [default: all]
-    - `plane`: One plane of the window's stack, from 0.
-    - `voxel_size`: The window's voxel size in nm, over its header's.
-    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
-    - `window_shift`: Move the window's file by this much, in nm if known.
-    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
-      particles show]
-    - `mesh_unit`: The unit of mesh files. [default: that of the results]
-    - `outside`: Points outside the window: error, drop or snap.
-    - `snap`: Move points this close into the window.
-    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
-      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
-    - `project`: Project the points this close onto the surface, and leave out the rest.
-    - `side`: Take only the points on this side of the surface.
-    - `simplify`: Reduce the surface to so many triangles.
-    - `pool`: Take several tomograms or time points as one pattern.
-    - `frame_column`: The frame of each localisation. [default: found by name]
-    - `uncertainty_column`: The standard error of each position, which is taken out of the size of
-      clusters. Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]
-    - `gap`: The longest that one molecule is seen for. [default: from the data]
-    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
-    - `correction`: ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, and
-      overstates clusters. [default: ohser]
-    - `membrane`: Scale K, L and H as in 2D.
-    - `r_max`: The largest radius. [default: chosen from the data]
-    - `n_radii`: The number of radii.
-    - `width`: The width of the shells of g. [default: `r_max` / 20, or less if crowded]
-    - `even_within`: Keep each point, or mark, in its block of this length.
-    - `per_region`: Keep each in its label, outline or piece of the window, or in its cell_id.
-    - `region_column`: Take those regions from this column.
-    - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
-    - `particle_shape`: Compare with randomly turned copies of this closed mesh.
-    - `packing`: How those are placed: sequential, or equilibrium if crowded.
-    - `null`: uniform tests against uniform points in the window. For two patterns also: fixed-first and
-      fixed-other keep one, labelling permutes the labels, and toroidal shifts one in a box. [default:
-      any smooth density and outline, and for two kinds any pattern of their own]
-    - `other_radius`: The radius of the second kind. [default: `particle_radius`]
-    - `density`: Draw the random points in proportion to this TIFF or MRC.
-    - `density_channel`: That image's channel, from 0.
-    - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
-    - `ordering`: How the global test ranks curves. erl is the extreme rank length. [default: area]
-    - `structure`: Also test the density against the distance to this mask, mesh or outline.
-    - `structure_label`: That mask's label, or outline's name. [default: all]
-    - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
-    - `n_sim`: The number of simulations to compare with.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
-    - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy, vargamma,
-      ring and your own mine.py:name. [default: all]
-    - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
-    - `hull`: Without a window, use the convex hull of the points.
-    - `n_boot`: Also give the other estimates of the size, with intervals from so many simulations, such
-      as 199. With 0 they have no intervals.
-    - `per_particle`: Also save each point's neighbours within R, as CSV and VTP.
-    - `out`: The folder for the results.
-    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
-    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
-      called with (finished, total) in each stage.
+    The options are the flags of `ppa analyze`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Parameters
+    ----------
+    points
+        The points, in any supported format. `ppa info` shows how a file is read. In Python, give a
+        path, PointTable, Pattern, array, DataFrame or AnnData.
+    other
+        A second kind of points, to test whether the two kinds colocalize. In Python, give a path,
+        PointTable, Pattern, array, DataFrame or AnnData.
+    other_where
+        Select the rows of the second kind, from `other` or else from the same file. For the columns
+        that it names, it replaces `where`.
+    where
+        Use only the rows that meet this condition, such as channel=1 or 'score>0.5'. The signs are
+        =, !=, <, <=, > and >=. May be repeated.
+    columns
+        The columns with the coordinates, by name or by number from 0. Default: found by name.
+    unit
+        The unit of the coordinates: nm, um, mm, A or px. Default: from the file.
+    pixel_size
+        The size of a pixel in nm, for coordinates in pixels. Default: from the file.
+    z_step
+        The distance between planes in nm, if z counts planes. Default: the pixel size.
+    tomogram_size
+        The size of the tomogram in tilt-series pixels, or a tomograms.star that lists it. It places
+        coordinates that count from the tomogram's centre, or are fractions of its size.
+    decimal
+        The decimal mark of a text table, if numbers such as 1,234 are ambiguous.
+    hyperstack
+        For points marked in ImageJ: the number of channels of the stack. For a movie, also give its
+        number of slices.
+    merge_duplicates
+        Keep only the first of the points that share a position or, with a distance, that lie within
+        that distance. off keeps every row. Default: merge only rows that are clearly the same
+        particle.
+    skip_nan
+        Skip the rows whose position is empty or NaN. Otherwise they are an error. Default: `False`.
+    encoding
+        The encoding of a text file, such as cp1251. Default: Unicode, or else Windows-1252.
+    box
+        The window as a box, with a range for each axis, in nm if the unit is known. In Python, give
+        text such as "0:1,0:1", or a Box. Default: the bounding box of the points.
+    window
+        The window, which is the region where points could have been seen: a mask, a mesh or
+        outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    label
+        Use only this label of the mask, or the outline with this name or number. Default: all.
+    plane
+        Use only this channel or time point of the window's file, counted from 0. If it has neither,
+        this picks a slice.
+    voxel_size
+        The voxel size of the window's file in nm: one number, or one for each axis. Default: from
+        its header.
+    mask_origin
+        Where the mask's first voxel lies: at the origin in its header, or at zero.
+    window_shift
+        Move the window from `window` by this vector, in nm if the unit is known.
+    exchange_xy
+        For PyOrg's files: whether x and y are exchanged in the masks' offsets, in both the offsets
+        and the masks (all), or nowhere. Default: the choice that fits the particles.
+    mesh_unit
+        The unit of the coordinates in mesh files, such as A or nm. Default: the unit of the
+        results.
+    outside
+        What to do with points outside the window: stop with an error, drop them, or snap them to
+        the nearest position inside. Default: `'error'`.
+    snap
+        Move points into the window if they are at most this far outside it.
+    surface
+        Treat the window as a surface, and measure distances along it. Give whole, or one surface of
+        a thin membrane: mid, front (convex), back (concave), or picked (the side with most points).
+        Default: with `project`, whole for a mesh and mid for a mask.
+    project
+        Project the points within this distance onto the surface, and leave out the others.
+    side
+        With `project`: use only the points on this side of the surface.
+    simplify
+        Simplify the surface to this many triangles, which is faster.
+    pool
+        Lay all tomograms, images or time points of the file over each other, as one pattern.
+        Default: `False`.
+    frame_column
+        The column with the frame of each localisation. none ignores the frames. Default: found by
+        name.
+    uncertainty_column
+        The column with the standard error of each position. Cluster sizes are corrected for this
+        error. Several columns may be given, as X,Y or XY,Z or X,Y,Z. Default: found by name.
+    gap
+        The longest time, in frames, over which one molecule can appear. Default: estimated from the
+        data.
+    metric
+        How to measure distances: euclidean (straight lines), or geodesic or geodesic-skfmm
+        (shortest paths inside a mask). On a surface, distances always follow the surface. Default:
+        `'euclidean'`.
+    correction
+        The edge correction: ohser, translation, isotropic, border, volume or none. volume is
+        PyOrg's correction, and overstates clustering. Default: ohser.
+    membrane
+        The window is a thin membrane, so normalise K, L and H as in 2D. Default: `False`.
+    r_max
+        The largest radius to test. Choose it before you look at the result. Default: chosen from
+        the data.
+    n_radii
+        The number of radii at which the curves are computed. Default: `100`.
+    width
+        The bin width of the pair correlation function g. Default: `r_max` / 20, or less for dense
+        points.
+    even_within
+        Assume that the density is even only over this length. The null model then moves each point,
+        or mark, only within its block of this size.
+    per_region
+        Let each region have its own density. The null model then moves each point, or mark, only
+        within its region. The regions are the labels, outlines or separate pieces of the window, or
+        the cells in a column such as cell_id. Default: `False`.
+    region_column
+        With `per_region`: the column that names each point's region.
+    particle_radius
+        Compare with randomly placed spheres (discs in 2D) of this radius, which cannot overlap.
+    particle_shape
+        Compare with randomly placed and rotated copies of this closed mesh, which cannot overlap.
+        In Python, give a path or a Mesh.
+    packing
+        How the random particles are placed: sequential (one by one), or equilibrium, which suits
+        crowded particles. Default: `'sequential'`.
+    null
+        Test against one named null model. uniform places the points at random in the window. For
+        two kinds of points there are also fixed-first and fixed-other, which keep that kind in
+        place; labelling, which randomly permutes the kinds; and toroidal, which shifts one kind in
+        a box. Default: a test that allows for any smooth density and outline, and for each kind's
+        own clusters.
+    other_radius
+        The radius of the second kind of particle. Default: `particle_radius`.
+    density
+        Place the random points with a density proportional to this image (TIFF or MRC). In Python,
+        give a path or a Measure.
+    density_channel
+        The channel of the `density` image, counted from 0.
+    density_pixel_size
+        The pixel size of the `density` image in nm. Default: from its header, or else `pixel_size`.
+    ordering
+        How the global envelope test ranks the curves: by the area measure, or by extreme rank
+        length (erl). Default: area.
+    structure
+        Also test whether the density of points depends on the distance to this structure: a mask, a
+        mesh or outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    structure_label
+        Use only this label, or the outline with this name, of `structure`. Default: all.
+    structure_voxel_size
+        The voxel size of `structure` in nm. Default: from its header.
+    n_sim
+        The number of simulations of the null model. More simulations allow smaller p-values.
+        Default: `199`.
+    alpha
+        The significance level of the tests. Default: `0.05`.
+    seed
+        The random seed. The same seed gives the same result. Default: `0`.
+    shapes
+        The cluster shapes to fit for the size estimate: all, none, or a list with commas from
+        gaussian, disk, cauchy, vargamma, ring and your own file.py:name. In Python, give names, a
+        ClusterModel, or a list of those. Default: all.
+    max_sweeps
+        The largest number of sweeps of the Markov chains that fit the clusters. Raise it if they do
+        not converge. Default: 400 to 2000.
+    hull
+        Use the convex hull of the points as the window. Default: `False`.
+    n_boot
+        Also estimate the cluster size by the other methods. This many simulations, such as 199,
+        give their confidence intervals. With 0 there are no intervals.
+    per_particle
+        Also save the number of neighbours of each point within this distance, as CSV and for
+        ParaView.
+    out
+        The folder for the results.
+    overwrite
+        Allow the results to replace files in that folder that ppa did not write. Input files are
+        never replaced. Default: `False`.
+    figures
+        Also save each figure of the report in this format: svg, pdf or png.
+    progress
+        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
+        is called with (finished, total) during each stage. Default: `True`.
+
+    Returns
+    -------
+    AnalyzeResult
+        The `verdict` and its `p_value`, the size of any clusters, the tables and the figures.
+        Print it to read the answer.
+
+    Examples
+    --------
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = clusters.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.analyze(pattern, shapes="none", n_sim=39).verdict
+    'clustered'
     """
 
 def batch(
     source: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
-    figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
@@ -232,97 +352,219 @@ def batch(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: str | None = None,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> BatchResult:
-    """Analyse many images, pool them by group and compare the groups.
+    """Analyse many images, pool the results of each group, and compare the groups.
 
-    `source` is a manifest or one table with the points of many images, as a file or a DataFrame. It
-    may also be a list or a dict of anything that `analyze` takes, or a manifest's rows as dicts.
-    The options are the flags of `ppa batch`. With `out`, each image is saved as it ends, and the
-    same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
+    A manifest or a table of points may be a file or a DataFrame. `source` may also be a list or a
+    dict of anything that `analyze` takes, or a list with one dict for each row of a manifest.
 
-    - `figures`: Also save each figure, as svg, pdf or png.
-    - `other`: More points, to compare with the first.
-    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
-      `where` for the columns that it names.
-    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
-    - `columns`: The coordinate columns, by name or from 0.
-    - `unit`: The coordinates' unit: nm, um, mm, A or px.
-    - `pixel_size`: The size of a pixel, in nm.
-    - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
-    - `decimal`: The decimal mark, where a table leaves it open.
-    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
-      off keeps every row. [default: one of the rows that are clearly one particle]
-    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
-    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
-    - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask, a mesh, or outlines.
-    - `label`: The mask's label, or an outline's name or number. [default: all]
-    - `plane`: One plane of the window's stack, from 0.
-    - `voxel_size`: The window's voxel size in nm, over its header's.
-    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
-    - `window_shift`: Move the window's file by this much, in nm if known.
-    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
-      particles show]
-    - `mesh_unit`: The unit of mesh files. [default: that of the results]
-    - `outside`: Points outside the window: error, drop or snap.
-    - `snap`: Move points this close into the window.
-    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
-      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
-    - `project`: Project the points this close onto the surface, and leave out the rest.
-    - `side`: Take only the points on this side of the surface.
-    - `simplify`: Reduce the surface to so many triangles.
-    - `frame_column`: The frame of each localisation. [default: found by name]
-    - `uncertainty_column`: The standard error of each position, which is taken out of the size of
-      clusters. Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]
-    - `gap`: The longest that one molecule is seen for. [default: from the data]
-    - `metric`: euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own.
-    - `correction`: ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, and
-      overstates clusters. [default: ohser]
-    - `membrane`: Scale K, L and H as in 2D.
-    - `r_max`: The largest radius. [default: chosen from the data]
-    - `n_radii`: The number of radii.
-    - `width`: The width of the shells of g. [default: `r_max` / 20, or less if crowded]
-    - `even_within`: Keep each point, or mark, in its block of this length.
-    - `per_region`: Keep each in its label, outline or piece of the window, or in its cell_id.
-    - `region_column`: Take those regions from this column.
-    - `particle_radius`: Compare with random spheres, or discs, that do not overlap.
-    - `particle_shape`: Compare with randomly turned copies of this closed mesh.
-    - `packing`: How those are placed: sequential, or equilibrium if crowded.
-    - `null`: uniform tests against uniform points in the window. For two patterns also: fixed-first and
-      fixed-other keep one, labelling permutes the labels, and toroidal shifts one in a box. [default:
-      any smooth density and outline, and for two kinds any pattern of their own]
-    - `other_radius`: The radius of the second kind. [default: `particle_radius`]
-    - `density`: Draw the random points in proportion to this TIFF or MRC.
-    - `density_channel`: That image's channel, from 0.
-    - `density_pixel_size`: Its pixel size. [default: its header's, or `pixel_size`]
-    - `ordering`: How the global test ranks curves. erl is the extreme rank length. [default: area]
-    - `structure`: Also test the density against the distance to this mask, mesh or outline.
-    - `structure_label`: That mask's label, or outline's name. [default: all]
-    - `structure_voxel_size`: Its voxel size in nm. [default: its header's]
-    - `n_sim`: The number of simulations to compare with.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
-    - `shapes`: The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy, vargamma,
-      ring and your own mine.py:name. [default: all]
-    - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
-    - `hull`: Without a window, use the convex hull of the points.
-    - `group_by`: The column of a file of points that names each group.
-    - `min_points`: Leave out the images with fewer points.
-    - `n_perm`: The number of permutations, and of resamples, of whole images.
-    - `workers`: Local processes. [default: one for each core]
-    - `scheduler`: Run on this Dask scheduler, or that of a scheduler file.
-    - `out`: The folder for the results.
-    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
-    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
-      called with (finished, total) in each stage.
+    The options are the flags of `ppa batch`. Each takes the flag's text or a Python object. With
+    `out`, each image is saved as soon as it is done, so the same call continues a stopped run.
+
+    Parameters
+    ----------
+    source
+        The images of the study. This is one file with the points of many images, or a manifest, or
+        PyOrg's STAR file of lists or of masks. A manifest is a table with one row for each image.
+        It needs the column points, and may have group, window, window_shift, pixel_size, image,
+        label, name, other, density and structure. In Python, give a path, a table, or a list or
+        dict of patterns.
+    other
+        A second kind of points, to test whether the two kinds colocalize. In Python, give a path,
+        PointTable, Pattern, array, DataFrame or AnnData.
+    other_where
+        Select the rows of the second kind, from `other` or else from the same file. For the columns
+        that it names, it replaces `where`.
+    where
+        Use only the rows that meet this condition, such as channel=1 or 'score>0.5'. The signs are
+        =, !=, <, <=, > and >=. May be repeated.
+    columns
+        The columns with the coordinates, by name or by number from 0. Default: found by name.
+    unit
+        The unit of the coordinates: nm, um, mm, A or px. Default: from the file.
+    pixel_size
+        The size of a pixel in nm, for coordinates in pixels. Default: from the file.
+    z_step
+        The distance between planes in nm, if z counts planes. Default: the pixel size.
+    tomogram_size
+        The size of the tomogram in tilt-series pixels, or a tomograms.star that lists it. It places
+        coordinates that count from the tomogram's centre, or are fractions of its size.
+    decimal
+        The decimal mark of a text table, if numbers such as 1,234 are ambiguous.
+    hyperstack
+        For points marked in ImageJ: the number of channels of the stack. For a movie, also give its
+        number of slices.
+    merge_duplicates
+        Keep only the first of the points that share a position or, with a distance, that lie within
+        that distance. off keeps every row. Default: merge only rows that are clearly the same
+        particle.
+    skip_nan
+        Skip the rows whose position is empty or NaN. Otherwise they are an error. Default: `False`.
+    encoding
+        The encoding of a text file, such as cp1251. Default: Unicode, or else Windows-1252.
+    box
+        The window as a box, with a range for each axis, in nm if the unit is known. In Python, give
+        text such as "0:1,0:1", or a Box. Default: the bounding box of the points.
+    window
+        The window, which is the region where points could have been seen: a mask, a mesh or
+        outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    label
+        Use only this label of the mask, or the outline with this name or number. Default: all.
+    plane
+        Use only this channel or time point of the window's file, counted from 0. If it has neither,
+        this picks a slice.
+    voxel_size
+        The voxel size of the window's file in nm: one number, or one for each axis. Default: from
+        its header.
+    mask_origin
+        Where the mask's first voxel lies: at the origin in its header, or at zero.
+    window_shift
+        Move the window from `window` by this vector, in nm if the unit is known.
+    exchange_xy
+        For PyOrg's files: whether x and y are exchanged in the masks' offsets, in both the offsets
+        and the masks (all), or nowhere. Default: the choice that fits the particles.
+    mesh_unit
+        The unit of the coordinates in mesh files, such as A or nm. Default: the unit of the
+        results.
+    outside
+        What to do with points outside the window: stop with an error, drop them, or snap them to
+        the nearest position inside. Default: `'error'`.
+    snap
+        Move points into the window if they are at most this far outside it.
+    surface
+        Treat the window as a surface, and measure distances along it. Give whole, or one surface of
+        a thin membrane: mid, front (convex), back (concave), or picked (the side with most points).
+        Default: with `project`, whole for a mesh and mid for a mask.
+    project
+        Project the points within this distance onto the surface, and leave out the others.
+    side
+        With `project`: use only the points on this side of the surface.
+    simplify
+        Simplify the surface to this many triangles, which is faster.
+    frame_column
+        The column with the frame of each localisation. none ignores the frames. Default: found by
+        name.
+    uncertainty_column
+        The column with the standard error of each position. Cluster sizes are corrected for this
+        error. Several columns may be given, as X,Y or XY,Z or X,Y,Z. Default: found by name.
+    gap
+        The longest time, in frames, over which one molecule can appear. Default: estimated from the
+        data.
+    metric
+        How to measure distances: euclidean (straight lines), or geodesic or geodesic-skfmm
+        (shortest paths inside a mask). On a surface, distances always follow the surface. Default:
+        `'euclidean'`.
+    correction
+        The edge correction: ohser, translation, isotropic, border, volume or none. volume is
+        PyOrg's correction, and overstates clustering. Default: ohser.
+    membrane
+        The window is a thin membrane, so normalise K, L and H as in 2D. Default: `False`.
+    r_max
+        The largest radius to test. Choose it before you look at the result. Default: chosen from
+        the data.
+    n_radii
+        The number of radii at which the curves are computed. Default: `100`.
+    width
+        The bin width of the pair correlation function g. Default: `r_max` / 20, or less for dense
+        points.
+    even_within
+        Assume that the density is even only over this length. The null model then moves each point,
+        or mark, only within its block of this size.
+    per_region
+        Let each region have its own density. The null model then moves each point, or mark, only
+        within its region. The regions are the labels, outlines or separate pieces of the window, or
+        the cells in a column such as cell_id. Default: `False`.
+    region_column
+        With `per_region`: the column that names each point's region.
+    particle_radius
+        Compare with randomly placed spheres (discs in 2D) of this radius, which cannot overlap.
+    particle_shape
+        Compare with randomly placed and rotated copies of this closed mesh, which cannot overlap.
+        In Python, give a path or a Mesh.
+    packing
+        How the random particles are placed: sequential (one by one), or equilibrium, which suits
+        crowded particles. Default: `'sequential'`.
+    null
+        Test against one named null model. uniform places the points at random in the window. For
+        two kinds of points there are also fixed-first and fixed-other, which keep that kind in
+        place; labelling, which randomly permutes the kinds; and toroidal, which shifts one kind in
+        a box. Default: a test that allows for any smooth density and outline, and for each kind's
+        own clusters.
+    other_radius
+        The radius of the second kind of particle. Default: `particle_radius`.
+    density
+        Place the random points with a density proportional to this image (TIFF or MRC). In Python,
+        give a path or a Measure.
+    density_channel
+        The channel of the `density` image, counted from 0.
+    density_pixel_size
+        The pixel size of the `density` image in nm. Default: from its header, or else `pixel_size`.
+    ordering
+        How the global envelope test ranks the curves: by the area measure, or by extreme rank
+        length (erl). Default: area.
+    structure
+        Also test whether the density of points depends on the distance to this structure: a mask, a
+        mesh or outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    structure_label
+        Use only this label, or the outline with this name, of `structure`. Default: all.
+    structure_voxel_size
+        The voxel size of `structure` in nm. Default: from its header.
+    n_sim
+        The number of simulations of the null model. More simulations allow smaller p-values.
+        Default: `199`.
+    alpha
+        The significance level of the tests. Default: `0.05`.
+    seed
+        The random seed. The same seed gives the same result. Default: `0`.
+    shapes
+        The cluster shapes to fit for the size estimate: all, none, or a list with commas from
+        gaussian, disk, cauchy, vargamma, ring and your own file.py:name. In Python, give names, a
+        ClusterModel, or a list of those. Default: all.
+    max_sweeps
+        The largest number of sweeps of the Markov chains that fit the clusters. Raise it if they do
+        not converge. Default: 400 to 2000.
+    hull
+        Use the convex hull of the points as the window. Default: `False`.
+    group_by
+        The column that gives the group of each image, such as its treatment.
+    min_points
+        Skip the images that have fewer points than this. Default: `0`.
+    n_perm
+        The number of permutations for comparing groups, and of bootstrap samples for confidence
+        intervals. Both use whole images. Default: `1999`.
+    workers
+        The number of processes on this computer. Default: one for each core.
+    scheduler
+        Run on a Dask cluster. Give the address of its scheduler, or its scheduler file.
+    out
+        The folder for the results.
+    overwrite
+        Allow the results to replace files in that folder that ppa did not write. Input files are
+        never replaced. Default: `False`.
+    figures
+        Also save each figure of the report in this format: svg, pdf or png.
+    progress
+        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
+        is called with (finished, total) during each stage. Default: `True`.
+
+    Returns
+    -------
+    BatchResult
+        The `verdicts` of the groups, and tables of the images, the groups and their comparisons.
+        `skipped` gives the reason for each image that could not be analysed.
+
+    Examples
+    --------
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> images = [clusters.sample(ppa.Box((0, 0), (1, 1)), rng=seed) for seed in range(3)]
+    >>> ppa.batch(images, shapes="none", n_sim=39, n_perm=39, workers=1).verdicts
+    {'all': 'clustered'}
     """
 
 def cluster(
     points: PointsLike, *,
-    figures: str | None = None,
     other: PointsLike | None = None,
     other_where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
@@ -371,75 +613,171 @@ def cluster(
     cells: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: str | None = None,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> ClusterResult:
-    """Find which points form each cluster. By default there is nothing to tune.
+    """Assign each point to a cluster or to the background.
 
-    `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
+    The default method needs no tuning. It first tests whether there are any clusters, and lists
+    none if that test is not significant. All lengths are in nm if the unit of the points is known.
 
-    - `figures`: Also save each figure, as svg, pdf or png.
-    - `other`: More points, to compare with the first.
-    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
-      `where` for the columns that it names.
-    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
-    - `columns`: The coordinate columns, by name or from 0.
-    - `unit`: The coordinates' unit: nm, um, mm, A or px.
-    - `pixel_size`: The size of a pixel, in nm.
-    - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
-    - `decimal`: The decimal mark, where a table leaves it open.
-    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
-      off keeps every row. [default: one of the rows that are clearly one particle]
-    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
-    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
-    - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask, a mesh, or outlines.
-    - `label`: The mask's label, or an outline's name or number. [default: all]
-    - `plane`: One plane of the window's stack, from 0.
-    - `voxel_size`: The window's voxel size in nm, over its header's.
-    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
-    - `window_shift`: Move the window's file by this much, in nm if known.
-    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
-      particles show]
-    - `mesh_unit`: The unit of mesh files. [default: that of the results]
-    - `outside`: Points outside the window: error, drop or snap.
-    - `snap`: Move points this close into the window.
-    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
-      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
-    - `project`: Project the points this close onto the surface, and leave out the rest.
-    - `side`: Take only the points on this side of the surface.
-    - `simplify`: Reduce the surface to so many triangles.
-    - `pool`: Take several tomograms or time points as one pattern.
-    - `frame_column`: The frame of each localisation. [default: found by name]
-    - `uncertainty_column`: The standard error of each position, which is taken out of the size of
-      clusters. Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]
-    - `gap`: The longest that one molecule is seen for. [default: from the data]
-    - `merge_blinks`: List molecules, not localisations, and merge their blinks for any method.
-    - `method`: mixture; bayes, which is slow but gives intervals; or clustervisu or tesseler, from
-      Voronoi cells. [default: mixture]
-    - `model`: For bayes: gaussian, disk, cauchy, vargamma, ring, or your own mine.py:name. [default:
-      sizes vary]
-    - `max_sweeps`: The longest run of the chains that fit clusters. [default: 400 to 2000]
-    - `min_count`: The fewest points of a cluster. [default: 2; for Voronoi, 3]
-    - `rim`: For Voronoi cells: add the neighbours within this many mean spacings.
-    - `factor`: For tesseler and Manders: the least density, over the mean. [default: 2]
-    - `cut_distance`: For tesseler: the longest edge within an object.
-    - `inner_factor`: For tesseler: a second level, over each object's density.
-    - `null`: The sizes of random cells: generalized-gamma, gamma or monte-carlo.
-    - `alpha`: The level of the test for clustering; 1 segments regardless.
-    - `n_sim`: The number of simulations, for monte-carlo or `model`.
-    - `seed`: The seed of the simulations.
-    - `cells`: Also save these Voronoi cells for ParaView.
-    - `out`: The folder for the results.
-    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
-    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
-      called with (finished, total) in each stage.
+    The options are the flags of `ppa cluster`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Parameters
+    ----------
+    points
+        The points, in any supported format. `ppa info` shows how a file is read. In Python, give a
+        path, PointTable, Pattern, array, DataFrame or AnnData.
+    other
+        A second kind of points, to test whether the two kinds colocalize. In Python, give a path,
+        PointTable, Pattern, array, DataFrame or AnnData.
+    other_where
+        Select the rows of the second kind, from `other` or else from the same file. For the columns
+        that it names, it replaces `where`.
+    where
+        Use only the rows that meet this condition, such as channel=1 or 'score>0.5'. The signs are
+        =, !=, <, <=, > and >=. May be repeated.
+    columns
+        The columns with the coordinates, by name or by number from 0. Default: found by name.
+    unit
+        The unit of the coordinates: nm, um, mm, A or px. Default: from the file.
+    pixel_size
+        The size of a pixel in nm, for coordinates in pixels. Default: from the file.
+    z_step
+        The distance between planes in nm, if z counts planes. Default: the pixel size.
+    tomogram_size
+        The size of the tomogram in tilt-series pixels, or a tomograms.star that lists it. It places
+        coordinates that count from the tomogram's centre, or are fractions of its size.
+    decimal
+        The decimal mark of a text table, if numbers such as 1,234 are ambiguous.
+    hyperstack
+        For points marked in ImageJ: the number of channels of the stack. For a movie, also give its
+        number of slices.
+    merge_duplicates
+        Keep only the first of the points that share a position or, with a distance, that lie within
+        that distance. off keeps every row. Default: merge only rows that are clearly the same
+        particle.
+    skip_nan
+        Skip the rows whose position is empty or NaN. Otherwise they are an error. Default: `False`.
+    encoding
+        The encoding of a text file, such as cp1251. Default: Unicode, or else Windows-1252.
+    box
+        The window as a box, with a range for each axis, in nm if the unit is known. In Python, give
+        text such as "0:1,0:1", or a Box. Default: the bounding box of the points.
+    window
+        The window, which is the region where points could have been seen: a mask, a mesh or
+        outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    label
+        Use only this label of the mask, or the outline with this name or number. Default: all.
+    plane
+        Use only this channel or time point of the window's file, counted from 0. If it has neither,
+        this picks a slice.
+    voxel_size
+        The voxel size of the window's file in nm: one number, or one for each axis. Default: from
+        its header.
+    mask_origin
+        Where the mask's first voxel lies: at the origin in its header, or at zero.
+    window_shift
+        Move the window from `window` by this vector, in nm if the unit is known.
+    exchange_xy
+        For PyOrg's files: whether x and y are exchanged in the masks' offsets, in both the offsets
+        and the masks (all), or nowhere. Default: the choice that fits the particles.
+    mesh_unit
+        The unit of the coordinates in mesh files, such as A or nm. Default: the unit of the
+        results.
+    outside
+        What to do with points outside the window: stop with an error, drop them, or snap them to
+        the nearest position inside. Default: `'error'`.
+    snap
+        Move points into the window if they are at most this far outside it.
+    surface
+        Treat the window as a surface, and measure distances along it. Give whole, or one surface of
+        a thin membrane: mid, front (convex), back (concave), or picked (the side with most points).
+        Default: with `project`, whole for a mesh and mid for a mask.
+    project
+        Project the points within this distance onto the surface, and leave out the others.
+    side
+        With `project`: use only the points on this side of the surface.
+    simplify
+        Simplify the surface to this many triangles, which is faster.
+    pool
+        Lay all tomograms, images or time points of the file over each other, as one pattern.
+        Default: `False`.
+    frame_column
+        The column with the frame of each localisation. none ignores the frames. Default: found by
+        name.
+    uncertainty_column
+        The column with the standard error of each position. Cluster sizes are corrected for this
+        error. Several columns may be given, as X,Y or XY,Z or X,Y,Z. Default: found by name.
+    gap
+        The longest time, in frames, over which one molecule can appear. Default: estimated from the
+        data.
+    merge_blinks
+        Merge the repeated localisations of each molecule first, and list molecules in the results.
+        This needs frames. Default: `False`.
+    method
+        How to find the clusters. mixture needs no tuning. bayes is slow, but gives intervals.
+        clustervisu and tesseler use Voronoi cells. Default: mixture.
+    model
+        For bayes: the shape of the clusters. Give gaussian, disk, cauchy, vargamma, ring, or your
+        own as file.py:name. In Python, give a name or a ClusterModel. Default: clusters that differ
+        in size.
+    max_sweeps
+        The largest number of sweeps of the Markov chains that fit the clusters. Raise it if they do
+        not converge. Default: 400 to 2000.
+    min_count
+        The smallest number of points in a cluster. Default: 2, or 3 for the Voronoi methods.
+    rim
+        For the Voronoi methods: add to each cluster the neighbours within this distance, in units
+        of the mean spacing of the points. Try 0.65.
+    factor
+        For tesseler and for Manders' coefficient: a point counts as dense if its density is above
+        this multiple of the mean. Default: 2.
+    cut_distance
+        For tesseler: do not join points that are further apart than this distance.
+    inner_factor
+        For tesseler: also find subclusters, where the density is above this multiple of the
+        cluster's own.
+    null
+        For the Voronoi methods: the distribution of cell sizes that random points would give.
+        Choose generalized-gamma, gamma or monte-carlo. Default: `'generalized-gamma'`.
+    alpha
+        The significance level of the test for clustering. Clusters are listed only if the test is
+        significant. Give 1 to list them in any case. Default: `0.01`.
+    n_sim
+        The number of simulations, for the monte-carlo null or for the test of `model`. Default:
+        `99`.
+    seed
+        The random seed. The same seed gives the same result. Default: `0`.
+    cells
+        Also save the Voronoi cells for ParaView: those of all points, or of the clustered points.
+    out
+        The folder for the results.
+    overwrite
+        Allow the results to replace files in that folder that ppa did not write. Input files are
+        never replaced. Default: `False`.
+    figures
+        Also save each figure of the report in this format: svg, pdf or png.
+    progress
+        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
+        is called with (finished, total) during each stage. Default: `True`.
+
+    Returns
+    -------
+    ClusterResult
+        The cluster of each point as `labels`, with -1 for background, and a table of the clusters.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> spots = [rng.normal(centre, 0.01, (40, 2)) for centre in (0.2, 0.5, 0.8)]
+    >>> ppa.cluster(np.vstack([*spots, rng.random((100, 2))])).n_clusters
+    3
     """
 
 def marks(
     points: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
-    figures: str | None = None,
     group_by: str | None = None,
     n_perm: int = 1999,
     where: str | collections.abc.Sequence[str] | collections.abc.Mapping[str, Any] | None = None,
@@ -485,70 +823,161 @@ def marks(
     null: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: str | None = None,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> MarksResult:
-    """Test which of many types lie together, or whether neighbours have like values.
+    """Test which types of points lie together, or whether neighbours have similar values.
 
-    `points` is what `analyze` or `batch` takes, and the options are the flags of `ppa marks`. The
-    marks of a Pattern are values if they are floats, and else types.
+    A mark is what a point carries: a type such as its gene, or a value such as its brightness.
+    The marks of a Pattern are taken as values if they are floats, and otherwise as types.
 
-    - `figures`: Also save each figure, as svg, pdf or png.
-    - `group_by`: The column of a file of points that names each group.
-    - `n_perm`: The number of permutations of whole images between two groups.
-    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
-    - `columns`: The coordinate columns, by name or from 0.
-    - `unit`: The coordinates' unit: nm, um, mm, A or px.
-    - `pixel_size`: The size of a pixel, in nm.
-    - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
-    - `decimal`: The decimal mark, where a table leaves it open.
-    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
-      off keeps every row. [default: one of the rows that are clearly one particle]
-    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
-    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
-    - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask, a mesh, or outlines.
-    - `label`: The mask's label, or an outline's name or number. [default: all]
-    - `plane`: One plane of the window's stack, from 0.
-    - `voxel_size`: The window's voxel size in nm, over its header's.
-    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
-    - `window_shift`: Move the window's file by this much, in nm if known.
-    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
-      particles show]
-    - `mesh_unit`: The unit of mesh files. [default: that of the results]
-    - `outside`: Points outside the window: error, drop or snap.
-    - `snap`: Move points this close into the window.
-    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
-      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
-    - `project`: Project the points this close onto the surface, and leave out the rest.
-    - `side`: Take only the points on this side of the surface.
-    - `simplify`: Reduce the surface to so many triangles.
-    - `pool`: Take several tomograms or time points as one pattern.
-    - `even_within`: Keep each point, or mark, in its block of this length.
-    - `per_region`: Keep each in its label, outline or piece of the window, or in its cell_id.
-    - `region_column`: Take those regions from this column.
-    - `n_sim`: The number of simulations to compare with.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
-    - `types`: Test all pairs of these. [default: the channels or genes]
-    - `values`: Test these numbers by their mark correlation.
-    - `min_count`: The fewest points of a type that is tested.
-    - `metric`: euclidean, or in a mask geodesic. A surface has its own.
-    - `r_max`: The largest radius. [default: that which holds 50 neighbours]
-    - `n_radii`: The number of radii. [default: 25 for values, 10 for types under a null]
-    - `width`: For values: that of the shells. [default: two steps of r]
-    - `null`: labelling permutes the marks. For types in a box, toroidal shifts each. [default: each
-      type keeps its own pattern, and values keep their trend]
-    - `out`: The folder for the results.
-    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
-    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
-      called with (finished, total) in each stage.
+    The options are the flags of `ppa marks`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Parameters
+    ----------
+    points
+        The points of one image or of many, or a manifest that lists the images. In Python, give a
+        path, a table, or a list or dict of patterns.
+    group_by
+        The column that gives the group of each image, such as its treatment.
+    n_perm
+        The number of permutations of the images' group labels, for comparing two groups. Default:
+        `1999`.
+    where
+        Use only the rows that meet this condition, such as channel=1 or 'score>0.5'. The signs are
+        =, !=, <, <=, > and >=. May be repeated.
+    columns
+        The columns with the coordinates, by name or by number from 0. Default: found by name.
+    unit
+        The unit of the coordinates: nm, um, mm, A or px. Default: from the file.
+    pixel_size
+        The size of a pixel in nm, for coordinates in pixels. Default: from the file.
+    z_step
+        The distance between planes in nm, if z counts planes. Default: the pixel size.
+    tomogram_size
+        The size of the tomogram in tilt-series pixels, or a tomograms.star that lists it. It places
+        coordinates that count from the tomogram's centre, or are fractions of its size.
+    decimal
+        The decimal mark of a text table, if numbers such as 1,234 are ambiguous.
+    hyperstack
+        For points marked in ImageJ: the number of channels of the stack. For a movie, also give its
+        number of slices.
+    merge_duplicates
+        Keep only the first of the points that share a position or, with a distance, that lie within
+        that distance. off keeps every row. Default: merge only rows that are clearly the same
+        particle.
+    skip_nan
+        Skip the rows whose position is empty or NaN. Otherwise they are an error. Default: `False`.
+    encoding
+        The encoding of a text file, such as cp1251. Default: Unicode, or else Windows-1252.
+    box
+        The window as a box, with a range for each axis, in nm if the unit is known. In Python, give
+        text such as "0:1,0:1", or a Box. Default: the bounding box of the points.
+    window
+        The window, which is the region where points could have been seen: a mask, a mesh or
+        outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    label
+        Use only this label of the mask, or the outline with this name or number. Default: all.
+    plane
+        Use only this channel or time point of the window's file, counted from 0. If it has neither,
+        this picks a slice.
+    voxel_size
+        The voxel size of the window's file in nm: one number, or one for each axis. Default: from
+        its header.
+    mask_origin
+        Where the mask's first voxel lies: at the origin in its header, or at zero.
+    window_shift
+        Move the window from `window` by this vector, in nm if the unit is known.
+    exchange_xy
+        For PyOrg's files: whether x and y are exchanged in the masks' offsets, in both the offsets
+        and the masks (all), or nowhere. Default: the choice that fits the particles.
+    mesh_unit
+        The unit of the coordinates in mesh files, such as A or nm. Default: the unit of the
+        results.
+    outside
+        What to do with points outside the window: stop with an error, drop them, or snap them to
+        the nearest position inside. Default: `'error'`.
+    snap
+        Move points into the window if they are at most this far outside it.
+    surface
+        Treat the window as a surface, and measure distances along it. Give whole, or one surface of
+        a thin membrane: mid, front (convex), back (concave), or picked (the side with most points).
+        Default: with `project`, whole for a mesh and mid for a mask.
+    project
+        Project the points within this distance onto the surface, and leave out the others.
+    side
+        With `project`: use only the points on this side of the surface.
+    simplify
+        Simplify the surface to this many triangles, which is faster.
+    pool
+        Lay all tomograms, images or time points of the file over each other, as one pattern.
+        Default: `False`.
+    even_within
+        Assume that the density is even only over this length. The null model then moves each point,
+        or mark, only within its block of this size.
+    per_region
+        Let each region have its own density. The null model then moves each point, or mark, only
+        within its region. The regions are the labels, outlines or separate pieces of the window, or
+        the cells in a column such as cell_id. Default: `False`.
+    region_column
+        With `per_region`: the column that names each point's region.
+    n_sim
+        The number of simulations of the null model. More simulations allow smaller p-values.
+        Default: `199`.
+    alpha
+        The significance level of the tests. Default: `0.05`.
+    seed
+        The random seed. The same seed gives the same result. Default: `0`.
+    types
+        The column with each point's type. All pairs of types are tested. Default: the column of
+        channels or genes.
+    values
+        The column with each point's value. The mark correlation tests whether neighbours have
+        similar values.
+    min_count
+        Test only the types that have at least this many points. Default: `10`.
+    metric
+        How to measure distances: euclidean (straight lines), or geodesic (shortest paths inside a
+        mask). On a surface, distances always follow the surface. Default: `'euclidean'`.
+    r_max
+        The largest distance to test. Default: the distance within which a point has about 50
+        neighbours.
+    n_radii
+        The number of distances to test. Default: 25 for values, and 10 for types with `null`.
+    width
+        For values: the width of each distance bin. Default: two steps between radii.
+    null
+        Test against one named null model. labelling randomly permutes the marks among the points.
+        toroidal shifts each type as a whole, and needs a box. Default: a test that allows for each
+        type's own clusters, and for trends in the values.
+    out
+        The folder for the results.
+    overwrite
+        Allow the results to replace files in that folder that ppa did not write. Input files are
+        never replaced. Default: `False`.
+    figures
+        Also save each figure of the report in this format: svg, pdf or png.
+    progress
+        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
+        is called with (finished, total) during each stage. Default: `True`.
+
+    Returns
+    -------
+    MarksResult
+        The `verdict` and its `p_value`. For types, the table "pairs" has a row for each pair.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> first = rng.random((100, 2))
+    >>> x, y = np.vstack([first, first + rng.normal(0, 0.003, first.shape)]).T
+    >>> ppa.marks({"x": x, "y": y, "gene": ["A"] * 100 + ["B"] * 100}, n_sim=99).verdict
+    'related'
     """
 
 def measure(
     image: File | Measure | ArrayLike, *,
-    figures: str | None = None,
     mask: File | Mask | ArrayLike | None = None,
     channel: int | None = None,
     other_channel: int | None = None,
@@ -575,49 +1004,104 @@ def measure(
     omega: float = 0.05,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: str | None = None,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> MeasureResult:
-    """Test whether the intensity in each labelled cell of an image clusters.
+    """Test whether a stain is clustered in each cell of an intensity image.
 
-    `image` is a path, a Measure, or an array indexed [y, x] or [z, y, x], with any channels before
-    those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
-    options are the flags of `ppa measure`.
+    An array is indexed [y, x] or [z, y, x], with any channels on an axis before those. The spacing
+    of a Mask is taken to be in nm.
 
-    - `figures`: Also save each figure, as svg, pdf or png.
-    - `mask`: An image of labels, or outlines (ImageJ, GeoJSON, Xenium). [default: the whole image]
-    - `channel`: The channel to test, counting from 0.
-    - `other_channel`: Test whether the channel gathers near this one.
-    - `time`: The time point to test, counting from 0.
-    - `plane`: Test one plane of a stack, from 0.
-    - `label`: Test this cell alone: its number, or an outline's name.
-    - `pixel_size`: The size of a pixel in nm, over the header's.
-    - `z_step`: The distance between planes in nm, over the header's.
-    - `voxel_size`: The voxel size in nm, over the header's.
-    - `background`: Subtract this. With `null` or `block`, what falls below 0 becomes 0.
-    - `project`: Sum a stack along z.
-    - `nuclei`: Labels or outlines of nuclei, to leave them out.
-    - `strip`: With `nuclei`: test this outer share of the radius.
-    - `n_sim`: The number of simulations to compare with.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
-    - `null`: permutation, resampling, gamma, dirichlet or mark-sum, for independent pixels. [default:
-      random molecules under the image's own blur]
-    - `block`: Test against permuted blocks of this many voxels.
-    - `gap`: Voxels between blocks: twice the PSF's FWHM. [default: as `block`]
-    - `correction`: With `null` or `block`: none or translation.
-    - `centered`: With `null` or `block`: do not count a bright rim as dispersion.
-    - `r_max`: The largest radius, in nm if known. [default: 20 pixels]
-    - `n_radii`: The number of radii.
-    - `omega`: The quantile of the null at which H* is ±1.
-    - `out`: The folder for the results.
-    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
-    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
-      called with (finished, total) in each stage.
+    The options are the flags of `ppa measure`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Parameters
+    ----------
+    image
+        The intensity image: TIFF, MRC, PNG or OME-Zarr. In Python, give a path, an array or a
+        Measure.
+    mask
+        The cells: a label image, or outlines from ImageJ, GeoJSON or Xenium. In Python, give a
+        path, an array or a Mask. Default: the whole image is one cell.
+    channel
+        The channel to test, counted from 0.
+    other_channel
+        Test whether the first channel is concentrated near this channel, counted from 0.
+    time
+        The time point to test, counted from 0.
+    plane
+        Test only this plane of a stack, counted from 0.
+    label
+        Test only this cell. Give its label number, or the name of its outline.
+    pixel_size
+        The size of a pixel in nm. Default: from the file's header.
+    z_step
+        The distance between planes in nm. Default: from the file's header.
+    voxel_size
+        The size of a voxel in nm: one number, or one for each axis. Default: from the file's
+        header.
+    background
+        Subtract this value from every pixel. With `null` or `block`, negative results are set to 0.
+    project
+        Sum a stack along z, and test the 2D projection. Default: `False`.
+    nuclei
+        A label image or outlines of the nuclei. They are left out, so that only the cytoplasm is
+        tested. In Python, give a path, an array or a Mask.
+    strip
+        With `nuclei`: test only the outer strip of each cell. 0.1 takes the outer tenth of its
+        radius.
+    n_sim
+        The number of simulations of the null model. More simulations allow smaller p-values.
+        Default: `199`.
+    alpha
+        The significance level of the tests. Default: `0.05`.
+    seed
+        The random seed. The same seed gives the same result. Default: `0`.
+    null
+        Test against a null model with independent pixels: permutation, resampling, gamma, dirichlet
+        or mark-sum. These take optical blur for clustering. Default: random molecules, blurred as
+        the image is.
+    block
+        Test against random permutations of blocks that are this many voxels wide.
+    gap
+        With `block`: the number of voxels left out between blocks. Use twice the FWHM of the point
+        spread function. Default: the same as `block`.
+    correction
+        With `null` or `block`: the edge correction, none or translation. Default: `'none'`.
+    centered
+        With `null` or `block`: subtract the mean first, so that a bright rim does not count as
+        dispersion. Default: `False`.
+    r_max
+        The largest radius to test, in nm if the pixel size is known. Default: 20 pixels.
+    n_radii
+        The number of radii to test. Default: `20`.
+    omega
+        Scales the clustering index H*, which is -1 and +1 at the quantiles omega and 1 - omega of
+        the null model. Default: `0.05`.
+    out
+        The folder for the results.
+    overwrite
+        Allow the results to replace files in that folder that ppa did not write. Input files are
+        never replaced. Default: `False`.
+    figures
+        Also save each figure of the report in this format: svg, pdf or png.
+    progress
+        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
+        is called with (finished, total) during each stage. Default: `True`.
+
+    Returns
+    -------
+    MeasureResult
+        The `verdicts` by the label of each cell, and tables of the cells and of their curves.
+
+    Examples
+    --------
+    >>> result = ppa.measure("cells.tif", mask="labels.tif", channel=0)  # doctest: +SKIP
+    >>> result.tables["cells"]  # doctest: +SKIP
     """
 
 def orientations(
     points: PointsLike | Mapping[str, PointsLike] | Sequence[PointsLike | Mapping[str, Any]], *,
-    figures: str | None = None,
     group_by: str | None = None,
     n_perm: int = 1999,
     other: PointsLike | None = None,
@@ -663,68 +1147,155 @@ def orientations(
     map_voxel: float | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: str | None = None,
     progress: bool | collections.abc.Callable[[int, int], object] = True,
 ) -> OrientationsResult:
-    """Find where neighbours lie in a particle's own frame, and how they are turned.
+    """Test how particles are placed and rotated relative to their neighbours.
 
-    `points` is a list of particles with angles, or what `analyze` or `batch` takes with
-    `rotations`. The options are the flags of `ppa orientations`.
+    The particles need orientations. A particle list from subtomogram averaging has them as angles.
+    For other points, give `rotations`. A particle's frame is the coordinate system of the average.
 
-    - `figures`: Also save each figure, as svg, pdf or png.
-    - `group_by`: The column of a file of points that names each group.
-    - `n_perm`: The number of permutations of whole images between two groups.
-    - `other`: More points, to compare with the first.
-    - `other_where`: The rows of the second pattern, from `other` or else the same file. It replaces
-      `where` for the columns that it names.
-    - `where`: Take only these rows; also !=, <, <=, > and >=. May be repeated.
-    - `columns`: The coordinate columns, by name or from 0.
-    - `unit`: The coordinates' unit: nm, um, mm, A or px.
-    - `pixel_size`: The size of a pixel, in nm.
-    - `z_step`: The distance between planes, in nm. [default: the pixel size]
-    - `tomogram_size`: For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.
-    - `decimal`: The decimal mark, where a table leaves it open.
-    - `hyperstack`: For ImageJ's points: the channels of their stack, and the slices of a movie.
-    - `merge_duplicates`: Keep one of the points that share a position, or that lie within a distance;
-      off keeps every row. [default: one of the rows that are clearly one particle]
-    - `skip_nan`: Leave out the rows whose position is empty or NaN, and count them.
-    - `encoding`: The code page of a text file, as in cp1251. [default: detected]
-    - `box`: The observed region, in nm if known. [default: the bounding box]
-    - `window`: The observed region: a mask, a mesh, or outlines.
-    - `label`: The mask's label, or an outline's name or number. [default: all]
-    - `plane`: One plane of the window's stack, from 0.
-    - `voxel_size`: The window's voxel size in nm, over its header's.
-    - `mask_origin`: Whether a mask's first voxel lies at the origin in its header, or at 0.
-    - `window_shift`: Move the window's file by this much, in nm if known.
-    - `exchange_xy`: In which of PyOrg's offsets and masks x and y are exchanged. [default: as the
-      particles show]
-    - `mesh_unit`: The unit of mesh files. [default: that of the results]
-    - `outside`: Points outside the window: error, drop or snap.
-    - `snap`: Move points this close into the window.
-    - `surface`: Take the window as a surface, and measure along it: whole, or of a thin membrane mid,
-      front, back or the picked face. [default: with `project`, whole; of a mask, mid]
-    - `project`: Project the points this close onto the surface, and leave out the rest.
-    - `side`: Take only the points on this side of the surface.
-    - `simplify`: Reduce the surface to so many triangles.
-    - `n_sim`: The number of simulations to compare with.
-    - `alpha`: The level of the tests.
-    - `seed`: The seed of the simulations.
-    - `rotations`: For points without angles: SciPy's Rotation, or a matrix for each row, from the
-      particle's frame to the tomogram's.
-    - `symmetry`: The point group, with RELION's axes: Cn, Dn, T, O, I1 or I2.
-    - `r_max`: The largest distance. [default: that which holds 8 neighbours]
-    - `null`: shuffle deals out the orientations again, and spin only the turns about an axis; uniform
-      and uniform-spin draw random ones. [default: both shuffle and spin must be rejected]
-    - `axis`: The particle's axis that stands on the membrane, or runs along a filament. [default: from
-      the data; for the angle to the normal, z]
-    - `from_site`: Measure pairs and chains from this place in the particle's frame, such as the mRNA
-      exit. It counts from the particle's middle, in nm if the unit is known. [default: the commonest
-      contact]
-    - `to_site`: Measure them to this place in the next particle's frame, such as the mRNA entry.
-    - `link_distance`: Link sites this close into chains. [default: as far as few are chance]
-    - `average`: Centre the map of neighbours on this average.
-    - `map_voxel`: The voxel size of that map. [default: `r_max` / 32]
-    - `out`: The folder for the results.
-    - `overwrite`: Replace files in that folder that ppa did not write, but never an input.
-    - `progress`: Whether long work shows a bar on a terminal or in a notebook. Or a function, which is
-      called with (finished, total) in each stage.
+    The options are the flags of `ppa orientations`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Parameters
+    ----------
+    points
+        The points of one image or of many, or a manifest that lists the images. In Python, give a
+        path, a table, or a list or dict of patterns.
+    group_by
+        The column that gives the group of each image, such as its treatment.
+    n_perm
+        The number of permutations of the images' group labels, for comparing two groups. Default:
+        `1999`.
+    other
+        A second kind of points, to test whether the two kinds colocalize. In Python, give a path,
+        PointTable, Pattern, array, DataFrame or AnnData.
+    other_where
+        Select the rows of the second kind, from `other` or else from the same file. For the columns
+        that it names, it replaces `where`.
+    where
+        Use only the rows that meet this condition, such as channel=1 or 'score>0.5'. The signs are
+        =, !=, <, <=, > and >=. May be repeated.
+    columns
+        The columns with the coordinates, by name or by number from 0. Default: found by name.
+    unit
+        The unit of the coordinates: nm, um, mm, A or px. Default: from the file.
+    pixel_size
+        The size of a pixel in nm, for coordinates in pixels. Default: from the file.
+    z_step
+        The distance between planes in nm, if z counts planes. Default: the pixel size.
+    tomogram_size
+        The size of the tomogram in tilt-series pixels, or a tomograms.star that lists it. It places
+        coordinates that count from the tomogram's centre, or are fractions of its size.
+    decimal
+        The decimal mark of a text table, if numbers such as 1,234 are ambiguous.
+    hyperstack
+        For points marked in ImageJ: the number of channels of the stack. For a movie, also give its
+        number of slices.
+    merge_duplicates
+        Keep only the first of the points that share a position or, with a distance, that lie within
+        that distance. off keeps every row. Default: merge only rows that are clearly the same
+        particle.
+    skip_nan
+        Skip the rows whose position is empty or NaN. Otherwise they are an error. Default: `False`.
+    encoding
+        The encoding of a text file, such as cp1251. Default: Unicode, or else Windows-1252.
+    box
+        The window as a box, with a range for each axis, in nm if the unit is known. In Python, give
+        text such as "0:1,0:1", or a Box. Default: the bounding box of the points.
+    window
+        The window, which is the region where points could have been seen: a mask, a mesh or
+        outlines. In Python, give a path, or a window such as Mask(array, spacing).
+    label
+        Use only this label of the mask, or the outline with this name or number. Default: all.
+    plane
+        Use only this channel or time point of the window's file, counted from 0. If it has neither,
+        this picks a slice.
+    voxel_size
+        The voxel size of the window's file in nm: one number, or one for each axis. Default: from
+        its header.
+    mask_origin
+        Where the mask's first voxel lies: at the origin in its header, or at zero.
+    window_shift
+        Move the window from `window` by this vector, in nm if the unit is known.
+    exchange_xy
+        For PyOrg's files: whether x and y are exchanged in the masks' offsets, in both the offsets
+        and the masks (all), or nowhere. Default: the choice that fits the particles.
+    mesh_unit
+        The unit of the coordinates in mesh files, such as A or nm. Default: the unit of the
+        results.
+    outside
+        What to do with points outside the window: stop with an error, drop them, or snap them to
+        the nearest position inside. Default: `'error'`.
+    snap
+        Move points into the window if they are at most this far outside it.
+    surface
+        Treat the window as a surface, and measure distances along it. Give whole, or one surface of
+        a thin membrane: mid, front (convex), back (concave), or picked (the side with most points).
+        Default: with `project`, whole for a mesh and mid for a mask.
+    project
+        Project the points within this distance onto the surface, and leave out the others.
+    side
+        With `project`: use only the points on this side of the surface.
+    simplify
+        Simplify the surface to this many triangles, which is faster.
+    n_sim
+        The number of simulations of the null model. More simulations allow smaller p-values.
+        Default: `199`.
+    alpha
+        The significance level of the tests. Default: `0.05`.
+    seed
+        The random seed. The same seed gives the same result. Default: `0`.
+    rotations
+        The orientations of points that have no angles: a SciPy Rotation, or one 3 x 3 matrix for
+        each point. Each rotates the particle's frame into the tomogram's.
+    symmetry
+        The point group of the particle, with the axes as in RELION: Cn, Dn, T, O, I1 or I2.
+        Default: `'C1'`.
+    r_max
+        The largest distance between neighbours. Default: the distance within which a particle has
+        about 8 neighbours.
+    null
+        Test against one named null model. shuffle randomly permutes the orientations among the
+        particles, and spin permutes only their rotations about one axis. uniform and uniform-spin
+        draw those at random instead. Default: several nulls, which must all be rejected.
+    axis
+        The axis of the particle that is normal to the membrane, or that runs along a filament.
+        Default: found from the data; z for the angle to the membrane's normal.
+    from_site
+        Measure pairs and chains from this position on each particle, such as a ribosome's mRNA
+        exit. Give it in the particle's frame, from its centre, in nm if the unit is known. Default:
+        the most common contact.
+    to_site
+        Measure pairs and chains to this position on the next particle, such as a ribosome's mRNA
+        entry. Give it like `from_site`.
+    link_distance
+        Link two particles into a chain if their sites are within this distance. Default: as far as
+        pairs are four times as common as by chance.
+    average
+        The subtomogram average. The map of neighbours is centred on it, so that a viewer shows the
+        two together.
+    map_voxel
+        The voxel size of the map of neighbours. Default: `r_max` / 32.
+    out
+        The folder for the results.
+    overwrite
+        Allow the results to replace files in that folder that ppa did not write. Input files are
+        never replaced. Default: `False`.
+    figures
+        Also save each figure of the report in this format: svg, pdf or png.
+    progress
+        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
+        is called with (finished, total) during each stage. Default: `True`.
+
+    Returns
+    -------
+    OrientationsResult
+        The `verdict` and its `p_value`, the map of neighbours, and tables of pairs and chains.
+
+    Examples
+    --------
+    >>> result = ppa.orientations("run_data.star", symmetry="C6", r_max=40)  # doctest: +SKIP
+    >>> print(result)  # doctest: +SKIP
     """

@@ -24,7 +24,8 @@ _YOUNG_OBJECTS = 50_000
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
-    help="Point pattern analysis for microscopy, held against exact theory.",
+    help="Point pattern analysis for microscopy, checked against exact theory.\n\n"
+    "To start, run: ppa analyze FILE. For the options of a command, run: ppa COMMAND --help.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -62,7 +63,13 @@ def _add_command(name: str) -> None:
     signature = signature_of(declared)
     command.__signature__ = signature  # type: ignore[attr-defined]
     command.__annotations__ = {key: p.annotation for key, p in signature.parameters.items()}
-    app.command(name, cls=GroupedCommand, help=description, epilog=f"Example:{example}")(command)
+    app.command(
+        name,
+        cls=GroupedCommand,
+        help=description,
+        short_help=description.partition("\n")[0],  # or the list of commands would cut it short
+        epilog=f"Example:{example}",
+    )(command)
 
 
 for _name in catalog.NAMES:

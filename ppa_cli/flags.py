@@ -14,7 +14,7 @@ from ppa.options.fields import Argument, Declaration, Options, declarations, fla
 from ppa.options.kinds import SWITCH_WORDS
 from ppa.options.shared import RunOptions
 
-_FIRST = "Most needed"
+_FIRST = "Main options"
 
 
 class GroupedCommand(TyperCommand):

@@ -32,10 +32,27 @@ from ppa_estimators.likelihood.precompile import compiling_sampler
 
 @takes(AnalyzeOptions)
 def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
-    """Test whether points cluster and at what scale or, with `other`, whether two kinds colocalize.
+    """Test whether points cluster and at what scale, or whether two kinds colocalize.
 
-    `points` is a path, a PointTable, a Pattern, an (n, d) array, a DataFrame or an AnnData. The
-    options are the flags of `ppa analyze`, and take the flag's text or the object it stands for.
+    Only the points are required. For colocalization, give the second kind as `other` or select it
+    with `other_where`. All lengths are in nm if the unit of the points is known, and otherwise in
+    the points' own unit. An array has one row for each point, with the columns x, y and perhaps z.
+
+    The options are the flags of `ppa analyze`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Returns
+    -------
+    AnalyzeResult
+        The `verdict` and its `p_value`, the size of any clusters, the tables and the figures.
+        Print it to read the answer.
+
+    Examples
+    --------
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = clusters.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.analyze(pattern, shapes="none", n_sim=39).verdict
+    'clustered'
     """
     check_design(options)
     check_null(options)

@@ -83,9 +83,25 @@ class _Channel(NamedTuple):
 
 @takes(ClusterOptions)
 def cluster(options: ClusterOptions, tell: Tell = silent) -> ClusterResult:
-    """Find which points form each cluster. By default there is nothing to tune.
+    """Assign each point to a cluster or to the background.
 
-    `points` is what `analyze` takes, and the options are the flags of `ppa cluster`.
+    The default method needs no tuning. It first tests whether there are any clusters, and lists
+    none if that test is not significant. All lengths are in nm if the unit of the points is known.
+
+    The options are the flags of `ppa cluster`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Returns
+    -------
+    ClusterResult
+        The cluster of each point as `labels`, with -1 for background, and a table of the clusters.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> spots = [rng.normal(centre, 0.01, (40, 2)) for centre in (0.2, 0.5, 0.8)]
+    >>> ppa.cluster(np.vstack([*spots, rng.random((100, 2))])).n_clusters
+    3
     """
     options, notes = _with_method(options)
     _check(options)

@@ -39,10 +39,26 @@ _PAIRS_DRAWN = 5
 
 @takes(MarksOptions)
 def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
-    """Test which of many types lie together, or whether neighbours have like values.
+    """Test which types of points lie together, or whether neighbours have similar values.
 
-    `points` is what `analyze` or `batch` takes, and the options are the flags of `ppa marks`. The
-    marks of a Pattern are values if they are floats, and else types.
+    A mark is what a point carries: a type such as its gene, or a value such as its brightness.
+    The marks of a Pattern are taken as values if they are floats, and otherwise as types.
+
+    The options are the flags of `ppa marks`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Returns
+    -------
+    MarksResult
+        The `verdict` and its `p_value`. For types, the table "pairs" has a row for each pair.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> first = rng.random((100, 2))
+    >>> x, y = np.vstack([first, first + rng.normal(0, 0.003, first.shape)]).T
+    >>> ppa.marks({"x": x, "y": y, "gene": ["A"] * 100 + ["B"] * 100}, n_sim=99).verdict
+    'related'
     """
     _check(options)
     with collected_warnings() as warnings:

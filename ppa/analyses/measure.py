@@ -50,11 +50,23 @@ class _Cell:
 
 @takes(MeasureOptions)
 def measure(options: MeasureOptions, tell: Tell = silent) -> MeasureResult:
-    """Test whether the intensity in each labelled cell of an image clusters.
+    """Test whether a stain is clustered in each cell of an intensity image.
 
-    `image` is a path, a Measure, or an array indexed [y, x] or [z, y, x], with any channels before
-    those. `mask` is a path, an array of labels or a Mask, and a spacing is taken to be in nm. The
-    options are the flags of `ppa measure`.
+    An array is indexed [y, x] or [z, y, x], with any channels on an axis before those. The spacing
+    of a Mask is taken to be in nm.
+
+    The options are the flags of `ppa measure`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Returns
+    -------
+    MeasureResult
+        The `verdicts` by the label of each cell, and tables of the cells and of their curves.
+
+    Examples
+    --------
+    >>> result = ppa.measure("cells.tif", mask="labels.tif", channel=0)  # doctest: +SKIP
+    >>> result.tables["cells"]  # doctest: +SKIP
     """
     _check_options(options)
     with collected_warnings() as warnings:

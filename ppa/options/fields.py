@@ -8,7 +8,7 @@ import reprlib
 import shlex
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import (
@@ -35,12 +35,16 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, kw_only=True)
 class Option:
-    """What a field is for. Its flag is its name with dashes, unless it has another `name`."""
+    """The `help` of a field. Its flag is the field's name with dashes, unless `name` is given.
+
+    The help serves both `--help` and the function's docstring. It names other options by their
+    flags, and ends with "[default: ...]" if the default is None and needs explaining.
+    """
 
     help: str
     metavar: str | None = None
     name: str | None = None
-    #: Whether the command has it too, and not the function alone.
+    #: False for an option that only the Python function has.
     is_flag: bool = True
     #: Where the command's help lists it, if not under the heading of its class.
     heading: str | None = None
@@ -74,7 +78,7 @@ class Options:
 
     #: Where a command's help lists the fields that this class declares.
     heading: ClassVar[str] = "Method"
-    #: The few options that most people need, which a command's help lists first.
+    #: The few options that most people need. A command's help lists them first.
     first: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, *, kw_only: bool = True) -> None:
@@ -86,7 +90,7 @@ class Options:
                 object.__setattr__(self, each.name, _converted(each, value))
 
     def plain(self, *without: str) -> dict[str, Any]:
-        """The declared values but for those named, with paths and objects as text."""
+        """The values by name, except those in `without`. Paths and objects become text."""
         names = (each.name for each in declarations(type(self)) if each.name not in without)
         return {name: _as_plain(getattr(self, name)) for name in names}
 
@@ -123,7 +127,7 @@ def flag_of(name: str) -> str:
 
 
 def as_flag(name: str, value: str | None) -> str:
-    """An option of a `Note` as the command has it."""
+    """An option and its Python `value`, written as on the command line."""
     if value is None or value == "True":
         return flag_of(name)
     if value == "False":
@@ -156,7 +160,7 @@ def takes(
                 _explain_flags(error, signature)
                 raise
 
-        function.__doc__ = f"{inspect.getdoc(analysis)}\n\n{_described(options, signature)}"
+        function.__doc__ = _with_parameters(inspect.getdoc(analysis) or "", options, signature)
         function.__signature__ = signature  # type: ignore[attr-defined]
         return function
 
@@ -197,18 +201,31 @@ def _signature(options: Any, returns: Any) -> inspect.Signature:
         kind = each.annotation
         text = kind.__forward_arg__ if isinstance(kind, ForwardRef) else kind
         shown.append(parameters[each.name].replace(annotation=text))
-    shown.sort(key=lambda each: (each.kind, each.name in ("out", "overwrite", "progress")))
+    last = "out", "overwrite", "figures", "progress"
+    shown.sort(key=lambda each: (each.kind, each.name in last))
     return inspect.Signature(shown, return_annotation=returns)
 
 
-def _described(options: Any, signature: inspect.Signature) -> str:
-    """A list of the options, whose help speaks of flags."""
-    helps = {each.name: each.option.help for each in declarations(options)}
-    items = (f"- `{name}`: {helps[name]}" for name in list(signature.parameters)[1:])
-    named = (
-        re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", i) for i in items
-    )
-    return "\n".join(textwrap.fill(item, 100, subsequent_indent="  ") for item in named)
+def _with_parameters(docstring: str, options: Any, signature: inspect.Signature) -> str:
+    """`docstring`, with a section of Parameters from the options' help before that of Returns."""
+    declared = {each.name: each for each in declarations(options)}
+    lines = ["Parameters", "----------"]
+    for name in signature.parameters:
+        wrapped = textwrap.wrap(_python_help(declared[name]), 92, break_on_hyphens=False)
+        lines += [name, *(f"    {line}" for line in wrapped)]
+    return docstring.replace("\nReturns\n", "\n".join(["", *lines, "", "Returns", ""]), 1)
+
+
+def _python_help(declared: Declaration) -> str:
+    """The help of a flag, with Python's names for the options and the objects that it takes."""
+    text, _, default = declared.option.help.removesuffix("]").partition(" [default: ")
+    if isinstance(declared.annotation, ForwardRef):  # it names classes that load later
+        text += f" In Python, give {declared.kind.wanted}."
+    if not default and declared.default not in (MISSING, None):
+        default = f"`{declared.default!r}`"
+    if default:
+        text += f" Default: {default}."
+    return re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", text)
 
 
 def _check_names(signature: inspect.Signature, args: Any, kwargs: dict[str, Any]) -> None:
@@ -225,7 +242,7 @@ def _check_names(signature: inspect.Signature, args: Any, kwargs: dict[str, Any]
 
 
 def _explain_flags(error: "PpaError", signature: inspect.Signature) -> None:
-    """Messages name flags, since the command and the function share them."""
+    """Write the options in the message as flags, and add a note with their Python names."""
     error.reword(as_flag)
     if named := [name for name in error.note.options if name in signature.parameters]:
         error.add_note(f"In Python, {', '.join(f'{flag_of(n)} is {n}=' for n in named)}")

@@ -63,7 +63,7 @@ def as_axes_text(value: Any) -> str:
 
 
 def as_columns(value: Any) -> list[str | int]:
-    """The names of columns, or their places."""
+    """The names of columns, or their numbers from 0."""
     if not isinstance(value, str):
         return [int(each) if isinstance(each, Integral) else _exactly(str)(each) for each in value]
     names = [name.strip() for name in value.split(",")]
@@ -211,8 +211,7 @@ Watcher = Annotated[
     Kind(None, lambda value: value if callable(value) else _switch(value), "a bool or a function"),
 ]
 Rotations = Annotated[Any, Kind(None, lambda value: value, "rotations")]
-Volume = Annotated[File | None, PLAIN[Path]]
-Folder = Annotated[File | None, PLAIN[Path]]
+OptionalPath = Annotated[File | None, PLAIN[Path]]
 Region = Annotated[
     "File | Window | None",
     Kind(Path, _path_or("Window"), "a path, or a window such as Mask(array, spacing)"),
@@ -230,7 +229,7 @@ Conditions = Annotated[
     Kind(list[str], as_conditions, 'text such as "channel=1", a list of such, or a dict'),
 ]
 Columns = Annotated[
-    str | Sequence[str | int] | None, Kind(str, _columns, "two or three names or places")
+    str | Sequence[str | int] | None, Kind(str, _columns, "two or three column names or numbers")
 ]
 PerAxis = Annotated[
     str | float | Sequence[float] | None,

@@ -15,41 +15,67 @@ class DistanceOptions(Options):
 
     metric: Annotated[
         str,
-        Option(help="euclidean, or in a mask geodesic or geodesic-skfmm. A surface has its own."),
+        Option(
+            help="How to measure distances: euclidean (straight lines), or geodesic or "
+            "geodesic-skfmm (shortest paths inside a mask). On a surface, distances always follow "
+            "the surface."
+        ),
     ] = "euclidean"
     correction: Annotated[
         str | None,
         Option(
-            help="ohser, translation, isotropic, border, volume or none. volume is that of PyOrg, "
-            "and overstates clusters. [default: ohser]"
+            help="The edge correction: ohser, translation, isotropic, border, volume or none. "
+            "volume is PyOrg's correction, and overstates clustering. [default: ohser]"
         ),
     ] = None
-    membrane: Annotated[bool, Option(help="Scale K, L and H as in 2D.")] = False
+    membrane: Annotated[
+        bool, Option(help="The window is a thin membrane, so normalise K, L and H as in 2D.")
+    ] = False
     r_max: Annotated[
-        float | None, Option(help="The largest radius. [default: chosen from the data]")
+        float | None,
+        Option(
+            help="The largest radius to test. Choose it before you look at the result. [default: "
+            "chosen from the data]"
+        ),
     ] = None
-    n_radii: Annotated[int, Option(help="The number of radii.")] = 100
+    n_radii: Annotated[
+        int, Option(help="The number of radii at which the curves are computed.")
+    ] = 100
     width: Annotated[
         float | None,
-        Option(help="The width of the shells of g. [default: --r-max / 20, or less if crowded]"),
+        Option(
+            help="The bin width of the pair correlation function g. [default: --r-max / 20, or "
+            "less for dense points]"
+        ),
     ] = None
 
 
 class RegionOptions(Options):
-    """The nulls that keep each part of the window as it is."""
+    """The null models that keep the number of points in each part of the window."""
 
     heading = "The null model"
 
     even_within: Annotated[
         float | None,
-        Option(metavar="LENGTH", help="Keep each point, or mark, in its block of this length."),
+        Option(
+            metavar="LENGTH",
+            help="Assume that the density is even only over this length. The null model then moves "
+            "each point, or mark, only within its block of this size.",
+        ),
     ] = None
     per_region: Annotated[
         bool,
-        Option(help="Keep each in its label, outline or piece of the window, or in its cell_id."),
+        Option(
+            help="Let each region have its own density. The null model then moves each point, or "
+            "mark, only within its region. The regions are the labels, outlines or separate pieces "
+            "of the window, or the cells in a column such as cell_id."
+        ),
     ] = False
     region_column: Annotated[
-        str | None, Option(metavar="COLUMN", help="Take those regions from this column.")
+        str | None,
+        Option(
+            metavar="COLUMN", help="With --per-region: the column that names each point's region."
+        ),
     ] = None
 
     @property
@@ -59,7 +85,7 @@ class RegionOptions(Options):
 
     @property
     def keeps_regions(self) -> bool:
-        """Whether the parts of the window are to be kept apart."""
+        """Whether the regions of the window are analysed separately."""
         return self.per_region
 
 
@@ -67,41 +93,64 @@ class NullOptions(RegionOptions):
     """What the points are compared with."""
 
     particle_radius: Annotated[
-        float | None, Option(help="Compare with random spheres, or discs, that do not overlap.")
+        float | None,
+        Option(
+            help="Compare with randomly placed spheres (discs in 2D) of this radius, which cannot "
+            "overlap."
+        ),
     ] = None
     particle_shape: Annotated[
-        kinds.Shape, Option(help="Compare with randomly turned copies of this closed mesh.")
+        kinds.Shape,
+        Option(
+            help="Compare with randomly placed and rotated copies of this closed mesh, which "
+            "cannot overlap."
+        ),
     ] = None
     packing: Annotated[
-        str, Option(help="How those are placed: sequential, or equilibrium if crowded.")
+        str,
+        Option(
+            help="How the random particles are placed: sequential (one by one), or equilibrium, "
+            "which suits crowded particles."
+        ),
     ] = "sequential"
     null: Annotated[
         str | None,
         Option(
-            help="uniform tests against uniform points in the window. For two patterns also: "
-            "fixed-first and fixed-other keep one, labelling permutes the labels, and toroidal "
-            "shifts one in a box. [default: any smooth density and outline, and for two kinds "
-            "any pattern of their own]"
+            help="Test against one named null model. uniform places the points at random in the "
+            "window. For two kinds of points there are also fixed-first and fixed-other, which "
+            "keep that kind in place; labelling, which randomly permutes the kinds; and toroidal, "
+            "which shifts one kind in a box. [default: a test that allows for any smooth density "
+            "and outline, and for each kind's own clusters]"
         ),
     ] = None
     other_radius: Annotated[
-        float | None, Option(help="The radius of the second kind. [default: --particle-radius]")
+        float | None,
+        Option(help="The radius of the second kind of particle. [default: --particle-radius]"),
     ] = None
     density: Annotated[
         kinds.Density,
-        Option(metavar="IMAGE", help="Draw the random points in proportion to this TIFF or MRC."),
+        Option(
+            metavar="IMAGE",
+            help="Place the random points with a density proportional to this image (TIFF or MRC).",
+        ),
     ] = None
-    density_channel: Annotated[int | None, Option(help="That image's channel, from 0.")] = None
+    density_channel: Annotated[
+        int | None, Option(help="The channel of the --density image, counted from 0.")
+    ] = None
     density_pixel_size: Annotated[
-        float | None, Option(help="Its pixel size. [default: its header's, or --pixel-size]")
+        float | None,
+        Option(
+            help="The pixel size of the --density image in nm. [default: from its header, or else "
+            "--pixel-size]"
+        ),
     ] = None
     ordering: Annotated[
         str | None,
         Option(
             metavar="area|erl",
             heading=LevelOptions.heading,
-            help="How the global test ranks curves. erl is the extreme rank length. "
-            "[default: area]",
+            help="How the global envelope test ranks the curves: by the area measure, or by "
+            "extreme rank length (erl). [default: area]",
         ),
     ] = None
 
@@ -118,14 +167,24 @@ class StructureOptions(Options):
 
     structure: Annotated[
         kinds.Region,
-        Option(help="Also test the density against the distance to this mask, mesh or outline."),
+        Option(
+            help="Also test whether the density of points depends on the distance to this "
+            "structure: a mask, a mesh or outlines."
+        ),
     ] = None
     structure_label: Annotated[
-        kinds.NameOrNumber, Option(help="That mask's label, or outline's name. [default: all]")
+        kinds.NameOrNumber,
+        Option(
+            help="Use only this label, or the outline with this name, of --structure. [default: "
+            "all]"
+        ),
     ] = None
     structure_voxel_size: Annotated[
         kinds.PerAxis,
-        Option(metavar="S|X,Y,Z", help="Its voxel size in nm. [default: its header's]"),
+        Option(
+            metavar="S|X,Y,Z",
+            help="The voxel size of --structure in nm. [default: from its header]",
+        ),
     ] = None
 
 
@@ -137,8 +196,9 @@ class ShapeOptions(Options):
     shapes: Annotated[
         kinds.Shapes,
         Option(
-            help="The shapes of cluster to fit: all, none, or some of gaussian, disk, cauchy, "
-            "vargamma, ring and your own mine.py:name. [default: all]"
+            help="The cluster shapes to fit for the size estimate: all, none, or a list with "
+            "commas from gaussian, disk, cauchy, vargamma, ring and your own file.py:name. "
+            "[default: all]"
         ),
     ] = None
     max_sweeps: MaxSweeps = None
@@ -153,12 +213,12 @@ class ExamineOptions(
     FrameOptions,
     ImageOptions,
 ):
-    """All that takes one image to its answer."""
+    """All options for analysing one image."""
 
     hull: Annotated[
         bool,
         Option(
-            help="Without a window, use the convex hull of the points.",
+            help="Use the convex hull of the points as the window.",
             heading=WindowOptions.heading,
         ),
     ] = False

@@ -11,12 +11,25 @@ _CONDITION = "COLUMN=VALUE"
 
 Label = Annotated[
     kinds.NameOrNumber,
-    Option(help="The mask's label, or an outline's name or number. [default: all]"),
+    Option(
+        help="Use only this label of the mask, or the outline with this name or number. [default: "
+        "all]"
+    ),
 ]
-Plane = Annotated[int | None, Option(help="One plane of the window's stack, from 0.")]
+Plane = Annotated[
+    int | None,
+    Option(
+        help="Use only this channel or time point of the window's file, counted from 0. If it has "
+        "neither, this picks a slice."
+    ),
+]
 VoxelSize = Annotated[
     kinds.PerAxis,
-    Option(metavar="S|X,Y,Z", help="The window's voxel size in nm, over its header's."),
+    Option(
+        metavar="S|X,Y,Z",
+        help="The voxel size of the window's file in nm: one number, or one for each axis. "
+        "[default: from its header]",
+    ),
 ]
 
 
@@ -25,15 +38,16 @@ class SecondKindOptions(Options):
 
     heading = "A second kind of point"
 
-    other: Annotated[kinds.OtherPoints, Option(help="More points, to compare with the first.")] = (
-        None
-    )
+    other: Annotated[
+        kinds.OtherPoints,
+        Option(help="A second kind of points, to test whether the two kinds colocalize."),
+    ] = None
     other_where: Annotated[
         kinds.Conditions,
         Option(
             metavar=_CONDITION,
-            help="The rows of the second pattern, from --other or else the same file. "
-            "It replaces --where for the columns that it names.",
+            help="Select the rows of the second kind, from --other or else from the same file. For "
+            "the columns that it names, it replaces --where.",
         ),
     ] = None
 
@@ -47,47 +61,77 @@ class TableOptions(Options):
         kinds.Conditions,
         Option(
             metavar=_CONDITION,
-            help="Take only these rows; also !=, <, <=, > and >=. May be repeated.",
+            help="Use only the rows that meet this condition, such as channel=1 or 'score>0.5'. "
+            "The signs are =, !=, <, <=, > and >=. May be repeated.",
         ),
     ] = None
     columns: Annotated[
-        kinds.Columns, Option(metavar="X,Y[,Z]", help="The coordinate columns, by name or from 0.")
+        kinds.Columns,
+        Option(
+            metavar="X,Y[,Z]",
+            help="The columns with the coordinates, by name or by number from 0. [default: found "
+            "by name]",
+        ),
     ] = None
-    unit: Annotated[str | None, Option(help="The coordinates' unit: nm, um, mm, A or px.")] = None
-    pixel_size: Annotated[float | None, Option(help="The size of a pixel, in nm.")] = None
+    unit: Annotated[
+        str | None,
+        Option(help="The unit of the coordinates: nm, um, mm, A or px. [default: from the file]"),
+    ] = None
+    pixel_size: Annotated[
+        float | None,
+        Option(
+            help="The size of a pixel in nm, for coordinates in pixels. [default: from the file]"
+        ),
+    ] = None
     z_step: Annotated[
-        float | None, Option(help="The distance between planes, in nm. [default: the pixel size]")
+        float | None,
+        Option(
+            help="The distance between planes in nm, if z counts planes. [default: the pixel size]"
+        ),
     ] = None
     tomogram_size: Annotated[
         kinds.SizeOrFile,
         Option(
             metavar="X,Y,Z|FILE",
-            help="For centred or fractional coordinates: tilt-series pixels, or a tomograms.star.",
+            help="The size of the tomogram in tilt-series pixels, or a tomograms.star that lists "
+            "it. It places coordinates that count from the tomogram's centre, or are fractions of "
+            "its size.",
         ),
     ] = None
     decimal: Annotated[
-        str | None, Option(metavar=".|,", help="The decimal mark, where a table leaves it open.")
+        str | None,
+        Option(
+            metavar=".|,",
+            help="The decimal mark of a text table, if numbers such as 1,234 are ambiguous.",
+        ),
     ] = None
     hyperstack: Annotated[
         kinds.PerAxis,
         Option(
             metavar="C[,Z]",
-            help="For ImageJ's points: the channels of their stack, and the slices of a movie.",
+            help="For points marked in ImageJ: the number of channels of the stack. For a movie, "
+            "also give its number of slices.",
         ),
     ] = None
     merge_duplicates: Annotated[
         kinds.SwitchOrDistance,
         Option(
             metavar="[DISTANCE|off]",
-            help="Keep one of the points that share a position, or that lie within a distance; "
-            "off keeps every row. [default: one of the rows that are clearly one particle]",
+            help="Keep only the first of the points that share a position or, with a distance, "
+            "that lie within that distance. off keeps every row. [default: merge only rows that "
+            "are clearly the same particle]",
         ),
     ] = None
     skip_nan: Annotated[
-        bool, Option(help="Leave out the rows whose position is empty or NaN, and count them.")
+        bool,
+        Option(help="Skip the rows whose position is empty or NaN. Otherwise they are an error."),
     ] = False
     encoding: Annotated[
-        str | None, Option(help="The code page of a text file, as in cp1251. [default: detected]")
+        str | None,
+        Option(
+            help="The encoding of a text file, such as cp1251. [default: Unicode, or else "
+            "Windows-1252]"
+        ),
     ] = None
 
 
@@ -99,12 +143,17 @@ class WindowOptions(Options):
     box: Annotated[
         kinds.Ranges,
         Option(
-            metavar=BOX, help="The observed region, in nm if known. [default: the bounding box]"
+            metavar=BOX,
+            help="The window as a box, with a range for each axis, in nm if the unit is known. "
+            "[default: the bounding box of the points]",
         ),
     ] = None
     window: Annotated[
         kinds.Region,
-        Option(help="The observed region: a mask, a mesh, or outlines."),
+        Option(
+            help="The window, which is the region where points could have been seen: a mask, a "
+            "mesh or outlines."
+        ),
     ] = None
     label: Label = None
     plane: Plane = None
@@ -113,51 +162,76 @@ class WindowOptions(Options):
         str | None,
         Option(
             metavar="header|zero",
-            help="Whether a mask's first voxel lies at the origin in its header, or at 0.",
+            help="Where the mask's first voxel lies: at the origin in its header, or at zero.",
         ),
     ] = None
     window_shift: Annotated[
         kinds.PerAxis,
-        Option(metavar="X,Y[,Z]", help="Move the window's file by this much, in nm if known."),
+        Option(
+            metavar="X,Y[,Z]",
+            help="Move the window from --window by this vector, in nm if the unit is known.",
+        ),
     ] = None
     exchange_xy: Annotated[
         str | None,
         Option(
             metavar="offsets|all|none",
-            help="In which of PyOrg's offsets and masks x and y are exchanged. "
-            "[default: as the particles show]",
+            help="For PyOrg's files: whether x and y are exchanged in the masks' offsets, in both "
+            "the offsets and the masks (all), or nowhere. [default: the choice that fits the "
+            "particles]",
         ),
     ] = None
     mesh_unit: Annotated[
-        str | None, Option(help="The unit of mesh files. [default: that of the results]")
+        str | None,
+        Option(
+            help="The unit of the coordinates in mesh files, such as A or nm. [default: the unit "
+            "of the results]"
+        ),
     ] = None
-    outside: Annotated[str, Option(help="Points outside the window: error, drop or snap.")] = (
-        "error"
-    )
+    outside: Annotated[
+        str,
+        Option(
+            help="What to do with points outside the window: stop with an error, drop them, or "
+            "snap them to the nearest position inside."
+        ),
+    ] = "error"
     snap: Annotated[
-        float | None, Option(metavar="DISTANCE", help="Move points this close into the window.")
+        float | None,
+        Option(
+            metavar="DISTANCE",
+            help="Move points into the window if they are at most this far outside it.",
+        ),
     ] = None
     surface: Annotated[
         str | None,
         Option(
             metavar="PART",
-            help="Take the window as a surface, and measure along it: whole, or of a thin membrane "
-            "mid, front, back or the picked face. [default: with --project, whole; of a mask, mid]",
+            help="Treat the window as a surface, and measure distances along it. Give whole, or "
+            "one surface of a thin membrane: mid, front (convex), back (concave), or picked (the "
+            "side with most points). [default: with --project, whole for a mesh and mid for a "
+            "mask]",
         ),
     ] = None
     project: Annotated[
         float | None,
         Option(
             metavar="DISTANCE",
-            help="Project the points this close onto the surface, and leave out the rest.",
+            help="Project the points within this distance onto the surface, and leave out the "
+            "others.",
         ),
     ] = None
     side: Annotated[
         str | None,
-        Option(metavar="front|back", help="Take only the points on this side of the surface."),
+        Option(
+            metavar="front|back",
+            help="With --project: use only the points on this side of the surface.",
+        ),
     ] = None
     simplify: Annotated[
-        int | None, Option(metavar="FACES", help="Reduce the surface to so many triangles.")
+        int | None,
+        Option(
+            metavar="FACES", help="Simplify the surface to this many triangles, which is faster."
+        ),
     ] = None
     #: Whether x and y are exchanged in the window's mask. Only PyOrg's files ask for that.
     is_window_swapped: bool = False
@@ -174,7 +248,7 @@ class WindowOptions(Options):
 
     @property
     def keeps_regions(self) -> bool:
-        """Whether the parts of the window are to be kept apart."""
+        """Whether the regions of the window are analysed separately."""
         return False
 
     @property
@@ -184,45 +258,50 @@ class WindowOptions(Options):
 
 
 class FrameOptions(Options):
-    """How blinks are told from molecules, and how well each was localised."""
+    """The frames and the uncertainties of localisations."""
 
     heading = "Blinking molecules"
 
     frame_column: Annotated[
         str | None,
         Option(
-            metavar="COLUMN|none", help="The frame of each localisation. [default: found by name]"
+            metavar="COLUMN|none",
+            help="The column with the frame of each localisation. none ignores the frames. "
+            "[default: found by name]",
         ),
     ] = None
     uncertainty_column: Annotated[
         str | None,
         Option(
             metavar="COLUMN|none",
-            help="The standard error of each position, which is taken out of the size of clusters. "
-            "Or several columns, as X,Y or XY,Z or X,Y,Z. [default: found by name]",
+            help="The column with the standard error of each position. Cluster sizes are corrected "
+            "for this error. Several columns may be given, as X,Y or XY,Z or X,Y,Z. [default: "
+            "found by name]",
         ),
     ] = None
     gap: Annotated[
         int | None,
         Option(
             metavar="FRAMES",
-            help="The longest that one molecule is seen for. [default: from the data]",
+            help="The longest time, in frames, over which one molecule can appear. [default: "
+            "estimated from the data]",
         ),
     ] = None
 
     @property
     def needs_frames(self) -> bool:
-        """Whether a table without frames is of no use."""
+        """Whether the analysis cannot run without frames."""
         return False
 
 
 class ImageOptions(WindowOptions, TableOptions, SecondKindOptions):
-    """All that makes one or two patterns of a source."""
+    """All options for reading one or two patterns and their window."""
 
     pool: Annotated[
         bool,
         Option(
-            help="Take several tomograms or time points as one pattern.",
+            help="Lay all tomograms, images or time points of the file over each other, as one "
+            "pattern.",
             heading=TableOptions.heading,
         ),
     ] = False
@@ -238,7 +317,10 @@ class PointsOptions(Options, kw_only=False):
 
     points: Annotated[
         kinds.Points,
-        Argument(name="file", help="Points in any known format; `ppa info` shows how they read."),
+        Argument(
+            name="file",
+            help="The points, in any supported format. `ppa info` shows how a file is read.",
+        ),
     ]
 
 
@@ -249,7 +331,10 @@ class GroupOptions(Options):
 
     group_by: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="The column of a file of points that names each group."),
+        Option(
+            metavar="COLUMN",
+            help="The column that gives the group of each image, such as its treatment.",
+        ),
     ] = None
 
 
@@ -258,9 +343,15 @@ class ManyImagesOptions(GroupOptions, kw_only=False):
 
     points: Annotated[
         kinds.Images,
-        Argument(name="file", help="Points of one image or of many, or a manifest of images."),
+        Argument(
+            name="file",
+            help="The points of one image or of many, or a manifest that lists the images.",
+        ),
     ]
     _: KW_ONLY
     n_perm: Annotated[
-        int, Option(help="The number of permutations of whole images between two groups.")
+        int,
+        Option(
+            help="The number of permutations of the images' group labels, for comparing two groups."
+        ),
     ] = 1999

@@ -9,8 +9,8 @@ from ppa.options.points import Label
 from ppa.options.shared import BOX, Beta, Kappa, Mu, Scale, Values
 
 MODELS = (
-    "csr, gaussian, disk (or ball), cauchy, vargamma, ring, ising, cox, matern, hardcore, "
-    "sinusoid, pair or linked. Or your own model or process, as file.py:name."
+    "csr (uniform), gaussian, disk (or ball), cauchy, vargamma, ring, ising, cox, matern, "
+    "hardcore, sinusoid, pair, linked, or your own model or process as file.py:name."
 )
 
 
@@ -19,13 +19,21 @@ class FieldOptions(Options):
 
     heading = "The window"
 
-    box: Annotated[str | None, Option(metavar=BOX, help="The window. [default: 0:1,0:1]")] = None
+    box: Annotated[
+        str | None,
+        Option(
+            metavar=BOX,
+            help="The window as a box, with a range for each axis. Three ranges make it 3D. "
+            "[default: 0:1,0:1]",
+        ),
+    ] = None
     window: Annotated[
-        Path | None, Option(help="The window: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON.")
+        Path | None,
+        Option(help="The window from a file: a mask (MRC, TIFF), a mesh, ImageJ ROIs or GeoJSON."),
     ] = None
     label: Label = None
     voxel_size: Annotated[
-        float | None, Option(help="The mask's voxel size in nm, over its header's.")
+        float | None, Option(help="The voxel size of the mask in nm. [default: from its header]")
     ] = None
 
 
@@ -36,10 +44,17 @@ class ModelOptions(Options):
 
     n: Annotated[
         int | None,
-        Option(help="The number of points, for csr, hardcore, sinusoid and each kind of a pair."),
+        Option(
+            help="For csr, hardcore and sinusoid: the number of points. For pair: the number of "
+            "each kind."
+        ),
     ] = None
     intensity: Annotated[
-        float | None, Option(help="Points per unit area or volume, for csr, ising, cox and matern.")
+        float | None,
+        Option(
+            help="For csr, ising, cox and matern: the mean number of points per unit area or "
+            "volume."
+        ),
     ] = None
     kappa: Kappa = None
     scale: Scale = None
@@ -48,47 +63,76 @@ class ModelOptions(Options):
     counts: Annotated[
         str | None,
         Option(
-            metavar="LAW",
-            help="Cluster sizes: poisson, geometric, fixed, the probabilities of 0,1,2,... or "
-            "file.py:name. [default: poisson]",
+            metavar="DISTRIBUTION",
+            help="The distribution of the number of points in a cluster: poisson, geometric, "
+            "fixed, a list of the probabilities of 0, 1, 2, ... points, or file.py:name. [default: "
+            "poisson]",
         ),
     ] = None
     set: Values = None
     spread: Annotated[
         float | None,
-        Option(help="The standard deviation of log(scale). [default: 0]"),
+        Option(
+            help="Let clusters differ in size. This is the standard deviation of log(scale). "
+            "[default: 0]"
+        ),
     ] = None
     stretch: Annotated[
-        float | None, Option(help="How many times longer clusters are along z. [default: 1]")
+        float | None, Option(help="Make the clusters this many times longer along z. [default: 1]")
     ] = None
     other_scale: Annotated[
-        float | None, Option(help="For linked: the scale of the second kind. [default: --scale]")
+        float | None,
+        Option(help="For linked: the cluster size of the second kind. [default: --scale]"),
     ] = None
     shared: Annotated[
-        float | None, Option(help="For linked: the share of clusters with both kinds. [default: 1]")
+        float | None,
+        Option(
+            help="For linked: the fraction of the clusters that contain both kinds. [default: 1]"
+        ),
     ] = None
     variance: Annotated[
         float | None, Option(help="For cox: the variance of the logarithm of the intensity.")
     ] = None
-    spacing: Annotated[float | None, Option(help="The side of a lattice cell, for ising.")] = None
+    spacing: Annotated[float | None, Option(help="For ising: the side of a lattice cell.")] = None
     radius: Annotated[
-        float | None, Option(help="The particles' radius, for hardcore, sinusoid and pair.")
+        float | None,
+        Option(
+            help="For hardcore, sinusoid and pair: the radius of the particles, which cannot "
+            "overlap."
+        ),
     ] = None
     packing: Annotated[
-        str | None, Option(help="For hardcore: sequential or equilibrium. [default: sequential]")
+        str | None,
+        Option(
+            help="For hardcore: how the particles are placed, sequential (one by one) or "
+            "equilibrium. [default: sequential]"
+        ),
     ] = None
     cycles: Annotated[
-        str | None, Option(metavar="Q|X,Y[,Z]", help="Waves along each axis. [default: 4]")
+        str | None,
+        Option(
+            metavar="Q|X,Y[,Z]",
+            help="For sinusoid: the number of waves across the window, for all axes or for each. "
+            "[default: 4]",
+        ),
     ] = None
     threshold: Annotated[
-        float | None, Option(help="The height of the sinusoid that is filled. [default: 0.8]")
+        float | None,
+        Option(
+            help="For sinusoid: points lie where the wave, which runs from -1 to 1, is above this "
+            "value. [default: 0.8]"
+        ),
     ] = None
     distance: Annotated[
         float | None,
-        Option(help="For pair: the mean distance to a partner. For matern: the least."),
+        Option(
+            help="For pair: the mean distance between partners. For matern: the smallest distance "
+            "between points."
+        ),
     ] = None
     distance_sd: Annotated[
-        float | None, Option(help="For pair: the standard deviation of that distance.")
+        float | None,
+        Option(help="For pair: the standard deviation of the distance between partners."),
     ] = None
 
 
@@ -98,32 +142,55 @@ class MicroscopeOptions(Options):
     heading = "The microscope"
 
     efficiency: Annotated[
-        float | None, Option(help="The share of the molecules that is labelled. [default: 1]")
+        float | None, Option(help="The fraction of the molecules that are labelled. [default: 1]")
     ] = None
     thickness: Annotated[
-        float | None, Option(help="Draw a 3D slab this thick, and project it into the 2D window.")
+        float | None,
+        Option(help="Simulate a 3D slab of this thickness, and project it into the 2D window."),
     ] = None
     error: Annotated[
         PerAxis,
-        Option(metavar="S|X,Y[,Z]", help="Localisation error: its standard deviation on an axis."),
+        Option(
+            metavar="S|X,Y[,Z]",
+            help="The localisation error, as a standard deviation: one number, or one for each "
+            "axis.",
+        ),
     ] = None
     blinks: Annotated[
-        float | None, Option(help="With --error: mean localisations of a molecule. [default: 1]")
+        float | None,
+        Option(
+            help="With --error: the mean number of localisations of each molecule. [default: 1]"
+        ),
     ] = None
     blink_counts: Annotated[
         str | None,
-        Option(metavar="LAW", help="Their distribution, as for --counts. [default: geometric]"),
+        Option(
+            metavar="DISTRIBUTION",
+            help="The distribution of the number of localisations of a molecule, with the choices "
+            "of --counts. [default: geometric]",
+        ),
     ] = None
     frames: Annotated[
-        int | None, Option(help="With --error: give frames, of a movie this long.")
+        int | None,
+        Option(
+            help="With --error: simulate a movie with this many frames, and give each localisation "
+            "its frame."
+        ),
     ] = None
     on_time: Annotated[
         float | None,
-        Option(help="The mean number of frames that a molecule stays on. [default: 1]"),
+        Option(
+            help="With --frames: the mean number of frames for which a molecule stays on. "
+            "[default: 1]"
+        ),
     ] = None
     dark_time: Annotated[
         str | None,
-        Option(metavar="T[,T...]", help="Likewise dark, for each of its dark states. [default: 1]"),
+        Option(
+            metavar="T[,T...]",
+            help="With --frames: the mean number of frames for which a molecule stays dark. Give "
+            "one number for each dark state. [default: 1]",
+        ),
     ] = None
 
 

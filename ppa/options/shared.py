@@ -3,24 +3,64 @@
 from typing import Annotated, ClassVar
 
 from ppa.options.fields import Option, Options
-from ppa.options.kinds import Conditions, Folder, Watcher
+from ppa.options.kinds import Conditions, OptionalPath, Watcher
 
-Seed = Annotated[int, Option(help="The seed of the simulations.")]
-Workers = Annotated[int, Option(help="The number of processes. It changes no result.")]
-Scale = Annotated[float | None, Option(help="The cluster size: sigma, R, omega, eta, xi or r0.")]
-Kappa = Annotated[float | None, Option(help="Clusters per unit area or volume.")]
+Seed = Annotated[int, Option(help="The random seed. The same seed gives the same result.")]
+Workers = Annotated[
+    int, Option(help="The number of parallel processes. The results do not depend on it.")
+]
+Scale = Annotated[
+    float | None,
+    Option(
+        help="The size parameter of a cluster, such as sigma for gaussian or the radius for disk."
+    ),
+]
+Kappa = Annotated[float | None, Option(help="The mean number of clusters per unit area or volume.")]
 Mu = Annotated[float | None, Option(help="The mean number of points in a cluster.")]
-Beta = Annotated[float | None, Option(help="The clustered share of the points. [default: 1]")]
+Beta = Annotated[
+    float | None,
+    Option(
+        help="The fraction of the points that belong to clusters. The rest are uniform. [default: "
+        "1]"
+    ),
+]
 Counts = Annotated[
-    str | None, Option(help="Cluster sizes: poisson, geometric or fixed. [default: poisson]")
+    str | None,
+    Option(
+        help="The distribution of the number of points in a cluster: poisson, geometric or fixed. "
+        "[default: poisson]"
+    ),
 ]
 Values = Annotated[
     Conditions,
-    Option(metavar="NAME=VALUE", help="The value of a model's free parameter. May be repeated."),
+    Option(
+        metavar="NAME=VALUE",
+        help="Set a free parameter of the model, as in width=0.1. May be repeated.",
+    ),
 ]
 MaxSweeps = Annotated[
     int | None,
-    Option(help="The longest run of the chains that fit clusters. [default: 400 to 2000]"),
+    Option(
+        help="The largest number of sweeps of the Markov chains that fit the clusters. Raise it if "
+        "they do not converge. [default: 400 to 2000]"
+    ),
+]
+SimulatedRMax = Annotated[
+    float | None, Option(help="The largest radius. [default: a quarter of the window's width]")
+]
+Assume = Annotated[
+    str | None,
+    Option(
+        help="The cluster shape that the estimators fit and corrected assume. "
+        "[default: that of --model]"
+    ),
+]
+BinWidth = Annotated[
+    float | None,
+    Option(
+        help="For an estimator of g: the width of its bins. The true g is averaged over the same "
+        "bins."
+    ),
 ]
 BOX = "X0:X1,Y0:Y1[,Z0:Z1]"
 
@@ -30,8 +70,14 @@ class LevelOptions(Options):
 
     heading = "The test"
 
-    n_sim: Annotated[int, Option(help="The number of simulations to compare with.")] = 199
-    alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05
+    n_sim: Annotated[
+        int,
+        Option(
+            help="The number of simulations of the null model. More simulations allow smaller "
+            "p-values."
+        ),
+    ] = 199
+    alpha: Annotated[float, Option(help="The significance level of the tests.")] = 0.05
     seed: Seed = 0
 
 
@@ -43,20 +89,26 @@ class RunOptions(Options):
 
     heading = "Output"
 
-    out: Annotated[Folder, Option(metavar="DIR", help="The folder for the results.")] = None
+    out: Annotated[OptionalPath, Option(metavar="DIR", help="The folder for the results.")] = None
     overwrite: Annotated[
         bool,
-        Option(help="Replace files in that folder that ppa did not write, but never an input."),
+        Option(
+            help="Allow the results to replace files in that folder that ppa did not write. Input "
+            "files are never replaced."
+        ),
     ] = False
     figures: Annotated[
         str | None,
-        Option(metavar="FORMAT", help="Also save each figure, as svg, pdf or png."),
+        Option(
+            metavar="FORMAT",
+            help="Also save each figure of the report in this format: svg, pdf or png.",
+        ),
     ] = None
     progress: Annotated[
         Watcher,
         Option(
             is_flag=False,
-            help="Whether long work shows a bar on a terminal or in a notebook. Or a function, "
-            "which is called with (finished, total) in each stage.",
+            help="Whether to show a progress bar in a terminal or a notebook. It may also be a "
+            "function, which is called with (finished, total) during each stage.",
         ),
     ] = True

@@ -95,7 +95,7 @@ def test_every_flag_is_an_option_with_the_same_default(name):
     _, *flags = get_command(app).commands[name].params
     flagged = {flag.opts[0][2:].replace("-", "_"): flag.default for flag in flags}
     assert {o.name: o.default for o in options} == flagged | {"out": None, "progress": True}
-    assert all(f"`{option.name}`" in getattr(ppa, name).__doc__ for option in options)
+    assert all(f"\n{option.name}\n    " in getattr(ppa, name).__doc__ for option in options)
 
 
 def test_changing_what_a_result_hands_out_changes_nothing_in_it(undrawn):

@@ -30,12 +30,26 @@ _DISTANCES_BYTES = 24_000  # what one simulation keeps for G and F
 
 @takes(BatchOptions)
 def batch(options: BatchOptions, tell: Tell = silent) -> BatchResult:
-    """Analyse many images, pool them by group and compare the groups.
+    """Analyse many images, pool the results of each group, and compare the groups.
 
-    `source` is a manifest or one table with the points of many images, as a file or a DataFrame. It
-    may also be a list or a dict of anything that `analyze` takes, or a manifest's rows as dicts.
-    The options are the flags of `ppa batch`. With `out`, each image is saved as it ends, and the
-    same call resumes. An image that cannot be analysed is listed in the result's `skipped`.
+    A manifest or a table of points may be a file or a DataFrame. `source` may also be a list or a
+    dict of anything that `analyze` takes, or a list with one dict for each row of a manifest.
+
+    The options are the flags of `ppa batch`. Each takes the flag's text or a Python object. With
+    `out`, each image is saved as soon as it is done, so the same call continues a stopped run.
+
+    Returns
+    -------
+    BatchResult
+        The `verdicts` of the groups, and tables of the images, the groups and their comparisons.
+        `skipped` gives the reason for each image that could not be analysed.
+
+    Examples
+    --------
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> images = [clusters.sample(ppa.Box((0, 0), (1, 1)), rng=seed) for seed in range(3)]
+    >>> ppa.batch(images, shapes="none", n_sim=39, n_perm=39, workers=1).verdicts
+    {'all': 'clustered'}
     """
     _check(options)
     with progress_bar("Reading", options.progress) as progress:

@@ -36,10 +36,23 @@ _UNIFORM = {"shuffle": "uniform", "spin": "uniform-spin"}
 
 @takes(OrientationsOptions)
 def orientations(options: OrientationsOptions, tell: Tell = silent) -> OrientationsResult:
-    """Find where neighbours lie in a particle's own frame, and how they are turned.
+    """Test how particles are placed and rotated relative to their neighbours.
 
-    `points` is a list of particles with angles, or what `analyze` or `batch` takes with
-    `rotations`. The options are the flags of `ppa orientations`.
+    The particles need orientations. A particle list from subtomogram averaging has them as angles.
+    For other points, give `rotations`. A particle's frame is the coordinate system of the average.
+
+    The options are the flags of `ppa orientations`. Each takes the flag's text or a Python object.
+    No file is written unless `out` is given.
+
+    Returns
+    -------
+    OrientationsResult
+        The `verdict` and its `p_value`, the map of neighbours, and tables of pairs and chains.
+
+    Examples
+    --------
+    >>> result = ppa.orientations("run_data.star", symmetry="C6", r_max=40)  # doctest: +SKIP
+    >>> print(result)  # doctest: +SKIP
     """
     check_level(options.n_sim, options.alpha)
     as_count(options.n_perm, option("n_perm"), minimum=1)

@@ -11,6 +11,9 @@ from ppa.options.shared import RunOptions
 class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
     """Test whether points cluster and at what scale, or whether two kinds colocalize.
 
+    Only the file is required. All lengths are in nm if the file's unit is known, and otherwise in
+    the file's own unit.
+
     Example: ppa analyze picks.csv --window membrane.mrc --metric geodesic --snap 1
     """
 
@@ -20,15 +23,16 @@ class AnalyzeOptions(ExamineOptions, PointsOptions, RunOptions):
     n_boot: Annotated[
         int | None,
         Option(
-            help="Also give the other estimates of the size, with intervals from so many "
-            "simulations, such as 199. With 0 they have no intervals."
+            help="Also estimate the cluster size by the other methods. This many simulations, such "
+            "as 199, give their confidence intervals. With 0 there are no intervals."
         ),
     ] = None
     per_particle: Annotated[
         float | None,
         Option(
             metavar="R",
-            help="Also save each point's neighbours within R, as CSV and VTP.",
+            help="Also save the number of neighbours of each point within this distance, as CSV "
+            "and for ParaView.",
             heading=RunOptions.heading,
         ),
     ] = None

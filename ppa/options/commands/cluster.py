@@ -13,64 +13,95 @@ class MethodOptions(Options):
 
     merge_blinks: Annotated[
         bool,
-        Option(help="List molecules, not localisations, and merge their blinks for any method."),
+        Option(
+            help="Merge the repeated localisations of each molecule first, and list molecules in "
+            "the results. This needs frames."
+        ),
     ] = False
     method: Annotated[
         str | None,
         Option(
-            help="mixture; bayes, which is slow but gives intervals; or clustervisu or tesseler, "
-            "from Voronoi cells. [default: mixture]"
+            help="How to find the clusters. mixture needs no tuning. bayes is slow, but gives "
+            "intervals. clustervisu and tesseler use Voronoi cells. [default: mixture]"
         ),
     ] = None
     model: Annotated[
         kinds.Model,
         Option(
-            help="For bayes: gaussian, disk, cauchy, vargamma, ring, or your own mine.py:name. "
-            "[default: sizes vary]"
+            help="For bayes: the shape of the clusters. Give gaussian, disk, cauchy, vargamma, "
+            "ring, or your own as file.py:name. [default: clusters that differ in size]"
         ),
     ] = None
     max_sweeps: MaxSweeps = None
     min_count: Annotated[
         int | None,
-        Option(help="The fewest points of a cluster. [default: 2; for Voronoi, 3]"),
+        Option(
+            help="The smallest number of points in a cluster. [default: 2, or 3 for the Voronoi "
+            "methods]"
+        ),
     ] = None
     rim: Annotated[
         float | None,
-        Option(help="For Voronoi cells: add the neighbours within this many mean spacings."),
+        Option(
+            help="For the Voronoi methods: add to each cluster the neighbours within this "
+            "distance, in units of the mean spacing of the points. Try 0.65."
+        ),
     ] = None
     factor: Annotated[
         float | None,
-        Option(help="For tesseler and Manders: the least density, over the mean. [default: 2]"),
+        Option(
+            help="For tesseler and for Manders' coefficient: a point counts as dense if its "
+            "density is above this multiple of the mean. [default: 2]"
+        ),
     ] = None
     cut_distance: Annotated[
-        float | None, Option(help="For tesseler: the longest edge within an object.")
+        float | None,
+        Option(help="For tesseler: do not join points that are further apart than this distance."),
     ] = None
     inner_factor: Annotated[
-        float | None, Option(help="For tesseler: a second level, over each object's density.")
+        float | None,
+        Option(
+            help="For tesseler: also find subclusters, where the density is above this multiple of "
+            "the cluster's own."
+        ),
     ] = None
 
 
 class EvidenceOptions(Options):
-    """The test that there are any."""
+    """The test of whether there are any clusters."""
 
     heading = "The test"
 
     null: Annotated[
-        str, Option(help="The sizes of random cells: generalized-gamma, gamma or monte-carlo.")
+        str,
+        Option(
+            help="For the Voronoi methods: the distribution of cell sizes that random points would "
+            "give. Choose generalized-gamma, gamma or monte-carlo."
+        ),
     ] = "generalized-gamma"
     alpha: Annotated[
-        float, Option(help="The level of the test for clustering; 1 segments regardless.")
+        float,
+        Option(
+            help="The significance level of the test for clustering. Clusters are listed only if "
+            "the test is significant. Give 1 to list them in any case."
+        ),
     ] = 0.01
-    n_sim: Annotated[int, Option(help="The number of simulations, for monte-carlo or --model.")] = (
-        99
-    )
+    n_sim: Annotated[
+        int,
+        Option(
+            help="The number of simulations, for the monte-carlo null or for the test of --model."
+        ),
+    ] = 99
     seed: Seed = 0
 
 
 class ClusterOptions(
     EvidenceOptions, MethodOptions, FrameOptions, ImageOptions, PointsOptions, RunOptions
 ):
-    """Find which points form each cluster, and compare two channels' densities.
+    """Assign each point to a cluster or to the background.
+
+    With two channels, it also compares their local densities. All lengths are in nm if the file's
+    unit is known, and otherwise in the file's own unit.
 
     Example: ppa cluster localisations.csv
     """
@@ -79,7 +110,8 @@ class ClusterOptions(
         str | None,
         Option(
             metavar="all|clustered",
-            help="Also save these Voronoi cells for ParaView.",
+            help="Also save the Voronoi cells for ParaView: those of all points, or of the "
+            "clustered points.",
             heading=RunOptions.heading,
         ),
     ] = None
@@ -89,7 +121,6 @@ class ClusterOptions(
 
     @property
     def needs_frames(self) -> bool:
-        """Whether a table without frames is of no use."""
         return self.merge_blinks
 
     @property

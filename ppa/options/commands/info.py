@@ -8,12 +8,12 @@ from ppa.options.points import Label, Plane, TableOptions, VoxelSize
 
 
 class InfoOptions(TableOptions):
-    """Show how a file is read: its format, count, dimension, unit and extent.
+    """Show how a file is read: its format, number of points, unit and extent.
 
     Example: ppa info run_data.star --where image=TS_01
     """
 
-    file: Annotated[Path, Argument(help="Points, a mask or image, a mesh, or outlines.")]
+    file: Annotated[Path, Argument(help="A file of points, a mask, an image, a mesh or outlines.")]
     label: Label = None
     plane: Plane = None
     voxel_size: VoxelSize = None

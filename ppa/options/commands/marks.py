@@ -10,7 +10,9 @@ from ppa.options.shared import LevelOptions, RunOptions
 
 
 class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions, RunOptions):
-    """Test which of many types lie together, or whether neighbours have like values.
+    """Test which types of points lie together, or whether neighbours have similar values.
+
+    A mark is what a point carries: a type such as its gene, or a value such as its brightness.
 
     Example: ppa marks transcripts.csv --types gene
     """
@@ -23,32 +25,58 @@ class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions,
 
     types: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="Test all pairs of these. [default: the channels or genes]"),
+        Option(
+            metavar="COLUMN",
+            help="The column with each point's type. All pairs of types are tested. [default: the "
+            "column of channels or genes]",
+        ),
     ] = None
     values: Annotated[
-        str | None, Option(metavar="COLUMN", help="Test these numbers by their mark correlation.")
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="The column with each point's value. The mark correlation tests whether "
+            "neighbours have similar values.",
+        ),
     ] = None
-    min_count: Annotated[int, Option(help="The fewest points of a type that is tested.")] = 10
+    min_count: Annotated[
+        int, Option(help="Test only the types that have at least this many points.")
+    ] = 10
 
     metric: Annotated[
-        str, Option(help="euclidean, or in a mask geodesic. A surface has its own.")
+        str,
+        Option(
+            help="How to measure distances: euclidean (straight lines), or geodesic (shortest "
+            "paths inside a mask). On a surface, distances always follow the surface."
+        ),
     ] = "euclidean"
     r_max: Annotated[
-        float | None, Option(help="The largest radius. [default: that which holds 50 neighbours]")
+        float | None,
+        Option(
+            help="The largest distance to test. [default: the distance within which a point has "
+            "about 50 neighbours]"
+        ),
     ] = None
     n_radii: Annotated[
         int | None,
-        Option(help="The number of radii. [default: 25 for values, 10 for types under a null]"),
+        Option(
+            help="The number of distances to test. [default: 25 for values, and 10 for types with "
+            "--null]"
+        ),
     ] = None
     width: Annotated[
-        float | None, Option(help="For values: that of the shells. [default: two steps of r]")
+        float | None,
+        Option(
+            help="For values: the width of each distance bin. [default: two steps between radii]"
+        ),
     ] = None
 
     null: Annotated[
         str | None,
         Option(
-            help="labelling permutes the marks. For types in a box, toroidal shifts each. "
-            "[default: each type keeps its own pattern, and values keep their trend]",
+            help="Test against one named null model. labelling randomly permutes the marks among "
+            "the points. toroidal shifts each type as a whole, and needs a box. [default: a test "
+            "that allows for each type's own clusters, and for trends in the values]",
             heading=RegionOptions.heading,
         ),
     ] = None

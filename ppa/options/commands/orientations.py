@@ -10,7 +10,10 @@ from ppa.options.shared import LevelOptions, RunOptions
 
 
 class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOptions):
-    """Find where neighbours lie in a particle's own frame, and how they are turned.
+    """Test how particles are placed and rotated relative to their neighbours.
+
+    The particles need angles, as from subtomogram averaging. A particle's frame is the coordinate
+    system of the average.
 
     Example: ppa orientations run_data.star --symmetry C6 --average run_class001.mrc
     """
@@ -24,30 +27,39 @@ class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOpti
         kinds.Rotations,
         Option(
             is_flag=False,
-            help="For points without angles: SciPy's Rotation, or a matrix for each row, from the "
-            "particle's frame to the tomogram's.",
+            help="The orientations of points that have no angles: a SciPy Rotation, or one 3 x 3 "
+            "matrix for each point. Each rotates the particle's frame into the tomogram's.",
         ),
     ] = None
     symmetry: Annotated[
-        str, Option(help="The point group, with RELION's axes: Cn, Dn, T, O, I1 or I2.")
+        str,
+        Option(
+            help="The point group of the particle, with the axes as in RELION: Cn, Dn, T, O, I1 or "
+            "I2."
+        ),
     ] = "C1"
     r_max: Annotated[
-        float | None, Option(help="The largest distance. [default: that which holds 8 neighbours]")
+        float | None,
+        Option(
+            help="The largest distance between neighbours. [default: the distance within which a "
+            "particle has about 8 neighbours]"
+        ),
     ] = None
     null: Annotated[
         str | None,
         Option(
-            help="shuffle deals out the orientations again, and spin only the turns about an axis; "
-            "uniform and uniform-spin draw random ones. "
-            "[default: both shuffle and spin must be rejected]"
+            help="Test against one named null model. shuffle randomly permutes the orientations "
+            "among the particles, and spin permutes only their rotations about one axis. uniform "
+            "and uniform-spin draw those at random instead. [default: several nulls, which must "
+            "all be rejected]"
         ),
     ] = None
     axis: Annotated[
         kinds.PerAxis,
         Option(
             metavar="x|y|z|X,Y,Z",
-            help="The particle's axis that stands on the membrane, or runs along a filament. "
-            "[default: from the data; for the angle to the normal, z]",
+            help="The axis of the particle that is normal to the membrane, or that runs along a "
+            "filament. [default: found from the data; z for the angle to the membrane's normal]",
         ),
     ] = None
 
@@ -55,28 +67,38 @@ class OrientationsOptions(LevelOptions, ImageOptions, ManyImagesOptions, RunOpti
         kinds.PerAxis,
         Option(
             metavar="X,Y,Z",
-            help="Measure pairs and chains from this place in the particle's frame, such as the "
-            "mRNA exit. It counts from the particle's middle, in nm if the unit is known. "
-            "[default: the commonest contact]",
+            help="Measure pairs and chains from this position on each particle, such as a "
+            "ribosome's mRNA exit. Give it in the particle's frame, from its centre, in nm if the "
+            "unit is known. [default: the most common contact]",
         ),
     ] = None
     to_site: Annotated[
         kinds.PerAxis,
         Option(
             metavar="X,Y,Z",
-            help="Measure them to this place in the next particle's frame, such as the mRNA entry.",
+            help="Measure pairs and chains to this position on the next particle, such as a "
+            "ribosome's mRNA entry. Give it like --from-site.",
         ),
     ] = None
     link_distance: Annotated[
         float | None,
-        Option(help="Link sites this close into chains. [default: as far as few are chance]"),
+        Option(
+            help="Link two particles into a chain if their sites are within this distance. "
+            "[default: as far as pairs are four times as common as by chance]"
+        ),
     ] = None
 
     average: Annotated[
-        kinds.Volume, Option(metavar="MRC", help="Centre the map of neighbours on this average.")
+        kinds.OptionalPath,
+        Option(
+            metavar="MRC",
+            help="The subtomogram average. The map of neighbours is centred on it, so that a "
+            "viewer shows the two together.",
+        ),
     ] = None
     map_voxel: Annotated[
-        float | None, Option(help="The voxel size of that map. [default: --r-max / 32]")
+        float | None,
+        Option(help="The voxel size of the map of neighbours. [default: --r-max / 32]"),
     ] = None
 
     default_out = "ppa-orientations"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ppa.options.fields import Argument, Option, Options
 from ppa.options.processes import MODELS, ProcessOptions
-from ppa.options.shared import RunOptions, Seed, Workers
+from ppa.options.shared import Assume, BinWidth, RunOptions, Seed, SimulatedRMax, Workers
 
 
 class BoundOptions(Options):
@@ -13,22 +13,32 @@ class BoundOptions(Options):
     heading = "The replicates, and the bound on the bias"
 
     max_bias: Annotated[
-        float | None, Option(help="Exit with 1 if the bias exceeds this share of the truth.")
+        float | None,
+        Option(
+            help="Exit with status 1 if the bias is larger than this fraction of the true value."
+        ),
     ] = None
-    absolute: Annotated[bool, Option(help="Take --max-bias in the estimator's own unit.")] = False
+    absolute: Annotated[
+        bool, Option(help="Read --max-bias in the estimator's own unit, and not as a fraction.")
+    ] = False
     max_failed: Annotated[
-        int, Option(help="With --max-bias: how many replicates of a setting may fail.")
+        int,
+        Option(
+            help="With --max-bias: on how many patterns of each setting the estimator may fail."
+        ),
     ] = 0
-    n_rep: Annotated[int, Option(help="The number of patterns for each setting.")] = 1000
+    n_rep: Annotated[int, Option(help="The number of patterns to simulate for each setting.")] = (
+        1000
+    )
     workers: Workers = 1
     seed: Seed = 0
 
 
 class BiasOptions(BoundOptions, ProcessOptions, RunOptions):
-    """Measure an estimator's bias on patterns whose truth is known.
+    """Measure the bias of an estimator on simulated patterns whose true values are known.
 
-    Your own function takes a Pattern, and the radii if it has a second argument. It returns a
-    number, an array, a Curve or an Estimate.
+    Your own function takes a Pattern. If it has a second argument, it also gets the radii. It
+    returns a number, an array, a Curve or an Estimate.
 
     Example: ppa bias mine:my_k --truth K --model gaussian --kappa 200 --scale 0.01 --mu 5
     --max-bias 0.05
@@ -37,46 +47,56 @@ class BiasOptions(BoundOptions, ProcessOptions, RunOptions):
     estimator: Annotated[
         str,
         Argument(
-            help="module:function or file.py:function. Or k, l, h, g, nearest, empty, j, cross-k, "
-            "k-known-intensity, r_a, normalized, exponential, fit, corrected or "
-            "corrected-exponential, each perhaps with its correction, as in k/border."
+            help="Your own estimator, as module:function or file.py:function. Or a built-in one: "
+            "k, l, h, g, nearest, empty, j, cross-k, k-known-intensity, r_a, normalized, "
+            "exponential, fit, corrected or corrected-exponential. An edge correction may follow, "
+            "as in k/border."
         ),
     ]
     against: Annotated[
         list[str] | None,
-        Option(metavar="ESTIMATOR", help="Compare another on the same patterns. May be repeated."),
+        Option(
+            metavar="ESTIMATOR",
+            help="Also run this estimator on the same patterns, and compare the two. May be "
+            "repeated.",
+        ),
     ] = None
-    model: Annotated[str, Option(help=MODELS)] = "csr"
+    model: Annotated[str, Option(help=f"The process to simulate: {MODELS}")] = "csr"
     truth: Annotated[
         str | None,
         Option(
-            help="K, L, H, g, nearest (which is G), F, J, cross-K, intensity, scale, radius, "
-            "radius_of_gyration, kappa, mu or r_a from the theory; n_clusters, seen_count or "
-            "seen_gyration of each pattern; a number; or module:function. "
-            "[default: what a built-in estimator is used for]"
+            help="The true value to compare with. From the theory: K, L, H, g, nearest (the G "
+            "function), F, J, cross-K, intensity, scale, radius, radius_of_gyration, kappa, mu or "
+            "r_a. From each pattern: n_clusters, seen_count or seen_gyration. Or a number, or "
+            "module:function. [default: what the built-in estimator is meant to estimate]"
         ),
     ] = None
-    r_max: Annotated[
-        float | None, Option(help="The largest radius. [default: a quarter of the window's width]")
-    ] = None
+    r_max: SimulatedRMax = None
     n_radii: Annotated[
-        int | None, Option(help="The number of radii. [default: 10; 100 for a cluster size]")
+        int | None, Option(help="The number of radii. [default: 10, or 100 for a cluster size]")
     ] = None
-    width: Annotated[
-        float | None, Option(help="The width of the bins of a g, over which its truth is averaged.")
-    ] = None
+    width: BinWidth = None
     correction: Annotated[
-        str | None, Option(help="The edge correction of a built-in estimator. [default: its own]")
+        str | None,
+        Option(
+            help="The edge correction of a built-in estimator. [default: that estimator's usual "
+            "one]"
+        ),
     ] = None
-    assume: Annotated[
-        str | None, Option(help="The shape that fit and corrected assume. [default: --model]")
-    ] = None
+    assume: Assume = None
     n_boot: Annotated[
-        int | None, Option(help="Bootstrap patterns for corrected, to get its coverage.")
+        int | None,
+        Option(
+            help="For the estimator corrected: the number of bootstrap patterns. This also "
+            "measures how often its confidence interval contains the true value."
+        ),
     ] = None
     sweep: Annotated[
         list[str] | None,
-        Option(metavar="NAME=A,B,...", help="Try each value of a parameter. May be repeated."),
+        Option(
+            metavar="NAME=A,B,...",
+            help="Repeat the study with each of these values of a parameter. May be repeated.",
+        ),
     ] = None
 
     heading = "The estimator"

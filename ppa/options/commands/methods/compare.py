@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ppa.options.fields import Argument, Option, Options
 from ppa.options.processes import MODELS, ProcessOptions
-from ppa.options.shared import RunOptions, Seed, Workers
+from ppa.options.shared import Assume, BinWidth, RunOptions, Seed, SimulatedRMax, Workers
 
 
 class EffortOptions(Options):
@@ -17,25 +17,27 @@ class EffortOptions(Options):
         list[str] | None,
         Option(
             metavar="SCORE>=X",
-            help="Exit with 1 unless the first method keeps to this bound, as in 'ari>=0.8' or "
+            help="Exit with status 1 unless the first method meets this bound, as in 'ari>=0.8' or "
             "'level<=0.05'. May be repeated.",
         ),
     ] = None
     max_failed: Annotated[
-        int, Option(help="With --require: how many replicates of a setting may fail.")
+        int,
+        Option(help="With --require: on how many patterns of each setting the method may fail."),
     ] = 0
     n_rep: Annotated[
         int | None,
         Option(
-            help="Patterns for each setting. [default: 1000; 50 for segmentations, 200 for tests]"
+            help="The number of patterns to simulate for each setting. [default: 1000 for "
+            "estimators, 50 for segmentations, 200 for tests]"
         ),
     ] = None
     resume: Annotated[
         Path | None,
         Option(
             metavar="DIR",
-            help="Keep every replicate here, so that a later run does only what is new. A run that "
-            "was stopped goes on by itself.",
+            help="Keep the result on every pattern in this folder, so that a later run computes "
+            "only new methods and settings. You do not need this to continue a stopped run.",
         ),
     ] = None
     workers: Workers = 1
@@ -45,59 +47,64 @@ class EffortOptions(Options):
 class CompareOptions(EffortOptions, ProcessOptions, RunOptions):
     """Compare estimators, segmentations or tests on the same simulated patterns.
 
-    It writes a table as CSV and LaTeX, the paired differences, every replicate, and a report.
+    It writes a table of scores as CSV and LaTeX, the paired differences between the methods, the
+    result on every pattern, and a report.
 
     Example: ppa compare segmentations --method mine.py:segment --method mixture --model gaussian
     --kappa 30 --mu 20 --beta 0.7 --sweep scale=0.005,0.01,0.02
     """
 
-    kind: Annotated[str, Argument(help="estimators, segmentations or tests.")]
+    kind: Annotated[str, Argument(help="What the methods are: estimators, segmentations or tests.")]
     method: Annotated[
         list[str] | None,
         Option(
             metavar="METHOD",
-            help="module:function or file.py:function. Or an estimator of ppa bias; mixture, "
-            "bayes, clustervisu or tesseler; clustering or global-h. Repeat it for each. "
-            "LABEL=METHOD names it.",
+            help="A method to compare. Repeat the flag for each one. Give your own as "
+            "module:function or file.py:function. Built in are the estimators of ppa bias; the "
+            "segmentations mixture, bayes, clustervisu and tesseler; and the tests clustering and "
+            "global-h. LABEL=METHOD sets its name in the table.",
         ),
     ] = None
-    model: Annotated[str, Option(help=MODELS)] = "csr"
+    model: Annotated[str, Option(help=f"The process to simulate: {MODELS}")] = "csr"
     sweep: Annotated[
         list[str] | None,
         Option(
             metavar="NAME=A,B,...",
-            help="Try each value of a parameter, of model, box or window, or of an argument of the "
-            "methods. Put ; between values that hold commas. May be repeated.",
+            help="Repeat the comparison with each of these values. NAME is a parameter of the "
+            "model, an argument of the methods, or one of model, box and window. Separate values "
+            "with ; if they contain commas. May be repeated.",
         ),
     ] = None
     truth: Annotated[
         list[str] | None,
         Option(
             metavar="TRUTH",
-            help="For estimators: as in ppa bias. Repeat it for each named value, "
-            "perhaps as VALUE=TRUTH.",
+            help="For estimators: the true value to compare with, as in ppa bias. If they return "
+            "several named values, repeat it for each, as TRUTH or VALUE=TRUTH.",
         ),
     ] = None
-    assume: Annotated[
-        str | None, Option(help="The shape that fit and corrected assume. [default: --model]")
-    ] = None
-    r_max: Annotated[
-        float | None, Option(help="The largest radius. [default: a quarter of the window's width]")
-    ] = None
+    assume: Assume = None
+    r_max: SimulatedRMax = None
     n_radii: Annotated[
-        int | None, Option(help="The number of radii. [default: 10 for a curve, and else 100]")
+        int | None, Option(help="The number of radii. [default: 10 for a curve, otherwise 100]")
     ] = None
-    width: Annotated[
-        float | None, Option(help="The width of the bins of a g, over which its truth is averaged.")
-    ] = None
+    width: BinWidth = None
     min_count: Annotated[
         int | None,
-        Option(help="For segmentations: smaller clusters count as background. [default: 1]"),
+        Option(
+            help="For segmentations: clusters with fewer points count as background. [default: 1]"
+        ),
     ] = None
     level: Annotated[
-        bool, Option(help="For tests: also try as many uniform points, which gives their level.")
+        bool,
+        Option(
+            help="For tests: also run them on the same number of uniform points, to measure their "
+            "false positive rate."
+        ),
     ] = False
-    alpha: Annotated[float | None, Option(help="For tests: their level. [default: 0.05]")] = None
+    alpha: Annotated[
+        float | None, Option(help="For tests: the significance level. [default: 0.05]")
+    ] = None
 
     heading = "The methods"
     first = ("method", "model", "sweep", "truth", "level", "require", "n_rep", "out")

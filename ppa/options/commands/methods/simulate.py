@@ -8,20 +8,34 @@ from ppa.options.shared import RunOptions
 
 
 class SimulateOptions(ProcessOptions, RunOptions):
-    """Simulate a point pattern, exactly up to the edges.
+    """Simulate a point pattern from a model, and save it as a table.
 
     Example: ppa simulate gaussian --kappa 50 --scale 0.01 --mu 20 --error 0.002 --blinks 3
     """
 
-    model: Annotated[str, Argument(help=f"{MODELS} Or specimen; or image, for ppa measure.")]
+    model: Annotated[
+        str,
+        Argument(
+            help=f"What to simulate: {MODELS} Also specimen, for a realistic structure such as a "
+            "cell, or image, for stained cells to try ppa measure on."
+        ),
+    ]
     kind: Annotated[
-        str | None, Option(help="For specimen: which, such as cell, vesicle or spheres.")
+        str | None,
+        Option(
+            help="For specimen: the structure, such as cell, vesicle or spheres. [default: cell]"
+        ),
     ] = None
     clustered: Annotated[
-        float | None, Option(help="For specimen: the share of the points in compact clusters.")
+        float | None,
+        Option(help="For specimen: the fraction of the points that lie in compact clusters."),
     ] = None
-    paired: Annotated[float | None, Option(help="For specimen: the share in pairs.")] = None
-    seed: Annotated[int | None, Option(help="The seed. [default: a new one, printed]")] = None
+    paired: Annotated[
+        float | None, Option(help="For specimen: the fraction of the points that come in pairs.")
+    ] = None
+    seed: Annotated[
+        int | None, Option(help="The random seed. [default: a new one, which is printed]")
+    ] = None
 
     first = ("n", "kappa", "scale", "mu", "box", "seed", "out")
     default_out = "ppa-simulate"

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Annotated
 
 from ppa.options.fields import Argument, Option
-from ppa.options.kinds import Folder
+from ppa.options.kinds import OptionalPath
 from ppa.options.shared import RunOptions, Seed
 
 
 class ValidateOptions(RunOptions):
-    """Check the published claims and redraw their figures, or those of your own study.
+    """Reproduce the numbers and figures of the published papers, or run your own study.
 
     Example: ppa validate shivanandan.radius_simulated --set mu=5
     """
@@ -18,38 +18,48 @@ class ValidateOptions(RunOptions):
         list[str] | None,
         Argument(
             metavar="[STUDY]...",
-            help="Studies, papers, figures, or your own my_study.py. [default: all of ours]",
+            help="The studies, papers or figures to run, or your own my_study.py. --list shows "
+            "their names. [default: all built-in studies]",
         ),
     ] = None
     set: Annotated[
         list[str] | None,
         Option(
             metavar="NAME=VALUE",
-            help="Another value for a parameter, or several with commas. It can be repeated.",
+            help="Change a parameter of the study. Separate several values with commas. May be "
+            "repeated.",
         ),
     ] = None
-    full: Annotated[bool, Option(help="Use the full numbers of simulations.")] = False
+    full: Annotated[
+        bool, Option(help="Run the full numbers of simulations, which takes much longer.")
+    ] = False
     data: Annotated[
         Path | None,
         Option(
             metavar="DIR",
-            help="The sources' own files, for the claims that need them.",
+            help="The folder with the papers' own data files. Claims that need those files are not "
+            "run without it.",
         ),
     ] = None
     workers: Annotated[
-        int | None, Option(help="Processes that run studies. [default: one for each core]")
+        int | None,
+        Option(help="The number of processes that run studies. [default: one for each core]"),
     ] = None
     list_only: Annotated[
         bool,
-        Option(name="list", help="Name the studies, or the parameters of those given, and stop."),
+        Option(
+            name="list",
+            help="List the studies, or the parameters of the studies that you name, and run "
+            "nothing.",
+        ),
     ] = False
     seed: Seed = 0
     out: Annotated[
-        Folder,
+        OptionalPath,
         Option(
             metavar="DIR",
-            help="The folder for the results. [default: paper_figures, or ppa-validate for your "
-            "own study, or ppa-validate-changed with --set]",
+            help="The folder for the results. [default: paper_figures; ppa-validate for your own "
+            "study; ppa-validate-changed with --set]",
         ),
     ] = None
 
