@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from ppa_core.jit import kernel
 from ppa_core.types import Floats, Ints
@@ -21,28 +22,14 @@ def keep_far(distance: Floats, first: Ints, second: Ints, frames: Ints, gap: int
 
 
 @kernel
-def _octave(lag: int) -> int:
-    """0 for a lag of 0, and k + 1 for one above 2^(k-1) and up to 2^k."""
-    return math.frexp(float(lag - 1))[1] + 1 if lag else 0
+def tally_octaves(first: Ints, second: Ints, frames: Ints, columns: Ints, sums: Floats) -> None:
+    """Count each pair in its column, and in the row of its lag.
 
-
-@kernel
-def tally_rings(
-    distance: Floats, first: Ints, second: Ints, frames: Ints, edges: Floats, sums: Floats
-) -> None:
-    """Count each pair by the octave of its lag, and by the first of the `edges` that holds it."""
-    for k in range(len(distance)):
-        ring = len(edges) - 1  # most pairs lie in the last few
-        while ring > 0 and distance[k] <= edges[ring - 1]:
-            ring -= 1
-        sums[_octave(abs(frames[first[k]] - frames[second[k]])), ring] += 1.0
-
-
-@kernel
-def tally_places(first: Ints, second: Ints, frames: Ints, places: Ints, sums: Floats) -> None:
-    """Count each pair by the octave of its lag, and by the place of its first point."""
+    That is row 0 for a lag of 0, and k + 1 for one above 2^(k-1) and up to 2^k.
+    """
     for k in range(len(first)):
-        sums[_octave(abs(frames[first[k]] - frames[second[k]])), places[first[k]]] += 1.0
+        lag = abs(frames[first[k]] - frames[second[k]])
+        sums[65 - leading_zeros(lag - 1) if lag else 0, columns[k]] += 1.0
 
 
 @kernel

@@ -48,8 +48,6 @@ def measured_errors(points: Floats, stated: Floats, pairs: tuple[Ints, Ints]) ->
     On each axis the variance is a + b · `stated`², so the unit of that does not matter, and a
     column that says nothing of the errors gets no weight.
     """
-    from scipy.optimize import nnls
-
     i, j = (each[:: 1 + len(each) // _MOST_READ] for each in pairs)
     squares, dim = (points[i] - points[j]) ** 2, points.shape[1]
     own = stated**2 / np.mean(stated**2, axis=0)
@@ -66,6 +64,17 @@ def measured_errors(points: Floats, stated: Floats, pairs: tuple[Ints, Ints]) ->
         for axis in range(dim):
             terms = np.column_stack([np.full(len(i), 2), summed[:, axis]])
             scale = expected[:, axis].mean()
-            fitted = nnls(terms * (scale / expected[:, axis, None]), seen[:, axis])[0] * scale
+            fitted = (
+                _nonnegative_fit(terms * (scale / expected[:, axis, None]), seen[:, axis]) * scale
+            )
             floor[axis], slope[axis] = fitted[0] + least, fitted[1]
     return Errors(floor + slope * own, wide)
+
+
+def _nonnegative_fit(terms: Floats, values: Floats) -> Floats:
+    """Least squares for two positive `terms`. Where one would weigh below 0, the better stays."""
+    both, _, rank, _ = np.linalg.lstsq(terms, values)
+    if rank == 2 and (both >= 0).all():
+        return np.asarray(both)
+    alone = values @ terms / (terms**2).sum(axis=0)
+    return np.asarray(alone * (np.arange(2) == (alone * (values @ terms)).argmax()))

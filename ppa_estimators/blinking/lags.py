@@ -59,13 +59,14 @@ def pairs_by_octave(frames: Ints) -> Floats:
 def counts_by_distance(points: Floats, frames: Ints, edges: Floats) -> Floats:
     """The unordered pairs in each octave of lag (rows) within each of the `edges` (columns)."""
     edges = widened(edges, magnitude(points))
-    search = PairSearch(points, None, float(edges[-1]))
+    search, rings = PairSearch(points, None, float(edges[-1])), Bins(edges, edges[-1])
     times = frames[search.order]
 
     def add(chunk: Chunk, sums: Floats) -> None:
-        _kernels.tally_rings(chunk.distance, chunk.first, chunk.second, times, edges, sums)
+        _kernels.tally_octaves(chunk.first, chunk.second, times, rings.of(chunk.distance), sums)
 
-    return search.total(add, (len(octave_ends(frames)), len(edges)), indices=True).cumsum(axis=1)
+    counts = search.total(add, (len(octave_ends(frames)), rings.size), indices=True)
+    return counts[:, :-1].cumsum(axis=1)
 
 
 def counts_by_place(points: Floats, frames: Ints, reach: float) -> Floats:
@@ -83,7 +84,7 @@ def counts_by_place(points: Floats, frames: Ints, reach: float) -> Floats:
     times, places = frames[search.order], columns[cell]
 
     def add(chunk: Chunk, sums: Floats) -> None:
-        _kernels.tally_places(chunk.first, chunk.second, times, places, sums)
+        _kernels.tally_octaves(chunk.first, chunk.second, times, places[chunk.first], sums)
 
     return search.total(add, (len(octave_ends(frames)), _PLACES), indices=True)
 

@@ -2,11 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 from scipy.spatial.distance import pdist
 
 import brute_force
 from ppa_core import Box, Pattern, Polygon, PpaError, read_points
 from ppa_estimators import blinking_test, measure_blinks, merge_blinks
+from ppa_estimators.blinking.errors import _nonnegative_fit
 from ppa_estimators.blinking.lags import counts_by_distance, far_k, octave_ends, pairs_by_octave
 from ppa_sim import CSR, Blinking, ClusterProcess
 from statistical import assert_mean, assert_rate
@@ -165,3 +167,11 @@ def test_the_public_movies_get_their_verdicts(shared, name, verdict):
     assert test.verdict == verdict
     assert test.blinks.error == pytest.approx(table.table["sd"].median(), rel=0.2)
     assert test.plot().get_xlabel() == "gap (frames)"
+
+
+@pytest.mark.parametrize("weights", [(1, 2), (-1, 3), (3, -1)])
+def test_the_fit_of_the_errors_is_that_of_scipy(weights):
+    rng = np.random.default_rng(0)
+    terms = rng.uniform(1, 2, (200, 2))
+    values = (terms @ weights + rng.normal(0, 0.1, 200)).clip(0)
+    assert _nonnegative_fit(terms, values) == pytest.approx(nnls(terms, values)[0])
