@@ -19,10 +19,11 @@ import sympy as sp
 
 from ppa_theory.estimates.exponential import check_fit, check_range, exponential_bias
 from ppa_theory.formulas import Formula, Formulas
+from ppa_theory.symbolic.calculus.laplace import laplace
+from ppa_theory.symbolic.calculus.pieces import value_at
 from ppa_theory.symbolic.derivation import ball_volume, sphere_area
+from ppa_theory.symbolic.factoring import factored, shortest, vanishing_part
 from ppa_theory.symbolic.forms import probe_of
-from ppa_theory.symbolic.laplace import laplace
-from ppa_theory.symbolic.pieces import factored, shortest, value_at, vanishing_part
 from ppa_theory.symbolic.values import exact
 from ppa_theory.symbols import Expr, r
 
@@ -76,16 +77,16 @@ def exponential_expr(model: ModelCurves, r_min: Expr, r_max: Expr) -> Exponentia
     check_fit(example, float(start) if start.is_number else 1)
     if not (model.parameters or start.free_symbols or stop.free_symbols):
         best = exponential_bias(model, float(start), float(stop), None).m
-    density, holds = model.forms.density, model.forms.holds
+    density, holds, dim = model.forms.density, model.forms.holds, model.dim
 
     centre, kept, mean = start + m / 2, sp.S.One, sp.Dummy(positive=True)
     if stop != sp.oo:
         span = stop - start
         centre, kept = centre - span / (sp.exp(2 * span / m) - 1), 1 - sp.exp(-2 * span / m)
-    gap = laplace(density, r - mean, 1 / m, start, stop).xreplace({mean: centre})
+    gap = laplace(density, dim, r - mean, 1 / m, start, stop).xreplace({mean: centre})
     gap = vanishing_part(_one_gamma(gap), m)
-    a = 2 * laplace(density, 1, 1 / m, start, stop) * sp.exp(2 * start / m) / (m * kept)
-    points = a * math.factorial(model.dim) * ball_volume(model.dim).subs(r, m)
+    a = 2 * laplace(density, dim, 1, 1 / m, start, stop) * sp.exp(2 * start / m) / (m * kept)
+    points = a * math.factorial(dim) * ball_volume(dim).subs(r, m)
     prefactor, total = _truths(model, example.prefactor)
     solution = _solution(gap, best)
     values = (_tidy(x.subs(m, solution)) for x in (a / prefactor, points / total, a))
@@ -106,7 +107,7 @@ def _truths(model: ModelCurves, prefactor: float) -> tuple[Expr, Expr]:
     """What n and l refer to: the prefactor, or NaN if it is 0 or infinite, and all the pairs."""
     density, area = model.forms.density, sphere_area(model.dim)
     if not model.has_kernel:
-        return 1 / area.subs(r, 1), laplace(density, area, 0, 0, sp.oo)
+        return 1 / area.subs(r, 1), laplace(density, model.dim, area, 0, 0, sp.oo)
     if not 0 < prefactor < math.inf:
         return sp.nan, sp.S.One
     return value_at(density, sp.S.Zero, probe_of(model.shape)) / model.shape_at_zero, sp.S.One

@@ -28,7 +28,7 @@ from ppa_theory.counts import CountsLike, count_law
 from ppa_theory.numerics.profile import Profile, numeric
 from ppa_theory.numerics.quadrature import Floats, rule_between
 from ppa_theory.numerics.tables import sphere
-from ppa_theory.symbolic.pieces import smooth
+from ppa_theory.symbolic.calculus.pieces import smooth
 from ppa_theory.symbols import Expr, r
 
 # The widths ρ of the weights w = 1 / (1 + r²/ρ²) that are tried, in units of the kernel's size.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ppa_theory.numerics.quadrature import Floats, integral
+from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.numerics.tables import UNIT_BALL, sphere
 
 #: Knots between which any shape without a break or a narrow peak is smooth. None is a round number,
@@ -120,16 +120,6 @@ class PairShape:
         # A radius that is typed as an atom's own holds it, whatever the rounding of the scale.
         passed = self.atoms.radii.searchsorted(x * (1 + 1e-12), side="right")
         return np.asarray(values + np.append(0, self.atoms.masses.cumsum())[passed])
-
-    def along(self, function: Callable[[Floats], Any], start: float, stop: float) -> float:
-        """The integral of q(x) `function`(x) dx, with the atoms. One at 0 makes it infinite."""
-        stop = min(stop, self.reach)
-        radii, masses = self.atoms
-        within = (start <= radii) & (radii <= stop)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            spikes = masses[within] * function(radii[within]) / sphere(radii[within], self.dim)
-        smooth = integral(lambda x: self.density(x) * function(x), start, stop, self.knots)
-        return float((smooth if start < stop else 0) + np.sum(spikes))
 
     def ball(self, x: Any) -> Floats:
         """The volume of the ball of radius x."""

@@ -14,9 +14,8 @@ from ppa_theory.shapes.shape import Shape, numbers_of
 from ppa_theory.symbolic.calculus.integrals import merged
 from ppa_theory.symbolic.calculus.laws import is_closed
 from ppa_theory.symbolic.calculus.optics import seen
-from ppa_theory.symbolic.calculus.pieces import steps_of, without_rings
+from ppa_theory.symbolic.calculus.pieces import smooth, steps_of, without_rings
 from ppa_theory.symbolic.derivation import ClosedForms
-from ppa_theory.symbolic.pieces import smooth
 from ppa_theory.symbolic.values import common_factor, exact, positive, stand_ins
 from ppa_theory.symbols import Expr, r
 

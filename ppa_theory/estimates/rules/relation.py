@@ -10,9 +10,10 @@ import sympy as sp
 
 from ppa_theory.estimates.rules.condition import Condition, Place
 from ppa_theory.estimates.rules.slopes import derivative
+from ppa_theory.symbolic.calculus.pieces import branch, smooth, value_at
 from ppa_theory.symbolic.derivation import ball_volume
+from ppa_theory.symbolic.factoring import factored, shortest, vanishing_part
 from ppa_theory.symbolic.forms import probe_of
-from ppa_theory.symbolic.pieces import branch, factored, shortest, smooth, value_at, vanishing_part
 from ppa_theory.symbolic.values import exact_length
 from ppa_theory.symbols import Expr, crowding, p, r
 

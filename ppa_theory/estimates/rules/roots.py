@@ -35,7 +35,7 @@ class Roots(NamedTuple):
     vague: Any
 
 
-class Solver:
+class RootFinder:
     """The roots of one condition for one shape, at any crowding."""
 
     def __init__(self, condition: Condition, shape: PairShape) -> None:

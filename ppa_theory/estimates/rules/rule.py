@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ppa_theory import symbols
 from ppa_theory.estimates.rules.condition import read_condition
 from ppa_theory.estimates.rules.relation import Known, Relation, relation
-from ppa_theory.estimates.rules.roots import Solver
+from ppa_theory.estimates.rules.roots import RootFinder
 from ppa_theory.formulas import Formula, Formulas
 from ppa_theory.numerics.numeric import OCTAVES, checked, unwrapped
 from ppa_theory.numerics.quadrature import Floats
@@ -68,7 +68,7 @@ class RadiusRule:
         found = np.vectorize(self._chosen, otypes=[float])(levels)
         if np.isnan(found).any():
             level = levels[np.isnan(found)].flat[0]
-            if self._solver.roots(level).vague.any():
+            if self._finder.roots(level).vague.any():
                 raise ValueError(
                     f"At a crowding of {level:g}, rounding hides the root of {self.condition} for "
                     f"the {self.model.name} model. Use a less extreme crowding, or the relation."
@@ -85,7 +85,7 @@ class RadiusRule:
         """Every radius, over the scale, at which the two sides cross at one `crowding`."""
         if (level := checked(crowding, "crowding")).ndim:
             raise ValueError("roots takes one crowding. Give one number, or use p for several.")
-        found = self._solver.roots(float(level))
+        found = self._finder.roots(float(level))
         return np.unique(found.radii[~found.vague])
 
     @property
@@ -107,8 +107,8 @@ class RadiusRule:
                 radii = self.roots(level) if self.root == "only" else [self._chosen(level)]
                 radii = [float(x) for x in radii if not math.isnan(x)]
                 for x in radii:
-                    values = self._solver.values_at(x) if x else {}
-                    known.append(Known(level, x, values, x == 0 or x in self._solver.knots))
+                    values = self._finder.values_at(x) if x else {}
+                    known.append(Known(level, x, values, x == 0 or x in self._finder.knots))
         return relation(self._condition, self.model, known)
 
     def __str__(self) -> str:
@@ -139,8 +139,8 @@ class RadiusRule:
         return Limits(self._limit(1 / _RUNG), self._limit(_RUNG))
 
     @cached_property
-    def _solver(self) -> Solver:
-        return Solver(self._condition, self.model.pairs)
+    def _finder(self) -> RootFinder:
+        return RootFinder(self._condition, self.model.pairs)
 
     @cached_property
     def _typical(self) -> float:
@@ -153,7 +153,7 @@ class RadiusRule:
 
     def _chosen(self, level: float) -> float:
         """The root that is meant, or NaN if there is none or rounding hides it."""
-        radii, falls, heights, vague = self._solver.roots(level)
+        radii, falls, heights, vague = self._finder.roots(level)
         hidden = radii[vague]
         if self.root in ("highest", "lowest"):
             kept = falls == (self.root == "highest")

@@ -98,14 +98,22 @@ def _within_exponential(product: Expr) -> Expr:
     return sp.Mul(sp.sign(number), sp.exp(exponent), *others)
 
 
+def integrand_of(term: Expr) -> tuple[Expr, tuple[Expr, ...]]:
+    """The integrand and the limits of a multiple of one integral. Any other term has no limits."""
+    found = [each for each in sp.Mul.make_args(term) if isinstance(each, Integral)]
+    if len(found) != 1:
+        return term, ()
+    return term / found[0] * found[0].function, found[0].limits
+
+
 def merged(expression: Expr) -> Expr:
     """A sum, with its integrals over the same range written as one."""
     integrands: dict[Expr, Expr] = defaultdict(int)
     rest = []
     for term in sp.Add.make_args(expression):
-        found = [each for each in sp.Mul.make_args(term) if isinstance(each, Integral)]
-        if len(found) == 1:
-            integrands[found[0].limits] += term / found[0] * found[0].function
+        body, limits = integrand_of(term)
+        if limits:
+            integrands[limits] += body
         else:
             rest.append(term)
     return sp.Add(*rest, *(integral(body, *limits) for limits, body in integrands.items()))

@@ -9,7 +9,6 @@ import sympy as sp
 
 from ppa_theory.symbolic.calculus.terms import tidy
 from ppa_theory.symbolic.derivation import sphere_area
-from ppa_theory.symbolic.pieces import branch
 from ppa_theory.symbols import Expr, r
 
 
@@ -61,6 +60,39 @@ def sides(difference: Expr) -> tuple[Expr, Expr]:
     terms = sp.Add.make_args(sp.expand(rest))
     less, more = sp.sift(terms, lambda x: x.could_extract_minus_sign(), binary=True)
     return sp.Add(*more), -sp.Add(*less)
+
+
+def branch(formula: Expr, *radii: Expr, probe: Mapping[Expr, Expr] | None = None) -> Expr:
+    """`formula`, with each choice by r made if it comes out the same at all these `radii`.
+
+    The `probe` has values of any parameters, by which to choose.
+    """
+
+    def chosen(part: Expr) -> Expr:
+        for value, condition in part.args:
+            holds = {condition.subs({**(probe or {}), r: x}) for x in radii}
+            if holds != {sp.false}:
+                return value if holds == {sp.true} else part
+        return part
+
+    return formula.replace(lambda part: isinstance(part, sp.Piecewise), chosen)
+
+
+def smooth(formula: Expr) -> Expr:
+    """`formula` without its atoms."""
+    return formula.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+
+
+def value_at(formula: Expr, radius: Expr, probe: Mapping[Expr, Expr]) -> Expr:
+    """`formula` at a `radius` where it is finite, also if it is written as 0 / 0 there."""
+    if radius != 0:
+        return formula.subs(r, radius)
+    near = branch(smooth(formula), sp.Rational(1, 10**30), probe=probe)
+    if not (value := near.subs(r, 0)).has(sp.nan, sp.zoo, sp.oo):
+        return value
+    if near.has(sp.Integral):  # in 3D these are over r, and SymPy finds no limit
+        return sp.expand_mul(near * r, deep=False).diff(r).subs(r, 0)
+    return sp.limit(near, r, 0)
 
 
 def without_rings(kernel: Expr, dim: int) -> tuple[Steps, Expr]:

@@ -99,7 +99,17 @@ def _fractions(part: Expr) -> list[Expr]:
     return [constant * sp.factor(each).subs(square, r**2) for each in parts]
 
 
-def _read(part: Expr) -> Term | None:
+class Product(NamedTuple):
+    """`factor` · r^`power` · exp(`exponent`), times each of the `others`: a base and its power."""
+
+    factor: Expr
+    power: Expr
+    exponent: Expr
+    others: list[tuple[Expr, Expr]]
+
+
+def as_product(part: Expr) -> Product:
+    """One of the `summands`, with its factors sorted by kind. The exponent has no constant term."""
     factor, power, exponent, others = sp.S.One, sp.S.Zero, sp.S.Zero, []
     for each in sp.Mul.make_args(sp.expand_power_base(part, force=True, deep=False)):
         base, order = each.as_base_exp()
@@ -107,14 +117,18 @@ def _read(part: Expr) -> Term | None:
             factor *= each
         elif base == sp.E:
             exponent += order
-        elif order.has(r):
-            return None
-        elif (line := _monomial(base)) is not None:
+        elif not order.has(r) and (line := _monomial(base)) is not None:
             factor, power = factor * line[0] ** order, power + line[1] * order
         else:
             others.append((base, order))
     constant, exponent = sp.expand(exponent).as_independent(r, as_Add=True)
-    factor *= sp.exp(constant)
+    return Product(factor * sp.exp(constant), power, exponent, others)
+
+
+def _read(part: Expr) -> Term | None:
+    factor, power, exponent, others = as_product(part)
+    if any(order.has(r) for _, order in others):
+        return None
     if exponent != 0:
         line = None if others else _monomial(sp.collect(exponent, r))
         return line and Term(factor, power, "exp", -line[0], line[1])

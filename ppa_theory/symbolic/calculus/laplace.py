@@ -8,24 +8,23 @@ from itertools import pairwise
 
 import sympy as sp
 
-from ppa_theory.symbolic.calculus.integrals import integral, k, merged
-from ppa_theory.symbolic.pieces import branch, smooth
+from ppa_theory.symbolic.calculus.integrals import integral, integrand_of, k, merged
+from ppa_theory.symbolic.calculus.pieces import branch, without_rings
+from ppa_theory.symbolic.calculus.terms import as_product, summands
+from ppa_theory.symbolic.derivation import sphere_area
 from ppa_theory.symbols import Expr, r
 
 _RATE = sp.Dummy(positive=True)
 
 
-def laplace(density: Expr, weight: Expr, rate: Expr, start: Expr, stop: Expr) -> Expr:
+def laplace(density: Expr, dim: int, weight: Expr, rate: Expr, start: Expr, stop: Expr) -> Expr:
     """∫ `density` · `weight` · exp(-`rate` r) dr from `start` to `stop`."""
-    deltas, total = density.atoms(sp.DiracDelta), sp.S.Zero
-    rest = smooth(density)
-    for delta in deltas:
-        share = density.xreplace({each: sp.Integer(each == delta) for each in deltas}) - rest
-        (radius,), slope = sp.solve(delta.args[0], r) or [0], delta.args[0].diff(r)
-        mass = (share * weight * sp.exp(-rate * r) / abs(slope)).subs(r, radius)
-        total += sp.Piecewise((mass, sp.And(start <= radius, radius <= stop)), (0, True))
+    (rings, rest), total = without_rings(density, dim), sp.S.Zero
+    for radius, mass in rings:
+        value = mass * (weight * sp.exp(-rate * r) / sphere_area(dim)).subs(r, radius)
+        total += sp.Piecewise((value, sp.And(start <= radius, radius <= stop)), (0, True))
     for piece, low, high in _pieces(rest, start, stop):
-        terms = [] if piece.has(sp.Integral) else _terms(piece * weight)
+        terms = [] if piece.has(sp.Integral) else summands(piece * weight)
         closed = [_closed(term, rate, low, high) for term in terms]
         if closed and None not in closed:
             total += sp.Add(*closed)
@@ -46,10 +45,7 @@ def _innermost(density: Expr, factor: Expr, start: Expr, stop: Expr) -> Expr:
     """
     total = sp.S.Zero
     for term in sp.Add.make_args(sp.expand_mul(density, deep=False)):
-        whole = next((x for x in sp.Mul.make_args(term) if isinstance(x, sp.Integral)), None)
-        body, limits = (
-            (term, ()) if whole is None else (term / whole * whole.function, whole.limits)
-        )
+        body, limits = integrand_of(term)
         if body.has(sp.Integral) or sp.Tuple(*limits).has(r):
             raise ValueError(
                 "This model's g is too deeply nested an integral for the fit to have a formula. "
@@ -57,13 +53,6 @@ def _innermost(density: Expr, factor: Expr, start: Expr, stop: Expr) -> Expr:
             )
         total += integral(body * factor, (r, start, stop), *limits)
     return total
-
-
-def _terms(formula: Expr) -> list[Expr]:
-    """The terms of `formula`, with each sum that is free of r left whole."""
-    sums = {each: sp.Dummy() for each in formula.atoms(sp.Add) if not each.has(r)}
-    back = {symbol: each for each, symbol in sums.items()}
-    return [term.xreplace(back) for term in sp.Add.make_args(sp.expand(formula.xreplace(sums)))]
 
 
 def _over_waves(density: Expr, weight: Expr, rate: Expr) -> Expr | None:
@@ -74,15 +63,14 @@ def _over_waves(density: Expr, weight: Expr, rate: Expr) -> Expr | None:
     }
     total = sp.S.Zero
     for term in sp.Add.make_args(sp.expand_mul(density, deep=False)):
-        found = [each for each in sp.Mul.make_args(term) if isinstance(each, sp.Integral)]
-        if rate == 0 or len(found) != 1 or len(found[0].limits) != 1:
+        body, limits = integrand_of(term)
+        if rate == 0 or len(limits) != 1:
             return None
-        body = term / found[0] * found[0].function
         if (wave := next((x for x in waves if not (body / x).has(r)), None)) is None:
             return None
         powers = sp.Poly(weight, r).terms()
         transform = sp.Add(*(c * (-1) ** n * waves[wave].diff(_RATE, n) for (n,), c in powers))
-        total += integral(body / wave * transform.subs(_RATE, rate), *found[0].limits)
+        total += integral(body / wave * transform.subs(_RATE, rate), *limits)
     return merged(total)
 
 
@@ -103,20 +91,11 @@ def _pieces(density: Expr, start: Expr, stop: Expr) -> list[tuple[Expr, Expr, Ex
 
 def _closed(term: Expr, rate: Expr, start: Expr, stop: Expr) -> Expr | None:
     """The integral of one `term` times exp(-`rate` r), if the term has a form that we know."""
-    factor, rest = term.as_independent(r, as_Add=False)
-    power, exponent = sp.S.Zero, -rate * r
-    for part in sp.Mul.make_args(rest):
-        base, raised = part.as_base_exp()
-        if base == r and not raised.has(r):
-            power += raised
-        elif base == sp.E:
-            exponent += raised
-        elif part != 1:
-            return None
-    if not exponent.is_polynomial(r) or exponent == 0 or sp.degree(exponent, r) > 2:
+    factor, power, exponent, others = as_product(term)
+    exponent -= rate * r
+    if others or not exponent.is_polynomial(r) or exponent == 0 or sp.degree(exponent, r) > 2:
         return None
-    square, linear, constant = (-sp.expand(exponent).coeff(r, n) for n in (2, 1, 0))
-    factor *= sp.exp(-constant)
+    square, linear = (-sp.expand(exponent).coeff(r, n) for n in (2, 1))
     if square == 0:
         if linear.is_positive is False or not (linear.is_positive or stop == sp.oo):
             return None

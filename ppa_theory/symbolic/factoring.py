@@ -1,47 +1,13 @@
-"""Taking a formula apart: its piece at a radius, and its factors that can be 0."""
+"""Factoring a formula quickly, and finding the factors that can be 0."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 import sympy as sp
 
-from ppa_theory.symbols import Expr, r
+from ppa_theory.symbols import Expr
 
 # Factoring takes minutes with more operations, functions or powers of one exponential than these.
 _MOST_OPERATIONS, _MOST_FUNCTIONS, _HIGHEST_POWER = 250, 7, 12
-
-
-def branch(formula: Expr, *radii: Expr, probe: Mapping[Expr, Expr] | None = None) -> Expr:
-    """`formula`, with each choice by r made if it comes out the same at all these `radii`.
-
-    The `probe` has values of any parameters, by which to choose.
-    """
-
-    def chosen(part: Expr) -> Expr:
-        for value, condition in part.args:
-            holds = {condition.subs({**(probe or {}), r: x}) for x in radii}
-            if holds != {sp.false}:
-                return value if holds == {sp.true} else part
-        return part
-
-    return formula.replace(lambda part: isinstance(part, sp.Piecewise), chosen)
-
-
-def smooth(formula: Expr) -> Expr:
-    """`formula` without its atoms."""
-    return formula.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-
-
-def value_at(formula: Expr, radius: Expr, probe: Mapping[Expr, Expr]) -> Expr:
-    """`formula` at a `radius` where it is finite, also if it is written as 0 / 0 there."""
-    if radius != 0:
-        return formula.subs(r, radius)
-    near = branch(smooth(formula), sp.Rational(1, 10**30), probe=probe)
-    if not (value := near.subs(r, 0)).has(sp.nan, sp.zoo, sp.oo):
-        return value
-    if near.has(sp.Integral):  # in 3D these are over r, and SymPy finds no limit
-        return sp.expand_mul(near * r, deep=False).diff(r).subs(r, 0)
-    return sp.limit(near, r, 0)
 
 
 def factored(formula: Expr) -> Expr:
