@@ -42,6 +42,15 @@ THEORY = [
         "ppa_theory.estimates.exponential",
         ("fit-range-ignored", "_sampled(shape, r_min, r_max)",
          "_sampled(shape, r_min, math.inf)", "shivanandan.exponential"),
+        ("fitted-points-in-2d", "math.factorial(shape.dim)", "2", "rules"),
+    ),
+    *_in(
+        "ppa_theory.estimates.exponential_expr",
+        ("fit-formula-range", "(sp.exp(2 * span / m) - 1)", "(sp.exp(span / m) - 1)", "rules"),
+    ),
+    *_in(
+        "ppa_theory.estimates.rules.relation",
+        ("relation-ball-in-2d", "ball_volume(model.dim)", "ball_volume(2)", "rules"),
     ),
     *_in(
         "ppa_theory.estimates.decay",
@@ -62,6 +71,17 @@ THEORY = [
     *_in(
         "ppa_theory.shapes.operations",
         ("blinks-ignore-labelling", "beta * labelled * mu", "beta * mu", "shapes"),
+        ("projected-along-x", "part.axes[:2], part.variances[:2]",
+         "part.axes[1:], part.variances[1:]", "shapes"),
+        ("stretch-by-its-root", "tuple(a * f for", "tuple(a * f ** number(0.5) for", "shapes"),
+    ),
+    *_in(
+        "ppa_theory.symbolic.calculus.tables",
+        ("tail-transform-halved", "2 ** (1 - b) / sp.gamma(b)", "2**-b / sp.gamma(b)", "shapes"),
+    ),
+    *_in(
+        "ppa_theory.symbolic.calculus.overlaps",
+        ("unequal-rings-once", "first * (1 if a == b else 2)", "first", "shapes"),
     ),
     *_in(
         "ppa_theory.symbolic.calculus.laws",
@@ -225,6 +245,12 @@ ESTIMATORS = [
         "ppa_estimators.prediction.integrals",
         ("cluster-pairs-once", "2 * self._between_clusters()", "self._between_clusters()",
          "prediction"),
+    ),
+    *_in(
+        "ppa_estimators.prediction.moments",
+        ("k-without-its-bias", "mean[self._place]", "true[self._place]", "prediction"),
+        ("radii-uncorrelated", "(covariance + covariance.T) / 2 * inverse",
+         "np.diag(covariance.diagonal()) * inverse", "prediction"),
     ),
     *_in(
         "ppa_estimators.voronoi.laws",
