@@ -1,6 +1,8 @@
 """The tables, figures and checks of comparisons of segmentations and tests."""
 
 import re
+import shutil
+import subprocess
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
@@ -164,12 +166,26 @@ def test_numbers_are_joined_in_their_order_and_categories_are_not():
 def test_names_stay_text_in_latex_and_csv(tmp_path):
     latex = segmented().to_latex("ari", model="disk").splitlines()
     escaped = r"=a\_b \& \$50\% \textbackslash{}\{x\}\textasciitilde{}\textasciicircum{}"
-    assert latex[2] == rf"model & eps & oracle & {escaped} \\"
+    assert latex[3] == rf"model & eps & oracle & {escaped} \\"
     row = segmented().to_frame().iloc[-1]
-    printed = latex[5].split(" & ")[-1].strip("$\\ ").split(r" \pm ")
+    printed = latex[6].split(" & ")[-1].strip("$\\ ").split(r" \pm ")
     assert list(map(float, printed)) == pytest.approx([row.ari, row.ari_se], abs=row.ari_se / 19)
     segmented().to_csv(tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv").method[1] == f"'{NASTY}"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize("layout", ["onecolumn", "twocolumn"])
+def test_a_wide_latex_table_fits_the_page_and_keeps_every_cell(layout, tmp_path):
+    latex, (rows, leading) = segmented().to_latex(), segmented().table().rows()
+    scores = re.findall(r"& (?:\$[-\d(]|none)", latex)
+    assert len(scores) == (len(rows) - 1) * (len(rows[0]) - leading)
+    assert latex.count("toprule") > 1
+    head = rf"\documentclass[{layout}]{{article}}\usepackage{{booktabs,graphicx}}"
+    (tmp_path / "a.tex").write_text(rf"{head}\begin{{document}}{latex}\end{{document}}", "utf-8")
+    command = ["pdflatex", "-interaction=batchmode", "a.tex"]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+    assert rb"Overfull \hbox" not in (tmp_path / "a.log").read_bytes()
 
 
 def curves():

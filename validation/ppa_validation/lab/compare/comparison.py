@@ -137,7 +137,7 @@ class Comparison(FromFiles, ABC):
         write_table(Path(path), self.to_frame())
 
     def to_latex(self, *scores: str, **where: Any) -> str:
-        """A `tabular` of these `scores` and their standard errors, for the package booktabs."""
+        """A table of these `scores` and their standard errors, for booktabs and graphicx."""
         return as_latex(self.table(*scores, **where))
 
     def plot(self, *scores: str, x: str | None = None, **where: Any) -> Figure:

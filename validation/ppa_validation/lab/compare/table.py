@@ -19,6 +19,7 @@ def _greek(letter: str) -> str:
 
 
 _ROWS_PRINTED = 60
+_LATEX_WIDTH = 80  # characters, about one line of an article
 _FEWER = "†"
 _SIGNS = "leq geq neq approx infty propto surd sum int partial"
 _IN_LATEX = str.maketrans(
@@ -103,9 +104,28 @@ def as_text(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """A `tabular` for the package booktabs, in which every name stays text."""
-    (heading, *body), leading = table.rows()
+    """LaTeX for the packages booktabs and graphicx, in which every name stays text.
+
+    Columns that do not fit the page continue in a further `tabular`, with the same first columns.
+    """
+    rows, leading = table.rows()
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    first = list(range(leading))
+    parts = [[*first, leading]]
+    for column in range(leading + 1, len(widths)):
+        if sum(widths[k] for k in parts[-1]) + widths[column] > _LATEX_WIDTH:
+            parts.append(first.copy())
+        parts[-1].append(column)
+    tabulars = [_tabular([[row[k] for k in part] for row in rows], leading) for part in parts]
+    legend = r"{\footnotesize " + table.legend.translate(_IN_LATEX) + "}"
+    return "\n\n\\medskip\n".join([*tabulars, legend]) + "\n"
+
+
+def _tabular(rows: list[list[str]], leading: int) -> str:
+    """It is scaled down if it is still wider than the line, as in a journal with two columns."""
+    heading, *body = rows
     lines = [
+        r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         f"\\begin{{tabular}}{{{'l' * leading}{'r' * (len(heading) - leading)}}}",
         r"\toprule",
         " & ".join(each.translate(_IN_LATEX) for each in heading) + r" \\",
@@ -114,13 +134,7 @@ def as_latex(table: Table) -> str:
     for row in body:
         names = [each.translate(_IN_LATEX) for each in row[:leading]]
         lines.append(" & ".join(names + list(map(_as_formula, row[leading:]))) + r" \\")
-    lines += [
-        r"\bottomrule",
-        r"\end{tabular}",
-        "",
-        r"{\footnotesize " + table.legend.translate(_IN_LATEX) + "}",
-    ]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}"])
 
 
 def _with_error(row: Any, score: str) -> str:
