@@ -1,30 +1,28 @@
 """`make docs` builds site/ from the README and these pages, which stay plain Markdown."""
 
 import html
-import inspect
 import json
 import re
+import runpy
 import shutil
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
 
-import ppa
-
 ROOT = Path(__file__).parents[1]
 
 project = "ppa-toolkit"
 release = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = [
     "README.md",
     "CHANGELOG.md",
     "CONTRIBUTING.md",
     "docs/*.md",
+    "docs/api/*.md",
     "docs/gallery/*.md",
 ]
 exclude_patterns = [".*", "site"]
@@ -36,22 +34,26 @@ html_title = project
 html_show_copyright = html_copy_source = html_use_index = False
 html_math_renderer = "mathml"  # browsers typeset that themselves, so nothing is fetched
 default_role = "code"  # docstrings have names in single backticks
-add_module_names = autosummary_generate = toc_object_entries = False
+add_module_names = toc_object_entries = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_default_options = {
-    "members": True,
-    "undoc-members": True,
-    "inherited-members": "object,str,tuple,BaseException",
-}
+autodoc_preserve_defaults = True
+napoleon_google_docstring = False
+napoleon_use_param = False  # it would repeat a description that several parameters share
+# By default, a sentence under Returns is taken for a type, and each attribute for a member.
+napoleon_custom_sections = ["Returns", "Yields", ("Attributes", "params_style")]
 
 _FIGURES = "paper_figures"
+_SUBJECTS = ROOT / "docs/api"  # Sphinx reads only files, so these pages exist during a build
+_API_INDEX, _SUBJECT_PAGES = runpy.run_path(ROOT / "docs/reference.py")["site_pages"]()
+# A doctest, or code with the character that follows it; or else a bar or a star.
+_CODE_OR_MARKUP = re.compile(r"(>>> .*(?:\n.+)*|`+[^`]+`+)(\w?)|[|*]")
 
 
 def contents(readme):
-    """The side bar: the pages in the README's tables, under the heading of each table."""
-    trees = []
-    for caption, rows in re.findall(r"^\| (\w+) \|.*\n((?:\|.*\n)+)", readme, re.MULTILINE):
+    """The side bar: the pages in the tables under "Manual", below the heading of each table."""
+    trees, manual = [], readme.partition("\n## Manual\n")[2]
+    for caption, rows in re.findall(r"^\| (.+?) \|.*\n((?:\|.*\n)+)", manual, re.MULTILINE):
         pages = "\n".join(dict.fromkeys(re.findall(r"\]\(([\w/-]+)\.md\)", rows)))
         trees.append(f"```{{toctree}}\n:hidden:\n:caption: {caption}\n{pages}\n```")
     return "\n\n".join(trees)
@@ -71,31 +73,9 @@ def notebook(page):
     return json.dumps(whole, indent=1, ensure_ascii=False)
 
 
-def entry(name):
-    """A public name's heading, and the directive that documents it."""
-    value = getattr(ppa, name)
-    if callable(value):
-        directive = f"auto{'class' if inspect.isclass(value) else 'function'}:: ppa.{name}"
-    elif inspect.ismodule(value):
-        directive = f"automodule:: {value.__name__}\n   :no-members:\n   :no-inherited-members:"
-    elif isinstance(value, Mapping):
-        directive = f"py:data:: ppa.{name}\n\n   A mapping with the keys {', '.join(value)}."
-    else:
-        directive = f"py:data:: ppa.{name}\n   :value: {value!r}"
-    return f"### {name}\n\n```{{eval-rst}}\n.. {directive}\n```\n\n"
-
-
-def subject(listing):
-    """For one list of names in api.md: a table of summaries, and then the entry of each name."""
-    names = re.findall(r"`(\w+)`", listing[0])
-    rows = "".join(f"   ~ppa.{name}\n" for name in names if callable(getattr(ppa, name)))
-    table = f"```{{eval-rst}}\n.. autosummary::\n   :nosignatures:\n\n{rows}```\n\n"
-    return table + "".join(map(entry, names))
-
-
 def escape(app, what, name, value, options, lines):
     """Keep the bars and stars of a docstring's formulas, and the ² in `r`², from being markup."""
-    text = re.sub(r"(>>> .*|`+[^`]+`+)(\w?)|[|*]", _escaped, "\n".join(lines))
+    text = _CODE_OR_MARKUP.sub(_escaped, "\n".join(lines))
     lines[:] = text.split("\n")
 
 
@@ -113,7 +93,7 @@ def prepare(app, name, source):
     if name == root_doc:
         text += "\n" + contents(text)
     elif name == "docs/api":
-        text = re.sub(r"(^- .*\n)+", subject, text, flags=re.MULTILINE)
+        text = _API_INDEX
     elif name == "docs/gallery/README":
         pages = "\n".join(dict.fromkeys(re.findall(r"\]\(([\w-]+)\.md\)", text)))
         text += f"\n```{{toctree}}\n:hidden:\n{pages}\n```\n"
@@ -124,7 +104,14 @@ def prepare(app, name, source):
     source[0] = text
 
 
+def start(app):
+    _SUBJECTS.mkdir(exist_ok=True)
+    for name, text in _SUBJECT_PAGES.items():
+        (_SUBJECTS / name).write_text(text, encoding="utf-8")
+
+
 def finish(app, error):
+    shutil.rmtree(_SUBJECTS)
     if error is None:
         out = Path(app.outdir)
         shutil.copy(out / f"{root_doc}.html", out / "index.html")
@@ -144,5 +131,6 @@ def typeset(writer, node):
 def setup(app):
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("autodoc-process-docstring", escape, priority=400)  # before napoleon adds markup
+    app.connect("builder-inited", start)
     app.connect("source-read", prepare)
     app.connect("build-finished", finish)

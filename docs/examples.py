@@ -29,7 +29,7 @@ from ppa_cli.app import main
 
 ROOT = Path(__file__).resolve().parents[1]
 GALLERY = ROOT / "docs/gallery"
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = sorted(page for folder in (ROOT, ROOT / "docs", GALLERY) for page in folder.glob("*.md"))
 
 _LINES = r"(?:(?!```).*\n)*"
 _BLOCK = re.compile(

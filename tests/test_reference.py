@@ -13,6 +13,7 @@ import pytest
 import ppa
 
 DOCS = Path(__file__).parents[1] / "docs"
+REFERENCE = runpy.run_path(DOCS / "reference.py")
 PUBLIC = {name: getattr(ppa, name) for name in ppa.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isroutine(value)]
 
@@ -24,8 +25,8 @@ def test_the_stub_is_that_of_the_declared_options():
 
 
 def test_the_reference_lists_every_public_name_once():
-    lines = re.findall(r"^- .*", (DOCS / "api.md").read_text(encoding="utf-8"), re.MULTILINE)
-    assert sorted(re.findall(r"`(\w+)`", "".join(lines))) == ppa.__all__
+    listed = REFERENCE["LISTED"].findall((DOCS / "api.md").read_text(encoding="utf-8"))
+    assert sorted(name for name, _ in listed) == ppa.__all__
 
 
 @pytest.mark.parametrize("package", ["core", "theory", "sim", "estimators", "validation"])
