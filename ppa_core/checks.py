@@ -15,6 +15,7 @@ from ppa_core.types import Floats, Seed
 
 #: No count or radius may be larger, and no range of radii shorter than 1 over it: a cube must fit.
 LARGEST = 1e100
+_SWITCHES = bool, np.bool_, Real
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
@@ -48,12 +49,13 @@ def as_radii(r: ArrayLike) -> Floats:
     radii = np.atleast_1d(as_floats(r, "r"))
     if radii.ndim != 1 or radii.size == 0:
         raise PpaError("radii-shape", shape=radii.shape)
-    if not np.isfinite(radii).all():
+    least, most = radii[radii.argmin()], radii[radii.argmax()]  # both are NaN if any radius is
+    if not (math.isfinite(least) and math.isfinite(most)):
         raise PpaError("radius-not-finite")
-    if radii.min() < 0:
-        raise PpaError("negative-radius", radius=radii.min())
-    if radii.max() > LARGEST:
-        raise PpaError("radius-too-large", radius=radii.max())
+    if least < 0:
+        raise PpaError("negative-radius", radius=least)
+    if most > LARGEST:
+        raise PpaError("radius-too-large", radius=most)
     return radii
 
 
@@ -67,6 +69,8 @@ def as_positive(value: Any, name: str) -> float:
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """`value` as a whole number of at least `minimum`; 1e6 counts as whole."""
+    if type(value) is int and minimum <= value < 2**53:  # the usual case, and far quicker
+        return value
     if isinstance(value, int | float) and LARGEST < value < math.inf:
         raise PpaError("count-too-large", name=name, largest=LARGEST)
     if not (isinstance(value, Real) and float(value).is_integer() and float(value) >= minimum):
@@ -92,6 +96,8 @@ def check_lengths(lengths: ArrayLike, name: str, dim: int) -> None:
 
 def as_generator(rng: Seed) -> np.random.Generator:
     """The Generator that `rng` is, or that it seeds."""
+    if isinstance(rng, np.random.Generator):
+        return rng
     try:
         if isinstance(rng, np.random.RandomState):
             raise TypeError
@@ -110,6 +116,6 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> None:
 def check_switches(**switches: object) -> None:
     """Refuse a yes or no of another kind, since Python takes any text, even "no", for yes."""
     for name, value in switches.items():
-        if not (value is None or (isinstance(value, Real | np.bool_) and value in (0, 1))):
+        if not (value is None or (isinstance(value, _SWITCHES) and value in (0, 1))):
             shown = reprlib.repr(value)
             raise PpaError("option-of-wrong-kind", name=name, shown=shown, wanted="True or False")

@@ -106,9 +106,12 @@ class Pattern(FromFiles):
     def subset(self, chosen: ArrayLike) -> Pattern:
         """The points that an index or a boolean array picks, as in `p.subset(p.marks == 1)`."""
         index = np.asarray(chosen, None if np.size(chosen) else int)  # [] would become floats
-        marks = None if self.marks is None else self.marks[index]
-        chosen_points = remembering(self.points[index], self.read_from)
-        return Pattern(chosen_points, self.window, marks=marks, unit=self.unit)
+        rows = np.arange(self.n)[index]  # `take` is several times as fast as an index of rows
+        marks = None if self.marks is None else self.marks[rows]
+        points = as_points(self.points.take(rows, axis=0))
+        part = unchecked_pattern(points, self.window, marks, self.unit)
+        remembering(part.points, self.read_from)
+        return remembering(part, self.read_from)
 
     def __repr__(self) -> str:
         notes = [f"{self.n} points in {self.window}"]
@@ -128,3 +131,19 @@ class Pattern(FromFiles):
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the points in their window, projected onto the two axes of `view`."""
         return PointMap(self.points, Backdrop.of(self.window), self.unit).plot(ax, view=view)
+
+
+def unchecked_pattern(
+    points: Floats, window: Window, marks: NDArray[Any] | None = None, unit: str | None = None
+) -> Pattern:
+    """The pattern of `points` that are known to lie in `window`. It does not copy the arrays.
+
+    For a small pattern, or in a window of any other shape than a box, the copies and checks of
+    `Pattern` take longer than the drawing.
+    """
+    pattern, points = object.__new__(Pattern), np.ascontiguousarray(points)
+    points.flags.writeable = False
+    pattern.__dict__.update(
+        points=points, window=window, marks=marks, unit=unit, n_dropped=0, n_snapped=0
+    )
+    return pattern

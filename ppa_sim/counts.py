@@ -45,6 +45,15 @@ def draw_counts(law: Counts, mean: float, n: int, rng: np.random.Generator) -> I
     return rng.poisson(mean, n) if law == "poisson" else np.full(n, int(mean))
 
 
+def draw_siblings(law: Counts, mean: float, n: int, rng: np.random.Generator) -> Ints:
+    """The numbers of siblings of `n` typical offspring: the size-biased count, minus one."""
+    if not isinstance(law, str):
+        return np.asarray(law.siblings.draw(n, rng))
+    if law == "geometric":
+        return rng.negative_binomial(2, 1 / mean, n)
+    return draw_counts(law, mean, n, rng) - (law == "fixed")
+
+
 def largest_count(law: Counts, mean: float) -> float:
     """The most that a count can be."""
     if not isinstance(law, str):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ppa_core import Box, Pattern, PpaError, Window
 from ppa_core.checks import as_count, as_generator
+from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Seed
 from ppa_sim.process import check_size, check_window, store_positive
 from ppa_sim.truths import FromTerms
@@ -41,7 +42,7 @@ class CSR(FromTerms):
         generator, n = as_generator(rng), self.n or 0
         if self.intensity is not None:
             n = generator.poisson(check_size(self.intensity * window.volume))
-        return Pattern(window.sample(n, generator), window)
+        return unchecked_pattern(window.sample(n, generator), window)
 
 
 @dataclass(frozen=True)

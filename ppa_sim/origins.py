@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.types import Floats, Ints
+from ppa_sim._offsets import ranks
+
+_SPARSE = 4  # labels beyond this many times their number are sorted, and not counted off
 
 
 class _Sample(Protocol):
@@ -51,9 +54,11 @@ def true_clusters(pattern: Pattern | _Sample) -> Ints:
     >>> labels = true_clusters(pattern)
     """
     labels = _clusters(_pattern_of(pattern))
-    numbers = np.full(len(labels), -1)
-    numbers[labels >= 0] = np.unique(labels[labels >= 0], return_inverse=True)[1]
-    return numbers
+    if (count := int(labels.max(initial=0)) + 1) > _SPARSE * len(labels):
+        clustered, labels = labels >= 0, labels.copy()
+        labels[clustered] = np.unique(labels[clustered], return_inverse=True)[1]
+        count = len(labels)
+    return ranks(labels, count)
 
 
 def true_molecules(pattern: Pattern | _Sample) -> Ints:

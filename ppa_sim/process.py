@@ -10,6 +10,7 @@ from ppa_core.types import Floats, Seed
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
+_FEW_POINTS = 1000
 _CHECK_UNITS = "Check that the parameters are in the units of the window."
 
 
@@ -57,7 +58,8 @@ def check_size(expected: float, what: str = "points", bytes_each: float = 48) ->
     """`expected`, unless that many cannot be held. A point takes 48 bytes while it is drawn."""
     if expected > _MOST_POINTS:
         raise PpaError("too-many-to-draw", count=expected, what=what)
-    check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", _CHECK_UNITS)
+    if expected > _FEW_POINTS:
+        check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", _CHECK_UNITS)
     return expected
 
 

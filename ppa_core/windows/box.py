@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_count, as_floats, as_generator, as_points, check_lengths
 from ppa_core.errors import PpaError
+from ppa_core.jit import kernel
 from ppa_core.parallel import thread_map
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_core.windows.geometry import _box_balls, _box_overlap
@@ -71,6 +72,10 @@ class Box(Window):
         return np.array(self.lower), np.array(self.upper)
 
     @cached_property
+    def _corners(self) -> Floats:
+        return np.array([self.lower, self.upper])
+
+    @cached_property
     def volume(self) -> float:
         return float(self.sides.prod())
 
@@ -98,9 +103,8 @@ class Box(Window):
         return self._place(as_generator(rng).random((as_count(n, "n"), self.dim)))
 
     def _place(self, uniform: Floats) -> Floats:
-        points = uniform[:, : self.dim]
-        for values, start, end in zip(points.T, self.lower, self.upper, strict=True):
-            values[:] = np.minimum(start + values * (end - start), end)  # rounding can overshoot
+        points = np.ascontiguousarray(uniform[:, : len(self.lower)])
+        _stretch_to_box(points, self._corners)
         return points
 
     def boundary_distance(self, points: ArrayLike) -> Floats:
@@ -124,3 +128,14 @@ class Box(Window):
     def mean_overlap_share(self, distance: Floats) -> Floats:
         average = _box_overlap.mean_shares_2d if self.dim == 2 else _box_overlap.mean_shares_3d
         return average(distance, *self._sorted_sides)
+
+
+@kernel
+def _stretch_to_box(points: Floats, corners: Floats) -> None:
+    """Move `points` from the unit cube to the box between the two rows of `corners`."""
+    for k in range(len(points)):
+        for axis in range(3):  # a fixed count lets the compiler unroll the loop
+            if axis < points.shape[1]:
+                start, end = corners[0, axis], corners[1, axis]
+                # Rounding can overshoot the end.
+                points[k, axis] = min(start + points[k, axis] * (end - start), end)

@@ -10,9 +10,11 @@ import numpy as np
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_floats, as_generator, check_lengths
-from ppa_core.types import Floats, Ints, Seed
+from ppa_core.pattern import unchecked_pattern
+from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_sim.counts import Implied, draw_counts, store_counts
 from ppa_sim.models import theory_errors
+from ppa_sim.offsets import standard_normal
 from ppa_sim.origins import traced, true_clusters, true_molecules
 from ppa_sim.process import Process, box_around, check_process, check_size, check_window
 from ppa_sim.truths import FromTerms, intensity_of, is_endless, terms_of
@@ -74,7 +76,7 @@ class Localized(FromTerms):
 
     def _draw(
         self, window: Window, generator: np.random.Generator
-    ) -> tuple[Pattern, Pattern, Ints, Ints]:
+    ) -> tuple[Pattern, Pattern, Ints, Bools]:
         """Also the blinks of each molecule, and which of all those lie in the window."""
         region, error = check_window(window), self._error_in(window.dim)
         if is_endless(self.process):
@@ -84,13 +86,15 @@ class Localized(FromTerms):
         check_size(max(molecules.n, 1) * self.blinks, "localisations", 72)
         times = draw_counts(self.counts, self.blinks, molecules.n, generator)
         source = np.repeat(np.arange(molecules.n), times)
-        points = molecules.points[source] + generator.normal(0, error, (len(source), window.dim))
-        placed = Pattern(points, window, marks=np.arange(len(points)), outside="drop")
-        inside = np.asarray(placed.marks)
-        source = source[inside]
+        points = standard_normal(len(source), window.dim, generator)
+        for values, deviation in zip(points.T, np.broadcast_to(error, window.dim), strict=True):
+            values *= deviation
+        points += molecules.points.take(source, axis=0)
+        inside = window.contains(points)
+        placed, source = unchecked_pattern(points.compress(inside, axis=0), window), source[inside]
         marks = source if molecules.marks is None else molecules.marks[source]
         # Beyond the window of an endless process nothing is lost: it was never part of the sample.
-        lost = placed.n_dropped if region is window else 0
+        lost = len(points) - placed.n if region is window else 0
         origins = true_clusters(molecules)[source], true_molecules(molecules)[source]
         seen = traced(placed, *origins, marks=marks, unit=molecules.unit, n_dropped=lost)
         return seen, molecules, times, inside

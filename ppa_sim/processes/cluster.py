@@ -1,26 +1,25 @@
-"""Neyman-Scott cluster processes, exact at the edges of the window.
-
-Parents within a margin of the window are drawn directly. No margin holds all the parents that
-matter, least of all with Cauchy's tails, so the clusters of the remaining ones are built backwards
-from an offspring inside the window (see `_far_clusters`). The margin affects only the speed.
-"""
+"""Neyman-Scott cluster processes, with their exact K, g, F and J."""
 
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_core import Box, Pattern, PpaError, Surface, Window
+from ppa_core import Pattern, PpaError, Surface, Window
 from ppa_core.checks import as_generator, as_radii, check_lengths
+from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_sim._offsets import ranks
 from ppa_sim.counts import Implied, draw_counts, largest_count, store_counts
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.process import box_around, check_size, check_window, store_positive
+from ppa_sim.offsets import offsets_of
+from ppa_sim.process import check_size, check_window, store_positive
+from ppa_sim.processes.clusters_in_window import Clusters
 from ppa_sim.truths import FromTerms
 
 if TYPE_CHECKING:
@@ -29,16 +28,7 @@ if TYPE_CHECKING:
     from ppa_theory.curves import Strength
     from ppa_theory.microscope.pair_terms import PairTerm
 
-_OFFSPRING_PER_BATCH = 2_000_000
-_MOST_OFFSPRING = 1e12  # more than a day's work
-_MARGINS = np.geomspace(1e-2, 1e4, 25)  # the candidates, in units of the scale
 _WIDEST_SPREAD = 1.5
-_NEVER = 1e-11  # a share of offspring, below which the tables cannot tell it from 0
-
-
-@lru_cache(maxsize=16)
-def _beyond_margins(model: ClusterModel) -> Floats:
-    return model.offspring.tail(_MARGINS)
 
 
 @dataclass(frozen=True)
@@ -94,7 +84,7 @@ class ClusterProcess(FromTerms):
         """The terms of g - 1."""
         from ppa_theory.microscope.pair_terms import model_terms
 
-        model = self._model(dim)
+        model = _stretched(self.model, self.stretch, dim)
         with theory_errors():
             crowding = float(model.crowding(scale=self.scale, **self.strength))
             return model_terms(model, self.scale, crowding, self.spread)
@@ -125,22 +115,16 @@ class ClusterProcess(FromTerms):
         generator = as_generator(rng)
         check_window(window, surfaces=True)
         check_size(self.intensity * window.volume, bytes_each=48 + 64 * self.beta)
-        check_size(self.mu, "points in one cluster")
-        self._check_stretch(window.intrinsic_dim)
-        if not isinstance(self.model, str) and (free := self.model.parameters):
-            raise PpaError("model-not-complete", name=self.model.name, parameter=str(free[0]))
-        check_lengths(max(self.scale, 1), "scale", window.dim)  # no cluster is too tight
+        clusters = self._clusters(window.intrinsic_dim)
         if isinstance(window, Surface):
-            points, parent = self._clusters_on(window, generator)
+            points, labels = _clusters_on(window, clusters, generator)
         else:
-            points, parent = self._clusters_in(window, generator)
-        labels = np.unique(parent, return_inverse=True)[1]
-        n_background = generator.poisson(self.intensity * (1 - self.beta) * window.volume)
-        return Pattern(
-            np.vstack([points, window.sample(n_background, generator)]),
-            window,
-            marks=np.concatenate([labels, np.full(n_background, -1)]),
-        )
+            points, labels = clusters.draw(window, generator)
+        if self.beta < 1:
+            n_background = generator.poisson(self.intensity * (1 - self.beta) * window.volume)
+            points = np.concatenate([points, window.sample(n_background, generator)])
+            labels = np.concatenate([labels, np.full(n_background, -1)])
+        return unchecked_pattern(points, window, labels)
 
     @property
     def strength(self) -> Strength:
@@ -151,134 +135,46 @@ class ClusterProcess(FromTerms):
         self, sizes: Ints, dim: int, rng: np.random.Generator
     ) -> tuple[Floats, bool]:
         """The offsets within clusters of these `sizes`, and whether their law is round."""
-        owner, scales = np.arange(len(sizes)).repeat(sizes), self._draw_scales(len(sizes), rng)
-        return self._offsets(owner, scales, dim, rng), self._model(dim).offspring.shape.is_round
+        clusters = self._clusters(dim)
+        owner, scales = np.arange(len(sizes)).repeat(sizes), clusters.scales(len(sizes), rng)
+        offsets = clusters.offsets.draw(owner, rng)
+        offsets *= scales[owner, None]
+        return offsets, clusters.offsets.offspring.shape.is_round
 
-    def _check_stretch(self, dim: int) -> None:
-        if self.stretch != 1 and dim != 3:
-            raise PpaError("stretch-in-flat-window")
+    def _clusters(self, dim: int) -> Clusters:
+        values = self.kappa, self.scale, self.spread, self.counts, self.mu
+        return _prepared(self.model, self.stretch, dim, *values)
 
-    def _model(self, dim: int) -> ClusterModel:
-        """The model with its stretch."""
-        self._check_stretch(dim)
-        model = resolve_model(self.model, dim)
-        with theory_errors():
-            return model if self.stretch == 1 else model.stretched((1, 1, self.stretch))
 
-    def _clusters_on(self, surface: Surface, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """The offspring, and the parent of each."""
-        count = rng.poisson(check_size(self.kappa * surface.volume, "parents", 32))
-        parent = np.arange(count).repeat(draw_counts(self.counts, self.mu, count, rng))
-        if not (model := resolve_model(self.model, 2)).offspring.is_radial:
-            raise PpaError("model-not-radial", name=model.name, method="A process on a surface")
-        lengths = model.offspring.sample(len(parent), rng)
-        lengths *= self._draw_scales(count, rng)[parent]
-        return surface.wander(surface.sample(count, rng)[parent], lengths, rng), parent
+def _stretched(model: str | ClusterModel, stretch: float, dim: int) -> ClusterModel:
+    if stretch == 1:
+        return resolve_model(model, dim)
+    if dim != 3:
+        raise PpaError("stretch-in-flat-window")
+    with theory_errors():
+        return resolve_model(model, dim).stretched((1, 1, stretch))
 
-    def _clusters_in(self, window: Window, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """The same in flat space, where parents may lie outside the window."""
-        nearby = self._parent_region(window)
-        points, parent = self._far_clusters(window, nearby, rng)
-        if nearby is None:
-            return points, parent
-        count = rng.poisson(check_size(self.kappa * nearby.volume, "parents", 32))
-        parents, sizes = nearby.sample(count, rng), draw_counts(self.counts, self.mu, count, rng)
-        scales = self._draw_scales(count, rng)
-        near, near_parent = self._scatter(parents, scales, sizes, window, rng)
-        return np.vstack([near, points]), np.concatenate([near_parent, -1 - parent])
 
-    def _parent_region(self, window: Window) -> Box | None:
-        """The window's frame with the margin that needs the fewest offspring to be drawn.
+@lru_cache(maxsize=16)  # for a small pattern, this takes longer than the drawing
+def _prepared(model: str | ClusterModel, stretch: float, dim: int, *values: Any) -> Clusters:
+    """The `Clusters` with these `values` of their last fields, if they can be drawn."""
+    stretched = _stretched(model, stretch, dim)
+    if not isinstance(model, str) and model.parameters:
+        raise PpaError("model-not-complete", name=model.name, parameter=str(model.parameters[0]))
+    clusters = Clusters(resolve_model(model, dim), offsets_of(stretched), *values)
+    check_size(clusters.mu, "points in one cluster")
+    check_lengths(max(clusters.scale, 1), "scale", dim)  # no cluster is too tight
+    return clusters
 
-        For a thin window in a large frame, that may be no region at all.
-        """
-        frame, margins = Box(*window.bounds), self.scale * _MARGINS
-        near_cost = np.prod(frame.sides + 2 * margins[:, None], axis=1) / window.volume
-        cost = near_cost + self.mu * _beyond_margins(resolve_model(self.model, frame.dim))
-        if not isinstance(window, Box) and cost.min() > self.mu:
-            return None
-        return box_around(frame, margins[cost.argmin()])
 
-    def _far_clusters(
-        self, window: Window, nearby: Box | None, rng: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """The offspring of parents outside `nearby`, however far away, and the parent of each.
-
-        Draw offspring in the window at their true rate κμ, and give each a parent and siblings from
-        its Palm distribution. A cluster with k points in the window is then proposed k times too
-        often, once through each of them, so keep it with probability 1/k.
-        """
-        seeds = window.sample(rng.poisson(self.kappa * self.mu * window.volume), rng)
-        scales = self._draw_scales(len(seeds), rng)
-        if self._model(window.dim).offspring.is_independent:
-            parents = seeds - self._offsets(np.arange(len(seeds)), scales, window.dim, rng)
-            far = np.ones(len(seeds), bool) if nearby is None else ~nearby.contains(parents)
-            sizes = self._sibling_counts(int(far.sum()), rng)
-            siblings, parent = self._scatter(parents[far], scales[far], sizes, window, rng)
-            seeds = seeds[far]
-        else:
-            seeds, siblings, parent = self._far_templates(seeds, scales, window, nearby, rng)
-        points = np.vstack([seeds, siblings])
-        parent = np.concatenate([np.arange(len(seeds)), parent])
-        kept = rng.random(len(seeds)) * np.bincount(parent) < 1
-        return points[kept[parent]], parent[kept[parent]]
-
-    def _far_templates(
-        self,
-        seeds: Floats,
-        scales: Floats,
-        window: Window,
-        nearby: Box | None,
-        rng: np.random.Generator,
-    ) -> tuple[Floats, Floats, Ints]:
-        """The `seeds` whose parents are far, their siblings in `window`, and the seed of each.
-
-        The points of a template are not independent, so a seed is drawn along with its siblings.
-        """
-        if nearby is not None:
-            margin = (window.bounds[0] - nearby.bounds[0]).min()
-            can_reach = self._model(window.dim).offspring.tail(margin / scales) > _NEVER
-            seeds, scales = seeds[can_reach], scales[can_reach]
-        sizes = 1 + self._sibling_counts(len(seeds), rng)
-        check_size(sizes.sum(dtype=float), "offspring", 160)
-        owner, first = np.arange(len(seeds)).repeat(sizes), sizes.cumsum() - sizes
-        offsets = self._offsets(owner, scales, window.dim, rng)
-        parents = seeds - offsets[first]
-        far = np.ones(len(seeds), bool) if nearby is None else ~nearby.contains(parents)
-        points = parents[owner] + offsets
-        is_sibling = far[owner] & window.contains(points)
-        is_sibling[first] = False
-        return seeds[far], points[is_sibling], (far.cumsum() - 1)[owner[is_sibling]]
-
-    def _scatter(
-        self, parents: Floats, scales: Floats, sizes: Ints, window: Window, rng: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """Those offspring that land in `window`, and the index of the parent of each."""
-        if (total := sizes.sum(dtype=float)) > _MOST_OFFSPRING:
-            raise PpaError("too-many-offspring", count=total)
-        points, owners = [], []
-        batches = 1 + int(sizes.sum()) // _OFFSPRING_PER_BATCH
-        for batch in np.array_split(np.arange(len(parents)), batches):
-            owner = np.repeat(batch, sizes[batch])
-            offspring = parents.take(owner, axis=0) + self._offsets(owner, scales, window.dim, rng)
-            inside = window.contains(offspring)
-            points.append(offspring.compress(inside, axis=0))
-            owners.append(owner[inside])
-        return np.vstack(points), np.concatenate(owners)
-
-    def _draw_scales(self, n: int, rng: np.random.Generator) -> Floats:
-        return self.scale * (rng.lognormal(0, self.spread, n) if self.spread else np.ones(n))
-
-    def _offsets(self, owner: Ints, scales: Floats, dim: int, rng: np.random.Generator) -> Floats:
-        """The steps from parents with these `scales` to offspring, each of which has an `owner`."""
-        steps = self._model(dim).offspring.draw(owner, rng)
-        steps *= scales[owner, None]
-        return steps
-
-    def _sibling_counts(self, n: int, rng: np.random.Generator) -> Ints:
-        """The numbers of siblings of `n` typical offspring: the size-biased count, less one."""
-        if not isinstance(self.counts, str):
-            return np.asarray(self.counts.siblings.draw(n, rng))
-        if self.counts == "geometric":
-            return rng.negative_binomial(2, 1 / self.mu, n)
-        return draw_counts(self.counts, self.mu, n, rng) - (self.counts == "fixed")
+def _clusters_on(
+    surface: Surface, clusters: Clusters, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """The offspring on a surface, and their clusters, which are numbered from 0 with no gaps."""
+    count = rng.poisson(check_size(clusters.kappa * surface.volume, "parents", 32))
+    parent = np.arange(count).repeat(draw_counts(clusters.counts, clusters.mu, count, rng))
+    if not (model := clusters.model).offspring.is_radial:
+        raise PpaError("model-not-radial", name=model.name, method="A process on a surface")
+    lengths = model.offspring.sample(len(parent), rng)
+    lengths *= clusters.scales(count, rng)[parent]
+    return surface.wander(surface.sample(count, rng)[parent], lengths, rng), ranks(parent, count)

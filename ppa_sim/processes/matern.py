@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, as_radii
+from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim.process import box_around, check_size, check_window, store_positive
@@ -57,10 +58,12 @@ class MaternII:
         region, generator = box_around(check_window(window), self.distance), as_generator(rng)
         births = check_size(self._ball_and_births(window.dim)[1] * region.volume, bytes_each=160)
         points = region.sample(generator.poisson(births), generator)
-        younger = cKDTree(points).query_pairs(self.distance, output_type="ndarray")[:, 1]
+        tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+        younger = tree.query_pairs(self.distance, output_type="ndarray")[:, 1]
         kept = np.delete(points, younger, axis=0)
-        kept = kept[window.contains(kept)]
-        return Pattern(generator.permutation(kept), window)  # the oldest have more room about them
+        kept = kept.compress(window.contains(kept), axis=0)
+        order = generator.permutation(len(kept))  # the oldest points have more room about them
+        return unchecked_pattern(kept.take(order, axis=0), window)
 
     def _ball_and_births(self, dim: int) -> tuple[float, float]:
         """The volume that a point clears, and the intensity before any is removed."""

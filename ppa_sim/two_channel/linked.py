@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, as_radii
+from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
+from ppa_sim.offsets import standard_normal
 from ppa_sim.origins import traced
 from ppa_sim.process import box_around, check_size, check_window, store_positive
 from ppa_sim.processes.cluster import ClusterProcess
@@ -84,13 +86,14 @@ class LinkedClusters(FromTerms):
         for scale in self._scales:
             own = np.vstack([common, parents(1 - self.shared)])
             parent = np.arange(len(own)).repeat(generator.poisson(self.mu, len(own)))
-            points = generator.normal(own[parent], scale)
+            points = scale * standard_normal(len(parent), window.dim, generator)
+            points += own.take(parent, axis=0)
             inside = window.contains(points)
-            kinds.append(points[inside])
+            kinds.append(points.compress(inside, axis=0))
             clusters.append(np.where(parent < len(common), parent, parent + taken)[inside])
             taken += len(own)
-        both = Pattern(np.vstack(kinds), window, marks=np.repeat([0, 1], list(map(len, kinds))))
-        return traced(both, np.concatenate(clusters))
+        marks = np.repeat([0, 1], list(map(len, kinds)))
+        return traced(unchecked_pattern(np.vstack(kinds), window, marks), np.concatenate(clusters))
 
     @property
     def _scales(self) -> Floats:

@@ -23,6 +23,10 @@ class Distance(Protocol):
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` distances."""
+        return self.inverse(rng.random(n))
+
+    def inverse(self, shares: Floats) -> Floats:
+        """The inverse CDF, which turns uniform `shares` into distances."""
 
     def tail(self, radius: Floats) -> Floats:
         """The share of offspring beyond `radius`."""
@@ -31,7 +35,7 @@ class Distance(Protocol):
         """The least radius that holds `share` of the offspring."""
 
 
-class SmoothDistance:
+class SmoothDistance(Distance):
     """For a closed `density` of the distance's logarithm, in which even Cauchy's tail is light."""
 
     def __init__(self, density: Radial) -> None:
@@ -48,9 +52,9 @@ class SmoothDistance:
         """The density of the logarithm of the distance."""
         return float(self._density(math.exp(log_radius), None))
 
-    def sample(self, n: int, rng: np.random.Generator) -> Floats:
-        """`n` distances, by an inverse CDF whose probabilities are right to 1e-13."""
-        return np.asarray(np.exp(self._inverse.ppf(rng.random(n))))
+    def inverse(self, shares: Floats) -> Floats:
+        """The inverse CDF, whose probabilities are right to 1e-13."""
+        return np.asarray(np.exp(self._inverse.ppf(shares)))
 
     def tail(self, radius: Floats) -> Floats:
         """The share of offspring beyond `radius`."""
@@ -89,7 +93,7 @@ class SmoothDistance:
         return np.asarray(half * (self._at(nodes) @ _WEIGHTS))
 
 
-class TabulatedDistance:
+class TabulatedDistance(Distance):
     """For any other `law`. It may have steps, gaps and atoms."""
 
     def __init__(self, law: PairShape) -> None:
@@ -99,11 +103,11 @@ class TabulatedDistance:
         self._grid = np.append(np.linspace(edges[:-1], edges[1:], 128, False).T, edges[-1])
         self._shares = np.maximum.accumulate(self._cdf(self._grid))
 
-    def sample(self, n: int, rng: np.random.Generator) -> Floats:
-        """`n` distances, by Newton's method within the step of the grid that holds each."""
+    def inverse(self, shares: Floats) -> Floats:
+        """The inverse CDF, by Newton's method within the step of the grid that holds each."""
         if self._law.total == self._law.atoms.masses.sum():
-            return np.asarray(rng.choice(self._law.atoms.radii, n, p=self._law.atoms.masses))
-        shares = rng.random(n)
+            radii, masses = self._law.atoms
+            return np.asarray(radii[masses.cumsum()[:-1].searchsorted(shares, "right")])
         step = self._shares.searchsorted(shares).clip(1, len(self._grid) - 1)
         start, stop = self._grid[step - 1], self._grid[step]
         u = (start + stop) / 2

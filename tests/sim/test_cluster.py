@@ -1,13 +1,17 @@
+from functools import partial
+
 import numpy as np
 import pytest
+import sympy as sp
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-import ppa_sim.processes.cluster
 from ppa_core import Box, PpaError, replicate
 from ppa_estimators import ripley_k
 from ppa_sim import ClusterProcess
-from ppa_theory import cluster_model
+from ppa_sim.offsets import Offsets, standard_normal
+from ppa_sim.processes import clusters_in_window
+from ppa_theory import ClusterModel, cluster_model
 from statistical import assert_law, assert_mean
 
 KERNELS = ("gaussian", "disk", "cauchy", "vargamma")
@@ -51,8 +55,9 @@ def test_the_intensity_is_full_at_the_edge(name, dim):
 @pytest.mark.parametrize("margin", [1e-9, 3])
 def test_clusters_of_outside_parents_have_the_exact_size_law(counts, margin, monkeypatch):
     """Against the plain method, which is exact for disks given a margin of one radius."""
-    monkeypatch.setattr(ppa_sim.processes.cluster, "_MARGINS", np.array([margin]))
-    monkeypatch.setattr(ppa_sim.processes.cluster, "_beyond_margins", lambda model: np.zeros(1))
+    monkeypatch.setattr(clusters_in_window, "_MARGINS", np.array([margin]))
+    monkeypatch.setattr(clusters_in_window, "_beyond_margins", lambda model: np.zeros(1))
+    monkeypatch.setattr(clusters_in_window, "_frames", clusters_in_window._frames.__wrapped__)
     rng, kappa = np.random.default_rng(2), 20_000
     process = ClusterProcess("disk", kappa=kappa, scale=0.7, mu=5, counts=counts)
     ours = np.bincount(process.sample(unit_box(2), rng).marks)
@@ -103,10 +108,39 @@ def test_the_mean_k_matches_the_theory(name, counts):
 
 
 def test_batches_do_not_mix_up_the_clusters(monkeypatch):
-    monkeypatch.setattr(ppa_sim.processes.cluster, "_OFFSPRING_PER_BATCH", 50)
+    monkeypatch.setattr(clusters_in_window, "_OFFSPRING_PER_BATCH", 50)
     pattern = ClusterProcess("disk", kappa=50, scale=0.05, mu=20).sample(unit_box(2), rng=5)
     spans = [pdist(pattern.points[pattern.marks == k]).max(initial=0) for k in set(pattern.marks)]
     assert 0.08 < max(spans) <= 0.1
+
+
+def with_a_gap():
+    r = sp.Symbol("r")
+    return ClusterModel.from_kernel(sp.Piecewise((1, r < 1), (0, r < 2), (sp.exp(-r), True)), r)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(partial(cluster_model, name, dim) for name in (*KERNELS, "ring") for dim in (2, 3)),
+        lambda: cluster_model("disk", 3).stretched((1, 2, 3)),
+        with_a_gap,
+    ],
+)
+def test_tabulated_offsets_are_those_of_the_theory(make):
+    model, owner = make(), np.arange(20_000)
+    plain = model.offspring.draw(owner, np.random.default_rng(0))
+    tabulated = Offsets(model).draw(owner, np.random.default_rng(0))
+    np.testing.assert_allclose(tabulated, plain, rtol=1e-7)  # 1e-12 in a tail of 1 / 20,000
+
+
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937])
+def test_compiled_normal_numbers_are_those_of_numpy(bits):
+    """Otherwise a seed would give other patterns after an upgrade of Numba."""
+    ours, plain = np.random.Generator(bits(0)), np.random.Generator(bits(0))
+    expected = plain.standard_normal((50_000, 2))
+    np.testing.assert_allclose(standard_normal(50_000, 2, ours), expected, rtol=1e-14)
+    assert ours.random() == plain.random()
 
 
 def test_a_sample_may_be_empty():

@@ -110,14 +110,16 @@ THEORY = [
 SIMULATORS = [
     *_in(
         "ppa_sim.processes.cluster",
-        ("clusters-5%-wide", "steps *= scales[", "steps *= 1.05 * scales[",
-         "consistency"),
+        ("clusters-5%-wide", "self.kappa, self.scale, self.spread",
+         "self.kappa, 1.05 * self.scale, self.spread", "consistency"),
+        ("stretch-not-drawn", "offsets_of(stretched)", "offsets_of(resolve_model(model, dim))",
+         "truths"),
+    ),
+    *_in(
+        "ppa_sim.processes.clusters_in_window",
         ("far-clusters-unthinned", "* np.bincount(parent) < 1", "< 1", "strip"),
         ("far-clusters-dropped", "np.bincount(parent) < 1", "np.bincount(parent) < 0",
          "consistency"),
-        ("fixed-siblings", ' - (self.counts == "fixed")', "", "strip"),
-        ("stretch-not-drawn", "steps = self._model(dim).off",
-         "steps = resolve_model(self.model, dim).off", "truths"),
     ),
     *_in(
         "ppa_sim.microscope.composed",
@@ -133,6 +135,7 @@ SIMULATORS = [
     ),
     *_in(
         "ppa_sim.counts",
+        ("fixed-siblings", ' - (law == "fixed")', "", "strip"),
         ("geometric-from-0", "rng.geometric(1 / mean, n)", "rng.geometric(1 / mean, n) - 1",
          "consistency"),
     ),
