@@ -4,6 +4,8 @@ Points in whole pixels have many pairs at exactly d = r. Rounding would put each
 a way that changes with the unit and the origin. So radii are widened before they meet distances.
 """
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,7 +24,8 @@ SURELY = 1 + 1e-7
 
 def magnitude(points: Floats) -> float:
     """The largest coordinate that counts for rounding. A distant outlier must not blur the rest."""
-    sizes = np.sort(np.abs(points[:: len(points) // _SAMPLED + 1]).max(axis=1))
+    sizes = reduce(np.maximum, np.abs(points[:: len(points) // _SAMPLED + 1]).T)
+    sizes.sort()
     return float(min(_SPARE * sizes[-1], _OUTLYING * sizes[len(sizes) // 2]))
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shells:
     """The distances with inner < d <= outer. A negative `inner` makes a full ball.
 
@@ -31,8 +33,9 @@ class Shells:
 
     def for_counting(self, points: Floats) -> Shells:
         """The same shells, so that a distance on an edge is within it however it was rounded."""
-        inner, outer = widened([self.inner, self.outer], magnitude(points))
-        return Shells(np.where(self.inner < 0, self.inner, inner), outer)
+        # Patterns in one window share the power of 2 above their magnitude, and so their shells.
+        fraction, exponent = math.frexp(magnitude(points))
+        return _widened(self, math.ldexp(math.ceil(fraction), exponent))
 
     def edges(self) -> Floats:
         """The distinct ends of the shells, rising."""
@@ -52,3 +55,9 @@ class Shells:
         fallback = np.where(self.outer == 0, counts, np.nan)
         visible = (seen > 1e-12 * whole) & (whole > 0)
         return np.asarray(np.divide(counts * whole, seen, out=fallback, where=visible))
+
+
+@lru_cache(maxsize=4)
+def _widened(shells: Shells, coordinate: float) -> Shells:
+    inner, outer = widened([shells.inner, shells.outer], coordinate)
+    return Shells(np.where(shells.inner < 0, shells.inner, inner), outer)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,8 +65,12 @@ class Box(Window):
         return np.subtract(self.upper, self.lower)
 
     @cached_property
+    def _side_lengths(self) -> tuple[float, ...]:
+        return tuple(self.sides.tolist())
+
+    @cached_property
     def _sorted_sides(self) -> list[float]:
-        return sorted(self.sides.tolist())
+        return sorted(self._side_lengths)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -84,7 +89,7 @@ class Box(Window):
         return float(2 * (self.volume / self.sides).sum())
 
     def clear_sphere(self, reach: float) -> float:
-        return float(np.linalg.norm(self.sides)) / 2
+        return math.hypot(*self._sorted_sides) / 2
 
     def clear_shift(self, reach: float) -> float:
         return self._sorted_sides[0]
@@ -109,9 +114,14 @@ class Box(Window):
 
     def boundary_distance(self, points: ArrayLike) -> Floats:
         array = as_points(points, self.dim)
-        depth = np.minimum(array - self.lower, self.upper - array)
-        outside = np.linalg.norm(np.minimum(depth, 0), axis=1)
-        return np.asarray(np.where(outside > 0, outside, depth.min(axis=1)))
+        depths = [
+            np.minimum(values - start, end - values)
+            for values, start, end in zip(array.T, self.lower, self.upper, strict=True)
+        ]
+        distance: Floats = reduce(np.minimum, depths)
+        if (outside := (distance < 0).nonzero()[0]).size:
+            distance[outside] = np.linalg.norm(np.minimum(np.take(depths, outside, 1), 0), axis=0)
+        return distance
 
     def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
         batches = np.array_split(centers, 1 + len(centers) * len(r) // _BALLS_PER_BATCH)
@@ -123,7 +133,7 @@ class Box(Window):
         return shares(points, index, radius, self.lower, self.upper)
 
     def overlap_share(self, points: Floats, i: Ints, others: Floats, j: Ints) -> Floats:
-        return _box_overlap.overlap_shares(points, i, others, j, tuple(self.sides))
+        return _box_overlap.overlap_shares(points, i, others, j, self._side_lengths)
 
     def mean_overlap_share(self, distance: Floats) -> Floats:
         average = _box_overlap.mean_shares_2d if self.dim == 2 else _box_overlap.mean_shares_3d

@@ -1,5 +1,7 @@
 """Histograms of distances."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ppa_core.types import Floats, Ints
@@ -51,7 +53,20 @@ class ShellBins(Bins):
     def in_shells(self, sums: Floats) -> Floats:
         """The sums in each shell, from those in each bin along the last axis."""
         within = sums.cumsum(axis=-1)
-        return np.asarray(within[..., self._outer] - within[..., self._inner])
+        return np.asarray(within.take(self._outer, -1) - within.take(self._inner, -1))
+
+
+@lru_cache(maxsize=4)  # for a small pattern, this takes longer than the counting
+def bins_of(shells: Shells) -> ShellBins:
+    """The bins between the ends of `shells`."""
+    return ShellBins(shells)
+
+
+@lru_cache(maxsize=4)
+def bins_of_ends(shells: Shells) -> tuple[Bins, Bins]:
+    """The bins between the outer ends of `shells`, and those between the inner ends."""
+    reach = float(shells.outer[-1])
+    return Bins(shells.outer, reach), Bins(shells.inner, reach)
 
 
 def _even_steps(edges: Floats) -> tuple[float, float, float]:

@@ -12,7 +12,7 @@ from ppa_core.ties import narrowed
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
 from ppa_estimators.pairs import _in_rectangles
-from ppa_estimators.pairs.bins import Bins, ShellBins
+from ppa_estimators.pairs.bins import bins_of, bins_of_ends
 from ppa_estimators.pairs.search import Chunk, PairSearch
 from ppa_estimators.shells import Shells
 
@@ -22,6 +22,7 @@ _BALLS_PER_BATCH = 1_000_000
 # A distance is beyond a window's range once random pairs have it this rarely, beside the commonest.
 # In a square that is from 1.24 sides on, where the weight of a pair is about 900.
 _RARE, _HEAVY = 0.01, 100
+_STEPS = np.linspace(0, 1, 65)
 
 #: `Window.ball_volume`, with its method chosen.
 BallVolumes = Callable[..., Floats]
@@ -53,10 +54,12 @@ def mean_neighbours(
     sums = _weighted_pairs(
         search, window, counted, rule, correction in ("translation", "isotropic")
     )
-    sums -= with_itself * pattern.n * (shells.inner < 0)
-    warn_if_spanned(correction, sums)
-    if not warned and pair_density is None:
-        _warn_of_heavy_pairs(sums / (pattern.n * (other or pattern).n), shells, window)
+    if with_itself:
+        sums -= pattern.n * (shells.inner < 0)
+    if not sums.max() <= _HEAVY * (pairs := pattern.n * (other or pattern).n):  # or it is NaN
+        warn_if_spanned(correction, sums)
+        if not warned and pair_density is None:
+            _warn_of_heavy_pairs(sums / pairs, shells, window)
     if correction != "volume":
         return sums / pattern.n
     return shells.filled(sums / pattern.n, mean_volumes_inside(pattern, shells, balls), window.dim)
@@ -98,7 +101,7 @@ def _weighted_pairs(
     search: PairSearch, window: Window, shells: Shells, rule: Shares | None, indices: bool
 ) -> Floats:
     """The sum over the ordered pairs in each shell of 1 / share, or of 1 without a `rule`."""
-    bins = ShellBins(shells)
+    bins = bins_of(shells)
 
     def add(chunk: Chunk, sums: Floats) -> None:
         if rule is None:
@@ -106,7 +109,7 @@ def _weighted_pairs(
         else:
             bins.count_inverse(chunk.distance, *rule(search, window, chunk), sums)
 
-    if (whole := _in_one_kernel(window, rule)) and search.is_large:
+    if search.is_large and (whole := _in_one_kernel(window, rule)):
         sums = search.total_by(partial(whole, bins.lookup), bins.size, indices=indices)
     else:
         sums = search.total(add, (bins.size,), indices=indices)
@@ -127,8 +130,7 @@ def _border(search: PairSearch, window: Window, shells: Shells) -> Floats:
     """The plain mean over the centres that are further from the boundary than the shell reaches."""
     # A centre serves the shells before its expiry.
     expiry = shells.outer.searchsorted(window.boundary_distance(search.centers))
-    reach = float(shells.outer[-1])
-    outer, inner = Bins(shells.outer, reach), Bins(shells.inner, reach)
+    outer, inner = bins_of_ends(shells)
 
     def add(chunk: Chunk, sums: Floats) -> None:
         for center in (chunk.first, chunk.second) if search.unordered else (chunk.first,):
@@ -151,15 +153,15 @@ def mean_volumes_inside(pattern: Pattern, shells: Shells, balls: BallVolumes) ->
 
 def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
     """Warn where pairs of this length can hardly be seen, which no weight makes up for."""
-    surely = narrowed(reach, window.bounds)
-    if correction == "translation" and surely > (limit := window.clear_shift(reach)):
+    exceeds = partial(_surely_exceeds, window, reach)
+    if correction == "translation" and exceeds(limit := window.clear_shift(reach)):
         warn("radii-beyond-thickness", limit=limit)
-    elif correction == "isotropic" and surely > (limit := window.clear_sphere(reach)):
+    elif correction == "isotropic" and exceeds(limit := window.clear_sphere(reach)):
         warn("spheres-miss-window", limit=limit)
     elif correction == "ohser":
         longest = math.inf if isinstance(window, Surface) else _diagonal(window)
         return warn_of_rare_pairs(window, reach, window.mean_overlap_share, longest)
-    elif correction == "volume" and surely > (limit := _diagonal(window)):
+    elif correction == "volume" and exceeds(limit := _diagonal(window)):
         warn("radii-beyond-diagonal", limit=limit)
     else:
         return False
@@ -169,13 +171,19 @@ def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
 def warn_of_rare_pairs(window: Window, reach: float, shares: ByDistance, longest: float) -> bool:
     """Warn if pairs, which have Ohser's `shares` and a `longest` distance, are rare at `reach`."""
     limit = _longest_common(window, reach, shares, longest)
-    if is_beyond := bool(narrowed(reach, window.bounds) > limit):
+    if is_beyond := _surely_exceeds(window, reach, limit):
         warn("radii-beyond-window", limit=limit)
     return is_beyond
 
 
+def _surely_exceeds(window: Window, reach: float, limit: float) -> bool:
+    """Whether `reach` is beyond the `limit` by more than rounding."""
+    return reach > limit and bool(narrowed(reach, window.bounds) > limit)
+
+
 def _diagonal(window: Window) -> float:
-    return math.dist(*window.bounds)
+    lower, upper = window.bounds
+    return math.dist(lower.tolist(), upper.tolist())
 
 
 def _longest_common(window: Window, reach: float, shares: ByDistance, longest: float) -> float:
@@ -183,12 +191,12 @@ def _longest_common(window: Window, reach: float, shares: ByDistance, longest: f
     # A shift h takes at most |h| / 2 times the boundary out of the window.
     if not isinstance(window, Surface) and reach * window.surface < 1.9 * window.volume:
         return math.inf
-    steps, end = np.linspace(0, 1, 65), min(reach, longest)
-    frequency = steps ** (window.intrinsic_dim - 1) * shares(steps * end)
+    end = min(reach, longest)
+    frequency = _STEPS ** (window.intrinsic_dim - 1) * shares(_STEPS * end)
     rare = frequency < _RARE * np.maximum.accumulate(frequency)
     if rare.any():
-        return float(end * steps[rare.argmax() - 1])
-    return math.inf if frequency.any() or end == 0 else end / 64
+        return float(end * _STEPS[rare.argmax() - 1])
+    return math.inf if frequency.any() or end == 0 else end * _STEPS[1]
 
 
 def _warn_of_heavy_pairs(weights: Floats, shells: Shells, window: Window) -> None:

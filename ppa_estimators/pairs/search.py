@@ -70,9 +70,8 @@ class PairSearch:
         work = len(centers) * (neighbours / (2 if self.unordered else 1) + 20)
         small = math.ceil(work / _PAIRS_PER_BLOCK)
         blocks = min(small, _MANY_BLOCKS + small // _MANY_BLOCKS, _MOST_BLOCKS, len(centers))
-        self._blocks = list(
-            itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1))
-        )
+        n = len(centers)
+        self._blocks = [(k * n // blocks, (k + 1) * n // blocks) for k in range(blocks)]
 
     @property
     def is_large(self) -> bool:
@@ -106,7 +105,8 @@ class PairSearch:
             add_block(*block, sums := np.zeros(shape))
             return sums
 
-        blocks = self._blocks
+        if len(blocks := self._blocks) == 1:
+            return block_sums(blocks[0])
         step = math.ceil(len(blocks) / max(_MOST_SUMS // math.prod(shape), 2))
         starts = [start for start, _ in blocks[::step]]
         merged = list(itertools.pairwise([*starts, blocks[-1][1]]))
@@ -127,7 +127,10 @@ class PairSearch:
         # As one allocation, it stays with the allocator between blocks and is not paged in again.
         buffers = np.empty((3, _PAIRS_PER_CHUNK + len(self.others) + LANES), dtype=np.int64)
         cells, listed = self._cells, slice(None if indices else 0)
-        begins = cells.other_keys.searchsorted(cells.center_keys[start] + cells.runs[:, 0])
+        if start == 0:
+            begins = np.zeros(len(cells.runs), np.int64)
+        else:
+            begins = cells.other_keys.searchsorted(cells.center_keys[start] + cells.runs[:, 0])
         distance = buffers[0].view(np.float64)
         return Room(distance, buffers[1, listed], buffers[2, listed], begins, begins.copy())
 

@@ -31,6 +31,8 @@ _TURNS = np.array([0.7548776662466927, 0.5698402909980532])
 
 def is_uneven(intensity: Intensity) -> bool:
     """Whether `intensity` is more than one number."""
+    if intensity is None:
+        return False
     return isinstance(intensity, str | Measure | tuple | list) or (
         callable(intensity) or np.ndim(intensity) > 0  # type: ignore[arg-type]
     )
