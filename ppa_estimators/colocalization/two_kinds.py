@@ -27,12 +27,13 @@ from ppa_estimators.inference.simulation import (
     Null,
     check_envelope,
     pair_null,
-    simulate,
+    simulate_stacks,
 )
 from ppa_estimators.nearest.distances import nearest_distances, nearest_reach
-from ppa_estimators.nearest.distributions import in_membrane, poisson_cdf
+from ppa_estimators.nearest.distributions import in_membrane, poisson_cdf, shares_within
 from ppa_estimators.pairs.radii import default_radii
 from ppa_estimators.pairs.ripley import ripley_h, ripley_k
+from ppa_estimators.stack import stack_size
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
 # With so many neighbours expected, G is 0.999.
@@ -48,7 +49,7 @@ class Closeness(NamedTuple):
     means: Floats
     nearest: Floats
     shares: Floats
-    own: list[Floats | None]
+    own: tuple[Floats | None, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,19 +86,25 @@ class TwoKinds:
         redrawn = (False, False) if association else _redrawn(pair_null(null, pattern, other))
         return cls(r, near, within, metric, redrawn, association)
 
-    def measure(self, pattern: Pattern, other: Pattern, forward: Floats | None = None) -> Closeness:
-        """Measure the data or a simulation. The `forward` distances may be known already."""
+    def measure(
+        self, pattern: Pattern, other: Pattern, forward: Floats | None = None
+    ) -> list[Closeness]:
+        """Measure two patterns, or each two of a stack. The `forward` distances may be known."""
         reach = nearest_reach(pattern, self.r, self.metric)
         if forward is None:
             forward = nearest_distances(pattern, other, self.metric, reach)
-        both = np.sort(forward), np.sort(nearest_distances(other, pattern, self.metric, reach))
-        g = [d.searchsorted(self.within[[k, 2]], "right") / len(d) for k, d in enumerate(both)]
-        nearest, shares = np.stack(g, axis=1)
+        backward = nearest_distances(other, pattern, self.metric, reach)
+        both = [np.sort(np.atleast_2d(each)) for each in (forward, backward)]
+        means = np.transpose([each.clip(max=reach).mean(axis=1) for each in both])
+        g = [shares_within(each, self.within[[k, 2]]) for k, each in enumerate(both)]
+        nearest, shares = np.transpose(g, (2, 1, 0, 3))
         own = [
-            ripley_k(each, self.r, correction="none").values if checked and each.n > 1 else None
+            np.atleast_2d(ripley_k(each, self.r, correction="none").values)
+            if checked and each.n > 1
+            else [None] * len(means)
             for each, checked in zip((pattern, other), self.redrawn, strict=True)
         ]
-        return Closeness(np.array([d.clip(max=reach).mean() for d in both]), nearest, shares, own)
+        return list(map(Closeness, means, nearest, shares, zip(*own, strict=True)))
 
     def tests(
         self,
@@ -164,19 +171,20 @@ def colocalize(
     check_envelope(n_sim, alpha, radii, ordering)
     kinds = TwoKinds.of(pattern, other, radii, null, metric, alpha)
     cross = partial(ripley_h, r=radii, correction=correction, metric=metric, membrane=membrane)
-    measure = partial(_measure, cross, kinds)
-    rows = [measure(pattern, other)]
-    rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+    observed, size = cross(pattern, other=other), stack_size(pattern, other, metric, correction)
+    drawing = null, n_sim, rng, executor, progress, metric
+    rows = simulate_stacks(partial(_measure, cross, kinds), size, pattern, other, *drawing)
     curves, closeness = zip(*rows, strict=True)
-    h = rank_envelope(curves[0], np.array([h.values for h in curves[1:]]), alpha, ordering=ordering)
-    return kinds.tests(pattern, other, closeness, h, membrane)
+    h = rank_envelope(observed, np.array(curves), alpha, ordering=ordering)
+    return kinds.tests(pattern, other, [*kinds.measure(pattern, other), *closeness], h, membrane)
 
 
 def _measure(
     cross: Callable[..., Curve], kinds: TwoKinds, pattern: Pattern, other: Pattern | None
-) -> tuple[Curve, Closeness]:
+) -> list[tuple[Floats, Closeness]]:
     assert other is not None
-    return cross(pattern, other=other), kinds.measure(pattern, other)
+    curves = np.atleast_2d(cross(pattern, other=other).values)
+    return list(zip(curves, kinds.measure(pattern, other), strict=True))
 
 
 def _nearest_radii(r: Floats, targets: Pattern) -> Floats:

@@ -10,7 +10,8 @@ from ppa_core.surfaces.paths import Paths
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats
 from ppa_estimators.geodesic.pool import pool_of
-from ppa_estimators.pairs.search import Chunk, PairSearch
+from ppa_estimators.pairs.search import Chunk, PairSearch, StackSearch
+from ppa_estimators.stack import Stack, layers_of
 
 _CENTERS_PER_BLOCK = 2048
 
@@ -26,6 +27,8 @@ def pair_search(pattern: Pattern, other: Pattern | None, reach: float) -> PairSe
     """The search for the pairs within `reach`, by the distances of the window."""
     if is_on_surface(pattern):
         return PathSearch(pattern, other, reach)
+    if isinstance(pattern, Stack):
+        return StackSearch(layers_of(pattern), None if other is None else layers_of(other), reach)
     return PairSearch(pattern.points, None if other is None else other.points, reach)
 
 

@@ -1,8 +1,10 @@
 """Measuring one image, and testing all its functions against one set of simulations."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +35,7 @@ from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import (
     Null,
     check_envelope,
-    simulate,
+    simulate_stacks,
 )
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances, nearest_reach
 from ppa_estimators.nearest.distributions import in_membrane
@@ -41,6 +43,7 @@ from ppa_estimators.pairs.corrections import mean_volumes_inside
 from ppa_estimators.pairs.ripley import k_to_h, o_to_g, ripley_k, ripley_k_and_o
 from ppa_estimators.prediction.uniform import drawn_k
 from ppa_estimators.shells import Shells
+from ppa_estimators.stack import stack_size
 from ppa_sim.nulls.hull import WithinHull
 
 
@@ -67,8 +70,8 @@ class ImageTests:
 class _Measured(NamedTuple):
     """K, O and the `quantiles` of the distances of G and F, for the data or one simulation."""
 
-    k: Curve
-    o: Curve | None
+    k: Floats
+    o: Floats | None
     distances: dict[str, Floats]
     closeness: Closeness | None
 
@@ -110,23 +113,23 @@ def image_tests(
     kinds = None
     if other is not None:
         kinds = TwoKinds.of(pattern, other, r, null, metric, alpha, association)
-    measure = partial(_measure, r, width if test_g else None, correction, metric, membrane, kinds)
-    rows = [measure(pattern, other)]
+    curves = partial(_curves, r, width if test_g else None, correction, metric, membrane)
+    (k, o), window = curves(pattern, other), pattern.window
+    as_observed = partial(_known, k, o)
+    rows = _measure(as_observed, metric, kinds, pattern, other)
     check_samples(n_sim, rows[0].distances.values())
-    drawn = None
+    drawn, size = None, stack_size(pattern, other, metric, correction)
     if other is None and metric == "euclidean" and not (test_g or membrane):
-        drawn = drawn_k(pattern, rows[0].k, null, n_sim, rng)
-    if drawn is not None:
-        measure = partial(measure, known=rows[0].k)
-    rows += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
-    for place, values in enumerate(() if drawn is None else drawn, start=1):
-        rows[place] = rows[place]._replace(k=replace(rows[0].k, values=values))
+        drawn = drawn_k(pattern, k, null, n_sim, rng)
+    measure = partial(_measure, curves if drawn is None else as_observed, metric, kinds)
+    drawing = null, n_sim, rng, executor, progress, metric
+    rows += simulate_stacks(measure, size, pattern, other, *drawing)
+    all_k = np.array([row.k for row in rows] if drawn is None else [k.values, *drawn])
 
-    k, o, window = rows[0].k, rows[0].o, pattern.window
     if o is None:
         o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)[1]
     rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
-    h = rank(k_to_h(k), np.array([k_to_h(row.k).values for row in rows[1:]]))
+    h = rank(k_to_h(k), k_to_h(replace(k, values=all_k[1:])).values)
     nearest, estimates = {}, {}
     reach, within = nearest_reach(pattern, r, metric), widened(r, magnitude(pattern.points))
     for name in rows[0].distances:
@@ -137,11 +140,11 @@ def image_tests(
         estimates[name] = Estimate.of_distances(test, samples, within, weight)
 
     seen = partial(_centres_seen, pattern, r, correction=str(k.correction), metric=metric)
-    all_k, g, density = np.array([row.k.values for row in rows]), o_to_g(o), o.csr[0]
+    g, density = o_to_g(o), o.csr[0]
     estimates["L"] = Estimate.of_k(h, all_k, seen(None) * density, k.length_power)
     if test_g:
         shells = seen(width) * Shells.at(r, width).volumes(window.intrinsic_dim)
-        all_o = np.array([row.o.values for row in rows if row.o is not None])
+        all_o = np.array([row.o for row in rows])
         estimates["O"] = Estimate.of_pairs(rank(o, all_o[1:]), all_o, shells)
         all_g = all_o / density
         estimates["g"] = Estimate.of_pairs(rank(g, all_g[1:]), all_g, shells * density)
@@ -228,31 +231,44 @@ def _counted(pattern: Pattern, null: Null) -> int:
     return pattern.n - (len(null.corners) if isinstance(null, WithinHull) else 0)
 
 
-def _measure(
+def _curves(
     r: Floats,
     width: float | None,
     correction: str | None,
     metric: str,
     membrane: bool,
+    pattern: Pattern,
+    other: Pattern | None,
+) -> tuple[Curve, Curve | None]:
+    """K, and O if there is a `width`."""
+    if width is not None:
+        return ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)
+    k = ripley_k(pattern, r, other=other, correction=correction, metric=metric, membrane=membrane)
+    return k, None
+
+
+def _known(k: Curve, o: Curve | None, *_: Pattern | None) -> tuple[Curve, Curve | None]:
+    return k, o
+
+
+def _measure(
+    curves: Callable[[Pattern, Pattern | None], tuple[Curve, Curve | None]],
+    metric: str,
     kinds: TwoKinds | None,
     pattern: Pattern,
     other: Pattern | None,
-    known: Curve | None = None,
-) -> _Measured:
-    """A K that is `known` is not measured."""
-    if width is None:
-        k = known or ripley_k(
-            pattern, r, other=other, correction=correction, metric=metric, membrane=membrane
-        )
-        o = None
-    else:
-        k, o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)
-    reach = nearest_reach(pattern, r, metric)
+) -> list[_Measured]:
+    """The row of a pattern, or one for each of a stack."""
+    k, o = curves(pattern, other)
+    reach = nearest_reach(pattern, k.r, metric)
     found = {"G": nearest_distances(pattern, other, metric, reach)}
     if other is None and (metric == "euclidean" or is_on_surface(pattern)):
         found["F"] = empty_space_distances(pattern, PROBES, reach)
-    closeness = kinds.measure(pattern, other, found["G"]) if kinds and other else None
-    return _Measured(k, o, {name: quantiles(each) for name, each in found.items()}, closeness)
+    samples = zip(*(quantiles(np.atleast_2d(each)) for each in found.values()), strict=True)
+    distances = (dict(zip(found, each, strict=True)) for each in samples)
+    shells = repeat(None) if o is None else np.atleast_2d(o.values)
+    closeness = kinds.measure(pattern, other, found["G"]) if kinds and other else repeat(None)
+    return list(map(_Measured, np.atleast_2d(k.values), shells, distances, closeness))
 
 
 def _centres_seen(

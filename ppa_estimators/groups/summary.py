@@ -16,6 +16,7 @@ from ppa_estimators.groups.local import LocalPairs
 from ppa_estimators.inference.envelope import Envelope
 from ppa_estimators.inference.kolmogorov import KSTest
 from ppa_estimators.inference.verdicts import ONE_PATTERN
+from ppa_estimators.nearest.distributions import shares_within
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +44,7 @@ class Estimate:
         cls, test: KSTest, samples: Sequence[Floats], r: Floats, weight: float
     ) -> Estimate:
         """G or F at `r`, from the sorted `samples` of the data and then of each simulation."""
-        curves = np.array([sample.searchsorted(r, "right") / len(sample) for sample in samples])
+        curves = shares_within(samples, r)
         null = curves[1:].mean(axis=0)
         lower, upper = np.clip([null - test.critical, null + test.critical], 0, 1)
         weights = np.full_like(r, weight)

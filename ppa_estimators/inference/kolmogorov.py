@@ -22,10 +22,11 @@ from ppa_estimators.curve import Curve
 from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.inference._gaps import raise_gaps
 from ppa_estimators.inference.envelope import ranges_where
-from ppa_estimators.inference.simulation import Null, check_level, simulate
+from ppa_estimators.inference.simulation import Null, check_level, simulate_stacks
 from ppa_estimators.inference.verdicts import ONE_PATTERN, HypothesisTest
 from ppa_estimators.nearest.distances import empty_space_distances, nearest_distances
 from ppa_estimators.nearest.distributions import poisson_cdf
+from ppa_estimators.stack import stack_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,19 +127,22 @@ def ks_test(
     reach = math.inf if r_max is None else as_positive(r_max, "r_max")
     probes = as_count(n_probes, "n_probes", minimum=1)
     measure = partial(_distances, function, metric, reach, probes)
-    samples = [measure(pattern, other)]
+    samples, size = measure(pattern, other), stack_size(pattern, other, metric)
     check_samples(n_sim, samples)
-    samples += simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+    drawing = null, n_sim, rng, executor, progress, metric
+    samples += simulate_stacks(measure, size, pattern, other, *drawing)
     n = pattern.n if function == "G" else probes
     return compare_distances(function, samples, n, other or pattern, alpha, reach)
 
 
 def quantiles(distances: Floats, reach: float = math.inf) -> Floats:
     """The sorted distances, thinned if there are very many. Those beyond `reach` are infinite."""
-    ordered = np.sort(np.where(distances <= reach, distances, np.inf))
-    if len(ordered) <= _MOST_KEPT:
+    ordered = np.sort(
+        distances if reach == math.inf else np.where(distances <= reach, distances, np.inf)
+    )
+    if (n := ordered.shape[-1]) <= _MOST_KEPT:
         return ordered
-    return ordered[(2 * np.arange(_MOST_KEPT) + 1) * len(ordered) // (2 * _MOST_KEPT)]
+    return ordered[..., (2 * np.arange(_MOST_KEPT) + 1) * n // (2 * _MOST_KEPT)]
 
 
 def check_samples(n_sim: int, observed: Iterable[Floats]) -> None:
@@ -193,8 +197,11 @@ def _largest_gaps(samples: Sequence[Floats], size: float) -> tuple[Floats, Float
 
 def _distances(
     function: str, metric: str, reach: float, probes: int, pattern: Pattern, other: Pattern | None
-) -> Floats:
+) -> list[Floats]:
+    """The `quantiles` of a pattern, or of each in a stack."""
     within = float(widened(reach, magnitude(pattern.points)))
     if function == "F":
-        return quantiles(empty_space_distances(pattern, probes, within), within)
-    return quantiles(nearest_distances(pattern, other, metric, reach), within)
+        found = empty_space_distances(pattern, probes, within)
+    else:
+        found = nearest_distances(pattern, other, metric, reach)
+    return list(quantiles(np.atleast_2d(found), within))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,15 +22,20 @@ from ppa_estimators.inference.simulation import (
     check_curves,
     check_envelope,
     check_level,
-    simulate,
+    simulate_stacks,
 )
 from ppa_estimators.inference.verdicts import ANY_STATISTIC, CombinedTest
+from ppa_estimators.pairs.ripley import pair_correlation, ripley_h, ripley_k, ripley_l, ripley_o
+from ppa_estimators.stack import Stack, stack_size
 from ppa_sim import CSR
 
 Statistic = Callable[..., Curve | ArrayLike]
 
 # Fewer points keep threads waiting for the GIL. More share one pattern's work, to spare memory.
 _SIDE_BY_SIDE = 1000, 30_000
+# The estimators that take a Stack, if they have no other options than these.
+_OF_STACKS = ripley_k, ripley_l, ripley_h, ripley_o, pair_correlation
+_STACK_OPTIONS = {"r", "width", "correction", "metric", "membrane"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -112,7 +118,9 @@ def monte_carlo_test(
         executor = shared_threads()
     metric = next((each["metric"] for each in options if each and "metric" in each), None)
     measure = partial(_measure, dict(statistics), shapes)
-    rows = simulate(measure, pattern, other, null, n_sim, rng, executor, progress, metric)
+    size = min(_stack_size(each, pattern, other) for each in statistics.values())
+    drawing = null, n_sim, rng, executor, progress, metric
+    rows = simulate_stacks(measure, size, pattern, other, *drawing)
     tests: dict[str, Envelope | NumberTest] = {}
     for name, found in observed.items():
         drawn = np.array([row[name] for row in rows])
@@ -192,14 +200,16 @@ def _measure(
     shapes: dict[str, tuple[int, ...]],
     pattern: Pattern,
     other: Pattern | None,
-) -> dict[str, Floats]:
+) -> list[dict[str, Floats]]:
     row = {name: _values(_evaluate(each, pattern, other)) for name, each in statistics.items()}
+    if isinstance(pattern, Stack):
+        return [dict(zip(row, each, strict=True)) for each in zip(*row.values(), strict=True)]
     for name, values in row.items():
         if values.shape != shapes[name]:
             raise PpaError(
                 "statistic-changes-shape", name=name, shape=values.shape, expected=shapes[name]
             )
-    return row
+    return [row]
 
 
 def _test(
@@ -220,16 +230,28 @@ def _at_radii(statistic: Statistic, r: Floats, pattern: Pattern, **other: Patter
     if not isinstance(result, Curve):
         values = np.atleast_1d(as_floats(result, "The statistic's values"))
         result = Curve("statistic", r, values, np.full_like(r, np.nan), unit=pattern.unit)
-    if result.values.shape != r.shape:
+    if result.values.shape != r.shape and not isinstance(pattern, Stack):
         raise PpaError("statistic-not-by-radius", shape=result.values.shape, count=len(r))
     return result
 
 
+def _bound(statistic: Statistic) -> "partial[Any]":
+    """The function that does the work, with the arguments that were given to it."""
+    bound = statistic if isinstance(statistic, partial) else partial(statistic)
+    return _bound(bound.args[0]) if bound.func is _at_radii else bound
+
+
+def _stack_size(statistic: Statistic, pattern: Pattern, other: Pattern | None) -> int:
+    bound = _bound(statistic)
+    if bound.func not in _OF_STACKS or bound.args or set(bound.keywords) - _STACK_OPTIONS:
+        return 1
+    metric, correction = bound.keywords.get("metric", "euclidean"), bound.keywords.get("correction")
+    return stack_size(pattern, other, metric, correction)
+
+
 def _own_options(statistic: Statistic) -> dict[str, object] | None:
     """Those of one of our estimators. A user's own code gets no shortcut, so that gives None."""
-    bound = statistic if isinstance(statistic, partial) else partial(statistic)
-    if bound.func is _at_radii:
-        return _own_options(bound.args[0])
+    bound = _bound(statistic)
     is_ours = str(getattr(bound.func, "__module__", "")).startswith("ppa_estimators.")
     options = [value for name, value in bound.keywords.items() if name != "r"]
     is_plain = all(isinstance(each, str | int | float | None) for each in options)

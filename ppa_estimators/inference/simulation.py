@@ -1,28 +1,35 @@
 """Measuring patterns drawn from a null model: the step that all Monte Carlo tests share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from functools import partial
+from itertools import chain
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from ppa_core import Pattern, PpaError, Window, replicate
-from ppa_core.checks import as_count, as_positive, check_choice
+from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.memory import check_memory
+from ppa_core.parallel import check_replicates, ordered_stream
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.geodesic.pool import is_pooled, subsets
 from ppa_estimators.inference.ranks import ORDERINGS
+from ppa_estimators.stack import stacked
 from ppa_sim import CSR, Process, ShuffledMarks
 from ppa_sim.two_channel.nulls import Independent, PairNull, RandomLabelling, ToroidalShift
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 Null: TypeAlias = Process | tuple[Process, Process] | PairNull | str | None
 _Drawn: TypeAlias = tuple[Pattern, Pattern | None]
 
 #: What one simulated value takes at the least, with its copies.
 VALUE_BYTES = 32
+# Drawing may be slow, so the simulations of a test still make several tasks for an executor.
+_MOST_IN_TASK = 40
 
 NAMED_NULLS: dict[str, Callable[[Process, Process], PairNull]] = {
     "uniform": Independent,
@@ -102,6 +109,50 @@ def simulate(
 
     If it is known to go by the geodesic `metric`, simulations can share their paths.
     """
+    draw, model = _drawing(measure, pattern, other, null, rng, metric)
+    task = partial(_measure_drawn, measure, draw, model)
+    return simulations(task, n_sim, rng, executor, progress)
+
+
+def simulate_stacks(
+    measure: Callable[[Pattern, Pattern | None], Sequence[Result]],
+    size: int,
+    pattern: Pattern,
+    other: Pattern | None,
+    null: Null,
+    n_sim: int,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    metric: object = None,
+) -> list[Result]:
+    """The same for a `measure` that takes stacks of this `size`, and lists a result for each layer.
+
+    The patterns are those that `simulate` draws.
+    """
+    draw, model = _drawing(measure, pattern, other, null, rng, metric)
+    check_replicates(n_sim)
+    streams, task = as_generator(rng).spawn(int(n_sim)), partial(_measure_all, measure, draw, model)
+    size = min(size, _MOST_IN_TASK)
+    blocks = [streams[start : start + size] for start in range(0, len(streams), size)]
+    results: list[Result] = []
+    with closing(ordered_stream(partial(_quietly, task), blocks, executor, len(blocks))) as done:
+        for result in chain.from_iterable(done):
+            results.append(result)
+            if progress is not None:
+                progress(len(results), len(streams))
+    return results
+
+
+def _drawing(
+    measure: Callable[[Pattern, Pattern | None], object],
+    pattern: Pattern,
+    other: Pattern | None,
+    null: Null,
+    rng: Seed,
+    metric: object,
+) -> tuple[Callable[[np.random.Generator], _Drawn], Null]:
+    """The function that draws one replacement, and the model that it draws from."""
     model: Any
     if other is not None:
         model, patterns = pair_null(null, pattern, other), [pattern, other]
@@ -118,11 +169,8 @@ def simulate(
         with collected_warnings():
             measure(first, second[0] if second else None)
     if other is None:
-        draw = partial(_draw_one, model, pattern.window)
-    else:
-        draw = partial(model.redraw, pattern, other)
-    task = partial(_measure_drawn, measure, draw, model)
-    return simulations(task, n_sim, rng, executor, progress)
+        return partial(_draw_one, model, pattern.window), model
+    return partial(model.redraw, pattern, other), model
 
 
 def simulations(
@@ -136,9 +184,9 @@ def simulations(
     return replicate(partial(_quietly, task), n_sim, rng=rng, executor=executor, progress=progress)
 
 
-def _quietly(task: Callable[[np.random.Generator], Result], rng: np.random.Generator) -> Result:
+def _quietly(task: Callable[[Item], Result], item: Item) -> Result:
     with collected_warnings():
-        return task(rng)
+        return task(item)
 
 
 def _draw_one(null: Process, window: Window, rng: np.random.Generator) -> _Drawn:
@@ -151,9 +199,33 @@ def _measure_drawn(
     null: Null,
     rng: np.random.Generator,
 ) -> Result:
-    pattern, other = draw(rng)
+    return _measured(measure, draw(rng), null)
+
+
+def _measure_all(
+    measure: Callable[[Pattern, Pattern | None], Sequence[Result]],
+    draw: Callable[[np.random.Generator], _Drawn],
+    null: Null,
+    streams: list[np.random.Generator],
+) -> list[Result]:
+    drawn = _as_one([draw(rng) for rng in streams])
+    return [result for each in drawn for result in _measured(measure, each, null)]
+
+
+def _as_one(drawn: list[_Drawn]) -> list[_Drawn]:
+    """One stack of each kind in place of the replacements, if they allow it."""
+    if len(drawn) == 1:
+        return drawn
+    kinds = [stacked(kind) for kind in zip(*drawn, strict=True) if kind[0] is not None]
+    first, *second = kinds
+    return [(first, second[0] if second else None)] if first and all(second) else drawn
+
+
+def _measured(
+    measure: Callable[[Pattern, Pattern | None], Result], drawn: _Drawn, null: Null
+) -> Result:
     try:
-        return measure(pattern, other)
+        return measure(*drawn)
     except PpaError as error:
         raise PpaError("simulation-failed", null=str(null), cause=error.note) from None
 

@@ -90,20 +90,26 @@ def nearest(
 
 @kernel
 def nearest_of_all(points: Floats, targets: Floats, same: bool) -> Floats:
-    """The distance to the nearest target, by trying each on a batch of points at a time."""
-    found, least = np.empty(len(points)), np.empty(_BATCH)
+    """The distance to the nearest target, by trying each on a batch of points at a time.
+
+    Both have the shape (patterns, n, dim), and one pattern of `points` may serve all `targets`.
+    """
+    n, deep = points.shape[1], points.shape[2] == 3
+    found, least = np.empty((len(targets), n)), np.empty(_BATCH)
     x, y, z = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
-    for start in range(0, len(points), _BATCH):
-        count, deep = min(_BATCH, len(points) - start), points.shape[1] == 3
-        for k in range(count):
-            x[k], y[k], least[k] = points[start + k, 0], points[start + k, 1], math.inf
-            z[k] = points[start + k, 2] if deep else 0.0
-        for j in range(len(targets)):
-            a, b, c = targets[j, 0], targets[j, 1], targets[j, 2] if deep else 0.0
-            itself = j - start if same else -1
+    for row in range(len(targets)):
+        asking, among = points[row % len(points)], targets[row]
+        for start in range(0, n, _BATCH):
+            count = min(_BATCH, n - start)
             for k in range(count):
-                square = (x[k] - a) ** 2 + (y[k] - b) ** 2 + (z[k] - c) ** 2
-                least[k] = square if (square < least[k]) & (k != itself) else least[k]
-        for k in range(count):
-            found[start + k] = math.sqrt(least[k])
+                x[k], y[k], least[k] = asking[start + k, 0], asking[start + k, 1], math.inf
+                z[k] = asking[start + k, 2] if deep else 0.0
+            for j in range(len(among)):
+                a, b, c = among[j, 0], among[j, 1], among[j, 2] if deep else 0.0
+                itself = j - start if same else -1
+                for k in range(count):
+                    square = (x[k] - a) ** 2 + (y[k] - b) ** 2 + (z[k] - c) ** 2
+                    least[k] = square if (square < least[k]) & (k != itself) else least[k]
+            for k in range(count):
+                found[row, start + k] = math.sqrt(least[k])
     return found

@@ -12,6 +12,7 @@ from ppa_estimators.checks import check_patterns
 from ppa_estimators.geodesic.along import is_on_surface, nearest_along
 from ppa_estimators.geodesic.survey import METRICS, nearest_geodesic
 from ppa_estimators.nearest import _cells
+from ppa_estimators.stack import Stack, layers_of
 
 _FEW_TARGETS, _FEWEST_FOR_THREADS = 400, 4096
 # The points in a cell of the grid, and the most that may share a typical point's cell.
@@ -28,6 +29,8 @@ def nearest_distances(
         return nearest_along(pattern, other, reach)
     if metric != "euclidean":
         return nearest_geodesic(pattern, other, reach, metric)
+    if isinstance(pattern, Stack):
+        return _cells.nearest_of_all(layers_of(pattern), layers_of(other or pattern), other is None)
     return straight_distances(pattern.points, None if other is None else other.points)
 
 
@@ -41,6 +44,8 @@ def empty_space_distances(pattern: Pattern, n_probes: int, reach: float = np.inf
     check_patterns(pattern, pattern, surfaces=True)
     if isinstance(window := pattern.window, Surface):
         return window.distances_from(pattern.points, probes(window, n_probes), reach)
+    if isinstance(pattern, Stack):
+        return _cells.nearest_of_all(probes(window, n_probes)[None], layers_of(pattern), False)
     return straight_distances(probes(pattern.window, n_probes), pattern.points)
 
 
@@ -60,7 +65,7 @@ def straight_distances(points: Floats, targets: Floats | None) -> Floats:
     """
     among = points if targets is None else targets
     if len(among) <= _FEW_TARGETS:
-        return _cells.nearest_of_all(points, among, targets is None)
+        return np.asarray(_cells.nearest_of_all(points[None], among[None], targets is None)[0])
     distances = _by_grid(points, targets)
     if (left := np.isnan(distances)).any():
         from scipy.spatial import cKDTree

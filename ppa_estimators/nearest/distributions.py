@@ -1,5 +1,6 @@
 """G, F and J: the laws of the distance to the nearest point."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -81,6 +82,11 @@ def poisson_cdf(r: Floats, targets: Pattern) -> Floats:
     """1 - exp(-λ |ball|): G and F for random points as dense as `targets`, far from any edge."""
     dim = targets.window.intrinsic_dim
     return np.asarray(-np.expm1(-targets.intensity * UNIT_BALL_VOLUME[dim] * r**dim))
+
+
+def shares_within(samples: Iterable[Floats], r: Floats) -> Floats:
+    """The share of each sorted sample of distances that is at most `r`."""
+    return np.array([sample.searchsorted(r, "right") / len(sample) for sample in samples])
 
 
 def in_membrane(curve: Curve) -> Curve:

@@ -111,6 +111,19 @@ def tally_inverse(
 
 
 @kernel
+def tally_rows(
+    distance: Floats, forward: Floats, backward: Floats, ends: Ints, lookup: Lookup, sums: Floats
+) -> None:
+    """The same for the pairs between each two `ends` and their own row. No shares count as 1."""
+    for row in range(len(sums)):
+        part = slice(ends[row], ends[row + 1])
+        if len(forward):
+            tally_inverse(distance[part], forward[part], backward[part], lookup, sums[row])
+        else:
+            tally(distance[part], forward, lookup, sums[row])
+
+
+@kernel
 def tally_until(distance: Floats, center: Ints, expiry: Ints, lookup: Lookup, sums: Floats) -> None:
     """Add 1 to the bin of each distance, and take it back at the bin where its centre expires."""
     bins = np.empty(len(distance), np.int32)

@@ -36,6 +36,12 @@ class Bins:
         """Add the mean of the inverses of two shares, or NaN if either is 0."""
         _tallies.tally_inverse(distance, there, back, self.lookup, sums)
 
+    def count_rows(
+        self, distance: Floats, shares: tuple[Floats, Floats] | None, ends: Ints, sums: Floats
+    ) -> None:
+        """Either of those, with a row of `sums` for the distances between each two `ends`."""
+        _tallies.tally_rows(distance, *(shares or (_ONES, _ONES)), ends, self.lookup, sums)
+
     def count_until(self, distance: Floats, center: Ints, expiry: Ints, sums: Floats) -> None:
         """Add 1, and take it back at the bin `expiry[center]`."""
         _tallies.tally_until(distance, center, expiry, self.lookup, sums)

@@ -13,7 +13,7 @@ from ppa_core.types import Floats
 from ppa_estimators.geodesic.along import pair_search
 from ppa_estimators.pairs import _in_rectangles
 from ppa_estimators.pairs.bins import bins_of, bins_of_ends
-from ppa_estimators.pairs.search import Chunk, PairSearch
+from ppa_estimators.pairs.search import Chunk, PairSearch, StackSearch
 from ppa_estimators.shells import Shells
 
 CORRECTIONS = ("ohser", "translation", "isotropic", "border", "volume", "none")
@@ -109,7 +109,14 @@ def _weighted_pairs(
         else:
             bins.count_inverse(chunk.distance, *rule(search, window, chunk), sums)
 
-    if search.is_large and (whole := _in_one_kernel(window, rule)):
+    if isinstance(search, StackSearch):
+
+        def add_rows(chunk: Chunk, sums: Floats) -> None:
+            shares = None if rule is None else rule(search, window, chunk)
+            bins.count_rows(chunk.distance, shares, search.ends(chunk), sums)
+
+        sums = search.total(add_rows, (search.count, bins.size), indices=True)
+    elif search.is_large and (whole := _in_one_kernel(window, rule)):
         sums = search.total_by(partial(whole, bins.lookup), bins.size, indices=indices)
     else:
         sums = search.total(add, (bins.size,), indices=indices)

@@ -20,13 +20,13 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.pairs import _kernels
 from ppa_estimators.pairs._kernels import Cells, Room
 from ppa_estimators.pairs._lanes import LANES
+from ppa_estimators.stack import FEW_POINTS
 
 _PAIRS_PER_CHUNK = 65_536
 _PAIRS_PER_BLOCK = 64_000
 _MOST_BLOCKS, _LARGE = 256, 4
 # Each block costs a call from Python, so beyond this many they become larger.
 _MANY_BLOCKS = 32
-_FEW_PAIRS = 500**2  # trying them all takes less time than laying out cells
 _ONE_CELL, _SENTINEL = np.zeros((1, 2), np.int64), np.iinfo(np.int64).max
 _MOST_SUMS = 2**20  # of all blocks together, so that large histograms get fewer blocks
 # Cells are this much larger than needed, so that rounding never moves a neighbour out of reach.
@@ -52,7 +52,7 @@ class PairSearch:
     def __init__(self, centers: Floats, others: Floats | None, reach: float) -> None:
         self.unordered = others is None
         groups = [centers] if others is None else [centers, others]
-        if len(centers) * len(groups[-1]) <= _FEW_PAIRS:
+        if len(centers) * len(groups[-1]) <= FEW_POINTS**2:
             neighbours, runs, in_order = 0.0, _ONE_CELL, [_in_one_cell(group) for group in groups]
         else:
             lower = np.min([[axis.min() for axis in group.T] for group in groups], axis=0)
@@ -61,17 +61,20 @@ class PairSearch:
             cell, strides, runs = _layout(reach, extent, neighbours, self.unordered)
             in_order = [_sort(group, lower, cell, strides) for group in groups]
 
-        limit = float(reach * reach * (1 + 1e-15))
-        self._cells = Cells(*in_order[0][:2], *in_order[-1][:2], runs, self.unordered, limit)
-        #: The row of each of the `centers` in the array that was given.
-        self.order = in_order[0][2]
-        self.centers, self.others = self._cells.centers.T, self._cells.others.T
+        self._keep(in_order, runs, reach)
         # The blocks depend on the data alone, so the sums are the same for any number of threads.
         work = len(centers) * (neighbours / (2 if self.unordered else 1) + 20)
         small = math.ceil(work / _PAIRS_PER_BLOCK)
         blocks = min(small, _MANY_BLOCKS + small // _MANY_BLOCKS, _MOST_BLOCKS, len(centers))
         n = len(centers)
         self._blocks = [(k * n // blocks, (k + 1) * n // blocks) for k in range(blocks)]
+
+    def _keep(self, in_order: list[tuple[Floats, Ints, Ints]], runs: Ints, reach: float) -> None:
+        limit = float(reach * reach * (1 + 1e-15))
+        self._cells = Cells(*in_order[0][:2], *in_order[-1][:2], runs, self.unordered, limit)
+        #: The row of each of the `centers` in the array that was given.
+        self.order = in_order[0][2]
+        self.centers, self.others = self._cells.centers.T, self._cells.others.T
 
     @property
     def is_large(self) -> bool:
@@ -133,6 +136,27 @@ class PairSearch:
             begins = cells.other_keys.searchsorted(cells.center_keys[start] + cells.runs[:, 0])
         distance = buffers[0].view(np.float64)
         return Room(distance, buffers[1, listed], buffers[2, listed], begins, begins.copy())
+
+
+class StackSearch(PairSearch):
+    """The pairs within each of many small patterns, whose points have the shape (count, n, dim).
+
+    Each pattern is one cell, which has no neighbours.
+    """
+
+    def __init__(self, centers: Floats, others: Floats | None, reach: float) -> None:
+        self.unordered, (count, n, dim) = others is None, centers.shape
+        groups = [centers] if others is None else [centers, others]
+        in_order = [_in_one_cell(group.reshape(-1, dim)) for group in groups]
+        for _, keys, order in in_order:
+            keys[:-1] = order // (len(order) // count)
+        self._keep(in_order, _ONE_CELL, reach)
+        self.count, self._firsts = count, n * np.arange(count + 1)
+        self._blocks = [(0, count * n)]
+
+    def ends(self, chunk: Chunk) -> Ints:
+        """Where the pairs of each pattern begin in `chunk`, and where the last ones end."""
+        return chunk.first.searchsorted(self._firsts)
 
 
 def _share_within(reach: float, extent: Floats) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,14 +18,13 @@ from ppa_core.types import Floats, Ints, Progress, Seed
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.bursts import Bursts
 from ppa_estimators.blinking.molecules import burst_envelope
-from ppa_estimators.curve import Curve
 from ppa_estimators.groups.multiplicity import adjust_p_values
-from ppa_estimators.inference.envelope import Envelope
-from ppa_estimators.inference.monte_carlo import envelope
+from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_estimators.pairs.ripley import ripley_l
+from ppa_estimators.stack import Stack, stack_size
 from ppa_sim import Rounded, WithinRegions
 from ppa_sim.nulls.regional import Regions
 
@@ -66,7 +66,7 @@ def region_tests(
     null = regions if isinstance(regions, WithinRegions) else WithinRegions(points, regions)
     radii, count = as_radii(r), len(null.names)
     check_envelope(n_sim, alpha, radii, ordering)
-    settings = {"n_sim": n_sim, "alpha": alpha, "ordering": ordering}
+    settings = {"n_sim": int(n_sim), "alpha": alpha, "ordering": ordering}
     test = _Test(null, molecules, radii, grid, settings)
     rows, streams = members(null.labels, count), as_generator(rng).spawn(count)
     cases = list(zip(range(count), rows, streams, strict=True))
@@ -99,12 +99,23 @@ class _Test:
 
     def _test(self, number: int, rows: Ints, rng: np.random.Generator) -> Envelope | None:
         own = self.null.only(number, rows)
-        process = own if self.grid is None else Rounded(own, self.grid)
         if self.molecules is None:
-            return envelope(own.pattern, _plain_l, self.r, null=process, rng=rng, **self.settings)
+            return self._of_points(own, rng, **self.settings)
+        process = own if self.grid is None else Rounded(own, self.grid)
         seen = self.molecules.starts[rows], self.molecules.blinks
         return burst_envelope(own.pattern, *seen, self.r, process, rng=rng, **self.settings)
 
-
-def _plain_l(pattern: Pattern, r: Floats) -> Curve:
-    return ripley_l(pattern, r, correction="none")
+    def _of_points(
+        self, own: WithinRegions, rng: np.random.Generator, n_sim: int, alpha: float, ordering: str
+    ) -> Envelope:
+        """The test of `envelope`, for which whole stacks are drawn at once."""
+        window, size = own.pattern.window, stack_size(own.pattern, None, "euclidean")
+        plain_l, rows = partial(ripley_l, r=self.r, correction="none"), []
+        for done in range(0, n_sim, size):
+            layers = own.layers(min(size, n_sim - done), rng)
+            if self.grid is not None:
+                layers = self.grid.round(layers.reshape(-1, window.dim), window).reshape(
+                    layers.shape
+                )
+            rows.append(plain_l(Stack.of(layers, window)).values)
+        return rank_envelope(plain_l(own.pattern), np.vstack(rows), alpha, ordering=ordering)

@@ -15,6 +15,7 @@ import numpy as np
 from ppa_core import Mask, Window
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
+from ppa_sim.nulls._tiles import place_in_tiles
 
 # By dimension, as shares of a region: the least rim, which is about 5% of a ball's radius, and the
 # outermost layer of cells of a lattice that is fine enough to draw it.
@@ -60,14 +61,27 @@ class Tiling:
         self.places[list(tiles)] = np.arange(len(tiles))
         sums = (np.abs(np.linalg.det(each.edges)).cumsum() for each in tiles.values())
         self._ends = np.concatenate([k + each / each[-1] for k, each in enumerate(sums)])
+        self._steps = 2 ** (len(self._ends) // len(tiles)).bit_length()
+        starts = np.arange(len(tiles) * self._steps + 2) / self._steps
+        self._guide = self._ends.searchsorted(starts).clip(max=len(self._ends) - 1)
 
     def sample(self, labels: Ints, rng: np.random.Generator) -> Floats:
         """A uniform point in each of the regions with these numbers."""
-        tile = self._ends.searchsorted(self.places[labels] + 1 - rng.random(len(labels)))
-        along = rng.random((len(labels), self.dim))
+        shares = self.places[labels] + 1 - rng.random(len(labels))
+        points = rng.random((len(labels), self.dim))
         if self._simplices:
-            along = 1 - np.sort(along, axis=1)
-        return np.asarray(self._corners[tile] + np.einsum("ni,nij->nj", along, self._edges[tile]))
+            points = 1 - _sorted_rows(points)
+        search = self._ends, self._guide, self._steps
+        place_in_tiles(self._corners, self._edges, *search, shares, points)
+        return points
+
+
+def _sorted_rows(values: Floats) -> Floats:
+    """As `np.sort` along the rows, which takes ten times as long for two or three columns."""
+    columns = list(values.T)
+    for k in (0,) if len(columns) == 2 else (0, 1, 0):
+        columns[k : k + 2] = np.minimum(*columns[k : k + 2]), np.maximum(*columns[k : k + 2])
+    return np.stack(columns, axis=1)
 
 
 @dataclass(frozen=True, eq=False)

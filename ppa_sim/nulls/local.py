@@ -107,6 +107,10 @@ def move(
             return
         drawn = propose(moving.repeat(tries))
         good = fits(drawn).reshape(-1, tries)
+        if tries == 1 and good.all():  # as is usual, and then several times as quick
+            for axis in range(points.shape[1]):
+                points[moving, axis] = drawn[:, axis]
+            return
         done = good.any(axis=1)
         points[moving[done]] = drawn[np.flatnonzero(done) * tries + good.argmax(axis=1)[done]]
         moving = moving[~done]

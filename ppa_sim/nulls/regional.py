@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Grid, Pattern, PpaError, Surface, Window
 from ppa_core.checks import as_generator
+from ppa_core.pattern import unchecked_pattern
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.hull import convex_hull
@@ -123,20 +124,29 @@ class WithinRegions:
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
         """One realisation in the pattern's `window`, with the points in their order."""
         check_own_window(self.pattern, window)
-        generator, points = as_generator(rng), self.pattern.points.copy()
+        return unchecked_pattern(self.layers(1, as_generator(rng))[0], window)
+
+    def layers(self, count: int, rng: np.random.Generator) -> Floats:
+        """The points of so many realisations, with the shape (count, n, dim)."""
+        points, labels = np.tile(self.pattern.points, (count, 1)), np.tile(self.labels, count)
 
         def propose(index: Ints) -> Floats:
-            drawn, labels = self.pattern.points[index], self.labels[index]
-            for tiling in self._tilings:
-                rows = np.flatnonzero(tiling.places[labels] >= 0)
-                drawn[rows, : tiling.dim] = tiling.sample(labels[rows], generator)
-            for number, region in self._untiled.items():
-                if (rows := np.flatnonzero(labels == number)).size:
-                    drawn[rows, : region.dim] = region.sample(len(rows), generator)
-            return np.asarray(drawn)
+            return self._redrawn(points.take(index, axis=0), labels[index], rng)
 
-        move(points, np.flatnonzero(~self._fixed), propose, window.contains)
-        return Pattern(points, window)
+        moving = np.flatnonzero(np.tile(~self._fixed, count))
+        move(points, moving, propose, self.pattern.window.contains)
+        return points.reshape(count, *self.pattern.points.shape)
+
+    def _redrawn(self, points: Floats, labels: Ints, rng: np.random.Generator) -> Floats:
+        """The `points`, each moved to anywhere in its region, be that in the window or not."""
+        for tiling in self._tilings:
+            is_tiled = tiling.places[labels] >= 0
+            rows = slice(None) if is_tiled.all() else is_tiled
+            points[rows, : tiling.dim] = tiling.sample(labels[rows], rng)
+        for number, region in self._untiled.items():
+            if (rows := np.flatnonzero(labels == number)).size:
+                points[rows, : region.dim] = region.sample(len(rows), rng)
+        return points
 
 
 def _unrounded(points: Floats) -> Floats:
