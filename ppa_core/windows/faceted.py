@@ -16,9 +16,9 @@ from ppa_core.errors import PpaError, warn
 from ppa_core.ties import SURELY
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.digest import DigestedWindow
-from ppa_core.windows.geometry import _cubics
 from ppa_core.windows.geometry.boundary import Boundary
-from ppa_core.windows.geometry.overlap import Chords, OverlapTable
+from ppa_core.windows.overlaps import _cubics
+from ppa_core.windows.overlaps.table import Chords, OverlapTable
 
 _NODES_PER_OCTAVE = 12
 _MOST_COVER_CELLS = 400_000
@@ -80,7 +80,7 @@ class FacetedWindow(DigestedWindow):
         with _TABLE_LOCK:
             if self._probed[0] < reach:
                 radii = np.linspace(0, reach, 33)
-                missed = (self._balls(self.spread(256), radii)[..., 0] < 1e-9).any(axis=0)
+                missed = (self._spheres(self.spread(256), radii) < 1e-9).any(axis=0)
                 self._probed = (
                     reach,
                     float(radii[missed.argmax() - 1]) if missed.any() else math.inf,
@@ -88,22 +88,20 @@ class FacetedWindow(DigestedWindow):
             return self._probed[1]
 
     def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
-        return self._balls(centers, r)[..., 1]
-
-    def _balls(self, centers: Floats, r: Floats) -> Floats:
         # Beyond the diagonal nothing changes, but rounding would grow with the cube of the radius.
         rising, place = np.unique(r.clip(max=1.001 * self._diagonal), return_inverse=True)
         ends = np.arange(len(centers) + 1) * len(rising)
         found = self.boundary.balls(centers, np.tile(rising, len(centers)), ends)
-        return found.reshape(len(centers), len(rising), 2)[:, place]
+        return found[:, 1].reshape(len(centers), len(rising))[:, place]
 
     def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
-        order = np.lexsort([radius, index])
-        centers, starts = np.unique(index[order], return_index=True)
-        shares = np.empty(len(index))
-        ends = np.append(starts, len(index))
-        shares[order] = self.boundary.balls(points[centers], radius[order], ends)[:, 0]
-        return shares
+        return self.boundary.sphere_shares(points, index, radius)
+
+    def _spheres(self, centers: Floats, r: Floats) -> Floats:
+        """The share inside of the sphere of each radius about each centre."""
+        index = np.arange(len(centers)).repeat(len(r))
+        radius = np.tile(r.clip(max=1.001 * self._diagonal), len(centers))
+        return self.sphere_share(centers, index, radius).reshape(len(centers), len(r))
 
     # Overlaps
 
@@ -136,7 +134,7 @@ class FacetedWindow(DigestedWindow):
     def _mean_overlaps(self, distance: Floats) -> Floats:
         """The mean overlap is also the mean share inside of a sphere about a uniform point."""
         centers = self.spread(8192 if len(self.boundary) < 4000 else 4096)
-        return np.asarray(self._balls(centers, distance)[..., 0].mean(axis=0))
+        return np.asarray(self._spheres(centers, distance).mean(axis=0))
 
     def _overlap_table(self, reach: float) -> OverlapTable:
         with _TABLE_LOCK:

@@ -17,9 +17,10 @@ from ppa_core.ties import widened
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary
-from ppa_core.windows.geometry.overlap import Chords
 from ppa_core.windows.geometry.shell_counts import count_voxels
 from ppa_core.windows.geometry.voxels import VoxelRuns
+from ppa_core.windows.overlaps.radial import mean_overlaps
+from ppa_core.windows.overlaps.table import Chords
 
 # In voxels: how far off a face a point is still on it, and how far inside one it is snapped.
 _ON_FACE, _INSET = 1e-10, 1e-5
@@ -105,8 +106,26 @@ class Mask(FacetedWindow):
         return self.runs.count * float(np.prod(self.spacing))
 
     @cached_property
+    def surface(self) -> float:
+        areas = np.prod(self.spacing) / np.array(self.spacing)
+        return float(2 * areas @ [self.runs.bare_count(axis) for axis in range(self.dim)])
+
+    @cached_property
     def boundary(self) -> Boundary:
         return Boundary(self.positions(self.runs.faces() - 0.5), along_axes=True)
+
+    def inner_faces(self, axis: int, side: int) -> Floats:
+        """The faces that look one way along an axis, but for those on the bounding box.
+
+        Each is two opposite corners, measured from the lower corner of that box.
+        """
+        boxes, end = self.runs.bare(axis, side), int(side > 0)
+        boxes[:, 1 - end, axis] = boxes[:, end, axis]
+        faces = boxes.compress(boxes[:, 0, axis] != self.runs.extent[end][axis], axis=0)
+        faces = faces.astype(float)
+        for k, (lowest, step) in enumerate(zip(self.runs.extent[0], self.spacing, strict=True)):
+            faces[..., k] = (faces[..., k] - lowest) * step
+        return faces
 
     def positions(self, indices: NDArray[Any]) -> Floats:
         """The coordinates at (x, y, z) indices, which are whole at the centres of voxels."""
@@ -160,10 +179,7 @@ class Mask(FacetedWindow):
         return Chords(y, z[0] if z else np.zeros_like(y), spans, np.array(self.spacing))
 
     def _mean_overlaps(self, distance: Floats) -> Floats:
-        shares = self._overlap_table(float(distance.max())).mean(distance)
-        if (unsure := np.isnan(shares)).any():
-            shares[unsure] = super()._mean_overlaps(distance[unsure])
-        return shares
+        return mean_overlaps(self._chords(), self._thickness, distance)
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
         return self.runs.starts, self.runs.stops, np.array([self.shape, self.spacing, self.origin])

@@ -39,7 +39,7 @@ def _arctangent(t: float) -> float:
 
 
 @inlined_kernel
-def _argument(real: float, imaginary: float) -> float:
+def argument(real: float, imaginary: float) -> float:
     """As atan2(imaginary, real)."""
     low, high = min(abs(real), abs(imaginary)), max(abs(real), abs(imaginary))
     turned = low > _EIGHTH * high
@@ -75,7 +75,7 @@ def _whole(queue: Floats, count: int) -> None:
         x0, x1, y0, y1 = queue[_X0, at], queue[_X1, at], queue[_Y0, at], queue[_Y1, at]
         height, h = queue[_HEIGHT, at], abs(queue[_HEIGHT, at])
         z = _corner(h, x1, y1) * _corner(h, x0, y0) * (_corner(h, -x0, y1) * _corner(h, -x1, y0))
-        queue[_ANGLE, at] = math.copysign(1.0, height) * _argument(z.real, z.imag)
+        queue[_ANGLE, at] = math.copysign(1.0, height) * argument(z.real, z.imag)
         queue[_FLUX, at] = height * (x1 - x0) * (y1 - y0)
 
 
@@ -89,8 +89,8 @@ def _cut(queue: Floats, count: int) -> None:
         a, b = _edge(h, disc, x1, y0, y1), _edge(h, disc, y1, -x1, -x0)
         c, d = _edge(h, disc, -x0, -y1, -y0), _edge(h, disc, -y0, x0, x1)
         solid, plane = a[0] * b[0] * (c[0] * d[0]), a[1] * b[1] * (c[1] * d[1])
-        sectors = -_argument(plane.real, plane.imag)  # all angles add up to 0 about a foot outside
-        angle = 2 * _argument(solid.real, solid.imag) + (1 - h / r) * sectors
+        sectors = -argument(plane.real, plane.imag)  # all angles add up to 0 about a foot outside
+        angle = 2 * argument(solid.real, solid.imag) + (1 - h / r) * sectors
         queue[_ANGLE, at] = math.copysign(1.0, height) * angle
         queue[_FLUX, at] = height * (a[2] + b[2] + c[2] + d[2] + disc * sectors / 2)
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.parallel import thread_map
+from ppa_core.parallel import thread_count, thread_map
 from ppa_core.types import Bools, Floats, Ints
-from ppa_core.windows.geometry import _ball_integrals, _ball_rectangles, _tree
+from ppa_core.windows.geometry import _ball_integrals, _ball_rectangles, _circles, _tree
 
 _FACES_PER_LEAF = 4
 _POINTS_PER_BATCH = 4096
 _FACES_PER_CALL = 50_000
-_MOST_BLOCKS = 64
+_BLOCKS_PER_THREAD = 8
 _FEW_RECTANGLES = 200  # not worth the compiling of their own kernel
 
 
@@ -99,9 +99,47 @@ class Boundary:
 
         Centre k has the rising radii `r[ends[k]:ends[k + 1]]`, and at least one.
         """
-        local, sums = self._local(centers), np.zeros((2, len(r), 2))
-        touching = 2 * self.tolerance
-        reach = np.maximum(r[ends[1:] - 1], touching)
+        sums = np.zeros((2, len(r), 2))
+
+        def integrate(*asked: Any) -> None:
+            if self._many_rectangles:
+                _ball_rectangles.integrate_rectangles(*asked, sums)
+            _ball_integrals.integrate(*asked, sums)
+
+        self._with_near_faces(integrate, centers, r, ends)
+        return np.asarray(sums[1])
+
+    def sphere_shares(self, points: Floats, index: Ints, radius: Floats) -> Floats:
+        """The share inside of the sphere of `radius[k]` about `points[index[k]]`, which is inside.
+
+        It is quickest where the radii of a centre follow one another.
+        """
+        if self.dim == 3 or len(index) == 0:
+            return self._shares_from_balls(points, index, radius)
+        shares, (centers, ends) = np.ones(len(index)), _groups(index)
+        self._with_near_faces(
+            lambda *asked: _circles.fill_shares(*asked, shares), points[centers], radius, ends
+        )
+        if np.isnan(shares[ends[:-1]]).any():
+            left = np.isnan(shares)
+            shares[left] = self._shares_from_balls(points, index[left], radius[left])
+        return shares
+
+    def _shares_from_balls(self, points: Floats, index: Ints, radius: Floats) -> Floats:
+        shares = np.empty(len(index))
+        if len(index):
+            order = np.argsort(radius)
+            order = order[np.argsort(_narrow(index[order]), kind="stable")]
+            centers, ends = _groups(index[order])
+            shares[order] = self.balls(points[centers], radius[order], ends)[:, 0]
+        return shares
+
+    def _with_near_faces(
+        self, kernel: Callable[..., None], centers: Floats, r: Floats, ends: Ints
+    ) -> None:
+        """Call the `kernel` for batches of centres, with the faces that their radii reach."""
+        local, touching = self._local(centers), 2 * self.tolerance
+        reach = np.maximum(np.maximum.reduceat(r, ends[:-1]), touching)
 
         def fill(block: tuple[int, int]) -> None:
             start, stop = block
@@ -110,18 +148,15 @@ class Boundary:
                 near = _tree.faces_within(
                     self._boxes, len(self), local[rows], reach[rows], _FACES_PER_CALL
                 )
-                asked = *near, local[rows], r, ends[start:], touching, sums
-                if self._many_rectangles:
-                    _ball_rectangles.integrate_rectangles(self._faces, self._normals, *asked)
-                _ball_integrals.integrate(self._faces, self._normals, *asked)
+                kernel(self._faces, self._normals, *near, local[rows], r, ends[start:], touching)
                 start += len(near[1]) - 1
 
         work = len(centers) * len(self) + len(r) * min(len(self), 100)
-        blocks = max(min(work // 20_000, len(centers), _MOST_BLOCKS), 1)
+        most = min(len(centers), _BLOCKS_PER_THREAD * thread_count() if thread_count() > 1 else 1)
+        blocks = max(min(work // 20_000, most), 1)
         thread_map(
             fill, list(itertools.pairwise(k * len(centers) // blocks for k in range(blocks + 1)))
         )
-        return np.asarray(sums[1])
 
     def _local(self, points: Floats) -> Floats:
         """Coordinates from the lower corner, which keeps their digits, and in 3D."""
@@ -132,6 +167,18 @@ class Boundary:
     def _in_batches(self, query: Callable[[Floats], NDArray[Any]], points: Floats) -> NDArray[Any]:
         batches = np.array_split(self._local(points), 1 + len(points) // _POINTS_PER_BATCH)
         return np.concatenate(thread_map(query, batches))
+
+
+def _groups(index: Ints) -> tuple[Ints, Ints]:
+    """The value of each run of equal numbers, and the places where runs begin and end."""
+    ends = np.concatenate([[0], np.flatnonzero(index[1:] != index[:-1]) + 1, [len(index)]])
+    return index[ends[:-1]], ends
+
+
+def _narrow(index: Ints) -> NDArray[Any]:
+    """The numbers from their least on, in few bits, since NumPy sorts up to 16 by counting."""
+    index = index - index.min()
+    return index.astype(np.min_scalar_type(index.max()))
 
 
 def vector_areas(faces: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.types import Bools, Floats, Ints
+from ppa_core.windows.geometry._runs import bare_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,21 +124,19 @@ class VoxelRuns:
     def faces(self) -> Floats:
         """The boundary as merged segments or rectangles, in voxels from the array's corner."""
         sides = list(itertools.product(range(len(self.size)), (-1, 1)))
-        return np.concatenate([_corners(*_merged(*self._exposed(*each)), *each) for each in sides])
+        boxes = (_merged(*self.bare(*each).swapaxes(0, 1)) for each in sides)
+        return np.concatenate([_corners(*b, *each) for b, each in zip(boxes, sides, strict=True)])
 
-    def _exposed(self, axis: int, side: int) -> tuple[Ints, Ints]:
+    def bare(self, axis: int, side: int) -> Ints:
         """The runs of voxels that have no neighbour on this side, as boxes (lower, upper)."""
-        if axis == 0:
-            starts = self.starts if side < 0 else self.stops - 1
-            stops = starts + 1
-        else:
-            shift = side * self.strides[axis]
-            ends = np.column_stack([self.starts, self.stops]).ravel()
-            cuts = np.sort([ends, ends - shift], None, kind="stable")  # a merge of sorted runs
-            cuts = cuts[np.diff(cuts, append=cuts[-1] + 1) > 0]  # np.unique is ten times slower
-            bare = (self.numbers(cuts[:-1]) >= 0) & (self.numbers(cuts[:-1] + shift) < 0)
-            starts, stops = cuts[:-1][bare], cuts[1:][bare]
-        return self.indices(starts), self.indices(stops - 1) + 1
+        boxes = np.empty((2 * len(self.starts), 2, 3), np.int64)
+        row, plane = self.size[0] + 1, (self.size[0] + 1) * (self.size[1] + 1)
+        count = bare_runs(self.starts, self.stops, side * self.strides[axis], row, plane, boxes)
+        return boxes[:count, :, : len(self.size)]
+
+    def bare_count(self, axis: int) -> int:
+        """The number of voxels that have no neighbour on one side along this axis."""
+        return int(np.diff(self.bare(axis, 1)[..., 0]).sum())
 
 
 def _merged(lower: Ints, upper: Ints) -> tuple[Ints, Ints]:

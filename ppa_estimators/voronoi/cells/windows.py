@@ -1,12 +1,13 @@
 """What a window that is not a box does to the cells: it cuts some, and a polygon clips them."""
 
+import itertools
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core import Polygon
+from ppa_core import Mask, Polygon
 from ppa_core.parallel import thread_map
 from ppa_core.types import Bools
 from ppa_core.windows.faceted import FacetedWindow
@@ -22,7 +23,6 @@ def cut_cells(sites: Sites, cells: Cells, window: FacetedWindow) -> Bools:
 
     one_way = csr_array((np.ones(len(cells.pairs), bool), cells.pairs.T), shape=(len(sites),) * 2)
     graph, flags = one_way + one_way.T, cells.cut.copy()
-    faces = window.boundary.faces - sites.lower
     flag = partial(
         _boundary.flag_cells,
         sites=sites.positions,
@@ -31,7 +31,12 @@ def cut_cells(sites: Sites, cells: Cells, window: FacetedWindow) -> Bools:
         slack=2**10 * sites.step,
         flags=flags,
     )
-    thread_map(flag, np.array_split(faces, -(-len(faces) // _FACES_PER_BLOCK)))
+    if isinstance(window, Mask):  # its `boundary` takes far longer to build than the cells
+        sides = list(itertools.product(range(window.dim), (-1, 1)))
+        thread_map(lambda side: flag(window.inner_faces(*side)), sides)
+    else:
+        faces = window.boundary.faces - sites.lower
+        thread_map(flag, np.array_split(faces, -(-len(faces) // _FACES_PER_BLOCK)))
     return flags
 
 

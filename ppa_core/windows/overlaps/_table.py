@@ -1,4 +1,4 @@
-"""The loops of `overlap.py`. Lengths are in cells."""
+"""The loops of `table.py`. Lengths are in cells."""
 
 import math
 

@@ -1,0 +1,1 @@
+"""How much of a window a shifted copy of it covers."""

@@ -1,0 +1,127 @@
+"""The overlap of a mask with a shifted copy of itself, averaged over the directions of the shift.
+
+Two runs of voxels give their overlap at every shift along x at once. Those profiles are averaged
+over rings about the x axis, and the rings over spheres, so no table of all shifts is needed. The
+overlap is linear between whole shifts, which makes both averages hold below one voxel too.
+"""
+
+import math
+
+import numpy as np
+
+from ppa_core.errors import PpaError
+from ppa_core.parallel import thread_map
+from ppa_core.types import Floats, Ints
+from ppa_core.windows.overlaps import _radial
+from ppa_core.windows.overlaps.table import MOST_ENTRIES, Chords, even_probes
+
+# A wider sphere averages more profiles, so the k-th nearest gets _PROBES[dim] / k^_FALL probes.
+_PROBES, _FALL, _PROBES_WITHIN = {2: 800_000, 3: 200_000}, 0.75, (4, 65_536)
+_MOST_FOR_THINNESS = 3
+_LARGEST_POOL, _POOL_PER_RUN = 2**18, 16
+_PLANES_AT_ONCE = 8
+# The gap between rings is a share of their radius, within these shares of a voxel.
+_RING_GAP, _RING_GAPS = 1 / 32, (1 / 32, 1 / 2)
+_FEWEST_ANGLES, _ANGLES_PER_VOXEL = 256, 6
+# A sphere is widened to a band of this share of its radius, over which noise cancels. Weighted by
+# the radius, the band has the sphere's mean for a sheet, and to 0.03% for a solid or a rod.
+_BAND = 0.058
+
+
+def mean_overlaps(chords: Chords, thickness: float, distance: Floats) -> Floats:
+    """The mean of |W ∩ (W + h)| / |W| over shifts of each length, for a window of whole cells.
+
+    A value does not depend on the other distances.
+    """
+    profiles = _Profiles(chords, thickness, float(distance.max()) * (1 + _BAND / 2))
+    radii, rings = profiles.in_rings() if len(chords.cell) == 3 else profiles.in_rows()
+    rings[:, 1:].cumsum(axis=1, out=rings[:, 1:])
+    rings.cumsum(axis=1, out=rings)
+    rings[rings < 1e-10] = 0  # rounding must not leave an overlap where there is none
+    return _over_spheres(radii, rings[:, :-1], chords.cell, distance)
+
+
+class _Profiles:
+    """The overlap along x at each whole shift (dy, dz) within `reach`, as `_radial` stores it."""
+
+    def __init__(self, chords: Chords, thickness: float, reach: float) -> None:
+        self._cell, self._size, self._reach = chords.cell, chords.size, reach
+        self._shape = x, y, z = chords.steps_within(reach + chords.cell.min()).tolist()
+        if (x + 1) * y * max(z, _PLANES_AT_ONCE) > MOST_ENTRIES:
+            raise PpaError("radii-span-too-many-voxels", reach=reach)
+        runs = np.column_stack([chords.y, chords.z, chords.spans]).astype(np.int32)
+        pool = runs[even_probes(chords, min(_POOL_PER_RUN * len(runs), _LARGEST_POOL))]
+        row_starts = chords.row_starts.astype(np.int32)
+        self._layout = runs, row_starts, pool, np.diff(chords.spans).sum()
+        self._runs_per_row = len(runs) / row_starts.size
+        self._thickness = thickness
+
+    def in_rows(self) -> tuple[Floats, Floats]:
+        """In 2D: the distance of each row from the x axis, and its profile."""
+        profiles = self._plane(0)
+        return self._cell[1] * np.arange(len(profiles)), profiles
+
+    def in_rings(self) -> tuple[Floats, Floats]:
+        """In 3D: the radii of rings about the x axis, and the mean profile of each."""
+        widest = min(self._reach, math.hypot(*(self._size * self._cell)[1:]))
+        radii = _ring_radii(widest, self._cell[1:].min())
+        x, _, z = self._shape
+        rings, (across, up) = np.zeros((len(radii), x + 2)), radii / self._cell[1:, None]
+        for start in range(0, z, _PLANES_AT_ONCE):
+            planes = range(start, min(start + _PLANES_AT_ONCE, z))
+            for dz, profiles in zip(planes, thread_map(self._plane, planes), strict=True):
+                _radial.add_to_rings(profiles, dz, across, up, rings)
+                if dz == 0:
+                    rings[0] = profiles[0]
+        return radii, rings
+
+    def _plane(self, dz: int) -> Floats:
+        x, y, _ = self._shape
+        offsets = np.hypot(np.arange(y) * self._cell[1], dz * self._cell[-1])
+        offsets = offsets[offsets < self._reach + 2 * self._cell[1:].sum()]
+        profiles = np.zeros((y + 1, x + 2))
+        _radial.fill_profiles(*self._layout, self._probe_counts(offsets), dz, profiles)
+        return profiles
+
+    def _probe_counts(self, offsets: Floats) -> Ints:
+        """How many runs probe a profile this far from the x axis.
+
+        In a thin mask few probes meet anything, so it gets more. Crowded rows cost time, and tell
+        more, so they get fewer.
+        """
+        sizes = self._size[1 : len(self._cell)]
+        nearer = np.minimum(1 + offsets[:, None] / self._cell[1:], sizes).prod(axis=1)
+        thinness = np.sqrt(offsets / self._thickness).clip(1, _MOST_FOR_THINNESS)
+        wanted = _PROBES[len(self._cell)] / nearer**_FALL * thinness / math.sqrt(self._runs_per_row)
+        counts = wanted.clip(*_PROBES_WITHIN).astype(np.int64)
+        return np.asarray(counts.clip(max=len(self._layout[0])))
+
+
+def _ring_radii(widest: float, voxel: float) -> Floats:
+    radii, (least, most) = [0.0], _RING_GAPS
+    while radii[-1] <= widest:
+        radii.append(radii[-1] + min(max(_RING_GAP * radii[-1], least * voxel), most * voxel))
+    return np.array(radii)
+
+
+def _over_spheres(radii: Floats, rings: Floats, cell: Floats, distance: Floats) -> Floats:
+    """The mean of `rings[radius, |dx|]` over each sphere, by the angle from the x axis."""
+    from scipy.interpolate import RegularGridInterpolator
+
+    along = cell[0] * np.arange(rings.shape[1])
+    overlap = RegularGridInterpolator((radii, along), rings, bounds_error=False, fill_value=0.0)
+
+    def mean(r: float) -> float:
+        voxels = r / cell.min()
+        steps = _middles(_FEWEST_ANGLES + int(_ANGLES_PER_VOXEL * voxels))
+        angles = math.pi / 2 * steps**2  # closest about the x axis, along which a rod may lie
+        sines, weights = np.sin(angles), steps * np.sin(angles) ** (len(cell) - 2)
+        scales = 1 + _BAND * (_middles(1 + int(_BAND * voxels)) - 0.5)
+        shares = overlap(r * scales[:, None, None] * np.column_stack([sines, np.cos(angles)]))
+        return float(np.average(shares, weights=np.outer(scales, weights)))
+
+    return np.array([mean(r) for r in distance.tolist()])
+
+
+def _middles(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count

@@ -1,0 +1,79 @@
+"""The shares behind the edge corrections in outlines and masks, against slower ways to get them."""
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+from ppa_core import Mask, Polygon
+from ppa_core.parallel import on_one_thread
+from ppa_core.windows.overlaps.radial import mean_overlaps
+
+TURNS = np.linspace(0, 2 * np.pi, 300, endpoint=False)
+RING = np.column_stack([np.cos(TURNS), np.sin(TURNS)])
+OUTLINE = Polygon.union(
+    [
+        Polygon((9 + np.sin(17 * TURNS))[:, None] * RING, [RING[::30] + 2]),
+        Polygon([(20, 0), (22, 0), (22, 2), (20, 2)]),
+    ]
+)
+SPECKLE = Mask(np.random.default_rng(0).random((20, 24)) < 0.8)
+
+
+@pytest.mark.parametrize("window", [OUTLINE, SPECKLE])
+def test_circles_from_their_crossings_match_the_integral_over_the_boundary(window):
+    # Whole and half positions lie on edges, and their circles pass corners and touch edges.
+    points = np.vstack([window.sample(40, rng=0), np.rint(2 * window.sample(60, rng=1)) / 2])
+    points = points[window.contains(points)]
+    r = np.unique(np.append(np.sqrt(np.arange(200) / 4), np.linspace(0, 40, 81)))
+    shuffled = np.random.default_rng(0).permutation(len(r))
+    index = np.arange(len(points)).repeat(len(r))
+    found = window.sphere_share(points, index, np.tile(r[shuffled], len(points)))
+    ends = len(r) * np.arange(len(points) + 1)
+    expected = window.boundary.balls(points, np.tile(r, len(points)), ends)[:, 0]
+    np.testing.assert_allclose(found, expected.reshape(-1, len(r))[:, shuffled].ravel(), atol=1e-7)
+
+
+def test_a_circle_that_crosses_nothing_is_wholly_inside_or_wholly_outside():
+    bullseye = Polygon.union([Polygon(RING), Polygon(4 * RING, [2 * RING])])
+    shares = bullseye.sphere_share(np.zeros((1, 2)), np.zeros(4, int), np.array([3, 0.5, 5, 1.5]))
+    assert shares.tolist() == [1, 1, 0, 0]
+
+
+def from_autocorrelation(mask, distance):
+    """The overlap at whole shifts by FFT, linear between them, in evenly spread directions."""
+    array = mask.array.T.astype(float)
+    table = signal.fftconvolve(array, np.flip(array)) / array.sum()
+    k = np.arange(200_000) + 0.5
+    z, turn = k / len(k) * (mask.dim - 2), np.exp(1j * np.pi * (np.sqrt(5) - 1) * k)
+    directions = np.array([turn.real * np.sqrt(1 - z**2), turn.imag * np.sqrt(1 - z**2), z])
+    steps, middle = directions[: mask.dim].T / mask.spacing, np.subtract(array.shape, 1)
+    return [
+        ndimage.map_coordinates(table, (middle + r * steps).T, order=1, mode="grid-constant").mean()
+        for r in distance
+    ]
+
+
+@pytest.mark.parametrize("spacing", [(1, 1.7), (1, 1, 1), (0.6, 1, 3), (2, 0.7, 1)])
+def test_the_mean_overlap_of_single_voxels_holds_below_their_size_too(spacing):
+    mask = Mask(np.random.default_rng(0).random((9, 10, 11)[: len(spacing)]) < 0.4, spacing)
+    distance = np.array([0.05, 0.4, 1, 1.9, 4.2])
+    found = mean_overlaps(mask._chords(), mask._thickness, distance)
+    np.testing.assert_allclose(found, from_autocorrelation(mask, distance), rtol=1e-3)
+
+
+@pytest.mark.slow
+def test_the_sampled_mean_overlap_of_a_thin_curved_sheet_is_within_a_thousandth():
+    z, y, x = np.ogrid[:50, :130, :130]
+    mask = Mask(np.abs(np.sqrt((x - 60) ** 2 + (y - 70) ** 2 + (z + 25) ** 2) - 70) < 1.3)
+    distance = np.array([0.7, 3, 11, 24, 38])
+    found = mask.mean_overlap_share(distance)
+    np.testing.assert_allclose(found, from_autocorrelation(mask, distance), rtol=1e-3)
+    np.testing.assert_array_equal(on_one_thread(mask.moved(0).mean_overlap_share, distance), found)
+
+
+@pytest.mark.parametrize("spacing", [(1, 1.7), (0.6, 1, 3)])
+def test_the_surface_of_a_mask_is_that_of_its_faces(spacing):
+    array = np.random.default_rng(0).random((5, 6, 7)[: len(spacing)]) < 0.6
+    changes = [np.count_nonzero(np.diff(np.pad(array.T, 1), axis=k)) for k in range(array.ndim)]
+    mask, expected = Mask(array, spacing), np.prod(spacing) * np.sum(np.divide(changes, spacing))
+    assert (mask.surface, mask.boundary.surface) == pytest.approx((expected, expected))
