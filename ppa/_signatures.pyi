@@ -820,6 +820,7 @@ def marks(
     r_max: float | None = None,
     n_radii: int | None = None,
     width: float | None = None,
+    max_curves: int = 5000,
     null: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -947,6 +948,8 @@ def marks(
         The number of distances to test. Default: 25 for values, and 10 for types with `null`.
     width
         For values: the width of each distance bin. Default: two steps between radii.
+    max_curves
+        For types: curves.csv holds so many pairs, the clearest ones. Default: `5000`.
     null
         Test against one named null model. labelling randomly permutes the marks among the points.
         toroidal shifts each type as a whole, and needs a box. Default: a test that allows for each

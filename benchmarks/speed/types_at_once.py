@@ -13,9 +13,9 @@ from ppa_sim import CSR
 TYPES, MOST_TIMES = 20, 3
 
 
-def typed(n: int, dim: int) -> Pattern:
+def typed(n: int, dim: int, types: int = TYPES) -> Pattern:
     rng, window = np.random.default_rng(0), Box((0,) * dim, (1,) * dim)
-    names = np.array([f"gene {k}" for k in range(TYPES)])
+    names = np.array([f"gene {k}" for k in range(types)])
     return Pattern(CSR(n).sample(window, rng).points, window, marks=rng.choice(names, n))
 
 
@@ -42,13 +42,19 @@ def main() -> bool:
         )
         met.append(compare(job, every, "Our K of the same points", one, 5))
 
+    type_pairs_test(typed(1000, 2))  # the kernels
     pattern, r = typed(20_000, 2), np.linspace(0.003, 0.03, 10)
     tests = (
         partial(type_pairs_test, pattern, r, null="labelling", rng=0),
         partial(envelope, pattern, ripley_k, r, rng=0),
     )
     job = "The test of all those pairs, 20,000 points, 199 simulations"
-    return all([*met, compare(job, tests[0], "Our envelope of their K", tests[1], 3)])
+    met.append(compare(job, tests[0], "Our envelope of their K", tests[1], 3))
+
+    many, few = (partial(type_pairs_test, typed(50_000, 2, types)) for types in (500, TYPES))
+    job = "The default test of all pairs of 500 types, 50,000 points"
+    record(job, seconds(timed(many)[0]), f"Ours of {TYPES} types: {seconds(timed(few)[0])}")
+    return all(met)
 
 
 if __name__ == "__main__":

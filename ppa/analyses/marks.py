@@ -17,7 +17,7 @@ from ppa.options.fields import takes
 from ppa.result import MarksResult
 from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section, drawn_rows, point_map
-from ppa_core import Mask, Pattern, PpaError, Surface
+from ppa_core import Mask, Note, Pattern, PpaError, Surface
 from ppa_core.checks import as_count, as_generator, check_choice
 from ppa_core.errors import collected_warnings, warn
 from ppa_core.notes import option
@@ -77,7 +77,8 @@ def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
             simulations = Simulations(options.metric, options.n_sim, rng, pool, progress)
             pooled = _tested(given, options, simulations, are_many=sources.are_many)
         if isinstance(test := pooled.test, TypePairs):
-            found = _types(test, None if sources.are_many else _cross_k(given, test, options))
+            cross = None if sources.are_many else _cross_k(given, test, options)
+            found = _types(test, cross, options.max_curves)
         else:
             found = _values(test, given)
     sections = [replace(_input(given, options), notes=sources.notes, warnings=warnings), found]
@@ -96,13 +97,14 @@ def _check(options: MarksOptions) -> None:
     check_choice(options.null or NULLS[0], "null", NULLS)
     check_level(options.n_sim, options.alpha)
     as_count(options.n_perm, option("n_perm"), minimum=1)
+    as_count(options.max_curves, option("max_curves"), minimum=1)
     check_regions(options, by_default=options.named_null is None)
     if options.is_local and options.null == "toroidal":
         raise PpaError("toroidal-and-local-null")
 
 
 def _check_kind(options: MarksOptions, kind: str) -> None:
-    for name in ("width",) if kind == TYPES else ("null", "min_count"):
+    for name in ("width",) if kind == TYPES else ("null", "min_count", "max_curves"):
         if getattr(options, name) not in (getattr(MarksOptions, name), "labelling"):
             raise PpaError("not-for-these-marks", option=option(name), kind=kind)
 
@@ -180,7 +182,7 @@ def _map(name: str, pattern: Pattern) -> Record:
     return {"image": name, "points": point_map(pattern), "values": values}
 
 
-def _types(test: TypePairs, cross: CrossK | None) -> Section:
+def _types(test: TypePairs, cross: CrossK | None, max_curves: int) -> Section:
     pairs, names = test.to_frame().astype({"first": str, "second": str}), list(map(str, test.types))
     record = {
         "r_max": test.r.max(),
@@ -197,7 +199,7 @@ def _types(test: TypePairs, cross: CrossK | None) -> Section:
         "pairs": pairs,
         "effects": partial(_matrix, test.effects, names),
         "p_adjusted": partial(_matrix, test.adjusted_p_values, names),
-        "curves": partial(_curves, test, cross),
+        "curves": partial(_curves, test, cross, max_curves),
     }
     clearest, from_zero = {}, slice(None) if test.inner is None else test.inner == 0
     for first, second in pairs.head(_PAIRS_DRAWN)[["first", "second"]].to_numpy():
@@ -205,7 +207,8 @@ def _types(test: TypePairs, cross: CrossK | None) -> Section:
         ratios = (test.observed[cell] + 0.5) / (test.expected[cell] + 0.5)
         clearest[f"{first}, {second}"] = np.log2(ratios)[from_zero]
     displays = {"r": test.r[from_zero], "heat_map": test.heat_map(), "clearest": clearest}
-    return Section("types", record, tables, displays)
+    cut = [Note("clearest-curves", kept=max_curves, pairs=len(pairs))]
+    return Section("types", record, tables, displays, cut if len(pairs) > max_curves else [])
 
 
 def _matrix(values: Floats, names: list[str]) -> pd.DataFrame:
@@ -214,11 +217,13 @@ def _matrix(values: Floats, names: list[str]) -> pd.DataFrame:
     return table
 
 
-def _curves(test: TypePairs, cross: CrossK | None) -> pd.DataFrame:
+def _curves(test: TypePairs, cross: CrossK | None, most: int) -> pd.DataFrame:
     names = np.array(list(map(str, test.types)), dtype=object)
-    upper = np.triu(np.isfinite(test.scores))[..., None]
-    has_pairs = (test.observed + test.expected > 0) | (test.null is not None)
-    a, b, k = np.nonzero(upper & has_pairs)
+    is_kept = np.zeros(test.scores.shape, bool)
+    is_kept[tuple(ends[:most] for ends in test.clearest_first())] = True
+    a, b = np.nonzero(is_kept)
+    rows, k = np.nonzero((test.observed[a, b] + test.expected[a, b] > 0) | (test.null is not None))
+    a, b = a[rows], b[rows]
     curves = {"first": names[a], "second": names[b], "r": test.r[k]}
     curves |= {"observed": test.observed[a, b, k], "expected": test.expected[a, b, k]}
     if test.inner is not None:

@@ -34,7 +34,7 @@ from ppa_estimators import (
 )
 from ppa_estimators.close_pairs.peaks import Peaks
 from ppa_estimators.close_pairs.rungs import Rungs
-from ppa_estimators.cross_pairs.counts import CrossPairs
+from ppa_estimators.cross_pairs.sums import CrossPairs
 from ppa_estimators.groups.local import LocalPairs
 from ppa_estimators.inference.envelope import Band
 from ppa_estimators.likelihood.convergence import Convergence

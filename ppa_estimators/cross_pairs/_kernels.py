@@ -1,18 +1,30 @@
 """The loops over the close pairs of one rung."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppa_core.jit import inlined_kernel, kernel
 from ppa_core.types import Floats, Ints
 
 #: What is summed for two kinds. The first four count independent pairs: those in the near ball, in
 #: the wider one, and the most and the usual number that chance makes near. PAIRS and EXPECTED are
-#: plain numbers of near pairs. TOUCHED are the points of one kind that have a near one of the
-#: other, and COVERED those that would by chance. Only these two fill both sides of the diagonal.
-NEAR, TOTAL, MOST, USUAL, PAIRS, EXPECTED, TOUCHED, COVERED = range(8)
-#: NEAR and TOTAL again, if the clumps are as large as the wider ball.
-WIDE_NEAR, WIDE_TOTAL, FIELDS = 8, 9, 10
+#: plain numbers of near pairs. WIDE_NEAR and WIDE_TOTAL are the first two again, if the clumps are
+#: as large as the wider ball.
+NEAR, TOTAL, MOST, USUAL, PAIRS, EXPECTED, WIDE_NEAR, WIDE_TOTAL = range(8)
+#: TOUCHED are the points of the first kind that have a near one of the second, and COVERED those
+#: that would by chance. The field after each is the same for the second kind.
+TOUCHED, COVERED, FIELDS = 8, 10, 12
 _BISECTIONS, _LEAST_LEVEL = 7, 0.25
+
+
+@kernel
+def keep_within(first: Ints, second: Ints, distance: Floats, radius: float) -> int:
+    """Move the pairs within `radius` to the front, and count them."""
+    count = 0
+    for k in range(len(distance)):
+        first[count], second[count], distance[count] = first[k], second[k], distance[k]
+        count += distance[k] <= radius
+    return count
 
 
 @kernel
@@ -85,9 +97,11 @@ def tally(
     covers: Floats,
     stands_for: Floats,
     rung: tuple[float, float, float, float],
-    sums: Floats,
-) -> None:
-    """Add the pairs of two kinds to `sums`, but for TOUCHED.
+    places: NDArray[np.int32],
+    rows: Floats,
+    used: int,
+) -> int:
+    """Add the pairs of two kinds to their `rows`, but for TOUCHED. Gives the number now `used`.
 
     The `rung` is its inner and near radius, and the most and the usual share of near pairs. A point
     `covers` a share of its near ball, and one of each kind `stands_for` so many that were left out.
@@ -95,22 +109,39 @@ def tally(
     inner, near, most, usual = rung
     odds = usual / (1 - usual)
     for k in range(len(distance)):
-        if distance[k] < inner:
-            continue
         i, j = first[k], second[k]
         if kinds[i] > kinds[j]:
             i, j = j, i
         a, b, weight = kinds[i], kinds[j], weights[i] * weights[j]
-        wide = wide_weights[i] * wide_weights[j]
-        sums[a, b, WIDE_TOTAL] += wide
-        sums[a, b, TOTAL] += weight
-        sums[a, b, MOST] += weight * most
-        sums[a, b, USUAL] += weight * usual
+        if places[a, b] == 0:
+            places[a, b] = used
+            used += 1
+        if distance[k] < inner:
+            continue
+        row, wide = places[a, b], wide_weights[i] * wide_weights[j]
+        rows[row, WIDE_TOTAL] += wide
+        rows[row, TOTAL] += weight
+        rows[row, MOST] += weight * most
+        rows[row, USUAL] += weight * usual
         if distance[k] <= near:
-            sums[a, b, NEAR] += weight
-            sums[a, b, WIDE_NEAR] += wide
-            sums[a, b, PAIRS] += stands_for[a] * stands_for[b]
+            rows[row, NEAR] += weight
+            rows[row, WIDE_NEAR] += wide
+            rows[row, PAIRS] += stands_for[a] * stands_for[b]
         else:
-            sums[a, b, EXPECTED] += odds * stands_for[a] * stands_for[b]
-            sums[a, b, COVERED] += odds * covers[j] * stands_for[a]
-            sums[b, a, COVERED] += odds * covers[i] * stands_for[b]
+            rows[row, EXPECTED] += odds * stands_for[a] * stands_for[b]
+            rows[row, COVERED] += odds * covers[j] * stands_for[a]
+            rows[row, COVERED + 1] += odds * covers[i] * stands_for[b]
+    return used
+
+
+@kernel
+def tally_touched(
+    meetings: Ints, kinds: Ints, stands_for: Floats, places: NDArray[np.int32], rows: Floats
+) -> None:
+    """Add each of the sorted `meetings` once. It is a point times the kinds, plus another kind."""
+    for k in range(len(meetings)):
+        if k == 0 or meetings[k] != meetings[k - 1]:
+            own, other = kinds[meetings[k] // len(places)], meetings[k] % len(places)
+            rows[places[min(own, other), max(own, other)], TOUCHED + (own > other)] += stands_for[
+                own
+            ]

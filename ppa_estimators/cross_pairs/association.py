@@ -17,16 +17,15 @@ from ppa_core.plotting import axes_or_new, with_unit
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.close_pairs.clustering import FEWEST_POINTS, numbered_regions
 from ppa_estimators.cross_pairs._kernels import EXPECTED, MOST, NEAR, PAIRS, TOTAL, USUAL
-from ppa_estimators.cross_pairs.counts import CrossPairs, cross_pairs
+from ppa_estimators.cross_pairs.counts import cross_pairs
 from ppa_estimators.cross_pairs.findings import Tails, bound_shares, telling_rungs
+from ppa_estimators.cross_pairs.sums import CrossPairs, PairSums
 from ppa_estimators.inference.simulation import check_alpha
 from ppa_estimators.inference.verdicts import TWO_PATTERNS, UNDECIDED, HypothesisTest
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-_FIRST, _OTHER = np.array([0]), np.array([1])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,8 +42,12 @@ class AssociationTest(HypothesisTest):
     unit: str | None = None
 
     @cached_property
+    def _both(self) -> PairSums:
+        return self.pairs.between(np.array([0]), np.array([1]))
+
+    @cached_property
     def _tails(self) -> Tails:
-        return Tails.of(self.pairs, _FIRST, _OTHER)
+        return Tails.of(self._both)
 
     @property
     def problem(self) -> str | None:
@@ -84,7 +87,7 @@ class AssociationTest(HypothesisTest):
     @cached_property
     def _rung(self) -> int:
         is_closer = np.array([self.p_closer <= self.alpha])
-        return int(telling_rungs(self.pairs, self._tails, _FIRST, _OTHER, is_closer)[0])
+        return int(telling_rungs(self._both, self._tails, is_closer)[0])
 
     @property
     def distance(self) -> float | None:
@@ -96,7 +99,7 @@ class AssociationTest(HypothesisTest):
         """Of each kind, the share that has a partner within `distance` beyond chance."""
         if self.verdict != TWO_PATTERNS.above:
             return None
-        first, other = bound_shares(self.pairs, np.array([0, 1]), np.array([1, 0]))[0][self._rung]
+        first, other = bound_shares(self._both)[0][self._rung, 0]
         return float(first), float(other)
 
     @property
@@ -104,7 +107,7 @@ class AssociationTest(HypothesisTest):
         """The pairs within `distance` over those that chance gives, with 1/2 added to each."""
         if not self.significant:
             return None
-        sums = self.pairs.sums[self._rung, 0, 1]
+        sums = self._both.sums[self._rung, 0]
         return float((sums[PAIRS] + 0.5) / (sums[EXPECTED] + 0.5))
 
     @property
@@ -128,7 +131,7 @@ class AssociationTest(HypothesisTest):
         """A row for each radius: the pairs, the same in independent pairs, and the p-values."""
         import pandas as pd
 
-        sums, tails = self.pairs.sums[:, 0, 1], self._tails
+        sums, tails = self._both.sums[:, 0], self._tails
         columns = {"beyond": self.pairs.inner, "r": self.pairs.radius}
         columns |= {"pairs": sums[:, PAIRS], "expected": sums[:, EXPECTED]}
         columns |= {"near": sums[:, NEAR], "surrounding": sums[:, TOTAL]}

@@ -7,8 +7,8 @@ cannot make unrelated kinds look related.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +30,9 @@ from ppa_estimators.close_pairs.ladders import (
 from ppa_estimators.close_pairs.rungs import WIDER
 from ppa_estimators.close_pairs.walls import Walls
 from ppa_estimators.cross_pairs import _kernels
-from ppa_estimators.cross_pairs._kernels import FIELDS, TOTAL, TOUCHED
+from ppa_estimators.cross_pairs._kernels import FIELDS
 from ppa_estimators.cross_pairs.neighbours import Neighbours, Search
+from ppa_estimators.cross_pairs.sums import CrossPairs, Ladder
 from ppa_estimators.geodesic.along import is_on_surface
 from ppa_estimators.geodesic.survey import METRICS
 
@@ -39,58 +40,6 @@ from ppa_estimators.geodesic.survey import METRICS
 _CLUMPS, _MOST_IN_CLUMP = (2, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64), 0.9
 _MOST_RUNGS, _FEWEST_SAMPLED = 48, 30
 _SAMPLED, _PROBED, _SPARSE, _MOSTLY = 10_000, 1500, 0.2, 0.7
-
-
-@dataclass(frozen=True, eq=False)
-class CrossPairs:
-    """`sums[k, a, b]` holds the fields of `_kernels` for rung k and the kinds a < b.
-
-    The near pairs of a rung lie from `inner` to `radius`, in a shell of this `volume`, which is a
-    power of length. `inner` is 0, or the distance at which hard particles touch. `counts` holds the
-    points of each kind.
-    """
-
-    volume: Floats
-    inner: Floats
-    radius: Floats
-    sums: Floats
-    counts: Ints
-
-    @classmethod
-    def pooled(cls, parts: Sequence[CrossPairs]) -> CrossPairs:
-        """One ladder from those of several images. Rungs of about the same volume add up."""
-        if len(parts) == 1:
-            return parts[0]
-        top = max(each.volume.max(initial=0) for each in parts)
-        ladder = _Ladder(len(parts[0].counts))
-        for part in parts:
-            for volume, inner, radius, sums in zip(*list(vars(part).values())[:4], strict=True):
-                step = round(np.log2(top / volume))
-                ladder.sums(step, volume, inner, radius, sums[..., TOTAL].sum())[:] += sums
-        return ladder.counted(np.sum([each.counts for each in parts], axis=0))
-
-
-class _Ladder:
-    """Gathers rungs by their step. The lengths of each are means, weighted by the pairs."""
-
-    def __init__(self, kinds: int) -> None:
-        self._shape = kinds, kinds, FIELDS
-        self._rungs: dict[tuple[bool, int], tuple[Floats, Floats]] = {}
-
-    def sums(self, step: int, volume: float, inner: float, radius: float, pairs: float) -> Floats:
-        if (key := (bool(inner > 0), -step)) not in self._rungs:
-            self._rungs[key] = np.zeros(4), np.zeros(self._shape)
-        lengths, sums = self._rungs[key]
-        lengths += pairs * np.array([volume, inner, radius, 1])
-        return sums
-
-    def counted(self, counts: Ints) -> CrossPairs:
-        keys = [key for key in sorted(self._rungs) if self._rungs[key][0][3] > 0]
-        lengths, sums = np.empty((4, len(keys))), np.empty((len(keys), *self._shape))
-        for k, key in enumerate(keys):
-            lengths[:, k], sums[k] = self._rungs.pop(key)
-        volume, inner, radius = lengths[:3] / lengths[3]
-        return CrossPairs(volume, inner, radius, sums, counts)
 
 
 class _Rung(NamedTuple):
@@ -122,8 +71,8 @@ def cross_pairs(
     `r_max`, but no region has any that its own size forbids.
     """
     check_choice(metric, "metric", METRICS)
-    check_memory(24.0 * 16 * FIELDS * count**2, f"Pairing {count:,} types", "Leave out rare ones.")
-    ladder, counts = _Ladder(count), np.bincount(kinds, minlength=count)[:count]
+    check_memory(4.0 * 24 * FIELDS * count**2, f"Pairing {count:,} types", "Leave out rare ones.")
+    ladder, counts = Ladder(count), np.bincount(kinds, minlength=count)[:count]
     if np.count_nonzero(counts) < 2:
         return ladder.counted(counts)
     points, order = unrounded_and_shuffled(pattern.points, grid := grid or Grid.of(pattern.points))
@@ -199,7 +148,7 @@ def _ladders(
         yield [_Rung(*row) for row in zip(*(each[kept] for each in columns), strict=True)]
 
 
-def _descend(search: Search, rungs: list[_Rung], ladder: _Ladder) -> None:
+def _descend(search: Search, rungs: list[_Rung], ladder: Ladder) -> None:
     """Add the rungs of one region, as long as a smaller one can differ from the last."""
     recent: list[Floats] = []
     for rung in rungs:
@@ -214,16 +163,20 @@ def _descend(search: Search, rungs: list[_Rung], ladder: _Ladder) -> None:
             recent = []
         elif not found.across.distance.any():
             return
+        del found  # or its pairs would be held while the next are searched for
 
 
-def _add(found: Neighbours, rung: _Rung, weights: Floats, wide: Floats, ladder: _Ladder) -> None:
+def _add(found: Neighbours, rung: _Rung, weights: Floats, wide: Floats, ladder: Ladder) -> None:
     kinds, stands_for, own, across = found
     covers = 1 / _kernels.crowds(*own, rung.radius, len(kinds))
-    sums = ladder.sums(*rung[:4], across.distance.size)
+    tally = ladder.rung(*rung[:4], across.distance.size)
+    tally.make_room(across.distance.size)
+    points = kinds, weights, wide, covers, stands_for
     chance = rung.inner, rung.radius, rung.most, rung.usual
-    _kernels.tally(*across, kinds, weights, wide, covers, stands_for, chance, sums)
+    tally.used = _kernels.tally(*across, *points, chance, tally.places, tally.rows, tally.used)
 
     first, second, _ = across.where(across.distance <= rung.radius)
-    ends, others = np.append(first, second).astype(np.int64), kinds[np.append(second, first)]
-    ends, others = np.divmod(np.unique(ends * len(sums) + others), len(sums))
-    np.add.at(sums[..., TOUCHED], (kinds[ends], others), stands_for[kinds[ends]])
+    count = np.int64(len(tally.places))
+    meetings = np.append(first * count + kinds[second], second * count + kinds[first])
+    meetings.sort()
+    _kernels.tally_touched(meetings, kinds, stands_for, tally.places, tally.rows)

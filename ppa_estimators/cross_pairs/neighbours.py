@@ -6,6 +6,7 @@ import numpy as np
 
 from ppa_core import Pattern
 from ppa_core.types import Bools, Floats, Ints
+from ppa_estimators.cross_pairs import _kernels
 from ppa_estimators.geodesic.along import is_on_surface, pair_search
 from ppa_estimators.marks.pairs import geodesic_pairs
 from ppa_estimators.pairs.search import Chunk
@@ -25,7 +26,13 @@ class Pairs(NamedTuple):
 
     def where(self, kept: Bools) -> "Pairs":
         """Some of them."""
-        return Pairs(self.first[kept], self.second[kept], self.distance[kept])
+        rows = np.flatnonzero(kept)
+        return Pairs(self.first[rows], self.second[rows], self.distance[rows])
+
+    def within(self, radius: float) -> "Pairs":
+        """Those up to `radius`. They take the place of these."""
+        count = _kernels.keep_within(*self, radius)
+        return Pairs(self.first[:count], self.second[:count], self.distance[:count])
 
 
 class Neighbours(NamedTuple):
@@ -59,7 +66,7 @@ class Search:
         """Those up to a `radius` that is no larger than the last."""
         if self._whole:
             kinds, stands_for, *lists = self._whole.pop()
-            own, across = (each.where(each.distance <= radius) for each in lists)
+            own, across = (each.within(radius) for each in lists)
             found = Neighbours(kinds, stands_for, own, across)
         else:
             found = self._searched(radius, self._most_of_a_kind(radius))
@@ -73,8 +80,8 @@ class Search:
         points, n = self._pattern.points, len(self._kinds)
         if n * n / 2 <= self._budget:
             return n
-        distances = cdist(points[:_PROBES], points[_PROBES:_MOST_PROBED])
-        share = np.count_nonzero(distances <= radius) / distances.size
+        others = points[_PROBES:_MOST_PROBED]
+        share = np.mean([np.mean(cdist([each], others) <= radius) for each in points[:_PROBES]])
         if share * n * n / 2 <= max(self._budget, _PAIRS_OF_POINT * n):
             return n
         caps = np.geomspace(1, self._counts.max(), 200).astype(np.int64)
@@ -86,17 +93,30 @@ class Search:
         pattern, kinds = self._pattern.subset(rows), self._kinds[rows]
         if is_on_surface(pattern, self._metric) or self._metric == "euclidean":
             search = pair_search(pattern, None, radius)
-            kinds, pairs = kinds[search.order], _listed(list(map(_copied, search.chunks())))
+            kinds, chunks = kinds[search.order], search.chunks()
         else:
-            pairs = _copied(geodesic_pairs(pattern, radius, self._metric))
-        is_own = kinds[pairs.first] == kinds[pairs.second]
-        stands_for = np.maximum(self._counts / most, 1.0)
-        return Neighbours(kinds, stands_for, pairs.where(is_own), pairs.where(~is_own))
+            chunks = iter([geodesic_pairs(pattern, radius, self._metric)])
+        own, across = _Growing(), _Growing()
+        for pairs in map(_copied, chunks):
+            is_own = kinds[pairs.first] == kinds[pairs.second]
+            own.add(pairs.where(is_own))
+            across.add(pairs.where(~is_own))
+        return Neighbours(kinds, np.maximum(self._counts / most, 1.0), own.pairs(), across.pairs())
+
+
+class _Growing:
+    """A list of pairs that grows in place, where joining its chunks would hold them twice."""
+
+    def __init__(self) -> None:
+        self._columns = bytearray(), bytearray(), bytearray()
+
+    def add(self, pairs: Pairs) -> None:
+        for column, values in zip(self._columns, pairs, strict=True):
+            column += values.data
+
+    def pairs(self) -> Pairs:
+        return Pairs(*map(np.frombuffer, self._columns, (np.int32, np.int32, np.float64)))
 
 
 def _copied(chunk: Chunk) -> Pairs:
     return Pairs(chunk.first.astype(np.int32), chunk.second.astype(np.int32), chunk.distance.copy())
-
-
-def _listed(parts: list[Pairs]) -> Pairs:
-    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))

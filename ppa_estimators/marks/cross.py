@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FEWER_TYPES = "Leave out the rare types, or use fewer radii."
+_SUMS_PER_BLOCK = 2**16  # the copies that they need then stay in the processor's cache
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,8 +77,10 @@ def cross_k_matrix(
     shells, counts = Shells.at(radii, None), np.bincount(codes)
     pairs = ShellPairs(pattern, shells, correction, metric)
     possible = (np.outer(counts, counts) - np.diag(counts))[..., None]
+    values = pairs_by_type(pairs, codes, len(types))
+    values *= pattern.window.volume
     with np.errstate(invalid="ignore"):
-        values = pairs_by_type(pairs, codes, len(types)) * pattern.window.volume / possible
+        values /= possible
     dim = pattern.window.intrinsic_dim
     return CrossK(types, counts, radii, values, shells.volumes(dim), correction, pattern.unit, dim)
 
@@ -94,6 +97,11 @@ def types_of(pattern: Pattern) -> tuple[Ints, list[Any]]:
 def pairs_by_type(pairs: ShellPairs, codes: Ints, types: int) -> Floats:
     """The weights of the ordered pairs, by the codes of their two points and by shell."""
     shape = types, types, pairs.bins
-    check_memory(48.0 * np.prod(shape, dtype=float), f"Pairing {types:,} types", FEWER_TYPES)
+    check_memory(24.0 * np.prod(shape, dtype=float), f"Pairing {types:,} types", FEWER_TYPES)
     sums = pairs.total(_kernels.tally_types, codes, shape)
-    return pairs.in_shells(sums if pairs.directed else sums + sums.transpose(1, 0, 2))
+    blocks = np.array_split(np.arange(types), min(1 + sums.size // _SUMS_PER_BLOCK, types))
+    found = np.empty((types, types, pairs.shells))
+    for rows in blocks:
+        both = sums[rows] if pairs.directed else sums[rows] + sums[:, rows].swapaxes(0, 1)
+        found[rows] = pairs.in_shells(both)
+    return found

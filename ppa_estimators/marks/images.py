@@ -1,6 +1,6 @@
 """The tests of marks in many images. No pair joins two images, and no mark leaves its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +14,7 @@ from ppa_core.memory import check_memory
 from ppa_core.parallel import if_worthwhile, part_of_progress
 from ppa_core.types import Floats, Ints, Progress
 from ppa_estimators.close_pairs.clustering import numbered_regions
-from ppa_estimators.cross_pairs.counts import CrossPairs
+from ppa_estimators.cross_pairs.sums import CrossPairs
 from ppa_estimators.groups.effects import Effects, Places
 from ppa_estimators.marks.correlation import (
     MarkTest,
@@ -155,8 +155,11 @@ def _pooled_related(
 
 
 def _of_pairs(test: TypePairs, plan: PairPlan, r: Floats) -> Places:
-    pairs = [f"{test.types[a]} and {test.types[b]}" for a, b in zip(*plan.tested, strict=True)]
-    return _by_radius(pairs, r, "observed / expected - 1" if plan.null else "share bound")
+    def name(pair: int) -> str:
+        return " and ".join(str(test.types[ends[pair]]) for ends in plan.tested)
+
+    effect = "observed / expected - 1" if plan.null else "share bound"
+    return _by_radius(name, len(plan.tested[0]), r, effect)
 
 
 def pooled_mark_test(
@@ -183,7 +186,8 @@ def pooled_mark_test(
         )
         for name in _useful(images, effects)
     }
-    places = _by_radius(["the standardised mean mark", "Moran's I"], r, "observed - expected")
+    names = "the standardised mean mark", "Moran's I"
+    places = _by_radius(names.__getitem__, len(names), r, "observed - expected")
     return PooledMarks(_mean_tested(curves, alpha), groups, effects, places)
 
 
@@ -220,10 +224,9 @@ def _mean_tested(curves: list[ShuffledCurves], alpha: float) -> MarkTest:
     return curves_tested(observed, simulated, alpha, "area")
 
 
-def _by_radius(names: list[str], r: Floats, effect: str) -> Places:
-    """The places of one curve for each of the `names`."""
-    curve = np.arange(len(names)).repeat(len(r))
+def _by_radius(name: Callable[[int], str], curves: int, r: Floats, effect: str) -> Places:
+    """The places of so many `curves`, each of which has a `name`."""
     return Places(
-        lambda k: {"what": names[curve[k]], "r": r[k % len(r)], "effect": effect},
-        lambda k: curve == curve[k],
+        lambda k: {"what": name(k // len(r)), "r": r[k % len(r)], "effect": effect},
+        lambda k: np.repeat(np.arange(curves) == k // len(r), len(r)),
     )

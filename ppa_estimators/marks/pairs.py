@@ -49,6 +49,7 @@ class ShellPairs:
         self._window, self._correction = pattern.window, correction
         self._bins = ShellBins(shells.for_counting(pattern.points))
         self.bins, self.directed = self._bins.size, correction == "isotropic"
+        self.shells = len(shells.outer)
         self._kept: list[_Piece] | None = None
         if is_on_surface(pattern, metric) or metric == "euclidean":
             warn_beyond_range(correction, pattern.window, float(shells.outer.max()))

@@ -16,7 +16,8 @@ from ppa_core.memory import check_memory
 from ppa_core.plotting import axes_or_new, literal
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_estimators.close_pairs.clustering import numbered_regions
-from ppa_estimators.cross_pairs.counts import CrossPairs, cross_pairs
+from ppa_estimators.cross_pairs.counts import cross_pairs
+from ppa_estimators.cross_pairs.sums import CrossPairs
 from ppa_estimators.inference.scores import scores_in_blocks, step_down
 from ppa_estimators.inference.simulation import check_level, simulations
 from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, UNDECIDED, HypothesisTest
@@ -92,14 +93,18 @@ class TypePairs(HypothesisTest):
             f"{self.null or 'chance'}, global p = {self.p_value:.3g})"
         )
 
+    def clearest_first(self) -> tuple[Ints, Ints]:
+        """The numbers of the two types in each row of `to_frame`."""
+        a, b = np.nonzero(np.triu(np.isfinite(self.scores)))
+        order = np.argsort(-np.abs(self.scores[a, b]), kind="stable")
+        return a[order], b[order]
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each pair, the clearest first. With too few near points it is "undecided"."""
         import pandas as pd
 
-        a, b = np.nonzero(np.triu(np.isfinite(self.scores)))
-        order = np.argsort(-np.abs(self.scores[a, b]), kind="stable")
-        side = np.where(self.scores > 0, TWO_PATTERNS.above, TWO_PATTERNS.below)
-        rest = np.where(np.isnan(self.p_values), UNDECIDED, NO_EVIDENCE)
+        side = np.array([TWO_PATTERNS.below, TWO_PATTERNS.above], object)[1 * (self.scores > 0)]
+        rest = np.array([NO_EVIDENCE, UNDECIDED], object)[1 * np.isnan(self.p_values)]
         matrices = {
             "verdict": np.where(self.adjusted_p_values <= self.alpha, side, rest),
             "effect": self.effects,
@@ -112,7 +117,7 @@ class TypePairs(HypothesisTest):
         }
         if self.shares is not None:
             matrices |= {"share_first": self.shares, "share_second": self.shares.T}
-        names, a, b = np.array(self.types, dtype=object), a[order], b[order]
+        names, (a, b) = np.array(self.types, dtype=object), self.clearest_first()
         columns = {name: matrix[a, b] for name, matrix in matrices.items()}
         return pd.DataFrame({"first": names[a], "second": names[b], **columns})
 

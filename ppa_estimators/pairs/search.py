@@ -10,7 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -113,7 +113,7 @@ class PairSearch:
         step = math.ceil(len(blocks) / max(_MOST_SUMS // math.prod(shape), 2))
         starts = [start for start, _ in blocks[::step]]
         merged = list(itertools.pairwise([*starts, blocks[-1][1]]))
-        return np.asarray(sum(thread_map(block_sums, merged)))
+        return reduce(operator.iadd, thread_map(block_sums, merged))
 
     def chunks(self) -> Iterator[Chunk]:
         """All pairs in a fixed order, with their indices. Each chunk overwrites the last."""

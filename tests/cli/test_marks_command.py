@@ -50,6 +50,14 @@ def test_all_pairs_of_types_are_saved_and_load_again(ppa, spots):
     np.testing.assert_allclose(curve["K"], toolkit.ripley_k(first, curve["r"], other=second).values)
 
 
+def test_only_the_clearest_pairs_have_curves_if_there_are_too_many(spots):
+    whole, cut = (toolkit.marks(spots, types="gene", max_curves=most) for most in (15, 3))
+    assert "clearest-curves" in set(codes(*cut.notes)) - set(codes(*whole.notes))
+    pd.testing.assert_frame_equal(cut.tables["pairs"], whole.tables["pairs"])
+    clearest = whole.tables["curves"].merge(whole.tables["pairs"].head(3)[["first", "second"]])
+    pd.testing.assert_frame_equal(cut.tables["curves"], clearest)
+
+
 def test_values_that_differ_by_cell_are_alike_only_across_cells(ppa, spots, undrawn):
     run = ppa("marks spots.csv --values level --n-sim 39 --null labelling")
     assert run.result("ppa-marks")["verdict"] == "alike"

@@ -30,11 +30,11 @@ def test_the_pairs_of_each_rung_are_those_of_brute_force(dim):
     first, other = np.random.default_rng(0).random((2, 300, dim))
     test, distances = association_test(first, other), cdist(first, other)
     assert len(test.pairs.radius) > 5
-    for r, sums in zip(test.pairs.radius, test.pairs.sums, strict=True):
+    for r, sums in zip(test.pairs.radius, test.pairs.between([0], [1]).sums, strict=True):
         near = distances <= r
-        assert sums[0, 1, _kernels.PAIRS] == near.sum()
-        assert sums[0, 1, _kernels.TOUCHED] == near.any(axis=1).sum()
-        assert sums[1, 0, _kernels.TOUCHED] == near.any(axis=0).sum()
+        assert sums[0, _kernels.PAIRS] == near.sum()
+        assert sums[0, _kernels.TOUCHED] == near.any(axis=1).sum()
+        assert sums[0, _kernels.TOUCHED + 1] == near.any(axis=0).sum()
 
 
 def test_a_clump_weighs_as_one_point_and_a_single_point_keeps_its_weight():

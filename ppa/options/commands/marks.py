@@ -70,6 +70,9 @@ class MarksOptions(LevelOptions, RegionOptions, ImageOptions, ManyImagesOptions,
             help="For values: the width of each distance bin. [default: two steps between radii]"
         ),
     ] = None
+    max_curves: Annotated[
+        int, Option(help="For types: curves.csv holds so many pairs, the clearest ones.")
+    ] = 5000
 
     null: Annotated[
         str | None,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # What a spreadsheet would run: text that starts as a formula does, and is not just a number.
 _FORMULA = re.compile(r"(?![-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)(\s*[-+=@]|[\t\r])")
+_NEEDS_QUOTES = re.compile('[",\n]')
 _LONG_TABLE = 20_000
 
 
@@ -53,8 +54,8 @@ def _lines(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     for number, table in enumerate(pieces):
         if number == 0:
             yield _as_csv(table.head(0).rename(columns=_inert), header=True)
-        if len(table) >= _LONG_TABLE and all(_is_plain(column) for _, column in table.items()):
-            yield from _numeric_lines(table)
+        if table.size >= _LONG_TABLE and all(_is_plain(column) for _, column in table.items()):
+            yield from _quick_lines(table)
             continue
         safe = table.copy(deep=False)
         for k, dtype in enumerate(table.dtypes):
@@ -69,22 +70,38 @@ def _as_csv(table: pd.DataFrame, *, header: bool) -> bytes:
 
 
 def _is_plain(column: pd.Series[Any]) -> bool:
-    plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
-    return plain and not np.isinf(column.to_numpy()).any()
+    """Whether it holds only finite or missing numbers, or only text."""
+    from pandas.api.types import infer_dtype
+
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return not np.isinf(column.to_numpy()).any()
+    return infer_dtype(column) == "string" and not column.hasnans
 
 
-def _numeric_lines(table: pd.DataFrame) -> Iterator[bytes]:
-    """The same numbers as from pandas, which takes longer to print them than we to compute them."""
-    import orjson
-
+def _quick_lines(table: pd.DataFrame) -> Iterator[bytes]:
+    """The same cells as from pandas, which takes longer to print them than we to compute them."""
     missing = b"" if table.shape[1] > 1 else b'""'  # an empty line would be no row
     for start in range(0, len(table), _LONG_TABLE):
-        columns = []
-        for _, column in table.iloc[start : start + _LONG_TABLE].items():
-            text = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
-            text = text.title() if column.dtype == bool else text.replace(b"null", missing)
-            columns.append(text[1:-1].split(b","))
+        rows = table.iloc[start : start + _LONG_TABLE]
+        columns = [_cells(column, missing) for _, column in rows.items()]
         yield b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n"
+
+
+def _cells(column: pd.Series[Any], missing: bytes) -> list[bytes]:
+    import orjson
+
+    if column.dtype.kind not in "biuf":
+        words = column.tolist()
+        cells = {word: _quoted(_inert(word)) or missing for word in set(words)}
+        return list(map(cells.__getitem__, words))
+    text = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
+    text = text.title() if column.dtype == bool else text.replace(b"null", missing)
+    return text[1:-1].split(b",")
+
+
+def _quoted(word: str) -> bytes:
+    cell = '"{}"'.format(word.replace('"', '""')) if _NEEDS_QUOTES.search(word) else word
+    return cell.encode(errors="backslashreplace")
 
 
 def _inert(cell: Any) -> Any:
