@@ -1,4 +1,4 @@
-"""Cluster models, and all that SymPy derives from their shape."""
+"""Cluster models, their exact summary functions, and the bias of estimators of their size."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -8,10 +8,29 @@ MODEL_NAMES: tuple[str, ...] = generated.MODEL_NAMES
 
 
 def cluster_model(name: str, dim: int = 2, *, exponent: float | None = None) -> ClusterModel:
-    """A built-in model: "gaussian", "disk", "cauchy", "vargamma", "ring", "ising" or "powerlaw".
+    """Get a built-in cluster model by its name.
 
-    "ball" is another name for "disk". In 3D the ring is a hollow sphere. `exponent` is the power
-    law's s, between dim - 1 and dim; the default is halfway.
+    Parameters
+    ----------
+    name
+        "gaussian", "disk", "cauchy", "vargamma", "ring", "ising" or "powerlaw". "ball" is another
+        name for "disk". In 3D the ring is a hollow sphere. "ising" is 2D only.
+    dim
+        The number of dimensions: 2 or 3.
+    exponent
+        For the power law only: the s of g - 1 ∝ r^-s, between dim - 1 and dim. The default is dim -
+        0.5.
+
+    Returns
+    -------
+    ClusterModel
+        The model at unit scale. Its methods take the scale and the strength of the clustering.
+
+    Examples
+    --------
+    >>> model = ppa.cluster_model("gaussian", dim=3)
+    >>> round(model.p_min(), 2)
+    1.94
     """
     key = name.lower() if isinstance(name, str) else ""
     key = "disk" if key == "ball" else key

@@ -1,4 +1,4 @@
-"""The numbers that follow from the laws of `count_laws`, or from a user's own."""
+"""The distribution of a count S, such as the points of a cluster: built in, or a user's own."""
 
 import math
 from typing import Any, TypeAlias
@@ -14,28 +14,29 @@ Counts: TypeAlias = str | OwnCounts
 
 
 def check_counts(counts: str) -> str:
-    """`counts`, if it names a law."""
+    """Return `counts` if it names a built-in distribution, and otherwise raise an error."""
     if not isinstance(counts, str) or counts not in generated.PAIR_FACTORS:
         raise ValueError(
-            f"Unknown count law {counts!r}. Choose from: {', '.join(generated.PAIR_FACTORS)}."
+            f"Unknown count distribution {counts!r}. "
+            f"Choose from: {', '.join(generated.PAIR_FACTORS)}."
         )
     return counts
 
 
 def as_counts(counts: CountsLike) -> Counts:
-    """The name of a law, or the table of a user's own."""
+    """The name of a distribution, or the table of a user's own."""
     if isinstance(counts, str):
         return check_counts(counts)
     return counts if isinstance(counts, OwnCounts) else OwnCounts.of(counts)
 
 
 def pair_factor(counts: CountsLike, mean: float | None, name: str = "mu") -> float:
-    """E[S(S - 1)] / μ² at μ = `mean`, which only some named laws need. Errors use `name`."""
+    """E[S(S - 1)] / μ² for μ = `mean`. Errors call the mean by this `name`."""
     law = as_counts(counts)
     if isinstance(law, OwnCounts):
         if mean is not None and (np.ndim(mean) or not math.isclose(mean, law.mean, rel_tol=1e-6)):
             raise ValueError(
-                f"{name} is {mean}, but the count law has the mean {law.mean:.7g}. "
+                f"{name} is {mean}, but the count distribution has the mean {law.mean:.7g}. "
                 f"Leave {name} out, or change the law."
             )
         return law.siblings.mean / law.mean
@@ -48,7 +49,7 @@ def pair_factor(counts: CountsLike, mean: float | None, name: str = "mu") -> flo
 
 
 def count_law(counts: CountsLike, mean: float) -> Any:
-    """The law of S as a SciPy distribution, for sums that its generating function does not give."""
+    """S as a distribution of SciPy, for sums that its generating function does not give."""
     from scipy import stats
 
     pair_factor(law := as_counts(counts), mean)  # checks both

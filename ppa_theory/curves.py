@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppa_theory.arrays import checked, unwrapped
 from ppa_theory.counts import CountsLike, as_counts, pair_factor
-from ppa_theory.numerics.numeric import PairShape, checked, unwrapped
+from ppa_theory.numerics.numeric import PairShape
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.offspring import Offspring
 from ppa_theory.shapes import operations
@@ -29,14 +30,7 @@ if TYPE_CHECKING:  # these load SymPy
 
 
 class Strength(TypedDict, total=False):
-    """How strongly a model clusters.
-
-    A model with a kernel takes `kappa`, the parents per unit volume, and a law `counts` ("poisson",
-    "geometric" or "fixed") with mean `mu`, which Poisson counts do not need. A user's own law
-    needs none either: a discrete distribution of SciPy, probabilities, or a generating function.
-    A model declared by its PCF takes `amplitude`.
-    `beta` is the clustered share of the points; the rest are uniform.
-    """
+    """The keyword arguments that say how strongly a model clusters. See `ModelCurves.crowding`."""
 
     kappa: ArrayLike
     amplitude: ArrayLike
@@ -47,40 +41,57 @@ class Strength(TypedDict, total=False):
 
 @dataclass(frozen=True, repr=False)
 class ModelCurves:
-    """The part of a `ClusterModel` that its estimates build on."""
+    """The exact curves of a `ClusterModel`. The modules of `estimates` use only this part."""
 
     name: str
     shape: Shape
 
     @property
     def dim(self) -> int:
-        """2 or 3."""
+        """The number of dimensions: 2 or 3."""
         return self.shape.dim
 
     @property
     def exponent(self) -> float | None:
-        """The value of the power law's s."""
+        """The exponent s of the power law, or None for any other model."""
         return getattr(self.shape, "exponent", None)
 
     @property
     def custom(self) -> Shape | None:
-        """Its shape, unless that is a built-in one."""
+        """The shape of the model, or None if the model is built in."""
         return None if isinstance(self.shape, BuiltIn) else self.shape
 
     @property
     def has_kernel(self) -> bool:
-        """Whether it is a Neyman-Scott model, and is not declared by its PCF."""
+        """Whether the model has clusters (a Neyman-Scott model), and is not declared by its g."""
         return self.shape.origin.has_kernel
 
     @property
     def parameters(self) -> tuple[Expr, ...]:
-        """The symbols of its shape that have no value yet. Formulas need none, and numbers do."""
+        """The free parameters of the shape, as SymPy symbols. `subs` gives them values."""
         return tuple(sorted(self.shape.parameters, key=lambda each: each.name))
 
     def subs(self, values: Mapping[Any, Value] | None = None, **named: Value) -> Self:
-        """The model with values for some of its `parameters`, by name or by symbol.
+        """Give values to free parameters. Numerical methods need a value for each of them.
 
-        >>> cluster_model("ring").blurred(sympy.Symbol("width")).subs(width=0.1)
+        Parameters
+        ----------
+        values
+            A mapping from the name or the symbol of a parameter to its value.
+        **named
+            The same, as keyword arguments.
+
+        Returns
+        -------
+        ClusterModel
+            A new model. Parameters that got no value stay free.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> ring = ppa.cluster_model("ring").blurred(sympy.Symbol("width"))
+        >>> ring.parameters, ring.subs(width=0.1).parameters
+        ((width,), ())
         """
         given = {str(key): value for key, value in (values or {}).items()} | named
         names = [each.name for each in self.parameters]
@@ -98,14 +109,14 @@ class ModelCurves:
 
     @property
     def forms(self) -> ClosedForms:
-        """The kernel, q and H at unit scale, as SymPy expressions."""
+        """The kernel, the pair density q and its integral at unit scale, as SymPy expressions."""
         from ppa_theory.symbolic.forms import checked_forms, forms_of
 
         return (checked_forms if self.custom else forms_of)(self.shape)
 
     @property
     def kernel(self) -> Expr | None:
-        """The offspring density at unit scale, if that is a function of r alone."""
+        """The density of a cluster's points at unit scale, or None if it is no function of r."""
         from ppa_theory.shapes.declared import Declared
 
         if isinstance(self.shape, Declared) and self.has_kernel and not self.parameters:
@@ -114,64 +125,109 @@ class ModelCurves:
 
     @property
     def pcf_shape(self) -> Expr | None:
-        """The shape of g - 1 at unit scale as it was declared, or None for a cluster."""
+        """The declared shape of g - 1 at unit scale, or None for a model with a kernel."""
         return self.shape.origin.declaration.pcf_shape
 
     @property
     def amplitude_dimension(self) -> Expr:
-        """The power of length in the amplitude, as in Ising's a_I r^(-1/4)."""
+        """The power of length in the unit of the amplitude. It is 1/4 for the Ising model."""
         return self.shape.origin.declaration.amplitude_dimension
 
     @property
     def shape_at_zero(self) -> Expr:
-        """g(0) - 1 over the prefactor that `exponential_fit().n` refers to."""
+        """The ratio of g(0) - 1 to the `prefactor`. It is 1, except for the 2D disk."""
         return self.shape.origin.declaration.shape_at_zero if self._is_plain else 1
 
     @property
     def pcf_expr(self) -> Expr:
-        """g(r), in the symbols r, scale, beta and kappa or amplitude, for Poisson counts."""
+        """The formula of g(r) for Poisson counts, in the symbols of `ppa.symbols`."""
         return self.formulas()["g"]
 
     @property
     def k_expr(self) -> Expr:
-        """K(r), in the same symbols."""
+        """The formula of K(r) for Poisson counts, in the symbols of `ppa.symbols`."""
         return self.formulas()["K"]
 
     @property
     def l_expr(self) -> Expr:
-        """L(r), in the same symbols."""
+        """The formula of L(r) for Poisson counts, in the symbols of `ppa.symbols`."""
         return self.formulas()["L"]
 
     @property
     def crowding_expr(self) -> Expr:
-        """The crowding at which r_a = p · scale, in the symbol p (Eq. 10 and Table 2)."""
+        """The formula of the crowding at which L(r) - r peaks at r = p · scale (Eq. 10)."""
         if "peak" not in (formulas := self.formulas()):
             raise ValueError(
-                f"L - r of the {self.name} model peaks in a corner, at p = {formulas['p']}, so no "
-                "equation ties p to the crowding. Use p, or blur the model."
+                f"L - r of the {self.name} model peaks at a corner, at p = {formulas['p']}, so "
+                "there is no equation between p and the crowding. Use p, or blur the model."
             )
         return formulas["peak"]
 
     def formulas(self, counts: CountsLike | None = None) -> Formulas:
-        """The derived equations, to print as text or LaTeX. `counts` is Poisson by default.
+        """Derive the equations of the model, to print as text or as LaTeX.
 
-        Each is closed where we find such a form, and otherwise holds an integral that evaluates.
+        A formula is in closed form where one is found. Otherwise it contains an integral, which
+        `evalf` and `lambdify` can evaluate.
+
+        Parameters
+        ----------
+        counts
+            The distribution of the number of points in a cluster, as for `crowding`. The default is
+            Poisson.
+
+        Returns
+        -------
+        Formulas
+            The kernel, g, K, L, the crowding, and the equation for the peak of L(r) - r.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("gaussian").formulas()["crowding"]
+        kappa*scale**2/beta**2
         """
         from ppa_theory.formulas import formulas_of
 
         given: Strength = {} if counts is None else {"counts": counts}
         law = as_counts(self._completed(given).get("counts", "poisson"))
         if law != "poisson" and not self.has_kernel:
-            raise ValueError(f"The {self.name} model has no count law. Leave counts out.")
+            raise ValueError(f"The {self.name} model has no count distribution. Leave counts out.")
         return formulas_of(self.shape, self.forms, law)
 
     # Summary functions
 
     def crowding(self, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
-        """The one number that sets the shape of L(r) - r.
+        """Compute the crowding, the one number that sets the shape of L(r) - r.
 
-        It is κ · scale^dim for a kernel with Poisson counts, and ξ^(1/4) / (2π a_I) for Ising.
-        A background divides it by β² (Eq. 8), and other counts by E[S(S - 1)] / μ² (Eq. 5).
+        It is small for isolated clusters, and large for clusters that overlap. For a model with a
+        kernel it is κ · scale^dim / (β² f). Here f = E[S(S - 1)] / μ² for S points in a cluster,
+        which is 1 for Poisson counts (Shivanandan et al. 2016, Eqs. 5 and 8). For the Ising model
+        it is ξ^(1/4) / (2π β² amplitude).
+
+        Parameters
+        ----------
+        scale
+            The size of a cluster, such as σ or the radius R, in your unit of length.
+        **strength
+            How strongly the points cluster:
+
+            - `kappa`: the number of clusters per unit area or volume, for a model with a kernel.
+            - `amplitude`: the factor in front of g - 1, for a model that is declared by its g.
+            - `beta`: the fraction of points that are in clusters. The default is 1.
+            - `counts`: the distribution of the number of points in a cluster. It is "poisson" (the
+              default), "geometric" or "fixed". It may also be a discrete distribution of SciPy, a
+              list of probabilities, or a generating function.
+            - `mu`: the mean of that number. Only "geometric" and "fixed" need it.
+
+        Returns
+        -------
+        float or array
+            The crowding. It is infinite if `beta` is 0.
+
+        Examples
+        --------
+        >>> model = ppa.cluster_model("gaussian")
+        >>> print(f"{model.crowding(scale=10, kappa=1e-4, beta=0.5):.2f}")
+        0.04
         """
         size, strength = checked(scale, "scale"), self._completed(strength)
         needed = "amplitude" if not self.has_kernel else "kappa"
@@ -183,7 +239,7 @@ class ModelCurves:
             )
         beta = checked(strength.get("beta", 1.0), "beta", zero=True)
         if (beta > 1).any():
-            raise ValueError(f"beta is {beta.max():g}. Give the clustered share, from 0 to 1.")
+            raise ValueError(f"beta is {beta.max():g}. Give a fraction from 0 to 1.")
         if not self.has_kernel:
             _times_volume(1.0, size, self.dim)  # K needs that volume
             sphere = self.dim * self.pairs.unit_ball
@@ -197,29 +253,122 @@ class ModelCurves:
             return unwrapped(1 / excess)
 
     def pcf(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
-        """The pair correlation function g(r). The spikes of a sharp template show in K alone."""
+        """Compute the exact pair correlation function g(r).
+
+        The g of a template with no error consists of spikes. They are left out here, and appear as
+        steps in `k`.
+
+        Parameters
+        ----------
+        r
+            The radii, in your unit of length.
+        scale, **strength
+            The size of a cluster and the strength of the clustering, as for `crowding`.
+
+        Returns
+        -------
+        float or array
+            g at each radius.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("gaussian").pcf([0, 100], scale=10, kappa=1e-4).round(2).tolist()
+        [8.96, 1.0]
+        """
         crowding = self.crowding(scale=scale, **strength)
         density = self.pairs.density(checked(r, "r", zero=True) / np.asarray(scale))
         return unwrapped(1 + np.where(np.isinf(crowding), 0, density) / crowding)
 
     def k(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
-        """Ripley's K(r)."""
+        """Compute the exact Ripley's K(r).
+
+        Parameters
+        ----------
+        r
+            The radii, in your unit of length.
+        scale, **strength
+            The size of a cluster and the strength of the clustering, as for `crowding`.
+
+        Returns
+        -------
+        float or array
+            K at each radius: an area in 2D, and a volume in 3D.
+
+        Examples
+        --------
+        >>> round(float(ppa.cluster_model("gaussian").k(20, scale=10, kappa=1e-4)))
+        7578
+        """
         excess = self.k_excess(r, scale=scale, **strength)
         return unwrapped(self.pairs.ball(np.asarray(r, dtype=np.float64)) + excess)
 
     def k_excess(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
-        """K(r) less the volume of the ball, without the rounding of that subtraction."""
+        """Compute K(r) minus the K of random points, without the rounding error of subtracting.
+
+        Parameters
+        ----------
+        r
+            The radii, in your unit of length.
+        scale, **strength
+            The size of a cluster and the strength of the clustering, as for `crowding`.
+
+        Returns
+        -------
+        float or array
+            The excess at each radius. For Poisson counts and no background it tends to 1 / κ.
+
+        Examples
+        --------
+        >>> round(float(ppa.cluster_model("disk").k_excess(20, scale=10, kappa=1e-4)))
+        10000
+        """
         crowding, size = self.crowding(scale=scale, **strength), checked(scale, "scale")
         integral = self.pairs.integral(checked(r, "r", zero=True) / size)
         return unwrapped(integral * size**self.dim / crowding)
 
     def l(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:  # noqa: E743
-        """Besag's L(r) = (K / volume of the unit ball)^(1/dim)."""
+        """Compute the exact Besag's L(r) = (K / volume of the unit ball)^(1/dim).
+
+        Parameters
+        ----------
+        r
+            The radii, in your unit of length.
+        scale, **strength
+            The size of a cluster and the strength of the clustering, as for `crowding`.
+
+        Returns
+        -------
+        float or array
+            L at each radius, as a length.
+
+        Examples
+        --------
+        >>> print(f"{ppa.cluster_model('gaussian').l(20, scale=10, kappa=1e-4):.1f}")
+        49.1
+        """
         k = self.k(r, scale=scale, **strength)
         return unwrapped((k / self.pairs.unit_ball) ** (1 / self.dim))
 
     def h(self, r: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]) -> Floats:
-        """H(r) = L(r) - r, without the rounding of that subtraction."""
+        """Compute the exact H(r) = L(r) - r, without the rounding error of subtracting.
+
+        Parameters
+        ----------
+        r
+            The radii, in your unit of length.
+        scale, **strength
+            The size of a cluster and the strength of the clustering, as for `crowding`.
+
+        Returns
+        -------
+        float or array
+            H at each radius, as a length.
+
+        Examples
+        --------
+        >>> print(f"{ppa.cluster_model('gaussian').h(20, scale=10, kappa=1e-4):.1f}")
+        29.1
+        """
         excess = self.k_excess(r, scale=scale, **strength) / self.pairs.unit_ball
         radii, dim = np.asarray(r, dtype=np.float64), self.dim
         l_values = (radii**dim + excess) ** (1 / dim)
@@ -230,9 +379,28 @@ class ModelCurves:
     def points_per_cluster(
         self, intensity: ArrayLike, *, scale: ArrayLike, **strength: Unpack[Strength]
     ) -> Floats:
-        """N = intensity · ∫(g - 1): the mean number of others in the cluster of a typical point.
+        """Compute the mean number of other points in the cluster of a typical point.
 
-        That is μ for Poisson counts with no background. Eq. 4 adds 1 for the point itself.
+        This is N = intensity · ∫(g - 1). It equals μ for Poisson counts with no background. Eq. 4
+        of Shivanandan et al. (2016) adds 1 for the point itself.
+
+        Parameters
+        ----------
+        intensity
+            The number of points per unit area or volume.
+        scale, **strength
+            The size of a cluster and the strength of the clustering, as for `crowding`.
+
+        Returns
+        -------
+        float or array
+            N. It is infinite for the power law.
+
+        Examples
+        --------
+        >>> model = ppa.cluster_model("gaussian")
+        >>> round(float(model.points_per_cluster(2e-3, scale=10, kappa=1e-4)))
+        20
         """
         volume = self.pairs.total * checked(scale, "scale") ** self.dim
         crowding = self.crowding(scale=scale, **strength)
@@ -240,7 +408,7 @@ class ModelCurves:
 
     @property
     def prefactor(self) -> float:
-        """The amplitude of g - 1 at crowding 1 that `exponential_fit().n` refers to."""
+        """The amplitude of g - 1 at crowding 1, to which `exponential_fit().n` is relative."""
         if not self.has_kernel:
             return 1 / (self.dim * self.pairs.unit_ball)
         shape = self.shape.origin.shape_at_zero if self._is_plain else 1
@@ -250,7 +418,7 @@ class ModelCurves:
 
     @property
     def offspring(self) -> Offspring:
-        """Where the offspring lie about their parent, at unit scale."""
+        """The distribution of a cluster's points around its centre, at unit scale."""
         if not self.has_kernel:
             raise ValueError(
                 f"The {self.name} model is declared by its PCF, so it has no offspring. "
@@ -258,22 +426,38 @@ class ModelCurves:
             )
         if self.shape.fixed:
             raise ValueError(
-                f"The {self.name} model describes localisations, which have no single law about "
-                "a parent. Use the model of the molecules, and simulate it within Localized."
+                f"The {self.name} model includes blinking, so its points are not independent "
+                "offspring. Use the model without blinking, and simulate it inside Localized."
             )
         check_complete(self.shape)
         return Offspring(self.shape)
 
     def quantile(self, q: ArrayLike) -> Floats:
-        """The radius that holds the share `q` of the offspring, in units of the scale."""
+        """Find the radius that contains a given fraction of a cluster's points.
+
+        Parameters
+        ----------
+        q
+            The fraction, between 0 and 1.
+
+        Returns
+        -------
+        float or array
+            The distance from the cluster's centre, in units of the scale.
+
+        Examples
+        --------
+        >>> print(f"{ppa.cluster_model('disk').quantile(0.25):.2f}")
+        0.50
+        """
         shares = checked(q, "q")
         if (shares >= 1).any():
-            raise ValueError(f"q is {shares.max():g}. Give a share between 0 and 1.")
+            raise ValueError(f"q is {shares.max():g}. Give a fraction between 0 and 1.")
         return unwrapped(np.vectorize(self.offspring.quantile, otypes=[float])(shares))
 
     @property
     def pairs(self) -> PairShape:
-        """q and H at unit scale, as numbers."""
+        """The distribution of the distance between two points of one cluster, at unit scale."""
         return numbers_of(self.shape)
 
     @property
@@ -281,7 +465,7 @@ class ModelCurves:
         return self.shape == self.shape.origin
 
     def _completed(self, strength: Strength) -> Strength:
-        """`strength`, with what the shape has fixed."""
+        """Add to `strength` the values that `blinking` has fixed, and refuse different ones."""
         whole: dict[str, Any] = dict(strength)
         for name, value in self.shape.fixed.items():
             given = whole.get(name, value)

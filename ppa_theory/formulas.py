@@ -22,9 +22,9 @@ _CROWDINGS = np.geomspace(1e-8, 1e8, 33)
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """An equation, with its left side spelled for each way of printing.
+    """One equation. `text` and `latex` are its left side, and `expr` is its right side.
 
-    `expr` is its right side in full. What is `shown` may be shorter, by using an earlier line.
+    `shown` is a shorter right side for printing, which refers to an earlier equation.
     """
 
     name: str
@@ -36,10 +36,21 @@ class Formula:
 
 @dataclass(frozen=True, repr=False)
 class Formulas:
-    """A model's equations. `str` gives text and `latex()` LaTeX, which notebooks typeset.
+    """The equations of a model, as `ClusterModel.formulas` returns them.
 
-    `formulas["K"]` is a SymPy expression. In print the scale is this `letter`. They are right
-    where the condition on the parameters `holds`, and NaN elsewhere.
+    `print` shows them as text, and a notebook typesets them. `formulas[name]` is a SymPy expression
+    in `ppa.symbols`. Most models have the names "kernel", "g", "K", "L", "crowding", "peak" (the
+    crowding at which L - r peaks at p) and "bound" (which is 0 at `p_min`).
+
+    Attributes
+    ----------
+    equations
+        The equations, in the order in which they are printed.
+    letter
+        The letter that stands for the scale in print, such as σ or R.
+    holds
+        The condition on any free parameters under which the formulas are valid. They are NaN
+        elsewhere.
     """
 
     equations: tuple[Formula, ...]
@@ -57,7 +68,7 @@ class Formulas:
 
     @property
     def closed(self) -> bool:
-        """Whether K and g have no integral left in them."""
+        """Whether K and g are in closed form, with no integral left."""
         return not (self["K"].has(sp.Integral) or self["g"].has(sp.Integral))
 
     def __repr__(self) -> str:
@@ -72,7 +83,7 @@ class Formulas:
         return "\n".join(lines)
 
     def latex(self) -> str:
-        """The equations as an `aligned` environment."""
+        """Write the equations as an `aligned` environment, for the LaTeX package amsmath."""
         rows = [f"{e.latex} &= {as_latex(self._lettered(e))}" for e in self.equations]
         if self.holds != sp.true:
             rows.append(rf"\text{{where}} &\quad {as_latex(self.holds)}")
@@ -92,7 +103,7 @@ class Formulas:
 
 
 def formulas_of(shape: Shape, forms: derivation.ClosedForms, counts: Counts) -> Formulas:
-    """The equations of a `shape` with these `forms`, for this law of the `counts`."""
+    """The equations of a `shape` with these `forms`, for this distribution of the `counts`."""
     dim, crowding = shape.dim, _crowding(shape, counts)
     ball = derivation.ball_volume(dim)
     g = _at_scale(forms.density, 1, 1 / crowding)
@@ -143,7 +154,7 @@ def _in_radius(test: Expr) -> Expr:
 
 
 def _peak(shape: Shape, forms: derivation.ClosedForms) -> list[Formula]:
-    """Eq. 10 and its pole or, where L - r peaks in a corner, the places that it can have."""
+    """Eq. 10 and its pole. If L - r always peaks at a corner, the positions of those corners."""
     dim = shape.dim
     if corners := _corners(shape):
         if len(corners) == 1:
@@ -172,7 +183,7 @@ def _peak(shape: Shape, forms: derivation.ClosedForms) -> list[Formula]:
 
 
 def _is_huge(form: Expr) -> bool:
-    """Whether SymPy might take seconds over its sign, as it does before it takes a root."""
+    """Whether SymPy might take seconds to find the sign of `form`, as it must to take a root."""
     return bool(form.has(sp.Integral) or sp.count_ops(form) > _MOST_TO_TIDY)
 
 
@@ -183,7 +194,7 @@ def _inside(form: Expr) -> Expr:
 
 
 def _corners(shape: Shape) -> list[Expr]:
-    """The values of p at any crowding, if all are atoms or the end of the shape."""
+    """The values that p can take, if each is an atom or the largest distance in a cluster."""
     if shape.parameters or not shape.origin.has_kernel:
         return []
     pairs = numbers_of(shape)

@@ -24,7 +24,7 @@ def scale_mixture(spread: float, nodes: int) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=32)
 def with_spread(shape: PairShape, spread: float) -> PairShape:
-    """The law of the distance times a factor, whose logarithm has this standard deviation."""
+    """Multiply the distance by a lognormal factor, whose logarithm has the deviation `spread`."""
     if not spread:
         return shape
     dense, is_apart = extent(shape), shape.atoms.radii > 0

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppa_theory.arrays import checked, unwrapped
 from ppa_theory.counts import CountsLike, as_counts
 from ppa_theory.curves import ModelCurves
 from ppa_theory.estimates import peaks
 from ppa_theory.estimates.exponential import ExponentialBias, exponential_bias
-from ppa_theory.numerics.numeric import checked, unwrapped
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.shapes import operations
 from ppa_theory.shapes.shape import Shape, Value, check_complete
@@ -29,17 +29,50 @@ if TYPE_CHECKING:  # these load SymPy
     from ppa_theory.symbols import Expr
 
 _SECONDS = 15
-_MOST_DECADES = 100  # between a side and the scale: the variance holds the cube of that ratio
+_MOST_DECADES = 100  # between a side and the scale: the variance contains the cube of that ratio
 
 
 class ClusterModel(ModelCurves):
-    """A stationary model with g(r) = 1 + q(r / scale) / crowding, on average over directions.
+    """A model of clusters, with its exact K and g and the bias of estimators of its size.
 
-    Get one from `cluster_model`, `from_kernel`, `from_sites` or `from_pcf`. Its methods broadcast
-    over arrays.
+    Every model has g(r) = 1 + q(r / scale) / crowding, averaged over directions. The pair density q
+    is set by the shape of a cluster. The methods accept arrays and broadcast them. Equation numbers
+    are those of Shivanandan, Unnikrishnan and Radenovic (2016).
 
-    The class itself takes a `kernel` or a `pcf_shape` in `symbols.r`, with the constants that are
-    described under those names, and a value for `symbols.exponent`. Or it takes a `custom` shape.
+    Get a model from `cluster_model`, `from_kernel`, `from_sites` or `from_pcf`. Call the class
+    itself only to set one of the constants below, or to rename a model.
+
+    Parameters
+    ----------
+    name
+        The name that results show.
+    dim
+        The number of dimensions: 2 or 3.
+    kernel
+        The density of a cluster's points at unit scale, as an expression in `ppa.symbols.r`.
+    pcf_shape
+        In place of `kernel`: the shape of g - 1 at unit scale, in the same symbol.
+    amplitude_dimension
+        The power of length in the unit of the amplitude, such as 1/4 for the Ising model.
+    shape_at_zero
+        The ratio of g(0) - 1 to the amplitude to which `exponential_fit().n` is relative.
+    exponent
+        The value of `ppa.symbols.exponent`, if the expression contains it.
+    custom
+        In place of `kernel` or `pcf_shape`: the `shape` of another model.
+
+    Attributes
+    ----------
+    name
+        The name that results show.
+    shape
+        The shape of a cluster, with any stretch, error, projection or blinking.
+
+    Examples
+    --------
+    >>> blurred = ppa.cluster_model("ring").blurred(0.2)
+    >>> ppa.ClusterModel("pore", blurred.dim, custom=blurred.shape)
+    ClusterModel('pore', dim=2)
     """
 
     def __init__(
@@ -76,14 +109,37 @@ class ClusterModel(ModelCurves):
         name: str | None = None,
         time_limit: float = _SECONDS,
     ) -> ClusterModel:
-        """The Neyman-Scott model with this offspring `density`, a SymPy expression at unit scale.
+        """Make a Neyman-Scott model from the density of points around a cluster's centre.
 
-        It is in the radius `r`, or in coordinates (x, y) or (x, y, z) if its contours are ellipses.
-        It need not be normalised, and may have pieces and rings, as DiracDelta(r - 1). Any other
-        symbol is a parameter, to which `subs` gives a value. For integrals that are not in our
-        tables, SymPy gets `time_limit` seconds when a formula is first asked for.
+        Parameters
+        ----------
+        density
+            A SymPy expression at unit scale. It need not be normalised. It may contain `Piecewise`,
+            and sharp rings such as `DiracDelta(r - 1)`. Any symbol other than `r` is a free
+            parameter, to which `subs` gives a value.
+        r
+            The symbol of the radius. For a density with elliptical contours, give the symbols of
+            the coordinates: (x, y) or (x, y, z).
+        dim
+            The number of dimensions: 2 or 3. If `r` lists coordinates, their number is used.
+        name
+            The name that results show. The default is "custom".
+        time_limit
+            How many seconds SymPy may search for closed forms that are not in our tables. It
+            searches when you first ask for a formula. Numbers do not depend on this limit.
 
-        >>> ClusterModel.from_kernel(sympy.exp(-r), r, dim=3, name="exponential").p_min()
+        Returns
+        -------
+        ClusterModel
+            A model that can be simulated, fitted and printed as formulas.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> r = sympy.Symbol("r")
+        >>> model = ppa.ClusterModel.from_kernel(sympy.exp(-r), r, dim=3, name="exponential")
+        >>> print(f"{model.quantile(0.5):.2f}")
+        2.67
         """
         from ppa_theory.shapes.declared import declare
 
@@ -101,7 +157,28 @@ class ClusterModel(ModelCurves):
         name: str | None = None,
         time_limit: float = _SECONDS,
     ) -> ClusterModel:
-        """The model with g = 1 + amplitude · shape(r / scale). The rest is as in `from_kernel`."""
+        """Make a model from its pair correlation: g(r) = 1 + amplitude · shape(r / scale).
+
+        Parameters
+        ----------
+        shape
+            The shape of g - 1 at unit scale, as a SymPy expression.
+        r, dim, name, time_limit
+            As for `from_kernel`.
+
+        Returns
+        -------
+        ClusterModel
+            A model whose methods take `amplitude` in place of `kappa`. It cannot be simulated.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> r = sympy.Symbol("r")
+        >>> model = ppa.ClusterModel.from_pcf(sympy.exp(-r), r)
+        >>> print(f"{model.pcf(0, scale=10, amplitude=3):.1f}")
+        4.0
+        """
         from ppa_theory.shapes.declared import declare
 
         return cls._of(
@@ -112,12 +189,31 @@ class ClusterModel(ModelCurves):
     def from_sites(
         cls, points: ArrayLike, *, distinct: bool = False, name: str | None = None
     ) -> ClusterModel:
-        """The model in which each point of a cluster takes one site of a randomly turned template.
+        """Make a model from a rigid template of sites, such as a dimer or a nuclear pore.
 
-        `points` has a row of 2 or 3 coordinates for each site, at unit scale. A site may be taken
-        several times. With `distinct` it is taken at most once, as by the subunits of a complex.
+        Each cluster is a randomly rotated copy of the template. Each of its points occupies one
+        site, which is chosen at random.
 
-        >>> ClusterModel.from_sites([(0, 0), (1, 0)], distinct=True, name="dimer").blurred(0.2)
+        Parameters
+        ----------
+        points
+            The sites at unit scale: up to 200 rows of 2 or 3 coordinates.
+        distinct
+            If True, a site has at most one point, as for the subunits of a complex. By default a
+            site can have several points, as for the blinks of one label.
+        name
+            The name that results show. The default is "template".
+
+        Returns
+        -------
+        ClusterModel
+            A model with sharp sites. Use `blurred` to add a localisation error.
+
+        Examples
+        --------
+        >>> dimer = ppa.ClusterModel.from_sites([(0, 0), (1, 0)], distinct=True, name="dimer")
+        >>> dimer.k_excess([9, 11], scale=10, kappa=1).tolist()
+        [0.0, 1.0]
         """
         if distinct not in (True, False):
             raise ValueError(f"distinct is {distinct!r}. Give True or False.")
@@ -130,32 +226,63 @@ class ClusterModel(ModelCurves):
     # The microscope
 
     def stretched(self, factors: Value | Sequence[Value]) -> ClusterModel:
-        """The model with every cluster longer along each axis by one of the `factors`.
+        """Stretch every cluster along the coordinate axes.
 
-        >>> cluster_model("ball", 3).stretched((1, 1, 3))
+        Parameters
+        ----------
+        factors
+            The factor for each axis, or one for all axes. A SymPy symbol is a free parameter.
+
+        Returns
+        -------
+        ClusterModel
+            A new model, whose K and g are averaged over directions.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("ball", 3).stretched((1, 1, 3))
+        ClusterModel('stretched disk', dim=3)
         """
         values = operations.for_each_axis(factors, self.dim, "The stretch", zero=False)
         shape = operations.Stretched(self.dim, self.shape, values)
         return self._of(f"stretched {self.name}", shape)
 
     def blurred(self, error: Value | Sequence[Value]) -> ClusterModel:
-        """The model with a normal `error` on each point, in units of the scale.
+        """Add a normally distributed localisation error to each point.
 
-        That is the standard deviation: one number or symbol, or one for each axis.
+        Parameters
+        ----------
+        error
+            The standard deviation in units of the scale: one for all axes, or one for each axis. A
+            SymPy symbol is a free parameter.
 
-        >>> cluster_model("ring", 3).blurred((0.2, 0.2, 0.5))
+        Returns
+        -------
+        ClusterModel
+            A new model.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("ring", 3).blurred((0.2, 0.2, 0.5))
+        ClusterModel('blurred ring', dim=3)
         """
         values = operations.for_each_axis(error, self.dim, "The error", zero=True)
         shape = operations.Blurred(self.dim, self.shape, values)
         return self._of(f"blurred {self.name}", shape)
 
     def projected(self) -> ClusterModel:
-        """The 3D model seen along z, in a layer much thicker than a cluster.
+        """Project a 3D model along z, for a layer that is much thicker than a cluster.
 
-        κ then counts clusters per unit area. For a model that is declared by its PCF, the amplitude
-        is the one in 3D times the scale, over the thickness.
+        Returns
+        -------
+        ClusterModel
+            A 2D model, whose `kappa` counts clusters per unit area. If the model is declared by its
+            g, the new amplitude is the 3D amplitude · scale / thickness.
 
-        >>> cluster_model("ring", 3).projected()
+        Examples
+        --------
+        >>> ppa.cluster_model("ring", 3).projected()
+        ClusterModel('projected ring', dim=2)
         """
         if self.dim != 3:
             raise ValueError(f"The {self.name} model is 2D already. Project a model with dim=3.")
@@ -171,14 +298,36 @@ class ClusterModel(ModelCurves):
         counts: CountsLike = "poisson",
         blink_counts: CountsLike = "geometric",
     ) -> ClusterModel:
-        """The model with each molecule seen `blinks` times on average. Blur it afterwards.
+        """Let each molecule be localised several times. Apply `blurred` afterwards.
 
-        The pairs of one molecule then compete with those of a cluster, so the shape depends on how
-        many molecules there are: `mu` to a cluster by the law `counts`, of which the share
-        `efficiency` is labelled, and a background that leaves the share `beta` in clusters. The
-        model keeps these, and its methods take only `scale` and `kappa`.
+        Blinking adds pairs of localisations of one molecule. Their weight against the pairs of two
+        molecules depends on the number of molecules, so that number is given here.
 
-        >>> cluster_model("ring").blinking(4, mu=32, efficiency=0.6).blurred(0.2)
+        Parameters
+        ----------
+        blinks
+            The mean number of localisations of a molecule.
+        mu
+            The mean number of molecules in a cluster, labelled or not.
+        efficiency
+            The fraction of molecules that are labelled.
+        beta
+            The fraction of molecules that are in clusters. The others are uniform.
+        counts
+            The distribution of the number of molecules in a cluster, as for `crowding`.
+        blink_counts
+            The distribution of the number of localisations of a molecule, given in the same way.
+
+        Returns
+        -------
+        ClusterModel
+            A new model, whose methods need only `scale` and `kappa`. To simulate it, use
+            `Localized`.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("ring").blinking(4, mu=32, efficiency=0.6).blurred(0.2)
+        ClusterModel('blurred blinking ring', dim=2)
         """
         if not self.has_kernel or self.shape.fixed:
             raise ValueError(
@@ -192,9 +341,22 @@ class ClusterModel(ModelCurves):
     # What the model-free estimators would report, in units of the scale
 
     def p(self, crowding: ArrayLike) -> Floats:
-        """p = r_a / scale, where L(r) - r peaks at this `crowding` (Eq. 10).
+        """Find where L(r) - r peaks, in units of the scale: p = r_a / scale (Eq. 10).
 
-        Of several peaks it is the highest, as in the estimators.
+        Parameters
+        ----------
+        crowding
+            The crowding, from the method `crowding`.
+
+        Returns
+        -------
+        float or array
+            p at each crowding. If there are several peaks it is the highest, as in the estimators.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("gaussian").p([0.001, 1]).round(1).tolist()
+        [3.4, 2.3]
         """
         if np.any(np.asarray(crowding) == np.inf):
             raise ValueError(
@@ -205,12 +367,43 @@ class ClusterModel(ModelCurves):
         return self._peak(found, "L(r) - r", "Check its shape, or try another crowding.")
 
     def p_min(self) -> float:
-        """The lower bound of p, which it approaches as the crowding grows."""
+        """Find the lower bound of `p`, which `p` approaches as the crowding grows.
+
+        Returns
+        -------
+        float
+            The bound, in units of the scale.
+
+        Examples
+        --------
+        >>> round(ppa.cluster_model("disk").p_min(), 3)
+        1.296
+        """
         found = np.array(peaks.lower_bound(self.pairs))
         return float(self._peak(found, "L(r) - r", "Give a PCF that decays faster."))
 
     def p_normalized(self, side: ArrayLike, n: ArrayLike) -> Floats:
-        """Where Lagache's normalised K peaks, for `n` points in a square of this `side`."""
+        """Find where the normalised K of Lagache et al. (2013) peaks. It is defined in 2D only.
+
+        The normalised K is K - πr², divided by the standard deviation of K for random points.
+
+        Parameters
+        ----------
+        side
+            The side of the square window, in units of the scale.
+        n
+            The number of points in the window.
+
+        Returns
+        -------
+        float or array
+            The radius of the peak, in units of the scale.
+
+        Examples
+        --------
+        >>> print(f"{ppa.cluster_model('gaussian').p_normalized(side=1000, n=100):.1f}")
+        2.2
+        """
         if self.dim != 2:
             raise ValueError("Lagache's normalised K is defined in 2D only. Use a 2D model.")
         sides = checked(side, "side")
@@ -220,16 +413,29 @@ class ClusterModel(ModelCurves):
         return self._peak(found, "The normalised K", "It needs a finite scale and a larger side.")
 
     def radius_where(self, condition: Expr | str, *, root: str | None = None) -> RadiusRule:
-        """What any rule reports that reads a radius off K, L, H = L - r or g.
+        """Work out which radius a rule reads from K, L, H = L - r or g of this model.
 
-        The `condition` is an equation at unit scale: a text, or SymPy in `symbols.r` and the
-        functions `symbols.K`, `L`, `H` and `g`. It may hold derivatives, and values at other radii.
-        Several roots are an error, unless `root` is "first" or "last", or for a derivative that
-        is 0, the "highest" maximum or the "lowest" minimum. H' = 0 takes the highest, as `p` does.
+        Parameters
+        ----------
+        condition
+            The rule as an equation at unit scale. It is a text such as "H'(r) = 0", or a SymPy
+            equation in `r`, `K`, `L`, `H` and `g` of `ppa.symbols`. It may contain derivatives, and
+            values at other radii.
+        root
+            Which solution to take if there are several: "first" or "last". If the condition sets a
+            derivative to 0, it may also be the "highest" maximum or the "lowest" minimum. By
+            default several solutions are an error, except that H' = 0 takes the highest.
 
-        Returns a `RadiusRule`, with `p(crowding)`, `relation` and `limits`.
+        Returns
+        -------
+        RadiusRule
+            The radius as numbers, and as an equation in the crowding.
 
-        >>> cluster_model("gaussian").radius_where("g(r) - 1 = (g(0) - 1) / 2").p(0.1)  # 1.665
+        Examples
+        --------
+        >>> half = ppa.cluster_model("gaussian").radius_where("g(r) - 1 = (g(0) - 1) / 2")
+        >>> print(f"{half.p(0.1):.3f}")
+        1.665
         """
         from ppa_theory.estimates.rules.rule import RadiusRule
 
@@ -238,23 +444,48 @@ class ClusterModel(ModelCurves):
     def exponential_fit(
         self, r_max: float = math.inf, *, r_min: float = 0.0, psf: float | None = None
     ) -> ExponentialBias:
-        """The bias of a least-squares fit of 1 + a exp(-r/d) from `r_min` to `r_max` (Eq. 13).
+        """Compute the bias of a least-squares fit of 1 + a exp(-r/d) to the exact g (Eq. 13).
 
-        With the localisation error `psf`, the form is PC-PALM's: the exponential is convolved with
-        the PSF, and a free multiple of the PSF is added. The model is taken as it is, so blur it
-        first. All three are in units of the scale. Of several minima the lowest is taken.
+        If the sum of squares has several minima, the lowest is taken.
 
-        >>> cluster_model("disk").blurred(0.3).exponential_fit(4, psf=0.3).m
+        Parameters
+        ----------
+        r_max, r_min
+            The range of the fit, in units of the scale. By default it has no limits.
+        psf
+            The localisation error, in units of the scale. It selects the full form of PC-PALM: the
+            exponential is convolved with the point spread function (PSF), and a free multiple of
+            the PSF is added. It does not blur the model, so call `blurred` first.
+
+        Returns
+        -------
+        ExponentialBias
+            The ratios of the fitted length, amplitude and points per cluster to the true ones.
+
+        Examples
+        --------
+        >>> round(ppa.cluster_model("gaussian").exponential_fit().m, 2)
+        1.53
         """
         return exponential_bias(self, r_min, r_max, psf)
 
     def exponential_fit_expr(self, r_max: Expr = math.inf, *, r_min: Expr = 0) -> ExponentialExpr:
-        """m, n and l of `exponential_fit` as SymPy expressions, with the `equation` that fixes m.
+        """Derive the bias of `exponential_fit` as formulas.
 
-        `r_max` and `r_min` are numbers or symbols. If the equation has no closed solution, then
-        `m` is a symbol, and `n` and `l` are expressions in it.
+        Parameters
+        ----------
+        r_max, r_min
+            The range of the fit in units of the scale, as numbers or SymPy symbols.
 
-        >>> cluster_model("ising").exponential_fit_expr().m  # 1/2
+        Returns
+        -------
+        ExponentialExpr
+            The ratios m, n and l, and the equation that determines m.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("ising").exponential_fit_expr().m
+        1/2
         """
         from ppa_theory.estimates.exponential_expr import exponential_expr
 
@@ -265,11 +496,31 @@ class ClusterModel(ModelCurves):
     def precision_limit(
         self, *, clusters: float, mu: float, counts: CountsLike = "poisson"
     ) -> PrecisionLimit:
-        """The least relative error of an unbiased estimate of the scale, from the likelihood.
+        """Compute the smallest relative error that an unbiased estimate of the scale can have.
 
-        There are `clusters` clusters, which is κ times the window's volume, of `mu` points on
-        average. Each is seen whole and apart: overlap and a background only add to the error. For
-        Gaussian clusters with Poisson counts it is 1 / √(2 dim · clusters · (μ - 1 + exp(-μ))).
+        The limit is for clusters that are seen whole and apart. Overlap and a background can only
+        add to the error. For Gaussian clusters with Poisson counts the limit is 1 / √(2 dim ·
+        clusters · (μ - 1 + exp(-μ))).
+
+        Parameters
+        ----------
+        clusters
+            The expected number of clusters in the window: κ times its area or volume.
+        mu
+            The mean number of points in a cluster.
+        counts
+            The distribution of that number, as for `crowding`.
+
+        Returns
+        -------
+        PrecisionLimit
+            The limit, and what kind of bound it is.
+
+        Examples
+        --------
+        >>> limit = ppa.cluster_model("gaussian").precision_limit(clusters=50, mu=20)
+        >>> round(limit.rmse, 3), limit.kind
+        (0.016, 'exact')
         """
         if not self.has_kernel:
             raise ValueError(

@@ -1,8 +1,8 @@
-"""What the laws of nearest distances need of one Neyman-Scott cluster.
+"""The integrals over one Neyman-Scott cluster that the nearest-distance functions F and J need.
 
-Let P(x) be the chance that an offspring of a parent at x falls within r of the origin, and φ the
-generating function of the count. Then 1 - F(r) = exp(-κ ∫ 1 - φ(1 - P(x)) dx), and J(r) is the
-mean of φ'(1 - P(x)) / μ over the offspring's own law of x (van Lieshout and Baddeley 1996).
+Let P(x) be the probability that an offspring of a parent at x falls within r of the origin, and φ
+the generating function of the count. Then 1 - F(r) = exp(-κ ∫ 1 - φ(1 - P(x)) dx). J(r) is the mean
+of φ'(1 - P(x)) / μ over the offspring's own distribution of x (van Lieshout and Baddeley 1996).
 """
 
 from collections.abc import Callable

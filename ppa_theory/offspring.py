@@ -10,23 +10,23 @@ from ppa_theory.shapes.shape import Owners, Round, Shape, distance_of
 
 @dataclass(frozen=True)
 class Offspring:
-    """Those of a cluster of this `shape`."""
+    """The points of a cluster of this `shape`, relative to its centre (their parent)."""
 
     shape: Shape
 
     @property
     def is_independent(self) -> bool:
-        """Whether they are independent, given their parent. Those on a template are not."""
+        """Whether the points are independent, given their parent. Those of a template are not."""
         return self.shape.origin.is_independent
 
     @property
     def is_radial(self) -> bool:
-        """Whether the law of their distance from the parent says all about them."""
+        """Whether the points are independent and have uniformly distributed directions."""
         return self.is_independent and self.shape.is_round
 
     @property
     def most(self) -> float:
-        """How many one cluster can hold."""
+        """The largest number of points that one cluster can have."""
         return self.shape.origin.most_points
 
     def draw(self, owner: Owners, rng: np.random.Generator) -> Floats:

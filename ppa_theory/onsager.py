@@ -11,8 +11,9 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ppa_theory.arrays import checked
 from ppa_theory.numerics.laws import from_table
-from ppa_theory.numerics.numeric import PairShape, checked
+from ppa_theory.numerics.numeric import PairShape
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.numerics.tables import RadialTable
 
@@ -25,7 +26,21 @@ _ANGLES = (np.arange(64) + 0.5) * np.pi / 256  # an eighth of a turn holds all d
 
 @dataclass(frozen=True)
 class IsingLattice:
-    """Spins ±1 with weight exp(`coupling` Σ s_i s_j) over neighbours. Lengths are in sites."""
+    """Exact results for the infinite square Ising lattice above its critical temperature.
+
+    The spins are ±1. A state has the weight exp(`coupling` · Σ s s'), summed over neighbours.
+    Lengths are in lattice sites.
+
+    Parameters
+    ----------
+    coupling
+        J/kT, between 0 and the critical value 0.440687.
+
+    Examples
+    --------
+    >>> round(ppa.IsingLattice(0.4).correlation_length, 1)
+    6.0
+    """
 
     coupling: float
 
@@ -38,16 +53,34 @@ class IsingLattice:
 
     @classmethod
     def with_correlation_length(cls, length: float) -> IsingLattice:
-        """The lattice whose correlation length along an axis is `length` sites."""
+        """Make the lattice that has a given correlation length.
+
+        Parameters
+        ----------
+        length
+            The correlation length along an axis, in sites.
+
+        Returns
+        -------
+        IsingLattice
+            The lattice with the matching coupling.
+
+        Examples
+        --------
+        >>> round(ppa.IsingLattice.with_correlation_length(6).coupling, 2)
+        0.4
+        """
         # tanh K = z solves z (1 + z) / (1 - z) = exp(-1/ξ), a quadratic.
         decay = math.exp(-1 / float(checked(length, "The correlation length")))
         if decay == 0:
-            raise ValueError(f"A correlation length of {length:g} sites is none. Use finer cells.")
+            raise ValueError(
+                f"The correlation length, {length:g} sites, is too short. Use finer cells."
+            )
         return cls(math.atanh(2 * decay / (1 + decay + math.sqrt((1 + decay) ** 2 + 4 * decay))))
 
     @property
     def correlation_length(self) -> float:
-        """ξ along an axis: 1/ξ = ln coth K - 2K (Onsager 1944)."""
+        """The correlation length ξ along an axis: 1/ξ = ln coth K - 2K (Onsager 1944)."""
         return 1 / (-math.log(math.tanh(self.coupling)) - 2 * self.coupling)
 
     @property
@@ -58,7 +91,23 @@ class IsingLattice:
         return -(1 + 2 / math.pi * skew * float(special.ellipkm1(skew**2))) / tanh
 
     def correlation(self, distance: ArrayLike) -> Floats:
-        """⟨s₀ s_r⟩ along an axis, as a Toeplitz determinant (Montroll, Potts and Ward 1963)."""
+        """Compute the mean product of two spins on one axis (Montroll, Potts and Ward 1963).
+
+        Parameters
+        ----------
+        distance
+            The distance between the spins, as a whole number of sites.
+
+        Returns
+        -------
+        array
+            The correlation at each distance. It is a Toeplitz determinant.
+
+        Examples
+        --------
+        >>> ppa.IsingLattice(0.4).correlation([0, 1]).round(2).tolist()
+        [1.0, 0.55]
+        """
         steps = checked(distance, "distance", zero=True)
         if (steps != np.round(steps)).any():
             raise ValueError("The lattice correlation is defined at sites. Give whole distances.")
@@ -75,7 +124,23 @@ class IsingLattice:
         return np.asarray(np.vectorize(determinant, otypes=[float])(steps))
 
     def plane_correlation(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """⟨s₀ s⟩ for the site `x` columns and `y` rows away, in any direction."""
+        """Compute the mean product of two spins that are apart in any direction.
+
+        Parameters
+        ----------
+        x, y
+            The whole numbers of columns and rows between the spins.
+
+        Returns
+        -------
+        array
+            The correlation for each x and y.
+
+        Examples
+        --------
+        >>> print(f"{ppa.IsingLattice(0.4).plane_correlation(0, 1):.2f}")
+        0.55
+        """
         across, along = np.sort(np.abs(np.broadcast_arrays(x, y)), axis=0)
         if (checked([across, along], "distance", zero=True) % 1).any():
             raise ValueError("The lattice correlation is defined at sites. Give whole distances.")

@@ -1,7 +1,8 @@
-"""The symbols of the derived expressions.
+"""The SymPy symbols that the formulas of a model use.
 
-Formulas are in r, scale, kappa, beta, mu, amplitude and exponent, and relations in p and crowding.
-The functions K, L, H and g are for the conditions of `radius_where`.
+Formulas are written in `r`, `scale`, `kappa`, `beta`, `mu`, `amplitude` and `exponent`. The
+relation of a radius rule is written in `p` and `crowding`. The functions `K`, `L`, `H` and `g` are
+for the conditions of `ClusterModel.radius_where`.
 """
 
 from typing import Any, TypeAlias

@@ -28,11 +28,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Fit(ABC):
-    """A curve `fitted` to an `observed` one, leaving the mean squared difference `contrast`.
+    """A model curve that was fitted to an observed summary function.
 
-    Use the parameters only if `converged`; otherwise `message` says what went wrong. There are no
-    standard errors, because the residuals along a summary function are far from independent and
-    the usual least-squares ones would be much too small.
+    A fit has no standard errors. The residuals along a summary function are strongly correlated, so
+    the usual least-squares errors would be much too small.
+
+    Attributes
+    ----------
+    observed
+        The estimated K or g.
+    fitted
+        The model's values at the same radii.
+    contrast
+        The mean squared difference that the fit minimised.
+    converged
+        Whether the fit succeeded. Use the parameters only if it did.
+    message
+        What went wrong, or "converged".
     """
 
     observed: Curve
@@ -57,11 +69,28 @@ class Fit(ABC):
         return f"{type(self).__name__}({self.name}: {estimates}{state})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each radius: the observed and the fitted curve."""
+        """Make a table of the observed and the fitted curve, with one row for each radius."""
         return self.observed.to_frame().assign(fitted=self.fitted)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the fitted curve over the observed one."""
+        """Draw the fitted curve over the observed one.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> process = ppa.ClusterProcess("gaussian", kappa=200, scale=0.01, mu=10)
+        >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+        >>> ax = ppa.fit_exponential_pcf(pattern, np.linspace(0.002, 0.06, 30)).plot()
+        """
         ax, order = self.observed.plot(ax), np.argsort(self.observed.r)
         label = f"{self.name} fit{'' if self.converged else ' (not converged)'}"
         ax.plot(self.observed.r[order], self.fitted[order], label=label)
@@ -71,10 +100,24 @@ class Fit(ABC):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ClusterFit(Fit):
-    """The `scale` of a `model`, with `kappa` and `mu` if it has a kernel, and else `amplitude`.
+    """A fitted cluster model, as `fit_cluster_model` returns it.
 
-    For the power law the scale is held at one unit of length, and `model.exponent` is fitted.
-    `shape` has the estimates of any free parameters, and `model` has them too.
+    Attributes
+    ----------
+    observed, fitted, contrast, converged, message
+        The two curves, their mean squared difference, whether the fit succeeded, and if not, why.
+        Use the parameters only if `converged` is True.
+    model
+        The model, with the fitted values of any free parameters.
+    scale
+        The size of a cluster. For the power law it is fixed at 1, and `model.exponent` is fitted.
+    kappa, mu
+        The clusters per unit area or volume, and the mean number of points in a cluster. They are
+        None for a model that is declared by its g.
+    amplitude
+        The factor in front of g - 1 for such a model, and otherwise None.
+    shape
+        The fitted values of any free parameters, by name.
     """
 
     model: ClusterModel
@@ -108,31 +151,74 @@ def fit_cluster_model(
     counts: str = "poisson",
     ranges: Ranges | None = None,
 ) -> ClusterFit:
-    """Fit by minimum contrast: minimise the mean over `r` of (K̂^power - K^power)².
+    """Fit a cluster model to K or g by minimum contrast.
 
-    `statistic="g"` fits the pair correlation instead, on shells whose `width` is by default the
-    spacing of `r`. K cannot tell the clustered share `beta` or the law of the `counts` from κ, so
-    those are assumed, not estimated. Up to three free parameters of the model are fitted too. Each
-    is sought from 0.01 to 10, unless `ranges` has its own, as in {"nu": (-0.4, 3)}.
-    The defaults are those of spatstat's `kppm`, its correction included, so that fits compare.
-    A fit is no evidence of clustering; `envelope` tests for that.
+    The fit minimises the mean over `r` of (observed^power - model^power)². The defaults are those
+    of spatstat's `kppm`, including its edge correction, so that the results can be compared.
+
+    A fit is no evidence of clustering. Use `envelope` to test for that.
+
+    Parameters
+    ----------
+    pattern
+        The points.
+    model
+        The name of a built-in model, or a `ClusterModel`. Up to three free parameters of its shape
+        are fitted too.
+    r
+        The radii. They should reach from well below the size of a cluster to well above it.
+    statistic
+        The function to fit: "K" or "g".
+    power
+        The power to which both curves are raised. A small one gives small radii more weight.
+    width
+        For g only: the width of its shells. The default is the spacing of `r`.
+    correction
+        The edge correction, as for `ripley_k`.
+    beta
+        The assumed fraction of points that are in clusters. K cannot distinguish it from κ, so it
+        is not estimated.
+    counts
+        The assumed distribution of the number of points in a cluster: "poisson", "geometric" or
+        "fixed". It is not estimated either.
+    ranges
+        The range in which each free parameter is searched, as in {"nu": (-0.4, 3)}. The default
+        range is from 0.01 to 10.
+
+    Returns
+    -------
+    ClusterFit
+        The estimates. Check `converged` before you use them.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=200, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> fit = ppa.fit_cluster_model(pattern, "gaussian", np.linspace(0.002, 0.06, 30))
+    >>> fit.converged, round(fit.scale, 2)
+    (True, 0.01)
     """
-    from ppa_theory.counts import check_counts
-
     check_patterns(pattern)
     check_choice(statistic, "statistic", ("K", "g"))
     if statistic == "K" and width is not None:
         raise PpaError("k-has-no-width")
-    if as_positive(beta, "beta") > 1:
-        raise PpaError("beta-above-one", beta=beta)
-    with theory_errors():
-        check_counts(counts)
+    check_assumed(beta, counts)
     resolved = resolve_model(model, pattern.dim)
     if statistic == "K":
         observed = ripley_k(pattern, r, correction=correction)
     else:
         observed = g_to_fit(pattern, r, width, correction)
     return fit_to_curve(observed, pattern.intensity, resolved, power, beta, counts, ranges)
+
+
+def check_assumed(beta: float, counts: str) -> None:
+    """Refuse an impossible clustered fraction, or an unknown distribution of the counts."""
+    from ppa_theory.counts import check_counts
+
+    if as_positive(beta, "beta") > 1:
+        raise PpaError("beta-above-one", beta=beta)
+    with theory_errors():
+        check_counts(counts)
 
 
 def g_to_fit(pattern: Pattern, r: ArrayLike, width: float | None, correction: str) -> Curve:

@@ -22,16 +22,29 @@ _SHORTEST, _LONGEST = 1 / 8, 4
 # If the radii start beyond this many lengths, nine tenths of the fitted pairs were never seen.
 _FURTHEST_START = 4
 _PSF_ALONE = "g shows no excess beyond the term of the PSF, so there are no clusters to fit"
-_WITHIN_PSF = "the clusters are too small to be told from the PSF, or for the smallest shell"
+_WITHIN_PSF = "the clusters are too small to be separated from the PSF, or for the smallest shell"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ExponentialFit(Fit):
-    """g(r) = 1 + `amplitude` · exp(-r / `length`), and `points_per_cluster` = λ ∫(g - 1).
+    """A fit of g(r) = 1 + amplitude · exp(-r / length), as `fit_exponential_pcf` returns it.
 
-    With a `psf`, the exponential is convolved with it, and g has the further term `repeats` · PSF
-    / λ. `repeats` is the mean number of other localisations of a localisation's own molecule, and
-    `points_per_cluster` leaves them out.
+    Attributes
+    ----------
+    observed, fitted, contrast, converged, message
+        The two curves, their mean squared difference, whether the fit succeeded, and if not, why.
+        Use the parameters only if `converged` is True.
+    amplitude
+        The height of the exponential at r = 0, before any convolution with the PSF.
+    length
+        The distance over which the exponential falls by the factor e.
+    points_per_cluster
+        The intensity λ times the integral of the exponential. It does not include `repeats`.
+    psf
+        The localisation error that was given, or None.
+    repeats
+        With a `psf`: the mean number of other localisations of the same molecule. The fitted g then
+        has the further term `repeats` · PSF / λ.
     """
 
     amplitude: float
@@ -62,14 +75,35 @@ def fit_exponential_pcf(
 ) -> ExponentialFit:
     """Fit 1 + a exp(-r/d) to g by least squares, as PC-PALM does (Sengupta et al. 2011).
 
-    `psf` is the localisation error σ along each axis. With it, the exponential is convolved with
-    the normal density of variance 2σ², and a free multiple of that density stands for blinking.
+    The results are biased unless the true g is exponential. `ClusterModel.exponential_fit` gives
+    that bias for the same range of radii, if the shells are much narrower than the clusters.
 
-    Unless the true PCF is exponential, the results are biased. The factors are those of
-    `ClusterModel.exponential_fit` over the same range if the shells are much narrower than the
-    clusters, and differ otherwise. Their `width` is by default the spacing of `r`.
+    Parameters
+    ----------
+    pattern
+        The points.
+    r
+        The radii at which g is estimated and fitted.
+    width
+        The width of the shells of g. The default is the spacing of `r`.
+    correction
+        The edge correction, as for `pair_correlation`.
+    psf
+        The localisation error σ along each axis, in the unit of the points. If it is given, the
+        exponential is convolved with the point spread function (PSF), a normal density of variance
+        2σ². A free multiple of the PSF is added, to account for blinking.
 
-    >>> fit_exponential_pcf(pattern, np.arange(2.5, 300, 5), psf=10).length
+    Returns
+    -------
+    ExponentialFit
+        The estimates. Check `converged` before you use them.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("vargamma", kappa=200, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> round(ppa.fit_exponential_pcf(pattern, np.linspace(0.002, 0.06, 30)).length, 2)
+    0.01
     """
     check_patterns(pattern)
     error = None if psf is None else as_positive(psf, "psf")

@@ -1,4 +1,4 @@
-"""Where a fit must start so that it ends in the lowest valley of the contrast."""
+"""Starting values from which a fit reaches the lowest of the contrast's local minima (valleys)."""
 
 from collections.abc import Callable
 

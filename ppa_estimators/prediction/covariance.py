@@ -12,31 +12,34 @@ from ppa_sim import CSR, Process
 
 
 def k_covariance(process: Process, window: Window, r: ArrayLike, *, n: int | None = None) -> Floats:
-    """The covariance of the default `ripley_k` among patterns, with no simulation of patterns.
+    """Predict the covariance of the default `ripley_k` between patterns, without simulating them.
 
-    It allows for the window's edge, and for K's division by the observed number of points.
+    The prediction includes the effects of the window's edge, and of dividing K by the observed
+    number of points.
 
     Parameters
     ----------
     process
-        `CSR`, a `ClusterProcess`, or one of those inside `Localized`, `Thinned`, `Superposed` or
-        `Projected`.
+        `CSR` or a `ClusterProcess`. It may be wrapped in `Localized`, `Blinking`, `Thinned`,
+        `Superposed` or `Projected`.
     window
-        Any window but a Surface.
+        Any window except a `Surface`.
     r
-        The radii.
+        The radii, at most 1,000.
     n
-        If given, only the patterns that have exactly this many points count.
+        If given, the covariance is that among the patterns with exactly this many points.
 
     Returns
     -------
-    A matrix with a row and a column for each radius. The root of its diagonal is the standard
-    error of K, right to about 1%. A warning says where it may be less accurate.
+    array
+        A matrix with a row and a column for each radius. The square root of its diagonal is the
+        standard error of K, which is computed to about 1%. A warning says when it may be less
+        accurate.
 
     Examples
     --------
-    >>> process = ClusterProcess("gaussian", kappa=100, scale=0.02, mu=10)
-    >>> k_covariance(process, Box((0, 0), (1, 1)), [0.05, 0.1]).shape
+    >>> process = ppa.ClusterProcess("gaussian", kappa=100, scale=0.02, mu=10)
+    >>> ppa.k_covariance(process, ppa.Box((0, 0), (1, 1)), [0.05, 0.1]).shape
     (2, 2)
     """
     moments = KMoments(process, window, r, n)
@@ -46,10 +49,29 @@ def k_covariance(process: Process, window: Window, r: ArrayLike, *, n: int | Non
 
 
 def k_standard_error(window: Window, n: int, r: ArrayLike) -> Floats:
-    """The standard deviation of the default K among patterns of `n` uniform points in `window`.
+    """Predict the standard error of the default `ripley_k` for uniformly random points.
 
-    It is the root of the diagonal of `k_covariance(CSR(n), window, r)`. Clustered points scatter
-    more.
+    Clustered points give a larger error. Use `k_covariance` for them.
+
+    Parameters
+    ----------
+    window
+        Any window except a `Surface`.
+    n
+        The number of points.
+    r
+        The radii.
+
+    Returns
+    -------
+    array
+        The standard deviation of K between patterns, at each radius.
+
+    Examples
+    --------
+    >>> error = ppa.k_standard_error(ppa.Box((0, 0), (1, 1)), 1000, [0.01])
+    >>> print(f"{error[0] / (np.pi * 0.01**2):.0%}")
+    8%
     """
     radii, count = as_radii(r), as_count(n, "n", minimum=2)
     parts = np.array_split(radii, -(-len(radii) // MOST_RADII))

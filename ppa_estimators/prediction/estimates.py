@@ -25,11 +25,24 @@ _SPARSE, _MOST_FROM_SPARSE = 0.4, 0.25
 
 @dataclass(frozen=True)
 class Prediction:
-    """What an estimator gives: its `limit` on the exact K, and its `mean` and `sd` for one pattern.
+    """The predicted mean and scatter of an estimator, as `predict` returns them.
 
-    `clusters` is the effective number of clusters in the window. `nonlinear` is the share of the
-    estimator's variance that no linear function of K explains, and `failed` the share of patterns
-    for which it gives no value. `notes` say why the prediction is outside its range, if it is.
+    Attributes
+    ----------
+    limit
+        The estimator's value for the exact K, as in an infinitely large image.
+    mean, sd
+        Its mean and standard deviation over the patterns in the window. Like `limit`, they are
+        arrays if the estimator returns an array.
+    clusters
+        The effective number of clusters: (mean of N)² / (variance of N), for N points in the
+        window.
+    nonlinear
+        The fraction of the estimator's variance that no linear function of K explains.
+    failed
+        The fraction of patterns for which the estimator gives no value. They are left out.
+    notes
+        The reasons why the prediction may be inaccurate. It is empty if there are none.
     """
 
     limit: Any
@@ -55,31 +68,36 @@ def predict(
     n: int | None = None,
     max_curves: int = 4096,
 ) -> Prediction:
-    """The mean and the scatter of any function of the default K, with no simulation of patterns.
+    """Predict the mean and the scatter of any function of K, without simulating patterns.
 
-    The estimator is called on curves that have the mean, the covariance and the skewness of K.
+    The estimator is called on random curves that have the mean, the covariance and the skewness of
+    the default `ripley_k`. The seed is fixed, so the result is always the same.
 
     Parameters
     ----------
     estimator
-        `estimator(r, k)` gives a number, or an array of them, from K at the radii. Or one of our
-        cluster sizes: "r_a" (the peak of H), "exponential" (the length of that fit to g) or "fit"
-        (the scale of the process's own model, by minimum contrast).
+        A function `estimator(r, k)` of the radii and of K at them, which returns a number or an
+        array. It may also be the name of a cluster size: "r_a" (the peak of H), "exponential" (the
+        length of an exponential fitted to g) or "fit" (the scale of the process's own model, fitted
+        by minimum contrast).
     process, window, r, n
         As for `k_covariance`.
     max_curves
-        The estimator gets batches of curves until its scatter is known to 1%, or it had this many.
+        Batches of curves are added until the scatter is known to 1%, or until there are at least
+        this many curves.
 
     Returns
     -------
-    A `Prediction`. Outside its range it has `notes`, which are also raised as warnings.
+    Prediction
+        If it may be inaccurate it has `notes`, which are also raised as warnings.
 
     Examples
     --------
-    >>> process = ClusterProcess("gaussian", kappa=100, scale=0.02, mu=10)
-    >>> found = predict(lambda r, k: (k[0] / np.pi) ** 0.5, process, Box((0, 0), (1, 1)), [0.05])
+    >>> process = ppa.ClusterProcess("gaussian", kappa=100, scale=0.02, mu=10)
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> found = ppa.predict(lambda r, k: (k[0] / np.pi) ** 0.5, process, square, [0.05])
     >>> print(f"{found.limit:.3f} {found.mean:.3f} {found.sd:.3f}")
-    0.070 0.070 0.002
+    0.071 0.071 0.003
     """
     most, moments = as_count(max_curves, "max_curves", minimum=1), KMoments(process, window, r, n)
     return predicted(function_of_k(estimator, process, window.dim, moments.r), moments, most)
@@ -96,14 +114,14 @@ def predicted(estimator: OfK, moments: KMoments, max_curves: int) -> Prediction:
     may_jump = wider.nonlinear() > _MOST_NONLINEAR or wider.failed > 0
     while read.count < max_curves and (may_jump or read.error() > _AIM):
         read.add(*curves.batch())
-    notes = (*moments.notes, *_doubts(read, moments))
+    notes = (*moments.notes, *_limitations(read, moments))
     for note in notes:
         warn(note)
     limit, mean, sd = map(read.shaped, (read.limit, read.mean, read.sd))
     return Prediction(limit, mean, sd, moments.clusters, read.nonlinear(), read.failed, notes)
 
 
-def _doubts(read: Readings, moments: KMoments) -> Iterator[Note]:
+def _limitations(read: Readings, moments: KMoments) -> Iterator[Note]:
     if read.failed > _MOST_FAILED:
         yield Note("estimator-fails-on-some-k", share=read.failed, cause=read.cause)
     if (nonlinear := read.nonlinear()) > _MOST_NONLINEAR:

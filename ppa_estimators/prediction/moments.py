@@ -31,9 +31,8 @@ _AIM, _ROUGH = 0.01, 0.025
 class KMoments:
     """The `true` K at the radii `r`, and the `mean` and the `covariance` of its estimate.
 
-    `clusters` is how many clusters of equal size would make the number of points scatter as much.
-    `notes` say why the numbers are in doubt, if they are. The seed of the nodes is fixed, and so
-    are the numbers.
+    `clusters` is the effective number of clusters, as in `Prediction`. `notes` say why the numbers
+    may be inaccurate. The nodes of the integrals have a fixed seed, so the numbers are repeatable.
     """
 
     def __init__(self, process: Any, window: Window, r: ArrayLike, n: int | None) -> None:
@@ -125,7 +124,7 @@ def _without_negative_variances(covariance: Floats) -> Floats:
 
 
 def _with_intensity(process: Any, window: Window, n: int | None) -> tuple[Any, int | None]:
-    """A fixed number of uniform points is a Poisson process that happens to have that many."""
+    """Treat `CSR(n)` as a Poisson process that is conditioned on having n points."""
     if isinstance(process, CSR) and process.n is not None:
         if n not in (None, process.n):
             raise PpaError("two-counts-to-predict", n=n, own=process.n)

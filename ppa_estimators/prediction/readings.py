@@ -12,7 +12,7 @@ from ppa_estimators.prediction.named import OfK
 
 
 def value_of(estimator: OfK, r: Floats, k: Floats) -> Any:
-    """Its result, for which it gets its own arrays. A peak at an end of the radii is no value."""
+    """Call the estimator on copies of the arrays. A peak at an end of the radii gives None."""
     result = estimator(r.copy(), k.copy())
     if isinstance(result, Peak):
         return result.radius if result.interior else None

@@ -9,7 +9,7 @@ from ppa_core import PpaError
 from ppa_core.types import Floats
 
 _DEVIATIONS = 14
-_ROUNDING = 1e-13  # of the transform, as a share of the greatest chance
+_ROUNDING = 1e-13  # of the transform, as a share of the greatest probability
 _UNLIKELY = 1e-4  # a count that is this much rarer than the commonest is not one of the process
 
 
@@ -57,9 +57,10 @@ def _mean_and_deviation(rates: Floats) -> tuple[float, float]:
 
 
 def _law(rates: Floats) -> tuple[int, Floats]:
-    """The least likely N, and the chances from there on: a compound Poisson law, by its transform.
+    """The smallest plausible N, and the probabilities of N from there on (compound Poisson).
 
-    Its logarithm Σ rates[k] (z^k - 1) is summed by parts, which keeps its digits near z = 1.
+    They come from the Fourier transform. Its logarithm Σ rates[k] (z^k - 1) is summed by parts,
+    which stays accurate near z = 1.
     """
     mean, deviation = _mean_and_deviation(rates)
     least = max(int(mean - _DEVIATIONS * deviation), 0)

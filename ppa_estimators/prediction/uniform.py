@@ -14,9 +14,9 @@ _FEWEST_POINTS, _FEWEST_PAIRS = 20_000, 100
 
 
 def drawn_k(pattern: Pattern, k: Curve, null: object, n_sim: int, rng: Seed) -> Floats | None:
-    """Normal curves like the `k` of patterns of this `null`, if they can stand for those.
+    """Normally distributed curves that replace simulated K functions, or None if they cannot.
 
-    That is so for the default K of many uniform points in a box.
+    They can replace the default K of many uniform points in a box.
     """
     window, n = pattern.window, pattern.n
     is_uniform = null is None or (isinstance(null, CSR | SpanningCSR) and null.n == n)

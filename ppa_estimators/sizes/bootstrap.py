@@ -1,7 +1,7 @@
-"""The parametric bootstrap: how far the estimates stray on patterns of the fitted model.
+"""The parametric bootstrap: the errors of the estimates on patterns of the fitted model.
 
-The work is bounded whatever the size of the data. Large clusters are thinned, which widens the
-interval. A large window gives way to a smaller one, whose errors are then scaled down to its size.
+The work is bounded for data of any size. Large clusters are thinned, which widens the interval. A
+large window is replaced by a smaller one, and the errors are then scaled to the real volume.
 """
 
 from __future__ import annotations

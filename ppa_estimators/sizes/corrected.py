@@ -15,6 +15,7 @@ from ppa_core.checks import as_count, as_generator, as_positive
 from ppa_core.parallel import check_replicates, part_of_progress
 from ppa_core.types import Floats, Progress, Seed
 from ppa_estimators.checks import check_patterns
+from ppa_estimators.fitting.cluster import check_assumed
 from ppa_estimators.sizes.bootstrap import Errors, bootstrap_errors
 from ppa_estimators.sizes.inversion import MATCHED, METHODS, Reading, Solution, inverse, read
 from ppa_estimators.sizes.results import ClusterSize, CorrectedSizes, Estimate
@@ -43,29 +44,59 @@ def corrected_sizes(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> CorrectedSizes:
-    """The size and number of the clusters, by inverting the theory of each of the `models`.
+    """Estimate the size and the number of clusters, with the bias of two common methods removed.
 
-    The method "peak" takes the position and the height of the peak of H, which together fix the
-    crowding and so the factor p. "exponential" fits 1 + a exp(-r/d) to g, and divides the results
-    by the factors m, n and l. `r_max` must be over 1.5 times the radius of the peak.
+    The method "peak" uses the position and the height of the peak of H = L - r. Together they
+    determine the crowding, and so the ratio p of that position to the scale. The method
+    "exponential" fits 1 + a exp(-r/d) to g, and divides the results by the ratios of
+    `ClusterModel.exponential_fit`. Both are applied for each model.
 
-    The peak is the highest. For a kernel with two scales it can belong to several sizes. The shape
-    of H around it then decides, and the result has a `note`.
+    A size is no evidence of clustering. Use `envelope` to test for that.
 
-    The intervals are percentiles of `n_boot` patterns of the fitted model; 0 leaves them out. The
-    clustered share `beta` and the law of the `counts` are assumed. They change κ and μ, but not
-    the size. A size is no evidence of clustering; `envelope` tests for that.
+    Parameters
+    ----------
+    pattern
+        The points.
+    r_max
+        The largest radius, in the unit of the points. It must be over 1.5 times the radius of the
+        peak.
+    models
+        One or several shapes to assume, each a name or a `ClusterModel` with a kernel.
+    beta
+        The assumed fraction of points that are in clusters. It changes κ and μ, but not the size.
+    counts
+        The assumed distribution of the number of points in a cluster: "poisson", "geometric" or
+        "fixed". It too changes only κ and μ.
+    n_boot
+        How many patterns of each fitted model are simulated for the confidence intervals (a
+        parametric bootstrap). With 0 there are no intervals.
+    level
+        The confidence level of the intervals.
+    rng
+        A seed or a NumPy generator, for the simulations.
+    executor
+        A `concurrent.futures` executor that runs them in parallel. It changes no result.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    CorrectedSizes
+        One `ClusterSize` for each model and method.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=200, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> sizes = ppa.corrected_sizes(pattern, 0.1, models="gaussian", n_boot=0)
+    >>> round(sizes["gaussian"].scale.value, 2)
+    0.01
     """
-    from ppa_theory.counts import check_counts
-
     check_patterns(pattern)
     if np.ndim(r_max):
         raise PpaError("r-max-is-a-list")
     reach, generator = as_positive(r_max, "r_max"), as_generator(rng)
-    if as_positive(beta, "beta") > 1:
-        raise PpaError("beta-above-one", beta=beta)
-    with theory_errors():
-        check_counts(counts)
+    check_assumed(beta, counts)
     shapes, rank = kernel_models(models, pattern.dim), tail_rank(n_boot, level)
 
     reading, total = read(pattern, reach), int(n_boot)
@@ -103,7 +134,7 @@ def contradiction(kappa: float | None, window: Window) -> str | None:
 
 @dataclass(frozen=True)
 class _Fit:
-    """One model, with what is known and assumed beside it."""
+    """One model, with the window and intensity of the data and the assumed `beta` and `counts`."""
 
     model: ClusterModel
     window: Window

@@ -20,7 +20,20 @@ QUANTITIES = ("scale", "radius", "kappa", "mu")
 
 @dataclass(frozen=True)
 class Estimate:
-    """A `value` with its confidence interval. `float(estimate)` is the value."""
+    """A value with its confidence interval. `float(estimate)` is the value.
+
+    Attributes
+    ----------
+    value
+        The estimate, or NaN if there is none.
+    lower, upper
+        The ends of the interval, or NaN if there is none.
+
+    Examples
+    --------
+    >>> print(f"{ppa.Estimate(20, 18, 23)}")
+    20 (18 to 23)
+    """
 
     value: float = math.nan
     lower: float = math.nan
@@ -30,7 +43,23 @@ class Estimate:
         return float(self.value)
 
     def named(self, name: str) -> dict[str, float]:
-        """The value under `name`, and the ends as `name_lower` and `name_upper`."""
+        """Make a flat record of the value and its interval.
+
+        Parameters
+        ----------
+        name
+            The key of the value. The keys of the ends add "_lower" and "_upper" to it.
+
+        Returns
+        -------
+        dict
+            The three numbers.
+
+        Examples
+        --------
+        >>> ppa.Estimate(20, 18, 23).named("radius")
+        {'radius': 20, 'radius_lower': 18, 'radius_upper': 23}
+        """
         return {name: self.value, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
 
     def __format__(self, spec: str) -> str:
@@ -42,14 +71,33 @@ class Estimate:
 
 @dataclass(frozen=True, repr=False)
 class ClusterSize:
-    """What one `method` gives if the clusters have the shape of `model`.
+    """The size of the clusters by one method, if they have the shape of one model.
 
-    `scale` is the model's own size parameter. `radius` holds half of a cluster's points, and so
-    compares across models. `kappa` is the clusters per unit volume and `mu` the points in each. All
-    are NaN if there is a `problem`. `raw` holds the uncorrected readings and the factors applied.
-    `n_failed` bootstrap patterns gave no estimate, and count as lying beyond the interval.
-    `simulated_share` is the volume that the bootstrap simulated over that observed. A `note` says
-    that the method's own reading was ambiguous, and what decided.
+    Attributes
+    ----------
+    model
+        The name of the assumed shape.
+    method
+        "peak" or "exponential".
+    scale
+        The model's own size parameter, such as σ. Like the next three, it is an `Estimate`.
+    radius
+        The radius that contains half of a cluster's points. It can be compared between models.
+    kappa
+        The number of clusters per unit area or volume.
+    mu
+        The mean number of points in a cluster.
+    raw
+        The values that were read from the data, and the factors that correct them.
+    problem
+        Why there is no estimate, or None. If there is a problem, all estimates are NaN.
+    n_failed
+        How many bootstrap patterns gave no estimate. They count as lying outside the interval.
+    simulated_share
+        The volume of a bootstrap pattern, divided by the volume of the window.
+    note
+        For a kernel with two scales: says that the peak alone was ambiguous, and that the shape of
+        H around the peak decided the size.
     """
 
     model: str
@@ -71,7 +119,7 @@ class ClusterSize:
         return f"ClusterSize({self.model}, {self.method}: {found})"
 
     def to_dict(self) -> dict[str, Any]:
-        """One flat record."""
+        """Make one flat record of the estimates, their intervals and the raw values."""
         record: dict[str, Any] = {"model": self.model, "method": self.method}
         for name in QUANTITIES:
             record |= getattr(self, name).named(name)
@@ -82,9 +130,21 @@ class ClusterSize:
 
 @dataclass(frozen=True, repr=False)
 class CorrectedSizes:
-    """A ClusterSize for each model and method: `sizes["gaussian"]`, `sizes["disk", "exponential"]`.
+    """The cluster sizes for each model and method, as `corrected_sizes` returns them.
 
-    The method is "peak" unless it is named. Intervals have this `level`, from `n_boot` patterns.
+    `sizes["gaussian"]` is the `ClusterSize` from the peak, and `sizes["gaussian", "exponential"]`
+    is the one from the exponential fit.
+
+    Attributes
+    ----------
+    sizes
+        Every `ClusterSize`.
+    level
+        The confidence level of the intervals.
+    n_boot
+        The number of bootstrap patterns for each model.
+    unit
+        The unit of length, if the pattern has one.
     """
 
     sizes: tuple[ClusterSize, ...]
@@ -107,10 +167,29 @@ class CorrectedSizes:
     def across_models(
         self, quantity: str = "radius", *, method: str = "peak", intervals: bool = False
     ) -> tuple[float, float]:
-        """The least and the greatest estimate among the models that give one.
+        """Find the range of an estimate over the models. Quote it when the shape is unknown.
 
-        This is the range to quote when the shape is unknown. With `intervals` it reaches from the
-        lowest lower end to the highest upper end.
+        Parameters
+        ----------
+        quantity
+            "radius", "scale", "kappa" or "mu".
+        method
+            "peak" or "exponential".
+        intervals
+            If True, the range also covers the confidence intervals.
+
+        Returns
+        -------
+        tuple
+            The smallest and the largest value, among the models that give one.
+
+        Examples
+        --------
+        >>> process = ppa.ClusterProcess("gaussian", kappa=200, scale=0.01, mu=10)
+        >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+        >>> sizes = ppa.corrected_sizes(pattern, 0.1, models=["gaussian", "disk"], n_boot=0)
+        >>> [round(radius, 2) for radius in sizes.across_models()]
+        [0.01, 0.01]
         """
         check_switches(intervals=intervals)
         check_choice(quantity, "quantity", QUANTITIES)
@@ -123,13 +202,30 @@ class CorrectedSizes:
         return min(each.value for each in found), max(each.value for each in found)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each model and method."""
+        """Make a table with one row for each model and method."""
         import pandas as pd
 
         return pd.DataFrame([size.to_dict() for size in self.sizes])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the radius that holds half of a cluster, for each model, beside the peak of H."""
+        """Draw each model's `radius` with its interval, beside the uncorrected peak of H.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> process = ppa.ClusterProcess("gaussian", kappa=200, scale=0.01, mu=10)
+        >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+        >>> ax = ppa.corrected_sizes(pattern, 0.1, models="gaussian", n_boot=0).plot()
+        """
         ax, models = axes_or_new(ax), list(dict.fromkeys(size.model for size in self.sizes))
         peaks = [size.raw["radius"] for size in self.sizes if "radius" in size.raw]
         ends = [x for size in self.sizes for x in (size.radius.value, size.radius.upper)]

@@ -1,6 +1,6 @@
 """What the estimators of K that do not undo the window's edges measure instead.
 
-A pair at distance s is seen with a chance proportional to γ(s), the share of the window that
+A pair at distance s is seen with a probability proportional to γ(s), the share of the window that
 overlaps itself after a shift of that length, averaged over directions. So the pairs within r
 number λ² |W| ∫ γ dK on average, and the parts of their balls inside the window add up to
 λ |W| ∫ γ dV, where V is the volume of the ball.
@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppa_theory.numerics.numeric import checked, unwrapped
+from ppa_theory.arrays import checked, unwrapped
 from ppa_theory.numerics.quadrature import Floats
 
 # Shares of r, closer together near 0, where K of small clusters rises quickly.
@@ -31,11 +31,35 @@ class Region(Protocol):
 def expected_k(
     k: Callable[[Floats], ArrayLike], window: Region, r: ArrayLike, *, correction: str
 ) -> Floats:
-    """What `ripley_k` with the `correction` "none" or "volume" measures, where the truth is `k(r)`.
+    """Compute what `ripley_k` measures with an edge correction that is biased.
 
-    That is ∫ γ dK for "none", and V ∫ γ dK / ∫ γ dV for "volume", which so weights g by γ. Each is
-    the estimator's expected numerator over its expected denominator. The mean of the ratio differs
-    from that by a share of the order of one over the number of clusters in the window.
+    Let γ(s) be the fraction of the window that overlaps itself after a shift of length s, and V the
+    volume of the ball of radius r. The correction "none" measures ∫ γ dK, and "volume" measures V ∫
+    γ dK / ∫ γ dV.
+
+    Parameters
+    ----------
+    k
+        The true K, as a function of an array of radii.
+    window
+        The window in which the points are observed.
+    r
+        The radii.
+    correction
+        "none" or "volume". The other corrections measure K itself.
+
+    Returns
+    -------
+    float or array
+        The estimator's expected numerator divided by its expected denominator. The estimator's mean
+        differs from this by a fraction of the order of 1 / (number of clusters).
+
+    Examples
+    --------
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> seen = ppa.expected_k(lambda r: np.pi * r**2, square, 0.1, correction="none")
+    >>> print(f"{seen / (np.pi * 0.1**2):.2f}")
+    0.92
     """
     if correction not in ("none", "volume"):
         raise ValueError(

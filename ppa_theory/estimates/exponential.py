@@ -1,4 +1,4 @@
-"""What a least-squares fit of 1 + a exp(-r/d) makes of a PCF that is not exponential."""
+"""The bias of a least-squares fit of 1 + a exp(-r/d) to a g that is not exponential."""
 
 from __future__ import annotations
 
@@ -26,15 +26,27 @@ _NEGLIGIBLE = 1e-14
 
 @dataclass(frozen=True)
 class ExponentialBias:
-    """The fitted over the true value (Shivanandan et al. 2016, Table 3).
+    """The bias of the exponential fit, as `ClusterModel.exponential_fit` returns it.
 
-    `m` is d / scale. `l` is the ratio of points per cluster. `n` is a over the prefactor of the
-    PCF in the paper's Table 1. That is g(0) - 1, except for the 2D disk, where g(0) - 1 is π/2
-    times it, and for Ising, where it is a_I ξ^(-1/4). Where g(0) - 1 is 0 or infinite `n` is NaN,
-    and `a`, which is the fitted amplitude times the crowding, still tells the amplitude.
+    `m`, `n` and `l` are fitted values divided by true ones (Shivanandan et al. 2016, Table 3).
 
-    `r_max`, `r_min` and `psf` are in units of the scale. With a `psf`, `own` is the weight of the
-    PSF's term times the crowding, and for a kernel `n` takes the blurred exponential at r = 0.
+    Attributes
+    ----------
+    m
+        The fitted length d, divided by the scale.
+    n
+        The fitted amplitude, divided by g(0) - 1. As in the paper, the divisor is 2/π of that for
+        the 2D disk, and amplitude · ξ^(-1/4) for the Ising model. With a `psf` and a kernel, the
+        fitted amplitude is the blurred exponential at r = 0. `n` is NaN if g(0) - 1 is 0 or
+        infinite, and for a blinking model with a `psf`.
+    l
+        The fitted number of points per cluster, divided by the true number.
+    r_max, r_min, psf
+        The range of the fit and the localisation error, in units of the scale.
+    a
+        The fitted amplitude times the crowding. It is defined even where `n` is NaN.
+    own
+        With a `psf`: the fitted multiple of the PSF, times the crowding.
     """
 
     m: float
@@ -146,7 +158,7 @@ def _why_no_fit(name: str, end: int, r_min: float, psf: float | None) -> str:
     elif end == 0:
         cause = "does not exceed 1 in this range. Try another range"
     elif psf:
-        cause = "falls too quickly to be told from the PSF. Check that the model is blurred by psf"
+        cause = "falls too quickly to be separated from the PSF. Check that it is blurred by psf"
     else:
         cause = "falls too quickly at the start of the range. Try another r_min"
     return f"No decaying exponential fits best: g of the {name} model {cause}, or fit the model."

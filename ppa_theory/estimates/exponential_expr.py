@@ -35,11 +35,18 @@ m = sp.Symbol("m", positive=True)
 
 @dataclass(frozen=True, repr=False)
 class ExponentialExpr:
-    """`m`, `n`, `l` and `a` of `ExponentialBias` as SymPy expressions.
+    """The bias of the exponential fit, as `ClusterModel.exponential_fit_expr` returns it.
 
-    `equation` holds at the least squares. If it has no closed solution then `m` is a symbol, and
-    the others are expressions in it. `model.exponential_fit().m` is then the root that is meant.
-    `print` shows the formulas, and `latex()` typesets them.
+    `print` shows the formulas as text, and a notebook typesets them.
+
+    Attributes
+    ----------
+    m, n, l, a
+        The values of `ExponentialBias`, as SymPy expressions. If `equation` has no closed solution,
+        `m` is a symbol and the others are expressions in it.
+    equation
+        The equation that m satisfies at the best fit. If it has several solutions,
+        `model.exponential_fit().m` is the right one.
     """
 
     m: Expr
@@ -49,7 +56,7 @@ class ExponentialExpr:
     equation: Expr
 
     def formulas(self) -> Formulas:
-        """The equation for m or its solution, then n, or a where there is no n, and l."""
+        """Collect the formulas for m, n and l. Where n is not defined, a takes its place."""
         first = Formula("m", "m", "m", self.m)
         if self.m == m:
             first = Formula("m", "at m, 0", r"\text{at } m,\ 0", self.equation.lhs)
@@ -60,7 +67,7 @@ class ExponentialExpr:
         return repr(self.formulas())
 
     def latex(self) -> str:
-        """The formulas as an `aligned` environment."""
+        """Write the formulas as an `aligned` environment, for the LaTeX package amsmath."""
         return self.formulas().latex()
 
     def _repr_latex_(self) -> str:
@@ -104,7 +111,7 @@ def _exact(value: Expr, name: str) -> Expr:
 
 
 def _truths(model: ModelCurves, prefactor: float) -> tuple[Expr, Expr]:
-    """What n and l refer to: the prefactor, or NaN if it is 0 or infinite, and all the pairs."""
+    """The true amplitude and total of q, to which n and l are relative. The first may be NaN."""
     density, area = model.forms.density, sphere_area(model.dim)
     if not model.has_kernel:
         return 1 / area.subs(r, 1), laplace(density, model.dim, area, 0, 0, sp.oo)

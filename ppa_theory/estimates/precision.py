@@ -40,16 +40,26 @@ _LARGEST_COUNT = 4096  # beyond it the loss is left out, which keeps the bound a
 
 @dataclass(frozen=True)
 class PrecisionLimit:
-    """No unbiased estimator of the scale has a relative root-mean-square error below `rmse`.
+    """The best possible precision of the scale, as `ClusterModel.precision_limit` returns it.
 
-    `known_centres` is the same for an estimator that is also given the centres, and `information`
-    is what one point then tells about the logarithm of the scale. `kind` says what `rmse` is:
+    Attributes
+    ----------
+    rmse
+        No unbiased estimator of the scale has a smaller relative root-mean-square error.
+        `float(limit)` gives this value.
+    known_centres
+        The same limit for an estimator that is given the centres of the clusters.
+    information
+        The Fisher information of one point about log(scale), if its centre is known.
+    kind
+        What kind of bound `rmse` is:
 
-    - "exact": the Cramér-Rao bound with unknown centres. That is so for Gaussian clusters.
-    - "bound": at most that bound, since it allows for only a part of what the centres cost.
-    - "non-regular": the kernel has a step or a steep edge, so the information is infinite and
-      Cramér-Rao says nothing. It is a bound for known centres, which for a step falls as 1/n.
-      With unknown centres the least error can be many times larger.
+        - "exact": the Cramér-Rao bound for unknown centres. Gaussian clusters have this kind.
+        - "bound": a value at or below that bound. It includes only a part of the information that
+          is lost because the centres are unknown.
+        - "non-regular": a bound for known centres. The kernel has a step or a steep edge, so the
+          information is infinite and the Cramér-Rao bound does not apply. With unknown centres the
+          smallest error can be many times larger.
     """
 
     rmse: float

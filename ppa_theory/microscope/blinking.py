@@ -20,8 +20,8 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial.polynomial import polyval
 
+from ppa_theory.arrays import checked
 from ppa_theory.microscope.localization import Localization
-from ppa_theory.numerics.numeric import checked
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.symbolic.count_laws import GENERATING_FUNCTIONS, z
 from ppa_theory.symbolic.functions import vectorised
@@ -37,7 +37,7 @@ def own_pairs_expr(counts: str) -> Expr:
 
 
 def check_kinetics(frames: int, on: float, dark: float | Sequence[float]) -> None:
-    """Refuse a movie or times that cannot be."""
+    """Refuse an impossible length of the movie, on time or dark time."""
     if not isinstance(frames, Integral) or not 2 <= frames <= 2**40:
         raise ValueError(f"frames is {frames}. Give the length of the movie, from 2 to 1e12.")
     for name, times, most in (("on", on, 0), ("dark", dark, 1)):
@@ -48,10 +48,30 @@ def check_kinetics(frames: int, on: float, dark: float | Sequence[float]) -> Non
 
 @dataclass(frozen=True, kw_only=True)
 class BlinkingLocalization(Localization):
-    """A `Localization` over the pairs more than `gap` frames apart, or over all without one.
+    """The exact K and g of those pairs of localisations that are far apart in time.
 
-    Molecules are first seen within these `frames`. They stay `on` and `dark` for geometric numbers
-    of frames with those means; several for `dark` are equally likely.
+    Each molecule first appears in a random frame. It then alternates between on and dark, with
+    geometrically distributed durations. The methods are those of `Localization`.
+
+    Parameters
+    ----------
+    error, blinks, counts, dim, efficiency
+        As for `Localization`.
+    frames
+        The number of frames within which molecules first appear.
+    on
+        The mean number of frames for which a molecule stays on.
+    dark
+        The mean number of frames for which it stays dark. Several values are equally likely dark
+        states.
+    gap
+        Only pairs that are more than this many frames apart count. By default all pairs count.
+
+    Examples
+    --------
+    >>> late = ppa.BlinkingLocalization(10, blinks=4, frames=5000, on=2, dark=30, gap=500)
+    >>> print(f"{late.pcf(0, intensity=1e-4):.0f}")
+    1
     """
 
     frames: int
@@ -69,14 +89,14 @@ class BlinkingLocalization(Localization):
 
     @cached_property
     def own_pairs(self) -> Floats:
-        """The mean number of unordered pairs of one molecule at each lag, from 0."""
+        """The mean number of unordered pairs of one molecule that are 0, 1, 2, ... frames apart."""
         if isinstance(self.counts, str):
             return self._by_lag(own_pairs_expr(self.counts))
         return self._by_lag(np.append(0, self._beyond[:0:-1].cumsum()[::-1]))
 
     @property
     def _beyond(self) -> Floats:
-        """P(B > k) of a user's own law, from k = 0."""
+        """P(B > k) of a user's own distribution, from k = 0."""
         return np.asarray(self.counts.chances[:0:-1].cumsum()[::-1])
 
     def _by_lag(self, by_steps: Expr | Floats) -> Floats:

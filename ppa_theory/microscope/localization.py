@@ -18,24 +18,44 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppa_theory.arrays import checked
 from ppa_theory.catalog import cluster_model
 from ppa_theory.counts import CountsLike, as_counts, pair_factor
 from ppa_theory.curves import Strength
 from ppa_theory.microscope.pair_terms import PairTerm, k_of, model_terms, pcf_of
 from ppa_theory.model import ClusterModel
-from ppa_theory.numerics.numeric import checked
 from ppa_theory.numerics.quadrature import Floats
 
 
 @dataclass(frozen=True)
 class Localization:
-    """A microscope that sees each molecule `blinks` times on average, with a normal `error`.
+    """The exact K and g of localisations, with localisation error and blinking.
 
-    `error` is one standard deviation, or one for each axis. The number of times is "geometric"
-    (from 1), "poisson" or "fixed", with a mean of 1 by default, or follows your own law, as in
-    `Strength`. Only the share `efficiency` of the molecules is labelled. In the methods,
-    `intensity` is that of all molecules. They are random, unless a `model` is given with its
-    parameters.
+    Let a molecule be localised B times. Let λ be the intensity of labelled molecules, g₀ their pair
+    correlation, and φ the normal density of variance 2 · error². With ∗ for convolution,
+
+    g = 1 + (g₀ - 1) ∗ φ + E[B(B - 1)] / (E[B]² λ) · φ.
+
+    Parameters
+    ----------
+    error
+        The standard deviation of the localisation error, in your unit of length: one for all axes,
+        or one for each axis.
+    blinks
+        The mean of B. The default is 1, or the mean of your own distribution in `counts`.
+    counts
+        The distribution of B: "geometric" (which starts at 1), "poisson" or "fixed". It may also be
+        your own, as for `ClusterModel.crowding`.
+    dim
+        The number of dimensions: 2 or 3.
+    efficiency
+        The fraction of molecules that are labelled.
+
+    Examples
+    --------
+    >>> microscope = ppa.Localization(error=10, blinks=4)
+    >>> print(f"{microscope.pcf(0, intensity=1e-4):.1f}")
+    12.9
     """
 
     error: float | Sequence[float]
@@ -61,7 +81,7 @@ class Localization:
 
     @property
     def mean_blinks(self) -> float:
-        """`blinks`, or what it is if it was not given."""
+        """The mean number of localisations of a molecule: `blinks`, or its default."""
         return getattr(self.counts, "mean", 1.0) if self.blinks is None else self.blinks
 
     def k(
@@ -73,7 +93,29 @@ class Localization:
         scale: float | None = None,
         **strength: Unpack[Strength],
     ) -> Floats:
-        """Ripley's K(r) of the localisations."""
+        """Compute Ripley's K(r) of the localisations.
+
+        Parameters
+        ----------
+        r
+            The radii.
+        intensity
+            The number of molecules per unit area or volume, labelled or not.
+        model
+            How the molecules cluster. By default they are random.
+        scale, **strength
+            The parameters of `model`, as for `ClusterModel.crowding`.
+
+        Returns
+        -------
+        float or array
+            K at each radius.
+
+        Examples
+        --------
+        >>> round(float(ppa.Localization(error=10, blinks=4).k(100, intensity=1e-4)))
+        46416
+        """
         return k_of(self.seen(self._molecules(model, scale, strength), intensity), r, self.dim)
 
     def pcf(
@@ -85,11 +127,47 @@ class Localization:
         scale: float | None = None,
         **strength: Unpack[Strength],
     ) -> Floats:
-        """The pair correlation g(r) of the localisations, averaged over directions."""
+        """Compute the pair correlation g(r) of the localisations, averaged over directions.
+
+        Parameters
+        ----------
+        r, intensity, model, scale, **strength
+            As for `k`.
+
+        Returns
+        -------
+        float or array
+            g at each radius.
+
+        Examples
+        --------
+        >>> ppa.Localization(error=10, blinks=4).pcf([0, 100], intensity=1e-4).round(1).tolist()
+        [12.9, 1.0]
+        """
         return pcf_of(self.seen(self._molecules(model, scale, strength), intensity), r)
 
     def seen(self, molecules: Iterable[PairTerm], intensity: float) -> list[PairTerm]:
-        """The terms of the localisations, from those of the `molecules`."""
+        """Turn the terms of g - 1 of molecules into those of their localisations.
+
+        The simulators use this to compute their exact K and g.
+
+        Parameters
+        ----------
+        molecules
+            The terms of g - 1 of the molecules. Random molecules have none.
+        intensity
+            The number of molecules per unit area or volume, labelled or not.
+
+        Returns
+        -------
+        list
+            The blurred terms, and one more for the pairs of one molecule if it blinks.
+
+        Examples
+        --------
+        >>> len(ppa.Localization(error=10, blinks=4).seen([], intensity=1e-4))
+        1
+        """
         own = self._repeats() / (self.efficiency * checked(intensity, "intensity"))
         spots = PairTerm.of(cluster_model("gaussian", self.dim).pairs, own, self.error)
         return [each.blurred(self.error) for each in molecules] + ([spots] if own.any() else [])

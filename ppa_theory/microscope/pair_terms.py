@@ -15,12 +15,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppa_theory.arrays import checked, unwrapped
 from ppa_theory.catalog import cluster_model
 from ppa_theory.estimates.peaks import aggregation_radius
 from ppa_theory.mixtures import with_spread
 from ppa_theory.model import ClusterModel
 from ppa_theory.numerics.laws import from_table, scaled, summed
-from ppa_theory.numerics.numeric import PairShape, checked, unwrapped
+from ppa_theory.numerics.numeric import PairShape
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.numerics.slab import through_slab
 from ppa_theory.numerics.tables import UNIT_BALL, RadialTable
@@ -32,7 +33,7 @@ _FLAT = 1e-9  # a g that is nearer to 1 than this has only rounding left
 
 @dataclass(frozen=True)
 class PairTerm:
-    """`weight` times the law of `shape`, stretched by `axes`, with `errors` on each point.
+    """`weight` times the distribution of `shape`, stretched by `axes`, with `errors` on each point.
 
     A 3D shape with two of each is projected whole. Unless it `is_round`, the shape is only the
     mean over directions of the true one.

@@ -1,8 +1,8 @@
-"""The law of a distance after a normal error, averaged over directions.
+"""The distribution of a distance after a normal error, averaged over directions.
 
 In Fourier space an error multiplies the spectrum by exp(-k² v(u) / 2), where v(u) is its variance
 along the direction u of k. So on average over directions, unequal errors are a mixture of equal
-ones. Each of those spreads the pairs at distance s by a law that is known: Rice's in 2D.
+ones. Each of those spreads the pairs at distance s by a distribution that is known: Rice's in 2D.
 """
 
 import math
@@ -26,7 +26,7 @@ _PAIRS_AT_ONCE = 20_000  # of a radius and an atom, so that they stay in the pro
 
 
 def blurred(shape: PairShape, errors: ArrayLike, axes: ArrayLike = 1.0) -> PairShape:
-    """The law of the pairs of `shape`, once each point has a normal error.
+    """The distribution of the pairs of `shape`, once each point has a normal error.
 
     `errors` are its standard deviations: one number, or one for each axis. The shape is first
     stretched by `axes`. If a 3D shape gets only two of each, the result is a round 3D shape that

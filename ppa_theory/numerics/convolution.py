@@ -102,7 +102,7 @@ def _with_ring(
 
 
 def _between_rings(a: float, b: float, dim: int) -> PairShape:
-    """The law of the distance between points on two rings or spheres about one centre."""
+    """The distribution of the distance between points on two rings or spheres about one centre."""
     least, most = abs(a - b), a + b
 
     def density(x: Floats) -> Floats:

@@ -7,7 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ppa_theory.numerics.numeric import PairShape, Radial
+from ppa_theory.numerics.compiled import Radial
+from ppa_theory.numerics.numeric import PairShape
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.numerics.tables import sphere
 
@@ -19,7 +20,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class Distance(Protocol):
-    """The law of the distance."""
+    """The distribution of the distance."""
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` distances."""
@@ -60,7 +61,9 @@ class SmoothDistance(Distance):
         """The share of offspring beyond `radius`."""
         logs = np.log(radius).clip(*self._domain)
         following = self._edges.searchsorted(logs).clip(max=len(self._edges) - 1)
-        return (self._above[following] + self._mass(logs, self._edges[following])).clip(max=1)
+        return np.asarray(
+            (self._above[following] + self._mass(logs, self._edges[following])).clip(max=1)
+        )
 
     def quantile(self, share: float) -> float:
         """The radius that holds `share` of the offspring, with full precision in both tails."""
@@ -85,7 +88,7 @@ class SmoothDistance(Distance):
         )
 
     def _at(self, log_radius: Floats) -> Floats:
-        return np.nan_to_num(self._density(np.exp(log_radius), None))
+        return np.asarray(np.nan_to_num(self._density(np.exp(log_radius), None)))
 
     def _mass(self, start: Any, stop: Any) -> Floats:
         half = np.asarray(stop - start) / 2

@@ -1,4 +1,4 @@
-"""Making the laws of distances, and combining them."""
+"""Building distributions of distances, and combining them."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ _FURTHEST = 2.0**50
 
 
 def from_table(table: RadialTable, reach: float = math.inf) -> PairShape:
-    """The law whose density is this `table`."""
+    """The distribution whose density is this `table`."""
     knots = np.union1d(OCTAVES, table.knots)
     return PairShape(
         table.density, table.integral, table.total, reach, table.dim, knots, error=table.tolerance
@@ -35,9 +35,10 @@ def tabulated(
     reach: float = math.inf,
     tolerance: float = 1e-10,
 ) -> PairShape:
-    """The law of a `density` that is costly, from the least to the greatest of the `knots`.
+    """Tabulate a slow `density`, from the smallest to the largest of the `knots`.
 
-    It is known to have this `total` mass, which checks the table. `typical` is a mass that matters.
+    The table is checked against the known `total` mass. Errors are judged against the `typical`
+    mass.
     """
     knots = np.unique(knots)
     knots = knots[np.diff(knots, append=math.inf) > 1e-9 * knots]
@@ -53,7 +54,7 @@ def tabulated(
 def tabulated_with_poles(
     density: Callable[[Floats], Floats], dim: int, knots: Floats, **options: float
 ) -> PairShape:
-    """The same, or a coarser table if a pole, as that of a sharp ring, magnifies the rounding."""
+    """As `tabulated`, but coarser if a pole, such as a sharp ring's, magnifies the rounding."""
     try:
         return tabulated(density, dim, knots, **options)
     except UnresolvedError:
@@ -61,7 +62,7 @@ def tabulated_with_poles(
 
 
 def from_atoms(radii: ArrayLike, masses: ArrayLike, dim: int) -> PairShape:
-    """The law that has only these distances. Those that differ by rounding become one."""
+    """The distribution that has only these distances. Those that differ by rounding become one."""
     radii, masses = np.broadcast_arrays(np.ravel(radii), np.ravel(masses))
     order = radii.argsort()
     radii, masses = radii[order].astype(float), masses[order].astype(float)
@@ -73,7 +74,7 @@ def from_atoms(radii: ArrayLike, masses: ArrayLike, dim: int) -> PairShape:
 
 
 def scaled(shape: PairShape, factor: float) -> PairShape:
-    """The law of `factor` times the distance."""
+    """The distribution of `factor` times the distance."""
     if factor == 1:
         return shape
     ends = np.append(breaks_of(shape), [*shape.atoms.radii, shape.reach])
@@ -90,7 +91,7 @@ def scaled(shape: PairShape, factor: float) -> PairShape:
 
 
 def summed(parts: Sequence[tuple[float, PairShape]]) -> PairShape:
-    """The sum of these laws, each with its weight."""
+    """The sum of these distributions, each with its weight."""
     if len(parts) == 1 and parts[0][0] == 1:
         return parts[0][1]
     shapes, dim = [shape for _, shape in parts], parts[0][1].dim
@@ -131,7 +132,7 @@ class Extent(NamedTuple):
 
 
 def extent(shape: PairShape) -> Extent | None:
-    """That of the density of `shape`, or None if it has atoms alone."""
+    """The extent of the density of `shape`, or None if it has only atoms."""
     knots = shape.knots[shape.knots <= _FURTHEST]
     radii = np.sqrt(knots[1:] * knots[:-1])
     with np.errstate(all="ignore"):

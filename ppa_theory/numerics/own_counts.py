@@ -1,4 +1,4 @@
-"""A user's own law for a count, as a table of its chances."""
+"""A user's own distribution for a count, as a table of its probabilities."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ from ppa_theory.numerics.quadrature import Floats
 
 _LENGTHS = 4 ** np.arange(3, 11)  # of the tables that are tried
 _TOO_WIDE = (
-    f"The count law reaches beyond {_LENGTHS[-1]:,}, or its tail is too heavy to sum. "
+    f"The count distribution reaches beyond {_LENGTHS[-1]:,}, or its tail is too heavy to sum. "
     "Give the probabilities up to a largest count."
 )
 
 
 @dataclass(frozen=True)
 class OwnCounts:
-    """The law of a count S, with the `chances` of 0, 1, 2 and so on."""
+    """The distribution of a count S, with the `chances` of 0, 1, 2 and so on."""
 
-    _table: bytes = field(repr=False)  # so that laws compare and hash by value
+    _table: bytes = field(repr=False)  # so that distributions compare and hash by value
 
     @classmethod
     def of(cls, law: Any) -> OwnCounts:
@@ -36,11 +36,11 @@ class OwnCounts:
             chances = _of_generating_function(law) if callable(law) else _of_probabilities(law)
         if chances.min() < -1e-12 or not abs(chances.sum() - 1) < 1e-6:
             raise ValueError(
-                f"The chances of the counts add up to {chances.sum():.7g}, and the least is "
-                f"{chances.min():.3g}. Give a law of 0, 1, 2 and so on whose chances add up to 1."
+                f"The probabilities of the counts add up to {chances.sum():.7g}, and the least is "
+                f"{chances.min():.3g}. Give probabilities of 0 or more that add up to 1."
             )
         if not (chances[1:] > 0).any():
-            raise ValueError("The count is always 0. Give a law with some larger count.")
+            raise ValueError("The count is always 0. Give a distribution with some larger count.")
         chances = np.trim_zeros(chances.clip(0), "b")
         return cls((chances / chances.sum()).tobytes())
 
@@ -64,7 +64,7 @@ class OwnCounts:
 
     @property
     def siblings(self) -> OwnCounts:
-        """The law of the others beside a typical one of those counted: size-biased, less one."""
+        """The number of other points in the cluster of a typical point: size-biased S, minus 1."""
         return OwnCounts((self.chances * np.arange(len(self.chances)) / self.mean)[1:].tobytes())
 
     def generating(self, z: Any) -> Any:
@@ -85,8 +85,9 @@ def _of_probabilities(law: Any) -> Floats:
         is_valid = False
     if not is_valid:
         raise ValueError(
-            f"The count law is {law!r:.60}. Give a name, a discrete distribution of SciPy, the "
-            "probabilities of 0, 1, 2 and so on, a dict of them by count, or a generating function."
+            f"The count distribution is {law!r:.60}. Give a name, a discrete distribution of "
+            "SciPy, the probabilities of 0, 1, 2 and so on, a dict of them by count, or a "
+            "generating function."
         )
     if counts.max() >= _LENGTHS[-1]:
         raise ValueError(_TOO_WIDE)
@@ -99,9 +100,11 @@ def _of_distribution(law: Any) -> Floats:
         lowest, highest = law.support()
         squares = (law.var() if hasattr(law, "var") else law.variance()) + law.mean() ** 2
     except (TypeError, AttributeError):
-        raise ValueError("The count law lacks parameters. Give them: binom(8, 0.6).") from None
+        raise ValueError(
+            "The count distribution lacks parameters. Give them: binom(8, 0.6)."
+        ) from None
     if np.ndim(lowest) or not lowest >= 0:
-        raise ValueError(f"The count law starts at {lowest}. Give one law of counts from 0 on.")
+        raise ValueError(f"The count distribution starts at {lowest}. It must start at 0 or above.")
     if not np.isfinite(squares):
         raise ValueError("The count has no finite variance, so K is infinite. Truncate its law.")
     for length in _LENGTHS:

@@ -53,7 +53,7 @@ class Profile:
         # An overflow in a tail that has long vanished does no harm. Anywhere else it does.
         if len(undefined := np.flatnonzero(~np.isfinite(values[first : last + 2]))):
             raise ValueError(
-                f"{expression} is no finite real number at r = {radii[first + undefined[0]]:.3g}, "
+                f"{expression} is not finite and real at r = {radii[first + undefined[0]]:.3g}, "
                 "so it cannot be normalised or integrated. Rewrite it, or end it with "
                 "Piecewise((f, r < R), (0, True))."
             )

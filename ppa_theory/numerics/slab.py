@@ -20,7 +20,7 @@ _NODES, _WEIGHTS = special.roots_sh_legendre(10)
 
 
 def through_slab(shape: PairShape, thickness: float, error: float) -> PairShape:
-    """The 2D law of those pairs that both lie in the slab, after a normal `error` along z."""
+    """The projected pairs whose points both lie in the slab, after a normal `error` along z."""
     slab = _Slab(thickness, math.sqrt(2) * error)
     parts = [_of_atoms(shape, slab)] if len(shape.atoms.radii) else []
     if (dense := extent(shape)) is None:
@@ -86,7 +86,7 @@ def _rounding(x: Floats) -> Floats:
 
 
 def _of_atoms(shape: PairShape, slab: _Slab) -> PairShape:
-    """On a sphere the height is uniform. The rim has a pole, so no table would hold it."""
+    """The projected atoms, in closed form because a table cannot represent their poles."""
     is_apart = shape.atoms.radii > 0
     radii, masses = (each[is_apart] for each in shape.atoms)
 

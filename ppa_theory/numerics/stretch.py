@@ -1,8 +1,9 @@
-"""The law of a distance once a round shape is stretched along the axes, or projected.
+"""The distribution of a distance after a round shape is stretched along the axes, or projected.
 
-A vector of uniform direction u grows by the factor t = |axes · u|, so the new law is a mixture of
-the old at those scales. A projection stretches z by 0. In 3D the density of t² is that of a powder
-line in magnetic resonance (Bloembergen and Rowland 1953), a complete elliptic integral.
+A vector of uniform direction u grows by the factor t = |axes · u|, so the new distribution is a
+mixture of the old one at those scales. A projection stretches z by 0. In 3D the density of t² is
+that of a powder line in magnetic resonance (Bloembergen and Rowland 1953), a complete elliptic
+integral.
 """
 
 import math
@@ -31,7 +32,7 @@ _NEAR_END = math.pi / 2 * 8.0 ** -np.arange(1, 9)
 
 
 def stretched(shape: PairShape, axes: ArrayLike) -> PairShape:
-    """The law after a stretch by one factor for each axis. Two for a 3D shape project it."""
+    """Stretch by one factor for each axis. Giving two factors for a 3D shape projects it."""
     factors = np.asarray(axes, dtype=np.float64)
     dim = len(factors)
     if dim == shape.dim and np.ptp(factors) <= 1e-9 * factors.max():
@@ -130,7 +131,7 @@ class _Span:
 
 
 def _of_atoms(shape: PairShape, spans: list[_Span], dim: int) -> PairShape:
-    """What becomes of the atoms. Each has poles, so no table would hold it."""
+    """The stretched atoms, in closed form because a table cannot represent their poles."""
     radii, masses = shape.atoms
     apart = [(radius, mass) for radius, mass in zip(radii, masses, strict=True) if radius > 0]
 

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppa_theory.numerics.compiled import Compiled, Radial, pair_shape
 from ppa_theory.numerics.distances import Distance, SmoothDistance
 from ppa_theory.numerics.laws import from_atoms
-from ppa_theory.numerics.numeric import OCTAVES, Compiled, PairShape, Radial, pair_shape
+from ppa_theory.numerics.numeric import OCTAVES, PairShape
 from ppa_theory.numerics.tables import sphere
 from ppa_theory.shapes.shape import Round, distance_of
 from ppa_theory.symbolic import generated

@@ -53,7 +53,9 @@ def declare(
     check_names(expression.free_symbols - set(variables))
     radial, axes = _as_radial(expression, variables)
     if radial.has(sp.DiracDelta) and not is_kernel:
-        raise ValueError("A PCF cannot hold DiracDelta. Declare the sites or the kernel instead.")
+        raise ValueError(
+            "A PCF cannot contain DiracDelta. Declare the sites or the kernel instead."
+        )
     shape = Declared(int(dim), sp.piecewise_fold(radial), is_kernel, seconds).checked()
     if set(axes) <= {1}:
         return shape
@@ -87,7 +89,7 @@ def _as_radial(expression: Expr, variables: Sequence[Expr]) -> tuple[Expr, list[
                 along = expression.subs(dict.fromkeys(others, 0)).subs(x, symbols.r)
                 return along, [sp.sqrt(1 / ratio) for ratio in ratios]
     raise ValueError(
-        f"The contours of {expression} are no ellipses along the axes. Write it as a function of "
+        f"The contours of {expression} are not ellipses along the axes. Write it as a function of "
         "x²/a² + y²/b², or give its points to ClusterModel.from_sites."
     )
 
@@ -188,7 +190,7 @@ def _check_density(kernel: Profile) -> None:
         if kernel.end_masses[1] > _END_MASS:
             place, remedy = "at large r", f"Make it fall faster than r^-{dim + 0.3}"
         raise ValueError(
-            f"The kernel {expression} cannot be normalised in {dim}D, so it is no density: its "
+            f"The kernel {expression} cannot be normalised in {dim}D, so it is not a density: its "
             f"integral diverges {place}, or converges too slowly to be computed. {remedy}."
         )
 

@@ -1,4 +1,4 @@
-"""What a stretch, a localisation error, a projection and blinking make of a shape."""
+"""Operations on a shape: a stretch, a localisation error, a projection and blinking."""
 
 from __future__ import annotations
 
@@ -171,7 +171,7 @@ class Repeated(Operation):
                 raise ValueError(f"{name} is {value!r}. Give a number above 0, up to {most:g}.")
         siblings = beta * labelled * mu * pair_factor(strength["counts"], mu)
         if not siblings:
-            raise ValueError("Clusters of one molecule are no clusters. Use Localization for them.")
+            raise ValueError("Each cluster has only one molecule. Use Localization instead.")
         weight = pair_factor(law, blinks, "blinks") / siblings
         return cls(inner.dim, inner, weight, tuple(strength.items()))
 

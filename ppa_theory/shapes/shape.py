@@ -1,4 +1,4 @@
-"""What every shape offers. A shape is a value: two that are equal share their tables."""
+"""The interface of every shape. Shapes are immutable, so equal ones share cached tables."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Shape(ABC):
 
     @abstractmethod
     def parts(self, number: Callable[[Value], Value]) -> list[Part]:
-        """Its parts, with each of its own values made a `number`: a float, or exact."""
+        """The parts of the shape. `number` converts each value, to a float or an exact number."""
 
     @abstractmethod
     def draw(self, owner: Owners, rng: np.random.Generator) -> Floats:
@@ -82,15 +82,15 @@ class Shape(ABC):
 
 @dataclass(frozen=True)
 class Round(Shape):
-    """A shape that is declared, and is alike in all directions."""
+    """A shape as it was declared, before any operation. It is isotropic."""
 
     @abstractmethod
     def numbers(self, *, of_pairs: bool) -> PairShape:
-        """The law of the distance between two offspring, or else from parent to offspring."""
+        """The distance between two offspring if `of_pairs`, or else from parent to offspring."""
 
     @abstractmethod
     def laws(self) -> Laws:
-        """The same two as formulas."""
+        """The distributions of both of those distances, as formulas."""
 
     @property
     def has_kernel(self) -> bool:
@@ -133,7 +133,7 @@ class Round(Shape):
         return steps
 
     def distance(self) -> Distance:
-        """The law of the distance from parent to offspring."""
+        """The distribution of the distance from parent to offspring."""
         return TabulatedDistance(numbers_of(self, of_pairs=False))
 
 
@@ -147,13 +147,13 @@ def check_complete(shape: Shape) -> None:
 
 
 def numbers_of(shape: Shape, *, of_pairs: bool = True) -> PairShape:
-    """The law of the distance between two offspring, or else from parent to offspring."""
+    """The distribution of the distance between two offspring, or else from parent to offspring."""
     return _numbers(shape, of_pairs)
 
 
 @lru_cache(maxsize=128)
 def distance_of(shape: Shape) -> Distance:
-    """The law of the distance from parent to offspring, built once."""
+    """The distribution of the distance from parent to offspring, built once."""
     if isinstance(shape, Round):
         return shape.distance()
     return TabulatedDistance(numbers_of(shape, of_pairs=False))
@@ -173,7 +173,7 @@ def _seen(part: Part, of_pairs: bool) -> PairShape:
 
 
 def averaged(source: PairShape, axes: tuple[float, ...], errors: tuple[float, ...]) -> PairShape:
-    """The law of the pairs of a part, on average over directions."""
+    """The distribution of the pairs of a part, on average over directions."""
     if not any(errors):
         return stretched(source, axes)
     if len(set(errors)) == 1 and len(set(axes)) > 1:

@@ -1,4 +1,4 @@
-"""Clusters whose points sit on the sites of a template, which each cluster turns at random."""
+"""Clusters whose points sit on the sites of a randomly rotated template."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class Sites(Round):
                 f"There are {len(sites)} sites. Give at most {_MOST_SITES}, or declare a kernel."
             )
         if distinct and len(sites) < 2:
-            raise ValueError("One site that is taken once makes no cluster. Give two or more.")
+            raise ValueError("With distinct=True, one site gives no pairs. Give two or more.")
         centred = sites - sites.mean(axis=0)
         return cls(sites.shape[1], tuple(map(tuple, centred.tolist())), distinct)
 
@@ -86,8 +86,8 @@ class Sites(Round):
             site = orders[cluster, place - (sizes.cumsum() - sizes)[cluster]]
         else:
             site = rng.integers(len(sites), size=len(owner))
-        turns = _rotations(len(sizes), self.dim, rng)
-        return np.asarray(np.einsum("nij,nj->ni", turns[cluster], sites[site]))
+        rotations = _rotations(len(sizes), self.dim, rng)
+        return np.asarray(np.einsum("nij,nj->ni", rotations[cluster], sites[site]))
 
 
 def _rotations(count: int, dim: int, rng: np.random.Generator) -> Floats:
@@ -96,5 +96,5 @@ def _rotations(count: int, dim: int, rng: np.random.Generator) -> Floats:
 
     quaternions = rng.standard_normal((count + 1, 4))  # SciPy takes no empty list
     if dim == 2:
-        quaternions[:, :2] = 0  # these turn about z alone
+        quaternions[:, :2] = 0  # these rotate about z only
     return np.asarray(Rotation.from_quat(quaternions).as_matrix()[:count, :dim, :dim])

@@ -23,7 +23,7 @@ from typing import Any
 import numpy
 import scipy.special
 
-from ppa_theory.numerics.numeric import Compiled, Radial
+from ppa_theory.numerics.compiled import Compiled, Radial
 
 MODEL_NAMES = {names}
 SHAPES: dict[tuple[str, int], Compiled] = {shapes}

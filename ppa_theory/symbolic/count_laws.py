@@ -1,4 +1,4 @@
-"""Laws of the number S of offspring of a parent, each declared by its generating function."""
+"""The built-in distributions of the number S of offspring, as generating functions."""
 
 from functools import cache
 

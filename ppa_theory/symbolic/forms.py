@@ -1,4 +1,8 @@
-"""From a shape to its formulas. A closed one is handed out only if it matches the numbers."""
+"""From a shape to its formulas. A closed formula is returned only if it matches the numbers.
+
+A "probe" is a set of trial values of the free parameters. It decides signs and the order of pieces,
+and the formulas are checked at it.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, partial
@@ -63,13 +67,13 @@ def probe_of(shape: Shape) -> dict[Expr, Expr]:
         if _is_model(shape, values):
             return values
     raise ValueError(
-        f"No value of {' and '.join(each.name for each in names)} that was tried makes a model of "
-        "this shape. Give values with model.subs(...), which says what is wrong with them."
+        f"No value of {' and '.join(each.name for each in names)} that was tried gives a valid "
+        "model. Give values with model.subs(...), which says what is wrong with them."
     )
 
 
 def _lost_pieces(shape: Shape, values: Values) -> int:
-    """Less, the more of its pieces a declared shape has at these `values`."""
+    """Minus the number of pieces that a declared shape has at these `values`, for sorting."""
     declaration = shape.origin.declaration
     function = declaration.pcf_shape if declaration.kernel is None else declaration.kernel
     found = steps_of(without_rings(function, shape.dim)[1], values)
@@ -131,7 +135,7 @@ def _signs(shape: Shape, forms: ClosedForms) -> Iterator[Expr]:
 
 
 def _gaps(shape: Shape, forms: ClosedForms) -> Iterator[Expr]:
-    """That a parameter avoids each value at which a model's formula is 0/0."""
+    """Conditions that exclude each value of a parameter at which the formula is 0/0."""
     probe = probe_of(shape)
     below = {each.base for each in forms.density.atoms(sp.Pow) if each.exp.is_negative}
     for base in sp.ordered(each for each in below if each.is_Add and each.is_polynomial()):

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ppa_theory.numerics.numeric import Compiled, Radial
+from ppa_theory.numerics.compiled import Compiled, Radial
 from ppa_theory.symbolic.calculus.integrals import for_floats
 from ppa_theory.symbolic.derivation import ClosedForms, sphere_area
 from ppa_theory.symbols import Expr, exponent, r

@@ -7,7 +7,7 @@ from typing import Any
 import numpy
 import scipy.special
 
-from ppa_theory.numerics.numeric import Compiled, Radial
+from ppa_theory.numerics.compiled import Compiled, Radial
 
 MODEL_NAMES = ("gaussian", "disk", "cauchy", "vargamma", "ring", "ising", "powerlaw")
 SHAPES: dict[tuple[str, int], Compiled] = {

@@ -63,6 +63,6 @@ def check_names(parameters: Iterable[Expr]) -> None:
     """Refuse a parameter that could be taken for one of the model's own symbols."""
     if taken := sorted(each.name for each in parameters if each.name in _TAKEN):
         raise ValueError(
-            f"The shape has a parameter called {taken[0]}, which is a name of the model's own. "
+            f"The shape has a parameter called {taken[0]}, but the model uses that name itself. "
             "Write the shape at unit scale, and give its parameters other names."
         )

@@ -196,7 +196,7 @@ def test_a_failed_claim_exits_with_1_and_is_saved(ppa, monkeypatch):
         ("simulate ising --scale 1e-5 --spacing 0.1 --intensity 9", "finer cells"),
         ("simulate ising --scale 1 --spacing 1e-320 --intensity 9", "lattice sites"),
         ("theory gaussian --scale 1 --kappa 1 --beta 0", "Raise beta"),
-        ("theory ising --counts fixed", "no count law"),
+        ("theory ising --counts fixed", "no count"),
         ("theory thomas", "Choose from: gaussian"),
         ("theory ising --scale 1 --kappa 1", "Give scale and amplitude"),
         ("theory disk --kappa 1", "Add --scale"),

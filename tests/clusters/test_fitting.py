@@ -125,8 +125,8 @@ def test_a_fit_tabulates_and_plots_its_curve():
         ("thomas", R, {}, "Unknown model"),
         ("disk", [0, 0.1, 0.1, 0.2], {}, "3 or more radii"),
         ("disk", R, {"statistic": "L"}, "Unknown statistic"),
-        ("disk", R, {"width": 0.1}, "K has no width"),
-        ("disk", R, {"counts": "binomial"}, "Unknown count law"),
+        ("disk", R, {"width": 0.1}, "width"),
+        ("disk", R, {"counts": "binomial"}, "Unknown count"),
         ("disk", R, {"beta": 2}, "at most 1"),
     ],
 )

@@ -156,7 +156,7 @@ def test_rounded_positions_are_no_clusters_and_repeated_records_are_refused():
     ("n", "options", "message"),
     [
         (9, {}, "too few"),
-        (50, {"model": "ising"}, "no offspring kernel"),
+        (50, {"model": "ising"}, "ising"),
         (50, {"model": "round"}, "gaussian"),
         (50, {"level": 1}, "between 0 and 1"),
         (50, {"alpha": 2}, "above 0"),

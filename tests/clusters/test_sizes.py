@@ -157,13 +157,13 @@ def test_an_interval_is_open_where_the_bootstrap_loses_the_peak():
     [
         ({"r_max": [0.1, 0.2]}, "largest one alone"),
         ({"r_max": 0}, "r_max is 0"),
-        ({"models": "ising"}, "no offspring kernel"),
-        ({"models": ["disk", "ball"]}, "its own name"),
+        ({"models": "ising"}, "ising"),
+        ({"models": ["disk", "ball"]}, "different name"),
         ({"models": cluster_model("disk", 3)}, "3D but the window is 2D"),
         ({"n_boot": 20}, "at least 39"),
         ({"level": 95}, "between 0 and 1"),
         ({"beta": 2}, "beta is 2"),
-        ({"counts": "many"}, "Unknown count law"),
+        ({"counts": "many"}, "Unknown count"),
     ],
 )
 def test_bad_input_is_refused(options, message):

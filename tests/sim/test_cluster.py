@@ -154,7 +154,7 @@ def test_a_sample_may_be_empty():
         ("ising", {}, "IsingProcess"),
         ("disk", {"kappa": 0}, "kappa is 0"),
         ("disk", {"beta": 1.5}, "at most 1"),
-        ("disk", {"counts": "binomial"}, "Unknown count law"),
+        ("disk", {"counts": "binomial"}, "Unknown count"),
         ("disk", {"counts": "fixed", "mu": 2.5}, "whole number"),
         ("disk", {"counts": "geometric", "mu": 0.5}, "at least 1"),
         ("disk", {"kappa": 1e12}, "units of the window"),

@@ -141,7 +141,7 @@ def test_a_custom_model_survives_pickling():
         (sp.Integer(1), "cannot be normalised"),
         (sp.exp(r), "cannot be normalised"),
         (sp.exp(-r) / r**2, "cannot be normalised in 2D.*at r = 0"),
-        (sp.sqrt(1 - r**2), "no finite real number at r = 1"),
+        (sp.sqrt(1 - r**2), "real at r = 1"),
         (sp.exp(-r) / abs(r - sp.Rational(3, 2)), "has a pole"),
         ((sp.besselj(1, r) / r) ** 2, "oscillating tail"),
         (sp.Integer(0), "0 or undefined everywhere"),

@@ -122,7 +122,7 @@ def test_a_range_of_symbols_gives_the_numbers_of_any_range(name):
         ({"r_min": 3}, "does not exceed 1"),
         ({"psf": 0}, "psf is 0"),
         ({"psf": (1, 1)}, "one number"),
-        ({"psf": 3}, "told from the PSF"),
+        ({"psf": 3}, "from the PSF"),
     ],
 )
 def test_a_fit_that_cannot_be_made_is_refused(options, message):

@@ -275,7 +275,7 @@ def test_formulas_print_as_text_and_latex():
         (lambda m: m.p_normalized(2, 10), "no peak"),
         (lambda m: cluster_model("ising").quantile(0.5), "no offspring"),
         (lambda m: cluster_model("powerlaw").exponential_fit(), "no finite cluster"),
-        (lambda m: ClusterModel.from_kernel(1 / (1 + r**2), r), "converges|no density"),
+        (lambda m: ClusterModel.from_kernel(1 / (1 + r**2), r), "converges"),
         (lambda m: ClusterModel.from_kernel(sp.exp(-r / sp.Symbol("scale")), r), "unit scale"),
         (lambda m: ClusterModel.from_pcf(1 / sp.sqrt(r), r).p(1), "no peak"),
     ],

@@ -193,7 +193,7 @@ def test_the_count_laws_have_their_generating_functions(counts):
         ("gaussian", {"clusters": 0}, "clusters is 0"),
         ("gaussian", {"mu": [1, 2]}, "one number"),
         ("gaussian", {"mu": 1e300}, "one number"),
-        ("disk", {"counts": "many"}, "Unknown count law"),
+        ("disk", {"counts": "many"}, "Unknown count"),
         ("gaussian", {"counts": "fixed", "mu": 2.5}, "whole number"),
     ],
 )

@@ -146,7 +146,7 @@ def test_several_roots_are_listed_until_one_is_chosen():
         ("G(r) = 2", None, "Cannot read"),
         ("r = 2", None, "both r and a curve"),
         ("g(1) = 2", None, "both r and a curve"),
-        ("g(-r) = 2", None, "Radii start at 0"),
+        ("g(-r) = 2", None, "0 or more"),
         ("g(g(r)) = 2", None, "one radius"),
         ("g(crowding * r) = 2", None, "one radius"),
         ("H''''(r) = 0", None, "at most 3"),

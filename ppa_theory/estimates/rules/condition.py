@@ -54,7 +54,7 @@ def read_condition(condition: Expr | str, dim: int) -> Condition:
     if not isinstance(given, sp.Equality | sp.Expr):
         raise ValueError(
             f'The condition is {condition!r}. Give an equation, as text such as "H\'(r) = 0" or as '
-            "sympy.Eq(H(r).diff(r), 0). Python's == and inequalities make no equation."
+            "sympy.Eq(H(r).diff(r), 0). Python's == and inequalities cannot be used."
         )
     sides = given.args if isinstance(given, sp.Equality) else (given, sp.S.Zero)
     read = _read(*map(_in_our_symbols, sides), dim)
@@ -72,12 +72,12 @@ def _in_our_symbols(side: Expr) -> Expr:
     for call in side.atoms(AppliedUndef):
         if call.name not in _CURVES or len(call.args) != 1 or _is_no_radius(call.args[0]):
             raise ValueError(
-                f"The condition holds {call}. Use K, L, H or g of one radius, such as g(r), "
+                f"The condition contains {call}. Use K, L, H or g of one radius, such as g(r), "
                 "g(0) or K(2*r)."
             )
     if side.has(sp.Integral, sp.Sum, sp.Limit, sp.I, sp.oo, -sp.oo, sp.zoo, sp.nan):
         raise ValueError(
-            f"The condition holds {side}. Use finite real numbers, curves and their derivatives."
+            f"The condition contains {side}. Use finite real numbers, curves and their derivatives."
         )
     side = side.xreplace({each: ours[str(each)] for each in side.free_symbols})
     side = side.xreplace({x: sp.nsimplify(x, rational=True) for x in side.atoms(sp.Float)})
@@ -105,7 +105,8 @@ def _read(left: Expr, right: Expr, dim: int) -> Condition:
         name, order, radius = leaf
         if radius.is_negative or (radius == 0 and order):
             raise ValueError(
-                f"The condition holds {written(part)}. Radii start at 0, and derivatives above 0."
+                f"The condition contains {written(part)}. "
+                "Give a radius of 0 or more, and above 0 for a derivative."
             )
         place = places.setdefault(radius, _place(radius))
         names = dict(zip(_flat(_AT_R), _flat(place), strict=True))
@@ -157,7 +158,9 @@ def _curve(name: str, order: int, dim: int) -> Expr:
     """A derivative of a curve at r."""
     _, e, u, v = _AT_R
     if order > (most := MOST_DERIVATIVES + (name != "g")):
-        raise ValueError(f"The condition holds derivative {order} of {name}. Use at most {most}.")
+        raise ValueError(
+            f"The condition contains derivative {order} of {name}. Use at most {most}."
+        )
     if order == 0:
         return {"K": ball_volume(dim) * (1 + u), "L": r * (1 + e), "H": r * e, "g": 1 + v[0]}[name]
     slopes = {r: 1, u: dim * (v[0] - u) / r, e: (1 + e) * (v[0] - u) / (r * (1 + u))}

@@ -20,7 +20,7 @@ _BESIDE = 1e-8  # the share of its radius by which the scan passes a knot on eac
 # Bounds on the relative error of tabulated q and Q, and on that of q over its mean in the ball.
 _ERROR, _FLOOR = 1e-8, 1e-12
 _MOST_ERROR = 1e-4
-_VAGUE = 1.05  # the ratio of the ends of such a stretch
+_VAGUE = 1.05  # a root is vague if rounding hides it between two radii of this ratio
 
 
 class Roots(NamedTuple):

@@ -11,11 +11,12 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ppa_theory import symbols
+from ppa_theory.arrays import checked, unwrapped
 from ppa_theory.estimates.rules.condition import read_condition
 from ppa_theory.estimates.rules.relation import Known, Relation, relation
 from ppa_theory.estimates.rules.roots import RootFinder
 from ppa_theory.formulas import Formula, Formulas
-from ppa_theory.numerics.numeric import OCTAVES, checked, unwrapped
+from ppa_theory.numerics.numeric import OCTAVES
 from ppa_theory.numerics.quadrature import Floats
 from ppa_theory.symbols import Expr
 
@@ -36,10 +37,17 @@ class Limits(NamedTuple):
 
 
 class RadiusRule:
-    """What a rule reports for a model, in units of the scale. `model.radius_where` makes one.
+    """The radius that a rule reads from a model, as `ClusterModel.radius_where` returns it.
 
-    `p(crowding)` gives numbers, `relation` the equation between p and the crowding, and `limits`
-    the ends of p's range. `print` shows the relation, and `latex()` typesets it.
+    The radius in units of the scale is called p. `print` shows the equation between p and the
+    crowding.
+
+    Attributes
+    ----------
+    model
+        The model whose exact curves are read.
+    root
+        Which solution is taken: "only", "first", "last", "highest" or "lowest".
     """
 
     def __init__(self, model: ModelCurves, condition: Expr | str, root: str | None) -> None:
@@ -63,7 +71,24 @@ class RadiusRule:
         return f"RadiusRule({self.condition!r}, root={self.root!r}, model={self.model!r})"
 
     def p(self, crowding: ArrayLike) -> Floats:
-        """The radius over the scale at each `crowding`. It is an error if there is none."""
+        """Find the radius that the rule reads. It is an error if the condition has no solution.
+
+        Parameters
+        ----------
+        crowding
+            The crowding, from `ClusterModel.crowding`.
+
+        Returns
+        -------
+        float or array
+            The radius at each crowding, in units of the scale.
+
+        Examples
+        --------
+        >>> rule = ppa.cluster_model("gaussian").radius_where("H'(r) = 0")
+        >>> rule.p([0.001, 1]).round(1).tolist()
+        [3.4, 2.3]
+        """
         levels = checked(crowding, "crowding")
         found = np.vectorize(self._chosen, otypes=[float])(levels)
         if np.isnan(found).any():
@@ -82,7 +107,23 @@ class RadiusRule:
         return unwrapped(found)
 
     def roots(self, crowding: float) -> Floats:
-        """Every radius, over the scale, at which the two sides cross at one `crowding`."""
+        """Find every radius at which the two sides of the condition cross.
+
+        Parameters
+        ----------
+        crowding
+            One value of the crowding.
+
+        Returns
+        -------
+        array
+            The radii in increasing order, in units of the scale. It may be empty.
+
+        Examples
+        --------
+        >>> ppa.cluster_model("disk").radius_where("g(r) = 1").roots(0.1).tolist()
+        [2.0]
+        """
         if (level := checked(crowding, "crowding")).ndim:
             raise ValueError("roots takes one crowding. Give one number, or use p for several.")
         found = self._finder.roots(float(level))
@@ -90,10 +131,10 @@ class RadiusRule:
 
     @property
     def relation(self) -> Expr:
-        """The SymPy equation between `symbols.p` and `symbols.crowding`.
+        """The SymPy equation between `ppa.symbols.p` and `ppa.symbols.crowding`.
 
-        Its left side is the crowding, or p if that does not depend on the crowding, wherever the
-        equation can be solved for them. It holds at every root where the curves are smooth.
+        Where possible it is solved for the crowding, or for p if p does not depend on the crowding.
+        It is valid at every solution at which the curves are smooth.
         """
         left, right = self._relation.equation.args
         guarded = sp.Piecewise((right, self.model.forms.holds), (sp.nan, True))
@@ -115,7 +156,7 @@ class RadiusRule:
         return f"{self.condition}\n{self.formulas()}"
 
     def formulas(self) -> Formulas:
-        """The relation, to print as text or LaTeX. A long one comes in terms of q and Q."""
+        """Prepare the relation for printing. A long one is written in terms of q and Q."""
         equation, general, terms = self._relation
         if equation.count_ops() <= _LONGEST_LINE:
             general, terms = equation, {}
@@ -130,12 +171,15 @@ class RadiusRule:
         return Formulas((Formula("rule", *row), *rows), holds=self.model.forms.holds)
 
     def latex(self) -> str:
-        """The relation as an `aligned` environment."""
+        """Write the relation as an `aligned` environment, for the LaTeX package amsmath."""
         return self.formulas().latex()
 
     @cached_property
     def limits(self) -> Limits:
-        """p for isolated clusters (`low`) and for crowded ones (`high`). It may be 0 or ∞."""
+        """The limits of p for isolated clusters (`low`) and for crowded ones (`high`).
+
+        A limit may be 0 or infinite. It is NaN if the condition has no solution there.
+        """
         return Limits(self._limit(1 / _RUNG), self._limit(_RUNG))
 
     @cached_property
@@ -169,7 +213,7 @@ class RadiusRule:
         return math.nan if radius in hidden else float(radius)
 
     def _limit(self, factor: float) -> float:
-        """Follow p until it settles, or until rounding hides it and its trend must tell."""
+        """Multiply the crowding by `factor` until p converges, or else extrapolate its trend."""
         path, reach = list[float](), float(self.model.pairs.reach)
         for rung in range(1, _RUNGS + 1):
             if math.isnan(p := self._chosen(self._typical * factor**rung)):

@@ -44,7 +44,7 @@ class Integral(sp.Integral):  # type: ignore[misc]
         return free
 
     def doit(self, **hints: Any) -> Expr:
-        """Itself. SymPy has had its turn, and `simplify` would set it to work without an end."""
+        """Stay unevaluated. SymPy has tried already, and `simplify` would try again for ever."""
         return self
 
     def _eval_evalf(self, prec: int) -> Expr:

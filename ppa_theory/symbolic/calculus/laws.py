@@ -1,4 +1,4 @@
-"""The law of a distance in a round shape, as formulas.
+"""The distribution of a distance in a round shape, as formulas.
 
 Each formula comes by the first route that gives one: the tables, SymPy within its time, or an
 integral that is left as it is.
@@ -39,7 +39,7 @@ def is_closed(*expressions: Expr) -> bool:
 
 
 def from_spectrum(spectrum: Expr, dim: int, solver: Solver | None = None) -> tuple[Expr, Expr]:
-    """q and H of the law with this `spectrum`, in which r is the wave number."""
+    """q and H of the distribution with this `spectrum`, in which r is the wave number."""
     if (found := tables.transform(spectrum, dim)) is not None:
         density = tidy(found / (2 * sp.pi) ** dim)
         return density, over_ball(density, dim, solver)
@@ -75,7 +75,7 @@ def of_steps(steps: Steps, dim: int, solver: Solver | None = None) -> tuple[Expr
 
 @dataclass(frozen=True)
 class Law(ABC):
-    """A round law in `dim` dimensions."""
+    """A round distribution in `dim` dimensions."""
 
     dim: int
 
@@ -146,9 +146,9 @@ class Density(Law):
 
 @dataclass(frozen=True)
 class Pairs(Law):
-    """Of the vector between two offspring: a kernel convolved with itself.
+    """The distribution of the vector between two offspring: a kernel convolved with itself.
 
-    The kernel is `rings` with their masses and a `smooth` part, which `mass` divides.
+    The kernel consists of `rings` with their masses and a `smooth` part, all divided by `mass`.
     """
 
     rings: Steps
@@ -201,9 +201,9 @@ class Pairs(Law):
 
 
 class Laws(NamedTuple):
-    """Those of a round shape's `pairs` and `offspring`: each a sum of laws with their weights.
+    """The distributions of a round shape's `pairs` and `offspring`, each as a weighted sum.
 
-    `kernel` is normalised. All are right where the condition on the parameters `holds`.
+    `kernel` is normalised. All three are valid where the condition on the parameters `holds`.
     """
 
     pairs: Sequence[tuple[Expr, Law]]
@@ -214,7 +214,7 @@ class Laws(NamedTuple):
 
 @lru_cache(maxsize=128)
 def declared_laws(declaration: Declaration, dim: int, solver: Solver) -> Laws:
-    """The laws of a kernel or a PCF, in `stand_ins` for its parameters."""
+    """The distributions of a kernel or a PCF, in `stand_ins` for its parameters."""
     function: Expr = declaration.pcf_shape if declaration.kernel is None else declaration.kernel
     function = function.xreplace(stand_ins(dict(solver.probe)))
     probe = {positive(each): abs(value) for each, value in solver.probe}

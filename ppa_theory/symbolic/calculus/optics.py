@@ -1,4 +1,4 @@
-"""The formulas of a round law after a stretch, a normal error and a projection.
+"""The formulas of a round distribution after a stretch, a normal error and a projection.
 
 On average over directions, unequal axes and errors are a mixture of equal ones, as in
 `ppa_theory.numerics.blur`. A projection keeps the spectrum, and inverts it in 2D.
@@ -78,7 +78,7 @@ def _round(law: Law, variance: Expr, dim: int) -> Forms:
 
 
 def _shell(distance: Expr, variance: Expr, dim: int) -> Expr:
-    """The density at r of what lay at this `distance`: Rice's law in 2D."""
+    """The density at r of what lay at this `distance`: Rice's distribution in 2D."""
     if dim == 2:
         decay = sp.exp(-(r**2 + distance**2) / (2 * variance))
         return decay * sp.besseli(0, r * distance / variance) / (2 * sp.pi * variance)
@@ -134,7 +134,7 @@ def _mean_decay(rates: Sequence[Expr]) -> Expr:
 
 
 def _normal_variance(law: Law) -> Expr | None:
-    """The variance along each axis, if the law is a normal one or all at 0."""
+    """The variance along each axis, if the distribution is a normal one or all at 0."""
     if isinstance(law, Atom):
         return sp.S.Zero if law.distance == 0 else None
     terms = terms_of(law.steps[0][1]) if law.steps and law.steps[0][0] == sp.oo else None
@@ -143,7 +143,7 @@ def _normal_variance(law: Law) -> Expr | None:
 
 
 def _ellipsoid(variances: Sequence[Expr], law: Law) -> Forms:
-    """A normal law with these `variances`, and the mass of `law`."""
+    """A normal distribution with these `variances`, and the mass of `law`."""
     dim, mass = len(variances), law.spectrum.subs(r, 0)
     rates = [1 / (2 * each) for each in variances]
     decay = _mean_decay(rates)

@@ -15,7 +15,7 @@ from ppa_theory.symbols import Expr, r
 
 
 def normal(x: Expr, variance: Expr) -> Expr:
-    """The density of a normal law on a line."""
+    """The density of a normal distribution on a line."""
     return sp.exp(-(x**2) / (2 * variance)) / sp.sqrt(2 * sp.pi) / sp.sqrt(variance)
 
 
@@ -99,7 +99,7 @@ def _smoothed(line: Expr, reach: Expr, variance: Expr, parity: int) -> Expr:
     """`line` up to `reach`, continued below 0 with this `parity`, convolved with a normal law."""
 
     def one_side(x: Expr, term: Term) -> Expr:
-        rate = term.a or 0  # an exponential moves the normal law, and scales it
+        rate = term.a or 0  # an exponential moves the normal distribution, and scales it
         mean, factor = x - rate * variance, sp.exp(rate * (rate * variance / 2 - x))
         if reach == sp.oo:
             share = factor * sp.erfc(-mean / sp.sqrt(2) / sp.sqrt(variance)) / 2
