@@ -10,10 +10,10 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any, ClassVar
 
-from ppa_core.notes import Note, Spelling, templates
+from ppa_core.notes import Note, templates
 
 PACKAGES = "ppa", "ppa_core", "ppa_theory", "ppa_sim", "ppa_estimators", "ppa_validation"
-_heard: ContextVar[list[Note] | None] = ContextVar("heard", default=None)
+_collected: ContextVar[list[Note] | None] = ContextVar("collected", default=None)
 
 
 class _Noted(Exception):
@@ -33,23 +33,47 @@ class _Noted(Exception):
 
     @property
     def code(self) -> str:
-        """What kind of trouble it is, as in "points-outside"."""
+        """The name of the problem, such as "points-outside"."""
         return self.note.code
-
-    def reword(self, spell: Spelling) -> None:
-        """Write the options in the message as `spell` does."""
-        self.args = (self.note.worded(spell),)
 
 
 class PpaError(_Noted, ValueError):
-    """Bad input. The message names the cause and the remedy.
+    """The error for bad input. Its message names the cause and the remedy.
 
-    It is made of a `Note`, or of a code and its values. Your own text gets the code "other".
+    It is a ValueError. A program should read its `code`, because the wording may change.
+
+    Parameters
+    ----------
+    code
+        A `Note`, or the code of a message. Any other text becomes the message, with the code
+        "other".
+    **values
+        The values that the message needs.
+
+    Examples
+    --------
+    >>> try:
+    ...     ppa.read_points("missing.csv")
+    ... except ppa.PpaError as error:
+    ...     print(error.code)
+    unreadable-file
     """
 
 
 class PpaWarning(_Noted, UserWarning):
-    """A result was computed, but part of it is biased or undefined. The message says which."""
+    """The warning that part of a result is biased or undefined. Its message says which part.
+
+    Parameters
+    ----------
+    code, **values
+        As for `PpaError`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ppa.PpaWarning)  # stop at any such warning in this block
+    """
 
 
 class MachineFault(PpaError):
@@ -63,10 +87,10 @@ class BadArguments(PpaError, TypeError):
 def warn(code: str, /, **values: Any) -> None:
     """Add a note to the warnings that are being collected, or else raise it as a `PpaWarning`."""
     warning = PpaWarning(code, **values)
-    if (heard := _heard.get()) is None:
+    if (collected := _collected.get()) is None:
         warnings.warn(warning, stacklevel=_depth_of_caller())
-    elif warning.note not in heard:
-        heard.append(warning.note)
+    elif warning.note not in collected:
+        collected.append(warning.note)
 
 
 def _depth_of_caller() -> int:
@@ -79,7 +103,7 @@ def _depth_of_caller() -> int:
 
 @contextmanager
 def options_renamed(**names: str) -> Iterator[None]:
-    """In an error of the block, give some options the other `names` that the caller knows."""
+    """Rename options in any error that the block raises, to the `names` that the user knows."""
     try:
         yield
     except PpaError as error:
@@ -89,18 +113,18 @@ def options_renamed(**names: str) -> Iterator[None]:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[Note]]:
-    """A list that gets each distinct warning of the block, and none of another thread."""
-    heard: list[Note] = []
-    token = _heard.set(heard)
+    """Collect each distinct warning of the block in a list. Other threads are not affected."""
+    collected: list[Note] = []
+    token = _collected.set(collected)
     try:
-        yield heard
+        yield collected
     finally:
-        _heard.reset(token)
+        _collected.reset(token)
 
 
 def passing_on_warnings() -> Callable[[], object]:
-    """The initializer of a pool of threads whose warnings belong to the present block."""
-    return partial(_heard.set, _heard.get())
+    """An initializer for a thread pool, which sends its warnings to the current collection."""
+    return partial(_collected.set, _collected.get())
 
 
 class _InThread:
@@ -116,10 +140,10 @@ class _InThread:
 
 @contextmanager
 def ignored_warnings(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
-    """Hide these warnings of the block, and none of another thread.
+    """Hide these warnings within the block, in this thread only.
 
-    `warnings.catch_warnings` swaps the filters of the whole process, and threads that overlap in it
-    put back each other's.
+    `warnings.catch_warnings` swaps the filters of the whole process, so threads that use it at
+    the same time restore each other's filters.
     """
     pattern = _InThread(message)
     filters: Any = warnings.filters
@@ -134,7 +158,7 @@ def ignored_warnings(category: type[Warning] = Warning, message: str = "") -> It
                 each.remove(entry)
 
 
-class _Visits:
+class _FilterState:
     """The threads within `filters_kept`, and the filters as the first of them found them."""
 
     lock = threading.Lock()
@@ -145,20 +169,21 @@ class _Visits:
 
 @contextmanager
 def filters_kept() -> Iterator[None]:
-    """Put the warning filters back, once the last of several threads has left such a block.
+    """Restore the warning filters when the last of several concurrent threads leaves this block.
 
-    pandas, SciPy and Matplotlib use `warnings.catch_warnings`, which may leave theirs behind.
+    pandas, SciPy and Matplotlib use `warnings.catch_warnings`, which may leave their filters in
+    place when threads overlap.
     """
     thread = threading.get_ident()
-    with _Visits.lock:
-        if not _Visits.threads:
-            _Visits.filters, _Visits.have_overlapped = list(warnings.filters), False
-        _Visits.threads.append(thread)
-        _Visits.have_overlapped |= thread != _Visits.threads[0]
+    with _FilterState.lock:
+        if not _FilterState.threads:
+            _FilterState.filters, _FilterState.have_overlapped = list(warnings.filters), False
+        _FilterState.threads.append(thread)
+        _FilterState.have_overlapped |= thread != _FilterState.threads[0]
     try:
         yield
     finally:
-        with _Visits.lock:
-            _Visits.threads.remove(thread)
-            if _Visits.have_overlapped and not _Visits.threads:
-                warnings.filters = _Visits.filters
+        with _FilterState.lock:
+            _FilterState.threads.remove(thread)
+            if _FilterState.have_overlapped and not _FilterState.threads:
+                warnings.filters = _FilterState.filters

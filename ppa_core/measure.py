@@ -24,12 +24,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Measure(FromFiles):
-    """The image `values`, indexed [z, y, x] or [y, x], observed in the Mask `window`.
+    """An intensity image within a mask, such as a stain in one cell.
 
-    Each value is the mass of its voxel, so it must be finite and not negative. Values outside the
-    mask are never looked at. Those inside are kept as float64 `masses`, in the order of the array,
-    so that no integer type can overflow. `unit` names the unit of length. A measure may be 0
-    everywhere, since a simulation may be; the estimators refuse that.
+    The value of a voxel is treated as its mass. A measure that is 0 everywhere is allowed, because
+    a simulation can give one, but the estimators refuse it.
+
+    Parameters
+    ----------
+    values
+        The image, indexed [y, x] or [z, y, x]. Values inside the mask must be finite and not
+        negative. Values outside it are ignored.
+    window
+        A Mask of the same shape. It also gives the size of a voxel.
+    unit
+        The unit of length, such as "nm".
+
+    Attributes
+    ----------
+    masses
+        The values inside the mask as float64, in the order of the array.
+    window, unit
+        As given.
+
+    Examples
+    --------
+    >>> cell = ppa.Mask([[1, 1], [1, 0]], spacing=2)
+    >>> stain = ppa.Measure([[3, 4], [5, 99]], cell)
+    >>> stain.total, float(stain.intensity)
+    (12.0, 1.0)
     """
 
     masses: Floats
@@ -49,7 +71,19 @@ class Measure(FromFiles):
 
     @classmethod
     def from_masses(cls, masses: ArrayLike, window: Mask, *, unit: str | None = None) -> Measure:
-        """The measure with one of `masses` in each voxel of `window`, in the order of the array."""
+        """Make a measure from the values inside a mask alone.
+
+        Parameters
+        ----------
+        masses
+            One value for each voxel of the mask, in the order of the array.
+        window, unit
+            As for `Measure`.
+
+        Returns
+        -------
+        Measure
+        """
         array = as_floats(masses, "masses")
         if array.shape != (check_mask(window).runs.count,):
             raise PpaError("masses-shape", shape=array.shape, count=window.runs.count)
@@ -59,7 +93,17 @@ class Measure(FromFiles):
 
     @classmethod
     def from_pattern(cls, pattern: Pattern) -> Measure:
-        """The number of points in each voxel of the pattern's window, which must be a Mask."""
+        """Count the points of a pattern in each voxel of its window.
+
+        Parameters
+        ----------
+        pattern
+            A Pattern whose window is a Mask.
+
+        Returns
+        -------
+        Measure
+        """
         window = check_mask(pattern.window)
         counts = np.bincount(window.voxels_at(pattern.points), minlength=window.runs.count)
         return remembering(cls.from_masses(counts, window, unit=pattern.unit), pattern.read_from)
@@ -75,14 +119,14 @@ class Measure(FromFiles):
 
     @property
     def values(self) -> Floats:
-        """The whole image again, with 0 outside the mask."""
+        """The whole image, with 0 outside the mask."""
         image = np.zeros(self.window.shape)
         image[self.window.array] = self.masses
         return remembering(image, files_of(self))
 
     @property
     def dim(self) -> int:
-        """2 or 3."""
+        """The dimension, 2 or 3."""
         return self.window.dim
 
     @property
@@ -96,7 +140,17 @@ class Measure(FromFiles):
         return self.total / self.window.volume
 
     def within(self, part: Mask) -> Measure:
-        """The measure in a `part` of its window, such as the cytoplasm."""
+        """Restrict the measure to a part of its window, such as the cytoplasm.
+
+        Parameters
+        ----------
+        part
+            A Mask inside the window, with the same shape, spacing and origin.
+
+        Returns
+        -------
+        Measure
+        """
         check_same_grid(self.window, check_mask(part))
         numbers = self.window.runs.numbers(part.runs.keys(np.arange(part.runs.count)))
         if strays := np.count_nonzero(numbers < 0):
@@ -125,7 +179,17 @@ class Measure(FromFiles):
         return pd.DataFrame(centers, columns=list("xyz"[: self.dim])).assign(value=self.masses)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the values in the mask, summed along z, with y upwards as for a Pattern."""
+        """Draw the values inside the mask, summed along z. As for a Pattern, y points upwards.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+        """
         ax, flat = axes_or_new(ax), self.project()
         first, last = flat.window.runs.extent
         image = np.ma.array(flat.values, mask=~flat.window.array)

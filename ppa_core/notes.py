@@ -1,4 +1,4 @@
-"""What the toolkit tells its user: a code with values. The words for each code are in wording/."""
+"""Messages to the user. Each is a code with values, and its words are in wording/*.toml."""
 
 from __future__ import annotations
 
@@ -31,10 +31,28 @@ def as_keyword(name: str, value: str | None) -> str:
 
 
 class Note(str):
-    """A remark, a warning or the cause of an error. Programs read its `code` and its `values`.
+    """A message to the user: a remark, a warning or the cause of an error.
 
-    It is also its own text, so it can be printed and joined. A value may be a note, or a list of
-    notes, which are then worded with it.
+    A note is a string, so it can be printed. A program should read its `code` and its `values`,
+    because the wording may change.
+
+    Parameters
+    ----------
+    code
+        The name of the message, such as "rows-skipped".
+    **values
+        The values that the message needs. A value may be another note, or a list of notes.
+
+    Attributes
+    ----------
+    code, values
+        As given.
+
+    Examples
+    --------
+    >>> note = ppa.Note("rows-skipped", count=3, total=100)
+    >>> note.code, note.values["count"]
+    ('rows-skipped', 3)
     """
 
     code: str
@@ -46,25 +64,25 @@ class Note(str):
 
     @staticmethod
     def verbatim(code: str, text: str, values: Mapping[str, Any] | None = None) -> Note:
-        """A note whose words are settled, such as one that was saved."""
+        """A note with this exact `text`, such as one that was saved earlier."""
         return _made(text, code, dict(values or {}), None)
 
     @property
     def options(self) -> list[str]:
-        """The names of the options that it mentions."""
+        """The names of the options that the message mentions."""
         names = [name for name, _ in _OPTION.findall(self._template or "")]
         for value in self.values.values():
             names += [name for note in _notes_in(value) for name in note.options]
         return list(dict.fromkeys(names))
 
     def worded(self, spell: Spelling) -> Note:
-        """The same note, whose text has the options as `spell` writes them."""
+        """The same note, with each option written by `spell(name, value)`."""
         if self._template is None:
             return self
         return _worded(self.code, self.values, self._template, spell)
 
     def renamed(self, **names: str) -> Note:
-        """The same note, for a caller that knows some of its options by other `names`."""
+        """The same note with some options renamed, as in `renamed(pixel_size="voxel_size")`."""
         if self._template is None:
             return self
         template = _OPTION.sub(
@@ -98,7 +116,7 @@ def _made(text: str, code: str, values: dict[str, Any], template: str | None) ->
 
 
 def _worded(code: str, values: dict[str, Any], template: str, spell: Spelling) -> Note:
-    """A field that is empty takes the space before it along."""
+    """Fill in the template. An empty value also removes the space before it."""
 
     def spelled(found: re.Match[str]) -> str:
         value = found[2] and found[2].format_map(values)

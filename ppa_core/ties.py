@@ -1,7 +1,7 @@
-"""Values that are equal but for rounding, such as a distance of 3 × 0.1 and a radius of 0.3.
+"""Values that are equal except for rounding, such as a distance of 3 × 0.1 and a radius of 0.3.
 
-Points in whole pixels have many pairs at exactly d = r. Rounding would put each on either side, in
-a way that changes with the unit and the origin. So radii are widened before they meet distances.
+Points in whole pixels have many pairs at exactly d = r. Rounding would count each pair or not,
+depending on the unit and the origin. Radii are therefore widened slightly before any comparison.
 """
 
 from functools import reduce
@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 
 from ppa_core.types import Floats, Ints
 
-#: The share of a length that its own rounding may be, also after printing with 15 digits.
+#: The largest relative rounding error of a length, also after it was printed with 15 digits.
 RELATIVE = 1e-12
 # The same for a coordinate that was scaled and shifted, on all axes and at both ends of a pair.
 _OF_COORDINATES = 8 * float(np.finfo(float).eps)
-# Sums of many weights that are equal by mathematics agree to this share.
+# Sums of many weights that are equal by mathematics agree to this relative error.
 _OF_STATISTICS = 1e-10
 _SAMPLED, _SPARE, _OUTLYING = 64, 2, 1000
-#: Keeps a ratio of a window's lengths that is a whole number from tipping over.
+#: A margin, so that a ratio of lengths that should be whole is not rounded to the next number.
 SURELY = 1 + 1e-7
 
 
 def magnitude(points: Floats) -> float:
-    """The largest coordinate that counts for rounding. A distant outlier must not blur the rest."""
+    """The size of the largest coordinates, which sets their rounding. Far outliers are ignored."""
     sizes = reduce(np.maximum, np.abs(points[:: len(points) // _SAMPLED + 1]).T)
     sizes.sort()
     return float(min(_SPARE * sizes[-1], _OUTLYING * sizes[len(sizes) // 2]))
@@ -36,12 +36,12 @@ def rounding(coordinates: ArrayLike) -> float:
 
 
 def widened(r: ArrayLike, coordinates: ArrayLike) -> Floats:
-    """The largest distance among these `coordinates` that is `r` but for rounding."""
+    """The largest distance among these `coordinates` that equals `r` except for rounding."""
     return np.asarray(np.multiply(r, 1 + RELATIVE * np.sign(r)) + rounding(coordinates))
 
 
 def narrowed(r: ArrayLike, coordinates: ArrayLike) -> Floats:
-    """The smallest such distance."""
+    """The smallest distance among these `coordinates` that equals `r` except for rounding."""
     return -widened(np.negative(r), coordinates)
 
 
@@ -53,13 +53,13 @@ def cells_of(points: Floats, bounds: tuple[Floats, Floats], shape: Ints) -> Ints
 
 
 def onto_bounds(points: Floats, bounds: tuple[Floats, Floats]) -> Floats:
-    """The points, with a coordinate that only rounding puts beyond the `bounds` back on them."""
+    """Move coordinates onto the `bounds` if they are outside only by a rounding error."""
     clipped = points.clip(*bounds)
     return np.where(np.abs(points - clipped) <= rounding(bounds), clipped, points)
 
 
 def merge_ties(curves: Floats, tolerance: Floats) -> Floats:
-    """The rows of `curves`, with values of a column made equal that are within its `tolerance`.
+    """Make the values in each column of `curves` equal if they differ by at most `tolerance`.
 
     The first row, which is that of the data, stays as it is.
     """

@@ -127,7 +127,7 @@ def _restarts(table: PointTable, column: str, fields: list[str], field: str) -> 
 
 
 def _surrounding(table: PointTable, cells: Ints, doubted: Bools, is_none: Bools) -> Bools:
-    """Those of the `doubted` cells that are the background: they spread around the others."""
+    """Which of the `doubted` cells are really the background, because they surround other cells."""
     others = ~doubted & ~is_none
     if not doubted.any() or others.sum() < 2:
         return np.zeros_like(doubted)

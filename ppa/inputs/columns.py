@@ -1,4 +1,4 @@
-"""What a table's columns say of each point: its frame and its particle."""
+"""Finding the frames, the fiducial markers and the repeated particles in a table."""
 
 import re
 
@@ -26,9 +26,10 @@ _MOST_MARKERS, _FEWEST_LEFT = 30, 100
 def frames_of(
     table: PointTable, options: FrameOptions, notes: list[Note], pattern: Pattern | None = None
 ) -> Ints | None:
-    """The frames of `table`. Bad ones add to `notes`, or are an error if they were asked for.
+    """The frame of each row. Unusable frames give a note, or an error if the user asked for them.
 
-    Any events may have times, so those never cost their `pattern` its test unless it blinks.
+    A column of times is used as frames only if the movie can be tested or the `pattern` blinks.
+    Otherwise times of unrelated events would prevent the test of the points.
     """
     name, needed = options.frame_column, options.needs_frames or options.gap is not None
     as_count(options.gap or 0, option("gap"))
@@ -69,7 +70,7 @@ def _are_only_in_the_way(pattern: Pattern, frames: Floats) -> bool:
 def without_markers(
     name: str, table: PointTable, options: FrameOptions, notes: list[Note]
 ) -> PointTable:
-    """The rows that are no fiducial marker's. If little else is there, those are the specimen."""
+    """The table without its fiducial markers. If few other points remain, nothing is removed."""
     if (frames := frames_of(table, options, [])) is None:
         return table
     markers = find_markers(table.points, frames)
@@ -98,7 +99,7 @@ def _time_column(table: PointTable) -> str | None:
 
 
 def _counted(table: PointTable, column: str) -> tuple[Floats, float] | None:
-    """The frames of times that advance by multiples of one step, and that step.
+    """Convert times to frame numbers, if they advance by multiples of one step. Also that step.
 
     Each interval is rounded by itself, because the stacks of a movie may start at any time.
     """
@@ -123,7 +124,7 @@ def _counted(table: PointTable, column: str) -> tuple[Floats, float] | None:
 
 
 def copies_in(table: PointTable, options: TableOptions) -> Copies | None:
-    """The rows of a whole file that are one particle, unless the `options` settle that."""
+    """Which rows of a whole file repeat a particle. None if the options decide that instead."""
     if options.merge_duplicates is not None and options.merge_duplicates is not True:
         return None
 

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, Generic, TypeVar
 
 from ppa.inputs.manifest import COLUMNS, FILES, Row, listing_of
-from ppa.inputs.pyorg.study import Study, is_study
+from ppa.inputs.pyorg.study import PyOrgStudy, is_study
 from ppa.inputs.reader import Reader
 from ppa.inputs.tables import describe_table, name_of, overridden
 from ppa.options.fields import declarations
@@ -102,7 +102,7 @@ def file_entries(
 def _pyorg_entries(
     source: object, options: Given, group_by: str | None
 ) -> tuple[list[Entry[Given]], list[Note]]:
-    parts, notes = Study(source, options).parts()
+    parts, notes = PyOrgStudy(source, options).parts()
     entries = []
     for name, kind, table, own in parts:
         image = table.images[0]
@@ -130,7 +130,7 @@ def _check_each_once(placed: Mapping[str, Entry[Given]]) -> None:
 
 
 def _identity(given: object) -> object:
-    """What two names of one file share, and two objects read from it. Other data share nothing."""
+    """A key that is equal for the same file, or for objects read from it, and else is unique."""
     if isinstance(given, Path):
         return identity(given)
     if isinstance(given, PointTable | Pattern) and given.read_from and len(given.points):
@@ -140,7 +140,7 @@ def _identity(given: object) -> object:
 
 
 def _named_apart(placed: Mapping[str, Entry[Given]], rows: Mapping[str, Row]) -> list[Entry[Given]]:
-    """Rows that would share a name, and were given none, are called by all that they differ in."""
+    """Make default names unique, by adding the cells in which the rows of one name differ."""
     sharing: dict[str, list[Row]] = {}
     for place, entry in placed.items():
         sharing.setdefault(entry.name, []).append(rows[place])

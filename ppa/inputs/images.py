@@ -10,10 +10,10 @@ from ppa.inputs.boxes import numbers
 from ppa.options.commands.measure import MeasureOptions
 from ppa_core import Mask, Measure, Note, PpaError
 from ppa_core.checks import as_count
-from ppa_core.io.cells import Cells, Section, read_cells
+from ppa_core.io.cells import Cells, ImagePart, read_cells
 from ppa_core.io.images.calibration import Calibration
 from ppa_core.io.images.image import Image
-from ppa_core.io.measures import read_image
+from ppa_core.io.measures import read_channel
 from ppa_core.io.names import listed
 from ppa_core.io.units import standard_unit, to_nanometres
 from ppa_core.io.window_formats import format_of, open_source
@@ -85,7 +85,7 @@ class Inputs:
         if isinstance(options.image, Measure) and mask is not None:
             raise PpaError("measure-has-own-mask")
         source = options.image if isinstance(options.image, Measure) else mask
-        section, cells, nuclei = Section(options.time, options.plane), None, None
+        section, cells, nuclei = ImagePart(options.time, options.plane), None, None
         if source is not None:
             cells = _cells_of(source, whole, section, options.label, pixel=pixel)
         if options.nuclei is not None:
@@ -206,7 +206,7 @@ def _with_holes_filled(inside: NDArray[np.bool_], free: NDArray[np.bool_]) -> ND
 def _image_of(source: object, channel: int | None, time: int | None) -> Image:
     """One channel of a file, of a Measure, or of an array whose first axis holds any channels."""
     if isinstance(source, Path):
-        return read_image(source, channel, time)
+        return read_channel(source, channel, time)
     if time is not None:
         raise PpaError("time-for-files")
     if isinstance(source, Measure):
@@ -226,7 +226,7 @@ def _image_of(source: object, channel: int | None, time: int | None) -> Image:
 def _cells_of(
     source: object,
     whole: Image,
-    section: Section,
+    section: ImagePart,
     label: int | str | None = None,
     *,
     pixel: tuple[float, ...] | None = None,

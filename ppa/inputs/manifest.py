@@ -85,7 +85,7 @@ def listing_of(source: object, encoding: str | None = None) -> Listing | None:
 
 
 def _pages(source: Source) -> dict[str, _Page]:
-    """The cells as text, since a manifest has no rows of numbers by which to tell its layout."""
+    """The cells as text. The reader of points cannot be used, since it needs rows of numbers."""
     name = source.path.name
     if source.stored_size > _MOST_BYTES and (source.members or is_parquet(source)):
         return {}
@@ -158,7 +158,7 @@ def _names(header: list[str], title: str) -> list[str]:
 
 
 def _names_points(cell: str, opening: str, folder: Path) -> bool:
-    """Whether a row that starts with # is numbered so, or has a file, perhaps a missing one."""
+    """Whether a row that starts with # is an image: it starts as #1 does, or names a file."""
     if re.fullmatch(r"#\s*\d+", opening):
         return True
     is_like_file = cell != opening and re.fullmatch(r".*\S\.[a-z]\w{0,7}", cell, re.IGNORECASE)

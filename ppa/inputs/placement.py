@@ -10,8 +10,8 @@ import numpy as np
 
 from ppa.inputs.boxes import describe_box, parse_box
 from ppa.inputs.reader import Reader
+from ppa.inputs.remedies import with_remedies
 from ppa.inputs.surfaces import as_surface, on_surface, projected
-from ppa.inputs.windows import with_remedies
 from ppa.options.points import ImageOptions
 from ppa_core import Box, Grid, Note, Pattern, PointTable, Polygon, PpaError, Prism, Surface, Window
 from ppa_core.ties import onto_bounds

@@ -122,7 +122,7 @@ class Reader:
         return self._remembered(subject, (path, *settings, *frame, *pixels), read)
 
     def _remembered(self, purpose: str, key: Hashable, read: Callable[[], Read]) -> Read:
-        """What was read warns each image that uses it."""
+        """The cached result of `read`. Its warnings are repeated for each image that uses it."""
         if purpose not in self._kept or self._kept[purpose][0] != key:
             self._kept.pop(purpose, None)  # so that two large files are never held for one purpose
             with collected_warnings() as warnings:
@@ -134,7 +134,7 @@ class Reader:
 
 
 def _is_on_groups(note: Note, column: str) -> bool:
-    """Whether it says that the groups of this `column` are one pattern, which they are not."""
+    """Whether the note says that the values of `column` are pooled, which grouping prevents."""
     return note.code == "groups-pooled" and bare(note.values["column"]) == bare(column)
 
 
@@ -147,7 +147,7 @@ def _rows_of(image: str, rows: dict[str, Ints], name: str, where: list[str]) -> 
 
 
 def _compared(first: PointTable, second: PointTable, *, are_of_one: bool) -> list[Note]:
-    """Refuse two kinds that cannot share a window, and note where they may not quite."""
+    """Refuse two kinds that cannot share a window, and note any small mismatch."""
     if first.points.shape[1] != second.points.shape[1]:
         raise PpaError("kinds-differ-in-dimension")
     if first.unit != second.unit and {first.unit, second.unit} != {None, "px"}:

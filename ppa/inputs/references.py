@@ -1,6 +1,6 @@
-"""What a pattern is held against: an image of density, a structure, or a particle's shape.
+"""Reading what points are compared with: a density image, a structure or a particle's shape.
 
-Each function adds what it assumed to `notes`.
+Each function adds its assumptions to `notes`.
 """
 
 from dataclasses import replace
@@ -24,6 +24,7 @@ from ppa_core import (
     read_measure,
 )
 from ppa_core.errors import options_renamed
+from ppa_core.io.images.calibration import describe_sizes
 from ppa_core.notes import option
 
 _OF_STRUCTURE = {"label": "structure_label", "voxel_size": "structure_voxel_size"}
@@ -79,7 +80,7 @@ def density_for(
     points = np.vstack([pattern.points for pattern in patterns])
     if image.dim != points.shape[1]:
         raise PpaError("density-dimension", name=name, dim=image.dim, points=points.shape[1])
-    steps = " x ".join(f"{step:g}" for step in image.window.spacing)
+    steps = describe_sizes(image.window.spacing)
     notes.append(Note("density-followed", name=name, steps=steps))
     voxels = image.window.voxels_at(points)
     if empty := np.count_nonzero((voxels < 0) | (image.masses[voxels] == 0)):

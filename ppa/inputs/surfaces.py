@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppa.inputs.windows import with_remedies
+from ppa.inputs.remedies import with_remedies
 from ppa.options.points import WindowOptions
 from ppa_core import Mask, Mesh, Pattern, PointTable, PpaError, Surface, Window
 from ppa_core.checks import as_positive, check_choice

@@ -151,7 +151,7 @@ def column_named(table: PointTable, name: str, flag: str) -> str:
 
 
 def overridden(table: PointTable, where: Sequence[str], instead: Sequence[str]) -> list[str]:
-    """The conditions `instead`, and those of `where` that are on other columns of `table`."""
+    """The conditions `instead`, plus the conditions of `where` on other columns."""
     named = {Condition.parse(text, table.table).column for text in instead}
     kept = [text for text in where if Condition.parse(text, table.table).column not in named]
     return [*kept, *instead]
@@ -166,9 +166,9 @@ def select(
     merge: bool | float | None,
     pool: bool = False,
 ) -> tuple[PointTable, list[Note]]:
-    """The rows that meet `where`, less `copies` and those that `merge`, and what to tell the user.
+    """The rows that meet `where`, without `copies` and merged duplicates, and notes on them.
 
-    Points of different images are duplicates only if those `pool` into one pattern.
+    Points of different images count as duplicates only if the images are pooled.
     """
     try:
         table = whole.where(*where)

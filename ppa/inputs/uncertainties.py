@@ -1,4 +1,4 @@
-"""What a table's columns say of the error of each position."""
+"""Reading the standard error of each position from a table's columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,9 +41,9 @@ class Uncertainties:
     values: Floats
 
     def beside(self, scale: float) -> Floats | None:
-        """The values, or a warning if they cannot be those of points that gather within `scale`.
+        """The values, or None with a warning if they are implausible for clusters of this `scale`.
 
-        Even two sightings of one position are 1.7 errors apart.
+        Even two localisations of one molecule are on average 1.7 standard errors apart.
         """
         typical = float(np.median(self.values[:, :2]))
         if not scale > 0 or _SMALLEST * scale <= typical <= scale:
@@ -61,9 +61,9 @@ class Uncertainties:
 def uncertainties_of(
     table: PointTable, asked: str | None, notes: list[Note]
 ) -> Uncertainties | None:
-    """Those in the columns that were `asked` for, or else in any whose names say so.
+    """The uncertainties in the columns `asked` for, or else in columns with a known name.
 
-    Useless ones add to `notes`, or are an error if they were asked for.
+    Unusable ones give a note, or an error if the user asked for them.
     """
     import pandas as pd
 
@@ -124,7 +124,7 @@ def _named(table: PointTable, asked: str) -> list[str]:
 
 
 def _length(table: PointTable, axis: int, name: str, unit: str | None) -> float | None:
-    """That of a column's unit among the points, unless it needs a pixel size which is not known."""
+    """A column's unit in the unit of the points. None if that needs an unknown pixel size."""
     stored = table.stored[axis] if table.stored else Stored(table.unit, 1.0)
     own, of_axis = _unit_in(name) or unit, _unit_in(table.columns[axis])
     if own is None or own in (stored.unit, of_axis):

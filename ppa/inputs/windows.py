@@ -1,7 +1,4 @@
-"""Reading a window file so that it meets the points: the same unit, and the same origin.
-
-Where they still miss each other, `with_remedies` names the options that would mend it.
-"""
+"""Reading a window from a file, in the unit and at the origin of the points."""
 
 import re
 from dataclasses import replace
@@ -27,17 +24,9 @@ from ppa_core.notes import Note, joined, option
 from ppa_core.types import Floats
 from ppa_core.windows.strays import describe_position
 
-_REMEDIES = {
-    "fit-swapped": "mend-swapped",
-    "fit-binned": "mend-binned",
-    "fit-as-voxels": "mend-as-voxels",
-    "fit-centred": "mend-centred",
-    "fit-origin-added": "mend-origin",
-}
-
 
 def check_convertible(unit: str | None, path: Path) -> None:
-    """Refuse a file for a Pattern with a unit of its own, which files are not converted to."""
+    """Refuse a file for points in a unit other than nm or pixels. Files are not converted to it."""
     if unit not in (None, "nm", "px"):
         raise PpaError("unit-not-convertible", unit=unit, name=path.name)
 
@@ -230,7 +219,7 @@ def _with_settled_origin(
 def _at_origin_of(
     table: PointTable, found: WindowFile, path: Path, subject: str
 ) -> tuple[Window, list[Note]]:
-    """The window moves rather than the points, so that results keep the file's coordinates."""
+    """Move the window to the points' origin, so that results keep the file's coordinates."""
     window = found.window
     if table.origin == "tomogram centre":
         if not isinstance(window, Mask) or any(window.origin):
@@ -252,26 +241,3 @@ def _at_origin_of(
             window_origin=found.origin,
         )
     ]
-
-
-def with_remedies(note: Note, window: Window, options: WindowOptions) -> Note:
-    """The `note` of an error of `Pattern`, with the options that mend the causes it names."""
-    if note.code != "points-outside":
-        return note
-    remedies = [
-        Note("snap-or-drop", **each.values) if each.code == "snap-distance-or-drop" else each
-        for each in note.values["remedy"]
-    ]
-    for cause in note.values["causes"]:
-        if cause.code in _REMEDIES:
-            remedies.append(Note(_REMEDIES[cause.code]))
-        elif cause.code == "fit-other-unit":
-            has_unit = isinstance(options.window, Path) and not is_mesh(options.window)
-            is_bare = isinstance(window, Mesh | Surface) and not has_unit
-            remedies.append(Note("mend-mesh-unit") if is_bare else Note("mend-unit"))
-        elif cause.code == "fit-shifted" and isinstance(options.window, Path):
-            given = numbers(options.window_shift, option("window_shift")) or 0
-            shift = given - np.array(cause.values["offset"])
-            lengths = ",".join(f"{length + 0:.10g}" for length in shift)
-            remedies.append(Note("mend-shifted", shift=lengths))
-    return Note(note.code, **{**note.values, "remedy": list(dict.fromkeys(remedies))})

@@ -12,7 +12,6 @@ from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import (
-    TYPE_CHECKING,
     Any,
     ClassVar,
     ForwardRef,
@@ -24,9 +23,6 @@ from typing import (
 )
 
 from ppa.options.kinds import PLAIN, Kind
-
-if TYPE_CHECKING:
-    from ppa_core import PpaError
 
 Given = ParamSpec("Given")
 Declared = TypeVar("Declared", bound="Options")
@@ -150,15 +146,11 @@ def takes(
 
         @functools.wraps(analysis, assigned=("__module__", "__name__", "__qualname__"))
         def function(*args: Given.args, **kwargs: Given.kwargs) -> Found:
-            from ppa_core.errors import PpaError, filters_kept
+            from ppa_core.errors import filters_kept
 
-            try:
-                _check_names(signature, args, kwargs)
-                with filters_kept():
-                    return analysis(options(*args, **kwargs))
-            except PpaError as error:
-                _explain_flags(error, signature)
-                raise
+            _check_names(signature, args, kwargs)
+            with filters_kept():
+                return analysis(options(*args, **kwargs))
 
         function.__doc__ = _with_parameters(inspect.getdoc(analysis) or "", options, signature)
         function.__signature__ = signature  # type: ignore[attr-defined]
@@ -239,10 +231,3 @@ def _check_names(signature: inspect.Signature, args: Any, kwargs: dict[str, Any]
         signature.bind(*args, **kwargs)
     except TypeError as error:
         raise BadArguments("bad-call", cause=str(error)) from None
-
-
-def _explain_flags(error: "PpaError", signature: inspect.Signature) -> None:
-    """Write the options in the message as flags, and add a note with their Python names."""
-    error.reword(as_flag)
-    if named := [name for name in error.note.options if name in signature.parameters]:
-        error.add_note(f"In Python, {', '.join(f'{flag_of(n)} is {n}=' for n in named)}")

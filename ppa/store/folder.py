@@ -1,4 +1,4 @@
-"""The one way in which an output folder is written."""
+"""Writing an output folder, without harming inputs, other files or an earlier result."""
 
 import os
 import sys
@@ -39,7 +39,7 @@ class OutputFolder:
         self._inputs, self._knows_inputs = inputs, knows_inputs
 
     def reserve(self, names: Collection[str]) -> None:
-        """Refuse now, before the work, what would keep these files from being saved."""
+        """Check before the work starts that these files can be saved."""
         with self._locked():
             self._check(names, self._listed())
             write_atomically(probe := scratch_path(self.path / LEDGER), "ppa")
@@ -96,7 +96,7 @@ class OutputFolder:
         flush_folder(self.path)
 
     def _exchange(self, staged: dict[str, Path], stale: set[str]) -> None:
-        """result.json leaves first and comes last, so it never lies beside another run's tables."""
+        """Swap the files. result.json goes first and comes last, so it never has wrong tables."""
         leaving = [self.path / name for name in sorted({*staged, *stale}, key=RECORD.__ne__)]
         retired = [(path, scratch_path(path)) for path in leaving if os.path.lexists(path)]
         arriving = [(staged[name], self.path / name) for name in sorted(staged, key=RECORD.__eq__)]
@@ -145,7 +145,7 @@ class OutputFolder:
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
-        """The folder, made and tidied. Two runs take turns, where the system can lock a folder."""
+        """Create the folder, lock it where the system can, and remove what killed runs left."""
         with writing_to(self.path), ExitStack() as stack:
             self.path.mkdir(parents=True, exist_ok=True)
             self._identities = set(map(identity, self._inputs))  # an editor may have saved one anew

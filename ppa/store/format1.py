@@ -118,7 +118,7 @@ def as_section(
     return Section(record["command"], record, tables, displays, notes, warnings, files)
 
 
-def files_of(record: Record) -> list[str]:
+def saved_names(record: Record) -> list[str]:
     """The names of a result's files, but for result.json and any checkpoints."""
     command, given = record["command"], record["parameters"]
     is_pair = given.get("other") or given.get("other_where")

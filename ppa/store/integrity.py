@@ -1,4 +1,4 @@
-"""Telling whether a saved result is still whole."""
+"""Checking that a saved result has not been changed or cut short."""
 
 import csv
 import hashlib
@@ -71,7 +71,7 @@ def _own_sums(path: Path, record: Record) -> dict[str, set[str | None]]:
 
 
 def _looks_whole(name: str, content: bytes) -> bool:
-    """What can be told without a checksum: a cut within a line, and a spreadsheet's habits."""
+    """A check without a checksum: the file is not cut within a line or saved by a spreadsheet."""
     if not content or not content.endswith(_ENDINGS.get(suffix := Path(name).suffix, b"")):
         return False
     if suffix != ".csv":

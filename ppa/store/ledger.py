@@ -1,4 +1,4 @@
-"""The hidden list of what ppa wrote in a folder, which is all that it may replace or remove."""
+"""The ledger: a hidden list of the files that ppa wrote in a folder, and so may replace."""
 
 import json
 import re

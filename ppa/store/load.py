@@ -30,10 +30,10 @@ _TEXT = (
 )
 
 
-def files_of(record: Record) -> list[str]:
+def saved_names(record: Record) -> list[str]:
     """The names of a saved result's files, but for result.json and any checkpoints."""
     if record["format"] == 1:
-        return format1.files_of(record)
+        return format1.saved_names(record)
     own = [name for section in record["sections"] for name in section["files"]]
     return [*own, *record["pages"]]
 
@@ -45,7 +45,7 @@ def read_findings(folder: Path) -> tuple[Findings, Record, dict[str, bytes]]:
     """
     record = read_record(folder)
     try:
-        names = [name for name in files_of(record) if Path(name).name == name]
+        names = [name for name in saved_names(record) if Path(name).name == name]
         contents = as_saved(folder / RECORD, record, _read(folder, names))
         if record["format"] == 1:
             tables = _tables(contents)

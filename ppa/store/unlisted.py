@@ -1,4 +1,4 @@
-"""Telling ppa's files in a folder that has no ledger, as the first release left them."""
+"""Recognising ppa's own files in a folder without a ledger, as the first release left them."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ppa.store import checkpoints
 from ppa.store.ledger import Written
-from ppa.store.load import files_of
+from ppa.store.load import saved_names
 from ppa.store.record import RECORD, read_record
 from ppa_core import PpaError
 from ppa_core.io.output.files import checksum
@@ -57,7 +57,7 @@ def unlisted_files(folder: Path) -> list[Written]:
 
 def _results(folder: Path) -> Iterator[Written]:
     record = read_record(folder)
-    named = files_of(record)
+    named = saved_names(record)
     common = _COMMON_OPENINGS if record["command"] in ("simulate", "validate") else {}
     for path in folder.iterdir():
         openings = _OWN_OPENINGS | (common if path.name in named else {})

@@ -14,7 +14,7 @@ from ppa_core.errors import PpaError, warn
 from ppa_core.io.images.file import as_labels
 from ppa_core.io.images.hyperstacks import SeveralChannels, by_channel, has_unnamed_axis
 from ppa_core.io.images.image import Image
-from ppa_core.io.names import listed
+from ppa_core.io.names import CHOICES_LISTED, listed
 from ppa_core.io.shapes.outlines import Outlines
 from ppa_core.io.window_formats import (
     ImageFormat,
@@ -27,14 +27,12 @@ from ppa_core.io.window_formats import (
 )
 from ppa_core.types import Bools
 
-LABELS_NAMED = 12
-
 #: A box in the image, and which of its voxels a cell has.
 Footprint = tuple[tuple[slice, ...], Bools]
 
 
 @dataclass(frozen=True)
-class Section:
+class ImagePart:
     """The `time` point and the `plane` of an image that are measured, where one was picked."""
 
     time: int | None = None
@@ -56,7 +54,7 @@ class Cells:
 
     @classmethod
     def of(cls, labels: Image, whole: Image, plane: int | None, label: int | str | None) -> Cells:
-        """Those of an image of `labels`, which follows the `plane` of `whole` if it has planes."""
+        """The cells of a label image. 3D labels are cut at the same `plane` as `whole`."""
         if plane is not None and labels.values.ndim == 3:
             whole.check_fits(labels)
             labels = labels.section(plane)
@@ -66,7 +64,7 @@ class Cells:
             raise PpaError("labels-all-zero", path=path)
         if (wanted := label_value(path, label)) is not None and wanted not in present:
             raise PpaError(
-                "no-such-label", path=path, label=wanted, choices=listed(present, LABELS_NAMED)
+                "no-such-label", path=path, label=wanted, choices=listed(present, CHOICES_LISTED)
             )
         return cls(replace(labels, values=values), present if wanted is None else [wanted])
 
@@ -108,7 +106,7 @@ class Cells:
 def read_cells(
     path: Path,
     whole: Image,
-    section: Section,
+    section: ImagePart,
     label: int | str | None = None,
     *,
     pixel: tuple[float, ...] | None = None,
@@ -157,8 +155,8 @@ def _whole_numbers(labels: Image) -> NDArray[Any]:
     return values
 
 
-def _in_section(outlines: Outlines, section: Section) -> Outlines:
-    """Those on the section, along each axis on which they differ. The others serve for all."""
+def _in_section(outlines: Outlines, section: ImagePart) -> Outlines:
+    """The outlines on the chosen plane and time point. An axis is ignored if all agree on it."""
     if len(outlines.levels("time")) > 1:
         if section.time is None and section.plane is not None:
             return outlines.on_plane(section.plane)
@@ -182,7 +180,7 @@ def _nuclei(outlines: Outlines) -> Outlines:
 
 
 def _filled(outlines: Outlines, whole: Image, pixel: tuple[float, ...] | None) -> Cells:
-    """Each region with the pixels whose centre it holds."""
+    """Convert outlines to labels. A pixel belongs to a region if its centre is inside."""
     import shapely
 
     path, shape = outlines.path, whole.values.shape[-2:]
@@ -221,7 +219,7 @@ def _filled(outlines: Outlines, whole: Image, pixel: tuple[float, ...] | None) -
 
 
 def _trimmed(box: tuple[slice, ...], inside: Bools) -> Footprint:
-    """In the smallest box, as a label would be, so that both give the same result."""
+    """The footprint in its smallest box, so that outlines and labels give the same result."""
     from scipy.ndimage import find_objects
 
     (own,) = find_objects(inside.view(np.uint8))

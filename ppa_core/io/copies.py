@@ -1,7 +1,7 @@
 """Finding the rows of a list that are one particle: symmetry copies, repeats and double picks.
 
-Being close is never enough, since the halves of a dimer may be as close. Each rule asks for
-something that two particles could not show.
+Being close is never enough, because the two halves of a dimer may be just as close. Each rule needs
+further evidence that two real particles could not give.
 """
 
 from __future__ import annotations
@@ -45,13 +45,13 @@ _WITHIN_BY_CHANCE, _WITHIN_IF_EXCLUDED, _LEVEL = 7 / 26, 0.08, 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Copies:
-    """The number of the particle in each of the rising `rows` of a file."""
+    """The particle number of each of a file's `rows`, which are in increasing order."""
 
     rows: Ints
     particles: Ints
 
     def among(self, table: PointTable) -> Bools:
-        """For each of these rows of the file, whether an earlier one of them is its particle."""
+        """For each row of `table`, whether an earlier row of it is the same particle."""
         return ~_are_first(self.particles[self.rows.searchsorted(table.rows)])
 
 
@@ -116,7 +116,7 @@ def _kind_columns(table: PointTable) -> list[str]:
 
 
 def _repeated(table: PointTable, alike: Ints) -> Ints:
-    """Numbers that the rows at exactly one position share, unless rounding explains them."""
+    """A number for each row, shared by rows at the same position unless rounding explains that."""
     own = np.arange(len(alike))
     if not table.duplicated().any():
         return own
@@ -155,9 +155,9 @@ def _pixel(points: Floats, distances: Floats) -> float:
 
 
 def _names(table: PointTable, images: Ints, alike: Ints) -> Iterable[Ints]:
-    """Numbers that the copies of a particle would share: by its name, or by where it was picked.
+    """Ways to number the rows so that copies share a number: by name, or by picked position.
 
-    Classification may put copies into different classes. Then they must share both.
+    Classification may put copies into different classes. They must then share both.
     """
     if table.picks is None:
         return
@@ -172,10 +172,10 @@ def _names(table: PointTable, images: Ints, alike: Ints) -> Iterable[Ints]:
 
 
 def _namesakes(points: Floats, images: Ints, names: Ints) -> Ints:
-    """Pairs of one name that are much closer than particles of different names are.
+    """Pairs of rows with the same name that are much closer than different particles are.
 
-    Joined lists repeat names for particles far apart, and subunits that were cut from one particle
-    keep its name at their own places.
+    The name alone is not enough. Joined lists reuse names for distant particles, and subunits that
+    were extracted from one particle keep its name.
     """
     shared = np.flatnonzero(np.bincount(names)[names] > 1)
     if not shared.size:
@@ -195,7 +195,7 @@ def _namesakes(points: Floats, images: Ints, names: Ints) -> Ints:
 
 
 def _inside_exclusion(table: PointTable, rows: Ints, alike: Ints) -> Ints:
-    """Pairs among these `rows` that lie far inside the distance which all others keep."""
+    """Pairs among these `rows` that are much closer than all other particles ever come."""
     points = table.points[rows]
     part = np.argsort(alike * _apart(points) + points[:, 0])[:_MOST_EXAMINED]
     distances = _to_earlier(points[np.sort(part)], alike[np.sort(part)])
@@ -291,7 +291,7 @@ def _no_pairs() -> Ints:
 
 
 def _joined(numbers: Ints, pairs: Ints) -> Ints:
-    """`numbers`, with one for all that the `pairs` of rows link."""
+    """`numbers`, changed so that rows linked by the `pairs` share one number."""
     if not len(pairs):
         return numbers
     from scipy.sparse import coo_array

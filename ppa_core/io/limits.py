@@ -45,6 +45,6 @@ def check_image_size(path: Path, shape: Sequence[int], itemsize: int) -> None:
 
 
 def check_promise(path: Path, promised: float, held: float, kind: str = "file") -> None:
-    """Refuse a file whose header promises more bytes than it can hold."""
+    """Refuse a file whose header states more bytes than the file can contain."""
     if promised > held:
         raise PpaError("file-cut-short", path=path, kind=kind, promised=promised, held=held)

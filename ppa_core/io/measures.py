@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ppa_core.errors import PpaError, warn
-from ppa_core.io.cells import LABELS_NAMED, Section, read_cells
+from ppa_core.io.cells import ImagePart, read_cells
 from ppa_core.io.images.calibration import describe_sizes
 from ppa_core.io.images.hyperstacks import by_channel
 from ppa_core.io.images.image import Image, are_same
-from ppa_core.io.names import listed
+from ppa_core.io.names import CHOICES_LISTED, listed
 from ppa_core.io.provenance import ReadFile, remembering
 from ppa_core.io.window_formats import ImageFormat, format_of, open_source, unknown_format
 from ppa_core.measure import Measure, check_mask
@@ -29,15 +29,41 @@ def read_measure(
     pixel_size: float | Sequence[float] | None = None,
     z_step: float | None = None,
 ) -> Measure:
-    """Read an image as a Measure, in nm or, without a calibration, in "px".
+    """Read an intensity image, and perhaps the mask of a cell in it, as a Measure.
 
-    `mask` is an image of labels, or outlines numbered in order from 1. `label` picks by number or
-    name, and without a mask the whole image is taken. `channel`, `time` and `plane` count from 0.
-    The first two must be given where the file has several, and `plane` makes a stack 2D.
-    `pixel_size`, in nm, is one number or (x, y, z), and overrides the header, as `z_step` does for
-    z alone. A `mask` that is already a Mask is used as it is, with its own spacing.
+    Parameters
+    ----------
+    path
+        A TIFF, MRC, PNG or OME-Zarr image.
+    mask
+        The file of a label image or of outlines, or a Mask. A Mask keeps its own spacing. By
+        default the whole image is taken.
+    channel, time
+        The channel and the time point, counted from 0. Each is required if the file has several.
+    plane
+        One plane of a stack, counted from 0, to read as a 2D image.
+    label
+        The cell to take from the mask's file: a label value, or an outline's name or number from
+        1. By default all cells are taken together.
+    pixel_size
+        The size of a pixel in nm: one number, or (x, y, z). It overrides the header.
+    z_step
+        The distance between planes in nm. It overrides the header.
+
+    Returns
+    -------
+    Measure
+        Its lengths are in nm, or in "px" if the pixel size is unknown.
+
+    Examples
+    --------
+    >>> import tifffile
+    >>> _ = tifffile.imwrite("stain.tif", np.full((5, 6), 2, dtype=np.uint16))
+    >>> stain = ppa.read_measure("stain.tif", pixel_size=100)
+    >>> stain.total, stain.unit
+    (60.0, 'nm')
     """
-    whole = read_image(Path(path), channel, time)
+    whole = read_channel(Path(path), channel, time)
     image = whole.section(plane)
     if not isinstance(mask, str | PathLike | None):
         check_mask(mask)
@@ -51,13 +77,13 @@ def read_measure(
     image, inside = image.calibrated(pixel_size, z_step), np.ones(image.values.shape, dtype=bool)
     if mask is not None:
         pixel = image.calibration.spacing(2)
-        cells = read_cells(Path(mask), whole, Section(time, plane), label, pixel=pixel)
+        cells = read_cells(Path(mask), whole, ImagePart(time, plane), label, pixel=pixel)
         image.check_fits(cells.labels)
         if label is None and len(cells.chosen) > 1:
             warn(
                 "all-labels-taken",
                 name=cells.labels.path.name,
-                labels=listed(cells.chosen, LABELS_NAMED),
+                labels=listed(cells.chosen, CHOICES_LISTED),
             )
         inside = cells.union()
         if pixel_size is None:
@@ -67,7 +93,7 @@ def read_measure(
     return Measure(image.values, window, unit=image.unit)
 
 
-def read_image(path: Path, channel: int | None = None, time: int | None = None) -> Image:
+def read_channel(path: Path, channel: int | None = None, time: int | None = None) -> Image:
     """One channel of a file, at one time point."""
     source = open_source(path)
     if not isinstance(entry := format_of(source), ImageFormat):

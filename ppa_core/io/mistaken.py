@@ -1,4 +1,4 @@
-"""Telling what a file is that was given by mistake, so that its error names a way forward."""
+"""Recognising files that were given by mistake, so that the error can say what to do."""
 
 import re
 

@@ -8,6 +8,8 @@ from typing import TypeVar
 
 Name = TypeVar("Name")
 
+#: How many labels or regions a message lists to choose from.
+CHOICES_LISTED = 12
 _LONGEST_SUFFIX = 60
 # What µm and Å turn into in the wrong code page, or in a file that could not hold them.
 _STRAY = r"[\x80-\u2fff\ufffd?]|\\x[0-9a-f]{2}"
@@ -25,7 +27,7 @@ _MOST_ENDINGS = 4
 
 @lru_cache(4096)
 def bare(name: str) -> str:
-    """A column's name without its unit, its case and its manner of joining words."""
+    """A column's name for comparison: in lower case, without its unit, and with _ between words."""
     words = unicodedata.normalize("NFKC", name).strip().lstrip("# ")
     words = words[:-_LONGEST_SUFFIX] + _SUFFIX.sub("", words[-_LONGEST_SUFFIX:])
     return re.sub(r"[\s_.-]+", "_", words).casefold()
@@ -38,7 +40,7 @@ def stated_unit(name: str) -> str | None:
 
 
 def is_garbled(unit: str) -> bool:
-    """Whether a `unit` looks like µm or Å, read in the wrong code page. Those two do as well."""
+    """Whether `unit` looks like µm or Å read in the wrong encoding. Also true for µm and Å."""
     return bool(re.fullmatch(_GARBLED, unicodedata.normalize("NFKC", unit), re.IGNORECASE))
 
 
@@ -58,12 +60,12 @@ def joined_name(*parts: str) -> str:
 
 
 def tidy(name: str) -> str:
-    """`name` without what cannot be seen: spaces around it, and how its accents are stored."""
+    """`name` without spaces around it, and with its accents in one Unicode form."""
     return unicodedata.normalize("NFC", name).strip()
 
 
 def shortenings(name: str) -> list[str]:
-    """The name of an image, and then that name with one ending less each time."""
+    """The name of an image, and then that name with one more extension removed each time."""
     found = [name]
     while len(found) <= _MOST_ENDINGS and (shorter := _ENDING.sub("", found[-1])) != found[-1]:
         found.append(shorter)
@@ -71,7 +73,7 @@ def shortenings(name: str) -> list[str]:
 
 
 def name_finder(names: Iterable[Name]) -> Callable[[str], list[Name]]:
-    """A search for those `names` that read as a text, with the fewest endings left out."""
+    """A function that finds a text among `names`, ignoring as few file extensions as possible."""
     index: dict[str, dict[int, list[Name]]] = {}
     for name in names:
         for removed, text in enumerate(shortenings(tidy(str(name)))):
@@ -85,7 +87,7 @@ def name_finder(names: Iterable[Name]) -> Callable[[str], list[Name]]:
 
 
 def spellings(names: Iterable[Name], wanted: str) -> list[Name]:
-    """What one such search finds."""
+    """Those of `names` that match `wanted`, as `name_finder` finds them."""
     stem = shortenings(tidy(wanted))[-1]
     return name_finder(name for name in names if tidy(str(name)).startswith(stem))(wanted)
 

@@ -66,21 +66,55 @@ def read_points(
     keep_z: bool = False,
     within_image: Sequence[str] = (),
 ) -> PointTable:
-    """Read points from a file, whose format is recognised by its content.
+    """Read points from a file. The format is recognised by the file's content.
 
-    `columns` picks the coordinates by name, or by position from 0. `unit` overrides the file's
-    unit, and `pixel_size`, in nm, its pixel size; that is one number or (x, y, z). `z_step` is the
-    distance between planes, in nm. A z column that never changes means 2D data, unless `columns`
-    or `keep_z` asks for it. `decimal` is "." or ",", and `encoding` a name such as "cp1251".
+    Coordinates are converted to nm where their unit is known, and refined shifts are applied. All
+    rows are returned, also those of several images and those that repeat a particle. The manual's
+    page "File formats" lists the formats and their conventions.
 
-    `tomogram_size` moves the origin of centred coordinates to the first voxel, and scales fractions
-    of the tomogram. It is (x, y, z) in tilt-series pixels, or the path of a tomograms.star.
-    `hyperstack` is the number of channels that ImageJ's points were marked on, or for a movie
-    (channels, slices).
+    Parameters
+    ----------
+    path
+        The file. It may be compressed with gzip or bzip2.
+    pixel_size
+        The size of a pixel in nm: one number, or (x, y, z). It overrides the file's own.
+    unit
+        The unit of the coordinates, such as "nm", "um", "A" or "px". It overrides the file's own.
+    columns
+        The columns with x, y and perhaps z, by name or by number from 0. By default they are found
+        by their names.
+    tomogram_size
+        The size of the tomogram as (x, y, z) in tilt-series pixels, or the path of a
+        tomograms.star. With it, coordinates that count from the tomogram's centre, or that are
+        fractions of its size, are converted to count from its first voxel.
+    decimal
+        The decimal mark, "." or ",", for a table in which numbers such as 1,234 are ambiguous.
+    z_step
+        The distance between planes in nm, if z counts planes. The default is the pixel size.
+    skip_nan
+        Whether to skip rows whose position is empty, NaN or infinite. Otherwise they are an error.
+    encoding
+        The encoding of a text file, such as "cp1251". The default is Unicode, or else Windows-1252.
+    hyperstack
+        For points marked in ImageJ: the number of channels of the stack or, for a movie,
+        (channels, slices).
+    keep_z
+        Whether to keep a z that is the same in all rows. By default such points are read as 2D.
+    within_image
+        Columns of sections or times that should not split the points into separate images.
 
-    A position that is empty, NaN or infinite is an error, or with `skip_nan` its row is left out
-    and counted. All other rows are returned. Where there are several `images`, `where` picks one.
-    Columns of sections or times that are named in `within_image` do not separate images.
+    Returns
+    -------
+    PointTable
+        The coordinates, the other columns, and notes on everything that was assumed.
+
+    Examples
+    --------
+    >>> with open("spots.csv", "w") as file:
+    ...     print("x (um),y (um),gene", "0.25,0.5,A", "0.75,0.5,B", sep="\\n", file=file)
+    >>> table = ppa.read_points("spots.csv")
+    >>> table.points.tolist(), table.unit, table.channels
+    ([[250.0, 500.0], [750.0, 500.0]], 'nm', ['A', 'B'])
     """
     check_switches(skip_nan=skip_nan, keep_z=keep_z)
     if columns is not None and (isinstance(columns, str) or len(columns) not in (2, 3)):
@@ -103,7 +137,7 @@ def read_points(
     sheet = _flattened(sheet) if columns is None and not keep_z else sheet
     points, final_unit, stored, scaling = positions(sheet, scale)
     layout = sheet.layout
-    turns, faults = rotations(sheet)
+    rotation, faults = rotations(sheet)
     table, grouping = other_columns(sheet, points, within_image)
     remarks = [*scaling, *shift_notes(sheet), *faults, *grouping, *_idle_options(sheet, hints)]
     return PointTable(
@@ -115,8 +149,8 @@ def read_points(
         rows=sheet.rows,
         format=layout.format,
         origin=layout.origin,
-        rotations=turns,
-        picks=_picks(sheet) if layout.volume or turns is not None else None,
+        rotations=rotation,
+        picks=_picks(sheet) if layout.volume or rotation is not None else None,
         pixel_size=_camera_pixel(sheet, scale),
         read_from=_files_read(path, tomogram_size),
         stored=tuple(stored),

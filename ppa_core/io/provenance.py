@@ -1,4 +1,4 @@
-"""Which files an object was read from, so that a run guards and records them as it does a path."""
+"""Remembering which files an object came from, so that a run records and protects them."""
 
 import os
 import weakref
@@ -79,7 +79,7 @@ def paths_of(*sources: object) -> list[Path]:
 
 
 def identity(path: Path) -> object:
-    """What a file has in common with its other names: links, or another case of letters."""
+    """A key that is equal for all names of one file, such as links or another letter case."""
     with suppress(OSError):
         if (status := path.stat()).st_ino:
             return status.st_dev, status.st_ino

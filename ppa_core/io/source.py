@@ -16,7 +16,7 @@ from typing import IO, Any
 from ppa_core.errors import PpaError
 from ppa_core.io.limits import check_table_size
 from ppa_core.io.names import listed
-from ppa_core.io.text import as_utf8, encoding_of, may_be_garbled
+from ppa_core.io.text import as_utf8, encoding_of
 from ppa_core.notes import Note
 
 _HEAD_BYTES, _CHUNK_BYTES = 2**16, 2**20
@@ -24,11 +24,11 @@ _PACKINGS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9]1AY&SY"}
 
 
 class WrongContent(PpaError):
-    """A sound file holds points where areas were asked for, or the reverse."""
+    """The file is valid, but has points where regions are needed, or the reverse."""
 
 
 def _to_find(path: Path) -> Note:
-    """What to give in place of a path that cannot be opened."""
+    """The remedy for a path that cannot be opened."""
     with suppress(OSError):
         if path.is_dir():
             return Note("give-file-of-folder")
@@ -50,7 +50,6 @@ class Source:
     def __init__(self, path: str | PathLike[str], encoding: str | None = None) -> None:
         self.path, self.encoding = Path(path), encoding
         self._found: str | None = None
-        self._is_in_doubt = False
         try:
             # A pipe can be read only once.
             self._piped = self.path.read_bytes() if self.path.is_fifo() else None
@@ -99,7 +98,7 @@ class Source:
         return unpacked.getvalue()
 
     def seekable(self) -> Path | IO[bytes]:
-        """What to hand to a library that jumps about in a file."""
+        """A path or a stream for a library that needs to seek in the file."""
         return io.BytesIO(self.content()) if self.packing or self._piped else self.path
 
     @cached_property
@@ -121,14 +120,12 @@ class Source:
         """All of the content in UTF-8, with every line ended by a line feed."""
         content = self.content()
         self._found = self.encoding or encoding_of(content)
-        text = as_utf8(content, self._found)
-        self._is_in_doubt = self.encoding is None and may_be_garbled(content, text, self._found)
-        return text
+        return as_utf8(content, self._found)
 
     @property
     def notes(self) -> list[Note]:
         """What was assumed of the text that has been read."""
-        if self._is_in_doubt:
+        if self.encoding is None and self._found == "cp1252":
             return [Note("encoding-guessed", encoding=self._found)]
         if self.encoding is not None and self._found is None:
             return [Note("idle-encoding")]
@@ -161,7 +158,7 @@ class Source:
 
     @cached_property
     def opening(self) -> str:
-        """The start of the text. Only its first bytes tell the encoding: numbers may follow raw."""
+        """The start of the text. 64 bytes decide the encoding, since binary data may follow."""
         return as_utf8(self.head, self.encoding or encoding_of(self.head[:64])).decode()
 
     @contextmanager

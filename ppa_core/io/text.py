@@ -1,4 +1,4 @@
-"""Text as people save it, turned into UTF-8 with plain spaces and line feeds."""
+"""Converting text files to UTF-8 with plain spaces and line feeds."""
 
 import re
 
@@ -24,7 +24,7 @@ def check_encoding(name: str) -> None:
 
 
 def encoding_of(data: bytes) -> str:
-    """The likeliest encoding of `data`, told from its start."""
+    """The most likely encoding of `data`, judged from its start."""
     import chardet
 
     found = chardet.detect(data, include_encodings=_ENCODINGS, compat_names=False)["encoding"]
@@ -48,16 +48,8 @@ def as_utf8(data: bytes, encoding: str) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def may_be_garbled(data: bytes, text: bytes, encoding: str) -> bool:
-    """Whether `text`, which is `data` in UTF-8, has names that another code page would change."""
-    if data.isascii() or encoding not in ("utf-8", "cp1252"):
-        return False
-    has_letters = encoding == "cp1252" and re.search(r"[^\0-\x7fµÅ²³°]", text.decode())
-    return bool(has_letters) or text.count(b"\\x") > data.count(b"\\x")
-
-
 def _without_no_break_spaces(match: re.Match[str]) -> str:
-    """They group thousands in a line whose fields something else parts, and else are spaces."""
+    """Remove no-break spaces that group thousands, and make the others plain spaces."""
     line = match[0]
     if re.search(r'[ \t;|"]|,.*\.|\..*,', line.strip()):
         line = _GROUPS.sub(lambda number: re.sub(r"\D", "", number[0]), line)

@@ -79,7 +79,7 @@ def _symbol(spelling: str) -> str | None:
 
 
 def voxel_side(length: Any, spelling: Any) -> float | None:
-    """The side of a voxel in nm, from an image's header. None for a placeholder or no length."""
+    """The side of a voxel in nm, from an image's header. None if the header has no real size."""
     # ImageJ spells out what is not ASCII.
     text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), str(spelling))
     factor = _NANOMETRES.get(text) or _NANOMETRES.get(_symbol(text) or "")

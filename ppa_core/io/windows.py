@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from ppa_core.checks import as_count, as_positive, check_lengths
 from ppa_core.errors import PpaError, warn
-from ppa_core.io.cells import LABELS_NAMED, label_value
+from ppa_core.io.cells import label_value
 from ppa_core.io.images.calibration import Calibration, PixelSize, describe_sizes, per_axis
 from ppa_core.io.images.file import Planes, as_labels
 from ppa_core.io.images.hyperstacks import Stack, by_plane
+from ppa_core.io.names import CHOICES_LISTED
 from ppa_core.io.provenance import ReadFile, remembering
 from ppa_core.io.shapes.imod_meshes import joined, meshed_objects, moved_with, outermost
 from ppa_core.io.shapes.imod_model import Model
@@ -66,13 +67,38 @@ def read_window(
     plane: int | None = None,
     z_step: float | None = None,
 ) -> Mask | Mesh | Polygon:
-    """Read a segmentation as a Mask in nm, a closed surface as a Mesh, or outlines as a Polygon.
+    """Read a window from a mask, a closed mesh or drawn outlines.
 
-    `label` picks the voxels with that value, or the outline with that name, class or place from 1;
-    without it, all are taken. `plane` picks one plane of a stack, from 0. `pixel_size`, in nm, is
-    one number or (x, y, z), and overrides the header, as `z_step` does for z alone. Meshes and
-    drawn outlines have no unit, so for them it is the length of one unit, and their coordinates
-    stay as they are without it. Of an IMOD model, `label` picks an object and `plane` a time.
+    The format is recognised by the file's content. The manual's page "Windows" lists the formats.
+
+    Parameters
+    ----------
+    path
+        The file, or the folder of an OME-Zarr image.
+    label
+        In a mask, the value of the voxels to take. Among outlines, a name, a class or a number
+        from 1. In an IMOD model, an object's number or name. By default all are taken.
+    pixel_size
+        The size of a pixel in nm: one number, or (x, y, z). It overrides the header. For meshes
+        and outlines it is the length of one unit of their coordinates, which are not scaled
+        without it.
+    plane
+        The channel or time point to take, counted from 0. If the file has neither, a slice.
+    z_step
+        The distance between planes in nm. It overrides the header.
+
+    Returns
+    -------
+    Mask, Mesh or Polygon
+        A Mask in nm for an image, a Mesh for a mesh or an IMOD model, and a Polygon for outlines.
+
+    Examples
+    --------
+    >>> import tifffile
+    >>> labels = np.repeat([[1, 1, 1, 0, 2, 2]], 5, axis=0).astype(np.uint8)
+    >>> _ = tifffile.imwrite("labels.tif", labels)
+    >>> float(ppa.read_window("labels.tif", label=2, pixel_size=10).volume)
+    1000.0
     """
     found = open_window(path, label=label, pixel_size=pixel_size, plane=plane, z_step=z_step)
     return remembering(_solid(found), [ReadFile.of(path)])
@@ -85,7 +111,30 @@ def read_regions(
     plane: int | None = None,
     z_step: float | None = None,
 ) -> tuple[Mask | Mesh | Polygon, dict[str, Window]]:
-    """What `read_window` reads, and by name each label or outline, or else each separate piece."""
+    """Read a window together with its separate regions, such as the cells of a label image.
+
+    Parameters
+    ----------
+    path, pixel_size, plane, z_step
+        As for `read_window`.
+
+    Returns
+    -------
+    window
+        The union of all regions, as `read_window` reads it.
+    regions
+        A dict with the window of each label or outline, by its name. If the file has only one
+        label or outline, the regions are its separate pieces.
+
+    Examples
+    --------
+    >>> import tifffile
+    >>> labels = np.repeat([[1, 1, 1, 0, 2, 2]], 5, axis=0).astype(np.uint8)
+    >>> _ = tifffile.imwrite("labels.tif", labels)
+    >>> window, regions = ppa.read_regions("labels.tif", pixel_size=10)
+    >>> {name: float(region.volume) for name, region in regions.items()}
+    {'1': 1500.0, '2': 1000.0}
+    """
     found = open_window(path, pixel_size=pixel_size, plane=plane, z_step=z_step, apart=True)
     whole = remembering(_solid(found), [ReadFile.of(path)])
     parts = found.regions(whole)
@@ -100,10 +149,32 @@ def read_surface(
     label: int | str | None = None,
     pixel_size: float | Sequence[float] | None = None,
 ) -> Surface:
-    """Read an open or closed mesh, or a segmented membrane, as a Surface.
+    """Read a surface from a mesh, which may be open, or from the mask of a membrane.
 
-    `part` and `picks` are those of `Surface.part`. By default a mesh is taken whole, and a mask
-    gives its middle. `label` and `pixel_size` are those of `read_window`.
+    Parameters
+    ----------
+    path
+        The file of the mesh or of the 3D mask.
+    part
+        Which surface of a thin membrane to take: "whole", "mid", "front", "back" or "picked", as
+        in `Surface.part`. The default is "whole" for a mesh, and "mid" for a mask.
+    picks
+        For "picked": the (n, 3) positions of the particles. The side nearest to most of them is
+        taken.
+    label, pixel_size
+        As for `read_window`.
+
+    Returns
+    -------
+    Surface
+        A window in which distances are measured along the triangles.
+
+    Examples
+    --------
+    >>> with open("triangle.obj", "w") as file:
+    ...     print("v 0 0 0", "v 4 0 0", "v 0 3 0", "f 1 2 3", sep="\\n", file=file)
+    >>> round(float(ppa.read_surface("triangle.obj").volume), 6)  # its area
+    6.0
     """
     window = open_window(path, label=label, pixel_size=pixel_size, surface=True).window
     remembering(window, [ReadFile.of(path)])
@@ -253,7 +324,7 @@ def _chosen(file: Path, planes: Planes, label: int | None, present: set[float]) 
     found = False
     for stored in planes:
         plane = as_labels(stored) if (label or 0) >= 0 else stored
-        if len(present) <= LABELS_NAMED and plane.any():
+        if len(present) <= CHOICES_LISTED and plane.any():
             present.update(np.unique(plane[plane != 0]).tolist())
         chosen = plane if label is None else plane == label
         found = found or bool(chosen.any())
@@ -263,5 +334,5 @@ def _chosen(file: Path, planes: Planes, label: int | None, present: set[float]) 
 
 
 def _named(labels: set[float]) -> str:
-    named = ", ".join(f"{value:.10g}" for value in sorted(labels)[:LABELS_NAMED])
-    return f"{named}, ..." if len(labels) > LABELS_NAMED else named or "none"
+    named = ", ".join(f"{value:.10g}" for value in sorted(labels)[:CHOICES_LISTED])
+    return f"{named}, ..." if len(labels) > CHOICES_LISTED else named or "none"

@@ -270,9 +270,9 @@ SQUARE = ppa.Pattern(POINTS, BOX)
         (lambda: ppa.analyze(POINTS, box=((0, 1), (0, 1))), "or a Box"),
         (lambda: ppa.analyze(POINTS, window=LABELS), r"Mask\(array, spacing\)"),
         (lambda: ppa.analyze(POINTS, window=BOX, label=1), "give its file"),
-        (lambda: ppa.analyze(POINTS, box="0:39,0:39"), "In Python, .*--outside is outside="),
+        (lambda: ppa.analyze(POINTS, box="0:39,0:39"), "outside=.drop"),
         (lambda: ppa.analyze(SQUARE, pixel_size=2), "unit of its window"),
-        (lambda: ppa.analyze(SQUARE, columns="y,x"), "Leave out --columns"),
+        (lambda: ppa.analyze(SQUARE, columns="y,x"), "Leave out columns="),
         (
             lambda: ppa.analyze(SQUARE, other=ppa.CSR(9).sample(ppa.Box((0, 0), (9, 9)))),
             "different",

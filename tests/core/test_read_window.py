@@ -95,7 +95,7 @@ def test_mesh_files(tmp_path, suffix):
 @pytest.mark.parametrize("name", ["a.mrc", "a.obj", "a.vtp", "a.ply"])
 def test_rubbish_is_refused(tmp_path, name):
     (tmp_path / name).write_text("not a window\n")
-    with pytest.raises(PpaError, match="whole"):
+    with pytest.raises(PpaError, match="damaged|not a whole"):
         read_window(tmp_path / name)
 
 
@@ -204,12 +204,12 @@ FACE = "element face 1\nproperty list uchar int vertex_indices\nend_header\n0 0 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.ply", (PLY.format(2 * 10**9) + FACE + "3 0 1 2\n").encode(), "promises"),
-        ("a.ply", (PLY.format(3) + FACE + "3 0 1 99\n").encode(), "vertices that it lacks"),
-        ("a.stl", bytes(80) + struct.pack("<I", 10**9) + bytes(50), "promises"),
-        ("a.mrc", struct.pack("<4i", *[50_000] * 3, 2) + bytes(2000), "promises"),
-        ("a.gz", gzip.compress(struct.pack("<4i", *[5000] * 3, 2) + bytes(2000)), "promises"),
-        ("a.gz", gzip.compress(struct.pack("<4i", *[9] * 3, 2) + bytes(2000)), "promises"),
+        ("a.ply", (PLY.format(2 * 10**9) + FACE + "3 0 1 2\n").encode(), "header states"),
+        ("a.ply", (PLY.format(3) + FACE + "3 0 1 99\n").encode(), "not in the file"),
+        ("a.stl", bytes(80) + struct.pack("<I", 10**9) + bytes(50), "header states"),
+        ("a.mrc", struct.pack("<4i", *[50_000] * 3, 2) + bytes(2000), "header states"),
+        ("a.gz", gzip.compress(struct.pack("<4i", *[5000] * 3, 2) + bytes(2000)), "header states"),
+        ("a.gz", gzip.compress(struct.pack("<4i", *[9] * 3, 2) + bytes(2000)), "header states"),
     ],
     ids=lambda value: str(value)[:12],
 )
@@ -228,7 +228,7 @@ def test_a_tiff_that_promises_too_much_is_refused(tmp_path):
     tifffile.imwrite(path, LABELS[0], metadata=None)
     with tifffile.TiffFile(path, mode="r+") as file:
         file.pages[0].tags["ImageWidth"].overwrite(10**9)
-    with pytest.raises(PpaError, match="promises"):
+    with refused("file-cut-short"):
         read_window(path, label=1, pixel_size=1)
 
 

@@ -109,7 +109,7 @@ def test_a_voxel_without_a_volume_is_refused(ppa, files, line, size):
         ("measure image.tif --block 1e30", "block size is 1e+30"),
         ("measure image.tif --block 2 --gap 1e30", "gap is 1e+30"),
         ("info mask.tif --voxel-size inf", "voxel size is inf"),
-        ("info centred.star --tomogram-size 1e30,1e30,1e30", "tomogram size reaches 1e+30"),
+        ("info centred.star --tomogram-size 1e30,1e30,1e30", "tomogram size of 1e+30"),
         ("info a.csv --unit px --pixel-size 1e-300", "pixel size is 1e-300"),
         ("bias k --n 30 --r-max 1e-300", "largest radius is 1e-300"),
         ("simulate image --voxel-size 1e-300", "--voxel-size is 1e-300"),

@@ -112,7 +112,7 @@ def test_outlines_follow_the_plane_or_the_time_point():
 def test_xenium_cells_are_measured_by_the_pixel_size():
     rows = [f"aa-1,{x / 2},{y / 2}\n" for x, y in ring(*LEFT)]
     Path("cells.csv").write_text("cell_id,vertex_x,vertex_y\n" + "".join(rows))
-    with pytest.raises(ppa.PpaError, match="--pixel-size"):
+    with pytest.raises(ppa.PpaError, check=lambda error: "pixel_size" in error.note.options):
         cells(mask="cells.csv")
     row = cells(mask="cells.csv", pixel_size=500, r_max=1000).iloc[0]
     assert (row["name"], row["total"], row["volume"]) == ("aa-1", total(*LEFT), 110 * 500**2)
@@ -196,7 +196,7 @@ def test_following_the_remedy_of_an_error_works(points, window, option, value):
 
 def test_the_remedy_for_skewed_axes_works_for_an_image():
     path = volume(cellb=(90, 94, 90))
-    with pytest.raises(ppa.PpaError, match="--pixel-size"):
+    with pytest.raises(ppa.PpaError, check=lambda error: "pixel_size" in error.note.options):
         cells(path)
     assert cells(path, pixel_size=1)["voxels"].tolist() == [BLOCK.size]
 

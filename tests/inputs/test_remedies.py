@@ -120,7 +120,7 @@ def test_a_row_without_its_shift_is_skipped_too(tmp_path):
     ("text", "message"),
     [
         (NAN_ROW + "5,oops,1\n", "line 6: column 'x .nm.' holds 'oops'"),
-        ("x,y\n1,nan\nnan,2\n", "No row has a whole position"),
+        ("x,y\n1,nan\nnan,2\n", "No row has a complete position"),
     ],
 )
 def test_words_are_not_skipped_and_neither_is_everything(tmp_path, text, message):

@@ -48,7 +48,7 @@ def test_colours_and_unnamed_planes_can_be_channels(tmp_path):
         assert (measure.values.tolist(), measure.unit) == (planes[2].tolist(), "px")
     for choice in ({"time": 1}, {"plane": 1}):
         assert read_measure(unnamed, **choice).values.tolist() == planes[1].tolist()
-    with pytest.raises(PpaError, match="in doubt"):
+    with refused("axes-in-doubt"):
         read_measure(unnamed, time=1, channel=1)
 
 
@@ -99,7 +99,7 @@ def test_labels_follow_the_time_point_or_the_plane_if_they_have_any(tmp_path):
         ):
             measure = read_measure(image, labels, label=1, **choice)
             assert measure.masses.tolist() == STACK[1, 0][inside].tolist()
-    with pytest.raises(PpaError, match=r"5 planes and still.tif is 2D. Pick one plane"):
+    with refused("flat-labels"):
         read_measure(image, still)
     with pytest.raises(PpaError, match="Give labels of the image's shape"):
         read_measure(image, plain(tmp_path / "short.tif", moving[:2]), plane=1)
@@ -170,9 +170,9 @@ def test_all_labels_are_taken_with_a_warning(tmp_path):
         (LABELS, {"plane": 1}, "no plane 1"),
         (LABELS, {"label": 3}, "no voxel with label 3. Choose from: 1, 200"),
         (LABELS, {"label": 1, "pixel_size": (1, 2, 3)}, "a.tif is 2D"),
-        (LABELS.T, {}, r"shape \(6, 7\) and labels.tif \(7, 6\)"),
+        (LABELS.T, {}, r"\(6, 7\), but labels.tif .* \(7, 6\)"),
         (LABELS * 0, {}, "0 everywhere"),
-        (LABELS / 3, {}, "not a segmentation"),
+        (LABELS / 3, {}, "not a label image"),
         (np.dstack([LABELS] * 3), {}, "one grey image"),
     ],
 )
@@ -183,7 +183,7 @@ def test_bad_input_is_named(tmp_path, labels, options, message):
 
 
 def test_files_that_are_not_one_image_are_refused(tmp_path):
-    with pytest.raises(PpaError, match="in doubt"):
+    with refused("axes-in-doubt"):
         read_measure(plain(tmp_path / "unnamed.tif", STACK), channel=0)
     whole = imagej(tmp_path / "a.tif", STACK, "ZCYX").read_bytes()
     (tmp_path / "cut.tif").write_bytes(whole[:700])

@@ -20,7 +20,7 @@ from ppa.sections import holding
 from ppa.store.checkpoints import file_of
 from ppa.store.folder import OutputFolder
 from ppa.store.ledger import LEDGER, Written, ledger_text
-from ppa.store.load import files_of
+from ppa.store.load import saved_names
 from ppa_core.io.output import scratch
 from records import contents, refused
 
@@ -161,7 +161,7 @@ def test_a_link_in_the_way_is_replaced_and_not_followed(command, inputs):
 
 def test_a_folder_in_the_way_stays_even_with_overwrite(command):
     Path("out/values.csv").mkdir(parents=True)
-    command("theory gaussian --out out --overwrite").assert_refused("is in the way")
+    command("theory gaussian --out out --overwrite").assert_refused("is a folder")
 
 
 @pytest.mark.parametrize("name", ["analyze", "bias"])
@@ -197,7 +197,12 @@ def test_an_image_that_is_skipped_is_an_input_too(command, inputs):
 def test_a_rerun_removes_the_checkpoints_of_images_that_left_the_study(command, inputs):
     assert command(BATCH.format("all.csv")).status == 0
     record = command(BATCH.format("all.csv"), "--where", "image=a").result("ppa-batch")
-    assert contents("ppa-batch").keys() == {*files_of(record), "result.json", file_of("a"), LEDGER}
+    assert contents("ppa-batch").keys() == {
+        *saved_names(record),
+        "result.json",
+        file_of("a"),
+        LEDGER,
+    }
 
 
 def test_another_commands_files_stay_and_are_named(command, inputs):

@@ -14,12 +14,12 @@ from ppa.analyses.methods.choices import (
     truth_name,
     truth_of,
 )
+from ppa.inputs.simulated.descriptions import describe_process
 from ppa.inputs.simulated.functions import workers_for
 from ppa.inputs.simulated.processes import (
     PARAMETERS,
     build_process,
     build_window,
-    describe_process,
     describe_window,
     fixed_radii,
     process_files,

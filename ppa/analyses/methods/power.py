@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ppa.inputs.boxes import numbers
+from ppa.inputs.simulated.descriptions import describe_process
 from ppa.inputs.simulated.functions import imported, workers_for
 from ppa.inputs.simulated.processes import (
     PAIRED_MODELS,
     build_process,
     build_window,
-    describe_process,
     describe_window,
     fixed_radii,
     process_files,

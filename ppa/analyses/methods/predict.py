@@ -5,11 +5,11 @@ import pandas as pd
 
 from ppa.analyses.methods.choices import number_or_word
 from ppa.inputs.boxes import numbers
+from ppa.inputs.simulated.descriptions import describe_process
 from ppa.inputs.simulated.functions import imported, workers_for
 from ppa.inputs.simulated.processes import (
     build_process,
     build_window,
-    describe_process,
     describe_window,
     fixed_radii,
     process_files,

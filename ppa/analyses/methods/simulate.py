@@ -13,12 +13,12 @@ import pandas as pd
 import tifffile
 from numpy.typing import NDArray
 
+from ppa.inputs.simulated.descriptions import describe_process
 from ppa.inputs.simulated.processes import (
     MODEL_OPTIONS,
     PAIRED_MODELS,
     build_process,
     build_window,
-    describe_process,
     describe_window,
     given_parameters,
     model_name,

@@ -1,8 +1,8 @@
-"""Bringing particles and masks together, by the arithmetic of PyOrg's ltomos_generator.py.
+"""Matching particles to their masks, with the arithmetic of PyOrg's ltomos_generator.py.
 
-It turns a particle about the middle of its tomogram, and subtracts the mask's offset. Its copies
-differ in what they do with x and y, and the files do not say. So the user has to tell, unless the
-particles leave no doubt.
+That script rotates each particle about the centre of its tomogram, and subtracts the mask's offset.
+Its versions differ in how they exchange x and y, and the files do not record the version. The user
+must therefore choose, unless only one choice fits the particles.
 """
 
 from __future__ import annotations
@@ -68,7 +68,7 @@ class Fit(NamedTuple):
 def fitted(
     table: PointTable, voxels: Floats, masks: list[Segmentation], options: ImageOptions
 ) -> Fit:
-    """How the particles meet their masks, whose `voxels` have these sizes."""
+    """The exchange of x and y that fits, and each particle's mask. `voxels` are the voxel sizes."""
     if options.exchange_xy is not None:
         check_choice(options.exchange_xy, "exchange of x and y", [each.name for each in _CHOICES])
     choices = [each for each in _CHOICES if options.exchange_xy in (None, each.name)]
@@ -83,7 +83,7 @@ def fitted(
             continue
         origins |= {number} if any(mask.origin) else set()
         mask = mask.moved(np.negative(mask.origin))
-        places = turned(table.subset(rows), voxels[rows], each, options).points / voxels[rows]
+        places = rotated(table.subset(rows), voxels[rows], each, options).points / voxels[rows]
         inner = mask.sample(500, 0)
         placed = [axes.ordered(inner) + axes.offset_of(each) for axes in choices]
         for k, axes in enumerate(choices):
@@ -98,10 +98,10 @@ def fitted(
 
 
 def _beyond_doubt(gaps: Floats, are_same: Bools, tomograms: dict[str, Ints]) -> int:
-    """The choice that beats each that differs from it, and that no tomogram contradicts.
+    """The choice that fits better than every different one, and that no tomogram contradicts.
 
-    Particles are counted, since their `gaps` to the masks would mislead: a few strays would
-    outweigh the rest, and a wrong mask that crosses particles above a membrane has the least gaps.
+    Particles are counted, because summing their `gaps` to the masks would mislead. A few outliers
+    would outweigh the rest, and a wrong mask that crosses particles above a membrane would win.
     """
     is_closer = gaps[:, None] < gaps - 1e-3
 
@@ -120,20 +120,20 @@ def _beyond_doubt(gaps: Floats, are_same: Bools, tomograms: dict[str, Ints]) -> 
     return best
 
 
-def turned(
+def rotated(
     table: PointTable, voxels: Floats, segmentation: Segmentation, options: ImageOptions
 ) -> PointTable:
-    """The particles in the turned tomogram from which the mask was cut."""
+    """The particles in the frame of the rotated tomogram from which the mask was cut."""
     from scipy.spatial.transform import Rotation
 
     if not segmentation.angles.any():
         return table
-    turn = Rotation.from_euler("ZYZ", segmentation.angles, degrees=True)  # its rot_mat_relion
+    rotation = Rotation.from_euler("ZYZ", segmentation.angles, degrees=True)  # its rot_mat_relion
     middle = _size_of(segmentation, options) / 2 * voxels
     return replace(
         table,
-        points=turn.apply(table.points - middle) + middle,
-        rotations=None if table.rotations is None else turn * table.rotations,
+        points=rotation.apply(table.points - middle) + middle,
+        rotations=None if table.rotations is None else rotation * table.rotations,
         notes=(*table.notes, Note("pyorg-turned")),
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from ppa.inputs.boxes import numbers
 from ppa.inputs.pyorg import files
 from ppa.inputs.pyorg.files import LIST, ParticleList, Segmentation
-from ppa.inputs.pyorg.masks import Fit, fitted, turned
+from ppa.inputs.pyorg.masks import Fit, fitted, rotated
 from ppa.inputs.references import particle_for
 from ppa.inputs.tables import name_of, overridden, read_table
 from ppa.options.kinds import as_conditions
@@ -54,8 +54,8 @@ def is_study(source: object, options: ImageOptions) -> bool:
 
 
 def one_image(source: object, options: ImageOptions) -> tuple[Part, list[Note]]:
-    """The one image that the options leave, for an analysis of no more."""
-    parts, notes = Study(source, options).parts()
+    """The single image that the options select, for an analysis that takes only one."""
+    parts, notes = PyOrgStudy(source, options).parts()
     if len(parts) > 1:
         names = listed((part.name for part in parts), 3)
         raise PpaError("pyorg-several-images", count=len(parts), some=names)
@@ -64,7 +64,7 @@ def one_image(source: object, options: ImageOptions) -> tuple[Part, list[Note]]:
     return part._replace(table=replace(part.table, read_from=(*part.table.read_from, mask))), notes
 
 
-class Study:
+class PyOrgStudy:
     """All particles in one table, with the size of a voxel for each, and any masks."""
 
     def __init__(self, source: object, options: ImageOptions) -> None:
@@ -176,10 +176,10 @@ class Study:
         table = self._table.subset(rows)
         if number is None:
             return table
-        return turned(table, self._voxels[rows], self._masks[number], self._options)
+        return rotated(table, self._voxels[rows], self._masks[number], self._options)
 
     def _window(self, fit: Fit, number: int, voxel: Floats) -> dict[str, Any]:
-        """The mask moves, so that the particles keep their coordinates unless they are turned."""
+        """The options that place a mask. The mask is moved, and not the particles."""
         each: Segmentation = self._masks[number]
         for name in ("density", "structure"):
             if each.angles.any() and getattr(self._options, name, None) is not None:
@@ -196,7 +196,7 @@ class Study:
         }
 
     def _shape(self, rows: Bools, notes: list[Note]) -> dict[str, Mesh | None]:
-        """That of these particles, unless the options say what they are to be compared with."""
+        """The shape of these particles as an option, unless the options name another null."""
         options, used = self._options, np.unique(self._list_of[rows]).tolist()
         if not isinstance(options, ExamineOptions):
             return {}
@@ -230,7 +230,7 @@ class Study:
 
 
 def _files(source: Any, options: ImageOptions) -> tuple[Path | None, Path | None]:
-    """Those of the lists and of the masks. One that is not given is looked for beside the other."""
+    """The files of lists and of masks. If only one is given, the other is sought in its folder."""
     has_window = options.window is not None or options.box is not None or options.wants_hull
     if files.lists_masks(source):
         if has_window:
@@ -248,7 +248,7 @@ def _joined(tables: list[PointTable], read_from: list[ReadFile]) -> PointTable:
     import pandas as pd
     from scipy.spatial.transform import Rotation
 
-    turns = [each.rotations for each in tables if each.rotations is not None]
+    rotations = [each.rotations for each in tables if each.rotations is not None]
     picks = [each.picks for each in tables if each.picks is not None]
     return replace(
         tables[0],
@@ -256,7 +256,7 @@ def _joined(tables: list[PointTable], read_from: list[ReadFile]) -> PointTable:
         table=pd.concat([each.table for each in tables], ignore_index=True),
         notes=tuple(dict.fromkeys(note for each in tables for note in each.notes)),
         rows=np.concatenate([each.rows for each in tables]),
-        rotations=Rotation.concatenate(turns) if len(turns) == len(tables) else None,
+        rotations=Rotation.concatenate(rotations) if len(rotations) == len(tables) else None,
         picks=np.vstack(picks) if len(picks) == len(tables) else None,
         read_from=tuple(dict.fromkeys(read_from)),
     )

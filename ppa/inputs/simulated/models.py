@@ -43,10 +43,10 @@ def load_model(text: str, dim: int, values: Mapping[str, Any]) -> ClusterModel:
 
 
 def load(text: str, dim: int, values: Mapping[str, Any]) -> ClusterModel | Process:
-    """The same, or the user's process, whose fields the `values` replace.
+    """A model as `load_model` gives it, or the user's process with `values` in its fields.
 
-    `text` may also name a function or a class that makes either. It gets the values that it has
-    arguments for, and `dim` if it has that one.
+    `text` may also name a function or a class that makes either. That gets the values that it has
+    arguments for, and `dim` if it has such an argument.
     """
     from ppa_theory import ClusterModel
 

@@ -1,4 +1,4 @@
-"""From the options of a model to its process and its window, and those in words."""
+"""From the options of a model to its process and its window."""
 
 from pathlib import Path
 from typing import Any
@@ -63,7 +63,6 @@ _KEYWORDS = {"packing": "method", "blink_counts": "counts", "on_time": "on", "da
 _OF_MICROSCOPE = tuple(each.name for each in declarations(MicroscopeOptions))
 _OF_WINDOW = tuple(each.name for each in declarations(FieldOptions))
 PARAMETERS = tuple(d.name for d in declarations(ProcessOptions) if d.name not in _OF_WINDOW)
-_MARTINEZ = "Martinez-Sanchez et al. 2022, Comput. Methods Programs Biomed."
 
 
 def given_parameters(options: ProcessOptions) -> dict[str, Any]:
@@ -113,7 +112,7 @@ def named_sources(options: ProcessOptions) -> list[str]:
 
 
 def process_files(options: ProcessOptions, *others: str) -> list[Path]:
-    """The files that give the window, the model and its laws, and any `others` of a user's."""
+    """The files of the window, the model and its distributions, and of any `others` named."""
     return [*filter(None, [options.window]), *source_files(*others, *named_sources(options))]
 
 
@@ -143,8 +142,8 @@ def _molecules(model: str, dim: int, parameters: dict[str, Any], values: dict[st
     of_own = ((), ()) if isinstance(found, Process) else _CLUSTERS
     needed, optional = MODEL_OPTIONS.get(model, of_own)
     own = as_keywords({name: parameters[name] for name in needed + optional if name in parameters})
-    has_own_law = not isinstance(own.get("counts", ""), str)
-    given = {*parameters, "mu"} if has_own_law else parameters
+    has_own_distribution = not isinstance(own.get("counts", ""), str)
+    given = {*parameters, "mu"} if has_own_distribution else parameters
     if missing := [option(name) for name in needed if name not in given]:
         raise PpaError("model-lacks-options", model=model, missing=joined(missing))
     if unused := [option(name) for name in parameters if name not in needed + optional]:
@@ -189,14 +188,14 @@ def _localized(process: Process, optics: dict[str, Any]) -> Process:
 def as_keywords(parameters: dict[str, Any]) -> dict[str, Any]:
     """The options as the arguments of their process."""
     readers = dict.fromkeys(("cycles", "error", "dark_time"), _per_axis)
-    readers |= dict.fromkeys(("counts", "blink_counts"), _law)
+    readers |= dict.fromkeys(("counts", "blink_counts"), _distribution)
     return {
         _KEYWORDS.get(name, name): readers[name](name, value) if name in readers else value
         for name, value in parameters.items()
     }
 
 
-def _law(name: str, given: Any) -> Any:
+def _distribution(name: str, given: Any) -> Any:
     """A name, the probabilities of 0, 1, 2 and so on, or a user's module:name."""
     if ":" in (text := str(given)):
         return named_object(text)
@@ -206,82 +205,3 @@ def _law(name: str, given: Any) -> Any:
 def _per_axis(name: str, given: Any) -> float | tuple[float, ...] | None:
     values = numbers(str(given), option(name))
     return tuple(values) if isinstance(values, list) else values
-
-
-def describe_process(process: Process) -> str:
-    """What `process` draws, with all its parameters and its source, as a noun phrase."""
-    match process:
-        case Localized(process=molecules, error=error, blinks=blinks, counts=counts):
-            timing = _timing(process) if isinstance(process, Blinking) else ""
-            return (
-                f"{describe_process(molecules)}, each point seen a {_named(counts)} number of "
-                f"times with mean {blinks:g} and a normal error of standard deviation "
-                f"{error}{timing}"
-            )
-        case Thinned(process=whole, efficiency=efficiency):
-            return f"{describe_process(whole)}, each point kept with probability {efficiency:g}"
-        case Projected(process=solid, thickness=thickness):
-            return f"{describe_process(solid)}, in a slab {thickness:g} thick that is seen along z"
-        case ClusterProcess(model=model, kappa=kappa, scale=scale, mu=mu, beta=beta):
-            more = f", lognormal scales of spread {process.spread:g}" if process.spread else ""
-            if process.stretch != 1:
-                more += f", stretched {process.stretch:g} times along z"
-            if beta < 1:
-                more += f", and a share {1 - beta:g} of uniform points"
-            return (
-                f"a Neyman-Scott process with {getattr(model, 'name', model)} clusters "
-                f"(κ = {kappa:g}, scale {scale:g}, {_named(process.counts)} counts of mean "
-                f"{mu:g}{more}; parameters as in Shivanandan et al. 2016, Sci. Rep. 6:31164)"
-            )
-        case CSR(n=None, intensity=intensity):
-            return f"a Poisson process of intensity {intensity:g}"
-        case CSR(n=n):
-            return f"{n:,} independent uniform points"
-        case IsingProcess(scale=scale, spacing=spacing, intensity=intensity):
-            return (
-                f"Poisson points of mean intensity {intensity:g} on the up spins of an Ising "
-                f"lattice (spacing {spacing:g}, correlation length {scale:g}; updates of Swendsen "
-                "and Wang 1987)"
-            )
-        case LogGaussianCox(intensity=intensity, variance=variance, scale=scale):
-            return (
-                f"a log-Gaussian Cox process of mean intensity {intensity:g}, whose field has a "
-                f"Gaussian covariance of variance {variance:g} and scale {scale:g}"
-            )
-        case MaternII(intensity=intensity, distance=distance):
-            return f"a Matérn II process of intensity {intensity:g} and least distance {distance:g}"
-        case LinkedClusters(kappa=kappa, scale=scale, mu=mu, shared=shared):
-            return (
-                f"two kinds of Gaussian clusters (κ = {kappa:g}, scales {scale:g} and "
-                f"{process.other_scale or scale:g}, Poisson counts of mean {mu:g}), of which a "
-                f"share {shared:g} have their centres in common"
-            )
-        case HardCore(n=n, method=method):
-            return f"{n:,} {_particles(process.radius)} ({method} packing; {_MARTINEZ})"
-        case Sinusoid(n=n, cycles=cycles, threshold=threshold):
-            return (
-                f"{n:,} {_particles(process.radius)}, uniform where a sinusoid of {cycles} cycles "
-                f"exceeds {threshold:g} ({_MARTINEZ})"
-            )
-        case CorrelatedPair(n=n, mean=mean, sd=sd):
-            return (
-                f"{n:,} uniform {_particles(process.radius)} and as many partners at a normal "
-                f"distance of mean {mean:g} and standard deviation {sd:g} ({_MARTINEZ})"
-            )
-    return str(process)
-
-
-def _named(counts: Any) -> str:
-    return counts if isinstance(counts, str) else "user-defined"
-
-
-def _timing(movie: Blinking) -> str:
-    darks = " or ".join(f"{mean:g}" for mean in np.ravel(movie.dark))
-    return (
-        f", first in any of {movie.frames:,} frames, and then on for a mean of {movie.on:g} frames "
-        f"and dark for {darks} in turn"
-    )
-
-
-def _particles(radius: float | None) -> str:
-    return f"hard particles of radius {radius:g}" if radius else "points"

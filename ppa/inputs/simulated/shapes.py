@@ -29,7 +29,7 @@ def named_shapes(asked: object) -> list[str | ClusterModel]:
 
 
 def shapes_of(asked: object, dim: int) -> list[str | ClusterModel]:
-    """The same with a user's models loaded, and refused if the likelihood cannot take them."""
+    """The shapes with the user's models loaded. A model that cannot be fitted is refused."""
     shapes = [_loaded(each, dim) for each in named_shapes(asked)]
     if not all(isinstance(each, str) for each in shapes):
         for model in kernel_models(shapes, dim):

@@ -62,8 +62,8 @@ class _Candidate:
         for name, values in self.columns.items():
             sheet = sheet.with_column(name, values)
         if (width := self.matrix.shape[1]) > 3:
-            doubt = Note("no-header", path=path, width=width, remedy=Note("name-columns"))
-            return sheet.meaning(doubt=doubt)
+            ambiguity = Note("no-header", path=path, width=width, remedy=Note("name-columns"))
+            return sheet.meaning(ambiguity=ambiguity)
         return sheet.meaning(axes=list(map(Axis, range(width))))
 
 

@@ -40,7 +40,7 @@ def fields_of(records: Any) -> dict[str, Any]:
 
 
 def _with_nan(values: NDArray[Any]) -> NDArray[Any]:
-    """JSON has null for NaN."""
+    """The values as floats where possible, with NaN for JSON's null."""
     try:
         return values.astype(float) if values.dtype == object else values
     except (TypeError, ValueError):

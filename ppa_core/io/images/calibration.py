@@ -50,7 +50,7 @@ class Calibration:
         return known if len(known) == dim else None
 
     def known_spacing(self, path: Path, dim: int) -> tuple[float, ...]:
-        """The same, or an error that asks for what is missing."""
+        """The sizes along the first `dim` axes, or an error that asks for the missing ones."""
         if spacing := self.spacing(dim):
             return spacing
         if pixel := self.spacing(2):
@@ -66,7 +66,7 @@ class Calibration:
     def overridden(
         self, path: Path, dim: int, pixel_size: PixelSize, z_step: float | None = None
     ) -> Calibration:
-        """With the sizes that the user gives. Only those can straighten skewed axes."""
+        """The calibration with the user's sizes. Skewed axes are an error without those."""
         if self.skewed:
             if pixel_size is None:
                 raise UnknownVoxelSize("skewed-axes", path=path)

@@ -1,4 +1,4 @@
-"""Picking one channel and one time point of an image, so that none is taken for a plane of z."""
+"""Picking one channel and one time point of an image, so that neither is mistaken for z."""
 
 from dataclasses import dataclass
 
@@ -38,7 +38,7 @@ class Stack:
 
 
 def by_plane(file: ImageFile, plane: int | None) -> Stack:
-    """One `plane`, from 0, of the channels or time points or, without those, of the slices."""
+    """Pick one channel or time point, from 0. If the file has neither, pick a slice."""
     path, axes = file.path, file.axes
     plane = None if plane is None else as_count(plane, "The plane")
     if axes in _IN_SPACE and (plane is None or (axes == "YX" and plane == 0)):

@@ -71,7 +71,7 @@ class Image:
         return replace(self, calibration=calibration)
 
     def completed(self, labels: Image) -> Image:
-        """The image with those sizes that only its `labels` know."""
+        """The image, with any voxel size that it lacks taken from its `labels`."""
         dim, other = self.values.ndim, labels.calibration
         own, theirs = (each.spacing(dim) or each.spacing(2) for each in (self.calibration, other))
         if own and theirs and not are_same(own, theirs):

@@ -80,14 +80,18 @@ def open_mrc(source: Source) -> ImageFile:
         decode = _byte_decoder(header, imod, source.head[offset : offset + size], notes)
     sizes, origin = _sizes(header, counts, notes), _origin(header, imod, notes)
     # Writers use either the origin or the index of the first voxel, and the origin wins.
-    start = np.array([header.nxstart, header.nystart, header.nzstart])[axes] * (not any(origin))
+    start = np.array([header.nxstart, header.nystart, header.nzstart])[axes]
+    if any(origin):
+        start[:] = 0
     skewed = any(angle != 0 and abs(angle - 90) > 1e-3 for angle in header.cellb.item())
 
     shape = tuple(counts[: 2 if counts[2] == 1 else 3][::-1].tolist())
     read = partial(_sections, source, offset, stored, size // stored[0], decode)
     if (axes != np.arange(3)).any():
-        check_memory(2 * size, f"Turning the axes of {path}", "Save it with x along the columns.")
-        read = partial(_turned, read, 2 - axes[::-1])
+        check_memory(
+            2 * size, f"Reordering the axes of {path}", "Save it with x along the columns."
+        )
+        read = partial(_transposed, read, 2 - axes[::-1])
     calibration = Calibration(sizes, origin, tuple(start.tolist()), skewed)
     told = tuple(Note("about-header", name=path.name, remark=note) for note in notes)
     return ImageFile(path, "ZYX"[-len(shape) :], shape, read, calibration, told)
@@ -135,7 +139,8 @@ def _sizes(header: Any, counts: Ints, notes: list[Note]) -> tuple[float | None, 
     elif samples[2] == 1 < counts[2] and not _are_equal(sizes) and whole[2] >= sizes[0] / 2:
         sizes[2] = 0  # either would be a likely depth
     placeholder = np.isclose(sizes, 1)
-    sizes[2] *= not placeholder[2]
+    if placeholder[2]:
+        sizes[2] = 0
     if placeholder[:2].all() or not sizes[:2].all():
         return None, None, None
     return tuple(size or None for size in _in_nm(sizes))
@@ -172,5 +177,5 @@ def _sections(
             yield decode(data).reshape(shape[1:])
 
 
-def _turned(read: Callable[[Picks], Planes], order: Ints, picks: Picks) -> Planes:
+def _transposed(read: Callable[[Picks], Planes], order: Ints, picks: Picks) -> Planes:
     return planes_of(np.array(list(read({}))).transpose(order), picks)

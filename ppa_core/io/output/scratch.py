@@ -1,4 +1,4 @@
-"""Temporary files and folders. Each is named for its process, so a later run can tell leftovers."""
+"""Temporary files and folders. Their names include the process, so leftovers can be found."""
 
 import os
 import re
@@ -36,7 +36,10 @@ def remove_leftovers(folder: Path) -> None:
     for path in folder.glob("*.partial"):
         with suppress(OSError):  # it may be another user's, or another run may be quicker
             if (found := _SCRATCH.fullmatch(path.name)) and _is_abandoned(path, found):
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+                if path.is_dir():
+                    shutil.rmtree(path)
+                else:
+                    path.unlink()
 
 
 @contextmanager
@@ -72,7 +75,7 @@ def _new_name() -> str:
 
 
 def _host() -> str:
-    """Processes that share this number their processes alike, which containers do not."""
+    """A code for this machine. Containers get their own, since they number processes separately."""
     name = socket.gethostname()
     with suppress(OSError):
         name += os.readlink("/proc/self/ns/pid")

@@ -1,4 +1,4 @@
-"""All programs, and which of them wrote a table."""
+"""The list of all programs, and finding which of them wrote a table."""
 
 from ppa_core.io.programs import localisations, objects, particles, relion, spots
 from ppa_core.io.programs.program import Program

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ppa_core.io.images.calibration import describe_sizes
 from ppa_core.io.names import bare
 from ppa_core.io.programs.program import Coordinates, Program, with_axes, xyz
 from ppa_core.io.tables.sheet import Sheet
@@ -123,7 +124,7 @@ def decode_sheet(sheet: Sheet, unit: str | None, pixel: Sequence[float]) -> Shee
     """DECODE's emitters, with the `unit` of x and y and the `pixel` size of each as stored."""
     (own,) = DECODE.coordinates
     sizes = list(map(float, pixel))[::-1] if all(size > 0 for size in pixel) else []
-    note = Note("pixel-size-from", size=" x ".join(f"{size:g}" for size in sizes), origin="px_size")
+    note = Note("pixel-size-from", size=describe_sizes(sizes), origin="px_size")
     program = replace(DECODE, coordinates=[replace(own, unit=unit)])
     return with_axes(program.declared(sheet, scale_note=note), pixel_size=sizes)
 

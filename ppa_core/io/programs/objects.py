@@ -91,11 +91,13 @@ def _cellprofiler(program: Program, sheet: Sheet) -> Sheet:
         return replace(program, coordinates=own).declared(sheet)
     first, *others = [each.axes(sheet) for own in objects.values() for each in own]
     example = [*(a.column for a in first[:2]), *sheet.varied(*(str(a.column) for a in first[2:]))]
-    doubt = Note(
+    ambiguity = Note(
         "several-objects", path=sheet.path, objects=listed(objects), columns=quoted(example)
     )
     spare = [axis for each in (first, *others) for axis in each]
-    return replace(program, coordinates=()).declared(sheet, spare=spare, doubt=doubt, has_gaps=True)
+    return replace(program, coordinates=()).declared(
+        sheet, spare=spare, ambiguity=ambiguity, has_gaps=True
+    )
 
 
 CELLPROFILER = Program(

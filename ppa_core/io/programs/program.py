@@ -51,19 +51,28 @@ class Coordinates:
 
 @dataclass(frozen=True, kw_only=True)
 class Program:
-    """How one program's points are recognised, and what its columns mean.
+    """How one program's files are recognised, and what their columns mean.
 
-    A table is this program's if it has the `marks`, one set of `coordinates`, and passes the
-    `test`. In `marks` and `image`, "a|b" stands for the first of those columns that is there.
-    `sign` tells in words what else marks its files, and `remark` what `adapt` or the reader of its
-    file adds to this entry.
+    Attributes
+    ----------
+    marks, test
+        A table is from this program if it has the columns in `marks` and one set of `coordinates`,
+        and passes `test`. In `marks` and `image`, "a|b" means the first of those that is present.
+    coordinates
+        The first set that a table has is used, and the user may ask for the others. If there are
+        none, the coordinates are found by their names.
+    is_prefixed
+        Whether the names of the columns may start with the name of an object.
+    header
+        Gives the column names of a table without a header, if the table is from this program.
+    uncertainties
+        The columns with the error of each position, if their names alone do not show that.
+    adapt
+        Reads a table in place of `declared`, for conventions that the fields cannot express.
+    sign, remark
+        Text for the manual: what else identifies the files, and what `adapt` or the reader adds.
 
-    The first of the `coordinates` that a table has are taken, and the user may ask for the others.
-    Without any, the names of the columns tell them. `planes` is a column that numbers optical
-    sections. `uncertainties` are the columns of each position's error, where their names alone
-    would not tell that. If a program `is_prefixed`, an object's name may start those of its
-    columns. `header` gives the names of a table that has none, if it is this program's. The other
-    fields are those of `Layout`.
+    The other fields are those of `Layout`.
     """
 
     name: str

@@ -1,6 +1,6 @@
 """Positions under RELION's labels: their pixel size, their refined shift and their origin.
 
-A position is the coordinate less the origin, as in RELION's `ParticleSet::getPosition`.
+A position is the coordinate minus the refined origin, as in RELION's `ParticleSet::getPosition`.
 """
 
 from os import PathLike
@@ -107,9 +107,9 @@ class _Positions:
         return self._sizes(np.ones_like(self.of_warp)).of_tilt_series
 
     def _pixel_size(self) -> tuple[Floats | None, Note | None, list[Note]]:
-        """That of the coordinates, its source, and notes on placeholders.
+        """The pixel size of the coordinates, a note on its source, and notes on placeholders.
 
-        In a joined list, the rows of each program have the size that they would have alone.
+        In a joined list, the rows of each program get the size that they would have alone.
         """
         of_warp, path = self.of_warp, self.particles.path
         parts = [rows for rows in (~of_warp, of_warp) if rows.any()]
@@ -143,10 +143,10 @@ class _Positions:
         if not self.in_angstroms:
             self.notes.append(Note("origins-in-pixels"))
             return -origins, none
-        turns = SUBTOMOGRAM_ANGLES.of(particles) if len(self.names) == 3 else None
-        self.notes.append(Note("origins-subtracted" if turns is None else "origins-turned"))
-        if turns is not None:  # a study's checkpoints are keyed by these very bits
-            origins = turns.inv().apply(origins, inverse=True)
+        rotation = SUBTOMOGRAM_ANGLES.of(particles) if len(self.names) == 3 else None
+        self.notes.append(Note("origins-subtracted" if rotation is None else "origins-turned"))
+        if rotation is not None:  # a study's checkpoints are keyed by these very bits
+            origins = rotation.inv().apply(origins, inverse=True)
         return none, -origins * ANGSTROM
 
     def _half_extent(self, counts: Floats | None, size: Floats | None) -> Floats | None:

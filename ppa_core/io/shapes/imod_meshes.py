@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import listed, tidy
+from ppa_core.io.names import CHOICES_LISTED, listed, tidy
 from ppa_core.io.shapes.imod_model import Model, ModelObject, StoredMesh
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.notes import Note
@@ -21,7 +21,6 @@ _END, _NORMAL, _END_POLYGON, _BIG_POLYGON = -1, -20, -22, -24
 _VERTICES = {-21: np.s_[:], -23: np.s_[1::2], _BIG_POLYGON: np.s_[:], -25: np.s_[:]}
 # From imesh.h: coarser copies of a mesh, and copies that are offset to show a thickness.
 _RESOLUTION, _THICKNESS = 15 << 20, 63 << 24
-_NAMED = 12
 
 
 def meshed_objects(
@@ -32,14 +31,14 @@ def meshed_objects(
     if not (objects := [each for each in model.objects if each.meshes]):
         raise WrongContent("model-without-mesh", path=path)
     if label is not None:
-        text, choices = tidy(str(label)), listed(objects, _NAMED)
+        text, choices = tidy(str(label)), listed(objects, CHOICES_LISTED)
         numbered = [each for each in objects if str(each.number) == text]
         objects = numbered or [each for each in objects if text in (tidy(each.name), str(each))]
         if not objects:
             raise PpaError("no-such-object", path=path, label=text, choices=choices)
     times = sorted({mesh.time - 1 for each in objects for mesh in each.meshes if mesh.time > 0})
     if (len(times) > 1) if time is None else (times and time not in times):
-        raise PpaError("model-at-times", path=path, times=listed(times, _NAMED))
+        raise PpaError("model-at-times", path=path, times=listed(times, CHOICES_LISTED))
     if time is not None and not times:
         notes.append(Note("idle-plane", name=path.name))
 
@@ -53,7 +52,7 @@ def meshed_objects(
     if not found:
         raise WrongContent("model-without-mesh", path=path)
     if len(found) > 1 and label is None:
-        choices = listed(found, _NAMED)
+        choices = listed(found, CHOICES_LISTED)
         notes.append(Note("all-objects-taken", name=path.name, count=len(found), choices=choices))
     return found, notes
 

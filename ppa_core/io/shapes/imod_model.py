@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppa_core.errors import PpaError
+from ppa_core.io.images.calibration import describe_sizes
 from ppa_core.io.limits import check_promise
 from ppa_core.io.source import Source
 from ppa_core.notes import Note
@@ -86,7 +87,7 @@ class Model:
             notes.append(Note("subarea-added", corner=", ".join(f"{value:g}" for value in start)))
         sizes, origin = _voxel(data, image[3, 0])
         sizes = [sizes[k] for k in order] if sizes else []
-        told = Note("voxel-size-from", size=" x ".join(f"{s:g}" for s in sizes), origin=origin)
+        told = Note("voxel-size-from", size=describe_sizes(sizes), origin=origin)
         box = np.array(struct.unpack_from(">3i", data, _SIZE_AT))
         return cls(objects, box, order, start - np.take([0.5, 0.5, 0], order), sizes, told, notes)
 

@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.io.names import listed, tidy
+from ppa_core.io.names import CHOICES_LISTED, listed, tidy
 from ppa_core.io.shapes.drawn import Region, areas
 from ppa_core.io.source import Source, WrongContent
 from ppa_core.io.window_formats import OutlineFormat
 from ppa_core.notes import Note, option
-
-_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -57,10 +55,13 @@ class Outlines:
     @property
     def choices(self) -> str:
         """The first names, for a message."""
-        return listed(dict.fromkeys(self.names), _NAMED)
+        return listed(dict.fromkeys(self.names), CHOICES_LISTED)
 
     def labelled(self, label: int | str | None, *, place_first: bool = False) -> Outlines:
-        """Those of this name, class or kind or else, or if `place_first`, that at this place."""
+        """The regions with this name, class or kind, or else the region with this number.
+
+        If `label` is both a name and a number, the name wins, unless `place_first` is set.
+        """
         if label is None:
             return self
         text = tidy(str(label))
@@ -82,13 +83,13 @@ class Outlines:
         return sorted({getattr(region, axis) for region in self.regions.values()} - {None})
 
     def at(self, axis: str, index: int | None, name: str = "plane") -> Outlines:
-        """Those at this `index` of an `axis`, which the option `name` gave, or at all."""
+        """The regions at this `index` of an `axis`, or tied to none. `name` is the option's."""
         levels = self.levels(axis)
         if (len(levels) > 1) if index is None else (levels and index not in levels):
             raise PpaError(
                 "outlines-on-planes",
                 path=self.path,
-                levels=listed(levels, _NAMED),
+                levels=listed(levels, CHOICES_LISTED),
                 option=option(name),
             )
         return self.only(lambda region: index is None or getattr(region, axis) in (None, index))
@@ -105,7 +106,7 @@ class Outlines:
         return self.at("plane", plane)
 
     def kept_apart(self) -> dict[str, Any]:
-        """Each geometry by a name of its own. Where some overlap, the smallest has that part."""
+        """Each geometry under a unique name. An overlap belongs to the smallest region."""
         import shapely
 
         names = self.names

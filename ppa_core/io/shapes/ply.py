@@ -69,7 +69,7 @@ def _parse_header(header: str) -> tuple[str, list[tuple[str, int, list[list[str]
                 raise ValueError(f"it has {words[1]} of the element {words[0]}")
             elements.append((words[0], int(words[1]), []))
         elif keyword == "property":
-            elements[-1][2].append(words[words[0] == "list" :])
+            elements[-1][2].append(words[1:] if words[0] == "list" else words)
         elif keyword not in ("ply", "comment", "obj_info"):
             raise ValueError(f"its header has a line {keyword!r}")
     if encoding not in _ORDERS:

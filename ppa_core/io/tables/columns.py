@@ -1,4 +1,4 @@
-"""Telling from their names which columns hold coordinates."""
+"""Finding the columns that contain the coordinates."""
 
 import re
 from collections.abc import Sequence
@@ -73,8 +73,8 @@ def _find_axes(sheet: Sheet, *, has_z_step: bool) -> tuple[list[Axis], list[Note
     """The coordinates of a sheet, and notes on what was assumed."""
     if sheet.layout.axes:
         return list(sheet.layout.axes), []
-    if sheet.layout.doubt:
-        raise PpaError(sheet.layout.doubt)
+    if sheet.layout.ambiguity:
+        raise PpaError(sheet.layout.ambiguity)
     if sheet.names is None:
         return _unnamed_axes(sheet, has_z_step=has_z_step)
 
@@ -95,7 +95,7 @@ def _find_axes(sheet: Sheet, *, has_z_step: bool) -> tuple[list[Axis], list[Note
 
 
 def _unnamed_axes(sheet: Sheet, *, has_z_step: bool) -> tuple[list[Axis], list[Note]]:
-    """The columns in their order, unless their values speak against that."""
+    """The columns as x, y, z in their order, or an error if their values suggest another use."""
     path, width, remedy = sheet.path, sheet.frame.shape[1], Note("name-columns")
     if min(sheet.frame.shape) >= _LEAST_IMAGE_SIDE:
         remedy = joined([remedy, Note("if-image")], " ")
@@ -193,7 +193,7 @@ def _look_up_axes(sheet: Sheet, columns: Sequence[str | int]) -> list[Axis]:
 
 
 def _in_lengths(names: list[str], candidates: list[int]) -> list[int]:
-    """Of one coordinate that is given in pixels and as a length, the length."""
+    """If a coordinate is given both in pixels and in a unit of length, keep the length."""
     if len({bare(names[k]) for k in candidates}) > 1:
         return candidates
     in_pixels = [k for k in candidates if (stated_unit(names[k]) or "").lower().startswith("p")]

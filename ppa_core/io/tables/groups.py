@@ -1,4 +1,4 @@
-"""Telling from their names and values which columns separate images and channels."""
+"""Finding the columns that separate images and channels, by their names and values."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 from ppa_core.io.names import bare
 from ppa_core.io.tables.columns import axis_columns
 from ppa_core.io.tables.labels import NO_GROUP, labels_in, names_in
-from ppa_core.io.tables.sections import MOST_POINTS, are_mingled, share_ground
+from ppa_core.io.tables.sections import MOST_POINTS, are_mingled, groups_overlap
 from ppa_core.io.tables.sheet import Sheet
 from ppa_core.notes import Note
 from ppa_core.types import Floats, Ints
@@ -64,12 +64,12 @@ _MOST_NUMBERED_KINDS = 64
 
 
 def names_a_field(name: str) -> bool:
-    """Whether a column of this name tells images or tomograms apart."""
+    """Whether a column of this name identifies images or tomograms."""
     return bool(_FIELDS.fullmatch(bare(name))) and bare(name) != "rlnimagename"  # a particle's
 
 
 def names_a_section(name: str) -> bool:
-    """Whether a column of this name tells either images or the tiles of one apart."""
+    """Whether a column of this name identifies either images or the tiles of one image."""
     return bool(_SECTIONS.fullmatch(bare(name)) or _PLACES.fullmatch(bare(name)))
 
 
@@ -179,9 +179,9 @@ def _some_rows(sheet: Sheet) -> tuple[Sheet, Ints]:
 
 
 def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str]) -> list[str]:
-    """Those of `names` whose values cover the same ground within one of the `images`.
+    """The columns among `names` whose values overlap in space within one of the `images`.
 
-    Slides come before their tiles, which overlap only until the slides are apart.
+    Columns with few values come first: tiles no longer overlap once their slides are separated.
     """
     if not names:
         return []
@@ -200,7 +200,7 @@ def _sections(sheet: Sheet, points: Floats, names: list[str], images: list[str])
             continue  # ImageJ calls the frames of a movie slices
         if _numbers_planes(few, name) or _numbers_rounds(few, name):
             continue
-        if share_ground(*groups(few, points[rows], name)) and (
+        if groups_overlap(*groups(few, points[rows], name)) and (
             _SECTIONS.fullmatch(bare(name)) or are_mingled(*groups(sheet, points, name))
         ):
             found.append(name)
@@ -236,9 +236,9 @@ def _numbers_rounds(sheet: Sheet, name: str) -> bool:
 
 
 def _are_stamps(sheet: Sheet, name: str, images: Sequence[str]) -> bool:
-    """Whether the times are those of single points or of frames, and not those of a time series.
+    """Whether the times belong to single points or to frames, and not to a time series.
 
-    A movie has many frames with a few points each. A short count is of time points still.
+    A movie has many frames with a few points each. A few consecutive numbers are time points.
     """
     count = (times := sheet.cells(name)).nunique()
     if count <= _FEW_TIMES and _whole(times).dtype.kind in "iu" and np.ptp(times.unique()) < count:

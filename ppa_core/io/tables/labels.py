@@ -49,7 +49,7 @@ def names_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ()) 
 
 
 def labels_in(cells: pd.Series[Any], column: str, missing: Collection[str] = ()) -> pd.Series[Any]:
-    """The same, but numbers stay numbers, and a cell without a name is NaN."""
+    """The cleaned names of a column. Numbers stay numbers, and a cell without a name is NaN."""
     if cells.dtype.kind == "f":
         _check_exact(distinct := np.asarray(cells.dropna().unique()), column)
         if np.isfinite(distinct).all() and (distinct == distinct.round()).all():

@@ -1,4 +1,4 @@
-"""Numbers as they are written in tables: with either decimal mark, and perhaps in groups."""
+"""Numbers as tables write them: with either decimal mark, and perhaps thousands separators."""
 
 from __future__ import annotations
 
@@ -192,7 +192,7 @@ def as_numbers(cells: pd.Series[Any], decimal: str, is_settled: bool) -> pd.Seri
 
 
 def last_digit_exact() -> dict[str, Any]:
-    """What `read_csv` needs for that. From 3.1 on it needs nothing, and warns if it is asked."""
+    """The options that make `read_csv` exact to the last digit. pandas 3.1 needs none."""
     import pandas as pd
 
     release = tuple(map(int, pd.__version__.split(".")[:2]))

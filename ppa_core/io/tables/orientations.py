@@ -42,8 +42,8 @@ class Angles:
         from scipy.spatial.transform import Rotation
 
         angles = np.column_stack([sheet.numbers(name) for name in self.columns])
-        turns = Rotation.from_euler(self.axes, angles, degrees=True)
-        return turns.inv() if self.inverse else turns
+        rotation = Rotation.from_euler(self.axes, angles, degrees=True)
+        return rotation.inv() if self.inverse else rotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def rotations(sheet: Sheet) -> tuple[Rotation | None, list[Note]]:
     """The product of the orientations that the sheet has. A fault in them is only a note."""
     factors = sheet.layout.orientations if len(sheet.layout.axes) == 3 else ()
     try:
-        found = [turns for factor in factors if (turns := factor.of(sheet)) is not None]
+        found = [rotation for factor in factors if (rotation := factor.of(sheet)) is not None]
     except PpaError as error:
         return None, [Note("orientations-left-out", cause=error.note)]
     return reduce(mul, found) if found else None, []

@@ -28,18 +28,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PointTable(FromFiles):
-    """What a file says about its points.
+    """The points of a file with their other columns, as `read_points` returns them.
 
-    `points` is (n, d) in x, y, z order. `unit` is "nm" where it can be known, else "px" or None.
-    `table` holds the other columns, with "image" (text) and "channel" where the file has them.
-    `columns` names those that gave the coordinates, and `notes` lists what was assumed or left out.
-    `rows` counts each point's row of the file from 0. `origin` says where 0 is, if `format` does.
-    `rotations` turn each particle's own frame into the tomogram's. They are None without angles.
-    `picks` are a particle program's coordinates as the file has them, before any refined shift.
-    `pixel_size` is the camera's in nm, if a file of localisations states it or was given it.
-    `read_from` are its files, which an analysis records and never replaces.
-    `stored` has each axis's unit in the file, which its other columns of lengths mostly share.
-    In the columns of `verbatim` a program names every point, so that NA there is a name.
+    Attributes
+    ----------
+    points
+        The (n, d) coordinates, in the order x, y, z.
+    unit
+        "nm" if the unit is known, and otherwise "px" or None.
+    table
+        A DataFrame of the other columns. It starts with "image" (as text) and "channel" if the
+        file has such columns.
+    columns
+        The names of the columns that the coordinates came from.
+    notes
+        Everything that was assumed or skipped in reading.
+    rows
+        The number of each point's row in the file, counted from 0.
+    format
+        The name of the file's format.
+    origin
+        Where 0 lies: at the "pixel centre" or the "pixel corner" of the first pixel, or at the
+        "tomogram centre". None if the format does not say.
+    rotations
+        A SciPy Rotation that rotates each particle's frame into the tomogram's. None if the file
+        has no orientations.
+    picks
+        For lists of particles, the coordinates as stored, before any refined shift. Otherwise None.
+    pixel_size
+        For localisations, the camera's pixel size in nm if it is known. Otherwise None.
+    read_from
+        The files that were read. An analysis records them, and never overwrites them.
+    stored
+        For each axis, its unit in the file and the length of that unit in `unit`.
+    verbatim
+        The columns in which words such as NA are real names, such as a program's column of genes.
     """
 
     points: Floats
@@ -63,31 +86,68 @@ class PointTable(FromFiles):
 
     @property
     def images(self) -> list[str]:
-        """The tomograms, fields of view or time points. Each is a pattern of its own."""
+        """The names of the tomograms, fields of view or time points."""
         return self.table["image"].unique().tolist() if "image" in self.table else []
 
     @property
     def channels(self) -> list[object]:
-        """The colours, genes or classes."""
+        """The distinct colours, genes or classes."""
         return self.labels("channel").dropna().unique().tolist() if "channel" in self.table else []
 
     def labels(self, column: str) -> pd.Series[Any]:
-        """A column as types: without spaces around them, and NaN for such words as NA and None."""
+        """One column, cleaned for use as the types of the points.
+
+        Parameters
+        ----------
+        column
+            The name of a column of `table`.
+
+        Returns
+        -------
+        Series
+            The values without spaces around them. Empty cells, and words such as NA, are NaN.
+        """
         return labels_in(self.table[column], column, () if column in self.verbatim else MISSING)
 
     def subset(self, chosen: ArrayLike) -> PointTable:
-        """The rows that an index or a boolean array picks."""
+        """Select points by their position in the table.
+
+        Parameters
+        ----------
+        chosen
+            An array of indices, or a boolean array with one value for each point.
+
+        Returns
+        -------
+        PointTable
+            The chosen points, with their other columns and their orientations.
+        """
         index = np.arange(len(self.points))[np.asarray(chosen, None if np.size(chosen) else int)]
         table = self.table.iloc[index].reset_index(drop=True)
-        turns = None if self.rotations is None else self.rotations[index]
+        rotation = None if self.rotations is None else self.rotations[index]
         picks = None if self.picks is None else self.picks[index]
         points, rows = self.points[index], self.rows[index]
-        return replace(self, points=points, table=table, rows=rows, rotations=turns, picks=picks)
+        return replace(self, points=points, table=table, rows=rows, rotations=rotation, picks=picks)
 
     def where(self, *conditions: str) -> PointTable:
-        """The rows that meet every condition, as in `where("image=TS_01", "score>0.3")`.
+        """Select the points that meet all conditions.
 
-        Several values for one column are alternatives.
+        Parameters
+        ----------
+        *conditions
+            Texts such as "image=TS_01" or "score>0.3", with =, !=, <, <=, > or >=. Several
+            conditions with = on the same column are alternatives.
+
+        Returns
+        -------
+        PointTable
+            The selected points. It is an error if there are none.
+
+        Examples
+        --------
+        >>> np.savetxt("picks.txt", [[1, 2, 0.9], [3, 4, 0.1]], header="x y score")
+        >>> ppa.read_points("picks.txt").where("score>0.3").points.tolist()
+        [[1.0, 2.0]]
         """
         if not conditions:
             return self
@@ -106,7 +166,18 @@ class PointTable(FromFiles):
         return replace(kept, notes=tuple(notes))
 
     def duplicated(self, *, across_images: bool = False) -> Bools:
-        """For each point, whether an earlier one in the same image has exactly its position."""
+        """Find the points that repeat the exact position of an earlier point in the same image.
+
+        Parameters
+        ----------
+        across_images
+            Whether to compare points of different images too.
+
+        Returns
+        -------
+        ndarray
+            True for each repeat. The first point at each position is False.
+        """
         import pandas as pd
 
         check_switches(across_images=across_images)

@@ -1,4 +1,4 @@
-"""Telling groups of points that were laid over each other from groups that tile the ground."""
+"""Deciding whether groups of points overlap, as separate images do, or tile one image."""
 
 from typing import Any
 
@@ -17,8 +17,8 @@ _COVERED_GROUPS = 0.1
 _STRAYS = 0.02
 
 
-def share_ground(points: Floats, groups: Ints, images: Ints) -> bool:
-    """Whether the hulls of some `groups` lie on those of others in the same one of the `images`."""
+def groups_overlap(points: Floats, groups: Ints, images: Ints) -> bool:
+    """Whether the convex hulls of enough `groups` overlap others within one of the `images`."""
     import shapely
 
     if ((counts := np.bincount(groups)) > 2).sum() < 2:

@@ -33,7 +33,7 @@ _SOME_ROWS = 100
 
 #: Where 0 is: the centre or the corner of the first pixel, or the centre of the tomogram.
 Origin: TypeAlias = Literal["pixel centre", "pixel corner", "tomogram centre"]
-Cells: TypeAlias = "Mapping[str, Any] | list[dict[str, Any]] | NDArray[Any] | pd.DataFrame"
+Columns: TypeAlias = "Mapping[str, Any] | list[dict[str, Any]] | NDArray[Any] | pd.DataFrame"
 TomogramSize: TypeAlias = "Sequence[float] | str | PathLike[str]"
 
 
@@ -81,16 +81,34 @@ class Orientation(Protocol):
 
 @dataclass(frozen=True)
 class Layout:
-    """The meaning of the cells. Without `axes`, the columns' names have to tell it.
+    """What the cells of a table mean.
 
-    `spare` are other coordinates that a user may ask for. The `image` columns together tell
-    separate fields of view or time points apart. `scale_note` says where the pixel size came from.
-    Points in a `volume` are 3D even if they all lie on one section, and those of `localisations`
-    make one image however many frames they come from. The columns in `parts` number the tiles of
-    one image. The product of the `orientations` turns a particle's frame into that of the `axes`.
-    `planes` is a column that numbers sections, and becomes z once their distance is known. Points
-    that depend on the size of their tomogram `is_placed` by it. A `doubt` is the error for a table
-    whose coordinates the user has to choose. One that `has_gaps` has rows without a point.
+    Attributes
+    ----------
+    axes
+        The coordinates. If there are none, they are found by the names of the columns.
+    spare
+        Other coordinates that a user may ask for.
+    image
+        The columns that together identify a field of view or a time point.
+    scale_note
+        Says where the pixel size came from.
+    volume
+        Whether the points are 3D even if they all have the same z.
+    localisations
+        Whether the points form one image, however many frames they come from.
+    parts
+        The columns that number the tiles of one image.
+    orientations
+        Their product rotates a particle's frame into the frame of the `axes`.
+    planes
+        A column that numbers optical sections. It becomes z once their distance is known.
+    is_placed
+        Whether the size of the tomogram affects the positions.
+    ambiguity
+        The error to raise unless the user chooses the coordinates.
+    has_gaps
+        Whether rows without a point are normal in this format.
     """
 
     format: str
@@ -107,7 +125,7 @@ class Layout:
     orientations: Sequence[Orientation] = ()
     planes: str | None = None
     is_placed: bool = False
-    doubt: Note | None = None
+    ambiguity: Note | None = None
     has_gaps: bool = False
 
 
@@ -136,7 +154,7 @@ class Sheet:
     variable: str = ""
 
     @classmethod
-    def of(cls, path: Path, columns: Cells) -> Sheet:
+    def of(cls, path: Path, columns: Columns) -> Sheet:
         """The sheet with these `columns`, which may also come as records or as an array."""
         import pandas as pd
 
@@ -150,7 +168,7 @@ class Sheet:
         return cls(path, frame, names)
 
     def meaning(self, *notes: Note, **changes: Any) -> Sheet:
-        """The same cells, with `changes` to the fields of their layout, and more `notes` in it."""
+        """The same cells, with `changes` to the fields of their layout, and more `notes`."""
         layout = replace(self.layout, notes=[*self.layout.notes, *notes], **changes)
         return replace(self, layout=layout)
 
@@ -189,7 +207,7 @@ class Sheet:
         )
 
     def complete(self, columns: Sequence[str | int], *, skip: bool) -> Sheet:
-        """The sheet with a number in each of `columns`. If told to `skip`, rows without one go."""
+        """Require a number in each of `columns`. With `skip`, rows that lack one are left out."""
         gaps = [is_missing(self.cells(column)) for column in columns]
         if not (unwanted := np.any(gaps, axis=0)).any():
             return self
@@ -201,10 +219,10 @@ class Sheet:
         raise self._fault(column, rows, Note("repair-or-skip-rows"))
 
     def with_numbers(self, is_label: Callable[[str], bool]) -> Sheet:
-        """The sheet with numbers in each column that writes them as the table does.
+        """Convert text columns to numbers where they use the table's way of writing numbers.
 
-        The other mark groups thousands once the decimal mark is known. A coordinate needs more
-        than that, as one wrong guess would move it a thousandfold: some clear group in the table.
+        Once the decimal mark is known, the other mark is a thousands separator. A wrong guess would
+        move a coordinate a thousandfold, so coordinates also need a clear case, such as 1,234.5.
         """
         frame, mark = self.frame.copy(deep=False), self.decimal
         written = [

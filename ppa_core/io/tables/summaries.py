@@ -1,4 +1,4 @@
-"""Totals and averages below a table that look like its rows, and are told by their arithmetic."""
+"""Finding totals and averages below a table, by checking their values against the other rows."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ def _are_statistics(rows: Floats, points: Floats) -> bool:
 
 
 def _is_total(page: list[Floats]) -> bool:
-    """Without a label, only a sum that lies far beyond the points cannot be one of them."""
+    """Whether the last row is the sum of the others, and too far away to be a point."""
     return (
         len(page[0]) > _FEWEST_POINTS
         and all(np.isclose(column[:-1].sum(), column[-1], rtol=1e-6, atol=0) for column in page)

@@ -71,7 +71,7 @@ def test_decodes_x_is_the_row_and_keeps_its_pixel_size(tmp_path):
 def test_an_hdf5_table_that_was_never_written_is_refused(tmp_path, rows):
     with h5py.File(tmp_path / "a", "w") as file:
         file.create_dataset("locs", (rows,), [("x", "f4"), ("y", "f4")], chunks=True)
-    with pytest.raises(PpaError, match="promises"):
+    with refused("file-cut-short"):
         read_points(tmp_path / "a", pixel_size=1)
 
 
@@ -158,10 +158,13 @@ def test_the_sheets_of_a_workbook_stay_apart(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (lambda: smlm([[(1, 2)]], rows=10**12), "promises"),
+        (lambda: smlm([[(1, 2)]], rows=10**12), "header states"),
         (lambda: smlm([[(1, 2)] * 2], rows=1), "longer than its 1 rows"),
         (lambda: smlm([[(1, 2)]])[:-30], "not a whole zip archive"),
-        (lambda: npy(XYZ).replace(b"(2, 3), }" + b" " * 12, b"(2000000000000, 3), }"), "promises"),
+        (
+            lambda: npy(XYZ).replace(b"(2, 3), }" + b" " * 12, b"(2000000000000, 3), }"),
+            "header states",
+        ),
         (lambda: npy(np.array([{}])), "not safe to load"),
         (lambda: npy(XYZ[0]), r"array of \(3,\)"),
         (lambda: npy(XYZ * [1, np.nan, 1]), "row 1: column 2 is empty or NaN"),

@@ -87,7 +87,7 @@ def test_a_small_file_cannot_claim_much_memory(read, data):
     read(table(POINTS))  # the imports are not counted
     tracemalloc.start()
     try:
-        with pytest.raises(PpaError, match=r"far fewer values|promises"):
+        with pytest.raises(PpaError, match=r"far fewer values|header states"):
             read(data)
         assert tracemalloc.get_traced_memory()[1] < 2**25
     finally:

@@ -220,7 +220,7 @@ def test_labels_in_ome_zarr(tmp_path, version):
 
     turned = ome_zarr(tmp_path / "c", LABELS.T, "xyz", version, scale(1, 2, 3), "nanometer")
     assert read_window(turned, label=1) == Mask(LABELS == 1, (1, 2, 3))
-    with pytest.raises(PpaError, match="Give the folder of its image"):
+    with refused("bare-zarr-array"):
         read_window(path / "s0")
     with pytest.raises(PpaError, match="is unknown"):
         read_window(ome_zarr(tmp_path / "d", LABELS, "zyx", version, scale(1, 1, 1), None))

@@ -149,7 +149,7 @@ def test_slices_and_time_points_are_not_confused(tmp_path):
     items = [{"type": k, "coordinates": v, "plane": p} for k, v in shapes.items() for p in planes]
     (tmp_path / "a").write_text(json.dumps(items))
     assert read_points(tmp_path / "a").images == ["0/1", "1/0"]
-    with pytest.raises(PpaError, match="several slices at several time points"):
+    with refused("outlines-in-hyperstack"):
         read_window(tmp_path / "a", plane=1)
 
 

@@ -172,7 +172,7 @@ def test_data_portal_points_come_back_in_voxels(tmp_path_factory, points):
     [
         (dynamo([[1] * 6] * 2)[:-9], "line 2: 24 values for 26 columns"),
         (dynamo([[1] * 6, [np.nan] * 6]), "line 2: column 'x' is empty or NaN"),
-        (em([[1] * 6], count=10**9), "promises 80,000,000,512 bytes"),
+        (em([[1] * 6], count=10**9), "header states 80,000,000,512 bytes"),
         (POINT + "\n" + POINT.replace("2", "null"), "line 3: column 'y' is empty"),
         (POINT + POINT[:20], "line 2: not valid JSON"),
         ('{"points": [], "unit": "angstrom"}', "holds no points"),

@@ -110,7 +110,7 @@ def test_the_tomogram_size_moves_the_origin_from_the_centre(read, tmp_path):
     for size in (tmp_path / "tomograms.star", (1000, 2000, 500)):
         table = read(text, tomogram_size=size)
         assert (table.points.tolist(), table.origin) == ([[90, 220, 80]], "pixel centre")
-    with pytest.raises(PpaError, match="lacks the tomograms c"):
+    with pytest.raises(PpaError, match="tomograms c"):
         read(block("", rlnTomoName="c", **CENTRED), tomogram_size=tmp_path / "tomograms.star")
 
 

@@ -40,7 +40,7 @@ def test_unicode_and_western_text_need_no_option(read, page):
     for text, unit in itertools.product(HEADERS, ["µm", "Å"]):
         table = read(text.format(unit).encode(page))
         assert table.points[0, 0] == NANOMETRES[unit]
-        assert "encoding-guessed" not in codes(*table.notes)
+        assert ("encoding-guessed" in codes(*table.notes)) == (page == "cp1252")
 
 
 @pytest.mark.parametrize(("page", "names"), NAMES.items())
@@ -93,12 +93,10 @@ def test_bytes_that_mean_nothing_keep_names_apart():
     assert len(set(as_utf8(b"a\x81 a\x8d a\x90", "cp1252").split())) == 3
 
 
-@pytest.mark.parametrize(
-    ("page", "name", "notes"), [("utf-8", "ä", []), ("cp1252", r"\xe4", ["encoding-guessed"])]
-)
-def test_a_letter_far_down_is_read_as_utf8_or_else_reported(read, page, name, notes):
+@pytest.mark.parametrize(("page", "name"), [("utf-8", "ä"), ("cp1252", r"\xe4")])
+def test_a_letter_far_down_is_read_as_utf8_or_else_spelled_out(read, page, name):
     table = read(named(["a"] * 400_000 + ["ä"]).encode(page))
-    assert (table.images, codes(*table.notes)) == (["a", name], notes)
+    assert table.images == ["a", name]
 
 
 @pytest.mark.parametrize("space", "\xa0\u202f\u2009")
