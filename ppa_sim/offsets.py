@@ -1,66 +1,50 @@
 """Drawing the offsets of many points from their parents, faster than `ppa_theory` can in NumPy."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa_core.types import Floats, Ints
 from ppa_sim import _offsets
 from ppa_sim._offsets import CELL_BITS, OCTAVES, TERMS
+from ppa_sim.process import standard_normal
+from ppa_theory import ClusterModel
+from ppa_theory.offspring import Offspring
+from ppa_theory.shapes.operations import Operation
+from ppa_theory.shapes.shape import Part, Shape, Value, distance_of
 
-if TYPE_CHECKING:
-    from ppa_theory import ClusterModel
-
-# It takes Numba some microseconds to get hold of a Generator, and then it is three times as fast.
-_MANY_NORMALS = 1500
 # A tabulated distance may be off by this share of itself, and by this much in its probability.
 _MOST_ERROR, _SHARE_ERROR = 1e-11, 1e-12
 
 
-def standard_normal(n: int, dim: int, rng: np.random.Generator) -> Floats:
-    """The same numbers as `rng.standard_normal((n, dim))`."""
-    if n * dim < _MANY_NORMALS:
-        return rng.standard_normal((n, dim))
-    with rng.bit_generator.lock:
-        _offsets.fill_normal(values := np.empty(n * dim), rng)
-    return values.reshape(n, dim)
+@lru_cache(maxsize=16)
+def compiled_offspring(model: ClusterModel) -> Offspring:
+    """`model.offspring` with a compiled `draw`. A seed gives the same offsets, to rounding."""
+    offspring = model.offspring
+    return Offspring(_compiled(offspring.shape)) if offspring.is_independent else offspring
 
 
-class Offsets:
-    """Draws what `model.offspring.draw` gives for the same seed, to rounding."""
+def _compiled(shape: Shape) -> Shape:
+    if isinstance(shape, Operation):
+        return replace(shape, inner=_compiled(shape.inner))
+    return _Compiled(shape.dim, shape, _QuantileTable(distance_of(shape).inverse))
 
-    def __init__(self, model: ClusterModel) -> None:
-        from ppa_theory.shapes.operations import Stretched
-        from ppa_theory.shapes.shape import Round, distance_of
 
-        self.offspring, self.is_independent = model.offspring, model.offspring.is_independent
-        self._dim, self._table, self._factors = model.dim, None, None
-        shape = model.shape
-        if isinstance(shape, Stretched):
-            shape, self._factors = shape.inner, shape.values
-        if self.is_independent and isinstance(shape, Round):
-            self._table = _QuantileTable(distance_of(shape).inverse)
+@dataclass(frozen=True)
+class _Compiled(Operation):
+    """A round shape, whose distances come from a `table`."""
+
+    table: "_QuantileTable" = field(compare=False)
+
+    def parts(self, number: Callable[[Value], Value]) -> list[Part]:
+        return self.inner.parts(number)
 
     def draw(self, owner: Ints, rng: np.random.Generator) -> Floats:
-        """The offsets at unit scale, of points whose clusters are numbered by `owner`."""
-        if self._table is None:
-            return np.ascontiguousarray(self.offspring.draw(owner, rng))
-        steps = standard_normal(len(owner), self._dim, rng)
-        _offsets.set_lengths(steps, self._table.at(rng.random(len(owner))))
-        if self._factors is not None:
-            for values, factor in zip(steps.T, self._factors, strict=True):
-                values *= factor
+        steps = standard_normal(len(owner), self.dim, rng)
+        _offsets.set_lengths(steps, self.table.at(rng.random(len(owner))))
         return steps
-
-
-@lru_cache(maxsize=16)
-def offsets_of(model: ClusterModel) -> Offsets:
-    """The `Offsets` of a model, whose table is built once."""
-    return Offsets(model)
 
 
 class _QuantileTable:

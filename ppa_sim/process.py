@@ -2,15 +2,20 @@
 
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from ppa_core import Box, Mask, Measure, Pattern, PpaError, Window
 from ppa_core.checks import as_positive
 from ppa_core.memory import check_memory
 from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Seed
+from ppa_sim._offsets import fill_normal
 
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
-_FEW_POINTS = 1000
+_FEW_POINTS = 1000  # they fit in any memory
+# It takes Numba some microseconds to get hold of a Generator, and then it is three times as fast.
+_MANY_NORMALS = 1500
 _CHECK_UNITS = "Check that the parameters are in the units of the window."
 
 
@@ -61,6 +66,15 @@ def check_size(expected: float, what: str = "points", bytes_each: float = 48) ->
     if expected > _FEW_POINTS:
         check_memory(expected * bytes_each, f"Drawing {expected:.2g} {what}", _CHECK_UNITS)
     return expected
+
+
+def standard_normal(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    """The same numbers as `rng.standard_normal((n, dim))`."""
+    if n * dim < _MANY_NORMALS:
+        return rng.standard_normal((n, dim))
+    with rng.bit_generator.lock:
+        fill_normal(values := np.empty(n * dim), rng)
+    return values.reshape(n, dim)
 
 
 def box_around(window: Window, margin: Floats | float) -> Box:

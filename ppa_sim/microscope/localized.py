@@ -14,9 +14,15 @@ from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_sim.counts import Implied, draw_counts, store_counts
 from ppa_sim.models import theory_errors
-from ppa_sim.offsets import standard_normal
 from ppa_sim.origins import traced, true_clusters, true_molecules
-from ppa_sim.process import Process, box_around, check_process, check_size, check_window
+from ppa_sim.process import (
+    Process,
+    box_around,
+    check_process,
+    check_size,
+    check_window,
+    standard_normal,
+)
 from ppa_sim.truths import FromTerms, intensity_of, is_endless, terms_of
 
 if TYPE_CHECKING:

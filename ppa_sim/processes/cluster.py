@@ -17,7 +17,6 @@ from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim._offsets import ranks
 from ppa_sim.counts import Implied, draw_counts, largest_count, store_counts
 from ppa_sim.models import resolve_model, theory_errors
-from ppa_sim.offsets import offsets_of
 from ppa_sim.process import check_size, check_window, store_positive
 from ppa_sim.processes.clusters_in_window import Clusters
 from ppa_sim.truths import FromTerms
@@ -137,9 +136,9 @@ class ClusterProcess(FromTerms):
         """The offsets within clusters of these `sizes`, and whether their law is round."""
         clusters = self._clusters(dim)
         owner, scales = np.arange(len(sizes)).repeat(sizes), clusters.scales(len(sizes), rng)
-        offsets = clusters.offsets.draw(owner, rng)
+        offsets = clusters.offspring.draw(owner, rng)
         offsets *= scales[owner, None]
-        return offsets, clusters.offsets.offspring.shape.is_round
+        return offsets, clusters.offspring.shape.is_round
 
     def _clusters(self, dim: int) -> Clusters:
         values = self.kappa, self.scale, self.spread, self.counts, self.mu
@@ -158,10 +157,12 @@ def _stretched(model: str | ClusterModel, stretch: float, dim: int) -> ClusterMo
 @lru_cache(maxsize=16)  # for a small pattern, this takes longer than the drawing
 def _prepared(model: str | ClusterModel, stretch: float, dim: int, *values: Any) -> Clusters:
     """The `Clusters` with these `values` of their last fields, if they can be drawn."""
+    from ppa_sim.offsets import compiled_offspring  # it loads the theory
+
     stretched = _stretched(model, stretch, dim)
     if not isinstance(model, str) and model.parameters:
         raise PpaError("model-not-complete", name=model.name, parameter=str(model.parameters[0]))
-    clusters = Clusters(resolve_model(model, dim), offsets_of(stretched), *values)
+    clusters = Clusters(resolve_model(model, dim), compiled_offspring(stretched), *values)
     check_size(clusters.mu, "points in one cluster")
     check_lengths(max(clusters.scale, 1), "scale", dim)  # no cluster is too tight
     return clusters

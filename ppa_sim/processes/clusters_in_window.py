@@ -17,12 +17,12 @@ from ppa_core import Box, PpaError, Window
 from ppa_core.types import Floats, Ints
 from ppa_sim import _offsets
 from ppa_sim.counts import draw_counts, draw_siblings
-from ppa_sim.offsets import Offsets
 from ppa_sim.process import box_around, check_size
 
 if TYPE_CHECKING:
     from ppa_theory import ClusterModel
     from ppa_theory.counts import Counts
+    from ppa_theory.offspring import Offspring
 
 _OFFSPRING_PER_BATCH = 2_000_000
 _MOST_OFFSPRING = 1e12  # more than a day's work
@@ -42,11 +42,11 @@ class _Frames(NamedTuple):
 class Clusters:
     """The clusters of a `ClusterProcess` in 2D or in 3D, without its background.
 
-    The `offsets` include the process's stretch, and the `model` does not.
+    The `offspring` include the process's stretch, and the `model` does not.
     """
 
     model: ClusterModel
-    offsets: Offsets
+    offspring: Offspring
     kappa: float
     scale: float
     spread: float
@@ -86,8 +86,8 @@ class Clusters:
         """
         seeds = window.sample(rng.poisson(self.kappa * self.mu * window.volume), rng)
         scales = self.scales(len(seeds), rng)
-        if self.offsets.is_independent:
-            steps = self.offsets.draw(np.arange(len(seeds)), rng)
+        if self.offspring.is_independent:
+            steps = self.offspring.draw(np.arange(len(seeds)), rng)
             far = _offsets.come_from_outside(seeds, scales, steps, frames.nearby_bounds)
             if len(far) == 0:
                 return seeds[:0], far, 0
@@ -116,12 +116,12 @@ class Clusters:
         """
         if nearby is not None:
             margin = (window.bounds[0] - nearby.bounds[0]).min()
-            can_reach = self.offsets.offspring.tail(margin / scales) > _NEVER
+            can_reach = self.offspring.tail(margin / scales) > _NEVER
             seeds, scales = seeds[can_reach], scales[can_reach]
         sizes = 1 + draw_siblings(self.counts, self.mu, len(seeds), rng)
         check_size(sizes.sum(dtype=float), "offspring", 160)
         owner, first = np.arange(len(seeds)).repeat(sizes), sizes.cumsum() - sizes
-        offsets = self.offsets.draw(owner, rng) * scales[owner, None]
+        offsets = self.offspring.draw(owner, rng) * scales[owner, None]
         parents = seeds - offsets[first]
         far = np.ones(len(seeds), bool) if nearby is None else ~nearby.contains(parents)
         points = parents[owner] + offsets
@@ -142,7 +142,7 @@ class Clusters:
 
         def landed(batch: Ints, sizes: Ints) -> tuple[Floats, Ints]:
             owner = batch.repeat(sizes)
-            steps = self.offsets.draw(owner, rng)
+            steps = self.offspring.draw(owner, rng)
             points, owner = _offsets.land(parents, scales, owner, steps, frames.window_bounds)
             if type(window) is not Box:
                 inside = window.contains(points)

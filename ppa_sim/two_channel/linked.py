@@ -13,9 +13,8 @@ from ppa_core.checks import as_generator, as_radii
 from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
-from ppa_sim.offsets import standard_normal
 from ppa_sim.origins import traced
-from ppa_sim.process import box_around, check_size, check_window, store_positive
+from ppa_sim.process import box_around, check_size, check_window, standard_normal, store_positive
 from ppa_sim.processes.cluster import ClusterProcess
 from ppa_sim.truths import FromTerms
 

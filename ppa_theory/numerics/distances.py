@@ -16,6 +16,7 @@ from ppa_theory.numerics.tables import sphere
 _LOG_RANGE = 80.0
 # Far from its mode, a density is a power of the radius, and needs no narrow panels.
 _NEAR_MODE = np.arange(-3, 5, 1 / 8)
+_FINE_STEP, _NEGLIGIBLE = 2**-11, 1e-15
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -49,13 +50,15 @@ class SmoothDistance(Distance):
         self._below = np.append(0, masses.cumsum())
         self._above = np.append(masses[::-1].cumsum()[::-1], 0)
 
-    def pdf(self, log_radius: float) -> float:
-        """The density of the logarithm of the distance."""
-        return float(self._density(math.exp(log_radius), None))
-
     def inverse(self, shares: Floats) -> Floats:
-        """The inverse CDF, whose probabilities are right to 1e-13."""
-        return np.asarray(np.exp(self._inverse.ppf(shares)))
+        """The inverse CDF, whose probabilities are right to about 1e-13. It is piecewise cubic."""
+        knots, below, densities = self._fine_cdf
+        k = (below.searchsorted(shares) - 1).clip(0, len(knots) - 2)
+        width, mass = knots[k + 1] - knots[k], below[k + 1] - below[k]
+        t = ((shares - below[k]) / mass).clip(0, 1)
+        start, end = mass / densities[k] - width, mass / densities[k + 1] - width
+        along = t * (width + (1 - t) * ((1 - t) * start - t * end))
+        return np.asarray(np.exp(knots[k] + along.clip(0, width)))
 
     def tail(self, radius: Floats) -> Floats:
         """The share of offspring beyond `radius`."""
@@ -80,12 +83,15 @@ class SmoothDistance(Distance):
         return math.exp(_bisect(excess, first, last))
 
     @cached_property
-    def _inverse(self) -> Any:
-        from scipy.stats.sampling import NumericalInversePolynomial
-
-        return NumericalInversePolynomial(
-            self, center=self._mode, domain=self._domain, u_resolution=1e-13
-        )
+    def _fine_cdf(self) -> tuple[Floats, Floats, Floats]:
+        """Close logarithms of the distance, with the share below each and the density there."""
+        start, stop = math.log(self.quantile(_NEGLIGIBLE)), math.log(self.quantile(1 - _NEGLIGIBLE))
+        knots = np.linspace(start, stop, math.ceil((stop - start) / _FINE_STEP))
+        ends, middles = self._at(knots), self._at((knots[:-1] + knots[1:]) / 2)
+        masses = np.diff(knots) * (ends[:-1] + 4 * middles + ends[1:]) / 6  # Simpson's rule
+        below = np.append(_NEGLIGIBLE, masses).cumsum()
+        rises = np.diff(below, prepend=0) > 0
+        return knots[rises], below[rises], ends[rises]
 
     def _at(self, log_radius: Floats) -> Floats:
         return np.asarray(np.nan_to_num(self._density(np.exp(log_radius), None)))

@@ -9,9 +9,11 @@ from scipy.spatial.distance import pdist
 from ppa_core import Box, PpaError, replicate
 from ppa_estimators import ripley_k
 from ppa_sim import ClusterProcess
-from ppa_sim.offsets import Offsets, standard_normal
+from ppa_sim.offsets import compiled_offspring
+from ppa_sim.process import standard_normal
 from ppa_sim.processes import clusters_in_window
 from ppa_theory import ClusterModel, cluster_model
+from ppa_theory.shapes.shape import distance_of
 from statistical import assert_law, assert_mean
 
 KERNELS = ("gaussian", "disk", "cauchy", "vargamma")
@@ -124,14 +126,24 @@ def with_a_gap():
     [
         *(partial(cluster_model, name, dim) for name in (*KERNELS, "ring") for dim in (2, 3)),
         lambda: cluster_model("disk", 3).stretched((1, 2, 3)),
+        lambda: cluster_model("gaussian", 3).blurred(0.5).projected(),
         with_a_gap,
     ],
 )
 def test_tabulated_offsets_are_those_of_the_theory(make):
     model, owner = make(), np.arange(20_000)
     plain = model.offspring.draw(owner, np.random.default_rng(0))
-    tabulated = Offsets(model).draw(owner, np.random.default_rng(0))
-    np.testing.assert_allclose(tabulated, plain, rtol=1e-7)  # 1e-12 in a tail of 1 / 20,000
+    tabulated = compiled_offspring(model).draw(owner, np.random.default_rng(0))
+    # An error of 1e-12 in a probability is one of 2e-8 in a tail of 1 / 20,000.
+    np.testing.assert_allclose(tabulated, plain, rtol=1e-7, atol=1e-10)
+
+
+@pytest.mark.parametrize(("name", "law"), [("gaussian", stats.chi(3)), ("disk", stats.powerlaw(3))])
+def test_distances_invert_their_exact_distribution(name, law):
+    tails = np.geomspace(1e-15, 0.5, 2000)
+    shares = np.concatenate([[0], tails, 1 - tails])
+    distances = distance_of(cluster_model(name, 3).shape).inverse(shares)
+    np.testing.assert_allclose(law.cdf(distances), shares, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937])

@@ -112,7 +112,7 @@ SIMULATORS = [
         "ppa_sim.processes.cluster",
         ("clusters-5%-wide", "self.kappa, self.scale, self.spread",
          "self.kappa, 1.05 * self.scale, self.spread", "consistency"),
-        ("stretch-not-drawn", "offsets_of(stretched)", "offsets_of(resolve_model(model, dim))",
+        ("stretch-not-drawn", "offspring(stretched)", "offspring(resolve_model(model, dim))",
          "truths"),
     ),
     *_in(

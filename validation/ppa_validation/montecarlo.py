@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ppa_core.types import Floats
 from ppa_validation.claims import NINE_IN_TEN, Criterion, Relation
@@ -16,7 +16,7 @@ _RESAMPLES = 400
 
 def critical_score(replicates: int, comparisons: int = 1) -> float:
     """The standard errors that none of this many means should be off by (Student, Bonferroni)."""
-    return float(stats.t.isf(FALSE_FAILURE / (2 * comparisons), replicates - 1))
+    return float(scipy.stats.t.isf(FALSE_FAILURE / (2 * comparisons), replicates - 1))
 
 
 def within_error(
@@ -45,7 +45,7 @@ def as_recorded(value: float, its_error: float, error: float, replicates: int) -
 
 def at_rate(rate: float, trials: int) -> Criterion:
     """The criterion for the share of `trials` in which an event of this `rate` happens."""
-    ends = np.array(stats.binom.interval(1 - FALSE_FAILURE, trials, rate)) / trials
+    ends = np.array(scipy.stats.binom.interval(1 - FALSE_FAILURE, trials, rate)) / trials
     tolerance = float(np.abs(ends - rate).max()) + 1e-12
     error = share_error(rate + tolerance, trials)  # that of a rate which is just too high
     return Criterion(rate, tolerance, f"Monte Carlo error: binomial, {trials} trials", error=error)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special, stats
 
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_radii, check_switches
@@ -100,10 +100,12 @@ def assert_calibrated(
 
     n = study.n_used
     tail = false_failure / np.size(n) / (1 if conservative else 2)
-    most = stats.binom.isf(tail, n, alpha)
-    least = 0 if conservative else stats.binom.ppf(tail, n, alpha)
+    most = scipy.stats.binom.isf(tail, n, alpha)
+    least = 0 if conservative else scipy.stats.binom.ppf(tail, n, alpha)
     # More than `most` of n has the chance I(rate; most + 1, n - most).
-    detectable = np.where(most < n, special.betaincinv(most + 1, np.maximum(n - most, 1), POWER), 1)
+    detectable = np.where(
+        most < n, scipy.special.betaincinv(most + 1, np.maximum(n - most, 1), POWER), 1
+    )
     check = LevelCheck(study, alpha, least / n, most / n, detectable[()], false_failure)
     if np.any(wrong := (check.rate > check.upper) | (check.rate < check.lower)):
         raise AssertionError(_where_miscalibrated(check, np.flatnonzero(wrong)))

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import integrate
 
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_floats, check_choice
@@ -163,9 +163,11 @@ def _gyration(model: ClusterModel) -> float:
         return 2 * x * float(model.offspring.tail(np.array(x)))
 
     # Far in a tail, quadrature misses a relative error that is of no weight here.
-    with ignored_warnings(integrate.IntegrationWarning):
+    with ignored_warnings(scipy.integrate.IntegrationWarning):
         knots = np.unique(np.append(0, model.quantile(shares)))
-        square = sum(integrate.quad(integrand, *ends)[0] for ends in itertools.pairwise(knots))
+        square = sum(
+            scipy.integrate.quad(integrand, *ends)[0] for ends in itertools.pairwise(knots)
+        )
     is_converged = knots[-1] ** 2 * (1 - shares[-1]) <= 1e-4 * square
     return math.sqrt(square) if is_converged else math.inf
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special
 
 from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_positive, check_switches
@@ -143,7 +143,7 @@ def bias_check(study: BiasStudy, false_failure: float, allowed: ArrayLike = 0.0)
     taken one standard error higher than it was seen.
     """
     n, se = study.n_used, study.se
-    score = stats.t.isf(false_failure / (2 * np.size(se)), n - 1)
+    score = -special.stdtrit(n - 1, false_failure / (2 * np.size(se)))
     deviations = (study.deviations - study.bias) / np.where(se > 0, se * np.sqrt(n - 1), np.inf)
     skew = finite_mean(study, deviations**2 * deviations) / np.sqrt(n)  # that of the mean
     doubt = np.sqrt(6) / n
@@ -155,7 +155,7 @@ def bias_check(study: BiasStudy, false_failure: float, allowed: ArrayLike = 0.0)
         return np.maximum(3 * shifted / (root**2 + root + 1), score) * se  # type: ignore[no-any-return]
 
     below, above = margin(doubt - skew), margin(doubt + skew)
-    detectable = np.maximum(below, above) + stats.t.ppf(POWER, n - 1) * se + allowed
+    detectable = np.maximum(below, above) + special.stdtrit(n - 1, POWER) * se + allowed
     return BiasCheck(study, study.bias - below, study.bias + above, detectable, false_failure)
 
 

@@ -1,7 +1,7 @@
 """What `ppa bias` found. The lab words the figures of each study."""
 
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special
 
 from ppa.report.wording import warned
 from ppa.sections import Findings
@@ -52,7 +52,7 @@ def _comparison(found: Findings) -> Figure:
     is_relative = bool(frame["truth"].all())
     unit = frame["truth"].abs() if is_relative else 1
     bias = frame["bias"] / unit
-    margin = stats.t.isf(0.025, (frame["n_used"] - 1).clip(1)) * frame["se"] / unit
+    margin = special.stdtrit((frame["n_used"] - 1).clip(1), 0.975) * frame["se"] / unit
     frame = frame.assign(bias=bias, bias_lower=bias - margin, bias_upper=bias + margin)
     if "r" not in frame:
         frame["index"] = frame.groupby("method").cumcount()

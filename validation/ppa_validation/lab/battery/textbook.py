@@ -1,9 +1,9 @@
 """Estimators by brute force, as in Baddeley, Rubak and Turner (2015), chapters 7 and 8."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from ppa_core.types import Floats
 from ppa_estimators.shells import Shells
@@ -69,6 +69,8 @@ def lattice_probes(shape: Shape, count: int, rng: np.random.Generator) -> Floats
     return np.asarray(probes[shape.margins(probes) > 0])
 
 
-def _tree(points: Floats, shape: Shape, edges: str) -> cKDTree:
+def _tree(points: Floats, shape: Shape, edges: str) -> Any:
     places, sides = points - shape.frame.lower, shape.frame.sides
-    return cKDTree(places % sides, boxsize=sides) if edges == "torus" else cKDTree(places)
+    if edges == "torus":
+        return scipy.spatial.cKDTree(places % sides, boxsize=sides)
+    return scipy.spatial.cKDTree(places)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from ppa_core.types import Floats, Ints
 from ppa_validation.lab.engine.grid import Label
@@ -49,7 +49,7 @@ def mean_of(samples: Floats) -> Mean:
     mean = np.where(used, samples, 0).sum(axis=0) / np.where(n > 0, n, np.nan)
     freedom = np.where(n > 1, n - 1, np.nan)
     se = np.sqrt((np.where(used, samples - mean, 0) ** 2).sum(axis=0) / (freedom * n))
-    margin = stats.t.isf(0.025, freedom) * se
+    margin = special.stdtrit(freedom, 0.975) * se
     return Mean(mean, se, mean - margin, mean + margin, n)
 
 

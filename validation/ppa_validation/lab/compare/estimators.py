@@ -8,8 +8,8 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from ppa_core import Note, PpaError
 from ppa_core.checks import check_choice
@@ -302,7 +302,7 @@ def _seconds(study: BiasStudy) -> Floats:
 
 def _median_interval(samples: Floats) -> Floats:
     """The median, which a first call that compiles does not move, and the sign test's interval."""
-    rank, ordered = max(int(stats.binom.ppf(0.025, len(samples), 0.5)), 1), np.sort(samples)
+    rank, ordered = max(int(scipy.stats.binom.ppf(0.025, len(samples), 0.5)), 1), np.sort(samples)
     return np.array([np.median(samples), ordered[rank - 1], ordered[-rank]])
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from ppa_core import PpaError
 from ppa_core.checks import as_radii
@@ -188,7 +188,7 @@ def compare_tests(
 def _draw_quantiles(ax: Axes, curves: dict[str, np.ndarray], methods: list[str]) -> None:
     n = max(map(len, curves.values()))
     ranks = np.arange(1, n + 1)
-    ends = stats.beta.ppf([[0.025], [0.975]], ranks, n + 1 - ranks)
+    ends = scipy.stats.beta.ppf([[0.025], [0.975]], ranks, n + 1 - ranks)
     ax.fill_between(ranks / (n + 1), *ends, color="0.88", linewidth=0)
     ax.plot([0, 1], [0, 1], color="0.4", linewidth=0.6)
     for method, p in curves.items():
@@ -200,7 +200,10 @@ def _draw_quantiles(ax: Axes, curves: dict[str, np.ndarray], methods: list[str])
 def _draw_levels(ax: Axes, curves: dict[str, np.ndarray], methods: list[str]) -> None:
     n, levels = max(map(len, curves.values())), np.arange(1, 201) / 1000
     ax.fill_between(
-        levels, *np.divide(stats.binom.interval(0.95, n, levels), n), color="0.88", linewidth=0
+        levels,
+        *np.divide(scipy.stats.binom.interval(0.95, n, levels), n),
+        color="0.88",
+        linewidth=0,
     )
     ax.plot(levels, levels, color="0.4", linewidth=0.6)
     for method, p in curves.items():

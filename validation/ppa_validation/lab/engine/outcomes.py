@@ -91,8 +91,9 @@ def _series(found: dict[int, Reading], n_rep: int, r: Floats | None) -> Reading:
     has_intervals = any(each.interval is not None for each in found.values())
     interval = np.full((2, *values.shape), np.nan) if has_intervals else None
     truth = values.copy() if any(each.truth is not None for each in found.values()) else None
+    radii = None if first.r is None else np.asarray(first.r).tolist()
     for k, each in found.items():
-        moved = each.r is not None and first.r is not None and not np.array_equal(each.r, first.r)
+        moved = radii is not None and each.r is not None and np.asarray(each.r).tolist() != radii
         if moved or each.values.shape != first.values.shape:
             raise PpaError("estimate-changes-shape")
         values[k] = each.values
@@ -109,5 +110,5 @@ def _series(found: dict[int, Reading], n_rep: int, r: Floats | None) -> Reading:
     elif r is not None and values.ndim == 1 and len(r) == 1:
         values = values[:, None]
         interval, truth = (x if x is None else x[..., None] for x in (interval, truth))
-    radii = r if values.ndim == 2 else None
-    return first._replace(values=values, interval=interval, truth=truth, r=radii)
+    r = r if values.ndim == 2 else None
+    return first._replace(values=values, interval=interval, truth=truth, r=r)

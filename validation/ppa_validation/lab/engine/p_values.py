@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special, stats
 
 from ppa_core import Pattern, PpaError
 from ppa_core.types import Floats, Ints
@@ -39,7 +39,9 @@ class PValueJudge(Judge):
         if any(each.dtype == bool for each in found):
             raise PpaError("decisions-not-combinable")
         return {
-            _P_VALUE: Reading(np.array(stats.combine_pvalues(np.clip(found, 1e-300, 1)).pvalue))
+            _P_VALUE: Reading(
+                np.array(scipy.stats.combine_pvalues(np.clip(found, 1e-300, 1)).pvalue)
+            )
         }
 
 
@@ -84,6 +86,8 @@ def share_interval(hits: Ints, n: Ints | int, tail: float = 0.025) -> Floats:
     """The ends of the exact interval of a share (Clopper and Pearson), each with this `tail`."""
 
     def lower(count: Ints) -> Floats:
-        return np.where(count, special.betaincinv(np.maximum(count, 1), n - count + 1, tail), 0)
+        return np.where(
+            count, scipy.special.betaincinv(np.maximum(count, 1), n - count + 1, tail), 0
+        )
 
     return np.array([lower(hits), 1 - lower(n - hits)])

@@ -133,7 +133,7 @@ def _replicate(
     if fresh:
         patterns = [_drawn(condition, rng) for _ in range(condition.images)]
         known = judge.known(patterns[0], condition)
-        streams = _repeats(rng)
+        streams = _repeats(rng) if len(fresh) > 1 else iter([rng])
         for k in fresh:
             caller = condition.calls[k]
             stream = next(streams) if caller.wants_rng else rng

@@ -7,7 +7,7 @@ controls. Otherwise the answers themselves may show one.
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from ppa_estimators.inference.verdicts import ONE_PATTERN
 from ppa_validation.lab.battery.rates.answers import (
@@ -100,7 +100,7 @@ def mistake_behind(failure: RateResult, look: Look, known: dict[str, str]) -> st
 
 def _is_worse(result: RateResult, control: RateResult) -> bool:
     table = [[each.wrong, each.n - each.wrong] for each in (result, control)]
-    return bool(stats.fisher_exact(table, alternative="greater").pvalue < _CLEARLY)
+    return bool(scipy.stats.fisher_exact(table, alternative="greater").pvalue < _CLEARLY)
 
 
 def shown_by_false_alarms(answers: Sequence[Decision]) -> str | None:
@@ -109,8 +109,12 @@ def shown_by_false_alarms(answers: Sequence[Decision]) -> str | None:
     rejections, values = sum(each.rejects for each in answers), len(np.unique(p))
     if rejections > _ALWAYS * len(answers):
         return None
-    z = -special.ndtri(p.clip(1e-6) / 2)
-    if values > 2 and 0.4 < p.max() <= 0.55 and stats.kstest(2 * p, "uniform").pvalue > _CLEARLY:
+    z = -scipy.special.ndtri(p.clip(1e-6) / 2)
+    if (
+        values > 2
+        and 0.4 < p.max() <= 0.55
+        and scipy.stats.kstest(2 * p, "uniform").pvalue > _CLEARLY
+    ):
         return "a one-sided p-value whose side is chosen from the data"
     if values > 2 and np.mean(p == 0) > 0 and 2 * values < len(p) and 0.35 < p.mean() < 0.6:
         return "a p-value of k / n in place of (k + 1) / (n + 1)"
