@@ -28,6 +28,7 @@ SCRIPTS = (
     "images",
     "batch",
     "theory",
+    "small_calls",
     "comparisons",
     "prediction",
     "reading",

@@ -244,7 +244,7 @@ def _neighbours(
     else:
         counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric, pairs)
     like = partial(Curve, "", radii, correction=correction, unit=pattern.unit)
-    found = zip(counts[..., places].swapaxes(0, -2), volumes[places], widths, strict=True)
+    found = zip(counts.take(places, -1).swapaxes(0, -2), volumes.take(places), widths, strict=True)
     return [like(values, csr, width=width) for values, csr, width in found], density
 
 

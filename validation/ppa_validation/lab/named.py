@@ -37,8 +37,9 @@ from ppa_estimators import (
 )
 from ppa_estimators.fitting.cluster import Fit
 from ppa_estimators.inference.envelope import rank_envelope
-from ppa_estimators.inference.simulation import simulate
+from ppa_estimators.inference.simulation import simulate_stacks
 from ppa_estimators.nearest.distributions import CORRECTIONS as NEAREST_CORRECTIONS
+from ppa_estimators.stack import stack_size
 from ppa_sim import Process
 from ppa_validation.lab.truth import true_values
 
@@ -114,11 +115,15 @@ def global_h_test(
 ) -> float:
     """The p-value of `ppa analyze` for one pattern, and of a group in `ppa batch` for several."""
 
-    def k(pattern: Pattern, _: object = None) -> Floats:
-        return ripley_k(pattern, r).values
+    def k(stack: Pattern, _: object = None) -> list[Floats]:
+        return list(np.atleast_2d(ripley_k(stack, r).values))
+
+    def observed_and_simulated(pattern: Pattern) -> list[Floats]:
+        size = stack_size(pattern, None, "euclidean")
+        return k(pattern) + simulate_stacks(k, size, pattern, None, None, n_sim, generator)
 
     generator, weights = as_generator(rng), [p.intensity * (p.n - 1) for p in patterns]
-    curves = [[k(p), *simulate(k, p, None, None, n_sim, generator)] for p in patterns]
+    curves = list(map(observed_and_simulated, patterns))
     dim = patterns[0].dim
     h = (np.average(curves, 0, weights) / UNIT_BALL_VOLUME[dim]) ** (1 / dim) - r
     return rank_envelope(Curve("H", r, h[0], 0 * r), h[1:], 1 / (n_sim + 1)).p_value
