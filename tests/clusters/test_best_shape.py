@@ -5,9 +5,11 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.spatial.distance import cdist
 
 from ppa_core import Box, Pattern, Polygon
 from ppa_estimators import best_shape
+from ppa_estimators.likelihood import outline
 from ppa_estimators.likelihood.chains.site import Site
 from ppa_estimators.likelihood.convergence import Convergence
 from ppa_estimators.likelihood.shapes.tiles import closed_up, tiled
@@ -47,6 +49,24 @@ def test_the_points_within_the_outline_have_the_true_density(window):
     densities, shares = np.transpose(found)
     assert_mean(densities, 500 / window.volume, resolution=0.06)
     assert shares.mean() * wider.volume > 0.5 * window.volume
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_an_outline_ends_at_the_empty_balls_that_touch_the_points(dim):
+    points = np.random.default_rng(0).uniform(4, 12, (60, 3)) * (np.arange(3) < dim)
+    shape = np.array([17, 16, 18 if dim == 3 else 1])
+    nodes = np.indices(shape).reshape(3, -1).T
+    distances = cdist(nodes, points)
+    gap, second, nearest = outline._gaps(points, 4.0, shape)
+    two = np.sort(distances)[:, :2].clip(max=4).T
+    np.testing.assert_allclose([gap.ravel(), second.ravel()], two)
+    assert (nearest.ravel() == distances.argmin(axis=1))[two[0] < 4].all()
+
+    touching, reached = (gap >= 2.5) & (gap < 4), two[0] < 2.5
+    beyond = cdist(nodes[reached], np.argwhere(touching)) - gap[touching]
+    excess = outline._depths(gap, touching, 2.5).ravel()[reached] - beyond.min(axis=1).clip(max=2.5)
+    assert excess.min() > -1e-12  # so nothing is cut away that no empty ball reaches
+    assert excess.mean() < 0.25  # of a step
 
 
 def test_added_errors_make_each_point_as_uncertain_on_every_axis():

@@ -8,8 +8,8 @@ import numpy as np
 
 from ppa_core import Pattern
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.likelihood.chains.outline import outlined
 from ppa_estimators.likelihood.chains.space import Region, depths_in, region_of
+from ppa_estimators.likelihood.outline import outlined
 
 
 @dataclass(frozen=True)
