@@ -4,8 +4,6 @@ Points in whole pixels have many pairs at exactly d = r. Rounding would count ea
 depending on the unit and the origin. Radii are therefore widened slightly before any comparison.
 """
 
-from functools import reduce
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,9 +22,12 @@ SURELY = 1 + 1e-7
 
 def magnitude(points: Floats) -> float:
     """The size of the largest coordinates, which sets their rounding. Far outliers are ignored."""
-    sizes = reduce(np.maximum, np.abs(points[:: len(points) // _SAMPLED + 1]).T)
+    sample = np.abs(points[:: len(points) // _SAMPLED + 1])
+    sizes = sample[:, 0]
+    for axis in range(1, sample.shape[1]):
+        sizes = np.maximum(sizes, sample[:, axis])
     sizes.sort()
-    return float(min(_SPARE * sizes[-1], _OUTLYING * sizes[len(sizes) // 2]))
+    return float(min(_SPARE * sizes.item(-1), _OUTLYING * sizes.item(len(sizes) // 2)))
 
 
 def rounding(coordinates: ArrayLike) -> float:

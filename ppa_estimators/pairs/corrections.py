@@ -56,7 +56,8 @@ def mean_neighbours(
     )
     if with_itself:
         sums -= pattern.n * (shells.inner < 0)
-    if not sums.max() <= _HEAVY * (pairs := pattern.n * (other or pattern).n):  # or it is NaN
+    pairs = pattern.n * (other or pattern).n
+    if not sums.item(sums.argmax()) <= _HEAVY * pairs:  # or a sum is NaN
         warn_if_spanned(correction, sums)
         if not warned and pair_density is None:
             _warn_of_heavy_pairs(sums / pairs, shells, window)
@@ -166,8 +167,7 @@ def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
     elif correction == "isotropic" and exceeds(limit := window.clear_sphere(reach)):
         warn("spheres-miss-window", limit=limit)
     elif correction == "ohser":
-        longest = math.inf if isinstance(window, Surface) else _diagonal(window)
-        return warn_of_rare_pairs(window, reach, window.mean_overlap_share, longest)
+        return warn_of_rare_pairs(window, reach, window.mean_overlap_share)
     elif correction == "volume" and exceeds(limit := _diagonal(window)):
         warn("radii-beyond-diagonal", limit=limit)
     else:
@@ -175,7 +175,9 @@ def warn_beyond_range(correction: str, window: Window, reach: float) -> bool:
     return True
 
 
-def warn_of_rare_pairs(window: Window, reach: float, shares: ByDistance, longest: float) -> bool:
+def warn_of_rare_pairs(
+    window: Window, reach: float, shares: ByDistance, longest: float | None = None
+) -> bool:
     """Warn if pairs, which have Ohser's `shares` and a `longest` distance, are rare at `reach`."""
     limit = _longest_common(window, reach, shares, longest)
     if is_beyond := _surely_exceeds(window, reach, limit):
@@ -189,15 +191,18 @@ def _surely_exceeds(window: Window, reach: float, limit: float) -> bool:
 
 
 def _diagonal(window: Window) -> float:
-    lower, upper = window.bounds
-    return math.dist(lower.tolist(), upper.tolist())
+    return math.dist(*window.bounds)
 
 
-def _longest_common(window: Window, reach: float, shares: ByDistance, longest: float) -> float:
+def _longest_common(
+    window: Window, reach: float, shares: ByDistance, longest: float | None
+) -> float:
     """The distance from which random pairs are rare, if that is within `reach`."""
     # A shift h takes at most |h| / 2 times the boundary out of the window.
     if not isinstance(window, Surface) and reach * window.surface < 1.9 * window.volume:
         return math.inf
+    if longest is None:
+        longest = math.inf if isinstance(window, Surface) else _diagonal(window)
     end = min(reach, longest)
     frequency = _STEPS ** (window.intrinsic_dim - 1) * shares(_STEPS * end)
     rare = frequency < _RARE * np.maximum.accumulate(frequency)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import TypedDict, Unpack
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,23 @@ class PairOptions(TypedDict, total=False):
     bandwidth: float | None
     volume_method: str
     rng: Seed
+
+
+class _Neighbours(NamedTuple):
+    """The mean `counts` of neighbours in shells of these `volumes`, and their `density` λ."""
+
+    r: Floats
+    counts: Floats
+    volumes: Floats
+    density: float
+    width: float | None
+    correction: str
+
+    def curve(self, name: str, values: Floats, csr: Floats, unit: str | None, power: int) -> Curve:
+        r, width, rule = self.r, self.width, self.correction
+        return Curve(
+            name, r, values, csr, correction=rule, width=width, unit=unit, length_power=power
+        )
 
 
 def ripley_k(
@@ -65,17 +82,17 @@ def ripley_k(
     2πd over the mean length of the geodesic circle of radius d; "border" and "none" work too.
     """
     options = other, correction, metric, intensity, volume_method, rng, bandwidth
-    (curve,), density = _neighbours(pattern, r, (None,), membrane, *options)
-    return _as_k(curve, density, pattern, membrane)
+    (balls,) = _neighbours(pattern, r, (None,), membrane, *options)
+    return _as_k(balls, pattern, membrane)
 
 
-def _as_k(curve: Curve, density: float, pattern: Pattern, membrane: bool) -> Curve:
+def _as_k(balls: _Neighbours, pattern: Pattern, membrane: bool) -> Curve:
+    values = balls.counts / balls.density
     if not membrane or is_on_surface(pattern):
-        dim = pattern.window.intrinsic_dim
-        return replace(curve, name="K", values=curve.values / density, length_power=dim)
-    disc = np.pi * curve.r**2
-    values = curve.values / density * disc / np.where(curve.r > 0, curve.csr, 1)
-    return replace(curve, name="K", values=values, csr=disc, length_power=2)
+        return balls.curve("K", values, balls.volumes, pattern.unit, pattern.window.intrinsic_dim)
+    disc = np.pi * balls.r**2
+    values = values * disc / np.where(balls.r > 0, balls.volumes, 1)
+    return balls.curve("K", values, disc, pattern.unit, 2)
 
 
 def ripley_l(
@@ -124,15 +141,13 @@ def ripley_o(
     `membrane`, the distances within one shell count as often as they occur in a sheet.
     """
     widths = (as_positive(width, "width"),)
-    (curve,), density = _neighbours(pattern, r, widths, membrane, **options)
-    return _as_o(curve, density, pattern)
+    (shells,) = _neighbours(pattern, r, widths, membrane, **options)
+    return _as_o(shells, pattern)
 
 
-def _as_o(curve: Curve, density: float, pattern: Pattern) -> Curve:
-    values, csr = curve.values / curve.csr, np.full_like(curve.r, density)
-    return replace(
-        curve, name="O", values=values, csr=csr, length_power=-pattern.window.intrinsic_dim
-    )
+def _as_o(shells: _Neighbours, pattern: Pattern) -> Curve:
+    values, csr = shells.counts / shells.volumes, np.full_like(shells.r, shells.density)
+    return shells.curve("O", values, csr, pattern.unit, -pattern.window.intrinsic_dim)
 
 
 def pair_correlation(
@@ -180,8 +195,8 @@ def ripley_k_and_o(
     if correction == "border":
         k = ripley_k(pattern, r, membrane=membrane, **options)
         return k, ripley_o(pattern, r, width=width, **options)
-    (balls, shells), density = _neighbours(pattern, r, (None, width), membrane, **options)
-    return _as_k(balls, density, pattern, membrane), _as_o(shells, density, pattern)
+    balls, shells = _neighbours(pattern, r, (None, width), membrane, **options)
+    return _as_k(balls, pattern, membrane), _as_o(shells, pattern)
 
 
 def _neighbours(
@@ -196,11 +211,8 @@ def _neighbours(
     volume_method: str = "boundary",
     rng: Seed = None,
     bandwidth: float | None = None,
-) -> tuple[list[Curve], float]:
-    """The mean number of neighbours in each shell, whose volume is `csr`, and λ.
-
-    There is a curve for each of the rising `widths`, of which None stands for balls.
-    """
+) -> list[_Neighbours]:
+    """The neighbours in the shells of each of the rising `widths`. None stands for balls."""
     check_switches(membrane=membrane)
     check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS)
@@ -243,20 +255,21 @@ def _neighbours(
         counts = mean_neighbours(pattern, other, shells, correction, balls, pairs)
     else:
         counts = mean_geodesic_neighbours(pattern, other, shells, correction, metric, pairs)
-    like = partial(Curve, "", radii, correction=correction, unit=pattern.unit)
-    found = zip(counts.take(places, -1).swapaxes(0, -2), volumes.take(places), widths, strict=True)
-    return [like(values, csr, width=width) for values, csr, width in found], density
+    return [
+        _Neighbours(radii, counts.take(place, -1), volumes[place], density, widths[k], correction)
+        for k, place in enumerate(places)
+    ]
 
 
 @lru_cache(maxsize=4)  # the simulations of a test share them
 def _shells_at(
     radii: bytes, widths: tuple[float | None, ...], dim: int
-) -> tuple[Shells, Ints, Floats]:
+) -> tuple[Shells, list[Ints], Floats]:
     """The distinct shells of each width in turn, the places of the radii, and their volumes."""
     distinct, place = np.unique(np.frombuffer(radii), return_inverse=True)
     parts = [Shells.at(distinct, width) for width in widths]
     shells = Shells(np.hstack([p.inner for p in parts]), np.hstack([p.outer for p in parts]))
-    return shells, place + len(distinct) * np.arange(len(widths))[:, None], shells.volumes(dim)
+    return shells, [place + k * len(distinct) for k in range(len(widths))], shells.volumes(dim)
 
 
 def _check_on_surface(correction: str | None, intensity: Intensity) -> None:
