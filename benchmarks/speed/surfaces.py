@@ -9,6 +9,7 @@ import numpy as np
 from pygeodesic.geodesic import PyGeodesicAlgorithmExact
 
 from measure import SHARED, peak_megabytes, print_machine, record, report, seconds, timed
+from ppa import analyze
 from ppa_core import Pattern, Surface, read_points, read_surface, read_window
 from ppa_core.surfaces.meshing import skin
 from ppa_estimators import envelope, geodesic_distances, ripley_h
@@ -61,6 +62,22 @@ def with_pygeodesic(surface: Surface, source: int, crop: bool) -> float:
     return spent
 
 
+def a_million_faces() -> None:
+    """`analyze` of the same particles on a wavy sheet, in 1,000,000 faces and in 5,000."""
+    spent = []
+    for side in (51, 708):
+        x, y = np.indices((side, side)).reshape(2, -1) * 1000 / (side - 1)
+        corner = np.flatnonzero((x < x.max()) & (y < y.max()))[:, None, None]
+        faces = (corner + np.array([[0, side, 1], [1, side, side + 1]])).reshape(-1, 3)
+        vertices = np.column_stack([x, y, 40 * np.sin(x / 90) * np.cos(y / 130)])
+        building, surface = timed(partial(Surface, vertices, faces))
+        surface.of_faces(np.arange(99)).simplified(9)  # the kernels
+        pattern = Pattern(surface.sample(1000, rng=0), surface)
+        spent.append(building + timed(partial(analyze, pattern, r_max=40))[0])
+    job = "`analyze` of 1,000 particles on a sheet of a million faces, to 40 nm"
+    record(job, seconds(spent[1]), f"Ours on 5,000 faces: {seconds(spent[0])}")
+
+
 def main() -> bool:
     print_machine()
     if not DATA.exists():
@@ -83,6 +100,7 @@ def main() -> bool:
         f"{seconds(longer)}, {more:.0f} MB",
         f"Ours on {faces:,}: {seconds(spent)}, {megabytes:.0f} MB",
     )
+    a_million_faces()
     return met
 
 

@@ -23,6 +23,7 @@ _PARTS_NAMED = {
 }
 # Picks that miss a membrane by more than this share of its extent have another cause.
 _PLAINLY_OFF = 0.02
+_SLOW_FACES = 100_000
 
 
 def as_surface(
@@ -44,10 +45,12 @@ def as_surface(
             surface = Surface.from_mask(window, part, points)
         else:
             surface = window.part(part, points)
-    if options.simplify is not None:
-        surface = surface.simplified(options.simplify)
+    count = options.simplify
+    surface = surface.with_quick_paths if count is None else surface.simplified(count)
     named = "the mesh" if part == "whole" and isinstance(window, Surface) else _PARTS_NAMED[part]
     notes = [Note("along-surface", part=named, surface=str(surface)), *surface.notes]
+    if (faces := len(surface.path_mesh[1])) > _SLOW_FACES:
+        notes.append(Note("slow-surface", faces=faces))
     if (pieces := surface.pieces.max() + 1) > 1:
         notes.append(Note("surface-in-pieces", pieces=pieces))
     return surface, notes

@@ -8,6 +8,7 @@ from ppa_core.surfaces.paths import Paths, Search
 from ppa_core.surfaces.places import Places
 from ppa_core.types import Floats
 
+FEWEST_PROBES = 2**15
 _CENTRES = 512  # to average over
 # The first ring is wide enough for so many pairs. No later one is narrower than half of that, or
 # than this share of its radius.
@@ -20,11 +21,13 @@ class Circles:
 
     It is the density of the distance from evenly spread centres to evenly spread probes, over
     that in a plane. The rings are fixed by the surface, so a value does not depend on `reach`.
+    The paths run on the mesh `along`.
     """
 
-    def __init__(self, places: Places, probe_count: int, reach: float) -> None:
-        mesh, area, border = places.mesh, places.tree.surface, places.along_border()
-        centres, probes = places.even(_CENTRES, 1), places.even(probe_count, 0)
+    def __init__(self, places: Places, along: Places, reach: float) -> None:
+        mesh, area, border = along.mesh, places.tree.surface, along.along_border()
+        spread = places.even(_CENTRES, 1), places.even(max(FEWEST_PROBES, 2 * len(along.faces)), 0)
+        centres, probes = (places.carried(each, along) for each in spread)
         pairs_per_area = len(centres.faces) * len(probes.faces) / area
         edges = [0.0, math.sqrt(_PAIRS_IN_FIRST / (math.pi * pairs_per_area))]
         while edges[-2] + edges[-1] < 2 * reach:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core.plotting import COLORS, with_unit
-from ppa_core.surfaces.meshing import decimated
 from ppa_core.surfaces.surface import Surface
+from ppa_core.surfaces.thinning import Thinning
 from ppa_core.types import Floats
 from ppa_core.windows.geometry.boundary import vector_areas
 
@@ -38,10 +38,10 @@ class Relief:
     @classmethod
     def of(cls, surface: Surface) -> Relief:
         """The relief of a surface, which has fewer faces if that has very many."""
-        vertices, faces = surface.vertices, surface.faces
+        vertices, faces = surface.path_mesh
         if len(faces) > _MOST_FACES:
-            vertices, faces = decimated(vertices, faces, _MOST_FACES)
-        return cls(vertices[faces], np.array(surface.bounds), _best_frame(surface))
+            vertices, faces = Thinning(vertices, faces).down_to(_MOST_FACES)
+        return cls(vertices[faces], np.array(surface.bounds), _best_frame(vertices[faces]))
 
 
 def draw_surface(ax: Axes, surface: Relief, frame: Floats, origin: ArrayLike = 0.0) -> None:
@@ -98,14 +98,14 @@ def _style(corners: Floats, eye: Floats) -> dict[str, Any]:
     return {"facecolors": shades, "edgecolors": shades, "linewidths": 0.2, "rasterized": True}
 
 
-def _best_frame(surface: Surface) -> Floats:
-    corners = surface.vertices[surface.faces]
+def _best_frame(corners: Floats) -> Floats:
     normals = vector_areas(corners)
-    scaled = normals / np.sqrt(np.maximum(surface.areas, 1e-300))[:, None]
+    areas = np.linalg.norm(normals, axis=1)
+    scaled = normals / np.sqrt(np.maximum(areas, 1e-300))[:, None]
     eye = np.linalg.eigh(scaled.T @ scaled)[1][:, -1]
     eye *= 1 if normals.sum(axis=0) @ eye >= 0 else -1
     flat = corners.mean(axis=1) - np.outer(corners.mean(axis=1) @ eye, eye)
-    across = np.linalg.eigh(np.cov(flat.T, aweights=surface.areas, ddof=0) - np.outer(eye, eye))[1]
+    across = np.linalg.eigh(np.cov(flat.T, aweights=areas, ddof=0) - np.outer(eye, eye))[1]
     return np.array([across[:, -1], np.cross(eye, across[:, -1]), eye])
 
 

@@ -1,4 +1,4 @@
-"""Making and thinning out triangles, through VTK."""
+"""Making triangles, through VTK."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from ppa_core.memory import check_memory
 from ppa_core.types import Floats, Ints
-from ppa_core.windows.geometry.triangles import edge_uses, pieces_of
 from ppa_core.windows.mask import Mask
 
 # The smoothing takes out the steps of the voxels, and keeps what is some ten voxels wide.
@@ -53,30 +52,6 @@ def skin(mask: Mask, *, thicken: bool = False) -> tuple[Floats, Ints]:
     smooth.Update()
     vertices, faces = triangle_arrays(smooth.GetOutput())
     return mask.positions(vertices + corner), faces
-
-
-def decimated(vertices: Floats, faces: Ints, count: int) -> tuple[Floats, Ints]:
-    """About `count` faces that follow these closely.
-
-    Quadrics (Garland and Heckbert 1997) give the better triangles, but may pinch a thin part into
-    edges of more than two faces, or off. Then vertices are removed so as to keep the topology.
-    """
-    from vtkmodules.vtkFiltersCore import vtkDecimatePro, vtkQuadricDecimation
-
-    # The filters' thresholds are absolute, so they get the mesh at a standard size.
-    middle, scale = vertices.mean(axis=0), np.ptp(vertices, axis=0).max() / 1000
-    mesh, careful = poly_data((vertices - middle) / scale, faces), vtkDecimatePro()
-    last_piece = pieces_of(faces).max()
-    careful.PreserveTopologyOn()
-    for decimation in (vtkQuadricDecimation(), careful):
-        decimation.SetInputData(mesh)
-        decimation.SetTargetReduction(1 - count / len(faces))
-        decimation.Update()
-        kept, fewer = triangle_arrays(decimation.GetOutput())
-        is_pinched = edge_uses(fewer)[1].max(initial=0) > 2
-        if not is_pinched and pieces_of(fewer).max(initial=-1) == last_piece:
-            break
-    return kept * scale + middle, fewer
 
 
 def poly_data(vertices: Floats, corners: Ints, starts: Ints | None = None) -> Any:

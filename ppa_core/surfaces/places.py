@@ -21,7 +21,7 @@ class Places:
     """The triangles `vertices[faces]` in a search `tree`. No point is placed on a sliver."""
 
     def __init__(self, vertices: Floats, faces: Ints) -> None:
-        self._vertices, self._faces = vertices, faces
+        self.vertices, self.faces = vertices, faces
         corners = vertices[faces]
         self._solid = np.flatnonzero(~slivers(corners))
         self.tree = Boundary(corners[self._solid])
@@ -33,22 +33,26 @@ class Places:
     @cached_property
     def mesh(self) -> Unfolded:
         """The inner geometry."""
-        return unfold(self._vertices, self._faces)
+        return unfold(self.vertices, self.faces)
 
     def locate(self, points: Floats) -> Spots:
         """The spot that is nearest to each point."""
         faces, steps = self.tree.nearest_faces(points)
         faces = self._solid[faces]
-        spokes = self._vertices[self._faces[faces]] - (points + steps)[:, None]
+        spokes = self.vertices[self.faces[faces]] - (points + steps)[:, None]
         facing = np.cross(np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1))
         weights = np.einsum("ijk,ik->ij", facing, self._normals[faces]).clip(0)
         return Spots(faces, weights / weights.sum(axis=1, keepdims=True))
 
     def positions(self, spots: Spots) -> Floats:
         """Where the spots are in space."""
-        corners = self._vertices[self._faces[spots.faces]]
+        corners = self.vertices[self.faces[spots.faces]]
         steps = np.einsum("ij,ijk->ik", spots.weights, corners - corners[:, :1])
         return np.asarray(corners[:, 0] + steps)
+
+    def carried(self, spots: Spots, other: "Places") -> Spots:
+        """The nearest spots of an `other` mesh."""
+        return spots if other is self else other.locate(self.positions(spots))
 
     def normals(self, spots: Spots) -> Floats:
         """The unit normal at each spot, between those at the corners of its face."""

@@ -12,6 +12,7 @@ from ppa_core.windows.geometry.triangles import (
     directed_edges,
     edge_pairs,
     edge_uses,
+    used_vertices,
 )
 
 # Vertices closer than this share of the mesh's extent are one, but for the digits of a file.
@@ -30,7 +31,7 @@ def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[Note]]:
     """
     faces, welded = _welded(vertices, faces)
     proper = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-    distinct = proper[np.sort(np.unique(np.sort(proper, axis=1), axis=0, return_index=True)[1])]
+    distinct = proper[np.sort(_distinct_rows(np.sort(proper, axis=1))[0])]
     if (thin := slivers(vertices[distinct])).all():
         raise PpaError("mesh-without-area")
     forks = _check_forks(distinct, len(vertices))
@@ -44,32 +45,49 @@ def repaired(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, list[Note]]:
         "faces turned over": flips.sum(),
     }
     told = "; ".join(f"{what}: {count:,}" for what, count in changes.items() if count)
-    used, renumbered = np.unique(distinct, return_inverse=True)
+    used, renumbered = used_vertices(distinct)
     distinct = np.where(flips[:, None], renumbered[:, ::-1], renumbered)
     return vertices[used], distinct, [Note("mesh-repaired", changes=told)] if told else []
 
 
 def slivers(corners: Floats) -> Bools:
     """Whether each triangle is a line, but for rounding."""
-    longest = np.square(corners - np.roll(corners, 1, axis=1)).sum(axis=2).max(axis=1)
-    return np.asarray(2 * np.linalg.norm(vector_areas(corners), axis=1) <= _SLIVER * longest)
+    a, b, c = (corners[:, k] - corners[:, k - 1] for k in range(3))
+    longest = np.maximum(_squares(a), np.maximum(_squares(b), _squares(c)))
+    return np.asarray(np.sqrt(_squares(np.cross(a, b))) <= _SLIVER * longest)
+
+
+def _squares(vectors: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def _distinct_rows(rows: Floats | Ints) -> tuple[Ints, Ints]:
+    """The first of each set of equal rows, and the set of each. `np.unique` is far slower."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))[: len(rows)]
+    sets = np.empty_like(order)
+    sets[order] = is_new.cumsum() - 1
+    return order[is_new], sets
 
 
 def _welded(vertices: Floats, faces: Ints) -> tuple[Ints, int]:
     """Faces that name the first of all the vertices at one place, and how many others there are."""
     from scipy.spatial import KDTree
 
-    used = np.unique(faces)
-    places, place = np.unique(vertices[used], axis=0, return_inverse=True)
-    close = KDTree(places).query_pairs(_WELD * np.ptp(places, axis=0).max(), output_type="ndarray")
+    used, renumbered = used_vertices(faces)
+    distinct, place = _distinct_rows(vertices[used])
+    tree = KDTree(places := vertices[used[distinct]], balanced_tree=False)
+    close = tree.query_pairs(_WELD * np.ptp(places, axis=0).max(), output_type="ndarray")
     group = components(close[:, 0], close[:, 1], len(places))[place]
     firsts = used[np.unique(group, return_index=True)[1]]
-    return firsts[group][used.searchsorted(faces)], len(used) - len(firsts)
+    return firsts[group][renumbered], len(used) - len(firsts)
 
 
 def _check_forks(faces: Ints, vertices: int) -> int:
     """The number of edges with more than two faces, unless the surface branches there."""
     place, uses = edge_uses(faces)
+    if uses.max() <= 2:
+        return 0
     forks = directed_edges(faces)[np.unique(place, return_index=True)[1][uses > 2]]
     lines = components(forks[:, 0], forks[:, 1], vertices)[forks[:, 0]]
     if len(forks) > _MOST_FLAWS * len(uses) or np.bincount(lines).max(initial=0) > _LONGEST_FLAW:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import threading
 from functools import cached_property
@@ -22,11 +23,13 @@ from ppa_core.errors import PpaError
 from ppa_core.io.provenance import remembering
 from ppa_core.notes import Note
 from ppa_core.surfaces import meshing
-from ppa_core.surfaces.circles import Circles
+from ppa_core.surfaces.circles import FEWEST_PROBES, Circles
 from ppa_core.surfaces.paths import Paths, Search
 from ppa_core.surfaces.places import Places
 from ppa_core.surfaces.repair import repaired
 from ppa_core.surfaces.sheets import Sheet
+from ppa_core.surfaces.stand_in import coarsest
+from ppa_core.surfaces.thinning import Thinning
 from ppa_core.surfaces.walks import walk
 from ppa_core.types import Bools, Floats, Ints, Seed
 from ppa_core.windows.digest import DigestedWindow
@@ -37,8 +40,9 @@ from ppa_core.windows.mask import Mask
 PARTS = ("whole", "mid", "front", "back", "picked")
 SIDES = ("front", "back")
 
-_FEWEST_PROBES, _MOST_PROBES, _PROBES_IN_DISC = 2**15, 2**21, 4000
+_MOST_PROBES, _PROBES_IN_DISC = 2**21, 4000
 _VOXELS_PER_FACE = 6
+_MOST_EXACT = 20_000  # faces; paths on fewer are quick enough
 _TABLE_LOCK = threading.RLock()
 
 
@@ -61,6 +65,7 @@ class Surface(DigestedWindow):
         self.vertices, self.faces, notes = repaired(given, triangles)
         self.notes = tuple(notes)
         self._places = Places(self.vertices, self.faces)
+        self._along = self._places  # where the paths run
 
     @classmethod
     def from_mask(cls, mask: Mask, part: str = "mid", picks: ArrayLike | None = None) -> Surface:
@@ -105,11 +110,38 @@ class Surface(DigestedWindow):
         """Nearly the same surface with about `count` faces. Paths take less time on fewer."""
         if as_count(count, "The number of faces", minimum=4) >= len(self.faces):
             return self
-        return self._derived(*meshing.decimated(self.vertices, self.faces, int(count)))
+        return self._derived(*Thinning(self.vertices, self.faces).down_to(int(count)))
+
+    @cached_property
+    def with_quick_paths(self) -> Surface:
+        """The same surface, whose paths run on a coarse copy if it has over 20,000 faces.
+
+        The area, the projection and the normals stay exact. The copy is the coarsest whose paths
+        agree with a sample of exact ones, and a note gives their error. If none does, or the
+        faces are few, this is the surface itself.
+        """
+        is_fine = self._along is self._places and len(self.faces) > _MOST_EXACT
+        if not is_fine or (trial := coarsest(self._places)) is None:
+            return self
+        quick = copy.copy(self)
+        vars(quick).pop("_digest", None)
+        quick._along, quick._circles = trial.places, None
+        told = {"faces": len(trial.places.faces), "of": len(self.faces), "error": trial.error}
+        quick.notes = (*self.notes, Note("paths-on-coarse-copy", **told))
+        return quick
+
+    @property
+    def path_mesh(self) -> tuple[Floats, Ints]:
+        """The vertices and the faces that paths run on."""
+        return self._along.vertices, self._along.faces
+
+    @property
+    def _repairs(self) -> tuple[Note, ...]:
+        return self.notes if self._along is self._places else self.notes[:-1]
 
     def _derived(self, vertices: Floats, faces: Ints) -> Surface:
         surface = type(self)(vertices, faces)
-        surface.notes = self.notes
+        surface.notes = self._repairs
         return remembering(surface, self.read_from)
 
     @cached_property
@@ -157,14 +189,14 @@ class Surface(DigestedWindow):
         return pieces_of(self.faces)
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
-        return self.vertices, self.faces
+        return self.vertices, self.faces, *(() if self._along is self._places else self.path_mesh)
 
     def __repr__(self) -> str:
         kind, pieces = "open" if self.surface else "closed", self.pieces.max() + 1
         parts = [f"{len(self.faces):,} triangles", kind, f"area {self.volume:.6g}"]
         if pieces > 1:
             parts.append(f"{pieces:,} pieces")
-        if self.notes:
+        if self._repairs:
             parts.append("repaired")
         return f"Surface({', '.join(parts)})"
 
@@ -223,11 +255,11 @@ class Surface(DigestedWindow):
         check_switches(nearest=nearest)
         if others is None:
             return self._search(points).paths(None, reach, nearest=nearest)
-        return self._search(others).paths(self._places.locate(points), reach, nearest=nearest)
+        return self._search(others).paths(self._along.locate(points), reach, nearest=nearest)
 
     def distances_from(self, sources: Floats, points: Floats, reach: float = math.inf) -> Floats:
         """How far each point is from the nearest of the `sources`, or beyond `reach` infinity."""
-        return self._search(points).from_nearest(self._places.locate(sources), reach)
+        return self._search(points).from_nearest(self._along.locate(sources), reach)
 
     def wander(self, points: Floats, lengths: Floats, rng: Seed = None) -> Floats:
         """Where straight walks in random directions end. They bounce off the border."""
@@ -240,15 +272,14 @@ class Surface(DigestedWindow):
         """The distance along the surface to its border, or infinity on a closed piece."""
         # Points along the border stand for it, closely enough to be off by a share of their step.
         search = self._search(as_points(points, 3))
-        return search.from_nearest(self._places.along_border())
+        return search.from_nearest(self._along.along_border())
 
     def mean_overlap_share(self, distance: Floats) -> Floats:
         """The mean length of the geodesic circle of each radius d, over 2πd."""
         reach = float(distance.max(initial=0))
         with _TABLE_LOCK:
             if self._circles is None or self._circles.reach < reach:
-                probes = max(_FEWEST_PROBES, 2 * len(self.faces))
-                self._circles = Circles(self._places, probes, reach)
+                self._circles = Circles(self._places, self._along, reach)
             return self._circles(distance)
 
     def ball_volume(
@@ -264,18 +295,19 @@ class Surface(DigestedWindow):
 
     def _ball_volumes(self, centers: Floats, r: Floats) -> Floats:
         wanted = _PROBES_IN_DISC * self.volume / max(np.pi * r.max() ** 2, 1e-300)
-        probes = self._places.even(int(np.clip(wanted, _FEWEST_PROBES, _MOST_PROBES)), 0)
+        probes = self._places.even(int(np.clip(wanted, FEWEST_PROBES, _MOST_PROBES)), 0)
         rising, place = np.unique(r, return_inverse=True)
         counts = np.zeros((len(centers), len(rising)))
 
         def count(paths: Paths) -> None:  # a batch has its rows to itself
             np.add.at(counts, (paths.first, rising.searchsorted(paths.length)), 1)
 
-        Search(self._places.mesh, probes).each(self._places.locate(centers), rising[-1], count)
+        search = Search(self._along.mesh, self._places.carried(probes, self._along))
+        search.each(self._along.locate(centers), rising[-1], count)
         return np.asarray(counts.cumsum(axis=1)[:, place] * self.volume / len(probes.faces))
 
     def _search(self, targets: Floats) -> Search:
-        return Search(self._places.mesh, self._places.locate(targets))
+        return Search(self._along.mesh, self._along.locate(targets))
 
     def _place(self, uniform: Floats) -> Floats:
         return self._places.positions(self._places.uniform(uniform))

@@ -11,7 +11,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from ppa_estimators.shells import Shells
 from ppa_sim import CSR, Process, Rounded, WithinRegions
 from ppa_sim.two_channel.nulls import Independent, Pair, PairNull, RandomLabelling
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # A pool of k times the points hands 1 / k² of the data's own pairs on to a simulation, which costs
 # that share of the effect. k is the larger of these, unless the pool would then outgrow `_LARGE`.
 _TIMES, _FEWEST_TIMES, _SMALL, _LARGE = 10, 4, 200, 5000
@@ -41,7 +44,7 @@ class Pool:
 
     def __init__(self, window: Window, points: Floats) -> None:
         self.window, self.points = window, points
-        self._known: tuple[float, Ints, Ints, Floats] | None = None
+        self._known: tuple[float, csr_array] | None = None
 
     def covers(self, reach: float) -> bool:
         """Whether the paths up to `reach` are known."""
@@ -60,22 +63,26 @@ class Pool:
         with _TABLE_LOCK:
             if self._known is None or self._known[0] < reach:
                 self._known = self._measure(reach * SURELY)  # each subset widens it in its own way
-            _, starts, ends, lengths = self._known
-        counts = starts[rows + 1] - starts[rows]
-        listed = np.arange(counts.sum()) + np.repeat(starts[rows + 1] - counts.cumsum(), counts)
-        place = np.full(len(self.points), -1)
-        place[others] = np.arange(len(others))
-        first, second = np.arange(len(rows)).repeat(counts), place[ends[listed]]
-        kept = (second >= 0) & (lengths[listed] <= reach)
-        return Paths(first[kept], second[kept], lengths[listed[kept]])
+            known = self._known[1]
+        own = known[rows][:, others].tocoo()
+        first, second = (ends.astype(np.int64) for ends in own.coords)
+        if own.data.max(initial=0) <= reach:
+            return Paths(first, second, own.data)
+        kept = np.flatnonzero(own.data <= reach)
+        return Paths(first[kept], second[kept], own.data[kept])
 
-    def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
+    def _table(self, starts: Ints, ends: Ints, lengths: Floats) -> csr_array:
+        from scipy.sparse import csr_array
+
+        return csr_array((lengths, ends, starts), shape=(len(self.points),) * 2)
+
+    def _measure(self, reach: float) -> tuple[float, csr_array]:
         surface, count = self.window, len(self.points)
         assert isinstance(surface, Surface)
         pairs = count**2 * min(math.pi * reach**2 / surface.volume, 1)
         check_memory(pairs * _PATH_BYTES, f"Keeping {pairs:.2g} paths", "Use smaller radii.")
         first, second, length = surface.paths(self.points, None, reach)
-        return reach, first.searchsorted(np.arange(count + 1)), second, length
+        return reach, self._table(first.searchsorted(np.arange(count + 1)), second, length)
 
 
 class MaskPool(Pool):
@@ -104,12 +111,12 @@ class MaskPool(Pool):
         counts = np.bincount(slots, minlength=pattern.n * rings.size).reshape(-1, rings.size)
         return rings.in_shells(counts.astype(float)), self._volumes[key][pattern.rows]
 
-    def _measure(self, reach: float) -> tuple[float, Ints, Ints, Floats]:
+    def _measure(self, reach: float) -> tuple[float, csr_array]:
         return self._march(reach, lambda field: None)[0]
 
     def _march(
         self, reach: float, also: Callable[[Field], Any]
-    ) -> tuple[tuple[float, Ints, Ints, Floats], Sequence[Any]]:
+    ) -> tuple[tuple[float, csr_array], Sequence[Any]]:
         def measure(field: Field, found: Floats) -> tuple[Any, Floats, Any]:
             near = np.flatnonzero((found <= reach) & np.isfinite(found))
             return near.astype(np.int32), found[near], also(field)
@@ -118,7 +125,7 @@ class MaskPool(Pool):
         rows = for_each_point(everything, None, reach, "geodesic", measure)
         ends, lengths, more = zip(*rows, strict=True)
         starts = np.cumsum([0, *map(len, ends)])
-        return (reach, starts, np.concatenate(ends), np.concatenate(lengths)), more
+        return (reach, self._table(starts, np.concatenate(ends), np.concatenate(lengths))), more
 
 
 class Pooled(Pattern):

@@ -50,6 +50,7 @@ def _write(path: str | PathLike[str], data: Any, attributes: Any, values: Values
     writer = vtkXMLPolyDataWriter()
     writer.SetInputData(data)
     writer.SetDataModeToBinary()
+    writer.SetCompressionLevel(1)  # the usual 5 takes seconds for a fine mesh, and saves little
     writer.WriteToOutputStringOn()
     writer.Write()
     write_atomically(Path(path), writer.GetOutputString())

@@ -18,6 +18,12 @@ def as_triangles(faces: ArrayLike, vertices: int) -> Ints:
     return array.astype(np.int64)
 
 
+def used_vertices(faces: Ints) -> tuple[Ints, Ints]:
+    """The vertices that the faces have, and the faces in terms of those."""
+    is_used = np.bincount(faces.ravel()) > 0
+    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[faces]
+
+
 def directed_edges(triangles: Ints) -> Ints:
     """The start and end of each edge of each triangle. Row 3f + k starts at corner k of f."""
     return np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
@@ -25,17 +31,23 @@ def directed_edges(triangles: Ints) -> Ints:
 
 def edge_uses(triangles: Ints) -> tuple[Ints, Ints]:
     """The number of the edge that each directed edge runs along, and how many run along each."""
-    edges = directed_edges(triangles)
-    keys = edges.min(axis=1) * (edges.max(initial=0) + 1) + edges.max(axis=1)
-    return np.unique(keys, return_inverse=True, return_counts=True)[1:]
+    return np.unique(_edge_keys(triangles), return_inverse=True, return_counts=True)[1:]
 
 
 def edge_pairs(triangles: Ints) -> tuple[Ints, Ints]:
     """The two directed edges that run along each edge of exactly two triangles."""
-    place, uses = edge_uses(triangles)
-    shared = np.flatnonzero(uses[place] == 2)
-    first, second = shared[np.argsort(place[shared], kind="stable")].reshape(-1, 2).T
-    return first, second
+    order = np.argsort(keys := _edge_keys(triangles), kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
+    shared = starts[:-1][np.diff(starts) == 2]
+    return order[shared], order[shared + 1]
+
+
+def _edge_keys(triangles: Ints) -> Ints:
+    """A number for each directed edge, which is the same in both directions."""
+    starts, ends = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    return np.asarray(
+        np.minimum(starts, ends) * (starts.max(initial=0) + 1) + np.maximum(starts, ends)
+    )
 
 
 def components(first: Ints, second: Ints, count: int) -> Ints:
