@@ -37,7 +37,6 @@ default_role = "code"  # docstrings have names in single backticks
 add_module_names = toc_object_entries = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 napoleon_google_docstring = False
 napoleon_use_param = False  # it would repeat a description that several parameters share
 # By default, a sentence under Returns is taken for a type, and each attribute for a member.
