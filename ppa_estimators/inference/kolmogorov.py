@@ -186,7 +186,7 @@ def _largest_gaps(samples: Sequence[Floats], size: float) -> tuple[Floats, Float
     Both rise, so it is highest at a step of the sample, and lowest just before one.
     """
     sizes, pooled = np.array([len(sample) for sample in samples]), np.concatenate(samples)
-    order = pooled.argsort(kind="stable")  # which merges the samples, as they are sorted already
+    order = pooled.argsort()
     owners, pooled = np.arange(len(sizes), dtype=np.int32).repeat(sizes)[order], pooled[order]
     above, below = np.full((2, len(sizes)), -np.inf), np.full((2, len(sizes)), np.inf)
     for sign, found in ((1, above), (-1, below)):

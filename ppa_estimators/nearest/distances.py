@@ -15,6 +15,7 @@ from ppa_estimators.nearest import _cells
 from ppa_estimators.stack import Stack, layers_of
 
 _FEW_TARGETS, _FEWEST_FOR_THREADS = 400, 4096
+_FEW_LEFT = 600  # so many points try all targets in less time than it takes to build a tree
 # The points in a cell of the grid, and the most that may share a typical point's cell.
 _PER_CELL, _MOST_CROWDED = 1.5, 40
 
@@ -67,7 +68,10 @@ def straight_distances(points: Floats, targets: Floats | None) -> Floats:
     if len(among) <= _FEW_TARGETS:
         return np.asarray(_cells.nearest_of_all(points[None], among[None], targets is None)[0])
     distances = _by_grid(points, targets)
-    if (left := np.isnan(distances)).any():
+    left = np.isnan(distances)
+    if targets is not None and 0 < np.count_nonzero(left) <= _FEW_LEFT:
+        distances[left] = _cells.nearest_of_all(points[left][None], targets[None], False)[0]
+    elif left.any():
         from scipy.spatial import cKDTree
 
         tree = cKDTree(points if targets is None else targets)

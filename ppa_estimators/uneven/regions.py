@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.inference.verdicts import ONE_PATTERN
-from ppa_estimators.pairs.ripley import ripley_l
+from ppa_estimators.pairs.ripley import k_to_l, ripley_k
 from ppa_estimators.stack import Stack, stack_size
 from ppa_sim import Rounded, WithinRegions
 from ppa_sim.nulls.regional import Regions
@@ -110,12 +110,16 @@ class _Test:
     ) -> Envelope:
         """The test of `envelope`, for which whole stacks are drawn at once."""
         window, size = own.pattern.window, stack_size(own.pattern, None, "euclidean")
-        plain_l, rows = partial(ripley_l, r=self.r, correction="none"), []
+        plain_k = partial(ripley_k, r=self.r, correction="none")
+        rows = [(k := plain_k(own.pattern)).values]
         for done in range(0, n_sim, size):
             layers = own.layers(min(size, n_sim - done), rng)
             if self.grid is not None:
                 layers = self.grid.round(layers.reshape(-1, window.dim), window).reshape(
                     layers.shape
                 )
-            rows.append(plain_l(Stack.of(layers, window)).values)
-        return rank_envelope(plain_l(own.pattern), np.vstack(rows), alpha, ordering=ordering)
+            rows.append(plain_k(Stack.of(layers, window)).values)
+        curves = k_to_l(replace(k, values=np.vstack(rows)))
+        observed = replace(curves, values=curves.values[0])
+        # Equal counts of pairs give equal values, so there is no rounding to merge.
+        return rank_envelope(observed, curves.values[1:], alpha, ordering=ordering, merged=True)

@@ -24,11 +24,15 @@ def place_in_tiles(
     steps: int,
     shares: Floats,
     along: Floats,
+    chosen: Ints,
 ) -> None:
-    """Turn each row of `along` into the point that lies so far along the edges of its tile."""
+    """Turn each row of `along` into the point that lies so far along the edges of its tile.
+
+    That is `chosen` by its share of the volume.
+    """
     deep = along.shape[1] == 3
     for k in range(len(along)):
-        tile = _tile_at(ends, guide, steps, shares[k])
+        tile = chosen[k] = _tile_at(ends, guide, steps, shares[k])
         a, b, c = along[k, 0], along[k, 1], along[k, -1]
         for axis in range(along.shape[1]):
             offset = a * edges[tile, 0, axis] + b * edges[tile, 1, axis]

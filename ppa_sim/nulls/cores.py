@@ -8,13 +8,14 @@ stopping set. So a test that redraws only the core is as exact as one that redra
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ppa_core import Mask, Window
+from ppa_core import Box, Mask, Window
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.regions import ground
 from ppa_sim.nulls._tiles import place_in_tiles
 
 # By dimension, as shares of a region: the least rim, which is about 5% of a ball's radius, and the
@@ -33,12 +34,14 @@ _MARGIN = 1.6
 class Tiles:
     """Boxes, or else `simplices`: each is a corner plus some of each of its edges.
 
-    The edges of a simplex follow each other, so a point takes less of each than of the last.
+    The edges of a simplex follow each other, so a point takes less of each than of the last. Those
+    that are `inside` are known to lie wholly in the window.
     """
 
     corners: Floats
     edges: Floats
     simplices: bool = False
+    inside: Bools = field(default_factory=lambda: np.zeros(0, bool))
 
     @classmethod
     def of_convex(cls, hull: FacetedWindow) -> Tiles:
@@ -48,14 +51,37 @@ class Tiles:
         return cls(apex[:, 0], np.diff(faces, axis=1, prepend=apex), simplices=True)
 
 
+def placed_in(window: Window, tiles: dict[int, Tiles]) -> dict[int, Tiles]:
+    """The `tiles` of one kind, which then know if they are `inside`.
+
+    A point in such a tile needs no test, which in an outline takes far longer than to draw it.
+    """
+    corners = np.concatenate([each.corners for each in tiles.values()])
+    edges = np.concatenate([each.edges for each in tiles.values()])
+    path = corners[:, None] + np.pad(edges.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
+    inside, base = np.zeros(len(corners), bool), ground(window)
+    if isinstance(base, Box) and (dim := corners.shape[1]) <= base.dim:
+        inside = ((base.lower[:dim] <= path) & (path <= base.upper[:dim])).all(axis=(1, 2))
+    elif isinstance(base, FacetedWindow) and base.dim == corners.shape[1] == 2:
+        import shapely
+
+        is_simplex = next(iter(tiles.values())).simplices
+        shapes = shapely.polygons(path) if is_simplex else shapely.box(*corners.T, *path[:, 2].T)
+        outline, inside = shapely.linestrings(base.boundary.faces), base.contains(corners)
+        inside[shapely.STRtree(shapes).query(outline, "intersects")[1]] = False
+    parts = np.split(inside, np.cumsum([len(each.corners) for each in tiles.values()])[:-1])
+    return {k: replace(tiles[k], inside=part) for k, part in zip(tiles, parts, strict=True)}
+
+
 class Tiling:
-    """The `tiles` of many regions, by the number of each. All are of one kind and dimension."""
+    """The `tiles` of many regions from `placed_in`, by their numbers. All are of one dimension."""
 
     def __init__(self, tiles: dict[int, Tiles], count: int) -> None:
         first = next(iter(tiles.values()))
         self.dim, self._simplices = first.corners.shape[1], first.simplices
         self._corners = np.concatenate([each.corners for each in tiles.values()])
         self._edges = np.concatenate([each.edges for each in tiles.values()])
+        self._inside = np.concatenate([each.inside for each in tiles.values()])
         #: The place of each region among those that have tiles, or -1.
         self.places = np.full(count, -1)
         self.places[list(tiles)] = np.arange(len(tiles))
@@ -65,15 +91,15 @@ class Tiling:
         starts = np.arange(len(tiles) * self._steps + 2) / self._steps
         self._guide = self._ends.searchsorted(starts).clip(max=len(self._ends) - 1)
 
-    def sample(self, labels: Ints, rng: np.random.Generator) -> Floats:
-        """A uniform point in each of the regions with these numbers."""
+    def sample(self, labels: Ints, rng: np.random.Generator) -> tuple[Floats, Bools]:
+        """A uniform point in each of the regions with these numbers, and if its tile is inside."""
         shares = self.places[labels] + 1 - rng.random(len(labels))
         points = rng.random((len(labels), self.dim))
         if self._simplices:
             points = 1 - _sorted_rows(points)
-        search = self._ends, self._guide, self._steps
-        place_in_tiles(self._corners, self._edges, *search, shares, points)
-        return points
+        search, chosen = (self._ends, self._guide, self._steps), np.empty(len(labels), np.int64)
+        place_in_tiles(self._corners, self._edges, *search, shares, points, chosen)
+        return points, self._inside[chosen]
 
 
 def _sorted_rows(values: Floats) -> Floats:

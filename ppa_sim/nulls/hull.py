@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppa_core import Pattern, Window
 from ppa_core.checks import as_count, as_generator, as_points, check_choice
+from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.hull import convex_hull
 from ppa_sim.particles.hard_core import pack
@@ -56,10 +58,17 @@ class WithinHull:
         """One realisation in `window`, which must be the hull."""
         generator, n = as_generator(rng), int(self.n)
         if self.radius is None:
-            inner = check_window(window).sample(n - len(self.corners), generator)
+            _check_corners(self, check_window(window))
+            inner = window.sample(n - len(self.corners), generator)
             # In random order, so that a corner may fall to either of two kinds.
-            return Pattern(generator.permutation(np.vstack([self.corners, inner])), window)
+            points = np.concatenate([self.corners, inner]).take(generator.permutation(n), axis=0)
+            return unchecked_pattern(points, window)
         packing = Spheres(check_window(window), n, generator, self.radius)
         packing.pin(self.corners)
         pack(packing, self.method, int(self.sweeps))
         return packing.pattern()
+
+
+@lru_cache(maxsize=1)  # once for all the simulations of a test
+def _check_corners(null: WithinHull, window: Window) -> None:
+    Pattern(null.corners, window)

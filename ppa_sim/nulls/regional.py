@@ -15,7 +15,7 @@ from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Ints, Seed
 from ppa_core.windows.hull import convex_hull
 from ppa_core.windows.regions import ground, locate, members, pieces
-from ppa_sim.nulls.cores import Tiles, Tiling, cores
+from ppa_sim.nulls.cores import Tiles, Tiling, cores, placed_in
 from ppa_sim.nulls.local import check_observed, check_own_window, move
 
 Regions: TypeAlias = Mapping[str, Window] | Sequence[Window] | ArrayLike | None
@@ -97,7 +97,8 @@ class WithinRegions:
         part.names, part.windows = [self.names[number]], [self.windows[number]]
         part.labels = np.zeros_like(rows)
         part._corners, part._fixed = self._corners[rows], self._fixed[rows]
-        part._tiles = {0: self._tiles[number]} if number in self._tiles else {}
+        part._placed = [{0: each[number]} for each in self._placed if number in each]
+        part._tiles = part._placed[0] if part._placed else {}
         return part
 
     def counted(self, rows: Ints) -> int:
@@ -105,12 +106,16 @@ class WithinRegions:
         return int(np.count_nonzero(~self._corners[rows] & (self.labels[rows] >= 0)))
 
     @cached_property
-    def _tilings(self) -> list[Tiling]:
-        """Those of the 2D regions and of the 3D ones."""
+    def _placed(self) -> list[dict[int, Tiles]]:
+        """The tiles of the 2D regions and of the 3D ones."""
         by_dim: dict[int, dict[int, Tiles]] = {}
         for number, tiles in self._tiles.items():
             by_dim.setdefault(tiles.corners.shape[1], {})[number] = tiles
-        return [Tiling(each, len(self.names)) for each in by_dim.values()]
+        return [placed_in(self.pattern.window, each) for each in by_dim.values()]
+
+    @cached_property
+    def _tilings(self) -> list[Tiling]:
+        return [Tiling(each, len(self.names)) for each in self._placed]
 
     @cached_property
     def _untiled(self) -> dict[int, Window]:
@@ -134,18 +139,23 @@ class WithinRegions:
             return self._redrawn(points.take(index, axis=0), labels[index], rng)
 
         moving = np.flatnonzero(np.tile(~self._fixed, count))
-        move(points, moving, propose, self.pattern.window.contains)
+        move(points, moving, propose, lambda drawn: ~np.isnan(drawn[:, 0]))
         return points.reshape(count, *self.pattern.points.shape)
 
     def _redrawn(self, points: Floats, labels: Ints, rng: np.random.Generator) -> Floats:
-        """The `points`, each moved to anywhere in its region, be that in the window or not."""
+        """The `points`, each moved to anywhere in its region. Outside the window, x is NaN."""
+        is_inside = np.zeros(len(points), bool)
         for tiling in self._tilings:
             is_tiled = tiling.places[labels] >= 0
             rows = slice(None) if is_tiled.all() else is_tiled
-            points[rows, : tiling.dim] = tiling.sample(labels[rows], rng)
+            drawn, is_inside[rows] = tiling.sample(labels[rows], rng)
+            for axis in range(tiling.dim):  # several times as quick as whole rows
+                points[rows, axis] = drawn[:, axis]
         for number, region in self._untiled.items():
-            if (rows := np.flatnonzero(labels == number)).size:
-                points[rows, : region.dim] = region.sample(len(rows), rng)
+            if (own := np.flatnonzero(labels == number)).size:
+                points[own, : region.dim] = region.sample(len(own), rng)
+        if (unsure := np.flatnonzero(~is_inside)).size:
+            points[unsure[~self.pattern.window.contains(points.take(unsure, axis=0))], 0] = np.nan
         return points
 
 

@@ -169,6 +169,37 @@ def test_the_local_nulls_hold_their_level_and_find_clusters(kind):
     assert rejects(Pattern(np.vstack([points, extra]), BOX, outside="drop"), rng)
 
 
+HOLED = ppa.Polygon([(0, 0), (0.8, 0), (0.4, 1), (0, 1)], [[(0.2, 0.4), (0.3, 0.4), (0.3, 0.6)]])
+
+
+@pytest.mark.parametrize("named", [False, True], ids=["drawn", "hull"])
+@pytest.mark.parametrize(
+    "window",
+    [HOLED, ppa.Prism(HOLED, 0, 1), ppa.Mask(np.tri(20), 0.05, 0.025), Box((0, 0), (0.6, 1))],
+    ids=["polygon", "prism", "mask", "box"],
+)
+def test_a_region_that_reaches_beyond_the_window_is_redrawn_within_it(window, named):
+    pattern = ppa.CSR(300).sample(window, 0)
+    null = ppa.WithinRegions(pattern, np.zeros(300) if named else [BOX])
+    layers = null.layers(50, np.random.default_rng(1))
+    assert window.contains(np.vstack(layers)).all()
+    moved = (layers != pattern.points).any(axis=2)
+    assert moved.mean() > 0.5
+    assert (moved == moved[0]).all()
+    assert len(np.unique(layers[moved][:, 0])) == moved.sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_test_of_each_region_holds_its_level(dim):
+    cells, rng = np.arange(1000).repeat(20), np.random.default_rng(dim)
+    points = rng.random((len(cells), dim)) * 0.8
+    points[:, :2] += np.transpose(np.divmod(cells, 32))
+    pattern = Pattern(points, Box.bounding(points))
+    table = ppa.region_tests(pattern, np.linspace(0.05, 0.4, 8), cells, n_sim=19, rng=rng)
+    assert_rate(table["p_value"] <= 0.05, 0.05)
+
+
 def test_each_region_has_its_own_verdict():
     clumps = ppa.ClusterProcess("gaussian", kappa=40, scale=0.01, mu=8).sample(HALVES[0], 0).points
     pattern = Pattern(np.vstack([clumps, HALVES[1].sample(3, 0)]), BOX)

@@ -182,10 +182,12 @@ class PointTable(FromFiles):
 
         check_switches(across_images=across_images)
         suspects = np.flatnonzero(pd.Series(self.points[:, 0]).duplicated(keep=False))
+        repeats = np.zeros(len(self.points), dtype=bool)
+        if not suspects.size:
+            return repeats
         keys = pd.DataFrame(self.points[suspects])
         if "image" in self.table and not across_images:
             keys["image"] = self.table["image"].iloc[suspects].to_numpy()
-        repeats = np.zeros(len(self.points), dtype=bool)
         repeats[suspects] = keys.duplicated()
         return repeats
 
