@@ -55,7 +55,7 @@ def test_k_equals_brute_force(correction, pair, r):
     expected = brute_force.ripley_k(pattern, r, correction, other)
     # As few points are searched, as more are, and with the kernels for very many
     for few, large in ((100, 2), (0, 2), (0, 1)):
-        with patch.multiple(search, _FEW_PAIRS=few, _LARGE=large):
+        with patch.multiple(search, FEW_POINTS=few, _LARGE=large):
             k = ripley_k(pattern, r, other=other, correction=correction)
         np.testing.assert_allclose(k.values, expected, rtol=1e-7)
 
