@@ -43,7 +43,7 @@ def describe(own: Coordinates) -> str:
     if own.shifts:
         text += f" plus {'' if own.share == 1 else f'{own.share:g} × '}{family(own.shifts)}"
     if own.first:
-        text += f", less {own.first}"
+        text += f", minus {own.first}"
     if own.unit:
         text += f", in {own.unit}"
     return f"{text}, with z in {own.z_unit}" if own.z_unit else text
@@ -51,8 +51,8 @@ def describe(own: Coordinates) -> str:
 
 def row(program: Program) -> list[str]:
     sentences = [
-        "; else ".join(map(describe, program.coordinates)) or "By name, in the stated unit",
-        f"`{program.planes}` numbers planes" if program.planes else "",
+        "; otherwise ".join(map(describe, program.coordinates)) or "By name, in the stated unit",
+        f"`{program.planes}` counts planes" if program.planes else "",
         program.remark,
     ]
     sign = "; ".join(filter(None, [columns(program.marks), program.sign])) or "its coordinates"

@@ -84,15 +84,15 @@ FORMATS: tuple[Format, ...] = (
         open=ome_zarr.open_zarr,
         open_labels=partial(ome_zarr.open_zarr, labels=True),
         unit="The scale of the first level",
-        remark="0.4 or 0.5, as a folder or zipped, with the `zarr` extra. The translation is the "
-        "origin. As a window or a mask, an image stands for its one set of labels",
+        remark="Version 0.4 or 0.5, as a folder or zipped. It needs the `zarr` extra. The "
+        "translation gives the origin. If an image has one set of labels, those are the window",
     ),
     ImageFormat(
         name="TIFF",
         test=tiff.is_tiff,
         open=tiff.open_tiff,
         unit="ImageJ or OME calibration",
-        remark="Missing pages are counted, and are an error",
+        remark="Missing pages are an error",
     ),
     ImageFormat(
         name="PNG",
@@ -109,7 +109,7 @@ FORMATS: tuple[Format, ...] = (
         origin="pixel centre",
         labels="An object's number, or its name",
         remark="The meshes of imodmesh, at their finest resolution, placed as its "
-        "[points](formats.md#formats) are. An object inside another makes no cavity",
+        "[points](formats.md#formats) are. An object inside another is not a cavity",
     ),
     *map(_mesh, meshes.MESH_SUFFIXES),
     OutlineFormat(
@@ -118,7 +118,7 @@ FORMATS: tuple[Format, ...] = (
         read=drawn.from_imagej,
         unit="px",
         origin="pixel corner",
-        labels="A name, or a place from 1",
+        labels="A name, or a number from 1",
         remark=".roi or RoiSet.zip, with holes",
     ),
     OutlineFormat(
@@ -127,7 +127,7 @@ FORMATS: tuple[Format, ...] = (
         read=drawn.from_geojson,
         unit="px",
         origin="pixel corner",
-        labels="A name, a class, a type such as `cell`, or a place",
+        labels="A name, a class, a type such as `cell`, or a number",
         remark="As from QuPath, with nested objects. `nuclei` takes the nuclei of its cells",
     ),
     OutlineFormat(
@@ -136,8 +136,8 @@ FORMATS: tuple[Format, ...] = (
         read=drawn.from_picasso,
         in_pixels=False,
         unit="nm",
-        labels="A place from 1",
-        remark=f"Told by the key `{picks.NM_MARKER}`. The shapes are those below",
+        labels="A number from 1",
+        remark=f"Recognised by the key `{picks.NM_MARKER}`. It has the same shapes as below",
     ),
     OutlineFormat(
         name=drawn.PICASSO,
@@ -145,9 +145,9 @@ FORMATS: tuple[Format, ...] = (
         read=drawn.from_picasso,
         unit="px, with sizes in nm or px",
         origin="pixel centre",
-        labels="A place from 1",
+        labels="A number from 1",
         remark="The YAML of Save pick regions, with circles, squares, rectangles, polygons, boxes "
-        "or brush strokes. A pixel is that of the localisations",
+        "or brush strokes. The pixel size is that of the localisations",
     ),
     OutlineFormat(
         name=drawn.XENIUM,
@@ -162,9 +162,9 @@ FORMATS: tuple[Format, ...] = (
         name="MRC",
         test=mrc.is_mrc,
         open=mrc.open_mrc,
-        unit="The header's. 0 or 1 Å is unknown",
-        remark="At the header's origin, or else its start index. Also with permuted axes, or a "
-        "blank map ID or machine stamp",
+        unit="The header's. 0 or 1 Å means unknown",
+        remark="Placed at the header's origin, or else at its start index. Permuted axes and a "
+        "blank map ID or machine stamp are accepted",
     ),
 )
 

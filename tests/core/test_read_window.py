@@ -95,7 +95,7 @@ def test_mesh_files(tmp_path, suffix):
 @pytest.mark.parametrize("name", ["a.mrc", "a.obj", "a.vtp", "a.ply"])
 def test_rubbish_is_refused(tmp_path, name):
     (tmp_path / name).write_text("not a window\n")
-    with pytest.raises(PpaError, match="damaged|not a whole"):
+    with pytest.raises(PpaError, match=r"damaged|not a whole"):
         read_window(tmp_path / name)
 
 

@@ -69,7 +69,7 @@ N_STORM = Program(
     uncertainties=[Coordinates(["Lateral Localization Accuracy"] * 2, "nm")],
     channel="Channel Name|Channel|Name",
     localisations=True,
-    remark="Corrected for drift and chromatic warp, as far as the file is",
+    remark="The columns that are corrected for drift and chromatic warp are preferred",
     adapt=_n_storm,
 )
 
@@ -169,5 +169,5 @@ SMLM = Program(
     sign="a zip archive with `manifest.json`",
     channel="channel",
     localisations=True,
-    remark="The default is nm. Offsets are added, and tables of one channel are images",
+    remark="The default unit is nm. Offsets are added. Several tables of one channel are images",
 )

@@ -108,6 +108,6 @@ CELLPROFILER = Program(
     is_prefixed=True,
     origin="pixel centre",
     remark="Two header rows are joined, as in `Spots_Location_Center_X`, and `columns` picks "
-    "the object. The rows that only fill it up to another are skipped",
+    "the object. Empty rows that only pad the table are skipped",
     adapt=_cellprofiler,
 )

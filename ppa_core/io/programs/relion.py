@@ -25,7 +25,7 @@ _RELION_PARTICLE = r"_(?:stack2d\.mrcs|data\.mrc|weights\.mrc)$"
 
 
 def _angles(label: str) -> Angles:
-    """RELION's matrix turns the axes, so it is the inverse of turning the vector."""
+    """RELION's matrix rotates the axes, so it is the inverse of rotating the vector."""
     return Angles((label.format("Rot"), label.format("Tilt"), label.format("Psi")), "ZYZ", True)
 
 
@@ -33,14 +33,15 @@ SUBTOMOGRAM_ANGLES = _angles("rlnTomoSubtomogram{}")
 
 RELION_3 = Program(
     name="RELION 3.0 STAR",
-    sign="a STAR file with none of the marks above",
+    sign="any other STAR file",
     coordinates=[PIXELS],
     origin="pixel centre",
     image=["rlnTomoName|rlnMicrographName"],
     channel="rlnParticleName|rlnClassNumber",
     angles=[SUBTOMOGRAM_ANGLES, _angles("rlnAngle{}")],
     volume=True,
-    remark="`rlnOrigin` is subtracted. A pixel is the detector's over the magnification",
+    remark="`rlnOrigin` is subtracted. The pixel size is the detector's divided by the "
+    "magnification",
 )
 
 RELION_3_1 = replace(
@@ -48,7 +49,7 @@ RELION_3_1 = replace(
     name="RELION 3.1 STAR",
     marks=["rlnOpticsGroup|rlnOriginXAngst"],
     sign="",
-    remark="`rlnOrigin…Angst` is subtracted. A pixel is `rlnMicrographPixelSize`, "
+    remark="`rlnOrigin…Angst` is subtracted. The pixel size is `rlnMicrographPixelSize`, "
     "`rlnImagePixelSize` or `rlnPixelSize`",
 )
 
@@ -57,7 +58,8 @@ RELION_4 = replace(
     name="RELION 4 STAR",
     marks=["rlnTomoName"],
     sign="",
-    remark=f"The origin is first turned by the subtomogram's matrix. A pixel is `{TILT_SERIES}`",
+    remark="The refined origin is rotated by the subtomogram's matrix, and subtracted. "
+    f"The pixel size is `{TILT_SERIES}`",
 )
 
 RELION_5 = replace(
@@ -66,7 +68,7 @@ RELION_5 = replace(
     sign="its coordinates",
     coordinates=[CENTRED],
     origin="tomogram centre",
-    remark="Shifts as in RELION 4",
+    remark="Refined origins are applied as in RELION 4",
 )
 
 PYTOM = replace(
@@ -75,7 +77,8 @@ PYTOM = replace(
     marks=["rlnLCCmax"],
     sign="also with `ptm` for `rln`",
     coordinates=[CENTRED, PIXELS],
-    remark="As RELION 5 if centred. Else a pixel is `rlnDetectorPixelSize`, in Å",
+    remark="Centred coordinates are read as in RELION 5. For others, the pixel size is "
+    "`rlnDetectorPixelSize`, in Å",
 )
 
 
@@ -107,13 +110,13 @@ WARP = replace(
     sign="tomograms named .tomostar, or the columns or particle names of its exports, unless "
     "RELION named the particles' files",
     coordinates=[PIXELS, CENTRED],
-    remark="A pixel is `rlnPixelSize` or `rlnImagePixelSize`. Fractions of the tomogram need "
-    "`tomogram_size`",
+    remark="The pixel size is `rlnPixelSize` or `rlnImagePixelSize`. Fractions of the tomogram "
+    "need `tomogram_size`",
 )
 
 
 def _m(program: Program, sheet: Sheet) -> Sheet:
-    """M tells tomograms by their hash, since a name may occur in several data sources."""
+    """M identifies tomograms by their hash, since a name may occur in several data sources."""
     notes = [Note("first-pose-taken")] if sheet.has("wrpCoordinateX2") else []
     if not sheet.has("wrpSourceName", "wrpSourceHash"):
         return program.declared(sheet, notes)
@@ -134,7 +137,7 @@ M = Program(
     image=["wrpSourceName|wrpSourceHash"],
     angles=[_angles("wrpAngle{}1")],
     volume=True,
-    remark="The first pose in time. `wrpSourceHash` keeps tomograms of one name apart",
+    remark="The first pose in time is used. `wrpSourceHash` separates tomograms that share a name",
     adapt=_m,
 )
 

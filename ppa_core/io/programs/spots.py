@@ -52,7 +52,7 @@ IMAGEJ_RESULTS = Program(
     sign="an unnamed first column, `Area` and `Mean`, or `XM`",
     coordinates=[Coordinates("XYZ"), Coordinates(["XM", "YM", "Z"])],
     image=["title", "Frame", "Slice"],
-    remark="The centroids of areas count from the corner. The title is that in `Label`",
+    remark="The centroids of areas count from the corner. `title` is the image's title in `Label`",
     adapt=_imagej,
 )
 
@@ -63,8 +63,8 @@ IMAGEJ_ROI = Program(
     origin="pixel centre",
     image=["time", "plane"],
     channel="counter",
-    remark="With one counter, the image's channel is the channel. A multi-point selection needs "
-    "`hyperstack` to tell channels, slices and time points apart",
+    remark="With only one counter, `channel` is the image's channel. A multi-point selection needs "
+    "`hyperstack` to separate channels, slices and time points",
 )
 
 FISH_QUANT = Program(
