@@ -125,7 +125,6 @@ def as_bytes(checkpoint: Checkpoint) -> bytes:
     curves = [[getattr(each, name) for name in _CURVES] for each in summary.estimates.values()]
     content, more = io.BytesIO(), dict[str, Any]()
     header |= {
-        "checks": {"key": checkpoint.key, "doubts": checkpoint.doubts},
         "doubts": {name: saved_note(note) for name, note in checkpoint.doubts.items()},
         "warnings": list(map(saved_note, checkpoint.warnings)),
         "record": checkpoint.record,
@@ -186,7 +185,7 @@ def _from_arrays(header: dict[str, Any], arrays: Any) -> Checkpoint:
         local=decoded(header.get("local")),
     )
     more: dict[str, Any] = {name: header[name] for name in ("record", "tables") if name in header}
-    texts = header.get("checks", {}).get("doubts", {})
+    texts = header.get("checks", {}).get("doubts", {})  # as an earlier release saved them
     more["doubts"] = {name: Note.verbatim("doubt", text) for name, text in texts.items()}
     more["doubts"] |= {
         name: Note.verbatim(**each) for name, each in header.get("doubts", {}).items()
