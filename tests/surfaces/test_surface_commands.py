@@ -74,7 +74,7 @@ def test_points_on_a_level_sheet_keep_their_z():
     ("flags", "message"),
     [
         ("--window sheet.obj", "--surface whole"),
-        ("--window sheet.obj --surface whole", "by up to 30 nm. Say from how far"),
+        ("--window sheet.obj --surface whole", "by up to 30 nm. Give the distance"),
         ("--window sheet.obj --project 0.5", "The nearest is 1.41 nm away"),
         ("--window sheet.obj --side back", "Add --project"),
         ("--window sheet.obj --project 3 --surface mid", "is open"),
