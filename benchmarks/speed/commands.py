@@ -48,7 +48,7 @@ def nuclei(folder: Path, copies: int) -> list[str | Path]:
 JOBS = (
     ("analyze --r-max 300", "40,408 STORM localisations", localisations),
     ("cluster", "those localisations", localisations),
-    ("batch", "23,878 nucleosomes in 126 tomograms", tomograms),
+    ("batch --shapes none", "23,878 nucleosomes in 126 tomograms", tomograms),
     ("measure --null permutation", "an image of labelled nuclei", nuclei),
 )
 

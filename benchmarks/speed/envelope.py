@@ -1,4 +1,4 @@
-"""A 199-simulation envelope of the isotropic K of 2,000 points, beside spatstat."""
+"""Envelopes: of 2,000 points beside spatstat, and of small patterns beside one call for each."""
 
 import shutil
 import subprocess
@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from measure import print_machine, report, timed
-from ppa_core import Box
-from ppa_estimators import envelope, ripley_k
-from ppa_sim import CSR
+from ppa_core import Box, Pattern
+from ppa_estimators import envelope, region_tests, ripley_k
+from ppa_sim import CSR, WithinRegions
 
 # The two take turns, so that a slow spell of a shared machine meets both.
 TARGET, ROUNDS = 15, 5
 NO_SPATSTAT = 3
+CELLS, SPOTS, CELLS_ONE_BY_ONE = 500, 50, 25
 
 # Prints the seconds that the envelope alone took, and then the observed K.
 SPATSTAT = f"""
@@ -46,8 +47,39 @@ def run_spatstat(points: np.ndarray) -> np.ndarray | None:
     return np.array(run.stdout.split(), dtype=float)
 
 
-def main() -> bool:
-    print_machine()
+def own_k(pattern: Pattern, r: np.ndarray, correction: str = "ohser") -> np.ndarray:
+    """A user's statistic, which gets its patterns one at a time."""
+    return ripley_k(pattern, r, correction=correction).values
+
+
+def small_envelope() -> bool:
+    pattern, r = CSR(100).sample(Box((0, 0), (1, 1)), rng=0), np.linspace(0, 0.25, 100)
+    ours, singly = (
+        timed(partial(envelope, pattern, each, r, n_sim=999, rng=1), repeats=5)[0]
+        for each in (ripley_k, own_k)
+    )
+    return report("A 999-simulation envelope of 100 points", ours, "a call for each", singly, None)
+
+
+def each_cell() -> bool:
+    cells, r = np.arange(CELLS).repeat(SPOTS), np.linspace(0, 0.4, 100)
+    points = np.random.default_rng(0).uniform(0, 0.8, (len(cells), 2))
+    points += np.transpose(np.divmod(cells, 23))
+    pattern = Pattern(points, Box.bounding(points))
+    ours = timed(partial(region_tests, pattern, r, cells, rng=0), repeats=3)[0]
+
+    def one_by_one() -> None:
+        for cell in range(CELLS_ONE_BY_ONE):
+            own = pattern.subset(cells == cell)
+            null = WithinRegions(own, np.zeros(SPOTS))
+            envelope(own, partial(own_k, correction="none"), r, null=null, rng=cell)
+
+    singly = timed(one_by_one)[0] * CELLS / CELLS_ONE_BY_ONE
+    job = f"`region_tests` of {CELLS} cells with {SPOTS} spots each"
+    return report(job, ours, f"a call for each, from {CELLS_ONE_BY_ONE} cells", singly, None)
+
+
+def beside_spatstat() -> bool:
     pattern = CSR(2000).sample(Box((0, 0), (1, 1)), rng=0)
     r = np.linspace(0, 0.25, 513)
     isotropic_k = partial(ripley_k, correction="isotropic")
@@ -64,6 +96,11 @@ def main() -> bool:
     ours, theirs = np.median(times, axis=0)
     name = "A 199-simulation isotropic envelope of 2,000 points, 513 radii"
     return report(name, ours, "spatstat", theirs, TARGET)
+
+
+def main() -> bool:
+    print_machine()
+    return all([beside_spatstat(), small_envelope(), each_cell()])
 
 
 if __name__ == "__main__":

@@ -19,10 +19,9 @@ def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Floats:
     p = as_floats(p_values, "The p-values")
     if p.ndim != 1 or not ((p >= 0) & (p <= 1)).all():
         raise PpaError("not-p-values")
-    if method == "bh":
-        from scipy.stats import false_discovery_control
-
-        return np.atleast_1d(false_discovery_control(p))
-    order, adjusted = np.argsort(p), np.empty_like(p)
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
-    return adjusted
+    order, adjusted, ranks = np.argsort(p), np.empty_like(p), np.arange(1, len(p) + 1)
+    if method == "bh":  # SciPy has it, but takes longer to import than a small study to run
+        adjusted[order] = np.minimum.accumulate((p[order] * (len(p) / ranks))[::-1])[::-1]
+    else:
+        adjusted[order] = np.maximum.accumulate(p[order] * ranks[::-1])
+    return adjusted.clip(max=1)
