@@ -156,7 +156,7 @@ class StackSearch(PairSearch):
 
     def ends(self, chunk: Chunk) -> Ints:
         """Where the pairs of each pattern begin in `chunk`, and where the last ones end."""
-        return chunk.first.searchsorted(self._firsts)
+        return np.asarray(chunk.first.searchsorted(self._firsts))
 
 
 def _share_within(reach: float, extent: Floats) -> float:
