@@ -22,7 +22,7 @@ from ppa.inputs.tables import input_files, name_of
 from ppa.options.commands.cluster import ClusterOptions
 from ppa.options.fields import takes
 from ppa.report.commands.cluster import PREFIXES
-from ppa.report.inferred import fit_record, settled
+from ppa.report.inferred import fit_record
 from ppa.result import ClusterResult
 from ppa.run import Run, Tell, silent
 from ppa.sections import Record, Section, Writer, names_where, pattern_record
@@ -256,7 +256,7 @@ def _infer(pattern: Pattern, options: ClusterOptions, this: Run) -> _Channel:
         if model is not None and found.n_clusters:
             n_sim = options.n_sim
             test = goodness_of_fit(found, n_sim=n_sim, alpha=_FIT_LEVEL, rng=rng, executor=pool)
-    record = settled(found.to_dict()) | fit_record(test)
+    record = found.to_dict() | fit_record(test)
     return _Channel(found, {"inferred": record}, {}, {"draws": found.draws, "fit": test}, {})
 
 

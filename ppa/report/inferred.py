@@ -31,13 +31,6 @@ _MISFITS = {
 }
 
 
-def settled(record: Record) -> Record:
-    """The `record` of inferred clusters, without its intervals unless the chains converged."""
-    if record["converged"]:
-        return record
-    return record | dict.fromkeys(key for key in record if key.endswith(("_lower", "_upper")))
-
-
 def shape_of(record: Record, dim: int, unit: str | None) -> str:
     """As in "Gaussian, with σ = 10 nm (9.7 to 10.3)"."""
     name, scale = record["model"], estimate_in(record, "scale")

@@ -1,4 +1,4 @@
-"""Telling a user why points lie outside their window."""
+"""Stray points: why they lie outside their window, and how to move them closer."""
 
 import itertools
 import math
@@ -182,3 +182,16 @@ def _other_frames(points: Floats, window: Window) -> Iterator[tuple[Note, Floats
 def describe_position(point: Floats) -> str:
     """A position as in "(1.5, 2)"."""
     return f"({', '.join(f'{value:.6g}' for value in point)})"
+
+
+def shorten_gaps(values: Floats, longest: float, kept: float) -> Floats:
+    """Move strays closer along one axis: each gap of at least `longest` shrinks to `kept`.
+
+    The median value stays where it is, so a very distant stray costs the others no precision.
+    """
+    order = values.argsort()
+    gaps = np.diff(values[order])
+    shifts = np.append(0, np.where(gaps >= longest, gaps - kept, 0).cumsum())
+    closer = values.copy()
+    closer[order] -= shifts - shifts[len(shifts) // 2]
+    return closer

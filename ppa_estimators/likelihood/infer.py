@@ -23,7 +23,7 @@ from ppa_estimators.likelihood.chains.site import Site
 from ppa_estimators.likelihood.chains.stage import Freedom
 from ppa_estimators.likelihood.convergence import caution
 from ppa_estimators.likelihood.replicas import Posterior
-from ppa_estimators.likelihood.result import InferredClusters, estimate_of
+from ppa_estimators.likelihood.result import InferredClusters, estimate_of, without_intervals
 from ppa_estimators.likelihood.start import first_guess
 from ppa_estimators.sizes.corrected import check_confidence, kernel_models
 from ppa_estimators.sizes.results import Estimate
@@ -118,10 +118,10 @@ class Inference:
             return self.nothing(model)
         site, kernel = Site.of(self.smooth, self.start.radius), kernel_of(model, self.pattern.dim)
         freedom = Freedom.AXES if model is None else Freedom.ALIKE
-        (sampler := Sampler(site, kernel, self.start, self.rng, freedom)).run(
-            self.max_sweeps, progress
-        )
-        return self.summed_up(sampler, model)
+        sampler = Sampler(site, kernel, self.start, self.rng, freedom)
+        sampler.run(self.max_sweeps, progress)
+        found = self.summed_up(sampler, model)
+        return found if found.converged else without_intervals(found)
 
     def summed_up(
         self, sampler: Sampler, model: ClusterModel | None, share: float = 1.0
@@ -130,7 +130,7 @@ class Inference:
         pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
         own, mu, _, loose, _ = np.moveaxis(sampler.draws / [1, share, 1, share, 1], 2, 0)
         radius, kappa = sampler.half_radii, sampler.kappas
-        place = self._stand_ins(sampler, float(np.median(radius)))
+        place = self._places_in_chains(sampler, float(np.median(radius)))
         probability = np.append(sum(each.membership for each in records), 0)[place] / radius.size
         owners = [np.append(each, -1)[place] for record in records for each in record.owners]
         names = typical_partition(owners, probability > 0.5)
@@ -160,7 +160,7 @@ class Inference:
             _posterior=posterior,
         )
 
-    def _stand_ins(self, sampler: Sampler, radius: float) -> Ints:
+    def _places_in_chains(self, sampler: Sampler, radius: float) -> Ints:
         """Each point's place in the chains. One that they did not see takes a neighbour's."""
         from scipy.spatial import KDTree
 
@@ -169,9 +169,8 @@ class Inference:
         place[rows] = np.arange(len(rows))
         if (unseen := place < 0).any():
             reach = math.hypot(radius, sampler.stage.scene.profile.usual**0.5)
-            place[unseen] = KDTree(points[rows]).query(points[unseen], distance_upper_bound=reach)[
-                1
-            ]
+            tree = KDTree(points[rows])
+            place[unseen] = tree.query(points[unseen], distance_upper_bound=reach)[1]
         return place
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -93,6 +93,12 @@ class InferredClusters(HypothesisTest):
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
         """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
         return draw_clusters(ax, self.pattern, self.labels, view)
+
+
+def without_intervals(found: InferredClusters) -> InferredClusters:
+    """The same clusters, with NaN for both ends of every interval."""
+    values: dict[str, Any] = {name: Estimate(getattr(found, name).value) for name in QUANTITIES}
+    return replace(found, **values)
 
 
 def estimate_of(draws: Floats, level: float, *, from_zero: bool = False) -> Estimate:

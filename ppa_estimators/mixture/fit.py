@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ppa_core.types import Floats, Ints, Progress
+from ppa_core.windows.strays import shorten_gaps
 from ppa_estimators.likelihood.chains.labels import concentric_groups
 from ppa_estimators.mixture import _search
 from ppa_estimators.mixture._ellipsoid import COUNT, DIMENSION, LONGEST, PEAK, SIZE, WIDTH
@@ -62,7 +63,9 @@ class Mixture:
         self.most_unit = _UNIT_OF_SPOTS if spots else MOST_UNIT
         self.n, self.dim = len(points), int(points.shape[1])
         placed = np.zeros((self.n, 3))
-        placed[:, : self.dim] = np.column_stack([_closed_up(axis / sigma) for axis in points.T])
+        for axis, values in enumerate(points.T / sigma):
+            closer = shorten_gaps(values, _WIDEST_GAP, _WIDEST_GAP)  # or a stray makes cells coarse
+            placed[:, axis] = closer - closer.min()
         keys, shape, cell = _cell_keys(placed, _CELL)
         self.order = np.lexsort((placed[:, 1], placed[:, 0], keys))
         placed, keys = placed[self.order], keys[self.order]
@@ -167,15 +170,6 @@ class Mixture:
             owners = concentric_groups(self.rows[:, :3], np.exp(self.rows[:, SIZE]))[owners]
         place = self.order.argsort()
         return np.where(probability > 0.5, owners, -1)[place], probability[place]
-
-
-def _closed_up(values: Floats) -> Floats:
-    """From 0, and with no vast gap, so that a stray far away does not make the cells coarse."""
-    order = values.argsort()
-    gaps = np.diff(values[order], prepend=values.min())
-    closed = np.empty_like(values)
-    closed[order] = gaps.clip(max=_WIDEST_GAP).cumsum()
-    return closed
 
 
 def _cell_keys(points: Floats, least: float) -> tuple[Ints, Ints, float]:

@@ -192,8 +192,9 @@ def test_tiles_keep_the_distances_within_each_and_come_from_all_over():
     assert np.ptp(pattern.points[rows], axis=0).min() > 2500
 
 
-def test_a_stray_is_drawn_in_and_nothing_else_moves():
-    points = np.vstack([FIELD.sample(500, 0), [[1e8, 2000]]])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_stray_is_drawn_in_and_nothing_else_moves(side):
+    points = side * np.vstack([FIELD.sample(500, 0), [[1e8, 2000]]])
     closed = closed_up(unframed(points), 10).points
     np.testing.assert_array_equal(closed[:-1], points[:-1])
-    assert 4500 < closed[-1, 0] < 6000
+    assert 4500 < side * closed[-1, 0] < 6000

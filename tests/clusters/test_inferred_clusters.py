@@ -34,10 +34,10 @@ def clusters(model, scale, window=SQUARE, kappa=40, mu=15, background=0, seed=0)
     return Pattern(np.vstack([points, loose]), window)
 
 
-def assert_near(estimate, truth, resolution):
+def assert_near(found, name, truth, resolution):
     """Within 4.5 standard errors, of which one is at most `resolution` of the truth."""
-    error = (estimate.upper - estimate.lower) / 4
-    assert abs(estimate.value - truth) < 4.5 * error < 4.5 * resolution * truth
+    error = np.ptp(np.quantile(found.draws[name], [0.025, 0.975])) / 4
+    assert abs(getattr(found, name).value - truth) < 4.5 * error < 4.5 * resolution * truth
 
 
 def own_kernel():
@@ -63,10 +63,10 @@ def test_a_model_gives_back_its_parameters(model, scale, window, kappa):
     model = model() if callable(model) else model
     pattern = clusters(model, scale, window, kappa, background=5 * kappa)
     found = infer_clusters(pattern, model, max_sweeps=150, rng=0)
-    assert_near(found.scale, scale, 0.09)
-    assert_near(found.mu, 15, 0.12)
-    assert_near(found.kappa, kappa, 0.3)
-    assert_near(found.background, 5 * kappa, 0.25)
+    assert_near(found, "scale", scale, 0.09)
+    assert_near(found, "mu", 15, 0.12)
+    assert_near(found, "kappa", kappa, 0.3)
+    assert_near(found, "background", 5 * kappa, 0.25)
 
 
 def test_without_a_model_clusters_of_unlike_sizes_get_their_points():
@@ -76,6 +76,7 @@ def test_without_a_model_clusters_of_unlike_sizes_get_their_points():
     points = rng.normal(centres[truth], np.array([0.005, 0.01, 0.02])[truth % 3, None] * [1, 0.6])
     found = infer_clusters(Pattern(np.vstack([points, rng.random((300, 2))]), SQUARE), rng=0)
     assert found.converged
+    assert found.scale.lower < found.scale.value < found.scale.upper
     large = found.table[found.table["count"] > 15]
     gaps, nearest = KDTree(centres).query(large[["x", "y"]])
     assert sorted(nearest) == list(range(9))
@@ -105,13 +106,15 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_threads():
     assert (first != run(1)).any()
 
 
-def test_chains_that_are_cut_short_say_so():
+def test_chains_that_are_cut_short_warn_and_give_no_intervals():
     with pytest.warns(PpaWarning, match="not converged.*max_sweeps"):
         found = infer_clusters(
             clusters("gaussian", 0.04, mu=8), "gaussian", alpha=1, max_sweeps=20, rng=0
         )
     assert not found.to_dict()["converged"]
-    assert "NOT CONVERGED" in repr(found)
+    for estimate in (found.scale, found.radius, found.kappa, found.mu, found.background):
+        assert np.isfinite(estimate.value)
+        assert np.isnan([estimate.lower, estimate.upper]).all()
 
 
 @pytest.mark.parametrize("window", [SQUARE, COMB, CUBE])
@@ -149,7 +152,7 @@ def test_rounded_positions_are_no_clusters_and_repeated_records_are_refused():
         infer_clusters(Pattern(box.sample(100, 0).repeat(2, axis=0), box))
     pattern = clusters("gaussian", 0.01)
     some = Pattern(np.vstack([pattern.points, pattern.points[:10]]), SQUARE)
-    assert_near(infer_clusters(some, "gaussian", max_sweeps=100, rng=0).scale, 0.01, 0.04)
+    assert_near(infer_clusters(some, "gaussian", max_sweeps=100, rng=0), "scale", 0.01, 0.04)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ from ppa_estimators.likelihood.chains.sampler import Sampler
 from ppa_estimators.likelihood.chains.site import Site
 from ppa_estimators.likelihood.goodness import GoodnessOfFit
 from ppa_estimators.likelihood.infer import Inference
-from ppa_estimators.likelihood.result import QUANTITIES, InferredClusters, estimate_of
+from ppa_estimators.likelihood.result import InferredClusters, estimate_of, without_intervals
 from ppa_estimators.likelihood.shapes.likeness import likeness
 from ppa_estimators.likelihood.shapes.race import Race
 from ppa_estimators.likelihood.shapes.segmented import segmented_sizes
@@ -248,7 +248,7 @@ class _Sizing:
         if self.obstacle and (labels := members_of(self.site.pattern, test)).max() >= 0:
             seen = self.site.pattern.points, self.site.variances, labels
             radius, counts = segmented_sizes(*seen, self.inference.level, self.rng)
-            self.found = found = replace(_without_intervals(found), convergence=None)
+            self.found = found = replace(without_intervals(found), convergence=None)
             mu = Estimate(float(counts[0])) if len(counts) == 1 else self._count(counts, doubt)
             return replace(best, found=found, radius=radius, mu=mu, obstacle=self.obstacle)
 
@@ -258,7 +258,7 @@ class _Sizing:
         radius, mu = self._size(radii), self._count(counts / race.share, doubt)
         if self.obstacle or not found.converged:
             radius, mu = Estimate(radius.value), Estimate(mu.value)
-            return replace(best, found=_without_intervals(found), radius=radius, mu=mu)
+            return replace(best, found=without_intervals(found), radius=radius, mu=mu)
         scale = self._size(np.resize(found.draws["scale"], _DRAWS), self.best.kernel.half_radius)
         return replace(best, found=replace(found, scale=scale), radius=radius, mu=mu)
 
@@ -284,7 +284,3 @@ class _Sizing:
 def _are_unlike(sampler: Sampler) -> bool:
     spreads = np.mean([chain.spread[[LOG_COUNT, LOG_RADIUS]] for chain in sampler.chains], axis=0)
     return bool((spreads > _WIDE_SPREADS).any())
-
-
-def _without_intervals(found: InferredClusters) -> InferredClusters:
-    return replace(found, **{name: Estimate(getattr(found, name).value) for name in QUANTITIES})  # type: ignore[arg-type]

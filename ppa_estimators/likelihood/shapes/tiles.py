@@ -4,6 +4,7 @@ import numpy as np
 
 from ppa_core import Box, Pattern
 from ppa_core.types import Floats, Ints
+from ppa_core.windows.strays import shorten_gaps
 
 _TILES, _GAP = 8, 0.5  # the gap between them is this share of the widest
 _GOLDEN = (5**0.5 - 1) / 2
@@ -36,12 +37,11 @@ def closed_up(pattern: Pattern, radius: float) -> Pattern:
         return pattern
     points = pattern.points.copy()
     for values in points.T:
-        gaps = np.diff(values[order := values.argsort()])
-        longest = np.sort(gaps)
-        is_vast = longest > np.maximum(2 * (longest.cumsum() - longest), _VAST * radius)
+        gaps = np.sort(np.diff(np.sort(values)))
+        is_vast = gaps > np.maximum(2 * (gaps.cumsum() - gaps), _VAST * radius)
         if is_vast.any():
-            kept = max(longest[: is_vast.argmax()].sum() / 4, _VAST * radius / 4)
-            values[order[1:]] -= np.where(gaps >= longest[is_vast][0], gaps - kept, 0).cumsum()
+            kept = max(gaps[: is_vast.argmax()].sum() / 4, _VAST * radius / 4)
+            values[:] = shorten_gaps(values, gaps[is_vast][0], kept)
     return pattern if (points == pattern.points).all() else _boxed(points, pattern)
 
 
