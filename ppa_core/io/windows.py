@@ -325,7 +325,8 @@ def _chosen(file: Path, planes: Planes, label: int | None, present: set[float]) 
     for stored in planes:
         plane = as_labels(stored) if (label or 0) >= 0 else stored
         if len(present) <= CHOICES_LISTED and plane.any():
-            present.update(np.unique(plane[plane != 0]).tolist())
+            changes = plane[:, 1:][plane[:, 1:] != plane[:, :-1]]  # far fewer than the voxels
+            present.update(set(np.unique(np.append(plane[:, 0], changes)).tolist()) - {0})
         chosen = plane if label is None else plane == label
         found = found or bool(chosen.any())
         yield chosen

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_points
 from ppa_core.errors import PpaError
 from ppa_core.io.provenance import remembering
-from ppa_core.types import Bools, Floats
+from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
 from ppa_core.windows.mask import Mask
 from ppa_core.windows.polygon import Polygon
+
+_RISES = 1024
 
 
 class Prism(FacetedWindow):
@@ -42,6 +44,10 @@ class Prism(FacetedWindow):
     def volume(self) -> float:
         return self.base.volume * (self.top - self.bottom)
 
+    @property
+    def surface(self) -> float:
+        return 2 * self.base.volume + self.base.surface * (self.top - self.bottom)
+
     def contains(self, points: ArrayLike) -> Bools:
         array = as_points(points, 3)
         level = (array[:, 2] >= self.bottom) & (array[:, 2] <= self.top)
@@ -57,6 +63,26 @@ class Prism(FacetedWindow):
         # The base may reject rows, so those that it keeps take the heights of the first rows.
         heights = self.bottom + uniform[: len(flat), 0] * (self.top - self.bottom)
         return np.column_stack([flat, np.minimum(heights, self.top)])
+
+    # A shift across and a shift in height each leave their own share, and the two multiply.
+
+    def overlap_share(self, points: Floats, i: Ints, others: Floats, j: Ints) -> Floats:
+        across = self.base.overlap_share(points[:, :2], i, others[:, :2], j)
+        rise = np.abs(points[i, 2] - others[j, 2])
+        return np.asarray(across * (1 - rise / (self.top - self.bottom)).clip(0))
+
+    def clear_shift(self, reach: float) -> float:
+        return min(self.base.clear_shift(reach), self.top - self.bottom)
+
+    def _mean_overlaps(self, distance: Floats) -> Floats:
+        """The rise of a shift in a random direction is uniform up to its length."""
+        height, r = self.top - self.bottom, distance[:, None]
+        highest = np.minimum(r, height)
+        # The steps close in on the top, where a narrow base has all its overlap.
+        steps = (np.arange(_RISES) + 0.5) / _RISES
+        rise = highest * (1 - steps**2)
+        shares = self.base.mean_overlap_share(np.sqrt(r**2 - rise**2)) * (1 - rise / height)
+        return np.asarray(np.average(shares * highest / r, axis=1, weights=steps))
 
     @cached_property
     def boundary(self) -> Boundary:

@@ -14,31 +14,35 @@ from ppa_core.types import Floats, Ints
 
 Numbers = NDArray[np.int32]
 
-_GOLDEN, _PLASTIC = (math.sqrt(5) - 1) / 2, 0.7548776662466927  # steps that never fall in line
-_SLABS = 16
+#: The inverse of a pair's weight is the first of these, plus the second times their two lengths.
+Chance = tuple[float, float]
+
+_STEP = 0.7548776662466927  # 1 / the plastic number: it and its square spread a grid most evenly
 _STEPS_PER_VOXEL, _STEPS_PER_RADIAN = 4, 64
 
 
 @inlined_kernel
-def _add_row(
-    runs: Numbers, first: int, last: int, begin: int, end: int, weight: float, profile: Floats
-) -> int:
-    """Add the slopes of the overlaps of one run with several, and return their value at 0.
+def _add_runs(
+    runs: Numbers, others: range, row: int, probe: Numbers, chance: Chance, band: Floats
+) -> None:
+    """Add the overlaps of a run with `others`, each to the profile of its distance from `row`.
 
     Two runs overlap by a trapezoid in dx. With its mirror image, that is ± max(|dx|, |corner|)
     summed over its four corners.
     """
-    value, beyond = 0, len(profile) - 2
-    for other in range(first, last):
-        enter, leave = runs[unsigned(other), 2], runs[unsigned(other), 3]
-        a, b, c, d = abs(enter - end), abs(enter - begin), abs(leave - begin), abs(leave - end)
-        value += a - b + c - d
-        if min(a, b, c, d) < beyond:
-            profile[unsigned(1 + min(a, beyond))] += weight
-            profile[unsigned(1 + min(b, beyond))] -= weight
-            profile[unsigned(1 + min(c, beyond))] += weight
-            profile[unsigned(1 + min(d, beyond))] -= weight
-    return value
+    begin, end, beyond = probe[2], probe[3], band.shape[1] - 2
+    for other in others:
+        at = unsigned(other)
+        y, enter, leave = runs[at, 0], runs[at, 2], runs[at, 3]
+        if enter - end < beyond and begin - leave < beyond:
+            a, b, c, d = abs(enter - end), abs(enter - begin), abs(leave - begin), abs(leave - end)
+            weight = 1 / (chance[0] + chance[1] * (end - begin + leave - enter))
+            at = unsigned(abs(y - row))
+            band[at, 0] += weight * (a - b + c - d)
+            band[at, unsigned(1 + min(a, beyond))] += weight
+            band[at, unsigned(1 + min(b, beyond))] -= weight
+            band[at, unsigned(1 + min(c, beyond))] += weight
+            band[at, unsigned(1 + min(d, beyond))] -= weight
 
 
 @inlined_kernel
@@ -48,20 +52,18 @@ def _add_probe(
     probe: Numbers,
     dy: int,
     dz: int,
-    weight: float,
-    profile: Floats,
+    chance: Chance,
+    band: Floats,
 ) -> None:
-    """Add the overlaps of a run with those of the four rows at (±dy, ±dz) from it."""
-    y, z, begin, end = probe[0], probe[1], probe[2], probe[3]
-    value, each = 0, weight / (8 if dz else 4)
-    for side in range(2 if dz else 1):
-        layer = z + dz if side else z - dz
-        for row in (y - dy, y + dy):
-            if 0 <= layer < row_starts.shape[0] and 0 <= row < row_starts.shape[1] - 1:
-                first = row_starts[unsigned(layer), unsigned(row)]
-                last = row_starts[unsigned(layer), unsigned(row + 1)]
-                value += _add_row(runs, first, last, begin, end, each, profile)
-    profile[0] += each * value
+    """Add the overlaps of a run with those in the four bands of rows from (±dy, ±dz) outwards."""
+    y, z, layers, rows = probe[0], probe[1], row_starts.shape[0], row_starts.shape[1] - 1
+    for side in range(4):
+        layer, row = z + dz if side & 2 else z - dz, y + dy if side & 1 else y - dy
+        lowest = row if side & 1 else row + 1 - len(band)
+        if 0 <= layer < layers and (dz or side < 2):
+            first = row_starts[unsigned(layer), unsigned(min(max(lowest, 0), rows))]
+            last = row_starts[unsigned(layer), unsigned(min(max(lowest + len(band), 0), rows))]
+            _add_runs(runs, range(first, last), row, probe, chance, band)
 
 
 @inlined_kernel
@@ -70,25 +72,28 @@ def fill_profiles(
     row_starts: Numbers,
     pool: Numbers,
     volume: float,
+    edges: Ints,
     counts: Ints,
     dz: int,
     profiles: Floats,
 ) -> None:
-    """For each dy, the profile of the mean overlap at (±dx, ±dy, ±dz), from `counts[dy]` probes.
+    """For each dy, the profile of the mean overlap at (±dx, ±dy, ±dz).
 
-    Those are all the `runs`, or else one from each equal part of the `pool`, in which a run occurs
-    as often as it is long. Each profile takes other probes, so that their errors cancel.
+    The band of rows between two `edges` has `counts` probes. Those are all the `runs`, or else one
+    from each equal part of the `pool`, in which a run occurs as often as it is long. Each band
+    takes other probes, so that their errors cancel. Either run of a pair may be the probe, so its
+    chance follows their mean length. A short probe then gains no great weight from a long run.
     """
-    for slab in range(_SLABS):  # of the mask, each of which fits the processor's cache
-        for dy in range(len(counts)):
-            count, start = counts[dy], dy * _PLASTIC + dz * _PLASTIC**2
-            is_whole, part = count == len(runs), len(pool) / count
-            for k in range(slab * count // _SLABS, (slab + 1) * count // _SLABS):
-                place = start + k * _GOLDEN
-                place = min((k + place - int(place)) * part, len(pool) - 1.0)
-                probe = runs[unsigned(k)] if is_whole else pool[unsigned(place)]
-                weight = 1 / (volume if is_whole else count * (probe[3] - probe[2]))
-                _add_probe(runs, row_starts, probe, dy, dz, weight, profiles[dy])
+    signs = 8.0 if dz else 4.0
+    for number in range(len(counts)):
+        dy, count = edges[number], counts[number]
+        band, start = profiles[dy : edges[number + 1]], number * _STEP + dz * _STEP**2
+        is_whole, part, start = count == len(runs), len(pool) / count, (start + 0.5) % 1
+        chance = (signs * volume, 0.0) if is_whole else (0.0, signs * count / 2)
+        for k in range(count):
+            place = unsigned(min((k + start) * part, len(pool) - 1.0))
+            probe = runs[unsigned(k)] if is_whole else pool[place]
+            _add_probe(runs, row_starts, probe, dy, dz, chance, band)
 
 
 @inlined_kernel

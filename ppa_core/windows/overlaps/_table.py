@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.jit import kernel
+from ppa_core.jit import inlined_kernel, kernel, unsigned
 from ppa_core.types import Floats, Ints
 
 
@@ -16,6 +16,19 @@ def _ramp(knot: float, last: int) -> tuple[int, float, float]:
     return cell, cell - knot, (1.0 if cell == 0 else knot + 1 - cell)
 
 
+@inlined_kernel
+def _add_trapezoid(
+    knots: tuple[float, float, float, float], weight: float, is_whole: bool, sums: Floats, row: int
+) -> None:
+    """Add four ramps. One that starts at a whole shift within the row changes only one entry."""
+    for corner in range(4):
+        cell, here, after = _ramp(knots[corner], sums.shape[1] - 2)
+        signed = -weight if corner & 1 else weight
+        sums[unsigned(row), unsigned(cell)] += signed * here
+        if cell == 0 or not is_whole:
+            sums[unsigned(row), unsigned(cell + 1)] += signed * after
+
+
 @kernel
 def overlap_plane(
     y: Ints,
@@ -24,6 +37,7 @@ def overlap_plane(
     row_starts: Ints,
     probes: Ints,
     weights: Floats,
+    is_whole: bool,
     dz: int,
     plane: NDArray[np.float32],
 ) -> None:
@@ -36,7 +50,7 @@ def overlap_plane(
     layers, rows = row_starts.shape[0], row_starts.shape[1] - 1
     sums = np.zeros((plane.shape[0], plane.shape[1] + 2))  # the last two take ramps beyond the edge
     for k in range(len(probes)):
-        probe, weight = probes[k], weights[k]
+        probe, weight = unsigned(probes[k]), weights[k]
         begin, end = chords[probe, 0], chords[probe, 1]
         for sign in (1, -1):
             layer = z[probe] + sign * dz
@@ -44,15 +58,16 @@ def overlap_plane(
                 continue
             first, last = max(y[probe] - half_y, 0), min(y[probe] + half_y + 1, rows)
             for other in range(row_starts[layer, first], row_starts[layer, last]):
-                enter, leave = chords[other, 0], chords[other, 1]
+                enter, leave = chords[unsigned(other), 0], chords[unsigned(other), 1]
                 if enter - end < half_x and leave - begin > -half_x:
-                    row = np.uint64(half_y + sign * (y[other] - y[probe]))
-                    knots = (enter - end, enter - begin, leave - begin, leave - end)
-                    for corner in range(4):
-                        cell, here, after = _ramp(half_x + sign * knots[corner], plane.shape[1])
-                        signed = -weight if corner & 1 else weight
-                        sums[row, np.uint64(cell)] += signed * here
-                        sums[row, np.uint64(cell + 1)] += signed * after
+                    knots = (
+                        half_x + sign * (enter - end),
+                        half_x + sign * (enter - begin),
+                        half_x + sign * (leave - begin),
+                        half_x + sign * (leave - end),
+                    )
+                    row = half_y + sign * (y[unsigned(other)] - y[probe])
+                    _add_trapezoid(knots, weight, is_whole, sums, row)
     for j in range(plane.shape[0]):
         value, slope = sums[j, 0], 0.0
         for i in range(plane.shape[1]):

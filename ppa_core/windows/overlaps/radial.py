@@ -12,28 +12,32 @@ import numpy as np
 from ppa_core.errors import PpaError
 from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints
+from ppa_core.windows.geometry._tree import split_order
 from ppa_core.windows.overlaps import _radial
 from ppa_core.windows.overlaps.table import MOST_ENTRIES, Chords, even_probes
 
 # A wider sphere averages more profiles, so the k-th nearest gets _PROBES[dim] / k^_FALL probes.
-_PROBES, _FALL, _PROBES_WITHIN = {2: 800_000, 3: 200_000}, 0.75, (4, 65_536)
-_MOST_FOR_THINNESS = 3
+_PROBES, _FALL, _PROBES_WITHIN = {2: 2_400_000, 3: 360_000}, 0.9, (4, 32_768)
+_MOST_FOR_THINNESS = 3  # times as many
 _LARGEST_POOL, _POOL_PER_RUN = 2**18, 16
+# Rows that share their probes. More are quicker to read, but their errors do not cancel.
+_ROWS_IN_BAND = 4
 _PLANES_AT_ONCE = 8
-# The gap between rings is a share of their radius, within these shares of a voxel.
-_RING_GAP, _RING_GAPS = 1 / 32, (1 / 32, 1 / 2)
+# The gap between rings is 1/32 of their radius, but from 1/32 to 1/2 of a voxel.
+_RING_GAP, _WIDEST_GAP = 1 / 32, 1 / 2
+_MOST_VOXELS = 2000  # that rings and angles tell apart along one radius
 _FEWEST_ANGLES, _ANGLES_PER_VOXEL = 256, 6
-# A sphere is widened to a band of this share of its radius, over which noise cancels. Weighted by
-# the radius, the band has the sphere's mean for a sheet, and to 0.03% for a solid or a rod.
-_BAND = 0.058
+# A sphere is widened to a shell of this share of its radius, over which noise cancels. Weighted by
+# the radius, the shell has the sphere's mean for a sheet, and to 0.03% for a solid or a rod.
+_SHELL, _MOST_IN_SHELL = 0.058, 16
 
 
 def mean_overlaps(chords: Chords, thickness: float, distance: Floats) -> Floats:
     """The mean of |W ∩ (W + h)| / |W| over shifts of each length, for a window of whole cells.
 
-    A value does not depend on the other distances.
+    `thickness` is twice its volume over its surface. A value does not depend on the other lengths.
     """
-    profiles = _Profiles(chords, thickness, float(distance.max()) * (1 + _BAND / 2))
+    profiles = _Profiles(chords, thickness, float(distance.max()) * (1 + _SHELL / 2))
     radii, rings = profiles.in_rings() if len(chords.cell) == 3 else profiles.in_rows()
     rings[:, 1:].cumsum(axis=1, out=rings[:, 1:])
     rings.cumsum(axis=1, out=rings)
@@ -50,7 +54,7 @@ class _Profiles:
         if (x + 1) * y * max(z, _PLANES_AT_ONCE) > MOST_ENTRIES:
             raise PpaError("radii-span-too-many-voxels", reach=reach)
         runs = np.column_stack([chords.y, chords.z, chords.spans]).astype(np.int32)
-        pool = runs[even_probes(chords, min(_POOL_PER_RUN * len(runs), _LARGEST_POOL))]
+        pool = runs[_pool(chords)]
         row_starts = chords.row_starts.astype(np.int32)
         self._layout = runs, row_starts, pool, np.diff(chords.spans).sum()
         self._runs_per_row = len(runs) / row_starts.size
@@ -77,10 +81,11 @@ class _Profiles:
 
     def _plane(self, dz: int) -> Floats:
         x, y, _ = self._shape
-        offsets = np.hypot(np.arange(y) * self._cell[1], dz * self._cell[-1])
-        offsets = offsets[offsets < self._reach + 2 * self._cell[1:].sum()]
+        edges = np.arange(0, y + _ROWS_IN_BAND, _ROWS_IN_BAND).clip(max=y)
+        offsets = np.hypot(edges[:-1] * self._cell[1], dz * self._cell[-1])
+        counts = self._probe_counts(offsets[offsets < self._reach + 2 * self._cell[1:].sum()])
         profiles = np.zeros((y + 1, x + 2))
-        _radial.fill_profiles(*self._layout, self._probe_counts(offsets), dz, profiles)
+        _radial.fill_profiles(*self._layout, edges, counts, dz, profiles)
         return profiles
 
     def _probe_counts(self, offsets: Floats) -> Ints:
@@ -97,10 +102,20 @@ class _Profiles:
         return np.asarray(counts.clip(max=len(self._layout[0])))
 
 
+def _pool(chords: Chords) -> Ints:
+    """Runs in proportion to their length, in an order whose equal parts are compact in space."""
+    size = min(_POOL_PER_RUN << (len(chords.y) - 1).bit_length(), _LARGEST_POOL)
+    probes = even_probes(chords, size)
+    middles = np.column_stack([chords.spans.mean(axis=1), chords.y, chords.z])[probes]
+    middles[:, : len(chords.cell)] *= chords.cell
+    return probes[split_order(middles, size // _POOL_PER_RUN)]
+
+
 def _ring_radii(widest: float, voxel: float) -> Floats:
-    radii, (least, most) = [0.0], _RING_GAPS
-    while radii[-1] <= widest:
-        radii.append(radii[-1] + min(max(_RING_GAP * radii[-1], least * voxel), most * voxel))
+    radii = [0.0]
+    while (last := radii[-1]) <= widest:
+        most = _WIDEST_GAP * max(voxel, last / _MOST_VOXELS)
+        radii.append(last + min(_RING_GAP * max(last, voxel), most))
     return np.array(radii)
 
 
@@ -112,11 +127,11 @@ def _over_spheres(radii: Floats, rings: Floats, cell: Floats, distance: Floats) 
     overlap = RegularGridInterpolator((radii, along), rings, bounds_error=False, fill_value=0.0)
 
     def mean(r: float) -> float:
-        voxels = r / cell.min()
+        voxels = min(r / cell.min(), _MOST_VOXELS)
         steps = _middles(_FEWEST_ANGLES + int(_ANGLES_PER_VOXEL * voxels))
         angles = math.pi / 2 * steps**2  # closest about the x axis, along which a rod may lie
         sines, weights = np.sin(angles), steps * np.sin(angles) ** (len(cell) - 2)
-        scales = 1 + _BAND * (_middles(1 + int(_BAND * voxels)) - 0.5)
+        scales = 1 + _SHELL * (_middles(min(1 + int(_SHELL * voxels), _MOST_IN_SHELL)) - 0.5)
         shares = overlap(r * scales[:, None, None] * np.column_stack([sines, np.cos(angles)]))
         return float(np.average(shares, weights=np.outer(scales, weights)))
 

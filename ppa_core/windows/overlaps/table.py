@@ -1,5 +1,6 @@
 """The overlap of a window of any shape with a shifted copy of itself, as a table over shifts."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,15 +61,23 @@ class OverlapTable:
         if (z + 1.0) * (2 * y + 1) * (2 * x + 1) > MOST_ENTRIES:
             raise PpaError("radii-span-too-many-voxels", reach=reach)
         self._table = np.zeros((z + 1, 2 * y + 1, 2 * x + 1), dtype=np.float32)
-        layout = chords.y, chords.z, chords.spans, chords.row_starts, *_probes(chords)
-        thread_map(lambda dz: _table.overlap_plane(*layout, dz, self._table[dz]), range(z + 1))
+        is_whole = not (chords.spans % 1).any()
+        layout = chords.y, chords.z, chords.spans, chords.row_starts, *_probes(chords), is_whole
+
+        def fill(dz: int) -> None:
+            """Rows beyond the reach stay 0, and take no memory."""
+            gap = max(dz - 1, 0) * self._cell[-1]
+            across = min(int(math.sqrt(max(reach**2 - gap**2, 0)) / self._cell[1]) + 2, y)
+            _table.overlap_plane(*layout, dz, self._table[dz, y - across : y + across + 1])
+
+        thread_map(fill, range(z + 1))
 
     def __call__(self, shifts: Floats) -> Floats:
         return _table.interpolate(self._table, shifts, self._cell)
 
     @cached_property
     def clear_shift(self) -> float:
-        """The length of the shortest shift in the table that leaves no overlap, or infinity."""
+        """The length of the shortest shift in the table that leaves no overlap, if within reach."""
         return _table.shortest_clear_shift(self._table, self._cell)
 
 

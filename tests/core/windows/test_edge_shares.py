@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from ppa_core import Mask, Polygon
+from ppa_core import Box, Mask, Polygon, Prism
 from ppa_core.parallel import on_one_thread
 from ppa_core.windows.overlaps.radial import mean_overlaps
 
@@ -69,6 +69,14 @@ def test_the_sampled_mean_overlap_of_a_thin_curved_sheet_is_within_a_thousandth(
     found = mask.mean_overlap_share(distance)
     np.testing.assert_allclose(found, from_autocorrelation(mask, distance), rtol=1e-3)
     np.testing.assert_array_equal(on_one_thread(mask.moved(0).mean_overlap_share, distance), found)
+
+
+@pytest.mark.parametrize("sides", [(400, 300, 2), (4, 3, 300), (30, 40, 20)])
+def test_the_mean_overlap_of_a_flat_or_tall_prism_is_that_of_the_box(sides):
+    box, distance = Box((0, 0, 0), sides), np.array([0.5, 5, 25, 0.4 * max(sides)])
+    prism = Prism(Mask(np.ones(sides[1::-1]), origin=0.5), 0, sides[2])
+    found = prism.mean_overlap_share(distance)
+    np.testing.assert_allclose(found, box.mean_overlap_share(distance), rtol=3e-3)
 
 
 @pytest.mark.parametrize("spacing", [(1, 1.7), (0.6, 1, 3)])

@@ -13,7 +13,7 @@ from scipy import signal, stats
 from scipy.spatial.transform import Rotation
 
 import shapes
-from ppa_core import Box, Mask, Mesh, Polygon, PpaError
+from ppa_core import Box, Mask, Mesh, Polygon, PpaError, Prism
 from ppa_core.windows.geometry.boundary import Boundary
 from statistical import assert_law, assert_mean
 
@@ -23,6 +23,7 @@ BOX_TWINS = [
     (FLAT, shapes.as_faces(FLAT)),
     (SOLID, shapes.as_mask(SOLID, (6, 4, 12))),
     (SOLID, shapes.as_faces(SOLID)),
+    (SOLID, Prism(shapes.as_mask(FLAT, (4, 12)), 0, 3)),
 ]
 each_twin = pytest.mark.parametrize(("box", "window"), BOX_TWINS)
 random_masks = st.builds(
