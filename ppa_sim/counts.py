@@ -1,4 +1,4 @@
-"""The number of points in a cluster, or of blinks: its law, and draws from it."""
+"""The number of points in a cluster, or of blinks: its distribution, and draws from it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Implied(float):
-    """A mean that the user did not give. It follows when `dataclasses.replace` changes the law."""
+    """A mean that the user did not give. It follows when `dataclasses.replace` changes `counts`."""
 
 
 def store_counts(process: Any, name: str) -> None:
@@ -37,7 +37,7 @@ def store_counts(process: Any, name: str) -> None:
 
 
 def draw_counts(law: Counts, mean: float, n: int, rng: np.random.Generator) -> Ints:
-    """`n` counts with this `mean`: "poisson", "geometric" (from 1), "fixed", or by a user's law."""
+    """`n` counts with this `mean`: "poisson", "geometric" (from 1), "fixed", or a user's own."""
     if not isinstance(law, str):
         return law.draw(n, rng)
     if law == "geometric":

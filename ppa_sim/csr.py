@@ -18,7 +18,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CSR(FromTerms):
-    """Independent uniform points: exactly `n`, or a Poisson number with this `intensity`."""
+    """Complete spatial randomness: points that are uniform and independent.
+
+    Give either `n` or `intensity`.
+
+    Parameters
+    ----------
+    n
+        The exact number of points.
+    intensity
+        The mean number of points per unit area or volume. The number is then Poisson.
+
+    Examples
+    --------
+    >>> ppa.CSR(100).sample(ppa.Box((0, 0), (1, 1)), rng=0).n
+    100
+    """
 
     n: int | None = None
     _: KW_ONLY
@@ -37,7 +52,7 @@ class CSR(FromTerms):
         return []
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         check_window(window, surfaces=True)
         generator, n = as_generator(rng), self.n or 0
         if self.intensity is not None:
@@ -47,10 +62,22 @@ class CSR(FromTerms):
 
 @dataclass(frozen=True)
 class SpanningCSR:
-    """`n` uniform points, given that the window is their own bounding box.
+    """Uniform points, conditioned on the window being their own bounding box.
 
-    This is the null for data whose window was taken from the points. Such data touch every face
-    of the box, which plain CSR never does, and a test against plain CSR would not hold its level.
+    This is the null model for data whose window was taken from the points. Such data touch every
+    face of the box. Plain `CSR` never does, so a test against it would have a wrong false positive
+    rate.
+
+    Parameters
+    ----------
+    n
+        The number of points, at least 2.
+
+    Examples
+    --------
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> ppa.Box.bounding(ppa.SpanningCSR(20).sample(square, rng=0).points) == square
+    True
     """
 
     n: int
@@ -59,7 +86,7 @@ class SpanningCSR:
         check_size(as_count(self.n, "n", minimum=2))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, which must be a Box."""
+        """Draw one pattern in `window`, which must be a Box."""
         if not isinstance(window, Box):
             raise PpaError("spanning-needs-box")
         points = as_generator(rng).random((int(self.n), window.dim))

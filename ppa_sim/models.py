@@ -1,4 +1,4 @@
-"""The door to `ppa_theory`, which is slow to load and so is opened only when a model is needed."""
+"""Access to `ppa_theory`, which is slow to load and so is imported only when a model is needed."""
 
 from __future__ import annotations
 

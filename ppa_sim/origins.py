@@ -38,20 +38,21 @@ def true_clusters(pattern: Pattern | _Sample) -> Ints:
     Parameters
     ----------
     pattern
-        What a process or a specimen drew, or a `subset` of it. The process may be wrapped in any
-        others. Your own process names its clusters by its marks: whole numbers, of which the
-        negative ones are no cluster, or text.
+        A sample of a process or a specimen, or a `subset` of it. The process may be wrapped in
+        others. The clusters of your own process are its marks, which are text or whole numbers. A
+        negative number means no cluster.
 
     Returns
     -------
-    A number for each point. The clusters count from 0 with no gaps, and -1 is no cluster. The
-    blinks of one molecule are not a cluster.
+    A number for each point. The clusters are numbered from 0 with no gaps, and -1 means no cluster.
+    The blinks of one molecule do not count as a cluster.
 
     Examples
     --------
-    >>> clusters = ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10, beta=0.8)
-    >>> pattern = Localized(clusters, error=0.002, blinks=3).sample(Box((0, 0), (1, 1)), rng=0)
-    >>> labels = true_clusters(pattern)
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10, beta=0.8)
+    >>> pattern = ppa.Localized(clusters, error=0.002).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> int(ppa.true_clusters(pattern).min())
+    -1
     """
     labels = _clusters(_pattern_of(pattern))
     if (count := int(labels.max(initial=0)) + 1) > _SPARSE * len(labels):
@@ -62,7 +63,7 @@ def true_clusters(pattern: Pattern | _Sample) -> Ints:
 
 
 def true_molecules(pattern: Pattern | _Sample) -> Ints:
-    """The molecule that each point of a simulated pattern is a localisation of.
+    """The true molecule of each localisation of a simulated pattern.
 
     Parameters
     ----------
@@ -71,13 +72,15 @@ def true_molecules(pattern: Pattern | _Sample) -> Ints:
 
     Returns
     -------
-    A number from 0 for each point. Molecules that were not seen leave gaps. Without `Localized`
-    or `Blinking`, each point is a molecule of its own.
+    A number from 0 for each point. Molecules that were not seen leave gaps. Without `Localized` or
+    `Blinking`, each point is a molecule of its own.
 
     Examples
     --------
-    >>> pattern = Localized(CSR(100), error=0.002, blinks=3).sample(Box((0, 0), (1, 1)), rng=0)
-    >>> blinks = np.bincount(true_molecules(pattern))
+    >>> process = ppa.Localized(ppa.CSR(100), error=0.002, blinks=3, counts="fixed")
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> int(np.bincount(ppa.true_molecules(pattern)).max())
+    3
     """
     drawn = _pattern_of(pattern)
     return drawn.molecules.copy() if isinstance(drawn, _Traced) else np.arange(drawn.n)

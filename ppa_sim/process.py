@@ -11,6 +11,8 @@ from ppa_core.surfaces.surface import check_flat
 from ppa_core.types import Floats, Seed
 from ppa_sim._offsets import fill_normal
 
+#: In standard deviations. One normal step in 1e15 goes further.
+NORMAL_REACH = 8
 # A billion points take 24 GB. Asking for them is nearly always a slip in the units.
 _MOST_POINTS = 1e9
 _FEW_POINTS = 1000  # they fit in any memory
@@ -21,19 +23,57 @@ _CHECK_UNITS = "Check that the parameters are in the units of the window."
 
 @runtime_checkable
 class Process(Protocol):
-    """Anything that can draw a pattern in a window."""
+    """Any object that can draw a random pattern in a window.
+
+    Your own class needs only the method `sample`. docs/simulation.md lists what else it may offer.
+
+    Examples
+    --------
+    >>> isinstance(ppa.CSR(100), ppa.Process)
+    True
+    """
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern.
+
+        Parameters
+        ----------
+        window
+            The region in which the points are observed.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        The pattern, whose window is `window`. It may have no points.
+        """
         ...
 
 
 @runtime_checkable
 class RandomMeasure(Protocol):
-    """Anything that can draw a measure in a mask."""
+    """Any object that can draw a random image, as a `Measure`, in a mask.
+
+    Examples
+    --------
+    >>> isinstance(ppa.GammaProcess(2), ppa.RandomMeasure)
+    True
+    """
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`."""
+        """Draw one image.
+
+        Parameters
+        ----------
+        window
+            The mask whose voxels get a value.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        The measure, whose window is `window`.
+        """
         ...
 
 

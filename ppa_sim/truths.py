@@ -1,4 +1,4 @@
-"""What a process may say about itself, so that those that wrap it have their truths too.
+"""The true values that a process may offer. Processes that wrap it derive theirs from them.
 
 All of it is optional, and a user's own process offers it in the same way.
 
@@ -35,15 +35,39 @@ class FromTerms:
     """Gives K and g to a process that has `pair_terms`."""
 
     def pair_terms(self, dim: int) -> list[PairTerm]:
-        """The terms of g - 1, from which a blur or a projection of the process gets its truth."""
+        """The terms whose sum is g - 1. A blur or a projection derives its own g from them."""
         raise NotImplementedError
 
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true K(r)."""
+        """The true Ripley's K of the process.
+
+        Parameters
+        ----------
+        r
+            The radii.
+        dim
+            The dimension of the space, 2 or 3.
+
+        Returns
+        -------
+        K at each radius.
+        """
         return k_from(self.pair_terms(check_dim(dim)), r, dim)
 
     def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true g(r), averaged over all directions."""
+        """The true pair correlation g, averaged over all directions.
+
+        Parameters
+        ----------
+        r
+            The distances.
+        dim
+            The dimension of the space, 2 or 3.
+
+        Returns
+        -------
+        g at each distance.
+        """
         return pcf_from(self.pair_terms(check_dim(dim)), r)
 
 
@@ -56,7 +80,7 @@ def k_from(terms: list[PairTerm], r: ArrayLike, dim: int) -> Floats:
 
 
 def pcf_from(terms: list[PairTerm], r: ArrayLike) -> Floats:
-    """Their g."""
+    """The g of these `terms`."""
     from ppa_theory.microscope.pair_terms import pcf_of
 
     with theory_errors():
@@ -77,7 +101,7 @@ def layers(process: Process) -> list[Process]:
 
 
 def innermost(process: Process) -> Process:
-    """The last of its `layers`."""
+    """The last of the `layers` of `process`."""
     return layers(process)[-1]
 
 

@@ -1,7 +1,7 @@
 """The cluster of a typical point, for integrals over the clusters of a Poisson cluster process.
 
 By Campbell's theorem, a sum over clusters is one over points, in which a cluster of n points counts
-1/n times for each. The law of a cluster as seen from one of its points is its Palm distribution.
+1/n times for each. A cluster as seen from one of its points follows the Palm distribution.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ from ppa_core.types import Bools, Floats, Ints
 from ppa_sim.counts import draw_counts
 from ppa_sim.csr import CSR
 from ppa_sim.microscope.blinking import Blinking
-from ppa_sim.microscope.composed import Projected, Superposed, Thinned
-from ppa_sim.microscope.localized import Localized
+from ppa_sim.microscope.composed import Projected, Superposed, Thinned, check_plane
+from ppa_sim.microscope.localized import Localized, error_in
 from ppa_sim.models import resolve_model, theory_errors
 from ppa_sim.processes.cluster import ClusterProcess
 
@@ -28,7 +28,7 @@ LARGEST_CLUSTER = 2000
 # Larger clusters than this are left out, if they hold no more than this share of the points.
 _LARGEST_EVER, _NEGLIGIBLE = 10_000, 1e-4
 _MOST_FAVOURED = 10  # times the typical size
-_MOST_MEANS = 40  # a named law has no count beyond this many times its mean, but for 1e-17
+_MOST_MEANS = 40  # a named distribution exceeds this many times its mean with probability 1e-17
 _FOR_BACKGROUND = 4  # one in this many clusters is a point of the background
 
 
@@ -78,7 +78,7 @@ def only_clusters(process: object) -> ClusterProcess:
 
 
 def crowding_of(process: object, dim: int) -> float:
-    """That of those clusters, as they are before the microscope sees them."""
+    """The crowding of the one ClusterProcess in `process`, before any microscope sees it."""
     clusters, own_dim = _only_clusters(process, dim)
     model = resolve_model(clusters.model, own_dim)
     with theory_errors():
@@ -128,8 +128,7 @@ def _offspring(
 def _localized(
     process: Localized, count: int, dim: int, rng: np.random.Generator
 ) -> TypicalClusters:
-    if np.shape(process.error) not in ((), (dim,)):
-        raise PpaError("error-dimension", count=np.size(process.error), dim=dim)
+    error = error_in(process.error, dim)
     molecules = typical_clusters(process.process, count, dim, rng)
     alone = bool(molecules.sizes.max() == 1 and np.ptp(molecules.intensity) == 0)
     _check_size(process.blinks * np.average(molecules.sizes, weights=molecules.intensity))
@@ -139,10 +138,10 @@ def _localized(
     places = molecules.offsets.repeat(times, axis=0)
     intensity = molecules.intensity * shares
     return _from_first(
-        places + rng.normal(0, process.error, places.shape),
+        places + rng.normal(0, error, places.shape),
         np.add.reduceat(times, molecules.starts),
         intensity * (process.intensity / intensity.sum()),
-        molecules.isotropic and np.ptp(process.error) == 0,
+        molecules.isotropic and np.ptp(error) == 0,
     )
 
 
@@ -162,8 +161,7 @@ def _superposed(
 def _projected(
     process: Projected, count: int, dim: int, rng: np.random.Generator
 ) -> TypicalClusters:
-    if dim != 2:
-        raise PpaError("projection-not-in-plane", dim=dim)
+    check_plane(dim)
     solid, thickness = typical_clusters(process.process, count, 3, rng), process.thickness
     heights = rng.uniform(0, thickness, len(solid.sizes))[solid.owner] + solid.offsets[:, 2]
     kept = solid.keeping((heights >= 0) & (heights <= thickness))

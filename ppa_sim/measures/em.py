@@ -11,7 +11,7 @@ import numpy as np
 from ppa_core.types import Floats, Ints
 from ppa_sim.measures._panjer import log_probabilities
 
-# A gain in the log-likelihood of the whole image that no test could tell from none.
+# A gain in the log-likelihood of the whole image that no test could detect.
 _CONVERGED = 1e-3
 _HIGHER = 0.1  # two climbs that end closer than this have found the same peak
 # Just short of the whole step, so that a mean never becomes 0, from which EM cannot return.

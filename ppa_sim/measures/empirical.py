@@ -16,10 +16,21 @@ from ppa_sim.measures._shuffle import shuffled
 
 @dataclass(frozen=True)
 class Permutation:
-    """The values of `measure`, shuffled among the voxels of its mask.
+    """The null model in which the values of an image are permuted among the voxels of its mask.
 
-    A test against this is exact for every completely random measure (Proposition 3 of Warrell et
-    al.).
+    A test against it is exact for every completely random measure (Proposition 3 of Warrell et
+    al.). The voxels of a blurred image are not independent, so use `BlockPermutation` for those.
+
+    Parameters
+    ----------
+    measure
+        The observed image.
+
+    Examples
+    --------
+    >>> image = ppa.Measure(np.arange(16.0).reshape(4, 4), ppa.Mask(np.ones((4, 4), bool)))
+    >>> ppa.Permutation(image).sample(image.window, rng=0).total
+    120.0
     """
 
     measure: Measure
@@ -28,14 +39,26 @@ class Permutation:
         check_measure(self.measure)
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`, which must be that of the measure."""
+        """Draw one image in `window`, which must be that of the measure."""
         _check_own(window, self.measure.window)
         return rearranged(self.measure, shuffled(self.measure.masses, as_generator(rng)))
 
 
 @dataclass(frozen=True)
 class Resampling:
-    """Each voxel draws one of the values of `measure`, with replacement."""
+    """The null model in which each voxel draws one of the observed values, with replacement.
+
+    Parameters
+    ----------
+    measure
+        The observed image.
+
+    Examples
+    --------
+    >>> image = ppa.Measure(np.eye(4), ppa.Mask(np.ones((4, 4), bool)))
+    >>> np.unique(ppa.Resampling(image).sample(image.window, rng=0).masses).tolist()
+    [0.0, 1.0]
+    """
 
     measure: Measure
 
@@ -43,18 +66,40 @@ class Resampling:
         check_measure(self.measure)
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`."""
+        """Draw one image in `window`."""
         masses = as_generator(rng).choice(self.measure.masses, check_mask(window).runs.count)
         return Measure.from_masses(masses, window, unit=self.measure.unit)
 
 
 class BlockPermutation:
-    """Blocks of `size` voxels that lie `gap` voxels apart, shuffled whole: a null that allows blur.
+    """The null model in which separate blocks of voxels are permuted. It allows for blur.
 
-    Each is one number or (x, y, z), and the gap is by default the size. Only whole blocks inside
-    the mask take part, and they form `window`. The test is exact if blur does not bridge the gap,
-    for which twice the PSF's full width at half maximum is enough. Blocks that touch (`gap=0`)
-    share blur across their borders in the image and not after a shuffle, so they reject too often.
+    Only whole blocks inside the mask take part. The test is exact if the blur does not bridge the
+    gaps between them. Blocks that touch share blur in the image, but not after a permutation, so
+    `gap=0` gives too many false positives.
+
+    Parameters
+    ----------
+    measure
+        The observed image.
+    size
+        The side of a block in voxels: one number, or one for each axis in x, y, z order.
+    gap
+        The number of voxels between blocks, given in the same way. The default is `size`. Twice the
+        full width at half maximum of the PSF is enough.
+
+    Attributes
+    ----------
+    window
+        The mask that the blocks form. Pass it to `sample`.
+    n_blocks
+        The number of blocks.
+
+    Examples
+    --------
+    >>> image = ppa.Measure(np.ones((20, 20)), ppa.Mask(np.ones((20, 20), bool)))
+    >>> ppa.BlockPermutation(image, size=4).n_blocks
+    9
     """
 
     def __init__(self, measure: Measure, size: ArrayLike, gap: ArrayLike | None = None) -> None:
@@ -80,7 +125,7 @@ class BlockPermutation:
         self._blocks, self._unit = measure.masses[kept][self._voxels], measure.unit
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`, which must be `self.window`."""
+        """Draw one image in `window`, which must be `self.window`."""
         _check_own(window, self.window)
         masses = np.empty(self._voxels.size)
         masses[self._voxels] = as_generator(rng).permutation(self._blocks)
@@ -91,11 +136,24 @@ class BlockPermutation:
 
 
 class ReferenceCells:
-    """Each voxel takes its value from the same voxel of a random one of the reference `cells`.
+    """The null model in which each voxel takes its value from the same voxel of a reference cell.
 
-    Section 3.3 of Warrell et al., where the reference is a housekeeping gene. The cells must be
-    registered on one grid. A voxel draws from the cells whose masks cover it. With a `total`, each
-    realisation is scaled to that mass.
+    Each voxel picks at random among the cells whose masks cover it. This is Section 3.3 of Warrell
+    et al., where the reference is a housekeeping gene.
+
+    Parameters
+    ----------
+    cells
+        Two or more images, registered on one grid.
+    total
+        Each simulated image is scaled to this total. By default it is not scaled.
+
+    Examples
+    --------
+    >>> mask = ppa.Mask(np.ones((4, 4), bool))
+    >>> cells = [ppa.Measure(np.full((4, 4), value), mask) for value in (1.0, 2.0)]
+    >>> round(ppa.ReferenceCells(cells, total=10).sample(mask, rng=0).total, 6)
+    10.0
     """
 
     def __init__(self, cells: Iterable[Measure], total: float | None = None) -> None:
@@ -113,7 +171,7 @@ class ReferenceCells:
         self._starts = self._counts.cumsum() - self._counts
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`, which must lie on the grid of the cells."""
+        """Draw one image in `window`, which must lie on the grid of the cells."""
         check_same_grid(self._grid, check_mask(window))
         keys = _keys(window)
         if bare := np.count_nonzero(self._counts[keys] == 0):

@@ -17,9 +17,22 @@ _SMALLEST = float(np.finfo(float).tiny)
 
 @dataclass(frozen=True)
 class GammaProcess:
-    """The mass of a region B is Gamma(`shape` · |B|, `scale`), independently of all others.
+    """A random image with independent Gamma values (Eq. 16 of Warrell et al.).
 
-    Eq. 16 of Warrell et al. `shape` is per unit volume.
+    The mass of a region B has the distribution Gamma(shape · volume of B, scale), independently of
+    all other regions.
+
+    Parameters
+    ----------
+    shape
+        The shape parameter per unit area or volume.
+    scale
+        The scale parameter, in the unit of the image's values.
+
+    Examples
+    --------
+    >>> ppa.GammaProcess(2, scale=3).cumulant(1)
+    6.0
     """
 
     shape: float
@@ -30,7 +43,7 @@ class GammaProcess:
 
     @classmethod
     def fit(cls, measure: Measure) -> GammaProcess:
-        """The process under which the voxels of `measure` are most likely."""
+        """Fit the process to the image `measure` by maximum likelihood. No value may be 0."""
         from scipy import stats
 
         masses = check_measure(measure).masses
@@ -46,7 +59,7 @@ class GammaProcess:
         return self.shape * self.scale**order * float(np.prod(np.arange(1.0, order)))
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`. A mass too small for a float is the smallest float."""
+        """Draw one image in `window`. A mass too small for a float is the smallest float."""
         shape = self.shape * voxel_volume(check_mask(window))
         masses = as_generator(rng).gamma(shape, self.scale, window.runs.count)
         return Measure.from_masses(masses.clip(_SMALLEST), window)
@@ -54,9 +67,23 @@ class GammaProcess:
 
 @dataclass(frozen=True)
 class DirichletProcess:
-    """A Gamma process of this `shape`, given that the mass of the window is `total`.
+    """A `GammaProcess` that is conditioned on the total mass in the window.
 
-    The shares of the voxels are then Dirichlet, whatever the scale of the Gamma process was.
+    The fractions of that mass in the voxels have a Dirichlet distribution, which does not depend on
+    the scale of the Gamma process.
+
+    Parameters
+    ----------
+    shape
+        The shape parameter per unit area or volume.
+    total
+        The total mass in the window.
+
+    Examples
+    --------
+    >>> mask = ppa.Mask(np.ones((4, 4), bool))
+    >>> round(ppa.DirichletProcess(2, total=5).sample(mask, rng=0).total, 6)
+    5.0
     """
 
     shape: float
@@ -71,7 +98,7 @@ class DirichletProcess:
         return cls(GammaProcess.fit(measure).shape, measure.total)
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`."""
+        """Draw one image in `window`."""
         shapes = np.full(check_mask(window).runs.count, self.shape * voxel_volume(window))
         masses = self.total * as_generator(rng).dirichlet(shapes)
         return Measure.from_masses(masses.clip(_SMALLEST), window)

@@ -18,10 +18,23 @@ _PRODUCTS_PER_BATCH = 2**22
 
 @dataclass(frozen=True)
 class GaussianKernels:
-    """Poisson points of this `intensity`, each spreading a unit mass with the deviation `sigma`.
+    """A clustered random image: Poisson points, each blurred by a Gaussian of mass 1.
 
-    Eq. 24 of Warrell et al. `sigma` is one length, or one for each axis in x, y, z order. Each
-    voxel gets the exact integral of the kernels, those of points outside the window included.
+    This is Eq. 24 of Warrell et al. Each voxel gets the exact integral of the Gaussians, including
+    those of points outside the window.
+
+    Parameters
+    ----------
+    intensity
+        The mean number of points per unit area or volume.
+    sigma
+        The standard deviation of the Gaussian: one length, or one for each axis in x, y, z order.
+
+    Examples
+    --------
+    >>> mask = ppa.Mask(np.ones((16, 16), bool))
+    >>> len(ppa.GaussianKernels(0.05, sigma=2).sample(mask, rng=0).masses)
+    256
     """
 
     intensity: float
@@ -34,7 +47,7 @@ class GaussianKernels:
             raise PpaError("bad-sigma", sigma=self.sigma)
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`."""
+        """Draw one image in `window`."""
         if np.shape(self.sigma) not in ((), (check_mask(window).dim,)):
             raise PpaError("sigma-dimension", sigma=self.sigma, dim=window.dim)
         sigma = np.broadcast_to(self.sigma, window.dim)

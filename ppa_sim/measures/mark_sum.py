@@ -23,10 +23,26 @@ _LARGEST_MEAN = 1e15
 
 @dataclass(frozen=True, init=False)
 class MarkSumPoisson:
-    """The sum of the marks of Poisson points, `rates[m]` per unit volume with mark `weights[m]`.
+    """A random image whose voxels sum the weights of Poisson points (Eq. 17 of Warrell et al.).
 
-    Eq. 17 of Warrell et al. After `fit`, `log_likelihoods` holds the log-likelihood at the start
-    and after each iteration, and `n_rounded` counts the values that had to be rounded.
+    Parameters
+    ----------
+    weights
+        The different weights that a point can have, in the unit of the image's values.
+    rates
+        For each weight, the mean number of such points per unit area or volume.
+
+    Attributes
+    ----------
+    log_likelihoods
+        After `fit`, the log-likelihood at the start and after each iteration.
+    n_rounded
+        After `fit`, the number of values that had to be rounded.
+
+    Examples
+    --------
+    >>> ppa.MarkSumPoisson(weights=[1, 4], rates=[2, 0.5]).cumulant(1)
+    4.0
     """
 
     weights: tuple[float, ...]
@@ -50,12 +66,32 @@ class MarkSumPoisson:
         iterations: int | None = None,
         accelerate: bool = True,
     ) -> MarkSumPoisson:
-        """The rates under which the voxels of `measure` are most likely, by EM.
+        """Fit the rates to an image by maximum likelihood, with the EM algorithm.
 
-        The default `weights` double from the step between the image's grey levels. Values that no
-        sum of weights gives are rounded to the nearest that one does, with a warning. EM runs until
-        it converges, or for at most `iterations`. Unless `accelerate` is False, a step of Fisher
-        scoring goes before each iteration wherever it raises the likelihood.
+        A value that is not a sum of the weights is rounded to the nearest such sum, with a warning.
+
+        Parameters
+        ----------
+        measure
+            The observed image.
+        weights
+            The weights. By default they double, starting from the step between the image's grey
+            levels.
+        iterations
+            The largest number of iterations. By default the fit runs until it converges, and warns
+            if 500 are not enough.
+        accelerate
+            Whether a step of Fisher scoring precedes each iteration, if it raises the likelihood.
+
+        Returns
+        -------
+        The fitted process.
+
+        Examples
+        --------
+        >>> image = ppa.Measure(np.tile([0.0, 1.0, 2.0], (3, 1)), ppa.Mask(np.ones((3, 3), bool)))
+        >>> round(ppa.MarkSumPoisson.fit(image, weights=[1]).rates[0], 3)
+        1.0
         """
         check_switches(accelerate=accelerate)
         levels, counts = np.unique(check_measure(measure).masses, return_counts=True)
@@ -84,7 +120,7 @@ class MarkSumPoisson:
         return float(np.power(self.weights, order) @ self.rates)
 
     def sample(self, window: Mask, rng: Seed = None) -> Measure:
-        """One realisation in `window`."""
+        """Draw one image in `window`."""
         generator, masses = as_generator(rng), np.zeros(check_mask(window).runs.count)
         for weight, rate in zip(self.weights, self.rates, strict=True):
             if (mean := rate * voxel_volume(window)) > _LARGEST_MEAN:

@@ -22,7 +22,17 @@ if TYPE_CHECKING:
 
 
 class Movie(NamedTuple):
-    """A `pattern` of localisations, their `frames`, and the `molecules` for `true_molecules`."""
+    """A simulated movie, as `Blinking.movie` returns it.
+
+    Attributes
+    ----------
+    pattern
+        The localisations.
+    frames
+        The frame of each localisation, counted from 0.
+    molecules
+        The true molecules. `true_molecules(pattern)` gives the row of each localisation's molecule.
+    """
 
     pattern: Pattern
     frames: Ints
@@ -31,11 +41,30 @@ class Movie(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Blinking(Localized):
-    """`Localized` molecules, each first seen in one of these `frames`, counted from 0.
+    """`Localized` molecules whose localisations also have frames.
 
-    A molecule gives one localisation in each frame until it has given all its `blinks`. It stays
-    `on`, and then `dark`, for geometric numbers of frames with those means. Several means for
-    `dark` are states that are equally likely. The movie runs until the last molecule has bleached.
+    A molecule gives one localisation in each frame in which it is on, until it has given all its
+    blinks. The times for which it is on and dark are geometric. The movie runs until the last
+    molecule has bleached.
+
+    Parameters
+    ----------
+    process, error, blinks, counts
+        As in `Localized`.
+    frames
+        Each molecule first appears in a uniformly random one of this many frames.
+    on
+        The mean number of frames for which a molecule stays on.
+    dark
+        The mean number of frames for which it then stays dark. Several means stand for several dark
+        states, which are equally likely.
+
+    Examples
+    --------
+    >>> process = ppa.Blinking(ppa.CSR(50), error=0.002, blinks=3, frames=1000, dark=5)
+    >>> movie = process.movie(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> len(movie.frames) == movie.pattern.n
+    True
     """
 
     frames: int
@@ -52,15 +81,29 @@ class Blinking(Localized):
         object.__setattr__(self, "dark", tuple(np.ravel(self.dark).astype(float).tolist()))
 
     def k(self, r: ArrayLike, *, dim: int, gap: int | None = None) -> Floats:
-        """The true K(r), over the pairs that are more than `gap` frames apart if that is given."""
+        """The true Ripley's K of the localisations.
+
+        Parameters
+        ----------
+        r
+            The radii.
+        dim
+            The dimension of the space, 2 or 3.
+        gap
+            Count only the pairs that are more than this many frames apart. By default all count.
+
+        Returns
+        -------
+        K at each radius.
+        """
         return k_from(self._beyond(gap, dim), r, dim)
 
     def pcf(self, r: ArrayLike, *, dim: int, gap: int | None = None) -> Floats:
-        """The true g(r), likewise."""
+        """The true pair correlation g, with the parameters of `k`."""
         return pcf_from(self._beyond(gap, dim), r)
 
     def movie(self, window: Window, rng: Seed = None) -> Movie:
-        """The pattern that `sample` gives, with its frames and its molecules."""
+        """Draw the pattern that `sample` gives, and return it with its frames and molecules."""
         generator = as_generator(rng)
         pattern, molecules, counts, seen = self._draw(window, generator)
         total, counts = int(counts.sum()), counts[counts > 0]

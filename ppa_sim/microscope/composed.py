@@ -24,20 +24,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Thinned:
-    """A process of which each point is kept by chance, as under incomplete labelling.
+    """A process whose points are each kept with a fixed probability, as in incomplete labelling.
 
-    K and g stay as they were. Inside `Localized` it loses molecules, and outside it localisations.
+    K and g do not change. Inside `Localized` it removes molecules, and outside it removes
+    localisations.
 
     Parameters
     ----------
     process
         Any process. The points that are kept keep their marks.
     efficiency
-        The chance of being kept, above 0 and at most 1.
+        The probability that a point is kept, above 0 and at most 1.
 
     Examples
     --------
-    >>> Thinned(CSR(intensity=200), 0.6).intensity
+    >>> ppa.Thinned(ppa.CSR(intensity=200), 0.6).intensity
     120.0
     """
 
@@ -56,19 +57,19 @@ class Thinned:
         return self.efficiency * intensity_of(self.process)
 
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true K(r)."""
+        """The true K at the radii `r`, in `dim` dimensions."""
         return exact(self.process, "k", r, dim)
 
     def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true g(r)."""
+        """The true g at the distances `r`, in `dim` dimensions."""
         return exact(self.process, "pcf", r, dim)
 
     def pair_terms(self, dim: int) -> list[PairTerm]:
-        """The terms of g - 1."""
+        """The terms whose sum is g - 1, in `dim` dimensions."""
         return terms_of(self.process, dim)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         generator = as_generator(rng)
         pattern = self.process.sample(window, generator)
         return pattern.subset(generator.random(pattern.n) < self.efficiency)
@@ -78,19 +79,21 @@ class Thinned:
 class Superposed:
     """The points of several independent processes together.
 
-    Each adds its own g - 1, times the square of its share of the points.
+    Each process adds its own g - 1, times the square of its fraction of the points. The marks of a
+    sample are its true clusters, with different numbers for each process, and -1 for no cluster.
 
     Parameters
     ----------
     *parts
-        The processes, which become the field `processes`. The marks of a sample are its true
-        clusters, numbered apart for each part, with -1 for none.
+        The processes.
+    processes
+        The same as one sequence. This attribute contains them all.
 
     Examples
     --------
-    >>> small = ClusterProcess("gaussian", kappa=50, scale=0.005, mu=4)
-    >>> large = ClusterProcess("disk", kappa=5, scale=0.1, mu=40)
-    >>> Superposed(small, large, CSR(intensity=100)).intensity
+    >>> small = ppa.ClusterProcess("gaussian", kappa=50, scale=0.005, mu=4)
+    >>> large = ppa.ClusterProcess("disk", kappa=5, scale=0.1, mu=40)
+    >>> ppa.Superposed(small, large, ppa.CSR(intensity=100)).intensity
     500.0
     """
 
@@ -107,19 +110,19 @@ class Superposed:
         return sum(map(intensity_of, self.processes))
 
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true K(r)."""
+        """The true K at the radii `r`, in `dim` dimensions."""
         return self._mixed("k", r, dim)
 
     def pcf(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true g(r)."""
+        """The true g at the distances `r`, in `dim` dimensions."""
         return self._mixed("pcf", r, dim)
 
     def pair_terms(self, dim: int) -> list[PairTerm]:
-        """The terms of g - 1."""
+        """The terms whose sum is g - 1, in `dim` dimensions."""
         return [term.times(share) for share, part in self._shares for term in terms_of(part, dim)]
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         generator = as_generator(rng)
         parts = [each.sample(window, generator) for each in self.processes]
         clusters = _numbered_apart(map(true_clusters, parts))
@@ -148,23 +151,23 @@ def _numbered_apart(labels: Iterable[Ints]) -> Ints:
 
 @dataclass(frozen=True)
 class Projected(FromTerms):
-    """A 3D process in a slab, seen from above in a 2D window.
+    """A 3D process in a slab, projected along z into a 2D window.
 
     K and g are exact for any thickness, also where the faces of the slab cut the clusters.
 
     Parameters
     ----------
     process
-        Any process that can be drawn in 3D. Its points keep their marks. One with a fixed number
-        of points has them over the window's bounding box.
+        Any process that can be drawn in 3D. Its points keep their marks. If it has a fixed number
+        of points, they are spread over the window's bounding box.
     thickness
-        That of the slab, along z. The intensity per unit area is this times that of the process.
+        The thickness of the slab along z.
 
     Examples
     --------
-    >>> clusters = ClusterProcess("gaussian", kappa=500, scale=0.01, mu=10)
-    >>> section = Projected(clusters, 0.05)
-    >>> pattern, k = section.sample(Box((0, 0), (1, 1)), rng=0), section.k([0.02, 0.05])
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=500, scale=0.01, mu=10)
+    >>> ppa.Projected(clusters, 0.05).intensity
+    250.0
     """
 
     process: Process
@@ -183,7 +186,7 @@ class Projected(FromTerms):
         return self.thickness * intensity_of(self.process)
 
     def k(self, r: ArrayLike, *, dim: int = 2) -> Floats:
-        """The true K(r)."""
+        """The true K at the radii `r`, in `dim` dimensions."""
         return super().k(r, dim=dim)
 
     def pcf(self, r: ArrayLike, *, dim: int = 2) -> Floats:
@@ -191,15 +194,15 @@ class Projected(FromTerms):
         return super().pcf(r, dim=dim)
 
     def pair_terms(self, dim: int) -> list[PairTerm]:
-        """The terms of g - 1."""
-        _check_plane(dim)
+        """The terms whose sum is g - 1, in `dim` dimensions."""
+        check_plane(dim)
         terms = terms_of(self.process, 3)
         with theory_errors():
             return [term.projected(self.thickness) for term in terms]
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, which must be 2D."""
-        _check_plane(check_window(window).dim)
+        """Draw one pattern in `window`, which must be 2D."""
+        check_plane(check_window(window).dim)
         check_lengths(self.thickness, "thickness", 3)
         lower, upper = window.bounds
         solid = self.process.sample(Box([*lower, 0], [*upper, self.thickness]), rng)
@@ -207,6 +210,7 @@ class Projected(FromTerms):
         return moved(solid, solid.points[:, :2], window)
 
 
-def _check_plane(dim: int) -> None:
+def check_plane(dim: int) -> None:
+    """Refuse a projection in any dimension but 2."""
     if dim != 2:
         raise PpaError("projection-not-in-plane", dim=dim)

@@ -16,6 +16,7 @@ from ppa_sim.counts import Implied, draw_counts, store_counts
 from ppa_sim.models import theory_errors
 from ppa_sim.origins import traced, true_clusters, true_molecules
 from ppa_sim.process import (
+    NORMAL_REACH,
     Process,
     box_around,
     check_process,
@@ -30,21 +31,34 @@ if TYPE_CHECKING:
     from ppa_theory.counts import CountsLike
     from ppa_theory.microscope.pair_terms import PairTerm
 
-_MARGIN = 8  # standard deviations; one localisation in 1e15 strays further
-
 
 @dataclass(frozen=True)
 class Localized(FromTerms):
-    """The molecules of `process`, each seen `blinks` times on average with a normal `error`.
+    """Molecules as a localisation microscope records them: several times each, with an error.
 
-    `error` is the standard deviation along each axis: one number, or one for each. The number of
-    blinks is "geometric" (from 1), "poisson" or "fixed", or follows your own law, as in
-    `ClusterProcess`. A localisation has the mark of its molecule, such as its cluster. If the
-    molecules have no marks, the marks number them.
+    Each localisation has the mark of its molecule. If the molecules have no marks, the marks number
+    the molecules.
 
-    A process with an intensity goes on beyond the window, and its molecules there are seen inside
-    too, so the edges are exact. One with a fixed number of molecules has them all in the window,
-    and the localisations that fall outside are counted in `n_dropped`.
+    A process with an `intensity` continues outside the window, and molecules there can be localised
+    inside it, so the pattern is exact up to the edge. Any other process has all its molecules in
+    the window, and the localisations that fall outside are counted in the pattern's `n_dropped`.
+
+    Parameters
+    ----------
+    process
+        The process of the molecules.
+    error
+        The standard deviation of the normal localisation error: one length, or one for each axis.
+    blinks
+        The mean number of localisations of a molecule. The default is 1.
+    counts
+        The distribution of that number: "geometric" (from 1), "poisson", "fixed", or your own as in
+        `ClusterProcess`.
+
+    Examples
+    --------
+    >>> ppa.Localized(ppa.CSR(intensity=200), error=0.005, blinks=4).intensity
+    800.0
     """
 
     process: Process
@@ -73,21 +87,34 @@ class Localized(FromTerms):
         return self._terms(Localization, dim)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         return self.sample_with_molecules(window, rng)[0]
 
     def sample_with_molecules(self, window: Window, rng: Seed = None) -> tuple[Pattern, Pattern]:
-        """The same, and the molecules that `true_molecules` indexes, which may lie outside."""
+        """Draw one pattern as `sample` does, together with the true molecules.
+
+        Parameters
+        ----------
+        window
+            The region in which the localisations are observed.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        The localisations, and the molecules, of which some may lie outside `window`.
+        `true_molecules` gives the row of each localisation's molecule.
+        """
         return self._draw(window, as_generator(rng))[:2]
 
     def _draw(
         self, window: Window, generator: np.random.Generator
     ) -> tuple[Pattern, Pattern, Ints, Bools]:
-        """Also the blinks of each molecule, and which of all those lie in the window."""
-        region, error = check_window(window), self._error_in(window.dim)
+        """The localisations, the molecules, their numbers of blinks, and which blinks are seen."""
+        region, error = check_window(window), error_in(self.error, window.dim)
         if is_endless(self.process):
             check_lengths(error.clip(1), "error", window.dim)  # no error is too small
-            region = box_around(window, _MARGIN * error)
+            region = box_around(window, NORMAL_REACH * error)
         molecules = self.process.sample(region, generator)
         check_size(max(molecules.n, 1) * self.blinks, "localisations", 72)
         times = draw_counts(self.counts, self.blinks, molecules.n, generator)
@@ -105,14 +132,16 @@ class Localized(FromTerms):
         seen = traced(placed, *origins, marks=marks, unit=molecules.unit, n_dropped=lost)
         return seen, molecules, times, inside
 
-    def _error_in(self, dim: int) -> Floats:
-        if np.shape(self.error) not in ((), (dim,)):
-            raise PpaError("error-dimension", count=np.size(self.error), dim=dim)
-        return np.asarray(self.error)
-
     def _terms(self, microscope: Callable[..., Localization], dim: int) -> list[PairTerm]:
-        error, molecules = self._error_in(dim), terms_of(self.process, dim)
+        error, molecules = error_in(self.error, dim), terms_of(self.process, dim)
         intensity = intensity_of(self.process)
         with theory_errors():
             seen = microscope(error, blinks=self.blinks, counts=self.counts, dim=dim)
             return seen.seen(molecules, intensity)
+
+
+def error_in(error: float | Sequence[float], dim: int) -> Floats:
+    """`error` as an array, if it is one number or one for each of `dim` axes."""
+    if np.shape(error) not in ((), (dim,)):
+        raise PpaError("error-dimension", count=np.size(error), dim=dim)
+    return np.asarray(error)

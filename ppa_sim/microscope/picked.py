@@ -19,10 +19,24 @@ _PROBES, _MOST_ROUNDS = 65_536, 100
 
 @dataclass(frozen=True)
 class Rounded:
-    """`process` with its points moved to the sites of `grid`.
+    """A process whose points are rounded to pixels or voxels.
 
-    This is the null for positions in whole pixels, whose K rises in steps that unrounded points
-    never show. `Grid.of(points)` finds the grid.
+    This is the null model for positions in whole pixels. Their K rises in steps, which unrounded
+    points never show.
+
+    Parameters
+    ----------
+    process
+        Any process.
+    grid
+        The positions to round to. `Grid.of(points)` finds the grid of your data.
+
+    Examples
+    --------
+    >>> process = ppa.Rounded(ppa.CSR(20), ppa.Grid(origin=(0, 0), step=(1, 1)))
+    >>> points = process.sample(ppa.Box((0, 0), (64, 64)), rng=0).points
+    >>> bool((points == points.round()).all())
+    True
     """
 
     process: Process
@@ -34,17 +48,34 @@ class Rounded:
             raise PpaError("not-a-grid", kind=type(self.grid).__name__)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         pattern = self.process.sample(window, rng)
         return moved(pattern, self.grid.round(pattern.points, window), window)
 
 
 @dataclass(frozen=True)
 class Snapped:
-    """`process` with a normal `error` on each axis, and `count` strays from the window put back.
+    """A process whose points get an error, and are moved back if that takes them out of the window.
 
-    This is the null for snapped data. Those pile up on the boundary, most of all where it juts out,
-    and against points that fill the window evenly the pile itself is what a test would detect.
+    This is the null model for data that were read with `outside="snap"`. Snapped points pile up on
+    the boundary, most of all where it juts out. A test against uniform points would detect that
+    pile. `Snapped.like` takes the parameters from your data.
+
+    Parameters
+    ----------
+    process
+        The process of the true positions.
+    count
+        The number of points that leave the window and are moved to its boundary.
+    error
+        The standard deviation of the normal error along each axis.
+
+    Examples
+    --------
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> pattern = ppa.Snapped(ppa.CSR(200), count=5, error=0.02).sample(square, rng=0)
+    >>> int((square.boundary_distance(pattern.points) == 0).sum())
+    5
     """
 
     process: Process
@@ -58,7 +89,21 @@ class Snapped:
 
     @classmethod
     def like(cls, picks: ArrayLike, window: Window, process: Process) -> Snapped:
-        """`process`, made to miss `window` as often and as far as the raw `picks` do."""
+        """The null model that misses the window as often and as far as your points do.
+
+        Parameters
+        ----------
+        picks
+            The (n, d) positions before they were snapped. Some must lie outside `window`.
+        window
+            The window into which they were snapped.
+        process
+            The process of the true positions, such as `CSR(n)`.
+
+        Returns
+        -------
+        A `Snapped` process.
+        """
         check_flat(window, "Snapping")
         observed = _gaps(as_points(picks, window.dim), window)
         if observed.size == 0:
@@ -72,7 +117,7 @@ class Snapped:
         return cls(process, observed.size, error)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`. If too few points leave it, the others get a new error."""
+        """Draw one pattern in `window`. Errors are drawn again until enough points leave it."""
         check_flat(window, "Snapping")
         generator = as_generator(rng)
         true = self.process.sample(window, generator)

@@ -20,12 +20,27 @@ from ppa_sim.process import check_window
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WithinHull:
-    """`n` uniform points, given that their convex hull has these `corners`.
+    """The null model for points whose window is their own convex hull.
 
-    The corners stay, and the other points are uniform inside. That is the exact conditional law in
-    any convex region, however much larger than the hull. Plain CSR in the hull never touches its
-    boundary, and would make random data look regular. `radius`, `method` and `sweeps` make the
-    points hard spheres, as in `HardCore`. `WithinHull.of(points)` also gives the window.
+    The corners of the hull stay in place, and the other points are uniform inside it. This is the
+    exact conditional distribution for uniform points in any convex region. Plain `CSR` in the hull
+    never touches the boundary, and would make random data look regular. `WithinHull.of` takes the
+    parameters from your data.
+
+    Parameters
+    ----------
+    n
+        The number of points, including the corners.
+    corners
+        The (k, d) corners of the hull.
+    radius, method, sweeps
+        With a `radius`, the points are hard spheres, as in `HardCore`.
+
+    Examples
+    --------
+    >>> window, null = ppa.WithinHull.of(np.random.default_rng(0).random((50, 2)))
+    >>> null.sample(window, rng=1).n
+    50
     """
 
     n: int
@@ -46,7 +61,19 @@ class WithinHull:
     def of(
         cls, points: ArrayLike, *, radius: float | None = None, method: str = "sequential"
     ) -> tuple[Window, WithinHull]:
-        """The convex hull of `points`, and the null to use in it."""
+        """The convex hull of your points, and the null model to use in it.
+
+        Parameters
+        ----------
+        points
+            The (n, d) observed positions.
+        radius, method
+            With a `radius`, the points are hard spheres, as in `HardCore`.
+
+        Returns
+        -------
+        The hull as a window, and the null model.
+        """
         window, corners = convex_hull(points)
         return window, cls(len(as_points(points)), corners, radius=radius, method=method)
 
@@ -55,7 +82,7 @@ class WithinHull:
         return f"WithinHull({self.n} points, {len(self.corners)} corners{size})"
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, which must be the hull."""
+        """Draw one pattern in `window`, which must be the hull."""
         generator, n = as_generator(rng), int(self.n)
         if self.radius is None:
             _check_corners(self, check_window(window))

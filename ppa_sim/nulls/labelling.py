@@ -56,9 +56,20 @@ class Shuffler:
 
 @dataclass(frozen=True, eq=False)
 class ShuffledMarks:
-    """Random labelling: every point of `pattern` stays, and the marks are dealt out again.
+    """The null model of random labelling: all points stay in place, and their marks are permuted.
 
-    `within` labels each point with its cell or region, and a mark then stays in its own.
+    Parameters
+    ----------
+    pattern
+        The observed pattern, with one mark for each point.
+    within
+        The cell or region of each point. Marks are then permuted only within each region.
+
+    Examples
+    --------
+    >>> pattern = ppa.Pattern([(0, 0), (1, 0), (1, 1)], ppa.Box((0, 0), (1, 1)), marks=[1, 2, 3])
+    >>> sorted(ppa.ShuffledMarks(pattern).sample(pattern.window, rng=0).marks.tolist())
+    [1, 2, 3]
     """
 
     pattern: Pattern
@@ -72,7 +83,7 @@ class ShuffledMarks:
         return Shuffler(self.pattern.n, self.within)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in the pattern's `window`, with the points in their order."""
+        """Draw one pattern in the pattern's `window`, with the points in their order."""
         check_own_window(self.pattern, window)
         marks = marks_of(self.pattern)[self._shuffler(as_generator(rng))]
         return Pattern(self.pattern.points, window, marks=marks, unit=self.pattern.unit)
@@ -94,7 +105,7 @@ class ShiftedTypes:
         return ToroidalShift(Grid.of(self.pattern.points))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in the pattern's `window`, with the points in their order."""
+        """Draw one pattern in the pattern's `window`, with the points in their order."""
         check_own_window(self.pattern, window)
         generator, points = as_generator(rng), self.pattern.points.copy()
         for rows, own in self._types:

@@ -41,10 +41,27 @@ def block_sides(window: Window, length: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WithinBlocks:
-    """The points of `pattern`, each uniform in its own block of at most this `length`.
+    """The null model in which each point moves to a uniform position within its own block.
 
-    That is the null of a density that is even within that length, and free beyond it. It cannot see
-    larger clusters. Points that `span` a box that was taken from them keep their extremes.
+    It assumes that the density is even within a block, and allows any differences between blocks. A
+    test against it cannot detect clusters that are larger than a block.
+
+    Parameters
+    ----------
+    pattern
+        The observed pattern.
+    length
+        The largest side of a block. The blocks tile the window's bounding box.
+    span
+        Whether the outermost points along each axis stay in place. Set it if the window is the
+        bounding box of the points.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(100).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> moved = ppa.WithinBlocks(pattern, 0.25).sample(pattern.window, rng=1)
+    >>> bool(np.abs(moved.points - pattern.points).max() < 0.25)
+    True
     """
 
     pattern: Pattern
@@ -78,7 +95,7 @@ class WithinBlocks:
         return float(counts @ (counts - 1) / max(self.pattern.n, 1))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in the pattern's `window`, with the points in their order."""
+        """Draw one pattern in the pattern's `window`, with the points in their order."""
         check_own_window(self.pattern, window)
         generator, (corners, sides) = as_generator(rng), self._blocks
         points, moving = self.pattern.points.copy(), np.arange(self.pattern.n)
@@ -135,7 +152,7 @@ class KeptEdge:
         return np.flatnonzero(depth >= margin), margin
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in the pattern's `window`, with the points in their order."""
+        """Draw one pattern in the pattern's `window`, with the points in their order."""
         generator, (moving, margin) = as_generator(rng), self._inner
         points = self.pattern.points.copy()
         for _ in range(_ROUNDS):

@@ -25,17 +25,37 @@ _SEED = 0x5EED_CE11  # any that no simulation of the points themselves would use
 
 
 class WithinRegions:
-    """The points of `pattern`, each uniform in its own region, so that densities may differ.
+    """The null model in which each point moves to a uniform position within its own region.
 
-    `regions` are windows, in a list or by name, and by default the pieces of the pattern's window.
-    In a 2D one, 3D points keep their z. The points in a thin rim of each stay, and the others are
-    uniform within that rim, so an outline that is a little too wide does no harm.
+    Each region, such as a cell, keeps its number of points, so densities may differ. Points in no
+    region stay in place.
 
-    Or it names the region of each point, with None for none. A region is then the convex hull of
-    its points, whose corners stay. Points in no region stay.
+    Parameters
+    ----------
+    pattern
+        The observed pattern.
+    regions
+        Windows, in a list or by name. The default is the separate pieces of the pattern's window.
+        In a 2D region, 3D points keep their z. Points in a thin rim of each region stay in place,
+        and the others move inside that rim, so an outline that is a little too wide does no harm.
+        Or give the name of each point's region, with None for none. A region is then the convex
+        hull of its points, whose corners stay in place.
 
-    `labels` holds each point's place among the `names`, or -1. `windows` has None for a region
-    with too few points to have a hull.
+    Attributes
+    ----------
+    names
+        The names of the regions.
+    labels
+        The index of each point's region in `names`, or -1.
+    windows
+        The window of each region, or None if it has too few points for a hull.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(100).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> null = ppa.WithinRegions(pattern, np.where(pattern.points[:, 0] < 0.5, "left", "right"))
+    >>> sorted(null.names)
+    ['left', 'right']
     """
 
     def __init__(self, pattern: Pattern, regions: Regions = None) -> None:
@@ -127,7 +147,7 @@ class WithinRegions:
         return f"WithinRegions({self.pattern.n} points in {len(self.names)} regions)"
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in the pattern's `window`, with the points in their order."""
+        """Draw one pattern in the pattern's `window`, with the points in their order."""
         check_own_window(self.pattern, window)
         return unchecked_pattern(self.layers(1, as_generator(rng))[0], window)
 

@@ -15,16 +15,32 @@ _SWEEPS_TO_MAKE_ROOM, _MOST_ROUNDS = 10, 100
 
 @dataclass(frozen=True)
 class HardCore:
-    """`n` particles that do not overlap: spheres of this `radius`, or copies of the Mesh `shape`.
+    """Random particles that do not overlap: CSRV in Martinez-Sanchez et al. (2022).
 
-    Their centres lie in the window, and their bodies may stick out of it. A shape is turned about
-    its centroid at random, and the marks of a sample are the rotation matrices. On a Surface the
-    particles are discs, whose radius is measured along it.
+    Only the centres must lie in the window. If the particles do not fit, an error says how many
+    did. Give either `radius` or `shape`.
 
-    "sequential" places them one after another, wherever there is room. That leaves too few pairs
-    near contact once they fill more than about a tenth of the space. "equilibrium" then offers each
-    particle `sweeps` Monte Carlo moves, which leads to the law in which all arrangements are
-    equally likely, and packs more densely. If they do not fit, the error says how many did.
+    Parameters
+    ----------
+    n
+        The number of particles.
+    radius
+        The radius of spheres, or of discs in 2D. On a `Surface` it is measured along the surface.
+    shape
+        A closed `Mesh`. Each copy is rotated at random about its centroid, and the marks of a
+        sample are the rotation matrices.
+    method
+        "sequential" places the particles one by one, wherever there is room. That gives too few
+        pairs near contact once they fill more than about a tenth of the space. "equilibrium" then
+        moves them at random, until all arrangements are equally likely. It also packs more densely.
+    sweeps
+        For "equilibrium", the number of Monte Carlo moves offered to each particle.
+
+    Examples
+    --------
+    >>> pattern = ppa.HardCore(50, radius=0.02).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> float(ppa.ripley_k(pattern, 0.039).values[0])
+    0.0
     """
 
     n: int
@@ -43,7 +59,7 @@ class HardCore:
         as_count(self.sweeps, "sweeps", minimum=1)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         generator, n = as_generator(rng), int(self.n)
         check_window(window, surfaces=True)
         packing = new_packing(window, n, generator, self.radius, self.shape)

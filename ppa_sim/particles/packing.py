@@ -73,7 +73,7 @@ class Packing(ABC):
         )
 
     def sweep(self) -> None:
-        """Offer each particle one Metropolis move. The offers are symmetric, so all states tie."""
+        """Offer each particle one Metropolis move. Moves are symmetric, so no state is favoured."""
         centers, rng = self.centers[: self.count], self.rng
         sizes = self.diameter * rng.choice(_STEPS, (self.count, 1))
         tries = self._steps(centers, sizes)
@@ -166,7 +166,7 @@ class Discs(Packing):
 
 
 class Solids(Packing):
-    """Copies of a closed mesh, each turned about its centroid by a uniformly random rotation."""
+    """Copies of a closed mesh, each with a uniformly random rotation about its centroid."""
 
     patience = 2000
 
@@ -179,19 +179,19 @@ class Solids(Packing):
         self._shape, self._pivot = shape, shape.centroid
         self._rotations = np.empty((capacity, 3, 3))
         self.diameter = 2 * float(np.linalg.norm(shape.vertices - self._pivot, axis=1).max())
-        # Centres closer than this overlap however the copies are turned.
+        # Centres closer than this overlap however the copies are rotated.
         pivot = self._pivot[None]
         self._core = 2 * float((shape.boundary_distance(pivot) * shape.contains(pivot))[0])
 
     def _insert(self, tries: Floats, goal: int) -> None:
-        for center, rotation in zip(tries, self._turns(len(tries), math.inf), strict=True):
+        for center, rotation in zip(tries, self._draw_rotations(len(tries), math.inf), strict=True):
             if self.count < goal:
                 self.count += self._place(self.count, center, rotation)
 
     def _move(self, tries: Floats, allowed: Bools) -> None:
-        turns = self._turns(self.count, self.rng.choice([0.05, 0.3, math.inf]))
+        rotations = self._draw_rotations(self.count, self.rng.choice([0.05, 0.3, math.inf]))
         for k in np.flatnonzero(allowed).tolist():
-            self._place(k, tries[k], turns[k] @ self._rotations[k])
+            self._place(k, tries[k], rotations[k] @ self._rotations[k])
 
     def _place(self, k: int, center: Floats, rotation: Floats) -> bool:
         """Put particle k there if it overlaps no other."""
@@ -207,7 +207,7 @@ class Solids(Packing):
         self.centers[k], self._rotations[k] = center, rotation
         return True
 
-    def _turns(self, n: int, size: float) -> Any:
+    def _draw_rotations(self, n: int, size: float) -> Any:
         """Rotations by about `size` radians, each as likely as its inverse, or uniform ones."""
         from scipy.spatial.transform import Rotation
 

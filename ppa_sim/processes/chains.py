@@ -18,11 +18,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Chains:
-    """`n` chains of `length` particles, that start anywhere in a 3D window and in any orientation.
+    """Oriented particles in chains, like ribosomes in polysomes.
 
-    In the frame of one particle, the next lies at `step` and is turned by the rotation vector
-    `turn`, in degrees. Each component of these has a normal error of `step_sd` or `turn_sd`.
-    Particles that leave the window are lost.
+    Each chain starts at a uniform position in a 3D window, in a random orientation. Particles that
+    fall outside the window are left out.
+
+    Parameters
+    ----------
+    n
+        The number of chains.
+    length
+        The number of particles in a chain.
+    step
+        The position of the next particle, in the frame of the one before it.
+    turn
+        The rotation to the next particle in that frame, as a rotation vector in degrees.
+    step_sd, turn_sd
+        The standard deviation of a normal error in each component of `step` and of `turn`.
+
+    Examples
+    --------
+    >>> chains = ppa.Chains(10, 5, step=(0.02, 0, 0), turn=(0, 0, 60))
+    >>> pattern, rotations = chains.sample_oriented(ppa.Box((0, 0, 0), (1, 1, 1)), rng=0)
+    >>> len(rotations) == pattern.n
+    True
     """
 
     n: int
@@ -43,11 +62,11 @@ class Chains:
                 as_positive(spread, f"{name}_sd")
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, whose marks number the chains."""
+        """Draw one pattern in `window`, whose marks number the chains."""
         return self.sample_oriented(window, rng)[0]
 
     def sample_oriented(self, window: Window, rng: Seed = None) -> tuple[Pattern, Rotation]:
-        """The same, and the rotations from each particle's frame to the window's."""
+        """Draw one pattern as `sample` does, with the rotation from each particle's frame."""
         from scipy.spatial.transform import Rotation
 
         if check_window(window).intrinsic_dim != 3:

@@ -32,20 +32,45 @@ _WIDEST_SPREAD = 1.5
 
 @dataclass(frozen=True)
 class ClusterProcess(FromTerms):
-    """Poisson parents, `kappa` per unit volume, each replaced by a cluster of offspring.
+    """Random clusters, as a Neyman-Scott process.
 
-    `model` is a name or a ClusterModel with a kernel, stretched by `scale`. The number of offspring
-    has mean `mu` and is "poisson", "geometric" (from 1) or "fixed". `counts` may instead be your
-    own law, which needs no `mu`: a discrete distribution of SciPy, the probabilities of 0, 1, 2
-    and so on, or a generating function. Uniform background points are added until the clustered
-    share is `beta`. The marks of a sample number the clusters from 0, with -1 for the background.
+    Cluster centres (parents) are uniform and independent. Each is replaced by a random number of
+    points (offspring) around it. Parents outside the window are included, so the pattern is exact
+    up to the edge. The marks of a sample number the clusters from 0, with -1 for the background.
 
-    With a `spread`, each cluster has its own scale: lognormal about the median `scale`, with that
-    standard deviation of its logarithm. In 3D, `stretch` lengthens every cluster along z.
+    On a `Surface`, each offspring walks straight from its parent, by a distance from the 2D kernel.
+    It is reflected at any border, so the intensity is even. K is that of the plane as far as the
+    surface is flat, and its border is distant, on the scale of a cluster.
 
-    On a Surface, `kappa` is per unit area, and each offspring walks straight from its parent by
-    the 2D kernel. It bounces off any border, so the intensity is even. K is the true one of the
-    plane as far as the surface is flat, and its border far, on the scale of a cluster.
+    Parameters
+    ----------
+    model
+        The shape of a cluster: "gaussian", "disk" or "ball", "cauchy", "vargamma", "ring", or a
+        `ClusterModel` that has a kernel.
+    kappa
+        The mean number of clusters per unit area or volume.
+    scale
+        The size of a cluster, as a length: σ for "gaussian", and the radius for "disk".
+    mu
+        The mean number of points in a cluster. Leave it out if `counts` is your own distribution.
+    beta
+        The fraction of all points that belong to clusters. The others are uniform background.
+    counts
+        The distribution of the number of points in a cluster: "poisson", "geometric" (from 1) or
+        "fixed". Or give your own: a discrete distribution of SciPy, the probabilities of 0, 1, 2
+        and so on, or a generating function.
+    spread
+        Above 0, each cluster has its own scale. The scales are lognormal with the median `scale`,
+        and this is the standard deviation of their logarithm, at most 1.5.
+    stretch
+        In 3D, every cluster is this many times longer along z.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10, beta=0.8)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> process.intensity
+    250.0
     """
 
     model: str | ClusterModel
@@ -80,7 +105,7 @@ class ClusterProcess(FromTerms):
         return self.kappa * self.mu / self.beta
 
     def pair_terms(self, dim: int) -> list[PairTerm]:
-        """The terms of g - 1."""
+        """The terms whose sum is g - 1, in `dim` dimensions."""
         from ppa_theory.microscope.pair_terms import model_terms
 
         model = _stretched(self.model, self.stretch, dim)
@@ -89,7 +114,22 @@ class ClusterProcess(FromTerms):
             return model_terms(model, self.scale, crowding, self.spread)
 
     def nearest_laws(self, r: ArrayLike, *, dim: int) -> tuple[Floats, Floats]:
-        """The true F(r) and J(r), to about 1e-4. G is 1 - (1 - F) J."""
+        """The true empty-space function F and the true J function, to about 1e-4.
+
+        The nearest-neighbour function follows from them as G = 1 - (1 - F) J. The clusters must be
+        round, with independent points.
+
+        Parameters
+        ----------
+        r
+            The radii.
+        dim
+            The dimension of the space, 2 or 3.
+
+        Returns
+        -------
+        F and J at each radius.
+        """
         from ppa_theory.mixtures import scale_mixture
         from ppa_theory.nearest import cluster_cover
 
@@ -110,7 +150,7 @@ class ClusterProcess(FromTerms):
         return self.spread == 0 and self.stretch == 1
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         generator = as_generator(rng)
         check_window(window, surfaces=True)
         check_size(self.intensity * window.volume, bytes_each=48 + 64 * self.beta)
@@ -127,13 +167,28 @@ class ClusterProcess(FromTerms):
 
     @property
     def strength(self) -> Strength:
-        """The parameters that the methods of the model take beside the scale."""
+        """The parameters that the methods of the model need in addition to the scale."""
         return {"kappa": self.kappa, "beta": self.beta, "counts": self.counts, "mu": self.mu}
 
     def whole_clusters(
         self, sizes: Ints, dim: int, rng: np.random.Generator
     ) -> tuple[Floats, bool]:
-        """The offsets within clusters of these `sizes`, and whether their law is round."""
+        """Draw clusters of given sizes, with no window to cut them.
+
+        Parameters
+        ----------
+        sizes
+            The number of points in each cluster.
+        dim
+            The dimension of the space, 2 or 3.
+        rng
+            A NumPy Generator.
+
+        Returns
+        -------
+        The offset of each point from its parent, cluster by cluster, and whether the clusters are
+        round.
+        """
         clusters = self._clusters(dim)
         owner, scales = np.arange(len(sizes)).repeat(sizes), clusters.scales(len(sizes), rng)
         offsets = clusters.offspring.draw(owner, rng)

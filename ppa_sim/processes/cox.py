@@ -25,9 +25,25 @@ _POINTS_PER_BATCH = 500
 
 @dataclass(frozen=True)
 class LogGaussianCox:
-    """Poisson points whose intensity is random and smooth, with the mean `intensity`.
+    """Poisson points whose intensity varies smoothly and at random.
 
-    Its logarithm is a Gaussian field with the covariance C(r) = `variance` exp(-r² / 2 `scale`²).
+    The logarithm of the intensity is a Gaussian field with the covariance C(r) = variance · exp(-r²
+    / (2 scale²)). The pair correlation is g(r) = exp(C(r)).
+
+    Parameters
+    ----------
+    intensity
+        The mean number of points per unit area or volume.
+    variance
+        The variance of the logarithm of the intensity.
+    scale
+        The length over which the intensity varies.
+
+    Examples
+    --------
+    >>> process = ppa.LogGaussianCox(intensity=200, variance=1, scale=0.1)
+    >>> round(float(process.pcf(0, dim=2)), 3)
+    2.718
     """
 
     _: KW_ONLY
@@ -54,7 +70,7 @@ class LogGaussianCox:
         return np.reshape(np.exp(covariance), np.shape(r))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`: points under each cell's ceiling, thinned to the field."""
+        """Draw one pattern in `window`, by thinning points drawn at an upper bound of the field."""
         (lower, upper), generator = check_window(window).bounds, as_generator(rng)
         step, sd = self.scale / _SITES_PER_SCALE, math.sqrt(self.variance)
         cells = np.ceil((upper - lower) / step)

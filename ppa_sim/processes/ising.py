@@ -32,9 +32,31 @@ _SITE_BYTES = 9  # a spin, and the number of its cluster
 def ising_spins(
     lattice: IsingLattice, shape: tuple[int, int], *, sweeps: int = 1, rng: Seed = None
 ) -> Iterator[NDArray[np.int8]]:
-    """An endless chain of equilibrium states of a periodic lattice, each a [y, x] array of ±1.
+    """Draw an endless series of equilibrium states of a periodic Ising lattice.
 
-    Successive states are `sweeps` cluster updates apart, so they are correlated.
+    The states come from the cluster updates of Swendsen and Wang (1987), after 150 updates of
+    burn-in. Successive states are correlated.
+
+    Parameters
+    ----------
+    lattice
+        The lattice, which sets the temperature.
+    shape
+        The numbers of rows and of columns.
+    sweeps
+        The number of updates from one state to the next.
+    rng
+        A seed or a NumPy Generator. By default, each call gives another result.
+
+    Returns
+    -------
+    An iterator over the states. Each is an array of +1 and -1, indexed as [y, x].
+
+    Examples
+    --------
+    >>> lattice = ppa.IsingLattice.with_correlation_length(3)
+    >>> next(ppa.ising_spins(lattice, (16, 32), rng=0)).shape
+    (16, 32)
     """
     rows, columns = (as_count(side, "A side of the lattice", minimum=2) for side in shape)
     check_size(rows * columns, "lattice sites", _SITE_BYTES)
@@ -53,11 +75,25 @@ def ising_spins(
 
 @dataclass(frozen=True, kw_only=True)
 class IsingProcess(FromTerms):
-    """Poisson points on the up spins of an Ising lattice with correlation length `scale`.
+    """Poisson points on the up spins of a 2D Ising lattice above its critical temperature.
 
-    `spacing` is the side of a lattice cell and `intensity` the mean over both phases. The lattice
-    has a random offset, so the process is stationary, and g - 1 is the correlation of the spins
-    smoothed over one cell. `k` and `pcf` come from the lattice's exact correlation.
+    The lattice has a random offset, so the process is stationary. Its g - 1 is the exact
+    correlation of the spins, smoothed over one lattice cell.
+
+    Parameters
+    ----------
+    scale
+        The correlation length along an axis, in the units of the window.
+    spacing
+        The side of a lattice cell, in the same units.
+    intensity
+        The mean number of points per unit area, over both up and down spins.
+
+    Examples
+    --------
+    >>> process = ppa.IsingProcess(scale=0.05, spacing=0.025, intensity=500)
+    >>> process.sample(ppa.Box((0, 0), (1, 1)), rng=0).dim
+    2
     """
 
     scale: float
@@ -86,7 +122,7 @@ class IsingProcess(FromTerms):
         return [PairTerm.of(shape, self.spacing**2, self.spacing, is_round=False)]
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, which must be 2D."""
+        """Draw one pattern in `window`, which must be 2D."""
         if check_window(window).dim != 2:
             raise PpaError("ising-in-3d")
         generator, (lower, upper) = as_generator(rng), window.bounds

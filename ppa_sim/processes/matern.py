@@ -15,10 +15,25 @@ from ppa_sim.process import box_around, check_size, check_window, store_positive
 
 @dataclass(frozen=True)
 class MaternII:
-    """Points of this `intensity`, of which no two are within `distance` of each other.
+    """Regular points with an exact K: Matérn's second hard-core process.
 
-    Poisson points are born in a random order, and one is kept if no older one, kept or not, lies
-    within the distance. Those beyond the window count too, so the edges are exact.
+    Poisson points are born in a random order. A point is kept if no older point, kept or not, lies
+    within `distance` of it. Points outside the window count too, so the pattern is exact up to the
+    edge.
+
+    Parameters
+    ----------
+    intensity
+        The mean number of kept points per unit area or volume. It must be below 1 over the area or
+        volume of a ball of radius `distance`.
+    distance
+        The smallest possible distance between two points.
+
+    Examples
+    --------
+    >>> pattern = ppa.MaternII(intensity=100, distance=0.04).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> float(ppa.ripley_k(pattern, 0.039).values[0])
+    0.0
     """
 
     _: KW_ONLY
@@ -29,7 +44,7 @@ class MaternII:
         store_positive(self, "intensity", "distance")
 
     def k(self, r: ArrayLike, *, dim: int) -> Floats:
-        """The true K(r)."""
+        """The true K at the radii `r`, in `dim` dimensions."""
         from ppa_theory.numerics.quadrature import rule
 
         radii, reach = as_radii(r), 2 * self.distance  # beyond which g is 1
@@ -52,7 +67,7 @@ class MaternII:
         return np.where(radii > self.distance, pairs / self.intensity**2, 0).reshape(np.shape(r))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         from scipy.spatial import cKDTree
 
         region, generator = box_around(check_window(window), self.distance), as_generator(rng)

@@ -33,18 +33,35 @@ class _Particles:
 
 @dataclass(frozen=True, kw_only=True)
 class Sinusoid(_Particles):
-    """`n` particles, uniform where the mean of sin(q π x') over the axes exceeds `threshold`.
+    """Clusters on a regular lattice: the patterns SRP and SRPV of Martinez-Sanchez et al. (2022).
 
-    This is SRP, or SRPV with a size (Eq. 15). x' runs from -1 to 1 across the window's bounding
-    box, and `cycles` gives q, for all axes or for each. The clusters form a lattice, and
-    a particle's true cluster is the nearest crest.
+    The particles are uniform where the mean of sin(q π x') over the axes exceeds `threshold` (their
+    Eq. 15). x' runs from -1 to 1 across the window's bounding box. The true cluster of a particle
+    is the nearest crest.
+
+    Parameters
+    ----------
+    n
+        The number of particles.
+    radius, shape
+        Either one makes the particles hard, as in `HardCore`. By default they are points.
+    cycles
+        q, the number of waves across the window: one number, or one for each axis.
+    threshold
+        From -1 to below 1. A higher value gives smaller clusters.
+
+    Examples
+    --------
+    >>> pattern = ppa.Sinusoid(200, cycles=2).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> len(set(ppa.true_clusters(pattern)))
+    4
     """
 
     cycles: float | Sequence[float] = 4
     threshold: float = 0.8
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
+        """Draw one pattern in `window`."""
         packing, cycles = self._packing(window, self.n, rng), as_floats(self.cycles, "cycles")
         if cycles.shape not in ((), (window.dim,)) or not ((cycles > 0) & (cycles < LARGEST)).all():
             raise PpaError("bad-cycles", cycles=self.cycles, largest=LARGEST)
@@ -67,10 +84,26 @@ class Sinusoid(_Particles):
 
 @dataclass(frozen=True, kw_only=True)
 class CorrelatedPair(_Particles):
-    """`n` uniform particles with mark 0, and `n` partners with mark 1.
+    """Uniform particles of one kind, and particles of a second kind at a set distance from them.
 
-    Each partner lies in a uniform direction from a random one of the first, at a normal distance
-    with this `mean` and `sd`. One that misses the window or overlaps any particle is drawn again.
+    The kinds have the marks 0 and 1. Each particle of kind 1 lies in a uniform direction from a
+    random particle of kind 0. It is drawn again if it misses the window or overlaps another
+    particle. This is a test pattern of Martinez-Sanchez et al. (2022).
+
+    Parameters
+    ----------
+    n
+        The number of particles of each kind.
+    radius, shape
+        Either one makes the particles hard, as in `HardCore`. By default they are points.
+    mean, sd
+        The mean and the standard deviation of the distance, which is normal.
+
+    Examples
+    --------
+    >>> both = ppa.CorrelatedPair(50, mean=0.02, sd=0.005).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> both.subset(both.marks == 1).n
+    50
     """
 
     mean: float
@@ -81,7 +114,7 @@ class CorrelatedPair(_Particles):
         store_positive(self, "mean", "sd")
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`. `subset(marks == k)` gives each of the two patterns."""
+        """Draw both kinds in `window`. `subset(marks == k)` gives the pattern of one kind."""
         packing = self._packing(window, 2 * self.n, rng)
         generator = packing.rng
 
@@ -100,11 +133,31 @@ class CorrelatedPair(_Particles):
 
 @dataclass(frozen=True, kw_only=True)
 class ShellClusters(_Particles):
-    """`n` particles in `clusters` evenly spaced around the equator of a sphere (Eq. 16).
+    """Clusters that are evenly spaced around the equator of a sphere.
 
-    The sphere has this `shell_radius` and is centred on the window's bounding box. Both angles are
-    normal about a cluster's centre, with the standard deviation `sigma` in radians. A particle
-    that misses the window is drawn again. Its true cluster is the one with the nearest centre.
+    This is Eq. 16 of Martinez-Sanchez et al. (2022). The sphere is centred on the bounding box of a
+    3D window. A particle that misses the window is drawn again. The true cluster of a particle is
+    the one with the nearest centre.
+
+    Parameters
+    ----------
+    n
+        The number of particles.
+    radius, shape
+        Either one makes the particles hard, as in `HardCore`. By default they are points.
+    shell_radius
+        The radius of the sphere.
+    sigma
+        The standard deviation of latitude and of longitude within a cluster, in radians.
+    clusters
+        The number of clusters.
+
+    Examples
+    --------
+    >>> cube = ppa.Box((0, 0, 0), (1, 1, 1))
+    >>> pattern = ppa.ShellClusters(100, shell_radius=0.4).sample(cube, rng=0)
+    >>> len(set(ppa.true_clusters(pattern)))
+    4
     """
 
     shell_radius: float
@@ -117,7 +170,7 @@ class ShellClusters(_Particles):
         as_count(self.clusters, "clusters", minimum=1)
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, which must be 3D."""
+        """Draw one pattern in `window`, which must be 3D."""
         packing = self._packing(window, self.n, rng)
         if window.dim != 3:
             raise PpaError("shell-in-flat-window")

@@ -1,4 +1,4 @@
-"""The specimens that every default is held to."""
+"""The specimens on which every default is tested."""
 
 from collections.abc import Mapping
 from functools import partial

@@ -15,9 +15,25 @@ from ppa_sim.specimens.specimen import Sample, Specimen
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """Images of a `specimen` that is so many times as `wide`, with about `n` molecules.
+    """One experimental condition of a `GroupSpecimen`.
 
-    They may lie in Gaussian clusters of `members`, and of this `sigma`.
+    Parameters
+    ----------
+    specimen
+        The specimen in each image.
+    n
+        The approximate number of molecules in an image.
+    wide
+        The factor by which the specimen is enlarged.
+    members
+        Above 0, the molecules lie in Gaussian clusters of this mean size.
+    sigma
+        The standard deviation of those clusters.
+
+    Examples
+    --------
+    >>> ppa.Condition(ppa.SPECIMENS["cell"], n=100, members=10).sample(rng=0).pattern.n
+    100
     """
 
     specimen: Specimen
@@ -44,7 +60,23 @@ class Condition:
 
 @dataclass(frozen=True, eq=False)
 class GroupSpecimen:
-    """The `first` and the `second` condition, which may have the `same_density` of molecules."""
+    """A test case for comparing two groups of images. `GROUP_SPECIMENS` has ready ones.
+
+    Parameters
+    ----------
+    description
+        The difference between the groups in words.
+    first, second
+        The condition of each group.
+    same_density
+        Whether the molecules have the same density in both.
+
+    Examples
+    --------
+    >>> first, second = ppa.GROUP_SPECIMENS["shape"].sample(images=2, rng=0)
+    >>> len(first), len(second)
+    (2, 2)
+    """
 
     description: str
     first: Condition
@@ -55,7 +87,7 @@ class GroupSpecimen:
         check_switches(same_density=self.same_density)
 
     def sample(self, images: int = 4, *, rng: Seed = None) -> tuple[list[Sample], list[Sample]]:
-        """So many `images` of each."""
+        """Draw this many `images` of each condition, and return a list for each."""
         generator, count = as_generator(rng), as_count(images, "images", minimum=1)
         both = [each.sample(generator) for each in [self.first] * count + [self.second] * count]
         return both[:count], both[count:]

@@ -23,11 +23,30 @@ _BOND, _EXCLUSION = 0.03, 0.33
 
 @dataclass(frozen=True, eq=False)
 class MixedSpecimen:
-    """Kinds of point that share the shape, the pixels and the regions of a `specimen`.
+    """A test case with several unrelated kinds of point. `MIXED_SPECIMENS` has ready ones.
 
-    A share of each kind is `clumped`, in Gaussian clumps of `size` points on average. Their σ is
-    `width` times the distance to the tenth neighbour of that kind. In a `mosaic`, each kind is
-    regular by itself. `hard` particles keep all others away, and are bound by touching.
+    Parameters
+    ----------
+    description
+        The specimen in words.
+    specimen
+        It gives the shape, the pixels and the regions, which all kinds share.
+    clumped
+        The fraction of each kind that lies in Gaussian clusters of its own.
+    size
+        The mean number of points in such a cluster.
+    width
+        The σ of a cluster, as a fraction of the distance to the tenth neighbour of the same kind.
+    mosaic
+        Whether the points of each kind keep a distance from each other.
+    hard
+        Whether all points are hard particles. Bound ones then touch.
+
+    Examples
+    --------
+    >>> sample = ppa.MIXED_SPECIMENS["cell"].sample(100, rng=0)
+    >>> np.bincount(sample.pattern.marks).tolist()
+    [100, 100]
     """
 
     description: str
@@ -45,9 +64,22 @@ class MixedSpecimen:
     def sample(
         self, n: int = 500, *, kinds: int = 2, bound: float = 0.0, rng: Seed = None
     ) -> Sample:
-        """About `n` points of each of the `kinds`, which are the marks 0, 1 and so on.
+        """Draw the specimen, optionally with two kinds bound to each other.
 
-        A share of kind 0 may be `bound`, each to a point of kind 1. Their `labels` are 0.
+        Parameters
+        ----------
+        n
+            The approximate number of points of each kind, at least 20.
+        kinds
+            The number of kinds. Their marks are 0, 1 and so on.
+        bound
+            The fraction of kind 0 that is bound, each to one point of kind 1.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        A `Sample`. Its `labels` are 0 for the bound points of kind 0, and -1 for all others.
         """
         generator, n = as_generator(rng), as_count(n, "n", minimum=20)
         if not 0 <= bound <= 1:
@@ -56,7 +88,7 @@ class MixedSpecimen:
         places = self.specimen.shape(int(check_size(n * kinds * _PLACES_TRIED)), generator)
         length, dim = tenth_neighbour(places[:n]), places.shape[1]
         own = [self._own(each, n, length, generator) for each in np.split(places, kinds)]
-        diameter = self.hard * _EXCLUSION * length / kinds ** (1 / dim)
+        diameter = _EXCLUSION * length / kinds ** (1 / dim)  # of hard particles
         count = min(round(bound * len(own[0])), len(own[1]))
         steps = generator.normal(0, _BOND * length, (count, dim))
         if self.hard:
@@ -79,7 +111,25 @@ class MixedSpecimen:
 
 @dataclass(frozen=True, eq=False)
 class ValuedSpecimen:
-    """Points of a `specimen` whose values are a `trend` of their position, times some `noise`."""
+    """A test case whose points have values with a smooth trend. `VALUED_SPECIMENS` has ready ones.
+
+    Parameters
+    ----------
+    description
+        The specimen in words.
+    specimen
+        It gives the points.
+    trend
+        A function from (n, d) positions, relative to the middle of the field, to the median value
+        at each.
+    noise
+        The standard deviation of the logarithm of a value about the trend.
+
+    Examples
+    --------
+    >>> ppa.VALUED_SPECIMENS["vignette"].sample(100, rng=0).pattern.marks.shape
+    (100,)
+    """
 
     description: str
     specimen: Specimen
@@ -87,7 +137,21 @@ class ValuedSpecimen:
     noise: float = 0.2
 
     def sample(self, n: int = 500, *, alike: float = 0.0, rng: Seed = None) -> Sample:
-        """`n` points with their values as marks. A share may be in close pairs that are `alike`."""
+        """Draw the specimen, optionally with neighbours whose values are alike.
+
+        Parameters
+        ----------
+        n
+            The number of points.
+        alike
+            The fraction of the points that lie in close pairs with the same noise.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        A `Sample` whose marks are the values.
+        """
         generator = as_generator(rng)
         drawn = self.specimen.sample(n, paired=alike, rng=generator)
         pattern, factors = drawn.pattern, generator.lognormal(0, self.noise, drawn.pattern.n)

@@ -30,16 +30,44 @@ _IN_POLYSOME, _SPIKES = 5, 12
 
 @dataclass(frozen=True, eq=False)
 class OrientedSpecimen:
-    """Particles from `draw`, a function of their number and a generator, with a `description`."""
+    """A test case of oriented particles in a tomogram. `ORIENTED_SPECIMENS` has ready ones.
+
+    Parameters
+    ----------
+    description
+        The specimen in words.
+    draw
+        A function of a number n and a Generator. It returns n positions in nm and their SciPy
+        `Rotation`.
+
+    Examples
+    --------
+    >>> points, rotations = ppa.ORIENTED_SPECIMENS["vesicle"].sample(50, rng=0)
+    >>> points.shape, len(rotations)
+    ((50, 3), 50)
+    """
 
     description: str
     draw: Callable[[int, Generator], Oriented]
 
     def sample(self, n: int = 200, *, polysomes: int = 0, rng: Seed = None) -> Oriented:
-        """The positions and the rotations of `n` particles, and then those of any `polysomes`.
+        """Draw the specimen, optionally with polysomes.
 
-        Each of those is a helix of five, with steps of 23 ± 2 nm and turns of 100 ± 10°. The
-        particle's own frame is drawn at random, so no axis of it is special.
+        The reference frame of the particle is random, so none of its axes is special.
+
+        Parameters
+        ----------
+        n
+            The number of unrelated particles.
+        polysomes
+            The number of polysomes to add after them. Each is a helix of five particles, with steps
+            of 23 ± 2 nm and rotations of 100 ± 10°.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        The positions in nm, and the rotations.
         """
         from scipy.spatial.transform import Rotation
 
@@ -135,7 +163,7 @@ def _membrane(
     kappa: float = 0,
     to_beam: bool = False,
 ) -> Oriented:
-    """Turns of concentration `kappa` about the beam, or else about any one direction."""
+    """In-plane angles of concentration `kappa` about the beam, or about a random direction."""
     points, normals = shape(n, rng)
     direction = _Z if to_beam else shapes.directions(1, 3, rng)[0]
     return points, standing(normals, rng.vonmises(0, kappa, n), direction) * _wobble(n, 5, rng)
@@ -154,7 +182,7 @@ def _filaments(n: int, rng: Generator) -> Oriented:
 
 
 def _tubes(n: int, rng: Generator) -> Oriented:
-    """Particles stand on tubes of 50, and are turned along their own, give or take 20°."""
+    """Each tube carries about 50 particles, which are aligned with it to within about 20°."""
     from scipy.spatial.transform import Rotation
 
     count = max(n // 50, 1)

@@ -26,9 +26,9 @@ def _in_ball(n: int, dim: int, rng: Generator) -> Floats:
 
 
 def _placed(points: Floats, rng: Generator) -> Floats:
-    """Points about the origin, turned at random about the middle of the field."""
-    turn = np.linalg.qr(rng.normal(size=(points.shape[1],) * 2))[0]
-    return np.asarray(0.5 + points @ turn)
+    """Points about the origin, rotated at random about the middle of the field."""
+    rotation = np.linalg.qr(rng.normal(size=(points.shape[1],) * 2))[0]
+    return np.asarray(0.5 + points @ rotation)
 
 
 def _thinned(n: int, dim: int, density: Callable[[Floats], Floats], rng: Generator) -> Floats:

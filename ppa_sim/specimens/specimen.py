@@ -28,9 +28,18 @@ _TOUCHING = 1.001  # diameters
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The `pattern` of one specimen, and the true `labels` of its clusters, with -1 for none.
+    """One simulated specimen, as `Specimen.sample` returns it.
 
-    Some specimens have the `frames` of their points, or the `regions` that those lie in.
+    Attributes
+    ----------
+    pattern
+        The points.
+    labels
+        The true cluster of each point, or -1 for none.
+    frames
+        The frame of each point, if the molecules blink.
+    regions
+        The cell that each point lies in, if the specimen names its cells.
     """
 
     pattern: Pattern
@@ -43,18 +52,37 @@ class Sample:
             object.__setattr__(self, "pattern", traced(self.pattern, self.labels))
 
     def to_frame(self) -> pd.DataFrame:
-        """The table that a lab would have, which knows nothing of the labels or the window."""
+        """The table that a microscope would give: it has neither the true labels nor the window."""
         columns = {"frame": self.frames, "cell_id": self.regions}
         return self.pattern.to_frame().assign(**{k: v for k, v in columns.items() if v is not None})
 
 
 @dataclass(frozen=True, eq=False)
 class Specimen:
-    """Independent points in a `shape`, which the `description` puts in words.
+    """A realistic test case: independent points in the shape of a cell or another structure.
 
-    With a `filling` they are hard spheres that fill this share of the space around a typical one.
-    They may be seen as molecules that give so many `blinks` on average, or be rounded to so many
-    `pixels` across the field. With `tiles`, each of that many squares across is a known region.
+    `SPECIMENS` has ready ones.
+
+    Parameters
+    ----------
+    description
+        The specimen in words.
+    shape
+        A function of a number n and a Generator. It returns n points in the unit square or cube.
+    filling
+        Above 0, the points are hard spheres. They fill this fraction of the space around a typical
+        one.
+    blinks
+        Above 0, the points are molecules with this mean number of localisations.
+    pixels
+        Above 0, positions are rounded to this many pixels across the field.
+    tiles
+        Above 0, the field is cut into this many squares along each axis. Each is a known region.
+
+    Examples
+    --------
+    >>> ppa.SPECIMENS["cell"].sample(200, rng=0).pattern.n
+    200
     """
 
     description: str
@@ -68,11 +96,25 @@ class Specimen:
     def sample(
         self, n: int = 1000, *, clustered: float = 0.0, paired: float = 0.0, rng: Seed = None
     ) -> Sample:
-        """About `n` molecules, in a box around them.
+        """Draw the specimen, optionally with clusters or dimers.
 
-        A share of them may be `clustered`, in Gaussian clusters of ten whose σ is a tenth of the
-        usual distance to the tenth neighbour. A share may be `paired`, a hundredth of that distance
-        apart. Hard spheres touch instead, in a pair or in a cluster.
+        Lengths follow from d, the median distance to the tenth neighbour. Hard spheres in a cluster
+        or a dimer touch instead.
+
+        Parameters
+        ----------
+        n
+            The approximate number of molecules, at least 20.
+        clustered
+            The fraction of them in Gaussian clusters of ten, with σ = d / 10.
+        paired
+            The fraction of them in dimers of length d / 100.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        A `Sample`, whose window is a box around the points.
         """
         generator, n = as_generator(rng), as_count(n, "n", minimum=2 * _IN_CLUSTER)
         if min(clustered, paired) < 0 or not clustered + paired <= 1:

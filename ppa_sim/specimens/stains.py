@@ -18,13 +18,45 @@ _HAZE_WIDTH, _CLUSTER_WIDTH, _MARGIN = 6, 2, 12
 
 @dataclass(frozen=True)
 class Stain:
-    """Random molecules in a lobed cell of this `radius`. Lengths are in pixels.
+    """A test image of random molecules in a stained, lobed cell. `STAINS` has ready ones.
 
-    `density` is the molecules in a square of side `sigma`, the PSF's, and `photons` those of each.
-    `haze` is the share of them in a halo six times as wide. A stack has `planes` that are two
-    pixels apart, and a PSF three times as long as wide. `nucleus` is the relative density there.
-    The outermost sigma of the cell has `rim` times the density on top. The mask reaches `slack`
-    beyond the cell, and None is no mask. A share of the pixels is `hot`, the same in both channels.
+    All lengths are in pixels.
+
+    Parameters
+    ----------
+    description
+        The image in words.
+    radius
+        The mean radius of the cell.
+    sigma
+        The standard deviation of the PSF.
+    density
+        The mean number of molecules in a square of side `sigma`.
+    photons
+        The mean number of photons from a molecule.
+    is_airy
+        Whether the PSF is an Airy disc instead of a Gaussian.
+    haze
+        The fraction of the light in a halo that is six times as wide as the PSF.
+    is_domed
+        Whether the cell becomes thinner, and so dimmer, towards its edge.
+    nucleus
+        The density in the nucleus, relative to the rest of the cell.
+    slack
+        How far the mask reaches beyond the cell. With None, the mask is the whole image.
+    planes
+        The number of planes. They are two pixels apart, and the PSF is three times as long as wide.
+    offset, read_noise
+        The mean and the standard deviation of what the camera adds to each pixel.
+    rim
+        The extra density in the outermost `sigma` of the cell, as a multiple of `density`.
+    hot
+        The fraction of hot pixels, which are the same in both channels.
+
+    Examples
+    --------
+    >>> ppa.STAINS["small"].sample(rng=0).window.dim
+    2
     """
 
     description: str
@@ -47,7 +79,21 @@ class Stain:
         check_switches(is_airy=self.is_airy, is_domed=self.is_domed)
 
     def sample(self, rng: Seed = None, *, clustered: float = 0, size: float = 40) -> Measure:
-        """An image with this share of `clustered` molecules, `size` to a cluster of twice sigma."""
+        """Draw one image, optionally with clusters.
+
+        Parameters
+        ----------
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+        clustered
+            The fraction of the molecules in Gaussian clusters, which are twice as wide as the PSF.
+        size
+            The mean number of molecules in a cluster.
+
+        Returns
+        -------
+        The image with its mask.
+        """
         rng = as_generator(rng)
         molecules = self._molecules(rng, clustered, size)
         return self._photographed(molecules, self._faults(rng), rng)
@@ -55,7 +101,19 @@ class Stain:
     def pair(
         self, rng: Seed = None, *, bound: float = 0, clustered: float = 0, size: float = 40
     ) -> tuple[Measure, Measure]:
-        """Two channels, each with its own clusters, and with this share `bound` to the other."""
+        """Draw two channels of one cell.
+
+        Parameters
+        ----------
+        rng, clustered, size
+            As in `sample`. Each channel has its own clusters.
+        bound
+            The fraction of the molecules that are bound to one of the other channel.
+
+        Returns
+        -------
+        The two images.
+        """
         rng = as_generator(rng)
         first, second = (self._molecules(rng, clustered, size) for _ in range(2))
         second = rng.binomial(first, bound) + rng.binomial(second, 1 - bound)

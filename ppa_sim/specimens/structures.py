@@ -18,10 +18,30 @@ _SPARE = 4  # places for each one that is needed
 
 @dataclass(frozen=True, eq=False)
 class StructureSpecimen:
-    """A `specimen` that holds so many round `organelles` of this `radius`, anywhere in it.
+    """A test case of points around unrelated organelles. `STRUCTURE_SPECIMENS` has ready ones.
 
-    A single one may be `centred`. A share of the points may be `clustered`, or all of them may lie
-    in so many `clumps`, whose σ is a fifth of the radius.
+    Parameters
+    ----------
+    description
+        The specimen in words.
+    specimen
+        It gives the shape that contains the points and the organelles.
+    organelles
+        The number of round organelles.
+    radius
+        Their radius, as a fraction of the width of the field.
+    centred
+        Whether a single organelle lies in the middle of the field, and not at a random position.
+    clustered
+        The fraction of the points in small clusters, as in `Specimen.sample`.
+    clumps
+        Above 0, all points lie in this many large clusters, whose σ is a fifth of `radius`.
+
+    Examples
+    --------
+    >>> sample, mask = ppa.STRUCTURE_SPECIMENS["cell"].sample(100, rng=0)
+    >>> sample.pattern.n, mask.dim
+    (100, 2)
     """
 
     description: str
@@ -39,9 +59,20 @@ class StructureSpecimen:
     def sample(
         self, n: int = 1000, *, enriched: float = 1.0, rng: Seed = None
     ) -> tuple[Sample, Mask]:
-        """About `n` molecules, and the mask of the structure.
+        """Draw the specimen, optionally with more points at the organelles.
 
-        The points are `enriched` so many times in it, and up to one radius from it.
+        Parameters
+        ----------
+        n
+            The approximate number of molecules.
+        enriched
+            The factor by which the density is raised in an organelle, and up to one radius from it.
+        rng
+            A seed or a NumPy Generator. By default, each call gives another result.
+
+        Returns
+        -------
+        The `Sample`, and the mask of the organelles.
         """
         from scipy.spatial import KDTree
 

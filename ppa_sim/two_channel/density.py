@@ -15,10 +15,23 @@ _MOST_PER_BATCH, _LEAST_SHARE = 2**20, 1e-4
 
 @dataclass(frozen=True)
 class FromDensity:
-    """`n` independent points, whose density in the window is in proportion to the image `density`.
+    """Independent points whose density follows a reference image.
 
-    It is constant within a voxel, and 0 beyond the image's mask. The image should show where points
-    can be, such as a stain of the organelle, and must not be made from the points under test.
+    Parameters
+    ----------
+    n
+        The number of points.
+    density
+        The image. The density of points is proportional to it, constant within a voxel, and 0
+        outside its mask. It should show where points can be, as a stain of the organelle does. It
+        must not be made from the points that you test.
+
+    Examples
+    --------
+    >>> image = ppa.Measure(np.tile([0.0, 1.0], (2, 1)), ppa.Mask(np.ones((2, 2), bool)))
+    >>> pattern = ppa.FromDensity(50, image).sample(image.window, rng=0)
+    >>> bool((pattern.points[:, 0] >= 0.5).all())
+    True
     """
 
     n: int
@@ -30,7 +43,7 @@ class FromDensity:
         object.__setattr__(self, "_cumulative", check_measure(self.density).masses.cumsum())
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, which may be a part of the image."""
+        """Draw one pattern in `window`, which may be a part of the image."""
         generator, mask, n = as_generator(rng), self.density.window, int(self.n)
         if check_window(window).dim != mask.dim:
             raise PpaError("reference-dimension", dim=mask.dim, window_dim=window.dim)

@@ -16,10 +16,26 @@ from ppa_sim.two_channel.nulls import Joint, Pair
 
 @dataclass(frozen=True)
 class HardCorePair:
-    """`n` particles with mark 0 and `n_other` with mark 1, of which no two overlap.
+    """Two kinds of random particles, of which no two overlap.
 
-    Both kinds have the `radius` or the `shape`, unless `other_radius` gives spheres of the second
-    kind their own size. They are placed in a random order. The rest is as in `HardCore`.
+    The kinds have the marks 0 and 1. Their particles are placed in a random order.
+
+    Parameters
+    ----------
+    n, n_other
+        The numbers of particles of the first and of the second kind.
+    radius, shape
+        The size of the particles of both kinds, as in `HardCore`.
+    other_radius
+        The radius of the second kind, if it differs from `radius`.
+    method, sweeps
+        As in `HardCore`.
+
+    Examples
+    --------
+    >>> process = ppa.HardCorePair(30, 10, radius=0.01, other_radius=0.03)
+    >>> np.bincount(process.sample(ppa.Box((0, 0), (1, 1)), rng=0).marks).tolist()
+    [30, 10]
     """
 
     n: int
@@ -42,20 +58,20 @@ class HardCorePair:
         )
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`, with the particles of mark 0 first."""
+        """Draw one pattern in `window`, with the particles of mark 0 first."""
         generator, marks = as_generator(rng), np.repeat([0, 1], [int(self.n), int(self.n_other)])
         check_window(window, surfaces=True)
-        turns = generator.permutation(marks)
+        kinds = generator.permutation(marks)
         radius: float | Floats | None = self.radius
         if self.other_radius is not None:
-            radius = np.array([self.radius, self.other_radius], dtype=float)[turns]
+            radius = np.array([self.radius, self.other_radius], dtype=float)[kinds]
         packing = new_packing(window, len(marks), generator, radius, self.shape)
         pack(packing, self.method, int(self.sweeps))
-        both = Pattern(packing.centers[np.argsort(turns, kind="stable")], window, marks=marks)
+        both = Pattern(packing.centers[np.argsort(kinds, kind="stable")], window, marks=marks)
         return traced(both, np.full(both.n, -1))
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
-        """One realisation in the window of the two, as two patterns."""
+        """Draw two patterns to replace `pattern` and `other`, in their window."""
         if (pattern.n, other.n) != (self.n, self.n_other):
             raise PpaError(
                 "particle-counts-differ",

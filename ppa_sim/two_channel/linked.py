@@ -14,22 +14,45 @@ from ppa_core.pattern import unchecked_pattern
 from ppa_core.types import Floats, Seed
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim.origins import traced
-from ppa_sim.process import box_around, check_size, check_window, standard_normal, store_positive
+from ppa_sim.process import (
+    NORMAL_REACH,
+    box_around,
+    check_size,
+    check_window,
+    standard_normal,
+    store_positive,
+)
 from ppa_sim.processes.cluster import ClusterProcess
 from ppa_sim.truths import FromTerms
 
 if TYPE_CHECKING:
     from ppa_theory.microscope.pair_terms import PairTerm
 
-_MARGIN = 8  # standard deviations; one offspring in 1e15 strays further
-
 
 @dataclass(frozen=True)
 class LinkedClusters(FromTerms):
-    """Gaussian clusters of two kinds, marked 0 and 1, of which a share is `shared` by both.
+    """Two kinds of points in Gaussian clusters, of which some have the same centre in both kinds.
 
-    Each kind has `kappa` clusters per unit volume, with Poisson counts of mean `mu`. Their standard
-    deviation is `scale`, or for kind 1 `other_scale` if that is given.
+    The kinds have the marks 0 and 1. Their cross-K is known exactly.
+
+    Parameters
+    ----------
+    kappa
+        The mean number of clusters of each kind per unit area or volume.
+    scale
+        The standard deviation of a cluster along each axis.
+    mu
+        The mean number of points of one kind in a cluster. The number is Poisson.
+    other_scale
+        The standard deviation for kind 1, if it differs from `scale`.
+    shared
+        The fraction of each kind's clusters whose centre the other kind shares.
+
+    Examples
+    --------
+    >>> process = ppa.LinkedClusters(kappa=20, scale=0.01, mu=10, shared=0.5)
+    >>> round(float(process.cross_k(0.05, dim=2)), 3)
+    0.033
     """
 
     _: KW_ONLY
@@ -72,8 +95,8 @@ class LinkedClusters(FromTerms):
         return np.reshape(k, np.shape(r))
 
     def sample(self, window: Window, rng: Seed = None) -> Pattern:
-        """One realisation in `window`."""
-        region = box_around(check_window(window), _MARGIN * self._scales.max())
+        """Draw one pattern in `window`."""
+        region = box_around(check_window(window), NORMAL_REACH * self._scales.max())
         generator = as_generator(rng)
         check_size(2 * self.kappa * max(self.mu, 1) * region.volume, bytes_each=112)
 

@@ -18,13 +18,25 @@ class PairNull(Protocol):
     """Anything that can replace two observed patterns with two that follow a null model."""
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
-        """One realisation in the window of the two."""
+        """Draw two patterns to replace `pattern` and `other`, in their window."""
         ...
 
 
 @dataclass(frozen=True)
 class Independent:
-    """Each pattern is drawn from its own process. None keeps that pattern as it was observed."""
+    """The null model in which two patterns are drawn independently, each from its own process.
+
+    Parameters
+    ----------
+    first, second
+        The process of each pattern. None keeps that pattern as it was observed.
+
+    Examples
+    --------
+    >>> a, b = (ppa.CSR(n).sample(ppa.Box((0, 0), (1, 1)), rng=n) for n in (20, 30))
+    >>> ppa.Independent(None, ppa.CSR(30)).redraw(a, b, rng=0)[0] is a
+    True
+    """
 
     first: Process | None
     second: Process | None
@@ -35,7 +47,7 @@ class Independent:
             raise PpaError("bad-independent-null", first=repr(self.first), second=repr(self.second))
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
-        """One realisation in the window of the two."""
+        """Draw two patterns to replace `pattern` and `other`, in their window."""
         generator, window = as_generator(rng), pattern.window
         return (
             pattern if self.first is None else self.first.sample(window, generator),
@@ -50,7 +62,7 @@ class Joint:
     process: Process
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
-        """One realisation in the window of the two."""
+        """Draw two patterns to replace `pattern` and `other`, in their window."""
         both = self.process.sample(pattern.window, rng)
         if both.n != pattern.n + other.n:
             raise PpaError("joint-counts-differ", n=both.n, first=pattern.n, second=other.n)
@@ -59,10 +71,17 @@ class Joint:
 
 @dataclass(frozen=True)
 class RandomLabelling:
-    """Every point stays where it is, and the two labels are dealt out again."""
+    """The null model in which all points stay in place, and their two labels are permuted.
+
+    Examples
+    --------
+    >>> a, b = (ppa.CSR(n).sample(ppa.Box((0, 0), (1, 1)), rng=n) for n in (20, 30))
+    >>> [each.n for each in ppa.RandomLabelling().redraw(a, b, rng=0)]
+    [20, 30]
+    """
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
-        """One realisation in the window of the two."""
+        """Draw two patterns to replace `pattern` and `other`, in their window."""
         points = as_generator(rng).permutation(np.vstack([pattern.points, other.points]))
         first, second = np.split(points, [pattern.n])
         return Pattern(first, pattern.window), Pattern(second, pattern.window)
@@ -70,15 +89,27 @@ class RandomLabelling:
 
 @dataclass(frozen=True)
 class ToroidalShift:
-    """The second pattern is shifted as a whole, and wraps round the Box (Lotwick, Silverman 1982).
+    """The null model that shifts the second pattern as a whole (Lotwick and Silverman 1982).
 
-    Each pattern keeps its own clusters. With a `grid` the shifted points stay on its sites.
+    Each pattern keeps its own clusters. The window must be a `Box`, and points that leave it on one
+    side enter it on the other.
+
+    Parameters
+    ----------
+    grid
+        For positions in whole pixels, the grid to which the shifted points are rounded.
+
+    Examples
+    --------
+    >>> a, b = (ppa.CSR(n).sample(ppa.Box((0, 0), (1, 1)), rng=n) for n in (20, 30))
+    >>> ppa.ToroidalShift().redraw(a, b, rng=0)[0] is a
+    True
     """
 
     grid: Grid | None = None
 
     def redraw(self, pattern: Pattern, other: Pattern, rng: Seed = None) -> Pair:
-        """One realisation in the window of the two."""
+        """Draw two patterns to replace `pattern` and `other`, in their window."""
         box = pattern.window
         if not isinstance(box, Box):
             raise PpaError("shift-needs-box", kind=type(box).__name__)
