@@ -87,6 +87,7 @@ class ClusterProcess(FromTerms):
         store_positive(self, "kappa", "scale", "beta", "stretch")
         if not 0 <= self.spread <= _WIDEST_SPREAD:
             raise PpaError("bad-spread", spread=self.spread, most=_WIDEST_SPREAD)
+        object.__setattr__(self, "spread", float(self.spread))
         if self.beta > 1:
             raise PpaError("beta-above-one", beta=self.beta)
         store_counts(self, "mu")

@@ -21,6 +21,7 @@ from ppa_sim.measures import _shuffle
 from ppa_sim.measures._panjer import log_probabilities
 from ppa_sim.measures.em import Histogram
 from ppa_sim.measures.kernels import blur
+from records import refused
 from statistical import LEVEL, assert_law, assert_mean, assert_rate
 
 WINDOW = Mask(np.ones((50, 60)), spacing=(0.5, 4))  # a pixel has the area 2
@@ -69,7 +70,7 @@ def test_a_gamma_process_of_tiny_shape_can_still_be_fitted():
 def test_zeros_and_flat_images_have_no_gamma_fit(process):
     with pytest.raises(PpaError, match="2 of 4 values in the mask are 0"):
         process.fit(row([0, 1, 2, 0]))
-    with pytest.raises(PpaError, match="all but equal"):
+    with refused("gamma-of-equal-values"):
         process.fit(row([255] * 4))
 
 

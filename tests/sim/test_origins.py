@@ -115,3 +115,10 @@ def test_a_specimen_and_its_pattern_know_their_origins():
     assert true_clusters(MIXED_SPECIMENS["uniform"].sample(50, bound=0.5, rng=0)).max() == -1
     with refused("not-a-pattern"):
         true_clusters(sample.labels)
+
+
+@pytest.mark.parametrize("largest", [9, 10**15])
+def test_your_own_cluster_numbers_keep_their_order_however_sparse(largest):
+    marks = [largest, -3, 2, largest, 5]
+    pattern = Pattern(np.full((5, 2), 0.5), Box((0, 0), (1, 1)), marks=marks)
+    assert true_clusters(pattern).tolist() == [2, -1, 0, 2, 1]
