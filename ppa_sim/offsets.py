@@ -63,7 +63,7 @@ class _QuantileTable:
         shares = np.vstack([tails, 1 - tails])
         exact = inverse(shares.ravel()).reshape(shares.shape)
 
-        terms = np.linalg.solve(np.vander(nodes), exact[:, :TERMS].T).T.copy()
+        terms = np.array(np.linalg.solve(np.vander(nodes), exact[:, :TERMS].T).T, float, order="C")
         errors = np.abs(terms @ np.vander(checks, TERMS).T - exact[:, TERMS:]).max(axis=1)
         slopes = np.ptp(exact, axis=1) / np.tile(widths, 2)
         is_rough = ~(errors <= _MOST_ERROR * exact.min(axis=1) + _SHARE_ERROR * slopes)
