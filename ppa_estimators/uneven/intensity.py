@@ -34,7 +34,7 @@ def is_uneven(intensity: Intensity) -> bool:
     if intensity is None:
         return False
     return isinstance(intensity, str | Measure | tuple | list) or (
-        callable(intensity) or np.ndim(intensity) > 0  # type: ignore[arg-type]
+        callable(intensity) or np.ndim(intensity) > 0
     )
 
 
