@@ -8,6 +8,7 @@ from ppa.options.commands import module_of
 from ppa.options.fields import Options
 
 if TYPE_CHECKING:
+    from ppa.report.answer import Answer
     from ppa.result import Result
 
 NAMES = (
@@ -38,11 +39,11 @@ def options_of(name: str) -> type[Options]:
 
 def perform(
     name: str, options: Options, tell: Callable[[Sequence[str]], object]
-) -> "Result | None":
-    """Run an analysis, and `tell` each line that is worth reading before it ends.
+) -> "Result | Answer":
+    """Run an analysis, and `tell` how far long work has come.
 
-    Some only tell, and have no result.
+    One that saves nothing gives only its answer.
     """
     analysis = unwrap(getattr(module_of(name, "ppa.analyses"), name))  # without its `takes`
-    result: Result | None = analysis(options, tell)
+    result: Result | Answer = analysis(options, tell)
     return result

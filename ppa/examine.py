@@ -194,7 +194,13 @@ def _points(
         "aggregation": asdict(replace(h.observed, values=excess).peak()) if h.above else None,
     }
     tables = {"curves": partial(_curves, tests, more), **parts["tables"]}
-    displays = {"h": h, "k": tests.k, "g": tests.g, **parts["displays"]}
+    displays = {
+        "h": h,
+        "k": tests.k,
+        "g": tests.g,
+        "k_is_drawn": tests.k_is_drawn,
+        **parts["displays"],
+    }
     terms = {"summary": replace(tests.summary, counted=design.counted), **parts.get("terms", {})}
     return Section("points", record | shared, tables, displays, terms=terms)
 

@@ -143,11 +143,11 @@ class Result:
         return [path for path, known in sums if path.is_file() and checksum(path) == known]
 
     def summary(self) -> str:
-        """The answer and what qualifies it, as the command prints it after its notes."""
-        return "\n".join(show.summary(self._findings))
+        """What `print(result)` shows, without the notes on the input."""
+        return show.text(self._findings)
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary(), "", *self.notes]).rstrip()
+        return show.text(self._findings, self.notes)
 
     @filters_kept()
     def _repr_html_(self) -> str | None:

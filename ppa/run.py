@@ -23,7 +23,7 @@ from ppa_core.io.provenance import files_of
 from ppa_core.parallel import thread_count
 from ppa_core.types import Progress
 
-#: Gets the lines, or notes, that are worth reading before the work ends.
+#: Gets the notes on how far long work has come.
 Tell = Callable[[Sequence[str]], object]
 Kind = TypeVar("Kind", bound=Result)
 

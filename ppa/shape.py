@@ -3,20 +3,25 @@
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
+
 from ppa.design import Design
 from ppa.image import Image
 from ppa.report.wording import estimate_in
 from ppa.sections import Record, Section, plain
 from ppa_core import Note, PpaError
-from ppa_core.types import Ints
-from ppa_estimators import BestShape, Blinks, ClusteringTest, Estimate, Molecules, best_shape
+from ppa_core.types import Floats, Ints
+from ppa_estimators import BestShape, Blinks, ClusteringTest, Curve, Estimate, Molecules, best_shape
 from ppa_estimators.blinking.linking import linked
 from ppa_estimators.likelihood.chains.blur import gaussian_half_radius
+from ppa_estimators.likelihood.shapes.best import LIKELIHOOD
+from ppa_estimators.sizes.corrected import kernel_models
 
 #: The section where there are no clusters to measure.
 NO_SHAPE = Section("shape", {"shape": None})
 # So many points give a size to a few percent, in about a second.
 _MOST_POINTS = 1500
+_DRAWN_PAIRS = 50_000
 
 
 def molecules_in(image: Image, blinks: Blinks, k: int = 0) -> Molecules:
@@ -62,6 +67,27 @@ def shape_section(
         return _unfitted(Note("no-clusters-to-fit"))
     displays = {"shape_test": best.test, "background_share": 1 - best.found.probability.mean()}
     return Section("shape", {"shape": best.to_dict()}, displays=displays)
+
+
+def shape_curve(shape: Record, design: Design, g: Curve, dim: int) -> Floats | None:
+    """The pair correlation of the best `shape` in the shells of `g`, for a figure.
+
+    Its width is the likelihood's, with the localisation error. Its height and its baseline depend
+    on how the specimen fills the window, so those two are fitted to `g` by least squares.
+    """
+    if shape["source"] != LIKELIHOOD or (is_known := np.isfinite(g.values)).sum() < 3:
+        return None
+    (model,) = (each for each in kernel_models(design.shapes, dim) if each.name == shape["model"])
+    rng = np.random.default_rng(0)
+    offsets = shape["scale"] * model.offspring.draw(np.arange(_DRAWN_PAIRS).repeat(2), rng)
+    offsets = offsets + rng.normal(0, shape["error"], offsets.shape)
+    distances = np.sort(np.linalg.norm(offsets[::2] - offsets[1::2], axis=1))
+    edges = (g.r + design.width * np.array([[-0.5], [0.5]])).clip(0)
+    (pairs,), (volumes,) = (np.diff(x, axis=0) for x in (distances.searchsorted(edges), edges**dim))
+    terms = np.column_stack([np.ones(len(g.r)), pairs / volumes * volumes[0] / _DRAWN_PAIRS])
+    weights = np.sqrt(volumes[is_known])  # the noise of g falls with the volume of a shell
+    factors = np.linalg.pinv(weights[:, None] * terms[is_known]) @ (weights * g.values[is_known])
+    return np.asarray(terms @ factors) if factors[1] > 0 else None
 
 
 def as_gaussian(shape: Record, dim: int) -> Record:

@@ -40,7 +40,7 @@ def measure(
         return NONE
     fits = _fits(pattern, found.displays["k"], found.record["correction"])
     record: Record = {"sizes": None, "fits": list(map(_fit_record, fits))}
-    displays: dict[str, Any] = {"exponential_fit": fits[-1] if fits[-1].converged else None}
+    displays: dict[str, Any] = {}
     if (r_max := _range(pattern, found.displays["h"].observed)) is not None:
         with stages("Sizing") as progress:
             running: dict[str, Any] = {"executor": executor, "progress": progress}

@@ -17,7 +17,7 @@ import ppa
 from ppa import catalog
 from ppa.options.fields import as_flag
 from ppa_cli.flags import GroupedCommand, options_from, signature_of
-from ppa_cli.text import Printer
+from ppa_cli.text import conclude, tell
 
 # By default the collector runs after 700, and so takes a tenth of the time to import and compile.
 _YOUNG_OBJECTS = 50_000
@@ -54,11 +54,8 @@ def _add_command(name: str) -> None:
     description, _, example = inspect.cleandoc(declared.__doc__ or "").partition("Example:")
 
     def command(**values: Any) -> None:
-        options, printer = options_from(declared, values), Printer()
-        result = catalog.perform(name, options, printer.tell)
-        if result is not None:
-            printer.conclude(result, options)
-            raise typer.Exit(int(result.has_failures))
+        options = options_from(declared, values)
+        raise typer.Exit(conclude(catalog.perform(name, options, tell), options))
 
     signature = signature_of(declared)
     command.__signature__ = signature  # type: ignore[attr-defined]

@@ -1,8 +1,10 @@
-"""What a command prints: its notes as they come, then the answer, then where the files are."""
+"""What a command prints: the answer, the notes on its input, and where the files are."""
 
 from __future__ import annotations
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,45 +13,48 @@ from ppa.options.fields import Options, as_flag
 
 if TYPE_CHECKING:
     from ppa import Result
-
-_VERDICT_STYLES = {
-    "Failed": "bold red",
-    "Not reproduced": "yellow",
-    "Not judged": "cyan",
-    "Not run": "dim",
-}
+    from ppa.report.answer import Answer
 
 
-class Printer:
-    """The standard output of one command."""
+def tell(lines: Sequence[str]) -> None:
+    """Say how far the work has come, beside the progress bars and apart from the answer."""
+    from ppa import Note
 
-    def __init__(self) -> None:
-        self._has_told = False
+    for line in lines:
+        print(line.worded(as_flag) if isinstance(line, Note) else line, file=sys.stderr, flush=True)
 
-    def tell(self, lines: Sequence[str]) -> None:
-        """Print at once, since the work that follows may be long."""
-        from ppa import Note
 
-        for line in lines:
-            print(line.worded(as_flag) if isinstance(line, Note) else line, flush=True)
-        self._has_told = True
+def conclude(result: Result | Answer, options: Options) -> int:
+    """Print the answer, and where it was saved. Gives the exit status."""
+    from ppa.report.answer import Answer, as_text
 
-    def conclude(self, result: Result, options: Options) -> None:
-        """Print the answer, and where it was saved."""
-        if self._has_told:
-            print()
-        summary = result.summary()
-        if result.command == "validate" and sys.stdout.isatty():
-            _print_in_colour(summary)
-        else:
-            print(summary)
-        if (out := getattr(options, "out", None)) is not None:
-            kind = getattr(options, "figures", None)
-            comment = "% " if getattr(options, "latex", False) else ""
-            print("", *(comment + line for line in _whereabouts(result, out, kind)), sep="\n")
-        if result.next_step:  # last, where a script looks for it
-            print(f"To analyse it: {result.next_step}")
-        sys.stdout.flush()
+    if isinstance(result, Answer):
+        print(_fitted(as_text(result)), flush=True)
+        return 0
+    print(_fitted(str(result)))
+    if (out := getattr(options, "out", None)) is not None:
+        kind = getattr(options, "figures", None)
+        comment = "% " if getattr(options, "latex", False) else ""
+        print("", *(comment + line for line in _whereabouts(result, out, kind)), sep="\n")
+    if result.next_step:  # last, where a script looks for it
+        print(f"To analyse it: {result.next_step}")
+    sys.stdout.flush()
+    return int(result.has_failures)
+
+
+def _fitted(text: str) -> str:
+    """On a terminal, the items of lists are wrapped between words. A path or a flag stays whole."""
+    from ppa.report.answer import BULLET
+
+    if not sys.stdout.isatty():
+        return text
+    wrapper = textwrap.TextWrapper(
+        shutil.get_terminal_size().columns,
+        subsequent_indent=" " * len(BULLET),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return "\n".join(wrapper.fill(x) if x.startswith(BULLET) else x for x in text.split("\n"))
 
 
 def _whereabouts(result: Result, out: Path, kind: str | None) -> list[str]:
@@ -74,13 +79,3 @@ def _whereabouts(result: Result, out: Path, kind: str | None) -> list[str]:
             for command, left in left_by_others(out, result.command).items()
         ),
     ]
-
-
-def _print_in_colour(claims: str) -> None:
-    from rich.console import Console
-    from rich.text import Text
-
-    text = Text(claims)
-    for verdict, style in _VERDICT_STYLES.items():
-        text.highlight_regex(f"(?m)^{verdict}", style)
-    Console(soft_wrap=True).print(text)

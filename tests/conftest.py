@@ -44,8 +44,9 @@ class Run:
         return json.loads(Path(folder, "result.json").read_text(encoding="utf-8"))
 
     def assert_refused(self, message):
-        assert (self.status, self.err.count("\n")) == (2, 1)
-        assert message in self.err
+        lines = [line for line in self.err.splitlines() if "saved earlier" not in line]  # progress
+        assert (self.status, len(lines)) == (2, 1)
+        assert message in lines[0]
 
 
 @pytest.fixture

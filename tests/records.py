@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from ppa import load
 from ppa.image import read_image
 from ppa.options.commands.analyze import AnalyzeOptions
+from ppa.report import show
 from ppa_core import Note, PpaError
 
 
@@ -49,6 +51,16 @@ def numbers(result):
     """A record, less what says where the data came from."""
     record, origin = result.to_dict(), {"parameters", "inputs", "notes", "sections"}
     return {key: record[key] for key in record.keys() - origin}
+
+
+def answer_of(result):
+    """The `Answer` of a result, or of the one that is saved in this folder."""
+    return show.answer((load(result) if isinstance(result, str | Path) else result)._findings)
+
+
+def figures_of(result):
+    """The rows of that answer's figures, by their names."""
+    return {row.name: row for row in answer_of(result).figures}
 
 
 def observed(points, **options):

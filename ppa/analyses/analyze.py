@@ -18,7 +18,7 @@ from ppa.options.fields import takes
 from ppa.result import AnalyzeResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Findings, Section, Writer, names_where, point_map
-from ppa.shape import has_open_space, is_sized
+from ppa.shape import has_open_space, is_sized, shape_curve
 from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_core import Surface
 from ppa_core.errors import collected_warnings
@@ -60,7 +60,7 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
     with collected_warnings() as warnings:
         image = read_image(options.points, options)
         plan = design(image, options)
-        tell(notes := list(dict.fromkeys([*image.notes, *plan.notes])))
+        notes = list(dict.fromkeys([*image.notes, *plan.notes]))
         files = input_files(options, options.points, *sources_of(options), *image.tables)
         this = Run("analyze", options, files, writes=_files(image, options))
         own = [*_each_particle(image, options), *_surface(image)]
@@ -84,6 +84,8 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
         displays["other_points"] = partial(point_map, image.other)
     if image.structure is not None:
         displays["structure_name"] = name_of(options.structure)
+    if (shape := found.record["shape"]) and shape["of"] == "points":  # g is not that of molecules
+        displays["shape_g"] = shape_curve(shape, plan, found.displays["g"], image.pattern.dim)
     read = Section("input", displays=displays, notes=notes, warnings=warnings)
     return this.finish(AnalyzeResult, [read, *found.sections, size, *own])
 

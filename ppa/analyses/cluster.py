@@ -108,7 +108,7 @@ def cluster(options: ClusterOptions, tell: Tell = silent) -> ClusterResult:
     with collected_warnings() as warnings:
         image = read_image(options.points, options)
         check_flat(image.pattern.window, "ppa cluster")
-        tell(notes := image.notes + notes)
+        notes = image.notes + notes
         files = input_files(options, options.points, options.other, options.window, *image.tables)
         files += shape_files(options.model)
         this = Run("cluster", options, files, writes=_file_names(options))

@@ -11,8 +11,8 @@ from ppa.inputs.tables import read_table, select
 from ppa.options.commands.info import InfoOptions
 from ppa.options.fields import declarations
 from ppa.options.kinds import as_conditions
-from ppa.report.wording import warned
-from ppa.sections import in_flags
+from ppa.report.answer import Answer
+from ppa.report.commands.info import answer
 from ppa_core import Mask, PointTable, PpaError, Surface, read_window
 from ppa_core.errors import collected_warnings
 from ppa_core.io.images.calibration import Calibration, describe_sizes
@@ -36,10 +36,10 @@ _FOR_WINDOWS, _FOR_BOTH = {"label", "plane", "voxel_size"}, {"file", "pixel_size
 _MOST_LABELS = 64
 
 
-def info(options: InfoOptions, tell: Callable[[Sequence[str]], object]) -> None:
-    with collected_warnings() as cautions:
-        lines = _describe(options)
-    tell([*lines, *warned(in_flags(cautions))])
+def info(options: InfoOptions, tell: Callable[[Sequence[str]], object]) -> Answer:
+    with collected_warnings() as warnings:
+        notes = _describe(options)
+    return answer(notes, warnings)
 
 
 def _describe(options: InfoOptions) -> list[Note]:

@@ -67,7 +67,6 @@ def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
         _check_kind(options, given.kind)
         if given.kind == TYPES and options.named_null is None and options.n_radii is not None:
             warn("idle-n-radii")
-        tell(sources.notes)
         writes = ["curves.csv", *files_of(sources)]
         if given.kind == TYPES:
             writes += ["pairs.csv", "effects.csv", "p_adjusted.csv"]

@@ -71,7 +71,6 @@ def measure(options: MeasureOptions, tell: Tell = silent) -> MeasureResult:
     _check_options(options)
     with collected_warnings() as warnings:
         inputs = Inputs(options)
-    tell(inputs.notes)
     files, image = paths_of(options.image, options.mask, options.nuclei), inputs.image
     writes = ["cells.csv", "curves.csv", *([] if options.names_null else ["spectra.csv"])]
     this = Run("measure", options, files, writes=writes)

@@ -1,6 +1,7 @@
 """Boxes and sizes as the options spell them: 0:3000,0:3000 and 4,4,2."""
 
 from ppa.options.kinds import as_axes_text
+from ppa.report.digits import extent
 from ppa_core import Box, PpaError, Window
 
 
@@ -28,5 +29,4 @@ def numbers(given: object, flag: str) -> float | list[float] | None:
 
 def describe_box(window: Window) -> str:
     """The ranges of the bounding box of `window`, for people to read."""
-    ranges = zip("xyz", *window.bounds, strict=False)
-    return ", ".join(f"{axis} {start:.8g} to {end:.8g}" for axis, start, end in ranges)
+    return extent(*window.bounds)

@@ -11,6 +11,7 @@ from ppa.inputs.boxes import numbers
 from ppa.inputs.manifest import listing_of
 from ppa.options.kinds import PointsLike, as_columns, as_conditions
 from ppa.options.points import TableOptions, WindowOptions
+from ppa.report.digits import extent
 from ppa_core import Pattern, PointTable, PpaError, Surface, read_points
 from ppa_core.io.copies import Copies, within_distance
 from ppa_core.io.formats.in_memory import InMemory
@@ -214,10 +215,6 @@ def describe_table(name: str, table: PointTable, total: int, where: Sequence[str
     n, dim = table.points.shape
     points = Note("of-all-points", total=total, where=", ".join(where)) if where else "points"
     unit = {None: Note("in-unknown-unit"), "px": Note("in-pixels")}.get(table.unit, table.unit)
-    extent = ", ".join(
-        f"{axis} {values.min():.8g} to {values.max():.8g}"
-        for axis, values in zip("xyz", table.points.T, strict=False)
-    )
     return Note(
         "read-table",
         count=n,
@@ -226,6 +223,6 @@ def describe_table(name: str, table: PointTable, total: int, where: Sequence[str
         format=table.format,
         columns=", ".join(table.columns),
         dim=dim,
-        extent=extent,
+        extent=extent(table.points.min(axis=0), table.points.max(axis=0)),
         unit=unit,
     )

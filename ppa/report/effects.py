@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppa.report.wording import aligned, length, rounded
+from ppa.report.answer import Caution, Item, Table
+from ppa.report.digits import length, p_text, rounded
 from ppa.sections import Findings, Record
 from ppa_core.plotting import COLORS, literal, panels
 from ppa_estimators.groups.ratios import ratio
@@ -15,7 +17,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_DIFFERENCES_TOLD = 3
+_DIFFERENCES_TOLD = 6
+_LETTERS_ON_AXIS = 40
+#: What a comparison of groups assumes.
+INDEPENDENT = (
+    "Images are assumed to be independent. Several images of one cell or preparation make p too "
+    "small."
+)
 
 
 def place_of(place: Record, unit: str | None) -> str:
@@ -23,80 +31,56 @@ def place_of(place: Record, unit: str | None) -> str:
     if "x" in place:
         middle = ", ".join(rounded(place[axis]) for axis in "xyz")
         return f"neighbours about ({middle}) {unit or ''}".strip()
-    turned = f", turned by about {place['angle']:g}°" if "angle" in place else ""
+    turned = f", rotated by about {place['angle']:g}°" if "angle" in place else ""
     return f"{place['what']} at r = {length(place['r'], unit)}{turned}"
 
 
-def sentences(found: Findings) -> list[str]:
-    """What holds for each two groups."""
-    lines = [_compared(each, found.record) for each in found.record["comparisons"]]
-    return lines or ["All images are in one group, so there is none to compare it with."]
-
-
-def group_rows(found: Findings) -> list[list[str]]:
-    """The heading, and each group against its own null."""
+def items(found: Findings) -> Iterator[Item]:
+    """Each group against its own null, and each two against each other, if there are groups."""
+    record = found.record
+    if record["n_images"] > 1:
+        yield f"The verdict pools all {record['n_images']:,} images. No pair joins two images."
+    if "groups" not in record:
+        return
     rows = [
-        [
-            group["group"],
-            f"{group['n_images']:,}",
-            f"{group['n']:,}",
-            group["verdict"],
-            "" if group["p_holm"] is None else f"{group['p_holm']:.3g}",
-        ]
-        for group in found.record.get("groups", ())
+        [x["group"], f"{x['n_images']:,}", f"{x['n']:,}", x["verdict"], p_text(x["p_holm"])]
+        for x in record["groups"]
     ]
-    return [["Group", "Images", "Points", "Verdict", "Adjusted p"], *rows] if rows else []
+    heading = ["Group", "Images", "Points", "Verdict", "Adjusted p"]
+    yield Table(rows, heading, "Each group against its own null model")
+    pairs = record["comparisons"]
+    rows = [[f"{x['first']} and {x['second']}", x["verdict"], p_text(x["p_holm"])] for x in pairs]
+    yield Table(rows, ["Groups", "Verdict", "Adjusted p"], "Between groups")
+    yield _differences(record).cut(_DIFFERENCES_TOLD, "comparisons.csv")
+    yield from (too_few_images(x, record) for x in pairs if x["verdict"] == "too few images")
+    if any(each["p_holm"] is not None for each in pairs):
+        yield INDEPENDENT
 
 
-def difference_rows(found: Findings) -> list[list[str]]:
-    """The heading and the places where two groups differ, if there are any."""
+def _differences(record: Record) -> Table:
     rows = [
         [
-            each["first"],
-            each["second"],
-            place_of(place, found.record["unit"]),
+            place_of(place, record["unit"]),
             place["effect"],
-            *(f"{place[key]:+.3g}" for key in ("first_effect", "second_effect")),
-            f"{place['p_adjusted']:.3g}",
+            *(f"{place[f'{end}_effect']:+.2g} in {each[end]}" for end in ("first", "second")),
+            p_text(place["p_adjusted"]),
         ]
-        for each in found.record["comparisons"]
+        for each in record["comparisons"]
         for place in each["differences"]
     ]
-    heading = ["First", "Second", "Where", "Effect", "In the first", "In the second", "Adjusted p"]
-    return [heading, *rows] if rows else []
+    heading = ["Where", "Effect", "First group", "Second group", "Adjusted p"]
+    return Table(rows, heading, "Clearest differences")
 
 
-def summary(found: Findings) -> list[str]:
-    """The lines on the groups, if there are any."""
-    if "groups" not in found.record:
-        return []
-    table = [f"  {line}" for line in aligned(group_rows(found))]
-    return ["Each group against its own null:", *table, *sentences(found)]
-
-
-def too_few_images(pair: str, test: Record, record: Record) -> str:
-    """Why a `pair` of groups could not have differed."""
+def too_few_images(test: Record, record: Record) -> Caution:
+    """Why the two groups of a `test` could not have differed."""
     why, remedy = "each needs at least 2", "Add images."
     if test["least_p"] is not None:
-        why = f"the least possible p is {test['least_p']:.3g}"
+        why = f"the smallest possible p is {p_text(test['least_p'])}"
     if test["n_perm"] == record["parameters"]["n_perm"]:
         remedy = "Raise --n-perm, or add images."
-    return f"{pair} have too few images to show any difference: {why}. {remedy}"
-
-
-def _compared(test: Record, record: Record) -> str:
     pair = f"{test['first']} and {test['second']}"
-    if test["verdict"] == "too few images":
-        return too_few_images(pair, test, record)
-    p = f"adjusted p = {test['p_holm']:.3g}, {test['n_perm']:,} permutations of whole images"
-    if not (places := test["differences"]):
-        return f"There is no evidence that {pair} differ ({p})."
-    told = [
-        f"For {place_of(place, record['unit'])}, it is {place['direction']} in {test['first']}."
-        for place in places[:_DIFFERENCES_TOLD]
-    ]
-    rest = " comparisons.csv has more." if len(places) > _DIFFERENCES_TOLD else ""
-    return f"{pair} differ in their excess over chance ({p}). {' '.join(told)}{rest}"
+    return Caution(f"{pair} have too few images to show a difference: {why}. {remedy}")
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -128,7 +112,14 @@ def _draw(ax: Axes, shown: Record, unit: str | None) -> None:
         ax.plot(
             [k - 0.3, k + 0.3], [pooled, pooled], color=COLORS[1], label="group, weighted by pairs"
         )
-    names = [literal(name[:24]) for name in groups]
-    ax.set_xticks(range(len(groups)), names, rotation=90 if len(groups) > 4 else 0)
-    ax.set(xlabel="group", ylabel=place["effect"], xlim=(-0.6, len(groups) - 0.4))
+    name_groups(ax, list(groups))
+    ax.set_ylabel(place["effect"])
     ax.set_title(literal(place_of(place, unit)), fontsize="medium", wrap=True)
+
+
+def name_groups(ax: Axes, names: list[str]) -> None:
+    """Label the places 0, 1, ... of the x axis, upright where the names would touch."""
+    short = [name[:24] for name in names]
+    is_crowded = len(short) * (max(map(len, short)) + 2) > _LETTERS_ON_AXIS
+    ax.set_xticks(range(len(short)), list(map(literal, short)), rotation=90 if is_crowded else 0)
+    ax.set_xlim(-0.6, len(short) - 0.4)

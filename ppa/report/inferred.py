@@ -2,89 +2,78 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ppa.report.wording import digits_for, estimate_in, interval, rounded
+from ppa.report.answer import Caution, Item, Row
+from ppa.report.digits import p_is
+from ppa.report.wording import estimate_in, estimated, times
 from ppa.sections import Record
-from ppa_core.io.names import printable
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
-from ppa_estimators import Estimate, GoodnessOfFit
+from ppa_estimators import GoodnessOfFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: Each shape in a sentence, with a place for its scale.
+#: The name of each shape, and that of its scale.
 _SHAPES = {
-    "gaussian": "Gaussian, with σ = {}",
-    "disk": "uniformly filled, with a radius of {}",
-    "cauchy": "Cauchy, with ω = {}",
-    "vargamma": "variance-gamma, with η = {}",
+    "gaussian": ("Gaussian", "Gaussian σ"),
+    "disk": ("uniform disk", "Outer radius"),
+    "cauchy": ("Cauchy", "Cauchy ω"),
+    "vargamma": ("variance-gamma", "Variance-gamma η"),
+    "ring": ("ring", "Diameter"),
 }
-# With Poisson counts of a lower mean, over half of the clusters of two or more points have two.
-_MOSTLY_PAIRS = 1.5
+_IN_3D = {"disk": "uniform ball", "ring": "hollow sphere"}
+#: With Poisson counts of a lower mean, over half of the clusters of two or more points have two.
+MOSTLY_PAIRS = 1.5
+HALF_RADIUS = "Half of a typical cluster lies within the half radius of its centre."
 _MISFITS = {
-    "profile": "how the points lie about the centres",
-    "spacing": "how the centres are spaced",
-    "roundness": "how round the clusters are",
-    "counts": "how much the counts vary",
+    "profile": "the radial profile",
+    "spacing": "the spacing of the centres",
+    "roundness": "the roundness of the clusters",
+    "counts": "the spread of the counts",
 }
 
 
-def shape_of(record: Record, dim: int, unit: str | None) -> str:
-    """As in "Gaussian, with σ = 10 nm (9.7 to 10.3)"."""
-    name, scale = record["model"], estimate_in(record, "scale")
-    if name == "ring":
-        across = Estimate(2 * scale.value, 2 * scale.lower, 2 * scale.upper)
-        return (
-            f"a {'ring' if dim == 2 else 'hollow sphere'}, with a radius of {told(scale, unit)} "
-            f"and a diameter of {told(across, unit)}"
+def name_of(model: str, dim: int) -> str:
+    """What a shape is called in an answer. A user's own keeps its name."""
+    if dim == 3 and model in _IN_3D:
+        return _IN_3D[model]
+    return _SHAPES[model][0] if model in _SHAPES else model
+
+
+def amounts(record: Record, unit: str | None, points: str, level: float = 0.95) -> Iterator[Item]:
+    """The half radius, and the count of `points` where that can be estimated."""
+    yield estimated("Half radius", estimate_in(record, "radius"), unit, level=level)
+    yield HALF_RADIUS
+    if (mu := estimate_in(record, "mu")).value < MOSTLY_PAIRS:
+        yield Caution("The visible clusters are mostly pairs, so their mean count is unknown.")
+    else:
+        yield estimated(f"{points.capitalize()} per cluster", mu, level=level)
+
+
+def on_model(
+    name: str, record: Record, test: GoodnessOfFit, dim: int, unit: str | None
+) -> Iterator[Item]:
+    """The shape under this `name`, the `test` of its fit, and its own scale."""
+    model, scale = record["model"], estimate_in(record, "scale")
+    outcome = f"{'fits' if test.fits else 'does not fit'}, {p_is(test.p_value)}"
+    yield Row(name, name_of(model, dim), outcome)
+    label = _SHAPES[model][1] if model in _SHAPES else "Scale"
+    yield estimated(label, times(scale, 2 if model == "ring" else 1), unit)
+    if not test.fits:
+        reasons = " and ".join(_MISFITS[each] for each in test.misfits) or "the data"
+        yield Caution(f"The shape does not match {reasons}, so its sizes are only a rough guide.")
+
+
+def unconverged(record: Record) -> Iterator[Caution]:
+    """A warning if the chains do not agree. Sizes from a segmentation have no chains."""
+    if record["converged"] is False:
+        yield Caution(
+            "The fit did not converge, so the sizes are rough and have no intervals. Raise "
+            "--max-sweeps."
         )
-    if name in _SHAPES:
-        return _SHAPES[name].format(told(scale, unit))
-    return f"{printable(name)}, with a scale of {told(scale, unit)}"
-
-
-def amounts(record: Record, unit: str | None, points: str, level: float = 0.95) -> str:
-    """Two sentences on the half radius and the count of `points`."""
-    radius, mu, label = (
-        estimate_in(record, "radius"),
-        estimate_in(record, "mu"),
-        f"{100 * level:g}% interval ",
-    )
-    half = f"The radius that holds half of a typical cluster is {told(radius, unit, label)}."
-    if mu.value < _MOSTLY_PAIRS:
-        return (
-            f"{half} The clusters that can be seen are mostly pairs, so their mean count cannot be "
-            "told from the background."
-        )
-    return f"{half} On average, a cluster has {told(mu, points)}."
-
-
-def on_background(record: Record, share: float) -> list[str]:
-    """A sentence on the `share` that is in no cluster, where that can be told."""
-    if record["mu"] < _MOSTLY_PAIRS:
-        return []
-    amount = "Hardly any" if share < 0.01 else f"About {min(share, 0.99):.0%}"
-    return [f"{amount} of the {record['of']} are background."]
-
-
-def verdict_on(test: GoodnessOfFit) -> str:
-    """What the test says, to follow a subject."""
-    if test.fits:
-        return f"passes the test of its fit (p = {test.p_value:.3g})"
-    reasons = " and in ".join(_MISFITS[name] for name in test.misfits)
-    return f"fails the test of its fit (p = {test.p_value:.3g}){reasons and f', in {reasons}'}"
-
-
-def unconverged(record: Record) -> list[str]:
-    """A sentence if the chains do not agree."""
-    if record["converged"]:
-        return []
-    return [
-        "The chains that fit the clusters did not converge, so their figures are rough and have no "
-        "intervals. --max-sweeps gives them longer."
-    ]
 
 
 def fit_record(test: GoodnessOfFit | None) -> dict[str, Any]:
@@ -114,9 +103,3 @@ def chain_figure(draws: dict[str, Floats]) -> Figure:
         ax.plot(draws[name].T, linewidth=0.6)
         ax.set(xlabel="sweep", ylabel=label)
     return figure
-
-
-def told(estimate: Estimate, unit: str | None = None, label: str = "") -> str:
-    """A value with its unit and any interval, as in "10 nm (9.7 to 10.3)"."""
-    value = rounded(estimate.value, digits_for(estimate))
-    return f"{value} {unit or ''}".rstrip() + interval(estimate, label)

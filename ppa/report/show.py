@@ -1,16 +1,21 @@
 """The answer, the figures and the pages of any findings.
 
-The module of a command in commands/ has `summary(found)` and `figures(found)`. Its template gets
-that module as `say`, the findings as `found`, their `record`, and the `images` by name.
+The module of a command in commands/ has `answer(found)` and `figures(found)`. Its template gets
+that module as `say`, the findings as `found`, their `record`, their `answer`, and the `images` by
+name. It rounds with `digits`, and names its sources with `cite`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ppa.options.commands import module_of
+from ppa.report import digits
+from ppa.report.answer import Answer, as_text
 from ppa.report.pages import DRAWING, embedded, figure_of, for_print, page, png
+from ppa.report.references import Citations
 from ppa.sections import Findings
 from ppa.store.record import REPORT
 from ppa_core import PpaError
@@ -19,9 +24,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def summary(found: Findings) -> list[str]:
-    """The answer and what qualifies it, as lines for a terminal."""
-    return list(found.displays["answer"] if _is_old(found) else _say(found).summary(found))
+def answer(found: Findings) -> Answer:
+    """The verdict, its figures and what qualifies them. Format 1 saved only paragraphs."""
+    if _is_old(found):
+        verdict, *rest = found.displays["answer"]
+        return Answer(verdict, listing="\n".join(rest))
+    own: Answer = _say(found).answer(found)
+    return own
+
+
+def text(found: Findings, notes: Sequence[str] = ()) -> str:
+    """The answer, and then any `notes`. With formulas in LaTeX, all else is a comment."""
+    return as_text(answer(found), notes, comment="% " if found.displays.get("is_latex") else "")
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -29,7 +43,9 @@ def figures(found: Findings) -> dict[str, Figure]:
     with DRAWING:
         if _is_old(found):
             return {str(k): figure_of(each) for k, each in enumerate(found.displays["pictures"])}
-        return dict(_say(found).figures(found))
+        from ppa.report.layout import tidied
+
+        return {name: tidied(each) for name, each in _say(found).figures(found).items()}
 
 
 def drawings(found: Findings, kind: str) -> dict[str, bytes]:
@@ -52,7 +68,8 @@ def pages(found: Findings) -> dict[str, str]:
     command = found.record["command"]
     if not page_names(command):
         return {}
-    render = partial(page, f"{command}.html", found=found, record=found.record, say=_say(found))
+    content = {"found": found, "record": found.record, "say": _say(found), "digits": digits}
+    render = partial(page, f"{command}.html", **content, answer=answer(found), cite=Citations())
     if command == "validate":  # index.html has the pictures in files beside it
         files = _say(found).pictures(found)
         return {

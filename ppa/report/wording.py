@@ -1,40 +1,24 @@
-"""Lengths and ranges of distance, for people to read."""
+"""The words and the rows that several commands share."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ppa.report.answer import Row
+from ppa.report.digits import in_unit, spans, to_precision
 from ppa_core.io.units import square_micrometres
 from ppa_estimators import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_RANGES_NAMED = 4
-#: Each verdict on one pattern as a clause, with a place for what its points are.
-STATES = {
-    "clustered": "the {} are clustered",
-    "regular": "the {} are more evenly spaced than random",
-    "uneven": "the {} are not uniform in the window, but show no clusters",
-    "mixed": "the {} are clustered at some distances and evenly spaced at others",
-    "not random": "the {} are not random",
-    "no evidence": "there is no evidence that the {} are clustered or evenly spaced",
-}
 #: The verdicts of two groups that differ.
 DIFFERENCES = "higher", "lower", "mixed"
 DIRECTIONS = ("first to other", "other to first")
 #: Each ordering of curves, for a paragraph on methods.
-ORDERING_NAMES = {
-    "erl": "extreme rank length test (Myllymäki et al. 2017, J. R. Stat. Soc. B 79:381)",
-    "area": "envelope test with the area ordering of the R package GET",
-}
-
-
-def warned(warnings: Sequence[str]) -> list[str]:
-    """One line for each warning."""
-    return [f"Warning: {each}" for each in warnings]
+ORDERING_NAMES = {"erl": "extreme rank length", "area": "area"}
 
 
 def counted(count: int, noun: str) -> str:
@@ -42,28 +26,54 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def rounded(value: float, digits: int = 3) -> str:
-    """`value` to this many significant digits, as 1160 and not as 1.16e+03."""
-    return f"{float(f'{value:.{digits}g}'):g}"
+def sentence(clause: str, evidence: str = "") -> str:
+    """The `clause` as a sentence, with any `evidence` for it in brackets."""
+    return f"{clause[0].upper()}{clause[1:]}{f' ({evidence})' if evidence else ''}."
 
 
-def length(value: float, unit: str | None) -> str:
-    """A length with its unit."""
-    return f"{value:.4g} {unit or ''}".strip()
+def estimate_in(record: Mapping[str, Any], name: str) -> Estimate:
+    """The estimate that a `record` holds under this `name`, with any ends."""
+    values = (record.get(name + end) for end in ("", "_lower", "_upper"))
+    return Estimate(*(math.nan if each is None else each for each in values))
 
 
-def per_area(density: float, unit: str | None) -> str:
-    """A density on a surface, per µm² if the `unit` is a known length."""
-    if (area := square_micrometres(1, unit)) is None:
-        return f"{rounded(density)} per {f'{unit}²' if unit else 'unit area'}"
-    return f"{rounded(density / area)} per µm²"
+def times(estimate: Estimate, factor: float) -> Estimate:
+    """The `estimate` and its ends, multiplied by a positive `factor`."""
+    return Estimate(factor * estimate.value, factor * estimate.lower, factor * estimate.upper)
 
 
-def spans(ranges: Sequence[tuple[float, float]], unit: str | None) -> str:
-    """The first few `ranges`, as in "2 to 8, 12 nm"."""
-    named = [f"{a:.4g}" if a == b else f"{a:.4g} to {b:.4g}" for a, b in ranges[:_RANGES_NAMED]]
-    rest = ", ..." if len(ranges) > _RANGES_NAMED else ""
-    return f"{', '.join(named)}{rest} {unit or ''}".strip()
+def estimated(
+    name: str,
+    estimate: Estimate,
+    unit: str | None = None,
+    *,
+    level: float = 0.95,
+    whole: bool = False,
+) -> Row:
+    """The row of an `estimate`, with its interval at this `level` if it has one."""
+    value, interval = to_precision(estimate, whole=whole)
+    detail = interval and f"{100 * level:g}% interval {interval}"
+    return Row(name, in_unit(value, unit), detail)
+
+
+def density_unit(unit: str | None, dim: int) -> tuple[float, str]:
+    """The factor and the name of a density's unit: per µm² or µm³, if `unit` is a known length."""
+    power = "²" if dim == 2 else "³"
+    if (area := square_micrometres(1, unit)) is not None:
+        return area ** (-dim / 2), f"per µm{power}"
+    return 1.0, f"per {unit}{power}" if unit else f"per unit {'area' if dim == 2 else 'volume'}"
+
+
+def departures(record: Mapping[str, Any], unit: str | None) -> Iterator[Row]:
+    """The radii at which the curve of a `record` lies outside its envelope."""
+    for key, side in (("above_envelope", "More"), ("below_envelope", "Fewer")):
+        if record[key]:
+            yield Row(f"{side} neighbours than chance", f"r = {spans(record[key], unit)}")
+
+
+def sides(ranges: Mapping[str, Sequence[Sequence[float]]], unit: str | None) -> str:
+    """Each side that has any `ranges`, as in "closer at r = 2 to 8 nm; further at r = 30 nm"."""
+    return "; ".join(f"{side} at r = {spans(at, unit)}" for side, at in ranges.items() if at)
 
 
 def ranges_as_text(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -73,43 +83,3 @@ def ranges_as_text(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
         for name in columns
     }
     return table.assign(**texts)
-
-
-def evidence(p_value: float, n_sim: int) -> str:
-    """The p-value of a two-sided test with its number of simulations, and if it is at its floor."""
-    least = " the least possible with" if p_value * (1 + n_sim) < 1.5 else ""
-    return f"p = {p_value:.3g} (two-sided,{least} {n_sim} simulations)"
-
-
-def global_verdict(clause: str, p_value: float, n_sim: int) -> str:
-    """A sentence of the `clause` and the evidence of the global test for it."""
-    return f"{clause[0].upper()}{clause[1:]}: global {evidence(p_value, n_sim)}."
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The lines of a table, whose columns are as wide as most of their cells."""
-    widths = [sorted(map(len, column))[len(rows) * 19 // 20] for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
-def estimate_in(record: Mapping[str, Any], name: str) -> Estimate:
-    """The estimate that a `record` holds under this `name`, with any ends."""
-    values = (record.get(name + end) for end in ("", "_lower", "_upper"))
-    return Estimate(*(math.nan if each is None else each for each in values))
-
-
-def digits_for(estimate: Estimate) -> int:
-    """Enough significant digits to tell the ends of its interval from the value."""
-    return 3 if estimate.upper - estimate.lower > 0.04 * estimate.value else 4
-
-
-def interval(estimate: Estimate, label: str = "") -> str:
-    """The two ends in brackets, if there are any, with digits that tell them from the value."""
-    if math.isnan(estimate.upper):
-        return ""
-    if math.isinf(estimate.upper):
-        ends = f"{rounded(estimate.lower)} or more" if estimate.lower else "unbounded"
-    else:
-        digits = digits_for(estimate)
-        ends = f"{rounded(estimate.lower, digits)} to {rounded(estimate.upper, digits)}"
-    return f" ({label}{ends})"

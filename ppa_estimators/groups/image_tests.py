@@ -54,7 +54,8 @@ class ImageTests:
     `h` tests H = L - r, and `nearest` holds the tests of "G" and "F"; paths in a mask give no F.
     For two patterns `nearest` is empty, and the curves are the cross ones. There are then
     `n_other` points of the second, and `shares` holds G at the radii of `k`, in both directions,
-    for the data and then for each simulation.
+    for the data and then for each simulation. If `k_is_drawn`, the simulated K came from its
+    normal distribution, and not from patterns.
     """
 
     k: Curve
@@ -65,6 +66,7 @@ class ImageTests:
     summary: ImageSummary
     n_other: int | None = None
     shares: Floats | None = None
+    k_is_drawn: bool = False
 
 
 class _Measured(NamedTuple):
@@ -165,7 +167,7 @@ def image_tests(
         local = local or local_pairs(pattern, r.max(), other=other, counted=summary.counted)
         summary = replace(summary, local=local)
     if kinds is None or other is None:
-        return ImageTests(k, g, h, nearest, None, summary)
+        return ImageTests(k, g, h, nearest, None, summary, k_is_drawn=drawn is not None)
     closeness = [row.closeness for row in rows if row.closeness]
     together = kinds.tests(pattern, other, closeness, h, membrane)
     shares = np.stack([row.shares for row in closeness], axis=1)

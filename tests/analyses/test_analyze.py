@@ -10,6 +10,7 @@ import pytest
 import brute_force
 from ppa_core import Box, Pattern, replicate
 from ppa_theory import cluster_model
+from records import answer_of, figures_of
 from statistical import assert_rate
 
 
@@ -74,9 +75,9 @@ def test_two_points_show_nothing(ppa, flags, verdict, p):
 @pytest.mark.slow
 def test_a_range_that_is_too_short_gives_no_peak(ppa):
     ppa("simulate gaussian --kappa 20 --scale 0.03 --mu 100 --seed 1")
-    run = ppa("analyze ppa-simulate/points.csv --r-max 0.02 --null uniform")
-    assert "try a larger --r-max" in run.out
-    assert "r_a =" not in run.out
+    ppa("analyze ppa-simulate/points.csv --r-max 0.02 --null uniform --shapes none")
+    assert any("--r-max" in each for each in answer_of("ppa-analyze").warnings)
+    assert "Peak of H" not in figures_of("ppa-analyze")
 
 
 def test_what_was_dropped_or_doubtful_is_printed_and_saved(ppa):

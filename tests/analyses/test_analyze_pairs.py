@@ -91,7 +91,6 @@ def test_one_pattern_gets_g_and_f(ppa):
     g, f = run.result("ppa-analyze")["nearest"].values()
     assert g["statistic"] > 0 > f["statistic"]
     assert (g["verdict"], f["verdict"]) == ("clustered", "clustered")
-    assert "more empty space" in run.out
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
-from pathlib import Path
-
 import pytest
 
 import ppa
-from ppa.report.sentences.sizes import rows
+from ppa.report.parts.sizes import corrected_table
 from ppa_core import Box, Pattern
 from ppa_estimators import corrected_sizes
 from ppa_sim import ClusterProcess
+from records import answer_of, figures_of
 
 WINDOW = Box((0, 0), (3000, 3000))
 
@@ -27,20 +26,21 @@ def test_the_sizes_are_found_even_if_the_radii_end_just_past_the_peak(undrawn):
     assert record["r_max"] > 84
     assert gaussian["scale_lower"] < gaussian["scale"] == pytest.approx(20, rel=0.25)
     assert record["across_models"]["radius"][0] <= gaussian["radius"]
-    assert f"σ = {gaussian['scale']:.3g} nm (95% interval" in result.summary()
-    assert "too few" not in result.summary()
-    assert result._repr_html_().count("<td>exponential</td>") == 4 + 1  # the sizes, and the fit
+    shown, unit = figures_of(result)["Gaussian σ"].value.split()
+    assert (float(shown), unit) == (pytest.approx(gaussian["scale"], abs=0.5), "nm")
+    assert not answer_of(result).warnings
+    assert result._repr_html_().count(">exponential</td>") == 4 + 1  # the sizes, and the fit
 
 
 def test_there_are_no_sizes_without_a_peak():
     assert analysed(60, r_max=15, n_radii=3).to_dict()["sizes"] is None
     found = corrected_sizes(clusters(60), 15)
-    assert [row[2:] for row in rows(found)] == [[size.problem] for size in found.sizes]
+    assert [row[2:] for row in corrected_table(found, 2).rows] == [[x.problem] for x in found.sizes]
 
 
 def test_few_clusters_get_a_caution(monkeypatch):
     monkeypatch.setattr("ppa.sizes.spatial_doubts", lambda *_: [])  # they would give no size
-    assert "too few" in analysed(8, r_max=250).summary()
+    assert len(answer_of(analysed(8, r_max=250)).warnings) == 1
 
 
 def test_the_command_gives_the_size_beside_the_peak(command):
@@ -51,10 +51,9 @@ def test_the_command_gives_the_size_beside_the_peak(command):
     result = run.result("ppa-analyze")
     assert result["aggregation"]["radius"] > 2 * 20
     assert result["sizes"]["estimates"][0]["scale"] == pytest.approx(20, rel=0.25)
-    assert run.out.index("r_a =") < run.out.index("Gaussian clusters would have σ =")
-    report = Path("ppa-analyze/report.html").read_text(encoding="utf-8")
-    assert "Corrected cluster sizes" in report
-    assert "interval" not in run.out + report
+    figures = figures_of("ppa-analyze")
+    assert {"Peak of H", "Half radius", "Gaussian σ"} <= figures.keys()
+    assert not figures["Gaussian σ"].detail  # it has no interval without a bootstrap
 
 
 def test_too_small_a_bootstrap_is_refused_before_the_work(command):

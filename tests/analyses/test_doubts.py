@@ -10,6 +10,7 @@ import pytest
 import tifffile
 
 import ppa
+from records import figures_of
 
 pytestmark = pytest.mark.usefixtures("undrawn", "unshaped")
 FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 499, "alpha": 0.002, "n_radii": 20}
@@ -55,7 +56,7 @@ def test_the_molecules_lead_and_the_localisations_keep_their_envelope(command):
     assert result["molecules"]["blinks"] == pytest.approx(5, rel=0.35)
     assert loaded.summary().startswith("There is no evidence that the molecules")
     assert {"molecules", "gaps"} <= loaded.tables.keys()
-    assert "points each" not in run.out
+    assert "Points per cluster" not in figures_of(loaded)
     plain = command(f"analyze ppa-simulate/points.csv {FLAGS} --frame-column none").result(
         "ppa-analyze"
     )
@@ -187,7 +188,7 @@ def test_a_size_is_withheld_if_one_cluster_would_be_the_specimen():
     assert "specimen" in ppa.corrected_sizes(blob, 1400, n_boot=0)["gaussian"].problem
     result = ppa.analyze(blob, null="uniform", n_boot=0, **QUICK)
     assert "empty window" in result.doubts
-    assert "points each" not in result.summary()
+    assert "Gaussian σ" not in figures_of(result)
     assert not any(fit["converged"] and "mu" in fit for fit in result.to_dict()["fits"])
 
 

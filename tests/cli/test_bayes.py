@@ -6,6 +6,7 @@ import pytest
 
 import ppa as library
 from ppa import Box, ClusterProcess, Pattern, infer_clusters
+from records import answer_of, figures_of
 
 WINDOW, BOX = Box((0, 0), (3000, 3000)), "--box 0:3000,0:3000"
 QUICK = f"{BOX} --r-max 200 --n-sim 99 --n-boot 0 --max-sweeps 100"
@@ -47,8 +48,7 @@ def test_each_of_two_channels_has_its_own_answer(ppa):
     pd.DataFrame(WINDOW.sample(300, 0), columns=["x [nm]", "y [nm]"]).to_csv("b.csv", index=False)
     run = ppa(f"cluster points.csv --other b.csv {BOX} --method bayes --max-sweeps 25 --alpha 1e-5")
     assert run.result("ppa-cluster")["other"]["n_clusters"] == 0
-    assert "First channel: Found" in run.out
-    assert "Other channel: No clusters" in run.out
+    assert [table.title for table in answer_of("ppa-cluster").tables] == ["First channel"]
     assert report("ppa-cluster").count("<img") == 3
 
 
@@ -75,7 +75,7 @@ def test_analyze_leads_with_the_best_shape_and_keeps_the_other_estimates(ppa):
     shape = result["shape"]
     assert (shape["model"], list(shape["scores"])) == ("disk", ["disk", "gaussian"])
     assert shape["scale"] == pytest.approx(40, rel=0.04)
-    assert "would have σ" not in run.out
+    assert "Gaussian σ" not in figures_of("ppa-analyze")
     assert (len(result["sizes"]["estimates"]), len(result["fits"])) == (8, 5)
     page = report("ppa-analyze")
     assert page.index("The shape of the clusters") < page.index("Other estimates of the size")
@@ -88,7 +88,8 @@ def test_where_no_shape_fits_the_size_is_that_of_the_segmentation(ppa):
     shape = run.result("ppa-analyze")["shape"]
     assert (shape["fits"], shape["source"]) == (False, "segmentation")
     assert shape["radius"] == pytest.approx(40, rel=0.1)
-    assert "segmentation" in run.out
+    assert list(figures_of("ppa-analyze")) == ["Half radius", "Points per cluster"]
+    assert not answer_of("ppa-analyze").warnings  # no chains made these, so none can fail
 
 
 @pytest.mark.usefixtures("undrawn")

@@ -11,6 +11,7 @@ from ppa_estimators import ripley_k
 from ppa_sim import CSR
 from ppa_validation import bias_study
 from ppa_validation.lab.named import NAMED
+from records import answer_of
 
 CLUSTERS = "--model gaussian --kappa 100 --scale 0.008 --mu 8 --r-max 0.08 --n-rep 30"
 OWN = """
@@ -90,8 +91,10 @@ def test_the_verdict_sets_the_bound_against_the_bias_and_its_interval(ppa, flags
 
 
 def test_a_sweep_says_for_each_setting_what_it_could_have_detected(ppa):
-    run = ppa("bias k --sweep n=20,40 --n-radii 1 --n-rep 30")
-    assert run.out.count("The smallest bias that 30 replicates detect") == 2
+    ppa("bias k --sweep n=20,40 --n-radii 1 --n-rep 30")
+    few, many = (table.rows[-1] for table in answer_of("ppa-bias").tables)
+    assert few.name == many.name == "Smallest detectable bias"
+    assert few.value != many.value
 
 
 @pytest.mark.parametrize(

@@ -100,13 +100,11 @@ def test_each_kind_of_report_leads_with_its_answer_and_needs_no_other_file(ppa, 
 
     seen = opened({kind: f"{kind}/report.html" for kind in lines}, tmp_path)
     for page in seen.values():
-        assert (page["sections"][-1], page["fetched"]) == ("To repeat this run", [])
+        assert (page["sections"][-1], page["fetched"]) == ("Methods", [])
+        assert page["first"] == runs[page["name"].split()[0]].out.splitlines()[0]
         assert min(page["widths"]) > 500
     analysis = seen["analyze at 1280"]
     assert analysis["heading"].endswith(name)
-    assert analysis["first"].startswith("The points are not uniform in the window")
-    assert analysis["first"] in runs["analyze"].out
-    assert analysis["sections"][-2] == "Methods"
 
 
 @pytest.mark.docs

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import ppa
+from records import answer_of
 
 QUICK = "--dims 2 --windows long --n-rep 30"
 
@@ -56,10 +57,8 @@ def test_power_rises_with_the_field(command):
 
 
 def test_estimators_are_compared_on_the_same_patterns(command):
-    run = command(
-        "bias k --against k/none --model matern --intensity 50 --distance 0.03 --n-rep 30"
-    )
-    assert "k/none has" in run.out
+    command("bias k --against k/none --model matern --intensity 50 --distance 0.03 --n-rep 30")
+    assert [row[0] for row in answer_of("ppa-bias").tables[0].rows] == ["k/none"]
     last = ppa.load("ppa-bias").tables["comparison"].iloc[-1]
     assert last.bias_gap_upper < -0.1 * last.truth  # a fifth of the pairs are lost at r = 0.25
 

@@ -13,7 +13,7 @@ from ppa import load, measure
 from ppa_core import Mask, read_measure
 from ppa_estimators import clustering_index
 from ppa_sim import GaussianKernels
-from records import codes
+from records import answer_of, codes
 
 QUICK = "--null permutation --n-sim 39 --r-max 800 --n-radii 8"
 
@@ -46,8 +46,9 @@ def test_each_cell_gets_a_row_and_bad_ones_do_not_stop_the_rest(ppa, files):
     assert "1 of 1,200 values in the mask are NaN" in table.note[700]
     assert (table.volume[1], table["mean"][2]) == (pytest.approx(1200 * 100**2), 9)
     assert [cell["p_value"] for cell in result["cells"]][1:] == [1, None, None]
-    for words in ("in 1 of 2 cells: 1 clustered", "2 of 4 cells could not be tested", "blur"):
-        assert words in run.out
+    answer = answer_of("ppa-measure")
+    assert [row[1] for row in answer.tables[0].rows] == table.verdict.tolist()
+    assert len(answer.warnings) == 4  # the blur, the untested cells, and the cause for each
 
     cell = read_measure("image.tif", "labels.tif", channel=0, label=1)
     stream = np.random.SeedSequence(0, spawn_key=(1,))

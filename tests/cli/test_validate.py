@@ -9,7 +9,7 @@ import pytest
 
 from ppa import load
 from ppa_validation.studies.bobiac.course import FILES
-from records import contents, refused
+from records import answer_of, contents, refused
 
 
 @pytest.mark.slow
@@ -40,7 +40,8 @@ def test_other_files_under_the_course_s_names_fail_its_claims(ppa):
 @pytest.mark.slow
 def test_a_miss_is_named_in_the_output_the_table_and_the_report(ppa):
     run = ppa("validate martinez.ribosomes --out v")
-    assert "Not reproduced: martinez.fig9.double is 0.9" in run.out
+    (misses,) = answer_of("v").tables
+    assert ["martinez.fig9.double", "not reproduced"] in [row[:2] for row in misses.rows]
     assert run.result("v")["passed"]
     table = pd.read_csv("v/claims.csv", index_col="id")
     assert table.verdict["martinez.fig9.double"] == "not reproduced"

@@ -28,12 +28,12 @@ REFUSALS = [
     (
         "x [nm],y [nm],z\n1,2,3\n",
         "",
-        {"--unit nm": "z 3 to", "--z-step": "z 900 to", "--columns x,y": "2D, x 1 to"},
+        {"--unit nm": "z 3 to", "--z-step": "z 900 to", "--columns x,y": "y 2 to 2, in"},
     ),
     (
         "x_px,y_px,z\n1,2,3\n",
         "--pixel-size 100",
-        {"--unit px": "z 300 to", "--z-step": "z 900 to", "--columns x,y": "2D, x 100 to"},
+        {"--unit px": "z 300 to", "--z-step": "z 900 to", "--columns x,y": "y 200 to 200, in"},
     ),
     (
         "x_px,y_px,z\n1,2,3\n",

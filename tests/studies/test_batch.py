@@ -99,7 +99,7 @@ def test_a_window_can_be_named_after_its_image(ppa, three):
 @pytest.mark.slow
 def test_only_what_changed_is_computed_again(ppa, three):
     def computed(options=""):
-        return int(ppa(f"{three} {options}").out.partition(" to compute")[0].split()[-1])
+        return int(ppa(f"{three} {options}").err.partition(" to compute")[0].split()[-1])
 
     assert computed() == 3
     before = saved()
@@ -114,7 +114,7 @@ def test_only_what_changed_is_computed_again(ppa, three):
     damaged = Path("ppa-batch", checkpoints.file_of("a.csv"))
     damaged.write_bytes(damaged.read_bytes()[:900])
     assert computed() == 1
-    assert "Replacing 2 saved results" in ppa(f"{three} --n-sim 20").out
+    assert "Replacing 2 saved results" in ppa(f"{three} --n-sim 20").err
     options = ""
     for option in ("--seed 1", "--width 3", "--particle-radius 0.1", "--pixel-size 2"):
         assert computed(options := f"{options} {option}") == 2

@@ -77,7 +77,7 @@ def test_a_killed_pool_leaves_no_process_and_resumes_alike(ppa, expected, monkey
     assert len(list(Path().glob("ppa-*.partial"))) == 1
 
     monkeypatch.setattr(tempfile, "tempdir", os.getcwd())
-    assert f"{finished} saved earlier" in ppa(f"{LINE} --workers 2").out
+    assert f"{finished} saved earlier" in ppa(f"{LINE} --workers 2").err
     assert list(Path().rglob("*.partial")) == []
     assert numbers("ppa-batch") == expected
 

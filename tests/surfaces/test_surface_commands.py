@@ -12,6 +12,7 @@ import tifffile
 import ppa
 from ppa import CSR, ClusterProcess, HardCore, Surface
 from ppa_core.io.shapes.meshes import read_triangles
+from records import figures_of
 from shapes import shell_mask, sphere, write_mesh
 from statistical import assert_rate
 from surfaces_made import ball, grid
@@ -43,7 +44,7 @@ def test_one_side_is_projected_tested_and_saved_for_paraview(command, on_sheet):
     result = run.result("o")
     assert (result["n"], result["n_dropped"], result["verdict"]) == (60, 28, "regular")
     assert result["surface"]["density_per_um2"] == pytest.approx(60 / (0.1 * 0.06))
-    assert "10000 per µm²: 60 points on 0.006 µm²" in run.out
+    assert figures_of("o")["Density"][1:] == ("10,000 per µm²", "60 points on 0.006 µm²")
     assert "5 further than 3 nm, 3 beyond its border, 20 on its other side" in run.out
     table = pd.read_csv("o/projected.csv")
     np.testing.assert_allclose(table[["x", "y"]], on_sheet[table["row"], :2])
@@ -74,7 +75,7 @@ def test_points_on_a_level_sheet_keep_their_z():
     ("flags", "message"),
     [
         ("--window sheet.obj", "--surface whole"),
-        ("--window sheet.obj --surface whole", "by up to 30 nm. Give the distance"),
+        ("--window sheet.obj --surface whole", "by up to 30 nm"),
         ("--window sheet.obj --project 0.5", "The nearest is 1.41 nm away"),
         ("--window sheet.obj --side back", "Add --project"),
         ("--window sheet.obj --project 3 --surface mid", "is open"),

@@ -105,7 +105,7 @@ def _files(study: Study) -> list[str]:
 
 def _compute(study: Study, tell: Tell) -> None:
     options, pending = study.options, len(study.pending)
-    tell([*study.notes, Note("images-to-compute", count=pending, saved=len(study.good) - pending)])
+    tell([Note("images-to-compute", count=pending, saved=len(study.good) - pending)])
     if study.outdated:
         tell([Note("checkpoints-replaced", results=counted(study.outdated, "saved result"))])
     if study.pending:

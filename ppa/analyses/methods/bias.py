@@ -42,7 +42,7 @@ from ppa_validation.lab.engine.estimates import EstimateJudge
 from ppa_validation.lab.engine.outcomes import Trials
 from ppa_validation.lab.engine.run import Condition, run
 from ppa_validation.lab.figures import describe
-from ppa_validation.lab.results import describe_bias, outline_of, over_truth
+from ppa_validation.lab.results import outline_of, over_truth
 from ppa_validation.lab.studies import only_study
 from ppa_validation.lab.trials import Caller
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
@@ -58,8 +58,9 @@ def bias(options: BiasOptions, tell: Tell) -> Result:
         as_positive(options.max_bias, option("max_bias"))
     settings = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
     processes = [build_process(options, window, **each) for each in settings]
+    notes = []
     if "G" in (options.truth, *_names(options)):
-        tell([Note("capital-g-is-pair-correlation")])
+        notes.append(Note("capital-g-is-pair-correlation"))
     with collected_warnings() as warnings:
         this, trials = _trials(options, processes, window)
 
@@ -68,14 +69,13 @@ def bias(options: BiasOptions, tell: Tell) -> Result:
     if all(np.min(study.n_used) >= FEWEST_REPLICATES for study in sweep.studies):
         checks = [bias_check(study, FALSE_ALARM / len(settings)) for study in sweep.studies]
     verdict, passed = _verdict(checks, options)
-    tables, lines = {"bias": sweep.to_frame()}, list(_lines(sweep, checks, options.absolute))
+    tables, cautions = {"bias": sweep.to_frame()}, list(_cautions(sweep, checks))
     if options.against:
         own = {name: [each] for name, each in zip(_names(options), trials[0], strict=True)}
         check_alike(own)
         comparison = EstimatorComparison([{}], own, {}, [])
         tables["comparison"], others = comparison.to_frame(), list(comparison.studies.items())[1:]
-        lines += comparison.lines()
-        lines += [f"For {name}, {each.failures}" for name, each in others if each.n_failed]
+        cautions += [f"For {name}, {each.failures}" for name, each in others if each.n_failed]
     record = {
         "truth": truth_name(options.truth, options.estimator),
         "verdict": verdict,
@@ -87,12 +87,13 @@ def bias(options: BiasOptions, tell: Tell) -> Result:
         ],
     }
     displays = {
-        "lines": lines,
+        "cautions": cautions,
+        "detectable": [np.ravel(each.detectable) for each in checks] or [[] for _ in settings],
         "outlines": [outline_of(study)._asdict() for study in sweep.studies],
         "processes": list(map(describe_process, processes)),
         "window": describe_window(window),
     }
-    return this.finish(Result, [Section("bias", record, tables, displays, warnings=warnings)])
+    return this.finish(Result, [Section("bias", record, tables, displays, notes, warnings)])
 
 
 def _start(options: BiasOptions) -> Run:
@@ -148,12 +149,10 @@ def _sizes(check: BiasCheck, absolute: bool) -> list[float]:
     return [float(np.max(each if absolute else over_truth(study, each))) for each in sizes]
 
 
-def _lines(sweep: BiasSweep, checks: list[BiasCheck], absolute: bool) -> Iterator[str]:
+def _cautions(sweep: BiasSweep, checks: list[BiasCheck]) -> Iterator[str]:
     for k, (setting, study) in enumerate(zip(sweep.parameters, sweep.studies, strict=True)):
-        where = f"With {describe(setting)}: " if setting else ""
-        yield f"{where}{describe_bias(study, absolute=absolute)} {study.failures}".strip()
-        if checks:
-            yield f"{checks[k].sensitivity} {checks[k].caution}".strip()
+        for text in filter(None, [study.failures, checks and checks[k].caution]):
+            yield f"With {describe(setting)}: {text}" if setting else str(text)
 
 
 def _names(options: BiasOptions) -> list[str]:

@@ -78,10 +78,9 @@ def _section(report: CheckReport) -> Section:
         | {"case": str(fault[0].case).splitlines()}
         for fault in report.faults
     ]
-    lines = repr(report).splitlines()
-    displays = {"lines": lines, "sensitivity": report.sensitivity, "faults": faults}
+    displays = {"sensitivity": report.sensitivity, "faults": faults}
     if isinstance(report, ConditionReport):
-        record["holds"], displays["conditions"] = report.holds, report.conditions.splitlines()
+        record["holds"] = report.holds
     return Section("checks", record, {"checks": report.to_frame()}, displays)
 
 

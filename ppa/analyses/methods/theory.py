@@ -63,8 +63,6 @@ def theory(options: TheoryOptions, tell: Tell) -> Result:
         tables = {"values": pd.DataFrame(numbers.items(), columns=["quantity", "value"])}
         if options.scale is not None and options.out is not None:
             tables["curves"] = _curves(model, options.scale, strength, numbers["r_a"])
-    if gaps and not options.latex:
-        tell(gaps)
     record = {"formulas": _texts(formulas), "latex": formulas.latex(), "values": numbers}
     lines = str(formulas).splitlines()
     for (key, title), block in further.items():

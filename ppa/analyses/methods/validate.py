@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ppa.options.commands.methods.validate import ValidateOptions
+from ppa.report.answer import Answer, Table
 from ppa.report.command_line import command_line
 from ppa.report.pages import for_print, png
-from ppa.report.wording import aligned
 from ppa.result import Result
 from ppa.run import Run, Tell
 from ppa.sections import Record, Section, Writer, holding, plain
@@ -45,11 +45,10 @@ class _Done(NamedTuple):
     tables: dict[str, pd.DataFrame]
 
 
-def validate(options: ValidateOptions, tell: Tell) -> Result | None:
+def validate(options: ValidateOptions, tell: Tell) -> Result | Answer:
     names, full, data, seed = options.studies or [], options.full, options.data, options.seed
     if options.list_only:
-        tell(_parameters_listed(names, full) if names else _studies_listed())
-        return None
+        return _parameters_listed(names, full) if names else _studies_listed()
     plan = planned(names, _wanted(options), full)
     changes = {study.name: changed for study, changed in plan}
     studies = list(changes)
@@ -76,25 +75,26 @@ def validate(options: ValidateOptions, tell: Tell) -> Result | None:
     return this.finish(Result, [_section({name: done[name] for name in studies})])
 
 
-def _studies_listed() -> list[str]:
-    lines = [
-        f"{name:36}{str(Study.named(name).module.__doc__).splitlines()[0]}" for name in STUDIES
-    ]
-    return [*lines, "", "ppa validate STUDY --list gives the parameters that --set can change."]
+def _studies_listed() -> Answer:
+    rows = [[name, str(Study.named(name).module.__doc__).splitlines()[0]] for name in STUDIES]
+    more = "ppa validate STUDY --list gives the parameters that --set can change."
+    return Answer(f"There are {len(rows)} studies.", tables=[Table(rows, more=more)])
 
 
-def _parameters_listed(names: list[str], full: bool) -> list[str]:
-    lines: list[str] = []
+def _parameters_listed(names: list[str], full: bool) -> Answer:
+    items: list[Table | str] = []
     for study in select_studies(names):
         rows = [
-            (
-                f"  {row['name']}={row['published']}",
+            [
+                f"{row['name']}={row['published']}",
                 f"{row['meaning'] or 'It takes'}: {row['allowed']}",
-            )
+            ]
             for row in study_parameters(study, full=full).to_dict("records")
         ]
-        lines += [study, *aligned(rows)] if rows else [Note("no-parameters", study=study)]
-    return lines
+        items.append(
+            Table(rows, title=study) if rows else plain(Note("no-parameters", study=study))
+        )
+    return Answer.of("--set can change these parameters, shown with their published values.", items)
 
 
 def _wanted(options: ValidateOptions) -> dict[str, str]:

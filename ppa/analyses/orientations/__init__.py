@@ -62,7 +62,6 @@ def orientations(options: OrientationsOptions, tell: Tell = silent) -> Orientati
         particles, other = given.particles, given.other
         nulls, asked = nulls_of(given, options), sites_of(options)
         notes = list(given.notes)
-        tell(notes)
         average = None if options.average is None else Path(options.average)
         middle = (0.0, 0.0, 0.0) if average is None else middle_for(average, particles.unit)
         files = [*sources.files(options.points), *input_files(options, average)]

@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ppa.report.inferred import fit_figure
-from ppa.report.sentences import further, one_kind, sizes, two_kinds, verdict
-from ppa.report.wording import DIRECTIONS, length, warned
+from ppa.report.answer import Answer, cautions
+from ppa.report.digits import length
+from ppa.report.inferred import fit_figure, name_of
+from ppa.report.parts import further, one_kind, sizes, two_kinds, verdict
+from ppa.report.wording import DIRECTIONS
 from ppa.sections import Findings
-from ppa_core.plotting import COLORS, panels, with_unit
+from ppa_core.plotting import COLORS, literal, panels, with_unit
 from ppa_core.surfaces.drawing import draw_face_on, draw_in_3d
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["figures", "further", "one_kind", "sentences", "sizes", "summary", "two_kinds"]
-_SMALL: dict[str, Any] = {"frameon": False, "fontsize": "small"}
+__all__ = ["answer", "figures", "further", "one_kind", "sizes", "two_kinds"]
 
 
-def sentences(found: Findings) -> list[str]:
-    """The answer first, which is that on the molecules if there is one. Then its limits."""
-    if "colocalization" in found.record:
-        return two_kinds.sentences(found)
-    return [
-        *verdict.sentences(found),
-        *sizes.on_shape(found),
-        *further.on_molecules(found),
-        *verdict.meaning(found),
-        *one_kind.sentences(found),
-        *further.on_regions(found),
-        *further.on_structure(found),
-    ]
-
-
-def summary(found: Findings) -> list[str]:
-    """The sentences, the doubts and warnings, and one line for each further test."""
-    details = (two_kinds if "colocalization" in found.record else one_kind).details(found)
-    doubts = found.record["doubt_reasons"]
-    return [*sentences(found), *doubts, *warned(found.warnings), "", *details]
+def answer(found: Findings) -> Answer:
+    """The verdict is that on the molecules, where there are frames."""
+    record = found.record
+    doubts = cautions([*record["doubt_reasons"], *found.warnings])
+    if "colocalization" in record:
+        return Answer.of(two_kinds.headline(record), two_kinds.items(found), doubts)
+    return Answer.of(
+        verdict.headline(record),
+        verdict.items(found),
+        sizes.items(found),
+        further.on_molecules(found),
+        one_kind.items(found),
+        further.on_regions(found),
+        further.on_structure(found),
+        doubts,
+    )
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -70,19 +67,20 @@ def _draw_one_kind(found: Findings) -> Figure:
         nearest.insert(0, side)
     for ax, (name, each) in zip(nearest, displays["nearest"].items(), strict=False):
         each.plot(ax).set_title("Nearest neighbour" if name == "G" else "Empty space")
-        ax.legend(loc="lower right", **_SMALL)
     for ax in nearest[len(displays["nearest"]) :]:
         ax.set_visible(False)
     (h := displays["h"]).plot(test).set_title("Against random points")
     if (peak := record["aggregation"]) and peak["interior"]:
         label = f"$r_a$ = {length(peak['radius'], record['unit'])}"
         test.plot(peak["radius"], h.observed.values[h.r == peak["radius"]][0], "o", label=label)
-        test.legend(loc="best", **_SMALL)
-    g = displays.get("exponential_fit") or displays["g"]
-    g.plot(correlation).set_title("Pair correlation")
+        test.legend()
+    (g := displays["g"]).plot(correlation).set_title("Pair correlation")
+    if (model := displays.get("shape_g")) is not None:
+        name = literal(name_of(record["shape"]["model"], record["dim"]))
+        correlation.plot(g.r, model, label=f"best shape: {name}")
     if (uneven := displays["inhomogeneous_g"]) is not None:
         correlation.plot(uneven.r, uneven.values, label="inhomogeneous")
-        correlation.legend(frameon=False)
+    correlation.legend()
     return figure
 
 
@@ -93,20 +91,19 @@ def _draw_two_kinds(found: Findings) -> Figure:
     for name in ("points", "other_points"):
         displays[name].plot(points)
     points.set_title(f"{_title(found)}, from above" if record["dim"] == 3 else _title(found))
-    names = ["first", "other"]
-    points.legend(points.lines[-2:], names, loc="upper left", bbox_to_anchor=(1, 1), **_SMALL)
+    points.legend(points.lines[-2:], ["first", "other"])
     displays["h"].plot(cross).set_title("Cross-K, as H = L - r")
     displays["g"].plot(correlation).set_title("Cross pair correlation")
     for ax, test, direction in zip(nearest, displays["nearest"], DIRECTIONS, strict=True):
         test.plot(ax).set_title(f"Nearest neighbour, {direction}")
         ax.lines[-1].set_label("analytic null")
-        ax.legend(loc="lower right", **_SMALL)
+        ax.legend()
     for values, name, color in zip(displays["means"], DIRECTIONS, COLORS, strict=False):
         means.hist(values[1:], bins=20, color=color, alpha=0.35)
         means.axvline(values[0], color=color, label=name, ls="--" if means.lines else "-")
     means.set(xlabel=with_unit("mean nearest distance", record["unit"]), ylabel="simulations")
     means.set_title("Observed (lines) and by chance")
-    means.legend(**_SMALL)
+    means.legend()
     return figure
 
 
@@ -139,7 +136,7 @@ def _draw_regions(found: Findings) -> Figure:
     size = with_unit("area" if dim == 2 else "volume", unit, dim)
     ax.set(xlabel=size, ylabel=with_unit("density", unit, -dim), xlim=0, ylim=0)
     ax.set_title("Each region")
-    ax.legend(**_SMALL)
+    ax.legend()
     return figure
 
 

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa.report import inferred
-from ppa.report.effects import too_few_images
-from ppa.report.sentences import two_kinds, verdict
-from ppa.report.sentences.further import AT_STRUCTURE, on_zone
+from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
+from ppa.report.digits import p_is, p_text, rounded, spans
+from ppa.report.effects import INDEPENDENT, name_groups, too_few_images
+from ppa.report.parts import further, two_kinds, verdict
 from ppa.report.wording import (
     DIFFERENCES,
-    STATES,
     counted,
+    density_unit,
+    departures,
     estimate_in,
-    evidence,
-    length,
-    per_area,
-    spans,
+    estimated,
+    sentence,
+    sides,
+    times,
 )
 from ppa.sections import Findings, Record
 from ppa.verdict.rule import HAS_CLUSTERS
-from ppa_core.io.names import printable
+from ppa.verdict.two_kinds import AS_OF_ONE
 from ppa_core.plotting import literal, panels, with_unit
+from ppa_estimators import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,167 +40,191 @@ _TITLES = {
     "F": "Empty space",
     "O": "Density of neighbours",
 }
-_OF_TWO = {
-    "clustered": "the two kinds lie closer together than chance",
-    "regular": "the two kinds lie further apart than chance",
-    "mixed": "the two kinds are closer at some distances and further apart at others",
-    "not random": "the two kinds are not unrelated",
-    "no evidence": "there is no evidence that the two kinds attract or avoid each other",
-}
-_COMPARED = {
-    "density": "The density",
-    "arrangement": "The excess of close pairs",
-    "size": "The half radius of the clusters",
-    "count": "The count in a cluster",
-}
-#: What is one number for each image, as it is called in a sentence.
-_NUMBERS = {"density": "density", "size": "cluster size", "count": "count per cluster"}
+#: The verdicts on two kinds, by the words that result.json has for them.
+_OF_TWO = {word: own for own, word in AS_OF_ONE.items()}
+#: What groups are compared in. Any other function describes their arrangement.
+_ASPECTS = {"density": "density", "size": "cluster size", "count": "count per cluster"}
 _MOST_SHOWN = 8
 
 
-def summary(found: Findings) -> list[str]:
-    """The sentences, the doubts, the cautions, and the images that are not in the results."""
-    record = found.record
-    lines = [*sentences(found), *record["doubt_reasons"]]
-    if found.warnings:
-        lines += ["", *found.warnings]
-    if left_out := sum(each["status"] == "left out" for each in record["skipped"]):
-        lines.append(f"--min-points or --where left out {counted(left_out, 'image')}.")
-    skipped = (each for each in record["skipped"] if each["status"] == "skipped")
-    return lines + [printable(f"Skipped {each['image']}: {each['reason']}") for each in skipped]
+def answer(found: Findings) -> Answer:
+    """The verdict is on the difference between the groups, or on the only group."""
+    record, groups = found.record, found.record["groups"]
+    doubts = cautions([*record["doubt_reasons"], *found.warnings])
+    rest = _on_images(record), _on_null(found), doubts, _on_absent(record)
+    if len(groups) == 1:
+        return Answer.of(_on_only_group(record), _on_group(record, groups[0]), *rest)
+    return Answer.of(_on_difference(record), _between_groups(record), _each_group(record), *rest)
 
 
-def sentences(found: Findings) -> list[str]:
-    """The answer first, then each group, then the single images."""
-    record, lines = found.record, []
-    groups, unit, alpha = record["groups"], record["unit"], record["parameters"]["alpha"]
-    if record["comparisons"]:
-        lines += _between_groups(record)
-    elif len(groups) > 1:
-        lines.append("The groups have too few images to show any difference: each needs several.")
-    lines += [_on_group(record, group) for group in groups[:_MOST_SHOWN]]
-    if len(groups) > _MOST_SHOWN:
-        lines.append(f"The other {len(groups) - _MOST_SHOWN:,} groups are in groups.csv.")
-    lines.append(f"Image by image, at a false discovery rate of {alpha:g}: {_tally(record)}.")
-    if record["names_null"]:
-        r = found.displays["curves"][groups[0]["group"]]["L"].r
-        tested = "The cross-K" if record["two_kinds"] else "L"
-        lines.append(f"{tested} was tested for r from {r[0]:.4g} to {length(r[-1], unit)}.")
-    elif record["two_kinds"]:
-        lines.append(two_kinds.CHANCE)
-        if any(map(two_kinds.may_be_cells, groups)):
-            lines.append(two_kinds.MANY_CELLS)
-    else:
-        given = {each["verdict"] for each in (*groups, *record["images"])}
-        lines += [text for name, text in verdict.MEANINGS.items() if name in given]
-    return lines + (_on_structure(record) if "structure_p" in groups[0] else [])
+def _word(record: Record, found: str) -> str:
+    return _OF_TWO.get(found, found) if record["two_kinds"] else found
 
 
-def _over(record: Record, group: Record, clause: str, test: str) -> str:
-    images = f"the {counted(group['n_images'], 'image')}"
-    if len(record["groups"]) == 1:
-        return f"Over {images}, {clause}: {'global ' if record['names_null'] else ''}{test}."
-    return f"Over {images} of {printable(group['group'])}, {clause}: adjusted {test}."
+def _subject(group: Record) -> str:
+    return "molecules" if group.get("molecule_verdict") else "points"
 
 
-def _on_group(record: Record, group: Record) -> str:
-    subject, unit = "molecules" if group.get("molecule_verdict") else "points", record["unit"]
-    if group["p_value"] is None:
-        where = f" of {printable(group['group'])}" if len(record["groups"]) > 1 else ""
-        if record["two_kinds"]:
-            return f"The points{where} are too few to decide whether the two kinds are related."
-        if subject == "molecules":
-            return f"The frames cannot settle whether the molecules{where} are clustered."
-        return f"The points{where} are too few to decide whether they are clustered."
-    clause = (_OF_TWO if record["two_kinds"] else STATES)[group["verdict"]].format(subject)
-    test = verdict.p_of(group, record["parameters"]["n_sim"], "p_holm")
-    lines = [_over(record, group, clause, test), *verdict.lengths(group, unit)]
-    lines += two_kinds.sizes(group, unit)
-    if group.get("n_sized") and group["verdict"] in HAS_CLUSTERS:
-        lines.append(inferred.amounts(group, unit, subject, _level(record, group)))
-        lines.append(_on_sized(group))
-    for key, side in (("above_envelope", "more"), ("below_envelope", "fewer")):
-        if group[key] and group["verdict"] != "no evidence" and record["names_null"]:
-            within = spans(group[key], unit)
-            lines.append(f"They have {side} neighbours than chance within r = {within}.")
-    if record["on_surfaces"]:
-        lines.append(f"Their density is {per_area(group['density'], unit)}.")
-    return " ".join(lines)
+def _on_only_group(record: Record) -> str:
+    (group,) = record["groups"]
+    states = two_kinds.STATES if record["two_kinds"] else verdict.STATES
+    clause = states[_word(record, group["verdict"])].format(_subject(group))
+    n_sim = record["parameters"]["n_sim"]
+    evidence = "" if group["p_value"] is None else verdict.p_of(group, n_sim, "p_holm")
+    return sentence(f"over {counted(group['n_images'], 'image')}, {clause}", evidence)
 
 
-def _level(record: Record, group: Record) -> float:
-    return 0.95 if group["n_sized"] == 1 else 1 - float(record["parameters"]["alpha"])
-
-
-def _on_sized(group: Record) -> str:
-    if (count := group["n_sized"]) == 1:
-        return "That is from one image, and says nothing of how images differ."
-    return f"Those are means over the {count:,} images that have a size."
-
-
-def _tally(record: Record, key: str = "verdict") -> str:
-    counts = Counter(image[key] for image in record["images"])
-    words = {"clustered": "closer", "regular": "further apart"} if record["two_kinds"] else {}
-    return ", ".join(f"{count:,} {words.get(each, each)}" for each, count in counts.most_common())
-
-
-def _on_structure(record: Record) -> list[str]:
-    subject, lines = record["images"][0]["structure"]["of"], []
-    for group in record["groups"][:_MOST_SHOWN]:
-        clause = AT_STRUCTURE[group["structure_verdict"]].format(subject, "the structure")
-        if (p := group["structure_p_holm"]) is None:
-            lines.append(f"In {printable(group['group'])}, {clause}.")
-            continue
-        test = (
-            evidence(p, record["parameters"]["n_sim"]) if record["names_null"] else f"p = {p:.3g}"
-        )
-        zone = on_zone(group, record["unit"], "structure_")
-        lines.append(" ".join([_over(record, group, clause, test), *zone]))
-    return [*lines, f"The structure, image by image: {_tally(record, 'structure_verdict')}."]
-
-
-def difference(record: Record, unit: str | None) -> str:
-    """The verdict of one comparison in words, with its distances."""
-    if record["verdict"] not in DIFFERENCES:
-        return str(record["verdict"])
-    order = f"in {printable(record['first'])} than in {printable(record['second'])}"
-    if record["function"] in _NUMBERS:
-        return f"{record['verdict']} {order}"
-    return "; ".join(
-        f"{side} {order} at r = {spans(record[f'{side}_at'], unit)}"
-        for side in ("higher", "lower")
-        if record[f"{side}_at"]
-    )
-
-
-def _between_groups(record: Record) -> list[str]:
-    tests, unit = record["comparisons"], record["unit"]
-    made = [each for each in tests if each["p_holm"] is not None]
+def _on_difference(record: Record) -> str:
+    if not (made := [each for each in record["comparisons"] if each["p_holm"] is not None]):
+        return "The groups have too few images to be compared."
     found = [each for each in made if each["verdict"] in DIFFERENCES]
-    lines = []
-    if made:
-        least = min(each["p_holm"] for each in made)
-        test = f"adjusted p = {least:.3g} (two-sided, permuting whole images)"
-        names = (_NUMBERS.get(each["function"], "arrangement") for each in found or made)
-        *some, last = dict.fromkeys(names)
-        aspects = f"{', '.join(some)} {'and' if found else 'or'} {last}" if some else last
-        lines = [f"There is no evidence that the groups differ in {aspects}: {test}."]
-        if found:
-            lines = [f"The groups differ in {aspects}: {test}."]
-    for each in found[:_MOST_SHOWN]:
-        name = _COMPARED.get(each["function"], each["function"])
-        lines.append(f"{name} is {difference(each, unit)} (adjusted p = {each['p_holm']:.3g}).")
-    unmade = (_not_compared(each, record) for each in tests if each["p_holm"] is None)
-    return lines + list(dict.fromkeys(unmade))[:_MOST_SHOWN]
+    *some, last = dict.fromkeys(_ASPECTS.get(x["function"], "arrangement") for x in found or made)
+    aspects = f"{', '.join(some)} {'and' if found else 'or'} {last}" if some else last
+    clause = f"{'' if found else 'there is no evidence that '}the groups differ in {aspects}"
+    return sentence(clause, f"adjusted {p_is(min(each['p_holm'] for each in made))}")
 
 
-def _not_compared(test: Record, record: Record) -> str:
-    pair = f"{printable(test['first'])} and {printable(test['second'])}"
-    if test["verdict"] == "undecided":
-        if test["function"] in ("size", "count"):
-            return f"The clusters of {pair} were not compared: each needs two images with a size."
-        return f"Too few images of {pair} show their {test['function']}, so it was not compared."
-    return too_few_images(pair, test, record)
+def _between_groups(record: Record) -> Iterator[Item]:
+    tests = record["comparisons"]
+    found = [each for each in tests if each["verdict"] in DIFFERENCES]
+    yield comparison_table(record, found).cut(_MOST_SHOWN, "comparisons.csv")
+    unmade = [_not_compared(each, record) for each in tests if each["p_holm"] is None]
+    yield from list(dict.fromkeys(unmade))[:_MOST_SHOWN]
+    if len(unmade) < len(tests):
+        yield INDEPENDENT
+
+
+def comparison_table(record: Record, tests: Sequence[Record]) -> Table:
+    """The outcome of these `tests` between two groups."""
+    rows = []
+    for test in tests:
+        outcome = test["verdict"]
+        if outcome in DIFFERENCES:
+            ranges = {f"{x} in {test['first']}": test[f"{x}_at"] for x in ("higher", "lower")}
+            where = "" if test["function"] in _ASPECTS else sides(ranges, record["unit"])
+            outcome = where or f"{outcome} in {test['first']}"
+        aspect = (_ASPECTS | {"arrangement": "excess of close pairs"}).get(test["function"])
+        pair = f"{test['first']} and {test['second']}"
+        rows.append([pair, aspect or test["function"], outcome, p_text(test["p_holm"])])
+    return Table(rows, ["Groups", "Compared in", "Outcome", "Adjusted p"])
+
+
+def _not_compared(test: Record, record: Record) -> Caution:
+    pair = f"{test['first']} and {test['second']}"
+    if test["verdict"] != "undecided":
+        return too_few_images(test, record)
+    if test["function"] in ("size", "count"):
+        return Caution(f"Cluster sizes of {pair} were not compared: each needs two sized images.")
+    return Caution(f"The {test['function']} of {pair} is known in too few images to compare it.")
+
+
+def _each_group(record: Record) -> Iterator[Item]:
+    """A table for each group, with the rows that it would have alone."""
+    for group in record["groups"][:_MOST_SHOWN]:
+        evidence = "" if group["p_value"] is None else f"adjusted {p_is(group['p_holm'])}"
+        name = "The two kinds" if record["two_kinds"] else _subject(group).capitalize()
+        items = [Row(name, _word(record, group["verdict"]), evidence), *_on_group(record, group)]
+        title = f"Group {group['group']} ({counted(group['n_images'], 'image')})"
+        yield Table([each for each in items if isinstance(each, Row)], title=title)
+        yield from (each for each in items if not isinstance(each, Row))
+    if (rest := len(record["groups"]) - _MOST_SHOWN) > 0:
+        yield f"groups.csv has {counted(rest, 'more group')}."
+
+
+def _on_group(record: Record, group: Record) -> Iterator[Item]:
+    unit, level = record["unit"], 1 - record["parameters"]["alpha"]
+    factor, per = _density_unit(record)
+    density = estimate_in(group, "density")
+    if not density.lower >= 0:
+        density = Estimate(density.value)
+    yield estimated("Density", times(density, factor), per, level=level)
+    if group["p_value"] is None:
+        is_movie = _subject(group) == "molecules" and not record["two_kinds"]
+        cause = "its frames do not separate the molecules" if is_movie else "it has too few points"
+        yield Caution(f"Group {group['group']} has no verdict, because {cause}.")
+    else:
+        is_sized = bool(group.get("n_sized")) and group["verdict"] in HAS_CLUSTERS
+        yield from verdict.lengths(group, unit, is_sized=is_sized)
+        yield from two_kinds.sizes(group, unit)
+        if is_sized:
+            yield from _on_sizes(group, unit, level)
+        if record["names_null"] and group["verdict"] != "no evidence":
+            yield from departures(group, unit)
+    if "structure_p" in group:
+        found, p_value = group["structure_verdict"], group["structure_p_holm"]
+        evidence = "" if p_value is None else f"adjusted {p_is(p_value)}"
+        yield Row("Distance to the structure", further.AT_STRUCTURE.get(found, found), evidence)
+        yield from further.on_zone(group, unit, "structure_")
+
+
+def _on_sizes(group: Record, unit: str | None, level: float) -> Iterator[Item]:
+    sized = group["n_sized"]
+    yield from inferred.amounts(group, unit, _subject(group), 0.95 if sized == 1 else level)
+    if sized < group["n_images"]:
+        yield Row("Images with a size", f"{sized:,} of {group['n_images']:,}")
+    if sized == 1:
+        yield Caution(
+            f"The sizes of group {group['group']} come from one image, so their intervals leave "
+            "out how images differ."
+        )
+
+
+def _density_unit(record: Record) -> tuple[float, str]:
+    return density_unit(record["unit"], 2 if record["on_surfaces"] else record["dim"])
+
+
+def _on_images(record: Record) -> Iterator[Item]:
+    images, alpha = record["images"], record["parameters"]["alpha"]
+    rows = [further.tally("Verdicts", (_word(record, x["verdict"]) for x in images), alpha)]
+    if "structure_p" in record["groups"][0]:
+        found = (image["structure_verdict"] for image in images)
+        rows.append(further.tally("Distance to the structure", found, alpha))
+    yield Table(rows, title="Single images")
+
+
+def _on_null(found: Findings) -> Iterator[str]:
+    record = found.record
+    if record["names_null"]:
+        r = next(iter(found.displays["curves"].values()))["L"].r
+        yield f"The null model of {record['images'][0]['image']} is {record['null']}."
+        yield f"Distances of {spans([(r[0], r[-1])], record['unit'])} were tested."
+    elif record["two_kinds"]:
+        yield two_kinds.CHANCE
+    else:
+        yield verdict.CHANCE
+        given = {each["verdict"] for each in (*record["groups"], *record["images"])}
+        yield from (text for name, text in verdict.LIMITS.items() if name in given)
+
+
+def _on_absent(record: Record) -> Iterator[Item]:
+    if left_out := sum(each["status"] == "left out" for each in record["skipped"]):
+        yield f"--min-points or --where left out {counted(left_out, 'image')}."
+    for each in record["skipped"]:
+        if each["status"] == "skipped":
+            yield Caution(f"Skipped {each['image']}: {each['reason']}")
+
+
+def image_table(record: Record) -> Table:
+    """The verdict on each image, for the report."""
+    factor, per = _density_unit(record)
+    rows = [
+        [
+            row["image"],
+            row["group"],
+            f"{row['n']:,}",
+            rounded(factor * row["density"]),
+            _word(record, row["verdict"]),
+            *(p_text(row[key]) for key in ("p_value", "p_bh")),
+        ]
+        for row in record["images"]
+    ]
+    return Table(rows, ["Image", "Group", "Points", f"Density {per}", "Verdict", "p", "Adjusted p"])
+
+
+def absent_table(record: Record) -> Table:
+    """The images that are not in the results, for the report."""
+    rows = [[row["image"], row["status"], row["reason"]] for row in record["skipped"]]
+    return Table(rows, ["Image", "Status", "Reason"])
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -221,8 +248,9 @@ def figures(found: Findings) -> dict[str, Figure]:
 
 
 def _draw_densities(ax: Axes, found: Findings) -> None:
-    label = with_unit("density", found.record["unit"], -found.record["dim"])
-    _draw_each(ax, found.record, "density").set(title="Each image, and pooled", ylabel=label)
+    factor, per = _density_unit(found.record)
+    _draw_each(ax, found.record, "density", factor)
+    ax.set(title="Each image, and pooled", ylabel=f"density {literal(per)}")
 
 
 def _size_figure(record: Record) -> Figure:
@@ -232,19 +260,21 @@ def _size_figure(record: Record) -> Figure:
     _draw_each(counts, record, "mu").set(ylabel=f"{points} per cluster")
     radii.set_title("Size of the clusters")
     counts.set_title("Count in a cluster")
-    radii.legend(radii.lines[:2], ["one image", "pooled"], frameon=False, fontsize="small")
+    figure.legend(
+        radii.lines[:2], ["one image", "pooled"], loc="outside lower center", ncols=2, frameon=False
+    )
     return figure
 
 
-def _draw_each(ax: Axes, record: Record, key: str) -> Axes:
+def _draw_each(ax: Axes, record: Record, key: str, factor: float = 1) -> Axes:
     """The value of each image, beside that of its group with its interval."""
     for place, group in enumerate(groups := record["groups"]):
         own = [image[key] for image in record["images"] if image["group"] == group["group"]]
-        ax.plot(place + np.linspace(-0.3, 0.1, len(own)), np.array(own, float), ".", alpha=0.7)
-        pooled = estimate_in(group, key)
+        values = factor * np.array(own, float)
+        ax.plot(place + np.linspace(-0.3, 0.1, len(own)), values, ".", alpha=0.7)
+        pooled = times(estimate_in(group, key), factor)
         ax.plot(place + 0.25, pooled.value, "k_", markersize=12)
         ax.plot([place + 0.25] * 2, [pooled.lower, pooled.upper], "k")
-    names = [literal(group["group"])[:24] for group in groups]
-    ax.set_xticks(range(len(names)), names, rotation=90 if len(names) > 3 else 0)
-    ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(0, 1.05 * ax.get_ylim()[1]))
+    name_groups(ax, [group["group"] for group in groups])
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
     return ax

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa.report import inferred
-from ppa.report.sentences.verdict import if_they_bleach
-from ppa.report.wording import counted, estimate_in, interval, length, warned
+from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
+from ppa.report.digits import length, p_is, percent, rounded
+from ppa.report.parts.verdict import if_they_bleach
+from ppa.report.wording import counted, estimate_in, estimated, sentence
 from ppa.sections import Findings, Record
 from ppa_core.plotting import panels, with_unit
 from ppa_core.windows.drawing import Backdrop, PointMap
+from ppa_estimators import GoodnessOfFit
 from ppa_estimators.labelled import draw_labelled
 from ppa_estimators.voronoi.cell_sizes import CellSizes
 from ppa_estimators.voronoi.coloc import draw_densities
@@ -23,50 +27,31 @@ if TYPE_CHECKING:
 
 #: What the tables, displays and figures of each channel are named with.
 PREFIXES = ("", "other_")
+_MOST_LISTED = 10
 
 
-def summary(found: Findings) -> list[str]:
-    lines = [line for answer in answers(found) for line in answer]
-    return [*lines, *together(found), *found.record["doubt_reasons"], *cautions(found)]
+def answer(found: Findings) -> Answer:
+    """With two channels, each has its own table of figures."""
+    record, each = found.record, channels(found)
+    warnings = [note for note in found.warnings if note.code != "doubt"]  # or it would show twice
+    doubts = cautions([*record["doubt_reasons"], *warnings])
+    if record["parameters"]["alpha"] >= 1:
+        doubts.append(
+            Caution("--alpha 1 switches the test off, so random points give clusters too.")
+        )
+    if len(each) == 1:
+        return Answer.of(sentence(_outcome(found, record, "")), _on_channel(found, ""), doubts)
+    first, other = (
+        _outcome(found, channel, f" in the {name} channel")
+        for name, channel in zip(("first", "other"), each.values(), strict=True)
+    )
+    return Answer.of(sentence(f"{first}, and {other}"), _on_both(found), doubts)
 
 
 def channels(found: Findings) -> dict[str, Record]:
     """The record of each channel, by its prefix."""
     records = filter(None, [found.record, found.record["other"]])
     return dict(zip(PREFIXES, records, strict=False))
-
-
-def cautions(found: Findings) -> list[str]:
-    """The warnings, but for one that is shown among the doubts."""
-    return warned([each for each in found.warnings if each.code != "doubt"])
-
-
-def answers(found: Findings) -> list[list[str]]:
-    """For each channel its answer, and then the limits of that."""
-    leads = ("First channel: ", "Other channel: ") if found.record["other"] else ("",)
-    details = {"mixture": _on_mixture, "bayes": _on_inference}.get(_method(found), _on_cells)
-    told = []
-    for k, (prefix, channel) in enumerate(channels(found).items()):
-        lines = [leads[k] + _headline(found, channel, _merged(found, k))]
-        if merged := _merged(found, k):
-            lines.append(_merging(merged, channel, found.record["parameters"]))
-        told.append(lines + details(found, prefix, channel))
-    return told
-
-
-def together(found: Findings) -> list[str]:
-    """Coloc-Tesseler's coefficients, if there are any."""
-    if not found.record.get("spearman"):
-        return []
-    spearman, manders = (
-        ["undefined" if value is None else f"{value:.2f}" for value in found.record[name]]
-        for name in ("spearman", "manders")
-    )
-    return [
-        f"From the first channel to the other, Spearman's coefficient is {spearman[0]} and "
-        f"Manders' {manders[0]}; the other way round they are {spearman[1]} and {manders[1]}.",
-        "These describe the overlap and do not test it (ppa analyze --other does).",
-    ]
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -98,136 +83,139 @@ def _method(found: Findings) -> str:
     return str(found.record["parameters"]["method"])
 
 
-def _merged(found: Findings, k: int) -> Record | None:
-    return found.record["merged"][k] if found.record["merged"] else None
+def _outcome(found: Findings, channel: Record, where: str) -> str:
+    if channel.get("problem"):
+        return f"there are too few points to look for clusters{where}"
+    p_value, number = channel["p_value"], channel["n_clusters"]
+    evidence = p_is(p_value)
+    if found.record["parameters"]["null"] != "monte-carlo":  # the p-value is then an upper bound
+        evidence = "p > 0.5" if p_value > 0.5 else evidence.replace("=", "≤")
+    if not channel["significant"]:
+        return f"there is no evidence of clusters{where} ({evidence})"
+    clusters = counted(number, "cluster") if number else "no clusters"
+    return f"{clusters} {'was' if number == 1 else 'were'} found{where} ({evidence})"
 
 
-def _noun(merged: Record | None) -> str:
-    return "molecules" if merged and merged["found"] else "points"
+def _on_both(found: Findings) -> Iterator[Item]:
+    for prefix, name in zip(PREFIXES, ("First channel", "Other channel"), strict=True):
+        items = list(_on_channel(found, prefix))
+        yield Table([each for each in items if isinstance(each, Row)], title=name)
+        yield from (Caution(f"{name}: {x.text}") for x in items if isinstance(x, Caution))
+        yield from (each for each in items if isinstance(each, str))
+    if found.record.get("spearman"):
+        rows = [
+            [name, *("undefined" if x is None else f"{x:.2f}" for x in found.record[name.lower()])]
+            for name in ("Spearman", "Manders")
+        ]
+        yield Table(rows, ["Coefficient", "First to other", "Other to first"])
+        yield "The coefficients describe the overlap. To test it, use ppa analyze --other."
 
 
-def _headline(found: Findings, channel: Record, merged: Record | None) -> str:
-    options, p_value = found.record["parameters"], channel["p_value"]
-    points = _noun(merged)
+def _on_channel(found: Findings, prefix: str) -> Iterator[Item]:
+    channel, options = channels(found)[prefix], found.record["parameters"]
+    merged = found.record["merged"] and found.record["merged"][PREFIXES.index(prefix)]
+    points = "molecules" if merged and merged["found"] else "points"
     if problem := channel.get("problem"):
-        return f"Undecided: too few {points} to look for clusters ({problem})."
-    p = f"p = {p_value:.3g}" if options["null"] == "monte-carlo" else _bounded(p_value)
-    if _method(found) in ("mixture", "bayes"):
-        evidence = "more close pairs than chance"
-        lack = f"the {points} have no more close pairs than their surroundings explain"
+        yield Caution(sentence(problem))
+    if channel["n_clusters"]:
+        clustered, n = channel["n_clustered"], channel["n"]
+        yield Row(f"Clustered {points}", f"{clustered:,} of {n:,}", percent(clustered / n))
+    if _method(found) == "bayes":
+        yield from _on_inference(channel, points, found.displays.get(f"{prefix}fit"))
     else:
-        evidence = "more small cells than random points"
-        lack = f"the {points} have no more small cells than random ones"
-    if not channel["significant"]:
-        return f"No clusters: {lack} ({p})."
-    clustered, n = channel["n_clustered"], channel["n"]
-    return (
-        f"Found {counted(channel['n_clusters'], 'cluster')} with {clustered:,} of {n:,} {points} "
-        f"({clustered / n:.1%}; {evidence if options['alpha'] < 1 else 'test overruled'}, {p})."
-    )
+        yield from _on_median(channel, points)
+        yield from (_on_mixture if _method(found) == "mixture" else _on_cells)(channel)
+    if merged:
+        yield from _on_merging(merged, options)
 
 
-def _bounded(p_value: float) -> str:
-    """A bound on a p-value, which is an approximation that nothing has checked far out."""
-    if p_value > 0.5:
-        return "p > 0.5"
-    return "p < 1e-6" if p_value < 1e-6 else f"p ≤ {p_value:.2g}"
-
-
-def _merging(merged: Record, channel: Record, options: Record) -> str:
+def _on_merging(merged: Record, options: Record) -> Iterator[Item]:
     if not merged["found"]:
-        return "No blinking was found, so nothing was merged."
-    count = interval(estimate_in(merged, "n"), "95% interval ")
-    told = (
-        f"The {merged['n_localisations']:,} localisations were linked into {channel['n']:,} "
-        f"molecules{count}. Where neighbours are lit at nearly the same time, the links are one "
-        "likely choice."
-    )
-    told = " ".join([told, *if_they_bleach(merged)])
-    if options.get("merge_blinks"):
-        return told
-    return f"{told} In points.csv, each localisation has the cluster of its molecule."
+        yield "No blinking was found, so each localisation counts as a molecule."
+        return
+    yield estimated("Molecules", estimate_in(merged, "n"), whole=True)
+    yield Row("Localisations", f"{merged['n_localisations']:,}")
+    yield from if_they_bleach(merged)
+    yield "Blinks were linked into molecules. Links are uncertain where neighbours blink together."
+    if not options.get("merge_blinks"):
+        yield "In points.csv, each localisation has the cluster of its molecule."
 
 
-def _on_mixture(found: Findings, prefix: str, channel: Record) -> list[str]:
-    lines = []
-    if channel["n_clusters"]:
-        lines += [_median(found, prefix, channel), *_cut_short(channel)]
-    elif channel["significant"]:
-        lines.append("No single group of points stands out enough to be labelled.")
-    if not channel["problem"]:
-        widest = length(float(f"{channel['largest_tested']:.2g}"), channel["unit"])
-        lines.append(
-            f"The test looked for clusters up to a radius of {widest}. Anything much wider counts "
-            "as the shape of the specimen."
-        )
-    if repeats := channel["n_repeats"]:
-        lines.append(
-            f"The fit left out {counted(repeats, 'point')} at exactly the position of another. "
-            "Such copies have the label of the first, and count in the table."
-        )
-    return lines
-
-
-def _median(found: Findings, prefix: str, channel: Record) -> str:
-    radius = f"{channel['median_gyration_radius']:.3g} {channel['unit'] or ''}".strip()
-    points = _noun(_merged(found, PREFIXES.index(prefix)))
-    return (
-        f"The median cluster has {channel['median_count']:g} {points} and a radius of gyration "
-        f"of {radius}; the largest has {channel['largest_count']:,} {points}."
-    )
-
-
-def _cut_short(channel: Record) -> list[str]:
-    edge = channel["n_at_edge"]
-    return [f"The boundary may cut {counted(edge, 'cluster')} short."] if edge else []
-
-
-def _on_inference(found: Findings, prefix: str, channel: Record) -> list[str]:
-    if not channel["significant"]:
-        return []
+def _on_median(channel: Record, points: str) -> Iterator[Item]:
     if not channel["n_clusters"]:
-        return ["No point is more likely to be in a cluster than in the background."]
-    fitted, unit = channel["inferred"], channel["unit"]
-    lines = [inferred.amounts(fitted, unit, _noun(_merged(found, PREFIXES.index(prefix))))]
-    if test := found.displays[f"{prefix}fit"]:
-        model = inferred.shape_of(fitted, channel["dim"], unit)
-        lines.append(f"The model is {model}. It {inferred.verdict_on(test)}.")
+        return
+    largest = f"median; the largest has {channel['largest_count']:,}"
+    yield Row(f"{points.capitalize()} per cluster", f"{channel['median_count']:,g}", largest)
+    radius = length(channel["median_gyration_radius"], channel["unit"], 2)
+    yield Row("Radius of gyration", radius, "median")
     if edge := channel["n_at_edge"]:
-        lines.append(
-            f"The boundary may cut {counted(edge, 'cluster')} short. These figures allow for "
-            "that, but the table counts only the points that are seen."
+        yield Row("Clusters at the edge", f"{edge:,}", "may be cut short")
+
+
+def _on_mixture(channel: Record) -> Iterator[Item]:
+    if channel["significant"] and not channel["n_clusters"]:
+        yield Caution("The points are clustered, but no single cluster is clear enough to label.")
+    if not channel["problem"]:
+        widest = length(channel["largest_tested"], channel["unit"], 2)
+        yield f"Radii up to {widest} were tested. Much wider clusters count as the outline."
+    if repeats := channel["n_repeats"]:
+        yield (
+            f"The fit left out {counted(repeats, 'duplicate point')}. Each has the label of its "
+            "original, and counts in the tables."
         )
-    return lines + inferred.unconverged(fitted)
 
 
-def _on_cells(found: Findings, prefix: str, channel: Record) -> list[str]:
-    n, lines = channel["n"], []
-    if channel["n_clusters"]:
-        lines.append(_median(found, prefix, channel))
-        if channel["threshold"] is not None:
-            lines.append(f"Their cells are smaller than {channel['threshold']:.3g} times the mean.")
-        lines += _cut_short(channel)
-        if channel["largest_count"] > n / 4:
-            lines.append(
-                "The largest may be the specimen itself, dense only beside the empty part of the "
-                "window. To look within it, give its outline (--window), or use --method mixture."
-            )
-    elif channel["significant"]:
-        lines.append("No group of dense points is large enough (--min-count, --factor).")
-    if channel["n_subclusters"] is not None:
-        lines.append(f"They contain {counted(channel['n_subclusters'], 'denser part')}.")
+def _on_inference(channel: Record, points: str, test: GoodnessOfFit | None) -> Iterator[Item]:
+    if not channel["significant"]:
+        return
+    if not channel["n_clusters"]:
+        yield Caution("No point is more likely to be in a cluster than in the background.")
+        return
+    fitted, unit = channel["inferred"], channel["unit"]
+    yield from inferred.amounts(fitted, unit, points)
+    if test is not None:
+        yield from inferred.on_model("Shape", fitted, test, channel["dim"], unit)
+    yield from inferred.unconverged(fitted)
+    if edge := channel["n_at_edge"]:
+        yield Row("Clusters at the edge", f"{edge:,}", "may be cut short")
+        yield "These sizes allow for clusters cut by the edge. Those in clusters.csv do not."
+
+
+def _on_cells(channel: Record) -> Iterator[Item]:
+    n = channel["n"]
+    if channel["n_clusters"] and channel["threshold"] is not None:
+        yield Row("Threshold", rounded(channel["threshold"], 2), "times the mean Voronoi cell")
+    if channel["n_clusters"] and channel["n_subclusters"] is not None:
+        yield Row("Subclusters", f"{channel['n_subclusters']:,}")
     if missing := channel["n_left_out"]:
-        lines.append(
-            f"{missing:,} points ({missing / n:.0%}) have cells that the boundary cuts, "
-            "and were left out."
+        yield Row("Points left out", f"{missing:,} of {n:,}", "the edge cuts their Voronoi cells")
+    if channel["n_clusters"] and channel["largest_count"] > n / 4:
+        yield Caution(
+            "The largest cluster may be the specimen itself. To look inside it, give its outline "
+            "(--window), or use --method mixture."
         )
-    lines.append(f"The test used {channel['n_tested']:,} of the {n:,} cells.")
-    if (grid := found.displays[f"{prefix}sizes"].grid) is not None:
-        axes = zip("xyz", grid.step, strict=False)
-        steps = ", ".join(f"{step:.6g} in {axis}" for axis, step in axes if step)
-        lines.append(f"It allowed for positions rounded to {steps}.")
-    return lines
+    if channel["significant"] and not channel["n_clusters"]:
+        yield Caution("No group of dense points is large enough (--min-count, --factor).")
+    yield "The null model is uniform points, so any part that is denser than the window counts."
+
+
+def largest_clusters(found: Findings, prefix: str) -> Table:
+    """The first clusters of a channel, for the report."""
+    channel, table = channels(found)[prefix], found.tables[f"{prefix}clusters"]
+    rows = [
+        [
+            f"{row['cluster']}{' (at the edge)' if row['at_edge'] else ''}",
+            f"{row['count']:,}",
+            rounded(row["volume"]) if "volume" in row else "",
+            rounded(row["gyration_radius"]),
+            ", ".join(f"{row[axis]:.5g}" for axis in "xyz"[: channel["dim"]]),
+        ]
+        for row in table.head(_MOST_LISTED).to_dict("records")
+    ]
+    size = "Area" if channel["dim"] == 2 else "Volume"
+    heading = ["Cluster", "Points", size, "Radius of gyration", "Centroid"]
+    more = f"Lengths are in {channel['unit'] or 'the unit of the file'}."
+    return Table(rows, heading, "The largest clusters", more).without_empty_columns()
 
 
 def _map_figure(points: pd.DataFrame, backdrop: Backdrop, unit: str | None) -> Figure:

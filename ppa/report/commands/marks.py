@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppa.report import effects
-from ppa.report.sentences.verdict import about, p_of
-from ppa.report.wording import aligned, counted, evidence, length, rounded, spans, warned
+from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
+from ppa.report.digits import count, length, p_is, p_text, percent
+from ppa.report.parts import two_kinds
+from ppa.report.parts.verdict import tested_up_to
+from ppa.report.wording import counted, sentence, sides
 from ppa.sections import Findings, Record
-from ppa_core.io.names import listed, printable
+from ppa_core.io.names import listed
 from ppa_core.plotting import literal, panels, with_unit
 from ppa_estimators.marks.type_pairs import draw_heat_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ppa_estimators import Envelope
 
 _HEADLINES = {
     "alike": "Neighbours have more similar values of {} than chance",
@@ -29,33 +31,21 @@ _HEADLINES = {
     "no evidence": "There is no evidence that the values of {} depend on the points' arrangement",
 }
 _TITLES = {"product": "Mark correlation", "mean": "Mean mark", "moran": "Moran's I"}
-_OWN_PATTERNS = (
-    "Chance keeps each type's own clusters, blinks or spacing, and any outline or trend that they "
-    "share."
-)
-_PAIRS_TOLD, _PAIRS_SHOWN = 10, 50
+_PAIRS_TOLD = 10
+_DEFAULT_ALLOWS = "The default null model allows for that."
 
 
-def summary(found: Findings) -> list[str]:
+def answer(found: Findings) -> Answer:
     record = found.record
+    is_simulated = record["kind"] == "values" or not is_default(record)
+    evidence = p_is(record["p_value"], record["parameters"]["n_sim"] if is_simulated else None)
     if record["kind"] == "values":
-        table = aligned(statistic_rows(record))
+        clause, own = _HEADLINES[record["verdict"]].format(record["column"]), _on_values(found)
     else:
-        table = aligned(pair_rows(record, _PAIRS_TOLD))
-        if (rest := len(record["pairs"]) - _PAIRS_TOLD) > 0:
-            table.append(f"and {rest:,} more in pairs.csv")
-    lines = [*sentences(found), *(f"  {line}" for line in table)]
-    return [*lines, *effects.summary(found), *warned(found.warnings)]
-
-
-def sentences(found: Findings) -> list[str]:
-    """The answer first, then what chance means, then what qualifies it."""
-    lines = _on_values(found) if found.record["kind"] == "values" else _on_types(found)
-    if (count := found.record["n_images"]) > 1:
-        lines.insert(
-            1, f"That is for all {count:,} images together, and no pair joins two of them."
-        )
-    return lines
+        clause, own = _types_clause(record), _on_types(found)
+    return Answer.of(
+        sentence(clause, evidence), own, effects.items(found), cautions(found.warnings)
+    )
 
 
 def along(found: Findings) -> str:
@@ -71,120 +61,92 @@ def is_default(record: Record) -> bool:
     return record.get("null", "labelling") is None
 
 
-def _evidence(record: Record) -> str:
-    if record["kind"] == "types" and is_default(record):
-        return p_of(record | {"decided_by": None}, 0)
-    return evidence(record["p_value"], record["parameters"]["n_sim"])
-
-
-def _on_values(found: Findings) -> list[str]:
+def _on_values(found: Findings) -> Iterator[Item]:
     record, moran = found.record, found.displays["envelopes"]["moran"]
-    lines = [
-        f"{_HEADLINES[record['verdict']].format(record['column'])}: combined {_evidence(record)}.",
-        f"Chance means the same points, with the values shuffled {found.displays['where']}.",
-    ]
-    is_found = record["verdict"] != "no evidence"
     if is_default(record):
-        lines[1] = (
-            "Chance means the same points and any smooth trend of the values, with the rest of "
-            "each value shuffled among nearby points."
-        )
-        lines += _likeness(moran, record["unit"]) if record["verdict"] == "alike" else []
-    elif is_found and moran.above and moran.above[-1][1] == moran.r[moran.tested].max():
-        lines.append(
-            "They are still alike at the largest radius, as a trend across the field or a "
-            "difference between cells would make them. With no option for the null, the "
-            "verdict allows for that."
-        )
+        yield "The test allows for a smooth trend. The rest of each value is permuted locally."
+        if record["verdict"] == "alike" and moran.above:
+            start, end = moran.above[0]
+            most = np.nanmax(moran.observed.values[(moran.r >= start) & (moran.r <= end)])
+            yield Row("Values are similar up to", length(end, record["unit"]))
+            yield Row("Largest Moran's I", f"{most:.2g}")
+    else:
+        yield f"The null model permutes the values {found.displays['where']}."
+        is_wide = moran.above and moran.above[-1][1] == moran.r[moran.tested].max()
+        if record["verdict"] != "no evidence" and is_wide:
+            yield Caution(
+                "Values are still similar at the largest radius, as they are with a trend or with "
+                f"cells that differ. {_DEFAULT_ALLOWS}"
+            )
+    rows = []
+    for name, test in record["tests"].items():
+        ranges = {f"{side} chance": test[f"{side}_envelope"] for side in ("above", "below")}
+        verdict = "related" if test["p_value"] <= record["parameters"]["alpha"] else "no evidence"
+        outcome = sides(ranges, record["unit"]) or verdict
+        rows.append([_TITLES[name], p_text(test["p_value"]), outcome])
+    yield Table(rows, ["Statistic", "p", "Outcome"])
     if "product" not in record["tests"]:
-        lines.append("Some values are negative, so there is no mark correlation of products.")
-    return lines
+        yield "Some values are negative, so the mark correlation is undefined."
 
 
-def _likeness(moran: Envelope, unit: str | None) -> list[str]:
-    start, end = moran.above[0]
-    most = np.nanmax(moran.observed.values[(moran.r >= start) & (moran.r <= end)])
-    return [f"They are alike up to r = {length(end, unit)}, with a Moran's I of up to {most:.2g}."]
-
-
-def _on_types(found: Findings) -> list[str]:
-    record, pairs = found.record, found.record["pairs"]
+def _types_clause(record: Record) -> str:
+    pairs, tested = record["pairs"], record["n_pairs"]
+    if tested == 1 and (not pairs or pairs[0]["first"] != pairs[0]["second"]):
+        state = two_kinds.STATES[pairs[0]["verdict"] if pairs else "no evidence"]
+        return state.replace("kinds of points", "types")
+    among = f"{counted(tested, 'pair')} of types"
+    if not pairs:
+        return f"there is no evidence of attraction or avoidance in any of {among}"
     closer = sum(pair["verdict"] == "closer" for pair in pairs)
-    among = f"{counted(record['n_pairs'], 'pair')} of {len(record['types']):,} types"
-    headline = f"There is no evidence that any of {among} differs from chance"
-    if record["n_pairs"] == 1:
-        headline = "There is no evidence that the two types attract or avoid each other"
-    if pairs:
-        headline = (
-            f"Among {among}, {closer:,} lie closer together than chance and "
-            f"{len(pairs) - closer:,} further apart"
-        )
-    chance = "each type shifted as a whole round the box"
-    if record["parameters"]["null"] != "toroidal":
-        chance = f"the same points, with the types shuffled {found.displays['where']}"
-    lines = [
-        f"{headline}: global {_evidence(record)}.",
-        f"Chance means {chance}. The p-values allow for all pairs and radii.",
-    ]
+    return (
+        f"of {among}, {closer:,} lie closer than chance and {len(pairs) - closer:,} further apart"
+    )
+
+
+def _on_types(found: Findings) -> Iterator[Item]:
+    record, pairs = found.record, found.record["pairs"]
+    yield Row("Types", f"{len(record['types']):,}")
+    yield tested_up_to(record["r_max"], record["unit"])
+    yield pair_table(record).cut(_PAIRS_TOLD, "pairs.csv")
     if is_default(record):
-        lines[1] = f"{_OWN_PATTERNS} The p-values allow for all pairs and radii."
-        lines.append(f"Distances up to {about(record['r_max'], record['unit'])} were tested.")
-        if count := record["n_undecided"]:
-            lines.append(f"{counted(count, 'other pair')} had too few near points for a verdict.")
+        yield two_kinds.CHANCE.replace("kind", "type")
+        if undecided := record["n_undecided"]:
+            yield Row("Undecided pairs", f"{undecided:,}", "too few points lie near each other")
+    elif record["parameters"]["null"] == "toroidal":
+        yield "The null model shifts each type as a whole, on the torus of the box."
+    else:
+        yield f"The null model permutes the types {found.displays['where']}."
+    yield "The p-values are adjusted for all pairs and radii."
     own = [pair for pair in pairs if pair["first"] == pair["second"]]
     clustered = [pair["first"] for pair in own if pair["score"] > 0]
     if clustered and len(own) < len(pairs):
-        lines.append(
-            f"Some types cluster by themselves ({listed(clustered, 3)}). That alone can put "
-            "two unrelated types closer or further than shuffled ones. With no option for "
-            "the null, the verdict allows for that."
+        yield Caution(
+            f"Some types cluster by themselves ({listed(clustered, 3)}), which can make unrelated "
+            f"types look related. {_DEFAULT_ALLOWS}"
         )
     if rare := record["left_out"]:
-        lines.append(
-            f"{counted(len(rare), 'type')} had too few points to be tested "
-            f"({listed(rare, 3)}; --min-count)."
-        )
-    return lines
+        yield Row("Types not tested", listed(rare, 3), "too few points (--min-count)")
 
 
-def statistic_rows(record: Record) -> list[list[str]]:
-    """For each statistic its name, its p-value and where it leaves its envelope."""
-    rows = []
-    for name, test in record["tests"].items():
-        sides = [
-            f"{side} chance at r = {spans(at, record['unit'])}"
-            for side in ("above", "below")
-            if (at := test[f"{side}_envelope"])
-        ]
-        verdict = "related" if test["p_value"] <= record["parameters"]["alpha"] else "no evidence"
-        rows.append([_TITLES[name], f"p = {test['p_value']:.3g}", "; ".join(sides) or verdict])
-    return rows
-
-
-def pair_rows(record: Record, most: int = _PAIRS_SHOWN) -> list[list[str]]:
-    """The heading and the clearest significant pairs, if there are any."""
+def pair_table(record: Record) -> Table:
+    """The significant pairs, the clearest first."""
     rows = [
         [
-            *(printable(row[end]) for end in ("first", "second")),
+            f"{row['first']} and {row['second']}",
             row["verdict"],
-            length(row["r"], record["unit"]),
-            f"{row['observed']:,.0f}",
-            f"{row['expected']:,.0f}" if row["expected"] > 99 else rounded(row["expected"]),
-            f"{row['p_adjusted']:.3g}",
-            *([_bound(row)] if is_default(record) else []),
+            length(row["r"], record["unit"], 2),
+            *(count(row[key]) for key in ("observed", "expected")),
+            _partnered(row) if is_default(record) and row["verdict"] == "closer" else "",
+            p_text(row["p_adjusted"]),
         ]
-        for row in record["pairs"][:most]
+        for row in record["pairs"]
     ]
-    heading = ["Type", "Type", "Verdict", "Within", "Pairs", "By chance", "Adjusted p"]
-    if is_default(record):
-        heading.append("Share bound")
-    return [heading, *rows] if rows else []
+    heading = ["Types", "Verdict", "Within", "Pairs", "By chance", "With a partner", "Adjusted p"]
+    return Table(rows, heading).without_empty_columns()
 
 
-def _bound(row: Record) -> str:
-    if row["verdict"] != "closer":
-        return ""
-    return f"{row['share_first']:.0%} and {row['share_second']:.0%}"
+def _partnered(row: Record) -> str:
+    return f"{percent(row['share_first'])} and {percent(row['share_second'])}"
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -198,7 +160,6 @@ def _of_values(found: Findings) -> dict[str, Figure]:
     _draw_points(points, found.displays["map"], found.record)
     for ax, (name, test) in zip(axes, tests.items(), strict=True):
         test.plot(ax).set_title(_TITLES[name])
-        ax.legend(frameon=False, fontsize="small")
     return {"values": figure}
 
 
@@ -215,6 +176,8 @@ def _draw_points(ax: Axes, shown: Record, record: Record) -> None:
 
 
 def _of_types(found: Findings) -> dict[str, Figure]:
+    from matplotlib.ticker import LogLocator
+
     matrix, (ax,) = panels()
     side = 3.5 + 0.15 * min(len(found.record["types"]), 40)
     matrix.set_size_inches(side + 1.2, side)
@@ -230,6 +193,9 @@ def _of_types(found: Findings) -> dict[str, Figure]:
     )
     if is_default(found.record):
         ax.set_xscale("log")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.xaxis.set_major_formatter("{x:g}")
     ax.set_title("The clearest pairs")
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return {"matrix": matrix, "curves": curves}

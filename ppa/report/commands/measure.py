@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa.report.wording import counted, warned
+from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
+from ppa.report.digits import length, p_is, p_text, rounded
+from ppa.report.wording import counted, sentence
 from ppa.sections import Findings, Record
 from ppa_core.io.names import listed, printable
-from ppa_core.plotting import COLORS, literal, panels, with_unit
+from ppa_core.plotting import COLORS, literal, panels
 from ppa_estimators.measures.degree import TWO_IMAGES, draw_null_band
 
 if TYPE_CHECKING:
@@ -26,8 +28,17 @@ _NUMBERED, _MOST_PIXELS = 60, 1024
 _OUTLINE = np.array([230, 159, 0, 255], np.uint8)
 
 
-def summary(found: Findings) -> list[str]:
-    return [*sentences(found), "", *_table(found.record)]
+def answer(found: Findings) -> Answer:
+    record = found.record
+    tested = [cell for cell in record["cells"] if cell["p_value"] is not None]
+    verdicts = Counter(cell["verdict"] for cell in tested if cell["verdict"] != "no evidence")
+    own = _on_blur(record, tested) if reads_blur(record) else _on_degree(found, tested, verdicts)
+    return Answer.of(
+        _headline(record, tested, verdicts),
+        own,
+        _on_cells(found, tested, verdicts),
+        cautions(found.warnings),
+    )
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -53,155 +64,119 @@ def title_of(cell: Record) -> str:
     return f"{cell['label']} ({printable(cell['name'])})" if "name" in cell else str(cell["label"])
 
 
-def length(value: float, unit: str, digits: int = 3) -> str:
-    """A length to so many digits, with its unit."""
-    return f"{float(f'{value:.{digits}g}'):,g} {unit}"
+def _headline(record: Record, tested: list[Record], verdicts: Counter[str]) -> str:
+    options = record["parameters"]
+    if options["other_channel"] is not None:
+        clause = f"channels {options['channel']} and {options['other_channel']} are related"
+    elif reads_blur(record):
+        clause = "the stain has structure beyond its blur"
+    else:
+        clause = "the intensity is not random"
+    if not verdicts:
+        clause = f"there is no evidence that {clause}"
+    if len(tested) == 1:
+        n_sim = None if reads_blur(record) else options["n_sim"]
+        return sentence(clause, ", ".join([*verdicts, p_is(tested[0]["p_value"], n_sim)]))
+    kinds = ", ".join(f"{count:,} {word}" for word, count in verdicts.most_common())
+    return sentence(f"{clause} in {verdicts.total() or 'any'} of {len(tested):,} cells", kinds)
 
 
-def sentences(found: Findings) -> list[str]:
-    """The answer, and then what qualifies it."""
-    record, options, unit = found.record, found.record["parameters"], found.record["unit"]
-    tested = [cell for cell in record["cells"] if cell["p_value"] is not None]
-    verdicts = Counter(cell["verdict"] for cell in tested if cell["verdict"] != "no evidence")
-    cells, alpha = counted(len(tested), "cell"), options["alpha"]
-    scope = f"(global test at level {alpha:g}, r up to {length(record['r'][-1], unit)})"
-    if reads_blur(record):
-        scope = f"(at level {alpha:g})"
-    if options["other_channel"] is None and reads_blur(record):
-        finding, nothing = "The stain has structure beyond its blur", "No structure beyond the blur"
-    elif options["other_channel"] is None:
-        finding, nothing = "The intensity is not random", "No departure from randomness"
-    else:
-        pair = f"{options['channel']} and {options['other_channel']}"
-        finding, nothing = f"Channels {pair} are linked", f"No link between channels {pair}"
-    if verdicts:
-        kinds = ", ".join(f"{count} {word}" for word, count in verdicts.most_common())
-        lines = [f"{finding} in {verdicts.total()} of {cells}: {kinds} {scope}."]
-    else:
-        lines = [f"{nothing} was found in {cells} {scope}."]
+def _on_cells(found: Findings, tested: list[Record], verdicts: Counter[str]) -> Iterator[Item]:
+    cells, troubles = found.record["cells"], found.displays["troubles"]
+    if len(cells) > 1:
+        yield cell_table(found.record).cut(_LISTED, "cells.csv")
     if verdicts and len(tested) > 1:
-        lines.append(f"By chance alone, expect up to {alpha * len(tested):.2g} such cells.")
-    if reads_blur(record):
-        lines += _blur_and_effect(tested, unit)
-    else:
-        degree = length(np.median([cell["degree"] for cell in tested]), unit)
-        lines.append(
-            f"The {'median degree' if len(tested) > 1 else 'degree'} of clustering is {degree}. "
-            "That is the area of H* above 1, and not the size of a cluster."
-        )
-        lines += _caveats(found, set(verdicts))
-    if failed := len(record["cells"]) - len(tested):
-        lines.append(f"{failed} of {len(record['cells'])} cells could not be tested.")
-    return [*lines, *_troubles(found.displays["troubles"]), *warned(found.warnings)]
-
-
-def _blur_and_effect(cells: list[Record], unit: str) -> Iterator[str]:
-    """What the default test read from the `cells`, as medians."""
-
-    def median(name: str, verdict: str | None = None) -> float:
-        among = [cell for cell in cells if verdict in (None, cell["verdict"])]
-        values = [cell[name] for cell in among if cell.get(name) is not None]
-        return float(np.median(values)) if values else math.nan
-
-    if not math.isnan(excess := median("excess")):
+        alpha = found.record["parameters"]["alpha"]
         yield (
-            f"The clusters have a sigma of about {length(median('scale'), unit, 2)}. On average, a "
-            f"molecule shares its cluster with about {float(f'{excess:.2g}'):,g} others."
+            f"Each cell is tested at level {alpha:g}, so chance alone gives up to "
+            f"{rounded(alpha * len(tested), 2)} significant cells on average."
         )
-    for verdict in (TWO_IMAGES.above, TWO_IMAGES.below):
-        if not math.isnan(correlation := median("correlation", verdict)):
-            scale = length(median("scale", verdict), unit, 2)
-            yield (
-                f"Where they are {verdict}, their details of about {scale} have a correlation of "
-                f"{correlation:.2f}."
-            )
-    blur = f"The blur has a sigma of {length(median('sigma'), unit, 2)}"
-    if not math.isnan(along := median("sigma_z")):
-        blur += f" ({length(along, unit, 2)} along z)"
-    if not math.isnan(other := median("other_sigma")):
-        yield f"{blur}, and of {length(other, unit, 2)} in the other channel."
-    else:
-        yield f"{blur}, as read from the image. Clusters smaller than that look like molecules."
-        if any(cell["verdict"] == "no evidence" for cell in cells):
-            yield "If your PSF is much narrower, the spots are clusters of very dim molecules."
+    if failed := len(cells) - len(tested):
+        yield Caution(f"{failed:,} of {counted(len(cells), 'cell')} could not be tested.")
+    for note, names in list(troubles.items())[:_TROUBLES_SHOWN]:
+        yield Caution(f"{'Cells' if len(names) > 1 else 'Cell'} {listed(names, _LISTED)}: {note}")
+    if len(troubles) > _TROUBLES_SHOWN:
+        yield Caution("cells.csv has further notes.")
 
 
-def _caveats(found: Findings, verdicts: set[str]) -> Iterator[str]:
+def _median(
+    name: str, cells: list[Record], key: str, unit: str | None = None, verdict: str | None = None
+) -> Iterator[Row]:
+    """The row of the median over the `cells` that have this `key`, and any given `verdict`."""
+    among = [cell for cell in cells if verdict in (None, cell["verdict"])]
+    if values := [cell[key] for cell in among if cell.get(key) is not None]:
+        detail = f"median of {len(values):,} cells" if len(values) > 1 else ""
+        yield Row(name, length(float(np.median(values)), unit, 2), detail)
+
+
+def _on_blur(record: Record, cells: list[Record]) -> Iterator[Item]:
+    """What the default test read from the `cells`."""
+    unit, is_one = record["unit"], record["parameters"]["other_channel"] is None
+    if is_one:
+        yield from _median("Cluster σ", cells, "scale", unit)
+        yield from _median("Other molecules in a molecule's cluster", cells, "excess")
+    for verdict in () if is_one else (TWO_IMAGES.above, TWO_IMAGES.below):
+        yield from _median(f"Correlation where {verdict}", cells, "correlation", None, verdict)
+        yield from _median(f"Scale where {verdict}", cells, "scale", unit, verdict)
+    yield from _median("Blur σ", cells, "sigma", unit)
+    yield from _median("Blur σ along z", cells, "sigma_z", unit)
+    yield from _median("Blur σ of the other channel", cells, "other_sigma", unit)
+    if not is_one:
+        yield "Noise lowers the correlation, and bleed-through raises it."
+        return
+    yield "The blur is measured in the image. Clusters smaller than it look like single molecules."
+    if any(cell["verdict"] == "no evidence" for cell in cells):
+        yield "If your PSF is much narrower than that, the spots are clusters of dim molecules."
+
+
+def _on_degree(found: Findings, cells: list[Record], verdicts: Counter[str]) -> Iterator[Item]:
+    """What the test against a named null found, and what else could have caused that."""
     record, options = found.record, found.record["parameters"]
+    yield from _median("Degree of clustering", cells, "degree", record["unit"])
+    yield Row("Distances tested", f"up to {length(record['r'][-1], record['unit'])}")
+    yield "The degree of clustering is the area of H* above 1. It is not the size of a cluster."
     if "mixed" in verdicts:
         yield "A mixed cell lies above the envelope at some radii and below it at others."
-    if verdicts & {"dispersed", "segregated", "mixed"} and not options["centered"]:
-        yield (
-            "A bright rim can put a cell below the envelope, because it has fewer neighbours "
-            "inside the cell. --centered takes that out."
-        )
+    if verdicts.keys() & {"dispersed", "segregated", "mixed"} and not options["centered"]:
+        yield Caution("A bright rim alone can put a cell below the envelope. Try --centered.")
     if verdicts and options["other_channel"] is not None:
-        yield (
-            f"The null has channel {options['channel']} at random. If it has patches of its own, "
-            "a chance overlap with the other channel is rejected too often. The default test, with "
-            "no --null or --block, allows for that."
+        yield Caution(
+            f"If channel {options['channel']} has patches of its own, this test rejects too often. "
+            "The default test, without --null or --block, allows for them."
         )
     if (fewest := found.displays["fewest_blocks"]) is not None:
         gaps = np.multiply(found.displays["gap"], record["spacing"])
         widths = (length(gap / 2, record["unit"]) for gap in (gaps if np.ptp(gaps) else gaps[:1]))
-        yield (
-            f"The gaps between blocks allow for a PSF up to {' x '.join(widths)} wide at half "
-            f"maximum. The smallest number of blocks in a cell is {fewest:,}."
-        )
+        yield Row("Fewest blocks in a cell", f"{fewest:,}")
+        yield f"The PSF is assumed to be at most {' x '.join(widths)} wide at half maximum (--gap)."
     elif verdicts:
-        yield (
-            "Optical blur alone correlates neighbouring pixels, so this test rejects nearly "
-            "every raw image. Leave --null out to test for structure beyond the blur."
+        yield Caution(
+            "Optical blur alone makes this test reject nearly every raw image. Leave out --null "
+            "to test for structure beyond the blur."
         )
 
 
-def _troubles(troubles: dict[str, list[str]]) -> Iterator[str]:
-    for note, cells in list(troubles.items())[:_TROUBLES_SHOWN]:
-        yield f"{'Cells' if len(cells) > 1 else 'Cell'} {listed(cells, _LISTED)}. {note}"
-    if len(troubles) > _TROUBLES_SHOWN:
-        yield "cells.csv has the other notes."
-
-
-def columns(record: Record) -> dict[str, tuple[str, str]]:
-    """The heading and the format of each number that is shown for a cell."""
+def cell_table(record: Record, *, whole: bool = False) -> Table:
+    """The verdict and the figures of each cell. The `whole` table is the report's."""
     unit = record["unit"]
-    if not reads_blur(record):
-        return {"degree": (with_unit("degree", unit), ",.1f")}
-    every = {
-        "sigma": (with_unit("blur", unit), ".3g"),
-        "scale": (with_unit("scale", unit), ".3g"),
-        "excess": ("excess", ",.1f"),
-        "correlation": ("correlation", ".2f"),
-    }
-    return {name: each for name, each in every.items() if name in record["cells"][0]}
-
-
-def shown(cell: Record, name: str, style: str) -> str:
-    """One number of a cell, or nothing. Rounding comes first, so that no exponent is shown."""
-    if cell[name] is None:
-        return ""
-    return f"{float(f'{cell[name]:.3g}'):,g}" if style == ".3g" else format(cell[name], style)
-
-
-def p_of(cell: Record) -> str:
-    """The p-value of a cell. The far tail of a fitted law is not to be trusted to its digits."""
-    if (p_value := cell["p_value"]) is None:
-        return ""
-    return f"{p_value:.3g}" if p_value >= 1e-4 else "<0.0001"
-
-
-def _table(record: Record) -> Iterator[str]:
-    """The first cells, for the terminal."""
-    cells, numbers = record["cells"], columns(record)
-    names = "  name" if any("name" in cell for cell in cells) else ""
-    headings = "".join(f"{heading:>14}" for heading, _ in numbers.values())
-    yield f"{'label':>6}  {'verdict':<14}{'p':>9}{headings}{names}"
-    for cell in cells[:_LISTED]:
-        values = "".join(f"{shown(cell, key, style):>14}" for key, (_, style) in numbers.items())
-        start = f"{cell['label']:>6}  {cell['verdict']:<14}{p_of(cell):>9}"
-        yield f"{start}{values}  {printable(cell.get('name', ''))}".rstrip()
-    if len(cells) > _LISTED:
-        yield f"and {len(cells) - _LISTED} more"
+    columns = {"degree": f"Degree ({unit})"}
+    if reads_blur(record):
+        columns = {"sigma": f"Blur σ ({unit})", "scale": f"Scale ({unit})"}
+        columns |= {"excess": "Others in a cluster", "correlation": "Correlation"}
+    if whole:
+        columns |= {"h_star_max": "Highest H*", "r_at_max": f"At r ({unit})"}
+        columns |= {"voxels_tested": "Voxels tested", "mean": "Mean"}
+    rows = [
+        [
+            title_of(cell),
+            cell["verdict"],
+            p_text(cell["p_value"]),
+            *("" if cell.get(key) is None else rounded(cell[key]) for key in columns),
+            cell["note"] or "" if whole else "",
+        ]
+        for cell in record["cells"]
+    ]
+    return Table(rows, ["Cell", "Verdict", "p", *columns.values(), "Note"]).without_empty_columns()
 
 
 def picture_of(values: NDArray[Any], labels: NDArray[Any], chosen: Sequence[int]) -> dict[str, Any]:
@@ -267,4 +242,4 @@ def _draw_spectra(ax: Axes, spectra: pd.DataFrame, unit: str) -> None:
     ax.plot([], [], ".", color="0.3", label="observed")
     ax.plot([], [], color="0.3", linewidth=0.8, label="random molecules, blur and noise")
     ax.set(xlabel=f"frequency (cycles per {unit})", ylabel="power (random molecules: 1)")
-    ax.legend(frameon=False, loc="upper right")
+    ax.legend()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppa.report import effects
-from ppa.report.wording import aligned, counted, length, rounded, spans, warned
+from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
+from ppa.report.digits import count, length, p_is, p_text, percent, spans
+from ppa.report.wording import sentence, sides
 from ppa.sections import Findings, Record
 from ppa_core.plotting import COLORS, literal, panels, with_unit
 from ppa_core.surfaces.drawing import draw_in_3d
@@ -25,26 +27,40 @@ if TYPE_CHECKING:
 _SITES_TOLD = 6
 _TURNS_TOLD = 12
 _WHY_SPIN = {
-    "normals": "That allows for the surface that they stand on.",
-    "sheet": "That allows for a membrane, since the nearest neighbours lie in a plane.",
-    "neighbours": "That allows for an axis that neighbours share.",
+    "normals": "The test allows for the surface that the particles stand on.",
+    "sheet": "The test allows for a membrane, since the nearest neighbours lie in a plane.",
+    "neighbours": "The test allows for an axis that neighbours share.",
 }
+#: What explains the likeness of neighbours, where a simpler null would have been rejected.
 _CAUSES = {
-    "axis": "Neighbours only share an axis, as on a membrane, a filament or a surface of the ice.",
-    "direction": "Neighbours only share an axis, and a direction that their tomogram prefers.",
-    "tubes": "Neighbours are alike only as far as each follows the tube that it stands on.",
-    "depth": "Neighbours are alike only as far as they lie at a like depth in the ice.",
+    "axis": "Neighbours do share an axis, as on a membrane, a filament or a surface of the ice.",
+    "direction": "Neighbours do share an axis, and a direction that their tomogram prefers.",
+    "tubes": "Neighbours are similar, but only because each follows the tube that it stands on.",
+    "depth": "Neighbours are similar, but only because they lie at a similar depth in the ice.",
 }
 _COMPUTED = (
-    "Whether neighbours are related cannot be told from this list. The turns about the particles' "
-    "axis follow from that axis by a rule, as a picker sets them, so they were never measured."
+    "The rotations about the particles' axis were computed from that axis, as a picker does, and "
+    "never measured. Refine the angles, and analyse that list."
 )
 _AXIS_COLORS = COLORS[1], COLORS[2], COLORS[0]
 
 
-def summary(found: Findings) -> list[str]:
-    sites = [f"  {line}" for line in aligned(site_rows(found.record)[: 1 + _SITES_TOLD])]
-    return [*sentences(found), *sites, *effects.summary(found), *warned(found.warnings)]
+def answer(found: Findings) -> Answer:
+    record = found.record
+    rest = _on_normals(record["normals"]), effects.items(found), cautions(found.warnings)
+    clause = "the particles' orientations are related to their neighbours"
+    if record.get("explained_by") == "computed turns":
+        return Answer.of(f"It cannot be decided whether {clause}.", [Caution(_COMPUTED)], *rest)
+    if record["verdict"] != "related":
+        clause = f"there is no evidence that {clause}"
+    return Answer.of(
+        sentence(clause, p_is(record["p_value"], record["parameters"]["n_sim"])),
+        _on_null(record),
+        _on_neighbours(record),
+        _on_angles(record),
+        _on_links(record),
+        *rest,
+    )
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -61,176 +77,143 @@ def figures(found: Findings) -> dict[str, Figure]:
 
 
 def chance(record: Record) -> str:
-    """The null in words."""
+    """The null model in words."""
     null, within = record["null"], " within each tomogram" if record["n_images"] > 1 else ""
     keeps = null.get("keeps")
     if keeps == "turns":
-        return "the same positions and orientations, since there are no measured turns to shuffle"
+        return "the same positions and orientations, as there are no measured rotations to permute"
     if keeps == "layers":
-        within = " among particles at a like depth in one tomogram"
+        within = " among particles at a similar depth in one tomogram"
     if keeps == "direction":
-        within += ", which keep any direction that they prefer"
+        within += ", keeping any preferred direction"
     if keeps == "tubes":
-        within = ", which count from each particle's tube and stay within a piece of it"
+        within = ", measured from each particle's tube and within a piece of that tube"
     if null["axis"] is not None:
-        turns = "shuffled" if null["name"] == "spin" else "uniformly random"
-        apart = within if null["name"] == "spin" else ""
+        rotations = f"permuted{within}" if null["name"] == "spin" else "uniformly random"
         axes = f"the same positions and axes {_named(null['axis'])}"
-        return f"{axes}, with {turns} turns about those{apart}"
+        return f"{axes}, with the rotations about those axes {rotations}"
     if null["name"] == "uniform":
         return "the same positions, with uniformly random orientations"
-    return f"the same positions, with the orientations shuffled{within}"
+    return f"the same positions, with the orientations permuted{within}"
 
 
-def sentences(found: Findings) -> list[str]:
-    """The answer first, then what chance means, then each test."""
-    record = found.record
-    null, n_sim, p_value = record["null"], record["parameters"]["n_sim"], record["p_value"]
-    is_found = record["verdict"] == "related"
-    why = _WHY_SPIN.get(null["source"], "")
-    is_default, cause = record["parameters"]["null"] is None, record.get("explained_by")
-    if cause == "computed turns":
-        normals = [_on_normals(record["normals"])] if record["normals"] else []
-        return [_COMPUTED, "Refine the angles, and give that list.", *normals]
-    if is_found and is_default and "explained_by" in record:
-        why += " A shared axis, a preferred direction or the depth in the ice does not explain it."
-    elif is_found and null["axis"] is None:
-        why = "A curved membrane or filament alone would reject that; the default allows for one."
-    opening = "The" if is_found else "There is no evidence that the"
-    least = "the least possible with " if p_value * (1 + n_sim) < 1.5 else ""
-    p = f"{'combined ' if record['relative'] else ''}p = {p_value:.3g}"
-    lines = [
-        f"{opening} particles' orientations are related to their neighbours: "
-        f"{p} ({least}{n_sim} simulations). {_CAUSES.get(str(cause), '')}".strip(),
-        f"Chance means {chance(record)}. {why.strip()}".strip(),
-        _on_neighbours(record),
-    ]
-    if record["relative"]:
-        lines.append(_on_angles(record["relative"], record))
-    if is_found and (contact := (record["relative"] or {}).get("contact")):
-        lines.append(_on_contact(contact, record))
-    if record.get("links"):
-        lines.append(_on_links(record["links"], record))
-    if record["normals"]:
-        lines.append(_on_normals(record["normals"]))
-    return lines
+def _on_null(record: Record) -> Iterator[Item]:
+    yield _CAUSES.get(str(record.get("explained_by")), "")
+    yield f"The null model is {chance(record)}."
+    yield _WHY_SPIN.get(record["null"]["source"], "")
+    if record["verdict"] != "related":
+        return
+    if record["parameters"]["null"] is None and "explained_by" in record:
+        yield "A shared axis, a preferred direction and the depth in the ice were ruled out."
+    elif record["null"]["axis"] is None:
+        yield Caution(
+            "A curved membrane or filament alone rejects this null model. The default allows for "
+            "one."
+        )
 
 
-def _on_neighbours(record: Record) -> str:
-    test, kind = record["neighbours"], "Neighbours" if record["relative"] else "The other particles"
-    lead, p = (
-        f"{kind} within {length(record['r_max'], record['unit'])}",
-        f"p = {test['p_value']:.3g}",
-    )
-    if not (sites := test["sites"]):
-        return f"{lead} prefer no place in a particle's frame ({p})."
-    count = f"{'more than ' if test.get('has_more_sites') else ''}{counted(len(sites), 'site')}"
-    return (
-        f"{lead} gather at {count} of a particle's frame ({p}), "
-        f"most clearly at {_place([sites[0][axis] for axis in 'xyz'], record)}."
-    )
+def _on_neighbours(record: Record) -> Iterator[Item]:
+    test, reach = record["neighbours"], length(record["r_max"], record["unit"])
+    sites = f"{'more than ' if test.get('has_more_sites') else ''}{len(test['sites']) or 'none'}"
+    yield Row(f"Preferred sites within {reach}", sites, p_is(test["p_value"]))
+    yield site_table(record).cut(_SITES_TOLD, "sites.csv")
+
+
+def _on_angles(record: Record) -> Iterator[Row]:
+    if not (test := record["relative"]):
+        return
+    differ, unit = test["p_value"] <= record["parameters"]["alpha"], record["unit"]
+    outcome = "differ from chance" if differ else "no evidence"
+    yield Row("Angles between neighbours", outcome, p_is(test["p_value"]))
+    ranges = {"smaller": test["below_envelope"], "larger": test["above_envelope"]}
+    is_mean_counted = record["null"].get("keeps") != "direction"
+    if differ and is_mean_counted and (where := sides(ranges, unit)):
+        yield Row("Mean angle", where)
+    if differ and test["turns"]:
+        distances, angles, *_ = turn_table(record).rows[0]
+        yield Row("Most enriched angle", angles, f"at r = {distances}")
+    if record["verdict"] == "related" and (contact := test.get("contact")):
+        yield Row("Commonest contact", _place(contact["offset"], record), p_is(contact["p_value"]))
+        yield Row("Rotation at that contact", f"{np.linalg.norm(contact['turn']):.0f}°")
 
 
 def _place(site: Sequence[float], record: Record) -> str:
     return f"({', '.join(_coordinate(x, record) for x in site)}) {record['unit'] or ''}".rstrip()
 
 
-def _on_links(links: Record, record: Record) -> str:
-    start, end = (_place(links[key], record) for key in ("from_site", "to_site"))
-    target = f"{end} of the next" if record["relative"] else "the other kind"
-    route = f"From {start} of one particle to {target}"
+def _on_links(record: Record) -> Iterator[Item]:
+    if not (links := record.get("links")):
+        return
     if links["source"] == "contact":
-        route = "From one side of that contact to the other"
+        yield "A link joins the two sides of the commonest contact."
+    else:
+        start, end = (_place(links[key], record) for key in ("from_site", "to_site"))
+        target = f"{end} of the next" if record["relative"] else "a particle of the other kind"
+        yield f"A link joins {start} of one particle to {target}."
     if links["link_distance"] is None:
-        return f"{route}, no distance holds clearly more pairs than chance, so none is linked."
-    within = length(links["link_distance"], record["unit"])
-    told = (
-        f"{route}, {links['observed']:,} pair(s) come within {within}, "
-        f"and {rounded(links['expected'])} would by chance."
-    )
-    if not (chains := links["chains"]):
-        return told
-    count = sum(each["count"] for each in chains)
-    members = sum(each["count"] * each["length"] for each in chains)
-    return (
-        f"{told} They link {members:,} particles into {counted(count, 'chain')}, "
-        f"of which the longest has {chains[-1]['length']:,}."
-    )
+        yield Row("Links", "none", "no distance has clearly more pairs than chance")
+        return
+    name = f"Links within {length(links['link_distance'], record['unit'], 2)}"
+    yield Row(name, f"{links['observed']:,}", f"{count(links['expected'])} by chance")
+    if chains := links["chains"]:
+        members = sum(each["count"] * each["length"] for each in chains)
+        detail = f"{members:,} particles; the longest has {chains[-1]['length']:,}"
+        yield Row("Chains", f"{sum(each['count'] for each in chains):,}", detail)
 
 
-def chain_rows(record: Record) -> list[list[str]]:
-    """The heading and the number of chains of each length, if there are any."""
-    rows = [[f"{each['length']:,}", f"{each['count']:,}"] for each in record["links"]["chains"]]
-    return [["Particles in a chain", "Chains"], *rows] if rows else []
+def _on_normals(test: Record | None) -> Iterator[Item]:
+    if not test:
+        return
+    axis = f"Axis {_named(test['axis'])}"
+    if test["verdict"] == "preferred":
+        yield Row(f"{axis} and the surface", "not random", p_is(test["p_value_uniform"]))
+        yield Caution(
+            f"Permuted orientations follow the surface as well ({p_is(test['p_value'])}). It may "
+            "be too flat to distinguish that from a direction that the whole tomogram prefers."
+        )
+    else:
+        outcome = "follows the normal" if test["verdict"] == "follows" else "no evidence"
+        yield Row(f"{axis} and the surface", outcome, p_is(test["p_value"]))
+    along = f"{percent(test['share_along'])} point along the normal"
+    yield Row("Median tilt from the normal", f"{test['median_tilt']:.2g}°", along)
 
 
-def _on_angles(test: Record, record: Record) -> str:
-    p, unit = f"p = {test['p_value']:.3g}", record["unit"]
-    if test["p_value"] > record["parameters"]["alpha"]:
-        return f"The angles between neighbours are those of chance ({p})."
-    ranges = {"smaller": test["below_envelope"], "larger": test["above_envelope"]}
-    if record["null"].get("keeps") == "direction":  # then the mean is not counted
-        ranges = {}
-    facts = [f"their mean is {side} at r = {spans(at, unit)}" for side, at in ranges.items() if at]
-    for distances, angles, *_ in turn_rows(record)[1:2]:
-        facts.append(f"{angles} is too common at r = {distances}")
-    told = f": {', and '.join(facts)}" if facts else ""
-    return f"The angles between neighbours differ from chance ({p}){told}."
-
-
-def _on_contact(contact: Record, record: Record) -> str:
-    return (
-        f"The commonest contact is a neighbour at {_place(contact['offset'], record)}, turned by "
-        f"{np.linalg.norm(contact['turn']):.0f}° (p = {contact['p_value']:.3g})."
-    )
-
-
-def _on_normals(test: Record) -> str:
-    angles = (
-        f"The axis {_named(test['axis'])} lies a median {test['median_tilt']:.3g}° from the line "
-        f"of the normal, and points along it in {test['share_along']:.0%} of particles."
-    )
-    shuffled, uniform = (f"p = {test[key]:.3g}" for key in ("p_value", "p_value_uniform"))
-    verdicts = {
-        "follows": f"It follows the surface, more than shuffled orientations do ({shuffled}).",
-        "preferred": f"Random orientations would not do that ({uniform}), but shuffled ones do "
-        f"({shuffled}). The surface may be too flat to tell following it from a direction that "
-        "the whole tomogram prefers.",
-        "no evidence": f"Shuffled ({shuffled}) or random ({uniform}) orientations do as much.",
-    }
-    return f"{angles} {verdicts[test['verdict']]}"
-
-
-def site_rows(record: Record) -> list[list[str]]:
-    """The heading and the sites, if there are any."""
+def site_table(record: Record) -> Table:
+    """The places in a particle's frame at which neighbours gather."""
     rows = [
         [
             str(number),
-            *(_coordinate(site[key], record) for key in ("x", "y", "z", "distance")),
+            _place([site[axis] for axis in "xyz"], record),
+            _coordinate(site["distance"], record),
             *_counts(site),
         ]
         for number, site in enumerate(record["neighbours"]["sites"], 1)
     ]
-    heading = ["Site", "x", "y", "z", "Distance", "Neighbours", "By chance", "Adjusted p"]
-    return [heading, *rows] if rows else []
+    return Table(rows, ["Site", "Position", "Distance", "Neighbours", "By chance", "Adjusted p"])
 
 
-def turn_rows(record: Record) -> list[list[str]]:
-    """The heading and the ranges of distance and angle that are too common, if any are."""
+def turn_table(record: Record) -> Table:
+    """The ranges of distance and angle that have more pairs than chance."""
     rows = [
         [
             spans([(turn["r_from"], turn["r_to"])], record["unit"]),
             f"{turn['angle_from']:g}° to {turn['angle_to']:g}°",
             *_counts(turn),
         ]
-        for turn in record["relative"]["turns"][:_TURNS_TOLD]
+        for turn in record["relative"]["turns"]
     ]
-    return [["Distance", "Angle", "Pairs", "By chance", "Adjusted p"], *rows] if rows else []
+    heading = ["Distance", "Angle", "Pairs", "By chance", "Adjusted p"]
+    return Table(rows, heading).cut(_TURNS_TOLD, "turns.csv")
+
+
+def chain_table(record: Record) -> Table:
+    """The number of chains of each length."""
+    rows = [[f"{each['length']:,}", f"{each['count']:,}"] for each in record["links"]["chains"]]
+    return Table(rows, ["Particles in a chain", "Chains"])
 
 
 def _counts(excess: Record) -> list[str]:
-    counts = (excess["observed"], excess["expected"])
-    return [*(f"{n:,.0f}" if n > 99 else rounded(n) for n in counts), f"{excess['p_value']:.3g}"]
+    return [count(excess["observed"]), count(excess["expected"]), p_text(excess["p_value"])]
 
 
 def _coordinate(value: float, record: Record) -> str:
@@ -262,7 +245,6 @@ def _relative(
     """The mean angle with its envelope, and the pairs by distance and angle."""
     figure, (mean, pairs) = panels(2)
     test.plot(mean).set(title="Mean angle between two particles", ylabel="angle (°)")
-    mean.legend(frameon=False, fontsize="small")
     draw_turns(pairs, *grid, [Turn(**turn) for turn in turns], test.observed.unit)
     pairs.set_title("Pairs by distance and angle")
     return figure
@@ -277,7 +259,7 @@ def _standing(angles: Floats, shuffled: Envelope, uniform: Envelope) -> Figure:
     counts.stairs(np.diff(random) * len(angles), edges, color="k", linestyle="--", label="random")
     counts.set(ylabel="particles", title="Angles to the normal")
     shuffled.plot(shares).set(
-        ylabel="share up to that angle", title="Against shuffled orientations"
+        ylabel="share up to that angle", title="Against permuted orientations"
     )
     for ax in (counts, shares):
         ax.set(xlabel="angle (°)", xticks=range(0, 181, 30))

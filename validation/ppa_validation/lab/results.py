@@ -222,23 +222,3 @@ def outline_of(study: BiasStudy) -> Outline:
     histogram = np.histogram(values[np.isfinite(values)], 30) if values.ndim == 1 else None
     numbers = study.truth, study.mean, study.bias, study.se
     return Outline(*numbers, study.r, study.unit, study.n_rep, study.n_failed, histogram)
-
-
-def describe_bias(study: BiasStudy, *, absolute: bool) -> str:
-    """Sentences on the largest bias: by its share of the truth, unless it is to be `absolute`."""
-    bias = np.ravel(study.bias)
-    if np.isnan(bias).all():
-        return ""
-    relative = np.all(study.truth) and not absolute
-    k = int(np.nanargmax(np.abs(np.ravel(study.relative_bias) if relative else bias)))
-    error, rmse = (amount(study, np.ravel(x)[k], k, "") for x in (study.se, study.rmse))
-    largest, least = ("largest ", "at least ") if len(bias) > 1 else ("", "")
-    text = (
-        f"The {largest}bias is {amount(study, bias[k], k)}{place(study, k)}, with a standard "
-        f"error of {error} and an RMSE of {rmse}."
-    )
-    if study.estimates.ndim == 1:  # sizes have a long tail, which the mean follows
-        text += f" The median bias is {amount(study, float(study.median_bias), 0)}."
-    if study.coverage is not None:
-        text += f" The interval covers {least}{np.nanmin(study.coverage):.1%} of the time."
-    return text

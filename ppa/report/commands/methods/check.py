@@ -1,15 +1,40 @@
-"""What `ppa check` found. The battery words its own verdict."""
+"""What `ppa check` found."""
 
 from matplotlib.figure import Figure
 
+from ppa.report.answer import Answer, Item, Row, Table
 from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_validation.lab.battery.rates.results import draw_conditions
 from ppa_validation.lab.battery.report import draw_checks, size_of_figure
 
+_FAULTS_SHOWN = 3
+_STATES = {True: "passed", False: "FAILED", None: "not judged"}
 
-def summary(found: Findings) -> list[str]:
-    return list(found.displays["lines"])
+
+def answer(found: Findings) -> Answer:
+    """The listing has code that repeats each kind of failure."""
+    record, checks = found.record, found.tables["checks"]
+    skipped = checks[checks["kind"] == "skipped"]
+    made, failed = len(checks) - len(skipped), len(record["failures"])
+    outcome = f"Passed all {made:,}" if record["passed"] else f"FAILED {failed:,} of {made:,}"
+    items: list[Item] = [Row("Likely mistake", each) for each in record["mistakes"]]
+    if "holds" in record:
+        reasons = dict(zip(skipped["condition"], skipped["problem"], strict=True))
+        rows = [
+            [name, _STATES[holds], reasons.get(name, "") if holds is None else ""]
+            for name, holds in record["holds"].items()
+        ]
+        items.append(Table(rows, ["Condition", "Outcome", "Reason"]))
+    faults = found.displays["faults"]
+    cases = ["\n".join([x["names"][0], x["explanation"], *x["case"]]) for x in faults]
+    if len(cases) > _FAULTS_SHOWN:
+        cases[_FAULTS_SHOWN:] = [
+            f"checks.csv and the report have all {len(cases)} kinds of failure."
+        ]
+    items.append(found.displays["sensitivity"])
+    verdict = f"{outcome} checks of {record['statistic']}."
+    return Answer.of(verdict, items, listing="\n\n".join(cases))
 
 
 def figures(found: Findings) -> dict[str, Figure]:

@@ -2,7 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from ppa.report.wording import warned
+from ppa.report.answer import Answer, Table, cautions
+from ppa.report.wording import counted
 from ppa.sections import Findings
 from ppa.store.record import RECORD
 from ppa_core import PpaError
@@ -11,11 +12,12 @@ from ppa_validation.lab.compare.kinds import KINDS
 
 CAPTIONS = {
     "scores": "Each score with its 95% interval. A large grid shows only its first panels.",
-    "p_values": "The p-values of a right test lie on the diagonal if the null holds. Below it, a "
-    "test rejects too often. The band holds each point of a right test 95 times in 100.",
-    "levels": "The share rejected at each nominal level, with the same band.",
+    "p_values": "If the null hypothesis is true, the p-values of a valid test lie on the diagonal. "
+    "A test whose p-values lie below it rejects too often. The band is a pointwise 95% interval.",
+    "levels": "The share of patterns rejected at each nominal level, with the same band.",
 }
 
+_MOST_ROWS = 60
 _NARROWEST = 4.8  # inches
 
 
@@ -27,23 +29,31 @@ def comparison_of(found: Findings) -> Comparison:
         raise PpaError("record-damaged", path=RECORD) from None
 
 
-def verdicts(found: Findings) -> list[str]:
-    """One text for each bound."""
-    lines = [
-        f"{'Passed' if x['passed'] else 'FAILED'}: {x['text']}" for x in found.record["checks"]
-    ]
-    if found.record["passed"] is False and not lines:
-        return ["FAILED: a method never gave an answer."]
-    return lines
+def answer(found: Findings) -> Answer:
+    """The verdict is on the bounds that were required, if any were."""
+    comparison, checks = comparison_of(found), found.record["checks"]
+    scores = comparison.table()
+    (heading, *rows), _ = scores.rows()
+    table = Table(rows, heading, scores.legend).cut(_MOST_ROWS, "comparison.csv")
+    others = [note for note in found.warnings if note.code != "estimator-failed"]  # a remark has it
+    bounds = (f"{'Passed' if each['passed'] else 'FAILED'}: {each['text']}" for each in checks)
+    return Answer.of(
+        _headline(found, scores.n_rep),
+        [table, *cautions([*comparison.remarks(), *others])],
+        listing="\n".join(bounds),
+    )
 
 
-def other_warnings(found: Findings) -> list[str]:
-    """Those that the comparison does not tell itself."""
-    return warned([note for note in found.warnings if note.code != "estimator-failed"])
-
-
-def summary(found: Findings) -> list[str]:
-    return [*verdicts(found), comparison_of(found).summary(), *other_warnings(found)]
+def _headline(found: Findings, n_rep: int) -> str:
+    record, checks = found.record, found.record["checks"]
+    if failed := sum(not each["passed"] for each in checks):
+        return f"FAILED {failed} of {counted(len(checks), 'requirement')}."
+    if record["passed"] is False:
+        return "FAILED: a method never gave an answer."
+    if checks:
+        return f"Passed {len(checks)} of {counted(len(checks), 'requirement')}."
+    methods = counted(len(record["methods"]), record["kind"].removesuffix("s"))
+    return f"Scored {methods} on {n_rep:,} patterns for each setting."
 
 
 def figures(found: Findings) -> dict[str, Figure]:

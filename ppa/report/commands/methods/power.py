@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ppa.report.wording import warned
+from ppa.report.answer import Answer, Item, Row, Table, cautions
 from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_validation import PowerStudy
@@ -23,8 +23,28 @@ def study_of(found: Findings) -> PowerStudy:
     )
 
 
-def summary(found: Findings) -> list[str]:
-    return study_of(found).lines() + warned(found.warnings)
+def answer(found: Findings) -> Answer:
+    study = study_of(found)
+    shares = [
+        (f"{value:.0%}", f"{lower:.0%} to {upper:.0%}")
+        for value, lower, upper in zip(study.power, study.lower, study.upper, strict=True)
+    ]
+    items: list[Item] = [*cautions(found.warnings)]
+    if study.vary is None:
+        value, interval = shares[0]
+        verdict = (
+            f"The test detects the effect in {value} of {study.n_rep:,} simulated experiments."
+        )
+        items.append(Row("Power", value, f"95% interval {interval}"))
+    else:
+        verdict = study.lines()[0]
+        rows = [[f"{size:,}", *share] for size, share in zip(study.sizes, shares, strict=True)]
+        items.append(Table(rows, [study.vary.capitalize(), "Power", "95% interval"]))
+    return Answer.of(
+        verdict,
+        items,
+        ["All images share one set of parameters. Real cells differ, so you will need more data."],
+    )
 
 
 def figures(found: Findings) -> dict[str, Figure]:

@@ -1,54 +1,57 @@
 """What `ppa predict` found."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from ppa.report.wording import aligned, warned
+from ppa.report.answer import Answer, Item, Row, Table, cautions
+from ppa.report.digits import rounded, to_precision
 from ppa.sections import Findings
 from ppa_core.plotting import panels
+from ppa_estimators import Estimate
 from ppa_validation import CrowdingPrediction
 
 _MOST_ROWS = 5
+_HEADINGS = {"limit": "On the exact K", "sd": "SD", "simulated_sd": "Simulated SD"}
 
 
-def summary(found: Findings) -> list[str]:
-    table = "\n".join(aligned(rows(found)))
-    return [headline(found), *table.splitlines(), *warned(found.warnings)]
-
-
-def headline(found: Findings) -> str:
-    name, record = found.record["parameters"]["estimator"], found.record
-    doubt = "" if record["in_range"] else " This is outside the prediction's range."
-    if name is None:
-        last = found.tables["k"].iloc[-1]
-        return (
-            f"At r = {last['r']:.4g}, K is {last['limit']:.4g}. One pattern gives "
-            f"{last['mean']:.4g} ± {last['sd']:.2g} (mean ± standard deviation).{doubt}"
-        )
-    if len(values := found.tables["prediction"]) > 1:
-        return f"{name} gives {len(values):,} values, which are in prediction.csv.{doubt}"
-    limit, mean, sd = values.iloc[0]
-    exact = "no value" if np.isnan(limit) else f"{limit:.4g}"
-    return (
-        f"On one pattern, {name} gives {mean:.4g} ± {sd:.2g} (mean ± standard deviation). "
-        f"On the exact K it gives {exact}.{doubt}"
-    )
-
-
-def rows(found: Findings) -> list[list[str]]:
-    """The table below the answer, with its heading. It is empty where the answer says all."""
-    if "crowding" in found.record:
-        table = found.tables["crowding"]
-        names = "crowding", "truth", "limit", "mean", "sd", "simulated_mean", "simulated_sd"
-        table = table[[name for name in names if name in table]]
+def answer(found: Findings) -> Answer:
+    record, name = found.record, found.record["parameters"]["estimator"]
+    values = found.tables["prediction" if name else "k"]
+    doubt = "" if record["in_range"] else ", but this is outside the prediction's range"
+    items: list[Item] = [*cautions(found.warnings)]
+    if name and len(values) > 1:
+        verdict = f"{name} gives {len(values):,} values, each with its own bias and scatter{doubt}."
     else:
-        table = found.tables["prediction" if found.record["parameters"]["estimator"] else "k"]
-        table = table.iloc[:: -max(len(table) // _MOST_ROWS, 1)][::-1]
-        if len(table) == 1:
-            return []
-        table = table if "r" in table else table.reset_index()
-    heading = [str(name).replace("_", " ") for name in table]
-    return [heading, *([f"{x:.4g}" for x in row] for row in table.to_numpy(float))]
+        last = values.iloc[-1]
+        mean, _ = to_precision(
+            Estimate(last["mean"], *(last["mean"] + np.array([-1, 1]) * last["sd"]))
+        )
+        subject = name or f"K at r = {rounded(last['r'])}"
+        scatter = f"{mean} with a standard deviation of {rounded(last['sd'], 2)}"
+        verdict = f"On one pattern, {subject} has a mean of {scatter}{doubt}."
+        if name:
+            exact = "no value" if np.isnan(last["limit"]) else rounded(last["limit"], 4)
+            items.append(Row("On the exact K", exact))
+            if not np.isnan(last["limit"]):
+                items.append(Row("Mean less that value", rounded(last["mean"] - last["limit"], 2)))
+    if "crowding" in record:
+        names = "crowding", "truth", "limit", "mean", "sd", "simulated_mean", "simulated_sd"
+        items.append(_table(found.tables["crowding"].filter(names)))
+    elif len(values) > 1:
+        some = values.iloc[:: -max(len(values) // _MOST_ROWS, 1)][::-1]
+        items.append(_table(some if "r" in some else some.reset_index()))
+    return Answer.of(verdict, items)
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    names = list(map(str, frame))
+    rows = [
+        [rounded(x, 2 if name.endswith("sd") else 3) for name, x in zip(names, row, strict=True)]
+        for row in frame.to_numpy(float)
+    ]
+    headings = _HEADINGS | {"r": "r"}
+    return Table(rows, [headings.get(x, x.replace("_", " ").capitalize()) for x in names])
 
 
 def figures(found: Findings) -> dict[str, Figure]:

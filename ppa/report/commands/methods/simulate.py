@@ -1,4 +1,4 @@
-"""What was simulated, as a sentence and a figure."""
+"""What was simulated, as an answer and a figure."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import tifffile
 
+from ppa.report.answer import Answer, Row
 from ppa.report.wording import counted
 from ppa.sections import Findings
 from ppa_core.plotting import panels
@@ -16,22 +17,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def summary(found: Findings) -> list[str]:
+def answer(found: Findings) -> Answer:
     record, given = found.record, found.record["parameters"]
+    seed = f"with seed {record['seed']}"
     if given["model"] == "image":
         height, width = found.displays["shape"]
-        return [
-            f"Simulated {counted(given['n'], 'cell')} in {width} x {height} pixels of "
-            f"{given['voxel_size']:g} nm, seed {record['seed']}. The molecules of odd cells "
-            f"cluster with σ = {given['scale']:g} nm, and those of even cells are random."
+        rows = [
+            Row("Image", f"{width} x {height} pixels of {given['voxel_size']:g} nm"),
+            Row("Odd cells", f"clusters with σ = {given['scale']:g} nm"),
+            Row("Even cells", "random molecules"),
         ]
-    line = (
-        f"Simulated {record['n']:,} {'localisations' if 'error' in given else 'points'} of the "
-        f"{given.get('kind', given['model'])} model, with seed {record['seed']}."
+        return Answer(f"Simulated {counted(given['n'], 'cell')}, {seed}.", rows)
+    points = counted(record["n"], "localisation" if "error" in given else "point")
+    lost = Row("Localisations outside the window", f"{record['n_dropped']:,}", "left out")
+    return Answer(
+        f"Simulated {points} of the {given.get('kind', given['model'])} model, {seed}.",
+        [lost] if record["n_dropped"] else [],
     )
-    if record["n_dropped"]:
-        line += f" Localisations that fell outside the window: {record['n_dropped']:,}."
-    return [line]
 
 
 def figures(found: Findings) -> dict[str, Figure]:

@@ -2,6 +2,7 @@
 
 from typing import NoReturn
 
+from ppa.report.answer import Answer, Row
 from ppa.sections import Findings
 
 _MEANINGS = {
@@ -15,7 +16,7 @@ _MEANINGS = {
     "own": "exponential fit: weight of the PSF's term times the crowding",
     "l": "exponential fit: fitted over true points per cluster",
     "p_normalized": "peak of the normalised K, over the scale",
-    "crowding": "crowding",
+    "crowding": "crowding of the clusters",
     "p": "r_a / scale at that crowding",
     "r_a": "radius of maximal aggregation",
     "rule_low": "the rule's radius over the scale, as the crowding falls to 0",
@@ -25,14 +26,13 @@ _MEANINGS = {
 }
 
 
-def summary(found: Findings) -> list[str]:
+def answer(found: Findings) -> Answer:
+    """The values are exact, and values.csv has all their digits."""
     shown = found.displays
-    prefix = "% " if shown["is_latex"] else ""  # so that the whole output pastes into a LaTeX file
     formulas = [found.record["latex"]] if shown["is_latex"] else shown["formulas"]
-    numbers = (f"{prefix}{k:>12} = {x:<13.10g} {_MEANINGS[k]}" for k, x in shown["values"].items())
+    rows = [Row(name, f"{value:.6g}", _MEANINGS[name]) for name, value in shown["values"].items()]
     dim = shown.get("dim") or found.record["parameters"]["dim"]  # a projection has one less
-    title = f"The {shown['shape']} model in {dim}D"
-    return [prefix + title, "", *formulas, "", *numbers]
+    return Answer(f"The {shown['shape']} model in {dim}D", rows, listing="\n".join(formulas))
 
 
 def figures(found: Findings) -> dict[str, NoReturn]:

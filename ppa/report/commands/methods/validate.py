@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ppa.report.answer import Answer, Table
+from ppa.report.digits import rounded
 from ppa.report.pages import figure_of
-from ppa.report.wording import rounded
 from ppa.sections import Findings, Record
 from ppa_core import PpaError
 from ppa_core.io.names import listed
@@ -35,28 +36,22 @@ PAPERS = {
 }
 
 
-def summary(found: Findings) -> list[str]:
-    """The misses and the tally. Every claim has its row in claims.csv and in the report."""
-    record, claims = found.record, by_verdict(found.record["claims"])
-    unjudged = ", ".join(c["id"] for c in claims.get(Verdict.NOT_JUDGED, []))
-    return [
-        *(
-            f"Failed: {c['id']} is {shown(c['computed'])}, and should be {criterion(c)}."
-            for c in claims.get(Verdict.FAILED, [])
-        ),
-        *(
-            f"Not reproduced: {c['id']} is {shown(c['computed'], 3)}, "
-            f"against {shown(c['published'])}."
-            for c in claims.get(Verdict.NOT_REPRODUCED, [])
-        ),
-        *(
-            [f"Not judged, since they need the published parameters: {unjudged}."]
-            if unjudged
-            else []
-        ),
-        *dict.fromkeys(f"Not run: {c['reason']}" for c in record["not_run"]),
-        f"{found.displays['tally']}.",
+def answer(found: Findings) -> Answer:
+    """The tally and the misses. Every claim has its row in claims.csv and in the report."""
+    claims = by_verdict(found.record["claims"])
+    rows = [
+        [c["id"], c["verdict"], shown(c["computed"]), criterion(c)]
+        for c in claims.get(Verdict.FAILED, [])
     ]
+    rows += [
+        [c["id"], c["verdict"], shown(c["computed"], 3), shown(c["published"])]
+        for c in claims.get(Verdict.NOT_REPRODUCED, [])
+    ]
+    limits = [f"Not run: {c['reason']}" for c in found.record["not_run"]]
+    if Verdict.NOT_JUDGED in claims:
+        limits.append("Claims about the published parameters are not judged with other ones.")
+    misses = Table(rows, ["Claim", "Verdict", "Computed", "Expected"])
+    return Answer.of(f"{found.displays['tally']}.", [misses, *limits])
 
 
 def pictures(found: Findings, kind: str = "png") -> dict[str, bytes]:

@@ -1,0 +1,66 @@
+"""The last step of a report's figure, after which no legend or tick label hides anything."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
+from matplotlib.transforms import ScaledTranslation
+
+# In inches: the ticks and the label below an axis, a row of a legend, and one of its letters.
+_BELOW_AXIS, _LEGEND_ROW, _LEGEND_LETTER = 0.5, 0.19, 0.065
+_HANDLE_LETTERS = 8
+
+
+class _SpacedTicks(AutoLocator):
+    """Matplotlib leaves three font sizes for a tick's label, which 0.0125 or 125000 exceeds."""
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        self.set_params(nbins="auto")
+        letters = max(len(f"{round(tick, 12):g}") for tick in super().__call__())
+        fitting = 3 * axis.get_tick_space() / max(0.65 * letters + 1.5, 3)
+        self.set_params(nbins=min(max(int(fitting), 1), 9), min_n_ticks=2 if fitting >= 2 else 1)
+        return super().__call__()
+
+
+def tidied(figure: Figure) -> Figure:
+    """The `figure`, with room between its ticks and with each legend below its own panel."""
+    added: dict[int, float] = {}
+    for ax in figure.axes:
+        if ax.name != "rectilinear" or (place := ax.get_subplotspec()) is None:
+            continue
+        if type(ax.xaxis.get_major_locator()) is AutoLocator:
+            ax.xaxis.set_major_locator(_SpacedTicks())
+        width = figure.get_figwidth() * len(place.colspan) / place.get_gridspec().ncols
+        row = place.rowspan.start
+        added[row] = max(added.get(row, 0), _move_legend(figure, ax, width))
+    figure.set_figheight(figure.get_figheight() + sum(added.values()))
+    return figure
+
+
+def _move_legend(figure: Figure, ax: Axes, width: float) -> float:
+    """Gives the height that the legend takes. One that was anchored beside its panel stays."""
+    legend = ax.get_legend()
+    if legend is None or not legend.texts or legend.get_bbox_to_anchor() is not ax.bbox:
+        return 0
+    labels = [text.get_text() for text in legend.texts]
+    column = _LEGEND_LETTER * (max(map(len, labels)) + _HANDLE_LETTERS)
+    columns = min(max(int((width - 0.4) / column), 1), len(labels))
+    ax.legend(
+        legend.legend_handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -_BELOW_AXIS, figure.dpi_scale_trans),
+        borderaxespad=0,
+        columnspacing=1.2,
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+    )
+    return _LEGEND_ROW * math.ceil(len(labels) / columns) + 0.1

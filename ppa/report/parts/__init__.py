@@ -1,0 +1,1 @@
+"""The parts of the answer on one image, some of which a study shares."""
