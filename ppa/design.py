@@ -31,6 +31,7 @@ from ppa_estimators.geodesic.survey import METRICS
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
 from ppa_estimators.inference.simulation import check_envelope
 from ppa_estimators.likelihood.infer import check_sweeps
+from ppa_estimators.pairs.limits import check_pairs
 from ppa_estimators.pairs.radii import even_radii
 from ppa_estimators.pairs.ripley import default_width
 from ppa_sim import WithinRegions
@@ -117,6 +118,8 @@ def design(image: Image, options: ExamineOptions) -> Design:
         _check_on_surface(image, options)
     chance = choose_null(image, options)
     r_max = options.r_max if options.r_max is not None else _reach(image, chance, options)
+    others = None if image.other is None else image.other.points
+    check_pairs(image.pattern.points, others, even_radii(r_max, 1)[0], options.n_sim)
     regions = [image.regions(k, options.region_column) for k in range(len(image.patterns))]
     several = [None if isinstance(each, Mapping) and len(each) < 2 else each for each in regions]
     is_paired = image.other is not None and not options.names_null

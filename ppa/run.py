@@ -18,7 +18,7 @@ from ppa.store.record import RECORD, heading
 from ppa_core import PpaError
 from ppa_core.checks import check_choice
 from ppa_core.errors import passing_on_warnings
-from ppa_core.io.output.progress import progress_bar
+from ppa_core.io.output.progress import progress_bar, watched
 from ppa_core.io.provenance import files_of
 from ppa_core.parallel import thread_count
 from ppa_core.types import Progress
@@ -102,5 +102,6 @@ class Run:
         result = kind(Findings(self._heading, sections, self._repeat, **more), self._guarded)
         if self.folder is not None:
             options = self._options
-            result.save(self.folder.path, overwrite=options.overwrite, figures=options.figures)
+            with watched("Writing the results", options.progress):
+                result.save(self.folder.path, overwrite=options.overwrite, figures=options.figures)
         return result

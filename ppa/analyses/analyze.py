@@ -21,13 +21,14 @@ from ppa.sections import Findings, Section, Writer, names_where, point_map
 from ppa.shape import has_open_space, is_sized, shape_curve
 from ppa.verdict.rule import HAS_CLUSTERS
 from ppa_core import Surface
-from ppa_core.errors import collected_warnings
+from ppa_core.errors import collected_warnings, options_renamed
 from ppa_core.io.output.paraview import write_points, write_triangles
-from ppa_core.io.output.progress import progress_bar
+from ppa_core.io.output.progress import progress_bar, watched
 from ppa_core.io.units import square_micrometres
 from ppa_core.surfaces.drawing import Relief
 from ppa_estimators import local_values
 from ppa_estimators.likelihood.precompile import compiling_sampler
+from ppa_estimators.pairs.limits import check_pairs
 
 
 @takes(AnalyzeOptions)
@@ -58,9 +59,11 @@ def analyze(options: AnalyzeOptions, tell: Tell = silent) -> AnalyzeResult:
     check_null(options)
     sizes.check_sizes(options)
     with collected_warnings() as warnings:
-        image = read_image(options.points, options)
-        plan = design(image, options)
+        with watched("Reading", options.progress):
+            image = read_image(options.points, options)
+            plan = design(image, options)
         notes = list(dict.fromkeys([*image.notes, *plan.notes]))
+        tell([note for note in notes if note.code == "slow-surface"])
         files = input_files(options, options.points, *sources_of(options), *image.tables)
         this = Run("analyze", options, files, writes=_files(image, options))
         own = [*_each_particle(image, options), *_surface(image)]
@@ -108,7 +111,11 @@ def _files(image: Image, options: AnalyzeOptions) -> list[str]:
 def _each_particle(image: Image, options: AnalyzeOptions) -> list[Section]:
     if (radius := options.per_particle) is None:
         return []
-    local = local_values(image.pattern, radius, other=image.other, metric=options.metric)
+    others = None if image.other is None else image.other.points
+    with options_renamed(r_max="per_particle"):
+        check_pairs(image.pattern.points, others, radius, 0)
+    with watched("Measuring each particle", options.progress):
+        local = local_values(image.pattern, radius, other=image.other, metric=options.metric)
     files = {"particles.vtp": local.to_vtp}
     return [Section("particles", tables={"particles": local.to_frame}, files=files)]
 

@@ -32,6 +32,7 @@ from ppa_estimators.marks.images import (
     pooled_type_pairs,
 )
 from ppa_estimators.marks.type_pairs import NULLS
+from ppa_estimators.pairs.limits import check_pairs
 from ppa_estimators.pairs.radii import even_radii
 
 _PAIRS_DRAWN = 5
@@ -71,7 +72,7 @@ def marks(options: MarksOptions, tell: Tell = silent) -> MarksResult:
         if given.kind == TYPES:
             writes += ["pairs.csv", "effects.csv", "p_adjusted.csv"]
         this = Run("marks", options, sources.files(options.points), writes=writes)
-        with this.working("Simulating") as (pool, progress):
+        with this.working("Testing the marks") as (pool, progress):
             rng = as_generator(options.seed)
             simulations = Simulations(options.metric, options.n_sim, rng, pool, progress)
             pooled = _tested(given, options, simulations, are_many=sources.are_many)
@@ -112,6 +113,9 @@ def _tested(
     given: Marks, options: MarksOptions, simulations: Simulations, *, are_many: bool
 ) -> PooledMarks[TypePairs] | PooledMarks[MarkTest]:
     images, r, alpha = list(given.images.values()), _radii(given, options), options.alpha
+    is_simulated = given.kind != TYPES or options.named_null is not None
+    for image in images:
+        check_pairs(image.pattern.points, None, r.max(), options.n_sim if is_simulated else 0)
     if given.kind == TYPES:
         return pooled_type_pairs(
             images,

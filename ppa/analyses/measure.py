@@ -14,7 +14,7 @@ from ppa.result import MeasureResult
 from ppa.run import Run, Tell, silent, threads
 from ppa.sections import Record, Section, plain
 from ppa_core import Measure, Note, PpaError
-from ppa_core.checks import as_count, as_generator, as_positive, check_choice
+from ppa_core.checks import as_generator, check_choice
 from ppa_core.errors import collected_warnings
 from ppa_core.io.output.progress import progress_bar
 from ppa_core.io.provenance import paths_of
@@ -26,6 +26,7 @@ from ppa_estimators.inference.simulation import check_curves, check_level
 from ppa_estimators.measures.index import IndexOptions, check_omega, clustering_index
 from ppa_estimators.measures.lags import CORRECTIONS
 from ppa_estimators.measures.nulls import NULLS
+from ppa_estimators.pairs.radii import check_range
 from ppa_sim import BlockPermutation
 
 _PIXELS = 20
@@ -75,8 +76,8 @@ def measure(options: MeasureOptions, tell: Tell = silent) -> MeasureResult:
     writes = ["cells.csv", "curves.csv", *([] if options.names_null else ["spectra.csv"])]
     this = Run("measure", options, files, writes=writes)
     r_max = _PIXELS * min(image.spacing) if options.r_max is None else options.r_max
-    count = as_count(options.n_radii, "The number of radii", minimum=1)
-    r = as_positive(r_max, "The largest radius") * np.arange(1, count + 1) / count
+    check_range(r_max, count := options.n_radii)
+    r = float(r_max) * np.arange(1, count + 1) / count
 
     record = {"unit": image.unit, "spacing": image.spacing, "r": r}
     picture = picture_of(image.values, inputs.cells.labels.values, inputs.cells.chosen)

@@ -54,6 +54,11 @@ class _Rung(NamedTuple):
     in_clumps: Floats
 
 
+def check_kinds(count: int) -> None:
+    """Refuse more kinds than the sums of all their pairs could be held for."""
+    check_memory(96.0 * FIELDS * count**2, f"Pairing {count:,} types", "Leave out rare ones.")
+
+
 def cross_pairs(
     pattern: Pattern,
     kinds: Ints,
@@ -71,7 +76,7 @@ def cross_pairs(
     `r_max`, but no region has any that its own size forbids.
     """
     check_choice(metric, "metric", METRICS)
-    check_memory(4.0 * 24 * FIELDS * count**2, f"Pairing {count:,} types", "Leave out rare ones.")
+    check_kinds(count)
     ladder, counts = Ladder(count), np.bincount(kinds, minlength=count)[:count]
     if np.count_nonzero(counts) < 2:
         return ladder.counted(counts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +17,7 @@ from ppa_core.memory import check_memory
 from ppa_core.plotting import axes_or_new, literal
 from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_estimators.close_pairs.clustering import numbered_regions
-from ppa_estimators.cross_pairs.counts import cross_pairs
+from ppa_estimators.cross_pairs.counts import check_kinds, cross_pairs
 from ppa_estimators.cross_pairs.sums import CrossPairs
 from ppa_estimators.inference.scores import scores_in_blocks, step_down
 from ppa_estimators.inference.simulation import check_level, simulations
@@ -211,12 +212,13 @@ def pair_plan(
     common = counts >= as_count(min_count, "The least count", 1)
     if (size := int(common.sum())) < 2:
         raise PpaError("too-few-types", count=len(names), common=size, min_count=min_count)
-    tested = np.triu_indices(size, k=null != "labelling")
     if null is None:
-        return PairPlan(names, counts, common, tested, radii, null)
-    what = f"Keeping {n_sim:,} simulations of {len(tested[0]):,} pairs of types"
-    check_memory((n_sim + 1.0) * len(tested[0]) * (4 * len(radii) + 32), what, FEWER_TYPES)
-    return PairPlan(names, counts, common, tested, radii, null)
+        check_kinds(size)
+    else:
+        pairs = math.comb(size + (null == "labelling"), 2)
+        what = f"Keeping {n_sim:,} simulations of {pairs:,} pairs of types"
+        check_memory((n_sim + 1.0) * pairs * (4 * len(radii) + 32), what, FEWER_TYPES)
+    return PairPlan(names, counts, common, np.triu_indices(size, null != "labelling"), radii, null)
 
 
 def surrounded_counts(

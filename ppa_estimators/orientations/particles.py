@@ -13,16 +13,19 @@ from ppa_core import Pattern, PointTable, PpaError
 from ppa_core.checks import as_floats, as_points, as_positive
 from ppa_core.io.names import name_finder
 from ppa_core.memory import check_memory
+from ppa_core.notes import Note
 from ppa_core.ties import magnitude, widened
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.orientations.symmetry import point_group, smallest_angles
+from ppa_estimators.pairs.limits import check_pairs, pairs_within
 from ppa_estimators.pairs.search import PairSearch
 from ppa_sim.nulls.labelling import numbered
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
 
+_FEW_PAIRS = 10**6
 _PAIR_BYTES = 400  # with the matrices and offsets that one pass makes of it
 _AXES = dict(zip("xyz", np.eye(3), strict=True))
 
@@ -141,6 +144,20 @@ class Neighbours(NamedTuple):
     distances: Floats
 
 
+def check_neighbours(
+    particles: Particles, reach: float, other: Positions | None, n_sim: int
+) -> None:
+    """Refuse, before any is listed, more pairs than can be held or simulated."""
+    reach, count = as_positive(reach, "r_max"), 0.0
+    for rows, others in by_image(particles, other):
+        check_pairs(particles.points[rows], others, reach, n_sim)
+        if len(rows) * len(rows if others is None else others) > _FEW_PAIRS:
+            count += pairs_within(particles.points[rows], others, reach)
+    check_memory(
+        count * _PAIR_BYTES, f"Listing about {count:,.0f} neighbours", Note("smaller-reach")
+    )
+
+
 def neighbours(particles: Particles, reach: float, other: Positions | None = None) -> Neighbours:
     """The pairs of one image within `reach`, in a straight line."""
     reach, found, count = as_positive(reach, "r_max"), [], 0
@@ -150,7 +167,7 @@ def neighbours(particles: Particles, reach: float, other: Positions | None = Non
         for chunk in search.chunks():
             count += len(chunk.distance)
             what = f"Listing over {count:,} neighbours"
-            check_memory(count * _PAIR_BYTES, what, "Give a smaller r_max, or check its unit.")
+            check_memory(count * _PAIR_BYTES, what, Note("smaller-reach"))
             offsets = search.others[chunk.second] - search.centers[chunk.first]
             first = rows[search.order[chunk.first]]
             second = rows[search.order[chunk.second]] if other is None else first[:0]

@@ -16,6 +16,7 @@ from ppa_estimators.geodesic.field import voxel_graph
 # Ordered pairs in one random pattern. An envelope repeats that work some 200 times.
 _PAIR_BUDGET = 4e7
 _FEWEST_NEIGHBOURS = 30
+_MOST_RADII = 10_000
 _RADIUS_BYTES = 200  # the histograms and curves of one estimate
 _VOXEL_BUDGET, _FEWEST_VOXELS = 2e7, 30_000
 _PATH_BUDGET, _FEWEST_ON_SURFACE = 1e8, 5
@@ -85,6 +86,8 @@ def check_range(r_max: float, count: int) -> None:
     """Refuse more radii than can be held, and a range too short to compute with."""
     steps = as_count(count, "The number of radii", minimum=1)
     check_memory(steps * _RADIUS_BYTES, f"A curve of {steps:,.15g} radii", "Ask for fewer radii.")
+    if steps > _MOST_RADII:
+        raise PpaError("too-many-radii", count=steps, most=_MOST_RADII)
     if as_positive(r_max, "The largest radius") < 1 / LARGEST:
         raise PpaError("largest-radius-off-scale", r_max=r_max)
 

@@ -20,6 +20,7 @@ from ppa.inputs.simulated.processes import (
     PARAMETERS,
     build_process,
     build_window,
+    check_work,
     describe_window,
     fixed_radii,
     process_files,
@@ -48,6 +49,8 @@ from ppa_validation.lab.trials import Caller
 from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
 
 FALSE_ALARM = 1e-3
+
+_WITHOUT_PAIRS = "nearest", "empty", "j"
 
 
 def bias(options: BiasOptions, tell: Tell) -> Result:
@@ -120,6 +123,9 @@ def _trials(
         as_count(options.n_rep, option("n_rep"), FEWEST_REPLICATES),
     )
     judge.check(conditions)
+    if any(built_in(name) and name.lower() not in _WITHOUT_PAIRS for name in _names(options)):
+        for process in processes:
+            check_work(process, window, r, n_rep)
     pool, this = workers_for(options.workers), _start(options)
     with pool as executor, progress_bar("Simulating", options.progress) as progress:
         return this, run(conditions, judge, n_rep, rng=rng, executor=executor, progress=progress)

@@ -13,6 +13,7 @@ from ppa.inputs.simulated.processes import (
     PAIRED_MODELS,
     build_process,
     build_window,
+    check_work,
     describe_window,
     fixed_radii,
     process_files,
@@ -38,6 +39,8 @@ def power(options: PowerOptions, tell: Tell) -> Result:
     process = build_process(options, window := build_window(options))
     test, sizes = _test(options), _sizes(options)
     r = fixed_radii(window, options.r_max, options.n_radii)
+    if isinstance(test, partial) and test.func is global_h_test:
+        check_work(process, window, r, options.n_rep * test.keywords["n_sim"])
     files = process_files(options, options.test or "")
     parameters = options.plain(*INCIDENTAL) | window_options(options)
     writes = ["power.csv", "k_standard_error.csv"]

@@ -35,6 +35,7 @@ from ppa.run import Run, Tell
 from ppa.sections import Record, Section, Writer, holding
 from ppa_core import Pattern, PpaError, Window
 from ppa_core.checks import as_generator, check_choice
+from ppa_core.io.output.progress import watched
 from ppa_core.notes import joined, option
 from ppa_core.windows.drawing import Backdrop
 from ppa_sim import SPECIMENS, Blinking, ClusterProcess, Process, true_clusters, true_molecules
@@ -111,7 +112,8 @@ def _points(options: SimulateOptions, model: str, seed: int) -> Result:
     process = build_process(options, window := build_window(options))
     stems = ["points", "other"] if model in PAIRED_MODELS else ["points"]
     this = _start(options, parameters | flags, seed, [f"{stem}.csv" for stem in stems])
-    pattern, table = _draw(process, window, seed, is_seen=options.error is not None)
+    with watched("Drawing the points", options.progress):
+        pattern, table = _draw(process, window, seed, is_seen=options.error is not None)
 
     tables, out = {"points": table}, Path(options.out or "")
     if model in PAIRED_MODELS:

@@ -19,6 +19,7 @@ from ppa.run import Run, Tell, silent
 from ppa.sections import Section
 from ppa_core.checks import as_count
 from ppa_core.errors import collected_warnings, warn
+from ppa_core.io.output.progress import watched
 from ppa_core.notes import option
 from ppa_estimators import (
     OrientationNull,
@@ -27,7 +28,7 @@ from ppa_estimators import (
 from ppa_estimators.inference.simulation import check_level
 from ppa_estimators.inference.verdicts import NO_EVIDENCE
 from ppa_estimators.orientations.frame_map import middle_for
-from ppa_estimators.orientations.particles import by_image
+from ppa_estimators.orientations.particles import by_image, check_neighbours
 from ppa_estimators.pairs.radii import reach_of
 
 _NEIGHBOURS = 8
@@ -60,16 +61,18 @@ def orientations(options: OrientationsOptions, tell: Tell = silent) -> Orientati
         sources = Sources.of(options.points, options, options.group_by)
         given = read_particles(sources, options)
         particles, other = given.particles, given.other
-        nulls, asked = nulls_of(given, options), sites_of(options)
+        if (r_max := options.r_max) is None:
+            groups = ((particles.points[rows], to) for rows, to in by_image(particles, other))
+            r_max = reach_of(groups, _NEIGHBOURS)
+        check_neighbours(particles, r_max, other, options.n_sim)
+        with watched("Choosing the null", options.progress):
+            nulls, asked = nulls_of(given, options), sites_of(options)
         notes = list(given.notes)
         average = None if options.average is None else Path(options.average)
         middle = (0.0, 0.0, 0.0) if average is None else middle_for(average, particles.unit)
         files = [*sources.files(options.points), *input_files(options, average)]
         writes = [*_files(given), *files_of(sources)]
         this = Run("orientations", options, list(dict.fromkeys(files)), writes=writes)
-        if (r_max := options.r_max) is None:
-            groups = ((particles.points[rows], to) for rows, to in by_image(particles, other))
-            r_max = reach_of(groups, _NEIGHBOURS)
         density = neighbor_map(particles, r_max, other=other, voxel_size=options.map_voxel)
 
         trials = Trials(this, options, r_max, other)

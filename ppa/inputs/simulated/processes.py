@@ -15,6 +15,7 @@ from ppa_core.checks import as_count, as_positive, check_choice
 from ppa_core.errors import options_renamed
 from ppa_core.notes import joined, option
 from ppa_core.types import Floats
+from ppa_estimators.pairs.limits import check_random_pairs
 from ppa_estimators.pairs.radii import even_radii
 from ppa_sim import (
     CSR,
@@ -99,6 +100,17 @@ def fixed_radii(window: Window, r_max: float | None, n_radii: int) -> Floats:
     width = np.sort(np.ptp(window.bounds, axis=0))[-2]
     longest = as_positive(width / 4 if r_max is None else r_max, option("r_max"))
     return even_radii(longest, as_count(n_radii, option("n_radii"), 1))
+
+
+def check_work(process: Process, window: Window, r: Floats, n_patterns: int) -> None:
+    """Refuse to count the pairs of so many patterns, if that is known to be beyond the limits."""
+    from ppa_validation.lab.power import Experiment
+
+    try:
+        points = Experiment(process, window).points
+    except (PpaError, TypeError):  # not every process tells its density as a number
+        return
+    check_random_pairs(window, points, float(r.max()), n_patterns)
 
 
 def model_name(text: str) -> str:

@@ -6,6 +6,7 @@ multiply it by 1 + B exp(-k² s²), with no bound on B. Each is fitted by Whittl
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -58,9 +59,10 @@ class BlurModel:
         colour = spectrum.rings.gaussians(np.array([_COLOUR]))[0]
         self._noises = np.array([np.ones(len(colour)), 1 + _MOST_COLOUR * colour])
         self.random, self.clustered = self._best(_HALOS, ()), self._best(_HALOS, _CLUSTERS)
-        fits = self._best((), ()), self.random, self._best((), _CLUSTERS), self.clustered
         #: The simplest fit that is as good as any, which tells the blur.
-        self.blur = next(f for f in fits if f.deviance <= self.clustered.deviance + _AS_GOOD)
+        self.blur = next(
+            f for f in self._fits() if f.deviance <= self.clustered.deviance + _AS_GOOD
+        )
 
     @property
     def p_value(self) -> float:
@@ -86,6 +88,13 @@ class BlurModel:
         fits = {k: self._solve(self._spots[k : k + 1], held) for k in wider}
         best = min(fits, key=lambda k: fits[k][0])
         return float(fits[best][1][0] / amplitude), math.sqrt(_width(best) ** 2 - self.sigma**2)
+
+    def _fits(self) -> Iterator[Fit]:
+        """From the simplest on. Each is made only if those before it were not good enough."""
+        yield self._best((), ())
+        yield self.random
+        yield self._best((), _CLUSTERS)
+        yield self.clustered
 
     def _best(self, halos: Halos, clusters: tuple[float, ...]) -> Fit:
         """The best fit about the widest blur that fits well.
@@ -123,19 +132,21 @@ class BlurModel:
         wide = [self._spots[step + _steps(width)] for width in clusters]
         terms = np.array([*self._noises, *hazy, *wide])
         deviance, sizes = self._solve(terms)
-        ends = np.cumsum([len(self._noises), len(hazy)])
-        parts = (part.sum(axis=0) for part in np.split(sizes[:, None] * terms, ends))
-        return Fit(step, deviance, sizes[slice(*ends)].sum(), *parts)
+        ends = len(self._noises), len(self._noises) + len(hazy)
+        rows = slice(ends[0]), slice(*ends), slice(ends[1], None)
+        parts = (sizes[each] @ terms[each] for each in rows)
+        return Fit(step, deviance, sizes[rows[1]].sum(), *parts)
 
     def _solve(self, terms: Floats, held: Floats | float = 0.0) -> tuple[float, Floats]:
         """The deviance and the sizes of `terms`, by reweighted least squares with none below 0."""
         from scipy.optimize import nnls
 
         model, best = self.power, (math.inf, np.zeros(len(terms)))
+        roots, rest = np.sqrt(self.counts), self.power - held
         for _ in range(4):
-            weights = np.sqrt(self.counts) / model
-            sizes = nnls((terms * weights).T, (self.power - held) * weights, maxiter=1000)[0]
-            fitted = (held + sizes @ terms).clip(_LEAKED / 10)
+            weights = roots / model
+            sizes = nnls((terms * weights).T, rest * weights, maxiter=1000)[0]
+            fitted = np.maximum(held + sizes @ terms, _LEAKED / 10)
             ratio = self.power / fitted
             if (deviance := 2 * float(self.counts @ (ratio - 1 - np.log(ratio)))) < best[0]:
                 best = deviance, sizes
