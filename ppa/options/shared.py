@@ -108,7 +108,7 @@ class RunOptions(Options):
         Watcher,
         Option(
             is_flag=False,
-            help="Whether to show a progress bar in a terminal or a notebook. It may also be a "
+            help="Whether to announce long work and show a progress bar. It may also be a "
             "function, which is called with (finished, total) during each stage.",
         ),
     ] = True
