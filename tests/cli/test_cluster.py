@@ -33,6 +33,9 @@ def test_labels_come_with_their_rows_and_a_z_of_zeros_is_2d(ppa):
     pd.testing.assert_frame_equal(pd.read_csv("ppa-cluster/clusters.csv"), expected.table)
     report = Path("ppa-cluster/report.html").read_text(encoding="utf-8")
     assert html.escape(answer_of("ppa-cluster").verdict) in report
+    assert Path("ppa-cluster/cells.vtp").exists()
+    assert ppa("cluster a.csv").status == 0
+    assert not Path("ppa-cluster/cells.vtp").exists()
 
 
 @pytest.mark.parametrize(

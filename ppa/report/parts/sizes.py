@@ -83,17 +83,13 @@ def _on_corrected(sizes: CorrectedSizes, record: Record) -> Iterator[Item]:
 
 
 def shape_table(record: Record) -> Table:
-    """The score and the weight of each shape that was tried, for the report."""
-    shape = record["shape"]
+    """The weight of each shape that was tried, for the report."""
+    weights = record["shape"]["weights"]
     rows = [
-        [
-            inferred.name_of(name, record["dim"]),
-            "" if score is None else f"{score:.2f}",
-            percent(shape["weights"].get(name, 0)),
-        ]
-        for name, score in shape["scores"].items()
+        [inferred.name_of(name, record["dim"]), percent(weights.get(name, 0))]
+        for name in record["shape"]["scores"]
     ]
-    return Table(rows, ["Shape", "Score", "Weight"])
+    return Table(rows, ["Shape", "Weight"])
 
 
 def corrected_table(sizes: CorrectedSizes, dim: int) -> Table:
