@@ -74,7 +74,7 @@ def _quadrics(vertices: Floats, faces: Ints, border: Ints, beside: Ints) -> Floa
     def add(owners: Ints, normals: Floats, weights: Floats) -> None:
         """Give each row of `owners` the plane through the first of them."""
         unit = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
-        x, y, z, d = *unit.T.copy(), -np.einsum("ij,ij->i", unit, vertices[owners[:, 0]])
+        (x, y, z), d = unit.T.copy(), -np.einsum("ij,ij->i", unit, vertices[owners[:, 0]])
         factors = (x, x), (x, y), (x, z), (y, y), (y, z), (z, z), (x, d), (y, d), (z, d), (d, d)
         for total, (a, b) in zip(quadrics, factors, strict=True):
             total += np.bincount(

@@ -176,9 +176,19 @@ def _add(found: Neighbours, rung: _Rung, weights: Floats, wide: Floats, ladder: 
     covers = 1 / _kernels.crowds(*own, rung.radius, len(kinds))
     tally = ladder.rung(*rung[:4], across.distance.size)
     tally.make_room(across.distance.size)
-    points = kinds, weights, wide, covers, stands_for
     chance = rung.inner, rung.radius, rung.most, rung.usual
-    tally.used = _kernels.tally(*across, *points, chance, tally.places, tally.rows, tally.used)
+    tally.used = _kernels.tally(
+        *across,
+        kinds,
+        weights,
+        wide,
+        covers,
+        stands_for,
+        chance,
+        tally.places,
+        tally.rows,
+        tally.used,
+    )
 
     first, second, _ = across.where(across.distance <= rung.radius)
     count = np.int64(len(tally.places))

@@ -19,7 +19,7 @@ def pairs_within(points: Floats, others: Floats | None, reach: float) -> float:
     first, second = (KDTree(each[own]) for each, own in zip(ends, rows, strict=True))
     near = first.count_neighbors(second, reach)
     if others is None:
-        near = (near - len(np.intersect1d(*rows))) / 2
+        near = (near - len(np.intersect1d(rows[0], rows[1]))) / 2
     return float(near * len(ends[0]) / first.n * len(ends[1]) / second.n)
 
 
