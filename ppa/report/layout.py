@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator
+from matplotlib.ticker import AutoLocator, LogFormatterSciNotation, LogLocator
 from matplotlib.transforms import ScaledTranslation
 
 # In inches: the ticks and the label below an axis, a row of a legend, and one of its letters.
@@ -32,8 +33,12 @@ def tidied(figure: Figure) -> Figure:
     """The `figure`, with room between its ticks and with each legend below its own panel."""
     added: dict[int, float] = {}
     for ax in figure.axes:
+        if ax.name == "3d":
+            _clear_corner(ax)
         if ax.name != "rectilinear" or (place := ax.get_subplotspec()) is None:
             continue
+        for axis in (ax.xaxis, ax.yaxis):
+            _plain_powers(axis)
         if type(ax.xaxis.get_major_locator()) is AutoLocator:
             ax.xaxis.set_major_locator(_SpacedTicks())
         width = figure.get_figwidth() * len(place.colspan) / place.get_gridspec().ncols
@@ -41,6 +46,21 @@ def tidied(figure: Figure) -> Figure:
         added[row] = max(added.get(row, 0), _move_legend(figure, ax, width))
     figure.set_figheight(figure.get_figheight() + sum(added.values()))
     return figure
+
+
+def _plain_powers(axis: Axis) -> None:
+    """A short logarithmic axis labels its minor ticks too, as 4 × 10¹, and they run together."""
+    start, end = sorted(axis.get_view_interval())
+    if isinstance(axis.get_major_formatter(), LogFormatterSciNotation) and end < 300 * start:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if end < 50 * start else (1, 3)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+
+
+def _clear_corner(ax: Any) -> None:
+    """In 3D, a tick at the foot of z would meet the last tick of the axis beside it."""
+    start, end = ax.get_zlim()
+    ax.set_zticks([z for z in ax.get_zticks() if start + (end - start) / 5 <= z <= end])
 
 
 def _move_legend(figure: Figure, ax: Axes, width: float) -> float:

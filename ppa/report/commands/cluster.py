@@ -245,12 +245,6 @@ def _size_figure(
 
 
 def _draw_counts(ax: Axes, table: pd.DataFrame, unit: str | None) -> None:
-    from matplotlib.ticker import LogLocator
-
     size = float(np.clip(60 / np.sqrt(len(table)), 1, 5))
     ax.loglog(table["count"], table["gyration_radius"], "o", ms=size, mew=0, alpha=0.6)
     ax.set(title="Clusters", xlabel="points", ylabel=with_unit("radius of gyration", unit))
-    for axis in (ax.xaxis, ax.yaxis):  # over a narrow range, 4 × 10¹ crowds the rest
-        axis.set_major_locator(LogLocator(subs=(1, 3)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")

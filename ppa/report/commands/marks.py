@@ -176,8 +176,6 @@ def _draw_points(ax: Axes, shown: Record, record: Record) -> None:
 
 
 def _of_types(found: Findings) -> dict[str, Figure]:
-    from matplotlib.ticker import LogLocator
-
     matrix, (ax,) = panels()
     side = 3.5 + 0.15 * min(len(found.record["types"]), 40)
     matrix.set_size_inches(side + 1.2, side)
@@ -193,9 +191,6 @@ def _of_types(found: Findings) -> dict[str, Figure]:
     )
     if is_default(found.record):
         ax.set_xscale("log")
-        ax.tick_params(axis="x", which="minor", labelbottom=False)
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        ax.xaxis.set_major_formatter("{x:g}")
     ax.set_title("The clearest pairs")
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return {"matrix": matrix, "curves": curves}
