@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -72,7 +73,7 @@ def _move_legend(figure: Figure, ax: Axes, width: float) -> float:
     column = _LEGEND_LETTER * (max(map(len, labels)) + _HANDLE_LETTERS)
     columns = min(max(int((width - 0.4) / column), 1), len(labels))
     ax.legend(
-        legend.legend_handles,
+        cast(list[Artist], legend.legend_handles),
         labels,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),

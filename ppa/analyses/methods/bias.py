@@ -91,7 +91,7 @@ def bias(options: BiasOptions, tell: Tell) -> Result:
     }
     displays = {
         "cautions": cautions,
-        "detectable": [np.ravel(each.detectable) for each in checks] or [[] for _ in settings],
+        "detectable": [np.ravel(x.detectable) for x in checks] or [np.empty(0)] * len(settings),
         "outlines": [outline_of(study)._asdict() for study in sweep.studies],
         "processes": list(map(describe_process, processes)),
         "window": describe_window(window),

@@ -151,7 +151,7 @@ def _on_group(record: Record, group: Record) -> Iterator[Item]:
         if record["names_null"] and group["verdict"] != "no evidence":
             yield from departures(group, unit)
     if "structure_p" in group:
-        found, p_value = group["structure_verdict"], group["structure_p_holm"]
+        found, p_value = str(group["structure_verdict"]), group["structure_p_holm"]
         evidence = "" if p_value is None else f"adjusted {p_is(p_value)}"
         yield Row("Distance to the structure", further.AT_STRUCTURE.get(found, found), evidence)
         yield from further.on_zone(group, unit, "structure_")

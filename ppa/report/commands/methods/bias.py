@@ -101,7 +101,9 @@ def whole_table(found: Findings) -> Table:
         [("" if np.isnan(x) else rounded(x)) if isinstance(x, float) else str(x) for x in row]
         for row in table.itertuples(index=False)
     ]
-    return Table(rows, [name.replace("_", " ") for name in table]).cut(_MOST_ROWS, "bias.csv")
+    return Table(rows, [name.replace("_", " ") for name in table.columns]).cut(
+        _MOST_ROWS, "bias.csv"
+    )
 
 
 def figures(found: Findings) -> dict[str, Figure]:
