@@ -132,7 +132,7 @@ class FacetedWindow(DigestedWindow):
         return values.reshape(distance.shape)
 
     def _mean_overlaps(self, distance: Floats) -> Floats:
-        """The mean overlap is also the mean share inside of a sphere about a uniform point."""
+        """At rising distances. It is the mean share inside of a sphere about a uniform point."""
         centers = self.spread(8192 if len(self.boundary) < 4000 else 4096)
         return np.asarray(self._spheres(centers, distance).mean(axis=0))
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ppa_core.checks import as_points, check_lengths
 from ppa_core.errors import PpaError, warn
 from ppa_core.notes import Note
+from ppa_core.ties import SURELY
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
@@ -20,9 +21,14 @@ from ppa_core.windows.geometry.triangles import (
     directed_edges,
     edge_uses,
 )
+from ppa_core.windows.overlaps.radial import mean_overlaps
+from ppa_core.windows.overlaps.table import Chords
 
 # The share of a mesh that may cross itself, as smoothed surfaces often do in a few places.
 _MOST_CROSSED = 0.01
+# Voxels along the longest side, and across both the thickness and the radius of a sphere.
+_FEWEST_VOXELS, _MOST_VOXELS, _VOXELS_ACROSS = 250, 500, 12
+_MANY_FACES = 8000
 
 
 class OpenMesh(PpaError):
@@ -92,6 +98,28 @@ class Mesh(FacetedWindow):
             if self.boundary.encloses(moved[witnesses]).any():
                 return True
         return False
+
+    def _mean_overlaps(self, distance: Floats) -> Floats:
+        """A wide sphere meets many faces, and sees no difference if fine voxels stand for them."""
+        extent = float(np.ptp(self.bounds, axis=0).max())
+        voxel = min(extent / _FEWEST_VOXELS, self._thickness / _VOXELS_ACROSS)
+        is_wide = distance > _VOXELS_ACROSS * voxel
+        if len(self.faces) < _MANY_FACES or voxel < extent / _MOST_VOXELS or not is_wide.any():
+            return super()._mean_overlaps(distance)
+        wide = mean_overlaps(self._voxels(voxel), self._thickness, distance[is_wide])
+        return np.append(super()._mean_overlaps(distance[~is_wide]), wide)
+
+    def _voxels(self, side: float) -> Chords:
+        """The voxels in which a random point is inside. Centres would shift a whole flat face."""
+        lower, upper = self.bounds
+        _, rows, layers = ((upper - lower) / side * SURELY).astype(int) + 1
+        z, y = np.divmod(np.arange(rows * layers), rows)
+        offsets = np.random.default_rng(0).random((len(y), 3))
+        starts = np.column_stack([np.full(len(y), -1), y, z]) + offsets
+        ray, spans = self.boundary.chords(lower + starts * side)
+        spans = np.floor(spans / side)
+        kept = spans[:, 1] > spans[:, 0]
+        return Chords(y[ray[kept]], z[ray[kept]], spans[kept], np.full(3, side))
 
     @cached_property
     def _edges_and_witnesses(self) -> tuple[Ints, Ints]:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from ppa_core import Box, Mask, Polygon, Prism
+import shapes
+from ppa_core import Box, Mask, Mesh, Polygon, Prism
 from ppa_core.parallel import on_one_thread
 from ppa_core.windows.overlaps.radial import mean_overlaps
 
@@ -69,6 +70,13 @@ def test_the_sampled_mean_overlap_of_a_thin_curved_sheet_is_within_a_thousandth(
     found = mask.mean_overlap_share(distance)
     np.testing.assert_allclose(found, from_autocorrelation(mask, distance), rtol=1e-3)
     np.testing.assert_array_equal(on_one_thread(mask.moved(0).mean_overlap_share, distance), found)
+
+
+@pytest.mark.slow
+def test_the_mean_overlap_in_a_fine_mesh_of_a_ball_is_that_of_the_ball():
+    ball, distance = Mesh(*shapes.sphere(1, 4500)), np.array([0.02, 0.09, 0.12, 0.3, 0.8])
+    expected = 1 - 3 * distance / 4 + distance**3 / 16
+    np.testing.assert_allclose(ball.mean_overlap_share(distance), expected, rtol=3e-3)
 
 
 @pytest.mark.parametrize("sides", [(400, 300, 2), (4, 3, 300), (30, 40, 20)])
