@@ -16,6 +16,7 @@ from ppa_core.io.provenance import files_of, remembering
 from ppa_core.ties import widened
 from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.faceted import FacetedWindow
+from ppa_core.windows.geometry._runs import boxes_to_faces
 from ppa_core.windows.geometry.boundary import Boundary
 from ppa_core.windows.geometry.shell_counts import count_voxels
 from ppa_core.windows.geometry.voxels import VoxelRuns
@@ -119,13 +120,10 @@ class Mask(FacetedWindow):
 
         Each is two opposite corners, measured from the lower corner of that box.
         """
-        boxes, end = self.runs.bare(axis, side), int(side > 0)
-        boxes[:, 1 - end, axis] = boxes[:, end, axis]
-        faces = boxes.compress(boxes[:, 0, axis] != self.runs.extent[end][axis], axis=0)
-        faces = faces.astype(float)
-        for k, (lowest, step) in enumerate(zip(self.runs.extent[0], self.spacing, strict=True)):
-            faces[..., k] = (faces[..., k] - lowest) * step
-        return faces
+        lower, upper = self.runs.extent
+        return boxes_to_faces(
+            self.runs.bare(axis, side), axis, side, lower, upper, np.array(self.spacing)
+        )
 
     def positions(self, indices: NDArray[Any]) -> Floats:
         """The coordinates at (x, y, z) indices, which are whole at the centres of voxels."""

@@ -292,6 +292,18 @@ def test_in_3d_a_cell_is_cut_if_it_meets_a_wall_or_a_cavity(kind):
     assert np.array_equal(found.volumes[~found.cut], in_box.volumes[~found.cut])
 
 
+def test_among_many_small_faces_a_cell_is_cut_if_it_reaches_one():
+    y, x = np.ogrid[:500, :500]
+    array = np.hypot(x - 250, y - 250) < 200 + 30 * np.sin(9 * np.arctan2(y - 250, x - 250))
+    array[np.random.default_rng(0).random(array.shape) < 2e-4] = False
+    edges = shapely.multilinestrings((mask := Mask(array)).boundary.faces)
+    for seed in range(10):
+        points = mask.sample(150, rng=seed)
+        cells = twins.outlines(points, shapely.box(*np.ravel(mask.bounds)))
+        cut = voronoi_tessellation(Pattern(points, mask)).cut
+        assert np.array_equal(cut, shapely.intersects(cells, edges))
+
+
 @pytest.mark.parametrize("window", [HOLED, unit_box(2), unit_box(3)], ids=str)
 def test_explicit_cells_have_the_same_volumes(window, tmp_path):
     from vtkmodules.util.numpy_support import vtk_to_numpy

@@ -1,7 +1,9 @@
-"""The loop of `voxels.py`."""
+"""Loops over the runs of voxels of `voxels.py`."""
+
+import numpy as np
 
 from ppa_core.jit import kernel
-from ppa_core.types import Ints
+from ppa_core.types import Floats, Ints
 
 
 @kernel
@@ -28,3 +30,18 @@ def bare_runs(starts: Ints, stops: Ints, shift: int, row: int, plane: int, boxes
                 count += 1
             start = stop if is_last else stops[other] - shift
     return count
+
+
+@kernel
+def boxes_to_faces(
+    boxes: Ints, axis: int, side: int, lower: Ints, upper: Ints, spacing: Floats
+) -> Floats:
+    """One side of each box, as two corners from `lower`, unless it lies at `lower` or `upper`."""
+    faces, count, end = np.empty(boxes.shape), 0, int(side > 0)
+    for box in range(len(boxes)):
+        for corner in range(2):
+            for k in range(len(spacing)):
+                index = boxes[box, end if k == axis else corner, k]
+                faces[count, corner, k] = (index - lower[k]) * spacing[k]
+        count += lower[axis] < boxes[box, end, axis] < upper[axis]
+    return faces[:count]

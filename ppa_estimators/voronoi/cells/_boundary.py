@@ -1,5 +1,7 @@
 """Finding the cells that the boundary of a window passes through."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,62 +11,130 @@ from ppa_core.types import Bools, Floats, Ints
 Numbers = NDArray[np.int32]
 Vector = tuple[float, float, float]
 
-_COLUMNS = 64
 # A face that reaches no more bisectors of a cell is small, so that its box may stand for it.
 _FEW_BISECTORS = 4
+_SETTLED = 255  # a block whose cells all have their flag
+
+
+class Graph(NamedTuple):
+    """The `sites`, whose neighbours are `neighbors[starts[k]:starts[k + 1]]`."""
+
+    sites: Floats
+    starts: Ints
+    neighbors: Numbers
+
+
+class _Room(NamedTuple):
+    """For a search among cells: the mark that last saw each, those to visit, and a short list."""
+
+    seen: Numbers
+    waiting: Numbers
+    reached: Numbers
 
 
 @kernel
 def flag_cells(
-    faces: Floats, sites: Floats, starts: Ints, neighbors: Numbers, slack: float, flags: Bools
+    faces: Floats, graph: Graph, slack: float, side: float, visits: NDArray[np.uint8], flags: Bools
 ) -> None:
     """Flag each cell that comes within `slack` of one of the convex `faces` (or segments).
 
     In 3D, two corners stand for the rectangle along the axes that has them opposite each other.
-    A walk finds the cell at a corner of the face. The part of the face in a cell ends at the
-    bisectors of some neighbours, which hold the next parts. Only a large face, or one in a cell
-    that has no flag yet, has to be clipped to find those.
+    Space is cut into blocks of this `side`, which count their `visits` by small faces. Now and then
+    a block looks at the cells around it, and once all have their flag its faces are passed over.
     """
-    most, width = 0, 0.0
-    for site in range(len(sites)):
-        most, width = max(most, starts[site + 1] - starts[site]), max(width, sites[site, 0])
-    room = 2 * (faces.shape[1] + most + 4)
-    part, spare = np.empty((room, sites.shape[1])), np.empty((room, sites.shape[1]))
-    excess, reached = np.empty(room), np.empty(room, np.int32)
-    seen, waiting = np.full(len(sites), -1, np.int32), np.empty(len(sites), np.int32)
+    n, dim, most = len(graph.sites), graph.sites.shape[1], 0
+    for site in range(n):
+        most = max(most, graph.starts[site + 1] - graph.starts[site])
+    corners = 2 * (faces.shape[1] + most + 4)
+    parts, excess = np.empty((2, corners, dim)), np.empty(corners)
+    room = _Room(np.zeros(n, np.int32), np.empty(n, np.int32), np.empty(corners, np.int32))
     # Faces of a mask come row by row, so the last one with the same x is often the nearest.
-    hints, per_length, site = np.zeros(_COLUMNS + 1, np.int32), _COLUMNS / (width + slack), 0
+    hints, site = np.zeros(len(visits), np.int32), 0
     for number in range(len(faces)):
         middle, half = _box(faces, number, slack)
-        column = unsigned(min(max(faces[number, 0, 0] * per_length, 0.0), _COLUMNS))
-        if _square(faces, number, sites, signed(hints[column])) < _square(
-            faces, number, sites, site
-        ):
-            site = signed(hints[column])
-        count = _bisectors_reached(middle, half, sites, site, starts, neighbors, reached)
-        if count == 0:
-            flags[site], hints[column] = True, site
+        i, j, k = _block(middle, side, visits.shape)
+        is_small, visit = max(half) < side / 4, visits[i, j, k]
+        if is_small and visit == _SETTLED:
             continue
-        known, site = site, _walk(faces, number, site, sites, starts, neighbors)
-        waiting[0], seen[site], hints[column], left = site, number, site, 1
-        while left:
-            left -= 1
-            cell = signed(waiting[left])
-            if cell != known:
-                count = _bisectors_reached(middle, half, sites, cell, starts, neighbors, reached)
-            known = -1
-            if count > _FEW_BISECTORS or (count >= 0 and not flags[cell]):
-                corners = _corners(faces, number, part)
-                corners = _clip_to_cell(
-                    part, corners, sites, cell, reached[:count], slack, excess, spare
-                )
-                if corners:
-                    flags[cell] = True
-                count = _still_reached(part, corners, sites, cell, reached[:count], slack, excess)
-            for k in range(count):
-                if seen[reached[k]] != number:
-                    seen[reached[k]], waiting[left] = number, reached[k]
-                    left += 1
+        corner = _position(faces[number], 0)
+        if _square(corner, graph.sites, hints[i]) < _square(corner, graph.sites, site):
+            site = signed(hints[i])
+        hints[i] = site = _walk(corner, site, graph)
+        _flag_from(
+            site, faces[number], middle, half, 1 + number, graph, slack, room, parts, excess, flags
+        )
+        if is_small:
+            visits[i, j, k] = visit % 128 + 1
+            around = (i + 0.5) * side, (j + 0.5) * side, (k + 0.5) * side
+            if visit % 8 == 2 and _are_flagged(
+                site, around, 0.75 * side, -1 - number, graph, room, flags
+            ):
+                visits[i, j, k] = _SETTLED
+
+
+@inlined_kernel
+def _flag_from(
+    site: int,
+    face: Floats,
+    middle: Vector,
+    half: Vector,
+    mark: int,
+    graph: Graph,
+    slack: float,
+    room: _Room,
+    parts: Floats,
+    excess: Floats,
+    flags: Bools,
+) -> None:
+    """Flag the cells of one face, starting with that of `site`.
+
+    The part of the face in a cell ends at the bisectors of some neighbours, which hold the next
+    parts. Only a large face, or one in a cell without a flag, has to be clipped to find those.
+    """
+    room.waiting[0], room.seen[site], flags[site], left = site, mark, True, 1
+    while left:
+        cell = signed(room.waiting[left - 1])
+        count = _bisectors_reached(middle, half, cell, graph, room.reached)
+        if count > _FEW_BISECTORS or (count >= 0 and not flags[cell]):
+            others, part, sites = room.reached[:count], parts[0], graph.sites
+            corners = _corners(face, part)
+            corners = _clip_to_cell(part, corners, sites, cell, others, slack, excess, parts[1])
+            if corners:
+                flags[cell] = True
+            count = _still_reached(part, corners, sites, cell, others, slack, excess)
+        left = _queue(count, mark, left - 1, room)
+
+
+@inlined_kernel
+def _are_flagged(
+    site: int, middle: Vector, half: float, mark: int, graph: Graph, room: _Room, flags: Bools
+) -> bool:
+    """Whether all cells that may meet a cube have their flag. That of `site` is one of them."""
+    room.waiting[0], room.seen[site], left = site, mark, 1
+    while left:
+        cell = signed(room.waiting[left - 1])
+        count = _bisectors_reached(middle, (half, half, half), cell, graph, room.reached)
+        if count >= 0 and not flags[cell]:
+            return False
+        left = _queue(count, mark, left - 1, room)
+    return True
+
+
+@inlined_kernel
+def _queue(count: int, mark: int, left: int, room: _Room) -> int:
+    """Add the cells reached, unless they have the `mark`, and return how many are waiting."""
+    for k in range(count):
+        cell = unsigned(room.reached[k])
+        if room.seen[cell] != mark:
+            room.seen[cell], room.waiting[left] = mark, cell
+            left += 1
+    return left
+
+
+@inlined_kernel
+def _block(point: Vector, side: float, shape: tuple[int, ...]) -> tuple[int, int, int]:
+    i, j, k = int(point[0] / side), int(point[1] / side), int(point[2] / side)
+    return min(i, shape[0] - 1), min(j, shape[1] - 1), min(k, shape[2] - 1)
 
 
 @inlined_kernel
@@ -92,18 +162,13 @@ def _box(faces: Floats, number: int, slack: float) -> tuple[Vector, Vector]:
 
 @inlined_kernel
 def _bisectors_reached(
-    middle: Vector,
-    half: Vector,
-    sites: Floats,
-    cell: int,
-    starts: Ints,
-    neighbors: Numbers,
-    reached: Numbers,
+    middle: Vector, half: Vector, cell: int, graph: Graph, reached: Numbers
 ) -> int:
     """List the neighbours whose bisector a box reaches, and return their number.
 
     That is -1 if the box lies wholly beyond one, and so misses the cell.
     """
+    sites, starts, neighbors = graph
     (x, y, z), count, is_beyond = _position(sites, cell), 0, False
     for k in range(starts[cell], starts[cell + 1]):
         other = neighbors[unsigned(k)]
@@ -120,15 +185,15 @@ def _bisectors_reached(
 
 
 @inlined_kernel
-def _corners(faces: Floats, number: int, part: Floats) -> int:
+def _corners(face: Floats, part: Floats) -> int:
     """Copy the corners of a face to `part`, and return their number."""
-    count, dim = faces.shape[1], faces.shape[2]
+    count, dim = face.shape
     is_rectangle = count < dim
-    first = 0 if faces[number, 0, 0] != faces[number, 1, 0] else 1  # an axis along a rectangle
+    first = 0 if face[0, 0] != face[1, 0] else 1  # an axis along a rectangle
     for k in range(4 if is_rectangle else count):
         for axis in range(dim):
             given = (k + (axis == first)) // 2 % 2 if is_rectangle else k
-            part[k, axis] = faces[number, given, axis]
+            part[k, axis] = face[given, axis]
     return 4 if is_rectangle else count
 
 
@@ -172,25 +237,23 @@ def _still_reached(
 
 
 @inlined_kernel
-def _walk(
-    faces: Floats, number: int, site: int, sites: Floats, starts: Ints, neighbors: Numbers
-) -> int:
-    """The site nearest to the first corner of a face. Any other has a neighbour that is nearer."""
-    last, least = -1, _square(faces, number, sites, site)
+def _walk(point: Vector, site: int, graph: Graph) -> int:
+    """The site nearest to a point. Any other has a neighbour that is nearer."""
+    last, least = -1, _square(point, graph.sites, site)
     while site != last:
         last = site
-        for k in range(starts[last], starts[last + 1]):
-            other = signed(neighbors[unsigned(k)])
-            square = _square(faces, number, sites, other)
+        for k in range(graph.starts[last], graph.starts[last + 1]):
+            other = signed(graph.neighbors[unsigned(k)])
+            square = _square(point, graph.sites, other)
             if square < least:
                 site, least = other, square
     return site
 
 
 @inlined_kernel
-def _square(faces: Floats, number: int, sites: Floats, site: int) -> float:
-    (x, y, z), (u, v, w) = _position(faces[number], 0), _position(sites, site)
-    return (x - u) ** 2 + (y - v) ** 2 + (z - w) ** 2
+def _square(point: Vector, sites: Floats, site: int) -> float:
+    x, y, z = _position(sites, site)
+    return (x - point[0]) ** 2 + (y - point[1]) ** 2 + (z - point[2]) ** 2
 
 
 @inlined_kernel

@@ -1,7 +1,6 @@
 """What a window that is not a box does to the cells: it cuts some, and a polygon clips them."""
 
 import itertools
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,13 @@ from numpy.typing import NDArray
 
 from ppa_core import Mask, Polygon
 from ppa_core.parallel import thread_map
-from ppa_core.types import Bools
+from ppa_core.types import Bools, Floats
 from ppa_core.windows.faceted import FacetedWindow
 from ppa_estimators.voronoi.cells import _boundary
 from ppa_estimators.voronoi.cells.sites import Cells, Faces, Sites
 
-_FACES_PER_BLOCK = 100_000
+_FACES_PER_CALL = 100_000
+_BLOCKS_PER_SPACING, _MOST_BLOCKS = 5, 200  # along one axis
 
 
 def cut_cells(sites: Sites, cells: Cells, window: FacetedWindow) -> Bools:
@@ -22,21 +22,24 @@ def cut_cells(sites: Sites, cells: Cells, window: FacetedWindow) -> Bools:
     from scipy.sparse import csr_array
 
     one_way = csr_array((np.ones(len(cells.pairs), bool), cells.pairs.T), shape=(len(sites),) * 2)
-    graph, flags = one_way + one_way.T, cells.cut.copy()
-    flag = partial(
-        _boundary.flag_cells,
-        sites=sites.positions,
-        starts=graph.indptr.astype(np.int64),
-        neighbors=graph.indices.astype(np.int32, copy=False),
-        slack=2**10 * sites.step,
-        flags=flags,
+    links, flags = one_way + one_way.T, cells.cut.copy()
+    graph = _boundary.Graph(
+        sites.positions, links.indptr.astype(np.int64), links.indices.astype(np.int32, copy=False)
     )
+    extent = np.ptp(window.bounds, axis=0)
+    spacing = (extent.prod() / len(sites)) ** (1 / sites.dim)
+    side = float(max(spacing / _BLOCKS_PER_SPACING, extent.max() / _MOST_BLOCKS))
+    visits = np.zeros(np.append(extent // side + 1, 1)[:3].astype(int), np.uint8)
+
+    def flag(faces: Floats) -> None:
+        _boundary.flag_cells(faces, graph, 2**10 * sites.step, side, visits, flags)
+
     if isinstance(window, Mask):  # its `boundary` takes far longer to build than the cells
         sides = list(itertools.product(range(window.dim), (-1, 1)))
         thread_map(lambda side: flag(window.inner_faces(*side)), sides)
     else:
         faces = window.boundary.faces - sites.lower
-        thread_map(flag, np.array_split(faces, -(-len(faces) // _FACES_PER_BLOCK)))
+        thread_map(flag, np.array_split(faces, -(-len(faces) // _FACES_PER_CALL)))
     return flags
 
 
