@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import inlined_kernel, kernel, unsigned
+from ppa_core.jit import kernel, kernel_part, unsigned
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.geometry._ball_rectangles import argument
 
@@ -25,14 +25,14 @@ _SLOPE = 0.5772156649015329  # of the ray, so that it passes no corner of a grid
 _NO_ANGLE = 1e-7
 
 
-@inlined_kernel
+@kernel_part
 def _add_piece(pieces: Floats, count: int, piece: tuple[float, ...]) -> int:
     for column in range(5):
         pieces[unsigned(count), column] = piece[column]
     return count + (piece[_FAR] > piece[_NEAR])
 
 
-@inlined_kernel
+@kernel_part
 def _cut_in_pieces(
     faces: Floats, normals: Floats, near: Ints, x: float, y: float, pieces: Floats, hits: Floats
 ) -> tuple[int, int, float]:
@@ -62,12 +62,12 @@ def _cut_in_pieces(
     return count, n_hits, nearest
 
 
-@inlined_kernel
+@kernel_part
 def _bucket(square: float, nearest: float, scale: float, buckets: int) -> int:
     return unsigned(int(min((square - nearest) * scale, buckets - 1.0)))
 
 
-@inlined_kernel
+@kernel_part
 def _sort_roughly(
     r: Floats, nearest: float, scale: float, listed: Ints, starts: Ints, order: Ints
 ) -> None:
@@ -87,7 +87,7 @@ def _sort_roughly(
         starts[bucket] += 1
 
 
-@inlined_kernel
+@kernel_part
 def _list_tasks(
     pieces: Floats, count: int, nearest: float, scale: float, starts: Ints, tasks: Ints
 ) -> int:
@@ -104,7 +104,7 @@ def _list_tasks(
     return total
 
 
-@inlined_kernel
+@kernel_part
 def _cross(pieces: Floats, tasks: Ints, meetings: int, circles: Floats) -> None:
     """Multiply each circle's product by the direction of each of its crossings.
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.jit import inlined_kernel, kernel, unsigned
+from ppa_core.jit import inlined_kernel, kernel, kernel_part, unsigned
 from ppa_core.types import Floats, Ints
 
 Numbers = NDArray[np.int32]
@@ -18,10 +18,10 @@ Numbers = NDArray[np.int32]
 Chance = tuple[float, float]
 
 _STEP = 0.7548776662466927  # 1 / the plastic number: it and its square spread a grid most evenly
-_STEPS_PER_VOXEL, _STEPS_PER_RADIAN = 4, 64
+_STEPS_PER_VOXEL, _STEPS_PER_RADIAN = 8, 64
 
 
-@inlined_kernel
+@kernel_part
 def _add_runs(
     runs: Numbers, others: range, row: int, probe: Numbers, chance: Chance, band: Floats
 ) -> None:
@@ -45,7 +45,7 @@ def _add_runs(
             band[at, unsigned(1 + min(d, beyond))] -= weight
 
 
-@inlined_kernel
+@kernel_part
 def _add_probe(
     runs: Numbers,
     row_starts: Numbers,
@@ -96,7 +96,7 @@ def fill_profiles(
             _add_probe(runs, row_starts, probe, dy, dz, chance, band)
 
 
-@inlined_kernel
+@kernel_part
 def _add_arc(across: float, up: float, low: int, dz: int, shares: Floats) -> None:
     """Share out the arc of a quarter ellipse from z = `low` to `low` + 1 among the rows at `dz`."""
     if not 0 <= low < up:

@@ -39,7 +39,7 @@ def mean_overlaps(chords: Chords, thickness: float, distance: Floats) -> Floats:
     """
     profiles = _Profiles(chords, thickness, float(distance.max()) * (1 + _SHELL / 2))
     radii, rings = profiles.in_rings() if len(chords.cell) == 3 else profiles.in_rows()
-    rings[:, 1:].cumsum(axis=1, out=rings[:, 1:])
+    rings[:, 1:].cumsum(axis=1, out=rings[:, 1:])  # from changes of slope to slopes, and to values
     rings.cumsum(axis=1, out=rings)
     rings[rings < 1e-10] = 0  # rounding must not leave an overlap where there is none
     return _over_spheres(radii, rings[:, :-1], chords.cell, distance)
@@ -50,7 +50,7 @@ class _Profiles:
 
     def __init__(self, chords: Chords, thickness: float, reach: float) -> None:
         self._cell, self._size, self._reach = chords.cell, chords.size, reach
-        self._shape = x, y, z = chords.steps_within(reach + chords.cell.min()).tolist()
+        self._shape = x, y, z = chords.steps_within(reach + chords.cell[1:].min()).tolist()
         if (x + 1) * y * max(z, _PLANES_AT_ONCE) > MOST_ENTRIES:
             raise PpaError("radii-span-too-many-voxels", reach=reach)
         runs = np.column_stack([chords.y, chords.z, chords.spans]).astype(np.int32)
@@ -129,8 +129,10 @@ def _over_spheres(radii: Floats, rings: Floats, cell: Floats, distance: Floats) 
     def mean(r: float) -> float:
         voxels = min(r / cell.min(), _MOST_VOXELS)
         steps = _middles(_FEWEST_ANGLES + int(_ANGLES_PER_VOXEL * voxels))
-        angles = math.pi / 2 * steps**2  # closest about the x axis, along which a rod may lie
-        sines, weights = np.sin(angles), steps * np.sin(angles) ** (len(cell) - 2)
+        # The angles close in on both ends, where a rod or a sheet along the axes has its overlap.
+        angles = math.pi / 2 * steps**2 * (3 - 2 * steps)
+        sines = np.sin(angles)
+        weights = steps * (1 - steps) * sines ** (len(cell) - 2)
         scales = 1 + _SHELL * (_middles(min(1 + int(_SHELL * voxels), _MOST_IN_SHELL)) - 0.5)
         shares = overlap(r * scales[:, None, None] * np.column_stack([sines, np.cos(angles)]))
         return float(np.average(shares, weights=np.outer(scales, weights)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ppa_core.jit import inlined_kernel, kernel, signed, unsigned
+from ppa_core.jit import kernel, kernel_part, signed, unsigned
 from ppa_core.types import Bools, Floats, Ints
 
 Numbers = NDArray[np.int32]
@@ -72,7 +72,7 @@ def flag_cells(
                 visits[i, j, k] = _SETTLED
 
 
-@inlined_kernel
+@kernel_part
 def _flag_from(
     site: int,
     face: Floats,
@@ -105,7 +105,7 @@ def _flag_from(
         left = _queue(count, mark, left - 1, room)
 
 
-@inlined_kernel
+@kernel_part
 def _are_flagged(
     site: int, middle: Vector, half: float, mark: int, graph: Graph, room: _Room, flags: Bools
 ) -> bool:
@@ -120,7 +120,7 @@ def _are_flagged(
     return True
 
 
-@inlined_kernel
+@kernel_part
 def _queue(count: int, mark: int, left: int, room: _Room) -> int:
     """Add the cells reached, unless they have the `mark`, and return how many are waiting."""
     for k in range(count):
@@ -131,19 +131,19 @@ def _queue(count: int, mark: int, left: int, room: _Room) -> int:
     return left
 
 
-@inlined_kernel
+@kernel_part
 def _block(point: Vector, side: float, shape: tuple[int, ...]) -> tuple[int, int, int]:
     i, j, k = int(point[0] / side), int(point[1] / side), int(point[2] / side)
     return min(i, shape[0] - 1), min(j, shape[1] - 1), min(k, shape[2] - 1)
 
 
-@inlined_kernel
+@kernel_part
 def _position(points: Floats, row: int) -> Vector:
     at = unsigned(row)
     return points[at, 0], points[at, 1], points[at, 2] if points.shape[1] == 3 else 0.0
 
 
-@inlined_kernel
+@kernel_part
 def _range(faces: Floats, number: int, axis: int, slack: float) -> tuple[float, float]:
     """The middle of a face along an axis, and half its length with some slack."""
     lower, upper = np.inf, -np.inf
@@ -153,14 +153,14 @@ def _range(faces: Floats, number: int, axis: int, slack: float) -> tuple[float, 
     return (lower + upper) / 2, (upper - lower) / 2 + 2 * slack
 
 
-@inlined_kernel
+@kernel_part
 def _box(faces: Floats, number: int, slack: float) -> tuple[Vector, Vector]:
     x, y = _range(faces, number, 0, slack), _range(faces, number, 1, slack)
     z = _range(faces, number, 2, slack)
     return (x[0], y[0], z[0]), (x[1], y[1], z[1])
 
 
-@inlined_kernel
+@kernel_part
 def _bisectors_reached(
     middle: Vector, half: Vector, cell: int, graph: Graph, reached: Numbers
 ) -> int:
@@ -184,7 +184,7 @@ def _bisectors_reached(
     return -1 if is_beyond else count
 
 
-@inlined_kernel
+@kernel_part
 def _corners(face: Floats, part: Floats) -> int:
     """Copy the corners of a face to `part`, and return their number."""
     count, dim = face.shape
@@ -197,7 +197,7 @@ def _corners(face: Floats, part: Floats) -> int:
     return 4 if is_rectangle else count
 
 
-@inlined_kernel
+@kernel_part
 def _clip_to_cell(
     part: Floats,
     count: int,
@@ -218,7 +218,7 @@ def _clip_to_cell(
     return count
 
 
-@inlined_kernel
+@kernel_part
 def _still_reached(
     part: Floats,
     count: int,
@@ -236,7 +236,7 @@ def _still_reached(
     return kept
 
 
-@inlined_kernel
+@kernel_part
 def _walk(point: Vector, site: int, graph: Graph) -> int:
     """The site nearest to a point. Any other has a neighbour that is nearer."""
     last, least = -1, _square(point, graph.sites, site)
@@ -250,13 +250,13 @@ def _walk(point: Vector, site: int, graph: Graph) -> int:
     return site
 
 
-@inlined_kernel
+@kernel_part
 def _square(point: Vector, sites: Floats, site: int) -> float:
     x, y, z = _position(sites, site)
     return (x - point[0]) ** 2 + (y - point[1]) ** 2 + (z - point[2]) ** 2
 
 
-@inlined_kernel
+@kernel_part
 def _overshoot(
     part: Floats, count: int, sites: Floats, cell: int, other: int, excess: Floats
 ) -> float:
@@ -274,7 +274,7 @@ def _overshoot(
     return most
 
 
-@inlined_kernel
+@kernel_part
 def _clip(part: Floats, count: int, excess: Floats, limit: float, out: Floats) -> int:
     """Keep what has an excess of at most `limit` (Sutherland and Hodgman). Return the corners."""
     kept = 0

@@ -79,6 +79,14 @@ def test_the_mean_overlap_in_a_fine_mesh_of_a_ball_is_that_of_the_ball():
     np.testing.assert_allclose(ball.mean_overlap_share(distance), expected, rtol=3e-3)
 
 
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("sides", [(2, 150, 170), (170, 2, 3)])
+def test_a_sheet_or_a_rod_has_the_mean_overlap_of_its_box_along_any_axis(sides, axis):
+    sides, distance = np.roll(sides, axis), np.array([1, 7, 30, 60.0])
+    found = Mask(np.ones(sides[::-1])).mean_overlap_share(distance)
+    np.testing.assert_allclose(found, Box(0 * sides, sides).mean_overlap_share(distance), rtol=1e-3)
+
+
 @pytest.mark.parametrize("sides", [(400, 300, 2), (4, 3, 300), (30, 40, 20)])
 def test_the_mean_overlap_of_a_flat_or_tall_prism_is_that_of_the_box(sides):
     box, distance = Box((0, 0, 0), sides), np.array([0.5, 5, 25, 0.4 * max(sides)])
