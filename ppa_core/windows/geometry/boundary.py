@@ -103,10 +103,10 @@ class Boundary:
 
         def integrate(*asked: Any) -> None:
             if self._many_rectangles:
-                _ball_rectangles.integrate_rectangles(*asked, sums)
-            _ball_integrals.integrate(*asked, sums)
+                _ball_rectangles.integrate_rectangles(*asked)
+            _ball_integrals.integrate(*asked)
 
-        self._with_near_faces(integrate, centers, r, ends)
+        self._with_near_faces(integrate, centers, r, ends, sums)
         return np.asarray(sums[1])
 
     def sphere_shares(self, points: Floats, index: Ints, radius: Floats) -> Floats:
@@ -117,9 +117,8 @@ class Boundary:
         if self.dim == 3 or len(index) == 0:
             return self._shares_from_balls(points, index, radius)
         shares, (centers, ends) = np.ones(len(index)), _groups(index)
-        self._with_near_faces(
-            lambda *asked: _circles.fill_shares(*asked, shares), points[centers], radius, ends
-        )
+        self._with_near_faces(_circles.fill_shares, points[centers], radius, ends, shares)
+        # A centre on the boundary has no inside to start from.
         if np.isnan(shares[ends[:-1]]).any():
             left = np.isnan(shares)
             shares[left] = self._shares_from_balls(points, index[left], radius[left])
@@ -135,7 +134,7 @@ class Boundary:
         return shares
 
     def _with_near_faces(
-        self, kernel: Callable[..., None], centers: Floats, r: Floats, ends: Ints
+        self, kernel: Callable[..., None], centers: Floats, r: Floats, ends: Ints, out: Floats
     ) -> None:
         """Call the `kernel` for batches of centres, with the faces that their radii reach."""
         local, touching = self._local(centers), 2 * self.tolerance
@@ -148,7 +147,8 @@ class Boundary:
                 near = _tree.faces_within(
                     self._boxes, len(self), local[rows], reach[rows], _FACES_PER_CALL
                 )
-                kernel(self._faces, self._normals, *near, local[rows], r, ends[start:], touching)
+                radii = r, ends[start:]
+                kernel(self._faces, self._normals, *near, local[rows], *radii, touching, out)
                 start += len(near[1]) - 1
 
         work = len(centers) * len(self) + len(r) * min(len(self), 100)
@@ -177,8 +177,7 @@ def _groups(index: Ints) -> tuple[Ints, Ints]:
 
 def _narrow(index: Ints) -> NDArray[Any]:
     """The numbers from their least on, in few bits, since NumPy sorts up to 16 by counting."""
-    index = index - index.min()
-    return index.astype(np.min_scalar_type(index.max()))
+    return np.asarray(index - index.min(), np.min_scalar_type(np.ptp(index)))
 
 
 def vector_areas(faces: Floats) -> Floats:

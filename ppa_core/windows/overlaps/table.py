@@ -95,4 +95,4 @@ def even_probes(chords: Chords, count: int) -> Ints:
     lengths, k = np.diff(chords.spans).ravel(), np.arange(count)
     # Golden steps avoid any rhythm of rows.
     places = (k + (0.5 + k * _GOLDEN) % 1) / count * lengths.sum()
-    return lengths.cumsum().searchsorted(places)
+    return np.asarray(lengths.cumsum().searchsorted(places))
