@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from ppa_core.jit import kernel_part, rare_kernel_part
+from ppa_core.jit import kernel_part, rare_kernel_part, unsigned
 from ppa_core.types import Floats
 from ppa_estimators.likelihood.chains.blur import LEVELS
 from ppa_estimators.likelihood.chains.profile import Profile
 from ppa_estimators.likelihood.chains.space import Region
 
-#: A row starts with x, y and z. The last three entries follow from the others, by `complete`.
+#: A row starts with x, y and z. The last three entries follow from the others.
 LOG_COUNT, LOG_RADIUS, SHAPE, SHARE, TO_UNIT, FROM_UNIT, WIDTH = 3, 4, 5, 10, 11, 20, 29
 #: The number of coordinates of S in each dimension.
 SHAPES = (0, 0, 2, 5)
@@ -70,13 +70,6 @@ def transformed(
 
 
 @rare_kernel_part
-def complete(row: Floats, region: Region, profile: Profile) -> None:
-    """Fill in the matrices and the share."""
-    fill_matrices(row)
-    row[SHARE] = _share_inside(row, region, profile)
-
-
-@rare_kernel_part
 def fill_matrices(row: Floats) -> None:
     """From the traits, the maps between offsets in space and in the kernel."""
     _exponential(row)
@@ -110,16 +103,18 @@ def _exponential(row: Floats) -> None:
         row[k], row[k + 1], row[k + 2] = a, b, c
 
 
-@rare_kernel_part
+@kernel_part
 def depth_at(region: Region, x: float, y: float, z: float) -> float:
     """The signed distance to the boundary, by interpolation within the region's grid."""
     grid, origin, scale = region.depth, region.origin, 1 / region.step
     x, y, z = (x - origin[0]) * scale, (y - origin[1]) * scale, (z - origin[2]) * scale
     i, j, k = int(x), int(y), int(z)
     x, y, z, total = x - i, y - j, z - k, 0.0
+    left, right, front, back = unsigned(i), unsigned(i + 1), unsigned(j), unsigned(j + 1)
     for layer in range(region.dim - 1):
-        low = grid[i, j, k + layer] * (1 - x) + grid[i + 1, j, k + layer] * x
-        high = grid[i, j + 1, k + layer] * (1 - x) + grid[i + 1, j + 1, k + layer] * x
+        m = unsigned(k + layer)
+        low = grid[left, front, m] * (1 - x) + grid[right, front, m] * x
+        high = grid[left, back, m] * (1 - x) + grid[right, back, m] * x
         total += (low * (1 - y) + high * y) * (z if layer else 1 - z)
     return total
 
@@ -135,8 +130,8 @@ def may_lie_at(row: Floats, region: Region) -> bool:
     return bool(beyond + gap**2 <= region.margin**2)
 
 
-@kernel_part
-def _share_inside(row: Floats, region: Region, profile: Profile) -> float:
+@rare_kernel_part
+def share_inside(row: Floats, region: Region, profile: Profile) -> float:
     """The mean over the rays from the centre of the share that their parts in the window hold."""
     clear, longest = True, 0.0
     wider = math.sqrt(1 + profile.usual * math.exp(-2 * row[LOG_RADIUS]))

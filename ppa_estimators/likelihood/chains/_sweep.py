@@ -16,9 +16,9 @@ from ppa_estimators.likelihood.chains._cluster import (
     LOG_RADIUS,
     SHARE,
     WIDTH,
-    complete,
     fill_matrices,
     may_lie_at,
+    share_inside,
 )
 from ppa_estimators.likelihood.chains._intensity import (
     CHANGE,
@@ -89,7 +89,7 @@ def allowed(rows: Floats, scene: Scene) -> Bools:
 
 @kernel
 def superpose(
-    rows: Floats, scene: Scene, intensity: Intensity, lots: Floats
+    rows: Floats, scene: Scene, intensity: Intensity, lots: Floats, is_complete: bool
 ) -> tuple[Floats, Ints]:
     """Complete the `rows`. Returns their intensity at each point, and which gives it the most.
 
@@ -98,7 +98,9 @@ def superpose(
     n = len(scene.cells.points)
     total, most, owners = np.zeros(n), np.zeros(n), np.full(n, -1)
     for k in range(len(rows)):
-        complete(rows[k], scene.region, scene.profile)
+        if not is_complete:
+            fill_matrices(rows[k])
+            rows[k, SHARE] = share_inside(rows[k], scene.region, scene.profile)
         stage(rows[k], 1.0, scene.region.dim, scene.cells, scene.profile, intensity)
         for place in range(1, intensity.touched[0] + 1):
             i = intensity.touched[place]
@@ -189,6 +191,7 @@ def _step(
     """Try one move on the first `count` rows, and return their new number."""
     choice, dim, new = rng.random(), tile.dim, rows[count]
     gone, partner, born, ratio = int(rng.random() * count), -1, 1, 0.0
+    is_complete = False
     if choice < 0.12:
         draw_traits(new, prior, rng)
         fill_matrices(new)
@@ -211,6 +214,7 @@ def _step(
         ratio += math.log(count / (count - 1))
     else:
         ratio = nudge(rows[gone], new, prior, dim, rng)
+        is_complete = new[LOG_COUNT] != rows[gone, LOG_COUNT]  # then nothing else has changed
 
     for k in range(count, count + born):
         if not (_within(rows[k], tile) and _allowed(rows[k], scene)):
@@ -218,13 +222,19 @@ def _step(
     if gone < 0:
         ratio = log_birth(new, count, prior, tile)
     for k in (gone, partner, count if born else -1, count + 1 if born == 2 else -1):
-        if k >= count:
-            complete(rows[k], scene.region, scene.profile)
+        if k >= count and not is_complete:
+            fill_matrices(rows[k])
         if k >= 0:
-            sign = 1.0 if k >= count else -1.0
-            stage(rows[k], sign, dim, scene.cells, scene.profile, intensity)
-            ratio -= sign * math.exp(rows[k, LOG_COUNT]) * rows[k, SHARE]
-    accepted = math.log(rng.random()) < ratio + log_gain(intensity)
+            stage(rows[k], 1.0 if k >= count else -1.0, dim, scene.cells, scene.profile, intensity)
+        if 0 <= k < count:
+            ratio += math.exp(rows[k, LOG_COUNT]) * rows[k, SHARE]
+    lead = ratio + log_gain(intensity) - math.log(rng.random())
+    for k in range(count, count + born):
+        # A share takes long to find and only lowers the lead, so a lost move needs none.
+        if lead > 0 and not is_complete:
+            rows[k, SHARE] = share_inside(rows[k], scene.region, scene.profile)
+        lead -= math.exp(rows[k, LOG_COUNT]) * rows[k, SHARE] if lead > 0 else 0.0
+    accepted = lead > 0
     settle(intensity, accepted)
     if accepted:
         count += born

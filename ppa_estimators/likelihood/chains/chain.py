@@ -85,7 +85,7 @@ class Chain:
         self.intensity.values[:, ERROR] = self._errors(self.width)
         self.intensity.values[:, BACKGROUND] = stage.background.at_points(self.heights)
         self.intensity.values[:, CLUSTERED] = superpose(
-            self.rows, stage.scene, self.intensity, _NO_LOTS
+            self.rows, stage.scene, self.intensity, _NO_LOTS, False
         )[0]
 
     def unstack(self) -> None:
@@ -122,7 +122,7 @@ class Chain:
     @property
     def owners(self) -> Ints:
         """The cluster that is densest at each point, or -1."""
-        owners = superpose(self.rows, self.stage.scene, self.intensity, _NO_LOTS)[1]
+        owners = superpose(self.rows, self.stage.scene, self.intensity, _NO_LOTS, True)[1]
         if self.stage.freedom is Freedom.ALIKE or not len(self.rows):
             return owners
         names = concentric_groups(self.rows[:, :3], np.exp(self.rows[:, LOG_RADIUS]))
@@ -131,7 +131,7 @@ class Chain:
     def members(self) -> Ints:
         """A draw of each point's cluster, or -1 for the background."""
         lots = self.rng.random(len(self.stage.order)) * self.density
-        return superpose(self.rows, self.stage.scene, self.intensity, lots)[1]
+        return superpose(self.rows, self.stage.scene, self.intensity, lots, True)[1]
 
     def move_clusters(self) -> None:
         """One sweep, on tiles at a random shift."""
@@ -157,7 +157,7 @@ class Chain:
         if self.stage.widest and len(self.rows):
             self._widen()
         if self.stage.freedom is Freedom.SIZES and len(self.rows):
-            self._scatter(int(self.rng.choice([LOG_COUNT, LOG_RADIUS])))
+            self._scatter((LOG_COUNT, LOG_RADIUS)[self.rng.integers(2)])
         self._share_out()
         if self.stage.freedom is not Freedom.ALIKE and len(self.rows):
             self._learn_traits()
@@ -212,7 +212,8 @@ class Chain:
         if not allowed(rows, self.stage.scene).all():
             return False
         values = self.intensity.values
-        clustered = superpose(rows, self.stage.scene, self.intensity, _NO_LOTS)[0]
+        same_shares = np.array_equal(rows[:, LOG_RADIUS], self.rows[:, LOG_RADIUS])
+        clustered = superpose(rows, self.stage.scene, self.intensity, _NO_LOTS, same_shares)[0]
         gain = np.log((values[:, BACKGROUND] + clustered) / self.density).sum()
         if math.log(self.rng.random()) >= prior + gain - _expected(rows) + _expected(self.rows):
             return False

@@ -43,7 +43,7 @@ class Cells(NamedTuple):
 
 def in_space(points: Floats) -> Floats:
     """The same with three coordinates."""
-    return np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, 3 - points.shape[-1])])
+    return np.concatenate([points, np.zeros((*points.shape[:-1], 3 - points.shape[-1]))], axis=-1)
 
 
 def region_of(window: Window, radius: float) -> Region:
