@@ -1,7 +1,7 @@
-"""The false-alarm rate and the power of every test, as the tables of docs/calibration.md.
+"""The false positive rate and the power of every test, as the tables of docs/calibration.md.
 
-`--write` puts them into that page; names of parts run those alone. The exit status is 1 if a test
-misses its level or its target. The results are seeded, and the same on any number of cores.
+`--write` puts the tables into that page. Name some of the `PARTS` to run only those. The exit
+status is 1 if a row is out of bounds. The results are seeded, and the same on any number of cores.
 """
 
 import sys
@@ -28,7 +28,6 @@ from page_tables import Tables, run_parts
 from ppa_core.parallel import process_pool, thread_count
 
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
-MARK = "<!-- Written by benchmarks/calibration.py from here on. -->\n"
 PARTS = {
     "specimens": defaults.specimens,
     "limits": defaults.limits,
@@ -67,7 +66,7 @@ PARTS = {
     "scatter": battery.scatter_of_k,
     "predicted": prediction.kernels,
     "predicted-processes": prediction.processes,
-    "predicted-range": prediction.reach,
+    "predicted-range": prediction.limits,
     "predicted-sizes": prediction.own_sizes,
     "surfaces": surfaces.tables,
     "stains": stains.tables,
@@ -76,7 +75,7 @@ PARTS = {
 
 def main() -> bool:
     with process_pool(thread_count()) as pool:
-        return run_parts(PARTS, Tables(pool), PAGE, MARK)
+        return run_parts(PARTS, Tables(PAGE, pool))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Other programs and ourselves under the same batteries, as docs/scoreboard.md. See that page.
+"""Other programs and this toolkit under the same checks, as the tables of docs/scoreboard.md.
 
-`--write` puts the tables into it; names of parts run those alone.
+`--write` puts the tables into that page. Name some of the `PARTS` to run only those.
 """
 
 import sys
@@ -11,7 +11,6 @@ from page_tables import Tables, run_parts
 from scoring import clustering_tests, segmentations
 
 PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
-MARK = "<!-- Written by benchmarks/scoreboard.py from here on. -->\n"
 
 
 def estimators(tables: Tables) -> None:
@@ -30,4 +29,4 @@ PARTS = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sys.exit(not run_parts(PARTS, Tables(None), PAGE, MARK))
+    sys.exit(not run_parts(PARTS, Tables(PAGE)))

@@ -12,6 +12,7 @@ from mutants.methods import WRONG_METHODS
 from page_tables import Tables
 
 SEEDS, WRONG_SEEDS, PATTERNS = 20, 5, 20_000
+_NAMED = f"Seeds on which the fault is named, of {WRONG_SEEDS}"
 RIGHT = {
     "A plain translation-corrected K": (plain_k, "K", None),
     "`ripley_k`": (ppa.ripley_k, "K", None),
@@ -36,8 +37,8 @@ def judge_all(seed: int) -> list[tuple[bool, float, float]]:
 
 
 def right_estimators(tables: Tables) -> None:
-    columns = ["Estimator, in 2D and 3D", f"Seeds passed, of {SEEDS}", "Sharpest check detects"]
-    tables.start("The battery on right estimators", [*columns, "Median check detects"])
+    columns = ["Estimator, in 2D and 3D", f"Seeds passed, of {SEEDS}", "Bias detected: best check"]
+    tables.start("The battery on right estimators", [*columns, "Bias detected: median check"])
     found = np.array(list(tables.executor.map(judge_all, range(SEEDS))))
     for name, (passed, sharpest, median) in zip(RIGHT, found.transpose(1, 2, 0), strict=True):
         cells = [f"{passed.sum():.0f}", f"{np.median(sharpest):.1%}", f"{np.median(median):.1%}"]
@@ -51,9 +52,9 @@ def judge_wrong(seed: int) -> list[bool]:
 def wrong_estimators(tables: Tables) -> None:
     columns = [
         "Fault",
-        "Of",
+        "Function",
         "Window",
-        f"Seeds on which it fails for that reason, of {WRONG_SEEDS}",
+        _NAMED,
     ]
     tables.start("The battery on wrong estimators", columns)
     found = np.sum(list(tables.executor.map(judge_wrong, range(WRONG_SEEDS))), axis=0)
@@ -70,7 +71,7 @@ def whole_analysis(pattern: ppa.Pattern, frames, regions) -> ppa.ClusterResult:
 
 def default_methods(tables: Tables) -> None:
     columns = ["Default", "Checks", f"Seeds passed, of {SEEDS}", "Failed checks"]
-    columns += ["False alarms (%)", "Plain clusters missed or spoilt (%)", "Worst specimens (%)"]
+    columns += ["False positives (%)", "Clusters missed or wrong (%)", "Worst specimens (%)"]
     tables.start("The batteries on our defaults", columns)
     defaults = {
         "`clustering_test`": (ppa.check_test, ppa.clustering_test),
@@ -101,9 +102,8 @@ def is_named(battery, name: str, seed: int) -> bool:
 
 
 def wrong_methods(tables: Tables) -> None:
-    seeds = f"Seeds on which it fails for that reason alone, of {WRONG_SEEDS}"
     tables.start(
-        "The batteries on wrong tests and segmentations", ["Fault", "Battery", "On", seeds]
+        "The batteries on wrong tests and segmentations", ["Fault", "Battery", "Specimens", _NAMED]
     )
     for battery, methods in WRONG_METHODS.items():
         for name, wrong in methods.items():
@@ -129,8 +129,7 @@ def scatter_of_k(tables: Tables) -> None:
         ),
     }
     r = np.array([0.03, 0.1, 0.2, 0.4])
-    title = f"`k_standard_error` over the scatter of {PATTERNS:,} patterns of 100 points"
-    tables.start(title, ["Window", *(f"r = {each:g}" for each in r)])
+    tables.start("The standard error of K", ["Window", *(f"r = {each:g}" for each in r)])
     for name, window in windows.items():
         simulated = tables.repeat(name, partial(random_k, window, r), PATTERNS, here=True)
         ratios = ppa.k_standard_error(window, 100, r) / np.std(simulated, axis=0, ddof=1)

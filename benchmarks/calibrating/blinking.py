@@ -13,7 +13,7 @@ from ppa_estimators.groups.molecules import MoleculeSummary, pooled_molecules
 from ppa_sim import WithinBlocks
 
 SIDE, MARGIN, R = 4000, 200, np.linspace(10, 500, 50)
-COLUMNS = ["Trials", "Rejected", "Clustered", "Undecided", "Doubt: blinking"]
+COLUMNS = ["Trials", "p ≤ 0.05", "`clustered`", "`undecided`", "Blinking detected"]
 Rng = np.random.Generator
 
 
@@ -39,8 +39,8 @@ def uniform(n: int, dim: int, rng: Rng):
 
 def dimers(n: int, dim: int, rng: Rng):
     """Pairs 10 nm apart, of which each partner is seen 6 times in 10."""
-    centers, turns = uniform(round(n / 1.2), dim, rng), rng.normal(size=(round(n / 1.2), dim))
-    half = 5 * turns / np.linalg.norm(turns, axis=1, keepdims=True)
+    centers, directions = uniform(round(n / 1.2), dim, rng), rng.normal(size=(round(n / 1.2), dim))
+    half = 5 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     both = np.vstack([centers + half, centers - half])
     return both[rng.random(len(both)) < 0.6]
 
@@ -53,7 +53,7 @@ def clusters(n: int, dim: int, rng: Rng, each: int = 20):
 
 @dataclass(frozen=True)
 class Dye:
-    """Mean `bursts` and frames `on`, the law of the `dark` times, and the `error` in nm."""
+    """Mean `bursts` and frames `on`, the distribution of `dark` times, and the `error` in nm."""
 
     bursts: float = 3
     on: float = 2
@@ -65,7 +65,7 @@ class Dye:
     frames: int = 20_000
     dim: int = 2
     bounding: bool = False
-    returns: float = 0
+    redirections: float = 0
     drift: float = 0
     marker: bool = False
 
@@ -73,8 +73,8 @@ class Dye:
         places = arrangement(self.molecules, self.dim, rng)
         if self.bounding:
             places = places[((places > 0) & (places < SIDE)).all(axis=1)]
-        if self.returns:
-            places = places.repeat(rng.poisson(self.returns, len(places)), axis=0)
+        if self.redirections:
+            places = places.repeat(rng.poisson(self.redirections, len(places)), axis=0)
         n = len(places)
         starts = (
             rng.exponential(self.frames / 4, n) if self.decaying else rng.uniform(0, self.frames, n)
@@ -117,7 +117,11 @@ DYES = {
 CASES = {
     "Clusters of 20, σ = 40": (Dye(), clusters, 0),
     "Clusters of 200, σ = 40": (Dye(molecules=4000), partial(clusters, each=200), 0),
-    "DNA-PAINT, 15 visits to a site": (Dye(bursts=1, on=5, molecules=200, returns=15), uniform, 1),
+    "DNA-PAINT, 15 visits to a site": (
+        Dye(bursts=1, on=5, molecules=200, redirections=15),
+        uniform,
+        1,
+    ),
     "A fiducial marker": (Dye(marker=True, frames=2000), uniform, 1),
     "Clusters that drift by 300": (Dye(drift=300, molecules=2000), clusters, 1),
     "Dark for 5,000 frames": (Dye(dark=long), uniform, 1),
@@ -137,12 +141,11 @@ def trial(dye: Dye, arrangement: Callable, rng: Rng) -> list[bool]:
 def tables(out: Tables) -> None:
     out.start("Random molecules that blink", ["Dye", *COLUMNS])
     for name, dye in DYES.items():
-        bound = {
-            "most" if dye.bursts * dye.on == 1 else "least": {
-                3: 0.1 if dye.bursts * dye.on == 1 else 0.9
-            }
-        }
-        out.row([name], partial(trial, dye, uniform), 1, **bound)
+        task = partial(trial, dye, uniform)
+        if dye.bursts * dye.on > 1:
+            out.row([name], task, exact=1, least={3: 0.9})
+        else:
+            out.row([name], task, exact=1, most={3: 0.1})
     out.start("Dimers that blink", ["Dye", *COLUMNS])
     for name, dye in DYES.items():
         out.row([name], partial(trial, dye, dimers), least={1: 0.8})
@@ -200,9 +203,9 @@ def site_trial(dye: Dye, arrangement: Callable, rng: Rng) -> list[bool]:
 
 
 def sites(out: Tables) -> None:
-    columns = ["Taken for sites", "Undecided otherwise", "Count with a condition", "Plain count"]
+    columns = ["Read as sites", "Otherwise undecided", "Count with a caveat", "Plain count"]
     out.start("DNA-PAINT, or molecules", ["Truth", "Trials", *columns])
-    paint = Dye(bursts=1, on=4, error=8, uneven_error=True, molecules=72, returns=20)
+    paint = Dye(bursts=1, on=4, error=8, uneven_error=True, molecules=72, redirections=20)
     grids, lines = partial(origamis, shape=(4, 3)), partial(origamis, shape=(24, 1))
     small, large = partial(narrow, each=30, scale=15), partial(narrow, each=200, scale=15)
     cases = {
@@ -217,5 +220,5 @@ def sites(out: Tables) -> None:
         "The same, of a dye that never blinks": (Dye(bursts=1, on=5), large),
     }
     for name, case in cases.items():
-        wrong = 3 if case[0].returns else 0
+        wrong = 3 if case[0].redirections else 0
         out.row([name], partial(site_trial, *case), n=50, most={wrong: 0.05})

@@ -1,14 +1,12 @@
 """The default verdict on one pattern, and the default segmentation, on every specimen."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import ppa
 from calibrating.uneven import BOX, Rng
-from page_tables import NULL_TRIALS, OTHER_TRIALS, Tables
-from ppa_estimators.close_pairs.peaks import Peaks
+from page_tables import NULL_TRIALS, OTHER_TRIALS, Tables, highest_rate
 from ppa_sim.specimens.specimen import tenth_neighbour
 from ppa_validation.studies.defaults.patterns import PAIRED, is_clustered
 
@@ -27,9 +25,9 @@ def is_segmented(name: str, rng: Rng) -> bool:
 
 
 def specimens(out: Tables) -> None:
-    columns = "No clusters: `clustered`", "Any cluster from `cluster`", "A tenth in clusters: found"
-    out.start("The default verdict", ["Specimen of 1,000 points, with no window", *columns])
-    most = out.most_allowed(NULL_TRIALS), out.most_allowed(OTHER_TRIALS)
+    columns = "False positives", "False positives of `cluster`", "Power"
+    out.start("The default verdict", ["Specimen", *columns])
+    most = highest_rate(NULL_TRIALS), highest_rate(OTHER_TRIALS)
     for name, specimen in ppa.SPECIMENS.items():
         wrong = share(out, name, partial(is_clustered, name), NULL_TRIALS)
         segmented = share(out, f"{name} cluster", partial(is_segmented, name), OTHER_TRIALS)
@@ -40,14 +38,10 @@ def specimens(out: Tables) -> None:
         met = wrong <= most[0] and segmented <= most[1] and found >= 0.9
         out.add([f"`{name}`: {specimen.description}", *cells], met=met)
 
-    out.start("The default verdict: pairs", ["Specimen", "Points in pairs", "Trials", "Found"])
+    out.start("The default verdict: pairs", ["Specimen", "Points in pairs", "Trials", "Power"])
     for name, paired in PAIRED.items():
-        task = partial(in_row, partial(is_clustered, name, paired=paired))
+        task = partial(is_clustered, name, paired=paired)
         out.row([f"`{name}`", f"{paired:.0%}"], task, least={0: 0.9})
-
-
-def in_row(task, rng: Rng) -> list[bool]:
-    return [task(rng)]
 
 
 def by_size(name: str, rng: Rng) -> list[bool]:
@@ -66,7 +60,7 @@ def verdicts(process, rng: Rng) -> list[bool]:
 
 def limits(out: Tables) -> None:
     columns = ["Specimen with no clusters", "Trials", "30 points", "100 points", "300 points"]
-    out.start("The default verdict: false alarms among few points", columns)
+    out.start("The default verdict: few points", columns)
     for name in FEW:
         out.row([f"`{name}`"], partial(by_size, name), n=NULL_TRIALS)
 
@@ -97,17 +91,17 @@ ON_BACKGROUND = [
 ]
 
 
-def among_singles(name: str, n: int, count: int, mu: int, scale: float, rng: Rng) -> list[bool]:
+def among_singles(name: str, n: int, count: int, mu: int, scale: float, rng: Rng) -> bool:
     specimen = ppa.SPECIMENS[name]
     centers, singles = np.split(specimen.shape(count + n, rng), [count])
     points = np.vstack([rng.normal(centers.repeat(mu, axis=0), scale), singles])
     sample = specimen.recorded(points, np.full(len(points), -1), tenth_neighbour(singles), rng)
     test = ppa.clustering_test(sample.pattern.points, frames=sample.frames)
-    return [test.verdict == "clustered", replace(test, peaks=Peaks()).verdict == "clustered"]
+    return test.verdict == "clustered"
 
 
 def spots(out: Tables) -> None:
-    columns = ["Specimen", "Single points", "Clusters", "Trials", "Found", "By the rungs alone"]
+    columns = ["Specimen", "Single points", "Clusters", "Trials", "Power"]
     out.start("The default verdict: a tenth in dense clusters", columns)
     for row in ON_BACKGROUND:
         name, n, count, mu, scale = row

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from page_tables import ALPHA, N_SIM, Tables
+from page_tables import ALPHA, N_SIM, Tables, capitalized
 from ppa_core import Box, Pattern, PpaWarning
 from ppa_estimators import association_test, colocalize, mark_test, type_pairs_test
 from ppa_sim import MIXED_SPECIMENS, VALUED_SPECIMENS, LinkedClusters
@@ -59,36 +59,28 @@ def values_side_by_side(draw, rng: np.random.Generator) -> list[bool]:
     return [mark_test(pattern, null=null, rng=rng).significant for null in (None, "labelling")]
 
 
-def only(test, name: str, rng: np.random.Generator) -> list[bool]:
-    return [test(name, rng)]
-
-
-def capital(text: str) -> str:
-    return text[0].upper() + text[1:]
-
-
 def kinds(tables: Tables) -> None:
-    columns = ["Specimen", "Trials", "Unrelated", "A fifth bound"]
+    columns = ["Specimen", "Trials", "False positives", "Power"]
     tables.start("The default verdict on two kinds", columns)
     for name, specimen in MIXED_SPECIMENS.items():
         task, least = partial(both_truths, is_related, name), {1: 0.9} if name == "cell" else {}
-        tables.row([capital(specimen.description)], task, exact=1, n=TRIALS, least=least)
+        tables.row([capitalized(specimen.description)], task, exact=1, n=TRIALS, least=least)
 
-    tables.start("The default verdict on eight types", [*columns[:3], "The bound pair"])
+    tables.start("The default verdict on eight types", columns)
     for name in (*OF_TYPES, "clusters-cell-3d", "vesicle"):
         task, least = partial(both_truths, finds_types, name), {1: 0.9} if name == "cell" else {}
-        label = capital(MIXED_SPECIMENS[name].description)
+        label = capitalized(MIXED_SPECIMENS[name].description)
         tables.row([label], task, exact=1, n=TRIALS, least=least)
 
 
 def values(tables: Tables) -> None:
-    tables.start("The default verdict on values", ["Specimen", "Trials", "Any verdict"])
+    tables.start("The default verdict on values", ["Specimen", "Trials", "False positives"])
     for name, valued in VALUED_SPECIMENS.items():
-        tables.row([capital(valued.description)], partial(only, finds_values, name), exact=1)
+        tables.row([capitalized(valued.description)], partial(finds_values, name), exact=1)
 
 
 def power(tables: Tables) -> None:
-    columns = ["Truth", "Null", "Trials", "The default", "That null"]
+    columns = ["Truth", "Null", "Trials", "Power of the default", "Power with that null"]
     tables.start("Kinds and values: power where a named null is true", columns)
     for n, share, sd in ((50, 0.2, 0.005), (200, 0.05, 0.002), (200, 0.2, 0.01), (200, 0.5, 0.03)):
         label = f"Two kinds of {n}, {share:.0%} bound with σ = {sd}"

@@ -5,10 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from calibrating.uneven import BOX, CELLS, FIELD, gradient
-from page_tables import ALPHA, Tables
+from page_tables import ALPHA, OTHER_TRIALS, Tables, highest_rate
 from ppa_core import Box, Pattern, PpaWarning, Window
 from ppa_estimators import goodness_of_fit, infer_clusters
 from ppa_sim import ClusterProcess
@@ -18,7 +17,7 @@ LEAST_COVERAGE, N_SIM = 0.9, 99
 
 
 class Case(NamedTuple):
-    """Clusters over a `background`, with a target for the RMSE of their scale, in percent."""
+    """Clusters over a `background`, with a bound on the RMSE of their scale, in percent."""
 
     name: str
     model: str
@@ -27,8 +26,7 @@ class Case(NamedTuple):
     background: float = 0
     kappa: float = 50
     window: Window = BOX
-    trials: int = 100
-    target: float = np.inf
+    most_rmse: float = np.inf
 
     def sample(self, rng: Rng) -> Pattern:
         window = self.window
@@ -38,14 +36,14 @@ class Case(NamedTuple):
 
 
 PLAIN = [
-    Case("Gaussian, σ = 0.01", "gaussian", 0.01, target=2.2),
+    Case("Gaussian, σ = 0.01", "gaussian", 0.01, most_rmse=2.2),
     Case("Disk, R = 0.02", "disk", 0.02),
     Case("Cauchy, ω = 0.007", "cauchy", 0.007),
     Case("Variance gamma, η = 0.01", "vargamma", 0.01),
 ]
 CASES = [
     PLAIN[0],
-    Case("The same, μ = 10, 500 background", "gaussian", 0.01, 10, 500, target=4.5),
+    Case("The same, μ = 10, 500 background", "gaussian", 0.01, 10, 500, most_rmse=4.5),
     *PLAIN[1:],
     Case("Gaussian, σ = 0.02, unit cube", "gaussian", 0.02, window=Box((0, 0, 0), (1, 1, 1))),
     Case(f"Gaussian, σ = 0.015, {len(CELLS)} cells", "gaussian", 0.015, window=FIELD),
@@ -65,17 +63,18 @@ def precision_trial(case: Case, rng: Rng) -> list[float]:
 
 
 def precision(out: Tables) -> None:
-    columns = ["Bias", "RMSE", "Covers scale", "κ", "μ", "Background", "Converged", "Fit rejected"]
+    columns = ["Bias", "RMSE", "Coverage: scale", "κ", "μ", "background"]
+    columns += ["Converged", "Fit rejected"]
     out.start("Clusters by likelihood, with the right model", ["Clusters", "Trials", *columns])
     for case in CASES:
-        found = np.array(out.repeat(case.name, partial(precision_trial, case), n := case.trials))
+        found = np.array(out.repeat(case.name, partial(precision_trial, case), n := OTHER_TRIALS))
         errors, counts = found[:, 0], found[:, 1:].sum(axis=0)
         errors = errors[np.isfinite(errors)]  # a trial with no clusters counts as not covered
         rmse = np.sqrt(np.mean(errors**2))
         cells = [f"{errors.mean():+.1f}", f"{rmse:.1f}", *(f"{100 * k / n:.0f}" for k in counts)]
         is_covered = counts[:4].min() >= n * LEAST_COVERAGE
-        sound = is_covered and counts[-1] <= stats.binom.isf(1e-4, n, ALPHA)
-        out.add([case.name, str(n), *cells], met=sound and rmse <= case.target)
+        sound = is_covered and counts[-1] / n <= highest_rate(n)
+        out.add([case.name, str(n), *cells], met=sound and rmse <= case.most_rmse)
 
 
 def misfit_trial(case: Case, rng: Rng) -> list[bool]:
@@ -95,11 +94,13 @@ def uniform(n: int, window: Window, rng: Rng) -> Pattern:
 
 
 def shapes(out: Tables) -> None:
-    out.start("Telling the shapes apart", ["Clusters", "Trials", "Gaussian rejected"])
+    out.start(
+        "Clusters by likelihood, with the wrong model", ["Clusters", "Trials", "Fit rejected"]
+    )
     for case in PLAIN[1:3]:
         out.row([case.name], partial(misfit_trial, case), n=20, least={0: 0.8})
 
-    columns = ["Test at 1% rejects", "Any cluster"]
+    columns = ["p ≤ 0.01", "Any cluster reported"]
     out.start("Clusters by likelihood among independent points", ["Truth", "Trials", *columns])
     for name, draw in {
         "30 in the unit square": partial(uniform, 30, BOX),

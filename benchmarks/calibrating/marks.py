@@ -5,18 +5,14 @@ from functools import cache, partial
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from measure import SHARED
+from calibrating.surfaces import THYLAKOID, torus
 from page_tables import ALPHA, N_SIM, Tables
 from ppa_core import Box, Pattern, Surface, read_window
-from ppa_estimators import (
-    mark_test,
-    type_pairs_test,
-)
+from ppa_estimators import mark_test, type_pairs_test
 from ppa_estimators.pairs.radii import reach_of
 from ppa_sim import CSR, ClusterProcess
 
 SQUARE = Box((0, 0), (1, 1))
-THYLAKOID = SHARED / "data/cryo/thylakoid_T1S1M1.obj"
 SURFACES = ["sphere", "torus", "thylakoid"] if THYLAKOID.exists() else ["sphere", "torus"]
 N, TYPES = 150, 8
 SHARES = (shares := 1 / np.arange(1, TYPES + 1)) / shares.sum()
@@ -32,12 +28,7 @@ def surface(name: str) -> Surface:
         ring = np.sqrt(1 - z**2)
         vertices = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
         return Surface(vertices, ConvexHull(vertices).simplices)
-    i, j = np.indices((40, 16)).reshape(2, -1)
-    u, v = 2 * np.pi * i / 40, 2 * np.pi * j / 16
-    ring = 1 + 0.4 * np.cos(v)
-    a, b, c, d = ((i + p) % 40 * 16 + (j + q) % 16 for p, q in ((0, 0), (1, 0), (1, 1), (0, 1)))
-    vertices = np.column_stack([ring * np.cos(u), ring * np.sin(u), 0.4 * np.sin(v)])
-    return Surface(vertices, np.hstack([[a, b, c], [a, c, d]]).T)
+    return torus(1, 0.4, 40, 16)
 
 
 def points_in(place: str, rng: np.random.Generator) -> Pattern:
@@ -82,8 +73,8 @@ def eight_types(clustered: int, bound: bool, rng: np.random.Generator) -> list[b
 
 
 def marks(tables: Tables) -> None:
-    columns = ["Points", "Trials", "Values", "Any pair of types", "The same, not adjusted"]
-    tables.start("Marks: false alarms under random labelling", columns)
+    columns = ["Points", "Trials", "Values", "Any pair of types", "Any pair, not adjusted"]
+    tables.start("Marks: false positives under random labelling", columns)
     names = {"square": "Uniform", "clusters": "Clusters"} | {s: f"On the {s}" for s in SURFACES}
     for place, name in names.items():
         tables.row([name], partial(unrelated_marks, place, False), exact=2)
@@ -92,8 +83,8 @@ def marks(tables: Tables) -> None:
 
 
 def types(tables: Tables) -> None:
-    columns = ["Any unrelated pair, toroidal", "The same, labelling"]
-    columns += ["The first pair, toroidal", "The same, labelling"]
+    columns = ["Any unrelated pair, toroidal", "Any unrelated pair, labelling"]
+    columns += ["First pair, toroidal", "First pair, labelling"]
     tables.start("Eight types of 60 points", ["Types", "Trials", *columns])
     tables.row(["Uniform"], partial(eight_types, 0, False), exact=2)
     planted = "The same, with a third of the first pair bound"

@@ -26,7 +26,7 @@ SLAB, FEW = Box((0, 0, 0), (1, 1, 0.3)), 19
 OBLIQUE = Rotation.from_euler("yz", [40, 70], degrees=True)
 
 
-def new_and_old(name: str, polysomes: int, rng: np.random.Generator) -> list[bool]:
+def default_and_simple(name: str, polysomes: int, rng: np.random.Generator) -> list[bool]:
     """Both tests together, as in the command: by default, and with a spin only on a plain sheet."""
     particles = Particles(*ORIENTED_SPECIMENS[name].sample(polysomes=polysomes, rng=rng))
     r_max = reach_of([(particles.points, None)], 8)
@@ -39,21 +39,24 @@ def new_and_old(name: str, polysomes: int, rng: np.random.Generator) -> list[boo
         return combined_p_value([places.all_p_values(), angles.all_p_values()]) <= ALPHA
 
     with collected_warnings():
-        new = as_nulls(particles, None)
+        defaults = as_nulls(particles, None)
     plain = OrientationNull.of(particles)
-    old = [plain] if plain.axis is None else [plain, OrientationNull(particles, "shuffle")]
-    return [all(rejects(null, True) for null in new), all(rejects(null, False) for null in old)]
+    simple = [plain] if plain.axis is None else [plain, OrientationNull(particles, "shuffle")]
+    return [
+        all(rejects(null, True) for null in defaults),
+        all(rejects(null, False) for null in simple),
+    ]
 
 
 def default(tables: Tables) -> None:
-    columns = ["About 200 particles", "Trials", "Default", "Shuffle, and spin on a plain membrane"]
+    columns = ["Particles", "Trials", "Default", "Simple null"]
     tables.start("Orientations: the default", columns)
     for name, specimen in ORIENTED_SPECIMENS.items():
         label = specimen.description.capitalize()
-        tables.row([label], partial(new_and_old, name, 0), exact=1, n=100)
+        tables.row([label], partial(default_and_simple, name, 0), exact=1, n=100)
     for count, least in ((5, {0: 0.9}), (3, None)):
         label = f"Random ribosomes in a cell, and {count} polysomes of five"
-        tables.row([label], partial(new_and_old, "cytoplasm", count), least=least)
+        tables.row([label], partial(default_and_simple, "cytoplasm", count), least=least)
 
 
 def upright(normals: np.ndarray, turns: np.ndarray) -> Rotation:
@@ -123,7 +126,7 @@ def to_normals(place: str, rng: np.random.Generator) -> list[bool]:
 
 def named(tables: Tables) -> None:
     columns = ["Particles", "Null", "Trials", "Neighbours", "Relative orientation"]
-    tables.start("Orientations", columns)
+    tables.start("Orientations: named nulls", columns)
     biased = "In clusters in a slab, with a preferred orientation"
     tables.row([biased, "shuffle"], partial(in_slab, "biased"), exact=2)
     for place in SURFACES:
@@ -148,7 +151,7 @@ def named(tables: Tables) -> None:
 
 
 def normals(tables: Tables) -> None:
-    columns = ["A preferred orientation, shuffle", "Random, uniform", "Standing on it, shuffle"]
+    columns = ["Preferred orientation, shuffle", "Random, uniform", "Upright, shuffle"]
     tables.start("The angle to the normal", ["Surface", "Trials", *columns])
     for place in SURFACES:
         tables.row([place.capitalize()], partial(to_normals, place), exact=2, least={2: 0.8})

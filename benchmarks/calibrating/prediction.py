@@ -24,7 +24,7 @@ def k_of(process, window: ppa.Window, n: int | None, rng: np.random.Generator) -
 
 
 def cell(found: ppa.Prediction, values: np.ndarray) -> tuple[str, bool]:
-    """Its mean and scatter over the simulated ones, and whether they are as near as it says."""
+    """The relative errors of the predicted mean and SD, and whether they are within bounds."""
     mean, sd = found.mean / values.mean() - 1, found.sd / values.std() - 1
     chance = 2 * values.std() / abs(values.mean()) / len(values) ** 0.5
     met = not found.in_range or (abs(mean) < 0.01 + chance and abs(sd) < 0.1)
@@ -80,8 +80,11 @@ def processes(tables: Tables) -> None:
         row(tables, name, *setting)
 
 
-def reach(tables: Tables) -> None:
-    tables.start("Where predictions end", ["Gaussian clusters in the square", *COLUMNS])
+def limits(tables: Tables) -> None:
+    tables.start(
+        "Predictions for few, many, narrow or wide clusters",
+        ["Gaussian clusters in the square", *COLUMNS],
+    )
     window = window_of("box", 2)
     for count in (5, 10, 15, 22, 30, 200):
         row(tables, f"{count} clusters", clusters_in(window, "gaussian", count), window)
@@ -91,9 +94,7 @@ def reach(tables: Tables) -> None:
 
 
 def own_sizes(tables: Tables) -> None:
-    tables.start(
-        "Predictions for our own sizes", ["Gaussian clusters; 1,500 patterns, r to 0.12", *SIZES]
-    )
+    tables.start("Predictions for the size estimators", ["Gaussian clusters", *SIZES])
     for dim, count in (2, 50), (3, 50):
         window, r, name = window_of("box", dim), RADII[:24], f"{count} in the {dim}D box"
         process, cells = clusters_in(window, "gaussian", count), []

@@ -1,4 +1,4 @@
-"""`best_shape` in cells with no window: its errors, and how often its intervals hold the truth."""
+"""`best_shape` in cells with no window: its errors, and how often its intervals are right."""
 
 import itertools
 import math
@@ -110,7 +110,7 @@ def movie_trial(dye: str, background: float, rng: Rng) -> list[float]:
     return judged(best, shape, COUNT * seen)
 
 
-COLUMNS = ["Trials", "Error of the radius", "Of the count", "Covers the radius", "The count"]
+COLUMNS = ["Trials", "Error: radius", "Error: count", "Coverage: radius", "Coverage: count"]
 COLUMNS += ["Right shape", "Has intervals"]
 
 

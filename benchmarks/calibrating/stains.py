@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from page_tables import N_SIM, Tables
+from page_tables import N_SIM, Tables, capitalized
 from ppa_core import Mask, Measure
 from ppa_estimators import clustering_index
 from ppa_sim import STAINS, BlockPermutation, ClusterProcess
@@ -13,9 +13,10 @@ from ppa_validation.studies.defaults.stains import RADII, outcome
 TRIALS, STACKS = 20, 5
 
 
-def permuted(measure: Measure, rng: np.random.Generator, other: Measure | None = None) -> bool:
-    index = clustering_index(measure, RADII, other=other, null="permutation", n_sim=N_SIM, rng=rng)
-    return index.significant
+def by_each_null(image: Measure, rng: np.random.Generator) -> list[bool]:
+    test = partial(clustering_index, image, RADII, n_sim=N_SIM, rng=rng)
+    blocks = test(null=BlockPermutation(image, 6), centered=True)
+    return [outcome(image)[0], test(null="permutation").significant, blocks.significant]
 
 
 def by_default(name: str, rng: np.random.Generator) -> list[bool]:
@@ -32,27 +33,22 @@ def by_default(name: str, rng: np.random.Generator) -> list[bool]:
 
 def blurred(name: str, share: float, rng: np.random.Generator) -> list[bool]:
     image = STAINS[name].sample(rng, clustered=share, size=20)
-    null = BlockPermutation(image, 6)
-    blocks = clustering_index(image, RADII, null=null, centered=True, n_sim=N_SIM, rng=rng)
-    return [outcome(image)[0], permuted(image, rng), blocks.significant]
+    return by_each_null(image, rng)
 
 
 def unblurred(rng: np.random.Generator) -> list[bool]:
     """Counts of molecules in each pixel, of which random ones would be independent."""
     process = ClusterProcess("gaussian", kappa=0.005, scale=2.4, mu=20, beta=0.5)
     image = Measure.from_pattern(process.sample(Mask(np.ones((90, 90))), rng))
-    null = BlockPermutation(image, 6)
-    blocks = clustering_index(image, RADII, null=null, centered=True, n_sim=N_SIM, rng=rng)
-    return [outcome(image)[0], permuted(image, rng), blocks.significant]
+    return by_each_null(image, rng)
 
 
 def tables(tables: Tables) -> None:
-    nulls, effects = ["Random", "Two unrelated"], ["Half in clusters", "Two fifths bound"]
-    tables.start("Stains, by default", ["Cell", "Trials", *nulls, *effects, "Random, refused"])
+    nulls, effects = ["False positives: one", "False positives: two"], ["Power: one", "Power: two"]
+    tables.start("Stains, by default", ["Cell", "Trials", *nulls, *effects, "Refused"])
     for name, stain in STAINS.items():
         n = TRIALS if stain.planes == 1 else STACKS
-        label = stain.description[0].upper() + stain.description[1:]
-        tables.row([label], partial(by_default, name), exact=2, n=n)
+        tables.row([capitalized(stain.description)], partial(by_default, name), exact=2, n=n)
 
     tables.start(
         "Stains, by each null", ["Truth", "Trials", "Default", "Permutation", "Blocks of 6"]

@@ -33,10 +33,10 @@ def structure_trial(name: str, n: int, enriched: float, rng: Rng) -> list[bool]:
 
 def structures(out: Tables) -> None:
     columns = ["Specimen", "Points", "Trials", "Default", "Uniform null"]
-    out.start("A structure that the points have nothing to do with", columns)
+    out.start("Distance to a structure: false positives", columns)
     for name, specimen in STRUCTURE_SPECIMENS.items():
         out.row([specimen.description, "1,000"], partial(structure_trial, name, 1000, 1), 1, TRIALS)
-    out.start("Points twice as dense near a structure: the verdict is closer", columns)
+    out.start("Distance to a structure: power", columns)
     for name, n, least in (
         ("uniform", 300, 0),
         ("uniform", 1000, 0.8),
@@ -63,8 +63,8 @@ def group_trial(stocks: list[list], count: int, same_density: bool, rng: Rng) ->
     found = compare_aspects(aspects, (count, count), 199, rng).p_values <= ALPHA
     plain = [[replace(image, local=None) for image in group] for group in (first, second)]
     p_values = [compare_groups(*plain, f, n_perm=199, rng=rng).p_value for f in (DENSITY, "L", "g")]
-    old = adjust_p_values(p_values) <= ALPHA
-    return [each[0 if same_density else 1 :].any() for each in (found, old)]
+    by_curves = adjust_p_values(p_values) <= ALPHA
+    return [each[0 if same_density else 1 :].any() for each in (found, by_curves)]
 
 
 def groups(out: Tables) -> None:
@@ -77,11 +77,11 @@ def groups(out: Tables) -> None:
             trial = partial(group_trial, stocks, count, specimen.same_density)
             out.row([specimen.description, str(count)], trial, n=TRIALS, here=True, **bounds)
 
-    columns = ["Groups", "Images in each", "Trials", "Default", "Density, L and g, by Holm"]
-    out.start("False differences between groups, with no window", columns)
+    columns = ["Groups", "Images in each", "Trials", "Default", "Density, L and g"]
+    out.start("Two groups: false positives", columns)
     for specimen in GROUP_SPECIMENS.values():
         rows(specimen, exact=1)
-    out.start("Groups that differ in arrangement", columns)
+    out.start("Two groups: power", columns)
     square, cell, solid = (Condition(SPECIMENS[name]) for name in ("uniform", "cell", "cell-3d"))
     for words, random, members, sigma, least in (
         ("random against clusters of 10, in a square", square, 10, 0.01, 0.9),
@@ -127,7 +127,7 @@ def size_trial(
 
 def sizes(out: Tables) -> None:
     columns = ["Images", "Spread between images", "Without a size", "Trials"]
-    columns += ["False differences", "Interval misses", "Finds 1.5 times the size"]
+    columns += ["False positives", "Interval misses the truth", "Power"]
     out.start("Sizes of clusters in two groups, from simulated estimates", columns)
     for counts, spreads, missing in (
         ((4, 4), (0, 0), 0),

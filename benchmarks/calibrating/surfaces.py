@@ -29,11 +29,16 @@ def surface(name: str) -> Surface:
         ring = np.sqrt(1 - z**2)
         vertices = 50 * np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
         return Surface(vertices, ConvexHull(vertices).simplices)
-    i, j = np.indices((30, 12)).reshape(2, -1)
-    u, v = 2 * np.pi * i / 30, 2 * np.pi * j / 12
-    ring = 45 + 18 * np.cos(v)
-    a, b, c, d = ((i + p) % 30 * 12 + (j + q) % 12 for p, q in ((0, 0), (1, 0), (1, 1), (0, 1)))
-    vertices = np.column_stack([ring * np.cos(u), ring * np.sin(u), 18 * np.sin(v)])
+    return torus(45, 18, 30, 12)
+
+
+def torus(radius: float, tube: float, n: int, m: int) -> Surface:
+    """A mesh with `n` steps around its axis, and `m` steps around the tube."""
+    i, j = np.indices((n, m)).reshape(2, -1)
+    u, v = 2 * np.pi * i / n, 2 * np.pi * j / m
+    ring = radius + tube * np.cos(v)
+    a, b, c, d = ((i + p) % n * m + (j + q) % m for p, q in ((0, 0), (1, 0), (1, 1), (0, 1)))
+    vertices = np.column_stack([ring * np.cos(u), ring * np.sin(u), tube * np.sin(v)])
     return Surface(vertices, np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])]))
 
 

@@ -91,11 +91,9 @@ def k_trial(rng: Rng) -> np.ndarray:
 
 def inhomogeneous_k(out: Tables) -> None:
     columns = ["Intensity", "Trials", "r = 0.05", "r = 0.1", "r = 0.2"]
-    out.start("Mean K of 500 points in a sevenfold gradient, in percent over πr²", columns)
+    out.start("The bias of K in a gradient", columns)
     errors = np.array(out.repeat("inhomogeneous K", k_trial, NULL_TRIALS))
     means, spread = errors.mean(axis=0), 2 * errors.std(axis=0) / np.sqrt(len(errors))
-    for name, *row in zip(("Taken as even", "Known", "Estimated"), means, spread, strict=True):
-        cells = (f"{mean:+.1f} ± {half:.1f}" for mean, half in zip(*row, strict=True))
-        out.lines.append(f"| {name} | {len(errors)} | {' | '.join(cells)} |")
-    if np.abs(means[1]).max() > 2:
-        out.missed.append(out.lines[-2])
+    for name, biases, halves in zip(("Constant", "Known", "Estimated"), means, spread, strict=True):
+        cells = (f"{bias:+.1f} ± {half:.1f}" for bias, half in zip(biases, halves, strict=True))
+        out.add([name, str(len(errors)), *cells], met=name != "Known" or np.abs(biases).max() <= 2)

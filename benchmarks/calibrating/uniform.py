@@ -68,10 +68,13 @@ def hard_pair(rng: Rng) -> tuple[Pattern, Pattern]:
 def bound(draw: Callable, rng: Rng) -> tuple[Pattern, Pattern]:
     """A fifth of the first pattern moves to a distance of 0.025 from points of the other."""
     first, second = draw(rng)
-    moved, turns = rng.permutation(first.n)[: first.n // 5], rng.uniform(0, 2 * np.pi, first.n // 5)
+    moved, angles = (
+        rng.permutation(first.n)[: first.n // 5],
+        rng.uniform(0, 2 * np.pi, first.n // 5),
+    )
     points = first.points.copy()
     points[moved] = rng.choice(second.points, len(moved))
-    points[moved] += 0.025 * np.column_stack([np.cos(turns), np.sin(turns)])
+    points[moved] += 0.025 * np.column_stack([np.cos(angles), np.sin(angles)])
     return Pattern(points % 1, BOX), second
 
 
@@ -160,12 +163,12 @@ def pooled_trial(truth, rng: Rng) -> list[bool]:
 def patterns(tables: Tables) -> None:
     for title, own in (("under each null", True), ("under a null that does not fit", False)):
         tables.start(
-            f"Two patterns: false alarms {title}", ["Null", "Truth", "Trials", *PAIR_TESTS]
+            f"Two patterns: false positives {title}", ["Null", "Truth", "Trials", *PAIR_TESTS]
         )
         for null, truth, draw, _ in (case for case in PAIRS if case[-1] == own):
             n = NULL_TRIALS if null == "toroidal" else None
             tables.row([null, truth], partial(pair_trial, draw, NULLS[null]), 6 * own, n)
-    tables.start("Two patterns: power", ["Null", "A fifth bound, in", "Trials", *PAIR_TESTS])
+    tables.start("Two patterns: power", ["Null", "Truth before binding", "Trials", *PAIR_TESTS])
     fitting = [case[:3] for case in PAIRS if case[-1]]
     for null, truth, draw in [*fitting, ("labelling", "Uniform points", UNIFORM)]:
         tables.row([null, truth], partial(pair_trial, partial(bound, draw), NULLS[null]))
@@ -175,14 +178,14 @@ def patterns(tables: Tables) -> None:
 
 
 def groups(tables: Tables) -> None:
-    tables.start("Images against their null", ["Truth", "Trials", "Pooled L of two", "g of one"])
+    tables.start("Pooled images", ["Truth", "Trials", "Pooled L of two", "g of one"])
     tables.row(["Uniform points"], partial(pooled_trial, CSR(N)), 2)
     tables.row(["Weak clusters (power)"], partial(pooled_trial, WEAK))
 
     stock = tables.repeat("usual", partial(image, CLUSTERS), 300)
     functions = ("density", "G", "F", "L", "O", "g")
     truth = {name: pool_images(stock, name, n_boot=19).values for name in functions}
-    tables.start("Bands that miss the true curve at r = 0.06", ["Images", "Trials", *functions])
+    tables.start("Confidence bands of a group", ["Images", "Trials", *functions])
     for count in (5, 13, 50):
         trial = partial(band_trial, stock, truth, count)
         tables.row([str(count)], trial, n=NULL_TRIALS, here=True)
@@ -223,9 +226,9 @@ def orderings(tables: Tables) -> None:
     tables.row(["400 faint clusters, σ = 0.03 (power)"], partial(ordering_trial, faint))
 
 
-def drawn_trial(sides: tuple[float, ...], reach: float, rng: Rng) -> list[bool]:
+def drawn_trial(sides: tuple[float, ...], r_max: float, rng: Rng) -> list[bool]:
     points = rng.random((20_000, len(sides))) * sides
-    pattern, r = Pattern(points, Box.bounding(points)), np.linspace(reach / 50, reach, 50)
+    pattern, r = Pattern(points, Box.bounding(points)), np.linspace(r_max / 50, r_max, 50)
     k = ripley_k(pattern, r)
     curves = drawn_k(pattern, k, SpanningCSR(pattern.n), 199, rng)
     drawn = [k_to_h(replace(k, values=each)).values for each in curves]
@@ -234,8 +237,8 @@ def drawn_trial(sides: tuple[float, ...], reach: float, rng: Rng) -> list[bool]:
 
 def drawn(tables: Tables) -> None:
     tables.start("K drawn without points", ["20,000 uniform points in", "Trials", "Rejected"])
-    for name, sides, reach in [
+    for name, sides, r_max in [
         ("A square", (1, 1), 0.25),
         ("A slab, 1 x 1 x 0.2", (1, 1, 0.2), 0.2),
     ]:
-        tables.row([name], partial(drawn_trial, sides, reach), exact=1, n=1000)
+        tables.row([name], partial(drawn_trial, sides, r_max), exact=1, n=1000)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from page_tables import Tables
 
-#: Those in 2D that need only positions. spatstat gets a polygon, and no mask.
+#: The conditions in 2D that need only positions. spatstat gets a polygon, and no mask.
 CHOSEN = "even", "concave", "coordinates", "outlines", "trends", "membranes", "rounding"
 
 
@@ -25,7 +25,7 @@ def checks_passed(
             passed = (own.passed[own.condition == each] for each in conditions)
             cells = [f"{each.sum()} of {len(each)}" if len(each) else "" for each in passed]
             labels = ["", "with clusters"] if clustered else [name, "no clusters"]
-            tables.add([*labels, *cells], met=True)
+            tables.add([*labels, *cells])
 
 
 def best_in_bold(values: pd.Series, form: str) -> list[str]:

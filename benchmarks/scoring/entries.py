@@ -105,7 +105,7 @@ def _spatstat() -> list[Entry]:
 
 
 def _ours() -> list[Entry]:
-    name, offered = f"ppa-toolkit {ppa.__version__}", ((2, 3), ("box", "polygon", "mask"))
+    name, offered = "ppa-toolkit", ((2, 3), ("box", "polygon", "mask"))
     functions = ppa.ripley_k, ppa.pair_correlation, ppa.nearest_neighbor_cdf, ppa.empty_space_cdf
     volume = partial(ppa.ripley_k, correction="volume")
     return [

@@ -85,12 +85,15 @@ def cases(scored: dict[Entry, ppa.CheckReport]) -> tuple[list[list[str]], list[s
 
 def scores(tables: Tables) -> None:
     scored = {entry: judged(entry) for entry in entries()}
-    columns = ["Program", "Call", "Judged as", "Checks of bias passed", "Exact checks failed"]
+    columns = ["Program", "Call", "Checked as", "Checks of bias passed", "Exact checks failed"]
     tables.start("Estimators", columns)
     for each in scored.items():
-        tables.add(score(*each), met=True)
+        tables.add(score(*each))
     rows, stale = cases(scored)
-    tables.start("Estimators: cases", ["Call", "Fault", "Points", "r", "It gives", "Right"])
+    tables.start(
+        "Estimators: examples of the faults",
+        ["Call", "Fault", "Points", "r", "Result", "Correct result"],
+    )
     for row in rows:
-        tables.add(row, met=True)
-    tables.missed += stale
+        tables.add(row)
+    tables.out_of_bounds += stale

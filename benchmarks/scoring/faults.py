@@ -51,7 +51,8 @@ FAULTS = [
     ),
     Fault(
         ('astropy RipleysKEstimator, mode="ripley"',),
-        "A pair has the weight of its first row alone. That is unbiased unless the rows are sorted",
+        "A pair gets the edge weight of its first point only, which is biased if the rows are "
+        "sorted",
         [(0.5, 0.05), (0.5, 0.15)],
         0.2,
         1.25,
@@ -84,7 +85,7 @@ FAULTS = [
     ),
     Fault(
         ("pointpats f",),
-        "The same",
+        "It also always ends at 1",
         [(0.25, 0.5), (0.75, 0.5)],
         0.1,
         2 * math.pi * 0.01,
@@ -102,8 +103,8 @@ FAULTS = [
     Fault(("spatstat.explore Gest",), TIE, TIED, 0.125, 1, "Both points"),
     Fault(
         ('ppa-toolkit ripley_k, correction="volume"',),
-        "A pair is weighted by the ball of radius r, and not at its own distance, which is "
-        "unbiased for random points only",
+        "The edge weight of a pair comes from the radius r, and not from the pair's distance. "
+        "That is unbiased only for random points",
         [(0.5, 0.1), (0.501, 0.1)],
         0.3,
         1,

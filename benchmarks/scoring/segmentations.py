@@ -68,10 +68,10 @@ def conditions(tables: Tables) -> None:
 
 def tuned(process: ppa.ClusterProcess) -> dict[str, list]:
     """The settings among which the best is chosen from the truth."""
-    reaches, counts = process.scale * np.array([0.4, 0.6, 0.85, 1.2, 1.7, 2.4]), (3, 5, 8, 14)
+    radii, counts = process.scale * np.array([0.4, 0.6, 0.85, 1.2, 1.7, 2.4]), (3, 5, 8, 14)
     sizes = sorted({5, *(max(round(process.mu / each), 3) for each in (8, 4, 2, 1.4, 1))})
     return {
-        "DBSCAN, tuned": [partial(dbscan, eps=e, least=k) for e, k in product(reaches, counts)],
+        "DBSCAN, tuned": [partial(dbscan, eps=e, least=k) for e, k in product(radii, counts)],
         "HDBSCAN, tuned": [
             partial(hdbscan, size=size, selection=each)
             for size, each in product(sizes, ("eom", "leaf"))
@@ -88,8 +88,8 @@ def accuracy(tables: Tables) -> None:
         groups = found.groupby(found.method.str.partition("/")[0], sort=False)
         rows[name] = groups.ari.max(), not found.n_failed.any()
         seconds.append(groups.seconds.median())
-    tables.start("Segmentations: ARI", ["Clusters, and background", *choices])
+    tables.start("Segmentations: ARI", ["Clusters, and share of background", *choices])
     for name, (scores, all_ran) in rows.items():
         tables.add([name, *best_in_bold(scores, "{:.2f}")], met=all_ran)
     times = pd.DataFrame(seconds).median()
-    tables.add(["Milliseconds for a pattern", *(f"{1e3 * each:.0f}" for each in times)], met=True)
+    tables.add(["Milliseconds for a pattern", *(f"{1e3 * each:.0f}" for each in times)])
