@@ -17,6 +17,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 reproduce: install
 	$(BIN)/ppa validate --overwrite
+	$(BIN)/python docs/verdict_counts.py
 
 examples: install
 	$(BIN)/python docs/examples.py

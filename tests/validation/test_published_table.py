@@ -1,17 +1,13 @@
 """The committed table of claims, against the pages that cite it."""
 
 import re
-from collections import Counter
-from fnmatch import fnmatch
+import runpy
 from pathlib import Path
-
-import pandas as pd
-
-from ppa_validation import Verdict
 
 DOCS = Path(__file__).parents[2] / "docs"
 FIGURES = DOCS.with_name("paper_figures")
-CLAIMS = pd.read_csv(FIGURES / "claims.csv", index_col="id")
+SCRIPT = runpy.run_path(DOCS / "verdict_counts.py")
+CLAIMS, named = SCRIPT["CLAIMS"], SCRIPT["named"]
 PAPERS = ("shivanandan", "martinez", "bobiac", "levet", "warrell")
 
 
@@ -20,14 +16,6 @@ def rows(page, section=None):
     text = (DOCS / page).read_text(encoding="utf-8")
     text = text.partition(f"## {section}\n")[2].partition("\n## ")[0] if section else text
     return re.findall(r"^\| .*`.*", text, re.MULTILINE)
-
-
-def named(row):
-    """The claims that the patterns in a row stand for. Each pattern must find one."""
-    patterns = re.findall(r"`(\w+\.[^`]*)`", row)
-    found = [[id for id in CLAIMS.index if fnmatch(id, pattern)] for pattern in patterns]
-    assert all(found), row
-    return list(dict.fromkeys(id for ids in found for id in ids))
 
 
 def test_the_manual_lists_every_miss():
@@ -41,11 +29,9 @@ def test_every_claim_that_ran_says_what_it_detects():
     assert (CLAIMS.detects[CLAIMS.verdict != "not run"] > 0).all()
 
 
-def test_each_row_of_the_papers_has_the_verdicts_of_its_claims():
-    for row in rows("papers.md"):
-        shown = re.findall(rf"(\d+) ({'|'.join(Verdict)}|not run)", row)
-        counts = {verdict: int(count) for count, verdict in shown}
-        assert counts == Counter(CLAIMS.verdict[named(row)]), row
+def test_the_page_of_the_papers_has_the_present_counts_of_verdicts():
+    """If not, run `python docs/verdict_counts.py`."""
+    assert SCRIPT["page"]() == SCRIPT["PAGE"].read_text(encoding="utf-8")
 
 
 def test_every_claim_and_figure_of_a_paper_has_a_row():
