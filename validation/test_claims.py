@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from ppa_validation import STUDIES, Validation, Verdict, validate
-from ppa_validation.runner import figure_names
+from ppa_validation.catalog import figure_names
 
 SHARED = Path(__file__).parents[2] / "shared"
 COMMITTED = pd.read_csv(Path(__file__).parents[1] / "paper_figures/claims.csv", index_col="id")

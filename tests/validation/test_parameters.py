@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from ppa_validation import Verdict, assert_claims, parameter, study_parameters, validate
+from ppa_validation.catalog import figure_names, select_studies
 from ppa_validation.parameters import declared_in
-from ppa_validation.runner import figure_names, planned, select_studies
+from ppa_validation.runner import planned
 from records import refused
 
 STUDY = """

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ppa_validation import STUDIES, Validation, Verdict, validate
+from ppa_validation.catalog import select_studies
 from ppa_validation.claims import Criterion, Source, as_printed, exactly, from_printed, furthest
 from ppa_validation.montecarlo import as_recorded, at_rate, median_error, within_error, worst_score
-from ppa_validation.runner import select_studies
 from ppa_validation.study import Findings
 from records import refused
 

@@ -1,6 +1,7 @@
 """Published claims and the studies that check them, and the lab that checks your own estimator."""
 
 from ppa_estimators import Estimate
+from ppa_validation.catalog import STUDIES
 from ppa_validation.claims import Claim, Criterion, Source, Verdict, as_printed, exactly
 from ppa_validation.lab.battery.cases import CheckResult, FailingCase
 from ppa_validation.lab.battery.checks import EstimatorCheck, check_estimator, estimator_checks
@@ -29,7 +30,7 @@ from ppa_validation.lab.studies import bias_study
 from ppa_validation.lab.unbiased import BiasCheck, assert_unbiased
 from ppa_validation.montecarlo import at_rate, mean_against, within_error
 from ppa_validation.parameters import parameter
-from ppa_validation.runner import STUDIES, Validation, assert_claims, study_parameters, validate
+from ppa_validation.runner import Validation, assert_claims, study_parameters, validate
 from ppa_validation.study import Findings, Plate, Settings
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""A claim: what a source says, what is computed now, and the verdict that follows."""
+"""A claim: what a publication says, what is computed now, and the verdict that follows."""
 
 from __future__ import annotations
 
@@ -12,29 +12,41 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-#: An error this many standard errors beyond a bound is caught nine times in ten.
+#: An error this many standard errors beyond a bound is detected nine times in ten.
 NINE_IN_TEN = NormalDist().inv_cdf(0.9)
 Relation = Literal["=", ">", "<"]
 
 
 class Verdict(StrEnum):
-    """The outcome of a claim."""
+    """The result of checking a claim. Each member is also a string, such as "not reproduced".
 
-    #: It agrees with the source.
+    Attributes
+    ----------
+    REPRODUCED
+        The computed value agrees with the publication.
+    CORRECTED
+        The published value is wrong, and two independent calculations agree on another value.
+    STAND_IN
+        The publication's data or parameters are not available. The claim is true for substitutes.
+    NOT_REPRODUCED
+        The computed value differs from the publication for an unknown reason. It agrees with the
+        value that the study has recorded.
+    FAILED
+        The result is not what the study expects.
+    NOT_JUDGED
+        The claim is about the published parameters, and the run used other values.
+    """
+
     REPRODUCED = "reproduced"
-    #: The source is off, and two independent routes agree on another value.
     CORRECTED = "corrected"
-    #: The source's data or parameters are unavailable, and it holds on stated substitutes.
     STAND_IN = "stand-in"
-    #: It misses the source for no proven reason, and agrees with the value recorded for it.
     NOT_REPRODUCED = "not reproduced"
     FAILED = "failed"
-    #: It is about the published parameters, and the run had others.
     NOT_JUDGED = "not judged"
 
 
 class Power(NamedTuple):
-    """The smallest error that a claim catches nine times in ten, and what it is an error of."""
+    """The smallest `error` that a claim detects nine times in ten, and the quantity it is `of`."""
 
     error: float
     of: str
@@ -42,13 +54,30 @@ class Power(NamedTuple):
 
 @dataclass(frozen=True)
 class Criterion:
-    """What the computed value must do, and the `reason` for the `tolerance`.
+    """The condition that a computed value must meet. NaN never meets it.
 
-    "=" asks for `expected` to within the tolerance. ">" and "<" ask for a value beyond `expected`
-    by more than the tolerance, so that error counts against the claim. NaN meets none of them.
+    Parameters
+    ----------
+    expected
+        The value to compare with.
+    tolerance
+        The margin for rounding or for Monte Carlo error, in the unit of the value.
+    reason
+        Why the tolerance has this size. The report shows this text.
+    relation
+        "=" requires a value within the tolerance of `expected`. ">" and "<" require a value above
+        or below `expected` by more than the tolerance.
+    error
+        The standard error of the value, if it is simulated. Only `detects` uses it.
+    power
+        What `detects` returns, for a value such as a p-value whose own size says little.
+        `catching` sets it.
 
-    `error` is the standard error of a simulated value. `power` is for a value whose own scale says
-    little, such as a score or a p-value.
+    Examples
+    --------
+    >>> above = ppa.Criterion(1.0, 0.1, "the precision of the instrument", ">")
+    >>> above.met_by(1.05), above.met_by(1.2)
+    (False, True)
     """
 
     expected: float
@@ -66,18 +95,51 @@ class Criterion:
         return bool((gap if self.relation == ">" else -gap) > self.tolerance)
 
     def detects(self, value: float) -> Power:
-        """How far `value` must move, the less favourable way, to fail nine times in ten."""
+        """The smallest error in a value that would make it fail nine times in ten.
+
+        Parameters
+        ----------
+        value
+            The computed value. The error is taken in the direction that is harder to detect.
+
+        Returns
+        -------
+        A named tuple with the size of the `error`, and the quantity that it is an error `of`.
+
+        Examples
+        --------
+        >>> round(ppa.as_printed("1.48").detects(1.482).error, 3)
+        0.007
+        """
         if self.power is not None:
             return self.power
         gap = value - self.expected
-        if self.relation == "=":  # a gap within the noise is no lasting part of the value
+        if self.relation == "=":  # a gap within the noise would differ on another seed
             room = self.tolerance + max(abs(gap) - 2 * self.error, 0)
         else:
             room = max((gap if self.relation == ">" else -gap) - self.tolerance, 0)
         return Power(room + NINE_IN_TEN * self.error, "the value")
 
     def catching(self, error: Any, of: str) -> Criterion:
-        """The same criterion, which catches this `error` in another quantity."""
+        """A copy of the criterion that states which error it detects in another quantity.
+
+        Parameters
+        ----------
+        error
+            The smallest error that makes the claim fail nine times in ten.
+        of
+            The name of the quantity that has this error.
+
+        Returns
+        -------
+        A criterion that accepts the same values, and whose `detects` returns `error` and `of`.
+
+        Examples
+        --------
+        >>> significant = ppa.Criterion(0.05, 0, "the level of the test", "<")
+        >>> significant.catching(0.02, "the mean volume").detects(0.01).of
+        'the mean volume'
+        """
         return replace(self, power=Power(float(error), of))
 
     def __str__(self) -> str:
@@ -88,12 +150,27 @@ class Criterion:
 
 
 def as_printed(number: str) -> Criterion:
-    """A published `number`, to half a unit of its last digit."""
+    """The criterion that a value agrees with a published number, to its last digit.
+
+    Parameters
+    ----------
+    number
+        The number as it is printed. It is a string, because "1.50" is more precise than "1.5".
+
+    Returns
+    -------
+    A `Criterion` whose tolerance is half a unit of the last digit.
+
+    Examples
+    --------
+    >>> ppa.as_printed("1.48").met_by(1.484), ppa.as_printed("1.48").met_by(1.486)
+    (True, False)
+    """
     return Criterion(float(number), _half_unit(number), "printed rounding")
 
 
 def from_printed(function: Callable[..., float], *numbers: str) -> Criterion:
-    """`function` of published `numbers`, to what their rounding does to it."""
+    """The criterion for a `function` of published `numbers`, which allows for their rounding."""
     values = [float(number) for number in numbers]
     centre, spread = function(*values), 0.0
     for k, number in enumerate(numbers):
@@ -103,12 +180,27 @@ def from_printed(function: Callable[..., float], *numbers: str) -> Criterion:
 
 
 def exactly(value: float) -> Criterion:
-    """A value from mathematics or high-precision quadrature, to 9 digits."""
+    """The criterion that a value agrees with an exact result, to 9 significant digits.
+
+    Parameters
+    ----------
+    value
+        The exact result, from a formula or from precise numerical integration.
+
+    Returns
+    -------
+    A `Criterion` with a relative tolerance of 1e-9. For a value of 0, the tolerance is 1e-9.
+
+    Examples
+    --------
+    >>> ppa.exactly(0.3).met_by(0.1 + 0.2)
+    True
+    """
     return Criterion(float(value), 1e-9 * (abs(float(value)) or 1), "numerical precision")
 
 
 def furthest(values: Iterable[Any], *, target: float = 0) -> float:
-    """The value furthest from `target`. Unlike the built-in `max`, it never passes over a NaN."""
+    """The value furthest from `target`. Unlike the built-in `max`, it never skips a NaN."""
     array = np.array([float(value) for value in values])
     return float(array[np.abs(array - target).argmax()])
 
@@ -119,9 +211,28 @@ def _half_unit(number: str) -> float:
 
 @dataclass(frozen=True)
 class Claim:
-    """One statement of a `source`, with its `published` value or wording, checked.
+    """One statement of a publication, after it was checked. The methods of `Source` make claims.
 
-    `free` names the parameters for any value of which it should hold. None stands for all.
+    Attributes
+    ----------
+    id
+        The name of the claim, such as "shivanandan.fig1.c".
+    source
+        The publication, and the place in it.
+    statement
+        What is claimed, in words.
+    published
+        The published value, or the publication's words.
+    computed
+        The value that the study computed.
+    criterion
+        The `Criterion` that the computed value had to meet.
+    verdict
+        The `Verdict`.
+    note
+        An explanation, such as the reason for a correction.
+    free
+        The parameters that can change while the claim is still judged. None means all of them.
     """
 
     id: str
@@ -135,7 +246,7 @@ class Claim:
     free: tuple[str, ...] | None = ()
 
     def after_changing(self, names: Collection[str]) -> Claim:
-        """The claim in a run where these parameters do not have their published values."""
+        """The claim as it counts in a run that changed the parameters with these `names`."""
         if self.free is None or set(names) <= set(self.free):
             return self
         nothing = Criterion(math.nan, math.nan, "it is about the published parameters")
@@ -148,16 +259,16 @@ class Claim:
 
     @property
     def detects(self) -> float:
-        """The smallest error, in what `detects_in` names, that is caught nine times in ten."""
+        """The smallest error that would make the claim fail nine times in ten."""
         return self.criterion.detects(self.computed).error
 
     @property
     def detects_in(self) -> str:
-        """What `detects` is an error of: "the value", or the quantity behind a score."""
+        """The quantity that `detects` refers to: "the value", or the quantity behind a score."""
         return self.criterion.detects(self.computed).of
 
     def to_dict(self) -> dict[str, Any]:
-        """The claim as one flat record."""
+        """The claim as a flat dict, with the columns of claims.csv as its keys."""
         return {
             "id": self.id,
             "source": self.source,
@@ -188,15 +299,26 @@ class NotRun:
 
 @dataclass(frozen=True)
 class Source:
-    """A place in a publication, such as one table. Its methods check claims made there.
+    """A place in a publication, such as one table. Its methods check the claims made there.
 
-    A study states which verdict it expects by the method it calls. Any other outcome is a failure,
-    so a mismatch never turns into a correction by itself. The id of a claim is `prefix.key`.
+    Each method stands for the verdict that the study expects. If the result is different, the
+    verdict is "failed". A wrong value therefore never becomes a correction by accident.
+
+    Parameters
+    ----------
+    prefix
+        The first part of each claim's id, which is `prefix.key`.
+    citation
+        The publication and the place in it, as the report shows them.
+    free
+        The parameters that can change while the claims are still judged. `for_any` sets them.
 
     Examples
     --------
-    >>> Source("mine.table1", "Our paper, Table 1").printed("pi", "π", "3.14", math.pi).verdict
-    <Verdict.REPRODUCED: 'reproduced'>
+    >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+    >>> claim = table.printed("pi", "The value of π", "3.14", np.pi)
+    >>> print(claim.id, claim.verdict)
+    mine.table1.pi reproduced
     """
 
     prefix: str
@@ -204,16 +326,54 @@ class Source:
     free: tuple[str, ...] | None = ()
 
     def for_any(self, *parameters: str) -> Source:
-        """The same place, for claims that hold whatever these `parameters` are, or all if none.
+        """A copy of the source, for claims that stay true when some parameters are changed.
 
-        Any other claim is not judged once a parameter of its study is changed.
+        Other claims get the verdict "not judged" as soon as any parameter of their study changes.
+
+        Parameters
+        ----------
+        parameters
+            The names of the parameters that may change. With no names, all of them may change.
+
+        Returns
+        -------
+        A `Source` with the same prefix and citation.
+
+        Examples
+        --------
+        >>> ppa.Source("mine.fig1", "Our paper, Fig. 1").for_any("n").free
+        ('n',)
         """
         return replace(self, free=parameters or None)
 
     def printed(
         self, key: str, statement: str, number: str, computed: Any, note: str = ""
     ) -> Claim:
-        """A published `number` that should be right to its last digit."""
+        """Check that a published number is right to its last digit.
+
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        number
+            The number as it is printed, as a string.
+        computed
+            The value that the study computed.
+        note
+            An explanation for the report.
+
+        Returns
+        -------
+        A `Claim` with the verdict "reproduced" or "failed".
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> print(table.printed("pi", "The value of π", "3.15", np.pi).verdict)
+        failed
+        """
         return self.holds(key, statement, float(number), computed, as_printed(number), note)
 
     def holds(
@@ -225,7 +385,33 @@ class Source:
         criterion: Criterion,
         note: str = "",
     ) -> Claim:
-        """A published statement that should hold as it stands."""
+        """Check a published statement with any criterion.
+
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        published
+            The published value, or the publication's words.
+        computed
+            The value that the study computed.
+        criterion
+            The `Criterion` that the computed value must meet.
+        note
+            An explanation for the report.
+
+        Returns
+        -------
+        A `Claim` with the verdict "reproduced" or "failed".
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> print(table.holds("root", "The root of 4", 2, 4**0.5, ppa.exactly(2)).verdict)
+        reproduced
+        """
         name, value = f"{self.prefix}.{key}", float(computed)
         verdict = Verdict.REPRODUCED if criterion.met_by(value) else Verdict.FAILED
         return Claim(
@@ -241,7 +427,34 @@ class Source:
         criterion: Criterion,
         note: str = "",
     ) -> Claim:
-        """A statement that should hold on the substitute data described in `note`."""
+        """Check a statement on substitute data, because the publication's data are not available.
+
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        published
+            The published value, or the publication's words.
+        computed
+            The value that the study computed from the substitute.
+        criterion
+            The `Criterion` that the computed value must meet.
+        note
+            A description of the substitute.
+
+        Returns
+        -------
+        A `Claim` with the verdict "stand-in" or "failed".
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> near = ppa.as_printed("20")
+        >>> print(table.stand_in("size", "The radius", 20, 20.3, near, "Simulated cells").verdict)
+        stand-in
+        """
         claim = self.holds(key, statement, published, computed, criterion, note)
         return _counted_as(Verdict.STAND_IN, claim)
 
@@ -255,10 +468,35 @@ class Source:
         note: str,
         wording: str = "",
     ) -> Claim:
-        """A published value that should be off, with the value of an independent second route.
+        """Check that a published value is wrong, and that two calculations agree on another one.
 
-        `published` is the criterion that the computed value should miss. The source's `wording` is
-        shown in its place if there is one.
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        published
+            The `Criterion` of the published value. The computed value must not meet it.
+        computed
+            The value that the study computed.
+        second_route
+            The `Criterion` from an independent calculation. The computed value must meet it.
+        note
+            Why the published value is wrong.
+        wording
+            The publication's words. The report shows them in place of the published value.
+
+        Returns
+        -------
+        A `Claim` with the verdict "corrected" or "failed".
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> printed, second = ppa.as_printed("3.41"), ppa.exactly(4 * np.arctan(1))
+        >>> print(table.corrects("pi", "π", printed, np.pi, second, "A misprint").verdict)
+        corrected
         """
         verdict = Verdict.FAILED if published.met_by(float(computed)) else Verdict.CORRECTED
         shown = wording or published.expected
@@ -274,22 +512,90 @@ class Source:
         tried: str,
         wording: str = "",
     ) -> Claim:
-        """A `published` result that we do not get, with what was `tried`.
+        """Record a published result that the study does not get, for an unknown reason.
 
-        `ours` holds the value recorded from a long run. That value must miss `published`, and the
-        computed one must still agree with it.
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        published
+            The `Criterion` of the published value. The recorded value must not meet it.
+        computed
+            The value that the study computed.
+        ours
+            The `Criterion` of the value that you recorded from a long run. The computed value
+            must meet it, so that a later change is noticed.
+        tried
+            What you did to find the reason. It becomes the note of the claim.
+        wording
+            The publication's words. The report shows them in place of the published value.
+
+        Returns
+        -------
+        A `Claim` with the verdict "not reproduced" or "failed".
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> printed, ours = ppa.as_printed("2.0"), ppa.as_printed("1.7")
+        >>> print(table.misses("ratio", "The ratio", printed, 1.72, ours, "Two methods").verdict)
+        not reproduced
         """
         verdict = Verdict.FAILED if published.met_by(ours.expected) else Verdict.NOT_REPRODUCED
         shown = wording or published.expected
         return _counted_as(verdict, self.holds(key, statement, shown, computed, ours, tried))
 
     def left_out(self, key: str, statement: str, published: float | str) -> Claim:
-        """A statement about a case that changed parameters leave out. Otherwise it fails."""
+        """Make the claim for a case that this run did not compute, because of changed parameters.
+
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        published
+            The published value, or the publication's words.
+
+        Returns
+        -------
+        A `Claim` that is "not judged" if a parameter was changed, and "failed" otherwise.
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> table.left_out("disk", "The radius of the disk", 1.5).computed
+        nan
+        """
         bound = replace(self, free=())
         return bound.holds(key, statement, published, math.nan, Criterion(0, 0, "not computed"))
 
     def not_run(self, key: str, statement: str, published: float | str, reason: str) -> NotRun:
-        """A statement whose check needs files that are not at hand."""
+        """Record a statement that cannot be checked, because its data files are missing.
+
+        Parameters
+        ----------
+        key
+            The last part of the claim's id.
+        statement
+            What is claimed, in words.
+        published
+            The published value, or the publication's words.
+        reason
+            What is missing, and how to supply it.
+
+        Returns
+        -------
+        A record for the list `not_run` of `Findings`.
+
+        Examples
+        --------
+        >>> table = ppa.Source("mine.table1", "Our paper, Table 1")
+        >>> table.not_run("mean", "The mean distance", 121, "It needs cells.csv").id
+        'mine.table1.mean'
+        """
         return NotRun(f"{self.prefix}.{key}", self.citation, statement, published, reason)
 
 

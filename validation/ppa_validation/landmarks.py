@@ -1,4 +1,4 @@
-"""Reading distances off a sampled curve, between its radii. Each is NaN if the curve has none."""
+"""Distances read from a sampled curve by interpolation. Each is NaN if the curve has none."""
 
 import math
 
@@ -8,7 +8,7 @@ from ppa_core.types import Floats
 
 
 def peak(r: Floats, values: Floats, start: float = 0, stop: float = math.inf) -> float:
-    """The top of a parabola about the highest value from `start` to `stop`."""
+    """The radius of the highest value from `start` to `stop`, refined with a parabola."""
     k = int(np.where((r >= start) & (r <= stop), values, -np.inf).argmax())
     if not 0 < k < len(r) - 1 or not values[k - 1] <= values[k] >= values[k + 1]:
         return math.nan

@@ -1,4 +1,4 @@
-"""Tolerances from Monte Carlo error, so that a true claim holds on nearly any seed."""
+"""Tolerances from Monte Carlo error, with which a true claim passes on nearly any seed."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,14 +15,39 @@ _RESAMPLES = 400
 
 
 def critical_score(replicates: int, comparisons: int = 1) -> float:
-    """The standard errors that none of this many means should be off by (Student, Bonferroni)."""
+    """The tolerance in standard errors, from Student's t with the Bonferroni correction."""
     return float(scipy.stats.t.isf(FALSE_FAILURE / (2 * comparisons), replicates - 1))
 
 
 def within_error(
     expected: float, error: float, replicates: int, relation: Relation = "="
 ) -> Criterion:
-    """The criterion for an estimate with this standard `error`."""
+    """The criterion for a simulated estimate whose standard error is known.
+
+    The tolerance is the standard error times a quantile of Student's t distribution. With "=", a
+    true claim fails on about 1 seed in 10,000.
+
+    Parameters
+    ----------
+    expected
+        The value to compare with.
+    error
+        The standard error of the estimate.
+    replicates
+        The number of independent simulations behind the estimate.
+    relation
+        "=" requires agreement with `expected`. ">" and "<" require a value that is significantly
+        above or below it.
+
+    Returns
+    -------
+    A `Criterion`.
+
+    Examples
+    --------
+    >>> round(ppa.within_error(1.0, error=0.01, replicates=200).tolerance, 3)
+    0.04
+    """
     score = critical_score(replicates)
     reason = f"Monte Carlo error: {score:.1f} standard errors of {replicates} replicates"
     return Criterion(float(expected), score * float(error), reason, relation, float(error))
@@ -31,20 +56,62 @@ def within_error(
 def mean_against(
     expected: float, samples: Floats, relation: Relation = "="
 ) -> tuple[float, Criterion]:
-    """The mean of independent `samples`, and its criterion."""
+    """The mean of simulated values, and the criterion that compares it with an expected value.
+
+    Parameters
+    ----------
+    expected
+        The value to compare the mean with.
+    samples
+        A NumPy array with one value from each independent simulation.
+    relation
+        "=" requires agreement with `expected`. ">" and "<" require a value that is significantly
+        above or below it.
+
+    Returns
+    -------
+    The mean, and the `Criterion` that `within_error` gives for its standard error.
+
+    Examples
+    --------
+    >>> mean, criterion = ppa.mean_against(0.5, np.random.default_rng(0).random(200))
+    >>> criterion.met_by(mean)
+    True
+    """
     error = float(standard_error(samples))
     return float(samples.mean()), within_error(expected, error, len(samples), relation)
 
 
 def as_recorded(value: float, its_error: float, error: float, replicates: int) -> Criterion:
-    """The criterion for an estimate to agree with our own `value` from a longer run."""
+    """The criterion that an estimate agrees with a `value` recorded from a longer run."""
     criterion = within_error(value, float(np.hypot(its_error, error)), replicates)
     reason = f"our recorded value. {criterion.reason}"
     return Criterion(value, criterion.tolerance, reason, error=float(error))
 
 
 def at_rate(rate: float, trials: int) -> Criterion:
-    """The criterion for the share of `trials` in which an event of this `rate` happens."""
+    """The criterion that an event happens at a given rate, such as a test's false positive rate.
+
+    The tolerance comes from the binomial distribution. A true claim fails on at most 1 seed in
+    10,000.
+
+    Parameters
+    ----------
+    rate
+        The probability of the event in one trial, from 0 to 1.
+    trials
+        The number of independent trials.
+
+    Returns
+    -------
+    A `Criterion` for the fraction of the trials in which the event happened.
+
+    Examples
+    --------
+    >>> level = ppa.at_rate(0.05, trials=400)
+    >>> level.met_by(24 / 400), level.met_by(60 / 400)
+    (True, False)
+    """
     ends = np.array(scipy.stats.binom.interval(1 - FALSE_FAILURE, trials, rate)) / trials
     tolerance = float(np.abs(ends - rate).max()) + 1e-12
     error = share_error(rate + tolerance, trials)  # that of a rate which is just too high
@@ -52,7 +119,7 @@ def at_rate(rate: float, trials: int) -> Criterion:
 
 
 def share_error(share: float, trials: int) -> float:
-    """The standard error of a share. One of 0 or 1 counts as one trial from there."""
+    """The standard error of a fraction. A fraction of 0 or 1 is moved inward by one trial."""
     return float(np.sqrt(max(share * (1 - share), 1 / trials) / trials))
 
 
@@ -72,9 +139,10 @@ def worst_score(samples: Floats, truth: Floats, of: str) -> tuple[float, Criteri
 def worst_gap(
     values: Floats, errors: Floats, truth: Floats, replicates: int, of: str
 ) -> tuple[float, Criterion]:
-    """The same for `values` with these standard `errors`.
+    """The largest |value - truth| in units of the standard `errors`, and its criterion.
 
-    Its power is that of the noisiest value: relative to the truth, unless the truth is 0 somewhere.
+    The error that it detects is that of the noisiest value. It is relative to the truth, unless
+    the truth is 0 somewhere.
     """
     scores = (values - truth) / errors
     score, relative = critical_score(replicates, scores.size), bool(np.all(truth))

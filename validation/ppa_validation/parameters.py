@@ -37,34 +37,38 @@ def parameter(
     rising: bool = False,
     full: Any = None,
 ) -> Any:
-    """A field of a study's dataclass `Parameters`, which `validate(set=...)` can change.
+    """Declare a parameter of a study, which `validate(set=...)` and `--set` can change.
 
-    The field's annotation gives its kind: `float`, `int`, `str`, `bool`, or a tuple of one of them.
+    Use it as the default of a field in the study's dataclass `Parameters`. The annotation of the
+    field must be `float`, `int`, `str`, `bool`, or a tuple of one of these.
 
     Parameters
     ----------
     published
-        The value of the published figure.
+        The value that the published figure used.
     meaning
-        What it is, for the list of the parameters.
+        A short description, which `--list` shows.
     least, most
-        The range of a number, with both ends.
+        The smallest and the largest number that is allowed.
     choices
-        The texts that are allowed.
+        The strings that are allowed. By default, any string is.
     rising
-        Whether each value of a tuple must exceed the one before it.
+        Whether each value of a tuple must be larger than the one before it.
     full
-        The published value in the full tier, if that is another one.
+        The value to use in a full run, if it differs from `published`.
 
     Returns
     -------
-    A field with `published` as its default.
+    A dataclass field with `published` as its default.
 
     Examples
     --------
+    >>> from dataclasses import dataclass
     >>> @dataclass(frozen=True)
     ... class Parameters:
-    ...     mu: float = parameter(10, "The mean number of points in a cluster", 2, 100)
+    ...     mu: float = ppa.parameter(10, "The mean number of points in a cluster", 2, 100)
+    >>> Parameters().mu
+    10
     """
     check_switches(rising=rising)
     rules = _Rules(meaning, least, most, tuple(choices), rising, full)
@@ -96,7 +100,7 @@ class Parameter:
     rules: _Rules
 
     def published(self, full: bool) -> Any:
-        """Its value unless it is set."""
+        """The value that it has unless the user changes it."""
         return self.read(self.rules.full if full and self.rules.full is not None else self.default)
 
     @property
@@ -116,7 +120,7 @@ class Parameter:
         return f"{words}, or one for all" if self.length and not rules.rising else words
 
     def read(self, value: Any) -> Any:
-        """`value` or its text, as this kind. It raises ValueError for one that is not allowed."""
+        """Convert `value`, which may be text. Raise ValueError if it is not allowed."""
         if self.length is None:
             return self._read_one(value)
         if isinstance(value, str):
@@ -146,13 +150,13 @@ class Parameter:
 
 
 def declared_in(holder: Any, study: str) -> list[Parameter]:
-    """The fields of the class `holder`, which is None for a `study` without parameters."""
+    """The fields of a study's class `Parameters`, or none if `holder` is None."""
     if holder is None:
         return []
     if not (isinstance(holder, type) and is_dataclass(holder)):
         raise PpaError("parameters-not-a-dataclass", study=study)
     annotations, found = get_type_hints(holder), []
-    for name in vars(holder).keys() - annotations.keys():  # a dataclass would pass over it
+    for name in vars(holder).keys() - annotations.keys():  # a dataclass would ignore it
         if not name.startswith("_") and isinstance(getattr(holder, name), Real | str | tuple):
             raise PpaError("parameter-of-unknown-kind", study=study, name=name)
     for each in fields(holder):
@@ -170,7 +174,7 @@ def declared_in(holder: Any, study: str) -> list[Parameter]:
 
 
 def checked(declared: Parameter, value: Any, study: str, others: str = "") -> Any:
-    """`value` as the study gets it. The error for a bad one ends with the text `others`."""
+    """`value`, converted for the study. The error for a bad value ends with `others`."""
     try:
         return declared.read(value)
     except (ValueError, TypeError, OverflowError):
@@ -185,7 +189,7 @@ def checked(declared: Parameter, value: Any, study: str, others: str = "") -> An
 
 
 def settable(study: str, declared: Sequence[Parameter], full: bool) -> Note:
-    """What can be set in a `study`, for an error."""
+    """The parameters of a `study` with their published values, for an error message."""
     published = assignments({each.name: each.published(full) for each in declared})
     if not published:
         return Note("no-parameters", study=study)

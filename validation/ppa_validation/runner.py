@@ -1,4 +1,4 @@
-"""Running studies, ours by name and a user's by its file, with any parameters."""
+"""Running studies with any parameters: the toolkit's by name, and a user's from its file."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from ppa_core import Note, PpaError
 from ppa_core.checks import as_generator, check_switches
 from ppa_core.plotting import COLORS, literal
 from ppa_core.types import Progress, Seed
+from ppa_validation.catalog import is_script, select_studies
 from ppa_validation.claims import Claim, NotRun, Verdict
 from ppa_validation.parameters import (
     Parameter,
@@ -37,31 +38,18 @@ from ppa_validation.study import Findings, Plate, Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-_PACKAGES = "shivanandan", "martinez", "bobiac", "levet", "warrell", "atlas", "defaults"
-_FIGURES: dict[str, list[str]] = {
-    **{
-        f"{paper}.{study}": figures
-        for paper in _PACKAGES
-        for study, figures in import_module(f"ppa_validation.studies.{paper}").STUDIES.items()
-    },
-    "ising": ["ising"],
-    "consistency": ["consistency"],
-    "strip": [],
-    "references": [],
-    "truths": [],
-    "rules": ["rules"],
-    "shapes": [],
-    "prediction": [],
-}
-#: Each is a module of `ppa_validation.studies` with a function `run(settings) -> Findings`. One
-#: that has a dataclass `Parameters` gets an instance of it as a second argument.
-STUDIES = tuple(_FIGURES)
 _LETTERS_PER_INCH = 11
 
 
 @dataclass(frozen=True, repr=False)
 class Validation:
-    """The `findings` of each study that ran, by name."""
+    """The claims and figures of the studies that `validate` ran.
+
+    Attributes
+    ----------
+    findings
+        The `Findings` of each study, by the study's name.
+    """
 
     findings: dict[str, Findings]
 
@@ -77,12 +65,12 @@ class Validation:
 
     @property
     def not_reproduced(self) -> list[Claim]:
-        """The claims that miss their source for no proven reason."""
+        """The claims that differ from their publication for an unknown reason."""
         return [claim for claim in self.claims if claim.verdict == Verdict.NOT_REPRODUCED]
 
     @property
     def not_judged(self) -> list[Claim]:
-        """The claims about the published parameters, if the run had others."""
+        """The claims that were not judged, because a parameter was changed."""
         return [claim for claim in self.claims if claim.verdict == Verdict.NOT_JUDGED]
 
     @property
@@ -97,12 +85,12 @@ class Validation:
 
     @property
     def passed(self) -> bool:
-        """Whether no claim failed. A recorded miss, which is `not_reproduced`, is no failure."""
+        """Whether no claim failed. A claim that is "not reproduced" is not a failure."""
         return all(claim.verdict != Verdict.FAILED for claim in self.claims)
 
     @property
     def summary(self) -> str:
-        """The number of claims with each verdict, after any parameters that were changed."""
+        """One line with the changed parameters and the number of claims with each verdict."""
         counts = Counter(claim.verdict for claim in self.claims)
         shown = [v for v in Verdict if counts[v] or v != Verdict.NOT_JUDGED]
         tally = f"{len(self.claims)} claims: " + ", ".join(f"{counts[v]} {v}" for v in shown)
@@ -114,7 +102,7 @@ class Validation:
         return f"Validation({self.summary})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each claim, with its `study`. Those that were not run come last."""
+        """A table with a row for each claim and its `study`. Claims not run come last."""
         import pandas as pd
 
         run, skipped = [], []
@@ -127,33 +115,6 @@ class Validation:
         for row in skipped:
             row.update(verdict="not run", note=row.pop("reason"))
         return pd.DataFrame([*run, *skipped], columns=None if run or skipped else ["id", "verdict"])
-
-
-def is_script(study: str) -> bool:
-    """Whether `study` names a user's file, and not one of ours."""
-    return study.endswith(".py")
-
-
-def select_studies(names: Sequence[str | PathLike[str]]) -> list[str]:
-    """The studies with these names, or of these papers or figures, and then any files.
-
-    No names selects all of ours.
-    """
-    texts = [os.fspath(name) if isinstance(name, PathLike) else str(name) for name in names]
-    known = {study: {study, study.partition(".")[0], *_FIGURES[study]} for study in STUDIES}
-    for name in texts:
-        if not is_script(name) and not any(name in each for each in known.values()):
-            raise PpaError("unknown-study", name=name, studies=", ".join(STUDIES))
-    ours = [study for study in STUDIES if not texts or not known[study].isdisjoint(texts)]
-    return [*ours, *dict.fromkeys(filter(is_script, texts))]
-
-
-def figure_names(studies: Sequence[str]) -> list[str]:
-    """The stem of every figure that these studies or papers may draw, in any tier, with any data.
-
-    No names selects all. Those of a user's file are not known before it runs.
-    """
-    return [name for study in select_studies(studies) for name in _FIGURES.get(study, [])]
 
 
 @dataclass(frozen=True)
@@ -174,7 +135,7 @@ class Study:
         return cls(name, module, declared_in(getattr(module, "Parameters", None), name))
 
     def changes(self, wanted: Mapping[str, Any], full: bool) -> dict[str, Any]:
-        """Those of the `wanted` values that it has a parameter for, and that are not published."""
+        """The `wanted` values that apply to this study and differ from the published ones."""
         others, changed = settable(self.name, self.declared, full), {}
         for each in (each for each in self.declared if each.name in wanted):
             if (value := checked(each, wanted[each.name], self.name, others)) != each.published(
@@ -185,7 +146,7 @@ class Study:
         return changed
 
     def run(self, settings: Settings, changed: Mapping[str, Any]) -> Findings:
-        """Its findings, in which all that the `changed` parameters touch says so."""
+        """Run the study, and mark the claims and figures that `changed` parameters affect."""
         arguments, is_own = self._arguments(changed, settings.full), is_script(self.name)
         try:
             with threadpool_limits(1, "blas"):  # the last digits of a matrix product depend on it
@@ -228,7 +189,7 @@ def _stamp(changed: Mapping[str, Any]) -> str:
 
 
 def _stamped(plate: Plate, changed: Mapping[str, Any]) -> Plate:
-    """The figure says it too, since it may be shown without its caption."""
+    """The `plate` with a title that names the changes, since a caption can get lost."""
     figure, stamp = plate.figure, _stamp(changed)
     lines = textwrap.wrap(stamp, int(_LETTERS_PER_INCH * figure.get_figwidth()))
     title = "\n".join([*map(literal, lines), figure.get_suptitle()]).strip()
@@ -239,7 +200,7 @@ def _stamped(plate: Plate, changed: Mapping[str, Any]) -> Plate:
 def planned(
     names: Sequence[str | PathLike[str]], wanted: Mapping[str, Any] | None, full: bool
 ) -> list[tuple[Study, dict[str, Any]]]:
-    """Each study with the parameters to change in it. Any error comes now, before the work."""
+    """Each study with the parameters to change in it. Errors are raised before any work."""
     if wanted is not None and not isinstance(wanted, Mapping):
         raise PpaError("set-not-a-mapping")
     if wanted and not names:
@@ -253,23 +214,23 @@ def planned(
 
 
 def study_parameters(*studies: str | PathLike[str], full: bool = False) -> pd.DataFrame:
-    """What `validate(set=...)` can change.
+    """List the parameters of studies, which `validate(set=...)` can change.
 
     Parameters
     ----------
     studies
-        As in `validate`.
+        Names of studies, papers or figures, or files of your own, as in `validate`.
     full
-        Whether to give the published values of the full tier.
+        Whether to list the values of a full run, which often has more simulations.
 
     Returns
     -------
-    A row for each parameter, with its `study`, its `name`, its `published` value as text, the
-    values that are `allowed`, and its `meaning`.
+    A table with a row for each parameter. The columns are the `study`, the `name`, the
+    `published` value as text, the values that are `allowed`, and the `meaning`.
 
     Examples
     --------
-    >>> list(study_parameters("shivanandan.powerlaw").name)
+    >>> list(ppa.study_parameters("shivanandan.powerlaw").name)
     ['exponent', 'amplitude']
     """
     import pandas as pd
@@ -299,30 +260,39 @@ def validate(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Validation:
-    """Check the claims of some studies, and draw their figures.
+    """Run studies: check their published claims, and draw their figures.
+
+    This writes no files. The command `ppa validate` also saves the figures and a report.
 
     Parameters
     ----------
     studies
-        Names from `STUDIES`, or all if there are none. "shivanandan" names every study of that
-        paper, "shivanandan-fig2" the study of that figure, and "my_study.py" your own.
+        Names from `STUDIES`. With no names, all studies run. The name of a paper, such as
+        "shivanandan", selects all its studies. The name of a figure, such as "shivanandan-fig2",
+        selects the study that draws it. A file name, such as "my_study.py", runs your own study.
     set
-        Other values for parameters, which `study_parameters` lists. Each reaches every study that
-        has its name. A claim about the published values is then not judged.
+        New values for parameters, by name. `study_parameters` lists the names. Each value goes to
+        every study with that parameter. Claims that depend on the published value are not judged.
     full
-        Whether to use the papers' numbers of simulations.
+        Whether to use the papers' numbers of simulations, which takes much longer.
     data
-        A folder with the sources' own files. Without it, the claims that need them are `not_run`.
+        A folder with the publications' data files. Without it, the claims that need these files
+        are listed in `not_run`.
     rng
-        Each study has its own stream, so its results do not depend on which others run.
+        The seed. Each study gets its own generator, so its results do not depend on which other
+        studies run.
+    executor
+        A pool of workers for the simulations. It does not change the results.
+    progress
+        A function that is called after each study, with the number finished and the total.
 
     Returns
     -------
-    The claims with their verdicts, and the figures as `plates`.
+    A `Validation`, with the `claims` and their verdicts, and the figures as `plates`.
 
     Examples
     --------
-    >>> validate("shivanandan.powerlaw", set={"exponent": [1.2, 1.8]}).passed
+    >>> ppa.validate("shivanandan.powerlaw", set={"exponent": [1.2, 1.8]}).passed
     True
     """
     check_switches(full=full)
@@ -340,21 +310,25 @@ def validate(
 
 
 def assert_claims(*studies: str | PathLike[str], **options: Any) -> Validation:
-    """For a test: raise AssertionError if a claim of the `studies` fails, or if none is judged.
+    """Run studies in a test, and raise AssertionError if a claim fails or if none is judged.
+
+    The error names each claim that failed, with its value and its criterion.
 
     Parameters
     ----------
-    studies, options
-        As in `validate`.
+    studies
+        Names of studies, papers or figures, or files of your own, as in `validate`.
+    options
+        The other arguments of `validate`: `set`, `full`, `data`, `rng`, `executor` and `progress`.
 
     Returns
     -------
-    What `validate` does. The error names each claim that failed, with its value and criterion.
+    The `Validation`, if no claim failed.
 
     Examples
     --------
     >>> def test_my_paper():
-    ...     assert_claims("my_study.py")
+    ...     ppa.assert_claims("my_study.py")
     """
     __tracebackhide__ = True  # pytest then shows the caller's line
     result = validate(*studies, **options)

@@ -1,4 +1,4 @@
-"""A user's own study, from its file."""
+"""Loading a user's own study from its file, and checking what it returns."""
 
 import re
 import sys
@@ -19,7 +19,7 @@ _FILE_STEM = re.compile(r"\w[\w-]{0,99}", re.ASCII)
 
 
 def load_script(file: Path) -> ModuleType:
-    """The module in `file`. Unlike an import, it is always the file as it is now."""
+    """The module in `file`. Unlike an import, this reads the file again on every call."""
     if not file.is_file():
         raise PpaError("no-such-script", place=str(file))
     whole = file.resolve()
@@ -49,7 +49,7 @@ def _free_name(file: Path) -> str:
 
 
 def cause_of(error: BaseException, file: Path | None) -> str:
-    """An `error` in one line, with the last line of `file` that it passed."""
+    """An `error` as one line of text, with the last line of `file` in its traceback."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [f"line {frame.lineno}: " for frame in frames if Path(frame.filename) == file]
     kind = "" if isinstance(error, PpaError) else f"{type(error).__name__}: "
@@ -74,7 +74,7 @@ def check_findings(found: object, study: str) -> None:
 
 
 def check_distinct(names: Iterable[str], kind: str) -> None:
-    """Refuse two claims or figures of one name, since one would hide the other."""
+    """Refuse two claims or figures with the same name, because one would hide the other."""
     for name, count in Counter(names).items():
         if count > 1:
             raise PpaError("name-repeated", kind=kind, name=name)

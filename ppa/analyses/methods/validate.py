@@ -20,15 +20,9 @@ from ppa_core.io.output.progress import progress_bar
 from ppa_core.parallel import process_pool, worker_count
 from ppa_core.types import Progress
 from ppa_validation import STUDIES, Validation, study_parameters, validate as validate_studies
+from ppa_validation.catalog import figure_names, is_script, select_studies
 from ppa_validation.parameters import settable
-from ppa_validation.runner import (
-    Study,
-    data_folder,
-    figure_names,
-    is_script,
-    planned,
-    select_studies,
-)
+from ppa_validation.runner import Study, data_folder, planned
 from ppa_validation.scripts import check_distinct
 from ppa_validation.study import Findings, Plate
 

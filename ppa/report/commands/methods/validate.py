@@ -10,8 +10,8 @@ from ppa.report.pages import figure_of
 from ppa.sections import Findings, Record
 from ppa_core import PpaError
 from ppa_core.io.names import listed
+from ppa_validation.catalog import is_script
 from ppa_validation.claims import Criterion, Verdict
-from ppa_validation.runner import is_script
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
