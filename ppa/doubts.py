@@ -92,9 +92,9 @@ def _leaves_a_face_empty(points: Floats, surface: Surface) -> bool:
     """Whether the surface is the skin of thin membranes, and each has its points on one face."""
     from scipy.special import bdtr
 
-    if surface.surface > 0 or not surface.sheet.is_thin:
+    if surface.surface > 0 or not surface.path_sheet.is_thin:
         return False
-    membrane, side = surface.sheet.sides_of(points)
+    membrane, side = surface.path_sheet.sides_of(points)
     counts = [np.bincount(membrane, side == each) for each in (1, -1)]
     fewer, total = np.minimum(*counts).astype(int), np.add(*counts).astype(int)
     by_chance = np.minimum(2 * bdtr(fewer, total, 0.5), 1).prod()

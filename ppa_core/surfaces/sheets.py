@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppa_core.errors import PpaError
-from ppa_core.types import Floats, Ints
+from ppa_core.types import Bools, Floats, Ints
 from ppa_core.windows.geometry.boundary import Boundary, vector_areas
 from ppa_core.windows.geometry.triangles import components, edge_pairs, pieces_of, two_colours
 
@@ -34,9 +34,8 @@ class Sheet:
         opposite, self.across = self._opposite(self.thickness)
         #: Whether most of the skin has another part just opposite it.
         self.is_thin = bool(self.areas[self.across > 0].sum() > self.areas.sum() / 2)
-        further, depth = self._opposite(2 * self.thickness)
-        opposite = np.where(self.across > 0, opposite, further)
-        self.across = np.where(self.across > 0, self.across, depth)
+        unmet = self.across == 0
+        opposite[unmet], self.across[unmet] = self._opposite(2 * self.thickness, unmet)
         self.side, self.membrane = self._sides(opposite)
         self._clear_blemishes()
 
@@ -76,11 +75,12 @@ class Sheet:
         self.faces = np.where(turned[:, None], self.faces[:, ::-1], self.faces)
         self._normals[turned] *= -1
 
-    def _opposite(self, depth: float) -> tuple[Ints, Floats]:
+    def _opposite(self, depth: float, rows: Bools | slice = slice(None)) -> tuple[Ints, Floats]:
         """The face nearest to `depth` behind each, and how far behind, or 0 unless parallel."""
-        opposite, steps = self._tree.nearest_faces(self._centres - depth * self._normals)
-        across = depth - np.einsum("ij,ij->i", steps, self._normals)
-        parallel = np.einsum("ij,ij->i", self._normals, self._normals[opposite]) < -_PARALLEL
+        normals = self._normals[rows]
+        opposite, steps = self._tree.nearest_faces(self._centres[rows] - depth * normals)
+        across = depth - np.einsum("ij,ij->i", steps, normals)
+        parallel = np.einsum("ij,ij->i", normals, self._normals[opposite]) < -_PARALLEL
         return opposite, across.clip(0) * parallel
 
     def _sides(self, opposite: Ints) -> tuple[Ints, Ints]:
@@ -92,8 +92,8 @@ class Sheet:
 
         count, flat = len(self.faces), self.across > 0
         links = np.sort(np.hstack([self._beside, [np.arange(count), opposite]]), axis=0)
-        keys = np.unique(np.dot([count, 1], links[:, flat[links].all(axis=0)]))
-        first, second = np.divmod(keys, count)
+        keys = np.sort(np.dot([count, 1], links[:, flat[links].all(axis=0)]))
+        first, second = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
         cosines = np.einsum("ij,ij->i", self._normals[first], self._normals[second])
         ends = first.astype(np.int32), second.astype(np.int32)  # SciPy 1.15 takes no wider ones
         graph = coo_array((2 - np.abs(cosines), ends), shape=(count, count))

@@ -42,6 +42,7 @@ SIDES = ("front", "back")
 
 _MOST_PROBES, _PROBES_IN_DISC = 2**21, 4000
 _VOXELS_PER_FACE = 6
+_LARGE_SKIN, _SKIN_THINNED_BY = 200_000, 6
 _MOST_EXACT = 20_000  # faces; paths on fewer are quick enough
 _TABLE_LOCK = threading.RLock()
 
@@ -75,9 +76,13 @@ class Surface(DigestedWindow):
         check_choice(part, "part of a membrane", PARTS)
         if (thicken := meshing.is_threadbare(mask)) and part != "mid":
             raise PpaError("mask-too-thin")
-        fine = cls(*meshing.skin(mask, thicken=thicken)).part(part, picks)
-        count = fine.volume / (_VOXELS_PER_FACE * math.prod(mask.spacing) ** (2 / 3))
-        surface = fine.simplified(max(int(count), 1000))
+        vertices, faces = meshing.skin(mask, thicken=thicken)
+        if len(faces) > _LARGE_SKIN:  # telling its sides apart takes far longer than thinning it
+            count = max(_LARGE_SKIN, len(faces) // _SKIN_THINNED_BY)
+            vertices, faces = Thinning(vertices, faces).down_to(count)
+        fine = cls(vertices, faces).part(part, picks)
+        wanted = fine.volume / (_VOXELS_PER_FACE * math.prod(mask.spacing) ** (2 / 3))
+        surface = fine.simplified(max(int(wanted), 1000))
         # Repairs go untold, since the user has no mesh to mend.
         surface.notes = (Note("mask-thickened"),) if thicken else ()
         return remembering(surface, mask.read_from)
@@ -148,6 +153,11 @@ class Surface(DigestedWindow):
     def sheet(self) -> Sheet:
         """The sides of the membrane, if this is a closed skin."""
         return Sheet(self.vertices, self.faces)
+
+    @cached_property
+    def path_sheet(self) -> Sheet:
+        """Those of the mesh that paths run on, which are quicker to find if that is a copy."""
+        return self.sheet if self._along is self._places else Sheet(*self.path_mesh)
 
     # Size and shape
 

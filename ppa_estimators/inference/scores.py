@@ -43,8 +43,8 @@ def step_down(scores: Floats) -> Floats:
     it in the data (Westfall and Young's step-down maximum).
     """
     rising = np.argsort(scores[0], kind="stable")
-    largest = np.maximum.accumulate(scores[:, rising], axis=1)
-    shares = (largest >= largest[0]).mean(axis=0)
+    as_large = (np.maximum.accumulate(row[rising]) >= scores[0, rising] for row in scores)
+    shares = sum(as_large, np.zeros(len(rising))) / len(scores)
     adjusted = np.empty_like(shares)
     adjusted[rising] = np.maximum.accumulate(shares[::-1])[::-1]
     return np.asarray(adjusted)

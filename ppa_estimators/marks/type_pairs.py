@@ -217,7 +217,7 @@ def pair_plan(
     else:
         pairs = math.comb(size + (null == "labelling"), 2)
         what = f"Keeping {n_sim:,} simulations of {pairs:,} pairs of types"
-        check_memory((n_sim + 1.0) * pairs * (4 * len(radii) + 32), what, FEWER_TYPES)
+        check_memory((n_sim + 1.0) * pairs * (4 * len(radii) + 8), what, FEWER_TYPES)
     return PairPlan(names, counts, common, np.triu_indices(size, null != "labelling"), radii, null)
 
 
@@ -282,20 +282,20 @@ def pairs_tested(
     size, n_sim = int(common.sum()), len(rows) - 1
     if not any(row.any() for row in rows):
         raise PpaError("no-pairs-within-radii")
-    largest, strongest = _largest_scores(rows)
+    sizes, scores, strongest = _largest_scores(rows)
 
     def matrix(values: NDArray[Any], blank: float = np.nan) -> NDArray[Any]:
         full = np.full((size, size, *values.shape[1:]), blank)
         full[tested] = full[tested[::-1]] = values
         return full
 
-    adjusted = step_down(sizes := np.abs(largest))
+    adjusted = step_down(sizes)
     return TypePairs(
         **plan.listed(),
         r=radii,
         observed=matrix(rows[0]),
         expected=matrix(sum(rows[1:], np.zeros(rows[0].shape)) / n_sim),
-        scores=matrix(largest[0]),
+        scores=matrix(scores),
         r_index=matrix(np.where(adjusted <= alpha, strongest, radii.argmax()), 0),
         p_values=matrix((sizes >= sizes[0]).mean(axis=0)),
         adjusted_p_values=matrix(adjusted),
@@ -309,7 +309,7 @@ def _unordered(size: int, tested: tuple[Ints, ...], pairs: ShellPairs, codes: In
     """The number of pairs of points, for each pair of types that is `tested` and each radius."""
     counts = pairs_by_type(pairs, codes, size + 1)[tested]
     counts[tested[0] == tested[1]] /= 2
-    return counts.astype(np.uint32) if counts.max() < 2**32 else counts
+    return counts.astype(np.min_scalar_type(int(counts.max())))  # all simulations are kept
 
 
 def _relabelled(
@@ -326,14 +326,16 @@ def _shifted(
     )
 
 
-def _largest_scores(rows: list[NDArray[Any]]) -> tuple[Floats, Ints]:
-    """In each row the most extreme score of each pair, and in the first the place of its radius."""
-    largest, places = [], []
+def _largest_scores(rows: list[NDArray[Any]]) -> tuple[Floats, Floats, Ints]:
+    """In each row the size of each pair's most extreme score; in the first, it and its radius."""
+    sizes, firsts, start = np.empty((len(rows), len(rows[0]))), [], 0
     for scores in scores_in_blocks(rows):
-        place = np.abs(scores).argmax(axis=2)
-        largest.append(np.take_along_axis(scores, place[..., None], axis=2)[..., 0])
-        places.append(place[0])
-    return np.hstack(largest), np.hstack(places)
+        sizes[:, start : start + scores.shape[1]] = np.abs(scores).max(axis=2)
+        start += scores.shape[1]
+        firsts.append(scores[0].copy())
+    first = np.vstack(firsts)
+    places = np.abs(first).argmax(axis=1)
+    return sizes, first[np.arange(len(first)), places], places
 
 
 def draw_heat_map(
