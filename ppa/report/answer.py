@@ -57,7 +57,8 @@ class Answer:
     """The `verdict` in one sentence, then the `figures`, and what they depend on.
 
     `tables` compare groups, tests or alternatives. `warnings` come from these data, and
-    `assumptions` from the method. `listing` is shown as it is, such as formulas or code.
+    `assumptions` from the method. `listing`, such as formulas or code, is shown as it is, between
+    the figures and the tables.
     """
 
     verdict: str
@@ -74,17 +75,16 @@ class Answer:
         return cls(
             verdict,
             [each for each in items if isinstance(each, Row)],
-            [each for each in items if isinstance(each, Table) and each.rows],
+            [x.without_empty_columns() for x in items if isinstance(x, Table) and x.rows],
             list(dict.fromkeys(each.text for each in items if isinstance(each, Caution))),
             list(dict.fromkeys(each for each in items if isinstance(each, str) and each)),
             listing,
         )
 
     @property
-    def all_tables(self) -> list[Table]:
-        """The figures as the first table, and then the others."""
-        tables = [Table(self.figures), *self.tables]
-        return [each.without_empty_columns() for each in tables if each.rows]
+    def figure_table(self) -> Table:
+        """The figures as a table."""
+        return Table(self.figures).without_empty_columns()
 
 
 def cautions(texts: Iterable[str]) -> list[Caution]:
@@ -104,11 +104,11 @@ def as_text(answer: Answer, notes: Sequence[str] = (), *, comment: str = "") -> 
     }
     blocks = [
         [answer.verdict],
-        *map(_table_lines, answer.all_tables),
+        *map(_table_lines, [answer.figure_table, *answer.tables]),
         *([title, *(BULLET + text for text in texts)] for title, texts in lists.items() if texts),
     ]
     texts = ["\n".join(comment + printable(line) for line in block) for block in blocks]
-    texts.insert(1, "\n".join(map(printable, answer.listing.splitlines())))
+    texts.insert(2, "\n".join(map(printable, answer.listing.splitlines())))
     return "\n\n".join(filter(None, texts))
 
 

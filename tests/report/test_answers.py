@@ -30,8 +30,9 @@ def result():
 
 def test_text_and_page_show_every_part_in_the_same_order_and_as_text():
     table = Table([["t1", HOSTILE]], ["h1", "h2"], "title")
-    answer = Answer.of("verdict", ["assumed", Caution("warned"), table, Row("name", "1 nm", "p")])
-    parts = ["verdict", "name", "1 nm", "title", "h2", "t1", "warned", "assumed"]
+    items = ["assumed", Caution("warned"), table, Row("name", "1 nm", "p")]
+    answer = Answer.of("verdict", items, listing="code")
+    parts = ["verdict", "name", "1 nm", "code", "title", "h2", "t1", "warned", "assumed"]
     text, markup = as_text(answer), page("parts/answer.html", answer=answer)
     for shown in (text, re.sub("<[^>]*>", " ", markup)):
         places = [shown.index(part) for part in parts]

@@ -137,7 +137,8 @@ def _on_group(record: Record, group: Record) -> Iterator[Item]:
     density = estimate_in(group, "density")
     if not density.lower >= 0:
         density = Estimate(density.value)
-    yield estimated("Density", times(density, factor), per, level=level)
+    name = "Density of the first kind" if record["two_kinds"] else "Density"
+    yield estimated(name, times(density, factor), per, level=level)
     if group["p_value"] is None:
         is_movie = _subject(group) == "molecules" and not record["two_kinds"]
         cause = "its frames do not separate the molecules" if is_movie else "it has too few points"

@@ -2,13 +2,14 @@
 
 from matplotlib.figure import Figure
 
-from ppa.report.answer import Answer, Item, Row, Table
+from ppa.report.answer import Answer, Item, Row
 from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_validation.lab.battery.rates.results import draw_conditions
 from ppa_validation.lab.battery.report import draw_checks, size_of_figure
 
-_FAULTS_SHOWN = 3
+#: The report has the other kinds of failure below its figure.
+FAULTS_SHOWN = 3
 _STATES = {True: "passed", False: "FAILED", None: "not judged"}
 
 
@@ -21,15 +22,14 @@ def answer(found: Findings) -> Answer:
     items: list[Item] = [Row("Likely mistake", each) for each in record["mistakes"]]
     if "holds" in record:
         reasons = dict(zip(skipped["condition"], skipped["problem"], strict=True))
-        rows = [
-            [name, _STATES[holds], reasons.get(name, "") if holds is None else ""]
-            for name, holds in record["holds"].items()
-        ]
-        items.append(Table(rows, ["Condition", "Outcome", "Reason"]))
+        for name, holds in record["holds"].items():
+            items.append(Row(name, _STATES[holds]))
+            if holds is None and name in reasons:
+                items.append(f"Not judged: {name}. {reasons[name]}")
     faults = found.displays["faults"]
     cases = ["\n".join([x["names"][0], x["explanation"], *x["case"]]) for x in faults]
-    if len(cases) > _FAULTS_SHOWN:
-        cases[_FAULTS_SHOWN:] = [
+    if len(cases) > FAULTS_SHOWN:
+        cases[FAULTS_SHOWN:] = [
             f"checks.csv and the report have all {len(cases)} kinds of failure."
         ]
     items.append(found.displays["sensitivity"])

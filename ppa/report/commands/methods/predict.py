@@ -5,10 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ppa.report.answer import Answer, Item, Row, Table, cautions
-from ppa.report.digits import rounded, to_precision
+from ppa.report.digits import rounded
 from ppa.sections import Findings
 from ppa_core.plotting import panels
-from ppa_estimators import Estimate
 from ppa_validation import CrowdingPrediction
 
 _MOST_ROWS = 5
@@ -24,17 +23,16 @@ def answer(found: Findings) -> Answer:
         verdict = f"{name} gives {len(values):,} values, each with its own bias and scatter{doubt}."
     else:
         last = values.iloc[-1]
-        mean, _ = to_precision(
-            Estimate(last["mean"], *(last["mean"] + np.array([-1, 1]) * last["sd"]))
-        )
         subject = name or f"K at r = {rounded(last['r'])}"
-        scatter = f"{mean} with a standard deviation of {rounded(last['sd'], 2)}"
+        scatter = f"{rounded(last['mean'])} with a standard deviation of {rounded(last['sd'], 2)}"
         verdict = f"On one pattern, {subject} has a mean of {scatter}{doubt}."
         if name:
-            exact = "no value" if np.isnan(last["limit"]) else rounded(last["limit"], 4)
+            exact = "no value" if np.isnan(last["limit"]) else rounded(last["limit"])
             items.append(Row("On the exact K", exact))
             if not np.isnan(last["limit"]):
-                items.append(Row("Mean less that value", rounded(last["mean"] - last["limit"], 2)))
+                items.append(
+                    Row("Bias from the finite pattern", rounded(last["mean"] - last["limit"], 2))
+                )
     if "crowding" in record:
         names = "crowding", "truth", "limit", "mean", "sd", "simulated_mean", "simulated_sd"
         items.append(_table(found.tables["crowding"].filter(names)))

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from ppa.report.answer import Answer, Row
+from ppa.report.answer import Answer, Row, Table
 from ppa.sections import Findings
 
 _MEANINGS = {
@@ -32,7 +32,8 @@ def answer(found: Findings) -> Answer:
     formulas = [found.record["latex"]] if shown["is_latex"] else shown["formulas"]
     rows = [Row(name, f"{value:.6g}", _MEANINGS[name]) for name, value in shown["values"].items()]
     dim = shown.get("dim") or found.record["parameters"]["dim"]  # a projection has one less
-    return Answer(f"The {shown['shape']} model in {dim}D", rows, listing="\n".join(formulas))
+    title = f"The {shown['shape']} model in {dim}D"
+    return Answer.of(title, [Table(rows)], listing="\n".join(formulas))
 
 
 def figures(found: Findings) -> dict[str, NoReturn]:
