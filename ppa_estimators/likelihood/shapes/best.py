@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -28,7 +28,7 @@ from ppa_estimators.likelihood.chains.site import Site
 from ppa_estimators.likelihood.goodness import GoodnessOfFit
 from ppa_estimators.likelihood.infer import Inference
 from ppa_estimators.likelihood.result import InferredClusters, estimate_of, without_intervals
-from ppa_estimators.likelihood.shapes.likeness import likeness
+from ppa_estimators.likelihood.shapes.likeness import likeness, splits_clusters
 from ppa_estimators.likelihood.shapes.race import Race
 from ppa_estimators.likelihood.shapes.segmented import segmented_sizes
 from ppa_estimators.likelihood.shapes.tiles import closed_up, tiled
@@ -199,9 +199,9 @@ def best_shape(
             most = min(max(int(part.n * _CLUSTERS[1] / held), _FEWEST_POINTS), most - 1)
         else:
             break
-    race.run(kernels, inference.max_sweeps, progress)
+    heats = race.run(kernels, inference.max_sweeps, progress)
     fit = partial(likeness, n_sim=n_sim, alpha=alpha, rng=generator)
-    sizing = _Sizing(inference, site, race, {model.name: model for model in shapes}, fit)
+    sizing = _Sizing(inference, site, race, heats, {model.name: model for model in shapes}, fit)
     if not sizing.found.n_clusters:
         return BestShape(sizing.found, None, {})
     if not isinstance(pattern, Molecules):
@@ -221,13 +221,20 @@ class _Sizing:
         inference: Inference,
         site: Site,
         race: Race,
+        heats: Iterator[bool],
         models: dict[str, ClusterModel],
         test: Callable[[str, Sampler], GoodnessOfFit],
     ) -> None:
         self.inference, self.site, self.race, self.rng = inference, site, race, inference.rng
-        self.weights, most = race.weights(), inference.max_sweeps
-        self.best = best = race.samplers[name := next(iter(self.weights))]
-        self.fit = test(name, best)
+        for is_last in heats:
+            # More sweeps would only rank shapes that all fail.
+            if is_last or all(map(splits_clusters, race.samplers.values())):
+                self.weights = race.weights()
+                self.best = best = race.samplers[name := next(iter(self.weights))]
+                self.fit = test(name, best)
+                if not self.fit.fits:
+                    break
+        most = inference.max_sweeps
         self.obstacle = PAIRS if race.has_pairs else None if self.fit.fits else MISFIT
         if not (self.obstacle or best.converge(most or _TRIAL) or most):
             # Chains that go on cutting unlike clusters into pieces would never agree.

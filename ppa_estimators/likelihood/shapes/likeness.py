@@ -31,6 +31,7 @@ _SURROUNDINGS = 7.0, 14.0  # half radii
 _WHOLE, _DRAWS = 0.95, 3
 # The curves of few clusters have longer tails than a normal law.
 _NOISIER = 1.3
+_CLEARLY = 3  # standard deviations
 
 
 def likeness(
@@ -41,8 +42,7 @@ def likeness(
     Given a draw of the clusters and of their members, the members are a sample of the kernel. The
     curves are the means over several draws.
     """
-    radius = float(np.hypot(sampler.guess.radius, sampler.stage.scene.profile.usual**0.5))
-    drawn = []
+    radius, drawn = _seen_radius(sampler), []
     for _ in range(_DRAWS):
         sampler.sample(2)
         drawn += [_curves(chain, radius) for chain in sampler.chains]
@@ -55,6 +55,18 @@ def likeness(
             curve, rng.normal(expected, spread, (n_sim, len(r))), alpha, side
         )
     return GoodnessOfFit(name, MonteCarloTest({**aspects}).p_value, float(alpha), aspects)
+
+
+def splits_clusters(sampler: Sampler) -> bool:
+    """Whether its centres now lie so close that it clearly needs several for one cluster."""
+    radius, dim = _seen_radius(sampler), sampler.site.pattern.dim
+    curves = [_spacing(chain.rows[:, :dim] / radius) for chain in sampler.chains]
+    observed, expected, spread = np.mean(curves, axis=0)
+    return bool((observed - expected > _CLEARLY * spread).any())
+
+
+def _seen_radius(sampler: Sampler) -> float:
+    return float(np.hypot(sampler.guess.radius, sampler.stage.scene.profile.usual**0.5))
 
 
 def _curves(chain: Chain, radius: float) -> tuple[Floats, Floats, Floats]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -68,8 +68,11 @@ class Race:
 
     def run(
         self, kernels: Mapping[str, Kernel], most_sweeps: int | None, tell: Progress | None
-    ) -> None:
-        """Try every shape briefly, and those that remain for longer."""
+    ) -> Iterator[bool]:
+        """Try every shape briefly, and those that remain for longer.
+
+        After each heat it yields whether that was the last, so that the caller may stop early.
+        """
         radius, denser = self._lead.guess.radius, self.share / self._few
         seen = math.hypot(radius, self._whole.variances.mean() ** 0.5)
         site = self._site(LEAST_ERROR * radius, self.share, seen)
@@ -82,6 +85,7 @@ class Race:
             self.samplers = {name: self.samplers[name] for name in self.weights(patience)}
             if tell:
                 tell(done, len(_HEATS))
+            yield done == len(_HEATS)
 
     def _site(self, error: float, share: float, radius: float) -> Site:
         site = self._whole.blurred(error, self._normals)
