@@ -10,7 +10,7 @@ import pytest
 import tifffile
 
 import ppa
-from records import figures_of
+from records import answer_of, figures_of
 
 pytestmark = pytest.mark.usefixtures("undrawn", "unshaped")
 FIELD, QUICK = ppa.Box((0, 0), (3000, 3000)), {"n_sim": 499, "alpha": 0.002, "n_radii": 20}
@@ -54,7 +54,7 @@ def test_the_molecules_lead_and_the_localisations_keep_their_envelope(command):
     assert (result["verdict"], result["envelope"]["verdict"]) == ("no evidence", "clustered")
     assert result["molecules"]["verdict"] == loaded.molecules["verdict"] == "no evidence"
     assert result["molecules"]["blinks"] == pytest.approx(5, rel=0.35)
-    assert loaded.summary().startswith("There is no evidence that the molecules")
+    assert "molecules" in answer_of(loaded).verdict
     assert {"molecules", "gaps"} <= loaded.tables.keys()
     assert "Points per cluster" not in figures_of(loaded)
     plain = command(f"analyze ppa-simulate/points.csv {FLAGS} --frame-column none").result(
@@ -213,4 +213,5 @@ def test_options_that_cannot_work_are_refused(cells, command, flags, message):
 @pytest.mark.parametrize("local", [{"even_within": 1e-3}, {"per_region": True}])
 def test_a_null_that_is_nearly_the_data_is_warned_of(local):
     table = ppa.CSR(60).sample(FIELD, 0).to_frame().assign(cell_id=np.arange(60) // 3)
-    assert "can find little" in ppa.analyze(table, n_sim=19, n_radii=5, **local).warnings[0]
+    code = "few-points-redrawn" if "per_region" in local else "blocks-nearly-empty"
+    assert ppa.analyze(table, n_sim=19, n_radii=5, **local).warnings[0].code == code

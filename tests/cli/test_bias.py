@@ -93,8 +93,8 @@ def test_the_verdict_sets_the_bound_against_the_bias_and_its_interval(ppa, flags
 def test_a_sweep_says_for_each_setting_what_it_could_have_detected(ppa):
     ppa("bias k --sweep n=20,40 --n-radii 1 --n-rep 30")
     few, many = (table.rows[-1] for table in answer_of("ppa-bias").tables)
-    assert few.name == many.name == "Smallest detectable bias"
-    assert few.value != many.value
+    assert few[0] == many[0] == "Smallest detectable bias"
+    assert few[1] != many[1]
 
 
 @pytest.mark.parametrize(
