@@ -30,6 +30,8 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # they would turn --flags into dashes
 html_theme = "furo"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_title = project
 html_show_copyright = html_copy_source = html_use_index = False
 html_math_renderer = "mathml"  # browsers typeset that themselves, so nothing is fetched
@@ -37,7 +39,7 @@ default_role = "code"  # docstrings have names in single backticks
 add_module_names = toc_object_entries = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-napoleon_google_docstring = False
+napoleon_google_docstring = napoleon_attr_annotations = False
 napoleon_use_param = False  # it would repeat a description that several parameters share
 # By default, a sentence under Returns is taken for a type, and each attribute for a member.
 napoleon_custom_sections = ["Returns", "Yields", ("Attributes", "params_style")]
@@ -85,6 +87,11 @@ def _escaped(found):
     return f"{code}\\ {suffix}" if suffix else code
 
 
+def punctuate(app, what, name, value, options, lines):
+    """Put a colon after a parameter's name. Napoleon's two hyphens look like a flag."""
+    lines[:] = [line.replace("** -- ", "**: ") for line in lines]
+
+
 def prepare(app, name, source):
     text, page = source[0], Path(name)
     text = re.sub(rf"\[([^]]*)\]\(([./]*{_FIGURES}/index\.html)\)", r'<a href="\2">\1</a>', text)
@@ -130,6 +137,7 @@ def typeset(writer, node):
 def setup(app):
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("autodoc-process-docstring", escape, priority=400)  # before napoleon adds markup
+    app.connect("autodoc-process-docstring", punctuate, priority=600)
     app.connect("builder-inited", start)
     app.connect("source-read", prepare)
     app.connect("build-finished", finish)
