@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from inspect import unwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ppa.options.commands import module_of
 from ppa.options.fields import Options
@@ -37,6 +37,12 @@ def options_of(name: str) -> type[Options]:
     return declared
 
 
+def steps_of(name: str) -> Callable[..., Any]:
+    """The function of an analysis without its `takes`. To load it imports the libraries."""
+    steps: Callable[..., Any] = unwrap(getattr(module_of(name, "ppa.analyses"), name))
+    return steps
+
+
 def perform(
     name: str, options: Options, tell: Callable[[Sequence[str]], object]
 ) -> "Result | Answer":
@@ -44,6 +50,8 @@ def perform(
 
     One that saves nothing gives only its answer.
     """
-    analysis = unwrap(getattr(module_of(name, "ppa.analyses"), name))  # without its `takes`
-    result: Result | Answer = analysis(options, tell)
+    from ppa_core.io.output.progress import told_of_compiling
+
+    with told_of_compiling(getattr(options, "progress", True)):
+        result: Result | Answer = steps_of(name)(options, tell)
     return result

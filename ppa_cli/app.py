@@ -48,6 +48,15 @@ def _options(
     """The options that come before a command."""
 
 
+def _load(name: str) -> None:
+    """Import the libraries of a command. They stay, so the collector need never look at them."""
+    if not gc.get_freeze_count():
+        gc.disable()
+        catalog.steps_of(name)
+        gc.freeze()
+        gc.enable()
+
+
 def _add_command(name: str) -> None:
     """Offer an analysis as a command. Its options are the flags, and their docstring the help."""
     declared = catalog.options_of(name)
@@ -55,6 +64,7 @@ def _add_command(name: str) -> None:
 
     def command(**values: Any) -> None:
         options = options_from(declared, values)
+        _load(name)
         raise typer.Exit(conclude(catalog.perform(name, options, tell), options))
 
     signature = signature_of(declared)

@@ -11,9 +11,11 @@ from matplotlib import pyplot
 
 from ppa.shape import NO_SHAPE
 from ppa_cli.app import main
+from ppa_core.io.output.progress import _say_why_it_waits
 
 gc.set_threshold(50_000)  # as the command does
 matplotlib.use("agg")
+_say_why_it_waits()  # now, and not in whichever test is the first to compile
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

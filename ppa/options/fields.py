@@ -147,10 +147,13 @@ def takes(
         @functools.wraps(analysis, assigned=("__module__", "__name__", "__qualname__"))
         def function(*args: Given.args, **kwargs: Given.kwargs) -> Found:
             from ppa_core.errors import filters_kept
+            from ppa_core.io.output.progress import told_of_compiling
 
             _check_names(signature, args, kwargs)
             with filters_kept():
-                return analysis(options(*args, **kwargs))
+                given = options(*args, **kwargs)
+                with told_of_compiling(getattr(given, "progress", True)):
+                    return analysis(given)
 
         function.__doc__ = _with_parameters(inspect.getdoc(analysis) or "", options, signature)
         function.__signature__ = signature  # type: ignore[attr-defined]

@@ -51,4 +51,4 @@ def _directions() -> Ints:
                 number ^= (polynomial >> (degree - k) & 1) * row[-k] << k
             row.append(number)
         rows.append(row)
-    return np.array(rows) * _PLACES[::-1]
+    return np.asarray(np.array(rows) * _PLACES[::-1], np.int64)

@@ -58,3 +58,24 @@ def test_mypy_knows_its_names_and_their_options(tmp_path):
     line = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
     report = subprocess.run(line, cwd=ROOT, capture_output=True, text=True).stdout
     assert [each.split(":")[1] for each in report.splitlines() if ": error" in each] == list("5678")
+
+
+@pytest.mark.slow
+def test_a_call_draws_nothing_until_asked_and_loads_no_slow_library():
+    script = """
+import sys, numpy as np, ppa
+centres = np.random.default_rng(0).random((20, 2))
+points = centres.repeat(15, axis=0) + np.random.default_rng(1).normal(0, 0.01, (300, 2))
+found = ppa.analyze(points, n_sim=39)
+assert found.shape and repr(found) and found.tables
+print(*sys.modules)
+for result in ppa.cluster(points), ppa.batch([points, points + 1], n_sim=39, workers=1):
+    assert repr(result) and result.tables
+print(*sys.modules)
+found.plot()
+print(*sys.modules)
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    analysed, undrawn, drawn = (set(line.split()) for line in lines)
+    assert not analysed & {"scipy.stats", "sympy", "lmfit"}
+    assert "matplotlib" in drawn - undrawn

@@ -1,10 +1,13 @@
 import io
 import time
+from functools import cache
 from itertools import count
 from types import SimpleNamespace
 
+import numba
 import pytest
 
+from ppa_core import Note
 from ppa_core.io.output import progress
 from ppa_core.io.output.progress import progress_bar
 
@@ -64,3 +67,18 @@ def test_work_that_shows_no_pace_says_so_unless_silenced(
     with watch("Working", wanted):
         time.sleep(0.2)
     assert [note.code for note in told] == expected
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_compiling_is_announced_once_if_progress_is_wanted(wanted, capsys, monkeypatch):
+    monkeypatch.setattr(
+        progress, "_say_why_it_waits", cache(progress._say_why_it_waits.__wrapped__)
+    )
+    known = numba.njit(lambda x: x)
+    known(1)
+    with progress.told_of_compiling(wanted):
+        known(2)
+        assert not capsys.readouterr().err
+        for _ in range(2):
+            numba.njit(lambda x: x)(1)
+    assert capsys.readouterr().err.splitlines() == [Note("compiling")] * wanted

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from ppa_core import Box, Mask, Mesh, Polygon, PpaError
+from ppa_core import Box, Mask, Mesh, Note, Polygon, PpaError
 from ppa_estimators import compare_groups, ks_test, pool_images, summarize_image
 from ppa_sim import CSR
 from ppa_sim.particles.packing import Spheres
@@ -137,7 +137,7 @@ def test_a_cap_on_the_address_space_counts(files, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # each thread reserves its own space
     line = 'ulimit -v 4000000 && exec "$0" -m ppa_cli analyze a.csv --n-sim 5000000'
     run = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, text=True)
-    assert (run.returncode, run.stderr.count("\n")) == (2, 1)
+    assert (run.returncode, run.stderr.replace(Note("compiling") + "\n", "").count("\n")) == (2, 1)
     assert "5,000,000 simulations at 100 radii needs about 18.6 GiB" in run.stderr
     assert float(run.stderr.partition("there is ")[2].split()[0]) < 4000000 / 2**20
 

@@ -21,6 +21,7 @@ from ppa.store.checkpoints import file_of
 from ppa.store.folder import OutputFolder
 from ppa.store.ledger import LEDGER, Written, ledger_text
 from ppa.store.load import saved_names
+from ppa_core import Note
 from ppa_core.io.output import scratch
 from records import contents, refused
 
@@ -311,7 +312,7 @@ def test_a_log_on_a_full_disk_is_one_line(inputs):
     with open("/dev/full", "w") as full:
         line = [sys.executable, "-m", "ppa_cli", "info", "a.csv"]
         run = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, text=True)
-    assert (run.returncode, run.stderr.count("\n")) == (2, 1)
+    assert (run.returncode, run.stderr.replace(Note("compiling") + "\n", "").count("\n")) == (2, 1)
     assert "No space left" in run.stderr
 
 

@@ -5,7 +5,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import partial
+from functools import cache, partial
+from typing import cast
+
+from numba.core import event
 
 from ppa_core.checks import check_switches
 from ppa_core.errors import ignored_warnings
@@ -35,6 +38,28 @@ def watched(label: str, wanted: bool | Progress) -> AbstractContextManager[None]
     if wanted is not True or sys.stderr is None:
         return nullcontext()
     return _after(_SILENT_SECONDS, _Forecast(label, "").break_silence)
+
+
+def told_of_compiling(wanted: bool | Progress) -> AbstractContextManager[object]:
+    """A line on the standard error, once in a process, if this block has to compile a kernel."""
+    if wanted is not True or sys.stderr is None:
+        return nullcontext()
+    return cast(
+        AbstractContextManager[object], event.install_listener("numba:compile", _Compiling())
+    )
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        _say_why_it_waits()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@cache
+def _say_why_it_waits() -> None:
+    print(Note("compiling"), file=sys.stderr, flush=True)
 
 
 def _ignore(finished: int, total: int) -> None:
