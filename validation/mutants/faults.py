@@ -260,6 +260,32 @@ ESTIMATORS = [
         ("law-constant", "constant = c * b ** (a / c)", "constant = c * b**a", "levet.sizes"),
     ),
 ]
+
+DEFAULTS = [
+    *_in(
+        "ppa_estimators.blinking.linking",
+        ("links-not-redrawn", "relink(movie, law, self.before, self.rng.random(len(fresh)))",
+         "pass", "defaults.sizes"),
+        ("links-ignore-crowding", "Law(*laws, fresh *", "Law(*laws, fresh.min() / 10 *",
+         "defaults.sizes"),
+    ),
+    *_in(
+        "ppa_estimators.likelihood.shapes.best",
+        ("error-left-in-size", "Floats | None = pattern.errors", "Floats | None = None",
+         "defaults.sizes"),
+        ("count-30%-high", "self._count(counts / race.share,",
+         "self._count(1.3 * counts / race.share,", "defaults.sizes"),
+    ),
+    *_in(
+        "ppa_estimators.close_pairs.ladders",
+        ("outline-without-margin", "_MARGIN = 0.3", "_MARGIN = 0.0", "defaults.patterns"),
+    ),
+    *_in(
+        "ppa_estimators.prediction.uniform",
+        ("drawn-k-variance-halved", "normals @ root.T", "normals @ root.T / 2**0.5",
+         "defaults.sizes"),
+    ),
+]
 # fmt: on
 
-FAULTS = [*THEORY, *SIMULATORS, *ESTIMATORS]
+FAULTS = [*THEORY, *SIMULATORS, *ESTIMATORS, *DEFAULTS]

@@ -2,6 +2,7 @@
 
 STUDIES: dict[str, list[str]] = {
     "patterns": [],
+    "sizes": [],
     "kinds": [],
     "orientations": [],
     "stains": [],
