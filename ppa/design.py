@@ -47,12 +47,13 @@ _SHELLS_IN_RANGE = 20
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
-    """How one image is tested, with no default left open.
+    """How one image is tested, with every default resolved.
 
-    Unless it `names_null`, the verdict rests first on the close pairs, and `chance` only tells
-    uneven points from uniform ones. `regions` holds each pattern's own, and `counted` is the number
-    of points that count towards the density. Any clusters are fitted by the `shapes`. `inputs`
-    stands for the image, the null and those shapes, as in `choices`.
+    `chance` is the null that is simulated. It gives the verdict if the user named a null
+    (`names_null`). Otherwise the close pairs give the verdict, and `chance` only distinguishes
+    uneven points from uniform ones. `regions` has the regions of each pattern, and `counted` is the
+    number of points that count towards the density. Any clusters are fitted by the `shapes`.
+    `inputs` is a digest of the image, the null and those shapes.
     """
 
     chance: Chance
@@ -117,7 +118,7 @@ def design(image: Image, options: ExamineOptions) -> Design:
     if image.on_surface:
         _check_on_surface(image, options)
     chance = choose_null(image, options)
-    r_max = options.r_max if options.r_max is not None else _reach(image, chance, options)
+    r_max = options.r_max if options.r_max is not None else _default_r_max(image, chance, options)
     others = None if image.other is None else image.other.points
     check_pairs(image.pattern.points, others, even_radii(r_max, 1)[0], options.n_sim)
     regions = [image.regions(k, options.region_column) for k in range(len(image.patterns))]
@@ -149,12 +150,14 @@ def design(image: Image, options: ExamineOptions) -> Design:
         regions=several,
         pair_regions=pair_regions,
         notes=[*_on_pieces(image, options.metric), *chance.notes, *told],
-        inputs=digest([_digest_of(image, regions, chance, options), *map(_profile, shapes)]),
+        inputs=digest(
+            [_digest_of(image, regions, chance, options), *map(_radial_quantiles, shapes)]
+        ),
     )
 
 
 def finest_width(image: Image) -> float:
-    """The width of shell that the density of the points can bear."""
+    """The narrowest shell that has enough pairs, at the density of these points."""
     return default_width(image.other or image.pattern)
 
 
@@ -178,8 +181,8 @@ def _check_on_surface(image: Image, options: ExamineOptions) -> None:
         raise PpaError("frames-on-surface")
 
 
-def _reach(image: Image, chance: Chance, options: ExamineOptions) -> float:
-    """A null that keeps the count of each part has little to say beyond half of one."""
+def _default_r_max(image: Image, chance: Chance, options: ExamineOptions) -> float:
+    """The default range. A null that keeps the count of each part limits it to half a part."""
     (r_max,) = default_radii(image.pattern, count=1, other=image.other, metric=options.metric)
     part = options.even_within or np.inf
     if chance.uneven and isinstance(null := chance.uneven[0], WithinRegions):
@@ -213,7 +216,7 @@ def _on_pieces(image: Image, metric: str) -> list[Note]:
 def _digest_of(
     image: Image, regions: list[Regions], chance: Chance, options: ExamineOptions
 ) -> str:
-    """What was read counts, and not the files or the options that it was read by."""
+    """A digest of the data and the null. File names and reading options do not change it."""
     references = [image.density, image.structure, image.particle]
     data = [image.picks, [each.points for each in image.patterns], image.frames, regions]
     data.append([each and each.values for each in image.uncertainties])
@@ -224,7 +227,7 @@ def _digest_of(
     return digest([_fingerprint([data, place, references]), settings, null])
 
 
-def _profile(shape: str | ClusterModel) -> object:
+def _radial_quantiles(shape: str | ClusterModel) -> object:
     """All that the likelihood sees of a model is how far its points lie from the centre."""
     if isinstance(shape, str):
         return shape

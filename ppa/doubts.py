@@ -1,4 +1,4 @@
-"""The reasons to doubt a verdict that the data themselves show, each with its remedy."""
+"""Other causes than clusters that could explain a verdict, each with its remedy."""
 
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -25,14 +25,14 @@ def _doubt(name: str, found: Note, remedy: Note) -> Note:
 
 
 def untested_blinks(pattern: Pattern, frames: Ints | None, remedy: Note) -> list[Note]:
-    """The doubt about localisations that blink, where their molecules were not tested."""
+    """A doubt if the localisations blink, for an analysis that did not test their molecules."""
     if frames is None or not sees_blinks(pattern, frames):
         return []
     return [_doubt(BLINKING, Note("molecules-repeat"), remedy)]
 
 
 def unmerged_blinks(blinks: Blinks) -> Note:
-    """The same doubt, where the localisations were segmented since the `blinks` have a problem."""
+    """The doubt where localisations were segmented because the `blinks` have a problem."""
     remedy = Note("settle-the-gap" if blinks.found else "frames-may-be-times")
     if blinks.may_be_sites:
         remedy = Note("sites-are-not-counted")
@@ -46,7 +46,7 @@ def spatial_doubts(
     *,
     remedy: Note | None = None,
 ) -> list[Note]:
-    """The doubts that uniform points, or an uneven `null`, leave open, and their `remedy`."""
+    """The doubts about the density that the `null` does not allow for. By default it is uniform."""
     wanted: tuple[str, ...] = SPATIAL
     if isinstance(null, WithinBlocks):  # it allows for any trend, but an outline cuts its blocks
         wanted, regions, null = (EMPTY,), None, None
@@ -71,7 +71,7 @@ def spatial_doubts(
 
 
 def on_one_face(pattern: Pattern) -> list[Note]:
-    """The doubt about a surface that is twice as large as the one which the points lie on."""
+    """A doubt if the surface wraps a membrane, and the points lie on only one of its faces."""
     if isinstance(surface := pattern.window, Surface) and _leaves_a_face_empty(
         pattern.points, surface
     ):

@@ -35,10 +35,10 @@ _MOSTLY_UNIQUE = 0.9
 class Image:
     """One or two `patterns` in one window, with `notes` on all that was assumed.
 
-    Each pattern has one of the `names`, `tables`, `frames` and `uncertainties`, whose rows are its
-    points, and its `picks`: all selected positions as they were read, with any that lie outside the
-    window. `grid` is the lattice that those were rounded to, if there is one. `density`,
-    `structure` and `particle` are what the options of those names gave.
+    `names`, `tables`, `picks`, `frames` and `uncertainties` have an entry for each pattern. `picks`
+    has all selected positions as they were read, including any outside the window. The rows of the
+    others are the pattern's points. `grid` is the lattice that the positions were rounded to, if
+    any. `density`, `structure` and `particle` are what the options of those names gave.
     """
 
     names: list[str]
@@ -141,7 +141,7 @@ def read_image(
 
 
 def are_several(regions: Regions, image: Image) -> bool:
-    """A column that names nearly each point by itself lists cells, and not what lies in them."""
+    """Whether there are several regions. A column with a name for nearly each point has none."""
     if isinstance(regions, Mapping):
         return len(regions) > 1
     named = [name for name in regions if name is not None]
@@ -157,7 +157,7 @@ def numbered_by(regions: Regions, image: Image) -> Ints:
 
 
 def kept_regions(image: Image, column: str | None) -> tuple[Ints | None, list[Note]]:
-    """Those numbers, if the window or a column of every pattern has several, and a note."""
+    """Each point's region and a note, if the window or a column of each pattern has several."""
     regions, *others = (image.regions(k, column) for k in range(len(image.patterns)))
     if not isinstance(regions, Mapping):
         if any(isinstance(each, Mapping) for each in others):

@@ -25,7 +25,7 @@ _DRAWN_PAIRS = 50_000
 
 
 def molecules_in(image: Image, blinks: Blinks, k: int = 0) -> Molecules:
-    """Those of pattern `k`, whose `blinks` are measured, with the table's uncertainties."""
+    """The molecules of pattern `k`, linked by its `blinks` and the table's uncertainties."""
     stated, frames = image.uncertainties[k], cast(Ints, image.frames[k])
     molecules = linked(image.patterns[k], frames, blinks, stated.values if stated else None)
     if stated is not None:

@@ -35,7 +35,7 @@ def measure(
     executor: Executor,
     stages: Stages,
 ) -> Section:
-    """Those of the clusters that `examine` has `found`."""
+    """The section of the sizes, for the clusters that `examine` has `found`."""
     if options.n_boot is None or found.displays["h"].tested.sum() < 3:
         return NONE
     fits = _fits(pattern, found.displays["k"], found.record["correction"])

@@ -40,8 +40,8 @@ _OF_TWO = {
 class Chance:
     """The `null` that is simulated, its `description`, and `notes` on what it assumes.
 
-    If its density is uneven, `uneven` holds it for each pattern before any rounding, and `like`
-    makes the same of other points, such as the molecules of the first pattern.
+    If its density is uneven, `uneven` has the process of each pattern before any rounding. `like`
+    then makes the same null for other points, such as the molecules of the first pattern.
     """
 
     null: Null

@@ -39,7 +39,7 @@ class LocalNull:
 
     @classmethod
     def all_of(cls, image: Image, options: ExamineOptions) -> list["LocalNull"]:
-        """That of each pattern, if the `options` ask for it or leave the regions to the image."""
+        """The local null of each pattern, if the `options` or the image's regions call for one."""
         if options.is_local:
             return [cls.of(image, options, k) for k in range(len(image.patterns))]
         if options.names_null or image.other is not None:

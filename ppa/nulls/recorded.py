@@ -13,7 +13,7 @@ from ppa_sim import Process, Rounded, Snapped
 
 
 def as_recorded(image: Image, null: Process, which: Sequence[int]) -> tuple[Process, list[Note]]:
-    """`null`, rounded and snapped like the patterns with these numbers, which it stands for."""
+    """The `null`, rounded and snapped like the patterns with the indices `which`, and notes."""
     notes = []
     if (grid := visible_grid(image)) is not None:
         notes.append(Note("random-points-rounded", steps=_describe_steps(grid)))

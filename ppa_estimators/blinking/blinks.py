@@ -23,7 +23,7 @@ from ppa_estimators.blinking.lags import (
     pairs_by_octave,
 )
 from ppa_estimators.blinking.markers import ever_lit
-from ppa_estimators.blinking.sites import MOST_RETURNS, is_steady, visits_of
+from ppa_estimators.blinking.sites import MOST_RETURNS, Visits, is_steady, visits_of
 from ppa_estimators.blinking.spots import Spot, busiest, find_spot
 from ppa_estimators.checks import check_patterns
 from ppa_sim.models import theory_errors
@@ -32,9 +32,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# In standard errors: a fall of K that counts at any lag, one that counts right after another, and
-# one over all lags beyond the gap, where K is still so many times that of random points.
-_SURE, _LIKELY, _SLOW, _CLUSTERED = 3, 1.3, 2.2, 1.5
+# The standard errors by which K must fall: at any one lag, right after another fall, and over all
+# lags beyond the gap together.
+_SURE, _LIKELY, _SLOW = 3, 1.3, 2.2
+# That last fall is sought only if K beyond the gap is this many times that of random points.
+_CLUSTERED = 1.5
 # A later fall counts only if it is this share of what K then has beyond random points.
 _MATTERS = 0.15
 _LEAST_FAR_SHARE, SHORTEST_MOVIE = 0.1, 30
@@ -44,12 +46,35 @@ _AS_TIGHT = 0.42
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Blinks:
-    """Localisations over `gap` frames apart come from two molecules, unless there is a `problem`.
+    """How the molecules of a movie blink. `measure_blinks` returns it.
 
-    `error` is the localisation error on each axis, and blinks lie within `link` of each other. Both
-    are 0 if nothing blinks. `siblings` is the mean number of other localisations of the molecule
-    that a localisation came from, E[B(B - 1)] / E[B] for B blinks. `k` is K at `radius` over the
-    pairs beyond each of the `gaps`, and `random` its value for random molecules.
+    Attributes
+    ----------
+    gap
+        A number of frames. Two localisations that are more than this far apart in time come from
+        different molecules. It is not valid if there is a `problem`.
+    error
+        The standard deviation of the localisation error on each axis, or 0 if nothing blinks.
+    link
+        The distance within which two blinks of one molecule nearly always lie, or 0 likewise.
+    siblings
+        For a typical localisation, the mean number of others from the same molecule. With B blinks
+        to a molecule, it is E[B(B - 1)] / E[B].
+    problem
+        Why the frames cannot separate the molecules, or None if they can.
+    found
+        Whether anything is seen more than once.
+    tight
+        Whether molecules have neighbours as close as the localisation error, as oligomers do.
+    radius, gaps, k
+        `k` is K at `radius`, over the pairs that are more than each of the `gaps` apart in time.
+    random
+        The value of `k` for random molecules.
+    dim, unit
+        Those of the pattern.
+    may_be_sites
+        Whether the bursts may be visits to binding sites, as in DNA-PAINT. A count of molecules
+        would then be a count of visits.
     """
 
     gap: int
@@ -57,9 +82,7 @@ class Blinks:
     link: float
     siblings: float
     problem: str | None
-    #: Whether anything is seen more than once.
     found: bool
-    #: Whether the molecules have neighbours at no more than the error's distance.
     tight: bool
     radius: float
     gaps: Ints
@@ -67,11 +90,22 @@ class Blinks:
     random: float
     dim: int
     unit: str | None
-    #: Whether bursts may be visits to binding sites, as in DNA-PAINT. A count is then of visits.
     may_be_sites: bool = False
 
     def per_molecule(self, counts: str = "geometric") -> float:
-        """The mean number of localisations of a molecule, which needs the law of those `counts`."""
+        """Estimate the mean number of localisations of a molecule, from `siblings`.
+
+        Parameters
+        ----------
+        counts
+            The assumed distribution of that number: "geometric", "poisson" or "fixed".
+            `merge_blinks` needs no such assumption.
+
+        Returns
+        -------
+        float
+            The mean of that distribution.
+        """
         from ppa_theory.counts import mean_count
 
         with theory_errors():
@@ -86,13 +120,13 @@ class Blinks:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each gap."""
+        """Make a table of K against the gap, with one row for each gap."""
         import pandas as pd
 
         return pd.DataFrame({"gap": self.gaps, "r": self.radius, "K": self.k, "csr": self.random})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw K against the gap. It falls for as long as pairs of one molecule remain."""
+        """Draw K against the gap. K falls until no pairs from a single molecule remain."""
         ax = axes_or_new(ax)
         ax.plot(self.gaps, np.where(self.k > 0, self.k, np.nan), "o-", ms=3, label="observed")
         ax.axhline(self.random, color="k", linestyle="--", linewidth=0.8, label="random")
@@ -106,10 +140,33 @@ class Blinks:
 
 
 def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = None) -> Blinks:
-    """Find how molecules blink, from the pairs that are close both in space and in time.
+    """Measure for how long, how often and how widely the molecules of a movie blink.
 
-    The `gap` is by default twice the lag at which K stops falling. Where it never stops, or spots
-    return all through the movie, the result names that `problem`. A given gap is taken on trust.
+    Blinking causes an excess of close pairs that are also close in time. The distances of those
+    pairs give the localisation error, and their time lags give the gap.
+
+    Parameters
+    ----------
+    pattern
+        The localisations.
+    frames
+        The frame of each localisation, as whole numbers.
+    gap
+        The longest time between two blinks of a molecule, in frames. By default it is twice the lag
+        at which K stops falling. A gap that you give is trusted, so the result has no `problem`.
+
+    Returns
+    -------
+    Blinks
+        The gap and the error. Its `problem` is set if K never stops falling, or if spots return
+        throughout the movie.
+
+    Examples
+    --------
+    >>> dye = ppa.Blinking(ppa.CSR(200), error=0.002, blinks=4, frames=5000, dark=10)
+    >>> pattern, frames, _ = dye.movie(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> round(ppa.measure_blinks(pattern, frames).error, 3)
+    0.002
     """
     check_patterns(pattern)
     times, window, dim = as_frames(frames, pattern.n), pattern.window, pattern.dim
@@ -132,7 +189,9 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
         chosen = _checked(gap, times)
     else:
         octave = _Lags(close, pairs, chance, usable).gap() if spot else 0
-        chosen, problem = int(gaps[octave or 0]), _STILL_FALLS if octave is None else problem
+        chosen = int(gaps[octave or 0])
+        if octave is None:
+            problem = _STILL_FALLS
     curve = radius, gaps, k * random / chance, random, dim, pattern.unit
     blinks = Blinks(chosen, 0.0, 0.0, 0.0, problem, found, False, *curve)
     if spot is None:
@@ -141,7 +200,7 @@ def measure_blinks(pattern: Pattern, frames: ArrayLike, *, gap: int | None = Non
 
 
 def sees_blinks(pattern: Pattern, frames: Ints) -> bool:
-    """Whether anything is seen more than once, at a cost that no dense part can raise."""
+    """Whether anything is seen more than once. This check is quick even in dense images."""
     return bool(ever_lit(pattern, frames) or find_spot(pattern, frames, roughly=True))
 
 
@@ -164,9 +223,10 @@ def _checked(gap: int, frames: Ints) -> int:
 
 @dataclass(frozen=True)
 class _Lags:
-    """By octave of lag: the `close` pairs of each place, and all `pairs`. `usable` ones are gaps.
+    """Pair counts by time lag, in bins that double (octaves).
 
-    Random pairs are close with this `chance`.
+    `close` counts the close pairs in each part of the image, and `pairs` all pairs. A random pair
+    is close with the probability `chance`. The first `usable` octaves may be chosen as the gap.
     """
 
     close: Floats
@@ -177,8 +237,8 @@ class _Lags:
     def fall(self, start: int, end: int) -> float:
         """By how many standard errors these octaves have more close pairs than the later ones.
 
-        The pairs of one spot come together, so the error is that among places. A fall that is small
-        beside the clustering that remains counts as none.
+        The pairs of one spot are not independent, so the standard error comes from comparing parts
+        of the image. A fall counts as 0 if it is small beside the clustering that remains.
         """
         early, late = slice(start, end + 1), slice(end + 1, None)
         expected = self.close[late].sum(axis=0) * self.pairs[early].sum() / self.pairs[late].sum()
@@ -222,7 +282,7 @@ def _marker(pattern: Pattern, frames: Ints) -> str | None:
 def _with_spot(
     blinks: Blinks, spot: Spot, pattern: Pattern, frames: Ints, *, trusted: bool
 ) -> Blinks:
-    """Near pairs less far ones are those of one molecule. Far ones in the spot are its returns."""
+    """Add the error and the siblings, and check for spots that return throughout the movie."""
     r, density = spot.link * np.array([1, 1.5]), (pattern.n - 1) / pattern.window.volume
     everyone = far_k(pattern, r, frames, -1, pattern.n * (pattern.n - 1) / 2)
     far = far_k(pattern, r, frames, blinks.gap)
@@ -230,9 +290,7 @@ def _with_spot(
     background = np.diff(far.values)[0] / np.diff(far.csr)[0] * far.csr[0]
     returns = density * (far.values[0] - background) / (1 + siblings)
     tight, problem = spot.lasting > _AS_TIGHT, blinks.problem
-    may_be_sites, evidence = (
-        (False, None) if problem else visits_of(pattern, frames, spot, blinks.gap)
-    )
+    may_be_sites, evidence = Visits() if problem else visits_of(pattern, frames, spot, blinks.gap)
     if evidence and not trusted:
         problem = (
             "the bursts are visits to binding sites, as in DNA-PAINT. They come at a steady rate, "

@@ -1,4 +1,4 @@
-"""One point for each burst of localisations: a cautious merging, on which the tests rest."""
+"""One point for each burst of localisations. The tests use this cautious merging."""
 
 from __future__ import annotations
 
@@ -14,10 +14,18 @@ from ppa_estimators.blinking.lags import burst_labels
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Bursts:
-    """The mean position of each burst as a `pattern`, whose marks index its first localisation.
+    """Localisations that are merged because they are close in both space and time.
 
-    `starts` holds the frame of that one, counted from the movie's first. `labels` holds the burst
-    of each localisation, and `blinks` what the merging rests on.
+    Attributes
+    ----------
+    pattern
+        The mean position of each burst. Its marks are the indices of the first localisations.
+    starts
+        The first frame of each burst, counted from the first frame of the movie.
+    labels
+        The burst of each localisation.
+    blinks
+        The `Blinks` whose gap and link were used.
     """
 
     pattern: Pattern
@@ -27,12 +35,12 @@ class Bursts:
 
     @property
     def first(self) -> Ints:
-        """The index of the first localisation of each."""
+        """The index of the first localisation of each burst or molecule."""
         return np.asarray(self.pattern.marks)
 
     @property
     def bursts(self) -> Bursts:
-        """What a test counts. Two that are over the gap apart have not affected each other."""
+        """The bursts that tests count. Two that are over the gap apart were merged separately."""
         return self
 
     def __repr__(self) -> str:
@@ -41,12 +49,12 @@ class Bursts:
 
 
 def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Bursts:
-    """The bursts, by the link and the gap of the `blinks`.
+    """Merge localisations into bursts, by the link and the gap of the `blinks`.
 
-    In the order of the frames, a localisation joins the burst whose mean is nearest, among those
-    that began at most half a gap ago, with their mean within the link and their first point within
-    twice that. Otherwise it begins one. So no chain can swallow a cluster, though neighbours that
-    are lit at nearly the same time do become one.
+    In the order of the frames, a localisation joins the burst whose mean is nearest. That burst
+    must have begun at most half a gap ago, with its mean within the link and its first point within
+    twice the link. Otherwise the localisation begins a new burst. A chain of neighbours therefore
+    cannot merge a whole cluster, but neighbours that are lit at nearly the same time do merge.
     """
     labels = burst_labels(pattern.points, frames, blinks.link, blinks.gap)
     order = np.argsort(frames, kind="stable")
@@ -57,7 +65,7 @@ def merged(pattern: Pattern, frames: Ints, blinks: Blinks) -> Bursts:
 
 
 def at_centers(pattern: Pattern, centers: Floats, first: Ints) -> Pattern:
-    """The `centers`, marked with their `first` localisation, which stands in for one outside."""
+    """A pattern of the `centers`. A centre outside the window moves to its `first` point."""
     inside = pattern.window.contains(centers)[:, None]  # not so in a bend of the window
     points = np.where(inside, centers, pattern.points[first])
     return Pattern(points, pattern.window, marks=first, unit=pattern.unit)

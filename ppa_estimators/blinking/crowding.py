@@ -1,4 +1,4 @@
-"""How densely new molecules appear about each localisation, which is what a link must beat."""
+"""The intensity of new molecules near each localisation. A link must be more likely than that."""
 
 from typing import NamedTuple
 
@@ -27,11 +27,11 @@ class Crowding(NamedTuple):
 
 
 def crowding_of(movie: Movie, before: Ints, gap: int) -> Crowding:
-    """That of a movie whose localisations are linked to those `before` them.
+    """The crowding in a movie whose localisations are linked to those `before` them.
 
-    In space, `fresh` blends kernel estimates of several widths with the density of the nearest
-    molecules. The blend is the one that best predicts a molecule from those over `gap` frames from
-    it, so it follows oligomers as well as wide clusters.
+    In space, `fresh` is a mixture of kernel estimates of several bandwidths and of the density of
+    the nearest molecules. The weights are those that best predict each molecule from the molecules
+    over `gap` frames away, so the estimate follows oligomers as well as wide clusters.
     """
     from scipy.spatial import KDTree
 
@@ -63,7 +63,7 @@ def crowding_of(movie: Movie, before: Ints, gap: int) -> Crowding:
 
 
 def blend(densities: Floats, counts: Floats) -> Floats:
-    """The weights of the columns that give the rows, seen so often, the most likelihood (EM)."""
+    """The most likely weights of a mixture of the columns, for rows with these `counts` (EM)."""
     weights = np.full(densities.shape[1], 1 / densities.shape[1])
     for _ in range(_STEPS):
         weights = weights * (counts / (densities @ weights + 1e-300) @ densities) / counts.sum()
@@ -71,7 +71,7 @@ def blend(densities: Floats, counts: Floats) -> Floats:
 
 
 def _density(distances: Floats, ranks: Ints, dim: int) -> Floats:
-    """Without bias, from the distances to the neighbours of these ranks."""
+    """An unbiased density, from the distances to the neighbours of these ranks."""
     return np.asarray((ranks - 1) / (UNIT_BALL_VOLUME[dim] * distances.clip(0.5, 1e9) ** dim))
 
 

@@ -1,4 +1,4 @@
-"""The error of each localisation: the table's uncertainties, held against the blinks."""
+"""The error of each localisation, from the table's uncertainties and the scatter of the blinks."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Errors(NamedTuple):
 
 
 def as_uncertainties(given: ArrayLike | None, n: int, dim: int) -> Floats | None:
-    """One for each point and axis. The median of an axis stands in for any that is not positive."""
+    """An uncertainty for each point and axis. Invalid ones get the median of their axis."""
     if given is None:
         return None
     values = as_floats(given, "The uncertainties")
@@ -43,10 +43,10 @@ def as_uncertainties(given: ArrayLike | None, n: int, dim: int) -> Floats | None
 
 
 def measured_errors(points: Floats, stated: Floats, pairs: tuple[Ints, Ints]) -> Errors:
-    """From `pairs` of blinks of one molecule, by EM.
+    """Estimate the errors from `pairs` of blinks of one molecule, by EM.
 
-    On each axis the variance is a + b · `stated`², so the unit of that does not matter, and a
-    column that says nothing of the errors gets no weight.
+    On each axis the variance is a + b · `stated`². The unit of the stated uncertainties therefore
+    does not matter, and a column that is unrelated to the errors gets no weight.
     """
     i, j = (each[:: 1 + len(each) // _MOST_READ] for each in pairs)
     squares, dim = (points[i] - points[j]) ** 2, points.shape[1]

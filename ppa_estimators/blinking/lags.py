@@ -70,10 +70,10 @@ def counts_by_distance(points: Floats, frames: Ints, edges: Floats) -> Floats:
 
 
 def counts_by_place(points: Floats, frames: Ints, reach: float) -> Floats:
-    """The unordered pairs within `reach` in each octave of lag (rows), dealt out to columns.
+    """The unordered pairs within `reach`, by octave of lag (rows) and place (columns).
 
-    The pairs of one spot nearly always share a column, so the columns vary independently. The
-    places in one column are about equally full.
+    The pairs of one spot nearly always share a column, so the columns vary independently. Places
+    with about the same number of points share a column.
     """
     search = PairSearch(points, None, float(widened(reach, magnitude(points))))
     # A small field has smaller places, or there would be too few to show anything.

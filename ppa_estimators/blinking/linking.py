@@ -1,9 +1,9 @@
-"""Which localisations are of one molecule, by a model of the blinks that is learned from the movie.
+"""Which localisations come from one molecule, by a model of the blinks learned from the movie.
 
-A molecule gives some number of localisations, with independent lags between them. Both laws are
-histograms, so nothing is assumed of the dye. The links and the laws are drawn in turn (stochastic
-EM; Celeux and Diebolt 1985). The result is one draw. The most probable links would join too much
-in a dense cluster, where a draw has the right number of molecules.
+A molecule gives some number of localisations, with independent lags between them. Both
+distributions are estimated from the movie. The links and the distributions are updated in turn
+(stochastic EM; Celeux and Diebolt 1985). The result is one random draw of the links, because the
+most probable links would merge too much in a dense cluster.
 """
 
 from __future__ import annotations
@@ -30,22 +30,33 @@ _LONGEST_LAG = 2**20
 _GEOMETRIC = 4  # the chance of bleaching is the mean one, as if so many molecules had shown that
 # Dark times are geometric, with means from 1 frame to this share of the gap.
 _STATES, _DARKEST = 10, 1 / 10
-# A molecule tells half as much of the laws if 1 / _RIVALRY others appear in its spot meanwhile.
+# A molecule has half the weight in the estimates if 1 / _RIVALRY others appear in its spot while it
+# is active.
 _RIVALRY = 2
 # The variance and the limit of the log of a correction to the crowding.
 _UNSURE, _MOST_BOOST = 0.03, 0.6
 # A count's relative error in simulations, as a polynomial in the share that the bursts lose.
-_DOUBT = 0.01, 0.12, 0.0, 0.15
+_COUNT_ERROR = 0.01, 0.12, 0.0, 0.15
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Molecules(Bursts):
-    """The molecules as a `pattern`, whose marks index the first localisation of each.
+    """The molecules of a movie. `merge_blinks` returns them.
 
-    `labels` holds the molecule of each localisation, and `starts` the first frame of each molecule.
-    `errors` are the standard deviations of their positions, on each axis, if known. `factor` is
-    the error that was measured over the table's uncertainty, if there was one. Tests count the more
-    cautious `bursts`.
+    Attributes
+    ----------
+    pattern
+        The position of each molecule. Its marks are the indices of the first localisations.
+    starts
+        The first frame of each molecule, counted from the first frame of the movie.
+    labels
+        The molecule of each localisation.
+    blinks
+        The `Blinks` that were measured.
+    errors
+        The standard deviation of each molecule's position on each axis, or None if it is unknown.
+    factor
+        The measured error divided by the given uncertainty, or None if there is no such ratio.
     """
 
     errors: Floats | None = None
@@ -54,7 +65,7 @@ class Molecules(Bursts):
 
     @property
     def bursts(self) -> Bursts:
-        """Those that the linking started from."""
+        """The more cautious merging that the linking started from. The tests count these."""
         return self._bursts or self
 
     @property
@@ -64,12 +75,23 @@ class Molecules(Bursts):
         return Estimate(count, count / factor, min(count * factor, len(self.labels)))
 
     def doubt(self, rows: Ints | slice = slice(None)) -> float:
-        """The relative standard error of the number of these molecules, which crowding raises."""
+        """Estimate the relative standard error of the number of molecules.
+
+        Parameters
+        ----------
+        rows
+            The indices of the molecules to count. By default all are counted.
+
+        Returns
+        -------
+        float
+            The error as a fraction of the number. It is larger where molecules are crowded.
+        """
         if len(self.labels) == self.pattern.n and not self.blinks.found:
             return 0.0
         own = self.bursts.labels[self.first]
         lost = 1 - (1 / np.bincount(own)[own[rows]]).mean()
-        return math.hypot(np.polyval(_DOUBT[::-1], lost), (lost / len(own[rows])) ** 0.5)
+        return math.hypot(np.polyval(_COUNT_ERROR[::-1], lost), (lost / len(own[rows])) ** 0.5)
 
 
 def merge_blinks(
@@ -81,28 +103,37 @@ def merge_blinks(
 ) -> Molecules:
     """Merge the localisations of each molecule, without losing molecules in dense clusters.
 
-    How often and how long a molecule blinks is learned from the movie. Where neighbours are lit at
-    nearly the same time, the links are one likely draw, which is the same on every run.
+    How often and for how long a molecule blinks is learned from the movie. Where neighbours are lit
+    at nearly the same time, the links are one likely choice, which is the same on every run.
 
     Parameters
     ----------
-    pattern, frames
-        The localisations, and the frame of each.
+    pattern
+        The localisations.
+    frames
+        The frame of each localisation, as whole numbers.
     gap
-        The longest lag between two blinks. By default `measure_blinks` finds it.
+        The longest time between two blinks, in frames. By default `measure_blinks` finds it.
     uncertainties
-        The error of each localisation, or one for each axis too. They are held against the blinks,
-        so their unit does not matter, and the median stands in for any that is missing or zero.
+        The uncertainty of each localisation, with shape (n,) or (n, d). They are rescaled to match
+        the scatter of the blinks, so their unit does not matter. Any that is missing or zero is
+        replaced by the median.
 
     Returns
     -------
-    The `Molecules`, with their `pattern` and `count`, and the `labels` of the localisations.
+    Molecules
+        Their `pattern` and their `count`, and the `labels` of the localisations.
+
+    Raises
+    ------
+    PpaError
+        If no `gap` is given and the frames cannot separate the molecules.
 
     Examples
     --------
-    >>> dye = Blinking(CSR(n=200), error=0.002, blinks=4, frames=5000, dark=10)
-    >>> pattern, frames, _ = dye.movie(Box((0, 0), (1, 1)), rng=0)
-    >>> round(merge_blinks(pattern, frames).count.value, -1)
+    >>> dye = ppa.Blinking(ppa.CSR(200), error=0.002, blinks=4, frames=5000, dark=10)
+    >>> pattern, frames, _ = dye.movie(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> round(ppa.merge_blinks(pattern, frames).count.value, -1)
     200.0
     """
     blinks = measure_blinks(pattern, frames, gap=gap)
@@ -181,7 +212,7 @@ class _Linker:
             relink(movie, law, self.before, self.rng.random(len(fresh)))
 
     def _balance(self, sizes: Ints, clear: Floats) -> None:
-        """Correct the crowding, until molecules with rivals blink as often as those without."""
+        """Correct the crowding, until crowded molecules blink as often as isolated ones."""
         groups = clear**2 + 1e-9, 1 - clear + 1e-9
         alone, crowded = (np.average(sizes, weights=each) for each in groups)
         noise = sizes.var() / sizes.mean() ** 2 * sum(1 / each.sum() for each in groups)
@@ -195,7 +226,7 @@ class _Linker:
         return 1 + float(spans.sum() / np.count_nonzero(self.before < 0))
 
     def _lags(self, weights: Floats) -> Floats:
-        """The chance of each lag from 0 to the gap: a blend of dark states, by EM."""
+        """The probability of each lag from 0 to the gap: a mixture of dark states, by EM."""
         later = np.flatnonzero(self.before >= 0)
         seen = np.bincount(self.frames[later] - self.frames[self.before[later]], weights[later])
         lags, means = np.flatnonzero(seen), np.geomspace(1, max(self.gap * _DARKEST, 2), _STATES)
@@ -204,7 +235,7 @@ class _Linker:
 
 
 def _counts(sizes: Ints, weights: Floats) -> Floats:
-    """The log chance of each number of blinks, from that of bleaching after so many."""
+    """The log probability of each number of blinks, from the rate of bleaching after each."""
     edges = _bins(2 * int(sizes.max()))
     ended = np.bincount(sizes, weights, edges[-1])
     seen = np.add.reduceat([ended, ended[::-1].cumsum()[::-1]], edges[:-1], axis=1)

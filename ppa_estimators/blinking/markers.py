@@ -36,7 +36,7 @@ class Marker(NamedTuple):
 
 
 def find_markers(points: Floats, frames: Ints) -> list[Marker]:
-    """The spots that surely are markers, also if they drift or are often dark."""
+    """The spots that are clearly markers, even if they drift or are often dark."""
     n, movie = len(frames), int(frames.max()) + 1
     if min(n, movie) < _FEWEST_IF_ALWAYS_LIT:
         return []
@@ -60,7 +60,7 @@ def find_markers(points: Floats, frames: Ints) -> list[Marker]:
 
 
 def _width(plane: Floats, times: Ints, seed: int) -> float:
-    """That of the spot at the `seed` if it is often lit and stands alone, and else 0."""
+    """The width of the spot at the `seed`, or 0 unless it is often lit and stands alone."""
     start, end = times.searchsorted(times[seed] + np.array([-_WINDOW, _WINDOW]) // 2)
     if end - start < (least := round(0.8 * _LIT * _WINDOW)):
         return 0.0
@@ -84,7 +84,7 @@ def _jitter(track: Floats, steps: int) -> float:
 
 
 def _rows_of_marker(plane: Floats, times: Ints, distances: Floats, width: float) -> Ints:
-    """Those of a spot that was followed at `distances` in its `width`, if it is a marker."""
+    """The rows of a spot if it is a marker, and else none. `distances` are in its `width`."""
     own, nothing = np.flatnonzero(distances <= _OWN), np.arange(0)
     counts = np.unique(times[own], return_counts=True)[1]
     lit = len(counts)

@@ -41,10 +41,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BlinkingTest(HypothesisTest):
-    """How the molecules blink, and the `envelope` of H of the merged `molecules`.
+    """The test of whether blinking molecules are random. `blinking_test` returns it.
 
-    `k` is K of the localisations over the pairs beyond the gap, which is that of the molecules
-    blurred by the error. Where `blinks` has a problem, these three are None.
+    Attributes
+    ----------
+    blinks
+        How the molecules blink. If it has a `problem`, the last three attributes are None.
+    alpha
+        The significance level.
+    molecules
+        The bursts of localisations that were tested.
+    envelope
+        The global test of their H.
+    k
+        K of the localisations, over the pairs that are more than the gap apart in time. That is K
+        of the molecules, blurred by the localisation error.
     """
 
     blinks: Blinks
@@ -74,15 +85,25 @@ class BlinkingTest(HypothesisTest):
 
     @property
     def gap(self) -> int | None:
-        """The lag beyond which two localisations are of two molecules, if there is one."""
+        """The gap in frames, or None if the frames cannot separate the molecules."""
         return None if self.blinks.problem else self.blinks.gap
 
     def clusters(self, counts: str = "geometric") -> ClusterFit | None:
-        """Gaussian clusters of molecules, as `best_shape` infers them, and their K beside `k`.
+        """Estimate the size and the count of Gaussian clusters of the molecules.
 
-        They allow for the blinks, the error and a background, and are NaN if there are none. The
-        law of the `counts` of blinks is learned from the movie, so that has no effect. `best_shape`
-        itself also gives intervals.
+        The estimates are those of `best_shape` with the Gaussian shape alone, so they allow for the
+        blinks, the localisation error and a background. Call `best_shape` itself to get intervals.
+
+        Parameters
+        ----------
+        counts
+            Has no effect. The distribution of the number of blinks is learned from the movie.
+
+        Returns
+        -------
+        ClusterFit or None
+            The estimates, with the model's K beside `k`. They are NaN if there are no clusters. It
+            is None if the verdict is "undecided".
         """
         if self.k is None or self._movie is None:
             return None
@@ -107,7 +128,7 @@ class BlinkingTest(HypothesisTest):
         return f"BlinkingTest({self.verdict}, p = {self.p_value:.3g}, gap {self.gap})"
 
     def to_frame(self) -> pd.DataFrame:
-        """K against the gap."""
+        """Make a table of K against the gap, with one row for each gap."""
         return self.blinks.to_frame()
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -129,13 +150,50 @@ def blinking_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> BlinkingTest:
-    """Test whether molecules are random, from their localisations and the `frames` of those.
+    """Test whether the molecules behind some localisations are uniformly random.
 
-    `merge_blinks` makes a point of each burst, and H counts only the pairs of those that began over
-    `gap` frames apart. They are of two molecules, and merging has not kept them apart. The null
-    keeps the frames and redraws the points, but for those at the edge, where molecules from beyond
-    it stray in. They are uniform, unless `null(merged)` gives another process, as in
-    `partial(WithinBlocks, length=500)`.
+    The localisations are merged into bursts. H then counts only the pairs of bursts that began more
+    than `gap` frames apart, which come from different molecules. The simulations keep the frames
+    and redraw the positions. Bursts at the edge stay where they are, because molecules outside the
+    window add localisations there. For a test that needs no even density, use `clustering_test`.
+
+    Parameters
+    ----------
+    pattern
+        The localisations.
+    frames
+        The frame of each localisation, as whole numbers.
+    r
+        The radii, in the unit of the points.
+    gap
+        The longest time between two blinks, in frames. By default `measure_blinks` finds it.
+    null
+        A function that takes the pattern of the bursts and returns the process to simulate, such as
+        `partial(WithinBlocks, length=500)`. By default the bursts are redrawn uniformly.
+    n_sim
+        The number of simulations.
+    alpha
+        The significance level.
+    ordering
+        How the curves are ranked, as in `envelope`.
+    rng
+        A seed or a NumPy generator, for the simulations.
+    executor
+        A `concurrent.futures` executor that runs them in parallel. It changes no result.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    BlinkingTest
+        Its verdict is "undecided" if the frames cannot separate the molecules.
+
+    Examples
+    --------
+    >>> dye = ppa.Blinking(ppa.CSR(200), error=0.002, blinks=4, frames=5000, dark=10)
+    >>> pattern, frames, _ = dye.movie(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.blinking_test(pattern, frames, [0.02, 0.05], n_sim=99, alpha=0.01, rng=0).verdict
+    'no evidence'
     """
     radii, generator = as_radii(r), as_generator(rng)
     check_envelope(n_sim, alpha, radii, ordering)

@@ -1,8 +1,8 @@
-"""Whether bursts are visits to binding sites, as in DNA-PAINT, and not molecules that bleach.
+"""Whether bursts are visits to binding sites, as in DNA-PAINT, or molecules that bleach.
 
-Visits come at a steady rate, and each is one run of frames. A dye that never blinks, activated
-steadily, looks the same. So it takes more: bursts that fall on the very spots of earlier ones, or
-more of them than molecules have room for.
+Visits come at a steady rate, and each is one run of frames. A dye that never blinks and is
+activated steadily looks the same. One more sign is therefore needed: bursts that fall exactly on
+the spots of earlier ones, or more bursts than molecules would have room for.
 """
 
 import math
@@ -48,7 +48,7 @@ def is_steady(frames: Ints) -> bool:
 
 
 def visits_of(pattern: Pattern, frames: Ints, spot: Spot, gap: int) -> Visits:
-    """What the bursts of a movie with this `spot` and `gap` are."""
+    """Check whether the bursts of a movie with this `spot` and `gap` are visits to sites."""
     if not is_steady(frames):
         return Visits()
     labels = burst_labels(pattern.points, frames, spot.link, gap)
@@ -78,7 +78,7 @@ def visits_of(pattern: Pattern, frames: Ints, spot: Spot, gap: int) -> Visits:
 
 
 def _nanometres(unit: str | None, error: float) -> float:
-    """The most that one `unit` may be long."""
+    """The greatest length that one `unit` may have, in nanometres."""
     if (square := square_micrometres(1.0, unit)) is not None:
         return 1e3 * math.sqrt(square)
     if unit == "px":

@@ -13,9 +13,9 @@ _LIMITS = (1.05, 100), (1.1, 20)
 
 
 class Convergence(NamedTuple):
-    """The largest `r_hat` and the least number of `effective_draws` among the parameters.
+    """The largest `r_hat` and the smallest `effective_draws` among the parameters.
 
-    Intervals that are `widened` allow for the error of few draws, as Student's t does.
+    Intervals that are `widened` allow for the small number of draws, as Student's t does.
     """
 
     r_hat: float
@@ -29,7 +29,7 @@ class Convergence(NamedTuple):
         return self.r_hat <= most and self.effective_draws >= least
 
     def widening(self, level: float) -> float:
-        """The factor for an interval of this `level`."""
+        """The factor by which to widen an interval of this confidence `level`."""
         from scipy.special import ndtri, stdtrit
 
         draws, end = max(self.effective_draws, 2), (1 + level) / 2
@@ -37,14 +37,14 @@ class Convergence(NamedTuple):
 
 
 def caution(found: Convergence | None) -> Note | None:
-    """A sentence if there are chains, and they do not agree."""
+    """A note if the chains did not converge, and else None."""
     if found is None or found.reached:
         return None
     return Note("chains-not-converged", r_hat=found.r_hat, draws=found.effective_draws)
 
 
 def convergence(draws: Floats) -> Convergence:
-    """For `draws` indexed by chain, sweep and parameter. Chains are halved, and values ranked."""
+    """Judge `draws` that are indexed by chain, sweep and parameter, by split rank R-hat."""
     from scipy.special import ndtri
 
     half = draws.shape[1] // 2

@@ -38,12 +38,22 @@ _RADII = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 4.6, 6])  
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(HypothesisTest):
-    """The `p_value` of a fitted `model`, which combines one envelope test for each of `aspects`.
+    """The test of a fitted cluster model. `goodness_of_fit` and `best_shape` return it.
 
-    "profile" is how the points lie about their nearest centre, "spacing" how the centres lie to
-    each other, and "counts" how much the clusters differ in their numbers of points. In place
-    of that, `best_shape` tests their "roundness". The `verdict` is "rejected" if the model does
-    not fit.
+    Its `verdict` is "rejected" if the model does not fit.
+
+    Attributes
+    ----------
+    model
+        The name of the model.
+    p_value
+        The p-value of all aspects together.
+    alpha
+        The significance level.
+    aspects
+        An `Envelope` for each aspect, by name. "profile" is how the points lie around their nearest
+        centre, and "spacing" how far the centres lie from each other. "counts" is how much the
+        number of points varies among clusters. `best_shape` tests "roundness" in place of "counts".
     """
 
     model: str
@@ -74,11 +84,24 @@ class GoodnessOfFit(HypothesisTest):
         return f"GoodnessOfFit({self.model} {verdict}: p = {self.p_value:.3g})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for the test of each aspect."""
+        """Make a table with one row for the test of each aspect."""
         return MonteCarloTest({**self.aspects}).to_frame()
 
     def plot(self, ax: Axes | None = None, *, aspect: str = "profile") -> Axes:
-        """Draw one aspect of the data over the envelope of the model."""
+        """Draw one aspect of the data over the envelope of the model.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default a new figure is made.
+        aspect
+            A key of `aspects`.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         check_choice(aspect, "aspect", self.aspects)
         ax = (test := self.aspects[aspect]).plot(ax)
         for drawn in ax.lines:
@@ -97,11 +120,40 @@ def goodness_of_fit(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> GoodnessOfFit:
-    """Test the model of `infer_clusters(pattern, model)` against `n_sim` patterns of its own.
+    """Test whether the model of `infer_clusters` fits the points.
 
-    If the model is right, the data together with one posterior draw of the centres and parameters
-    are a sample of the model with those parameters. So the test keeps its level although the model
-    was fitted, provided that the chains have converged.
+    The data, with one posterior draw of the centres and the parameters, are compared with new
+    centres and points that are simulated with those parameters. If the model is right, both have
+    the same distribution. The test therefore keeps its false positive rate although the model was
+    fitted, provided that the chains have converged.
+
+    Parameters
+    ----------
+    found
+        The result of `infer_clusters(pattern, model)`. It must have a model and some clusters.
+    n_sim
+        The number of simulations.
+    alpha
+        The significance level.
+    rng
+        A seed or a NumPy generator, for the simulations.
+    executor
+        A `concurrent.futures` executor that runs them in parallel. It changes no result.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    GoodnessOfFit
+        Whether the model `fits`, and in `misfits` the aspects that do not.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=15)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> found = ppa.infer_clusters(pattern, "gaussian", rng=0)
+    >>> ppa.goodness_of_fit(found, alpha=0.01, rng=0).fits
+    True
     """
     if not isinstance(found, InferredClusters) or found.model is None:
         raise PpaError("no-model-to-test")

@@ -47,19 +47,46 @@ def infer_clusters(
     rng: Seed = None,
     progress: Progress | None = None,
 ) -> InferredClusters:
-    """The clusters' size, number and members, by sampling their centres with four Markov chains.
+    """Estimate the size, the number and the members of clusters, by Bayesian inference.
 
     Given the centres c_k, the points are a Poisson process of intensity
-    background + Σ μ_k kernel_k(x - c_k). Centres may lie outside the window.
+    background + Σ μ_k kernel_k(x - c_k). Four Markov chains sample the centres, which may also lie
+    outside the window (Møller and Waagepetersen 2004). The sizes include any localisation error.
 
-    With a `model`, all clusters share its kernel, one scale and one mean count, and the background
-    is even. Without one they are Gaussian ellipsoids whose counts, sizes and shapes vary, over a
-    background that may vary slowly, and each must at least double the density about its centre.
+    Parameters
+    ----------
+    pattern
+        At least 10 points, in their true window.
+    model
+        The shape of the clusters, as a name or a `ClusterModel`. All clusters then share one scale
+        and one mean count, and the background is even. By default the clusters are Gaussian
+        ellipsoids whose counts, sizes and shapes vary. The background may then vary slowly, and a
+        cluster must at least double the density around its centre.
+    level
+        The probability that each credible interval contains.
+    alpha
+        There are no clusters unless `clustering_test` finds some at this significance level. Give 1
+        to skip that test, for clusters so wide or so few that they could be cells.
+    max_sweeps
+        The most sweeps of each chain. The default is 2,000 for up to 1,000 points, and falls to 400
+        for 5,000 or more. If the chains have not converged by then, there is a warning, and the
+        ends of all intervals are NaN.
+    rng
+        A seed or a NumPy generator.
+    progress
+        A function that is called with the number of steps done and their total.
 
-    Unless `clustering_test` finds an excess at the level `alpha`, there are no clusters. A level of
-    1 overrules it, for clusters so wide or so few that they could be cells.
-    The chains run until they agree, and warn if they do not within `max_sweeps` each. The default
-    is 2,000, falling to 400 for 5,000 points or more.
+    Returns
+    -------
+    InferredClusters
+        The parameters with their intervals, and the cluster of each point.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=15)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> round(ppa.infer_clusters(pattern, "gaussian", rng=0).scale.value, 2)
+    0.01
     """
     inference = Inference(pattern, as_generator(rng), level, alpha, max_sweeps)
     shape = None if model is None else kernel_models(model, pattern.dim)[0]
@@ -113,7 +140,7 @@ class Inference:
         return InferredClusters(pattern, model, *test, labels, np.zeros(n), table, background)
 
     def infer(self, model: ClusterModel | None, progress: Progress | None) -> InferredClusters:
-        """Unless the points may be random, run the chains and sum up what they drew."""
+        """Run the chains and summarise their draws, unless the points may be random."""
         if not self.significant:
             return self.nothing(model)
         site, kernel = Site.of(self.smooth, self.start.radius), kernel_of(model, self.pattern.dim)
@@ -126,7 +153,7 @@ class Inference:
     def summed_up(
         self, sampler: Sampler, model: ClusterModel | None, share: float = 1.0
     ) -> InferredClusters:
-        """What chains have drawn that saw this `share` of the points."""
+        """Summarise the draws of chains that saw this `share` of the points."""
         pattern, records, scene = self.pattern, sampler.records, sampler.stage.scene
         own, mu, _, loose, _ = np.moveaxis(sampler.draws / [1, share, 1, share, 1], 2, 0)
         radius, kappa = sampler.half_radii, sampler.kappas
@@ -161,7 +188,7 @@ class Inference:
         )
 
     def _places_in_chains(self, sampler: Sampler, radius: float) -> Ints:
-        """Each point's place in the chains. One that they did not see takes a neighbour's."""
+        """Each point's index in the chains. An unseen point takes that of a neighbour, or none."""
         from scipy.spatial import KDTree
 
         rows, points = sampler.site.rows[sampler.stage.order], self.smooth.points

@@ -1,8 +1,8 @@
-"""The part of a window that the specimen surely fills: what no large empty ball can reach.
+"""The part of a window that the specimen surely fills: where no large empty ball can reach.
 
-Points within it have no bearing on where it ends. So given the outline they are a Poisson process
-still, and clusters that it cuts need no other correction, as within a convex hull (Baldin and Reiß
-2016, Stoch. Process. Appl. 126:3716). The points that the balls touch are left out.
+The points within that part do not affect where it ends. Given the outline they are therefore still
+a Poisson process, and clusters that it cuts need no other correction, as within a convex hull
+(Baldin and Reiß 2016, Stoch. Process. Appl. 126:3716). Points that the balls touch are left out.
 """
 
 import math

@@ -26,15 +26,40 @@ QUANTITIES = ("scale", "radius", "kappa", "mu", "background")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class InferredClusters(HypothesisTest):
-    """The cluster of each point in `labels`, or -1, and its `probability` of being in one.
+    """Clusters and their parameters. `infer_clusters` returns them.
 
-    `scale` is the `model`'s size parameter, and `radius` holds half of a cluster. `kappa` counts
-    clusters and `background` other points, per unit volume, and `mu` is the mean count of a whole
-    cluster. Without a model, `scale` is the σ of the median cluster. Each is a posterior median,
-    with an interval of this `level`, and `draws` holds them by chain and sweep.
+    Each parameter is an `Estimate`: a posterior median with its credible interval. The ends of the
+    intervals are NaN if the chains did not converge.
 
-    `table` has a row for each cluster, the largest first. `p_value` bounds that of the test against
-    random points. Unless it is `significant`, nothing is sampled and there are no clusters.
+    Attributes
+    ----------
+    pattern, model
+        The points and the model that were given.
+    p_value, alpha
+        The p-value of the test for clusters, and its significance level. Unless that test is
+        `significant`, nothing is sampled and there are no clusters.
+    level
+        The probability that each interval contains.
+    labels
+        The cluster of each point, or -1.
+    probability
+        Each point's probability of being in a cluster.
+    table
+        One row for each cluster, the largest first.
+    background
+        The number of points in no cluster, per unit volume.
+    scale
+        The size parameter of the model. Without a model, it is σ of the median cluster.
+    radius
+        The radius that contains half of the points of a cluster.
+    kappa
+        The number of clusters per unit volume.
+    mu
+        The mean number of points in a whole cluster, including any part outside the window.
+    draws
+        The posterior draws of each parameter, indexed by chain and sweep.
+    convergence
+        The largest `r_hat` and the smallest `effective_draws`, or None if no chains were run.
     """
 
     pattern: Pattern
@@ -59,7 +84,7 @@ class InferredClusters(HypothesisTest):
 
     @property
     def converged(self) -> bool:
-        """Whether the chains agree, or none was needed."""
+        """Whether the chains agree. It is also true if none were run."""
         return self.convergence is None or self.convergence.reached
 
     @property
@@ -79,7 +104,7 @@ class InferredClusters(HypothesisTest):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The parameters and the diagnostics, as one flat record."""
+        """Make one flat record of the parameters and the diagnostics."""
         record: dict[str, Any] = {"model": self.model and self.model.name, "level": self.level}
         for name in QUANTITIES:
             record |= getattr(self, name).named(name)
@@ -87,11 +112,24 @@ class InferredClusters(HypothesisTest):
         return record | {"converged": self.converged, "r_hat": r_hat, "effective_draws": effective}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each point."""
+        """Make a table with the position, the cluster and the probability of each point."""
         return labelled_frame(self.pattern, self.labels, self.probability)
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
-        """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
+        """Draw the clusters in colour, and the other points in grey.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default a new figure is made.
+        view
+            The two coordinates to show, such as "xz".
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         return draw_clusters(ax, self.pattern, self.labels, view)
 
 

@@ -27,7 +27,7 @@ class Start(NamedTuple):
 def first_guess(
     pattern: Pattern, rng: np.random.Generator, test: ClusteringTest | None = None
 ) -> Start:
-    """The radius at which pairs stand out most from their surroundings, and what follows."""
+    """Guess the size and the count from the radius at which the excess of pairs is clearest."""
     test = test or clustering_test(pattern)
     rungs = test.excess.tested
     kept = np.minimum(_NEIGHBOURS * pattern.n / 2 / rungs.total, 1) ** 2

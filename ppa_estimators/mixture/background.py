@@ -66,10 +66,10 @@ class Survey:
         return cls(points, anchors, KDTree(anchors).query(points, workers=thread_count())[1])
 
     def spacing(self, lots: Floats, sigma: float, *, seek_flat: bool) -> Spacing:
-        """That of the points whose `lots` are below 1, for clusters of this `sigma`.
+        """The spacing of the points whose `lots` are below 1, for clusters of this `sigma`.
 
-        Those below f must be a random share f of them. With `seek_flat`, a dense line or sheet,
-        such as the edge of a cell, is not averaged with what lies beside it.
+        The points with lots below f must be a random share f of those. With `seek_flat`, a dense
+        line or sheet, such as the edge of a cell, is not averaged with what lies beside it.
         """
         from scipy.special import digamma
 

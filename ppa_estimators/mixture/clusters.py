@@ -39,10 +39,22 @@ _BESIDE = 0.5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MixtureClusters(HypothesisTest):
-    """The cluster of each point in `labels`, or -1, and its `probability` of being in one.
+    """The cluster of each point. `mixture_clusters` returns it.
 
-    `table` has a row for each cluster, the largest first. There are none unless the `test` finds
-    the points clustered. `n_repeats` points were copies of others, whose labels they share.
+    Attributes
+    ----------
+    pattern
+        The points or molecules that were segmented.
+    test
+        The `ClusteringTest`. There are no clusters unless its verdict is "clustered".
+    labels
+        The cluster of each point, or -1.
+    probability
+        Each point's probability of being in a cluster.
+    table
+        One row for each cluster, the largest first.
+    n_repeats
+        The number of points that repeat the position of another point, whose label they share.
     """
 
     pattern: Pattern
@@ -54,12 +66,12 @@ class MixtureClusters(HypothesisTest):
 
     @property
     def p_value(self) -> float:
-        """That of the test for an excess of close pairs, or NaN if it could not be made."""
+        """The p-value of the test for an excess of close pairs, or NaN if it is undecided."""
         return self.test.p_value if self.test.problem else self.test.p_clustered
 
     @property
     def alpha(self) -> float:
-        """The level of that test."""
+        """The significance level of the test for clusters."""
         return self.test.alpha
 
     def _finding(self) -> str:
@@ -71,7 +83,18 @@ class MixtureClusters(HypothesisTest):
         return len(self.table)
 
     def moved_to(self, pattern: Pattern) -> MixtureClusters:
-        """The same clusters, with their points at the positions of `pattern`."""
+        """Measure the same clusters at other positions.
+
+        Parameters
+        ----------
+        pattern
+            The same points in the same order, at their new positions.
+
+        Returns
+        -------
+        MixtureClusters
+            The clusters, with a `table` of the new positions.
+        """
         labels, table = _tabulated(pattern, self.labels, self.test)
         return replace(self, pattern=pattern, labels=labels, table=table)
 
@@ -80,11 +103,24 @@ class MixtureClusters(HypothesisTest):
         return f"MixtureClusters({self.n_clusters} clusters with {share}, p = {self.p_value:.2g})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each point."""
+        """Make a table with the position, the cluster and the probability of each point."""
         return labelled_frame(self.pattern, self.labels, self.probability)
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
-        """Draw the clusters in colour and the other points in grey, on the two axes of `view`."""
+        """Draw the clusters in colour, and the other points in grey.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default a new figure is made.
+        view
+            The two coordinates to show, such as "xz".
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         return draw_clusters(ax, self.pattern, self.labels, view)
 
 
@@ -98,16 +134,38 @@ def mixture_clusters(
     alpha: float = 0.01,
     progress: Progress | None = None,
 ) -> MixtureClusters:
-    """Find whole clusters, whatever the specimen's outline and the trend of its density.
+    """Find which points form each cluster, in a specimen of any outline and smooth density.
 
-    The points are fitted by Gaussian ellipsoids on a background that varies slowly. The clusters'
-    usual count, size and shape are learned from the data. A point is labelled if it is more likely
-    in a cluster than not, and clusters of fewer than `min_count` such points are dropped. The work
-    is linear in the number of points, and every run gives the same.
+    Gaussian ellipsoids are fitted to the points, on a background that varies slowly. The usual
+    count, size and shape of a cluster are learned from the data. A point is labelled if its
+    probability of being in a cluster is over 1/2. The time is linear in the number of points, and
+    every run gives the same result.
 
-    There are no clusters unless `clustering_test` finds some at the level `alpha`; 1 overrules it.
-    `regions`, `grid` and `outlined` are its options. Given the `Molecules` of `merge_blinks`, the
-    labels are the molecules', and `found.labels[molecules.labels]` are the localisations'.
+    Parameters
+    ----------
+    pattern
+        The points, or the `Molecules` of `merge_blinks`. For molecules, the labels of the
+        localisations are `found.labels[molecules.labels]`.
+    regions, grid, outlined
+        As in `clustering_test`.
+    min_count
+        Clusters with fewer points are dropped.
+    alpha
+        There are no clusters unless `clustering_test` finds some at this significance level. Give 1
+        to segment the points in any case.
+    progress
+        A function that is called with the number of steps done and their total.
+
+    Returns
+    -------
+    MixtureClusters
+        The `labels` of the points, and a `table` of the clusters.
+
+    Examples
+    --------
+    >>> cell = ppa.SPECIMENS["cell"].sample(500, clustered=0.2, rng=0)  # ten clusters of ten
+    >>> round(ppa.mixture_clusters(cell.pattern).n_clusters, -1)
+    10
     """
     check_switches(outlined=outlined)
     points = pattern.pattern if isinstance(pattern, Bursts) else pattern
@@ -155,7 +213,7 @@ def _by_pairs(test: ClusteringTest) -> ClusteringTest:
 
 
 def _scale(test: ClusteringTest) -> float:
-    """That of the test, unless its evidence only rises again towards the specimen's own size."""
+    """The test's scale, or that of an earlier clear peak if the evidence rises again after it."""
     test = _by_pairs(test)
     rungs = test.excess.tested
     falls = np.flatnonzero(np.diff(rungs.evidence()) < 0)

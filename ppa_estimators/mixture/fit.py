@@ -45,7 +45,7 @@ _UNIT_OF_SPOTS = 0.5
 
 
 class Mixture:
-    """Clusters of about this `sigma`, in a specimen that has `filled` so many dimensions.
+    """Fits clusters of about this `sigma`, in a specimen whose dimension is `filled`.
 
     No two `points` are closer than about `exclusion`. Lengths are kept in units of `sigma`. With
     `spots`, the clusters are a few compact ones on a background.
@@ -70,7 +70,7 @@ class Mixture:
         self.order = np.lexsort((placed[:, 1], placed[:, 0], keys))
         placed, keys = placed[self.order], keys[self.order]
         self.survey, self.filled = Survey.of(placed[:, : self.dim]), filled
-        # They only thin the points, so they are the same on every run.
+        # These random numbers only thin the points, so their seed is fixed.
         self.lots: Floats = np.random.default_rng(0).random(size=self.n)
         self.everyone = self.survey.spacing(self.lots, _WIDER, seek_flat=False)
 
@@ -113,7 +113,7 @@ class Mixture:
         self._try(_search.REFIT)
 
     def _measure_background(self) -> None:
-        """Each point stands for the background with its probability of being in no cluster."""
+        """Estimate the background. Each point counts by its probability of being in no cluster."""
         levels, rows, unit = self.scene.levels, self.rows, self.prior.unit
         chances = (1 - _search.assign(self.scene, rows)[1]).clip(1e-12)
         loose = self.survey.spacing(self.lots / chances, unit, seek_flat=chances.mean() > _TELLING)

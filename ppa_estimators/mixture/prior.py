@@ -28,7 +28,7 @@ _LEAST_UNIT, MOST_UNIT = 1 / 4, 2.0
 
 
 def first_prior(count: float) -> Prior:
-    """A wide one, for clusters of about this `count` whose σ is about 1."""
+    """A wide prior, for clusters of about this `count` whose σ is about 1."""
     return Prior(math.log(count), 1.0, 0.0, 0.4, 10.0, 0.5 / count, 1.0)
 
 
@@ -54,7 +54,7 @@ def learned_prior(rows: Floats, n: int, least_spread: float, most_unit: float) -
 
 
 def _centre_and_spread(values: Floats, noise: Floats, chances: Floats) -> tuple[float, float]:
-    """Those of the true values, given the variance of each one's `noise` and that it is real."""
+    """The centre and the spread of the true values, given their `noise` and their weights."""
     variances, centres = _SPREADS**2 + noise, np.full_like(_SPREADS, np.median(values))
     for _ in range(8):
         weights = chances / (TAILS * variances + (values - centres) ** 2)

@@ -65,7 +65,7 @@ class Extent:
 
     @classmethod
     def of(cls, pattern: Pattern, clump: float, regions: Ints) -> Extent | None:
-        """That of a pattern, unless its points are too few or lie in one plane or line.
+        """The extent of a pattern, or None if its points are too few or lie in a plane or line.
 
         No simplex joins points of different `regions`.
         """
@@ -98,13 +98,13 @@ class Extent:
 
     @property
     def volumes(self) -> Floats:
-        """That of each simplex."""
+        """The volume of each simplex."""
         corners = self.points[self.mesh.simplices]
         sides = corners[:, 1:] - corners[:, :1]
         return np.asarray(np.abs(np.linalg.det(sides)) / math.factorial(sides.shape[1]))
 
     def fills(self, window: Window) -> bool:
-        """Whether nearly all of the `window` is as near to the points as chance has it."""
+        """Whether nearly all of the `window` is within the usual `gap` of some point."""
         from scipy.spatial import KDTree
 
         tree = KDTree(self.corners)
@@ -119,7 +119,7 @@ class Extent:
         return [empty[parts[empty] == k] for k in np.unique(parts[empty]) if k != parts[outside]]
 
     def with_filled(self, holes: list[Ints]) -> Extent:
-        """The same, if these `holes` belong to the specimen."""
+        """The extent with these `holes` counted as part of the specimen."""
         kept = self.kept.copy()
         for hole in holes:
             kept[hole] = True

@@ -48,12 +48,48 @@ def region_tests(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """One row for each of the `regions` of `WithinRegions`: its size, density and global test.
+    """Test each region, such as a cell, against uniform points within it.
 
-    L needs no edge correction, since the simulations share the edges. They are rounded to any
-    `grid`. The verdicts hold a false discovery rate of `alpha`, by `p_bh`. For the pooled test,
-    give `WithinRegions` to `envelope` as its null. The result of `merge_blinks` in place of a
-    pattern gets the test of `blinking_test`.
+    Each region gets a global envelope test of L. It needs no edge correction, because the
+    simulations have the same edges. For one test of all regions together, give `WithinRegions` to
+    `envelope` as its null.
+
+    Parameters
+    ----------
+    pattern
+        The points, or the `Molecules` of `merge_blinks`, which are tested as in `blinking_test`.
+    r
+        The radii, in the unit of the points.
+    regions
+        A `WithinRegions`, or what that takes: windows by name, or the name of each point's region.
+        By default the regions are the separate pieces of the window.
+    grid
+        The grid that the positions were rounded to. The simulated points are rounded to it too.
+    n_sim
+        The number of simulations of each region.
+    alpha
+        The false discovery rate of the verdicts (Benjamini and Hochberg 1995).
+    ordering
+        How the curves are ranked, as in `envelope`.
+    rng
+        A seed or a NumPy generator, for the simulations.
+    executor
+        A `concurrent.futures` executor that tests the regions in parallel. It changes no result.
+    progress
+        A function that is called with the number of regions done and their total.
+
+    Returns
+    -------
+    DataFrame
+        One row for each `region`, with its `n`, `volume`, `density`, `p_value`, adjusted `p_bh` and
+        `verdict`. A region with under five points has the verdict "too few points".
+
+    Examples
+    --------
+    >>> cells = {"left": ppa.Box((0, 0), (1, 1)), "right": ppa.Box((1, 0), (2, 1))}
+    >>> pattern = ppa.CSR(100).sample(ppa.Box((0, 0), (2, 1)), rng=0)
+    >>> ppa.region_tests(pattern, [0.1, 0.2], cells, n_sim=39, rng=0)["region"].tolist()
+    ['left', 'right']
     """
     import pandas as pd
 

@@ -1,7 +1,7 @@
 """Quick checks for what looks like clustering and is not: trends, voids and unequal cells.
 
 Clusters make counts vary more than Poisson counts do, but by the same factor at every scale above
-their own. So each check compares a large scale with a smaller one, and not with Poisson's law.
+their own. So each check compares a large scale with a smaller one, and not with Poisson counts.
 """
 
 import math

@@ -16,10 +16,28 @@ _FEWEST_PROBES, _MOST_PROBES, _PROBES_PER_KERNEL = 2**14, 2**20, 1000
 
 
 class KernelIntensity:
-    """λ(u) = Σ k(u - x_i) / ∫ k(u - v) dv over the window, as a function of (n, d) positions.
+    """A kernel estimate of the intensity, which can be called with (n, d) positions.
 
-    k is Gaussian with the standard deviation `bandwidth`, by default a tenth of the window's
-    longest side. Clusters as wide as that become part of the intensity.
+    λ(u) = Σ k(u - x_i) / ∫ k(u - v) dv, where k is Gaussian and the integral is over the window.
+
+    Parameters
+    ----------
+    pattern
+        The points x_i.
+    bandwidth
+        The standard deviation of k, by default a tenth of the window's longest side. Clusters as
+        wide as the bandwidth become part of the intensity.
+
+    Attributes
+    ----------
+    pattern, bandwidth
+        The points, and the bandwidth that is used.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(1000).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.KernelIntensity(pattern, 0.2)([[0.5, 0.5]]).round(-3).tolist()
+    [1000.0]
     """
 
     def __init__(self, pattern: Pattern, bandwidth: float | None = None) -> None:
@@ -49,9 +67,19 @@ class KernelIntensity:
         return np.asarray(self._at(self._sum, array) / self._at(self._seen, array).clip(1e-300))
 
     def own_pairs(self, u: Floats, v: Floats) -> Floats:
-        """The part of λ(u) λ(v) that pairs a point with itself, and must be left out.
+        """Give the part of λ(u) λ(v) that pairs a point with itself, which K must leave out.
 
         A product of two Gaussians is a wider one in u - v, times a narrower one at their middle.
+
+        Parameters
+        ----------
+        u, v
+            Two (n, d) arrays of positions.
+
+        Returns
+        -------
+        ndarray
+            One value for each pair of rows.
         """
         variance = 2 * self.bandwidth**2
         apart = np.exp(-((u - v) ** 2).sum(axis=1) / (2 * variance))

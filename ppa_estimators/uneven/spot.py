@@ -28,9 +28,9 @@ def bright_spot(
 ) -> Floats | None:
     """The density of a Gaussian spot at each probe, if that fits as well as the structure does.
 
-    `distances` and `levels` are those of the points and of the probes. The structure may make the
+    `distances` and `levels` are given for the points and for the probes. The structure may make the
     density step between the levels, or fall exponentially with the distance, both on a gradient.
-    A spot that lies mostly within the structure is taken for its doing.
+    A spot that lies mostly within the structure is attributed to the structure.
     """
     if np.median(distances[0]) < 0:
         return None

@@ -44,14 +44,31 @@ AT_STRUCTURE = Verdicts("closer", "further", "not random")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StructureTest(HypothesisTest):
-    """The `counts` of points between the `edges` of distance, and the test of their density.
+    """The density of points against their distance to a structure, from `structure_test`.
 
-    `distances` holds that of each point, negative inside the structure. Of the counts, those
-    `compared` lie in the `volumes` of the specimen, where chance has so many `expected`.
-
-    By default the test is that of the `zones`, and the `verdict` is "closer", "further" or
-    "undecided". Under a named null, `envelope` tests the share of the points up to each edge. It
-    may also be "mixed" or "not random" then, and deeper inside always counts as closer.
+    Attributes
+    ----------
+    distances
+        The distance of each point to the boundary of the structure, negative inside it.
+    edges
+        The edges of the bands of distance.
+    counts
+        The number of points in each band.
+    compared
+        The number of those that were used, because they lie well within the specimen's outline.
+    volumes
+        The volume of the specimen in each band.
+    expected
+        The value of `compared` that random points give on average.
+    dim, unit
+        Those of the pattern.
+    alpha
+        The significance level.
+    zones
+        The zones of the default test, or None if a null was given.
+    envelope
+        If a null was given, the test of the share of the points up to each edge. Deeper inside the
+        structure then always counts as closer.
     """
 
     distances: Floats
@@ -68,9 +85,10 @@ class StructureTest(HypothesisTest):
 
     @cached_property
     def finding(self) -> dict[str, Any]:
-        """The `verdict` and `p_value`, and by default the zone in which an effect is clearest.
+        """The `verdict`, the `p_value` and, in the default test, the clearest zone.
 
-        It runs `from_distance` `to_distance`, and has `density_ratio` times the density beyond it.
+        That zone runs from `from_distance` to `to_distance`. Its density is `density_ratio` times
+        the density just beyond it.
         """
         if self.envelope is not None:
             return {"verdict": AT_STRUCTURE[self.envelope.side], "p_value": self.envelope.p_value}
@@ -78,17 +96,20 @@ class StructureTest(HypothesisTest):
 
     @property
     def p_value(self) -> float:
-        """That of the two-sided global test. NaN if undecided."""
+        """The two-sided p-value, or NaN if the verdict is "undecided"."""
         return float(self.finding["p_value"] or math.nan)
 
     @property
     def n_sim(self) -> int:
-        """The number of draws of a named null."""
+        """The number of simulations, which is 0 in the default test."""
         return 0 if self.envelope is None else self.envelope.n_sim
 
     @property
     def verdict(self) -> str:
-        """What the test found in a word or two."""
+        """One of "closer", "further", "no evidence" and "undecided".
+
+        If a null was given, it may also be "mixed" or "not random".
+        """
         return self._finding()
 
     def _finding(self) -> str:
@@ -103,7 +124,7 @@ class StructureTest(HypothesisTest):
         return f"StructureTest({self.verdict}, p = {self.p_value:.3g})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each band."""
+        """Make a table with one row for each band of distance."""
         import pandas as pd
 
         table = pd.DataFrame({"from": self.edges[:-1], "to": self.edges[1:]}).assign(
@@ -153,17 +174,52 @@ def structure_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> StructureTest:
-    """Test whether the density depends on the distance to the boundary of `structure`.
+    """Test whether the density of the points depends on their distance to a structure.
 
-    That is any window. The distance is negative inside it, and from a 2D one it ignores z. `bands`
-    is their number over the distances that the specimen has, or their edges.
+    By default, zones at the structure are compared with the specimen just beyond them. The outline
+    of the specimen is estimated from the points, so the window may be far too wide. The structure
+    is also shifted to other places, which shows how much clusters and trends make that comparison
+    vary. Every run gives the same result.
 
-    By default, zones at the structure are compared with the specimen just beyond them. Its outline
-    is read from the points, so the window may be far too wide. Shifts of the structure show how
-    much clusters and trends make such a contrast vary. Every run gives the same. `regions` names
-    the cell of each point, for cells that hold too few points to show their outlines.
+    Parameters
+    ----------
+    pattern
+        The points.
+    structure
+        Any window. Distances are measured to its boundary, and are negative inside it. For a 2D
+        structure they ignore z.
+    bands
+        The number of bands of distance in the table and the figure, or their edges.
+    regions
+        The name of each point's cell. Give it if the cells have too few points to show their
+        outlines. Only the default test uses it.
+    null
+        A process such as `CSR(pattern.n)`. The points are then compared with simulations of it, in
+        place of the default test.
+    n_sim
+        The number of simulations of the `null`.
+    alpha
+        The significance level.
+    ordering
+        How the curves of the `null` are ranked, as in `envelope`.
+    rng
+        A seed or a NumPy generator, for the simulations.
+    executor
+        A `concurrent.futures` executor that runs them in parallel. It changes no result.
+    progress
+        A function that is called with the number of simulations done and their total.
 
-    Given a `null`, such as `CSR(pattern.n)`, the points are compared with `n_sim` draws of it.
+    Returns
+    -------
+    StructureTest
+        The `verdict`, and in `finding` the distance and the size of any effect.
+
+    Examples
+    --------
+    >>> field, nucleus = ppa.Box((0, 0), (1, 1)), ppa.Box((0.4, 0.4), (0.6, 0.6))
+    >>> points = np.vstack([field.sample(500, rng=0), nucleus.sample(100, rng=1)])
+    >>> ppa.structure_test(ppa.Pattern(points, field), nucleus).verdict
+    'closer'
     """
     check_patterns(pattern)
     check_flat(structure, "The test against a structure")
@@ -216,7 +272,7 @@ def _specimen(
 
 
 def _is_confined(extent: Extent, window: Window, structure: Window, distances: Floats) -> bool:
-    """Whether the outline of the points is the structure's doing, and not that of a cell."""
+    """Whether the structure, and not the edge of a cell, sets the outline of the points."""
     if extent.volumes @ extent.kept > _LITTLE * window.volume:
         return False
     limit = _AT_MOST_DEPTHS * _depth(structure)
@@ -230,7 +286,7 @@ def _depth(window: Window) -> float:
 
 
 def _is_around(extent: Extent, hole: Ints, structure: Window, distances: Floats) -> bool:
-    """Whether a hole holds the structure and its rim keeps one distance, as if points shun it."""
+    """Whether a hole surrounds the structure at an even distance, as if points avoid it."""
     rim = distances[np.unique(extent.mesh.simplices[hole])]
     if rim.std() >= _EVEN_RIM * extent.radii[hole].max():
         return False

@@ -39,11 +39,11 @@ _SHIFTS, _CELLS = 96, 2**14
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """Each zone runs from the distance `start` to `end`, and its flank from there on.
+    """Each zone runs from the distance `start` to `end`. Its flank lies just beyond it.
 
-    Of `total` points in both, `near` lie in the zone, which has this `share` of their volume.
-    Chance may give it from the `lowest` to the `highest` share. So many points as the `dispersion`
-    count as one. Zones of several images are pooled by their `rank`.
+    Of the `total` points in both, `near` lie in the zone, which has this `share` of their volume.
+    Under the null, its share of the points lies between `lowest` and `highest`. `dispersion` is the
+    factor by which clusters raise the variance. Zones of several images are pooled by `rank`.
     """
 
     rank: Floats
@@ -58,7 +58,7 @@ class Zones:
 
     @classmethod
     def pooled(cls, images: Sequence[Zones]) -> Zones:
-        """Those of any number of images, each of which weighs as its independent points do."""
+        """Pool the zones of several images, weighted by their effective numbers of points."""
         rows = np.hstack([np.empty((9, 0)), *(list(vars(each).values()) for each in images)])
         rank, start, end, near, total, share, lowest, highest, dispersion = rows
         ranks, place = np.unique(rank, return_inverse=True)
@@ -79,7 +79,7 @@ class Zones:
         return np.asarray(odds * (1 - self.share) / self.share)
 
     def p_values(self) -> Floats:
-        """Those of an excess and of a lack in each zone, adjusted for both and for all zones."""
+        """The p-values of an excess and of a lack in each zone, adjusted for all these tests."""
         near, far = np.array([self.near, (self.total - self.near).clip(0)]) / self.dispersion
         above = np.where(near > 0, special.betainc(near, far + 1, self.highest), 1)
         below = np.where(far > 0, special.betainc(far, near + 1, 1 - self.lowest), 1)
@@ -108,10 +108,10 @@ def zones_of(
     reach: float,
     clump: float,
 ) -> Zones:
-    """Those of `points` in a specimen that the `probes` fill evenly.
+    """The zones of `points`, in a specimen that the `probes` fill evenly.
 
-    `distances` are those of both from the structure, and `measure` gives them for any place.
-    Points within a `clump` of each other may belong to one cluster.
+    `distances` has the distances of both to the structure, and `measure` gives them for any place.
+    Points within `clump` of each other may belong to one cluster.
     """
     of_points, of_probes = distances
     if not len(points) or np.count_nonzero(of_probes > 0) < _FEWEST_PROBES:

@@ -11,7 +11,7 @@ from ppa_core import Pattern
 from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.likelihood.chains.site import Site
 
-_EVENNESS = 2.0 ** np.arange(-1, 10)  # the candidate shapes of the relief's gamma law
+_EVENNESS = 2.0 ** np.arange(-1, 10)  # the candidate shapes of the relief's gamma distribution
 _PROBES = 100  # for each node's volume
 
 

@@ -20,7 +20,7 @@ RADII = (steps := np.arange(_KNOTS) / _KNOTS) / (1 - steps)
 
 @cache
 def gaussian_half_radius(dim: int) -> float:
-    """The radius that holds half of a normal law, in its σ."""
+    """The radius that holds half of a normal distribution, in its σ."""
     return float(np.sqrt(2 * special.gammaincinv(dim / 2, 0.5)))
 
 

@@ -1,4 +1,4 @@
-"""One partition of the points that stands for the many that were drawn."""
+"""One partition of the points that represents the many that were drawn."""
 
 import itertools
 

@@ -85,7 +85,7 @@ class Sampler:
             kappa = (1 - loose) * pattern.intensity / count
             return Guess(radius * start.radius, count, kappa, loose * even)
 
-        # A kernel with a sharp edge has no slope to lead a centre home, so a Gaussian goes first.
+        # A kernel with a sharp edge has no slope that guides a centre, so a Gaussian goes first.
         self._present = kernel_of(None, pattern.dim) if is_sharp else kernel
         self.guess = guess(1, 1, 0.5)
         self.stage: Stage = build_stage(site, self._lattice, freedom, self._present, self.guess)
@@ -110,7 +110,7 @@ class Sampler:
 
     @property
     def half_radii(self) -> Floats:
-        """By chain and sweep. A wall's width adds to them, as to the median of a Rice law."""
+        """By chain and sweep. A wall's width adds to them, as in a Rice distribution."""
         radius, *_, width = np.moveaxis(self.draws, 2, 0)
         return np.asarray(np.sqrt(radius**2 + (self.kernel.dim - 1) * width**2))
 

@@ -14,9 +14,10 @@ from ppa_estimators.likelihood.outline import outlined
 
 @dataclass(frozen=True)
 class Site:
-    """A `pattern`, the `variances` of its errors on each axis, and its `rows` in the whole.
+    """The data of the chains: a `pattern`, the `variances` of its errors, and its `region`.
 
-    The chains need errors that are the same on all axes, which `blurred` gives them.
+    `rows` indexes its points in the whole pattern. The chains need errors that are the same on all
+    axes, which `blurred` gives them.
     """
 
     pattern: Pattern
@@ -32,9 +33,9 @@ class Site:
         return cls(pattern, variances, np.arange(pattern.n), region_of(pattern.window, radius))
 
     def blurred(self, least: float, normals: Floats) -> Site:
-        """With known errors added, until each point's is round and at least `least`.
+        """Add known noise, until each point's error is isotropic and at least `least`.
 
-        That keeps the model exact. A point that would leave the window stays, so that an even
+        The model stays exact. A point that would leave the window is not moved, so that an even
         density remains even. `normals` has a standard normal number for each point and axis.
         """
         points, window = self.pattern.points, self.pattern.window

@@ -1,7 +1,7 @@
-"""The sampler's fixed surroundings, fitted to a guess of what it will find.
+"""The settings that stay fixed while the chains run, chosen from a guess of the result.
 
-They decide where a kernel is cut, where centres may lie and what stands out. All chains share one
-stage, which is built again during the warm-up and never after it.
+They decide where a kernel is cut off, where centres may lie and how faint a cluster may be. All
+chains share one stage, which is rebuilt during the warm-up and never after it.
 """
 
 from __future__ import annotations

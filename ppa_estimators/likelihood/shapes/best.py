@@ -1,4 +1,4 @@
-"""One inference of the size and the count of clusters, for specimens as they are."""
+"""The size, the count and the shape of the clusters in a real specimen."""
 
 from __future__ import annotations
 
@@ -44,26 +44,45 @@ LIKELIHOOD, SEGMENTATION = "likelihood", "segmentation"
 MISFIT, PAIRS, UNLIKE = "misfit", "pairs", "unlike"
 _DRAWS = 4000
 _TRIAL, _LAST = 175, 600  # the most sweeps before and after a second look at the fit
-# A part of the pattern should hold between these numbers of clusters, and else grows so many times.
-# Beyond so many points, fewer clusters will do.
-_CLUSTERS, _MORE, _FEWEST_POINTS, _COSTLY = (45, 300), 4, 1000, 20_000
+_CLUSTERS = 45, 300  # the range of the number of clusters that the tiles should contain
+_MORE = 4  # the factor by which tiles with too few clusters grow
+_FEWEST_POINTS = 1000
+_COSTLY = 20_000  # beyond this many points, fewer clusters are enough
 _WIDE_SPREADS = 0.7, 0.35  # of the log of the count and of the radius
 _OF_ERRORS = 0.06  # the relative standard error of a variance of the errors
 
 
 @dataclass(frozen=True, repr=False)
 class BestShape:
-    """The `radius` that holds half of the median cluster, and the mean count `mu`.
+    """The size, the count and the shape of clusters. `best_shape` returns them.
 
-    Their intervals allow for the choice of shape, and are NaN if the chains did not converge. They
-    describe the points or the molecules, as `of` says, without their typical `error`, and rest on
-    `n_used` of them. They are measured on the segmentation if there is an `obstacle`: no shape
-    fits ("misfit"), or the clusters are mostly "pairs", or too "unlike" for the chains to agree.
-
-    `found` has the clusters of the best shape with its own `scale`, and `test` says whether it
-    fits. `scores` holds the mean log density, over the pattern's own, that each shape predicts at a
-    point from the other points, the best first. `weights` has the share of each in the answer. With
-    no clusters there are no scores and no test.
+    Attributes
+    ----------
+    found
+        The `InferredClusters` of the best shape, with its `model` and its own `scale`.
+    test
+        The `GoodnessOfFit` of that shape, or None if there are no clusters.
+    scores
+        For each shape, how well it predicts each point from the others, the best first. A score is
+        the mean log of the predicted intensity over the mean intensity.
+    weights
+        The weight of each shape in `radius` and `mu`.
+    radius
+        The radius that contains half of the points of the median cluster, without the localisation
+        error. Its interval allows for the choice of shape, and is NaN if the chains did not
+        converge.
+    mu
+        The mean count of a cluster, with an interval of the same kind.
+    obstacle
+        None, or why `radius` and `mu` were measured on a segmentation instead. "misfit" means that
+        no shape fits, "pairs" that the clusters are mostly pairs, and "unlike" that the clusters
+        differ too much for the chains to converge.
+    of
+        What `mu` counts: "points" or "molecules".
+    error
+        The typical localisation error that was removed from the sizes, or 0.
+    n_used
+        The number of points or molecules that were used.
     """
 
     found: InferredClusters
@@ -90,7 +109,7 @@ class BestShape:
         return f"BestShape(half radius {self.radius:.3g}, {self.mu:.3g} {self.of}; {how})"
 
     def to_dict(self) -> dict[str, Any]:
-        """One flat record: that of `found`, with this `radius` and `mu`, and the test."""
+        """Make one flat record of the estimates, the test and the weights of the shapes."""
         own = {
             name: getattr(self, name) for name in ("source", "obstacle", "of", "error", "n_used")
         }
@@ -126,46 +145,55 @@ def best_shape(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> BestShape:
-    """The size, the count and the shape of clusters, from one likelihood.
+    """Estimate the size, the count and the shape of clusters, by likelihood.
 
     Clusters may differ in count and size, the background may vary, and the window may be far wider
-    than the specimen. Blinks are merged first, and the localisation error is taken out.
+    than the specimen. Blinks are merged first, and the localisation error is removed from the size.
 
     Parameters
     ----------
     pattern
         The points, or the `Molecules` of `merge_blinks`.
     models
-        The shapes to try, as names or as your own models.
-    frames, gap, uncertainties
-        Those of `merge_blinks`. Without frames, the uncertainties are taken as they are, in the
-        unit of the points.
+        The shapes to try, each a name or a `ClusterModel`. The default is "gaussian", "disk",
+        "cauchy", "vargamma" and "ring".
+    frames, gap
+        As in `merge_blinks`. With frames, the result describes the molecules.
+    uncertainties
+        The uncertainty of each point, as in `merge_blinks`. Without frames they are taken as
+        standard deviations, in the unit of the points.
     test
-        The `clustering_test` of the pattern, if it was made already.
+        The `clustering_test` of the pattern, if you have it already. The shapes are then fitted
+        whatever its verdict is.
     most_points
-        If given, about so many points from all over the pattern are used, or as many as hold 50
-        to 600 clusters. `found` then has those alone, in tiles side by side.
+        A limit on the work, of at least 1,000. About this many points are used, in tiles from all
+        over the pattern. That number is adjusted until the tiles contain about 50 to 600 clusters.
+        `found` then has only those tiles, placed side by side. By default all points are used.
     level
-        That of the intervals.
-    n_sim, alpha
-        Those of the test of the best shape. There must also be clusters at the level `alpha`,
-        unless a `test` is given.
+        The probability that each interval contains.
+    n_sim
+        The number of simulations in the test of the best shape.
+    alpha
+        The significance level of that test, and of the test that there are any clusters.
     max_sweeps
-        The most that the best shape's chains make, by default 775. If they do not converge there
-        are no intervals, and no warning.
-    rng, progress
-        The seed, and a function that is told of the steps.
+        The most sweeps of the best shape's chains, by default 775. If they have not converged by
+        then, there are no intervals and no warning.
+    rng
+        A seed or a NumPy generator.
     executor
-        Not needed, since the chains run on threads.
+        Has no effect. The chains always run on threads, whose number `NUMBA_NUM_THREADS` sets.
+    progress
+        A function that is called with the number of steps done and their total.
 
     Returns
     -------
-    A `BestShape`.
+    BestShape
+        The `radius` and the count `mu`, with their intervals, and the best shape in `found`.
 
     Examples
     --------
-    >>> pores = ClusterProcess("ring", kappa=40, scale=0.01, mu=20).sample(Box((0, 0), (1, 1)), 0)
-    >>> best = best_shape(pores, rng=0)
+    >>> pores = ppa.ClusterProcess("ring", kappa=20, scale=0.01, mu=20)
+    >>> best = ppa.best_shape(pores.sample(ppa.Box((0, 0), (1, 1)), rng=0), rng=0)
     >>> best.found.model.name, round(best.radius.value, 3)
     ('ring', 0.01)
     """
@@ -180,7 +208,8 @@ def best_shape(
         errors: Floats | None = pattern.errors
     else:
         errors = as_uncertainties(uncertainties, points.n, points.dim)
-    gate, test = alpha if test is None else 1.0, test or clustering_test(pattern)
+    gate = alpha if test is None else 1.0  # a caller with a test has judged it already
+    test = test or clustering_test(pattern)
     if most_points is not None:
         as_count(most_points, "most_points", minimum=_FEWEST_POINTS)
     first = most = most_points or points.n
@@ -199,21 +228,21 @@ def best_shape(
             most = min(max(int(part.n * _CLUSTERS[1] / held), _FEWEST_POINTS), most - 1)
         else:
             break
-    heats = race.run(kernels, inference.max_sweeps, progress)
+    rounds = race.run(kernels, inference.max_sweeps, progress)
     fit = partial(likeness, n_sim=n_sim, alpha=alpha, rng=generator)
-    sizing = _Sizing(inference, site, race, heats, {model.name: model for model in shapes}, fit)
+    sizing = _Sizing(inference, site, race, rounds, {model.name: model for model in shapes}, fit)
     if not sizing.found.n_clusters:
         return BestShape(sizing.found, None, {})
     if not isinstance(pattern, Molecules):
         return sizing.answer(test, 0.0)
-    doubt = pattern.doubt(rows[sizing.found.labels >= 0])
-    return replace(sizing.answer(test, doubt), of="molecules")
+    count_error = pattern.doubt(rows[sizing.found.labels >= 0])
+    return replace(sizing.answer(test, count_error), of="molecules")
 
 
 class _Sizing:
-    """The `race` of the `models` on a `site`, the clusters of the best, and its `fit`.
+    """Tests the winner of a `race`, and turns its draws into a `BestShape`.
 
-    There may be an `obstacle` to taking the size from that shape. Else its chains run on.
+    The winner's chains run on until they converge, unless there is an `obstacle` to using them.
     """
 
     def __init__(
@@ -221,12 +250,12 @@ class _Sizing:
         inference: Inference,
         site: Site,
         race: Race,
-        heats: Iterator[bool],
+        rounds: Iterator[bool],
         models: dict[str, ClusterModel],
         test: Callable[[str, Sampler], GoodnessOfFit],
     ) -> None:
         self.inference, self.site, self.race, self.rng = inference, site, race, inference.rng
-        for is_last in heats:
+        for is_last in rounds:
             # More sweeps would only rank shapes that all fail.
             if is_last or all(map(splits_clusters, race.samplers.values())):
                 self.weights = race.weights()
@@ -235,17 +264,24 @@ class _Sizing:
                 if not self.fit.fits:
                     break
         most = inference.max_sweeps
-        self.obstacle = PAIRS if race.has_pairs else None if self.fit.fits else MISFIT
-        if not (self.obstacle or best.converge(most or _TRIAL) or most):
+        self.obstacle: str | None = None
+        if race.has_pairs:
+            self.obstacle = PAIRS
+        elif not self.fit.fits:
+            self.obstacle = MISFIT
+        elif not best.converge(most or _TRIAL) and most is None:
             # Chains that go on cutting unlike clusters into pieces would never agree.
             self.fit = test(name, best)
-            self.obstacle = MISFIT if not self.fit.fits else UNLIKE if _are_unlike(best) else None
-            if not self.obstacle:
+            if not self.fit.fits:
+                self.obstacle = MISFIT
+            elif _are_unlike(best):
+                self.obstacle = UNLIKE
+            else:
                 best.converge(_LAST)
         self.found = inference.summed_up(best, models[name], race.share)
 
-    def answer(self, test: ClusteringTest, doubt: float) -> BestShape:
-        """The counts are the less sure by this relative `doubt`."""
+    def answer(self, test: ClusteringTest, count_error: float) -> BestShape:
+        """The result. `count_error` is the relative error of the number of molecules."""
         race, found = self.race, self.found
         means = {name: float(each.mean()) for name, each in race.scores.items()}
         scores = {k: means[k] for k in [*self.weights, *sorted(means, key=lambda k: -means[k])]}
@@ -256,13 +292,13 @@ class _Sizing:
             seen = self.site.pattern.points, self.site.variances, labels
             radius, counts = segmented_sizes(*seen, self.inference.level, self.rng)
             self.found = found = replace(without_intervals(found), convergence=None)
-            mu = Estimate(float(counts[0])) if len(counts) == 1 else self._count(counts, doubt)
+            mu = self._count(counts, count_error) if len(counts) > 1 else Estimate(float(counts[0]))
             return replace(best, found=found, radius=radius, mu=mu, obstacle=self.obstacle)
 
         chosen = [(race.samplers[k], round(_DRAWS * weight)) for k, weight in self.weights.items()]
         radii = np.concatenate([np.resize(each.half_radii, count) for each, count in chosen])
         counts = np.concatenate([np.resize(each.draws[..., 1], count) for each, count in chosen])
-        radius, mu = self._size(radii), self._count(counts / race.share, doubt)
+        radius, mu = self._size(radii), self._count(counts / race.share, count_error)
         if self.obstacle or not found.converged:
             radius, mu = Estimate(radius.value), Estimate(mu.value)
             return replace(best, found=without_intervals(found), radius=radius, mu=mu)
@@ -270,18 +306,17 @@ class _Sizing:
         return replace(best, found=replace(found, scale=scale), radius=radius, mu=mu)
 
     def _size(self, radii: Floats, half_radius: float = 1.0) -> Estimate:
-        """The error that was taken out is not known exactly, and hides what is far smaller."""
+        """The estimate of a radius. Its interval allows for the uncertainty of the error."""
         blur = gaussian_half_radius(self.site.pattern.dim) ** 2 * self.site.variances.mean()
-        squares = radii**2 + _OF_ERRORS * blur / half_radius**2 * self.rng.standard_normal(
-            len(radii)
-        )
-        return self._interval(radii, np.sqrt(squares.clip(0)))
+        noise = _OF_ERRORS * blur / half_radius**2 * self.rng.standard_normal(len(radii))
+        return self._interval(radii, np.sqrt((radii**2 + noise).clip(0)))
 
-    def _count(self, counts: Floats, doubt: float) -> Estimate:
-        return self._interval(counts, counts * np.exp(doubt * self.rng.normal(size=len(counts))))
+    def _count(self, counts: Floats, count_error: float) -> Estimate:
+        noise = count_error * self.rng.normal(size=len(counts))
+        return self._interval(counts, counts * np.exp(noise))
 
     def _interval(self, draws: Floats, scattered: Floats) -> Estimate:
-        """The median of the `draws`, with the interval of those that are `scattered` by a doubt."""
+        """The median of the `draws`, with the interval of the same draws with noise added."""
         level, middle, chains = self.inference.level, np.median(draws), self.found.convergence
         power = chains.widening(level) if chains else 1.0
         found = estimate_of(middle * (scattered / middle) ** power, level)

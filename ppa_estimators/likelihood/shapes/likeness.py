@@ -1,7 +1,7 @@
-"""Whether clusters are near enough to a fitted shape for its size to stand.
+"""Whether clusters are close enough to a fitted shape for its size to be trusted.
 
-No real cluster has exactly the shape of a model, and enough points would reject every one. So each
-aspect may depart from the model by chance, and by a tolerance on top of that.
+No real cluster has exactly the shape of a model, and enough points would reject every model. Each
+aspect may therefore differ from the model by chance, and by a tolerance on top of that.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ _ASPECTS = {"profile": _SHELLS, "roundness": _BALLS, "spacing": _APART}
 _OF_PROFILE, _OF_ROUNDNESS, _OF_SPACING = 0.02, 0.03, 0.1
 _SURROUNDINGS = 7.0, 14.0  # half radii
 _WHOLE, _DRAWS = 0.95, 3
-# The curves of few clusters have longer tails than a normal law.
+# The curves of few clusters have longer tails than a normal distribution.
 _NOISIER = 1.3
 _CLEARLY = 3  # standard deviations
 
@@ -70,7 +70,7 @@ def _seen_radius(sampler: Sampler) -> float:
 
 
 def _curves(chain: Chain, radius: float) -> tuple[Floats, Floats, Floats]:
-    """Those of each aspect, for the clusters that lie whole within the outline."""
+    """The curves of each aspect, for the clusters that lie wholly within the outline."""
     scene, rows, owners = chain.stage.scene, chain.rows, chain.members()
     dim, is_whole = scene.region.dim, rows[:, SHARE] > _WHOLE * scene.profile.within[-1]
     own = np.flatnonzero(np.append(is_whole, False)[owners])

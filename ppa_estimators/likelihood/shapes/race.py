@@ -1,4 +1,4 @@
-"""Chains for several shapes from one warm-up, and how much each shape weighs."""
+"""Chains for several shapes that start from one warm-up, and the weight of each shape."""
 
 from __future__ import annotations
 
@@ -21,24 +21,24 @@ _CHAINS, _SWEEPS, _STEADY = 2, 10, 1.15
 # Clusters of so few points may be pieces of others, which are then sought so many times as wide.
 _FEW, _WIDER = 10, 2.5
 _MOSTLY_PAIRS = 2.0  # a mean count
-# A sharp edge has no slope to lead a centre home, and settles so many times as long.
+# A sharp edge has no slope that guides a centre, so its warm-up is this many times as long.
 _SHARP = 3
-# For each heat: the sweeps that settle, those that are recorded, and the patience with a shape.
-_HEATS = (4, 4, 1.5), (6, 12, 1.0), (6, 50, 1.0)
+# For each round: the sweeps of warm-up, the recorded sweeps, and the `patience` of the weights.
+_ROUNDS = (4, 4, 1.5), (6, 12, 1.0), (6, 50, 1.0)
 #: The log odds that a shape starts with. The Gaussian stands unless the data speak against it. A
 #: long tail is easily lost in the background, and a ring with a thick wall resembles a disk.
 _FAVOURED = {"gaussian": 1.5, "cauchy": 0.4, "ring": -1.0}
-# Chains seldom leave a point outside a sharp edge, so the score hardly sees how ill the others
-# would predict it. With few points to a cluster that adds about this much for each cluster.
-_FLATTERY, _UNSURE = 0.65, 0.2
-_LEAST_HEAT, _NOISY, _NEGLIGIBLE = 3, 1.5, 0.02
+# The score of a sharp shape is too high, because the chains seldom leave a point outside its edge.
+# With few points to a cluster, that bias is about this much for each cluster.
+_SHARP_BIAS, _UNSURE = 0.65, 0.2
+_LEAST_TEMPERATURE, _NOISY, _NEGLIGIBLE = 3, 1.5, 0.02
 
 
 class Race:
-    """Gaussian clusters are found in a `whole` site at once, and `run` then tries the shapes.
+    """Finds Gaussian clusters in the `whole` site. `run` then tries each shape on them.
 
-    It leaves the `samplers` of the shapes that still count, and the `scores` of all, at each point.
-    They see a `share` of the points, with one outline and one set of errors.
+    After that, `samplers` has the shapes that still have a weight, and `scores` has each shape's
+    score at each point. All chains see the same `share` of the points, outline and errors.
     """
 
     def __init__(self, whole: Site, start: Start, rng: np.random.Generator) -> None:
@@ -58,7 +58,7 @@ class Race:
 
     @property
     def n_clusters(self) -> int:
-        """Roughly how many there are."""
+        """The approximate number of clusters."""
         return len(self._lead.chains[0].rows)
 
     @property
@@ -77,37 +77,38 @@ class Race:
         seen = math.hypot(radius, self._whole.variances.mean() ** 0.5)
         site = self._site(LEAST_ERROR * radius, self.share, seen)
         self.samplers = {k: self._lead.branch(site, each, denser) for k, each in kernels.items()}
-        for done, (settling, recorded, patience) in enumerate(_HEATS, start=1):
+        for done, (settling, recorded, patience) in enumerate(_ROUNDS, start=1):
             for name, sampler in self.samplers.items():
                 sampler.settle(settling * (_SHARP if sampler.kernel.is_sharp else 1))
                 sampler.sample(min(recorded, most_sweeps or recorded))
                 self.scores[name] = sampler.scores
             self.samplers = {name: self.samplers[name] for name in self.weights(patience)}
             if tell:
-                tell(done, len(_HEATS))
-            yield done == len(_HEATS)
+                tell(done, len(_ROUNDS))
+            yield done == len(_ROUNDS)
 
     def _site(self, error: float, share: float, radius: float) -> Site:
         site = self._whole.blurred(error, self._normals)
         return site.subset(np.flatnonzero(self._lots < share)).outlined(radius)
 
     def weights(self, patience: float = 1.0) -> dict[str, float]:
-        """Those of the shapes that matter, the greatest first.
+        """The weights of the shapes, the greatest first. Negligible ones are left out.
 
         They follow the pseudo-likelihood, tempered by the noise of its differences, as in Yao et
-        al. (2018, Bayesian Anal. 13:917). More `patience` evens them out.
+        al. (2018, Bayesian Anal. 13:917). A larger `patience` makes them more equal.
         """
-        flattery = _FLATTERY * self.n_clusters / (1 + (self._lead.guess.mu / _FEW) ** 4)
+        bias = _SHARP_BIAS * self.n_clusters / (1 + (self._lead.guess.mu / _FEW) ** 4)
         totals = {
-            name: self.scores[name].sum() - flattery * each.kernel.is_sharp
+            name: self.scores[name].sum() - bias * each.kernel.is_sharp
             for name, each in self.samplers.items()
         }
         best, *_ = ranked = sorted(totals, key=lambda name: -totals[name])
         noise = np.array([np.linalg.norm(self.scores[k] - self.scores[best]) for k in ranked])
-        heat = _LEAST_HEAT + noise / _NOISY + _UNSURE * flattery
+        temperature = _LEAST_TEMPERATURE + noise / _NOISY + _UNSURE * bias
         lags = np.array([totals[best] - totals[name] for name in ranked])
         odds = np.exp(
-            np.array([_FAVOURED.get(k, 0) for k in ranked]) / patience - lags / (patience * heat)
+            np.array([_FAVOURED.get(k, 0) for k in ranked]) / patience
+            - lags / (patience * temperature)
         )
         odds *= odds > _NEGLIGIBLE * odds.sum()
         found = zip(ranked, (odds / odds.sum()).tolist(), strict=True)

@@ -1,4 +1,4 @@
-"""A compact part of a large or scattered pattern that stands for the whole."""
+"""A compact part of a large or scattered pattern that represents the whole."""
 
 import numpy as np
 
@@ -12,9 +12,10 @@ _VAST = 100  # half radii
 
 
 def tiled(pattern: Pattern, most: int) -> tuple[Pattern, Ints]:
-    """About `most` of the points and their rows, in tiles from all over that are set side by side.
+    """About `most` of the points, and their rows, from tiles that are placed side by side.
 
-    Their edges are found as any outline is. Up to twice as many points are left whole.
+    The sampler finds the edges of the tiles as it finds any outline. A pattern with up to twice as
+    many points is left whole.
     """
     if pattern.n <= 2 * most:
         return pattern, np.arange(pattern.n)
@@ -32,7 +33,7 @@ def tiled(pattern: Pattern, most: int) -> tuple[Pattern, Ints]:
 
 
 def closed_up(pattern: Pattern, radius: float) -> Pattern:
-    """Without the empty stretches of a box that are longer than all the rest, as strays leave."""
+    """The pattern with its strays moved closer, if they make its box far longer than the rest."""
     if not isinstance(pattern.window, Box):
         return pattern
     points = pattern.points.copy()
