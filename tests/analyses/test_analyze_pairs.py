@@ -96,11 +96,11 @@ def test_one_pattern_gets_g_and_f(ppa):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("analyze both.csv --null toroidal", "for two patterns"),
+        ("analyze both.csv --null toroidal", "--other-where"),
         (f"{LINE} --null shift", "Choose from: uniform"),
         (f"{LINE} --other-radius 1", "Add --particle-radius"),
-        (f"{LINE} --null toroidal --particle-radius 1", "Leave out --null"),
-        (f"{LINE} --null labelling --density a.tif", "draws no new points"),
+        (f"{LINE} --null toroidal --particle-radius 1", "--null and --density"),
+        (f"{LINE} --null labelling --density a.tif", "Leave out --density"),
         (f"{LINE} --density-channel 1", "Add --density"),
         (f"{LINE} --null toroidal --box 5:35,5:35 --outside snap", "pile up"),
     ],

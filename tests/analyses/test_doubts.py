@@ -198,7 +198,7 @@ def test_a_size_is_withheld_if_one_cluster_would_be_the_specimen():
         ("--even-within 0", "above 0"),
         ("--even-within 1e-300", "Check its unit"),
         ("--even-within 2 --per-region", "one of them"),
-        ("--per-region --particle-radius 1", "Leave out the size"),
+        ("--per-region --particle-radius 1", "--per-region and --even-within"),
         ("--region-column cell_id --null uniform", "--per-region"),
         ("--per-region --region-column nucleus", "Choose from: cell_id"),
         ("--ordering rank", "erl, area"),

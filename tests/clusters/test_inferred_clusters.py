@@ -194,7 +194,7 @@ def test_counts_that_vary_too_little_are_named_as_the_misfit():
 
 def test_only_a_model_with_clusters_can_be_tested():
     pattern = Pattern(SQUARE.sample(50, 0), SQUARE)
-    with pytest.raises(PpaError, match="Only a fitted model"):
+    with refused("no-model-to-test"):
         goodness_of_fit(infer_clusters(pattern, alpha=1e-9))
     with pytest.raises(PpaError, match="No clusters"):
         goodness_of_fit(infer_clusters(pattern, "gaussian", alpha=1e-9))

@@ -11,6 +11,7 @@ from ppa_estimators import blinking_test, measure_blinks, merge_blinks
 from ppa_estimators.blinking.errors import _nonnegative_fit
 from ppa_estimators.blinking.lags import counts_by_distance, far_k, octave_ends, pairs_by_octave
 from ppa_sim import CSR, Blinking, ClusterProcess
+from records import refused
 from statistical import assert_mean, assert_rate
 
 BOX, R = Box((0, 0), (3000, 3000)), np.linspace(10, 300, 30)
@@ -155,7 +156,7 @@ def test_the_smallest_movies_get_an_answer(frames):
     test = blinking_test(CSR(len(frames)).sample(BOX, 0), frames, R, n_sim=19, rng=0)
     assert test.verdict == ("no evidence" if max(frames) > 100 else "undecided")
     assert not test.blinks.found
-    with pytest.raises(PpaError, match="shorter gap"):
+    with refused("gap-beyond-movie"):
         blinking_test(CSR(len(frames)).sample(BOX, 0), frames, R, gap=2**51)
 
 

@@ -80,7 +80,7 @@ def test_points_on_a_level_sheet_keep_their_z():
         ("--window sheet.obj --side back", "Add --project"),
         ("--window sheet.obj --project 3 --surface mid", "is open"),
         ("--window sheet.obj --project 3 --snap 3", "only to volumes"),
-        ("--window sheet.obj --project 3 --membrane", "2D already"),
+        ("--window sheet.obj --project 3 --membrane", "--membrane applies"),
         ("--window sheet.obj --project 3 --even-within 20", "Surface"),
         ("--window sheet.obj --project 3 --structure sheet.obj", "needs flat space"),
         ("--project 3", "need a membrane"),
