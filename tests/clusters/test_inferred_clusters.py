@@ -18,6 +18,7 @@ from ppa import (
     infer_clusters,
 )
 from ppa_core.parallel import on_one_thread
+from records import refused
 from shapes import shell_mask
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not converged")

@@ -71,7 +71,7 @@ class Race:
     ) -> Iterator[bool]:
         """Try every shape briefly, and those that remain for longer.
 
-        After each heat it yields whether that was the last, so that the caller may stop early.
+        After each round it yields whether that was the last, so that the caller may stop early.
         """
         radius, denser = self._lead.guess.radius, self.share / self._few
         seen = math.hypot(radius, self._whole.variances.mean() ** 0.5)
