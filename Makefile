@@ -18,6 +18,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 reproduce: install
 	$(BIN)/ppa validate --overwrite
 	$(BIN)/python docs/verdict_counts.py
+	$(BIN)/python docs/headlines.py
 
 examples: install
 	$(BIN)/python docs/examples.py
@@ -60,7 +61,7 @@ wheel-check:
 	PYTHON=$(PYTHON) .ci/wheel-check
 
 bench: install
-	$(BIN)/python benchmarks/table.py
+	$(BIN)/python benchmarks/table.py; status=$$?; $(BIN)/python docs/headlines.py; exit $$status
 
 clean:
 	rm -rf $(VENV) $(VENV)-newest $(VENV)-oldest

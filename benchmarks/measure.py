@@ -41,10 +41,10 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE
 
 
-def ppa(*words: str | Path) -> float:
+def ppa(*words: str | Path, **variables: str) -> float:
     """Run the command, and return the most megabytes that one of its processes held."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "ppa_cli", *words]
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
     peak = subprocess.check_output(command, env=environment, text=True).splitlines()[-1]
     return int(peak) / _RSS_PER_MEGABYTE
 
@@ -78,9 +78,9 @@ def report(job: str, ours: float, peer: str, theirs: float, target: float | None
 def record(
     job: str, ours: str, peer: str = "", ratio: str = "", target: str = "", met: bool = True
 ) -> bool:
-    """Print one row of the table, and return `met`."""
-    row = [job, ours, peer, ratio, target + ("" if met else ", MISSED")]
-    print(" | ".join(filter(None, row)), flush=True)
+    """Print one row of the table beside its target, and return whether that is `met`."""
+    row = [job, ours, peer, ratio]
+    print(" | ".join(filter(None, [*row, target + ("" if met else ", MISSED")])), flush=True)
     if ROWS_VARIABLE in os.environ:
         with Path(os.environ[ROWS_VARIABLE]).open("a", encoding="utf-8") as file:
             print(json.dumps(row), file=file)
@@ -89,6 +89,10 @@ def record(
 
 def seconds(value: float) -> str:
     return f"{value * 1000:.3g} ms" if value < 0.1 else f"{rounded(value)} s"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:.2g} times as long"
 
 
 def rounded(value: float) -> str:

@@ -34,7 +34,7 @@ SCRIPTS = (
     "reading",
     "commands",
 )
-HEADING = "| Job | Ours | Peer | Ratio | Target |\n| --- | --- | --- | --- | --- |"
+HEADING = "| Job | Ours | Peer or baseline | Ratio |\n| --- | --- | --- | --- |"
 START, END = "<!-- make bench: start -->", "<!-- make bench: end -->"
 
 

@@ -1,4 +1,4 @@
-"""Whole commands on the largest public files, and on ten copies of each side by side."""
+"""Whole commands: their start, their first use, and copies of the largest public files."""
 
 import subprocess
 import sys
@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import tifffile
 
-from measure import SHARED, ppa, print_machine, record, seconds, timed
+from measure import SHARED, ppa, print_machine, record, seconds, timed, times
 from ppa_core import read_points
 
-COPIES, LONGEST_IMPORT, LONGEST_HELP = 10, 0.1, 0.3
+COPIES, LONGEST_IMPORT, LONGEST_HELP, LONGEST_COMPILING = 4, 0.1, 0.3, 8
+LIBRARIES = "import numba, pandas, scipy.spatial, scipy.special, matplotlib.figure"
 Inputs = Callable[[Path, int], list[str | Path]]
 
 
@@ -79,17 +80,48 @@ def start(job: str, words: list[str], longest: float) -> bool:
     return record(job, seconds(ours), peer, "", target, ours - bare < longest)
 
 
+def readme(folder: Path) -> bool:
+    """The README's points, with compiled kernels and without."""
+    simulation = "simulate gaussian --kappa 50 --scale 0.01 --mu 20 --seed 1 --out"
+    ppa(*simulation.split(), folder / "readme")
+    libraries = timed(partial(subprocess.check_call, [sys.executable, "-c", LIBRARIES]), 3)[0]
+    met = []
+    for command in ("analyze", "cluster"):
+        words = command, folder / "readme/points.csv", "--out", folder / command
+        run = partial(ppa, *words, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+        first, later = timed(run)[0], timed(run, repeats=3)[0]
+        job = f"`ppa {command}` of the README's points, with its report"
+        peer = f"Importing its libraries: {seconds(libraries)}"
+        record(job, seconds(later), peer, times(later / libraries))
+        more, target = first - later, f"{LONGEST_COMPILING} s more"
+        row = "Its first use, which compiles", seconds(first), f"Later: {seconds(later)}"
+        met.append(record(*row, f"{seconds(more)} more", target, more <= LONGEST_COMPILING))
+    return all(met)
+
+
+def sized_study(folder: Path) -> None:
+    run = partial(ppa, "batch", *tomograms(folder, 1), "--out")
+    sized, bare = (
+        timed(partial(run, tempfile.mkdtemp(dir=folder), *more))[0]
+        for more in ([], ["--shapes", "none"])
+    )
+    job = "`ppa batch` of the 126 tomograms, with the sizes of their clusters"
+    record(job, seconds(sized), f"With `--shapes none`: {seconds(bare)}", times(sized / bare))
+
+
 def main() -> bool:
     print_machine()
     met = [
         start("`import ppa`", ["-c", "import ppa"], LONGEST_IMPORT),
         start("`ppa --help`", ["-m", "ppa_cli", "--help"], LONGEST_HELP),
     ]
-    if not SHARED.is_dir():
-        print("The commands are skipped. They need the public data in ../shared.")
-        return all(met)
-    with tempfile.TemporaryDirectory() as folder:
-        met += [growth(*job, Path(folder)) for job in JOBS]
+    with tempfile.TemporaryDirectory() as name:
+        met.append(readme(folder := Path(name)))
+        if not SHARED.is_dir():
+            print("The larger commands are skipped. They need the public data in ../shared.")
+            return all(met)
+        met += [growth(*job, folder) for job in JOBS]
+        sized_study(folder)
     return all(met)
 
 

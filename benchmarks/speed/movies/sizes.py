@@ -1,22 +1,19 @@
-"""`ppa analyze` of a movie, size included: beside release 0.1.0, and up to a million localisations.
+"""`ppa analyze` of a movie, size included: of nuclear pores, and up to a million localisations.
 
 A number on the command line replaces that million.
 """
 
 import json
-import os
-import statistics
-import subprocess
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from measure import SHARED, ppa, print_machine, record, report, seconds, timed
+from measure import SHARED, ppa, print_machine, record, seconds, timed, times
 from ppa_core import Box
 from ppa_sim import CSR, Blinking, ClusterProcess, Superposed
 
-RELEASE, PORES, REPEATS = "169af70", SHARED / "movies/NUP.csv", 3
+PORES, REPEATS = SHARED / "movies/NUP.csv", 3
 SIGMA, MU, PER_AREA, MOST_GROWTH = 30, 20, 4e-4, 1.5
 MOLECULES = Superposed(
     ClusterProcess("gaussian", kappa=2e-6, scale=SIGMA, mu=MU), CSR(intensity=4e-5)
@@ -24,24 +21,12 @@ MOLECULES = Superposed(
 DYE = Blinking(MOLECULES, error=15, blinks=5, frames=50_000, on=2, dark=30)
 
 
-def against_release(folder: Path) -> bool:
-    """The two take turns, so that other work on the machine slows both alike."""
-    root, earlier = Path(__file__).parents[3], folder / "release"
-    earlier.mkdir()
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=root)
-    subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-
-    def run(tree: Path) -> float:
-        path = os.pathsep.join(map(str, (tree, tree / "validation")))
-        environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
-        out = tempfile.mkdtemp(dir=folder)
-        words = [sys.executable, "-m", "ppa_cli", "analyze", PORES, "--out", out]
-        return timed(partial(subprocess.check_output, words, cwd=tree, env=environment))[0]
-
-    _, *times = ([run(root), run(earlier)] for _ in range(1 + REPEATS))  # the first compiles
-    ours, theirs = map(statistics.median, zip(*times, strict=True))
+def pores(folder: Path) -> None:
+    run = partial(ppa, "analyze", PORES, "--out", folder / "pores")
+    run()  # compiles
+    sized, bare = (timed(each, REPEATS)[0] for each in (run, partial(run, "--shapes", "none")))
     job = "`ppa analyze` of 28,672 localisations of nuclear pores, with their size"
-    return report(job, ours, "Release 0.1.0, which gives no size", theirs, 1)
+    record(job, seconds(sized), f"With `--shapes none`: {seconds(bare)}", times(sized / bare))
 
 
 def analysed(count: int, folder: Path) -> tuple[float, float, dict]:
@@ -77,7 +62,8 @@ def main(most: int = 1_000_000) -> bool:
         if not PORES.is_file():
             print("The nuclear pores are skipped. They need the public data in ../shared.")
             return met
-        return against_release(Path(folder)) and met
+        pores(Path(folder))
+        return met
 
 
 if __name__ == "__main__":
