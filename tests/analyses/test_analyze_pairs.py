@@ -102,7 +102,7 @@ def test_one_pattern_gets_g_and_f(ppa):
         (f"{LINE} --null toroidal --particle-radius 1", "--null and --density"),
         (f"{LINE} --null labelling --density a.tif", "Leave out --density"),
         (f"{LINE} --density-channel 1", "Add --density"),
-        (f"{LINE} --null toroidal --box 5:35,5:35 --outside snap", "pile up"),
+        (f"{LINE} --null toroidal --box 5:35,5:35 --outside snap", "toroidal shift"),
     ],
 )
 def test_bad_input_gives_one_line(ppa, line, message):
