@@ -29,6 +29,11 @@ def test_the_reference_lists_every_public_name_once():
     assert sorted(name for name, _ in listed) == ppa.__all__
 
 
+def test_the_reference_has_the_summaries_of_the_docstrings():
+    """If not, run `python docs/reference.py`."""
+    assert (DOCS / "api.md").read_text(encoding="utf-8") == REFERENCE["index"]()
+
+
 @pytest.mark.parametrize("package", ["core", "theory", "sim", "estimators", "validation"])
 def test_ppa_has_every_public_name_of_the_other_packages(package):
     assert set(import_module(f"ppa_{package}").__all__) - set(ppa.__all__) == set()
