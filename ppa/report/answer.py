@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from ppa_core.io.names import printable
+from ppa_core.io.output.columns import aligned
 
 #: What each warning, assumption and note starts with in the text.
 BULLET = "  - "
-_LONGEST_ALIGNED = 48
 
 
 class Row(NamedTuple):
@@ -112,19 +112,10 @@ def as_text(answer: Answer, notes: Sequence[str] = (), *, comment: str = "") -> 
     return "\n\n".join(filter(None, texts))
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The lines of a table. A very long cell shifts the rest of its own row, and no other."""
-    widths = [
-        max((len(cell) for cell in column if len(cell) <= _LONGEST_ALIGNED), default=0)
-        for column in zip(*rows, strict=True)
-    ]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
 def _table_lines(table: Table) -> Iterator[str]:
     if table.title:
         yield table.title
     rows = [table.heading, *table.rows] if table.heading else table.rows
-    yield from (f"  {line}" for line in _aligned([list(map(printable, row)) for row in rows]))
+    yield from aligned([list(map(printable, row)) for row in rows])
     if table.more:
         yield f"  {table.more}"

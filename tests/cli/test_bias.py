@@ -145,7 +145,7 @@ def test_each_built_in_estimator_is_near_what_it_is_known_to_give(ppa, name):
         ("absent.py:f --n 9 --truth 1", "no file absent.py"),
         ("mine:other --n 9 --truth 1", "no function 'other'"),
         ("mine:flaky --n 9", "Add --truth"),
-        ("mine:flaky --n 9 --truth 1 --correction none", "no use for --correction"),
+        ("mine:flaky --n 9 --truth 1 --correction none", "--correction has no effect"),
         ("k --n 9 --correction ripley", "Unknown correction"),
         ("k --n 9 --truth size", "Unknown truth"),
         ("k --n 9 --sweep n=1,2", "given twice"),

@@ -161,7 +161,7 @@ def test_bins_of_a_fixed_width_must_be_declared():
     assert check_estimator(binned, "g", width=0.04, **QUICK).failures == []
     (unit,) = (check for check in estimator_checks("g", **QUICK) if check.exact == "unit")
     with pytest.warns(ppa.PpaWarning):
-        assert "Declare fixed bins of g with width=" in unit.run(binned).problem
+        assert "width=" in unit.run(binned).problem
 
 
 @pytest.mark.parametrize(

@@ -31,9 +31,7 @@ def first_x(pattern):
 
 def test_a_missing_edge_correction_is_caught():
     wrong = partial(ripley_k, correction="none")
-    with pytest.raises(
-        AssertionError, match=r"biased at 4 of 4 radii(.|\n)*\(-3\d\.\d+%\) at r = 0.4"
-    ):
+    with pytest.raises(AssertionError, match=r"4 of 4 radii(.|\n)*\n  0\.4 +0\.503 +-3\d\.\d+ ±"):
         assert_unbiased(wrong, CSR(100), SQUARE, truth="K", r=RADII, n_rep=200)
 
 
@@ -41,21 +39,21 @@ def test_n_squared_in_place_of_n_times_n_less_one_is_caught_at_20_points():
     def wrong(pattern, r):
         return ripley_k(pattern, r).values * (pattern.n - 1) / pattern.n
 
-    with pytest.raises(AssertionError, match=r"\(-[3-6]\.\d+%\) at r = 0.3"):
+    with pytest.raises(AssertionError, match=r"\n  0\.3 +0\.283 +-[3-6]\.\d+ ±"):
         assert_unbiased(wrong, CSR(20), SQUARE, truth="K", r=RADII)
 
 
 def test_the_right_k_passes_and_says_what_it_could_have_detected(capsys):
     check = assert_unbiased(ripley_k, CSR(20), SQUARE, truth="K", r=RADII, **SURE)
     assert check.detectable[-1] < 0.05 * np.pi * 0.4**2
-    assert "smallest bias that 1000 replicates detect" in capsys.readouterr().out
+    assert check.sensitivity in capsys.readouterr().out
 
 
 def test_a_test_that_rejects_15_percent_is_caught_and_the_right_one_passes():
     def p_value(pattern):  # a z-test of the mean x, which is all but normal for 30 points
         return 2 * stats.norm.sf(abs(pattern.points[:, 0].mean() - 0.5) * np.sqrt(12 * pattern.n))
 
-    with pytest.raises(AssertionError, match=r"rejects too often: 1\d\.\d%, where chance allows"):
+    with pytest.raises(AssertionError, match=r"too often(.|\n)*\n  1\d\.\d% "):
         assert_calibrated(lambda pattern: p_value(pattern) / 3, CSR(30), SQUARE)
     assert assert_calibrated(p_value, CSR(30), SQUARE, **SURE).detectable < 0.1
 
@@ -108,7 +106,7 @@ def test_more_skewness_never_shortens_the_interval_on_the_side_of_the_tail():
 
 
 def test_a_failure_where_pairs_are_too_rare_to_be_seen_says_so():
-    with pytest.raises(AssertionError, match=r"the same value at r = 1e-06\. If that is because"):
+    with pytest.raises(AssertionError, match=r"the same value at r = 1e-06"):
         assert_unbiased(ripley_k, CSR(20), SQUARE, truth="K", r=[1e-6, 0.3], n_rep=30, **SURE)
     check = assert_unbiased(ripley_k, CSR(20), SQUARE, truth="K", r=[0.3], n_rep=30, **SURE)
     assert check.caution == ""
@@ -140,7 +138,7 @@ def test_the_detectable_rate_of_a_test_is_exact():
 
 def test_too_few_replicates_cannot_pass_for_proof():
     options = {"truth": 0.5, "resolution": 0.15, **SURE}
-    with pytest.raises(AssertionError, match="would have been missed") as failure:
+    with pytest.raises(AssertionError, match="could have been missed") as failure:
         assert_unbiased(first_x, CSR(1), SQUARE, n_rep=100, **options)
     advised = int(re.search(r"n_rep to about ([\d,]+)", str(failure.value))[1].replace(",", ""))
     assert_unbiased(first_x, CSR(1), SQUARE, n_rep=2 * advised, **options)
@@ -154,7 +152,7 @@ def test_a_tolerance_allows_a_small_bias_and_no_more():
 
     assert check(tolerance=0.06).study.bias == pytest.approx(0.1)
     for options in ({}, {"tolerance": 0.04}, {"tolerance": 0.06, "relative": False}):
-        with pytest.raises(AssertionError, match=r"\+0.1 \(\+5.00%\)"):
+        with pytest.raises(AssertionError, match=r"\n  2 +5 ± 0 "):
             check(**options)
 
 
@@ -172,7 +170,7 @@ def test_a_test_that_never_rejects_fails_unless_it_is_declared_conservative():
 
 
 def test_the_radius_at_which_a_test_is_off_is_named():
-    with pytest.raises(AssertionError, match=r"1 of 2 radii:\n  rejects too often at r = 7:"):
+    with pytest.raises(AssertionError, match=r"1 of 2 radii.\n\n.*\n  7 +100.0% .*\n\n"):
         assert_calibrated(lambda p: [first_x(p), 0.0], CSR(1), SQUARE, r=[3, 7], n_rep=50, **SURE)
 
 
@@ -357,7 +355,7 @@ def test_checks_refuse_bounds_that_mean_nothing():
 
 def test_the_tutorial_has_at_most_40_lines():
     page = (Path(__file__).parents[2] / "docs" / "bias-lab.md").read_text(encoding="utf-8")
-    tutorial = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
-    assert "from_kernel" in tutorial
+    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    (tutorial,) = (block for block in blocks if "from_kernel" in block)
     assert "assert_unbiased(" in tutorial
     assert len(tutorial.splitlines()) <= 40

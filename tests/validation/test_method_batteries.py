@@ -8,6 +8,7 @@ from unittest import SkipTest
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.cluster import DBSCAN
 
 import ppa
 from mutants.methods import WRONG_METHODS, by_links, clark_evans, simulated
@@ -161,3 +162,13 @@ def test_a_useless_answer_fails_each_check_as_one_fault(battery, method):
 def test_bad_arguments_are_refused(change, code):
     with refused(code):
         check_test(**{"test": clark_evans} | change)
+
+
+def test_a_clusterer_of_scikit_learn_is_checked_as_its_function_is():
+    def function(pattern):
+        return DBSCAN(0.02).fit_predict(pattern.points)
+
+    given, written = (
+        ppa.check_segmentation(each, conditions="uniform") for each in (DBSCAN(0.02), function)
+    )
+    assert given.to_frame().equals(written.to_frame())

@@ -38,23 +38,23 @@ from ppa_core.io.output.progress import progress_bar
 from ppa_core.notes import option
 from ppa_sim import Process
 from ppa_validation import BiasCheck, BiasSweep
+from ppa_validation.lab.assertions import FEWEST_REPLICATES
+from ppa_validation.lab.caller import Caller
 from ppa_validation.lab.compare.estimators import EstimatorComparison, check_alike
 from ppa_validation.lab.engine.estimates import EstimateJudge
 from ppa_validation.lab.engine.outcomes import Trials
 from ppa_validation.lab.engine.run import Condition, run
-from ppa_validation.lab.figures import describe
-from ppa_validation.lab.results import outline_of, over_truth
+from ppa_validation.lab.results import at_setting, outline_of, over_truth
 from ppa_validation.lab.studies import only_study
-from ppa_validation.lab.trials import Caller
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES, bias_check
+from ppa_validation.lab.truth import NEAREST
+from ppa_validation.lab.unbiased import bias_check
 
-FALSE_ALARM = 1e-3
-
-_WITHOUT_PAIRS = "nearest", "empty", "j"
+_FALSE_FAILURE = 1e-3
 
 
 def bias(options: BiasOptions, tell: Tell) -> Result:
     window, grid = build_window(options), swept(options.sweep, options)
+    _check_estimators(options)
     for name in () if ":" in options.model else grid:  # a user's model has parameters of its own
         check_choice(name, Note("parameter-to-sweep"), PARAMETERS)
     if options.max_bias is not None:
@@ -70,7 +70,7 @@ def bias(options: BiasOptions, tell: Tell) -> Result:
     sweep = BiasSweep(tuple(settings), tuple(only_study(each[0]) for each in trials))
     checks = []
     if all(np.min(study.n_used) >= FEWEST_REPLICATES for study in sweep.studies):
-        checks = [bias_check(study, FALSE_ALARM / len(settings)) for study in sweep.studies]
+        checks = [bias_check(study, _FALSE_FAILURE / len(settings)) for study in sweep.studies]
     verdict, passed = _verdict(checks, options)
     tables, cautions = {"bias": sweep.to_frame()}, list(_cautions(sweep, checks))
     if options.against:
@@ -78,7 +78,11 @@ def bias(options: BiasOptions, tell: Tell) -> Result:
         check_alike(own)
         comparison = EstimatorComparison([{}], own, {}, [])
         tables["comparison"], others = comparison.to_frame(), list(comparison.studies.items())[1:]
-        cautions += [f"For {name}, {each.failures}" for name, each in others if each.n_failed]
+        cautions += [
+            Note("estimator-failed", name=name, failures=each.failures)
+            for name, each in others
+            if each.n_failed
+        ]
     record = {
         "truth": truth_name(options.truth, options.estimator),
         "verdict": verdict,
@@ -123,7 +127,7 @@ def _trials(
         as_count(options.n_rep, option("n_rep"), FEWEST_REPLICATES),
     )
     judge.check(conditions)
-    if any(built_in(name) and name.lower() not in _WITHOUT_PAIRS for name in _names(options)):
+    if any(named and named.truth not in NEAREST for named in map(built_in, _names(options))):
         for process in processes:
             check_work(process, window, r, n_rep)
     pool, this = workers_for(options.workers), _start(options)
@@ -157,13 +161,17 @@ def _sizes(check: BiasCheck, absolute: bool) -> list[float]:
 
 def _cautions(sweep: BiasSweep, checks: list[BiasCheck]) -> Iterator[str]:
     for k, (setting, study) in enumerate(zip(sweep.parameters, sweep.studies, strict=True)):
-        for text in filter(None, [study.failures, checks and checks[k].caution]):
-            yield f"With {describe(setting)}: {text}" if setting else str(text)
+        for text in filter(None, [study.failures, checks[k].caution if checks else ""]):
+            yield at_setting(setting, text)
 
 
 def _names(options: BiasOptions) -> list[str]:
     """The estimator, and then those that it is compared with."""
-    texts = [options.estimator, *(options.against or ())]
+    return [options.estimator, *(options.against or ())]
+
+
+def _check_estimators(options: BiasOptions) -> None:
+    texts = _names(options)
     if len(set(texts)) < len(texts):
         raise PpaError("estimator-named-twice")
     if options.against and options.sweep:
@@ -172,7 +180,6 @@ def _names(options: BiasOptions) -> list[str]:
     if unused := [name for name in _given(options) if name not in usable | {"width"}]:
         flag = option("assume" if unused[0] == "model" else unused[0])
         raise PpaError("estimator-ignores-option", name=options.estimator, option=flag)
-    return texts
 
 
 def _given(options: BiasOptions) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def check(options: CheckOptions, tell: Tell) -> Result:
 
 
 def _arguments(options: CheckOptions) -> dict[str, Any]:
-    """Those of the battery. It has its own defaults for the options that were not given."""
+    """The arguments of the battery. Options that were not given keep the battery's defaults."""
     check_choice(options.kind, "kind of function", _BATTERIES)
     names = *_OF_ESTIMATORS, *_OF_OTHERS, "n_rep"
     given = {name: value for name in names if (value := getattr(options, name)) is not None}

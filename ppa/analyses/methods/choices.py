@@ -15,7 +15,7 @@ from ppa_validation.lab.engine.estimates import OF_PATTERN
 from ppa_validation.lab.named import NAMED, Named
 from ppa_validation.lab.truth import CURVES, NUMBERS, Truth
 
-# Letter case has never counted here, so G stays the pair correlation.
+# The command ignores letter case, so "G" is the pair correlation and "nearest" is the G function.
 _TRUTHS = {"nearest" if x == "G" else x.lower(): x for x in CURVES + NUMBERS + OF_PATTERN}
 
 

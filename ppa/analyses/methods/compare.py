@@ -60,12 +60,12 @@ def compare(options: CompareOptions, tell: Tell) -> CompareResult:
     _check_options(options)
     texts, grid, bounds = _labelled(options.method), swept(options.sweep, options), _bounds(options)
     files = [Path(str(each)) for each in grid.get("window", filter(None, [options.window]))]
-    window, first = _windows(options, grid)
+    window, narrowest = _windows(options, grid)
     methods = {
-        label: _method(text, options, first, "model" in grid) for label, text in texts.items()
+        label: _method(text, options, narrowest, "model" in grid) for label, text in texts.items()
     }
-    process = _process(options, grid, first, lambda effect: effect)
-    function, own = _function(options, grid, first, next(iter(texts.values())))
+    process = _process(options, grid, narrowest, lambda effect: effect)
+    function, own = _function(options, grid, narrowest, next(iter(texts.values())))
     if options.n_rep is not None:
         own["n_rep"] = as_count(options.n_rep, option("n_rep"), 2)
     named = [*texts.values(), *_labelled(options.truth).values(), options.assume or ""]
@@ -118,9 +118,9 @@ def _section(
     checks = []
     for score, bound in bounds:
         try:
-            with redirect_stdout(io.StringIO()) as told:
+            with redirect_stdout(io.StringIO()) as output:
                 found.require(found.methods[0], score, max_failed=max_failed, **bound)
-            checks.append({"passed": True, "text": told.getvalue().strip()})
+            checks.append({"passed": True, "text": output.getvalue().strip()})
         except AssertionError as failure:
             checks.append({"passed": False, "text": str(failure)})
     passed = all(each["passed"] for each in checks) if checks else None
@@ -145,15 +145,14 @@ def _check_options(options: CompareOptions) -> None:
     if not options.method:
         raise PpaError("no-method-given")
     as_count(options.max_failed, option("max_failed"))
-    for name in (
-        x for names in _OPTIONS.values() for x in names if x not in _OPTIONS[options.kind]
-    ):
+    own = _OPTIONS[options.kind]
+    for name in [x for names in _OPTIONS.values() for x in names if x not in own]:
         if (value := getattr(options, name)) is not None and value is not False:
             raise PpaError("kind-ignores-option", kind=options.kind, option=option(name))
 
 
 def _labelled(texts: Sequence[str] | None) -> dict[str, str]:
-    """Each text by the label before its =, or else by its function's name, or else by itself."""
+    """Each text by its label: the part before "=", or else its function's name, or else itself."""
     pairs = [text.partition("=")[::2] if "=" in text else ("", text) for text in texts or ()]
     short = [label or text.rpartition(":")[2] for label, text in pairs]
     labels = [
@@ -182,7 +181,7 @@ def _method(
 def _windows(
     options: CompareOptions, grid: dict[str, Any]
 ) -> tuple[Window | dict[str, Window], Window]:
-    """The window, or several by their text, which then leave the `grid`; and the first."""
+    """The window or a dict of swept windows, which leave the `grid`; and the narrowest window."""
     windows = {}
     for name in ("box", "window"):
         if name in grid and (options.box or options.window):

@@ -64,12 +64,12 @@ def power(options: PowerOptions, tell: Tell) -> Result:
             executor=pool,
             progress=progress,
         )
-    table, noise = study.to_frame(), _noise(Experiment(process, window), study, r)
+    table, k_errors = study.to_frame(), _k_errors(Experiment(process, window), study, r)
     needed = study.needed.named("needed") if study.vary else {}
     section = Section(
         "power",
         {"power": table.to_dict("list"), **needed, "errors": study.errors},
-        {"power": table, "k_standard_error": noise},
+        {"power": table, "k_standard_error": k_errors},
         {"process": describe_process(process), "window": describe_window(window)},
         warnings=warnings,
     )
@@ -97,7 +97,7 @@ def _sizes(options: PowerOptions) -> list[Any] | None:
     return sizes if isinstance(sizes, list) else [sizes]
 
 
-def _noise(start: Experiment, study: PowerStudy, r: Floats) -> pd.DataFrame:
+def _k_errors(start: Experiment, study: PowerStudy, r: Floats) -> pd.DataFrame:
     """The standard error of K for as many random points, at each size where that is known."""
     frames = [pd.DataFrame({"size": [], "r": [], "standard_error": []})]
     for size in study.sizes.tolist():

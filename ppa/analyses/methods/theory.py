@@ -115,8 +115,8 @@ def _seen(model: ClusterModel, options: TheoryOptions, strength: dict[str, Any])
         if "mu" not in strength:
             raise PpaError("blinks-need-mu")
         molecules = {name: strength[name] for name in ("mu", "beta", "counts") if name in strength}
-        law = optics.pop("counts", "geometric")
-        model = model.blinking(options.blinks, blink_counts=law, **molecules, **optics)
+        distribution = optics.pop("counts", "geometric")
+        model = model.blinking(options.blinks, blink_counts=distribution, **molecules, **optics)
     elif optics:
         raise PpaError("labels-need-blinks")
     if options.project and error.size < 3:

@@ -31,7 +31,7 @@ _MOST_DOTS = 1000
 
 
 class _Done(NamedTuple):
-    """One study. Its `plates` are `files`, which unlike a figure can always leave their process."""
+    """One study. Its figures are kept as `files`, because a Figure cannot always be pickled."""
 
     found: Findings
     plates: list[Record]

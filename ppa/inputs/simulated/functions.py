@@ -13,7 +13,7 @@ from ppa_core import PpaError
 from ppa_core.checks import as_count
 from ppa_core.notes import option
 from ppa_core.parallel import process_pool, worker_count
-from ppa_validation.lab.trials import as_method
+from ppa_validation.lab.caller import as_method
 
 
 def source_files(*texts: str) -> list[Path]:

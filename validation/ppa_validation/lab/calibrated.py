@@ -1,4 +1,4 @@
-"""A check that a test rejects as often as it says, for the user's own test suite."""
+"""A check of a test's false positive rate, for the user's own test suite."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -13,25 +13,30 @@ from ppa_core import PpaError, Window
 from ppa_core.checks import as_count, as_radii, check_switches
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
+from ppa_validation.lab.assertions import FEWEST_REPLICATES, POWER, assert_few_failed, check_share
 from ppa_validation.lab.engine.grid import one_condition
 from ppa_validation.lab.engine.p_values import PValueJudge, rejections
 from ppa_validation.lab.engine.run import run
-from ppa_validation.lab.results import BiasStudy, place
-from ppa_validation.lab.unbiased import (
-    FEWEST_REPLICATES,
-    POWER,
-    ROWS_SHOWN,
-    assert_few_failed,
-    check_share,
-)
+from ppa_validation.lab.printing import printed, rows_to_show
+from ppa_validation.lab.results import BiasStudy, with_places
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LevelCheck:
-    """The `rate` at which a test rejects its true null, against the level `alpha`.
+    """The result of `assert_calibrated`.
 
-    A rate from `lower` to `upper` passes. `detectable` is the smallest true rate above the level on
-    which the check would fail 9 times in 10. The `study` treats each rejection as an estimate of 1.
+    Attributes
+    ----------
+    study
+        A `BiasStudy` whose estimates are 1 for a rejection and 0 otherwise.
+    alpha
+        The nominal significance level.
+    lower, upper
+        The lowest and the highest rejection rate that pass.
+    detectable
+        The smallest true rate above `alpha` that the check detects with a probability of 90%.
+    false_failure
+        The upper limit on the probability that a correct test fails.
     """
 
     study: BiasStudy
@@ -43,17 +48,40 @@ class LevelCheck:
 
     @property
     def rate(self) -> Floats:
-        """The share of the replicates that rejected."""
+        """The fraction of the replicates in which the test rejected."""
         return self.study.mean
 
-    def __repr__(self) -> str:
-        rates = dict.fromkeys(f"{x:.1%}" for x in (np.min(self.rate), np.max(self.rate)))
+    @property
+    def sensitivity(self) -> str:
+        """The smallest false positive rate that the check detects, in a sentence."""
         return (
-            f"It rejected {' to '.join(rates)} of {self.study.n_rep} patterns at a nominal "
-            f"{100 * self.alpha:g}%. A true rate of {np.max(self.detectable):.1%} would be "
-            f"detected 9 times in 10. A right test fails this check at most "
-            f"{100 * self.false_failure:g}% of the time. {self.study.failures}"
-        ).strip()
+            f"With {self.study.n_rep:,} replicates, the check detects a true rate of "
+            f"{np.max(self.detectable):.1%} with a probability of 90%."
+        )
+
+    def __repr__(self) -> str:
+        rate, lower, upper = map(np.ravel, (self.rate, self.lower, self.upper))
+        sides = {"too often": rate > upper, "too rarely": rate < lower}
+        is_wrong, level = (rate > upper) | (rate < lower), f"its level of {100 * self.alpha:g}%"
+        headline, advice = f"The test's rejection rate agrees with {level}.", ""
+        if not lower.any():
+            headline = f"The test's rejection rate does not exceed {level} beyond chance."
+        if is_wrong.any():
+            how = " or ".join(words for words, where in sides.items() if where.any())
+            count = f" at {is_wrong.sum()} of {len(rate)} radii" if len(rate) > 1 else ""
+            headline = f"The test rejects {how} for {level}{count}."
+            if np.all(rate <= upper):
+                advice = "If the test is meant to be conservative, pass conservative=True."
+        shown = rows_to_show(np.abs(rate - self.alpha), is_wrong)
+        rows = [[f"{rate[k]:.1%}", f"{lower[k]:.1%} to {upper[k]:.1%}"] for k in shown]
+        return printed(
+            headline,
+            with_places(self.study, shown, [["rejected", "range that passes"], *rows]),
+            advice,
+            self.sensitivity,
+            f"A correct test fails in at most {100 * self.false_failure:g}% of runs.",
+            self.study.failures,
+        )
 
 
 def assert_calibrated(
@@ -72,13 +100,52 @@ def assert_calibrated(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> LevelCheck:
-    """Raise an AssertionError unless `test` rejects the share `alpha` of the patterns of `process`.
+    """Assert that a test's false positive rate equals its nominal level, for use in a test suite.
 
-    `test(pattern)` returns a p-value, True for a rejection, an array of either for each radius, or
-    anything with a `p_value` or `pvalue`. It is called as an estimator is in `bias_study`. A right
-    test fails with a chance of at most `false_failure`, by exact binomial bounds over all radii
-    together. A `conservative` one may reject less often. The check also fails if it could have
-    missed a true rate of `resolution`, or if more than `max_failed` replicates fail.
+    The check uses exact binomial bounds, with Bonferroni's correction for the number of radii. If
+    it passes, it prints the smallest wrong rate that it could have detected.
+
+    Parameters
+    ----------
+    test
+        `test(pattern)` returns a p-value, True for a rejection, an array of either with one value
+        for each radius, or a result with a `p_value` or `pvalue`. It receives radii and a generator
+        as the estimator of `bias_study` does.
+    process, window
+        A process for which the test's null hypothesis is true, and its window.
+    alpha
+        The significance level.
+    n_rep
+        The number of patterns. It must be at least 30.
+    r
+        The radii, if the test needs them.
+    conservative
+        Whether the test may reject less often than `alpha`.
+    resolution
+        The smallest true rate that the check must be able to detect. If there are too few
+        replicates for that, the check fails. By default there is no such requirement.
+    false_failure
+        The upper limit on the probability that a correct test fails, over all radii together.
+    max_failed
+        The number of replicates that may raise an error or return NaN.
+    rng, executor, progress
+        As for `bias_study`. The default seed is 0, so the check repeats exactly.
+
+    Returns
+    -------
+    LevelCheck
+
+    Raises
+    ------
+    AssertionError
+        If the rate is wrong, the resolution was not reached, or too many replicates failed.
+
+    Examples
+    --------
+    >>> test = lambda pattern: pattern.points[0, 0]  # uniform from 0 to 1, like a correct p-value
+    >>> check = ppa.assert_calibrated(test, ppa.CSR(1), ppa.Box((0, 0), (1, 1)), n_rep=200)
+    The test's rejection rate agrees with its level of 5%.
+    ...
     """
     check_switches(conservative=conservative)
     __tracebackhide__ = True
@@ -102,34 +169,17 @@ def assert_calibrated(
     tail = false_failure / np.size(n) / (1 if conservative else 2)
     most = scipy.stats.binom.isf(tail, n, alpha)
     least = 0 if conservative else scipy.stats.binom.ppf(tail, n, alpha)
-    # More than `most` of n has the chance I(rate; most + 1, n - most).
+    # The probability of more than `most` rejections is the incomplete beta I(most + 1, n - most).
     detectable = np.where(
         most < n, scipy.special.betaincinv(most + 1, np.maximum(n - most, 1), POWER), 1
     )
     check = LevelCheck(study, alpha, least / n, most / n, detectable[()], false_failure)
-    if np.any(wrong := (check.rate > check.upper) | (check.rate < check.lower)):
-        raise AssertionError(_where_miscalibrated(check, np.flatnonzero(wrong)))
+    if np.any((check.rate > check.upper) | (check.rate < check.lower)):
+        raise AssertionError(repr(check))
     if resolution is not None and np.any(detectable > resolution):
         raise AssertionError(
-            f"The rate is within chance of the level, but a true rate of {resolution:.1%} could "
-            f"have been missed. {check} Raise n_rep."
+            f"The rejection rate agrees with the level, but a true rate of {resolution:.1%} could "
+            f"have been missed. {check.sensitivity} Raise n_rep."
         )
-    print(f"The test holds its level. {check}")
+    print(check)
     return check
-
-
-def _where_miscalibrated(check: LevelCheck, places: np.ndarray) -> str:
-    rate, lower, upper = map(np.ravel, (check.rate, check.lower, check.upper))
-    shown = np.sort(places[np.argsort(-np.abs(rate[places] - check.alpha))[:ROWS_SHOWN]])
-    count = f" at {len(places)} of {len(rate)} radii" if len(rate) > 1 else ""
-    lines = [f"The test does not hold its level{count}:"]
-    lines += [
-        f"  rejects too {'often' if rate[k] > upper[k] else 'rarely'}{place(check.study, k)}: "
-        f"{rate[k]:.1%}, where chance allows {lower[k]:.1%} to {upper[k]:.1%}"
-        for k in shown
-    ]
-    if len(places) > len(shown):
-        lines.append(f"  and {len(places) - len(shown)} more, by less")
-    if np.all(rate <= upper):
-        lines.append("If it is meant to reject less often than its level, pass conservative=True.")
-    return "\n".join([*lines, repr(check)])

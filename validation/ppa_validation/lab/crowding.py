@@ -24,6 +24,7 @@ from ppa_sim.process import check_window
 from ppa_sim.typical import crowding_of, only_clusters
 from ppa_validation.lab.compare.figure import numeric_axis
 from ppa_validation.lab.engine.fields import varied
+from ppa_validation.lab.printing import printed, rows_to_show, significant
 from ppa_validation.lab.studies import bias_study
 from ppa_validation.lab.truth import Truth, true_values
 
@@ -35,24 +36,54 @@ if TYPE_CHECKING:
 _MOST_VALUES = 200
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class CrowdingPrediction:
-    """A row for each crowding. The bias is that from the `reference`, which names the truth."""
+    """The result of `predict_over_crowding`.
+
+    Attributes
+    ----------
+    columns
+        The columns of `to_frame()`, as lists with one value for each crowding.
+    reference
+        What the bias is measured from: the name of a truth, "truth" or "limit".
+    """
 
     columns: dict[str, list[Any]]
     reference: str
 
-    def to_frame(self) -> pd.DataFrame:
-        """The columns: crowding, kappa, clusters, truth, limit, mean, sd, in_range and notes.
+    def __repr__(self) -> str:
+        columns = self.columns
+        bias = np.subtract(columns["mean"], columns["truth"])
+        ends = dict.fromkeys(significant(end.reduce(bias), 2) for end in (np.fmin, np.fmax))
+        names = ("crowding", "truth", "mean", "sd", "simulated_mean", "simulated_sd")
+        digits = {name: 2 if name.endswith("sd") else 3 for name in names if name in columns}
+        rows = [
+            [significant(columns[name][k], count) for name, count in digits.items()]
+            + ["yes" if columns["in_range"][k] else "no"]
+            for k in rows_to_show(np.abs(bias))
+        ]
+        return printed(
+            f"The predicted bias, measured from the {self.reference}, is {' to '.join(ends)}.",
+            [[*digits, "in_range"], *rows],
+            f"to_frame() has all {len(bias)} rows." if len(rows) < len(bias) else "",
+        )
 
-        Simulations add simulated_mean and simulated_sd, each with its standard error as `_se`.
+    def to_frame(self) -> pd.DataFrame:
+        """Make a table with one row for each crowding.
+
+        Returns
+        -------
+        DataFrame
+            `crowding`, `kappa` and `truth`, and the `clusters`, `limit`, `mean`, `sd`, `in_range`
+            and `notes` of each `Prediction`. Simulations add `simulated_mean` and `simulated_sd`,
+            each with its standard error (ending in `_se`).
         """
         import pandas as pd
 
         return pd.DataFrame(self.columns)
 
     def plot(self) -> Figure:
-        """The bias and the scatter over the crowding, as shares of the truth."""
+        """Draw the bias and the scatter against the crowding, in percent of the truth."""
         table, (figure, (bias, scatter)) = self.to_frame().sort_values("crowding"), panels(2)
         truth, name = table["truth"].to_numpy(float), self.reference
         is_relative = bool((truth != 0).all())
@@ -85,32 +116,37 @@ def predict_over_crowding(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> CrowdingPrediction:
-    """`predict` at each `crowding`, which changes `kappa` and leaves all else as it is.
+    """Predict the bias and the scatter of an estimator as clusters become more crowded.
+
+    This calls `predict` at each crowding. Only the density of clusters, `kappa`, is changed.
 
     Parameters
     ----------
     estimator, process, window, r, max_curves
-        As for `predict`. The estimator gives one number, and the process has one kind of cluster.
+        As for `predict`. The estimator must return one number, and the process must have one kind
+        of cluster.
     crowding
         Values of `ClusterModel.crowding`, which is κ · scale^dim for Poisson counts.
     truth
-        What the bias is measured from, as in `bias_study`. The default is "scale" for an estimator
-        that is given by name, and else the estimator's own limit.
+        What the bias is measured from, as for `bias_study`. The default is "scale" for an estimator
+        that is given by name. For a function, it is the function's value on the exact K.
     n_rep
-        If above 0, so many patterns are also simulated at each crowding.
+        The number of patterns to simulate at each crowding, for comparison. The default is none.
     rng, executor, progress
-        For those simulations, as in `bias_study`.
+        For those simulations, as for `bias_study`.
 
     Returns
     -------
     CrowdingPrediction
-        With `to_frame()` and `plot()`. One warning lists the values that are outside the range.
+        A warning lists the crowdings at which the prediction may be inaccurate.
 
     Examples
     --------
-    >>> process = ClusterProcess("gaussian", kappa=100, scale=0.01, mu=10)
-    >>> r, crowding = np.linspace(0.001, 0.08, 80), [0.005, 0.01, 0.03]
-    >>> figure = predict_over_crowding("r_a", process, Box((0, 0), (1, 1)), r, crowding).plot()
+    >>> process = ppa.ClusterProcess("gaussian", kappa=100, scale=0.02, mu=10)
+    >>> square, radius = ppa.Box((0, 0), (1, 1)), lambda r, k: (k[0] / np.pi) ** 0.5
+    >>> found = ppa.predict_over_crowding(radius, process, square, [0.05], [0.04, 0.08])
+    >>> found.to_frame()["mean"].round(2).tolist()
+    [0.07, 0.06]
     """
     values, radii = as_floats(crowding, "crowding").ravel(), as_radii(r)
     if not 0 < len(values) <= _MOST_VALUES:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ppa_core.plotting import literal, with_unit
 from ppa_core.types import Floats
+from ppa_validation.lab.printing import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,11 +35,6 @@ class Outline(NamedTuple):
     def x_label(self) -> str:
         """What a curve is drawn over."""
         return "index" if self.r is None else with_unit("r", self.unit)
-
-
-def describe(parameters: dict[str, Any]) -> str:
-    """One combination of a grid, for people to read."""
-    return ", ".join(f"{name} = {value}" for name, value in parameters.items())
 
 
 def draw_study(ax: Axes, study: Outline, label: str = LABEL) -> Axes:

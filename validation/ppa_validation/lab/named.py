@@ -50,9 +50,9 @@ if TYPE_CHECKING:
 def k_at_known_intensity(
     pattern: Pattern, r: Floats, *, intensity: float, correction: str | None = None
 ) -> Curve:
-    """K with the true intensity in place of both estimated ones.
+    """K, divided by the true intensity in place of both estimated intensities.
 
-    That takes away the bias of a ratio, and leaves that of the edge correction alone.
+    This removes the ratio bias, so that only the bias of the edge correction remains.
     """
     curve = ripley_k(pattern, r, intensity=intensity, correction=correction)
     return replace(curve, values=curve.values * pattern.intensity / intensity)
@@ -61,7 +61,7 @@ def k_at_known_intensity(
 def k_of_process(
     pattern: Pattern, r: Floats, *, process: Process, correction: str | None = None
 ) -> Curve:
-    """The same at the intensity of the `process`."""
+    """`k_at_known_intensity` with the intensity of the `process`."""
     intensity = float(true_values("intensity", process, pattern.window, None, None))
     return k_at_known_intensity(pattern, r, intensity=intensity, correction=correction)
 
@@ -113,7 +113,35 @@ def corrected_size(
 def global_h_test(
     patterns: Sequence[Pattern], r: Floats, *, n_sim: int = 199, rng: Seed = None
 ) -> float:
-    """The p-value of `ppa analyze` for one pattern, and of a group in `ppa batch` for several."""
+    """Test one or several patterns for complete spatial randomness, by a global envelope of H.
+
+    K is averaged over the patterns, each weighted by n (n - 1) / volume, and converted to H = L -
+    r. That curve is ranked among the curves of uniformly random points in the same windows. The
+    test is two-sided. It is the default test of `ppa power`.
+
+    Parameters
+    ----------
+    patterns
+        A list of patterns, each in its true window.
+    r
+        An array of radii.
+    n_sim
+        The number of simulations. The smallest possible p-value is 1 / (n_sim + 1).
+    rng
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    float
+        The p-value.
+
+    Examples
+    --------
+    >>> pairs = ppa.ClusterProcess("gaussian", kappa=50, scale=0.002, mu=2)
+    >>> pattern = pairs.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> float(ppa.global_h_test([pattern], np.array([0.01, 0.02]), n_sim=19, rng=0))
+    0.05
+    """
 
     def k(stack: Pattern, _: object = None) -> list[Floats]:
         return list(np.atleast_2d(ripley_k(stack, r).values))

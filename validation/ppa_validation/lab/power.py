@@ -1,4 +1,4 @@
-"""The chance that a test finds an effect, and how much data that takes."""
+"""The probability that a test detects an effect, and how much data it needs."""
 
 from __future__ import annotations
 
@@ -17,18 +17,18 @@ from ppa_core.checks import as_count, as_generator, as_radii, check_choice
 from ppa_core.errors import warn
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import CSR, HardCore, Process
+from ppa_validation.lab.assertions import FEWEST_REPLICATES, check_share
 from ppa_validation.lab.engine.grid import one_condition
 from ppa_validation.lab.engine.p_values import PValueJudge, rejections
 from ppa_validation.lab.engine.run import Condition, run
 from ppa_validation.lab.power_curve import PowerStudy
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES, check_share
 
 _MOST_DOUBLINGS, _FEWEST_POINTS = 6, 10
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """So many `images` of a `process` in a `window`."""
+    """A number of independent `images` of a `process` in a `window`."""
 
     process: Process
     window: Window
@@ -71,14 +71,45 @@ def power_study(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> PowerStudy:
-    """The share of `n_rep` experiments with `process` in `window` in which `test` rejects.
+    """Estimate the power of a test, and the number of points or images that it needs.
 
-    The test is as in `assert_calibrated`, and gives one p-value or decision. To find what reaches
-    the `target`, `vary` the "points", by a larger field at the same density, or the "images". Their
-    numbers are the `sizes`, or else double and halve until the target lies between two.
+    The power is the fraction of simulated experiments in which the test rejects. An experiment in
+    which the test raises an error or returns NaN counts as no rejection, with a warning.
 
-    A test whose first argument is named `patterns` gets a list of all images. Any other gets each
-    alone, and their p-values are combined by Fisher's method. An error counts as no rejection.
+    Parameters
+    ----------
+    test
+        `test(pattern)` returns a p-value, True for a rejection, or a result with a `p_value` or
+        `pvalue`. If its first argument is named `patterns`, it receives a list of all images.
+        Otherwise it receives each image alone, and the p-values are combined by Fisher's method.
+    process, window
+        The process with the effect to detect, and the window of one image.
+    vary
+        "points" enlarges the window along x and y at the same density, and needs a `Box`. "images"
+        varies the number of independent images. By default only one image is tried.
+    sizes
+        The numbers of points or images to try. By default the number is doubled up to six times,
+        and that of points is also halved, until `target` lies between two results.
+    target
+        The power to reach.
+    alpha
+        The significance level.
+    n_rep
+        The number of experiments at each size. It must be at least 30.
+    r, rng, executor, progress
+        As for `bias_study`.
+
+    Returns
+    -------
+    PowerStudy
+
+    Examples
+    --------
+    >>> pairs = ppa.ClusterProcess("gaussian", kappa=50, scale=0.002, mu=2)
+    >>> test = lambda patterns, r, rng: ppa.global_h_test(patterns, r, n_sim=19, rng=rng)
+    >>> study = ppa.power_study(test, pairs, ppa.Box((0, 0), (1, 1)), r=[0.01], n_rep=30, rng=0)
+    >>> study.power.tolist()
+    [1.0]
     """
     check_share(target, "target")
     check_share(alpha, "alpha")
@@ -133,7 +164,7 @@ def _listed(sizes: Iterable[int]) -> list[int]:
 
 
 def _fits(start: Experiment, points: int, r: Floats | None) -> bool:
-    """Whether a field of so few points still holds the radii."""
+    """Whether a window with so few points is still wide enough for the radii."""
     if points < _FEWEST_POINTS:
         return False
     sides = np.ptp(start.resized("points", points).window.bounds, axis=0)

@@ -1,4 +1,4 @@
-"""The power of a test, as measured."""
+"""The result of `power_study`."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
 from ppa_estimators import Estimate
 from ppa_validation.lab.engine.p_values import share_interval
+from ppa_validation.lab.printing import printed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,10 +23,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PowerStudy:
-    """The `rejections` at the level `alpha` among `n_rep` experiments of each of the `sizes`.
+    """The result of `power_study`.
 
-    Those count what was varied, "points" or "images". `errors` counts the experiments that gave no
-    answer, by their cause.
+    Attributes
+    ----------
+    vary
+        What was varied: "points", "images" or None.
+    sizes
+        The numbers of points or images that were tried, in rising order.
+    rejections
+        For each size, the number of experiments in which the test rejected.
+    n_rep
+        The number of experiments at each size.
+    target
+        The power to reach.
+    alpha
+        The significance level.
+    errors
+        The reasons why experiments gave no answer, each with its count.
     """
 
     vary: str | None
@@ -38,24 +53,25 @@ class PowerStudy:
 
     @property
     def power(self) -> Floats:
-        """The share that rejected, for each size."""
+        """For each size, the fraction of the experiments in which the test rejected."""
         return self.rejections / self.n_rep
 
     @property
     def lower(self) -> Floats:
-        """The lower end of its exact 95% interval (Clopper and Pearson)."""
+        """The lower end of the power's exact 95% confidence interval (Clopper and Pearson)."""
         return np.asarray(share_interval(self.rejections, self.n_rep)[0])
 
     @property
     def upper(self) -> Floats:
-        """The upper end."""
+        """The upper end of the power's 95% confidence interval."""
         return np.asarray(share_interval(self.rejections, self.n_rep)[1])
 
     @property
     def needed(self) -> Estimate:
-        """The size at which the power reaches the `target`, interpolated between those tried.
+        """The size at which the power reaches `target`, interpolated between the sizes tried.
 
-        It is infinite if none of them does. If the least does, it is that one, and its lower end 0.
+        It is infinite if no size reaches the target. If the smallest size already does, it is that
+        size, and the lower end of its interval is 0.
         """
         lower = 0 if self.upper[0] >= self.target else self._crossing(self.upper)
         return Estimate(self._crossing(self.power), lower, self._crossing(self.lower))
@@ -70,18 +86,20 @@ class PowerStudy:
         return Note("experiments-failed", count=count, total=total, cause=commonest)
 
     def lines(self) -> list[str]:
-        """The answer, and then the power at each size."""
-        shares = [
-            f"{value:.0%} ({lower:.0%} to {upper:.0%})"
-            for value, lower, upper in zip(self.power, self.lower, self.upper, strict=True)
-        ]
+        """The lines of the printed form: the answer, and then the power at each size."""
         if self.vary is None:
-            return [f"The test finds the effect in {shares[0]} of {self.n_rep} experiments."]
-        rows = (f"  {self._count(n)}: {share}" for n, share in zip(self.sizes, shares, strict=True))
-        return [self._answer(), f"The power in {self.n_rep} experiments of each size:", *rows]
+            headline = f"The test detects the effect in {self.power[0]:.0%} of the experiments."
+        else:
+            headline = self._answer()
+        rows = [
+            [f"{size:,}", f"{self.power[k]:.0%}", f"{self.lower[k]:.0%} to {self.upper[k]:.0%}"]
+            for k, size in enumerate(self.sizes)
+        ]
+        table = [[self.vary or "images", "power", "95% interval"], *rows]
+        return printed(headline, table, f"Each row is from {self.n_rep:,} experiments.").split("\n")
 
     def __repr__(self) -> str:
-        return "\n".join(filter(None, [*self.lines(), self.failures]))
+        return "\n".join([*self.lines(), self.failures]).rstrip()
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each size."""
@@ -91,7 +109,7 @@ class PowerStudy:
         return pd.DataFrame({self.vary or "images": self.sizes, **columns, "n_rep": self.n_rep})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the power over the size, with the target and the level."""
+        """Draw the power against the size, on `ax` or in a new figure."""
         ax, bars = axes_or_new(ax), 100 * np.abs([self.power - self.lower, self.upper - self.power])
         ax.errorbar(self.sizes, 100 * self.power, bars, fmt="o-", label="power, with 95% interval")
         ax.axhline(100 * self.target, color="k", linestyle="--", linewidth=0.8, label="target")
@@ -110,17 +128,20 @@ class PowerStudy:
             return (
                 f"{aim} is reached with {self._count(self.sizes[0])}, the fewest that were tried."
             )
-        least = f"{needed.lower or self.sizes[0]:,.0f}"
-        if needed.lower == 0 and self.sizes[0] > 1:
+        value, lower, upper = (
+            float(f"{x:.2g}") for x in (needed.value, needed.lower, needed.upper)
+        )
+        least = f"{lower or self.sizes[0]:,.0f}"
+        if lower == 0 and self.sizes[0] > 1:
             least += " or fewer"
-        most = f"{needed.upper:,.0f}" if needed.upper < math.inf else f"over {self.sizes[-1]:,}"
-        return f"{aim} takes about {self._count(needed.value)} ({least} to {most})."
+        most = f"{upper:,.0f}" if upper < math.inf else f"over {self.sizes[-1]:,}"
+        return f"{aim} needs about {self._count(value)} ({least} to {most})."
 
     def _count(self, size: float) -> str:
         return f"{size:,.0f} {str(self.vary)[:-1]}{'' if size == 1 else 's'}"
 
     def _crossing(self, shares: Floats) -> float:
-        """The normal score of a power rises about as the root of the size."""
+        """Interpolate the normal score of the power, which is nearly linear in √size."""
         if not (reached := np.flatnonzero(shares >= self.target)).size:
             return math.inf
         pair, edge = slice(max(reached[0] - 1, 0), reached[0] + 1), 0.5 / self.n_rep

@@ -1,33 +1,54 @@
-"""The bias of an estimator, as measured."""
+"""The results of `bias_study`."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa_core import Note
 from ppa_core.plotting import axes_or_new
 from ppa_core.types import Bools, Floats, Ints
 from ppa_validation.lab.engine.outcomes import Trials, failures_note
-from ppa_validation.lab.figures import LABEL, Outline, describe, draw_study, draw_sweep
+from ppa_validation.lab.figures import LABEL, Outline, draw_study, draw_sweep
+from ppa_validation.lab.printing import describe, printed, rows_to_show, significant, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_STANDARD_ERROR = "The number after ± is a standard error."
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BiasStudy:
-    """The `estimates` of each replicate, one to a row, against the `truth`.
+    """The result of `bias_study`: the estimate of every replicate, and the truth.
 
-    Each statistic is a number, or for a curve an array over the radii `r`. It rests on the `n_used`
-    replicates that gave a finite value there. `errors` counts the messages of those that raised.
-    `intervals` holds the lower ends and the upper ends, if the estimator gives any. `seconds` is
-    the time that each call took. `faults` counts the results that were of no use.
+    Each statistic, such as `bias`, is one number, or an array over the radii for a curve. It is
+    computed from the `n_used` replicates that gave a finite value at that radius.
 
-    Where the truth depends on the pattern, `truths` has that of each replicate, and `truth` is
-    their mean.
+    Attributes
+    ----------
+    estimates
+        The estimates, with one row for each replicate.
+    truth
+        The true value. If it depends on the pattern, this is its mean.
+    r
+        The radii of a curve, or None.
+    intervals
+        The lower ends and the upper ends of the estimator's confidence intervals, or None.
+    errors
+        The messages of the errors that the estimator raised, each with its count.
+    unit
+        The unit of length, if known.
+    seconds
+        The time that each call took.
+    faults
+        The reasons why results could not be used, each with its count.
+    truths
+        The truth of each replicate, or None if it is the same for all.
     """
 
     estimates: Floats
@@ -43,7 +64,7 @@ class BiasStudy:
 
     @property
     def deviations(self) -> Floats:
-        """Each estimate less its truth."""
+        """Each estimate minus its truth."""
         return self.estimates - (self.truth if self.truths is None else self.truths)
 
     @property
@@ -68,17 +89,17 @@ class BiasStudy:
 
     @property
     def bias(self) -> Floats:
-        """The mean estimate less the truth."""
+        """The mean estimate minus the truth."""
         return finite_mean(self, self.deviations)
 
     @property
     def relative_bias(self) -> Floats:
-        """The bias over the size of the truth, and NaN where that is 0."""
+        """The bias divided by the absolute value of the truth. It is NaN where the truth is 0."""
         return over_truth(self, self.bias)
 
     @property
     def median_bias(self) -> Floats:
-        """The median estimate less the truth, which suits an estimator with a long tail."""
+        """The median estimate minus the truth. It suits an estimator with a long tail."""
         columns = self.deviations.reshape(self.n_rep, -1).T
         used = [column[np.isfinite(column)] for column in columns]
         medians = [np.median(column) if len(column) else np.nan for column in used]
@@ -97,12 +118,12 @@ class BiasStudy:
 
     @property
     def coverage(self) -> Floats | None:
-        """The share of the estimates whose interval holds the truth. A missing one does not."""
+        """The fraction of intervals that contain the truth. A missing interval counts as a miss."""
         return None if (covered := self.covered) is None else finite_mean(self, covered)
 
     @property
     def covered(self) -> Bools | None:
-        """For each replicate, whether its interval holds the truth."""
+        """For each replicate, whether its confidence interval contains the truth."""
         if self.intervals is None:
             return None
         truth = self.truth if self.truths is None else self.truths
@@ -114,22 +135,15 @@ class BiasStudy:
         return failures_note(self.n_failed, self.n_rep, self.errors, self.faults)
 
     def __repr__(self) -> str:
-        bias, se, notes = np.ravel(self.bias), np.ravel(self.se), []
-        if not np.isnan(bias).all():
-            size = np.ravel(self.relative_bias) if np.all(self.truth) else bias
-            k = int(np.nanargmax(np.abs(size)))
-            largest, least = ("largest ", "least ") if len(bias) > 1 else ("", "")
-            notes.append(
-                f"{largest}bias {amount(self, bias[k], k)}{place(self, k)}, "
-                f"standard error {se[k]:.2g}, RMSE {np.ravel(self.rmse)[k]:.3g}"
-            )
-            if self.coverage is not None:
-                notes.append(f"{least}coverage {np.nanmin(self.coverage):.1%}")
-        notes.append(self.failures.rstrip(".") or f"{self.n_rep} replicates")
-        return f"BiasStudy({', '.join(notes)})"
+        sizes = _bias_sizes(self)
+        if np.isnan(sizes).all():
+            return printed("The estimator gave no value.", [], self.failures)
+        shown, largest = rows_to_show(sizes), "largest " if len(sizes) > 1 else ""
+        headline = f"The {largest}bias in {self.n_rep:,} replicates is {_largest_bias(self)}."
+        return printed(headline, bias_rows(self, shown), legend(self, shown), self.failures)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each radius, or one row."""
+        """A table of the statistics, with one row for each radius."""
         import pandas as pd
 
         names = "r", "truth", "mean", "bias", "se", "relative_bias", "median_bias", "rmse"
@@ -138,13 +152,33 @@ class BiasStudy:
         return pd.DataFrame({k: np.ravel(v) for k, v in columns.items() if v is not None})
 
     def plot(self, ax: Axes | None = None, *, label: str = LABEL) -> Axes:
-        """Draw the bias over r, or for one number the estimates beside the truth."""
+        """Draw the bias against r. For one number, draw a histogram of the estimates.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. The default is a new figure.
+        label
+            The name of the curve in the legend.
+
+        Returns
+        -------
+        Axes
+        """
         return draw_study(axes_or_new(ax), outline_of(self), label)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BiasSweep:
-    """One of the `studies` for each of the `parameters`, the combinations of a grid."""
+    """The result of `bias_study` with a grid.
+
+    Attributes
+    ----------
+    parameters
+        One dict for each combination of the grid's values.
+    studies
+        The `BiasStudy` of each combination, in the same order.
+    """
 
     parameters: tuple[dict[str, Any], ...]
     studies: tuple[BiasStudy, ...]
@@ -155,11 +189,19 @@ class BiasSweep:
         return sum(study.n_failed for study in self.studies)
 
     def __repr__(self) -> str:
-        rows = (f"{describe(p)}: {s}" for p, s in zip(self.parameters, self.studies, strict=True))
-        return "\n  ".join(["BiasSweep:", *rows])
+        pairs = list(zip(self.parameters, self.studies, strict=True))
+        rows = [[describe(setting), _largest_bias(study)] for setting, study in pairs]
+        failures = [at_setting(setting, each.failures) for setting, each in pairs if each.n_failed]
+        headline = f"The bias was measured at {len(rows)} settings."
+        # A bias is relative only where no truth is 0, and the two kinds cannot be ranked together.
+        sizes = np.array([np.fmax.reduce(_bias_sizes(study)) for study in self.studies])
+        if len(set(map(_is_relative, self.studies))) == 1 and not np.isnan(sizes).all():
+            setting, bias = rows[int(np.nanargmax(sizes))]
+            headline = f"The largest bias is {bias}, with {setting}."
+        return printed(headline, [["setting", "largest bias"], *rows], _STANDARD_ERROR, *failures)
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows of all studies, each led by its parameters."""
+        """One table of all studies. Each row starts with its parameters."""
         import pandas as pd
 
         frames = []
@@ -169,7 +211,7 @@ class BiasSweep:
         return pd.concat(frames, ignore_index=True)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each bias curve, or for one number the bias over the first parameter."""
+        """Draw each bias curve. For one number, draw the bias against the first parameter."""
         return draw_sweep(axes_or_new(ax), self.parameters, list(map(outline_of, self.studies)))
 
 
@@ -199,21 +241,74 @@ def finite_mean(study: BiasStudy, values: Any) -> Floats:
 
 
 def over_truth(study: BiasStudy, values: Floats) -> Floats:
-    """`values` over the size of the truth, and NaN where that is 0."""
+    """`values` divided by the absolute value of the truth, and NaN where that is 0."""
     return values / np.where(study.truth == 0, np.nan, np.abs(study.truth))
 
 
 def place(study: BiasStudy, index: int) -> str:
-    """Where the value of this index lies, as words to follow a figure."""
+    """The position of the value with this `index`, as words to follow a number."""
     if study.r is not None:
         return f" at r = {study.r[index]:.4g}"
     return f" at index {index}" if study.estimates.ndim > 1 else ""
 
 
-def amount(study: BiasStudy, value: float, index: int, sign: str = "+") -> str:
-    """A bias at this index, with its share of the truth if that is not 0."""
-    truth = abs(np.ravel(study.truth)[index])
-    return f"{value:{sign}.3g}" + (f" ({value / truth:{sign}.2%})" if truth else "")
+def with_places(study: BiasStudy, shown: Sequence[int], rows: list[list[str]]) -> list[list[str]]:
+    """A table of the values `shown`, with their radii as its first column if they form a curve."""
+    if study.estimates.ndim == 1:
+        return rows
+    places = ["index", *map(str, shown)]
+    if study.r is not None:
+        places = ["r", *(f"{study.r[k]:.4g}" for k in shown)]
+    return [[first, *row] for first, row in zip(places, rows, strict=True)]
+
+
+def bias_rows(study: BiasStudy, shown: Sequence[int]) -> list[list[str]]:
+    """The printed table of a study, for the values with the indices `shown`."""
+    bias, se, rmse = (in_percent(study, each) for each in (study.bias, study.se, study.rmse))
+    unit = " (%)" if _is_relative(study) else ""
+    columns = {
+        "truth": [significant(np.ravel(study.truth)[k]) for k in shown],
+        f"bias{unit}": [with_error(bias[k], se[k]) for k in shown],
+        f"RMSE{unit}": [significant(rmse[k], 2) for k in shown],
+    }
+    if (coverage := study.coverage) is not None:
+        columns["coverage (%)"] = [significant(100 * np.ravel(coverage)[k]) for k in shown]
+    return with_places(
+        study, shown, [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    )
+
+
+def legend(study: BiasStudy, shown: Sequence[int]) -> str:
+    """The sentence under a table of `bias_rows`."""
+    if len(shown) < (count := np.size(study.bias)):
+        return f"{_STANDARD_ERROR} The table shows {len(shown)} of the {count} values."
+    return _STANDARD_ERROR
+
+
+def in_percent(study: BiasStudy, values: Floats) -> Floats:
+    """`values` as a flat array, in percent of the truth unless the truth is 0 somewhere."""
+    return np.ravel(100 * over_truth(study, values) if _is_relative(study) else values)
+
+
+def at_setting(setting: dict[str, Any], remark: str) -> str:
+    """A `remark` on one study, with its `setting` if it is part of a sweep."""
+    return Note("at-setting", setting=describe(setting), remark=remark) if setting else remark
+
+
+def _is_relative(study: BiasStudy) -> bool:
+    return bool(np.all(study.truth))
+
+
+def _bias_sizes(study: BiasStudy) -> Floats:
+    return np.abs(in_percent(study, study.bias))
+
+
+def _largest_bias(study: BiasStudy) -> str:
+    if np.isnan(sizes := _bias_sizes(study)).all():
+        return "none"
+    k = int(np.nanargmax(sizes))
+    bias = with_error(*(in_percent(study, each)[k] for each in (study.bias, study.se)))
+    return (f"({bias})%" if _is_relative(study) else bias) + place(study, k)
 
 
 def outline_of(study: BiasStudy) -> Outline:

@@ -9,24 +9,37 @@ from numpy.typing import ArrayLike
 from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count
 from ppa_core.types import Floats, Ints
+from ppa_validation.lab.printing import printed
 
 
 class SegmentationScores(NamedTuple):
-    """The scores of one segmentation. One that has nothing to rest on is NaN.
+    """The result of `score_segmentation`. A score that is undefined is NaN.
 
-    - `ari`: the adjusted Rand index, with the background as one class.
-    - `iou`: for each true cluster, the greatest intersection over union of its points with those of
-      a found cluster; and then the mean.
-    - `clustered_iou`: the same for all clustered points as one set.
-    - `f1`: the share of all true and found clusters that have a partner with an IoU above 1/2.
-    - `false`: the found clusters in which most points are truly background.
-    - `missed`: the true clusters in which most points were called background.
-    - `splits`: each other found cluster belongs to the true one that gives it the most points. A
-      true cluster with k of them counts k - 1 splits.
-    - `merges`: the same, with true and found exchanged.
-    - `n_true`, `n_found`: the numbers of clusters.
-    - `number_bias`, `count_bias`, `radius_bias`: found over true, less 1, for the number of
-      clusters, their mean count of points, and their mean radius of gyration.
+    Attributes
+    ----------
+    ari
+        The adjusted Rand index (Hubert and Arabie 1985), with the background as one class.
+    iou
+        The intersection over union (IoU) of each true cluster with its best matching found cluster,
+        averaged over the true clusters.
+    clustered_iou
+        The IoU of all truly clustered points with all points that were found in clusters.
+    f1
+        The fraction of all true and found clusters that have a match with an IoU above 1/2.
+    false
+        The number of found clusters in which most points are truly background.
+    missed
+        The number of true clusters in which most points were labelled as background.
+    splits
+        Each found cluster that is not false is assigned to the true cluster with which it shares
+        the most points. A true cluster that is assigned k found clusters counts as k - 1 splits.
+    merges
+        The same as `splits`, with true and found clusters exchanged.
+    n_true, n_found
+        The numbers of true and of found clusters.
+    number_bias, count_bias, radius_bias
+        found / true - 1, for the number of clusters, their mean number of points, and their mean
+        radius of gyration.
     """
 
     ari: float
@@ -43,20 +56,33 @@ class SegmentationScores(NamedTuple):
     count_bias: float
     radius_bias: float
 
+    def __repr__(self) -> str:
+        headline = (
+            f"The adjusted Rand index is {self.ari:.2f}, with {self.n_found:.0f} found and "
+            f"{self.n_true:.0f} true clusters."
+        )
+        rows = [
+            [name, "undefined" if math.isnan(value) else f"{round(value, 2) + 0:g}"]
+            for name, value in self._asdict().items()
+            if name not in ("ari", "n_found", "n_true")
+        ]
+        return printed(headline, [["score", "value"], *rows])
+
 
 def score_segmentation(
     pattern: Pattern, true: ArrayLike, found: Any, *, min_count: int = 1
 ) -> SegmentationScores:
-    """Score the labels `found` for the points of `pattern` against the `true` ones.
+    """Score a segmentation of one pattern against the true clusters.
 
     Parameters
     ----------
     pattern
         The points.
     true, found
-        A whole number for each point, negative for the background. Or a result that has `labels`.
+        An integer label for each point, which is negative for the background. A result that has
+        `labels` is accepted too.
     min_count
-        A cluster with fewer points counts as background, be it true or found.
+        True and found clusters with fewer points than this count as background.
 
     Returns
     -------
@@ -64,8 +90,8 @@ def score_segmentation(
 
     Examples
     --------
-    >>> pattern = CSR(5).sample(Box((0, 0), (1, 1)), rng=0)
-    >>> score_segmentation(pattern, [0, 0, 1, 1, -1], [7, 7, 7, 7, -1]).merges
+    >>> pattern = ppa.CSR(5).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.score_segmentation(pattern, [0, 0, 1, 1, -1], [7, 7, 7, 7, -1]).merges
     1
     """
     least = as_count(min_count, "min_count", 1)
@@ -113,7 +139,7 @@ def read_labels(result: Any, n: int) -> Ints:
 
 
 def _whole_numbers(given: Any) -> Ints:
-    """They may come as floats or as numerals. An error is the same for all that share its fault."""
+    """Labels may be floats or numerals. Errors quote no values, so that they can be grouped."""
     try:
         labels = np.asarray(given)
     except ValueError:
@@ -182,7 +208,7 @@ def _mostly(classes: Ints, counts: Ints, sizes: Ints) -> np.ndarray:
 
 
 def _surplus(parts: Ints, wholes: Ints, shared: Ints, left_out: np.ndarray) -> int:
-    """Give each part to the whole that it shares most with, and count all but one of each whole."""
+    """Assign each part to the whole that it overlaps most, and count the parts beyond one each."""
     order = np.lexsort((-shared, parts))
     order = order[~left_out[parts[order]]]
     homes = wholes[order[np.diff(parts[order], prepend=0) > 0]]

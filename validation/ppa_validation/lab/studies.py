@@ -6,18 +6,17 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from ppa_core import Note, PpaError, Window
+from ppa_core import PpaError, Window
 from ppa_core.checks import as_count
 from ppa_core.errors import warn
 from ppa_core.types import Progress, Seed
 from ppa_sim import Process
+from ppa_validation.lab.caller import Estimator
 from ppa_validation.lab.engine.estimates import EstimateJudge
 from ppa_validation.lab.engine.grid import Grid, plan
 from ppa_validation.lab.engine.outcomes import Trials
 from ppa_validation.lab.engine.run import run
-from ppa_validation.lab.figures import describe
-from ppa_validation.lab.results import BiasStudy, BiasSweep, study_of
-from ppa_validation.lab.trials import Estimator
+from ppa_validation.lab.results import BiasStudy, BiasSweep, at_setting, study_of
 from ppa_validation.lab.truth import Truth
 
 
@@ -69,27 +68,61 @@ def bias_study(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> BiasStudy | BiasSweep:
-    """Run `estimator` on `n_rep` patterns of `process` in `window`, and compare with the `truth`.
+    """Measure the bias of an estimator on simulated patterns whose truth is known.
 
-    `estimator(pattern)` returns a number, an array, a Curve or an Estimate with its interval. It is
-    also given the radii `r` if its second argument is required or is named `r` or `radii`, and a
-    generator if it takes `rng`.
+    Parameters
+    ----------
+    estimator
+        `estimator(pattern)` returns a number, an array, a `Curve`, a `Peak`, an `Estimate` with its
+        confidence interval, or a result of this toolkit such as a fit. It also receives the radii
+        if its second argument is required or is named `r` or `radii`, and a generator if it has an
+        argument `rng`.
+    process, window
+        The process to simulate, and its window. With a `grid`, the process may also be a function
+        that builds one from names of the grid.
+    truth
+        The true value. Give a name such as "K", "g", "scale" or "n_clusters"; or numbers; or a
+        function with any of the arguments `r`, `process`, `window`, `pattern` and `labels`. The
+        labels are the true clusters of the pattern. docs/bias-lab.md lists the names.
+    n_rep
+        The number of patterns (replicates) at each setting.
+    r
+        The radii, if the estimator needs them.
+    width
+        The width of the bins, for a g that is returned as an array. The truth is then averaged over
+        shells of this width, centred on the radii. A `Curve` has its own width.
+    grid
+        A dict of lists of values, such as `{"scale": [1, 2], "mu": [5, 50]}`. Every combination is
+        run. The keys are as for `compare_estimators`.
+    rng
+        A seed or a NumPy generator.
+    executor
+        A `concurrent.futures` or Dask executor that runs replicates in parallel. It changes no
+        result.
+    progress
+        A function that is called with the number of replicates done and their total.
 
-    `truth` is numbers, a function of any of `r`, `process`, `window`, `pattern` and its true
-    `labels`, or a name such as "K", "g", "scale" or "n_clusters". For an estimate from bins of this
-    `width` about each radius, the truth is its mean over the same shells.
+    Returns
+    -------
+    BiasStudy or BiasSweep
+        A `BiasSweep` if there is a grid. Replicates that raised an error or returned NaN are
+        counted in it, with a warning.
 
-    A `grid` such as {"scale": [1, 2], "mu": [5, 50]} gives a study of each combination. Its names
-    are those of `compare_estimators`.
+    Examples
+    --------
+    Without an edge correction, K is too low:
 
-    A replicate that raises an error or returns NaN is counted, and a warning says so.
+    >>> plain = lambda pattern, r: ppa.ripley_k(pattern, r, correction="none")
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> study = ppa.bias_study(plain, ppa.CSR(200), square, truth="K", r=[0.25], n_rep=20, rng=0)
+    >>> print(f"{study.relative_bias[0]:.1f}")
+    -0.2
     """
     judge = EstimateJudge.of(truth, r, width, strict=True)
     sweep = measure(estimator, process, window, grid, judge, n_rep, rng, executor, progress)
     for parameters, study in zip(sweep.parameters, sweep.studies, strict=True):
         if study.n_failed:
-            where = Note("at-setting", setting=describe(parameters)) if parameters else ""
-            warn("bias-of-the-rest", where=where, failures=study.failures)
+            warn("bias-of-the-rest", failures=at_setting(parameters, study.failures))
     return sweep if grid else sweep.studies[0]
 
 

@@ -20,7 +20,7 @@ from ppa_sim import CSR, ClusterProcess, IsingProcess, Process, Projected, Super
 from ppa_sim.models import resolve_model, theory_errors
 from ppa_sim.truths import innermost, layers, terms_of
 from ppa_theory import ClusterModel
-from ppa_validation.lab.trials import required_by
+from ppa_validation.lab.caller import required_by
 
 Truth: TypeAlias = str | ArrayLike | Callable[..., ArrayLike]
 
@@ -86,11 +86,12 @@ def _from_k(name: str, process: Process, dim: int, r: Floats) -> Floats:
         return k
     cubes = k / UNIT_BALL_VOLUME[dim]
     is_random = np.isclose(cubes, r**dim, rtol=1e-14, atol=0)  # so that H is 0 and not rounding
-    return np.where(is_random, r, cubes ** (1 / dim)) - r * (name == "H")
+    besag = np.where(is_random, r, cubes ** (1 / dim))
+    return besag - r if name == "H" else besag
 
 
 def _nearest(name: str, process: Process, window: Window, r: Floats) -> Floats:
-    """G, F or J. For a fixed number of points, they hold wherever the ball lies in the window."""
+    """G, F or J. For a fixed number of points, they are exact where the ball is in the window."""
     balls = UNIT_BALL_VOLUME[window.dim] * r**window.dim
     if not isinstance(process, CSR):
         f, j = _from_theory("nearest_laws", name, process, r, window.dim)

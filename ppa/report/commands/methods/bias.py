@@ -14,7 +14,8 @@ from ppa_core.plotting import panels
 from ppa_estimators import Estimate
 from ppa_validation.lab.compare.figure import score_figure
 from ppa_validation.lab.compare.table import Table as Scores
-from ppa_validation.lab.figures import Outline, describe, draw_study, draw_sweep
+from ppa_validation.lab.figures import Outline, draw_study, draw_sweep
+from ppa_validation.lab.printing import describe
 
 _HEADLINES = {
     "too few values": "FAILED: too few replicates gave a value to judge the bias.",

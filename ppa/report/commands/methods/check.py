@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 from ppa.report.answer import Answer, Item, Row
 from ppa.sections import Findings
 from ppa_core.plotting import panels
-from ppa_validation.lab.battery.rates.results import draw_conditions
-from ppa_validation.lab.battery.report import draw_checks, size_of_figure
+from ppa_validation.lab.battery.figure import draw_checks, draw_conditions, size_of_figure
 
 #: The report has the other kinds of failure below its figure.
 FAULTS_SHOWN = 3

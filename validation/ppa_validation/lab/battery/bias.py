@@ -1,7 +1,7 @@
-"""Whether an estimator is further from the truth than a right one is, and in what way.
+"""The check of an estimator's bias against correct textbook estimators.
 
-Both are run on the same patterns. An estimate fails only if it lies beyond the truth, and beyond
-the right estimator that it follows most closely, on the same side and by more than chance explains.
+All run on the same patterns. An estimator fails only if its mean lies beyond the truth and beyond
+the textbook estimator that it follows most closely, on the same side and by more than chance.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ import numpy as np
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_estimators.shells import Shells
+from ppa_validation.lab.assertions import FEWEST_REPLICATES
 from ppa_validation.lab.battery.cases import CheckResult, FailingCase, shrunk
 from ppa_validation.lab.battery.mistakes import MISTAKES, Start
 from ppa_validation.lab.battery.scenes import Scene, Yardstick, drawn, yardsticks
@@ -19,12 +20,12 @@ from ppa_validation.lab.battery.statistics import Input
 from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject
 from ppa_validation.lab.results import BiasStudy
 from ppa_validation.lab.truth import NEAREST
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES, BiasCheck, bias_check
+from ppa_validation.lab.unbiased import BiasCheck, bias_check
 
 #: The share of the truth that is left to tables, pixels and other numerical shortcuts.
 NUMERICAL = 0.005
-#: Right estimators differ in the bias of their ratio, by up to this share of 1 / n.
-_OTHER_RATIOS = {False: 0.25, True: 0.5}
+#: Correct estimators differ in their ratio bias, by up to these fractions of 1 / n.
+_RATIO_OF_PAIRS, _RATIO_OF_NEAREST = 0.25, 0.5
 #: In mean spacings of the points: the widest bins or kernel that a g may have without saying so.
 _WIDEST_BINS = 0.5
 _MATCH_LEVEL, _SMALL_TRIES = 1e-3, 12
@@ -44,7 +45,8 @@ def judge_bias(
     sticks = yardsticks(scene, inputs)
     stick = min(sticks, key=lambda each: _distance(values, each.right))
     size = _size(scene, stick)
-    slack = size * (NUMERICAL + _OTHER_RATIOS[scene.function in NEAREST] / scene.independent_units)
+    ratio = _RATIO_OF_NEAREST if scene.function in NEAREST else _RATIO_OF_PAIRS
+    slack = size * (NUMERICAL + ratio / scene.independent_units)
     if unknown_width:
         slack = slack + _smoothing(scene)
     _check_defined(values, sticks, inputs, np.isfinite(slack))
@@ -69,7 +71,7 @@ def judge_bias(
         f"{'' if subject.function == subject.statistic else 'As K, '}{subject.statistic} is "
         f"{abs(bias[k]):.1%} too {'high' if bias[k] > 0 else 'low'} at r = {scene.r[k]:g} "
         f"(± {truth.study.se[k] / size[k]:.1%}), for {scene.points} {scene.kind} points. "
-        f"A right estimator may be off that way by {allowed[k]:.1%}."
+        f"A correct estimator may be off in that direction by {allowed[k]:.1%}."
     )
     mistake = next(iter(matches), None)
     case = _case(subject, inputs, stick.edges, k, bias[k], mistake)
@@ -77,7 +79,7 @@ def judge_bias(
 
 
 def _size(scene: Scene, stick: Yardstick) -> Floats:
-    """What errors are shares of: the truth, or the value for random points where that is more."""
+    """The scale of relative errors: the truth, but for regular points at least that of CSR."""
     balls = UNIT_BALL_VOLUME[scene.dim] * scene.r**scene.dim
     floors = {"K": balls, "g": np.ones_like(balls), "J": np.zeros_like(balls)}
     random = floors.get(scene.function, -np.expm1(-scene.intensity * balls))
@@ -130,7 +132,7 @@ def _matches(
     size: Floats,
     slack: Floats,
 ) -> dict[str, float]:
-    """The mistakes whose mean is the estimator's, each with the share of the gap that it leaves."""
+    """The mistakes that give the estimator's mean, each with the fraction it leaves unexplained."""
     values, right = values[:FEWEST_REPLICATES], stick.right[:FEWEST_REPLICATES]
     starts = [
         Start(statistic, given, stick.edges, row) for given, row in zip(inputs, right, strict=False)

@@ -24,9 +24,17 @@ SKIPPED = "skipped"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FailingCase:
-    """At the radii `r`, the estimator gives `got` for `pattern`, and `source` gives `expected`.
+    """A small input on which an estimator fails a check. Its printed form is code to paste.
 
-    Printed, it is code to paste. If the estimator gave no answer, both are None.
+    Attributes
+    ----------
+    given
+        The input. Use `pattern` and `r` to read it.
+    got, expected
+        The estimator's values and the correct values, at the radii `r`. Both are None if the
+        estimator gave no answer.
+    source
+        Where the expected values come from, in words.
     """
 
     given: Input
@@ -38,7 +46,7 @@ class FailingCase:
     def of(
         cls, statistic: str, given: Input, got: Floats, expected: Floats, source: str
     ) -> FailingCase:
-        """A case from values on the scale of the comparison."""
+        """Make a case from values that were converted for the comparison, as L is to K."""
         own = (as_returned(statistic, each, given.r, given.shape.dim) for each in (got, expected))
         return cls(given, next(own), next(own), source)
 
@@ -68,13 +76,30 @@ class FailingCase:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CheckResult(Generic[Case]):
-    """The check called `name`. If it failed, `problem` says how, and `case` shows it.
+    """The result of one check of a battery. As a truth value, it is True if the check passed.
 
-    `kind` is "bias", "exact" or, if the estimator gave no usable answer, "error". A check of bias
-    has three shares of the truth: the `bias` at the worst radius, or for a pass at the largest; how
-    much of that is `allowed`; and the smallest error at all radii that it `detects` 9 times in 10.
-
-    `matches` ranks the known mistakes that give the same numbers, and `mistake` is the likeliest.
+    Attributes
+    ----------
+    name
+        The name of the check.
+    kind
+        "bias" or "exact" for an estimator, and "rate" for a test or a segmentation. It is "error"
+        if the method gave no usable answer, and "skipped" if it could not be judged.
+    problem
+        What went wrong, in words. It is empty for a pass.
+    case
+        An input that shows the failure, or None.
+    bias
+        The bias as a fraction of the truth: at the worst radius, or for a pass at the largest.
+    allowed
+        The bias, or the rate of wrong answers, that a correct method may have.
+    detects
+        The smallest bias at all radii, or the smallest rate of wrong answers, that the check
+        detects with a probability of 90%.
+    mistake
+        The most likely known mistake, or None.
+    matches
+        The known mistakes that give the same numbers, with the best match first.
     """
 
     name: str
@@ -99,7 +124,7 @@ class CheckResult(Generic[Case]):
     def explanation(self) -> str:
         """The problem and its likely cause."""
         if self.mistake:
-            return f"{self.problem} The error has the shape of {self.mistake}."
+            return f"{self.problem} Likely mistake: {self.mistake}."
         return self.problem
 
     def __repr__(self) -> str:
@@ -120,7 +145,7 @@ class Check(ABC):
 
     @abstractmethod
     def run(self, method: Callable[..., Any], /) -> CheckResult[Any]:
-        """The result, whether it is a pass or a failure."""
+        """Run the check on a method and return its result, without raising on a failure."""
 
     def __repr__(self) -> str:
         return self.name
@@ -135,7 +160,7 @@ class Check(ABC):
 
 
 def shrunk(given: Input, fails: Callable[[Input], bool]) -> Input:
-    """`given` with as few points, and as few digits, as leave it failing."""
+    """Remove points and digits from `given` for as long as it still `fails`."""
 
     def still_fails(smaller: Input) -> bool:
         try:

@@ -13,6 +13,7 @@ from ppa_core import PpaError
 from ppa_core.checks import as_count, as_generator, as_positive, check_choice
 from ppa_core.parallel import ordered_map
 from ppa_core.types import Progress, Seed
+from ppa_validation.lab.assertions import FEWEST_REPLICATES, check_share
 from ppa_validation.lab.battery.bias import judge_bias
 from ppa_validation.lab.battery.cases import Check, CheckResult, FailingCase, shrunk
 from ppa_validation.lab.battery.properties import PROPERTIES, UNCHANGED, judge_property
@@ -21,21 +22,38 @@ from ppa_validation.lab.battery.scenes import PROCESSES, SIZES, Scene, stream
 from ppa_validation.lab.battery.shapes import KINDS, SHAPES
 from ppa_validation.lab.battery.statistics import COMPARED_AS, RIGHT_EDGES, Input
 from ppa_validation.lab.battery.subject import NOT_A_NUMBER, NoAnswer, Subject
-from ppa_validation.lab.trials import Caller, Estimator
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES, check_share
+from ppa_validation.lab.caller import Caller, Estimator
 
-#: The exact properties are tried in the first of these of each kind that is chosen.
+#: For each kind of window, the exact properties are checked in the first chosen one of these.
 _ROOMIEST = ("long", "square", "thin", "concave", "holed", "mask")
 _WIDEST_DECLARED = 0.05
 
 
 @dataclass(frozen=True, repr=False)
 class EstimatorCheck(Check):
-    """One check of the battery. Calling it on an estimator raises an AssertionError if it fails."""
+    """One check from `estimator_checks`.
+
+    `check(estimator)` raises an AssertionError if the estimator fails. `check.run(estimator)`
+    returns the `CheckResult` in either case.
+
+    Attributes
+    ----------
+    statistic, width
+        As for `check_estimator`.
+    scene
+        The window and the process of this check.
+    exact
+        The name of the exact property that is checked, or None for a check of bias.
+    n_rep
+        The number of patterns in this check.
+    entropy
+        The seed that all checks of the battery share.
+    false_failure
+        This check's part of the battery's false failure rate.
+    """
 
     statistic: str
     scene: Scene
-    #: The exact property that it tries, or None for the bias.
     exact: str | None
     width: float | None
     n_rep: int
@@ -44,12 +62,12 @@ class EstimatorCheck(Check):
 
     @property
     def name(self) -> str:
-        """Such as "2d-holed-clustered-few" or "3d-long-unit"."""
+        """The name of the check, such as "2d-holed-clustered-few" or "3d-long-unit"."""
         scene = self.scene
         return f"{scene.dim}d-{scene.window}-{self.exact}" if self.exact else str(scene)
 
     def run(self, estimator: Estimator) -> CheckResult[FailingCase]:
-        """The result, whether it is a pass or a failure."""
+        """Run the check on an `estimator` and return its result, without raising on a failure."""
         rng = stream(self.entropy, f"calls of {self.name}")
         subject = Subject(_caller(estimator), self.statistic, self.width, rng)
         try:
@@ -71,7 +89,24 @@ def estimator_checks(
     false_failure: float = 1e-3,
     rng: Seed = 0,
 ) -> list[EstimatorCheck]:
-    """The checks of `check_estimator`, for `pytest.mark.parametrize`. Call each on an estimator."""
+    """List the checks of `check_estimator`, for `pytest.mark.parametrize`.
+
+    Parameters
+    ----------
+    statistic, dims, windows, width, n_rep, false_failure, rng
+        As for `check_estimator`.
+
+    Returns
+    -------
+    list of EstimatorCheck
+        Call each with your estimator. It raises an AssertionError if the estimator fails.
+
+    Examples
+    --------
+    >>> check = ppa.estimator_checks("K", dims=2, windows="square")[0]
+    >>> check(ppa.ripley_k)
+    2d-square-order: passed.
+    """
     check_choice(statistic, "statistic", COMPARED_AS)
     check_share(false_failure, "false_failure")
     _check_width(statistic, width)
@@ -109,15 +144,48 @@ def check_estimator(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> CheckReport:
-    """Judge `estimator(pattern, r)` as an estimator of "K", "L", "H", "g", "G", "F" or "J".
+    """Check an estimator of K, L, H, g, G, F or J, and name its likely mistakes.
 
-    Its bias is measured on random, clustered and regular patterns of few and of many points, about
-    `n_rep` of each in each window. Other checks try what holds exactly. An error fails that
-    check alone. A right estimator fails any check with a chance of about `false_failure` at most.
+    The bias is measured in each window, on random, clustered and regular patterns with few and with
+    many points. Other checks test exact properties, such as that the order of the points does not
+    matter. If the estimator raises an error, only that check fails.
 
-    `windows` holds the kinds that it supports, of "box", "polygon" (in 3D a Prism) and "mask"; or
-    single windows, of "square", "long", "thin", "concave" and "holed". They are about 1 across.
-    `width` declares that a g has bins of that fixed width about each radius.
+    Parameters
+    ----------
+    estimator
+        `estimator(pattern, r)` returns one number for each radius, or a `Curve`. It also receives a
+        generator if it has an argument `rng`.
+    statistic
+        What it estimates: "K", "L", "H", "g", "G", "F" or "J".
+    dims
+        The dimensions that it supports: 2, 3 or both.
+    windows
+        The kinds of window that it supports: "box", "polygon" (in 3D a `Prism`) or "mask". Single
+        windows can be named too: "square", "long", "thin", "concave" or "holed". The default is
+        all. Each window is about 1 across.
+    width
+        For a g with bins of a fixed width, that width. It must be at most 0.05.
+    n_rep
+        The approximate number of patterns in each check of bias. More patterns detect a smaller
+        bias.
+    false_failure
+        The approximate upper limit on the probability that a correct estimator fails any check.
+    rng
+        A seed or a NumPy generator.
+    executor
+        A `concurrent.futures` executor that runs checks in parallel. It changes no result.
+    progress
+        A function that is called with the number of checks done and their total.
+
+    Returns
+    -------
+    CheckReport
+
+    Examples
+    --------
+    >>> halved = lambda pattern, r: ppa.ripley_k(pattern, r).values / 2
+    >>> ppa.check_estimator(halved, "K", dims=2, windows="square", n_rep=30).mistakes
+    ['a factor of 2 too few, as from counting each pair once']
     """
     _caller(estimator)
     checks = estimator_checks(

@@ -64,7 +64,7 @@ def _flat_shells(start: Start) -> Floats:
 
 
 _PAIRS, _ALL = "KLHg", "KLHgGFJ"
-#: The statistics that each can befall, and its estimate. Of two that fit alike, the first is named.
+#: Each mistake's statistics, and its estimate. If two fit equally well, the first is named.
 MISTAKES: dict[str, tuple[str, Callable[[Start], Floats]]] = {
     "n² in place of n(n - 1)": (_PAIRS, lambda s: s.right * (s.n - 1) / s.n),
     "(n - 1)² in place of n(n - 1)": (_PAIRS, lambda s: s.right * s.n / (s.n - 1)),

@@ -1,4 +1,4 @@
-"""What holds exactly for every pattern: two inputs that must give the same answer."""
+"""The exact properties of an estimator: pairs of inputs that must give the same answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ def _shifted(given: Input, function: str) -> list[Twins]:
 
 
 def _rescaled(given: Input, function: str) -> list[Twins]:
-    power, twins = given.shape.dim * (function == "K"), []
+    power, twins = given.shape.dim if function == "K" else 0, []
     for factor in np.array([1e-3, 1e-9, 1e3]):
         tried = replace(_moved(given, factor.__mul__), r=given.r * factor)
         twins.append(Twins(tried, given, factor=factor**power))
@@ -103,7 +103,7 @@ PROPERTIES = {
     "unit": Property(
         _rescaled,
         "The result depends on the unit of length. Look for a fixed length or tolerance, or a "
-        "missing volume. Declare fixed bins of g with width=.",
+        "missing volume. If g has bins of a fixed width, declare it with width=.",
         "as in the first unit, converted",
     ),
     "axes": Property(

@@ -1,34 +1,39 @@
-"""The verdict of a whole battery."""
+"""The result of a whole battery of checks."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppa_core.plotting import axes_or_new
 from ppa_validation.lab.battery.cases import SKIPPED, CheckResult
-from ppa_validation.lab.battery.shapes import SHAPES
+from ppa_validation.lab.battery.figure import draw_checks
+from ppa_validation.lab.battery.scenes import PROCESSES
+from ppa_validation.lab.printing import printed
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-#: A mistake is named if it fits this share of the failed checks of bias in one dimension.
+#: A mistake is named if it fits this fraction of the failed checks of bias in one dimension.
 _AGREEMENT = 0.75
 _FAULTS_SHOWN, _NAMES_SHOWN = 5, 3
-_COLORS = {"passed": "#DCEBF5", "failed": "#F0975A", "gave no answer": "#BBBBBB"}
-_COLORS |= {"not judged": "#F7F3E3"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CheckReport:
-    """The `results` of each check of an estimator of this `statistic`. It is true if all passed.
+    """The result of `check_estimator`. As a truth value, it is True if every check passed.
 
-    A right estimator fails any of them with a chance of about `false_failure` at most.
+    Attributes
+    ----------
+    statistic
+        The function that was checked, such as "K".
+    results
+        One `CheckResult` for each check.
+    false_failure
+        The approximate upper limit on the probability that a correct estimator fails any check.
     """
 
     statistic: str
@@ -39,7 +44,7 @@ class CheckReport:
     def of(
         cls, statistic: str, results: list[CheckResult[Any]], false_failure: float
     ) -> CheckReport:
-        """The report, in which a mistake is named only if the other failures bear it out."""
+        """Make the report. A mistake is named only if it also explains most other failures."""
         agreed = {
             dim: _agreed([each for each in results if each.name.startswith(dim)])
             for dim in ("2d", "3d")
@@ -65,16 +70,16 @@ class CheckReport:
 
     @property
     def mistakes(self) -> list[str]:
-        """The known mistakes whose shape the errors have."""
+        """The known mistakes that would explain the failures."""
         return list(dict.fromkeys(each.mistake for each in self.results if each.mistake))
 
     @property
     def faults(self) -> list[list[CheckResult[Any]]]:
-        """The failures in groups of one cause, each led by its clearest case."""
+        """The failures, grouped by their cause. The simplest case of each group comes first."""
         groups: dict[str, list[CheckResult[Any]]] = {}
         for each in self.failures:
             groups.setdefault(self._cause(each), []).append(each)
-        return [sorted(group, key=self._obscurity) for group in groups.values()]
+        return [sorted(group, key=self._complexity) for group in groups.values()]
 
     def _cause(self, failure: CheckResult[Any]) -> str:
         if failure.kind != "bias":
@@ -82,7 +87,7 @@ class CheckReport:
         named = {each.name[:2]: each.mistake for each in self.results if each.mistake}
         return named.get(failure.name[:2], "")
 
-    def _obscurity(self, failure: Any) -> tuple[bool, float]:
+    def _complexity(self, failure: Any) -> tuple[bool, float]:
         return failure.mistake is None, len(failure.case.given.points) if failure.case else 0
 
     @property
@@ -91,38 +96,58 @@ class CheckReport:
         count = sum(each.kind != SKIPPED for each in self.results)
         if self.passed:
             return f"Passed all {count} checks of {self.statistic}."
-        text = f"FAILED {len(self.failures)} of {count} checks of {self.statistic}."
+        text = f"FAILED {len(self.failures)} of {count} checks of {self.statistic}"
         if self.mistakes:
-            joint = "; " if len(self.mistakes) > 2 else " and "
-            text += f" The error has the shape of {joint.join(self.mistakes)}."
-        return text
+            return f"{text}, probably because of {'; '.join(self.mistakes)}."
+        return f"{text}."
 
     @property
     def sensitivity(self) -> str:
-        """What the checks of bias could have found, in a sentence. It is empty if none ran."""
+        """The size of bias that the checks can detect, in words. It is empty if none ran."""
         sizes = [each.detects for each in self.results if np.isfinite(each.detects)]
         if not sizes:
             return ""
         return (
-            f"The sharpest check of bias detects an error of {min(sizes):.1%} nine times in ten, "
-            f"and half of them detect {np.median(sizes):.1%}. A right estimator fails the battery "
-            f"up to about {100 * self.false_failure:g}% of the time."
+            "With a probability of 90%, the most sensitive check detects a bias of "
+            f"{min(sizes):.1%}, and half of the checks detect {np.median(sizes):.1%}. A correct "
+            f"estimator fails in at most about {100 * self.false_failure:g}% of runs."
         )
 
     def paragraphs(self) -> list[str]:
-        """The verdict, a case of each fault, and the sensitivity."""
-        faults = [f"{first!r}{_likewise(others)}" for first, *others in self.faults]
+        """The printed report: the verdict and its table, each kind of failure, the sensitivity."""
+        faults = [f"{first!r}{_also_failed(others)}" for first, *others in self.faults]
         if len(faults) > _FAULTS_SHOWN:
             faults[_FAULTS_SHOWN:] = [
                 f"There are {len(faults) - _FAULTS_SHOWN} more kinds of failure."
             ]
-        return list(filter(None, [self.headline, *faults, self.sensitivity]))
+        return list(
+            filter(None, [printed(self.headline, self._tally()), *faults, self.sensitivity])
+        )
+
+    def _tally(self) -> list[list[str]]:
+        """For each group of checks, how many passed and failed."""
+        groups: dict[str, Counter[str]] = {}
+        for each in self.results:
+            outcome = "passed" if each.passed else "failed"
+            counts = groups.setdefault(self._group(each), Counter())
+            counts["not judged" if each.kind == SKIPPED else outcome] += 1
+        columns = ["passed", "failed"]
+        if any(each.kind == SKIPPED for each in self.results):
+            columns.append("not judged")
+        rows = ([name, *(str(counts[x]) for x in columns)] for name, counts in groups.items())
+        return [["checks", *columns], *rows]
+
+    def _group(self, result: Any) -> str:
+        dim, _, what, *_ = result.name.split("-")
+        if what in PROCESSES:
+            return f"{dim.upper()} bias, {what} points"
+        return f"{dim.upper()} exact properties"
 
     def __repr__(self) -> str:
-        return ("\n" if self.passed else "\n\n").join(self.paragraphs())
+        return "\n\n".join(self.paragraphs())
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each check."""
+        """A table with one row for each check. Its columns are attributes of `CheckResult`."""
         return self._frame("kind", "passed", "bias", "allowed", "detects", "problem", "mistake")
 
     def _frame(self, *names: str) -> pd.DataFrame:
@@ -134,76 +159,20 @@ class CheckReport:
         return pd.DataFrame(rows).fillna({"mistake": ""})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw every check as a cell, with its bias in percent, and the failed ones in colour."""
+        """Draw each check as a cell with its bias in percent, on `ax` or in a new figure."""
         return draw_checks(ax, self.to_frame(), self.statistic)
 
 
-def draw_checks(ax: Axes | None, table: pd.DataFrame, statistic: str) -> Axes:
-    """The figure of a report, from its `table`."""
-    checks = {_cell(each["check"]): each for each in table.to_dict("records")}
-    rows, columns = (list(dict.fromkeys(part)) for part in zip(*checks, strict=True))
-    rows.sort(key=lambda row: (row[:2], list(SHAPES[2]).index(row[3:])))
-    columns.sort(key=lambda column: " " not in column)
-    cells = {}
-    for (row, column), each in checks.items():
-        text = f"{100 * each['bias']:+z.{int(abs(each['bias']) < 0.1)}f}"
-        text = text if np.isfinite(each["bias"]) else "✓" if each["passed"] else "✗"
-        cells[rows.index(row), columns.index(column)] = each, text
-    ax = draw_cells(ax, cells, rows, f"Bias of {statistic} (%), and exact properties")
-    ax.set_xticks(range(len(columns)), columns, rotation=40, ha="right", fontsize=9)
-    return ax
-
-
-def draw_cells(
-    ax: Axes | None,
-    cells: Mapping[tuple[int, int], tuple[Mapping[Hashable, Any], str]],
-    rows: Sequence[str],
-    title: str,
-) -> Axes:
-    """Each cell, by its row and column, in the colour of its check's outcome and with its text."""
-    from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
-
-    if ax is None:
-        ax = axes_or_new(None)
-        ax.figure.figure.set_size_inches(size_of_figure(len(rows)))
-    states = np.full(np.max(list(cells), axis=0) + 1, np.nan)
-    for (y, x), (check, text) in cells.items():
-        states[y, x] = {"error": 2, SKIPPED: 3}.get(check["kind"], 0 if check["passed"] else 1)
-        ax.text(x, y, text, ha="center", va="center", fontsize=7 if "\n" in text else 8)
-    y_edges, x_edges = (np.arange(count + 1) - 0.5 for count in states.shape)
-    palette = ListedColormap(list(_COLORS.values()))
-    ax.pcolormesh(x_edges, y_edges, states, cmap=palette, vmin=0, vmax=3, edgecolors="white")
-    ax.set_yticks(range(len(rows)), rows, fontsize=9)
-    ax.set_ylim(len(rows) - 0.5, -0.5)
-    ax.set_title(title, loc="left", fontsize=10)
-    patches = [Patch(color=color, label=label) for label, color in _COLORS.items()]
-    shown = patches if (states == 3).any() else patches[:3]
-    ax.legend(handles=shown, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
-    return ax
-
-
-def size_of_figure(rows: int) -> tuple[float, float]:
-    """In inches, for so many `rows` of cells."""
-    return 10, 1.7 + 0.32 * rows
-
-
 def _agreed(results: list[CheckResult[Any]]) -> str | None:
-    """The mistake that leaves least unexplained, among those that fit most of the failures."""
+    """The mistake that fits best, among those that fit most of the failed checks of bias."""
     failed = [each for each in results if each.kind == "bias" and not each.passed]
     votes = Counter(name for each in failed for name in each.matches)
     fitting = [name for name, count in votes.items() if count >= _AGREEMENT * len(failed)]
     return min(fitting, key=lambda name: sum(x.matches.get(name, 1) for x in failed), default=None)
 
 
-def _likewise(others: list[CheckResult[Any]]) -> str:
+def _also_failed(others: list[CheckResult[Any]]) -> str:
     names = ", ".join(each.name for each in others[:_NAMES_SHOWN])
     if len(others) > _NAMES_SHOWN:
         names += f" and {len(others) - _NAMES_SHOWN} more"
-    return f"\nLikewise {names}." if others else ""
-
-
-def _cell(name: str) -> tuple[str, str]:
-    """The row and the column of a check in the figure."""
-    dim, window, *rest = name.split("-")
-    return f"{dim.upper()} {window}", ", ".join(rest)
+    return f"\nAlso failed: {names}." if others else ""

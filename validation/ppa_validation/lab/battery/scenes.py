@@ -1,4 +1,4 @@
-"""The settings in which bias is measured, and what right estimators give in each."""
+"""The settings in which bias is measured, and what correct estimators give in each."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ import numpy as np
 from ppa_core.types import Floats
 from ppa_core.windows.window import UNIT_BALL_VOLUME
 from ppa_sim import CSR, ClusterProcess, MaternII, Process
+from ppa_validation.lab.assertions import FEWEST_REPLICATES
 from ppa_validation.lab.battery.shapes import SHAPES, Shape
 from ppa_validation.lab.battery.statistics import RIGHT_EDGES, Input, combined
 from ppa_validation.lab.battery.textbook import Ratio
 from ppa_validation.lab.truth import NEAREST, true_values
-from ppa_validation.lab.unbiased import FEWEST_REPLICATES
 
 PROCESSES = ("random", "clustered", "regular")
 SIZES = ("few", "many")
@@ -44,11 +44,11 @@ class Scene:
 
     @property
     def points(self) -> int:
-        """The mean number of points. Random ones can be fewest, since they are never fewer."""
+        """The mean number of points. Random patterns can be smaller, as their count is fixed."""
         return 200 if self.size == "many" else 20 if self.kind == "random" else 30
 
     def replicates(self, n_rep: int) -> int:
-        """How many patterns: most where a slip of 1 / n shows, and fewest where each says most."""
+        """The number of patterns: more where an error of 1 / n shows, and fewer large ones."""
         if self.size == "many":
             return max(n_rep * 2 // 5, FEWEST_REPLICATES)
         return n_rep * (3 if self.kind == "random" and self.function in "KgG" else 1)  # F is slow
@@ -65,7 +65,9 @@ class Scene:
     @property
     def independent_units(self) -> float:
         """One over the relative variance that dividing by the count brings in."""
-        return self.points / (1 + _PER_CLUSTER[self.size] * (self.kind == "clustered"))
+        if self.kind == "clustered":
+            return self.points / (1 + _PER_CLUSTER[self.size])
+        return self.points
 
     @cached_property
     def r(self) -> Floats:
@@ -156,6 +158,8 @@ def _linear(
         return truth, (totals - truth * centres) / usual
     by_width = {width: scene.truth(name, width) for width in {each.width for each in inputs}}
     truth = np.array([by_width[each.width] for each in inputs])
-    others = scene.intensity - (scene.kind == "random") / scene.shape.volume
+    others = scene.intensity
+    if scene.kind == "random":  # their number is fixed, so each point has n - 1 others
+        others -= 1 / scene.shape.volume
     surplus = np.array([[len(each.points) / scene.points - 1] for each in inputs])
     return truth, (totals / others - truth * centres) / usual - truth * surplus

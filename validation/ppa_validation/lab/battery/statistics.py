@@ -14,7 +14,7 @@ from ppa_validation.lab.battery.textbook import Ratio, lattice_probes, nearest, 
 
 #: L and H are compared as the K that they stand for, since a root adds a bias of its own.
 COMPARED_AS = {"K": "K", "L": "K", "H": "K", "g": "g", "G": "G", "F": "F", "J": "J"}
-#: The edge corrections of the right estimators that a user's is held against.
+#: The edge corrections of the textbook estimators that a user's estimator is compared with.
 RIGHT_EDGES = dict.fromkeys("Kg", ("translation", "border"))
 RIGHT_EDGES |= dict.fromkeys("GFJ", ("Kaplan-Meier", "border"))
 
@@ -62,7 +62,7 @@ def as_compared(statistic: str, values: Floats, r: Floats, dim: int) -> Floats:
     """The `values` of a `statistic`, on the scale of the function that it is compared as."""
     if statistic not in "LH":
         return values
-    length = values + r * (statistic == "H")
+    length = values + r if statistic == "H" else values
     return np.asarray(UNIT_BALL_VOLUME[dim] * length * np.abs(length) ** (dim - 1))
 
 
@@ -71,4 +71,4 @@ def as_returned(statistic: str, values: Floats, r: Floats, dim: int) -> Floats:
     if statistic not in "LH":
         return values
     length = np.sign(values) * (np.abs(values) / UNIT_BALL_VOLUME[dim]) ** (1 / dim)
-    return np.asarray(length - r * (statistic == "H"))
+    return np.asarray(length - r if statistic == "H" else length)

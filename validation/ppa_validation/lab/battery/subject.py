@@ -9,7 +9,7 @@ from ppa_core import Pattern
 from ppa_core.types import Floats
 from ppa_estimators import Curve
 from ppa_validation.lab.battery.statistics import COMPARED_AS, Input, as_compared
-from ppa_validation.lab.trials import Caller, error_text
+from ppa_validation.lab.caller import Caller, error_text
 
 NOT_A_NUMBER = (
     "It returned NaN or infinity where the textbook estimators have a value. "

@@ -1,4 +1,4 @@
-"""Holding a score to its bounds, for the user's own test suite."""
+"""Asserting that a score is within bounds, for the user's own test suite."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ import numpy as np
 
 from ppa_core import PpaError
 from ppa_core.checks import as_positive
+from ppa_validation.lab.assertions import ROUNDING
 from ppa_validation.lab.compare.cells import Cell, score_of
 from ppa_validation.lab.engine.p_values import share_interval
-from ppa_validation.lab.figures import describe
-from ppa_validation.lab.unbiased import ROUNDING, ROWS_SHOWN
+from ppa_validation.lab.printing import ROWS_SHOWN, describe
 
 _FALSE_FAILURE = 1e-3
 
 
 class Bound(NamedTuple):
-    """From `least` to `most`. A share that lies beyond them `by_chance` may pass."""
+    """The range from `least` to `most`. With `by_chance`, a rate may miss it by chance."""
 
     least: float
     most: float
@@ -34,9 +34,9 @@ class Bound(NamedTuple):
         given = [each for each in (least, most, within) if each is not None]
         if not given or not all(isinstance(x, Real) and math.isfinite(x) for x in given):
             raise PpaError("no-bound")
-        reach = math.inf if within is None else as_positive(within, "within")
-        lower = -reach if least is None else max(least, -reach)
-        return cls(lower, reach if most is None else min(most, reach), by_chance)
+        limit = math.inf if within is None else as_positive(within, "within")
+        lower = -limit if least is None else max(least, -limit)
+        return cls(lower, limit if most is None else min(most, limit), by_chance)
 
     def __str__(self) -> str:
         if math.isinf(self.least) or math.isinf(self.most):
@@ -47,7 +47,7 @@ class Bound(NamedTuple):
 
 
 def assert_within(cells: Sequence[Cell], score: str, name: str, bound: Bound) -> None:
-    """Raise an AssertionError that lists where the `score`, which the user calls `name`, is out."""
+    """Raise an AssertionError that lists where `score` is out of bounds, under its `name`."""
     __tracebackhide__ = True
     cells = [cell for cell in cells if score in cell.samples]
     count = sum(cell.samples[score].shape[1] for cell in cells)
@@ -73,5 +73,10 @@ def assert_within(cells: Sequence[Cell], score: str, name: str, bound: Bound) ->
         more = [f"  and {len(lines) - ROWS_SHOWN} more"] if len(lines) > ROWS_SHOWN else []
         heading = f"{claim} should be {bound}. In {len(lines)} of {count} rows it is not:"
         raise AssertionError("\n".join([heading, *lines[:ROWS_SHOWN], *more]))
-    doubt = f" Chance allows a true value from {widest[0]:.2g} to {widest[1]:.2g}."
-    print(f"{claim} is {bound}{', up to chance.' + doubt if bound.by_chance else '.'}")
+    if not bound.by_chance:
+        print(f"{claim} is {bound}.")
+        return
+    print(
+        f"{claim} is not significantly outside its bound ({bound}). With these replicates, "
+        f"the true value may be from {widest[0]:.2g} to {widest[1]:.2g}."
+    )

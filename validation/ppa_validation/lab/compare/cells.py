@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,9 @@ from ppa_validation.lab.engine.grid import Label
 from ppa_validation.lab.engine.outcomes import Trials
 from ppa_validation.lab.engine.p_values import share_interval
 from ppa_validation.montecarlo import share_error
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The scores whose samples are 0 or 1.
 SHARES = ("rejected", "coverage")
@@ -33,7 +37,7 @@ class Cell(NamedTuple):
 
 
 class Mean(NamedTuple):
-    """The mean of each column, its standard error, its 95% interval, and the values it rests on."""
+    """The mean of each column, its standard error, its 95% interval, and its number of values."""
 
     value: Floats
     se: Floats
@@ -43,7 +47,7 @@ class Mean(NamedTuple):
 
 
 def mean_of(samples: Floats) -> Mean:
-    """With Student's interval."""
+    """The mean of the finite `samples` in each column, with Student's interval."""
     used = np.isfinite(samples)
     n = used.sum(axis=0)
     mean = np.where(used, samples, 0).sum(axis=0) / np.where(n > 0, n, np.nan)
@@ -54,7 +58,7 @@ def mean_of(samples: Floats) -> Mean:
 
 
 def score_of(score: str, samples: Floats) -> Mean:
-    """The value of a `score`. A share has the exact interval."""
+    """The mean of a `score`. A rate gets the exact binomial interval."""
     mean = mean_of(_linear(score, samples))
     if score not in SHARES:
         return mean
@@ -79,8 +83,36 @@ def ratio_of(top: Floats, bottom: Floats) -> Floats:
 
 
 def _linear(score: str, samples: Floats) -> Floats:
-    """The samples of an RMSE are squares. These have its mean and its error (the delta method)."""
+    """Linearise the squared errors of an RMSE, so that their mean is the RMSE (delta method)."""
     if not score.endswith("rmse"):
         return samples
     root = np.sqrt(mean_of(samples).value.clip(0))
     return np.asarray(root + (samples - root**2) / np.where(root > 0, 2 * root, 1))
+
+
+def frame_of(parts: Iterable[tuple[Cell, Mapping[str, Any]]]) -> pd.DataFrame:
+    """Join the `parts` into one table. Each row starts with the method and the cell's keys."""
+    import pandas as pd
+
+    listed, keys, others = [], dict[str, None](), dict[str, None]()
+    for cell, columns in parts:
+        leading = {"method": cell.method, **cell.keys}
+        count = max(
+            1 if cell.along is None else len(cell.along[1]), *map(np.size, columns.values())
+        )
+        if cell.along is not None:
+            leading[cell.along[0]] = np.resize(cell.along[1], count)  # type: ignore[assignment]
+        keys |= dict.fromkeys(leading)
+        others |= dict.fromkeys(columns)
+        listed.append((count, {**leading, **columns}))
+
+    def column(name: str) -> Any:
+        pieces = []
+        for count, values in listed:
+            value = values.get(name, np.nan)
+            is_label = name in keys and not isinstance(value, np.ndarray)
+            pieces.append(np.full(count, value, object if is_label else None))
+        whole = np.concatenate(pieces)
+        return whole.tolist() if whole.dtype == object else whole
+
+    return pd.DataFrame({name: column(name) for name in keys | others})

@@ -6,21 +6,22 @@ import os
 import pkgutil
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from ppa_core import PpaError
+from ppa_core import Note
 from ppa_core.checks import as_count, check_choice
 from ppa_core.io.output.tables import write_table
 from ppa_core.io.provenance import FromFiles, ReadFile
 from ppa_core.types import Bools
 from ppa_validation.lab.compare.bounds import Bound, assert_within
-from ppa_validation.lab.compare.cells import SHARES, Cell, difference_of, score_of
+from ppa_validation.lab.compare.cells import SHARES, Cell, difference_of, frame_of, score_of
 from ppa_validation.lab.compare.figure import score_figure
+from ppa_validation.lab.compare.selection import selected
 from ppa_validation.lab.compare.table import Table, as_latex, as_text
 from ppa_validation.lab.engine.grid import Label
 from ppa_validation.lab.engine.outcomes import Reading, Trials, failures_note
@@ -32,11 +33,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(FromFiles, ABC):
-    """Several methods on the same patterns, at each of the `settings` of a grid.
+    """The scores of several methods on the same simulated patterns.
 
-    `trials` has, for each method and setting, what every replicate gave. `about` says what was
-    simulated and with which seed. Where a method takes `**where`, that keeps only some rows, as in
+    `compare_estimators`, `compare_segmentations` and `compare_tests` each return a subclass.
+    Several methods take keywords `**where`, which select rows by the values of the grid, as in
     `method=["mine", "DBSCAN"], scale=0.01`.
+
+    Attributes
+    ----------
+    settings
+        One dict for each combination of the grid's values.
+    trials
+        For each method, the raw results of all replicates at each setting.
+    about
+        The processes and windows that were simulated, the number of replicates, and the seed.
+    notes
+        Notes on how the names of the grid were interpreted.
+    read_from
+        The files that the windows were read from.
     """
 
     settings: Sequence[dict[str, Label]]
@@ -50,6 +64,8 @@ class Comparison(FromFiles, ABC):
     LABELS: ClassVar[Mapping[str, str]]
     #: The scores of the usual figure and table.
     MAIN: ClassVar[tuple[str, ...]]
+    #: The score that the printed verdict is about, and its name there.
+    LEADING: ClassVar[tuple[str, str]]
     #: The columns that only its tables have, beside the scores.
     COLUMNS: ClassVar[tuple[str, ...]] = ()
 
@@ -69,7 +85,7 @@ class Comparison(FromFiles, ABC):
     @property
     def failures(self) -> dict[str, str]:
         """For each method that failed on some patterns, how often and why."""
-        told = {}
+        notes = {}
         for method, listed in self.trials.items():
             # A method that ignores a name of the grid has the same trials at each of its values.
             own = {id(each): each for each in listed}.values()
@@ -79,8 +95,8 @@ class Comparison(FromFiles, ABC):
                 errors.update(each.errors)
                 faults.update(each.faults)
             if failed.any():
-                told[method] = failures_note(int(failed.sum()), len(failed), errors, faults)
-        return told
+                notes[method] = failures_note(int(failed.sum()), len(failed), errors, faults)
+        return notes
 
     @property
     def all_answered(self) -> bool:
@@ -88,15 +104,18 @@ class Comparison(FromFiles, ABC):
         return all(any(not self._failed(x).all() for x in own) for own in self.trials.values())
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each method and setting: each score, and its standard error as `score_se`.
+        """Make a table with one row for each method and setting.
 
-        A score rests on the `n_used` replicates that gave an answer, and `n_failed` gave none.
-        `seconds` is the median time for a pattern.
+        Returns
+        -------
+        DataFrame
+            Each score, with its standard error in a column that ends in `_se`. `n_used` replicates
+            gave an answer, and `n_failed` did not. `seconds` is the median time for one pattern.
         """
         return frame_of((cell, self._columns(cell)) for cell in self._cells())
 
     def replicates(self) -> pd.DataFrame:
-        """A row for each method, setting and pattern, with the method's own values and its time."""
+        """A table with one row for each method, setting and pattern: its values and its time."""
         parts = []
         for cell in self._cells():
             values = self._replicate_columns(cell)
@@ -108,11 +127,22 @@ class Comparison(FromFiles, ABC):
         return frame_of(parts)
 
     def differences(self, baseline: str | None = None) -> pd.DataFrame:
-        """Each score of each method less that of the `baseline`, by default the first method.
+        """Subtract the scores of one method from those of the others, pattern by pattern.
 
-        The rows have the `score`, the `difference`, its `se`, the `lower` and `upper` ends of its
-        95% interval, and the `n_pairs` patterns for which both methods have that score. What those
-        patterns have in common cancels, so the interval is shorter than that of two studies.
+        Variation that the methods share cancels, so the intervals are shorter than those from two
+        separate studies.
+
+        Parameters
+        ----------
+        baseline
+            The name of the method to subtract. The default is the first method.
+
+        Returns
+        -------
+        DataFrame
+            One row for each other method, setting and `score`. It has the `difference`, its
+            standard error `se`, the `lower` and `upper` ends of its 95% confidence interval, and
+            the number `n_pairs` of patterns for which both methods have the score.
         """
         baseline = self.methods[0] if baseline is None else baseline
         check_choice(baseline, "method", self.methods)
@@ -133,23 +163,53 @@ class Comparison(FromFiles, ABC):
         return frame_of(parts)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_frame()` to a file. No name can be run as a formula by a spreadsheet."""
+        """Write `to_frame()` to the file `path`. A spreadsheet will not run names as formulas."""
         write_table(Path(path), self.to_frame())
 
     def to_latex(self, *scores: str, **where: Any) -> str:
-        """A table of these `scores` and their standard errors, for booktabs and graphicx."""
+        """Make a LaTeX table of scores with their standard errors.
+
+        Columns that do not fit the page continue in a second table below. Rows do not continue on a
+        second page.
+
+        Parameters
+        ----------
+        *scores
+            The names of the scores. The default is the main scores. With one score, each method
+            gets a column.
+        **where
+            Values of the grid that select rows.
+
+        Returns
+        -------
+        str
+            LaTeX code, which needs the packages booktabs and graphicx.
+        """
         return as_latex(self.table(*scores, **where))
 
     def plot(self, *scores: str, x: str | None = None, **where: Any) -> Figure:
-        """A figure of these `scores` over the name `x`, with their 95% intervals.
+        """Draw scores with their 95% confidence intervals, at the size of a printed page.
 
-        `x` is by default the radius, or else the first name of the grid that has numbers. Each
-        other name that varies gets its own panels.
+        The methods are drawn slightly apart, so that no error bar hides another.
+
+        Parameters
+        ----------
+        *scores
+            The names of the scores. The default is the main scores.
+        x
+            The name of the grid to put on the x axis. The default is the radius, or else the first
+            name with numeric values. Each other name that varies gets its own panels.
+        **where
+            Values of the grid that select rows.
+
+        Returns
+        -------
+        Figure
         """
         return score_figure(self.table(*scores, **where), x, self.methods)
 
     def figures(self) -> dict[str, Figure]:
-        """The figures of the report. Of a large grid they show the first panels."""
+        """The figures of the report, by name. For a large grid they show only the first panels."""
         return {"scores": score_figure(self.table(), None, self.methods, cut=True)}
 
     def require(
@@ -164,12 +224,29 @@ class Comparison(FromFiles, ABC):
         max_failed: int = 0,
         **where: Any,
     ) -> None:
-        """Raise an AssertionError unless a `score` of a `method` keeps to its bounds everywhere.
+        """Assert that a score of one method is within bounds at every setting.
 
-        `within=0.1` means from -0.1 to 0.1. The measured value is judged. But a right method's
-        "level" or "coverage" lies on its bound, so those fail only if they miss it by more than
-        chance explains, which a right method does at most once in 1000. The check also fails if
-        the score is undefined, or if more than `max_failed` replicates of a setting failed.
+        The measured value is compared with the bounds. "level" and "coverage" are exceptions,
+        because for a correct method they lie exactly on their bound. They fail only if they miss it
+        by more than chance explains, which happens to a correct method in at most 0.1% of runs.
+
+        Parameters
+        ----------
+        method, score
+            The names of the method and of the score.
+        at_least, at_most
+            The lower and the upper bound.
+        within
+            A bound on the absolute value. `within=0.1` allows -0.1 to 0.1.
+        max_failed
+            The number of replicates at each setting in which the method may give no answer.
+        **where
+            Values of the grid that select rows.
+
+        Raises
+        ------
+        AssertionError
+            If the score is out of bounds or undefined, or if too many replicates failed.
         """
         __tracebackhide__ = True
         check_choice(method, "method", self.methods)
@@ -180,35 +257,58 @@ class Comparison(FromFiles, ABC):
         bound = Bound.of(at_least, at_most, within, by_chance=score in ("level", "coverage"))
         if max(self._failed(cell.trials).sum() for cell in cells) > allowed:
             raise AssertionError(
-                f"For {method}, {self.failures[method]} Repair that, or allow some with max_failed."
+                f"For {method}, {self.failures[method]} Fix the cause, or allow failures with "
+                "max_failed."
             )
         assert_within(cells, own, score, bound)
 
     def save(
         self, folder: str | os.PathLike[str], *, overwrite: bool = False, figures: str | None = None
     ) -> None:
-        """Write the tables as CSV and LaTeX, a report and result.json, which `ppa.load` reads.
+        """Write the tables as CSV and LaTeX, a report, and a result.json that `ppa.load` reads.
 
-        `figures` adds each figure as "pdf", "svg" or "png". A file that ppa did not write is
-        replaced only with `overwrite`.
+        Parameters
+        ----------
+        folder
+            The output folder.
+        overwrite
+            Whether to replace files that ppa did not write.
+        figures
+            "pdf", "svg" or "png", to save each figure as a file too.
         """
-        # Output folders belong to `ppa`, which imports this package, so it is looked up by name.
+        # Reports and output folders belong to `ppa`, which imports this package. An import here
+        # would form a circle, so the writer is looked up by name.
         save = pkgutil.resolve_name("ppa.analyses.methods.compare:save")
         save(self, folder, overwrite=overwrite, figures=figures)
 
-    def summary(self) -> str:
-        """The table of the main scores, and what qualifies it."""
-        return "\n".join([as_text(self.table()), *self.remarks()])
+    def summary(self, *scores: str) -> str:
+        """Return the printed form: a verdict, a table of scores, and any remarks.
+
+        The verdict counts the rows in which the 95% interval of a paired difference from the first
+        method excludes 0. It uses the RMSE of estimators, the ARI of segmentations and the power of
+        tests. For equally good methods, about 1 row in 20 does that by chance.
+
+        Parameters
+        ----------
+        *scores
+            The names of the scores in the table. The default is the main scores.
+
+        Returns
+        -------
+        str
+        """
+        return as_text(self._headline(), self.table(*scores), self.remarks())
 
     def remarks(self) -> list[str]:
-        """The failures of each method, and the notes."""
-        return [*(f"For {name}, {told}" for name, told in self.failures.items()), *self.notes]
+        """The failures of each method, and any notes on how the grid was read."""
+        failed = [Note("estimator-failed", name=k, failures=x) for k, x in self.failures.items()]
+        return [*failed, *self.notes]
 
     def __repr__(self) -> str:
         return self.summary()
 
     def table(self, *scores: str, **where: Any) -> Table:
-        """These `scores` with their intervals, as figures and printed tables take them."""
+        """The `scores` of the rows `where`, in the form that figures and printed tables use."""
         names = []
         for score in scores:
             own, chosen = self._meaning(score, where)
@@ -225,7 +325,7 @@ class Comparison(FromFiles, ABC):
         return Table(frame, keys, labels, self._references(), len(cells[0].trials.seconds))
 
     def as_data(self) -> dict[str, Any]:
-        """All that it holds, as plain numbers, text and arrays."""
+        """The whole comparison as plain numbers, text and arrays, for saving."""
         distinct = {id(each): each for listed in self.trials.values() for each in listed}
         numbers = {key: k for k, key in enumerate(distinct)}
         return {
@@ -238,7 +338,7 @@ class Comparison(FromFiles, ABC):
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
-        """The comparison that gave `as_data`, even if its tuples have become lists."""
+        """Rebuild a comparison from `as_data`, even if its tuples were saved as lists."""
         distinct = [
             Trials({name: Reading(*each) for name, each in series.items()}, *rest)
             for series, *rest in data["trials"]
@@ -277,52 +377,32 @@ class Comparison(FromFiles, ABC):
 
     def _cells(self, **where: Any) -> Iterator[Cell]:
         """The cells that match, setting by setting."""
-        wanted = {name: _listed(values) for name, values in where.items()}
-        seen: dict[str, dict[Any, None]] = {}
-        has_match, names = False, dict[str, None]()
+        return selected(self._all_cells(), where)
+
+    def _all_cells(self) -> Iterator[Cell]:
         for k, setting in enumerate(self.settings):
             own = (self._cells_of(name, setting, each[k]) for name, each in self.trials.items())
             cells = [cell for each in own for cell in each]
             order = [cell.series for cell in cells]
-            for cell in sorted(cells, key=lambda cell: order.index(cell.series)):
-                has = {"method": [cell.method]} | {name: [x] for name, x in cell.keys.items()}
-                has |= {cell.along[0]: cell.along[1].tolist()} if cell.along else {}
-                for name in wanted.keys() & has.keys():
-                    seen.setdefault(name, {}).update(dict.fromkeys(has[name]))
-                names |= dict.fromkeys(has)
-                if all(_matching(has.get(name, []), x) for name, x in wanted.items()):
-                    has_match = True
-                    yield _cut(cell, wanted)
-        for name, values in wanted.items():
-            check_choice(name, "name of the grid", names)
-            if absent := [x for x in values if not _matching(list(seen[name]), [x])]:
-                choices = ", ".join(str(x) for x in seen[name] if x is not None)
-                raise PpaError("no-such-setting", name=name, value=absent[0], choices=choices)
-        if not has_match:
-            raise PpaError("no-rows-match", where=where)
+            yield from sorted(cells, key=lambda cell: order.index(cell.series))
 
-
-def _listed(values: Any) -> list[Any]:
-    return list(values) if isinstance(values, list | tuple | np.ndarray) else [values]
-
-
-def _matching(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int]:
-    """A number that is typed may differ by rounding from one that np.linspace made."""
-
-    def is_same(a: Any, b: Any) -> bool:
-        are_floats = isinstance(a, float) and isinstance(b, float)
-        return bool(abs(a - b) <= 1e-9 * abs(b) if are_floats else a == b)
-
-    return [k for k, label in enumerate(labels) if any(is_same(label, x) for x in wanted)]
-
-
-def _cut(cell: Cell, wanted: Mapping[str, list[Any]]) -> Cell:
-    if cell.along is None or cell.along[0] not in wanted:
-        return cell
-    name, places = cell.along
-    kept = _matching(places.tolist(), wanted[name])
-    samples = {score: each[:, kept] for score, each in cell.samples.items()}
-    return cell._replace(samples=samples, along=(name, places[kept]))
+    def _headline(self) -> str:
+        """How often the first method's leading score differs from another's beyond chance."""
+        (first, *others), (name, label) = self.methods, self.LEADING
+        score, where = self._meaning(name, {})
+        gaps = self.differences()
+        for column, value in {"score": score, **where}.items() if len(gaps) else ():
+            gaps = gaps[gaps[column] == value]
+        if (gaps := gaps[gaps["lower"].notna()]).empty:
+            return f"These are the scores of {', '.join(self.methods)}."
+        rivals = others[0] if len(others) == 1 else "the other methods"
+        counts = {"higher": (gaps["upper"] < 0).sum(), "lower": (gaps["lower"] > 0).sum()}
+        if not (clear := [f"clearly {side} in {n}" for side, n in counts.items() if n]):
+            return f"No clear difference in {label} was found between {first} and {rivals}."
+        return (
+            f"Compared with {rivals}, the {label} of {first} is {' and '.join(clear)} of "
+            f"{len(gaps)} comparison{'s' if len(gaps) > 1 else ''} (paired 95% intervals)."
+        )
 
 
 def _drawn(cell: Cell, scores: Sequence[str], failed: Bools) -> dict[str, Any]:
@@ -335,31 +415,3 @@ def _drawn(cell: Cell, scores: Sequence[str], failed: Bools) -> dict[str, Any]:
             mean = score_of(score, cell.samples[score])
             columns |= {score + end: each for end, each in zip(endings, mean, strict=True)}
     return columns
-
-
-def frame_of(parts: Iterable[tuple[Cell, Mapping[str, Any]]]) -> pd.DataFrame:
-    """One table, in which the columns of each part are led by the method and the cell's keys."""
-    import pandas as pd
-
-    listed, keys, others = [], dict[str, None](), dict[str, None]()
-    for cell, columns in parts:
-        leading = {"method": cell.method, **cell.keys}
-        count = max(
-            1 if cell.along is None else len(cell.along[1]), *map(np.size, columns.values())
-        )
-        if cell.along is not None:
-            leading[cell.along[0]] = np.resize(cell.along[1], count)  # type: ignore[assignment]
-        keys |= dict.fromkeys(leading)
-        others |= dict.fromkeys(columns)
-        listed.append((count, {**leading, **columns}))
-
-    def column(name: str) -> Any:
-        pieces = []
-        for count, values in listed:
-            value = values.get(name, np.nan)
-            is_label = name in keys and not isinstance(value, np.ndarray)
-            pieces.append(np.full(count, value, object if is_label else None))
-        whole = np.concatenate(pieces)
-        return whole.tolist() if whole.dtype == object else whole
-
-    return pd.DataFrame({name: column(name) for name in keys | others})

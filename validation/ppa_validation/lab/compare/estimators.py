@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from ppa_core import Note, PpaError
 from ppa_core.checks import check_choice
 from ppa_core.types import Bools, Floats, Progress, Seed
-from ppa_validation.lab.compare.cells import Cell, difference_of, mean_of, ratio_of
-from ppa_validation.lab.compare.comparison import Comparison, frame_of
-from ppa_validation.lab.compare.running import Effort, compared
+from ppa_validation.lab.compare.cells import Cell, difference_of, frame_of, mean_of, ratio_of
+from ppa_validation.lab.compare.comparison import Comparison
+from ppa_validation.lab.compare.running import RunSettings, compared
 from ppa_validation.lab.engine.estimates import EstimateJudge, Truths
 from ppa_validation.lab.engine.grid import Grid, Label, Methods, Processes, Windows, by_name, plan
 from ppa_validation.lab.engine.outcomes import Reading, Trials
@@ -30,11 +30,13 @@ PAIRED = ("bias_gap", "sd_ratio", "rmse_ratio", "time_ratio")
 
 
 class EstimatorComparison(Comparison):
-    """The `Comparison` of estimators.
+    """The result of `compare_estimators`. It has all methods of `Comparison`.
 
-    Its scores are "bias", "rmse", each also as a share of the truth ("relative_bias",
-    "relative_rmse"), and the "coverage" of any intervals. A curve has a row for each radius "r",
-    and named values have one for each "quantity".
+    The scores are "bias", "rmse", "relative_bias", "relative_rmse" and "coverage". A relative score
+    is divided by the truth. The coverage is the fraction of confidence intervals that contain the
+    truth.
+
+    A curve has one row for each radius "r". Named values have one row for each "quantity".
     """
 
     kind = "estimators"
@@ -46,6 +48,7 @@ class EstimatorComparison(Comparison):
         "coverage": "coverage",
     }
     MAIN = "relative_bias", "relative_rmse"
+    LEADING = "rmse", "RMSE"
     COLUMNS = "quantity", "index", "truth", "mean", "estimate", "variance", "estimator"
 
     @property
@@ -54,7 +57,19 @@ class EstimatorComparison(Comparison):
         return {name: self.study(name) for name in self.methods}
 
     def study(self, name: str, /, **where: Any) -> BiasStudy:
-        """The study of one estimator, at the one setting and quantity that `where` chooses."""
+        """Return the results of one estimator at one setting.
+
+        Parameters
+        ----------
+        name
+            The name of the estimator.
+        **where
+            Values of the grid that select one setting, and `quantity` if there are several.
+
+        Returns
+        -------
+        BiasStudy
+        """
         check_choice(name, "method", self.methods)
         first, *others = self._cells(**where | {"method": name})
         if others:
@@ -69,10 +84,22 @@ class EstimatorComparison(Comparison):
         return study_of(first.trials, first.series)
 
     def paired(self, name: str, **where: Any) -> dict[str, Floats]:
-        """Each of `PAIRED` for this estimator: the value, and the ends of its 95% interval.
+        """Compare one estimator with the first, on the patterns for which both gave a value.
 
-        They rest on the patterns for which both gave a value. What those patterns have in common
-        cancels, so the intervals are far shorter than those of two separate studies.
+        The 95% confidence intervals are Student's for the bias, by the delta method for the
+        standard deviation and the RMSE, and by the sign test for the time.
+
+        Parameters
+        ----------
+        name, **where
+            As for `study`.
+
+        Returns
+        -------
+        dict
+            "bias_gap" is the difference in bias. "sd_ratio", "rmse_ratio" and "time_ratio" are
+            ratios to the first estimator. Each has three rows: the value, the lower end and the
+            upper end.
         """
         return _paired(self.study(name, **where), self.study(self.methods[0], **where))
 
@@ -88,14 +115,14 @@ class EstimatorComparison(Comparison):
                 continue
             k = int(np.nanargmax(np.abs(np.log(np.where(rmse[0] > 0, rmse[0], np.nan)))))
             lines.append(
-                f"{name} has {_shown(rmse[:, k], '.3g')} times the RMSE of {first}{place(study, k)}"
+                f"{name} has {_shown(rmse[:, k], '.2f')} times the RMSE of {first}{place(study, k)}"
                 f"{', where they differ most' if rmse.shape[1] > 1 else ''}, and takes "
                 f"{_shown(paired['time_ratio'], '.2g')} times as long."
             )
         return lines
 
     def remarks(self) -> list[str]:
-        """Without a grid, also how the estimators compare with the first."""
+        """The failures and notes. Without a grid, also each estimator's ratios to the first."""
         names = {
             method: {name for each in listed for name in each.series}
             for method, listed in self.trials.items()
@@ -112,10 +139,13 @@ class EstimatorComparison(Comparison):
         return [*(self.lines()[1:] if is_single else ()), *super().remarks(), *lacking]
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each estimator, setting, quantity and radius.
+        """Make a table with one row for each estimator, setting, quantity and radius.
 
-        It has the columns of a `BiasStudy`, the standard error of each score as `score_se`, the
-        variance, the median time, and the `paired` values against the first estimator.
+        Returns
+        -------
+        DataFrame
+            The columns of `BiasStudy.to_frame`, the standard error of each score (ending in `_se`),
+            the variance, the median time, and the values of `paired`.
         """
         parts, bases = [], {}
         for cell in self._cells():
@@ -176,59 +206,60 @@ def compare_estimators(
     progress: bool | Progress | None = True,
     resume: str | os.PathLike[str] | None = None,
 ) -> EstimatorComparison:
-    """The bias, scatter and time of each of the `estimators`, on the same simulated patterns.
+    """Compare the bias, scatter and time of several estimators on the same simulated patterns.
 
     Parameters
     ----------
     estimators
-        Functions by name, or a list of them. `estimator(pattern)` returns a number, an array, a
-        Curve, an Estimate, a dict of those, or a result of this toolkit such as a fit. It is also
-        given `r`, `rng` and `process` if it asks for them.
+        A dict of functions by name, or a list of functions. `estimator(pattern)` returns a number,
+        an array, a `Curve`, an `Estimate`, a dict of those, or a result of this toolkit such as a
+        fit. It also receives `r`, `rng` and `process` if it has such arguments.
     process, window
-        What to simulate, and where. Either may be a dict of several by name. A function that
-        builds the process from names of the grid may stand in its place.
+        The process to simulate, and its window. Each may be a dict of several, by name. The process
+        may also be a function that builds one from names of the grid.
     truth
-        A name such as "K", "scale" or "n_clusters"; numbers; or a function of any of `r`,
-        `process`, `window`, `pattern` and its true `labels`. For several values, a list of such
-        names, or a dict with the truth of each value.
+        The true value, as for `bias_study`. For several values, give a list of names, or a dict
+        with the truth of each value.
     grid
-        Lists of values by name, of which every combination is run. A name is "window", a parameter
-        of the process at any depth or of its model, or else an argument of the methods. "mine.eps"
-        is for one method, and "ClusterProcess.counts" for one of several processes.
+        A dict of lists of values. Every combination is run. A key is "window", a parameter of the
+        process or of any process or model inside it, or else an argument of the methods. "mine.eps"
+        varies an argument of one method, and "ClusterProcess.counts" a parameter of one part of the
+        process.
     n_rep
         The number of patterns at each setting.
     r, width
-        The radii of a curve, and the width of its bins, as in `bias_study`.
+        The radii of a curve and the width of its bins, as for `bias_study`.
     rng
-        The seed.
+        A seed or a NumPy generator.
     executor
-        Any `concurrent.futures` executor, or Dask's. It changes no result.
+        A `concurrent.futures` or Dask executor that runs replicates in parallel. It changes no
+        result.
     progress
-        Whether to show a bar on a terminal or in a notebook, or a function of (finished, total).
+        Whether to show a progress bar in a terminal or a notebook. A function is called with the
+        number of replicates done and their total.
     resume
-        A folder that keeps each result as it comes. The same call then goes on where it stopped.
-        The seed is 0 unless it is given.
+        A folder in which each result is saved at once. If you repeat the call, it continues where
+        it stopped. The default seed is then 0.
 
     Returns
     -------
     EstimatorComparison
-        A call that raised an error or returned nonsense is counted in it, and a warning says so.
+        Calls that raised an error or returned no usable value are counted in it, with a warning.
 
     Examples
     --------
-    >>> clusters = ClusterProcess("gaussian", kappa=50, scale=0.01, mu=10)
-    >>> found = compare_estimators(
-    ...     {"peak": aggregation_radius, "exponential": fit_exponential_pcf},
-    ...     clusters, Box((0, 0), (1, 1)), truth="scale", grid={"scale": [0.005, 0.01]},
-    ...     r=np.linspace(0.002, 0.08, 40), n_rep=20, rng=0,
+    >>> methods = [ppa.ripley_k, lambda pattern, r: ppa.ripley_k(pattern, r, correction="none")]
+    >>> found = ppa.compare_estimators(
+    ...     methods, ppa.CSR(200), ppa.Box((0, 0), (1, 1)), truth="K", r=[0.25], n_rep=20, rng=0
     ... )
-    >>> print(found.to_latex("relative_bias"))
+    >>> [round(abs(bias), 1) for bias in found.to_frame()["relative_bias"]]
+    [0.0, 0.2]
     """
     named, judge = by_name(estimators), EstimateJudge.of(truth, r, width, strict=False)
     planned = plan(named, process, window, grid, judge)
     judge.check(planned.conditions)
-    effort = Effort(n_rep, rng, executor, progress, resume)
-    found = compared(EstimatorComparison, named, planned, judge, effort, truths=list(judge.truths))
+    running = RunSettings(n_rep, rng, executor, progress, resume)
+    found = compared(EstimatorComparison, named, planned, judge, running, truths=list(judge.truths))
     check_alike(found.trials)
     for listed in found.trials.values():
         _name_the_unanswered(listed)
@@ -247,7 +278,7 @@ def check_alike(trials: Mapping[str, Sequence[Trials]]) -> None:
 
 
 def _name_the_unanswered(listed: Sequence[Trials]) -> None:
-    """Where a method gave nothing, it gets empty rows for the values that it gives elsewhere."""
+    """At a setting where a method always failed, give it empty rows for its usual values."""
     own = {name: x for each in listed for name, x in each.series.items() if _has_values(x)}
     for trials in listed:
         if own and not any(map(_has_values, trials.series.values())):

@@ -65,7 +65,7 @@ def score_figure(table: Table, x: str | None, known: Sequence[str], *, cut: bool
         rows_down = len({ax.get_position().y0 for ax in axes})
         room = 0.03 * max(len(each.get_text()) for each in turned)
         figure.set_figheight(figure.get_figheight() + rows_down * room)
-    is_hollow = any(table.rests_on_fewer(score).any() for score in scores)
+    is_hollow = any(table.has_fewer(score).any() for score in scores)
     add_legend(figure, methods, known, is_hollow=is_hollow)
     return figure
 
@@ -202,7 +202,7 @@ def _draw_series(
     else:
         drawn = [*ax.plot(places, values, label=label, **style)]
         drawn.append(ax.vlines(places, lower, upper, color=color, linewidth=0.8))
-    if (fewer := table.rests_on_fewer(score).to_numpy()).any():
+    if (fewer := table.has_fewer(score).to_numpy()).any():
         hollow: dict[str, Any] = style | _HOLLOW
         drawn += ax.plot(places[fewer], values[fewer], **hollow)
     return drawn

@@ -16,10 +16,11 @@ from ppa_core import PpaError
 from ppa_core.checks import as_radii
 from ppa_core.plotting import literal
 from ppa_core.types import Bools, Progress, Seed
-from ppa_validation.lab.compare.cells import Cell
-from ppa_validation.lab.compare.comparison import Comparison, frame_of
+from ppa_validation.lab.assertions import check_share
+from ppa_validation.lab.compare.cells import Cell, frame_of
+from ppa_validation.lab.compare.comparison import Comparison
 from ppa_validation.lab.compare.figure import add_legend, facets_of, sheet, style_of
-from ppa_validation.lab.compare.running import Effort, compared
+from ppa_validation.lab.compare.running import RunSettings, compared
 from ppa_validation.lab.engine.grid import (
     EFFECT,
     NULL,
@@ -33,7 +34,6 @@ from ppa_validation.lab.engine.grid import (
 )
 from ppa_validation.lab.engine.outcomes import Trials
 from ppa_validation.lab.engine.p_values import PValueJudge, decided, p_values, rejections
-from ppa_validation.lab.unbiased import check_share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,16 +41,18 @@ if TYPE_CHECKING:
 
 
 class TestComparison(Comparison):
-    """The `Comparison` of tests. Its score is the share of the patterns that were "rejected".
+    """The result of `compare_tests`. It has all methods of `Comparison`.
 
-    If there is a null, "level" names that share for it, and "power" for the other processes.
-    `replicates()` has every p-value.
+    The score is "rejected", the fraction of patterns in which a test rejects. "level" selects this
+    score for the null process, and "power" for the other processes. `replicates()` has every
+    p-value.
     """
 
     __test__ = False  # pytest would take it for a class of tests
     kind = "tests"
     LABELS = {"rejected": "share rejected"}  # noqa: RUF012
     MAIN = ("rejected",)
+    LEADING = "power", "rejection rate"
     COLUMNS = ("p_value",)
 
     @property
@@ -59,26 +61,35 @@ class TestComparison(Comparison):
         return float(self.about["alpha"])
 
     def at_level(self, alpha: float) -> Self:
-        """The same patterns and p-values, judged at another level."""
+        """The same comparison at another significance level `alpha`, without new simulations."""
         check_share(alpha, "alpha")
         if any("rejected" in each.series for own in self.trials.values() for each in own):
             raise PpaError("no-p-values")
         return replace(self, about=self.about | {"alpha": alpha})
 
     def plot_p_values(self, **where: Any) -> Figure:
-        """The QQ plot of the p-values: those of the null, unless `where` chooses others.
+        """Draw the QQ plot of the p-values against the uniform distribution.
 
-        Those of a right test lie on the diagonal. Below it, a test rejects too often. The grey band
-        holds each point of a right test 95 times in 100.
+        Under the null hypothesis, the p-values of a correct test lie on the diagonal. A test below
+        the diagonal rejects too often. The grey band is a pointwise 95% interval.
+
+        Parameters
+        ----------
+        **where
+            Values of the grid that select rows. The default is the rows of the null process.
+
+        Returns
+        -------
+        Figure
         """
         return self._p_value_figure(where, are_levels=False)
 
     def plot_levels(self, **where: Any) -> Figure:
-        """The share rejected over the nominal level, up to 0.2, for the same rows."""
+        """Draw the rejection rate against the nominal level, for the rows of `plot_p_values`."""
         return self._p_value_figure(where, are_levels=True)
 
     def figures(self) -> dict[str, Figure]:
-        """The shares rejected and, if the tests gave any, the p-values."""
+        """The figures of the rejection rates and, if the tests gave any, of the p-values."""
         figures = super().figures()
         try:
             figures["p_values"] = self._p_value_figure({}, are_levels=False, cut=True)
@@ -148,22 +159,24 @@ def compare_tests(
     progress: bool | Progress | None = True,
     resume: str | os.PathLike[str] | None = None,
 ) -> TestComparison:
-    """How often each of the `tests` rejects the same simulated patterns.
+    """Compare the false positive rate and the power of several tests on the same patterns.
 
     Parameters
     ----------
     tests
-        Functions by name. `test(pattern)` returns a p-value, True for a rejection, or a result
-        with a `p_value` or `pvalue`.
-    null
-        A process that the tests should not reject. Its rows give their level, and have "no effect"
-        in the column "hypothesis". The names of the grid that it has are varied in it too.
-    alpha
-        The level of the tests.
+        A dict of functions by name, or a list of functions. `test(pattern)` returns a p-value, True
+        for a rejection, or a result with a `p_value` or `pvalue`.
+    process, window
+        The process with the effect to detect, and its window, as for `compare_estimators`.
     grid
-        As for `compare_estimators`. The name "images" gives that many images to each test: all at
-        once if its first argument is named `patterns`, and else one by one, with Fisher's method.
-    process, window, n_rep, r, rng, executor, progress, resume
+        As for `compare_estimators`. The key "images" varies the number of images in one experiment,
+        as in `power_study`.
+    null
+        A process that the tests should not reject. Its rows give the false positive rate, and have
+        "no effect" in the column "hypothesis". The grid varies its parameters too.
+    alpha
+        The significance level.
+    n_rep, r, rng, executor, progress, resume
         As for `compare_estimators`.
 
     Returns
@@ -172,17 +185,17 @@ def compare_tests(
 
     Examples
     --------
-    >>> pairs = ClusterProcess("gaussian", kappa=20, scale=0.01, mu=2, beta=0.2)
-    >>> found = compare_tests(
-    ...     {"ppa": clustering_test}, pairs, Box((0, 0), (1, 1)), null=CSR(200), n_rep=50
-    ... )
-    >>> found.require("ppa", "level", at_most=0.05)
+    >>> pairs = ppa.ClusterProcess("gaussian", kappa=50, scale=0.002, mu=2)
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> found = ppa.compare_tests([ppa.clustering_test], pairs, square, n_rep=5, rng=0)
+    >>> found.require("clustering_test", "power", at_least=0.8)
+    The power of clustering_test is at least 0.8.
     """
     check_share(alpha, "alpha")
     named, judge = by_name(tests), PValueJudge(r=None if r is None else as_radii(r))
     planned = plan(named, process, window, grid, judge, null=null, surfaces=True)
-    effort = Effort(n_rep, rng, executor, progress, resume)
-    return compared(TestComparison, named, planned, judge, effort, alpha=float(alpha))
+    running = RunSettings(n_rep, rng, executor, progress, resume)
+    return compared(TestComparison, named, planned, judge, running, alpha=float(alpha))
 
 
 def _draw_quantiles(ax: Axes, curves: dict[str, np.ndarray], methods: list[str]) -> None:

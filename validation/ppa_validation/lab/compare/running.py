@@ -10,10 +10,10 @@ from ppa_core.errors import warn
 from ppa_core.io.output.progress import progress_bar
 from ppa_core.io.provenance import files_of
 from ppa_core.types import Progress, Seed
+from ppa_validation.lab.caller import Estimator
 from ppa_validation.lab.compare.comparison import Comparison
 from ppa_validation.lab.engine.grid import Plan
 from ppa_validation.lab.engine.run import Judge, run
-from ppa_validation.lab.trials import Estimator
 
 Kind = TypeVar("Kind", bound=Comparison)
 # The columns of every kind's tables, beside the scores. A name of the grid must not hide one.
@@ -23,7 +23,7 @@ _COLUMNS = {
 }
 
 
-class Effort(NamedTuple):
+class RunSettings(NamedTuple):
     """The arguments that say how a comparison is run."""
 
     n_rep: int
@@ -38,11 +38,11 @@ def compared(
     methods: Mapping[str, Estimator],
     plan: Plan,
     judge: Judge,
-    effort: Effort,
+    running: RunSettings,
     **about: Any,
 ) -> Kind:
     """Run the `plan`, and warn of each method that failed."""
-    n_rep, rng, executor, progress, resume = effort
+    n_rep, rng, executor, progress, resume = running
     count = as_count(n_rep, "n_rep", minimum=2)
     generator = as_generator(0 if rng is None and resume is not None else rng)
     seeds: Any = generator.bit_generator.seed_seq

@@ -16,7 +16,7 @@ from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_sim import true_clusters
 from ppa_validation.lab.compare.cells import Cell
 from ppa_validation.lab.compare.comparison import Comparison
-from ppa_validation.lab.compare.running import Effort, compared
+from ppa_validation.lab.compare.running import RunSettings, compared
 from ppa_validation.lab.engine.grid import Grid, Label, Methods, Processes, Windows, by_name, plan
 from ppa_validation.lab.engine.outcomes import Reading, Trials
 from ppa_validation.lab.engine.run import Condition, Judge
@@ -38,10 +38,11 @@ class _LabelJudge(Judge):
 
 
 class SegmentationComparison(Comparison):
-    """The `Comparison` of segmentations. Its scores are those of `SegmentationScores`.
+    """The result of `compare_segmentations`. It has all methods of `Comparison`.
 
-    A score may be undefined for a pattern, as the IoU without true clusters. `to_frame` gives the
-    number of patterns that it rests on as `iou_n`, and so on.
+    The scores are those of `SegmentationScores`, averaged over the patterns. A score can be
+    undefined for a pattern, such as the IoU if there are no true clusters. That pattern is then
+    left out, and columns such as `iou_n` in `to_frame()` count the patterns that remain.
     """
 
     kind = "segmentations"
@@ -61,6 +62,7 @@ class SegmentationComparison(Comparison):
         "radius_bias": "relative bias of radius",
     }
     MAIN = "ari", "iou", "false", "missed", "splits", "merges"
+    LEADING = "ari", "ARI"
 
     def _cells_of(self, method: str, keys: dict[str, Label], trials: Trials) -> Iterator[Cell]:
         columns = _scores(trials).T[..., None]
@@ -89,15 +91,16 @@ def compare_segmentations(
     progress: bool | Progress | None = True,
     resume: str | os.PathLike[str] | None = None,
 ) -> SegmentationComparison:
-    """Score each of the `methods` against the true clusters of the same simulated patterns.
+    """Score several segmentations against the true clusters of the same simulated patterns.
 
     Parameters
     ----------
     methods
-        Functions by name. `method(pattern)` returns a whole number for each point, with -1 for the
-        background, or a result that has such `labels`.
+        A dict of methods by name, or a list of methods. `method(pattern)` returns an integer label
+        for each point, with -1 for the background, or a result with such `labels`. A clusterer of
+        scikit-learn is a method too.
     min_count
-        A cluster with fewer points counts as background, be it true or found.
+        True and found clusters with fewer points than this count as background.
     process, window, grid, n_rep, rng, executor, progress, resume
         As for `compare_estimators`.
 
@@ -107,17 +110,17 @@ def compare_segmentations(
 
     Examples
     --------
-    >>> clusters = ClusterProcess("gaussian", kappa=20, scale=0.01, mu=20, beta=0.7)
-    >>> found = compare_segmentations(
-    ...     {"ppa": mixture_clusters}, clusters, Box((0, 0), (1, 1)), grid={"mu": [10, 20]}, n_rep=5
-    ... )
-    >>> found.plot("ari", "false")
+    >>> clusters = ppa.ClusterProcess("gaussian", kappa=10, scale=0.005, mu=20, beta=0.8)
+    >>> square = ppa.Box((0, 0), (1, 1))
+    >>> found = ppa.compare_segmentations([ppa.mixture_clusters], clusters, square, n_rep=2, rng=0)
+    >>> found.require("mixture_clusters", "ari", at_least=0.8)
+    The ari of mixture_clusters is at least 0.8.
     """
     named, judge = by_name(methods), _LabelJudge(min_count=as_count(min_count, "min_count", 1))
     planned = plan(named, process, window, grid, judge, surfaces=True)
-    effort = Effort(n_rep, rng, executor, progress, resume)
+    running = RunSettings(n_rep, rng, executor, progress, resume)
     return compared(
-        SegmentationComparison, named, planned, judge, effort, min_count=judge.min_count
+        SegmentationComparison, named, planned, judge, running, min_count=judge.min_count
     )
 
 

@@ -8,6 +8,7 @@ import unicodedata
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ppa_core.io.names import printable
+from ppa_validation.lab.printing import printed, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,11 +55,11 @@ class Table(NamedTuple):
         score = f"{next(iter(self.labels.values()))}: " if len(self.labels) == 1 else ""
         text = f"{score}mean ± standard error of {self.n_rep:,} patterns."
         text = text[0].upper() + text[1:]
-        if any(self.rests_on_fewer(each).any() for each in self.labels):
-            text += f" {_FEWER} Of fewer, since the method failed or the score was undefined."
+        if any(self.has_fewer(each).any() for each in self.labels):
+            text += f" {_FEWER} From fewer patterns: the method failed or the score was undefined."
         return text
 
-    def rests_on_fewer(self, score: str) -> pd.Series[bool]:
+    def has_fewer(self, score: str) -> pd.Series[bool]:
         """For each row, whether some replicates have no such score."""
         if f"{score}_n" in self.frame:
             return self.frame[f"{score}_n"] < self.n_rep
@@ -70,7 +71,7 @@ class Table(NamedTuple):
         With one score, the methods are side by side.
         """
         records = self.frame.to_dict("records")
-        marks = {score: self.rests_on_fewer(score).tolist() for score in self.labels}
+        marks = {score: self.has_fewer(score).tolist() for score in self.labels}
         is_wide = len(self.labels) == 1 and bool(self.keys)
         leading = self.keys if is_wide else [*self.keys, "method"]
         names = list(self.frame["method"].unique()) if is_wide else list(self.labels)
@@ -80,7 +81,8 @@ class Table(NamedTuple):
             cells = body.setdefault(repr(labels), dict(enumerate(map(shown, labels))))
             for score in self.labels:
                 mark = _FEWER if marks[score][k] else ""
-                cells[row["method"] if is_wide else score] = _with_error(row, score) + mark
+                value, se = row.get(score, math.nan), row.get(f"{score}_se", math.nan)
+                cells[row["method"] if is_wide else score] = with_error(value, se) + mark
         heading = [*leading, *(names if is_wide else self.labels.values())]
         columns = [*range(len(leading)), *names]
         rows = [[cells.get(column, "") for column in columns] for cells in body.values()]
@@ -94,13 +96,12 @@ def shown(label: Any) -> str:
     return "" if label is None else printable(label)
 
 
-def as_text(table: Table) -> str:
-    """In aligned columns. A long table is cut."""
+def as_text(headline: str, table: Table, remarks: list[str]) -> str:
+    """The printed form of a comparison. A long table is cut."""
     rows, _ = table.rows()
-    more, rows = len(rows) - 1 - _ROWS_PRINTED, rows[: _ROWS_PRINTED + 1]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, *([f"and {more:,} more rows"] if more > 0 else []), table.legend])
+    more = len(rows) - 1 - _ROWS_PRINTED
+    rest = f"to_frame() has {more:,} more rows." if more > 0 else ""
+    return printed(headline, rows[: _ROWS_PRINTED + 1], rest, table.legend, *remarks)
 
 
 def as_latex(table: Table) -> str:
@@ -135,21 +136,6 @@ def _tabular(rows: list[list[str]], leading: int) -> str:
         names = [each.translate(_IN_LATEX) for each in row[:leading]]
         lines.append(" & ".join(names + list(map(_as_formula, row[leading:]))) + r" \\")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}"])
-
-
-def _with_error(row: Any, score: str) -> str:
-    """To the second digit of the standard error."""
-    value, se = row.get(score, math.nan), row.get(f"{score}_se", math.nan)
-    if math.isnan(value):
-        return "none"
-    if not se > 1e-9 * abs(value):
-        return f"{value + 0:.3g}" + (" ± 0" if se >= 0 else "")
-    places = 1 - math.floor(math.log10(se))
-    power = math.floor(math.log10(max(abs(value), se)))
-    if -4 <= power < 6:
-        return " ± ".join(f"{round(x, places) + 0:.{max(places, 0)}f}" for x in (value, se))
-    digits = max(places + power, 0)
-    return f"({value / 10**power:.{digits}f} ± {se / 10**power:.{digits}f})e{power}"
 
 
 def _as_formula(cell: str) -> str:

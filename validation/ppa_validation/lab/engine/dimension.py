@@ -8,9 +8,9 @@ import numpy as np
 from ppa_core import Pattern, PpaError
 from ppa_core.types import Floats
 from ppa_estimators import Curve
+from ppa_validation.lab.caller import Caller
 from ppa_validation.lab.engine.outcomes import Reading
 from ppa_validation.lab.engine.run import Condition, WrongSetup
-from ppa_validation.lab.trials import Caller
 from ppa_validation.lab.truth import CURVES, Truth
 
 _PROBES = 3

@@ -1,4 +1,4 @@
-"""Holding what estimators return against the truth, which may depend on the pattern."""
+"""Comparing what estimators return with the truth, which may depend on the pattern."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_positive, as_radii, check_choice
 from ppa_core.types import Floats
 from ppa_sim import true_clusters
+from ppa_validation.lab.caller import required_by
 from ppa_validation.lab.engine.dimension import check_kind, check_uses_depth
 from ppa_validation.lab.engine.outcomes import Reading, Trials
 from ppa_validation.lab.engine.resume import Timed
 from ppa_validation.lab.engine.returned import named_values, read_estimate
 from ppa_validation.lab.engine.run import Condition, Judge, NoEstimate, WrongSetup
 from ppa_validation.lab.scores import cluster_summary
-from ppa_validation.lab.trials import required_by
 from ppa_validation.lab.truth import CURVES, NUMBERS, Truth, check_truth, true_values
 
 #: One truth, or several by the names of the values that they are the truths of.
@@ -170,7 +170,7 @@ class EstimateJudge(Judge):
         try:
             width = self.width if _takes_width(self.truths[name]) else None
             true = true_values(self.truths[name], *condition[:2], self.r, width)
-        except PpaError:  # the radii never came, and the failures are the news
+        except PpaError:  # no replicate gave radii, and the failures are reported instead
             true = np.array(np.nan)
         has_radii = self.r is not None and true.shape == self.r.shape
         return Reading(

@@ -15,9 +15,9 @@ from ppa_core.checks import as_count
 from ppa_sim import Process, Specimen
 from ppa_sim.process import check_process, check_window
 from ppa_theory import ClusterModel
+from ppa_validation.lab.caller import Caller, Estimator, as_method, is_required, signature_of
 from ppa_validation.lab.engine.fields import field_names, varied
 from ppa_validation.lab.engine.run import Condition, Judge
-from ppa_validation.lab.trials import Caller, Estimator, as_method, is_required, signature_of
 
 #: For each name its values, or a mapping from their labels to them.
 Grid: TypeAlias = Mapping[str, Iterable[Any]]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ppa_core import Pattern, PpaError
 from ppa_core.types import Floats, Ints
+from ppa_validation.lab.caller import numbers
 from ppa_validation.lab.engine.outcomes import Reading, Trials
 from ppa_validation.lab.engine.run import Judge
-from ppa_validation.lab.trials import numbers
 
 _P_VALUE, _DECISION = "p_value", "rejected"
 
@@ -78,7 +78,7 @@ def rejections(trials: Trials, alpha: float) -> Floats:
 
 
 def decided(p: Floats, alpha: float | Floats) -> Floats:
-    """A Monte Carlo p-value is often the level itself, and rounding must not decide."""
+    """1 where `p` rejects. A Monte Carlo p-value often equals `alpha`, so allow for rounding."""
     return np.where(np.isnan(p), np.nan, p <= alpha * (1 + 1e-12))
 
 

@@ -11,10 +11,10 @@ from ppa_core import Pattern, PpaError
 from ppa_estimators import ClusterSize, CorrectedSizes, Curve, ExponentialFit, Peak
 from ppa_estimators.fitting.cluster import Fit
 from ppa_estimators.sizes.results import QUANTITIES
+from ppa_validation.lab.caller import numbers
 from ppa_validation.lab.engine.outcomes import Reading
 from ppa_validation.lab.engine.run import NoEstimate
 from ppa_validation.lab.scores import cluster_summary
-from ppa_validation.lab.trials import numbers
 
 
 def read_estimate(result: Any) -> Reading:

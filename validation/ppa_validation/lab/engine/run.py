@@ -1,4 +1,4 @@
-"""Drawing the patterns of each condition, and letting the methods take turns on them."""
+"""Drawing the patterns of each condition, and running every method on each of them."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ from ppa_core.memory import check_memory
 from ppa_core.parallel import ordered_stream
 from ppa_core.types import Floats, Progress, Seed
 from ppa_sim import Process
+from ppa_validation.lab.caller import Caller, error_text
 from ppa_validation.lab.engine.outcomes import Failure, Outcome, Reading, Trials, stacked
 from ppa_validation.lab.engine.resume import Journal, Timed, journals
-from ppa_validation.lab.trials import Caller, error_text
 
 # An executor gets jobs of a few replicates, so that it spends little on sending them, and enough
 # of them to keep several hundred workers busy.
@@ -41,9 +41,9 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Judge:
-    """Turns what a method returns into numbers. The methods are offered the radii `r`.
+    """Turns what a method returns into numbers. Methods that take radii receive `r`.
 
-    A `strict` one refuses a result that is of no use. Any other counts it as a failure.
+    If it is `strict`, an unusable result raises an error. Otherwise it counts as a failure.
     """
 
     r: Floats | None = None
@@ -142,9 +142,9 @@ def _replicate(
 
 
 def _repeats(rng: np.random.Generator) -> Iterator[np.random.Generator]:
-    """`rng` as it is now, again and again, so that each method has the stream it would have alone.
+    """Yield `rng` in its present state repeatedly, so that no method affects another's numbers.
 
-    To wind it back is far quicker than to copy it, but cannot undo the spawning of children.
+    Resetting the state is much faster than copying, but does not undo the spawning of children.
     """
     bits: Any = rng.bit_generator
     state, children = bits.state, bits.seed_seq.n_children_spawned
@@ -202,8 +202,8 @@ def _unshared(pattern: Pattern) -> Pattern:
 
 
 class NoEstimate(PpaError):
-    """A result says itself that it has no value, as a fit that did not converge. It is counted."""
+    """A result reports that it has no value, as a fit that did not converge does. It is counted."""
 
 
 class WrongSetup(PpaError):
-    """A result shows that the study asks the wrong question. It ends the run."""
+    """A result shows that the study is set up wrongly, as with a wrong truth. It ends the run."""

@@ -88,7 +88,7 @@ class Judge(ABC, Generic[Answer]):
 
 
 class JudgeOfTests(Judge[Decision]):
-    """NaN is no rejection. A lack of close pairs is right for hard particles, but is no find."""
+    """NaN is no rejection. "regular" is correct for hard particles, but does not find clusters."""
 
     def read(self, result: Any, sample: Sample) -> Decision:
         if result is None:
@@ -107,7 +107,7 @@ class JudgeOfTests(Judge[Decision]):
         return claims != self.clustered
 
     def fault(self, wrong: Sequence[Decision]) -> str:
-        return "It missed plain clusters" if self.clustered else "It gave a false alarm"
+        return "It missed obvious clusters" if self.clustered else "It gave a false positive"
 
     def excuse(self, wrong: Sequence[Decision]) -> str:
         if self.hard and not self.clustered and all(each.verdict is None for each in wrong):

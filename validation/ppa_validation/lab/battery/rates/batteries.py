@@ -35,43 +35,50 @@ def check_test(
     progress: Progress | None = None,
     **options: Unpack[BatteryOptions],
 ) -> ConditionReport:
-    """Find under which conditions a test of clustering holds, and name its mistakes.
+    """Find the conditions under which a test of clustering is reliable, and name its mistakes.
 
-    On each of `BATTERY_SPECIMENS` it may reject at most the share `alpha` of the patterns without
-    clusters, and must reject four in five of those with plain ones.
+    The test runs on each of `BATTERY_SPECIMENS`. It may reject at most the fraction `alpha` of the
+    patterns without clusters, and must reject 80% of the patterns with obvious clusters.
 
     Parameters
     ----------
     test
         `test(pattern)` returns a p-value, True for a rejection, or a result with a `p_value` and
-        perhaps a `verdict`. It is given `rng`, `frames` and `regions` if it has such arguments.
+        optionally a `verdict`. It also receives `rng`, `frames` and `regions` if it has such
+        arguments.
+    executor
+        A `concurrent.futures` executor that runs checks in parallel. It changes no result.
+    progress
+        A function that is called with the number of checks done and their total.
+    **options
+        The keywords below.
     conditions
-        Those that it claims to hold under, or single specimens. The conditions are "even",
-        "windows", "coordinates", "outlines", "trends", "membranes", "regions", "rounding", "blinks"
-        and "particles". By default it is judged under all, but for "blinks" if it takes no
-        `frames`, and "regions" if it takes no `regions`.
+        The conditions to check, or names of single specimens. The conditions are "even", "windows",
+        "coordinates", "outlines", "trends", "membranes", "regions", "rounding", "blinks" and
+        "particles". The default is all, except "blinks" if the test has no argument `frames`, and
+        "regions" if it has no argument `regions`.
     dims
-        2, 3 or both.
+        2, 3 or both. The default is both.
     n_points
-        The molecules in each pattern: 300.
+        The number of molecules in each pattern, from 100 to 100,000. The default is 300.
     alpha
-        The level: 0.05.
+        The significance level. The default is 0.05.
     n_rep
-        A check passes after this many right answers, 12, and goes on while it is in doubt. More
-        make it sharper.
+        A check passes after this many correct answers, and needs more after a wrong one. A larger
+        number detects rarer errors. The default is 12.
     false_failure
-        The greatest chance that a right test fails any check: 0.001.
-    rng, executor, progress
-        The seed, which is 0; where the checks run; and a function of the checks done and of all.
+        The upper limit on the probability that a correct test fails any check. The default is
+        0.001.
+    rng
+        A seed or a NumPy generator. The default is 0.
 
     Returns
     -------
     ConditionReport
-        With `passed`, `holds`, `failures`, `mistakes`, `to_frame()` and `plot()`.
 
     Examples
     --------
-    >>> check_test(clustering_test, conditions="cell").holds
+    >>> ppa.check_test(ppa.clustering_test, conditions="cell").holds
     {'outlines': True}
     """
     return run_checks(test_checks(**options), test, executor, progress)
@@ -84,18 +91,20 @@ def check_segmentation(
     progress: Progress | None = None,
     **options: Unpack[BatteryOptions],
 ) -> ConditionReport:
-    """Find under which conditions a segmentation holds, and name its mistakes.
+    """Find the conditions under which a segmentation is reliable, and name its mistakes.
 
-    On each of `BATTERY_SPECIMENS` it may find clusters in at most the share `alpha` of the patterns
-    that have none, and must label plain clusters well in four patterns of five.
+    The method runs on each of `BATTERY_SPECIMENS`. It may find clusters in at most the fraction
+    `alpha` of the patterns that have none, and must label obvious clusters well in 80% of the
+    patterns that have them.
 
     Parameters
     ----------
     method
-        `method(pattern)` returns the cluster of each point, with -1 for none, or a result with
-        `labels`. It is given `rng`, `frames` and `regions` if it has such arguments.
-    options
-        Those of `check_test`. There is one more condition, "shapes".
+        `method(pattern)` returns an integer label for each point, with -1 for the background, or a
+        result with such `labels`. It also receives `rng`, `frames` and `regions` if it has such
+        arguments. A clusterer of scikit-learn is a method too.
+    executor, progress, **options
+        As for `check_test`. There is one more condition, "shapes".
 
     Returns
     -------
@@ -103,16 +112,29 @@ def check_segmentation(
 
     Examples
     --------
-    >>> check_segmentation(mixture_clusters, conditions="elongated").passed
+    >>> ppa.check_segmentation(ppa.mixture_clusters, conditions="elongated").passed
     True
     """
     return run_checks(segmentation_checks(**options), method, executor, progress)
 
 
 def test_checks(**options: Unpack[BatteryOptions]) -> list[SpecimenCheck]:
-    """The checks of `check_test` with these `options`, for `pytest.mark.parametrize`.
+    """List the checks of `check_test`, for `pytest.mark.parametrize`.
 
-    Call each on a test, as in `test_checks(conditions="cell")[0](clustering_test)`.
+    Parameters
+    ----------
+    **options
+        As for `check_test`.
+
+    Returns
+    -------
+    list of SpecimenCheck
+        Call each with your test. It raises an AssertionError if the test fails.
+
+    Examples
+    --------
+    >>> ppa.test_checks(conditions="cell")
+    [outlines-cell-random, outlines-cell-clustered]
     """
     return specimen_checks(TEST, **options)
 
@@ -121,8 +143,21 @@ test_checks.__test__ = False  # type: ignore[attr-defined]  # or pytest would ru
 
 
 def segmentation_checks(**options: Unpack[BatteryOptions]) -> list[SpecimenCheck]:
-    """The checks of `check_segmentation` with these `options`, for `pytest.mark.parametrize`.
+    """List the checks of `check_segmentation`, for `pytest.mark.parametrize`.
 
-    Call each on a method, as in `segmentation_checks(conditions="cell")[0](mixture_clusters)`.
+    Parameters
+    ----------
+    **options
+        As for `check_segmentation`.
+
+    Returns
+    -------
+    list of SpecimenCheck
+        Call each with your method. It raises an AssertionError if the method fails.
+
+    Examples
+    --------
+    >>> ppa.segmentation_checks(conditions="elongated")
+    [shapes-elongated-clustered]
     """
     return specimen_checks(SEGMENTATION, **options)

@@ -11,6 +11,7 @@ from ppa_core import Pattern, PpaError
 from ppa_core.checks import as_count, as_generator
 from ppa_core.parallel import ordered_map
 from ppa_core.types import Progress, Seed
+from ppa_validation.lab.assertions import check_share
 from ppa_validation.lab.battery.cases import SKIPPED, Check
 from ppa_validation.lab.battery.checks import chosen_names, dimensions
 from ppa_validation.lab.battery.rates import mistakes
@@ -20,19 +21,19 @@ from ppa_validation.lab.battery.rates.sequential import Judged, RateTest
 from ppa_validation.lab.battery.rates.specimens import BATTERY_SPECIMENS, POINTS
 from ppa_validation.lab.battery.scenes import stream
 from ppa_validation.lab.battery.subject import raised
-from ppa_validation.lab.trials import Caller, signature_of
-from ppa_validation.lab.unbiased import check_share
+from ppa_validation.lab.caller import Caller, as_method, signature_of
 
 Method = Callable[..., Any]
 TEST, SEGMENTATION = "test", "segmentation"
 N_REP = 12
 #: The share of the patterns with plain clusters in which a method may miss or spoil them.
 _MISSES = 0.2
-# A small excess of false alarms shows as well in a box as anywhere, so that gets more patterns,
-# and the shape of a test's p-values takes more again. Clusters are found or not far sooner.
-_MORE_IN_A_BOX, _TO_SEE_A_SHAPE, _FEWER_WITH_CLUSTERS = 3, 100, 3
+# A small excess of false positives shows as well in a box as anywhere, so only the box gets more
+# patterns. To see the distribution of a test's p-values takes more again. Checks with clusters
+# need fewer.
+_MORE_IN_A_BOX, _TO_SEE_P_VALUES, _FEWER_WITH_CLUSTERS = 3, 100, 3
 _FEWEST_POINTS, _MOST_POINTS = 100, 100_000
-#: What a method must be told before it can be right under these conditions.
+#: The argument that a method needs in order to be correct under each of these conditions.
 _COLUMNS = {"blinks": "frames", "regions": "regions"}
 
 
@@ -46,9 +47,28 @@ class _Unusable(Exception):
 
 @dataclass(frozen=True, repr=False)
 class SpecimenCheck(Check):
-    """One check of a test or a segmentation. Calling it raises an AssertionError if that fails.
+    """One check from `test_checks` or `segmentation_checks`.
 
-    It raises unittest.SkipTest, which pytest shows as a skip, if the method cannot be judged.
+    `check(method)` raises an AssertionError if the method fails. If the method cannot be judged, it
+    raises `unittest.SkipTest`, which pytest shows as a skip. `check.run(method)` returns the
+    `CheckResult` in every case.
+
+    Attributes
+    ----------
+    subject
+        "test" or "segmentation".
+    specimen
+        The specimen's name in `BATTERY_SPECIMENS`.
+    clustered
+        Whether its patterns have clusters.
+    dims, n_points, alpha, n_rep
+        As for `check_test`.
+    entropy
+        The seed that all checks of the battery share.
+    insists
+        Whether a method is judged even if it has no argument for the specimen's frames or regions.
+    false_failure
+        This check's part of the battery's false failure rate.
     """
 
     subject: str
@@ -59,23 +79,23 @@ class SpecimenCheck(Check):
     alpha: float
     n_rep: int
     entropy: int
-    #: Whether a method is judged even if it does not take the specimen's frames or regions.
     insists: bool
     false_failure: float = 0.0
 
     @property
     def name(self) -> str:
-        """Such as "outlines-cell-random" or "shapes-large-3d-clustered"."""
+        """The name of the check, such as "outlines-cell-random"."""
         return f"{self._condition}-{self.specimen}-{'clustered' if self.clustered else 'random'}"
 
     def run(self, method: Method) -> RateResult:
-        """The result, whether it is a pass or a failure. To name a mistake it runs its controls."""
+        """Run the check on a `method`. On a failure, run simpler specimens to name the mistake."""
         return _named([self], [self.counted(method)], method)[0]
 
     def counted(self, method: Method) -> RateResult:
-        """The result, before other checks are consulted for its mistake."""
+        """Run the check on a `method`, and count its wrong answers without naming a mistake."""
         outcome = partial(RateResult, self.name, specimen=self.specimen, clustered=self.clustered)
         case = partial(SpecimenCase, self.specimen, self.n_points, self.clustered)
+        method = as_method(method)
         column, judge, rule = _COLUMNS.get(self._condition), self._judge(), self._rule()
         if column and not self.insists and column not in _calling(method)[1]:
             return outcome(SKIPPED, f"The {self.subject} has no argument `{column}`.")
@@ -83,7 +103,8 @@ class SpecimenCheck(Check):
         try:
             passed, taken = rule.run(answers)
             if not passed:
-                enough = _TO_SEE_A_SHAPE if self._is_sharp and self.subject == TEST else self.n_rep
+                shows_p_values = self._is_random_in_box and self.subject == TEST
+                enough = _TO_SEE_P_VALUES if shows_p_values else self.n_rep
                 taken += islice(answers, max(enough - len(taken), 0))
         except _Unusable as error:
             return outcome("error", str(error), case(error.seed))
@@ -110,7 +131,7 @@ class SpecimenCheck(Check):
         return BATTERY_SPECIMENS[self.specimen].condition
 
     @property
-    def _is_sharp(self) -> bool:
+    def _is_random_in_box(self) -> bool:
         return self._condition == "even" and not self.clustered
 
     def _judge(self) -> Judge[Any]:
@@ -120,7 +141,7 @@ class SpecimenCheck(Check):
     def _rule(self) -> RateTest:
         if self.clustered:
             return RateTest(_MISSES, self.n_rep // _FEWER_WITH_CLUSTERS, self.false_failure)
-        fewest = self.n_rep * (_MORE_IN_A_BOX if self._is_sharp else 1)
+        fewest = self.n_rep * (_MORE_IN_A_BOX if self._is_random_in_box else 1)
         return RateTest(self.alpha, fewest, self.false_failure)
 
     def _answers(self, method: Method, judge: Judge[Any]) -> Iterator[Judged[Any]]:
@@ -129,10 +150,10 @@ class SpecimenCheck(Check):
         while True:
             seed = int(seeds.integers(2**32))
             sample = SpecimenCase(self.specimen, self.n_points, self.clustered, seed).sample
-            told = partial(method, **{name: getattr(sample, name) for name in columns})
+            bound = partial(method, **{name: getattr(sample, name) for name in columns})
             pattern = Pattern(sample.pattern.points, sample.pattern.window)  # without its truth
             given = [pattern] if caller.wants_all else pattern
-            if isinstance(result := replace(caller, function=told)(given, None, calls), Exception):
+            if isinstance(result := replace(caller, function=bound)(given, None, calls), Exception):
                 raise _Unusable(raised(result), seed)
             try:
                 answer = judge.read(result, sample)
@@ -144,7 +165,7 @@ class SpecimenCheck(Check):
         if self.subject == SEGMENTATION:
             if self.clustered or self._condition == "even":
                 return mistakes.shown_by_labels([each.answer for each in taken if each.is_wrong])
-        elif self._is_sharp:
+        elif self._is_random_in_box:
             return mistakes.shown_by_false_alarms([each.answer for each in taken])
         elif self.clustered and self._condition == "even":
             return mistakes.shown_by_misses([each.answer for each in taken])
@@ -197,7 +218,7 @@ def run_checks(
 
 
 def _exists(specimen: str, clustered: bool, dims: tuple[int, ...]) -> bool:
-    """Few points hold one cluster, which is not plain. The shapes are those of clusters."""
+    """Thirty points would have only one cluster, and the "shapes" always have clusters."""
     if BATTERY_SPECIMENS[specimen].dim not in dims:
         return False
     if clustered:

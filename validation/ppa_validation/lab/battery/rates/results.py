@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 from ppa_core import Pattern
 from ppa_sim import Sample
 from ppa_validation.lab.battery.cases import SKIPPED, CheckResult
+from ppa_validation.lab.battery.figure import draw_conditions
 from ppa_validation.lab.battery.rates.specimens import BATTERY_SPECIMENS
-from ppa_validation.lab.battery.report import CheckReport, draw_cells
+from ppa_validation.lab.battery.report import CheckReport
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_CELLS_ACROSS = 8
-_SAME_ERROR = 40  # the characters in which two messages agree, but for their numbers
+_SAME_ERROR = 40  # errors are grouped if this many characters agree, apart from numbers
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,13 +68,20 @@ class RateResult(CheckResult[SpecimenCase]):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ConditionReport(CheckReport):
-    """The `results` of each check of a test or a segmentation. It is true if none failed."""
+    """The result of `check_test` or `check_segmentation`. It is a `CheckReport`.
+
+    Attributes
+    ----------
+    results
+        One `CheckResult` for each check. Each also has its `specimen` and `condition`, whether it
+        was `clustered`, its number of patterns `n`, and the number of `wrong` answers.
+    """
 
     results: tuple[RateResult, ...]
 
     @property
     def holds(self) -> dict[str, bool | None]:
-        """For each condition, whether the method holds. It is None if a check was not judged."""
+        """For each condition, whether the method passed. None means that it was not judged."""
         found: dict[str, bool | None] = {}
         for condition in dict.fromkeys(each.condition for each in self.results):
             own = [each for each in self.results if each.condition == condition]
@@ -83,65 +90,40 @@ class ConditionReport(CheckReport):
         return found
 
     @property
-    def conditions(self) -> str:
-        """Where the method holds, where it fails, and what was not judged, on a line each."""
-        lines = [
-            f"{words}: {', '.join(names)}."
-            for words, state in (("Holds", True), ("Fails", False))
-            if (names := [name for name, holds in self.holds.items() if holds is state])
-        ]
-        skipped = {
-            each.condition: each.problem
-            for each in self.results
-            if each.kind == SKIPPED and self.holds[each.condition] is None
-        }
-        return "\n".join([*lines, *(f"Not judged: {name}. {why}" for name, why in skipped.items())])
-
-    @property
     def sensitivity(self) -> str:
-        """What the checks could have found, in a sentence. It is empty if none ran."""
+        """The false positive rate that the checks can detect, in words. It is empty if none ran."""
         rates = [each.detects for each in self.results if each.n and not each.clustered]
         if not rates:
             return ""
         span = " to ".join(dict.fromkeys(f"{each:.0%}" for each in (min(rates), max(rates))))
         return (
-            f"A check detects false alarms in {span} of the patterns nine times in ten. A right "
-            f"method fails the battery at most {100 * self.false_failure:g}% of the time."
+            f"With a probability of 90%, a check detects a false positive rate of {span}. A "
+            f"correct method fails in at most {100 * self.false_failure:g}% of runs."
         )
 
     def paragraphs(self) -> list[str]:
-        """The verdict, the conditions, a case of each fault, and the sensitivity."""
-        headline, *others = super().paragraphs()
-        return [headline, self.conditions, *others]
+        """The printed report, which also says why any check was not judged."""
+        reasons = {each.condition: each.problem for each in self.results if each.kind == SKIPPED}
+        skipped = [f"Not judged: {name}. {reason}" for name, reason in reasons.items()]
+        verdict, *others = super().paragraphs()
+        return [verdict, *skipped, *others]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each check."""
+        """A table with one row for each check. Its columns are attributes of the `results`."""
         names = "condition", "specimen", "clustered", "kind", "passed", "n", "wrong"
         return self._frame(*names, "allowed", "detects", "problem", "mistake")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw every check as a cell, with its wrong answers, and the failed ones in colour."""
+        """Draw each check as a cell with its count of wrong answers, on `ax` or in a new figure."""
         return draw_conditions(ax, self.to_frame(), self.statistic)
+
+    def _group(self, result: Any) -> str:
+        return str(result.condition)
 
     def _cause(self, failure: Any) -> str:
         if failure.kind == "error":
             return re.sub(r"[-.\d]", "", failure.problem)[:_SAME_ERROR]
         return str(failure.mistake or failure.clustered)
 
-    def _obscurity(self, failure: Any) -> tuple[bool, float]:
+    def _complexity(self, failure: Any) -> tuple[bool, float]:
         return False, 0  # the simplest specimens come first already
-
-
-def draw_conditions(ax: Axes | None, table: pd.DataFrame, subject: str) -> Axes:
-    """The figure of a report, from its `table`."""
-    rows, cells = list[str](), {}
-    for (condition, clustered), own in table.groupby(["condition", "clustered"], sort=False):
-        for k, each in enumerate(own.to_dict("records")):
-            if k % _CELLS_ACROSS == 0:
-                rows.append("" if k else f"{condition}, {'with' if clustered else 'no'} clusters")
-            count = f"{each['wrong']} of {each['n']}" if each["n"] else " "
-            cells[len(rows) - 1, k % _CELLS_ACROSS] = each, f"{each['specimen']}\n{count}"
-    ax = draw_cells(ax, cells, rows, f"Wrong answers of {subject} on each specimen")
-    ax.set_xticks([])
-    ax.spines["bottom"].set_visible(False)
-    return ax

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-from ppa_validation.lab.unbiased import POWER
+from ppa_validation.lab.assertions import POWER
 
 Answer = TypeVar("Answer")
 
@@ -20,11 +20,11 @@ class Judged(NamedTuple, Generic[Answer]):
 
 @dataclass(frozen=True)
 class RateTest:
-    """Wald's sequential test that at most the share `allowed` of the answers are wrong.
+    """Wald's sequential test that at most the fraction `allowed` of the answers are wrong.
 
-    It passes after `fewest` answers if none is wrong, and takes more while it is in doubt. By
-    Ville's inequality, which holds wherever it stops, a share of `allowed` or less fails with a
-    chance of at most `false_failure`, and one of `detects` or more passes at most 1 time in 10.
+    It passes after `fewest` answers if none is wrong, and takes more until it can decide. By
+    Ville's inequality, a rate of at most `allowed` fails with a probability of at most
+    `false_failure`, and a rate of at least `detects` passes with a probability of at most 10%.
     """
 
     allowed: float

@@ -53,7 +53,7 @@ _Draw = Callable[[int, float, Generator], Sample]
 
 @dataclass(frozen=True, eq=False)
 class BatterySpecimen:
-    """A specimen of a `condition`. Its `controls` name those that lack what is special about it."""
+    """A specimen of a `condition`. Its `controls` name simpler specimens to compare it with."""
 
     description: str
     condition: str
@@ -68,7 +68,7 @@ class BatterySpecimen:
         The order of their rows says nothing of their clusters.
         """
         generator = as_generator(rng)
-        drawn = self.draw(n, CLUSTERED * clustered, generator)
+        drawn = self.draw(n, CLUSTERED if clustered else 0.0, generator)
         points = drawn.pattern.points
         rows = points[:, 0].argsort() if self.is_sorted else generator.permutation(len(points))
         return _rows(drawn, rows, drawn.pattern.window)

@@ -21,9 +21,10 @@ Estimator = Callable[..., Any]
 
 @dataclass(frozen=True)
 class Caller:
-    """A user's `function`, and whether it is given the radii, a generator, and all images.
+    """A user's `function`, and which arguments it needs.
 
-    It may also ask for the process. `radii_as` is the keyword of radii that do not come second.
+    It may want the radii, a generator, a list of all images, or the process. `radii_as` is the
+    keyword of the radii if they are not its second argument.
     """
 
     function: Estimator
@@ -47,7 +48,9 @@ class Caller:
         radii_as = next((x for x in ("r", "radii") if has_radii and x in required), None)
         keywords = ["rng" if wants_rng else None, "process" if wants_process else None]
         ways: list[tuple[bool, str | None]] = [(False, None)]
-        if has_radii:  # the truth is taken at the radii given, so they override a default
+        if (
+            has_radii
+        ):  # the truth is computed at these radii, so they replace the function's default
             ways.insert(0 if names[1:2] in (["r"], ["radii"]) else 1, (True, None))
             ways.append((True, radii_as))
         for wants_radii, keyword in ways:
