@@ -192,7 +192,7 @@ class BiasSweep:
         pairs = list(zip(self.parameters, self.studies, strict=True))
         rows = [[describe(setting), _largest_bias(study)] for setting, study in pairs]
         failures = [at_setting(setting, each.failures) for setting, each in pairs if each.n_failed]
-        headline = f"The bias was measured at {len(rows)} settings."
+        headline = f"The estimator was run at {len(rows)} settings."
         # A bias is relative only where no truth is 0, and the two kinds cannot be ranked together.
         sizes = np.array([np.fmax.reduce(_bias_sizes(study)) for study in self.studies])
         if len(set(map(_is_relative, self.studies))) == 1 and not np.isnan(sizes).all():

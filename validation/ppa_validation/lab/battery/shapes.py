@@ -1,4 +1,4 @@
-"""The battery's windows. Each is a box less a box, so its geometry takes a few exact lines."""
+"""The battery's windows. Each is a box minus a box, so its geometry is exact and simple."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ _PIXELS = 6  # along the longest side of a mask
 
 @dataclass(frozen=True)
 class Shape:
-    """The box `frame` less the box `cut`, as a window of this `kind`.
+    """The box `frame` minus the box `cut`, as a window of this `kind`.
 
-    At radii up to `reach`, every textbook estimator is defined and right.
+    At radii up to `reach`, every textbook estimator is defined and correct.
     """
 
     kind: str

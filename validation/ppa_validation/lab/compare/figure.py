@@ -111,7 +111,7 @@ def sheet(count: int, together: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 def style_of(number: int, **changes: Any) -> dict[str, Any]:
-    """The colour, the marker and the line of a method, which also tell it apart in grey."""
+    """The colour, the marker and the line of a method, which differ in greyscale too."""
     return {
         "color": COLORS[number % len(COLORS)],
         "marker": _MARKERS[number % len(_MARKERS)],
@@ -209,7 +209,7 @@ def _draw_series(
 
 
 def numeric_axis(ax: Axes, values: np.ndarray) -> None:
-    """A logarithmic one, if that spaces the values more evenly."""
+    """Make the x axis logarithmic if that spaces the values more evenly."""
 
     def unevenness(places: np.ndarray) -> float:
         return float(np.diff(places).max() / np.diff(places).min())

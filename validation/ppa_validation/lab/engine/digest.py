@@ -1,6 +1,6 @@
-"""A checksum of functions and values that is the same in any session, until one is edited.
+"""A checksum of functions and values. It is the same in every run, until one of them is edited.
 
-A pickle would not do: it holds only the name of a function from a module, and its bytes depend on
+A pickle would not do: it stores only the name of a function from a module, and its bytes depend on
 which equal objects are the same object.
 """
 
@@ -26,10 +26,10 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
 
 
 def digest(value: Any) -> str:
-    """It covers the user's code that `value` reaches, with its data, and libraries by version."""
+    """The checksum of `value`, the user's code and data that it uses, and library versions."""
     try:
         return _digest(value, {})[:20]
-    except RecursionError:  # what cannot be recognised is never taken for something else
+    except RecursionError:  # a random checksum, so that no saved result is wrongly reused
         return secrets.token_hex(10)
 
 

@@ -1,4 +1,4 @@
-"""Refusing a truth of another dimension than the estimate, which would pass for a huge bias."""
+"""Refusing a truth of another dimension than the estimate, which would look like a huge bias."""
 
 from collections.abc import Callable
 from typing import Any
@@ -38,10 +38,10 @@ def check_uses_depth(
     truth: str,
     read: Callable[[Any, Pattern], Floats],
 ) -> None:
-    """Refuse a 3D truth for a biased estimator that sees only the projection of its pattern.
+    """Refuse a 3D truth for a biased estimator that uses only x and y.
 
-    Plain numbers have no unit to tell by. But such an estimator gives the very same values when
-    the points exchange their z, and other values when they exchange their x.
+    Plain numbers have no unit that would show this. But such an estimator gives exactly the same
+    values when the z coordinates are permuted, and different values when the x coordinates are.
     """
     if condition.window.dim != 3 or not _is_off(series):
         return
@@ -55,8 +55,8 @@ def check_uses_depth(
         try:
             usual = values(pattern)
             for axis, should_match in ((2, True), (0, False)):
-                exchanged = values(_exchanged(pattern, axis, rng))
-                if np.array_equal(usual, exchanged, equal_nan=True) != should_match:
+                permuted = values(_permuted(pattern, axis, rng))
+                if np.array_equal(usual, permuted, equal_nan=True) != should_match:
                     return
         except PpaError:  # it failed, which the replicates report
             return
@@ -70,7 +70,7 @@ def _is_off(series: Reading) -> bool:
     return bool(np.ma.filled(bias * np.sqrt(errors.count(axis=0)) > 2 * spread, False).any())
 
 
-def _exchanged(pattern: Pattern, axis: int, rng: np.random.Generator) -> Pattern:
+def _permuted(pattern: Pattern, axis: int, rng: np.random.Generator) -> Pattern:
     points = pattern.points.copy()
     points[:, axis] = rng.permutation(points[:, axis])
     points = np.where(pattern.window.contains(points)[:, None], points, pattern.points)

@@ -69,7 +69,7 @@ _CLEARLY = 1e-3
 # On the scale of |z|, right p-values vary by 0.76 of their mean, however z is stretched. The
 # greatest of several |z| varies by less, and never by as much as one of them does off centre.
 _SPREAD_OF_GREATEST, _SD_OF_GREATEST = 0.55, 0.8
-_ALWAYS = 0.8  # no band of a few radii is left this often
+_ALWAYS = 0.8  # a pointwise envelope at a few radii never rejects this often
 
 
 def mistake_behind(failure: RateResult, look: Look, known: dict[str, str]) -> str | None:
