@@ -69,7 +69,7 @@ def shown_commands():
 
 @pytest.mark.parametrize("line", shown_commands())
 def test_the_commands_shown_have_real_flags_and_values(line):
-    name, *words = shlex.split(line, comments=True)
+    name, *words = shlex.split(line.partition(" > ")[0], comments=True)
     assert COMMANDS[name].make_context(name, words).args == []
 
 
