@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Box, Grid, Pattern, PpaError
 from ppa_core.checks import as_points, check_switches
-from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.plotting import axes_or_new
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.regions import members
 from ppa_estimators.blinking.blinks import measure_blinks
@@ -23,6 +23,7 @@ from ppa_estimators.blinking.linking import linked
 from ppa_estimators.checks import check_gate
 from ppa_estimators.close_pairs.dimension import Dimensions
 from ppa_estimators.close_pairs.distances import Distances, beside_dense_body, reach_of
+from ppa_estimators.close_pairs.figure import RatioLine, draw_ratios
 from ppa_estimators.close_pairs.ladders import Ladders, ladders_of
 from ppa_estimators.close_pairs.peaks import Peaks, peaks_of
 from ppa_estimators.close_pairs.rungs import ON_EXCESS, Rungs, least
@@ -150,29 +151,16 @@ class ClusteringTest(HypothesisTest):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the pairs within each radius, over what the surrounding density allows."""
-        from matplotlib.ticker import LogLocator
-
-        ax, table = axes_or_new(ax), self.to_frame()
-        for (side, is_sparse), rows in table.groupby(["side", "sparse_part"]):
+        ax, lines = axes_or_new(ax), []
+        for (side, is_sparse), rows in self.to_frame().groupby(["side", "sparse_part"]):
             if side == "spots" and self.p_clustered <= self.alpha:
                 ax.axvline(self.scale, color="0.4", linestyle=":", label="dense spots, significant")
             elif side == "excess" or (side == "lack" and self.p_regular <= self.alpha):
                 label = f"over the {'most' if side == 'excess' else 'least'} allowed"
                 label = "the same, beside a dense body" if is_sparse else label
-                ratio, counts = rows["pairs"] / rows["expected"], rows["p_value"] <= self.alpha
-                (line,) = ax.plot(rows["r"], ratio, "o-", ms=4, mfc="w", label=label)
-                ax.plot(rows["r"][counts], ratio[counts], "o", ms=4, color=line.get_color())
-        ax.plot([], [], "ko", ms=4, label="significant")
-        ax.axhline(1, color="k", linestyle="--", linewidth=0.8)
-        ax.set(xlabel=with_unit("r", self.unit), ylabel="pairs within r, as a ratio", ylim=0)
-        if len(table):
-            ax.set_xscale("log")
-            is_short = table["r"].max() < 100 * table["r"].min()
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.tick_params(axis="x", which="minor", labelbottom=False)
-        ax.legend(frameon=False, fontsize="small")
-        return ax
+                ratio = rows["pairs"] / rows["expected"]
+                lines.append(RatioLine(label, rows["r"], ratio, rows["p_value"] <= self.alpha))
+        return draw_ratios(ax, lines, self.unit, "pairs within r, as a ratio")
 
 
 def clustering_test(

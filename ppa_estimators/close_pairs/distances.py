@@ -21,25 +21,28 @@ _DENSER, _LEAST_LEFT = 8, 0.2
 
 
 def reach_of(points: Floats, *, outlined: bool) -> float:
-    """The distance beyond which shuffled `points` are taken to show the specimen's shape."""
-    from scipy.spatial.distance import pdist
-
+    """The largest distance to test. Longer pairs of the shuffled `points` show the specimen."""
     n = len(points)
     wanted = max(_NEIGHBOURS / n if outlined else 0, 2 * _FEWEST_PAIRS / (n * (n - 1)))
     share = min(max(_SHARE, wanted), _LARGEST_SHARE)
-    near, between = np.quantile(pdist(points[:_SAMPLED]), [share, _BETWEEN])
+    near, between = np.quantile(_sample_distances(points), [share, _BETWEEN])
     return float(max(near, _TINY * between))
 
 
-def isolation(points: Floats, reach: float) -> float:
-    """1 if the pairs stop growing beyond the `reach`, as in a few separate cells, and 0 if not."""
-    from scipy.spatial.distance import pdist
-
-    distances = pdist(points[:_SAMPLED])
+def _isolation(points: Floats, reach: float) -> float:
+    """1 if few pairs are just longer than `reach`, as in separate cells, and 0 if many are."""
+    distances = _sample_distances(points)
     if reach <= _TINY * np.quantile(distances, _BETWEEN):
         return 0.0
     near, wider = (float(np.count_nonzero(distances <= each)) for each in (reach, 2 * reach))
     return float(np.interp(wider / max(near, 1), _STALLED, [1, 0]))
+
+
+def _sample_distances(points: Floats) -> Floats:
+    """The distances of all pairs in a sample of the shuffled `points`."""
+    from scipy.spatial.distance import pdist
+
+    return np.asarray(pdist(points[:_SAMPLED]))
 
 
 def beside_dense_body(points: Floats, reach: float) -> Ints:
@@ -76,7 +79,7 @@ class Distances:
         from scipy.spatial import KDTree
 
         self.n, self.dim, self.reach = len(points), points.shape[1], reach
-        self.isolation = isolation(points, reach)
+        self.isolation = _isolation(points, reach)
         self._levels, radius = list[Level](), reach
         for halvings in range(max(math.ceil(math.log2(self.n / _FIRST_KEPT)), 0), -1, -1):
             kept = points[: self.n >> halvings]

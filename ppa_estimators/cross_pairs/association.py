@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from ppa_core import Box, Grid, Pattern, PpaError
 from ppa_core.checks import as_points, check_switches
-from ppa_core.plotting import axes_or_new, with_unit
+from ppa_core.plotting import axes_or_new
 from ppa_estimators.checks import check_patterns
 from ppa_estimators.close_pairs.clustering import FEWEST_POINTS, numbered_regions
+from ppa_estimators.close_pairs.figure import RatioLine, draw_ratios
 from ppa_estimators.cross_pairs._kernels import EXPECTED, MOST, NEAR, PAIRS, TOTAL, USUAL
 from ppa_estimators.cross_pairs.counts import cross_pairs
 from ppa_estimators.cross_pairs.findings import Tails, bound_shares, telling_rungs
@@ -141,21 +142,13 @@ class AssociationTest(HypothesisTest):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the pairs within each radius, over what the surrounding pairs suggest."""
-        ax, table = axes_or_new(ax), self.to_frame()
+        table, lines = self.to_frame(), []
         for is_shell, rows in table.groupby(table["beyond"] > 0):
             ratio = (rows["pairs"] + 0.5) / (rows["expected"] + 0.5)
             label = "beyond contact" if is_shell else "all pairs of the two kinds"
-            (line,) = ax.plot(rows["r"], ratio, "o-", ms=4, mfc="w", label=label)
-            counts = np.minimum(rows["p_closer"], rows["p_further"]) <= self.alpha
-            ax.plot(rows["r"][counts], ratio[counts], "o", ms=4, color=line.get_color())
-        ax.plot([], [], "ko", ms=4, label="significant")
-        ax.axhline(1, color="k", linestyle="--", linewidth=0.8)
-        ax.set(xlabel=with_unit("r", self.unit), ylabel="pairs within r, observed / expected")
-        if len(table):
-            ax.set(xscale="log", ylim=0)
-            ax.tick_params(axis="x", which="minor", labelbottom=False)
-        ax.legend(frameon=False, fontsize="small")
-        return ax
+            significant = rows[["p_closer", "p_further"]].min(axis=1) <= self.alpha
+            lines.append(RatioLine(label, rows["r"], ratio, significant))
+        return draw_ratios(axes_or_new(ax), lines, self.unit, "pairs within r, observed / expected")
 
 
 def association_test(

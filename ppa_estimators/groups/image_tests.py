@@ -115,21 +115,23 @@ def image_tests(
     kinds = None
     if other is not None:
         kinds = TwoKinds.of(pattern, other, r, null, metric, alpha, association)
-    curves = partial(_curves, r, width if test_g else None, correction, metric, membrane)
-    (k, o), window = curves(pattern, other), pattern.window
-    as_observed = partial(_known, k, o)
-    rows = _measure(as_observed, metric, kinds, pattern, other)
+    k, o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)
+    window, observed = pattern.window, partial(_known, k, o if test_g else None)
+    rows = _measure(observed, metric, kinds, pattern, other)
     check_samples(n_sim, rows[0].distances.values())
-    drawn, size = None, stack_size(pattern, other, metric, correction)
+    drawn = None
     if other is None and metric == "euclidean" and not (test_g or membrane):
         drawn = drawn_k(pattern, k, null, n_sim, rng)
-    measure = partial(_measure, curves if drawn is None else as_observed, metric, kinds)
+    if drawn is None:
+        curves = partial(_curves, r, width if test_g else None, correction, metric, membrane)
+        size = stack_size(pattern, other, metric, correction)
+    else:  # only G and F need patterns, and the observed K can fill the row of just one
+        curves, size = observed, 1
+    measure = partial(_measure, curves, metric, kinds)
     drawing = null, n_sim, rng, executor, progress, metric
     rows += simulate_stacks(measure, size, pattern, other, *drawing)
     all_k = np.array([row.k for row in rows] if drawn is None else [k.values, *drawn])
 
-    if o is None:
-        o = ripley_k_and_o(pattern, r, width, correction, metric, membrane, other)[1]
     rank = partial(rank_envelope, alpha=alpha, ordering=ordering)
     h = rank(k_to_h(k), k_to_h(replace(k, values=all_k[1:])).values)
     nearest, estimates = {}, {}

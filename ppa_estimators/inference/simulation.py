@@ -94,26 +94,6 @@ def pair_null(null: Null, pattern: Pattern, other: Pattern) -> PairNull:
     raise _unknown(null)
 
 
-def simulate(
-    measure: Callable[[Pattern, Pattern | None], Result],
-    pattern: Pattern,
-    other: Pattern | None,
-    null: Null,
-    n_sim: int,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-    metric: object = None,
-) -> list[Result]:
-    """`measure(pattern, other)` for each of `n_sim` replacements that `null` draws.
-
-    If it is known to go by the geodesic `metric`, simulations can share their paths.
-    """
-    draw, model = _drawing(measure, pattern, other, null, rng, metric)
-    task = partial(_measure_drawn, measure, draw, model)
-    return simulations(task, n_sim, rng, executor, progress)
-
-
 def simulate_stacks(
     measure: Callable[[Pattern, Pattern | None], Sequence[Result]],
     size: int,
@@ -126,9 +106,11 @@ def simulate_stacks(
     progress: Progress | None = None,
     metric: object = None,
 ) -> list[Result]:
-    """The same for a `measure` that takes stacks of this `size`, and lists a result for each layer.
+    """The results of `measure(pattern, other)` for `n_sim` simulations of `null`.
 
-    The patterns are those that `simulate` draws.
+    `measure` gets stacks of up to `size` simulations, and returns a list with a result for each.
+    With a `size` of 1 it only gets plain patterns. If it is known to use the geodesic `metric`, the
+    simulations share their paths.
     """
     draw, model = _drawing(measure, pattern, other, null, rng, metric)
     check_replicates(n_sim)
@@ -191,15 +173,6 @@ def _quietly(task: Callable[[Item], Result], item: Item) -> Result:
 
 def _draw_one(null: Process, window: Window, rng: np.random.Generator) -> _Drawn:
     return null.sample(window, rng), None
-
-
-def _measure_drawn(
-    measure: Callable[[Pattern, Pattern | None], Result],
-    draw: Callable[[np.random.Generator], _Drawn],
-    null: Null,
-    rng: np.random.Generator,
-) -> Result:
-    return _measured(measure, draw(rng), null)
 
 
 def _measure_all(

@@ -23,7 +23,7 @@ from ppa_estimators.close_pairs.distances import reach_of
 from ppa_estimators.curve import Curve
 from ppa_estimators.inference.envelope import Envelope, rank_envelope
 from ppa_estimators.inference.ranks import DEFAULT_ORDERING
-from ppa_estimators.inference.simulation import check_envelope, simulate
+from ppa_estimators.inference.simulation import check_envelope, simulate_stacks
 from ppa_estimators.inference.verdicts import HypothesisTest, Verdicts
 from ppa_estimators.uneven.extent import Extent, cells_of, clump_of
 from ppa_estimators.uneven.zones import Zones, zones_of
@@ -246,7 +246,8 @@ def structure_test(
     expected = filled * len(own)
     if null is not None:
         measure = partial(_counts_up_to, structure, cuts)
-        drawn = np.array(simulate(measure, pattern, None, null, n_sim, rng, executor, progress))
+        drawing = null, n_sim, rng, executor, progress
+        drawn = np.array(simulate_stacks(measure, 1, pattern, None, *drawing))
         expected = drawn.mean(axis=0)
         shares = Curve(
             "share", edges[1:], data[1:] / pattern.n, expected[1:] / pattern.n, unit=pattern.unit
@@ -335,8 +336,8 @@ def _edges(bands: int | ArrayLike, probes: Floats) -> Floats:
     return edges
 
 
-def _counts_up_to(structure: Window, cuts: Floats, pattern: Pattern, _: object) -> Floats:
-    return _up_to(cuts, signed_distances(structure, pattern.points))
+def _counts_up_to(structure: Window, cuts: Floats, pattern: Pattern, _: object) -> list[Floats]:
+    return [_up_to(cuts, signed_distances(structure, pattern.points))]
 
 
 def _up_to(cuts: Floats, distances: Floats) -> Floats:
