@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 
 
 def files_of(sources: Sources[Any]) -> list[str]:
-    """The files of the sections here."""
+    """The names of the files that the sections of this module write."""
     if sources.have_groups:
         return ["images.csv", "groups.csv", "comparisons.csv"]
     return ["images.csv"] if sources.are_many else []
@@ -70,7 +70,7 @@ def group_section(
     *,
     is_simulated: bool = True,
 ) -> Section:
-    """Each group against its null, and each two against each other by the images' `effects`."""
+    """Test each group against its null, and compare each pair of groups by their `effects`."""
     options = sources.entries[0].options
     members: dict[str, list[str]] = {entry.group: [] for entry in sources.entries}
     for entry in sources.entries:

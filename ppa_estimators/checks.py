@@ -6,7 +6,7 @@ from ppa_core.surfaces.surface import check_flat
 
 
 def check_gate(alpha: float) -> None:
-    """Refuse a bad level for a test that comes before the clusters. A level of 1 overrules it."""
+    """Refuse a bad level for the test that precedes a search for clusters. 1 always passes."""
     if as_positive(alpha, "alpha") > 1:
         raise PpaError("alpha-above-one", alpha=alpha)
 
@@ -14,9 +14,9 @@ def check_gate(alpha: float) -> None:
 def check_patterns(
     pattern: Pattern, other: Pattern | None = None, *, surfaces: bool = False
 ) -> None:
-    """Refuse patterns that have no pair of points, or that do not share a space.
+    """Refuse patterns that have no pair of points, or whose windows or units differ.
 
-    Only an estimator that measures along `surfaces` gets patterns on one.
+    Patterns on a Surface are refused too, unless the estimator can measure along `surfaces`.
     """
     for each in (pattern,) if other is None else (pattern, other):
         if not isinstance(each, Pattern):

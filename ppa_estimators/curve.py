@@ -20,8 +20,13 @@ if TYPE_CHECKING:
 class Peak:
     """The highest point of a curve. `float(peak)` is its radius.
 
-    `interior` is False where that is the first or last radius with a value, so that the true
-    maximum may lie outside the range.
+    Attributes
+    ----------
+    radius, height
+        The position and the value of the maximum.
+    interior
+        False if the maximum is at the first or last radius that has a value. The true maximum may
+        then lie outside the range.
     """
 
     radius: float
@@ -34,10 +39,22 @@ class Peak:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Curve:
-    """`values` at the radii `r`, and what complete spatial randomness would give (`csr`).
+    """The values of a summary function, such as `ripley_k`, at a set of radii.
 
-    A value is NaN where the estimator is undefined. `width` is that of the shells of O and g.
-    The values are in `unit` to the power `length_power`.
+    Attributes
+    ----------
+    name
+        The function, such as "K" or "g".
+    r, values
+        The radii and the estimates. A value is NaN where the estimator is undefined.
+    csr
+        The values under complete spatial randomness.
+    correction
+        The edge correction that was used.
+    width
+        The width of the shells, for O and g.
+    unit, length_power
+        The radii are in `unit`, and the values are in `unit` to this power.
     """
 
     name: str
@@ -74,7 +91,7 @@ class Curve:
         return pd.DataFrame({"r": self.r, "value": self.values, "csr": self.csr})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the curve beside its value under complete spatial randomness."""
+        """Draw the curve and its value for random points, on `ax` or in a new figure."""
         ax, order = axes_or_new(ax), np.argsort(self.r)
         ax.plot(self.r[order], self.values[order], label="observed")
         if not np.isnan(self.csr).all():

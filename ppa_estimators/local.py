@@ -29,11 +29,20 @@ _COLUMNS = ("nearest", "neighbors", "volume", "enrichment")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LocalValues:
-    """For each point, in input order: what lies within `r` of it, and its `nearest` distance.
+    """Measures of each point's neighbourhood, in the order of the points.
 
-    `neighbors` is the count and `volume` the part of the ball inside the window. `enrichment` is
-    that density over the mean one, so it is 1 on average for random points: the point's own K over
-    that of random points.
+    Attributes
+    ----------
+    pattern, r
+        The points, and the radius of the neighbourhoods.
+    nearest
+        The distance to the nearest neighbour.
+    neighbors
+        The number of neighbours within `r`.
+    volume
+        The area or volume of the part of the neighbourhood that is inside the window.
+    enrichment
+        The density of neighbours divided by the mean density. For random points it is 1 on average.
     """
 
     pattern: Pattern
@@ -68,9 +77,31 @@ class LocalValues:
 def local_values(
     pattern: Pattern, r: float, *, other: Pattern | None = None, metric: str = "euclidean"
 ) -> LocalValues:
-    """The neighbourhood of radius `r` of each point, among the other points or those of `other`.
+    """Measure the neighbourhood of each point, for example to colour the points by density.
 
-    Searches along paths stop at `r`, so there a `nearest` distance beyond it is infinite.
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radius of the neighbourhoods, in the unit of the points.
+    other
+        A second pattern in the same window. The neighbours are then the points of `other`.
+    metric
+        "euclidean" or "geodesic", as in `ripley_k`. A search along paths stops at `r`, so a nearest
+        distance beyond `r` is then infinite.
+
+    Returns
+    -------
+    LocalValues
+        The nearest distance, the number of neighbours and the enrichment of each point.
+
+    Examples
+    --------
+    >>> pattern = ppa.Pattern([[1, 1], [2, 1], [6, 1]], ppa.Box((0, 0), (10, 10)))
+    >>> found = ppa.local_values(pattern, r=2)
+    >>> found.neighbors.tolist(), found.nearest.tolist()
+    ([1.0, 1.0, 0.0], [1.0, 1.0, 4.0])
     """
     from scipy.spatial import cKDTree
 

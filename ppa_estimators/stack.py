@@ -52,7 +52,7 @@ def layers_of(pattern: Pattern) -> Floats:
 def stack_size(
     pattern: Pattern, other: Pattern | None, metric: object, correction: object = None
 ) -> int:
-    """How many patterns like these to measure at once. It is 1 where a stack cannot serve."""
+    """How many patterns like these to measure at once. It is 1 where a stack cannot be used."""
     most = max(pattern.n, (other or pattern).n, 1)
     is_straight = metric == "euclidean" and not isinstance(pattern.window, Surface)
     if most > FEW_POINTS or not is_straight or correction not in _BY_PAIR:

@@ -1,4 +1,4 @@
-"""What a study compares its groups in, which is what the verdict on each image is about."""
+"""The close pairs by which a study compares its groups. They match each image's verdict."""
 
 from ppa.design import Design
 from ppa.image import Image
@@ -9,7 +9,7 @@ from ppa_estimators.groups.local import LocalPairs, local_pairs, molecules_of
 def local_pairs_of(
     image: Image, design: Design, blinking: BlinkingTest | None, linked: Molecules | None
 ) -> LocalPairs:
-    """Those of the molecules. Blinks that remain in the other kind bias no cross pair."""
+    """The close pairs of the molecules. Unmerged blinks of the other kind bias no cross pair."""
     kinds = zip(image.patterns, image.frames, strict=True)
     measured = (molecules_of(pattern, frames, design.gap) for pattern, frames in kinds)
     first, *rest = measured if blinking is None else [linked or blinking.molecules]

@@ -18,7 +18,7 @@ Outcome = tuple[float | None, str]
 def evidence_of(close: ClusteringTest | None, envelope: Envelope | None) -> list[Record]:
     """Each `test`, its `p_value` and what it `finds` if it rejects. The first to reject decides.
 
-    Without a test of `close` pairs, the null was named, and its `envelope` alone counts.
+    If a null model was named, there is no test of `close` pairs, and only the `envelope` counts.
     """
     if envelope is None or (close is not None and close.problem):
         return []

@@ -42,7 +42,7 @@ def association_of(image: Image, design: Design) -> AssociationTest | None:
 
 
 def pair_evidence(found: Colocalization) -> list[Record]:
-    """The one test that the verdict rests on, or none if it is undecided."""
+    """The one test that gives the verdict, or none if the verdict is undecided."""
     if found.association is not None and found.association.problem:
         return []
     test = ENVELOPE if found.association is None else ASSOCIATION

@@ -44,10 +44,22 @@ _CROWDED, _PLAIN = 0.9, 1e-6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ClusteringTest(HypothesisTest):
-    """The rungs that look for an `excess` of close pairs among `n` points, and for a `lack`.
+    """The result of `clustering_test`. `to_frame()` gives the counts at each radius.
 
-    `exclusion` is the distance within which over half of the pairs are missing, or 0. Where the
-    test cannot be made, `problem` says why. `peaks` are the dense spots, whose excess is local.
+    Attributes
+    ----------
+    excess, lack
+        The counts of the tests for too many close pairs and for too few.
+    exclusion
+        The distance within which more than half of the expected pairs are missing, or 0.
+    n
+        The number of points or molecules that were tested.
+    alpha, unit
+        The significance level, and the unit of length.
+    problem
+        Why the verdict is "undecided", or None.
+    peaks
+        The dense spots, which show a few clusters that contain too few of all pairs.
     """
 
     excess: Rungs
@@ -61,7 +73,7 @@ class ClusteringTest(HypothesisTest):
 
     @property
     def p_clustered(self) -> float:
-        """The p-value of the excess alone, among all pairs or in some spots."""
+        """The p-value for an excess of close pairs, in the whole pattern or in dense spots."""
         return min(self._p_rungs, self.peaks.p_value / _ON_PEAKS)
 
     @property
@@ -70,17 +82,17 @@ class ClusteringTest(HypothesisTest):
 
     @property
     def n_spots(self) -> int:
-        """The number of dense spots that show the excess, or 0 if the rungs show it better."""
+        """The number of dense spots that show the excess, or 0 if all pairs show it better."""
         return self.peaks.count if self.p_clustered < self._p_rungs else 0
 
     @property
     def p_regular(self) -> float:
-        """The p-value of the lack alone."""
+        """The p-value for a lack of close pairs."""
         return min(least(self.lack.tested.p_below()) / (1 - ON_EXCESS), 1)
 
     @property
     def p_value(self) -> float:
-        """That of the excess if there is one, and else the lesser of the two. NaN if undecided."""
+        """`p_clustered` if significant, else the least of it and `p_regular`. NaN if undecided."""
         if self.problem:
             return math.nan
         if self.p_clustered <= self.alpha:
@@ -114,7 +126,7 @@ class ClusteringTest(HypothesisTest):
 
     @classmethod
     def pooled(cls, tests: Sequence[ClusteringTest], alpha: float) -> ClusteringTest:
-        """One test of many images in one unit. Each keeps its own outline and exclusion."""
+        """Combine the `tests` of images with the same unit into one test at the level `alpha`."""
         excess, lack = ([getattr(each, name) for each in tests] for name in ("excess", "lack"))
         n, exclusions = sum(each.n for each in tests), [each.exclusion for each in tests]
         test = _test_of(excess, lack, exclusions, n, alpha, tests[0].unit)
@@ -150,7 +162,7 @@ class ClusteringTest(HypothesisTest):
         return pd.concat(frames, ignore_index=True)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the pairs within each radius, over what the surrounding density allows."""
+        """Draw the pairs within each radius, divided by the limit that chance allows."""
         ax, lines = axes_or_new(ax), []
         for (side, is_sparse), rows in self.to_frame().groupby(["side", "sparse_part"]):
             if side == "spots" and self.p_clustered <= self.alpha:
@@ -173,20 +185,49 @@ def clustering_test(
     outlined: bool | None = None,
     alpha: float = 0.05,
 ) -> ClusteringTest:
-    """Test for clusters or exclusion, whatever the outline and the trend of the density.
+    """Test for clustering or regularity, allowing for any outline and any smooth trend.
 
-    At each of a ladder of radii, the pairs within it are compared with those in a ball of 8 times
-    the volume. A smooth density scales both counts alike, and clusters do not. Sheets, filaments
-    and the size of hard particles are read from the points. A few clusters hold too few of the
-    pairs for that, so compact spots are also compared with the background that surrounds them.
-    The window may be far too wide, and `pattern` may also be an (n, d) array. Nothing is simulated,
-    and every run gives the same.
+    At each of a series of radii, the number of pairs within the radius is compared with the number
+    in a ball of 8 times the volume. A smooth density changes both counts by the same factor, but
+    clusters do not. The test detects sheets, filaments and the size of hard particles from the
+    points, and allows for them. It also compares compact spots with their surroundings, to find a
+    few clusters among many other points.
 
-    With `frames`, or given `Molecules`, the test is of the molecules, as in `blinking_test`.
-    `regions` holds the name or number of each point's region, and only pairs within one count.
-    `grid` is the one that the positions were rounded to, if they no longer show it.
-    Under 100 points are tested to a wider radius if they are `outlined`, which means that their
-    window or regions are the specimen's own. By default only an array without regions is not.
+    Nothing is simulated, so every run gives the same result. docs/verdict.md has the method and its
+    limits.
+
+    Parameters
+    ----------
+    pattern
+        A Pattern, an (n, d) array of positions, or the result of `merge_blinks`. The window may be
+        much larger than the specimen.
+    frames
+        The frame of each localisation. The test is then of the molecules, as in `blinking_test`.
+    gap
+        The longest delay between two blinks of a molecule, in frames. By default it is measured.
+    regions
+        The name or number of each point's region, such as its cell. Only pairs within a region are
+        counted.
+    grid
+        The grid that the positions were rounded to, if the positions no longer show it.
+    outlined
+        Whether the window or the regions are the specimen's true outline. If so, fewer than 100
+        points are tested up to a larger radius. The default is True, except for an array without
+        regions.
+    alpha
+        The significance level.
+
+    Returns
+    -------
+    ClusteringTest
+        The `verdict`, its `p_value`, and the `scale` of any clusters.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.clustering_test(pattern).verdict
+    'clustered'
     """
     check_switches(outlined=outlined)
     check_gate(alpha)

@@ -44,9 +44,9 @@ class Dimensions:
     def of(
         cls, points: Floats, reach: float, most: int, walls: Walls, *, bends: bool = True
     ) -> "Dimensions":
-        """Those of shuffled `points`, which lie within these `walls`.
+        """Measure the dimensions of shuffled `points`, which lie within these `walls`.
 
-        Tight `bends` are told from small clusters only if the `reach` is that of the specimen.
+        Tight `bends` can be distinguished from small clusters only if `reach` is the specimen's.
         """
         found = _settled(_measured(points, reach, most))
         whole, part = np.divmod(found, 1)

@@ -1,4 +1,7 @@
-"""The distances of the close pairs of one region, at a cost that its size hardly raises."""
+"""The distances of the close pairs of one region, at a cost that grows slowly with its size.
+
+The `reach` of a region is the largest distance that is tested in it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -69,10 +72,11 @@ class Level:
 
 
 class Distances:
-    """Those up to `reach` among shuffled `points`, without pairs up to `gap` of the `frames` apart.
+    """The distances up to `reach` among shuffled `points`, except pairs within `gap` `frames`.
 
-    Long distances are many, so they are taken from a part of the points. Each further level has
-    twice the points and a shorter radius, which gives it as many pairs. The last has all points.
+    Long distances are numerous, so they are measured among a subset of the points. Each further
+    level has twice as many points and a shorter radius, so that it has about as many pairs. The
+    last level has all the points.
     """
 
     def __init__(self, points: Floats, reach: float, frames: Ints | None, gap: int) -> None:
@@ -109,7 +113,7 @@ class Distances:
         return counts
 
     def neighbours(self, radius: float) -> float:
-        """The mean number that a point has within `radius`."""
+        """The mean number of neighbours that a point has within `radius`."""
         level = self.level(radius)
         pairs = level.distances.searchsorted(radius, "right")
         return float(2 * pairs * (self.n - 1) / (level.kept * (level.kept - 1)))

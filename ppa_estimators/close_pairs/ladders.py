@@ -1,4 +1,7 @@
-"""What chance allows on each rung of one region: any outline, any trend, and hard particles."""
+"""The most close pairs that chance allows in one region, at each rung of `rungs.py`.
+
+The limit allows for any outline, any smooth trend, and hard particles.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -35,7 +38,7 @@ class Ladders(NamedTuple):
 
 
 def ladders_of(distances: Distances, dimensions: Dimensions) -> Ladders:
-    """Those of one region."""
+    """The ladders of one region."""
     volumes, radii, near, total = _counted(distances, 0.0)
     # Outlines and trends only add near pairs, so a lack of them needs no margin.
     lack = Rungs.of(volumes, radii[:, 1], near, total, total / WIDER)

@@ -57,7 +57,7 @@ class Peaks:
 
     @classmethod
     def pooled(cls, parts: Sequence[Peaks]) -> Peaks:
-        """Those of any number of regions or images, the clearest first."""
+        """The spots of several regions or images together, the clearest first."""
         chance, radius = np.hstack([np.empty((2, 0)), *([p.chance, p.radius] for p in parts)])
         order = chance.argsort(kind="stable")
         return cls(chance[order], radius[order], sum(each.places for each in parts))
@@ -74,7 +74,7 @@ class Peaks:
 
     @property
     def count(self) -> int:
-        """The number of spots that the p-value rests on."""
+        """The number of spots that give the p-value."""
         return int(self.chance.size and self.chance.size - self._tails()[::-1].argmin())
 
     @property
@@ -87,9 +87,9 @@ class Peaks:
 
 
 def peaks_of(points: Floats, dim: int, frames: Ints | None, gap: int) -> Peaks:
-    """Those of one region's shuffled `points`, which fill at most `dim` dimensions.
+    """The dense spots among one region's shuffled `points`, which fill at most `dim` dimensions.
 
-    Points up to `gap` of the `frames` apart may be one molecule, and then count as one.
+    Points that are at most `gap` `frames` apart may be one molecule, and then count as one.
     """
     from scipy.spatial import KDTree
 

@@ -1,4 +1,7 @@
-"""A ladder of comparisons, each of the pairs within one radius against those in a wider ball."""
+"""Comparisons of the pairs within a radius with the pairs in a wider ball.
+
+One such comparison is called a rung, and the series of them for one region is a ladder.
+"""
 
 from __future__ import annotations
 

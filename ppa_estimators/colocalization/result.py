@@ -31,16 +31,22 @@ class MeanDistance(NumberTest):
 class Colocalization(CombinedTest):
     """The verdict on two patterns, and five tests of them against one set of simulations.
 
-    If no null was named, `verdict` and `p_value` are those of the `association`, which also has the
-    distance and the shares that are bound. The five tests are then against uniform points, and
-    `simulated` combines them. With a named null, that combination is the verdict.
-
-    `mean_distance` and `nearest` (G) each hold the direction from the first pattern to the other,
-    and then the reverse. `cross` tests H of the cross-K. `clustered` says of each pattern whether
-    it is more clustered by itself than a named null makes it, which inflates all of the tests.
-
-    The five together are "closer", "further" or "mixed" (each at some distances). They are
-    "related" in the rare case that ties leave a rejection without a direction.
+    Attributes
+    ----------
+    mean_distance, nearest
+        The tests of the mean nearest distance and of G. Each is a pair: from the first pattern to
+        the other, and the reverse.
+    cross
+        The test of the cross-K, as H = L - r.
+    clustered
+        For each pattern, whether it is more clustered by itself than the named null model allows.
+        If so, the five tests reject too often.
+    association
+        The default test, with the distance and the fractions that are bound. If it is present, it
+        gives `verdict` and `p_value`, and the five tests are against uniform points. It is None if
+        a null model was named. The five tests together then give the verdict: "closer", "further",
+        "mixed" (each at some distances), "no evidence", or rarely "related" if ties leave the
+        direction open.
     """
 
     mean_distance: tuple[MeanDistance, MeanDistance]
@@ -51,12 +57,12 @@ class Colocalization(CombinedTest):
 
     @property
     def simulated(self) -> Colocalization:
-        """The five tests alone."""
+        """The same result without `association`, so that the five tests give the verdict."""
         return replace(self, association=None)
 
     @cached_property
     def p_value(self) -> float:
-        """That of the `association`, or else of the five tests together."""
+        """The p-value of `association`, or else of the five tests together."""
         return super().p_value if self.association is None else self.association.p_value
 
     @property

@@ -148,20 +148,52 @@ def colocalize(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Colocalization:
-    """Test whether two patterns lie closer together, or further apart, than chance.
+    """Test whether two patterns lie closer together, or further apart, than by chance.
 
-    By default the verdict is that of `association_test`, which keeps each kind's own pattern and
-    the density that they share. The curves are then drawn against uniform points.
+    By default the verdict comes from `association_test`, which allows for each pattern's own
+    clusters and for a density that the two share. Five further tests compare the data with
+    simulations: the mean nearest distance and G in both directions, and the cross-K.
 
-    With a `null`, the verdict combines five simulated tests. It is "uniform", "fixed-first",
-    "fixed-other", "labelling" or "toroidal", or an object such as `HardCorePair` or
-    `Independent(FromDensity(...), FromDensity(...))`. docs/colocalization.md gives the question
-    that each answers. There is a warning if a pattern is more clustered than that null makes it.
+    Parameters
+    ----------
+    pattern, other
+        The two patterns, in the same window.
+    r
+        The radii of the cross-K. The default is `default_radii`. G uses the same radii, scaled down
+        if G of random points reaches 0.999 earlier.
+    null
+        A null model, under which the five simulated tests give the verdict. Give "uniform",
+        "fixed-first", "fixed-other", "labelling", "toroidal", or an object such as `HardCorePair`
+        or `Independent`. docs/colocalization.md explains the choice. There is a warning if a
+        pattern is more clustered than this null model allows.
+    correction, membrane
+        The options of the cross-K, as in `ripley_k`. G needs no edge correction, because the
+        simulations have the same edges.
+    metric
+        "euclidean" or "geodesic", as in `ripley_k`. In the mean distance, a path that is longer
+        than the largest radius counts as that radius.
+    n_sim, alpha
+        The number of simulations, and the significance level.
+    ordering
+        How curves are ranked: "area" or "erl", as in `envelope`.
+    rng
+        A seed or a NumPy generator.
+    executor, progress
+        An executor that runs the simulations, and a function that is called as `progress(finished,
+        total)`. The result does not depend on the executor.
 
-    The cross-K is tested at `r`, or at the `default_radii`, with the options of `ripley_h`. G has
-    no edge correction, since the simulations share the edges. Its radii are `r`, scaled down if G
-    of random points reaches 0.999 sooner. Along geodesics, a longer path counts in the mean as the
-    largest of `r`. `ordering` is that of `envelope`.
+    Returns
+    -------
+    Colocalization
+        The verdict, its p-value and the five tests.
+
+    Examples
+    --------
+    >>> box, rng = ppa.Box((0, 0), (1, 1)), np.random.default_rng(0)
+    >>> red = ppa.CSR(100).sample(box, rng)
+    >>> green = ppa.Pattern((red.points + rng.normal(0, 0.005, (100, 2))) % 1, box)
+    >>> ppa.colocalize(red, green, n_sim=39, rng=0).verdict
+    'closer'
     """
     check_switches(membrane=membrane)
     if other is None:

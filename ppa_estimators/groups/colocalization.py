@@ -24,13 +24,32 @@ from ppa_estimators.inference.simulation import check_level
 
 @dataclass(frozen=True, eq=False)
 class PairSummary:
-    """What `pooled_colocalization` needs of one image.
+    """The data that `pooled_colocalization` needs from one image. `PairSummary.of` makes it.
 
-    `means`, `nearest`, `shares` and `cross` have a row for the data and then one for each
-    simulation. All but `cross` hold the direction from the first pattern, and then the reverse.
-    `nearest` is G at the image's own radii `near`, and `shares` is G at `r`. `cross` is the
-    cross-K, whose L takes the root `power`. `clustered` was found at the level `alpha`. There is an
-    `association` if no null was named.
+    `means`, `nearest`, `shares` and `cross` have a row for the data, followed by a row for each
+    simulation. The first three, and `near`, have a leading axis for the two directions: from the
+    first pattern to the other, and the reverse.
+
+    Attributes
+    ----------
+    counts
+        The number of points in each pattern.
+    r, unit, correction
+        The radii, the unit of length and the edge correction of the cross-K.
+    power
+        The root of K that gives L.
+    means
+        The mean nearest distances.
+    near, nearest
+        The image's own radii for G, and G at those radii.
+    shares
+        G at the radii `r`.
+    cross, weight
+        The cross-K, and its weight in a pooled curve.
+    clustered, alpha
+        Whether each pattern is clustered by itself, and the significance level.
+    association
+        The default test, or None if a null model was named.
     """
 
     counts: Ints
@@ -50,7 +69,7 @@ class PairSummary:
 
     @classmethod
     def of(cls, tests: ImageTests) -> PairSummary:
-        """The summary of what `image_tests` found with `other`."""
+        """Summarize the `tests` that `image_tests` returned for two patterns."""
         found, image = tests.colocalization, tests.summary
         if found is None or tests.n_other is None or tests.shares is None:
             raise PpaError("tests-of-one-pattern")
@@ -80,13 +99,35 @@ class PairSummary:
 def pooled_colocalization(
     images: Iterable[PairSummary], *, alpha: float = 0.05, ordering: str = DEFAULT_ORDERING
 ) -> Colocalization:
-    """What `colocalize` gives, for the null that every image follows its own.
+    """Test two kinds of points in a group of images, as `colocalize` does in one image.
 
-    If no null was named, the verdict adds up the independent pairs of the images, rung by rung.
-    Simulation k of the group pools simulation k of each image. The means and G weigh an image by
-    its points, and the cross-K as `pooled_envelope` does. G is tested at the images' own radii if
-    those agree, and otherwise at `r`. A kind is `clustered` if it is so in more images than chance
-    explains. Only one image is in memory at a time.
+    If no null model was named, the verdict comes from the images' counts of pairs, added up at each
+    radius. In the five simulated tests, simulation k of the group pools simulation k of each image.
+    The mean distances and G weight an image by its number of points, and the cross-K weights it as
+    in `pooled_envelope`. G is tested at the images' own radii if these agree, and otherwise at `r`.
+
+    Parameters
+    ----------
+    images
+        A PairSummary for each image. With a generator, only one is in memory at a time.
+    alpha
+        The significance level.
+    ordering
+        How curves are ranked: "area" or "erl", as in `envelope`.
+
+    Returns
+    -------
+    Colocalization
+        The result for the group. A kind counts as `clustered` if it is clustered in more images
+        than chance explains.
+
+    Examples
+    --------
+    >>> box, r = ppa.Box((0, 0), (1, 1)), [0.02, 0.05]
+    >>> red = [ppa.CSR(50).sample(box, rng=seed) for seed in range(2)]
+    >>> tests = [ppa.image_tests(p, r, width=0.02, other=p, n_sim=19, rng=9) for p in red]
+    >>> ppa.pooled_colocalization(map(ppa.PairSummary.of, tests)).verdict
+    'closer'
     """
     from scipy.special import bdtrc
 

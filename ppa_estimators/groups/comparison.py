@@ -41,13 +41,28 @@ _SCORE_BYTES = 80  # for one grouping at one radius, with the copies that rankin
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GroupComparison(HypothesisTest):
-    """The `first` and `second` group's pooled value over its null's, or their densities.
+    """The result of `compare_groups`.
 
-    `score` is their difference in standard errors. `p_value` is that of the two-sided global test
-    on `n_perm` other groupings, which rejects where the size of the score passes `critical`.
-    The `verdict` on the first group is "higher", "lower", "mixed" or "different". It is "too few
-    images" if even their `least_p` would not reject, and "undecided" unless the function `is_known`
-    in two images of each group. The arrangement is given as the neighbours per point beyond chance.
+    Attributes
+    ----------
+    name, r, unit
+        The function that was compared, its radii, and their unit.
+    first, second
+        The value of each group. For the arrangement it is the number of neighbours per point beyond
+        chance. For a curve it is the pooled value divided by that of the null model.
+    score
+        The difference between the groups, in standard errors.
+    critical
+        The test rejects where the absolute `score` exceeds this value.
+    p_value, alpha
+        The two-sided p-value over all radii, and the significance level.
+    n_perm
+        The number of permutations that were used.
+    least_p
+        The smallest p-value that groups of these sizes can give. If it exceeds `alpha`, the verdict
+        is "too few images".
+    is_known
+        Whether at least two images of each group have a value. If not, the verdict is "undecided".
     """
 
     name: str
@@ -65,7 +80,7 @@ class GroupComparison(HypothesisTest):
 
     @property
     def n_sim(self) -> int:
-        """The number of other groupings."""
+        """The number of permutations."""
         return self.n_perm
 
     @property
@@ -75,12 +90,15 @@ class GroupComparison(HypothesisTest):
 
     @property
     def lower(self) -> list[tuple[float, float]]:
-        """The ranges of r in which it is lower."""
+        """The ranges of r in which the first group is lower."""
         return ranges_where(self.r, self.score < -self.critical)
 
     @property
     def verdict(self) -> str:
-        """What the test found in a word or two."""
+        """How the first group differs: "higher", "lower", "mixed" or "different".
+
+        Otherwise it is "no evidence", "too few images" or "undecided".
+        """
         if self.least_p > self.alpha:
             return TOO_FEW_IMAGES
         return super().verdict if self.is_known else UNDECIDED
@@ -126,16 +144,40 @@ def compare_groups(
     alpha: float = 0.05,
     rng: Seed = None,
 ) -> GroupComparison:
-    """Test whether two groups differ in "arrangement" or "density", by permuting whole images.
+    """Test whether two groups of images differ, by permuting the group labels of the images.
 
-    The arrangement is the excess of close pairs over what the density around them explains. A
-    difference counts only if neither the outlines nor the numbers of points could have made it.
+    The difference is divided by its standard error (Hahn 2012), so that a group with fewer points
+    is not mistaken for a different group. The images must be independent.
 
-    For "L", "g", "G", "F" and "O", a group's curve is its pooled count over the count that its
-    nulls lead to expect. Those also differ with the outline of the cells, and with blinks.
+    Parameters
+    ----------
+    first, second
+        The results of `summarize_image` for each group, at least two in each.
+    function
+        What to compare. "arrangement" is the excess of close pairs over what the surrounding
+        density explains. A difference in it counts only if the outlines and the numbers of points
+        could not have caused it. "density" is the number of points per area or volume. "L", "g",
+        "G", "F" and "O" compare the pooled curves relative to their null models. Those curves also
+        depend on the outline of the cells and on blinking.
+    n_perm
+        The number of random permutations. Small groups use every possible permutation.
+    alpha
+        The significance level.
+    rng
+        A seed or a NumPy generator.
 
-    The difference is studentised (Hahn 2012), so that a group with fewer points is not mistaken for
-    a different one. Small groups get all their groupings, and larger ones `n_perm` random ones.
+    Returns
+    -------
+    GroupComparison
+        The verdict on the first group, the p-value, and the radii at which the groups differ.
+
+    Examples
+    --------
+    >>> box, counts = ppa.Box((0, 0), (1, 1)), [90, 95, 100, 105, 30, 35, 40, 45]
+    >>> patterns = [ppa.CSR(n).sample(box, rng=n) for n in counts]
+    >>> images = [ppa.summarize_image(p, [0.1], width=0.1, n_sim=19, rng=0) for p in patterns]
+    >>> ppa.compare_groups(images[:4], images[4:], "density", rng=0).verdict
+    'higher'
     """
     check_level(n_perm, alpha, "permutations", bytes_each=0)  # small groups use fewer
     sizes, images = (len(first), len(second)), [*first, *second]

@@ -123,12 +123,16 @@ def compare_effects(
 
 
 def among_pairs(tests: Mapping[Pair, EffectComparison], alpha: float) -> dict[Pair, Floats]:
-    """For each of the `tests` that can reject, the p-value of each place, allowing for them all.
+    """The p-value of each place in each of the `tests`, adjusted for all pairs of groups.
 
-    A score is ranked among the groupings of every test. The true groupings of the others are left
-    out: where they hold an effect they say nothing of chance, and elsewhere each of the k largest
-    scores is a true one with the chance of one grouping. So that bounds any false alarm, as Holm's
-    method does, and yet the least p-value does not grow with the number of tests.
+    The adjusted p-value of a score is a sum over the tests: the fraction of each test's
+    permutations whose largest score is at least as large. This bounds the probability of any false
+    positive, but it is not Holm's adjustment, although the tables call it `p_holm`.
+
+    The observed labels of the other tests are left out of the sum. Where those groups differ, their
+    score says nothing about chance. Where they do not, each of the k largest scores is an observed
+    one with the probability of one permutation. The smallest possible p-value therefore does not
+    grow with the number of tests. Tests that can never reject are omitted.
     """
     # A test that could never reject need not be paid for by the others (Tarone 1990).
     able = {pair: test for pair, test in tests.items() if test.least_p <= alpha}

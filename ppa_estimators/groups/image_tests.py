@@ -49,13 +49,27 @@ from ppa_sim.nulls.hull import WithinHull
 
 @dataclass(frozen=True, eq=False)
 class ImageTests:
-    """The curves `k` and `g` of one image, its tests, and the `summary` that a study pools.
+    """The result of `image_tests`.
 
-    `h` tests H = L - r, and `nearest` holds the tests of "G" and "F"; paths in a mask give no F.
-    For two patterns `nearest` is empty, and the curves are the cross ones. There are then
-    `n_other` points of the second, and `shares` holds G at the radii of `k`, in both directions,
-    for the data and then for each simulation. If `k_is_drawn`, the simulated K came from its
-    normal distribution, and not from patterns.
+    Attributes
+    ----------
+    k, g
+        Ripley's K and the pair correlation function. For two patterns they are the cross functions.
+    h
+        The global test of H = L - r.
+    nearest
+        The tests of "G" and "F", by name. There is no F for paths in a Mask, and neither for two
+        patterns.
+    colocalization, n_other
+        For two patterns, their tests and the number of points in the second. Otherwise None.
+    summary
+        The data that are needed to pool and compare images.
+    shares
+        For two patterns, G in both directions at the radii of `k`, for the data and then for each
+        simulation.
+    k_is_drawn
+        Whether the simulated K curves were drawn from their normal distribution, and not measured
+        on patterns.
     """
 
     k: Curve
@@ -98,13 +112,52 @@ def image_tests(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ImageTests:
-    """What `envelope` of H, `ks_test` and `colocalize` give, from one set of simulations.
+    """Run `envelope` of H, `ks_test` and `colocalize` on one shared set of simulations.
 
-    O and g are measured in shells of this `width`. Without `test_g` they are not simulated, which
-    saves up to half the time, and the summary lacks them and the `local` pairs. Those are by
-    default of the points. K of many uniform points is then drawn as by `drawn_k`. The
-    `association` of two patterns gives their verdict. Without it and without a `null`, it is tested
-    here.
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    width
+        The width of the shells of O and g, in the unit of the points.
+    other, null
+        A second pattern and the null model, as in `envelope`.
+    correction, metric, membrane
+        As in `ripley_k`.
+    test_g
+        Whether to test O and g too. False saves up to half of the time, but the summary then lacks
+        O, g and the arrangement. It also lets K of 20,000 or more uniform points in a box be drawn
+        from its normal distribution.
+    association
+        The result of `association_test` for the two patterns, if you have it. It gives their
+        verdict. By default that test is run here, unless `null` is given.
+    local
+        The counts of close pairs for `compare_groups`, if they were made already. By default they
+        are counted from the points.
+    n_sim, alpha
+        The number of simulations, and the significance level.
+    ordering
+        How curves are ranked: "area" or "erl", as in `envelope`.
+    rng
+        A seed or a NumPy generator.
+    executor, progress
+        An executor that runs the simulations, and a function that is called as `progress(finished,
+        total)`. The result does not depend on the executor.
+
+    Returns
+    -------
+    ImageTests
+        The curves, their tests and the summary of the image.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> found = ppa.image_tests(pattern, [0.02, 0.04, 0.06], width=0.02, n_sim=39, rng=0)
+    >>> found.h.verdict, found.nearest["G"].verdict
+    ('higher', 'clustered')
     """
     check_switches(membrane=membrane, test_g=test_g)
     check_patterns(pattern, other, surfaces=True)
@@ -195,16 +248,53 @@ def summarize_image(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ImageSummary:
-    """The density, G, F, L, O and g of one image, each tested against the same simulations.
+    """Measure and test one image, so that it can be pooled and compared with other images.
 
-    L, O and g have the test of `envelope`, and G and F that of `ks_test`, without edge correction.
-    Paths in a mask give no F. Give all the images of a study the same `r` and `width`.
+    L, O and g get the test of `envelope`. G and F get the test of `ks_test`, without edge
+    correction. All the tests share their simulations. There is no F for paths in a Mask.
 
-    With `other`, L, O and g are the cross functions, G goes from `pattern` to `other`, and there is
-    no F. The density is that of `pattern`. "clustered" then means closer, and "regular" further.
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r, width
+        The radii, and the width of the shells of O and g. Use the same for all images of a study.
+    other
+        A second pattern. L, O and g are then the cross functions, G is measured from `pattern` to
+        `other`, and there is no F. "clustered" then means closer, and "regular" means further
+        apart. The density is still that of `pattern`.
+    frames
+        The frame of each localisation of `pattern`. The density and the arrangement are then those
+        of the molecules.
+    regions
+        The region of each point of `pattern`, followed by that of each point of `other`. The
+        arrangement counts only pairs within a region.
+    null
+        The null model, as in `envelope`.
+    correction, metric, membrane
+        As in `ripley_k`.
+    n_sim, alpha
+        The number of simulations, and the significance level.
+    ordering
+        How curves are ranked: "area" or "erl", as in `envelope`.
+    rng
+        A seed or a NumPy generator.
+    executor, progress
+        An executor that runs the simulations, and a function that is called as `progress(finished,
+        total)`. The result does not depend on the executor.
 
-    With the `frames` of `pattern`, its density and the arrangement that `compare_groups` tests are
-    those of its molecules. `regions` names the region of each point, and then of each of `other`.
+    Returns
+    -------
+    ImageSummary
+        The input for `pool_images`, `pooled_envelope` and `compare_groups`.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> image = ppa.summarize_image(pattern, [0.02, 0.04, 0.06], width=0.02, n_sim=39, rng=0)
+    >>> image.estimates["L"].verdict
+    'clustered'
     """
     check_switches(membrane=membrane)
     local = None

@@ -1,4 +1,4 @@
-"""What groups are compared in: the molecules' own density, and their excess of close pairs."""
+"""The quantities in which groups are compared: the density and the excess of close pairs."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class LocalPairs:
 def molecules_of(
     pattern: Pattern, frames: ArrayLike | None, gap: int | None = None
 ) -> Pattern | Bursts | None:
-    """The points themselves if they have no `frames`, and None if those cannot settle it."""
+    """The molecules, or the points if there are no `frames`. None if blinks cannot be merged."""
     if frames is None:
         return pattern
     blinks = measure_blinks(pattern, frames, gap=gap)
@@ -78,10 +78,10 @@ def local_pairs(
     regions: ArrayLike | None = None,
     counted: int | None = None,
 ) -> LocalPairs:
-    """Those of what `molecules_of` gave, or of the pairs between that and an `other` kind.
+    """The close pairs of the result of `molecules_of`, or between that and an `other` kind.
 
-    `regions` names that of each point, of the first kind and then of the other. Only so many points
-    are `counted` towards the density, if some of them set the window.
+    `regions` gives the region of each point, first of the first kind and then of the other. If some
+    points define the window, only `counted` points count towards the density.
     """
     r = r_max * 0.5 ** (np.arange(_RUNGS)[::-1] / 2)
     sums, sizes = np.zeros((4, _RUNGS)), np.zeros(3)

@@ -44,7 +44,7 @@ class MoleculeSummary:
 def pooled_molecules(
     images: Sequence[MoleculeSummary], r: Floats, dim: int, alpha: float, ordering: str
 ) -> Envelope | None:
-    """As `pooled_envelope`, for those `images` whose frames could settle it, if there are any."""
+    """As `pooled_envelope`, for the `images` whose blinks could be merged. None if none could."""
     if not (settled := [image for image in images if image.weight]):
         return None
     total = sum(image.weight * image.curves**dim for image in settled)

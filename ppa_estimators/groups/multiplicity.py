@@ -9,11 +9,26 @@ from ppa_core.types import Floats
 
 
 def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Floats:
-    """Adjusted p-values, in the same order.
+    """Adjust p-values for multiple testing. Reject where an adjusted value is at most the level.
 
-    Rejecting where they are at most alpha bounds by alpha the chance of any false alarm ("holm",
-    for tests with any dependence), or the expected share of false alarms among the rejections
-    ("bh", Benjamini and Hochberg's, for independent tests).
+    Parameters
+    ----------
+    p_values
+        A flat list of p-values.
+    method
+        "holm" bounds the probability of any false positive, however the tests depend on each other.
+        "bh" (Benjamini-Hochberg) bounds the expected fraction of false positives among the
+        rejections, for independent tests.
+
+    Returns
+    -------
+    numpy.ndarray
+        The adjusted p-values, in the order given.
+
+    Examples
+    --------
+    >>> ppa.adjust_p_values([0.01, 0.04, 0.03]).round(3).tolist()
+    [0.03, 0.06, 0.06]
     """
     check_choice(method, "method", ("holm", "bh"))
     p = as_floats(p_values, "The p-values")

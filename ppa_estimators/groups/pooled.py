@@ -31,10 +31,21 @@ _LEAST_WEIGHT = 1e-100
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PooledCurve:
-    """The pooled `values` of a function at the radii `r`, and the pooled mean of the `null`.
+    """The result of `pool_images`: one curve for a group of images.
 
-    `band` is a confidence interval for the value at each single radius, and `excess_band` one for
-    the value less the null's. A "density" has one value, and NaN for its radius and its null.
+    Attributes
+    ----------
+    name, label
+        The function, and its label for an axis.
+    r, unit
+        The radii and their unit. A density has a single value, and its radius is NaN.
+    values, null
+        The pooled values, and the pooled mean of the null models. A density has a `null` of NaN.
+    band, excess_band
+        The `lower` and `upper` ends of the pointwise confidence intervals, for `values` and for
+        `values - null`.
+    n_images
+        The number of images.
     """
 
     name: str
@@ -63,7 +74,7 @@ class PooledCurve:
         )
 
     def plot(self, ax: Axes | None = None, label: str = "pooled") -> Axes:
-        """Draw the curve in its band, and dashed the null. For L, draw its excess over the null."""
+        """Draw the curve, its band and the null model (dashed). L is drawn minus the null's L."""
         ax, order = axes_or_new(ax), np.argsort(self.r)
         excess = self.name == "L"
         values, band = (
@@ -88,11 +99,37 @@ def pool_images(
     alpha: float = 0.05,
     rng: Seed = None,
 ) -> PooledCurve:
-    """Pool "G", "F", "L", "O", "g" or "density" as Σ numerators / Σ denominators.
+    """Pool one function over a group of images, with confidence bands.
 
-    An image then weighs as much as the pairs, points or volume that it contributes. L is that of
-    the pooled K. The bands come from `n_boot` resamples of whole images, so they include the
-    variation between cells. They are NaN for fewer than 5 images.
+    The pooled value is the sum of the images' numerators divided by the sum of their denominators.
+    An image therefore has the weight of the pairs, points or volume that it contributes. L is
+    computed from the pooled K. The bands come from resampling whole images, so they include the
+    variation between cells.
+
+    Parameters
+    ----------
+    images
+        The results of `summarize_image`.
+    function
+        "G", "F", "L", "O", "g" or "density".
+    n_boot
+        The number of bootstrap resamples.
+    alpha
+        The bands have the confidence level 1 - `alpha`.
+    rng
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    PooledCurve
+        The curve and its bands. With fewer than 5 images the bands are NaN.
+
+    Examples
+    --------
+    >>> patterns = [ppa.CSR(n).sample(ppa.Box((0, 0), (1, 1)), rng=n) for n in (40, 60)]
+    >>> images = [ppa.summarize_image(p, [0.1], width=0.1, n_sim=19, rng=0) for p in patterns]
+    >>> ppa.pool_images(images, "density", rng=0).values.tolist()
+    [50.0]
     """
     parts, generator = terms(images, function), as_generator(rng)
     check_level(n_boot, alpha, "resamples", bytes_each=VALUE_BYTES * parts.weight.shape[1])
@@ -118,11 +155,35 @@ def pool_images(
 def pooled_envelope(
     images: Iterable[ImageSummary], *, alpha: float = 0.05, ordering: str = DEFAULT_ORDERING
 ) -> Envelope:
-    """Test that every image follows its null, by H = L - r of the pooled K.
+    """Test whether every image of a group follows its null model, by H of the pooled K.
 
-    Simulation k of the group pools simulation k of each image. Only one image is in memory at a
-    time. A rejection speaks of these images, and may be due to one of them alone. What holds for
-    the cells that they were sampled from is shown by the bands of `pool_images`.
+    Simulation k of the group pools simulation k of each image. A rejection applies to these images,
+    and a single image can cause it. For a statement about the population of cells, use the bands of
+    `pool_images`.
+
+    Parameters
+    ----------
+    images
+        The results of `summarize_image`, each with the same number of simulations and its own seed.
+        With a generator, only one is in memory at a time.
+    alpha
+        The significance level.
+    ordering
+        How curves are ranked: "area" or "erl", as in `envelope`.
+
+    Returns
+    -------
+    Envelope
+        The global test of the pooled H = L - r.
+
+    Examples
+    --------
+    >>> box, rng = ppa.Box((0, 0), (1, 1)), np.random.default_rng(0)
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=5)
+    >>> patterns = [process.sample(box, rng) for _ in range(2)]
+    >>> images = [ppa.summarize_image(p, [0.03], width=0.02, n_sim=39, rng=rng) for p in patterns]
+    >>> ppa.pooled_envelope(images).verdict
+    'higher'
     """
     first, k = None, PooledRows()
     for image in images:

@@ -73,11 +73,29 @@ class Estimate:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImageSummary:
-    """The `estimates` of G, F, L, O and g at the radii `r`, for `n` points in this `volume`.
+    """The result of `summarize_image`: what a study needs from one image.
 
-    `counted` of the points count towards the density: all but the corners of a convex hull, which
-    makes it unbiased for Poisson points. L takes the root `power` of K. `simulated` holds K of each
-    simulation, which only `pooled_envelope` needs. `local` is what `compare_groups` needs.
+    Attributes
+    ----------
+    n, volume
+        The number of points, and the area or volume of the window.
+    counted
+        The number of points that count towards the density. The corners of a convex hull are left
+        out, which makes the density unbiased for Poisson points.
+    dim, unit
+        The dimension of the window, and the unit of length.
+    power
+        The root of K that gives L.
+    r, width, correction
+        The radii, the width of the shells, and the edge correction.
+    estimates
+        For "G", "F", "L", "O" and "g": the `values`, their pooling `weight`, the mean of the
+        `null`, the band from `lower` to `upper`, the `p_value` and the `verdict`. The curves under
+        "L" are those of K.
+    simulated
+        K of each simulation, for `pooled_envelope`.
+    local
+        The counts of close pairs, for `compare_groups`.
     """
 
     n: int
@@ -95,7 +113,7 @@ class ImageSummary:
 
     @property
     def specimen(self) -> tuple[float, float]:
-        """The molecules and the volume that they fill. What is unknown is that of the window."""
+        """The number of molecules and the volume they fill, or else the points and the window."""
         shares = (1, 1) if self.local is None else (self.local.per_point, self.local.filled)
         per_point, filled = np.nan_to_num(shares, nan=1).tolist()
         return self.counted * per_point, self.volume * filled
@@ -121,7 +139,7 @@ class ImageSummary:
         return replace(self, estimates=estimates, simulated=none)
 
     def shown(self, function: str, values: Floats) -> Floats:
-        """`values` on the scale of `function`: that turns K into L, and leaves the others."""
+        """Convert stored `values` to the scale of `function`. This only changes K to L."""
         if function != "L":
             return values
         return np.asarray((values / UNIT_BALL_VOLUME[self.power]) ** (1 / self.power))

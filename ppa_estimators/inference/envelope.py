@@ -30,15 +30,30 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Envelope(HypothesisTest):
-    """The `observed` curve against curves `simulated` under a null model, one to a row.
+    """The global test of a curve against curves that were simulated under a null model.
 
-    `p_value` is that of the global test, in the direction `alternative`. `lower` and `upper` are
-    its envelope: under the null, a curve leaves it anywhere with probability at most `alpha`.
-    `pointwise` holds 1 - alpha of the curves at each single radius. It is no test, because a random
-    curve leaves it somewhere far more often. Radii at which any curve is undefined are not
-    `tested`, and both bands are NaN there.
-
-    The `verdict` is "higher", "lower", "mixed" or "different".
+    Attributes
+    ----------
+    observed
+        The curve of the data.
+    simulated
+        The simulated curves, one in each row.
+    p_value
+        The p-value of the test over all radii.
+    lower, upper
+        The global envelope. Under the null model, the probability that a curve leaves the envelope
+        anywhere is at most `alpha`.
+    pointwise
+        The `lower` and `upper` end of the band that contains 1 - `alpha` of the curves at each
+        single radius. It is not a test, because a random curve leaves it somewhere far more often.
+    tested
+        Which radii were used. A radius is left out if any curve is undefined there, and both bands
+        are then NaN.
+    alpha, alternative, ordering
+        The options of the test, as in `envelope`.
+    verdict
+        "no evidence", "higher", "lower", "mixed" (higher at some radii and lower at others), or
+        "different" if ties leave the direction open.
     """
 
     observed: Curve
@@ -69,14 +84,14 @@ class Envelope(HypothesisTest):
 
     @property
     def below(self) -> list[tuple[float, float]]:
-        """The ranges of r in which it is below."""
+        """The ranges of r in which the observed curve is below the global envelope."""
         return ranges_where(self.r, self.observed.values < self.lower)
 
     @property
     def side(self) -> str:
-        """Where a rejected curve lies: "above", "below" or "both". Otherwise it is "none".
+        """Where the curve leaves the envelope: "above", "below", "both" or "none".
 
-        It is "tied" if the curve only touches the envelope, which takes equal values.
+        It is "tied" if the test rejects but the curve only touches the envelope.
         """
         return side_of(self.significant, self.above, self.below)
 
@@ -84,7 +99,7 @@ class Envelope(HypothesisTest):
         return ANY_STATISTIC[self.side]
 
     def all_p_values(self) -> Floats:
-        """The p-value of the data, and then that which each simulation would get in its place."""
+        """The p-value of the data, followed by that of each simulation as if it were the data."""
         curves = np.vstack([self.observed.values, self.simulated])
         return global_p_values(curves[:, self.tested], self.alternative, self.ordering)
 

@@ -39,13 +39,25 @@ _MOST_KEPT, _RADII_SHOWN = 16_384, 200
 
 @dataclass(frozen=True, repr=False, eq=False)
 class KSTest(HypothesisTest):
-    """The `observed` G or F, without edge correction, against its mean under the null, `expected`.
+    """The test of G or F by its largest difference from the mean under a null model.
 
-    `statistic` is their largest difference over all distances, with its sign, found at `radius`.
-    `p_value` is two-sided, and ranks its size among those of the simulations. The test rejects
-    where that size exceeds `critical`. The paper's Eq. 12 compares it with `rule_critical`, which
-    takes the distances to be independent. They are not, so that rule does not hold its level.
-    The `verdict` is "clustered" for a high G or a low F, and "regular" for the opposite.
+    Attributes
+    ----------
+    observed, expected
+        The curve of the data without edge correction, and the mean of the simulations.
+    statistic, radius
+        The largest difference, with its sign, and the distance at which it occurs.
+    p_value
+        The two-sided p-value, from the rank of the absolute `statistic` among the simulations.
+    critical
+        The test rejects if the absolute `statistic` exceeds this value.
+    rule_critical
+        The critical value of Martinez-Sanchez et al. (2022, Eq. 12). That rule assumes independent
+        distances. They are not independent, so its false positive rate differs from `alpha`.
+    alpha, n_sim
+        The significance level and the number of simulations.
+    verdict
+        "clustered" for a high G or a low F, "regular" for the opposite, or "no evidence".
     """
 
     observed: Curve
@@ -60,7 +72,7 @@ class KSTest(HypothesisTest):
 
     @property
     def rule_rejects(self) -> bool:
-        """Whether the paper's rule does."""
+        """Whether the paper's rule rejects the null model."""
         return abs(self.statistic) > self.rule_critical
 
     def _finding(self) -> str:
@@ -81,7 +93,7 @@ class KSTest(HypothesisTest):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each radius: the curve, the null's mean, and the band that the test keeps."""
+        """One row for each radius: the curve, the null model's mean, and the global band."""
         lower, upper = self._band()
         return self.observed.to_frame().assign(null=self.expected, lower=lower, upper=upper)
 
@@ -112,11 +124,45 @@ def ks_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> KSTest:
-    """Test "G" or "F" by its largest difference from the mean of `n_sim` simulations (Eq. 11).
+    """Test G or F by its Kolmogorov-Smirnov distance from the mean of simulations.
 
-    All distances count, or those up to `r_max`. F is measured at `n_probes` positions. `other`
-    and `null` are as in `envelope`. With over 16,384 distances, so many evenly spaced quantiles
-    stand for them.
+    The statistic is that of Martinez-Sanchez et al. (2022, Eq. 11). If a pattern has more than
+    16,384 distances, the test uses that many evenly spaced quantiles of them.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    function
+        "G" for the distances between nearest neighbours, or "F" for the distances from positions in
+        the window to the nearest point. F needs a single pattern, and no paths in a Mask.
+    other, null
+        A second pattern and the null model, as in `envelope`.
+    metric
+        "euclidean" for straight distances, or "geodesic" for the shortest paths inside a Mask.
+    r_max
+        The largest distance to compare. By default all distances are compared.
+    n_probes
+        The number of positions at which F is measured.
+    n_sim, alpha
+        The number of simulations, and the significance level.
+    rng
+        A seed or a NumPy generator.
+    executor, progress
+        An executor that runs the simulations, and a function that is called as `progress(finished,
+        total)`. The result does not depend on the executor.
+
+    Returns
+    -------
+    KSTest
+        The largest difference, its p-value and the verdict.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.ks_test(pattern, "G", n_sim=39, rng=0).verdict
+    'clustered'
     """
     check_choice(function, "function", ("G", "F"))
     check_patterns(pattern, other, surfaces=True)

@@ -40,9 +40,17 @@ _STACK_OPTIONS = {"r", "width", "correction", "metric", "membrane"}
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MonteCarloTest(CombinedTest):
-    """The `tests` of each statistic by its name, and the `p_value` of them all together.
+    """The tests of several statistics against one set of simulations.
 
-    The `verdict` is "different" if the data differ from the null model. Each test's own says how.
+    Attributes
+    ----------
+    tests
+        The test of each statistic, by name: an Envelope for a curve or an array, and a NumberTest
+        for a number. Their verdicts say how the data differ from the null model.
+    p_value
+        The p-value of all the tests together.
+    verdict
+        "different" or "no evidence".
     """
 
     tests: dict[str, Envelope | NumberTest]
@@ -70,34 +78,41 @@ def monte_carlo_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> MonteCarloTest:
-    """Test `data` against `null` by several statistics, which share one set of simulations.
+    """Test data against a null model by several statistics, which share the simulations.
 
     Parameters
     ----------
     data
-        A pattern, or a pair of them.
+        A pattern, or a pair of patterns.
     null
-        As in `envelope`. None is as many uniform points.
+        The null model, as in `envelope`. None gives the same number of uniform points.
     statistics
-        Functions by name. Each is called as `statistic(pattern)`, or for a pair as
-        `statistic(pattern, other=other)`, and gives a Curve, a flat array or a number.
+        A dict of functions. Each is called as `statistic(pattern)`, or for a pair as
+        `statistic(pattern, other=other)`. It returns a Curve, a flat array or a number.
     n_sim, alpha
-        The number of simulations, and the level of every test.
+        The number of simulations, and the significance level.
     alternative, ordering
         As in `envelope`.
-    rng, executor, progress
-        As in `replicate`. The result does not depend on the executor.
+    rng
+        A seed or a NumPy generator.
+    executor, progress
+        An executor that runs the simulations, and a function that is called as `progress(finished,
+        total)`. The result does not depend on the executor.
 
     Returns
     -------
     MonteCarloTest
-        Its `tests` hold an Envelope for each curve or array, and a NumberTest for each number. Its
-        `p_value` holds its level however the statistics depend on each other.
+        The test of each statistic, and one p-value for them all. That p-value is valid however the
+        statistics depend on each other.
 
     Examples
     --------
-    >>> statistics = {"H": partial(ripley_h, r=r), "nearest": mean_nearest_distance}
-    >>> monte_carlo_test(pattern, CSR(pattern.n), statistics, rng=0).to_frame()
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> statistics = {"nearest": ppa.mean_nearest_distance, "x": lambda p: p.points[:, 0].mean()}
+    >>> test = ppa.monte_carlo_test(pattern, None, statistics, n_sim=99, rng=0)
+    >>> test.tests["nearest"].verdict
+    'lower'
     """
     pattern, other = _as_patterns(data)
     is_table = isinstance(statistics, Mapping) and all(map(callable, statistics.values()))
@@ -143,18 +158,52 @@ def envelope(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Envelope:
-    """Test `pattern` against `null` at all radii at once.
+    """Test a summary function against simulations of a null model, at all radii at once.
 
-    `statistic(pattern, r)` returns a Curve or one value for each radius: `ripley_h`, a partial of
-    it, or your own. The default null is as many uniform points. With `other`, the statistic is
-    called with `other=`, and by default both patterns are redrawn independently; one process
-    redraws `pattern` and keeps `other`, a pair of processes redraws both, and the nulls of
-    `colocalize` serve too. For one pattern, "labelling" shuffles its marks.
+    This is a global rank test (Myllymäki et al. 2017). Its p-value is (1 + k) / (1 + n_sim), where
+    k is the number of simulations that are at least as extreme as the data.
 
-    The p-value is (1 + k) / (1 + n_sim), where k simulations are at least as extreme as the data.
-    `alternative` says which values are extreme: "two-sided", "greater" or "less". `ordering` ranks
-    the curves: "area" by how far and for how long they lie beyond the others, or "erl" by how long
-    alone, which is the extreme rank length test of Myllymäki et al. (2017).
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    statistic
+        A function of `(pattern, r)` that returns a Curve or one value for each radius. It may be
+        `ripley_h`, a `functools.partial` of it, or your own function.
+    r
+        The radii, in the unit of the points.
+    other
+        A second pattern. The statistic is then also given `other=`.
+    null
+        The process to simulate. The default is the same number of uniform points, and "labelling"
+        permutes the marks. With `other`, the default redraws both patterns independently. One
+        process then redraws `pattern` and keeps `other`, and a pair of processes redraws both. The
+        null models of `colocalize` are also accepted.
+    n_sim, alpha
+        The number of simulations, and the significance level.
+    alternative
+        Which values count as extreme: "two-sided", "greater" or "less".
+    ordering
+        How the curves are ranked. "area" uses how far a curve lies beyond the others, and at how
+        many radii. "erl", the extreme rank length, uses only the number of radii.
+    rng
+        A seed or a NumPy generator.
+    executor, progress
+        An executor that runs the simulations, and a function that is called as `progress(finished,
+        total)`. The result does not depend on the executor.
+
+    Returns
+    -------
+    Envelope
+        The p-value, the global envelope, and the ranges of r in which the data leave it.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> test = ppa.envelope(pattern, ppa.ripley_h, np.linspace(0.01, 0.1, 10), n_sim=99, rng=0)
+    >>> test.verdict, test.p_value
+    ('higher', 0.01)
     """
     if not (isinstance(pattern, Pattern) and callable(statistic)):
         raise PpaError("bad-envelope-call")

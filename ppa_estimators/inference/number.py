@@ -20,7 +20,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class NumberTest(HypothesisTest):
-    """The `observed` value of a statistic with this `name`, and those `simulated` under a null."""
+    """The Monte Carlo test of a statistic that is a single number.
+
+    Attributes
+    ----------
+    observed, simulated
+        The value for the data, and the value for each simulation of the null model.
+    alpha, alternative
+        The options of the test, as in `envelope`.
+    name
+        The name of the statistic.
+    verdict
+        "no evidence", "higher" or "lower".
+    """
 
     observed: float
     simulated: Floats
@@ -29,7 +41,7 @@ class NumberTest(HypothesisTest):
     name: str = "statistic"
 
     def all_p_values(self) -> Floats:
-        """The p-value of the data, and then that which each simulation would get in its place."""
+        """The p-value of the data, followed by that of each simulation as if it were the data."""
         values = np.append(self.observed, self.simulated)[:, None]
         merged = merge_ties(values, statistic_rounding(values))
         return extreme_rank_p_values(merged, self.alternative)

@@ -48,9 +48,16 @@ def side_of(significant: bool, above: object, below: object) -> str:
 
 
 class HypothesisTest(ABC):
-    """The result of any test: its `p_value`, its level `alpha`, and what follows from them.
+    """The base class of the results of all tests.
 
-    A test that rests on simulations also has their number, `n_sim`.
+    A test that uses simulations also has their number, `n_sim`.
+
+    Attributes
+    ----------
+    p_value
+        The p-value.
+    alpha
+        The significance level. The test rejects the null model if `p_value` is at most `alpha`.
     """
 
     if TYPE_CHECKING:  # a dataclass would take a real property for the default of its field
@@ -94,12 +101,12 @@ class CombinedTest(HypothesisTest):
 
     @cached_property
     def p_value(self) -> float:
-        """That of the tests together. The least of their own would be too small."""
+        """The p-value of all the tests together, which allows for their number."""
         return combined_p_value([test.all_p_values() for test in self.tests.values()])
 
     @property
     def alpha(self) -> float:
-        """The level."""
+        """The significance level."""
         return float(next(iter(self.tests.values())).alpha)
 
     @property

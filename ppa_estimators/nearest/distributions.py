@@ -1,4 +1,4 @@
-"""G, F and J: the laws of the distance to the nearest point."""
+"""G, F and J: the distributions of the distance to the nearest point."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -26,11 +26,36 @@ def nearest_neighbor_cdf(
     correction: str = "km",
     metric: str = "euclidean",
 ) -> Curve:
-    """G(r): the share of points whose nearest neighbour, or nearest point of `other`, is within r.
+    """The G function: the fraction of points whose nearest neighbour is within r.
 
-    A nearer neighbour may lie beyond the boundary. "border" uses only the points further than r
-    from it, and "km" treats it as censoring (Baddeley and Gill 1997). Both are NaN once r is beyond
-    every point's distance to the boundary, so in a membrane use "none" with an envelope.
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    other
+        A second pattern in the same window. Distances are then to the nearest point of `other`.
+    correction
+        How to allow for a nearer neighbour outside the window. "km" is the Kaplan-Meier estimator
+        (Baddeley and Gill 1997). "border" uses only the points further than r from the boundary.
+        Both are NaN where r exceeds every point's distance to the boundary, so in a membrane use
+        "none" with an envelope.
+    metric
+        "euclidean" for straight distances, or "geodesic" for the shortest paths inside a Mask.
+
+    Returns
+    -------
+    Curve
+        G at each radius. Clustered points give higher values than `csr`.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> g = ppa.nearest_neighbor_cdf(pattern, [0.02])
+    >>> bool(g.values[0] > g.csr[0])
+    True
     """
     radii = as_radii(r)
     check_choice(correction, "correction", CORRECTIONS)
@@ -42,9 +67,31 @@ def nearest_neighbor_cdf(
 def empty_space_cdf(
     pattern: Pattern, r: ArrayLike, *, correction: str = "km", n_probes: int = 16_384
 ) -> Curve:
-    """F(r): the share of the window that is within r of a point.
+    """The F function: the fraction of the window that is within r of a point.
 
-    It is measured at `n_probes` fixed, evenly spread positions, with the corrections of G.
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    correction
+        "km", "border" or "none", as in `nearest_neighbor_cdf`.
+    n_probes
+        The number of fixed, evenly spread positions at which the distance is measured.
+
+    Returns
+    -------
+    Curve
+        F at each radius. Clustered points give lower values than `csr`.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> f = ppa.empty_space_cdf(pattern, [0.05])
+    >>> bool(f.values[0] < f.csr[0])
+    True
     """
     check_choice(correction, "correction", CORRECTIONS)
     count = as_count(n_probes, "n_probes", minimum=1)
@@ -61,9 +108,33 @@ def j_function(
     correction: str = "km",
     n_probes: int = 16_384,
 ) -> Curve:
-    """J(r) = (1 - G) / (1 - F): below 1 for clustered points and above 1 for regular ones.
+    """The J function, J(r) = (1 - G(r)) / (1 - F(r)).
 
-    With `other`, G runs to its points and F is its own. J is NaN where F has reached 1.
+    J is below 1 for clustered points and above 1 for regular points.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    other
+        A second pattern in the same window. G then uses the distances to the points of `other`, and
+        F is that of `other`.
+    correction, n_probes
+        As in `empty_space_cdf`.
+
+    Returns
+    -------
+    Curve
+        J at each radius. It is NaN where F has reached 1.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> bool(ppa.j_function(pattern, [0.02]).values[0] < 1)
+    True
     """
     g = nearest_neighbor_cdf(pattern, r, other=other, correction=correction)
     f = empty_space_cdf(other or pattern, r, correction=correction, n_probes=n_probes)
@@ -74,7 +145,28 @@ def j_function(
 def mean_nearest_distance(
     pattern: Pattern, other: Pattern | None = None, *, metric: str = "euclidean"
 ) -> float:
-    """The mean distance to the nearest neighbour, or point of `other`, with no edge correction."""
+    """The mean distance from a point to its nearest neighbour, without edge correction.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    other
+        A second pattern in the same window. Distances are then to the nearest point of `other`.
+    metric
+        "euclidean" for straight distances, or "geodesic" for the shortest paths inside a Mask.
+
+    Returns
+    -------
+    float
+        The mean, in the unit of the points.
+
+    Examples
+    --------
+    >>> pattern = ppa.Pattern([[1, 1], [2, 1], [6, 1]], ppa.Box((0, 0), (10, 10)))
+    >>> ppa.mean_nearest_distance(pattern)
+    2.0
+    """
     return float(nearest_distances(pattern, other, metric).mean())
 
 
@@ -90,10 +182,10 @@ def shares_within(samples: Iterable[Floats], r: Floats) -> Floats:
 
 
 def in_membrane(curve: Curve) -> Curve:
-    """G or F without the curve of random points in a volume, which a thin sheet does not follow.
+    """G or F with NaN in place of `csr`, because no simple formula holds in a thin sheet.
 
-    Nor does it follow that of a plane, at radii near its thickness or its curvature. The mean of
-    the simulations is the reference.
+    The formula for a volume is wrong there. So is the formula for a plane, at radii near the
+    sheet's thickness or its radius of curvature. The mean of the simulations is the reference.
     """
     return replace(curve, csr=np.full_like(curve.r, np.nan))
 

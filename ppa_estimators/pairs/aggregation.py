@@ -13,19 +13,63 @@ from ppa_estimators.pairs.ripley import PairOptions, ripley_h, ripley_k
 
 
 def aggregation_radius(pattern: Pattern, r: ArrayLike, **options: Unpack[PairOptions]) -> Peak:
-    """r_a: the radius among `r` at which H = L - r is highest.
+    """The radius of maximal aggregation: the radius at which H = L - r is highest.
 
-    It is not the radius of the clusters. It is larger by the factor `ClusterModel.p`, which depends
-    on their shape and on how crowded they are.
+    This is not the radius of the clusters. It is larger by the factor `ClusterModel.p`, which
+    depends on the shape of the clusters and on how crowded they are.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii to choose from, in the unit of the points.
+    **options
+        `other`, `correction`, `metric`, `intensity`, `bandwidth`, `volume_method` and `rng`, as in
+        `ripley_k`.
+
+    Returns
+    -------
+    Peak
+        The radius, the value of H there, and whether the peak lies inside the range of `r`.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> peak = ppa.aggregation_radius(pattern, np.linspace(0.005, 0.2, 40))
+    >>> peak.interior, 0.02 < peak.radius < 0.06
+    (True, True)
     """
     return ripley_h(pattern, r, **options).peak()
 
 
 def normalized_k(pattern: Pattern, r: ArrayLike) -> Curve:
-    """(K(r) - πr²) over its standard deviation for random points (Lagache et al. 2013), in 2D.
+    """The normalised K of Lagache et al. (2013), for 2D patterns.
 
-    `.peak()` gives their estimate of the cluster size. The variance is an approximation for the
-    isotropic correction at radii well below the size of the window. It is NaN at r = 0.
+    It is K(r) - πr², divided by the standard deviation of K for random points. That standard
+    deviation is an approximation for the isotropic correction, and is valid at radii well below the
+    size of the window.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window, in 2D.
+    r
+        The radii, in the unit of the points.
+
+    Returns
+    -------
+    Curve
+        The normalised K, which is NaN at r = 0. Its `peak()` is the paper's estimate of the cluster
+        size.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> bool(ppa.normalized_k(pattern, [0.03]).values[0] > 3)
+    True
     """
     from ppa_theory.estimates.peaks import csr_variance
 

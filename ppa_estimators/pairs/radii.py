@@ -31,13 +31,39 @@ def default_radii(
     other: Pattern | None = None,
     metric: str = "euclidean",
 ) -> Floats:
-    """`count` evenly spaced radii above 0 and up to `r_max`.
+    """Evenly spaced radii that suit a pattern.
 
-    By default that is a quarter of the window's width (in 3D, of its second longest side). For more
-    than about 15,000 points it is less, so that an envelope finishes promptly, but it always spans
-    at least 30 random neighbours. A geodesic `metric` takes the width of the mask's pieces, and
-    bounds the voxels to be visited. On a Surface the width is the root of the area, and the faces
-    to be visited are bounded too. It is rounded down to two digits.
+    By default the largest radius is a quarter of the window's width, rounded down to two digits. In
+    3D the width is the second longest side. With a geodesic metric it is the mean width of the
+    mask's pieces, and on a Surface it is the square root of the area.
+
+    The range is shorter where an envelope would be slow: for more than about 15,000 points, or
+    where paths would cross very many voxels or faces. With straight distances, this reduction stops
+    at the radius that contains 30 random neighbours.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    count
+        The number of radii.
+    r_max
+        The largest radius, in place of the default.
+    other
+        The second pattern, if the radii are for a cross function.
+    metric
+        The metric that the radii will be used with, as in `ripley_k`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The radii, from `r_max / count` to `r_max`.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(400).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.default_radii(pattern, count=5).tolist()
+    [0.05, 0.1, 0.15, 0.2, 0.25]
     """
     check_patterns(pattern, other, surfaces=True)
     window = pattern.window
@@ -100,10 +126,11 @@ def even_radii(r_max: float, count: int) -> Floats:
 
 
 def reach_of(groups: Iterable[tuple[Floats, Floats | None]], neighbours: int) -> float:
-    """The median distance that holds this many `neighbours`, or a quarter of all, to two digits.
+    """The median distance to the neighbour of this rank, rounded up to two digits.
 
-    That is the range for the tests that keep the points where they are, which need no window.
-    Each group holds centres and their possible neighbours, or None if those are the centres.
+    The rank is `neighbours`, or a quarter of the points if that is less. Tests that keep the points
+    in place use this as their range, because it needs no window. Each group is a pair of centres
+    and their possible neighbours. None means that the centres are each other's neighbours.
     """
     from scipy.spatial import KDTree
 

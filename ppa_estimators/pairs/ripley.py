@@ -63,23 +63,49 @@ def ripley_k(
     volume_method: str = "boundary",
     rng: Seed = None,
 ) -> Curve:
-    """Ripley's K(r) = Σ 1[d_ij <= r] w_ij / (n λ), over ordered pairs.
+    """Ripley's K function: the mean number of neighbours within r, divided by the intensity.
 
-    λ K(r) is the mean number of neighbours within r of a point. With `other`, the neighbours are
-    the points of that pattern. λ is (n - 1)/|W|, or n_other/|W|, unless `intensity` gives it.
-    The weight w makes up for neighbours outside the window; docs/estimators.md defines each
-    `correction`: "ohser" (the default), "translation", "isotropic", "border", "volume", "none".
+    K(r) = Σ 1[d_ij ≤ r] w_ij / (n λ), where the sum is over ordered pairs of points. The weight
+    w_ij corrects for neighbours outside the window. Random points give πr² in 2D and on a Surface,
+    and 4πr³/3 in 3D. Clustered points give more.
 
-    An uneven `intensity` gives the inhomogeneous K, which is πr² for independent points that follow
-    it. It is a function of (n, d) positions, an image, or "estimated" from the points with this
-    `bandwidth`; with `other`, it may be a pair of those. Only its shape counts, not its scale.
+    Parameters
+    ----------
+    pattern
+        The points and their window. On a Surface, distances are always measured along the surface.
+    r
+        The radii, in the unit of the points.
+    other
+        A second pattern in the same window. The result is then the cross-K, which counts the points
+        of `other` around each point of `pattern`.
+    correction
+        The edge correction: "ohser" (the default), "translation", "isotropic", "border", "volume"
+        or "none". docs/estimators.md defines them. A Surface allows "ohser", "border" and "none".
+    metric
+        "euclidean" for straight distances, or "geodesic" for the shortest paths inside a Mask.
+    intensity
+        λ, in points per unit area or volume. The default is n - 1, or the number of points of
+        `other`, divided by the size of the window. A function of (n, d) positions, an image, or
+        "estimated" gives the inhomogeneous K, for which only the shape of the intensity matters.
+        With `other`, give one such intensity or a pair of them.
+    bandwidth
+        The bandwidth of the kernel for `intensity="estimated"`, in the unit of the points.
+    membrane
+        Treat the window as a thin sheet, and scale K so that random points give πr².
+    volume_method, rng
+        For `correction="volume"` only. They are passed to `Window.ball_volume`.
 
-    In a Mask, `metric="geodesic"` measures along the shortest paths inside it. `membrane` scales K
-    to πr² for random points, as suits a thin sheet. With the correction "volume", `volume_method`
-    and `rng` go to `Window.ball_volume`.
+    Returns
+    -------
+    Curve
+        K at each radius, and in `csr` the value for random points.
 
-    On a Surface, distances always run along it, and random points give πr². The default weight is
-    2πd over the mean length of the geodesic circle of radius d; "border" and "none" work too.
+    Examples
+    --------
+    >>> pattern = ppa.CSR(400).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> k = ppa.ripley_k(pattern, [0.1, 0.2])
+    >>> (k.values / k.csr).round(1).tolist()
+    [1.0, 1.0]
     """
     options = other, correction, metric, intensity, volume_method, rng, bandwidth
     (balls,) = _neighbours(pattern, r, (None,), membrane, *options)
@@ -98,9 +124,32 @@ def _as_k(balls: _Neighbours, pattern: Pattern, membrane: bool) -> Curve:
 def ripley_l(
     pattern: Pattern, r: ArrayLike, *, membrane: bool = False, **options: Unpack[PairOptions]
 ) -> Curve:
-    """Besag's L(r) = (K(r) / volume of the unit ball)^(1/d), which is r for random points.
+    """Besag's L function, which is K transformed so that random points give L(r) = r.
 
-    d is 2 for a `membrane`.
+    L(r) = (K(r) / v)^(1/d), where v is the volume of the unit ball in d dimensions.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    membrane
+        Treat the window as a thin sheet, as in `ripley_k`. Then d is 2.
+    **options
+        `other`, `correction`, `metric`, `intensity`, `bandwidth`, `volume_method` and `rng`, as in
+        `ripley_k`.
+
+    Returns
+    -------
+    Curve
+        L at each radius, in the unit of the points.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(400).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.ripley_l(pattern, [0.1, 0.2]).values.round(2).tolist()
+    [0.1, 0.2]
     """
     return k_to_l(ripley_k(pattern, r, membrane=membrane, **options))
 
@@ -116,7 +165,32 @@ def ripley_h(
 ) -> Curve:
     """Besag's centred function, H(r) = L(r) - r.
 
-    Positive where points cluster, negative where they repel, and zero where they are random.
+    H is positive for clustered points, negative for regular points, and near zero for random
+    points.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    membrane
+        Treat the window as a thin sheet, and scale K so that random points give πr².
+    **options
+        `other`, `correction`, `metric`, `intensity`, `bandwidth`, `volume_method` and `rng`, as in
+        `ripley_k`.
+
+    Returns
+    -------
+    Curve
+        H at each radius, in the unit of the points.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=20, scale=0.01, mu=10)
+    >>> pattern = process.sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> bool(ppa.ripley_h(pattern, [0.05]).values[0] > 0)
+    True
     """
     return k_to_h(ripley_k(pattern, r, membrane=membrane, **options))
 
@@ -135,10 +209,36 @@ def ripley_o(
     membrane: bool = False,
     **options: Unpack[PairOptions],
 ) -> Curve:
-    """The O-ring function: the density of neighbours at r - width/2 < d <= r + width/2.
+    """The O-ring function: the density of neighbours in a shell at distance r.
 
-    A shell that reaches 0 is a full ball and is divided by the volume of that ball. In a
-    `membrane`, the distances within one shell count as often as they occur in a sheet.
+    The shell contains the distances d with r - width/2 < d ≤ r + width/2. A shell that reaches 0 is
+    a full ball, and its count is divided by the volume of that ball.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    width
+        The width of the shells, in the unit of the points.
+    membrane
+        Treat the window as a thin sheet. The distances within a shell are then weighted by how
+        often they occur in a sheet.
+    **options
+        `other`, `correction`, `metric`, `intensity`, `bandwidth`, `volume_method` and `rng`, as in
+        `ripley_k`.
+
+    Returns
+    -------
+    Curve
+        O at each radius, in points per unit area or volume. Random points give their intensity.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(400).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> round(float(ppa.ripley_o(pattern, [0.1], width=0.1).values[0]), -2)
+    400.0
     """
     widths = (as_positive(width, "width"),)
     (shells,) = _neighbours(pattern, r, widths, membrane, **options)
@@ -158,11 +258,36 @@ def pair_correlation(
     membrane: bool = False,
     **options: Unpack[PairOptions],
 ) -> Curve:
-    """The pair correlation function g(r) = O(r) / λ, which is 1 for random points.
+    """The pair correlation function, g(r) = O(r) / λ, which is 1 for random points.
 
-    It estimates the mean of g over each shell. Dividing by the shell's true volume, and not by a
-    multiple of r, keeps it unbiased down to r = 0. The default `width` is a quarter of the mean
-    spacing λ^(-1/d); give a smaller one for structure finer than that.
+    Each value estimates the mean of g over a shell. The count is divided by the exact volume of the
+    shell, so the estimate has no bias near r = 0.
+
+    Parameters
+    ----------
+    pattern
+        The points and their window.
+    r
+        The radii, in the unit of the points.
+    width
+        The width of the shells. The default is a quarter of the mean spacing, λ^(-1/d) / 4. Give a
+        smaller width to resolve finer structure.
+    membrane
+        Treat the window as a thin sheet, as in `ripley_o`.
+    **options
+        `other`, `correction`, `metric`, `intensity`, `bandwidth`, `volume_method` and `rng`, as in
+        `ripley_k`.
+
+    Returns
+    -------
+    Curve
+        g at each radius. Its `width` is the width that was used.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(400).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.pair_correlation(pattern, [0.1, 0.2], width=0.1).values.round(1).tolist()
+    [1.0, 1.0]
     """
     if width is None:
         check_patterns(pattern, other := options.get("other"), surfaces=True)

@@ -1,4 +1,4 @@
-"""What qualifies the answer of a study: its doubts, its limits and the notes on its images."""
+"""The warnings of a study: possible artefacts, limits, and the notes on its images."""
 
 import math
 from collections import Counter
@@ -19,7 +19,7 @@ _ROUTINE |= {"window-is-box", "window-is-hull", "window-is-object", "uncertainti
 
 
 def doubts_of(study: Pooled) -> Section:
-    """One reason for each kind of doubt, with the number of images that raise it."""
+    """One note for each kind of possible artefact, with the number of images that show it."""
     kinds: dict[str, list[tuple[str, Note]]] = {}
     for image, saved in study.saved.items():
         for name, reason in saved.doubts.items():

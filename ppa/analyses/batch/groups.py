@@ -223,7 +223,7 @@ class Pooled:
             record |= {"decided_by": found["test"], **lengths_of(found["verdict"], close[k])}
 
     def _of_structure(self, group: str) -> Record:
-        """Zone or band k of the group pools each image's. Beyond its last band, one adds all."""
+        """Add up the counts in each zone or band. An image with fewer bands repeats its last."""
         own = (self.saved[each.name] for each in self._study.good if each.group == group)
         if zones := [each.zones for each in own if each.zones is not None]:
             return Zones.pooled(zones).finding(self.alpha)

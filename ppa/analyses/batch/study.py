@@ -30,7 +30,7 @@ _LEFT_OUT = ("too-few-points", "nothing-selected", "no-row-selected")
 class Planned:
     """What is kept of an image that was read: its `choices`, and what a study's images must share.
 
-    `window` says where that came from, and `finest` is the width of shell that it can bear.
+    `window` is the origin of its window, and `finest` is the narrowest shell that its points allow.
     """
 
     choices: dict[str, Any]
