@@ -12,7 +12,7 @@ from ppa_core.types import Floats
 
 #: Up to so many points, trying all pairs takes less time than laying out cells.
 FEW_POINTS = 500
-#: The corrections whose weights belong to a pair. None is the default one.
+#: The corrections that give each pair its own weight. None stands for the default correction.
 _BY_PAIR = None, "ohser", "translation", "isotropic", "none"
 _PAIRS_IN_STACK, _MOST_PATTERNS = 2_000_000, 200
 

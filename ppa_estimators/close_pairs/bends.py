@@ -13,16 +13,16 @@ import numpy as np
 from ppa_core.types import Floats
 
 _FITTED, _MOST_CENTERS = 5, 1000
-# The miss is the chance that a direction at random lies closer to the fit. Its median is 0.45 to
-# 0.5 in a specimen that fills its space, with a standard error of this over the root of the points.
+# The miss is the probability that a random direction lies closer to the fit than the neighbour. In
+# a space-filling specimen its median is 0.45 to 0.5, with a standard error of _ERROR / √n.
 _FILLED, _ERROR = 0.45, 0.6
-# A dimension is lacking wholly below the first median, and not at all above the second, or within
-# so many standard errors of a filled specimen.
+# A median miss below _THIN removes a whole dimension. A median above _THICK removes nothing, and
+# neither does one within _DOUBT standard errors of _FILLED.
 _THIN, _THICK, _DOUBT = 0.25, 0.35, 2.5
 # The specimen fills its space again below this many times the typical miss, taken as a length.
 _THICKNESS = 3
-# Many small rings or shells, such as nuclear pores, are clusters and not the specimen's shape.
-# They count as that less and less between these ratios of the largest radius to their diameter.
+# Many small rings or shells, such as nuclear pores, are clusters and not the specimen's shape. The
+# correction for bends fades out between these ratios of the largest radius to their diameter.
 _SMALL = 0.7, 0.9
 _ASTRAY = 0.15  # the sine of the angle by which a neighbour may leave the fit
 

@@ -35,10 +35,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FEWEST_POINTS, _MANY_POINTS = 10, 200
-# The spots get this share of the level, which the margin of the rungs leaves unused.
+# The test of dense spots gets this fraction of the level. The rungs' margin leaves it unused.
 _ON_PEAKS = 0.1
-# Bursts that keep under this share of the molecules flatten clusters, and the linked molecules are
-# then tested too. They are not quite independent, so only a p-value this low counts.
+# If there are fewer bursts than _CROWDED times the molecules, merging has flattened the clusters,
+# so the linked molecules are tested too. They are not quite independent, so their p-value must be
+# below _PLAIN.
 _CROWDED, _PLAIN = 0.9, 1e-6
 
 

@@ -16,17 +16,17 @@ from ppa_estimators.close_pairs.bends import lack_in_bends
 from ppa_estimators.close_pairs.walls import Walls
 
 _MOST_CENTERS, _MOST_POINTS, _MOST_PAIRS = 1000, 100_000, 3e7
-# In standard errors: what it takes to find the specimen thinner than expected, or less thin.
+# The standard errors that are needed to find the specimen thinner or thicker than expected.
 _THINNER, _THICKER = 2.5, 2.0
-# Likewise, what it takes to prefer each kind of axis to that of plenty of points.
+# The standard errors by which each kind of axis must beat the PLENTY axis to be chosen.
 _DOUBTS = 0.5, 0.0, 2.5
 _SPREAD = 0.35  # that of cos² for a direction at random
-# Each axis is estimated, which makes a specimen look a little less thin than it is.
+# Errors in the estimated axes make a specimen look a little thicker. This table corrects that.
 _SPARED = [0, 0.2, 0.7, 0.85], [0, 0.27, 0.75, 1]
-# A cluster nearby lines up with itself too, but on one side only. An alignment counts for no more
-# than so many times what is left without that part.
+# A nearby cluster also aligns the pairs, but on one side only. An alignment therefore counts for at
+# most _TIMES_TWO_SIDED times its two-sided part.
 _ONE_SIDED, _TIMES_TWO_SIDED = 0.6, 2.5
-# A bend hides a membrane from scales up to this many times the last one that shows it.
+# A curved membrane is still thin at scales up to this many times the largest that shows it.
 _HIDDEN = 3.5
 _MIDDLE = 0.75  # the typical distance in a ring, over its outer radius
 

@@ -10,16 +10,19 @@ import numpy as np
 
 from ppa_core.types import Floats, Ints
 
-# What holds over a tenth of all pairs is taken for a part of the specimen, such as a cell.
+# A structure with over a tenth of all pairs is taken to be a part of the specimen, such as a cell.
 _SHARE, _FEWEST_PAIRS = 0.1, 30
-# Inside a known outline it must also give each point this many neighbours, up to a larger share.
+# Inside a known outline, the reach grows until a point has this many neighbours on average, or
+# until it contains _LARGEST_SHARE of all pairs.
 _NEIGHBOURS, _LARGEST_SHARE = 10, 0.2
-# Clumps are clusters however few they are, if they are this small beside the distances between.
+# Even a few clumps are clusters if they are _TINY relative to the distance between them, which is
+# measured as the quantile _BETWEEN of all distances.
 _BETWEEN, _TINY = 0.4, 1 / 12
 _STALLED = 1.8, 2.4  # the pairs within twice the reach, over those within it
 _SAMPLED, _FIRST_KEPT = 700, 1500
-# A dense body, such as a marker, drowns the pairs of all else. It has so many times the neighbours
-# of the other points, which are then tested by themselves too if they are at least this share.
+# The pairs of a dense body, such as a fiducial marker, outnumber all others. Its points have
+# _DENSER times as many neighbours as the rest. The rest are also tested by themselves if they are
+# at least the fraction _LEAST_LEFT of the points.
 _DENSER, _LEAST_LEFT = 8, 0.2
 
 

@@ -17,13 +17,13 @@ from ppa_estimators.close_pairs.rungs import MOST_RUNGS, WIDER, Rungs, least
 # margin is a fall of _MARGIN · D^1.5 over the reach. Seven separate balls need that much.
 # Cells that stand alone may be long or unequal too, and get twice as much.
 _MARGIN = 0.3
-# The edges of round cells take a little from the dimension too, and must not be allowed for twice.
-# So a thin specimen gets its whole margin only where it lacks this much of a dimension.
+# The edges of round cells also lower the measured dimension a little, and the margin must not count
+# them twice. A thin specimen gets its full margin only if it lacks this much of a dimension.
 _CLEARLY_THIN = 0.7
 _EXCLUSION_LEVEL = 0.05
 THINNEST_SHELL = 1 / 50  # as a share of the excluded volume
-# Particles that fill more than this may line up as in a crystal. Their first shells then say
-# nothing of attraction, and only pairs over so many diameters are judged.
+# Particles that fill more than this fraction of space may order as in a crystal. Their nearest
+# shells then say nothing about attraction, so only pairs beyond _FIRST_SHELLS diameters are tested.
 _CROWDED, _FIRST_SHELLS = {2: 0.42, 3: 0.28}, 2.5
 _RIPPLE = 3
 _NODES = (np.arange(32) + 0.5) / 32

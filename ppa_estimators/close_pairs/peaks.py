@@ -19,7 +19,8 @@ from ppa_core.types import Bools, Floats, Ints
 from ppa_estimators.blinking.lags import pairs_beyond
 from ppa_estimators.close_pairs.rungs import least
 
-# The balls hold from so many points up to this share of all. Beyond the most, points are thinned.
+# The number of points in a ball rises by the factor _STEP, from _FEWEST to _LARGEST_SHARE of all
+# points. For balls of more than _MOST points, the pattern is thinned.
 _FEWEST, _STEP, _MOST, _LARGEST_SHARE = 6, 1.6, 64, 1 / 8
 # The centres that are tried for each ball's worth of points, and a bound on their neighbours.
 _CENTERS, _MOST_NEIGHBOURS = 16, 100_000
@@ -29,19 +30,21 @@ _TAIL, _SHELL, _LEAST_SHELL = 1.75, 2, 30
 _MARGIN = 1.15
 # The points of a shell may be this much more crowded than if they filled it. An edge gives 2.
 _EVEN, _PROBES = 2.5, 32
-# A filament or a crossing lines up the points around it, within these angles and by so many
-# standard errors, likely or surely.
+# A filament or a crossing aligns the points around it within these angles. An alignment of _LIKELY
+# standard errors excludes a spot, and one of _SURE counts as a ridge.
 _ANGLES, _LIKELY, _SURE = np.radians([5, 12]), 2.5, 3.5
-# That is the rule for this share of all spots, or of those that chance gives so seldom.
+# Ridges are assumed everywhere if they explain this fraction of all spots, or of the spots that
+# chance gives less than _SELDOM times. A spot must then be _FAR_CLEARER to count.
 _MOSTLY_RIDGES, _SELDOM, _FAR_CLEARER = 1 / 3, 1.5, 1e-5
 # One spot with over this share of the points is a body, such as a nucleus.
 _BODY = 1 / 20
 _WORTH_KEEPING = 3e-3
-# One spot shows at several centres and sizes: at 2.5 to 9 in even specimens.
+# One spot is found at several centres and sizes (2.5 to 9 in even specimens), so the number of
+# independent places is divided by this.
 _SHARED = 2
-# The least p-value over the number of spots counts as so many tests.
+# Choosing the number of spots with the smallest p-value counts as this many tests.
 _LOOKS = 3
-# The clearest ball holds less of a Gaussian cluster than the clearest radius does of its pairs.
+# For a Gaussian cluster, this converts the clearest ball's radius to the clearest radius of pairs.
 _TO_PAIRS = 1.25
 
 _nothing = partial(np.empty, 0)

@@ -17,13 +17,13 @@ from ppa_core.types import Floats
 #: The wider ball holds this many times the volume, and each rung has half that of the one above.
 WIDER = 8
 MOST_RUNGS = 72
-#: The share of the level that is spent on an excess. An exclusion is seldom faint.
+#: The fraction of the level that is used for an excess. A lack needs less, as it is rarely faint.
 ON_EXCESS = 0.8
 #: A p-value of 0 would claim certainty.
 LEAST_P = float(np.finfo(float).tiny)
 _FEWEST_PAIRS = 4
-# Neighbouring rungs share half of their pairs, and chance hardly reaches the margin of those with
-# many. So beyond the first few, a rung counts as a third of a test.
+# Neighbouring rungs share half of their pairs, and chance rarely exceeds the margin of a rung with
+# many pairs. After the first _FULL rungs, each therefore counts as a third of a test.
 _FULL, _FURTHER = 6, 1 / 3
 # Isolated clusters stand out at any radius between their size and their spacing.
 _NEARLY_BEST = 0.8
@@ -31,11 +31,11 @@ _NEARLY_BEST = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Rungs:
-    """Of `total` pairs in the wider ball, `near` lie within `radius`, and `expected` may by chance.
+    """Of `total` pairs in the wider ball, `near` are within `radius`. Chance allows `expected`.
 
-    `volume` is that of the near ball beyond any exclusion, as a power of length. Rungs of about the
-    same volume add up over regions and images, but not with those that leave a dense body out and
-    are `sparse` (1).
+    `volume` is that of the near ball without any excluded core, as a power of length. Rungs of
+    about the same volume are added over regions and images. Rungs that leave out a dense body have
+    a `sparse` of 1, and are added only to each other.
     """
 
     volume: Floats

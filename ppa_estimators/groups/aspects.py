@@ -16,9 +16,9 @@ from ppa_estimators.groups.summary import ImageSummary
 ARRANGEMENT, DENSITY = "arrangement", "density"
 # A relative standard error below this is rounding.
 _LEAST_ERROR = 1e-6
-# Images of unknown density are left out, but more than this share would bias the rest.
+# Images of unknown density are left out. Leaving out more than this fraction would cause a bias.
 _MOST_UNKNOWN = 0.25
-# Slack leaves most groupings a score of 0, and a slight one must not win against those.
+# With slack, most permutations score 0. A small score must not be significant just for that reason.
 _LEAST_SCORE = 2.0
 
 
@@ -79,10 +79,10 @@ def aspect_of(images: Sequence[ImageSummary], function: str) -> Aspect:
 
 
 def _arrangement(images: Sequence[LocalPairs]) -> Aspect:
-    """The excess of pairs for each point of either kind, and over the pairs that chance gives.
+    """The excess of pairs, both per point of each kind and per pair that chance gives.
 
-    More clusters of the same kind leave the first as it is, and points that are missed at random
-    leave the second. So what shows in only one of them is a difference in the number of points.
+    More clusters of the same kind do not change the first measure, and randomly missed points do
+    not change the second. A difference in only one of them is therefore a difference in density.
     """
     lowest, highest, expected, noise, sizes = (
         np.array([getattr(image, name) for image in images])

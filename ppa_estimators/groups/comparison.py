@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# Densities vary so much that some grouping of a few images sorts them, and scores high by chance.
-# That must not hide a clear difference in arrangement, so their scores level off beyond a knee.
+# Densities vary so much that some permutation of a few images sorts them by chance, and gets a high
+# score. Their scores level off beyond _KNEE, so that they cannot hide a difference in arrangement.
 _KNEE, _BEND = 2.5, 4
 _SCORE_BYTES = 80  # for one grouping at one radius, with the copies that ranking takes
 

@@ -368,12 +368,12 @@ def _measure(
 def _centres_seen(
     pattern: Pattern, r: Floats, width: float | None, correction: str, metric: str
 ) -> Floats:
-    """How many whole balls, or shells of this `width`, the neighbours at each radius come from.
+    """The effective number of whole balls, or of shells of this `width`, at each radius.
 
-    These are the denominators by which images are weighed when pooled.
-    "border" uses only some of the points, and "volume" only the part of each neighbourhood that
-    lies in the window. Where weights make up for the edges, it is the points times the share of a
-    sphere that the window shows, so an image fades out at the radii that hardly fit in it.
+    These are the weights of an image in a pooled curve. "border" uses only some of the points, and
+    "volume" uses only the part of each neighbourhood inside the window. For the weighted
+    corrections it is the number of points times the mean fraction of a sphere inside the window. An
+    image therefore has little weight at radii that barely fit in it.
     """
     distinct, place = np.unique(r, return_inverse=True)
     shells, window = Shells.at(distinct, width), pattern.window

@@ -26,10 +26,11 @@ from ppa_estimators.uneven.extent import Extent, clump_of, thinned
 _RUNGS, _PROBES = 32, 2**12
 # The most that chance allows in a near ball has a margin of up to this share over the least.
 _MARGIN, _MOST_CHANCE = 0.8, 0.9
-#: The share by which a value may be off if it rests on merged blinks, or on an outline that was
-#: read from the points.
+#: The relative error of a value that depends on merged blinks, or on an estimated outline.
 TOLERANCE = 0.06
-# Clusters show an outline less well: by this over the root of their number, and a few not at all.
+# Clustered points show the outline less well. That adds a relative error of _BY_CLUSTERS over the
+# root of the number of clusters. With too few clusters the window is used, with the error
+# _OF_WINDOW.
 _BY_CLUSTERS, _OF_WINDOW = 1.0, 0.6
 _MOST_FILLED = 1.25  # the box around a few clusters is smaller than their specimen
 _LEAST_WITHIN = 0.15  # of the points; with fewer within its rim, a specimen has no volume
@@ -37,16 +38,17 @@ _LEAST_WITHIN = 0.15  # of the points; with fewer within its rim, a specimen has
 
 @dataclass(frozen=True, eq=False)
 class LocalPairs:
-    """The pairs of one image within each radius `r`, beyond what the ring around them explains.
+    """The excess of pairs within each radius `r` in one image, over what their surroundings explain.
 
-    Their excess lies between `lowest` and `highest`, as the outline and the trend allow. Chance
-    gives so many as are `expected`, and the variance `noise`, which is 0 where r is too large for
-    the specimen. `sizes` holds the pairs that would give one neighbour to each point of the first
-    kind, or of the other, and those that the surrounding density gives in a ball of radius 1.
+    The excess lies between `lowest` and `highest`, depending on the outline and the trend.
+    `expected` is the number of pairs by chance, and `noise` is its variance, or 0 where r is too
+    large for the specimen. `sizes` has three numbers of pairs for scaling. The first two would give
+    one neighbour to each point of the first or the other kind. The third is what the surrounding
+    density gives in a ball of radius 1.
 
-    There are so many molecules `per_point`, in a specimen that has `filled` this share of the
-    window, and their density may be off by the share `tolerance`. Those three are NaN if the points
-    do not show them.
+    `per_point` is the number of molecules per point, `filled` is the fraction of the window that
+    the specimen fills, and `tolerance` is the relative error of the density. These three are NaN if
+    they cannot be estimated.
     """
 
     r: Floats
@@ -162,11 +164,12 @@ def _of_all(distances: Distances, radius: float) -> float:
 
 
 def _filled(pattern: Pattern, counted: float, clump: float, regions: Ints) -> tuple[float, float]:
-    """The share of the window that the specimen fills, and the share by which that may be off.
+    """The fraction of the window that the specimen fills, and its relative error.
 
-    A window that was drawn is the specimen. A box is so only if the points fill it. Otherwise the
-    volume is that of the interior, times all points over those in it, with a cluster as one point.
-    Only the share `counted` of the points counts, if the others set the window.
+    A drawn window is taken to be the specimen. A box is the specimen only if the points fill it.
+    Otherwise the volume is that of the specimen's interior, multiplied by the ratio of all points
+    to those in the interior. A cluster counts as one point. If some points define the window, only
+    the fraction `counted` of the points is used.
     """
     window = pattern.window
     if counted == 1 and not isinstance(window, Box):

@@ -44,10 +44,11 @@ def aspect_of_estimates(name: str, images: Sequence[Estimate]) -> Aspect:
 
 
 class _Mean(Aspect):
-    """Groups often differ in their spread, or in how many of their images have a value.
+    """An aspect whose values are compared by Welch's test.
 
-    Permutations alone then reject too often. So each score is Welch's t as a normal deviate, and
-    one that his test finds nothing in counts as 0.
+    Groups often differ in their variance, or in how many of their images have a value. Permutations
+    alone then give too many false positives. Each score is therefore Welch's t converted to a
+    normal deviate, and it is set to 0 if Welch's test is not significant.
     """
 
     def scores(self, labels: Floats, *, floored: bool) -> Floats:

@@ -31,7 +31,8 @@ from ppa_sim import CSR
 
 Statistic = Callable[..., Curve | ArrayLike]
 
-# Fewer points keep threads waiting for the GIL. More share one pattern's work, to spare memory.
+# Patterns of this size are simulated in parallel threads. Smaller ones would wait for the GIL. For
+# larger ones the threads share the work on one pattern, which saves memory.
 _SIDE_BY_SIDE = 1000, 30_000
 # The estimators that take a Stack, if they have no other options than these.
 _OF_STACKS = ripley_k, ripley_l, ripley_h, ripley_o, pair_correlation

@@ -54,11 +54,11 @@ def _directed(from_below: Floats, from_above: Floats, alternative: str) -> Float
 
 
 def _continuous_ranks(curves: Floats) -> Floats:
-    """Ranks from 0 to N at each radius, where the j-th value lies between j - 1 and j.
+    """Ranks from 0 to N at each radius. The j-th value gets a rank between j - 1 and j.
 
-    Its neighbours say where. Ties get their middle, but a few at either end all get the rank that
-    one would have there. With the middle, one simulation that also has no close pair would hide
-    any hard core.
+    The rank is interpolated between the neighbouring values. Tied values get their middle rank,
+    except that a few ties at either end all get the extreme rank. Otherwise one simulation that
+    also has no close pair would hide any hard core.
     """
     count, columns = len(curves), np.ascontiguousarray(curves.T)
     order = (columns.argsort(axis=1) + count * np.arange(len(columns))[:, None]).ravel()

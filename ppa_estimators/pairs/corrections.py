@@ -19,8 +19,8 @@ from ppa_estimators.shells import Shells
 CORRECTIONS = ("ohser", "translation", "isotropic", "border", "volume", "none")
 
 _BALLS_PER_BATCH = 1_000_000
-# A distance is beyond a window's range once random pairs have it this rarely, beside the commonest.
-# In a square that is from 1.24 sides on, where the weight of a pair is about 900.
+# A distance is too long for a window if random pairs have it this rarely, relative to their most
+# common distance. In a square that starts at 1.24 sides, where the weight of a pair is about 900.
 _RARE, _HEAVY = 0.01, 100
 _STEPS = np.linspace(0, 1, 65)
 

@@ -13,7 +13,7 @@ from ppa_core.io.names import listed
 from ppa_estimators.groups.pooled import FEWEST_FOR_BAND
 
 _MOST_SHOWN = 8
-# Every image has these, and they call for nothing.
+# Every image has these notes, and the reader need not act on them.
 _ROUTINE = {"read-table", "window-from-file", "along-surface", "window-is-bounding-box"}
 _ROUTINE |= {"window-is-box", "window-is-hull", "window-is-object", "uncertainties-read"}
 
