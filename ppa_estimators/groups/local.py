@@ -38,7 +38,7 @@ _LEAST_WITHIN = 0.15  # of the points; with fewer within its rim, a specimen has
 
 @dataclass(frozen=True, eq=False)
 class LocalPairs:
-    """The excess of pairs within each radius `r` in one image, over what their surroundings explain.
+    """One image's excess of pairs within each radius `r`, over what their surroundings explain.
 
     The excess lies between `lowest` and `highest`, depending on the outline and the trend.
     `expected` is the number of pairs by chance, and `noise` is its variance, or 0 where r is too
