@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import shapes
-from ppa_core import Box, Mask, Pattern, PpaError, PpaWarning, replicate
+from ppa_core import Box, Mask, Pattern, PpaWarning, replicate
 from ppa_estimators import (
     envelope,
     geodesic_distances,
@@ -18,6 +18,7 @@ from ppa_estimators.geodesic.field import Field
 from ppa_estimators.geodesic.pool import MaskPool, Pooled
 from ppa_estimators.geodesic.spheres import spheres_in
 from ppa_sim import CSR
+from records import refused
 from statistical import assert_mean
 
 both_solvers = pytest.mark.parametrize("metric", ["geodesic", "geodesic-skfmm"])
@@ -139,16 +140,16 @@ def test_a_value_depends_on_neither_the_other_radii_nor_the_threads(monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("window", "options", "message"),
+    ("window", "options", "code"),
     [
-        (Box((0, 0), (9, 9)), {}, "need a Mask"),
-        (Mask(np.ones((9, 9))), {"correction": "isotropic"}, "volume, border or none"),
-        (Mask(np.ones((9, 9))), {"correction": "none", "membrane": True}, "local volumes"),
-        (Mask(np.ones((9, 9))), {"volume_method": "voxels"}, "Leave it out"),
+        (Box((0, 0), (9, 9)), {}, "geodesic-needs-mask"),
+        (Mask(np.ones((9, 9))), {"correction": "isotropic"}, "correction-not-geodesic"),
+        (Mask(np.ones((9, 9))), {"correction": "none", "membrane": True}, "membrane-needs-volumes"),
+        (Mask(np.ones((9, 9))), {"volume_method": "voxels"}, "volume-method-unused"),
     ],
 )
-def test_bad_input_is_refused(window, options, message):
-    with pytest.raises(PpaError, match=message):
+def test_bad_input_is_refused(window, options, code):
+    with refused(code):
         ripley_k(CSR(5).sample(window, rng=0), 1, metric="geodesic", **options)
 
 

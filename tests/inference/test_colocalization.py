@@ -6,11 +6,12 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from ppa_core import Box, Mask, Pattern, PpaError, PpaWarning, replicate
+from ppa_core import Box, Mask, Pattern, PpaWarning, replicate
 from ppa_estimators import colocalize, envelope, ks_test, ripley_h
 from ppa_estimators.inference.kolmogorov import compare_distances, quantiles
 from ppa_estimators.inference.ranks import combined_p_value, extreme_rank_p_values
 from ppa_sim import CSR, ClusterProcess, CorrelatedPair, HardCore, HardCorePair
+from records import refused
 from statistical import assert_rate
 
 BOX, R = Box((0, 0), (1, 1)), np.linspace(0.02, 0.2, 10)
@@ -165,16 +166,16 @@ POINTS = CSR(9).sample(BOX, 0)
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "code"),
     [
-        (lambda: colocalize(POINTS, None, R), "needs two patterns"),
-        (lambda: colocalize(POINTS, POINTS, R, null="shift"), "Choose from: uniform"),
-        (lambda: colocalize(POINTS, POINTS, R, n_sim=5), "at least 19"),
-        (lambda: envelope(POINTS, ripley_h, R, null=HARD), "with other="),
-        (lambda: ks_test(POINTS, "J"), "Choose from: G, F"),
-        (lambda: ks_test(POINTS, "F", other=POINTS), "one pattern"),
+        (lambda: colocalize(POINTS, None, R), "second-pattern-needed"),
+        (lambda: colocalize(POINTS, POINTS, R, null="shift"), "unknown-choice"),
+        (lambda: colocalize(POINTS, POINTS, R, n_sim=5), "alpha-out-of-reach"),
+        (lambda: envelope(POINTS, ripley_h, R, null=HARD), "not-a-null"),
+        (lambda: ks_test(POINTS, "J"), "unknown-choice"),
+        (lambda: ks_test(POINTS, "F", other=POINTS), "f-not-defined"),
     ],
 )
-def test_bad_input_is_refused(call, message):
-    with pytest.raises(PpaError, match=message):
+def test_bad_input_is_refused(call, code):
+    with refused(code):
         call()

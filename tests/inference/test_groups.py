@@ -22,6 +22,7 @@ from ppa_estimators import (
 )
 from ppa_sim import CSR, ClusterProcess
 from ppa_sim.nulls.hull import WithinHull
+from records import refused
 from statistical import assert_rate
 
 BOX, R, WIDTH = Box((0, 0), (1, 1)), np.array([0.2, 0.01, 0.1]), 0.04
@@ -169,8 +170,9 @@ def test_bad_input_is_refused():
         (lambda: pool_images([image, replace(image, r=2 * R)]), "differ in their r"),
         (lambda: pool_images([image], "K"), "Choose from: density"),
         (lambda: pooled_envelope([image, image.light()]), "number of simulations"),
-        (lambda: compare_groups([image], [image, image]), "at least 2 in each"),
         (lambda: adjust_p_values([0.1, np.nan]), "from 0 to 1"),
     ]:
         with pytest.raises(PpaError, match=message):
             call()
+    with refused("groups-too-small"):
+        compare_groups([image], [image, image])
