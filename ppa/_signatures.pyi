@@ -43,6 +43,7 @@ def analyze(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    exact_paths: bool = False,
     pool: bool = False,
     frame_column: str | None = None,
     uncertainty_column: str | None = None,
@@ -167,6 +168,9 @@ def analyze(
         With `project`: use only the points on this side of the surface.
     simplify
         Simplify the surface to this many triangles, which is faster.
+    exact_paths
+        On a surface of over 20,000 triangles, measure every distance on the surface itself, which
+        can take many minutes. Default: use a coarse copy where that changes K by less than 0.5%.
     pool
         Lay all tomograms, images or time points of the file over each other, as one pattern.
         Default: `False`.
@@ -268,8 +272,8 @@ def analyze(
     figures
         Also save each figure of the report in this format: svg, pdf or png.
     progress
-        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
-        is called with (finished, total) during each stage. Default: `True`.
+        Whether to announce long work and show a progress bar. It may also be a function, which is
+        called with (finished, total) during each stage. Default: `True`.
 
     Returns
     -------
@@ -315,6 +319,7 @@ def batch(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    exact_paths: bool = False,
     frame_column: str | None = None,
     uncertainty_column: str | None = None,
     gap: int | None = None,
@@ -443,6 +448,9 @@ def batch(
         With `project`: use only the points on this side of the surface.
     simplify
         Simplify the surface to this many triangles, which is faster.
+    exact_paths
+        On a surface of over 20,000 triangles, measure every distance on the surface itself, which
+        can take many minutes. Default: use a coarse copy where that changes K by less than 0.5%.
     frame_column
         The column with the frame of each localisation. none ignores the frames. Default: found by
         name.
@@ -546,8 +554,8 @@ def batch(
     figures
         Also save each figure of the report in this format: svg, pdf or png.
     progress
-        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
-        is called with (finished, total) during each stage. Default: `True`.
+        Whether to announce long work and show a progress bar. It may also be a function, which is
+        called with (finished, total) during each stage. Default: `True`.
 
     Returns
     -------
@@ -593,6 +601,7 @@ def cluster(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    exact_paths: bool = False,
     pool: bool = False,
     frame_column: str | None = None,
     uncertainty_column: str | None = None,
@@ -701,6 +710,9 @@ def cluster(
         With `project`: use only the points on this side of the surface.
     simplify
         Simplify the surface to this many triangles, which is faster.
+    exact_paths
+        On a surface of over 20,000 triangles, measure every distance on the surface itself, which
+        can take many minutes. Default: use a coarse copy where that changes K by less than 0.5%.
     pool
         Lay all tomograms, images or time points of the file over each other, as one pattern.
         Default: `False`.
@@ -760,8 +772,8 @@ def cluster(
     figures
         Also save each figure of the report in this format: svg, pdf or png.
     progress
-        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
-        is called with (finished, total) during each stage. Default: `True`.
+        Whether to announce long work and show a progress bar. It may also be a function, which is
+        called with (finished, total) during each stage. Default: `True`.
 
     Returns
     -------
@@ -806,6 +818,7 @@ def marks(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    exact_paths: bool = False,
     pool: bool = False,
     even_within: float | None = None,
     per_region: bool = False,
@@ -911,6 +924,9 @@ def marks(
         With `project`: use only the points on this side of the surface.
     simplify
         Simplify the surface to this many triangles, which is faster.
+    exact_paths
+        On a surface of over 20,000 triangles, measure every distance on the surface itself, which
+        can take many minutes. Default: use a coarse copy where that changes K by less than 0.5%.
     pool
         Lay all tomograms, images or time points of the file over each other, as one pattern.
         Default: `False`.
@@ -962,8 +978,8 @@ def marks(
     figures
         Also save each figure of the report in this format: svg, pdf or png.
     progress
-        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
-        is called with (finished, total) during each stage. Default: `True`.
+        Whether to announce long work and show a progress bar. It may also be a function, which is
+        called with (finished, total) during each stage. Default: `True`.
 
     Returns
     -------
@@ -1089,8 +1105,8 @@ def measure(
     figures
         Also save each figure of the report in this format: svg, pdf or png.
     progress
-        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
-        is called with (finished, total) during each stage. Default: `True`.
+        Whether to announce long work and show a progress bar. It may also be a function, which is
+        called with (finished, total) during each stage. Default: `True`.
 
     Returns
     -------
@@ -1135,6 +1151,7 @@ def orientations(
     project: float | None = None,
     side: str | None = None,
     simplify: int | None = None,
+    exact_paths: bool = False,
     n_sim: int = 199,
     alpha: float = 0.05,
     seed: int = 0,
@@ -1243,6 +1260,9 @@ def orientations(
         With `project`: use only the points on this side of the surface.
     simplify
         Simplify the surface to this many triangles, which is faster.
+    exact_paths
+        On a surface of over 20,000 triangles, measure every distance on the surface itself, which
+        can take many minutes. Default: use a coarse copy where that changes K by less than 0.5%.
     n_sim
         The number of simulations of the null model. More simulations allow smaller p-values.
         Default: `199`.
@@ -1289,8 +1309,8 @@ def orientations(
     figures
         Also save each figure of the report in this format: svg, pdf or png.
     progress
-        Whether to show a progress bar in a terminal or a notebook. It may also be a function, which
-        is called with (finished, total) during each stage. Default: `True`.
+        Whether to announce long work and show a progress bar. It may also be a function, which is
+        called with (finished, total) during each stage. Default: `True`.
 
     Returns
     -------

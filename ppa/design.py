@@ -119,8 +119,9 @@ def design(image: Image, options: ExamineOptions) -> Design:
         _check_on_surface(image, options)
     chance = choose_null(image, options)
     r_max = options.r_max if options.r_max is not None else _default_r_max(image, chance, options)
-    others = None if image.other is None else image.other.points
-    check_pairs(image.pattern.points, others, even_radii(r_max, 1)[0], options.n_sim)
+    if options.r_max is not None:  # one dense clump must not make the default radii fail
+        others = None if image.other is None else image.other.points
+        check_pairs(image.pattern.points, others, even_radii(r_max, 1)[0], options.n_sim)
     regions = [image.regions(k, options.region_column) for k in range(len(image.patterns))]
     several = [None if isinstance(each, Mapping) and len(each) < 2 else each for each in regions]
     is_paired = image.other is not None and not options.names_null

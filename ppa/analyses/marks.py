@@ -114,8 +114,9 @@ def _tested(
 ) -> PooledMarks[TypePairs] | PooledMarks[MarkTest]:
     images, r, alpha = list(given.images.values()), _radii(given, options), options.alpha
     is_simulated = given.kind != TYPES or options.named_null is not None
-    for image in images:
-        check_pairs(image.pattern.points, None, r.max(), options.n_sim if is_simulated else 0)
+    if options.r_max is not None:  # one dense clump must not make the default radii fail
+        for image in images:
+            check_pairs(image.pattern.points, None, r.max(), options.n_sim if is_simulated else 0)
     if given.kind == TYPES:
         return pooled_type_pairs(
             images,

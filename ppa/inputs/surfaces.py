@@ -45,8 +45,11 @@ def as_surface(
             surface = Surface.from_mask(window, part, points)
         else:
             surface = window.part(part, points)
-    count = options.simplify
-    surface = surface.with_quick_paths if count is None else surface.simplified(count)
+    if options.simplify is not None:
+        surface = surface.simplified(options.simplify)
+    elif not options.exact_paths:
+        data = surface.project(points[on_surface(points, surface, options)])
+        surface = surface.with_quick_paths(data)
     named = "the mesh" if part == "whole" and isinstance(window, Surface) else _PARTS_NAMED[part]
     notes = [Note("along-surface", part=named, surface=str(surface)), *surface.notes]
     if (faces := len(surface.path_mesh[1])) > _SLOW_FACES:

@@ -233,6 +233,14 @@ class WindowOptions(Options):
             metavar="FACES", help="Simplify the surface to this many triangles, which is faster."
         ),
     ] = None
+    exact_paths: Annotated[
+        bool,
+        Option(
+            help="On a surface of over 20,000 triangles, measure every distance on the surface "
+            "itself, which can take many minutes. [default: use a coarse copy where that changes "
+            "K by less than 0.5%]"
+        ),
+    ] = False
     #: Whether x and y are exchanged in the window's mask. Only PyOrg's files ask for that.
     is_window_swapped: bool = False
 

@@ -12,12 +12,9 @@ from ppa_core.surfaces.unfolded import Unfolded, unfold
 from ppa_core.types import Floats, Ints
 
 _COUNTS = 512_000, 128_000, 32_000, 8000, 2000
-# The error of a typical path, as a share of its length, that is always accepted.
-_TOLERANCE = 0.003
-# A rough mesh, such as the steps of voxels, leaves an error that more faces hardly lessen. It
-# cancels among paths, so it is accepted up to this share.
-_ROUGHNESS, _HARDLY_LESS = 0.03, 0.6
-# The trial has paths from so many sources, each to the targets in a disc of so many faces.
+# The largest error of a typical path that is accepted, as a share of its length.
+_TOLERANCE = 0.002
+# The trial has paths from this many sources, each to the targets in a disc of this many faces.
 _SOURCES, _TARGETS, _FACES_IN_DISC = 128, 2**14, 2000
 
 
@@ -44,13 +41,8 @@ def coarsest(fine: Places) -> Trial | None:
     """The stand-in with the fewest faces that passes a trial against exact paths, if any does."""
     thinning, exact = Thinning(fine.vertices, fine.faces), _ExactPaths(fine)
     meshes = [thinning.down_to(count) for count in _COUNTS if 2 * count <= len(fine.faces)]
-    last = np.inf
-    for vertices, faces in reversed(meshes):
-        trial = exact.tried(vertices, faces)
-        if trial.error <= _TOLERANCE or _HARDLY_LESS * last < trial.error <= _ROUGHNESS:
-            return trial
-        last = trial.error
-    return None
+    trials = (exact.tried(vertices, faces) for vertices, faces in reversed(meshes))
+    return next((trial for trial in trials if trial.error <= _TOLERANCE), None)
 
 
 class _ExactPaths:

@@ -24,11 +24,12 @@ from ppa_core.io.provenance import remembering
 from ppa_core.notes import Note
 from ppa_core.surfaces import meshing
 from ppa_core.surfaces.circles import FEWEST_PROBES, Circles
+from ppa_core.surfaces.close_paths import ClosePaths
 from ppa_core.surfaces.paths import Paths, Search
 from ppa_core.surfaces.places import Places
 from ppa_core.surfaces.repair import repaired
 from ppa_core.surfaces.sheets import Sheet
-from ppa_core.surfaces.stand_in import coarsest
+from ppa_core.surfaces.stand_in import Trial, coarsest
 from ppa_core.surfaces.thinning import Thinning
 from ppa_core.surfaces.walks import walk
 from ppa_core.types import Bools, Floats, Ints, Seed
@@ -56,6 +57,7 @@ class Surface(DigestedWindow):
     """
 
     _circles: Circles | None = None
+    _close: ClosePaths | None = None
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         given = as_points(vertices)
@@ -117,23 +119,45 @@ class Surface(DigestedWindow):
             return self
         return self._derived(*Thinning(self.vertices, self.faces).down_to(int(count)))
 
-    @cached_property
-    def with_quick_paths(self) -> Surface:
-        """The same surface, whose paths run on a coarse copy if it has over 20,000 faces.
+    def with_quick_paths(self, points: ArrayLike) -> Surface:
+        """The same surface, with paths measured on a coarse copy if it has over 20,000 faces.
 
-        The area, the projection and the normals stay exact. The copy is the coarsest whose paths
-        agree with a sample of exact ones, and a note gives their error. If none does, or the
-        faces are few, this is the surface itself.
+        The copy is the coarsest one whose paths are within 0.2% of a sample of exact paths. The
+        area, the projection and the normals stay exact. The commands do this by default.
+
+        Parameters
+        ----------
+        points
+            The points that will be analysed, on the surface. The shortest paths among them stay
+            exact, so that their K is within 0.5% at radii with few pairs too.
+
+        Returns
+        -------
+        Surface
+            It has a note with the error of the copy. It is this surface itself if the faces are
+            few, or if no copy is accurate enough.
+
+        Examples
+        --------
+        >>> square = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 4, 0], [4, 4, 0]], [[0, 1, 2], [1, 3, 2]])
+        >>> square.with_quick_paths(square.sample(10, rng=0)) is square
+        True
         """
         is_fine = self._along is self._places and len(self.faces) > _MOST_EXACT
-        if not is_fine or (trial := coarsest(self._places)) is None:
+        if not is_fine or (trial := self._coarse_copy) is None:
             return self
         quick = copy.copy(self)
         vars(quick).pop("_digest", None)
         quick._along, quick._circles = trial.places, None
+        if len(data := as_points(points, 3)) > 1:
+            quick._close = ClosePaths(self._places, trial, data)
         told = {"faces": len(trial.places.faces), "of": len(self.faces), "error": trial.error}
         quick.notes = (*self.notes, Note("paths-on-coarse-copy", **told))
         return quick
+
+    @cached_property
+    def _coarse_copy(self) -> Trial | None:
+        return coarsest(self._places)
 
     @property
     def path_mesh(self) -> tuple[Floats, Ints]:
@@ -199,7 +223,9 @@ class Surface(DigestedWindow):
         return pieces_of(self.faces)
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
-        return self.vertices, self.faces, *(() if self._along is self._places else self.path_mesh)
+        coarse = () if self._along is self._places else self.path_mesh
+        exact = () if self._close is None else (self._close.points,)
+        return self.vertices, self.faces, *coarse, *exact
 
     def __repr__(self) -> str:
         kind, pieces = "open" if self.surface else "closed", self.pieces.max() + 1
@@ -263,9 +289,15 @@ class Surface(DigestedWindow):
         They come in the order of their first point. `nearest` keeps only the shortest of each.
         """
         check_switches(nearest=nearest)
-        if others is None:
-            return self._search(points).paths(None, reach, nearest=nearest)
-        return self._search(others).paths(self._along.locate(points), reach, nearest=nearest)
+        targets = points if others is None else others
+        search, sources = (
+            self._search(targets),
+            None if others is None else self._along.locate(points),
+        )
+        if nearest or self._close is None:
+            return search.paths(sources, reach, nearest=nearest)
+        found = search.paths(sources, self._close.search_radius(reach))
+        return self._close.corrected(found, points, targets, reach)
 
     def distances_from(self, sources: Floats, points: Floats, reach: float = math.inf) -> Floats:
         """How far each point is from the nearest of the `sources`, or beyond `reach` infinity."""

@@ -3,51 +3,57 @@
 Ranks cannot do that: among thousands of counts, every simulation is the most extreme in some.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ppa_core.types import Floats
 
 # The variance of the root of a Poisson count. As a floor, it keeps a rare event from standing out.
 _LEAST_VARIANCE = 0.25
-_SCORES_AT_ONCE = 100_000
 
 
-def standard_scores(counts: NDArray[Any]) -> Floats:
+def standard_scores(counts: Collection[ArrayLike]) -> Iterator[Floats]:
     """Each row of `counts` less the mean of the other rows, over their standard deviation.
 
     The scale is Anscombe's √(count + 3/8), on which rare and common events vary alike. All rows are
-    treated alike, so under the null the scores of the data are like those of any simulation.
+    treated alike, so under the null the scores of the data are like those of any simulation. The
+    rows are taken one at a time, to spare the memory.
     """
-    roots, rows = np.sqrt(counts + 3 / 8, dtype=np.float64), len(counts)
-    roots -= roots.mean(axis=0)
-    squares, stretch = roots**2, rows / (rows - 1)
-    variances = (squares.sum(axis=0) - stretch * squares) / max(rows - 2, 1)
-    return np.asarray(stretch * roots / np.sqrt(variances.clip(_LEAST_VARIANCE))).round(9)
+    rows, first = len(counts), _roots(next(iter(counts)))
+    mean, squares = np.zeros_like(first), np.zeros_like(first)
+    for roots in map(_roots, counts):
+        roots -= first  # or the sum of squares would lose its digits
+        mean += roots
+        squares += roots**2
+    squares -= mean**2 / rows
+    mean, stretch = first + mean / rows, rows / (rows - 1)
+    for roots in map(_roots, counts):
+        roots -= mean
+        variances = (squares - stretch * roots**2) / max(rows - 2, 1)
+        yield (stretch * roots / np.sqrt(variances.clip(_LEAST_VARIANCE))).round(9)
 
 
-def scores_in_blocks(rows: Sequence[NDArray[Any]]) -> Iterator[Floats]:
-    """The `standard_scores` of `rows`, a few columns at a time, to spare the memory."""
-    step = max(_SCORES_AT_ONCE // (len(rows) * rows[0][0].size), 1)
-    for start in range(0, len(rows[0]), step):
-        yield standard_scores(np.array([row[start : start + step] for row in rows]))
+def _roots(counts: ArrayLike) -> Floats:
+    return np.asarray(np.sqrt(np.add(counts, 3 / 8, dtype=np.float64)))
 
 
-def step_down(scores: Floats) -> Floats:
-    """The adjusted p-value of each column, if the first row is the data and large is extreme.
+def step_down(observed: Floats, simulated: Iterable[Floats]) -> tuple[Floats, Floats]:
+    """The p-value of each `observed` score, and the adjusted one. Large scores are extreme.
 
-    A score is ranked among the simulations' largest, over the columns that are no more extreme than
-    it in the data (Westfall and Young's step-down maximum).
+    For the latter, a score is ranked among the simulations' largest, over the columns that are no
+    more extreme than it in the data (Westfall and Young's step-down maximum).
     """
-    rising = np.argsort(scores[0], kind="stable")
-    as_large = (np.maximum.accumulate(row[rising]) >= scores[0, rising] for row in scores)
-    shares = sum(as_large, np.zeros(len(rising))) / len(scores)
-    adjusted = np.empty_like(shares)
-    adjusted[rising] = np.maximum.accumulate(shares[::-1])[::-1]
-    return np.asarray(adjusted)
+    rising, rows = np.argsort(observed, kind="stable"), 1
+    plain, as_large = np.ones((2, len(observed)))
+    for row in simulated:
+        plain += row >= observed
+        as_large += np.maximum.accumulate(row[rising]) >= observed[rising]
+        rows += 1
+    adjusted = np.empty_like(plain)
+    adjusted[rising] = np.maximum.accumulate(as_large[::-1])[::-1]
+    return plain / rows, adjusted / rows
 
 
 def shares_as_large(largest: Floats, scores: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ppa_core import Pattern
 from ppa_core.memory import check_memory
@@ -108,13 +108,13 @@ def pooled_type_pairs(
         needed = 8.0 * held * len(plan.tested[0]) * len(r)
         check_memory(needed, f"Pooling {len(images):,} images", FEWER_TYPES)
 
-    sums: dict[str, list[NDArray[Any]]] = {}
+    sums: dict[str, list[ArrayLike]] = {}
     effects = []
     for image, types, how in zip(images, own, simulations.of_each(images), strict=True):
         rows = pair_counts(image.pattern, types, plan, **how)
         sums[image.group] = _added([sums[image.group], rows]) if image.group in sums else rows
         if with_effects:
-            effects.append(Effects.of_counts(rows))
+            effects.append(Effects.of_counts(np.array(rows)))
 
     tested = partial(pairs_tested, plan=plan, alpha=alpha, unit=images[0].pattern.unit)
     test = tested(_added(list(sums.values())))
@@ -191,10 +191,10 @@ def pooled_mark_test(
     return PooledMarks(_mean_tested(curves, alpha), groups, effects, places)
 
 
-def _added(parts: list[list[NDArray[Any]]]) -> list[NDArray[Any]]:
+def _added(parts: list[list[ArrayLike]]) -> list[ArrayLike]:
     if len(parts) == 1:
         return parts[0]
-    return [np.sum(rows, axis=0, dtype=float) for rows in zip(*parts, strict=True)]
+    return [np.array(rows, float).sum(axis=0) for rows in zip(*parts, strict=True)]
 
 
 def _useful(images: Sequence[MarkedImage], effects: Sequence[Effects]) -> list[str]:

@@ -19,11 +19,12 @@ from ppa_core.types import Bools, Floats, Ints, Progress, Seed
 from ppa_estimators.close_pairs.clustering import numbered_regions
 from ppa_estimators.cross_pairs.counts import check_kinds, cross_pairs
 from ppa_estimators.cross_pairs.sums import CrossPairs
-from ppa_estimators.inference.scores import scores_in_blocks, step_down
+from ppa_estimators.inference.scores import standard_scores, step_down
 from ppa_estimators.inference.simulation import check_level, simulations
 from ppa_estimators.inference.verdicts import NO_EVIDENCE, TWO_PATTERNS, UNDECIDED, HypothesisTest
 from ppa_estimators.marks.cross import FEWER_TYPES, pairs_by_type, types_of
 from ppa_estimators.marks.defaults import TYPE_RADII, named_null, neighbour_radii
+from ppa_estimators.marks.packed import PackedCounts
 from ppa_estimators.marks.pairs import ShellPairs
 from ppa_estimators.marks.related import related_types
 from ppa_estimators.shells import Shells
@@ -217,7 +218,7 @@ def pair_plan(
     else:
         pairs = math.comb(size + (null == "labelling"), 2)
         what = f"Keeping {n_sim:,} simulations of {pairs:,} pairs of types"
-        check_memory((n_sim + 1.0) * pairs * (4 * len(radii) + 8), what, FEWER_TYPES)
+        check_memory((n_sim + 1.0) * pairs * 2 * len(radii), what, FEWER_TYPES)
     return PairPlan(names, counts, common, np.triu_indices(size, null != "labelling"), radii, null)
 
 
@@ -257,7 +258,7 @@ def pair_counts(
     metric: str,
     n_sim: int,
     **replicates: Any,
-) -> list[NDArray[Any]]:
+) -> list[ArrayLike]:
     """The pairs of points by pair of types and by radius, in the data and in each simulation."""
     _, _, common, tested, radii, null = plan
     size, codes = int(common.sum()), plan.codes(every)
@@ -275,29 +276,32 @@ def pair_counts(
 
 
 def pairs_tested(
-    rows: list[NDArray[Any]], plan: PairPlan, alpha: float, unit: str | None
+    rows: list[ArrayLike], plan: PairPlan, alpha: float, unit: str | None
 ) -> TypePairs:
     """The test of `pair_counts`, or of their sums over images."""
     _, _, common, tested, radii, _ = plan
     size, n_sim = int(common.sum()), len(rows) - 1
-    if not any(row.any() for row in rows):
+    if not any(np.asarray(row).any() for row in rows):
         raise PpaError("no-pairs-within-radii")
-    sizes, scores, strongest = _largest_scores(rows)
+    scores_of_rows = standard_scores(rows)
+    strongest = np.abs(observed := next(scores_of_rows)).argmax(axis=1)
+    scores = observed[np.arange(len(observed)), strongest]
+    simulated = (np.abs(row).max(axis=1) for row in scores_of_rows)
+    p_values, adjusted = step_down(np.abs(scores), simulated)
 
     def matrix(values: NDArray[Any], blank: float = np.nan) -> NDArray[Any]:
         full = np.full((size, size, *values.shape[1:]), blank)
         full[tested] = full[tested[::-1]] = values
         return full
 
-    adjusted = step_down(sizes)
     return TypePairs(
         **plan.listed(),
         r=radii,
-        observed=matrix(rows[0]),
-        expected=matrix(sum(rows[1:], np.zeros(rows[0].shape)) / n_sim),
+        observed=matrix(np.asarray(rows[0])),
+        expected=matrix(sum(map(np.asarray, rows[1:]), np.zeros_like(observed)) / n_sim),
         scores=matrix(scores),
         r_index=matrix(np.where(adjusted <= alpha, strongest, radii.argmax()), 0),
-        p_values=matrix((sizes >= sizes[0]).mean(axis=0)),
+        p_values=matrix(p_values),
         adjusted_p_values=matrix(adjusted),
         n_sim=n_sim,
         alpha=alpha,
@@ -305,11 +309,11 @@ def pairs_tested(
     )
 
 
-def _unordered(size: int, tested: tuple[Ints, ...], pairs: ShellPairs, codes: Ints) -> NDArray[Any]:
+def _unordered(size: int, tested: tuple[Ints, ...], pairs: ShellPairs, codes: Ints) -> ArrayLike:
     """The number of pairs of points, for each pair of types that is `tested` and each radius."""
     counts = pairs_by_type(pairs, codes, size + 1)[tested]
     counts[tested[0] == tested[1]] /= 2
-    return counts.astype(np.min_scalar_type(int(counts.max())))  # all simulations are kept
+    return PackedCounts(counts)
 
 
 def _relabelled(
@@ -324,18 +328,6 @@ def _shifted(
     return count(
         ShellPairs(null.sample(null.pattern.window, rng), shells, "none", "euclidean"), codes
     )
-
-
-def _largest_scores(rows: list[NDArray[Any]]) -> tuple[Floats, Floats, Ints]:
-    """In each row the size of each pair's most extreme score; in the first, it and its radius."""
-    sizes, firsts, start = np.empty((len(rows), len(rows[0]))), [], 0
-    for scores in scores_in_blocks(rows):
-        sizes[:, start : start + scores.shape[1]] = np.abs(scores).max(axis=2)
-        start += scores.shape[1]
-        firsts.append(scores[0].copy())
-    first = np.vstack(firsts)
-    places = np.abs(first).argmax(axis=1)
-    return sizes, first[np.arange(len(first)), places], places
 
 
 def draw_heat_map(

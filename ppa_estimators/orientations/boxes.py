@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppa_core.types import Bools, Floats, Ints
-from ppa_estimators.inference.scores import scores_in_blocks, shares_as_large
+from ppa_estimators.inference.scores import shares_as_large, standard_scores
 
 _SIDES = (2, 4, 8)
 
@@ -65,10 +65,11 @@ class Excess:
     @classmethod
     def of(cls, rows: Sequence[NDArray[Any]]) -> "Excess":
         """From the counts of the data, and then those of each simulation."""
-        parts = [(block[0].copy(), block.max(axis=1)) for block in scores_in_blocks(rows)]
-        scores, largest = zip(*parts, strict=True)
+        scores_of_rows = standard_scores(rows)
+        scores = next(scores_of_rows)
+        largest = np.array([scores.max(), *(row.max() for row in scores_of_rows)])
         expected = sum(rows[1:], np.zeros(len(rows[0]))) / (len(rows) - 1)
-        return cls(rows[0].astype(float), expected, np.hstack(scores), np.max(largest, axis=0))
+        return cls(rows[0].astype(float), expected, scores, largest)
 
     def all_p_values(self) -> Floats:
         """The p-value of the data, and then that which each simulation would get in its place."""

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.spatial.transform import Rotation
 
 import ppa
+from ppa_estimators.pairs import limits
 from ppa_estimators.pairs.limits import check_pairs, check_random_pairs, pairs_within
 from records import refused
 
@@ -38,6 +39,15 @@ def test_the_pairs_are_counted_or_estimated(n, within):
 def test_a_radius_that_holds_too_many_pairs_is_refused(analysis, options):
     with refused("too-many-pairs"):
         analysis(TABLE, **options)
+
+
+def test_the_default_radii_are_not_refused_for_one_dense_clump(monkeypatch):
+    monkeypatch.setattr(limits, "_MOST_PAIRS", 1000)
+    monkeypatch.setattr(limits, "_MOST_NEIGHBOURS", 10)
+    table = TABLE[:300].copy()
+    table.loc[:100, ["x", "y", "z"]] *= 1e-3
+    assert ppa.analyze(table, n_sim=19, shapes="none").verdict == "clustered"
+    assert ppa.marks(table, types="gene").verdict == "no evidence"
 
 
 def test_the_limit_is_on_the_pairs_within_the_radius_and_on_all_simulations():

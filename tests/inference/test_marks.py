@@ -16,6 +16,7 @@ from ppa_estimators import (
     type_pairs_test,
 )
 from ppa_estimators.inference.scores import standard_scores, step_down
+from ppa_estimators.marks.packed import PackedCounts
 from ppa_sim import CSR, ClusterProcess
 from ppa_sim.nulls.labelling import Shuffler
 from statistical import LEVEL, assert_rate
@@ -115,12 +116,19 @@ def test_scores_leave_their_own_row_out():
     expected = [
         (a - b.mean(0)) / b.std(0, ddof=1).clip(0.5) for a, b in zip(roots, others, strict=True)
     ]
-    np.testing.assert_allclose(standard_scores(counts), expected, atol=1e-8)
+    np.testing.assert_allclose(list(standard_scores(counts)), expected, atol=1e-8)
 
 
 def test_step_down_sets_aside_what_is_rejected_already():
     scores = np.array([[2, 9, 1.9], [0, 5, 0], [0, 5, 1], [3, 0, 0]])
-    np.testing.assert_allclose(step_down(scores), [2 / 4, 1 / 4, 2 / 4])
+    plain, adjusted = step_down(scores[0], scores[1:])
+    np.testing.assert_allclose([plain, adjusted], [[2 / 4, 1 / 4, 1 / 4], [2 / 4, 1 / 4, 2 / 4]])
+
+
+@pytest.mark.parametrize("largest", [1, 255, 256, 10**5, 10**11])
+def test_packed_counts_come_back_unchanged(largest):
+    counts = np.random.default_rng(0).integers(largest, size=(7, 5), endpoint=True).astype(float)
+    np.testing.assert_array_equal(np.asarray(PackedCounts(counts)), counts)
 
 
 def test_both_tests_hold_their_level_on_clusters_with_marks_that_differ_by_region():
