@@ -19,7 +19,7 @@ _SOURCES, _TARGETS, _FACES_IN_DISC = 128, 2**14, 2000
 
 
 class StandIn(Places):
-    """Stands in for a finer mesh. Its paths are longer by a `stretch`, for the detail it lacks."""
+    """A coarse copy of a mesh. Its paths are scaled by `stretch`, for the detail that it lacks."""
 
     def __init__(self, vertices: Floats, faces: Ints, stretch: float) -> None:
         super().__init__(vertices, faces)

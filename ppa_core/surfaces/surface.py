@@ -49,11 +49,34 @@ _TABLE_LOCK = threading.RLock()
 
 
 class Surface(DigestedWindow):
-    """The triangles `vertices[faces]`, open or closed, as a window. Distances run along them.
+    """A window that is a triangle mesh, open or closed. Distances are measured along it.
 
-    `volume` is the area, and `surface` the length of the border. Duplicate vertices, slivers and
-    flipped faces are repaired, and `notes` says so. The front of a closed piece is its outside, and
-    that of an open one is the side from which most of its faces run anticlockwise.
+    Duplicate vertices, slivers and flipped faces are repaired. The front of a closed piece is its
+    outside. The front of an open piece is the side from which most faces run anticlockwise.
+
+    Parameters
+    ----------
+    vertices
+        The x, y and z of each vertex, as an (n, 3) array.
+    faces
+        The three vertex numbers of each triangle, as an (m, 3) array.
+
+    Attributes
+    ----------
+    vertices, faces
+        The mesh after any repairs.
+    notes
+        What was repaired.
+    volume
+        The area of the surface. Every window calls its size `volume`.
+    surface
+        The length of the border.
+
+    Examples
+    --------
+    >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+    >>> print(f"area {sheet.volume:g}, border {sheet.surface:g}")
+    area 6, border 12
     """
 
     _circles: Circles | None = None
@@ -72,7 +95,31 @@ class Surface(DigestedWindow):
 
     @classmethod
     def from_mask(cls, mask: Mask, part: str = "mid", picks: ArrayLike | None = None) -> Surface:
-        """The middle of a segmented membrane, smoothed, or another of its parts (see `part`)."""
+        """Make a smooth surface from a segmented membrane.
+
+        Parameters
+        ----------
+        mask
+            The voxels of the membrane, in 3D.
+        part
+            "mid" is halfway between the two faces of the membrane. "front" is the convex face, such
+            as the outside of a vesicle, and "back" is the concave face. "picked" is, for each
+            membrane, the face that most `picks` are nearest to. "whole" is the entire boundary.
+        picks
+            The positions of the particles, as an (n, 3) array. Only "picked" needs them.
+
+        Returns
+        -------
+        Surface
+            It has about one triangle for every six voxel faces of area.
+
+        Examples
+        --------
+        >>> z, y, x = np.ogrid[-14:15, -14:15, -14:15]
+        >>> shell = ppa.Mask(np.abs(np.sqrt(x**2 + y**2 + z**2) - 10) < 2)
+        >>> round(float(np.sqrt(ppa.Surface.from_mask(shell).volume / (4 * np.pi))))
+        10
+        """
         if not isinstance(mask, Mask) or mask.dim != 3:
             raise PpaError("surface-needs-3d-mask", mask=mask)
         check_choice(part, "part of a membrane", PARTS)
@@ -85,16 +132,30 @@ class Surface(DigestedWindow):
         fine = cls(vertices, faces).part(part, picks)
         wanted = fine.volume / (_VOXELS_PER_FACE * math.prod(mask.spacing) ** (2 / 3))
         surface = fine.simplified(max(int(wanted), 1000))
-        # Repairs go untold, since the user has no mesh to mend.
+        # Repairs are not reported, since the user has no mesh to mend.
         surface.notes = (Note("mask-thickened"),) if thicken else ()
         return remembering(surface, mask.read_from)
 
     def part(self, part: str, picks: ArrayLike | None = None) -> Surface:
-        """One surface of a thin membrane, of which this is the closed skin.
+        """Take one face or the middle of a membrane that this closed mesh wraps.
 
-        "front" is its convex face, such as the outside of a vesicle, and "back" the other. Their
-        normals point away from the membrane. "picked" is the face that most of the `picks` are
-        nearest to, for each separate membrane. "mid" lies halfway, and "whole" is the skin itself.
+        Parameters
+        ----------
+        part
+            "mid" is halfway between the two faces of the membrane. "front" is the convex face, such
+            as the outside of a vesicle, and "back" is the concave face. "picked" is, for each
+            membrane, the face that most `picks` are nearest to. "whole" is the entire boundary.
+        picks
+            The positions of the particles, as an (n, 3) array. Only "picked" needs them.
+
+        Returns
+        -------
+        Surface
+            The normals of a face point away from the membrane.
+
+        Examples
+        --------
+        >>> ppa.read_surface("membrane.obj").part("mid")  # doctest: +SKIP
         """
         check_choice(part, "part of a membrane", PARTS)
         if part == "whole":
@@ -110,11 +171,45 @@ class Surface(DigestedWindow):
         return self._derived(*(self.sheet.middle() if part == "mid" else self.sheet.face(side)))
 
     def of_faces(self, chosen: ArrayLike) -> Surface:
-        """The faces that an index or a boolean array picks, as in `s.of_faces(s.pieces == 0)`."""
+        """Make a surface from some of the faces.
+
+        Parameters
+        ----------
+        chosen
+            The numbers of the faces to keep, or a boolean for each face.
+
+        Returns
+        -------
+        Surface
+            The chosen faces.
+
+        Examples
+        --------
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> len(sheet.of_faces(sheet.pieces == 0).faces)
+        1
+        """
         return self._derived(self.vertices, self.faces[np.asarray(chosen)])
 
     def simplified(self, count: int) -> Surface:
-        """Nearly the same surface with about `count` faces. Paths take less time on fewer."""
+        """Make nearly the same surface with fewer faces, on which paths take less time.
+
+        Edges are collapsed as in Garland and Heckbert (1997). Pieces, holes and handles are kept.
+
+        Parameters
+        ----------
+        count
+            The number of faces to aim for.
+
+        Returns
+        -------
+        Surface
+            The simpler surface, or this one if it has no more than `count` faces.
+
+        Examples
+        --------
+        >>> ppa.read_surface("membrane.obj").simplified(5000)  # doctest: +SKIP
+        """
         if as_count(count, "The number of faces", minimum=4) >= len(self.faces):
             return self
         return self._derived(*Thinning(self.vertices, self.faces).down_to(int(count)))
@@ -139,8 +234,8 @@ class Surface(DigestedWindow):
 
         Examples
         --------
-        >>> square = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 4, 0], [4, 4, 0]], [[0, 1, 2], [1, 3, 2]])
-        >>> square.with_quick_paths(square.sample(10, rng=0)) is square
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> sheet.with_quick_paths(sheet.sample(10, rng=0)) is sheet
         True
         """
         is_fine = self._along is self._places and len(self.faces) > _MOST_EXACT
@@ -175,12 +270,12 @@ class Surface(DigestedWindow):
 
     @cached_property
     def sheet(self) -> Sheet:
-        """The sides of the membrane, if this is a closed skin."""
+        """The two sides of the membrane, if this closed mesh wraps one."""
         return Sheet(self.vertices, self.faces)
 
     @cached_property
     def path_sheet(self) -> Sheet:
-        """Those of the mesh that paths run on, which are quicker to find if that is a copy."""
+        """The same for the mesh that paths run on, which is quicker if that is a coarse copy."""
         return self.sheet if self._along is self._places else Sheet(*self.path_mesh)
 
     # Size and shape
@@ -239,18 +334,69 @@ class Surface(DigestedWindow):
     # From space to the surface
 
     def project(self, points: ArrayLike) -> Floats:
-        """The position on the surface that is closest to each point."""
+        """Find the closest position on the surface for each point.
+
+        Parameters
+        ----------
+        points
+            Positions in space, as an (n, 3) array.
+
+        Returns
+        -------
+        ndarray
+            The projected positions, in the same order.
+
+        Examples
+        --------
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> sheet.project([[1, 1, 5]]).round(6).tolist()
+        [[1.0, 1.0, 0.0]]
+        """
         return self._places.positions(self._places.locate(as_points(points, 3)))
 
     def normals_at(self, points: ArrayLike) -> Floats:
-        """The unit normal, towards the front, where each point projects.
+        """Find the unit normal at the projection of each point.
 
-        It turns smoothly from face to face, except across a crease of more than about 60°.
+        The normal changes smoothly from face to face, except across a crease of more than about
+        60°.
+
+        Parameters
+        ----------
+        points
+            Positions in space, as an (n, 3) array.
+
+        Returns
+        -------
+        ndarray
+            An (n, 3) array of normals, which point to the front.
+
+        Examples
+        --------
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> float(sheet.normals_at([[1, 1, 5]])[0, 2])
+        1.0
         """
         return self._places.normals(self._places.locate(as_points(points, 3)))
 
     def heights(self, points: ArrayLike) -> Floats:
-        """Each point's straight distance from the surface, which is negative at the back."""
+        """Measure the straight distance of each point from the surface.
+
+        Parameters
+        ----------
+        points
+            Positions in space, as an (n, 3) array.
+
+        Returns
+        -------
+        ndarray
+            The distances, which are negative behind the surface.
+
+        Examples
+        --------
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> sheet.heights([[1, 1, 5], [1, 1, -2]]).round(6).tolist()
+        [5.0, -2.0]
+        """
         offsets = as_points(points, 3) - self.project(points)
         behind = np.einsum("ij,ij->i", offsets, self.normals_at(points)) < 0
         lengths = np.linalg.norm(offsets, axis=1)
@@ -258,10 +404,30 @@ class Surface(DigestedWindow):
         return np.where(lengths > self._places.tree.tolerance, signed, 0)
 
     def near(self, points: ArrayLike, within: float, side: str | None = None) -> Bools:
-        """Whether each point lies over the surface, `within` this distance and on this `side`.
+        """Select the points that lie close to the surface.
 
-        `side` is "front" or "back". A point beyond the border is not over the surface: projected,
-        such points would pile up on the border, and look clustered.
+        Points beyond the border are not selected. Their projections would pile up on the border and
+        look clustered.
+
+        Parameters
+        ----------
+        points
+            Positions in space, as an (n, 3) array.
+        within
+            The largest distance from the surface.
+        side
+            "front" or "back" selects only that side. By default both sides are selected.
+
+        Returns
+        -------
+        ndarray
+            A boolean for each point.
+
+        Examples
+        --------
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> sheet.near([[1, 1, 1], [1, 1, -1], [1, 1, 5]], within=2, side="front").tolist()
+        [True, False, False]
         """
         if not within >= 0:
             raise PpaError("bad-projection-distance", within=within)
@@ -284,9 +450,30 @@ class Surface(DigestedWindow):
     def paths(
         self, points: Floats, others: Floats | None, reach: float, *, nearest: bool = False
     ) -> Paths:
-        """The shortest paths, up to `reach` long, from `points` to `others` or among themselves.
+        """Measure the shortest paths between points along the surface.
 
-        They come in the order of their first point. `nearest` keeps only the shortest of each.
+        Parameters
+        ----------
+        points
+            Positions on the surface, as an (n, 3) array. They are not checked.
+        others
+            The positions at which the paths end. With None, they end at the other `points`.
+        reach
+            The length of the longest path to return.
+        nearest
+            Whether to return only the shortest path from each point.
+
+        Returns
+        -------
+        Paths
+            Three arrays, sorted by the first: the row in `points`, the row in `others`, and the
+            length.
+
+        Examples
+        --------
+        >>> sheet = ppa.Surface([[0, 0, 0], [4, 0, 0], [0, 3, 0]], [[0, 1, 2]])
+        >>> sheet.paths(np.array([[1.0, 1, 0], [2, 1, 0]]), None, 5).length.round(6).tolist()
+        [1.0, 1.0]
         """
         check_switches(nearest=nearest)
         targets = points if others is None else others
@@ -300,11 +487,39 @@ class Surface(DigestedWindow):
         return self._close.corrected(found, points, targets, reach)
 
     def distances_from(self, sources: Floats, points: Floats, reach: float = math.inf) -> Floats:
-        """How far each point is from the nearest of the `sources`, or beyond `reach` infinity."""
+        """Measure the distance along the surface from each point to the nearest source.
+
+        Parameters
+        ----------
+        sources, points
+            Positions on the surface, as (n, 3) arrays. They are not checked.
+        reach
+            The largest distance to measure.
+
+        Returns
+        -------
+        ndarray
+            A distance for each of the `points`, or infinity beyond `reach`.
+        """
         return self._search(points).from_nearest(self._along.locate(sources), reach)
 
     def wander(self, points: Floats, lengths: Floats, rng: Seed = None) -> Floats:
-        """Where straight walks in random directions end. They bounce off the border."""
+        """Walk straight along the surface in random directions, bouncing off the border.
+
+        Parameters
+        ----------
+        points
+            Positions on the surface, as an (n, 3) array. They are not checked.
+        lengths
+            The length of the walk from each point.
+        rng
+            The seed or generator for the directions.
+
+        Returns
+        -------
+        ndarray
+            The positions at which the walks end.
+        """
         headings = as_generator(rng).uniform(0, 2 * np.pi, len(points))
         longest = 10 * math.sqrt(self.volume) + self.surface  # by then a walk could be anywhere
         starts, lengths = self._places.locate(points), np.minimum(lengths, longest)
@@ -312,7 +527,7 @@ class Surface(DigestedWindow):
 
     def boundary_distance(self, points: ArrayLike) -> Floats:
         """The distance along the surface to its border, or infinity on a closed piece."""
-        # Points along the border stand for it, closely enough to be off by a share of their step.
+        # The border is replaced by closely spaced points, so the error is less than their spacing.
         search = self._search(as_points(points, 3))
         return search.from_nearest(self._along.along_border())
 
@@ -327,9 +542,25 @@ class Surface(DigestedWindow):
     def ball_volume(
         self, centers: ArrayLike, r: ArrayLike, *, method: str = "boundary", **options: Any
     ) -> Floats:
-        """The area within `r` of each centre, along the surface.
+        """Estimate the area within a distance of each centre, along the surface.
 
-        It counts evenly spread points, some thousands in the largest disc, so is right to about 1%.
+        The estimate counts some thousands of evenly spread points, and is accurate to about 1%.
+
+        Parameters
+        ----------
+        centers
+            Positions on the surface, as an (n, 3) array.
+        r
+            The radii.
+        method
+            Only "boundary" works on a surface.
+        **options
+            As in `Window.ball_volume`.
+
+        Returns
+        -------
+        ndarray
+            The areas, with a row for each centre and a column for each radius.
         """
         if method != "boundary":
             self._refuse(f"The {method} method")

@@ -1,4 +1,4 @@
-"""A mesh as one who lives on it knows it: flat triangles, and how they are joined.
+"""The intrinsic geometry of a mesh: flat triangles, and how they are joined.
 
 Edge 3f + k of face f runs from its corner k to the next one. It has a frame of its own, in which it
 runs from (0, 0) to (length, 0) and the face's third corner, its apex, lies at (x, y) with y >= 0.

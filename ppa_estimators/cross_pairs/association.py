@@ -31,11 +31,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AssociationTest(HypothesisTest):
-    """The test of the `pairs` of two kinds. It is "closer", "further" or "no evidence".
+    """The result of `association_test`.
 
-    Where it cannot be made, it is "undecided" and `problem` says why. Kinds that touch more often
-    than chance but cannot overlap are "closer". `distance`, `shares` and `ratio` describe what was
-    found, and are None if nothing was.
+    The `verdict` is "closer", "further" or "no evidence". If the test cannot be made it is
+    "undecided", and `problem` says why. Particles that cannot overlap, but touch more often than by
+    chance, are "closer". `distance`, `shares` and `ratio` are None unless the test is significant.
+
+    Attributes
+    ----------
+    pairs
+        The counts of pairs at each radius. `to_frame` shows them.
+    alpha
+        The significance level.
+    unit
+        The unit of length, if it is known.
     """
 
     pairs: CrossPairs
@@ -62,17 +71,20 @@ class AssociationTest(HypothesisTest):
 
     @property
     def p_closer(self) -> float:
-        """The p-value of an excess of close pairs. It allows for the test of a lack."""
+        """The p-value for too many close pairs, adjusted for also testing for too few."""
         return float(self._tails.least()[0][0])
 
     @property
     def p_further(self) -> float:
-        """Likewise, of a lack."""
+        """The p-value for too few close pairs, adjusted for also testing for too many."""
         return float(self._tails.least()[1][0])
 
     @property
     def p_value(self) -> float:
-        """That of the excess if there is one, and else the lesser of the two. NaN if undecided."""
+        """`p_closer` if that is significant, and otherwise the smaller of the two p-values.
+
+        It is NaN if the verdict is "undecided".
+        """
         if self.problem:
             return math.nan
         return self.p_closer if self.p_closer <= self.alpha else min(self.p_closer, self.p_further)
@@ -92,12 +104,12 @@ class AssociationTest(HypothesisTest):
 
     @property
     def distance(self) -> float | None:
-        """The radius that holds the partners, or within which pairs are most clearly missing."""
+        """The radius that contains the partners, or within which pairs are most clearly missing."""
         return float(self.pairs.radius[self._rung]) if self.significant else None
 
     @property
     def shares(self) -> tuple[float, float] | None:
-        """Of each kind, the share that has a partner within `distance` beyond chance."""
+        """The fraction of each kind that has a partner within `distance`, beyond chance."""
         if self.verdict != TWO_PATTERNS.above:
             return None
         first, other = bound_shares(self._both)[0][self._rung, 0]
@@ -105,7 +117,7 @@ class AssociationTest(HypothesisTest):
 
     @property
     def ratio(self) -> float | None:
-        """The pairs within `distance` over those that chance gives, with 1/2 added to each."""
+        """Observed over expected pairs within `distance`, with 1/2 added to each."""
         if not self.significant:
             return None
         sums = self._both.sums[self._rung, 0]
@@ -118,7 +130,20 @@ class AssociationTest(HypothesisTest):
 
     @classmethod
     def pooled(cls, tests: Sequence[AssociationTest], alpha: float) -> AssociationTest:
-        """One test of many images in one unit. Each keeps its own density and clusters."""
+        """Combine the tests of many images. Each image keeps its own density and clusters.
+
+        Parameters
+        ----------
+        tests
+            The test of each image. All must have the same unit.
+        alpha
+            The significance level.
+
+        Returns
+        -------
+        AssociationTest
+            One test of the summed counts.
+        """
         return cls(CrossPairs.pooled([each.pairs for each in tests]), alpha, tests[0].unit)
 
     def __repr__(self) -> str:
@@ -129,7 +154,7 @@ class AssociationTest(HypothesisTest):
         return f"AssociationTest({self.verdict}{at}{bound}, p = {self.p_value:.3g})"
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each radius: the pairs, the same in independent pairs, and the p-values."""
+        """Make a table with a row for each radius, with the counts of pairs and the p-values."""
         import pandas as pd
 
         sums, tails = self._both.sums[:, 0], self._tails
@@ -141,7 +166,18 @@ class AssociationTest(HypothesisTest):
         return pd.DataFrame(columns)[tails.tested[:, 0]].reset_index(drop=True)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the pairs within each radius, over what the surrounding pairs suggest."""
+        """Draw the ratio of observed to expected pairs within each radius.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         table, lines = self.to_frame(), []
         for is_shell, rows in table.groupby(table["beyond"] > 0):
             ratio = (rows["pairs"] + 0.5) / (rows["expected"] + 0.5)
@@ -161,15 +197,42 @@ def association_test(
     metric: str = "euclidean",
     alpha: float = 0.05,
 ) -> AssociationTest:
-    """Test whether two kinds attract or avoid each other, whatever pattern each has by itself.
+    """Test whether two kinds of points attract or avoid each other.
 
-    At each of a ladder of radii, the pairs of the two kinds within it are compared with those in a
-    ball of 8 times the volume. An outline or a trend that they share scales both counts alike. A
-    cluster, or the blinks of a molecule, count as one point. Nothing is simulated, the window may
-    be far too wide, and both kinds may be (n, d) arrays.
+    At each of a series of radii, the pairs of the two kinds within that radius are compared with
+    the pairs in a ball of 8 times the volume. An outline or a trend that both kinds share changes
+    the two counts alike, so it is not reported. A cluster, or the blinks of one molecule, count as
+    one point. Nothing is simulated, and the window may be much larger than the specimen.
 
-    `regions` holds the region of each point, for each kind, and only pairs within one count. `grid`
-    and `outlined` are as in `clustering_test`, and `metric` as in `ripley_k`.
+    Parameters
+    ----------
+    pattern, other
+        The two kinds, as patterns in one window or as (n, d) arrays.
+    regions
+        Two arrays with the region of each point, one for each kind. Only pairs within one region
+        are counted.
+    grid
+        The grid to which the coordinates were rounded. By default it is found from the points.
+    outlined
+        Whether the points fill a known outline, as in `clustering_test`. By default it is true if
+        `pattern` is a `Pattern` or `regions` are given.
+    metric
+        "euclidean" for straight lines, or "geodesic" for shortest paths inside a `Mask`. On a
+        `Surface`, distances always follow the surface.
+    alpha
+        The significance level.
+
+    Returns
+    -------
+    AssociationTest
+        The verdict and the p-value, with the distance and the fractions that are bound.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> red = rng.uniform(0, 100, (200, 2))
+    >>> ppa.association_test(red, red[:100] + rng.normal(0, 0.2, (100, 2))).verdict
+    'closer'
     """
     check_switches(outlined=outlined)
     check_alpha(alpha)

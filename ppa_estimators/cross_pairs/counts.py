@@ -1,8 +1,9 @@
-"""The pairs of each two kinds on a ladder of radii, beside what their surroundings explain.
+"""Counting the pairs of each two kinds, and the pairs in their surroundings, at falling radii.
 
-The ladder is that of `clustering_test`. On each rung, a clump of one kind counts as one point, so a
-chance meeting of two clusters is one event. A point's weight comes from its own kind alone, and so
-cannot make unrelated kinds look related.
+The radii are those of `clustering_test`. Their series is called a ladder, and each radius a rung.
+On each rung, a clump of one kind counts as one point, so a chance meeting of two clusters is one
+event. A point's weight depends on its own kind alone, so it cannot make unrelated kinds look
+related.
 """
 
 from __future__ import annotations
@@ -55,7 +56,7 @@ class _Rung(NamedTuple):
 
 
 def check_kinds(count: int) -> None:
-    """Refuse more kinds than the sums of all their pairs could be held for."""
+    """Refuse so many kinds that the sums of all their pairs would not fit in memory."""
     check_memory(96.0 * FIELDS * count**2, f"Pairing {count:,} types", "Leave out rare ones.")
 
 
@@ -70,10 +71,10 @@ def cross_pairs(
     r_max: float | None = None,
     metric: str = "euclidean",
 ) -> CrossPairs:
-    """Those of a `pattern` whose points have `kinds` below `count`. Others only show the specimen.
+    """Count the pairs of the `kinds` below `count`. Other points only show the specimen's shape.
 
-    Only pairs within one of the `regions`, which are numbered from 0, count. The radii fall from
-    `r_max`, but no region has any that its own size forbids.
+    Only pairs within one of the `regions`, which are numbered from 0, are counted. The radii fall
+    from `r_max`, and each region skips those that are too large for it.
     """
     check_choice(metric, "metric", METRICS)
     check_kinds(count)

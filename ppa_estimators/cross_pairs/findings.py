@@ -35,7 +35,7 @@ class Tails(NamedTuple):
 
     @classmethod
     def of(cls, pairs: PairSums) -> "Tails":
-        """Those of some pairs of kinds, by binomial laws of the independent pairs."""
+        """The binomial tail probabilities of the independent pairs, for some pairs of kinds."""
         near, total, most = (pairs.sums[..., k] for k in (NEAR, TOTAL, MOST))
         tested = total >= _FEWEST_PAIRS - 1e-9
         from_zero = tested & (pairs.inner == 0)[:, None]

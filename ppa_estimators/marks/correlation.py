@@ -51,15 +51,42 @@ def mark_correlation(
     correction: str = "none",
     metric: str = "euclidean",
 ) -> Curve:
-    """Stoyan's k_mm(r), the mean of m_i m_j / μ² over pairs at r - width/2 < d <= r + width/2.
+    """Measure how the values of two points are related at each distance.
 
-    m is `pattern.marks` and μ their mean, so unrelated marks give 1. It is NaN without pairs. The
-    default `width` is that of `pair_correlation`. It has two parts, which may have negative marks:
-    `statistic="mean"` is E(r), the mean mark in those pairs, and "moran" is Moran's I(r), the mean
-    of (m_i - μ)(m_j - μ) over the marks' variance.
+    Each statistic is a mean over the pairs at a distance d with r - width/2 < d <= r + width/2.
+    Below, m is the mark of a point, and μ and σ² are the mean and the variance of the marks.
 
-    Edges cost a pair whatever its marks are, so no `correction` is needed. "ohser", "translation"
-    and "isotropic" weight the pairs as `ripley_k` does, and `metric` is as there.
+    Parameters
+    ----------
+    pattern
+        The points, with their values as `marks`.
+    r
+        The distances.
+    width
+        The width of each distance bin. The default is that of `pair_correlation`.
+    statistic
+        "product" is Stoyan's k_mm, the mean of m_i m_j / μ². It is 1 for unrelated marks, and needs
+        marks that are not negative. "mean" is the mean of (m_i + m_j) / 2. "moran" is Moran's I,
+        the mean of (m_i - μ)(m_j - μ) / σ².
+    correction
+        No edge correction is needed, because an edge hides a pair whatever its marks are. "ohser",
+        "translation" and "isotropic" weight the pairs as in `ripley_k`.
+    metric
+        "euclidean" for straight lines, or "geodesic" for shortest paths inside a `Mask`. On a
+        `Surface`, distances always follow the surface.
+
+    Returns
+    -------
+    Curve
+        The statistic at each distance, or NaN where there is no pair.
+
+    Examples
+    --------
+    >>> rng, box = np.random.default_rng(0), ppa.Box((0, 0), (100, 100))
+    >>> xy, values = rng.uniform(1, 99, (100, 2)), rng.gamma(4, size=100)
+    >>> twins = ppa.Pattern(np.vstack([xy, xy + 0.1]), box, marks=np.tile(values, 2))
+    >>> ppa.mark_correlation(twins, [0.15], width=0.05, statistic="moran").values.round(2).tolist()
+    [1.0]
     """
     check_choice(statistic, "statistic", STATISTICS)
     moments = _Moments(pattern, r, width, correction, metric)
@@ -70,12 +97,18 @@ def mark_correlation(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MarkTest(CombinedTest):
-    """The global `tests` of each statistic of `mark_correlation`, by its name.
+    """The result of `mark_test`.
 
-    "product" is absent if a mark is negative. `p_value` combines them all. The `verdict` says how
-    the marks of neighbours differ from chance, at the least distance where they do. They are
-    "alike" or "unlike" by Moran's I, and else "larger" or "smaller" by their mean. "related" is a
-    rejection by neither alone.
+    The `verdict` describes the smallest distance at which the marks of neighbours differ from
+    chance. It is "alike" or "unlike" if Moran's I is significant, and otherwise "larger" or
+    "smaller" if the mean mark is. It is "related" if the combined test is significant and neither
+    of those two is.
+
+    Attributes
+    ----------
+    tests
+        The `Envelope` of each statistic of `mark_correlation`, by its name. "product" is absent if
+        a mark is negative. `p_value` combines these tests.
     """
 
     tests: dict[str, Envelope]
@@ -117,15 +150,57 @@ def mark_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> MarkTest:
-    """Test numeric marks beyond any smooth trend, at all radii at once.
+    """Test whether neighbouring points have related values, at all distances at once.
 
-    By default a polynomial trend and the level of each of the `regions` are taken from the values,
-    and the rest is shuffled among nearby points. The curves are those of that rest, about the mean.
-    The `null` "labelling" shuffles the values themselves, among all points or those with one label
-    in `within`, which implies that null.
+    By default a polynomial trend and the mean of each region are subtracted from the values. The
+    residuals are then randomly permuted among nearby points, and the curves describe those
+    residuals. The points stay in place, so neither the window nor their clustering affects the
+    test.
 
-    The points stay, so the window does not matter, nor how they cluster. Without `r`, the radii
-    reach the 50th neighbour. The rest is as in `mark_correlation` and `envelope`.
+    Parameters
+    ----------
+    pattern
+        The points, with their values as `marks`.
+    r
+        The distances. By default 25 even steps reach the median distance to the 50th neighbour.
+    width
+        The width of each distance bin. By default it is two steps of the default `r`, or else as in
+        `mark_correlation`.
+    null
+        "labelling" permutes the values themselves, so that a trend is significant too.
+    within
+        A label for each point. Values are permuted only among points with the same label. This
+        implies the null "labelling".
+    regions
+        For the default test, a label for each point, such as its cell.
+    metric
+        "euclidean" for straight lines, or "geodesic" for shortest paths inside a `Mask`. On a
+        `Surface`, distances always follow the surface.
+    n_sim
+        The number of simulations. The smallest possible p-value is 1 / (n_sim + 1).
+    alpha
+        The significance level.
+    ordering
+        How the global envelope ranks the curves, as in `envelope`.
+    rng
+        The seed or generator for the simulations.
+    executor
+        Runs the simulations in parallel, as in `envelope`. The result does not depend on it.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    MarkTest
+        The verdict, the p-value and the envelope of each statistic.
+
+    Examples
+    --------
+    >>> rng, box = np.random.default_rng(0), ppa.Box((0, 0), (100, 100))
+    >>> xy, values = rng.uniform(1, 99, (100, 2)), rng.gamma(4, size=100)
+    >>> twins = ppa.Pattern(np.vstack([xy, xy + 0.1]), box, marks=np.tile(values, 2))
+    >>> ppa.mark_test(twins, [0.15], width=0.1, rng=0).verdict
+    'alike'
     """
     check_choice(ordering, "ordering", ORDERINGS)
     check_level(n_sim, alpha)

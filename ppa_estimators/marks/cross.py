@@ -29,10 +29,23 @@ _SUMS_PER_BLOCK = 2**16  # the copies that they need then stay in the processor'
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossK:
-    """`values[a, b]` is K at the radii `r`, from the points of `types[a]` to those of `types[b]`.
+    """The result of `cross_k_matrix`.
 
-    The diagonal is each type's own K, and NaN for a single point. `counts` holds the points of each
-    type, and `csr` what unrelated types give.
+    Attributes
+    ----------
+    types, counts
+        The types, and the number of points of each.
+    r
+        The radii.
+    values
+        `values[a, b]` is K at each radius, from `types[a]` to `types[b]`. The diagonal is each
+        type's own K, which is NaN for a single point.
+    csr
+        The K of unrelated types at each radius.
+    correction
+        The edge correction.
+    unit, length_power
+        K has this unit of length, raised to this power.
     """
 
     types: list[Any]
@@ -45,7 +58,18 @@ class CrossK:
     length_power: int
 
     def curve(self, first: object, second: object) -> Curve:
-        """K from the type named `first` to that named `second`."""
+        """Get the cross-K of two types.
+
+        Parameters
+        ----------
+        first, second
+            The names of the types. Neighbours of the second are counted around the first.
+
+        Returns
+        -------
+        Curve
+            K at the radii `r`.
+        """
         for name in (first, second):
             if name not in self.types:
                 raise PpaError("no-such-type", name=name, types=listed(self.types))
@@ -69,9 +93,33 @@ class CrossK:
 def cross_k_matrix(
     pattern: Pattern, r: ArrayLike, *, correction: str = "ohser", metric: str = "euclidean"
 ) -> CrossK:
-    """`ripley_k(a, r, other=b)` for all types a and b among `pattern.marks`, at the cost of one.
+    """Compute Ripley's cross-K for all pairs of types, in one search for neighbours.
 
-    The `correction` is "ohser", "translation", "isotropic" or "none".
+    For types a and b the result equals `ripley_k(a, r, other=b)`.
+
+    Parameters
+    ----------
+    pattern
+        The points, with their types as `marks`.
+    r
+        The radii.
+    correction
+        The edge correction: "ohser", "translation", "isotropic" or "none".
+    metric
+        "euclidean" for straight lines, or "geodesic" for shortest paths inside a `Mask`. On a
+        `Surface`, distances always follow the surface.
+
+    Returns
+    -------
+    CrossK
+        K for each ordered pair of types and each radius.
+
+    Examples
+    --------
+    >>> rng, box = np.random.default_rng(0), ppa.Box((0, 0), (100, 100))
+    >>> spots = ppa.Pattern(rng.uniform(0, 100, (90, 2)), box, marks=list("ABC") * 30)
+    >>> ppa.cross_k_matrix(spots, [5, 10]).values.shape
+    (3, 3, 2)
     """
     (codes, types), radii = types_of(pattern), as_radii(r)
     shells, counts = Shells.at(radii, None), np.bincount(codes)

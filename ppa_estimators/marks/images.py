@@ -132,7 +132,7 @@ def _pooled_related(
     alpha: float,
     with_effects: bool,
 ) -> PooledMarks[TypePairs]:
-    """The same with no null. An image's labels are then its regions."""
+    """The default test of `pooled_type_pairs`, for which an image's labels are its regions."""
     r = compared_radii(float(plan.radii.max()), images[0].pattern.window.intrinsic_dim)
     if with_effects:
         needed = 8.0 * 6 * len(images) * len(plan.tested[0]) * len(r)

@@ -41,17 +41,40 @@ _FEWEST_TO_SORT = 6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TypePairs(HypothesisTest):
-    """The tests of all pairs of `types`, as symmetric matrices that are NaN where none was made.
+    """The result of `type_pairs_test`.
 
-    `observed[a, b]` holds the numbers of pairs within each of the radii `r`, and `expected` those
-    by chance. `scores` is the largest difference in standard deviations, with its sign. `p_values`
-    allow for all the radii, and `adjusted_p_values` for all the pairs too. `r_index` picks the
-    radius of each effect: the one that shows it if it is significant, and else the largest, since
-    picking would only magnify noise. `counts` holds the points of each type, and `left_out` names
-    the types that had too few. The `verdict` is "related" if any pair differs.
+    The matrices have a row and a column for each type. They are symmetric, and NaN where no test
+    was made. The `verdict` is "related" if any pair of types is significant.
 
-    Without a `null`, `shares[a, b]` is the share of a that has a partner of b beyond chance, where
-    the two are closer. The pairs of hard particles are also counted from contact, which is `inner`.
+    Attributes
+    ----------
+    types, counts
+        The types that were tested, and the number of points of each.
+    left_out
+        The types that had too few points.
+    r
+        The radii.
+    observed, expected
+        `observed[a, b, k]` is the number of pairs within `r[k]`, and `expected` is that by chance.
+    scores
+        The largest difference from chance in standard deviations. It is negative for too few pairs.
+    r_index
+        The index of the radius that shows a significant effect. For the other pairs it is that of
+        the largest radius, because choosing one would only magnify noise.
+    p_values
+        The p-values, adjusted for the number of radii.
+    adjusted_p_values
+        The p-values, adjusted for the number of pairs of types too.
+    null, n_sim, alpha
+        The null model or None, the number of simulations, and the significance level.
+    unit
+        The unit of length, if it is known.
+    inner
+        For each radius, the distance from which pairs are counted: 0, or the distance at which hard
+        particles touch. Only the default test has it.
+    shares
+        `shares[a, b]` is the fraction of a that has a partner of b beyond chance, if the two are
+        significantly closer. Only the default test has it.
     """
 
     types: list[Any]
@@ -73,7 +96,7 @@ class TypePairs(HypothesisTest):
 
     @property
     def p_value(self) -> float:
-        """That of the global test: the least of the adjusted ones."""
+        """The p-value of the global test, which is the smallest adjusted p-value."""
         return float(np.nanmin(self.adjusted_p_values))
 
     @property
@@ -102,7 +125,7 @@ class TypePairs(HypothesisTest):
         return a[order], b[order]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each pair, the clearest first. With too few near points it is "undecided"."""
+        """Make a table with a row for each pair of types, the most significant first."""
         import pandas as pd
 
         side = np.array([TWO_PATTERNS.below, TWO_PATTERNS.above], object)[1 * (self.scores > 0)]
@@ -124,11 +147,35 @@ class TypePairs(HypothesisTest):
         return pd.DataFrame({"first": names[a], "second": names[b], **columns})
 
     def plot(self, ax: Axes | None = None, *, most: int = 40) -> Axes:
-        """Draw the `effects` as a heat map, of the `most` types that have the clearest ones."""
+        """Draw the `effects` as a heat map.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+        most
+            The number of types to show. Those with the largest scores are chosen.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         return draw_heat_map(ax, *self.heat_map(most))
 
     def heat_map(self, most: int = 40) -> tuple[list[Any], Floats, Bools, float]:
-        """What `plot` draws: the types, their effects, which are significant, and the level."""
+        """Get the numbers that `plot` draws.
+
+        Parameters
+        ----------
+        most
+            The number of types to keep, as in `plot`.
+
+        Returns
+        -------
+        tuple
+            The types, their effects, which effects are significant, and the significance level.
+        """
         clearest = np.argsort(-np.nanmax(np.abs(self.scores), axis=1), kind="stable")
         shown = np.sort(clearest[: as_count(most, "most", 2)])
         cells = np.ix_(shown, shown)
@@ -152,16 +199,57 @@ def type_pairs_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> TypePairs:
-    """Test which types among `pattern.marks` lie closer together, or further apart, than chance.
+    """Test which types of points lie closer together or further apart than by chance.
 
-    By default each two types get the `association_test`, at radii that fall from the largest of
-    `r`. It keeps each type's own pattern and the density that they share, and pairs only points
-    with one label in `regions`. Without `r`, the radii reach the 50th neighbour.
+    By default each pair of types gets the `association_test`, which allows for each type's own
+    clusters and for a density that the types share. Holm's method adjusts for the number of pairs.
+    With a `null`, the step-down maximum of Westfall and Young does that.
 
-    The `null` "labelling" deals the types out again, among the points with one label in `within`,
-    which implies that null. "toroidal" shifts each type as a whole round the Box. Where the null
-    holds, the chance that any pair is reported is at most `alpha`. Types with fewer than
-    `min_count` points are not tested.
+    Parameters
+    ----------
+    pattern
+        The points, with their types as `marks`.
+    r
+        The radii. By default they reach the median distance to the 50th neighbour. The default test
+        uses only the largest, and chooses the smaller ones itself.
+    null
+        "labelling" randomly permutes the types among the points. "toroidal" shifts each type as a
+        whole, and needs a `Box`.
+    within
+        A label for each point. Types are permuted only among points with the same label. This
+        implies the null "labelling".
+    regions
+        For the default test, a label for each point, such as its cell. Only pairs within one region
+        are counted.
+    min_count
+        Types with fewer points are not tested.
+    metric
+        "euclidean" for straight lines, or "geodesic" for shortest paths inside a `Mask`. On a
+        `Surface`, distances always follow the surface.
+    n_sim
+        The number of simulations of a `null`. The default test needs none.
+    alpha
+        The significance level. If the null is true, any pair is reported with at most this
+        probability.
+    rng
+        The seed or generator for the simulations.
+    executor
+        Runs the simulations in parallel, as in `envelope`. The result does not depend on it.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    TypePairs
+        The effects and the p-values of all pairs of types.
+
+    Examples
+    --------
+    >>> rng, box = np.random.default_rng(0), ppa.Box((0, 0), (100, 100))
+    >>> a, c = rng.uniform(1, 99, (2, 100, 2))
+    >>> spots = ppa.Pattern(np.vstack([a, a + 0.2, c]), box, marks=np.repeat(["A", "B", "C"], 100))
+    >>> ppa.type_pairs_test(spots).to_frame().loc[0, ["first", "second", "verdict"]].tolist()
+    ['A', 'B', 'closer']
     """
     check_level(n_sim, alpha)
     every, names = types_of(pattern)
@@ -225,7 +313,7 @@ def pair_plan(
 def surrounded_counts(
     pattern: Pattern, every: Ints, plan: PairPlan, regions: Ints | None, metric: str
 ) -> CrossPairs:
-    """What the default test needs of one image."""
+    """The pairs of one image and those in their surroundings, for the default test."""
     size, r_max = int(plan.common.sum()), float(plan.radii.max())
     if r_max == 0:
         raise PpaError("no-pairs-within-radii")

@@ -11,11 +11,31 @@ from ppa_core.types import Bools, Floats
 
 
 def height_map(stack: ArrayLike, outline: Mask) -> tuple[int, Floats]:
-    """The base plane of a cell, and the plane of its top at each pixel, from a tubulin `stack`.
+    """Find the base and the top of a cell in a tubulin stack (Appendix C of Warrell et al.).
 
-    The base is the plane that is brightest inside the 2D `outline`. The top is the brightest plane
-    above the base, averaged over the 3 x 3 pixels around that lie in the outline, and NaN outside
-    it. Planes count from 0, and z must run upwards from the coverslip.
+    The base is the plane that is brightest inside the outline. The top at a pixel is the brightest
+    plane above the base, averaged over the 3 x 3 pixels around it that lie in the outline.
+
+    Parameters
+    ----------
+    stack
+        The image, indexed [z, y, x]. z must run upwards from the coverslip.
+    outline
+        The cell as seen from above, as a 2D mask.
+
+    Returns
+    -------
+    base
+        The number of the base plane, counting from 0.
+    top
+        The plane of the top at each pixel, or NaN outside the outline.
+
+    Examples
+    --------
+    >>> stack = np.array([1, 9, 2, 5, 0])[:, None, None] * np.ones((4, 4))
+    >>> base, top = ppa.height_map(stack, ppa.Mask(np.ones((4, 4))))
+    >>> base, float(top.mean())
+    (1, 3.0)
     """
     from scipy.ndimage import correlate
 
@@ -33,10 +53,31 @@ def height_map(stack: ArrayLike, outline: Mask) -> tuple[int, Floats]:
 def cell_volume(
     outline: Mask, top: ArrayLike, *, n_planes: int, z_spacing: float, base: int = 0
 ) -> Mask:
-    """The voxels over the 2D `outline` from the plane `base` to the plane nearest to `top`.
+    """Make the 3D mask of a cell from its outline and its height.
 
-    `top` is a [y, x] height map or one number. Both count planes from 0, as `height_map` does, in
-    a stack of `n_planes` that lie `z_spacing` apart.
+    Parameters
+    ----------
+    outline
+        The cell as seen from above, as a 2D mask.
+    top
+        The plane of the top, as one number or as a [y, x] array from `height_map`. It is rounded to
+        the nearest plane.
+    n_planes
+        The number of planes in the stack.
+    z_spacing
+        The distance between planes, in the unit of the outline.
+    base
+        The lowest plane of the cell. Planes are counted from 0.
+
+    Returns
+    -------
+    Mask
+        The voxels above the outline, from the base to the top inclusive.
+
+    Examples
+    --------
+    >>> float(ppa.cell_volume(ppa.Mask(np.ones((4, 4))), 2, n_planes=5, z_spacing=1).volume)
+    48.0
     """
     inside, heights = _flat(outline).array, as_floats(top, "top")
     planes = np.arange(as_count(n_planes, "n_planes", minimum=1))[:, None, None]
@@ -54,15 +95,57 @@ def cell_volume(
 
 
 def cytoplasm(cell: Mask, nucleus: Mask) -> Mask:
-    """The `cell` without its `nucleus`. A 2D nucleus is taken out of every plane of a 3D cell."""
+    """Remove the nucleus from the mask of a cell.
+
+    Parameters
+    ----------
+    cell
+        The mask of the cell, in 2D or 3D.
+    nucleus
+        The mask of the nucleus, on the same grid. A 2D nucleus applies to every plane of a 3D cell.
+
+    Returns
+    -------
+    Mask
+        The voxels of the cell that are not in the nucleus.
+
+    Examples
+    --------
+    >>> y, x = np.ogrid[-20:21, -20:21]
+    >>> cell, nucleus = ppa.Mask(np.hypot(x, y) < 20), ppa.Mask(np.hypot(x, y) < 10)
+    >>> round(float(ppa.cytoplasm(cell, nucleus).volume / cell.volume), 1)
+    0.8
+    """
     return _part(cell, nucleus, ~_nucleus_in(cell, nucleus), "nucleus-covers-cell")
 
 
 def peripheral_strip(cell: Mask, nucleus: Mask, fraction: float = 0.1) -> Mask:
-    """The cytoplasm in the outer `fraction` of each ray from the nucleus's centroid to the outline.
+    """Select the cytoplasm along the outline of a cell.
 
-    The strip is drawn in 2D and runs through all planes. Where a ray leaves the cell more than
-    once, each exit has its strip. Holes in the cell are not part of its outline.
+    The strip is the outer part of each ray from the centroid of the nucleus to the outline. It is
+    drawn in 2D and applies to all planes. If a ray leaves the cell more than once, each exit has a
+    strip. Holes in the cell are not part of its outline.
+
+    Parameters
+    ----------
+    cell
+        The mask of the cell, in 2D or 3D.
+    nucleus
+        The mask of the nucleus, on the same grid. A 2D nucleus applies to every plane of a 3D cell.
+    fraction
+        The fraction of each ray's length that belongs to the strip.
+
+    Returns
+    -------
+    Mask
+        The voxels of the strip.
+
+    Examples
+    --------
+    >>> y, x = np.ogrid[-20:21, -20:21]
+    >>> cell, nucleus = ppa.Mask(np.hypot(x, y) < 20), ppa.Mask(np.hypot(x, y) < 10)
+    >>> round(float(ppa.peripheral_strip(cell, nucleus, 0.1).volume / cell.volume), 1)
+    0.2
     """
     from scipy.ndimage import binary_fill_holes
 

@@ -45,7 +45,18 @@ class IndexCurve:
         return float(np.trapezoid(np.append(0, excess), np.append(0, self.r[order])))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw H* over the band from -1 to 1, and shade the degree of clustering."""
+        """Draw H* over the band from -1 to 1, and shade the degree of clustering.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         ax, order = axes_or_new(ax), np.argsort(self.r)
         r, values = self.r[order], self.values[order]
         draw_null_band(ax, self.omega, self.unit)

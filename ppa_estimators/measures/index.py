@@ -41,13 +41,28 @@ _WORDS = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ClusteringIndex(IndexCurve, EnvelopeTest):
-    """H* as `values` at the radii `r`, against simulations of `null`.
+    """The result of `clustering_index` for points, or for an image with a named null.
 
-    H* is 0 at the null's median of H, and ±1 at its quantiles 1 - `omega` and `omega`. So H* > 1 is
-    a test at one radius chosen beforehand. For all radii at once use `p_value`, which comes from
-    the global `envelope` of H. Its `verdict` is "clustered" or "dispersed", and for the `cross`
-    index of two images "associated" or "segregated". It may be "mixed", or only "significant".
-    For points with no null named, both come from the `deciding` test of their close pairs.
+    H* > 1 is a test at one radius that was chosen beforehand. To test all radii at once, use
+    `p_value`. The `verdict` is "clustered" or "dispersed", or for two channels "associated" or
+    "segregated". It can also be "mixed", "significant" or "no evidence".
+
+    Attributes
+    ----------
+    values
+        H* at the radii `r`. It is 0 at the null's median of H, and -1 and 1 at the quantiles
+        `omega` and 1 - `omega`.
+    envelope
+        The global test of H.
+    omega
+        The quantile that scales H*.
+    null
+        The null model that was simulated.
+    cross
+        Whether two channels were compared.
+    deciding
+        For points with no named null, the test of close pairs that gives the verdict and the
+        p-value. Otherwise it is None, and the envelope gives them.
     """
 
     values: Floats
@@ -59,7 +74,7 @@ class ClusteringIndex(IndexCurve, EnvelopeTest):
 
     @property
     def p_value(self) -> float:
-        """That of the `deciding` test, or else that of the envelope."""
+        """The p-value of the `deciding` test, or else that of the envelope."""
         return (self.deciding or self.envelope).p_value
 
     @property
@@ -76,7 +91,7 @@ class ClusteringIndex(IndexCurve, EnvelopeTest):
 
     @property
     def unit(self) -> str | None:
-        """That of the radii."""
+        """The unit of the radii."""
         return self.envelope.observed.unit
 
     def _finding(self) -> str:
@@ -151,23 +166,60 @@ def clustering_index(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ClusteringIndex | StainIndex:
-    """Whether an image or points cluster, or gather near `other`, with H* at the radii `r`.
+    """Test whether an image or points are clustered, and compute the clustering index H*.
 
-    With no `null`, an image is compared with random molecules under the blur that it shows, in a
-    cell of any smooth shape. That gives a `StainIndex`, and needs neither simulations nor an edge
-    correction. An image too small or too dim to show its blur is refused. Points have the verdict
-    of `clustering_test` or `association_test`, and H* against uniform points.
+    By default an image is compared with randomly placed molecules, blurred as the image is, in a
+    cell of any smooth shape. That needs no simulations. An image that is too small or too dim to
+    show its blur is refused. Points get the verdict of `clustering_test` or `association_test`, and
+    H* against uniform points.
 
-    A `null` gives Eq. 6 and Algorithm 1 of Warrell et al.: H*(r) = (H - H_0.5) / (H_(1-ω) - H_0.5),
-    or (H - H_0.5) / (H_0.5 - H_ω) below the median. H_q is the quantile q of H in `n_sim`
-    simulations, and H* is 0 where the divisor is. `null` is "permutation", "resampling", "gamma",
-    "dirichlet", "mark-sum", or a model such as `BlockPermutation`. For points the first two are as
-    many uniform points, and a Poisson number of them.
+    With a `null`, H* follows Eq. 6 and Algorithm 1 of Warrell et al. Let H_q be the quantile q of H
+    in the simulations. H* = (H - H_0.5) / (H_(1-ω) - H_0.5) above the median, and (H - H_0.5) /
+    (H_0.5 - H_ω) below it. H* is 0 where the divisor is 0.
 
-    With `quantiles="rank"`, H* > 1 has a chance of at most `omega` under the null. "interpolated"
-    quantiles exceed that level, by much if `n_sim` is small. `other`, `correction` and `centered`
-    are those of `measure_k`, and `other` stays in place while `data` is redrawn. `alpha` and
-    `alternative` belong to the global test, as in `envelope`.
+    Parameters
+    ----------
+    data
+        An image as a `Measure`, or points as a `Pattern`.
+    r
+        The radii of H*.
+    other
+        A second channel, to test whether the two gather together. It stays in place in the
+        simulations.
+    null
+        "permutation", "resampling", "gamma", "dirichlet", "mark-sum", or a model such as
+        `BlockPermutation`. For points, "permutation" draws the same number of uniform points, and
+        "resampling" draws a Poisson number of them.
+    n_sim
+        The number of simulations. The smallest possible p-value is 1 / (n_sim + 1).
+    omega
+        The quantile ω that scales H*.
+    quantiles
+        With "rank", H* > 1 has a probability of at most `omega` under the null. "interpolated"
+        quantiles exceed that level, especially with few simulations.
+    correction, centered
+        As in `measure_k`. The default test of an image does not use them.
+    alpha
+        The significance level.
+    alternative
+        "two-sided", "greater" or "less", as in `envelope`.
+    rng
+        The seed or generator for the simulations.
+    executor
+        Runs the simulations in parallel, as in `envelope`. The result does not depend on it.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    StainIndex or ClusteringIndex
+        A `StainIndex` for an image with no `null`, and otherwise a `ClusteringIndex`.
+
+    Examples
+    --------
+    >>> stain = ppa.STAINS["domed"].sample(rng=0, clustered=0.5)
+    >>> ppa.clustering_index(stain, np.arange(1, 21)).verdict
+    'clustered'
     """
     check_switches(centered=centered)
     radii = as_radii(r)

@@ -30,13 +30,26 @@ _MOST_MATCHINGS = math.factorial(8)
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ProfileComparison(HypothesisTest):
-    """Pearson's `correlations[i, j]` between the profiles `first[i]` and `second[j]` of `names`.
+    """The result of `compare_profiles`. The `verdict` is "related" if `p_value` is significant.
 
-    `p_value` is the one-sided Mann-Whitney test that corresponding pairs correlate more than the
-    others. It treats the correlations as independent, although they share profiles.
-    `matching_p_value` does not: it is the share of all ways to match the names that have as high a
-    rank sum. `z_scores` holds each corresponding pair against the others that share a member.
-    The `verdict` is "related" if `p_value` is at most `alpha`.
+    Attributes
+    ----------
+    names
+        The names of the profiles.
+    first, second
+        The medians, with a row for each name and a column for each time.
+    correlations
+        `correlations[i, j]` is Pearson's correlation of `first[i]` with `second[j]`.
+    p_value
+        The one-sided Mann-Whitney test that profiles of the same name correlate more than the
+        others. It treats the correlations as independent, although they share profiles.
+    matching_p_value
+        The fraction of all ways to match the names that give at least as high a rank sum. This test
+        does not assume independence.
+    z_scores
+        The correlation of each name, compared with the other pairs that share one of its profiles.
+    alpha
+        The significance level.
     """
 
     names: tuple[str, ...]
@@ -73,7 +86,18 @@ class ProfileComparison(HypothesisTest):
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the correlations of the corresponding pairs beside those of the others."""
+        """Draw the correlations of the corresponding pairs beside those of the others.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         ax, own = axes_or_new(ax), np.eye(len(self.names), dtype=bool)
         names = ["corresponding pairs", "other pairs"]
         for place, values in enumerate((self.correlations[own], self.correlations[~own])):
@@ -87,11 +111,33 @@ class ProfileComparison(HypothesisTest):
 def compare_profiles(
     first: Profiles, second: Profiles, *, alpha: float = 0.05, rng: Seed = None
 ) -> ProfileComparison:
-    """Compare two sets of profiles over time, as in Fig. 2C and E of Warrell et al.
+    """Test whether profiles over time correlate best with those of the same name in a second set.
 
-    Each maps a name to one entry for each time: the degrees of clustering of that time's cells, of
-    which the median is taken, or one number. Times are matched by position. With more than 8 names
-    the matchings are too many to list, so `rng` draws a sample of them.
+    Warrell et al. compare the clustering of mRNAs and their proteins in this way (Fig. 2C and E).
+
+    Parameters
+    ----------
+    first, second
+        Each maps a name to a list with an entry for each time. An entry is one number, or the
+        values of that time's cells, of which the median is taken. Times are matched by their
+        position in the list.
+    alpha
+        The significance level.
+    rng
+        The seed or generator for a random sample of matchings, which is needed for more than 8
+        names.
+
+    Returns
+    -------
+    ProfileComparison
+        The correlations and two p-values.
+
+    Examples
+    --------
+    >>> mrna = {"a": [1, 5, 9, 4], "b": [8, 3, 2, 2], "c": [2, 1, 4, 7]}
+    >>> proteins = {"a": [2, 4, 8, 5], "b": [9, 5, 1, 3], "c": [3, 3, 4, 9]}
+    >>> round(ppa.compare_profiles(mrna, proteins).matching_p_value, 3)
+    0.167
     """
     from scipy import stats
 

@@ -31,15 +31,38 @@ def measure_k(
     correction: str = "none",
     centered: bool = False,
 ) -> Curve:
-    """K(r) = Σ 1[|c_i - c_j| <= r] φ_i φ_j / (λ² |W|), over ordered pairs of different voxels.
+    """Compute Ripley's K of an intensity image.
 
-    Eq. 7 of Warrell et al.: φ_i is the mass of the voxel with centre c_i, and λ = φ(W) / |W|. With
-    `other`, φ_j and one λ are those of that channel, and a voxel also pairs with itself.
-    `correction="translation"` weights each pair by |W| / |W ∩ (W + c_i - c_j)| (their Appendix A).
-    The curve's `csr` is the K of a uniform image, which has the same edges and the same lattice.
+    K(r) = Σ 1[d_ij <= r] φ_i φ_j / (λ² V), summed over ordered pairs of different voxels (Eq. 7 of
+    Warrell et al.). Here φ_i is the value of voxel i, d_ij is the distance between two voxel
+    centres, V is the volume of the mask, and λ is the total value divided by V.
 
-    K is also high where mass keeps away from the edge, and low where it lines the edge. `centered`
-    takes that out: it replaces φ_i φ_j by (φ_i - m)(φ_j - m) + m², where m is the mean mass.
+    Parameters
+    ----------
+    measure
+        The image and its mask.
+    r
+        The radii, in the unit of the mask's spacing.
+    other
+        A second channel in the same mask, for the cross-K. It supplies φ_j and one factor λ, and
+        each voxel also pairs with itself.
+    correction
+        "none", or "translation" to weight each pair by V over the volume that the mask shares with
+        its shifted copy (their Appendix A).
+    centered
+        Whether to replace φ_i φ_j by (φ_i - m)(φ_j - m) + m², where m is the mean value. Without
+        this, K is also high if the middle of the mask is bright, and low if its edge is bright.
+
+    Returns
+    -------
+    Curve
+        K at each radius. Its `csr` is the K of a uniform image with the same mask and voxels.
+
+    Examples
+    --------
+    >>> flat = ppa.Measure(np.ones((32, 32)), ppa.Mask(np.ones((32, 32))))
+    >>> ppa.measure_k(flat, [1], correction="translation").values.round(3).tolist()
+    [4.0]
     """
     check_switches(centered=centered)
     check_measures(measure, other)
@@ -53,14 +76,58 @@ def measure_k(
 
 
 def measure_l(measure: Measure, r: ArrayLike, **options: Unpack[MeasureOptions]) -> Curve:
-    """L(r) = (K(r) / volume of the unit ball)^(1/d)."""
+    """Compute L of an intensity image, which is the radius of the ball with the volume K(r).
+
+    Parameters
+    ----------
+    measure
+        The image and its mask.
+    r
+        The radii, in the unit of the mask's spacing.
+    **options
+        `other`, `correction` and `centered`, as in `measure_k`.
+
+    Returns
+    -------
+    Curve
+        L at each radius. Its `csr` is the L of a uniform image.
+
+    Examples
+    --------
+    >>> flat = ppa.Measure(np.ones((32, 32)), ppa.Mask(np.ones((32, 32))))
+    >>> ppa.measure_l(flat, [10], correction="translation").values.round(1).tolist()
+    [10.0]
+    """
     curve = measure_k(measure, r, **options)
     values, csr = ball_radius(curve.values, measure.dim), ball_radius(curve.csr, measure.dim)
     return replace(curve, name="L", values=values, csr=csr, length_power=1)
 
 
 def measure_h(measure: Measure, r: ArrayLike, **options: Unpack[MeasureOptions]) -> Curve:
-    """H(r) = L(r) - r. Edges and the lattice move it off 0, so compare it with its `csr`."""
+    """Compute H(r) = L(r) - r of an intensity image.
+
+    Parameters
+    ----------
+    measure
+        The image and its mask.
+    r
+        The radii, in the unit of the mask's spacing.
+    **options
+        `other`, `correction` and `centered`, as in `measure_k`.
+
+    Returns
+    -------
+    Curve
+        H at each radius. Compare it with its `csr`, because the edges and the voxel grid move H
+        away from 0 even in a uniform image.
+
+    Examples
+    --------
+    >>> flat = ppa.Measure(np.ones((32, 32)), ppa.Mask(np.ones((32, 32))))
+    >>> curve = ppa.measure_h(flat, [2, 4])
+    >>> bool(np.allclose(curve.values, curve.csr))
+    True
+    """
     curve = measure_l(measure, r, **options)
     return replace(curve, name="H", values=curve.values - curve.r, csr=curve.csr - curve.r)
 

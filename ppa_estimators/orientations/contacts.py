@@ -25,9 +25,16 @@ _SHIFTS = 5
 
 @dataclass(frozen=True)
 class Contact:
-    """A neighbour at this `offset` in the particle's frame, with this `turn` against it.
+    """An offset and a relative rotation that many close pairs of particles share.
 
-    The turn is a rotation vector in degrees. `p_value` allows for all contacts that were searched.
+    Attributes
+    ----------
+    offset
+        The position of the neighbour in the particle's frame.
+    turn
+        The rotation of the neighbour relative to the particle, as a rotation vector in degrees.
+    p_value
+        The p-value, adjusted for all the contacts that were searched.
     """
 
     offset: tuple[float, float, float]

@@ -87,12 +87,12 @@ def as_nulls(
 
 
 def tested(test: Callable[[OrientationNull], Test], nulls: list[OrientationNull]) -> Test:
-    """The `test` against the first of the `nulls` that stands, or else that with the largest p."""
+    """The `test` against the first null that is not rejected, or else that with the largest p."""
     return max(in_turn(test, nulls), key=lambda each: each.p_value)
 
 
 def in_turn(test: Callable[[OrientationNull], Test], nulls: list[OrientationNull]) -> list[Test]:
-    """The `test` against each of the `nulls`, up to the first that stands."""
+    """The `test` against each of the `nulls`, up to the first that is not rejected."""
     found = []
     for null in nulls:
         found.append(test(null))

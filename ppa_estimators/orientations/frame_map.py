@@ -36,9 +36,19 @@ NUDGE = 1e-7
 
 @dataclass(frozen=True, repr=False, eq=False)
 class NeighborMap:
-    """The mean `density` of neighbours around a particle, per volume, in [z, y, x] order.
+    """The result of `neighbor_map`.
 
-    The particle is at the voxel whose indices are half the even side, as in RELION's averages.
+    Attributes
+    ----------
+    density
+        The mean number of neighbours per volume, indexed [z, y, x]. With N voxels on a side, the
+        particle is at voxel N/2, as in RELION's averages.
+    voxel_size
+        The side of a voxel.
+    r_max
+        The largest distance of a neighbour.
+    unit
+        The unit of length, if it is known.
     """
 
     density: Floats
@@ -48,7 +58,7 @@ class NeighborMap:
 
     @property
     def coordinates(self) -> Floats:
-        """Those of the voxels' centres along any axis."""
+        """The coordinates of the voxel centres, which are the same along each axis."""
         side = len(self.density)
         return np.asarray((np.arange(side) - side // 2) * self.voxel_size, dtype=np.float64)
 
@@ -58,11 +68,35 @@ class NeighborMap:
         )
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
-        """Draw the density, projected onto the two axes of `view`."""
+        """Draw a projection of the density.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+        view
+            The two axes to project onto: "xy", "xz" or "yz".
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         return draw_projection(ax, *self.projection(view))
 
     def projection(self, view: str) -> tuple[Floats, Floats, str, str | None]:
-        """What `plot` draws: the neighbours per area, the ends of both axes, the view and unit."""
+        """Get the numbers that `plot` draws.
+
+        Parameters
+        ----------
+        view
+            The two axes to project onto: "xy", "xz" or "yz".
+
+        Returns
+        -------
+        tuple
+            The neighbours per area, the two ends of the axes, the view and the unit.
+        """
         check_choice(view, "view", ("xy", "xz", "yz"))
         along = next(k for k, name in enumerate("zyx") if name not in view)
         ends = self.coordinates[[0, -1]] + np.array([-0.5, 0.5]) * self.voxel_size
@@ -74,7 +108,16 @@ class NeighborMap:
         *,
         average: str | PathLike[str] | Sequence[float] = (0, 0, 0),
     ) -> None:
-        """Save the map, with the particle at the middle of the MRC `average`, or at a position."""
+        """Save the map as an MRC file.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        average
+            The MRC file of the subtomogram average, so that the two maps open in register. It can
+            also be the position at which to put the particle.
+        """
         if isinstance(average, str | PathLike):
             average = middle_for(average, self.unit)
         origin = np.add(average, self.coordinates[0])
@@ -110,11 +153,35 @@ def neighbor_map(
     voxel_size: float | None = None,
     blur: float | None = None,
 ) -> NeighborMap:
-    """The density of R_iᵀ (x_j - x_i) over the pairs within `r_max`, for each particle i.
+    """Map where the neighbours of a particle lie in its own frame.
 
-    The neighbours j are the other particles, or the points of `other`. The map has the particles'
-    symmetry, and its integral is the mean number of neighbours. It is smoothed by a Gaussian whose
-    σ is `blur`. That and `voxel_size` are `r_max` / 32 by default. There is no edge correction.
+    The map is the density of R_iᵀ (x_j - x_i), where particle i has the position x_i and the
+    rotation R_i, and j is a neighbour. It has the symmetry of the particles, and its integral is
+    the mean number of neighbours. There is no edge correction.
+
+    Parameters
+    ----------
+    particles
+        The positions and orientations.
+    r_max
+        The largest distance between neighbours, in a straight line.
+    other
+        The positions of another kind of particle, to use as the neighbours.
+    voxel_size
+        The side of a voxel of the map. The default is `r_max` / 32.
+    blur
+        The standard deviation of the Gaussian that smooths the map. The default is `r_max` / 32.
+
+    Returns
+    -------
+    NeighborMap
+        The map, which can be drawn or saved as MRC.
+
+    Examples
+    --------
+    >>> pair = ppa.Particles([[0, 0, 0], [10, 0, 0]], [np.eye(3), np.eye(3)])
+    >>> round(float(ppa.neighbor_map(pair, 16, voxel_size=1).density.sum()), 3)
+    1.0
     """
     from scipy.ndimage import gaussian_filter
 

@@ -35,11 +35,30 @@ _ODDS, _LEAST_GAIN = 4, 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ParticlePairs:
-    """Each particle `first` with each of its neighbours `second`, by their rows.
+    """The result of `particle_pairs`. Each pair is listed in both directions.
 
-    `offsets` are in the frame of the first, and `angles` are in degrees. With sites, the
-    `site_distances` run from that of the first to that of the second. Those within `link_distance`
-    are `close`, and `expected` is their number by chance. Of those, the `links` form the `chains`.
+    Attributes
+    ----------
+    first, second
+        The rows of the two particles of each pair.
+    distances
+        The distance between the two.
+    offsets
+        The position of the second in the frame of the first.
+    angles
+        The angle between their orientations, in degrees. It is None for another kind of neighbour.
+    site_distances
+        The distance from `from_site` of the first to `to_site` of the second, if there are sites.
+    link_distance
+        The largest distance between sites that are linked, or None if nothing is linked.
+    close
+        Whether the sites of each pair are within `link_distance`.
+    expected
+        The number of such pairs that is expected by chance.
+    links
+        Whether each pair is a link of a chain.
+    chains
+        The rows of the particles of each chain in order, with the longest chain first.
     """
 
     first: Ints
@@ -81,15 +100,44 @@ def particle_pairs(
     null: str | OrientationNull | None = None,
     rng: Seed = None,
 ) -> ParticlePairs:
-    """The pairs within `r_max`, and the chains that run `from_site` of one `to_site` of the next.
+    """List the pairs of neighbouring particles, and link them into chains such as polysomes.
 
-    Sites are x, y and z in the particle's frame, such as the exit and the entry of a ribosome's
-    mRNA. One that is left out is the middle. With symmetry the nearest copies count. The table
-    reaches beyond `r_max` where a link may.
+    A link runs from a site on one particle to a site on the next. The closest sites are linked
+    first. A particle has at most one link in and one link out, and a chain never closes into a
+    ring.
 
-    Sites within `link_distance` are linked, the closest first, so that each particle has at most
-    one next and one before it, and no chain closes. By default it reaches as far as pairs are four
-    times as common as under the `null`, if they ever are. The points of `other` form no chains.
+    Parameters
+    ----------
+    particles
+        The positions and orientations.
+    r_max
+        The largest distance between neighbours. The list goes further if a link could be longer.
+    from_site, to_site
+        The x, y and z of the two sites in the particle's frame, such as the exit and the entry of a
+        ribosome's mRNA. A site that is not given is the centre. With symmetry, the nearest copies
+        count.
+    link_distance
+        The largest distance between linked sites. By default it is the distance up to which pairs
+        are four times as common as by chance. Without sites or this distance, nothing is linked.
+    other
+        The positions of another kind of particle, to use as the neighbours. They form no chains.
+    null
+        The null model that says what is expected by chance, as in `neighbor_test`.
+    rng
+        The seed or generator for its simulations.
+
+    Returns
+    -------
+    ParticlePairs
+        The pairs and the chains.
+
+    Examples
+    --------
+    >>> chains = ppa.Chains(30, 4, step=(20, 0, 0), turn=(0, 0, 60))
+    >>> particles = ppa.Particles(*chains.sample_oriented(ppa.Box((0, 0, 0), (500,) * 3), rng=0))
+    >>> pairs = ppa.particle_pairs(particles, 30, from_site=(20, 0, 0), link_distance=1, rng=0)
+    >>> len(pairs.chains[0])
+    4
     """
     check_particles(particles)
     others, reach = None if other is None else Positions.of(other), as_positive(r_max, "r_max")

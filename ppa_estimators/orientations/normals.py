@@ -27,9 +27,26 @@ _ANGLES = np.arange(2.0, 180, 2)
 
 
 def normal_angles(particles: Particles, axis: str | ArrayLike = "z") -> Floats:
-    """The angle from each particle's `axis` to its normal, from 0 to 180 degrees.
+    """Measure the angle between an axis of each particle and the normal of the membrane.
 
-    With symmetry, it is the least among the copies of that axis.
+    Parameters
+    ----------
+    particles
+        Particles that have `normals`.
+    axis
+        The axis in the particle's frame: "x", "y", "z", "-z" and so on, or three numbers.
+
+    Returns
+    -------
+    ndarray
+        The angles, from 0 to 180 degrees. With symmetry, each is the smallest among the copies of
+        the axis.
+
+    Examples
+    --------
+    >>> pair = ppa.Particles([[0, 0, 0], [9, 0, 0]], [np.eye(3)] * 2, normals=np.eye(3)[1:])
+    >>> ppa.normal_angles(pair).round().tolist()
+    [90.0, 0.0]
     """
     return _angles(particles, _copies(particles, axis), particles.rotations)
 
@@ -46,11 +63,42 @@ def normal_angle_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Envelope:
-    """Test the share of `normal_angles` up to each angle, which is the envelope's `r`.
+    """Test whether an axis of the particles has a preferred angle to the membrane's normal.
 
-    The `null` "shuffle" asks whether particles follow the normal where they stand, more than that
-    of another. A flat membrane has only one, so there it can find nothing. "uniform" asks whether
-    the angles differ from those of random orientations, which the missing wedge alone may cause.
+    Parameters
+    ----------
+    particles
+        Particles that have `normals`.
+    axis
+        The axis in the particle's frame: "x", "y", "z", "-z" and so on, or three numbers.
+    null
+        "shuffle" asks whether a particle fits its own normal better than the normals of other
+        particles. It can find nothing on a flat membrane. "uniform" asks whether the angles differ
+        from those of random orientations, which the missing wedge alone may cause.
+    n_sim
+        The number of simulations. The smallest possible p-value is 1 / (n_sim + 1).
+    alpha
+        The significance level.
+    ordering
+        How the global envelope ranks the curves, as in `envelope`.
+    rng
+        The seed or generator for the simulations.
+    executor
+        Runs the simulations in parallel, as in `envelope`. The result does not depend on it.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    Envelope
+        The test of the fraction of particles up to each angle. Its `r` holds the angles in degrees.
+
+    Examples
+    --------
+    >>> points = np.random.default_rng(0).random((30, 3))
+    >>> upright = ppa.Particles(points, [np.eye(3)] * 30, normals=[[0, 0, 1]] * 30)
+    >>> bool(ppa.normal_angle_test(upright, null="uniform", n_sim=99, rng=0).significant)
+    True
     """
     check_choice(null, "null for the angles to normals", ("shuffle", "uniform"))
     check_envelope(n_sim, alpha, _ANGLES, ordering)

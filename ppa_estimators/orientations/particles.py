@@ -32,15 +32,39 @@ _AXES = dict(zip("xyz", np.eye(3), strict=True))
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Particles:
-    """3D `points`, with the `rotations` that turn each one's own frame into the tomogram's.
+    """Points in 3D that each have an orientation.
 
-    The points may be an array, a Pattern, or a PointTable, which brings its rotations, images and
-    unit. Rotations are SciPy's, or (n, 3, 3) matrices. `images` names each one's tomogram, and
-    particles of different ones are never neighbours. `normals` are those of a membrane at the
-    points, which a Pattern on a Surface brings.
+    Parameters
+    ----------
+    points
+        An (n, 3) array, a `Pattern` or a `PointTable`. A table also supplies its rotations, images
+        and unit.
+    rotations
+        The rotation from each particle's own frame to that of the tomogram, as a SciPy `Rotation`
+        or as (n, 3, 3) matrices.
+    symmetry
+        Cn, Dn, T, O, I1 or I2 (also I), with RELION's axes, or a `Rotation` with all the elements
+        of the group.
+    images
+        The name of each particle's tomogram. Particles of different tomograms are never neighbours.
+    normals
+        The normal of a membrane at each particle. A `Pattern` on a `Surface` supplies them.
+    unit
+        The unit of the coordinates.
 
-    `symmetry` is Cn, Dn, T, O, I1 or I2 (also I), with RELION's axes, or a Rotation of all its
-    elements. `group` holds those.
+    Attributes
+    ----------
+    points, rotations, normals, unit
+        As above.
+    images, image_numbers
+        The names of the tomograms, and the index of each particle's tomogram among them.
+    group
+        The elements of the symmetry, as a `Rotation`.
+
+    Examples
+    --------
+    >>> ppa.Particles([[0, 0, 0], [10, 0, 0]], [np.eye(3), np.eye(3)], symmetry="C6")
+    Particles(2 in 1 image, 6-fold symmetry)
     """
 
     points: Floats
@@ -86,7 +110,18 @@ class Particles:
         return np.asarray(np.array(self.images, dtype=object)[self.image_numbers])
 
     def subset(self, rows: Ints) -> Particles:
-        """The particles in these `rows`."""
+        """Select some of the particles.
+
+        Parameters
+        ----------
+        rows
+            The numbers of the particles to keep.
+
+        Returns
+        -------
+        Particles
+            Those particles, with the same symmetry.
+        """
         return Particles(
             self.points[rows],
             self.rotations[rows],
@@ -178,7 +213,7 @@ def neighbours(particles: Particles, reach: float, other: Positions | None = Non
 
 
 def pair_angles(pairs: Neighbours, group: Rotation, rotations: Rotation) -> Floats:
-    """The least angle in degrees that turns the first particle of each pair as the second is."""
+    """The smallest angle in degrees between the orientations of each pair, under the symmetry."""
     parts = np.ascontiguousarray(rotations.as_quat().T)
     (x, y, z, w), (a, b, c, d) = parts[:, pairs.first], parts[:, pairs.second]
     # The product of the first's conjugate and the second, which SciPy takes far longer over.
@@ -216,7 +251,7 @@ def by_image(
 
 
 def check_particles(particles: object) -> Particles:
-    """`particles`, if they are."""
+    """Refuse anything but `Particles`."""
     if not isinstance(particles, Particles):
         raise PpaError("not-particles", kind=type(particles).__name__)
     return particles

@@ -1,4 +1,4 @@
-"""How two particles are turned against each other, by their distance."""
+"""The angle between the orientations of two particles, by their distance."""
 
 from __future__ import annotations
 
@@ -50,11 +50,32 @@ ANGLE_ROUNDING = 1e-5
 def relative_orientation(
     particles: Particles, r: ArrayLike, *, width: float | None = None
 ) -> Curve:
-    """The mean angle of R_iᵀ R_j in degrees, over the pairs at r - width/2 < d <= r + width/2.
+    """Measure the mean angle between the orientations of two particles at each distance.
 
-    With symmetry, a pair's angle is the least among its copies. The curve's `csr` is the mean for
-    uniformly random orientations, which is 126.5 without symmetry. It is NaN where there is no
-    pair. The default `width` is a twelfth of the largest radius.
+    The angle is that of R_iᵀ R_j, for the pairs at a distance d with r - width/2 < d <= r +
+    width/2. With symmetry, it is the smallest angle among the symmetric copies.
+
+    Parameters
+    ----------
+    particles
+        The positions and orientations.
+    r
+        The distances.
+    width
+        The width of each distance bin. The default is a twelfth of the largest distance.
+
+    Returns
+    -------
+    Curve
+        The mean angle in degrees, or NaN where there is no pair. Its `csr` is the mean for
+        uniformly random orientations, which is 126.5 without symmetry.
+
+    Examples
+    --------
+    >>> chains = ppa.Chains(30, 4, step=(20, 0, 0), turn=(0, 0, 60))
+    >>> particles = ppa.Particles(*chains.sample_oriented(ppa.Box((0, 0, 0), (500,) * 3), rng=0))
+    >>> round(float(ppa.relative_orientation(particles, [20], width=0.01).values[0]))
+    60
     """
     radii = as_radii(r)
     width = as_positive(2 * radii.max() / RINGS if width is None else width, "width")
@@ -67,9 +88,18 @@ def relative_orientation(
 
 @dataclass(frozen=True)
 class Turn:
-    """A range of distance and of angle with more pairs `observed` than `expected`.
+    """A range of distance and of relative angle that has more pairs than expected.
 
-    `p_value` allows for all the ranges that were searched.
+    Attributes
+    ----------
+    r_from, r_to
+        The range of distance.
+    angle_from, angle_to
+        The range of angle, in degrees.
+    observed, expected
+        The number of pairs in the range, and the number expected by chance.
+    p_value
+        The p-value, adjusted for all the ranges that were searched.
     """
 
     r_from: float
@@ -83,11 +113,22 @@ class Turn:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RelativeOrientationTest(HypothesisTest):
-    """The global test of the `mean` angle, and the `turns` that are too common, the clearest first.
+    """The result of `relative_orientation_test`. The `verdict` is "related" if it is significant.
 
-    `p_value` combines them. `observed` counts the pairs between the `distances` (rows) and the
-    `angles` (columns), and `expected` is its mean under the `null`. The `verdict` is "related" if
-    the test rejects. `contact` is the commonest one, if that was tested and is too common.
+    Attributes
+    ----------
+    mean
+        The `Envelope` of the mean angle.
+    turns
+        A `Turn` for each range of distance and angle that is too common, the clearest first.
+    distances, angles
+        The edges of the bins of distance and of angle.
+    observed, expected
+        The number of pairs by distance (rows) and angle (columns), and its mean in the simulations.
+    null
+        The null model that gave the p-value.
+    contact
+        The most common `Contact`, if it was tested and is significant.
     """
 
     mean: Envelope
@@ -102,7 +143,7 @@ class RelativeOrientationTest(HypothesisTest):
 
     @property
     def p_value(self) -> float:
-        """That of the global test."""
+        """The p-value of all the tests combined."""
         return float(self._p_values[0])
 
     @property
@@ -132,7 +173,18 @@ class RelativeOrientationTest(HypothesisTest):
         return pd.DataFrame(map(asdict, self.turns), columns=[each.name for each in fields(Turn)])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the excess of pairs by distance and angle, and frame each of the `turns`."""
+        """Draw the excess of pairs by distance and angle, with a frame around each of the `turns`.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         grid = self.distances, self.angles, self.observed, self.expected
         return draw_turns(ax, *grid, self.turns, self.mean.observed.unit)
 
@@ -174,12 +226,45 @@ def relative_orientation_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> RelativeOrientationTest:
-    """Test the angles between particles up to `r_max` apart against those that the `null` draws.
+    """Test whether the orientations of neighbouring particles are related.
 
-    One test is the envelope of `relative_orientation`. A fixed turn may leave that mean as it is,
-    so the other takes the largest excess of pairs in any range of distance and angle.
-    The default is that of `neighbor_test`. For particles without symmetry it has a third test: the
-    largest number of close pairs that agree in both offset and turn.
+    The p-value combines the envelope of `relative_orientation` with a search for too many pairs in
+    any range of distance and angle. By default, particles without symmetry get a third test, of the
+    largest number of close pairs that agree in both offset and rotation.
+
+    Parameters
+    ----------
+    particles
+        The positions and orientations.
+    r_max
+        The largest distance between neighbours, in a straight line.
+    null
+        "shuffle", "spin", "uniform", "uniform-spin" or an `OrientationNull`. The default is that of
+        `neighbor_test`.
+    n_sim
+        The number of simulations. The smallest possible p-value is 1 / (n_sim + 1).
+    alpha
+        The significance level.
+    ordering
+        How the global envelope ranks the curves, as in `envelope`.
+    rng
+        The seed or generator for the simulations.
+    executor
+        Runs the simulations in parallel, as in `envelope`. The result does not depend on it.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    RelativeOrientationTest
+        The verdict, the p-value and the relative angles that are too common.
+
+    Examples
+    --------
+    >>> chains = ppa.Chains(30, 4, step=(20, 0, 0), turn=(0, 0, 60))
+    >>> particles = ppa.Particles(*chains.sample_oriented(ppa.Box((0, 0, 0), (500,) * 3), rng=0))
+    >>> ppa.relative_orientation_test(particles, 30, null="shuffle", n_sim=99, rng=0).verdict
+    'related'
     """
     nulls = as_nulls(particles, null)
     given: dict[str, Any] = {"n_sim": n_sim, "alpha": alpha, "ordering": ordering, "rng": rng}

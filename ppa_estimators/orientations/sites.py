@@ -32,10 +32,20 @@ _MOST_SITES, _SHIFTS = 12, 20
 
 @dataclass(frozen=True)
 class Site:
-    """A place in the particle's frame where neighbours gather, at this `distance` from its middle.
+    """A position in the particle's frame where neighbours gather.
 
-    The cube of this `side` that found it holds `observed` neighbours, and by chance `expected`.
-    `p_value` allows for all the places that were searched.
+    Attributes
+    ----------
+    x, y, z
+        The position of the peak.
+    distance
+        The distance of the peak from the particle's centre.
+    side
+        The side of the cube in which the excess was found.
+    observed, expected
+        The number of neighbours in that cube, and the number expected by chance.
+    p_value
+        The p-value, adjusted for all the positions that were searched.
     """
 
     x: float
@@ -50,10 +60,21 @@ class Site:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class NeighborTest(HypothesisTest):
-    """The global `p_value` against the `null`, and the significant `sites`, the clearest first.
+    """The result of `neighbor_test`. The `verdict` is "related" if neighbours prefer a position.
 
-    One stands for all its copies under the symmetry. The list ends at 12, and `has_more_sites`
-    says whether there are others. The `verdict` is "related" if neighbours prefer some place.
+    Attributes
+    ----------
+    p_value
+        The p-value of the global test.
+    sites
+        Up to 12 significant `Site` objects, the clearest first. Each represents all its copies
+        under the symmetry.
+    null
+        The null model that gave the p-value.
+    alpha
+        The significance level.
+    has_more_sites
+        Whether there are more than 12 sites.
     """
 
     p_value: float
@@ -86,7 +107,18 @@ class NeighborTest(HypothesisTest):
         return pd.DataFrame(map(asdict, self.sites), columns=[each.name for each in fields(Site)])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the largest excess of any place against those of the simulations."""
+        """Draw the largest excess of neighbours in the data and in the simulations.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         largest, name = self._excess.largest, "largest excess of neighbours (standard deviations)"
         return NumberTest(largest[0], largest[1:], self.alpha, "greater", name).plot(ax)
 
@@ -103,13 +135,47 @@ def neighbor_test(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> NeighborTest:
-    """Test the whole of `neighbor_map` against orientations that the `null` draws.
+    """Test whether neighbours prefer some positions in a particle's own frame.
 
-    Neighbours are counted in overlapping cubes of 1/8, 1/4 and 1/2 of `r_max`. The statistic is the
-    largest excess of any, in standard deviations.
+    Neighbours are counted in overlapping cubes with sides of 1/8, 1/4 and 1/2 of `r_max`. The
+    statistic is the largest excess in any cube, in standard deviations. The simulations keep the
+    positions and change the orientations.
 
-    By default double picks are left out, and the data must reject a shuffle and a spin about any
-    axis that neighbours share. The result has the null that stands, or that with the largest p.
+    Parameters
+    ----------
+    particles
+        The positions and orientations.
+    r_max
+        The largest distance between neighbours, in a straight line.
+    other
+        The positions of another kind of particle, to use as the neighbours.
+    null
+        "shuffle", "spin", "uniform", "uniform-spin" or an `OrientationNull`. By default double
+        picks are left out, and the data must reject several nulls, which allow for a preferred
+        orientation and for an axis that neighbours share. The result is that of the first null that
+        is not rejected, or else the one with the largest p-value.
+    n_sim
+        The number of simulations. The smallest possible p-value is 1 / (n_sim + 1).
+    alpha
+        The significance level.
+    rng
+        The seed or generator for the simulations.
+    executor
+        Runs the simulations in parallel, as in `envelope`. The result does not depend on it.
+    progress
+        A function that is called with the number of simulations done and their total.
+
+    Returns
+    -------
+    NeighborTest
+        The verdict, the p-value and the positions that neighbours prefer.
+
+    Examples
+    --------
+    >>> chains = ppa.Chains(30, 4, step=(20, 0, 0), turn=(0, 0, 60))
+    >>> particles = ppa.Particles(*chains.sample_oriented(ppa.Box((0, 0, 0), (500,) * 3), rng=0))
+    >>> round(ppa.neighbor_test(particles, 30, null="shuffle", n_sim=19, rng=0).sites[0].distance)
+    20
     """
     others = None if other is None else Positions.of(other)
     nulls, boxes = as_nulls(particles, null, others), cubes()

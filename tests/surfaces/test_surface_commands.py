@@ -174,7 +174,7 @@ def test_a_study_of_surfaces_pools_the_density_per_area(command):
 
 @pytest.mark.usefixtures("undrawn")
 def test_the_guide_takes_the_thylakoid_to_a_density_and_a_verdict(command, shared):
-    guide = (Path(__file__).parents[2] / "docs/cryo-et.md").read_text("utf-8").replace("\\\n", "")
+    guide = (Path(__file__).parents[2] / "docs/surfaces.md").read_text("utf-8").replace("\\\n", "")
     (line,) = (line for line in guide.splitlines() if line.startswith("ppa analyze thylakoid"))
     words = [
         shared / "data/cryo" / w if w.startswith("thyla") else w for w in shlex.split(line)[1:]

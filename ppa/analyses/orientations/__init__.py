@@ -124,7 +124,7 @@ def _try_uniform(null: OrientationNull, trials: Trials) -> None:
 
 
 def _cause(null: OrientationNull, nulls: list[OrientationNull], trials: Trials) -> str | None:
-    """What neighbours have in common, if the default's `null` stands where a plainer one fell."""
+    """What explains the neighbours' likeness, if `null` is not rejected but a simpler one was."""
     if trials.options.null is not None:
         return None
     if null.keeps == "turns":

@@ -69,7 +69,7 @@ class Trials:
         return self.one("Neighbours", neighbor_test, *given, other=self.other, null=null)
 
     def decided(self, nulls: list[OrientationNull]) -> Combined:
-        """The tests against the null that stands. If none does, the first with the largest p."""
+        """The tests against the null that is not rejected, or else the first with the largest p."""
         found = in_turn(self._against, nulls)
         shown = found[0] if found[-1].significant else found[-1]
         return shown._replace(outcome=max(found, key=lambda each: each.p_value).outcome)

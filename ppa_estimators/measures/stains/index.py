@@ -22,16 +22,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StainIndex(IndexCurve, HypothesisTest):
-    """Whether a stain has structure beyond its blur and the cell's shape, or two go together.
+    """The result of `clustering_index` for an image, with the default test.
 
-    `sigma` is that of the blur in x and y, and `sigma_z` that along z. A clustered stain has
-    clusters of the Gaussian width `scale`, in which a molecule has an `excess` of so many
-    neighbours, on average over all molecules. For the `cross` index of two channels, `correlation`
-    is that of their details of the width `scale`, and `other_sigma` is the second one's blur.
-    What does not apply or cannot be read is NaN. Nothing depends on an offset or a gain.
+    A number that does not apply or cannot be estimated is NaN. None of the numbers depends on the
+    camera's offset or gain.
 
-    `values` are H* at the radii `r`, and `spectrum` holds the power that the blur was read from.
-    `voxels` counts those that were tested.
+    Attributes
+    ----------
+    r, values
+        The radii, and H* at each.
+    omega, alpha
+        The quantile that scales H*, and the significance level.
+    unit
+        The unit of length, if it is known.
+    cross
+        Whether two channels were compared.
+    spectrum
+        The power spectrum from which the blur was estimated, as arrays by name.
+    voxels
+        The number of voxels that were tested.
+    p_value
+        The p-value, which does not depend on the radii.
+    sigma, sigma_z, other_sigma
+        The standard deviation of the blur in x and y, along z, and in the second channel.
+    scale
+        The standard deviation of a cluster without the blur. For two channels, the width of the
+        details that are most clearly correlated.
+    excess
+        The number of other molecules in a molecule's cluster, averaged over all molecules.
+    correlation
+        For two channels, the correlation of their details of the width `scale`.
     """
 
     r: Floats

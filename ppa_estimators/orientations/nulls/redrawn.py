@@ -1,8 +1,9 @@
-"""Nulls that keep every position, and draw the orientations again.
+"""Null models that keep every position, and draw new orientations.
 
-Particles that stand on a curved membrane share an axis with their neighbours, and have them in the
-plane across it. Dealing out whole orientations undoes that, and is then rejected whatever else is
-true. So on a membrane each particle keeps that axis, and only the turns about it are dealt out.
+Particles that stand on a curved membrane share an axis with their neighbours, which lie in the
+plane perpendicular to it. Permuting whole orientations destroys that, so such a null is always
+rejected. On a membrane each particle therefore keeps that axis, and only its rotation about the
+axis (its "turn") is permuted.
 """
 
 from __future__ import annotations
@@ -43,19 +44,36 @@ _FEWEST_IN_LAYER, _MOST_LAYERS = 10, 6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OrientationNull:
-    """Other orientations for the `particles`, by the null with this `name`.
+    """A null model that keeps the positions of particles and draws new orientations.
 
-    "shuffle" deals them out again within each image, and so keeps any that are preferred. "spin"
-    keeps each particle's `axis`, and deals out the turns about it, also within each image. Those
-    count from the beam, z, and stay among axes at a like angle to it, so that a bias from the
-    missing wedge is kept.
-    "uniform" and "uniform-spin" draw uniformly random orientations and turns instead.
-    `source` says where the axis came from: "given", "normals", "sheet", "neighbours" or "default".
+    Make one with `OrientationNull.of`.
 
-    The default of the tests also has nulls that each `keeps` more. "layers" shuffles only among
-    particles at a like depth. "direction" counts the turns from a direction that the image shares.
-    "tubes" counts them from the tube that each particle stands on. "turns" changes nothing, since
-    they were computed from the axes.
+    Attributes
+    ----------
+    particles
+        The particles whose orientations are drawn again.
+    name
+        "shuffle" permutes the orientations within each image, which keeps any preferred
+        orientation. "spin" keeps each particle's `axis` and permutes the rotations about it. It
+        permutes only among axes at a similar angle to the beam (z), which keeps a bias from the
+        missing wedge. "uniform" and "uniform-spin" draw uniformly random orientations or rotations
+        instead.
+    axis
+        The axis of a spin, in the particle's frame.
+    source
+        Where the axis came from: "given", "normals", "sheet", "neighbours" or "default".
+    keeps
+        What else a null of the default test keeps. "layers" permutes only among particles at a
+        similar depth. "direction" measures the rotations from a direction that the image shares,
+        and "tubes" from the tube that each particle stands on. "turns" changes nothing, because the
+        rotations were computed from the axes.
+
+    Examples
+    --------
+    >>> chains = ppa.Chains(30, 4, step=(20, 0, 0), turn=(0, 0, 60))
+    >>> particles = ppa.Particles(*chains.sample_oriented(ppa.Box((0, 0, 0), (500,) * 3), rng=0))
+    >>> ppa.OrientationNull.of(particles, "spin", axis="x").axis.tolist()
+    [1.0, 0.0, 0.0]
     """
 
     particles: Particles
@@ -68,10 +86,24 @@ class OrientationNull:
     def of(
         cls, particles: Particles, null: str | None = None, axis: str | ArrayLike | None = None
     ) -> OrientationNull:
-        """The null with this name. By default that is "spin" on a membrane, and else "shuffle".
+        """Make a null model by its name.
 
-        A membrane is known by an `axis`, by the normals, or by neighbours that lie in a plane of
-        the particle. Those two also give the axis, which is z for a particle with symmetry.
+        Parameters
+        ----------
+        particles
+            The positions and orientations.
+        null
+            "shuffle", "spin", "uniform" or "uniform-spin". The default is "spin" on a membrane, and
+            otherwise "shuffle". A membrane is recognised by an `axis`, by normals, or by neighbours
+            that lie in one plane of the particle.
+        axis
+            The axis of a spin. By default it is found from the normals or the neighbours. It is z
+            if that fails, or if the particle has symmetry.
+
+        Returns
+        -------
+        OrientationNull
+            The null model, which can be given to the tests as `null`.
         """
         check_particles(particles)
         if null is not None:
@@ -91,7 +123,18 @@ class OrientationNull:
         return cls(particles, name, Z, "default") if null else cls(particles, "shuffle")
 
     def sample(self, rng: np.random.Generator) -> Rotation:
-        """One orientation for each particle."""
+        """Draw one orientation for each particle.
+
+        Parameters
+        ----------
+        rng
+            The random generator.
+
+        Returns
+        -------
+        Rotation
+            The new orientations.
+        """
         from scipy.spatial.transform import Rotation
 
         if self.keeps == "turns":
@@ -127,7 +170,7 @@ class OrientationNull:
 
     @cached_property
     def tubes(self) -> Tubes:
-        """Those that the particles stand on with their `axis`."""
+        """The tubes that the particles stand on with their `axis`."""
         return Tubes.of(self.particles, self._upright.apply(self.axis))
 
     def __repr__(self) -> str:
