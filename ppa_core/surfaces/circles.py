@@ -9,7 +9,7 @@ from ppa_core.surfaces.places import Places
 from ppa_core.types import Floats
 
 FEWEST_PROBES = 2**15
-_SAME_PROBES_UP_TO = 2**17  # faces; a coarse copy gets the probes of the mesh itself
+_MOST_PROBES = 2**18
 _CENTRES = 512  # to average over
 # The first ring is wide enough for so many pairs. No later one is narrower than half of that, or
 # than this share of its radius.
@@ -27,8 +27,9 @@ class Circles:
 
     def __init__(self, places: Places, along: Places, reach: float) -> None:
         mesh, area, border = along.mesh, places.tree.surface, along.along_border()
-        faces = max(len(along.faces), min(len(places.faces), _SAME_PROBES_UP_TO))
-        spread = places.even(_CENTRES, 1), places.even(max(FEWEST_PROBES, 2 * faces), 0)
+        # A coarse copy gets the probes of the mesh itself, so both have the same sampling error.
+        wanted = min(max(FEWEST_PROBES, 2 * len(places.faces)), _MOST_PROBES)
+        spread = places.even(_CENTRES, 1), places.even(wanted, 0)
         centres, probes = (places.carried(each, along) for each in spread)
         pairs_per_area = len(centres.faces) * len(probes.faces) / area
         edges = [0.0, math.sqrt(_PAIRS_IN_FIRST / (math.pi * pairs_per_area))]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from ppa_core import Box, Mask, Pattern, PpaError
+from ppa_core import Box, Mask, Pattern
 from ppa_estimators import (
     cross_k_matrix,
     envelope,
@@ -19,6 +19,7 @@ from ppa_estimators.inference.scores import standard_scores, step_down
 from ppa_estimators.marks.packed import PackedCounts
 from ppa_sim import CSR, ClusterProcess
 from ppa_sim.nulls.labelling import Shuffler
+from records import refused
 from statistical import LEVEL, assert_rate
 from surfaces_made import ball
 
@@ -184,22 +185,22 @@ def test_the_planted_pair_is_found_among_many_rare_types(null):
 
 
 @pytest.mark.parametrize(
-    ("function", "marks", "message"),
+    ("function", "marks", "code"),
     [
-        (mark_correlation, None, "has no marks"),
-        (mark_correlation, list("abcd"), "are text"),
-        (mark_correlation, [1, 2, np.nan, 3], "missing or infinite for 1 of 4"),
-        (mark_correlation, [2, 2, 2, 2], "Every point has the mark 2"),
-        (mark_correlation, [-1, 2, 1, 3], 'statistic="moran"'),
-        (mark_correlation, np.ones((4, 2)), "one value for each"),
-        (partial(mark_test, null="labelling"), [1, 2, 3, 4], "No two points are as close"),
-        (mark_test, [1, 2, 3, 4], "It takes at least 10"),
-        (cross_k_matrix, ["a", None, "b", "a"], "missing for 1 of 4"),
-        (type_pairs_test, [1, 1, 2, 3], "1 have 2 or more points"),
-        (partial(type_pairs_test, null="labelling"), [1, 1, 2, 2], "No two points are as close"),
-        (type_pairs_test, [1, 1, 2, 2], "Too few points of any two types"),
+        (mark_correlation, None, "no-marks-to-correlate"),
+        (mark_correlation, list("abcd"), "marks-are-text"),
+        (mark_correlation, [1, 2, np.nan, 3], "marks-not-finite"),
+        (mark_correlation, [2, 2, 2, 2], "marks-all-equal"),
+        (mark_correlation, [-1, 2, 1, 3], "product-of-negative-marks"),
+        (mark_correlation, np.ones((4, 2)), "marks-not-flat"),
+        (partial(mark_test, null="labelling"), [1, 2, 3, 4], "no-pairs-within-radii"),
+        (mark_test, [1, 2, 3, 4], "too-few-for-trend"),
+        (cross_k_matrix, ["a", None, "b", "a"], "types-missing"),
+        (type_pairs_test, [1, 1, 2, 3], "too-few-types"),
+        (partial(type_pairs_test, null="labelling"), [1, 1, 2, 2], "no-pairs-within-radii"),
+        (type_pairs_test, [1, 1, 2, 2], "too-few-pairs-of-types"),
     ],
 )
-def test_bad_marks_are_refused(function, marks, message):
-    with pytest.raises(PpaError, match=message):
+def test_bad_marks_are_refused(function, marks, code):
+    with refused(code):
         function(Pattern([(0, 0), (0, 1), (1, 0), (1, 1)], SQUARE, marks=marks), R)

@@ -205,8 +205,9 @@ def test_reference_cells_excuse_their_own_gradient_and_too_few_are_warned_of():
     cell, *references = (Measure(x, WINDOW) for x in rng.gamma(9, slope, (41, 24, 24)))
     excused = clustering_index(cell, [1], null=ReferenceCells(references), rng=rng)
     assert abs(excused.values[0]) < 3 < clustering_index(cell, [1], rng=rng).values[0]
-    with pytest.warns(PpaWarning, match="rests on 5 reference cells"):
+    with pytest.warns(PpaWarning) as caught:
         clustering_index(cell, [1], null=ReferenceCells(references[:5]), rng=rng)
+    assert [each.message.note.code for each in caught] == ["few-reference-cells"]
 
 
 def test_an_executor_changes_nothing():

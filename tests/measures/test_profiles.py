@@ -4,8 +4,9 @@ import statistics
 import numpy as np
 import pytest
 
-from ppa_core import PpaError, replicate
+from ppa_core import replicate
 from ppa_estimators import compare_profiles
+from records import refused
 from statistical import assert_rate
 
 RNA = {"a": [1, 2, 3, 5], "b": [4, 1, 2, 0], "c": [1, 6, 5, 1], "d": [3, 0, 7, 2]}
@@ -48,15 +49,15 @@ def test_many_names_get_a_sample_of_the_matchings():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "code"),
     [
-        ({"e": [1, 2, 3, 4]}, "same names"),
-        ({"a": [1, 2, 3]}, r"\[3, 4\] times"),
-        ({"a": [0, 0, 0, 0]}, "profile of a is 0 at every time"),
-        ({"a": [1, [], 2, 3]}, "a time without cells"),
-        ({"a": [1, np.nan, 2, 3]}, "a NaN"),
+        ({"e": [1, 2, 3, 4]}, "profile-names-differ"),
+        ({"a": [1, 2, 3]}, "profile-lengths-differ"),
+        ({"a": [0, 0, 0, 0]}, "constant-profile"),
+        ({"a": [1, [], 2, 3]}, "bad-profile"),
+        ({"a": [1, np.nan, 2, 3]}, "bad-profile"),
     ],
 )
-def test_bad_input_is_named(change, message):
-    with pytest.raises(PpaError, match=message):
+def test_bad_input_is_named(change, code):
+    with refused(code):
         compare_profiles(RNA, RNA | change)

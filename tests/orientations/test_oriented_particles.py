@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from ppa import orientations
-from ppa_core import Box, Pattern, PpaError
+from ppa_core import Box, Pattern
 from ppa_estimators import (
     OrientationNull,
     Particles,
@@ -20,6 +20,7 @@ from ppa_estimators import (
 from ppa_estimators.orientations.boxes import Boxes
 from ppa_estimators.orientations.symmetry import point_group
 from ppa_sim import Chains
+from records import refused
 from statistical import assert_rate
 from surfaces_made import ball
 
@@ -226,22 +227,22 @@ def test_only_the_uniform_null_sees_upright_particles_on_a_flat_membrane():
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "code"),
     [
-        ({"rotations": None}, "no orientations"),
-        ({"rotations": np.zeros((3, 3))}, "Rotation.from_euler"),
-        ({"rotations": [-np.eye(3)] * 3}, "mirror"),
-        ({"rotations": Rotation.identity(2)}, "2 rotations for 3 particles"),
-        ({"points": np.ones((3, 2))}, "are 2D"),
-        ({"symmetry": "C0"}, "Unknown symmetry"),
-        ({"symmetry": Rotation.from_euler("z", [[0], [90]], True)}, "no group"),
-        ({"normals": np.zeros((3, 3))}, "not 3 directions"),
-        ({"images": ["a", "b", "c"]}, "No particle has a neighbour"),
+        ({"rotations": None}, "no-rotations"),
+        ({"rotations": np.zeros((3, 3))}, "rotations-shape"),
+        ({"rotations": [-np.eye(3)] * 3}, "not-rotations"),
+        ({"rotations": Rotation.identity(2)}, "rotations-count"),
+        ({"points": np.ones((3, 2))}, "flat-particles"),
+        ({"symmetry": "C0"}, "unknown-symmetry"),
+        ({"symmetry": Rotation.from_euler("z", [[0], [90]], True)}, "symmetry-not-a-group"),
+        ({"normals": np.zeros((3, 3))}, "bad-normals"),
+        ({"images": ["a", "b", "c"]}, "no-particle-neighbours"),
     ],
 )
-def test_bad_particles_are_refused(changes, message):
+def test_bad_particles_are_refused(changes, code):
     given = {"points": np.eye(3), "rotations": Rotation.identity(3), **changes}
-    with pytest.raises(PpaError, match=message):
+    with refused(code):
         neighbor_map(Particles(**given), 5)
 
 
