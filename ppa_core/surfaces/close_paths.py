@@ -57,7 +57,7 @@ class ClosePaths:
             exact = table[first[rows], second[rows]]
             paths.length[rows] = np.where(exact > 0, exact, paths.length[rows])
         kept = paths.length <= reach
-        return Paths(*(column[kept] for column in paths))
+        return Paths(paths.first[kept], paths.second[kept], paths.length[kept])
 
     def _numbers(self, points: Floats) -> Ints:
         """The row of each point among the data, or -1."""
