@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ppa.options.fields import as_flag
 from ppa.options.kinds import File, as_path
 from ppa.report import show
 from ppa.report.pages import DRAWING, FIGURE_FORMATS, in_notebook
@@ -24,6 +25,7 @@ from ppa_core import Note, PpaError
 from ppa_core.checks import as_count, check_choice, check_switches
 from ppa_core.errors import filters_kept, options_renamed
 from ppa_core.io.output.files import checksum, write_atomically
+from ppa_core.notes import as_keyword
 from ppa_core.types import Ints
 
 if TYPE_CHECKING:
@@ -144,16 +146,21 @@ class Result:
 
     def summary(self) -> str:
         """What `print(result)` shows, without the notes on the input."""
-        return show.text(self._findings)
+        return show.text(self._findings, as_keyword)
 
     def __repr__(self) -> str:
-        return show.text(self._findings, self.notes)
+        return show.text(self._findings, as_keyword, self.notes)
 
     @filters_kept()
     def _repr_html_(self) -> str | None:
         if (report := self._pages().get(REPORT)) is None:
             return None
         return in_notebook(report if isinstance(report, str) else report.decode(errors="replace"))
+
+
+def as_the_command_prints(result: Result) -> str:
+    """What `print(result)` shows, with each option written as a flag."""
+    return show.text(result._findings, as_flag, result.notes)
 
 
 class _Tested(Result):

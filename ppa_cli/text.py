@@ -27,11 +27,12 @@ def tell(lines: Sequence[str]) -> None:
 def conclude(result: Result | Answer, options: Options) -> int:
     """Print the answer, and where it was saved. Gives the exit status."""
     from ppa.report.answer import Answer, as_text
+    from ppa.result import as_the_command_prints
 
     if isinstance(result, Answer):
         print(_fitted(as_text(result)), flush=True)
         return 0
-    print(_fitted(str(result)))
+    print(_fitted(as_the_command_prints(result)))
     if (out := getattr(options, "out", None)) is not None:
         kind = getattr(options, "figures", None)
         comment = "% " if getattr(options, "latex", False) else ""

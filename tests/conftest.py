@@ -68,7 +68,7 @@ def command(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Reports without their pictures, which take longer to draw than small data to analyse."""
-    monkeypatch.setattr("ppa.report.show.png", lambda figure: b"")
+    monkeypatch.setattr("ppa.report.pages.png", lambda figure: b"")
 
 
 @pytest.fixture

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
+from ppa_core import Note
 from ppa_core.io.names import printable
 from ppa_core.io.output.columns import aligned
+from ppa_core.notes import Spelling
 
 #: What each warning, assumption and note starts with in the text.
 BULLET = "  - "
@@ -81,15 +83,33 @@ class Answer:
             listing,
         )
 
+    def worded(self, spell: Spelling) -> Answer:
+        """The same answer, with the options that its notes name written by `spell`."""
+        return replace(
+            self,
+            verdict=spelled([self.verdict], spell)[0],
+            figures=[Row(*spelled(row, spell)) for row in self.figures],
+            warnings=spelled(self.warnings, spell),
+            assumptions=spelled(self.assumptions, spell),
+        )
+
     @property
     def figure_table(self) -> Table:
         """The figures as a table."""
         return Table(self.figures).without_empty_columns()
 
 
+def spelled(texts: Iterable[str], spell: Spelling) -> list[str]:
+    """The `texts`, with the options in those that are notes written by `spell`."""
+    return [text.worded(spell) if isinstance(text, Note) else text for text in texts]
+
+
 def cautions(texts: Iterable[str]) -> list[Caution]:
-    """One warning for each of the `texts` that is not empty."""
-    return [Caution(text) for text in texts if text]
+    """One warning for each of the `texts` that is not empty.
+
+    Each keeps the words that are saved, flags included, so that a loaded result says the same.
+    """
+    return [Caution(str(text)) for text in texts if text]
 
 
 def as_text(answer: Answer, notes: Sequence[str] = (), *, comment: str = "") -> str:

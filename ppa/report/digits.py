@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from ppa_estimators import Estimate
 
@@ -25,21 +26,26 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def to_precision(estimate: Estimate, *, whole: bool = False) -> tuple[str, str]:
-    """The value and its interval, rounded so that the interval spans 4 to 40 of the last digit.
+    """The value and its interval, rounded so that the interval spans 10 to 100 of the last digit.
 
-    More digits are kept where an end that is not 0 would round to 0. A `whole` number has no
-    decimals. A value with no interval gets three digits, and an empty text for the interval.
+    The ends are rounded outwards, so the printed interval contains the exact one. If it excludes 0,
+    the value keeps two digits and each end one. A `whole` number has no decimals. A value with no
+    interval gets three digits, and an empty text for the interval.
     """
     value, lower, upper = estimate.value, estimate.lower, estimate.upper
     if not 1e-12 * abs(value) < upper - lower < math.inf:
         shown = f"{value:,.0f}" if whole else rounded(value)
         if upper == math.inf:
-            return shown, f"{rounded(lower)} or more" if lower > 0 else "unbounded"
+            if lower > 0:
+                return shown, f"{rounded(_toward(ROUND_FLOOR, lower, _place(lower) - 2))} or more"
+            return shown, "unbounded"
         return shown, ""
-    place = _place((upper - lower) / 4)
+    place = _place(upper - lower) - 1
     if lower > 0 or upper < 0:
-        place = min(place, _place(min(abs(lower), abs(upper))))
+        nearest = min(abs(lower), abs(upper))
+        place = min(place, _place(nearest), _place(max(nearest, abs(value))) - 1)
     place = max(place, 0) if whole else place
+    lower, upper = _toward(ROUND_FLOOR, lower, place), _toward(ROUND_CEILING, upper, place)
     largest = _place(max(abs(lower), abs(upper)))
     shown, start, end = (
         _at(x, place) if largest in _PLAIN else f"{round(x, -place) + 0:.{largest - place}e}"
@@ -88,20 +94,41 @@ def count(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else rounded(value, 2)
 
 
+def multiple(ratio: float) -> str:
+    """A `ratio` to two digits, or to as many as show that it is not 1."""
+    texts = (rounded(ratio, digits) for digits in range(2, 6))
+    return next((text for text in texts if text != "1"), "1")
+
+
+def position(coordinates: Iterable[float], size: float) -> str:
+    """The `coordinates` of an object, to two digits of its `size`."""
+    place = min(_place(size) - 1, 0)
+    return ", ".join(_at(each, place).replace(",", "") for each in coordinates)
+
+
 def percent(share: float) -> str:
     """A share in whole percent, which is 0% or 100% only if it is exactly that."""
-    if 0 < share < 0.005:
+    if 0 < share <= 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+def percent_range(lower: float, upper: float) -> str:
+    """The interval of a share, rounded outwards to whole percent."""
+    return f"{_toward(ROUND_FLOOR, lower, -2):.0%} to {_toward(ROUND_CEILING, upper, -2):.0%}"
+
+
 def p_text(p_value: float | None) -> str:
-    """A p-value to two digits, or to three where two would hide its side of a usual level."""
+    """A p-value to two digits, or to three just below a usual level.
+
+    It is rounded up, so a p-value that is not significant never looks significant.
+    """
     if p_value is None or math.isnan(p_value):
         return ""
     if p_value < _LEAST_P:
         return f"< {_LEAST_P:g}"
-    return rounded(p_value, 3 if float(f"{p_value:.2g}") in _USUAL_LEVELS else 2)
+    two, three = (_toward(ROUND_CEILING, p_value, _place(p_value) - more) for more in (1, 2))
+    return rounded(three if two in _USUAL_LEVELS else two)
 
 
 def p_is(p_value: float, n_sim: int | None = None) -> str:
@@ -116,6 +143,11 @@ def p_is(p_value: float, n_sim: int | None = None) -> str:
 def _place(value: float) -> int:
     """The power of ten of the first digit."""
     return math.floor(math.log10(abs(value)) + 1e-12)
+
+
+def _toward(direction: str, value: float, place: int) -> float:
+    """`value`, rounded up or down at a power of ten. Errors of the arithmetic are dropped first."""
+    return float(Decimal(f"{value:.14g}").quantize(Decimal(f"1e{place}"), direction))
 
 
 def _at(value: float, place: int) -> str:

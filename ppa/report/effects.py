@@ -10,6 +10,7 @@ import numpy as np
 from ppa.report.answer import Caution, Item, Table
 from ppa.report.digits import length, p_text, rounded
 from ppa.sections import Findings, Record
+from ppa_core import Note
 from ppa_core.plotting import COLORS, literal, panels
 from ppa_estimators.groups.ratios import ratio
 
@@ -74,13 +75,12 @@ def _differences(record: Record) -> Table:
 
 def too_few_images(test: Record, record: Record) -> Caution:
     """Why the two groups of a `test` could not have differed."""
-    why, remedy = "each needs at least 2", "Add images."
+    pair, why = f"{test['first']} and {test['second']}", "each needs at least 2"
     if test["least_p"] is not None:
         why = f"the smallest possible p is {p_text(test['least_p'])}"
     if test["n_perm"] == record["parameters"]["n_perm"]:
-        remedy = "Raise --n-perm, or add images."
-    pair = f"{test['first']} and {test['second']}"
-    return Caution(f"{pair} have too few images to show a difference: {why}. {remedy}")
+        return Caution(Note("groups-need-permutations", pair=pair, why=why))
+    return Caution(Note("too-few-images-to-differ", pair=pair, why=why))
 
 
 def figures(found: Findings) -> dict[str, Figure]:

@@ -9,6 +9,7 @@ from ppa.report.answer import Caution, Item, Row
 from ppa.report.digits import p_is
 from ppa.report.wording import estimate_in, estimated, times
 from ppa.sections import Record
+from ppa_core import Note
 from ppa_core.plotting import panels
 from ppa_core.types import Floats
 from ppa_estimators import GoodnessOfFit
@@ -27,7 +28,7 @@ _SHAPES = {
 _IN_3D = {"disk": "uniform ball", "ring": "hollow sphere"}
 #: With Poisson counts of a lower mean, over half of the clusters of two or more points have two.
 MOSTLY_PAIRS = 1.5
-HALF_RADIUS = "Half of a typical cluster lies within the half radius of its centre."
+HALF_RADIUS = "The half radius is the radius that contains half of a typical cluster."
 _MISFITS = {
     "profile": "the radial profile",
     "spacing": "the spacing of the centres",
@@ -70,10 +71,7 @@ def on_model(
 def unconverged(record: Record) -> Iterator[Caution]:
     """A warning if the chains do not agree. Sizes from a segmentation have no chains."""
     if record["converged"] is False:
-        yield Caution(
-            "The fit did not converge, so the sizes are rough and have no intervals. Raise "
-            "--max-sweeps."
-        )
+        yield Caution(Note("sizes-unconverged"))
 
 
 def fit_record(test: GoodnessOfFit | None) -> dict[str, Any]:

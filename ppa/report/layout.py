@@ -30,6 +30,18 @@ class _SpacedTicks(AutoLocator):
         return super().__call__()
 
 
+class _FewTicks(AutoLocator):
+    """Matplotlib keeps at least two ticks, which overlap on the side view of a flat specimen."""
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        ticks = super().__call__()
+        if axis.get_tick_space() >= 2:
+            return ticks
+        middle = sum(axis.get_view_interval()) / 2
+        return [min(ticks, key=lambda tick: abs(tick - middle))]
+
+
 def tidied(figure: Figure) -> Figure:
     """The `figure`, with room between its ticks and with each legend below its own panel."""
     added: dict[int, float] = {}
@@ -42,6 +54,8 @@ def tidied(figure: Figure) -> Figure:
             _plain_powers(axis)
         if type(ax.xaxis.get_major_locator()) is AutoLocator:
             ax.xaxis.set_major_locator(_SpacedTicks())
+        if type(ax.yaxis.get_major_locator()) is AutoLocator:
+            ax.yaxis.set_major_locator(_FewTicks())
         width = figure.get_figwidth() * len(place.colspan) / place.get_gridspec().ncols
         row = place.rowspan.start
         added[row] = max(added.get(row, 0), _move_legend(figure, ax, width))

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ppa.report import wording
 from ppa_core.errors import ignored_warnings
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 # What HTML forbids, and a name that is not valid Unicode leaves behind.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _DOTS_PER_INCH, _PRINTED_DOTS_PER_INCH = 120, 300
+_PANEL_INCHES = 4.2
+_LEAST_PANEL = 320  # pixels, so that one panel fills a phone
 #: Each with the metadata that are left out, so that equal runs give equal bytes.
 FIGURE_FORMATS = {"svg": ["Date"], "pdf": ["CreationDate"], "png": ["Software"]}
 #: Matplotlib has one set of settings and one parser of formulas, so threads take turns to draw.
@@ -69,6 +71,24 @@ def figure_of(picture: bytes) -> Figure:
 def embedded(image: bytes) -> str:
     """A PNG `image` as an address that needs no file."""
     return "data:image/png;base64," + base64.b64encode(image).decode()
+
+
+class Picture(NamedTuple):
+    """A figure in a page, with its embedded `address`.
+
+    A wide one cannot be read below its `least_width` in pixels. That is 0 if it fits a phone.
+    """
+
+    address: str
+    least_width: int
+
+    @classmethod
+    def of(cls, figure: Figure) -> Picture:
+        """The picture of a `figure`."""
+        grids = filter(None, (ax.get_gridspec() for ax in figure.axes))
+        across = max((grid.ncols for grid in grids), default=1)
+        across = max(across, int(figure.get_figwidth() / _PANEL_INCHES))
+        return cls(embedded(png(figure)), _LEAST_PANEL * across if across > 1 else 0)
 
 
 def page(template: str, **content: Any) -> str:

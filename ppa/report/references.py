@@ -76,7 +76,11 @@ SOURCES = {
         "Globally intensity-reweighted estimators for K- and pair correlation functions. "
         "arXiv:2004.00527.",
     ),
-    "shivanandan": ("Shivanandan, Unnikrishnan and Radenovic 2016", "Sci. Rep. 6:31164."),
+    "shivanandan": (
+        "Shivanandan, Unnikrishnan and Radenovic 2016",
+        "On characterizing protein spatial clusters with correlation approaches. Sci. Rep. "
+        "6:31164.",
+    ),
     "sr-tesseler": (
         "Levet et al. 2015",
         "SR-Tesseler: a method to segment and quantify localization-based super-resolution "

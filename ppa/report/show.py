@@ -12,30 +12,33 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ppa.options.commands import module_of
+from ppa.options.fields import as_flag
 from ppa.report import digits
-from ppa.report.answer import Answer, as_text
-from ppa.report.pages import DRAWING, embedded, figure_of, for_print, page, png
+from ppa.report.answer import Answer, as_text, spelled
+from ppa.report.pages import DRAWING, Picture, embedded, figure_of, for_print, page
 from ppa.report.references import Citations
 from ppa.sections import Findings
 from ppa.store.record import REPORT
 from ppa_core import PpaError
+from ppa_core.notes import Spelling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def answer(found: Findings) -> Answer:
+def answer(found: Findings, spell: Spelling = as_flag) -> Answer:
     """The verdict, its figures and what qualifies them. Format 1 saved only paragraphs."""
     if _is_old(found):
         verdict, *rest = found.displays["answer"]
         return Answer(verdict, listing="\n".join(rest))
     own: Answer = _say(found).answer(found)
-    return own
+    return own.worded(spell)
 
 
-def text(found: Findings, notes: Sequence[str] = ()) -> str:
+def text(found: Findings, spell: Spelling, notes: Sequence[str] = ()) -> str:
     """The answer, and then any `notes`. With formulas in LaTeX, all else is a comment."""
-    return as_text(answer(found), notes, comment="% " if found.displays.get("is_latex") else "")
+    comment = "% " if found.displays.get("is_latex") else ""
+    return as_text(answer(found, spell), spelled(notes, spell), comment=comment)
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -76,7 +79,7 @@ def pages(found: Findings) -> dict[str, str]:
             REPORT: render(images={name: embedded(each) for name, each in files.items()}),
             "index.html": render(images={name: name for name in files}),
         }
-    images = {name: embedded(png(figure)) for name, figure in figures(found).items()}
+    images = {name: Picture.of(figure) for name, figure in figures(found).items()}
     return {REPORT: render(images=images)}
 
 

@@ -302,7 +302,7 @@ def _test_of(
 ) -> ClusteringTest:
     ladders, problem = (Rungs.pooled(excess), Rungs.pooled(lack)), None
     if n < FEWEST_POINTS:
-        problem = f"the test needs at least {FEWEST_POINTS}, and there are only {n}"
+        problem = f"the test needs at least {FEWEST_POINTS} points, and there are only {n}"
     elif not ladders[1].tested.total.size:
         problem = "too few pairs of them can be compared"
     exclusion = float(np.median([each for each in exclusions if each] or [0]))

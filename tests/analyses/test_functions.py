@@ -17,6 +17,7 @@ import tifffile
 from typer.main import get_command
 
 import ppa
+from ppa.result import as_the_command_prints
 from ppa_cli.app import app
 from records import assert_holds, contents, numbers
 
@@ -73,7 +74,7 @@ def test_a_call_is_silent_and_saves_the_files_of_its_command(command, capsys, na
 
     run = command(f"{name} {source} {flags} --out theirs")
     assert result.to_dict() == run.result("theirs")
-    assert result.summary() in run.out
+    assert as_the_command_prints(result) in run.out
     Path(source).unlink()  # a result needs neither its input nor its process
     pickle.loads(pickle.dumps(result)).save("ours")
     assert contents("ours") == contents("theirs")

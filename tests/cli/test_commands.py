@@ -9,6 +9,7 @@ import pytest
 import tifffile
 
 from ppa import load
+from ppa.result import as_the_command_prints
 from ppa_core import Box, read_points, read_window
 from ppa_sim import CSR, ClusterProcess, CorrelatedPair, HardCore, IsingProcess, Localized, Sinusoid
 from ppa_theory import ClusterModel
@@ -167,7 +168,7 @@ def test_a_loaded_result_says_and_draws_what_the_run_did(ppa, line):
         ppa("simulate image --n 2 --seed 0 --out cells")
     run = ppa(f"{line} --figures png --out run")
     loaded = load("run")
-    assert f"{loaded.summary()}\n\n" in run.out
+    assert f"{as_the_command_prints(loaded)}\n\n" in run.out
     loaded.save("again", figures="png")
     assert contents("again") == contents("run")
 

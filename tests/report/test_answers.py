@@ -13,6 +13,7 @@ from ppa.report import show
 from ppa.report.answer import Answer, Caution, Row, Table, as_text
 from ppa.report.pages import page
 from ppa.report.references import SOURCES
+from ppa.result import as_the_command_prints
 from ppa.shape import shape_curve
 from records import answer_of
 
@@ -53,6 +54,17 @@ def test_the_verdict_is_printed_first_and_the_input_last(result):
     lines = str(result).splitlines()
     assert lines[0] == answer_of(result).verdict
     assert lines[-1].endswith(result.notes[-1])
+
+
+def test_options_are_keywords_in_python_and_flags_in_the_command_and_the_report(tmp_path):
+    result = ppa.analyze(np.random.default_rng(0).random((4, 2)), n_sim=19)
+    result.save(tmp_path)
+    assert 'null="uniform"' in result.summary()
+    assert "--" not in str(result)
+    assert ppa.load(tmp_path).summary() == result.summary()
+    for shown in (as_the_command_prints(result), (tmp_path / "report.html").read_text("utf-8")):
+        assert "--null uniform" in shown
+        assert "--unit" in shown
 
 
 def test_the_methods_name_this_run_and_list_exactly_the_sources_that_they_cite(result, undrawn):

@@ -104,7 +104,7 @@ def test_groups_differ_in_size_and_not_in_count_and_the_checkpoints_hold_that(
     np.testing.assert_allclose(groups["mu"], 12, 0.1)
     assert len(result.plot(1).axes) == 2
     monkeypatch.setattr("ppa.analyses.batch.job.examine", None)
-    monkeypatch.setattr("ppa.report.show.png", lambda figure: b"")
+    monkeypatch.setattr("ppa.report.pages.png", lambda figure: b"")
     assert ppa.batch(table, **options).to_dict()["images"] == record["images"]
 
 

@@ -8,7 +8,7 @@ from ppa.report.answer import Answer, cautions
 from ppa.report.digits import length
 from ppa.report.inferred import fit_figure, name_of
 from ppa.report.parts import further, one_kind, sizes, two_kinds, verdict
-from ppa.report.wording import DIRECTIONS
+from ppa.report.wording import DIRECTIONS, density_unit
 from ppa.sections import Findings
 from ppa_core.plotting import COLORS, literal, panels, with_unit
 from ppa_core.surfaces.drawing import draw_face_on, draw_in_3d
@@ -129,12 +129,13 @@ def _draw_regions(found: Findings) -> Figure:
     import pandas as pd
 
     rows, unit, dim = found.record["regions"], found.record["unit"], found.displays["region_dim"]
+    factor, per = density_unit(unit, dim)
     figure, (ax,) = panels()
     for finding, own in pd.DataFrame(rows).groupby(f"{further.prefix_of(rows)}verdict"):
         volume, density = (own[name].astype(float) for name in ("volume", "density"))
-        ax.plot(volume, density, "o", markersize=4, label=str(finding))
-    size = with_unit("area" if dim == 2 else "volume", unit, dim)
-    ax.set(xlabel=size, ylabel=with_unit("density", unit, -dim), xlim=0, ylim=0)
+        ax.plot(volume / factor, density * factor, "o", markersize=4, label=str(finding))
+    size = with_unit("area" if dim == 2 else "volume", unit if factor == 1 else "µm", dim)
+    ax.set(xlabel=size, ylabel=f"density {literal(per)}", xlim=0, ylim=0)
     ax.set_title("Each region")
     ax.legend()
     return figure

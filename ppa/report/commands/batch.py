@@ -26,6 +26,7 @@ from ppa.report.wording import (
 from ppa.sections import Findings, Record
 from ppa.verdict.rule import HAS_CLUSTERS
 from ppa.verdict.two_kinds import AS_OF_ONE
+from ppa_core import Note
 from ppa_core.plotting import literal, panels, with_unit
 from ppa_estimators import Estimate
 
@@ -122,7 +123,7 @@ def _each_group(record: Record) -> Iterator[Item]:
     """A table for each group, with the rows that it would have alone."""
     for group in record["groups"][:_MOST_SHOWN]:
         evidence = "" if group["p_value"] is None else f"adjusted {p_is(group['p_holm'])}"
-        name = "The two kinds" if record["two_kinds"] else _subject(group).capitalize()
+        name = f"Verdict on the {'two kinds' if record['two_kinds'] else _subject(group)}"
         items = [Row(name, _word(record, group["verdict"]), evidence), *_on_group(record, group)]
         title = f"Group {group['group']} ({counted(group['n_images'], 'image')})"
         yield Table([each for each in items if isinstance(each, Row)], title=title)
@@ -137,7 +138,9 @@ def _on_group(record: Record, group: Record) -> Iterator[Item]:
     density = estimate_in(group, "density")
     if not density.lower >= 0:
         density = Estimate(density.value)
-    name = "Density of the first kind" if record["two_kinds"] else "Density"
+    name = "Density of molecules" if _subject(group) == "molecules" else "Density"
+    if record["two_kinds"]:
+        name = "Density of the first kind"
     yield estimated(name, times(density, factor), per, level=level)
     if group["p_value"] is None:
         is_movie = _subject(group) == "molecules" and not record["two_kinds"]
@@ -168,6 +171,8 @@ def _on_sizes(group: Record, unit: str | None, level: float) -> Iterator[Item]:
             f"The sizes of group {group['group']} come from one image, so their intervals leave "
             "out how images differ."
         )
+    else:
+        yield "The sizes of a group are geometric means over its images that have a size."
 
 
 def _density_unit(record: Record) -> tuple[float, str]:
@@ -199,7 +204,7 @@ def _on_null(found: Findings) -> Iterator[str]:
 
 def _on_absent(record: Record) -> Iterator[Item]:
     if left_out := sum(each["status"] == "left out" for each in record["skipped"]):
-        yield f"--min-points or --where left out {counted(left_out, 'image')}."
+        yield Note("images-filtered-out", images=counted(left_out, "image"))
     for each in record["skipped"]:
         if each["status"] == "skipped":
             yield Caution(f"Skipped {each['image']}: {each['reason']}")

@@ -9,10 +9,12 @@ import numpy as np
 
 from ppa.report import inferred
 from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
-from ppa.report.digits import length, p_is, percent, rounded
+from ppa.report.digits import length, multiple, p_is, percent, position, rounded
 from ppa.report.parts.verdict import if_they_bleach
 from ppa.report.wording import counted, estimate_in, estimated, sentence
 from ppa.sections import Findings, Record
+from ppa_core import Note
+from ppa_core.notes import joined
 from ppa_core.plotting import panels, with_unit
 from ppa_core.windows.drawing import Backdrop, PointMap
 from ppa_estimators import GoodnessOfFit
@@ -36,9 +38,7 @@ def answer(found: Findings) -> Answer:
     warnings = [note for note in found.warnings if note.code != "doubt"]  # or it would show twice
     doubts = cautions([*record["doubt_reasons"], *warnings])
     if record["parameters"]["alpha"] >= 1:
-        doubts.append(
-            Caution("--alpha 1 switches the test off, so random points give clusters too.")
-        )
+        doubts.append(Caution(Note("test-switched-off")))
     if len(each) == 1:
         return Answer.of(sentence(_outcome(found, record, "")), _on_channel(found, ""), doubts)
     first, other = (
@@ -91,6 +91,8 @@ def _outcome(found: Findings, channel: Record, where: str) -> str:
     if found.record["parameters"]["null"] != "monte-carlo":  # the p-value is then an upper bound
         evidence = "p > 0.5" if p_value > 0.5 else evidence.replace("=", "≤")
     if not channel["significant"]:
+        if p_value <= 0.05:  # the reader would expect that to be significant
+            evidence += f", at a significance level of {found.record['parameters']['alpha']:g}"
         return f"there is no evidence of clusters{where} ({evidence})"
     clusters = counted(number, "cluster") if number else "no clusters"
     return f"{clusters} {'was' if number == 1 else 'were'} found{where} ({evidence})"
@@ -100,7 +102,7 @@ def _on_both(found: Findings) -> Iterator[Item]:
     for prefix, name in zip(PREFIXES, ("First channel", "Other channel"), strict=True):
         items = list(_on_channel(found, prefix))
         yield Table([each for each in items if isinstance(each, Row)], title=name)
-        yield from (Caution(f"{name}: {x.text}") for x in items if isinstance(x, Caution))
+        yield from (Caution(joined([name, x.text], ": ")) for x in items if isinstance(x, Caution))
         yield from (each for each in items if isinstance(each, str))
     if found.record.get("spearman"):
         rows = [
@@ -108,7 +110,7 @@ def _on_both(found: Findings) -> Iterator[Item]:
             for name in ("Spearman", "Manders")
         ]
         yield Table(rows, ["Coefficient", "First to other", "Other to first"])
-        yield "The coefficients describe the overlap. To test it, use ppa analyze --other."
+        yield Note("overlap-is-not-tested")
 
 
 def _on_channel(found: Findings, prefix: str) -> Iterator[Item]:
@@ -184,36 +186,35 @@ def _on_inference(channel: Record, points: str, test: GoodnessOfFit | None) -> I
 def _on_cells(channel: Record) -> Iterator[Item]:
     n = channel["n"]
     if channel["n_clusters"] and channel["threshold"] is not None:
-        yield Row("Threshold", rounded(channel["threshold"], 2), "times the mean Voronoi cell")
+        limit = f"under {multiple(channel['threshold'])}"
+        yield Row("Voronoi cells in clusters", limit, "times the mean size")
     if channel["n_clusters"] and channel["n_subclusters"] is not None:
         yield Row("Subclusters", f"{channel['n_subclusters']:,}")
     if missing := channel["n_left_out"]:
         yield Row("Points left out", f"{missing:,} of {n:,}", "the edge cuts their Voronoi cells")
     if channel["n_clusters"] and channel["largest_count"] > n / 4:
-        yield Caution(
-            "The largest cluster may be the specimen itself. To look inside it, give its outline "
-            "(--window), or use --method mixture."
-        )
+        yield Caution(Note("largest-may-be-specimen"))
     if channel["significant"] and not channel["n_clusters"]:
-        yield Caution("No group of dense points is large enough (--min-count, --factor).")
-    yield "The null model is uniform points, so any part that is denser than the window counts."
+        yield Caution(Note("dense-groups-too-small"))
+    yield "Any part that is denser than the window as a whole counts as a cluster."
 
 
 def largest_clusters(found: Findings, prefix: str) -> Table:
     """The first clusters of a channel, for the report."""
     channel, table = channels(found)[prefix], found.tables[f"{prefix}clusters"]
+    size = table["gyration_radius"].head(_MOST_LISTED).max() or 1
     rows = [
         [
             f"{row['cluster']}{' (at the edge)' if row['at_edge'] else ''}",
             f"{row['count']:,}",
             rounded(row["volume"]) if "volume" in row else "",
             rounded(row["gyration_radius"]),
-            ", ".join(f"{row[axis]:.5g}" for axis in "xyz"[: channel["dim"]]),
+            position([row[axis] for axis in "xyz"[: channel["dim"]]], size),
         ]
         for row in table.head(_MOST_LISTED).to_dict("records")
     ]
-    size = "Area" if channel["dim"] == 2 else "Volume"
-    heading = ["Cluster", "Points", size, "Radius of gyration", "Centroid"]
+    measure = "Area" if channel["dim"] == 2 else "Volume"
+    heading = ["Cluster", "Points", measure, "Radius of gyration", "Centroid"]
     more = f"Lengths are in {channel['unit'] or 'the unit of the file'}."
     return Table(rows, heading, "The largest clusters", more).without_empty_columns()
 

@@ -11,9 +11,10 @@ from ppa.report import effects
 from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
 from ppa.report.digits import count, length, p_is, p_text, percent
 from ppa.report.parts import two_kinds
-from ppa.report.parts.verdict import tested_up_to
+from ppa.report.parts.verdict import largest_radius
 from ppa.report.wording import counted, sentence, sides
 from ppa.sections import Findings, Record
+from ppa_core import Note
 from ppa_core.io.names import listed
 from ppa_core.plotting import literal, panels, with_unit
 from ppa_estimators.marks.type_pairs import draw_heat_map
@@ -64,7 +65,7 @@ def is_default(record: Record) -> bool:
 def _on_values(found: Findings) -> Iterator[Item]:
     record, moran = found.record, found.displays["envelopes"]["moran"]
     if is_default(record):
-        yield "The test allows for a smooth trend. The rest of each value is permuted locally."
+        yield "The test allows for a smooth trend in the values."
         if record["verdict"] == "alike" and moran.above:
             start, end = moran.above[0]
             most = np.nanmax(moran.observed.values[(moran.r >= start) & (moran.r <= end)])
@@ -85,6 +86,8 @@ def _on_values(found: Findings) -> Iterator[Item]:
         outcome = sides(ranges, record["unit"]) or verdict
         rows.append([_TITLES[name], p_text(test["p_value"]), outcome])
     yield Table(rows, ["Statistic", "p", "Outcome"])
+    if record["verdict"] == "no evidence" and any(row[2] != "no evidence" for row in rows):
+        yield "The verdict combines these tests. One of them alone often rejects by chance."
     if "product" not in record["tests"]:
         yield "Some values are negative, so the mark correlation is undefined."
 
@@ -98,15 +101,15 @@ def _types_clause(record: Record) -> str:
     if not pairs:
         return f"there is no evidence of attraction or avoidance in any of {among}"
     closer = sum(pair["verdict"] == "closer" for pair in pairs)
-    return (
-        f"of {among}, {closer:,} lie closer than chance and {len(pairs) - closer:,} further apart"
-    )
+    lie = "lies" if closer == 1 else "lie"
+    further = len(pairs) - closer
+    return f"of {among}, {closer:,} {lie} closer than chance and {further:,} further apart"
 
 
 def _on_types(found: Findings) -> Iterator[Item]:
     record, pairs = found.record, found.record["pairs"]
     yield Row("Types", f"{len(record['types']):,}")
-    yield tested_up_to(record["r_max"], record["unit"])
+    yield largest_radius(record["r_max"], record["unit"])
     yield pair_table(record).cut(_PAIRS_TOLD, "pairs.csv")
     if is_default(record):
         yield two_kinds.CHANCE.replace("kind", "type")
@@ -125,7 +128,7 @@ def _on_types(found: Findings) -> Iterator[Item]:
             f"types look related. {_DEFAULT_ALLOWS}"
         )
     if rare := record["left_out"]:
-        yield Row("Types not tested", listed(rare, 3), "too few points (--min-count)")
+        yield Row("Types not tested", listed(rare, 3), Note("types-too-rare"))
 
 
 def pair_table(record: Record) -> Table:

@@ -14,6 +14,7 @@ from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
 from ppa.report.digits import length, p_is, p_text, rounded
 from ppa.report.wording import counted, sentence
 from ppa.sections import Findings, Record
+from ppa_core import Note
 from ppa_core.io.names import listed, printable
 from ppa_core.plotting import COLORS, literal, panels
 from ppa_estimators.measures.degree import TWO_IMAGES, draw_null_band
@@ -126,7 +127,7 @@ def _on_blur(record: Record, cells: list[Record]) -> Iterator[Item]:
         return
     yield "The blur is measured in the image. Clusters smaller than it look like single molecules."
     if any(cell["verdict"] == "no evidence" for cell in cells):
-        yield "If your PSF is much narrower than that, the spots are clusters of dim molecules."
+        yield "If your PSF is much narrower than the blur, the spots are clusters of dim molecules."
 
 
 def _on_degree(found: Findings, cells: list[Record], verdicts: Counter[str]) -> Iterator[Item]:
@@ -138,22 +139,16 @@ def _on_degree(found: Findings, cells: list[Record], verdicts: Counter[str]) -> 
     if "mixed" in verdicts:
         yield "A mixed cell lies above the envelope at some radii and below it at others."
     if verdicts.keys() & {"dispersed", "segregated", "mixed"} and not options["centered"]:
-        yield Caution("A bright rim alone can put a cell below the envelope. Try --centered.")
+        yield Caution(Note("rim-may-disperse"))
     if verdicts and options["other_channel"] is not None:
-        yield Caution(
-            f"If channel {options['channel']} has patches of its own, this test rejects too often. "
-            "The default test, without --null or --block, allows for them."
-        )
+        yield Caution(Note("patches-may-overlap", channel=options["channel"]))
     if (fewest := found.displays["fewest_blocks"]) is not None:
         gaps = np.multiply(found.displays["gap"], record["spacing"])
         widths = (length(gap / 2, record["unit"]) for gap in (gaps if np.ptp(gaps) else gaps[:1]))
         yield Row("Fewest blocks in a cell", f"{fewest:,}")
-        yield f"The PSF is assumed to be at most {' x '.join(widths)} wide at half maximum (--gap)."
+        yield Note("psf-within-gap", width=" x ".join(widths))
     elif verdicts:
-        yield Caution(
-            "Optical blur alone makes this test reject nearly every raw image. Leave out --null "
-            "to test for structure beyond the blur."
-        )
+        yield Caution(Note("blur-rejects-null"))
 
 
 def cell_table(record: Record, *, whole: bool = False) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ppa.report import effects
 from ppa.report.answer import Answer, Caution, Item, Row, Table, cautions
-from ppa.report.digits import count, length, p_is, p_text, percent, spans
+from ppa.report.digits import count, length, p_is, p_text, percent, rounded, spans
 from ppa.report.wording import sentence, sides
 from ppa.sections import Findings, Record
 from ppa_core.plotting import COLORS, literal, panels, with_unit
@@ -175,7 +175,7 @@ def _on_normals(test: Record | None) -> Iterator[Item]:
         outcome = "follows the normal" if test["verdict"] == "follows" else "no evidence"
         yield Row(f"{axis} and the surface", outcome, p_is(test["p_value"]))
     along = f"{percent(test['share_along'])} point along the normal"
-    yield Row("Median tilt from the normal", f"{test['median_tilt']:.2g}°", along)
+    yield Row("Median tilt from the normal", f"{rounded(test['median_tilt'], 2)}°", along)
 
 
 def site_table(record: Record) -> Table:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ppa.report.answer import Caution, Item, Row, Table
-from ppa.report.digits import count, length, p_is, p_text, rounded, spans
+from ppa.report.digits import count, length, multiple, p_is, p_text, rounded, spans
 from ppa.report.parts.verdict import if_they_bleach
 from ppa.report.wording import counted, density_unit, estimate_in, estimated
 from ppa.sections import Findings, Record
 from ppa.verdict.rule import HAS_CLUSTERS
+from ppa_core import Note
 from ppa_estimators.uneven.zones import ZONE
 
 #: Each verdict on the distance to a structure that needs more than its own word.
@@ -38,7 +39,7 @@ def on_molecules(found: Findings) -> Iterator[Item]:
     yield estimated("Molecules", estimate_in(record, "n"), whole=True)
     yield estimated("Localisations per molecule", estimate_in(record, "blinks"))
     yield Row("Localisation error", length(blinks.error, blinks.unit, 2))
-    yield f"Each molecule is assumed to bleach within {counted(blinks.gap, 'frame')} (--gap)."
+    yield Note("bleach-within-gap", frames=counted(blinks.gap, "frame"))
     if blinks.tight and record["verdict"] in HAS_CLUSTERS:
         yield Caution(
             "The clusters are no wider than the localisation error, as oligomers are. Revisited "
@@ -66,10 +67,8 @@ def on_regions(found: Findings) -> Iterator[Item]:
     adjusted = [p for row in regions if (p := row[f"{prefix}p_bh"]) is not None]
     least = len(adjusted) / (test.alpha * (test.n_sim + 1))
     if least > 1 and min(adjusted) > test.alpha:
-        yield Caution(
-            f"With {test.n_sim} simulations, no region can be significant unless at least "
-            f"{math.ceil(least - 1e-9):,} are. Raise --n-sim."
-        )
+        needed = math.ceil(least - 1e-9)
+        yield Caution(Note("regions-need-simulations", n_sim=test.n_sim, least=needed))
 
 
 def region_table(found: Findings) -> Table:
@@ -106,10 +105,7 @@ def on_structure(found: Findings) -> Iterator[Item]:
             yield Row("Clearest excess at", spans([test.edges[k : k + 2]], unit), counts)
             yield f"{_SIGN} Deeper inside counts as closer."
     elif p_value is None:
-        yield Caution(
-            f"Too few {record['of']} fill the space around the structure to test it. For points "
-            "on a membrane or a filament, name a null model (--density)."
-        )
+        yield Caution(Note("structure-not-surrounded", points=record["of"]))
     else:
         yield from on_zone(record, unit)
         if record["verdict"] == "no evidence":
@@ -125,6 +121,6 @@ def on_zone(record: Record, unit: str | None, prefix: str = "") -> Iterator[Item
         return
     contrast = "no points lie just beyond"
     if ratio is not None:
-        contrast = f"{rounded(ratio, 2)} times as dense as just beyond"
+        contrast = f"{multiple(ratio)} times as dense as just beyond"
     yield Row("Zone at the structure", f"{rounded(start, 2)} to {length(end, unit, 2)}", contrast)
     yield _SIGN

@@ -8,6 +8,7 @@ from ppa.report.digits import length, percent, rounded, spans, with_interval
 from ppa.report.wording import estimated
 from ppa.sections import Findings, Record
 from ppa.verdict.rule import HAS_CLUSTERS
+from ppa_core import Note
 from ppa_estimators import CorrectedSizes
 from ppa_estimators.likelihood.shapes.best import MISFIT, PAIRS, SEGMENTATION, UNLIKE
 from ppa_estimators.sizes.results import QUANTITIES
@@ -43,6 +44,9 @@ def _on_shape(found: Findings) -> Iterator[Item]:
     shape, unit = record["shape"], record["unit"]
     yield from inferred.amounts(shape, unit, shape["of"])
     yield f"Sizes {'exclude the' if shape['error'] else 'include any'} localisation error."
+    total = record["molecules"]["n"] if shape["of"] == "molecules" else record["n"]
+    if shape["n_used"] < total:
+        yield f"Sizes were estimated from a sample of {shape['n_used']:,} {shape['of']}."
     yield from inferred.unconverged(shape)
     if shape["source"] == SEGMENTATION:
         yield f"{_OBSTACLES[shape['obstacle']]}, so sizes are measured on the segmented clusters."
@@ -52,8 +56,9 @@ def _on_shape(found: Findings) -> Iterator[Item]:
     name = "Best shape" if len(shape["scores"]) > 1 else "Shape"
     yield from inferred.on_model(name, shape, test, record["dim"], unit)
     likely = (name for name, weight in shape["weights"].items() if weight > _CONTENDS)
-    if others := [inferred.name_of(k, record["dim"]) for k in likely if k != shape["model"]]:
-        yield Row("Nearly as good", ", ".join(others))
+    others = [inferred.name_of(name, record["dim"]) for name in likely if name != shape["model"]]
+    if others and test.fits:
+        yield f"Other shapes fit nearly as well: {', '.join(others)}."
 
 
 def _on_peak(found: Findings) -> Item:
@@ -61,8 +66,8 @@ def _on_peak(found: Findings) -> Item:
     at = length(peak["radius"], found.record["unit"])
     if peak["interior"]:
         return Row("Peak of H", at, "not the radius of a cluster")
-    advice = "a larger" if peak["radius"] > found.displays["h"].r.min() else "a smaller"
-    return Caution(f"H is highest at the end of its range, r = {at}. Try {advice} --r-max.")
+    size = "larger" if peak["radius"] > found.displays["h"].r.min() else "smaller"
+    return Caution(Note("peak-at-end-of-range", r=at, size=size))
 
 
 def _on_corrected(sizes: CorrectedSizes, record: Record) -> Iterator[Item]:
@@ -82,6 +87,11 @@ def _on_corrected(sizes: CorrectedSizes, record: Record) -> Iterator[Item]:
         )
 
 
+def shapes_tried(record: Record) -> list[str]:
+    """Their names, the best first."""
+    return [inferred.name_of(name, record["dim"]) for name in record["shape"]["scores"]]
+
+
 def shape_table(record: Record) -> Table:
     """The weight of each shape that was tried, for the report."""
     weights = record["shape"]["weights"]
@@ -96,7 +106,7 @@ def corrected_table(sizes: CorrectedSizes, dim: int) -> Table:
     """A row for each shape and method, for the report. One without an estimate says why."""
     rows = [
         [
-            size.model,
+            inferred.name_of(size.model, dim),
             size.method,
             *(with_interval(getattr(size, name)) for name in QUANTITIES),
             size.problem or "",

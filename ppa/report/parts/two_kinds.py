@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from ppa.report.answer import Caution, Item, Row, Table
-from ppa.report.digits import length, p_text, percent, rounded
+from ppa.report.answer import Item, Row, Table
+from ppa.report.digits import length, multiple, p_text, percent
 from ppa.report.parts.one_kind import against_null, on_surface
-from ppa.report.parts.verdict import TOO_FEW, p_of, tested_up_to
+from ppa.report.parts.verdict import largest_radius, p_of, too_few
 from ppa.report.wording import sentence, sides
 from ppa.sections import Findings, Record
+from ppa_core import Note
 
 #: Each verdict on two kinds as a clause.
 STATES = {
@@ -25,10 +26,6 @@ STATES = {
 CHANCE = (
     "The test allows for each kind's own clusters, blinks or spacing, and for a shared outline or "
     "trend."
-)
-_MANY_CELLS = (
-    "More than about seven cells look like shared clusters, unless --window or a column cell_id "
-    "marks them."
 )
 
 
@@ -48,15 +45,15 @@ def items(found: Findings) -> Iterator[Item]:
     if test is None:
         yield from _against_null(found)
     elif test.problem:
-        yield Caution(f"{sentence(test.problem)} {TOO_FEW}")
+        yield too_few(test.problem)
     else:
         yield CHANCE
         yield from sizes(pair, unit)
-        yield tested_up_to(test.largest, unit)
+        yield largest_radius(test.largest, unit)
         if pair["verdict"] == "no evidence" and pair["simulated"]["verdict"] != "no evidence":
             yield (
-                "The points do differ from two uniform patterns. Clusters, an outline or a trend "
-                "can cause that, and so can a very wide or faint relation."
+                "The points do differ from two independent uniform patterns. The cause may be "
+                "clusters, an outline or a trend, or a very wide or faint relation."
             )
     yield from on_surface(record)
 
@@ -66,14 +63,14 @@ def sizes(found: Record, unit: str | None) -> Iterator[Item]:
     if found.get("distance") is None:
         return
     within = f"within {length(found['distance'], unit, 2)}"
-    yield Row(f"Pairs {within}", f"{rounded(found['ratio'], 2)} times chance")
+    yield Row(f"Pairs {within}", f"{multiple(found['ratio'])} times chance")
     if found["share_first"] is None:
         return
     for kind in ("first", "other"):
         share = percent(found[f"share_{kind}"])
         yield Row(f"{kind.capitalize()} kind with a partner", share, f"{within}, beyond chance")
     if min(found["share_first"], found["share_other"]) > 0.5:  # as it would be in small cells
-        yield _MANY_CELLS
+        yield Note("cells-look-shared")
 
 
 def _against_null(found: Findings) -> Iterator[Item]:

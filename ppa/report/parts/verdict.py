@@ -23,12 +23,10 @@ STATES = {
 CHANCE = "The test for clusters allows for any outline and any smooth trend in density."
 #: What its verdicts leave open.
 LIMITS = {
-    "clustered": "More than about eight cells look like clusters, unless --window or a column "
-    "cell_id marks them.",
-    UNEVEN: "An outline, a stray point or a trend makes points uneven. Wide or faint clusters are "
-    "not ruled out.",
+    "clustered": Note("cells-look-clustered"),
+    UNEVEN: "An outline, a stray point or a trend in density can make the points uneven. Wide or "
+    "faint clusters are not ruled out.",
 }
-TOO_FEW = "ppa batch pools many small images, and --null uniform tests against an even density."
 
 
 def p_of(record: Record, n_sim: int, key: str = "p_value") -> str:
@@ -50,14 +48,14 @@ def items(found: Findings) -> Iterator[Item]:
     elif close is not None:
         yield from lengths(record, record["unit"], is_sized=bool(record["shape"]))
         if record["verdict"] != "clustered":
-            yield tested_up_to(close.largest, record["unit"])
+            yield largest_radius(close.largest, record["unit"], "Radii tested for clusters")
         yield CHANCE
         yield LIMITS.get(record["verdict"], "")
 
 
-def tested_up_to(radius: float, unit: str | None) -> Row:
+def largest_radius(radius: float, unit: str | None, name: str = "Distances tested") -> Row:
     """The largest radius of a default test."""
-    return Row("Distances tested", f"up to {length(radius, unit, 2)}")
+    return Row(name, f"up to {length(radius, unit, 2)}")
 
 
 def lengths(record: Record, unit: str | None, *, is_sized: bool) -> Iterator[Item]:
@@ -71,22 +69,18 @@ def lengths(record: Record, unit: str | None, *, is_sized: bool) -> Iterator[Ite
             yield "The test allows for hard particles whose diameter is the exclusion distance."
 
 
+def too_few(problem: str) -> Caution:
+    """The `problem` that left a default test undecided, and what to do about it."""
+    return Caution(Note("pool-or-name-a-null", problem=sentence(problem)))
+
+
 def _undecided(found: Findings) -> Iterator[Caution]:
     blinks = found.displays.get("blinks")
     if blinks is None or not blinks.problem:
-        yield Caution(f"{sentence(found.displays['close_pairs'].problem)} {TOO_FEW}")
+        yield too_few(found.displays["close_pairs"].problem)
         return
     yield Caution(sentence(blinks.problem))
-    if blinks.may_be_sites:
-        yield Caution(
-            "Each site is seen many times, so molecules are not counted. To count sites, compare "
-            "with a control of single sites. If the labels do bleach, set --gap."
-        )
-    else:
-        yield Caution(
-            "Correct any drift, cut out any fiducial marker (--window, --where), or set --gap. "
-            "With --frame-column none, each localisation counts as a molecule."
-        )
+    yield Caution(Note("compare-sites-with-control" if blinks.may_be_sites else "clean-the-movie"))
 
 
 def if_they_bleach(molecules: Record) -> Iterator[Caution]:

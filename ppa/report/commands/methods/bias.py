@@ -10,6 +10,7 @@ from ppa.report.answer import Answer, Item, Row, Table, cautions
 from ppa.report.digits import in_unit, length, rounded, with_interval
 from ppa.report.wording import estimate_in, estimated, times
 from ppa.sections import Findings, Record
+from ppa_core import Note
 from ppa_core.plotting import panels
 from ppa_estimators import Estimate
 from ppa_validation.lab.compare.figure import score_figure
@@ -22,10 +23,13 @@ _HEADLINES = {
     "biased": "The estimator is biased, by more than chance explains.",
     "no evidence": "There is no evidence that the estimator is biased.",
     "exceeds": "FAILED: the bias exceeds {limit}.",
-    "may exceed": "FAILED: the bias exceeds {limit}, but perhaps by chance (raise --n-rep).",
-    "too many failed": "FAILED: more replicates failed than --max-failed {max_failed}.",
     "within": "Passed: the bias is within {limit}.",
-    "may be within": "Passed: the bias is within {limit}, but perhaps by chance (raise --n-rep).",
+}
+#: The codes of the headlines that name an option.
+_ADVISING = {
+    "may exceed": "bias-may-exceed",
+    "may be within": "bias-may-be-within",
+    "too many failed": "bias-too-many-failed",
 }
 _MOST_ROWS = 100
 
@@ -40,15 +44,16 @@ def answer(found: Findings) -> Answer:
         setting = study["parameters"]
         items += [Table(rows, title=f"With {describe(setting)}")] if setting else rows
     items.append(
-        "A bias counts as proven at the 99.9% level, over all radii and settings together."
+        "The verdict uses the 99.9% level, over all radii and settings together. A single 95% "
+        "interval can exclude 0 by chance."
     )
     if given["against"]:
         items.append(_against(found))
-    return Answer.of(
-        _HEADLINES[record["verdict"]].format(limit=limit, **given),
-        items,
-        cautions([*found.displays["cautions"], *found.warnings]),
-    )
+    if code := _ADVISING.get(record["verdict"]):
+        verdict: str = Note(code, limit=limit, max_failed=given["max_failed"])
+    else:
+        verdict = _HEADLINES[record["verdict"]].format(limit=limit)
+    return Answer.of(verdict, items, cautions([*found.displays["cautions"], *found.warnings]))
 
 
 def _on_study(study: Record, detectable: list[float], *, absolute: bool) -> Iterator[Row]:

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ppa.report.answer import Answer, Item, Row, Table, cautions
+from ppa.report.digits import percent, percent_range
 from ppa.sections import Findings
 from ppa_core.plotting import panels
 from ppa_validation import PowerStudy
@@ -26,7 +27,7 @@ def study_of(found: Findings) -> PowerStudy:
 def answer(found: Findings) -> Answer:
     study = study_of(found)
     shares = [
-        (f"{value:.0%}", f"{lower:.0%} to {upper:.0%}")
+        (percent(value), percent_range(lower, upper))
         for value, lower, upper in zip(study.power, study.lower, study.upper, strict=True)
     ]
     items: list[Item] = [*cautions(found.warnings)]
