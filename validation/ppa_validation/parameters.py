@@ -37,7 +37,7 @@ def parameter(
     rising: bool = False,
     full: Any = None,
 ) -> Any:
-    """Declare a parameter of a study, which `validate(set=...)` and `--set` can change.
+    """Declare a parameter of a study, which a user can change through `validate(set=...)`.
 
     Use it as the default of a field in the study's dataclass `Parameters`. The annotation of the
     field must be `float`, `int`, `str`, `bool`, or a tuple of one of these.
@@ -47,7 +47,7 @@ def parameter(
     published
         The value that the published figure used.
     meaning
-        A short description, which `--list` shows.
+        A short description, for the list of parameters.
     least, most
         The smallest and the largest number that is allowed.
     choices

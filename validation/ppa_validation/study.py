@@ -34,7 +34,7 @@ class Settings:
     Parameters
     ----------
     full
-        Whether to use the full numbers of simulations, as `--full` requests.
+        Whether to use the full numbers of simulations.
     rng
         The study's own random generator. Take all random numbers from it, so that a seed
         repeats the run.

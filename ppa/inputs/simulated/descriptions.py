@@ -47,7 +47,7 @@ def describe_process(process: Process) -> str:
             return (
                 f"a Neyman-Scott process with {getattr(model, 'name', model)} clusters "
                 f"(κ = {kappa:g}, scale {scale:g}, {_named(process.counts)} counts of mean "
-                f"{mu:g}{more}; parameters as in Shivanandan et al. 2016, Sci. Rep. 6:31164)"
+                f"{mu:g}{more}; in the notation of Shivanandan et al. 2016, Sci. Rep. 6:31164)"
             )
         case CSR(n=None, intensity=intensity):
             return f"a Poisson process of intensity {intensity:g}"
