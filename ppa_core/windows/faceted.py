@@ -20,7 +20,8 @@ from ppa_core.windows.geometry.boundary import Boundary
 from ppa_core.windows.overlaps import _cubics
 from ppa_core.windows.overlaps.table import Chords, OverlapTable
 
-_NODES_PER_OCTAVE = 12
+_STEPS_PER_OCTAVE, _NODES_PER_THICKNESS = 12, 24
+_RADII_AT_ONCE = 160
 _MOST_COVER_CELLS = 400_000
 # Threads that need the same table wait for the first one to build it.
 _TABLE_LOCK = threading.RLock()
@@ -32,8 +33,8 @@ class FacetedWindow(DigestedWindow):
     spheres_by_center = True
     _overlap: OverlapTable | None = None
     _has_coarse_rays = False
-    _mean_overlap: tuple[Floats, Floats] | None = None
-    _probed = 0.0, math.inf  # how far spheres were tried, and the radius from which one missed
+    _mean_overlap: tuple[Ints, Floats, Floats] | None = None  # as `_cubics.evaluate` takes it
+    _probed = 0.0, math.inf  # the largest sphere tried, and the radius from which one missed
 
     @property
     @abstractmethod
@@ -114,27 +115,46 @@ class FacetedWindow(DigestedWindow):
 
     def mean_overlap_share(self, distance: Floats) -> Floats:
         # The nodes are fixed by the window and the interpolation is local, so a value does not
-        # depend on how far the nodes go, given two beyond it.
+        # depend on how far the nodes go.
         diagonal, first = self._diagonal, self._thickness / 256
         octaves = math.log2(max(min(distance.max(initial=0), diagonal) / first, 1))
-        count = int(octaves * _NODES_PER_OCTAVE + 1e-6) + 3
+        steps = int(octaves * _STEPS_PER_OCTAVE + 1e-6) + 1
         with _TABLE_LOCK:
-            if self._mean_overlap is None or len(self._mean_overlap[0]) <= count:
+            if self._mean_overlap is None or len(self._mean_overlap[0]) < steps + 2:
                 from scipy.interpolate import PchipInterpolator
 
-                nodes = first * 2 ** (np.arange(count) / _NODES_PER_OCTAVE)
-                shares = np.append(1, self._mean_overlaps(nodes))
-                cubic = PchipInterpolator(np.append(0, nodes), shares)
-                self._mean_overlap = cubic.x, cubic.c
+                firsts, nodes = self._nodes(first, steps)
+                cubic = PchipInterpolator(nodes, np.append(1, self._mean_overlaps(nodes[1:])))
+                self._mean_overlap = firsts, cubic.x, cubic.c
             table = self._mean_overlap
         flat = np.ascontiguousarray(distance, float).ravel()
         _cubics.evaluate(*table, diagonal, flat, values := np.empty(len(flat)))
         return values.reshape(distance.shape)
 
+    def _nodes(self, first: float, steps: int) -> tuple[Ints, Floats]:
+        """The node at which each step begins, and the nodes: the distances that are tabulated.
+
+        The steps grow with the distance. But the overlap has a peak at the distance between any two
+        pieces of the window, as narrow as the pieces are, so long steps are divided. One node after
+        the last step gives the slope there.
+        """
+        octaves = np.arange(steps + 2) / _STEPS_PER_OCTAVE
+        wanted = np.diff(first * 2**octaves) / self._thickness * _NODES_PER_THICKNESS
+        parts = np.ceil(wanted.clip(max=self._most_nodes_per_step)).astype(np.int64)
+        firsts = np.append(1, parts).cumsum()
+        nodes = first * 2 ** np.interp(np.arange(1, firsts[-2] + 2), firsts, octaves)
+        return firsts, np.append(0, nodes)
+
+    @property
+    def _most_nodes_per_step(self) -> int:
+        """A limit on the time that `_mean_overlaps` takes in a thin window."""
+        return 32
+
     def _mean_overlaps(self, distance: Floats) -> Floats:
         """At rising distances. It is the mean share inside of a sphere about a uniform point."""
         centers = self.spread(8192 if len(self.boundary) < 4000 else 4096)
-        return np.asarray(self._spheres(centers, distance).mean(axis=0))
+        batches = np.array_split(distance, 1 + len(distance) // _RADII_AT_ONCE)
+        return np.concatenate([self._spheres(centers, r).mean(axis=0) for r in batches])
 
     def _overlap_table(self, reach: float) -> OverlapTable:
         with _TABLE_LOCK:

@@ -99,6 +99,11 @@ class Mesh(FacetedWindow):
                 return True
         return False
 
+    @property
+    def _most_nodes_per_step(self) -> int:
+        """Spheres are slow to measure in a mesh, and one solid or one shell has no narrow peaks."""
+        return 1 if self._sheets.max() < 2 else 4
+
     def _mean_overlaps(self, distance: Floats) -> Floats:
         """A wide sphere meets many faces, and sees no difference if fine voxels stand for them."""
         extent = float(np.ptp(self.bounds, axis=0).max())
@@ -106,7 +111,11 @@ class Mesh(FacetedWindow):
         is_wide = distance > _VOXELS_ACROSS * voxel
         if len(self.faces) < _MANY_FACES or voxel < extent / _MOST_VOXELS or not is_wide.any():
             return super()._mean_overlaps(distance)
-        wide = mean_overlaps(self._voxels(voxel), self._thickness, distance[is_wide])
+        voxels = self._voxels(voxel)
+        wide = mean_overlaps(voxels, self._thickness, distance[is_wide])
+        # By chance the voxels make a rod or a sheet a little too thick or too thin, and the overlap
+        # of a wide sphere is in proportion to that.
+        wide *= self.volume / (np.diff(voxels.spans).sum() * voxel**3)
         return np.append(super()._mean_overlaps(distance[~is_wide]), wide)
 
     def _voxels(self, side: float) -> Chords:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -70,6 +71,17 @@ class Polygon(FacetedWindow):
     @property
     def boundary(self) -> Boundary:
         return self._boundary
+
+    def clear_sphere(self, reach: float) -> float:
+        # Every point has another that is at least half the longest side away. If the polygon is in
+        # one piece, a path between them crosses every smaller circle.
+        if self.geometry.geom_type == "Polygon" and reach < np.ptp(self.bounds, axis=0).max() / 2:
+            return math.inf
+        return super().clear_sphere(reach)
+
+    @property
+    def _most_nodes_per_step(self) -> int:
+        return 8
 
     def _defining_arrays(self) -> tuple[NDArray[Any], ...]:
         return (self.boundary.faces,)

@@ -2,7 +2,7 @@
 
 Two runs of voxels give their overlap at every shift along x at once. Those profiles are averaged
 over rings about the x axis, and the rings over spheres, so no table of all shifts is needed. The
-overlap is linear between whole shifts, which makes both averages hold below one voxel too.
+overlap is linear between whole shifts, so both averages are also right for shifts below one voxel.
 """
 
 import math
@@ -14,7 +14,7 @@ from ppa_core.parallel import thread_map
 from ppa_core.types import Floats, Ints
 from ppa_core.windows.geometry._tree import split_order
 from ppa_core.windows.overlaps import _radial
-from ppa_core.windows.overlaps.table import MOST_ENTRIES, Chords, even_probes
+from ppa_core.windows.overlaps.table import MOST_ENTRIES, MOST_EXACT_CHORDS, Chords, even_probes
 
 # A wider sphere averages more profiles, so the k-th nearest gets _PROBES[dim] / k^_FALL probes.
 _PROBES, _FALL, _PROBES_WITHIN = {2: 2_400_000, 3: 360_000}, 0.9, (4, 32_768)
@@ -23,13 +23,10 @@ _LARGEST_POOL, _POOL_PER_RUN = 2**18, 16
 # Rows that share their probes. More are quicker to read, but their errors do not cancel.
 _ROWS_IN_BAND = 4
 _PLANES_AT_ONCE = 8
-# The gap between rings is 1/32 of their radius, but from 1/32 to 1/2 of a voxel.
-_RING_GAP, _WIDEST_GAP = 1 / 32, 1 / 2
+# The gap between rings is 1/128 of their radius, but from 1/32 to 1/2 of a voxel.
+_RING_GAP, _NARROWEST_GAP, _WIDEST_GAP = 1 / 128, 1 / 32, 1 / 2
 _MOST_VOXELS = 2000  # that rings and angles tell apart along one radius
 _FEWEST_ANGLES, _ANGLES_PER_VOXEL = 256, 6
-# A sphere is widened to a shell of this share of its radius, over which noise cancels. Weighted by
-# the radius, the shell has the sphere's mean for a sheet, and to 0.03% for a solid or a rod.
-_SHELL, _MOST_IN_SHELL = 0.058, 16
 
 
 def mean_overlaps(chords: Chords, thickness: float, distance: Floats) -> Floats:
@@ -37,7 +34,7 @@ def mean_overlaps(chords: Chords, thickness: float, distance: Floats) -> Floats:
 
     `thickness` is twice its volume over its surface. A value does not depend on the other lengths.
     """
-    profiles = _Profiles(chords, thickness, float(distance.max()) * (1 + _SHELL / 2))
+    profiles = _Profiles(chords, thickness, float(distance.max()))
     radii, rings = profiles.in_rings() if len(chords.cell) == 3 else profiles.in_rows()
     rings[:, 1:].cumsum(axis=1, out=rings[:, 1:])  # from changes of slope to slopes, and to values
     rings.cumsum(axis=1, out=rings)
@@ -54,7 +51,7 @@ class _Profiles:
         if (x + 1) * y * max(z, _PLANES_AT_ONCE) > MOST_ENTRIES:
             raise PpaError("radii-span-too-many-voxels", reach=reach)
         runs = np.column_stack([chords.y, chords.z, chords.spans]).astype(np.int32)
-        pool = runs[_pool(chords)]
+        pool = runs if len(runs) <= MOST_EXACT_CHORDS else runs[_pool(chords)]
         row_starts = chords.row_starts.astype(np.int32)
         self._layout = runs, row_starts, pool, np.diff(chords.spans).sum()
         self._runs_per_row = len(runs) / row_starts.size
@@ -83,7 +80,11 @@ class _Profiles:
         x, y, _ = self._shape
         edges = np.arange(0, y + _ROWS_IN_BAND, _ROWS_IN_BAND).clip(max=y)
         offsets = np.hypot(edges[:-1] * self._cell[1], dz * self._cell[-1])
-        counts = self._probe_counts(offsets[offsets < self._reach + 2 * self._cell[1:].sum()])
+        offsets = offsets[offsets < self._reach + 2 * self._cell[1:].sum()]
+        if (n_runs := len(self._layout[0])) <= MOST_EXACT_CHORDS:  # one band, probed by every run
+            edges, counts = edges[[0, len(offsets)]], np.array([n_runs])
+        else:
+            counts = self._probe_counts(offsets)
         profiles = np.zeros((y + 1, x + 2))
         _radial.fill_profiles(*self._layout, edges, counts, dz, profiles)
         return profiles
@@ -115,7 +116,7 @@ def _ring_radii(widest: float, voxel: float) -> Floats:
     radii = [0.0]
     while (last := radii[-1]) <= widest:
         most = _WIDEST_GAP * max(voxel, last / _MOST_VOXELS)
-        radii.append(last + min(_RING_GAP * max(last, voxel), most))
+        radii.append(last + min(max(_RING_GAP * last, _NARROWEST_GAP * voxel), most))
     return np.array(radii)
 
 
@@ -133,9 +134,8 @@ def _over_spheres(radii: Floats, rings: Floats, cell: Floats, distance: Floats) 
         angles = math.pi / 2 * steps**2 * (3 - 2 * steps)
         sines = np.sin(angles)
         weights = steps * (1 - steps) * sines ** (len(cell) - 2)
-        scales = 1 + _SHELL * (_middles(min(1 + int(_SHELL * voxels), _MOST_IN_SHELL)) - 0.5)
-        shares = overlap(r * scales[:, None, None] * np.column_stack([sines, np.cos(angles)]))
-        return float(np.average(shares, weights=np.outer(scales, weights)))
+        shares = overlap(r * np.column_stack([sines, np.cos(angles)]))
+        return float(shares @ weights / weights.sum())
 
     return np.array([mean(r) for r in distance.tolist()])
 

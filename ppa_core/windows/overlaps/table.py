@@ -12,7 +12,7 @@ from ppa_core.types import Floats, Ints
 from ppa_core.windows.overlaps import _table
 
 #: With more chords than this, an even sample of them stands for the shifted copy.
-_MOST_PROBES = 8192
+MOST_EXACT_CHORDS = 8192
 MOST_ENTRIES = 1e9
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
@@ -84,10 +84,10 @@ class OverlapTable:
 def _probes(chords: Chords) -> tuple[Ints, Floats]:
     """The chords of the shifted copy, weighted so that the overlap at no shift is 1."""
     lengths = np.diff(chords.spans).ravel()
-    if len(lengths) <= _MOST_PROBES:
+    if len(lengths) <= MOST_EXACT_CHORDS:
         return np.arange(len(lengths)), np.full(len(lengths), 0.5 / lengths.sum())
-    probes, times = np.unique(even_probes(chords, _MOST_PROBES), return_counts=True)
-    return probes, 0.5 * times / lengths[probes] / _MOST_PROBES
+    probes, times = np.unique(even_probes(chords, MOST_EXACT_CHORDS), return_counts=True)
+    return probes, 0.5 * times / lengths[probes] / MOST_EXACT_CHORDS
 
 
 def even_probes(chords: Chords, count: int) -> Ints:

@@ -72,6 +72,22 @@ def test_the_sampled_mean_overlap_of_a_thin_curved_sheet_is_within_a_thousandth(
     np.testing.assert_array_equal(on_one_thread(mask.moved(0).mean_overlap_share, distance), found)
 
 
+@pytest.mark.parametrize(("shape", "distance"), [((60, 700), 300), ((18, 18, 58), 13)])
+def test_the_mean_overlap_follows_the_peaks_between_separate_pieces(shape, distance):
+    period = 100 if len(shape) == 2 else 20
+    offsets = np.indices(shape) % period - period / 4
+    mask = Mask((offsets**2).sum(axis=0) < (period / 5) ** 2)
+    distances = distance + np.array([-9, -8, 5, 7, 9.0])
+    expected = from_autocorrelation(mask, distances)
+    np.testing.assert_allclose(mask.mean_overlap_share(distances), expected, rtol=3e-3)
+
+
+def test_only_a_polygon_in_several_pieces_lets_a_small_circle_miss_it():
+    assert Polygon(RING).clear_sphere(0.9) == np.inf
+    assert 0.9 < Polygon(RING).clear_sphere(1.5) < 1.1
+    assert 0.9 < Polygon.union([Polygon(RING), Polygon(RING + 9)]).clear_sphere(1.5) < 1.1
+
+
 @pytest.mark.slow
 def test_the_mean_overlap_in_a_fine_mesh_of_a_ball_is_that_of_the_ball():
     ball, distance = Mesh(*shapes.sphere(1, 4500)), np.array([0.02, 0.09, 0.12, 0.3, 0.8])
