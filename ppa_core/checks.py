@@ -79,7 +79,7 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
 
 
 def check_lengths(lengths: ArrayLike, name: str, dim: int) -> None:
-    """Refuse positive lengths whose volume, squared as in a variance, no float can hold."""
+    """Refuse lengths so large or small that the square of a volume would not fit in a float."""
     longest = 10.0 ** (150 // dim)
     for length in np.ravel(lengths).tolist():
         if length > longest or 0 < length < 1 / longest:
@@ -114,7 +114,7 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> None:
 
 
 def check_switches(**switches: object) -> None:
-    """Refuse a yes or no of another kind, since Python takes any text, even "no", for yes."""
+    """Refuse a switch that is not True or False. Python would take the text "no" as true."""
     for name, value in switches.items():
         if not (value is None or (isinstance(value, _SWITCHES) and value in (0, 1))):
             shown = reprlib.repr(value)

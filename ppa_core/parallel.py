@@ -64,10 +64,34 @@ def replicate(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> list[Result]:
-    """Call `task(generator)` `n` times, and return the results in order.
+    """Run a random task many times, each time with an independent random generator.
 
-    Replicate k draws from child k of `rng`, so the results are the same on any `executor`.
-    `progress(finished, n)` is called as they arrive.
+    Replicate k uses child k of `rng`, so the results do not depend on the `executor`.
+
+    Parameters
+    ----------
+    task
+        A function that takes a NumPy Generator, and draws all its random numbers from it.
+    n
+        The number of replicates.
+    rng
+        A seed or a NumPy Generator. The default gives other results each time.
+    executor
+        A `concurrent.futures` executor that shares the work. By default the replicates run one
+        after another.
+    progress
+        A function that is called as `progress(finished, n)` after each replicate.
+
+    Returns
+    -------
+    list
+        The result of each replicate, in order.
+
+    Examples
+    --------
+    >>> box = ppa.Box((0, 0), (1, 1))
+    >>> ppa.replicate(lambda rng: ppa.CSR(20).sample(box, rng).n, 3, rng=0)
+    [20, 20, 20]
     """
     count = as_count(n, "The number of replicates")
     check_replicates(count, 0 if executor is None else _FUTURE_BYTES)
@@ -97,7 +121,7 @@ def ordered_map(
 def ordered_stream(
     task: Callable[[Item], Result], items: Iterable[Item], executor: Executor | None, ahead: int
 ) -> Generator[Result, None, None]:
-    """The same one by one. At most `ahead` items wait, however many there are."""
+    """Yield `task` of each item, in order. At most `ahead` items are submitted in advance."""
     if executor is None:
         yield from map(task, items)
         return
@@ -116,7 +140,7 @@ def ordered_stream(
 
 
 class _Parcel:
-    """It arrives in another process as its `value`, even if that holds a lambda."""
+    """A wrapper that is unpickled as its `value`, even if the value contains a lambda."""
 
     def __init__(self, value: object) -> None:
         self.value = value

@@ -25,13 +25,38 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Pattern(FromFiles):
-    """`points`, an (n, d) array in x, y, z order, observed in `window`.
+    """Points, together with the window in which they were observed.
 
-    `marks` holds one value for each point, and `unit` names the unit of length. Points outside the
-    window are an error, unless `outside` is "drop" or "snap" (move them to the nearest position
-    inside, which must be within `snap_distance`). Those are counted in `n_dropped` and
-    `n_snapped`. A pattern may be empty, since a simulation may be; the estimators say how many
-    points they need.
+    A pattern may be empty. Each estimator says how many points it needs.
+
+    Parameters
+    ----------
+    points
+        An (n, 2) or (n, 3) array, with the columns x, y and z. It is copied.
+    window
+        The region in which points could have been observed, in the same unit.
+    marks
+        One value for each point, such as its type or its brightness.
+    unit
+        The name of the unit of length, such as "nm". No coordinate is converted.
+    outside
+        What to do with points outside the window. "error" refuses them, "drop" leaves them out,
+        and "snap" moves them to the nearest position inside.
+    snap_distance
+        With "snap", a point that is further outside than this is still an error.
+
+    Attributes
+    ----------
+    points, window, marks, unit
+        As given, after dropping or snapping. `points` is read-only.
+    n_dropped, n_snapped
+        The numbers of points that were left out and that were moved.
+
+    Examples
+    --------
+    >>> pattern = ppa.Pattern([(1, 1), (2, 3), (9, 9)], ppa.Box((0, 0), (4, 4)), outside="drop")
+    >>> pattern.n, pattern.n_dropped, pattern.intensity
+    (2, 1, 0.125)
     """
 
     points: Floats
@@ -95,7 +120,7 @@ class Pattern(FromFiles):
 
     @property
     def dim(self) -> int:
-        """2 or 3."""
+        """The number of coordinates of a point, 2 or 3."""
         return self.window.dim
 
     @property
@@ -104,7 +129,24 @@ class Pattern(FromFiles):
         return self.n / self.window.volume
 
     def subset(self, chosen: ArrayLike) -> Pattern:
-        """The points that an index or a boolean array picks, as in `p.subset(p.marks == 1)`."""
+        """Select some of the points.
+
+        Parameters
+        ----------
+        chosen
+            The numbers of the points, or one boolean for each point.
+
+        Returns
+        -------
+        Pattern
+            Those points and their marks, in the same window.
+
+        Examples
+        --------
+        >>> pattern = ppa.Pattern([(1, 1), (2, 3)], ppa.Box((0, 0), (4, 4)), marks=["A", "B"])
+        >>> pattern.subset(pattern.marks == "B").points.tolist()
+        [[2.0, 3.0]]
+        """
         index = np.asarray(chosen, None if np.size(chosen) else int)  # [] would become floats
         rows = np.arange(self.n)[index]  # `take` is several times as fast as an index of rows
         marks = None if self.marks is None else self.marks[rows]
@@ -121,7 +163,7 @@ class Pattern(FromFiles):
         return f"Pattern({', '.join(notes)})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each point: x, y, then z and mark where there are any."""
+        """A table with a row for each point, and the columns x, y and, if present, z and mark."""
         import pandas as pd
 
         frame = pd.DataFrame(self.points, columns=list("xyz"[: self.dim]))
@@ -129,7 +171,20 @@ class Pattern(FromFiles):
         return remembering(frame, self.read_from)
 
     def plot(self, ax: Axes | None = None, *, view: str = "xy") -> Axes:
-        """Draw the points in their window, projected onto the two axes of `view`."""
+        """Draw the points in their window.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. The default is a new figure.
+        view
+            The plane onto which 3D points are projected: "xy", "xz" or "yz".
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         return PointMap(self.points, Backdrop.of(self.window), self.unit).plot(ax, view=view)
 
 

@@ -22,7 +22,19 @@ _BALLS_PER_BATCH = 50_000
 
 @dataclass(frozen=True, init=False)
 class Box(Window):
-    """A rectangle or cuboid along the axes, between the corners `lower` and `upper`."""
+    """A rectangle or cuboid whose sides are parallel to the axes.
+
+    Parameters
+    ----------
+    lower, upper
+        Two opposite corners, as (x, y) or (x, y, z). Each coordinate of `upper` must be larger
+        than that of `lower`.
+
+    Examples
+    --------
+    >>> ppa.Box((0, 0), (4, 3)).volume
+    12.0
+    """
 
     lower: tuple[float, ...]
     upper: tuple[float, ...]
@@ -49,7 +61,23 @@ class Box(Window):
 
     @classmethod
     def bounding(cls, points: ArrayLike) -> Box:
-        """The smallest box that holds `points`."""
+        """The smallest box that contains the points.
+
+        Parameters
+        ----------
+        points
+            An (n, 2) or (n, 3) array of at least two points.
+
+        Returns
+        -------
+        Box
+            The bounding box. It is a little smaller than the region that the points came from.
+
+        Examples
+        --------
+        >>> ppa.Box.bounding([(1, 5), (3, 2), (2, 4)]).upper
+        (3.0, 5.0)
+        """
         array = as_points(points)
         if len(array) < 2:
             raise PpaError("too-few-for-box", count=len(array))

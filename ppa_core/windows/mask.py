@@ -28,11 +28,31 @@ _ON_FACE, _INSET = 1e-10, 1e-5
 
 
 class Mask(FacetedWindow):
-    """The voxels at which `array`, indexed [z, y, x] or [y, x], is not zero.
+    """A window made of the pixels or voxels of a segmentation.
 
-    The centre of voxel [k, j, i] is `origin` + (i, j, k) · `spacing`; each is one number or a tuple
-    in x, y, z order. Only the ends of runs of voxels are kept, so a thin object costs little
-    however large its array is.
+    The centre of voxel [k, j, i] is at `origin + (i, j, k) * spacing`. Only the two ends of each
+    run of voxels along x are stored, so a thin object needs little memory even in a large array.
+
+    Parameters
+    ----------
+    array
+        Booleans or whole numbers, indexed [z, y, x] or [y, x]. Every voxel that is not 0 belongs
+        to the window.
+    spacing
+        The size of a voxel in the unit of the points: one number, or one for each of x, y and z.
+    origin
+        The position of the centre of the first voxel: one number, or one for each of x, y and z.
+
+    Attributes
+    ----------
+    spacing, origin
+        As given, with one number for each axis.
+
+    Examples
+    --------
+    >>> mask = ppa.Mask([[1, 1, 0], [1, 0, 0]], spacing=10)
+    >>> mask.volume, mask.contains([(10, 0), (10, 10)]).tolist()
+    (300.0, [True, False])
     """
 
     def __init__(self, array: ArrayLike, spacing: ArrayLike = 1.0, origin: ArrayLike = 0.0) -> None:
@@ -46,7 +66,25 @@ class Mask(FacetedWindow):
     def from_planes(
         cls, planes: Iterable[NDArray[Any]], spacing: ArrayLike = 1.0, origin: ArrayLike = 0.0
     ) -> Mask:
-        """A 3D mask from its [y, x] planes, of which only one need be in memory at a time."""
+        """Build a 3D mask one plane at a time, so that the whole array is never in memory.
+
+        Parameters
+        ----------
+        planes
+            The [y, x] arrays in the order of z, all of the same shape. A generator will do.
+        spacing, origin
+            As for `Mask`.
+
+        Returns
+        -------
+        Mask
+            The same mask as that of the stacked planes.
+
+        Examples
+        --------
+        >>> ppa.Mask.from_planes(np.eye(4) for _ in range(3)).shape
+        (3, 4, 4)
+        """
         mask = cls.__new__(cls)
         mask._adopt(planes, 3, spacing, origin)
         return mask
@@ -66,14 +104,14 @@ class Mask(FacetedWindow):
             raise PpaError("empty-mask")
 
     def moved(self, offset: ArrayLike) -> Mask:
-        """The same voxels, with `offset` added to every position."""
+        """The same voxels, with `offset` (one number, or one for each axis) added to `origin`."""
         mask = type(self).__new__(type(self))
         mask.spacing, mask.runs = self.spacing, self.runs
         mask.origin = _per_axis(np.add(self.origin, offset), "offset", self.dim)
         return remembering(mask, self.read_from)
 
     def part(self, runs: VoxelRuns) -> Mask:
-        """Other voxels on the same grid."""
+        """A mask of other `runs` of voxels, with the same spacing and origin."""
         mask = self.moved(0)
         mask.runs = runs
         return mask
@@ -85,7 +123,7 @@ class Mask(FacetedWindow):
 
     @property
     def array(self) -> Bools:
-        """The whole array again, as booleans."""
+        """The mask as a new array of booleans."""
         array = np.zeros(self.shape, dtype=bool)
         lengths = (self.runs.stops - self.runs.starts).tolist()
         for (x, *row), length in zip(
@@ -116,9 +154,9 @@ class Mask(FacetedWindow):
         return Boundary(self.positions(self.runs.faces() - 0.5), along_axes=True)
 
     def inner_faces(self, axis: int, side: int) -> Floats:
-        """The faces that look one way along an axis, but for those on the bounding box.
+        """The boundary faces on one `side` (-1 or 1) of an `axis`, except on the bounding box.
 
-        Each is two opposite corners, measured from the lower corner of that box.
+        Each face is given by two opposite corners, measured from the lower corner of that box.
         """
         lower, upper = self.runs.extent
         return boxes_to_faces(
@@ -126,15 +164,15 @@ class Mask(FacetedWindow):
         )
 
     def positions(self, indices: NDArray[Any]) -> Floats:
-        """The coordinates at (x, y, z) indices, which are whole at the centres of voxels."""
+        """The coordinates of (x, y, z) `indices`. Whole indices give the centres of voxels."""
         return np.asarray(indices * np.array(self.spacing) + self.origin)
 
     def indices(self, points: Floats) -> Floats:
-        """The inverse of `positions`."""
+        """The fractional (x, y, z) indices of `points`, which is the inverse of `positions`."""
         return np.asarray((points - self.origin) / self.spacing)
 
     def voxels_at(self, points: Floats) -> Ints:
-        """The number of a voxel of the mask that holds each point, or -1."""
+        """The number of the mask's voxel that contains each point, or -1 for a point outside."""
         indices = self.indices(points)
         numbers = self.runs.numbers_at(np.rint(indices))
         slack = _ON_FACE + 5e-16 * np.abs(self.bounds).max(axis=0) / self.spacing

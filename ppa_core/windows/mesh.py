@@ -36,10 +36,29 @@ class OpenMesh(PpaError):
 
 
 class Mesh(FacetedWindow):
-    """The region inside the triangles `vertices[faces]`, which must form closed surfaces.
+    """The region inside one or more closed surfaces of triangles.
 
-    There may be several, and one inside another makes a cavity. Equal vertices are merged, and
-    faces are turned to point outwards, so their order of corners does not matter.
+    A surface inside another one makes a cavity. For points that lie on the triangles, and for an
+    open mesh, use `Surface`.
+
+    Parameters
+    ----------
+    vertices
+        An (n, 3) array of positions. Equal vertices are merged.
+    faces
+        An (m, 3) array with the vertex numbers of each triangle, counted from 0. The order of a
+        triangle's corners does not matter.
+
+    Attributes
+    ----------
+    vertices, faces
+        The mesh after merging, with every triangle anticlockwise as seen from outside.
+
+    Examples
+    --------
+    >>> corners = [(0, 0, 0), (3, 0, 0), (0, 2, 0), (0, 0, 1)]
+    >>> round(ppa.Mesh(corners, [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]).volume, 6)
+    1.0
     """
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
@@ -86,10 +105,18 @@ class Mesh(FacetedWindow):
         return np.asarray(self.boundary.lower + cones @ corners.sum(axis=1) / (4 * cones.sum()))
 
     def meets_copy(self, rotation: Floats, shift: Floats) -> bool:
-        """Whether the solid overlaps its copy at `rotation` @ x + `shift`.
+        """Whether the solid overlaps a rotated and shifted copy of itself.
 
-        It does if an edge of either passes through a face of the other, or if a whole piece of one
-        lies inside the other.
+        Parameters
+        ----------
+        rotation, shift
+            A 3 x 3 matrix and a vector. The copy of the position x is `rotation @ x + shift`.
+
+        Returns
+        -------
+        bool
+            True if an edge of one solid passes through a face of the other, or if a whole piece of
+            one lies inside the other.
         """
         edges, witnesses = self._edges_and_witnesses
         for moved in (self.vertices @ rotation.T + shift, (self.vertices - shift) @ rotation):
@@ -105,7 +132,7 @@ class Mesh(FacetedWindow):
         return 1 if self._sheets.max() < 2 else 4
 
     def _mean_overlaps(self, distance: Floats) -> Floats:
-        """A wide sphere meets many faces, and sees no difference if fine voxels stand for them."""
+        """Large spheres meet too many faces, so for them the mesh is replaced by fine voxels."""
         extent = float(np.ptp(self.bounds, axis=0).max())
         voxel = min(extent / _FEWEST_VOXELS, self._thickness / _VOXELS_ACROSS)
         is_wide = distance > _VOXELS_ACROSS * voxel

@@ -17,10 +17,27 @@ from ppa_core.windows.geometry.boundary import Boundary
 
 
 class Polygon(FacetedWindow):
-    """The region inside the ring `shell` and outside the rings `holes`, each an (n, 2) array.
+    """A 2D window with straight edges, which may have holes.
 
-    A ring may run either way round, and need not repeat its first corner. For a window in several
-    parts use `Polygon.union`. `geometry` is the same region for Shapely.
+    For a window in several pieces, use `Polygon.union`.
+
+    Parameters
+    ----------
+    shell
+        The corners of the outline, as an (n, 2) array. They may run clockwise or anticlockwise,
+        and the first corner need not be repeated. The outline must not cross itself.
+    holes
+        The outline of each hole, in the same form.
+
+    Attributes
+    ----------
+    geometry
+        The same region as a Shapely object.
+
+    Examples
+    --------
+    >>> ppa.Polygon([(0, 0), (10, 0), (0, 10)], holes=[[(1, 1), (3, 1), (1, 3)]]).volume
+    48.0
     """
 
     def __init__(self, shell: ArrayLike, holes: Iterable[ArrayLike] = ()) -> None:
@@ -33,7 +50,24 @@ class Polygon(FacetedWindow):
 
     @classmethod
     def union(cls, parts: Iterable[Polygon]) -> Polygon:
-        """The region that any of the `parts` covers. They may lie apart or overlap."""
+        """Join several polygons into one window.
+
+        Parameters
+        ----------
+        parts
+            The polygons. They may overlap or lie apart.
+
+        Returns
+        -------
+        Polygon
+            The region that at least one of the parts covers.
+
+        Examples
+        --------
+        >>> triangle = ppa.Polygon([(0, 0), (2, 0), (0, 2)])
+        >>> ppa.Polygon.union([triangle, triangle.moved((5, 0))]).volume
+        4.0
+        """
         import shapely
 
         listed = list(parts)
@@ -42,7 +76,7 @@ class Polygon(FacetedWindow):
 
     @classmethod
     def of(cls, geometry: Any) -> Polygon:
-        """The region of a Shapely polygon or multipolygon."""
+        """The window of a Shapely `geometry`, which is a polygon or a multipolygon."""
         window = cls.__new__(cls)
         window._adopt(geometry)
         return window

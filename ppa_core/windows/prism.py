@@ -21,7 +21,20 @@ _RISES = 1024
 
 
 class Prism(FacetedWindow):
-    """The 2D window `base`, at every z from `bottom` to `top`."""
+    """A 2D window extended over a range of z, for 3D points with an outline in x and y.
+
+    Parameters
+    ----------
+    base
+        The outline: a `Polygon` or a 2D `Mask`.
+    bottom, top
+        The lowest and the highest z.
+
+    Examples
+    --------
+    >>> ppa.Prism(ppa.Polygon([(0, 0), (2, 0), (0, 2)]), bottom=0, top=5).volume
+    10.0
+    """
 
     def __init__(self, base: Polygon | Mask, bottom: float, top: float) -> None:
         if not (isinstance(base, Polygon | Mask) and base.dim == 2):

@@ -24,9 +24,17 @@ _LARGEST_BATCH = 2**20
 
 
 class Window(FromFiles, ABC):
-    """A closed, bounded region W in 2D or 3D. In 2D, read area for volume and disc for ball.
+    """The region W in which points could have been observed: the base class of all windows.
 
-    The edge corrections use only these methods, so a new shape gets all of them.
+    Use one of `Box`, `Polygon`, `Mask`, `Mesh`, `Prism` and `Surface`. The boundary belongs to the
+    window. In 2D, "volume" means area and "ball" means disc. The edge corrections use only the
+    methods of this class, so they all work in a subclass that implements them.
+
+    Examples
+    --------
+    >>> window = ppa.Box((0, 0), (4, 3))
+    >>> window.contains([(1, 1), (5, 1)]).tolist(), window.boundary_distance([(1, 1)]).tolist()
+    ([True, False], [1.0])
     """
 
     #: Whether `sphere_share` is much quicker when it gets all the radii of a centre at once.
@@ -35,7 +43,7 @@ class Window(FromFiles, ABC):
     @property
     @abstractmethod
     def dim(self) -> int:
-        """2 or 3."""
+        """The number of coordinates of a point, 2 or 3."""
 
     @property
     def intrinsic_dim(self) -> int:
@@ -50,7 +58,7 @@ class Window(FromFiles, ABC):
     @property
     @abstractmethod
     def volume(self) -> float:
-        """|W|."""
+        """The size |W| of the window: an area in 2D and a volume in 3D."""
 
     @property
     @abstractmethod
@@ -59,23 +67,41 @@ class Window(FromFiles, ABC):
 
     @abstractmethod
     def contains(self, points: ArrayLike) -> Bools:
-        """Whether each point lies in W or on its boundary."""
+        """Whether each of the (n, dim) `points` lies in the window or on its boundary."""
 
     @abstractmethod
     def nearest(self, points: ArrayLike) -> Floats:
-        """The position in W that is closest to each point."""
+        """The position in the window that is closest to each of the (n, dim) `points`."""
 
     @abstractmethod
     def boundary_distance(self, points: ArrayLike) -> Floats:
-        """The distance from each point to the boundary."""
+        """The distance from each of the (n, dim) `points` to the boundary."""
 
     def sample(self, n: int, rng: Seed = None) -> Floats:
-        """`n` independent uniform points, as an (n, dim) array."""
+        """Draw independent, uniformly distributed points in the window.
+
+        Parameters
+        ----------
+        n
+            The number of points.
+        rng
+            A seed or a NumPy Generator. The default gives other points each time.
+
+        Returns
+        -------
+        ndarray
+            The points, with shape (n, dim).
+
+        Examples
+        --------
+        >>> ppa.Box((0, 0), (4, 3)).sample(5, rng=0).shape
+        (5, 2)
+        """
         generator = as_generator(rng)
         return self._fill(as_count(n, "n"), lambda size: generator.random((size, self.dim + 1)))
 
     def spread(self, n: int) -> Floats:
-        """`n` points that cover W more evenly than random ones do, and always the same ones."""
+        """`n` quasi-random points, which cover the window evenly and are the same on every call."""
         sequence = Sobol(self.dim + 1)
         # Sobol's points are balanced in runs of a power of 2.
         return self._fill(
@@ -92,11 +118,33 @@ class Window(FromFiles, ABC):
         samples: int = 1000,
         rng: Seed = None,
     ) -> Floats:
-        """The volume of ball ∩ W about centres in W, with shape (len(centers), len(r)).
+        """The volume of the part of a ball that lies inside the window.
 
-        `inner`, one radius or one for each of `r`, leaves out a smaller ball to make a shell. The
-        default `method` is exact. The others are those of Martinez-Sanchez et al. (2022): "voxels"
-        counts the voxel centres of a Mask, and "monte-carlo" tests `samples` random points.
+        Parameters
+        ----------
+        centers
+            The centres of the balls, as an (n, dim) array. They must lie in the window.
+        r
+            One radius, or a list of radii.
+        inner
+            The radius of a smaller ball that is left out, which leaves a shell. Give one radius,
+            or one for each of `r`.
+        method
+            "boundary" is exact. The other two are those of Martinez-Sanchez et al. (2022):
+            "voxels" counts the voxel centres of a `Mask`, and "monte-carlo" tests random points.
+        samples, rng
+            For "monte-carlo", the number of random points in each ball, and their seed.
+
+        Returns
+        -------
+        ndarray
+            The volumes, with a row for each centre and a column for each radius.
+
+        Examples
+        --------
+        >>> areas = ppa.Box((0, 0), (4, 4)).ball_volume([(2, 2), (0, 0)], 1)
+        >>> (areas / np.pi).round(2).tolist()
+        [[1.0], [0.25]]
         """
         check_choice(method, "volume method", VOLUME_METHODS)
         points, outer, cores = as_points(centers, self.dim), as_radii(r), as_radii(inner)
@@ -146,7 +194,7 @@ class Window(FromFiles, ABC):
 
     @abstractmethod
     def sphere_share(self, points: Floats, index: Ints, radius: Floats) -> Floats:
-        """The share inside W of the sphere of `radius[k]` about `points[index[k]]`."""
+        """For each k, the fraction inside W of the sphere of `radius[k]` at `points[index[k]]`."""
 
     @abstractmethod
     def overlap_share(self, points: Floats, i: Ints, others: Floats, j: Ints) -> Floats:
@@ -158,8 +206,14 @@ class Window(FromFiles, ABC):
 
     @abstractmethod
     def clear_shift(self, reach: float) -> float:
-        """The shortest shift that takes W clear of itself. It need be right only within `reach`."""
+        """The shortest shift after which W no longer overlaps itself.
+
+        If that is longer than `reach`, any length above `reach` may be returned.
+        """
 
     @abstractmethod
     def clear_sphere(self, reach: float) -> float:
-        """The least radius of a sphere about a point of W that misses W, likewise."""
+        """The smallest radius at which a sphere around some point of W lies wholly outside W.
+
+        If that is larger than `reach`, any radius above `reach` may be returned.
+        """

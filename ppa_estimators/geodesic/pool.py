@@ -148,7 +148,7 @@ def pool_of(pattern: Pattern, targets: Pattern) -> Pool | None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subsets:
-    """Stands in for `null`, by dealing out the points of `pool`.
+    """Stands in for `null`, by drawing subsets of the points of `pool`.
 
     The pool starts with the observed patterns, which have these `counts`. Those that are `kept`
     stay as they are. Where each point has a law of its own, the pool holds so many `copies` of the

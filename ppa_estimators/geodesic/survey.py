@@ -25,10 +25,32 @@ def geodesic_distances(
     r_max: float | None = None,
     metric: str = "geodesic",
 ) -> Floats:
-    """The length of the shortest path in a Mask, or on a Surface, from each point to `other`.
+    """The lengths of the shortest paths between points, inside a `Mask` or along a `Surface`.
 
-    Without `other`, the paths run among the points themselves. A length is infinite beyond `r_max`
-    and between separate pieces. "geodesic-skfmm" uses scikit-fmm as an independent solver.
+    Parameters
+    ----------
+    pattern
+        The points at which the paths start. Its window must be a `Mask` or a `Surface`.
+    other
+        The points at which the paths end, in the same window. The default is `pattern` itself.
+    r_max
+        The longest path to look for. A limit saves time. By default there is none.
+    metric
+        "geodesic", or "geodesic-skfmm" to use scikit-fmm as an independent solver in a mask.
+
+    Returns
+    -------
+    ndarray
+        The lengths, with a row for each point of `pattern` and a column for each of `other`. A
+        length is infinite if it exceeds `r_max`, or if the points lie in separate pieces.
+
+    Examples
+    --------
+    The path between the two ends of a U is longer than the straight line, which measures 2:
+
+    >>> u = ppa.Mask([[1, 0, 1], [1, 0, 1], [1, 1, 1]])
+    >>> round(float(ppa.geodesic_distances(ppa.Pattern([(0, 0), (2, 0)], u))[0, 1]))
+    4
     """
     check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS[1:])

@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 
 NULLS = (*SIZE_LAWS, "monte-carlo")
 
-#: The test counts the cells below these quantiles of the generalised gamma law. That law has too
-#: thin a tail, so the true share is at most SHARE_BOUNDS, and neighbouring cells are alike, so the
-#: variance of a count is at most DISPERSION times its mean. `ppa validate levet` checks both.
+#: The test counts the cells below these quantiles of the generalised gamma distribution. Its tail
+#: is too thin, so the true share may be up to SHARE_BOUNDS. Neighbouring cells are alike, so the
+#: variance of a count may be up to DISPERSION times its mean. `ppa validate levet` checks both.
 LEVELS = np.array([1e-5, 1e-3, 1e-2, 1e-1])
 SHARE_BOUNDS = LEVELS * [3, 1.2, 1.04, 1.005]
 DISPERSION = {2: 1.5, 3: 2.5}
@@ -47,15 +47,27 @@ _BEYOND_CHANCE = 4  # standard deviations
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CellSizes(HypothesisTest):
-    """The `observed` density of ln(`size`), and that `expected` of random points under `null`.
+    """The test of a pattern's cell sizes against those of random points.
 
-    A size is a cell's volume over the mean, |W| / n. Of all cells, `n_cells` count: against a law
-    those that the boundary does not cut, and against simulations all that have a volume.
-    `threshold` is the size at which the observed density falls through the expected one, at most 1,
-    or NaN. Of several, it is the one with the greatest excess of cells below it.
-    `p_value` is for more small cells than chance. A Monte Carlo null has a pointwise 95% `band`.
-    `grid` is the rounding of the positions, if it was coarse enough to be undone first.
-    `n_sim` is 0 against a law.
+    Attributes
+    ----------
+    size
+        The sizes at which the densities are given. A size is a volume over the mean, |W| / n.
+    observed, expected
+        The probability density of ln(size) in the pattern, and for random points.
+    band
+        The pointwise 95% band of the simulations, or None if there were none.
+    threshold
+        The size at which `observed` falls below `expected`, at most 1, or NaN if there is none. Of
+        several crossings, it is the one with the greatest excess of smaller cells.
+    p_value, alpha
+        The p-value for more small cells than random points have, and the significance level.
+    null, n_sim
+        The source of `expected`, and the number of simulations, which is 0 for a formula.
+    n_cells
+        The number of cells used: the uncut ones, or with simulations all that have a volume.
+    grid
+        The grid to which the positions were rounded, if it was coarse enough to be undone first.
     """
 
     size: Floats
@@ -113,7 +125,7 @@ def compare_cell_sizes(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> CellSizes:
-    """The cells of `tessellation` against a law of `SIZE_LAWS`, or against `n_sim` simulations."""
+    """Compare the cell sizes with a distribution of `SIZE_LAWS`, or with `n_sim` simulations."""
     pattern, grid = tessellation.pattern, coarse_grid(tessellation.pattern)
     warn_of_duplicates(tessellation, grid)
     if grid is not None:
@@ -164,7 +176,7 @@ def remedy_for_cut_cells(window: Window) -> Note:
 
 
 def _sizes(tessellation: Tessellation, only_uncut: bool) -> Floats:
-    """Over the mean. A law holds only for uncut cells, but simulations are clipped as data are."""
+    """Volumes over their mean. Formulas describe uncut cells, but simulations include cut ones."""
     known = ~tessellation.cut if only_uncut else np.isfinite(tessellation.volumes)
     return tessellation.volumes[known] * tessellation.pattern.intensity
 
@@ -206,9 +218,10 @@ def _smooth(shares: Floats) -> Floats:
 
 
 def _in_excess(shares: Floats, n: int, dim: int) -> Bools:
-    """The bins up to which the `shares`, out of all `n` points, are beyond chance, or else nearest.
+    """The bins up to which there are significantly too many cells, or else the closest to that.
 
-    Elsewhere the densities cross only by noise, which in many points outweighs a small cluster.
+    `shares` are fractions of all `n` points. In other bins the densities cross only by noise, which
+    in a large pattern would outweigh a small cluster.
     """
     law = SIZE_LAWS["generalized-gamma"][dim].cdf(_EDGES[1:]).clip(1e-3 / n)
     most = law * np.interp(np.log(law), np.log(LEVELS), SHARE_BOUNDS / LEVELS)

@@ -35,12 +35,24 @@ DEFAULT_FACTOR = 2.0
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VoronoiClusters(HypothesisTest):
-    """The cluster of each point in `labels`, or -1. Cluster 0 has the most points.
+    """The clusters that `voronoi_clusters` found. There are none unless the test is `significant`.
 
-    `table` has a row for each cluster: its count, volume, centroid, radius of gyration, and whether
-    it is `at_edge` and so perhaps only a part. `sizes` holds the test against random points, and
-    unless that is `significant` there are no clusters. A second level gives `sublabels` and a
-    `subtable`.
+    Attributes
+    ----------
+    tessellation
+        The Voronoi cells.
+    method
+        "clustervisu" or "tesseler".
+    sizes
+        The test of the cell sizes against those of random points, with the `threshold` of
+        "clustervisu". `sizes.plot()` draws both distributions.
+    labels
+        The cluster of each point, or -1 for none. Cluster 0 has the most points.
+    table
+        One row for each cluster: its count, volume, centroid and radius of gyration, and whether
+        it is `at_edge`, in which case a part of it may lie outside the window.
+    sublabels, subtable
+        The same for the denser parts inside the clusters. Both are None without `inner_factor`.
     """
 
     tessellation: Tessellation
@@ -68,7 +80,7 @@ class VoronoiClusters(HypothesisTest):
 
     @property
     def n_sim(self) -> int:
-        """The number of simulations, which is 0 against a law."""
+        """The number of simulations, which is 0 unless the null is "monte-carlo"."""
         return self.sizes.n_sim
 
     def _finding(self) -> str:
@@ -114,19 +126,55 @@ def voronoi_clusters(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> VoronoiClusters:
-    """Find clusters of at least `min_count` points, if `pattern` has more small cells than chance.
+    """Find clusters as groups of small Voronoi cells, by ClusterVisu or SR-Tesseler.
 
-    "clustervisu" (Andronov et al. 2016) joins touching cells below the size at which the density
-    of sizes crosses that of random points. That `null` is "generalized-gamma", the "gamma" of Levet
-    (2023), or "monte-carlo" with `n_sim` simulations.
+    The points are segmented only if a test finds more small cells than random points would have.
 
-    "tesseler" (Levet et al. 2015) selects the points whose rank-1 density is above `factor` (2)
-    times n / |W|, and joins their Delaunay simplices across faces, but for those with an edge
-    longer than `cut_distance`. `inner_factor` repeats that in each object, against its own density.
+    Parameters
+    ----------
+    pattern
+        The points, in 2D or 3D.
+    method
+        "clustervisu" (Andronov et al. 2016) joins touching cells that are smaller than a threshold:
+        the size at which the observed distribution of sizes crosses that of random points.
+        "tesseler" (Levet et al. 2015) selects the points of high `Tessellation.density`, and joins
+        their Delaunay triangles or tetrahedra.
+    min_count
+        Clusters with fewer points are dropped.
+    rim
+        Both methods miss the outermost points of a cluster, whose cells reach into the background.
+        This adds the neighbours within `rim` mean spacings, where the spacing is (|W| / n)^(1/d).
+        0.65 is a good choice. By default none are added.
+    factor
+        For "tesseler", select points whose density is above this multiple of the mean, n / |W|.
+        The default is 2.
+    cut_distance
+        For "tesseler", drop triangles or tetrahedra that have a longer edge, in the unit of the
+        points. By default all are kept.
+    inner_factor
+        For "tesseler", also find the parts of each cluster whose density is above this multiple of
+        the cluster's own.
+    null
+        The distribution of the cell sizes of random points: "generalized-gamma", the "gamma" of
+        Levet (2023), or "monte-carlo" for simulations in the same window.
+    alpha
+        The significance level of the test. With 1, the points are segmented in any case.
+    n_sim, rng
+        For "monte-carlo", the number of simulations and their seed.
+    executor, progress
+        For "monte-carlo", as in `replicate`.
 
-    Both leave out a cluster's outermost points, whose cells reach into the background. `rim` adds
-    the neighbours within that many mean spacings, (|W| / n)^(1/d); 0.65 is a good choice. With
-    `alpha=1` the points are segmented whatever the test says.
+    Returns
+    -------
+    VoronoiClusters
+        The cluster of each point, a table of the clusters, and the test.
+
+    Examples
+    --------
+    >>> process = ppa.ClusterProcess("gaussian", kappa=10, scale=0.01, mu=50, beta=0.5)
+    >>> found = ppa.voronoi_clusters(process.sample(ppa.Box((0, 0), (1, 1)), rng=1), rim=0.65)
+    >>> bool(found.significant), found.n_clusters > 3
+    (True, True)
     """
     _check_options(method, null, alpha, n_sim)
     tesseler = {"factor": factor, "cut_distance": cut_distance, "inner_factor": inner_factor}

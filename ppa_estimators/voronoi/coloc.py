@@ -25,12 +25,23 @@ _CHANNELS = ("first", "other")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VoronoiColocalization:
-    """Each field has a value from the first channel to the other, and one the other way round.
+    """The result of `voronoi_colocalization`.
 
-    `densities` has a row for each point: its rank-1 density over its channel's mean, and that of
-    the nearest point of the other channel. `spearman` is the rank correlation of the two. Of the
-    points above `factor`, `manders` is the share, by density, whose partner is above it too. A
-    coefficient is NaN where it is undefined, and rows with a NaN are left out of both.
+    The first three attributes are pairs: from the first channel to the other, and then the reverse.
+    Points with no density are left out, and a coefficient that is undefined is NaN.
+
+    Attributes
+    ----------
+    densities
+        One row for each point: its density, and that of its partner, which is the nearest point of
+        the other channel. Each is divided by the mean density of its channel.
+    spearman
+        The rank correlation of those two densities.
+    manders
+        Among the points whose density is above `factor`, the fraction whose partner's density is
+        also above it. Each point is weighted by its density.
+    factor
+        The threshold of `manders`.
     """
 
     densities: tuple[Floats, Floats]
@@ -76,9 +87,29 @@ def voronoi_colocalization(
     *,
     factor: float = DEFAULT_FACTOR,
 ) -> VoronoiColocalization:
-    """Spearman's and Manders' coefficients of two channels, or of their tessellations.
+    """Compare the local densities of two channels, by Coloc-Tesseler (Levet et al. 2019).
 
-    They describe and do not test: channels that both fill a cell in an empty field score highly.
+    The coefficients are not a test. Two independent channels score highly if both fill the same
+    cell in an otherwise empty window.
+
+    Parameters
+    ----------
+    pattern, other
+        The two channels in the same window, as patterns or as their tessellations.
+    factor
+        For Manders' coefficient, a point is dense if its density is above this multiple of the
+        mean of its channel.
+
+    Returns
+    -------
+    VoronoiColocalization
+        Spearman's and Manders' coefficients, in both directions.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(200).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> round(ppa.voronoi_colocalization(pattern, pattern).spearman[0], 3)
+    1.0
     """
     least = as_positive(factor, "factor")
     check_patterns(*(c.pattern if isinstance(c, Tessellation) else c for c in (pattern, other)))

@@ -1,4 +1,4 @@
-"""The size of a random cell, over the mean size. No exact law is known, but close ones are."""
+"""The size of a random cell, over the mean. Only approximate distributions are known."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ppa_core.types import Floats
 
 
 class SizeLaw(NamedTuple):
-    """The generalised gamma law, with density c b^(a/c) y^(a-1) exp(-b y^c) / Γ(a/c)."""
+    """The generalised gamma distribution: its density is c b^(a/c) y^(a-1) exp(-b y^c) / Γ(a/c)."""
 
     a: float
     b: float

@@ -25,10 +25,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Tessellation:
-    """The cells of `pattern`, as `voronoi_tessellation` returns them. Arrays are in input order.
+    """The Voronoi cells of a pattern, as `voronoi_tessellation` returns them.
 
-    Points at one position share one cell, and the first of them, their `representative`, stands
-    for all in `neighbors` and `simplices`.
+    Arrays have one value for each point, in the order of the pattern. Points at the same position
+    share one cell. Only the first of them appears in `neighbors` and `simplices`.
+
+    Attributes
+    ----------
+    pattern
+        The pattern whose cells these are.
     """
 
     pattern: Pattern
@@ -37,7 +42,10 @@ class Tessellation:
 
     @cached_property
     def volumes(self) -> Floats:
-        """Each point's share of its cell. NaN where the boundary of a Mask or Mesh cuts it."""
+        """The volume of each point's cell, divided by the number of points that share the cell.
+
+        It is NaN for a cell that is cut by the boundary of a `Mask`, `Mesh` or `Prism`.
+        """
         return np.asarray((self._cells.volumes / self._sites.counts)[self._sites.of_point])
 
     @cached_property
@@ -47,9 +55,10 @@ class Tessellation:
 
     @cached_property
     def density(self) -> Floats:
-        """The rank-1 density: the points of a cell and its neighbours, over their volume.
+        """The number of points in a cell and its neighbours, divided by their total volume.
 
-        Cells without a volume are left out of both, and have no density themselves.
+        This is the rank-1 density of Levet et al. (2015). A cell with no volume is left out of both
+        sums, and its own density is NaN.
         """
         volumes, pairs = self._cells.volumes, self._cells.pairs
         known = np.isfinite(volumes)
@@ -59,12 +68,12 @@ class Tessellation:
 
     @property
     def representative(self) -> Ints:
-        """The first point at each point's position."""
+        """For each point, the number of the first point at the same position."""
         return self._sites.first_point[self._sites.of_point]
 
     @cached_property
     def neighbors(self) -> Ints:
-        """The pairs of points whose cells share a face, once each. An edge or corner is not one."""
+        """The pairs of points whose cells share a face (in 2D, an edge). Each is listed once."""
         return np.sort(self._sites.first_point[self._cells.pairs], axis=1)
 
     @cached_property
@@ -78,7 +87,10 @@ class Tessellation:
         return np.sort(self._sites.first_point[self._sites.simplices(everywhere)], axis=1)
 
     def cell(self, point: int) -> Window:
-        """The cell of one point, as a Polygon or a Mesh. A Mask or Mesh does not clip it."""
+        """The cell of point number `point`: a `Polygon` in 2D, or a `Mesh` in 3D.
+
+        In a window other than a `Box` or a `Polygon`, it is clipped only to the bounding box.
+        """
         return explicit.cell_as_window(self._sites, self.pattern.window, point)
 
     def to_vtp(
@@ -88,9 +100,17 @@ class Tessellation:
         *,
         where: ArrayLike | None = None,
     ) -> None:
-        """Write the cells' faces for ParaView, with their point, volume, density and `values`.
+        """Write the cells to a file for ParaView, with their point number, volume and density.
 
-        `where` picks points by index or with a boolean array. Cells without a volume are left out.
+        Parameters
+        ----------
+        path
+            The .vtp file to write.
+        values
+            More columns by name, each with one number for each point.
+        where
+            The points whose cells to write, as numbers or as one boolean for each point. The
+            default is all. Cells with no volume are always left out.
         """
         columns = {"volume": self.volumes, "density": self.density, **(values or {})}
         wanted = explicit.wanted_sites(self._sites, where) & np.isfinite(self._cells.volumes)
@@ -114,16 +134,49 @@ class Tessellation:
 
 
 def voronoi_tessellation(pattern: Pattern) -> Tessellation:
-    """Divide the window among the points: each gets the part that is nearest to it.
+    """Divide the window into cells, each of which is the part that is nearest to one point.
 
-    Cells are clipped exactly to a Box or a Polygon. In a Mask or a Mesh, those that the boundary
-    cuts have no volume (Levet 2023, Front. Bioinform. 3:1249291).
+    Cells are clipped exactly to a `Box` or a `Polygon`. In other windows, a cell that the boundary
+    cuts has no volume, as in Levet (2023, Front. Bioinform. 3:1249291).
+
+    Parameters
+    ----------
+    pattern
+        The points, in 2D or 3D.
+
+    Returns
+    -------
+    Tessellation
+        The cells, with their volumes, densities and neighbours.
+
+    Examples
+    --------
+    >>> cells = ppa.voronoi_tessellation(ppa.Pattern([(1, 1), (3, 1)], ppa.Box((0, 0), (6, 2))))
+    >>> cells.volumes.round(6).tolist(), cells.neighbors.tolist()
+    ([4.0, 8.0], [[0, 1]])
     """
     return tessellate(pattern, neighbors=True)
 
 
 def voronoi_volumes(pattern: Pattern) -> Floats:
-    """The `volumes` of `voronoi_tessellation`, in less memory."""
+    """The volume of each point's Voronoi cell, in less memory than `voronoi_tessellation` needs.
+
+    Parameters
+    ----------
+    pattern
+        The points, in 2D or 3D.
+
+    Returns
+    -------
+    ndarray
+        One volume for each point, as in `Tessellation.volumes`. In 2D these are areas.
+
+    Examples
+    --------
+    >>> pattern = ppa.Pattern([(1, 1), (3, 1)], ppa.Box((0, 0), (6, 2)))
+    >>> ppa.voronoi_volumes(pattern).round(6).tolist()
+    [4.0, 8.0]
+    """
     return tessellate(pattern, neighbors=False).volumes
 
 

@@ -92,8 +92,8 @@ class _Profiles:
     def _probe_counts(self, offsets: Floats) -> Ints:
         """How many runs probe a profile this far from the x axis.
 
-        In a thin mask few probes meet anything, so it gets more. Crowded rows cost time, and tell
-        more, so they get fewer.
+        A thin mask gets more probes, because few of them meet anything. A mask with many runs in a
+        row gets fewer, because each probe takes longer and gives more information.
         """
         sizes = self._size[1 : len(self._cell)]
         nearer = np.minimum(1 + offsets[:, None] / self._cell[1:], sizes).prod(axis=1)
