@@ -48,9 +48,9 @@ def geodesic_distances(
     --------
     The path between the two ends of a U is longer than the straight line, which measures 2:
 
-    >>> u = ppa.Mask([[1, 0, 1], [1, 0, 1], [1, 1, 1]])
+    >>> u = ppa.Mask([[1, 0, 1]] * 11 + [[1, 1, 1]])
     >>> round(float(ppa.geodesic_distances(ppa.Pattern([(0, 0), (2, 0)], u))[0, 1]))
-    4
+    22
     """
     check_patterns(pattern, other, surfaces=True)
     check_choice(metric, "metric", METRICS[1:])

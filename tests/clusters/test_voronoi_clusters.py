@@ -12,9 +12,10 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score
 
 import voronoi_twins as twins
-from ppa_core import Box, Mask, Pattern, Polygon, PpaError, PpaWarning
+from ppa_core import Box, Mask, Pattern, Polygon, PpaWarning
 from ppa_estimators import voronoi_clusters, voronoi_colocalization, voronoi_tessellation
 from ppa_estimators.voronoi.laws import SIZE_LAWS
+from records import refused
 from statistical import LEVEL, assert_rate
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
@@ -184,7 +185,7 @@ def test_the_threshold_is_where_the_densities_cross():
 
 
 def test_a_thin_slab_gets_a_warning_and_simulations_find_its_clusters():
-    with pytest.warns(PpaWarning, match="all but .*monte-carlo"):
+    with pytest.warns(PpaWarning, match="monte-carlo"):
         voronoi_clusters(slab(0.02))
     options = {"null": "monte-carlo", "n_sim": 19, "alpha": 0.05, "min_count": 50}
     found = voronoi_clusters(slab(1e-4), rng=0, **options)
@@ -281,25 +282,25 @@ def test_colocalization_follows_its_definition():
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ({"method": "dbscan"}, "Unknown method"),
-        ({"null": "poisson"}, "Unknown null"),
-        ({"factor": 3}, "belongs to the method"),
-        ({"method": "tesseler", "cut_distance": 0}, "above 0"),
-        ({"min_count": 0}, "at least 1"),
-        ({"alpha": 0}, "alpha is 0"),
-        ({"null": "monte-carlo", "n_sim": 50}, "at least 99"),
+        ({"method": "dbscan"}, "unknown-choice"),
+        ({"null": "poisson"}, "unknown-choice"),
+        ({"factor": 3}, "option-of-tesseler"),
+        ({"method": "tesseler", "cut_distance": 0}, "not-positive"),
+        ({"min_count": 0}, "not-a-count"),
+        ({"alpha": 0}, "alpha-above-one"),
+        ({"null": "monte-carlo", "n_sim": 50}, "too-few-cell-simulations"),
     ],
 )
-def test_bad_options_are_named(options, message):
-    with pytest.raises(PpaError, match=message):
+def test_bad_options_are_named(options, code):
+    with refused(code):
         voronoi_clusters(blobs(2), **options)
 
 
 def test_a_flat_pattern_in_a_3d_window_is_refused():
     points = np.pad(blobs(2).points, ((0, 0), (0, 1)))
-    with pytest.raises(PpaError, match="2D data"):
+    with refused("use-all-cells"):
         voronoi_clusters(Pattern(points, Box((0, 0, -1), (1, 1, 1))))
 
 

@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 import shapes
 from ppa_core import Box, Mask, Mesh, Polygon, PpaError, Prism
 from ppa_core.windows.geometry.boundary import Boundary
+from records import refused
 from statistical import assert_law, assert_mean
 
 FLAT, SOLID = Box((-3, 2), (9, 7)), Box((-3, 2, 0), (9, 7, 3))
@@ -291,5 +292,5 @@ def test_a_huge_ball_holds_the_whole_window():
 
 def test_a_mesh_too_thin_to_tabulate_refuses_translation_weights():
     vertices, faces = shapes.cuboid((0, 0, 0), (1000, 1000, 1))
-    with pytest.raises(PpaError, match="thin for its extent"):
+    with refused("too-thin-for-translation"):
         Mesh(Rotation.random(rng=0).apply(vertices), faces).clear_shift(1)
