@@ -17,7 +17,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 reproduce: install
 	$(BIN)/ppa validate --overwrite
-	$(BIN)/python docs/verdict_counts.py
+	$(BIN)/python docs/claim_figures.py
 	$(BIN)/python docs/headlines.py
 
 examples: install

@@ -20,6 +20,10 @@ def highest_rate(n: int) -> float:
     return stats.binom.isf(1e-4, n, ALPHA) / n
 
 
+def seed_of(name: str) -> int:
+    return zlib.crc32(name.encode())
+
+
 def capitalized(text: str) -> str:
     """Unlike `str.capitalize`, this keeps the capitals of "3D" and "PSF"."""
     return text[0].upper() + text[1:]
@@ -51,8 +55,7 @@ class Tables:
 
     def repeat(self, name: str, task: Callable, n: int, *, here: bool = False) -> list:
         """`n` results of `task`, seeded by the `name`. With `here`, no workers are used."""
-        seed = zlib.crc32(name.encode())
-        return replicate(task, n, rng=seed, executor=None if here else self.executor)
+        return replicate(task, n, rng=seed_of(name), executor=None if here else self.executor)
 
     def row(
         self,

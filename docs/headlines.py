@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ppa_validation.studies.atlas.setting import CELLS
-from ppa_validation.studies.atlas.size_claims import BOUND, MISSES, SINGLE
+from ppa_validation.studies.atlas.size_claims import BOUND, MISSES
 
 ROOT = Path(__file__).resolve().parents[1]
 README = ROOT / "README.md"
@@ -42,16 +42,15 @@ def spatstat() -> str:
 
 
 def atlas() -> str:
-    table = _text("docs/atlas.md").partition("### Median bias")[2].partition("###")[0]
-    raw = [1 + int(bias) / 100 for bias in re.findall(r"\| 0\.0\d+ \| (\+\d+) \|", table)]
+    raw = [1 + float(row[2]) / 100 for row in _rows("Median bias")]
+    single = sorted((row[-1] for row in _rows("Crowded clusters")), key=float)
     met = len(CELLS) - len({cell for cell, _ in MISSES})
     return (
         f"In the [bias atlas](docs/atlas.md), the peak of H lies at {min(raw):.1f} to "
         f"{max(raw):.1f} times the scale of a cluster. The median corrected size is within "
         f"{BOUND:.0%} in {met} of {len(CELLS)} settings, if the shape is known and the radii are "
         f"chosen from the true size. Nine in ten single estimates are within "
-        f"{SINGLE['best'][1]:.1%} in the best setting, and within {SINGLE['worst'][1]:.0%} in the "
-        "worst."
+        f"{single[0]}% in the best setting, and within {single[-1]}% in the worst."
     )
 
 
@@ -68,6 +67,12 @@ def speed() -> str:
 
 def _text(page: str) -> str:
     return (ROOT / page).read_text(encoding="utf-8")
+
+
+def _rows(heading: str) -> list[list[str]]:
+    """The cells in each row of the atlas's table under a `heading`, without the table's head."""
+    section = _text("docs/atlas.md").partition(f"### {heading}\n")[2].partition("\n#")[0]
+    return [line.split(" | ") for line in re.findall(r"^\| (.*) \|$", section, re.MULTILINE)[1:]]
 
 
 def _measured(label: str, column: int) -> str:

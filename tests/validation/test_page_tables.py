@@ -1,4 +1,4 @@
-"""How benchmarks/calibration.py and scoreboard.py write their tables into a page."""
+"""How the scripts in benchmarks/ write their tables into a page."""
 
 import runpy
 from pathlib import Path

@@ -4,9 +4,11 @@ import re
 import runpy
 from pathlib import Path
 
+import pytest
+
 DOCS = Path(__file__).parents[2] / "docs"
 FIGURES = DOCS.with_name("paper_figures")
-SCRIPT = runpy.run_path(DOCS / "verdict_counts.py")
+SCRIPT = runpy.run_path(DOCS / "claim_figures.py")
 CLAIMS, named = SCRIPT["CLAIMS"], SCRIPT["named"]
 PAPERS = ("shivanandan", "martinez", "bobiac", "levet", "warrell")
 
@@ -29,9 +31,16 @@ def test_every_claim_that_ran_says_what_it_detects():
     assert (CLAIMS.detects[CLAIMS.verdict != "not run"] > 0).all()
 
 
-def test_the_page_of_the_papers_has_the_present_counts_of_verdicts():
-    """If not, run `python docs/verdict_counts.py`."""
-    assert SCRIPT["page"]() == SCRIPT["PAGE"].read_text(encoding="utf-8")
+@pytest.mark.parametrize("page", SCRIPT["PAGES"], ids=lambda page: page.name)
+def test_the_pages_have_the_present_verdicts_and_values(page):
+    """If not, run `python docs/claim_figures.py`."""
+    text = page.read_text(encoding="utf-8")
+    assert SCRIPT["PAGES"][page](text) == text
+
+
+def test_a_number_that_names_a_claim_becomes_its_value():
+    template = "Not 121, but {}<!-- bobiac.example.back .1f -->."
+    assert SCRIPT["with_values"](template.format("-3.5%")) == template.format("128.0")
 
 
 def test_every_claim_and_figure_of_a_paper_has_a_row():

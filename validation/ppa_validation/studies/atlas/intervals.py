@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ppa_core.types import Floats
-from ppa_estimators import corrected_sizes
+from ppa_estimators import Estimate, corrected_sizes
 from ppa_validation.claims import Claim, Criterion
 from ppa_validation.montecarlo import FALSE_FAILURE, share_error
 from ppa_validation.parameters import parameter
@@ -26,13 +26,18 @@ class Parameters(Grid):
     patterns: int = parameter(16, "Patterns in a cell", 4, 10_000, full=100)
 
 
+def hit(found: Estimate, truth: float) -> float:
+    """1 if the interval contains the truth, 0 if not, and NaN if there is no estimate."""
+    return np.nan if np.isnan(found.value) else float(found.lower <= truth <= found.upper)
+
+
 def covered(cell: Cell, rng: np.random.Generator) -> list[float]:
-    """For each column, 1 if the interval holds the truth, 0 if not, and NaN if there is none."""
+    """A `hit` for each column."""
     pattern, hits = cell.process.sample(cell.window, rng), []
     sizes = corrected_sizes(pattern, cell.r_max, models=cell.model, n_boot=N_BOOT, rng=rng)
     for name, method in COLUMNS:
         found, truth = getattr(sizes[cell.model, method], name), getattr(cell.process, name)
-        hits.append(np.nan if np.isnan(found.value) else float(found.lower <= truth <= found.upper))
+        hits.append(hit(found, truth))
     return hits
 
 

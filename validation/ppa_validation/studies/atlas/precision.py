@@ -62,6 +62,13 @@ def inferred_scale(cell: Cell, rng: np.random.Generator) -> list[float]:
     return [found.scale.value, found.converged]
 
 
+def by_likelihood(cell: Cell, settings: Settings) -> tuple[Floats, Floats]:
+    """The errors of the likelihood, and for each pattern whether its chains converged."""
+    n = 30 if cell.model == "gaussian" else 10
+    scales, converged = settings.repeat(partial(inferred_scale, cell), n).T
+    return (scales - 1) / limit(cell), converged
+
+
 def measure(cell: Cell, settings: Settings, given: Parameters) -> dict[str, Floats]:
     """The errors of the estimators that read K."""
     setting = cell.process, cell.window
@@ -156,9 +163,7 @@ def run(settings: Settings, given: Parameters) -> Findings:
         return Findings(claims, [Plate("atlas-precision", caption, draw(found))])
     agreed = []
     for cell in found:
-        n = 30 if cell.model == "gaussian" else 10
-        scales, converged = settings.repeat(partial(inferred_scale, cell), n).T
-        found[cell]["likelihood"] = (scales - 1) / limit(cell)
+        found[cell]["likelihood"], converged = by_likelihood(cell, settings)
         agreed += converged.tolist()
     caption += (
         "The likelihood has 30 for Gaussian clusters and 10 for the others. Its chains agreed "
