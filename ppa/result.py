@@ -310,10 +310,26 @@ _KINDS: dict[str, type[Result]] = {
 
 @filters_kept()
 def load(folder: File) -> Result:
-    """The `Result` that any command of any release saved in `folder`, or beside that result.json.
+    """Open the result that a command or `save` wrote, in this release or an earlier one.
 
-    It is of the class that its analysis returns, and needs none of the inputs. A result of format 1
-    has its figures only as pictures. A missing table, or a file that was changed, is an error.
+    The input files are not needed. A missing table, or a file that was changed, is an error.
+
+    Parameters
+    ----------
+    folder
+        The folder of the result, or its result.json.
+
+    Returns
+    -------
+    Result
+        Of the class that its analysis returns. One of format 1 has its figures only as pictures.
+
+    Examples
+    --------
+    >>> pattern = ppa.CSR(50).sample(ppa.Box((0, 0), (1, 1)), rng=0)
+    >>> ppa.analyze(pattern, n_sim=39).save("random")
+    >>> ppa.load("random").verdict
+    'no evidence'
     """
     path = _as_folder(folder)
     if path.name == RECORD and not path.is_dir():

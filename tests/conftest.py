@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 from matplotlib import pyplot
 
+from ppa.report.pages import Picture, embedded
 from ppa.shape import NO_SHAPE
 from ppa_cli.app import main
 from ppa_core.io.output.progress import _say_why_it_waits
@@ -35,6 +36,16 @@ def close_figures():
     pyplot.close("all")
 
 
+@pytest.fixture(autouse=True)
+def forget_scripts(tmp_path_factory):
+    """Many tests write a module of the same name, as a user would."""
+    known = set(sys.modules)
+    yield
+    for name in set(sys.modules) - known:
+        if str(tmp_path_factory.getbasetemp()) in (vars(sys.modules[name]).get("__file__") or ""):
+            del sys.modules[name]
+
+
 @dataclass
 class Run:
     status: int
@@ -46,9 +57,10 @@ class Run:
         return json.loads(Path(folder, "result.json").read_text(encoding="utf-8"))
 
     def assert_refused(self, message):
-        lines = [line for line in self.err.splitlines() if "saved earlier" not in line]  # progress
-        assert (self.status, len(lines)) == (2, 1)
-        assert message in lines[0]
+        *progress, error = self.err.splitlines()
+        assert (self.status, error[:7]) == (2, "Error: ")
+        assert message in error
+        assert all("saved" in line for line in progress)  # what a study reuses or replaces
 
 
 @pytest.fixture
@@ -68,7 +80,7 @@ def command(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Reports without their pictures, which take longer to draw than small data to analyse."""
-    monkeypatch.setattr("ppa.report.pages.png", lambda figure: b"")
+    monkeypatch.setattr(Picture, "of", lambda figure: Picture(embedded(b""), 0))
 
 
 @pytest.fixture

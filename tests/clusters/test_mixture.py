@@ -28,18 +28,23 @@ def on_sphere(n, rng):
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
-def test_a_lone_cluster_gets_the_mean_and_covariance_of_its_points(dim):
+def test_a_separate_cluster_gets_the_mean_and_covariance_of_its_points(dim):
+    """There are twelve, since one alone cannot be told from a specimen of uneven density."""
     rng = np.random.default_rng(0)
     turn = stats.special_ortho_group.rvs(dim, random_state=rng)
-    points = rng.normal(size=(3000, dim)) * [2, 1, 0.6][:dim] @ turn
-    (mixture := Mixture(points, 1.0, dim)).fit()
-    (row,) = mixture.rows
+    clusters = rng.normal(size=(12, 3000, dim)) * [2, 1, 0.6][:dim] @ turn
+    clusters[:, :, 0] += 25 * np.arange(12)[:, None]
+    points, everyone = clusters[0], np.vstack(clusters)
+    (mixture := Mixture(everyone, 1.0, dim)).fit()
+    assert len(mixture.rows) == 12
+    row = mixture.rows[mixture.rows[:, 0].argmin()]
     xx, yy, zz, xy, xz, yz = row[PRECISION : PRECISION + 6]
     precision = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])[:dim, :dim]
     # The prior has the weight of at most 50 points, and the outermost few are background.
     np.testing.assert_allclose(np.linalg.inv(precision), np.cov(points.T), atol=0.1)
-    np.testing.assert_allclose(row[:dim], points.mean(axis=0) - points.min(axis=0), atol=0.01)
+    np.testing.assert_allclose(row[:dim], points.mean(axis=0) - everyone.min(axis=0), atol=0.01)
     assert row[COUNT] == pytest.approx(3000, rel=0.01)
     assert row[LONGEST] == pytest.approx(np.linalg.eigvalsh(precision)[0] ** -0.5)
 

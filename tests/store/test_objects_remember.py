@@ -1,6 +1,7 @@
 """An object that was read from a file is guarded and recorded as that path is."""
 
 import inspect
+import re
 import shutil
 from pathlib import Path
 
@@ -131,7 +132,7 @@ def test_each_switch_is_checked_before_any_work(name):
     function = getattr(ppa, name)
     parameters = inspect.signature(function).parameters.values()
     needed = {p.name: None for p in parameters if p.default is p.empty and "*" not in str(p)}
-    switches = [p.name for p in parameters if "bool" in str(p.annotation)]
+    switches = [p.name for p in parameters if re.match("(<class .)?bool", str(p.annotation))]
     assert switches
     for switch in switches:
         with refused("option-of-wrong-kind"):

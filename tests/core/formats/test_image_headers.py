@@ -4,6 +4,7 @@ import gzip
 import shutil
 import struct
 import sys
+from fractions import Fraction
 
 import imagecodecs
 import numpy as np
@@ -272,7 +273,8 @@ def calibrated(path, kind, size, unit):
         tifffile.imwrite(path, LABELS, ome=True, metadata={"axes": "ZYX", **sizes})
     else:
         about = {"axes": "ZYX", "unit": unit, "spacing": size}
-        tifffile.imwrite(path, LABELS, imagej=True, resolution=(1 / size,) * 2, metadata=about)
+        per_unit = (1 / Fraction(str(size))).as_integer_ratio()
+        tifffile.imwrite(path, LABELS, imagej=True, resolution=(per_unit,) * 2, metadata=about)
     return path
 
 

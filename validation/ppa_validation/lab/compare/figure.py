@@ -225,7 +225,7 @@ def numeric_axis(ax: Axes, values: np.ndarray) -> None:
     ):
         names = [f"{each:.3g}" if each < 100 else shown(each) for each in values]
         ax.set_xticks(values, names if len(set(names)) == len(names) else map(shown, values))
-        ax.xaxis.minorticks_off()
+        ax.set_xticks([], minor=True)
     elif ax.get_xscale() == "linear":
         ax.locator_params(axis="x", nbins=4)
 
