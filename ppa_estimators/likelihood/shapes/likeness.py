@@ -31,7 +31,7 @@ _SURROUNDINGS = 7.0, 14.0  # half radii
 _WHOLE, _DRAWS = 0.95, 3
 # The curves of few clusters have longer tails than a normal distribution.
 _NOISIER = 1.3
-_CLEARLY = 3  # standard deviations
+_SUSPECT = 2  # standard deviations
 
 
 def likeness(
@@ -58,11 +58,11 @@ def likeness(
 
 
 def splits_clusters(sampler: Sampler) -> bool:
-    """Whether its centres now lie so close that it clearly needs several for one cluster."""
+    """Whether its centres now lie so close that it seems to need several for one cluster."""
     radius, dim = _seen_radius(sampler), sampler.site.pattern.dim
     curves = [_spacing(chain.rows[:, :dim] / radius) for chain in sampler.chains]
     observed, expected, spread = np.mean(curves, axis=0)
-    return bool((observed - expected > _CLEARLY * spread).any())
+    return bool((observed - expected > _SUSPECT * spread).any())
 
 
 def _seen_radius(sampler: Sampler) -> float:
