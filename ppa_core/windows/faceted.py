@@ -33,7 +33,7 @@ class FacetedWindow(DigestedWindow):
     spheres_by_center = True
     _overlap: OverlapTable | None = None
     _has_coarse_rays = False
-    _mean_overlap: tuple[Ints, Floats, Floats] | None = None  # as `_cubics.evaluate` takes it
+    _mean_overlap: tuple[int, _cubics.Cubic] | None = None  # with the steps that it covers
     _probed = 0.0, math.inf  # the largest sphere tried, and the radius from which one missed
 
     @property
@@ -120,19 +120,19 @@ class FacetedWindow(DigestedWindow):
         octaves = math.log2(max(min(distance.max(initial=0), diagonal) / first, 1))
         steps = int(octaves * _STEPS_PER_OCTAVE + 1e-6) + 1
         with _TABLE_LOCK:
-            if self._mean_overlap is None or len(self._mean_overlap[0]) < steps + 2:
+            if self._mean_overlap is None or self._mean_overlap[0] < steps:
                 from scipy.interpolate import PchipInterpolator
 
-                firsts, nodes = self._nodes(first, steps)
+                nodes = self._nodes(first, steps)
                 cubic = PchipInterpolator(nodes, np.append(1, self._mean_overlaps(nodes[1:])))
-                self._mean_overlap = firsts, cubic.x, cubic.c
-            table = self._mean_overlap
+                self._mean_overlap = steps, _cubics.cubic_of(cubic.x, cubic.c)
+            table = self._mean_overlap[1]
         flat = np.ascontiguousarray(distance, float).ravel()
-        _cubics.evaluate(*table, diagonal, flat, values := np.empty(len(flat)))
+        _cubics.evaluate(table, diagonal, flat, flat.view(np.int64), values := np.empty(len(flat)))
         return values.reshape(distance.shape)
 
-    def _nodes(self, first: float, steps: int) -> tuple[Ints, Floats]:
-        """The node at which each step begins, and the nodes: the distances that are tabulated.
+    def _nodes(self, first: float, steps: int) -> Floats:
+        """The distances that are tabulated.
 
         The steps grow with the distance. But the overlap has a peak at the distance between any two
         pieces of the window, as narrow as the pieces are, so long steps are divided. One node after
@@ -143,7 +143,7 @@ class FacetedWindow(DigestedWindow):
         parts = np.ceil(wanted.clip(max=self._most_nodes_per_step)).astype(np.int64)
         firsts = np.append(1, parts).cumsum()
         nodes = first * 2 ** np.interp(np.arange(1, firsts[-2] + 2), firsts, octaves)
-        return firsts, np.append(0, nodes)
+        return np.append(0, nodes)
 
     @property
     def _most_nodes_per_step(self) -> int:

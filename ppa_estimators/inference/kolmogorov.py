@@ -231,12 +231,18 @@ def _largest_gaps(samples: Sequence[Floats], size: float) -> tuple[Floats, Float
 
     Both rise, so it is highest at a step of the sample, and lowest just before one.
     """
-    sizes, pooled = np.array([len(sample) for sample in samples]), np.concatenate(samples)
-    order = pooled.argsort()
-    owners, pooled = np.arange(len(sizes), dtype=np.int32).repeat(sizes)[order], pooled[order]
+    sizes = np.array([len(sample) for sample in samples])
+    # The last bits of each distance make way for its sample's number. One sort then orders both,
+    # several times as fast as `argsort`, and ties allow for the bits that were lost.
+    spare = (1 << len(sizes).bit_length()) - 1
+    keys = np.concatenate(samples).view(np.int64) & ~spare
+    keys |= np.arange(len(sizes), dtype=np.int32).repeat(sizes)
+    keys.sort()
+    owners, tie = (keys & spare).astype(np.int32), RELATIVE + spare * np.finfo(float).eps
+    pooled = np.bitwise_and(keys, ~spare, out=keys).view(np.float64)
     above, below = np.full((2, len(sizes)), -np.inf), np.full((2, len(sizes)), np.inf)
     for sign, found in ((1, above), (-1, below)):
-        raise_gaps(pooled, owners, sizes, 1 + sign * RELATIVE, sign * rounding(size), sign, found)
+        raise_gaps(pooled, owners, sizes, 1 + sign * tie, sign * rounding(size), sign, found)
     gaps, places = np.where(np.abs(above[0]) >= np.abs(below[0]), above, below)
     return pooled, gaps, places
 
