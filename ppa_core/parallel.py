@@ -203,7 +203,7 @@ def process_pool(workers: int) -> Iterator[Executor]:
     import loky
 
     count = worker_count(workers)
-    environment = {name: os.environ.get(name, "1") for name in _BLAS_THREADS}
+    environment = dict.fromkeys(_BLAS_THREADS, "1")  # idle threads spin, and slow the other workers
     # loky would restart a worker that has grown by 300 MB, as one that holds a large image has.
     environment["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"
     lifeline, held = multiprocessing.Pipe(duplex=False)

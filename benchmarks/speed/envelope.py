@@ -21,7 +21,7 @@ CELLS, SPOTS, CELLS_ONE_BY_ONE = 500, 50, 25
 
 # Prints the seconds that the envelope alone took, and then the observed K.
 SPATSTAT = f"""
-if (!suppressMessages(require(spatstat, quietly = TRUE))) quit(status = {NO_SPATSTAT})
+if (!suppressMessages(require(spatstat.explore, quietly = TRUE))) quit(status = {NO_SPATSTAT})
 xy <- read.table(commandArgs(TRUE)[1])
 X <- ppp(xy[[1]], xy[[2]], c(0, 1), c(0, 1))
 r <- seq(0, 0.25, length.out = 513)

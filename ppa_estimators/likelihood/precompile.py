@@ -1,7 +1,9 @@
 """At first use, compiling the sampler in another process while this one runs the tests."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from ppa_core import Box, Pattern
 from ppa_core.kernel_cache import awaits_compiling
 from ppa_core.parallel import process_pool, worker_count
 from ppa_estimators.likelihood.chains._sweep import sweep
+from ppa_estimators.likelihood.chains.chain import Chain
 from ppa_estimators.likelihood.chains.profile import kernel_of
 from ppa_estimators.likelihood.chains.sampler import Sampler
 from ppa_estimators.likelihood.chains.site import Site
@@ -26,12 +29,22 @@ def compiling_sampler() -> Iterator[Callable[[], object]]:
     with ExitStack() as stack:
         if worker_count(None) > 1 and awaits_compiling(sweep):
             with suppress(OSError):
-                wait = stack.enter_context(process_pool(1)).submit(_take_a_step).exception
+                wait = partial(_join, stack.enter_context(process_pool(1)).submit(_compile_sweep))
         yield wait
 
 
-def _take_a_step() -> None:
+def _join(other: Future[None]) -> None:
+    """Compile the sampler's other kernel here, which takes about as long as is left to wait."""
+    _empty_chain().members()
+    other.exception()
+
+
+def _compile_sweep() -> None:
+    _empty_chain().move_clusters()
+
+
+def _empty_chain() -> Chain:
     rng, window = np.random.default_rng(0), Box((0, 0), (1, 1))
     pattern = Pattern(window.sample(50, rng), window)
     site, start = Site.of(pattern, 0.05), Start(0, 0.05, 5)
-    Sampler(site, kernel_of(None, 2), start, rng, Freedom.SIZES, chains=1).chains[0].step()
+    return Sampler(site, kernel_of(None, 2), start, rng, Freedom.SIZES, chains=1).chains[0]

@@ -1,5 +1,6 @@
 """The parts of the sampler, each against mathematics or brute force."""
 
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -210,7 +211,8 @@ def test_a_core_joins_its_halo_and_a_small_neighbour_does_not():
 
 
 def test_what_is_compiled_ahead_is_what_a_fit_runs():
-    precompile._take_a_step()
+    (done := Future()).set_result(precompile._compile_sweep())
+    precompile._join(done)
     kernels = _sweep.sweep, _sweep.superpose, _sweep.allowed
     ahead = [len(each.signatures) for each in kernels]
     clusters = ClusterProcess("gaussian", kappa=20, scale=0.02, mu=15)

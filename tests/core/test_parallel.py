@@ -188,7 +188,7 @@ def test_a_worker_that_grows_is_kept(tmp_path):
 
 
 def test_a_worker_has_one_thread_and_its_death_breaks_the_pool(monkeypatch):
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS", "8")  # as job scripts do
     with process_pool(1) as pool:
         assert pool.submit(thread_count).result() == 1
         assert pool.submit(os.getenv, "OMP_NUM_THREADS").result() == "1"

@@ -84,9 +84,9 @@ class Chain:
         self.width = min(self.width or 0.9 * stage.widest, stage.widest)
         self.intensity.values[:, ERROR] = self._errors(self.width)
         self.intensity.values[:, BACKGROUND] = stage.background.at_points(self.heights)
-        self.intensity.values[:, CLUSTERED] = superpose(
-            self.rows, stage.scene, self.intensity, _NO_LOTS, False
-        )[0]
+        if len(self.rows):
+            clustered = superpose(self.rows, stage.scene, self.intensity, _NO_LOTS, False)[0]
+            self.intensity.values[:, CLUSTERED] = clustered
 
     def unstack(self) -> None:
         """In the warm-up, leave the trap in which most clusters have several centres.
