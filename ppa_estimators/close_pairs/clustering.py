@@ -169,7 +169,7 @@ class ClusteringTest(HypothesisTest):
             if side == "spots" and self.p_clustered <= self.alpha:
                 ax.axvline(self.scale, color="0.4", linestyle=":", label="dense spots, significant")
             elif side == "excess" or (side == "lack" and self.p_regular <= self.alpha):
-                label = f"over the {'most' if side == 'excess' else 'least'} allowed"
+                label = f"pairs / {'upper' if side == 'excess' else 'lower'} limit of chance"
                 label = "the same, beside a dense body" if is_sparse else label
                 ratio = rows["pairs"] / rows["expected"]
                 lines.append(RatioLine(label, rows["r"], ratio, rows["p_value"] <= self.alpha))

@@ -168,7 +168,7 @@ def _on_sizes(group: Record, unit: str | None, level: float) -> Iterator[Item]:
         yield Row("Images with a size", f"{sized:,} of {group['n_images']:,}")
     if sized == 1:
         yield Caution(
-            f"The sizes of group {group['group']} come from one image, so their intervals leave "
+            f"In the group {group['group']!r}, only one image has a size, so the intervals leave "
             "out how images differ."
         )
     else:
