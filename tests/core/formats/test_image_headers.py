@@ -273,7 +273,7 @@ def calibrated(path, kind, size, unit):
         tifffile.imwrite(path, LABELS, ome=True, metadata={"axes": "ZYX", **sizes})
     else:
         about = {"axes": "ZYX", "unit": unit, "spacing": size}
-        per_unit = (1 / Fraction(str(size))).as_integer_ratio()
+        per_unit = Fraction(1 / size).limit_denominator(10_000).as_integer_ratio()
         tifffile.imwrite(path, LABELS, imagej=True, resolution=(per_unit,) * 2, metadata=about)
     return path
 
