@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from measure import print_machine, record, seconds, timed
+from measure import print_machine, record, seconds, timed, times
 from ppa_core import Box, Pattern
 from ppa_estimators import cross_k_matrix, envelope, ripley_k, type_pairs_test
 from ppa_sim import CSR
@@ -22,7 +22,7 @@ def typed(n: int, dim: int, types: int = TYPES) -> Pattern:
 def compare(job: str, ours: partial, peer: str, theirs: partial, repeats: int) -> bool:
     ours(), theirs()  # compiles, or loads the cached kernels
     every, one = np.median([[timed(f)[0] for f in (ours, theirs)] for _ in range(repeats)], axis=0)
-    ratio, target = f"{every / one:.2g} times as long", f"At most {MOST_TIMES} times"
+    ratio, target = times(every / one), f"At most {MOST_TIMES} times"
     met = every <= MOST_TIMES * one
     return record(job, seconds(every), f"{peer}: {seconds(one)}", ratio, target, met)
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from measure import print_machine, record, seconds, timed
+from measure import print_machine, record, seconds, timed, times
 from ppa_core import Box
 from ppa_estimators import blinking_test, default_radii, envelope, ripley_h
 from ppa_sim import CSR, Blinking
@@ -24,7 +24,7 @@ def compare(blinks: int) -> bool:
         f"The test of the molecules, on 1M localisations with {blinks} of each",
         seconds(ours),
         f"Our plain test: {seconds(plain)}",
-        f"{ours / plain:.2g} times as long",
+        times(ours / plain),
         f"at most {TARGET}",
         ours <= TARGET * plain and test.envelope is not None,
     )

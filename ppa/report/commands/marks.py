@@ -17,7 +17,7 @@ from ppa.sections import Findings, Record
 from ppa_core import Note
 from ppa_core.io.names import listed
 from ppa_core.plotting import literal, panels, with_unit
-from ppa_estimators.marks.type_pairs import draw_heat_map
+from ppa_estimators.marks.heat_map import draw_heat_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
